@@ -1,0 +1,49 @@
+// Installs and compiles whatever is out of date, so that `npm start` and `npm test` work in a fresh clone.
+import { spawnSync } from "node:child_process";
+import { chmodSync, existsSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+process.chdir(fileURLToPath(new URL("..", import.meta.url)));
+
+const SOURCE_FOLDERS = ["src", "sources", "sinks", "examples"];
+const BUILD_STAMP = "dist/.built";
+const COMMAND = "dist/src/cli/main.js";
+
+const modifiedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+const treeOf = (folder) =>
+  existsSync(folder) ? [folder, ...readdirSync(folder, { recursive: true }).map((name) => join(folder, name))] : [];
+
+function run(command, args, options) {
+  // Standard output belongs to the job that runs after the build.
+  const { status } = spawnSync(command, args, { stdio: ["ignore", 2, 2], ...options });
+  if (status !== 0) process.exit(status ?? 1);
+}
+
+function install() {
+  const installedAt = modifiedAt("node_modules/.package-lock.json");
+  if (existsSync("node_modules/typescript") && installedAt >= modifiedAt("package-lock.json")) return;
+  run("npm", ["ci", "--include=dev", "--ignore-scripts", "--no-audit", "--no-fund"], {
+    shell: process.platform === "win32",
+  });
+}
+
+function removeOutputOfDeletedSources() {
+  for (const output of treeOf("dist")) {
+    const source = /^dist[\\/](.*)\.(?:js|d\.ts)$/.exec(output)?.[1];
+    if (source !== undefined && !existsSync(`${source}.ts`)) rmSync(output);
+  }
+}
+
+function compile() {
+  const builtAt = modifiedAt(BUILD_STAMP);
+  const inputs = ["tsconfig.json", "package-lock.json", ...SOURCE_FOLDERS.flatMap(treeOf)];
+  if (inputs.every((input) => modifiedAt(input) < builtAt)) return;
+  removeOutputOfDeletedSources();
+  run(process.execPath, ["node_modules/typescript/bin/tsc"]);
+  if (existsSync(COMMAND)) chmodSync(COMMAND, 0o755);
+  writeFileSync(BUILD_STAMP, "");
+}
+
+install();
+compile();

@@ -1,0 +1,62 @@
+// The lint rule that keeps imports pointing one way.
+import { dirname, relative, resolve, sep } from "node:path";
+import { fileURLToPath } from "node:url";
+
+const ROOT = fileURLToPath(new URL("..", import.meta.url));
+
+/** From top to bottom. A folder may import from itself and from the rows below its own. */
+const LAYERS = [
+  ["src/cli"],
+  ["src/index", "src/testing"],
+  ["src/api"],
+  ["sources", "sinks"],
+  ["src/streaming"],
+  ["src/backends"],
+  ["src/task"],
+  ["src/plan", "src/formats"],
+  ["src/closure", "src/storage"],
+  ["src/support"],
+];
+
+function layerOf(file) {
+  const path = relative(ROOT, file).split(sep).join("/");
+  for (const [depth, folders] of LAYERS.entries()) {
+    const folder = folders.find((name) => path.startsWith(`${name}/`) || path.startsWith(`${name}.`));
+    if (folder) return { folder, depth };
+  }
+  return undefined;
+}
+
+function problemWith(file, specifier) {
+  const isRelative = specifier.startsWith(".");
+  const examples = resolve(ROOT, "examples") + sep;
+  const target = resolve(dirname(file), specifier);
+  if (file.startsWith(examples)) {
+    return isRelative && !target.startsWith(examples) ? 'An example reaches the library through "millrace".' : null;
+  }
+  const from = layerOf(file);
+  if (!from) return "This folder has no layer. Give it one in scripts/layers.mjs.";
+  if (/^millrace($|\/)/.test(specifier)) return "The library imports its own files by relative path.";
+  if (!isRelative) return null;
+  const to = layerOf(target);
+  if (to && (to.folder === from.folder || to.depth > from.depth)) return null;
+  return `${from.folder} may not import from ${to?.folder ?? specifier}: imports point down the layers.`;
+}
+
+export const oneWayImports = {
+  meta: { type: "problem", schema: [] },
+  create(context) {
+    function check({ source }) {
+      if (typeof source?.value !== "string") return;
+      const message = problemWith(context.filename, source.value);
+      if (message) context.report({ node: source, message });
+    }
+    return {
+      ImportDeclaration: check,
+      ImportExpression: check,
+      ExportNamedDeclaration: check,
+      ExportAllDeclaration: check,
+      TSImportType: check,
+    };
+  },
+};

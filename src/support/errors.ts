@@ -1,0 +1,28 @@
+import { show } from "./show.js";
+
+/**
+ * A mistake in a job or in its input. The message names the cause, the place and the cure, so the command line prints
+ * it without a stack, and a task that throws one is not tried again.
+ */
+export class MillraceError extends Error {
+  override name = "MillraceError";
+}
+
+/** Reads a property without `instanceof`, which fails for errors from another realm, as under jest. */
+function propertyOf(error: unknown, name: string): string | undefined {
+  const value = typeof error === "object" && error !== null ? (error as Record<string, unknown>)[name] : undefined;
+  return typeof value === "string" ? value : undefined;
+}
+
+/** The system's code for an error, such as `ENOENT`. */
+export function errorCode(error: unknown): string | undefined {
+  return propertyOf(error, "code");
+}
+
+export function errorMessage(error: unknown): string {
+  return propertyOf(error, "message") ?? show(error);
+}
+
+export function errorStack(error: unknown): string | undefined {
+  return propertyOf(error, "stack");
+}

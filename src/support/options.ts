@@ -1,0 +1,49 @@
+import { closest, distance } from "fastest-levenshtein";
+import { MillraceError } from "./errors.js";
+import { show } from "./show.js";
+
+/** The known name that `name` is probably a slip for. */
+export function nearName(name: string, known: readonly string[]): string | undefined {
+  if (known.length === 0) return undefined;
+  const lower = name.toLowerCase();
+  const candidates = known.map((candidate) => candidate.toLowerCase());
+  const nearest = closest(lower, candidates);
+  if (distance(lower, nearest) <= Math.max(2, lower.length / 3)) return known[candidates.indexOf(nearest)];
+  return known[candidates.findIndex((candidate) => candidate.includes(lower) || lower.includes(candidate))];
+}
+
+/** Refuses an options object with a name that `owner` does not know. */
+export function checkOptions<Options extends object>(
+  owner: string,
+  options: Options,
+  known: readonly (keyof Options & string)[],
+): void {
+  if (typeof options !== "object" || options === null || Array.isArray(options)) {
+    throw new MillraceError(`${owner} takes its options as an object, but got ${show(options)}.`);
+  }
+  for (const name of Object.keys(options)) {
+    if ((known as readonly string[]).includes(name)) continue;
+    const near = nearName(name, known);
+    const cure = near ? `Did you mean "${near}"?` : `Its options are ${known.join(", ")}.`;
+    throw new MillraceError(`${owner} has no option "${name}". ${cure}`);
+  }
+}
+
+export function checkWholeNumber(what: string, value: unknown, least: number): number {
+  if (typeof value === "number" && Number.isSafeInteger(value) && value >= least) return value;
+  throw new MillraceError(`${what} must be a whole number, ${least} or more, but is ${show(value)}.`);
+}
+
+export function checkFunction(owner: string, value: unknown): void {
+  if (typeof value !== "function") throw new MillraceError(`${owner} needs a function, but got ${show(value)}.`);
+}
+
+export function checkText(what: string, value: unknown): string {
+  if (typeof value === "string" && value !== "") return value;
+  throw new MillraceError(`${what} must be a string that is not empty, but is ${show(value)}.`);
+}
+
+export function checkChoice<const Choice>(what: string, value: unknown, choices: readonly Choice[]): Choice {
+  if (choices.includes(value as Choice)) return value as Choice;
+  throw new MillraceError(`${what} must be one of ${choices.map(show).join(", ")}, but is ${show(value)}.`);
+}

@@ -1,0 +1,7 @@
+import { inspect } from "node:util";
+
+/** A value, short enough for an error message, with control codes escaped. */
+export function show(value: unknown): string {
+  if (typeof value === "string") return JSON.stringify(value.length > 80 ? `${value.slice(0, 80)}…` : value);
+  return inspect(value, { depth: 1, maxArrayLength: 5, maxStringLength: 40, breakLength: Infinity });
+}
