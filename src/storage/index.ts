@@ -1,0 +1,64 @@
+import { isAbsolute } from "node:path";
+import { MillraceError } from "../support/errors.js";
+import { checkText } from "../support/options.js";
+import type { FileRange } from "./file-range.js";
+import { localStorage } from "./local.js";
+import type { StagedDirectory, Storage } from "./storage.js";
+
+export { FileError } from "./file-error.js";
+export { type FileFailure, fileIdOf, type FileRange } from "./file-range.js";
+export { localPath } from "./local.js";
+export type { OpenFile, PartFile, StagedDirectory, Storage } from "./storage.js";
+
+const schemeOf = (path: string): string | undefined => /^([a-z][a-z0-9+.-]+):\/\//i.exec(path)?.[1].toLowerCase();
+
+export function storageFor(path: string): Storage {
+  const scheme = schemeOf(path);
+  if (scheme === undefined || scheme === "file") return localStorage;
+  throw new MillraceError(`Cannot use ${path}: ${scheme}:// is not supported. Give a local path or a file:// URL.`);
+}
+
+/**
+ * The files that a file name, directory, glob or comma list stands for. Each item of a list gives its own files, sorted
+ * by path, so a file that is named twice is read twice, as in Spark.
+ */
+export function listInput(path: string): FileRange[] {
+  checkText("An input path", path);
+  const items = commaItems(path);
+  if (items.length === 0) throw nothingMatches(path);
+  // A name with a comma in it is taken literally, if it exists.
+  const whole = storageFor(path).list(path);
+  if (whole) return whole;
+  return items.flatMap((item) => {
+    const files = storageFor(item).list(item);
+    if (!files) throw nothingMatches(item);
+    return files;
+  });
+}
+
+/** Cuts at the commas that are outside a glob's braces. */
+function commaItems(list: string): string[] {
+  const items = [""];
+  let depth = 0;
+  for (const character of list) {
+    if (character === "{") depth++;
+    if (character === "}" && depth > 0) depth--;
+    if (character === "," && depth === 0) items.push("");
+    else items[items.length - 1] += character;
+  }
+  return items.map((item) => item.trim()).filter((item) => item !== "");
+}
+
+function nothingMatches(path: string): MillraceError {
+  const place = isAbsolute(path) || schemeOf(path) ? "" : ` in ${process.cwd()}`;
+  return new MillraceError(`No file or directory matches ${JSON.stringify(path)}${place}. Check the input path.`);
+}
+
+/** Begins an output directory, which must not exist yet. */
+export async function stageDirectory(path: string): Promise<StagedDirectory> {
+  return storageFor(checkText("An output path", path)).stage(path);
+}
+
+export async function isPublished(path: string): Promise<boolean> {
+  return storageFor(path).isPublished(path);
+}

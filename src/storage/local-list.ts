@@ -1,0 +1,83 @@
+import { type BigIntStats, readdirSync, statSync } from "node:fs";
+import { createRequire } from "node:module";
+import { join, parse, resolve, sep } from "node:path";
+import type picomatch from "picomatch";
+import { errorCode, MillraceError } from "../support/errors.js";
+import { systemReason, unreadable } from "./file-error.js";
+import { fileIdOf, type FileRange } from "./file-range.js";
+
+const GLOB_CHARACTER = /[*?[{]/;
+const ABSENT_CODES = new Set<string | undefined>(["ENOENT", "ENOTDIR", "ENAMETOOLONG"]);
+
+export function listLocal(pattern: string): FileRange[] | undefined {
+  const isLiteral = statOf(pattern) !== undefined;
+  const matches = isLiteral ? [resolve(pattern)] : expandGlob(pattern);
+  if (matches.length === 0) return undefined;
+  const files = new Map<string, FileRange>();
+  for (const path of matches) collect(path, files, []);
+  return [...files.keys()].sort().map((path) => files.get(path)!);
+}
+
+function statOf(path: string): BigIntStats | undefined {
+  try {
+    return statSync(path, { bigint: true, throwIfNoEntry: false });
+  } catch (error) {
+    if (ABSENT_CODES.has(errorCode(error))) return undefined;
+    throw unreadable(resolve(path), systemReason(error), error);
+  }
+}
+
+function visibleNames(directory: string): string[] {
+  try {
+    return readdirSync(directory).filter((name) => !name.startsWith(".") && !name.startsWith("_"));
+  } catch (error) {
+    if (ABSENT_CODES.has(errorCode(error))) return [];
+    throw unreadable(directory, systemReason(error), error);
+  }
+}
+
+const directoryIdOf = (stats: BigIntStats): string => `${stats.dev}:${stats.ino}`;
+
+/** Adds the file, or all files under the directory. `ancestors` stops a link that leads back up the tree. */
+function collect(path: string, files: Map<string, FileRange>, ancestors: readonly string[]): void {
+  const stats = statOf(path);
+  if (!stats) throw unreadable(path, "it is a broken link, or was removed just now");
+  if (stats.isFile()) {
+    files.set(path, { path, start: 0, end: Number(stats.size), fileId: fileIdOf(stats) });
+  } else if (!stats.isDirectory()) {
+    throw new MillraceError(`${path} is a pipe, a socket or a device. Save its data to a file, and read that.`);
+  } else if (!ancestors.includes(directoryIdOf(stats))) {
+    const lineage = [...ancestors, directoryIdOf(stats)];
+    for (const name of visibleNames(path)) collect(join(path, name), files, lineage);
+  }
+}
+
+/** Goes one name at a time, since glob libraries pass over a directory that they may not read without a word. */
+function expandGlob(pattern: string): string[] {
+  const braces = /\{([^{}]*,[^{}]*)\}/.exec(pattern);
+  if (braces) return braces[1].split(",").flatMap((choice) => expandGlob(pattern.replace(braces[0], () => choice)));
+  const absolute = resolve(pattern);
+  const { root } = parse(absolute);
+  let paths = [root];
+  for (const name of absolute.slice(root.length).split(sep)) paths = paths.flatMap((path) => matchName(path, name));
+  return paths;
+}
+
+function matchName(directory: string, name: string): string[] {
+  if (name === "**") return treeOf(directory, []);
+  const literal = join(directory, name);
+  if (statOf(literal)) return [literal];
+  if (!GLOB_CHARACTER.test(name)) return [];
+  const matcher = createRequire(import.meta.url)("picomatch") as typeof picomatch;
+  // Parentheses are common in file names, and mean nothing in Spark's globs.
+  const isMatch = matcher(name.replace(/[()|]/g, "\\$&"), { nonegate: true, posix: true });
+  return visibleNames(directory).flatMap((child) => (isMatch(child) ? [join(directory, child)] : []));
+}
+
+/** A directory and the visible ones under it. */
+function treeOf(path: string, ancestors: readonly string[]): string[] {
+  const stats = statOf(path);
+  if (!stats?.isDirectory() || ancestors.includes(directoryIdOf(stats))) return [];
+  const lineage = [...ancestors, directoryIdOf(stats)];
+  return [path, ...visibleNames(path).flatMap((name) => treeOf(join(path, name), lineage))];
+}

@@ -1,0 +1,44 @@
+import { closeSync, fstatSync, openSync, readSync } from "node:fs";
+import { errorCode } from "../support/errors.js";
+import { FileError, systemReason, unreadable } from "./file-error.js";
+import { fileIdOf, type FileRange } from "./file-range.js";
+import type { OpenFile } from "./storage.js";
+
+export function openLocal({ path, end, fileId }: FileRange): OpenFile {
+  const changed = (what: string): FileError =>
+    new FileError({ path, kind: "changed", reason: `it ${what} after it was listed` });
+
+  function call<Result>(systemCall: () => Result): Result {
+    try {
+      return systemCall();
+    } catch (error) {
+      const code = errorCode(error);
+      throw code === "ENOENT" || code === "ENOTDIR"
+        ? changed("vanished")
+        : unreadable(path, systemReason(error), error);
+    }
+  }
+
+  const fd = call(() => openSync(path, "r"));
+  try {
+    const stats = call(() => fstatSync(fd, { bigint: true }));
+    if (fileId !== undefined && fileIdOf(stats) !== fileId) throw changed("was replaced by another file");
+    if (stats.size < end) throw changed("shrank");
+  } catch (error) {
+    closeSync(fd);
+    throw error;
+  }
+
+  return {
+    read(from, to) {
+      const bytes = Buffer.allocUnsafe(to - from);
+      for (let filled = 0; filled < bytes.length;) {
+        const count = call(() => readSync(fd, bytes, filled, bytes.length - filled, from + filled));
+        if (count === 0) throw changed("shrank");
+        filled += count;
+      }
+      return bytes;
+    },
+    close: () => closeSync(fd),
+  };
+}

@@ -1,0 +1,35 @@
+import type { FileRange } from "./file-range.js";
+
+/** Where files live. Every implementation passes test/storage/contract.ts. */
+export interface Storage {
+  /** The visible files that one file name, directory or glob stands for, or `undefined` if it matches nothing. */
+  list(pattern: string): FileRange[] | undefined;
+  /** Throws a FileError unless the path still holds the file, and the bytes, that the range names. */
+  open(range: FileRange): OpenFile;
+  /** Refuses a path that exists. */
+  stage(path: string): Promise<StagedDirectory>;
+  /** Starts a file for a staged directory. Each attempt at the same `name` gets a file of its own. */
+  createPart(stagingPath: string, name: string, attempt: number): PartFile;
+  isPublished(path: string): Promise<boolean>;
+}
+
+export interface OpenFile {
+  /** Exactly the bytes from `start` up to `end`, in a buffer that the caller may keep. */
+  read(start: number, end: number): Buffer;
+  close(): void;
+}
+
+/** An output directory that nobody sees until it is whole. */
+export interface StagedDirectory {
+  readonly stagingPath: string;
+  /** Makes the directory appear, durably, with these finished parts and no others. A failure leaves nothing. */
+  publish(parts: readonly string[]): Promise<void>;
+  abort(): Promise<void>;
+}
+
+export interface PartFile {
+  write(bytes: Uint8Array): void;
+  /** Makes the bytes durable, and returns what `publish` knows this attempt by. */
+  finish(): string;
+  abort(): void;
+}
