@@ -1,0 +1,93 @@
+import { createRequire } from "node:module";
+import { TextDecoder } from "node:util";
+import type iconvLite from "iconv-lite";
+import { MillraceError } from "../support/errors.js";
+import { checkText } from "../support/options.js";
+import { show } from "../support/show.js";
+import type { CodeUnit } from "./sniff.js";
+
+/** What a file's text is in. */
+export interface Charset {
+  /** `undefined` is UTF-8 that falls back on windows-1252. */
+  readonly name: string | undefined;
+  readonly markBytes: number;
+}
+
+export interface StreamDecoder {
+  write(bytes: Buffer): string;
+  end(): string | undefined;
+}
+
+const BYTE_ORDER_MARKS = [
+  { hex: "efbbbf", name: "utf-8" },
+  { hex: "fffe0000", name: "utf-32le" },
+  { hex: "0000feff", name: "utf-32be" },
+  { hex: "fffe", name: "utf-16le" },
+  { hex: "feff", name: "utf-16be" },
+];
+
+let loadedIconv: typeof iconvLite | undefined;
+
+// TextDecoder is only the second choice, since Node 20 takes windows-1252 for latin1.
+const iconv = (): typeof iconvLite => (loadedIconv ??= createRequire(import.meta.url)("iconv-lite"));
+
+/** Returns the name by which this module knows the encoding. */
+export function checkEncoding(what: string, value: unknown): string {
+  const label = checkText(what, value).trim().toLowerCase();
+  const plain = label.replace(/[^a-z0-9]/g, "").replace(/^ucs2$/, "utf16le");
+  const unicode = /^utf(8|16|16le|16be)(?:sig|bom)?$/.exec(plain);
+  if (unicode) return `utf-${unicode[1]}`;
+  try {
+    // iconv-lite counts these two as encodings, but they are not character sets.
+    if (plain === "hex" || plain === "base64" || !iconv().encodingExists(label)) return new TextDecoder(label).encoding;
+    return label;
+  } catch {
+    throw new MillraceError(`${what} is ${show(value)}, which is unknown. Give a name such as "utf-8" or "shift_jis".`);
+  }
+}
+
+export function charsetOf(head: Buffer, encoding: string | undefined): Charset {
+  const start = head.toString("hex", 0, 4);
+  const mark = BYTE_ORDER_MARKS.find(({ hex }) => start.startsWith(hex));
+  if (!mark) return { name: encoding === "utf-16" ? (unmarkedUtf16(head) ?? "utf-16le") : encoding, markBytes: 0 };
+  const keepsFallback = mark.name === "utf-8" && encoding === undefined;
+  return { name: keepsFallback ? undefined : mark.name, markBytes: mark.hex.length / 2 };
+}
+
+/** Recognises mostly Latin text in UTF-16, where every second byte is zero. */
+export function unmarkedUtf16(head: Buffer): CodeUnit | undefined {
+  const units = Math.floor(head.length / 2);
+  let [little, big] = [0, 0];
+  for (let at = 0; at < units * 2; at += 2) {
+    if (head[at] !== 0 && head[at + 1] === 0) little++;
+    if (head[at] === 0 && head[at + 1] !== 0) big++;
+  }
+  if (units < 2 || Math.max(little, big) <= units * 0.6) return undefined;
+  return little > big ? "utf-16le" : "utf-16be";
+}
+
+export function isUtf8Charset({ name }: Charset): boolean {
+  return name === undefined || name === "utf-8";
+}
+
+/** How line ends can be found without decoding, or `undefined` if decoding cannot begin at a line. */
+export function codeUnitOf(charset: Charset): CodeUnit | undefined {
+  const { name = "utf-8" } = charset;
+  if (name === "utf-8") return "byte";
+  if (name === "utf-16le" || name === "utf-16be") return name;
+  // Unlike the UTF-7 and ISO-2022 families, these keep no state, and use the bytes of CR and LF for nothing else.
+  return /^(windows|cp|iso.?8859|latin|koi8|mac|ascii|us.ascii|shift.?jis|sjis|euc|gb|big5)/.test(name)
+    ? "byte"
+    : undefined;
+}
+
+export function streamDecoder(name: string): StreamDecoder {
+  // The mark is already gone, and a U+FEFF that happens to begin a split is text.
+  if (iconv().encodingExists(name)) return iconv().getDecoder(name, { stripBOM: false });
+  const decoder = new TextDecoder(name, { ignoreBOM: true });
+  return { write: (bytes) => decoder.decode(bytes, { stream: true }), end: () => decoder.decode() };
+}
+
+export function decodeWindows1252(bytes: Buffer): string {
+  return iconv().decode(bytes, "windows-1252");
+}

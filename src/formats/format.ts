@@ -1,0 +1,51 @@
+import { checkChoice, checkOptions } from "../support/options.js";
+import { MIB, parseSize, type Size } from "../support/units.js";
+import { checkEncoding } from "./encoding.js";
+
+/** How files are read as text. */
+export interface TextOptions {
+  /**
+   * The character set, such as `"utf-8"`, `"windows-1251"` or `"shift_jis"`. A byte-order mark overrules it. By default
+   * text is UTF-8, and a line that is not valid UTF-8 is read as windows-1252, with a warning.
+   */
+  readonly encoding?: string;
+  /** `"fail"`, the default, stops at a bad record with its file and line. `"skip"` counts it and goes on. */
+  readonly onBadRecord?: "fail" | "skip";
+  /** A longer record, measured as UTF-8, is a bad one. The default is `"16m"`. */
+  readonly maxRecordSize?: Size;
+}
+
+export interface ReadSettings {
+  readonly encoding: string | undefined;
+  readonly onBadRecord: "fail" | "skip";
+  readonly maxRecordBytes: number;
+}
+
+/** How to turn a file into records. It is plain data, so it travels to workers. */
+export type Format = ReadSettings & { readonly kind: "text" | "wholeText" };
+
+export const TEXT_OPTIONS = ["encoding", "onBadRecord", "maxRecordSize"] as const;
+
+/** A string is one record, and V8's strings end just short of 512 MiB. */
+const LONGEST_STRING_BYTES = 500 * MIB;
+
+export function readSettings(owner: string, options: TextOptions): ReadSettings {
+  const { encoding, onBadRecord = "fail", maxRecordSize = 16 * MIB } = options;
+  return {
+    encoding: encoding === undefined ? undefined : checkEncoding(`${owner}'s encoding`, encoding),
+    onBadRecord: checkChoice(`${owner}'s onBadRecord`, onBadRecord, ["fail", "skip"]),
+    maxRecordBytes: Math.min(parseSize(`${owner}'s maxRecordSize`, maxRecordSize), LONGEST_STRING_BYTES),
+  };
+}
+
+/** Each line is a record. */
+export function textFormat(owner: string, options: TextOptions = {}): Format {
+  checkOptions(owner, options, TEXT_OPTIONS);
+  return { kind: "text", ...readSettings(owner, options) };
+}
+
+/** Each file is a record: its absolute path and its text. */
+export function wholeTextFormat(owner: string, options: TextOptions = {}): Format {
+  checkOptions(owner, options, TEXT_OPTIONS);
+  return { kind: "wholeText", ...readSettings(owner, options) };
+}

@@ -1,0 +1,7 @@
+export { FileError } from "../storage/index.js";
+export { type Format, textFormat, type TextOptions, wholeTextFormat } from "./format.js";
+export { jsonOutput, openPart, type OutputFormat, type OutputOptions, type PartWriter, textOutput } from "./output.js";
+export { type BadRecord, readBytes, type ReadReport, readSplit } from "./read.js";
+export { jsonText, recordText } from "./record-text.js";
+export { sniff } from "./sniff.js";
+export { planSplits, type Split } from "./splits.js";

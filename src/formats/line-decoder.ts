@@ -1,0 +1,119 @@
+import { isAscii, isUtf8 } from "node:buffer";
+import { CHUNK_BYTES, CR, LF } from "./chunks.js";
+import { type Charset, decodeWindows1252, isUtf8Charset, type StreamDecoder, streamDecoder } from "./encoding.js";
+
+const NOT_ASCII = /[\x80-\xff]/g;
+const LINE_END = /[\r\n]/g;
+
+/**
+ * Turns chunks of bytes into pieces of text. A piece ends at a line end, and never between CR and LF. Only the last
+ * piece, and those of a line longer than `maxLineBytes`, end elsewhere.
+ */
+export class LineDecoder {
+  readonly #transcoder: StreamDecoder | undefined;
+  readonly #onFallback: (() => void) | undefined;
+  readonly #maxLineBytes: number;
+  /** UTF-8 that has not been given out yet lies at the start of this buffer. */
+  #buffer: Buffer = Buffer.alloc(0);
+  #heldBytes = 0;
+  #isInLongLine = false;
+  #halfPair = "";
+
+  constructor(charset: Charset, maxLineBytes: number, onFallback: () => void) {
+    this.#transcoder = isUtf8Charset(charset) ? undefined : streamDecoder(charset.name!);
+    this.#onFallback = charset.name === undefined ? onFallback : undefined;
+    this.#maxLineBytes = Math.max(maxLineBytes, CHUNK_BYTES);
+  }
+
+  write(chunk: Buffer): string[] {
+    const searchFrom = Math.max(0, this.#heldBytes - 1);
+    const bytes = this.#append(this.#transcoder ? this.#toUtf8(this.#transcoder.write(chunk)) : chunk);
+    let cut = endOfLastLine(bytes, searchFrom);
+    // The margin is for a CR and a part of a character, which are held back but do not count.
+    this.#isInLongLine = cut === 0 && (this.#isInLongLine || bytes.length > this.#maxLineBytes + 4);
+    if (this.#isInLongLine) cut = startOfLastCharacter(bytes);
+    const pieces = this.#decode(bytes.subarray(0, cut));
+    this.#hold(bytes, cut);
+    return pieces;
+  }
+
+  end(): string[] {
+    return this.#decode(this.#append(Buffer.from(this.#halfPair + (this.#transcoder?.end() ?? ""))));
+  }
+
+  /** A decoder may end its text between the two halves of a surrogate pair, which UTF-8 cannot hold apart. */
+  #toUtf8(decoded: string): Buffer {
+    const text = this.#halfPair + decoded;
+    this.#halfPair = /[\ud800-\udbff]/.test(text.slice(-1)) ? text.slice(-1) : "";
+    return Buffer.from(this.#halfPair ? text.slice(0, -1) : text);
+  }
+
+  #append(chunk: Buffer): Buffer {
+    if (this.#heldBytes === 0) return chunk;
+    const size = this.#heldBytes + chunk.length;
+    this.#reserve(size);
+    this.#buffer.set(chunk, this.#heldBytes);
+    return this.#buffer.subarray(0, size);
+  }
+
+  #hold(bytes: Buffer, from: number): void {
+    if (from > 0 || this.#heldBytes === 0) {
+      this.#reserve(bytes.length - from);
+      bytes.copy(this.#buffer, 0, from);
+    }
+    this.#heldBytes = bytes.length - from;
+  }
+
+  #reserve(size: number): void {
+    if (size <= this.#buffer.length) return;
+    const grown = Buffer.allocUnsafe(size * 2);
+    this.#buffer.copy(grown, 0, 0, this.#heldBytes);
+    this.#buffer = grown;
+  }
+
+  /** Only lines that need it are decoded as UTF-8, so the others stay one-byte strings, which V8 handles faster. */
+  #decode(bytes: Buffer): string[] {
+    if (bytes.length === 0) return [];
+    const raw = bytes.toString("latin1");
+    if (isAscii(bytes)) return [raw];
+    const pieces: string[] = [];
+    let done = 0;
+    for (let at = search(NOT_ASCII, raw, 0); at < raw.length; at = search(NOT_ASCII, raw, done)) {
+      let start = at;
+      while (start > done && bytes[start - 1] !== LF && bytes[start - 1] !== CR) start--;
+      if (start > done) pieces.push(raw.slice(done, start));
+      const lineEnd = search(LINE_END, raw, at);
+      done = Math.min(raw.length, lineEnd + (bytes[lineEnd] === CR && bytes[lineEnd + 1] === LF ? 2 : 1));
+      pieces.push(this.#decodeLine(bytes, start, done));
+    }
+    if (done < raw.length) pieces.push(raw.slice(done));
+    return pieces;
+  }
+
+  #decodeLine(bytes: Buffer, start: number, end: number): string {
+    const text = bytes.toString("utf8", start, end);
+    if (!this.#onFallback || !text.includes("\ufffd") || isUtf8(bytes.subarray(start, end))) return text;
+    this.#onFallback();
+    return decodeWindows1252(bytes.subarray(start, end));
+  }
+}
+
+/** Where a one-character pattern next matches, or the length of the text. */
+function search(pattern: RegExp, text: string, from: number): number {
+  pattern.lastIndex = from;
+  return pattern.test(text) ? pattern.lastIndex - 1 : text.length;
+}
+
+/** Gives 0 if no line ends from `from` on. A CR that comes last does not count yet, as an LF may follow. */
+function endOfLastLine(bytes: Buffer, from: number): number {
+  for (let at = bytes.length - 1; at >= from; at--) {
+    if (bytes[at] === LF || (bytes[at] === CR && at < bytes.length - 1)) return at + 1;
+  }
+  return 0;
+}
+
+function startOfLastCharacter(bytes: Buffer): number {
+  let at = Math.max(0, bytes.length - 1);
+  while (at > 0 && at > bytes.length - 4 && (bytes[at] & 0xc0) === 0x80) at--;
+  return at;
+}

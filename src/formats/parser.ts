@@ -1,0 +1,69 @@
+import { formatSize } from "../support/units.js";
+
+/** Turns pieces of text into records. No piece ends between CR and LF. */
+export interface Parser {
+  push(text: string, into: Parsed): void;
+  end(into: Parsed): void;
+}
+
+export interface Parsed {
+  readonly records: unknown[];
+  readonly rejects: Reject[];
+}
+
+export interface Reject {
+  /** How many lines the parser had seen before this record. */
+  readonly lineIndex: number;
+  readonly reason: string;
+  readonly text: string;
+}
+
+const OVERSIZE_SAMPLE_CHARS = 1024;
+
+export function isOversize(text: string, maxBytes: number): boolean {
+  return text.length * 3 > maxBytes && (text.length > maxBytes || Buffer.byteLength(text) > maxBytes);
+}
+
+export function oversizeReject(lineIndex: number, text: string, maxBytes: number): Reject {
+  const reason = `it is longer than maxRecordSize, which is ${formatSize(maxBytes)}`;
+  return { lineIndex, reason, text: text.slice(0, OVERSIZE_SAMPLE_CHARS) };
+}
+
+export function countLineEnds(text: string): number {
+  let count = 0;
+  for (let at = text.indexOf("\n"); at >= 0; at = text.indexOf("\n", at + 1)) count++;
+  for (let at = text.indexOf("\r"); at >= 0; at = text.indexOf("\r", at + 1)) if (text[at + 1] !== "\n") count++;
+  return count;
+}
+
+/** A record that arrives in pieces. Once it is over the limit, it is rejected and the rest of it is dropped. */
+export class PartialRecord {
+  readonly #maxBytes: number;
+  #text = "";
+  #bytes = 0;
+
+  constructor(maxBytes: number) {
+    this.#maxBytes = maxBytes;
+  }
+
+  get isEmpty(): boolean {
+    return this.#bytes === 0;
+  }
+
+  add(text: string, lineIndex: number, into: Parsed): void {
+    if (this.#bytes > this.#maxBytes) return;
+    this.#text += text;
+    this.#bytes += Buffer.byteLength(text);
+    if (this.#bytes > this.#maxBytes) into.rejects.push(oversizeReject(lineIndex, this.#text, this.#maxBytes));
+  }
+
+  /** Adds the last piece. Returns the whole record, unless it was rejected. */
+  finish(text: string, lineIndex: number, into: Parsed): string | undefined {
+    if (this.#bytes === 0 && !isOversize(text, this.#maxBytes)) return text;
+    this.add(text, lineIndex, into);
+    const whole = this.#bytes > this.#maxBytes ? undefined : this.#text;
+    this.#text = "";
+    this.#bytes = 0;
+    return whole;
+  }
+}

@@ -1,0 +1,76 @@
+import { types } from "node:util";
+import { MillraceError } from "../support/errors.js";
+import { show } from "../support/show.js";
+
+/** Deep enough for real data, and well within the stack. A record that contains itself ends here too. */
+const MAX_DEPTH = 1000;
+
+/** A record as Spark's users expect it: a string as it is, an array as `(a,b)`, an object as JSON. */
+export function recordText(record: unknown): string {
+  return typeof record === "string" ? record : textAt(record, 0);
+}
+
+/** JSON that loses nothing silently: it also takes bigints, maps, sets, bytes and numbers that are not finite. */
+export function jsonText(value: unknown): string {
+  return jsonAt(value, 0) ?? "null";
+}
+
+function textAt(value: unknown, depth: number): string {
+  if (typeof value !== "object" || value === null) return String(value);
+  if (Array.isArray(value)) {
+    checkDepth(value, depth);
+    let text = "(";
+    for (let at = 0; at < value.length; at++) text += (at > 0 ? "," : "") + textAt(value[at], depth + 1);
+    return `${text})`;
+  }
+  if (types.isDate(value)) return value.toJSON() ?? "Invalid Date";
+  if (types.isUint8Array(value)) return base64(value);
+  return hasOwnText(value) ? String(value) : (jsonAt(value, depth) ?? "null");
+}
+
+/** Whether `toString` is other than Object's, of whichever realm. */
+function hasOwnText(value: object): boolean {
+  if (typeof value.toString !== "function" || types.isTypedArray(value)) return false;
+  let owner = value;
+  while (!Object.hasOwn(owner, "toString")) owner = Object.getPrototypeOf(owner);
+  return Object.getPrototypeOf(owner) !== null;
+}
+
+function jsonAt(value: unknown, depth: number): string | undefined {
+  if (typeof value === "bigint") return String(value);
+  if (typeof value === "number") return Number.isFinite(value) ? String(value) : `"${value}"`;
+  if (typeof value !== "object" || value === null) return JSON.stringify(value);
+  checkDepth(value, depth);
+  if (Array.isArray(value)) return `[${Array.from(value, (item) => jsonAt(item, depth + 1) ?? "null").join(",")}]`;
+  const standIn = Object.getPrototypeOf(value) === Object.prototype && !("toJSON" in value) ? value : standInFor(value);
+  if (standIn !== value) return jsonAt(standIn, depth + 1);
+  let members = "";
+  for (const name of Object.keys(value)) {
+    const member = jsonAt((value as Record<string, unknown>)[name], depth + 1);
+    if (member !== undefined) members += `${members === "" ? "" : ","}${JSON.stringify(name)}:${member}`;
+  }
+  return `{${members}}`;
+}
+
+/** What to write in place of an object whose fields do not say what it holds. */
+function standInFor(value: object): unknown {
+  if (types.isUint8Array(value)) return base64(value);
+  if ("toJSON" in value && typeof value.toJSON === "function") return value.toJSON();
+  if (types.isSet(value) || types.isTypedArray(value)) return [...value];
+  if (types.isMap(value)) {
+    const entries = [...value];
+    return entries.every(([key]) => typeof key === "string") ? Object.fromEntries(entries) : entries;
+  }
+  return types.isRegExp(value) || types.isNativeError(value) ? String(value) : value;
+}
+
+function base64(bytes: Uint8Array): string {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("base64");
+}
+
+function checkDepth(value: object, depth: number): void {
+  if (depth <= MAX_DEPTH) return;
+  throw new MillraceError(
+    `A record contains itself, or is nested over ${MAX_DEPTH} deep, at ${show(value)}. Map it to plain data first.`,
+  );
+}

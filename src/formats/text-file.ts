@@ -1,0 +1,90 @@
+import { type FileRange, type OpenFile, storageFor } from "../storage/index.js";
+import { checkIsText } from "./binary.js";
+import { type Chunks, peek, readChunks } from "./chunks.js";
+import { decompress } from "./codecs/index.js";
+import { type Charset, charsetOf } from "./encoding.js";
+import type { ReadSettings } from "./format.js";
+import { LineDecoder } from "./line-decoder.js";
+import { type Compression, sniff } from "./sniff.js";
+
+export const HEAD_BYTES = 512;
+
+/** The text of one chunk, in the pieces that a LineDecoder gives. */
+export interface TextChunk {
+  readonly pieces: readonly string[];
+  /** After decompression. */
+  readonly byteCount: number;
+}
+
+/** An open file, seen through its compression and its character set, which both come from its head. */
+export interface TextFile {
+  readonly range: FileRange;
+  readonly raw: OpenFile;
+  readonly compression: Compression | undefined;
+  readonly charset: Charset;
+  /** Both positions count stored bytes, and lie where a line, or a compressed stream, begins. */
+  text(start: number, end: number): AsyncIterable<TextChunk>;
+}
+
+type Warn = (message: string) => void;
+
+/** The caller closes `raw`. */
+export async function openTextFile(range: FileRange, settings: ReadSettings, warn: Warn): Promise<TextFile> {
+  const { path } = range;
+  const raw = storageFor(path).open(range);
+  try {
+    const storedHead = raw.read(0, Math.min(range.end, HEAD_BYTES));
+    const { compression } = sniff(storedHead);
+    const peeked =
+      compression && (await peek(decompress(compression, raw, { path, start: 0, end: range.end }), HEAD_BYTES));
+    const head = peeked?.head ?? storedHead;
+    const charset = charsetOf(head, settings.encoding);
+    checkIsText(path, head, charset, warn);
+
+    let unread = peeked?.chunks;
+    function chunksOf(start: number, end: number): Chunks {
+      if (!compression || start >= end) return readChunks(raw, start, end);
+      if (!unread || start > 0 || end < range.end) return decompress(compression, raw, { path, start, end });
+      // Go on from the look at the head, so that a small file is not decompressed twice.
+      const chunks = unread;
+      unread = undefined;
+      return chunks;
+    }
+
+    const text = (start: number, end: number): AsyncIterable<TextChunk> =>
+      decodeChunks(
+        chunksOf(start, end),
+        start === 0 ? charset.markBytes : 0,
+        decoderFor(path, charset, settings, warn),
+      );
+    return { range, raw, compression, charset, text };
+  } catch (error) {
+    raw.close();
+    throw error;
+  }
+}
+
+export function decoderFor(origin: string, charset: Charset, settings: ReadSettings, warn: Warn): LineDecoder {
+  let hasWarned = false;
+  return new LineDecoder(charset, settings.maxRecordBytes, () => {
+    if (hasWarned) return;
+    hasWarned = true;
+    warn(
+      `${origin} has lines that are not valid UTF-8, which were read as windows-1252. ` +
+        `Name the character set with the encoding option.`,
+    );
+  });
+}
+
+export async function* decodeChunks(
+  chunks: Chunks,
+  skipBytes: number,
+  decoder: LineDecoder,
+): AsyncGenerator<TextChunk> {
+  for await (const chunk of chunks) {
+    yield { pieces: decoder.write(skipBytes > 0 ? chunk.subarray(skipBytes) : chunk), byteCount: chunk.length };
+    skipBytes -= Math.min(skipBytes, chunk.length);
+  }
+  const pieces = decoder.end();
+  if (pieces.length > 0) yield { pieces, byteCount: 0 };
+}

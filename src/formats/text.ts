@@ -1,0 +1,61 @@
+import { LF } from "./chunks.js";
+import { type Parsed, type Parser, PartialRecord } from "./parser.js";
+
+/** Each line is a record. */
+export class LineParser implements Parser {
+  readonly #partial: PartialRecord;
+  protected lineIndex = 0;
+
+  constructor(maxRecordBytes: number) {
+    this.#partial = new PartialRecord(maxRecordBytes);
+  }
+
+  push(text: string, into: Parsed): void {
+    let start = 0;
+    let lf = text.indexOf("\n");
+    let cr = text.indexOf("\r");
+    while (lf >= 0 || cr >= 0) {
+      const endsAtCr = cr >= 0 && (lf < 0 || cr < lf);
+      const end = endsAtCr ? cr : lf;
+      this.#endLine(text.slice(start, end), into);
+      start = endsAtCr && text.charCodeAt(end + 1) === LF ? end + 2 : end + 1;
+      if (endsAtCr) cr = text.indexOf("\r", start);
+      if (lf >= 0 && lf < start) lf = text.indexOf("\n", start);
+    }
+    if (start < text.length) this.#partial.add(text.slice(start), this.lineIndex, into);
+  }
+
+  end(into: Parsed): void {
+    if (!this.#partial.isEmpty) this.#endLine("", into);
+  }
+
+  protected accept(line: string, into: Parsed): void {
+    into.records.push(line);
+  }
+
+  #endLine(lastPiece: string, into: Parsed): void {
+    const line = this.#partial.finish(lastPiece, this.lineIndex, into);
+    if (line !== undefined) this.accept(line, into);
+    this.lineIndex++;
+  }
+}
+
+/** The file is one record: its path and its text. */
+export class WholeTextParser implements Parser {
+  readonly #path: string;
+  readonly #partial: PartialRecord;
+
+  constructor(path: string, maxRecordBytes: number) {
+    this.#path = path;
+    this.#partial = new PartialRecord(maxRecordBytes);
+  }
+
+  push(text: string, into: Parsed): void {
+    this.#partial.add(text, 0, into);
+  }
+
+  end(into: Parsed): void {
+    const text = this.#partial.finish("", 0, into);
+    if (text !== undefined) into.records.push([this.#path, text]);
+  }
+}
