@@ -1,0 +1,53 @@
+import { MillraceError } from "../support/errors.js";
+
+/** A function or a value cannot travel between threads. */
+export class ClosureError extends MillraceError {
+  override name = "ClosureError";
+}
+
+/** Why a value cannot travel. */
+export interface Obstacle {
+  /** Completes "it ...", as in "is a socket". */
+  readonly problem: string;
+  readonly cure: string;
+}
+
+/** A captured variable, a property, or ready text such as `.get("a")`. */
+export type Step = { readonly variable: string } | { readonly text: string } | PropertyKey;
+
+const MAX_STEPS_SHOWN = 12;
+
+function showStep(step: Step): string {
+  if (typeof step === "object") return "variable" in step ? ` → ${step.variable}` : step.text;
+  if (typeof step !== "string") return `[${String(step)}]`;
+  return /^[#\p{ID_Start}_$][\p{ID_Continue}$]*$/u.test(step) ? `.${step}` : `[${JSON.stringify(step)}]`;
+}
+
+/** The way from a root to a value. It becomes text only when there is an error to report. */
+export class Trail {
+  constructor(
+    private readonly label: string,
+    private readonly last?: { readonly from: Trail; readonly step: Step },
+  ) {}
+
+  to(step: Step): Trail {
+    return new Trail(this.label, { from: this, step });
+  }
+
+  refuse({ problem, cure }: Obstacle): ClosureError {
+    return new ClosureError(`${this.label}: ${this.subject()} cannot travel between threads: it ${problem}. ${cure}`);
+  }
+
+  private subject(): string {
+    const steps: Step[] = [];
+    for (let last = this.last; last; last = last.from.last) steps.push(last.step);
+    steps.reverse();
+    // What leads up to the first variable is how the engine holds the function, which the user never wrote.
+    const firstVariable = steps.findIndex((step) => typeof step === "object" && "variable" in step);
+    const shown = steps.slice(Math.max(0, firstVariable)).map(showStep);
+    if (shown.length > MAX_STEPS_SHOWN) shown.splice(MAX_STEPS_SHOWN / 2, shown.length - MAX_STEPS_SHOWN, " … ");
+    const way = shown.join("").replace(/^ → |^\./, "");
+    if (firstVariable >= 0) return `the captured \`${way}\``;
+    return way ? `the value at \`${way}\`` : "the value given";
+  }
+}

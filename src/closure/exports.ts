@@ -1,0 +1,200 @@
+// Knows, by identity, the values that another thread can import for itself.
+import { builtinModules } from "node:module";
+import { types } from "node:util";
+import { ClosureError } from "./errors.js";
+import { isPlatformGlobal } from "./globals.js";
+import { hostGlobal, hostProcess } from "./host.js";
+import { GLOBALS, type LoadedModule, loadedPackageModules, loadModule, type ModuleName } from "./modules.js";
+import { type AnyFunction, type Bag, isFunction, isObject, ownValue } from "./reflect.js";
+import { scanScripts, scriptListVersion } from "./scripts.js";
+
+export interface Export {
+  readonly module: ModuleName;
+  /** The properties that lead from the module's exports to the value. */
+  readonly path: readonly string[];
+  /** The value is what `import * as` makes of a CommonJS or `node:` module. */
+  readonly isNamespace?: boolean;
+}
+
+/** Enough for `exports.Class.CONSTANT`. Functions are found one step further, as in `exports.Class.prototype.method`. */
+const MAX_DATA_DEPTH = 2;
+/** An object with more keys than this is a table of data, and what it holds may as well be copied. */
+const MAX_KEYS = 2000;
+/** Reading the other lazy globals would load much, and warn. */
+const GLOBAL_GETTERS = new Set(["Buffer", "process", "console", "performance", "TextEncoder", "TextDecoder"]);
+const PUBLIC_BUILTINS = new Set(builtinModules.filter((name) => !name.startsWith("_")));
+
+const platformExports = new WeakMap<WeakKey, Export>();
+const packageExports = new WeakMap<WeakKey, Export>();
+/** Found one at a time, so what they hold is not known. */
+const singleExports = new WeakMap<WeakKey, Export>();
+const packageModules = new Map<string, LoadedModule>();
+let builtinsSeenCount = 0;
+let packagesSeenVersion = 0;
+
+/** Registered symbols are found by their key, and cannot be weakly held. */
+function hasIdentity(value: unknown): value is WeakKey {
+  return isObject(value) || (typeof value === "symbol" && Symbol.keyFor(value) === undefined);
+}
+
+function memberOf(holder: object, key: string, { module, path }: Export): unknown {
+  try {
+    const descriptor = Object.getOwnPropertyDescriptor(holder, key)!;
+    if (!descriptor.get) return descriptor.value;
+    if (path.length > 0 || holder === hostProcess) return undefined;
+    const isLazyExport = descriptor.enumerable && (module.id.startsWith("node:") || "__esModule" in holder);
+    return (module === GLOBALS ? GLOBAL_GETTERS.has(key) : isLazyExport) ? (holder as Bag)[key] : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function keysToSearch(holder: object, { module, path }: Export): string[] {
+  if (types.isProxy(holder) || (Array.isArray(holder) && holder.length > 0) || ArrayBuffer.isView(holder)) return [];
+  const keys = Object.getOwnPropertyNames(holder);
+  if (module === GLOBALS && path.length === 0) return keys.filter(isPlatformGlobal);
+  // Data such as `process.argv` differs on a worker, so it is copied.
+  if (path[0] === "process" && module === GLOBALS && path.length === 1) {
+    return keys.filter((key) => key === "env" || isFunction(ownValue(holder, key)));
+  }
+  if (path.length > 0 && keys.length > MAX_KEYS) return [];
+  // Node's underscored members, such as `Module._cache`, lead to the user's own values.
+  return module === GLOBALS || module.id.startsWith("node:") ? keys.filter((key) => !key.startsWith("_")) : keys;
+}
+
+/** Breadth first, so that each value gets its shortest way. */
+function addExports(
+  index: WeakMap<WeakKey, Export>,
+  roots: readonly (readonly [unknown, ModuleName, string[]?])[],
+): void {
+  const queue: [object, Export][] = [];
+  const add = (value: unknown, module: ModuleName, path: string[]): void => {
+    if (!hasIdentity(value) || index.has(value) || platformExports.has(value)) return;
+    const depth = path.length - (path[0] === "default" ? 1 : 0);
+    if (depth > MAX_DATA_DEPTH && !isFunction(value)) return;
+    const place = { module, path };
+    index.set(value, place);
+    if (isObject(value) && depth <= MAX_DATA_DEPTH) queue.push([value, place]);
+  };
+  for (const [value, module, path = []] of roots) add(value, module, path);
+  for (const [holder, place] of queue) {
+    for (const key of keysToSearch(holder, place))
+      add(memberOf(holder, key, place), place.module, [...place.path, key]);
+  }
+}
+
+export function addRealm(global: object): void {
+  addExports(platformExports, [[global, GLOBALS]]);
+}
+
+/** Takes in the `node:` modules that were loaded since the last call. */
+export function refreshPlatformExports(): void {
+  const { moduleLoadList } = hostProcess as unknown as { moduleLoadList: string[] };
+  if (builtinsSeenCount === moduleLoadList.length) return;
+  if (builtinsSeenCount === 0) [hostGlobal, globalThis].forEach(addRealm);
+  const ids = moduleLoadList
+    .slice(builtinsSeenCount)
+    .map((entry) => entry.replace("NativeModule ", ""))
+    .filter((name) => PUBLIC_BUILTINS.has(name))
+    .map((name) => `node:${name}`);
+  builtinsSeenCount = moduleLoadList.length;
+  const modules = ids.map((id) => ({ id, isEsm: false }));
+  addExports(
+    platformExports,
+    modules.flatMap((module) => [
+      [hostProcess.getBuiltinModule(module.id), module] as const,
+      [loadModule(module), module] as const,
+    ]),
+  );
+}
+
+/** Takes in the packages that were loaded up to the last scan of the scripts. */
+export function refreshPackageExports(): void {
+  if (packagesSeenVersion === scriptListVersion()) return;
+  packagesSeenVersion = scriptListVersion();
+  refreshPlatformExports();
+  const added = loadedPackageModules().filter(({ id }) => !packageModules.has(id));
+  for (const module of added) packageModules.set(module.id, module);
+  addExports(
+    packageExports,
+    added.map(({ id, isEsm, exports }) => [exports, { id, isEsm }]),
+  );
+}
+
+export function platformExportOf(value: WeakKey): Export | undefined {
+  return platformExports.get(value);
+}
+
+export function exportOf(value: WeakKey): Export | undefined {
+  return platformExports.get(value) ?? packageExports.get(value) ?? singleExports.get(value);
+}
+
+/** A built-in function may be of a realm not seen yet, such as a REPL's, or of an addon loaded late. */
+export function nativeExportOf(fn: AnyFunction): Export | undefined {
+  if (!exportOf(fn) && !platformExports.has(fn.constructor) && fn.constructor.name === "Function") {
+    addRealm((fn.constructor as FunctionConstructor)("return this")() as object);
+  }
+  // Jest replaces some of its realm's classes with Node's, and the originals still show as prototypes.
+  const isHidden = !exportOf(fn) && fn.constructor !== hostGlobal.Function && Object.hasOwn(fn, "prototype");
+  if (isHidden && isPlatformGlobal(fn.name)) addExports(platformExports, [[fn, GLOBALS, [fn.name]]]);
+  return exportOf(fn);
+}
+
+function hasSameMembers(namespace: object, exports: unknown): boolean {
+  if (!types.isModuleNamespaceObject(exports)) return false;
+  const [ours, theirs] = [namespace, exports as object].map((object) =>
+    Object.getOwnPropertyNames(object).filter((key) => key !== "__esModule"),
+  );
+  const isShared = (key: string): boolean =>
+    key in (exports as Bag) && Object.is((namespace as Bag)[key], (exports as Bag)[key]);
+  return ours.length > 0 && ours.length === theirs.length && ours.every(isShared);
+}
+
+function findNamespace(namespace: object): Export | undefined {
+  try {
+    const same = [...packageModules.values()].find(({ exports }) => hasSameMembers(namespace, exports));
+    if (same) return { module: { id: same.id, isEsm: true }, path: [] };
+    const whole = (namespace as Bag).default;
+    const place = hasIdentity(whole) ? exportOf(whole) : undefined;
+    if (!place || place.module.isEsm || place.path.length > (place.module === GLOBALS ? 1 : 0)) return undefined;
+    // A file of the user's may have a package as its default export, among others of its own.
+    const isWrapper = Object.keys(namespace).every(
+      (key) => /^(default|module\.exports)$/.test(key) || key in (whole as Bag),
+    );
+    return isWrapper ? { ...place, isNamespace: true } : undefined;
+  } catch {
+    // A member is not initialized yet, so the module is still running: it is the user's.
+    return undefined;
+  }
+}
+
+const userNamespaces = new WeakSet<object>();
+
+/** Namespaces are compared by their members, as `import` and `require` give different objects for one module. */
+export function namespaceExportOf(namespace: object): Export | undefined {
+  if (exportOf(namespace) || userNamespaces.has(namespace)) return exportOf(namespace);
+  refreshPackageExports();
+  let place = findNamespace(namespace);
+  if (!place) {
+    scanScripts();
+    refreshPackageExports();
+    place = findNamespace(namespace);
+  }
+  if (place) singleExports.set(namespace, place);
+  else userNamespaces.add(namespace);
+  return place;
+}
+
+export function resolveExport(place: Export): unknown {
+  let value = loadModule(place.module);
+  for (const key of place.path) value = isObject(value) ? (value as Bag)[key] : undefined;
+  if (!hasIdentity(value)) {
+    throw new ClosureError(
+      `${place.module.id} has no \`${place.path.join(".")}\` on this thread, so it was added while the job ran. ` +
+        `Add it inside the function that needs it.`,
+    );
+  }
+  const resolved = place.isNamespace ? Object.freeze({ __proto__: null, ...(value as object), default: value }) : value;
+  if (!exportOf(resolved)) singleExports.set(resolved, place);
+  return resolved;
+}

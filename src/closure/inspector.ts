@@ -1,0 +1,140 @@
+// What only the engine knows about a function. An in-process session answers synchronously and opens no port.
+import type { Debugger, Runtime, Session } from "node:inspector";
+import { hostGlobal, hostProcess } from "./host.js";
+import type { AnyFunction, Bag } from "./reflect.js";
+
+export interface Scope {
+  /** `Global`, `Script`, `Module`, `Block`, `Closure (name)` and so on. */
+  readonly description: string;
+  readonly object: Bag;
+}
+
+export interface Internals {
+  readonly location: Debugger.Location | undefined;
+  /** Innermost first. */
+  readonly scopes: readonly Scope[];
+}
+
+export interface Binding {
+  readonly target: AnyFunction;
+  readonly receiver: unknown;
+  readonly args: unknown[];
+}
+
+interface Properties {
+  internalProperties?: Runtime.InternalPropertyDescriptor[];
+  privateProperties?: Runtime.InternalPropertyDescriptor[];
+}
+
+const OBJECT_GROUP = "millrace";
+
+/** Values cross between this code and the inspector's object ids through this object. */
+const bridge: { value?: unknown } = {};
+let connection: { session: Session; bridgeId: string } | undefined;
+
+function post<Reply>(session: Session, method: string, params: object = {}): Reply {
+  let outcome: { error: Error | null; reply: unknown } | undefined;
+  session.post(method, params, (error, reply) => (outcome = { error, reply }));
+  if (!outcome || outcome.error) throw outcome?.error ?? new Error(`The inspector did not answer ${method}.`);
+  return outcome.reply as Reply;
+}
+
+function connect(): { session: Session; bridgeId: string } {
+  if (connection) return connection;
+  const session = new (hostProcess.getBuiltinModule("node:inspector").Session)();
+  session.connect();
+  Reflect.set(hostGlobal, "__millraceBridge", bridge);
+  const { result } = post<Runtime.EvaluateReturnType>(session, "Runtime.evaluate", { expression: "__millraceBridge" });
+  Reflect.deleteProperty(hostGlobal, "__millraceBridge");
+  return (connection = { session, bridgeId: result.objectId! });
+}
+
+function ask<Reply>(method: string, params?: object): Reply {
+  return post<Reply>(connect().session, method, params);
+}
+
+function callOnBridge(functionDeclaration: string, args: Runtime.CallArgument[] = []): Runtime.RemoteObject {
+  const params = { objectId: connect().bridgeId, functionDeclaration, arguments: args, objectGroup: OBJECT_GROUP };
+  return ask<Runtime.CallFunctionOnReturnType>("Runtime.callFunctionOn", params).result;
+}
+
+function realValues(remotes: readonly Runtime.RemoteObject[]): unknown[] {
+  const args = remotes.map(({ objectId, value, unserializableValue }) => ({
+    objectId,
+    value: value as unknown,
+    unserializableValue,
+  }));
+  callOnBridge("function (...values) { this.value = values; }", args);
+  return bridge.value as unknown[];
+}
+
+/** Lends out the inspector's id for an object. Ids keep their objects alive, so all are released afterwards. */
+function withObjectId<Result>(object: object, use: (objectId: string) => Result): Result {
+  bridge.value = object;
+  try {
+    return use(callOnBridge("function () { return this.value; }").objectId!);
+  } finally {
+    bridge.value = undefined;
+    ask("Runtime.releaseObjectGroup", { objectGroup: OBJECT_GROUP });
+  }
+}
+
+function withProperties<Result>(object: object, use: (properties: Properties) => Result): Result {
+  return withObjectId(object, (objectId) => use(ask("Runtime.getProperties", { objectId, ownProperties: true })));
+}
+
+function internal({ internalProperties }: Properties, name: string): Runtime.RemoteObject | undefined {
+  return internalProperties?.find((property) => property.name === name)?.value;
+}
+
+export function internalsOf(fn: AnyFunction): Internals {
+  return withProperties(fn, (properties) => {
+    const scopes = internal(properties, "[[Scopes]]");
+    return {
+      location: internal(properties, "[[FunctionLocation]]")?.value as Debugger.Location | undefined,
+      scopes: scopes ? Array.from(realValues([scopes])[0] as ArrayLike<Scope>) : [],
+    };
+  });
+}
+
+/** What `bind` was given, if it made this function. */
+export function bindingOf(fn: AnyFunction): Binding | undefined {
+  return withProperties(fn, (properties) => {
+    const parts = ["[[TargetFunction]]", "[[BoundThis]]", "[[BoundArgs]]"].map((name) => internal(properties, name));
+    if (!parts.every((part) => part !== undefined)) return undefined;
+    const [target, receiver, args] = realValues(parts);
+    return { target: target as AnyFunction, receiver, args: Array.from(args as ArrayLike<unknown>) };
+  });
+}
+
+/** The values of an object's `#private` fields, by their names. */
+export function privateValuesOf(object: object, names: readonly string[]): unknown[] {
+  return withProperties(object, ({ privateProperties = [] }) =>
+    realValues(names.map((name) => privateProperties.find((field) => field.name === name)?.value ?? { type: "" })),
+  );
+}
+
+/** Every live object that inherits from `prototype`. This walks the whole heap. */
+export function instancesOf(prototype: object): unknown[] {
+  return withObjectId(prototype, (prototypeObjectId) => {
+    const params = { prototypeObjectId, objectGroup: OBJECT_GROUP };
+    return realValues([ask<Runtime.QueryObjectsReturnType>("Runtime.queryObjects", params).objects])[0] as unknown[];
+  });
+}
+
+/** Visits every live script. The debugger is on only meanwhile, as it slows the thread and holds on to dead scripts. */
+export function visitScripts(visit: (script: Debugger.ScriptParsedEventDataType, source: () => string) => void): void {
+  const { session } = connect();
+  const scripts: Debugger.ScriptParsedEventDataType[] = [];
+  session.on("Debugger.scriptParsed", ({ params }) => scripts.push(params));
+  try {
+    ask("Debugger.enable");
+    session.removeAllListeners("Debugger.scriptParsed");
+    for (const script of scripts) {
+      const params = { scriptId: script.scriptId };
+      visit(script, () => ask<Debugger.GetScriptSourceReturnType>("Debugger.getScriptSource", params).scriptSource);
+    }
+  } finally {
+    ask("Debugger.disable");
+  }
+}

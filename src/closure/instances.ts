@@ -1,0 +1,145 @@
+// Which objects hold state that copying their properties would lose.
+import { types } from "node:util";
+import type { Obstacle } from "./errors.js";
+import { nativeExportOf, platformExportOf, refreshPlatformExports } from "./exports.js";
+import { AS_HANDLE, CANNOT_TRAVEL, type Marked } from "./markers.js";
+import {
+  type AnyFunction,
+  chainFrom,
+  classOfPrototype,
+  isFunction,
+  isNative,
+  ownValue,
+  prototypeOf,
+  sourceOf,
+} from "./reflect.js";
+import { Inspection } from "./site.js";
+import { syntaxOf } from "./syntax.js";
+
+/** What a prototype and those above it say about an instance. */
+export interface Lineage {
+  readonly obstacle?: Obstacle;
+  /** The classes of JavaScript and of Node that it inherits from, nearest first, without Object. */
+  readonly builtIns: readonly AnyFunction[];
+  /** It inherits from a package's class. */
+  readonly isFromPackage: boolean;
+}
+
+const CREATE_INSIDE =
+  "Create it inside the function; with mapPartitions or foreachPartition, that is once a partition.";
+const COLLECT_FIRST = "Spread it into an array first, and use the array.";
+const USE_PLAIN_FIELDS = "Use ordinary fields, or create the instance inside the function and return plain data.";
+
+/** How classes keep private state in a WeakMap, by hand or as compiled by TypeScript, Babel, swc and esbuild. */
+const KEEPS_STATE_OUTSIDE = /(?<![.\w$])[\w$]+\.set\(this,|__privateAdd\(this|_class_?private_?\w+_?init\w*\(this/i;
+
+const KNOWN_OBSTACLES: Record<string, Obstacle> = {
+  Promise: { problem: "is a promise", cure: "Await it first, and use its result." },
+  WeakMap: {
+    problem: "is a WeakMap, whose entries cannot be listed",
+    cure: "Use a Map, or create it inside the function.",
+  },
+  WeakSet: {
+    problem: "is a WeakSet, whose entries cannot be listed",
+    cure: "Use a Set, or create it inside the function.",
+  },
+  WeakRef: { problem: "is a WeakRef", cure: "Use the value that it refers to." },
+  SharedArrayBuffer: {
+    problem: "is a SharedArrayBuffer, and a copy would not be shared",
+    cure: "Use an ArrayBuffer to send data, or an accumulator to gather it.",
+  },
+  Socket: { problem: "is a socket", cure: CREATE_INSIDE },
+  Server: { problem: "is a server", cure: CREATE_INSIDE },
+  Stream: { problem: "is a stream", cure: CREATE_INSIDE },
+  Timeout: { problem: "is a timer", cure: CREATE_INSIDE },
+  Immediate: { problem: "is a timer", cure: CREATE_INSIDE },
+  FileHandle: { problem: "is a file handle", cure: CREATE_INSIDE },
+  Worker: { problem: "is a worker", cure: CREATE_INSIDE },
+};
+
+const lineages = new WeakMap<object, Lineage>();
+
+export function builtInObstacle(builtIns: readonly AnyFunction[]): Obstacle {
+  const known = builtIns.find(({ name }) => Object.hasOwn(KNOWN_OBSTACLES, name));
+  if (known) return KNOWN_OBSTACLES[known.name];
+  return {
+    problem: `is an instance of ${builtIns[0].name}, whose state lives inside Node or an addon`,
+    cure: CREATE_INSIDE,
+  };
+}
+
+function privateStateObstacle(type: AnyFunction): Obstacle | undefined {
+  const source = sourceOf(type);
+  const subject = `is an instance of ${type.name || "a class"}`;
+  const members = source.includes("#") ? syntaxOf(source)?.class?.privateMembers : undefined;
+  if (members?.length) {
+    const problem = `${subject}, whose private ${[...new Set(members)].join(", ")} only its constructor can create`;
+    return { problem, cure: USE_PLAIN_FIELDS };
+  }
+  if (!KEEPS_STATE_OUTSIDE.test(source)) return undefined;
+  return { problem: `${subject}, which keeps private state in a WeakMap`, cure: USE_PLAIN_FIELDS };
+}
+
+function describeLineage(prototype: object): Lineage {
+  refreshPlatformExports();
+  const builtIns: AnyFunction[] = [];
+  let obstacle: Obstacle | undefined;
+  let isFromPackage = false;
+  for (const link of chainFrom(prototype)) {
+    const next = ownValue(link, "next");
+    if (isFunction(next) && isNative(next)) obstacle ??= { problem: "is an iterator", cure: COLLECT_FIRST };
+    const type = classOfPrototype(link);
+    if (!type) continue;
+    if (isNative(type)) nativeExportOf(type);
+    const owner = isNative(type) || platformExportOf(type) ? "node" : new Inspection(type).site.script.owner;
+    if (owner !== "node") obstacle ??= privateStateObstacle(type);
+    else if (type.name !== "Object") builtIns.push(type);
+    isFromPackage ||= owner === "package";
+  }
+  return { obstacle, builtIns, isFromPackage };
+}
+
+export function lineageOf(prototype: object | null): Lineage {
+  if (!prototype) return { builtIns: [], isFromPackage: false };
+  if (!lineages.has(prototype)) lineages.set(prototype, describeLineage(prototype));
+  return lineages.get(prototype)!;
+}
+
+export const PROXY_OBSTACLE: Obstacle = {
+  problem: "is a Proxy",
+  cure: "Use the plain data behind it, or create it inside the function.",
+};
+
+/** An obstacle that shows on the object itself, whatever its class. */
+export function ownObstacle(object: object): Obstacle | undefined {
+  const cure = (object as Marked)[CANNOT_TRAVEL];
+  if (typeof cure === "string") {
+    const name = classOfPrototype(prototypeOf(object) ?? object)?.name;
+    return { problem: name && name !== "Object" ? `is an instance of ${name}` : "belongs to the driver", cure };
+  }
+  if (types.isExternal(object)) return { problem: "is a native handle", cure: CREATE_INSIDE };
+  if (types.isGeneratorObject(object)) return { problem: "is a running generator", cure: COLLECT_FIRST };
+  return undefined;
+}
+
+/** True if instances of this object's class are wholly their own enumerable fields and `constructor.prototype`. */
+export function hasPlainInstances(sample: object): boolean {
+  if (types.isProxy(sample) || CANNOT_TRAVEL in sample || AS_HANDLE in sample) return false;
+  const prototype = prototypeOf(sample);
+  if (!prototype) return false;
+  if (!plainPrototypes.has(prototype)) plainPrototypes.set(prototype, isPlain(sample, prototype));
+  return plainPrototypes.get(prototype)!;
+}
+
+const plainPrototypes = new WeakMap<object, boolean>();
+
+function isPlain(sample: object, prototype: object): boolean {
+  const { obstacle, builtIns } = lineageOf(prototype);
+  if (obstacle || builtIns.length > 0 || !classOfPrototype(prototype)) return false;
+  // One odd object literal says nothing about the others.
+  if (!prototypeOf(prototype) && platformExportOf(prototype)) return true;
+  return Reflect.ownKeys(sample).every((key) => {
+    const descriptor = Object.getOwnPropertyDescriptor(sample, key)!;
+    return typeof key === "string" && descriptor.enumerable && "value" in descriptor;
+  });
+}

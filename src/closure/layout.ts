@@ -1,0 +1,107 @@
+// Writes a function's tokens at the lines and columns where the user wrote them. A worker then gives true stack traces
+// for compiled TypeScript with no source map of its own.
+import { readFileSync } from "node:fs";
+import type { SourceMap, SourceMapPayload } from "node:module";
+import { isAbsolute } from "node:path";
+import { pathToFileURL } from "node:url";
+import { getLineInfo, type Token } from "acorn";
+import { HostModule } from "./host.js";
+import { fileOf, type Script } from "./scripts.js";
+import type { Syntax } from "./syntax.js";
+
+/** Both count from 0. */
+export interface Position {
+  readonly line: number;
+  readonly column: number;
+}
+
+export interface Layout {
+  readonly file: string;
+  /** The line on which `text` starts. */
+  readonly line: number;
+  readonly text: string;
+}
+
+type Place = Position & { readonly file: string };
+
+/** Beyond this the file is minified, and padding to the column would only add bytes. */
+const MAX_COLUMN = 200;
+/** A line break after one of these changes the meaning. */
+const NO_BREAK_AFTER = new Set(["return", "throw", "yield", "break", "continue", "async", "await", "using"]);
+
+const sourceMaps = new WeakMap<Script, SourceMap | undefined>();
+
+function readSourceMap({ file, sourceMapUrl }: Script): SourceMap | undefined {
+  if (!sourceMapUrl || !isAbsolute(file)) return undefined;
+  try {
+    const inline = /^data:[^,]*;base64,(.*)/.exec(sourceMapUrl)?.[1];
+    const base = inline ? pathToFileURL(file) : new URL(sourceMapUrl, pathToFileURL(file));
+    const json = inline ? Buffer.from(inline, "base64").toString() : readFileSync(base, "utf8");
+    const payload = JSON.parse(json) as SourceMapPayload;
+    const resolve = (source: string): string =>
+      isAbsolute(source) ? source : fileOf(new URL((payload.sourceRoot ?? "") + source, base).href);
+    return new HostModule.SourceMap({ ...payload, sources: payload.sources.map(resolve) });
+  } catch {
+    // Without its map, a stack trace names the compiled line.
+    return undefined;
+  }
+}
+
+/** Where each token was written, given where the function's anchor is in its script. */
+function placesOf(syntax: Syntax, script: Script, anchorAt: Position): (Place | undefined)[] {
+  if (!sourceMaps.has(script)) sourceMaps.set(script, readSourceMap(script));
+  const map = sourceMaps.get(script);
+  const anchor = getLineInfo(syntax.text, syntax.anchor);
+  return syntax.tokens.map(({ loc }) => {
+    const linesAfterAnchor = loc!.start.line - anchor.line;
+    const line = anchorAt.line + linesAfterAnchor;
+    const column = loc!.start.column + (linesAfterAnchor === 0 ? anchorAt.column - anchor.column : 0);
+    if (!map) return { file: script.file, line, column };
+    // The first line's columns are known only from an anchor on that line.
+    if (loc!.start.line === 1 && linesAfterAnchor < 0) return undefined;
+    const entry = map.findEntry(line, column);
+    if (!("originalLine" in entry) || entry.generatedLine !== line || !entry.originalSource) return undefined;
+    return { file: entry.originalSource, line: entry.originalLine, column: entry.originalColumn };
+  });
+}
+
+const isTemplateText = ({ type }: Token): boolean => type.label === "template" || type.label === "invalidTemplate";
+
+function mayBreakBetween(before: string, after: string): boolean {
+  if (after === "++" || after === "--") return before === ";" || before === "{";
+  return after !== "=>" && !NO_BREAK_AFTER.has(before);
+}
+
+export function layOut(syntax: Syntax, script: Script, anchorAt: Position): Layout {
+  const places = placesOf(syntax, script, anchorAt);
+  const first = places.find(Boolean) ?? { file: script.file, ...anchorAt };
+  const edits = new Map(syntax.edits.map((edit) => [edit.start, edit]));
+  let text = "";
+  let [line, column] = [first.line, 0];
+  let previous = { end: 0, text: "", isTemplateText: false };
+  const write = (piece: string): void => {
+    const lines = piece.split(/\r\n|[\n\r\u2028\u2029]/);
+    text += piece;
+    line += lines.length - 1;
+    column = (lines.length > 1 ? 0 : column) + lines.at(-1)!.length;
+  };
+
+  for (const [index, token] of syntax.tokens.entries()) {
+    if (token.start < previous.end) continue;
+    const edit = edits.get(token.start);
+    const piece = edit?.text ?? syntax.text.slice(token.start, token.end);
+    if (!previous.isTemplateText && !isTemplateText(token)) {
+      const place = places[index]?.file === first.file ? places[index] : undefined;
+      const endsStatement = syntax.insertedSemicolons.has(previous.end) && piece !== "}";
+      if (endsStatement) write(";");
+      if (place && place.line > line && (endsStatement || mayBreakBetween(previous.text, piece))) {
+        write("\n".repeat(place.line - line));
+      }
+      const padding = place?.line === line && place.column <= MAX_COLUMN ? place.column - column : 0;
+      write(" ".repeat(Math.max(padding, column > 0 && (token.start > previous.end || edit) ? 1 : 0)));
+    }
+    write(piece);
+    previous = { end: edit?.end ?? token.end, text: piece, isTemplateText: isTemplateText(token) };
+  }
+  return { file: first.file, line: first.line, text };
+}

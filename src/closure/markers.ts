@@ -1,0 +1,31 @@
+import { ClosureError } from "./errors.js";
+
+/** An object with a string under this key, own or inherited, is refused. The string is the cure. */
+export const CANNOT_TRAVEL: unique symbol = Symbol.for("millrace.cannotTravel");
+
+/** An object with a Handle under this key travels as just that handle. */
+export const AS_HANDLE: unique symbol = Symbol.for("millrace.asHandle");
+
+export interface Handle {
+  kind: string;
+  /** Plain data, as for a structured clone. */
+  data: unknown;
+}
+
+export interface Marked {
+  [CANNOT_TRAVEL]?: unknown;
+  [AS_HANDLE]?: Handle;
+}
+
+const revivers = new Map<string, (data: unknown) => unknown>();
+
+/** Says what a handle of this kind becomes when this thread unpacks it. */
+export function registerHandle(kind: string, revive: (data: unknown) => unknown): void {
+  revivers.set(kind, revive);
+}
+
+export function reviveHandle({ kind, data }: Handle): unknown {
+  const revive = revivers.get(kind);
+  if (!revive) throw new ClosureError(`A handle of kind "${kind}" cannot be used on this thread.`);
+  return revive(data);
+}

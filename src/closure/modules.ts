@@ -1,0 +1,109 @@
+// Finds the package modules that this thread has loaded, and loads those that another thread names.
+import { readFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { pathToFileURL } from "node:url";
+import { types } from "node:util";
+import vm from "node:vm";
+import { errorMessage } from "../support/errors.js";
+import { ClosureError } from "./errors.js";
+import { isSandboxed, runAsModule } from "./host.js";
+import { instancesOf } from "./inspector.js";
+import { isObject, ownValue } from "./reflect.js";
+import { fileOf, isLibraryFile, ownerOf, packageModuleFiles } from "./scripts.js";
+
+export interface ModuleName {
+  /** A package's file, a `node:` name, or `globalThis`. */
+  readonly id: string;
+  readonly isEsm: boolean;
+}
+
+export interface LoadedModule extends ModuleName {
+  readonly exports: unknown;
+}
+
+export const GLOBALS: ModuleName = { id: "globalThis", isEsm: false };
+
+const requireHere = createRequire(import.meta.url);
+const exportsById = new Map<string, unknown>([[GLOBALS.id, globalThis]]);
+
+/** A plain `require` would do, but under tsx it compiles a second, CommonJS copy of the module. */
+function requireEsm(file: string): unknown {
+  return runAsModule(readFileSync(file, "utf8"), file, "module");
+}
+
+/** Jest keeps its ES modules to itself, so the heap is the only list of them. */
+function sandboxedModules(): LoadedModule[] {
+  if (!vm.SourceTextModule) return [];
+  return (instancesOf(vm.SourceTextModule.prototype) as vm.Module[])
+    .filter(({ status, context }) => status === "evaluated" && (context as typeof globalThis).Object === Object)
+    .map(({ identifier, namespace }) => ({ id: fileOf(identifier), isEsm: true, exports: namespace }))
+    .filter(({ id }) => ownerOf(id) === "package")
+    .sort((a, b) => a.id.length - b.id.length);
+}
+
+function nativeModules(): LoadedModule[] {
+  return packageModuleFiles().flatMap((id) => {
+    try {
+      return [{ id, isEsm: true, exports: exportsById.get(id) ?? requireEsm(id) }];
+    } catch {
+      // It is still loading, or it awaits at its top level. Its functions travel by source.
+      return [];
+    }
+  });
+}
+
+function commonJsModules(): LoadedModule[] {
+  return Object.entries(requireHere.cache)
+    .filter(([id, module]) => module?.loaded && ownerOf(id) === "package")
+    .map(([id, module]) => {
+      const exports: unknown = module!.exports;
+      return { id, exports, isEsm: types.isModuleNamespaceObject(exports) || isLibraryFile(id) };
+    });
+}
+
+/** A package's entry file comes before its inner ones. */
+export function loadedPackageModules(): LoadedModule[] {
+  const modules = [...commonJsModules(), ...(isSandboxed ? sandboxedModules() : nativeModules())];
+  for (const { id, exports } of modules) exportsById.set(id, exports);
+  return modules;
+}
+
+const seenAsExports = new WeakMap<object, boolean>();
+
+/** True for the `module.exports` of a CommonJS file. */
+export function isCommonJsExports(object: object): boolean {
+  if (!seenAsExports.has(object)) {
+    const modules = Object.values(requireHere.cache);
+    seenAsExports.set(
+      object,
+      modules.some((module) => isObject(module) && ownValue(module, "exports") === object),
+    );
+  }
+  return seenAsExports.get(object)!;
+}
+
+function cannotLoad(id: string, cause: unknown): ClosureError {
+  const message = `A function or a record needs ${id}, which this thread cannot load: ${errorMessage(cause)}`;
+  return new ClosureError(message, { cause });
+}
+
+export function loadModule({ id, isEsm }: ModuleName): unknown {
+  if (!exportsById.has(id) && isEsm && isSandboxed) loadedPackageModules();
+  if (!exportsById.has(id)) {
+    try {
+      exportsById.set(id, isEsm && !requireHere.cache[id] ? requireEsm(id) : requireHere(id));
+    } catch (cause) {
+      throw cannotLoad(id, cause);
+    }
+  }
+  return exportsById.get(id);
+}
+
+export async function importModule({ id, isEsm }: ModuleName): Promise<void> {
+  if (!isEsm || exportsById.has(id) || requireHere.cache[id]) return void loadModule({ id, isEsm });
+  try {
+    exportsById.set(id, await import(pathToFileURL(id).href));
+  } catch (cause) {
+    throw cannotLoad(id, cause);
+  }
+}

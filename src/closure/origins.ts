@@ -1,0 +1,58 @@
+// Classes and symbols keep their identity: each thread has one object for each original.
+import { randomUUID } from "node:crypto";
+import { BoundedCache } from "./bounded-cache.js";
+import type { Origin } from "./format.js";
+
+export interface Identity {
+  readonly id: string;
+  readonly isOriginal: boolean;
+  /** Of the snapshot that a copy now holds. */
+  version: number;
+}
+
+const THREAD_ID = randomUUID();
+const identities = new WeakMap<WeakKey, Identity>();
+const valuesById = new Map<string, WeakRef<WeakKey>>();
+const cleanup = new FinalizationRegistry<string>((id) => {
+  if (valuesById.get(id)?.deref() === undefined) valuesById.delete(id);
+});
+/** Keeps copies alive between tasks, and with them the code that was optimized for their instances. */
+const recentCopies = new BoundedCache<string, WeakKey>(256);
+let clock = 0;
+
+function register(value: WeakKey, identity: Identity): Identity {
+  identities.set(value, identity);
+  valuesById.set(identity.id, new WeakRef(value));
+  cleanup.register(value, identity.id);
+  return identity;
+}
+
+export function hasOrigin(value: WeakKey): boolean {
+  return identities.has(value);
+}
+
+export function originOf(value: WeakKey): Origin {
+  const { id, isOriginal, version } =
+    identities.get(value) ?? register(value, { id: `${THREAD_ID}:${++clock}`, isOriginal: true, version: 0 });
+  return { id, version: isOriginal ? ++clock : version, isFirstHand: isOriginal };
+}
+
+/** This thread's object for an origin, made if there is none yet. */
+export function valueFrom<Value extends WeakKey>({ id }: Origin, make: () => Value): Value {
+  const value = (valuesById.get(id)?.deref() as Value | undefined) ?? make();
+  const { isOriginal } = identities.get(value) ?? register(value, { id, isOriginal: false, version: 0 });
+  if (!isOriginal) recentCopies.obtain(id, () => value);
+  return value;
+}
+
+/**
+ * Decides whether a value takes on the snapshot that came with it. A task's own snapshot always counts, even if a later
+ * job's has been here already. A record's counts only if it is not older than the one in place.
+ */
+export function acceptSnapshot(value: WeakKey, { version, isFirstHand }: Origin, isForTask: boolean): boolean {
+  const identity = identities.get(value)!;
+  if (identity.isOriginal) return false;
+  if (version <= identity.version && !(isFirstHand && (isForTask || version === identity.version))) return false;
+  identity.version = version;
+  return true;
+}

@@ -1,0 +1,182 @@
+// Describes a function or a class.
+import type { ClassSyntax, ComputedKey, Method } from "./class-syntax.js";
+import type { Trail } from "./errors.js";
+import { exportOf, nativeExportOf, refreshPackageExports } from "./exports.js";
+import type { FunctionNode, GraphNode } from "./format.js";
+import { type Binding, bindingOf, privateValuesOf } from "./inspector.js";
+import { hasOrigin, originOf } from "./origins.js";
+import type { Packer } from "./pack.js";
+import { markAsPrototype } from "./pack-data.js";
+import { packProperties } from "./properties.js";
+import {
+  type AnyFunction,
+  type Bag,
+  chainFrom,
+  classOfPrototype,
+  isFunction,
+  isNative,
+  isObject,
+  ownValue,
+  prototypeOf,
+  sourceOf,
+} from "./reflect.js";
+import { scanScripts } from "./scripts.js";
+import { Inspection } from "./site.js";
+import { type Syntax, syntaxOf } from "./syntax.js";
+import { captureVariables, scopeOf } from "./variables.js";
+
+const AUTOMATIC_KEYS = new Set<PropertyKey>(["length", "name", "prototype", "arguments", "caller"]);
+
+/** Leaves out what every function has, but not a static member that merely shares such a name. */
+function addedKeysOf(fn: AnyFunction): (string | symbol)[] {
+  return Reflect.ownKeys(fn).filter(
+    (key) => !AUTOMATIC_KEYS.has(key) || Object.prototype.propertyIsEnumerable.call(fn, key),
+  );
+}
+
+function isDefinedBy(method: Method, holder: object, key: string | symbol): boolean {
+  if (method.key !== undefined && method.key !== key) return false;
+  const descriptor: object = Object.getOwnPropertyDescriptor(holder, key)!;
+  return Object.values(descriptor).some((part) => isFunction(part) && method.source.endsWith(sourceOf(part)));
+}
+
+/** The keys that the class's own source does not define again. */
+function withoutMethods(
+  keys: (string | symbol)[],
+  holder: object,
+  syntax: ClassSyntax | undefined,
+): (string | symbol)[] {
+  const methods = syntax?.methods.filter(({ isStatic }) => isStatic === isFunction(holder)) ?? [];
+  return keys.filter((key) => !methods.some((method) => isDefinedBy(method, holder, key)));
+}
+
+function computedKeyOf(computed: ComputedKey, inspection: Inspection, trail: Trail): unknown {
+  if ("method" in computed) {
+    const holder = computed.method.isStatic ? inspection.fn : (inspection.fn.prototype as object);
+    // If the method was replaced, its replacement travels as a property.
+    return Reflect.ownKeys(holder).find((key) => isDefinedBy(computed.method, holder, key)) ?? Symbol.for("replaced");
+  }
+  const { path = [] } = computed;
+  const key = path.reduce<unknown>(
+    (value, name) => (value as Bag | undefined)?.[name],
+    scopeOf(path[0], inspection.scopes)?.object,
+  );
+  if (key !== undefined && !isObject(key)) return key;
+  throw trail.refuse({ problem: "is a class with a computed field name", cure: "Set that field in the constructor." });
+}
+
+/** A `function` may be a class too. It counts as one if it has instances, methods, or the looks of a constructor. */
+function isClass(fn: AnyFunction, syntax: Syntax): boolean {
+  if (syntax.class || hasOrigin(fn)) return true;
+  const { prototype } = fn;
+  if (!isObject(prototype) || Object.prototype.toString.call(fn) !== "[object Function]") return false;
+  const isUntouched = classOfPrototype(prototype) === fn && Reflect.ownKeys(prototype).length === 1;
+  return (
+    !isUntouched ||
+    chainFrom(prototype).length !== 2 ||
+    /^\p{Lu}/u.test(fn.name) ||
+    (syntax.usesThis && syntax.hasOwnName)
+  );
+}
+
+function packClass(
+  packer: Packer,
+  inspection: Inspection,
+  syntax: ClassSyntax | undefined,
+  trail: Trail,
+): FunctionNode["class"] {
+  const { fn } = inspection;
+  const { computedKeys = [], privateStatics: names = [] } = syntax ?? {};
+  const privateValues = names.length > 0 ? privateValuesOf(fn, names) : [];
+  const parts = {
+    origin: originOf(fn),
+    keys: computedKeys.map((key) => packer.slot(computedKeyOf(key, inspection, trail), trail)),
+    privateStatics: privateValues.map((value, index) => packer.slot(value, trail, names[index])),
+  };
+  const prototype = fn.prototype as object;
+  if (classOfPrototype(prototype) !== fn) return parts;
+  const keys = withoutMethods(Reflect.ownKeys(prototype), prototype, syntax).filter((key) => key !== "constructor");
+  markAsPrototype(prototypeOf(prototype));
+  const parent = packer.slot(prototypeOf(prototype), trail);
+  return {
+    ...parts,
+    prototype: { parent, properties: packProperties(packer, prototype, keys, trail.to("prototype")) },
+  };
+}
+
+function packSource(packer: Packer, inspection: Inspection, trail: Trail): FunctionNode {
+  const { fn } = inspection;
+  const syntax = syntaxOf(sourceOf(fn));
+  if (!syntax) {
+    const cure = "Write it as an ordinary function or a public method.";
+    throw trail.refuse({ problem: "is a function whose source cannot be parsed on its own", cure });
+  }
+  if (syntax.obstacle) throw trail.refuse(syntax.obstacle);
+  const { variables, globals } = captureVariables(inspection, syntax, trail);
+  const classParts = isClass(fn, syntax) ? packClass(packer, inspection, syntax.class, trail) : undefined;
+  const keys = withoutMethods(addedKeysOf(fn), fn, syntax.class);
+  if (classParts && !classParts.prototype) {
+    if (!hasOrigin(fn.prototype as object)) originOf(fn.prototype as object);
+    keys.push("prototype");
+  }
+  const parent = prototypeOf(fn);
+  return {
+    kind: "function",
+    code: inspection.codeFor(syntax),
+    name: typeof ownValue(fn, "name") === "string" ? fn.name : undefined,
+    variableNames: [...variables.keys()],
+    variables: Array.from(variables, ([variable, value]) => packer.slot(value, trail, { variable })),
+    globals: Array.from(globals, ([name, value]) => [
+      name,
+      packer.slot(value, trail, { variable: `globalThis.${name}` }),
+    ]),
+    properties: packProperties(packer, fn, keys, trail),
+    parent: isFunction(parent) && Object.hasOwn(parent, "prototype") ? packer.slot(parent, trail) : undefined,
+    class: classParts,
+  };
+}
+
+/** A method that is taken from its class keeps its `super` and its `#names`. */
+function asMethodOf(packer: Packer, { target, receiver }: Binding, trail: Trail): GraphNode | undefined {
+  if (!isObject(receiver) || !syntaxOf(sourceOf(target))?.obstacle) return undefined;
+  const owner = chainFrom(receiver).find((link) => ownValue(link, target.name) === target);
+  if (!owner || !(isFunction(owner) || classOfPrototype(owner))) return undefined;
+  return { kind: "member", owner: packer.slot(owner, trail), key: target.name };
+}
+
+function packNative(packer: Packer, fn: AnyFunction, trail: Trail): GraphNode {
+  refreshPackageExports();
+  let place = nativeExportOf(fn);
+  const binding = place ? undefined : bindingOf(fn);
+  if (binding) {
+    const method = asMethodOf(packer, binding, trail);
+    const receiver = packer.slot(binding.receiver, trail, { text: ".(bound this)" });
+    const args = binding.args.map((arg, index) => packer.slot(arg, trail, { text: `.(bound argument ${index + 1})` }));
+    return {
+      kind: "bound",
+      target: method ? packer.add(method) : packer.slot(binding.target, trail),
+      args: [receiver, ...args],
+      properties: packProperties(packer, fn, addedKeysOf(fn), trail),
+    };
+  }
+  if (!place) {
+    scanScripts();
+    refreshPackageExports();
+    place = exportOf(fn);
+  }
+  if (place) return { kind: "export", place };
+  const cure = "Wrap the call in an arrow function, or create it inside the function.";
+  throw trail.refuse({ problem: "is a native function that no module exports", cure });
+}
+
+export function packFunction(packer: Packer, fn: AnyFunction, trail: Trail): GraphNode {
+  if (isNative(fn)) return packNative(packer, fn, trail);
+  const inspection = new Inspection(fn);
+  // A package may hold a function of the user's, as a plug-in. The worker's import of that package would not.
+  if (inspection.site.script.owner !== "user") {
+    refreshPackageExports();
+    const place = exportOf(fn);
+    if (place) return { kind: "export", place };
+  }
+  return packSource(packer, inspection, trail);
+}

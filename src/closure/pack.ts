@@ -1,0 +1,106 @@
+import { types } from "node:util";
+import { type Step, Trail } from "./errors.js";
+import { exportOf, namespaceExportOf, platformExportOf, refreshPlatformExports } from "./exports.js";
+import { describeFileTool } from "./file-tools.js";
+import { encode, type GraphNode, type Primitive, type Slot } from "./format.js";
+import { ownObstacle, PROXY_OBSTACLE } from "./instances.js";
+import { AS_HANDLE, type Handle, type Marked } from "./markers.js";
+import type { ModuleName } from "./modules.js";
+import { hasOrigin, originOf } from "./origins.js";
+import { isPrimitive, packData } from "./pack-data.js";
+import { packFunction } from "./pack-function.js";
+import { classOfPrototype, isFunction } from "./reflect.js";
+import { readMembers } from "./variables.js";
+
+export interface Packed {
+  /** Self-contained, and the only view of its ArrayBuffer. */
+  bytes: Uint8Array;
+  /** The handles that were met, each once. */
+  handles: Handle[];
+}
+
+/** Walks the values breadth first, so that an error shows the shortest way to its cause. */
+export class Packer {
+  private readonly nodes: GraphNode[] = [];
+  private readonly slots = new Map<unknown, Slot>();
+  private readonly queue: { value: object | symbol; index: number; trail: Trail }[] = [];
+  private readonly modules = new Map<string, ModuleName>();
+  private readonly handles = new Set<Handle>();
+  private nodeCount = 0;
+
+  /** Stands for a value in the graph. The value is reached from `from`, by `step` if one is given. */
+  slot(value: unknown, from: Trail, step?: Step): Slot {
+    if (isPrimitive(value)) return value as Primitive;
+    let slot = this.slots.get(value);
+    if (!slot) {
+      const index = this.nodeCount++;
+      this.slots.set(value, (slot = [index]));
+      this.queue.push({ value: value as object | symbol, index, trail: step === undefined ? from : from.to(step) });
+    }
+    return slot;
+  }
+
+  add(node: GraphNode): Slot {
+    this.nodes[this.nodeCount] = node;
+    return [this.nodeCount++];
+  }
+
+  finish(roots: readonly Slot[]): Packed {
+    for (const { value, index, trail } of this.queue) {
+      const node = typeof value === "symbol" ? describeSymbol(value) : this.describe(value, trail);
+      if (node.kind === "export") this.modules.set(node.place.module.id, node.place.module);
+      if (node.kind === "handle") this.handles.add(node.handle);
+      this.nodes[index] = node;
+    }
+    return { bytes: encode([...this.modules.values()], { roots, nodes: this.nodes }), handles: [...this.handles] };
+  }
+
+  private describe(object: object, trail: Trail): GraphNode {
+    const place = isFunction(object) && !types.isProxy(object) ? platformExportOf(object) : exportOf(object);
+    if (types.isProxy(object) && !place) throw trail.refuse(PROXY_OBSTACLE);
+    if (place) return { kind: "export", place };
+    if (types.isModuleNamespaceObject(object)) return this.describeNamespace(object, trail);
+
+    const type = classOfPrototype(object);
+    if (type) {
+      if (!hasOrigin(type)) originOf(type);
+      return { kind: "member", owner: this.slot(type, trail.to({ text: `.(class ${type.name})` })), key: "prototype" };
+    }
+    const handle = (object as Marked)[AS_HANDLE];
+    if (handle) return { kind: "handle", handle };
+    const obstacle = ownObstacle(object);
+    if (obstacle) throw trail.refuse(obstacle);
+    if (!isFunction(object)) return packData(this, object, trail);
+    const tool = describeFileTool(object);
+    return tool ? { kind: "fileTool", ...tool } : packFunction(this, object, trail);
+  }
+
+  private describeNamespace(namespace: object, trail: Trail): GraphNode {
+    const place = namespaceExportOf(namespace);
+    if (place) return { kind: "export", place };
+    return packData(
+      this,
+      Object.freeze({ __proto__: null, ...readMembers(namespace, Object.getOwnPropertyNames(namespace)) }),
+      trail,
+    );
+  }
+}
+
+function describeSymbol(symbol: symbol): GraphNode {
+  const key = Symbol.keyFor(symbol);
+  if (key !== undefined) return { kind: "registeredSymbol", key };
+  const place = exportOf(symbol);
+  return place
+    ? { kind: "export", place }
+    : { kind: "symbol", description: symbol.description, origin: originOf(symbol) };
+}
+
+/**
+ * Takes a snapshot of functions and data, with all that they capture. A label reads like `map at job.mjs:12`, and starts
+ * every error about its root.
+ */
+export function pack(roots: readonly { value: unknown; label: string }[]): Packed {
+  refreshPlatformExports();
+  const packer = new Packer();
+  return packer.finish(roots.map(({ value, label }) => packer.slot(value, new Trail(label))));
+}

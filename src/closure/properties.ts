@@ -1,0 +1,69 @@
+import type { Trail } from "./errors.js";
+import type { Attributes, Property, Slot } from "./format.js";
+import type { Packer } from "./pack.js";
+
+export function isOrdinary({ enumerable, configurable, writable }: PropertyDescriptor): boolean {
+  return enumerable === true && configurable === true && writable === true;
+}
+
+/** Getters and setters travel as functions, and are not run. */
+export function packProperties(
+  packer: Packer,
+  object: object,
+  keys: readonly (string | symbol)[],
+  trail: Trail,
+): Property[] {
+  return keys.map((key) => {
+    const descriptor: Omit<PropertyDescriptor, "get" | "set"> & { get?: unknown; set?: unknown } =
+      Object.getOwnPropertyDescriptor(object, key)!;
+    const slot = (value: unknown): Slot => packer.slot(value, trail, key);
+    if (isOrdinary(descriptor as PropertyDescriptor)) return [slot(key), slot(descriptor.value)];
+    const { enumerable, configurable, writable, get, set } = descriptor;
+    if ("value" in descriptor) return [slot(key), slot(descriptor.value), { enumerable, configurable, writable }];
+    return [slot(key), undefined, { enumerable, configurable, accessors: [slot(get), slot(set)] }];
+  });
+}
+
+const ORDINARY: Attributes = { enumerable: true, configurable: true, writable: true };
+
+function descriptorOf(
+  [, value, attributes = ORDINARY]: Property,
+  valueOf: (slot: Slot) => unknown,
+): PropertyDescriptor {
+  const { enumerable, configurable, writable, accessors } = attributes;
+  if (!accessors) return { value: valueOf(value), enumerable, configurable, writable };
+  const [get, set] = accessors.map(valueOf) as (() => unknown)[];
+  return { get, set, enumerable, configurable };
+}
+
+export function defineProperties(
+  object: object,
+  properties: readonly Property[],
+  valueOf: (slot: Slot) => unknown,
+): void {
+  for (const property of properties) {
+    Reflect.defineProperty(object, valueOf(property[0]) as PropertyKey, descriptorOf(property, valueOf));
+  }
+}
+
+const builtInKeys = new WeakMap<object, ReadonlySet<PropertyKey>>();
+
+/**
+ * Gives a class or a prototype the properties of a new snapshot, and removes what earlier tasks added. They all stay
+ * configurable, so that the next snapshot can do the same.
+ */
+export function replaceProperties(
+  object: object,
+  properties: readonly Property[],
+  valueOf: (slot: Slot) => unknown,
+): void {
+  if (!builtInKeys.has(object)) builtInKeys.set(object, new Set(Reflect.ownKeys(object)));
+  const stale = new Set<unknown>(Reflect.ownKeys(object).filter((key) => !builtInKeys.get(object)!.has(key)));
+  for (const property of properties) {
+    const key = valueOf(property[0]) as PropertyKey;
+    const configurable = Object.getOwnPropertyDescriptor(object, key)?.configurable ?? true;
+    Reflect.defineProperty(object, key, { ...descriptorOf(property, valueOf), configurable });
+    stale.delete(key);
+  }
+  for (const key of stale) Reflect.deleteProperty(object, key as PropertyKey);
+}

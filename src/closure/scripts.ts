@@ -1,0 +1,79 @@
+// The scripts this thread has loaded, and whose each one is.
+import { isAbsolute, join, sep } from "node:path";
+import { fileURLToPath } from "node:url";
+import { visitScripts } from "./inspector.js";
+
+export type Owner = "user" | "package" | "node";
+
+export interface Script {
+  /** A path, or a name such as `REPL3` or `node:fs`. */
+  readonly file: string;
+  readonly owner: Owner;
+  readonly isModule: boolean;
+  readonly isStrict: boolean;
+  readonly sourceMapUrl?: string;
+}
+
+export const UNNAMED_SCRIPT: Script = { file: "<anonymous>", owner: "user", isModule: false, isStrict: false };
+
+const DIST = fileURLToPath(new URL("../..", import.meta.url));
+const LIBRARY_FOLDERS = ["src", "sources", "sinks"].map((folder) => join(DIST, folder) + sep);
+const EXAMPLES_FOLDER = join(DIST, "examples") + sep;
+
+/** The directive, after comments or after the wrapper that tsx or jest puts around a CommonJS file. */
+const USE_STRICT =
+  /^(?:\s|#!.*\n|\/\/.*\n|\/\*(?:[^*]|\*(?!\/))*\*\/|(?:__filename=|\(\{"Object).*?[>)]\s?\{)*["']use strict["']/;
+
+let scripts = new Map<string, Script>();
+let scanCount = 0;
+
+export function isLibraryFile(file: string): boolean {
+  return LIBRARY_FOLDERS.some((folder) => file.startsWith(folder));
+}
+
+export function ownerOf(file: string): Owner {
+  if (file.startsWith("node:")) return "node";
+  if (file.startsWith(EXAMPLES_FOLDER)) return "user";
+  return isLibraryFile(file) || (isAbsolute(file) && file.includes(`${sep}node_modules${sep}`)) ? "package" : "user";
+}
+
+export function fileOf(url: string): string {
+  return url.startsWith("file:///") ? fileURLToPath(url) : url;
+}
+
+/** Lists the scripts afresh, which takes tens of milliseconds and forgets those that were collected. */
+export function scanScripts(): void {
+  const found = new Map<string, Script>();
+  visitScripts(({ scriptId, url, isModule = false, sourceMapURL }, source) => {
+    found.set(scriptId, scripts.get(scriptId) ?? describe(url, isModule, sourceMapURL, source));
+  });
+  scripts = found;
+  scanCount++;
+}
+
+function describe(url: string, isModule: boolean, sourceMapUrl: string | undefined, source: () => string): Script {
+  if (!url) return UNNAMED_SCRIPT;
+  const file = fileOf(url);
+  const owner = ownerOf(file);
+  if (owner !== "user") return { file, owner, isModule, isStrict: true };
+  return { file, owner, isModule, isStrict: isModule || USE_STRICT.test(source()), sourceMapUrl };
+}
+
+export function scriptById(scriptId: string): Script {
+  if (!scripts.has(scriptId)) scanScripts();
+  if (!scripts.has(scriptId)) scripts.set(scriptId, UNNAMED_SCRIPT);
+  return scripts.get(scriptId)!;
+}
+
+/** Changes whenever `packageModuleFiles` may have. */
+export function scriptListVersion(): number {
+  return scanCount;
+}
+
+/** The ES modules of packages, in the order they were loaded, as of the last scan. */
+export function packageModuleFiles(): string[] {
+  return [...scripts]
+    .filter(([, { owner, isModule }]) => isModule && owner === "package")
+    .sort(([a], [b]) => Number(a) - Number(b))
+    .map(([, { file }]) => file);
+}

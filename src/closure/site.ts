@@ -1,0 +1,56 @@
+// Where a function was written, and the code that stands for it on another thread.
+import { BoundedCache } from "./bounded-cache.js";
+import { SCRIPT_VARIABLE } from "./compile.js";
+import type { Code } from "./format.js";
+import { type Internals, internalsOf, type Scope } from "./inspector.js";
+import { layOut, type Position } from "./layout.js";
+import { type AnyFunction, sourceOf } from "./reflect.js";
+import { type Script, scriptById, UNNAMED_SCRIPT } from "./scripts.js";
+import type { Syntax } from "./syntax.js";
+
+export interface Site {
+  readonly key: string;
+  readonly script: Script;
+  readonly position: Position;
+}
+
+const sites = new WeakMap<AnyFunction, Site>();
+const codes = new BoundedCache<string, Code>(1000);
+
+function locate(fn: AnyFunction, { location, scopes }: Internals): Site {
+  const revived = scopes.find(({ object }) => Object.hasOwn(object, SCRIPT_VARIABLE))?.object[SCRIPT_VARIABLE];
+  // Each `new Function` is a new script, which is not worth a scan.
+  const isNamed = location && !sourceOf(fn).startsWith("function anonymous(");
+  const script = (revived as Script | undefined) ?? (isNamed ? scriptById(location.scriptId) : UNNAMED_SCRIPT);
+  const position = { line: location?.lineNumber ?? 0, column: location?.columnNumber ?? 0 };
+  return { key: `${location?.scriptId}:${position.line}:${position.column}`, script, position };
+}
+
+/** Asks the inspector about a function at most once, and not at all if what is asked is already known. */
+export class Inspection {
+  private internals: Internals | undefined;
+
+  constructor(readonly fn: AnyFunction) {}
+
+  get scopes(): readonly Scope[] {
+    return this.inspect().scopes;
+  }
+
+  get site(): Site {
+    if (!sites.has(this.fn)) sites.set(this.fn, locate(this.fn, this.inspect()));
+    return sites.get(this.fn)!;
+  }
+
+  codeFor(syntax: Syntax): Code {
+    const { key, script, position } = this.site;
+    // The length tells apart a class and a method, or two arrows, that V8 locates alike.
+    return codes.obtain(`${key}:${syntax.text.length}`, () => {
+      const isSloppy = syntax.needsSloppyMode || Object.hasOwn(this.fn, "caller");
+      return { ...layOut(syntax, script, position), form: syntax.form, isStrict: script.isStrict && !isSloppy };
+    });
+  }
+
+  private inspect(): Internals {
+    return (this.internals ??= internalsOf(this.fn));
+  }
+}

@@ -1,0 +1,198 @@
+// What a function's source text says about it.
+import { parse, type Token } from "acorn";
+import { analyze, type Reference } from "eslint-scope";
+import type * as ES from "estree";
+import { BoundedCache } from "./bounded-cache.js";
+import { type ClassSyntax, describeClass } from "./class-syntax.js";
+import type { Obstacle } from "./errors.js";
+import { type Edit, endOf, isAssigned, memberName, parentsIn, type Parents, startOf } from "./tree.js";
+
+/** Stands in for the keyword in `import()` and `import.meta`. It is as long, so columns keep their place. */
+export const IMPORT_VARIABLE = "$mport";
+
+export interface FreeVariable {
+  readonly name: string;
+  readonly isAssigned: boolean;
+  /** The members that are read by name, as in `variable.member`, and never assigned. */
+  readonly members: readonly string[];
+  /** Reading those members is all that the function does with the variable. */
+  readonly isOnlyReadByMember: boolean;
+}
+
+export interface Syntax {
+  /** The source inside a wrapper that makes it a program. Offsets count from the start of this text. */
+  readonly text: string;
+  readonly form: "expression" | "method";
+  readonly tokens: readonly Token[];
+  readonly insertedSemicolons: ReadonlySet<number>;
+  readonly edits: readonly Edit[];
+  /** The offset that V8 reports as the function's location. */
+  readonly anchor: number;
+  readonly variables: readonly FreeVariable[];
+  readonly hasOwnName: boolean;
+  readonly usesThis: boolean;
+  readonly usesImport: boolean;
+  readonly needsSloppyMode: boolean;
+  /** Something that the function takes from around it, and that is not a variable. */
+  readonly obstacle?: Obstacle;
+  readonly class?: ClassSyntax;
+}
+
+type Parsed = Pick<Syntax, "text" | "form" | "tokens" | "insertedSemicolons" | "needsSloppyMode"> & {
+  readonly program: ES.Program;
+  readonly root: ES.Function | ES.ClassExpression;
+  readonly edits: Edit[];
+};
+
+const WRAPPERS = [
+  { form: "expression", before: "(function(){(", after: "\n)})" },
+  { form: "method", before: "(function(){({", after: "\n})})" },
+] as const;
+
+function parseAs(source: string, { form, before, after }: (typeof WRAPPERS)[number], isStrict: boolean): Parsed {
+  const prefix = (isStrict ? '"use strict";' : "") + before;
+  const text = prefix + source + after;
+  const tokens: Token[] = [];
+  const insertedSemicolons = new Set<number>();
+  const program = parse(text, {
+    ecmaVersion: "latest",
+    ranges: true,
+    locations: true,
+    allowImportExportEverywhere: true,
+    allowSuperOutsideMethod: true,
+    checkPrivateFields: false,
+    onToken: (token) =>
+      void (token.start >= prefix.length && token.end <= text.length - after.length && tokens.push(token)),
+    onInsertedSemicolon: (offset) => insertedSemicolons.add(offset),
+  }) as unknown as ES.Program;
+  const wrapper = (program.body.at(-1) as ES.ExpressionStatement).expression as ES.FunctionExpression;
+  const { expression } = wrapper.body.body[0] as ES.ExpressionStatement;
+  const method = form === "method" ? ((expression as ES.ObjectExpression).properties[0] as ES.Property) : undefined;
+  const root = (method?.value ?? expression) as Parsed["root"];
+  const edits = method?.computed ? [{ start: startOf(method.key), end: endOf(method.key), text: "0" }] : [];
+  return { text, form, tokens, insertedSemicolons, needsSloppyMode: !isStrict, program, root, edits };
+}
+
+function parseFunction(source: string): Parsed | undefined {
+  for (const isStrict of [true, false]) {
+    for (const wrapper of WRAPPERS) {
+      try {
+        return parseAs(source, wrapper, isStrict);
+      } catch {
+        // The next reading may fit.
+      }
+    }
+  }
+  return undefined;
+}
+
+function describeVariable(name: string, references: Reference[], parents: Parents): FreeVariable {
+  const uses = references.map(({ identifier }) => {
+    const parent = parents.get(identifier as ES.Node)!;
+    if (parent.type !== "MemberExpression" || parent.object !== identifier) return { isAssigned: false };
+    return { member: memberName(parent), isAssigned: isAssigned(parent, parents) };
+  });
+  const assigned = new Set(uses.filter((use) => use.isAssigned).map((use) => use.member));
+  return {
+    name,
+    isAssigned: references.some((reference) => reference.isWrite()),
+    members: [...new Set(uses.flatMap(({ member }) => (member === undefined || assigned.has(member) ? [] : [member])))],
+    isOnlyReadByMember: uses.every((use) => use.member !== undefined && !use.isAssigned),
+  };
+}
+
+/** The function or class member that gives `this`, `arguments` and `super` their meaning at a node. */
+function receiverScopeOf(node: ES.Node, parents: Parents): ES.Node | undefined {
+  for (let child = node, parent = parents.get(node); parent; child = parent, parent = parents.get(parent)) {
+    if (["FunctionExpression", "FunctionDeclaration", "StaticBlock"].includes(parent.type)) return parent;
+    if (parent.type === "PropertyDefinition" && parent.value === child) return parent;
+  }
+  return undefined;
+}
+
+function isDeclaredAround(name: ES.PrivateIdentifier, parents: Parents): boolean {
+  const declares = (member: ES.ClassBody["body"][number]): boolean =>
+    "key" in member && member.key.type === "PrivateIdentifier" && member.key.name === name.name;
+  for (let node = parents.get(name); node; node = parents.get(node)) {
+    if (node.type === "ClassBody" && node.body.some(declares)) return true;
+  }
+  return false;
+}
+
+function keywordOf(node: ES.Node, parents: Parents): string | undefined {
+  if (node.type === "ThisExpression") return "this";
+  if (node.type === "Super") return "super";
+  if (node.type === "MetaProperty") return node.meta.name === "new" ? "new.target" : undefined;
+  if (node.type !== "Identifier" || node.name !== "arguments") return undefined;
+  const parent = parents.get(node)!;
+  const isName = ("key" in parent && parent.key === node) || ("property" in parent && parent.property === node);
+  return isName ? undefined : "arguments";
+}
+
+function obstacleAt(node: ES.Node, root: ES.Node, parents: Parents): Obstacle | undefined {
+  if (node.type === "PrivateIdentifier" && !isDeclaredAround(node, parents)) {
+    const cure = `Copy the field to a const outside the function, and use the const.`;
+    return { problem: `uses \`#${node.name}\` away from the class that declares it`, cure };
+  }
+  const keyword = keywordOf(node, parents);
+  if (!keyword) return undefined;
+  const scope = receiverScopeOf(node, parents)!;
+  if (startOf(scope) < startOf(root)) {
+    const cure = "Copy what it needs to a const outside the function (`const limit = this.limit`), and use the const.";
+    return { problem: `is an arrow function that uses the \`${keyword}\` of the code around it`, cure };
+  }
+  if (keyword !== "super" || scope !== root) return undefined;
+  return { problem: "is a method that uses `super`, away from its class", cure: "Call it on an instance of a class." };
+}
+
+function anchorOf({ root, tokens }: Parsed): number {
+  if (root.type === "ArrowFunctionExpression") return startOf(root);
+  if (root.type !== "ClassExpression") {
+    return tokens.find(({ start, type }) => start >= startOf(root) && type.label === "(")!.start;
+  }
+  const constructor = root.body.body.find((member) => "kind" in member && member.kind === "constructor");
+  return startOf(constructor ? (constructor as ES.MethodDefinition).value : root);
+}
+
+function describe(parsed: Parsed): Syntax {
+  const { program, root, edits, ...rest } = parsed;
+  const classSyntax = root.type === "ClassExpression" ? describeClass(root, parsed.text, edits) : undefined;
+  const isKept = (node: ES.Node): boolean =>
+    startOf(node) >= startOf(root) && !edits.some(({ start, end }) => start <= startOf(node) && endOf(node) <= end);
+  const parents = parentsIn(program);
+  const nodes = [...parents.keys()].filter(isKept);
+
+  const references = new Map<string, Reference[]>();
+  const { through } = analyze(program, { ecmaVersion: 2022, ignoreEval: true, optimistic: true }).globalScope!;
+  for (const reference of through.filter(({ identifier }) => isKept(identifier as ES.Node))) {
+    const { name } = reference.identifier;
+    references.set(name, [...(references.get(name) ?? []), reference]);
+  }
+  const imports = nodes.filter(
+    (node) => node.type === "ImportExpression" || (node.type === "MetaProperty" && node.meta.name === "import"),
+  );
+  const importEdits = imports
+    .map(startOf)
+    .map((start) => ({ start, end: start + "import".length, text: IMPORT_VARIABLE }));
+  return {
+    ...rest,
+    edits: [...edits, ...importEdits],
+    anchor: anchorOf(parsed),
+    variables: [...references].map(([name, uses]) => describeVariable(name, uses, parents)),
+    hasOwnName: "id" in root && Boolean(root.id),
+    usesThis: nodes.some((node) => node.type === "ThisExpression" && receiverScopeOf(node, parents) === root),
+    usesImport: imports.length > 0,
+    obstacle: nodes.map((node) => obstacleAt(node, root, parents)).find(Boolean),
+    class: classSyntax,
+  };
+}
+
+const syntaxBySource = new BoundedCache<string, Syntax | undefined>(1000);
+
+/** Gives nothing for source that cannot be parsed on its own. */
+export function syntaxOf(source: string): Syntax | undefined {
+  return syntaxBySource.obtain(source, () => {
+    const parsed = parseFunction(source);
+    return parsed && describe(parsed);
+  });
+}

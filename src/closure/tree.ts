@@ -1,0 +1,66 @@
+// Small questions about a syntax tree.
+import type * as ES from "estree";
+
+export type Parents = ReadonlyMap<ES.Node, ES.Node>;
+
+/** Replaces the tokens from `start` up to `end`. */
+export interface Edit {
+  readonly start: number;
+  readonly end: number;
+  readonly text: string;
+}
+
+export const startOf = (node: ES.Node): number => node.range![0];
+export const endOf = (node: ES.Node): number => node.range![1];
+
+function isNode(value: unknown): value is ES.Node {
+  return typeof value === "object" && value !== null && "type" in value;
+}
+
+/** Every node below `root`, with its parent. */
+export function parentsIn(root: ES.Node): Parents {
+  const parents = new Map<ES.Node, ES.Node>();
+  const queue = [root];
+  for (const node of queue) {
+    for (const child of Object.values(node).flat().filter(isNode)) {
+      parents.set(child, node);
+      queue.push(child);
+    }
+  }
+  return parents;
+}
+
+/** The `b` of `a.b` or `a["b"]`. */
+export function memberName({ computed, property }: ES.MemberExpression): string | undefined {
+  if (!computed) return property.type === "Identifier" ? property.name : undefined;
+  return property.type === "Literal" ? String(property.value) : undefined;
+}
+
+/** The names in `a.b.c`, if the expression is no more than that. */
+export function namePath(node: ES.Node): string[] | undefined {
+  if (node.type === "Identifier") return [node.name];
+  if (node.type !== "MemberExpression") return undefined;
+  const [path, name] = [namePath(node.object), memberName(node)];
+  return path && name !== undefined ? [...path, name] : undefined;
+}
+
+export function isAssigned(node: ES.Node, parents: Parents): boolean {
+  const parent = parents.get(node)!;
+  switch (parent.type) {
+    case "AssignmentExpression":
+    case "AssignmentPattern":
+    case "ForInStatement":
+    case "ForOfStatement":
+      return parent.left === node;
+    case "UpdateExpression":
+    case "ArrayPattern":
+    case "RestElement":
+      return true;
+    case "UnaryExpression":
+      return parent.operator === "delete";
+    case "Property":
+      return parent.value === node && parents.get(parent)!.type === "ObjectPattern";
+    default:
+      return false;
+  }
+}

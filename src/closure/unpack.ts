@@ -1,0 +1,218 @@
+import type { ClassParts } from "./class-syntax.js";
+import { type Instance, instantiate } from "./compile.js";
+import { resolveExport } from "./exports.js";
+import { fileTool } from "./file-tools.js";
+import {
+  type Base,
+  type DataNode,
+  decodeGraph,
+  decodeModules,
+  type FunctionNode,
+  type GraphNode,
+  type Slot,
+} from "./format.js";
+import { installGlobal } from "./globals.js";
+import { isSandboxed } from "./host.js";
+import { reviveHandle } from "./markers.js";
+import { importModule } from "./modules.js";
+import { acceptSnapshot, valueFrom } from "./origins.js";
+import { defineProperties, replaceProperties } from "./properties.js";
+import { type AnyFunction, type Bag, ownValue, prototypeOf } from "./reflect.js";
+
+type Revived = Instance & { readonly parts: ClassParts };
+type Constructor = new (...args: unknown[]) => object;
+
+const revivedClasses = new WeakMap<AnyFunction, Revived>();
+const preloaded = new WeakSet<Uint8Array>();
+
+function setPrototype(object: object, prototype: unknown): void {
+  if (prototypeOf(object) !== prototype) Object.setPrototypeOf(object, prototype as object | null);
+}
+
+/**
+ * Makes each object empty when it is first needed and fills it later, which is what lets cycles close. What nothing
+ * needs is never made, such as the variables of a class that this thread has already.
+ */
+class Unpacker {
+  private readonly values: unknown[];
+  private readonly fillers: (() => void)[] = [];
+
+  constructor(
+    private readonly nodes: readonly GraphNode[],
+    private readonly isForTask: boolean,
+  ) {
+    this.values = new Array<unknown>(nodes.length);
+  }
+
+  unpack(roots: readonly Slot[]): unknown[] {
+    const values = roots.map(this.valueOf);
+    for (const fill of this.fillers) fill();
+    return values;
+  }
+
+  private readonly valueOf = (slot: Slot): unknown => {
+    if (typeof slot !== "object" || slot === null) return slot;
+    return (this.values[slot[0]] ??= this.make(this.nodes[slot[0]]));
+  };
+
+  private make(node: GraphNode): unknown {
+    switch (node.kind) {
+      case "flat":
+        if (isSandboxed) setPrototype(node.value, Array.isArray(node.value) ? Array.prototype : Object.prototype);
+        return node.value;
+      case "data":
+        return this.makeData(node);
+      case "function":
+        return this.makeFunction(node);
+      case "export":
+        return resolveExport(node.place);
+      case "member":
+        return (this.valueOf(node.owner) as Bag)[this.valueOf(node.key) as PropertyKey];
+      case "bound": {
+        const [receiver, ...args] = node.args.map(this.valueOf);
+        const bound = Function.prototype.bind.call(
+          this.valueOf(node.target) as AnyFunction,
+          receiver,
+          ...args,
+        ) as object;
+        this.fillers.push(() => defineProperties(bound, node.properties, this.valueOf));
+        return bound;
+      }
+      case "handle":
+        return reviveHandle(node.handle);
+      case "fileTool":
+        return fileTool(node.tool, node.file);
+      case "registeredSymbol":
+        return Symbol.for(node.key);
+      case "symbol":
+        return valueFrom(node.origin, () => Symbol(node.description));
+    }
+  }
+
+  private makeBase(base: Base, prototype: unknown): object {
+    switch (base.type) {
+      case "object":
+        return Object.create(prototype as object | null) as object;
+      case "error": {
+        const error = new Error();
+        delete error.stack;
+        return error;
+      }
+      case "clone":
+        return base.value;
+      case "array":
+        return base.items;
+      case "set":
+        return new Set();
+      case "map":
+        return new Map();
+      case "view":
+        return new (Reflect.get(globalThis, base.name) as Constructor)(
+          this.valueOf(base.buffer),
+          base.byteOffset,
+          base.length,
+        );
+      case "construct":
+        return new (this.valueOf(base.class) as Constructor)(...base.args);
+    }
+  }
+
+  private fillBase(object: object, base: Base): void {
+    if (!("items" in base)) return;
+    const { type, items } = base;
+    if (type === "array") {
+      Array.prototype.forEach.call(items, (item: Slot, index) => ((items as unknown[])[index] = this.valueOf(item)));
+    } else if (type === "set") {
+      for (const item of items) Set.prototype.add.call(object, this.valueOf(item));
+    } else {
+      for (let at = 0; at < items.length; at += 2) {
+        Map.prototype.set.call(object, this.valueOf(items[at]), this.valueOf(items[at + 1]));
+      }
+    }
+  }
+
+  private makeData({ base, prototype, properties, integrity, origin }: DataNode): object {
+    const makeEmpty = (): object => {
+      const object = this.makeBase(base, this.valueOf(prototype));
+      setPrototype(object, this.valueOf(prototype));
+      return object;
+    };
+    if (origin) {
+      const shared = valueFrom(origin, makeEmpty);
+      if (acceptSnapshot(shared, origin, this.isForTask)) {
+        this.fillers.push(() => replaceProperties(shared, properties, this.valueOf));
+      }
+      return shared;
+    }
+    const object = makeEmpty();
+    this.fillers.push(() => {
+      this.fillBase(object, base);
+      defineProperties(object, properties, this.valueOf);
+      if (integrity) (Object[integrity] as (object: object) => void)(object);
+    });
+    return object;
+  }
+
+  private define(node: FunctionNode): Revived {
+    const parts = { parent: this.valueOf(node.parent) ?? null, keys: node.class?.keys.map(this.valueOf) ?? [] };
+    const { fn, assign } = instantiate(node.code, node.variableNames, parts);
+    if (parts.parent) setPrototype(fn, parts.parent);
+    if (node.class?.prototype) setPrototype(fn.prototype as object, this.valueOf(node.class.prototype.parent));
+    if (node.name !== undefined && ownValue(fn, "name") !== node.name)
+      Object.defineProperty(fn, "name", { value: node.name });
+    return { fn, assign, parts };
+  }
+
+  private assignVariables({ assign }: Instance, { variables, globals }: FunctionNode): void {
+    assign(variables.map(this.valueOf));
+    for (const [name, value] of globals) installGlobal(name, this.valueOf(value));
+  }
+
+  private makeFunction(node: FunctionNode): AnyFunction {
+    if (node.class) return this.makeClass(node, node.class);
+    const revived = this.define(node);
+    this.fillers.push(() => {
+      this.assignVariables(revived, node);
+      defineProperties(revived.fn, node.properties, this.valueOf);
+    });
+    return revived.fn;
+  }
+
+  private makeClass(
+    node: FunctionNode,
+    { origin, privateStatics, prototype }: NonNullable<FunctionNode["class"]>,
+  ): AnyFunction {
+    const fn = valueFrom(origin, () => {
+      const revived = this.define(node);
+      revivedClasses.set(revived.fn, revived);
+      return revived.fn;
+    });
+    if (!acceptSnapshot(fn, origin, this.isForTask)) return fn;
+    this.fillers.push(() => {
+      const revived = revivedClasses.get(fn)!;
+      // The class it extends has a snapshot of its own.
+      this.valueOf(node.parent);
+      this.valueOf(prototype?.parent);
+      this.assignVariables(revived, node);
+      revived.parts.setPrivateStatics?.(privateStatics.map(this.valueOf));
+      replaceProperties(fn, node.properties, this.valueOf);
+      if (prototype) replaceProperties(fn.prototype as object, prototype.properties, this.valueOf);
+    });
+    return fn;
+  }
+}
+
+/** The root values of a pack, in order. Each call gives fresh data; only classes and symbols are shared. */
+export function unpack(bytes: Uint8Array): unknown[] {
+  const { roots, nodes } = decodeGraph(bytes);
+  return new Unpacker(nodes, preloaded.has(bytes)).unpack(roots);
+}
+
+/**
+ * Readies the functions of a task: imports the modules that they need, and lets their snapshot of a class replace even a
+ * newer one. Unpacking without it, as for records, falls back to `require`.
+ */
+export async function preload(bytes: Uint8Array): Promise<void> {
+  for (const module of decodeModules(bytes)) await importModule(module);
+  preloaded.add(bytes);
+}
