@@ -1,0 +1,87 @@
+import type { Socket } from "node:net";
+import { errorMessage } from "../../src/support/errors.js";
+import { formatSize } from "../../src/support/units.js";
+import { LineAssembler } from "./line-assembler.js";
+
+const KEEP_ALIVE_MS = 30_000;
+
+/** How a connection came to an end. */
+export type Ending =
+  | { readonly kind: "ended" }
+  | { readonly kind: "stopped" }
+  | { readonly kind: "failed"; readonly reason: string; readonly error?: unknown };
+
+export interface ConnectionOwner {
+  receive(lines: Buffer): void;
+  /** Called after each packet. */
+  heard(connection: Connection): void;
+  /** Called once. `lost` says what became of a line that was not delivered. */
+  closed(connection: Connection, ending: Ending, lost: string | undefined): void;
+}
+
+/** Reads the lines of one socket, which must allow half-open connections. */
+export class Connection {
+  private readonly assembler: LineAssembler;
+  private isClosed = false;
+
+  constructor(
+    private readonly socket: Socket,
+    readonly peer: string,
+    private readonly maxLineBytes: number,
+    private readonly owner: ConnectionOwner,
+  ) {
+    this.assembler = new LineAssembler(maxLineBytes, (lines) => owner.receive(lines));
+    // The probes find a peer that has lost its power or its network.
+    socket.setKeepAlive(true, KEEP_ALIVE_MS);
+    socket.on("data", (packet: Buffer) => this.take(packet));
+    socket.on("end", () => this.peerEnded());
+    socket.on("error", (error) => this.fail(error));
+  }
+
+  get unendedBytes(): number {
+    return this.assembler.unendedBytes;
+  }
+
+  get isPaused(): boolean {
+    return this.socket.isPaused();
+  }
+
+  setPaused(shouldPause: boolean): void {
+    if (shouldPause) this.socket.pause();
+    else if (this.isPaused) this.socket.resume();
+  }
+
+  close(ending: Ending): void {
+    if (this.isClosed) return;
+    this.isClosed = true;
+    // A paused socket holds bytes that have arrived.
+    this.socket.removeAllListeners("data");
+    for (let packet; (packet = this.socket.read() as Buffer | null);) this.assembler.push(packet);
+    if (ending.kind === "ended") this.assembler.finish();
+    this.socket.destroy();
+    this.owner.closed(this, ending, this.lostLine());
+  }
+
+  private lostLine(): string | undefined {
+    if (this.assembler.overflowed) return `A line is longer than maxRecordSize (${formatSize(this.maxLineBytes)}).`;
+    if (this.unendedBytes === 0) return undefined;
+    return `The connection was cut ${formatSize(this.unendedBytes)} into a line.`;
+  }
+
+  private take(packet: Buffer): void {
+    this.assembler.push(packet);
+    if (!this.assembler.overflowed) return this.owner.heard(this);
+    const reason = `it sent a line longer than maxRecordSize (${formatSize(this.maxLineBytes)})`;
+    this.close({ kind: "failed", reason });
+  }
+
+  private peerEnded(): void {
+    if (this.isClosed) return;
+    // Node reports a reset that comes right behind data as a plain end. A write of no bytes tells them apart.
+    this.socket.write("", (error) => (error ? this.fail(error) : this.close({ kind: "ended" })));
+  }
+
+  private fail(error: unknown): void {
+    this.close({ kind: "failed", reason: errorMessage(error), error });
+  }
+}

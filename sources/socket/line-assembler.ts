@@ -1,0 +1,101 @@
+import { TextDecoder } from "node:util";
+import { CR, LF, pastLastLineEnd } from "./line-ends.js";
+
+const NOTHING = Buffer.alloc(0);
+const UTF8_MARK = Buffer.of(0xef, 0xbb, 0xbf);
+const UTF16_MARKS = { "utf-16le": Buffer.of(0xff, 0xfe), "utf-16be": Buffer.of(0xfe, 0xff) };
+const MARKS = [UTF8_MARK, ...Object.values(UTF16_MARKS)];
+
+/**
+ * Turns the packets of one connection into runs of whole lines. Every run ends in LF, so that runs of different
+ * connections can be put end to end.
+ */
+export class LineAssembler {
+  /** The size of the line that has begun and not ended. */
+  unendedBytes = 0;
+  /** A line passed the limit. The lines before it were delivered, and nothing after it is. */
+  overflowed = false;
+
+  private unended = NOTHING;
+  private atStart = true;
+  private afterCarriageReturn = false;
+  private utf16: TextDecoder | undefined;
+
+  constructor(
+    private readonly maxLineBytes: number,
+    private readonly deliver: (lines: Buffer) => void,
+  ) {}
+
+  /** May write into `packet`. */
+  push(packet: Buffer): void {
+    if (this.overflowed) return;
+    let bytes = this.atStart ? this.withoutMark(packet) : packet;
+    if (this.utf16) bytes = Buffer.from(this.utf16.decode(bytes, { stream: true }));
+    if (bytes.length === 0) return;
+    if (this.afterCarriageReturn && bytes[0] === LF) bytes = bytes.subarray(1);
+    this.afterCarriageReturn = bytes.at(-1) === CR;
+
+    const longLineStart = this.findLongLine(bytes);
+    this.overflowed = longLineStart !== undefined;
+    const end = longLineStart ?? pastLastLineEnd(bytes);
+    if (end > 0) {
+      // A CR here would pair up with an LF that begins another connection's run.
+      bytes[end - 1] = LF;
+      this.deliver(this.afterUnended(bytes.subarray(0, end)));
+    }
+    if (!this.overflowed) this.hold(bytes.subarray(end));
+  }
+
+  /** The sender has finished, so its last line needs no end. */
+  finish(): void {
+    if (this.unendedBytes > 0 && !this.overflowed) this.deliver(this.afterUnended(Buffer.of(LF)));
+  }
+
+  private withoutMark(packet: Buffer): Buffer {
+    const head = this.afterUnended(packet);
+    if (MARKS.some((mark) => head.length < mark.length && head.equals(mark.subarray(0, head.length)))) {
+      this.hold(head);
+      return NOTHING;
+    }
+    this.atStart = false;
+    const opensWith = (mark: Buffer): boolean => mark.equals(head.subarray(0, mark.length));
+    // The decoder drops its own mark.
+    for (const [encoding, mark] of Object.entries(UTF16_MARKS)) {
+      if (opensWith(mark)) this.utf16 = new TextDecoder(encoding);
+    }
+    return opensWith(UTF8_MARK) ? head.subarray(UTF8_MARK.length) : head;
+  }
+
+  /** Where in `bytes` the first line over the limit begins. It steps by the limit, not by the line. */
+  private findLongLine(bytes: Buffer): number | undefined {
+    let start = 0;
+    let room = this.maxLineBytes - this.unendedBytes;
+    while (bytes.length - start > room) {
+      const step = pastLastLineEnd(bytes.subarray(start, start + room + 1));
+      if (step === 0) return start;
+      start += step;
+      room = this.maxLineBytes;
+    }
+    return undefined;
+  }
+
+  private afterUnended(bytes: Buffer): Buffer {
+    if (this.unendedBytes === 0) return bytes;
+    const joined = Buffer.concat([this.unended.subarray(0, this.unendedBytes), bytes]);
+    this.unended = NOTHING;
+    this.unendedBytes = 0;
+    return joined;
+  }
+
+  /** Copies, since a list of packets would cost an object for each byte of a sender that trickles. */
+  private hold(bytes: Buffer): void {
+    const neededBytes = this.unendedBytes + bytes.length;
+    if (neededBytes > this.unended.length) {
+      const grown = Buffer.allocUnsafeSlow(Math.ceil(neededBytes * 1.5));
+      this.unended.copy(grown, 0, 0, this.unendedBytes);
+      this.unended = grown;
+    }
+    bytes.copy(this.unended, this.unendedBytes);
+    this.unendedBytes = neededBytes;
+  }
+}

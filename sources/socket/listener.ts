@@ -1,0 +1,105 @@
+import { once } from "node:events";
+import { type AddressInfo, createServer, type Server, type Socket } from "node:net";
+import type { TLSSocket } from "node:tls";
+import type { SourceContext } from "../../src/streaming/source.js";
+import { errorCode, errorMessage, MillraceError } from "../../src/support/errors.js";
+import type { Intake } from "./intake.js";
+import { formatAddress, type ListenSettings, type SocketTlsOptions } from "./options.js";
+import type { Receiver } from "./socket-source.js";
+
+const HANDSHAKE_TIMEOUT_MS = 30_000;
+
+const LISTEN_PROBLEMS = new Map([
+  ["EADDRINUSE", "the port is in use. Stop the program that holds it, or choose another port"],
+  ["EACCES", "this user may not open the port. Choose one above 1023"],
+  ["EADDRNOTAVAIL", "this machine has no such address. Check the host option"],
+]);
+
+function peerOf({ remoteAddress, remotePort }: { remoteAddress?: string; remotePort?: number } = {}): string {
+  return remoteAddress === undefined ? "a sender" : `sender ${formatAddress(remoteAddress, remotePort ?? 0)}`;
+}
+
+/** Accepts connections from many senders. */
+export class Listener implements Receiver {
+  private server: Server | undefined;
+  private context: SourceContext | undefined;
+  private boundPort: number | undefined;
+  /** Every socket, so that a stop also ends those still in their TLS handshake. */
+  private readonly sockets = new Set<Socket>();
+  private isStopped = false;
+
+  constructor(private readonly settings: ListenSettings) {}
+
+  get description(): string {
+    return `socket server ${formatAddress(this.settings.host, this.boundPort ?? this.settings.port)}`;
+  }
+
+  address(): { host: string; port: number } | undefined {
+    const address = this.server?.address() as AddressInfo | null | undefined;
+    return address ? { host: address.address, port: address.port } : undefined;
+  }
+
+  async start(intake: Intake, context: SourceContext): Promise<void> {
+    const { host, port, maxConnections, tls } = this.settings;
+    const complain = (message: string, error?: unknown): void => {
+      if (!this.isStopped) context.report({ kind: "receiverError", message, error });
+    };
+    const accept = (socket: Socket): void => {
+      const peer = peerOf(socket);
+      intake.add(socket, peer, (ending) => {
+        if (ending.kind === "failed") complain(`The connection of ${peer} is closed: ${ending.reason}.`, ending.error);
+      });
+    };
+    const server = tls ? await createTlsServer(tls, accept, complain) : createServer({ allowHalfOpen: true }, accept);
+    server.maxConnections = maxConnections;
+    server.on("drop", (peer) => complain(`Refused ${peerOf(peer)}: maxConnections (${maxConnections}) are open.`));
+    server.on("connection", (socket) => {
+      this.sockets.add(socket);
+      socket.once("close", () => this.sockets.delete(socket));
+    });
+    try {
+      await once(server.listen({ host, port, backlog: Math.max(511, maxConnections) }), "listening");
+    } catch (error) {
+      const problem = LISTEN_PROBLEMS.get(errorCode(error) ?? "") ?? errorMessage(error);
+      throw new MillraceError(`Cannot listen on ${formatAddress(host, port)}: ${problem}.`, { cause: error });
+    }
+    if (this.isStopped) return void server.close();
+    server.on("error", (error) => complain(`Cannot accept a connection: ${errorMessage(error)}.`, error));
+    this.server = server;
+    this.context = context;
+    this.boundPort = this.address()?.port;
+    context.report({ kind: "receiverStarted" });
+  }
+
+  stop(): void {
+    this.isStopped = true;
+    this.server?.close();
+    for (const socket of this.sockets) socket.destroy();
+    this.context?.report({ kind: "receiverStopped", reason: "The stream stopped." });
+  }
+}
+
+async function createTlsServer(
+  { key, cert, ca, passphrase }: SocketTlsOptions,
+  accept: (socket: Socket) => void,
+  complain: (message: string, error: unknown) => void,
+): Promise<Server> {
+  const [tls, { X509Certificate }] = await Promise.all([import("node:tls"), import("node:crypto")]);
+  try {
+    // Node takes any text as an authority, and then trusts nobody.
+    if (ca !== undefined) new X509Certificate(ca);
+    const pem = { key: Buffer.from(key), cert: Buffer.from(cert), ca: ca && Buffer.from(ca), passphrase };
+    const settings = { requestCert: ca !== undefined, allowHalfOpen: true, handshakeTimeout: HANDSHAKE_TIMEOUT_MS };
+    return tls.createServer({ ...pem, ...settings }, accept).on("tlsClientError", (error, socket: TLSSocket) => {
+      const reason = String(socket.authorizationError ?? errorCode(error) ?? errorMessage(error));
+      complain(`The TLS handshake with ${peerOf(socket)} failed: ${reason}.`, error);
+      socket.destroy();
+    });
+  } catch (error) {
+    throw new MillraceError(
+      `The tls option of socketServerStream cannot be used: ${errorMessage(error)}. ` +
+        `Give key, cert and ca as the contents of PEM files, not as their names.`,
+      { cause: error },
+    );
+  }
+}

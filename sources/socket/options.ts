@@ -1,0 +1,76 @@
+import { MillraceError } from "../../src/support/errors.js";
+import { checkOptions, checkText, checkWholeNumber } from "../../src/support/options.js";
+import { type Duration, MIB, parseDuration, parseSize, type Size } from "../../src/support/units.js";
+
+export interface SocketOptions {
+  /** The longest line. A longer one costs its sender the connection. Default: 16 MiB. */
+  readonly maxRecordSize?: Size;
+  /** Closes a connection that sends nothing for this long. By default, a silent peer stays connected. */
+  readonly idleTimeout?: Duration;
+}
+
+export interface SocketServerOptions extends SocketOptions {
+  /** The port to listen on, or 0 for any free one. */
+  readonly port: number;
+  /** The address to listen on. Default: `"127.0.0.1"`, which other machines cannot reach. */
+  readonly host?: string;
+  /** Senders past this number are refused. Default: 1,024. */
+  readonly maxConnections?: number;
+  readonly tls?: SocketTlsOptions;
+}
+
+/** Keys and certificates are PEM contents, not file names. */
+export interface SocketTlsOptions {
+  readonly key: string | Uint8Array;
+  readonly cert: string | Uint8Array;
+  /** With it, every sender must show a certificate that one of these authorities signed. */
+  readonly ca?: string | Uint8Array;
+  readonly passphrase?: string;
+}
+
+export const SOCKET_OPTION_NAMES = ["maxRecordSize", "idleTimeout"] as const;
+export const SOCKET_SERVER_OPTION_NAMES = ["port", "host", "maxConnections", "tls", ...SOCKET_OPTION_NAMES] as const;
+
+export interface ConnectionLimits {
+  readonly maxLineBytes: number;
+  /** 0 is never. */
+  readonly idleTimeoutMs: number;
+}
+
+export interface ListenSettings {
+  readonly host: string;
+  readonly port: number;
+  readonly maxConnections: number;
+  readonly tls: SocketTlsOptions | undefined;
+}
+
+export function connectionLimitsOf(owner: string, options: SocketOptions): ConnectionLimits {
+  return {
+    maxLineBytes: parseSize(`The maxRecordSize of ${owner}`, options.maxRecordSize ?? 16 * MIB),
+    idleTimeoutMs: parseDuration(`The idleTimeout of ${owner}`, options.idleTimeout ?? 0),
+  };
+}
+
+export function checkPort(owner: string, value: unknown, least: number): number {
+  const port = checkWholeNumber(`The port of ${owner}`, value, least);
+  if (port > 65_535) throw new MillraceError(`The port of ${owner} must be 65535 or less, but is ${port}.`);
+  return port;
+}
+
+export function listenSettingsOf(owner: string, options: SocketServerOptions): ListenSettings {
+  const { tls } = options;
+  if (tls !== undefined) {
+    checkOptions(`The tls option of ${owner}`, tls, ["key", "cert", "ca", "passphrase"]);
+    if (!tls.key || !tls.cert) throw new MillraceError(`The tls option of ${owner} needs both a key and a cert.`);
+  }
+  return {
+    host: checkText(`The host of ${owner}`, options.host ?? "127.0.0.1"),
+    port: checkPort(owner, options.port, 0),
+    maxConnections: checkWholeNumber(`The maxConnections of ${owner}`, options.maxConnections ?? 1024, 1),
+    tls,
+  };
+}
+
+export function formatAddress(host: string, port: number): string {
+  return host.includes(":") ? `[${host}]:${port}` : `${host}:${port}`;
+}

@@ -1,0 +1,14 @@
+import { MillraceError } from "../src/support/errors.js";
+import { show } from "../src/support/show.js";
+
+/** Refuses stored data that is not of the one version known. */
+export function checkVersion(what: string, found: unknown, known: number): void {
+  if (found === known) return;
+  const isNewer = typeof found === "number" && found > known;
+  throw new MillraceError(
+    isNewer
+      ? `${what} has format version ${found}, and this Millrace reads version ${known}. Upgrade Millrace.`
+      : `${what} is damaged or was written by another kind of source: its version is ${show(found)}. ` +
+          `Restore the checkpoint, or give the stream a new one.`,
+  );
+}
