@@ -1,0 +1,109 @@
+import { renameSync, rmSync } from "node:fs";
+import { basename, join } from "node:path";
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { errorCode, errorMessage } from "../../src/support/errors.js";
+import { archiveFile } from "./archive.js";
+import type { Finish } from "./finish.js";
+import type { Ledger } from "./ledger.js";
+import { isSameInode, isUnchanged, isUnwritten, stampAt } from "./stamp.js";
+import type { TrackedFile } from "./tracked-file.js";
+import { CLAIM_PREFIX, folderOf, nameIn, type Zone } from "./zone.js";
+
+const RETRY_MS = 10_000;
+const FILES_PER_TURN = 200;
+
+/** Deletes or archives the files that are finished and committed to their last byte. */
+export class AfterRead {
+  /** Files that may be due, each with the time before which it is left alone. */
+  private readonly candidates = new Map<TrackedFile, number>();
+
+  constructor(
+    private readonly zone: Zone,
+    private readonly ledger: Ledger,
+    private readonly finish: Finish,
+  ) {}
+
+  consider(file: TrackedFile): void {
+    if (this.zone.config.removesFiles && this.isAllCommitted(file)) this.candidates.set(file, -Infinity);
+  }
+
+  waiting(): TrackedFile[] {
+    return [...this.candidates.keys()];
+  }
+
+  async removeDue(): Promise<void> {
+    const nowMs = this.zone.context.scheduler.now();
+    let handled = 0;
+    this.finish.expireWriters();
+    for (const [file, notBeforeMs] of this.candidates) {
+      if (!this.isAllCommitted(file)) this.candidates.delete(file);
+      else if (nowMs >= notBeforeMs && this.isFinished(file)) {
+        try {
+          await this.remove(file);
+          this.candidates.delete(file);
+        } catch (error) {
+          this.candidates.set(file, nowMs + RETRY_MS);
+          const problem = `afterRead cannot remove ${this.zone.pathOf(file.name)}: ${errorMessage(error)}.`;
+          this.zone.warnOnce(`${problem} It is not read again, and this is tried again.`, `remove ${errorCode(error)}`);
+        }
+        if (++handled % FILES_PER_TURN === 0) await nextTurn();
+      }
+    }
+  }
+
+  private isAllCommitted(file: TrackedFile): boolean {
+    return this.ledger.has(file) && file.mark === undefined && file.committedOffset === file.stamp.size;
+  }
+
+  private isFinished(file: TrackedFile): boolean {
+    // An empty file is often one that its writer has only just made.
+    if (file.stamp.size === 0 && this.finish.unsettledMs(file) > 0) return false;
+    if (this.finish.remainingMs(file) > 0) return false;
+    // A writer may have opened it since the last search.
+    file.writer = undefined;
+    return this.finish.remainingMs(file) === 0;
+  }
+
+  /**
+   * Another file can take a name between a check and a removal. So the file is first moved to a name of our own, and
+   * checked there. What fails that check stays under the new name, and is read like any other file.
+   */
+  private async remove(file: TrackedFile): Promise<void> {
+    const { zone } = this;
+    if (!isUnchanged(file.stamp, stampAt(zone.pathOf(file.name)))) return;
+    const wasClaimed = CLAIM_PREFIX.test(basename(file.name));
+    const ownName = nameIn(folderOf(file.name), basename(file.name).replace(CLAIM_PREFIX, ""));
+    const claimed = zone.pathOf(wasClaimed ? file.name : this.claim(file));
+    const stamp = stampAt(claimed);
+    if (!stamp || !isSameInode(file.stamp, stamp) || !isUnwritten(file.stamp, stamp)) return;
+
+    const { archive } = zone.config;
+    try {
+      if (archive !== undefined) await archiveFile(claimed, join(archive, ownName), stamp, wasClaimed);
+    } catch (error) {
+      if (!wasClaimed && !stampAt(zone.pathOf(ownName))) this.release(file, claimed);
+      throw error;
+    }
+    rmSync(claimed, { force: true });
+    this.ledger.forget(file);
+  }
+
+  private claim({ key, name }: TrackedFile): string {
+    const claimedName = nameIn(folderOf(name), `.millrace-${key}-${basename(name)}`);
+    try {
+      renameSync(this.zone.pathOf(name), this.zone.pathOf(claimedName));
+      return claimedName;
+    } catch (error) {
+      if (errorCode(error) === "ENAMETOOLONG") return name;
+      throw error;
+    }
+  }
+
+  /** Gives a file its name back, so that an archive that is full does not leave it hidden. */
+  private release(file: TrackedFile, claimed: string): void {
+    const path = this.zone.pathOf(file.name);
+    renameSync(claimed, path);
+    const stamp = stampAt(path);
+    if (stamp && isUnwritten(file.stamp, stamp)) file.stamp = stamp;
+  }
+}

@@ -1,0 +1,84 @@
+import { copyFile, link, lstat, mkdir, open, rename, rm, stat, utimes } from "node:fs/promises";
+import { basename, dirname, join } from "node:path";
+import { errorCode } from "../../src/support/errors.js";
+import { syncDirectory } from "../durable.js";
+import { OpenFile } from "./open-file.js";
+import { isSameInode, type Stamp } from "./stamp.js";
+
+const NO_HARD_LINKS = ["EPERM", "ENOTSUP", "EOPNOTSUPP", "ENOSYS", "EMLINK"];
+/** Up to here names are tried in order. After it they come from the file's time, so a name used daily stays cheap. */
+const NUMBERED_NAMES = 100;
+/** The coarsest clock among file systems. */
+const TIME_SLACK_US = 2_000_000;
+
+/** `a.csv.gz`, then `a-1.csv.gz`, and so on. */
+function* namesFor(target: string, stamp: Stamp): Generator<string, never> {
+  const [stem, ...extensions] = basename(target).split(".");
+  yield target;
+  for (let attempt = 1; ; attempt++) {
+    const suffix = attempt < NUMBERED_NAMES ? attempt : stamp.modifiedUs + attempt;
+    yield join(dirname(target), [`${stem}-${suffix}`, ...extensions].join("."));
+  }
+}
+
+/** Whether a run that crashed has put this very file, or its copy, at `path` already. */
+function isArchivedAt(path: string, source: string): boolean {
+  return OpenFile.use(source, (ours) =>
+    OpenFile.use(path, (theirs) => {
+      if (isSameInode(ours.stamp, theirs.stamp)) return true;
+      const { size, modifiedUs } = ours.stamp;
+      if (theirs.stamp.size !== size || Math.abs(theirs.stamp.modifiedUs - modifiedUs) > TIME_SLACK_US) return false;
+      return theirs.continues(size, ours.fingerprint(size));
+    }),
+  );
+}
+
+/** Gives `source` the name `target` too, or instead, unless that name is taken. */
+async function placeIfFree(source: string, target: string): Promise<boolean> {
+  try {
+    await link(source, target);
+  } catch (error) {
+    if (errorCode(error) === "EEXIST") return false;
+    if (!NO_HARD_LINKS.includes(errorCode(error) ?? "")) throw error;
+    if (await lstat(target).catch(() => undefined)) return false;
+    await rename(source, target);
+  }
+  return true;
+}
+
+async function place(source: string, target: string, stamp: Stamp, mayBeThere: boolean): Promise<void> {
+  for (const name of namesFor(target, stamp)) {
+    if (await placeIfFree(source, name)) return;
+    if (mayBeThere && (await lstat(name)).isFile() && isArchivedAt(name, source)) return;
+  }
+}
+
+async function copyDurably(source: string, copy: string): Promise<void> {
+  const { atime, mtime } = await stat(source);
+  await rm(copy, { force: true });
+  await copyFile(source, copy);
+  await utimes(copy, atime, mtime);
+  const handle = await open(copy, process.platform === "win32" ? "r+" : "r");
+  await handle.sync().finally(() => handle.close());
+}
+
+/**
+ * Puts the file at `source` into the archive as `target`, or under the next free name. The caller then removes
+ * `source`. `mayBeThere` says that an earlier try may have got this far.
+ */
+export async function archiveFile(source: string, target: string, stamp: Stamp, mayBeThere: boolean): Promise<void> {
+  await mkdir(dirname(target), { recursive: true });
+  try {
+    await place(source, target, stamp, mayBeThere);
+  } catch (error) {
+    if (errorCode(error) !== "EXDEV") throw error;
+    const copy = join(dirname(target), `.millrace-copy-${stamp.id}`);
+    try {
+      await copyDurably(source, copy);
+      await place(copy, target, stamp, mayBeThere);
+      await syncDirectory(dirname(target));
+    } finally {
+      await rm(copy, { force: true });
+    }
+  }
+}

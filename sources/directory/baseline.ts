@@ -1,0 +1,37 @@
+// What `newFilesOnly` passed over is in no range, and a crash can come before the first snapshot. So it has a file.
+import { open, readFile, rename, rm } from "node:fs/promises";
+import { join } from "node:path";
+import { errorCode, errorMessage, MillraceError } from "../../src/support/errors.js";
+import type { Json } from "../../src/support/json.js";
+import { syncDirectory } from "../durable.js";
+
+const pathIn = (directory: string): string => join(directory, "baseline.json");
+
+export async function readBaseline(directory: string): Promise<Json | undefined> {
+  try {
+    return JSON.parse(await readFile(pathIn(directory), "utf8")) as Json;
+  } catch (error) {
+    if (errorCode(error) === "ENOENT") return undefined;
+    throw new MillraceError(
+      `Cannot read ${pathIn(directory)}: ${errorMessage(error)}. Restore the checkpoint, or give the stream a new one.`,
+      { cause: error },
+    );
+  }
+}
+
+export async function writeBaseline(directory: string, snapshot: Json): Promise<void> {
+  const draft = `${pathIn(directory)}.tmp`;
+  const handle = await open(draft, "w");
+  try {
+    await handle.writeFile(JSON.stringify(snapshot));
+    await handle.sync();
+  } finally {
+    await handle.close();
+  }
+  await rename(draft, pathIn(directory));
+  await syncDirectory(directory);
+}
+
+export async function removeBaseline(directory: string): Promise<void> {
+  await rm(pathIn(directory), { force: true });
+}

@@ -1,0 +1,106 @@
+import type { FileFailure, FileRange } from "../../src/storage/file-range.js";
+import type { Backlog, RangeLimit, Source, SourceContext } from "../../src/streaming/source.js";
+import { errorCode, errorMessage, MillraceError } from "../../src/support/errors.js";
+import type { Json } from "../../src/support/json.js";
+import { Turns } from "../turns.js";
+import { readBaseline, removeBaseline, writeBaseline } from "./baseline.js";
+import { Landing } from "./landing.js";
+import type { DirectoryConfig } from "./options.js";
+import type { Format } from "./planner.js";
+import { parseStored, type Row } from "./stored.js";
+import { Zone } from "./zone.js";
+
+export interface DirectorySettings<Data> extends Format {
+  readonly read: (ranges: readonly FileRange[]) => Data;
+}
+
+/** The Source contract over a `Landing`. It puts calls in order, since `stop` can come at any moment. */
+export class DirectorySource<Data> implements Source<Data> {
+  readonly description: string;
+  private landing: Landing | undefined;
+  private readonly turns = new Turns();
+  private stopping: Promise<void> | undefined;
+
+  constructor(
+    private readonly config: DirectoryConfig,
+    private readonly settings: DirectorySettings<Data>,
+  ) {
+    this.description = `directory ${config.root}`;
+  }
+
+  start(context: SourceContext): Promise<void> {
+    return this.turns.take(async () => {
+      const { root } = this.config;
+      if (context.isOwnPath(root)) {
+        throw new MillraceError(`The stream writes to ${root}, so it cannot also read it. Use another directory.`);
+      }
+      const landing = new Landing(new Zone(this.config, context), this.settings);
+      try {
+        await this.resume(landing, context);
+      } catch (error) {
+        await landing.close();
+        if (errorCode(error) === undefined) throw error;
+        const problem = errorCode(error) === "EEXIST" ? "it is not a directory" : errorMessage(error);
+        throw new MillraceError(`Cannot read ${root} as a stream: ${problem}. Check the path.`, { cause: error });
+      }
+      this.landing = landing;
+    });
+  }
+
+  nextRange(limit: RangeLimit): Promise<Json | undefined> {
+    return this.turns.take(() => this.started().nextRange(limit));
+  }
+
+  read(range: Json): Data {
+    return this.settings.read(this.started().fileRanges(this.rowsOf(range)));
+  }
+
+  revise(range: Json, failures: readonly FileFailure[]): Promise<Json | undefined> {
+    return this.turns.take(() => this.started().revise(this.rowsOf(range), failures));
+  }
+
+  commit(range: Json): Promise<void> {
+    return this.turns.take(() => this.started().commit(this.rowsOf(range)));
+  }
+
+  stop(): Promise<void> {
+    return (this.stopping ??= this.turns.take(() => this.landing?.stop()));
+  }
+
+  close(): Promise<void> {
+    return this.turns.take(() => this.landing?.close());
+  }
+
+  bytesIn(range: Json): number {
+    return this.rowsOf(range).reduce((sum, [, , start, end]) => sum + end - start, 0);
+  }
+
+  backlog(): Backlog {
+    return this.landing?.planner.backlog() ?? { files: 0, bytes: 0 };
+  }
+
+  snapshot(): Json {
+    return this.started().snapshot();
+  }
+
+  private async resume(landing: Landing, { directory, recovered }: SourceContext): Promise<void> {
+    let { snapshot } = recovered;
+    if (directory !== undefined && snapshot === undefined) snapshot = await readBaseline(directory);
+    await landing.start(this.description, { ...recovered, snapshot });
+    if (directory !== undefined && recovered.snapshot !== undefined) await removeBaseline(directory);
+
+    const isFirstRun = snapshot === undefined && recovered.committed.length === 0 && recovered.pending === undefined;
+    if (!isFirstRun || !this.config.newFilesOnly) return;
+    await landing.skipPresent();
+    if (directory !== undefined) await writeBaseline(directory, landing.snapshot());
+  }
+
+  private rowsOf(range: Json): readonly Row[] {
+    return parseStored(this.description, range).files;
+  }
+
+  private started(): Landing {
+    if (!this.landing) throw new Error(`${this.description} has not been started.`);
+    return this.landing;
+  }
+}

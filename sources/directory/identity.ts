@@ -1,0 +1,85 @@
+// What makes a file the same as one seen before. An inode number alone does not: it is reused, it survives a rewrite
+// in place, and it changes in a copy. So the bytes already read must be there too.
+import { readdirSync } from "node:fs";
+import { basename, extname } from "node:path";
+import { OpenFile } from "./open-file.js";
+import { isSameInode, isUnchanged, isUnwritten, type Stamp } from "./stamp.js";
+import type { TrackedFile } from "./tracked-file.js";
+import { folderOf, nameIn, type Zone } from "./zone.js";
+
+export interface Sighting {
+  readonly name: string;
+  readonly stamp: Stamp;
+}
+
+/** Gives `undefined` if the file cannot be opened, or is no longer the one that was sighted. */
+function inspect(zone: Zone, { name, stamp }: Sighting, test: (opened: OpenFile) => boolean): boolean | undefined {
+  try {
+    return OpenFile.use(zone.pathOf(name), (opened) => (isSameInode(stamp, opened.stamp) ? test(opened) : undefined));
+  } catch {
+    return undefined;
+  }
+}
+
+/** Whether the sighting holds what was read of `file`, or `undefined` if that cannot be told now. */
+export function holdsReadBytes(zone: Zone, file: TrackedFile, sighting: Sighting): boolean | undefined {
+  if (file.offset === 0 || isUnchanged(file.stamp, sighting.stamp)) return true;
+  if (sighting.stamp.size < file.offset) return false;
+  return inspect(zone, sighting, (opened) => opened.continues(file.offset, file.print));
+}
+
+export function hasInodeOf(file: TrackedFile, { name, stamp }: Sighting): boolean {
+  // With no birth time to go by: a rename keeps the modification time, and an append changes the size.
+  const looksReused =
+    stamp.bornUs === 0 && name !== file.name && stamp.size === file.stamp.size && !isUnwritten(file.stamp, stamp);
+  return isSameInode(file.stamp, stamp) && !looksReused;
+}
+
+/**
+ * Whether a new inode under a file's name is that file, put back from a backup. If the whole directory is a copy, the
+ * bytes decide. Otherwise the same bytes with a new modification time are a new delivery, and so is anything that
+ * comes where `afterRead` may have removed the file.
+ */
+export function isRestored(zone: Zone, file: TrackedFile, sighting: Sighting, isRootCopied: boolean): boolean {
+  const isPlausible = isRootCopied || (!zone.config.removesFiles && isUnwritten(file.stamp, sighting.stamp));
+  return isPlausible && file.stamp.id !== sighting.stamp.id && holdsReadBytes(zone, file, sighting) === true;
+}
+
+/** The files of a folder, hidden or filtered out as they may be, that `isFree` allows. */
+export function filesIn(zone: Zone, folder: string, isFree: (name: string) => boolean): Sighting[] {
+  try {
+    return readdirSync(zone.pathOf(folder), { withFileTypes: true }).flatMap((entry) => {
+      const name = nameIn(folder, entry.name);
+      const stamp = entry.isFile() && isFree(name) && zone.stampOf(name);
+      return stamp ? [{ name, stamp }] : [];
+    });
+  } catch {
+    // The scanner reports a folder that cannot be listed.
+    return [];
+  }
+}
+
+/** Whether `name` is one that rotation could give to the log `logName`: `app.log.1`, `app-0131.log`. */
+function isNamedAfter(name: string, logName: string): boolean {
+  return folderOf(name) === folderOf(logName) && basename(name).startsWith(basename(logName, extname(logName)));
+}
+
+/** Whether the sighting is a copy of `log`. One made before the log's last lines were read is shorter than that. */
+export function isCopyOfLog(zone: Zone, log: TrackedFile, sighting: Sighting): boolean {
+  const { name, stamp } = sighting;
+  if (log.offset === 0 || stamp.id === log.stamp.id || !isNamedAfter(name, log.name)) return false;
+  const isCopy = (opened: OpenFile): boolean =>
+    opened.beginsLike(log.offset, log.print) &&
+    (stamp.size < log.offset ? name !== log.name : opened.continues(log.offset, log.print));
+  return inspect(zone, sighting, isCopy) === true;
+}
+
+/** Whether `name` is what rotation calls `log` once it has compressed it. */
+export function isCompressedLog(name: string, log: TrackedFile): boolean {
+  const unrotated = log.name.replace(/[.-]\d+$/, "");
+  return log.offset > 0 && !isCompressedName(log.name) && name.startsWith(unrotated);
+}
+
+export function isCompressedName(name: string): boolean {
+  return /\.(?:gz|bz2|xz|zst)$/.test(name);
+}

@@ -1,0 +1,16 @@
+import type { Source } from "../../src/streaming/source.js";
+import { type DirectorySettings, DirectorySource } from "./directory-source.js";
+import { directoryConfigOf, type DirectoryOptions } from "./options.js";
+
+export { DIRECTORY_OPTION_NAMES, type DirectoryOptions } from "./options.js";
+export type { Cut } from "./record-ends.js";
+
+/** The records of the files that arrive in the directory at `path`. `owner` is the method that errors name. */
+export function directorySource<Data>(
+  owner: string,
+  path: string,
+  options: DirectoryOptions,
+  settings: DirectorySettings<Data>,
+): Source<Data> {
+  return new DirectorySource(directoryConfigOf(owner, path, options), settings);
+}

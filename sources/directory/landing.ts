@@ -1,0 +1,212 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { FileFailure, FileRange } from "../../src/storage/file-range.js";
+import type { RangeLimit, Recovered } from "../../src/streaming/source.js";
+import { formatSize } from "../../src/support/units.js";
+import { AfterRead } from "./after-read.js";
+import { DEFAULT_SETTLE_MS, Finish } from "./finish.js";
+import { Ledger } from "./ledger.js";
+import { type Fingerprint, OpenFile } from "./open-file.js";
+import { forEachPaced } from "./pace.js";
+import { type Format, Planner } from "./planner.js";
+import { Scanner } from "./scanner.js";
+import { isSameInode, type Stamp } from "./stamp.js";
+import { replay, type Row, rowOf, type Stored, stored } from "./stored.js";
+import { type TrackedFile, unreadBytes } from "./tracked-file.js";
+import type { Zone } from "./zone.js";
+
+/** No file has it, so reading fails and the range comes back to be revised. */
+const GONE_FILE_ID = "gone";
+/** How often a file that is found in place may fail as changed before it is set aside. */
+const MAX_READ_RETRIES = 2;
+
+function rootIdOf(stamp: Stamp | undefined): string {
+  return stamp ? `${stamp.id}-${stamp.bornUs.toString(36)}` : "";
+}
+
+/** A directory being read: from looks at it to ranges, and from commits to `afterRead`. One call at a time. */
+export class Landing {
+  readonly planner: Planner;
+  private readonly ledger: Ledger;
+  private readonly scanner: Scanner;
+  private readonly finish: Finish;
+  private readonly afterRead: AfterRead;
+  /** By key, since the last commit. */
+  private readonly readRetries = new Map<number, number>();
+  /** The path that `read` last gave for each key, since failures come back by path. */
+  private pathsRead = new Map<number, string>();
+
+  constructor(
+    private readonly zone: Zone,
+    format: Format,
+  ) {
+    this.ledger = new Ledger(zone, (file) => {
+      this.planner.consider(file);
+      this.afterRead.consider(file);
+    });
+    this.scanner = new Scanner(zone, this.ledger.byName);
+    this.finish = new Finish(zone);
+    this.planner = new Planner(zone, this.ledger, this.finish, format);
+    this.afterRead = new AfterRead(zone, this.ledger, this.finish);
+  }
+
+  async start(description: string, recovered: Recovered): Promise<void> {
+    this.zone.beginLook();
+    const remembered = replay(description, recovered, this.zone.now);
+    await this.scanner.start();
+    const sightings = await this.scanner.look([], true);
+    this.ledger.restore(remembered, rootIdOf(this.scanner.rootStamp));
+    await this.ledger.update(sightings, false);
+  }
+
+  /** Marks all that is there as read. */
+  async skipPresent(): Promise<void> {
+    await forEachPaced(this.ledger.byName.values(), (file) => {
+      const { size } = file.stamp;
+      if (size > 0) this.rewind(file, size, "skipped");
+    });
+  }
+
+  async nextRange(limit: RangeLimit): Promise<Stored | undefined> {
+    await this.look(false);
+    await this.afterRead.removeDue();
+    let rows = await this.planner.plan(limit);
+    if (rows.length === 0 && this.finish.isLastChance && this.planner.waiting.size > 0) {
+      await this.awaitSettling([...this.planner.waiting]);
+      rows = await this.planner.plan(limit);
+    }
+    return this.rangeOf(rows);
+  }
+
+  /** The bytes that rows name, under the names that their files have now. */
+  fileRanges(rows: readonly Row[]): FileRange[] {
+    this.pathsRead = new Map();
+    return rows.flatMap(([key, name, start, end]) => {
+      if (start === end) return [];
+      const file = this.ledger.byKey.get(key);
+      const path = this.zone.pathOf(file?.name ?? name);
+      this.pathsRead.set(key, path);
+      return [{ path, start, end, fileId: file?.stamp.id ?? GONE_FILE_ID }];
+    });
+  }
+
+  async revise(rows: readonly Row[], failures: readonly FileFailure[]): Promise<Stored | undefined> {
+    const failuresByPath = new Map(failures.map((failure) => [failure.path, failure]));
+    const idsRead = new Map(rows.map(([key]) => [key, this.ledger.byKey.get(key)?.stamp.id]));
+    await this.look(true);
+    const revised = rows.flatMap((row): Row[] => {
+      const [key, name, start, end] = row;
+      if (start === end) return [row];
+      const pathRead = this.pathsRead.get(key) ?? this.zone.pathOf(name);
+      const file = this.ledger.byKey.get(key);
+      if (!file) {
+        this.zone.setAside(name, `It was removed or overwritten before ${formatSize(end - start)} of it were read.`);
+        return [];
+      }
+      const failure = failuresByPath.get(pathRead);
+      const hasMoved = this.zone.pathOf(file.name) !== pathRead || file.stamp.id !== idsRead.get(key);
+      if (!failure || hasMoved || (failure.kind === "changed" && this.mayRetry(key))) return [rowOf(file, start)];
+      this.setAside(file, row, failure.reason);
+      return [rowOf(file)];
+    });
+    return this.rangeOf(revised);
+  }
+
+  async commit(rows: readonly Row[]): Promise<void> {
+    this.readRetries.clear();
+    for (const [key, , , end] of rows) {
+      const file = this.ledger.byKey.get(key);
+      if (!file) continue;
+      file.committedOffset = Math.max(file.committedOffset, Math.min(end, file.offset));
+      this.afterRead.consider(file);
+    }
+    await this.afterRead.removeDue();
+  }
+
+  snapshot(): Stored {
+    return this.store(this.ledger.worthStoring().map((file) => rowOf(file)));
+  }
+
+  async stop(): Promise<void> {
+    await this.look(true);
+    this.planner.freeze();
+    this.finish.isLastChance = true;
+  }
+
+  async close(): Promise<void> {
+    await this.scanner.close();
+    if (!this.finish.isLastChance) return;
+    const removable = this.afterRead.waiting().filter((file) => file.stamp.size > 0);
+    if (removable.length > 0) {
+      await this.awaitSettling(removable);
+      await this.afterRead.removeDue();
+    }
+    if (this.zone.context.directory !== undefined) return;
+    for (const file of this.planner.waiting) {
+      if (unreadBytes(file) === 0) continue;
+      const rest = formatSize(unreadBytes(file));
+      this.zone.warnOnce(`The last ${rest} of ${this.zone.pathOf(file.name)} were not read, as it may be unfinished.`);
+    }
+  }
+
+  private async look(isThorough: boolean): Promise<void> {
+    const { scanner, ledger } = this;
+    this.zone.beginLook();
+    const rootBefore = scanner.rootStamp;
+    const suspects = [...this.planner.waiting, ...this.afterRead.waiting()].filter((file) => ledger.has(file));
+    const sightings = await scanner.look(
+      suspects.map((file) => file.name),
+      isThorough,
+    );
+    const root = sightings.size > 0 ? this.zone.stampOf("", "directory") : rootBefore;
+    await ledger.update(sightings, !root || !rootBefore || !isSameInode(rootBefore, root));
+    ledger.forgetDeparted(() => scanner.currentAtLook - 1);
+    this.finish.expireWriters();
+  }
+
+  /** At the end of a run, waits for the files that only lack a little time, unless a restart will see to them. */
+  private async awaitSettling(files: readonly TrackedFile[]): Promise<void> {
+    const { once, directory } = this.zone.context;
+    const waitsMs = files.map((file) => this.finish.remainingMs(file)).filter((ms) => ms <= DEFAULT_SETTLE_MS);
+    const waitMs = waitsMs.reduce((longest, ms) => Math.max(longest, ms), 0);
+    // The age of a file is real time, whatever clock the stream has.
+    if (waitMs > 0 && (once || directory === undefined)) await sleep(waitMs + 2);
+    await this.look(false);
+  }
+
+  private mayRetry(key: number): boolean {
+    const retries = this.readRetries.get(key) ?? 0;
+    this.readRetries.set(key, retries + 1);
+    return retries < MAX_READ_RETRIES;
+  }
+
+  private setAside(file: TrackedFile, [, , start, , , sizeNamed]: Row, reason: string): void {
+    // A file that has grown since was only cut short, and has its next try at once.
+    const hasGrown = file.stamp.size > sizeNamed;
+    this.rewind(file, start, hasGrown ? undefined : "aside");
+    file.isAppendedTo = true;
+    if (hasGrown) this.planner.consider(file);
+    else this.zone.setAside(file.name, reason);
+  }
+
+  private rewind(file: TrackedFile, offset: number, mark: TrackedFile["mark"]): void {
+    let print: Fingerprint | undefined;
+    try {
+      print = OpenFile.use(this.zone.pathOf(file.name), (opened) => opened.fingerprint(offset));
+    } catch {
+      // Without a fingerprint, the file is known by its inode alone.
+    }
+    Object.assign(file, { offset, committedOffset: offset, searchedEnd: 0, print, mark });
+  }
+
+  private rangeOf(rows: readonly Row[]): Stored | undefined {
+    const { noted } = this.ledger;
+    const keys = new Set(rows.map(([key]) => key));
+    const notes = [...noted].filter((file) => !keys.has(file.key)).map((file) => rowOf(file));
+    noted.clear();
+    return rows.length + notes.length === 0 ? undefined : this.store([...rows, ...notes]);
+  }
+
+  private store(rows: readonly Row[]): Stored {
+    return stored(rootIdOf(this.scanner.rootStamp), this.ledger.nextKey, rows);
+  }
+}

@@ -1,0 +1,85 @@
+import { resolve } from "node:path";
+import { MillraceError } from "../../src/support/errors.js";
+import { checkChoice, checkOptions, checkText, checkWholeNumber } from "../../src/support/options.js";
+import { show } from "../../src/support/show.js";
+import { type Duration, parseDuration } from "../../src/support/units.js";
+
+export interface DirectoryOptions {
+  /** Passes over what the directory holds when the stream first starts. A restart from a checkpoint skips nothing. */
+  readonly newFilesOnly?: boolean;
+  /** Reads nested directories too. Default: only if `glob` has a `/`. */
+  readonly recursive?: boolean;
+  /** Reads only the files that match: by name (`"*.log"`), or by path within the directory if it has a `/`. */
+  readonly glob?: string;
+  /** Treats the files as logs that rotate: one that is renamed, or copied and truncated, is read on where it was. */
+  readonly follow?: boolean;
+  /** Checks every file this often and asks for no change events, as a network mount needs. `true` is 1 second. */
+  readonly poll?: boolean | Duration;
+  /** What becomes of a finished file once all of it is committed. Default: `"keep"`. */
+  readonly afterRead?: "keep" | "delete" | { readonly archive: string };
+  /** Default: 10,000. The oldest files go first. */
+  readonly maxFilesPerBatch?: number;
+  /**
+   * How long a file must be unchanged to count as finished. Only then is a last line with no end read, or a compressed
+   * file, and only then does `afterRead` act. By default there is no wait where the writer has plainly finished, and
+   * 10 seconds elsewhere.
+   */
+  readonly settle?: Duration;
+}
+
+export const DIRECTORY_OPTION_NAMES = [
+  "newFilesOnly",
+  "recursive",
+  "glob",
+  "follow",
+  "poll",
+  "afterRead",
+  "maxFilesPerBatch",
+  "settle",
+] as const satisfies readonly (keyof DirectoryOptions)[];
+
+/** The options, checked and with their defaults. Paths are absolute. */
+export interface DirectoryConfig {
+  readonly root: string;
+  readonly newFilesOnly: boolean;
+  readonly recursive: boolean;
+  readonly glob: string | undefined;
+  readonly follow: boolean;
+  readonly pollMs: number | undefined;
+  readonly removesFiles: boolean;
+  readonly archive: string | undefined;
+  readonly maxFilesPerBatch: number;
+  readonly settleMs: number | undefined;
+}
+
+export function directoryConfigOf(owner: string, path: string, options: DirectoryOptions): DirectoryConfig {
+  const what = (name: keyof DirectoryOptions): string => `The ${name} option of ${owner}`;
+  const flag = (name: keyof DirectoryOptions, fallback = false): boolean =>
+    checkChoice(what(name), options[name] ?? fallback, [true, false]);
+  const root = resolve(checkText(`The directory of ${owner}`, path));
+  const glob = options.glob === undefined ? undefined : checkText(what("glob"), options.glob);
+  const { poll = false, afterRead = "keep", settle } = options;
+  return {
+    root,
+    newFilesOnly: flag("newFilesOnly"),
+    recursive: flag("recursive", glob?.includes("/")),
+    glob,
+    follow: flag("follow"),
+    pollMs: poll === false ? undefined : parseDuration(what("poll"), poll === true ? "1s" : poll),
+    removesFiles: afterRead !== "keep",
+    archive: archiveOf(what("afterRead"), afterRead, root),
+    maxFilesPerBatch: checkWholeNumber(what("maxFilesPerBatch"), options.maxFilesPerBatch ?? 10_000, 1),
+    settleMs: settle === undefined ? undefined : parseDuration(what("settle"), settle),
+  };
+}
+
+function archiveOf(what: string, afterRead: DirectoryOptions["afterRead"], root: string): string | undefined {
+  if (afterRead === "keep" || afterRead === "delete") return undefined;
+  if (typeof afterRead !== "object" || afterRead === null) {
+    throw new MillraceError(`${what} must be "keep", "delete" or { archive: directory }, but is ${show(afterRead)}.`);
+  }
+  checkOptions(what, afterRead, ["archive"]);
+  const archive = resolve(checkText(`${what} has an archive that`, afterRead.archive));
+  if (archive === root) throw new MillraceError(`${what} archives into the watched directory. Choose another one.`);
+  return archive;
+}

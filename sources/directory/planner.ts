@@ -1,0 +1,184 @@
+import type { Backlog, RangeLimit } from "../../src/streaming/source.js";
+import { errorCode, errorMessage } from "../../src/support/errors.js";
+import { KIB, MIB } from "../../src/support/units.js";
+import type { Finish } from "./finish.js";
+import { isCopyOfLog } from "./identity.js";
+import type { Ledger } from "./ledger.js";
+import { OpenFile } from "./open-file.js";
+import { forEachPaced } from "./pace.js";
+import { type Cut, RecordEnds } from "./record-ends.js";
+import { isAbsence, isSameInode, isUnchanged } from "./stamp.js";
+import { type Row, rowOf } from "./stored.js";
+import { type TrackedFile, unreadBytes } from "./tracked-file.js";
+import type { Zone } from "./zone.js";
+
+/** A smaller file is never cut to fit `maxBytes`. */
+const LARGE_FILE_BYTES = 32 * MIB;
+/** A copy gets this long to finish before its first lines are taken, so that a quick one falls into one batch. */
+const QUICK_COPY_MS = 250;
+/** A copy under way nearly always has a whole number of these. */
+const COPY_BLOCK_BYTES = 4 * KIB;
+/** More CSV than this is not searched for quotes while its copy may yet finish. */
+const SMALL_CSV_BYTES = 256 * KIB;
+
+export interface Format {
+  readonly cut: Cut;
+  readonly encoding?: string;
+}
+
+/** A range being made. */
+interface Draft {
+  readonly rows: Row[];
+  readonly limit: RangeLimit;
+  bytes: number;
+  records: number;
+  isFull: boolean;
+}
+
+/** Chooses the bytes of the next range: whole records, from the oldest files. */
+export class Planner {
+  /** Files that the last range reached and could not finish. They are looked at before each range. */
+  readonly waiting = new Set<TrackedFile>();
+  private readonly unread = new Set<TrackedFile>();
+  private oldestFirst: TrackedFile[] = [];
+  /** After a stop, how far each file may be read. */
+  private ceilings: Map<TrackedFile, number> | undefined;
+
+  constructor(
+    private readonly zone: Zone,
+    private readonly ledger: Ledger,
+    private readonly finish: Finish,
+    private readonly format: Format,
+  ) {}
+
+  consider(file: TrackedFile): void {
+    if (unreadBytes(file) === 0 || this.unread.has(file) || this.ceilings?.has(file) === false) return;
+    this.unread.add(file);
+    this.oldestFirst.push(file);
+  }
+
+  /** From now on, only what is there already is taken. */
+  freeze(): void {
+    this.ceilings = new Map([...this.unread].map((file) => [file, file.stamp.size]));
+  }
+
+  backlog(): Backlog {
+    const files = this.oldestFirst.filter((file) => this.isDue(file));
+    return { files: files.length, bytes: files.reduce((sum, file) => sum + unreadBytes(file), 0) };
+  }
+
+  async plan(limit: RangeLimit): Promise<Row[]> {
+    const draft: Draft = { rows: [], limit, bytes: 0, records: 0, isFull: false };
+    this.waiting.clear();
+    this.oldestFirst = this.oldestFirst.filter((file) => this.isDue(file) || !this.unread.delete(file));
+    this.oldestFirst.sort((a, b) => a.stamp.modifiedUs - b.stamp.modifiedUs || (a.name < b.name ? -1 : 1));
+    await forEachPaced(this.oldestFirst, (file) => {
+      try {
+        OpenFile.use(this.zone.pathOf(file.name), (opened) => this.take(file, opened, draft));
+      } catch (error) {
+        this.cannotOpen(file, error);
+      }
+      if (this.isDue(file)) this.waiting.add(file);
+      return !draft.isFull && draft.rows.length < this.zone.config.maxFilesPerBatch;
+    });
+    return draft.rows;
+  }
+
+  private isDue(file: TrackedFile): boolean {
+    return this.ledger.has(file) && unreadBytes(file) > 0 && file.offset < (this.ceilings?.get(file) ?? Infinity);
+  }
+
+  private take(file: TrackedFile, opened: OpenFile, draft: Draft): void {
+    const isStill = isUnchanged(file.stamp, opened.stamp);
+    const hasGrown = isSameInode(file.stamp, opened.stamp) && opened.stamp.size > file.stamp.size;
+    if (!isStill && !hasGrown) return;
+    if (!opened.continues(file.offset, file.print)) {
+      // A stamp that matches nothing makes the next look decide what this file is.
+      file.stamp = { ...file.stamp, changedUs: 0 };
+      return;
+    }
+    if (this.mayBeRotating(file)) return;
+
+    const ends = new RecordEnds(opened, this.format.cut, this.format.encoding);
+    // A record that was half written when `newFilesOnly` passed over it is read whole.
+    const resumed = file.mark === "skipped" ? { start: ends.last(0, file.offset) } : ends.resume(file.offset);
+    const size = Math.min(file.stamp.size, this.ceilings?.get(file) ?? Infinity);
+    const start = Math.min(size, resumed.start);
+    const readyEnd = this.readyEnd(file, ends, start, size, isStill && size === file.stamp.size);
+    const end = readyEnd > start ? fit(draft, ends, start, readyEnd, size > LARGE_FILE_BYTES) : start;
+    if (end <= file.offset) return;
+
+    if ("isMidLine" in resumed && resumed.isMidLine) {
+      this.zone.warnOnce(
+        `${this.zone.pathOf(file.name)} went on after its last line was taken for whole, so that line is split. ` +
+          `Set settle to more than the writer's longest pause.`,
+      );
+    }
+    Object.assign(file, { offset: end, committedOffset: start, print: opened.fingerprint(end), mark: undefined });
+    draft.rows.push(rowOf(file, start));
+  }
+
+  /** How far the file holds whole records that need wait no longer. */
+  private readyEnd(file: TrackedFile, ends: RecordEnds, start: number, size: number, isStill: boolean): number {
+    const lastEnd = (): number => {
+      const end = ends.last(start, size, file.searchedEnd);
+      if (end === start) file.searchedEnd = size;
+      return end;
+    };
+    const looksComplete = (): boolean => isStill && size % COPY_BLOCK_BYTES !== 0 && lastEnd() === size;
+    if (ends.kind === "lines" && looksComplete()) return size;
+    if (isStill && this.finish.isFinished(file)) return size;
+    if (ends.kind === "csv" && size - start <= SMALL_CSV_BYTES && looksComplete()) return size;
+    return this.mayBeQuickCopy(file) ? start : lastEnd();
+  }
+
+  private mayBeQuickCopy({ offset, foundAt, writer }: TrackedFile): boolean {
+    const { now, config } = this.zone;
+    if (offset > 0 || config.follow || this.finish.isLastChance) return false;
+    const isBeingWritten = writer === "open" || writer === undefined;
+    return foundAt.look === now.look || (isBeingWritten && Math.abs(now.timeMs - foundAt.timeMs) < QUICK_COPY_MS);
+  }
+
+  /** Whether it is a fresh copy of a log that is about to be truncated. The copy then takes the log's place. */
+  private mayBeRotating(file: TrackedFile): boolean {
+    if (!this.zone.config.follow || file.offset > 0 || this.finish.unsettledMs(file) === 0) return false;
+    return [...this.ledger.byName.values()].some((log) => isCopyOfLog(this.zone, log, file));
+  }
+
+  private cannotOpen(file: TrackedFile, error: unknown): void {
+    const code = errorCode(error);
+    if (code === undefined) throw error;
+    if (code === "EACCES" || code === "EPERM") {
+      file.mark = "aside";
+      this.ledger.noted.add(file);
+      this.zone.setAside(file.name, `It cannot be opened (${code}). It is tried again when it, or its mode, changes.`);
+    } else if (!isAbsence(error)) {
+      this.zone.warnOnce(`Cannot read ${this.zone.pathOf(file.name)}: ${errorMessage(error)}. Trying again.`);
+    }
+  }
+}
+
+/** Counts into the draft as much of `start` to `readyEnd` as its limit allows, and gives where that ends. */
+function fit(draft: Draft, ends: RecordEnds, start: number, readyEnd: number, isLarge: boolean): number {
+  const { maxBytes, maxRecords } = draft.limit;
+  const isFirst = draft.bytes === 0;
+  const roomEnd = start + Math.max(0, Math.floor(maxBytes - draft.bytes));
+  let end = readyEnd;
+  if (end > roomEnd) {
+    end = isLarge ? ends.last(start, roomEnd) : start;
+    if (end === start && isFirst) [end = readyEnd] = isLarge ? ends.each(start, readyEnd) : [];
+  }
+  if (maxRecords !== Infinity && ends.kind === "whole") {
+    // Its records cannot be counted, so it has a range to itself.
+    end = isFirst ? end : start;
+    draft.records = Infinity;
+  } else if (maxRecords !== Infinity) {
+    let countedEnd = start;
+    for (countedEnd of ends.each(start, end)) if (++draft.records + 1 > maxRecords) break;
+    if (draft.records + 1 > maxRecords && countedEnd > start) end = countedEnd;
+    else if (countedEnd < end) draft.records++;
+  }
+  draft.bytes += end - start;
+  draft.isFull = end < readyEnd || draft.bytes >= maxBytes || draft.records + 1 > maxRecords;
+  return end;
+}

@@ -1,0 +1,79 @@
+// What the checkpoint holds of a directory. A range and a snapshot are both lists of rows, and the latest row with a
+// key says all that is known of that file.
+import type { Recovered } from "../../src/streaming/source.js";
+import type { Json } from "../../src/support/json.js";
+import { checkVersion } from "../stored-version.js";
+import type { Fingerprint } from "./open-file.js";
+import { type Mark, type Moment, type TrackedFile, trackedFile } from "./tracked-file.js";
+
+const VERSION = 1;
+
+/** The birth and change times count from the modification time, to be short. A row may name no bytes. */
+export type Row = readonly [
+  key: number,
+  name: string,
+  start: number,
+  end: number,
+  id: string,
+  size: number,
+  modifiedUs: number,
+  changedUs: number,
+  bornUs: number | null,
+  print: Fingerprint | null,
+  ...mark: Mark[],
+];
+
+export type Stored = {
+  readonly directory: number;
+  /** Tells the watched directory from a copy of it, in which inode numbers mean nothing. */
+  readonly rootId: string;
+  readonly nextKey: number;
+  readonly files: readonly Row[];
+};
+
+export function rowOf({ key, name, stamp, offset, print, mark }: TrackedFile, start = offset): Row {
+  const { id, size, modifiedUs, changedUs, bornUs } = stamp;
+  const times = [modifiedUs, changedUs - modifiedUs, bornUs === 0 ? null : bornUs - modifiedUs] as const;
+  const row = [key, name, start, offset, id, size, ...times, print ?? null] as const;
+  return mark ? [...row, mark] : row;
+}
+
+function fileOf(row: Row, now: Moment): TrackedFile {
+  const [key, name, , end, id, size, modifiedUs, changedUs, bornUs, print, mark] = row;
+  const times = { modifiedUs, changedUs: modifiedUs + changedUs, bornUs: bornUs === null ? 0 : modifiedUs + bornUs };
+  const file = trackedFile(key, name, { id, size, ...times }, now);
+  return Object.assign(file, { offset: end, committedOffset: end, print: print ?? undefined, mark });
+}
+
+export function stored(rootId: string, nextKey: number, files: readonly Row[]): Stored {
+  return { directory: VERSION, rootId, nextKey, files };
+}
+
+export function parseStored(description: string, value: Json): Stored {
+  checkVersion(`The checkpoint of ${description}`, (value as Stored | null)?.directory, VERSION);
+  return value as Stored;
+}
+
+export interface Remembered {
+  readonly nextKey: number;
+  /** Each file, with the identity of the directory that it was last seen in. */
+  readonly files: readonly { readonly file: TrackedFile; readonly rootId: string }[];
+}
+
+export function replay(description: string, { snapshot, committed, pending }: Recovered, now: Moment): Remembered {
+  const files = new Map<number, Remembered["files"][number]>();
+  let nextKey = 0;
+  const apply = (value: Json | undefined, isCommitted: boolean): void => {
+    if (value === undefined) return;
+    const { rootId, files: rows, nextKey: keyAfter } = parseStored(description, value);
+    nextKey = Math.max(nextKey, keyAfter);
+    for (const row of rows) {
+      const file = fileOf(row, now);
+      if (!isCommitted) file.committedOffset = row[2];
+      files.set(file.key, { file, rootId });
+    }
+  };
+  for (const value of [snapshot, ...committed]) apply(value, true);
+  apply(pending, false);
+  return { nextKey, files: [...files.values()] };
+}

@@ -1,0 +1,95 @@
+import { realpathSync } from "node:fs";
+import { basename, join, sep } from "node:path";
+import picomatch from "picomatch";
+import type { SourceContext } from "../../src/streaming/source.js";
+import { errorMessage } from "../../src/support/errors.js";
+import type { DirectoryConfig } from "./options.js";
+import { type Stamp, stampAt } from "./stamp.js";
+import type { Moment } from "./tracked-file.js";
+
+const HIDDEN_OR_TEMPORARY = /^[._]|\.(?:tmp|part|crdownload)$/i;
+const MAX_REMEMBERED_WARNINGS = 1000;
+
+/** Begins the name that a file has while `afterRead` removes it. A crash can leave one behind. */
+export const CLAIM_PREFIX = /^\.millrace-\d+-/;
+
+/** The watched directory: where it is, which names in it are input, and the stream that reads it. */
+export class Zone {
+  now: Moment;
+  private readonly matchesGlob: (name: string) => boolean;
+  private readonly warned = new Set<string>();
+
+  constructor(
+    readonly config: DirectoryConfig,
+    readonly context: SourceContext,
+  ) {
+    const { glob } = config;
+    this.matchesGlob = glob === undefined ? () => true : picomatch(glob, { basename: !glob.includes("/") });
+    this.now = { look: 0, timeMs: context.scheduler.now() };
+  }
+
+  beginLook(): void {
+    this.now = { look: this.now.look + 1, timeMs: this.context.scheduler.now() };
+  }
+
+  pathOf(name: string): string {
+    return join(this.config.root, name);
+  }
+
+  wantsFile(name: string): boolean {
+    if (CLAIM_PREFIX.test(basename(name))) return this.config.removesFiles;
+    return this.matchesGlob(name) && this.isInput(name);
+  }
+
+  /** Whether it is neither hidden, nor temporary, nor written by the stream itself. */
+  isInput(name: string): boolean {
+    if (HIDDEN_OR_TEMPORARY.test(basename(name))) return false;
+    const path = this.pathOf(name);
+    return path !== this.config.archive && !this.context.isOwnPath(path);
+  }
+
+  /** Whether a link leads to a file that is read under its own name, as `current.log` may, or to the stream's own. */
+  isAlias(name: string): boolean {
+    try {
+      const root = realpathSync(this.config.root) + sep;
+      const target = realpathSync(this.pathOf(name));
+      if (!target.startsWith(root) || target === root + name.replaceAll("/", sep))
+        return this.context.isOwnPath(target);
+      const parts = target.slice(root.length).split(sep);
+      if (parts.length > 1 && !this.config.recursive) return false;
+      return !parts.some((part) => HIDDEN_OR_TEMPORARY.test(part)) && this.matchesGlob(parts.join("/"));
+    } catch {
+      // A link that leads nowhere is an alias of nothing.
+      return false;
+    }
+  }
+
+  /** Gives `null` if the system cannot tell, which must not be taken for the file being gone. */
+  stampOf(name: string, kind?: "file" | "directory"): Stamp | undefined | null {
+    try {
+      return stampAt(this.pathOf(name), kind);
+    } catch (error) {
+      this.warnOnce(`Cannot look at ${this.pathOf(name)}: ${errorMessage(error)}. Trying again.`);
+      return null;
+    }
+  }
+
+  warnOnce(message: string, topic = message): void {
+    if (this.warned.has(topic)) return;
+    if (this.warned.size >= MAX_REMEMBERED_WARNINGS) this.warned.clear();
+    this.warned.add(topic);
+    this.context.report({ kind: "warning", message });
+  }
+
+  setAside(name: string, reason: string): void {
+    this.context.report({ kind: "setAside", origin: this.pathOf(name), reason });
+  }
+}
+
+export function nameIn(folder: string, entry: string): string {
+  return folder === "" ? entry : `${folder}/${entry}`;
+}
+
+export function folderOf(name: string): string {
+  return name.slice(0, Math.max(0, name.lastIndexOf("/")));
+}
