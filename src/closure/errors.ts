@@ -12,12 +12,13 @@ export interface Obstacle {
   readonly cure: string;
 }
 
-/** A captured variable, a property, or ready text such as `.get("a")`. */
-export type Step = { readonly variable: string } | { readonly text: string } | PropertyKey;
+/** A captured variable, an instance's class, ready text such as `.get("a")`, or a property. */
+export type Step = { readonly variable: string } | { readonly class: string } | { readonly text: string } | PropertyKey;
 
 const MAX_STEPS_SHOWN = 12;
 
 function showStep(step: Step): string {
+  if (typeof step === "object" && "class" in step) return ` → class ${step.class}`;
   if (typeof step === "object") return "variable" in step ? ` → ${step.variable}` : step.text;
   if (typeof step !== "string") return `[${String(step)}]`;
   return /^[#\p{ID_Start}_$][\p{ID_Continue}$]*$/u.test(step) ? `.${step}` : `[${JSON.stringify(step)}]`;
@@ -34,11 +35,13 @@ export class Trail {
     return new Trail(this.label, { from: this, step });
   }
 
-  refuse({ problem, cure }: Obstacle): ClosureError {
-    return new ClosureError(`${this.label}: ${this.subject()} cannot travel between threads: it ${problem}. ${cure}`);
+  refuse({ problem, cure }: Obstacle, noun: "value" | "function" = "value"): ClosureError {
+    return new ClosureError(
+      `${this.label}: ${this.subject(noun)} cannot travel between threads: it ${problem}. ${cure}`,
+    );
   }
 
-  private subject(): string {
+  private subject(noun: string): string {
     const steps: Step[] = [];
     for (let last = this.last; last; last = last.from.last) steps.push(last.step);
     steps.reverse();
@@ -48,6 +51,7 @@ export class Trail {
     if (shown.length > MAX_STEPS_SHOWN) shown.splice(MAX_STEPS_SHOWN / 2, shown.length - MAX_STEPS_SHOWN, " … ");
     const way = shown.join("").replace(/^ → |^\./, "");
     if (firstVariable >= 0) return `the captured \`${way}\``;
-    return way ? `the value at \`${way}\`` : "the value given";
+    const isInClass = steps.some((step) => typeof step === "object" && "class" in step);
+    return way && (noun === "value" || isInClass) ? `the ${noun} at \`${way}\`` : `the ${noun}`;
   }
 }

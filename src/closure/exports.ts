@@ -53,6 +53,8 @@ function keysToSearch(holder: object, { module, path }: Export): string[] {
   if (types.isProxy(holder) || (Array.isArray(holder) && holder.length > 0) || ArrayBuffer.isView(holder)) return [];
   const keys = Object.getOwnPropertyNames(holder);
   if (module === GLOBALS && path.length === 0) return keys.filter(isPlatformGlobal);
+  // A REPL's `global` is another object than its `globalThis`, with the user's variables on it.
+  if (module === GLOBALS && path[0] === "global") return [];
   // Data such as `process.argv` differs on a worker, so it is copied.
   if (path[0] === "process" && module === GLOBALS && path.length === 1) {
     return keys.filter((key) => key === "env" || isFunction(ownValue(holder, key)));
@@ -113,12 +115,24 @@ export function refreshPackageExports(): void {
   if (packagesSeenVersion === scriptListVersion()) return;
   packagesSeenVersion = scriptListVersion();
   refreshPlatformExports();
-  const added = loadedPackageModules().filter(({ id }) => !packageModules.has(id));
+  addPackageModules(loadedPackageModules());
+}
+
+export function knownPackageModuleCount(): number {
+  return packageModules.size;
+}
+
+export function addPackageModules(modules: readonly LoadedModule[]): void {
+  const added = modules.filter(({ id }) => !packageModules.has(id));
   for (const module of added) packageModules.set(module.id, module);
   addExports(
     packageExports,
     added.map(({ id, isEsm, exports }) => [exports, { id, isEsm }]),
   );
+}
+
+export function isKnownPackageModule(file: string): boolean {
+  return packageModules.has(file);
 }
 
 export function platformExportOf(value: WeakKey): Export | undefined {

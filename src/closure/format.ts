@@ -87,8 +87,8 @@ export type FileTool = "require" | "import";
 export type GraphNode =
   | DataNode
   | FunctionNode
-  /** A plain object or array that holds only primitives. */
-  | { readonly kind: "flat"; readonly value: object }
+  /** What a structured clone copies exactly. */
+  | { readonly kind: "plain"; readonly value: object }
   | { readonly kind: "export"; readonly place: Export }
   | { readonly kind: "member"; readonly owner: Slot; readonly key: Slot }
   | {

@@ -1,20 +1,19 @@
-import { builtinModules } from "node:module";
+import { runInNewContext } from "node:vm";
 import { hostGlobal } from "./host.js";
 
-/** Node's other globals are not enumerable, whereas one made by `var` or by an assignment is. */
-const ENUMERABLE_PLATFORM_GLOBALS = new Set([
+const NODE_GLOBALS = new Set([
   ...["global", "process", "console", "Buffer", "performance", "crypto", "navigator", "fetch", "atob", "btoa"],
   ...["setTimeout", "setInterval", "setImmediate", "clearTimeout", "clearInterval", "clearImmediate"],
   ...["queueMicrotask", "structuredClone", "localStorage", "sessionStorage"],
 ]);
 
-/** The REPL and `node -e` offer these as globals, and a worker does not. */
-const SHELL_GLOBALS = new Set([...builtinModules, "require", "module", "_"]);
+const LANGUAGE_GLOBALS = new Set(runInNewContext("Object.getOwnPropertyNames(globalThis)") as string[]);
 
-/** True for a global that every thread has its own of. */
+/** True for a global that every thread has its own of. That leaves out `fs`, `require` and the like in a REPL. */
 export function isPlatformGlobal(name: string): boolean {
-  if (ENUMERABLE_PLATFORM_GLOBALS.has(name)) return true;
-  return Object.getOwnPropertyDescriptor(hostGlobal, name)?.enumerable === false && !SHELL_GLOBALS.has(name);
+  if (LANGUAGE_GLOBALS.has(name) || NODE_GLOBALS.has(name)) return true;
+  // Node's classes are not enumerable, whereas a global made by `var` or by an assignment is.
+  return /^[A-Z][a-zA-Z]+$/.test(name) && Object.getOwnPropertyDescriptor(hostGlobal, name)?.enumerable === false;
 }
 
 const installedNames = new Set<string>();

@@ -58,6 +58,7 @@ const KNOWN_OBSTACLES: Record<string, Obstacle> = {
 };
 
 const lineages = new WeakMap<object, Lineage>();
+const plainPrototypes = new WeakMap<object, boolean>();
 
 export function builtInObstacle(builtIns: readonly AnyFunction[]): Obstacle {
   const known = builtIns.find(({ name }) => Object.hasOwn(KNOWN_OBSTACLES, name));
@@ -130,8 +131,6 @@ export function hasPlainInstances(sample: object): boolean {
   if (!plainPrototypes.has(prototype)) plainPrototypes.set(prototype, isPlain(sample, prototype));
   return plainPrototypes.get(prototype)!;
 }
-
-const plainPrototypes = new WeakMap<object, boolean>();
 
 function isPlain(sample: object, prototype: object): boolean {
   const { obstacle, builtIns } = lineageOf(prototype);

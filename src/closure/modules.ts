@@ -4,10 +4,11 @@ import { createRequire } from "node:module";
 import { pathToFileURL } from "node:url";
 import { types } from "node:util";
 import vm from "node:vm";
+import { type Identifier, type Literal, parse } from "acorn";
 import { errorMessage } from "../support/errors.js";
 import { ClosureError } from "./errors.js";
 import { isSandboxed, runAsModule } from "./host.js";
-import { instancesOf } from "./inspector.js";
+import { instancesOf, type Scope } from "./inspector.js";
 import { isObject, ownValue } from "./reflect.js";
 import { fileOf, isLibraryFile, ownerOf, packageModuleFiles } from "./scripts.js";
 
@@ -46,7 +47,7 @@ function nativeModules(): LoadedModule[] {
     try {
       return [{ id, isEsm: true, exports: exportsById.get(id) ?? requireEsm(id) }];
     } catch {
-      // It is still loading, or it awaits at its top level. Its functions travel by source.
+      // It is still loading, or it awaits at its top level.
       return [];
     }
   });
@@ -66,6 +67,30 @@ export function loadedPackageModules(): LoadedModule[] {
   const modules = [...commonJsModules(), ...(isSandboxed ? sandboxedModules() : nativeModules())];
   for (const { id, exports } of modules) exportsById.set(id, exports);
   return modules;
+}
+
+/** The local name of each export that a module declares itself. */
+function localNamesOfExports(file: string): [exported: string, local: string][] {
+  const nameOf = (node: Identifier | Literal): string => (node.type === "Identifier" ? node.name : String(node.value));
+  const { body } = parse(readFileSync(file, "utf8"), { ecmaVersion: "latest", sourceType: "module" });
+  return body.flatMap((statement): [string, string][] => {
+    if (statement.type === "ExportDefaultDeclaration") {
+      const id = "id" in statement.declaration ? statement.declaration.id : statement.declaration;
+      return id?.type === "Identifier" ? [["default", id.name]] : [];
+    }
+    if (statement.type !== "ExportNamedDeclaration" || statement.source) return [];
+    const { declaration, specifiers } = statement;
+    if (!declaration) return specifiers.map(({ exported, local }) => [nameOf(exported), nameOf(local)]);
+    const declared = declaration.type === "VariableDeclaration" ? declaration.declarations : [declaration];
+    return declared.flatMap(({ id }) => (id.type === "Identifier" ? [[id.name, id.name]] : []));
+  });
+}
+
+/** A module that awaits at its top level cannot be required, but the scope of any function in it holds its exports. */
+export function moduleFromScope(file: string, { object }: Scope): LoadedModule {
+  const exports = Object.fromEntries(localNamesOfExports(file).map(([name, local]) => [name, ownValue(object, local)]));
+  if (!exportsById.has(file)) exportsById.set(file, exports);
+  return { id: file, isEsm: true, exports };
 }
 
 const seenAsExports = new WeakMap<object, boolean>();

@@ -1,26 +1,24 @@
 // Describes an object that is copied.
-import { inspect, types } from "node:util";
+import { types } from "node:util";
+import { show } from "../support/show.js";
 import type { Trail } from "./errors.js";
 import { exportOf, platformExportOf } from "./exports.js";
-import type { Base, DataNode, GraphNode, Integrity, Slot } from "./format.js";
+import type { Base, DataNode, Integrity, Slot } from "./format.js";
 import { builtInObstacle, type Lineage, lineageOf } from "./instances.js";
 import { hasOrigin, originOf } from "./origins.js";
 import type { Packer } from "./pack.js";
-import { isOrdinary, packProperties } from "./properties.js";
+import { extraKeysOf } from "./plain.js";
+import { packProperties } from "./properties.js";
 import {
   type AnyFunction,
   type Bag,
   chainFrom,
   classOfPrototype,
   isFunction,
-  isObject,
+  isPrimitive,
   ownValue,
   prototypeOf,
 } from "./reflect.js";
-import { show } from "../support/show.js";
-
-/** Listing the keys of a longer array, only to find that all are indexes, would cost more than sending it. */
-const MAX_LENGTH_TO_LIST = 256;
 
 const resolvedOptions = (format: Intl.Collator): unknown[] => [
   format.resolvedOptions().locale,
@@ -35,38 +33,16 @@ const CONSTRUCTOR_ARGUMENTS: Record<string, (instance: never) => unknown[]> = {
   TextDecoder: ({ encoding, fatal, ignoreBOM }: InstanceType<typeof TextDecoder>) => [encoding, { fatal, ignoreBOM }],
   Collator: resolvedOptions,
   NumberFormat: resolvedOptions,
-  DateTimeFormat: resolvedOptions,
+
   PluralRules: resolvedOptions,
   ListFormat: resolvedOptions,
   RelativeTimeFormat: resolvedOptions,
   Segmenter: resolvedOptions,
 };
 
-export function isPrimitive(value: unknown): boolean {
-  return !isObject(value) && typeof value !== "symbol";
-}
-
 function arePrimitives(values: Iterable<unknown>): boolean {
   for (const value of values) if (!isPrimitive(value)) return false;
   return true;
-}
-
-/** The own keys of an array or a typed array, other than its indexes and its length. */
-function extraKeysOf(list: ArrayLike<unknown>): (string | symbol)[] {
-  if (list.length > MAX_LENGTH_TO_LIST) {
-    // Only `inspect` can skip the indexes. It prints any other key after them.
-    const summary = inspect(list, { maxArrayLength: 0, depth: 0, customInspect: false, breakLength: Infinity });
-    if (/\[ \.\.\. \d+ more items \]$/.test(summary)) return Object.getOwnPropertySymbols(list);
-  }
-  const keys = Reflect.ownKeys(list);
-  return keys.filter((key) => typeof key === "symbol" || (key !== "length" && !/^\d+$/.test(key)));
-}
-
-function isFlat(object: object, keys: readonly (string | symbol)[]): boolean {
-  return keys.every((key) => {
-    const descriptor = Object.getOwnPropertyDescriptor(object, key)!;
-    return typeof key === "string" && isOrdinary(descriptor) && isPrimitive(descriptor.value);
-  });
 }
 
 function integrityOf(object: object): Integrity | undefined {
@@ -172,7 +148,7 @@ function errorNode(packer: Packer, error: Error, lineage: Lineage, trail: Trail)
   return {
     kind: "data",
     base: { type: "error" },
-    prototype: packer.slot(publicPrototypeOf(error, lineage), trail, "__proto__"),
+    prototype: packer.slot(publicPrototypeOf(error, lineage), trail),
     properties: packProperties(packer, fields, Reflect.ownKeys(fields), trail),
     integrity: integrityOf(error),
   };
@@ -191,7 +167,7 @@ export function markAsPrototype(prototype: object | null): void {
   if (Reflect.ownKeys(prototype).some((key) => isFunction(ownValue(prototype, key)))) originOf(prototype);
 }
 
-export function packData(packer: Packer, object: object, trail: Trail): GraphNode {
+export function packData(packer: Packer, object: object, trail: Trail): DataNode {
   const prototype = prototypeOf(object);
   const lineage = lineageOf(prototype);
   if (lineage.obstacle) throw trail.refuse(lineage.obstacle);
@@ -205,13 +181,7 @@ export function packData(packer: Packer, object: object, trail: Trail): GraphNod
 
   const integrity = integrityOf(object);
   const origin = hasOrigin(object) ? originOf(object) : undefined;
-  const builtInName = prototype && platformExportOf(prototype)?.path[0];
-  if (!integrity && !origin) {
-    if (isArray && builtInName === "Array" && base.type === "clone") return { kind: "flat", value: object };
-    const isLiteral = builtInName === "Object" && base.type === "object" && !types.isArgumentsObject(object);
-    if (isLiteral && isFlat(object, keys)) return { kind: "flat", value: object };
-  }
   markAsPrototype(prototype);
   const properties = packProperties(packer, object, keys, trail);
-  return { kind: "data", base, prototype: packer.slot(prototype, trail, "__proto__"), properties, integrity, origin };
+  return { kind: "data", base, prototype: packer.slot(prototype, trail), properties, integrity, origin };
 }

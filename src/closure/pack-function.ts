@@ -1,9 +1,10 @@
 // Describes a function or a class.
 import type { ClassSyntax, ComputedKey, Method } from "./class-syntax.js";
 import type { Trail } from "./errors.js";
-import { exportOf, nativeExportOf, refreshPackageExports } from "./exports.js";
+import { addPackageModules, exportOf, isKnownPackageModule, nativeExportOf, refreshPackageExports } from "./exports.js";
 import type { FunctionNode, GraphNode } from "./format.js";
 import { type Binding, bindingOf, privateValuesOf } from "./inspector.js";
+import { moduleFromScope } from "./modules.js";
 import { hasOrigin, originOf } from "./origins.js";
 import type { Packer } from "./pack.js";
 import { markAsPrototype } from "./pack-data.js";
@@ -109,9 +110,9 @@ function packSource(packer: Packer, inspection: Inspection, trail: Trail): Funct
   const syntax = syntaxOf(sourceOf(fn));
   if (!syntax) {
     const cure = "Write it as an ordinary function or a public method.";
-    throw trail.refuse({ problem: "is a function whose source cannot be parsed on its own", cure });
+    throw trail.refuse({ problem: "has source that cannot be parsed on its own", cure }, "function");
   }
-  if (syntax.obstacle) throw trail.refuse(syntax.obstacle);
+  if (syntax.obstacle) throw trail.refuse(syntax.obstacle, "function");
   const { variables, globals } = captureVariables(inspection, syntax, trail);
   const classParts = isClass(fn, syntax) ? packClass(packer, inspection, syntax.class, trail) : undefined;
   const keys = withoutMethods(addedKeysOf(fn), fn, syntax.class);
@@ -166,15 +167,19 @@ function packNative(packer: Packer, fn: AnyFunction, trail: Trail): GraphNode {
   }
   if (place) return { kind: "export", place };
   const cure = "Wrap the call in an arrow function, or create it inside the function.";
-  throw trail.refuse({ problem: "is a native function that no module exports", cure });
+  throw trail.refuse({ problem: "is a native function that no module exports", cure }, "function");
 }
 
 export function packFunction(packer: Packer, fn: AnyFunction, trail: Trail): GraphNode {
   if (isNative(fn)) return packNative(packer, fn, trail);
   const inspection = new Inspection(fn);
   // A package may hold a function of the user's, as a plug-in. The worker's import of that package would not.
-  if (inspection.site.script.owner !== "user") {
+  const { file, owner, isModule } = inspection.site.script;
+  if (owner !== "user") {
     refreshPackageExports();
+    const scope =
+      isModule && !isKnownPackageModule(file) && inspection.scopes.find(({ description }) => description === "Module");
+    if (scope) addPackageModules([moduleFromScope(file, scope)]);
     const place = exportOf(fn);
     if (place) return { kind: "export", place };
   }

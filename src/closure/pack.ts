@@ -1,16 +1,30 @@
 import { types } from "node:util";
 import { type Step, Trail } from "./errors.js";
-import { exportOf, namespaceExportOf, platformExportOf, refreshPlatformExports } from "./exports.js";
+import {
+  exportOf,
+  knownPackageModuleCount,
+  namespaceExportOf,
+  platformExportOf,
+  refreshPackageExports,
+  refreshPlatformExports,
+} from "./exports.js";
 import { describeFileTool } from "./file-tools.js";
 import { encode, type GraphNode, type Primitive, type Slot } from "./format.js";
 import { ownObstacle, PROXY_OBSTACLE } from "./instances.js";
 import { AS_HANDLE, type Handle, type Marked } from "./markers.js";
 import type { ModuleName } from "./modules.js";
+import { copyOfNamespace } from "./namespaces.js";
 import { hasOrigin, originOf } from "./origins.js";
-import { isPrimitive, packData } from "./pack-data.js";
+import { packData } from "./pack-data.js";
 import { packFunction } from "./pack-function.js";
-import { classOfPrototype, isFunction } from "./reflect.js";
-import { readMembers } from "./variables.js";
+import { PlainData } from "./plain.js";
+import { classOfPrototype, isFunction, isPrimitive } from "./reflect.js";
+
+export interface Root {
+  value: unknown;
+  /** Reads like `map at job.mjs:12`, and starts every error about this root. */
+  label: string;
+}
 
 export interface Packed {
   /** Self-contained, and the only view of its ArrayBuffer. */
@@ -26,6 +40,7 @@ export class Packer {
   private readonly queue: { value: object | symbol; index: number; trail: Trail }[] = [];
   private readonly modules = new Map<string, ModuleName>();
   private readonly handles = new Set<Handle>();
+  private readonly plainData = new PlainData();
   private nodeCount = 0;
 
   /** Stands for a value in the graph. The value is reached from `from`, by `step` if one is given. */
@@ -59,12 +74,13 @@ export class Packer {
     const place = isFunction(object) && !types.isProxy(object) ? platformExportOf(object) : exportOf(object);
     if (types.isProxy(object) && !place) throw trail.refuse(PROXY_OBSTACLE);
     if (place) return { kind: "export", place };
+    if (!hasOrigin(object) && this.plainData.includes(object)) return { kind: "plain", value: object };
     if (types.isModuleNamespaceObject(object)) return this.describeNamespace(object, trail);
 
     const type = classOfPrototype(object);
     if (type) {
       if (!hasOrigin(type)) originOf(type);
-      return { kind: "member", owner: this.slot(type, trail.to({ text: `.(class ${type.name})` })), key: "prototype" };
+      return { kind: "member", owner: this.slot(type, trail, { class: type.name }), key: "prototype" };
     }
     const handle = (object as Marked)[AS_HANDLE];
     if (handle) return { kind: "handle", handle };
@@ -77,12 +93,7 @@ export class Packer {
 
   private describeNamespace(namespace: object, trail: Trail): GraphNode {
     const place = namespaceExportOf(namespace);
-    if (place) return { kind: "export", place };
-    return packData(
-      this,
-      Object.freeze({ __proto__: null, ...readMembers(namespace, Object.getOwnPropertyNames(namespace)) }),
-      trail,
-    );
+    return place ? { kind: "export", place } : packData(this, copyOfNamespace(namespace), trail);
   }
 }
 
@@ -95,12 +106,22 @@ function describeSymbol(symbol: symbol): GraphNode {
     : { kind: "symbol", description: symbol.description, origin: originOf(symbol) };
 }
 
-/**
- * Takes a snapshot of functions and data, with all that they capture. A label reads like `map at job.mjs:12`, and starts
- * every error about its root.
- */
-export function pack(roots: readonly { value: unknown; label: string }[]): Packed {
-  refreshPlatformExports();
+function packOnce(roots: readonly Root[]): Packed {
   const packer = new Packer();
   return packer.finish(roots.map(({ value, label }) => packer.slot(value, new Trail(label))));
+}
+
+/** Takes a snapshot of functions and data, with all that they capture. */
+export function pack(roots: readonly Root[]): Packed {
+  refreshPlatformExports();
+  const knownCount = knownPackageModuleCount();
+  // The walk may come upon a newly loaded package only after it has begun to copy an object that the package exports.
+  try {
+    const packed = packOnce(roots);
+    if (knownPackageModuleCount() === knownCount) return packed;
+  } catch (error) {
+    refreshPackageExports();
+    if (knownPackageModuleCount() === knownCount) throw error;
+  }
+  return pack(roots);
 }

@@ -5,6 +5,11 @@ export function isObject(value: unknown): value is object {
   return (typeof value === "object" && value !== null) || typeof value === "function";
 }
 
+/** A symbol does not count, as it has an identity. */
+export function isPrimitive(value: unknown): boolean {
+  return !isObject(value) && typeof value !== "symbol";
+}
+
 export function isFunction(value: unknown): value is AnyFunction {
   return typeof value === "function";
 }

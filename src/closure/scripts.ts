@@ -10,6 +10,8 @@ export interface Script {
   readonly file: string;
   readonly owner: Owner;
   readonly isModule: boolean;
+  /** It was loaded under a URL with a query, so loading its file would run it a second time. */
+  readonly hasQuery?: boolean;
   readonly isStrict: boolean;
   readonly sourceMapUrl?: string;
 }
@@ -55,7 +57,7 @@ function describe(url: string, isModule: boolean, sourceMapUrl: string | undefin
   if (!url) return UNNAMED_SCRIPT;
   const file = fileOf(url);
   const owner = ownerOf(file);
-  if (owner !== "user") return { file, owner, isModule, isStrict: true };
+  if (owner !== "user") return { file, owner, isModule, isStrict: true, hasQuery: url.includes("?") };
   return { file, owner, isModule, isStrict: isModule || USE_STRICT.test(source()), sourceMapUrl };
 }
 
@@ -73,7 +75,7 @@ export function scriptListVersion(): number {
 /** The ES modules of packages, in the order they were loaded, as of the last scan. */
 export function packageModuleFiles(): string[] {
   return [...scripts]
-    .filter(([, { owner, isModule }]) => isModule && owner === "package")
+    .filter(([, { owner, isModule, hasQuery }]) => isModule && !hasQuery && owner === "package")
     .sort(([a], [b]) => Number(a) - Number(b))
     .map(([, { file }]) => file);
 }

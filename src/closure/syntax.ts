@@ -5,7 +5,7 @@ import type * as ES from "estree";
 import { BoundedCache } from "./bounded-cache.js";
 import { type ClassSyntax, describeClass } from "./class-syntax.js";
 import type { Obstacle } from "./errors.js";
-import { type Edit, endOf, isAssigned, memberName, parentsIn, type Parents, startOf } from "./tree.js";
+import { type Edit, endOf, isAssigned, isCalled, memberName, parentsIn, type Parents, startOf } from "./tree.js";
 
 /** Stands in for the keyword in `import()` and `import.meta`. It is as long, so columns keep their place. */
 export const IMPORT_VARIABLE = "$mport";
@@ -15,6 +15,8 @@ export interface FreeVariable {
   readonly isAssigned: boolean;
   /** The members that are read by name, as in `variable.member`, and never assigned. */
   readonly members: readonly string[];
+  /** Those that are called with the variable as their `this`. */
+  readonly methods: readonly string[];
   /** Reading those members is all that the function does with the variable. */
   readonly isOnlyReadByMember: boolean;
 }
@@ -90,13 +92,14 @@ function describeVariable(name: string, references: Reference[], parents: Parent
   const uses = references.map(({ identifier }) => {
     const parent = parents.get(identifier as ES.Node)!;
     if (parent.type !== "MemberExpression" || parent.object !== identifier) return { isAssigned: false };
-    return { member: memberName(parent), isAssigned: isAssigned(parent, parents) };
+    return { member: memberName(parent), isAssigned: isAssigned(parent, parents), isCalled: isCalled(parent, parents) };
   });
   const assigned = new Set(uses.filter((use) => use.isAssigned).map((use) => use.member));
   return {
     name,
     isAssigned: references.some((reference) => reference.isWrite()),
     members: [...new Set(uses.flatMap(({ member }) => (member === undefined || assigned.has(member) ? [] : [member])))],
+    methods: uses.flatMap(({ member, isCalled }) => (member !== undefined && isCalled ? [member] : [])),
     isOnlyReadByMember: uses.every((use) => use.member !== undefined && !use.isAssigned),
   };
 }

@@ -64,3 +64,9 @@ export function isAssigned(node: ES.Node, parents: Parents): boolean {
       return false;
   }
 }
+
+export function isCalled(node: ES.Node, parents: Parents): boolean {
+  const parent = parents.get(node)!;
+  if (parent.type === "TaggedTemplateExpression") return parent.tag === node;
+  return parent.type === "CallExpression" && parent.callee === node;
+}

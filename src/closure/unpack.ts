@@ -16,6 +16,7 @@ import { isSandboxed } from "./host.js";
 import { reviveHandle } from "./markers.js";
 import { importModule } from "./modules.js";
 import { acceptSnapshot, valueFrom } from "./origins.js";
+import { moveToThisRealm } from "./plain.js";
 import { defineProperties, replaceProperties } from "./properties.js";
 import { type AnyFunction, type Bag, ownValue, prototypeOf } from "./reflect.js";
 
@@ -57,8 +58,8 @@ class Unpacker {
 
   private make(node: GraphNode): unknown {
     switch (node.kind) {
-      case "flat":
-        if (isSandboxed) setPrototype(node.value, Array.isArray(node.value) ? Array.prototype : Object.prototype);
+      case "plain":
+        if (isSandboxed) moveToThisRealm(node.value);
         return node.value;
       case "data":
         return this.makeData(node);

@@ -220,6 +220,13 @@ describe("data", () => {
     expect(length).toBe(20_001);
   });
 
+  test("keeps an object that plain data shares with an instance", () => {
+    const shared = { list: [new Date(0)] };
+    const [table, instance] = copy([new Map([["a", shared]]), Object.assign(new (class {})(), { shared })]);
+    expect(table.get("a")).toBe(instance.shared);
+    expect(table).toStrictEqual(new Map([["a", shared]]));
+  });
+
   test("keeps URLs, formats and frozenness", async () => {
     const [url, collator, frozen] = await echo([
       new URL("http://a/b?c"),

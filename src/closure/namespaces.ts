@@ -1,0 +1,50 @@
+// The user's own modules, when a function captures one whole.
+import { types } from "node:util";
+import { exportOf, namespaceExportOf } from "./exports.js";
+import { isCommonJsExports } from "./modules.js";
+import { type Bag, isFunction, isNative, prototypeOf, sourceOf } from "./reflect.js";
+import { type FreeVariable, syntaxOf } from "./syntax.js";
+
+/** A namespace, or what CommonJS and the compilers to it have for one. */
+function isModuleLike(object: object): boolean {
+  if (types.isModuleNamespaceObject(object)) return !namespaceExportOf(object);
+  if (Object.hasOwn(object, "__esModule") || ["exports", "id", "loaded"].every((key) => Object.hasOwn(object, key)))
+    return true;
+  const isGetter = (key: string): boolean => Object.getOwnPropertyDescriptor(object, key)!.get !== undefined;
+  if (Object.hasOwn(object, "default") && Object.keys(object).every((key) => key === "default" || isGetter(key)))
+    return true;
+  return isCommonJsExports(object);
+}
+
+function usesThis(member: unknown): boolean {
+  return isFunction(member) && !isNative(member) && syntaxOf(sourceOf(member))?.usesThis === true;
+}
+
+function inheritsMember(object: object, name: string): boolean {
+  return name in (prototypeOf(object) ?? {});
+}
+
+function readMembers(module: object, names: readonly string[]): Bag {
+  const members: Bag = {};
+  for (const name of names) {
+    try {
+      if (name in module) members[name] = (module as Bag)[name];
+    } catch {
+      // The export is not initialized yet.
+    }
+  }
+  return members;
+}
+
+/** Keeps only the named members of a module, so that its other exports need not be able to travel. */
+export function narrow(value: object, { members, methods, isOnlyReadByMember }: FreeVariable): object {
+  if (!isOnlyReadByMember || isFunction(value) || Array.isArray(value) || types.isProxy(value)) return value;
+  if (exportOf(value) || members.some((name) => inheritsMember(value, name)) || !isModuleLike(value)) return value;
+  const narrowed = readMembers(value, members);
+  return methods.some((name) => usesThis(narrowed[name])) ? value : narrowed;
+}
+
+/** All the members of a namespace, as an object that can be copied. */
+export function copyOfNamespace(namespace: object): object {
+  return Object.freeze({ __proto__: null, ...readMembers(namespace, Object.getOwnPropertyNames(namespace)) });
+}

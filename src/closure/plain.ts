@@ -1,0 +1,100 @@
+// Most captured data is plain, and V8's serializer copies it much faster than a node for each object would.
+import { inspect, types } from "node:util";
+import { exportOf } from "./exports.js";
+import { hostGlobal } from "./host.js";
+import { isOrdinary } from "./properties.js";
+import { isObject, isPrimitive, prototypeOf } from "./reflect.js";
+
+type Kind = "Object" | "Array" | "Map" | "Set" | "Date";
+
+const KINDS: readonly Kind[] = ["Object", "Array", "Map", "Set", "Date"];
+const kindByPrototype = new Map<unknown, Kind>(
+  [hostGlobal, globalThis].flatMap((global) => KINDS.map((kind) => [global[kind].prototype, kind] as const)),
+);
+
+/** The serializer recurses, so it must not be given a long chain. */
+const MAX_HEIGHT = 32;
+/** Listing the keys of a longer array, only to find that all are indexes, would cost more than sending it. */
+const MAX_LENGTH_TO_LIST = 256;
+const NOT_PLAIN = Infinity;
+
+/** The own keys of an array or a typed array, other than its indexes and its length. */
+export function extraKeysOf(list: ArrayLike<unknown>): (string | symbol)[] {
+  if (list.length > MAX_LENGTH_TO_LIST) {
+    // Only `inspect` can skip the indexes. It prints any other key after them.
+    const summary = inspect(list, { maxArrayLength: 0, depth: 0, customInspect: false, breakLength: Infinity });
+    if (/\[ \.\.\. \d+ more items \]$/.test(summary)) return Object.getOwnPropertySymbols(list);
+  }
+  const keys = Reflect.ownKeys(list);
+  if (keys.at(-1) === "length") return [];
+  return keys.filter((key) => typeof key === "symbol" || (key !== "length" && !/^\d+$/.test(key)));
+}
+
+/**
+ * Finds the values that a structured clone copies exactly. Each object is judged once, so it is either always inside a
+ * clone or never, and keeps its identity both ways.
+ */
+export class PlainData {
+  private readonly heights = new Map<object, number>();
+
+  includes(object: object): boolean {
+    return this.heightOf(object, 0) !== NOT_PLAIN;
+  }
+
+  private heightOf(value: unknown, depth: number): number {
+    if (!isObject(value)) return isPrimitive(value) ? 0 : NOT_PLAIN;
+    const known = this.heights.get(value);
+    if (known !== undefined) return known;
+    // A cycle meets this entry.
+    this.heights.set(value, NOT_PLAIN);
+    const height = depth < MAX_HEIGHT ? 1 + this.heightOfContents(value, depth + 1) : NOT_PLAIN;
+    if (height > MAX_HEIGHT) return NOT_PLAIN;
+    this.heights.set(value, height);
+    return height;
+  }
+
+  private heightOfContents(object: object, depth: number): number {
+    if (types.isProxy(object) || !Object.isExtensible(object) || exportOf(object)) return NOT_PLAIN;
+    const kind = kindByPrototype.get(prototypeOf(object));
+    if (Array.isArray(object)) {
+      return kind === "Array" && extraKeysOf(object).length === 0 ? this.tallest(object, depth) : NOT_PLAIN;
+    }
+    if (kind === "Object") return types.isArgumentsObject(object) ? NOT_PLAIN : this.heightOfFields(object, depth);
+    if (!kind || Reflect.ownKeys(object).length > 0) return NOT_PLAIN;
+    if (types.isDate(object)) return 0;
+    if (types.isSet(object)) return this.tallest([...object], depth);
+    if (!types.isMap(object)) return NOT_PLAIN;
+    return Math.max(this.tallest([...object.keys()], depth), this.tallest([...object.values()], depth));
+  }
+
+  private heightOfFields(object: object, depth: number): number {
+    if (Object.getOwnPropertySymbols(object).length > 0) return NOT_PLAIN;
+    let height = 0;
+    for (const key of Object.getOwnPropertyNames(object)) {
+      const descriptor = Object.getOwnPropertyDescriptor(object, key)!;
+      height = isOrdinary(descriptor) ? Math.max(height, this.heightOf(descriptor.value, depth)) : NOT_PLAIN;
+      if (height === NOT_PLAIN) break;
+    }
+    return height;
+  }
+
+  private tallest(values: readonly unknown[], depth: number): number {
+    let height = 0;
+    for (let index = 0; index < values.length && height !== NOT_PLAIN; index++) {
+      const value = values[index];
+      if (typeof value !== "number" && typeof value !== "string")
+        height = Math.max(height, this.heightOf(value, depth));
+    }
+    return height;
+  }
+}
+
+/** Under jest a clone is made in Node's realm, where it would not be an `instanceof` the test's Array or Map. */
+export function moveToThisRealm(value: unknown): void {
+  if (!isObject(value)) return;
+  const { prototype } = globalThis[kindByPrototype.get(prototypeOf(value))!];
+  if (prototypeOf(value) === prototype) return;
+  Object.setPrototypeOf(value, prototype);
+  const contents = types.isMap(value) ? [...value].flat() : types.isSet(value) ? [...value] : Object.values(value);
+  contents.forEach(moveToThisRealm);
+}
