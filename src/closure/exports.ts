@@ -4,14 +4,17 @@ import { types } from "node:util";
 import { ClosureError } from "./errors.js";
 import { isPlatformGlobal } from "./globals.js";
 import { hostGlobal, hostProcess } from "./host.js";
+import { internalsOf, type Scope, scopeOf } from "./inspector.js";
 import { GLOBALS, type LoadedModule, loadedPackageModules, loadModule, type ModuleName } from "./modules.js";
 import { type AnyFunction, type Bag, isFunction, isObject, ownValue } from "./reflect.js";
-import { scanScripts, scriptListVersion } from "./scripts.js";
+import { scriptListVersion } from "./scripts.js";
 
 export interface Export {
   readonly module: ModuleName;
   /** The properties that lead from the module's exports to the value. */
   readonly path: readonly string[];
+  /** The path leads to a function, and the value is this variable in its scope. */
+  readonly variable?: string;
   /** The value is what `import * as` makes of a CommonJS or `node:` module. */
   readonly isNamespace?: boolean;
 }
@@ -21,7 +24,15 @@ const MAX_DATA_DEPTH = 2;
 /** An object with more keys than this is a table of data, and what it holds may as well be copied. */
 const MAX_KEYS = 2000;
 /** Reading the other lazy globals would load much, and warn. */
-const GLOBAL_GETTERS = new Set(["Buffer", "process", "console", "performance", "TextEncoder", "TextDecoder"]);
+const GLOBAL_GETTERS = new Set([
+  "Buffer",
+  "process",
+  "console",
+  "performance",
+  "TextEncoder",
+  "TextDecoder",
+  "DOMException",
+]);
 const PUBLIC_BUILTINS = new Set(builtinModules.filter((name) => !name.startsWith("_")));
 
 const platformExports = new WeakMap<WeakKey, Export>();
@@ -118,6 +129,10 @@ export function refreshPackageExports(): void {
   addPackageModules(loadedPackageModules());
 }
 
+export function knownPackageModules(): LoadedModule[] {
+  return [...packageModules.values()];
+}
+
 export function knownPackageModuleCount(): number {
   return packageModules.size;
 }
@@ -131,8 +146,13 @@ export function addPackageModules(modules: readonly LoadedModule[]): void {
   );
 }
 
-export function isKnownPackageModule(file: string): boolean {
-  return packageModules.has(file);
+export function packageModuleAt(file: string): LoadedModule | undefined {
+  return packageModules.get(file);
+}
+
+export function rememberExport(value: WeakKey, place: Export): Export {
+  singleExports.set(value, place);
+  return place;
 }
 
 export function platformExportOf(value: WeakKey): Export | undefined {
@@ -154,57 +174,20 @@ export function nativeExportOf(fn: AnyFunction): Export | undefined {
   return exportOf(fn);
 }
 
-function hasSameMembers(namespace: object, exports: unknown): boolean {
-  if (!types.isModuleNamespaceObject(exports)) return false;
-  const [ours, theirs] = [namespace, exports as object].map((object) =>
-    Object.getOwnPropertyNames(object).filter((key) => key !== "__esModule"),
-  );
-  const isShared = (key: string): boolean =>
-    key in (exports as Bag) && Object.is((namespace as Bag)[key], (exports as Bag)[key]);
-  return ours.length > 0 && ours.length === theirs.length && ours.every(isShared);
-}
+const scopesOfExports = new WeakMap<AnyFunction, readonly Scope[]>();
 
-function findNamespace(namespace: object): Export | undefined {
-  try {
-    const same = [...packageModules.values()].find(({ exports }) => hasSameMembers(namespace, exports));
-    if (same) return { module: { id: same.id, isEsm: true }, path: [] };
-    const whole = (namespace as Bag).default;
-    const place = hasIdentity(whole) ? exportOf(whole) : undefined;
-    if (!place || place.module.isEsm || place.path.length > (place.module === GLOBALS ? 1 : 0)) return undefined;
-    // A file of the user's may have a package as its default export, among others of its own.
-    const isWrapper = Object.keys(namespace).every(
-      (key) => /^(default|module\.exports)$/.test(key) || key in (whole as Bag),
-    );
-    return isWrapper ? { ...place, isNamespace: true } : undefined;
-  } catch {
-    // A member is not initialized yet, so the module is still running: it is the user's.
-    return undefined;
-  }
-}
-
-const userNamespaces = new WeakSet<object>();
-
-/** Namespaces are compared by their members, as `import` and `require` give different objects for one module. */
-export function namespaceExportOf(namespace: object): Export | undefined {
-  if (exportOf(namespace) || userNamespaces.has(namespace)) return exportOf(namespace);
-  refreshPackageExports();
-  let place = findNamespace(namespace);
-  if (!place) {
-    scanScripts();
-    refreshPackageExports();
-    place = findNamespace(namespace);
-  }
-  if (place) singleExports.set(namespace, place);
-  else userNamespaces.add(namespace);
-  return place;
+function variableOf(fn: AnyFunction, name: string): unknown {
+  if (!scopesOfExports.has(fn)) scopesOfExports.set(fn, internalsOf(fn).scopes);
+  return scopeOf(name, scopesOfExports.get(fn)!)?.object[name];
 }
 
 export function resolveExport(place: Export): unknown {
   let value = loadModule(place.module);
   for (const key of place.path) value = isObject(value) ? (value as Bag)[key] : undefined;
+  if (place.variable !== undefined && isFunction(value)) value = variableOf(value, place.variable);
   if (!hasIdentity(value)) {
     throw new ClosureError(
-      `${place.module.id} has no \`${place.path.join(".")}\` on this thread, so it was added while the job ran. ` +
+      `${place.module.id} has no \`${place.variable ?? place.path.join(".")}\` on this thread, so it was added while the job ran. ` +
         `Add it inside the function that needs it.`,
     );
   }

@@ -97,6 +97,10 @@ export function internalsOf(fn: AnyFunction): Internals {
   });
 }
 
+export function scopeOf(name: string, scopes: readonly Scope[]): Scope | undefined {
+  return scopes.find(({ object }) => Object.hasOwn(object, name));
+}
+
 /** What `bind` was given, if it made this function. */
 export function bindingOf(fn: AnyFunction): Binding | undefined {
   return withProperties(fn, (properties) => {

@@ -1,7 +1,8 @@
 // The user's own modules, when a function captures one whole.
 import { types } from "node:util";
-import { exportOf, namespaceExportOf } from "./exports.js";
+import { exportOf } from "./exports.js";
 import { isCommonJsExports } from "./modules.js";
+import { namespaceExportOf } from "./package-namespaces.js";
 import { type Bag, isFunction, isNative, prototypeOf, sourceOf } from "./reflect.js";
 import { type FreeVariable, syntaxOf } from "./syntax.js";
 

@@ -29,6 +29,7 @@ const resolvedOptions = (format: Intl.Collator): unknown[] => [
 const CONSTRUCTOR_ARGUMENTS: Record<string, (instance: never) => unknown[]> = {
   URL: (url: URL) => [url.href],
   URLSearchParams: (params: URLSearchParams) => [params.toString()],
+  DOMException: ({ message, name }: Error) => [message, name],
   TextEncoder: () => [],
   TextDecoder: ({ encoding, fatal, ignoreBOM }: InstanceType<typeof TextDecoder>) => [encoding, { fatal, ignoreBOM }],
   Collator: resolvedOptions,
@@ -171,12 +172,13 @@ export function packData(packer: Packer, object: object, trail: Trail): DataNode
   const prototype = prototypeOf(object);
   const lineage = lineageOf(prototype);
   if (lineage.obstacle) throw trail.refuse(lineage.obstacle);
-  if (types.isNativeError(object)) return errorNode(packer, object, lineage, trail);
+  if (types.isNativeError(object) && lineage.builtIns[0]?.name !== "DOMException")
+    return errorNode(packer, object, lineage, trail);
 
   const isArray = Array.isArray(object);
   let keys = isArray || types.isTypedArray(object) ? extraKeysOf(object) : Reflect.ownKeys(object);
   const base = isArray ? arrayBase(packer, object, keys.length > 0, trail) : baseOf(packer, object, lineage, trail);
-  if (base.type === "construct") keys = keys.filter((key) => typeof key === "string");
+  if (base.type === "construct") keys = Object.keys(object);
   if (lineage.isFromPackage) refuseHiddenSymbols(keys, trail);
 
   const integrity = integrityOf(object);

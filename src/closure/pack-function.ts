@@ -1,13 +1,14 @@
 // Describes a function or a class.
 import type { ClassSyntax, ComputedKey, Method } from "./class-syntax.js";
 import type { Trail } from "./errors.js";
-import { addPackageModules, exportOf, isKnownPackageModule, nativeExportOf, refreshPackageExports } from "./exports.js";
+import { exportOf, nativeExportOf, refreshPackageExports } from "./exports.js";
 import type { FunctionNode, GraphNode } from "./format.js";
-import { type Binding, bindingOf, privateValuesOf } from "./inspector.js";
-import { moduleFromScope } from "./modules.js";
+import { type Binding, bindingOf, privateValuesOf, scopeOf } from "./inspector.js";
+
 import { hasOrigin, originOf } from "./origins.js";
 import type { Packer } from "./pack.js";
 import { markAsPrototype } from "./pack-data.js";
+import { packageExportOf } from "./package-functions.js";
 import { packProperties } from "./properties.js";
 import {
   type AnyFunction,
@@ -24,7 +25,7 @@ import {
 import { scanScripts } from "./scripts.js";
 import { Inspection } from "./site.js";
 import { type Syntax, syntaxOf } from "./syntax.js";
-import { captureVariables, scopeOf } from "./variables.js";
+import { captureVariables } from "./variables.js";
 
 const AUTOMATIC_KEYS = new Set<PropertyKey>(["length", "name", "prototype", "arguments", "caller"]);
 
@@ -174,14 +175,6 @@ export function packFunction(packer: Packer, fn: AnyFunction, trail: Trail): Gra
   if (isNative(fn)) return packNative(packer, fn, trail);
   const inspection = new Inspection(fn);
   // A package may hold a function of the user's, as a plug-in. The worker's import of that package would not.
-  const { file, owner, isModule } = inspection.site.script;
-  if (owner !== "user") {
-    refreshPackageExports();
-    const scope =
-      isModule && !isKnownPackageModule(file) && inspection.scopes.find(({ description }) => description === "Module");
-    if (scope) addPackageModules([moduleFromScope(file, scope)]);
-    const place = exportOf(fn);
-    if (place) return { kind: "export", place };
-  }
-  return packSource(packer, inspection, trail);
+  const place = inspection.site.script.owner === "user" ? undefined : packageExportOf(inspection);
+  return place ? { kind: "export", place } : packSource(packer, inspection, trail);
 }

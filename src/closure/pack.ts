@@ -3,7 +3,6 @@ import { type Step, Trail } from "./errors.js";
 import {
   exportOf,
   knownPackageModuleCount,
-  namespaceExportOf,
   platformExportOf,
   refreshPackageExports,
   refreshPlatformExports,
@@ -17,6 +16,7 @@ import { copyOfNamespace } from "./namespaces.js";
 import { hasOrigin, originOf } from "./origins.js";
 import { packData } from "./pack-data.js";
 import { packFunction } from "./pack-function.js";
+import { namespaceExportOf } from "./package-namespaces.js";
 import { PlainData } from "./plain.js";
 import { classOfPrototype, isFunction, isPrimitive } from "./reflect.js";
 

@@ -4,7 +4,7 @@ import type { Trail } from "./errors.js";
 import { exportOf, refreshPackageExports } from "./exports.js";
 import { describeFileTool, fileTool, isRequire } from "./file-tools.js";
 import { isPlatformGlobal } from "./globals.js";
-import type { Scope } from "./inspector.js";
+import { type Scope, scopeOf } from "./inspector.js";
 import { narrow } from "./namespaces.js";
 import { type AnyFunction, isFunction, isObject, ownValue } from "./reflect.js";
 import type { Inspection } from "./site.js";
@@ -22,10 +22,6 @@ const NOTHING: Captured = { variables: new Map(), globals: new Map() };
 const selfContained = new WeakSet<AnyFunction>();
 
 const isGlobalScope = ({ description }: Scope): boolean => description === "Global";
-
-export function scopeOf(name: string, scopes: readonly Scope[]): Scope | undefined {
-  return scopes.find(({ object }) => Object.hasOwn(object, name));
-}
 
 /** A copy of a package's own state would part ways with the state that the worker's import of that package has. */
 function isPackageState(value: unknown, scope: Scope, scopes: readonly Scope[]): boolean {

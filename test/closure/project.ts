@@ -12,6 +12,9 @@ const PACKAGES = {
     const calls = [];
     exports.thread = () => threadId;
     exports.settings = { threadId };
+    class Token { isReal() { return calls.length >= 0; } }
+    exports.token = () => new Token();
+    exports.isToken = (value) => value instanceof Token;
     exports.twice = (fn) => (x) => fn(fn(x));
     exports.logged = (fn) => (x) => (calls.push(x), fn(x));`,
   "node_modules/modern/package.json": `{ "name": "modern", "type": "module", "exports": "./index.js" }`,

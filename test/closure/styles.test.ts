@@ -31,6 +31,7 @@ const job = (imports, own) => `${imports}
   async function main() {
     const { Remote } = await import(${REMOTE});
     const remote = new Remote();
+    const token = old.token();
     const addTwo = twice((n) => n + 1);
     class Pixel extends Point { static ORIGIN = new Pixel(0); }
     const [pixel, money] = await remote.run(() => [new Pixel(Pixel.ORIGIN.x + 1), new modern.Money(5)]);
@@ -45,6 +46,7 @@ const job = (imports, own) => `${imports}
       builtIns: await remote.run(() => path.basename("a/b") + os.EOL),
       helpers: await remote.run(() => helpers.shout("hi") + answer),
       imported: await remote.run(() => [old.thread() > 0, old.settings.threadId > 0, settings.threadId > 0]),
+      unexported: [await remote.run(() => old.isToken(token)), old.isToken(await remote.run(() => old.token()))],
       made: await remote.run(addTwo, 1),
       unsound: await remote.run(logged(Number)).catch((error) => error.message),
       classes: [pixel instanceof Pixel, pixel.x, money instanceof modern.Money],
@@ -94,6 +96,7 @@ describe.each([
       builtIns: "b\n",
       helpers: "hi!42",
       imported: [true, true, true],
+      unexported: [true, true],
       made: 3,
       unsound: expect.stringMatching(/old.index\.js, which does not export it.*`calls`/),
       classes: [true, 1, true],

@@ -251,6 +251,11 @@ describe("data", () => {
     expect([fromNode.name, fromNode.code]).toEqual(["TypeError", "ERR_INVALID_ARG_TYPE"]);
   });
 
+  test("keeps a DOMException", async () => {
+    const { name, message } = await remote.run(() => new DOMException("stopped", "AbortError"));
+    expect([name, message]).toEqual(["AbortError", "stopped"]);
+  });
+
   test("does not share a Buffer with the bytes or with its pool", () => {
     const bytes = packed(Buffer.from("abc"));
     unpack(bytes)[0].fill(0);

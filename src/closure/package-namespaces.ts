@@ -1,0 +1,51 @@
+// Tells the namespace of a package or of a `node:` module from that of a user's file.
+import { types } from "node:util";
+import { type Export, exportOf, knownPackageModules, refreshPackageExports, rememberExport } from "./exports.js";
+import { GLOBALS } from "./modules.js";
+import { type Bag, isObject } from "./reflect.js";
+import { scanScripts } from "./scripts.js";
+
+function hasSameMembers(namespace: object, exports: unknown): boolean {
+  if (!types.isModuleNamespaceObject(exports)) return false;
+  const [ours, theirs] = [namespace, exports as object].map((object) =>
+    Object.getOwnPropertyNames(object).filter((key) => key !== "__esModule"),
+  );
+  const isShared = (key: string): boolean =>
+    key in (exports as Bag) && Object.is((namespace as Bag)[key], (exports as Bag)[key]);
+  return ours.length > 0 && ours.length === theirs.length && ours.every(isShared);
+}
+
+function findNamespace(namespace: object): Export | undefined {
+  try {
+    const same = knownPackageModules().find(({ exports }) => hasSameMembers(namespace, exports));
+    if (same) return { module: { id: same.id, isEsm: true }, path: [] };
+    const whole = (namespace as Bag).default;
+    const place = isObject(whole) ? exportOf(whole) : undefined;
+    if (!place || place.module.isEsm || place.path.length > (place.module === GLOBALS ? 1 : 0)) return undefined;
+    // A file of the user's may have a package as its default export, among others of its own.
+    const isWrapper = Object.keys(namespace).every(
+      (key) => /^(default|module\.exports)$/.test(key) || key in (whole as Bag),
+    );
+    return isWrapper ? { ...place, isNamespace: true } : undefined;
+  } catch {
+    // A member is not initialized yet, so the module is still running: it is the user's.
+    return undefined;
+  }
+}
+
+const userNamespaces = new WeakSet<object>();
+
+/** Namespaces are compared by their members, as `import` and `require` give different objects for one module. */
+export function namespaceExportOf(namespace: object): Export | undefined {
+  if (exportOf(namespace) || userNamespaces.has(namespace)) return exportOf(namespace);
+  refreshPackageExports();
+  let place = findNamespace(namespace);
+  if (!place) {
+    scanScripts();
+    refreshPackageExports();
+    place = findNamespace(namespace);
+  }
+  if (place) rememberExport(namespace, place);
+  else userNamespaces.add(namespace);
+  return place;
+}
