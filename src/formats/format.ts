@@ -1,6 +1,8 @@
 import { checkChoice, checkOptions } from "../support/options.js";
 import { MIB, parseSize, type Size } from "../support/units.js";
+import type { CsvSettings } from "./csv/options.js";
 import { checkEncoding } from "./encoding.js";
+import type { JsonSettings } from "./json/options.js";
 
 /** How files are read as text. */
 export interface TextOptions {
@@ -22,7 +24,8 @@ export interface ReadSettings {
 }
 
 /** How to turn a file into records. It is plain data, so it travels to workers. */
-export type Format = ReadSettings & { readonly kind: "text" | "wholeText" };
+export type Format = ReadSettings &
+  ({ readonly kind: "text" } | { readonly kind: "wholeText" } | CsvSettings | JsonSettings);
 
 export const TEXT_OPTIONS = ["encoding", "onBadRecord", "maxRecordSize"] as const;
 

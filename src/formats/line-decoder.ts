@@ -106,10 +106,9 @@ function search(pattern: RegExp, text: string, from: number): number {
 
 /** Gives 0 if no line ends from `from` on. A CR that comes last does not count yet, as an LF may follow. */
 function endOfLastLine(bytes: Buffer, from: number): number {
-  for (let at = bytes.length - 1; at >= from; at--) {
-    if (bytes[at] === LF || (bytes[at] === CR && at < bytes.length - 1)) return at + 1;
-  }
-  return 0;
+  const afterLf = from + bytes.subarray(from).lastIndexOf(LF) + 1;
+  const end = afterLf + bytes.subarray(afterLf, -1).lastIndexOf(CR) + 1;
+  return end > from ? end : 0;
 }
 
 function startOfLastCharacter(bytes: Buffer): number {

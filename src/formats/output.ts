@@ -1,8 +1,12 @@
 import { createRequire } from "node:module";
 import type * as zlib from "node:zlib";
 import { storageFor } from "../storage/index.js";
+import { MillraceError } from "../support/errors.js";
 import { checkChoice, checkOptions } from "../support/options.js";
+import { show } from "../support/show.js";
 import { KIB } from "../support/units.js";
+import { checkDelimiter } from "./csv/options.js";
+import { CsvEncoder, type CsvWriteSettings } from "./csv/write.js";
 import { jsonText, recordText } from "./record-text.js";
 
 /** How an output directory is written. */
@@ -11,8 +15,25 @@ export interface OutputOptions {
   readonly compression?: "gzip" | "none";
 }
 
+/** How an output directory of CSV is written. */
+export interface CsvOutputOptions extends OutputOptions {
+  /** Whether each part begins with the names of the columns, where they are known. The default is `true`. */
+  readonly header?: boolean;
+  /**
+   * The fields to write, in order, or names for the items of arrays. By default they are the fields of each partition's
+   * first record, and a later record with another field is an error.
+   */
+  readonly columns?: readonly string[];
+  /** Any string. The default is `","`. */
+  readonly delimiter?: string;
+  /** Whether text that a spreadsheet would run as a formula gets a `'` in front. The default is `true`. */
+  readonly escapeFormulas?: boolean;
+}
+
 /** How to turn records into a file. It is plain data, so it travels to workers. */
-export type OutputFormat = { readonly compression: "gzip" | "none" } & { readonly kind: "text" | "json" };
+export type OutputFormat = { readonly compression: "gzip" | "none" } & (
+  { readonly kind: "text" | "json" } | CsvWriteSettings
+);
 
 export interface PartWriter {
   add(record: unknown): void;
@@ -42,14 +63,46 @@ export function jsonOutput(owner: string, options: OutputOptions = {}): OutputFo
   return { kind: "json", compression: compressionOf(owner, options) };
 }
 
+/** One row for each record: an object, an array or a single value. */
+export function csvOutput(owner: string, options: CsvOutputOptions = {}): OutputFormat {
+  checkOptions(owner, options, ["header", "columns", "delimiter", "escapeFormulas", "compression"]);
+  const { header = true, columns, delimiter = ",", escapeFormulas = true } = options;
+  return {
+    kind: "csv",
+    compression: compressionOf(owner, options),
+    header: checkChoice(`${owner}'s header`, header, [true, false]),
+    columns: columns === undefined ? undefined : checkColumns(owner, columns),
+    delimiter: checkDelimiter(`${owner}'s delimiter`, delimiter, ['"', "\r", "\n"]),
+    escapeFormulas: checkChoice(`${owner}'s escapeFormulas`, escapeFormulas, [true, false]),
+  };
+}
+
+function checkColumns(owner: string, columns: unknown): string[] {
+  const names: unknown[] = Array.isArray(columns) ? [...columns] : [];
+  if (names.length > 0 && new Set(names).size === names.length && names.every((name) => typeof name === "string"))
+    return names;
+  throw new MillraceError(`${owner}'s columns must be an array of different names, but is ${show(columns)}.`);
+}
+
+interface Encoder {
+  start(): string;
+  encode(record: unknown): string;
+}
+
+function encoderFor(format: OutputFormat): Encoder {
+  if (format.kind === "csv") return new CsvEncoder(format);
+  const textOf = format.kind === "text" ? recordText : jsonText;
+  return { start: () => "", encode: (record) => `${textOf(record)}\n` };
+}
+
 export function openPart(stagingPath: string, partition: number, attempt: number, format: OutputFormat): PartWriter {
   const isGzip = format.compression === "gzip";
   const gzip = isGzip ? (createRequire(import.meta.url)("node:zlib") as typeof zlib).gzipSync : undefined;
   const bufferChars = isGzip ? GZIP_BUFFER_CHARS : PLAIN_BUFFER_CHARS;
-  const lineOf = format.kind === "text" ? recordText : jsonText;
+  const encoder = encoderFor(format);
   const name = `part-${String(partition).padStart(5, "0")}${isGzip ? ".gz" : ""}`;
   const file = storageFor(stagingPath).createPart(stagingPath, name, attempt);
-  let buffered = "";
+  let buffered = encoder.start();
 
   function flush(): void {
     const bytes = Buffer.from(buffered);
@@ -59,7 +112,7 @@ export function openPart(stagingPath: string, partition: number, attempt: number
 
   return {
     add(record) {
-      buffered += `${lineOf(record)}\n`;
+      buffered += encoder.encode(record);
       if (buffered.length >= bufferChars) flush();
     },
     finish() {

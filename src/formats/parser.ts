@@ -16,6 +16,8 @@ export interface Reject {
   readonly lineIndex: number;
   readonly reason: string;
   readonly text: string;
+  /** The next record cannot be found, so the file as a whole fails. */
+  readonly endsFile?: boolean;
 }
 
 const OVERSIZE_SAMPLE_CHARS = 1024;
@@ -34,6 +36,24 @@ export function countLineEnds(text: string): number {
   for (let at = text.indexOf("\n"); at >= 0; at = text.indexOf("\n", at + 1)) count++;
   for (let at = text.indexOf("\r"); at >= 0; at = text.indexOf("\r", at + 1)) if (text[at + 1] !== "\n") count++;
   return count;
+}
+
+/** Numbers the lines of text that comes in pieces. Positions within a piece must be asked for in order. */
+export class LineCounter {
+  #lineIndex = 0;
+  #countedChars = 0;
+
+  indexAt(text: string, position: number): number {
+    this.#lineIndex += countLineEnds(text.slice(this.#countedChars, position));
+    this.#countedChars = position;
+    return this.#lineIndex;
+  }
+
+  /** The next piece will begin with what is at `position` in this one. */
+  leave(text: string, position: number): void {
+    this.indexAt(text, position);
+    this.#countedChars = 0;
+  }
 }
 
 /** A record that arrives in pieces. Once it is over the limit, it is rejected and the rest of it is dropped. */

@@ -1,14 +1,15 @@
+import { unreadable } from "../storage/file-error.js";
 import { MillraceError } from "../support/errors.js";
 import { show } from "../support/show.js";
 import { CHUNK_BYTES, inChunks } from "./chunks.js";
-import { charsetOf, codeUnitOf } from "./encoding.js";
+import { charsetOf } from "./encoding.js";
 import type { Format } from "./format.js";
-import { LineBounds } from "./line-bounds.js";
 import { countLinesBefore } from "./line-numbers.js";
 import type { Parsed, Parser } from "./parser.js";
+import { readerFor } from "./readers.js";
 import type { Split } from "./splits.js";
-import { decodeChunks, decoderFor, openTextFile, type TextChunk, type TextFile } from "./text-file.js";
-import { LineParser, WholeTextParser } from "./text.js";
+import { decodeChunks, decoderFor, openTextFile, type TextChunk } from "./text-file.js";
+import { LineParser } from "./text.js";
 
 export interface BadRecord {
   /** `path:line`, counted from 1. */
@@ -40,14 +41,12 @@ export async function* readSplit(split: Split, format: Format, report: ReadRepor
   const warn = (message: string): void => report.warn(message);
   const file = await openTextFile(split.range, format, warn);
   try {
-    const [start, end] = lineSpan(file, split);
+    const { start, end, parser } = await readerFor(file, split, format, warn);
     const { path } = split.range;
-    const parser =
-      format.kind === "text" ? new LineParser(format.maxRecordBytes) : new WholeTextParser(path, format.maxRecordBytes);
     const text = file.text(start, end);
     yield* parse({ origin: path, text, parser, countLinesBefore: () => countLinesBefore(file, start) }, format, report);
   } finally {
-    file.raw.close();
+    await file.close();
   }
 }
 
@@ -68,16 +67,6 @@ export function readBytes(
   return parse({ origin, text, parser, countLinesBefore: async () => 0 }, format, report);
 }
 
-/** The bytes of the lines that begin within a split. */
-function lineSpan(file: TextFile, { range, from, to }: Split): [start: number, end: number] {
-  const unit = file.compression ? undefined : codeUnitOf(file.charset);
-  if (!unit) return from === range.start ? [from, range.end] : [to, to];
-  const bounds = new LineBounds(file.raw, range.end, unit);
-  const start = from === range.start ? bounds.pastCrLf(from) : bounds.lineStartFrom(from, to);
-  if (start >= to) return [to, to];
-  return [start, to === range.end ? to : bounds.lineStartFrom(to, range.end)];
-}
-
 async function* parse(reading: Reading, format: Format, report: ReadReport): AsyncGenerator<unknown[]> {
   const { parser } = reading;
   let parsed: Parsed = { records: [], rejects: [] };
@@ -86,9 +75,11 @@ async function* parse(reading: Reading, format: Format, report: ReadReport): Asy
   async function takeRecords(): Promise<unknown[]> {
     const { records, rejects } = parsed;
     parsed = { records: [], rejects: [] };
-    for (const { lineIndex, reason, text } of rejects) {
+    for (const { lineIndex, reason, text, endsFile } of rejects) {
       linesBefore ??= await reading.countLinesBefore();
-      const origin = `${reading.origin}:${linesBefore + lineIndex + 1}`;
+      const line = linesBefore + lineIndex + 1;
+      if (endsFile) throw unreadable(reading.origin, `at line ${line}, ${reason}`);
+      const origin = `${reading.origin}:${line}`;
       if (format.onBadRecord === "fail") throw badRecordError({ origin, reason, text });
       report.badRecord({ origin, reason, text });
     }

@@ -1,9 +1,7 @@
 import { FileError, type FileRange, storageFor } from "../storage/index.js";
 import { KIB, MIB } from "../support/units.js";
-import { charsetOf, codeUnitOf } from "./encoding.js";
 import type { Format } from "./format.js";
-import { sniff } from "./sniff.js";
-import { HEAD_BYTES } from "./text-file.js";
+import { canCut } from "./readers.js";
 
 /** The share of a range that one task reads. Its reader moves `from` and `to` on to where a record begins. */
 export interface Split {
@@ -19,8 +17,47 @@ const MAX_PARTITION_BYTES = 32 * MIB;
 const OPEN_COST_BYTES = 8 * KIB;
 /** A partition may miss its share by this fraction, if that spares cutting a file. */
 const SLACK = 0.05;
+const LOOK_BYTES = 8 * KIB;
 
 const sizeOf = (range: FileRange): number => range.end - range.start;
+
+/** A range, of which the bytes from `from` on are still to be shared out. */
+class Work {
+  readonly range: FileRange;
+  from: number;
+  readonly #format: Format;
+  readonly #fullWeight: number;
+  #isCuttable: boolean | undefined;
+
+  constructor(range: FileRange, format: Format) {
+    this.range = range;
+    this.from = range.start;
+    this.#format = format;
+    // A file that cannot be cut fills one partition at most, however large it is.
+    const isCapped = sizeOf(range) > MAX_PARTITION_BYTES && !this.isCuttable;
+    this.#fullWeight = (isCapped ? MAX_PARTITION_BYTES : sizeOf(range)) + OPEN_COST_BYTES;
+  }
+
+  get weight(): number {
+    return this.#fullWeight * (this.from === this.range.start ? 1 : (this.range.end - this.from) / sizeOf(this.range));
+  }
+
+  /** Reads the head of the file, so it is asked last. */
+  get isCuttable(): boolean {
+    if (this.#isCuttable === undefined) {
+      const head = sizeOf(this.range) > 1 ? headOf(this.range) : undefined;
+      this.#isCuttable = head !== undefined && canCut(this.range.path, head, this.#format);
+    }
+    return this.#isCuttable;
+  }
+
+  take(weight: number): Split {
+    const { range, from } = this;
+    const bytes = Math.max(1, Math.floor((weight / this.#fullWeight) * sizeOf(range)));
+    this.from = weight >= this.weight ? range.end : from + bytes;
+    return { range, from, to: this.from };
+  }
+}
 
 /** Shares the ranges out evenly and in order: one list of splits for each partition. */
 export function planSplits(
@@ -29,61 +66,47 @@ export function planSplits(
   options: { minPartitions: number },
 ): Split[][] {
   const minPartitions = Math.max(1, options.minPartitions);
-  const answers = new Map<FileRange, boolean>();
-  const isCuttable = (range: FileRange): boolean =>
-    answers.get(range) ?? answers.set(range, sizeOf(range) > 1 && canCut(range, format)).get(range)!;
-  // A file that cannot be cut fills one partition at most, however large it is.
-  const weights = ranges.map((range) => {
-    const isCapped = sizeOf(range) > MAX_PARTITION_BYTES && !isCuttable(range);
-    return (isCapped ? MAX_PARTITION_BYTES : sizeOf(range)) + OPEN_COST_BYTES;
-  });
-  let weightLeft = weights.reduce((sum, weight) => sum + weight, 0);
-  const rounds = Math.ceil(weightLeft / (MAX_PARTITION_BYTES * (1 + SLACK) * minPartitions));
-  const count = rounds * minPartitions;
-
+  const stack = ranges.map((range) => new Work(range, format)).reverse();
+  let weightLeft = stack.reduce((sum, work) => sum + work.weight, 0);
+  const count = minPartitions * Math.ceil(weightLeft / (MAX_PARTITION_BYTES * (1 + SLACK) * minPartitions));
   const partitions: Split[][] = [];
-  let index = 0;
-  let from = ranges[0]?.start;
-  while (index < ranges.length) {
-    const partitionsLeft = count - partitions.length;
-    const share = partitionsLeft > 1 ? weightLeft / partitionsLeft : Infinity;
-    const splits: Split[] = [];
-    for (let room = share; index < ranges.length; from = ranges[++index]?.start) {
-      const range = ranges[index];
-      const weightPerByte = weights[index] / sizeOf(range);
-      const weight = from === range.start ? weights[index] : (range.end - from) * weightPerByte;
-      const overflows = weight > room + share * SLACK;
-      if (splits.length > 0) {
-        const isNeededLater = ranges.length - index < minPartitions - partitions.length;
-        if (room <= share * SLACK) break;
-        if ((isNeededLater || (overflows && weight > 2 * room)) && !isCuttable(range)) break;
-      }
-      const cut = overflows && isCuttable(range) ? from + Math.max(1, Math.floor(room / weightPerByte)) : range.end;
-      splits.push({ range, from, to: cut });
-      if (cut < range.end) {
-        weightLeft -= (cut - from) * weightPerByte;
-        from = cut;
-        break;
-      }
-      room -= weight;
-      weightLeft -= weight;
-    }
+  while (stack.length > 0) {
+    const share = partitions.length < count - 1 ? weightLeft / (count - partitions.length) : Infinity;
+    const { splits, weight } = fillPartition(stack, share, minPartitions - partitions.length - 1);
     partitions.push(splits);
+    weightLeft -= weight;
   }
   return partitions;
 }
 
-function canCut(range: FileRange, format: Format): boolean {
-  if (format.kind === "wholeText") return false;
-  const head = headOf(range);
-  return head !== undefined && !sniff(head).compression && codeUnitOf(charsetOf(head, format.encoding)) !== undefined;
+/** Takes about `share` off the stack, but leaves enough for `owed` more partitions. */
+function fillPartition(stack: Work[], share: number, owed: number): { splits: Split[]; weight: number } {
+  const splits: Split[] = [];
+  let taken = 0;
+  for (let work = stack.at(-1); work; work = stack.at(-1)) {
+    const { weight } = work;
+    const room = share - taken;
+    if (splits.length > 0) {
+      if (weight > 2 * room && (room <= share * SLACK || !work.isCuttable)) break;
+      if (stack.length <= owed && !heaviest(stack).isCuttable) break;
+    }
+    const split = work.take(weight > room + share * SLACK && work.isCuttable ? room : weight);
+    splits.push(split);
+    if (split.to < split.range.end) return { splits, weight: taken + weight - work.weight };
+    taken += weight;
+    stack.pop();
+  }
+  return { splits, weight: taken };
 }
+
+const heaviest = (stack: readonly Work[]): Work =>
+  stack.reduce((most, work) => (work.weight > most.weight ? work : most));
 
 function headOf(range: FileRange): Buffer | undefined {
   try {
     const file = storageFor(range.path).open(range);
     try {
-      return file.read(0, Math.min(range.end, HEAD_BYTES));
+      return file.read(0, Math.min(range.end, LOOK_BYTES));
     } finally {
       file.close();
     }

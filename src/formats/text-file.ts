@@ -24,19 +24,27 @@ export interface TextFile {
   readonly charset: Charset;
   /** Both positions count stored bytes, and lie where a line, or a compressed stream, begins. */
   text(start: number, end: number): AsyncIterable<TextChunk>;
+  close(): Promise<void>;
 }
 
-type Warn = (message: string) => void;
+export type Warn = (message: string) => void;
 
-/** The caller closes `raw`. */
 export async function openTextFile(range: FileRange, settings: ReadSettings, warn: Warn): Promise<TextFile> {
   const { path } = range;
   const raw = storageFor(path).open(range);
+  let decompressed: AsyncGenerator<Buffer> | undefined;
+
+  async function close(): Promise<void> {
+    // A codec that reads ahead must stop before the file closes.
+    await decompressed?.return(undefined);
+    raw.close();
+  }
+
   try {
     const storedHead = raw.read(0, Math.min(range.end, HEAD_BYTES));
     const { compression } = sniff(storedHead);
-    const peeked =
-      compression && (await peek(decompress(compression, raw, { path, start: 0, end: range.end }), HEAD_BYTES));
+    decompressed = compression && decompress(compression, raw, { ...range, start: 0 });
+    const peeked = decompressed && (await peek(decompressed, HEAD_BYTES));
     const head = peeked?.head ?? storedHead;
     const charset = charsetOf(head, settings.encoding);
     checkIsText(path, head, charset, warn);
@@ -57,9 +65,9 @@ export async function openTextFile(range: FileRange, settings: ReadSettings, war
         start === 0 ? charset.markBytes : 0,
         decoderFor(path, charset, settings, warn),
       );
-    return { range, raw, compression, charset, text };
+    return { range, raw, compression, charset, text, close };
   } catch (error) {
-    raw.close();
+    await close();
     throw error;
   }
 }

@@ -4,6 +4,7 @@ import { errorMessage } from "../../support/errors.js";
 import type { Chunks } from "../chunks.js";
 import type { Compression } from "../sniff.js";
 import { ByteCursor } from "./byte-cursor.js";
+import { UnsupportedFeature } from "./unsupported.js";
 
 /** Decodes every stream in its input, in bounded memory, and throws if the input ends inside one. */
 type Codec = (input: ByteCursor) => Chunks;
@@ -21,7 +22,10 @@ export async function* decompress(compression: Compression, file: OpenFile, rang
     yield* codec(new ByteCursor(file, range.start, range.end));
   } catch (error) {
     if (error instanceof FileError) throw error;
-    const reason = `its ${compression} data is corrupt or cut short (${errorMessage(error)}). Get a whole copy`;
+    const reason =
+      error instanceof UnsupportedFeature
+        ? `it uses ${error.message}, which this reader lacks. Unpack it with ${compression} first`
+        : `its ${compression} data is corrupt or cut short (${errorMessage(error)}). Get a whole copy`;
     throw unreadable(range.path, reason, error);
   }
 }

@@ -1,6 +1,7 @@
 import { Decompress } from "fzstd";
 import { inChunks } from "../chunks.js";
 import type { ByteCursor } from "./byte-cursor.js";
+import { UnsupportedFeature } from "./unsupported.js";
 import { Xxh64 } from "./xxh64.js";
 
 const FRAME_MAGIC = 0xfd2fb528;
@@ -21,7 +22,7 @@ function* decodeFrame(input: ByteCursor): Generator<Buffer> {
   const descriptor = input.peek(5)[4];
   const isSingleSegment = (descriptor & 0x20) !== 0;
   const hash = descriptor & 0x04 ? new Xxh64() : undefined;
-  if (descriptor & 0x03) throw new Error("it needs a dictionary");
+  if (descriptor & 0x03) throw new UnsupportedFeature("a separate dictionary");
   const sizeFieldBytes = [isSingleSegment ? 1 : 0, 2, 4, 8][descriptor >> 6];
 
   const blocks: Uint8Array[] = [];

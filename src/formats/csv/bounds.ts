@@ -1,0 +1,50 @@
+import { KIB } from "../../support/units.js";
+import { type Charset, isUtf8Charset } from "../encoding.js";
+import type { LineBounds } from "../line-bounds.js";
+import type { TextFile } from "../text-file.js";
+import type { CsvFormat } from "./options.js";
+import { CsvScanner, type Dialect } from "./scanner.js";
+
+const FIRST_LOOK_BYTES = 4 * KIB;
+
+const isAscii = (text: string): boolean => Buffer.byteLength(text) === text.length;
+
+/** Whether `rowStartFrom` works, which reads quotes and delimiters straight from the bytes. */
+export function canFindRows({ recordDelimiter, quote, delimiter = "" }: CsvFormat, charset: Charset): boolean {
+  return recordDelimiter === undefined && (quote === false || (isUtf8Charset(charset) && isAscii(quote + delimiter)));
+}
+
+/**
+ * The first line start, from `lineStart` on, at which a row is certain to begin.
+ *
+ * A line can only be the middle of a row if it begins inside a quoted field. So suppose that it does, and read on. If
+ * that row turns out malformed or oversize, no good row spans this point, and the parser gives up a bad one at its first
+ * line end. Either way a row begins here. If the supposed row is good, nothing is known, and we try again after it.
+ */
+export function rowStartFrom(
+  lineStart: number,
+  file: TextFile,
+  lines: LineBounds,
+  dialect: Dialect,
+  maxRecordBytes: number,
+): number {
+  const { end } = file.range;
+  if (dialect.quote === false) return lineStart;
+  // A `sep=` line can bring a delimiter that is not ASCII. The first split then reads everything.
+  if (!isAscii(dialect.delimiter)) return end;
+
+  function supposedRowEnd(from: number): number | undefined {
+    const limit = Math.min(end, from + maxRecordBytes + 1);
+    for (let size = FIRST_LOOK_BYTES; ; size *= 8) {
+      const to = Math.min(limit, from + size);
+      const scanner = new CsvScanner(dialect.quote + file.raw.read(from, to).toString("latin1"), dialect, to === end);
+      const result = scanner.scan(0);
+      if (result === "row") return lines.pastCrLf(from + scanner.startAfter(scanner.end) - 1);
+      if (result === "malformed" || to === limit) return undefined;
+    }
+  }
+
+  let start = lineStart;
+  for (let next: number | undefined = start; next !== undefined; next = supposedRowEnd(start)) start = next;
+  return start;
+}

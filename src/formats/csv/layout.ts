@@ -1,0 +1,158 @@
+import { unreadable } from "../../storage/file-error.js";
+import { nearName } from "../../support/options.js";
+import { show } from "../../support/show.js";
+import { KIB } from "../../support/units.js";
+import { countLineEnds } from "../parser.js";
+import type { TextFile, Warn } from "../text-file.js";
+import { findDelimiter, MAX_TITLE_ROWS, most, SAMPLE_ROWS } from "./delimiter.js";
+import type { CsvFormat } from "./options.js";
+import { type Column, isNumberText, type RowBuilder, rowBuilder } from "./rows.js";
+import { CsvScanner, type Dialect } from "./scanner.js";
+
+const SAMPLE_CHARS = 32 * KIB;
+const SEP_LINE = /^"?sep=(.)"?[ ,;\t]*(?:\r\n?|\n|$)/i;
+
+/** What the head of a file says about the rest. Every split works it out alike. */
+export interface CsvLayout {
+  readonly dialect: Dialect;
+  readonly buildRow: RowBuilder;
+  /** How much text lies before the first row of data. */
+  readonly preambleChars: number;
+}
+
+interface Sample {
+  /** The text from the top of the file, and where it goes on after `skipLines` and a `sep=` line. */
+  readonly text: string;
+  readonly start: number;
+  readonly isWhole: boolean;
+  readonly declaredDelimiter: string | undefined;
+}
+
+interface SampleRow {
+  readonly fields: readonly string[];
+  readonly start: number;
+  readonly next: number;
+  readonly followsGap: boolean;
+}
+
+export async function readLayout(file: TextFile, format: CsvFormat, warn: Warn): Promise<CsvLayout> {
+  const { path } = file.range;
+  const sample = await readSample(file, format.skipLines ?? 0);
+  const delimiter =
+    format.delimiter ?? sample.declaredDelimiter ?? findDelimiter(path, sample.text.slice(sample.start), format);
+  const dialect = {
+    delimiter,
+    recordDelimiter: format.recordDelimiter,
+    quote: format.quote,
+    trim: format.trim ?? false,
+  };
+  if (!format.header) {
+    const columns = format.schema?.map(([name, type]) => ({ name, type }));
+    const buildRow = columns ? rowBuilder(columns, "schema") : (fields: string[]) => fields;
+    return { dialect, buildRow, preambleChars: sample.start };
+  }
+  const rows = firstRows(path, sample, dialect);
+  if (rows.length === 0) return { dialect, buildRow: rowBuilder([], "header"), preambleChars: sample.text.length };
+  const header = format.skipLines === undefined ? headerBelowTitle(path, sample, rows, warn) : rows[0];
+  const buildRow = rowBuilder(columnsOf(path, header, rows, format, warn), "header");
+  const [, ...laterNames] = sample.text.slice(header.start, header.next).split(delimiter);
+  const trim = format.trim ?? (laterNames.length > 0 && laterNames.every((name) => name.startsWith(" ")));
+  return { dialect: { ...dialect, trim }, buildRow, preambleChars: header.next };
+}
+
+async function readSample(file: TextFile, skipLines: number): Promise<Sample> {
+  let text = "";
+  let isWhole = true;
+  let lineEnds = 0;
+  let charsPastSkipped = 0;
+  for await (const { pieces } of file.text(0, file.range.end)) {
+    isWhole = charsPastSkipped < SAMPLE_CHARS;
+    if (!isWhole) break;
+    for (const piece of pieces) {
+      text += piece;
+      if (lineEnds < skipLines) lineEnds += countLineEnds(piece);
+      else charsPastSkipped += piece.length;
+    }
+  }
+  const lineEnd = /\r\n?|\n/g;
+  let start = 0;
+  for (let line = 0; line < skipLines && start < text.length; line++) {
+    start = lineEnd.test(text) ? lineEnd.lastIndex : text.length;
+  }
+  const sepLine = SEP_LINE.exec(text.slice(start));
+  const declaredDelimiter = (sepLine ?? SEP_LINE.exec(text))?.[1];
+  return { text, start: start + (sepLine?.[0].length ?? 0), isWhole, declaredDelimiter };
+}
+
+function firstRows(path: string, { text, start, isWhole }: Sample, dialect: Dialect): SampleRow[] {
+  const scanner = new CsvScanner(text, dialect, isWhole);
+  const rows: SampleRow[] = [];
+  for (let at = scanner.skipLineEnds(start); at < text.length && rows.length < SAMPLE_ROWS;) {
+    if (scanner.scan(at) !== "row") break;
+    const next = scanner.startAfter(scanner.end);
+    const { fields } = scanner;
+    if (!scanner.isBlank) rows.push({ fields, start: at, next, followsGap: at > (rows.at(-1)?.next ?? at) });
+    at = scanner.skipLineEnds(next);
+    if (rows.length === 0 && at === text.length && isWhole) return rows;
+  }
+  if (rows.length > 0 || (isWhole && scanner.skipLineEnds(start) === text.length)) return rows;
+  throw unreadable(path, "its header row has no end. Check its quotes, and the quote and recordDelimiter options");
+}
+
+/** Passes over a title where the file leaves no doubt, and refuses to guess where it does. */
+function headerBelowTitle(path: string, sample: Sample, rows: readonly SampleRow[], warn: Warn): SampleRow {
+  const at = rows.findIndex(({ fields }) => fields.slice(1).some((field) => field.trim() !== ""));
+  if (at < 1 || at > MAX_TITLE_ROWS) return rows[0];
+  const { fields, start, followsGap } = rows[at];
+  const below = rows.slice(at + 1);
+  if (!most(below, (row) => row.fields.length === fields.length)) return rows[0];
+  if (fields.some((field) => isNumberText(field.trim()))) return rows[0];
+  const titleWidth = rows[0].fields.length;
+  if (below.length === 0 && !followsGap && titleWidth < 3) return rows[0];
+
+  const skipLines = countLineEnds(sample.text.slice(0, start));
+  if (!followsGap && titleWidth < 3) {
+    throw unreadable(
+      path,
+      `${show(rows[0].fields[0])} may be a title or the header, since line ${skipLines + 1} has ${fields.length} fields. ` +
+        `Pass { skipLines: ${skipLines} } for a title, or { skipLines: 0 } for the header`,
+    );
+  }
+  warn(
+    `${path} begins with a title, so line ${skipLines + 1} was taken as its header. The skipLines option sets this.`,
+  );
+  return rows[at];
+}
+
+function columnsOf(
+  path: string,
+  header: SampleRow,
+  rows: readonly SampleRow[],
+  format: CsvFormat,
+  warn: Warn,
+): Column[] {
+  const given = header.fields.map((field) => field.trim());
+  // A delimiter at the end of each line makes no column, unless the rows put something there.
+  const data = rows.filter((row) => row.start > header.start);
+  while (given.length > 1 && given.at(-1) === "" && data.every(({ fields }) => !fields[given.length - 1])) given.pop();
+
+  const names = new Set<string>();
+  for (const [at, field] of given.entries()) {
+    const wanted = field || `_c${at}`;
+    let name = wanted;
+    for (let copy = 2; names.has(name) || (name !== wanted && given.includes(name)); copy++) name = `${wanted}_${copy}`;
+    if (name !== wanted)
+      warn(`${path} has more than one column ${show(wanted)}. Column ${at + 1} is now ${show(name)}.`);
+    if (field === "") warn(`${path} has no name for column ${at + 1} in its header. It is now ${show(name)}.`);
+    names.add(name);
+  }
+
+  const types = new Map(format.schema);
+  for (const column of types.keys()) {
+    if (names.has(column)) continue;
+    const near = nearName(column, [...names]);
+    const hint = near ? `The nearest is ${show(near)}` : `It has ${show([...names])}`;
+    throw unreadable(path, `the schema names the column ${show(column)}, which its header lacks. ${hint}`);
+  }
+  return [...names].map((name) => ({ name, type: types.get(name) ?? "string" }));
+}

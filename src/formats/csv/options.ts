@@ -1,0 +1,80 @@
+import { MillraceError } from "../../support/errors.js";
+import { checkChoice, checkOptions, checkText, checkWholeNumber } from "../../support/options.js";
+import { show } from "../../support/show.js";
+import { type Format, readSettings, TEXT_OPTIONS, type TextOptions } from "../format.js";
+
+const COLUMN_TYPES = ["string", "number", "integer", "bigint", "boolean", "date"] as const;
+
+/** What a CSV column is read as. An empty field is `null` in all but `"string"`. A date is in ISO 8601 form. */
+export type CsvColumnType = (typeof COLUMN_TYPES)[number];
+
+/** How files are read as delimited text. */
+export interface CsvOptions extends TextOptions {
+  /** Whether the first row names the columns, as it does by default. With `false` and no schema, rows are arrays. */
+  readonly header?: boolean;
+  /** Any string. By default it is what a `sep=` line says, or whichever of `,`, `;`, tab and `|` the file uses. */
+  readonly delimiter?: string;
+  /** Any string that ends a row, in place of a line end. A file with one is read by a single task. */
+  readonly recordDelimiter?: string;
+  /** The character that encloses a field, `"` by default, or `false` if none does. */
+  readonly quote?: string | false;
+  /** How many lines lie above the header. Giving it, even as 0, turns off the search for a title. */
+  readonly skipLines?: number;
+  /** Whether to drop the spaces around fields that are not quoted. By default, only if the header is spaced like `a, b`. */
+  readonly trim?: boolean;
+  /** Types for some columns; the others stay strings. With `header: false` it names all columns, in order. */
+  readonly schema?: Readonly<Record<string, CsvColumnType>>;
+}
+
+export interface CsvSettings {
+  readonly kind: "csv";
+  readonly header: boolean;
+  readonly delimiter: string | undefined;
+  readonly recordDelimiter: string | undefined;
+  readonly quote: string | false;
+  readonly skipLines: number | undefined;
+  readonly trim: boolean | undefined;
+  readonly schema: readonly (readonly [column: string, type: CsvColumnType])[] | undefined;
+}
+
+export type CsvFormat = Extract<Format, CsvSettings>;
+
+export function csvFormat(owner: string, options: CsvOptions = {}): Format {
+  const own = ["header", "delimiter", "recordDelimiter", "quote", "skipLines", "trim", "schema"] as const;
+  checkOptions(owner, options, [...own, ...TEXT_OPTIONS]);
+  const { header = true, delimiter, recordDelimiter, quote = '"', skipLines, trim, schema } = options;
+  if (quote !== false && (typeof quote !== "string" || !/^[^\s]$/.test(quote))) {
+    throw new MillraceError(`${owner}'s quote must be one character, or false, but is ${show(quote)}.`);
+  }
+  if (recordDelimiter !== undefined) checkDelimiter(`${owner}'s recordDelimiter`, recordDelimiter, [quote]);
+  const rowEnds = recordDelimiter === undefined ? ["\r", "\n"] : [recordDelimiter];
+  if (delimiter !== undefined) checkDelimiter(`${owner}'s delimiter`, delimiter, [quote, ...rowEnds]);
+  return {
+    kind: "csv",
+    ...readSettings(owner, options),
+    header: checkChoice(`${owner}'s header`, header, [true, false]),
+    delimiter,
+    recordDelimiter,
+    quote,
+    skipLines: skipLines === undefined ? undefined : checkWholeNumber(`${owner}'s skipLines`, skipLines, 0),
+    trim: trim === undefined ? undefined : checkChoice(`${owner}'s trim`, trim, [true, false]),
+    schema: schema === undefined ? undefined : checkSchema(owner, schema),
+  };
+}
+
+export function checkDelimiter(what: string, value: unknown, reserved: readonly (string | false)[]): string {
+  const delimiter = checkText(what, value);
+  const clash = reserved.find((text) => text !== false && delimiter.includes(text));
+  if (clash) throw new MillraceError(`${what} cannot contain ${show(clash)}, which quotes a field or ends a row.`);
+  return delimiter;
+}
+
+function checkSchema(owner: string, schema: unknown): CsvSettings["schema"] {
+  if (typeof schema !== "object" || schema === null || Array.isArray(schema)) {
+    throw new MillraceError(`${owner}'s schema must be an object such as { age: "integer" }, but is ${show(schema)}.`);
+  }
+  return Object.entries(schema).map(([column, type]) => [
+    column,
+    checkChoice(`The type of ${show(column)} in ${owner}'s schema`, type, COLUMN_TYPES),
+  ]);
+}

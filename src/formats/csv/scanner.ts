@@ -1,0 +1,140 @@
+import { CR, LF } from "../chunks.js";
+
+export interface Dialect {
+  readonly delimiter: string;
+  /** `undefined` is any line end. */
+  readonly recordDelimiter: string | undefined;
+  readonly quote: string | false;
+  readonly trim: boolean;
+}
+
+/** `malformed` is a quoted field that never ends, or has text after its end. */
+export type ScanResult = "row" | "incomplete" | "malformed";
+
+const SPACE = 0x20;
+
+/** Remembers its last answer, so that asking for each field or row costs one pass over the text in all. */
+class Finder {
+  readonly #text: string;
+  readonly #needle: string;
+  #searchedFrom = Infinity;
+  #foundAt = 0;
+
+  constructor(text: string, needle: string) {
+    this.#text = text;
+    this.#needle = needle;
+  }
+
+  /** Gives the length of the text if there is no more. */
+  next(from: number): number {
+    if (from < this.#searchedFrom || from > this.#foundAt) {
+      const at = this.#text.indexOf(this.#needle, from);
+      this.#searchedFrom = from;
+      this.#foundAt = at < 0 ? this.#text.length : at;
+    }
+    return this.#foundAt;
+  }
+}
+
+/** Reads rows out of one string. A quote counts only at the start of a field, so `5" disk` is plain text. */
+export class CsvScanner {
+  /** These three describe the row that was scanned last. */
+  fields: string[] = [];
+  end = 0;
+  #hasQuotes = false;
+
+  readonly #text: string;
+  readonly #dialect: Dialect;
+  readonly #isLast: boolean;
+  readonly #delimiters: Finder;
+  readonly #rowEnds: Finder;
+  readonly #otherRowEnds: Finder;
+  readonly #quoteCode: number;
+  readonly #spacesPadQuotes: boolean;
+
+  /** `isLast` says that no more text will follow. */
+  constructor(text: string, dialect: Dialect, isLast: boolean) {
+    const { delimiter, recordDelimiter, quote } = dialect;
+    this.#text = text;
+    this.#dialect = dialect;
+    this.#isLast = isLast;
+    this.#delimiters = new Finder(text, delimiter);
+    this.#rowEnds = new Finder(text, recordDelimiter ?? "\n");
+    this.#otherRowEnds = recordDelimiter === undefined ? new Finder(text, "\r") : this.#rowEnds;
+    this.#quoteCode = quote === false ? -1 : quote.charCodeAt(0);
+    this.#spacesPadQuotes = !delimiter.startsWith(" ") && !recordDelimiter?.startsWith(" ");
+  }
+
+  /** Whether the last row holds nothing, like the `,,,` that a spreadsheet writes. */
+  get isBlank(): boolean {
+    return !this.#hasQuotes && this.fields.every((field) => field.trim() === "");
+  }
+
+  /** Where the row would end if quotes did not count. */
+  plainEnd(from: number): number {
+    return Math.min(this.#rowEnds.next(from), this.#otherRowEnds.next(from));
+  }
+
+  /** Where the row after the one that ends at `end` begins. */
+  startAfter(end: number): number {
+    const length = this.#dialect.recordDelimiter?.length ?? (this.#text.startsWith("\r\n", end) ? 2 : 1);
+    return Math.min(this.#text.length, end + length);
+  }
+
+  skipLineEnds(from: number): number {
+    const text = this.#text;
+    while (from < text.length && (text.charCodeAt(from) === LF || text.charCodeAt(from) === CR)) from++;
+    return from;
+  }
+
+  scan(start: number): ScanResult {
+    const text = this.#text;
+    const { delimiter, trim } = this.#dialect;
+    const fields: string[] = (this.fields = []);
+    this.#hasQuotes = false;
+    let end = this.plainEnd(start);
+    for (let at = start; ; at += delimiter.length) {
+      if (end === text.length && !this.#isLast) return "incomplete";
+      const first = this.#skipSpaces(at);
+      if (first < end && text.charCodeAt(first) === this.#quoteCode) {
+        const after = this.#scanQuoted(first + 1);
+        if (after < 0) return this.#isLast ? "malformed" : "incomplete";
+        at = this.#skipSpaces(after);
+        end = this.plainEnd(at);
+        if (end === text.length && !this.#isLast) return "incomplete";
+        if (at < end && !text.startsWith(delimiter, at)) return "malformed";
+      } else {
+        const next = this.#delimiters.next(at);
+        const fieldEnd = next + delimiter.length <= end ? next : end;
+        fields.push(trim ? text.slice(at, fieldEnd).trim() : text.slice(at, fieldEnd));
+        at = fieldEnd;
+      }
+      if (at >= end) break;
+    }
+    this.end = end;
+    return "row";
+  }
+
+  /** Adds the field whose content begins at `start`. Returns where its closing quote ends, or -1 if it has none. */
+  #scanQuoted(start: number): number {
+    const text = this.#text;
+    const quote = this.#dialect.quote as string;
+    let field = "";
+    for (let at = start; ;) {
+      const close = text.indexOf(quote, at);
+      if (close < 0) return -1;
+      if (close + 1 === text.length || text.charCodeAt(close + 1) !== this.#quoteCode) {
+        this.fields.push(field + text.slice(at, close));
+        this.#hasQuotes = true;
+        return close + 1;
+      }
+      field += text.slice(at, close + 1);
+      at = close + 2;
+    }
+  }
+
+  #skipSpaces(from: number): number {
+    if (this.#spacesPadQuotes) while (from < this.#text.length && this.#text.charCodeAt(from) === SPACE) from++;
+    return from;
+  }
+}

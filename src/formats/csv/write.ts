@@ -1,0 +1,95 @@
+import { types } from "node:util";
+import { MillraceError } from "../../support/errors.js";
+import { show } from "../../support/show.js";
+import { jsonText, recordText } from "../record-text.js";
+import { isNumberText } from "./rows.js";
+
+export interface CsvWriteSettings {
+  readonly kind: "csv";
+  readonly header: boolean;
+  readonly columns: readonly string[] | undefined;
+  readonly delimiter: string;
+  readonly escapeFormulas: boolean;
+}
+
+/** Any usual delimiter counts, since whoever opens the file may guess another than ours. */
+const NEEDS_QUOTES = /[",;\t|\r\n]|^[\s\ufeff]|\s$|^sep=/;
+const FORMULA_START = /^[=+\-@\t\r]/;
+
+/** Turns the records of one part into rows. */
+export class CsvEncoder {
+  readonly #settings: CsvWriteSettings;
+  #columns: readonly string[] | undefined;
+  #known: ReadonlySet<string> = new Set();
+  #hasRows = false;
+
+  constructor(settings: CsvWriteSettings) {
+    this.#settings = settings;
+    this.#columns = settings.columns;
+  }
+
+  /** What a part begins with, even if it gets no record. */
+  start(): string {
+    return this.#settings.header && this.#columns ? this.#line(this.#columns) : "";
+  }
+
+  encode(record: unknown): string {
+    const fields = fieldsOf(record);
+    const isFirst = !this.#hasRows;
+    this.#hasRows = true;
+    if (!fields) return this.#line(this.#checkWidth(Array.isArray(record) ? record : [record]));
+    let header = "";
+    if (!this.#settings.columns) {
+      if (isFirst) header = this.#adoptColumns(Object.keys(fields));
+      const extra = Object.keys(fields).find((name) => !this.#known.has(name) && fields[name] !== undefined);
+      if (extra !== undefined) {
+        throw new MillraceError(
+          `The record ${show(record)} has the field ${show(extra)}, which the first record of its partition lacks. ` +
+            `List every column to write in the columns option.`,
+        );
+      }
+    }
+    // Only a class's getters count among inherited fields, not Object's methods.
+    const valueOf = (name: string): unknown =>
+      Object.hasOwn(fields, name) || !(name in {}) ? fields[name] : undefined;
+    return header + this.#line((this.#columns ?? []).map(valueOf));
+  }
+
+  #adoptColumns(names: readonly string[]): string {
+    this.#columns = names;
+    this.#known = new Set(names);
+    return this.start();
+  }
+
+  #checkWidth(values: readonly unknown[]): readonly unknown[] {
+    if (!this.#columns || values.length === this.#columns.length) return values;
+    throw new MillraceError(
+      `The row ${show(values)} does not fit the columns ${show(this.#columns)}. Give it one value for each column.`,
+    );
+  }
+
+  #line(values: readonly unknown[]): string {
+    const line = Array.from(values, (value) => this.#field(value)).join(this.#settings.delimiter);
+    // Readers pass over a row that holds nothing.
+    const isBlank = values.every((value) => value === "" || value === null || value === undefined);
+    return isBlank ? `""${line}\n` : `${line}\n`;
+  }
+
+  #field(value: unknown): string {
+    if (value === null || value === undefined) return "";
+    const { delimiter, escapeFormulas } = this.#settings;
+    let text = Array.isArray(value) ? jsonText(value) : recordText(value);
+    if (escapeFormulas && FORMULA_START.test(text) && !isNumberText(text)) text = `'${text}`;
+    // With a delimiter such as "||", a field's own last character could pass for the delimiter's first.
+    const needsQuotes = NEEDS_QUOTES.test(text) || (text + delimiter).indexOf(delimiter) < text.length;
+    return needsQuotes ? `"${text.replaceAll('"', '""')}"` : text;
+  }
+}
+
+/** The named fields of a record, if it is of a kind that has them. */
+function fieldsOf(record: unknown): Record<string, unknown> | undefined {
+  if (typeof record !== "object" || record === null || Array.isArray(record)) return undefined;
+  if (types.isMap(record)) return Object.fromEntries(record as Map<string, unknown>);
+  const isOneValue = types.isDate(record) || types.isSet(record) || types.isTypedArray(record);
+  return isOneValue ? undefined : (record as Record<string, unknown>);
+}

@@ -1,0 +1,29 @@
+import { checkChoice, checkOptions, checkWholeNumber } from "../../support/options.js";
+import { type Format, readSettings, TEXT_OPTIONS, type TextOptions } from "../format.js";
+
+/** How files are read as JSON. */
+export interface JsonOptions extends TextOptions {
+  /** `"lines"` is a record on each line, and `"array"` is one array of records. By default each file shows which. */
+  readonly layout?: "lines" | "array";
+  /** A record whose arrays and objects nest deeper is a bad one. The default is 256. */
+  readonly maxDepth?: number;
+}
+
+export interface JsonSettings {
+  readonly kind: "json";
+  readonly layout: "lines" | "array" | undefined;
+  readonly maxDepth: number;
+}
+
+export type JsonFormat = Extract<Format, JsonSettings>;
+
+export function jsonFormat(owner: string, options: JsonOptions = {}): Format {
+  checkOptions(owner, options, ["layout", "maxDepth", ...TEXT_OPTIONS]);
+  const { layout, maxDepth = 256 } = options;
+  return {
+    kind: "json",
+    ...readSettings(owner, options),
+    layout: layout === undefined ? undefined : checkChoice(`${owner}'s layout`, layout, ["lines", "array"]),
+    maxDepth: checkWholeNumber(`${owner}'s maxDepth`, maxDepth, 1),
+  };
+}

@@ -1,0 +1,45 @@
+import { errorMessage } from "../../support/errors.js";
+import type { Parsed } from "../parser.js";
+
+const MAY_BE_INEXACT = /\d{16}/;
+const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
+
+/** Parses one record's text, and adds it to the records or the rejects. */
+export function addJsonRecord(text: string, lineIndex: number, maxDepth: number, into: Parsed): void {
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch (error) {
+    return void into.rejects.push({ lineIndex, reason: `it is not valid JSON (${errorMessage(error)})`, text });
+  }
+  if (text.length > maxDepth * 2 && isDeeperThan(value, maxDepth)) {
+    into.rejects.push({ lineIndex, reason: `it is nested deeper than maxDepth, which is ${maxDepth}`, text });
+  } else {
+    into.records.push(MAY_BE_INEXACT.test(text) ? withExactIntegers(text, value) : value);
+  }
+}
+
+const isContainer = (value: unknown): value is object => typeof value === "object" && value !== null;
+
+function isDeeperThan(value: unknown, maxDepth: number): boolean {
+  let level = isContainer(value) ? [value] : [];
+  for (let depth = 0; depth < maxDepth && level.length > 0; depth++) {
+    const next: object[] = [];
+    for (const container of level) for (const item of Object.values(container)) if (isContainer(item)) next.push(item);
+    level = next;
+  }
+  return level.length > 0;
+}
+
+/** JSON.parse rounds integers past 2^53, such as ids. This reads them again, as bigints. */
+function withExactIntegers(text: string, rounded: unknown): unknown {
+  let tag = "bigint:";
+  const canonical = JSON.stringify(rounded);
+  while (canonical.includes(tag)) tag += tag;
+  const isInexact = (token: string): boolean => /^-?\d{16,}$/.test(token) && !Number.isSafeInteger(Number(token));
+  const tagged = text.replace(STRING_OR_NUMBER, (token) => (isInexact(token) ? `"${tag}${token}"` : token));
+  if (tagged.length === text.length) return rounded;
+  return JSON.parse(tagged, (_name, value) =>
+    typeof value === "string" && value.startsWith(tag) ? BigInt(value.slice(tag.length)) : value,
+  );
+}

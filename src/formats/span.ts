@@ -1,0 +1,34 @@
+import { codeUnitOf } from "./encoding.js";
+import { LineBounds } from "./line-bounds.js";
+import type { Parser } from "./parser.js";
+import type { Split } from "./splits.js";
+import type { TextFile } from "./text-file.js";
+
+/** The bytes of the records that belong to a split. */
+interface Span {
+  readonly start: number;
+  readonly end: number;
+}
+
+export interface SplitReader extends Span {
+  readonly parser: Parser;
+}
+
+/** Neighbouring splits move their shared edge to the same place, so each record is read once. */
+export function spanOf(
+  file: TextFile,
+  split: Split,
+  recordStartFrom?: (lineStart: number, lines: LineBounds) => number,
+): Span {
+  const { range, from, to } = split;
+  const unit = file.compression ? undefined : codeUnitOf(file.charset);
+  if (!unit) return { start: from === range.start ? from : range.end, end: range.end };
+  const lines = new LineBounds(file.raw, range.end, unit);
+  const settle = (lineStart: number): number => recordStartFrom?.(lineStart, lines) ?? lineStart;
+  const firstLine = from === range.start ? from : lines.lineStartFrom(from, to);
+  if (firstLine >= to) return { start: to, end: to };
+  return {
+    start: from === range.start ? lines.pastCrLf(from) : settle(firstLine),
+    end: to === range.end ? to : settle(lines.lineStartFrom(to, range.end)),
+  };
+}
