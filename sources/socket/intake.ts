@@ -13,8 +13,10 @@ const LONG_LINES_BUDGET_BYTES = 64 * MIB;
 /** How long the sender whose turn it is may be silent while others wait. */
 const TURN_SILENCE_MS = 10_000;
 const WATCH_INTERVAL_MS = 1000;
-/** How much more a stop takes in, so that it ends even if the senders never do. */
-const MAX_DRAIN_BYTES = 32 * MIB;
+/** How much more a stop takes in: more than the system buffers, yet it ends even if the senders never do. */
+const DRAIN_BYTES_PER_CONNECTION = 48 * MIB;
+const MAX_DRAIN_BYTES = 256 * MIB;
+const MAX_DRAIN_MS = 2000;
 const QUIET_TURNS = 3;
 
 interface Reading {
@@ -49,6 +51,7 @@ export class Intake {
       closed: (from, ending, lost) => this.closed(from, ending, lost),
     });
     this.connections.set(connection, { onEnding, heardAtMs: this.context.scheduler.now() });
+    this.packets++;
     this.regulate(connection);
     this.watchSilence();
   }
@@ -61,8 +64,12 @@ export class Intake {
 
   /** Lets in what the system has received already, which the senders believe to be delivered. */
   async drain(): Promise<void> {
-    const enoughBytes = this.receivedBytes + MAX_DRAIN_BYTES;
-    for (let quietTurns = 0; quietTurns < QUIET_TURNS && this.receivedBytes < enoughBytes;) {
+    const allowanceBytes = Math.min(MAX_DRAIN_BYTES, Math.max(1, this.connections.size) * DRAIN_BYTES_PER_CONNECTION);
+    const enoughBytes = this.receivedBytes + allowanceBytes;
+    // Real time, as the turns of the event loop are.
+    const deadlineMs = performance.now() + MAX_DRAIN_MS;
+    let quietTurns = 0;
+    while (quietTurns < QUIET_TURNS && this.receivedBytes < enoughBytes && performance.now() < deadlineMs) {
       const packets = this.packets;
       await nextTurn();
       quietTurns = this.packets === packets ? quietTurns + 1 : 0;

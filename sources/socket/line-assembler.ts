@@ -26,7 +26,6 @@ export class LineAssembler {
     private readonly deliver: (lines: Buffer) => void,
   ) {}
 
-  /** May write into `packet`. */
   push(packet: Buffer): void {
     if (this.overflowed) return;
     let bytes = this.atStart ? this.withoutMark(packet) : packet;
@@ -39,9 +38,9 @@ export class LineAssembler {
     this.overflowed = longLineStart !== undefined;
     const end = longLineStart ?? pastLastLineEnd(bytes);
     if (end > 0) {
-      // A CR here would pair up with an LF that begins another connection's run.
-      bytes[end - 1] = LF;
-      this.deliver(this.afterUnended(bytes.subarray(0, end)));
+      const lines = this.afterUnended(bytes.subarray(0, end));
+      // A CR at the end would pair up with an LF that begins another connection's run.
+      this.deliver(lines.at(-1) === CR ? Buffer.concat([lines, Buffer.of(LF)]) : lines);
     }
     if (!this.overflowed) this.hold(bytes.subarray(end));
   }

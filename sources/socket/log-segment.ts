@@ -16,30 +16,41 @@ export function segmentPath(directory: string, start: number): string {
   return join(directory, `${String(start).padStart(16, "0")}.wal`);
 }
 
-export function frameOf(lines: Buffer): Buffer[] {
+/** The offset goes into the checksum, so that a frame left by an earlier try is not taken for the next one. */
+function checksumOf(lines: Buffer, offset: number): number {
+  return crc32(lines, offset % 2 ** 32);
+}
+
+export function frameOf(lines: Buffer, offset: number): Buffer[] {
   const header = Buffer.alloc(FRAME_HEADER_BYTES);
   header.writeUInt32LE(lines.length, 0);
-  header.writeUInt32LE(crc32(lines), 4);
+  header.writeUInt32LE(checksumOf(lines, offset), 4);
   return [header, lines];
 }
 
-export function damagedLog(path: string, problem: string): MillraceError {
+function damagedLog(path: string, problem: string): MillraceError {
   return new MillraceError(
     `The write-ahead log ${path} is damaged: ${problem}. Restore the checkpoint, or give the stream a new one.`,
   );
 }
 
 /** The frames up to the first that is torn, and where in the file they end. */
-function parseSegment(path: string, content: Buffer): { frames: Buffer[]; soundBytes: number } {
+function parseSegment(path: string, start: number, content: Buffer): { frames: Buffer[]; soundBytes: number } {
   const version = /^millrace socket log (\d+)\n/.exec(content.toString("latin1", 0, 40))?.[1];
-  if (version === undefined) return { frames: [], soundBytes: 0 };
+  if (version === undefined) {
+    // A crash leaves a header that is short, or that the disk filled with zeros.
+    if (content.length < SEGMENT_HEADER.length || content[0] === 0) return { frames: [], soundBytes: 0 };
+    throw damagedLog(path, "it does not begin as a log does");
+  }
   checkVersion(`The write-ahead log ${path}`, Number(version), VERSION);
   const frames: Buffer[] = [];
   let position = SEGMENT_HEADER.length;
-  while (position + FRAME_HEADER_BYTES < content.length) {
+  for (let offset = start; position + FRAME_HEADER_BYTES < content.length;) {
     const length = content.readUInt32LE(position);
     const lines = content.subarray(position + FRAME_HEADER_BYTES, position + FRAME_HEADER_BYTES + length);
-    if (length === 0 || lines.length < length || crc32(lines) !== content.readUInt32LE(position + 4)) break;
+    const isWhole = length > 0 && lines.length === length;
+    if (!isWhole || checksumOf(lines, offset) !== content.readUInt32LE(position + 4)) break;
+    offset += length;
     frames.push(lines);
     position += FRAME_HEADER_BYTES + length;
   }
@@ -57,24 +68,28 @@ async function cutOffAt(path: string, lengthBytes: number): Promise<void> {
   }
 }
 
-/**
- * Puts the logged lines past the end of `inbox` into it, and gives the starts of the segments. The log must reach
- * `namedEnd`; only then is a torn tail cut off.
- */
-export async function recoverSegments(directory: string, inbox: Inbox, namedEnd: number): Promise<number[]> {
+export interface RecoveredLog {
+  readonly segmentStarts: number[];
+  /** The size of what followed the last sound frame. */
+  readonly tornBytes: number;
+}
+
+/** Puts the logged lines past the end of `inbox` into it. Only if they reach `namedEnd` is a torn tail cut off. */
+export async function recoverLog(directory: string, inbox: Inbox, namedEnd: number): Promise<RecoveredLog> {
   const names = (await readdir(directory)).filter((name) => /^\d{16}\.wal$/.test(name));
   const starts = names.sort().map((name) => parseInt(name, 10));
-  let last: { path: string; soundBytes: number; isEmpty: boolean } | undefined;
+  let last: { path: string; soundBytes: number; tornBytes: number; isEmpty: boolean } | undefined;
   for (const start of starts) {
     const path = segmentPath(directory, start);
     if (start > inbox.end) throw damagedLog(last?.path ?? path, `bytes ${inbox.end} to ${start} are missing`);
-    const { frames, soundBytes } = parseSegment(path, await readFile(path));
+    const content = await readFile(path);
+    const { frames, soundBytes } = parseSegment(path, start, content);
     let offset = start;
     for (const lines of frames) {
       if (offset + lines.length > inbox.end) inbox.append(lines.subarray(inbox.end - offset));
       offset += lines.length;
     }
-    last = { path, soundBytes, isEmpty: frames.length === 0 };
+    last = { path, soundBytes, tornBytes: content.length - soundBytes, isEmpty: frames.length === 0 };
   }
   if (inbox.end < namedEnd) {
     throw damagedLog(last?.path ?? directory, `it ends at byte ${inbox.end}, and a batch needs it up to ${namedEnd}`);
@@ -83,5 +98,5 @@ export async function recoverSegments(directory: string, inbox: Inbox, namedEnd:
     await rm(last.path);
     starts.pop();
   } else if (last) await cutOffAt(last.path, last.soundBytes);
-  return starts;
+  return { segmentStarts: starts, tornBytes: last?.tornBytes ?? 0 };
 }

@@ -6,7 +6,7 @@ import { formatSize, GIB, KIB, MIB } from "../../src/support/units.js";
 import { checkVersion } from "../stored-version.js";
 import { Inbox } from "./inbox.js";
 import { Intake } from "./intake.js";
-import { recoverSegments } from "./log-segment.js";
+import { recoverLog } from "./log-segment.js";
 import type { ConnectionLimits } from "./options.js";
 import { WriteAheadLog } from "./write-ahead-log.js";
 
@@ -63,7 +63,11 @@ export class SocketSource<Data> implements Source<Data> {
 
     let log: WriteAheadLog | undefined;
     if (directory !== undefined) {
-      const segmentStarts = await recoverSegments(directory, inbox, this.namedEnd);
+      const { segmentStarts, tornBytes } = await recoverLog(directory, inbox, this.namedEnd);
+      if (tornBytes > 0) {
+        const message = `The log of ${this.description} ended in a torn write. ${formatSize(tornBytes)} were cut off.`;
+        context.report({ kind: "warning", message });
+      }
       log = new WriteAheadLog(directory, segmentStarts, inbox, context, () => this.regulate());
     }
     const intake = new Intake(this.limits, context, (lines) => {

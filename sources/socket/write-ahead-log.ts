@@ -105,7 +105,8 @@ export class WriteAheadLog {
     }
     const segment = (this.segment ??= await this.createSegment());
     const lines = this.inbox.linesAt(this.writtenEnd);
-    const frame = Buffer.concat([...(segment.writtenBytes === 0 ? [SEGMENT_HEADER] : []), ...frameOf(lines)]);
+    const header = segment.writtenBytes === 0 ? [SEGMENT_HEADER] : [];
+    const frame = Buffer.concat([...header, ...frameOf(lines, this.writtenEnd)]);
     // What a failed write leaves of a frame is written over by the next try, or cut off by recovery.
     for (let done = 0; done < frame.length;) {
       done += (await segment.handle.write(frame, done, frame.length - done, segment.writtenBytes + done)).bytesWritten;

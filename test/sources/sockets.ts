@@ -66,3 +66,13 @@ export const startClient = (port: number, options?: SocketOptions, settings?: Se
 
 export const startServer = (options?: Partial<SocketServerOptions>, settings?: Settings) =>
   new Driver<Pieces>({ create: () => serverOf(options), records: linesIn, ...settings }).start();
+
+/** Lets I/O run until `progress` has stood still for many turns of the event loop. */
+export async function stalled(progress: () => unknown) {
+  let [last, stillTurns] = [progress(), 0];
+  await until(() => {
+    stillTurns = progress() === last ? stillTurns + 1 : 0;
+    last = progress();
+    return stillTurns > 100;
+  });
+}
