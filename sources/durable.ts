@@ -1,4 +1,5 @@
 import { open } from "node:fs/promises";
+import { errorCode } from "../src/support/errors.js";
 
 /** Makes the names in a directory survive a power cut. Windows neither needs nor allows it. */
 export async function syncDirectory(path: string): Promise<void> {
@@ -6,6 +7,9 @@ export async function syncDirectory(path: string): Promise<void> {
   const handle = await open(path, "r");
   try {
     await handle.sync();
+  } catch (error) {
+    // Some network file systems have no such call.
+    if (errorCode(error) !== "EINVAL" && errorCode(error) !== "ENOTSUP") throw error;
   } finally {
     await handle.close();
   }

@@ -1,13 +1,14 @@
 import { renameSync, rmSync } from "node:fs";
-import { basename, join } from "node:path";
+import { join } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { errorCode, errorMessage } from "../../src/support/errors.js";
+import { syncDirectory } from "../durable.js";
 import { archiveFile } from "./archive.js";
 import type { Finish } from "./finish.js";
 import type { Ledger } from "./ledger.js";
 import { isSameInode, isUnchanged, isUnwritten, stampAt } from "./stamp.js";
 import type { TrackedFile } from "./tracked-file.js";
-import { CLAIM_PREFIX, folderOf, nameIn, type Zone } from "./zone.js";
+import { claimed, folderOf, unclaimed, type Zone } from "./zone.js";
 
 const RETRY_MS = 10_000;
 const FILES_PER_TURN = 200;
@@ -33,6 +34,7 @@ export class AfterRead {
 
   async removeDue(): Promise<void> {
     const nowMs = this.zone.context.scheduler.now();
+    const folders = new Set<string>();
     let handled = 0;
     this.finish.expireWriters();
     for (const [file, notBeforeMs] of this.candidates) {
@@ -41,6 +43,7 @@ export class AfterRead {
         try {
           await this.remove(file);
           this.candidates.delete(file);
+          folders.add(folderOf(file.name));
         } catch (error) {
           this.candidates.set(file, nowMs + RETRY_MS);
           const problem = `afterRead cannot remove ${this.zone.pathOf(file.name)}: ${errorMessage(error)}.`;
@@ -49,6 +52,9 @@ export class AfterRead {
         if (++handled % FILES_PER_TURN === 0) await nextTurn();
       }
     }
+    if (this.zone.context.directory === undefined) return;
+    // The checkpoint will forget these files, so a power cut must not bring them back. A folder may be gone too.
+    for (const folder of folders) await syncDirectory(this.zone.pathOf(folder)).catch(() => undefined);
   }
 
   private isAllCommitted(file: TrackedFile): boolean {
@@ -71,25 +77,25 @@ export class AfterRead {
   private async remove(file: TrackedFile): Promise<void> {
     const { zone } = this;
     if (!isUnchanged(file.stamp, stampAt(zone.pathOf(file.name)))) return;
-    const wasClaimed = CLAIM_PREFIX.test(basename(file.name));
-    const ownName = nameIn(folderOf(file.name), basename(file.name).replace(CLAIM_PREFIX, ""));
-    const claimed = zone.pathOf(wasClaimed ? file.name : this.claim(file));
-    const stamp = stampAt(claimed);
+    const ownName = unclaimed(file.name);
+    const wasClaimed = ownName !== file.name;
+    const claimedPath = zone.pathOf(wasClaimed ? file.name : this.claim(file));
+    const stamp = stampAt(claimedPath);
     if (!stamp || !isSameInode(file.stamp, stamp) || !isUnwritten(file.stamp, stamp)) return;
 
     const { archive } = zone.config;
     try {
-      if (archive !== undefined) await archiveFile(claimed, join(archive, ownName), stamp, wasClaimed);
+      if (archive !== undefined) await archiveFile(claimedPath, join(archive, ownName), stamp, wasClaimed);
     } catch (error) {
-      if (!wasClaimed && !stampAt(zone.pathOf(ownName))) this.release(file, claimed);
+      if (!wasClaimed && !stampAt(zone.pathOf(ownName))) this.release(file, claimedPath);
       throw error;
     }
-    rmSync(claimed, { force: true });
+    rmSync(claimedPath, { force: true });
     this.ledger.forget(file);
   }
 
   private claim({ key, name }: TrackedFile): string {
-    const claimedName = nameIn(folderOf(name), `.millrace-${key}-${basename(name)}`);
+    const claimedName = claimed(name, key);
     try {
       renameSync(this.zone.pathOf(name), this.zone.pathOf(claimedName));
       return claimedName;
@@ -100,9 +106,9 @@ export class AfterRead {
   }
 
   /** Gives a file its name back, so that an archive that is full does not leave it hidden. */
-  private release(file: TrackedFile, claimed: string): void {
+  private release(file: TrackedFile, claimedPath: string): void {
     const path = this.zone.pathOf(file.name);
-    renameSync(claimed, path);
+    renameSync(claimedPath, path);
     const stamp = stampAt(path);
     if (stamp && isUnwritten(file.stamp, stamp)) file.stamp = stamp;
   }

@@ -34,10 +34,10 @@ export class Finish {
     return this.isPlainlyFinished(file) ? 0 : this.unsettledMs(file);
   }
 
-  /** Whether to read the end of it. One written in place gets until the next look, in case it is opened again. */
+  /** Whether to read the end of it. A new one, written in place, gets until the next look to go on. */
   isFinished(file: TrackedFile): boolean {
     if (this.remainingMs(file) > 0) return false;
-    const isFresh = file.changedAt.look === this.zone.now.look && this.unsettledMs(file) > 0;
+    const isFresh = file.foundAt.look === this.zone.now.look && this.unsettledMs(file) > 0;
     return !isFresh || this.isLastChance || wasPutInPlace(file);
   }
 
@@ -57,7 +57,8 @@ export class Finish {
     const hasNoLaterRun = this.isLastChance && context.directory === undefined;
     if (config.follow) return hasNoLaterRun && file.writer === "none";
     if (file.isAppendedTo) return (hasNoLaterRun || context.once) && file.writer === "none";
-    return file.writer === "none" || wasPutInPlace(file);
+    // Network file systems can set the two times apart by themselves.
+    return file.writer === "none" || (wasPutInPlace(file) && config.pollMs === undefined);
   }
 }
 

@@ -5,22 +5,47 @@ import { nameIn, type Zone } from "./zone.js";
 
 /** Past this, events are dropped and everything is checked, so that a stalled stream does not hoard them. */
 const MAX_HINTS = 100_000;
+const MAX_GONE_FOLDERS = 1000;
 
 export interface Hinted {
   readonly names: ReadonlySet<string>;
-  readonly hasOverflowed: boolean;
+  /** Some events are known to be missing. */
+  readonly hasGaps: boolean;
 }
 
 /** The names that the system says have changed. Events can be lost, so nothing relies on them alone. */
 export class Hints {
   private names = new Set<string>();
+  private hasGaps = false;
   /** From a watched path to its name in the zone. */
   private readonly folders = new Map<string, string>();
+  /** chokidar remembers these, and may not watch a new directory at one of them. Only a new watcher cures that. */
+  private readonly gonePaths = new Set<string>();
+  private needsNewWatcher: boolean;
   private watcher: FSWatcher | undefined;
 
-  constructor(private readonly zone: Zone) {}
+  constructor(private readonly zone: Zone) {
+    this.needsNewWatcher = zone.config.pollMs === undefined && !zone.context.once;
+  }
 
-  async start(): Promise<void> {
+  /** Watches a directory that is new, or has taken another's place. */
+  watch(folder: string): void {
+    const path = this.zone.pathOf(folder);
+    const wasWatched = this.folders.has(path) || this.gonePaths.has(path);
+    this.folders.set(path, folder);
+    if (this.watcher && (wasWatched || this.gonePaths.size > MAX_GONE_FOLDERS)) this.needsNewWatcher = true;
+    else this.watcher?.add(path);
+  }
+
+  forget(folder: string): void {
+    const path = this.zone.pathOf(folder);
+    if (this.folders.delete(path) && this.watcher) this.gonePaths.add(path);
+  }
+
+  /** To be called after a run of calls of `watch`. */
+  async renewIfNeeded(): Promise<void> {
+    if (!this.needsNewWatcher) return;
+    await this.close();
     const { FSWatcher } = await import("chokidar");
     // With every file ignored, chokidar keeps nothing for each and still passes on the system's own events.
     const ignored = (path: string): boolean => !this.folders.has(resolve(path));
@@ -29,32 +54,27 @@ export class Hints {
         const folder = this.folders.get(resolve((details as { watchedPath?: string }).watchedPath ?? ""));
         if (entry && folder !== undefined && this.names.size < MAX_HINTS) this.names.add(nameIn(folder, entry));
       })
+      // Nothing was heard between the listing and now.
+      .on("ready", () => (this.hasGaps = true))
       .on("error", (error) => {
         const message = `Cannot watch ${this.zone.config.root}: ${errorMessage(error)}. Changes may be noticed late.`;
         this.zone.warnOnce(message, "watch");
-      });
-  }
-
-  watch(folder: string): void {
-    const path = this.zone.pathOf(folder);
-    this.folders.set(path, folder);
-    this.watcher?.add(path);
-  }
-
-  /** chokidar lets go of a directory that is gone by itself. Its `unwatch` would remember the path for ever. */
-  forget(folder: string): void {
-    this.folders.delete(this.zone.pathOf(folder));
+      })
+      .add([...this.folders.keys()]);
   }
 
   take(): Hinted {
-    const { names } = this;
+    const { names, hasGaps } = this;
     this.names = new Set();
-    return { names, hasOverflowed: names.size >= MAX_HINTS };
+    this.hasGaps = false;
+    return { names, hasGaps: hasGaps || names.size >= MAX_HINTS };
   }
 
   async close(): Promise<void> {
     const { watcher } = this;
     this.watcher = undefined;
+    this.needsNewWatcher = false;
+    this.gonePaths.clear();
     await watcher?.close();
   }
 }

@@ -42,7 +42,7 @@ export function hasInodeOf(file: TrackedFile, { name, stamp }: Sighting): boolea
  */
 export function isRestored(zone: Zone, file: TrackedFile, sighting: Sighting, isRootCopied: boolean): boolean {
   const isPlausible = isRootCopied || (!zone.config.removesFiles && isUnwritten(file.stamp, sighting.stamp));
-  return isPlausible && file.stamp.id !== sighting.stamp.id && holdsReadBytes(zone, file, sighting) === true;
+  return isPlausible && holdsReadBytes(zone, file, sighting) === true;
 }
 
 /** The files of a folder, hidden or filtered out as they may be, that `isFree` allows. */
@@ -69,8 +69,7 @@ export function isCopyOfLog(zone: Zone, log: TrackedFile, sighting: Sighting): b
   const { name, stamp } = sighting;
   if (log.offset === 0 || stamp.id === log.stamp.id || !isNamedAfter(name, log.name)) return false;
   const isCopy = (opened: OpenFile): boolean =>
-    opened.beginsLike(log.offset, log.print) &&
-    (stamp.size < log.offset ? name !== log.name : opened.continues(log.offset, log.print));
+    opened.beginsLike(log.offset, log.print) && (stamp.size < log.offset || opened.continues(log.offset, log.print));
   return inspect(zone, sighting, isCopy) === true;
 }
 

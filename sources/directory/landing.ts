@@ -33,7 +33,8 @@ export class Landing {
   /** By key, since the last commit. */
   private readonly readRetries = new Map<number, number>();
   /** The path that `read` last gave for each key, since failures come back by path. */
-  private pathsRead = new Map<number, string>();
+  private readonly pathsRead = new Map<number, string>();
+  private hasAwaitedSettling = false;
 
   constructor(
     private readonly zone: Zone,
@@ -52,7 +53,7 @@ export class Landing {
   async start(description: string, recovered: Recovered): Promise<void> {
     this.zone.beginLook();
     const remembered = replay(description, recovered, this.zone.now);
-    await this.scanner.start();
+    this.scanner.start();
     const sightings = await this.scanner.look([], true);
     this.ledger.restore(remembered, rootIdOf(this.scanner.rootStamp));
     await this.ledger.update(sightings, false);
@@ -70,7 +71,8 @@ export class Landing {
     await this.look(false);
     await this.afterRead.removeDue();
     let rows = await this.planner.plan(limit);
-    if (rows.length === 0 && this.finish.isLastChance && this.planner.waiting.size > 0) {
+    if (rows.length === 0 && this.finish.isLastChance && this.planner.waiting.size > 0 && !this.hasAwaitedSettling) {
+      this.hasAwaitedSettling = true;
       await this.awaitSettling([...this.planner.waiting]);
       rows = await this.planner.plan(limit);
     }
@@ -79,7 +81,6 @@ export class Landing {
 
   /** The bytes that rows name, under the names that their files have now. */
   fileRanges(rows: readonly Row[]): FileRange[] {
-    this.pathsRead = new Map();
     return rows.flatMap(([key, name, start, end]) => {
       if (start === end) return [];
       const file = this.ledger.byKey.get(key);
@@ -91,7 +92,6 @@ export class Landing {
 
   async revise(rows: readonly Row[], failures: readonly FileFailure[]): Promise<Stored | undefined> {
     const failuresByPath = new Map(failures.map((failure) => [failure.path, failure]));
-    const idsRead = new Map(rows.map(([key]) => [key, this.ledger.byKey.get(key)?.stamp.id]));
     await this.look(true);
     const revised = rows.flatMap((row): Row[] => {
       const [key, name, start, end] = row;
@@ -99,11 +99,12 @@ export class Landing {
       const pathRead = this.pathsRead.get(key) ?? this.zone.pathOf(name);
       const file = this.ledger.byKey.get(key);
       if (!file) {
+        this.ledger.rewindAbsent(key, start);
         this.zone.setAside(name, `It was removed or overwritten before ${formatSize(end - start)} of it were read.`);
         return [];
       }
       const failure = failuresByPath.get(pathRead);
-      const hasMoved = this.zone.pathOf(file.name) !== pathRead || file.stamp.id !== idsRead.get(key);
+      const hasMoved = this.zone.pathOf(file.name) !== pathRead;
       if (!failure || hasMoved || (failure.kind === "changed" && this.mayRetry(key))) return [rowOf(file, start)];
       this.setAside(file, row, failure.reason);
       return [rowOf(file)];
@@ -113,6 +114,7 @@ export class Landing {
 
   async commit(rows: readonly Row[]): Promise<void> {
     this.readRetries.clear();
+    this.pathsRead.clear();
     for (const [key, , , end] of rows) {
       const file = this.ledger.byKey.get(key);
       if (!file) continue;
@@ -168,8 +170,9 @@ export class Landing {
     const { once, directory } = this.zone.context;
     const waitsMs = files.map((file) => this.finish.remainingMs(file)).filter((ms) => ms <= DEFAULT_SETTLE_MS);
     const waitMs = waitsMs.reduce((longest, ms) => Math.max(longest, ms), 0);
+    const isLeftToRestart = directory !== undefined && (!once || this.zone.config.follow);
     // The age of a file is real time, whatever clock the stream has.
-    if (waitMs > 0 && (once || directory === undefined)) await sleep(waitMs + 2);
+    if (waitMs > 0 && !isLeftToRestart) await sleep(waitMs + 2);
     await this.look(false);
   }
 
@@ -183,7 +186,8 @@ export class Landing {
     // A file that has grown since was only cut short, and has its next try at once.
     const hasGrown = file.stamp.size > sizeNamed;
     this.rewind(file, start, hasGrown ? undefined : "aside");
-    file.isAppendedTo = true;
+    // Another try does no harm, so it need not wait for the file to settle.
+    Object.assign(file, { writer: undefined, isAppendedTo: false });
     if (hasGrown) this.planner.consider(file);
     else this.zone.setAside(file.name, reason);
   }

@@ -11,7 +11,7 @@ import {
 } from "./identity.js";
 import { forEachPaced } from "./pace.js";
 import type { Sightings } from "./scanner.js";
-import { isUnchanged, isUnwritten } from "./stamp.js";
+import { isSameInode, isUnchanged, isUnwritten } from "./stamp.js";
 import type { Remembered } from "./stored.js";
 import { type TrackedFile, trackedFile, unreadBytes } from "./tracked-file.js";
 import { folderOf, type Zone } from "./zone.js";
@@ -79,10 +79,10 @@ export class Ledger {
 
     const missed = [...this.departed].filter(([, look]) => look === this.zone.now.look).map(([file]) => file);
     this.trace(missed);
-    const lost = missed.filter((file) => this.departed.has(file) && file.offset > 0 && unreadBytes(file) === 0);
+    const lost = missed.filter((file) => this.departed.has(file) && file.offset > 0);
     const unmounted = lost.filter((file) => isRootGone || this.fromOtherRoot.has(file));
     if (unmounted.length > 0) this.unmounted = new Set(unmounted);
-    for (const file of unmounted) this.departed.delete(file);
+    for (const file of unmounted) this.giveUp(file);
     this.fromOtherRoot.clear();
   }
 
@@ -90,12 +90,13 @@ export class Ledger {
   forgetDeparted(lookOf: () => number): void {
     if (this.departed.size === 0) return;
     const beforeLook = lookOf();
-    for (const [file, look] of this.departed) {
-      if (look >= beforeLook) continue;
-      this.departed.delete(file);
-      if (unreadBytes(file) === 0) continue;
-      this.zone.setAside(file.name, `It was removed or overwritten with ${formatSize(unreadBytes(file))} unread.`);
-    }
+    for (const [file, look] of this.departed) if (look < beforeLook) this.giveUp(file);
+  }
+
+  /** Takes back what was named of a missing file from `offset` on, in case the file comes back. */
+  rewindAbsent(key: number, offset: number): void {
+    const file = this.absent().find((candidate) => candidate.key === key);
+    if (file) Object.assign(file, { offset, print: undefined, stamp: { ...file.stamp, size: offset } });
   }
 
   forget(file: TrackedFile): void {
@@ -106,6 +107,12 @@ export class Ledger {
 
   private absent(): TrackedFile[] {
     return [...this.departed.keys(), ...this.unmounted];
+  }
+
+  private giveUp(file: TrackedFile): void {
+    this.departed.delete(file);
+    if (unreadBytes(file) === 0) return;
+    this.zone.setAside(file.name, `It was removed or overwritten with ${formatSize(unreadBytes(file))} unread.`);
   }
 
   private depart(file: TrackedFile): void {
@@ -162,7 +169,10 @@ export class Ledger {
       const candidates = filesIn(zone, folder, isFree);
       for (const file of files.reverse()) {
         const renamed = candidates.find((one) => !this.byName.has(one.name) && hasInodeOf(file, one));
-        if ((renamed && this.adoptIfIntact(file, renamed)) || !zone.config.follow) continue;
+        if (renamed && this.adoptIfIntact(file, renamed)) continue;
+        const successor = this.byId.get(file.stamp.id);
+        const wasTruncated = successor !== undefined && isSameInode(file.stamp, successor.stamp);
+        if (!zone.config.follow || !wasTruncated) continue;
         const copy = candidates.find((one) => isFree(one.name) && isCopyOfLog(zone, file, one));
         if (copy) this.adoptCopy(file, copy);
       }
@@ -197,7 +207,7 @@ export class Ledger {
   private adopt(file: TrackedFile, { name, stamp }: Sighting): void {
     this.departed.delete(file);
     this.unmounted.delete(file);
-    if (file.mark === "aside" && !isUnchanged(file.stamp, stamp)) file.mark = undefined;
+    if ((file.mark === "aside" || file.mark === "denied") && !isUnchanged(file.stamp, stamp)) file.mark = undefined;
     if (!isUnwritten(file.stamp, stamp)) {
       file.changedAt = this.zone.now;
       if (file.writer === "none" || (file.offset > 0 && file.writer !== "open")) file.isAppendedTo = true;

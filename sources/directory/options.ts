@@ -67,19 +67,17 @@ export function directoryConfigOf(owner: string, path: string, options: Director
     follow: flag("follow"),
     pollMs: poll === false ? undefined : parseDuration(what("poll"), poll === true ? "1s" : poll),
     removesFiles: afterRead !== "keep",
-    archive: archiveOf(what("afterRead"), afterRead, root),
+    archive: archiveOf(what("afterRead"), afterRead),
     maxFilesPerBatch: checkWholeNumber(what("maxFilesPerBatch"), options.maxFilesPerBatch ?? 10_000, 1),
     settleMs: settle === undefined ? undefined : parseDuration(what("settle"), settle),
   };
 }
 
-function archiveOf(what: string, afterRead: DirectoryOptions["afterRead"], root: string): string | undefined {
+function archiveOf(what: string, afterRead: DirectoryOptions["afterRead"]): string | undefined {
   if (afterRead === "keep" || afterRead === "delete") return undefined;
   if (typeof afterRead !== "object" || afterRead === null) {
     throw new MillraceError(`${what} must be "keep", "delete" or { archive: directory }, but is ${show(afterRead)}.`);
   }
   checkOptions(what, afterRead, ["archive"]);
-  const archive = resolve(checkText(`${what} has an archive that`, afterRead.archive));
-  if (archive === root) throw new MillraceError(`${what} archives into the watched directory. Choose another one.`);
-  return archive;
+  return resolve(checkText(`${what} has an archive that`, afterRead.archive));
 }

@@ -1,7 +1,7 @@
 import type { Backlog, RangeLimit } from "../../src/streaming/source.js";
 import { errorCode, errorMessage } from "../../src/support/errors.js";
 import { KIB, MIB } from "../../src/support/units.js";
-import type { Finish } from "./finish.js";
+import { DEFAULT_SETTLE_MS, type Finish } from "./finish.js";
 import { isCopyOfLog } from "./identity.js";
 import type { Ledger } from "./ledger.js";
 import { OpenFile } from "./open-file.js";
@@ -23,6 +23,7 @@ const SMALL_CSV_BYTES = 256 * KIB;
 
 export interface Format {
   readonly cut: Cut;
+  /** As `checkEncoding` gives it. */
   readonly encoding?: string;
 }
 
@@ -71,7 +72,7 @@ export class Planner {
     const draft: Draft = { rows: [], limit, bytes: 0, records: 0, isFull: false };
     this.waiting.clear();
     this.oldestFirst = this.oldestFirst.filter((file) => this.isDue(file) || !this.unread.delete(file));
-    this.oldestFirst.sort((a, b) => a.stamp.modifiedUs - b.stamp.modifiedUs || (a.name < b.name ? -1 : 1));
+    this.oldestFirst.sort((a, b) => a.stamp.modifiedUs - b.stamp.modifiedUs || a.key - b.key);
     await forEachPaced(this.oldestFirst, (file) => {
       try {
         OpenFile.use(this.zone.pathOf(file.name), (opened) => this.take(file, opened, draft));
@@ -142,15 +143,16 @@ export class Planner {
   /** Whether it is a fresh copy of a log that is about to be truncated. The copy then takes the log's place. */
   private mayBeRotating(file: TrackedFile): boolean {
     if (!this.zone.config.follow || file.offset > 0 || this.finish.unsettledMs(file) === 0) return false;
-    return [...this.ledger.byName.values()].some((log) => isCopyOfLog(this.zone, log, file));
+    const isRecent = Math.abs(this.zone.now.timeMs - file.foundAt.timeMs) < DEFAULT_SETTLE_MS;
+    const mayBeOriginal = (log: TrackedFile): boolean => isRecent || log.stamp.size >= file.stamp.size;
+    return [...this.ledger.byName.values()].some((log) => mayBeOriginal(log) && isCopyOfLog(this.zone, log, file));
   }
 
   private cannotOpen(file: TrackedFile, error: unknown): void {
     const code = errorCode(error);
     if (code === undefined) throw error;
     if (code === "EACCES" || code === "EPERM") {
-      file.mark = "aside";
-      this.ledger.noted.add(file);
+      file.mark = "denied";
       this.zone.setAside(file.name, `It cannot be opened (${code}). It is tried again when it, or its mode, changes.`);
     } else if (!isAbsence(error)) {
       this.zone.warnOnce(`Cannot read ${this.zone.pathOf(file.name)}: ${errorMessage(error)}. Trying again.`);

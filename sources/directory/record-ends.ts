@@ -1,3 +1,4 @@
+import { charsetOf, codeUnitOf } from "../../src/formats/encoding.js";
 import { type CodeUnit, sniff } from "../../src/formats/sniff.js";
 import { KIB } from "../../src/support/units.js";
 import type { OpenFile } from "./open-file.js";
@@ -9,7 +10,7 @@ import type { OpenFile } from "./open-file.js";
 export type Cut = "lines" | "csv" | "json" | "whole";
 
 const CHUNK_BYTES = 64 * KIB;
-const FIRST_PEEK_BYTES = 256;
+const FIRST_PEEK_BYTES = 512;
 const LINE_END = /\r\n?|\n/g;
 /** A quote that follows one of these is inside a field, as in `5" disk`, and opens nothing. */
 const FIELD_TEXT = /[\p{L}\p{N}]/u;
@@ -18,11 +19,6 @@ const FIELD_TEXT = /[\p{L}\p{N}]/u;
 interface Stretch {
   readonly text: string;
   readonly start: number;
-}
-
-function unitOf(encoding: string | undefined): CodeUnit {
-  const name = encoding?.toLowerCase().replace(/[^a-z0-9]/g, "") ?? "";
-  return name === "utf16be" ? "utf-16be" : /^(?:utf16|ucs2)/.test(name) ? "utf-16le" : "byte";
 }
 
 /** Finds the ends of records in a file. Every `start` given to it must be the start of a record. */
@@ -36,10 +32,11 @@ export class RecordEnds {
     cut: Cut,
     encoding: string | undefined,
   ) {
-    const { compression, unit } = sniff(file.bytes(0, FIRST_PEEK_BYTES));
-    this.unit = unit === "byte" ? unitOf(encoding) : unit;
+    const head = file.bytes(0, FIRST_PEEK_BYTES);
+    const unit = sniff(head).compression ? undefined : codeUnitOf(charsetOf(head, encoding));
+    this.unit = unit ?? "byte";
     this.unitBytes = this.unit === "byte" ? 1 : 2;
-    if (compression) this.kind = "whole";
+    if (!unit) this.kind = "whole";
     else if (cut === "json") this.kind = this.isJsonLines() ? "lines" : "whole";
     else this.kind = cut;
   }

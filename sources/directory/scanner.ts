@@ -1,7 +1,7 @@
 import { type Dirent, mkdirSync } from "node:fs";
 import { readdir } from "node:fs/promises";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { errorMessage } from "../../src/support/errors.js";
+import { errorMessage, MillraceError } from "../../src/support/errors.js";
 import { Hints } from "./hints.js";
 import { forEachPaced, Round } from "./pace.js";
 import { isAbsence, isSameInode, isUnchanged, type Stamp } from "./stamp.js";
@@ -56,9 +56,13 @@ export class Scanner {
     this.fileRound = new Round(tracked, FEW, CHECKS_PER_MS);
   }
 
-  async start(): Promise<void> {
+  start(): void {
     mkdirSync(this.zone.config.root, { recursive: true });
-    if (this.zone.config.pollMs === undefined && !this.zone.context.once) await this.hints.start();
+    if (this.zone.isArchive("")) {
+      throw new MillraceError(
+        `afterRead archives into ${this.zone.config.root}, which it reads. Choose another place.`,
+      );
+    }
   }
 
   close(): Promise<void> {
@@ -81,7 +85,7 @@ export class Scanner {
     const elapsedMs = Math.abs(timeMs - this.lookedAtMs);
     const hinted = this.hints.take();
     const isPollDue = Math.abs(timeMs - this.thoroughAtMs) >= (this.zone.config.pollMs ?? Infinity);
-    const isThorough = this.isRootNew() || mustBeThorough || isPollDue || hinted.hasOverflowed;
+    const isThorough = this.isRootNew() || mustBeThorough || isPollDue || hinted.hasGaps;
     this.lookedAtMs = timeMs;
     if (isThorough) this.thoroughAtMs = timeMs;
 
@@ -98,6 +102,7 @@ export class Scanner {
       await this.list(folder, names, due);
       hasListed = true;
     }
+    await this.hints.renewIfNeeded();
     const checksAll = isThorough || (hasListed && this.tracked.size <= SOME_FILES);
     for (const file of checksAll ? this.tracked.values() : this.fileRound.next(elapsedMs)) names.add(file.name);
 
@@ -113,6 +118,7 @@ export class Scanner {
   private isRootNew(): boolean {
     const before = this.rootStamp;
     const stamp = this.zone.stampOf("", "directory");
+    if (stamp === undefined) this.zone.warnOnce(`${this.zone.config.root} is gone. It is read again when it is back.`);
     if (!stamp) return stamp === undefined && this.folders.get("")?.stamp !== undefined;
     this.rootStamp = stamp;
     return !before || !isSameInode(before, stamp) || this.folders.get("")?.stamp === undefined;
@@ -158,7 +164,7 @@ export class Scanner {
     await forEachPaced(entries, (entry) => {
       const name = nameIn(folder.name, entry.name);
       if (entry.isDirectory()) {
-        if (this.folders.has(name) || !zone.isInput(name)) return;
+        if (this.folders.has(name) || !zone.wantsFolder(name)) return;
         if (zone.config.recursive) due.add(this.addFolder(name));
         else zone.warnOnce(`${zone.pathOf(name)} is a directory. Set { recursive: true } to read it.`, "nested");
       } else if (!this.tracked.has(name) && zone.wantsFile(name) && !(entry.isSymbolicLink() && zone.isAlias(name))) {

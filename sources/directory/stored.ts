@@ -35,7 +35,7 @@ export function rowOf({ key, name, stamp, offset, print, mark }: TrackedFile, st
   const { id, size, modifiedUs, changedUs, bornUs } = stamp;
   const times = [modifiedUs, changedUs - modifiedUs, bornUs === 0 ? null : bornUs - modifiedUs] as const;
   const row = [key, name, start, offset, id, size, ...times, print ?? null] as const;
-  return mark ? [...row, mark] : row;
+  return mark && mark !== "denied" ? [...row, mark] : row;
 }
 
 function fileOf(row: Row, now: Moment): TrackedFile {

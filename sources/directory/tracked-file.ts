@@ -1,11 +1,15 @@
 import type { Fingerprint } from "./open-file.js";
 import type { Stamp } from "./stamp.js";
 
-/**
- * `skipped`: `newFilesOnly` passed over the bytes before the offset. `aside`: it could not be read, and is tried again
- * when it changes. `rotated`: it is a compressed copy of a followed log, and is never read.
- */
-export type Mark = "skipped" | "aside" | "rotated";
+export type Mark =
+  /** `newFilesOnly` passed over the bytes before the offset. */
+  | "skipped"
+  /** It could not be read, and is tried again when it changes. */
+  | "aside"
+  /** It may not be opened. That is not stored, since the next run may have the right. */
+  | "denied"
+  /** It is a compressed copy of a followed log, and is never read. */
+  | "rotated";
 
 /** When a look at the directory took place: its number, and the stream's time. */
 export interface Moment {
@@ -58,5 +62,5 @@ export function trackedFile(key: number, name: string, stamp: Stamp, now: Moment
 }
 
 export function unreadBytes(file: TrackedFile): number {
-  return file.mark === "aside" || file.mark === "rotated" ? 0 : Math.max(0, file.stamp.size - file.offset);
+  return file.mark === undefined || file.mark === "skipped" ? Math.max(0, file.stamp.size - file.offset) : 0;
 }

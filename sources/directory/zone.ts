@@ -10,9 +10,6 @@ import type { Moment } from "./tracked-file.js";
 const HIDDEN_OR_TEMPORARY = /^[._]|\.(?:tmp|part|crdownload)$/i;
 const MAX_REMEMBERED_WARNINGS = 1000;
 
-/** Begins the name that a file has while `afterRead` removes it. A crash can leave one behind. */
-export const CLAIM_PREFIX = /^\.millrace-\d+-/;
-
 /** The watched directory: where it is, which names in it are input, and the stream that reads it. */
 export class Zone {
   now: Moment;
@@ -37,31 +34,28 @@ export class Zone {
   }
 
   wantsFile(name: string): boolean {
-    if (CLAIM_PREFIX.test(basename(name))) return this.config.removesFiles;
-    return this.matchesGlob(name) && this.isInput(name);
+    const ownName = unclaimed(name);
+    return this.matchesGlob(ownName) && this.isInput(ownName);
   }
 
-  /** Whether it is neither hidden, nor temporary, nor written by the stream itself. */
-  isInput(name: string): boolean {
-    if (HIDDEN_OR_TEMPORARY.test(basename(name))) return false;
-    const path = this.pathOf(name);
-    return path !== this.config.archive && !this.context.isOwnPath(path);
+  wantsFolder(name: string): boolean {
+    return this.isInput(name) && !this.isArchive(name);
+  }
+
+  isArchive(name: string): boolean {
+    const archive = this.config.archive === undefined ? undefined : realPathOf(this.config.archive);
+    return archive !== undefined && archive === realPathOf(this.pathOf(name));
   }
 
   /** Whether a link leads to a file that is read under its own name, as `current.log` may, or to the stream's own. */
   isAlias(name: string): boolean {
-    try {
-      const root = realpathSync(this.config.root) + sep;
-      const target = realpathSync(this.pathOf(name));
-      if (!target.startsWith(root) || target === root + name.replaceAll("/", sep))
-        return this.context.isOwnPath(target);
-      const parts = target.slice(root.length).split(sep);
-      if (parts.length > 1 && !this.config.recursive) return false;
-      return !parts.some((part) => HIDDEN_OR_TEMPORARY.test(part)) && this.matchesGlob(parts.join("/"));
-    } catch {
-      // A link that leads nowhere is an alias of nothing.
-      return false;
-    }
+    const root = `${realPathOf(this.config.root)}${sep}`;
+    const target = realPathOf(this.pathOf(name));
+    if (target === undefined || target === join(root, name)) return false;
+    if (!target.startsWith(root)) return this.context.isOwnPath(target);
+    const parts = target.slice(root.length).split(sep);
+    if (parts.length > 1 && !this.config.recursive) return false;
+    return !parts.some((part) => HIDDEN_OR_TEMPORARY.test(part)) && this.matchesGlob(parts.join("/"));
   }
 
   /** Gives `null` if the system cannot tell, which must not be taken for the file being gone. */
@@ -84,6 +78,28 @@ export class Zone {
   setAside(name: string, reason: string): void {
     this.context.report({ kind: "setAside", origin: this.pathOf(name), reason });
   }
+
+  /** Whether it is neither hidden, nor temporary, nor written by the stream itself. */
+  private isInput(name: string): boolean {
+    return !HIDDEN_OR_TEMPORARY.test(basename(name)) && !this.context.isOwnPath(this.pathOf(name));
+  }
+}
+
+function realPathOf(path: string): string | undefined {
+  try {
+    return realpathSync.native(path);
+  } catch {
+    return undefined;
+  }
+}
+
+/** The name that a file has while `afterRead` removes it. A crash can leave it so. */
+export function claimed(name: string, key: number): string {
+  return nameIn(folderOf(name), `.millrace-${key}-${basename(name)}`);
+}
+
+export function unclaimed(name: string): string {
+  return name.replace(/(^|\/)\.millrace-\d+-(?=[^/]+$)/, "$1");
 }
 
 export function nameIn(folder: string, entry: string): string {
