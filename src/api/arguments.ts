@@ -1,0 +1,50 @@
+import { MillraceError } from "../support/errors.js";
+import { checkOptions } from "../support/options.js";
+import { show } from "../support/show.js";
+
+export interface ActionOptions {
+  /** Cancels the action, which then rejects with an error named `AbortError`. */
+  readonly signal?: AbortSignal | undefined;
+}
+
+/** Takes the signal out of an action's options, and leaves the rest. */
+export function splitSignal<Options extends ActionOptions>(
+  owner: string,
+  options: Options,
+): [AbortSignal | undefined, Omit<Options, "signal">] {
+  if (typeof options !== "object" || options === null || "aborted" in options) {
+    throw new MillraceError(`${owner} takes its options as an object, such as { signal }, but got ${show(options)}.`);
+  }
+  const { signal, ...rest } = options;
+  if (signal !== undefined && typeof signal?.addEventListener !== "function") {
+    throw new MillraceError(`The signal given to ${owner} must be an AbortSignal, but is ${show(signal)}.`);
+  }
+  return [signal, rest];
+}
+
+export function signalOf(owner: string, options: ActionOptions = {}): AbortSignal | undefined {
+  const [signal] = splitSignal(owner, options);
+  checkOptions(owner, options, ["signal"]);
+  return signal;
+}
+
+/** Sorts out `(value?, options?)`, where the value may be left out altogether. */
+export function optionalThenOptions<Value, Options extends object>(
+  first: Value | Options | undefined,
+  second: Options | undefined,
+): [Value | undefined, Options | undefined] {
+  return typeof first === "object" && first !== null && second === undefined
+    ? [undefined, first as Options]
+    : [first as Value | undefined, second];
+}
+
+export function checkBoolean(what: string, value: unknown): boolean {
+  if (typeof value === "boolean") return value;
+  throw new MillraceError(`${what} must be true or false, but is ${show(value)}.`);
+}
+
+export function checkNumber(what: string, value: unknown, least = -Infinity, most = Infinity): number {
+  if (typeof value === "number" && Number.isFinite(value) && value >= least && value <= most) return value;
+  const range = most < Infinity ? ` from ${least} to ${most}` : least > -Infinity ? `, ${least} or more` : "";
+  throw new MillraceError(`${what} must be a number${range}, but is ${show(value)}.`);
+}

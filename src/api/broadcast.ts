@@ -1,0 +1,55 @@
+import type { Backend } from "../backends/backend.js";
+import { sharedVariables } from "../backends/shared-variables.js";
+import { AS_HANDLE, pack, type Handle } from "../closure/index.js";
+import { labelOf, type Origin } from "../plan/origin.js";
+import { newResidentId } from "../task/executor.js";
+import { destroyedBroadcast, type BroadcastData } from "../task/shared-variables.js";
+
+/** A value that each worker decodes once, however many tasks read it. Tasks share it, so they must not change it. */
+export interface Broadcast<Value> {
+  readonly value: Value;
+  /** Frees the workers' copies. They decode it again if a task reads it. */
+  unpersist(): void;
+  /** Frees it for good. */
+  destroy(): void;
+}
+
+const unreachable = new FinalizationRegistry<{ backend: Backend; residentId: number }>(({ backend, residentId }) =>
+  backend.release({ residentId }),
+);
+
+export class DriverBroadcast<Value> implements Broadcast<Value> {
+  readonly [AS_HANDLE]: Handle;
+  private readonly id = newResidentId();
+  private held: { readonly value: Value } | undefined;
+
+  constructor(
+    private readonly backend: Backend,
+    origin: Origin,
+    value: Value,
+  ) {
+    const packed = pack([{ value, label: labelOf(origin) }]).bytes;
+    // Shared memory is not copied when a task is sent.
+    const bytes = new Uint8Array(new SharedArrayBuffer(packed.length));
+    bytes.set(packed);
+    this.held = { value };
+    this[AS_HANDLE] = { kind: "broadcast", data: { id: this.id } satisfies BroadcastData };
+    sharedVariables.set(this[AS_HANDLE], { kind: "broadcast", id: this.id, bytes });
+    unreachable.register(this[AS_HANDLE], { backend, residentId: this.id });
+  }
+
+  get value(): Value {
+    if (!this.held) throw destroyedBroadcast();
+    return this.held.value;
+  }
+
+  unpersist(): void {
+    this.backend.release({ residentId: this.id });
+  }
+
+  destroy(): void {
+    this.held = undefined;
+    sharedVariables.delete(this[AS_HANDLE]);
+    this.unpersist();
+  }
+}

@@ -1,0 +1,179 @@
+import type { Observable } from "rxjs";
+import type { EngineEvent } from "../backends/events.js";
+import { CANNOT_TRAVEL } from "../closure/index.js";
+import { textFormat, wholeTextFormat, type Format, type TextOptions } from "../formats/index.js";
+import { logEngineEvent } from "../monitor/log.js";
+import type { PlanNode } from "../plan/node.js";
+import { originOf } from "../plan/origin.js";
+import { listInput } from "../storage/index.js";
+import { MillraceError } from "../support/errors.js";
+import { checkFunction, checkText } from "../support/options.js";
+import { show } from "../support/show.js";
+import { isIterable } from "../task/guards.js";
+import { newAccumulator, type Accumulator } from "./accumulator.js";
+import { checkNumber, optionalThenOptions } from "./arguments.js";
+import { DriverBroadcast, type Broadcast } from "./broadcast.js";
+import { Driver } from "../backends/driver.js";
+import { blocksNode, collectionNode, filesNode, rangeNode } from "../builders/inputs.js";
+import { unionNode } from "../builders/narrow.js";
+import { checkPartitionCount } from "../builders/shuffles.js";
+import { nodeOf } from "./rdd/base.js";
+import { RDD } from "./rdd/rdd.js";
+import type { Inferred } from "./rdd/types.js";
+import { settingsFrom, type ContextOptions } from "./settings.js";
+
+/** `(path, minPartitions?, options?)`, in which `minPartitions` may be left out altogether. */
+type FileArguments<Options> = [options?: Options] | [minPartitions: number | undefined, options?: Options];
+
+/**
+ * Makes RDDs, and owns the worker threads that compute them. Workers start with the first job, and an idle Context does
+ * not keep the process alive.
+ *
+ *     const sc = new Context({ master: "local[*]" });
+ *     const lines = await sc.textFile("logs").filter((line) => line.includes("ERROR")).count();
+ */
+export class Context {
+  readonly master: string;
+  readonly appName: string;
+  /** The number of workers, and of partitions where none is given. */
+  readonly defaultParallelism: number;
+  /** Jobs, tasks, failures and warnings, as they happen. */
+  readonly events$: Observable<EngineEvent>;
+  /** @internal */
+  readonly driver: Driver;
+  /** @internal What must end before the workers do. */
+  readonly stoppers = new Set<() => Promise<void>>();
+
+  constructor(options: ContextOptions = {}) {
+    const settings = settingsFrom(options);
+    this.master = settings.master;
+    this.appName = settings.appName;
+    this.driver = new Driver(settings);
+    this.defaultParallelism = this.driver.engine.backend.parallelism;
+    this.events$ = this.driver.engine.events.asObservable();
+    this.events$.subscribe(logEngineEvent);
+  }
+
+  /** An RDD of the records, in order. They are copied, so what a job does to them does not change yours. */
+  parallelize<T>(records: Iterable<Inferred<T>>, numPartitions: number = this.defaultParallelism): RDD<T> {
+    if (!isIterable(records))
+      throw new MillraceError(`parallelize needs an array or an iterable, but got ${show(records)}.`);
+    const partitionCount = checkPartitionCount("parallelize", numPartitions);
+    return this.rddOf(collectionNode(originOf("parallelize"), Array.from(records), partitionCount));
+  }
+
+  /** The same as `parallelize`. */
+  makeRDD<T>(records: Iterable<Inferred<T>>, numPartitions?: number): RDD<T> {
+    return this.parallelize(records, numPartitions);
+  }
+
+  /** The numbers from `start` up to, and without, `end`. With one argument, those from 0. */
+  range(start: number, end?: number, step = 1, numPartitions: number = this.defaultParallelism): RDD<number> {
+    const [from, to] = (end === undefined ? [0, start] : [start, end]).map((bound) =>
+      checkNumber("A bound of range", bound),
+    );
+    if (checkNumber("The step of range", step) === 0) throw new MillraceError("The step of range must not be 0.");
+    return this.rddOf(rangeNode(originOf("range"), from, to, step, checkPartitionCount("range", numPartitions)));
+  }
+
+  /** An RDD with no partitions. */
+  emptyRDD<T = never>(): RDD<T> {
+    return this.rddOf(blocksNode(originOf("emptyRDD"), () => []));
+  }
+
+  /** The records of all the RDDs, given as a list or one by one. */
+  union<T>(rdds: readonly RDD<T>[]): RDD<T>;
+  union<T>(...rdds: RDD<T>[]): RDD<T>;
+  union<T>(...rdds: (RDD<T> | readonly RDD<T>[])[]): RDD<T> {
+    return this.rddOf(
+      unionNode(
+        originOf("union"),
+        rdds.flat().map((rdd) => nodeOf(this, "union", rdd)),
+      ),
+    );
+  }
+
+  /** The lines of a file, a directory, a glob or a comma list. Large files are split, and small ones grouped. */
+  textFile(path: string, ...rest: FileArguments<TextOptions>): RDD<string> {
+    return this.files("textFile", path, textFormat, rest);
+  }
+
+  /** `[path, text]` for each file. */
+  wholeTextFiles(path: string, ...rest: FileArguments<TextOptions>): RDD<[path: string, text: string]> {
+    return this.files("wholeTextFiles", path, wholeTextFormat, rest);
+  }
+
+  /** Takes a snapshot of a large value, which tasks read as `.value`. A captured variable is copied for each task. */
+  broadcast<T>(value: T): Broadcast<T> {
+    return new DriverBroadcast(this.driver.engine.backend, originOf("broadcast"), value);
+  }
+
+  /** A sum that tasks add to. With `merge`, which must be associative and commutative, it can be of any type. */
+  accumulator(initial?: number, name?: string): Accumulator<number>;
+  accumulator(initial: bigint, name?: string): Accumulator<bigint>;
+  accumulator<T>(initial: T, merge: (a: T, b: T) => T, name?: string): Accumulator<T>;
+  accumulator<T>(initial: T | 0 = 0, merge?: string | ((a: T, b: T) => T), name = "accumulator"): Accumulator<T> {
+    const isSum = typeof merge !== "function" && (typeof initial === "number" || typeof initial === "bigint");
+    if (isSum) return newAccumulator(merge ?? name, initial as T, "sum");
+    checkFunction("An accumulator that is not a number", merge);
+    return newAccumulator(name, initial as T, merge as (a: T, b: T) => T);
+  }
+
+  /** A sum from 0, under Spark's name. */
+  longAccumulator(name = "accumulator"): Accumulator<number> {
+    return this.accumulator(0, name);
+  }
+
+  /** A sum from 0, under Spark's name. */
+  doubleAccumulator(name = "accumulator"): Accumulator<number> {
+    return this.accumulator(0, name);
+  }
+
+  /** A list that tasks add items to, in no fixed order. */
+  collectionAccumulator<T>(name = "accumulator"): Accumulator<T[], T> {
+    return newAccumulator<T[], T>(name, [], "list");
+  }
+
+  /** Where `rdd.checkpoint()` writes. By default it is the system's temporary directory. */
+  setCheckpointDir(path: string): void {
+    this.driver.setCheckpointDir(checkText("The checkpoint directory", path));
+  }
+
+  /** Running actions reject with an error named `AbortError`. The Context stays usable. */
+  cancelAllJobs(): void {
+    this.driver.engine.cancelAll("The job was cancelled.");
+  }
+
+  /** Stops this Context's streams gracefully, cancels its other jobs, ends the workers and removes temporary files. */
+  async stop(): Promise<void> {
+    if (this.stoppers.size > 0) await Promise.allSettled([...this.stoppers].map((stop) => stop()));
+    await this.driver.stop();
+  }
+
+  /** @internal */
+  rddOf<T>(node: PlanNode): RDD<T> {
+    return new RDD(this, node);
+  }
+
+  /** @internal */
+  get [CANNOT_TRAVEL](): string {
+    return "A Context works only on the driver. Make RDDs outside the function, and join them or collect the small one.";
+  }
+
+  /** @internal */
+  [Symbol.for("nodejs.util.inspect.custom")](): string {
+    return `Context(${this.appName} on ${this.master})`;
+  }
+
+  private files<T, Options extends object>(
+    name: string,
+    path: string,
+    formatOf: (owner: string, options?: Options) => Format,
+    rest: FileArguments<Options>,
+  ): RDD<T> {
+    const [minPartitions = this.defaultParallelism, options] = optionalThenOptions<number, Options>(rest[0], rest[1]);
+    checkText(`The path given to ${name}`, path);
+    checkPartitionCount(name, minPartitions);
+    return this.rddOf(filesNode(originOf(name), () => listInput(path), formatOf(name, options), minPartitions));
+  }
+}

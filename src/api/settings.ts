@@ -1,0 +1,63 @@
+import { availableParallelism } from "node:os";
+import { MillraceError } from "../support/errors.js";
+import { checkOptions, checkText } from "../support/options.js";
+import { show } from "../support/show.js";
+import { formatSize, MIB, parseSize, type Size } from "../support/units.js";
+
+export interface ContextOptions {
+  /** `"local"` for one worker thread, `"local[4]"` for four, or `"local[*]"`, the default, for one on each core. */
+  readonly master?: string | undefined;
+  readonly appName?: string | undefined;
+  /** Each worker's heap, `"512m"` by default. Shuffles spill at a quarter of it, and the cache may take half as much again. */
+  readonly workerMemory?: Size | undefined;
+}
+
+/** The key of an option for tests: the size at which sorts and aggregations spill. */
+export const SPILL_THRESHOLD_BYTES = Symbol("spillThresholdBytes");
+
+export interface Settings {
+  readonly master: string;
+  readonly appName: string;
+  readonly workerCount: number;
+  readonly workerMemoryBytes: number;
+  readonly spillThresholdBytes: number | undefined;
+}
+
+const LEAST_WORKER_MEMORY = 32 * MIB;
+const MOST_WORKERS = 1024;
+
+/** On the global object, so that a job which loads another copy of the package sees them too. */
+const LAUNCH_DEFAULTS = Symbol.for("millrace.launchDefaults");
+const holder = globalThis as { [LAUNCH_DEFAULTS]?: ContextOptions };
+
+/** Sets what the command line says. A Context's own options win over it. */
+export function setLaunchDefaults(defaults: ContextOptions): void {
+  settingsFrom(defaults);
+  holder[LAUNCH_DEFAULTS] = defaults;
+}
+
+export function settingsFrom(options: ContextOptions & { [SPILL_THRESHOLD_BYTES]?: number }): Settings {
+  checkOptions<ContextOptions>("Context", options, ["master", "appName", "workerMemory"]);
+  const defaults = holder[LAUNCH_DEFAULTS];
+  const master = options.master ?? defaults?.master ?? "local[*]";
+  const workerMemoryBytes = parseSize("workerMemory", options.workerMemory ?? defaults?.workerMemory ?? "512m");
+  if (workerMemoryBytes < LEAST_WORKER_MEMORY) {
+    throw new MillraceError(`workerMemory is ${formatSize(workerMemoryBytes)}, but a worker needs "32m" or more.`);
+  }
+  return {
+    master,
+    appName: checkText("appName", options.appName ?? defaults?.appName ?? "millrace"),
+    workerCount: workerCountOf(master),
+    workerMemoryBytes,
+    spillThresholdBytes: options[SPILL_THRESHOLD_BYTES],
+  };
+}
+
+function workerCountOf(master: string): number {
+  const match = /^local(?:\[\s*(\*|\d+)\s*\])?$/.exec(master);
+  const count = match?.[1] === "*" ? availableParallelism() : Number(match?.[1] ?? 1);
+  if (match && count >= 1 && count <= MOST_WORKERS) return count;
+  throw new MillraceError(
+    `The master ${show(master)} is not known. Use "local", "local[*]", or "local[k]" for 1 to ${MOST_WORKERS} worker threads.`,
+  );
+}

@@ -1,0 +1,39 @@
+import type { CacheUsage } from "../plan/debug-string.js";
+import type { Stage } from "../plan/stage.js";
+import type { Block } from "../task/blocks/block.js";
+import type { Overflow } from "../task/blocks/block-writer.js";
+import type { Release } from "../task/executor.js";
+import type { TaskSuccess } from "../task/task.js";
+
+export interface Job {
+  readonly id: number;
+  readonly stage: Stage;
+  readonly partitions: readonly number[];
+  readonly signal: AbortSignal;
+  /** Called once for each task that succeeds, in any stage. `stages` are those whose functions it ran. */
+  onSuccess(outcome: TaskSuccess, stages: readonly Stage[]): void;
+}
+
+/**
+ * Runs a graph of stages. It schedules, retries, and computes again what is lost. A task is plain data in and blocks
+ * out, and never calls back into the driver, so it can run anywhere that has Node.
+ */
+export interface Backend {
+  /** How many tasks run at once. */
+  readonly parallelism: number;
+  /** Where the driver puts blocks that are too large for its memory. */
+  readonly overflow: Overflow;
+  /**
+   * Runs some partitions of a stage, after the shuffles that they need and that no earlier job has left. Gives one
+   * block of results for each, which the caller must `discard`. When it settles, none of the job's tasks is running.
+   */
+  run(job: Job): Promise<Block[]>;
+  discard(block: Block): void;
+  /** Frees a stage's shuffle or cached partitions, or something that workers hold by its id. */
+  release(what: Release): void;
+  /** Whether all of a shuffle or cache stage has been computed and is still held. */
+  holdsAll(stage: Stage): boolean;
+  cacheUsage(stage: Stage): CacheUsage;
+  /** Frees everything. No job is running when it is called. */
+  stop(): Promise<void>;
+}

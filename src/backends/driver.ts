@@ -1,0 +1,101 @@
+import { Engine, type RunOptions, type Submission } from "./engine.js";
+import { Scratch } from "./scratch.js";
+import { ThreadBackend, type ThreadSettings } from "./threads/backend.js";
+import type { PlanNode } from "../plan/node.js";
+import { lazy } from "../support/lazy.js";
+import type { Block } from "../task/blocks/block.js";
+import { saveBlock } from "../task/operators/save.js";
+import { blocksNode } from "../builders/inputs.js";
+import { operatorNode } from "../builders/narrow.js";
+
+interface Checkpoint {
+  readonly onSaved: (saved: PlanNode) => void;
+  saving?: Promise<void> | undefined;
+}
+
+/** The engine of one Context, with the RDD checkpoints that a job must write before it runs. */
+export class Driver {
+  readonly engine: Engine;
+  private readonly marked = new WeakMap<PlanNode, Checkpoint>();
+  private markedCount = 0;
+  private readonly folders: Scratch[] = [];
+  private readonly unreachable = new FinalizationRegistry<() => void>((removeFiles) => removeFiles());
+
+  constructor(settings: ThreadSettings) {
+    this.engine = new Engine((planner, emit) => new ThreadBackend(settings, planner, emit));
+  }
+
+  setCheckpointDir(path: string): void {
+    this.folders.push(new Scratch(path));
+  }
+
+  markForCheckpoint(node: PlanNode, onSaved: Checkpoint["onSaved"]): void {
+    if (this.marked.has(node)) return;
+    this.marked.set(node, { onSaved });
+    this.markedCount++;
+  }
+
+  submit(root: PlanNode): Submission {
+    const saves = this.markedIn(root).map((node) => this.prepareSave(node));
+    const submission = this.engine.submit(root);
+    if (saves.length === 0) return submission;
+    const afterSaves =
+      <Result>(run: (options?: RunOptions) => Promise<Result>) =>
+      async (options?: RunOptions): Promise<Result> => {
+        for (const save of saves) await save(options?.signal);
+        return run(options);
+      };
+    return { blocks: afterSaves(submission.blocks), records: afterSaves(submission.records) };
+  }
+
+  async stop(): Promise<void> {
+    await this.engine.stop();
+    for (const folder of this.folders) folder.remove();
+  }
+
+  /** Oldest first, so that each can read the ones before it. */
+  private markedIn(root: PlanNode): PlanNode[] {
+    if (this.markedCount === 0) return [];
+    const lineage = new Set([root]);
+    for (const node of lineage) for (const parent of node.parents) lineage.add(this.engine.planner.resolve(parent));
+    return [...lineage].filter((node) => this.marked.has(node)).sort((a, b) => a.id - b.id);
+  }
+
+  private prepareSave(node: PlanNode): (signal: AbortSignal | undefined) => Promise<void> {
+    const checkpoint = this.marked.get(node)!;
+    const origin = { ...node.origin, name: `checkpoint of ${node.origin.name}` };
+    const folder = this.folders.at(-1) ?? this.folders[this.folders.push(new Scratch()) - 1];
+    const prefix = folder.prefixFor(`rdd${node.id}`);
+    const submission = this.engine.submit(operatorNode(origin, saveBlock, [node], { dataFor: () => prefix }));
+
+    const save = async (signal: AbortSignal | undefined): Promise<void> => {
+      const blocks = (await submission.records({ signal })) as Block[];
+      const saved = savedNode(node, origin, blocks);
+      this.unreachable.register(saved, fileRemover(folder, prefix));
+      this.engine.planner.substitute(node, saved);
+      this.marked.delete(node);
+      this.markedCount--;
+      checkpoint.onSaved(saved);
+    };
+    return async (signal) => {
+      // If another job's attempt fails, or is cancelled, this job makes its own.
+      while (checkpoint.saving) await checkpoint.saving.catch(() => undefined);
+      if (!this.marked.has(node)) return;
+      await (checkpoint.saving = save(signal).finally(() => (checkpoint.saving = undefined)));
+    };
+  }
+}
+
+// These two are apart from the class so that their closures do not keep the old lineage alive.
+
+function savedNode({ partitioning, scope }: PlanNode, origin: PlanNode["origin"], blocks: readonly Block[]): PlanNode {
+  return blocksNode(
+    origin,
+    lazy(() => blocks.map((block) => [block])),
+    { partitioning, scope },
+  );
+}
+
+function fileRemover(folder: Scratch, prefix: string): () => void {
+  return () => folder.removeFilesOf(prefix);
+}

@@ -1,0 +1,191 @@
+import { setMaxListeners } from "node:events";
+import { Subject } from "rxjs";
+import { debugString } from "../plan/debug-string.js";
+import { partitionCountOf, type PlanNode } from "../plan/node.js";
+import { labelOf } from "../plan/origin.js";
+import { Planner, type Stage } from "../plan/stage.js";
+import { indexes, sumOf } from "../support/arrays.js";
+import { MillraceError } from "../support/errors.js";
+import type { Block } from "../task/blocks/block.js";
+import type { Reading, TaskSuccess } from "../task/task.js";
+import type { Backend } from "./backend.js";
+import type { EngineEvent } from "./events.js";
+import { AbortError, cancelledError } from "./job-error.js";
+import { decodeResults } from "./results.js";
+import { applyTally } from "./shared-variables.js";
+
+export type BackendFactory = (planner: Planner, emit: (event: EngineEvent) => void) => Backend;
+
+export interface RunOptions {
+  readonly signal?: AbortSignal | undefined;
+  /** By default, all of them. */
+  readonly partitions?: readonly number[] | undefined;
+}
+
+/** A plan whose functions have been captured. Each run of it is a job. */
+export interface Submission {
+  /** One block for each partition run. The caller must discard them. */
+  blocks(options?: RunOptions): Promise<Block[]>;
+  /** The records of the partitions run, in order. */
+  records(options?: RunOptions): Promise<unknown[]>;
+}
+
+const WARNINGS_REMEMBERED = 10_000;
+
+/** The driver's side of a Context: it turns plans into jobs for a backend, and keeps the books on what they report. */
+export class Engine {
+  readonly events = new Subject<EngineEvent>();
+  readonly planner = new Planner();
+  readonly backend: Backend;
+  /** Takes over the readings of a node, and their blocks. A stream uses it for its counts and dead letters. */
+  readonly readingWatchers = new Map<number, (reading: Reading) => void>();
+
+  private readonly running = new Map<AbortController, Promise<unknown>>();
+  /** For each shuffle or cache stage, the partitions whose accumulator updates have been counted. */
+  private readonly counted = new Map<number, Set<number>>();
+  private readonly warned = new Set<string>();
+  private readonly unreachableStages = new FinalizationRegistry<number>((stageId) => this.release(stageId));
+  private jobsMade = 0;
+  private stopped: Promise<void> | undefined;
+
+  constructor(makeBackend: BackendFactory) {
+    this.backend = makeBackend(this.planner, (event) => this.events.next(event));
+  }
+
+  get isStopped(): boolean {
+    return this.stopped !== undefined;
+  }
+
+  /** Takes the snapshot of the plan's variables, before it returns. */
+  submit(root: PlanNode): Submission {
+    this.refuseIfStopped(root);
+    partitionCountOf(root);
+    const { result, added } = this.planner.plan(root);
+    for (const stage of added) {
+      this.counted.set(stage.id, new Set());
+      this.unreachableStages.register(stage, stage.id, stage);
+      stage.root.scope?.onClose(() => this.drop(stage));
+    }
+    const blocks = (options: RunOptions = {}): Promise<Block[]> => this.start(result, added, options);
+    return { blocks, records: async (options) => this.decode(root, await blocks(options)) };
+  }
+
+  /** Frees what a stage left. If it is needed again, it is planned again. */
+  drop(stage: Stage): void {
+    this.planner.forget(stage);
+    this.unreachableStages.unregister(stage);
+    this.release(stage.id);
+  }
+
+  describe(root: PlanNode): string {
+    return debugString(root, this.planner, (stage) => this.backend.cacheUsage(stage));
+  }
+
+  /** Reports a message unless it has been reported lately. */
+  warn(message: string): void {
+    if (this.warned.has(message)) return;
+    if (this.warned.size >= WARNINGS_REMEMBERED) this.warned.clear();
+    this.warned.add(message);
+    this.events.next({ kind: "warning", message });
+  }
+
+  cancelAll(message: string): void {
+    for (const controller of this.running.keys()) controller.abort(new AbortError(message));
+  }
+
+  stop(): Promise<void> {
+    return (this.stopped ??= this.shutDown());
+  }
+
+  private async shutDown(): Promise<void> {
+    this.cancelAll("The job was cancelled, because its Context was stopped.");
+    await Promise.allSettled(this.running.values());
+    await this.backend.stop();
+    this.events.complete();
+  }
+
+  private refuseIfStopped(root: PlanNode): void {
+    if (!this.stopped) return;
+    throw new MillraceError(`${labelOf(root.origin)} cannot run, because its Context is stopped. Make a new Context.`);
+  }
+
+  private start(stage: Stage, added: readonly Stage[], { signal, partitions }: RunOptions): Promise<Block[]> {
+    this.refuseIfStopped(stage.root);
+    const controller = new AbortController();
+    setMaxListeners(0, controller.signal);
+    const cancel = (): void => controller.abort(cancelledError(stage.root.origin, signal));
+    if (signal?.aborted) cancel();
+    signal?.addEventListener("abort", cancel);
+
+    const job = this.run(stage, partitions ?? indexes(partitionCountOf(stage.root)), controller.signal)
+      .catch((error: unknown) => {
+        // The user may mend a variable and try again, so an unfinished stage does not keep its snapshot.
+        for (const upstream of added) if (!this.backend.holdsAll(upstream)) this.drop(upstream);
+        throw error;
+      })
+      .finally(() => {
+        signal?.removeEventListener("abort", cancel);
+        this.running.delete(controller);
+      });
+    this.running.set(controller, job);
+    stage.root.scope?.track(job);
+    return job;
+  }
+
+  private async run(stage: Stage, partitions: readonly number[], signal: AbortSignal): Promise<Block[]> {
+    const jobId = this.jobsMade++;
+    const startedAt = performance.now();
+    const rejections = new Map<string, Reading>();
+    const onSuccess = (outcome: TaskSuccess, stages: readonly Stage[]): void => this.book(outcome, stages, rejections);
+    this.events.next({ kind: "jobStarted", jobId, action: labelOf(stage.root.origin) });
+    try {
+      signal.throwIfAborted();
+      const blocks = await this.backend.run({ id: jobId, stage, partitions, signal, onSuccess });
+      this.reportSkipped([...rejections.values()]);
+      this.events.next({ kind: "jobCompleted", jobId, durationMs: performance.now() - startedAt });
+      return blocks;
+    } catch (error) {
+      this.events.next({ kind: "jobCompleted", jobId, durationMs: performance.now() - startedAt, error });
+      throw error;
+    }
+  }
+
+  private book(outcome: TaskSuccess, stages: readonly Stage[], rejections: Map<string, Reading>): void {
+    for (const tally of outcome.tallies) {
+      const counted = this.counted.get(tally.stageId);
+      if (!counted?.has(tally.partition)) applyTally(tally, stages);
+      counted?.add(tally.partition);
+    }
+    for (const message of outcome.warnings) this.warn(message);
+    for (const reading of outcome.readings) {
+      const watcher = this.readingWatchers.get(reading.nodeId);
+      if (watcher) {
+        watcher(reading);
+      } else if (reading.rejected) {
+        rejections.set(`${reading.nodeId}:${reading.partition}`, reading);
+        this.backend.discard(reading.rejected.block);
+      }
+    }
+  }
+
+  private reportSkipped(readings: Reading[]): void {
+    if (readings.length === 0) return;
+    const { origin, reason } = readings.sort((a, b) => a.nodeId - b.nodeId || a.partition - b.partition)[0].rejected!
+      .first;
+    const count = sumOf(readings, ({ rejected }) => rejected!.block.count);
+    this.events.next({ kind: "recordsSkipped", count, origin, reason });
+  }
+
+  private decode(root: PlanNode, blocks: readonly Block[]): unknown[] {
+    try {
+      return decodeResults(labelOf(root.origin), blocks);
+    } finally {
+      for (const block of blocks) this.backend.discard(block);
+    }
+  }
+
+  private release(stageId: number): void {
+    this.counted.delete(stageId);
+    this.backend.release({ stageId });
+  }
+}

@@ -1,0 +1,56 @@
+import { labelOf, type Origin } from "../plan/origin.js";
+import type { FileFailure } from "../storage/file-range.js";
+import { MillraceError } from "../support/errors.js";
+import { isUserFrame } from "../support/stack.js";
+import { readBlock } from "../task/blocks/block.js";
+import type { ErrorReport, TaskFailure } from "../task/task.js";
+
+/** A task failed for good. `cause` is what was thrown on the worker, and the stack starts with the user's own lines. */
+export class JobError extends MillraceError {
+  override name = "JobError";
+  /** The step that threw, such as `map at job.ts:12`. */
+  readonly step: string;
+  readonly partition: number;
+  readonly attempts: number;
+  /** @internal */
+  readonly files: readonly FileFailure[];
+
+  /** @internal */
+  constructor(failure: TaskFailure, place: { stage: string; partition: number; attempts: number }) {
+    const { name, message, stack = "" } = failure.error;
+    const step = failure.step ?? place.stage;
+    const tries = place.attempts > 1 ? ` after ${place.attempts} attempts` : "";
+    const kind = failure.isPermanent || name === "Error" ? "" : `${name}: `;
+    super(`${step} failed in partition ${place.partition}${tries}: ${kind}${message}`, {
+      cause: rebuild(failure.error),
+    });
+    this.step = step;
+    this.partition = place.partition;
+    this.attempts = place.attempts;
+    this.files = failure.files;
+    this.stack = [`${this.name}: ${this.message}`, ...stack.split("\n").filter(isUserFrame)].join("\n");
+    Object.defineProperty(this, "files", { enumerable: false });
+  }
+}
+
+function rebuild({ name, message, stack, thrown }: ErrorReport): unknown {
+  try {
+    if (thrown) return [...readBlock(thrown)][0][0];
+  } catch {
+    // Its class cannot be loaded here. The name, the message and the stack still say what happened.
+  }
+  const error = new Error(message);
+  Object.defineProperty(error, "name", { value: name, writable: true, configurable: true });
+  error.stack = stack ?? `${name}: ${message}`;
+  return error;
+}
+
+/** Named as the errors of Node's own cancellable functions are. */
+export class AbortError extends MillraceError {
+  override name = "AbortError";
+  readonly code = "ABORT_ERR";
+}
+
+export function cancelledError(origin: Origin, signal: AbortSignal | undefined): AbortError {
+  return new AbortError(`${labelOf(origin)} was cancelled.`, { cause: signal?.reason });
+}

@@ -1,0 +1,74 @@
+import { createHash, randomBytes } from "node:crypto";
+import { existsSync, readdirSync, readlinkSync, rmSync } from "node:fs";
+import { hostname, tmpdir } from "node:os";
+import { basename, join, resolve } from "node:path";
+import { errorCode } from "../support/errors.js";
+import { lazy } from "../support/lazy.js";
+
+const inUse = new Set<string>();
+
+/** A process id means something only on its own machine and in its own container, which may share this folder. */
+const namePrefix = lazy(() => {
+  const container = existsSync("/proc/self/ns/pid") ? readlinkSync("/proc/self/ns/pid") : "";
+  return `millrace-${createHash("sha256").update(hostname()).update(container).digest("hex").slice(0, 8)}-`;
+});
+
+const removeAtExit = lazy(() => process.once("exit", () => inUse.forEach(removeQuietly)));
+
+function removeQuietly(path: string): void {
+  try {
+    rmSync(path, { recursive: true, force: true });
+  } catch {
+    // It is another user's, or the disk is failing. Neither should fail a job whose results are right.
+  }
+}
+
+function namesIn(folder: string): string[] {
+  try {
+    return readdirSync(folder);
+  } catch {
+    return [];
+  }
+}
+
+function isRunning(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return errorCode(error) !== "ESRCH";
+  }
+}
+
+/** A Context's folder for shuffles and spills. Whoever first writes a file makes it. */
+export class Scratch {
+  readonly path: string;
+
+  /** Also removes the folders of runs that were killed. */
+  constructor(parent = tmpdir()) {
+    this.path = resolve(parent, `${namePrefix()}${process.pid}-${randomBytes(8).toString("hex")}`);
+    for (const name of namesIn(parent)) {
+      if (!name.startsWith(namePrefix())) continue;
+      if (!isRunning(Number.parseInt(name.slice(namePrefix().length)))) removeQuietly(join(parent, name));
+    }
+    inUse.add(this.path);
+    removeAtExit();
+  }
+
+  /** The start of the names of one owner's files. */
+  prefixFor(owner: string): string {
+    return join(this.path, `${owner}-`);
+  }
+
+  removeFile(path: string): void {
+    removeQuietly(path);
+  }
+
+  removeFilesOf(prefix: string): void {
+    for (const name of namesIn(this.path)) if (name.startsWith(basename(prefix))) removeQuietly(join(this.path, name));
+  }
+
+  remove(): void {
+    inUse.delete(this.path);
+    removeQuietly(this.path);
+  }
+}

@@ -1,0 +1,14 @@
+import type { Release } from "../../task/executor.js";
+import type { Task, WorkerSettings } from "../../task/task.js";
+
+export interface WorkerSetup {
+  readonly settings: WorkerSettings;
+  /** One shared word, which the driver sets to 1 to cancel the running task. A busy thread reads no messages. */
+  readonly cancelFlag: Int32Array;
+}
+
+/** A worker answers each task with its outcome, and sends nothing else. */
+export type ToWorker =
+  | { readonly kind: "task"; readonly task: Task }
+  | { readonly kind: "cancel" }
+  | { readonly kind: "release"; readonly what: Release };

@@ -1,0 +1,79 @@
+// Plans with no parent.
+import { planSplits, type Format } from "../formats/index.js";
+import type { PlanNode } from "../plan/node.js";
+import { labelOf, type Origin } from "../plan/origin.js";
+import type { Partitioning } from "../plan/partitioning.js";
+import type { Scope } from "../plan/scope.js";
+import type { FileRange } from "../storage/file-range.js";
+import { indexes, sliceStart } from "../support/arrays.js";
+import { MillraceError } from "../support/errors.js";
+import { lazy } from "../support/lazy.js";
+import type { Block } from "../task/blocks/block.js";
+import { encodeBlock } from "../task/blocks/block-writer.js";
+import { countUp, readBlocks } from "../task/operators/generate.js";
+import { readRecords, type ReadData } from "../task/operators/read.js";
+import { operatorNode } from "./narrow.js";
+
+/** `partitions` gives the blocks of each partition. */
+export function blocksNode(
+  origin: Origin,
+  partitions: () => readonly (readonly Block[])[],
+  settings: { partitioning?: Partitioning | undefined; scope?: Scope | undefined } = {},
+): PlanNode {
+  return operatorNode(origin, readBlocks, [], {
+    ...settings,
+    countPartitions: () => partitions().length,
+    dataFor: (partition) => partitions()[partition],
+  });
+}
+
+export function collectionNode(origin: Origin, records: readonly unknown[], partitionCount: number): PlanNode {
+  const startOf = (partition: number): number => sliceStart(records.length, partitionCount, partition);
+  const encode = (): Block[][] => {
+    try {
+      return indexes(partitionCount).map((partition) => [
+        encodeBlock(records.slice(startOf(partition), startOf(partition + 1))),
+      ]);
+    } catch (error) {
+      if (error instanceof MillraceError) error.message = `${labelOf(origin)}: ${error.message}`;
+      throw error;
+    }
+  };
+  return blocksNode(origin, lazy(encode));
+}
+
+export function rangeNode(origin: Origin, start: number, end: number, step: number, partitionCount: number): PlanNode {
+  const length = Math.max(0, Math.ceil((end - start) / step));
+  const startOf = (partition: number): number => sliceStart(length, partitionCount, partition);
+  return operatorNode(origin, countUp, [], {
+    countPartitions: () => partitionCount,
+    dataFor: (partition) => ({ start, step, from: startOf(partition), to: startOf(partition + 1) }),
+  });
+}
+
+export function readerNode(
+  origin: Origin,
+  partitions: () => readonly ReadData["pieces"][],
+  format: Format,
+  findsAllFailures: boolean,
+): PlanNode {
+  return operatorNode(origin, readRecords, [], {
+    countPartitions: () => partitions().length,
+    dataFor: (partition) => ({ pieces: partitions()[partition], format, findsAllFailures }),
+  });
+}
+
+/** The files are listed once, when a job first needs them. */
+export function filesNode(
+  origin: Origin,
+  list: () => readonly FileRange[],
+  format: Format,
+  minPartitions: number,
+): PlanNode {
+  return readerNode(
+    origin,
+    lazy(() => planSplits(list(), format, { minPartitions })),
+    format,
+    false,
+  );
+}

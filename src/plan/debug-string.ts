@@ -1,0 +1,46 @@
+import { formatSize } from "../support/units.js";
+import { partitionCountOf, type PlanNode } from "./node.js";
+import { labelOf } from "./origin.js";
+import type { Planner, Stage } from "./stage.js";
+
+export interface CacheUsage {
+  readonly partitions: number;
+  readonly memoryBytes: number;
+  readonly diskBytes: number;
+}
+
+/** Indentation stops here, or a lineage with thousands of shuffles would take gigabytes to print. */
+const DEEPEST_INDENT = 120;
+
+/** A lineage as Spark draws it: `(n)` starts a stage of n partitions, and `+-` is a shuffle. */
+export function debugString(root: PlanNode, planner: Planner, usageOf: (stage: Stage) => CacheUsage): string {
+  const lines: string[] = [];
+  const seen = new Set<PlanNode>();
+  const pending = [{ named: root, indent: "", branch: "" as string | undefined }];
+  for (let next = pending.pop(); next; next = pending.pop()) {
+    const { named, branch } = next;
+    const node = planner.resolve(named);
+    const indent = branch ? `${next.indent}  `.slice(0, DEEPEST_INDENT) : next.indent;
+    const margin = `${indent} |  `;
+    const start = branch === undefined ? margin : `${next.indent}${branch}(${partitionCountOf(node)}) `;
+    const level = planner.levelOf(named);
+    const notes = [node.kind === "shuffle" && "shuffle", level, seen.has(node) && "as above"].filter(Boolean);
+    lines.push(`${start}${labelOf(node.origin)}${notes.map((note) => ` [${note}]`).join("")}`);
+    if (seen.has(node)) continue;
+    seen.add(node);
+
+    const stage = level && planner.stageOf(named);
+    if (stage) lines.push(`${margin}    ${describeUsage(usageOf(stage))}`);
+    if (node.kind === "shuffle") {
+      // The node that writes the shuffle is the same call as the one that reads it.
+      pending.push({ named: node.parents[0].parents[0], indent: `${indent} `, branch: "+-" });
+    } else {
+      for (const parent of node.parents.toReversed()) pending.push({ named: parent, indent, branch: undefined });
+    }
+  }
+  return lines.join("\n");
+}
+
+function describeUsage({ partitions, memoryBytes, diskBytes }: CacheUsage): string {
+  return `CachedPartitions: ${partitions}; MemorySize: ${formatSize(memoryBytes)}; DiskSize: ${formatSize(diskBytes)}`;
+}

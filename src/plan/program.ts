@@ -1,0 +1,145 @@
+import type { OperatorName, PlanNode, RecordOperation } from "./node.js";
+import { labelOf } from "./origin.js";
+import type { Planner, Stage } from "./stage.js";
+import type { StorageLevel } from "./storage-level.js";
+
+/** A captured value: the index of a snapshot in `Program.closures`, and a slot in that snapshot. */
+export type ValueAddress = readonly [snapshot: number, slot: number];
+
+export interface RecordStep {
+  readonly kind: "record";
+  readonly operation: RecordOperation;
+  readonly fn: ValueAddress | undefined;
+  readonly label: string;
+  readonly input: number;
+}
+
+export interface OperatorStep {
+  readonly kind: "operator";
+  readonly operator: OperatorName;
+  readonly args: ValueAddress | undefined;
+  readonly data: unknown;
+  readonly nodeId: number;
+  readonly partition: number;
+  readonly label: string;
+  readonly inputs: readonly number[];
+}
+
+export interface CacheStep extends StagePartition {
+  readonly kind: "cache";
+  readonly level: StorageLevel;
+  /** Absent when the partition is known to be cached. */
+  readonly input: number | undefined;
+}
+
+export interface StagePartition {
+  readonly stageId: number;
+  readonly partition: number;
+}
+
+export type Step =
+  | RecordStep
+  | OperatorStep
+  | CacheStep
+  | { readonly kind: "concat"; readonly inputs: readonly number[] }
+  | ({ readonly kind: "shuffle" } & StagePartition);
+
+/** How to compute one partition, as plain data. Steps name their inputs by index, and the first gives the output. */
+export interface Program {
+  readonly steps: readonly Step[];
+  readonly closures: readonly Uint8Array[];
+}
+
+export interface PlannedTask {
+  readonly program: Program;
+  /** The stages whose functions run in the task. */
+  readonly stages: readonly Stage[];
+  readonly shuffles: readonly { readonly stage: Stage; readonly partition: number }[];
+  /** The cached partitions that the task reads and cannot compute. */
+  readonly cached: readonly CacheStep[];
+  /** The number of a partition that the task leaves on its worker, if there is one. */
+  readonly pin: number | undefined;
+}
+
+export function keyOf({ stageId, partition }: StagePartition): string {
+  return `${stageId}:${partition}`;
+}
+
+/** Resolves a stage, for one partition, down to its sources, its shuffles and what is cached. */
+export function planTask(
+  planner: Planner,
+  stage: Stage,
+  partition: number,
+  isCached: (place: StagePartition) => boolean,
+): PlannedTask {
+  const stages: Stage[] = [];
+  const shuffles: { stage: Stage; partition: number }[] = [];
+  const cached: CacheStep[] = [];
+  let pin: number | undefined;
+
+  // Steps are numbered when they are asked for and built in turn, since a lineage can be deeper than the call stack.
+  const builders: (() => Step)[] = [];
+  const numbers = new Map<string, number>();
+  const snapshots = new Map<Stage, number>();
+
+  function stepFor(within: Stage, node: PlanNode, index: number): number {
+    const key = `${within.id}:${node.id}:${index}`;
+    if (!numbers.has(key)) numbers.set(key, builders.push(() => build(within, node, index)) - 1);
+    return numbers.get(key)!;
+  }
+
+  function addressOf(within: Stage, node: PlanNode): ValueAddress | undefined {
+    const slot = within.slots.get(node);
+    if (slot === undefined) return undefined;
+    if (!snapshots.has(within)) snapshots.set(within, stages.push(within) - 1);
+    return [snapshots.get(within)!, slot];
+  }
+
+  function readPersisted(persisted: Stage, index: number): Step {
+    const level = planner.stageOf(persisted.root) === persisted ? planner.levelOf(persisted.root) : undefined;
+    if (!level) return { kind: "concat", inputs: [stepFor(persisted, persisted.root, index)] };
+    const step: CacheStep = { kind: "cache", stageId: persisted.id, partition: index, level, input: undefined };
+    if (isCached(step)) return cached[cached.push(step) - 1];
+    pin ??= index;
+    return { ...step, input: stepFor(persisted, persisted.root, index) };
+  }
+
+  function build(within: Stage, named: PlanNode, index: number): Step {
+    const persisted = within.upstream.get(named);
+    if (persisted) return readPersisted(persisted, index);
+    const node = planner.resolve(named);
+    const label = labelOf(node.origin);
+    switch (node.kind) {
+      case "record": {
+        const input = stepFor(within, node.parents[0], index);
+        return { kind: "record", operation: node.operation, fn: addressOf(within, node), label, input };
+      }
+      case "operator": {
+        if (node.pinned) pin ??= index;
+        const route = node.route?.(index);
+        return {
+          kind: "operator",
+          operator: node.operator,
+          args: addressOf(within, node),
+          data: node.dataFor?.(index),
+          nodeId: node.id,
+          partition: index,
+          label,
+          inputs: node.parents.map((parent, side) => stepFor(within, parent, route?.[side] ?? index)),
+        };
+      }
+      case "concat":
+        return { kind: "concat", inputs: node.piecesOf(index).map((piece) => stepFor(within, ...piece)) };
+      case "shuffle": {
+        const writer = within.upstream.get(node.parents[0])!;
+        shuffles.push({ stage: writer, partition: index });
+        return { kind: "shuffle", stageId: writer.id, partition: index };
+      }
+    }
+  }
+
+  stepFor(stage, stage.root, partition);
+  const steps: Step[] = [];
+  for (const builder of builders) steps.push(builder());
+  return { program: { steps, closures: stages.map(({ closures }) => closures.bytes) }, stages, shuffles, cached, pin };
+}

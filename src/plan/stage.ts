@@ -1,0 +1,104 @@
+import { pack, type Packed } from "../closure/index.js";
+import type { PlanNode } from "./node.js";
+import { labelOf } from "./origin.js";
+import type { StorageLevel } from "./storage-level.js";
+
+/**
+ * The nodes that lead to a result, a shuffle or a cached RDD, with one snapshot of their functions' variables. A lost
+ * partition is computed again from the same snapshot, whatever the variables hold by then. The stage of a cached RDD
+ * has no tasks of its own: it runs inside the task that reads it.
+ */
+export interface Stage {
+  readonly id: number;
+  readonly root: PlanNode;
+  readonly closures: Packed;
+  /** The place of each node's functions in `closures`. */
+  readonly slots: ReadonlyMap<PlanNode, number>;
+  /** The stages that this one reads, by their roots. */
+  readonly upstream: ReadonlyMap<PlanNode, Stage>;
+}
+
+export interface StagePlan {
+  readonly result: Stage;
+  /** The shuffle and cache stages that no earlier job had. */
+  readonly added: readonly Stage[];
+}
+
+let stagesMade = 0;
+
+/** Cuts plans into stages. It remembers which nodes are persisted, and the stages that outlive their job. */
+export class Planner {
+  private readonly levels = new WeakMap<PlanNode, StorageLevel>();
+  private readonly substitutes = new WeakMap<PlanNode, PlanNode>();
+  private readonly stages = new WeakMap<PlanNode, Stage>();
+
+  levelOf(node: PlanNode): StorageLevel | undefined {
+    return this.levels.get(node);
+  }
+
+  setLevel(node: PlanNode, level: StorageLevel | undefined): void {
+    if (level) this.levels.set(node, level);
+    else this.levels.delete(node);
+  }
+
+  /** From now on, plans read `saved` wherever they name `node`. */
+  substitute(node: PlanNode, saved: PlanNode): void {
+    this.substitutes.set(node, saved);
+  }
+
+  resolve(node: PlanNode): PlanNode {
+    return this.substitutes.get(node) ?? node;
+  }
+
+  stageOf(root: PlanNode): Stage | undefined {
+    return this.stages.get(root);
+  }
+
+  /** The next job that needs the stage takes a new snapshot. */
+  forget(stage: Stage): void {
+    if (this.stages.get(stage.root) === stage) this.stages.delete(stage.root);
+  }
+
+  /** Captures the functions of `root` and of all that it needs. If one cannot travel, nothing is remembered. */
+  plan(root: PlanNode): StagePlan {
+    const added = new Map<PlanNode, Stage>();
+    const links: { from: Map<PlanNode, Stage>; to: PlanNode }[] = [];
+    const build = (stageRoot: PlanNode): Stage => {
+      const { members, inputs } = this.walk(stageRoot);
+      const upstream = new Map<PlanNode, Stage>();
+      for (const input of inputs) links.push({ from: upstream, to: input });
+      return { id: stagesMade++, root: stageRoot, upstream, ...capture(members) };
+    };
+
+    const result = build(root);
+    for (const { from, to } of links) {
+      if (!this.stages.has(to) && !added.has(to)) added.set(to, build(to));
+      from.set(to, this.stages.get(to) ?? added.get(to)!);
+    }
+    for (const [node, stage] of added) this.stages.set(node, stage);
+    return { result, added: [...added.values()] };
+  }
+
+  /** The nodes of the stage that ends at `root`, and the roots of the stages that it reads. */
+  private walk(root: PlanNode): { members: Set<PlanNode>; inputs: Set<PlanNode> } {
+    const members = new Set([this.resolve(root)]);
+    const inputs = new Set<PlanNode>();
+    for (const node of members) {
+      for (const parent of node.parents) {
+        if (node.kind === "shuffle" || this.levels.has(parent)) inputs.add(parent);
+        else members.add(this.resolve(parent));
+      }
+    }
+    return { members, inputs };
+  }
+}
+
+function capture(members: Iterable<PlanNode>): Pick<Stage, "closures" | "slots"> {
+  const slots = new Map<PlanNode, number>();
+  const roots: { value: unknown; label: string }[] = [];
+  for (const node of members) {
+    const value = node.kind === "record" ? node.fn : node.kind === "operator" ? node.args : undefined;
+    if (value !== undefined) slots.set(node, roots.push({ value, label: labelOf(node.origin) }) - 1);
+  }
+  return { closures: pack(roots), slots };
+}

@@ -1,0 +1,33 @@
+/** The whole numbers from 0 up to, and without, `count`. */
+export function indexes(count: number): number[] {
+  return Array.from({ length: count }, (_, index) => index);
+}
+
+/** Where slice `index` starts when `length` items are cut into `slices` even slices, as Spark cuts them. */
+export function sliceStart(length: number, slices: number, index: number): number {
+  return Number((BigInt(index) * BigInt(length)) / BigInt(slices));
+}
+
+/** `target.push(...items)`, for more items than a call can take. */
+export function appendAll<Item>(target: Item[], items: readonly Item[]): Item[] {
+  for (let index = 0; index < items.length; index++) target.push(items[index]);
+  return target;
+}
+
+export function sumOf<Item>(items: Iterable<Item>, amountOf: (item: Item) => number): number {
+  let sum = 0;
+  for (const item of items) sum += amountOf(item);
+  return sum;
+}
+
+/** The first index below `length` that is past the point sought, or `length`. `isPast` must be false, then true. */
+export function firstIndexWhere(length: number, isPast: (index: number) => boolean): number {
+  let low = 0;
+  let high = length;
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (isPast(middle)) high = middle;
+    else low = middle + 1;
+  }
+  return low;
+}

@@ -1,0 +1,130 @@
+import { closeSync, mkdirSync, openSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
+import { indexes, sumOf } from "../../support/arrays.js";
+import { errorCode, MillraceError } from "../../support/errors.js";
+import { KIB, MIB } from "../../support/units.js";
+import type { PackedClass } from "../codec/classes.js";
+import { encodeFrame } from "../codec/encode.js";
+import { EMPTY_BLOCK, type Block } from "./block.js";
+
+export interface Overflow {
+  /** Past this size the blocks go to a file. */
+  readonly memoryLimitBytes: number;
+  newPath(): string;
+}
+
+/** Small frames keep waiting records in the young generation, where they are cheap to collect. */
+const FRAME_BYTES = 64 * KIB;
+const WAITING_BYTES = 2 * MIB;
+const MOST_WAITING_RECORDS = 32_768;
+const WRITE_BYTES = 8 * MIB;
+
+interface Bucket {
+  waiting: unknown[];
+  frames: Uint8Array[];
+  readonly ranges: [offset: number, length: number][];
+  count: number;
+}
+
+/** Encodes records into one block for each bucket. All buckets share one file, if they need one. */
+export class BlockWriter {
+  private readonly buckets: Bucket[];
+  private readonly classes: PackedClass[] = [];
+  private readonly waitingBytes: number;
+  private waitingCount = 0;
+  /** Starts low and follows the size of the records, which is known only once some are encoded. */
+  private waitingLimit = 4;
+  private bytesInMemory = 0;
+  private file: { readonly path: string; length: number } | undefined;
+
+  constructor(
+    bucketCount: number,
+    private readonly overflow?: Overflow,
+  ) {
+    this.buckets = indexes(bucketCount).map(() => ({ waiting: [], frames: [], ranges: [], count: 0 }));
+    this.waitingBytes = Math.min(WAITING_BYTES, FRAME_BYTES * bucketCount);
+  }
+
+  add(record: unknown, bucket = 0): void {
+    this.buckets[bucket].waiting.push(record);
+    if (++this.waitingCount >= this.waitingLimit) this.flush();
+  }
+
+  finish(): Block[] {
+    this.flush();
+    if (this.file) this.writeToFile();
+    const { classes, file } = this;
+    return this.buckets.map(({ count, frames, ranges }) => {
+      if (count === 0) return EMPTY_BLOCK;
+      if (file) return { count, classes, path: file.path, ranges };
+      return { count, classes, pieces: frames.length > 1 && this.bytesInMemory < MIB ? [join(frames)] : frames };
+    });
+  }
+
+  /** Encodes the records that are waiting, and lets go of them. */
+  flush(): void {
+    if (this.waitingCount === 0) return;
+    let encodedBytes = 0;
+    for (const bucket of this.buckets) {
+      if (bucket.waiting.length === 0) continue;
+      const frame = encodeFrame(bucket.waiting, this.classes);
+      bucket.frames.push(frame);
+      bucket.count += bucket.waiting.length;
+      bucket.waiting = [];
+      encodedBytes += frame.length;
+    }
+    const fitting = Math.ceil((this.waitingBytes / encodedBytes) * this.waitingCount);
+    this.waitingLimit = Math.min(fitting, this.waitingLimit * 8, MOST_WAITING_RECORDS);
+    this.waitingCount = 0;
+    this.bytesInMemory += encodedBytes;
+    if (this.bytesInMemory > (this.file ? WRITE_BYTES : (this.overflow?.memoryLimitBytes ?? Infinity)))
+      this.writeToFile();
+  }
+
+  private writeToFile(): void {
+    const file = (this.file ??= { path: this.overflow!.newPath(), length: 0 });
+    appendTo(file.path, file.length === 0, (write) => {
+      for (const bucket of this.buckets) {
+        const length = sumOf(bucket.frames, (frame) => frame.length);
+        if (length === 0) continue;
+        bucket.frames.forEach(write);
+        bucket.frames = [];
+        bucket.ranges.push([file.length, length]);
+        file.length += length;
+      }
+    });
+    this.bytesInMemory = 0;
+  }
+}
+
+export function encodeBlock(records: Iterable<unknown>, overflow?: Overflow): Block {
+  const writer = new BlockWriter(1, overflow);
+  for (const record of records) writer.add(record);
+  return writer.finish()[0];
+}
+
+/** Not `Buffer.concat`: a small Buffer is a view of a pool, all of which would be copied to another thread. */
+function join(frames: readonly Uint8Array[]): Uint8Array {
+  const joined = new Uint8Array(sumOf(frames, (frame) => frame.length));
+  frames.reduce((offset, frame) => (joined.set(frame, offset), offset + frame.length), 0);
+  return joined;
+}
+
+export function appendTo(path: string, isNew: boolean, fill: (write: (bytes: Uint8Array) => void) => void): void {
+  try {
+    if (isNew) mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+    const descriptor = openSync(path, "a");
+    try {
+      fill((bytes) => writeFileSync(descriptor, bytes));
+    } finally {
+      closeSync(descriptor);
+    }
+  } catch (error) {
+    if (!["ENOSPC", "EDQUOT", "EFBIG"].includes(errorCode(error) ?? "")) throw error;
+    throw new MillraceError(
+      `The disk that holds ${dirname(path)} has no room for this job's records. ` +
+        `Free some space, or set TMPDIR to a larger disk for temporary files.`,
+      { cause: error },
+    );
+  }
+}

@@ -1,0 +1,88 @@
+import { rmSync } from "node:fs";
+import { keyOf, type StagePartition } from "../plan/program.js";
+import type { StorageLevel } from "../plan/storage-level.js";
+import { sizeOf, type Block } from "./blocks/block.js";
+import { appendTo } from "./blocks/block-writer.js";
+import type { CacheChange } from "./task.js";
+
+interface Entry extends StagePartition {
+  readonly level: StorageLevel;
+  readonly block: Block;
+}
+
+/** A worker's persisted partitions. They are kept encoded, so no user function can change them. */
+export class PartitionCache {
+  /** Least recently used first. */
+  private readonly entries = new Map<string, Entry>();
+  private memoryBytes = 0;
+  private changes: CacheChange[] = [];
+
+  constructor(
+    private readonly capacityBytes: number,
+    private readonly newPath: () => string,
+  ) {}
+
+  get(place: StagePartition): Block | undefined {
+    const entry = this.entries.get(keyOf(place));
+    if (!entry) return undefined;
+    this.entries.delete(keyOf(place));
+    this.entries.set(keyOf(place), entry);
+    return entry.block;
+  }
+
+  /** How much memory a new partition may take. */
+  roomFor(stageId: number, level: StorageLevel): number {
+    if (level === "DISK_ONLY") return 0;
+    let room = this.capacityBytes;
+    // Evicting an RDD's own partitions would make every scan of one that is too large miss on all of them.
+    for (const entry of this.entries.values()) if (entry.stageId === stageId) room -= memoryOf(entry.block);
+    return room;
+  }
+
+  /** Takes over the block, and its file if it has one. */
+  put({ stageId, partition }: StagePartition, level: StorageLevel, block: Block): void {
+    for (const entry of [...this.entries.values()]) {
+      if (this.memoryBytes + memoryOf(block) <= this.capacityBytes) break;
+      if (entry.stageId !== stageId && memoryOf(entry.block) > 0) this.evict(entry);
+    }
+    this.add({ stageId, partition, level, block });
+  }
+
+  remove(place: StagePartition): void {
+    const entry = this.entries.get(keyOf(place));
+    if (!entry) return;
+    this.entries.delete(keyOf(place));
+    this.memoryBytes -= memoryOf(entry.block);
+    if (entry.block.path !== undefined) rmSync(entry.block.path, { force: true });
+    this.changes.push({ stageId: entry.stageId, partition: entry.partition });
+  }
+
+  removeWhere(isUnwanted: (stageId: number, block: Block) => boolean): void {
+    for (const entry of [...this.entries.values()]) if (isUnwanted(entry.stageId, entry.block)) this.remove(entry);
+  }
+
+  takeChanges(): CacheChange[] {
+    return this.changes.splice(0);
+  }
+
+  private add(entry: Entry): void {
+    const memoryBytes = memoryOf(entry.block);
+    this.entries.set(keyOf(entry), entry);
+    this.memoryBytes += memoryBytes;
+    const diskBytes = sizeOf(entry.block) - memoryBytes;
+    this.changes.push({ stageId: entry.stageId, partition: entry.partition, memoryBytes, diskBytes });
+  }
+
+  private evict(entry: Entry): void {
+    const { block } = entry;
+    this.remove(entry);
+    if (entry.level === "MEMORY_ONLY" || block.path !== undefined) return;
+    const path = this.newPath();
+    appendTo(path, true, (write) => block.pieces.forEach(write));
+    this.add({ ...entry, block: { count: block.count, classes: block.classes, path, ranges: [[0, sizeOf(block)]] } });
+  }
+}
+
+function memoryOf(block: Block): number {
+  return block.path === undefined ? sizeOf(block) : 0;
+}

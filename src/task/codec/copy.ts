@@ -1,0 +1,25 @@
+import type { PackedClass } from "./classes.js";
+import { decodeFrame } from "./decode.js";
+import { encodeFrame } from "./encode.js";
+import { layoutOf } from "./layout.js";
+
+const isPrimitive = (value: unknown): boolean => typeof value !== "object" || value === null;
+
+/** Makes deep copies of a value as it is now. A zero value is copied for each key, so the usual ones are quick. */
+export function copierOf<Value>(value: Value): () => Value {
+  if (isPrimitive(value)) return () => value;
+  const { kind } = layoutOf(value);
+  if (kind === "array" && (value as unknown[]).every(isPrimitive)) {
+    const items = [...(value as unknown[])];
+    return () => items.slice() as Value;
+  }
+  if (kind === "object" && Object.values(value as object).every(isPrimitive)) {
+    const fields = { ...value };
+    return () => ({ ...fields });
+  }
+  if (kind === "set" && (value as Set<unknown>).size === 0) return () => new Set() as Value;
+  if (kind === "map" && (value as Map<unknown, unknown>).size === 0) return () => new Map() as Value;
+  const classes: PackedClass[] = [];
+  const frame = encodeFrame([value], classes);
+  return () => decodeFrame(frame, classes)[0] as Value;
+}

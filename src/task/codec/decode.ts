@@ -1,0 +1,159 @@
+import { unpack } from "../../closure/index.js";
+import { indexes } from "../../support/arrays.js";
+import { ByteReader } from "./bytes.js";
+import { prototypeOf, type PackedClass } from "./classes.js";
+import { BINARY_TYPES, Tag } from "./layout.js";
+
+type Fields = Record<string, unknown>;
+
+/** The length of the frame that starts at `offset`, which is its first word. */
+export function frameLengthAt(bytes: Uint8Array, offset: number): number {
+  return (bytes[offset] | (bytes[offset + 1] << 8) | (bytes[offset + 2] << 16) | (bytes[offset + 3] << 24)) >>> 0;
+}
+
+/** The records of one frame. They share nothing with the frame, or with any earlier decoding of it. */
+export function decodeFrame(frame: Uint8Array, classes: readonly PackedClass[]): unknown[] {
+  const input = new ByteReader(frame);
+  input.word();
+  return new ColumnDecoder(input, classes).column(input.word());
+}
+
+class ColumnDecoder {
+  constructor(
+    private readonly input: ByteReader,
+    private readonly classes: readonly PackedClass[],
+  ) {}
+
+  column(count: number, prototype?: object): unknown[] {
+    const tag = this.input.word();
+    switch (tag) {
+      case Tag.undefined:
+        return new Array<unknown>(count).fill(undefined);
+      case Tag.null:
+        return new Array<unknown>(count).fill(null);
+      case Tag.byte:
+      case Tag.int32:
+        return copyIntegers(this.numbers(count, tag));
+      case Tag.float64:
+        return copyFloats(this.input.view(Float64Array, count));
+      case Tag.string:
+        return this.strings(count);
+      case Tag.boolean:
+        return this.column(count).map(Boolean);
+      case Tag.bigint:
+        return this.column(count).map((digits) => BigInt(digits as string));
+      case Tag.date:
+        return this.column(count).map((ms) => new Date(ms as number));
+      case Tag.tuple:
+        return this.tuples(count);
+      case Tag.list:
+        return this.lists(count);
+      case Tag.set:
+        return this.lists(count).map((items) => new Set(items));
+      case Tag.map:
+        return this.lists(count).map((entries) => new Map(entries as [unknown, unknown][]));
+      case Tag.struct:
+        return this.structs(count, prototype);
+      case Tag.dictionary:
+        return this.lists(count).map((entries) => dictionaryOf(entries as [string, unknown][], prototype));
+      case Tag.instance:
+        return this.column(count, prototypeOf(this.classes[this.input.word()]));
+      case Tag.binary:
+        return this.binary(count);
+      case Tag.mixed:
+        return this.mixed(count);
+      case Tag.packed:
+        return unpack(new Uint8Array(this.input.bytes(this.input.word())));
+      default:
+        throw new Error(`A block of records is damaged: it has a column of unknown type ${tag}.`);
+    }
+  }
+
+  private numbers(count: number, tag = this.input.word()): ArrayLike<number> {
+    if (tag === Tag.byte) return this.input.view(Uint8Array, count);
+    return tag === Tag.int32 ? this.input.view(Int32Array, count) : this.input.view(Float64Array, count);
+  }
+
+  private strings(count: number): string[] {
+    const lengths = this.numbers(count);
+    const text = this.input.text();
+    const strings = new Array<string>(count);
+    for (let index = 0, start = 0; index < count; index++)
+      strings[index] = text.slice(start, (start += lengths[index]));
+    return strings;
+  }
+
+  private tuples(count: number): unknown[][] {
+    const columns = indexes(this.input.word()).map(() => this.column(count));
+    const tuples = new Array<unknown[]>(count);
+    if (columns.length === 2) {
+      const [firsts, seconds] = columns;
+      for (let index = 0; index < count; index++) tuples[index] = [firsts[index], seconds[index]];
+    } else {
+      for (let index = 0; index < count; index++) tuples[index] = columns.map((column) => column[index]);
+    }
+    return tuples;
+  }
+
+  private lists(count: number): unknown[][] {
+    const lengths = this.numbers(count);
+    const items = this.column(this.input.word());
+    const lists = new Array<unknown[]>(count);
+    for (let index = 0, start = 0; index < count; index++) lists[index] = items.slice(start, (start += lengths[index]));
+    return lists;
+  }
+
+  private structs(count: number, prototype: object | undefined): Fields[] {
+    const objects = new Array<Fields>(count);
+    for (let index = 0; index < count; index++) objects[index] = prototype ? (Object.create(prototype) as Fields) : {};
+    for (const name of this.column(this.input.word()) as string[]) {
+      const values = this.column(count);
+      // Assigning to an inherited name, such as `__proto__`, could run a setter.
+      if (name in objects[0]) objects.forEach((object, index) => defineField(object, name, values[index]));
+      else for (let index = 0; index < count; index++) objects[index][name] = values[index];
+    }
+    return objects;
+  }
+
+  private binary(count: number): ArrayBufferView[] {
+    const type = BINARY_TYPES[this.input.word()];
+    return Array.from(this.numbers(count), (byteLength) => {
+      const bytes = this.input.bytes(byteLength);
+      return type === Buffer ? Buffer.from(bytes) : new (type as Uint8ArrayConstructor)(new Uint8Array(bytes).buffer);
+    });
+  }
+
+  private mixed(count: number): unknown[] {
+    const groupOfValue = this.numbers(count);
+    const groups = indexes(this.input.word()).map(() => this.column(this.input.word()));
+    const taken = groups.map(() => 0);
+    const values = new Array<unknown>(count);
+    for (let index = 0; index < count; index++) {
+      const group = groupOfValue[index];
+      values[index] = groups[group][taken[group]++];
+    }
+    return values;
+  }
+}
+
+// Two copies of one loop, so that V8 keeps integers and floats in arrays of their own kinds.
+function copyIntegers(view: ArrayLike<number>): number[] {
+  const values = new Array<number>(view.length);
+  for (let index = 0; index < view.length; index++) values[index] = view[index];
+  return values;
+}
+
+function copyFloats(view: Float64Array): number[] {
+  const values = new Array<number>(view.length);
+  for (let index = 0; index < view.length; index++) values[index] = view[index];
+  return values;
+}
+
+function defineField(object: Fields, name: string, value: unknown): void {
+  Object.defineProperty(object, name, { value, writable: true, enumerable: true, configurable: true });
+}
+
+function dictionaryOf(entries: readonly [string, unknown][], prototype: object | undefined): Fields {
+  const object = Object.fromEntries(entries);
+  return prototype ? (Object.setPrototypeOf(object, prototype) as Fields) : object;
+}

@@ -1,0 +1,198 @@
+import { pack } from "../../closure/index.js";
+import { indexes } from "../../support/arrays.js";
+import { ByteWriter } from "./bytes.js";
+import { packClass, type PackedClass } from "./classes.js";
+import { layoutOf, Tag, type Layout } from "./layout.js";
+
+type Column = readonly unknown[];
+type Fields = Record<string, unknown>;
+
+const WIDEST_TUPLE = 16;
+const DEEPEST_COLUMN = 256;
+/** Most records are shallower than this, and so pay nothing for the search for cycles. */
+const CYCLE_SEARCH_DEPTH = 3;
+const CYCLE = Symbol("cycle");
+
+const out = new ByteWriter();
+
+/**
+ * Encodes records as one frame: its length, its record count, then columns. Pairs become a column of keys and one of
+ * values, objects a column for each field, and so on down to numbers and strings, which are copied in bulk.
+ * Classes are named by their index in `classes`, to which new ones are added.
+ */
+export function encodeFrame(records: Column, classes: PackedClass[]): Uint8Array {
+  const start = (): void => {
+    out.length = 0;
+    out.word(0);
+    out.word(records.length);
+  };
+  try {
+    start();
+    new ColumnEncoder(classes).column(records);
+  } catch (error) {
+    if (error !== CYCLE) throw error;
+    start();
+    writePacked(records);
+  }
+  out.align();
+  out.patchWord(0, out.length);
+  return out.take();
+}
+
+class ColumnEncoder {
+  /** The columns of containers that the current column is inside. */
+  private readonly outer: { values: Column; members?: Set<unknown> }[] = [];
+
+  constructor(private readonly classes: PackedClass[]) {}
+
+  column(values: Column): void {
+    const layout = layoutOf(values[0]);
+    for (let index = 1; index < values.length; index++) {
+      if (layoutOf(values[index]) !== layout) return this.mixed(values);
+    }
+    switch (layout.kind) {
+      case "undefined":
+      case "null":
+        return out.word(Tag[layout.kind]);
+      case "number":
+        return writeNumbers(values as number[]);
+      case "string":
+        return writeStrings(values as string[]);
+      case "boolean":
+      case "date":
+        out.word(Tag[layout.kind]);
+        return writeNumbers(values.map(Number));
+      case "bigint":
+        out.word(Tag.bigint);
+        return writeStrings(values.map(String));
+      case "binary":
+        return writeBinary(values as ArrayBufferView[], layout.typeIndex);
+      case "other":
+        return writePacked(values);
+      default:
+        return this.containers(values, layout);
+    }
+  }
+
+  private mixed(values: Column): void {
+    const groups = new Map<Layout, { index: number; values: unknown[] }>();
+    const groupOfValue: number[] = [];
+    for (const value of values) {
+      const layout = layoutOf(value);
+      let group = groups.get(layout);
+      if (!group) groups.set(layout, (group = { index: groups.size, values: [] }));
+      group.values.push(value);
+      groupOfValue.push(group.index);
+    }
+    out.word(Tag.mixed);
+    writeNumbers(groupOfValue);
+    out.word(groups.size);
+    for (const group of groups.values()) {
+      out.word(group.values.length);
+      this.column(group.values);
+    }
+  }
+
+  private containers(values: Column, layout: Layout): void {
+    if (this.outer.length >= CYCLE_SEARCH_DEPTH) this.refuseCycles(values);
+    if (this.outer.length >= DEEPEST_COLUMN) return writePacked(values);
+    this.outer.push({ values });
+    if (layout.kind === "array") this.arrays(values as Column[]);
+    else if (layout.kind === "set") this.lists(Tag.set, values as Set<unknown>[]);
+    else if (layout.kind === "map") this.lists(Tag.map, values as Map<unknown, unknown>[]);
+    else this.objects(values as Fields[], layout);
+    this.outer.pop();
+  }
+
+  private refuseCycles(values: Column): void {
+    for (const level of this.outer) {
+      const members = (level.members ??= new Set(level.values));
+      if (values.some((value) => members.has(value))) throw CYCLE;
+    }
+  }
+
+  private arrays(arrays: readonly Column[]): void {
+    const width = arrays[0].length;
+    if (width > WIDEST_TUPLE || arrays.some((array) => array.length !== width)) return this.lists(Tag.list, arrays);
+    out.word(Tag.tuple);
+    out.word(width);
+    for (const position of indexes(width)) this.column(arrays.map((array) => array[position]));
+  }
+
+  private lists(tag: number, lists: readonly Iterable<unknown>[]): void {
+    const items: unknown[] = [];
+    const lengths = lists.map((list) => {
+      const before = items.length;
+      for (const item of list) items.push(item);
+      return items.length - before;
+    });
+    out.word(tag);
+    writeNumbers(lengths);
+    out.word(items.length);
+    this.column(items);
+  }
+
+  private objects(objects: readonly Fields[], layout: Layout): void {
+    if (layout.kind === "instance") {
+      const packed = packClass(layout.prototype);
+      if (!this.classes.includes(packed)) this.classes.push(packed);
+      out.word(Tag.instance);
+      out.word(this.classes.indexOf(packed));
+    }
+    const names = Object.keys(objects[0]);
+    if (!objects.every((object) => hasExactly(object, names))) {
+      return this.lists(Tag.dictionary, objects.map(Object.entries));
+    }
+    out.word(Tag.struct);
+    out.word(names.length);
+    writeStrings(names);
+    for (const name of names) this.column(objects.map((object) => object[name]));
+  }
+}
+
+function hasExactly(object: Fields, names: readonly string[]): boolean {
+  const own = Object.keys(object);
+  if (own.length !== names.length) return false;
+  for (let index = 0; index < own.length; index++) if (own[index] !== names[index]) return false;
+  return true;
+}
+
+function writeNumbers(values: readonly number[]): void {
+  let bitsUsed = 0;
+  let areWhole = true;
+  for (let index = 0; areWhole && index < values.length; index++) {
+    const value = values[index];
+    areWhole = (value | 0) === value && (value !== 0 || 1 / value > 0);
+    bitsUsed |= value;
+  }
+  if (!areWhole) {
+    out.word(Tag.float64);
+    out.view(Float64Array, values.length).set(values);
+  } else if (bitsUsed >>> 8 === 0) {
+    out.word(Tag.byte);
+    out.view(Uint8Array, values.length).set(values);
+  } else {
+    out.word(Tag.int32);
+    out.view(Int32Array, values.length).set(values);
+  }
+}
+
+function writeStrings(values: readonly string[]): void {
+  out.word(Tag.string);
+  writeNumbers(values.map((value) => value.length));
+  out.text(values.join(""));
+}
+
+function writeBinary(views: readonly ArrayBufferView[], typeIndex: number): void {
+  out.word(Tag.binary);
+  out.word(typeIndex);
+  writeNumbers(views.map((view) => view.byteLength));
+  for (const view of views) out.bytes(new Uint8Array(view.buffer, view.byteOffset, view.byteLength));
+}
+
+function writePacked(values: Column): void {
+  const { bytes } = pack(values.map((value) => ({ value, label: "A record" })));
+  out.word(Tag.packed);
+  out.word(bytes.length);
+  out.bytes(bytes);
+}

@@ -1,0 +1,103 @@
+import { types } from "node:util";
+import { hasPlainInstances } from "../../closure/index.js";
+
+/** How a column is stored. The numbers are written to checkpoints: add to them, never change them. */
+export const Tag = {
+  undefined: 0,
+  null: 1,
+  boolean: 2,
+  byte: 3,
+  int32: 4,
+  float64: 5,
+  string: 6,
+  bigint: 7,
+  date: 8,
+  tuple: 9,
+  list: 10,
+  struct: 11,
+  dictionary: 12,
+  map: 13,
+  set: 14,
+  binary: 15,
+  instance: 16,
+  mixed: 17,
+  packed: 18,
+} as const;
+
+/** Stored by index, like the tags. */
+export const BINARY_TYPES = [
+  Buffer,
+  Uint8Array,
+  Int8Array,
+  Uint8ClampedArray,
+  Int16Array,
+  Uint16Array,
+  Int32Array,
+  Uint32Array,
+  Float32Array,
+  Float64Array,
+  BigInt64Array,
+  BigUint64Array,
+] as const;
+
+type SimpleKind = "undefined" | "null" | "boolean" | "number" | "string" | "bigint" | "date";
+type ContainerKind = "array" | "object" | "map" | "set";
+
+/** What values must share to share a column. There is one object for each, so layouts compare by identity. */
+export type Layout =
+  | { readonly kind: SimpleKind | ContainerKind | "other" }
+  | { readonly kind: "binary"; readonly typeIndex: number }
+  | { readonly kind: "instance"; readonly prototype: object };
+
+const UNDEFINED: Layout = { kind: "undefined" };
+const NULL: Layout = { kind: "null" };
+const BOOLEAN: Layout = { kind: "boolean" };
+const NUMBER: Layout = { kind: "number" };
+const STRING: Layout = { kind: "string" };
+const BIGINT: Layout = { kind: "bigint" };
+const DATE: Layout = { kind: "date" };
+const ARRAY: Layout = { kind: "array" };
+const OBJECT: Layout = { kind: "object" };
+const MAP: Layout = { kind: "map" };
+const SET: Layout = { kind: "set" };
+const OTHER: Layout = { kind: "other" };
+
+const layoutsByPrototype = new WeakMap<object, Layout>();
+
+export function layoutOf(value: unknown): Layout {
+  if (typeof value === "string") return STRING;
+  if (typeof value === "number") return NUMBER;
+  if (typeof value === "object") return value === null ? NULL : layoutOfObject(value);
+  if (typeof value === "boolean") return BOOLEAN;
+  if (typeof value === "bigint") return BIGINT;
+  return value === undefined ? UNDEFINED : OTHER;
+}
+
+function layoutOfObject(value: object): Layout {
+  // The result of a regular expression is an array with more to it than its elements.
+  if (Array.isArray(value) && (value as { index?: number }).index !== undefined) return OTHER;
+  const prototype = Object.getPrototypeOf(value) as object | null;
+  if (prototype === Array.prototype) return ARRAY;
+  if (prototype === Object.prototype) return OBJECT;
+  if (prototype === null) return OTHER;
+  let layout = layoutsByPrototype.get(prototype);
+  if (!layout) layoutsByPrototype.set(prototype, (layout = classify(value, prototype)));
+  return layout;
+}
+
+/** Goes by name, since under jest there is an `Array` or a `Map` for each realm. */
+function classify(value: object, prototype: object): Layout {
+  const type: unknown = Object.hasOwn(prototype, "constructor") ? prototype.constructor : undefined;
+  if (typeof type !== "function" || type.prototype !== prototype) return OTHER;
+  if (Buffer.isBuffer(value)) return { kind: "binary", typeIndex: 0 };
+  if (!Function.prototype.toString.call(type).endsWith("{ [native code] }")) {
+    return hasPlainInstances(value) ? { kind: "instance", prototype } : OTHER;
+  }
+  if (type.name === "Object") return OBJECT;
+  if (Array.isArray(value)) return ARRAY;
+  if (types.isDate(value)) return DATE;
+  if (types.isMap(value)) return MAP;
+  if (types.isSet(value)) return SET;
+  const typeIndex = BINARY_TYPES.findIndex(({ name }) => name === type.name);
+  return typeIndex < 0 ? OTHER : { kind: "binary", typeIndex };
+}

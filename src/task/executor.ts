@@ -1,0 +1,32 @@
+import { PartitionCache } from "./cache.js";
+import type { WorkerSettings } from "./task.js";
+
+/** What the driver no longer needs a worker to hold. */
+export type Release = { readonly stageId: number } | { readonly residentId: number };
+
+/** All that a worker keeps from one task to the next. Any of it can be lost, and made again. */
+export class Executor {
+  readonly cache: PartitionCache;
+  /** Decoded broadcasts and keyed state, by the id of their owner. */
+  readonly residents = new Map<number, unknown>();
+  private filesMade = 0;
+
+  constructor(readonly settings: WorkerSettings) {
+    this.cache = new PartitionCache(settings.cacheBytes, () => this.newPath());
+  }
+
+  newPath(): string {
+    return `${this.settings.filePrefix}${this.filesMade++}`;
+  }
+
+  release(what: Release): void {
+    if ("stageId" in what) this.cache.removeWhere((stageId) => stageId === what.stageId);
+    else this.residents.delete(what.residentId);
+  }
+}
+
+let residentsMade = 0;
+
+export function newResidentId(): number {
+  return residentsMade++;
+}

@@ -1,0 +1,7 @@
+// Functions that the library's own steps send to workers, as a user's are sent.
+
+export const asKey = (record: unknown): unknown => [record, null];
+export const withOne = (record: unknown): unknown => [record, 1];
+export const one = (): number => 1;
+export const keepFirst = (first: unknown): unknown => first;
+export const plus = (a: unknown, b: unknown): number => (a as number) + (b as number);

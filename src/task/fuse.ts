@@ -1,0 +1,137 @@
+import { compileFunction } from "node:vm";
+import { codeIdOf } from "../closure/index.js";
+import type { RecordOperation } from "../plan/node.js";
+import { GENERATED_FILE } from "../support/stack.js";
+import type { Combiner } from "./combiner.js";
+import * as guards from "./guards.js";
+
+export type Loop = (records: readonly unknown[]) => void;
+type UserFunction = (...args: never[]) => unknown;
+
+export interface FusedStep {
+  readonly operation: RecordOperation;
+  readonly fn: UserFunction | undefined;
+  readonly label: string;
+}
+
+/** What the loop does with each record that reaches its end. */
+export type Terminal = { readonly label: string } & (
+  | { readonly kind: "record"; readonly visit: (record: unknown) => void }
+  | { readonly kind: "pair"; readonly visit: (key: unknown, value: unknown) => void }
+  | ({ readonly kind: "combine" } & Combiner)
+);
+
+type Blame = (error: unknown, label: string) => void;
+type LoopFactory = (steps: readonly FusedStep[], end: Terminal, blame: Blame, helpers: typeof guards) => Loop;
+
+/** V8 does not optimise a very long function, so a longer chain is cut into loops of this many steps. */
+const MOST_STEPS = 32;
+const MOST_FACTORIES = 512;
+
+/** By the code of every function in the loop, so that each call site sees one function and V8 can inline it. */
+const factories = new Map<string, LoopFactory>();
+
+export function fuse(steps: readonly FusedStep[], terminal: Terminal, blame: Blame): Loop {
+  let end = terminal;
+  let length = steps.length;
+  for (; length > MOST_STEPS; length -= MOST_STEPS) {
+    const rest = fuse(steps.slice(length - MOST_STEPS, length), end, blame);
+    end = { kind: "record", label: terminal.label, visit: (record) => rest([record]) };
+  }
+  const first = steps.slice(0, length);
+  return factoryFor(first, end)(first, end, blame, guards);
+}
+
+function factoryFor(steps: readonly FusedStep[], end: Terminal): LoopFactory {
+  const endCode = end.kind === "combine" ? [end.create, end.merge] : [end.visit];
+  const stepKeys = steps.map(({ operation, fn }) => `${operation}${fn ? codeIdOf(fn) : ""}`);
+  const key = [...stepKeys, end.kind, ...endCode.map(codeIdOf)].join();
+  let factory = factories.get(key);
+  if (!factory) {
+    const source = sourceOf(
+      steps.map(({ operation }) => operation),
+      end.kind,
+    );
+    factory = compileFunction(source, ["steps", "end", "blame", "guards"], { filename: GENERATED_FILE }) as LoopFactory;
+    if (factories.size >= MOST_FACTORIES) factories.delete(factories.keys().next().value!);
+    factories.set(key, factory);
+  }
+  return factory;
+}
+
+/** Built from the templates below and from step numbers only. No text of the user's is ever part of it. */
+function sourceOf(operations: readonly RecordOperation[], end: Terminal["kind"]): string {
+  const last = operations.length;
+  const body = operations.reduceRight(
+    (rest, operation, n) => `step = ${n}; ${STEP_SOURCE[operation](n, rest)}`,
+    `step = ${last}; ${END_SOURCE[end](last)}`,
+  );
+  return `"use strict";
+    const { isArray } = Array;
+    const { refusePromise, refuseNonPair, piecesOf } = guards;
+    const { visit, create, merge, into } = end;
+    const { table, values, gauge } = into ?? {};
+    ${operations.map((_, n) => `const f${n} = steps[${n}].fn;`).join("\n")}
+    return function fusedLoop(records) {
+      let step = 0;
+      try {
+        for (let index = 0; index < records.length; index++) {
+          const r0 = records[index];
+          ${body}
+        }
+      } catch (error) {
+        blame(error, (steps[step] ?? end).label);
+        throw error;
+      }
+    };`;
+}
+
+// In these templates, step n takes the record r(n) and hands r(n + 1) to the rest.
+
+const notAPromise = (name: string): string =>
+  `if (typeof ${name} === "object" && ${name} instanceof Promise) refusePromise(${name});`;
+
+const splitPair = (n: number): string => `
+  if (!isArray(r${n}) || r${n}.length !== 2) refuseNonPair(r${n});
+  const k${n} = r${n}[0], v${n} = r${n}[1];`;
+
+/** An array is one piece. Any other iterable comes in pieces, so that a long generator is never held whole. */
+const eachItem = (n: number, argument: string, body: string): string => `
+  let items${n} = f${n}(${argument}), pieces${n};
+  if (!isArray(items${n})) pieces${n} = piecesOf(items${n}), items${n} = pieces${n}();
+  do {
+    for (let i${n} = 0; i${n} < items${n}.length; i${n}++) {
+      const item${n} = items${n}[i${n}];
+      ${body}
+    }
+    step = ${n};
+  } while (pieces${n} !== undefined && (items${n} = pieces${n}()).length > 0);`;
+
+const STEP_SOURCE: Record<RecordOperation, (n: number, rest: string) => string> = {
+  map: (n, rest) => `const r${n + 1} = f${n}(r${n}); ${notAPromise(`r${n + 1}`)} ${rest}`,
+  filter: (n, rest) => `
+    const keep${n} = f${n}(r${n}); ${notAPromise(`keep${n}`)}
+    if (keep${n}) { const r${n + 1} = r${n}; ${rest} }`,
+  flatMap: (n, rest) => eachItem(n, `r${n}`, `const r${n + 1} = item${n}; ${rest}`),
+  keyBy: (n, rest) => `const k${n} = f${n}(r${n}); ${notAPromise(`k${n}`)} const r${n + 1} = [k${n}, r${n}]; ${rest}`,
+  keys: (n, rest) => `${splitPair(n)} const r${n + 1} = k${n}; ${rest}`,
+  values: (n, rest) => `${splitPair(n)} const r${n + 1} = v${n}; ${rest}`,
+  mapValues: (n, rest) => `${splitPair(n)}
+    const w${n} = f${n}(v${n}); ${notAPromise(`w${n}`)}
+    const r${n + 1} = [k${n}, w${n}]; ${rest}`,
+  flatMapValues: (n, rest) => splitPair(n) + eachItem(n, `v${n}`, `const r${n + 1} = [k${n}, item${n}]; ${rest}`),
+};
+
+const END_SOURCE: Record<Terminal["kind"], (n: number) => string> = {
+  record: (n) => `visit(r${n});`,
+  pair: (n) => `${splitPair(n)} visit(k${n}, v${n});`,
+  combine: (n) => `${splitPair(n)}
+    const at = table.insert(k${n});
+    if (at < values.length) {
+      const merged = merge(values[at], v${n}); ${notAPromise("merged")}
+      values[at] = merged;
+    } else {
+      values.push(create(v${n}));
+    }
+    if (--gauge.countdown === 0) into.check(at);`,
+};

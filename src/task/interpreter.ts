@@ -1,0 +1,120 @@
+import { preload, unpack } from "../closure/index.js";
+import { keyOf, type CacheStep, type OperatorStep, type StagePartition, type ValueAddress } from "../plan/program.js";
+import type { Block } from "./blocks/block.js";
+import { fuse, type FusedStep, type Loop, type Terminal } from "./fuse.js";
+import { loadOperator, type Input, type Output } from "./operator.js";
+import type { TaskContext } from "./task-context.js";
+
+/** The task was sent to this worker for a cached partition that it no longer has. */
+export class NotCachedError extends Error {
+  constructor(readonly place: StagePartition) {
+    super(`Partition ${place.partition} is no longer cached.`);
+  }
+}
+
+const RECORDS_BETWEEN_CANCEL_CHECKS = 1024;
+
+/** Runs a task's program. Records are pushed from the sources through fused loops, and nothing waits per record. */
+export class Interpreter {
+  /** Partitions that this task has cached. */
+  readonly cached: StagePartition[] = [];
+  private readonly snapshots: unknown[][] = [];
+
+  constructor(private readonly context: TaskContext) {}
+
+  async revive(): Promise<void> {
+    for (const bytes of this.context.task.program.closures) {
+      await preload(bytes);
+      this.snapshots.push(unpack(bytes));
+    }
+  }
+
+  input(stepIndex: number, label: string): Input {
+    return {
+      forEach: (visit) => this.push(stepIndex, [], { kind: "record", label, visit }),
+      forEachPair: (visit) => this.push(stepIndex, [], { kind: "pair", label, visit }),
+      combineInto: (combiner) => this.push(stepIndex, [], { kind: "combine", label, ...combiner }),
+    };
+  }
+
+  /** Computes a step, and sends its records through `later` to the terminal. */
+  private async push(stepIndex: number, later: readonly FusedStep[], terminal: Terminal): Promise<void> {
+    // Starts from an empty stack, since a lineage can be deeper than it.
+    await Promise.resolve();
+    const { inputs, program } = this.context.task;
+    const { steps } = program;
+    const gathered: FusedStep[] = [];
+    let step = steps[stepIndex];
+    for (; step.kind === "record"; step = steps[step.input]) {
+      gathered.push({ operation: step.operation, fn: this.valueAt(step.fn) as FusedStep["fn"], label: step.label });
+    }
+    const fused = gathered.reverse().concat(later);
+    if (step.kind === "concat") {
+      for (const input of step.inputs) await this.push(input, fused, terminal);
+      return;
+    }
+
+    const output = this.outputTo(fuse(fused, terminal, (error, label) => this.context.blame(error, label)));
+    if (step.kind === "operator") return this.runOperator(step, output);
+    for (const block of inputs.get(keyOf(step)) ?? [await this.cachedBlock(step as CacheStep)]) {
+      for (const records of this.context.read(block)) output.addAll(records);
+    }
+  }
+
+  private async runOperator(step: OperatorStep, output: Output): Promise<void> {
+    const { data, nodeId, partition, label } = step;
+    const { run } = await loadOperator(step.operator);
+    const inputs = step.inputs.map((input) => this.input(input, label));
+    try {
+      await run({ args: this.valueAt(step.args), data, nodeId, partition, label, inputs, output, task: this.context });
+    } catch (error) {
+      this.context.blame(error, label);
+      throw error;
+    }
+  }
+
+  /** Later steps read what was encoded, not the records themselves, so they see the same on every run. */
+  private async cachedBlock(step: CacheStep): Promise<Block> {
+    const { context } = this;
+    const { cache } = context.executor;
+    const held = cache.get(step);
+    if (held) return held;
+    const { input, level, stageId, partition } = step;
+    if (input === undefined) throw new NotCachedError({ stageId, partition });
+
+    const writer = context.temporaryWriter(1, cache.roomFor(stageId, level));
+    const [block] = await context.tallyFor(step, async () => {
+      await this.input(input, "persist").forEach((record) => writer.add(record));
+      return writer.finish();
+    });
+    if (block.path === undefined || level !== "MEMORY_ONLY") {
+      cache.put(step, level, block);
+      context.keep(block);
+      this.cached.push(step);
+    }
+    return block;
+  }
+
+  private outputTo(loop: Loop): Output {
+    const single: unknown[] = [undefined];
+    let untilCheck = RECORDS_BETWEEN_CANCEL_CHECKS;
+    return {
+      add: (record) => {
+        if (--untilCheck === 0) {
+          untilCheck = RECORDS_BETWEEN_CANCEL_CHECKS;
+          this.context.throwIfCancelled();
+        }
+        single[0] = record;
+        loop(single);
+      },
+      addAll: (records) => {
+        this.context.throwIfCancelled();
+        loop(records);
+      },
+    };
+  }
+
+  private valueAt(address: ValueAddress | undefined): unknown {
+    return address && this.snapshots[address[0]][address[1]];
+  }
+}

@@ -1,0 +1,74 @@
+import { types } from "node:util";
+import { MillraceError } from "../../support/errors.js";
+import { show } from "../../support/show.js";
+import { bytesOf } from "./equality.js";
+
+/** Negative if `a` comes first, positive if `b` does, and zero for a tie. */
+export type Comparator<Value> = (a: Value, b: Value) => number;
+
+const enum Rank {
+  missing,
+  boolean,
+  number,
+  string,
+  date,
+  bytes,
+  array,
+}
+
+function rankOf(value: unknown): Rank {
+  if (value === null || value === undefined) return Rank.missing;
+  if (typeof value === "number" || typeof value === "bigint") return Rank.number;
+  if (typeof value === "string") return Rank.string;
+  if (typeof value === "boolean") return Rank.boolean;
+  if (Array.isArray(value)) return Rank.array;
+  if (types.isDate(value)) return Rank.date;
+  if (types.isUint8Array(value)) return Rank.bytes;
+  throw new MillraceError(
+    `${show(value)} has no natural order. Pass a comparator, or order by a number, a string, a date or an array of them.`,
+  );
+}
+
+function compareNumbers(a: number, b: number): number {
+  return a < b ? -1 : a > b ? 1 : Number(a !== a) - Number(b !== b);
+}
+
+/** Numbers by size with `NaN` last, strings by UTF-16 code unit, arrays element by element, and `null` first. */
+export function compareNaturally(a: unknown, b: unknown): number {
+  if (typeof a === "number" && typeof b === "number") return compareNumbers(a, b);
+  if (typeof a === "string" && typeof b === "string") return a < b ? -1 : a === b ? 0 : 1;
+  const rank = rankOf(a);
+  const difference = rank - rankOf(b);
+  if (difference !== 0 || rank === Rank.missing) return difference;
+  if (rank === Rank.array) return compareArrays(a as unknown[], b as unknown[]);
+  if (rank === Rank.bytes) return Buffer.compare(bytesOf(a as Uint8Array), bytesOf(b as Uint8Array));
+  return rank === Rank.number ? compareNumbers(a as number, b as number) : compareNumbers(Number(a), Number(b));
+}
+
+function compareArrays(a: readonly unknown[], b: readonly unknown[]): number {
+  for (let index = 0; index < a.length && index < b.length; index++) {
+    const order = compareNaturally(a[index], b[index]);
+    if (order !== 0) return order;
+  }
+  return a.length - b.length;
+}
+
+export interface Ordering {
+  readonly compare: Comparator<unknown> | undefined;
+  readonly ascending: boolean;
+}
+
+export function comparatorOf({ compare, ascending }: Ordering): Comparator<unknown> {
+  const forwards = compare ? checked(compare) : compareNaturally;
+  return ascending ? forwards : (a, b) => forwards(b, a);
+}
+
+/** `(a, b) => a > b` is a common slip, and would give a wrong order without a word. */
+function checked(compare: Comparator<unknown>): Comparator<unknown> {
+  return (a, b) => {
+    const order: unknown = compare(a, b);
+    if (typeof order === "number") return order;
+    if (typeof order === "bigint") return Number(order);
+    throw new MillraceError(`A comparator must return a number, as (a, b) => a - b does, but returned ${show(order)}.`);
+  };
+}

@@ -1,0 +1,76 @@
+import { types } from "node:util";
+
+const WORD_BYTES = 8;
+const ITEMS_SAMPLED = 4;
+const DEEPEST_SAMPLE = 6;
+const ENTRIES_SAMPLED = 8;
+const LONGEST_INTERVAL = 8192;
+
+/** Roughly what a value takes on the heap. Large containers are sampled, so the cost is bounded. */
+export function estimateBytes(value: unknown, depth = 0): number {
+  if (typeof value === "string") return 3 * WORD_BYTES + value.length;
+  if (typeof value === "number") return (value | 0) === value ? 0 : 2 * WORD_BYTES;
+  if (typeof value === "bigint") return 3 * WORD_BYTES;
+  if (typeof value !== "object" || value === null) return 0;
+  if (depth >= DEEPEST_SAMPLE) return 8 * WORD_BYTES;
+  if (ArrayBuffer.isView(value)) return 16 * WORD_BYTES + value.byteLength;
+  if (types.isSet(value) || types.isMap(value)) {
+    const sample: unknown[] = [];
+    for (const item of value) if (sample.push(item) === ITEMS_SAMPLED) break;
+    return 20 * WORD_BYTES + value.size * (4 * WORD_BYTES + averageBytes(sample, ITEMS_SAMPLED, depth + 1));
+  }
+  const items: readonly unknown[] = Array.isArray(value) ? value : Object.values(value);
+  return 8 * WORD_BYTES + items.length * (WORD_BYTES + averageBytes(items, ITEMS_SAMPLED, depth + 1));
+}
+
+function averageBytes(items: readonly unknown[], sampleSize: number, depth: number): number {
+  const count = Math.min(items.length, sampleSize);
+  let bytes = 0;
+  for (let taken = 0; taken < count; taken++) {
+    bytes += estimateBytes(items[Math.floor(((taken + Math.random()) * items.length) / count)], depth);
+  }
+  return count === 0 ? 0 : bytes / count;
+}
+
+export interface MemoryBudget {
+  readonly spillThresholdBytes: number;
+  /** All that the task has decoded so far. */
+  readonly bytesRead: number;
+}
+
+/** Tells a growing structure when it has passed its budget. It measures seldom, and more often near the limit. */
+export class MemoryGauge {
+  /** Count down for each record added, and call `isOver` at zero. */
+  countdown = 1;
+  private interval = 1;
+  private added = 0;
+  private bytesReadBefore: number;
+
+  /** `columns` are the arrays that the structure keeps its entries in. */
+  constructor(
+    private readonly budget: MemoryBudget,
+    private readonly columns: readonly (readonly unknown[])[],
+  ) {
+    this.bytesReadBefore = budget.bytesRead;
+  }
+
+  /** `latest` is the value just changed. One huge value among many small ones is likely to be that one. */
+  isOver(latest?: unknown): boolean {
+    // A short string can be a slice that keeps a whole decoded chunk alive, so all input counts as held.
+    let bytes = this.budget.bytesRead - this.bytesReadBefore + estimateBytes(latest);
+    for (const column of this.columns) {
+      bytes += column.length * (2 * WORD_BYTES + averageBytes(column, ENTRIES_SAMPLED, 0));
+    }
+    this.added += this.interval;
+    const roomInRecords = ((this.budget.spillThresholdBytes - bytes) / Math.max(bytes, 1)) * this.added;
+    this.interval = Math.max(Math.min(Math.ceil(roomInRecords / 2), this.interval * 4, LONGEST_INTERVAL), 1);
+    this.countdown = this.interval;
+    return bytes > this.budget.spillThresholdBytes;
+  }
+
+  /** The structure has been emptied. */
+  reset(): void {
+    this.bytesReadBefore = this.budget.bytesRead;
+    this.added = 0;
+  }
+}

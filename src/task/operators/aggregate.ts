@@ -1,0 +1,51 @@
+import { appendAll } from "../../support/arrays.js";
+import { copierOf } from "../codec/copy.js";
+import { CombinedValues, type Combiner } from "../combiner.js";
+import { ExternalAggregator } from "../external-aggregator.js";
+import { notAPromise } from "../guards.js";
+import { operator, type OperatorRun } from "../operator.js";
+
+type Merge = Combiner["merge"];
+
+/** A key's first value goes through `create`, or is merged into a copy of `zero`, or else is taken as it is. */
+export interface Aggregation {
+  readonly create?: Combiner["create"];
+  readonly zero?: readonly [unknown];
+  readonly mergeValue: Merge;
+  readonly mergeCombined: Merge;
+}
+
+const asItIs = (value: unknown): unknown => value;
+
+function creatorOf({ create, zero, mergeValue }: Aggregation): Combiner["create"] {
+  if (create) return (value) => notAPromise(create(value));
+  if (!zero) return asItIs;
+  const freshZero = copierOf(zero[0]);
+  return (value) => notAPromise(mergeValue(freshZero(), value));
+}
+
+/** Before a shuffle. A full table is simply sent on, since the other side merges what it gets. */
+export const combineLocally = operator(import.meta.url, async function combineLocally(run: OperatorRun<Aggregation>) {
+  const sendOn = (): void => into.drain((key, combined) => run.output.add([key, combined]));
+  const into: CombinedValues = new CombinedValues(run.task, sendOn);
+  await run.inputs[0].combineInto({ into, create: creatorOf(run.args), merge: run.args.mergeValue });
+  sendOn();
+});
+
+/** For a partition that holds all the values of its keys. */
+export const combineFully = operator(import.meta.url, async function combineFully(run: OperatorRun<Aggregation>) {
+  const { mergeValue, mergeCombined } = run.args;
+  const aggregator = new ExternalAggregator(run.task, (a, b) => notAPromise(mergeCombined(a, b)));
+  await run.inputs[0].combineInto({ into: aggregator.combined, create: creatorOf(run.args), merge: mergeValue });
+  aggregator.finish((key, combined) => run.output.add([key, combined]));
+});
+
+export const group = operator(import.meta.url, async function group({ inputs, output, task }: OperatorRun) {
+  const aggregator = new ExternalAggregator(task, (a, b) => appendAll(a as unknown[], b as unknown[]));
+  await inputs[0].combineInto({
+    into: aggregator.combined,
+    create: (value) => [value],
+    merge: (values, value) => ((values as unknown[]).push(value), values),
+  });
+  aggregator.finish((key, values) => output.add([key, values]));
+});

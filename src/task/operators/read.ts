@@ -1,0 +1,47 @@
+import { FileError, readBytes, readSplit, type Format, type ReadReport, type Split } from "../../formats/index.js";
+import type { FileFailure } from "../../storage/file-range.js";
+import { operator, type OperatorRun } from "../operator.js";
+import { Rejects } from "../rejects.js";
+import { UnreadFilesError } from "../run-task.js";
+
+/** Whole lines in memory, as a socket gave them. */
+export interface ReceivedBytes {
+  readonly bytes: Uint8Array;
+  readonly origin: string;
+}
+
+export interface ReadData {
+  readonly pieces: readonly (Split | ReceivedBytes)[];
+  readonly format: Format;
+  /** A stream wants to hear of every file that fails, so that it runs the batch again only once. */
+  readonly findsAllFailures: boolean;
+}
+
+export const readRecords = operator(import.meta.url, async function readRecords(run: OperatorRun<undefined, ReadData>) {
+  const { data, output, task } = run;
+  const rejects = new Rejects(run);
+  const failures: FileFailure[] = [];
+  const report: ReadReport = {
+    bytesRead: (count) => void (task.bytesRead += count),
+    warn: (message) => void task.warnings.add(message),
+    badRecord: (bad) => rejects.add(bad),
+  };
+  let count = 0;
+  for (const piece of data.pieces) {
+    const chunks =
+      "bytes" in piece
+        ? readBytes(piece.bytes, piece.origin, data.format, report)
+        : readSplit(piece, data.format, report);
+    try {
+      for await (const records of chunks) {
+        count += records.length;
+        output.addAll(records);
+      }
+    } catch (error) {
+      if (!data.findsAllFailures || !(error instanceof FileError)) throw error;
+      failures.push(error.failure);
+    }
+  }
+  if (failures.length > 0) throw new UnreadFilesError(failures);
+  rejects.report(count);
+});

@@ -1,0 +1,27 @@
+import { openPart, type OutputFormat } from "../../formats/index.js";
+import { BlockWriter } from "../blocks/block-writer.js";
+import { operator, type OperatorRun } from "../operator.js";
+
+export interface SaveData {
+  readonly stagingPath: string;
+  readonly format: OutputFormat;
+}
+
+/** Gives the name of the file that it wrote. Only the files that the driver is told of are published. */
+export const savePart = operator(import.meta.url, async function savePart(run: OperatorRun<undefined, SaveData>) {
+  const part = openPart(run.data.stagingPath, run.partition, run.task.task.id, run.data.format);
+  try {
+    await run.inputs[0].forEach((record) => part.add(record));
+    run.output.add(part.finish());
+  } catch (error) {
+    part.abort();
+    throw error;
+  }
+});
+
+/** `data` starts the name of the file. Gives the block that describes the file. */
+export const saveBlock = operator(import.meta.url, async function saveBlock(run: OperatorRun<undefined, string>) {
+  const writer = new BlockWriter(1, { memoryLimitBytes: 0, newPath: () => `${run.data}${run.task.task.id}` });
+  await run.inputs[0].forEach((record) => writer.add(record));
+  run.output.add(writer.finish()[0]);
+});

@@ -1,0 +1,22 @@
+import type { BadRecord } from "../formats/index.js";
+import type { BlockWriter } from "./blocks/block-writer.js";
+import type { OperatorRun } from "./operator.js";
+
+/** Gathers the records that a step skips in one partition. */
+export class Rejects {
+  private found: { readonly writer: BlockWriter; readonly first: BadRecord } | undefined;
+
+  constructor(private readonly run: Pick<OperatorRun, "task" | "nodeId" | "partition">) {}
+
+  add(bad: BadRecord): void {
+    this.found ??= { writer: this.run.task.outputWriter(1), first: bad };
+    this.found.writer.add(bad);
+  }
+
+  /** Call it once the whole partition has been read, with the number of good records. */
+  report(records: number): void {
+    const { task, nodeId, partition } = this.run;
+    const rejected = this.found && { block: this.found.writer.finish()[0], first: this.found.first };
+    task.readings.push({ nodeId, partition, records, rejected });
+  }
+}

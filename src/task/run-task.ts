@@ -1,0 +1,76 @@
+import type { FileFailure } from "../storage/file-range.js";
+import { errorMessage, errorStack, MillraceError } from "../support/errors.js";
+import { LostBlockError, type Block } from "./blocks/block.js";
+import { encodeBlock } from "./blocks/block-writer.js";
+import type { Executor } from "./executor.js";
+import { Interpreter, NotCachedError } from "./interpreter.js";
+import type { ErrorReport, LostInput, Task, TaskFailure, TaskOutcome, TaskSuccess } from "./task.js";
+import { TaskContext, type Cancellation } from "./task-context.js";
+import "./shared-variables.js";
+
+/** Files of a stream's batch that could not be read. Their source decides what becomes of them. */
+export class UnreadFilesError extends MillraceError {
+  constructor(readonly files: readonly FileFailure[]) {
+    super(files.map(({ reason }) => reason).join("\n"));
+  }
+}
+
+/** Runs one task to its end. It never rejects, and never calls back into the driver. */
+export async function runTask(task: Task, executor: Executor, cancellation: Cancellation): Promise<TaskOutcome> {
+  const context = new TaskContext(task, executor, cancellation);
+  const interpreter = new Interpreter(context);
+  TaskContext.current = context;
+  let outcome: TaskSuccess | TaskFailure | LostInput;
+  try {
+    outcome = await compute(context, interpreter);
+  } catch (error) {
+    // The next attempt must compute these again, since their accumulator updates end with this one.
+    for (const place of interpreter.cached) executor.cache.remove(place);
+    outcome = outcomeOf(error, context);
+  }
+  TaskContext.current = undefined;
+  context.removeTemporaryFiles();
+  return { ...outcome, cacheChanges: executor.cache.takeChanges() };
+}
+
+async function compute(context: TaskContext, interpreter: Interpreter): Promise<TaskSuccess> {
+  await interpreter.revive();
+  const results = context.outputWriter(1);
+  await context.tallyFor(context.task, () =>
+    interpreter.input(0, "the result").forEach((record) => results.add(record)),
+  );
+  const blocks = context.shuffleBlocks ?? results.finish();
+  const { tallies, readings, warnings, spilledBytes } = context;
+  return { kind: "succeeded", blocks, tallies, readings, warnings: [...warnings], spilledBytes };
+}
+
+function outcomeOf(error: unknown, context: TaskContext): TaskFailure | LostInput {
+  if (error instanceof NotCachedError) return { kind: "lostInput", what: error.place };
+  if (error instanceof LostBlockError) {
+    context.executor.cache.removeWhere((_, block) => block.path === error.path);
+    return { kind: "lostInput", what: { path: error.path } };
+  }
+  const isPermanent = error instanceof MillraceError;
+  return {
+    kind: "failed",
+    error: reportOf(error, isPermanent ? undefined : encodeIfPossible(error)),
+    step: context.blamedFor(error),
+    isPermanent,
+    files: error instanceof UnreadFilesError ? error.files : [],
+  };
+}
+
+export function reportOf(error: unknown, thrown?: Block): ErrorReport {
+  const { name } = Object(error) as { name?: unknown };
+  const message = typeof error === "string" ? error : errorMessage(error);
+  return { name: typeof name === "string" ? name : "Error", message, stack: errorStack(error), thrown };
+}
+
+/** An error may hold a socket or the like. Its name, message and stack then travel without it. */
+function encodeIfPossible(error: unknown): Block | undefined {
+  try {
+    return encodeBlock([error]);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,81 @@
+import type { BadRecord } from "../formats/index.js";
+import type { Program, StagePartition } from "../plan/program.js";
+import type { FileFailure } from "../storage/file-range.js";
+import type { Block } from "./blocks/block.js";
+
+/** One attempt at one partition. It is plain data, and holds all that the worker needs. */
+export interface Task extends StagePartition {
+  /** Unique among the tasks of a Context. */
+  readonly id: number;
+  readonly program: Program;
+  /** The blocks of each shuffle step, and of each cache step held on another worker, by `keyOf`. */
+  readonly inputs: ReadonlyMap<string, readonly Block[]>;
+  /** Packed values, by id. */
+  readonly broadcasts: ReadonlyMap<number, Uint8Array>;
+  /** Output larger than this goes to a file whose name starts with `outputPrefix`. */
+  readonly inlineLimitBytes: number;
+  readonly outputPrefix: string;
+}
+
+export interface WorkerSettings {
+  readonly spillThresholdBytes: number;
+  readonly cacheBytes: number;
+  /** The start of the name of every file that the worker keeps for itself. */
+  readonly filePrefix: string;
+}
+
+/** What user code added to each accumulator while one partition of one stage was computed. */
+export interface Tally extends StagePartition {
+  readonly sums: Block;
+}
+
+/** What a step saw in one whole partition. */
+export interface Reading {
+  readonly nodeId: number;
+  readonly partition: number;
+  readonly records: number;
+  /** The records that were skipped, and the first of them. */
+  readonly rejected?: { readonly block: Block; readonly first: BadRecord } | undefined;
+}
+
+/** A partition entered the worker's cache, moved to its disk, or left (both sizes absent). */
+export interface CacheChange extends StagePartition {
+  readonly memoryBytes?: number;
+  readonly diskBytes?: number;
+}
+
+export interface TaskSuccess {
+  readonly kind: "succeeded";
+  /** A block for each partition of the shuffle that the task wrote, or else one block of results. */
+  readonly blocks: readonly Block[];
+  readonly tallies: readonly Tally[];
+  readonly readings: readonly Reading[];
+  readonly warnings: readonly string[];
+  readonly spilledBytes: number;
+}
+
+export interface ErrorReport {
+  readonly name: string;
+  readonly message: string;
+  readonly stack: string | undefined;
+  /** The thrown value itself, if it can travel. */
+  readonly thrown: Block | undefined;
+}
+
+export interface TaskFailure {
+  readonly kind: "failed";
+  readonly error: ErrorReport;
+  /** The label of the step that threw. */
+  readonly step: string | undefined;
+  /** A mistake in the job or its input, which another attempt would only repeat. */
+  readonly isPermanent: boolean;
+  readonly files: readonly FileFailure[];
+}
+
+/** Something that the task was told is there is not: a block's file, or a cached partition. */
+export interface LostInput {
+  readonly kind: "lostInput";
+  readonly what: { readonly path: string } | StagePartition;
+}
+
+export type TaskOutcome = (TaskSuccess | TaskFailure | LostInput) & { readonly cacheChanges: readonly CacheChange[] };
