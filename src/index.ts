@@ -8,7 +8,14 @@ export type { ContextOptions } from "./api/settings.js";
 export type { StatCounter } from "./api/stat-counter.js";
 export type { EngineEvent } from "./backends/events.js";
 export { JobError } from "./backends/job-error.js";
-export type { OutputOptions, TextOptions } from "./formats/index.js";
+export type {
+  CsvColumnType,
+  CsvOptions,
+  CsvOutputOptions,
+  JsonOptions,
+  OutputOptions,
+  TextOptions,
+} from "./formats/index.js";
 export type { Partitioner } from "./plan/partitioning.js";
 export { StorageLevel } from "./plan/storage-level.js";
 export { MillraceError } from "./support/errors.js";

@@ -1,7 +1,16 @@
 import type { Observable } from "rxjs";
 import type { EngineEvent } from "../backends/events.js";
 import { CANNOT_TRAVEL } from "../closure/index.js";
-import { textFormat, wholeTextFormat, type Format, type TextOptions } from "../formats/index.js";
+import {
+  csvFormat,
+  jsonFormat,
+  textFormat,
+  wholeTextFormat,
+  type CsvOptions,
+  type Format,
+  type JsonOptions,
+  type TextOptions,
+} from "../formats/index.js";
 import { logEngineEvent } from "../monitor/log.js";
 import type { PlanNode } from "../plan/node.js";
 import { originOf } from "../plan/origin.js";
@@ -101,6 +110,18 @@ export class Context {
   /** `[path, text]` for each file. */
   wholeTextFiles(path: string, ...rest: FileArguments<TextOptions>): RDD<[path: string, text: string]> {
     return this.files("wholeTextFiles", path, wholeTextFormat, rest);
+  }
+
+  /** An object for each row, by the header, or with `{ header: false }` an array. Fields are strings without a `schema`. */
+  csvFile(path: string, options: CsvOptions & { header: false; schema?: undefined }): RDD<string[]>;
+  csvFile<Row = Record<string, string>>(path: string, ...rest: FileArguments<CsvOptions>): RDD<Row>;
+  csvFile(path: string, ...rest: FileArguments<CsvOptions>): RDD<unknown> {
+    return this.files("csvFile", path, csvFormat, rest);
+  }
+
+  /** A value for each line, or for each element if a file is one array. */
+  jsonFile<Value = unknown>(path: string, ...rest: FileArguments<JsonOptions>): RDD<Value> {
+    return this.files("jsonFile", path, jsonFormat, rest);
   }
 
   /** Takes a snapshot of a large value, which tasks read as `.value`. A captured variable is copied for each task. */

@@ -1,4 +1,3 @@
-import type { FileFailure } from "../storage/file-range.js";
 import { errorMessage, errorStack, MillraceError } from "../support/errors.js";
 import { LostBlockError, type Block } from "./blocks/block.js";
 import { encodeBlock } from "./blocks/block-writer.js";
@@ -6,14 +5,8 @@ import type { Executor } from "./executor.js";
 import { Interpreter, NotCachedError } from "./interpreter.js";
 import type { ErrorReport, LostInput, Task, TaskFailure, TaskOutcome, TaskSuccess } from "./task.js";
 import { TaskContext, type Cancellation } from "./task-context.js";
+import { UnreadFilesError } from "./unread-files.js";
 import "./shared-variables.js";
-
-/** Files of a stream's batch that could not be read. Their source decides what becomes of them. */
-export class UnreadFilesError extends MillraceError {
-  constructor(readonly files: readonly FileFailure[]) {
-    super(files.map(({ reason }) => reason).join("\n"));
-  }
-}
 
 /** Runs one task to its end. It never rejects, and never calls back into the driver. */
 export async function runTask(task: Task, executor: Executor, cancellation: Cancellation): Promise<TaskOutcome> {

@@ -1,11 +1,14 @@
-import { jsonOutput, textOutput, type OutputFormat, type OutputOptions } from "../../formats/index.js";
-import { partitionCountOf } from "../../plan/node.js";
+import { saveDirectory } from "../../backends/save-directory.js";
+import {
+  csvOutput,
+  jsonOutput,
+  textOutput,
+  type CsvOutputOptions,
+  type OutputFormat,
+  type OutputOptions,
+} from "../../formats/index.js";
 import { originOf, type Origin } from "../../plan/origin.js";
-import { stageDirectory } from "../../storage/index.js";
-import { savePart, type SaveData } from "../../task/operators/save.js";
 import { splitSignal, type ActionOptions } from "../arguments.js";
-import { blocksNode } from "../../builders/inputs.js";
-import { operatorNode } from "../../builders/narrow.js";
 import { Numbers } from "./numbers.js";
 
 /**
@@ -25,18 +28,13 @@ export class RDD<out T> extends Numbers<T> {
     await this.save(originOf("saveAsJsonFile"), path, jsonOutput("saveAsJsonFile", rest), signal);
   }
 
-  /** @internal */
-  async save(origin: Origin, path: string, format: OutputFormat, signal?: AbortSignal): Promise<void> {
-    // A reader of the directory can always count on a part-00000.
-    const records = partitionCountOf(this.node) > 0 ? this.node : blocksNode(origin, () => [[]]);
-    const dataFor = (): SaveData => ({ stagingPath: directory.stagingPath, format });
-    const submission = this.context.driver.submit(operatorNode(origin, savePart, [records], { dataFor }));
-    const directory = await stageDirectory(path);
-    try {
-      await directory.publish((await submission.records({ signal })) as string[]);
-    } catch (error) {
-      await directory.abort();
-      throw error;
-    }
+  /** Like `saveAsTextFile`, for records that are objects or arrays. Each part has a header. */
+  async saveAsCsvFile(path: string, options: CsvOutputOptions & ActionOptions = {}): Promise<void> {
+    const [signal, rest] = splitSignal("saveAsCsvFile", options);
+    await this.save(originOf("saveAsCsvFile"), path, csvOutput("saveAsCsvFile", rest), signal);
+  }
+
+  private async save(origin: Origin, path: string, format: OutputFormat, signal?: AbortSignal): Promise<void> {
+    await saveDirectory(this.context.driver, this.node, { origin, path, format, signal });
   }
 }

@@ -25,6 +25,24 @@ export class KeyTable {
     return this.slots[this.find(key, hashKey(key, SEED)) + 1] - 1;
   }
 
+  /** Takes out a key that is there. The last key takes over its number. */
+  remove(key: unknown): void {
+    const { slots, mask, keys } = this;
+    let hole = this.find(key, hashKey(key, SEED));
+    const entry = slots[hole + 1];
+    const last = keys[keys.length - 1];
+    slots[this.find(last, hashKey(last, SEED)) + 1] = entry;
+    keys[entry - 1] = last;
+    keys.pop();
+    // Later keys of the same run move back, so that no search stops early at the hole.
+    for (let slot = (hole + 2) & mask; slots[slot + 1] !== 0; slot = (slot + 2) & mask) {
+      if (((slot - (slots[slot] & mask)) & mask) < ((slot - hole) & mask)) continue;
+      slots.copyWithin(hole, slot, slot + 2);
+      hole = slot;
+    }
+    slots[hole + 1] = 0;
+  }
+
   clear(): void {
     this.keys.length = 0;
     this.slots.fill(0);

@@ -5,8 +5,8 @@ import { operator, type OperatorRun } from "../operator.js";
 /** A key's values, for each input. A side with none has no array, as most keys are small and memory counts. */
 type Sides = (unknown[] | undefined)[];
 
-async function forEachKey(
-  { inputs, task }: OperatorRun<undefined, unknown>,
+export async function forEachKey(
+  { inputs, task }: Pick<OperatorRun, "inputs" | "task">,
   visit: (key: unknown, sides: Sides) => void,
 ): Promise<void> {
   const aggregator = new ExternalAggregator(task, (earlier, later) =>

@@ -2,7 +2,7 @@ import { FileError, readBytes, readSplit, type Format, type ReadReport, type Spl
 import type { FileFailure } from "../../storage/file-range.js";
 import { operator, type OperatorRun } from "../operator.js";
 import { Rejects } from "../rejects.js";
-import { UnreadFilesError } from "../run-task.js";
+import { UnreadFilesError } from "../unread-files.js";
 
 /** Whole lines in memory, as a socket gave them. */
 export interface ReceivedBytes {

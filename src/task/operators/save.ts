@@ -7,12 +7,21 @@ export interface SaveData {
   readonly format: OutputFormat;
 }
 
-/** Gives the name of the file that it wrote. Only the files that the driver is told of are published. */
+export interface SavedPart {
+  readonly name: string;
+  readonly isEmpty: boolean;
+}
+
+/** Only the files that the driver is told of are published. */
 export const savePart = operator(import.meta.url, async function savePart(run: OperatorRun<undefined, SaveData>) {
   const part = openPart(run.data.stagingPath, run.partition, run.task.task.id, run.data.format);
   try {
-    await run.inputs[0].forEach((record) => part.add(record));
-    run.output.add(part.finish());
+    let isEmpty = true;
+    await run.inputs[0].forEach((record) => {
+      isEmpty = false;
+      part.add(record);
+    });
+    run.output.add({ name: part.finish(), isEmpty } satisfies SavedPart);
   } catch (error) {
     part.abort();
     throw error;
