@@ -47,7 +47,9 @@ export function resultOf(cwd: string, args: string[]) {
   return new Promise((resolve, reject) => {
     execFile(process.execPath, args, { cwd, timeout: 50_000 }, (error, stdout, stderr) => {
       const json = /RESULT (.*)/.exec(stdout)?.[1];
-      if (error || stderr || !json) reject(new Error(`${error?.message}\n${stdout}\n${stderr}`));
+      // Millrace's own notices are expected. A warning from Node is not.
+      const warnings = stderr.replace(/^millrace: .*\n/gm, "");
+      if (error || warnings || !json) reject(new Error(`${error?.message}\n${stdout}\n${stderr}`));
       else resolve(JSON.parse(json));
     });
   });
