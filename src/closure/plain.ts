@@ -81,7 +81,8 @@ export class PlainData {
   private tallest(values: readonly unknown[], depth: number): number {
     let height = 0;
     for (let index = 0; index < values.length && height !== NOT_PLAIN; index++) {
-      const value = values[index];
+      // On a long array of doubles, `at` is several times faster than an index that has seen other kinds of array.
+      const value = values.at(index);
       if (typeof value !== "number" && typeof value !== "string")
         height = Math.max(height, this.heightOf(value, depth));
     }
