@@ -56,3 +56,10 @@ export function acceptSnapshot(value: WeakKey, { version, isFirstHand }: Origin,
   identity.version = version;
   return true;
 }
+
+/** The newest function or class of this name that has been packed on this thread. A checkpoint knows classes by name. */
+export function packedFunctionNamed(name: string): { prototype: object } | undefined {
+  const known = [...valuesById.values()].map((reference) => reference.deref());
+  return known.findLast((value) => typeof value === "function" && value.name === name) as
+    { prototype: object } | undefined;
+}
