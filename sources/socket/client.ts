@@ -44,6 +44,11 @@ export class Client implements Receiver {
     };
     socket.on("error", refused);
     socket.once("connect", () => {
+      // With nobody listening, the system can pick the same port for our end, and join the socket to itself.
+      if (socket.localPort === socket.remotePort && socket.localAddress === socket.remoteAddress) {
+        socket.destroy(new Error("nothing listens there"));
+        return;
+      }
       socket.off("error", refused);
       this.connecting = undefined;
       intake.add(socket, this.description, (ending) => {
