@@ -1,4 +1,5 @@
 import { resolve } from "node:path";
+import { localPath } from "../../src/storage/index.js";
 import { MillraceError } from "../../src/support/errors.js";
 import { checkChoice, checkOptions, checkText, checkWholeNumber } from "../../src/support/options.js";
 import { show } from "../../src/support/show.js";
@@ -56,7 +57,7 @@ export function directoryConfigOf(owner: string, path: string, options: Director
   const what = (name: keyof DirectoryOptions): string => `The ${name} option of ${owner}`;
   const flag = (name: keyof DirectoryOptions, fallback = false): boolean =>
     checkChoice(what(name), options[name] ?? fallback, [true, false]);
-  const root = resolve(checkText(`The directory of ${owner}`, path));
+  const root = folderAt(`The directory of ${owner}`, path);
   const glob = options.glob === undefined ? undefined : checkText(what("glob"), options.glob);
   const { poll = false, afterRead = "keep", settle } = options;
   return {
@@ -73,11 +74,18 @@ export function directoryConfigOf(owner: string, path: string, options: Director
   };
 }
 
+function folderAt(what: string, path: string): string {
+  if (/^(?!file:)[a-z][a-z0-9+.-]+:\/\//i.test(checkText(what, path))) {
+    throw new MillraceError(`${what} must be a local path or a file:// URL, but is ${show(path)}.`);
+  }
+  return resolve(localPath(path));
+}
+
 function archiveOf(what: string, afterRead: DirectoryOptions["afterRead"]): string | undefined {
   if (afterRead === "keep" || afterRead === "delete") return undefined;
   if (typeof afterRead !== "object" || afterRead === null) {
     throw new MillraceError(`${what} must be "keep", "delete" or { archive: directory }, but is ${show(afterRead)}.`);
   }
   checkOptions(what, afterRead, ["archive"]);
-  return resolve(checkText(`${what} has an archive that`, afterRead.archive));
+  return folderAt(`${what} has an archive that`, afterRead.archive);
 }

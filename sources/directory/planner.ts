@@ -1,6 +1,7 @@
 import type { Backlog, RangeLimit } from "../../src/streaming/source.js";
 import { errorCode, errorMessage } from "../../src/support/errors.js";
-import { KIB, MIB } from "../../src/support/units.js";
+import { KIB } from "../../src/support/units.js";
+import { Budget } from "./budget.js";
 import { DEFAULT_SETTLE_MS, type Finish } from "./finish.js";
 import { isCopyOfLog } from "./identity.js";
 import type { Ledger } from "./ledger.js";
@@ -10,14 +11,11 @@ import { type Cut, RecordEnds } from "./record-ends.js";
 import { isAbsence, isSameInode, isUnchanged } from "./stamp.js";
 import { type Row, rowOf } from "./stored.js";
 import { type TrackedFile, unreadBytes } from "./tracked-file.js";
+import { mayBeMidCopy } from "./writers.js";
 import type { Zone } from "./zone.js";
 
-/** A smaller file is never cut to fit `maxBytes`. */
-const LARGE_FILE_BYTES = 32 * MIB;
 /** A copy gets this long to finish before its first lines are taken, so that a quick one falls into one batch. */
 const QUICK_COPY_MS = 250;
-/** A copy under way nearly always has a whole number of these. */
-const COPY_BLOCK_BYTES = 4 * KIB;
 /** More CSV than this is not searched for quotes while its copy may yet finish. */
 const SMALL_CSV_BYTES = 256 * KIB;
 
@@ -25,15 +23,6 @@ export interface Format {
   readonly cut: Cut;
   /** As `checkEncoding` gives it. */
   readonly encoding?: string;
-}
-
-/** A range being made. */
-interface Draft {
-  readonly rows: Row[];
-  readonly limit: RangeLimit;
-  bytes: number;
-  records: number;
-  isFull: boolean;
 }
 
 /** Chooses the bytes of the next range: whole records, from the oldest files. */
@@ -69,36 +58,39 @@ export class Planner {
   }
 
   async plan(limit: RangeLimit): Promise<Row[]> {
-    const draft: Draft = { rows: [], limit, bytes: 0, records: 0, isFull: false };
+    const budget = new Budget(limit);
+    const rows: Row[] = [];
     this.waiting.clear();
-    this.oldestFirst = this.oldestFirst.filter((file) => this.isDue(file) || !this.unread.delete(file));
+    for (const file of this.unread) if (!this.isDue(file)) this.unread.delete(file);
+    this.oldestFirst = this.oldestFirst.filter((file) => this.unread.has(file));
     this.oldestFirst.sort((a, b) => a.stamp.modifiedUs - b.stamp.modifiedUs || a.key - b.key);
     await forEachPaced(this.oldestFirst, (file) => {
       try {
-        OpenFile.use(this.zone.pathOf(file.name), (opened) => this.take(file, opened, draft));
+        const row = OpenFile.use(this.zone.pathOf(file.name), (opened) => this.take(file, opened, budget));
+        if (row) rows.push(row);
       } catch (error) {
         this.cannotOpen(file, error);
       }
       if (this.isDue(file)) this.waiting.add(file);
-      return !draft.isFull && draft.rows.length < this.zone.config.maxFilesPerBatch;
+      return !budget.isSpent && rows.length < this.zone.config.maxFilesPerBatch;
     });
-    return draft.rows;
+    return rows;
   }
 
   private isDue(file: TrackedFile): boolean {
     return this.ledger.has(file) && unreadBytes(file) > 0 && file.offset < (this.ceilings?.get(file) ?? Infinity);
   }
 
-  private take(file: TrackedFile, opened: OpenFile, draft: Draft): void {
+  private take(file: TrackedFile, opened: OpenFile, budget: Budget): Row | undefined {
     const isStill = isUnchanged(file.stamp, opened.stamp);
     const hasGrown = isSameInode(file.stamp, opened.stamp) && opened.stamp.size > file.stamp.size;
-    if (!isStill && !hasGrown) return;
+    if (!isStill && !hasGrown) return undefined;
     if (!opened.continues(file.offset, file.print)) {
       // A stamp that matches nothing makes the next look decide what this file is.
       file.stamp = { ...file.stamp, changedUs: 0 };
-      return;
+      return undefined;
     }
-    if (this.mayBeRotating(file)) return;
+    if (this.mayBeRotating(file)) return undefined;
 
     const ends = new RecordEnds(opened, this.format.cut, this.format.encoding);
     // A record that was half written when `newFilesOnly` passed over it is read whole.
@@ -106,8 +98,8 @@ export class Planner {
     const size = Math.min(file.stamp.size, this.ceilings?.get(file) ?? Infinity);
     const start = Math.min(size, resumed.start);
     const readyEnd = this.readyEnd(file, ends, start, size, isStill && size === file.stamp.size);
-    const end = readyEnd > start ? fit(draft, ends, start, readyEnd, size > LARGE_FILE_BYTES) : start;
-    if (end <= file.offset) return;
+    const end = readyEnd > start ? budget.spend(ends, start, readyEnd, size) : start;
+    if (end <= file.offset) return undefined;
 
     if ("isMidLine" in resumed && resumed.isMidLine) {
       this.zone.warnOnce(
@@ -116,7 +108,7 @@ export class Planner {
       );
     }
     Object.assign(file, { offset: end, committedOffset: start, print: opened.fingerprint(end), mark: undefined });
-    draft.rows.push(rowOf(file, start));
+    return rowOf(file, start);
   }
 
   /** How far the file holds whole records that need wait no longer. */
@@ -126,7 +118,7 @@ export class Planner {
       if (end === start) file.searchedEnd = size;
       return end;
     };
-    const looksComplete = (): boolean => isStill && size % COPY_BLOCK_BYTES !== 0 && lastEnd() === size;
+    const looksComplete = (): boolean => isStill && !mayBeMidCopy(size) && lastEnd() === size;
     if (ends.kind === "lines" && looksComplete()) return size;
     if (isStill && this.finish.isFinished(file)) return size;
     if (ends.kind === "csv" && size - start <= SMALL_CSV_BYTES && looksComplete()) return size;
@@ -158,29 +150,4 @@ export class Planner {
       this.zone.warnOnce(`Cannot read ${this.zone.pathOf(file.name)}: ${errorMessage(error)}. Trying again.`);
     }
   }
-}
-
-/** Counts into the draft as much of `start` to `readyEnd` as its limit allows, and gives where that ends. */
-function fit(draft: Draft, ends: RecordEnds, start: number, readyEnd: number, isLarge: boolean): number {
-  const { maxBytes, maxRecords } = draft.limit;
-  const isFirst = draft.bytes === 0;
-  const roomEnd = start + Math.max(0, Math.floor(maxBytes - draft.bytes));
-  let end = readyEnd;
-  if (end > roomEnd) {
-    end = isLarge ? ends.last(start, roomEnd) : start;
-    if (end === start && isFirst) [end = readyEnd] = isLarge ? ends.each(start, readyEnd) : [];
-  }
-  if (maxRecords !== Infinity && ends.kind === "whole") {
-    // Its records cannot be counted, so it has a range to itself.
-    end = isFirst ? end : start;
-    draft.records = Infinity;
-  } else if (maxRecords !== Infinity) {
-    let countedEnd = start;
-    for (countedEnd of ends.each(start, end)) if (++draft.records + 1 > maxRecords) break;
-    if (draft.records + 1 > maxRecords && countedEnd > start) end = countedEnd;
-    else if (countedEnd < end) draft.records++;
-  }
-  draft.bytes += end - start;
-  draft.isFull = end < readyEnd || draft.bytes >= maxBytes || draft.records + 1 > maxRecords;
-  return end;
 }

@@ -13,7 +13,7 @@ const CHUNK_BYTES = 64 * KIB;
 const FIRST_PEEK_BYTES = 512;
 const LINE_END = /\r\n?|\n/g;
 /** A quote that follows one of these is inside a field, as in `5" disk`, and opens nothing. */
-const FIELD_TEXT = /[\p{L}\p{N}]/u;
+const FIELD_TEXT = /[a-z0-9]/i;
 
 /** Text in which each character stands for one code unit of the file. */
 interface Stretch {

@@ -1,8 +1,12 @@
 import { lstatSync, readdirSync, readlinkSync, realpathSync, statfsSync, statSync } from "node:fs";
+import { dirname } from "node:path";
 import type { Writer } from "./tracked-file.js";
 
 /** The mode of a link in /proc/PID/fd shows how the file was opened. */
 const OPEN_FOR_WRITING = 0o200;
+const COPY_BLOCK_BYTES = 4096;
+/** The kernel gives its first namespace this fixed number. */
+const HOST_PID_NAMESPACE = "pid:[4026531836]";
 const MAX_REMEMBERED_WRITERS = 10_000;
 /** File systems that other machines write to, by their magic numbers: NFS, SMB, CIFS, SMB2, FUSE, 9P, Ceph, Lustre. */
 const SHARED_FILE_SYSTEMS = [0x6969, 0x517b, 0xff534d42, 0xfe534d42, 0x65735546, 0x01021997, 0xc36400, 0x0bd00bd0];
@@ -62,7 +66,19 @@ export class Writers {
   }
 }
 
+/** A copy under way has nearly always written a whole number of blocks. */
+export function mayBeMidCopy(sizeBytes: number): boolean {
+  return sizeBytes % COPY_BLOCK_BYTES === 0;
+}
+
+function isContainerVolume(path: string): boolean {
+  return readlinkSync("/proc/self/ns/pid") !== HOST_PID_NAMESPACE && statSync(dirname(path)).dev !== statSync("/").dev;
+}
+
 function wouldSeeWriter(path: string): boolean {
+  const { uid, size } = statSync(path);
   const user = process.geteuid?.();
-  return (user === 0 || user === statSync(path).uid) && !SHARED_FILE_SYSTEMS.includes(statfsSync(path).type);
+  if ((user !== 0 && user !== uid) || SHARED_FILE_SYSTEMS.includes(statfsSync(path).type)) return false;
+  // A volume may be written from inside the container or from outside, so the size has to decide.
+  return !(mayBeMidCopy(size) && isContainerVolume(path));
 }

@@ -126,6 +126,7 @@ describe("mistakes", () => {
     [{ settle: -1 }, /settle option/],
     [{ maxFilesPerBatch: 0 }, /maxFilesPerBatch option .* 1 or more/],
     [{ afterRead: "archive" }, /must be "keep", "delete" or \{ archive: directory \}/],
+    [{ afterRead: { archive: "s3://bucket/done" } }, /must be a local path or a file:\/\/ URL/],
     [{ afterRead: { archiv: "x" } }, /Did you mean "archive"/],
   ])("%j", async (options, message) => {
     await expect(new Landing(options as DirectoryOptions).start()).rejects.toThrow(message);

@@ -1,0 +1,49 @@
+import type { RangeLimit } from "../../src/streaming/source.js";
+import { MIB } from "../../src/support/units.js";
+import type { RecordEnds } from "./record-ends.js";
+
+/** A smaller file is never cut to fit `maxBytes`. */
+const LARGE_FILE_BYTES = 32 * MIB;
+
+/** What is left of the limit of a range that is being made. */
+export class Budget {
+  isSpent = false;
+  private isUntouched = true;
+  private bytes: number;
+  private records: number;
+
+  constructor({ maxBytes, maxRecords }: RangeLimit) {
+    this.bytes = Math.max(0, Math.floor(maxBytes));
+    this.records = Math.floor(maxRecords);
+  }
+
+  /** Takes as much of `start` to `readyEnd` as fits, and gives where that ends. The first file always gives some. */
+  spend(ends: RecordEnds, start: number, readyEnd: number, fileBytes: number): number {
+    let end = readyEnd - start <= this.bytes ? readyEnd : this.cutForBytes(ends, start, readyEnd, fileBytes);
+    if (this.records !== Infinity) end = this.cutForRecords(ends, start, end);
+    this.bytes -= end - start;
+    this.isUntouched = false;
+    this.isSpent = end < readyEnd || this.bytes <= 0 || this.records <= 0;
+    return end;
+  }
+
+  private cutForBytes(ends: RecordEnds, start: number, readyEnd: number, fileBytes: number): number {
+    if (fileBytes <= LARGE_FILE_BYTES) return this.isUntouched ? readyEnd : start;
+    const end = ends.last(start, start + this.bytes);
+    if (end > start || !this.isUntouched) return end;
+    const [firstEnd = readyEnd] = ends.each(start, readyEnd);
+    return firstEnd;
+  }
+
+  private cutForRecords(ends: RecordEnds, start: number, end: number): number {
+    if (ends.kind === "whole") {
+      // Its records cannot be counted, so it has a range to itself.
+      this.records = 0;
+      return this.isUntouched ? end : start;
+    }
+    let countedEnd = start;
+    for (countedEnd of ends.each(start, end)) if (--this.records <= 0) return countedEnd;
+    if (countedEnd < end) this.records--;
+    return end;
+  }
+}
