@@ -1,0 +1,55 @@
+import { inspect, types } from "node:util";
+import { errorCode, errorStack } from "../support/errors.js";
+import { isUserFrame, LIBRARY_URL } from "../support/stack.js";
+
+export const EXIT_FAILURE = 1;
+export const EXIT_USAGE = 2;
+
+/** What starts a job, and another copy of the package that a job may have loaded. */
+const MACHINERY = /node_modules[\\/](?:tsx|esbuild|rxjs|commander|millrace[\\/]dist[\\/](?:src|sources|sinks))[\\/]/;
+
+const framesOf = (error: unknown): string[] => errorStack(error)?.match(/^ +at .*/gm) ?? [];
+const userFramesOf = (error: unknown): string[] =>
+  framesOf(error).filter((frame) => isUserFrame(frame) && !MACHINERY.test(frame));
+
+/** Goes by the class's name, because a job may have loaded another copy of the package. */
+function isA(className: string, error: unknown): error is Error {
+  for (let link = error; typeof link === "object" && link !== null; link = Object.getPrototypeOf(link)) {
+    if (link.constructor?.name === className) return true;
+  }
+  return false;
+}
+
+/** What a user needs to know of an error: its message, and those lines of its stack that are the user's own. */
+function describeFailure(error: unknown): string {
+  if (isA("JobError", error)) return [error.message, ...userFramesOf(error)].join("\n");
+  if (isA("MillraceError", error) || isA("DOMException", error)) return error.message;
+  if (!types.isNativeError(error)) return typeof error === "string" ? error : inspect(error);
+  if (error.name === "AbortError") return error.message;
+
+  // A fault of ours keeps its whole stack, for the bug report.
+  const isOwnFault = errorCode(error) === undefined && framesOf(error)[0]?.includes(`${LIBRARY_URL}src/`);
+  const heading = error.name === "Error" ? error.message : `${error.name}: ${error.message}`;
+  const lines = [heading, ...(isOwnFault ? framesOf(error) : userFramesOf(error))];
+  if (error.cause !== undefined && error.cause !== error) lines.push(`Caused by: ${describeFailure(error.cause)}`);
+  return lines.join("\n");
+}
+
+export function reportFailure(error: unknown): void {
+  console.error(`error: ${describeFailure(error)}`);
+}
+
+export function exitWithFailure(error: unknown): never {
+  reportFailure(error);
+  process.exit(EXIT_FAILURE);
+}
+
+export function exitOnUncaughtErrors(): void {
+  process.on("uncaughtExceptionMonitor", (error) => {
+    const jobHandlesIt =
+      process.listenerCount("uncaughtException") > 0 || process.hasUncaughtExceptionCaptureCallback();
+    // Only Node's own report shows where a file fails to parse.
+    const isInSourceText = isA("SyntaxError", error) && userFramesOf(error).length === 0;
+    if (!jobHandlesIt && !isInSourceText) exitWithFailure(error);
+  });
+}

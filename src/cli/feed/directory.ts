@@ -1,0 +1,43 @@
+import { existsSync } from "node:fs";
+import { mkdir, rename, rm, writeFile } from "node:fs/promises";
+import { basename, dirname, extname, join } from "node:path";
+import { errorMessage, MillraceError } from "../../support/errors.js";
+import { type Pace, type Piece, replay } from "./replay.js";
+
+/** A stream would leave a copy with one of these extensions alone. */
+const TEMPORARY_EXTENSION = /^\.(?:tmp|part|crdownload)$/i;
+
+export interface DirectoryFeed {
+  readonly prefix?: string;
+  readonly keep?: number;
+}
+
+async function land(piece: Piece, path: string): Promise<void> {
+  if (existsSync(path)) throw new MillraceError(`${path} exists, and is never overwritten. Choose another --prefix.`);
+  const hidden = join(dirname(path), `.${basename(path)}.${process.pid}`);
+  try {
+    await mkdir(dirname(path), { recursive: true });
+    await writeFile(hidden, piece);
+    await rename(hidden, path);
+  } catch (error) {
+    if (existsSync(hidden)) await rm(hidden);
+    throw new MillraceError(`Cannot put a copy in ${dirname(path)}: ${errorMessage(error)}.`, { cause: error });
+  }
+}
+
+export async function feedDirectory(
+  file: string,
+  directory: string,
+  { prefix = `feed-${Date.now()}`, keep = Infinity, ...pace }: Pace & DirectoryFeed,
+  signal: AbortSignal,
+): Promise<void> {
+  const extension = extname(file).replace(TEMPORARY_EXTENSION, "");
+  const pathOf = (number: number): string =>
+    join(directory, `${prefix}-${String(number).padStart(5, "0")}${extension}`);
+  let landed = 0;
+  for await (const piece of replay(file, pace, signal)) {
+    await land(piece, pathOf(++landed));
+    console.log(pathOf(landed));
+    if (landed > keep) await rm(pathOf(landed - keep), { force: true });
+  }
+}

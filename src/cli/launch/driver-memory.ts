@@ -1,0 +1,44 @@
+import { MIB } from "../../support/units.js";
+import { EXIT_FAILURE } from "../failure.js";
+
+const RELAUNCHED = "MILLRACE_RELAUNCHED";
+const HEAP_FLAG = "--max-old-space-size";
+const LIFELINE_FD = 3;
+const FORWARDED_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGWINCH"] as const;
+
+/** Runs this same command in a child with the given heap, and ends as the child does. */
+async function relaunch(heapBytes: number): Promise<void> {
+  const { spawn } = await import("node:child_process");
+  const heapFlag = `${HEAP_FLAG}=${Math.ceil(heapBytes / MIB)}`;
+  const child = spawn(process.execPath, [...process.execArgv, heapFlag, ...process.argv.slice(1)], {
+    env: { ...process.env, [RELAUNCHED]: "1" },
+    stdio: ["inherit", "inherit", "inherit", "pipe"],
+    // In our process group it would get Ctrl-C twice, and a stream takes a second signal for "exit at once".
+    detached: process.platform !== "win32",
+  });
+  for (const signal of FORWARDED_SIGNALS) process.on(signal, () => child.kill(signal));
+  child.on("exit", (code, signal) => {
+    process.exitCode = code ?? EXIT_FAILURE;
+    if (signal) process.removeAllListeners(signal).kill(process.pid, signal);
+  });
+}
+
+async function settleInAfterRelaunch(): Promise<void> {
+  const [{ Socket }, { setFlagsFromString }] = await Promise.all([import("node:net"), import("node:v8")]);
+  delete process.env[RELAUNCHED];
+  // The flag has sized this thread's heap. Left set, it would also override the limit of every worker.
+  setFlagsFromString(`${HEAP_FLAG}=0`);
+  process.execArgv = process.execArgv.filter((flag) => !flag.startsWith(HEAP_FLAG));
+  // The parent cannot forward SIGKILL, but its end of this pipe closes.
+  const lifeline = new Socket({ fd: LIFELINE_FD, writable: false });
+  lifeline.on("close", () => process.kill(process.pid, "SIGKILL"));
+  lifeline.resume().unref();
+}
+
+/** Calls `start` in a process whose main thread has that much heap. V8 sizes a heap only at start-up. */
+export async function withDriverMemory(heapBytes: number | undefined, start: () => Promise<void>): Promise<void> {
+  if (heapBytes === undefined) return start();
+  if (process.env[RELAUNCHED] === undefined) return relaunch(heapBytes);
+  await settleInAfterRelaunch();
+  return start();
+}

@@ -1,0 +1,25 @@
+import { realpathSync } from "node:fs";
+import Module from "node:module";
+import { resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import { offerMillraceTo } from "./own-package.js";
+import { isModuleTypeScript } from "./typescript-hooks.js";
+
+async function registerTypeScript(): Promise<void> {
+  const [esm, commonJs] = await Promise.all([import("tsx/esm/api"), import("tsx/cjs/api")]);
+  commonJs.register();
+  esm.register();
+  Module.register("./typescript-hooks.js", import.meta.url);
+}
+
+/** Starts a job as `node JOB ARGS` would. Whatever it throws is an uncaught error. */
+export async function startJob(job: string, args: readonly string[]): Promise<void> {
+  const path = realpathSync(job);
+  process.argv = [process.execPath, resolve(job), ...args];
+  offerMillraceTo(path);
+  if (/\.[cm]?ts$/.test(path)) await registerTypeScript();
+
+  // A turn of its own keeps the command line's frames out of the job's stacks.
+  if (isModuleTypeScript(path)) setImmediate(() => void import(pathToFileURL(path).href));
+  else setImmediate(Module.runMain, path);
+}

@@ -1,0 +1,33 @@
+import Module, { createRequire, type ResolveHook } from "node:module";
+
+const OWN_NAME = /^millrace(?:$|\/)/;
+
+/** Node has no public hook for `require` before version 22.15. */
+interface CommonJsLoader {
+  _resolveFilename(request: string, ...rest: unknown[]): string;
+}
+
+function findsMillrace(path: string): boolean {
+  try {
+    createRequire(path).resolve("millrace/package.json");
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Lets a file that has no copy of "millrace" in reach import or require the one that is running. */
+export function offerMillraceTo(path: string): void {
+  if (findsMillrace(path)) return;
+  Module.register(import.meta.url);
+
+  const loader = Module as unknown as CommonJsLoader;
+  const resolveFilename = loader._resolveFilename.bind(loader);
+  const ownModule = Object.assign(new Module(import.meta.filename), { filename: import.meta.filename });
+  loader._resolveFilename = (request, parent, ...rest) =>
+    resolveFilename(request, OWN_NAME.test(request) ? ownModule : parent, ...rest);
+}
+
+/** A package can import itself by name, so asking from this file finds this copy. */
+export const resolve: ResolveHook = (specifier, context, nextResolve) =>
+  nextResolve(specifier, OWN_NAME.test(specifier) ? { ...context, parentURL: import.meta.url } : context);

@@ -1,0 +1,54 @@
+import { distance } from "fastest-levenshtein";
+import { MillraceError } from "../../support/errors.js";
+import { show } from "../../support/show.js";
+
+export interface LaunchSettings {
+  master?: string;
+  name?: string;
+  executorMemory?: string;
+  driverMemory?: string;
+}
+
+export interface Property {
+  readonly key: string;
+  readonly value: string;
+  /** `--conf`, or a file and line. */
+  readonly origin: string;
+}
+
+const SETTING_BY_KEY = new Map<string, keyof LaunchSettings>([
+  ["spark.master", "master"],
+  ["spark.app.name", "name"],
+  ["spark.executor.memory", "executorMemory"],
+  ["spark.driver.memory", "driverMemory"],
+]);
+const KEYS = [...SETTING_BY_KEY.keys()];
+const MOST_SLIPS_IN_A_KEY = 2;
+
+/** Reads lines of `key value`, `key=value` or `key: value`. A line that starts with `#` or `!` is a comment. */
+export function parseProperties(text: string, path: string): Property[] {
+  return text.split(/\r\n?|\n/).flatMap((line, index) => {
+    const match = /^([^#!\s=:][^\s=:]*)\s*[=:]?\s*(.*)$/.exec(line.trim());
+    return match ? [{ key: match[1], value: match[2], origin: `${path}:${index + 1}` }] : [];
+  });
+}
+
+/**
+ * The last value of each key. A mistyped key is an error, but one of Spark's many others is only a warning, so that
+ * a file written for Spark still serves.
+ */
+export function settingsFrom(properties: readonly Property[]): { settings: LaunchSettings; warnings: string[] } {
+  const settings: LaunchSettings = {};
+  const warnings: string[] = [];
+  for (const { key, value, origin } of properties) {
+    const setting = SETTING_BY_KEY.get(key);
+    if (setting) {
+      settings[setting] = value;
+      continue;
+    }
+    const near = KEYS.find((known) => known === `spark.${key}` || distance(known, key) <= MOST_SLIPS_IN_A_KEY);
+    if (near) throw new MillraceError(`There is no setting ${show(key)} (${origin}). Did you mean "${near}"?`);
+    warnings.push(`The setting ${show(key)} (${origin}) is ignored. Millrace knows ${KEYS.join(", ")}.`);
+  }
+  return { settings, warnings };
+}

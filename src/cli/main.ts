@@ -1,0 +1,31 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from "commander";
+import { EXIT_USAGE, exitOnUncaughtErrors, exitWithFailure } from "./failure.js";
+import { packageVersion } from "./version.js";
+
+const COMMANDS = new Map<string, () => Promise<{ addTo(program: Command): void }>>([
+  ["run", () => import("./commands/run.js")],
+  ["shell", () => import("./commands/shell.js")],
+  ["example", () => import("./commands/example.js")],
+  ["feed", () => import("./commands/feed.js")],
+]);
+
+async function main(args: readonly string[]): Promise<void> {
+  const program = new Command("millrace")
+    .description("Spark's streaming model for Node.js.")
+    .version(packageVersion())
+    .enablePositionalOptions()
+    .showHelpAfterError("Add --help to see the usage.")
+    .exitOverride();
+  // Only help and a mistyped name need to know every command.
+  const named = COMMANDS.get(args[0]);
+  for (const load of named ? [named] : COMMANDS.values()) (await load()).addTo(program);
+  await program.parseAsync(args, { from: "user" });
+}
+
+exitOnUncaughtErrors();
+main(process.argv.slice(2)).catch((error: unknown) => {
+  // Commander has already printed its message.
+  if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : EXIT_USAGE;
+  else exitWithFailure(error);
+});
