@@ -1,0 +1,12 @@
+/** What `millrace example` lists. Each name is a file in the folder above. */
+export const SUMMARIES = {
+  intro: "Caches a text, then filters it, counts lines and groups words.",
+  "word-count": "Counts the words of a text, in lower case.",
+  matrix: "Sums and averages each row of a matrix.",
+  crawl: "Puts each file of some directories on one line, with its name.",
+  "inverted-index": "Lists the files that hold each word, from the output of crawl.",
+  ngrams: "Finds the most frequent phrases that match a pattern.",
+  joins: "Joins verses with a table of the books' full names.",
+};
+
+export type ExampleName = keyof typeof SUMMARIES;

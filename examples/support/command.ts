@@ -1,0 +1,70 @@
+// The command line that every example shares.
+import { Command, InvalidArgumentError, Option } from "commander";
+import { Context, MillraceError } from "millrace";
+import { type ExampleName, SUMMARIES } from "./catalog.js";
+
+const EXIT_USAGE = 2;
+
+export interface CommonOptions {
+  readonly inpath?: string;
+  readonly outpath?: string;
+  readonly master?: string;
+  readonly quiet?: boolean;
+}
+
+export interface Usage {
+  readonly name: ExampleName;
+  /** The help for `--inpath` and for `--outpath`. */
+  readonly input: string;
+  readonly output: string;
+  readonly options?: readonly Option[];
+}
+
+export function wholeNumber(text: string): number {
+  if (/^\d+$/.test(text) && Number.isSafeInteger(Number(text))) return Number(text);
+  throw new InvalidArgumentError("It must be a whole number.");
+}
+
+/** Commander allows an option two names, so a third is a hidden option that hands its value on. */
+export function alias(flag: string, option: Option): [Option, Option] {
+  option.description += `; also ${flag}`;
+  const hidden = new Option(`${flag} <value>`).hideHelp();
+  hidden.attributeName = () => option.attributeName();
+  return [option, option.parseArg ? hidden.argParser(option.parseArg) : hidden];
+}
+
+function parseCommandLine({ name, input, output, options = [] }: Usage): Command {
+  const command = new Command(`millrace example ${name}`)
+    .description(SUMMARIES[name])
+    .showHelpAfterError("Add --help to see the usage.")
+    .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : EXIT_USAGE));
+  const all = [
+    ...alias("--in", new Option("-i, --inpath <PATH>", input)),
+    ...alias("--out", new Option("-o, --outpath <PATH>", output)),
+    ...options,
+    new Option("-m, --master <URL>", "local, local[K] or local[*]"),
+    new Option("-q, --quiet", "print nothing but warnings and errors"),
+  ];
+  for (const option of all) command.addOption(option);
+  return command.parse();
+}
+
+function createContext(command: Command, appName: string): Context {
+  try {
+    return new Context({ appName, master: command.opts<CommonOptions>().master });
+  } catch (error) {
+    if (error instanceof MillraceError) command.error(`error: ${error.message}`);
+    throw error;
+  }
+}
+
+/** Reads the command line, and runs a job with a Context that is stopped after it. */
+export function runExample<Options extends CommonOptions>(
+  usage: Usage,
+  job: (sc: Context, options: Options) => Promise<void>,
+): void {
+  const command = parseCommandLine(usage);
+  const sc = createContext(command, usage.name);
+  // A failure is left uncaught, for `millrace` to report.
+  void job(sc, command.opts<Options>()).finally(() => sc.stop());
+}
