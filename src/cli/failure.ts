@@ -1,4 +1,4 @@
-import { inspect, types } from "node:util";
+import { inspect } from "node:util";
 import { errorCode, errorStack } from "../support/errors.js";
 import { isUserFrame, LIBRARY_URL } from "../support/stack.js";
 
@@ -13,19 +13,20 @@ const userFramesOf = (error: unknown): string[] =>
   framesOf(error).filter((frame) => isUserFrame(frame) && !MACHINERY.test(frame));
 
 /** Goes by the class's name, because a job may have loaded another copy of the package. */
-function isA(className: string, error: unknown): error is Error {
+function isA(className: string, error: unknown): boolean {
   for (let link = error; typeof link === "object" && link !== null; link = Object.getPrototypeOf(link)) {
     if (link.constructor?.name === className) return true;
   }
   return false;
 }
 
+const isError = (error: unknown): error is Error => isA("Error", error);
+
 /** What a user needs to know of an error: its message, and those lines of its stack that are the user's own. */
 function describeFailure(error: unknown): string {
+  if (!isError(error)) return typeof error === "string" ? error : inspect(error);
   if (isA("JobError", error)) return [error.message, ...userFramesOf(error)].join("\n");
-  if (isA("MillraceError", error) || isA("DOMException", error)) return error.message;
-  if (!types.isNativeError(error)) return typeof error === "string" ? error : inspect(error);
-  if (error.name === "AbortError") return error.message;
+  if (isA("MillraceError", error) || error.name === "AbortError") return error.message;
 
   // A fault of ours keeps its whole stack, for the bug report.
   const isOwnFault = errorCode(error) === undefined && framesOf(error)[0]?.includes(`${LIBRARY_URL}src/`);

@@ -151,6 +151,15 @@ describe("a failure", () => {
     expect({ code, stderr }).toEqual({ code: 1, stderr: expect.stringContaining(`${name}:2`) });
   });
 
+  test.each(["job.mjs", "job.ts"])("to find an import of %s is a sentence", async (name) => {
+    const stderr = expect.stringMatching(/^error: Cannot find module .*absent\.js.*\n$/);
+    expect(await run({ [name]: 'import "./absent.js";' }, [name])).toMatchObject({ code: 1, stderr });
+  });
+
+  test.each(["job.mjs", "job.ts"])("to finish an await in %s has node's exit code", async (name) => {
+    expect(await run({ [name]: "await new Promise(() => {});" }, [name])).toMatchObject({ code: 13 });
+  });
+
   test("that the job handles itself is left to it", async () => {
     const job = 'process.on("uncaughtException", (error) => console.log(error.message)); throw new Error("mine");';
     expect(await run({ "job.cjs": job }, ["job.cjs"])).toMatchObject({ code: 0, stdout: "mine\n", stderr: "" });

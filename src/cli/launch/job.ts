@@ -5,11 +5,21 @@ import { pathToFileURL } from "node:url";
 import { offerMillraceTo } from "./own-package.js";
 import { isModuleTypeScript } from "./typescript-hooks.js";
 
+/** Node's code for a main module whose top-level await never settles. */
+const EXIT_UNSETTLED_AWAIT = 13;
+
 async function registerTypeScript(): Promise<void> {
   const [esm, commonJs] = await Promise.all([import("tsx/esm/api"), import("tsx/cjs/api")]);
   commonJs.register();
   esm.register();
   Module.register("./typescript-hooks.js", import.meta.url);
+}
+
+async function runModule(path: string): Promise<void> {
+  const failAsStalled = (): void => void (process.exitCode ??= EXIT_UNSETTLED_AWAIT);
+  process.on("beforeExit", failAsStalled);
+  await import(pathToFileURL(path).href);
+  process.off("beforeExit", failAsStalled);
 }
 
 /** Starts a job as `node JOB ARGS` would. Whatever it throws is an uncaught error. */
@@ -20,6 +30,6 @@ export async function startJob(job: string, args: readonly string[]): Promise<vo
   if (/\.[cm]?ts$/.test(path)) await registerTypeScript();
 
   // A turn of its own keeps the command line's frames out of the job's stacks.
-  if (isModuleTypeScript(path)) setImmediate(() => void import(pathToFileURL(path).href));
+  if (isModuleTypeScript(path)) setImmediate(() => void runModule(path));
   else setImmediate(Module.runMain, path);
 }

@@ -29,7 +29,10 @@ function interruptibly(work: () => unknown): unknown {
       { filename: import.meta.url, breakOnSigint: true, displayErrors: false },
     );
   } catch (error) {
-    throw errorCode(error) === "ERR_SCRIPT_EXECUTION_INTERRUPTED" ? cancelled() : error;
+    if (errorCode(error) !== "ERR_SCRIPT_EXECUTION_INTERRUPTED") throw error;
+    // The listeners missed this signal, and the statement may already have started a job.
+    process.emit("SIGINT", "SIGINT");
+    throw cancelled();
   } finally {
     if (wasRaw) process.stdin.setRawMode(true);
   }
