@@ -20,3 +20,17 @@ export type { Partitioner } from "./plan/partitioning.js";
 export { StorageLevel } from "./plan/storage-level.js";
 export { MillraceError } from "./support/errors.js";
 export type { Duration, Size } from "./support/units.js";
+
+export type { DirectoryOptions } from "../sources/directory/index.js";
+export type { SocketOptions, SocketServerOptions, SocketTlsOptions } from "../sources/socket/index.js";
+export type { BatchDirectoryOptions, DStream } from "./api/stream/dstream.js";
+export type { EventTimeDStream, EventTimeOptions, EventTimeWindows } from "./api/stream/event-time.js";
+export type { StreamingOptions } from "./api/stream/options.js";
+export type { SocketServerDStream, SourceOptions } from "./api/stream/sources.js";
+export type { MapWithStateDStream, MapWithStateOptions, StateOptions } from "./api/stream/stateful.js";
+export { StreamingContext } from "./api/stream/streaming-context.js";
+export type { BatchInfo, StreamingEvent, StreamingListener } from "./streaming/events.js";
+export type { Sink, SinkBatch } from "./streaming/sink.js";
+export type { RangeLimit, Source, SourceContext } from "./streaming/source.js";
+export type { Windowed } from "./task/operators/stream-event-time.js";
+export type { State } from "./task/state/key-state.js";

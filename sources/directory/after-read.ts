@@ -2,7 +2,7 @@ import { renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { errorCode, errorMessage } from "../../src/support/errors.js";
-import { syncDirectory } from "../durable.js";
+import { syncDirectory } from "../../src/storage/durable.js";
 import { archiveFile } from "./archive.js";
 import type { Finish } from "./finish.js";
 import type { Ledger } from "./ledger.js";

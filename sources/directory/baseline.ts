@@ -3,7 +3,7 @@ import { open, readFile, rename, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { errorCode, errorMessage, MillraceError } from "../../src/support/errors.js";
 import type { Json } from "../../src/support/json.js";
-import { syncDirectory } from "../durable.js";
+import { syncDirectory } from "../../src/storage/durable.js";
 
 const pathIn = (directory: string): string => join(directory, "baseline.json");
 

@@ -1,4 +1,3 @@
-import type { FileRange } from "../../src/storage/file-range.js";
 import type { Backlog, RangeLimit, Source, SourceContext } from "../../src/streaming/source.js";
 import { errorMessage, MillraceError } from "../../src/support/errors.js";
 import type { Json } from "../../src/support/json.js";
@@ -11,7 +10,7 @@ import type { ConnectionLimits } from "./options.js";
 import { WriteAheadLog } from "./write-ahead-log.js";
 
 /** Whole lines. Bytes are the source's own until their commit: copy them to a worker, do not transfer them. */
-export type SocketPiece = Uint8Array | FileRange;
+export type SocketPiece = Uint8Array;
 
 const RANGE_VERSION = 1;
 type SocketRange = { readonly socket: number; readonly start: number; readonly end: number };

@@ -56,6 +56,10 @@ export class Engine {
     return this.stopped !== undefined;
   }
 
+  get isBusy(): boolean {
+    return this.running.size > 0;
+  }
+
   /** Takes the snapshot of the plan's variables, before it returns. */
   submit(root: PlanNode): Submission {
     this.refuseIfStopped(root);

@@ -1,8 +1,9 @@
 export { FileError } from "../storage/index.js";
-export { type CsvColumnType, csvFormat, type CsvOptions } from "./csv/options.js";
-export { type Format, textFormat, type TextOptions, wholeTextFormat } from "./format.js";
-export { jsonFormat, type JsonOptions } from "./json/options.js";
+export { CSV_OPTIONS, type CsvColumnType, csvFormat, type CsvOptions } from "./csv/options.js";
+export { type Format, TEXT_OPTIONS, textFormat, type TextOptions, wholeTextFormat } from "./format.js";
+export { JSON_OPTIONS, jsonFormat, type JsonOptions } from "./json/options.js";
 export {
+  CSV_OUTPUT_OPTIONS,
   csvOutput,
   type CsvOutputOptions,
   jsonOutput,

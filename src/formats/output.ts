@@ -63,9 +63,11 @@ export function jsonOutput(owner: string, options: OutputOptions = {}): OutputFo
   return { kind: "json", compression: compressionOf(owner, options) };
 }
 
+export const CSV_OUTPUT_OPTIONS = ["header", "columns", "delimiter", "escapeFormulas", "compression"] as const;
+
 /** One row for each record: an object, an array or a single value. */
 export function csvOutput(owner: string, options: CsvOutputOptions = {}): OutputFormat {
-  checkOptions(owner, options, ["header", "columns", "delimiter", "escapeFormulas", "compression"]);
+  checkOptions(owner, options, CSV_OUTPUT_OPTIONS);
   const { header = true, columns, delimiter = ",", escapeFormulas = true } = options;
   return {
     kind: "csv",

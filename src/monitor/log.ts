@@ -1,15 +1,6 @@
 import type { EngineEvent } from "../backends/events.js";
-
-/** File names and error text may hold control codes, which a terminal would obey. */
-function asPlainText(text: string): string {
-  return text.replace(/\p{Cc}/gu, (code) =>
-    code === "\n" || code === "\t"
-      ? code
-      : JSON.stringify(code)
-          .slice(1, -1)
-          .replace(/\p{Cc}/u, "\uFFFD"),
-  );
-}
+import type { StreamingEvent } from "../streaming/events.js";
+import { asPlainText } from "../support/show.js";
 
 export function logWarning(message: string): void {
   process.stderr.write(`millrace: ${asPlainText(message)}\n`);
@@ -24,5 +15,14 @@ export function logEngineEvent(event: EngineEvent): void {
     logWarning(`Skipped ${what} at ${event.origin}: ${event.reason}`);
   } else if (event.kind === "taskFailed" && event.willRetry && event.attempt === 1) {
     logWarning(`${event.stage} failed in partition ${event.partition}, and is being tried again: ${event.message}`);
+  }
+}
+
+export function logStreamingEvent(event: StreamingEvent): void {
+  if (event.kind === "warning" || event.kind === "receiverError") {
+    logWarning(event.message);
+  } else if (event.kind === "deadLettersWritten") {
+    const what = event.count === 1 ? "1 dead letter is" : `${event.count} dead letters are`;
+    logWarning(`${what} in ${event.path}. ${event.origin}: ${event.reason}`);
   }
 }

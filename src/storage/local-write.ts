@@ -1,8 +1,9 @@
 import { closeSync, fdatasyncSync, openSync, rmSync, writeSync } from "node:fs";
-import { lstat, mkdir, open, readdir, rename, rm, rmdir, writeFile } from "node:fs/promises";
+import { lstat, mkdir, readdir, rename, rm, rmdir, writeFile } from "node:fs/promises";
 import { hostname } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
 import { errorCode, MillraceError } from "../support/errors.js";
+import { syncDirectory } from "./durable.js";
 import { systemReason } from "./file-error.js";
 import type { PartFile, StagedDirectory } from "./storage.js";
 
@@ -30,19 +31,6 @@ async function refuseExisting(target: string): Promise<void> {
   throw new MillraceError(
     `The output ${target} already exists, and is never overwritten. Remove it, or choose another.`,
   );
-}
-
-async function syncDirectory(path: string): Promise<void> {
-  if (process.platform === "win32") return;
-  const handle = await open(path, "r");
-  try {
-    await handle.sync();
-  } catch (error) {
-    // Some network file systems have no such call.
-    if (errorCode(error) !== "EINVAL" && errorCode(error) !== "ENOTSUP") throw error;
-  } finally {
-    await handle.close();
-  }
 }
 
 async function makeDurableDirectory(path: string): Promise<void> {

@@ -5,3 +5,8 @@ export function show(value: unknown): string {
   if (typeof value === "string") return JSON.stringify(value.length > 80 ? `${value.slice(0, 80)}…` : value);
   return inspect(value, { depth: 1, maxArrayLength: 5, maxStringLength: 40, breakLength: Infinity });
 }
+
+/** Text from a file or a socket may hold control codes, which a terminal would obey. Line ends and tabs stay. */
+export function asPlainText(text: string): string {
+  return text.replace(/[^\P{Cc}\n\t]/gu, (code) => `\\x${code.charCodeAt(0).toString(16).padStart(2, "0")}`);
+}

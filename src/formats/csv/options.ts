@@ -39,9 +39,19 @@ export interface CsvSettings {
 
 export type CsvFormat = Extract<Format, CsvSettings>;
 
+export const CSV_OPTIONS = [
+  "header",
+  "delimiter",
+  "recordDelimiter",
+  "quote",
+  "skipLines",
+  "trim",
+  "schema",
+  ...TEXT_OPTIONS,
+] as const;
+
 export function csvFormat(owner: string, options: CsvOptions = {}): Format {
-  const own = ["header", "delimiter", "recordDelimiter", "quote", "skipLines", "trim", "schema"] as const;
-  checkOptions(owner, options, [...own, ...TEXT_OPTIONS]);
+  checkOptions(owner, options, CSV_OPTIONS);
   const { header = true, delimiter, recordDelimiter, quote = '"', skipLines, trim, schema } = options;
   if (quote !== false && (typeof quote !== "string" || !/^[^\s]$/.test(quote))) {
     throw new MillraceError(`${owner}'s quote must be one character, or false, but is ${show(quote)}.`);

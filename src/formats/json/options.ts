@@ -15,10 +15,12 @@ export interface JsonSettings {
   readonly maxDepth: number;
 }
 
+export const JSON_OPTIONS = ["layout", "maxDepth", ...TEXT_OPTIONS] as const;
+
 export type JsonFormat = Extract<Format, JsonSettings>;
 
 export function jsonFormat(owner: string, options: JsonOptions = {}): Format {
-  checkOptions(owner, options, ["layout", "maxDepth", ...TEXT_OPTIONS]);
+  checkOptions(owner, options, JSON_OPTIONS);
   const { layout, maxDepth = 256 } = options;
   return {
     kind: "json",

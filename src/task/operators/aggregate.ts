@@ -17,7 +17,7 @@ export interface Aggregation {
 
 const asItIs = (value: unknown): unknown => value;
 
-function creatorOf({ create, zero, mergeValue }: Aggregation): Combiner["create"] {
+export function creatorOf({ create, zero, mergeValue }: Aggregation): Combiner["create"] {
   if (create) return (value) => notAPromise(create(value));
   if (!zero) return asItIs;
   const freshZero = copierOf(zero[0]);

@@ -1,5 +1,5 @@
 import { open } from "node:fs/promises";
-import { errorCode } from "../src/support/errors.js";
+import { errorCode } from "../support/errors.js";
 
 /** Makes the names in a directory survive a power cut. Windows neither needs nor allows it. */
 export async function syncDirectory(path: string): Promise<void> {

@@ -1,0 +1,102 @@
+import { existsSync } from "node:fs";
+import { readdir, rename, rm } from "node:fs/promises";
+import { basename, dirname, join, sep } from "node:path";
+import { isPublished, localPath, storageFor } from "../src/storage/index.js";
+import type { Sink, SinkBatch } from "../src/streaming/sink.js";
+import { errorCode } from "../src/support/errors.js";
+
+export interface Retention {
+  /** Of the newest directories. */
+  readonly count: number;
+  readonly ageMs: number;
+}
+
+export interface BatchDirectorySettings<Data> {
+  readonly owner: string;
+  readonly prefix: string;
+  readonly suffix: string | undefined;
+  readonly retention: Retention | undefined;
+  /** Publishes the directory whole, and says whether it made one. */
+  save(data: Data, path: string): Promise<boolean>;
+}
+
+const DOOMED = ".pruned";
+
+/** Writes each batch to `prefix-<time>.suffix`, exactly once. */
+export class BatchDirectorySink<Data> implements Sink<Data> {
+  readonly description: string;
+  /** Its directories, as a glob. */
+  readonly pattern: string;
+  private readonly head: string;
+  private readonly tail: string;
+  /** The times of the directories that are there, oldest first. They are listed once, and only for pruning. */
+  private times: number[] | undefined;
+
+  constructor(private readonly settings: BatchDirectorySettings<Data>) {
+    const { owner, prefix, suffix } = settings;
+    storageFor(prefix);
+    this.head = localPath(`${prefix}-`);
+    this.tail = suffix ? `.${suffix}` : "";
+    this.pattern = `${this.head}*${this.tail}`;
+    this.description = `${owner} ${this.pattern}`;
+  }
+
+  async write(data: Data, { timeMs, isRepeat }: SinkBatch): Promise<void> {
+    const path = this.pathFor(timeMs);
+    const isThere = (isRepeat && (await isPublished(path))) || (await this.settings.save(data, path));
+    if (this.settings.retention) await this.prune(this.settings.retention, timeMs, isThere);
+  }
+
+  isTaken(timeMs: number): boolean {
+    return existsSync(this.pathFor(timeMs));
+  }
+
+  writesTo(path: string): boolean {
+    const end = path.indexOf(sep, this.head.length);
+    return this.timeOf(end < 0 ? path : path.slice(0, end)) !== undefined;
+  }
+
+  private pathFor(timeMs: number): string {
+    return `${this.head}${timeMs}${this.tail}`;
+  }
+
+  private timeOf(path: string): number | undefined {
+    if (!path.startsWith(this.head)) return undefined;
+    const timeMs = Number.parseInt(path.slice(this.head.length));
+    return timeMs >= 0 && path === this.pathFor(timeMs) ? timeMs : undefined;
+  }
+
+  private async prune({ count, ageMs }: Retention, nowMs: number, isThere: boolean): Promise<void> {
+    const times = (this.times ??= await this.listTimes());
+    if (isThere && !times.includes(nowMs)) times.push(nowMs);
+    while (times.length > count || times[0] < nowMs - ageMs) {
+      await this.remove(this.pathFor(times[0]));
+      times.shift();
+    }
+  }
+
+  private async listTimes(): Promise<number[]> {
+    const parent = dirname(this.head);
+    const times: number[] = [];
+    for (const name of await readdir(parent).catch(ifMissing<string[]>([]))) {
+      const timeMs = this.timeOf(join(parent, name));
+      if (timeMs !== undefined && (await isPublished(join(parent, name)))) times.push(timeMs);
+    }
+    return times.sort((a, b) => a - b);
+  }
+
+  /** By way of a hidden name, so that no reader sees half of it. A crash leaves that for the next removal to clear. */
+  private async remove(path: string): Promise<void> {
+    const hidden = join(dirname(path), `.${basename(this.head)}${this.tail}${DOOMED}`);
+    await rm(hidden, { recursive: true, force: true });
+    await rename(path, hidden).catch(ifMissing(undefined));
+    await rm(hidden, { recursive: true, force: true });
+  }
+}
+
+function ifMissing<Fallback>(fallback: Fallback): (error: unknown) => Fallback {
+  return (error) => {
+    if (errorCode(error) === "ENOENT") return fallback;
+    throw error;
+  };
+}

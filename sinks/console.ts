@@ -1,0 +1,26 @@
+import { recordText } from "../src/formats/index.js";
+import type { Sink } from "../src/streaming/sink.js";
+import { asPlainText } from "../src/support/show.js";
+
+const RULE = "-".repeat(43);
+
+/** Prints the first records of each batch, in Spark's layout. A batch that is run again after a crash is printed again. */
+export function consoleSink<Data>(count: number, take: (data: Data, count: number) => Promise<unknown[]>): Sink<Data> {
+  return {
+    description: "print",
+    async write(data, { timeMs }) {
+      const records = await take(data, count + 1);
+      const lines = records.slice(0, count).map(recordText);
+      const text = [
+        RULE,
+        `Time: ${timeMs} ms`,
+        RULE,
+        ...lines,
+        ...(records.length > count ? ["..."] : []),
+        "",
+        "",
+      ].join("\n");
+      process.stdout.write(process.stdout.isTTY ? asPlainText(text) : text);
+    },
+  };
+}

@@ -1,0 +1,128 @@
+import { BatchDirectorySink, type Retention } from "../../../sinks/batch-directories.js";
+import { consoleSink } from "../../../sinks/console.js";
+import { saveDirectory } from "../../backends/save-directory.js";
+import {
+  CSV_OUTPUT_OPTIONS,
+  csvOutput,
+  jsonOutput,
+  textOutput,
+  type CsvOutputOptions,
+  type OutputFormat,
+  type OutputOptions,
+} from "../../formats/index.js";
+import type { PlanNode } from "../../plan/node.js";
+import { atCallSite, labelOf, originOf, type Origin } from "../../plan/origin.js";
+import type { Sink } from "../../streaming/sink.js";
+import { MillraceError } from "../../support/errors.js";
+import { checkFunction, checkOptions, checkText, checkWholeNumber } from "../../support/options.js";
+import { parseDuration, type Duration } from "../../support/units.js";
+import { checkBoolean, optionalThenOptions } from "../arguments.js";
+import type { RDD } from "../rdd/rdd.js";
+import { splitOptions } from "./split-options.js";
+import { Stateful } from "./stateful.js";
+
+export interface BatchDirectoryOptions {
+  /** Writes no directory for a batch with no records. */
+  readonly skipEmpty?: boolean | undefined;
+  /** Removes this output's directories beyond the newest `count`, or older than `age`. By default all stay. */
+  readonly retain?: { readonly count?: number | undefined; readonly age?: Duration | undefined } | undefined;
+}
+
+type SaveArguments<Options> =
+  [options?: Options & BatchDirectoryOptions] | [suffix: string | undefined, options?: Options & BatchDirectoryOptions];
+
+function retentionOf(retain: BatchDirectoryOptions["retain"]): Retention | undefined {
+  if (retain === undefined) return undefined;
+  checkOptions("retain", retain, ["count", "age"]);
+  return {
+    count: retain.count === undefined ? Infinity : checkWholeNumber("The count of retain", retain.count, 1),
+    ageMs: retain.age === undefined ? Infinity : parseDuration("The age of retain", retain.age),
+  };
+}
+
+/** A stream of RDDs, one for each batch. Steps return a new stream; outputs say what to do with each batch. */
+export class DStream<out T> extends Stateful<T> {
+  /** Prints the first records of each batch. */
+  print(count = 10): void {
+    checkWholeNumber("The number given to print", count, 0);
+    const origin = originOf("print");
+    const take = (plan: PlanNode, wanted: number): Promise<T[]> =>
+      atCallSite(origin.callSite, () => this.rddOf(plan).take(wanted));
+    this.output(origin, consoleSink(count, take));
+  }
+
+  /** Writes each batch to `prefix-<batch time in ms>.suffix`. A directory appears whole, and exactly once. */
+  saveAsTextFiles(prefix: string, ...rest: SaveArguments<OutputOptions>): void {
+    this.saveEach("saveAsTextFiles", prefix, rest, textOutput, ["compression"]);
+  }
+
+  /** Like `saveAsTextFiles`, with a JSON value on each line. */
+  saveAsJsonFiles(prefix: string, ...rest: SaveArguments<OutputOptions>): void {
+    this.saveEach("saveAsJsonFiles", prefix, rest, jsonOutput, ["compression"]);
+  }
+
+  saveAsCsvFiles(prefix: string, ...rest: SaveArguments<CsvOutputOptions>): void {
+    this.saveEach("saveAsCsvFiles", prefix, rest, csvOutput, CSV_OUTPUT_OPTIONS);
+  }
+
+  /**
+   * Calls `fn` on the driver for each batch, and awaits it. Delivery is at least once: after a failure or a crash, `fn` is
+   * called again with the same records and the same `timeMs`, so use that as the key by which to ignore a repeat.
+   */
+  foreachRDD(fn: (rdd: RDD<T>, timeMs: number) => unknown): void {
+    checkFunction("foreachRDD", fn);
+    const origin = originOf("foreachRDD");
+    this.output(origin, {
+      description: labelOf(origin),
+      write: async (plan, { timeMs }) => void (await fn(this.rddOf(plan), timeMs)),
+    });
+  }
+
+  /** Sends each batch to a sink of your own. */
+  saveTo(sink: Sink<RDD<T>>): void {
+    checkFunction("The write method of a sink", sink?.write);
+    this.output(originOf("saveTo"), {
+      description: checkText("The description of a sink", sink.description),
+      write: (plan, batch) => sink.write(this.rddOf(plan), batch),
+      isTaken: sink.isTaken?.bind(sink),
+      writesTo: sink.writesTo?.bind(sink),
+    });
+  }
+
+  private saveEach<Options extends object>(
+    owner: string,
+    prefix: string,
+    rest: SaveArguments<Options>,
+    formatOf: (owner: string, options: Options) => OutputFormat,
+    formatNames: readonly string[],
+  ): void {
+    const origin = originOf(owner);
+    const [suffix, options = {}] = optionalThenOptions<string, object>(rest[0], rest[1]);
+    const [own, formatOptions] = splitOptions<[BatchDirectoryOptions, Options]>(owner, options, [
+      ["skipEmpty", "retain"],
+      formatNames,
+    ]);
+    const format = formatOf(owner, formatOptions);
+    const skipEmpty = checkBoolean("skipEmpty", own.skipEmpty ?? false);
+    const { driver } = this.context.sparkContext;
+    const sink = new BatchDirectorySink<PlanNode>({
+      owner,
+      prefix: checkText(`The prefix given to ${owner}`, prefix),
+      suffix,
+      retention: retentionOf(own.retain),
+      save: (plan, path) => saveDirectory(driver, plan, { origin, path, format, skipEmpty }),
+    });
+    if (
+      this.context.graph.sinks.some((other) => other instanceof BatchDirectorySink && other.pattern === sink.pattern)
+    ) {
+      throw new MillraceError(
+        `${labelOf(origin)} writes ${sink.pattern}, as an earlier output does. Give each its own prefix.`,
+      );
+    }
+    this.output(origin, sink);
+  }
+
+  private output(origin: Origin, sink: Sink<PlanNode>): void {
+    this.context.graph.addOutput(origin, { stream: this.node, sink });
+  }
+}

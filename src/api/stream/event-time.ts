@@ -1,0 +1,115 @@
+import type { Origin } from "../../plan/origin.js";
+import { eventTimeStreams, type EventTimeSettings } from "../../streaming/steps/event-time.js";
+import { MillraceError } from "../../support/errors.js";
+import { checkFunction } from "../../support/options.js";
+import { parseDuration, type Duration } from "../../support/units.js";
+import { concatenated, inList, one, plus, plusOne, pushed } from "../../task/functions.js";
+import type { Aggregation } from "../../task/operators/aggregate.js";
+import type { Windowed, WindowShape } from "../../task/operators/stream-event-time.js";
+import type { Inferred } from "../rdd/types.js";
+import type { DStream } from "./dstream.js";
+import type { PairStream } from "./pairs.js";
+import { streamPartitioning, takeOptions, type StepOptions } from "./step-arguments.js";
+
+export interface EventTimeOptions<K, V> extends StepOptions {
+  /** A record's own time, as a Date or in milliseconds since the epoch. */
+  readonly time: (value: V, key: K) => number | Date;
+  /** The length of a window. Windows start on multiples of `slide`, which is `size` by default. */
+  readonly size?: Duration | undefined;
+  readonly slide?: Duration | undefined;
+  /** In place of `size`: a key's session ends when it has had no record for this long. */
+  readonly gap?: Duration | undefined;
+  /** How far the watermark trails the latest timestamp: 0 by default. A window is given when the watermark reaches its end. */
+  readonly delay?: Duration | undefined;
+  /** How long after that a window still takes records, and is given again: 0 by default. */
+  readonly allowedLateness?: Duration | undefined;
+  /** A timestamp this far ahead of the rest, or of the clock, does not move the watermark. It is `"1h"` by default. */
+  readonly maxJump?: Duration | undefined;
+}
+
+export interface EventTimeDStream<K, V, Result> extends DStream<[K, Windowed<Result>]> {
+  /** The records that came after all their windows had closed. */
+  lateRecords(): DStream<[K, V]>;
+}
+
+const OPTION_NAMES = ["time", "size", "slide", "gap", "delay", "allowedLateness", "maxJump"] as const;
+const MOST_WINDOWS_PER_RECORD = 10_000;
+
+function positive(name: string, duration: Duration): number {
+  const ms = parseDuration(`The ${name} of eventTimeWindows`, duration);
+  if (ms > 0) return ms;
+  throw new MillraceError(`The ${name} of eventTimeWindows must be more than 0.`);
+}
+
+function shapeOf({ size, slide, gap }: Pick<EventTimeOptions<never, never>, "size" | "slide" | "gap">): WindowShape {
+  if (gap !== undefined && size === undefined && slide === undefined) return { gapMs: positive("gap", gap) };
+  if (gap !== undefined || size === undefined) {
+    throw new MillraceError(
+      "eventTimeWindows needs either a size, which may have a slide, or else a gap for sessions.",
+    );
+  }
+  const [sizeMs, slideMs] = [positive("size", size), positive("slide", slide ?? size)];
+  if (slideMs <= sizeMs && sizeMs / slideMs <= MOST_WINDOWS_PER_RECORD) return { sizeMs, slideMs };
+  throw new MillraceError(
+    `Windows of ${sizeMs} ms every ${slideMs} ms would put each record in ${slideMs > sizeMs ? "at most one, and some in none" : "too many"}. ` +
+      `Choose a slide from ${Math.ceil(sizeMs / MOST_WINDOWS_PER_RECORD)} to ${sizeMs} ms.`,
+  );
+}
+
+/** Pairs in windows of event time, waiting to be told what to make of each window's values. */
+export class EventTimeWindows<K, V> {
+  private readonly settings: EventTimeSettings;
+
+  /** @internal */
+  constructor(
+    private readonly pairs: PairStream<K, V>,
+    private readonly origin: Origin,
+    rest: readonly unknown[],
+  ) {
+    const [[partitions], options] = takeOptions<EventTimeOptions<K, V>>(origin.name, rest, OPTION_NAMES);
+    checkFunction("The time option of eventTimeWindows", options.time);
+    this.settings = {
+      name: options.name,
+      partitioning: streamPartitioning(origin, partitions, pairs.defaultPartitions),
+      timeOf: options.time as EventTimeSettings["timeOf"],
+      shape: shapeOf(options),
+      delayMs: parseDuration("The delay of eventTimeWindows", options.delay ?? 0),
+      latenessMs: parseDuration("The allowedLateness of eventTimeWindows", options.allowedLateness ?? 0),
+      maxJumpMs: positive("maxJump", options.maxJump ?? "1h"),
+    };
+  }
+
+  count(): EventTimeDStream<K, V, number> {
+    return this.combine("counts", { create: one, mergeValue: plusOne, mergeCombined: plus });
+  }
+
+  /** The values, in no fixed order. */
+  group(): EventTimeDStream<K, V, V[]> {
+    return this.combine("groups", { create: inList, mergeValue: pushed, mergeCombined: concatenated });
+  }
+
+  /** Records come in any order, so `fn` must be associative and commutative. */
+  reduce(fn: (a: V, b: V) => V): EventTimeDStream<K, V, V> {
+    checkFunction("reduce", fn);
+    return this.combine("reduced values", { mergeValue: fn, mergeCombined: fn } as Aggregation);
+  }
+
+  /** Each window starts from its own copy of `zero`. `combOp` merges two sessions that a record has joined. */
+  aggregate<U>(
+    zero: Inferred<U>,
+    seqOp: (sum: U, value: V) => U,
+    combOp: (a: U, b: U) => U,
+  ): EventTimeDStream<K, V, U> {
+    checkFunction("aggregate", seqOp);
+    checkFunction("aggregate", combOp);
+    return this.combine("aggregates", { zero: [zero], mergeValue: seqOp, mergeCombined: combOp } as Aggregation);
+  }
+
+  private combine<Result>(results: string, how: Aggregation): EventTimeDStream<K, V, Result> {
+    const { context, node } = this.pairs;
+    const streams = eventTimeStreams(this.origin, node, { results, how }, this.settings);
+    const windows = context.streamOf<[K, Windowed<Result>]>(streams.windows);
+    const late = context.streamOf<[K, V]>(streams.late);
+    return Object.assign(windows, { lateRecords: () => late });
+  }
+}

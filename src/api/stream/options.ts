@@ -1,0 +1,71 @@
+import { asyncScheduler, type SchedulerLike } from "rxjs";
+import { localPath, storageFor } from "../../storage/index.js";
+import type { StreamSettings } from "../../streaming/settings.js";
+import { MillraceError } from "../../support/errors.js";
+import { checkOptions, checkText } from "../../support/options.js";
+import { show } from "../../support/show.js";
+import { parseDuration, type Duration } from "../../support/units.js";
+
+export interface StreamingOptions {
+  /** The time from one batch to the next: `"1s"` by default. */
+  readonly batchInterval?: Duration | undefined;
+  /** A directory in which to keep progress and state, so that a restart goes on where the last run ended. */
+  readonly checkpoint?: string | undefined;
+  /** Where bad records go. By default it is `dead-letters`, or with a checkpoint `<checkpoint>-dead-letters`. */
+  readonly deadLetters?: string | undefined;
+  /** The most records a second to take from each source. Backpressure applies with or without it. */
+  readonly maxRate?: number | undefined;
+  /** The names of sources and steps that the checkpoint has and the job no longer does. What they stored is deleted. */
+  readonly forget?: readonly string[] | undefined;
+  /** The clock. `millrace/testing` gives a virtual one. */
+  readonly scheduler?: SchedulerLike | undefined;
+}
+
+/** The key of an option for tests: a function that is called after each step of the commit protocol. */
+export const AFTER_STEP = Symbol("afterStep");
+
+const RETRY_DELAYS_MS = [100, 400, 1500];
+
+export function checkMaxRate(maxRate: unknown): number {
+  if (typeof maxRate === "number" && maxRate > 0) return maxRate;
+  throw new MillraceError(`maxRate must be a number of records a second, more than 0, but is ${show(maxRate)}.`);
+}
+
+function directoryOf(name: string, path: string): string {
+  storageFor(checkText(name, path));
+  return localPath(path);
+}
+
+export function streamSettingsFrom(
+  given: Duration | (StreamingOptions & { [AFTER_STEP]?: StreamSettings["afterStep"] }),
+): StreamSettings & { readonly maxRate: number } {
+  const options = typeof given === "object" ? given : { batchInterval: given };
+  checkOptions<StreamingOptions>("StreamingContext", options, [
+    "batchInterval",
+    "checkpoint",
+    "deadLetters",
+    "maxRate",
+    "forget",
+    "scheduler",
+  ]);
+  const { batchInterval = "1s", forget = [], scheduler = asyncScheduler } = options;
+  const intervalMs = parseDuration("batchInterval", batchInterval);
+  if (intervalMs === 0) throw new MillraceError("batchInterval must be at least 1 ms.");
+  if (!Array.isArray(forget)) throw new MillraceError(`forget must be a list of names, but is ${show(forget)}.`);
+  const checkpoint = options.checkpoint === undefined ? undefined : directoryOf("checkpoint", options.checkpoint);
+  const isRealTime = options.scheduler === undefined;
+  return {
+    intervalMs,
+    checkpoint,
+    deadLetters: directoryOf(
+      "deadLetters",
+      options.deadLetters ?? (checkpoint ? `${checkpoint}-dead-letters` : "dead-letters"),
+    ),
+    forget,
+    scheduler,
+    isRealTime,
+    retryDelaysMs: RETRY_DELAYS_MS.map((delayMs) => (isRealTime ? delayMs : 0)),
+    afterStep: options[AFTER_STEP],
+    maxRate: checkMaxRate(options.maxRate ?? Infinity),
+  };
+}

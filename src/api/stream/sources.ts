@@ -1,0 +1,250 @@
+import { relative, resolve } from "node:path";
+import {
+  DIRECTORY_OPTION_NAMES,
+  directorySource,
+  type Cut,
+  type DirectoryOptions,
+} from "../../../sources/directory/index.js";
+import { QueueSource } from "../../../sources/queue.js";
+import {
+  SOCKET_OPTION_NAMES,
+  SOCKET_SERVER_OPTION_NAMES,
+  socketClientSource,
+  socketServerSource,
+  type SocketOptions,
+  type SocketPiece,
+  type SocketServerOptions,
+} from "../../../sources/socket/index.js";
+import { blocksNode, collectionNode, readerNode } from "../../builders/inputs.js";
+import { unionNode } from "../../builders/narrow.js";
+import {
+  CSV_OPTIONS,
+  csvFormat,
+  JSON_OPTIONS,
+  jsonFormat,
+  planSplits,
+  TEXT_OPTIONS,
+  textFormat,
+  type CsvOptions,
+  type Format,
+  type JsonOptions,
+  type TextOptions,
+} from "../../formats/index.js";
+import type { PlanNode } from "../../plan/node.js";
+import { originOf, type Origin } from "../../plan/origin.js";
+import { localPath, storageFor, type FileRange } from "../../storage/index.js";
+import { Feed } from "../../streaming/feed.js";
+import type { StreamGraph, StreamNode } from "../../streaming/graph.js";
+import type { StreamSettings } from "../../streaming/settings.js";
+import type { Source } from "../../streaming/source.js";
+import { MillraceError } from "../../support/errors.js";
+import type { Json } from "../../support/json.js";
+import { lazy } from "../../support/lazy.js";
+import { checkFunction, checkText } from "../../support/options.js";
+import { show } from "../../support/show.js";
+import { checkBoolean } from "../arguments.js";
+import type { Context } from "../context.js";
+import { nodeOf } from "../rdd/base.js";
+import type { RDD } from "../rdd/rdd.js";
+import type { DStream } from "./dstream.js";
+import { checkMaxRate } from "./options.js";
+import { socketPartitions } from "./socket-partitions.js";
+import { splitOptions } from "./split-options.js";
+
+export interface SourceOptions {
+  /** Ties the source to its part of the checkpoint. */
+  readonly name?: string | undefined;
+  /** The most records a second to take from it. */
+  readonly maxRate?: number | undefined;
+}
+
+export interface SocketServerDStream extends DStream<string> {
+  /** Where it listens, once the stream has started. It is how to learn the port after `{ port: 0 }`. */
+  address(): { host: string; port: number } | undefined;
+}
+
+type FileStreamOptions<Options> = Options & DirectoryOptions & SourceOptions;
+type LineOptions = Pick<TextOptions, "encoding"> & SourceOptions;
+
+const SOURCE_OPTIONS = ["name", "maxRate"];
+const LINE_OPTIONS = ["encoding", "maxRecordSize"];
+
+/** The ways that a StreamingContext makes a stream from outside. A bad record goes to the dead letters. */
+export abstract class StreamSources {
+  /** The Context that the batches run on. */
+  abstract readonly sparkContext: Context;
+  /** @internal */
+  abstract readonly graph: StreamGraph;
+  /** @internal */
+  abstract readonly settings: StreamSettings & { readonly maxRate: number };
+  /** @internal */
+  abstract streamOf<T>(node: StreamNode): DStream<T>;
+
+  /** The lines of the files in a directory, each once: those that are there, and those that arrive or grow. */
+  textFileStream(directory: string, options: FileStreamOptions<TextOptions> = {}): DStream<string> {
+    return this.fileStream("textFileStream", directory, options, TEXT_OPTIONS, textFormat);
+  }
+
+  /** Like `textFileStream`, with the records of `sc.csvFile`. */
+  csvFileStream(
+    directory: string,
+    options: FileStreamOptions<CsvOptions> & { header: false; schema?: undefined },
+  ): DStream<string[]>;
+  csvFileStream<Row = Record<string, string>>(directory: string, options?: FileStreamOptions<CsvOptions>): DStream<Row>;
+  csvFileStream(directory: string, options: FileStreamOptions<CsvOptions> = {}): DStream<unknown> {
+    return this.fileStream("csvFileStream", directory, options, CSV_OPTIONS, csvFormat);
+  }
+
+  /** Like `textFileStream`, with the records of `sc.jsonFile`. */
+  jsonFileStream<Value = unknown>(directory: string, options: FileStreamOptions<JsonOptions> = {}): DStream<Value> {
+    return this.fileStream("jsonFileStream", directory, options, JSON_OPTIONS, jsonFormat);
+  }
+
+  /** The lines that a server sends. It connects, and connects again whenever the connection ends. */
+  socketTextStream(host: string, port: number, options: SocketOptions & LineOptions = {}): DStream<string> {
+    const origin = originOf("socketTextStream");
+    const { own, socket, read } = this.socketParts<SocketOptions>(
+      origin,
+      options,
+      SOCKET_OPTION_NAMES,
+      () => source.description,
+    );
+    const source: Source<PlanNode> = socketClientSource(host, port, socket, read);
+    return this.feedStream(origin, source, own);
+  }
+
+  /** The lines of every sender that connects. It listens on 127.0.0.1 unless given a `host`. */
+  socketServerStream(options: SocketServerOptions & LineOptions): SocketServerDStream {
+    const origin = originOf("socketServerStream");
+    const names = SOCKET_SERVER_OPTION_NAMES;
+    const { own, socket, read } = this.socketParts<SocketServerOptions>(
+      origin,
+      options,
+      names,
+      (): string => source.description,
+    );
+    const source = socketServerSource(socket, read);
+    return Object.assign(this.feedStream<string>(origin, source, own), { address: () => source.address() });
+  }
+
+  /** For tests: takes the next RDD or array off `queue` for each batch, or with `oneAtATime` false all that are there. */
+  queueStream<T>(queue: (RDD<T> | readonly T[])[], oneAtATime = true): DStream<T> {
+    if (!Array.isArray(queue))
+      throw new MillraceError(`queueStream needs an array of RDDs or of arrays, but got ${show(queue)}.`);
+    const origin = originOf("queueStream");
+    const { sparkContext } = this;
+    const planOf = (item: unknown): PlanNode =>
+      Array.isArray(item)
+        ? collectionNode(origin, [...(item as unknown[])], sparkContext.defaultParallelism)
+        : nodeOf(sparkContext, "Each item of queueStream", item);
+    queue.forEach(planOf);
+    checkBoolean("The second argument of queueStream, oneAtATime,", oneAtATime);
+    const source = new QueueSource(queue, oneAtATime, (items) => unionNode(origin, items.map(planOf)));
+    return this.feedStream(origin, source, { maxRate: Infinity });
+  }
+
+  /** The records of a source of your own. */
+  sourceStream<T, Range extends Json>(source: Source<RDD<T>, Range>, options: SourceOptions = {}): DStream<T> {
+    const origin = originOf("sourceStream");
+    checkText("The description of a source", source?.description);
+    checkFunction("The nextRange method of a source", source.nextRange);
+    checkFunction("The read method of a source", source.read);
+    const read = (range: Range): PlanNode =>
+      nodeOf(this.sparkContext, `The read method of ${source.description}`, source.read(range));
+    const planned = new Proxy(source, {
+      get(target, name) {
+        const member: unknown = name === "read" ? read : Reflect.get(target, name);
+        return typeof member === "function" ? (member.bind(target) as unknown) : member;
+      },
+    }) as unknown as Source<PlanNode>;
+    const [own] = splitOptions<[SourceOptions]>(origin.name, options, [SOURCE_OPTIONS]);
+    return this.feedStream(origin, planned, own, source.description);
+  }
+
+  private fileStream<T, Options extends TextOptions>(
+    owner: string,
+    directory: string,
+    options: object,
+    formatNames: readonly string[],
+    formatOf: (owner: string, options: Options) => Format,
+  ): DStream<T> {
+    const origin = originOf(owner);
+    const names = [SOURCE_OPTIONS, DIRECTORY_OPTION_NAMES, formatNames] as const;
+    const [own, watching, reading] = splitOptions<[SourceOptions, DirectoryOptions, Options]>(owner, options, names);
+    const format = formatOf(owner, { ...reading, onBadRecord: reading.onBadRecord ?? "skip" });
+    storageFor(checkText(`The directory given to ${owner}`, directory));
+    const path = localPath(directory);
+    const minPartitions = this.sparkContext.defaultParallelism;
+    const read = (ranges: readonly FileRange[]): PlanNode =>
+      readerNode(origin, splitsOf(ranges, format, minPartitions), format, true);
+    const source = directorySource(owner, path, watching, { read, cut: cutOf(format), encoding: format.encoding });
+    // From the checkpoint's parent, so that the two can move together, and so that two spellings are one name.
+    const { checkpoint } = this.settings;
+    return this.feedStream(
+      origin,
+      source,
+      own,
+      `directory ${checkpoint ? relative(resolve(checkpoint, ".."), path) : path}`,
+    );
+  }
+
+  private socketParts<Options extends object>(
+    origin: Origin,
+    options: object,
+    socketNames: readonly string[],
+    description: () => string,
+  ): { own: SourceOptions; socket: Options; read: (pieces: readonly SocketPiece[]) => PlanNode } {
+    const names = [SOURCE_OPTIONS, socketNames, LINE_OPTIONS] as const;
+    const [own, socket, reading] = splitOptions<[SourceOptions, Options, TextOptions]>(origin.name, options, names);
+    const format = textFormat(origin.name, { ...reading, onBadRecord: "skip" });
+    if (/^(utf-?(16|32)|ucs)/i.test(format.encoding ?? "")) {
+      throw new MillraceError(`${origin.name} cannot cut ${format.encoding} into lines. Have the sender use UTF-8.`);
+    }
+    const read = (pieces: readonly SocketPiece[]): PlanNode => {
+      const partitions = socketPartitions(pieces, description(), this.sparkContext.defaultParallelism);
+      return readerNode(origin, () => partitions, format, false);
+    };
+    return { own, socket, read };
+  }
+
+  private feedStream<T>(
+    origin: Origin,
+    source: Source<PlanNode>,
+    options: SourceOptions,
+    identity = origin.name,
+  ): DStream<T> {
+    const { intervalMs } = this.settings;
+    const name = options.name === undefined ? undefined : checkText(`The name given to ${origin.name}`, options.name);
+    const maxRate = checkMaxRate(options.maxRate ?? this.settings.maxRate);
+    const feed = new Feed(source, { id: this.graph.feedCount, origin, identity, name, intervalMs, maxRate });
+    return this.streamOf({
+      origin,
+      parents: [],
+      slideMs: intervalMs,
+      feed,
+      compute(batch) {
+        const input = batch.settings.inputs.get(feed);
+        return input ? batch.watch(input) : blocksNode(origin, () => []);
+      },
+    });
+  }
+}
+
+function splitsOf(
+  ranges: readonly FileRange[],
+  format: Format,
+  minPartitions: number,
+): () => ReturnType<typeof planSplits> {
+  return lazy(() => planSplits(ranges, format, { minPartitions }));
+}
+
+/** Where the directory source may end a range of a file that is still being written. */
+function cutOf(format: Format): Cut {
+  if (format.kind === "json")
+    return format.layout === undefined ? "json" : format.layout === "lines" ? "lines" : "whole";
+  if (format.kind !== "csv") return "lines";
+  if (format.recordDelimiter !== undefined) return "whole";
+  if (format.quote === false) return "lines";
+  // The source takes a quote that follows a letter or a digit to be inside a field.
+  return format.quote === '"' && !/[\p{L}\p{N}]$/u.test(format.delimiter ?? "") ? "csv" : "whole";
+}

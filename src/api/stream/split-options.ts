@@ -1,0 +1,13 @@
+import { checkOptions } from "../../support/options.js";
+
+/** Shares one options object among the parts that use it. A name may go to several; one that none has is an error. */
+export function splitOptions<Parts extends object[]>(
+  owner: string,
+  options: object,
+  names: { readonly [Part in keyof Parts]: readonly string[] },
+): Parts {
+  checkOptions(owner, options as Record<string, unknown>, [...new Set((names as readonly string[][]).flat())]);
+  return names.map((known) =>
+    Object.fromEntries(Object.entries(options).filter(([name]) => known.includes(name))),
+  ) as Parts;
+}

@@ -1,0 +1,50 @@
+import { partitioningFor, type Partitions } from "../../builders/shuffles.js";
+import type { Origin } from "../../plan/origin.js";
+import type { Partitioning } from "../../plan/partitioning.js";
+import type { WindowSettings } from "../../streaming/steps/window.js";
+import { MillraceError } from "../../support/errors.js";
+import { checkOptions, checkText } from "../../support/options.js";
+import { parseDuration, type Duration } from "../../support/units.js";
+
+export interface StepOptions {
+  /** Ties the step to its part of the checkpoint, so that the job can be edited around it. */
+  readonly name?: string | undefined;
+}
+
+/** Takes the options object off the end of a list in which the arguments before it may be left out. */
+export function takeOptions<Options extends StepOptions>(
+  owner: string,
+  rest: readonly unknown[],
+  known: readonly (keyof Options & string)[] = [],
+): [positional: unknown[], options: Options] {
+  const last = rest.at(-1);
+  const hasOptions = typeof last === "object" && last !== null && !("getPartition" in last);
+  const options = (hasOptions ? last : {}) as Options;
+  checkOptions(owner, options, ["name", ...known]);
+  if (options.name !== undefined) checkText(`The name given to ${owner}`, options.name);
+  return [hasOptions ? rest.slice(0, -1) : [...rest], options];
+}
+
+export function streamPartitioning(origin: Origin, wanted: unknown, defaultCount: number): Partitioning {
+  return partitioningFor(origin, [], (wanted as Partitions<never> | undefined) ?? defaultCount);
+}
+
+export function windowSettings(
+  { name: owner }: Origin,
+  parentSlideMs: number,
+  length: unknown,
+  slide: unknown,
+  { name }: StepOptions,
+): WindowSettings {
+  const inBatches = (role: string, duration: unknown): number => {
+    const what = `The ${role} of ${owner}${name === undefined ? "" : ` "${name}"`}`;
+    const ms = parseDuration(what, duration as Duration);
+    if (ms > 0 && ms % parentSlideMs === 0) return ms;
+    const below = Math.max(Math.floor(ms / parentSlideMs), 1) * parentSlideMs;
+    throw new MillraceError(
+      `${what} is ${ms} ms, but the stream has a batch every ${parentSlideMs} ms. ` +
+        `Choose a multiple of that, such as ${below} or ${below + parentSlideMs} ms.`,
+    );
+  };
+  return { name, lengthMs: inBatches("length", length), slideMs: inBatches("slide", slide ?? parentSlideMs) };
+}

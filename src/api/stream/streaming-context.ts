@@ -1,0 +1,126 @@
+import { Subject, type Observable } from "rxjs";
+import { unionNode } from "../../builders/narrow.js";
+import { CANNOT_TRAVEL } from "../../closure/index.js";
+import { logStreamingEvent, logWarning } from "../../monitor/log.js";
+import type { PlanNode } from "../../plan/node.js";
+import { labelOf, originOf, type Origin } from "../../plan/origin.js";
+import type { StreamingEvent, StreamingListener } from "../../streaming/events.js";
+import { StreamGraph, type StreamNode } from "../../streaming/graph.js";
+import { Lifecycle } from "../../streaming/lifecycle.js";
+import { listen } from "../../streaming/listeners.js";
+import { MillraceError } from "../../support/errors.js";
+import { show } from "../../support/show.js";
+import { parseDuration, type Duration } from "../../support/units.js";
+import { Context } from "../context.js";
+import { DStream } from "./dstream.js";
+import { streamSettingsFrom, type StreamingOptions } from "./options.js";
+import { StreamSources } from "./sources.js";
+
+/**
+ * Cuts sources into timed batches, and runs each through the job's steps to its outputs. Describe the whole job, then
+ * call `start` or `runOnce`. Once started, it stops gracefully on SIGINT or SIGTERM.
+ *
+ *     const ssc = new StreamingContext(sc, { batchInterval: "2s", checkpoint: "state" });
+ *     ssc.textFileStream("landing").count().print();
+ *     await ssc.start();
+ *     await ssc.awaitTermination();
+ */
+export class StreamingContext extends StreamSources {
+  /** Everything that the stream does, as it happens. It completes when the stream has stopped. */
+  readonly events$: Observable<StreamingEvent>;
+  /** @internal */
+  readonly graph = new StreamGraph();
+  /** @internal */
+  readonly settings: StreamSources["settings"];
+  /** @internal */
+  readonly lifecycle: Lifecycle;
+  private readonly listeners = new Map<StreamingListener, { unsubscribe(): void }>();
+
+  constructor(
+    readonly sparkContext: Context,
+    options: StreamingOptions | Duration = {},
+  ) {
+    super();
+    if (!(sparkContext instanceof Context)) {
+      throw new MillraceError(
+        `A StreamingContext needs a Context first, as in new StreamingContext(sc, options), but got ${show(sparkContext)}.`,
+      );
+    }
+    const events = new Subject<StreamingEvent>();
+    this.settings = streamSettingsFrom(options);
+    this.lifecycle = new Lifecycle(sparkContext.driver, this.settings, events, sparkContext.stoppers);
+    this.events$ = events.asObservable();
+    this.events$.subscribe(logStreamingEvent);
+  }
+
+  /** The records of all the streams, given as a list or one by one. */
+  union<T>(streams: readonly DStream<T>[]): DStream<T>;
+  union<T>(...streams: DStream<T>[]): DStream<T>;
+  union<T>(...streams: (DStream<T> | readonly DStream<T>[])[]): DStream<T> {
+    const origin = originOf("union");
+    return this.combine(origin, streams.flat(), (plans) => unionNode(origin, plans));
+  }
+
+  /** Its callbacks are not awaited, and one that throws does not stop the stream. */
+  addStreamingListener(listener: StreamingListener): void {
+    if (!this.listeners.has(listener)) this.listeners.set(listener, listen(this.events$, listener, logWarning));
+  }
+
+  removeStreamingListener(listener: StreamingListener): void {
+    this.listeners.get(listener)?.unsubscribe();
+    this.listeners.delete(listener);
+  }
+
+  /** Recovers the checkpoint, starts the sources, and resolves. Batches then run until `stop` or a failure. */
+  start(): Promise<void> {
+    return this.lifecycle.start(this.graph, false);
+  }
+
+  /** Processes what is there now, commits, and resolves, so that cron can run the same job. */
+  async runOnce(): Promise<void> {
+    await this.lifecycle.start(this.graph, true);
+    await this.lifecycle.ended();
+  }
+
+  /** Resolves to true when the stream has stopped, or to false after `timeout`. Rejects if a batch failed for good. */
+  async awaitTermination(timeout?: Duration): Promise<boolean> {
+    return this.lifecycle.ended(timeout === undefined ? undefined : parseDuration("The timeout", timeout));
+  }
+
+  /** Takes in nothing new, finishes what was received, and resolves. The Context stays usable. */
+  stop(): Promise<void> {
+    return this.lifecycle.stop();
+  }
+
+  /** @internal */
+  streamOf<T>(node: StreamNode): DStream<T> {
+    return new DStream(this, node);
+  }
+
+  /** @internal A stream made from the batches of several, which must slide together. */
+  combine<T>(
+    origin: Origin,
+    streams: readonly unknown[],
+    build: (plans: readonly PlanNode[], timeMs: number) => PlanNode | Promise<PlanNode>,
+  ): DStream<T> {
+    const parents = (streams.length > 0 ? streams : [undefined]).map((stream) => {
+      if (stream instanceof DStream && stream.context === this) return stream.node;
+      throw new MillraceError(
+        `${labelOf(origin)} needs a stream of the same StreamingContext, but got ${show(stream)}.`,
+      );
+    });
+    const slides = [...new Set(parents.map(({ slideMs }) => slideMs))];
+    if (slides.length > 1) {
+      throw new MillraceError(
+        `${labelOf(origin)} needs streams that slide together, but theirs are ${slides.join(" and ")} ms. Give their windows the same slide.`,
+      );
+    }
+    const compute: StreamNode["compute"] = (batch, plans) => plans[0] && build(plans as PlanNode[], batch.timeMs);
+    return this.streamOf({ origin, parents, slideMs: slides[0], compute });
+  }
+
+  /** @internal */
+  get [CANNOT_TRAVEL](): string {
+    return "A StreamingContext works only on the driver. Use it in foreachRDD or in a listener.";
+  }
+}

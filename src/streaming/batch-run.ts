@@ -1,0 +1,201 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Driver } from "../backends/driver.js";
+import { AbortError, JobError } from "../backends/job-error.js";
+import { ClosureError } from "../closure/index.js";
+import { sumOf } from "../support/arrays.js";
+import { errorMessage } from "../support/errors.js";
+import { Batch } from "./batch.js";
+import { writeDeadLetters, type SetAside } from "./dead-letters.js";
+import type { BatchInfo, SourceInfo, StreamingEvent } from "./events.js";
+import type { SealedGraph, StreamOutput } from "./graph.js";
+import { insideBatch } from "./inside-batch.js";
+import type { BatchPlan, Ledger } from "./ledger.js";
+import type { StreamSettings } from "./settings.js";
+
+/** What all the batches of a running stream share. */
+export interface Running {
+  readonly driver: Driver;
+  readonly graph: SealedGraph;
+  readonly ledger: Ledger;
+  readonly settings: StreamSettings;
+  /** What the sources have given up on since the last batch was planned. */
+  readonly setAside: SetAside[];
+  emit(event: StreamingEvent): void;
+}
+
+/** A source answers a failed file by leaving it out or following it, so this many rounds means that it is stuck. */
+const MOST_REVISIONS = 100;
+
+/** Tries again after a pause. A job's tasks have had their attempts already, so its failure is final. */
+export async function retrying<Result>(
+  { settings, emit }: Running,
+  what: string,
+  attempt: (isRepeat: boolean) => Result | Promise<Result>,
+): Promise<Result> {
+  for (let failures = 0; ; failures++) {
+    try {
+      return await insideBatch(settings, () => attempt(failures > 0));
+    } catch (error) {
+      const isFinal = [JobError, AbortError, ClosureError].some((type) => error instanceof type);
+      if (isFinal || failures === settings.retryDelaysMs.length) throw error;
+      emit({ kind: "warning", message: `${what} failed, and is being tried again: ${errorMessage(error)}` });
+      await sleep(settings.retryDelaysMs[failures]);
+    }
+  }
+}
+
+/** Takes one batch through the commit protocol: plan, outputs, state and commit mark, and then the sources. */
+export class BatchRun {
+  private readonly written = new Set<StreamOutput>();
+  private readonly begun = new Set<StreamOutput>();
+  private batch: Batch | undefined;
+
+  /** `isReplay` is true for a batch that an earlier run planned. */
+  constructor(
+    private readonly running: Running,
+    private plan: BatchPlan,
+    private readonly isReplay: boolean,
+  ) {}
+
+  async run(submissionTime: number): Promise<BatchInfo> {
+    const { running } = this;
+    const { ledger, settings, emit } = running;
+    const batchTime = this.plan.timeMs;
+    if (!this.isReplay) await this.record();
+    emit({ kind: "batchSubmitted", batchTime, submissionTime });
+    const processingStartTime = settings.scheduler.now();
+    const schedulingDelay = Math.max(0, processingStartTime - submissionTime);
+    const started = { batchTime, submissionTime, processingStartTime, schedulingDelay };
+    emit({ kind: "batchStarted", ...started });
+
+    try {
+      const batch = await this.process();
+      const letters = await retrying(running, "Writing the dead letters", () =>
+        writeDeadLetters(settings.deadLetters, ledger.streamId, batch, this.plan.setAside),
+      );
+      if (letters) emit({ kind: "deadLettersWritten", ...letters });
+      settings.afterStep?.("lettered");
+      await this.commit(batch);
+
+      const processingEndTime = settings.scheduler.now();
+      const processingDelay = Math.max(0, processingEndTime - processingStartTime);
+      const sources = this.sourcesOf(batch);
+      return {
+        ...started,
+        processingEndTime,
+        processingDelay,
+        totalDelay: schedulingDelay + processingDelay,
+        numRecords: sumOf(sources, ({ numRecords }) => numRecords),
+        numBadRecords: letters?.count ?? 0,
+        numLateRecords: batch.lateRecords,
+        sources,
+      };
+    } finally {
+      this.batch?.close();
+    }
+  }
+
+  private async record(): Promise<void> {
+    await retrying(this.running, "Writing the checkpoint", () => this.running.ledger.plan(this.plan));
+    this.running.settings.afterStep?.("planned");
+  }
+
+  /** Runs the outputs. If files turn out to be unreadable, the sources revise their ranges and it starts over. */
+  private async process(): Promise<Batch> {
+    for (let revisions = 0; ; revisions++) {
+      try {
+        const batch = await retrying(this.running, `Batch ${this.plan.timeMs}`, () => this.prepare());
+        this.running.settings.afterStep?.("prepared");
+        for (const [id, output] of this.running.graph.outputs.entries()) await this.write(batch, output, id);
+        await batch.scope.idle();
+        await batch.finishReading();
+        return batch;
+      } catch (error) {
+        await this.batch?.scope.idle();
+        if (!isAboutFiles(error) || revisions === MOST_REVISIONS || !(await this.revise(error))) throw error;
+      }
+    }
+  }
+
+  private async prepare(): Promise<Batch> {
+    const { driver, graph, settings } = this.running;
+    const { timeMs, isFlush, ranges } = this.plan;
+    const inputs = new Map([...ranges].map(([feed, range]) => [feed, feed.read(range)]));
+    this.batch?.close();
+    this.batch = new Batch(driver, { timeMs, isFlush, isRealTime: settings.isRealTime, inputs });
+    await this.batch.prepare(graph);
+    return this.batch;
+  }
+
+  private async write(batch: Batch, output: StreamOutput, id: number): Promise<void> {
+    const { settings, emit } = this.running;
+    const plan = batch.planOf(output.stream);
+    if (!plan || this.written.has(output)) return;
+    const { timeMs } = batch;
+    const info = { batchTime: timeMs, id, name: output.sink.description, startTime: settings.scheduler.now() };
+    const complete = (failureReason?: string): void => {
+      const endTime = settings.scheduler.now();
+      emit({ kind: "outputOperationCompleted", ...info, endTime, duration: endTime - info.startTime, failureReason });
+    };
+    const wasBegun = this.isReplay || this.begun.has(output);
+    this.begun.add(output);
+    emit({ kind: "outputOperationStarted", ...info });
+    try {
+      await retrying(this.running, info.name, (isRetry) =>
+        output.sink.write(plan, { timeMs, isRepeat: wasBegun || isRetry }),
+      );
+    } catch (error) {
+      complete(errorMessage(error));
+      throw error;
+    }
+    this.written.add(output);
+    complete();
+    settings.afterStep?.("written");
+  }
+
+  /** Says whether any source could answer the failures. */
+  private async revise({ files }: JobError): Promise<boolean> {
+    const ranges = new Map(this.plan.ranges);
+    const revisable = [...ranges].filter(([feed]) => feed.source.revise);
+    for (const [feed, range] of revisable) {
+      const revised = await feed.source.revise!(range, files);
+      if (revised === undefined) ranges.delete(feed);
+      else ranges.set(feed, revised);
+    }
+    if (revisable.length === 0) return false;
+    this.plan = { ...this.plan, ranges, setAside: [...this.plan.setAside, ...this.running.setAside.splice(0)] };
+    await this.record();
+    return true;
+  }
+
+  private async commit(batch: Batch): Promise<void> {
+    const { running } = this;
+    const { ledger, settings } = running;
+    await retrying(running, "Writing the checkpoint", () => ledger.commit(batch.changes));
+    batch.committed();
+    settings.afterStep?.("committed");
+    for (const [{ source }, range] of this.plan.ranges) {
+      await retrying(running, `The commit of ${source.description}`, () => source.commit?.(range));
+    }
+    settings.afterStep?.("told");
+    await retrying(running, "Tidying the checkpoint", () => ledger.tidy());
+    settings.afterStep?.("tidied");
+  }
+
+  private sourcesOf(batch: Batch): SourceInfo[] {
+    return this.running.graph.feeds.map((feed) => {
+      const input = batch.settings.inputs.get(feed);
+      const numRecords = input ? sumOf(batch.readingsOf(input), ({ records }) => records) : 0;
+      return {
+        streamId: feed.settings.id,
+        name: feed.source.description,
+        numRecords,
+        backlog: feed.source.backlog?.() ?? {},
+      };
+    });
+  }
+}
+
+function isAboutFiles(error: unknown): error is JobError {
+  return error instanceof JobError && error.files.length > 0;
+}

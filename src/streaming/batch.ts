@@ -1,0 +1,129 @@
+import type { Driver } from "../backends/driver.js";
+import { operatorNode } from "../builders/narrow.js";
+import { partitionCountOf, planNode, type PlanNode } from "../plan/node.js";
+import type { Origin } from "../plan/origin.js";
+import { Scope } from "../plan/scope.js";
+import { indexes } from "../support/arrays.js";
+import type { Block } from "../task/blocks/block.js";
+import { collect, count } from "../task/operators/actions.js";
+import type { Reading } from "../task/task.js";
+import type { Feed } from "./feed.js";
+import type { SealedGraph, StreamNode } from "./graph.js";
+import type { Contents, Store } from "./store.js";
+
+export interface BatchSettings {
+  readonly timeMs: number;
+  /** The stream is ending with no checkpoint, so steps give up what they hold. */
+  readonly isFlush: boolean;
+  /** Whether `timeMs` is close to the real time, as it is not in a test. */
+  readonly isRealTime: boolean;
+  readonly inputs: ReadonlyMap<Feed, PlanNode>;
+}
+
+/** One attempt at one batch. Nothing that it does is seen by later batches unless it commits. */
+export class Batch {
+  readonly timeMs: number;
+  readonly scope = new Scope();
+  /** What each stateful step will hold after the commit. */
+  readonly changes = new Map<Store, Contents>();
+  lateRecords = 0;
+  private readonly plans = new Map<StreamNode, PlanNode | undefined>();
+  private readonly readings = new Map<PlanNode, Map<number, Reading>>();
+  private readonly owned = new Set<Block>();
+  private readonly afterCommit: (() => void)[] = [];
+
+  constructor(
+    readonly driver: Driver,
+    readonly settings: BatchSettings,
+  ) {
+    this.timeMs = settings.timeMs;
+  }
+
+  /** Builds every stream's plan, which runs the jobs of stateful steps. */
+  async prepare({ streams, levels }: SealedGraph): Promise<void> {
+    for (const stream of streams) {
+      const computed = await stream.compute(
+        this,
+        stream.parents.map((parent) => this.plans.get(parent)),
+      );
+      const plan = computed && this.adopt(stream.origin, computed);
+      if (plan && levels.has(stream)) this.driver.engine.planner.setLevel(plan, levels.get(stream));
+      this.plans.set(stream, plan);
+    }
+  }
+
+  planOf(stream: StreamNode): PlanNode | undefined {
+    return this.plans.get(stream);
+  }
+
+  /** The same records, as a node whose shuffles and caches end with this batch. */
+  adopt(origin: Origin, node: PlanNode): PlanNode {
+    if (node.scope === this.scope) return node;
+    const { scope } = this;
+    const { partitioning } = node;
+    return planNode({
+      kind: "concat",
+      origin,
+      parents: [node],
+      scope,
+      partitioning,
+      piecesOf: (index) => [[node, index]],
+    });
+  }
+
+  /** Computes a plan now. Gives a block for each partition, which lasts as long as the batch. */
+  async materialize(origin: Origin, node: PlanNode): Promise<Block[]> {
+    return this.own(await this.driver.submit(operatorNode(origin, collect, [node], {})).blocks());
+  }
+
+  own<Blocks extends readonly Block[]>(blocks: Blocks): Blocks {
+    for (const block of blocks) this.owned.add(block);
+    return blocks;
+  }
+
+  /** The caller will discard these. */
+  disown(blocks: readonly Block[]): void {
+    for (const block of blocks) this.owned.delete(block);
+  }
+
+  /** Gathers what a node reports of its partitions, once for each however often it runs. */
+  watch(node: PlanNode): PlanNode {
+    const byPartition = new Map<number, Reading>();
+    this.readings.set(node, byPartition);
+    this.driver.engine.readingWatchers.set(node.id, (reading) => {
+      if (reading.rejected) this.own([reading.rejected.block]);
+      byPartition.set(reading.partition, reading);
+    });
+    return node;
+  }
+
+  /** An output such as `print` reads only some of its input. This reads the rest, to count it and find bad records. */
+  async finishReading(): Promise<void> {
+    for (const [node, seen] of [...this.readings].reverse()) {
+      const partitions = indexes(partitionCountOf(node)).filter((partition) => !seen.has(partition));
+      if (partitions.length === 0) continue;
+      await this.driver.submit(operatorNode(node.origin, count, [node], {})).records({ partitions });
+    }
+  }
+
+  /** In the order of the partitions. With no node, those of every node watched. */
+  readingsOf(node?: PlanNode): Reading[] {
+    const lists = node ? [this.readings.get(node)] : [...this.readings.values()];
+    return lists.flatMap((byPartition) => [...(byPartition?.values() ?? [])].sort((a, b) => a.partition - b.partition));
+  }
+
+  onCommit(action: () => void): void {
+    this.afterCommit.push(action);
+  }
+
+  committed(): void {
+    for (const action of this.afterCommit) action();
+  }
+
+  close(): void {
+    const { readingWatchers, backend } = this.driver.engine;
+    for (const node of this.readings.keys()) readingWatchers.delete(node.id);
+    for (const block of this.owned) backend.discard(block);
+    this.scope.close();
+  }
+}

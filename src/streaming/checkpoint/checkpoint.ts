@@ -1,0 +1,191 @@
+import { createHash } from "node:crypto";
+import { existsSync, mkdirSync, readdirSync, rmSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { labelOf } from "../../plan/origin.js";
+import { syncDirectory } from "../../storage/durable.js";
+import { errorCode, errorMessage, MillraceError } from "../../support/errors.js";
+import type { Feed } from "../feed.js";
+import type { SealedGraph } from "../graph.js";
+import { layerFileName, LayerFiles } from "../layer-files.js";
+import { newStreamId, type BatchPlan, type Ledger } from "../ledger.js";
+import type { Contents, Store } from "../store.js";
+import { damaged } from "./errors.js";
+import { applyRecord, type CommitRecord, type History, type PlanRecord, type StepChange } from "./history.js";
+import { Journal, JOURNAL_NAME, readJournal } from "./journal.js";
+import { checkLayer } from "./layer-check.js";
+import { CheckpointLock } from "./lock.js";
+import { match, type Matches } from "./matching.js";
+
+const STEPS = "steps";
+const SOURCES = "sources";
+
+/** A source's name may be a path, or anything else that the user likes. */
+const folderFor = (name: string): string => createHash("sha256").update(name).digest("hex").slice(0, 16);
+
+async function readHistory(directory: string): Promise<History> {
+  const records = await readJournal(directory);
+  if (!records) {
+    // The journal is written before either folder is made.
+    if ([STEPS, SOURCES].some((folder) => existsSync(join(directory, folder)))) {
+      throw damaged(join(directory, JOURNAL_NAME), "it is missing");
+    }
+    return { type: "summary", streamId: newStreamId(), sources: [], steps: [] };
+  }
+  const [history, ...later] = records as [History, ...(PlanRecord | CommitRecord)[]];
+  try {
+    for (const record of later) applyRecord(history, record);
+  } catch {
+    throw damaged(join(directory, JOURNAL_NAME), "a line is missing");
+  }
+  return history;
+}
+
+/** The ledger of a stream that can be resumed. */
+export class Checkpoint implements Ledger {
+  readonly isDurable = true;
+  readonly streamId: string;
+  readonly recoveredTimeMs: number | undefined;
+  readonly pending: BatchPlan | undefined;
+  private readonly journal: Journal;
+  private readonly files: LayerFiles;
+
+  private constructor(
+    private readonly directory: string,
+    private readonly lock: CheckpointLock,
+    private readonly history: History,
+    private readonly matches: Matches,
+  ) {
+    this.journal = new Journal(directory);
+    this.files = new LayerFiles(join(directory, STEPS), true);
+    this.streamId = history.streamId;
+    this.recoveredTimeMs = history.committedTimeMs;
+    history.sources = [...matches.sources.values()];
+    history.steps = [...matches.steps.values()];
+    if (!history.pending) return;
+    const planned = new Map(history.pending.ranges);
+    const feeds = [...matches.sources].filter(([, { name }]) => planned.has(name));
+    const ranges = new Map(feeds.map(([feed, { name }]) => [feed, planned.get(name)!]));
+    this.pending = { ...history.pending, ranges, isFlush: false };
+    history.pending = this.recordOf(this.pending);
+  }
+
+  /** Locks and checks the checkpoint, and fills the graph's stores. It changes nothing until all of it is found sound. */
+  static async open(directory: string, graph: SealedGraph, forgotten: readonly string[]): Promise<Checkpoint> {
+    let lock: CheckpointLock | undefined;
+    let checkpoint: Checkpoint | undefined;
+    try {
+      mkdirSync(directory, { recursive: true });
+      lock = await CheckpointLock.acquire(directory);
+      const history = await readHistory(directory);
+      const matches = match(directory, history, graph, forgotten);
+      for (const { layers } of matches.steps.values())
+        for (const layer of layers) await checkLayer(join(directory, STEPS), layer);
+      checkpoint = new Checkpoint(directory, lock, history, matches);
+      await checkpoint.resume();
+      return checkpoint;
+    } catch (error) {
+      await (checkpoint ? checkpoint.close() : lock?.release());
+      throw withPlace(directory, error);
+    }
+  }
+
+  recover(feed: Feed): ReturnType<Ledger["recover"]> {
+    const { name, snapshot, committed } = this.matches.sources.get(feed)!;
+    const recovered = { snapshot, committed: [...committed], pending: this.pending?.ranges.get(feed) };
+    return { directory: join(this.directory, SOURCES, folderFor(name)), recovered };
+  }
+
+  plan(plan: BatchPlan): Promise<void> {
+    return this.writing(() => this.append(this.recordOf(plan)));
+  }
+
+  commit(changes: ReadonlyMap<Store, Contents>): Promise<void> {
+    return this.writing(async () => {
+      const saved = await this.files.save(changes);
+      await this.append({
+        type: "commit",
+        steps: [...saved].map(([store, contents]) => this.changeOf(store, contents)),
+      });
+      this.files.apply(saved);
+    });
+  }
+
+  tidy(): Promise<void> {
+    return this.writing(async () => {
+      await this.files.removeUnused();
+      if (!this.journal.isWorthCompacting) return;
+      for (const [{ source }, stored] of this.matches.sources) {
+        stored.snapshot = source.snapshot?.();
+        stored.committed = source.snapshot ? [] : stored.committed.slice(-1);
+      }
+      await this.journal.restart(this.history);
+    });
+  }
+
+  async close(): Promise<void> {
+    await this.journal.close();
+    await this.lock.release();
+  }
+
+  private async resume(): Promise<void> {
+    const { directory, history, files } = this;
+    await this.journal.restart(history);
+    const restored = [...this.matches.steps].map(([store, { layers, meta }]): [Store, Contents] => [
+      store,
+      { meta, layers: layers.map((entry) => files.restore(entry, labelOf(store.origin))) },
+    ]);
+    files.apply(new Map(restored));
+
+    // What is left over was written by a batch that did not commit, or belongs to a part that is forgotten.
+    const layerFiles = history.steps.flatMap(({ layers }) => layers.map(({ file }) => layerFileName(file)));
+    const sourceFolders = history.sources.map(({ name }) => folderFor(name));
+    keepOnly(join(directory, STEPS), /^\d+\.records$/, layerFiles);
+    keepOnly(join(directory, SOURCES), /^[0-9a-f]{16}$/, sourceFolders);
+    for (const folder of sourceFolders) mkdirSync(join(directory, SOURCES, folder), { recursive: true });
+    for (const folder of [join(directory, SOURCES), directory, dirname(directory)]) await syncDirectory(folder);
+  }
+
+  private async append(record: PlanRecord | CommitRecord): Promise<void> {
+    await this.journal.append(record);
+    applyRecord(this.history, record);
+  }
+
+  private async writing(write: () => Promise<void>): Promise<void> {
+    this.lock.confirm();
+    await write().catch((error: unknown) => Promise.reject(withPlace(this.directory, error)));
+  }
+
+  private recordOf({ timeMs, ranges, setAside }: BatchPlan): PlanRecord {
+    const named = [...ranges].map(([feed, range]) => [this.matches.sources.get(feed)!.name, range] as const);
+    return { type: "plan", timeMs, ranges: named, setAside };
+  }
+
+  private changeOf(store: Store, { layers, meta }: Contents): StepChange {
+    const [before, after] = [new Set(store.contents.layers), new Set(layers)];
+    return {
+      name: this.matches.steps.get(store)!.name,
+      removed: [...before].filter((layer) => !after.has(layer)).map((layer) => this.files.entryOf(layer).id),
+      added: layers.filter((layer) => !before.has(layer)).map((layer) => this.files.entryOf(layer)),
+      meta,
+    };
+  }
+}
+
+function keepOnly(folder: string, ours: RegExp, names: readonly string[]): void {
+  const kept = new Set(names);
+  mkdirSync(folder, { recursive: true });
+  for (const name of readdirSync(folder))
+    if (ours.test(name) && !kept.has(name)) rmSync(join(folder, name), { recursive: true });
+}
+
+/** Turns an error of the system into a sentence. */
+function withPlace(directory: string, error: unknown): unknown {
+  const cause = errorCode(error) === undefined && error instanceof MillraceError ? error.cause : error;
+  const code = errorCode(cause);
+  if (code === undefined) return error;
+  const isFull = ["ENOSPC", "EDQUOT", "EFBIG"].includes(code);
+  const cure = isFull
+    ? "Make room on its disk and start the stream again"
+    : "Check that it is a directory that this user can write";
+  return new MillraceError(`Cannot use the checkpoint ${directory}: ${errorMessage(cause)}. ${cure}.`, { cause });
+}

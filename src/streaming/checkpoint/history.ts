@@ -1,0 +1,64 @@
+// The records of the journal, which are the checkpoint's format, and what they add up to.
+import type { Json } from "../../support/json.js";
+import type { SetAside } from "../dead-letters.js";
+import type { LayerEntry } from "../layer-files.js";
+
+export type SourceHistory = {
+  readonly name: string;
+  snapshot?: Json | undefined;
+  /** The ranges committed since the snapshot. */
+  committed: Json[];
+};
+
+export type StepHistory = {
+  readonly name: string;
+  /** The method that made the step, if the name was made from it and not given by the user. */
+  readonly namedAfter?: string | undefined;
+  readonly shape: string;
+  layers: LayerEntry[];
+  meta: Json;
+};
+
+export type PlanRecord = {
+  readonly type: "plan";
+  readonly timeMs: number;
+  readonly ranges: readonly (readonly [source: string, range: Json])[];
+  readonly setAside: readonly SetAside[];
+};
+
+export type StepChange = {
+  readonly name: string;
+  readonly removed: readonly number[];
+  readonly added: readonly LayerEntry[];
+  readonly meta: Json;
+};
+
+/** It commits the latest plan. */
+export type CommitRecord = { readonly type: "commit"; readonly steps: readonly StepChange[] };
+
+/** The first record of a journal. */
+export type History = {
+  readonly type: "summary";
+  readonly streamId: string;
+  committedTimeMs?: number | undefined;
+  pending?: PlanRecord | undefined;
+  sources: SourceHistory[];
+  steps: StepHistory[];
+};
+
+export function applyRecord(history: History, record: PlanRecord | CommitRecord): void {
+  if (record.type === "plan") {
+    history.pending = record;
+    return;
+  }
+  const { timeMs, ranges } = history.pending!;
+  for (const [name, range] of ranges) history.sources.find((source) => source.name === name)!.committed.push(range);
+  for (const { name, removed, added, meta } of record.steps) {
+    const step = history.steps.find((candidate) => candidate.name === name)!;
+    const gone = new Set(removed);
+    step.layers = [...step.layers.filter(({ id }) => !gone.has(id)), ...added];
+    step.meta = meta;
+  }
+  history.committedTimeMs = timeMs;
+  history.pending = undefined;
+}

@@ -1,0 +1,107 @@
+import { open, readFile, rename, rm, type FileHandle } from "node:fs/promises";
+import { join } from "node:path";
+import { crc32 } from "node:zlib";
+import { syncDirectory } from "../../storage/durable.js";
+import { errorCode, MillraceError } from "../../support/errors.js";
+import type { Json } from "../../support/json.js";
+import { KIB } from "../../support/units.js";
+import { damaged } from "./errors.js";
+
+/** It covers the journal, and the files of records that the journal names. */
+const VERSION = 1;
+const HEADER = /^millrace checkpoint, version (\d+)$/;
+const RECORD = /^([0-9a-f]{8}) (\{.*\})$/s;
+const LEAST_WORTH_COMPACTING = 64 * KIB;
+
+export const JOURNAL_NAME = "journal";
+
+const checksumOf = (text: string): string => crc32(text).toString(16).padStart(8, "0");
+
+function lineOf(record: Json): string {
+  const text = JSON.stringify(record);
+  return `${checksumOf(text)} ${text}\n`;
+}
+
+/** The records of a journal, or nothing if there is none. A last record that a crash cut short is left out. */
+export async function readJournal(directory: string): Promise<Json[] | undefined> {
+  const path = join(directory, JOURNAL_NAME);
+  const content = await readFile(path, "utf8").catch((error: unknown) => {
+    if (errorCode(error) !== "ENOENT") throw error;
+  });
+  if (content === undefined) return undefined;
+
+  const [header, ...lines] = content.split("\n").slice(0, -1);
+  const version = Number(HEADER.exec(header ?? "")?.[1] ?? 0);
+  if (version === 0) throw damaged(path, "it does not start with a version");
+  if (version > VERSION) {
+    throw new MillraceError(
+      `The checkpoint ${directory} has format version ${version}, from a newer Millrace; this one reads up to ` +
+        `version ${VERSION}. Upgrade Millrace. Nothing has been deleted.`,
+    );
+  }
+  // A power cut can leave a hole in the last write. A whole line with a wrong checksum was changed later.
+  const last = lines.at(-1) ?? "";
+  if (lines.length > 1 && content.endsWith("\n") && (last.includes("\0") || !RECORD.test(last))) lines.pop();
+  if (lines.length === 0) throw damaged(path, "it ends before its first record");
+  return lines.map((line, index) => {
+    const [, checksum, text] = RECORD.exec(line) ?? [];
+    if (text === undefined || checksum !== checksumOf(text))
+      throw damaged(path, `line ${index + 2} fails its checksum`);
+    return JSON.parse(text) as Json;
+  });
+}
+
+/** A file of checksummed JSON lines: one that sums up the past, then one for each later step of the protocol. */
+export class Journal {
+  private handle: FileHandle | undefined;
+  private length = 0;
+  private summaryLength = 0;
+
+  constructor(private readonly directory: string) {}
+
+  /** Rewriting when it has doubled keeps the cost for each batch in proportion to what the batch wrote. */
+  get isWorthCompacting(): boolean {
+    return this.length > 2 * this.summaryLength + LEAST_WORTH_COMPACTING;
+  }
+
+  /** Replaces the whole journal, or on failure leaves it as it was. */
+  async restart(summary: Json): Promise<void> {
+    const path = join(this.directory, JOURNAL_NAME);
+    const content = Buffer.from(`millrace checkpoint, version ${VERSION}\n${lineOf(summary)}`);
+    const handle = await open(`${path}.new`, "w");
+    try {
+      await handle.writeFile(content);
+      await handle.datasync();
+      await rename(`${path}.new`, path);
+    } catch (error) {
+      await handle.close();
+      await rm(`${path}.new`, { force: true });
+      throw error;
+    }
+    await this.close();
+    this.handle = handle;
+    this.length = this.summaryLength = content.length;
+    await syncDirectory(this.directory);
+  }
+
+  async append(record: Json): Promise<void> {
+    const handle = this.handle!;
+    const line = Buffer.from(lineOf(record));
+    try {
+      for (let written = 0; written < line.length;) {
+        written += (await handle.write(line, written, line.length - written, this.length + written)).bytesWritten;
+      }
+      await handle.datasync();
+    } catch (error) {
+      // Another attempt must not follow half a line.
+      await handle.truncate(this.length).catch(() => undefined);
+      throw error;
+    }
+    this.length += line.length;
+  }
+
+  async close(): Promise<void> {
+    await this.handle?.close();
+    this.handle = undefined;
+  }
+}

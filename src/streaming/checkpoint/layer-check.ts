@@ -1,0 +1,27 @@
+import { createReadStream } from "node:fs";
+import { join } from "node:path";
+import { crc32 } from "node:zlib";
+import { errorCode } from "../../support/errors.js";
+import { layerFileName, type LayerEntry } from "../layer-files.js";
+import { damaged } from "./errors.js";
+
+/** Reads a layer's bytes once, so that damage is refused at the start and never turns into wrong records. */
+export async function checkLayer(directory: string, { file, blocks }: LayerEntry): Promise<void> {
+  const path = join(directory, layerFileName(file));
+  for (const { offset, length, crc } of blocks.filter((block) => block.length > 0)) {
+    let [found, actual] = [0, 0];
+    try {
+      for await (const chunk of createReadStream(path, {
+        start: offset,
+        end: offset + length - 1,
+      }) as AsyncIterable<Buffer>) {
+        found += chunk.length;
+        actual = crc32(chunk, actual);
+      }
+    } catch (error) {
+      throw errorCode(error) === "ENOENT" ? damaged(path, "it is missing") : error;
+    }
+    if (found < length) throw damaged(path, `it ends at byte ${offset + found}, and should reach ${offset + length}`);
+    if (actual !== crc) throw damaged(path, `the bytes from ${offset} fail their checksum`);
+  }
+}

@@ -1,0 +1,91 @@
+// Ties a job's sources and steps to those of its checkpoint, by name.
+import { labelOf } from "../../plan/origin.js";
+import { MillraceError } from "../../support/errors.js";
+import type { Feed } from "../feed.js";
+import type { SealedGraph } from "../graph.js";
+import type { Store } from "../store.js";
+import type { History, SourceHistory, StepHistory } from "./history.js";
+
+export interface Matches {
+  readonly sources: Map<Feed, SourceHistory>;
+  readonly steps: Map<Store, StepHistory>;
+}
+
+/** An unnamed part is known by what it is, and from the second of its kind on by its place among them too. */
+function namesOf<Part>(
+  parts: readonly Part[],
+  given: (part: Part) => string | undefined,
+  kind: (part: Part) => string,
+): string[] {
+  const seen = new Map<string, number>();
+  const names = parts.map((part) => {
+    if (given(part) !== undefined) return given(part)!;
+    const place = (seen.get(kind(part)) ?? 0) + 1;
+    seen.set(kind(part), place);
+    return place === 1 ? kind(part) : `${kind(part)} #${place}`;
+  });
+  const repeated = names.find((name, index) => names.indexOf(name) !== index);
+  if (repeated !== undefined)
+    throw new MillraceError(`Two parts of the stream are named "${repeated}". Give each its own name.`);
+  return names;
+}
+
+/** Refuses an edit that would lose state or read input twice. Names in `forgotten` may be missing from the job. */
+export function match(directory: string, history: History, graph: SealedGraph, forgotten: readonly string[]): Matches {
+  const refusal = (problem: string): MillraceError =>
+    new MillraceError(`This job cannot resume the checkpoint ${directory}. ${problem} Nothing has been deleted.`);
+  const sourceNames = namesOf(
+    graph.feeds,
+    ({ settings }) => settings.name,
+    ({ settings }) => settings.identity,
+  );
+  const stepNames = namesOf(
+    graph.stores,
+    ({ settings }) => settings.name,
+    ({ origin }) => origin.name,
+  );
+
+  const refuseMissing = (what: string, stored: readonly { name: string }[], names: readonly string[]): void => {
+    const name = stored.find((part) => !names.includes(part.name) && !forgotten.includes(part.name))?.name;
+    if (name === undefined) return;
+    const quoted = JSON.stringify(name);
+    throw refusal(
+      `The checkpoint has the ${what} ${quoted}, and the job does not. If it is there under another name, give it ` +
+        `{ name: ${quoted} }. If it is gone for good, give the StreamingContext { forget: [${quoted}] }.`,
+    );
+  };
+  refuseMissing("source", history.sources, sourceNames);
+  refuseMissing("step", history.steps, stepNames);
+
+  const steps = graph.stores.map((store, index): [Store, StepHistory] => {
+    const { origin, settings } = store;
+    const name = stepNames[index];
+    const namedAfter = settings.name === undefined ? origin.name : undefined;
+    const stored = history.steps.find((step) => step.name === name);
+    if (stored && stored.shape !== settings.shape) {
+      throw refusal(
+        `The step "${name}" holds ${stored.shape}, but ${labelOf(origin)} needs ${settings.shape}. ` +
+          `Undo the change, or give the step a new name and the StreamingContext { forget: [${JSON.stringify(name)}] }.`,
+      );
+    }
+    if (
+      !stored &&
+      namedAfter &&
+      history.steps.some((step) => step.namedAfter === namedAfter && stepNames.includes(step.name))
+    ) {
+      throw refusal(
+        `The job has more unnamed ${namedAfter} steps than the checkpoint, so it cannot tell which one is new. ` +
+          `Give the new one a { name }.`,
+      );
+    }
+    return [
+      store,
+      { name, namedAfter, shape: settings.shape, layers: stored?.layers ?? [], meta: stored?.meta ?? null },
+    ];
+  });
+  const sources = graph.feeds.map((feed, index): [Feed, SourceHistory] => {
+    const name = sourceNames[index];
+    return [feed, history.sources.find((source) => source.name === name) ?? { name, committed: [] }];
+  });
+  return { sources: new Map(sources), steps: new Map(steps) };
+}

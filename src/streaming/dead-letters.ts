@@ -1,0 +1,44 @@
+import { join } from "node:path";
+import { saveDirectory } from "../backends/save-directory.js";
+import { blocksNode } from "../builders/inputs.js";
+import { jsonOutput, type BadRecord } from "../formats/index.js";
+import { isPublished } from "../storage/index.js";
+import { sumOf } from "../support/arrays.js";
+import { encodeBlock } from "../task/blocks/block-writer.js";
+import type { Batch } from "./batch.js";
+import type { StreamingEventData } from "./events.js";
+
+/** Input that a source gave up on, such as a corrupt file. */
+export type SetAside = { readonly origin: string; readonly reason: string };
+
+const ORIGIN = { name: "dead letters", callSite: "the end of the batch" };
+
+/**
+ * Writes a batch's bad records as JSON lines, in a directory named for the batch, so that a repeat leaves one copy.
+ * `streamId` keeps apart streams that share `root`.
+ */
+export async function writeDeadLetters(
+  root: string,
+  streamId: string,
+  batch: Batch,
+  setAside: readonly SetAside[],
+): Promise<StreamingEventData["deadLettersWritten"] | undefined> {
+  const found = batch.readingsOf().flatMap(({ rejected }) => rejected ?? []);
+  if (setAside.length > 0) {
+    const records = setAside.map(({ origin, reason }): BadRecord => ({ origin, reason, text: "" }));
+    found.unshift({ block: encodeBlock(records), first: records[0] });
+  }
+  if (found.length === 0) return undefined;
+
+  const path = join(root, `${batch.timeMs}-${streamId}`);
+  const blocks = found.map(({ block }) => block);
+  if (!(await isPublished(path))) {
+    await saveDirectory(
+      batch.driver,
+      blocksNode(ORIGIN, () => [blocks]),
+      { origin: ORIGIN, path, format: jsonOutput(ORIGIN.name) },
+    );
+  }
+  const { origin, reason } = found[0].first;
+  return { path, count: sumOf(blocks, (block) => block.count), origin, reason };
+}

@@ -1,0 +1,75 @@
+import { operatorNode } from "../builders/narrow.js";
+import type { PlanNode } from "../plan/node.js";
+import type { Origin } from "../plan/origin.js";
+import type { Json } from "../support/json.js";
+import { KIB, MIB } from "../support/units.js";
+import { readRecords } from "../task/operators/read.js";
+import { countRecords } from "../task/operators/stream.js";
+import { RateCap, RateControl } from "./rate-control.js";
+import type { Source } from "./source.js";
+
+/** Until a batch has been timed, a job is taken to manage this much. */
+const FIRST_BYTES_PER_MS = 5 * KIB;
+const LEAST_FIRST_BYTES = 64 * KIB;
+const LEAST_BYTES = KIB;
+const MOST_BYTES = 1024 * MIB;
+/** A stream that is finishing has no interval to keep to. */
+const DRAIN_BYTES = 256 * MIB;
+
+export interface FeedSettings {
+  readonly id: number;
+  readonly origin: Origin;
+  /** What a checkpoint knows the source by, unless the user names it. */
+  readonly identity: string;
+  readonly name: string | undefined;
+  readonly intervalMs: number;
+  /** Records a second. */
+  readonly maxRate: number;
+}
+
+/** A source as the batch loop uses it: with its limits, and with its records counted. */
+export class Feed {
+  private readonly control: RateControl;
+  private readonly cap: RateCap;
+
+  constructor(
+    readonly source: Source<PlanNode>,
+    readonly settings: FeedSettings,
+  ) {
+    const { intervalMs, maxRate } = settings;
+    const firstBytes = Math.min(Math.max(FIRST_BYTES_PER_MS * intervalMs, LEAST_FIRST_BYTES), DRAIN_BYTES);
+    this.control = new RateControl(
+      intervalMs,
+      source.bytesIn
+        ? { least: LEAST_BYTES, first: firstBytes, most: MOST_BYTES }
+        : { least: 1, first: Infinity, most: Infinity },
+    );
+    this.cap = new RateCap((maxRate * intervalMs) / 1000);
+  }
+
+  async nextRange(isDraining: boolean): Promise<Json | undefined> {
+    const capped = Math.max(this.cap.take(), isDraining ? 1 : 0);
+    if (capped === 0) return undefined;
+    if (isDraining) return this.source.nextRange({ maxBytes: DRAIN_BYTES, maxRecords: capped });
+    const { limit } = this.control;
+    return this.source.nextRange(
+      this.source.bytesIn
+        ? { maxBytes: limit, maxRecords: capped }
+        : { maxBytes: MOST_BYTES, maxRecords: Math.min(limit, capped) },
+    );
+  }
+
+  /** A plan that reports how many records each of its partitions holds. */
+  read(range: Json): PlanNode {
+    const node = this.source.read(range);
+    const countsItself =
+      node.kind === "operator" && node.operator === readRecords.id && node.origin === this.settings.origin;
+    return countsItself
+      ? node
+      : operatorNode(this.settings.origin, countRecords, [node], { partitioning: node.partitioning });
+  }
+
+  observe(range: Json | undefined, records: number, elapsedMs: number): void {
+    this.control.observe(range === undefined ? 0 : (this.source.bytesIn?.(range) ?? records), elapsedMs);
+  }
+}

@@ -1,0 +1,92 @@
+import type { PlanNode } from "../plan/node.js";
+import { labelOf, type Origin } from "../plan/origin.js";
+import type { StorageLevel } from "../plan/storage-level.js";
+import { MillraceError } from "../support/errors.js";
+import type { Batch } from "./batch.js";
+import type { Feed } from "./feed.js";
+import type { Sink } from "./sink.js";
+import type { Store } from "./store.js";
+
+/** A stream: a recipe for an RDD's plan in each batch. */
+export interface StreamNode {
+  readonly origin: Origin;
+  readonly parents: readonly StreamNode[];
+  /** It has an RDD when the batch time is a multiple of this. */
+  readonly slideMs: number;
+  /** Called once in each batch, with the plans of its parents, which have none between their slides. */
+  compute(
+    batch: Batch,
+    parents: readonly (PlanNode | undefined)[],
+  ): PlanNode | undefined | Promise<PlanNode | undefined>;
+  readonly feed?: Feed;
+  readonly store?: Store;
+}
+
+export interface StreamOutput {
+  readonly stream: StreamNode;
+  readonly sink: Sink<PlanNode>;
+}
+
+/** What the outputs depend on. */
+export interface SealedGraph {
+  /** Parents come before their children. */
+  readonly streams: readonly StreamNode[];
+  readonly outputs: readonly StreamOutput[];
+  readonly feeds: readonly Feed[];
+  readonly stores: readonly Store[];
+  readonly levels: ReadonlyMap<StreamNode, StorageLevel>;
+}
+
+/** A job's streams and outputs, which are fixed when it starts. */
+export class StreamGraph {
+  private readonly streams: StreamNode[] = [];
+  private readonly outputs: StreamOutput[] = [];
+  private readonly levels = new Map<StreamNode, StorageLevel>();
+  private isSealed = false;
+
+  add(stream: StreamNode): StreamNode {
+    this.refuseChange(stream.origin);
+    this.streams.push(stream);
+    return stream;
+  }
+
+  addOutput(origin: Origin, output: StreamOutput): void {
+    this.refuseChange(origin);
+    this.outputs.push(output);
+  }
+
+  persist(origin: Origin, stream: StreamNode, level: StorageLevel): void {
+    this.refuseChange(origin);
+    this.levels.set(stream, level);
+  }
+
+  get sinks(): Sink<PlanNode>[] {
+    return this.outputs.map(({ sink }) => sink);
+  }
+
+  get feedCount(): number {
+    return this.streams.filter(({ feed }) => feed).length;
+  }
+
+  seal(): SealedGraph {
+    if (this.outputs.length === 0) {
+      throw new MillraceError(
+        "The stream has no output, so there is nothing to run. Call print, saveAsTextFiles or foreachRDD before start.",
+      );
+    }
+    this.isSealed = true;
+    const needed = new Set(this.outputs.map(({ stream }) => stream));
+    for (const stream of needed) for (const parent of stream.parents) needed.add(parent);
+    const streams = this.streams.filter((stream) => needed.has(stream));
+    const feeds = streams.flatMap(({ feed }) => feed ?? []);
+    const stores = streams.flatMap(({ store }) => store ?? []);
+    return { streams, outputs: this.outputs, feeds, stores, levels: this.levels };
+  }
+
+  private refuseChange(origin: Origin): void {
+    if (!this.isSealed) return;
+    throw new MillraceError(
+      `${labelOf(origin)} cannot change a stream that has been started. Add every source, step and output before start.`,
+    );
+  }
+}

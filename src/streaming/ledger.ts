@@ -1,0 +1,67 @@
+import { randomBytes } from "node:crypto";
+import { Scratch } from "../backends/scratch.js";
+import type { Json } from "../support/json.js";
+import type { SetAside } from "./dead-letters.js";
+import type { Feed } from "./feed.js";
+import { LayerFiles } from "./layer-files.js";
+import type { Recovered } from "./source.js";
+import type { Contents, Store } from "./store.js";
+
+/** All that decides what a batch holds. */
+export interface BatchPlan {
+  readonly timeMs: number;
+  readonly ranges: ReadonlyMap<Feed, Json>;
+  readonly setAside: readonly SetAside[];
+  readonly isFlush: boolean;
+}
+
+/** The record of which batches were planned and committed, and of what the stateful steps hold. */
+export interface Ledger {
+  /** Whether it outlives the process. */
+  readonly isDurable: boolean;
+  readonly streamId: string;
+  /** Of the last batch that an earlier run committed. */
+  readonly recoveredTimeMs: number | undefined;
+  /** A batch that an earlier run planned and did not commit. */
+  readonly pending: BatchPlan | undefined;
+  recover(feed: Feed): { readonly directory: string | undefined; readonly recovered: Recovered };
+  /** A second plan for the same time replaces the first. */
+  plan(plan: BatchPlan): Promise<void>;
+  /** Stores the changes, marks the planned batch as done, and then updates the stores. */
+  commit(changes: ReadonlyMap<Store, Contents>): Promise<void>;
+  /** Frees what the committed batches no longer need. Call it after the sources have been told. */
+  tidy(): Promise<void>;
+  close(): Promise<void>;
+}
+
+export function newStreamId(): string {
+  return randomBytes(4).toString("hex");
+}
+
+/** For a stream with no checkpoint. */
+export class MemoryLedger implements Ledger {
+  readonly isDurable = false;
+  readonly streamId = newStreamId();
+  readonly recoveredTimeMs = undefined;
+  readonly pending = undefined;
+  private readonly scratch = new Scratch();
+  private readonly files = new LayerFiles(this.scratch.path, false);
+
+  recover(): ReturnType<Ledger["recover"]> {
+    return { directory: undefined, recovered: { snapshot: undefined, committed: [], pending: undefined } };
+  }
+
+  async plan(): Promise<void> {}
+
+  async commit(changes: ReadonlyMap<Store, Contents>): Promise<void> {
+    this.files.apply(await this.files.save(changes));
+  }
+
+  async tidy(): Promise<void> {
+    await this.files.removeUnused();
+  }
+
+  async close(): Promise<void> {
+    this.scratch.remove();
+  }
+}

@@ -1,0 +1,122 @@
+import { timer, type Subject, type Subscription } from "rxjs";
+import type { Driver } from "../backends/driver.js";
+import { errorMessage, MillraceError } from "../support/errors.js";
+import type { StreamingEvent } from "./events.js";
+import type { StreamGraph } from "./graph.js";
+import { isInsideBatch } from "./inside-batch.js";
+import { Runner } from "./runner.js";
+import type { StreamSettings } from "./settings.js";
+import { stopOnSignals } from "./signals.js";
+
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+/** A stream from its one start to its end, and who gets told how it ended. */
+export class Lifecycle {
+  private runner: Runner | undefined;
+  private isOver = false;
+  private failure: { readonly error: unknown } | undefined;
+  private readonly onEnd = new Set<() => void>();
+  private waiterCount = 0;
+  private hasSetExitCode = false;
+
+  /** `stoppers` are what the Context stops before it stops itself. */
+  constructor(
+    private readonly driver: Driver,
+    private readonly settings: StreamSettings,
+    private readonly events: Subject<StreamingEvent>,
+    private readonly stoppers: Set<() => Promise<void>>,
+  ) {}
+
+  async start(graph: StreamGraph, once: boolean): Promise<void> {
+    if (this.runner || this.isOver) {
+      throw new MillraceError(
+        "A StreamingContext runs once, and this one has been started or stopped. Make a new one.",
+      );
+    }
+    if (this.driver.engine.isStopped)
+      throw new MillraceError("The stream cannot start, because its Context is stopped.");
+    const runner = new Runner(this.driver, graph.seal(), this.settings, (event) => this.events.next(event));
+    this.runner = runner;
+    const stop = (): Promise<void> => this.stop();
+    this.stoppers.add(stop);
+    this.onEnd.add(() => this.stoppers.delete(stop));
+    if (this.settings.isRealTime) this.onEnd.add(stopOnSignals({ stop, isBusy: () => this.driver.engine.isBusy }));
+    try {
+      await runner.open(once);
+    } catch (error) {
+      this.finish({ error });
+      throw error;
+    }
+    runner.run().then(
+      () => this.finish(undefined),
+      (error: unknown) => this.fail(error),
+    );
+  }
+
+  async stop(): Promise<void> {
+    if (!this.runner) return this.finish(undefined);
+    this.runner.stop();
+    // The batch that is asking would wait for itself.
+    if (!isInsideBatch(this.settings)) await this.untilEnd();
+  }
+
+  /** Says whether the stream ended in time. */
+  async ended(timeoutMs?: number): Promise<boolean> {
+    if (!this.runner && !this.isOver) throw new MillraceError("The stream has not been started. Call start first.");
+    if (this.hasSetExitCode) process.exitCode = undefined;
+    this.hasSetExitCode = false;
+    this.waiterCount++;
+    const isOver = await this.endOrTimeout(timeoutMs);
+    this.waiterCount--;
+    if (this.failure) throw this.failure.error;
+    return isOver;
+  }
+
+  /** Resolves when the stream has ended, or has nothing to do until time passes. Rejects if it has failed. */
+  async settled(): Promise<void> {
+    await this.untilEnd((wake) => void this.runner?.clock.whenWaiting().then(wake));
+    if (this.failure) throw this.failure.error;
+  }
+
+  private async endOrTimeout(timeoutMs: number | undefined): Promise<boolean> {
+    let timeout: Subscription | undefined;
+    await this.untilEnd((wake) => {
+      if (timeoutMs !== undefined)
+        timeout = timer(Math.min(timeoutMs, LONGEST_TIMER_MS), this.settings.scheduler).subscribe(wake);
+    });
+    timeout?.unsubscribe();
+    return this.isOver;
+  }
+
+  /** Not `Promise.race`, which would keep something for every call until the stream ends. */
+  private untilEnd(alsoWakeOn?: (wake: () => void) => void): Promise<void> {
+    return new Promise((resolve) => {
+      const wake = (): void => {
+        this.onEnd.delete(wake);
+        resolve();
+      };
+      if (this.isOver) return resolve();
+      this.onEnd.add(wake);
+      alsoWakeOn?.(wake);
+    });
+  }
+
+  /** A failure that nobody is waiting for must still be seen, and must not end in status 0. */
+  private fail(error: unknown): void {
+    if (this.waiterCount === 0 && this.settings.isRealTime) {
+      this.events.next({ kind: "warning", message: `The stream has stopped: ${errorMessage(error)}` });
+      this.hasSetExitCode = !process.exitCode;
+      process.exitCode ||= 1;
+    }
+    this.finish({ error });
+  }
+
+  private finish(failure: Lifecycle["failure"]): void {
+    if (this.isOver) return;
+    this.isOver = true;
+    this.failure = failure;
+    this.events.next({ kind: "streamingStopped", time: this.settings.scheduler.now(), ...failure });
+    this.events.complete();
+    for (const action of [...this.onEnd]) action();
+  }
+}

@@ -1,0 +1,183 @@
+import type { Driver } from "../backends/driver.js";
+import { isInside } from "../support/paths.js";
+import type { Json } from "../support/json.js";
+import { BatchRun, retrying, type Running } from "./batch-run.js";
+import { Checkpoint } from "./checkpoint/checkpoint.js";
+import { BatchClock } from "./clock.js";
+import type { StreamingEvent } from "./events.js";
+import type { Feed } from "./feed.js";
+import type { SealedGraph } from "./graph.js";
+import { MemoryLedger, type BatchPlan } from "./ledger.js";
+import type { StreamSettings } from "./settings.js";
+import type { SourceEvent } from "./source.js";
+
+type Ranges = ReadonlyMap<Feed, Json>;
+
+const NO_RANGES: Ranges = new Map();
+
+/** Runs a stream's batches, one after another, from its start to its end. */
+export class Runner {
+  readonly clock: BatchClock;
+  private running!: Running;
+  private readonly started: Feed[] = [];
+  /** Batch times only ever rise, whatever the clock does. */
+  private lastTimeMs = -Infinity;
+  private sourcesStopped: Promise<unknown> | undefined;
+  private isOpen = false;
+  private isStopping = false;
+
+  constructor(
+    private readonly driver: Driver,
+    private readonly graph: SealedGraph,
+    private readonly settings: StreamSettings,
+    private readonly emit: (event: StreamingEvent) => void,
+  ) {
+    this.clock = new BatchClock(settings.scheduler, settings.intervalMs);
+  }
+
+  /** Recovers the checkpoint and starts the sources. With `once`, what is there now is all that will be read. */
+  async open(once: boolean): Promise<void> {
+    const { driver, graph, settings, emit } = this;
+    const ledger = settings.checkpoint
+      ? await Checkpoint.open(settings.checkpoint, graph, settings.forget)
+      : new MemoryLedger();
+    this.running = { driver, graph, ledger, settings, emit, setAside: [] };
+    this.lastTimeMs = ledger.recoveredTimeMs ?? -Infinity;
+    try {
+      emit({ kind: "streamingStarted", time: this.clock.now() });
+      for (const feed of graph.feeds) await this.startSource(feed, once);
+    } catch (error) {
+      await this.close();
+      throw error;
+    }
+    this.isOpen = true;
+    if (once || this.isStopping) this.stop();
+  }
+
+  /** Resolves when the stream has stopped and finished what it received. */
+  async run(): Promise<void> {
+    try {
+      const { pending } = this.running.ledger;
+      if (pending) await this.runBatch(pending, this.clock.now(), true);
+      for (let tickMs; (tickMs = await this.clock.nextTick()) !== undefined;) await this.runTick(tickMs);
+      await this.sourcesStopped;
+      await this.drain();
+    } finally {
+      await this.close();
+    }
+  }
+
+  /** Takes in nothing new, at once, even in the middle of a batch. */
+  stop(): void {
+    this.isStopping = true;
+    if (!this.isOpen || this.sourcesStopped) return;
+    this.sourcesStopped = Promise.all(this.started.map(async ({ source }) => source.stop?.()));
+    // `run` reports the failure, when it gets there.
+    this.sourcesStopped.catch(() => undefined);
+    this.clock.stop();
+  }
+
+  private async startSource(feed: Feed, once: boolean): Promise<void> {
+    const { source } = feed;
+    const { scheduler, intervalMs: batchIntervalMs } = this.settings;
+    const { directory, recovered } = this.running.ledger.recover(feed);
+    const isOwnPath = (path: string): boolean => this.isOwnPath(path);
+    const report = (event: SourceEvent): void => this.report(feed, event);
+    this.started.push(feed);
+    await source.start?.({ scheduler, batchIntervalMs, once, directory, recovered, isOwnPath, report });
+    // A crash may have come between the commit mark and telling the source.
+    if (recovered.committed.length > 0) await source.commit?.(recovered.committed.at(-1)!);
+  }
+
+  private isOwnPath(path: string): boolean {
+    const { checkpoint, deadLetters } = this.settings;
+    if (isInside(path, deadLetters) || (checkpoint !== undefined && isInside(path, checkpoint))) return true;
+    return this.graph.outputs.some(({ sink }) => sink.writesTo?.(path));
+  }
+
+  private report({ source, settings }: Feed, event: SourceEvent): void {
+    if (event.kind === "setAside") this.running.setAside.push({ origin: event.origin, reason: event.reason });
+    else if (event.kind === "warning") this.emit(event);
+    else this.emit({ ...event, streamId: settings.id, name: source.description });
+  }
+
+  private async runTick(tickMs: number): Promise<void> {
+    await this.payWindowsBefore(tickMs);
+    const startedAt = this.clock.now();
+    const ranges = await this.nextRanges(false);
+    // After a quick stop and start, or a clock set back, batch times are ahead. Idle ticks let the clock catch up.
+    if (tickMs <= this.lastTimeMs && !this.hasWork(ranges)) return;
+    const { sources } = await this.runBatch(this.planFor(tickMs, ranges), tickMs);
+    const elapsedMs = this.clock.now() - startedAt;
+    this.graph.feeds.forEach((feed, index) => feed.observe(ranges.get(feed), sources[index].numRecords, elapsedMs));
+  }
+
+  /** Runs the last batches without waiting for their ticks. */
+  private async drain(): Promise<void> {
+    const nextTickMs = (): number => this.clock.latestTickMs() + this.settings.intervalMs;
+    for (;;) {
+      const tickMs = nextTickMs();
+      await this.payWindowsBefore(tickMs);
+      const ranges = await this.nextRanges(true);
+      if (!this.hasWork(ranges)) break;
+      await this.runBatch(this.planFor(tickMs, ranges), this.clock.now());
+    }
+    // With a checkpoint, open windows wait for the next run. Without one, this is their only chance.
+    if (this.running.ledger.isDurable) return;
+    const needsFlush = (): boolean =>
+      this.graph.stores.some(({ settings, contents }) => settings.needsFlush?.(contents));
+    await this.payWindowsBefore(Infinity);
+    while (needsFlush()) {
+      await this.runBatch({ ...this.planFor(nextTickMs(), NO_RANGES), isFlush: true }, this.clock.now());
+      await this.payWindowsBefore(Infinity);
+    }
+  }
+
+  /** Missed ticks are not replayed, except one at which a window would have shown records for the first time. */
+  private async payWindowsBefore(tickMs: number): Promise<void> {
+    while (this.owedTimeMs() < tickMs)
+      await this.runBatch(this.planFor(this.owedTimeMs(), NO_RANGES), this.clock.now());
+  }
+
+  private owedTimeMs(): number {
+    return Math.min(...this.graph.stores.map(({ settings, contents }) => settings.owedTimeMs?.(contents) ?? Infinity));
+  }
+
+  private hasWork(ranges: Ranges): boolean {
+    return ranges.size > 0 || this.running.setAside.length > 0;
+  }
+
+  private async nextRanges(isDraining: boolean): Promise<Ranges> {
+    const ranges = new Map<Feed, Json>();
+    for (const feed of this.graph.feeds) {
+      const range = await retrying(this.running, `Looking at ${feed.source.description}`, () =>
+        feed.nextRange(isDraining),
+      );
+      if (range !== undefined) ranges.set(feed, range);
+    }
+    this.settings.afterStep?.("ranged");
+    return ranges;
+  }
+
+  private planFor(wantedMs: number, ranges: Ranges): BatchPlan {
+    const { intervalMs } = this.settings;
+    let timeMs = Math.max(wantedMs, (Math.floor(this.lastTimeMs / intervalMs) + 1) * intervalMs);
+    while (this.graph.outputs.some(({ sink }) => sink.isTaken?.(timeMs))) timeMs += intervalMs;
+    return { timeMs, ranges, setAside: this.running.setAside.splice(0), isFlush: false };
+  }
+
+  private async runBatch(plan: BatchPlan, dueMs: number, isReplay = false): ReturnType<BatchRun["run"]> {
+    const info = await new BatchRun(this.running, plan, isReplay).run(dueMs);
+    this.lastTimeMs = plan.timeMs;
+    this.emit({ kind: "batchCompleted", ...info });
+    return info;
+  }
+
+  private async close(): Promise<void> {
+    this.isOpen = false;
+    this.clock.stop();
+    await Promise.allSettled(this.started.map(async ({ source }) => source.close?.()));
+    for (const { settings } of this.graph.stores) settings.close?.();
+    await this.running.ledger.close();
+  }
+}

@@ -1,0 +1,17 @@
+import type { SchedulerLike } from "rxjs";
+
+/** The points of the commit protocol at which a test can stage a crash. */
+export type ProtocolStep = "ranged" | "planned" | "prepared" | "written" | "lettered" | "committed" | "told" | "tidied";
+
+export interface StreamSettings {
+  readonly intervalMs: number;
+  /** Absolute, as `deadLetters` is. */
+  readonly checkpoint: string | undefined;
+  readonly deadLetters: string;
+  readonly forget: readonly string[];
+  readonly scheduler: SchedulerLike;
+  readonly isRealTime: boolean;
+  /** One for each attempt after the first. */
+  readonly retryDelaysMs: readonly number[];
+  readonly afterStep: ((step: ProtocolStep) => void) | undefined;
+}

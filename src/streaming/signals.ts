@@ -1,0 +1,46 @@
+import { constants } from "node:os";
+
+const SIGNALS = ["SIGINT", "SIGTERM"] as const;
+/** `npm start` passes on the Ctrl-C that the terminal has already sent, so one keypress can arrive twice. */
+const ECHO_MS = 50;
+/** The time that a script has, after its streams have stopped, if something else is keeping it alive. */
+const EXIT_GRACE_MS = 3000;
+
+/** Stops a stream, and says whether its Context is still running a job. */
+interface Stoppable {
+  stop(): Promise<void>;
+  isBusy(): boolean;
+}
+
+const streams = new Set<Stoppable>();
+let firstSignalAt: number | undefined;
+
+function onSignal(signal: NodeJS.Signals): void {
+  if (firstSignalAt !== undefined) {
+    if (performance.now() - firstSignalAt > ECHO_MS) process.exit(128 + constants.signals[signal]);
+    return;
+  }
+  firstSignalAt = performance.now();
+  const stopping = [...streams];
+  // A script with its own handler decides for itself when to exit.
+  const mustExit = process.listenerCount(signal) === 1;
+  void Promise.allSettled(stopping.map((stream) => stream.stop())).then(() => {
+    if (mustExit)
+      setInterval(() => stopping.some((stream) => stream.isBusy()) || process.exit(), EXIT_GRACE_MS).unref();
+    setTimeout(() => ((firstSignalAt = undefined), unhookIfIdle()), ECHO_MS).unref();
+  });
+}
+
+function unhookIfIdle(): void {
+  if (streams.size === 0 && firstSignalAt === undefined) for (const signal of SIGNALS) process.off(signal, onSignal);
+}
+
+/** On SIGINT or SIGTERM the stream stops gracefully; a second signal exits at once. Returns a function to undo it. */
+export function stopOnSignals(stream: Stoppable): () => void {
+  for (const signal of SIGNALS) if (!process.listeners(signal).includes(onSignal)) process.on(signal, onSignal);
+  streams.add(stream);
+  return () => {
+    streams.delete(stream);
+    unhookIfIdle();
+  };
+}

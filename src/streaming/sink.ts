@@ -1,0 +1,17 @@
+/** Where a stream's batches go. Given the same batch again, a sink leaves one copy. */
+export interface Sink<Data> {
+  /** What it writes, for events and errors: `saveAsTextFiles out/words`. */
+  readonly description: string;
+  write(data: Data, batch: SinkBatch): void | Promise<void>;
+  /** Whether an earlier run has used this batch time, so that the stream must pick a later one. */
+  isTaken?(timeMs: number): boolean;
+  /** Whether it writes to this absolute path. The stream's sources leave such paths alone. */
+  writesTo?(path: string): boolean;
+}
+
+export interface SinkBatch {
+  /** It names the batch: a repeat has the same time and the same records. */
+  readonly timeMs: number;
+  /** True if this sink may have been given the batch before, by an attempt that failed or a run that crashed. */
+  readonly isRepeat: boolean;
+}

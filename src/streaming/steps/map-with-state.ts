@@ -1,0 +1,36 @@
+import { operatorNode } from "../../builders/narrow.js";
+import type { PlanNode } from "../../plan/node.js";
+import type { Origin } from "../../plan/origin.js";
+import { unwrapValues } from "../../task/operators/stream.js";
+import { mapWithState, type StateMapping } from "../../task/operators/stream-state.js";
+import type { Batch } from "../batch.js";
+import type { StreamNode } from "../graph.js";
+import { layersNode } from "./layers.js";
+import { ResidentState, sideStream } from "./resident-state.js";
+import type { StateSettings } from "./update-state.js";
+
+export function mapWithStateStreams(
+  origin: Origin,
+  parent: StreamNode,
+  args: StateMapping,
+  settings: StateSettings,
+): { mapped: StreamNode; snapshots: StreamNode } {
+  const state = new ResidentState(origin, { ...settings, shape: "the state of mapWithState", flushesAtEnd: false });
+  const snapshots = new WeakMap<Batch, () => PlanNode>();
+  const mapped: StreamNode = {
+    origin,
+    parents: [parent],
+    slideMs: parent.slideMs,
+    store: state.store,
+    async compute(batch, [plan]) {
+      if (!plan) return undefined;
+      const { output, layers } = await state.advance(batch, plan, { operator: mapWithState, args, data: {} });
+      const { partitioning } = settings;
+      snapshots.set(batch, () =>
+        operatorNode(origin, unwrapValues, [state.merged(batch, layers, false)], { partitioning }),
+      );
+      return layersNode(origin, batch, [output]);
+    },
+  };
+  return { mapped, snapshots: sideStream(origin, mapped, snapshots) };
+}

@@ -1,0 +1,122 @@
+import type { Backend } from "../../backends/backend.js";
+import { operatorNode } from "../../builders/narrow.js";
+import { partitioned } from "../../builders/shuffles.js";
+import type { PlanNode } from "../../plan/node.js";
+import type { Origin } from "../../plan/origin.js";
+import type { Partitioning } from "../../plan/partitioning.js";
+import { slideWindow, unwrapValues } from "../../task/operators/stream.js";
+import type { Batch } from "../batch.js";
+import type { StreamNode } from "../graph.js";
+import { recordsIn, Store, type Contents, type Layer } from "../store.js";
+import { computeLayer, layersNode } from "./layers.js";
+
+export interface WindowSettings {
+  readonly name: string | undefined;
+  readonly lengthMs: number;
+  readonly slideMs: number;
+}
+
+/** How a kind of window boils each batch down to a pane, and makes a window of panes. */
+export interface WindowKind {
+  /** What a pane holds, for the checkpoint. */
+  readonly shape: string;
+  paneOf(batch: PlanNode): PlanNode;
+  /** `held` has the panes of the last window too. */
+  show(batch: Batch, panes: readonly Layer[], held: readonly Layer[]): PlanNode | Promise<PlanNode>;
+  close?(): void;
+}
+
+/** The times of the latest batch and of the latest window. */
+type WindowMeta = { readonly batchMs: number; readonly shownMs: number | null };
+
+/** The window at time t holds the batches after t - length, up to t. It is due when t is a multiple of the slide. */
+export function windowStream(
+  origin: Origin,
+  parent: StreamNode,
+  settings: WindowSettings,
+  kind: WindowKind,
+): StreamNode {
+  const { name, lengthMs, slideMs } = settings;
+  // A window shorter than its slide leaves batches out on purpose. Any other shows each one, even if its tick is missed.
+  const isOwed = (pane: Layer, meta: WindowMeta | null): boolean =>
+    lengthMs >= slideMs && pane.timeMs > (meta?.shownMs ?? -Infinity);
+
+  function owedTimeMs({ layers, meta }: Contents): number | undefined {
+    const newest = layers.at(-1);
+    if (!newest) return undefined;
+    const nextMs = (Math.floor((meta as WindowMeta).batchMs / slideMs) + 1) * slideMs;
+    const isInNext = newest.timeMs > nextMs - lengthMs && newest.timeMs > ((meta as WindowMeta).shownMs ?? -Infinity);
+    return isInNext || isOwed(newest, meta as WindowMeta) ? nextMs : undefined;
+  }
+
+  const store = new Store(origin, { name, shape: kind.shape, owedTimeMs, close: () => kind.close?.() });
+  return {
+    origin,
+    parents: [parent],
+    slideMs,
+    store,
+    async compute(batch, [plan]) {
+      const { timeMs } = batch;
+      const meta = store.contents.meta as WindowMeta | null;
+      const pane = plan && (await computeLayer(origin, batch, kind.paneOf(plan)));
+      const held = pane && recordsIn(pane) > 0 ? [...store.contents.layers, pane] : store.contents.layers;
+      if (timeMs % slideMs !== 0) {
+        batch.changes.set(store, { layers: held, meta: { batchMs: timeMs, shownMs: meta?.shownMs ?? null } });
+        return undefined;
+      }
+      const panes = held.filter((layer) => layer.timeMs > timeMs - lengthMs || isOwed(layer, meta));
+      batch.changes.set(store, { layers: panes, meta: { batchMs: timeMs, shownMs: timeMs } });
+      return kind.show(batch, panes, held);
+    },
+  };
+}
+
+type Merge = (a: unknown, b: unknown) => unknown;
+
+/** Makes each window from the last, by adding the panes that enter and subtracting those that leave. */
+export class SlidingTotals {
+  /** It is not in the checkpoint, since the panes can make it again. */
+  private last:
+    { readonly totals: Layer; readonly paneTimes: ReadonlySet<number>; readonly free: () => void } | undefined;
+
+  constructor(
+    private readonly origin: Origin,
+    private readonly functions: { readonly add: Merge; readonly subtract: Merge },
+    private readonly partitioning: Partitioning,
+  ) {}
+
+  async show(batch: Batch, panes: readonly Layer[], held: readonly Layer[]): Promise<PlanNode> {
+    const { origin, partitioning, last } = this;
+    const paneTimes = new Set(panes.map(({ timeMs }) => timeMs));
+    const leaving = held.filter(({ timeMs }) => last?.paneTimes.has(timeMs) && !paneTimes.has(timeMs));
+    const entering = panes.filter(({ timeMs }) => !last?.paneTimes.has(timeMs));
+    const sides =
+      last && leaving.length + entering.length < panes.length ? [[last.totals], leaving, entering] : [[], [], panes];
+    const inputs = sides.map((layers) =>
+      partitioned(origin, layersNode(origin, batch, layers, partitioning), partitioning),
+    );
+    const totals = await computeLayer(
+      origin,
+      batch,
+      operatorNode(origin, slideWindow, inputs, { args: this.functions, partitioning }),
+    );
+
+    const { backend } = batch.driver.engine;
+    batch.onCommit(() => {
+      this.close();
+      batch.disown(totals.blocks());
+      this.last = { totals, paneTimes, free: discarding(backend, totals) };
+    });
+    return operatorNode(origin, unwrapValues, [layersNode(origin, batch, [totals])], { partitioning });
+  }
+
+  close(): void {
+    this.last?.free();
+    this.last = undefined;
+  }
+}
+
+/** Outside the method, so that the closure does not keep every earlier window alive through `last`. */
+function discarding(backend: Backend, layer: Layer): () => void {
+  return () => layer.blocks().forEach((block) => backend.discard(block));
+}

@@ -1,0 +1,178 @@
+import { types } from "node:util";
+import { firstIndexWhere } from "../../support/arrays.js";
+import { MillraceError } from "../../support/errors.js";
+import { show } from "../../support/show.js";
+import { copierOf } from "../codec/copy.js";
+import { notAPromise } from "../guards.js";
+import { operator, type OperatorRun } from "../operator.js";
+import { detach } from "../state/detach.js";
+import { changeState, type Entry, type StateData } from "../state/keyed-state.js";
+import { creatorOf, type Aggregation } from "./aggregate.js";
+
+/** One key's result for one window of event time. */
+export interface Windowed<Value> {
+  /** Milliseconds since the epoch. */
+  readonly start: number;
+  /** Exclusive. For a session it is the last record's time plus the gap. */
+  readonly end: number;
+  readonly value: Value;
+  /** True if it replaces the key's earlier results within the same span, because a late record was allowed in. */
+  readonly isUpdate: boolean;
+}
+
+export type WindowShape = { readonly sizeMs: number; readonly slideMs: number } | { readonly gapMs: number };
+
+/** Timestamps that lie close together. */
+export type Span = { readonly minMs: number; readonly maxMs: number; readonly count: number };
+
+export interface EventTimeData extends StateData {
+  readonly shape: WindowShape;
+  readonly latenessMs: number;
+  /** Lateness is judged by the watermark before the batch, so that no record is late for its neighbours' sake. */
+  readonly watermarkBeforeMs: number;
+  readonly watermarkMs: number;
+}
+
+type Stamped = [timeMs: number, value: unknown];
+
+/** Part of the checkpoint's format. A key's windows are in order of both start and end. */
+type OpenWindow = { start: number; end: number; value: unknown; wasShown: boolean; isChanged: boolean };
+
+const LATEST_DATE_MS = 8.64e15;
+
+export const stampTimes = operator(
+  import.meta.url,
+  function stampTimes(run: OperatorRun<(value: unknown, key: unknown) => unknown>) {
+    const timeOf = run.args;
+    return run.inputs[0].forEachPair((key, value) => {
+      const time = notAPromise(timeOf(value, key));
+      const timeMs = types.isDate(time) ? time.getTime() : time;
+      if (typeof timeMs !== "number" || !Number.isFinite(timeMs)) {
+        throw new MillraceError(
+          `The time of ${show(value)} is ${show(time)}, and must be a Date or milliseconds since the epoch. ` +
+            `Check times in a tryMap, which sends a bad record to the dead letters.`,
+        );
+      }
+      // Beyond this, adding a window's size to a time would change nothing.
+      run.output.add([key, [Math.min(Math.max(timeMs, -LATEST_DATE_MS), LATEST_DATE_MS), value] satisfies Stamped]);
+    });
+  },
+);
+
+/** Sums up the timestamps up to `ceilingMs`, in spans no wider than `widthMs`. */
+export const surveyTimes = operator(
+  import.meta.url,
+  async function surveyTimes({ data, inputs, output }: OperatorRun<undefined, { widthMs: number; ceilingMs: number }>) {
+    const spans = new Map<number, { minMs: number; maxMs: number; count: number }>();
+    await inputs[0].forEachPair((_, stamped) => {
+      const [timeMs] = stamped as Stamped;
+      if (timeMs > data.ceilingMs) return;
+      const index = Math.floor(timeMs / data.widthMs);
+      const span = spans.get(index);
+      if (!span) return void spans.set(index, { minMs: timeMs, maxMs: timeMs, count: 1 });
+      span.minMs = Math.min(span.minMs, timeMs);
+      span.maxMs = Math.max(span.maxMs, timeMs);
+      span.count++;
+    });
+    output.addAll([...spans.values()] satisfies Span[]);
+  },
+);
+
+/** Adds records to a key's windows. Each method says whether any window could still take the record. */
+class WindowFiller {
+  private readonly create: (value: unknown) => unknown;
+
+  /** A window that ends at or before `closedUpToMs` takes no more records. */
+  constructor(
+    private readonly aggregation: Aggregation,
+    private readonly closedUpToMs: number,
+  ) {
+    this.create = creatorOf(aggregation);
+  }
+
+  addToFixed(windows: OpenWindow[], [timeMs, value]: Stamped, sizeMs: number, slideMs: number): boolean {
+    // Each window gets a value of its own, since a function may change the one that it is given.
+    const valueFor = sizeMs > slideMs ? copierOf(value) : () => value;
+    const latestStart = Math.floor(timeMs / slideMs) * slideMs;
+    let start = latestStart;
+    for (; start + sizeMs > Math.max(timeMs, this.closedUpToMs); start -= slideMs) {
+      const index = firstIndexWhere(windows.length, (other) => windows[other].start >= start);
+      if (windows.at(index)?.start === start) this.add(windows[index], detach(valueFor()));
+      else windows.splice(index, 0, this.open(start, start + sizeMs, detach(valueFor())));
+    }
+    return start < latestStart;
+  }
+
+  addToSession(windows: OpenWindow[], [timeMs, value]: Stamped, gapMs: number): boolean {
+    const end = timeMs + gapMs;
+    const index = firstIndexWhere(windows.length, (other) => windows[other].end > timeMs);
+    const session = windows.at(index);
+    if (!session || session.start >= end) {
+      if (end > this.closedUpToMs) windows.splice(index, 0, this.open(timeMs, end, detach(value)));
+      return end > this.closedUpToMs;
+    }
+    this.add(session, detach(value));
+    session.start = Math.min(session.start, timeMs);
+    session.end = Math.max(session.end, end);
+    if (index + 1 < windows.length && windows[index + 1].start < end) {
+      const [bridged] = windows.splice(index + 1, 1);
+      session.value = notAPromise(this.aggregation.mergeCombined(session.value, bridged.value));
+      session.end = bridged.end;
+      session.wasShown ||= bridged.wasShown;
+    }
+    return true;
+  }
+
+  private open(start: number, end: number, value: unknown): OpenWindow {
+    return { start, end, value: this.create(value), wasShown: false, isChanged: true };
+  }
+
+  private add(window: OpenWindow, value: unknown): void {
+    window.value = notAPromise(this.aggregation.mergeValue(window.value, value));
+    window.isChanged = true;
+  }
+}
+
+export const fillWindows = operator(
+  import.meta.url,
+  function fillWindows(run: OperatorRun<Aggregation, EventTimeData>) {
+    const { shape, latenessMs, watermarkBeforeMs, watermarkMs } = run.data;
+    const filler = new WindowFiller(run.args, watermarkBeforeMs - latenessMs);
+    const dueOf = (entry: Entry): number =>
+      (entry.value as OpenWindow[]).reduce(
+        (dueMs, { end, isChanged }) => Math.min(dueMs, isChanged ? end : end + latenessMs),
+        Infinity,
+      );
+
+    return changeState(run, dueOf, async ({ state, emit, emitLate }) => {
+      const filled = new Set<Entry>();
+      await run.inputs[0].forEachPair((key, record) => {
+        const entry = state.touch(key);
+        const windows = (entry.value ??= []) as OpenWindow[];
+        const stamped = record as Stamped;
+        const isIn =
+          "gapMs" in shape
+            ? filler.addToSession(windows, stamped, shape.gapMs)
+            : filler.addToFixed(windows, stamped, shape.sizeMs, shape.slideMs);
+        if (isIn) filled.add(entry);
+        else emitLate([key, stamped[1]]);
+      });
+      for (const entry of filled) {
+        entry.exists = true;
+        state.schedule(entry, dueOf(entry));
+      }
+      state.forEachDue(watermarkMs, (entry) => {
+        const windows = entry.value as OpenWindow[];
+        for (const window of windows.filter(({ end, isChanged }) => isChanged && end <= watermarkMs)) {
+          const { start, end, value, wasShown } = window;
+          emit([entry.key, { start, end, value, isUpdate: wasShown } satisfies Windowed<unknown>]);
+          window.wasShown = true;
+          window.isChanged = false;
+        }
+        const open = (entry.value = windows.filter(({ end }) => end + latenessMs > watermarkMs));
+        entry.exists = open.length > 0;
+        state.schedule(entry, dueOf(entry));
+      });
+    });
+  },
+);

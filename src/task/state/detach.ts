@@ -1,0 +1,23 @@
+import { layoutOf } from "../codec/layout.js";
+
+/** V8 copies a shorter substring, and makes a longer one a view of the whole. */
+const SHORTEST_VIEW = 13;
+const DEEPEST = 8;
+
+/**
+ * Gives a decoded value strings of its own, in place where it can. Otherwise each key or value that is kept for months
+ * would keep alive the whole frame that it came in.
+ */
+export function detach<Value>(value: Value, depth = 0): Value {
+  if (typeof value === "string") return (value.length < SHORTEST_VIEW ? value : ` ${value}`.slice(1)) as Value;
+  if (typeof value !== "object" || depth === DEEPEST) return value;
+  const { kind } = layoutOf(value);
+  const inner = <Item>(item: Item): Item => detach(item, depth + 1);
+  if (kind === "array") return (value as unknown[]).map(inner) as Value;
+  if (kind === "set") return new Set([...(value as Set<unknown>)].map(inner)) as Value;
+  if (kind === "map") return new Map([...(value as Map<unknown, unknown>)].map(inner)) as Value;
+  if (kind === "object" || kind === "instance") {
+    for (const [name, field] of Object.entries(value as object)) Reflect.set(value as object, name, inner(field));
+  }
+  return value;
+}

@@ -1,0 +1,151 @@
+import type { Block } from "../blocks/block.js";
+import { KeyTable } from "../keys/key-table.js";
+import type { OperatorRun } from "../operator.js";
+import { detach } from "./detach.js";
+import { TimerQueue } from "./timer-queue.js";
+
+/** A record of a layer of keyed state, and so part of the checkpoint's format. `null` removes the key. */
+export type StateRecord = [key: unknown, state: [value: unknown, updatedMs: number] | null];
+
+export class Entry {
+  value: unknown = undefined;
+  exists = false;
+  /** The time of the last batch that had a record for the key. */
+  updatedMs = 0;
+  /** When the entry wants attention, and the earliest timer that it has in the queue. */
+  dueMs = Infinity;
+  queuedMs = Infinity;
+  isStored = false;
+  isTouched = false;
+
+  constructor(readonly key: unknown) {}
+}
+
+/** One partition of a step's state. It stays on its worker, so that a batch costs what it touches. */
+export class KeyedState {
+  /** The batch attempt that it is the result of. It has none while a task is changing it. */
+  version: number | undefined;
+  private readonly table = new KeyTable();
+  private readonly entries: Entry[] = [];
+  private readonly timers = new TimerQueue<Entry>();
+  private touched: Entry[] = [];
+
+  get size(): number {
+    return this.entries.length;
+  }
+
+  /** The key's entry, which may not exist yet. It is written with the batch's changes. */
+  touch(key: unknown): Entry {
+    const index = this.table.insert(key);
+    if (index === this.entries.length) this.entries.push(new Entry((this.table.keys[index] = detach(key))));
+    return this.note(this.entries[index]);
+  }
+
+  /** A timer that is put off stays in the queue and is moved when it comes up, so a busy key has only one. */
+  schedule(entry: Entry, dueMs: number): void {
+    entry.dueMs = dueMs;
+    if (dueMs < entry.queuedMs) this.timers.add((entry.queuedMs = dueMs), entry);
+  }
+
+  /** Touches and visits the entries that are due, earliest first. */
+  forEachDue(nowMs: number, visit: (entry: Entry) => void): void {
+    for (let timer; (timer = this.timers.takeIfDue(nowMs));) {
+      const entry = timer.item;
+      if (timer.dueMs !== entry.queuedMs) continue;
+      entry.queuedMs = Infinity;
+      if (!entry.exists) continue;
+      if (entry.dueMs <= nowMs) visit(this.note(entry));
+      else this.schedule(entry, entry.dueMs);
+    }
+  }
+
+  /** Ends a batch: reports each touched key, and lets go of those that no longer exist. */
+  settle(write: (record: StateRecord) => void): void {
+    for (const entry of this.touched) {
+      if (entry.exists || entry.isStored) write([entry.key, entry.exists ? [entry.value, entry.updatedMs] : null]);
+      entry.isTouched = false;
+      entry.isStored = entry.exists;
+      if (!entry.exists) this.remove(entry);
+    }
+    this.touched = [];
+  }
+
+  private note(entry: Entry): Entry {
+    if (!entry.isTouched) this.touched.push(entry);
+    entry.isTouched = true;
+    return entry;
+  }
+
+  private remove(entry: Entry): void {
+    this.entries[this.table.indexOf(entry.key)] = this.entries[this.entries.length - 1];
+    this.entries.pop();
+    this.table.remove(entry.key);
+    entry.value = undefined;
+  }
+}
+
+export interface StateData {
+  readonly residentId: number;
+  /** The version that the last committed batch left, and the one that this attempt leaves. */
+  readonly expected: number | undefined;
+  readonly next: number;
+  /** The partition's layers, oldest first. They are read only if the worker does not have the expected version. */
+  readonly layers: readonly Block[];
+  readonly timeMs: number;
+}
+
+/** What a task that changes keyed state gives the driver. */
+export interface StateOutcome {
+  readonly output: Block;
+  readonly late: Block;
+  readonly changes: Block;
+  readonly keyCount: number;
+}
+
+export interface StateChange {
+  readonly state: KeyedState;
+  emit(record: unknown): void;
+  emitLate(record: unknown): void;
+}
+
+/** Runs one batch's change to a partition's state. `dueOf` gives the timer of an entry that is read back. */
+export async function changeState(
+  { data, partition, task, output }: OperatorRun<unknown, StateData>,
+  dueOf: (entry: Entry) => number,
+  change: (change: StateChange) => Promise<void>,
+): Promise<void> {
+  const { residents } = task.executor;
+  const partitions = (residents.get(data.residentId) ?? new Map()) as Map<number, KeyedState>;
+  residents.set(data.residentId, partitions);
+  if (data.expected === undefined || partitions.get(partition)?.version !== data.expected) {
+    partitions.set(partition, new KeyedState());
+    for (const block of data.layers) {
+      for (const records of task.read(block)) replay(partitions.get(partition)!, records as StateRecord[], dueOf);
+    }
+  }
+  const state = partitions.get(partition)!;
+  state.version = undefined;
+
+  const [results, late, changes] = [task.outputWriter(1), task.outputWriter(1), task.outputWriter(1)];
+  await change({ state, emit: (record) => results.add(record), emitLate: (record) => late.add(record) });
+  state.settle((record) => changes.add(record));
+  const [[resultBlock], [lateBlock], [changeBlock]] = [results, late, changes].map((writer) => writer.finish());
+  output.add({
+    output: resultBlock,
+    late: lateBlock,
+    changes: changeBlock,
+    keyCount: state.size,
+  } satisfies StateOutcome);
+  state.version = data.next;
+}
+
+function replay(state: KeyedState, records: readonly StateRecord[], dueOf: (entry: Entry) => number): void {
+  for (const [key, stored] of records) {
+    const entry = state.touch(key);
+    entry.exists = stored !== null;
+    if (!stored) continue;
+    [entry.value, entry.updatedMs] = stored;
+    state.schedule(entry, dueOf(entry));
+  }
+  state.settle(() => undefined);
+}

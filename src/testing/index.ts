@@ -1,0 +1,1 @@
+export { testStream, type TestStream, type TestStreamOptions } from "./test-stream.js";
