@@ -130,7 +130,7 @@ const hasScript = /util-linux/.test(spawnSync("script", ["--version"], { encodin
     const endless = "sc.parallelize([1]).map(() => { for (;;); }).count()";
     await shell.type(`await Promise.all([${endless}, setTimeout(console.log, 0, "job", "begun")])\r`, /job begun/);
     await shell.type("\x03", /Cancelled.*millrace> /s);
-    await shell.type(`{ ${endless}.catch(() => {}); console.log("loop", "begun"); for (;;); }\r`, /loop begun/);
+    await shell.type(`{ ${endless}.catch(() => {}); for (;;) console.log("loop", "begun"); }\r`, /loop begun/);
     await shell.type("\x03", /Cancelled.*millrace> /s);
     await shell.type("[unfinished,\r", /\.\.\. /);
     await shell.type("\x03", /millrace> /);

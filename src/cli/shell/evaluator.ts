@@ -1,12 +1,10 @@
 import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { inspect } from "node:util";
-import { constants, runInNewContext, runInThisContext } from "node:vm";
-import { errorCode, MillraceError } from "../../support/errors.js";
+import { constants, runInThisContext } from "node:vm";
 import { checkFile } from "../arguments.js";
+import { cancelled, interruptibly } from "./interrupt.js";
 import { type Passage, type Step, stepsOf } from "./statements.js";
-
-const cancelled = (): MillraceError => new MillraceError("Cancelled.");
 
 const SCRIPT_OPTIONS = { importModuleDynamically: constants.USE_MAIN_CONTEXT_DEFAULT_LOADER, displayErrors: false };
 
@@ -16,26 +14,6 @@ function useUpImportWarning(): void {
   process.emitWarning = () => {};
   runInThisContext('import("node:vm")', SCRIPT_OPTIONS);
   process.emitWarning = emitWarning;
-}
-
-/** Calls `work` so that Ctrl-C breaks even an endless loop. In raw mode that would be a key, and not a signal. */
-function interruptibly(work: () => unknown): unknown {
-  const wasRaw = process.stdin.isRaw;
-  if (wasRaw) process.stdin.setRawMode(false);
-  try {
-    return runInNewContext(
-      "work()",
-      { work },
-      { filename: import.meta.url, breakOnSigint: true, displayErrors: false },
-    );
-  } catch (error) {
-    if (errorCode(error) !== "ERR_SCRIPT_EXECUTION_INTERRUPTED") throw error;
-    // The listeners missed this signal, and the statement may already have started a job.
-    process.emit("SIGINT", "SIGINT");
-    throw cancelled();
-  } finally {
-    if (wasRaw) process.stdin.setRawMode(true);
-  }
 }
 
 function start({ code, line, result }: Step, filename: string): unknown {
