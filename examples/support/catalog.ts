@@ -1,5 +1,6 @@
 /** What `millrace example` lists. Each name is a file in the folder above. */
 export const SUMMARIES = {
+  "streaming-word-count": "Counts words in 2-second batches, from a directory or a socket.",
   intro: "Caches a text, then filters it, counts lines and groups words.",
   "word-count": "Counts the words of a text, in lower case.",
   matrix: "Sums and averages each row of a matrix.",

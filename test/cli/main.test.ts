@@ -14,6 +14,7 @@ test.each([
   ["run --help", /--executor-memory/],
   ["shell --help", /--master/],
   ["example --help", /lists them/],
+  ["example streaming-word-count --help", /--terminate <N>.*--term\b/s],
   ["feed --help", /dir .*socket /s],
   ["feed dir --help", /--every/],
   ["feed socket --help", /--port/],
@@ -35,6 +36,9 @@ test.each([
   ["example word-count -m cluster", '"cluster"'],
   ["example matrix --dims 5", "such as 5x10"],
   ["example ngrams --ngrams (", "Invalid regular expression"],
+  ["example streaming-word-count --term soon", "whole number"],
+  ["example streaming-word-count -s 9900", "host:port"],
+  ["example streaming-word-count --in landing -s 127.0.0.1:9900", "cannot be used with"],
   ["feed dir a b --every often", '"2s"'],
   ["feed socket a --port 70000", "from 0 to 65535"],
 ])("millrace %s is wrong usage", async (args, message) => {
