@@ -1,7 +1,7 @@
 import { InvalidArgumentError, Option } from "commander";
 import { StreamingContext } from "millrace";
 import { bibleFile } from "./support/bible.js";
-import { alias, type CommonOptions, runExample, type Usage, wholeNumber } from "./support/command.js";
+import { type CommonOptions, runExample, terminateOptions, type Usage } from "./support/command.js";
 import { type Address, feedDirectory, type Feeder, feedSocket } from "./support/feeder.js";
 import { scratchDirectory } from "./support/scratch.js";
 import { wordsOf } from "./support/text.js";
@@ -26,10 +26,7 @@ const usage: Usage = {
   options: [
     new Option("-s, --socket <HOST:PORT>", "read a socket, until its feed ends").argParser(address).conflicts("inpath"),
     new Option("-d, --data <FILE>", "feed this file to the directory every few seconds, or once to the socket"),
-    ...alias(
-      "--term",
-      new Option("--terminate <N>", "stop after N seconds; 0 for never").argParser(wholeNumber).default(30),
-    ),
+    ...terminateOptions(),
   ],
 };
 

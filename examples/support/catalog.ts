@@ -1,6 +1,9 @@
 /** What `millrace example` lists. Each name is a file in the folder above. */
 export const SUMMARIES = {
   "streaming-word-count": "Counts words in 2-second batches, from a directory or a socket.",
+  "top-ten": "Shows the ten most frequent words of a sliding window.",
+  "running-totals": "Keeps word counts from one run to the next, in a checkpoint.",
+  sessions: "Finds each visitor's sessions in an access log, by event time.",
   intro: "Caches a text, then filters it, counts lines and groups words.",
   "word-count": "Counts the words of a text, in lower case.",
   matrix: "Sums and averages each row of a matrix.",

@@ -33,6 +33,11 @@ export function alias(flag: string, option: Option): [Option, Option] {
   return [option, option.parseArg ? hidden.argParser(option.parseArg) : hidden];
 }
 
+export function terminateOptions(): Option[] {
+  const option = new Option("--terminate <N>", "stop after N seconds; 0 for never");
+  return alias("--term", option.argParser(wholeNumber).default(30));
+}
+
 function parseCommandLine({ name, input, output, options = [] }: Usage): Command {
   const command = new Command(`millrace example ${name}`)
     .description(SUMMARIES[name])

@@ -40,13 +40,13 @@ async function startFeed(args: readonly string[]): Promise<Feeder> {
 }
 
 /** Copies a file into a directory every few seconds. The copies are removed at exit, so no later run counts them. */
-export function feedDirectory(file: string, directory: string): Promise<Feeder> {
+export function feedDirectory(file: string, directory: string, pace: readonly string[] = []): Promise<Feeder> {
   const prefix = `feed-${Date.now()}-${process.pid}`;
   process.once("exit", () => {
     const names = existsSync(`${directory}/`) ? readdirSync(directory) : [];
     for (const name of names.filter((name) => name.includes(prefix))) rmSync(join(directory, name), { force: true });
   });
-  return startFeed(["dir", "--prefix", prefix, "--keep", `${COPIES_TO_KEEP}`, "--", file, directory]);
+  return startFeed(["dir", "--prefix", prefix, "--keep", `${COPIES_TO_KEEP}`, ...pace, "--", file, directory]);
 }
 
 /** Listens at an address, and sends a file once to whoever connects. */
