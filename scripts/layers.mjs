@@ -9,7 +9,7 @@ const LAYERS = [
   ["src/cli"],
   ["src/index", "src/testing"],
   ["src/api"],
-  ["sources", "sinks", "src/monitor"],
+  ["sources", "sinks", "src/mail", "src/monitor"],
   ["src/streaming"],
   ["src/backends"],
   ["src/builders"],
