@@ -9,6 +9,10 @@ export type { StatCounter } from "./api/stat-counter.js";
 export type { EngineEvent } from "./backends/events.js";
 export { JobError } from "./backends/job-error.js";
 export type {
+  AvroCodec,
+  AvroOptions,
+  AvroOutputOptions,
+  AvroSchema,
   CsvColumnType,
   CsvOptions,
   CsvOutputOptions,

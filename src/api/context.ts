@@ -2,10 +2,12 @@ import type { Observable } from "rxjs";
 import type { EngineEvent } from "../backends/events.js";
 import { CANNOT_TRAVEL } from "../closure/index.js";
 import {
+  avroFormat,
   csvFormat,
   jsonFormat,
   textFormat,
   wholeTextFormat,
+  type AvroOptions,
   type CsvOptions,
   type Format,
   type JsonOptions,
@@ -122,6 +124,11 @@ export class Context {
   /** A value for each line, or for each element if a file is one array. */
   jsonFile<Value = unknown>(path: string, ...rest: FileArguments<JsonOptions>): RDD<Value> {
     return this.files("jsonFile", path, jsonFormat, rest);
+  }
+
+  /** The records of Avro container files, as plain values. A large file is split between its blocks. */
+  avroFile<Value = Record<string, unknown>>(path: string, ...rest: FileArguments<AvroOptions>): RDD<Value> {
+    return this.files("avroFile", path, avroFormat, rest);
   }
 
   /** Takes a snapshot of a large value, which tasks read as `.value`. A captured variable is copied for each task. */

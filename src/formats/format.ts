@@ -1,5 +1,6 @@
 import { checkChoice, checkOptions } from "../support/options.js";
 import { MIB, parseSize, type Size } from "../support/units.js";
+import type { AvroSettings } from "./avro/options.js";
 import type { CsvSettings } from "./csv/options.js";
 import { checkEncoding } from "./encoding.js";
 import type { JsonSettings } from "./json/options.js";
@@ -25,7 +26,7 @@ export interface ReadSettings {
 
 /** How to turn a file into records. It is plain data, so it travels to workers. */
 export type Format = ReadSettings &
-  ({ readonly kind: "text" } | { readonly kind: "wholeText" } | CsvSettings | JsonSettings);
+  ({ readonly kind: "text" } | { readonly kind: "wholeText" } | CsvSettings | JsonSettings | AvroSettings);
 
 export const TEXT_OPTIONS = ["encoding", "onBadRecord", "maxRecordSize"] as const;
 

@@ -1,4 +1,15 @@
 export { FileError } from "../storage/index.js";
+export {
+  AVRO_OPTIONS,
+  AVRO_OUTPUT_OPTIONS,
+  type AvroCodec,
+  avroFormat,
+  type AvroOptions,
+  avroOutput,
+  type AvroOutputOptions,
+  type AvroSchema,
+  isAvro,
+} from "./avro/options.js";
 export { CSV_OPTIONS, type CsvColumnType, csvFormat, type CsvOptions } from "./csv/options.js";
 export { type Format, TEXT_OPTIONS, textFormat, type TextOptions, wholeTextFormat } from "./format.js";
 export { JSON_OPTIONS, jsonFormat, type JsonOptions } from "./json/options.js";

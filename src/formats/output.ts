@@ -1,10 +1,11 @@
 import { createRequire } from "node:module";
 import type * as zlib from "node:zlib";
-import { storageFor } from "../storage/index.js";
+import { type PartFile, storageFor } from "../storage/index.js";
 import { MillraceError } from "../support/errors.js";
 import { checkChoice, checkOptions } from "../support/options.js";
 import { show } from "../support/show.js";
 import { KIB } from "../support/units.js";
+import type { AvroWriteSettings } from "./avro/options.js";
 import { checkDelimiter } from "./csv/options.js";
 import { CsvEncoder, type CsvWriteSettings } from "./csv/write.js";
 import { jsonText, recordText } from "./record-text.js";
@@ -30,10 +31,12 @@ export interface CsvOutputOptions extends OutputOptions {
   readonly escapeFormulas?: boolean;
 }
 
-/** How to turn records into a file. It is plain data, so it travels to workers. */
-export type OutputFormat = { readonly compression: "gzip" | "none" } & (
+type TextOutputFormat = { readonly compression: "gzip" | "none" } & (
   { readonly kind: "text" | "json" } | CsvWriteSettings
 );
+
+/** How to turn records into a file. It is plain data, so it travels to workers. */
+export type OutputFormat = TextOutputFormat | AvroWriteSettings;
 
 export interface PartWriter {
   add(record: unknown): void;
@@ -91,19 +94,30 @@ interface Encoder {
   encode(record: unknown): string;
 }
 
-function encoderFor(format: OutputFormat): Encoder {
+function encoderFor(format: TextOutputFormat): Encoder {
   if (format.kind === "csv") return new CsvEncoder(format);
   const textOf = format.kind === "text" ? recordText : jsonText;
   return { start: () => "", encode: (record) => `${textOf(record)}\n` };
 }
 
-export function openPart(stagingPath: string, partition: number, attempt: number, format: OutputFormat): PartWriter {
+export async function openPart(
+  stagingPath: string,
+  partition: number,
+  attempt: number,
+  format: OutputFormat,
+): Promise<PartWriter> {
+  const createFile = (extension: string): PartFile =>
+    storageFor(stagingPath).createPart(stagingPath, `part-${String(partition).padStart(5, "0")}${extension}`, attempt);
+  if (format.kind !== "avro") return openTextPart(format, createFile);
+  return (await import("./avro/write.js")).openAvroPart(format, () => createFile(".avro"));
+}
+
+function openTextPart(format: TextOutputFormat, createFile: (extension: string) => PartFile): PartWriter {
   const isGzip = format.compression === "gzip";
   const gzip = isGzip ? (createRequire(import.meta.url)("node:zlib") as typeof zlib).gzipSync : undefined;
   const bufferChars = isGzip ? GZIP_BUFFER_CHARS : PLAIN_BUFFER_CHARS;
   const encoder = encoderFor(format);
-  const name = `part-${String(partition).padStart(5, "0")}${isGzip ? ".gz" : ""}`;
-  const file = storageFor(stagingPath).createPart(stagingPath, name, attempt);
+  const file = createFile(isGzip ? ".gz" : "");
   let buffered = encoder.start();
 
   function flush(): void {

@@ -38,6 +38,7 @@ interface Reading {
 
 /** Gives a split's records, a chunk of input at a time. */
 export async function* readSplit(split: Split, format: Format, report: ReadReport): AsyncGenerator<unknown[]> {
+  if (format.kind === "avro") return yield* (await import("./avro/read.js")).readAvro(split, format, report);
   const warn = (message: string): void => report.warn(message);
   const file = await openTextFile(split.range, format, warn);
   try {

@@ -1,3 +1,4 @@
+import { type AvroSettings, isAvro } from "./avro/options.js";
 import { canFindRows } from "./csv/bounds.js";
 import { charsetOf, codeUnitOf, isUtf8Charset, streamDecoder } from "./encoding.js";
 import type { Format } from "./format.js";
@@ -13,6 +14,7 @@ let json: typeof import("./json/reader.js") | undefined;
 
 /** Whether a file that begins with these bytes can be read in several splits. */
 export function canCut(path: string, head: Buffer, format: Format): boolean {
+  if (format.kind === "avro") return isAvro(head);
   if (format.kind === "wholeText" || sniff(head).compression) return false;
   const charset = charsetOf(head.subarray(0, HEAD_BYTES), format.encoding);
   if (!codeUnitOf(charset)) return false;
@@ -23,7 +25,12 @@ export function canCut(path: string, head: Buffer, format: Format): boolean {
   return layoutOf(path, text, format) === "lines";
 }
 
-export async function readerFor(file: TextFile, split: Split, format: Format, warn: Warn): Promise<SplitReader> {
+export async function readerFor(
+  file: TextFile,
+  split: Split,
+  format: Exclude<Format, AvroSettings>,
+  warn: Warn,
+): Promise<SplitReader> {
   switch (format.kind) {
     case "text":
       return { ...spanOf(file, split), parser: new LineParser(format.maxRecordBytes) };

@@ -21,8 +21,8 @@ import { read } from "./reading.js";
 async function save(format: OutputFormat, ...partitions: unknown[][]) {
   const out = join(tempDir(), "out");
   const staged = await stageDirectory(out);
-  const parts = partitions.map((records, partition) => {
-    const writer = openPart(staged.stagingPath, partition, 0, format);
+  const parts = partitions.map(async (records, partition) => {
+    const writer = await openPart(staged.stagingPath, partition, 0, format);
     try {
       for (const record of records) writer.add(record);
       return writer.finish();
@@ -31,7 +31,7 @@ async function save(format: OutputFormat, ...partitions: unknown[][]) {
       throw error;
     }
   });
-  await staged.publish(parts);
+  await staged.publish(await Promise.all(parts));
   return out;
 }
 

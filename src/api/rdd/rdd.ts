@@ -1,8 +1,10 @@
 import { saveDirectory } from "../../backends/save-directory.js";
 import {
+  avroOutput,
   csvOutput,
   jsonOutput,
   textOutput,
+  type AvroOutputOptions,
   type CsvOutputOptions,
   type OutputFormat,
   type OutputOptions,
@@ -32,6 +34,12 @@ export class RDD<out T> extends Numbers<T> {
   async saveAsCsvFile(path: string, options: CsvOutputOptions & ActionOptions = {}): Promise<void> {
     const [signal, rest] = splitSignal("saveAsCsvFile", options);
     await this.save(originOf("saveAsCsvFile"), path, csvOutput("saveAsCsvFile", rest), signal);
+  }
+
+  /** Like `saveAsTextFile`, with an Avro container for each part: `part-00000.avro` onward. */
+  async saveAsAvroFile(path: string, options: AvroOutputOptions & ActionOptions): Promise<void> {
+    const [signal, rest] = splitSignal("saveAsAvroFile", options ?? {});
+    await this.save(originOf("saveAsAvroFile"), path, avroOutput("saveAsAvroFile", rest), signal);
   }
 
   private async save(origin: Origin, path: string, format: OutputFormat, signal?: AbortSignal): Promise<void> {

@@ -2,10 +2,13 @@ import { BatchDirectorySink, type Retention } from "../../../sinks/batch-directo
 import { consoleSink } from "../../../sinks/console.js";
 import { saveDirectory } from "../../backends/save-directory.js";
 import {
+  AVRO_OUTPUT_OPTIONS,
+  avroOutput,
   CSV_OUTPUT_OPTIONS,
   csvOutput,
   jsonOutput,
   textOutput,
+  type AvroOutputOptions,
   type CsvOutputOptions,
   type OutputFormat,
   type OutputOptions,
@@ -63,6 +66,11 @@ export class DStream<out T> extends Stateful<T> {
 
   saveAsCsvFiles(prefix: string, ...rest: SaveArguments<CsvOutputOptions>): void {
     this.saveEach("saveAsCsvFiles", prefix, rest, csvOutput, CSV_OUTPUT_OPTIONS);
+  }
+
+  /** Like `saveAsTextFiles`, with an Avro container for each part. The options must give a `schema`. */
+  saveAsAvroFiles(prefix: string, ...rest: SaveArguments<AvroOutputOptions>): void {
+    this.saveEach("saveAsAvroFiles", prefix, rest, avroOutput, AVRO_OUTPUT_OPTIONS);
   }
 
   /**

@@ -18,6 +18,8 @@ import {
 import { blocksNode, collectionNode, readerNode } from "../../builders/inputs.js";
 import { unionNode } from "../../builders/narrow.js";
 import {
+  AVRO_OPTIONS,
+  avroFormat,
   CSV_OPTIONS,
   csvFormat,
   JSON_OPTIONS,
@@ -25,6 +27,7 @@ import {
   planSplits,
   TEXT_OPTIONS,
   textFormat,
+  type AvroOptions,
   type CsvOptions,
   type Format,
   type JsonOptions,
@@ -100,6 +103,14 @@ export abstract class StreamSources {
     return this.fileStream("jsonFileStream", directory, options, JSON_OPTIONS, jsonFormat);
   }
 
+  /** Like `textFileStream`, with the records of `sc.avroFile`. A file is read once it is finished. */
+  avroFileStream<Value = Record<string, unknown>>(
+    directory: string,
+    options: FileStreamOptions<AvroOptions> = {},
+  ): DStream<Value> {
+    return this.fileStream("avroFileStream", directory, options, AVRO_OPTIONS, avroFormat);
+  }
+
   /** The lines that a server sends. It connects, and connects again whenever the connection ends. */
   socketTextStream(host: string, port: number, options: SocketOptions & LineOptions = {}): DStream<string> {
     const origin = originOf("socketTextStream");
@@ -161,7 +172,7 @@ export abstract class StreamSources {
     return this.feedStream(origin, planned, own, source.description);
   }
 
-  private fileStream<T, Options extends TextOptions>(
+  private fileStream<T, Options extends object>(
     owner: string,
     directory: string,
     options: object,
@@ -171,7 +182,8 @@ export abstract class StreamSources {
     const origin = originOf(owner);
     const names = [SOURCE_OPTIONS, DIRECTORY_OPTION_NAMES, formatNames] as const;
     const [own, watching, reading] = splitOptions<[SourceOptions, DirectoryOptions, Options]>(owner, options, names);
-    const format = formatOf(owner, { ...reading, onBadRecord: reading.onBadRecord ?? "skip" });
+    const { onBadRecord = "skip" }: TextOptions = reading;
+    const format = formatOf(owner, formatNames.includes("onBadRecord") ? { ...reading, onBadRecord } : reading);
     storageFor(checkText(`The directory given to ${owner}`, directory));
     const path = localPath(directory);
     const minPartitions = this.sparkContext.defaultParallelism;
@@ -240,6 +252,7 @@ function splitsOf(
 
 /** Where the directory source may end a range of a file that is still being written. */
 function cutOf(format: Format): Cut {
+  if (format.kind === "avro") return "whole";
   if (format.kind === "json")
     return format.layout === undefined ? "json" : format.layout === "lines" ? "lines" : "whole";
   if (format.kind !== "csv") return "lines";

@@ -14,7 +14,7 @@ export interface SavedPart {
 
 /** Only the files that the driver is told of are published. */
 export const savePart = operator(import.meta.url, async function savePart(run: OperatorRun<undefined, SaveData>) {
-  const part = openPart(run.data.stagingPath, run.partition, run.task.task.id, run.data.format);
+  const part = await openPart(run.data.stagingPath, run.partition, run.task.task.id, run.data.format);
   try {
     let isEmpty = true;
     await run.inputs[0].forEach((record) => {

@@ -1,0 +1,57 @@
+// Which part of a reader's schema takes which part of a writer's, by the specification's rules of resolution.
+import { nearName } from "../../support/options.js";
+import { show } from "../../support/show.js";
+import { Refused } from "./errors.js";
+import { type AvroType, describe, type Field, type RecordType } from "./schema.js";
+
+const PROMOTIONS: Partial<Record<AvroType["kind"], readonly string[]>> = {
+  int: ["long", "float", "double"],
+  long: ["float", "double"],
+  float: ["double"],
+  string: ["bytes"],
+  bytes: ["string"],
+};
+
+export function canRead(writer: AvroType, reader: AvroType): boolean {
+  if (writer.kind === "fixed" && reader.kind === "fixed") return writer.size === reader.size;
+  return writer.kind === reader.kind || (PROMOTIONS[writer.kind]?.includes(reader.kind) ?? false);
+}
+
+/** A branch of the very type is better than one that the value can be promoted to. */
+export function branchFor(writer: AvroType, branches: readonly AvroType[]): AvroType | undefined {
+  const able = branches.filter((branch) => canRead(writer, branch));
+  const isSame = (branch: AvroType): boolean =>
+    "name" in branch && "name" in writer
+      ? branch.name === writer.name || branch.aliases.includes(writer.name)
+      : branch.kind === writer.kind;
+  return able.find(isSame) ?? ("name" in writer && able.length > 1 ? undefined : able[0]);
+}
+
+/** The reader's fields, by the name that the writer has for each. */
+export function fieldsByWrittenName(writer: RecordType, reader: RecordType): Map<string, Field> {
+  const written = new Set(writer.fields.map(({ name }) => name));
+  const fields = new Map(reader.fields.filter(({ name }) => written.has(name)).map((field) => [field.name, field]));
+  for (const field of reader.fields.filter(({ name }) => !written.has(name))) {
+    const alias = field.aliases.find((name) => written.has(name) && !fields.has(name));
+    if (alias !== undefined) fields.set(alias, field);
+  }
+  return fields;
+}
+
+/** The record type with only the named fields. */
+export function project(type: AvroType, names: readonly string[]): RecordType {
+  if (type.kind !== "record") throw new Refused(`holds ${describe(type)}, not records. Leave out the fields option`);
+  const known = type.fields.map(({ name }) => name);
+  const fields = names.map((name) => {
+    if (known.includes(name)) return type.fields[known.indexOf(name)];
+    const near = nearName(name, known);
+    const cure = near ? `The nearest is ${show(near)}` : `Its fields are ${known.slice(0, 50).map(show).join(", ")}`;
+    throw new Refused(`has no field ${show(name)}. ${cure}`);
+  });
+  return { ...type, fields };
+}
+
+export function mismatch(place: string, problem: string): Refused {
+  const where = place === "" ? "" : ` at the field ${show(place)}`;
+  return new Refused(`does not fit the reader's schema${where}: ${problem}. Change the readerSchema`);
+}

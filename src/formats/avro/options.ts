@@ -1,0 +1,108 @@
+import { createRequire } from "node:module";
+import type avsc from "avsc";
+import { errorMessage, MillraceError } from "../../support/errors.js";
+import { checkChoice, checkOptions, checkWholeNumber } from "../../support/options.js";
+import { show } from "../../support/show.js";
+import { GIB, MIB, parseSize, type Size } from "../../support/units.js";
+import { type Format, readSettings } from "../format.js";
+
+/** An Avro schema: its JSON text, or the value that the text stands for. */
+export type AvroSchema = string | object;
+
+export const WRITTEN_CODECS = ["null", "deflate", "snappy", "zstandard"] as const;
+export type AvroCodec = (typeof WRITTEN_CODECS)[number];
+
+/** How Avro container files are read. */
+export interface AvroOptions {
+  /** The schema that records are given in, whichever each file was written with. By default it is the file's own. */
+  readonly readerSchema?: AvroSchema | undefined;
+  /** The fields that a record keeps. The others are passed over without being decoded. */
+  readonly fields?: readonly string[] | undefined;
+  /** `false` gives a logical type as it is stored, such as a timestamp's count of microseconds. */
+  readonly logicalTypes?: boolean | undefined;
+  /** A file with a larger block, packed or unpacked, is refused. The default is `"256m"`. */
+  readonly maxBlockSize?: Size | undefined;
+  /** A file whose records, arrays and maps nest deeper is refused. The default is 256. */
+  readonly maxDepth?: number | undefined;
+}
+
+/** How an output directory of Avro is written. */
+export interface AvroOutputOptions {
+  readonly schema: AvroSchema;
+  /** The default is `"snappy"`, as in Spark. */
+  readonly codec?: AvroCodec | undefined;
+}
+
+export interface AvroSettings {
+  readonly kind: "avro";
+  /** As JSON text. */
+  readonly readerSchema: string | undefined;
+  readonly fields: readonly string[] | undefined;
+  readonly logicalTypes: boolean;
+  readonly maxBlockBytes: number;
+  readonly maxDepth: number;
+}
+
+export interface AvroWriteSettings {
+  readonly kind: "avro";
+  /** As JSON text. */
+  readonly schema: string;
+  readonly codec: AvroCodec;
+}
+
+export const AVRO_OPTIONS = ["readerSchema", "fields", "logicalTypes", "maxBlockSize", "maxDepth"] as const;
+export const AVRO_OUTPUT_OPTIONS = ["schema", "codec"] as const;
+export const DEFAULT_MAX_DEPTH = 256;
+
+/** A block and its unpacked copy must fit in the 32-bit memory of a WebAssembly codec. */
+const LARGEST_BLOCK_BYTES = GIB;
+
+export const AVRO_MAGIC = Buffer.from("Obj\x01", "latin1");
+
+/** Whether a file that begins with these bytes is an Avro container. */
+export function isAvro(head: Uint8Array): boolean {
+  return AVRO_MAGIC.equals(head.subarray(0, AVRO_MAGIC.length));
+}
+
+export function avroFormat(owner: string, options: AvroOptions = {}): Format & AvroSettings {
+  checkOptions(owner, options, AVRO_OPTIONS);
+  const { readerSchema, fields, logicalTypes = true, maxBlockSize = 256 * MIB, maxDepth = DEFAULT_MAX_DEPTH } = options;
+  return {
+    kind: "avro",
+    ...readSettings(owner, {}),
+    readerSchema: readerSchema === undefined ? undefined : checkSchema(`${owner}'s readerSchema`, readerSchema),
+    fields: fields === undefined ? undefined : checkFields(`${owner}'s fields`, fields),
+    logicalTypes: checkChoice(`${owner}'s logicalTypes`, logicalTypes, [true, false]),
+    maxBlockBytes: Math.min(parseSize(`${owner}'s maxBlockSize`, maxBlockSize), LARGEST_BLOCK_BYTES),
+    maxDepth: checkWholeNumber(`${owner}'s maxDepth`, maxDepth, 1),
+  };
+}
+
+export function avroOutput(owner: string, options: Partial<AvroOutputOptions> = {}): AvroWriteSettings {
+  checkOptions(owner, options, AVRO_OUTPUT_OPTIONS);
+  const { schema, codec = "snappy" } = options;
+  if (schema === undefined) throw new MillraceError(`${owner} needs the records' Avro schema. Pass { schema }.`);
+  return {
+    kind: "avro",
+    schema: checkSchema(`${owner}'s schema`, schema),
+    codec: checkChoice(`${owner}'s codec`, codec, WRITTEN_CODECS),
+  };
+}
+
+function checkFields(what: string, fields: unknown): string[] {
+  if (Array.isArray(fields) && fields.every((name) => typeof name === "string")) return [...new Set(fields)];
+  throw new MillraceError(`${what} must be an array of field names, but is ${show(fields)}.`);
+}
+
+/** Holds a job's own schema to the specification. avsc compiles a schema's names into code, so it never sees a file's. */
+function checkSchema(what: string, schema: AvroSchema): string {
+  const { Type } = createRequire(import.meta.url)("avsc") as typeof avsc;
+  try {
+    const isJson = typeof schema === "string" && /^\s*["[{]/.test(schema);
+    const text = JSON.stringify(isJson ? JSON.parse(schema) : schema);
+    Type.forSchema(JSON.parse(text) as avsc.Schema, { noAnonymousTypes: true, wrapUnions: true });
+    return text;
+  } catch (error) {
+    throw new MillraceError(`${what} is not an Avro schema: ${errorMessage(error)}.`, { cause: error });
+  }
+}
