@@ -105,9 +105,11 @@ export async function openPart(
   partition: number,
   attempt: number,
   format: OutputFormat,
+  folder = "",
 ): Promise<PartWriter> {
+  const name = `${folder && `${folder}/`}part-${String(partition).padStart(5, "0")}`;
   const createFile = (extension: string): PartFile =>
-    storageFor(stagingPath).createPart(stagingPath, `part-${String(partition).padStart(5, "0")}${extension}`, attempt);
+    storageFor(stagingPath).createPart(stagingPath, name + extension, attempt);
   if (format.kind !== "avro") return openTextPart(format, createFile);
   return (await import("./avro/write.js")).openAvroPart(format, () => createFile(".avro"));
 }

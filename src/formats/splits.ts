@@ -12,6 +12,9 @@ export interface Split {
   readonly to: number;
 }
 
+/** Whether a file that begins with these bytes can be read in several splits. */
+type CanCut = (path: string, head: Buffer) => boolean;
+
 const MAX_PARTITION_BYTES = 32 * MIB;
 /** Opening a file counts as reading this much, so that many tiny files are shared out too. */
 const OPEN_COST_BYTES = 8 * KIB;
@@ -25,14 +28,14 @@ const sizeOf = (range: FileRange): number => range.end - range.start;
 class Work {
   readonly range: FileRange;
   from: number;
-  readonly #format: Format;
+  readonly #canCut: CanCut;
   readonly #fullWeight: number;
   #isCuttable: boolean | undefined;
 
-  constructor(range: FileRange, format: Format) {
+  constructor(range: FileRange, canCut: CanCut) {
     this.range = range;
     this.from = range.start;
-    this.#format = format;
+    this.#canCut = canCut;
     // A file that cannot be cut fills one partition at most, however large it is.
     const isCapped = sizeOf(range) > MAX_PARTITION_BYTES && !this.isCuttable;
     this.#fullWeight = (isCapped ? MAX_PARTITION_BYTES : sizeOf(range)) + OPEN_COST_BYTES;
@@ -46,7 +49,7 @@ class Work {
   get isCuttable(): boolean {
     if (this.#isCuttable === undefined) {
       const head = sizeOf(this.range) > 1 ? headOf(this.range) : undefined;
-      this.#isCuttable = head !== undefined && canCut(this.range.path, head, this.#format);
+      this.#isCuttable = head !== undefined && this.#canCut(this.range.path, head);
     }
     return this.#isCuttable;
   }
@@ -62,11 +65,12 @@ class Work {
 /** Shares the ranges out evenly and in order: one list of splits for each partition. */
 export function planSplits(
   ranges: readonly FileRange[],
-  format: Format,
+  format: Format | CanCut,
   options: { minPartitions: number },
 ): Split[][] {
   const minPartitions = Math.max(1, options.minPartitions);
-  const stack = ranges.map((range) => new Work(range, format)).reverse();
+  const isCuttable: CanCut = typeof format === "function" ? format : (path, head) => canCut(path, head, format);
+  const stack = ranges.map((range) => new Work(range, isCuttable)).reverse();
   let weightLeft = stack.reduce((sum, work) => sum + work.weight, 0);
   const count = minPartitions * Math.ceil(weightLeft / (MAX_PARTITION_BYTES * (1 + SLACK) * minPartitions));
   const partitions: Split[][] = [];

@@ -3,12 +3,12 @@ import { MillraceError } from "../support/errors.js";
 import { checkText } from "../support/options.js";
 import type { FileRange } from "./file-range.js";
 import { localStorage } from "./local.js";
-import type { StagedDirectory, Storage } from "./storage.js";
+import type { StagedDirectory, Storage, Visibility } from "./storage.js";
 
 export { FileError } from "./file-error.js";
 export { type FileFailure, fileIdOf, type FileRange } from "./file-range.js";
 export { localPath } from "./local.js";
-export type { OpenFile, PartFile, StagedDirectory, Storage } from "./storage.js";
+export type { OpenFile, PartFile, StagedDirectory, Storage, Visibility } from "./storage.js";
 
 const schemeOf = (path: string): string | undefined => /^([a-z][a-z0-9+.-]+):\/\//i.exec(path)?.[1].toLowerCase();
 
@@ -23,16 +23,21 @@ export function storageFor(path: string): Storage {
  * by path, so a file that is named twice is read twice, as in Spark.
  */
 export function listInput(path: string): FileRange[] {
+  return listItems(path).flatMap(({ files }) => files);
+}
+
+/** Like `listInput`, but keeps the items of a comma list apart. */
+export function listItems(path: string, isVisible?: Visibility): { item: string; files: FileRange[] }[] {
   checkText("An input path", path);
   const items = commaItems(path);
   if (items.length === 0) throw nothingMatches(path);
   // A name with a comma in it is taken literally, if it exists.
-  const whole = storageFor(path).list(path);
-  if (whole) return whole;
-  return items.flatMap((item) => {
-    const files = storageFor(item).list(item);
+  const whole = storageFor(path).list(path, isVisible);
+  if (whole) return [{ item: path, files: whole }];
+  return items.map((item) => {
+    const files = storageFor(item).list(item, isVisible);
     if (!files) throw nothingMatches(item);
-    return files;
+    return { item, files };
   });
 }
 

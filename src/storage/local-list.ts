@@ -5,16 +5,17 @@ import type picomatch from "picomatch";
 import { errorCode, MillraceError } from "../support/errors.js";
 import { systemReason, unreadable } from "./file-error.js";
 import { fileIdOf, type FileRange } from "./file-range.js";
+import type { Visibility } from "./storage.js";
 
 const GLOB_CHARACTER = /[*?[{]/;
 const ABSENT_CODES = new Set<string | undefined>(["ENOENT", "ENOTDIR", "ENAMETOOLONG"]);
 
-export function listLocal(pattern: string): FileRange[] | undefined {
+export function listLocal(pattern: string, isVisible?: Visibility): FileRange[] | undefined {
   const isLiteral = statOf(pattern) !== undefined;
   const matches = isLiteral ? [resolve(pattern)] : expandGlob(pattern);
   if (matches.length === 0) return undefined;
   const files = new Map<string, FileRange>();
-  for (const path of matches) collect(path, files, []);
+  for (const path of matches) collect(path, files, [], isVisible);
   return [...files.keys()].sort().map((path) => files.get(path)!);
 }
 
@@ -27,8 +28,14 @@ function statOf(path: string): BigIntStats | undefined {
   }
 }
 
-function visibleNames(directory: string): string[] {
+function visibleNames(directory: string, isVisible?: Visibility): string[] {
   try {
+    if (isVisible) {
+      const entries = readdirSync(directory, { withFileTypes: true });
+      return entries.flatMap((entry) =>
+        isVisible(join(directory, entry.name), entry.isDirectory()) ? entry.name : [],
+      );
+    }
     return readdirSync(directory).filter((name) => !name.startsWith(".") && !name.startsWith("_"));
   } catch (error) {
     if (ABSENT_CODES.has(errorCode(error))) return [];
@@ -39,7 +46,12 @@ function visibleNames(directory: string): string[] {
 const directoryIdOf = (stats: BigIntStats): string => `${stats.dev}:${stats.ino}`;
 
 /** Adds the file, or all files under the directory. `ancestors` stops a link that leads back up the tree. */
-function collect(path: string, files: Map<string, FileRange>, ancestors: readonly string[]): void {
+function collect(
+  path: string,
+  files: Map<string, FileRange>,
+  ancestors: readonly string[],
+  isVisible?: Visibility,
+): void {
   const stats = statOf(path);
   if (!stats) throw unreadable(path, "it is a broken link, or was removed just now");
   if (stats.isFile()) {
@@ -48,7 +60,7 @@ function collect(path: string, files: Map<string, FileRange>, ancestors: readonl
     throw new MillraceError(`${path} is a pipe, a socket or a device. Save its data to a file, and read that.`);
   } else if (!ancestors.includes(directoryIdOf(stats))) {
     const lineage = [...ancestors, directoryIdOf(stats)];
-    for (const name of visibleNames(path)) collect(join(path, name), files, lineage);
+    for (const name of visibleNames(path, isVisible)) collect(join(path, name), files, lineage, isVisible);
   }
 }
 

@@ -95,11 +95,14 @@ export async function stageLocal(path: string): Promise<StagedDirectory> {
 
 /** Gives the winning attempts their final names, and removes the others. */
 async function keepOnly(stagingPath: string, parts: readonly string[]): Promise<void> {
-  const finalName = (part: string): string => part.replace(ATTEMPT_PREFIX, "");
+  const finalName = (part: string): string => decodeURIComponent(part.replace(ATTEMPT_PREFIX, ""));
   if (new Set(parts.map(finalName)).size < parts.length) throw new Error("two attempts at one part were published");
   const winners = new Set(parts);
   for (const name of await readdir(stagingPath)) if (!winners.has(name)) await removeTree(join(stagingPath, name));
+  const folders = new Set(parts.map((part) => dirname(finalName(part))).filter((folder) => folder !== "."));
+  for (const folder of folders) await makeDurableDirectory(join(stagingPath, folder));
   for (const part of parts) await rename(join(stagingPath, part), join(stagingPath, finalName(part)));
+  for (const folder of folders) await syncDirectory(join(stagingPath, folder));
 }
 
 async function renameToNew(from: string, target: string): Promise<void> {
@@ -118,7 +121,7 @@ export function isPublishedLocal(path: string): Promise<boolean> {
 }
 
 export function createLocalPart(stagingPath: string, name: string, attempt: number): PartFile {
-  const attemptName = `.attempt-${attempt}-${randomTag()}-${name}`;
+  const attemptName = `.attempt-${attempt}-${randomTag()}-${encodeURIComponent(name)}`;
   const path = join(stagingPath, attemptName);
 
   function call<Result>(systemCall: () => Result): Result {

@@ -17,7 +17,7 @@ export function localPath(path: string): string {
 }
 
 export const localStorage: Storage = {
-  list: (pattern) => listLocal(localPath(pattern)),
+  list: (pattern, isVisible) => listLocal(localPath(pattern), isVisible),
   open: openLocal,
   stage: async (path) => stageLocal(localPath(path)),
   createPart: createLocalPart,

@@ -1,14 +1,17 @@
 import type { FileRange } from "./file-range.js";
 
+/** Whether an entry of a directory is input. By default, those whose names start with `.` or `_` are not. */
+export type Visibility = (path: string, isDirectory: boolean) => boolean;
+
 /** Where files live. Every implementation passes test/storage/contract.ts. */
 export interface Storage {
   /** The visible files that one file name, directory or glob stands for, or `undefined` if it matches nothing. */
-  list(pattern: string): FileRange[] | undefined;
+  list(pattern: string, isVisible?: Visibility): FileRange[] | undefined;
   /** Throws a FileError unless the path still holds the file, and the bytes, that the range names. */
   open(range: FileRange): OpenFile;
   /** Refuses a path that exists. */
   stage(path: string): Promise<StagedDirectory>;
-  /** Starts a file for a staged directory. Each attempt at the same `name` gets a file of its own. */
+  /** Starts a file for a staged directory. `name` may have folders. Each attempt at it gets a file of its own. */
   createPart(stagingPath: string, name: string, attempt: number): PartFile;
   isPublished(path: string): Promise<boolean>;
 }
