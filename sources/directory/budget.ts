@@ -1,6 +1,6 @@
 import type { RangeLimit } from "../../src/streaming/source.js";
 import { MIB } from "../../src/support/units.js";
-import type { RecordEnds } from "./record-ends.js";
+import type { Ends } from "./layout.js";
 
 /** A smaller file is never cut to fit `maxBytes`. */
 const LARGE_FILE_BYTES = 32 * MIB;
@@ -18,7 +18,7 @@ export class Budget {
   }
 
   /** Takes as much of `start` to `readyEnd` as fits, and gives where that ends. The first file always gives some. */
-  spend(ends: RecordEnds, start: number, readyEnd: number, fileBytes: number): number {
+  spend(ends: Ends, start: number, readyEnd: number, fileBytes: number): number {
     let end = readyEnd - start <= this.bytes ? readyEnd : this.cutForBytes(ends, start, readyEnd, fileBytes);
     if (this.records !== Infinity) end = this.cutForRecords(ends, start, end);
     this.bytes -= end - start;
@@ -27,7 +27,7 @@ export class Budget {
     return end;
   }
 
-  private cutForBytes(ends: RecordEnds, start: number, readyEnd: number, fileBytes: number): number {
+  private cutForBytes(ends: Ends, start: number, readyEnd: number, fileBytes: number): number {
     if (fileBytes <= LARGE_FILE_BYTES) return this.isUntouched ? readyEnd : start;
     const end = ends.last(start, start + this.bytes);
     if (end > start || !this.isUntouched) return end;
@@ -35,7 +35,7 @@ export class Budget {
     return firstEnd;
   }
 
-  private cutForRecords(ends: RecordEnds, start: number, end: number): number {
+  private cutForRecords(ends: Ends, start: number, end: number): number {
     if (ends.kind === "whole") {
       // Its records cannot be counted, so it has a range to itself.
       this.records = 0;

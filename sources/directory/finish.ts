@@ -1,3 +1,4 @@
+import type { Tail } from "./layout.js";
 import { isUnchanged } from "./stamp.js";
 import type { TrackedFile } from "./tracked-file.js";
 import { Writers } from "./writers.js";
@@ -39,6 +40,19 @@ export class Finish {
     if (this.remainingMs(file) > 0) return false;
     const isFresh = file.foundAt.look === this.zone.now.look && this.unsettledMs(file) > 0;
     return !isFresh || this.isLastChance || wasPutInPlace(file);
+  }
+
+  /** Like `isFinished`, for a mailbox: its writers close it after each message, so the bytes must say the rest. */
+  isLastMessageOver(file: TrackedFile, judgeTail: () => Tail): boolean {
+    const { config, context, now } = this.zone;
+    if (this.remainingMs(file) === Infinity) return false;
+    if (this.unsettledMs(file) === 0) return true;
+    if (config.settleMs !== undefined) return false;
+    const isDelivered = file.offset === 0 && wasPutInPlace(file) && config.pollMs === undefined;
+    if (isDelivered || (this.isLastChance && context.directory === undefined)) return this.isFinished(file);
+    if (file.changedAt.look === now.look && !this.isLastChance) return false;
+    const tail = judgeTail();
+    return tail === "whole" || (tail === "unsure" && context.once && this.isFinished(file));
   }
 
   /** How much longer it must stay as it is, going by time alone. */

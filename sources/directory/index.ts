@@ -1,5 +1,6 @@
 import type { Source } from "../../src/streaming/source.js";
 import { type DirectorySettings, DirectorySource } from "./directory-source.js";
+import type { Layout } from "./layout.js";
 import { directoryConfigOf, type DirectoryOptions } from "./options.js";
 
 export { DIRECTORY_OPTION_NAMES, type DirectoryOptions } from "./options.js";
@@ -11,6 +12,7 @@ export function directorySource<Data>(
   path: string,
   options: DirectoryOptions,
   settings: DirectorySettings<Data>,
+  layout?: Layout,
 ): Source<Data> {
-  return new DirectorySource(directoryConfigOf(owner, path, options), settings);
+  return new DirectorySource({ ...directoryConfigOf(owner, path, options), layout }, settings);
 }

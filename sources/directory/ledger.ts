@@ -9,6 +9,7 @@ import {
   isRestored,
   type Sighting,
 } from "./identity.js";
+import { Moves } from "./moves.js";
 import { forEachPaced } from "./pace.js";
 import type { Sightings } from "./scanner.js";
 import { isSameInode, isUnchanged, isUnwritten } from "./stamp.js";
@@ -35,6 +36,7 @@ export class Ledger {
   readonly noted = new Set<TrackedFile>();
   nextKey = 0;
 
+  private readonly moves: Moves;
   private readonly byId = new Map<string, TrackedFile>();
   /** Files that are no longer at their names and may turn up at others, each with the look that missed it. */
   private readonly departed = new Map<TrackedFile, number>();
@@ -47,7 +49,9 @@ export class Ledger {
     private readonly zone: Zone,
     /** Called when a file is found, or has changed. */
     private readonly onChange: (file: TrackedFile) => void,
-  ) {}
+  ) {
+    this.moves = new Moves(zone, this.byName);
+  }
 
   restore({ nextKey, files }: Remembered, currentRootId: string): void {
     this.nextKey = nextKey;
@@ -67,6 +71,7 @@ export class Ledger {
   }
 
   async update(sightings: Sightings, isRootGone: boolean): Promise<void> {
+    this.moves.reconcile(sightings);
     this.checkFormerNames(sightings);
     let arrivals: Sighting[] = [];
     for (const [name, stamp] of sightings) {
@@ -102,6 +107,7 @@ export class Ledger {
   forget(file: TrackedFile): void {
     this.byName.delete(file.name);
     this.byKey.delete(file.key);
+    this.moves.forget(file);
     if (this.byId.get(file.stamp.id) === file) this.byId.delete(file.stamp.id);
   }
 
@@ -234,6 +240,7 @@ export class Ledger {
     this.byName.set(file.name, file);
     this.byKey.set(file.key, file);
     this.byId.set(file.stamp.id, file);
+    this.moves.attach(file);
     this.onChange(file);
   }
 }

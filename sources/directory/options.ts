@@ -4,6 +4,7 @@ import { MillraceError } from "../../src/support/errors.js";
 import { checkChoice, checkOptions, checkText, checkWholeNumber } from "../../src/support/options.js";
 import { show } from "../../src/support/show.js";
 import { type Duration, parseDuration } from "../../src/support/units.js";
+import type { Layout } from "./layout.js";
 
 export interface DirectoryOptions {
   /** Passes over what the directory holds when the stream first starts. A restart from a checkpoint skips nothing. */
@@ -51,6 +52,7 @@ export interface DirectoryConfig {
   readonly archive: string | undefined;
   readonly maxFilesPerBatch: number;
   readonly settleMs: number | undefined;
+  readonly layout?: Layout | undefined;
 }
 
 export function directoryConfigOf(owner: string, path: string, options: DirectoryOptions): DirectoryConfig {

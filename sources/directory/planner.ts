@@ -4,6 +4,7 @@ import { KIB } from "../../src/support/units.js";
 import { Budget } from "./budget.js";
 import { DEFAULT_SETTLE_MS, type Finish } from "./finish.js";
 import { isCopyOfLog } from "./identity.js";
+import { type Ends, SINGLE_RECORD } from "./layout.js";
 import type { Ledger } from "./ledger.js";
 import { OpenFile } from "./open-file.js";
 import { forEachPaced } from "./pace.js";
@@ -92,7 +93,7 @@ export class Planner {
     }
     if (this.mayBeRotating(file)) return undefined;
 
-    const ends = new RecordEnds(opened, this.format.cut, this.format.encoding);
+    const ends = this.endsOf(file, opened);
     // A record that was half written when `newFilesOnly` passed over it is read whole.
     const resumed = file.mark === "skipped" ? { start: ends.last(0, file.offset) } : ends.resume(file.offset);
     const size = Math.min(file.stamp.size, this.ceilings?.get(file) ?? Infinity);
@@ -111,13 +112,21 @@ export class Planner {
     return rowOf(file, start);
   }
 
+  private endsOf({ name }: TrackedFile, opened: OpenFile): Ends {
+    const own = this.zone.config.layout?.endsOf(this.zone.pathOf(name), (from, to) => opened.bytes(from, to));
+    return own === "single" ? SINGLE_RECORD : (own ?? new RecordEnds(opened, this.format.cut, this.format.encoding));
+  }
+
   /** How far the file holds whole records that need wait no longer. */
-  private readyEnd(file: TrackedFile, ends: RecordEnds, start: number, size: number, isStill: boolean): number {
+  private readyEnd(file: TrackedFile, ends: Ends, start: number, size: number, isStill: boolean): number {
     const lastEnd = (): number => {
       const end = ends.last(start, size, file.searchedEnd);
       if (end === start) file.searchedEnd = size;
       return end;
     };
+    if (ends.kind === "messages") {
+      return isStill && this.finish.isLastMessageOver(file, () => ends.judgeTail(start, size)) ? size : lastEnd();
+    }
     const looksComplete = (): boolean => isStill && !mayBeMidCopy(size) && lastEnd() === size;
     if (ends.kind === "lines" && looksComplete()) return size;
     if (isStill && this.finish.isFinished(file)) return size;

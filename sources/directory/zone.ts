@@ -35,11 +35,18 @@ export class Zone {
 
   wantsFile(name: string): boolean {
     const ownName = unclaimed(name);
-    return this.matchesGlob(ownName) && this.isInput(ownName);
+    return (
+      this.matchesGlob(ownName) &&
+      this.isInput(ownName) &&
+      this.config.layout?.wantsFile(this.pathOf(ownName)) !== false
+    );
   }
 
   wantsFolder(name: string): boolean {
-    return this.isInput(name) && !this.isArchive(name);
+    const path = this.pathOf(name);
+    const { layout } = this.config;
+    const isInput = layout ? layout.wantsFolder(path) && !this.context.isOwnPath(path) : this.isInput(name);
+    return isInput && !this.isArchive(name);
   }
 
   isArchive(name: string): boolean {
