@@ -20,6 +20,8 @@ export type {
   OutputOptions,
   TextOptions,
 } from "./formats/index.js";
+export type { MailOptions } from "./mail/options.js";
+export { type Attachment, MAIL_RECORD_SCHEMA, type MailRecord } from "./mail/record.js";
 export type { Partitioner } from "./plan/partitioning.js";
 export { StorageLevel } from "./plan/storage-level.js";
 export { MillraceError } from "./support/errors.js";

@@ -13,6 +13,11 @@ import {
   type JsonOptions,
   type TextOptions,
 } from "../formats/index.js";
+import { type MailOptions, mailSettings } from "../mail/options.js";
+import type { MailFile } from "../mail/place.js";
+import { mailNode } from "../mail/plan.js";
+import type { MailField, MailRecord } from "../mail/record.js";
+import { listMail } from "../mail/tree.js";
 import { logEngineEvent } from "../monitor/log.js";
 import type { PlanNode } from "../plan/node.js";
 import { originOf } from "../plan/origin.js";
@@ -131,6 +136,16 @@ export class Context {
     return this.files("avroFile", path, avroFormat, rest);
   }
 
+  /** A MailRecord for each message in any mix of mail trees, Maildirs, `.eml`, mbox, PST and Avro, known by content. */
+  mailFile<Field extends MailField = MailField>(
+    path: string,
+    ...rest: FileArguments<MailOptions<Field>>
+  ): RDD<Pick<MailRecord, Field>> {
+    const [minPartitions, options] = this.fileArguments("mailFile", path, rest);
+    const list = (): MailFile[] => listMail(path, (message) => this.driver.engine.warn(message));
+    return this.rddOf(mailNode(originOf("mailFile"), list, mailSettings("mailFile", options), { minPartitions }));
+  }
+
   /** Takes a snapshot of a large value, which tasks read as `.value`. A captured variable is copied for each task. */
   broadcast<T>(value: T): Broadcast<T> {
     return new DriverBroadcast(this.driver.engine.backend, originOf("broadcast"), value);
@@ -199,9 +214,17 @@ export class Context {
     formatOf: (owner: string, options?: Options) => Format,
     rest: FileArguments<Options>,
   ): RDD<T> {
+    const [minPartitions, options] = this.fileArguments(name, path, rest);
+    return this.rddOf(filesNode(originOf(name), () => listInput(path), formatOf(name, options), minPartitions));
+  }
+
+  private fileArguments<Options extends object>(
+    name: string,
+    path: string,
+    rest: FileArguments<Options>,
+  ): [minPartitions: number, options: Options | undefined] {
     const [minPartitions = this.defaultParallelism, options] = optionalThenOptions<number, Options>(rest[0], rest[1]);
     checkText(`The path given to ${name}`, path);
-    checkPartitionCount(name, minPartitions);
-    return this.rddOf(filesNode(originOf(name), () => listInput(path), formatOf(name, options), minPartitions));
+    return [checkPartitionCount(name, minPartitions), options];
   }
 }

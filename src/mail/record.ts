@@ -8,7 +8,7 @@ export interface Attachment {
   data: Uint8Array;
 }
 
-/** One parsed message. Addresses are bare, as in `ada@example.org`. */
+/** One parsed message. Addresses are bare and in lower case, as in `ada@example.org`. */
 export interface MailRecord {
   /** The same on every import of the same message from the same place. */
   uuid: string;

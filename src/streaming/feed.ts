@@ -3,7 +3,7 @@ import type { PlanNode } from "../plan/node.js";
 import type { Origin } from "../plan/origin.js";
 import type { Json } from "../support/json.js";
 import { KIB, MIB } from "../support/units.js";
-import { readRecords } from "../task/operators/read.js";
+import { isReader } from "../task/operators/read.js";
 import { countRecords } from "../task/operators/stream.js";
 import { RateCap, RateControl } from "./rate-control.js";
 import type { Source } from "./source.js";
@@ -62,8 +62,7 @@ export class Feed {
   /** A plan that reports how many records each of its partitions holds. */
   read(range: Json): PlanNode {
     const node = this.source.read(range);
-    const countsItself =
-      node.kind === "operator" && node.operator === readRecords.id && node.origin === this.settings.origin;
+    const countsItself = node.kind === "operator" && isReader(node.operator) && node.origin === this.settings.origin;
     return countsItself
       ? node
       : operatorNode(this.settings.origin, countRecords, [node], { partitioning: node.partitioning });

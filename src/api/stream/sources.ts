@@ -33,6 +33,7 @@ import {
   type JsonOptions,
   type TextOptions,
 } from "../../formats/index.js";
+import type { MailField, MailRecord } from "../../mail/record.js";
 import type { PlanNode } from "../../plan/node.js";
 import { originOf, type Origin } from "../../plan/origin.js";
 import { localPath, storageFor, type FileRange } from "../../storage/index.js";
@@ -50,6 +51,7 @@ import type { Context } from "../context.js";
 import { nodeOf } from "../rdd/base.js";
 import type { RDD } from "../rdd/rdd.js";
 import type { DStream } from "./dstream.js";
+import { mailSource, MAIL_STREAM_OPTIONS, type MailStreamOptions } from "./mail-source.js";
 import { checkMaxRate } from "./options.js";
 import { socketPartitions } from "./socket-partitions.js";
 import { splitOptions } from "./split-options.js";
@@ -109,6 +111,22 @@ export abstract class StreamSources {
     options: FileStreamOptions<AvroOptions> = {},
   ): DStream<Value> {
     return this.fileStream("avroFileStream", directory, options, AVRO_OPTIONS, avroFormat);
+  }
+
+  /** The messages of `sc.mailFile` that are in a directory tree or arrive there, each once, wherever a client moves it. */
+  mailStream<Field extends MailField = MailField>(
+    directory: string,
+    options: MailStreamOptions<Field> & SourceOptions = {},
+  ): DStream<Pick<MailRecord, Field>> {
+    const origin = originOf("mailStream");
+    const [own, rest] = splitOptions<[SourceOptions, MailStreamOptions]>(origin.name, options, [
+      SOURCE_OPTIONS,
+      MAIL_STREAM_OPTIONS,
+    ]);
+    storageFor(checkText("The directory given to mailStream", directory));
+    const path = localPath(directory);
+    const source = mailSource(origin, path, rest, this.sparkContext.defaultParallelism);
+    return this.directoryStream(origin, source, own, path);
   }
 
   /** The lines that a server sends. It connects, and connects again whenever the connection ends. */
@@ -190,6 +208,10 @@ export abstract class StreamSources {
     const read = (ranges: readonly FileRange[]): PlanNode =>
       readerNode(origin, splitsOf(ranges, format, minPartitions), format, true);
     const source = directorySource(owner, path, watching, { read, cut: cutOf(format), encoding: format.encoding });
+    return this.directoryStream(origin, source, own, path);
+  }
+
+  private directoryStream<T>(origin: Origin, source: Source<PlanNode>, own: SourceOptions, path: string): DStream<T> {
     // From the checkpoint's parent, so that the two can move together, and so that two spellings are one name.
     const { checkpoint } = this.settings;
     return this.feedStream(

@@ -1,4 +1,5 @@
 import { FileError, readBytes, readSplit, type Format, type ReadReport, type Split } from "../../formats/index.js";
+import type { OperatorName } from "../../plan/node.js";
 import type { FileFailure } from "../../storage/file-range.js";
 import { operator, type OperatorRun } from "../operator.js";
 import { Rejects } from "../rejects.js";
@@ -45,3 +46,12 @@ export const readRecords = operator(import.meta.url, async function readRecords(
   if (failures.length > 0) throw new UnreadFilesError(failures);
   rejects.report(count);
 });
+
+const readers = new Set([readRecords.id]);
+
+/** Declares that an operator counts its records and reports its rejects, so that a stream need not do it again. */
+export function declareReader(name: OperatorName): void {
+  readers.add(name);
+}
+
+export const isReader = (name: OperatorName): boolean => readers.has(name);

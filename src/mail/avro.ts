@@ -1,0 +1,36 @@
+import { readHeader } from "../formats/avro/container.js";
+import { readAvro as readBlocks } from "../formats/avro/read.js";
+import { avroFormat, type Split } from "../formats/index.js";
+import type { OpenFile } from "../storage/index.js";
+import { bad, type Found, type MailReport } from "./found.js";
+import type { MailSettings } from "./options.js";
+import { MAIL_RECORD_SCHEMA, type MailRecord } from "./record.js";
+
+const READER_SCHEMA = JSON.stringify(MAIL_RECORD_SCHEMA);
+const REQUIRED_FIELDS = MAIL_RECORD_SCHEMA.fields.filter((field) => !("default" in field)).map(({ name }) => name);
+
+export async function* readAvro(
+  split: Split,
+  stored: OpenFile,
+  { fields }: MailSettings,
+  report: MailReport,
+): AsyncGenerator<Found> {
+  const { range, from } = split;
+  if (holdsOtherRecords(stored, split)) {
+    if (from === range.start) yield bad(range.path, "it is Avro, but its records are not MailRecords");
+    return;
+  }
+  const format = { ...avroFormat("mailFile", { fields }), readerSchema: READER_SCHEMA };
+  for await (const records of readBlocks(split, format, { ...report, badRecord() {} }))
+    yield { records: records as MailRecord[] };
+}
+
+/** A header that cannot be read is left for the Avro reader to report. */
+function holdsOtherRecords(stored: OpenFile, { range }: Split): boolean {
+  try {
+    const { fields = [] } = JSON.parse(readHeader(stored, range).schema) as { fields?: { name: string }[] };
+    return !REQUIRED_FIELDS.every((required) => fields.some(({ name }) => name === required));
+  } catch {
+    return false;
+  }
+}

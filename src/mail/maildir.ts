@@ -1,0 +1,65 @@
+// A Maildir has a file for each message. It is written in `tmp`, delivered to `new`, and moved to `cur` by a client,
+// which also keeps flags at the end of its name. Only the rest of the name stays the same.
+import { existsSync, readdirSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
+
+/** Windows allows no colon in a name, so clients there use one of the others. */
+const FLAGS = /[:;!]2,[^:;!]*$/;
+/** A file of an Enron-style tree, where `new` and `tmp` are folders like any other. */
+export const NUMBERED_NAME = /^\d+[._]$/;
+const DELIVERY_NAME = /^\d{9,}\./;
+
+/** What a message's path would be without its `cur` or `new` and its flags, or `undefined` if it is in no Maildir. */
+export function maildirIdentity(path: string): string | undefined {
+  const [folder, name] = [dirname(path), basename(path)];
+  const state = basename(folder);
+  if ((state !== "cur" && state !== "new") || NUMBERED_NAME.test(name)) return undefined;
+  return join(dirname(folder), name.replace(FLAGS, ""));
+}
+
+export function isUndelivered(path: string): boolean {
+  const [folder, name] = [dirname(path), basename(path)];
+  if (basename(folder) !== "tmp" || NUMBERED_NAME.test(name)) return false;
+  return DELIVERY_NAME.test(name) || ["cur", "new"].some((state) => existsSync(join(dirname(folder), state)));
+}
+
+/** A listing can miss a file that is renamed while it is being made. */
+const LISTINGS = 3;
+
+/** Finds messages that a client has moved. One listing serves for all that moved before it. */
+export class MovedMessages {
+  private readonly listings = new Map<string, Map<string, string>>();
+  private readonly listingCounts = new Map<string, number>();
+
+  /** Where the message that was at `path` is now. */
+  find(path: string): string | undefined {
+    const identity = maildirIdentity(path);
+    if (identity === undefined) return undefined;
+    const maildir = dirname(identity);
+    for (let tries = 0; ; tries++) {
+      const current = this.listings.get(maildir)?.get(identity);
+      if (current !== undefined && existsSync(current)) return current;
+      const count = this.listingCounts.get(maildir) ?? 0;
+      // What several listings lack is gone, and a folder that was emptied must not be listed for each of its messages.
+      if (tries === LISTINGS || (current === undefined && count >= LISTINGS)) return undefined;
+      this.listings.set(maildir, listMaildir(maildir));
+      this.listingCounts.set(maildir, count + 1);
+    }
+  }
+}
+
+/** `new` comes first, so that a message on its way to `cur` is seen in one or both. */
+function listMaildir(maildir: string): Map<string, string> {
+  const paths = ["new", "cur"].flatMap((state) =>
+    namesIn(join(maildir, state)).map((name) => join(maildir, state, name)),
+  );
+  return new Map(paths.map((path) => [maildirIdentity(path) ?? path, path]));
+}
+
+function namesIn(folder: string): string[] {
+  try {
+    return readdirSync(folder);
+  } catch {
+    return [];
+  }
+}

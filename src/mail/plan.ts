@@ -1,0 +1,30 @@
+import { operatorNode } from "../builders/narrow.js";
+import { isAvro, planSplits, type Split } from "../formats/index.js";
+import type { PlanNode } from "../plan/node.js";
+import type { Origin } from "../plan/origin.js";
+import { lazy } from "../support/lazy.js";
+import { isPlainMbox } from "./kind.js";
+import { readMail } from "./operators.js";
+import type { MailSettings } from "./options.js";
+import type { MailFile } from "./place.js";
+import { holdsOneMessage } from "./tree.js";
+
+const canCut = (path: string, head: Buffer): boolean => isAvro(head) || (isPlainMbox(head) && !holdsOneMessage(path));
+
+export function planMailSplits(files: readonly MailFile[], minPartitions: number): Split[][] {
+  return planSplits(files, canCut, { minPartitions });
+}
+
+/** The files are listed once, when a job first needs them. */
+export function mailNode(
+  origin: Origin,
+  list: () => readonly MailFile[],
+  settings: MailSettings,
+  { minPartitions, findsAllFailures = false }: { minPartitions: number; findsAllFailures?: boolean },
+): PlanNode {
+  const partitions = lazy(() => planMailSplits(list(), minPartitions));
+  return operatorNode(origin, readMail, [], {
+    countPartitions: () => partitions().length,
+    dataFor: (partition) => ({ splits: partitions()[partition], settings, findsAllFailures }),
+  });
+}

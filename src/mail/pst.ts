@@ -1,0 +1,83 @@
+// Outlook's PST and OST files.
+import { type IPSTFolder, type IPSTMessage, openPst } from "@hiraokahypertools/pst-extractor";
+import { decodeWindows1252 } from "../formats/encoding.js";
+import { unreadable } from "../storage/file-error.js";
+import { FileError, type OpenFile } from "../storage/index.js";
+import { bad, found, type Found, reasonOf, tooLarge, wantsContent } from "./found.js";
+import type { MailSettings } from "./options.js";
+import { type MailFile, placeInPst } from "./place.js";
+import { recordOf } from "./pst-message.js";
+
+/** Contacts, appointments, tasks and notes are not mail. Meeting requests and delivery reports are. */
+const MAIL_CLASS = /^(?:IPM(?:$|\.(?:Note|Post|Schedule\.Meeting)(?:$|\.))|REPORT\.|$)/i;
+
+const FIRST_UNICODE_VERSION = 21;
+
+export async function* readPst(file: MailFile, stored: OpenFile, settings: MailSettings): AsyncGenerator<Found> {
+  const { path, start, end } = file;
+  if (start > 0) throw unreadable(path, "it changed after it was read, and an Outlook file is read only once");
+
+  async function readFile(target: ArrayBuffer, offset: number, length: number, position: number): Promise<number> {
+    if (position + length > end) throw new Error(`it points past its end, to byte ${position + length}`);
+    new Uint8Array(target).set(stored.read(position, position + length), offset);
+    return length;
+  }
+
+  try {
+    if (end < declaredSize(stored, end)) throw new Error("it is shorter than its header says");
+    const convertAnsiStringImmediately = (bytes: Uint8Array): string => decodeWindows1252(Buffer.from(bytes));
+    const pst = await openPst({ readFile, close: async () => {} }, { convertAnsiStringImmediately });
+    yield* readFolder(await pst.getRootFolder(), [], file, settings);
+  } catch (error) {
+    if (error instanceof FileError) throw error;
+    throw unreadable(path, `this Outlook file is corrupt or cut short (${reasonOf(error)}). Get a whole copy`, error);
+  }
+}
+
+function declaredSize(stored: OpenFile, size: number): number {
+  const header = stored.read(0, Math.min(size, 192));
+  if (header.length < 192) return Infinity;
+  return header.readUInt16LE(10) >= FIRST_UNICODE_VERSION
+    ? Number(header.readBigUInt64LE(184))
+    : header.readUInt32LE(168);
+}
+
+async function* readFolder(
+  folder: IPSTFolder,
+  names: readonly string[],
+  file: MailFile,
+  settings: MailSettings,
+): AsyncGenerator<Found> {
+  if (names.length > settings.maxDepth) throw new Error(`its folders are nested deeper than ${settings.maxDepth}`);
+  const place = placeInPst(file, names);
+  for (const [index, load] of (await itemsOf(folder)).entries()) {
+    const origin = `${file.path} at item ${index + 1} of "${place.fields.FolderName}"`;
+    try {
+      const message = await load();
+      if (!MAIL_CLASS.test(message.messageClass)) continue;
+      if (message.messageSize.toNumber() > settings.maxMessageBytes)
+        yield bad(origin, tooLarge(settings), message.subject);
+      else yield found(await recordOf(message, place, wantsContent(settings), settings.maxDepth), settings);
+    } catch (error) {
+      if (error instanceof FileError) throw error;
+      yield bad(origin, reasonOf(error));
+    }
+  }
+  for (const child of await folder.getSubFolders()) {
+    // The root counts itself among its children.
+    if (child.primaryNodeId !== folder.primaryNodeId)
+      yield* readFolder(child, [...names, child.displayName], file, settings);
+  }
+}
+
+/** `getEmail` keeps every message that it has given, so it serves only where one broken item spoils the other list. */
+async function itemsOf(folder: IPSTFolder): Promise<(() => Promise<IPSTMessage>)[]> {
+  try {
+    const items = await folder.getFasterEmailList();
+    // The library spells a missing class so, and prints a complaint when it loads one that it does not know.
+    const mail = items.filter(({ messageClass }) => messageClass === "undefined" || MAIL_CLASS.test(messageClass));
+    return mail.map(({ getMessage }) => getMessage);
+  } catch {
+    return Array.from({ length: await folder.getEmailCount() }, (_, index) => () => folder.getEmail(index));
+  }
+}
