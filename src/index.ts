@@ -19,6 +19,7 @@ export type {
   JsonOptions,
   OutputOptions,
   TextOptions,
+  TextOutputOptions,
 } from "./formats/index.js";
 export type { MailOptions } from "./mail/options.js";
 export { type Attachment, MAIL_RECORD_SCHEMA, type MailRecord } from "./mail/record.js";

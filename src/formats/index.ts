@@ -22,7 +22,9 @@ export {
   type OutputFormat,
   type OutputOptions,
   type PartWriter,
+  TEXT_OUTPUT_OPTIONS,
   textOutput,
+  type TextOutputOptions,
 } from "./output.js";
 export { type BadRecord, readBytes, type ReadReport, readSplit } from "./read.js";
 export { jsonText, recordText } from "./record-text.js";

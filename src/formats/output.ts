@@ -2,7 +2,7 @@ import { createRequire } from "node:module";
 import type * as zlib from "node:zlib";
 import { type PartFile, storageFor } from "../storage/index.js";
 import { MillraceError } from "../support/errors.js";
-import { checkChoice, checkOptions } from "../support/options.js";
+import { checkChoice, checkOptions, checkText } from "../support/options.js";
 import { show } from "../support/show.js";
 import { KIB } from "../support/units.js";
 import type { AvroWriteSettings } from "./avro/options.js";
@@ -14,6 +14,12 @@ import { jsonText, recordText } from "./record-text.js";
 export interface OutputOptions {
   /** `"gzip"` compresses each part, and names it `part-00000.gz`. The default is `"none"`. */
   readonly compression?: "gzip" | "none";
+}
+
+/** How an output directory of text is written. */
+export interface TextOutputOptions extends OutputOptions {
+  /** What follows each record. The default is `"\n"`. */
+  readonly recordDelimiter?: string;
 }
 
 /** How an output directory of CSV is written. */
@@ -32,7 +38,7 @@ export interface CsvOutputOptions extends OutputOptions {
 }
 
 type TextOutputFormat = { readonly compression: "gzip" | "none" } & (
-  { readonly kind: "text" | "json" } | CsvWriteSettings
+  { readonly kind: "text" | "json"; readonly recordDelimiter?: string } | CsvWriteSettings
 );
 
 /** How to turn records into a file. It is plain data, so it travels to workers. */
@@ -40,6 +46,8 @@ export type OutputFormat = TextOutputFormat | AvroWriteSettings;
 
 export interface PartWriter {
   add(record: unknown): void;
+  /** Writes the text that is waiting, and lets go of it. */
+  flush(): void;
   /** Returns the name to publish this attempt by. */
   finish(): string;
   /** Removes what was written. It is safe after any failure, and never throws. */
@@ -54,10 +62,13 @@ function compressionOf(owner: string, { compression = "none" }: OutputOptions): 
   return checkChoice(`${owner}'s compression`, compression, ["gzip", "none"]);
 }
 
+export const TEXT_OUTPUT_OPTIONS = ["recordDelimiter", "compression"] as const;
+
 /** One line for each record, as `recordText` gives it. */
-export function textOutput(owner: string, options: OutputOptions = {}): OutputFormat {
-  checkOptions(owner, options, ["compression"]);
-  return { kind: "text", compression: compressionOf(owner, options) };
+export function textOutput(owner: string, options: TextOutputOptions = {}): OutputFormat {
+  checkOptions(owner, options, TEXT_OUTPUT_OPTIONS);
+  const recordDelimiter = checkText(`${owner}'s recordDelimiter`, options.recordDelimiter ?? "\n");
+  return { kind: "text", compression: compressionOf(owner, options), recordDelimiter };
 }
 
 /** One line of JSON for each record. */
@@ -97,7 +108,8 @@ interface Encoder {
 function encoderFor(format: TextOutputFormat): Encoder {
   if (format.kind === "csv") return new CsvEncoder(format);
   const textOf = format.kind === "text" ? recordText : jsonText;
-  return { start: () => "", encode: (record) => `${textOf(record)}\n` };
+  const { recordDelimiter = "\n" } = format;
+  return { start: () => "", encode: (record) => textOf(record) + recordDelimiter };
 }
 
 export async function openPart(
@@ -133,6 +145,7 @@ function openTextPart(format: TextOutputFormat, createFile: (extension: string) 
       buffered += encoder.encode(record);
       if (buffered.length >= bufferChars) flush();
     },
+    flush,
     finish() {
       // Also with nothing buffered, since a file of no bytes is not valid gzip.
       flush();

@@ -8,6 +8,7 @@ import {
   type CsvOutputOptions,
   type OutputFormat,
   type OutputOptions,
+  type TextOutputOptions,
 } from "../../formats/index.js";
 import { originOf, type Origin } from "../../plan/origin.js";
 import { splitSignal, type ActionOptions } from "../arguments.js";
@@ -19,7 +20,7 @@ import { Numbers } from "./numbers.js";
  */
 export class RDD<out T> extends Numbers<T> {
   /** Writes `part-00000` onward and `_SUCCESS`. The directory appears whole or not at all, and must not exist yet. */
-  async saveAsTextFile(path: string, options: OutputOptions & ActionOptions = {}): Promise<void> {
+  async saveAsTextFile(path: string, options: TextOutputOptions & ActionOptions = {}): Promise<void> {
     const [signal, rest] = splitSignal("saveAsTextFile", options);
     await this.save(originOf("saveAsTextFile"), path, textOutput("saveAsTextFile", rest), signal);
   }

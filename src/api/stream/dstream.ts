@@ -7,11 +7,13 @@ import {
   CSV_OUTPUT_OPTIONS,
   csvOutput,
   jsonOutput,
+  TEXT_OUTPUT_OPTIONS,
   textOutput,
   type AvroOutputOptions,
   type CsvOutputOptions,
   type OutputFormat,
   type OutputOptions,
+  type TextOutputOptions,
 } from "../../formats/index.js";
 import type { PlanNode } from "../../plan/node.js";
 import { atCallSite, labelOf, originOf, type Origin } from "../../plan/origin.js";
@@ -55,8 +57,8 @@ export class DStream<out T> extends Stateful<T> {
   }
 
   /** Writes each batch to `prefix-<batch time in ms>.suffix`. A directory appears whole, and exactly once. */
-  saveAsTextFiles(prefix: string, ...rest: SaveArguments<OutputOptions>): void {
-    this.saveEach("saveAsTextFiles", prefix, rest, textOutput, ["compression"]);
+  saveAsTextFiles(prefix: string, ...rest: SaveArguments<TextOutputOptions>): void {
+    this.saveEach("saveAsTextFiles", prefix, rest, textOutput, TEXT_OUTPUT_OPTIONS);
   }
 
   /** Like `saveAsTextFiles`, with a JSON value on each line. */

@@ -38,6 +38,7 @@ export async function openAvroPart(settings: AvroWriteSettings, createFile: () =
       encode(type, record, block);
       if (++recordCount >= BLOCK_RECORDS || block.length >= BLOCK_BYTES) flush();
     },
+    flush,
     finish() {
       flush();
       return file.finish();

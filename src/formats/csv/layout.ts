@@ -6,7 +6,7 @@ import { countLineEnds } from "../parser.js";
 import type { TextFile, Warn } from "../text-file.js";
 import { findDelimiter, MAX_TITLE_ROWS, most, SAMPLE_ROWS } from "./delimiter.js";
 import type { CsvFormat } from "./options.js";
-import { type Column, isNumberText, type RowBuilder, rowBuilder } from "./rows.js";
+import { type Column, including, isNumberText, type RowBuilder, rowBuilder } from "./rows.js";
 import { CsvScanner, type Dialect } from "./scanner.js";
 
 const SAMPLE_CHARS = 32 * KIB;
@@ -49,15 +49,22 @@ export async function readLayout(file: TextFile, format: CsvFormat, warn: Warn):
   if (!format.header) {
     const columns = format.schema?.map(([name, type]) => ({ name, type }));
     const buildRow = columns ? rowBuilder(columns, "schema") : (fields: string[]) => fields;
-    return { dialect, buildRow, preambleChars: sample.start };
+    return { dialect, buildRow: including(format.included, buildRow), preambleChars: sample.start };
   }
   const rows = firstRows(path, sample, dialect);
   if (rows.length === 0) return { dialect, buildRow: rowBuilder([], "header"), preambleChars: sample.text.length };
   const header = format.skipLines === undefined ? headerBelowTitle(path, sample, rows, warn) : rows[0];
-  const buildRow = rowBuilder(columnsOf(path, header, rows, format, warn), "header");
+  const buildRow = builderFor(path, columnsOf(path, header, rows, format, warn), format.included);
   const [, ...laterNames] = sample.text.slice(header.start, header.next).split(delimiter);
   const trim = format.trim ?? (laterNames.length > 0 && laterNames.every((name) => name.startsWith(" ")));
   return { dialect: { ...dialect, trim }, buildRow, preambleChars: header.next };
+}
+
+function builderFor(path: string, columns: readonly Column[], included: CsvFormat["included"]): RowBuilder {
+  if (included?.some((position) => position >= columns.length)) {
+    throw unreadable(path, `its header has only ${columns.length} columns. Shorten includeFields`);
+  }
+  return including(included, rowBuilder(included?.map((position) => columns[position]) ?? columns, "header"));
 }
 
 async function readSample(file: TextFile, skipLines: number): Promise<Sample> {

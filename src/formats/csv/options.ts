@@ -24,6 +24,8 @@ export interface CsvOptions extends TextOptions {
   readonly trim?: boolean;
   /** Types for some columns; the others stay strings. With `header: false` it names all columns, in order. */
   readonly schema?: Readonly<Record<string, CsvColumnType>>;
+  /** Which fields to keep, by position, as in Flink: `"00101"` keeps the third and the fifth, and drops any later ones. */
+  readonly includeFields?: string;
 }
 
 export interface CsvSettings {
@@ -35,6 +37,8 @@ export interface CsvSettings {
   readonly skipLines: number | undefined;
   readonly trim: boolean | undefined;
   readonly schema: readonly (readonly [column: string, type: CsvColumnType])[] | undefined;
+  /** The positions of the fields to keep, from 0. */
+  readonly included: readonly number[] | undefined;
 }
 
 export type CsvFormat = Extract<Format, CsvSettings>;
@@ -47,12 +51,13 @@ export const CSV_OPTIONS = [
   "skipLines",
   "trim",
   "schema",
+  "includeFields",
   ...TEXT_OPTIONS,
 ] as const;
 
 export function csvFormat(owner: string, options: CsvOptions = {}): Format {
   checkOptions(owner, options, CSV_OPTIONS);
-  const { header = true, delimiter, recordDelimiter, quote = '"', skipLines, trim, schema } = options;
+  const { header = true, delimiter, recordDelimiter, quote = '"', skipLines, trim, schema, includeFields } = options;
   if (quote !== false && (typeof quote !== "string" || !/^[^\s]$/.test(quote))) {
     throw new MillraceError(`${owner}'s quote must be one character, or false, but is ${show(quote)}.`);
   }
@@ -69,6 +74,7 @@ export function csvFormat(owner: string, options: CsvOptions = {}): Format {
     skipLines: skipLines === undefined ? undefined : checkWholeNumber(`${owner}'s skipLines`, skipLines, 0),
     trim: trim === undefined ? undefined : checkChoice(`${owner}'s trim`, trim, [true, false]),
     schema: schema === undefined ? undefined : checkSchema(owner, schema),
+    included: includeFields === undefined ? undefined : positionsIn(owner, includeFields),
   };
 }
 
@@ -77,6 +83,15 @@ export function checkDelimiter(what: string, value: unknown, reserved: readonly 
   const clash = reserved.find((text) => text !== false && delimiter.includes(text));
   if (clash) throw new MillraceError(`${what} cannot contain ${show(clash)}, which quotes a field or ends a row.`);
   return delimiter;
+}
+
+function positionsIn(owner: string, mask: unknown): number[] {
+  if (typeof mask === "string" && /^0*1[01]*$/.test(mask)) {
+    return [...mask].flatMap((digit, position) => (digit === "1" ? [position] : []));
+  }
+  throw new MillraceError(
+    `${owner}'s includeFields must be 0s and at least one 1, as in "00101", but is ${show(mask)}.`,
+  );
 }
 
 function checkSchema(owner: string, schema: unknown): CsvSettings["schema"] {

@@ -40,6 +40,16 @@ const CONVERSIONS: Record<Exclude<CsvColumnType, "string">, Conversion> = {
   date: { expected: "a date such as 2024-01-31 or 2024-01-31T12:00:00Z", convert: toDate },
 };
 
+/** Builds each row from only the fields at these positions, if any are given. */
+export function including(positions: readonly number[] | undefined, build: RowBuilder): RowBuilder {
+  if (!positions) return build;
+  const needed = positions.at(-1)! + 1;
+  return (fields) =>
+    fields.length < needed
+      ? `it has ${fields.length} of the ${needed} fields that includeFields needs`
+      : build(positions.map((position) => fields[position]));
+}
+
 /** `namedBy` says where the columns come from, for messages. */
 export function rowBuilder(columns: readonly Column[], namedBy: "header" | "schema"): RowBuilder {
   const names = columns.map(({ name }) => name);
