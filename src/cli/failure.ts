@@ -1,5 +1,6 @@
 import { inspect } from "node:util";
 import { errorCode, errorStack } from "../support/errors.js";
+import { asPlainText } from "../support/show.js";
 import { isUserFrame, LIBRARY_URL } from "../support/stack.js";
 
 export const EXIT_FAILURE = 1;
@@ -37,7 +38,7 @@ function describeFailure(error: unknown): string {
 }
 
 export function reportFailure(error: unknown): void {
-  console.error(`error: ${describeFailure(error)}`);
+  console.error(`error: ${asPlainText(describeFailure(error))}`);
 }
 
 export function exitWithFailure(error: unknown): never {

@@ -8,5 +8,8 @@ export function show(value: unknown): string {
 
 /** Text from a file or a socket may hold control codes, which a terminal would obey. Line ends and tabs stay. */
 export function asPlainText(text: string): string {
-  return text.replace(/[^\P{Cc}\n\t]/gu, (code) => `\\x${code.charCodeAt(0).toString(16).padStart(2, "0")}`);
+  return text.replace(/[^\P{Cc}\n\t]|\p{Bidi_Control}/gu, (code) => {
+    const hex = code.charCodeAt(0).toString(16);
+    return hex.length > 2 ? `\\u${hex.padStart(4, "0")}` : `\\x${hex.padStart(2, "0")}`;
+  });
 }
