@@ -7,7 +7,7 @@ const ROOT = fileURLToPath(new URL("..", import.meta.url));
 /** From top to bottom. A folder may import from itself and from the rows below its own. */
 const LAYERS = [
   ["src/cli"],
-  ["src/index", "src/testing"],
+  ["src/index", "src/testing", "src/analytics"],
   ["src/api"],
   ["sources", "sinks", "src/mail", "src/monitor"],
   ["src/streaming"],

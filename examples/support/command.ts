@@ -14,8 +14,8 @@ export interface CommonOptions {
 
 export interface Usage {
   readonly name: ExampleName;
-  /** The help for `--inpath` and for `--outpath`. */
-  readonly input: string;
+  /** The help for `--inpath`, if the example reads anything, and for `--outpath`. */
+  readonly input?: string;
   readonly output: string;
   readonly options?: readonly Option[];
 }
@@ -44,7 +44,7 @@ function parseCommandLine({ name, input, output, options = [] }: Usage): Command
     .showHelpAfterError("Add --help to see the usage.")
     .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : EXIT_USAGE));
   const all = [
-    ...alias("--in", new Option("-i, --inpath <PATH>", input)),
+    ...(input === undefined ? [] : alias("--in", new Option("-i, --inpath <PATH>", input))),
     ...alias("--out", new Option("-o, --outpath <PATH>", output)),
     ...options,
     new Option("-m, --master <URL>", "local, local[K] or local[*]"),

@@ -1,0 +1,35 @@
+import type { RDD } from "../api/rdd/rdd.js";
+import type { MailRecord } from "../mail/record.js";
+import { indexes } from "../support/arrays.js";
+import { countEach, highest, whileCached } from "./ranking.js";
+
+const HISTOGRAM_STEP = 25;
+
+export interface FolderStats {
+  /** Of the number of folders that each user has. `count` is the users, and with none every figure is 0. */
+  readonly stats: Readonly<Record<"count" | "mean" | "stdev" | "min" | "max", number>>;
+  /** How many users have at least `from` folders, and fewer than `to`. */
+  readonly histogram: readonly { readonly from: number; readonly to: number; readonly users: number }[];
+  /** The user with the most folders. */
+  readonly top: { readonly user: string; readonly folders: number } | null;
+}
+
+/** How many folders hold each user's mail, by `UserName` and `FolderName`. The deviation is the population's. */
+export async function folderStats(mail: RDD<Pick<MailRecord, "mailFields">>): Promise<FolderStats> {
+  const folders = mail
+    .filter(({ mailFields }) => mailFields?.FolderName !== undefined)
+    .map(({ mailFields }) => [mailFields!.UserName ?? "", mailFields!.FolderName])
+    .distinct();
+
+  return whileCached(countEach(folders.keys()), async (foldersByUser) => {
+    const { count, mean, stdev, min, max } = await foldersByUser.values().stats();
+    if (count === 0) return { stats: { count, mean: 0, stdev: 0, min: 0, max: 0 }, histogram: [], top: null };
+    const edges = indexes(Math.floor(max / HISTOGRAM_STEP) + 2).map((step) => step * HISTOGRAM_STEP);
+    const [buckets, [[user]]] = await Promise.all([foldersByUser.values().histogram(edges), highest(foldersByUser, 1)]);
+    return {
+      stats: { count, mean, stdev, min, max },
+      histogram: buckets.map((users, step) => ({ from: edges[step], to: edges[step + 1], users })),
+      top: { user, folders: max },
+    };
+  });
+}

@@ -1,0 +1,21 @@
+import { type Command, Option } from "commander";
+import { FLINK_FIELDS, saveAsFlinkMail } from "../../analytics/flink.js";
+import { mailCommand, type MailCommandOptions, runWithContext } from "./command.js";
+import { safeJson } from "./table.js";
+
+export function addExport(mail: Command): void {
+  const command = mailCommand(mail, "export")
+    .summary("write mail as Flink's Mail Data Set")
+    .description("Writes MessageID, Timestamp, Sender, Subject, Body and Replied-To, delimited by #|# and ##//##.")
+    .addOption(new Option("--format <FORMAT>", "the layout").choices(["flink"]).default("flink"))
+    .requiredOption("--output <DIR>", "a directory that does not exist yet");
+
+  runWithContext<MailCommandOptions & { readonly output: string }>(command, async (sc, { input, output, json }) => {
+    const stop = new AbortController();
+    // Cancelling, unlike dying, removes the unfinished output.
+    for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => stop.abort());
+    const messages = sc.mailFile(input, { fields: FLINK_FIELDS, onBadRecord: "skip" });
+    const written = await saveAsFlinkMail(messages, output, { signal: stop.signal });
+    console.log(json ? safeJson({ written, output }) : `written  ${written}  ${output}`);
+  });
+}

@@ -1,0 +1,58 @@
+/** What a terminal obeys or is misled by: C0 and C1 controls, line separators, and marks that reorder text. */
+const CONTROLS = /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu;
+const WIDE = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}\p{Emoji_Presentation}\u3000-\u303f\uff01-\uff60]/u;
+const INVISIBLE = /[\p{M}\p{Cf}]/u;
+const MOST_CELL_CHARS = 60;
+const BAR_COLUMNS = 30;
+const EIGHTHS = ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"];
+
+/** A number is set to the right, and so is `{ amount }`, which is one already put in words. */
+export type Cell = string | number | { readonly amount: string };
+
+function escapeControls(text: string): string {
+  return text.replace(CONTROLS, (code) => `\\u${code.charCodeAt(0).toString(16).padStart(4, "0")}`);
+}
+
+/** `JSON.stringify` escapes only the C0 controls. The text still parses to the same value. */
+export function safeJson(value: unknown): string {
+  return escapeControls(JSON.stringify(value));
+}
+
+/** Text from mail, short and on one line. */
+export function safeText(text: string): string {
+  const characters = Array.from(text.slice(0, 4 * MOST_CELL_CHARS));
+  const isLong = characters.length > MOST_CELL_CHARS;
+  return escapeControls(isLong ? `${characters.slice(0, MOST_CELL_CHARS - 1).join("")}…` : text) || "(none)";
+}
+
+function textOf(cell: Cell): string {
+  if (typeof cell === "string") return safeText(cell);
+  return typeof cell === "number" ? cell.toLocaleString("en-US", { maximumFractionDigits: 6 }) : cell.amount;
+}
+
+function columnsOf(text: string): number {
+  return Array.from(text).reduce(
+    (sum, character) => sum + (INVISIBLE.test(character) ? 0 : WIDE.test(character) ? 2 : 1),
+    0,
+  );
+}
+
+/** Any amount above 0 shows. */
+function bar(share: number): string {
+  const eighths = Math.ceil(share * BAR_COLUMNS * 8);
+  return "█".repeat(Math.floor(eighths / 8)) + EIGHTHS[eighths % 8];
+}
+
+/** Lines up the rows under their headings. If the last column holds numbers, `hasBars` draws them too. */
+export function table(headings: readonly string[], rows: readonly (readonly Cell[])[], hasBars = false): string {
+  const lines = [headings, ...rows.map((row) => row.map(textOf))];
+  const widths = headings.map((_, column) => lines.reduce((most, line) => Math.max(most, columnsOf(line[column])), 0));
+  const pad = (text: string, column: number): string => {
+    const spaces = " ".repeat(widths[column] - columnsOf(text));
+    return typeof rows[0]?.[column] === "string" ? text + spaces : spaces + text;
+  };
+  const amounts = hasBars ? rows.map((row) => Number(row.at(-1))) : [];
+  const largest = amounts.reduce((most, amount) => Math.max(most, amount), 1);
+  const bars = ["", ...amounts.map((amount) => bar(amount / largest))];
+  return lines.map((line, index) => [...line.map(pad), bars[index] ?? ""].join("  ").trimEnd()).join("\n");
+}
