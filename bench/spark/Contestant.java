@@ -16,7 +16,8 @@ public final class Contestant {
     List<? extends Tuple2<?, ?>> run(JavaSparkContext sc, String path);
   }
 
-  private static final Map<String, Workload> WORKLOADS = Map.of("word-count", WordCount::run);
+  private static final Map<String, Workload> WORKLOADS =
+      Map.of("word-count", WordCount::run, "folder-stats", FolderStats::run);
 
   public static void main(String[] args) throws Exception {
     SparkConf conf = new SparkConf()
