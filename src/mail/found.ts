@@ -19,6 +19,8 @@ export function bad(origin: string, reason: string, text = ""): Found {
   return { bad: { origin, reason, text } };
 }
 
+export const NOT_MAIL = "it is not mail: it does not begin with headers such as From and Date";
+
 export function tooLarge({ maxMessageBytes }: MailSettings): string {
   return `the message is over the limit of ${formatSize(maxMessageBytes)}, which maxMessageSize sets`;
 }

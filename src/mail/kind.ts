@@ -1,24 +1,41 @@
 // Recognises mail files by their content.
+import { CR } from "../formats/chunks.js";
 import { charsetOf } from "../formats/encoding.js";
 import { sniff } from "../formats/sniff.js";
 import { KIB } from "../support/units.js";
 import { beginsMbox } from "./mbox/separator.js";
 
-export const HEAD_BYTES = 8 * KIB;
+/** How much of a file's head is looked at. */
+export const HEAD_BYTES = 2 * KIB;
 
-/** Text may still turn out not to be mail. */
-export type Kind = "avro" | "pst" | "mbox" | "text";
+/** `wrapped` is compressed, in UTF-16 or has CR for line ends. A `message` may still turn out not to be mail. */
+export type Kind = "avro" | "pst" | "mbox" | "message" | "wrapped" | "archive" | "other";
 
-export function kindOf(head: Buffer): Kind {
+export const MBOX_NAME = /\.mbo?x(?:\.(?:gz|bz2|xz|zst))?$/i;
+
+const LEADING = /^(?:\xef\xbb\xbf)?(?:[ \t]*\r?\n)*/;
+const FIRST_HEADER = /^[!-9;-~]+[ \t]*:/;
+
+export function kindOf(head: Buffer, path: string): Kind {
   const text = head.toString("latin1", 0, HEAD_BYTES);
   if (text.startsWith("Obj\x01")) return "avro";
   if (/^!BDN[^]{4}S[MO]/.test(text)) return "pst";
-  return beginsMbox(text.slice(leadingBytes(head))) ? "mbox" : "text";
+  if (sniff(head).compression || wideCharsetOf(head) || endsLinesWithCr(head)) return "wrapped";
+  if (isArchive(head)) return "archive";
+  const start = text.replace(LEADING, "");
+  // The name decides only where the start is damaged, so that the messages after it are not lost.
+  if (beginsMbox(start) || (start !== "" && MBOX_NAME.test(path))) return "mbox";
+  return FIRST_HEADER.test(start) ? "message" : "other";
+}
+
+/** zip or tar. */
+function isArchive(head: Buffer): boolean {
+  return /^(?:PK[^]{2}|[^]{257}ustar)/.test(head.toString("latin1", 0, KIB)) && head.includes(0);
 }
 
 /** The length of the byte-order mark and the blank lines that an editor may have put first. */
 export function leadingBytes(head: Buffer): number {
-  return /^(?:\xef\xbb\xbf)?(?:[ \t]*\r?\n)*/.exec(head.toString("latin1", 0, KIB))![0].length;
+  return LEADING.exec(head.toString("latin1", 0, KIB))![0].length;
 }
 
 /** The name of its character set, if it is one in which ASCII takes more than a byte. */
@@ -27,16 +44,7 @@ export function wideCharsetOf(head: Buffer): string | undefined {
   return name === "utf-8" ? undefined : name;
 }
 
-/** As on the classic Mac OS. A last line may have been added by another program. */
+/** As on the classic Mac OS. */
 export function endsLinesWithCr(head: Buffer): boolean {
-  return /^[^\r\n]*\r[^\n]+\r[^\n]/.test(head.toString("latin1", 0, HEAD_BYTES)) && kindOf(head) === "text";
-}
-
-/** Whether messages can be found in the middle of the file as it is stored. */
-export function isPlainMbox(head: Buffer): boolean {
-  return !sniff(head).compression && kindOf(head) === "mbox";
-}
-
-export function mayBeMessage(head: Buffer): boolean {
-  return /^(?:From |[!-9;-~]+[ \t]*:)/.test(head.toString("latin1", leadingBytes(head), 2 * KIB));
+  return head.includes(CR) && /^[^\r\n]*\r[^\r\n]+\r[^\n]/.test(head.toString("latin1", 0, HEAD_BYTES));
 }

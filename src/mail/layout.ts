@@ -1,5 +1,5 @@
 // What the directory source must know to watch a tree of mail.
-import { HEAD_BYTES, isPlainMbox } from "./kind.js";
+import { HEAD_BYTES, kindOf } from "./kind.js";
 import { maildirIdentity, MovedMessages } from "./maildir.js";
 import { MboxEnds } from "./mbox/ends.js";
 import type { ReadBytes } from "./mbox/scanner.js";
@@ -15,6 +15,6 @@ export const MAIL_LAYOUT = {
     const head = read(0, HEAD_BYTES);
     // A new mbox may not have its first line yet.
     const isBeginning = /^(?:F|Fro?|From|From [^\n]*(?:\n[^\n]*)?)$/.test(head.toString("latin1"));
-    return isPlainMbox(head) || isBeginning ? new MboxEnds(read) : undefined;
+    return kindOf(head, path) === "mbox" || isBeginning ? new MboxEnds(read) : undefined;
   },
 };

@@ -1,26 +1,28 @@
 // A Maildir has a file for each message. It is written in `tmp`, delivered to `new`, and moved to `cur` by a client,
 // which also keeps flags at the end of its name. Only the rest of the name stays the same.
 import { existsSync, readdirSync } from "node:fs";
-import { basename, dirname, join } from "node:path";
+import { dirname, join, sep } from "node:path";
 
 /** Windows allows no colon in a name, so clients there use one of the others. */
 const FLAGS = /[:;!]2,[^:;!]*$/;
 /** A file of an Enron-style tree, where `new` and `tmp` are folders like any other. */
 export const NUMBERED_NAME = /^\d+[._]$/;
+const inFolder = (names: string): RegExp => new RegExp(`\\${sep}(?:${names})\\${sep}([^\\${sep}]+)$`);
+const DELIVERED = inFolder("cur|new");
+const UNDELIVERED = inFolder("tmp");
 const DELIVERY_NAME = /^\d{9,}\./;
 
 /** What a message's path would be without its `cur` or `new` and its flags, or `undefined` if it is in no Maildir. */
 export function maildirIdentity(path: string): string | undefined {
-  const [folder, name] = [dirname(path), basename(path)];
-  const state = basename(folder);
-  if ((state !== "cur" && state !== "new") || NUMBERED_NAME.test(name)) return undefined;
-  return join(dirname(folder), name.replace(FLAGS, ""));
+  const match = DELIVERED.exec(path);
+  if (!match || NUMBERED_NAME.test(match[1])) return undefined;
+  return path.slice(0, match.index + 1) + match[1].replace(FLAGS, "");
 }
 
 export function isUndelivered(path: string): boolean {
-  const [folder, name] = [dirname(path), basename(path)];
-  if (basename(folder) !== "tmp" || NUMBERED_NAME.test(name)) return false;
-  return DELIVERY_NAME.test(name) || ["cur", "new"].some((state) => existsSync(join(dirname(folder), state)));
+  const name = UNDELIVERED.exec(path)?.[1];
+  if (name === undefined || NUMBERED_NAME.test(name)) return false;
+  return DELIVERY_NAME.test(name) || ["cur", "new"].some((state) => existsSync(join(path, "../..", state)));
 }
 
 /** A listing can miss a file that is renamed while it is being made. */

@@ -1,15 +1,18 @@
 import { operatorNode } from "../builders/narrow.js";
-import { isAvro, planSplits, type Split } from "../formats/index.js";
+import { planSplits, type Split } from "../formats/index.js";
 import type { PlanNode } from "../plan/node.js";
 import type { Origin } from "../plan/origin.js";
 import { lazy } from "../support/lazy.js";
-import { isPlainMbox } from "./kind.js";
+import { kindOf } from "./kind.js";
 import { readMail } from "./operators.js";
 import type { MailSettings } from "./options.js";
 import type { MailFile } from "./place.js";
 import { holdsOneMessage } from "./tree.js";
 
-const canCut = (path: string, head: Buffer): boolean => isAvro(head) || (isPlainMbox(head) && !holdsOneMessage(path));
+function canCut(path: string, head: Buffer): boolean {
+  const kind = kindOf(head, path);
+  return kind === "avro" || (kind === "mbox" && !holdsOneMessage(path));
+}
 
 export function planMailSplits(files: readonly MailFile[], minPartitions: number): Split[][] {
   return planSplits(files, canCut, { minPartitions });

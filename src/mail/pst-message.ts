@@ -1,9 +1,10 @@
 import type { IPSTAttachment, IPSTMessage } from "@hiraokahypertools/pst-extractor";
-import libmime from "libmime";
+import { addressesOf } from "./message/addresses.js";
 import { decodeText } from "./message/charset.js";
 import { parseMailDate } from "./message/date.js";
-import { addressesOf, firstValue, parseHead } from "./message/headers.js";
+import { firstValue, parseHead } from "./message/headers.js";
 import { htmlToText } from "./message/html.js";
+import { libmime } from "./message/libraries.js";
 import { orNull, otherHeaders } from "./message/parse.js";
 import { rtfToText } from "./message/rtf.js";
 import { type Place, uuidOf } from "./place.js";
@@ -97,7 +98,7 @@ async function attachmentsOf(message: IPSTMessage, depthLeft: number): Promise<A
 function asFile({ longFilename, filename, displayName, mimeTag, fileData }: IPSTAttachment): Attachment {
   const fileName = longFilename || filename || displayName;
   const data = Buffer.from(fileData ?? new ArrayBuffer(0));
-  return { fileName, size: data.length, mimeType: mimeTag || libmime.detectMimeType(fileName), data };
+  return { fileName, size: data.length, mimeType: mimeTag || libmime().detectMimeType(fileName), data };
 }
 
 /** Outlook keeps an attached message as properties, not as a file. */

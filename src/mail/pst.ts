@@ -14,8 +14,7 @@ const MAIL_CLASS = /^(?:IPM(?:$|\.(?:Note|Post|Schedule\.Meeting)(?:$|\.))|REPOR
 const FIRST_UNICODE_VERSION = 21;
 
 export async function* readPst(file: MailFile, stored: OpenFile, settings: MailSettings): AsyncGenerator<Found> {
-  const { path, start, end } = file;
-  if (start > 0) throw unreadable(path, "it changed after it was read, and an Outlook file is read only once");
+  const { path, end } = file;
 
   async function readFile(target: ArrayBuffer, offset: number, length: number, position: number): Promise<number> {
     if (position + length > end) throw new Error(`it points past its end, to byte ${position + length}`);

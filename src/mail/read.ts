@@ -1,11 +1,11 @@
 // From a split of any mail file to its records.
-import { type Chunks, readChunks } from "../formats/chunks.js";
+import { CHUNK_BYTES, type Chunks, readChunks } from "../formats/chunks.js";
 import { decompress } from "../formats/codecs/index.js";
 import { sniff, type Split } from "../formats/index.js";
 import { unreadable } from "../storage/file-error.js";
 import { FileError, type OpenFile, storageFor } from "../storage/index.js";
-import { bad, type Found, type MailReport, tooLarge } from "./found.js";
-import { endsLinesWithCr, HEAD_BYTES, isPlainMbox, kindOf, leadingBytes, mayBeMessage, wideCharsetOf } from "./kind.js";
+import { bad, type Found, type MailReport, NOT_MAIL, tooLarge } from "./found.js";
+import { HEAD_BYTES, type Kind, kindOf, leadingBytes } from "./kind.js";
 import { MovedMessages } from "./maildir.js";
 import { hasFromLine, unwrap, withoutFromLine } from "./mbox/envelope.js";
 import { type Frame, framesOfChunks, framesOfShare } from "./mbox/frames.js";
@@ -15,6 +15,14 @@ import type { MailSettings } from "./options.js";
 import { type MailFile, placeOfMbox, placeOfMessage } from "./place.js";
 import { asPlainBytes } from "./plain-bytes.js";
 import { holdsOneMessage } from "./tree.js";
+
+/** A client may move a message again between the search for it and its opening. */
+const SEARCHES = 5;
+
+const excerptOf = (bytes: Buffer): string => decodeUnlabelled(bytes.subarray(0, HEAD_BYTES));
+
+const isOneMessage = (kind: Kind, path: string): boolean =>
+  kind === "message" || (kind === "mbox" && holdsOneMessage(path));
 
 /** Reads the splits of one task. A file that cannot be read as a whole throws a FileError. */
 export class MailReader {
@@ -29,26 +37,26 @@ export class MailReader {
     const file = split.range as MailFile;
     const stored = this.open(file);
     try {
-      const head = stored.read(0, Math.min(file.end, HEAD_BYTES));
-      const kind = kindOf(head);
-      if (kind === "avro")
-        return yield* (await import("./avro.js")).readAvro(split, stored, this.settings, this.report);
-      this.report.bytesRead(split.to - split.from);
-      if (kind === "pst") yield* (await import("./pst.js")).readPst(file, stored, this.settings);
-      else if (isPlainMbox(head) && !holdsOneMessage(file.path)) yield* this.readShare(split, stored, head);
-      else yield* this.readInOrder(file, stored, head);
+      // It is the whole of most messages.
+      const head = stored.read(0, Math.min(file.end, CHUNK_BYTES));
+      const kind = kindOf(head, file.path);
+      if (kind !== "avro") this.report.bytesRead(split.to - split.from);
+      if (isOneMessage(kind, file.path) && file.start === 0 && file.end <= this.settings.maxMessageBytes) {
+        yield this.parseFile(file, file.end === head.length ? head : stored.read(0, file.end));
+      } else {
+        yield* this.readOther(split, stored, head, kind);
+      }
     } finally {
       stored.close();
     }
   }
 
-  /** A client may move a message at any moment, also between the look for it and its opening. */
   private open(file: MailFile): OpenFile {
-    for (let range = file, triesLeft = 5; ; triesLeft--) {
+    for (let range = file, searches = 0; ; searches++) {
       try {
         return storageFor(file.path).open(range);
       } catch (error) {
-        const mayHaveMoved = error instanceof FileError && error.failure.kind === "changed" && triesLeft > 0;
+        const mayHaveMoved = error instanceof FileError && error.failure.kind === "changed" && searches < SEARCHES;
         const path = mayHaveMoved ? this.moved.find(file.path) : undefined;
         if (path === undefined) throw error;
         range = { ...file, path };
@@ -56,73 +64,101 @@ export class MailReader {
     }
   }
 
-  private readShare({ range, from, to }: Split, stored: OpenFile, head: Buffer): AsyncGenerator<Found> {
+  private async *readOther(split: Split, stored: OpenFile, head: Buffer, kind: Kind): AsyncGenerator<Found> {
+    const file = split.range as MailFile;
+    const { path, start } = file;
+    if (kind === "avro") {
+      yield* (await import("./avro.js")).readAvro(split, stored, this.settings, this.report);
+    } else if (kind === "mbox" && !holdsOneMessage(path)) {
+      yield* this.readShare(split, stored);
+    } else if (start > 0 && !sniff(head).compression) {
+      yield bad(path, `it changed after it was read, so its bytes from ${start} on are in no record`);
+    } else if (kind === "pst") {
+      yield* (await import("./pst.js")).readPst(file, stored, this.settings);
+    } else {
+      const { compression } = sniff(head);
+      const source = compression ? decompress(compression, stored, file) : readChunks(stored, 0, file.end);
+      try {
+        yield* this.readInOrder(file, source);
+      } finally {
+        // A codec that reads ahead must stop before the file closes.
+        await source.return(undefined);
+      }
+    }
+  }
+
+  private readShare({ range, from, to }: Split, stored: OpenFile): AsyncGenerator<Found> {
     const { end } = range;
     const read = (first: number, last: number): Buffer => stored.read(Math.min(first, end), Math.min(last, end));
-    const start = range.start + leadingBytes(range.start === 0 ? head : read(range.start, range.start + HEAD_BYTES));
+    const start = range.start + leadingBytes(read(range.start, range.start + HEAD_BYTES));
     return this.parseFrames(range as MailFile, framesOfShare(read, { start, end, from, to }, this.settings));
   }
 
-  private async *readInOrder(file: MailFile, stored: OpenFile, storedHead: Buffer): AsyncGenerator<Found> {
-    const { compression } = sniff(storedHead);
-    if (file.start > 0 && !compression) {
-      return yield bad(file.path, `it grew after it was read, so its bytes from ${file.start} on are in no record`);
-    }
-    if (!compression && !wideCharsetOf(storedHead) && !endsLinesWithCr(storedHead)) {
-      const chunks = file.end === storedHead.length ? [storedHead] : readChunks(stored, 0, file.end);
-      return yield* this.readMessage(file, storedHead, chunks);
-    }
-    const source = compression ? decompress(compression, stored, file) : readChunks(stored, 0, file.end);
-    try {
-      const { head, chunks } = await asPlainBytes(source);
-      const kind = kindOf(head);
-      if (kind === "avro" || kind === "pst" || sniff(head).compression) {
-        throw unreadable(file.path, `it holds ${kind === "text" ? "compressed" : kind} data. Unpack it first`);
-      }
-      if (kind === "text" || holdsOneMessage(file.path)) yield* this.readMessage(file, head, chunks);
-      else yield* this.parseFrames(file, framesOfChunks(chunks, leadingBytes(head), this.settings));
-    } finally {
-      // A codec that reads ahead must stop before the file closes.
-      await source.return(undefined);
+  private async *readInOrder(file: MailFile, source: Chunks): AsyncGenerator<Found> {
+    const { path } = file;
+    const { head, chunks } = await asPlainBytes(source);
+    const kind = kindOf(head, path);
+    if (isOneMessage(kind, path)) {
+      const bytes = await gather(chunks, this.settings.maxMessageBytes);
+      yield bytes ? this.parseFile(file, bytes) : bad(path, tooLarge(this.settings), excerptOf(head));
+    } else if (kind === "mbox") {
+      yield* this.parseFrames(file, framesOfChunks(chunks, leadingBytes(head), this.settings));
+    } else if (kind === "archive") {
+      yield bad(path, "it is not mail, but a zip or tar archive or an Office file. Unpack it first");
+    } else if (kind !== "other") {
+      throw unreadable(path, "it is compressed twice, or holds a PST or Avro file. Unpack it first");
+    } else if (leadingBytes(head) < head.length) {
+      yield bad(path, NOT_MAIL, excerptOf(head));
+    } else if (holdsOneMessage(path)) {
+      yield bad(path, "it is empty");
+    } else {
+      // So is an mbox with no messages.
+      this.report.warn(`${path} is empty.`);
     }
   }
 
-  private async *readMessage(file: MailFile, head: Buffer, chunks: Chunks): AsyncGenerator<Found> {
+  private parseFile(file: MailFile, whole: Buffer): Promise<Found> {
+    const trimmed = whole.subarray(leadingBytes(whole));
+    const { bytes, fromLineDateMs } = withoutFromLine(trimmed);
     const { path } = file;
-    const isExpected = holdsOneMessage(path);
-    const pieces: Buffer[] = [];
-    let size = 0;
-    // A large file of another kind is not read to its end.
-    for await (const chunk of mayBeMessage(head) ? chunks : [head]) {
-      pieces.push(chunk);
-      size += chunk.length;
-      if (size > this.settings.maxMessageBytes) return yield bad(path, tooLarge(this.settings), excerptOf(head));
-    }
-    const whole = pieces.length === 1 ? pieces[0] : Buffer.concat(pieces);
-    const bytes = whole.subarray(leadingBytes(whole));
-    if (bytes.length === 0) {
-      // An mbox with no messages is an empty file.
-      return isExpected ? yield bad(path, "it is empty") : this.report.warn(`${path} is empty.`);
-    }
-    const content = kindOf(bytes) === "mbox" ? withoutFromLine(bytes) : { bytes };
-    const message = { ...content, origin: path, place: placeOfMessage(file), position: 0, isExpected };
-    yield await parseMessage(message, this.settings);
+    const place = placeOfMessage(file);
+    return parseMessage(
+      { bytes, fromLineDateMs, origin: path, place, position: 0, isExpected: holdsOneMessage(path) },
+      this.settings,
+    );
   }
 
   private async *parseFrames(file: MailFile, frames: Iterable<Frame> | AsyncIterable<Frame>): AsyncGenerator<Found> {
     const place = placeOfMbox(file);
-    for await (const { offset, bytes, isTooLarge } of frames) {
-      const origin = `${file.path} at byte ${offset}`;
-      if (isTooLarge) yield bad(origin, tooLarge(this.settings), excerptOf(bytes));
-      else if (!hasFromLine(bytes))
-        yield bad(origin, "it came after its message had been read", decodeUnlabelled(bytes));
-      else
-        yield await parseMessage(
-          { ...unwrap(bytes), origin, place, position: offset, isExpected: true },
+    for await (const frame of frames) {
+      const origin = `${file.path} at byte ${frame.offset}`;
+      if (frame.isTooLarge) {
+        yield bad(origin, tooLarge(this.settings), excerptOf(frame.bytes));
+      } else if (frame.offset === 0 || hasFromLine(frame.bytes)) {
+        const { bytes, fromLineDateMs } = unwrap(frame.bytes);
+        yield parseMessage(
+          { bytes, fromLineDateMs, origin, place, position: frame.offset, isExpected: true },
           this.settings,
         );
+      } else {
+        yield bad(
+          origin,
+          "it is the rest of a message whose start is missing, or was read earlier",
+          decodeUnlabelled(frame.bytes),
+        );
+      }
     }
   }
 }
 
-const excerptOf = (bytes: Buffer): string => decodeUnlabelled(bytes.subarray(0, HEAD_BYTES));
+/** Gives `undefined` as soon as there are more than `maxBytes`. */
+async function gather(chunks: Chunks, maxBytes: number): Promise<Buffer | undefined> {
+  const pieces: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of chunks) {
+    size += chunk.length;
+    if (size > maxBytes) return undefined;
+    pieces.push(chunk);
+  }
+  return Buffer.concat(pieces);
+}

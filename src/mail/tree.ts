@@ -1,6 +1,7 @@
 // Which files of a directory tree are mail input.
 import { basename, dirname, resolve, sep } from "node:path";
-import { listItems, localPath, type Visibility } from "../storage/index.js";
+import { FileError, listItems, localPath, type Visibility } from "../storage/index.js";
+import { MBOX_NAME } from "./kind.js";
 import { isUndelivered, maildirIdentity, NUMBERED_NAME } from "./maildir.js";
 import type { MailFile } from "./place.js";
 
@@ -28,7 +29,7 @@ export const isBookkeeping = (path: string): boolean => BOOKKEEPING_FILE.test(ba
 
 /** Whether its name says that it is one message, so that a `From ` line in it begins no other. */
 export function holdsOneMessage(path: string): boolean {
-  if (/\.mbo?x(?:\.\w+)?$/i.test(path)) return false;
+  if (MBOX_NAME.test(path)) return false;
   return /\.eml$/i.test(path) || NUMBERED_NAME.test(basename(path)) || maildirIdentity(path) !== undefined;
 }
 
@@ -41,10 +42,21 @@ export function listMail(input: string, warn: (message: string) => void): MailFi
     if (isHidden) warn(`${path} is not read, as its name starts with "${basename(path)[0]}". Name it as an input.`);
     return !isHidden;
   };
-  return listItems(input, isVisible).flatMap(({ item, files }) => {
+  return listLive(input, isVisible).flatMap(({ item, files }) => {
     const root = rootOf(resolve(localPath(item)), files.at(0)?.path);
     return withoutTwins(files.map((file) => ({ ...file, root })));
   });
+}
+
+/** A listing fails if a client moves a message while it is being made. */
+function listLive(input: string, isVisible: Visibility): ReturnType<typeof listItems> {
+  for (let triesLeft = 4; ; triesLeft--) {
+    try {
+      return listItems(input, isVisible);
+    } catch (error) {
+      if (triesLeft === 0 || !(error instanceof FileError) || !maildirIdentity(error.failure.path)) throw error;
+    }
+  }
 }
 
 /** A directory is its own root. That of a file or a glob is the last directory before it that is named in full. */

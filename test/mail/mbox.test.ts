@@ -62,6 +62,12 @@ describe("an mbox", () => {
     expect(subjectsOf(await read(content, { onBadRecord: "skip", maxMessageSize: "1k" }))).toEqual(["a", "b"]);
   });
 
+  test("named so is read on after a damaged start", async () => {
+    const path = put(tempDir(), "a.mbox", plain.slice(plain.indexOf("One.")));
+    await expect(sc.mailFile(path).count()).rejects.toThrow(/a\.mbox at byte 0: it is not mail/);
+    expect(subjectsOf(await sc.mailFile(path, { onBadRecord: "skip" }).collect())).toEqual(["b"]);
+  });
+
   test("that is compressed and cut short is an error, even when skipping", async () => {
     await expect(read(gzipSync(plain).subarray(0, -9), { onBadRecord: "skip" })).rejects.toThrow(/cut short/);
   });

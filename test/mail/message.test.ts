@@ -92,16 +92,25 @@ describe("text", () => {
     ["text/plain", "8bit", "caf\xe9 \x80", "café €"],
     ["text/plain; charset=us-ascii", "quoted-printable", "caf=E9 so=\nft", "café soft"],
     ["text/plain; charset=utf-8", "base64", "Y2Fm\nw6k=", "café"],
+    ["text/plain; charset=utf-8", "8bit", "caf\xe9", "café"],
+    ["text/plain; charset=utf-8", "8bit", "caf\xc3\xa9 \xc3", "café \uFFFD"],
     ["text/plain; charset=koi8-r", "8bit", "\xcd\xc9\xd2", "мир"],
     ["text/plain; charset=iso-2022-jp", "7bit", "\x1b$B$^$_\x1b(B", "まみ"],
     ["text/plain; charset=ks_c_5601-1987", "8bit", "\xc7\xd1", "한"],
     ["text/plain; charset=no-such", "8bit", "caf\xc3\xa9", "café"],
     ["text/plain; format=flowed", "7bit", "one \ntwo\r\nthree", "one two\nthree"],
     ["text/html", "7bit", "<style>p{}</style><p>a &amp; b<p>c", "a & b\n\nc"],
-  ])("of %s in %s is the same alone and as a part", async (type, encoding, raw, expected) => {
+  ])("of %s in %s is the same alone, as a part and through mailparser", async (type, encoding, raw, expected) => {
     const part = `Content-Type: ${type}\nContent-Transfer-Encoding: ${encoding}\n\n${raw}`;
     expect((await parse(latin1(withContent(part)))).body).toBe(expected);
     expect((await parse(latin1(withContent(multipart("mixed", "b", part))))).body).toBe(expected);
+    // An attached message makes it mailparser's work.
+    const attached = "Content-Type: message/rfc822\nContent-Disposition: attachment\n\nSubject: x\n\ny";
+    expect((await parse(latin1(withContent(multipart("mixed", "b", part, attached))))).body).toBe(expected);
+  });
+
+  test("with no label is judged line by line", async () => {
+    expect((await parse(latin1(message("a", "caf\xc3\xa9\ncaf\xe9")))).body).toBe("café\ncafé");
   });
 
   test("comes from the plain alternative, and attachments from any depth", async () => {
@@ -127,8 +136,10 @@ describe("text", () => {
 
   test("of HTML has its lines and cells apart, however deep its tags go", () => {
     expect(htmlToText("<title>t</title>a<br>b<table><tr><td>c<td>d</table><pre> e\n f</pre>")).toBe(
-      "a\nb\n\nc d\n\n e\n f",
+      "a\nb\n\nc d\n\ne\nf",
     );
+    for (const unclosed of ["<!--", "<style>", '<a b="', "<pre"])
+      expect(htmlToText(`a${unclosed.repeat(50_000)}`)).toBe("a");
     expect(htmlToText(`${"<div>".repeat(100_000)}deep`)).toBe("deep");
   });
 

@@ -77,6 +77,7 @@ test.each([
   ["notes.txt", "From the start it was odd.\nNote: very.\n"],
   ["settings.yml", "date: 2001-05-07\nsubject: physics\n"],
   ["photo.png", "\x89PNG\r\n\x1a\n\0\0"],
+  ["takeout.zip", "PK\x03\x04\0\0"],
   ["empty.eml", ""],
 ])("%s with %j is a bad record", async (name, content) => {
   const root = treeOf({ [name]: content, "z.eml": message("good") });

@@ -12,6 +12,7 @@ const nextLine = (bytes: Buffer, at: number): number => bytes.indexOf(LF, at) + 
 
 /** A message in a file of its own may have a `From ` line too, but nothing in it is quoted. */
 export function withoutFromLine(bytes: Buffer): Unwrapped {
+  if (!hasFromLine(bytes)) return { bytes, fromLineDateMs: undefined };
   const lineEnd = nextLine(bytes, 0);
   return {
     bytes: bytes.subarray(startsWith(bytes, ">From ", lineEnd) ? nextLine(bytes, lineEnd) : lineEnd),
@@ -27,7 +28,8 @@ export function unwrap(frame: Buffer): Unwrapped {
   return { bytes: unquote(bytes.subarray(0, bytes.length - blankBytes)), fromLineDateMs };
 }
 
-export const hasFromLine = (frame: Buffer): boolean => startsWith(frame, "From ");
+/** `From :` is an old way to write the header. */
+export const hasFromLine = (bytes: Buffer): boolean => /^From (?![ \t]*:)/.test(bytes.toString("latin1", 0, 16));
 
 /** No file says whether it is mboxo or mboxrd. They differ only in `>>From `, which is read as mboxrd. */
 function unquote(message: Buffer): Buffer {

@@ -1,9 +1,9 @@
 import { isAscii } from "node:buffer";
-import libmime from "libmime";
-import addressparser from "nodemailer/lib/addressparser";
+import { CR, LF } from "../../formats/chunks.js";
 import { MillraceError } from "../../support/errors.js";
 import { formatSize, MIB } from "../../support/units.js";
 import { decodeText, decodeUnlabelled } from "./charset.js";
+import { libmime } from "./libraries.js";
 
 export interface Header {
   /** As it is spelt in the message. */
@@ -20,14 +20,17 @@ export interface Head {
 }
 
 const MAX_HEAD_BYTES = MIB;
+const BLANK_LINE = Buffer.from("\n\n");
+const CRLF_BLANK_LINE = Buffer.from("\n\r\n");
 const FIELD_NAME = /([!-9;-~]+)[ \t]*:/y;
 const NOT_ASCII = /[\x80-\xff]/;
-const ONE_ADDRESS = /^(?:(?:"[^"\\]*" *|[\w .'-]*)<([\w.+=-]+@[\w.-]+)>|([\w.+=-]+@[\w.-]+))$/;
+const TYPE_AND_CHARSET = /^([\w/.+-]*)(?:;\s*charset=(?:([\w-]+)|"([\w-]+)"))?$/i;
 
 /** Just past the first blank line, or the end of the bytes. */
 function endOfHead(bytes: Buffer): number {
-  const lf = bytes.indexOf("\n\n");
-  const crLf = bytes.subarray(0, lf < 0 ? bytes.length : lf + 1).indexOf("\n\r\n");
+  if (bytes[0] === LF || (bytes[0] === CR && bytes[1] === LF)) return bytes.indexOf(LF) + 1;
+  const lf = bytes.indexOf(BLANK_LINE);
+  const crLf = bytes.subarray(0, lf < 0 ? bytes.length : lf + 1).indexOf(CRLF_BLANK_LINE);
   if (crLf >= 0) return crLf + 3;
   return lf < 0 ? bytes.length : lf + 2;
 }
@@ -48,7 +51,7 @@ export function parseHead(bytes: Buffer): Head {
       strayStart = undefined;
       headers.push({ name, key: name.toLowerCase(), value: lineOf(text, FIELD_NAME.lastIndex, end) });
     } else if (!last) {
-      return { headers, bodyStart: 0 };
+      return { headers, bodyStart: lineOf(text, start, end) === "" ? end : 0 };
     } else if (strayStart === undefined) {
       const line = lineOf(text, start, end);
       if (line === "" || line[0] === " " || line[0] === "\t") last.value += line;
@@ -64,16 +67,16 @@ export function parseHead(bytes: Buffer): Head {
 }
 
 function lineOf(text: string, start: number, end: number): string {
-  if (text[end - 1] === "\n") end--;
-  if (text[end - 1] === "\r") end--;
+  if (end > start && text.charCodeAt(end - 1) === LF) end--;
+  if (end > start && text.charCodeAt(end - 1) === CR) end--;
   return text.slice(start, end);
 }
 
 /** `trim` would also take 0xA0, which may be half of a character that is not decoded yet. */
 function trimAscii(text: string): string {
   let [start, end] = [0, text.length];
-  while (text.charCodeAt(start) <= 0x20) start++;
-  while (text.charCodeAt(end - 1) <= 0x20) end--;
+  while (start < end && text.charCodeAt(start) <= 0x20) start++;
+  while (end > start && text.charCodeAt(end - 1) <= 0x20) end--;
   return text.slice(start, end);
 }
 
@@ -93,35 +96,21 @@ export function firstValue(headers: readonly Header[], key: string): string | un
   return headers.find((header) => header.key === key)?.value;
 }
 
-/** A header such as `text/plain; charset=utf-8`, taken apart. `value` is in lower case. */
-export function parameters(
-  headers: readonly Header[],
-  key: string,
-): { value: string; params: Record<string, string | undefined> } {
-  const text = firstValue(headers, key);
-  if (!text) return { value: "", params: {} };
-  const { value, params } = libmime.parseHeaderValue(text, { stripComments: true });
+/** A header such as `text/plain; charset=utf-8`, taken apart. */
+export interface Parameters {
+  /** In lower case. */
+  readonly value: string;
+  readonly params: Readonly<Record<string, string | undefined>>;
+}
+
+export function parameters(headers: readonly Header[], key: string): Parameters {
+  const text = firstValue(headers, key) ?? "";
+  const simple = TYPE_AND_CHARSET.exec(text);
+  if (simple) return { value: simple[1].toLowerCase(), params: { charset: simple[2] ?? simple[3] } };
+  const { value, params } = libmime().parseHeaderValue(text, { stripComments: true });
   return { value: (value || "").toLowerCase(), params };
 }
 
 export function decodeWords(text: string): string {
-  return text.includes("=?") ? libmime.decodeWords(text) : text;
-}
-
-/** The bare addresses in every header with this key, in lower case. A group gives its members. */
-export function addressesOf(headers: readonly Header[], key: string): string[] {
-  return headers.flatMap((header) =>
-    header.key === key ? parseAddresses(header.value).map((address) => address.toLowerCase()) : [],
-  );
-}
-
-function parseAddresses(text: string): string[] {
-  const simple = ONE_ADDRESS.exec(text);
-  if (simple) return [simple[1] ?? simple[2]];
-  // Some programs encode the whole header, addresses and all.
-  const list = text.includes("@") ? text : decodeWords(text);
-  return addressparser(list, { flatten: true }).flatMap(({ address, name }) => {
-    // A local user, such as root, has no domain.
-    return address || (/^[\w.-]+$/.test(name) ? name : []);
-  });
+  return text.includes("=?") ? libmime().decodeWords(text) : text;
 }

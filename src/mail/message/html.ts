@@ -1,57 +1,36 @@
-import { Tokenizer, type TokenizerCallbacks } from "htmlparser2";
+import { entities } from "./libraries.js";
 
-const UNSEEN = new Set(["script", "style", "title"]);
-const PARAGRAPHS = new Set(["p", "h1", "h2", "h3", "h4", "h5", "h6", "blockquote", "pre", "table", "ul", "ol", "hr"]);
-const LINES = new Set(["div", "tr", "li", "dt", "dd", "center", "form", "section", "article", "header", "footer"]);
-const CELLS = new Set(["td", "th"]);
+// What is never closed runs to the end of the text, so no pattern is tried twice on the same stretch.
+const UNSEEN = /<!--[^]*?(?:-->|$)|<(script|style|title)\b[^]*?(?:<\/\1\s*>|(?=<body\b)|$)/gi;
+const PREFORMATTED = /<pre\b[^]*?(?:<\/pre|$)/gi;
+const TAG = /<(?:\/?([a-z][a-z0-9]*)|[!?])(?:="[^"<]*"|[^>])*(?:>|$)/gi;
+const SPACES = /[ \t\r\n\f]{2,}|[\t\r\n\f]/g;
 
-const ignore = (): void => {};
+/** Marks that stand for line ends while spaces are tidied. */
+const [BREAK, LINE, PARAGRAPH] = ["\x01", "\x02", "\x03"];
+const MARKS = new RegExp(`[${BREAK}-${PARAGRAPH}]`, "g");
+const GAP = new RegExp(`[ \xa0${BREAK}-${PARAGRAPH}]{2,}|[\xa0${BREAK}-${PARAGRAPH}]`, "g");
+
+const tags = (names: string, mark: string): [string, string][] => names.split(" ").map((name) => [name, mark]);
+const MARK_OF_TAG = new Map([
+  ...tags("br", BREAK),
+  ...tags("td th", " "),
+  ...tags("div tr li dt dd center form section article header footer", LINE),
+  ...tags("p h1 h2 h3 h4 h5 h6 blockquote pre table ul ol hr", PARAGRAPH),
+]);
 
 /** The text that a reader of the page sees. It builds no tree, so unclosed and deeply nested tags cost nothing. */
 export function htmlToText(html: string): string {
-  const lines: string[] = [];
-  let line = "";
-  let isUnseen = false;
-  let isPreformatted = false;
+  const text = html
+    .replace(MARKS, "")
+    .replace(UNSEEN, "")
+    .replace(PREFORMATTED, (block) => block.replaceAll("\n", BREAK))
+    .replace(TAG, (_, name: string | undefined) => MARK_OF_TAG.get(name?.toLowerCase() ?? "") ?? "")
+    .replace(SPACES, " ");
+  return (text.includes("&") ? entities().decodeHTML(text) : text).replace(GAP, spaceFor).trim();
+}
 
-  function endLine(keepsBlank: boolean): void {
-    const text = isPreformatted ? line.trimEnd() : line.replace(/\s+/g, " ").trim();
-    if (text !== "" || (keepsBlank && lines.at(-1))) lines.push(text);
-    line = "";
-  }
-
-  function onTag(start: number, end: number, isOpening: boolean): void {
-    const name = html.slice(start, end).toLowerCase();
-    if (UNSEEN.has(name)) isUnseen = isOpening;
-    else if (CELLS.has(name)) line += " ";
-    else if (name === "br") endLine(true);
-    else if (LINES.has(name)) endLine(false);
-    else if (PARAGRAPHS.has(name)) {
-      endLine(false);
-      endLine(true);
-      if (name === "pre") isPreformatted = isOpening;
-    }
-  }
-
-  const callbacks: TokenizerCallbacks = {
-    ontext: (start, end) => void (line += isUnseen ? "" : html.slice(start, end)),
-    ontextentity: (codePoint) => void (line += isUnseen ? "" : String.fromCodePoint(codePoint)),
-    onopentagname: (start, end) => onTag(start, end, true),
-    onclosetag: (start, end) => onTag(start, end, false),
-    onselfclosingtag: () => void (isUnseen = false),
-    onend: () => endLine(false),
-    onattribdata: ignore,
-    onattribentity: ignore,
-    onattribend: ignore,
-    onattribname: ignore,
-    oncdata: ignore,
-    oncomment: ignore,
-    ondeclaration: ignore,
-    onopentagend: ignore,
-    onprocessinginstruction: ignore,
-  };
-  const tokenizer = new Tokenizer({}, callbacks);
-  tokenizer.write(html);
-  tokenizer.end();
-  return lines.join("\n").trimEnd();
+function spaceFor(gap: string): string {
+  if (gap.includes(PARAGRAPH) || gap.indexOf(BREAK) !== gap.lastIndexOf(BREAK)) return "\n\n";
+  return gap.includes(BREAK) || gap.includes(LINE) ? "\n" : " ";
 }

@@ -1,8 +1,9 @@
-import { type ParsedMail, simpleParser } from "mailparser";
+import type { ParsedMail } from "mailparser";
 import { MillraceError } from "../../support/errors.js";
 import type { Content } from "./content.js";
 import type { Header } from "./headers.js";
 import { htmlToText } from "./html.js";
+import { mailparser } from "./libraries.js";
 
 const OPTIONS = {
   skipTextToHtml: true,
@@ -12,7 +13,7 @@ const OPTIONS = {
   checksumAlgo: false,
 } as const;
 
-const ASCII_LABEL = /(charset\s*=\s*"?)(?:us-)?ascii/gi;
+const UTF8_LABEL = /(charset\s*=\s*"?)(?:(?:us-)?ascii|utf-?8)/gi;
 const BOUNDARY = /\bboundary\s*=\s*(?:"([^"\r\n]+)"|([^\s;"]+))|^--(.+)/gim;
 
 /** The text and the attachments of a message with parts. mailparser is spared the headers that do not describe them. */
@@ -20,10 +21,10 @@ export async function parseMime(headers: readonly Header[], body: Buffer, maxDep
   const lines = headers.filter(({ key }) => key.startsWith("content-")).map(({ name, value }) => `${name}: ${value}\n`);
   const message = Buffer.concat([Buffer.from(`${lines.join("")}\n`), body]);
   checkDepth(message, maxDepth);
-  const mail = await simpleParser(message, OPTIONS);
+  const mail = await mailparser().simpleParser(message, OPTIONS);
   const text = textOf(mail);
   return {
-    body: text.includes("\uFFFD") ? await textAsWindows1252(message, text) : text,
+    body: text.includes("\uFFFD") && !/[\x80-\ufffc]/.test(text) ? await textAsWindows1252(message, text) : text,
     attachments: mail.attachments.map(({ filename = "", contentType, content }) => ({
       fileName: filename,
       size: content.length,
@@ -39,10 +40,10 @@ function textOf({ text = "", html, textConversionError }: ParsedMail): string {
   return textConversionError ? `${text}\n${htmlToText(html)}` : text;
 }
 
-/** mailparser reads a part with no label, or one that claims to be ASCII, as UTF-8. */
+/** mailparser reads a part with no label, or one that claims to be ASCII, as UTF-8, whatever its bytes say. */
 async function textAsWindows1252(message: Buffer, asUtf8: string): Promise<string> {
-  const relabelled = Buffer.from(message.toString("latin1").replace(ASCII_LABEL, "$1windows-1252"), "latin1");
-  const text = textOf(await simpleParser(relabelled, { ...OPTIONS, defaultTextCharset: "windows-1252" }));
+  const relabelled = Buffer.from(message.toString("latin1").replace(UTF8_LABEL, "$1windows-1252"), "latin1");
+  const text = textOf(await mailparser().simpleParser(relabelled, { ...OPTIONS, defaultTextCharset: "windows-1252" }));
   return text.split("\uFFFD").length < asUtf8.split("\uFFFD").length ? text : asUtf8;
 }
 

@@ -1,12 +1,13 @@
 import { KIB, MIB } from "../../support/units.js";
-import { bad, found, type Found, reasonOf, wantsContent } from "../found.js";
+import { bad, found, type Found, NOT_MAIL, reasonOf, wantsContent } from "../found.js";
 import type { MailSettings } from "../options.js";
 import { type Place, uuidOf } from "../place.js";
 import { FROM_LINE_DATE, type MailRecord } from "../record.js";
+import { addressesOf } from "./addresses.js";
 import { decodeUnlabelled } from "./charset.js";
 import { contentOf } from "./content.js";
 import { parseMailDate } from "./date.js";
-import { addressesOf, decodeWords, firstValue, type Header, parseHead } from "./headers.js";
+import { decodeWords, firstValue, type Header, parseHead } from "./headers.js";
 
 export interface RawMessage {
   readonly bytes: Buffer;
@@ -38,7 +39,7 @@ export async function parseMessage(message: RawMessage, settings: MailSettings):
   try {
     const { headers, bodyStart } = parseHead(bytes);
     if (!areMailHeaders(headers, isExpected)) {
-      return bad(origin, "it is not mail: it does not begin with headers such as From and Date", excerptOf(message));
+      return bad(origin, NOT_MAIL, excerptOf(message));
     }
     const content = wantsContent(settings) && (await contentOf(headers, bytes.subarray(bodyStart), settings.maxDepth));
     const addresses = (key: "from" | "to" | "cc" | "bcc"): string[] =>
@@ -73,7 +74,7 @@ function excerptOf({ bytes, isExpected }: RawMessage): string {
 }
 
 /** Notes and settings have lines such as `date: today` too, but rarely two of them and an address. */
-export function areMailHeaders(headers: readonly Header[], isExpected: boolean): boolean {
+function areMailHeaders(headers: readonly Header[], isExpected: boolean): boolean {
   if (isExpected) return headers.some(({ key }) => MAIL_KEYS.has(key));
   const known = headers.filter(({ key }) => MAIL_KEYS.has(key));
   return known.some(({ key }) => key !== known[0].key) && known.some(({ value }) => decodeWords(value).includes("@"));
@@ -81,7 +82,8 @@ export function areMailHeaders(headers: readonly Header[], isExpected: boolean):
 
 /** A header that is repeated has a line for each value. A date that could not be read is kept as it was written. */
 export function otherHeaders(headers: readonly Header[], keepsDate: boolean): Record<string, string> {
-  const fields: Record<string, string> = {};
+  // Born as a hash table. V8 would otherwise make a class for each order of headers that it meets.
+  const fields = Object.setPrototypeOf(Object.create(null), Object.prototype) as Record<string, string>;
   const spellings = new Map<string, string>();
   for (const { name, key, value } of headers) {
     if (RECORD_KEYS.has(key) && !(keepsDate && key === "date")) continue;

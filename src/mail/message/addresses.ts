@@ -1,0 +1,38 @@
+import { decodeWords, type Header } from "./headers.js";
+import { addressparser } from "./libraries.js";
+
+const ADDRESS = String.raw`([\w.+=-]+@[\w.-]+)`;
+/** One item of a list in a form that needs no parser: `Name <address>`, or `address (Name)`. */
+const PLAIN_ITEM = new RegExp(
+  String.raw`\s*(?:(?:"[^"\\]*"\s*|[\w.'=?-][\w .'=?-]*)?<${ADDRESS}>|${ADDRESS}(?: \([^()\\"]*\))?)\s*(?:,|$)`,
+  "y",
+);
+
+/** The bare addresses in every header with this key, in lower case. A group gives its members. */
+export function addressesOf(headers: readonly Header[], key: string): string[] {
+  const addresses: string[] = [];
+  for (const header of headers) {
+    if (header.key !== key) continue;
+    for (const address of plainList(header.value) ?? anyList(header.value)) addresses.push(address.toLowerCase());
+  }
+  return addresses;
+}
+
+function plainList(text: string): string[] | undefined {
+  const addresses: string[] = [];
+  for (PLAIN_ITEM.lastIndex = 0; PLAIN_ITEM.lastIndex < text.length;) {
+    const item = PLAIN_ITEM.exec(text);
+    if (!item) return undefined;
+    addresses.push(item[1] ?? item[2]);
+  }
+  return addresses;
+}
+
+function anyList(text: string): string[] {
+  // Some programs encode the whole header, addresses and all.
+  const list = text.includes("@") ? text : decodeWords(text);
+  // A local user, such as root, has no domain.
+  return addressparser()(list, { flatten: true }).flatMap(
+    ({ address, name }) => address || (/^[\w.-]+$/.test(name) ? name : []),
+  );
+}
