@@ -9,11 +9,16 @@ import { comparisons, printProfile, printResults } from "./support/report.mjs";
 import { WORKLOADS } from "./workloads/index.mjs";
 
 const ROUNDS = { full: { warmUps: 3, runs: 7 }, quick: { warmUps: 1, runs: 5 } };
-const STARTERS = { millrace: () => startNode("millrace"), loop: () => startNode("loop"), spark: startSpark };
+const STARTERS = {
+  millrace: () => startNode("millrace"),
+  loop: () => startNode("loop"),
+  python: () => startNode("python"),
+  spark: startSpark,
+};
 
 const options = new Command("npm run bench --")
   .addOption(new Option("--only <NAME...>", "run only these workloads").choices(WORKLOADS.map(({ name }) => name)))
-  .addOption(new Option("--peers <NAME...>", "compare only with these").choices(["loop", "spark", "none"]))
+  .addOption(new Option("--peers <NAME...>", "compare only with these").choices(["loop", "python", "spark", "none"]))
   .option("--quick", "a tenth of the input and less warming up: a check that it runs, not a measurement")
   .option("--profile", "also say where the workers' time goes")
   .option("--json <FILE>", "write a row for each comparison; a ratio above 1 means that Millrace is faster")
