@@ -42,6 +42,16 @@ export class Finish {
     return !isFresh || this.isLastChance || wasPutInPlace(file);
   }
 
+  /** How much longer it must stay as it is, going by time alone. */
+  unsettledMs(file: TrackedFile): number {
+    const { config, context } = this.zone;
+    const watchedMs = context.scheduler.now() - file.changedAt.timeMs;
+    // The clock of a file server may be behind ours.
+    const trustsFileTimes = config.pollMs === undefined || this.isLastChance;
+    const ageMs = trustsFileTimes ? Date.now() - file.stamp.changedUs / 1000 : 0;
+    return Math.max(0, (config.settleMs ?? DEFAULT_SETTLE_MS) - Math.max(0, watchedMs, ageMs));
+  }
+
   /** Like `isFinished`, for a mailbox: its writers close it after each message, so the bytes must say the rest. */
   isLastMessageOver(file: TrackedFile, judgeTail: () => Tail): boolean {
     const { config, context, now } = this.zone;
@@ -53,16 +63,6 @@ export class Finish {
     if (file.changedAt.look === now.look && !this.isLastChance) return false;
     const tail = judgeTail();
     return tail === "whole" || (tail === "unsure" && context.once && this.isFinished(file));
-  }
-
-  /** How much longer it must stay as it is, going by time alone. */
-  unsettledMs(file: TrackedFile): number {
-    const { config, context } = this.zone;
-    const watchedMs = context.scheduler.now() - file.changedAt.timeMs;
-    // The clock of a file server may be behind ours.
-    const trustsFileTimes = config.pollMs === undefined || this.isLastChance;
-    const ageMs = trustsFileTimes ? Date.now() - file.stamp.changedUs / 1000 : 0;
-    return Math.max(0, (config.settleMs ?? DEFAULT_SETTLE_MS) - Math.max(0, watchedMs, ageMs));
   }
 
   private isPlainlyFinished(file: TrackedFile): boolean {

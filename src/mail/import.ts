@@ -7,7 +7,7 @@ import { localPath, stageDirectory } from "../storage/index.js";
 import { sumOf } from "../support/arrays.js";
 import { importPart, type ImportedPart, type Period, type Rejection, SAMPLE_SIZE } from "./import-part.js";
 import { type MailOptions, mailSettings } from "./options.js";
-import { planMailSplits } from "./plan.js";
+import { planMailSplits, usualPartitionCount } from "./plan.js";
 import { MAIL_RECORD_SCHEMA } from "./record.js";
 import { listMail, SET_ASIDE_FOLDER } from "./tree.js";
 
@@ -39,7 +39,7 @@ export async function importMail(driver: Driver, options: ImportOptions): Promis
   const settings = mailSettings(ORIGIN.name, limits);
   const format = avroOutput(ORIGIN.name, { schema: MAIL_RECORD_SCHEMA, codec });
   const files = listMail(input, (message) => engine.warn(message));
-  const partitions = planMailSplits(files, engine.backend.parallelism);
+  const partitions = planMailSplits(files, usualPartitionCount(files, engine.backend.parallelism));
   const directory = await stageDirectory(output);
   try {
     const { stagingPath } = directory;

@@ -2,7 +2,9 @@ import { operatorNode } from "../builders/narrow.js";
 import { planSplits, type Split } from "../formats/index.js";
 import type { PlanNode } from "../plan/node.js";
 import type { Origin } from "../plan/origin.js";
+import { sumOf } from "../support/arrays.js";
 import { lazy } from "../support/lazy.js";
+import { MIB } from "../support/units.js";
 import { kindOf } from "./kind.js";
 import { readMail } from "./operators.js";
 import type { MailSettings } from "./options.js";
@@ -12,6 +14,15 @@ import { holdsOneMessage } from "./tree.js";
 function canCut(path: string, head: Buffer): boolean {
   const kind = kindOf(head, path);
   return kind === "avro" || (kind === "mbox" && !holdsOneMessage(path));
+}
+
+/** Mail varies so much in its cost per byte that one task for each worker would leave some of them idle. */
+const MOST_TASKS_PER_WORKER = 4;
+const LEAST_TASK_BYTES = 4 * MIB;
+
+export function usualPartitionCount(files: readonly MailFile[], workers: number): number {
+  const bytes = sumOf(files, ({ start, end }) => end - start);
+  return workers * Math.max(1, Math.min(MOST_TASKS_PER_WORKER, Math.ceil(bytes / workers / LEAST_TASK_BYTES)));
 }
 
 export function planMailSplits(files: readonly MailFile[], minPartitions: number): Split[][] {
