@@ -1,4 +1,5 @@
 // The command line that every example shares.
+import { constants } from "node:os";
 import { Command, InvalidArgumentError, Option } from "commander";
 import { Context, MillraceError } from "millrace";
 import { type ExampleName, SUMMARIES } from "./catalog.js";
@@ -63,6 +64,15 @@ function createContext(command: Command, appName: string): Context {
   }
 }
 
+/** To die of a signal would skip the exit handlers that remove temporary input. A started stream has its own handler. */
+function exitOnSignals(): void {
+  for (const signal of ["SIGINT", "SIGTERM"] as const) {
+    process.on(signal, () => {
+      if (process.listenerCount(signal) === 1) process.exit(128 + constants.signals[signal]);
+    });
+  }
+}
+
 /** Reads the command line, and runs a job with a Context that is stopped after it. */
 export function runExample<Options extends CommonOptions>(
   usage: Usage,
@@ -70,6 +80,7 @@ export function runExample<Options extends CommonOptions>(
 ): void {
   const command = parseCommandLine(usage);
   const sc = createContext(command, usage.name);
+  exitOnSignals();
   // A failure is left uncaught, for `millrace` to report.
   void job(sc, command.opts<Options>()).finally(() => sc.stop());
 }

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "@jest/globals";
-import { directoryWith, millrace } from "../cli/millrace.js";
+import { directoryWith, millrace, start } from "../cli/millrace.js";
 import { describeWithSharedData, outputLines, projectRoot, sharedData, tempDir } from "../support/files.js";
 
 async function outputOf(args: string[], cwd = tempDir()) {
@@ -30,6 +30,15 @@ describe("with no arguments", () => {
     const result = await millrace(["example", name], { cwd });
     expect(result).toMatchObject({ code: 0, stdout: expect.stringMatching(printed), stderr: `Wrote output/${name}\n` });
     expect(outputLines(join(cwd, "output", name)).filter((each) => line.test(each))).toHaveLength(1);
+  });
+
+  test("Ctrl-C leaves no temporary input behind", async () => {
+    const TMPDIR = tempDir();
+    const example = start(["example", "intro"], { env: { TMPDIR } });
+    await example.printed(/Lines/);
+    example.pressControlC();
+    expect(await example.ended).toMatchObject({ code: 130 });
+    expect(readdirSync(TMPDIR).filter((name) => name.startsWith("millrace-example-"))).toEqual([]);
   });
 
   test("a second run writes beside the first", async () => {
