@@ -44,7 +44,10 @@ export class Engine {
   /** For each shuffle or cache stage, the partitions whose accumulator updates have been counted. */
   private readonly counted = new Map<number, Set<number>>();
   private readonly warned = new Set<string>();
-  private readonly unreachableStages = new FinalizationRegistry<number>((stageId) => this.release(stageId));
+  private readonly unreachableStages = new FinalizationRegistry<number>((stageId) => {
+    this.counted.delete(stageId);
+    this.backend.release({ stageId });
+  });
   private jobsMade = 0;
   private stopped: Promise<void> | undefined;
 
@@ -67,18 +70,20 @@ export class Engine {
     const { result, added } = this.planner.plan(root);
     for (const stage of added) {
       this.counted.set(stage.id, new Set());
-      this.unreachableStages.register(stage, stage.id, stage);
+      this.unreachableStages.register(stage, stage.id);
       stage.root.scope?.onClose(() => this.drop(stage));
     }
     const blocks = (options: RunOptions = {}): Promise<Block[]> => this.start(result, added, options);
     return { blocks, records: async (options) => this.decode(root, await blocks(options)) };
   }
 
-  /** Frees what a stage left. If it is needed again, it is planned again. */
+  /**
+   * Frees what a stage left. If a later job needs it, it is planned again. A job or a stage that has it already may
+   * still compute it, so its counts are kept, and it is freed once more when it is unreachable.
+   */
   drop(stage: Stage): void {
     this.planner.forget(stage);
-    this.unreachableStages.unregister(stage);
-    this.release(stage.id);
+    this.backend.release({ stageId: stage.id });
   }
 
   describe(root: PlanNode): string {
@@ -121,6 +126,8 @@ export class Engine {
     if (signal?.aborted) cancel();
     signal?.addEventListener("abort", cancel);
 
+    // A listener may cancel the job as soon as it hears that it has started.
+    this.running.set(controller, Promise.resolve());
     const job = this.run(stage, partitions ?? indexes(partitionCountOf(stage.root)), controller.signal)
       .catch((error: unknown) => {
         // The user may mend a variable and try again, so an unfinished stage does not keep its snapshot.
@@ -186,10 +193,5 @@ export class Engine {
     } finally {
       for (const block of blocks) this.backend.discard(block);
     }
-  }
-
-  private release(stageId: number): void {
-    this.counted.delete(stageId);
-    this.backend.release({ stageId });
   }
 }

@@ -13,6 +13,8 @@ const FULLEST_HEAP = 0.75;
 /** A growing array is copied into one half as long again. */
 const GROWTH_BYTES_PER_RECORD = 12;
 const BYTES_BETWEEN_CHECKS = MIB / 4;
+/** Records such as `{}` take no bytes to encode, but some to hold. */
+const LEAST_BYTES_PER_RECORD = 8;
 
 const heapLimit = (): number => getHeapStatistics().heap_size_limit - YOUNG_BYTES;
 
@@ -24,6 +26,13 @@ function hasRoomFor(bytes: number): boolean {
 function collectGarbage(): void {
   setFlagsFromString("--expose-gc");
   (runInNewContext("gc") as () => void)();
+}
+
+/** With a margin after a collection, so that a heap just under the line is not collected again and again. */
+export function canHold(bytes: number): boolean {
+  if (hasRoomFor(bytes)) return true;
+  collectGarbage();
+  return hasRoomFor(bytes + heapLimit() / 20);
 }
 
 /** Decodes results on the driver, and stops with an error before they fill its heap, which would end the process. */
@@ -42,12 +51,13 @@ export function decodeResults(action: string, blocks: readonly Block[]): unknown
   const beforeFrame = (byteLength: number): void => {
     if ((unchecked += byteLength) < BYTES_BETWEEN_CHECKS) return;
     unchecked = 0;
-    const needed = byteLength + records.length * GROWTH_BYTES_PER_RECORD;
-    if (hasRoomFor(needed)) return;
-    collectGarbage();
-    // With a margin, so that a heap just under the line is not collected again for every frame.
-    if (!hasRoomFor(needed + heapLimit() / 20)) throw tooLarge();
+    if (!canHold(byteLength + records.length * GROWTH_BYTES_PER_RECORD)) throw tooLarge();
   };
-  for (const block of blocks) for (const frame of readBlock(block, beforeFrame)) appendAll(records, frame);
+  for (const block of blocks) {
+    for (const frame of readBlock(block, beforeFrame)) {
+      appendAll(records, frame);
+      unchecked += frame.length * LEAST_BYTES_PER_RECORD;
+    }
+  }
   return records;
 }

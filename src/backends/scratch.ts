@@ -2,10 +2,12 @@ import { createHash, randomBytes } from "node:crypto";
 import { existsSync, readdirSync, readlinkSync, rmSync } from "node:fs";
 import { hostname, tmpdir } from "node:os";
 import { basename, join, resolve } from "node:path";
+import { isMainThread } from "node:worker_threads";
 import { errorCode } from "../support/errors.js";
 import { lazy } from "../support/lazy.js";
 
 const inUse = new Set<string>();
+const STARTED_AT_MS = Math.round(performance.timeOrigin);
 
 /** A process id means something only on its own machine and in its own container, which may share this folder. */
 const namePrefix = lazy(() => {
@@ -39,16 +41,22 @@ function isRunning(pid: number): boolean {
   }
 }
 
+/** `owner` starts with a process id and a start time. In a container, every run may have the same id. */
+function isAbandoned(owner: string): boolean {
+  const [pid, startedAtMs] = owner.split("-").map(Number);
+  return pid === process.pid ? isMainThread && startedAtMs < STARTED_AT_MS : !isRunning(pid);
+}
+
 /** A Context's folder for shuffles and spills. Whoever first writes a file makes it. */
 export class Scratch {
   readonly path: string;
 
   /** Also removes the folders of runs that were killed. */
   constructor(parent = tmpdir()) {
-    this.path = resolve(parent, `${namePrefix()}${process.pid}-${randomBytes(8).toString("hex")}`);
+    this.path = resolve(parent, `${namePrefix()}${process.pid}-${STARTED_AT_MS}-${randomBytes(8).toString("hex")}`);
     for (const name of namesIn(parent)) {
       if (!name.startsWith(namePrefix())) continue;
-      if (!isRunning(Number.parseInt(name.slice(namePrefix().length)))) removeQuietly(join(parent, name));
+      if (isAbandoned(name.slice(namePrefix().length))) removeQuietly(join(parent, name));
     }
     inUse.add(this.path);
     removeAtExit();

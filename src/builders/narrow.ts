@@ -2,9 +2,8 @@
 import { partitionCountOf, planNode, type NodeSpec, type PlanNode, type RecordOperation } from "../plan/node.js";
 import { labelOf, type Origin } from "../plan/origin.js";
 import { isPartitionedBy } from "../plan/partitioning.js";
-import { firstIndexWhere, indexes, sliceStart, sumOf } from "../support/arrays.js";
+import { indexes, sliceStart, sumOf } from "../support/arrays.js";
 import { MillraceError } from "../support/errors.js";
-import { lazy } from "../support/lazy.js";
 import type { Operator } from "../task/operator.js";
 import { cartesian } from "../task/operators/zip.js";
 
@@ -39,20 +38,7 @@ export function unionNode(origin: Origin, parents: readonly PlanNode[]): PlanNod
     const piecesOf = (partition: number): [PlanNode, number][] => parents.map((parent) => [parent, partition]);
     return planNode({ kind: "concat", origin, parents, partitioning, piecesOf });
   }
-  const ends = lazy(() => {
-    let end = 0;
-    return parents.map((parent) => (end += partitionCountOf(parent)));
-  });
-  return planNode({
-    kind: "concat",
-    origin,
-    parents,
-    countPartitions: (counts) => sumOf(counts, (count) => count),
-    piecesOf(partition) {
-      const side = firstIndexWhere(parents.length, (index) => ends()[index] > partition);
-      return [[parents[side], partition - (ends()[side - 1] ?? 0)]];
-    },
-  });
+  return planNode({ kind: "concat", origin, parents, countPartitions: (counts) => sumOf(counts, (count) => count) });
 }
 
 /** Merges neighbouring partitions, so the order of records is kept. */

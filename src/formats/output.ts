@@ -37,6 +37,8 @@ export type OutputFormat = { readonly compression: "gzip" | "none" } & (
 
 export interface PartWriter {
   add(record: unknown): void;
+  /** Writes the text that is waiting, and lets go of it. */
+  flush(): void;
   /** Returns the name to publish this attempt by. */
   finish(): string;
   /** Removes what was written. It is safe after any failure, and never throws. */
@@ -117,6 +119,7 @@ export function openPart(stagingPath: string, partition: number, attempt: number
       buffered += encoder.encode(record);
       if (buffered.length >= bufferChars) flush();
     },
+    flush,
     finish() {
       // Also with nothing buffered, since a file of no bytes is not valid gzip.
       flush();

@@ -45,8 +45,8 @@ interface OperatorSpec extends Common {
 
 interface ConcatSpec extends Common {
   readonly kind: "concat";
-  /** The partitions that, one after another, make up a partition. */
-  readonly piecesOf: (partition: number) => readonly (readonly [parent: PlanNode, partition: number])[];
+  /** The partitions that, one after another, make up a partition. By default it has all its parents' own, in turn. */
+  readonly piecesOf?: (partition: number) => readonly (readonly [parent: PlanNode, partition: number])[];
 }
 
 /** Its one parent ends a stage, by writing a block for each of this node's partitions. */

@@ -21,11 +21,19 @@ export function hashPartitioning(count: number): Partitioning {
   return { rule: "hash", count: () => count };
 }
 
+/** A partitioning is not reused for a parent with this many times its partitions. */
+const MOST_NARROWING = 10;
+
 /** What Spark picks: the widest partitioning that a parent has already, or else a hash as wide as the widest parent. */
 export function defaultPartitioning(parents: readonly PlanNode[]): Partitioning {
+  const hash: Partitioning = { rule: "hash", count: lazy(() => Math.max(...parents.map(partitionCountOf))) };
   const known = parents.flatMap((parent) => parent.partitioning ?? []);
-  if (known.length > 0) return known.reduce((a, b) => ((countIfKnown(b) ?? 0) > (countIfKnown(a) ?? 0) ? b : a));
-  return { rule: "hash", count: lazy(() => Math.max(...parents.map(partitionCountOf))) };
+  if (known.length === 0) return hash;
+  if (parents.length === 1) return known[0];
+  const widthOf = (partitioning: Partitioning): number => countIfKnown(partitioning) ?? 0;
+  const widest = known.reduce((a, b) => (widthOf(b) > widthOf(a) ? b : a));
+  // This also refuses an empty RDD's partitioning, which has nowhere to put the other parents' records.
+  return widthOf(widest) * MOST_NARROWING > widthOf(hash) ? widest : hash;
 }
 
 export function isPartitionedBy(node: PlanNode, wanted: Partitioning): boolean {

@@ -1,3 +1,4 @@
+import { sourceInUnion } from "./unions.js";
 import type { OperatorName, PlanNode, RecordOperation } from "./node.js";
 import { labelOf } from "./origin.js";
 import type { Planner, Stage } from "./stage.js";
@@ -128,8 +129,10 @@ export function planTask(
           inputs: node.parents.map((parent, side) => stepFor(within, parent, route?.[side] ?? index)),
         };
       }
-      case "concat":
-        return { kind: "concat", inputs: node.piecesOf(index).map((piece) => stepFor(within, ...piece)) };
+      case "concat": {
+        const pieces = node.piecesOf?.(index) ?? [sourceInUnion(planner, within, node, index)];
+        return { kind: "concat", inputs: pieces.map(([parent, piece]) => stepFor(within, parent, piece)) };
+      }
       case "shuffle": {
         const writer = within.upstream.get(node.parents[0])!;
         shuffles.push({ stage: writer, partition: index });

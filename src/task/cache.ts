@@ -14,6 +14,7 @@ interface Entry extends StagePartition {
 export class PartitionCache {
   /** Least recently used first. */
   private readonly entries = new Map<string, Entry>();
+  private readonly memoryBytesByStage = new Map<number, number>();
   private memoryBytes = 0;
   private changes: CacheChange[] = [];
 
@@ -33,15 +34,13 @@ export class PartitionCache {
   /** How much memory a new partition may take. */
   roomFor(stageId: number, level: StorageLevel): number {
     if (level === "DISK_ONLY") return 0;
-    let room = this.capacityBytes;
     // Evicting an RDD's own partitions would make every scan of one that is too large miss on all of them.
-    for (const entry of this.entries.values()) if (entry.stageId === stageId) room -= memoryOf(entry.block);
-    return room;
+    return this.capacityBytes - (this.memoryBytesByStage.get(stageId) ?? 0);
   }
 
   /** Takes over the block, and its file if it has one. */
   put({ stageId, partition }: StagePartition, level: StorageLevel, block: Block): void {
-    for (const entry of [...this.entries.values()]) {
+    for (const entry of this.entries.values()) {
       if (this.memoryBytes + memoryOf(block) <= this.capacityBytes) break;
       if (entry.stageId !== stageId && memoryOf(entry.block) > 0) this.evict(entry);
     }
@@ -52,7 +51,7 @@ export class PartitionCache {
     const entry = this.entries.get(keyOf(place));
     if (!entry) return;
     this.entries.delete(keyOf(place));
-    this.memoryBytes -= memoryOf(entry.block);
+    this.account(entry.stageId, -memoryOf(entry.block));
     if (entry.block.path !== undefined) rmSync(entry.block.path, { force: true });
     this.changes.push({ stageId: entry.stageId, partition: entry.partition });
   }
@@ -68,9 +67,16 @@ export class PartitionCache {
   private add(entry: Entry): void {
     const memoryBytes = memoryOf(entry.block);
     this.entries.set(keyOf(entry), entry);
-    this.memoryBytes += memoryBytes;
+    this.account(entry.stageId, memoryBytes);
     const diskBytes = sizeOf(entry.block) - memoryBytes;
     this.changes.push({ stageId: entry.stageId, partition: entry.partition, memoryBytes, diskBytes });
+  }
+
+  private account(stageId: number, addedBytes: number): void {
+    this.memoryBytes += addedBytes;
+    const bytes = (this.memoryBytesByStage.get(stageId) ?? 0) + addedBytes;
+    if (bytes > 0) this.memoryBytesByStage.set(stageId, bytes);
+    else this.memoryBytesByStage.delete(stageId);
   }
 
   private evict(entry: Entry): void {

@@ -82,11 +82,14 @@ export class Interpreter {
     const { input, level, stageId, partition } = step;
     if (input === undefined) throw new NotCachedError({ stageId, partition });
 
+    const { bytesRead } = context;
     const writer = context.temporaryWriter(1, cache.roomFor(stageId, level));
     const [block] = await context.tallyFor(step, async () => {
       await this.input(input, "persist").forEach((record) => writer.add(record));
       return writer.finish();
     });
+    // None of that input is held now, and later steps must spill as they will when the partition is found cached.
+    context.bytesRead = bytesRead;
     if (block.path === undefined || level !== "MEMORY_ONLY") {
       cache.put(step, level, block);
       context.keep(block);

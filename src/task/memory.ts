@@ -1,13 +1,21 @@
 import { types } from "node:util";
+import { MIB } from "../support/units.js";
 
 const WORD_BYTES = 8;
 const ITEMS_SAMPLED = 4;
 const DEEPEST_SAMPLE = 6;
 const ENTRIES_SAMPLED = 8;
 const LONGEST_INTERVAL = 8192;
+const MOST_PINNED_BYTES = 8 * MIB;
+/** Its multiples spread evenly over the range from 0 to 1. */
+const GOLDEN_RATIO = 0.618033988749895;
 
-/** Roughly what a value takes on the heap. Large containers are sampled, so the cost is bounded. */
-export function estimateBytes(value: unknown, depth = 0): number {
+/**
+ * Roughly what a value takes on the heap. Large containers are sampled, so the cost is bounded.
+ * `phase`, from 0 up to 1, chooses the sample. It is not random, because where a task spills decides the order of its
+ * records, and `repartition` and `randomSplit` need the same order every time that a partition is computed.
+ */
+export function estimateBytes(value: unknown, depth = 0, phase = 0.5): number {
   if (typeof value === "string") return 3 * WORD_BYTES + value.length;
   if (typeof value === "number") return (value | 0) === value ? 0 : 2 * WORD_BYTES;
   if (typeof value === "bigint") return 3 * WORD_BYTES;
@@ -17,25 +25,47 @@ export function estimateBytes(value: unknown, depth = 0): number {
   if (types.isSet(value) || types.isMap(value)) {
     const sample: unknown[] = [];
     for (const item of value) if (sample.push(item) === ITEMS_SAMPLED) break;
-    return 20 * WORD_BYTES + value.size * (4 * WORD_BYTES + averageBytes(sample, ITEMS_SAMPLED, depth + 1));
+    return 20 * WORD_BYTES + value.size * (4 * WORD_BYTES + averageBytes(sample, ITEMS_SAMPLED, depth + 1, phase));
   }
   const items: readonly unknown[] = Array.isArray(value) ? value : Object.values(value);
-  return 8 * WORD_BYTES + items.length * (WORD_BYTES + averageBytes(items, ITEMS_SAMPLED, depth + 1));
+  return 8 * WORD_BYTES + items.length * (WORD_BYTES + averageBytes(items, ITEMS_SAMPLED, depth + 1, phase));
 }
 
-function averageBytes(items: readonly unknown[], sampleSize: number, depth: number): number {
+function averageBytes(items: readonly unknown[], sampleSize: number, depth: number, phase: number): number {
   const count = Math.min(items.length, sampleSize);
   let bytes = 0;
   for (let taken = 0; taken < count; taken++) {
-    bytes += estimateBytes(items[Math.floor(((taken + Math.random()) * items.length) / count)], depth);
+    const offset = (phase + taken * GOLDEN_RATIO) % 1;
+    bytes += estimateBytes(items[Math.floor(((taken + offset) * items.length) / count)], depth, offset);
   }
   return count === 0 ? 0 : bytes / count;
 }
 
-export interface MemoryBudget {
-  readonly spillThresholdBytes: number;
+export interface InputMeter {
   /** All that the task has decoded so far. */
   readonly bytesRead: number;
+}
+
+export interface MemoryBudget extends InputMeter {
+  readonly spillThresholdBytes: number;
+}
+
+/** A few short strings, kept from here and there in a large input, can be slices that keep all its chunks alive. */
+export class PinnedInput {
+  private limit = 0;
+
+  constructor(private readonly input: InputMeter) {
+    this.release();
+  }
+
+  isTooMuch(): boolean {
+    return this.input.bytesRead > this.limit;
+  }
+
+  /** The records that were kept have been let go, or copied. */
+  release(): void {
+    this.limit = this.input.bytesRead + MOST_PINNED_BYTES;
+  }
 }
 
 /** Tells a growing structure when it has passed its budget. It measures seldom, and more often near the limit. */
@@ -58,8 +88,9 @@ export class MemoryGauge {
   isOver(latest?: unknown): boolean {
     // A short string can be a slice that keeps a whole decoded chunk alive, so all input counts as held.
     let bytes = this.budget.bytesRead - this.bytesReadBefore + estimateBytes(latest);
+    const phase = (this.added * GOLDEN_RATIO) % 1;
     for (const column of this.columns) {
-      bytes += column.length * (2 * WORD_BYTES + averageBytes(column, ENTRIES_SAMPLED, 0));
+      bytes += column.length * (2 * WORD_BYTES + averageBytes(column, ENTRIES_SAMPLED, 0, phase));
     }
     this.added += this.interval;
     const roomInRecords = ((this.budget.spillThresholdBytes - bytes) / Math.max(bytes, 1)) * this.added;

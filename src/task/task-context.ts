@@ -54,7 +54,7 @@ export class TaskContext implements MemoryBudget {
   outputWriter(bucketCount: number): BlockWriter {
     const { inlineLimitBytes, outputPrefix } = this.task;
     const newPath = (): string => `${outputPrefix}${this.outputsMade++}`;
-    return new BlockWriter(bucketCount, { memoryLimitBytes: inlineLimitBytes, newPath });
+    return new BlockWriter(bucketCount, { memoryLimitBytes: inlineLimitBytes, input: this, newPath });
   }
 
   /** Writes blocks whose file is removed when the task ends, unless `keep` is told of it. */
@@ -64,7 +64,7 @@ export class TaskContext implements MemoryBudget {
       this.temporaryPaths.add(path);
       return path;
     };
-    return new BlockWriter(bucketCount, { memoryLimitBytes, newPath });
+    return new BlockWriter(bucketCount, { memoryLimitBytes, input: this, newPath });
   }
 
   keep(block: Block): void {

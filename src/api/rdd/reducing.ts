@@ -1,3 +1,4 @@
+import { canHold } from "../../backends/results.js";
 import { partitionCountOf, type PlanNode } from "../../plan/node.js";
 import { labelOf, originOf, type Origin } from "../../plan/origin.js";
 import { defaultPartitioning, hashPartitioning } from "../../plan/partitioning.js";
@@ -22,6 +23,9 @@ type TreeArguments = [depth?: number | ActionOptions, options?: ActionOptions];
 
 /** A `Map` cannot hold more. */
 const LARGEST_MAP = 2 ** 24;
+/** An entry, and its share of the table that a growing `Map` leaves behind. */
+const MAP_BYTES_PER_KEY = 96;
+const KEYS_BETWEEN_CHECKS = 2 ** 14;
 
 /** The actions that boil an RDD down, or run a function for its effects. */
 export abstract class Reducing<out T> extends Fetching<T> {
@@ -142,9 +146,10 @@ export abstract class Reducing<out T> extends Fetching<T> {
     for (const pair of pairs) {
       if (!Array.isArray(pair) || pair.length !== 2) refuseNonPair(pair);
       const index = seen.insert(pair[0]);
-      if (index >= LARGEST_MAP) {
+      const isDue = index === map.size && (index + 1) % KEYS_BETWEEN_CHECKS === 0;
+      if (index >= LARGEST_MAP || (isDue && !canHold(index * MAP_BYTES_PER_KEY))) {
         throw new MillraceError(
-          `${labelOf(origin)} has more keys than a Map can hold. Use toLocalIterator or save them.`,
+          `${labelOf(origin)} has more keys than a Map on the driver can hold. Use toLocalIterator or save them.`,
         );
       }
       map.set(seen.keys[index] as K, pair[1] as V);

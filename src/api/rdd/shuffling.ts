@@ -60,8 +60,8 @@ export abstract class Shuffling<out T> extends Transformations<T> {
   groupBy<K>(fn: (record: T) => Inferred<K>, partitions?: Partitions<NoInfer<K>>): RDD<[K, T[]]> {
     checkFunction("groupBy", fn);
     const origin = originOf("groupBy");
-    const partitioning = partitioningFor(origin, [this.node], partitions);
-    return this.derive(byKeyNode(origin, group, [recordNode(origin, this.node, "keyBy", fn)], { partitioning }));
+    const pairs = [recordNode(origin, this.node, "keyBy", fn)];
+    return this.derive(byKeyNode(origin, group, pairs, { partitioning: partitioningFor(origin, pairs, partitions) }));
   }
 
   /** The records that are in both, each once. */

@@ -136,9 +136,10 @@ export abstract class Transformations<out T> extends RDDBase {
   }
 
   /**
-   * Runs a program for each partition, with no shell: records go in as lines, and its lines come out.
+   * Runs a program for each partition, with no shell: records go in as lines, and its lines come out. A status other
+   * than 0 fails the task.
    *
-   *     rdd.pipe(["grep", "-i", "love"])
+   *     rdd.pipe(["tr", "a-z", "A-Z"])
    */
   pipe(command: readonly string[], options: { readonly env?: Readonly<Record<string, string>> } = {}): RDD<string> {
     if (!Array.isArray(command) || !command[0] || command.some((word) => typeof word !== "string")) {

@@ -5,7 +5,8 @@ import { keyOf, planTask, type CacheStep, type PlannedTask, type Program } from 
 import type { Planner, Stage } from "../../plan/stage.js";
 import { indexes } from "../../support/arrays.js";
 import { MillraceError } from "../../support/errors.js";
-import { LostBlockError, type Block } from "../../task/blocks/block.js";
+import { MIB } from "../../support/units.js";
+import { LostBlockError, sizeOf, type Block } from "../../task/blocks/block.js";
 import type { LostInput, Task, TaskOutcome } from "../../task/task.js";
 import type { Job } from "../backend.js";
 import type { EngineEvent } from "../events.js";
@@ -31,6 +32,8 @@ export interface Machine {
 const MOST_ATTEMPTS = 4;
 /** Lost files are made again, but not for ever. */
 const MOST_LOST_FILES = 8;
+/** What one job's results may take of the driver's memory before they are decoded. The rest wait in files. */
+const MOST_INLINE_RESULT_BYTES = 64 * MIB;
 
 interface Attempt {
   readonly outcome: TaskOutcome;
@@ -43,6 +46,7 @@ export class JobRun {
   private readonly controller = new AbortController();
   private readonly signal = this.controller.signal;
   private readonly cancelled = new Promise<void>((resolve) => this.signal.addEventListener("abort", () => resolve()));
+  private inlineResultBytes = 0;
 
   constructor(
     private readonly machine: Machine,
@@ -57,7 +61,11 @@ export class JobRun {
     const results: Block[] = [];
     try {
       await this.all(
-        partitions.map(async (partition, index) => ([results[index]] = await this.compute(stage, partition))),
+        partitions.map(async (partition, index) => {
+          const [block] = await this.compute(stage, partition);
+          results[index] = block;
+          if (block.path === undefined) this.inlineResultBytes += sizeOf(block);
+        }),
       );
       return results;
     } catch (error) {
@@ -170,6 +178,7 @@ export class JobRun {
       broadcasts: new Map(),
     });
     if (outcome.kind === "succeeded") return outcome.blocks;
+    this.signal.throwIfAborted();
     this.machine.cache.forget(step);
     return undefined;
   }
@@ -183,10 +192,8 @@ export class JobRun {
       const id = newTaskId();
       const outputPrefix = scratch.prefixFor(`task${id}`);
       const startedAt = performance.now();
-      const outcome = await thread.run(
-        { ...work, id, outputPrefix, inlineLimitBytes: shuffles.inlineLimitBytes },
-        this.signal,
-      );
+      const inlineLimitBytes = this.inlineResultBytes < MOST_INLINE_RESULT_BYTES ? shuffles.inlineLimitBytes : 0;
+      const outcome = await thread.run({ ...work, id, outputPrefix, inlineLimitBytes }, this.signal);
       cache.apply(worker, outcome.cacheChanges);
       if (outcome.kind !== "succeeded") scratch.removeFilesOf(outputPrefix);
       if (outcome.kind === "lostInput") this.noteLoss(outcome, worker);

@@ -1,5 +1,5 @@
 import type { Release } from "../../task/executor.js";
-import type { Task, WorkerSettings } from "../../task/task.js";
+import type { Task, TaskOutcome, WorkerSettings } from "../../task/task.js";
 
 export interface WorkerSetup {
   readonly settings: WorkerSettings;
@@ -7,7 +7,11 @@ export interface WorkerSetup {
   readonly cancelFlag: Int32Array;
 }
 
-/** A worker answers each task with its outcome, and sends nothing else. */
+/** A worker's answer to each task. A user's library may post messages of its own, which the name tells from these. */
+export interface FromWorker {
+  readonly taskOutcome: TaskOutcome;
+}
+
 export type ToWorker =
   | { readonly kind: "task"; readonly task: Task }
   | { readonly kind: "cancel" }

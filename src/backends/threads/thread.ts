@@ -1,9 +1,10 @@
+import { setFlagsFromString } from "node:v8";
 import { SHARE_ENV, Worker } from "node:worker_threads";
 import { errorCode, errorMessage, errorStack } from "../../support/errors.js";
 import { formatSize, MIB } from "../../support/units.js";
 import type { Release } from "../../task/executor.js";
 import type { Task, TaskOutcome, WorkerSettings } from "../../task/task.js";
-import type { ToWorker, WorkerSetup } from "./protocol.js";
+import type { FromWorker, ToWorker, WorkerSetup } from "./protocol.js";
 
 /** How long a cancelled task may take to notice, before its thread is ended. */
 const CANCEL_GRACE_MS = 1000;
@@ -14,6 +15,12 @@ const YOUNG_GENERATION_MIB = 48;
 /** Loaders and `--eval` are the driver's own: a worker gets its functions already compiled. */
 const INHERITED_FLAG =
   /^--(?:(?:cpu|heap)-prof(?:-\w+=.*)?|(?:conditions|disable-warning)=.*|preserve-symlinks|no-warnings|experimental-(?:sqlite|websocket|wasm-modules))$/;
+
+/** V8 lets this flag override the limit of every heap made later. The driver's own heap has its size already. */
+function keepHeapFlagFromWorkers(): void {
+  const flags = [...process.execArgv, process.env.NODE_OPTIONS].join(" ");
+  if (/--max[-_]old[-_]space[-_]size/.test(flags)) setFlagsFromString("--max-old-space-size=0");
+}
 
 /** One worker thread, from its start to its end. It keeps the process alive only while it has a task. */
 export class Thread {
@@ -29,6 +36,7 @@ export class Thread {
     private readonly heapBytes: number,
     onExit: (reason: string | undefined) => void,
   ) {
+    keepHeapFlagFromWorkers();
     this.worker = new Worker(new URL("./worker-main.js", import.meta.url), {
       workerData: { settings, cancelFlag: this.cancelFlag } satisfies WorkerSetup,
       env: SHARE_ENV,
@@ -39,7 +47,9 @@ export class Thread {
         stackSizeMb: STACK_MIB,
       },
     });
-    this.worker.on("message", (outcome: TaskOutcome) => this.settle?.(outcome));
+    this.worker.on("message", (message: Partial<FromWorker> | undefined) => {
+      if (message?.taskOutcome) this.settle?.(message.taskOutcome);
+    });
     this.worker.on("error", (error) => (this.fatalError = error));
     this.worker.on("exit", (status) => {
       const message = this.causeOfDeath(status);

@@ -2,7 +2,7 @@ import { parentPort, workerData } from "node:worker_threads";
 import { Executor } from "../../task/executor.js";
 import { runTask } from "../../task/run-task.js";
 import type { Task } from "../../task/task.js";
-import type { ToWorker, WorkerSetup } from "./protocol.js";
+import type { FromWorker, ToWorker, WorkerSetup } from "./protocol.js";
 
 const { settings, cancelFlag } = workerData as WorkerSetup;
 const port = parentPort!;
@@ -20,7 +20,7 @@ async function run(task: Task): Promise<void> {
   const outcome = await runTask(task, executor, { signal: controller.signal, isRequested });
   await flush(process.stdout);
   await flush(process.stderr);
-  port.postMessage(outcome);
+  port.postMessage({ taskOutcome: outcome } satisfies FromWorker);
 }
 
 port.on("message", (message: ToWorker) => {

@@ -1,15 +1,18 @@
-import { closeSync, mkdirSync, openSync, writeFileSync } from "node:fs";
+import { closeSync, constants, fstatSync, mkdirSync, openSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { indexes, sumOf } from "../../support/arrays.js";
 import { errorCode, MillraceError } from "../../support/errors.js";
 import { KIB, MIB } from "../../support/units.js";
 import type { PackedClass } from "../codec/classes.js";
 import { encodeFrame } from "../codec/encode.js";
-import { EMPTY_BLOCK, type Block } from "./block.js";
+import { PinnedInput, type InputMeter } from "../memory.js";
+import { EMPTY_BLOCK, LostBlockError, type Block } from "./block.js";
 
 export interface Overflow {
   /** Past this size the blocks go to a file. */
   readonly memoryLimitBytes: number;
+  /** The task whose records these are, if they are a task's. */
+  readonly input?: InputMeter;
   newPath(): string;
 }
 
@@ -31,6 +34,7 @@ export class BlockWriter {
   private readonly buckets: Bucket[];
   private readonly classes: PackedClass[] = [];
   private readonly waitingBytes: number;
+  private readonly pinned: PinnedInput;
   private waitingCount = 0;
   /** Starts low and follows the size of the records, which is known only once some are encoded. */
   private waitingLimit = 4;
@@ -43,11 +47,12 @@ export class BlockWriter {
   ) {
     this.buckets = indexes(bucketCount).map(() => ({ waiting: [], frames: [], ranges: [], count: 0 }));
     this.waitingBytes = Math.min(WAITING_BYTES, FRAME_BYTES * bucketCount);
+    this.pinned = new PinnedInput(overflow?.input ?? { bytesRead: 0 });
   }
 
   add(record: unknown, bucket = 0): void {
     this.buckets[bucket].waiting.push(record);
-    if (++this.waitingCount >= this.waitingLimit) this.flush();
+    if (++this.waitingCount >= this.waitingLimit || this.pinned.isTooMuch()) this.flush();
   }
 
   finish(): Block[] {
@@ -64,6 +69,7 @@ export class BlockWriter {
   /** Encodes the records that are waiting, and lets go of them. */
   flush(): void {
     if (this.waitingCount === 0) return;
+    this.pinned.release();
     let encodedBytes = 0;
     for (const bucket of this.buckets) {
       if (bucket.waiting.length === 0) continue;
@@ -83,7 +89,9 @@ export class BlockWriter {
 
   private writeToFile(): void {
     const file = (this.file ??= { path: this.overflow!.newPath(), length: 0 });
-    appendTo(file.path, file.length === 0, (write) => {
+    appendTo(file.path, file.length === 0, (write, lengthBefore) => {
+      // The ranges would point at other records.
+      if (lengthBefore !== file.length) throw new LostBlockError(file.path);
       for (const bucket of this.buckets) {
         const length = sumOf(bucket.frames, (frame) => frame.length);
         if (length === 0) continue;
@@ -110,16 +118,21 @@ function join(frames: readonly Uint8Array[]): Uint8Array {
   return joined;
 }
 
-export function appendTo(path: string, isNew: boolean, fill: (write: (bytes: Uint8Array) => void) => void): void {
+export function appendTo(
+  path: string,
+  isNew: boolean,
+  fill: (write: (bytes: Uint8Array) => void, lengthBefore: number) => void,
+): void {
   try {
     if (isNew) mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
-    const descriptor = openSync(path, "a");
+    const descriptor = openSync(path, isNew ? "a" : constants.O_WRONLY | constants.O_APPEND);
     try {
-      fill((bytes) => writeFileSync(descriptor, bytes));
+      fill((bytes) => writeFileSync(descriptor, bytes), fstatSync(descriptor).size);
     } finally {
       closeSync(descriptor);
     }
   } catch (error) {
+    if (errorCode(error) === "ENOENT" && !isNew) throw new LostBlockError(path);
     if (!["ENOSPC", "EDQUOT", "EFBIG"].includes(errorCode(error) ?? "")) throw error;
     throw new MillraceError(
       `The disk that holds ${dirname(path)} has no room for this job's records. ` +

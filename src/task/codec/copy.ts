@@ -3,6 +3,8 @@ import { decodeFrame } from "./decode.js";
 import { encodeFrame } from "./encode.js";
 import { layoutOf } from "./layout.js";
 
+const RECORDS_COPIED_AT_ONCE = 1024;
+
 const isPrimitive = (value: unknown): boolean => typeof value !== "object" || value === null;
 
 /** Makes deep copies of a value as it is now. A zero value is copied for each key, so the usual ones are quick. */
@@ -22,4 +24,13 @@ export function copierOf<Value>(value: Value): () => Value {
   const classes: PackedClass[] = [];
   const frame = encodeFrame([value], classes);
   return () => decodeFrame(frame, classes)[0] as Value;
+}
+
+/** Replaces records with copies, whose strings are not slices of the chunks that they were read from. */
+export function detach(records: unknown[]): void {
+  const classes: PackedClass[] = [];
+  for (let start = 0; start < records.length; start += RECORDS_COPIED_AT_ONCE) {
+    const copies = decodeFrame(encodeFrame(records.slice(start, start + RECORDS_COPIED_AT_ONCE), classes), classes);
+    for (const [offset, copy] of copies.entries()) records[start + offset] = copy;
+  }
 }

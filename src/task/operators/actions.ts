@@ -1,6 +1,8 @@
+import { detach } from "../codec/copy.js";
 import { notAPromise } from "../guards.js";
 import { keysEqual } from "../keys/equality.js";
 import { comparatorOf, type Ordering } from "../keys/order.js";
+import { PinnedInput } from "../memory.js";
 import { operator, type OperatorRun } from "../operator.js";
 
 type Merge = (sum: unknown, record: unknown) => unknown;
@@ -79,9 +81,14 @@ export const firstInOrder = operator(import.meta.url, async function firstInOrde
     candidates.sort(([a], [b]) => compare(a, b)).splice(wanted);
     bar = candidates[wanted - 1];
   };
+  const pinned = new PinnedInput(run.task);
   await run.inputs[0].forEach((record) => {
     if (bar && compare(record, bar[0]) >= 0) return;
     if (candidates.push([record]) >= Math.max(2 * wanted, LEAST_CANDIDATES)) cutBack();
+    if (!pinned.isTooMuch()) return;
+    cutBack();
+    detach(candidates);
+    pinned.release();
   });
   cutBack();
   for (const [record] of candidates) run.output.add(record);

@@ -1,5 +1,6 @@
 import { openPart, type OutputFormat } from "../../formats/index.js";
 import { BlockWriter } from "../blocks/block-writer.js";
+import { PinnedInput } from "../memory.js";
 import { operator, type OperatorRun } from "../operator.js";
 
 export interface SaveData {
@@ -16,10 +17,14 @@ export interface SavedPart {
 export const savePart = operator(import.meta.url, async function savePart(run: OperatorRun<undefined, SaveData>) {
   const part = openPart(run.data.stagingPath, run.partition, run.task.task.id, run.data.format);
   try {
+    const pinned = new PinnedInput(run.task);
     let isEmpty = true;
     await run.inputs[0].forEach((record) => {
       isEmpty = false;
       part.add(record);
+      if (!pinned.isTooMuch()) return;
+      part.flush();
+      pinned.release();
     });
     run.output.add({ name: part.finish(), isEmpty } satisfies SavedPart);
   } catch (error) {
@@ -30,7 +35,8 @@ export const savePart = operator(import.meta.url, async function savePart(run: O
 
 /** `data` starts the name of the file. Gives the block that describes the file. */
 export const saveBlock = operator(import.meta.url, async function saveBlock(run: OperatorRun<undefined, string>) {
-  const writer = new BlockWriter(1, { memoryLimitBytes: 0, newPath: () => `${run.data}${run.task.task.id}` });
+  const newPath = (): string => `${run.data}${run.task.task.id}`;
+  const writer = new BlockWriter(1, { memoryLimitBytes: 0, input: run.task, newPath });
   await run.inputs[0].forEach((record) => writer.add(record));
   run.output.add(writer.finish()[0]);
 });

@@ -1,6 +1,8 @@
 import { firstIndexWhere, sumOf } from "../../support/arrays.js";
+import { detach } from "../codec/copy.js";
 import { ExternalSorter } from "../external-sorter.js";
 import { comparatorOf, type Comparator, type Ordering } from "../keys/order.js";
+import { PinnedInput } from "../memory.js";
 import { operator, type OperatorRun } from "../operator.js";
 import { Reservoir, seededRandom } from "../random.js";
 import { writePairs, type ShuffleRun } from "./shuffle.js";
@@ -11,7 +13,13 @@ type Sample = [key: unknown, weight: number];
 /** `data` is the number of keys to sample. */
 export const sampleKeys = operator(import.meta.url, async function sampleKeys(run: OperatorRun<undefined, number>) {
   const reservoir = new Reservoir(run.data, seededRandom(0, run.partition));
-  await run.inputs[0].forEachPair((key) => reservoir.offer(key));
+  const pinned = new PinnedInput(run.task);
+  await run.inputs[0].forEachPair((key) => {
+    reservoir.offer(key);
+    if (!pinned.isTooMuch()) return;
+    detach(reservoir.sample);
+    pinned.release();
+  });
   for (const key of reservoir.sample) run.output.add([key, reservoir.offered / reservoir.sample.length]);
 });
 
