@@ -8,9 +8,11 @@ import { byKeyNode, combinedNode, partitioned, partitioningFor, type Partitions 
 import { nodeOf, RDDBase } from "./base.js";
 import type { RDD } from "./rdd.js";
 import { orderingOf, Shuffling, sortedByKey, type SortOptions } from "./shuffling.js";
-import type { Inferred, Pair } from "./types.js";
+import type { Anything, Grown, Inferred, Merged, Pair } from "./types.js";
 
 type Pairs<K, V> = RDD<Pair<K, V>>;
+/** The keys say what their type is. A partitioner that takes any key must not widen it. */
+type KeyPartitions<K> = Partitions<NoInfer<K>>;
 
 function combined<Result>(
   name: string,
@@ -56,12 +58,12 @@ export abstract class PairTransformations<out T> extends Shuffling<T> {
     return this.fused("mapValues", fn);
   }
 
-  flatMapValues<K, V, U>(this: Pairs<K, V>, fn: (value: V) => Iterable<Inferred<U>>): RDD<[K, U]> {
+  flatMapValues<K, V, U extends Anything>(this: Pairs<K, V>, fn: (value: V) => Iterable<U>): RDD<[K, U]> {
     return this.fused("flatMapValues", fn);
   }
 
   /** `fn` must be associative. Values are combined before the shuffle too. */
-  reduceByKey<K, V>(this: Pairs<K, V>, fn: (a: V, b: V) => NoInfer<V>, partitions?: Partitions<K>): RDD<[K, V]> {
+  reduceByKey<K, V>(this: Pairs<K, V>, fn: (a: V, b: V) => Merged<V>, partitions?: KeyPartitions<K>): RDD<[K, V]> {
     return combined("reduceByKey", this, { mergeValue: fn, mergeCombined: fn }, partitions);
   }
 
@@ -69,8 +71,8 @@ export abstract class PairTransformations<out T> extends Shuffling<T> {
   foldByKey<K, V>(
     this: Pairs<K, V>,
     zero: NoInfer<V>,
-    fn: (a: V, b: V) => NoInfer<V>,
-    partitions?: Partitions<K>,
+    fn: (a: V, b: V) => Merged<V>,
+    partitions?: KeyPartitions<K>,
   ): RDD<[K, V]> {
     return combined("foldByKey", this, { zero: [zero], mergeValue: fn, mergeCombined: fn }, partitions);
   }
@@ -79,9 +81,9 @@ export abstract class PairTransformations<out T> extends Shuffling<T> {
   aggregateByKey<K, V, U>(
     this: Pairs<K, V>,
     zero: Inferred<U>,
-    seqOp: (sum: U, value: V) => U,
-    combOp: (a: U, b: U) => U,
-    partitions?: Partitions<K>,
+    seqOp: (sum: U, value: V) => Merged<U>,
+    combOp: (a: U, b: U) => Merged<U>,
+    partitions?: KeyPartitions<K>,
   ): RDD<[K, U]> {
     return combined("aggregateByKey", this, { zero: [zero], mergeValue: seqOp, mergeCombined: combOp }, partitions);
   }
@@ -89,10 +91,10 @@ export abstract class PairTransformations<out T> extends Shuffling<T> {
   combineByKey<K, V, C>(
     this: Pairs<K, V>,
     createCombiner: (value: V) => Inferred<C>,
-    mergeValue: (combined: C, value: V) => C,
-    mergeCombiners: (a: C, b: C) => C,
-    partitions?: Partitions<K>,
-  ): RDD<[K, C]> {
+    mergeValue: (combined: Grown<C>, value: V) => Merged<Grown<C>>,
+    mergeCombiners: (a: Grown<C>, b: Grown<C>) => Merged<Grown<C>>,
+    partitions?: KeyPartitions<K>,
+  ): RDD<[K, Grown<C>]> {
     return combined(
       "combineByKey",
       this,
@@ -102,7 +104,7 @@ export abstract class PairTransformations<out T> extends Shuffling<T> {
   }
 
   /** Every value crosses the shuffle, and each key's values must fit in a worker's memory. They keep their order. */
-  groupByKey<K, V>(this: Pairs<K, V>, partitions?: Partitions<K>): RDD<[K, V[]]> {
+  groupByKey<K, V>(this: Pairs<K, V>, partitions?: KeyPartitions<K>): RDD<[K, V[]]> {
     const origin = originOf("groupByKey");
     const partitioning = partitioningFor(origin, [this.node], partitions);
     return this.derive(byKeyNode(origin, group, [this.node], { partitioning }));
@@ -126,14 +128,14 @@ export abstract class PairTransformations<out T> extends Shuffling<T> {
   }
 
   /** Later steps by key, and joins with an RDD partitioned alike, then need no shuffle. */
-  partitionBy<K, V>(this: Pairs<K, V>, partitions: Partitions<K>): RDD<[K, V]> {
+  partitionBy<K, V>(this: Pairs<K, V>, partitions: KeyPartitions<K>): RDD<[K, V]> {
     const origin = originOf("partitionBy");
     return this.derive(partitioned(origin, this.node, partitioningFor(origin, [this.node], partitions)));
   }
 
   repartitionAndSortWithinPartitions<K, V>(
     this: Pairs<K, V>,
-    partitions: Partitions<K>,
+    partitions: KeyPartitions<K>,
     options: SortOptions<K> = {},
   ): RDD<[K, V]> {
     const origin = originOf("repartitionAndSortWithinPartitions");
@@ -145,19 +147,19 @@ export abstract class PairTransformations<out T> extends Shuffling<T> {
   }
 
   /** For each key of any of the RDDs, its values in each. */
-  cogroup<K, V, W>(this: Pairs<K, V>, other: Pairs<K, W>, partitions?: Partitions<K>): RDD<[K, [V[], W[]]]>;
+  cogroup<K, V, W>(this: Pairs<K, V>, other: Pairs<K, W>, partitions?: KeyPartitions<K>): RDD<[K, [V[], W[]]]>;
   cogroup<K, V, W, X>(
     this: Pairs<K, V>,
     second: Pairs<K, W>,
     third: Pairs<K, X>,
-    partitions?: Partitions<K>,
+    partitions?: KeyPartitions<K>,
   ): RDD<[K, [V[], W[], X[]]]>;
   cogroup<K, V, W, X, Y>(
     this: Pairs<K, V>,
     second: Pairs<K, W>,
     third: Pairs<K, X>,
     fourth: Pairs<K, Y>,
-    partitions?: Partitions<K>,
+    partitions?: KeyPartitions<K>,
   ): RDD<[K, [V[], W[], X[], Y[]]]>;
   cogroup(...others: unknown[]): RDD<unknown> {
     const origin = originOf("cogroup");
@@ -168,29 +170,37 @@ export abstract class PairTransformations<out T> extends Shuffling<T> {
   }
 
   /** `[key, [left, right]]` for each two records with the same key. */
-  join<K, V, W>(this: Pairs<K, V>, other: Pairs<K, W>, partitions?: Partitions<K>): RDD<[K, [V, W]]> {
+  join<K, V, W>(this: Pairs<K, V>, other: Pairs<K, W>, partitions?: KeyPartitions<K>): RDD<[K, [V, W]]> {
     return joined("join", { keepsLeft: false, keepsRight: false }, this, other, partitions);
   }
 
   /** A record of this RDD that has no match is kept, with `null` on the right. */
-  leftOuterJoin<K, V, W>(this: Pairs<K, V>, other: Pairs<K, W>, partitions?: Partitions<K>): RDD<[K, [V, W | null]]> {
+  leftOuterJoin<K, V, W>(
+    this: Pairs<K, V>,
+    other: Pairs<K, W>,
+    partitions?: KeyPartitions<K>,
+  ): RDD<[K, [V, W | null]]> {
     return joined("leftOuterJoin", { keepsLeft: true, keepsRight: false }, this, other, partitions);
   }
 
-  rightOuterJoin<K, V, W>(this: Pairs<K, V>, other: Pairs<K, W>, partitions?: Partitions<K>): RDD<[K, [V | null, W]]> {
+  rightOuterJoin<K, V, W>(
+    this: Pairs<K, V>,
+    other: Pairs<K, W>,
+    partitions?: KeyPartitions<K>,
+  ): RDD<[K, [V | null, W]]> {
     return joined("rightOuterJoin", { keepsLeft: false, keepsRight: true }, this, other, partitions);
   }
 
   fullOuterJoin<K, V, W>(
     this: Pairs<K, V>,
     other: Pairs<K, W>,
-    partitions?: Partitions<K>,
+    partitions?: KeyPartitions<K>,
   ): RDD<[K, [V | null, W | null]]> {
     return joined("fullOuterJoin", { keepsLeft: true, keepsRight: true }, this, other, partitions);
   }
 
   /** The pairs whose key is not in `other`. */
-  subtractByKey<K, V>(this: Pairs<K, V>, other: Pairs<K, unknown>, partitions?: Partitions<K>): RDD<[K, V]> {
+  subtractByKey<K, V>(this: Pairs<K, V>, other: Pairs<K, unknown>, partitions?: KeyPartitions<K>): RDD<[K, V]> {
     const origin = originOf("subtractByKey");
     const sides = [this.node, nodeOf(this.context, "subtractByKey", other)];
     const partitioning = partitioningFor(origin, [this.node], partitions);

@@ -16,7 +16,7 @@ import { operatorNode, recordNode } from "../../builders/narrow.js";
 import { combinedNode } from "../../builders/shuffles.js";
 import { emptyError, Fetching } from "./fetching.js";
 import type { RDD } from "./rdd.js";
-import type { Inferred, Pair } from "./types.js";
+import type { Inferred, Merged, Pair } from "./types.js";
 
 type Merge = (a: unknown, b: unknown) => unknown;
 type TreeArguments = [depth?: number | ActionOptions, options?: ActionOptions];
@@ -52,8 +52,8 @@ export abstract class Reducing<out T> extends Fetching<T> {
   /** Like `fold`, for a result of another type: `seqOp` adds a record to one, and `combOp` merges two. */
   aggregate<U>(
     zero: Inferred<U>,
-    seqOp: (sum: U, record: T) => U,
-    combOp: (a: U, b: U) => U,
+    seqOp: (sum: U, record: T) => Merged<U>,
+    combOp: (a: U, b: U) => Merged<U>,
     options?: ActionOptions,
   ): Promise<U> {
     return this.foldInTree(originOf("aggregate"), zero as U, seqOp as Merge, combOp as Merge, [1, options]);
@@ -62,8 +62,8 @@ export abstract class Reducing<out T> extends Fetching<T> {
   /** Like `aggregate`, but workers merge the partitions' results, in up to `depth` levels: 2 by default. */
   treeAggregate<U>(
     zero: Inferred<U>,
-    seqOp: (sum: U, record: T) => U,
-    combOp: (a: U, b: U) => U,
+    seqOp: (sum: U, record: T) => Merged<U>,
+    combOp: (a: U, b: U) => Merged<U>,
     depth?: number | ActionOptions,
     options?: ActionOptions,
   ): Promise<U> {

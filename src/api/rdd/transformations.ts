@@ -14,7 +14,7 @@ import { checkBoolean, checkNumber } from "../arguments.js";
 import { cartesianNode, equalCounts, operatorNode, unionNode } from "../../builders/narrow.js";
 import { nodeOf, RDDBase } from "./base.js";
 import type { RDD } from "./rdd.js";
-import type { Inferred, PartitionResult } from "./types.js";
+import type { Anything, Inferred, PartitionResult } from "./types.js";
 
 const DEFAULT_CONCURRENCY = 8;
 
@@ -25,7 +25,7 @@ export abstract class Transformations<out T> extends RDDBase {
   }
 
   /** `fn` returns an array or any other iterable, such as a generator. */
-  flatMap<U>(fn: (record: T) => Iterable<Inferred<U>>): RDD<U> {
+  flatMap<U extends Anything>(fn: (record: T) => Iterable<U>): RDD<U> {
     return this.fused("flatMap", fn);
   }
 
@@ -56,15 +56,15 @@ export abstract class Transformations<out T> extends RDDBase {
    * Calls `fn` once for each partition. It may be async, a generator, or both.
    * Pass `preservesPartitioning` if the records are pairs and `fn` keeps their keys.
    */
-  mapPartitions<U>(
-    fn: (records: IterableIterator<T>) => PartitionResult<Inferred<U>>,
+  mapPartitions<U extends Anything>(
+    fn: (records: IterableIterator<T>) => PartitionResult<U>,
     preservesPartitioning = false,
   ): RDD<U> {
     return this.mapEachPartition("mapPartitions", { fn, takesIndex: false }, preservesPartitioning);
   }
 
-  mapPartitionsWithIndex<U>(
-    fn: (index: number, records: IterableIterator<T>) => PartitionResult<Inferred<U>>,
+  mapPartitionsWithIndex<U extends Anything>(
+    fn: (index: number, records: IterableIterator<T>) => PartitionResult<U>,
     preservesPartitioning = false,
   ): RDD<U> {
     return this.mapEachPartition("mapPartitionsWithIndex", { fn, takesIndex: true }, preservesPartitioning);
@@ -93,9 +93,9 @@ export abstract class Transformations<out T> extends RDDBase {
   }
 
   /** Calls `fn` for each pair of partitions that have the same number. */
-  zipPartitions<U, V>(
+  zipPartitions<U, V extends Anything>(
     other: RDD<U>,
-    fn: (records: IterableIterator<T>, others: IterableIterator<U>) => PartitionResult<Inferred<V>>,
+    fn: (records: IterableIterator<T>, others: IterableIterator<U>) => PartitionResult<V>,
   ): RDD<V> {
     checkFunction("zipPartitions", fn);
     const origin = originOf("zipPartitions");
