@@ -1,4 +1,4 @@
-import { sharedVariables } from "../backends/shared-variables.js";
+import { registerAccumulator } from "../backends/shared-variables.js";
 import { AS_HANDLE, pack, type Handle } from "../closure/index.js";
 import { appendAll } from "../support/arrays.js";
 import { copierOf } from "../task/codec/copy.js";
@@ -38,11 +38,7 @@ class DriverAccumulator implements Accumulator<unknown> {
     const merge = typeof how === "string" ? how : pack([{ value: how, label: `The accumulator "${name}"` }]).bytes;
     const data: AccumulatorData = { id: newResidentId(), name, merge };
     this[AS_HANDLE] = { kind: "accumulator", data };
-    sharedVariables.set(this[AS_HANDLE], {
-      kind: "accumulator",
-      id: data.id,
-      merge: (sum) => void (this.value = this.merge(this.value, sum)),
-    });
+    registerAccumulator(this[AS_HANDLE], data.id, (sum) => void (this.value = this.merge(this.value, sum)));
   }
 
   add(value: unknown): void {

@@ -28,13 +28,13 @@ export class DriverBroadcast<Value> implements Broadcast<Value> {
     origin: Origin,
     value: Value,
   ) {
-    const packed = pack([{ value, label: labelOf(origin) }]).bytes;
+    const { bytes: packed, handles } = pack([{ value, label: labelOf(origin) }]);
     // Shared memory is not copied when a task is sent.
     const bytes = new Uint8Array(new SharedArrayBuffer(packed.length));
     bytes.set(packed);
     this.held = { value };
     this[AS_HANDLE] = { kind: "broadcast", data: { id: this.id } satisfies BroadcastData };
-    sharedVariables.set(this[AS_HANDLE], { kind: "broadcast", id: this.id, bytes });
+    sharedVariables.set(this[AS_HANDLE], { kind: "broadcast", id: this.id, bytes, handles });
     unreachable.register(this[AS_HANDLE], { backend, residentId: this.id });
   }
 

@@ -10,8 +10,8 @@ export interface Job {
   readonly stage: Stage;
   readonly partitions: readonly number[];
   readonly signal: AbortSignal;
-  /** Called once for each task that succeeds, in any stage. `stages` are those whose functions it ran. */
-  onSuccess(outcome: TaskSuccess, stages: readonly Stage[]): void;
+  /** Called once for each task that succeeds, in any stage. */
+  onSuccess(outcome: TaskSuccess): void;
 }
 
 /**

@@ -147,7 +147,7 @@ export class Engine {
     const jobId = this.jobsMade++;
     const startedAt = performance.now();
     const rejections = new Map<string, Reading>();
-    const onSuccess = (outcome: TaskSuccess, stages: readonly Stage[]): void => this.book(outcome, stages, rejections);
+    const onSuccess = (outcome: TaskSuccess): void => this.book(outcome, rejections);
     this.events.next({ kind: "jobStarted", jobId, action: labelOf(stage.root.origin) });
     try {
       signal.throwIfAborted();
@@ -161,10 +161,10 @@ export class Engine {
     }
   }
 
-  private book(outcome: TaskSuccess, stages: readonly Stage[], rejections: Map<string, Reading>): void {
+  private book(outcome: TaskSuccess, rejections: Map<string, Reading>): void {
     for (const tally of outcome.tallies) {
       const counted = this.counted.get(tally.stageId);
-      if (!counted?.has(tally.partition)) applyTally(tally, stages);
+      if (!counted?.has(tally.partition)) applyTally(tally);
       counted?.add(tally.partition);
     }
     for (const message of outcome.warnings) this.warn(message);

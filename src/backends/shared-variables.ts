@@ -7,22 +7,42 @@ import type { Tally } from "../task/task.js";
 
 export type SharedVariable =
   | { readonly id: number; readonly kind: "accumulator"; readonly merge: (sum: unknown) => void }
-  | { readonly id: number; readonly kind: "broadcast"; readonly bytes: Uint8Array };
+  /** `handles` are the shared variables inside its value. */
+  | {
+      readonly id: number;
+      readonly kind: "broadcast";
+      readonly bytes: Uint8Array;
+      readonly handles: readonly Handle[];
+    };
 
 export const sharedVariables = new WeakMap<Handle, SharedVariable>();
 
-function usedBy(stages: readonly Stage[]): SharedVariable[] {
-  return stages.flatMap(({ closures }) => closures.handles.flatMap((handle) => sharedVariables.get(handle) ?? []));
+/** A task can also reach an accumulator through the class of a record, which no stage knows of. */
+const accumulatorsById = new Map<number, WeakRef<SharedVariable>>();
+const unreachableAccumulators = new FinalizationRegistry<number>((id) => accumulatorsById.delete(id));
+
+export function registerAccumulator(handle: Handle, id: number, merge: (sum: unknown) => void): void {
+  const accumulator: SharedVariable = { kind: "accumulator", id, merge };
+  sharedVariables.set(handle, accumulator);
+  accumulatorsById.set(id, new WeakRef(accumulator));
+  unreachableAccumulators.register(accumulator, id);
 }
 
 export function broadcastsOf(stages: readonly Stage[]): Map<number, Uint8Array> {
-  return new Map(usedBy(stages).flatMap((shared) => (shared.kind === "broadcast" ? [[shared.id, shared.bytes]] : [])));
+  const broadcasts = new Map<number, Uint8Array>();
+  const handles = new Set(stages.flatMap(({ closures }) => closures.handles));
+  for (const handle of handles) {
+    const shared = sharedVariables.get(handle);
+    if (shared?.kind !== "broadcast") continue;
+    broadcasts.set(shared.id, shared.bytes);
+    for (const inner of shared.handles) handles.add(inner);
+  }
+  return broadcasts;
 }
 
-export function applyTally({ sums }: Tally, stages: readonly Stage[]): void {
-  const variables = usedBy(stages);
+export function applyTally({ sums }: Tally): void {
   for (const [id, sum] of [...readBlock(sums)].flat() as [number, unknown][]) {
-    const accumulator = variables.find((shared) => shared.id === id);
+    const accumulator = accumulatorsById.get(id)?.deref();
     if (accumulator?.kind === "accumulator") accumulator.merge(sum);
   }
 }

@@ -3,7 +3,7 @@ import { keyOf, type CacheStep, type OperatorStep, type StagePartition, type Val
 import type { Block } from "./blocks/block.js";
 import { fuse, type FusedStep, type Loop, type Terminal } from "./fuse.js";
 import { loadOperator, type Input, type Output } from "./operator.js";
-import type { TaskContext } from "./task-context.js";
+import { RECORDS_BETWEEN_CANCEL_CHECKS, type TaskContext } from "./task-context.js";
 
 /** The task was sent to this worker for a cached partition that it no longer has. */
 export class NotCachedError extends Error {
@@ -11,8 +11,6 @@ export class NotCachedError extends Error {
     super(`Partition ${place.partition} is no longer cached.`);
   }
 }
-
-const RECORDS_BETWEEN_CANCEL_CHECKS = 1024;
 
 /** Runs a task's program. Records are pushed from the sources through fused loops, and nothing waits per record. */
 export class Interpreter {

@@ -1,8 +1,8 @@
-import { sizeOf, type Block } from "./blocks/block.js";
+import { EMPTY_BLOCK, sizeOf, type Block } from "./blocks/block.js";
 import type { BlockWriter } from "./blocks/block-writer.js";
 import { MemoryGauge } from "./memory.js";
 import type { Input } from "./operator.js";
-import type { TaskContext } from "./task-context.js";
+import { RECORDS_BETWEEN_CANCEL_CHECKS, type TaskContext } from "./task-context.js";
 
 /**
  * Computes a whole input, for an operator that pulls its records instead of being handed them. What does not fit in
@@ -17,14 +17,25 @@ export async function buffer(input: Input, task: TaskContext): Promise<{ values(
     held.push(record);
     if (--gauge.countdown === 0 && gauge.isOver()) overflow = task.temporaryWriter(1);
   });
-  if (!overflow) return held;
+  if (!overflow && held.length <= RECORDS_BETWEEN_CANCEL_CHECKS) return held;
 
-  const [spilled] = overflow.finish();
+  const spilled = overflow?.finish()[0] ?? EMPTY_BLOCK;
   task.spilledBytes += sizeOf(spilled);
-  return { values: () => heldThenSpilled(held, spilled, task) };
+  return { values: () => keptOpen(heldThenSpilled(held, spilled, task)) };
+}
+
+/** As an array's iterator does, it goes on after `const [header] = records`, which would close a generator. */
+function keptOpen(records: Iterator<unknown>): IterableIterator<unknown> {
+  return Object.assign(records as IterableIterator<unknown>, { return: undefined });
 }
 
 function* heldThenSpilled(held: readonly unknown[], spilled: Block, task: TaskContext): Generator<unknown, void> {
-  yield* held;
-  for (const records of task.read(spilled)) yield* records;
+  for (let index = 0; index < held.length; index++) {
+    if (index % RECORDS_BETWEEN_CANCEL_CHECKS === 0) task.throwIfCancelled();
+    yield held[index];
+  }
+  for (const records of task.read(spilled)) {
+    task.throwIfCancelled();
+    yield* records;
+  }
 }

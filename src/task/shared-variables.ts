@@ -69,7 +69,12 @@ class TaskBroadcast {
     const { id } = this.data;
     if (!executor.residents.has(id)) {
       const bytes = task.broadcasts.get(id);
-      if (!bytes) throw destroyedBroadcast();
+      if (!bytes) {
+        throw new MillraceError(
+          "This broadcast was destroyed, or only the class of a record uses it. " +
+            "Make a new one with sc.broadcast, or name it in the step's function.",
+        );
+      }
       executor.residents.set(id, unpack(new Uint8Array(bytes))[0]);
     }
     // Later reads are plain property loads, as they are often in the hot loop.

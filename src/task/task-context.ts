@@ -6,6 +6,8 @@ import type { Executor } from "./executor.js";
 import type { MemoryBudget } from "./memory.js";
 import type { Reading, Tally, Task } from "./task.js";
 
+export const RECORDS_BETWEEN_CANCEL_CHECKS = 1024;
+
 export interface Cancellation {
   /** Fires only when the thread is idle. */
   readonly signal: AbortSignal;

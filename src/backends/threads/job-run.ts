@@ -123,7 +123,7 @@ export class JobRun {
       const { outcome, worker, durationMs } = ran;
       const place = { jobId: this.job.id, stageId: stage.id, stage: label, partition, attempt, worker };
       if (outcome.kind === "succeeded") {
-        this.job.onSuccess(outcome, planned.stages);
+        this.job.onSuccess(outcome);
         emit({ kind: "taskCompleted", ...place, durationMs, spilledBytes: outcome.spilledBytes });
         return outcome.blocks;
       }

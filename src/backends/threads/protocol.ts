@@ -16,3 +16,6 @@ export type ToWorker =
   | { readonly kind: "task"; readonly task: Task }
   | { readonly kind: "cancel" }
   | { readonly kind: "release"; readonly what: Release };
+
+/** The status of a worker that ended itself because its heap was full. It is what a shell shows for V8's own abort. */
+export const OUT_OF_MEMORY_STATUS = 134;

@@ -4,7 +4,7 @@ import { errorCode, errorMessage, errorStack } from "../../support/errors.js";
 import { formatSize, MIB } from "../../support/units.js";
 import type { Release } from "../../task/executor.js";
 import type { Task, TaskOutcome, WorkerSettings } from "../../task/task.js";
-import type { FromWorker, ToWorker, WorkerSetup } from "./protocol.js";
+import { OUT_OF_MEMORY_STATUS, type FromWorker, type ToWorker, type WorkerSetup } from "./protocol.js";
 
 /** How long a cancelled task may take to notice, before its thread is ended. */
 const CANCEL_GRACE_MS = 1000;
@@ -95,7 +95,7 @@ export class Thread {
   }
 
   private causeOfDeath(status: number): string {
-    if (errorCode(this.fatalError) === "ERR_WORKER_OUT_OF_MEMORY") {
+    if (status === OUT_OF_MEMORY_STATUS || errorCode(this.fatalError) === "ERR_WORKER_OUT_OF_MEMORY") {
       return (
         `The worker ran out of memory (${formatSize(this.heapBytes)}). ` +
         `Raise workerMemory, or use more partitions, or hold less for each record and key.`

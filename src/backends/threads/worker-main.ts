@@ -2,12 +2,20 @@ import { parentPort, workerData } from "node:worker_threads";
 import { Executor } from "../../task/executor.js";
 import { runTask } from "../../task/run-task.js";
 import type { Task } from "../../task/task.js";
+import { HeapLimit } from "./heap-limit.js";
 import type { FromWorker, ToWorker, WorkerSetup } from "./protocol.js";
 
 const { settings, cancelFlag } = workerData as WorkerSetup;
 const port = parentPort!;
 const executor = new Executor(settings);
+const heapLimit = new HeapLimit();
 let controller = new AbortController();
+
+/** A task asks this every thousand records or so, which is also the only time that a busy thread can look at its heap. */
+function isRequested(): boolean {
+  heapLimit.check();
+  return Atomics.load(cancelFlag, 0) === 1;
+}
 
 /** A worker's output passes through the driver, which may exit as soon as it has the result. */
 async function flush(stream: NodeJS.WriteStream): Promise<void> {
@@ -16,7 +24,6 @@ async function flush(stream: NodeJS.WriteStream): Promise<void> {
 
 async function run(task: Task): Promise<void> {
   if (controller.signal.aborted) controller = new AbortController();
-  const isRequested = (): boolean => Atomics.load(cancelFlag, 0) === 1;
   const outcome = await runTask(task, executor, { signal: controller.signal, isRequested });
   await flush(process.stdout);
   await flush(process.stderr);
