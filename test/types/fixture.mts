@@ -1,0 +1,181 @@
+// Compiled by types.test.ts, and never run.
+import { Context, HashPartitioner, StorageLevel, type RDD, type StatCounter } from "millrace";
+
+type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
+declare function typeOf<Actual>(value: Actual): {
+  is<Wanted>(...mismatch: Same<Actual, Wanted> extends true ? [] : [never]): void;
+};
+
+const sc = new Context({ master: "local[2]", workerMemory: "1g" });
+const lines = sc.textFile("in");
+const numbers = sc.range(10);
+const pairs = sc.parallelize([
+  ["a", 1],
+  ["b", 2],
+]);
+
+// @ts-expect-error The check itself can fail.
+typeOf(lines).is<RDD<number>>();
+
+// Code with no annotations.
+const counts = lines
+  .flatMap((line) => line.split(" "))
+  .map((word) => [word, 1])
+  .reduceByKey((a, b) => a + b);
+typeOf(counts).is<RDD<[string, number]>>();
+typeOf(pairs).is<RDD<[string, number]>>();
+typeOf(sc.parallelize([1, 2])).is<RDD<number>>();
+typeOf(sc.parallelize([{ id: 1 }])).is<RDD<{ id: number }>>();
+typeOf(lines.map(Number)).is<RDD<number>>();
+typeOf(lines.map((line) => line.split(","))).is<RDD<string[]>>();
+typeOf(lines.map((line) => [line, 1, true])).is<RDD<[string, number, boolean]>>();
+typeOf(
+  lines.map((line) => [
+    [line, 1],
+    [2, line],
+  ]),
+).is<RDD<[[string, number], [number, string]]>>();
+typeOf(lines.flatMap((line) => [[line, 1]])).is<RDD<[string, number]>>();
+typeOf(lines.flatMap((line) => line.split(" ").map((word) => [word, 1]))).is<RDD<[string, number]>>();
+typeOf(lines.flatMap((line) => (line ? [line] : []))).is<RDD<string>>();
+typeOf(lines.mapAsync(async (line) => [line, 1])).is<RDD<[string, number]>>();
+typeOf(lines.map((line) => line || null).filter((line) => line !== null)).is<RDD<string>>();
+typeOf(counts.map(([word, count]) => [count, word]).sortByKey(false)).is<RDD<[number, string]>>();
+typeOf(lines.groupBy((line) => line.length)).is<RDD<[number, string[]]>>();
+typeOf(lines.zipWithIndex().keys()).is<RDD<string>>();
+typeOf(sc.union(lines, lines).union(sc.emptyRDD()).persist(StorageLevel.DISK_ONLY)).is<RDD<string>>();
+typeOf(
+  lines.mapPartitions(async function* (records) {
+    for (const line of records) yield line.length;
+  }),
+).is<RDD<number>>();
+typeOf(lines.mapPartitionsWithIndex((index, records) => [[index, [...records].length]])).is<RDD<[number, number]>>();
+
+// JSON is whatever the user says that it is.
+lines
+  .map(JSON.parse)
+  .map((event) => [event.user, event.bytes])
+  .reduceByKey((a, b) => a + b);
+lines.map((line) => JSON.parse(line)).filter((event) => event.ok);
+typeOf(
+  sc
+    .jsonFile<{ id: number }>("in")
+    .keyBy(({ id }) => id)
+    .keys(),
+).is<RDD<number>>();
+typeOf(sc.csvFile("in").map((row) => [row.city, Number(row.size)])).is<RDD<[string, number]>>();
+
+// Averages.
+const totals = pairs.mapValues((value) => [value, 1]).reduceByKey((a, b) => [a[0] + b[0], a[1] + b[1]]);
+typeOf(totals.mapValues(([sum, count]) => sum / count)).is<RDD<[string, number]>>();
+typeOf(
+  await numbers.aggregate(
+    [0, 0],
+    ([sum, count], n) => [sum + n, count + 1],
+    (a, b) => [a[0] + b[0], a[1] + b[1]],
+  ),
+).is<[number, number]>();
+typeOf(
+  pairs.aggregateByKey(
+    [0, 0],
+    ([sum, count], n) => [sum + n, count + 1],
+    (a, b) => [a[0] + b[0], a[1] + b[1]],
+  ),
+).is<RDD<[string, [number, number]]>>();
+typeOf(
+  pairs.combineByKey(
+    (n) => [n, 1],
+    ([sum, count], n) => [sum + n, count + 1],
+    (a, b) => [a[0] + b[0], a[1] + b[1]],
+  ),
+).is<RDD<[string, [number, number]]>>();
+typeOf(
+  pairs.aggregateByKey(
+    new Set<number>(),
+    (set, n) => set.add(n),
+    (a, b) => new Set([...a, ...b]),
+  ),
+).is<RDD<[string, Set<number>]>>();
+typeOf(
+  await lines.aggregate(
+    0,
+    (sum, line) => sum + line.length,
+    (a, b) => a + b,
+  ),
+).is<number>();
+typeOf(pairs.foldByKey(0, (a, b) => a + b)).is<RDD<[string, number]>>();
+typeOf(pairs.reduceByKey(Math.max)).is<RDD<[string, number]>>();
+typeOf(await numbers.map(() => 1).reduce((a, b) => a + b)).is<number>();
+
+typeOf(lines.map((line) => [line, [line.length, 1]]).reduceByKey(([s, n], [t, m]) => [s + t, n + m])).is<
+  RDD<[string, [number, number]]>
+>();
+typeOf(await totals.values().fold([0, 0], (a, b) => [a[0] + b[0], a[1] + b[1]])).is<[number, number]>();
+
+// Lists.
+typeOf(
+  pairs.combineByKey(
+    (n) => [n],
+    (list, n) => [...list, n],
+    (a, b) => a.concat(b),
+  ),
+).is<RDD<[string, number[]]>>();
+typeOf(
+  pairs.aggregateByKey(
+    [] as number[],
+    (list, n) => [...list, n],
+    (a, b) => [...a, ...b],
+  ),
+).is<RDD<[string, number[]]>>();
+typeOf(pairs.groupByKey(new HashPartitioner(2)).flatMapValues((list) => list)).is<RDD<[string, number]>>();
+typeOf(lines.flatMap((line) => line.split(" ").map((word) => word.length))).is<RDD<number>>();
+typeOf(lines.flatMap((line) => line.match(/a/g) ?? [])).is<RDD<string>>();
+typeOf(lines.flatMap((line) => new Set(line))).is<RDD<string>>();
+
+typeOf(lines.flatMap(() => [1, 2])).is<RDD<number>>();
+typeOf(lines.flatMap(() => [] as unknown[])).is<RDD<unknown>>();
+typeOf(lines.mapPartitions((records) => Array.from(records, (line) => [line, 1]))).is<RDD<[string, number]>>();
+
+// Generic code.
+export const flatten = <T,>(lists: RDD<T[]>): RDD<T> => lists.flatMap((list) => list);
+export const latest = <K, V>(rdd: RDD<[K, V]>): RDD<[K, V]> => rdd.reduceByKey((_, later) => later);
+
+// Joins.
+const flags = lines.map((line) => [line, line > "m"]);
+typeOf(pairs.join(flags, new HashPartitioner(2))).is<RDD<[string, [number, boolean]]>>();
+typeOf(pairs.leftOuterJoin(flags)).is<RDD<[string, [number, boolean | null]]>>();
+typeOf(pairs.fullOuterJoin(flags)).is<RDD<[string, [number | null, boolean | null]]>>();
+typeOf(pairs.cogroup(flags)).is<RDD<[string, [number[], boolean[]]]>>();
+typeOf(lines.map((line) => [line, line.length] as const).groupByKey()).is<RDD<[string, number[]]>>();
+
+// Actions.
+typeOf(await counts.collectAsMap()).is<Map<string, number>>();
+typeOf(await counts.top(3, (a, b) => a[1] - b[1])).is<[string, number][]>();
+typeOf(await counts.values().stats()).is<StatCounter>();
+typeOf(await numbers.histogram([0, 1])).is<number[]>();
+typeOf(sc.broadcast(new Set(["a"])).value).is<Set<string>>();
+sc.accumulator(0).add(5);
+export const widened: RDD<string | number> = lines;
+
+// @ts-expect-error Lines are not pairs.
+lines.reduceByKey((a) => a);
+// @ts-expect-error Nor are arrays of any length.
+lines.map((line) => line.split(",")).groupByKey();
+// @ts-expect-error Nor are triples.
+lines.map((line) => [line, 1, 2]).keys();
+// @ts-expect-error Numbers are not pairs.
+numbers.countByKey();
+// @ts-expect-error The other side must be pairs too.
+pairs.join(numbers);
+// @ts-expect-error A string key never equals a number.
+pairs.join(numbers.keyBy((n) => n));
+// @ts-expect-error The key is a string.
+pairs.lookup(1);
+// @ts-expect-error The function must give a value of the same type.
+pairs.reduceByKey((a, b) => `${a}${b}`);
+// @ts-expect-error Lines are not numbers.
+lines.sum();
+// @ts-expect-error Pairs are not numbers.
+pairs.histogram(2);
+// @ts-expect-error The plan is not public.
+void lines.node;

@@ -1,0 +1,33 @@
+import { join } from "node:path";
+import { spawnSync } from "node:child_process";
+import { readFileSync } from "node:fs";
+import { beforeAll, expect, test } from "@jest/globals";
+import { projectRoot } from "../support/files.js";
+
+const FLAGS =
+  "--ignoreConfig --noEmit --strict --module nodenext --target es2023 --lib es2023 --types node --skipDefaultLibCheck --listFiles";
+
+let files: string[];
+let problems: string[];
+
+beforeAll(() => {
+  const compiler = join(projectRoot, "node_modules/typescript/bin/tsc");
+  const { stdout, stderr } = spawnSync(process.execPath, [compiler, ...FLAGS.split(" "), "test/types/fixture.mts"], {
+    cwd: projectRoot,
+    encoding: "utf8",
+  });
+  const lines = (stdout + stderr).trim().split(/\r?\n/);
+  files = lines.filter((line) => /^\S+\.m?ts$/.test(line) || line.endsWith(".d.ts"));
+  problems = lines.filter((line) => !files.includes(line));
+});
+
+test("the fixture and the package's declarations compile, with skipLibCheck off", () => {
+  expect(problems).toEqual([]);
+});
+
+test("the declarations hold no `any`", () => {
+  const declarations = files.filter((path) => path.includes("/dist/") && !path.includes("/node_modules/"));
+  const codeOf = (path: string) => readFileSync(path, "utf8").replace(/\/\*.*?\*\/|\/\/[^\n]*|"[^"\n]*"/gs, "");
+  expect(declarations).toContainEqual(expect.stringMatching(/rdd\/pairs\.d\.ts$/));
+  expect(declarations.filter((path) => /\bany\b/.test(codeOf(path)))).toEqual([]);
+});
