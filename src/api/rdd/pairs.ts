@@ -58,7 +58,7 @@ export abstract class PairTransformations<out T> extends Shuffling<T> {
     return this.fused("mapValues", fn);
   }
 
-  flatMapValues<K, V, U extends Anything>(this: Pairs<K, V>, fn: (value: V) => Iterable<U>): RDD<[K, U]> {
+  flatMapValues<K, V, U extends Anything>(this: Pairs<K, V>, fn: (value: V) => Iterable<Inferred<U>>): RDD<[K, U]> {
     return this.fused("flatMapValues", fn);
   }
 
@@ -94,7 +94,21 @@ export abstract class PairTransformations<out T> extends Shuffling<T> {
     mergeValue: (combined: Grown<C>, value: V) => Merged<Grown<C>>,
     mergeCombiners: (a: Grown<C>, b: Grown<C>) => Merged<Grown<C>>,
     partitions?: KeyPartitions<K>,
-  ): RDD<[K, Grown<C>]> {
+  ): RDD<[K, Grown<C>]>;
+  /** For generic code, in which `C` is not known to be a list or not. */
+  combineByKey<K, V, C>(
+    this: Pairs<K, V>,
+    createCombiner: (value: V) => Inferred<C>,
+    mergeValue: (combined: C, value: V) => C,
+    mergeCombiners: (a: C, b: C) => C,
+    partitions?: KeyPartitions<K>,
+  ): RDD<[K, C]>;
+  combineByKey(
+    createCombiner: unknown,
+    mergeValue: unknown,
+    mergeCombiners: unknown,
+    partitions?: Partitions<never>,
+  ): RDD<unknown> {
     return combined(
       "combineByKey",
       this,

@@ -25,7 +25,7 @@ export abstract class Transformations<out T> extends RDDBase {
   }
 
   /** `fn` returns an array or any other iterable, such as a generator. */
-  flatMap<U extends Anything>(fn: (record: T) => Iterable<U>): RDD<U> {
+  flatMap<U extends Anything>(fn: (record: T) => Iterable<Inferred<U>>): RDD<U> {
     return this.fused("flatMap", fn);
   }
 
@@ -57,14 +57,14 @@ export abstract class Transformations<out T> extends RDDBase {
    * Pass `preservesPartitioning` if the records are pairs and `fn` keeps their keys.
    */
   mapPartitions<U extends Anything>(
-    fn: (records: IterableIterator<T>) => PartitionResult<U>,
+    fn: (records: IterableIterator<T>) => PartitionResult<Inferred<U>>,
     preservesPartitioning = false,
   ): RDD<U> {
     return this.mapEachPartition("mapPartitions", { fn, takesIndex: false }, preservesPartitioning);
   }
 
   mapPartitionsWithIndex<U extends Anything>(
-    fn: (index: number, records: IterableIterator<T>) => PartitionResult<U>,
+    fn: (index: number, records: IterableIterator<T>) => PartitionResult<Inferred<U>>,
     preservesPartitioning = false,
   ): RDD<U> {
     return this.mapEachPartition("mapPartitionsWithIndex", { fn, takesIndex: true }, preservesPartitioning);
@@ -95,7 +95,7 @@ export abstract class Transformations<out T> extends RDDBase {
   /** Calls `fn` for each pair of partitions that have the same number. */
   zipPartitions<U, V extends Anything>(
     other: RDD<U>,
-    fn: (records: IterableIterator<T>, others: IterableIterator<U>) => PartitionResult<V>,
+    fn: (records: IterableIterator<T>, others: IterableIterator<U>) => PartitionResult<Inferred<V>>,
   ): RDD<V> {
     checkFunction("zipPartitions", fn);
     const origin = originOf("zipPartitions");
