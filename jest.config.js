@@ -1,3 +1,5 @@
+import { availableParallelism } from "node:os";
+
 export default {
   roots: ["<rootDir>/test"],
   testMatch: ["**/*.test.ts"],
@@ -10,5 +12,7 @@ export default {
   resolver: "<rootDir>/test/support/resolver.cjs",
   // The default provider writes counters into functions, which then travel to workers.
   coverageProvider: "v8",
+  // Jest leaves one core free, which on two cores would run the files one at a time.
+  maxWorkers: Math.max(2, availableParallelism() - 1),
   testTimeout: 60_000,
 };
