@@ -10,6 +10,7 @@ import { MillraceError } from "../support/errors.js";
 import { lazy } from "../support/lazy.js";
 import type { Block } from "../task/blocks/block.js";
 import { encodeBlock } from "../task/blocks/block-writer.js";
+import { forgetPackedClasses } from "../task/codec/classes.js";
 import { countUp, readBlocks } from "../task/operators/generate.js";
 import { readRecords, type ReadData } from "../task/operators/read.js";
 import { operatorNode } from "./narrow.js";
@@ -30,6 +31,7 @@ export function blocksNode(
 export function collectionNode(origin: Origin, records: readonly unknown[], partitionCount: number): PlanNode {
   const startOf = (partition: number): number => sliceStart(records.length, partitionCount, partition);
   const encode = (): Block[][] => {
+    forgetPackedClasses();
     try {
       return indexes(partitionCount).map((partition) => [
         encodeBlock(records.slice(startOf(partition), startOf(partition + 1))),

@@ -1,6 +1,7 @@
 import { errorMessage, errorStack, MillraceError } from "../support/errors.js";
 import { LostBlockError, type Block } from "./blocks/block.js";
 import { encodeBlock } from "./blocks/block-writer.js";
+import { forgetPackedClasses } from "./codec/classes.js";
 import type { Executor } from "./executor.js";
 import { Interpreter, NotCachedError } from "./interpreter.js";
 import type { ErrorReport, LostInput, Task, TaskFailure, TaskOutcome, TaskSuccess } from "./task.js";
@@ -28,6 +29,7 @@ export async function runTask(task: Task, executor: Executor, cancellation: Canc
 
 async function compute(context: TaskContext, interpreter: Interpreter): Promise<TaskSuccess> {
   await interpreter.revive();
+  forgetPackedClasses();
   const results = context.outputWriter(1);
   await context.tallyFor(context.task, () =>
     interpreter.input(0, "the result").forEach((record) => results.add(record)),

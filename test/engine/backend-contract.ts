@@ -69,6 +69,7 @@ export function describeBackendContract(name: string, open: () => Context) {
       );
       expect(error).toMatchObject({ partition: 2, attempts: 4, cause: { name: "RangeError", message: "no 4" } });
       expect(error.stack.split("\n")[1]).toMatch(/at explode .*backend-contract\.ts:\d+/);
+      expect(failures[0].step).toBe(error.step);
       expect(failures.map(({ willRetry }) => willRetry)).toEqual([true, true, true, false]);
     });
 

@@ -88,9 +88,9 @@ test("a worker whose Map outgrows its heap in one step does not take the process
       if (existsSync(mark)) return ["recovered"];
       writeFileSync(mark, "");
       const kept = new Map();
-      for (const n of numbers) for (let copy = 0; copy < 50; copy++) kept.set(kept.size, n);
+      for (const n of numbers) for (let copy = 0; copy < 50; copy++) kept.set(kept.size, { n });
     }
-    const sc = new Context({ master: "local", workerMemory: "48m" });
+    const sc = new Context({ master: "local", workerMemory: "80m" });
     sc.events$.subscribe((event) => event.kind === "workerLost" && console.log(event.reason));
     console.log(await sc.range(200_000).mapPartitions(hoard).first());`);
   expect([status, stdout]).toEqual([0, expect.stringMatching(/^The worker ran out of memory.*\nrecovered\n$/)]);

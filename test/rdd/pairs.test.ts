@@ -113,6 +113,25 @@ describe("keys and records", () => {
     expect((await Promise.all(keys().map((key) => partitioned.lookup(key)))).flat()).toEqual(upTo(keys().length));
   });
 
+  test("a record's methods see the variables of the job that made it", async () => {
+    const settings = { rate: 0 };
+    class Price {
+      rate() {
+        return settings.rate;
+      }
+    }
+    const ratesOf = (prices) => prices.map((price) => price.rate()).distinct();
+    for (const rate of [1, 2, 3]) {
+      settings.rate = rate;
+      const made = sc.range(0, 4, 1, 1).map(() => new Price());
+      expect(await ratesOf(made.repartition(4)).collect()).toEqual([rate]);
+    }
+    for (const rate of [4, 5]) {
+      settings.rate = rate;
+      expect(await ratesOf(sc.parallelize([new Price(), new Price()])).collect()).toEqual([rate]);
+    }
+  });
+
   test("a class instance keeps its class through parallelize, a cache, a shuffle and collect", async () => {
     const sums = sc
       .parallelize(

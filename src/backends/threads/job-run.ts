@@ -133,7 +133,7 @@ export class JobRun {
         continue;
       }
       const willRetry = !outcome.isPermanent && attempt < MOST_ATTEMPTS;
-      emit({ kind: "taskFailed", ...place, message: outcome.error.message, willRetry });
+      emit({ kind: "taskFailed", ...place, step: outcome.step ?? label, message: outcome.error.message, willRetry });
       if (!willRetry) throw new JobError(outcome, { stage: label, partition, attempts: attempt });
       attempt++;
     }

@@ -6,8 +6,13 @@ export interface PackedClass {
   readonly bytes: Uint8Array;
 }
 
-const packedByPrototype = new WeakMap<object, PackedClass>();
+let packedByPrototype = new WeakMap<object, PackedClass>();
 const prototypeByPacked = new WeakMap<PackedClass, object>();
+
+/** Records encoded from now on take a new snapshot of the variables that their classes use. */
+export function forgetPackedClasses(): void {
+  packedByPrototype = new WeakMap();
+}
 
 export function packClass(prototype: object): PackedClass {
   let packed = packedByPrototype.get(prototype);
