@@ -14,7 +14,7 @@ export function logEngineEvent(event: EngineEvent): void {
     const what = event.count === 1 ? "1 bad record," : `${event.count} bad records, the first`;
     logWarning(`Skipped ${what} at ${event.origin}: ${event.reason}`);
   } else if (event.kind === "taskFailed" && event.willRetry && event.attempt === 1) {
-    logWarning(`${event.stage} failed in partition ${event.partition}, and is being tried again: ${event.message}`);
+    logWarning(`${event.step} failed in partition ${event.partition}, and is being tried again: ${event.message}`);
   }
 }
 

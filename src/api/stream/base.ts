@@ -15,7 +15,7 @@ import { count, fold, reduce } from "../../task/operators/actions.js";
 import { tryMap } from "../../task/operators/stream.js";
 import { nodeOf, RDDBase } from "../rdd/base.js";
 import type { RDD } from "../rdd/rdd.js";
-import type { Inferred, PartitionResult } from "../rdd/types.js";
+import type { Anything, Inferred, PartitionResult } from "../rdd/types.js";
 import type { DStream } from "./dstream.js";
 import type { StreamingContext } from "./streaming-context.js";
 
@@ -51,7 +51,7 @@ export abstract class Stateless<out T> {
     return this.each("map", (rdd) => rdd.map<U>(fn));
   }
 
-  flatMap<U>(fn: (record: T) => Iterable<Inferred<U>>): DStream<U> {
+  flatMap<U extends Anything>(fn: (record: T) => Iterable<Inferred<U>>): DStream<U> {
     return this.each("flatMap", (rdd) => rdd.flatMap<U>(fn));
   }
 
@@ -80,7 +80,7 @@ export abstract class Stateless<out T> {
     return this.each("mapAsync", (rdd) => rdd.mapAsync<U>(fn, options));
   }
 
-  mapPartitions<U>(
+  mapPartitions<U extends Anything>(
     fn: (records: IterableIterator<T>) => PartitionResult<Inferred<U>>,
     preservesPartitioning = false,
   ): DStream<U> {

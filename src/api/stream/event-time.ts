@@ -6,7 +6,7 @@ import { parseDuration, type Duration } from "../../support/units.js";
 import { concatenated, inList, one, plus, plusOne, pushed } from "../../task/functions.js";
 import type { Aggregation } from "../../task/operators/aggregate.js";
 import type { Windowed, WindowShape } from "../../task/operators/stream-event-time.js";
-import type { Inferred } from "../rdd/types.js";
+import type { Inferred, Merged } from "../rdd/types.js";
 import type { DStream } from "./dstream.js";
 import type { PairStream } from "./pairs.js";
 import { streamPartitioning, takeOptions, type StepOptions } from "./step-arguments.js";
@@ -97,8 +97,8 @@ export class EventTimeWindows<K, V> {
   /** Each window starts from its own copy of `zero`. `combOp` merges two sessions that a record has joined. */
   aggregate<U>(
     zero: Inferred<U>,
-    seqOp: (sum: U, value: V) => U,
-    combOp: (a: U, b: U) => U,
+    seqOp: (sum: U, value: V) => Merged<U>,
+    combOp: (a: U, b: U) => Merged<U>,
   ): EventTimeDStream<K, V, U> {
     checkFunction("aggregate", seqOp);
     checkFunction("aggregate", combOp);

@@ -1,7 +1,7 @@
 import type { Partitions } from "../../builders/shuffles.js";
 import { RDDBase } from "../rdd/base.js";
 import type { RDD } from "../rdd/rdd.js";
-import type { Inferred, Pair } from "../rdd/types.js";
+import type { Anything, Grown, Inferred, Merged, Pair } from "../rdd/types.js";
 import { Stateless } from "./base.js";
 import type { DStream } from "./dstream.js";
 
@@ -24,47 +24,54 @@ export abstract class PairSteps<out T> extends Stateless<T> {
     return this.each("mapValues", (rdd) => rdd.mapValues<K, V, U>(fn));
   }
 
-  flatMapValues<K, V, U>(this: PairStream<K, V>, fn: (value: V) => Iterable<Inferred<U>>): DStream<[K, U]> {
+  flatMapValues<K, V, U extends Anything>(
+    this: PairStream<K, V>,
+    fn: (value: V) => Iterable<Inferred<U>>,
+  ): DStream<[K, U]> {
     return this.each("flatMapValues", (rdd) => rdd.flatMapValues<K, V, U>(fn));
   }
 
   reduceByKey<K, V>(
     this: PairStream<K, V>,
-    fn: (a: V, b: V) => NoInfer<V>,
-    partitions?: Partitions<K>,
+    fn: (a: V, b: V) => Merged<V>,
+    partitions?: Partitions<NoInfer<K>>,
   ): DStream<[K, V]> {
     return this.each("reduceByKey", (rdd) => rdd.reduceByKey(fn, partitions ?? this.defaultPartitions));
   }
 
-  groupByKey<K, V>(this: PairStream<K, V>, partitions?: Partitions<K>): DStream<[K, V[]]> {
+  groupByKey<K, V>(this: PairStream<K, V>, partitions?: Partitions<NoInfer<K>>): DStream<[K, V[]]> {
     return this.each("groupByKey", (rdd) => rdd.groupByKey(partitions ?? this.defaultPartitions));
   }
 
   combineByKey<K, V, C>(
     this: PairStream<K, V>,
     createCombiner: (value: V) => Inferred<C>,
-    mergeValue: (combined: C, value: V) => C,
-    mergeCombiners: (a: C, b: C) => C,
-    partitions?: Partitions<K>,
-  ): DStream<[K, C]> {
+    mergeValue: (combined: Grown<C>, value: V) => Merged<Grown<C>>,
+    mergeCombiners: (a: Grown<C>, b: Grown<C>) => Merged<Grown<C>>,
+    partitions?: Partitions<NoInfer<K>>,
+  ): DStream<[K, Grown<C>]> {
     return this.each("combineByKey", (rdd) =>
       rdd.combineByKey<K, V, C>(createCombiner, mergeValue, mergeCombiners, partitions ?? this.defaultPartitions),
     );
   }
 
-  cogroup<K, V, W>(this: PairStream<K, V>, other: Other<K, W>, partitions?: Partitions<K>): DStream<[K, [V[], W[]]]> {
+  cogroup<K, V, W>(
+    this: PairStream<K, V>,
+    other: Other<K, W>,
+    partitions?: Partitions<NoInfer<K>>,
+  ): DStream<[K, [V[], W[]]]> {
     return this.byKeyWith("cogroup", other, partitions);
   }
 
   /** A fixed RDD is shuffled once, not for every batch. */
-  join<K, V, W>(this: PairStream<K, V>, other: Other<K, W>, partitions?: Partitions<K>): DStream<[K, [V, W]]> {
+  join<K, V, W>(this: PairStream<K, V>, other: Other<K, W>, partitions?: Partitions<NoInfer<K>>): DStream<[K, [V, W]]> {
     return this.byKeyWith("join", other, partitions);
   }
 
   leftOuterJoin<K, V, W>(
     this: PairStream<K, V>,
     other: Other<K, W>,
-    partitions?: Partitions<K>,
+    partitions?: Partitions<NoInfer<K>>,
   ): DStream<[K, [V, W | null]]> {
     return this.byKeyWith("leftOuterJoin", other, partitions);
   }
@@ -72,7 +79,7 @@ export abstract class PairSteps<out T> extends Stateless<T> {
   rightOuterJoin<K, V, W>(
     this: PairStream<K, V>,
     other: Other<K, W>,
-    partitions?: Partitions<K>,
+    partitions?: Partitions<NoInfer<K>>,
   ): DStream<[K, [V | null, W]]> {
     return this.byKeyWith("rightOuterJoin", other, partitions);
   }
@@ -80,7 +87,7 @@ export abstract class PairSteps<out T> extends Stateless<T> {
   fullOuterJoin<K, V, W>(
     this: PairStream<K, V>,
     other: Other<K, W>,
-    partitions?: Partitions<K>,
+    partitions?: Partitions<NoInfer<K>>,
   ): DStream<[K, [V | null, W | null]]> {
     return this.byKeyWith("fullOuterJoin", other, partitions);
   }
@@ -89,7 +96,7 @@ export abstract class PairSteps<out T> extends Stateless<T> {
     this: PairStream<K, V>,
     method: "cogroup" | "join" | "leftOuterJoin" | "rightOuterJoin" | "fullOuterJoin",
     other: Other<K, W>,
-    partitions: Partitions<K> = this.defaultPartitions,
+    partitions: Partitions<NoInfer<K>> = this.defaultPartitions,
   ): DStream<Result> {
     const prepared = other instanceof RDDBase ? other.partitionBy(partitions) : other;
     return this.eachWith(method, prepared, (rdd, others) => rdd[method as "join"](others, partitions) as RDD<Result>);

@@ -8,7 +8,7 @@ import type { StateMapping, StateUpdate } from "../../task/operators/stream-stat
 import type { State } from "../../task/state/key-state.js";
 import { nodeOf } from "../rdd/base.js";
 import type { RDD } from "../rdd/rdd.js";
-import type { Inferred, Pair } from "../rdd/types.js";
+import type { Inferred, Merged, Pair } from "../rdd/types.js";
 import type { DStream } from "./dstream.js";
 import { EventTimeWindows, type EventTimeOptions } from "./event-time.js";
 import type { PairStream } from "./pairs.js";
@@ -30,7 +30,7 @@ export interface MapWithStateDStream<K, S, Mapped> extends DStream<Mapped> {
   stateSnapshots(): DStream<[K, S]>;
 }
 
-type Rest<K, Options> = [options?: Options] | [partitions: Partitions<K> | undefined, options?: Options];
+type Rest<K, Options> = [options?: Options] | [partitions: Partitions<NoInfer<K>> | undefined, options?: Options];
 
 /** The steps that remember something for each key. Without a checkpoint, they remember until the process ends. */
 export abstract class Stateful<out T> extends Windows<T> {
@@ -42,7 +42,7 @@ export abstract class Stateful<out T> extends Windows<T> {
    */
   updateStateByKey<K, V, S = V>(
     this: PairStream<K, V>,
-    update: (values: V[], previous: S | undefined) => NoInfer<S> | undefined,
+    update: (values: V[], previous: S | undefined) => Merged<S> | undefined,
     ...rest: Rest<K, StateOptions<K, S>>
   ): DStream<[K, S]> {
     checkFunction("updateStateByKey", update);
@@ -89,7 +89,7 @@ export abstract class Stateful<out T> extends Windows<T> {
   eventTimeWindows<K, V>(this: PairStream<K, V>, options: EventTimeOptions<K, V>): EventTimeWindows<K, V>;
   eventTimeWindows<K, V>(
     this: PairStream<K, V>,
-    partitions: Partitions<K>,
+    partitions: Partitions<NoInfer<K>>,
     options: EventTimeOptions<K, V>,
   ): EventTimeWindows<K, V>;
   eventTimeWindows<K, V>(this: PairStream<K, V>, ...rest: unknown[]): EventTimeWindows<K, V> {

@@ -10,6 +10,7 @@ import type { Duration } from "../../support/units.js";
 import { minus, one, plus, withOne } from "../../task/functions.js";
 import { reduce } from "../../task/operators/actions.js";
 import { group } from "../../task/operators/aggregate.js";
+import type { Merged } from "../rdd/types.js";
 import { totalNode } from "./base.js";
 import type { DStream } from "./dstream.js";
 import { PairSteps, type PairStream } from "./pairs.js";
@@ -22,7 +23,12 @@ type Window =
   [length: Duration, options?: StepOptions] | [length: Duration, slide: Duration | undefined, options?: StepOptions];
 type KeyedWindow<K> =
   | Window
-  | [length: Duration, slide: Duration | undefined, partitions: Partitions<K> | undefined, options?: StepOptions];
+  | [
+      length: Duration,
+      slide: Duration | undefined,
+      partitions: Partitions<NoInfer<K>> | undefined,
+      options?: StepOptions,
+    ];
 
 function totals(
   origin: Origin,
@@ -103,7 +109,7 @@ export abstract class Windows<out T> extends PairSteps<T> {
   /** Each window merges its panes, which were reduced when they arrived. */
   reduceByKeyAndWindow<K, V>(
     this: PairStream<K, V>,
-    fn: (a: V, b: V) => NoInfer<V>,
+    fn: (a: V, b: V) => Merged<V>,
     ...window: KeyedWindow<K>
   ): DStream<[K, V]>;
   /**
@@ -112,8 +118,8 @@ export abstract class Windows<out T> extends PairSteps<T> {
    */
   reduceByKeyAndWindow<K, V>(
     this: PairStream<K, V>,
-    fn: (a: V, b: V) => NoInfer<V>,
-    inverse: (total: V, leaving: V) => NoInfer<V>,
+    fn: (a: V, b: V) => Merged<V>,
+    inverse: (total: V, leaving: V) => Merged<V>,
     ...window: KeyedWindow<K>
   ): DStream<[K, V]>;
   reduceByKeyAndWindow(fn: Merge, ...rest: unknown[]): DStream<unknown> {
