@@ -11,6 +11,8 @@ import { frameOf, SEGMENT_HEADER, segmentPath } from "./log-segment.js";
 const MAX_SEGMENT_BYTES = 64 * MIB;
 /** Below this size, a segment that is all committed is written on: a new one would cost an extra sync each batch. */
 const MIN_SEGMENT_BYTES = 16 * KIB;
+/** A sender that never pauses keeps the open segment from ever being all committed. It is ended once this much is. */
+const MAX_COMMITTED_BYTES = 64 * KIB;
 const MAX_UNWRITTEN_BYTES = 8 * MIB;
 const RETRY_MS = 1000;
 
@@ -73,7 +75,11 @@ export class WriteAheadLog {
 
   /** Removes the segments that hold only committed lines. */
   trim(): Promise<void> {
-    return this.turns.take(() => this.removeCommitted(this.failure ? 0 : MIN_SEGMENT_BYTES));
+    return this.turns.take(async () => {
+      await this.removeCommitted(this.failure ? 0 : MIN_SEGMENT_BYTES);
+      if (!this.segment || this.failure || this.inbox.start - this.segmentStarts.at(-1)! < MAX_COMMITTED_BYTES) return;
+      await this.endSegment().catch((error: unknown) => this.fail(error));
+    });
   }
 
   async close(): Promise<void> {
@@ -99,10 +105,7 @@ export class WriteAheadLog {
   }
 
   private async writeFrame(): Promise<void> {
-    if (this.segment && this.segment.writtenBytes >= MAX_SEGMENT_BYTES) {
-      await this.syncSegment();
-      await this.closeSegment();
-    }
+    if (this.segment && this.segment.writtenBytes >= MAX_SEGMENT_BYTES) await this.endSegment();
     const segment = (this.segment ??= await this.createSegment());
     const lines = this.inbox.linesAt(this.writtenEnd);
     const header = segment.writtenBytes === 0 ? [SEGMENT_HEADER] : [];
@@ -139,6 +142,11 @@ export class WriteAheadLog {
     }
     this.segmentStarts.push(this.writtenEnd);
     return { handle, writtenBytes: 0, syncedBytes: 0 };
+  }
+
+  private async endSegment(): Promise<void> {
+    await this.syncSegment();
+    await this.closeSegment();
   }
 
   private async closeSegment(): Promise<void> {

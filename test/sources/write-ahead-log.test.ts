@@ -128,3 +128,17 @@ describe.each(["write", "datasync"] as const)("a disk that is full at %s", (call
     await expect(driver.stop()).rejects.toThrow(/last 2 B from socket server .* cannot be logged/);
   });
 });
+
+test("the log stays small under a sender that is always ahead of the commit", async () => {
+  const { driver, loggedBytes, send, log } = await logging();
+  const lineOf = (index: number) => `${index}`.padEnd(10_000, "x");
+  await send(`${lineOf(0)}\n`);
+  for (let index = 0; index < 40; index++) {
+    await driver.name();
+    await log(`${lineOf(index + 1)}\n`);
+    expect(await driver.batch()).toEqual([lineOf(index)]);
+    expect(loggedBytes()).toBeLessThan(100_000);
+  }
+  await driver.restart();
+  expect(await driver.batch()).toEqual([lineOf(40)]);
+});
