@@ -81,12 +81,12 @@ export class Landing {
 
   /** The bytes that rows name, under the names that their files have now. */
   fileRanges(rows: readonly Row[]): FileRange[] {
-    return rows.flatMap(([key, name, start, end]) => {
+    return rows.flatMap(([key, name, start, end, , , , , , print]) => {
       if (start === end) return [];
       const file = this.ledger.byKey.get(key);
       const path = this.zone.pathOf(file?.name ?? name);
       this.pathsRead.set(key, path);
-      return [{ path, start, end, fileId: file?.stamp.id ?? GONE_FILE_ID }];
+      return [{ path, start, end, fileId: file?.stamp.id ?? GONE_FILE_ID, checksum: print?.[1] }];
     });
   }
 

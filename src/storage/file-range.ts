@@ -6,6 +6,8 @@ export interface FileRange {
   readonly end: number;
   /** What `fileIdOf` gave when the range was named. If the path now holds another file, reading fails. */
   readonly fileId?: string;
+  /** The `sampledChecksum` of the bytes before `end` at that time. If they have been written over, reading fails. */
+  readonly checksum?: number | undefined;
 }
 
 /** Tells a file from another that later takes its name. The device is left out, as it can change at a remount. */

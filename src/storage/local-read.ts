@@ -2,9 +2,10 @@ import { closeSync, fstatSync, openSync, readSync } from "node:fs";
 import { errorCode } from "../support/errors.js";
 import { FileError, systemReason, unreadable } from "./file-error.js";
 import { fileIdOf, type FileRange } from "./file-range.js";
+import { sampledChecksum } from "./sampled-checksum.js";
 import type { OpenFile } from "./storage.js";
 
-export function openLocal({ path, end, fileId }: FileRange): OpenFile {
+export function openLocal({ path, end, fileId, checksum }: FileRange): OpenFile {
   const changed = (what: string): FileError =>
     new FileError({ path, kind: "changed", reason: `it ${what} after it was listed` });
 
@@ -29,14 +30,28 @@ export function openLocal({ path, end, fileId }: FileRange): OpenFile {
     throw error;
   }
 
+  function readBytes(from: number, to: number): Buffer {
+    const bytes = Buffer.allocUnsafe(to - from);
+    for (let filled = 0; filled < bytes.length;) {
+      const count = call(() => readSync(fd, bytes, filled, bytes.length - filled, from + filled));
+      if (count === 0) throw changed("shrank");
+      filled += count;
+    }
+    return bytes;
+  }
+
+  let checkedChangeMs: number | undefined;
+  /** A file that is only appended to passes this as often as it changes. */
+  function refuseIfOverwritten(): void {
+    const { ctimeMs } = call(() => fstatSync(fd));
+    if (ctimeMs !== checkedChangeMs && sampledChecksum(readBytes, end) !== checksum) throw changed("was overwritten");
+    checkedChangeMs = ctimeMs;
+  }
+
   return {
     read(from, to) {
-      const bytes = Buffer.allocUnsafe(to - from);
-      for (let filled = 0; filled < bytes.length;) {
-        const count = call(() => readSync(fd, bytes, filled, bytes.length - filled, from + filled));
-        if (count === 0) throw changed("shrank");
-        filled += count;
-      }
+      const bytes = readBytes(from, to);
+      if (checksum !== undefined) refuseIfOverwritten();
       return bytes;
     },
     close: () => closeSync(fd),
