@@ -11,12 +11,15 @@ import type { TrackedFile } from "./tracked-file.js";
 import { claimed, folderOf, unclaimed, type Zone } from "./zone.js";
 
 const RETRY_MS = 10_000;
+/** A removal begins with a search of every process for writers, which can take longer than a short batch. */
+const LEAST_MS_BETWEEN_ROUNDS = 500;
 const FILES_PER_TURN = 200;
 
 /** Deletes or archives the files that are finished and committed to their last byte. */
 export class AfterRead {
   /** Files that may be due, each with the time before which it is left alone. */
   private readonly candidates = new Map<TrackedFile, number>();
+  private removedAtMs = -Infinity;
 
   constructor(
     private readonly zone: Zone,
@@ -34,6 +37,7 @@ export class AfterRead {
 
   async removeDue(): Promise<void> {
     const nowMs = this.zone.context.scheduler.now();
+    if (Math.abs(nowMs - this.removedAtMs) < LEAST_MS_BETWEEN_ROUNDS && !this.finish.isLastChance) return;
     const folders = new Set<string>();
     let handled = 0;
     this.finish.expireWriters();
@@ -43,6 +47,7 @@ export class AfterRead {
         try {
           await this.remove(file);
           this.candidates.delete(file);
+          this.removedAtMs = nowMs;
           folders.add(folderOf(file.name));
         } catch (error) {
           this.candidates.set(file, nowMs + RETRY_MS);
