@@ -27,6 +27,13 @@ export interface FeedSettings {
   readonly maxRate: number;
 }
 
+/** What one feed gave to a batch. */
+interface Share {
+  readonly feed: Feed;
+  readonly range: Json | undefined;
+  readonly records: number;
+}
+
 /** A source as the batch loop uses it: with its limits, and with its records counted. */
 export class Feed {
   private readonly control: RateControl;
@@ -69,7 +76,18 @@ export class Feed {
       : operatorNode(this.settings.origin, countRecords, [node], { partitioning: node.partitioning });
   }
 
-  observe(range: Json | undefined, records: number, elapsedMs: number): void {
-    this.control.observe(range === undefined ? 0 : (this.source.bytesIn?.(range) ?? records), elapsedMs);
+  /**
+   * Tells the feeds how long their batch took. Each is sized by the largest share of it, so that a quiet source is not
+   * held back for a busy one's sake.
+   */
+  static observe(shares: readonly Share[], elapsedMs: number): void {
+    for (const { feed } of shares) {
+      const alike = shares.filter((other) => !other.feed.source.bytesIn === !feed.source.bytesIn);
+      feed.control.observe(Math.max(...alike.map(sizeOf)), elapsedMs);
+    }
   }
+}
+
+function sizeOf({ feed, range, records }: Share): number {
+  return range === undefined ? 0 : (feed.source.bytesIn?.(range) ?? records);
 }

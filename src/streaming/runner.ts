@@ -5,7 +5,7 @@ import { BatchRun, retrying, type Running } from "./batch-run.js";
 import { Checkpoint } from "./checkpoint/checkpoint.js";
 import { BatchClock } from "./clock.js";
 import type { StreamingEvent } from "./events.js";
-import type { Feed } from "./feed.js";
+import { Feed } from "./feed.js";
 import type { SealedGraph } from "./graph.js";
 import { MemoryLedger, type BatchPlan } from "./ledger.js";
 import type { StreamSettings } from "./settings.js";
@@ -108,8 +108,12 @@ export class Runner {
     // After a quick stop and start, or a clock set back, batch times are ahead. Idle ticks let the clock catch up.
     if (tickMs <= this.lastTimeMs && !this.hasWork(ranges)) return;
     const { sources } = await this.runBatch(this.planFor(tickMs, ranges), tickMs);
-    const elapsedMs = this.clock.now() - startedAt;
-    this.graph.feeds.forEach((feed, index) => feed.observe(ranges.get(feed), sources[index].numRecords, elapsedMs));
+    const shares = this.graph.feeds.map((feed, index) => ({
+      feed,
+      range: ranges.get(feed),
+      records: sources[index].numRecords,
+    }));
+    Feed.observe(shares, Math.max(0, this.clock.now() - startedAt));
   }
 
   /** Runs the last batches without waiting for their ticks. */
