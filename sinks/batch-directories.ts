@@ -29,7 +29,7 @@ export class BatchDirectorySink<Data> implements Sink<Data> {
   readonly pattern: string;
   private readonly head: string;
   private readonly tail: string;
-  /** The times of the directories that are there, oldest first. They are listed once, and only for pruning. */
+  /** The times of the directories that are there, in the order written. They are listed once, and only for pruning. */
   private times: number[] | undefined;
 
   constructor(private readonly settings: BatchDirectorySettings<Data>) {
@@ -67,12 +67,12 @@ export class BatchDirectorySink<Data> implements Sink<Data> {
   }
 
   private async prune({ count, ageMs }: Retention, nowMs: number, isThere: boolean): Promise<void> {
-    const times = (this.times ??= await this.listTimes());
-    if (isThere && !times.includes(nowMs)) times.push(nowMs);
-    while (times.length > count || times[0] < nowMs - ageMs) {
-      await this.remove(this.pathFor(times[0]));
-      times.shift();
-    }
+    // An earlier run may have left later times than this one, which is the newest all the same.
+    const times = (this.times ??= (await this.listTimes()).filter((timeMs) => timeMs !== nowMs));
+    if (isThere && times.at(-1) !== nowMs) times.push(nowMs);
+    const isKept = (timeMs: number, index: number): boolean => times.length - index <= count && timeMs >= nowMs - ageMs;
+    for (const timeMs of times.filter((time, index) => !isKept(time, index))) await this.remove(this.pathFor(timeMs));
+    this.times = times.filter(isKept);
   }
 
   private async listTimes(): Promise<number[]> {
