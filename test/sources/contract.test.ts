@@ -1,12 +1,12 @@
 import { writeFileSync } from "node:fs";
-import type { Socket } from "node:net";
 import { join } from "node:path";
 import { type DirectoryOptions, directorySource } from "../../sources/directory/index.js";
+import { QueueSource } from "../../sources/queue.js";
 import { tempDir } from "../support/files.js";
 import { describeSourceContract } from "./contract.js";
 import { until } from "./driver.js";
 import { readLines } from "./landing.js";
-import { clientOf, connectTo, feeder, linesIn, sendTo, serverOf } from "./sockets.js";
+import { clientOf, connectTo, feeder, linesIn, sendTo, serverOf, stalled } from "./sockets.js";
 
 const textOf = (records: string[]) => records.map((record) => `${record}\n`).join("");
 
@@ -36,13 +36,34 @@ describeSourceContract("a socket server", () => ({
 
 describeSourceContract("a socket client", async () => {
   const { port, accepted } = await feeder();
-  const isOpen = (socket: Socket) => !socket.resume().destroyed && !socket.readableEnded;
+  let isConnected = false;
   return {
-    create: () => clientOf(port),
+    create() {
+      const source = clientOf(port);
+      const start = source.start!.bind(source);
+      isConnected = false;
+      const report = ({ kind }) => void (isConnected ||= kind === "receiverStarted");
+      return Object.assign(source, { start: (context) => start({ ...context, report }) });
+    },
     async send(records, source) {
-      await until(() => accepted.filter(isOpen).length === 1);
-      await sendTo(source, accepted.find(isOpen)!, textOf(records));
+      // Connections of the runs before may still be waiting to be accepted, and look open. This run's is the last.
+      await until(() => isConnected);
+      await stalled(() => accepted.length);
+      await sendTo(source, accepted.at(-1)!, textOf(records));
     },
     records: linesIn,
   };
 });
+
+describeSourceContract(
+  "a queue",
+  () => {
+    const queue: string[][] = [];
+    return {
+      create: () => new QueueSource(queue, true, (items) => items.flat()),
+      send: (records) => void queue.push(records),
+      records: (records) => records,
+    };
+  },
+  { resumes: false, cutsDeliveries: false },
+);

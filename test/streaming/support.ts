@@ -1,8 +1,9 @@
-import { existsSync, readdirSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { afterAll } from "@jest/globals";
+import { afterAll, afterEach } from "@jest/globals";
 import { Context, StreamingContext } from "millrace";
 import { filter, firstValueFrom } from "rxjs";
+import { AFTER_STEP } from "../../src/api/stream/options.js";
 import { VirtualClock } from "../../src/testing/virtual-clock.js";
 import { outputLines } from "../support/files.js";
 
@@ -64,3 +65,37 @@ export function scriptedSource(context, script) {
     },
   };
 }
+
+/** A virtual stream in a folder of its own, which has a `landing` directory and takes the dead letters. */
+export function streamIn(root, options = {}) {
+  const landing = join(root, "landing");
+  mkdirSync(landing, { recursive: true });
+  const stream = virtualStream({ deadLetters: join(root, "dead"), ...options });
+  onTestEnd.push(() => stream.ssc.stop());
+  return {
+    ...stream,
+    landing,
+    /** Moves a finished file in. */
+    deliver(name, content) {
+      writeFileSync(join(root, "incoming"), content);
+      renameSync(join(root, "incoming"), join(landing, name));
+    },
+    letters: () =>
+      Object.values(outputsIn(options.deadLetters ?? join(root, "dead")))
+        .flat()
+        .map((line) => JSON.parse(line)),
+  };
+}
+
+const onTestEnd = [];
+afterEach(() => Promise.all(onTestEnd.splice(0).map((cleanup) => cleanup())));
+
+/** All the records of gathered batches. */
+export const recordsOf = (batches) => batches.flatMap(([, records]) => records);
+
+/** Options that make the stream fail the first time that it passes a step of the commit protocol. */
+export const crashAfter = (wanted) => ({
+  [AFTER_STEP](step) {
+    if (step === wanted) throw new Error("crash");
+  },
+});
