@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import { readdir, rename, rm } from "node:fs/promises";
 import { basename, dirname, join, sep } from "node:path";
 import { isPublished, localPath, storageFor } from "../src/storage/index.js";
+import { withoutLinks } from "../src/storage/real-path.js";
 import type { Sink, SinkBatch } from "../src/streaming/sink.js";
 import { errorCode } from "../src/support/errors.js";
 
@@ -28,6 +29,7 @@ export class BatchDirectorySink<Data> implements Sink<Data> {
   /** Its directories, as a glob. */
   readonly pattern: string;
   private readonly head: string;
+  private readonly realHead: string;
   private readonly tail: string;
   /** The times of the directories that are there, in the order written. They are listed once, and only for pruning. */
   private times: number[] | undefined;
@@ -36,6 +38,7 @@ export class BatchDirectorySink<Data> implements Sink<Data> {
     const { owner, prefix, suffix } = settings;
     storageFor(prefix);
     this.head = localPath(`${prefix}-`);
+    this.realHead = withoutLinks(this.head);
     this.tail = suffix ? `.${suffix}` : "";
     this.pattern = `${this.head}*${this.tail}`;
     this.description = `${owner} ${this.pattern}`;
@@ -51,7 +54,8 @@ export class BatchDirectorySink<Data> implements Sink<Data> {
     return existsSync(this.pathFor(timeMs));
   }
 
-  writesTo(path: string): boolean {
+  writesTo(given: string): boolean {
+    const path = given.startsWith(this.realHead) ? this.head + given.slice(this.realHead.length) : given;
     const end = path.indexOf(sep, this.head.length);
     return this.timeOf(end < 0 ? path : path.slice(0, end)) !== undefined;
   }

@@ -1,6 +1,7 @@
 import { realpathSync } from "node:fs";
 import { basename, join, sep } from "node:path";
 import picomatch from "picomatch";
+import { withoutLinks } from "../../src/storage/real-path.js";
 import type { SourceContext } from "../../src/streaming/source.js";
 import { errorMessage } from "../../src/support/errors.js";
 import type { DirectoryConfig } from "./options.js";
@@ -14,6 +15,7 @@ const MAX_REMEMBERED_WARNINGS = 1000;
 export class Zone {
   now: Moment;
   private readonly matchesGlob: (name: string) => boolean;
+  private readonly realRoot: string;
   private readonly warned = new Set<string>();
 
   constructor(
@@ -22,6 +24,7 @@ export class Zone {
   ) {
     const { glob } = config;
     this.matchesGlob = glob === undefined ? () => true : picomatch(glob, { basename: !glob.includes("/") });
+    this.realRoot = withoutLinks(config.root);
     this.now = { look: 0, timeMs: context.scheduler.now() };
   }
 
@@ -81,7 +84,8 @@ export class Zone {
 
   /** Whether it is neither hidden, nor temporary, nor written by the stream itself. */
   private isInput(name: string): boolean {
-    return !HIDDEN_OR_TEMPORARY.test(basename(name)) && !this.context.isOwnPath(this.pathOf(name));
+    if (HIDDEN_OR_TEMPORARY.test(basename(name)) || this.context.isOwnPath(this.pathOf(name))) return false;
+    return this.realRoot === this.config.root || !this.context.isOwnPath(join(this.realRoot, name));
   }
 }
 

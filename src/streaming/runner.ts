@@ -1,4 +1,5 @@
 import type { Driver } from "../backends/driver.js";
+import { withoutLinks } from "../storage/real-path.js";
 import { isInside } from "../support/paths.js";
 import type { Json } from "../support/json.js";
 import { BatchRun, retrying, type Running } from "./batch-run.js";
@@ -19,6 +20,7 @@ const NO_RANGES: Ranges = new Map();
 export class Runner {
   readonly clock: BatchClock;
   private running!: Running;
+  private readonly ownFolders: readonly string[];
   private readonly started: Feed[] = [];
   /** Batch times only ever rise, whatever the clock does. */
   private lastTimeMs = -Infinity;
@@ -33,6 +35,9 @@ export class Runner {
     private readonly emit: (event: StreamingEvent) => void,
   ) {
     this.clock = new BatchClock(settings.scheduler, settings.intervalMs);
+    this.ownFolders = [settings.deadLetters, settings.checkpoint].flatMap((path) =>
+      path ? [path, withoutLinks(path)] : [],
+    );
   }
 
   /** Recovers the checkpoint and starts the sources. With `once`, what is there now is all that will be read. */
@@ -90,8 +95,7 @@ export class Runner {
   }
 
   private isOwnPath(path: string): boolean {
-    const { checkpoint, deadLetters } = this.settings;
-    if (isInside(path, deadLetters) || (checkpoint !== undefined && isInside(path, checkpoint))) return true;
+    if (this.ownFolders.some((folder) => isInside(path, folder))) return true;
     return this.graph.outputs.some(({ sink }) => sink.writesTo?.(path));
   }
 

@@ -1,4 +1,13 @@
-import { appendFileSync, existsSync, readdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import {
+  appendFileSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  renameSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "@jest/globals";
@@ -126,11 +135,17 @@ test.each([
   expect(recordsOf(batches).join(" ")).toBe("a1 a2 a3 b1 b2 b3 c1 c2 c3");
 });
 
-test("outputs, dead letters and a checkpoint inside the watched directory are not read", async () => {
+test.each([
+  ["landing", "landing"],
+  ["link", "landing"],
+  ["landing", "link"],
+])("outputs, dead letters and a checkpoint in %s are not read from %s", async (written, watched) => {
   const root = tempDir();
-  const inside = (name) => join(root, "landing", name);
+  mkdirSync(join(root, "landing"));
+  symlinkSync(join(root, "landing"), join(root, "link"), "junction");
+  const inside = (name) => join(root, written, name);
   const run = streamIn(root, { checkpoint: inside("state"), deadLetters: inside("dead") });
-  const values = run.ssc.textFileStream(run.landing, { recursive: true }).tryMap(JSON.parse);
+  const values = run.ssc.textFileStream(join(root, watched), { recursive: true }).tryMap(JSON.parse);
   values.saveAsTextFiles(inside("copy"), "out");
   values.saveAsTextFiles(inside("nested/copy"));
   run.deliver("a", "1\n{\n");
