@@ -2,9 +2,10 @@ import { existsSync } from "node:fs";
 import { readdir, rename, rm } from "node:fs/promises";
 import { basename, dirname, join, sep } from "node:path";
 import { isPublished, localPath, storageFor } from "../src/storage/index.js";
+import { lockName, type NameLock } from "../src/storage/name-lock.js";
 import { withoutLinks } from "../src/storage/real-path.js";
 import type { Sink, SinkBatch } from "../src/streaming/sink.js";
-import { errorCode } from "../src/support/errors.js";
+import { errorCode, MillraceError } from "../src/support/errors.js";
 
 export interface Retention {
   /** Of the newest directories. */
@@ -33,6 +34,9 @@ export class BatchDirectorySink<Data> implements Sink<Data> {
   private readonly tail: string;
   /** The times of the directories that are there, in the order written. They are listed once, and only for pruning. */
   private times: number[] | undefined;
+  /** The batch whose last attempt here failed. A directory with its name is then somebody else's. */
+  private unsavedMs: number | undefined;
+  private lock: NameLock | undefined;
 
   constructor(private readonly settings: BatchDirectorySettings<Data>) {
     const { owner, prefix, suffix } = settings;
@@ -44,10 +48,26 @@ export class BatchDirectorySink<Data> implements Sink<Data> {
     this.description = `${owner} ${this.pattern}`;
   }
 
+  /** A repeat takes a directory that is there for its own, so no other stream may write the same names. */
+  async start(): Promise<void> {
+    this.lock = await lockName(`${this.realHead}*${this.tail}`);
+    if (this.lock) return;
+    throw new MillraceError(`Another running stream writes ${this.pattern}. Stop it, or give this one its own prefix.`);
+  }
+
   async write(data: Data, { timeMs, isRepeat }: SinkBatch): Promise<void> {
     const path = this.pathFor(timeMs);
-    const isThere = (isRepeat && (await isPublished(path))) || (await this.settings.save(data, path));
+    let isThere = isRepeat && this.unsavedMs !== timeMs && (await isPublished(path));
+    if (!isThere) {
+      this.unsavedMs = timeMs;
+      isThere = await this.settings.save(data, path);
+      this.unsavedMs = undefined;
+    }
     if (this.settings.retention) await this.prune(this.settings.retention, timeMs, isThere);
+  }
+
+  async close(): Promise<void> {
+    await this.lock?.release();
   }
 
   isTaken(timeMs: number): boolean {

@@ -4,6 +4,8 @@ import { Writers } from "./writers.js";
 import type { Zone } from "./zone.js";
 
 export const DEFAULT_SETTLE_MS = 10_000;
+/** How long a closed file that ends inside a line may yet be opened again. */
+const REOPEN_MS = 3000;
 
 /** Judges whether a file's writer has finished. No file system says so, so it weighs the signs. */
 export class Finish {
@@ -39,6 +41,12 @@ export class Finish {
     if (this.remainingMs(file) > 0) return false;
     const isFresh = file.foundAt.look === this.zone.now.look && this.unsettledMs(file) > 0;
     return !isFresh || this.isLastChance || wasPutInPlace(file);
+  }
+
+  /** Whether a writer that closes the file between its writes, as `>>` does, may be about to go on. */
+  mayBeReopened(file: TrackedFile): boolean {
+    if (this.isLastChance || this.zone.config.settleMs !== undefined || wasPutInPlace(file)) return false;
+    return this.unsettledMs(file) > DEFAULT_SETTLE_MS - REOPEN_MS;
   }
 
   /** How much longer it must stay as it is, going by time alone. */

@@ -120,8 +120,11 @@ export class Planner {
     };
     const looksComplete = (): boolean => isStill && !mayBeMidCopy(size) && lastEnd() === size;
     if (ends.kind === "lines" && looksComplete()) return size;
-    if (isStill && this.finish.isFinished(file)) return size;
-    if (ends.kind === "csv" && size - start <= SMALL_CSV_BYTES && looksComplete()) return size;
+    const isSmallCsv = ends.kind === "csv" && size - start <= SMALL_CSV_BYTES;
+    const mayGoOn = (): boolean =>
+      (ends.kind === "lines" || isSmallCsv) && this.finish.mayBeReopened(file) && lastEnd() < size;
+    if (isStill && !mayGoOn() && this.finish.isFinished(file)) return size;
+    if (isSmallCsv && looksComplete()) return size;
     return this.mayBeQuickCopy(file) ? start : lastEnd();
   }
 

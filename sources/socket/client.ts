@@ -9,6 +9,8 @@ import type { Receiver } from "./socket-source.js";
 
 const FIRST_BACKOFF_MS = 100;
 const MAX_BACKOFF_MS = 5000;
+/** As in Spark. A server that has said all it has would otherwise be asked to say it again ten times a second. */
+const AFTER_END_MS = 2000;
 
 /** Keeps one connection to a server, and makes it again whenever it ends. */
 export class Client implements Receiver {
@@ -29,11 +31,11 @@ export class Client implements Receiver {
 
   start(intake: Intake, context: SourceContext): void {
     const socket = (this.connecting = connect({ host: this.host, port: this.port, allowHalfOpen: true }));
-    const tryAgain = (): void => {
+    const tryAgain = (leastWaitMs = 0): void => {
       // A server that accepts and hangs up at once has not earned a short wait.
       if (socket.bytesRead > 0) this.backoffMs = FIRST_BACKOFF_MS;
       if (this.isStopped) return;
-      this.retry = context.scheduler.schedule(() => this.start(intake, context), this.backoffMs);
+      this.retry = context.scheduler.schedule(() => this.start(intake, context), Math.max(this.backoffMs, leastWaitMs));
       this.backoffMs = Math.min(MAX_BACKOFF_MS, 2 * this.backoffMs);
     };
     const refused = (error: unknown): void => {
@@ -52,7 +54,7 @@ export class Client implements Receiver {
       socket.off("error", refused);
       this.connecting = undefined;
       intake.add(socket, this.description, (ending) => {
-        tryAgain();
+        tryAgain(ending.kind === "ended" && socket.bytesRead > 0 ? AFTER_END_MS : 0);
         this.reportEnding(ending, context);
       });
       context.report({ kind: "receiverStarted" });

@@ -1,3 +1,5 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
+
 let scopesMade = 0;
 
 /**
@@ -23,7 +25,7 @@ export class Scope {
     while (this.jobs.size > 0) {
       await Promise.all(this.jobs);
       // An action such as `take` runs one job after another; let it start the next.
-      await new Promise(setImmediate);
+      await nextTurn();
     }
   }
 

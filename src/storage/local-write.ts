@@ -19,7 +19,7 @@ const ignore = (): void => {};
 const removeTree = (path: string): Promise<void> => rm(path, { recursive: true, force: true });
 
 function cannotWrite(path: string, cause: unknown): MillraceError {
-  const isFull = errorCode(cause) === "ENOSPC" || errorCode(cause) === "EDQUOT";
+  const isFull = ["ENOSPC", "EDQUOT", "EFBIG"].includes(errorCode(cause) ?? "");
   const cure = isFull ? "Free some space, or write to another disk." : "Choose a path where a directory can be made.";
   return new MillraceError(`Cannot write ${path}: ${systemReason(cause)}. ${cure}`, { cause });
 }

@@ -1,9 +1,10 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { race, ReplaySubject, timer, type SchedulerLike } from "rxjs";
 
 /** Timers do not follow a clock that is set, or a laptop that sleeps, so a long wait looks at the time now and then. */
 const LONGEST_WAIT_MS = 10_000;
 
-/** Ticks on the multiples of the interval since the epoch. Ticks that pass while a batch runs are not made up for. */
+/** Ticks on the multiples of the interval since the epoch. */
 export class BatchClock {
   private lastTickMs: number;
   private readonly stopped = new ReplaySubject<void>(1);
@@ -26,14 +27,16 @@ export class BatchClock {
     return Math.floor(this.now() / this.intervalMs) * this.intervalMs;
   }
 
-  /** The time of the latest tick, once there is a new one. Gives nothing after `stop`. */
-  async nextTick(): Promise<number | undefined> {
+  /** The next tick, unless the clock is more than `catchUpMs` past it: then the latest. Gives nothing after `stop`. */
+  async nextTick(catchUpMs: number): Promise<number | undefined> {
     // Batches that always overrun must still let signals and sockets have a turn.
-    await new Promise(setImmediate);
+    await nextTurn();
     while (!this.isStopped && this.latestTickMs() === this.lastTickMs) {
       await this.wait(Math.min(this.lastTickMs + this.intervalMs - this.now(), LONGEST_WAIT_MS));
     }
-    return this.isStopped ? undefined : (this.lastTickMs = this.latestTickMs());
+    if (this.isStopped) return undefined;
+    const [nextMs, latestMs] = [this.lastTickMs + this.intervalMs, this.latestTickMs()];
+    return (this.lastTickMs = latestMs > nextMs && latestMs - nextMs <= catchUpMs ? nextMs : latestMs);
   }
 
   stop(): void {

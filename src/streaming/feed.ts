@@ -20,11 +20,15 @@ export interface FeedSettings {
   readonly id: number;
   readonly origin: Origin;
   /** What a checkpoint knows the source by, unless the user names it. */
-  readonly identity: string;
+  readonly identity: () => string;
   readonly name: string | undefined;
   readonly intervalMs: number;
   /** Records a second. */
   readonly maxRate: number;
+  /** Whether its input stays where it is for a later run, as files do. */
+  readonly canWait?: boolean | undefined;
+  /** Whether it holds items that are meant for one tick each, as a queue does. */
+  readonly wantsEveryTick?: (() => boolean) | undefined;
 }
 
 /** What one feed gave to a batch. */

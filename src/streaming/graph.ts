@@ -83,7 +83,7 @@ export class StreamGraph {
     return { streams, outputs: this.outputs, feeds, stores, levels: this.levels };
   }
 
-  private refuseChange(origin: Origin): void {
+  refuseChange(origin: Origin): void {
     if (!this.isSealed) return;
     throw new MillraceError(
       `${labelOf(origin)} cannot change a stream that has been started. Add every source, step and output before start.`,

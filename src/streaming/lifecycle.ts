@@ -22,10 +22,14 @@ export class Lifecycle {
   /** `stoppers` are what the Context stops before it stops itself. */
   constructor(
     private readonly driver: Driver,
-    private readonly settings: StreamSettings,
+    private readonly settingsNow: () => StreamSettings,
     private readonly events: Subject<StreamingEvent>,
     private readonly stoppers: Set<() => Promise<void>>,
   ) {}
+
+  private get settings(): StreamSettings {
+    return this.settingsNow();
+  }
 
   async start(graph: StreamGraph, once: boolean): Promise<void> {
     if (this.runner || this.isOver) {

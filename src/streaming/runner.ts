@@ -9,12 +9,15 @@ import type { StreamingEvent } from "./events.js";
 import { Feed } from "./feed.js";
 import type { SealedGraph } from "./graph.js";
 import { MemoryLedger, type BatchPlan } from "./ledger.js";
+import { Pace } from "./pace.js";
 import type { StreamSettings } from "./settings.js";
 import type { SourceEvent } from "./source.js";
 
 type Ranges = ReadonlyMap<Feed, Json>;
 
 const NO_RANGES: Ranges = new Map();
+/** How long a stop goes on with a backlog that the checkpoint could leave for the next run. */
+const PATIENCE_MS = 5000;
 
 /** Runs a stream's batches, one after another, from its start to its end. */
 export class Runner {
@@ -26,7 +29,8 @@ export class Runner {
   private lastTimeMs = -Infinity;
   private sourcesStopped: Promise<unknown> | undefined;
   private isOpen = false;
-  private isStopping = false;
+  private readonly pace: Pace;
+  private stoppedAtMs: number | undefined;
 
   constructor(
     private readonly driver: Driver,
@@ -35,6 +39,7 @@ export class Runner {
     private readonly emit: (event: StreamingEvent) => void,
   ) {
     this.clock = new BatchClock(settings.scheduler, settings.intervalMs);
+    this.pace = new Pace(settings.intervalMs, graph.feeds);
     this.ownFolders = [settings.deadLetters, settings.checkpoint].flatMap((path) =>
       path ? [path, withoutLinks(path)] : [],
     );
@@ -49,6 +54,7 @@ export class Runner {
     this.running = { driver, graph, ledger, settings, emit, setAside: [] };
     this.lastTimeMs = ledger.recoveredTimeMs ?? -Infinity;
     try {
+      for (const { sink } of graph.outputs) await sink.start?.();
       emit({ kind: "streamingStarted", time: this.clock.now() });
       for (const feed of graph.feeds) await this.startSource(feed, once);
     } catch (error) {
@@ -56,7 +62,7 @@ export class Runner {
       throw error;
     }
     this.isOpen = true;
-    if (once || this.isStopping) this.stop();
+    if (once || this.stoppedAtMs !== undefined) this.stopSources();
   }
 
   /** Resolves when the stream has stopped and finished what it received. */
@@ -64,7 +70,8 @@ export class Runner {
     try {
       const { pending } = this.running.ledger;
       if (pending) await this.runBatch(pending, this.clock.now(), true);
-      for (let tickMs; (tickMs = await this.clock.nextTick()) !== undefined;) await this.runTick(tickMs);
+      for (let tickMs; (tickMs = await this.clock.nextTick(this.pace.catchUpMs())) !== undefined;)
+        await this.runTick(tickMs);
       await this.sourcesStopped;
       await this.drain();
     } finally {
@@ -74,7 +81,11 @@ export class Runner {
 
   /** Takes in nothing new, at once, even in the middle of a batch. */
   stop(): void {
-    this.isStopping = true;
+    this.stoppedAtMs ??= this.clock.now();
+    this.stopSources();
+  }
+
+  private stopSources(): void {
     if (!this.isOpen || this.sourcesStopped) return;
     this.sourcesStopped = Promise.all(this.started.map(async ({ source }) => source.stop?.()));
     // `run` reports the failure, when it gets there.
@@ -108,16 +119,17 @@ export class Runner {
   private async runTick(tickMs: number): Promise<void> {
     await this.payWindowsBefore(tickMs);
     const startedAt = this.clock.now();
-    const ranges = await this.nextRanges(false);
-    // After a quick stop and start, or a clock set back, batch times are ahead. Idle ticks let the clock catch up.
-    if (tickMs <= this.lastTimeMs && !this.hasWork(ranges)) return;
+    const ranges = await this.nextRanges(this.graph.feeds, false);
+    if (this.pace.skips(tickMs <= this.lastTimeMs && !this.hasWork(ranges))) return;
     const { sources } = await this.runBatch(this.planFor(tickMs, ranges), tickMs);
     const shares = this.graph.feeds.map((feed, index) => ({
       feed,
       range: ranges.get(feed),
       records: sources[index].numRecords,
     }));
-    Feed.observe(shares, Math.max(0, this.clock.now() - startedAt));
+    const elapsedMs = Math.max(0, this.clock.now() - startedAt);
+    Feed.observe(shares, elapsedMs);
+    this.pace.observe(elapsedMs);
   }
 
   /** Runs the last batches without waiting for their ticks. */
@@ -126,7 +138,7 @@ export class Runner {
     for (;;) {
       const tickMs = nextTickMs();
       await this.payWindowsBefore(tickMs);
-      const ranges = await this.nextRanges(true);
+      const ranges = await this.nextRanges(this.feedsToDrain(), true);
       if (!this.hasWork(ranges)) break;
       await this.runBatch(this.planFor(tickMs, ranges), this.clock.now());
     }
@@ -141,7 +153,17 @@ export class Runner {
     }
   }
 
-  /** Missed ticks are not replayed, except one at which a window would have shown records for the first time. */
+  private feedsToDrain(): Feed[] {
+    const isStopped = this.stoppedAtMs !== undefined;
+    const isOutOfPatience =
+      this.running.ledger.isDurable && this.clock.now() - (this.stoppedAtMs ?? Infinity) > PATIENCE_MS;
+    // A source with no `stop` has received nothing, and could be asked for ever.
+    return this.graph.feeds.filter(
+      ({ source, settings }) => !(isStopped && !source.stop) && !(isOutOfPatience && settings.canWait),
+    );
+  }
+
+  /** Of the ticks that were missed, this runs only one at which a window would have shown records for the first time. */
   private async payWindowsBefore(tickMs: number): Promise<void> {
     while (this.owedTimeMs() < tickMs)
       await this.runBatch(this.planFor(this.owedTimeMs(), NO_RANGES), this.clock.now());
@@ -155,9 +177,9 @@ export class Runner {
     return ranges.size > 0 || this.running.setAside.length > 0;
   }
 
-  private async nextRanges(isDraining: boolean): Promise<Ranges> {
+  private async nextRanges(feeds: readonly Feed[], isDraining: boolean): Promise<Ranges> {
     const ranges = new Map<Feed, Json>();
-    for (const feed of this.graph.feeds) {
+    for (const feed of feeds) {
       const range = await retrying(this.running, `Looking at ${feed.source.description}`, () =>
         feed.nextRange(isDraining),
       );
@@ -185,6 +207,7 @@ export class Runner {
     this.isOpen = false;
     this.clock.stop();
     await Promise.allSettled(this.started.map(async ({ source }) => source.close?.()));
+    await Promise.allSettled(this.graph.outputs.map(async ({ sink }) => sink.close?.()));
     for (const { settings } of this.graph.stores) settings.close?.();
     await this.running.ledger.close();
   }

@@ -2,7 +2,11 @@
 export interface Sink<Data> {
   /** What it writes, for events and errors: `saveAsTextFiles out/words`. */
   readonly description: string;
+  /** Before the first batch. */
+  start?(): void | Promise<void>;
   write(data: Data, batch: SinkBatch): void | Promise<void>;
+  /** After the last batch. A crash skips it. */
+  close?(): void | Promise<void>;
   /** Whether an earlier run has used this batch time, so that the stream must pick a later one. */
   isTaken?(timeMs: number): boolean;
   /** Whether it writes to this absolute path. The stream's sources leave such paths alone. */

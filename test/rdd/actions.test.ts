@@ -250,3 +250,9 @@ describe("files", () => {
     expect([existsSync(join(output, "part-00000")), outputLines(output)]).toEqual([true, []]);
   });
 });
+
+test("a key function and a comparator are not taken for each other", async () => {
+  await expect(digits().max((n) => -n)).rejects.toThrow("max takes a comparator");
+  await expect(digits().takeOrdered(2, (n) => -n)).rejects.toThrow("but got a function of one argument");
+  expect(() => digits().sortBy((a, b) => a - b)).toThrow("Pass a comparator as { compare }");
+});

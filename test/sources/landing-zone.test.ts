@@ -139,15 +139,18 @@ describe("files that are still being written", () => {
     const copy = openSync(landing.path("a"), "w");
     writeSync(copy, "one\ntw");
     expect(await landing.soon()).toEqual([]);
-    writeSync(copy, "o\nthree");
+    writeSync(copy, "o\nthree\n");
     closeSync(copy);
     expect(await landing.batch()).toEqual(["one", "two", "three"]);
   });
 
-  testOnLinux("a last line with no end comes with the rest of its file", async () => {
+  testOnLinux("a last line with no end waits three seconds for its writer to open the file again", async () => {
     const landing = await new Landing().start();
     landing.write("a", "1\n2");
-    expect((await landing.batches(2)).filter((batch) => batch.length > 0)).toEqual([["1", "2"]]);
+    landing.write("b", "3\n4");
+    expect((await landing.batches(2)).flat()).toEqual(["1", "3"]);
+    landing.append("b", "5\n");
+    expect((await landing.batches(3)).flat().sort()).toEqual(["2", "45"]);
   });
 
   test("bytes appended after the file was read", async () => {

@@ -83,7 +83,7 @@ describe("the client", () => {
     const driver = await startClient(port);
     (await accept()).end("1\n2");
     await until(() => driver.events.length === 2);
-    expect(await driver.batch()).toEqual(["1", "2"]);
+    expect(await driver.batches(2)).toEqual([["1", "2"], []]);
     await sendTo(driver.source, await accept(), "3\n");
     expect(await driver.stop()).toEqual(["3"]);
     expect(kindsOf(driver)).toEqual(["receiverStarted", "receiverStopped", "receiverStarted", "receiverStopped"]);

@@ -1,5 +1,8 @@
+import { readdirSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { describe, expect, jest, test } from "@jest/globals";
 import { Context, JobError, StreamingContext } from "millrace";
+import { tempDir } from "../support/files.js";
 import { gather, nextEvent, sc, scriptedSource, virtualStream } from "./support.js";
 
 describe("the graph", () => {
@@ -45,18 +48,65 @@ describe("the clock", () => {
     ]);
   });
 
+  test("makes up for a hiccup, and for more while a queue has items", async () => {
+    for (const [queue, lateMs] of [
+      [[], 2400],
+      [[[1], [2]], 5400],
+    ]) {
+      const { ssc, clock, advance, completed } = virtualStream();
+      ssc.queueStream(queue).foreachRDD((_, time) => time === 1000 && (clock.frame += lateMs));
+      await ssc.start();
+      await advance(1000);
+      await ssc.stop();
+      expect(completed()[1]).toMatchObject({ batchTime: 2000, schedulingDelay: lateMs - 1000 });
+    }
+  });
+
+  test("does not fall further and further behind a sink that is always slow", async () => {
+    const { ssc, clock, advance, completed } = virtualStream();
+    ssc.queueStream([]).foreachRDD((_, time) => time < 30_000 && (clock.frame += 1500));
+    await ssc.start();
+    await advance(1000);
+    await ssc.stop();
+    expect(
+      Math.max(
+        ...completed()
+          .slice(5)
+          .map((info) => info.schedulingDelay),
+      ),
+    ).toBeLessThan(1000);
+  });
+
+  test("catches up with batch times that are ahead of it, at half speed", async () => {
+    const checkpoint = tempDir();
+    const first = virtualStream({ checkpoint });
+    gather(first.ssc.queueStream([[1], [2], [3]]));
+    await first.ssc.runOnce();
+    const { ssc, advance, completed } = virtualStream({ checkpoint });
+    gather(ssc.queueStream([]));
+    await ssc.start();
+    await advance(7000);
+    await ssc.stop();
+    expect(completed().map((info) => [info.submissionTime, info.batchTime])).toEqual([
+      [2000, 4000],
+      [4000, 5000],
+      [6000, 6000],
+      [7000, 7000],
+    ]);
+  });
+
   test("leaves no pile of batches after a slow sink or a long sleep", async () => {
     const { ssc, clock, advance, completed } = virtualStream();
-    ssc.queueStream([]).foreachRDD((_, time) => (clock.frame += { 1000: 2400, 3000: 3_600_000 }[time] ?? 0));
+    ssc.queueStream([]).foreachRDD((_, time) => (clock.frame += { 1000: 4400, 5000: 3_600_000 }[time] ?? 0));
     await ssc.start();
     await advance(1000);
     await ssc.stop();
     expect(
       completed().map((info) => [info.batchTime, info.schedulingDelay, info.processingDelay, info.totalDelay]),
     ).toEqual([
-      [1000, 0, 2400, 2400],
-      [3000, 400, 3_600_000, 3_600_400],
-      [3_603_000, 400, 0, 400],
+      [1000, 0, 4400, 4400],
+      [5000, 400, 3_600_000, 3_600_400],
+      [3_605_000, 400, 0, 400],
     ]);
   });
 
@@ -65,9 +115,9 @@ describe("the clock", () => {
     const batches = gather(ssc.queueStream([[1], [2]]));
     ssc.addStreamingListener({ onBatchCompleted: ({ batchTime }) => batchTime === 101_000 && (clock.frame = 50_500) });
     await ssc.start();
-    await advance(3000);
+    await advance(1000);
     await ssc.stop();
-    expect(batches).toEqual([
+    expect(batches.slice(0, 3)).toEqual([
       [101_000, [1]],
       [102_000, [2]],
       [103_000, []],
@@ -84,6 +134,38 @@ describe("stopping", () => {
     await Promise.all([ssc.stop(), ssc.stop()]);
     expect(await ssc.awaitTermination()).toBe(true);
     expect(batches.map(([, records]) => records)).toEqual([[1], [2]]);
+  });
+
+  test("does not ask a source with no stop for more", async () => {
+    const { ssc, advance } = virtualStream();
+    const batches = gather(
+      ssc.sourceStream({ description: "endless", nextRange: () => 7, read: (n) => sc.parallelize([n]) }),
+    );
+    await ssc.start();
+    await advance(1000);
+    await ssc.stop();
+    expect(batches).toEqual([[1000, [7]]]);
+  });
+
+  test("leaves a long backlog of files to the next run, if there is a checkpoint", async () => {
+    const [landing, checkpoint] = [tempDir(), tempDir()];
+    for (let file = 0; file < 5; file++) writeFileSync(join(landing, `${file}.txt`), `${file}\n`);
+    writeFileSync(join(landing, "other.log"), "not asked for\n");
+    const runs = [];
+    for (const isOnce of [false, true]) {
+      const { ssc, clock } = virtualStream();
+      const lines = ssc.textFileStream(join(landing, "*.txt"), { maxFilesPerBatch: 1 });
+      ssc.checkpoint(checkpoint);
+      lines.foreachRDD(() => (clock.frame += 3000));
+      const batches = gather(lines);
+      await (isOnce ? ssc.runOnce() : ssc.start().then(() => ssc.stop()));
+      runs.push(batches.flatMap(([, records]) => records));
+    }
+    expect(runs).toEqual([
+      ["0", "1"],
+      ["2", "3", "4"],
+    ]);
+    expect(readdirSync(landing)).toHaveLength(6);
   });
 
   test("can be awaited from inside an output", async () => {

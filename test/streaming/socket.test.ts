@@ -53,7 +53,7 @@ test("a listener hears a connection begin, end and fail to come back", async () 
   (await accept()).end("a\n");
   server.close();
   await stopped;
-  await advance(100);
+  await advance(2000);
   await failed;
   const receiver = { streamId: 0, name: `socket 127.0.0.1:${port}` };
   expect(heard).toMatchObject([

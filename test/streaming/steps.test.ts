@@ -1,4 +1,4 @@
-import { expect, test } from "@jest/globals";
+import { expect, jest, test } from "@jest/globals";
 import { testStream } from "millrace/testing";
 import { gather, sc, sorted, virtualStream } from "./support.js";
 
@@ -101,4 +101,10 @@ test("a wrong argument is refused where the step is made", () => {
 test("a transform that returns no RDD says so", async () => {
   const run = testStream([[1]], (s) => s.transform((rdd) => rdd.collect()));
   await expect(run.advance("1s")).rejects.toThrow(/transform at steps.test.ts:\d+ must return an RDD/);
+});
+
+test("testStream works under jest's fake timers", async () => {
+  jest.useFakeTimers();
+  const batches = await batchesOf([[1], [2]], (s) => s.count()).finally(() => jest.useRealTimers());
+  expect(batches).toEqual([[1], [1]]);
 });

@@ -1,5 +1,7 @@
 // Compiled by types.test.ts, and never run.
-import { Context, HashPartitioner, StorageLevel, type RDD, type StatCounter } from "millrace";
+import { Context, HashPartitioner, StorageLevel, StreamingContext } from "millrace";
+import type { DStream, RDD, StatCounter, State, Windowed } from "millrace";
+import { testStream } from "millrace/testing";
 
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
 declare function typeOf<Actual>(value: Actual): {
@@ -179,3 +181,34 @@ lines.sum();
 pairs.histogram(2);
 // @ts-expect-error The plan is not public.
 void lines.node;
+
+// Streams.
+const texts = new StreamingContext(sc, { batchInterval: "2s" }).textFileStream("landing");
+const ones = texts.flatMap((line) => line.split(" ").map((word) => [word, 1]));
+type Counts = DStream<[string, number]>;
+typeOf(ones.reduceByKey((a, b) => a + b)).is<Counts>();
+typeOf(
+  ones.reduceByKeyAndWindow(
+    (a, b) => a + b,
+    (a, b) => a - b,
+    "10s",
+    "2s",
+  ),
+).is<Counts>();
+typeOf(ones.updateStateByKey((values, total = 0) => values.reduce((a, b) => a + b, total))).is<Counts>();
+typeOf(ones.updateStateByKey<string>((values, text = "") => text + values[0].toFixed())).is<
+  DStream<[string, string]>
+>();
+typeOf(ones.mapWithState((word, _, state: State<Date>) => [word, state.get()]).stateSnapshots()).is<
+  DStream<[string, Date]>
+>();
+typeOf(ones.join(pairs)).is<DStream<[string, [number, number]]>>();
+typeOf(
+  ones
+    .eventTimeWindows({ time: (ms) => ms, size: "1m" })
+    .count()
+    .values(),
+).is<DStream<Windowed<number>>>();
+typeOf(testStream([[1], [2]], (stream) => stream.window("2s").map(String)).batches).is<string[][]>();
+// @ts-expect-error Lines are not pairs.
+texts.updateStateByKey<number>(() => 1);

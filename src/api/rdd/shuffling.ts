@@ -1,5 +1,6 @@
 import type { PlanNode } from "../../plan/node.js";
 import { originOf, type Origin } from "../../plan/origin.js";
+import { MillraceError } from "../../support/errors.js";
 import { checkFunction, checkOptions } from "../../support/options.js";
 import { asKey, keepFirst } from "../../task/functions.js";
 import type { Comparator, Ordering } from "../../task/keys/order.js";
@@ -43,6 +44,11 @@ export function sortedByKey<Key>(
 export function orderingOf<Key>(owner: string, ascending: boolean, options: SortOptions<Key>): Ordering {
   checkOptions(owner, options, ["compare"]);
   if (options.compare !== undefined) checkFunction(`The comparator of ${owner}`, options.compare);
+  if (options.compare?.length === 1) {
+    throw new MillraceError(
+      `${owner} takes a comparator, such as (a, b) => key(a) - key(b), but got a function of one argument.`,
+    );
+  }
   return { ascending, compare: options.compare as Ordering["compare"] };
 }
 
@@ -86,6 +92,9 @@ export abstract class Shuffling<out T> extends Transformations<T> {
   sortBy<K>(fn: (record: T) => K, ascending?: boolean, numPartitions?: number, options?: SortOptions<K>): RDD<T>;
   sortBy<K>(fn: (record: T) => K, ascending = true, count?: number | SortOptions<K>, options?: SortOptions<K>): RDD<T> {
     checkFunction("sortBy", fn);
+    if (fn.length > 1) {
+      throw new MillraceError("sortBy takes a function that gives a record's key. Pass a comparator as { compare }.");
+    }
     const origin = originOf("sortBy");
     const sorted = sortedByKey(origin, recordNode(origin, this.node, "keyBy", fn), ascending, count, options);
     return this.derive(recordNode(origin, sorted, "values"));

@@ -84,6 +84,8 @@ export class DStream<out T> extends Stateful<T> {
     this.output(originOf("saveTo"), {
       description: checkText("The description of a sink", sink.description),
       write: (plan, batch) => sink.write(this.rddOf(plan), batch),
+      start: sink.start?.bind(sink),
+      close: sink.close?.bind(sink),
       isTaken: sink.isTaken?.bind(sink),
       writesTo: sink.writesTo?.bind(sink),
     });

@@ -1,10 +1,4 @@
-import { relative, resolve } from "node:path";
-import {
-  DIRECTORY_OPTION_NAMES,
-  directorySource,
-  type Cut,
-  type DirectoryOptions,
-} from "../../../sources/directory/index.js";
+import { DIRECTORY_OPTION_NAMES, directorySource, type DirectoryOptions } from "../../../sources/directory/index.js";
 import { QueueSource } from "../../../sources/queue.js";
 import {
   SOCKET_OPTION_NAMES,
@@ -32,8 +26,8 @@ import {
 } from "../../formats/index.js";
 import type { PlanNode } from "../../plan/node.js";
 import { originOf, type Origin } from "../../plan/origin.js";
-import { localPath, storageFor, type FileRange } from "../../storage/index.js";
-import { Feed } from "../../streaming/feed.js";
+import type { FileRange } from "../../storage/index.js";
+import { Feed, type FeedSettings } from "../../streaming/feed.js";
 import type { StreamGraph, StreamNode } from "../../streaming/graph.js";
 import type { StreamSettings } from "../../streaming/settings.js";
 import type { Source } from "../../streaming/source.js";
@@ -46,6 +40,7 @@ import { checkBoolean } from "../arguments.js";
 import type { Context } from "../context.js";
 import { nodeOf } from "../rdd/base.js";
 import type { RDD } from "../rdd/rdd.js";
+import { cutOf, directoryIdentity, watchedPlace } from "./directories.js";
 import type { DStream } from "./dstream.js";
 import { checkMaxRate } from "./options.js";
 import { socketPartitions } from "./socket-partitions.js";
@@ -140,7 +135,7 @@ export abstract class StreamSources {
     queue.forEach(planOf);
     checkBoolean("The second argument of queueStream, oneAtATime,", oneAtATime);
     const source = new QueueSource(queue, oneAtATime, (items) => unionNode(origin, items.map(planOf)));
-    return this.feedStream(origin, source, { maxRate: Infinity });
+    return this.feedStream(origin, source, { maxRate: Infinity }, { wantsEveryTick: () => queue.length > 0 });
   }
 
   /** The records of a source of your own. */
@@ -158,7 +153,7 @@ export abstract class StreamSources {
       },
     }) as unknown as Source<PlanNode>;
     const [own] = splitOptions<[SourceOptions]>(origin.name, options, [SOURCE_OPTIONS]);
-    return this.feedStream(origin, planned, own, source.description);
+    return this.feedStream(origin, planned, own, { identity: () => source.description });
   }
 
   private fileStream<T, Options extends TextOptions>(
@@ -172,20 +167,25 @@ export abstract class StreamSources {
     const names = [SOURCE_OPTIONS, DIRECTORY_OPTION_NAMES, formatNames] as const;
     const [own, watching, reading] = splitOptions<[SourceOptions, DirectoryOptions, Options]>(owner, options, names);
     const format = formatOf(owner, { ...reading, onBadRecord: reading.onBadRecord ?? "skip" });
-    storageFor(checkText(`The directory given to ${owner}`, directory));
-    const path = localPath(directory);
+    const { path, glob } = watchedPlace(owner, directory, watching.glob);
     const minPartitions = this.sparkContext.defaultParallelism;
     const read = (ranges: readonly FileRange[]): PlanNode =>
-      readerNode(origin, splitsOf(ranges, format, minPartitions), format, true);
-    const source = directorySource(owner, path, watching, { read, cut: cutOf(format), encoding: format.encoding });
-    // From the checkpoint's parent, so that the two can move together, and so that two spellings are one name.
-    const { checkpoint } = this.settings;
-    return this.feedStream(
-      origin,
-      source,
-      own,
-      `directory ${checkpoint ? relative(resolve(checkpoint, ".."), path) : path}`,
+      readerNode(
+        origin,
+        lazy(() => planSplits(ranges, format, { minPartitions })),
+        format,
+        true,
+      );
+    const source = directorySource(
+      owner,
+      path,
+      { ...watching, glob },
+      { read, cut: cutOf(format), encoding: format.encoding },
     );
+    return this.feedStream(origin, source, own, {
+      identity: () => directoryIdentity(path, this.settings.checkpoint),
+      canWait: true,
+    });
   }
 
   private socketParts<Options extends object>(
@@ -211,12 +211,20 @@ export abstract class StreamSources {
     origin: Origin,
     source: Source<PlanNode>,
     options: SourceOptions,
-    identity = origin.name,
+    traits: Partial<Pick<FeedSettings, "identity" | "canWait" | "wantsEveryTick">> = {},
   ): DStream<T> {
     const { intervalMs } = this.settings;
     const name = options.name === undefined ? undefined : checkText(`The name given to ${origin.name}`, options.name);
     const maxRate = checkMaxRate(options.maxRate ?? this.settings.maxRate);
-    const feed = new Feed(source, { id: this.graph.feedCount, origin, identity, name, intervalMs, maxRate });
+    const feed = new Feed(source, {
+      id: this.graph.feedCount,
+      origin,
+      identity: () => origin.name,
+      name,
+      intervalMs,
+      maxRate,
+      ...traits,
+    });
     return this.streamOf({
       origin,
       parents: [],
@@ -228,23 +236,4 @@ export abstract class StreamSources {
       },
     });
   }
-}
-
-function splitsOf(
-  ranges: readonly FileRange[],
-  format: Format,
-  minPartitions: number,
-): () => ReturnType<typeof planSplits> {
-  return lazy(() => planSplits(ranges, format, { minPartitions }));
-}
-
-/** Where the directory source may end a range of a file that is still being written. */
-function cutOf(format: Format): Cut {
-  if (format.kind === "json")
-    return format.layout === undefined ? "json" : format.layout === "lines" ? "lines" : "whole";
-  if (format.kind !== "csv") return "lines";
-  if (format.recordDelimiter !== undefined) return "whole";
-  if (format.quote === false) return "lines";
-  // The source takes a quote that follows a letter or a digit to be inside a field.
-  return format.quote === '"' && !/[\p{L}\p{N}]$/u.test(format.delimiter ?? "") ? "csv" : "whole";
 }

@@ -30,6 +30,7 @@ export interface MapWithStateDStream<K, S, Mapped> extends DStream<Mapped> {
   stateSnapshots(): DStream<[K, S]>;
 }
 
+type PartOf<Record, Index extends 0 | 1> = (Record & Pair<unknown, unknown>)[Index];
 type Rest<K, Options> = [options?: Options] | [partitions: Partitions<NoInfer<K>> | undefined, options?: Options];
 
 /** The steps that remember something for each key. Without a checkpoint, they remember until the process ends. */
@@ -44,10 +45,17 @@ export abstract class Stateful<out T> extends Windows<T> {
     this: PairStream<K, V>,
     update: (values: V[], previous: S | undefined) => Merged<S> | undefined,
     ...rest: Rest<K, StateOptions<K, S>>
-  ): DStream<[K, S]> {
+  ): DStream<[K, S]>;
+  /** With the state's type alone given, as in `updateStateByKey<number>(…)`. */
+  updateStateByKey<S>(
+    this: PairStream<unknown, unknown>,
+    update: (values: PartOf<T, 1>[], previous: S | undefined) => Merged<S> | undefined,
+    ...rest: Rest<unknown, StateOptions<unknown, S>>
+  ): DStream<[PartOf<T, 0>, S]>;
+  updateStateByKey(update: unknown, ...rest: unknown[]): DStream<unknown> {
     checkFunction("updateStateByKey", update);
     const origin = originOf("updateStateByKey");
-    const [[partitions], options] = takeOptions<StateOptions<K, S>>(origin.name, rest, ["initialState"]);
+    const [[partitions], options] = takeOptions<StateOptions<unknown, unknown>>(origin.name, rest, ["initialState"]);
     const settings = this.stateSettings(origin, partitions, options);
     return this.context.streamOf(updateStateStream(origin, this.node, update as StateUpdate, settings));
   }

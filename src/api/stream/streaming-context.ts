@@ -9,6 +9,7 @@ import { StreamGraph, type StreamNode } from "../../streaming/graph.js";
 import { Lifecycle } from "../../streaming/lifecycle.js";
 import { listen } from "../../streaming/listeners.js";
 import { MillraceError } from "../../support/errors.js";
+import { checkText } from "../../support/options.js";
 import { show } from "../../support/show.js";
 import { parseDuration, type Duration } from "../../support/units.js";
 import { Context } from "../context.js";
@@ -31,14 +32,14 @@ export class StreamingContext extends StreamSources {
   /** @internal */
   readonly graph = new StreamGraph();
   /** @internal */
-  readonly settings: StreamSources["settings"];
+  settings: StreamSources["settings"];
   /** @internal */
   readonly lifecycle: Lifecycle;
   private readonly listeners = new Map<StreamingListener, { unsubscribe(): void }>();
 
   constructor(
     readonly sparkContext: Context,
-    options: StreamingOptions | Duration = {},
+    private readonly options: StreamingOptions | Duration = {},
   ) {
     super();
     if (!(sparkContext instanceof Context)) {
@@ -48,7 +49,7 @@ export class StreamingContext extends StreamSources {
     }
     const events = new Subject<StreamingEvent>();
     this.settings = streamSettingsFrom(options);
-    this.lifecycle = new Lifecycle(sparkContext.driver, this.settings, events, sparkContext.stoppers);
+    this.lifecycle = new Lifecycle(sparkContext.driver, () => this.settings, events, sparkContext.stoppers);
     this.events$ = events.asObservable();
     this.events$.subscribe(logStreamingEvent);
   }
@@ -59,6 +60,13 @@ export class StreamingContext extends StreamSources {
   union<T>(...streams: (DStream<T> | readonly DStream<T>[])[]): DStream<T> {
     const origin = originOf("union");
     return this.combine(origin, streams.flat(), (plans) => unionNode(origin, plans));
+  }
+
+  /** The `checkpoint` option, as Spark spells it. Call it before `start`. */
+  checkpoint(directory: string): void {
+    this.graph.refuseChange(originOf("checkpoint"));
+    const options = typeof this.options === "object" ? this.options : { batchInterval: this.options };
+    this.settings = streamSettingsFrom({ ...options, checkpoint: checkText("checkpoint", directory) });
   }
 
   /** Its callbacks are not awaited, and one that throws does not stop the stream. */
@@ -85,6 +93,11 @@ export class StreamingContext extends StreamSources {
   /** Resolves to true when the stream has stopped, or to false after `timeout`. Rejects if a batch failed for good. */
   async awaitTermination(timeout?: Duration): Promise<boolean> {
     return this.lifecycle.ended(timeout === undefined ? undefined : parseDuration("The timeout", timeout));
+  }
+
+  /** `awaitTermination` with a timeout, as Spark spells it. */
+  awaitTerminationOrTimeout(timeout: Duration): Promise<boolean> {
+    return this.awaitTermination(timeout);
   }
 
   /** Takes in nothing new, finishes what was received, and resolves. The Context stays usable. */

@@ -53,9 +53,10 @@ function totalsByKey(origin: Origin, partitioning: Partitioning, add: Merge, sub
   return { ...kind, show: (...args) => sliding.show(...args), close: () => sliding.close() };
 }
 
-/** Takes the inverse, if there is one, off the front of a window's arguments. */
+/** Takes the inverse, if there is one, off the front of a window's arguments. PySpark's users write `null` for none. */
 function takeInverse(rest: unknown[]): Merge | undefined {
-  return typeof rest[0] === "function" ? (rest.shift() as Merge) : undefined;
+  const isGiven = typeof rest[0] === "function" || rest[0] === null;
+  return isGiven ? ((rest.shift() as Merge | null) ?? undefined) : undefined;
 }
 
 /**

@@ -1,11 +1,10 @@
-import { createHash, randomUUID } from "node:crypto";
-import { once } from "node:events";
+import { randomUUID } from "node:crypto";
 import { existsSync, readFileSync, readlinkSync, realpathSync, rmSync, statSync, utimes, writeFileSync } from "node:fs";
-import { connect, createServer, type Server } from "node:net";
-import { hostname, tmpdir } from "node:os";
+import { hostname } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { errorCode, MillraceError } from "../../support/errors.js";
+import { lockName, type NameLock } from "../../storage/name-lock.js";
+import { MillraceError } from "../../support/errors.js";
 
 const HEARTBEAT_MS = 1000;
 const HEARTBEATS_WATCHED = 3;
@@ -14,37 +13,8 @@ interface Owner {
   readonly token: string;
   readonly pid: number;
   readonly host: string;
-  /** Owners that have the same one compete for the same socket. */
+  /** Owners that have the same one compete for the same lock on their machine. */
   readonly arena: string;
-}
-
-const digest = (text: string): string => createHash("sha256").update(text).digest("hex").slice(0, 24);
-
-function addressFor(directory: string): string {
-  const name = `millrace-${digest(realpathSync(directory))}`;
-  if (process.platform === "linux") return `\0${name}`;
-  return process.platform === "win32" ? `\\\\.\\pipe\\${name}` : join(tmpdir(), name);
-}
-
-async function isAnswered(address: string): Promise<boolean> {
-  const socket = connect(address);
-  return once(socket, "connect").then(
-    () => (socket.destroy(), true),
-    () => false,
-  );
-}
-
-async function listenOn(address: string): Promise<Server | undefined> {
-  // Only where the address is a file can it outlive its process.
-  if (address.startsWith("/") && existsSync(address) && !(await isAnswered(address))) rmSync(address, { force: true });
-  const server = createServer((socket) => socket.destroy()).listen({ path: address, exclusive: true });
-  try {
-    await once(server, "listening");
-    return server.unref();
-  } catch (error) {
-    if (errorCode(error) === "EADDRINUSE") return undefined;
-    throw error;
-  }
 }
 
 function readOwner(path: string): Owner | undefined {
@@ -63,15 +33,14 @@ async function isBeating(path: string): Promise<boolean> {
 }
 
 /**
- * Gives a checkpoint to one process. The lock is a listening socket, which the system frees the moment that its process
- * dies, and keeps however busy the process is. Another machine or container cannot see the socket, so for those the
- * owner also touches a file each second.
+ * Gives a checkpoint to one process. Another machine or container cannot see the lock on its name, so for those the owner
+ * also touches a file each second.
  */
 export class CheckpointLock {
   private readonly heartbeat: NodeJS.Timeout;
 
   private constructor(
-    private readonly server: Server,
+    private readonly held: NameLock,
     private readonly path: string,
     private readonly token: string,
   ) {
@@ -80,24 +49,24 @@ export class CheckpointLock {
 
   static async acquire(directory: string): Promise<CheckpointLock> {
     const path = join(directory, "lock");
-    const address = addressFor(directory);
+    const name = realpathSync(directory);
     const network = existsSync("/proc/self/ns/net") ? readlinkSync("/proc/self/ns/net") : "";
     const self: Owner = {
       token: randomUUID(),
       pid: process.pid,
       host: hostname(),
-      arena: digest(hostname() + network + address),
+      arena: [hostname(), network, name].join(" "),
     };
-    const server = await listenOn(address);
+    const held = await lockName(name);
     const owner = readOwner(path);
     try {
-      if (!server || (owner && owner.arena !== self.arena && (await isBeating(path)))) throw inUse(directory, owner);
+      if (!held || (owner && owner.arena !== self.arena && (await isBeating(path)))) throw inUse(directory, owner);
       writeFileSync(path, JSON.stringify(self));
     } catch (error) {
-      server?.close();
+      await held?.release();
       throw error;
     }
-    return new CheckpointLock(server, path, self.token);
+    return new CheckpointLock(held, path, self.token);
   }
 
   /** A process elsewhere takes over from an owner that stalls. That owner must then write no more. */
@@ -113,7 +82,7 @@ export class CheckpointLock {
   async release(): Promise<void> {
     clearInterval(this.heartbeat);
     if (readOwner(this.path)?.token === this.token) rmSync(this.path, { force: true });
-    await once(this.server.close(), "close");
+    await this.held.release();
   }
 }
 

@@ -37,7 +37,7 @@ export function match(directory: string, history: History, graph: SealedGraph, f
   const sourceNames = namesOf(
     graph.feeds,
     ({ settings }) => settings.name,
-    ({ settings }) => settings.identity,
+    ({ settings }) => settings.identity(),
   );
   const stepNames = namesOf(
     graph.stores,

@@ -30,7 +30,9 @@ export function storedJob(ssc, folder) {
   const streams = {
     window: events.keys().countByValueAndWindow("10s"),
     totals: events.updateStateByKey((times, total = 0) => total + times.length),
-    samples: events.mapWithState((word, _, state) => void (state.exists() || state.update(sample(word)))).stateSnapshots(),
+    samples: events
+      .mapWithState((word, _, state) => void (state.exists() || state.update(sample(word))))
+      .stateSnapshots(),
     sessions: events.eventTimeWindows({ time: (time) => time, gap: 10 }).count(),
   };
   return { server, streams };

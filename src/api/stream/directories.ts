@@ -1,0 +1,44 @@
+// What a directory stream's arguments mean for its source.
+import { existsSync } from "node:fs";
+import { relative, resolve } from "node:path";
+import picomatch from "picomatch";
+import type { Cut } from "../../../sources/directory/index.js";
+import type { Format } from "../../formats/index.js";
+import { localPath, storageFor } from "../../storage/index.js";
+import { MillraceError } from "../../support/errors.js";
+import { checkText } from "../../support/options.js";
+import { show } from "../../support/show.js";
+
+/** A path with a wildcard, such as `landing/*.csv`, is a directory and a glob, unless it exists. */
+export function watchedPlace(
+  owner: string,
+  given: string,
+  globOption: string | undefined,
+): { path: string; glob: string | undefined } {
+  storageFor(checkText(`The directory given to ${owner}`, given));
+  const path = localPath(given);
+  if (!/[*?{]/.test(given) || existsSync(path)) return { path, glob: globOption };
+  if (globOption !== undefined) {
+    throw new MillraceError(
+      `${owner} got a glob in its path, ${show(given)}, and another as an option. Give one of them.`,
+    );
+  }
+  const { base, glob } = picomatch.scan(given);
+  return { path: localPath(base || "."), glob: glob || undefined };
+}
+
+/** From the checkpoint's parent, so that the two can move together, and so that two spellings are one name. */
+export function directoryIdentity(path: string, checkpoint: string | undefined): string {
+  return `directory ${checkpoint ? relative(resolve(checkpoint, ".."), path) : path}`;
+}
+
+/** Where the directory source may end a range of a file that is still being written. */
+export function cutOf(format: Format): Cut {
+  if (format.kind === "json")
+    return format.layout === undefined ? "json" : format.layout === "lines" ? "lines" : "whole";
+  if (format.kind !== "csv") return "lines";
+  if (format.recordDelimiter !== undefined) return "whole";
+  if (format.quote === false) return "lines";
+  // The source takes a quote that follows a letter or a digit to be inside a field.
+  return format.quote === '"' && !/[\p{L}\p{N}]$/u.test(format.delimiter ?? "") ? "csv" : "whole";
+}
