@@ -67,11 +67,16 @@ test("mapWithState agrees with a Map through removals, timeouts and merged layer
       const expected = [];
       for (const [key, value] of pairs) {
         const values = [...(model.get(String(key))?.values ?? []), value];
-        if (value === 0) model.delete(String(key));
-        else model.set(String(key), { key, values, index }) && expected.push([key, sum(values)]);
+        model.delete(String(key));
+        if (value === 0) continue;
+        model.set(String(key), { key, values, index });
+        expected.push([key, sum(values)]);
       }
-      for (const [name, held] of model)
-        if (index - held.index > 9) model.delete(name) && expected.push([held.key, "timeout"]);
+      for (const [name, held] of model) {
+        if (index - held.index <= 9) continue;
+        model.delete(name);
+        expected.push([held.key, "timeout"]);
+      }
       expect(mapped[index][1]).toEqual(sorted(expected));
       expect(snapshots[index][1]).toEqual(sorted([...model.values()].map(({ key, values }) => [key, values])));
     });
