@@ -2,8 +2,10 @@ import { existsSync } from "node:fs";
 import { readdir, rename, rm } from "node:fs/promises";
 import { basename, dirname, join, sep } from "node:path";
 import { isPublished, localPath, storageFor } from "../src/storage/index.js";
+import { lockName, type NameLock } from "../src/storage/name-lock.js";
+import { withoutLinks } from "../src/storage/real-path.js";
 import type { Sink, SinkBatch } from "../src/streaming/sink.js";
-import { errorCode } from "../src/support/errors.js";
+import { errorCode, MillraceError } from "../src/support/errors.js";
 
 export interface Retention {
   /** Of the newest directories. */
@@ -28,30 +30,52 @@ export class BatchDirectorySink<Data> implements Sink<Data> {
   /** Its directories, as a glob. */
   readonly pattern: string;
   private readonly head: string;
+  private readonly realHead: string;
   private readonly tail: string;
-  /** The times of the directories that are there, oldest first. They are listed once, and only for pruning. */
+  /** The times of the directories that are there, in the order written. They are listed once, and only for pruning. */
   private times: number[] | undefined;
+  /** The batch whose last attempt here failed. A directory with its name is then somebody else's. */
+  private unsavedMs: number | undefined;
+  private lock: NameLock | undefined;
 
   constructor(private readonly settings: BatchDirectorySettings<Data>) {
     const { owner, prefix, suffix } = settings;
     storageFor(prefix);
     this.head = localPath(`${prefix}-`);
+    this.realHead = withoutLinks(this.head);
     this.tail = suffix ? `.${suffix}` : "";
     this.pattern = `${this.head}*${this.tail}`;
     this.description = `${owner} ${this.pattern}`;
   }
 
+  /** A repeat takes a directory that is there for its own, so no other stream may write the same names. */
+  async start(): Promise<void> {
+    this.lock = await lockName(`${this.realHead}*${this.tail}`);
+    if (this.lock) return;
+    throw new MillraceError(`Another running stream writes ${this.pattern}. Stop it, or give this one its own prefix.`);
+  }
+
   async write(data: Data, { timeMs, isRepeat }: SinkBatch): Promise<void> {
     const path = this.pathFor(timeMs);
-    const isThere = (isRepeat && (await isPublished(path))) || (await this.settings.save(data, path));
+    let isThere = isRepeat && this.unsavedMs !== timeMs && (await isPublished(path));
+    if (!isThere) {
+      this.unsavedMs = timeMs;
+      isThere = await this.settings.save(data, path);
+      this.unsavedMs = undefined;
+    }
     if (this.settings.retention) await this.prune(this.settings.retention, timeMs, isThere);
+  }
+
+  async close(): Promise<void> {
+    await this.lock?.release();
   }
 
   isTaken(timeMs: number): boolean {
     return existsSync(this.pathFor(timeMs));
   }
 
-  writesTo(path: string): boolean {
+  writesTo(given: string): boolean {
+    const path = given.startsWith(this.realHead) ? this.head + given.slice(this.realHead.length) : given;
     const end = path.indexOf(sep, this.head.length);
     return this.timeOf(end < 0 ? path : path.slice(0, end)) !== undefined;
   }
@@ -67,12 +91,12 @@ export class BatchDirectorySink<Data> implements Sink<Data> {
   }
 
   private async prune({ count, ageMs }: Retention, nowMs: number, isThere: boolean): Promise<void> {
-    const times = (this.times ??= await this.listTimes());
-    if (isThere && !times.includes(nowMs)) times.push(nowMs);
-    while (times.length > count || times[0] < nowMs - ageMs) {
-      await this.remove(this.pathFor(times[0]));
-      times.shift();
-    }
+    // An earlier run may have left later times than this one, which is the newest all the same.
+    const times = (this.times ??= (await this.listTimes()).filter((timeMs) => timeMs !== nowMs));
+    if (isThere && times.at(-1) !== nowMs) times.push(nowMs);
+    const isKept = (timeMs: number, index: number): boolean => times.length - index <= count && timeMs >= nowMs - ageMs;
+    for (const timeMs of times.filter((time, index) => !isKept(time, index))) await this.remove(this.pathFor(timeMs));
+    this.times = times.filter(isKept);
   }
 
   private async listTimes(): Promise<number[]> {

@@ -6,6 +6,8 @@ import type { Executor } from "./executor.js";
 import type { MemoryBudget } from "./memory.js";
 import type { Reading, Tally, Task } from "./task.js";
 
+export const RECORDS_BETWEEN_CANCEL_CHECKS = 1024;
+
 export interface Cancellation {
   /** Fires only when the thread is idle. */
   readonly signal: AbortSignal;
@@ -54,7 +56,7 @@ export class TaskContext implements MemoryBudget {
   outputWriter(bucketCount: number): BlockWriter {
     const { inlineLimitBytes, outputPrefix } = this.task;
     const newPath = (): string => `${outputPrefix}${this.outputsMade++}`;
-    return new BlockWriter(bucketCount, { memoryLimitBytes: inlineLimitBytes, newPath });
+    return new BlockWriter(bucketCount, { memoryLimitBytes: inlineLimitBytes, input: this, newPath });
   }
 
   /** Writes blocks whose file is removed when the task ends, unless `keep` is told of it. */
@@ -64,7 +66,7 @@ export class TaskContext implements MemoryBudget {
       this.temporaryPaths.add(path);
       return path;
     };
-    return new BlockWriter(bucketCount, { memoryLimitBytes, newPath });
+    return new BlockWriter(bucketCount, { memoryLimitBytes, input: this, newPath });
   }
 
   keep(block: Block): void {

@@ -1,3 +1,4 @@
+import { canHold } from "../../backends/results.js";
 import { partitionCountOf, type PlanNode } from "../../plan/node.js";
 import { labelOf, originOf, type Origin } from "../../plan/origin.js";
 import { defaultPartitioning, hashPartitioning } from "../../plan/partitioning.js";
@@ -15,13 +16,16 @@ import { operatorNode, recordNode } from "../../builders/narrow.js";
 import { combinedNode } from "../../builders/shuffles.js";
 import { emptyError, Fetching } from "./fetching.js";
 import type { RDD } from "./rdd.js";
-import type { Inferred, Pair } from "./types.js";
+import type { Inferred, Merged, Pair } from "./types.js";
 
 type Merge = (a: unknown, b: unknown) => unknown;
 type TreeArguments = [depth?: number | ActionOptions, options?: ActionOptions];
 
 /** A `Map` cannot hold more. */
 const LARGEST_MAP = 2 ** 24;
+/** An entry, and its share of the table that a growing `Map` leaves behind. */
+const MAP_BYTES_PER_KEY = 96;
+const KEYS_BETWEEN_CHECKS = 2 ** 14;
 
 /** The actions that boil an RDD down, or run a function for its effects. */
 export abstract class Reducing<out T> extends Fetching<T> {
@@ -48,8 +52,8 @@ export abstract class Reducing<out T> extends Fetching<T> {
   /** Like `fold`, for a result of another type: `seqOp` adds a record to one, and `combOp` merges two. */
   aggregate<U>(
     zero: Inferred<U>,
-    seqOp: (sum: U, record: T) => U,
-    combOp: (a: U, b: U) => U,
+    seqOp: (sum: U, record: T) => Merged<U>,
+    combOp: (a: U, b: U) => Merged<U>,
     options?: ActionOptions,
   ): Promise<U> {
     return this.foldInTree(originOf("aggregate"), zero as U, seqOp as Merge, combOp as Merge, [1, options]);
@@ -58,8 +62,8 @@ export abstract class Reducing<out T> extends Fetching<T> {
   /** Like `aggregate`, but workers merge the partitions' results, in up to `depth` levels: 2 by default. */
   treeAggregate<U>(
     zero: Inferred<U>,
-    seqOp: (sum: U, record: T) => U,
-    combOp: (a: U, b: U) => U,
+    seqOp: (sum: U, record: T) => Merged<U>,
+    combOp: (a: U, b: U) => Merged<U>,
     depth?: number | ActionOptions,
     options?: ActionOptions,
   ): Promise<U> {
@@ -142,9 +146,10 @@ export abstract class Reducing<out T> extends Fetching<T> {
     for (const pair of pairs) {
       if (!Array.isArray(pair) || pair.length !== 2) refuseNonPair(pair);
       const index = seen.insert(pair[0]);
-      if (index >= LARGEST_MAP) {
+      const isDue = index === map.size && (index + 1) % KEYS_BETWEEN_CHECKS === 0;
+      if (index >= LARGEST_MAP || (isDue && !canHold(index * MAP_BYTES_PER_KEY))) {
         throw new MillraceError(
-          `${labelOf(origin)} has more keys than a Map can hold. Use toLocalIterator or save them.`,
+          `${labelOf(origin)} has more keys than a Map on the driver can hold. Use toLocalIterator or save them.`,
         );
       }
       map.set(seen.keys[index] as K, pair[1] as V);

@@ -1,10 +1,4 @@
-import { relative, resolve } from "node:path";
-import {
-  DIRECTORY_OPTION_NAMES,
-  directorySource,
-  type Cut,
-  type DirectoryOptions,
-} from "../../../sources/directory/index.js";
+import { DIRECTORY_OPTION_NAMES, type DirectoryOptions } from "../../../sources/directory/index.js";
 import { QueueSource } from "../../../sources/queue.js";
 import {
   SOCKET_OPTION_NAMES,
@@ -24,7 +18,6 @@ import {
   csvFormat,
   JSON_OPTIONS,
   jsonFormat,
-  planSplits,
   TEXT_OPTIONS,
   textFormat,
   type AvroOptions,
@@ -36,20 +29,19 @@ import {
 import type { MailField, MailRecord } from "../../mail/record.js";
 import type { PlanNode } from "../../plan/node.js";
 import { originOf, type Origin } from "../../plan/origin.js";
-import { localPath, storageFor, type FileRange } from "../../storage/index.js";
-import { Feed } from "../../streaming/feed.js";
+import { Feed, type FeedSettings } from "../../streaming/feed.js";
 import type { StreamGraph, StreamNode } from "../../streaming/graph.js";
 import type { StreamSettings } from "../../streaming/settings.js";
 import type { Source } from "../../streaming/source.js";
 import { MillraceError } from "../../support/errors.js";
 import type { Json } from "../../support/json.js";
-import { lazy } from "../../support/lazy.js";
 import { checkFunction, checkText } from "../../support/options.js";
 import { show } from "../../support/show.js";
 import { checkBoolean } from "../arguments.js";
 import type { Context } from "../context.js";
 import { nodeOf } from "../rdd/base.js";
 import type { RDD } from "../rdd/rdd.js";
+import { directoryIdentity, fileSource, watchedPlace } from "./directories.js";
 import type { DStream } from "./dstream.js";
 import { mailSource, MAIL_STREAM_OPTIONS, type MailStreamOptions } from "./mail-source.js";
 import { checkMaxRate } from "./options.js";
@@ -123,9 +115,8 @@ export abstract class StreamSources {
       SOURCE_OPTIONS,
       MAIL_STREAM_OPTIONS,
     ]);
-    storageFor(checkText("The directory given to mailStream", directory));
-    const path = localPath(directory);
-    const source = mailSource(origin, path, rest, this.sparkContext.defaultParallelism);
+    const { path, glob } = watchedPlace(origin.name, directory, rest.glob);
+    const source = mailSource(origin, path, { ...rest, glob }, this.sparkContext.defaultParallelism);
     return this.directoryStream(origin, source, own, path);
   }
 
@@ -169,7 +160,7 @@ export abstract class StreamSources {
     queue.forEach(planOf);
     checkBoolean("The second argument of queueStream, oneAtATime,", oneAtATime);
     const source = new QueueSource(queue, oneAtATime, (items) => unionNode(origin, items.map(planOf)));
-    return this.feedStream(origin, source, { maxRate: Infinity });
+    return this.feedStream(origin, source, { maxRate: Infinity }, { wantsEveryTick: () => queue.length > 0 });
   }
 
   /** The records of a source of your own. */
@@ -187,7 +178,7 @@ export abstract class StreamSources {
       },
     }) as unknown as Source<PlanNode>;
     const [own] = splitOptions<[SourceOptions]>(origin.name, options, [SOURCE_OPTIONS]);
-    return this.feedStream(origin, planned, own, source.description);
+    return this.feedStream(origin, planned, own, { identity: () => source.description });
   }
 
   private fileStream<T, Options extends object>(
@@ -202,24 +193,14 @@ export abstract class StreamSources {
     const [own, watching, reading] = splitOptions<[SourceOptions, DirectoryOptions, Options]>(owner, options, names);
     const { onBadRecord = "skip" }: TextOptions = reading;
     const format = formatOf(owner, formatNames.includes("onBadRecord") ? { ...reading, onBadRecord } : reading);
-    storageFor(checkText(`The directory given to ${owner}`, directory));
-    const path = localPath(directory);
-    const minPartitions = this.sparkContext.defaultParallelism;
-    const read = (ranges: readonly FileRange[]): PlanNode =>
-      readerNode(origin, splitsOf(ranges, format, minPartitions), format, true);
-    const source = directorySource(owner, path, watching, { read, cut: cutOf(format), encoding: format.encoding });
+    const { path, glob } = watchedPlace(owner, directory, watching.glob);
+    const source = fileSource(origin, path, { ...watching, glob }, format, this.sparkContext.defaultParallelism);
     return this.directoryStream(origin, source, own, path);
   }
 
   private directoryStream<T>(origin: Origin, source: Source<PlanNode>, own: SourceOptions, path: string): DStream<T> {
-    // From the checkpoint's parent, so that the two can move together, and so that two spellings are one name.
-    const { checkpoint } = this.settings;
-    return this.feedStream(
-      origin,
-      source,
-      own,
-      `directory ${checkpoint ? relative(resolve(checkpoint, ".."), path) : path}`,
-    );
+    const identity = (): string => directoryIdentity(path, this.settings.checkpoint);
+    return this.feedStream(origin, source, own, { identity, canWait: true });
   }
 
   private socketParts<Options extends object>(
@@ -245,12 +226,20 @@ export abstract class StreamSources {
     origin: Origin,
     source: Source<PlanNode>,
     options: SourceOptions,
-    identity = origin.name,
+    traits: Partial<Pick<FeedSettings, "identity" | "canWait" | "wantsEveryTick">> = {},
   ): DStream<T> {
     const { intervalMs } = this.settings;
     const name = options.name === undefined ? undefined : checkText(`The name given to ${origin.name}`, options.name);
     const maxRate = checkMaxRate(options.maxRate ?? this.settings.maxRate);
-    const feed = new Feed(source, { id: this.graph.feedCount, origin, identity, name, intervalMs, maxRate });
+    const feed = new Feed(source, {
+      id: this.graph.feedCount,
+      origin,
+      identity: () => origin.name,
+      name,
+      intervalMs,
+      maxRate,
+      ...traits,
+    });
     return this.streamOf({
       origin,
       parents: [],
@@ -262,24 +251,4 @@ export abstract class StreamSources {
       },
     });
   }
-}
-
-function splitsOf(
-  ranges: readonly FileRange[],
-  format: Format,
-  minPartitions: number,
-): () => ReturnType<typeof planSplits> {
-  return lazy(() => planSplits(ranges, format, { minPartitions }));
-}
-
-/** Where the directory source may end a range of a file that is still being written. */
-function cutOf(format: Format): Cut {
-  if (format.kind === "avro") return "whole";
-  if (format.kind === "json")
-    return format.layout === undefined ? "json" : format.layout === "lines" ? "lines" : "whole";
-  if (format.kind !== "csv") return "lines";
-  if (format.recordDelimiter !== undefined) return "whole";
-  if (format.quote === false) return "lines";
-  // The source takes a quote that follows a letter or a digit to be inside a field.
-  return format.quote === '"' && !/[\p{L}\p{N}]$/u.test(format.delimiter ?? "") ? "csv" : "whole";
 }
