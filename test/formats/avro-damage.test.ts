@@ -108,6 +108,7 @@ describe("a hostile file", () => {
   const HUGE = long(2 ** 50);
   const arrayOf = (items: unknown) => ({ type: "array", items });
   const none = Buffer.alloc(0);
+  const zeros = sized(Buffer.alloc(2 ** 24 + 1));
   // Sixty definitions that stand for 2^60 empty records.
   let doubling: unknown = record({}, "R0");
   for (let level = 1; level <= 60; level++) doubling = record({ a: doubling, b: `R${level - 1}` }, `R${level}`);
@@ -121,6 +122,8 @@ describe("a hostile file", () => {
     ["a negative count", container("int", [[-1, long(1)]]), "a length is -1"],
     ["a count of items", container(arrayOf("int"), [[1, HUGE]]), "runs past the end"],
     ["a count of nulls", container(arrayOf("null"), [[1, HUGE]]), "take no bytes"],
+    ["a vast array", container(arrayOf("int"), [[1, zeros]]), "an array of more than 16777216 items"],
+    ["a vast map", container({ type: "map", values: "int" }, [[1, zeros]]), "a map of more than 4194304 items"],
     ["a length", container("string", [[1, HUGE]]), "runs past the end"],
     ["a negative length", container("bytes", [[1, long(-5)]]), "a length is -5"],
     ["an endless number", container("long", [[1, Buffer.alloc(50, 0xff)]]), "more than 64 bits"],

@@ -101,6 +101,11 @@ describe("values", () => {
     expect(globalThis).not.toHaveProperty("hasRun");
   });
 
+  test("a map's text is never mistaken for that of the map before", async () => {
+    const maps = ["ab", "ab", "bb", "ba", "Ã©", "é", "", "a"].map((text) => ({ [text]: text }));
+    expect(await roundTrip({ type: "map", values: "string" }, maps)).toEqual(maps);
+  });
+
   test("an array may come in runs that give their size", async () => {
     const data = Buffer.concat([long(-2), sized(Buffer.of(2, 4)), long(1), long(3), long(0), long(9)]);
     const file = container(record({ list: { type: "array", items: "int" }, last: "int" }), [[1, data]]);
@@ -110,6 +115,26 @@ describe("values", () => {
 
   test("a file of no records has a header", async () => {
     expect(await roundTrip(schema, [])).toEqual([]);
+  });
+
+  test("a field list reaches into records, arrays and maps", async () => {
+    const people = { type: "array", items: record({ name: "string", age: "int" }, "Person") };
+    const [headers, sizes] = ["string", "int"].map((values) => ["null", { type: "map", values }]);
+    const file = await written(record({ people, headers, sizes, id: "int" }), [
+      { people: [{ name: "ada", age: 36 }], headers: { ab: "1", "é.x": "2", ac: "3" }, sizes: { a: 1, b: 2 }, id: 1 },
+      { people: [], headers: { ac: "4" }, id: 2 },
+    ]);
+    const fields = ["people.age", "headers.ac", "headers.é.x", "headers.absent", "sizes.b", "id"];
+    expect(await readAvro(file, { fields })).toEqual([
+      { people: [{ age: 36 }], headers: { "é.x": "2", ac: "3" }, sizes: { b: 2 }, id: 1 },
+      { people: [], headers: { ac: "4" }, sizes: null, id: 2 },
+    ]);
+    expect(await readAvro(file, { fields: ["sizes.b", "sizes"] })).toEqual([
+      { sizes: { a: 1, b: 2 } },
+      { sizes: null },
+    ]);
+    await expect(readAvro(file, { fields: ["people.agee"] })).rejects.toThrow('no field "people.agee"');
+    await expect(readAvro(file, { fields: ["id.x"] })).rejects.toThrow('no field "id.x"');
   });
 
   test("a field list gives those fields alone", async () => {

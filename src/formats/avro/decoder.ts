@@ -1,10 +1,18 @@
 // Decoders are closures. No code is generated, so nothing in a file's schema can become code.
 import { show } from "../../support/show.js";
+import { arrayDecoder, mapDecoder, someKeysDecoder } from "./collections.js";
 import { defaultValue } from "./defaults.js";
 import { Refused } from "./errors.js";
 import type { Input } from "./input.js";
 import { branchFor, canRead, fieldsByWrittenName, mismatch } from "./matching.js";
-import { type AvroType, describe, type EnumType, type RecordType, takesNoBytes } from "./schema.js";
+import {
+  type AvroType,
+  type CollectionType,
+  describe,
+  type EnumType,
+  type RecordType,
+  takesNoBytes,
+} from "./schema.js";
 import { Skippers } from "./skipper.js";
 
 export type Decode = (input: Input) => unknown;
@@ -64,15 +72,20 @@ class Decoders {
       case "enum":
         return enumDecoder(writer, reader as EnumType, place);
       case "array":
-      case "map": {
-        const decodeItem = this.of(writer.items, (reader as typeof writer).items, place);
-        return writer.kind === "map" ? mapDecoder(decodeItem) : arrayDecoder(decodeItem, takesNoBytes(writer.items));
-      }
+      case "map":
+        return this.ofCollection(writer, reader as CollectionType, place);
       case "record":
         return (
           this.records.get(writer)?.get(reader as RecordType) ?? this.ofRecord(writer, reader as RecordType, place)
         );
     }
+  }
+
+  private ofCollection(writer: CollectionType, { items, keys }: CollectionType, place: string): Decode {
+    if (writer.kind === "array") return arrayDecoder(this.of(writer.items, items, place), takesNoBytes(writer.items));
+    const holdsText = writer.items.kind === "string" && items.kind === "string";
+    const decodeValue = holdsText ? undefined : this.of(writer.items, items, place);
+    return keys ? someKeysDecoder(keys, this.skippers.of(writer.items), decodeValue) : mapDecoder(decodeValue);
   }
 
   private ofRecord(writer: RecordType, reader: RecordType, place: string): Decode {
@@ -133,41 +146,12 @@ function orLater(makeDecoder: () => Decode): Decode {
 }
 
 function enumDecoder(writer: EnumType, reader: EnumType, place: string): Decode {
+  if (writer === reader) return (input) => writer.symbols[input.choice(writer.symbols.length)];
   const known = new Set(reader.symbols);
   return (input) => {
     const symbol = writer.symbols[input.choice(writer.symbols.length)];
     if (known.has(symbol)) return symbol;
     if (reader.default !== undefined) return reader.default;
     throw mismatch(place, `the file has the symbol ${show(symbol)}, and the reader has neither it nor a default`);
-  };
-}
-
-function arrayDecoder(decodeItem: Decode, areItemsEmpty: boolean): Decode {
-  return (input) => {
-    input.enter();
-    const items: unknown[] = [];
-    for (let count; (count = input.runLength(areItemsEmpty)) > 0;) {
-      while (count-- > 0) items.push(decodeItem(input));
-    }
-    input.leave();
-    return items;
-  };
-}
-
-function mapDecoder(decodeItem: Decode): Decode {
-  return (input) => {
-    input.enter();
-    let map: Record<string, unknown> = {};
-    for (let count; (count = input.runLength(false)) > 0;) {
-      while (count-- > 0) {
-        const key = input.string();
-        const value = decodeItem(input);
-        // Assigning to `__proto__` would change the prototype, unless it is a field already.
-        if (key === "__proto__" && !Object.hasOwn(map, key)) map = { ...map, [key]: value };
-        else map[key] = value;
-      }
-    }
-    input.leave();
-    return map;
   };
 }

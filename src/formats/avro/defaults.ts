@@ -19,7 +19,9 @@ function storedValue(type: AvroType, json: unknown): unknown {
       return (json as unknown[]).map((item) => defaultValue(type.items, item));
     case "map":
       return Object.fromEntries(
-        Object.entries(json as JsonObject).map(([key, item]) => [key, defaultValue(type.items, item)]),
+        Object.entries(json as JsonObject)
+          .filter(([key]) => type.keys?.includes(key) ?? true)
+          .map(([key, item]) => [key, defaultValue(type.items, item)]),
       );
     case "record":
       return Object.fromEntries(

@@ -73,6 +73,12 @@ export class Input {
 
   /** The size of a string or of bytes. */
   size(): number {
+    // Most are below 64, which is one even byte.
+    const byte = this.offset < this.buffer.length ? this.buffer[this.offset] : 0xff;
+    if ((byte & 0x81) === 0) {
+      this.offset++;
+      return byte >> 1;
+    }
     const size = this.long();
     if (typeof size !== "number" || size < 0) throw new Corrupt(`a length is ${size}`);
     return size;
@@ -102,6 +108,36 @@ export class Input {
 
   string(): string {
     return this.buffer.toString(undefined, this.skip(this.size()), this.offset);
+  }
+
+  /** Like `string`, but gives `guess` if that is the text, which is several times quicker than making a string. */
+  stringLike(guess: string | undefined): string {
+    const { buffer } = this;
+    const size = this.size();
+    const start = this.skip(size);
+    if (size === guess?.length) {
+      let left = size;
+      // From the end, where similar texts tend to differ. Only in ASCII is a byte a character.
+      while (left > 0 && buffer[start + left - 1] < 0x80 && buffer[start + left - 1] === guess.charCodeAt(left - 1))
+        left--;
+      if (left === 0) return guess;
+    }
+    return buffer.toString(undefined, start, this.offset);
+  }
+
+  /** Moves past a string, and says which of these it is, or -1. */
+  stringAmong(candidates: readonly Uint8Array[]): number {
+    const { buffer } = this;
+    const size = this.size();
+    const start = this.skip(size);
+    for (let index = 0; index < candidates.length; index++) {
+      const candidate = candidates[index];
+      if (candidate.length !== size) continue;
+      let at = 0;
+      while (at < size && buffer[start + at] === candidate[at]) at++;
+      if (at === size) return index;
+    }
+    return -1;
   }
 
   /** How many items are in the next run of an array or a map. 0 ends it. */

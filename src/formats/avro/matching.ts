@@ -1,8 +1,7 @@
 // Which part of a reader's schema takes which part of a writer's, by the specification's rules of resolution.
-import { nearName } from "../../support/options.js";
 import { show } from "../../support/show.js";
 import { Refused } from "./errors.js";
-import { type AvroType, describe, type Field, type RecordType } from "./schema.js";
+import type { AvroType, Field, RecordType } from "./schema.js";
 
 const PROMOTIONS: Partial<Record<AvroType["kind"], readonly string[]>> = {
   int: ["long", "float", "double"],
@@ -36,19 +35,6 @@ export function fieldsByWrittenName(writer: RecordType, reader: RecordType): Map
     if (alias !== undefined) fields.set(alias, field);
   }
   return fields;
-}
-
-/** The record type with only the named fields. */
-export function project(type: AvroType, names: readonly string[]): RecordType {
-  if (type.kind !== "record") throw new Refused(`holds ${describe(type)}, not records. Leave out the fields option`);
-  const known = type.fields.map(({ name }) => name);
-  const fields = names.map((name) => {
-    if (known.includes(name)) return type.fields[known.indexOf(name)];
-    const near = nearName(name, known);
-    const cure = near ? `The nearest is ${show(near)}` : `Its fields are ${known.slice(0, 50).map(show).join(", ")}`;
-    throw new Refused(`has no field ${show(name)}. ${cure}`);
-  });
-  return { ...type, fields };
 }
 
 export function mismatch(place: string, problem: string): Refused {

@@ -16,7 +16,10 @@ export type AvroCodec = (typeof WRITTEN_CODECS)[number];
 export interface AvroOptions {
   /** The schema that records are given in, whichever each file was written with. By default it is the file's own. */
   readonly readerSchema?: AvroSchema | undefined;
-  /** The fields that a record keeps. The others are passed over without being decoded. */
+  /**
+   * The fields that a record keeps. The others are passed over without being decoded. `"a.b"` keeps only `b` of the
+   * record or the map in `a`.
+   */
   readonly fields?: readonly string[] | undefined;
   /** `false` gives a logical type as it is stored, such as a timestamp's count of microseconds. */
   readonly logicalTypes?: boolean | undefined;

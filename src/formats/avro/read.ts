@@ -7,8 +7,9 @@ import { blocksIn, failureAt, readHeader } from "./container.js";
 import { type Decode, decoderFor } from "./decoder.js";
 import { Corrupt } from "./errors.js";
 import { Input } from "./input.js";
-import { project } from "./matching.js";
 import type { AvroSettings } from "./options.js";
+import { project } from "./projection.js";
+import { release } from "./release.js";
 import { type AvroType, parseSchema, takesNoBytes } from "./schema.js";
 
 const MOST_CHUNK_RECORDS = 8192;
@@ -39,9 +40,12 @@ async function* readBlocks(
     for (const { start, recordCount, dataStart, dataEnd } of blocksIn(file, range, header, from, to)) {
       offset = start;
       if (dataEnd - dataStart > maxBlockBytes) throw tooLarge(maxBlockBytes);
-      const input = new Input(await unpack(file.read(dataStart, dataEnd), maxBlockBytes), maxDepth);
+      const packed = file.read(dataStart, dataEnd);
+      const input = new Input(await unpack(packed, maxBlockBytes), maxDepth);
       report.bytesRead(input.bytesLeft);
       yield* decodeBlock(input, input.checkCount(recordCount, takesNoBytes(writer)), decode);
+      release(packed);
+      release(input.buffer);
     }
   } catch (error) {
     throw failureAt(range.path, offset, error);

@@ -31,9 +31,16 @@ export interface EnumType extends Named {
   readonly default: string | undefined;
 }
 
+export interface CollectionType {
+  readonly kind: "array" | "map";
+  readonly items: AvroType;
+  /** The only keys that a reader wants of a map. */
+  readonly keys?: readonly string[];
+}
+
 export type AvroType = { readonly logical?: LogicalType | undefined } & (
   | { readonly kind: Primitive }
-  | { readonly kind: "array" | "map"; readonly items: AvroType }
+  | CollectionType
   | { readonly kind: "union"; readonly branches: readonly AvroType[] }
   | (Named & { readonly kind: "fixed"; readonly size: number })
   | EnumType

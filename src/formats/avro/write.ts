@@ -11,7 +11,7 @@ import { parseSchema } from "./schema.js";
 
 /** A block ends with the record that takes it past either of these. */
 const BLOCK_BYTES = 64 * KIB;
-const BLOCK_RECORDS = 16_384;
+const BLOCK_RECORDS = 4096;
 
 /** Writes one container file. `createFile` is called last, so that a failure here leaves nothing open. */
 export async function openAvroPart(settings: AvroWriteSettings, createFile: () => PartFile): Promise<PartWriter> {
