@@ -5,6 +5,9 @@ import { countEach, highest, whileCached } from "./ranking.js";
 
 const HISTOGRAM_STEP = 25;
 
+/** All that `folderStats` reads of a message, as options for `mailFile`. */
+export const FOLDER_INPUT = { fields: ["mailFields"], headers: ["UserName", "FolderName"] } as const;
+
 export interface FolderStats {
   /** Of the number of folders that each user has. `count` is the users, and with none every figure is 0. */
   readonly stats: Readonly<Record<"count" | "mean" | "stdev" | "min" | "max", number>>;

@@ -12,7 +12,7 @@ const REQUIRED_FIELDS = MAIL_RECORD_SCHEMA.fields.filter((field) => !("default" 
 export async function* readAvro(
   split: Split,
   stored: OpenFile,
-  { fields }: MailSettings,
+  { fields, headers }: MailSettings,
   report: MailReport,
 ): AsyncGenerator<Found> {
   const { range, from } = split;
@@ -20,7 +20,10 @@ export async function* readAvro(
     if (from === range.start) yield bad(range.path, "it is Avro, but its records are not MailRecords");
     return;
   }
-  const format = { ...avroFormat("mailFile", { fields }), readerSchema: READER_SCHEMA };
+  const paths = fields.flatMap((field) =>
+    field === "mailFields" && headers ? headers.map((name) => `${field}.${name}`) : field,
+  );
+  const format = { ...avroFormat("mailFile", { fields: paths }), readerSchema: READER_SCHEMA };
   for await (const records of readBlocks(split, format, { ...report, badRecord() {} }))
     yield { records: records as MailRecord[] };
 }

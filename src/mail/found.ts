@@ -10,7 +10,11 @@ export type MailReport = Pick<ReadReport, "bytesRead" | "warn">;
 /** Records with the fields that were asked for, or what could not become one. */
 export type Found = { readonly records: readonly Partial<MailRecord>[] } | { readonly bad: BadRecord };
 
-export function found(record: MailRecord, { fields }: MailSettings): Found {
+export function found(record: MailRecord, { fields, headers }: MailSettings): Found {
+  if (headers && record.mailFields) {
+    const kept = Object.entries(record.mailFields).filter(([name]) => headers.includes(name));
+    record = { ...record, mailFields: Object.fromEntries(kept) };
+  }
   if (fields.length === MAIL_FIELDS.length) return { records: [record] };
   return { records: [Object.fromEntries(fields.map((field) => [field, record[field]]))] };
 }

@@ -8,6 +8,8 @@ import { MAIL_FIELDS, type MailField } from "./record.js";
 export interface MailOptions<Field extends MailField = MailField> {
   /** The fields that each record has. Without `body` and `attachments`, only the headers are parsed. */
   readonly fields?: readonly Field[];
+  /** The only keys that `mailFields` keeps, spelt as they are there. Avro passes over the others without decoding them. */
+  readonly headers?: readonly string[] | undefined;
   /** `"fail"`, the default, stops at a bad message or a file that is not mail. `"skip"` counts it and goes on. */
   readonly onBadRecord?: "fail" | "skip";
   /** A larger message is a bad one. The default is `"256m"`. */
@@ -19,12 +21,13 @@ export interface MailOptions<Field extends MailField = MailField> {
 /** The options, checked. It is plain data, so it travels to workers. */
 export interface MailSettings {
   readonly fields: readonly MailField[];
+  readonly headers: readonly string[] | undefined;
   readonly onBadRecord: "fail" | "skip";
   readonly maxMessageBytes: number;
   readonly maxDepth: number;
 }
 
-export const MAIL_OPTIONS = ["fields", "onBadRecord", "maxMessageSize", "maxDepth"] as const;
+export const MAIL_OPTIONS = ["fields", "headers", "onBadRecord", "maxMessageSize", "maxDepth"] as const;
 
 /** A body is one string, and V8's strings end just short of 512 MiB. */
 const LONGEST_MESSAGE_BYTES = 500 * MIB;
@@ -38,8 +41,14 @@ export function mailSettings(owner: string, options: MailOptions = {}): MailSett
   for (const field of fields) checkChoice(`Each of ${owner}'s fields`, field, MAIL_FIELDS);
   return {
     fields: MAIL_FIELDS.filter((field) => fields.includes(field)),
+    headers: options.headers === undefined ? undefined : checkHeaders(owner, options.headers),
     onBadRecord: checkChoice(`${owner}'s onBadRecord`, onBadRecord, ["fail", "skip"]),
     maxMessageBytes: Math.min(parseSize(`${owner}'s maxMessageSize`, maxMessageSize), LONGEST_MESSAGE_BYTES),
     maxDepth: checkWholeNumber(`${owner}'s maxDepth`, maxDepth, 1),
   };
+}
+
+function checkHeaders(owner: string, names: unknown): string[] {
+  if (Array.isArray(names) && names.length > 0 && names.every((name) => typeof name === "string")) return [...names];
+  throw new MillraceError(`${owner}'s headers must be an array such as ["UserName"], but is ${show(names)}.`);
 }

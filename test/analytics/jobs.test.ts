@@ -180,6 +180,15 @@ test("each job gives for a stream's batch what it gives for the same RDD, also f
 });
 
 describeWithSharedData("the Enron sample", () => {
+  test("gives only the headers that are asked for, from the tree and from Avro", async () => {
+    const [tree, avro] = [sharedData("enron", "maildir"), join(tempDir(), "avro")];
+    await sc.mailFile(tree).saveAsAvroFile(avro, { schema: MAIL_RECORD_SCHEMA });
+    for (const path of [tree, avro]) {
+      const mail = sc.mailFile(path, { fields: ["mailFields"], headers: ["UserName", "Absent"] });
+      expect(await mail.first()).toEqual({ mailFields: { UserName: "allen-p" } });
+    }
+  });
+
   test("gives its figures from the tree and from Avro, cached or not", async () => {
     const [tree, avro] = [sharedData("enron", "maildir"), join(tempDir(), "avro")];
     await sc.mailFile(tree).saveAsAvroFile(avro, { schema: MAIL_RECORD_SCHEMA });

@@ -1,4 +1,5 @@
 import { type Command, Option } from "commander";
+import { FOLDER_INPUT } from "../../analytics/folders.js";
 import * as jobs from "../../analytics/index.js";
 import { DEFAULT_TOP } from "../../analytics/ranking.js";
 import { THREAD_FIELDS } from "../../analytics/threads.js";
@@ -20,6 +21,7 @@ interface Analysis<Field extends MailField, Result> {
   readonly summary: string;
   /** All that is decoded or parsed of each message. */
   readonly fields: readonly Field[];
+  readonly headers?: readonly string[];
   readonly options?: readonly Option[];
   run(mail: RDD<Pick<MailRecord, Field>>, options: AnalysisOptions): Promise<Result>;
   report(result: Result): string;
@@ -32,7 +34,8 @@ function add<Field extends MailField, Result>(mail: Command, analysis: Analysis<
   for (const option of analysis.options ?? []) command.addOption(option);
 
   runWithContext<AnalysisOptions>(command, async (sc, options) => {
-    const messages = sc.mailFile(options.input, { fields: analysis.fields, onBadRecord: "skip" });
+    const { fields, headers } = analysis;
+    const messages = sc.mailFile(options.input, { fields, headers, onBadRecord: "skip" });
     const result = await analysis.run(messages, options);
     console.log(options.json ? safeJson(result) : analysis.report(result));
     if (options.output !== undefined) await sc.parallelize([safeJson(result)], 1).saveAsTextFile(options.output);
@@ -63,7 +66,7 @@ export function addAnalytics(mail: Command): void {
   add(mail, {
     name: "folders",
     summary: "how many folders each user has",
-    fields: ["mailFields"],
+    ...FOLDER_INPUT,
     run: jobs.folderStats,
     report: reports.foldersReport,
   });
