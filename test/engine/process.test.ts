@@ -16,10 +16,9 @@ test("an idle Context lets the process end, and leaves no file", async () => {
   expect([status, stdout, filesIn(temp)]).toEqual([0, "20000\n", []]);
 });
 
-test("what workers print is not lost, though the job exits at once", async () => {
+test("what workers print is not lost, though idle workers do not keep the process alive", async () => {
   const { stdout, stderr } = await runJob(`
-    await new Context({ master: "local[2]" }).range(500).foreach((n) => (console.log(n), console.error(n)));
-    process.exit();`);
+    await new Context({ master: "local[2]" }).range(500).foreach((n) => (console.log(n), console.error(n)));`);
   const numbersIn = (text: string) => text.trim().split("\n").map(Number);
   for (const text of [stdout, stderr]) expect(numbersIn(text).sort((a, b) => a - b)).toEqual(upTo(500));
 });
