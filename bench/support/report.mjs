@@ -36,6 +36,8 @@ export function printResults(result) {
 }
 
 export function printProfile({ shares, hottest, idleShare, files }) {
+  // A workload that runs as a command of its own leaves these workers idle.
+  if (shares.length === 0) return console.log("\n  There is no profile: this workload runs in another process.");
   const percent = (share) => `${(share * 100).toFixed(1)}%`;
   console.log(`\n  The workers' busy time (they were idle for ${percent(idleShare)} of the job):\n`);
   printTable(shares.map(({ name, share }) => [name, percent(share)]));
