@@ -2,13 +2,14 @@ import { getHeapSpaceStatistics, getHeapStatistics, setFlagsFromString } from "n
 import { runInNewContext } from "node:vm";
 import { appendAll, sumOf } from "../support/arrays.js";
 import { MillraceError } from "../support/errors.js";
+import { lazy } from "../support/lazy.js";
 import { formatSize, MIB } from "../support/units.js";
 import { readBlock, sizeOf, type Block } from "../task/blocks/block.js";
 
 /** V8 ends the process, with no error to catch, when an array grows much past this. */
 const LONGEST_ARRAY = 100_000_000;
-/** The part of V8's heap limit that is the young generation, where results do not stay. */
-const YOUNG_BYTES = 48 * MIB;
+/** By default, at most this much of V8's heap limit is the young generation, where results do not stay. */
+const YOUNG_SHARE = 1 / 16;
 const FULLEST_HEAP = 0.75;
 /** A growing array is copied into one half as long again. */
 const GROWTH_BYTES_PER_RECORD = 12;
@@ -16,7 +17,12 @@ const BYTES_BETWEEN_CHECKS = MIB / 4;
 /** Records such as `{}` take no bytes to encode, but some to hold. */
 const LEAST_BYTES_PER_RECORD = 8;
 
-const heapLimit = (): number => getHeapStatistics().heap_size_limit - YOUNG_BYTES;
+/** The young generation differs between versions of Node, so a flag that sizes the old one is the better guide. */
+const heapLimit = lazy((): number => {
+  const flags = [process.env.NODE_OPTIONS, ...process.execArgv].join(" ");
+  const flagMib = Number([...flags.matchAll(/--max[-_]old[-_]space[-_]size=(\d+)/g)].at(-1)?.[1]);
+  return flagMib > 0 ? flagMib * MIB : getHeapStatistics().heap_size_limit * (1 - YOUNG_SHARE);
+});
 
 function hasRoomFor(bytes: number): boolean {
   const oldSpaces = getHeapSpaceStatistics().filter(({ space_name }) => space_name !== "new_space");
