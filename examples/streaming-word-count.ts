@@ -4,6 +4,7 @@ import { bibleFile } from "./support/bible.js";
 import { type CommonOptions, runExample, terminateOptions, type Usage } from "./support/command.js";
 import { type Address, feedDirectory, type Feeder, feedSocket } from "./support/feeder.js";
 import { scratchDirectory } from "./support/scratch.js";
+import { runStream } from "./support/stream.js";
 import { wordsOf } from "./support/text.js";
 
 interface Options extends CommonOptions {
@@ -53,11 +54,5 @@ runExample<Options>(usage, async (sc, { inpath, socket, data, outpath = "output/
   if (!quiet) counts.print();
   counts.saveAsTextFiles(outpath, "out");
 
-  try {
-    await ssc.start();
-    await ssc.awaitTermination(terminate === 0 ? undefined : `${terminate}s`);
-  } finally {
-    await feeder?.stop();
-    await ssc.stop();
-  }
+  await runStream(ssc, terminate, feeder);
 });

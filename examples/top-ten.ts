@@ -3,6 +3,7 @@ import { bibleFile } from "./support/bible.js";
 import { type CommonOptions, runExample, terminateOptions, type Usage } from "./support/command.js";
 import { feedDirectory } from "./support/feeder.js";
 import { scratchDirectory } from "./support/scratch.js";
+import { runStream } from "./support/stream.js";
 import { verseText, wordsOf } from "./support/text.js";
 
 const SHORTEST_WORD = 6;
@@ -35,12 +36,6 @@ runExample<CommonOptions & { terminate: number }>(
     if (!quiet) topTen.print();
     topTen.saveAsTextFiles(outpath, "out", { skipEmpty: true });
 
-    try {
-      await ssc.start();
-      await ssc.awaitTermination(terminate === 0 ? undefined : `${terminate}s`);
-    } finally {
-      await feeder?.stop();
-      await ssc.stop();
-    }
+    await runStream(ssc, terminate, feeder);
   },
 );

@@ -1,3 +1,5 @@
+import { checkChoice } from "../support/options.js";
+
 /** Where `persist` keeps an RDD. Records are always kept encoded, so Spark's `_SER` levels are the same as the rest. */
 export const StorageLevel = Object.freeze({
   /** What does not fit in memory is computed again when it is needed. */
@@ -10,3 +12,7 @@ export const StorageLevel = Object.freeze({
 });
 
 export type StorageLevel = (typeof StorageLevel)[keyof typeof StorageLevel];
+
+export function checkStorageLevel(level: unknown): void {
+  checkChoice("The level given to persist", level, [...new Set(Object.values(StorageLevel))]);
+}

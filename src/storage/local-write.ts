@@ -2,7 +2,7 @@ import { closeSync, fdatasyncSync, openSync, rmSync, writeSync } from "node:fs";
 import { lstat, mkdir, readdir, rename, rm, rmdir, writeFile } from "node:fs/promises";
 import { hostname } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
-import { errorCode, MillraceError } from "../support/errors.js";
+import { errorCode, isOutOfRoom, MillraceError } from "../support/errors.js";
 import { syncDirectory } from "./durable.js";
 import { systemReason } from "./file-error.js";
 import type { PartFile, StagedDirectory } from "./storage.js";
@@ -19,7 +19,7 @@ const ignore = (): void => {};
 const removeTree = (path: string): Promise<void> => rm(path, { recursive: true, force: true });
 
 function cannotWrite(path: string, cause: unknown): MillraceError {
-  const isFull = ["ENOSPC", "EDQUOT", "EFBIG"].includes(errorCode(cause) ?? "");
+  const isFull = isOutOfRoom(cause);
   const cure = isFull ? "Free some space, or write to another disk." : "Choose a path where a directory can be made.";
   return new MillraceError(`Cannot write ${path}: ${systemReason(cause)}. ${cure}`, { cause });
 }

@@ -19,6 +19,11 @@ export function errorCode(error: unknown): string | undefined {
   return propertyOf(error, "code");
 }
 
+/** Whether a write failed for want of room: on the disk, in a quota, or under a limit on the size of a file. */
+export function isOutOfRoom(error: unknown): boolean {
+  return ["ENOSPC", "EDQUOT", "EFBIG"].includes(errorCode(error) ?? "");
+}
+
 export function errorMessage(error: unknown): string {
   return propertyOf(error, "message") ?? show(error);
 }

@@ -2,9 +2,9 @@ import type { Submission } from "../../backends/engine.js";
 import { CANNOT_TRAVEL } from "../../closure/index.js";
 import { partitionCountOf, type PlanNode, type RecordOperation } from "../../plan/node.js";
 import { originOf, type Origin } from "../../plan/origin.js";
-import { StorageLevel } from "../../plan/storage-level.js";
+import { checkStorageLevel, StorageLevel } from "../../plan/storage-level.js";
 import { MillraceError } from "../../support/errors.js";
-import { checkChoice, checkFunction } from "../../support/options.js";
+import { checkFunction } from "../../support/options.js";
 import { show } from "../../support/show.js";
 import type { Operator } from "../../task/operator.js";
 import type { Context } from "../context.js";
@@ -39,7 +39,7 @@ export abstract class RDDBase {
 
   /** Keeps the partitions once a job has computed them. Each read gets its own copy of the records. */
   persist(level: StorageLevel = StorageLevel.MEMORY_ONLY): this {
-    checkChoice("The level given to persist", level, [...new Set(Object.values(StorageLevel))]);
+    checkStorageLevel(level);
     this.context.driver.engine.planner.setLevel(this.node, level);
     return this;
   }

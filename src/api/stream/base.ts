@@ -4,11 +4,11 @@ import { repartitionNode } from "../../builders/shuffles.js";
 import { CANNOT_TRAVEL } from "../../closure/index.js";
 import type { PlanNode } from "../../plan/node.js";
 import { atCallSite, labelOf, originOf, type Origin } from "../../plan/origin.js";
-import { StorageLevel } from "../../plan/storage-level.js";
+import { checkStorageLevel, StorageLevel } from "../../plan/storage-level.js";
 import type { Batch } from "../../streaming/batch.js";
 import type { StreamNode } from "../../streaming/graph.js";
 import { MillraceError } from "../../support/errors.js";
-import { checkChoice, checkFunction } from "../../support/options.js";
+import { checkFunction } from "../../support/options.js";
 import { show } from "../../support/show.js";
 import { plus, withOne } from "../../task/functions.js";
 import { count, fold, reduce } from "../../task/operators/actions.js";
@@ -146,7 +146,7 @@ export abstract class Stateless<out T> {
   }
 
   persist(level: StorageLevel = StorageLevel.MEMORY_ONLY): this {
-    checkChoice("The level given to persist", level, [...new Set(Object.values(StorageLevel))]);
+    checkStorageLevel(level);
     this.context.graph.persist(originOf("persist"), this.node, level);
     return this;
   }

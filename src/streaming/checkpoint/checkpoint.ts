@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, readdirSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { labelOf } from "../../plan/origin.js";
 import { syncDirectory } from "../../storage/durable.js";
-import { errorCode, errorMessage, MillraceError } from "../../support/errors.js";
+import { errorCode, errorMessage, isOutOfRoom, MillraceError } from "../../support/errors.js";
 import type { Feed } from "../feed.js";
 import type { SealedGraph } from "../graph.js";
 import { layerFileName, LayerFiles } from "../layer-files.js";
@@ -181,10 +181,8 @@ function keepOnly(folder: string, ours: RegExp, names: readonly string[]): void 
 /** Turns an error of the system into a sentence. */
 function withPlace(directory: string, error: unknown): unknown {
   const cause = errorCode(error) === undefined && error instanceof MillraceError ? error.cause : error;
-  const code = errorCode(cause);
-  if (code === undefined) return error;
-  const isFull = ["ENOSPC", "EDQUOT", "EFBIG"].includes(code);
-  const cure = isFull
+  if (errorCode(cause) === undefined) return error;
+  const cure = isOutOfRoom(cause)
     ? "Make room on its disk and start the stream again"
     : "Check that it is a directory that this user can write";
   return new MillraceError(`Cannot use the checkpoint ${directory}: ${errorMessage(cause)}. ${cure}.`, { cause });

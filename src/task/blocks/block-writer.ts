@@ -1,7 +1,7 @@
 import { closeSync, constants, fstatSync, mkdirSync, openSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { indexes, sumOf } from "../../support/arrays.js";
-import { errorCode, MillraceError } from "../../support/errors.js";
+import { errorCode, isOutOfRoom, MillraceError } from "../../support/errors.js";
 import { KIB, MIB } from "../../support/units.js";
 import type { PackedClass } from "../codec/classes.js";
 import { encodeFrame } from "../codec/encode.js";
@@ -133,7 +133,7 @@ export function appendTo(
     }
   } catch (error) {
     if (errorCode(error) === "ENOENT" && !isNew) throw new LostBlockError(path);
-    if (!["ENOSPC", "EDQUOT", "EFBIG"].includes(errorCode(error) ?? "")) throw error;
+    if (!isOutOfRoom(error)) throw error;
     throw new MillraceError(
       `The disk that holds ${dirname(path)} has no room for this job's records. ` +
         `Free some space, or set TMPDIR to a larger disk for temporary files.`,
