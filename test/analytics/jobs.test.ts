@@ -166,7 +166,9 @@ test("each job gives for a stream's batch what it gives for the same RDD, also f
   stream.saveAsAvroFiles(join(out, "mail"), { schema: MAIL_RECORD_SCHEMA, codec: "zstandard" });
   await ssc.runOnce();
   expect(results[0]).toEqual(await Promise.all(ANALYSES.map((analyse) => analyse(mail))));
-  expect(await sc.avroFile(out).collect()).toEqual(await mail.collect());
+  // A stream takes files oldest first, and the parts were written side by side.
+  const saved = sc.avroFile<MailRecord>(out).sortBy(({ from }) => from);
+  expect(await saved.collect()).toEqual(await mail.collect());
 
   expect(await Promise.all(ANALYSES.map((analyse) => analyse(sc.emptyRDD())))).toEqual([
     [],
