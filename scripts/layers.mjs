@@ -9,7 +9,7 @@ const LAYERS = [
   ["src/cli"],
   ["src/index", "src/testing", "src/analytics"],
   ["src/api"],
-  ["sources", "sinks", "src/mail", "src/monitor"],
+  ["sources", "sinks", "src/mail", "src/sql", "src/monitor"],
   ["src/streaming"],
   ["src/backends"],
   ["src/builders"],
