@@ -1,5 +1,6 @@
 import { recordText } from "../src/formats/index.js";
 import type { Sink } from "../src/streaming/sink.js";
+import { writeOutput } from "../src/support/closed-pipe.js";
 import { asPlainText } from "../src/support/show.js";
 
 const RULE = "-".repeat(43);
@@ -20,7 +21,7 @@ export function consoleSink<Data>(count: number, take: (data: Data, count: numbe
         "",
         "",
       ].join("\n");
-      process.stdout.write(process.stdout.isTTY ? asPlainText(text) : text);
+      await writeOutput(process.stdout.isTTY ? asPlainText(text) : text);
     },
   };
 }

@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from "commander";
+import { exitOnClosedPipe } from "../support/closed-pipe.js";
 import { EXIT_USAGE, exitOnUncaughtErrors, exitWithFailure } from "./failure.js";
 import { packageVersion } from "./version.js";
 
@@ -24,6 +25,7 @@ async function main(args: readonly string[]): Promise<void> {
   await program.parseAsync(args, { from: "user" });
 }
 
+exitOnClosedPipe();
 exitOnUncaughtErrors();
 main(process.argv.slice(2)).catch((error: unknown) => {
   // Commander has already printed its message.

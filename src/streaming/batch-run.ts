@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from "node:timers/promises";
+import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import type { Driver } from "../backends/driver.js";
 import { AbortError, JobError } from "../backends/job-error.js";
 import { ClosureError } from "../closure/index.js";
@@ -171,6 +171,8 @@ export class BatchRun {
   private async commit(batch: Batch): Promise<void> {
     const { running } = this;
     const { ledger, settings } = running;
+    // If an output's `console.log` met a closed pipe, the process hears of it, and ends, only after this turn.
+    await nextTurn();
     await retrying(running, "Writing the checkpoint", () => ledger.commit(batch.changes));
     batch.committed();
     settings.afterStep?.("committed");
