@@ -1,12 +1,12 @@
 // The command line that every example shares.
 import { constants } from "node:os";
 import { Command, InvalidArgumentError, Option } from "commander";
-import { Context, MillraceError } from "millrace";
+import { Context, type ContextOptions, MillraceError } from "millrace";
 import { type ExampleName, SUMMARIES } from "./catalog.js";
 
 const EXIT_USAGE = 2;
 
-export interface CommonOptions {
+export interface CommonOptions extends Pick<ContextOptions, "logFormat" | "logLevel"> {
   readonly inpath?: string;
   readonly outpath?: string;
   readonly master?: string;
@@ -50,14 +50,17 @@ function parseCommandLine({ name, input, output, options = [] }: Usage): Command
     ...options,
     new Option("-m, --master <URL>", "local, local[K] or local[*]"),
     new Option("-q, --quiet", "print nothing but warnings and errors"),
+    new Option("--log-format <FORMAT>", "text, or json for one object on each line"),
+    new Option("--log-level <LEVEL>", "debug, info, notice, warn or error"),
   ];
   for (const option of all) command.addOption(option);
   return command.parse();
 }
 
 function createContext(command: Command, appName: string): Context {
+  const { master, quiet, logFormat, logLevel = quiet ? "warn" : undefined } = command.opts<CommonOptions>();
   try {
-    return new Context({ appName, master: command.opts<CommonOptions>().master });
+    return new Context({ appName, master, logFormat, logLevel });
   } catch (error) {
     if (error instanceof MillraceError) command.error(`error: ${error.message}`);
     throw error;

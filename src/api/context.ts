@@ -18,7 +18,8 @@ import type { MailFile } from "../mail/place.js";
 import { mailNode } from "../mail/plan.js";
 import type { MailField, MailRecord } from "../mail/record.js";
 import { listMail } from "../mail/tree.js";
-import { logEngineEvent } from "../monitor/log.js";
+import { logEvent } from "../monitor/log/events.js";
+import { Log } from "../monitor/log/log.js";
 import type { PlanNode } from "../plan/node.js";
 import { originOf } from "../plan/origin.js";
 import { listInput } from "../storage/index.js";
@@ -57,17 +58,20 @@ export class Context {
   readonly events$: Observable<EngineEvent>;
   /** @internal */
   readonly driver: Driver;
+  /** @internal */
+  readonly log: Log;
   /** @internal What must end before the workers do. */
   readonly stoppers = new Set<() => Promise<void>>();
 
   constructor(options: ContextOptions = {}) {
     const settings = settingsFrom(options);
+    this.log = new Log(options);
     this.master = settings.master;
     this.appName = settings.appName;
     this.driver = new Driver(settings);
     this.defaultParallelism = this.driver.engine.backend.parallelism;
     this.events$ = this.driver.engine.events.asObservable();
-    this.events$.subscribe(logEngineEvent);
+    this.events$.subscribe((event) => logEvent(this.log, event));
   }
 
   /** An RDD of the records, in order. They are copied, so what a job does to them does not change yours. */

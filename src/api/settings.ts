@@ -1,10 +1,11 @@
 import { availableParallelism } from "node:os";
+import type { LogOptions } from "../monitor/log/log.js";
 import { MillraceError } from "../support/errors.js";
 import { checkOptions, checkText } from "../support/options.js";
 import { show } from "../support/show.js";
 import { formatSize, MIB, parseSize, type Size } from "../support/units.js";
 
-export interface ContextOptions {
+export interface ContextOptions extends LogOptions {
   /** `"local"` for one worker thread, `"local[4]"` for four, or `"local[*]"`, the default, for one on each core. */
   readonly master?: string | undefined;
   readonly appName?: string | undefined;
@@ -37,7 +38,7 @@ export function setLaunchDefaults(defaults: ContextOptions): void {
 }
 
 export function settingsFrom(options: ContextOptions & { [SPILL_THRESHOLD_BYTES]?: number }): Settings {
-  checkOptions<ContextOptions>("Context", options, ["master", "appName", "workerMemory"]);
+  checkOptions<ContextOptions>("Context", options, ["master", "appName", "workerMemory", "logFormat", "logLevel"]);
   const defaults = holder[LAUNCH_DEFAULTS];
   const master = options.master ?? defaults?.master ?? "local[*]";
   const workerMemoryBytes = parseSize("workerMemory", options.workerMemory ?? defaults?.workerMemory ?? "512m");

@@ -1,7 +1,9 @@
 import { inspect } from "node:util";
+import { Log } from "../monitor/log/log.js";
 import { errorCode, errorStack } from "../support/errors.js";
 import { asPlainText } from "../support/show.js";
 import { isUserFrame, LIBRARY_URL } from "../support/stack.js";
+import { paint } from "../support/terminal.js";
 
 export const EXIT_FAILURE = 1;
 export const EXIT_USAGE = 2;
@@ -38,7 +40,11 @@ function describeFailure(error: unknown): string {
 }
 
 export function reportFailure(error: unknown): void {
-  console.error(`error: ${asPlainText(describeFailure(error))}`);
+  const log = new Log();
+  const message = describeFailure(error);
+  if (log.format === "json") return log.write({ level: "error", kind: "failure", message });
+  // The later lines are indented, so that none of a user's text passes for a message of ours.
+  console.error(`${paint("red", "error:")} ${asPlainText(message).replace(/\n(?! )/g, "\n  ")}`);
 }
 
 export function exitWithFailure(error: unknown): never {
@@ -52,6 +58,8 @@ export function exitOnUncaughtErrors(): void {
       process.listenerCount("uncaughtException") > 0 || process.hasUncaughtExceptionCaptureCallback();
     // Only Node's own report shows where a file fails to parse.
     const isInSourceText = isA("SyntaxError", error) && userFramesOf(error).length === 0;
-    if (!jobHandlesIt && !isInSourceText) exitWithFailure(error);
+    if (jobHandlesIt) return;
+    if (!isInSourceText) exitWithFailure(error);
+    if (new Log().format === "json") exitWithFailure(`${describeFailure(error)}. --log-format text shows where.`);
   });
 }

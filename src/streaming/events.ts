@@ -48,9 +48,17 @@ export interface OutputOperationInfo {
   readonly startTime: number;
 }
 
+/** What an earlier run left in the checkpoint. */
+export interface Recovery {
+  readonly checkpoint: string;
+  readonly committedBatchTime: number | undefined;
+  /** A batch that was planned and not committed. It runs first. */
+  readonly pendingBatchTime: number | undefined;
+}
+
 /** Each kind of event, and what it carries. */
 export interface StreamingEventData {
-  streamingStarted: { readonly time: number };
+  streamingStarted: { readonly time: number; readonly recovered?: Recovery | undefined };
   receiverStarted: ReceiverInfo;
   receiverError: ReceiverInfo & { readonly message: string; readonly error?: unknown };
   receiverStopped: ReceiverInfo & { readonly reason: string };

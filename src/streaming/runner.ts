@@ -5,7 +5,7 @@ import type { Json } from "../support/json.js";
 import { BatchRun, retrying, type Running } from "./batch-run.js";
 import { Checkpoint } from "./checkpoint/checkpoint.js";
 import { BatchClock } from "./clock.js";
-import type { StreamingEvent } from "./events.js";
+import type { Recovery, StreamingEvent } from "./events.js";
 import { Feed } from "./feed.js";
 import type { SealedGraph } from "./graph.js";
 import { MemoryLedger, type BatchPlan } from "./ledger.js";
@@ -55,7 +55,7 @@ export class Runner {
     this.lastTimeMs = ledger.recoveredTimeMs ?? -Infinity;
     try {
       for (const { sink } of graph.outputs) await sink.start?.();
-      emit({ kind: "streamingStarted", time: this.clock.now() });
+      emit({ kind: "streamingStarted", time: this.clock.now(), recovered: this.recovery() });
       for (const feed of graph.feeds) await this.startSource(feed, once);
     } catch (error) {
       await this.close();
@@ -83,6 +83,13 @@ export class Runner {
   stop(): void {
     this.stoppedAtMs ??= this.clock.now();
     this.stopSources();
+  }
+
+  private recovery(): Recovery | undefined {
+    const { checkpoint } = this.settings;
+    const { recoveredTimeMs, pending } = this.running.ledger;
+    if (!checkpoint || (recoveredTimeMs === undefined && !pending)) return undefined;
+    return { checkpoint, committedBatchTime: recoveredTimeMs, pendingBatchTime: pending?.timeMs };
   }
 
   private stopSources(): void {

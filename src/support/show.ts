@@ -13,3 +13,20 @@ export function asPlainText(text: string): string {
     return hex.length > 2 ? `\\u${hex.padStart(4, "0")}` : `\\x${hex.padStart(2, "0")}`;
   });
 }
+
+/** What a terminal obeys or is misled by: C0 and C1 controls, line separators, and marks that reorder text. */
+const CONTROLS = /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu;
+
+export function escapeControls(text: string): string {
+  return text.replace(CONTROLS, (code) => `\\u${code.charCodeAt(0).toString(16).padStart(4, "0")}`);
+}
+
+/** Plain text that cannot start a line of its own in a log. */
+export function asOneLine(text: string): string {
+  return escapeControls(asPlainText(text).replaceAll("\n", "\\n").replaceAll("\t", "\\t"));
+}
+
+/** `JSON.stringify` escapes only the C0 controls. The text still parses to the same value. */
+export function safeJson(value: unknown): string {
+  return escapeControls(JSON.stringify(value));
+}

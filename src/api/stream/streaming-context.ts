@@ -1,7 +1,7 @@
 import { Subject, type Observable } from "rxjs";
 import { unionNode } from "../../builders/narrow.js";
 import { CANNOT_TRAVEL } from "../../closure/index.js";
-import { logStreamingEvent, logWarning } from "../../monitor/log.js";
+import { logEvent } from "../../monitor/log/events.js";
 import type { PlanNode } from "../../plan/node.js";
 import { labelOf, originOf, type Origin } from "../../plan/origin.js";
 import type { StreamingEvent, StreamingListener } from "../../streaming/events.js";
@@ -51,7 +51,7 @@ export class StreamingContext extends StreamSources {
     this.settings = streamSettingsFrom(options);
     this.lifecycle = new Lifecycle(sparkContext.driver, () => this.settings, events, sparkContext.stoppers);
     this.events$ = events.asObservable();
-    this.events$.subscribe(logStreamingEvent);
+    this.events$.subscribe((event) => logEvent(sparkContext.log, event));
   }
 
   /** The records of all the streams, given as a list or one by one. */
@@ -71,7 +71,8 @@ export class StreamingContext extends StreamSources {
 
   /** Its callbacks are not awaited, and one that throws does not stop the stream. */
   addStreamingListener(listener: StreamingListener): void {
-    if (!this.listeners.has(listener)) this.listeners.set(listener, listen(this.events$, listener, logWarning));
+    const warn = (message: string): void => this.sparkContext.log.warn(message);
+    if (!this.listeners.has(listener)) this.listeners.set(listener, listen(this.events$, listener, warn));
   }
 
   removeStreamingListener(listener: StreamingListener): void {

@@ -3,6 +3,7 @@ import type { Command } from "commander";
 import { nearName } from "../../support/options.js";
 import { LIBRARY_URL } from "../../support/stack.js";
 import { startJob } from "../launch/job.js";
+import { addLogOptions, applyLogOptionsIn } from "../launch/log-options.js";
 
 // The examples are jobs like any other, and stand above the library, so they are found by path and not imported.
 const exampleUrl = (name: string): URL => new URL(`examples/${name}.js`, LIBRARY_URL);
@@ -22,7 +23,8 @@ export function addTo(program: Command): void {
     .argument("[NAME]", "the example")
     .argument("[args...]", "its arguments")
     .passThroughOptions();
-  command.action(async (name: string | undefined, args: string[]) => {
+  addLogOptions(command).action(async (name: string | undefined, args: string[]) => {
+    applyLogOptionsIn(args);
     const summaries = await loadSummaries();
     const names = Object.keys(summaries);
     if (name === undefined) {

@@ -5,6 +5,7 @@ import { MillraceError } from "../../support/errors.js";
 import { MIB, parseSize } from "../../support/units.js";
 import { checkFile } from "../arguments.js";
 import { withDriverMemory } from "./driver-memory.js";
+import { addLogOptions } from "./log-options.js";
 import { type LaunchSettings, parseProperties, type Property, settingsFrom } from "./properties.js";
 
 const LEAST_DRIVER_BYTES = 32 * MIB;
@@ -22,7 +23,7 @@ function addProperty(text: string, earlier: readonly Property[] = []): Property[
 
 /** The options that `spark-submit` and `spark-shell` share. */
 export function addLaunchOptions(command: Command): Command {
-  return command
+  return addLogOptions(command)
     .option("--master <URL>", "local, local[K] or local[*], for one worker, K workers or one for each core")
     .option("--name <NAME>", "the application's name")
     .option("--executor-memory <SIZE>", "the memory of each worker, such as 512m")

@@ -3,7 +3,7 @@ import { WRITTEN_CODECS } from "../../formats/avro/options.js";
 import { PERIODS } from "../../mail/import-part.js";
 import { importMail, type ImportOptions, type ImportSummary } from "../../mail/import.js";
 import { errorMessage } from "../../support/errors.js";
-import { asPlainText } from "../../support/show.js";
+import { asOneLine } from "../../support/show.js";
 import { parseSize } from "../../support/units.js";
 import { wholeNumber } from "../arguments.js";
 import { mailCommand, type MailCommandOptions, runWithContext } from "./command.js";
@@ -35,8 +35,7 @@ export function addImport(mail: Command): void {
       maxDepth,
       signal,
     });
-    for (const { origin, reason } of summary.firstSetAside)
-      console.error(asPlainText(`Set aside ${origin}: ${reason}.`));
+    for (const { origin, reason } of summary.firstSetAside) console.error(asOneLine(`Set aside ${origin}: ${reason}.`));
     console.log(options.json ? asJson(summary) : describe(summary));
   });
 }

@@ -1,5 +1,7 @@
-/** What a terminal obeys or is misled by: C0 and C1 controls, line separators, and marks that reorder text. */
-const CONTROLS = /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu;
+import { escapeControls } from "../../support/show.js";
+
+export { safeJson } from "../../support/show.js";
+
 const WIDE = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}\p{Emoji_Presentation}\u3000-\u303f\uff01-\uff60]/u;
 const INVISIBLE = /[\p{M}\p{Cf}]/u;
 const MOST_CELL_CHARS = 60;
@@ -8,15 +10,6 @@ const EIGHTHS = ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"];
 
 /** A number is set to the right, and so is `{ amount }`, which is one already put in words. */
 export type Cell = string | number | { readonly amount: string };
-
-function escapeControls(text: string): string {
-  return text.replace(CONTROLS, (code) => `\\u${code.charCodeAt(0).toString(16).padStart(4, "0")}`);
-}
-
-/** `JSON.stringify` escapes only the C0 controls. The text still parses to the same value. */
-export function safeJson(value: unknown): string {
-  return escapeControls(JSON.stringify(value));
-}
 
 /** Text from mail, short and on one line. */
 export function safeText(text: string): string {

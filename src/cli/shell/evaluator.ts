@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { inspect } from "node:util";
 import { constants, runInThisContext } from "node:vm";
+import { hasColour } from "../../support/terminal.js";
 import { checkFile } from "../arguments.js";
 import { cancelled, interruptibly } from "./interrupt.js";
 import { type Passage, type Step, stepsOf } from "./statements.js";
@@ -44,7 +45,8 @@ export class Evaluator {
         this.abandonStep = () => reject(cancelled());
         Promise.resolve(start(step, passage.origin)).then(resolve, reject);
       });
-      if (step.result === "shown" && value !== undefined) console.log(inspect(value, { colors: process.stdout.isTTY }));
+      if (step.result === "shown" && value !== undefined)
+        console.log(inspect(value, { colors: hasColour(process.stdout) }));
     }
   }
 

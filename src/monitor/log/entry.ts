@@ -1,0 +1,15 @@
+/** From the least urgent. A `notice` is worth telling by default, though nothing is wrong: the console's address. */
+export const LOG_LEVELS = ["debug", "info", "notice", "warn", "error"] as const;
+export const LOG_FORMATS = ["text", "json"] as const;
+
+export type LogLevel = (typeof LOG_LEVELS)[number];
+export type LogFormat = (typeof LOG_FORMATS)[number];
+
+export interface LogEntry {
+  readonly level: LogLevel;
+  /** The kind of event, for a program to select by. */
+  readonly kind: string;
+  readonly message: string;
+  /** Only JSON has these. */
+  readonly fields?: object;
+}

@@ -1,0 +1,74 @@
+// Which events are logged, at what level, and in what words.
+import type { EngineEvent } from "../../backends/events.js";
+import type { BatchInfo, StreamingEvent, StreamingEventData } from "../../streaming/events.js";
+import { errorMessage } from "../../support/errors.js";
+import type { LogLevel } from "./entry.js";
+import type { Log } from "./log.js";
+
+type Wording = readonly [level: LogLevel, message: string];
+
+export function logEvent(log: Log, event: EngineEvent | StreamingEvent): void {
+  const wording = wordingOf(event);
+  if (wording) log.write({ level: wording[0], message: wording[1], kind: event.kind, fields: event });
+}
+
+function wordingOf(event: EngineEvent | StreamingEvent): Wording | undefined {
+  switch (event.kind) {
+    case "warning":
+    case "receiverError":
+      return ["warn", event.message];
+    case "recordsSkipped": {
+      const what = event.count === 1 ? "1 bad record," : `${event.count} bad records, the first`;
+      return ["warn", `Skipped ${what} at ${event.origin}: ${event.reason}`];
+    }
+    case "deadLettersWritten": {
+      const what = event.count === 1 ? "1 dead letter is" : `${event.count} dead letters are`;
+      return ["warn", `${what} in ${event.path}. ${event.origin}: ${event.reason}`];
+    }
+    case "taskFailed": {
+      // Later attempts would repeat the first, and the last is reported as the job's error.
+      const level = event.willRetry && event.attempt === 1 ? "warn" : "debug";
+      const next = event.willRetry ? ", and is being tried again" : "";
+      return [level, `${event.step} failed in partition ${event.partition}${next}: ${event.message}`];
+    }
+    case "workerLost":
+      return ["info", `Worker ${event.worker} was lost. ${event.reason}`];
+    case "jobStarted":
+      return ["debug", `Job ${event.jobId} started: ${event.action}`];
+    case "jobCompleted":
+      return [
+        "debug",
+        `Job ${event.jobId} ${"error" in event ? "failed" : "ended"} in ${Math.round(event.durationMs)} ms.`,
+      ];
+    case "streamingStarted":
+      return ["info", `The stream has started.${describeRecovery(event)}`];
+    case "receiverStarted":
+      return ["info", `Reading ${event.name}.`];
+    case "receiverStopped":
+      return ["info", `No longer reading ${event.name}: ${event.reason}`];
+    case "batchCompleted":
+      return [event.numRecords + event.numBadRecords > 0 ? "info" : "debug", describeBatch(event)];
+    case "streamingStopped":
+      return [
+        "info",
+        "error" in event ? `The stream has failed: ${errorMessage(event.error)}` : "The stream has stopped.",
+      ];
+    default:
+      return undefined;
+  }
+}
+
+function describeRecovery({ recovered }: StreamingEventData["streamingStarted"]): string {
+  if (!recovered) return "";
+  const { checkpoint, committedBatchTime, pendingBatchTime } = recovered;
+  const from = committedBatchTime === undefined ? "" : ` after batch ${committedBatchTime}`;
+  const replay = pendingBatchTime === undefined ? "" : ` Batch ${pendingBatchTime} was not committed, and runs again.`;
+  return ` It recovered from ${checkpoint}${from}.${replay}`;
+}
+
+function describeBatch({ batchTime, numRecords, numBadRecords, numLateRecords, processingDelay }: BatchInfo): string {
+  const records = numRecords === 1 ? "1 record" : `${numRecords} records`;
+  const bad = numBadRecords > 0 ? `, ${numBadRecords} bad` : "";
+  const late = numLateRecords > 0 ? `, ${numLateRecords} late` : "";
+  return `Batch ${batchTime} committed: ${records}${bad}${late}, in ${processingDelay} ms.`;
+}
