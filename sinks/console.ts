@@ -7,11 +7,16 @@ const RULE = "-".repeat(43);
 
 /** Prints the first records of each batch, in Spark's layout. A batch that is run again after a crash is printed again. */
 export function consoleSink<Data>(count: number, take: (data: Data, count: number) => Promise<unknown[]>): Sink<Data> {
+  let printedCount = 0;
   return {
     description: "print",
+    get lastRecordCount() {
+      return printedCount;
+    },
     async write(data, { timeMs }) {
       const records = await take(data, count + 1);
       const lines = records.slice(0, count).map(recordText);
+      printedCount = lines.length;
       const text = [
         RULE,
         `Time: ${timeMs} ms`,

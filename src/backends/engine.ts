@@ -6,6 +6,7 @@ import { labelOf } from "../plan/origin.js";
 import { Planner, type Stage } from "../plan/stage.js";
 import { indexes, sumOf } from "../support/arrays.js";
 import { MillraceError } from "../support/errors.js";
+import { preciseTime } from "../support/time.js";
 import type { Block } from "../task/blocks/block.js";
 import type { Reading, TaskSuccess } from "../task/task.js";
 import type { Backend } from "./backend.js";
@@ -13,6 +14,7 @@ import type { EngineEvent } from "./events.js";
 import { AbortError, cancelledError } from "./job-error.js";
 import { decodeResults } from "./results.js";
 import { applyTally } from "./shared-variables.js";
+import { describeStages } from "./stage-info.js";
 
 export type BackendFactory = (planner: Planner, emit: (event: EngineEvent) => void) => Backend;
 
@@ -147,8 +149,14 @@ export class Engine {
     const jobId = this.jobsMade++;
     const startedAt = performance.now();
     const rejections = new Map<string, Reading>();
-    const onSuccess = (outcome: TaskSuccess): void => this.book(outcome, rejections);
-    this.events.next({ kind: "jobStarted", jobId, action: labelOf(stage.root.origin) });
+    const { origin, scope } = stage.root;
+    const onSuccess = (outcome: TaskSuccess): void => {
+      this.book(outcome, rejections);
+      if (scope) scope.recordsWritten += outcome.measures.recordsWritten;
+    };
+    const stages = describeStages(stage, partitions.length, this.planner, this.backend);
+    const action = labelOf(origin);
+    this.events.next({ kind: "jobStarted", jobId, action, startTime: preciseTime(), stages, batch: scope?.part });
     try {
       signal.throwIfAborted();
       const blocks = await this.backend.run({ id: jobId, stage, partitions, signal, onSuccess });

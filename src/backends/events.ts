@@ -1,13 +1,32 @@
-/** What the engine reports as it works. */
+import type { Origin } from "../plan/origin.js";
+import type { BatchPart } from "../plan/scope.js";
+import type { StorageLevel } from "../plan/storage-level.js";
+import type { TaskMeasures } from "../task/task.js";
+
+/** What the engine reports as it works. Times are milliseconds since the epoch. */
 export type EngineEvent =
-  | { readonly kind: "jobStarted"; readonly jobId: number; readonly action: string }
+  | {
+      readonly kind: "jobStarted";
+      readonly jobId: number;
+      readonly action: string;
+      readonly startTime: number;
+      /** Parents come before their children, so the last gives the result. */
+      readonly stages: readonly StageInfo[];
+      /** The part of a stream's batch that the job is for. */
+      readonly batch?: BatchPart | undefined;
+    }
   | { readonly kind: "jobCompleted"; readonly jobId: number; readonly durationMs: number; readonly error?: unknown }
-  | (TaskPlace & { readonly kind: "taskCompleted"; readonly durationMs: number; readonly spilledBytes: number })
+  /** A worker has taken a task. One that is cancelled, or whose input has gone, has no event for its end. */
+  | (TaskPlace & { readonly kind: "taskStarted" })
+  | (TaskPlace &
+      TaskMeasures & { readonly kind: "taskCompleted"; readonly durationMs: number; readonly spilledBytes: number })
   | (TaskPlace & {
       readonly kind: "taskFailed";
       /** The step that threw, or else the stage's last. */
       readonly step: string;
       readonly message: string;
+      readonly stack: string | undefined;
+      readonly durationMs: number;
       readonly willRetry: boolean;
     })
   | { readonly kind: "workerLost"; readonly worker: number; readonly reason: string }
@@ -24,4 +43,23 @@ interface TaskPlace {
   /** From 1. */
   readonly attempt: number;
   readonly worker: number;
+  readonly startTime: number;
+}
+
+export interface StageInfo {
+  readonly stageId: number;
+  /** What it leaves. A cache stage has no tasks of its own: it runs inside those that read it. */
+  readonly kind: "result" | "shuffle" | "cache";
+  /** Its last step, such as `reduceByKey at job.ts:12`. */
+  readonly name: string;
+  /** In the order that records pass through them. */
+  readonly steps: readonly Origin[];
+  /** The stages that it reads. A reused stage lists none. */
+  readonly parentIds: readonly number[];
+  readonly partitionCount: number;
+  /** The tasks that this job needs of it, without retries. */
+  readonly taskCount: number;
+  /** An earlier job left all of its output. */
+  readonly isReused: boolean;
+  readonly storageLevel?: StorageLevel | undefined;
 }

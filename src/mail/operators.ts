@@ -20,7 +20,7 @@ export interface ReadMailData {
 export async function openReader(task: TaskContext, settings: MailSettings): Promise<MailReader> {
   const { MailReader } = await import("./read.js");
   return new MailReader(settings, {
-    bytesRead: (count) => void (task.bytesRead += count),
+    bytesRead: (count) => task.countInput(count),
     warn: (message) => void task.warnings.add(message),
   });
 }
@@ -37,6 +37,7 @@ export const readMail = operator(import.meta.url, async function readMail(run: O
         run.task.throwIfCancelled();
         if ("records" in found) {
           count += found.records.length;
+          run.task.counts.recordsRead += found.records.length;
           run.output.addAll(found.records);
         } else if (settings.onBadRecord === "skip") {
           rejects.add(found.bad);

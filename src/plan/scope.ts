@@ -1,5 +1,16 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 
+/** What a batch is doing. */
+export interface BatchPart {
+  /** The StreamingContext's number among those of its Context. */
+  readonly streamingId: number;
+  readonly batchTime: number;
+  /** The name of one of the batch's `steps`. */
+  readonly step: string;
+  /** Set if the step is an output. */
+  readonly outputId?: number | undefined;
+}
+
 let scopesMade = 0;
 
 /**
@@ -8,6 +19,10 @@ let scopesMade = 0;
  */
 export class Scope {
   readonly id = scopesMade++;
+  /** What jobs that start now are for. */
+  part: BatchPart | undefined;
+  /** What its jobs have saved to files so far. */
+  recordsWritten = 0;
   private readonly jobs = new Set<Promise<unknown>>();
   private cleanups: (() => void)[] | undefined = [];
 
@@ -31,7 +46,7 @@ export class Scope {
 
   close(): void {
     const cleanups = this.cleanups ?? [];
-    this.cleanups = undefined;
+    this.cleanups = this.part = undefined;
     for (const cleanup of cleanups) cleanup();
   }
 }

@@ -11,6 +11,8 @@ import type { StorageLevel } from "./storage-level.js";
 export interface Stage {
   readonly id: number;
   readonly root: PlanNode;
+  /** Its own nodes, from the root back. */
+  readonly members: ReadonlySet<PlanNode>;
   readonly closures: Packed;
   /** The place of each node's functions in `closures`. */
   readonly slots: ReadonlyMap<PlanNode, number>;
@@ -67,7 +69,7 @@ export class Planner {
       const { members, inputs } = this.walk(stageRoot);
       const upstream = new Map<PlanNode, Stage>();
       for (const input of inputs) links.push({ from: upstream, to: input });
-      return { id: stagesMade++, root: stageRoot, upstream, ...capture(members) };
+      return { id: stagesMade++, root: stageRoot, members, upstream, ...capture(members) };
     };
 
     const result = build(root);

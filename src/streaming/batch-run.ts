@@ -2,15 +2,17 @@ import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promi
 import type { Driver } from "../backends/driver.js";
 import { AbortError, JobError } from "../backends/job-error.js";
 import { ClosureError } from "../closure/index.js";
+import { labelOf } from "../plan/origin.js";
 import { sumOf } from "../support/arrays.js";
-import { errorMessage } from "../support/errors.js";
+import { errorMessage, errorStack } from "../support/errors.js";
 import { Batch } from "./batch.js";
 import { writeDeadLetters, type SetAside } from "./dead-letters.js";
-import type { BatchInfo, SourceInfo, StreamingEvent } from "./events.js";
+import type { BatchInfo, OutputInfo, SourceInfo, StreamingEvent } from "./events.js";
 import type { SealedGraph, StreamOutput } from "./graph.js";
 import { insideBatch } from "./inside-batch.js";
 import type { BatchPlan, Ledger } from "./ledger.js";
 import type { StreamSettings } from "./settings.js";
+import { StepTimer } from "./step-timer.js";
 
 /** What all the batches of a running stream share. */
 export interface Running {
@@ -46,8 +48,9 @@ export async function retrying<Result>(
 
 /** Takes one batch through the commit protocol: plan, outputs, state and commit mark, and then the sources. */
 export class BatchRun {
-  private readonly written = new Set<StreamOutput>();
+  private readonly written = new Map<StreamOutput, OutputInfo>();
   private readonly begun = new Set<StreamOutput>();
+  private readonly timer: StepTimer;
   private batch: Batch | undefined;
 
   /** `isReplay` is true for a batch that an earlier run planned. */
@@ -55,11 +58,13 @@ export class BatchRun {
     private readonly running: Running,
     private plan: BatchPlan,
     private readonly isReplay: boolean,
-  ) {}
+  ) {
+    this.timer = new StepTimer(running.settings.scheduler, { streamingId: running.graph.id, batchTime: plan.timeMs });
+  }
 
   async run(submissionTime: number): Promise<BatchInfo> {
     const { running } = this;
-    const { ledger, settings, emit } = running;
+    const { graph, ledger, settings, emit } = running;
     const batchTime = this.plan.timeMs;
     if (!this.isReplay) await this.record();
     emit({ kind: "batchSubmitted", batchTime, submissionTime });
@@ -70,16 +75,19 @@ export class BatchRun {
 
     try {
       const batch = await this.process();
-      const letters = await retrying(running, "Writing the dead letters", () =>
-        writeDeadLetters(settings.deadLetters, ledger.streamId, batch, this.plan.setAside),
+      const letters = await this.upkeep("dead letters", batch, () =>
+        retrying(running, "Writing the dead letters", () =>
+          writeDeadLetters(settings.deadLetters, ledger.streamId, batch, this.plan.setAside),
+        ),
       );
       if (letters) emit({ kind: "deadLettersWritten", ...letters });
       settings.afterStep?.("lettered");
-      await this.commit(batch);
+      await this.upkeep("commit", batch, () => this.commit(batch));
 
       const processingEndTime = settings.scheduler.now();
       const processingDelay = Math.max(0, processingEndTime - processingStartTime);
       const sources = this.sourcesOf(batch);
+      const outputs = [...this.written.values()];
       return {
         ...started,
         processingEndTime,
@@ -89,10 +97,19 @@ export class BatchRun {
         numBadRecords: letters?.count ?? 0,
         numLateRecords: batch.lateRecords,
         sources,
+        batchIntervalMs: settings.intervalMs,
+        numRecordsWritten: sumOf(outputs, ({ numRecords }) => numRecords),
+        steps: this.timer.steps,
+        outputs,
+        state: graph.stores.map((store, id) => store.describe(id)),
       };
     } finally {
       this.batch?.close();
     }
+  }
+
+  private upkeep<Result>(name: string, { scope }: Batch, work: () => Promise<Result>): Promise<Result> {
+    return this.timer.time({ name, kind: "upkeep" }, scope, work);
   }
 
   private async record(): Promise<void> {
@@ -108,7 +125,7 @@ export class BatchRun {
         this.running.settings.afterStep?.("prepared");
         for (const [id, output] of this.running.graph.outputs.entries()) await this.write(batch, output, id);
         await batch.scope.idle();
-        await batch.finishReading();
+        await this.upkeep("counting the input", batch, () => batch.finishReading());
         return batch;
       } catch (error) {
         await this.batch?.scope.idle();
@@ -123,7 +140,7 @@ export class BatchRun {
     const inputs = new Map([...ranges].map(([feed, range]) => [feed, feed.read(range)]));
     this.batch?.close();
     this.batch = new Batch(driver, { timeMs, isFlush, isRealTime: settings.isRealTime, inputs });
-    await this.batch.prepare(graph);
+    await this.batch.prepare(graph, this.timer);
     return this.batch;
   }
 
@@ -131,24 +148,31 @@ export class BatchRun {
     const { settings, emit } = this.running;
     const plan = batch.planOf(output.stream);
     if (!plan || this.written.has(output)) return;
-    const { timeMs } = batch;
+    const { timeMs, scope } = batch;
+    const step = labelOf(output.origin);
+    const writtenBefore = scope.recordsWritten;
     const info = { batchTime: timeMs, id, name: output.sink.description, startTime: settings.scheduler.now() };
-    const complete = (failureReason?: string): void => {
+    const complete = (failureReason?: string, failureStack?: string): void => {
       const endTime = settings.scheduler.now();
-      emit({ kind: "outputOperationCompleted", ...info, endTime, duration: endTime - info.startTime, failureReason });
+      const duration = endTime - info.startTime;
+      emit({ kind: "outputOperationCompleted", ...info, endTime, duration, failureReason, failureStack });
     };
     const wasBegun = this.isReplay || this.begun.has(output);
     this.begun.add(output);
     emit({ kind: "outputOperationStarted", ...info });
     try {
-      await retrying(this.running, info.name, (isRetry) =>
-        output.sink.write(plan, { timeMs, isRepeat: wasBegun || isRetry }),
+      await this.timer.time({ name: step, kind: "output", outputId: id }, scope, () =>
+        retrying(this.running, info.name, (isRetry) =>
+          output.sink.write(plan, { timeMs, isRepeat: wasBegun || isRetry }),
+        ),
       );
     } catch (error) {
-      complete(errorMessage(error));
+      complete(errorMessage(error), errorStack(error));
       throw error;
     }
-    this.written.add(output);
+    const numRecords = output.sink.lastRecordCount ?? scope.recordsWritten - writtenBefore;
+    const durationMs = Math.max(0, settings.scheduler.now() - info.startTime);
+    this.written.set(output, { id, name: info.name, step, durationMs, numRecords });
     complete();
     settings.afterStep?.("written");
   }

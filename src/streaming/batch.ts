@@ -1,7 +1,7 @@
 import type { Driver } from "../backends/driver.js";
 import { operatorNode } from "../builders/narrow.js";
 import { partitionCountOf, planNode, type PlanNode } from "../plan/node.js";
-import type { Origin } from "../plan/origin.js";
+import { labelOf, type Origin } from "../plan/origin.js";
 import { Scope } from "../plan/scope.js";
 import { indexes } from "../support/arrays.js";
 import type { Block } from "../task/blocks/block.js";
@@ -9,6 +9,7 @@ import { collect, count } from "../task/operators/actions.js";
 import type { Reading } from "../task/task.js";
 import type { Feed } from "./feed.js";
 import type { SealedGraph, StreamNode } from "./graph.js";
+import type { StepTimer } from "./step-timer.js";
 import type { Contents, Store } from "./store.js";
 
 export interface BatchSettings {
@@ -40,12 +41,11 @@ export class Batch {
   }
 
   /** Builds every stream's plan, which runs the jobs of stateful steps. */
-  async prepare({ streams, levels }: SealedGraph): Promise<void> {
+  async prepare({ streams, levels }: SealedGraph, timer: StepTimer): Promise<void> {
     for (const stream of streams) {
-      const computed = await stream.compute(
-        this,
-        stream.parents.map((parent) => this.plans.get(parent)),
-      );
+      const parents = stream.parents.map((parent) => this.plans.get(parent));
+      const step = { name: labelOf(stream.origin), kind: "step" } as const;
+      const computed = await timer.time(step, this.scope, () => stream.compute(this, parents));
       const plan = computed && this.adopt(stream.origin, computed);
       if (plan && levels.has(stream)) this.driver.engine.planner.setLevel(plan, levels.get(stream));
       this.plans.set(stream, plan);

@@ -24,6 +24,47 @@ export interface BatchInfo extends StartedBatch {
   /** The records that came too late for their event-time window. */
   readonly numLateRecords: number;
   readonly sources: readonly SourceInfo[];
+  readonly batchIntervalMs: number;
+  /** The sum over `outputs`. */
+  readonly numRecordsWritten: number;
+  /** Where the processing time went, in order. */
+  readonly steps: readonly StepTime[];
+  /** Those that had something to write: a window has nothing between its slides. */
+  readonly outputs: readonly OutputInfo[];
+  /** What each stateful step holds after the batch. */
+  readonly state: readonly StateInfo[];
+}
+
+export interface StepTime {
+  /** Such as `mapWithState at job.ts:12`, or for the stream's own work `commit`. */
+  readonly name: string;
+  /** Steps without state, such as `map`, run inside the next step with state, or the output, and count towards it. */
+  readonly kind: "step" | "output" | "upkeep";
+  readonly durationMs: number;
+}
+
+export interface OutputInfo {
+  readonly id: number;
+  readonly name: string;
+  /** The call that made it, such as `print at job.ts:14`. */
+  readonly step: string;
+  readonly durationMs: number;
+  /** The records saved or printed. What your own function or sink sends elsewhere is not known. */
+  readonly numRecords: number;
+}
+
+export interface StateInfo {
+  /** The step's number among the stateful ones. */
+  readonly id: number;
+  /** The name that the job gave it, or else the same as `step`. */
+  readonly name: string;
+  readonly step: string;
+  /** For a window, the records of its panes. */
+  readonly numKeys: number;
+  /** As stored, with changes that have not been compacted yet. */
+  readonly bytes: number;
+  /** Only for event time, once there has been a record. */
+  readonly watermark?: number | undefined;
 }
 
 export interface SourceInfo {
@@ -58,7 +99,12 @@ export interface Recovery {
 
 /** Each kind of event, and what it carries. */
 export interface StreamingEventData {
-  streamingStarted: { readonly time: number; readonly recovered?: Recovery | undefined };
+  streamingStarted: {
+    readonly time: number;
+    readonly batchIntervalMs: number;
+    readonly sources: readonly ReceiverInfo[];
+    readonly recovered?: Recovery | undefined;
+  };
   receiverStarted: ReceiverInfo;
   receiverError: ReceiverInfo & { readonly message: string; readonly error?: unknown };
   receiverStopped: ReceiverInfo & { readonly reason: string };
@@ -71,6 +117,7 @@ export interface StreamingEventData {
     readonly endTime: number;
     readonly duration: number;
     readonly failureReason?: string | undefined;
+    readonly failureStack?: string | undefined;
   };
   /** `origin` and `reason` are those of the first. */
   deadLettersWritten: {

@@ -23,12 +23,14 @@ export interface StreamNode {
 }
 
 export interface StreamOutput {
+  readonly origin: Origin;
   readonly stream: StreamNode;
   readonly sink: Sink<PlanNode>;
 }
 
 /** What the outputs depend on. */
 export interface SealedGraph {
+  readonly id: number;
   /** Parents come before their children. */
   readonly streams: readonly StreamNode[];
   readonly outputs: readonly StreamOutput[];
@@ -44,14 +46,17 @@ export class StreamGraph {
   private readonly levels = new Map<StreamNode, StorageLevel>();
   private isSealed = false;
 
+  /** `id` is the StreamingContext's number among those of its Context. */
+  constructor(readonly id: number) {}
+
   add(stream: StreamNode): StreamNode {
     this.refuseChange(stream.origin);
     this.streams.push(stream);
     return stream;
   }
 
-  addOutput(origin: Origin, output: StreamOutput): void {
-    this.refuseChange(origin);
+  addOutput(output: StreamOutput): void {
+    this.refuseChange(output.origin);
     this.outputs.push(output);
   }
 
@@ -80,7 +85,7 @@ export class StreamGraph {
     const streams = this.streams.filter((stream) => needed.has(stream));
     const feeds = streams.flatMap(({ feed }) => feed ?? []);
     const stores = streams.flatMap(({ store }) => store ?? []);
-    return { streams, outputs: this.outputs, feeds, stores, levels: this.levels };
+    return { id: this.id, streams, outputs: this.outputs, feeds, stores, levels: this.levels };
   }
 
   refuseChange(origin: Origin): void {

@@ -104,7 +104,8 @@ export class LayerFiles {
     );
     const partitioning = entry.isHashed ? hashPartitioning(entry.blocks.length) : undefined;
     const counts = entry.blocks.map(({ count }) => count);
-    const layer: Layer = { timeMs: entry.timeMs, partitioning, counts, blocks };
+    const byteCount = sumOf(entry.blocks, ({ length }) => length);
+    const layer: Layer = { timeMs: entry.timeMs, partitioning, counts, byteCount, blocks };
     this.kept.set(layer, { entry, memoryBytes: 0, usesFile: counts.some((count) => count > 0) });
     return layer;
   }

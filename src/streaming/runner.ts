@@ -55,7 +55,14 @@ export class Runner {
     this.lastTimeMs = ledger.recoveredTimeMs ?? -Infinity;
     try {
       for (const { sink } of graph.outputs) await sink.start?.();
-      emit({ kind: "streamingStarted", time: this.clock.now(), recovered: this.recovery() });
+      const sources = graph.feeds.map((feed) => ({ streamId: feed.settings.id, name: feed.source.description }));
+      emit({
+        kind: "streamingStarted",
+        time: this.clock.now(),
+        batchIntervalMs: settings.intervalMs,
+        sources,
+        recovered: this.recovery(),
+      });
       for (const feed of graph.feeds) await this.startSource(feed, once);
     } catch (error) {
       await this.close();

@@ -11,6 +11,8 @@ export interface Sink<Data> {
   isTaken?(timeMs: number): boolean;
   /** Whether it writes to this absolute path. The stream's sources leave such paths alone. */
   writesTo?(path: string): boolean;
+  /** @internal The records of its last `write`, if no job saved them. */
+  readonly lastRecordCount?: number;
 }
 
 export interface SinkBatch {

@@ -1,7 +1,9 @@
-import type { Origin } from "../plan/origin.js";
+import { labelOf, type Origin } from "../plan/origin.js";
 import type { Partitioning } from "../plan/partitioning.js";
+import { sumOf } from "../support/arrays.js";
 import type { Json } from "../support/json.js";
-import type { Block } from "../task/blocks/block.js";
+import { sizeOf, type Block } from "../task/blocks/block.js";
+import type { StateInfo } from "./events.js";
 
 /** Records that a step keeps from one batch: a pane of a window, or changes to keyed state. */
 export interface Layer {
@@ -10,6 +12,7 @@ export interface Layer {
   readonly partitioning: Partitioning | undefined;
   /** The number of records in each partition. */
   readonly counts: readonly number[];
+  readonly byteCount: number;
   /** One for each partition. Ask only when a task is planned: a restored layer needs the job's classes. */
   blocks(): readonly Block[];
 }
@@ -35,14 +38,24 @@ export class Store {
       readonly owedTimeMs?: (contents: Contents) => number | undefined;
       /** Whether it holds records that only a last batch can flush. */
       readonly needsFlush?: (contents: Contents) => boolean;
+      /** By default, each record of each layer counts as a key. */
+      readonly measure?: () => Pick<StateInfo, "numKeys" | "watermark">;
       /** Frees what it holds outside the store. */
       readonly close?: () => void;
     },
   ) {}
+
+  describe(id: number): StateInfo {
+    const { layers } = this.contents;
+    const step = labelOf(this.origin);
+    const { name = step, measure = () => ({ numKeys: sumOf(layers, recordsIn) }) } = this.settings;
+    return { id, name, step, bytes: sumOf(layers, ({ byteCount }) => byteCount), ...measure() };
+  }
 }
 
 export function layerOf(timeMs: number, blocks: readonly Block[], partitioning: Partitioning | undefined): Layer {
-  return { timeMs, partitioning, counts: blocks.map(({ count }) => count), blocks: () => blocks };
+  const counts = blocks.map(({ count }) => count);
+  return { timeMs, partitioning, counts, byteCount: sumOf(blocks, sizeOf), blocks: () => blocks };
 }
 
 export function recordsIn(layer: Layer): number {

@@ -1,6 +1,6 @@
 import { preload, unpack } from "../closure/index.js";
 import { keyOf, type CacheStep, type OperatorStep, type StagePartition, type ValueAddress } from "../plan/program.js";
-import type { Block } from "./blocks/block.js";
+import { sizeOf, type Block } from "./blocks/block.js";
 import { fuse, type FusedStep, type Loop, type Terminal } from "./fuse.js";
 import { loadOperator, type Input, type Output } from "./operator.js";
 import { RECORDS_BETWEEN_CANCEL_CHECKS, type TaskContext } from "./task-context.js";
@@ -55,6 +55,10 @@ export class Interpreter {
     const output = this.outputTo(fuse(fused, terminal, (error, label) => this.context.blame(error, label)));
     if (step.kind === "operator") return this.runOperator(step, output);
     for (const block of inputs.get(keyOf(step)) ?? [await this.cachedBlock(step as CacheStep)]) {
+      if (step.kind === "shuffle") {
+        this.context.counts.shuffleRecordsRead += block.count;
+        this.context.counts.shuffleBytesRead += sizeOf(block);
+      }
       for (const records of this.context.read(block)) output.addAll(records);
     }
   }

@@ -1,10 +1,12 @@
+import { getHeapStatistics } from "node:v8";
+import { sumOf } from "../support/arrays.js";
 import { errorMessage, errorStack, MillraceError } from "../support/errors.js";
-import { LostBlockError, type Block } from "./blocks/block.js";
+import { LostBlockError, sizeOf, type Block } from "./blocks/block.js";
 import { encodeBlock } from "./blocks/block-writer.js";
 import { forgetPackedClasses } from "./codec/classes.js";
 import type { Executor } from "./executor.js";
 import { Interpreter, NotCachedError } from "./interpreter.js";
-import type { ErrorReport, LostInput, Task, TaskFailure, TaskOutcome, TaskSuccess } from "./task.js";
+import type { ErrorReport, LostInput, Task, TaskFailure, TaskMeasures, TaskOutcome, TaskSuccess } from "./task.js";
 import { TaskContext, type Cancellation } from "./task-context.js";
 import { UnreadFilesError } from "./unread-files.js";
 import "./shared-variables.js";
@@ -36,7 +38,24 @@ async function compute(context: TaskContext, interpreter: Interpreter): Promise<
   );
   const blocks = context.shuffleBlocks ?? results.finish();
   const { tallies, readings, warnings, spilledBytes } = context;
-  return { kind: "succeeded", blocks, tallies, readings, warnings: [...warnings], spilledBytes };
+  return {
+    kind: "succeeded",
+    blocks,
+    tallies,
+    readings,
+    warnings: [...warnings],
+    spilledBytes,
+    measures: measuresOf(context),
+  };
+}
+
+function measuresOf({ counts, shuffleBlocks = [] }: TaskContext): TaskMeasures {
+  return {
+    ...counts,
+    shuffleRecordsWritten: sumOf(shuffleBlocks, ({ count }) => count),
+    shuffleBytesWritten: sumOf(shuffleBlocks, sizeOf),
+    heapBytes: getHeapStatistics().used_heap_size,
+  };
 }
 
 function outcomeOf(error: unknown, context: TaskContext): TaskFailure | LostInput {

@@ -22,6 +22,8 @@ export class TaskContext implements MemoryBudget {
 
   bytesRead = 0;
   spilledBytes = 0;
+  /** Counted a chunk or a block at a time. */
+  readonly counts = { recordsRead: 0, bytesRead: 0, recordsWritten: 0, shuffleRecordsRead: 0, shuffleBytesRead: 0 };
   /** Set by a task that ends in a shuffle. */
   shuffleBlocks: Block[] | undefined;
   /** What has been added to each accumulator for the stage now being computed. */
@@ -46,6 +48,12 @@ export class TaskContext implements MemoryBudget {
 
   throwIfCancelled(): void {
     if (this.cancellation.isRequested()) throw new Error("The task was cancelled.");
+  }
+
+  /** Notes bytes that came from outside the job. */
+  countInput(byteCount: number): void {
+    this.bytesRead += byteCount;
+    this.counts.bytesRead += byteCount;
   }
 
   read(block: Block): Iterable<unknown[]> {

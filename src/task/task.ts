@@ -44,6 +44,21 @@ export interface CacheChange extends StagePartition {
   readonly diskBytes?: number;
 }
 
+export interface TaskMeasures {
+  /** From files, sockets, collections and a stream's state, but not from shuffles or the cache. */
+  readonly recordsRead: number;
+  /** Of those records. A compressed file counts at its full size. */
+  readonly bytesRead: number;
+  /** Saved to files. */
+  readonly recordsWritten: number;
+  readonly shuffleRecordsRead: number;
+  readonly shuffleBytesRead: number;
+  readonly shuffleRecordsWritten: number;
+  readonly shuffleBytesWritten: number;
+  /** What the worker's heap held when the task ended. */
+  readonly heapBytes: number;
+}
+
 export interface TaskSuccess {
   readonly kind: "succeeded";
   /** A block for each partition of the shuffle that the task wrote, or else one block of results. */
@@ -52,6 +67,7 @@ export interface TaskSuccess {
   readonly readings: readonly Reading[];
   readonly warnings: readonly string[];
   readonly spilledBytes: number;
+  readonly measures: TaskMeasures;
 }
 
 export interface ErrorReport {

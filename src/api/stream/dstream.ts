@@ -135,6 +135,6 @@ export class DStream<out T> extends Stateful<T> {
   }
 
   private output(origin: Origin, sink: Sink<PlanNode>): void {
-    this.context.graph.addOutput(origin, { stream: this.node, sink });
+    this.context.graph.addOutput({ origin, stream: this.node, sink });
   }
 }

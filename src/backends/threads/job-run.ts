@@ -5,6 +5,7 @@ import { keyOf, planTask, type CacheStep, type PlannedTask, type Program } from 
 import type { Planner, Stage } from "../../plan/stage.js";
 import { indexes } from "../../support/arrays.js";
 import { MillraceError } from "../../support/errors.js";
+import { preciseTime } from "../../support/time.js";
 import { MIB } from "../../support/units.js";
 import { LostBlockError, sizeOf, type Block } from "../../task/blocks/block.js";
 import type { LostInput, Task, TaskOutcome } from "../../task/task.js";
@@ -38,8 +39,11 @@ const MOST_INLINE_RESULT_BYTES = 64 * MIB;
 interface Attempt {
   readonly outcome: TaskOutcome;
   readonly worker: number;
+  readonly startTime: number;
   readonly durationMs: number;
 }
+
+type OnStart = (worker: number, startTime: number) => void;
 
 /** One job on threads. Each partition asks for the shuffles that it lacks, which is also how lost ones come back. */
 export class JobRun {
@@ -118,13 +122,14 @@ export class JobRun {
         continue;
       }
 
-      const ran = await this.attempt(planned, stage, partition);
+      const task = { jobId: this.job.id, stageId: stage.id, stage: label, partition, attempt };
+      const onStart: OnStart = (worker, startTime) => emit({ kind: "taskStarted", ...task, worker, startTime });
+      const ran = await this.attempt(planned, stage, partition, onStart);
       if (!ran) continue;
-      const { outcome, worker, durationMs } = ran;
-      const place = { jobId: this.job.id, stageId: stage.id, stage: label, partition, attempt, worker };
+      const { outcome, ...run } = ran;
       if (outcome.kind === "succeeded") {
         this.job.onSuccess(outcome);
-        emit({ kind: "taskCompleted", ...place, durationMs, spilledBytes: outcome.spilledBytes });
+        emit({ kind: "taskCompleted", ...task, ...run, ...outcome.measures, spilledBytes: outcome.spilledBytes });
         return outcome.blocks;
       }
       this.signal.throwIfAborted();
@@ -133,14 +138,20 @@ export class JobRun {
         continue;
       }
       const willRetry = !outcome.isPermanent && attempt < MOST_ATTEMPTS;
-      emit({ kind: "taskFailed", ...place, step: outcome.step ?? label, message: outcome.error.message, willRetry });
+      const { message, stack } = outcome.error;
+      emit({ kind: "taskFailed", ...task, ...run, step: outcome.step ?? label, message, stack, willRetry });
       if (!willRetry) throw new JobError(outcome, { stage: label, partition, attempts: attempt });
       attempt++;
     }
   }
 
   /** Runs a task where its cached input is. Gives nothing if an input has gone since the task was planned. */
-  private async attempt(planned: PlannedTask, stage: Stage, partition: number): Promise<Attempt | undefined> {
+  private async attempt(
+    planned: PlannedTask,
+    stage: Stage,
+    partition: number,
+    onStart: OnStart,
+  ): Promise<Attempt | undefined> {
     const { pool, cache, shuffles, scratch } = this.machine;
     const holders = planned.cached.map((step) => cache.workerWith(step));
     const wanted = planned.pin === undefined ? holders[0] : planned.pin % pool.size;
@@ -160,7 +171,8 @@ export class JobRun {
         inputs.set(keyOf(place), shuffles.blocksFor(place));
       }
       const broadcasts = broadcastsOf(planned.stages);
-      return await this.launch(wanted, { stageId: stage.id, partition, program: planned.program, inputs, broadcasts });
+      const work = { stageId: stage.id, partition, program: planned.program, inputs, broadcasts };
+      return await this.launch(wanted, work, onStart);
     } finally {
       for (const { path } of borrowed) if (path) scratch.removeFile(path);
     }
@@ -186,6 +198,7 @@ export class JobRun {
   private launch(
     wanted: number | undefined,
     work: Omit<Task, "id" | "inlineLimitBytes" | "outputPrefix">,
+    onStart?: OnStart,
   ): Promise<Attempt> {
     const { pool, scratch, shuffles, cache, newTaskId } = this.machine;
     return pool.with(wanted, this.signal, async ({ worker, thread }) => {
@@ -193,11 +206,15 @@ export class JobRun {
       const outputPrefix = scratch.prefixFor(`task${id}`);
       const startedAt = performance.now();
       const inlineLimitBytes = this.inlineResultBytes < MOST_INLINE_RESULT_BYTES ? shuffles.inlineLimitBytes : 0;
-      const outcome = await thread.run({ ...work, id, outputPrefix, inlineLimitBytes }, this.signal);
+      const startTime = preciseTime();
+      const running = thread.run({ ...work, id, outputPrefix, inlineLimitBytes }, this.signal);
+      // Only now, since a listener may cancel the job, and the thread must hear of that.
+      onStart?.(worker, startTime);
+      const outcome = await running;
       cache.apply(worker, outcome.cacheChanges);
       if (outcome.kind !== "succeeded") scratch.removeFilesOf(outputPrefix);
       if (outcome.kind === "lostInput") this.noteLoss(outcome, worker);
-      return { outcome, worker, durationMs: performance.now() - startedAt };
+      return { outcome, worker, startTime, durationMs: performance.now() - startedAt };
     });
   }
 

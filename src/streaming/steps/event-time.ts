@@ -52,6 +52,7 @@ export function eventTimeStreams(
     initial: undefined,
     shape: stored,
     flushesAtEnd: true,
+    watermarkIn: (own) => (own as EventTimeMeta | undefined)?.watermarkMs ?? undefined,
   });
   const lateRecords = new WeakMap<Batch, () => PlanNode>();
 

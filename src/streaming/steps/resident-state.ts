@@ -43,12 +43,17 @@ export class ResidentState {
 
   constructor(
     private readonly origin: Origin,
-    private readonly settings: StateSettings & { readonly shape: string; readonly flushesAtEnd: boolean },
+    private readonly settings: StateSettings & {
+      readonly shape: string;
+      readonly flushesAtEnd: boolean;
+      readonly watermarkIn?: (own: Json | undefined) => number | undefined;
+    },
   ) {
     this.store = new Store(origin, {
       name: settings.name,
       shape: settings.shape,
       needsFlush: () => settings.flushesAtEnd && (this.meta?.keyCount ?? 0) > 0,
+      measure: () => ({ numKeys: this.meta?.keyCount ?? 0, watermark: settings.watermarkIn?.(this.meta?.own) }),
       close: () => this.backend?.release({ residentId: this.residentId }),
     });
   }

@@ -1,10 +1,15 @@
-import type { Block } from "../blocks/block.js";
+import { sizeOf, type Block } from "../blocks/block.js";
 import { operator, type OperatorRun } from "../operator.js";
 
 const NUMBERS_IN_A_CHUNK = 4096;
 
 export const readBlocks = operator(import.meta.url, function readBlocks(run: OperatorRun<undefined, readonly Block[]>) {
-  for (const block of run.data) for (const records of run.task.read(block)) run.output.addAll(records);
+  const { counts } = run.task;
+  for (const block of run.data) {
+    counts.recordsRead += block.count;
+    counts.bytesRead += sizeOf(block);
+    for (const records of run.task.read(block)) run.output.addAll(records);
+  }
 });
 
 export interface RangeData {
@@ -15,11 +20,15 @@ export interface RangeData {
   readonly to: number;
 }
 
-export const countUp = operator(import.meta.url, function countUp({ data, output }: OperatorRun<undefined, RangeData>) {
-  for (let position = data.from; position < data.to;) {
-    const numbers: number[] = [];
-    const end = Math.min(position + NUMBERS_IN_A_CHUNK, data.to);
-    for (; position < end; position++) numbers.push(data.start + position * data.step);
-    output.addAll(numbers);
-  }
-});
+export const countUp = operator(
+  import.meta.url,
+  function countUp({ data, output, task }: OperatorRun<undefined, RangeData>) {
+    for (let position = data.from; position < data.to;) {
+      const numbers: number[] = [];
+      const end = Math.min(position + NUMBERS_IN_A_CHUNK, data.to);
+      for (; position < end; position++) numbers.push(data.start + position * data.step);
+      task.counts.recordsRead += numbers.length;
+      output.addAll(numbers);
+    }
+  },
+);

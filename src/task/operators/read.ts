@@ -23,7 +23,7 @@ export const readRecords = operator(import.meta.url, async function readRecords(
   const rejects = new Rejects(run);
   const failures: FileFailure[] = [];
   const report: ReadReport = {
-    bytesRead: (count) => void (task.bytesRead += count),
+    bytesRead: (count) => task.countInput(count),
     warn: (message) => void task.warnings.add(message),
     badRecord: (bad) => rejects.add(bad),
   };
@@ -36,6 +36,7 @@ export const readRecords = operator(import.meta.url, async function readRecords(
     try {
       for await (const records of chunks) {
         count += records.length;
+        task.counts.recordsRead += records.length;
         output.addAll(records);
       }
     } catch (error) {

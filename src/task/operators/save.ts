@@ -18,15 +18,16 @@ export const savePart = operator(import.meta.url, async function savePart(run: O
   const part = await openPart(run.data.stagingPath, run.partition, run.task.task.id, run.data.format);
   try {
     const pinned = new PinnedInput(run.task);
-    let isEmpty = true;
+    let count = 0;
     await run.inputs[0].forEach((record) => {
-      isEmpty = false;
+      count++;
       part.add(record);
       if (!pinned.isTooMuch()) return;
       part.flush();
       pinned.release();
     });
-    run.output.add({ name: part.finish(), isEmpty } satisfies SavedPart);
+    run.task.counts.recordsWritten += count;
+    run.output.add({ name: part.finish(), isEmpty: count === 0 } satisfies SavedPart);
   } catch (error) {
     part.abort();
     throw error;

@@ -1,0 +1,34 @@
+import type { SchedulerLike } from "rxjs";
+import type { BatchPart, Scope } from "../plan/scope.js";
+import type { StepTime } from "./events.js";
+
+type Step = Omit<StepTime, "durationMs"> & Pick<BatchPart, "outputId">;
+
+/** Adds up the time of each step of one batch, and marks the jobs that a step starts as its own. */
+export class StepTimer {
+  private readonly times = new Map<string, StepTime>();
+
+  constructor(
+    private readonly scheduler: SchedulerLike,
+    private readonly batch: Pick<BatchPart, "streamingId" | "batchTime">,
+  ) {}
+
+  get steps(): StepTime[] {
+    return [...this.times.values()];
+  }
+
+  async time<Result>(
+    { name, kind, outputId }: Step,
+    scope: Scope,
+    work: () => Result | Promise<Result>,
+  ): Promise<Result> {
+    const startedAt = this.scheduler.now();
+    scope.part = { ...this.batch, step: name, outputId };
+    try {
+      return await work();
+    } finally {
+      const earlierMs = this.times.get(name)?.durationMs ?? 0;
+      this.times.set(name, { name, kind, durationMs: earlierMs + Math.max(0, this.scheduler.now() - startedAt) });
+    }
+  }
+}
