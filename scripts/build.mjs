@@ -41,6 +41,7 @@ function compile() {
   if (inputs.every((input) => modifiedAt(input) < builtAt)) return;
   removeOutputOfDeletedSources();
   run(process.execPath, ["node_modules/typescript/bin/tsc"]);
+  run(process.execPath, ["scripts/build-console.mjs"]);
   if (existsSync(COMMAND)) chmodSync(COMMAND, 0o755);
   writeFileSync(BUILD_STAMP, "");
 }

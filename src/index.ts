@@ -6,6 +6,7 @@ export { HashPartitioner } from "./task/keys/hash-partitioner.js";
 export type { RDD } from "./api/rdd/rdd.js";
 export type { ContextOptions } from "./api/settings.js";
 export type { StatCounter } from "./api/stat-counter.js";
+export type { UiOptions } from "./monitor/ui-options.js";
 export type { EngineEvent } from "./backends/events.js";
 export { JobError } from "./backends/job-error.js";
 export type {

@@ -18,8 +18,8 @@ import type { MailFile } from "../mail/place.js";
 import { mailNode } from "../mail/plan.js";
 import type { MailField, MailRecord } from "../mail/record.js";
 import { listMail } from "../mail/tree.js";
-import { logEvent } from "../monitor/log/events.js";
 import { Log } from "../monitor/log/log.js";
+import { Monitor } from "../monitor/monitor.js";
 import type { PlanNode } from "../plan/node.js";
 import { originOf } from "../plan/origin.js";
 import { listInput } from "../storage/index.js";
@@ -56,8 +56,12 @@ export class Context {
   readonly defaultParallelism: number;
   /** Jobs, tasks, failures and warnings, as they happen. */
   readonly events$: Observable<EngineEvent>;
+  /** The address of the web console, once it listens, or `undefined` if there is none. */
+  readonly uiUrl: Promise<string | undefined>;
   /** @internal */
   readonly driver: Driver;
+  /** @internal */
+  readonly monitor: Monitor;
   /** @internal */
   readonly log: Log;
   /** @internal What must end before the workers do. */
@@ -71,7 +75,8 @@ export class Context {
     this.driver = new Driver(settings);
     this.defaultParallelism = this.driver.engine.backend.parallelism;
     this.events$ = this.driver.engine.events.asObservable();
-    this.events$.subscribe((event) => logEvent(this.log, event));
+    this.monitor = new Monitor({ settings, engine: this.driver.engine, log: this.log });
+    this.uiUrl = this.monitor.url;
   }
 
   /** An RDD of the records, in order. They are copied, so what a job does to them does not change yours. */
@@ -195,6 +200,7 @@ export class Context {
   async stop(): Promise<void> {
     if (this.stoppers.size > 0) await Promise.allSettled([...this.stoppers].map((stop) => stop()));
     await this.driver.stop();
+    await this.monitor.stop();
   }
 
   /** @internal */

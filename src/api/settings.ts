@@ -1,5 +1,6 @@
 import { availableParallelism } from "node:os";
 import type { LogOptions } from "../monitor/log/log.js";
+import { uiSettingsFrom, type UiOptions, type UiSettings } from "../monitor/ui-options.js";
 import { MillraceError } from "../support/errors.js";
 import { checkOptions, checkText } from "../support/options.js";
 import { show } from "../support/show.js";
@@ -11,6 +12,8 @@ export interface ContextOptions extends LogOptions {
   readonly appName?: string | undefined;
   /** Each worker's heap, `"512m"` by default. Shuffles spill at a quarter of it, and the cache may take half as much again. */
   readonly workerMemory?: Size | undefined;
+  /** Serves the web console and `/metrics`. It is off unless given, or the job was started by the `millrace` command. */
+  readonly ui?: boolean | UiOptions | undefined;
 }
 
 /** The key of an option for tests: the size at which sorts and aggregations spill. */
@@ -22,6 +25,7 @@ export interface Settings {
   readonly workerCount: number;
   readonly workerMemoryBytes: number;
   readonly spillThresholdBytes: number | undefined;
+  readonly ui: UiSettings | undefined;
 }
 
 const LEAST_WORKER_MEMORY = 32 * MIB;
@@ -38,7 +42,14 @@ export function setLaunchDefaults(defaults: ContextOptions): void {
 }
 
 export function settingsFrom(options: ContextOptions & { [SPILL_THRESHOLD_BYTES]?: number }): Settings {
-  checkOptions<ContextOptions>("Context", options, ["master", "appName", "workerMemory", "logFormat", "logLevel"]);
+  checkOptions<ContextOptions>("Context", options, [
+    "master",
+    "appName",
+    "workerMemory",
+    "logFormat",
+    "logLevel",
+    "ui",
+  ]);
   const defaults = holder[LAUNCH_DEFAULTS];
   const master = options.master ?? defaults?.master ?? "local[*]";
   const workerMemoryBytes = parseSize("workerMemory", options.workerMemory ?? defaults?.workerMemory ?? "512m");
@@ -51,6 +62,7 @@ export function settingsFrom(options: ContextOptions & { [SPILL_THRESHOLD_BYTES]
     workerCount: workerCountOf(master),
     workerMemoryBytes,
     spillThresholdBytes: options[SPILL_THRESHOLD_BYTES],
+    ui: uiSettingsFrom(options.ui, defaults?.ui),
   };
 }
 

@@ -1,7 +1,6 @@
 import { Subject, type Observable } from "rxjs";
 import { unionNode } from "../../builders/narrow.js";
 import { CANNOT_TRAVEL } from "../../closure/index.js";
-import { logEvent } from "../../monitor/log/events.js";
 import type { PlanNode } from "../../plan/node.js";
 import { labelOf, originOf, type Origin } from "../../plan/origin.js";
 import type { StreamingEvent, StreamingListener } from "../../streaming/events.js";
@@ -30,7 +29,7 @@ export class StreamingContext extends StreamSources {
   /** Everything that the stream does, as it happens. It completes when the stream has stopped. */
   readonly events$: Observable<StreamingEvent>;
   /** @internal */
-  readonly graph = new StreamGraph();
+  readonly graph: StreamGraph;
   /** @internal */
   settings: StreamSources["settings"];
   /** @internal */
@@ -51,7 +50,7 @@ export class StreamingContext extends StreamSources {
     this.settings = streamSettingsFrom(options);
     this.lifecycle = new Lifecycle(sparkContext.driver, () => this.settings, events, sparkContext.stoppers);
     this.events$ = events.asObservable();
-    this.events$.subscribe((event) => logEvent(sparkContext.log, event));
+    this.graph = new StreamGraph(sparkContext.monitor.watchStream(this.events$, () => this.settings));
   }
 
   /** The records of all the streams, given as a list or one by one. */

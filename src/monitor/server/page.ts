@@ -1,0 +1,19 @@
+import { readFile } from "node:fs/promises";
+import { LIBRARY_URL } from "../../support/stack.js";
+import type { Route } from "./route.js";
+
+const FILES = [
+  { path: "/", name: "index.html", type: "text/html; charset=utf-8" },
+  { path: "/main.js", name: "main.js", type: "text/javascript; charset=utf-8" },
+  { path: "/main.css", name: "main.css", type: "text/css; charset=utf-8" },
+  { path: "/icon.svg", name: "icon.svg", type: "image/svg+xml" },
+];
+
+/** The page's own files. They are the same for every job, and the page asks for the token if it needs one. */
+export function pageRoutes(): Route[] {
+  return FILES.map(({ path, name, type }) => ({
+    path,
+    isPublic: true,
+    answer: async () => ({ type, body: await readFile(new URL(`console/${name}`, LIBRARY_URL)) }),
+  }));
+}

@@ -1,0 +1,9 @@
+import type { WatchedApp } from "../watched.js";
+import { apiRoutes } from "./api.js";
+import { pageRoutes } from "./page.js";
+import type { Route } from "./route.js";
+
+/** All that the server answers. */
+export function routesFor(app: WatchedApp): Route[] {
+  return [...pageRoutes(), ...apiRoutes(app)];
+}

@@ -1,0 +1,56 @@
+import { MillraceError } from "../support/errors.js";
+import { checkOptions, checkText } from "../support/options.js";
+import { show } from "../support/show.js";
+
+export interface UiOptions {
+  /** By default 4040, or the next free one. With 0 the system picks. If a port given here is taken, the job fails. */
+  readonly port?: number | undefined;
+  /** The address to listen on: `"127.0.0.1"` by default. Any other needs a token. */
+  readonly host?: string | undefined;
+  /** A secret that every request for data must carry. By default it is `MILLRACE_UI_TOKEN`, if that is set. */
+  readonly token?: string | undefined;
+}
+
+export interface UiSettings {
+  readonly port: number | undefined;
+  readonly host: string;
+  readonly token: string | undefined;
+}
+
+export const LAST_PORT = 65_535;
+/** The addresses, and the names in a Host header, that only this machine can mean. */
+export const LOCAL_HOSTS: readonly string[] = ["127.0.0.1", "localhost", "::1"];
+
+const TOKEN_VARIABLE = "MILLRACE_UI_TOKEN";
+
+type Given = boolean | UiOptions | undefined;
+
+/** The job's own option wins over the command line's, one field at a time. */
+export function uiSettingsFrom(own: Given, launcher: Given): UiSettings | undefined {
+  const [first, second] = [optionsIn(own), optionsIn(launcher)];
+  if (!(own ?? launcher)) return undefined;
+  const port = first.port ?? second.port;
+  const host = checkText("ui.host", first.host ?? second.host ?? LOCAL_HOSTS[0]);
+  const token = first.token ?? second.token ?? (process.env[TOKEN_VARIABLE] || undefined);
+  if (port !== undefined && !(Number.isInteger(port) && port >= 0 && port <= LAST_PORT)) {
+    throw new MillraceError(`ui.port must be a whole number from 0 to ${LAST_PORT}, but is ${show(port)}.`);
+  }
+  // The message leaves the value out, since it is a secret.
+  if (token !== undefined && !(typeof token === "string" && /^[!-~]+$/.test(token))) {
+    throw new MillraceError(
+      "The console's token must be a string of ASCII letters, digits and punctuation, with no spaces.",
+    );
+  }
+  if (token === undefined && !LOCAL_HOSTS.includes(host)) {
+    throw new MillraceError(
+      `The console needs a token to listen on ${host}, where others may reach it. Set ${TOKEN_VARIABLE}, or ui.token, to a long random string.`,
+    );
+  }
+  return { port, host, token };
+}
+
+function optionsIn(given: Given): UiOptions {
+  if (given === undefined || typeof given === "boolean") return {};
+  checkOptions<UiOptions>("ui", given, ["port", "host", "token"]);
+  return given;
+}

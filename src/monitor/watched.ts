@@ -1,0 +1,34 @@
+import type { Observable } from "rxjs";
+import type { Engine } from "../backends/engine.js";
+import type { EngineEvent } from "../backends/events.js";
+import type { StreamingEvent } from "../streaming/events.js";
+import type { StreamSettings } from "../streaming/settings.js";
+import type { Log } from "./log/log.js";
+import type { UiSettings } from "./ui-options.js";
+
+export interface AppSettings {
+  readonly master: string;
+  readonly appName: string;
+  readonly workerCount: number;
+  readonly workerMemoryBytes: number;
+  readonly ui: UiSettings | undefined;
+}
+
+/** A Context, as the server sees it. Whoever subscribes while the routes are being made misses no event. */
+export interface WatchedApp {
+  readonly settings: AppSettings;
+  readonly engine: Engine;
+  readonly log: Log;
+  readonly startTime: number;
+  readonly events$: Observable<EngineEvent>;
+  /** Each StreamingContext, as it is made. */
+  readonly streams$: Observable<WatchedStream>;
+}
+
+export interface WatchedStream {
+  /** From 0. A job of one of its batches has it as `batch.streamingId`. */
+  readonly id: number;
+  readonly events$: Observable<StreamingEvent>;
+  /** They are fixed once the stream has started. */
+  settings(): StreamSettings & { readonly maxRate: number };
+}
