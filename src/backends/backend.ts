@@ -3,6 +3,7 @@ import type { Stage } from "../plan/stage.js";
 import type { Block } from "../task/blocks/block.js";
 import type { Overflow } from "../task/blocks/block-writer.js";
 import type { Release } from "../task/executor.js";
+import type { TaskProgress } from "../task/progress.js";
 import type { TaskSuccess } from "../task/task.js";
 
 export interface Job {
@@ -34,6 +35,8 @@ export interface Backend {
   /** Whether all of a shuffle or cache stage has been computed and is still held. */
   holdsAll(stage: Stage): boolean;
   cacheUsage(stage: Stage): CacheUsage;
+  /** How far a worker has got with its latest task, if that is known. */
+  progressOf(worker: number): TaskProgress | undefined;
   /** Frees everything. No job is running when it is called. */
   stop(): Promise<void>;
 }

@@ -2,6 +2,7 @@
 import { FileError, jsonOutput, openPart, type OutputFormat, type PartWriter, type Split } from "../formats/index.js";
 import { ExternalSorter } from "../task/external-sorter.js";
 import { operator, type OperatorRun } from "../task/operator.js";
+import { bytesOf } from "../task/operators/read.js";
 import { bad, type Found } from "./found.js";
 import { openReader } from "./operators.js";
 import type { MailSettings } from "./options.js";
@@ -76,6 +77,7 @@ async function* goodRecords(run: Run, result: ImportedPart, open: OpenPart): Asy
     run.task.throwIfCancelled();
     if ("records" in found) {
       result.written += found.records.length;
+      run.task.progress.advance(found.records.length);
       yield* found.records as MailRecord[];
     } else {
       setAside ??= await open(SET_ASIDE_FOLDER, jsonOutput(run.label));
@@ -87,7 +89,7 @@ async function* goodRecords(run: Run, result: ImportedPart, open: OpenPart): Asy
 
 async function* findAll({ task, data }: Run): AsyncGenerator<Found> {
   const reader = await openReader(task, data.settings);
-  for (const split of data.splits) {
+  for (const split of task.progress.across(data.splits, bytesOf)) {
     try {
       yield* reader.read(split);
     } catch (error) {

@@ -3,7 +3,7 @@ import { FileError, type Split } from "../formats/index.js";
 import type { FileFailure } from "../storage/index.js";
 import { MillraceError } from "../support/errors.js";
 import { operator, type OperatorRun } from "../task/operator.js";
-import { declareReader } from "../task/operators/read.js";
+import { bytesOf, declareReader } from "../task/operators/read.js";
 import { Rejects } from "../task/rejects.js";
 import type { TaskContext } from "../task/task-context.js";
 import { UnreadFilesError } from "../task/unread-files.js";
@@ -31,7 +31,7 @@ export const readMail = operator(import.meta.url, async function readMail(run: O
   const rejects = new Rejects(run);
   const failures: FileFailure[] = [];
   let count = 0;
-  for (const split of splits) {
+  for (const split of run.task.progress.across(splits, bytesOf)) {
     try {
       for await (const found of reader.read(split)) {
         run.task.throwIfCancelled();
@@ -39,6 +39,7 @@ export const readMail = operator(import.meta.url, async function readMail(run: O
           count += found.records.length;
           run.task.counts.recordsRead += found.records.length;
           run.output.addAll(found.records);
+          run.task.progress.advance(found.records.length);
         } else if (settings.onBadRecord === "skip") {
           rejects.add(found.bad);
         } else {

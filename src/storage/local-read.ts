@@ -5,6 +5,11 @@ import { fileIdOf, type FileRange } from "./file-range.js";
 import { sampledChecksum } from "./sampled-checksum.js";
 import type { OpenFile } from "./storage.js";
 
+let bytesReadByThread = 0;
+
+/** All that this thread has read so far. A task's progress goes by it. */
+export const storedBytesRead = (): number => bytesReadByThread;
+
 export function openLocal({ path, end, fileId, checksum }: FileRange): OpenFile {
   const changed = (what: string): FileError =>
     new FileError({ path, kind: "changed", reason: `it ${what} after it was listed` });
@@ -51,6 +56,7 @@ export function openLocal({ path, end, fileId, checksum }: FileRange): OpenFile 
   return {
     read(from, to) {
       const bytes = readBytes(from, to);
+      bytesReadByThread += bytes.length;
       if (checksum !== undefined) refuseIfOverwritten();
       return bytes;
     },

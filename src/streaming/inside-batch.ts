@@ -21,3 +21,7 @@ export function isInsideBatch(stream: StreamSettings): boolean {
   const call = calls.getStore();
   return call?.stream === stream && call.isOpen;
 }
+
+export function isInsideAnyBatch(): boolean {
+  return calls.getStore()?.isOpen === true;
+}

@@ -1,8 +1,10 @@
 import { preload, unpack } from "../closure/index.js";
 import { keyOf, type CacheStep, type OperatorStep, type StagePartition, type ValueAddress } from "../plan/program.js";
+import { sumOf } from "../support/arrays.js";
 import { sizeOf, type Block } from "./blocks/block.js";
 import { fuse, type FusedStep, type Loop, type Terminal } from "./fuse.js";
 import { loadOperator, type Input, type Output } from "./operator.js";
+import { isInput } from "./progress.js";
 import { RECORDS_BETWEEN_CANCEL_CHECKS, type TaskContext } from "./task-context.js";
 
 /** The task was sent to this worker for a cached partition that it no longer has. */
@@ -54,12 +56,17 @@ export class Interpreter {
 
     const output = this.outputTo(fuse(fused, terminal, (error, label) => this.context.blame(error, label)));
     if (step.kind === "operator") return this.runOperator(step, output);
-    for (const block of inputs.get(keyOf(step)) ?? [await this.cachedBlock(step as CacheStep)]) {
+    const blocks = inputs.get(keyOf(step)) ?? [await this.cachedBlock(step as CacheStep)];
+    const recordCount = sumOf(blocks, ({ count }) => count);
+    for (const block of blocks) {
       if (step.kind === "shuffle") {
         this.context.counts.shuffleRecordsRead += block.count;
         this.context.counts.shuffleBytesRead += sizeOf(block);
       }
-      for (const records of this.context.read(block)) output.addAll(records);
+      for (const records of this.context.read(block)) {
+        output.addAll(records);
+        if (isInput(step)) this.context.progress.advance(records.length, recordCount);
+      }
     }
   }
 

@@ -6,14 +6,20 @@ import { encodeBlock } from "./blocks/block-writer.js";
 import { forgetPackedClasses } from "./codec/classes.js";
 import type { Executor } from "./executor.js";
 import { Interpreter, NotCachedError } from "./interpreter.js";
+import { type Gauge, ProgressMeter } from "./progress.js";
 import type { ErrorReport, LostInput, Task, TaskFailure, TaskMeasures, TaskOutcome, TaskSuccess } from "./task.js";
 import { TaskContext, type Cancellation } from "./task-context.js";
 import { UnreadFilesError } from "./unread-files.js";
 import "./shared-variables.js";
 
 /** Runs one task to its end. It never rejects, and never calls back into the driver. */
-export async function runTask(task: Task, executor: Executor, cancellation: Cancellation): Promise<TaskOutcome> {
-  const context = new TaskContext(task, executor, cancellation);
+export async function runTask(
+  task: Task,
+  executor: Executor,
+  cancellation: Cancellation,
+  gauge: Gauge,
+): Promise<TaskOutcome> {
+  const context = new TaskContext(task, executor, cancellation, new ProgressMeter(gauge, task.program));
   const interpreter = new Interpreter(context);
   TaskContext.current = context;
   let outcome: TaskSuccess | TaskFailure | LostInput;

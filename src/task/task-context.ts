@@ -4,6 +4,7 @@ import { readBlock, type Block } from "./blocks/block.js";
 import { BlockWriter, encodeBlock } from "./blocks/block-writer.js";
 import type { Executor } from "./executor.js";
 import type { MemoryBudget } from "./memory.js";
+import type { ProgressMeter } from "./progress.js";
 import type { Reading, Tally, Task } from "./task.js";
 
 export const RECORDS_BETWEEN_CANCEL_CHECKS = 1024;
@@ -40,6 +41,7 @@ export class TaskContext implements MemoryBudget {
     readonly task: Task,
     readonly executor: Executor,
     readonly cancellation: Cancellation,
+    readonly progress: ProgressMeter,
   ) {}
 
   get spillThresholdBytes(): number {

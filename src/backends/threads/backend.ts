@@ -5,6 +5,7 @@ import { MIB } from "../../support/units.js";
 import type { Block } from "../../task/blocks/block.js";
 import type { Overflow } from "../../task/blocks/block-writer.js";
 import type { Release } from "../../task/executor.js";
+import type { TaskProgress } from "../../task/progress.js";
 import type { Backend, Job } from "../backend.js";
 import type { EngineEvent } from "../events.js";
 import { CacheLocations, ShuffleOutputs } from "./holdings.js";
@@ -72,6 +73,10 @@ export class ThreadBackend implements Backend {
 
   cacheUsage(stage: Stage): CacheUsage {
     return this.machine.cache.usageOf(stage.id);
+  }
+
+  progressOf(worker: number): TaskProgress | undefined {
+    return this.machine.pool.progressOf(worker);
   }
 
   async stop(): Promise<void> {

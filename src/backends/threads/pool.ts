@@ -1,5 +1,6 @@
 import { indexes } from "../../support/arrays.js";
 import type { Release } from "../../task/executor.js";
+import type { TaskProgress } from "../../task/progress.js";
 import type { Thread } from "./thread.js";
 
 /** A free worker, which is the holder's until it is given back. */
@@ -71,6 +72,10 @@ export class Pool {
     } finally {
       this.handOn(worker);
     }
+  }
+
+  progressOf(worker: number): TaskProgress | undefined {
+    return this.threads[worker]?.progress;
   }
 
   release(what: Release, workers: Iterable<number> = this.threads.keys()): void {

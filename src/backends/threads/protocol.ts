@@ -1,10 +1,12 @@
 import type { Release } from "../../task/executor.js";
+import type { Gauge } from "../../task/progress.js";
 import type { Task, TaskOutcome, WorkerSettings } from "../../task/task.js";
 
 export interface WorkerSetup {
   readonly settings: WorkerSettings;
   /** One shared word, which the driver sets to 1 to cancel the running task. A busy thread reads no messages. */
   readonly cancelFlag: Int32Array;
+  readonly gauge: Gauge;
 }
 
 /** A worker's answer to each task. A user's library may post messages of its own, which the name tells from these. */

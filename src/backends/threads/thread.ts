@@ -3,6 +3,7 @@ import { SHARE_ENV, Worker } from "node:worker_threads";
 import { errorCode, errorMessage, errorStack } from "../../support/errors.js";
 import { formatSize, MIB } from "../../support/units.js";
 import type { Release } from "../../task/executor.js";
+import { newGauge, readGauge, type TaskProgress } from "../../task/progress.js";
 import type { Task, TaskOutcome, WorkerSettings } from "../../task/task.js";
 import { OUT_OF_MEMORY_STATUS, type FromWorker, type ToWorker, type WorkerSetup } from "./protocol.js";
 
@@ -26,6 +27,7 @@ function keepHeapFlagFromWorkers(): void {
 export class Thread {
   private readonly worker: Worker;
   private readonly cancelFlag = new Int32Array(new SharedArrayBuffer(4));
+  private readonly gauge = newGauge();
   private settle: ((outcome: TaskOutcome) => void) | undefined;
   private fatalError: unknown;
   private isEnding = false;
@@ -38,7 +40,7 @@ export class Thread {
   ) {
     keepHeapFlagFromWorkers();
     this.worker = new Worker(new URL("./worker-main.js", import.meta.url), {
-      workerData: { settings, cancelFlag: this.cancelFlag } satisfies WorkerSetup,
+      workerData: { settings, cancelFlag: this.cancelFlag, gauge: this.gauge } satisfies WorkerSetup,
       env: SHARE_ENV,
       execArgv: process.execArgv.filter((flag) => INHERITED_FLAG.test(flag)),
       resourceLimits: {
@@ -60,6 +62,10 @@ export class Thread {
     this.worker.unref();
   }
 
+  get progress(): TaskProgress {
+    return readGauge(this.gauge);
+  }
+
   async run(task: Task, signal: AbortSignal): Promise<TaskOutcome> {
     let grace: NodeJS.Timeout | undefined;
     const cancel = (): void => {
@@ -68,6 +74,7 @@ export class Thread {
       grace = setTimeout(() => void this.end(), CANCEL_GRACE_MS);
     };
     Atomics.store(this.cancelFlag, 0, 0);
+    this.gauge.fill(0);
     this.post({ kind: "task", task });
     this.worker.ref();
     signal.addEventListener("abort", cancel);

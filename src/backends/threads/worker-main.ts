@@ -5,7 +5,7 @@ import type { Task } from "../../task/task.js";
 import { HeapLimit } from "./heap-limit.js";
 import type { FromWorker, ToWorker, WorkerSetup } from "./protocol.js";
 
-const { settings, cancelFlag } = workerData as WorkerSetup;
+const { settings, cancelFlag, gauge } = workerData as WorkerSetup;
 const port = parentPort!;
 const executor = new Executor(settings);
 const heapLimit = new HeapLimit();
@@ -24,7 +24,7 @@ async function flush(stream: NodeJS.WriteStream): Promise<void> {
 
 async function run(task: Task): Promise<void> {
   if (controller.signal.aborted) controller = new AbortController();
-  const outcome = await runTask(task, executor, { signal: controller.signal, isRequested });
+  const outcome = await runTask(task, executor, { signal: controller.signal, isRequested }, gauge);
   await flush(process.stdout);
   await flush(process.stderr);
   port.postMessage({ taskOutcome: outcome } satisfies FromWorker);

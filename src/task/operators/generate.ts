@@ -1,14 +1,19 @@
+import { sumOf } from "../../support/arrays.js";
 import { sizeOf, type Block } from "../blocks/block.js";
 import { operator, type OperatorRun } from "../operator.js";
 
 const NUMBERS_IN_A_CHUNK = 4096;
 
 export const readBlocks = operator(import.meta.url, function readBlocks(run: OperatorRun<undefined, readonly Block[]>) {
-  const { counts } = run.task;
+  const { counts, progress } = run.task;
+  const recordCount = sumOf(run.data, ({ count }) => count);
   for (const block of run.data) {
     counts.recordsRead += block.count;
     counts.bytesRead += sizeOf(block);
-    for (const records of run.task.read(block)) run.output.addAll(records);
+    for (const records of run.task.read(block)) {
+      run.output.addAll(records);
+      progress.advance(records.length, recordCount);
+    }
   }
 });
 
@@ -29,6 +34,7 @@ export const countUp = operator(
       for (; position < end; position++) numbers.push(data.start + position * data.step);
       task.counts.recordsRead += numbers.length;
       output.addAll(numbers);
+      task.progress.advance(numbers.length, data.to - data.from);
     }
   },
 );

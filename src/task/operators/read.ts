@@ -18,6 +18,9 @@ export interface ReadData {
   readonly findsAllFailures: boolean;
 }
 
+export const bytesOf = (piece: Split | ReceivedBytes): number =>
+  "bytes" in piece ? piece.bytes.length : piece.to - piece.from;
+
 export const readRecords = operator(import.meta.url, async function readRecords(run: OperatorRun<undefined, ReadData>) {
   const { data, output, task } = run;
   const rejects = new Rejects(run);
@@ -28,7 +31,7 @@ export const readRecords = operator(import.meta.url, async function readRecords(
     badRecord: (bad) => rejects.add(bad),
   };
   let count = 0;
-  for (const piece of data.pieces) {
+  for (const piece of task.progress.across(data.pieces, bytesOf)) {
     const chunks =
       "bytes" in piece
         ? readBytes(piece.bytes, piece.origin, data.format, report)
@@ -38,6 +41,7 @@ export const readRecords = operator(import.meta.url, async function readRecords(
         count += records.length;
         task.counts.recordsRead += records.length;
         output.addAll(records);
+        task.progress.advance(records.length);
       }
     } catch (error) {
       if (!data.findsAllFailures || !(error instanceof FileError)) throw error;
