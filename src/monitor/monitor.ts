@@ -2,6 +2,7 @@ import { Subject, type Observable } from "rxjs";
 import type { StreamingEvent } from "../streaming/events.js";
 import { errorMessage } from "../support/errors.js";
 import { logEvent } from "./log/events.js";
+import { showProgressOnTerminal } from "./progress/display.js";
 import type { RunningServer } from "./server/server.js";
 import type { UiSettings } from "./ui-options.js";
 import type { WatchedApp, WatchedStream } from "./watched.js";
@@ -18,16 +19,17 @@ export class Monitor {
 
   constructor(private readonly app: Pick<WatchedApp, "settings" | "engine" | "log">) {
     app.engine.events.subscribe((event) => logEvent(app.log, event));
+    showProgressOnTerminal(app.engine, app.log);
     this.server = app.settings.ui ? this.serve(app.settings.ui) : Promise.resolve(undefined);
     this.url = this.server.then((server) => server?.url);
   }
 
   /** Gives the stream's number. */
-  watchStream(events$: Observable<StreamingEvent>, settings: WatchedStream["settings"]): number {
+  watchStream(events$: Observable<StreamingEvent>, view: Pick<WatchedStream, "settings" | "status">): number {
     const id = this.streamsMade++;
     events$.subscribe((event) => logEvent(this.app.log, event));
     if (this.app.settings.ui) {
-      const stream = { id, settings, events$: this.relay(events$) };
+      const stream = { id, ...view, events$: this.relay(events$) };
       this.deliver(() => this.streams.next(stream));
     }
     return id;

@@ -3,6 +3,7 @@ import type { Engine } from "../backends/engine.js";
 import type { EngineEvent } from "../backends/events.js";
 import type { StreamingEvent } from "../streaming/events.js";
 import type { StreamSettings } from "../streaming/settings.js";
+import type { StreamStatus } from "../streaming/status.js";
 import type { Log } from "./log/log.js";
 import type { UiSettings } from "./ui-options.js";
 
@@ -31,4 +32,5 @@ export interface WatchedStream {
   readonly events$: Observable<StreamingEvent>;
   /** They are fixed once the stream has started. */
   settings(): StreamSettings & { readonly maxRate: number };
+  status(): StreamStatus;
 }

@@ -7,6 +7,7 @@ import { isInsideBatch } from "./inside-batch.js";
 import { Runner } from "./runner.js";
 import type { StreamSettings } from "./settings.js";
 import { stopOnSignals } from "./signals.js";
+import type { StreamStatus } from "./status.js";
 
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
@@ -29,6 +30,11 @@ export class Lifecycle {
 
   private get settings(): StreamSettings {
     return this.settingsNow();
+  }
+
+  get status(): StreamStatus {
+    if (this.failure) return { phase: "failed", ...this.failure };
+    return this.isOver ? { phase: "stopped" } : (this.runner?.status ?? { phase: "new" });
   }
 
   async start(graph: StreamGraph, once: boolean): Promise<void> {

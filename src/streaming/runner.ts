@@ -12,6 +12,7 @@ import { MemoryLedger, type BatchPlan } from "./ledger.js";
 import { Pace } from "./pace.js";
 import type { StreamSettings } from "./settings.js";
 import type { SourceEvent } from "./source.js";
+import { StallWatch, type StreamStatus } from "./status.js";
 
 type Ranges = ReadonlyMap<Feed, Json>;
 
@@ -29,7 +30,9 @@ export class Runner {
   private lastTimeMs = -Infinity;
   private sourcesStopped: Promise<unknown> | undefined;
   private isOpen = false;
+  private isClosing = false;
   private readonly pace: Pace;
+  private readonly watch: StallWatch;
   private stoppedAtMs: number | undefined;
 
   constructor(
@@ -40,14 +43,21 @@ export class Runner {
   ) {
     this.clock = new BatchClock(settings.scheduler, settings.intervalMs);
     this.pace = new Pace(settings.intervalMs, graph.feeds);
+    this.watch = new StallWatch(this.clock, settings.stuckAfterMs);
     this.ownFolders = [settings.deadLetters, settings.checkpoint].flatMap((path) =>
       path ? [path, withoutLinks(path)] : [],
     );
   }
 
+  get status(): StreamStatus {
+    const isStopping = this.stoppedAtMs !== undefined || this.isClosing;
+    return { phase: isStopping ? "stopping" : this.isOpen ? "running" : "starting", stall: this.watch.stall };
+  }
+
   /** Recovers the checkpoint and starts the sources. With `once`, what is there now is all that will be read. */
   async open(once: boolean): Promise<void> {
     const { driver, graph, settings, emit } = this;
+    this.watch.restart();
     const ledger = settings.checkpoint
       ? await Checkpoint.open(settings.checkpoint, graph, settings.forget)
       : new MemoryLedger();
@@ -77,8 +87,7 @@ export class Runner {
     try {
       const { pending } = this.running.ledger;
       if (pending) await this.runBatch(pending, this.clock.now(), true);
-      for (let tickMs; (tickMs = await this.clock.nextTick(this.pace.catchUpMs())) !== undefined;)
-        await this.runTick(tickMs);
+      for (let tickMs; (tickMs = await this.nextTick()) !== undefined;) await this.runTick(tickMs);
       await this.sourcesStopped;
       await this.drain();
     } finally {
@@ -128,6 +137,13 @@ export class Runner {
     if (event.kind === "setAside") this.running.setAside.push({ origin: event.origin, reason: event.reason });
     else if (event.kind === "warning") this.emit(event);
     else this.emit({ ...event, streamId: settings.id, name: source.description });
+  }
+
+  private async nextTick(): Promise<number | undefined> {
+    this.watch.rest();
+    const tickMs = await this.clock.nextTick(this.pace.catchUpMs());
+    this.watch.restart();
+    return tickMs;
   }
 
   private async runTick(tickMs: number): Promise<void> {
@@ -211,7 +227,9 @@ export class Runner {
   }
 
   private async runBatch(plan: BatchPlan, dueMs: number, isReplay = false): ReturnType<BatchRun["run"]> {
+    this.watch.enterBatch(plan.timeMs);
     const info = await new BatchRun(this.running, plan, isReplay).run(dueMs);
+    this.watch.restart();
     this.lastTimeMs = plan.timeMs;
     this.emit({ kind: "batchCompleted", ...info });
     return info;
@@ -219,6 +237,7 @@ export class Runner {
 
   private async close(): Promise<void> {
     this.isOpen = false;
+    this.isClosing = true;
     this.clock.stop();
     await Promise.allSettled(this.started.map(async ({ source }) => source.close?.()));
     await Promise.allSettled(this.graph.outputs.map(async ({ sink }) => sink.close?.()));

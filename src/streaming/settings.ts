@@ -9,6 +9,7 @@ export interface StreamSettings {
   readonly checkpoint: string | undefined;
   readonly deadLetters: string;
   readonly forget: readonly string[];
+  readonly stuckAfterMs: number;
   readonly scheduler: SchedulerLike;
   readonly isRealTime: boolean;
   /** One for each attempt after the first. */

@@ -17,6 +17,8 @@ export interface StreamingOptions {
   readonly maxRate?: number | undefined;
   /** The names of sources and steps that the checkpoint has and the job no longer does. What they stored is deleted. */
   readonly forget?: readonly string[] | undefined;
+  /** How long a batch may take before `/healthz` fails. By default it is 5 minutes, or 5 intervals if that is more. */
+  readonly stuckAfter?: Duration | undefined;
   /** The clock. `millrace/testing` gives a virtual one. */
   readonly scheduler?: SchedulerLike | undefined;
 }
@@ -25,6 +27,8 @@ export interface StreamingOptions {
 export const AFTER_STEP = Symbol("afterStep");
 
 const RETRY_DELAYS_MS = [100, 400, 1500];
+const LEAST_STUCK_MS = 300_000;
+const INTERVALS_UNTIL_STUCK = 5;
 
 export function checkMaxRate(maxRate: unknown): number {
   if (typeof maxRate === "number" && maxRate > 0) return maxRate;
@@ -46,11 +50,17 @@ export function streamSettingsFrom(
     "deadLetters",
     "maxRate",
     "forget",
+    "stuckAfter",
     "scheduler",
   ]);
   const { batchInterval = "1s", forget = [], scheduler = asyncScheduler } = options;
   const intervalMs = parseDuration("batchInterval", batchInterval);
   if (intervalMs === 0) throw new MillraceError("batchInterval must be at least 1 ms.");
+  const stuckAfterMs =
+    options.stuckAfter === undefined
+      ? Math.max(LEAST_STUCK_MS, INTERVALS_UNTIL_STUCK * intervalMs)
+      : parseDuration("stuckAfter", options.stuckAfter);
+  if (stuckAfterMs === 0) throw new MillraceError("stuckAfter must be at least 1 ms.");
   if (!Array.isArray(forget)) throw new MillraceError(`forget must be a list of names, but is ${show(forget)}.`);
   const checkpoint = options.checkpoint === undefined ? undefined : directoryOf("checkpoint", options.checkpoint);
   const isRealTime = options.scheduler === undefined;
@@ -62,6 +72,7 @@ export function streamSettingsFrom(
       options.deadLetters ?? (checkpoint ? `${checkpoint}-dead-letters` : "dead-letters"),
     ),
     forget,
+    stuckAfterMs,
     scheduler,
     isRealTime,
     retryDelaysMs: RETRY_DELAYS_MS.map((delayMs) => (isRealTime ? delayMs : 0)),

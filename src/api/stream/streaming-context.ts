@@ -50,7 +50,12 @@ export class StreamingContext extends StreamSources {
     this.settings = streamSettingsFrom(options);
     this.lifecycle = new Lifecycle(sparkContext.driver, () => this.settings, events, sparkContext.stoppers);
     this.events$ = events.asObservable();
-    this.graph = new StreamGraph(sparkContext.monitor.watchStream(this.events$, () => this.settings));
+    this.graph = new StreamGraph(
+      sparkContext.monitor.watchStream(this.events$, {
+        settings: () => this.settings,
+        status: () => this.lifecycle.status,
+      }),
+    );
   }
 
   /** The records of all the streams, given as a list or one by one. */

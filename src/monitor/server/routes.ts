@@ -1,9 +1,10 @@
 import type { WatchedApp } from "../watched.js";
 import { apiRoutes } from "./api.js";
+import { operatingRoutes } from "./operating.js";
 import { pageRoutes } from "./page.js";
 import type { Route } from "./route.js";
 
 /** All that the server answers. */
 export function routesFor(app: WatchedApp): Route[] {
-  return [...pageRoutes(), ...apiRoutes(app)];
+  return [...pageRoutes(), ...apiRoutes(app), ...operatingRoutes(app)];
 }

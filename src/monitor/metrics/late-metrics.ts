@@ -1,0 +1,26 @@
+import { lazy } from "../../support/lazy.js";
+import type { Metrics } from "./metrics.js";
+
+const MOST_HELD_UPDATES = 2000;
+
+type Update = (metrics: Metrics) => void;
+
+/** Holds updates until the first scrape, or until there are many, so that a short job never loads prom-client. */
+export class LateMetrics {
+  private held: Update[] = [];
+  private metrics: Metrics | undefined;
+
+  constructor(private readonly workerCount: number) {}
+
+  readonly load = lazy(async (): Promise<Metrics> => {
+    const metrics = new (await import("./metrics.js")).Metrics(this.workerCount);
+    for (const update of this.held.splice(0)) update(metrics);
+    return (this.metrics = metrics);
+  });
+
+  update(update: Update): void {
+    if (this.metrics) return update(this.metrics);
+    // If it cannot be loaded, each scrape says so, and the job goes on.
+    if (this.held.push(update) % MOST_HELD_UPDATES === 0) this.load().catch(() => (this.held = []));
+  }
+}

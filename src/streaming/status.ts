@@ -1,0 +1,42 @@
+/** How a stream is doing at this moment. */
+export type StreamStatus =
+  | { readonly phase: "new" | "stopped" }
+  | { readonly phase: "failed"; readonly error: unknown }
+  | { readonly phase: "starting" | "running" | "stopping"; readonly stall: Stall | undefined };
+
+/** The stream has had work in hand for longer than its limit, and has committed nothing. */
+export interface Stall {
+  readonly elapsedMs: number;
+  readonly limitMs: number;
+  /** Absent if it is held up between batches, as by a source that does not answer. */
+  readonly batchTime: number | undefined;
+}
+
+/** Times the work since the last commit. Waiting for a tick is not work, however long the interval. */
+export class StallWatch {
+  private work: { readonly sinceMs: number; readonly batchTime: number | undefined } | undefined;
+
+  constructor(
+    private readonly clock: { now(): number },
+    private readonly limitMs: number,
+  ) {}
+
+  restart(): void {
+    this.work = { sinceMs: this.clock.now(), batchTime: undefined };
+  }
+
+  enterBatch(batchTime: number): void {
+    this.work &&= { ...this.work, batchTime };
+  }
+
+  rest(): void {
+    this.work = undefined;
+  }
+
+  get stall(): Stall | undefined {
+    const { work, limitMs } = this;
+    if (!work) return undefined;
+    const elapsedMs = this.clock.now() - work.sinceMs;
+    return elapsedMs > limitMs ? { elapsedMs, limitMs, batchTime: work.batchTime } : undefined;
+  }
+}
