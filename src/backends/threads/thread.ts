@@ -1,4 +1,3 @@
-import { setFlagsFromString } from "node:v8";
 import { SHARE_ENV, Worker } from "node:worker_threads";
 import { errorCode, errorMessage, errorStack } from "../../support/errors.js";
 import { formatSize, MIB } from "../../support/units.js";
@@ -6,6 +5,7 @@ import type { Release } from "../../task/executor.js";
 import { newGauge, readGauge, type TaskProgress } from "../../task/progress.js";
 import type { Task, TaskOutcome, WorkerSettings } from "../../task/task.js";
 import { OUT_OF_MEMORY_STATUS, type FromWorker, type ToWorker, type WorkerSetup } from "./protocol.js";
+import { setFlagsForWorkers } from "./v8-flags.js";
 
 /** How long a cancelled task may take to notice, before its thread is ended. */
 const CANCEL_GRACE_MS = 1000;
@@ -16,12 +16,6 @@ const YOUNG_GENERATION_MIB = 48;
 /** Loaders and `--eval` are the driver's own: a worker gets its functions already compiled. */
 const INHERITED_FLAG =
   /^--(?:(?:cpu|heap)-prof(?:-\w+=.*)?|(?:conditions|disable-warning)=.*|preserve-symlinks|no-warnings|experimental-(?:sqlite|websocket|wasm-modules))$/;
-
-/** V8 lets this flag override the limit of every heap made later. The driver's own heap has its size already. */
-function keepHeapFlagFromWorkers(): void {
-  const flags = [...process.execArgv, process.env.NODE_OPTIONS].join(" ");
-  if (/--max[-_]old[-_]space[-_]size/.test(flags)) setFlagsFromString("--max-old-space-size=0");
-}
 
 /** One worker thread, from its start to its end. It keeps the process alive only while it has a task. */
 export class Thread {
@@ -38,7 +32,7 @@ export class Thread {
     private readonly heapBytes: number,
     onExit: (reason: string | undefined) => void,
   ) {
-    keepHeapFlagFromWorkers();
+    setFlagsForWorkers();
     this.worker = new Worker(new URL("./worker-main.js", import.meta.url), {
       workerData: { settings, cancelFlag: this.cancelFlag, gauge: this.gauge } satisfies WorkerSetup,
       env: SHARE_ENV,
