@@ -11,7 +11,7 @@ export default defineConfig(
   { languageOptions: { globals: globals.node }, rules: { eqeqeq: "error" } },
   { files: ["**/*.cjs"], rules: { "@typescript-eslint/no-require-imports": "off" } },
   {
-    files: ["{src,sources,sinks,examples}/**/*.ts"],
+    files: ["{src,sources,sinks,examples}/**/*.{ts,tsx}"],
     languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
     plugins: { millrace: { rules: { "one-way-imports": oneWayImports } } },
     rules: {
@@ -20,6 +20,20 @@ export default defineConfig(
       "@typescript-eslint/no-floating-promises": "error",
       "@typescript-eslint/no-misused-promises": "error",
       "@typescript-eslint/await-thenable": "error",
+    },
+  },
+  {
+    // The console shows names, records and errors that anyone may have written.
+    files: ["src/monitor/client/**"],
+    rules: {
+      "no-restricted-syntax": [
+        "error",
+        {
+          selector:
+            ":matches(Identifier, JSXIdentifier)[name=/^(innerHTML|outerHTML|insertAdjacentHTML|dangerouslySetInnerHTML)$/]",
+          message: "Build elements, so that text stays text.",
+        },
+      ],
     },
   },
 );

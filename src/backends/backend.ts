@@ -15,6 +15,15 @@ export interface Job {
   onSuccess(outcome: TaskSuccess): void;
 }
 
+/** One partition of a shuffle or of a persisted RDD. */
+export interface Holding {
+  readonly stageId: number;
+  /** The worker that has it cached. A shuffle belongs to none. */
+  readonly worker?: number;
+  readonly memoryBytes: number;
+  readonly diskBytes: number;
+}
+
 /**
  * Runs a graph of stages. It schedules, retries, and computes again what is lost. A task is plain data in and blocks
  * out, and never calls back into the driver, so it can run anywhere that has Node.
@@ -22,6 +31,8 @@ export interface Job {
 export interface Backend {
   /** How many tasks run at once. */
   readonly parallelism: number;
+  /** The memory that all the workers together may give to persisted RDDs. */
+  readonly cacheCapacityBytes: number;
   /** Where the driver puts blocks that are too large for its memory. */
   readonly overflow: Overflow;
   /**
@@ -37,6 +48,7 @@ export interface Backend {
   cacheUsage(stage: Stage): CacheUsage;
   /** How far a worker has got with its latest task, if that is known. */
   progressOf(worker: number): TaskProgress | undefined;
+  holdings(): Holding[];
   /** Frees everything. No job is running when it is called. */
   stop(): Promise<void>;
 }

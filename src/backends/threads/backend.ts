@@ -6,7 +6,7 @@ import type { Block } from "../../task/blocks/block.js";
 import type { Overflow } from "../../task/blocks/block-writer.js";
 import type { Release } from "../../task/executor.js";
 import type { TaskProgress } from "../../task/progress.js";
-import type { Backend, Job } from "../backend.js";
+import type { Backend, Holding, Job } from "../backend.js";
 import type { EngineEvent } from "../events.js";
 import { CacheLocations, ShuffleOutputs } from "./holdings.js";
 import { JobRun, type Machine } from "./job-run.js";
@@ -28,6 +28,7 @@ const CACHE_SHARE = 0.5;
 /** Runs stages on this machine's worker threads. */
 export class ThreadBackend implements Backend {
   readonly parallelism: number;
+  readonly cacheCapacityBytes: number;
   readonly overflow: Overflow;
   private readonly machine: Machine;
   private namesMade = 0;
@@ -39,6 +40,7 @@ export class ThreadBackend implements Backend {
   ) {
     const scratch = new Scratch();
     this.parallelism = settings.workerCount;
+    this.cacheCapacityBytes = settings.workerCount * settings.workerMemoryBytes * CACHE_SHARE;
     this.overflow = { memoryLimitBytes: 16 * MIB, newPath: () => `${scratch.prefixFor("driver")}${this.namesMade++}` };
     this.machine = {
       planner,
@@ -77,6 +79,10 @@ export class ThreadBackend implements Backend {
 
   progressOf(worker: number): TaskProgress | undefined {
     return this.machine.pool.progressOf(worker);
+  }
+
+  holdings(): Holding[] {
+    return [...this.machine.cache.holdings(), ...this.machine.shuffles.holdings()];
   }
 
   async stop(): Promise<void> {

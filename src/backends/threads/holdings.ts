@@ -4,6 +4,7 @@ import { sumOf } from "../../support/arrays.js";
 import { MIB } from "../../support/units.js";
 import { sizeOf, type Block } from "../../task/blocks/block.js";
 import type { CacheChange } from "../../task/task.js";
+import type { Holding } from "../backend.js";
 import type { Scratch } from "../scratch.js";
 
 /** What the driver holds of shuffles, in all. Past it, even small outputs go to files. */
@@ -43,6 +44,15 @@ export class ShuffleOutputs {
   blocksFor({ stageId, partition }: StagePartition): Block[] {
     const outputs = [...(this.stages.get(stageId) ?? [])].sort(([a], [b]) => a - b);
     return outputs.map(([, blocks]) => blocks[partition]).filter((block) => block.count > 0);
+  }
+
+  *holdings(): Generator<Holding> {
+    for (const [stageId, outputs] of this.stages) {
+      for (const blocks of outputs.values()) {
+        const memoryBytes = inlineBytesOf(blocks);
+        yield { stageId, memoryBytes, diskBytes: sumOf(blocks, sizeOf) - memoryBytes };
+      }
+    }
   }
 
   /** Files seldom go alone, so it forgets the whole shuffle rather than meet each loss in turn. */
@@ -98,6 +108,14 @@ export class CacheLocations {
   /** Says whether any worker had a partition of the stage. */
   release(stageId: number): boolean {
     return this.stages.delete(stageId);
+  }
+
+  *holdings(): Generator<Holding> {
+    for (const partitions of this.stages.values()) {
+      for (const { stageId, worker, memoryBytes = 0, diskBytes = 0 } of partitions.values()) {
+        yield { stageId, worker, memoryBytes, diskBytes };
+      }
+    }
   }
 
   usageOf(stageId: number): CacheUsage {

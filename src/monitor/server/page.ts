@@ -6,6 +6,7 @@ const FILES = [
   { path: "/", name: "index.html", type: "text/html; charset=utf-8" },
   { path: "/main.js", name: "main.js", type: "text/javascript; charset=utf-8" },
   { path: "/main.css", name: "main.css", type: "text/css; charset=utf-8" },
+  { path: "/inter.woff2", name: "inter.woff2", type: "font/woff2" },
   { path: "/icon.svg", name: "icon.svg", type: "image/svg+xml" },
 ];
 

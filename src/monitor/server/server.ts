@@ -19,7 +19,7 @@ const MOST_CONNECTIONS = 256;
 
 const HEADERS = {
   "content-security-policy":
-    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; font-src 'self'; connect-src 'self'; " +
     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'",
   "x-content-type-options": "nosniff",
   "cross-origin-resource-policy": "same-origin",
@@ -31,7 +31,7 @@ const HEADERS = {
 export async function startServer(settings: UiSettings, routes: readonly Route[], log: Log): Promise<RunningServer> {
   const server = createServer((request, response) => {
     void answer(request, routes, settings.token)
-      .catch((error: unknown) => errorReply(500, errorMessage(error)))
+      .catch((error: unknown) => errorReply(error instanceof MillraceError ? 400 : 500, errorMessage(error)))
       .then((reply) => send(response, reply));
   });
   server.maxConnections = MOST_CONNECTIONS;

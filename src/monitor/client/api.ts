@@ -1,0 +1,27 @@
+import { stored } from "./stored.js";
+
+export type Answer<Data> =
+  { readonly kind: "data"; readonly data: Data } | { readonly kind: "missing" | "refused" | "unreachable" };
+
+/** Not a cookie, which the browser would also send to every other port of the host. */
+export const token = stored("sessionStorage", "millrace.token");
+
+/** A link carries the token after its #, which never leaves the browser. It is taken out of the address bar at once. */
+export function adoptTokenFromLink(): void {
+  const given = new URLSearchParams(location.hash.slice(1).replaceAll("+", "%2B")).get("token");
+  if (given === null) return;
+  token.value = given;
+  history.replaceState(null, "", "#/");
+}
+
+export async function ask<Data>(path: string): Promise<Answer<Data>> {
+  const headers: HeadersInit = token.value ? { authorization: `Bearer ${token.value.replace(/[^!-~]/g, "")}` } : {};
+  try {
+    // Relative, so that a proxy may serve the console under any path.
+    const response = await fetch(`api/v1${path}`, { headers });
+    if (response.ok) return { kind: "data", data: (await response.json()) as Data };
+    return { kind: response.status === 401 ? "refused" : response.status === 404 ? "missing" : "unreachable" };
+  } catch {
+    return { kind: "unreachable" };
+  }
+}

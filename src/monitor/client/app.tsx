@@ -1,0 +1,86 @@
+import type { VNode } from "preact";
+import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
+import type { AppView } from "../views/app.js";
+import { formatTime } from "./clock.js";
+import { Header } from "./header.js";
+import { usePlace, type Place } from "./links.js";
+import { ConnectionContext, useConnection } from "./live.js";
+import { JobPage } from "./pages/jobs/job.js";
+import { JobsPage } from "./pages/jobs/jobs.js";
+import { SettingsPage } from "./pages/settings.js";
+import { StoragePage } from "./pages/storage.js";
+import { BatchPage } from "./pages/streaming/batch.js";
+import { StreamingPage } from "./pages/streaming/streaming.js";
+import { UnlockPage } from "./pages/unlock.js";
+import { WorkersPage } from "./pages/workers.js";
+import { Empty } from "./parts/card.js";
+import { ThemeContext, useTheme } from "./theme.js";
+
+function Page({ place: { section, ids }, app }: { place: Place; app: AppView }): VNode {
+  switch (section) {
+    case "streaming":
+      return ids.length > 1 ? (
+        <BatchPage streamId={ids[0]} batchTime={ids[1]} />
+      ) : (
+        <StreamingPage app={app} id={ids[0]} />
+      );
+    case "jobs":
+      return ids.length > 0 ? <JobPage id={ids[0]} stageId={ids[1]} /> : <JobsPage />;
+    case "storage":
+      return <StoragePage />;
+    case "workers":
+      return <WorkersPage />;
+    case "settings":
+      return <SettingsPage />;
+    default:
+      return <Empty title="There is no such page">Choose one from the bar above.</Empty>;
+  }
+}
+
+export function App(): VNode {
+  const [isPaused, setPaused] = useState(false);
+  const [attempt, setAttempt] = useState(0);
+  const [theme, toggleTheme] = useTheme();
+  const connection = useConnection(isPaused, attempt);
+  const { app, state } = connection;
+  const asked = usePlace();
+  const place = { ...asked, section: asked.section || (app?.streams.length ? "streaming" : "jobs") };
+
+  // Choosing a stage changes the address, but stays on its job's page.
+  const pageKey = [place.section, ...place.ids.slice(0, place.section === "jobs" ? 1 : 2)].join("/");
+  const main = useRef<HTMLElement>(null);
+  useLayoutEffect(() => {
+    window.scrollTo(0, 0);
+    // A link inside the page went with it, so the keyboard would have to start again from the top bar.
+    if (asked.section && app && document.activeElement === document.body) main.current?.focus({ preventScroll: true });
+  }, [pageKey]);
+  useEffect(() => void (document.title = app ? `${app.name} · Millrace` : "Millrace"), [app?.name]);
+
+  return (
+    <ConnectionContext.Provider value={connection}>
+      <ThemeContext.Provider value={theme}>
+        <Header
+          section={place.section}
+          isPaused={isPaused}
+          onPause={() => setPaused(!isPaused)}
+          onTheme={toggleTheme}
+        />
+        <div role="status" class="announcement">
+          {state === "ended" && (
+            <p>
+              <strong>The job has ended</strong>, or cannot be reached.
+              {app && ` This is what it last reported, at ${formatTime(app.time)}.`}
+            </p>
+          )}
+        </div>
+        <main ref={main} tabIndex={-1} data-connection={state}>
+          {state === "locked" ? (
+            <UnlockPage onToken={() => setAttempt(attempt + 1)} />
+          ) : (
+            app && <Page key={`${app.startTime}/${pageKey}`} place={place} app={app} />
+          )}
+        </main>
+      </ThemeContext.Provider>
+    </ConnectionContext.Provider>
+  );
+}

@@ -1,0 +1,97 @@
+import { createContext } from "preact";
+import { useContext, useEffect, useRef, useState } from "preact/hooks";
+import type { AppView } from "../views/app.js";
+import { ask } from "./api.js";
+
+const POLL_MS = 1000;
+const RETRY_MS = 3000;
+const MOST_REMEMBERED = 60;
+
+export interface Connection {
+  readonly state: "connecting" | "live" | "paused" | "locked" | "ended";
+  /** The last answer. Each new one tells the page to ask for its own data again. */
+  readonly app?: AppView | undefined;
+}
+
+export const ConnectionContext = createContext<Connection>({ state: "connecting" });
+
+/** The last answer for each address, so that pages already seen can still be read when the job has ended. */
+const remembered = new Map<string, unknown>();
+
+/** New text would undo a selection in the old. */
+const hasSelection = (): boolean => document.getSelection()?.type === "Range";
+
+/** Polls for as long as the page is open. A change of `attempt` asks again at once, as after a new token. */
+export function useConnection(isPaused: boolean, attempt: number): Connection {
+  const [connection, setConnection] = useState<Connection>({ state: "connecting" });
+  const startTime = useRef<number | undefined>(undefined);
+
+  useEffect(() => {
+    let timer: number | undefined;
+    let isOver = false;
+    const become = (state: Connection["state"]): void =>
+      setConnection((old) => (old.state === state ? old : { ...old, state }));
+
+    async function poll(): Promise<number | undefined> {
+      if (document.hidden && startTime.current !== undefined) return POLL_MS;
+      const answer = await ask<AppView>("/app");
+      if (isOver) return undefined;
+      if (answer.kind !== "data") {
+        become(answer.kind === "refused" ? "locked" : "ended");
+        return RETRY_MS;
+      }
+      // Another job may have taken over the port.
+      const isNew = startTime.current !== answer.data.startTime;
+      if (isNew) remembered.clear();
+      startTime.current = answer.data.startTime;
+      if (!isNew && (isPaused || hasSelection())) become("paused");
+      else setConnection({ state: "live", app: answer.data });
+      return POLL_MS;
+    }
+    async function pollAgain(): Promise<void> {
+      const delayMs = await poll();
+      if (!isOver) timer = window.setTimeout(() => void pollAgain(), delayMs);
+    }
+
+    void pollAgain();
+    return () => {
+      isOver = true;
+      clearTimeout(timer);
+    };
+  }, [isPaused, attempt]);
+  return connection;
+}
+
+export interface Live<Data> {
+  readonly data: Data | undefined;
+  /** There is no data, and none will come. */
+  readonly isMissing: boolean;
+}
+
+/** The data at an address of the API, kept fresh until `isFinal` says that it cannot change. */
+export function useLive<Data>(address: string, isFinal?: (data: Data) => boolean): Live<Data> {
+  const { app, state } = useContext(ConnectionContext);
+  const [latest, setLatest] = useState<{ readonly path: string; readonly isMissing: boolean }>();
+  const wanted = useRef(address);
+  wanted.current = address;
+  // While a new query loads, the answer to the old one stays up, and so does the control that has the focus.
+  const [path] = address.split("?");
+  const data = remembered.get(path) as Data | undefined;
+  const isMissing = state === "ended" || (latest?.path === path && latest.isMissing);
+
+  useEffect(() => {
+    if (isMissing || (data !== undefined && isFinal?.(data))) return;
+    void ask<Data>(address).then((answer) => {
+      if (wanted.current !== address) return;
+      if (answer.kind === "data") remember(path, answer.data);
+      setLatest({ path, isMissing: answer.kind === "missing" });
+    });
+  }, [address, app]);
+  return { data, isMissing: data === undefined && isMissing };
+}
+
+function remember(path: string, data: unknown): void {
+  remembered.delete(path);
+  remembered.set(path, data);
+  if (remembered.size > MOST_REMEMBERED) remembered.delete(remembered.keys().next().value!);
+}

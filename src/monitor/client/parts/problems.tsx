@@ -1,0 +1,56 @@
+import type { ComponentChildren, VNode } from "preact";
+import type { Failure, Notice } from "../../views/app.js";
+import { formatCount } from "../../views/format.js";
+import { formatTime } from "../clock.js";
+import { Card } from "./card.js";
+
+interface FailureProps {
+  readonly failure: Failure;
+  readonly isOpen?: boolean;
+  /** A line above the message. */
+  readonly children?: ComponentChildren;
+}
+
+export function FailureText({ failure, isOpen, children }: FailureProps): VNode {
+  return (
+    <div class="failure">
+      {children}
+      <p class="message">{failure.message}</p>
+      {failure.stack && (
+        <details open={isOpen}>
+          <summary>Stack</summary>
+          <pre tabIndex={0}>{failure.stack.replace(/^ +/gm, "")}</pre>
+        </details>
+      )}
+    </div>
+  );
+}
+
+export function ErrorCard({ error }: { error: Failure | undefined }): VNode | null {
+  if (!error) return null;
+  return (
+    <div class="alarm">
+      <Card title="Error">
+        <FailureText failure={error} isOpen />
+      </Card>
+    </div>
+  );
+}
+
+export function Warnings({ notices }: { notices: readonly Notice[] }): VNode | null {
+  if (notices.length === 0) return null;
+  return (
+    <Card title="Warnings">
+      <ul class="entries">
+        {notices.map(({ time, message, count }) => (
+          <li key={message}>
+            <p class="message">{message}</p>
+            <p class="muted">
+              {count > 1 ? `${formatCount(count)} times, last at ${formatTime(time)}` : formatTime(time)}
+            </p>
+          </li>
+        ))}
+      </ul>
+    </Card>
+  );
+}

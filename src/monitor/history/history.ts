@@ -1,0 +1,55 @@
+import type { EngineEvent } from "../../backends/events.js";
+import type { AppView } from "../views/app.js";
+import type { WatchedApp, WatchedStream } from "../watched.js";
+import { JobHistory } from "./jobs.js";
+import { StorageHistory } from "./storage.js";
+import { StreamHistory } from "./stream.js";
+import { WorkerHistory } from "./workers.js";
+
+const MOST_STOPPED_STREAMS = 5;
+
+/** All that the console remembers of a Context. Every part of it is bounded. */
+export class History {
+  readonly jobs = new JobHistory();
+  readonly workers: WorkerHistory;
+  readonly storage: StorageHistory;
+  /** Those that have been started, by id. */
+  readonly streams = new Map<number, StreamHistory>();
+
+  constructor(private readonly app: WatchedApp) {
+    this.workers = new WorkerHistory(app);
+    this.storage = new StorageHistory(app.engine.backend, this.jobs);
+    app.events$.subscribe((event) => this.note(event));
+    app.streams$.subscribe((stream) => this.watch(stream));
+  }
+
+  view(): AppView {
+    const { settings, startTime } = this.app;
+    const streams = [...this.streams.values()].map(({ id, isRunning }) => ({ id, isRunning }));
+    return {
+      name: settings.appName,
+      master: settings.master,
+      startTime,
+      time: Date.now(),
+      streams,
+      jobs: this.jobs.counts,
+    };
+  }
+
+  private note(event: EngineEvent): void {
+    this.jobs.note(event);
+    this.workers.note(event);
+    this.storage.note(event);
+    if (event.kind === "jobStarted" && event.batch) this.streams.get(event.batch.streamingId)?.addJob(event.jobId);
+  }
+
+  private watch({ id, events$, settings }: WatchedStream): void {
+    events$.subscribe((event) => {
+      if (!this.streams.has(id)) this.streams.set(id, new StreamHistory(id, settings, this.jobs));
+      this.streams.get(id)!.note(event);
+      if (event.kind !== "streamingStopped") return;
+      const others = [...this.streams.values()].filter((stream) => !stream.isRunning && stream.id !== id);
+      for (const stream of others.slice(0, 1 - MOST_STOPPED_STREAMS)) this.streams.delete(stream.id);
+    });
+  }
+}

@@ -1,0 +1,28 @@
+export const HIDDEN = "••••••";
+
+const SECRET_NAME =
+  /secret|pass(?:w|ph|$|[^a-z])|pwd|token|credential|auth|cookie|signature|(?:key|sig|dsn)s?(?:$|[^a-z])/i;
+/** Up to the last @ of the authority, since a password may hold one. */
+const URL_PASSWORD = /(:\/\/[^\s/:]*:)[^\s/]*@/g;
+/** `name=value`, as in a query string, a connection string or a flag. */
+const ASSIGNMENT = /(?<![\w.-])([\w.-]{1,100}=)("[^"]*"|'[^']*'|[^\s&;=]+=*)/g;
+
+export const isSecretName = (name: string): boolean => SECRET_NAME.test(name);
+
+/** Hides the passwords of URLs, and values that the text itself gives a secret name. */
+export function withoutSecrets(text: string): string {
+  return text
+    .replace(URL_PASSWORD, `$1${HIDDEN}@`)
+    .replace(ASSIGNMENT, (whole, name: string) => (isSecretName(name) ? name + HIDDEN : whole));
+}
+
+/** Hides `--password VALUE` and `--password=VALUE` too, whatever the value holds. */
+export function argumentsWithoutSecrets(args: readonly string[]): string[] {
+  return args.map((argument, index) => {
+    const flag = /^-[^=]*$/.exec(args[index - 1] ?? "")?.[0];
+    if (flag !== undefined && isSecretName(flag) && !argument.startsWith("--")) return HIDDEN;
+    const names = /^(?:[\w.-]+=){1,2}/.exec(argument)?.[0].split(/(?<==)/) ?? [];
+    const secretAt = names.findIndex(isSecretName);
+    return secretAt < 0 ? withoutSecrets(argument) : names.slice(0, secretAt + 1).join("") + HIDDEN;
+  });
+}

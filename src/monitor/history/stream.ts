@@ -1,0 +1,175 @@
+import type { BatchInfo, StreamingEvent } from "../../streaming/events.js";
+import { MIB } from "../../support/units.js";
+import type { Failure } from "../views/app.js";
+import { plural } from "../views/format.js";
+import type * as View from "../views/streams.js";
+import type { WatchedStream } from "../watched.js";
+import { BatchRecord } from "./batch-record.js";
+import type { JobHistory } from "./jobs.js";
+import { Series } from "./series.js";
+import { Shelves } from "./shelves.js";
+import { currentStepOf, slowStepOf } from "./slow-step.js";
+import { failureFrom, kept, keptMessage, keptPlace, Notices } from "./text.js";
+import { verdictOn } from "./verdict.js";
+
+const ROOMS = {
+  slow: { count: 50, bytes: MIB / 2 },
+  filled: { count: 300, bytes: MIB },
+  empty: { count: 100, bytes: MIB / 2 },
+};
+/** The shelves that each choice of the list of batches takes from. */
+export const BATCH_FILTERS = { all: undefined, records: ["slow", "filled"], slow: ["slow"] } as const;
+
+const MOST_LISTED = 50;
+const BATCHES_JUDGED = 12;
+const MOST_DEAD_LETTERS = 10;
+
+/** One StreamingContext, from its start. */
+export class StreamHistory {
+  isRunning = true;
+  readonly settings: ReturnType<WatchedStream["settings"]>;
+  private current: BatchRecord | undefined;
+  private readonly recent: BatchRecord[] = [];
+  private readonly ended = new Shelves<keyof typeof ROOMS, BatchRecord>(ROOMS);
+  private readonly series = new Series();
+  private readonly totals = { batches: 0, records: 0, recordsWritten: 0, deadLetters: 0, lateRecords: 0 };
+  private readonly sources = new Map<number, View.SourceView>();
+  private state: BatchInfo["state"] = [];
+  private readonly deadLetters: View.DeadLettersView[] = [];
+  private readonly notices = new Notices();
+  private error: Failure | undefined;
+
+  constructor(
+    readonly id: number,
+    settings: WatchedStream["settings"],
+    private readonly jobs: JobHistory,
+  ) {
+    this.settings = settings();
+  }
+
+  private get now(): number {
+    return this.settings.scheduler.now();
+  }
+
+  note(event: StreamingEvent): void {
+    switch (event.kind) {
+      case "streamingStarted":
+        for (const { streamId: id, name } of event.sources) {
+          this.sources.set(id, { id, name: keptPlace(name), state: "active", records: 0, backlog: {} });
+        }
+        return;
+      case "receiverStarted":
+        return this.setSource(event.streamId, "active");
+      case "receiverError":
+        this.notices.add(event.message);
+        return this.setSource(event.streamId, "failing", event.message);
+      case "receiverStopped":
+        return this.setSource(event.streamId, "stopped", event.reason);
+      case "batchStarted":
+        return void (this.current = new BatchRecord(event));
+      case "outputOperationStarted":
+        return this.current?.startOutput(event);
+      case "outputOperationCompleted":
+        return this.current?.endOutput(event);
+      case "batchCompleted":
+        return this.complete(event);
+      case "deadLettersWritten": {
+        const texts = { path: keptPlace(event.path), origin: keptPlace(event.origin), reason: keptMessage(event.reason) };
+        this.deadLetters.unshift({ time: this.now, count: event.count, ...texts });
+        return void this.deadLetters.splice(MOST_DEAD_LETTERS);
+      }
+      case "warning":
+        return this.notices.add(event.message);
+      case "streamingStopped":
+        return this.stop("error" in event ? failureFrom(event.error) : undefined);
+    }
+  }
+
+  addJob(jobId: number): void {
+    this.current?.addJob(jobId);
+  }
+
+  batchView(batchTime: number): View.BatchView | undefined {
+    const batch = this.current?.summary(this.now).batchTime === batchTime ? this.current : this.ended.get(batchTime);
+    return batch?.view(this.now, this.settings.intervalMs, this.jobs);
+  }
+
+  view(range: View.ChartRange, filter: keyof typeof BATCH_FILTERS): View.StreamView {
+    const { id, error, totals, deadLetters, now } = this;
+    const running = this.current && filter === "all" ? [this.current] : [];
+    const batches = [...running, ...this.ended.newest(MOST_LISTED - running.length, BATCH_FILTERS[filter])];
+    return {
+      id,
+      batchIntervalMs: this.settings.intervalMs,
+      verdict: this.verdict(),
+      error,
+      totals,
+      series: this.series.view(range),
+      batches: batches.map((batch) => batch.summary(now)),
+      sources: [...this.sources.values()],
+      state: this.state.map((step) => {
+        const { name, numKeys: keys, bytes, watermark } = step;
+        return { id: step.id, name: kept(name), keys, bytes, watermark };
+      }),
+      deadLetters,
+      notices: this.notices.newestFirst(),
+    };
+  }
+
+  private verdict(): View.Verdict {
+    const { current, recent, jobs, error, totals, now } = this;
+    if (error) return { state: "failed", headline: "Failed", detail: error.message.split("\n")[0] };
+    if (!this.isRunning) {
+      const detail = `It took in ${plural(totals.records, "record")} in ${plural(totals.batches, "batch", "batches")}.`;
+      return { state: "stopped", headline: "Stopped", detail };
+    }
+    return verdictOn({
+      intervalMs: this.settings.intervalMs,
+      recent: recent.map((batch) => ({ ...batch.summary(now), backlog: batch.backlog })),
+      runningMs: current?.summary(now).processingMs ?? 0,
+      sources: [...this.sources.values()],
+      slowStep: () => slowStepOf(recent, jobs),
+      currentStep: () => current && currentStepOf(current, jobs),
+    });
+  }
+
+  private setSource(id: number, state: View.SourceView["state"], message?: string): void {
+    Object.assign(this.sources.get(id)!, { state, message: message && keptMessage(message) });
+  }
+
+  private complete(info: BatchInfo): void {
+    const batch = this.current!;
+    batch.complete(info);
+    const summary = this.shelve(batch);
+    if (this.recent.push(batch) > BATCHES_JUDGED) this.recent.shift();
+    this.series.add(summary, info.batchIntervalMs);
+    this.totals.batches++;
+    for (const name of ["records", "recordsWritten", "deadLetters", "lateRecords"] as const)
+      this.totals[name] += summary[name];
+    this.state = info.state;
+    for (const { streamId, numRecords, backlog } of info.sources) {
+      const source = this.sources.get(streamId)!;
+      source.records += numRecords;
+      source.backlog = backlog;
+      // Not every source says when it has recovered.
+      if (numRecords > 0 && source.state === "failing") this.setSource(streamId, "active");
+    }
+  }
+
+  private shelve(batch: BatchRecord): View.BatchSummary {
+    const summary = batch.summary(this.now);
+    const isSlow = summary.status === "failed" || summary.processingMs > this.settings.intervalMs;
+    const kind = isSlow ? "slow" : summary.records + summary.deadLetters > 0 ? "filled" : "empty";
+    this.ended.add(kind, summary.batchTime, batch, batch.bytes);
+    this.current = undefined;
+    return summary;
+  }
+
+  private stop(error: Failure | undefined): void {
+    this.isRunning = false;
+    this.error = error;
+    for (const source of this.sources.values()) source.state = "stopped";
+    this.current?.fail(this.now);
+    if (this.current) this.shelve(this.current);
+  }
+}

@@ -1,0 +1,59 @@
+import { sep } from "node:path";
+import { errorMessage, errorStack } from "../../support/errors.js";
+import { asPlainText } from "../../support/show.js";
+import type { Failure, Notice } from "../views/app.js";
+import { withoutSecrets } from "./secrets.js";
+
+const LONGEST_NAME = 300;
+const LONGEST_MESSAGE = 2000;
+const LONGEST_STACK = 4000;
+const MOST_NOTICES = 20;
+/** So that a cut does not fall inside a URL's password before it has been found. */
+const SECRET_MARGIN = 500;
+const WORKING_DIRECTORY = process.cwd() + sep;
+
+/** Text from a job, short enough to keep, and with no secret or control code. */
+export function kept(text: string, longest = LONGEST_NAME): string {
+  const safe = asPlainText(withoutSecrets(text.slice(0, longest + SECRET_MARGIN)));
+  // A slice of a string keeps the whole of it alive. This makes a copy.
+  return text.length > longest || safe.length > longest ? `${Buffer.from(safe.slice(0, longest))}…` : safe;
+}
+
+/** A name that holds a path. One under the working directory is given from there, as the job most likely wrote it. */
+export function keptPlace(text: string): string {
+  return kept(text.replace(/^(\w+ )?(.*)$/s, (whole, label = "", path: string) =>
+    path.startsWith(WORKING_DIRECTORY) ? label + path.slice(WORKING_DIRECTORY.length) : whole,
+  ));
+}
+
+export const keptMessage = (text: string): string => kept(text, LONGEST_MESSAGE);
+
+/** The stack has only its frames, so that a long message leaves room for them. */
+export function failureOf(message: string, stack: string | undefined): Failure {
+  const start = stack?.search(/^ +at /m) ?? -1;
+  return { message: keptMessage(message), stack: start < 0 ? undefined : kept(stack!.slice(start), LONGEST_STACK) };
+}
+
+export const failureFrom = (error: unknown): Failure => failureOf(errorMessage(error), errorStack(error));
+
+/** At two bytes for a character, which is the most that V8 takes. */
+export function bytesOfFailure(failure: Failure | undefined): number {
+  return failure ? 2 * (failure.message.length + (failure.stack?.length ?? 0)) : 0;
+}
+
+/** The latest warnings. */
+export class Notices {
+  private readonly byMessage = new Map<string, Notice>();
+
+  add(text: string): void {
+    const message = keptMessage(text);
+    const count = (this.byMessage.get(message)?.count ?? 0) + 1;
+    this.byMessage.delete(message);
+    this.byMessage.set(message, { time: Date.now(), message, count });
+    if (this.byMessage.size > MOST_NOTICES) this.byMessage.delete(this.byMessage.keys().next().value!);
+  }
+
+  newestFirst(): Notice[] {
+    return [...this.byMessage.values()].reverse();
+  }
+}

@@ -1,0 +1,89 @@
+import { formatDuration, formatPercent } from "../views/format.js";
+import { medianOf } from "../views/median.js";
+import type { SlowStep, SourceView, Verdict } from "../views/streams.js";
+
+export interface Evidence {
+  readonly intervalMs: number;
+  /** The latest batches that were committed, oldest first. */
+  readonly recent: readonly { readonly processingMs: number; readonly records: number; readonly backlog: number }[];
+  /** How long the current batch has been running. */
+  readonly runningMs: number;
+  readonly sources: readonly SourceView[];
+  slowStep(): SlowStep | undefined;
+  currentStep(): SlowStep | undefined;
+}
+
+/** Backpressure sizes batches to 85% of the interval, so a stream with more input than it can take sits above this. */
+const BUSY_SHARE = 0.75;
+const LEAST_STUCK_MS = 10_000;
+const STUCK_FACTOR = 5;
+/** Fewer than this may be no more than the start of the workers. */
+const FEWEST_JUDGED = 3;
+const FEWEST_FOR_A_TREND = 6;
+
+/** A backlog has a trend only if all its later sizes lie to one side of all its earlier ones. */
+function trendOf(backlogs: readonly number[]): "growing" | "shrinking" | undefined {
+  if (backlogs.length < FEWEST_FOR_A_TREND) return undefined;
+  const half = backlogs.length >> 1;
+  const [earlier, later] = [backlogs.slice(0, half), backlogs.slice(half)];
+  if (Math.min(...later) > Math.max(...earlier)) return "growing";
+  return Math.max(...later) < Math.min(...earlier) && later.at(-1)! > 0 ? "shrinking" : undefined;
+}
+
+/** Whether a running stream keeps up. */
+export function verdictOn(evidence: Evidence): Verdict {
+  const { intervalMs, recent, runningMs, sources, slowStep } = evidence;
+  const typicalMs = medianOf(recent.map(({ processingMs }) => processingMs));
+  if (runningMs > Math.max(LEAST_STUCK_MS, STUCK_FACTOR * Math.max(intervalMs, typicalMs))) {
+    const detail = `One batch has been running for ${formatDuration(runningMs)}.`;
+    return { state: "stuck", headline: "Stuck", detail, slowStep: evidence.currentStep() };
+  }
+  const load = typicalMs / intervalMs;
+  if (recent.length === 0 || (recent.length < FEWEST_JUDGED && load > BUSY_SHARE)) {
+    return { state: "starting", headline: "Starting", detail: "The first batches are on their way." };
+  }
+
+  const interval = `the ${formatDuration(intervalMs)} interval`;
+  const pace = `Batches take ${formatDuration(typicalMs)}, ${formatPercent(load)} of ${interval}.`;
+  const trend = trendOf(recent.map(({ backlog }) => backlog));
+  const isBusy = load > BUSY_SHARE;
+  if (trend === "shrinking" && isBusy) {
+    return {
+      state: "catchingUp",
+      headline: "Catching up",
+      detail: `The backlog is shrinking. ${pace}`,
+      slowStep: slowStep(),
+    };
+  }
+  if (load > 1) {
+    const detail = `Batches take ${formatDuration(typicalMs)}, longer than ${interval}.`;
+    return { state: "behind", headline: "Falling behind", detail, slowStep: slowStep() };
+  }
+  if (trend === "growing" && isBusy) {
+    return {
+      state: "behind",
+      headline: "Falling behind",
+      detail: `The backlog is growing. ${pace}`,
+      slowStep: slowStep(),
+    };
+  }
+  if (isBusy) return { state: "atLimit", headline: "Only just keeping up", detail: pace, slowStep: slowStep() };
+  if (trend === "growing" && isHeldBack(recent)) {
+    const detail =
+      "The backlog is growing, though batches have time to spare. A limit such as maxRate holds them back.";
+    return { state: "behind", headline: "Falling behind", detail };
+  }
+
+  const failing = sources.find(({ state }) => state === "failing");
+  const trouble = failing ? ` The source ${failing.name} is failing.` : "";
+  if (recent.every(({ records }) => records === 0)) {
+    return { state: "idle", headline: "Waiting for input", detail: `The latest batches were empty.${trouble}` };
+  }
+  return { state: "keepingUp", headline: "Keeping up", detail: pace + trouble };
+}
+
+/** Batches are no larger than they were, and yet each leaves more behind. */
+function isHeldBack(recent: Evidence["recent"]): boolean {
+  const risesEachTime = recent.every(({ backlog }, index) => index === 0 || backlog > recent[index - 1].backlog);
+  return risesEachTime && recent.at(-1)!.records <= 1.1 * recent[0].records;
+}

@@ -1,0 +1,94 @@
+import { getHeapStatistics } from "node:v8";
+import type { EngineEvent } from "../../backends/events.js";
+import { indexes, sumOf } from "../../support/arrays.js";
+import { preciseTime } from "../../support/time.js";
+import type { WorkersView, WorkerView } from "../views/app.js";
+import type { WatchedApp } from "../watched.js";
+import type { TaskEnd, TaskStart } from "./stage-record.js";
+import { keptMessage } from "./text.js";
+
+/** How quickly the busy share forgets. */
+const MEMORY_MS = 10_000;
+
+class WorkerRecord {
+  private task: TaskStart | undefined;
+  private isStarted = false;
+  private readonly figures = { completedTasks: 0, failedTasks: 0, busyMs: 0, heapBytes: 0, spilledBytes: 0, losses: 0 };
+  private lastLoss: string | undefined;
+  private busyShare = 0;
+  /** `busyMs` and `busyShare` are as of this time. */
+  private countedTime = 0;
+
+  start(task: TaskStart): void {
+    this.countUpTo(task.startTime);
+    this.task = task;
+    this.isStarted = true;
+  }
+
+  end(event: TaskEnd): void {
+    if (this.task?.startTime === event.startTime) this.rest(event.startTime + event.durationMs);
+    if (event.kind === "taskFailed") return void this.figures.failedTasks++;
+    this.figures.completedTasks++;
+    this.figures.heapBytes = event.heapBytes;
+    this.figures.spilledBytes += event.spilledBytes;
+  }
+
+  /** A cancelled task has no event of its own. */
+  endJob(jobId: number): void {
+    if (this.task?.jobId === jobId) this.rest(preciseTime());
+  }
+
+  lose(reason: string): void {
+    this.isStarted = false;
+    this.figures.losses++;
+    this.figures.heapBytes = 0;
+    this.lastLoss = keptMessage(reason);
+  }
+
+  view(id: number, cachedBytes: number): WorkerView {
+    this.countUpTo(preciseTime());
+    const { busyShare, lastLoss } = this;
+    const task = this.task && { jobId: this.task.jobId, stageId: this.task.stageId, stage: this.task.stage };
+    const state = task ? "busy" : this.isStarted ? "idle" : "notStarted";
+    return { id, state, task, ...this.figures, busyShare, cachedBytes, lastLoss };
+  }
+
+  private rest(time: number): void {
+    this.countUpTo(time);
+    this.task = undefined;
+  }
+
+  private countUpTo(time: number): void {
+    const elapsedMs = Math.max(0, time - this.countedTime);
+    const remembered = Math.exp(-elapsedMs / MEMORY_MS);
+    this.busyShare = this.busyShare * remembered + (this.task ? 1 - remembered : 0);
+    if (this.task) this.figures.busyMs += elapsedMs;
+    this.countedTime += elapsedMs;
+  }
+}
+
+export class WorkerHistory {
+  private readonly workers: WorkerRecord[];
+
+  constructor(private readonly app: WatchedApp) {
+    this.workers = indexes(app.settings.workerCount).map(() => new WorkerRecord());
+  }
+
+  note(event: EngineEvent): void {
+    if (event.kind === "taskStarted") this.workers[event.worker].start(event);
+    else if (event.kind === "taskCompleted" || event.kind === "taskFailed") this.workers[event.worker].end(event);
+    else if (event.kind === "workerLost") this.workers[event.worker].lose(event.reason);
+    else if (event.kind === "jobCompleted") for (const worker of this.workers) worker.endJob(event.jobId);
+  }
+
+  view(): WorkersView {
+    const held = this.app.engine.backend.holdings();
+    const cachedBy = (id: number): number => sumOf(held, (part) => (part.worker === id ? part.memoryBytes : 0));
+    const { used_heap_size: heapBytes, heap_size_limit: heapLimitBytes } = getHeapStatistics();
+    return {
+      workerMemoryBytes: this.app.settings.workerMemoryBytes,
+      workers: this.workers.map((worker, id) => worker.view(id, cachedBy(id))),
+      driver: { rssBytes: process.memoryUsage.rss(), heapBytes, heapLimitBytes },
+    };
+  }
+}

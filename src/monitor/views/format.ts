@@ -1,0 +1,49 @@
+// Figures in words, for the verdict and for the page alike.
+
+const THREE_DIGITS = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
+const WHOLE = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
+const COMPACT = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
+const BYTE_UNITS = ["B", "KiB", "MiB", "GiB", "TiB", "PiB"];
+
+export const formatCount = (count: number): string => WHOLE.format(count);
+export const formatCompact = (count: number): string => COMPACT.format(count);
+export const formatPercent = (share: number): string => `${Math.round(share * 100)}%`;
+
+export function plural(count: number, one: string, many = `${one}s`): string {
+  return `${formatCount(count)} ${count === 1 ? one : many}`;
+}
+
+export function formatBytes(bytes: number): string {
+  const power = Math.min(Math.floor(Math.log2(Math.max(bytes, 1)) / 10), BYTE_UNITS.length - 1);
+  return `${THREE_DIGITS.format(bytes / 1024 ** power)} ${BYTE_UNITS[power]}`;
+}
+
+export function formatDuration(ms: number): string {
+  if (ms < 10) return `${Number(ms.toFixed(1))} ms`;
+  if (ms < 999.5) return `${Math.round(ms)} ms`;
+  if (ms < 59_950) return `${THREE_DIGITS.format(ms / 1000)} s`;
+  const seconds = Math.round(ms / 1000);
+  const parts = [
+    [Math.floor(seconds / 86_400), "d"],
+    [Math.floor(seconds / 3600) % 24, "h"],
+    [Math.floor(seconds / 60) % 60, "min"],
+    [seconds % 60, "s"],
+  ] as const;
+  const first = parts.findIndex(([amount]) => amount > 0);
+  return parts
+    .slice(first, first + 2)
+    .flatMap(([amount, unit]) => (amount > 0 ? `${amount} ${unit}` : []))
+    .join(" ");
+}
+
+/** `flatMap → map → reduceByKey at job.ts:4–6`. Steps in several files each keep their own place. */
+export function formatSteps(steps: readonly { readonly name: string; readonly callSite: string }[]): string {
+  const places = steps.map(({ callSite }) => /^(.*):(\d+)$/s.exec(callSite));
+  const file = places[0]?.[1];
+  if (file === undefined || places.some((place) => place?.[1] !== file)) {
+    return steps.map(({ name, callSite }) => `${name} at ${callSite}`).join(" → ");
+  }
+  const lines = places.map((place) => Number(place![2]));
+  const range = [...new Set([Math.min(...lines), Math.max(...lines)])].join("–");
+  return `${steps.map(({ name }) => name).join(" → ")} at ${file}:${range}`;
+}
