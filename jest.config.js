@@ -1,5 +1,8 @@
 import { availableParallelism } from "node:os";
 
+// A command that a test starts takes no fixed port, and prints no address, unless the test asks for a console.
+process.env.MILLRACE_UI = "false";
+
 export default {
   roots: ["<rootDir>/test"],
   testMatch: ["**/*.test.ts"],

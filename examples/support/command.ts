@@ -11,6 +11,9 @@ export interface CommonOptions extends Pick<ContextOptions, "logFormat" | "logLe
   readonly outpath?: string;
   readonly master?: string;
   readonly quiet?: boolean;
+  readonly ui: boolean;
+  readonly uiPort?: number;
+  readonly uiHost?: string;
 }
 
 export interface Usage {
@@ -50,6 +53,9 @@ function parseCommandLine({ name, input, output, options = [] }: Usage): Command
     ...options,
     new Option("-m, --master <URL>", "local, local[K] or local[*]"),
     new Option("-q, --quiet", "print nothing but warnings and errors"),
+    new Option("--no-ui", "serve no web console"),
+    new Option("--ui-port <PORT>", "the console's port (default: 4040, or the next free one)").argParser(wholeNumber),
+    new Option("--ui-host <HOST>", "the console's address; any but 127.0.0.1 needs MILLRACE_UI_TOKEN"),
     new Option("--log-format <FORMAT>", "text, or json for one object on each line"),
     new Option("--log-level <LEVEL>", "debug, info, notice, warn or error"),
   ];
@@ -57,10 +63,16 @@ function parseCommandLine({ name, input, output, options = [] }: Usage): Command
   return command.parse();
 }
 
+/** With none of its flags, the console is as `millrace example` has it: on. */
+function uiOptionOf({ ui, uiPort: port, uiHost: host }: CommonOptions): ContextOptions["ui"] {
+  if (!ui) return false;
+  return port === undefined && host === undefined ? undefined : { port, host };
+}
+
 function createContext(command: Command, appName: string): Context {
   const { master, quiet, logFormat, logLevel = quiet ? "warn" : undefined } = command.opts<CommonOptions>();
   try {
-    return new Context({ appName, master, logFormat, logLevel });
+    return new Context({ appName, master, logFormat, logLevel, ui: uiOptionOf(command.opts()) });
   } catch (error) {
     if (error instanceof MillraceError) command.error(`error: ${error.message}`);
     throw error;

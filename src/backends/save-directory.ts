@@ -19,7 +19,7 @@ export interface SaveSettings {
 export async function saveDirectory(driver: Driver, node: PlanNode, settings: SaveSettings): Promise<boolean> {
   const { origin, path, format, signal, skipEmpty } = settings;
   // A reader of the directory can always count on a part-00000.
-  const records = partitionCountOf(node) > 0 ? node : blocksNode(origin, () => [[]]);
+  const records = partitionCountOf(node) > 0 ? node : blocksNode(origin, () => [[]], { scope: node.scope });
   const dataFor = (): SaveData => ({ stagingPath: directory.stagingPath, format });
   const submission = driver.submit(operatorNode(origin, savePart, [records], { dataFor }));
   const directory = await stageDirectory(path);

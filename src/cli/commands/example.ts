@@ -1,9 +1,11 @@
 import { fileURLToPath } from "node:url";
 import type { Command } from "commander";
+import { setLaunchDefaults } from "../../api/settings.js";
 import { nearName } from "../../support/options.js";
 import { LIBRARY_URL } from "../../support/stack.js";
 import { startJob } from "../launch/job.js";
 import { addLogOptions, applyLogOptionsIn } from "../launch/log-options.js";
+import { uiFrom } from "../launch/options.js";
 
 // The examples are jobs like any other, and stand above the library, so they are found by path and not imported.
 const exampleUrl = (name: string): URL => new URL(`examples/${name}.js`, LIBRARY_URL);
@@ -31,6 +33,8 @@ export function addTo(program: Command): void {
       const width = Math.max(...names.map(({ length }) => length));
       for (const each of names) console.log(`${each.padEnd(width)}  ${summaries[each]}`);
     } else if (names.includes(name)) {
+      // An example reads the console's flags itself, after its name.
+      setLaunchDefaults({ ui: uiFrom({ ui: true }) });
       await startJob(fileURLToPath(exampleUrl(name)), args);
     } else {
       const near = nearName(name, names);

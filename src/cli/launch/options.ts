@@ -1,7 +1,10 @@
 import { readFileSync } from "node:fs";
 import { type Command, InvalidArgumentError } from "commander";
 import { setLaunchDefaults } from "../../api/settings.js";
+import type { UiOptions } from "../../monitor/ui-options.js";
 import { MillraceError } from "../../support/errors.js";
+import { checkChoice } from "../../support/options.js";
+import { show } from "../../support/show.js";
 import { MIB, parseSize } from "../../support/units.js";
 import { checkFile } from "../arguments.js";
 import { withDriverMemory } from "./driver-memory.js";
@@ -13,6 +16,9 @@ const LEAST_DRIVER_BYTES = 32 * MIB;
 interface LaunchOptions extends LaunchSettings {
   readonly conf?: readonly Property[];
   readonly propertiesFile?: string;
+  /** False after `--no-ui`. */
+  readonly ui: boolean;
+  readonly uiHost?: string;
 }
 
 function addProperty(text: string, earlier: readonly Property[] = []): Property[] {
@@ -21,9 +27,37 @@ function addProperty(text: string, earlier: readonly Property[] = []): Property[
   return [...earlier, { key: match[1].trim(), value: match[2].trim(), origin: "--conf" }];
 }
 
+/** The token has no flag, since any user of a machine can read a command line. */
+function addUiOptions(command: Command): Command {
+  return command
+    .option("--no-ui", "serve no web console, and no metrics")
+    .option("--ui-port <PORT>", "the console's port, or 0 for any (default: 4040, or the next free one)")
+    .option("--ui-host <HOST>", "the console's address; any but 127.0.0.1 needs MILLRACE_UI_TOKEN");
+}
+
+/** The console is on, unless a flag turns it off, or else a setting, or else `MILLRACE_UI`. */
+export function uiFrom(
+  flags: Pick<LaunchOptions, "ui" | "uiPort" | "uiHost">,
+  settings: LaunchSettings = {},
+): UiOptions | false {
+  const { uiEnabled, uiPort } = { ...settings, ...flags };
+  const isOn = (name: string, text: string): boolean =>
+    checkChoice(name, text.toLowerCase(), ["true", "false"]) === "true";
+  const isAskedFor = flags.uiPort !== undefined || flags.uiHost !== undefined;
+  const isWanted =
+    uiEnabled === undefined
+      ? isOn("MILLRACE_UI", process.env.MILLRACE_UI || "true")
+      : isOn("spark.ui.enabled", uiEnabled);
+  if (!flags.ui || !(isAskedFor || isWanted)) return false;
+  if (uiPort !== undefined && !/^\d+$/.test(uiPort)) {
+    throw new MillraceError(`The console's port must be a whole number, but is ${show(uiPort)}.`);
+  }
+  return { port: uiPort === undefined ? undefined : Number(uiPort), host: flags.uiHost };
+}
+
 /** The options that `spark-submit` and `spark-shell` share. */
 export function addLaunchOptions(command: Command): Command {
-  return addLogOptions(command)
+  return addUiOptions(addLogOptions(command))
     .option("--master <URL>", "local, local[K] or local[*], for one worker, K workers or one for each core")
     .option("--name <NAME>", "the application's name")
     .option("--executor-memory <SIZE>", "the memory of each worker, such as 512m")
@@ -55,7 +89,7 @@ export async function launch(command: Command, start: () => Promise<void>): Prom
     const { master, name, executorMemory, driverMemory } = { ...read.settings, ...flags };
     if (executorMemory !== undefined) parseSize("The executor memory", executorMemory);
     if (driverMemory !== undefined) driverBytes = parseDriverMemory(driverMemory);
-    setLaunchDefaults({ master, appName: name, workerMemory: executorMemory });
+    setLaunchDefaults({ master, appName: name, workerMemory: executorMemory, ui: uiFrom(flags, read.settings) });
     warnings = read.warnings;
   } catch (error) {
     if (error instanceof MillraceError) command.error(`error: ${error.message}`);

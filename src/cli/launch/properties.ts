@@ -7,6 +7,8 @@ export interface LaunchSettings {
   name?: string;
   executorMemory?: string;
   driverMemory?: string;
+  uiEnabled?: string;
+  uiPort?: string;
 }
 
 export interface Property {
@@ -21,6 +23,8 @@ const SETTING_BY_KEY = new Map<string, keyof LaunchSettings>([
   ["spark.app.name", "name"],
   ["spark.executor.memory", "executorMemory"],
   ["spark.driver.memory", "driverMemory"],
+  ["spark.ui.enabled", "uiEnabled"],
+  ["spark.ui.port", "uiPort"],
 ]);
 const KEYS = [...SETTING_BY_KEY.keys()];
 const MOST_SLIPS_IN_A_KEY = 2;

@@ -35,7 +35,8 @@ export class JobRecord {
     this.taskCount = sumOf(stages, ({ taskCount }) => taskCount);
     const shown = stages.slice(-MOST_STAGES);
     const taskRoom = Math.min(MOST_TASKS_OF_A_STAGE, Math.floor(MOST_TASKS / shown.length));
-    for (const stage of shown) this.stages.set(stage.stageId, new StageRecord(stage, taskRoom));
+    let number = stages.length - shown.length;
+    for (const stage of shown) this.stages.set(stage.stageId, new StageRecord(stage, ++number, taskRoom));
   }
 
   get isTroubled(): boolean {

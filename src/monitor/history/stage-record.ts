@@ -56,6 +56,7 @@ export class StageRecord {
 
   constructor(
     info: StageInfo,
+    private readonly number: number,
     private readonly taskRoom: number,
   ) {
     const { steps, parentIds } = info;
@@ -89,13 +90,13 @@ export class StageRecord {
 
   summary(jobStatus: Status, now: number): StageSummary {
     const { stageId: id, kind, name, steps, parentIds } = this.info;
-    const { stepCount, completedTasks, failedTasks } = this;
+    const { number, stepCount, completedTasks, failedTasks } = this;
     const status = this.statusIn(jobStatus);
     // Another job may have run some of its tasks, and lost output makes some run twice.
     const taskCount = jobStatus === "succeeded" ? completedTasks : Math.max(this.info.taskCount, completedTasks);
     const durationMs = Math.max(0, (status === "running" ? now : this.endTime) - (this.startTime ?? Infinity));
     const progress = { taskCount, completedTasks, failedTasks, totals: { ...this.totals } };
-    return { id, kind, name, status, steps, stepCount, parentIds, durationMs, ...progress };
+    return { id, number, kind, name, status, steps, stepCount, parentIds, durationMs, ...progress };
   }
 
   view(jobStatus: Status, running: readonly TaskStart[], now: number): StageView {

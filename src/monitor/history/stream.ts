@@ -74,7 +74,11 @@ export class StreamHistory {
       case "batchCompleted":
         return this.complete(event);
       case "deadLettersWritten": {
-        const texts = { path: keptPlace(event.path), origin: keptPlace(event.origin), reason: keptMessage(event.reason) };
+        const texts = {
+          path: keptPlace(event.path),
+          origin: keptPlace(event.origin),
+          reason: keptMessage(event.reason),
+        };
         this.deadLetters.unshift({ time: this.now, count: event.count, ...texts });
         return void this.deadLetters.splice(MOST_DEAD_LETTERS);
       }

@@ -21,9 +21,11 @@ export function kept(text: string, longest = LONGEST_NAME): string {
 
 /** A name that holds a path. One under the working directory is given from there, as the job most likely wrote it. */
 export function keptPlace(text: string): string {
-  return kept(text.replace(/^(\w+ )?(.*)$/s, (whole, label = "", path: string) =>
-    path.startsWith(WORKING_DIRECTORY) ? label + path.slice(WORKING_DIRECTORY.length) : whole,
-  ));
+  return kept(
+    text.replace(/^(\w+ )?(.*)$/s, (whole, label = "", path: string) =>
+      path.startsWith(WORKING_DIRECTORY) ? label + path.slice(WORKING_DIRECTORY.length) : whole,
+    ),
+  );
 }
 
 export const keptMessage = (text: string): string => kept(text, LONGEST_MESSAGE);

@@ -55,6 +55,8 @@ export interface StepView {
 
 export interface StageSummary extends Progress {
   readonly id: number;
+  /** Its place among the job's stages, from 1. */
+  readonly number: number;
   readonly kind: "result" | "shuffle" | "cache";
   readonly name: string;
   /** An `inline` stage is a persisted RDD, computed by the tasks that read it. A `skipped` one never ran. */

@@ -28,8 +28,8 @@ export function Chart({ title, unit, times, values, colour, format, limit }: Pro
       observer.disconnect();
       made.destroy();
     };
-  }, [theme, limit?.value]);
-  useLayoutEffect(() => plot.current!.setData([times, values]), [times, values, theme, limit?.value]);
+  }, [theme, limit]);
+  useLayoutEffect(() => plot.current!.setData([times, values]), [times, values, theme, limit]);
 
   const index = pointed !== undefined && pointed < values.length ? pointed : undefined;
   const value = values.at(index ?? -1);
@@ -38,7 +38,11 @@ export function Chart({ title, unit, times, values, colour, format, limit }: Pro
     <section class="card chart">
       <header>
         <h3>{title}</h3>
-        {index !== undefined && <span class="muted">{formatTime(times[index])}</span>}
+        {index !== undefined ? (
+          <span class="muted">{formatTime(times[index])}</span>
+        ) : (
+          limit && <span class="muted limit-key">batch interval</span>
+        )}
       </header>
       <p class="figure">
         {value === undefined ? "–" : format(value)} <small>{unit}</small>

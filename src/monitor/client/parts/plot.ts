@@ -6,7 +6,7 @@ export interface PlotSettings {
   readonly colour: string;
   readonly format: (value: number) => string;
   /** A level to draw across the plot, and to keep in view. */
-  readonly limit?: { readonly value: number; readonly label: string } | undefined;
+  readonly limit?: number | undefined;
   readonly onPoint: (index: number | undefined) => void;
 }
 
@@ -26,22 +26,18 @@ function timeLabel(time: number, stepMs: number): string {
   return formatClock(time).slice(0, stepMs >= MINUTE_MS ? "00:00".length : undefined);
 }
 
-function drawLimit(plot: uPlot, { value, label }: NonNullable<PlotSettings["limit"]>, colour: string): void {
+function drawLimit(plot: uPlot, value: number, colour: string): void {
   const { ctx, bbox } = plot;
   const scale = uPlot.pxRatio;
   const y = Math.round(plot.valToPos(value, "y", true));
   ctx.save();
-  ctx.strokeStyle = ctx.fillStyle = colour;
+  ctx.strokeStyle = colour;
   ctx.lineWidth = scale;
   ctx.setLineDash([4 * scale, 4 * scale]);
   ctx.beginPath();
   ctx.moveTo(bbox.left, y);
   ctx.lineTo(bbox.left + bbox.width, y);
   ctx.stroke();
-  ctx.font = FONT.replace(/\d+/, (size) => `${Number(size) * scale}`);
-  ctx.textAlign = "left";
-  ctx.textBaseline = "bottom";
-  ctx.fillText(label, bbox.left + 4 * scale, y - 3 * scale);
   ctx.restore();
 }
 
@@ -58,7 +54,7 @@ export function createPlot(host: HTMLElement, { colour, format, limit, onPoint }
     cursor: { y: false, drag: { x: false, y: false }, sync: { key: "stream" }, points: { size: 7, fill: stroke } },
     scales: {
       x: { range: (_, min, max) => [Math.min(min, max - SHORTEST_SPAN_MS), max] },
-      y: { range: (_, __, max) => [0, 1.18 * Math.max(max, limit?.value ?? 0) || 1] },
+      y: { range: (_, __, max) => [0, 1.1 * Math.max(max, limit ?? 0) || 1] },
     },
     axes: [
       {
@@ -68,7 +64,7 @@ export function createPlot(host: HTMLElement, { colour, format, limit, onPoint }
         grid: { show: false },
         values: (_, times, __, ___, stepMs) => times.map((time) => timeLabel(time, stepMs)),
       },
-      { ...axis, size: 58, space: 32, values: (_, values) => values.map((value) => (value ? format(value) : "0")) },
+      { ...axis, size: 58, space: 28, values: (_, values) => values.map((value) => (value ? format(value) : "0")) },
     ],
     series: [
       {},

@@ -57,8 +57,7 @@ export function JobPage({ id, stageId }: { id: number; stageId: number | undefin
   if (!job) return <Absent what="This job" isMissing={isMissing} />;
   const { stages, stageCount } = job;
   const stage = stages.find((candidate) => candidate.id === stageId) ?? mostTelling(stages);
-  const note =
-    stages.length < stageCount ? `The last ${stages.length} of ${stageCount}` : "Records flow along the arrows";
+  const note = stages.length < stageCount ? `The last ${stages.length} of ${stageCount}` : plural(stageCount, "stage");
   const saved = job.totals.recordsWritten > 0 ? ` · ${plural(job.totals.recordsWritten, "record")} saved` : "";
   return (
     <>
@@ -70,7 +69,7 @@ export function JobPage({ id, stageId }: { id: number; stageId: number | undefin
         </span>
       </Heading>
       <ErrorCard error={job.error} />
-      <Card title="Stages" aside={stageCount > 1 && <span class="muted">{note}</span>}>
+      <Card title="Stages" aside={<span class="muted">{note}</span>}>
         <StageGraph job={job} chosenId={stage.id} />
       </Card>
       <Stage jobId={id} summary={stage} />

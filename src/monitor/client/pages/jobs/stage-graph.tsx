@@ -50,11 +50,11 @@ function footnoteOf({ status, kind, taskCount, completedTasks, durationMs, total
 }
 
 function StageBox({ jobId, stage, isChosen }: { jobId: number; stage: StageSummary; isChosen: boolean }): VNode {
-  const { id, status, steps, stepCount } = stage;
+  const { id, number, status, steps, stepCount } = stage;
   return (
     <a class={`stage ${status}`} href={stageLink(jobId, id)} data-stage={id} aria-current={isChosen || undefined}>
       <span class="entry-head">
-        Stage {id} <StatusBadge status={status} />
+        Stage {number} <StatusBadge status={status} />
       </span>
       <ol>
         {steps.map(({ name, callSite }, index) => (

@@ -67,7 +67,14 @@ function Tasks({ stage }: { stage: StageView }): VNode {
   );
   return (
     <>
-      <Card title="Task timeline" aside={<span class="muted">{describeSkew(stage, slowestFirst[0])}</span>}>
+      <Card
+        title="Task timeline"
+        aside={
+          <span class={isStraggler(slowestFirst[0], stage) ? "skew" : "muted"}>
+            {describeSkew(stage, slowestFirst[0])}
+          </span>
+        }
+      >
         <Timeline stage={stage} />
       </Card>
       <Card title="Tasks, slowest first" aside={note}>
@@ -83,7 +90,7 @@ export function Stage({ jobId, summary }: { jobId: number; summary: StageSummary
   return (
     <>
       <div class="section-head">
-        <h2>Stage {summary.id}</h2>
+        <h2>Stage {summary.number}</h2>
         <span class="muted">
           <StepLabel label={formatSteps(summary.steps)} />
         </span>

@@ -97,7 +97,7 @@ export function BatchPage({ streamId, batchTime }: { streamId: number; batchTime
           { label: "Dead letters", value: formatCount(batch.deadLetters), tone: batch.deadLetters > 0 && "warn" },
         ]}
       />
-      <div class="columns">
+      <div class="columns even">
         <Card title="Outputs">
           {batch.outputs.length > 0 ? (
             <Table label="Outputs" columns={OUTPUT_COLUMNS} rows={batch.outputs} keyOf={({ id }) => id} />

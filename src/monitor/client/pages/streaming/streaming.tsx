@@ -55,8 +55,7 @@ function VerdictLine({ verdict: { state, headline, detail, slowStep } }: { verdi
 }
 
 function Charts({ stream: { series, batchIntervalMs } }: { stream: StreamView }): VNode {
-  const limit = { value: batchIntervalMs, label: "batch interval" };
-  const timed = { times: series.time, format: formatDuration, limit };
+  const timed = { times: series.time, format: formatDuration, limit: batchIntervalMs };
   return (
     <div class="charts">
       <Chart
@@ -68,7 +67,7 @@ function Charts({ stream: { series, batchIntervalMs } }: { stream: StreamView })
         format={formatCompact}
       />
       <Chart title="Processing time" colour="violet" values={series.processingMs} {...timed} />
-      <Chart title="Scheduling delay" colour="amber" values={series.schedulingDelayMs} {...timed} />
+      <Chart title="Scheduling delay" colour="gold" values={series.schedulingDelayMs} {...timed} />
     </div>
   );
 }
