@@ -2,9 +2,10 @@
 import { Command, CommanderError } from "commander";
 import { exitOnClosedPipe } from "../support/closed-pipe.js";
 import { EXIT_USAGE, exitOnUncaughtErrors, exitWithFailure } from "./failure.js";
-import { packageVersion } from "./version.js";
+import { packageVersion } from "./manifest.js";
 
 const COMMANDS = new Map<string, () => Promise<{ addTo(program: Command): void }>>([
+  ["init", () => import("./commands/init.js")],
   ["run", () => import("./commands/run.js")],
   ["shell", () => import("./commands/shell.js")],
   ["example", () => import("./commands/example.js")],

@@ -1,6 +1,6 @@
 import { createInterface, type Interface } from "node:readline";
 import { reportFailure } from "../failure.js";
-import { packageVersion } from "../version.js";
+import { packageVersion } from "../manifest.js";
 import { complete } from "./completion.js";
 import { Entries, type Entry, SHELL_HELP } from "./entries.js";
 import type { Evaluator } from "./evaluator.js";

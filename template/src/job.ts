@@ -1,0 +1,12 @@
+import { Context, StreamingContext } from "millrace";
+import { wordTotals } from "./word-totals.js";
+
+// The checkpoint keeps the totals, and what has been read, from one run to the next.
+const ssc = new StreamingContext(new Context(), { batchInterval: "2s", checkpoint: "state" });
+
+const totals = wordTotals(ssc.textFileStream("landing"));
+totals.print();
+totals.saveAsTextFiles("output/totals", "txt", { retain: { count: 10 } });
+
+await ssc.start();
+await ssc.awaitTermination();
