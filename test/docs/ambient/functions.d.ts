@@ -1,0 +1,1 @@
+declare const words: import("millrace").RDD<string>;

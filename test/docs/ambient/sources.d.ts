@@ -1,0 +1,1 @@
+declare const key: Buffer, cert: Buffer, ca: Buffer;
