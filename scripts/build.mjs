@@ -1,4 +1,4 @@
-// Installs and compiles whatever is out of date, so that `npm start` and `npm test` work in a fresh clone.
+// Installs and compiles whatever is out of date, so that `npm start`, `npm test` and `npm pack` work in a fresh clone.
 import { spawnSync } from "node:child_process";
 import { chmodSync, existsSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -23,7 +23,9 @@ function run(command, args, options) {
 function install() {
   const installedAt = modifiedAt("node_modules/.package-lock.json");
   if (existsSync("node_modules/typescript") && installedAt >= modifiedAt("package-lock.json")) return;
-  run("npm", ["ci", "--include=dev", "--ignore-scripts", "--no-audit", "--no-fund"], {
+  // This file is the `prepare` script, which `npm ci` would run again. An outer npm also hands down its own flags.
+  const flags = ["--include=dev", "--ignore-scripts", "--no-dry-run", "--no-global", "--no-audit", "--no-fund"];
+  run("npm", ["ci", ...flags], {
     shell: process.platform === "win32",
   });
 }

@@ -1,3 +1,5 @@
+// Every entry point's declarations reach this file, so a user's tsconfig need not list Node's types for us.
+/// <reference types="node" preserve="true" />
 import { MillraceError } from "../support/errors.js";
 import { checkOptions } from "../support/options.js";
 import { show } from "../support/show.js";
