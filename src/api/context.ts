@@ -21,6 +21,7 @@ import { listMail } from "../mail/tree.js";
 import { logEngineEvent } from "../monitor/log.js";
 import type { PlanNode } from "../plan/node.js";
 import { originOf } from "../plan/origin.js";
+import { SqlEngine } from "../sql/engine/sql-engine.js";
 import { listInput } from "../storage/index.js";
 import { MillraceError } from "../support/errors.js";
 import { checkFunction, checkText } from "../support/options.js";
@@ -37,6 +38,7 @@ import { nodeOf } from "./rdd/base.js";
 import { RDD } from "./rdd/rdd.js";
 import type { Inferred } from "./rdd/types.js";
 import { settingsFrom, type ContextOptions } from "./settings.js";
+import { SqlContext } from "./sql/context.js";
 
 /** `(path, minPartitions?, options?)`, in which `minPartitions` may be left out altogether. */
 type FileArguments<Options> = [options?: Options] | [minPartitions: number | undefined, options?: Options];
@@ -48,7 +50,7 @@ type FileArguments<Options> = [options?: Options] | [minPartitions: number | und
  *     const sc = new Context({ master: "local[*]" });
  *     const lines = await sc.textFile("logs").filter((line) => line.includes("ERROR")).count();
  */
-export class Context {
+export class Context extends SqlContext {
   readonly master: string;
   readonly appName: string;
   /** The number of workers, and of partitions where none is given. */
@@ -57,14 +59,18 @@ export class Context {
   readonly events$: Observable<EngineEvent>;
   /** @internal */
   readonly driver: Driver;
+  /** @internal */
+  readonly sqlEngine: SqlEngine;
   /** @internal What must end before the workers do. */
   readonly stoppers = new Set<() => Promise<void>>();
 
   constructor(options: ContextOptions = {}) {
+    super();
     const settings = settingsFrom(options);
     this.master = settings.master;
     this.appName = settings.appName;
     this.driver = new Driver(settings);
+    this.sqlEngine = new SqlEngine(this.driver, settings.sqlMemoryBytes);
     this.defaultParallelism = this.driver.engine.backend.parallelism;
     this.events$ = this.driver.engine.events.asObservable();
     this.events$.subscribe(logEngineEvent);
@@ -191,6 +197,7 @@ export class Context {
   async stop(): Promise<void> {
     if (this.stoppers.size > 0) await Promise.allSettled([...this.stoppers].map((stop) => stop()));
     await this.driver.stop();
+    await this.sqlEngine.close();
   }
 
   /** @internal */

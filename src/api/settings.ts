@@ -10,6 +10,8 @@ export interface ContextOptions {
   readonly appName?: string | undefined;
   /** Each worker's heap, `"512m"` by default. Shuffles spill at a quarter of it, and the cache may take half as much again. */
   readonly workerMemory?: Size | undefined;
+  /** What SQL may hold in memory, `"1g"` by default. Larger sorts, groups and joins spill to disk. */
+  readonly sqlMemory?: Size | undefined;
 }
 
 /** The key of an option for tests: the size at which sorts and aggregations spill. */
@@ -20,10 +22,12 @@ export interface Settings {
   readonly appName: string;
   readonly workerCount: number;
   readonly workerMemoryBytes: number;
+  readonly sqlMemoryBytes: number;
   readonly spillThresholdBytes: number | undefined;
 }
 
 const LEAST_WORKER_MEMORY = 32 * MIB;
+const LEAST_SQL_MEMORY = 64 * MIB;
 const MOST_WORKERS = 1024;
 
 /** On the global object, so that a job which loads another copy of the package sees them too. */
@@ -37,18 +41,23 @@ export function setLaunchDefaults(defaults: ContextOptions): void {
 }
 
 export function settingsFrom(options: ContextOptions & { [SPILL_THRESHOLD_BYTES]?: number }): Settings {
-  checkOptions<ContextOptions>("Context", options, ["master", "appName", "workerMemory"]);
+  checkOptions<ContextOptions>("Context", options, ["master", "appName", "workerMemory", "sqlMemory"]);
   const defaults = holder[LAUNCH_DEFAULTS];
   const master = options.master ?? defaults?.master ?? "local[*]";
   const workerMemoryBytes = parseSize("workerMemory", options.workerMemory ?? defaults?.workerMemory ?? "512m");
   if (workerMemoryBytes < LEAST_WORKER_MEMORY) {
     throw new MillraceError(`workerMemory is ${formatSize(workerMemoryBytes)}, but a worker needs "32m" or more.`);
   }
+  const sqlMemoryBytes = parseSize("sqlMemory", options.sqlMemory ?? defaults?.sqlMemory ?? "1g");
+  if (sqlMemoryBytes < LEAST_SQL_MEMORY) {
+    throw new MillraceError(`sqlMemory is ${formatSize(sqlMemoryBytes)}, but SQL needs "64m" or more.`);
+  }
   return {
     master,
     appName: checkText("appName", options.appName ?? defaults?.appName ?? "millrace"),
     workerCount: workerCountOf(master),
     workerMemoryBytes,
+    sqlMemoryBytes,
     spillThresholdBytes: options[SPILL_THRESHOLD_BYTES],
   };
 }

@@ -13,11 +13,15 @@ interface Checkpoint {
   saving?: Promise<void> | undefined;
 }
 
-/** The engine of one Context, with the RDD checkpoints that a job must write before it runs. */
+type Preparation = (signal: AbortSignal | undefined) => Promise<void>;
+
+/** The engine of one Context, with what must be written before a job runs: RDD checkpoints, and the rows of queries. */
 export class Driver {
   readonly engine: Engine;
   private readonly marked = new WeakMap<PlanNode, Checkpoint>();
   private markedCount = 0;
+  private readonly preparations = new WeakMap<PlanNode, Preparation>();
+  private hasPreparations = false;
   private readonly folders: Scratch[] = [];
   private readonly unreachable = new FinalizationRegistry<() => void>((removeFiles) => removeFiles());
 
@@ -35,17 +39,27 @@ export class Driver {
     this.markedCount++;
   }
 
+  /** Has `prepare` awaited before each job that may read `node`. */
+  prepareBeforeJobs(node: PlanNode, prepare: Preparation): void {
+    this.preparations.set(node, prepare);
+    this.hasPreparations = true;
+  }
+
   submit(root: PlanNode): Submission {
-    const saves = this.markedIn(root).map((node) => this.prepareSave(node));
+    const preparations = this.preparationsFor(root);
     const submission = this.engine.submit(root);
-    if (saves.length === 0) return submission;
-    const afterSaves =
+    if (preparations.length === 0) return submission;
+    const prepared =
       <Result>(run: (options?: RunOptions) => Promise<Result>) =>
       async (options?: RunOptions): Promise<Result> => {
-        for (const save of saves) await save(options?.signal);
+        for (const prepare of preparations) {
+          const preparing = prepare(options?.signal);
+          root.scope?.track(preparing);
+          await preparing;
+        }
         return run(options);
       };
-    return { blocks: afterSaves(submission.blocks), records: afterSaves(submission.records) };
+    return { blocks: prepared(submission.blocks), records: prepared(submission.records) };
   }
 
   async stop(): Promise<void> {
@@ -54,14 +68,18 @@ export class Driver {
   }
 
   /** Oldest first, so that each can read the ones before it. */
-  private markedIn(root: PlanNode): PlanNode[] {
-    if (this.markedCount === 0) return [];
+  private preparationsFor(root: PlanNode): Preparation[] {
+    if (this.markedCount === 0 && !this.hasPreparations) return [];
     const lineage = new Set([root]);
     for (const node of lineage) for (const parent of node.parents) lineage.add(this.engine.planner.resolve(parent));
-    return [...lineage].filter((node) => this.marked.has(node)).sort((a, b) => a.id - b.id);
+    return [...lineage]
+      .sort((a, b) => a.id - b.id)
+      .flatMap((node) =>
+        [this.preparations.get(node) ?? [], this.marked.has(node) ? this.prepareSave(node) : []].flat(),
+      );
   }
 
-  private prepareSave(node: PlanNode): (signal: AbortSignal | undefined) => Promise<void> {
+  private prepareSave(node: PlanNode): Preparation {
     const checkpoint = this.marked.get(node)!;
     const origin = { ...node.origin, name: `checkpoint of ${node.origin.name}` };
     const folder = this.folders.at(-1) ?? this.folders[this.folders.push(new Scratch()) - 1];

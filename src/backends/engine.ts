@@ -2,7 +2,7 @@ import { setMaxListeners } from "node:events";
 import { Subject } from "rxjs";
 import { debugString } from "../plan/debug-string.js";
 import { partitionCountOf, type PlanNode } from "../plan/node.js";
-import { labelOf } from "../plan/origin.js";
+import { labelOf, type Origin } from "../plan/origin.js";
 import { Planner, type Stage } from "../plan/stage.js";
 import { indexes, sumOf } from "../support/arrays.js";
 import { MillraceError } from "../support/errors.js";
@@ -65,7 +65,7 @@ export class Engine {
 
   /** Takes the snapshot of the plan's variables, before it returns. */
   submit(root: PlanNode): Submission {
-    this.refuseIfStopped(root);
+    this.refuseIfStopped(root.origin);
     partitionCountOf(root);
     const { result, added } = this.planner.plan(root);
     for (const stage of added) {
@@ -98,6 +98,29 @@ export class Engine {
     this.events.next({ kind: "warning", message });
   }
 
+  /** Runs work that `signal` and `cancelAll` can cancel, and that `stop` waits for. */
+  supervise<Result>(
+    origin: Origin,
+    signal: AbortSignal | undefined,
+    work: (cancelled: AbortSignal) => Promise<Result>,
+  ): Promise<Result> {
+    this.refuseIfStopped(origin);
+    const controller = new AbortController();
+    setMaxListeners(0, controller.signal);
+    const cancel = (): void => controller.abort(cancelledError(origin, signal));
+    if (signal?.aborted) cancel();
+    signal?.addEventListener("abort", cancel);
+
+    // A listener may cancel the job as soon as it hears that it has started.
+    this.running.set(controller, Promise.resolve());
+    const job = work(controller.signal).finally(() => {
+      signal?.removeEventListener("abort", cancel);
+      this.running.delete(controller);
+    });
+    this.running.set(controller, job);
+    return job;
+  }
+
   cancelAll(message: string): void {
     for (const controller of this.running.keys()) controller.abort(new AbortError(message));
   }
@@ -113,32 +136,19 @@ export class Engine {
     this.events.complete();
   }
 
-  private refuseIfStopped(root: PlanNode): void {
+  private refuseIfStopped(origin: Origin): void {
     if (!this.stopped) return;
-    throw new MillraceError(`${labelOf(root.origin)} cannot run, because its Context is stopped. Make a new Context.`);
+    throw new MillraceError(`${labelOf(origin)} cannot run, because its Context is stopped. Make a new Context.`);
   }
 
   private start(stage: Stage, added: readonly Stage[], { signal, partitions }: RunOptions): Promise<Block[]> {
-    this.refuseIfStopped(stage.root);
-    const controller = new AbortController();
-    setMaxListeners(0, controller.signal);
-    const cancel = (): void => controller.abort(cancelledError(stage.root.origin, signal));
-    if (signal?.aborted) cancel();
-    signal?.addEventListener("abort", cancel);
-
-    // A listener may cancel the job as soon as it hears that it has started.
-    this.running.set(controller, Promise.resolve());
-    const job = this.run(stage, partitions ?? indexes(partitionCountOf(stage.root)), controller.signal)
-      .catch((error: unknown) => {
+    const job = this.supervise(stage.root.origin, signal, (cancelled) =>
+      this.run(stage, partitions ?? indexes(partitionCountOf(stage.root)), cancelled).catch((error: unknown) => {
         // The user may mend a variable and try again, so an unfinished stage does not keep its snapshot.
         for (const upstream of added) if (!this.backend.holdsAll(upstream)) this.drop(upstream);
         throw error;
-      })
-      .finally(() => {
-        signal?.removeEventListener("abort", cancel);
-        this.running.delete(controller);
-      });
-    this.running.set(controller, job);
+      }),
+    );
     stage.root.scope?.track(job);
     return job;
   }

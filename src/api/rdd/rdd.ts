@@ -11,7 +11,11 @@ import {
   type TextOutputOptions,
 } from "../../formats/index.js";
 import { originOf, type Origin } from "../../plan/origin.js";
+import { rddRelation } from "../../sql/relation.js";
 import { splitSignal, type ActionOptions } from "../arguments.js";
+import type { RowOf } from "../sql/context.js";
+import type { DataFrame } from "../sql/dataframe.js";
+import { checkColumnNames } from "../sql/schema-argument.js";
 import { Numbers } from "./numbers.js";
 
 /**
@@ -41,6 +45,14 @@ export class RDD<out T> extends Numbers<T> {
   async saveAsAvroFile(path: string, options: AvroOutputOptions & ActionOptions): Promise<void> {
     const [signal, rest] = splitSignal("saveAsAvroFile", options ?? {});
     await this.save(originOf("saveAsAvroFile"), path, avroOutput("saveAsAvroFile", rest), signal);
+  }
+
+  /** A DataFrame whose types are inferred from all the records. Tuples give `_1`, `_2` and so on, and plain values `value`. */
+  toDF<Record>(this: RDD<Record>): DataFrame<RowOf<Record>>;
+  toDF<Name extends string>(...names: Name[]): DataFrame<Record<Name, unknown>>;
+  toDF(...given: string[]): DataFrame<unknown> {
+    const names = given.length > 0 ? checkColumnNames("toDF", given) : undefined;
+    return this.context.dataFrameOf(rddRelation(this.node, undefined, { names, origin: originOf("toDF") }));
   }
 
   private async save(origin: Origin, path: string, format: OutputFormat, signal?: AbortSignal): Promise<void> {

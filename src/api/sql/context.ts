@@ -1,0 +1,52 @@
+import { collectionNode } from "../../builders/inputs.js";
+import { originOf } from "../../plan/origin.js";
+import type { SqlEngine } from "../../sql/engine/sql-engine.js";
+import { rddRelation, type Relation } from "../../sql/relation.js";
+import type { Schema } from "../../sql/schema.js";
+import type { Row } from "../../sql/values.js";
+import { isIterable } from "../../task/guards.js";
+import type { Context } from "../context.js";
+import { nodeOf } from "../rdd/base.js";
+import type { RDD } from "../rdd/rdd.js";
+import { DataFrame } from "./dataframe.js";
+import { checkColumnNames, checkSchema } from "./schema-argument.js";
+
+/** The row that a record becomes: an object keeps its type. */
+export type RowOf<Record> = [Record] extends [readonly unknown[] | Date | Uint8Array | ReadonlyMap<unknown, unknown>]
+  ? Row
+  : [Record] extends [object]
+    ? Record
+    : Row;
+
+/** The methods of a Context that make DataFrames. */
+export abstract class SqlContext {
+  /** @internal */
+  abstract readonly sqlEngine: SqlEngine;
+
+  /**
+   * A DataFrame of objects, tuples or plain values. `schema` is text such as `"word STRING, n INT"`, or only the names
+   * of the columns. Types that are not given are inferred from all the records.
+   */
+  createDataFrame<T>(this: Context, records: RDD<T> | Iterable<T>): DataFrame<RowOf<T>>;
+  createDataFrame<T = Row>(
+    this: Context,
+    records: RDD<unknown> | Iterable<unknown>,
+    schema?: string | Schema | readonly string[],
+  ): DataFrame<T>;
+  createDataFrame(this: Context, records: unknown, schema?: string | Schema | readonly string[]): DataFrame<unknown> {
+    const origin = originOf("createDataFrame");
+    const node =
+      isIterable(records) && typeof records !== "string"
+        ? collectionNode(origin, Array.from(records), this.defaultParallelism)
+        : nodeOf(this, origin.name, records);
+    const hasOnlyNames = Array.isArray(schema) && typeof schema[0] === "string";
+    const names = hasOnlyNames ? checkColumnNames(origin.name, schema) : undefined;
+    const types = hasOnlyNames || schema === undefined ? undefined : checkSchema(origin.name, schema);
+    return this.dataFrameOf(rddRelation(node, types, { names, origin }));
+  }
+
+  /** @internal */
+  dataFrameOf<T = Row>(this: Context, relation: Relation): DataFrame<T> {
+    return new DataFrame(this, relation);
+  }
+}

@@ -1,0 +1,41 @@
+import { labelOf, type Origin } from "../../plan/origin.js";
+import { errorMessage, MillraceError } from "../../support/errors.js";
+import { asPlainText } from "../../support/show.js";
+import { formatSize } from "../../support/units.js";
+
+/** What DuckDB said of a statement. */
+export class SqlError extends MillraceError {
+  constructor(
+    message: string,
+    /** DuckDB's name for the kind of error, such as `Binder`, `Conversion` or `IO`. */
+    readonly kind: string,
+    /** The message without the action and its place. */
+    readonly detail: string,
+  ) {
+    super(message);
+  }
+}
+
+/** Leaves out the statement, which we wrote, and advice about settings that only DuckDB's own users have. */
+export function sqlErrorOf(error: unknown, origin: Origin, memoryBytes: number): MillraceError {
+  if (error instanceof MillraceError) return error;
+  const [, kind = "", said] = /^(?:Failed to [^:]+: )?(?:([A-Za-z ]+) Error: )?(.*)$/s.exec(errorMessage(error))!;
+  const detail = detailOf(kind, said, memoryBytes);
+  return new SqlError(`${labelOf(origin)}: ${asPlainText(detail)}`, kind, detail);
+}
+
+function detailOf(kind: string, said: string, memoryBytes: number): string {
+  if (kind === "Out of Memory" && !said.includes("max_temp_directory_size")) {
+    return `The query needs more memory than the ${formatSize(memoryBytes)} that SQL may use. Raise the Context's sqlMemory.`;
+  }
+  const extension = /exists in the (\w+) extension|requires the extension (\w+)/.exec(said);
+  if (extension) {
+    const what = said.split(/ is not in the catalog| requires the extension/)[0];
+    return `${what} needs DuckDB's ${extension[1] ?? extension[2]} extension, and Millrace loads no extensions.`;
+  }
+  return said
+    .replace(/\s*\nLINE \d+:.*$/s, "")
+    .replace(/\s*\n\s*Candidate functions:.*$/s, "")
+    .replace(/ in FROM clause!\s*Candidate bindings:/, ". The nearest are")
+    .trim();
+}

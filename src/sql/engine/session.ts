@@ -1,0 +1,58 @@
+import type { DuckDBConnection } from "@duckdb/node-api";
+import { lazy } from "../../support/lazy.js";
+
+/** DuckDB forgets an interrupt that comes just before a statement starts, so it is repeated. */
+const INTERRUPT_EVERY_MS = 20;
+
+const busy = new Set<DuckDBConnection>();
+
+/** Node waits for its native threads before it exits, and a query holds one. */
+const interruptAtExit = lazy(() => process.once("exit", () => busy.forEach((connection) => connection.interrupt())));
+
+/** A connection that does one thing at a time, and that a signal interrupts. */
+export class Session {
+  private last: Promise<unknown> = Promise.resolve();
+  private isClosed = false;
+
+  constructor(
+    private readonly connection: DuckDBConnection,
+    private readonly signal: AbortSignal,
+  ) {
+    interruptAtExit();
+  }
+
+  use<Result>(work: (connection: DuckDBConnection) => Promise<Result>): Promise<Result> {
+    const result = this.last.then(() => this.interruptibly(work));
+    this.last = result.catch(() => undefined);
+    return result;
+  }
+
+  async close(): Promise<void> {
+    this.isClosed = true;
+    await this.last;
+    this.connection.closeSync();
+  }
+
+  private async interruptibly<Result>(work: (connection: DuckDBConnection) => Promise<Result>): Promise<Result> {
+    const { connection, signal } = this;
+    signal.throwIfAborted();
+    if (this.isClosed) throw new Error("The action that this query belongs to has ended.");
+    let timer: NodeJS.Timeout | undefined;
+    const interrupt = (): void => {
+      connection.interrupt();
+      timer = setTimeout(interrupt, INTERRUPT_EVERY_MS);
+    };
+    signal.addEventListener("abort", interrupt);
+    busy.add(connection);
+    try {
+      const result = await work(connection);
+      // An interrupted result just ends early.
+      signal.throwIfAborted();
+      return result;
+    } finally {
+      busy.delete(connection);
+      signal.removeEventListener("abort", interrupt);
+      clearTimeout(timer);
+    }
+  }
+}

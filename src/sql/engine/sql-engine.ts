@@ -1,0 +1,103 @@
+import { once } from "node:events";
+import { mkdirSync } from "node:fs";
+import { join } from "node:path";
+import type { DuckDBInstance } from "@duckdb/node-api";
+import type { Driver } from "../../backends/driver.js";
+import { Scratch } from "../../backends/scratch.js";
+import type { Origin } from "../../plan/origin.js";
+import { lazy } from "../../support/lazy.js";
+import { Query } from "../query.js";
+import { loadDuckDb } from "./library.js";
+import { Session } from "./session.js";
+
+/** The DuckDB of one Context. It runs on the driver, and opens with the first action. */
+export class SqlEngine {
+  private readonly folder = lazy(() => new Scratch());
+  private instance: Promise<DuckDBInstance> | undefined;
+  private namesMade = 0;
+
+  constructor(
+    readonly driver: Driver,
+    readonly memoryBytes: number,
+  ) {}
+
+  /** Runs one action. It counts as a job, so `cancelAllJobs` and `stop` end it. */
+  run<Result>(
+    origin: Origin,
+    signal: AbortSignal | undefined,
+    action: (query: Query) => Promise<Result>,
+  ): Promise<Result> {
+    return this.driver.engine.supervise(origin, signal, async (cancelled) => {
+      const instance = await (this.instance ??= this.open());
+      const session = new Session(await instance.connect(), cancelled);
+      const query = new Query(this, origin, cancelled, await loadDuckDb(), session);
+      try {
+        return await action(query);
+      } finally {
+        await query.close();
+      }
+    });
+  }
+
+  /** Like `run`, for an action that lasts as long as its caller reads. */
+  async *iterate<Item>(
+    origin: Origin,
+    signal: AbortSignal | undefined,
+    action: (query: Query) => AsyncIterable<Item>,
+  ): AsyncGenerator<Item, void> {
+    const reading = new AbortController();
+    let ended!: Promise<unknown>;
+    const query = await new Promise<Query>((resolve, reject) => {
+      ended = this.run(origin, signal, async (opened) => {
+        resolve(opened);
+        await once(reading.signal, "abort", { signal: opened.signal });
+      }).catch(reject);
+    });
+    try {
+      for await (const item of action(query)) {
+        yield item;
+        query.signal.throwIfAborted();
+      }
+    } finally {
+      reading.abort();
+      await ended;
+    }
+  }
+
+  /** A name for a table or a file that nothing else of this engine has. */
+  uniqueName(purpose: string): string {
+    return `millrace_${purpose}_${this.namesMade++}`;
+  }
+
+  /** A new, empty directory. What its owner does not remove goes when the Context stops. */
+  newDirectory(): string {
+    const path = join(this.folder().path, this.uniqueName("files"));
+    mkdirSync(path, { recursive: true, mode: 0o700 });
+    return path;
+  }
+
+  /** No action is running when this is called. */
+  async close(): Promise<void> {
+    if (!this.instance) return;
+    (await this.instance.catch(() => undefined))?.closeSync();
+    this.folder().remove();
+  }
+
+  private async open(): Promise<DuckDBInstance> {
+    const { DuckDBInstance } = await loadDuckDb();
+    const instance = await DuckDBInstance.create(":memory:", {
+      threads: String(this.driver.engine.backend.parallelism),
+      memory_limit: `${this.memoryBytes}B`,
+      temp_directory: this.newDirectory(),
+      autoinstall_known_extensions: "false",
+      autoload_known_extensions: "false",
+      allow_community_extensions: "false",
+      default_null_order: "nulls_first_on_asc_last_on_desc",
+    });
+    const connection = await instance.connect();
+    // The first optimizer turns a long IN list into a join, which loses the order of rows.
+    await connection.run("SET GLOBAL disabled_optimizers = 'in_clause'; SET GLOBAL TimeZone = 'UTC'");
+    connection.closeSync();
+    return instance;
+  }
+}

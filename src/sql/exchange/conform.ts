@@ -1,0 +1,137 @@
+// Writes records that have a schema, and refuses any that would lose something by it.
+import { types } from "node:util";
+import { show } from "../../support/show.js";
+import { sparkTypeOf, type DataType, type Schema } from "../schema.js";
+import { MS_PER_DAY } from "../values.js";
+import * as json from "./json-text.js";
+import { Misfit } from "./misfit.js";
+
+/** Gives undefined for a value that does not fit. */
+type Attempt = (value: unknown) => string | undefined;
+
+const INTEGER_BITS = { tinyint: 8, smallint: 16, int: 32, bigint: 64, hugeint: 128 };
+
+export function conformingEncoder(schema: Schema): json.Encoder {
+  const asStruct = structAttempt(schema);
+  const [only] = schema.length === 1 ? schema : [];
+  return (record) => {
+    const text = record === null || record === undefined ? "{}" : asStruct(only && isBare(record) ? [record] : record);
+    if (text !== undefined) return text;
+    throw new Misfit(
+      `is ${show(record)}, but the schema has ${schema.length} columns. Give an object, or an array of that length.`,
+    );
+  };
+}
+
+const isBare = (record: unknown): boolean => !Array.isArray(record) && !json.isStruct(record);
+
+function encoderOf(type: DataType): json.Encoder {
+  const attempt = attemptOf(type);
+  return (value) => {
+    const text = value === null || value === undefined ? "null" : attempt(value);
+    if (text !== undefined) return text;
+    throw new Misfit(
+      `holds ${show(value)}, which does not fit ${sparkTypeOf(type)}. Convert it with map, or change the schema.`,
+    );
+  };
+}
+
+function attemptOf(type: DataType): Attempt {
+  switch (type.kind) {
+    case "void":
+      return () => undefined;
+    case "boolean":
+      return (value) => (typeof value === "boolean" ? `${value}` : undefined);
+    case "string":
+      return (value) => (typeof value === "string" ? json.stringText(value) : undefined);
+    case "binary":
+      return (value) => (types.isUint8Array(value) ? json.bytesText(value) : undefined);
+    case "timestamp":
+      return (value) => (types.isDate(value) ? json.dateText(value) : undefined);
+    case "date":
+      return (value) => (types.isDate(value) && !(value.getTime() % MS_PER_DAY) ? json.dateText(value) : undefined);
+    case "float":
+    case "double":
+      return (value) => floatText(value, type.kind === "float");
+    case "decimal":
+      return (value) => decimalText(value, type.precision, type.scale);
+    case "array": {
+      const element = encoderOf(type.element);
+      return (value) => (json.isList(value) ? json.listText(value, element) : undefined);
+    }
+    case "map": {
+      const [key, item] = [encoderOf(type.key), encoderOf(type.value)];
+      return (value) => {
+        const entries = types.isMap(value) ? value : json.isStruct(value) ? Object.entries(value) : undefined;
+        return entries && json.mapText(entries, key, item);
+      };
+    }
+    case "struct":
+      return structAttempt(type.fields);
+    default:
+      return integerAttempt(INTEGER_BITS[type.kind]);
+  }
+}
+
+function integerAttempt(bits: number): Attempt {
+  const limit = 2 ** (bits - 1);
+  return (value) => {
+    if (typeof value !== "bigint" && !(typeof value === "number" && Number.isInteger(value))) return undefined;
+    if (value < -limit || value >= limit) return undefined;
+    return Number.isSafeInteger(value) ? `${value}` : `"${BigInt(value)}"`;
+  };
+}
+
+/** A FLOAT takes a number that it holds exactly, or whose digits it gives back, as with 0.1. */
+function floatText(value: unknown, isSingle: boolean): string | undefined {
+  const number = typeof value === "bigint" && Number.isSafeInteger(Number(value)) ? Number(value) : value;
+  if (typeof number !== "number") return undefined;
+  const single = Math.fround(number);
+  const fits = !isSingle || Object.is(single, number) || [6, 7, 8, 9].some((n) => +single.toPrecision(n) === number);
+  return fits ? json.doubleText(number) : undefined;
+}
+
+function decimalText(value: unknown, precision: number, scale: number): string | undefined {
+  if (typeof value !== "string" && typeof value !== "number" && typeof value !== "bigint") return undefined;
+  const match = /^([+-]?)(?=\.?\d)(\d*)\.?(\d*)(?:e([+-]?\d{1,3}))?$/i.exec(String(value));
+  if (!match) return undefined;
+  const [, sign, whole, fraction, exponent = "0"] = match;
+  const shift = scale - fraction.length + Number(exponent);
+  const [digits, factor] = [BigInt(whole + fraction), 10n ** BigInt(Math.abs(shift))];
+  if (shift < 0 && digits % factor !== 0n) return undefined;
+  const unscaled = String(shift < 0 ? digits / factor : digits * factor);
+  if (unscaled.length > precision) return undefined;
+  const padded = unscaled.padStart(scale + 1, "0");
+  return `"${sign}${padded.slice(0, padded.length - scale)}.${padded.slice(padded.length - scale)}"`;
+}
+
+/** Takes an object by its keys, and an array by position. */
+function structAttempt(schema: Schema): Attempt {
+  const names = new Set(schema.map(({ name }) => name));
+  const fields = schema.map(({ name, type }, index) => ({
+    name,
+    prefix: `${index > 0 ? "," : ""}${JSON.stringify(name)}:`,
+    encode: encoderOf(type),
+    isInherited: name in Object.prototype,
+  }));
+  return (value) => {
+    const isTuple = Array.isArray(value);
+    if (isTuple ? value.length !== fields.length : !json.isStruct(value)) return undefined;
+    const struct = value as Record<string | number, unknown>;
+    const extra = isTuple ? undefined : Object.keys(struct).find((key) => !names.has(key) && struct[key] !== undefined);
+    if (extra !== undefined) {
+      throw new Misfit(`has the key ${show(extra)}, which the schema lacks. Add it there, or leave it out with map.`);
+    }
+    let text = "";
+    for (let index = 0; index < fields.length; index++) {
+      const { name, prefix, encode, isInherited } = fields[index];
+      try {
+        text +=
+          prefix + encode(isTuple ? struct[index] : isInherited && !Object.hasOwn(struct, name) ? null : struct[name]);
+      } catch (error) {
+        throw Misfit.within(`.${name}`, error);
+      }
+    }
+    return `{${text}}`;
+  };
+}

@@ -1,0 +1,90 @@
+import { operatorNode } from "../../builders/narrow.js";
+import type { PlanNode } from "../../plan/node.js";
+import { labelOf, type Origin } from "../../plan/origin.js";
+import { MillraceError } from "../../support/errors.js";
+import { MIB } from "../../support/units.js";
+import { quoteIdentifier, quoteLiteral } from "../quote.js";
+import type { Relation } from "../relation.js";
+import { duckDbTypeOf, type Schema } from "../schema.js";
+import { sameForm, type RecordForm } from "./infer.js";
+import { Misfit } from "./misfit.js";
+import { fieldsOf, mergeInto, newShape } from "./shape.js";
+import { fromWire, wireTypeOf } from "./wire.js";
+import { writeRows, type WrittenRows } from "./write-rows.js";
+
+export interface RddRelationOptions {
+  /** For the inferred columns, in order. */
+  readonly names?: readonly string[] | undefined;
+  /** The call that errors name. By default it is the one that made the RDD. */
+  readonly origin?: Origin | undefined;
+}
+
+/** There was no schema, and no record to infer one from. */
+export class NoColumnsError extends MillraceError {}
+
+const MOST_BYTES_PER_CHARACTER = 3;
+
+/** The records of an RDD. Each action computes them, and without a schema infers one from them all. */
+export function rddRelation(node: PlanNode, schema?: Schema, options: RddRelationOptions = {}): Relation {
+  const { names, origin = node.origin } = options;
+  const label = labelOf(origin);
+  return {
+    scope: node.scope,
+    async toSql(query) {
+      if (node.scope) query.scopes.add(node.scope);
+      const data = { directory: query.scratchDirectory(), schema, label };
+      const submission = query.driver.submit(operatorNode(query.origin, writeRows, [node], { dataFor: () => data }));
+      const parts = (await submission.records({ signal: query.signal })) as WrittenRows[];
+      const columns = schema ?? inferredSchema(label, parts, names);
+      const selected = columns.map(
+        ({ name, type }, index) =>
+          `${fromWire(quoteIdentifier(name), type)} AS ${quoteIdentifier(names?.[index] ?? name)}`,
+      );
+      return `SELECT ${selected.join(", ")} FROM ${sourceOf(parts, columns)}`;
+    },
+  };
+}
+
+function inferredSchema(label: string, parts: readonly WrittenRows[], names: readonly string[] | undefined): Schema {
+  const shape = newShape();
+  let form: RecordForm | undefined;
+  let schema: Schema;
+  try {
+    for (const part of parts) {
+      form = sameForm(form, part.form);
+      mergeInto(shape, part.shape);
+    }
+    schema = fieldsOf(shape);
+  } catch (error) {
+    throw Misfit.explained(label, error);
+  }
+  if (schema.length === 0) {
+    const hasOnlyNulls = !form && parts.some(({ path }) => path);
+    if (names || hasOnlyNulls) return (names ?? ["value"]).map((name) => ({ name, type: { kind: "void" } }));
+    throw new NoColumnsError(
+      `${label} has no ${form ? "fields" : "records"} to infer columns from. ` +
+        `Give createDataFrame a schema, such as "word STRING, n INT".`,
+    );
+  }
+  if (!names || names.length === schema.length) return schema;
+  throw new MillraceError(
+    `${label} got ${names.length} names for ${schema.length} columns (${schema.map(({ name }) => name).join(", ")}). ` +
+      `Give one name for each.`,
+  );
+}
+
+function sourceOf(parts: readonly WrittenRows[], schema: Schema): string {
+  const columns = schema.map(({ name, type }) => ({ name, type: duckDbTypeOf(wireTypeOf(type)) }));
+  const paths = parts.flatMap(({ path }) => path ?? []);
+  if (paths.length === 0) {
+    const nulls = columns.map(({ name, type }) => `CAST(NULL AS ${type}) AS ${quoteIdentifier(name)}`);
+    return `(SELECT ${nulls.join(", ")} WHERE false)`;
+  }
+  const types = columns.map(({ name, type }) => `${quoteIdentifier(name)}: ${quoteLiteral(type)}`);
+  const longest = parts.reduce((most, part) => Math.max(most, part.longestLineLength), 0);
+  return (
+    `read_json([${paths.map(quoteLiteral).join(", ")}], format = 'newline_delimited', records = true, ` +
+    `hive_partitioning = false, columns = {${types.join(", ")}}, ` +
+    `maximum_object_size = ${MIB + longest * MOST_BYTES_PER_CHARACTER})`
+  );
+}

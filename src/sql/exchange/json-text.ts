@@ -1,0 +1,59 @@
+// The JSON of values, as `wire.ts` reads it.
+import { types } from "node:util";
+import { show } from "../../support/show.js";
+import type { Row } from "../values.js";
+import { Misfit } from "./misfit.js";
+
+export type Encoder = (value: unknown) => string;
+
+// eslint-disable-next-line no-control-regex
+const NEEDS_ESCAPE = /["\\\x00-\x1f\ud800-\udfff]/;
+
+export function stringText(value: string): string {
+  if (!NEEDS_ESCAPE.test(value)) return `"${value}"`;
+  if (value.isWellFormed()) return JSON.stringify(value);
+  throw new Misfit(`holds ${show(value)}, with half of a surrogate pair, which UTF-8 lacks. Use toWellFormed().`);
+}
+
+export function doubleText(value: number): string {
+  if (!Number.isFinite(value)) return `"${value}"`;
+  if (Object.is(value, -0)) return "-0.0";
+  return Math.abs(value) > Number.MAX_SAFE_INTEGER ? value.toExponential() : `${value}`;
+}
+
+export function dateText(value: Date): string {
+  if (Number.isNaN(value.getTime())) throw new Misfit("holds an invalid Date. Replace it with null.");
+  return `${value.getTime()}`;
+}
+
+export function bytesText(value: Uint8Array): string {
+  return `"${Buffer.from(value.buffer, value.byteOffset, value.length).toString("base64")}"`;
+}
+
+export function listText(items: Iterable<unknown>, encode: Encoder): string {
+  let text = "";
+  try {
+    for (const item of items) text += text === "" ? encode(item) : `,${encode(item)}`;
+  } catch (error) {
+    throw Misfit.within("[]", error);
+  }
+  return `[${text}]`;
+}
+
+export function mapText(entries: Iterable<[unknown, unknown]>, encodeKey: Encoder, encodeValue: Encoder): string {
+  return listText(entries, (entry) => {
+    const [key, value] = entry as [unknown, unknown];
+    if (key === null || key === undefined) throw new Misfit("has a null key, which a map in SQL cannot have.");
+    return `{"key":${encodeKey(key)},"value":${encodeValue(value)}}`;
+  });
+}
+
+/** An object whose own keys are all that it holds, unlike a Date or a RegExp. */
+export function isStruct(value: unknown): value is Row {
+  if (typeof value !== "object" || value === null) return false;
+  return value.constructor === Object || Object.prototype.toString.call(value) === "[object Object]";
+}
+
+export function isList(value: unknown): value is Iterable<unknown> {
+  return Array.isArray(value) || types.isSet(value) || (types.isTypedArray(value) && !types.isUint8Array(value));
+}

@@ -1,0 +1,105 @@
+// Rows pass between DuckDB and the workers as lines of JSON. This is the SQL for the values that JSON has no form for.
+import { quoteIdentifier, quoteLiteral } from "../quote.js";
+import { duckDbTypeOf, FILLER_FIELD, type DataType, type Schema } from "../schema.js";
+
+/** The type that DuckDB reads a worker's JSON as. */
+export function wireTypeOf(type: DataType): DataType {
+  switch (type.kind) {
+    case "void":
+      return { kind: "boolean" };
+    case "date":
+    case "timestamp":
+      return { kind: "bigint" };
+    case "binary":
+    case "decimal":
+    case "hugeint":
+      return { kind: "string" };
+    case "array":
+      return { kind: "array", element: wireTypeOf(type.element) };
+    case "map":
+      return wireTypeOf(entriesOf(type));
+    case "struct":
+      return { kind: "struct", fields: type.fields.map((field) => ({ ...field, type: wireTypeOf(field.type) })) };
+    default:
+      return type;
+  }
+}
+
+/** A map travels as a list, since its keys need not be text. */
+export function entriesOf({ key, value }: Extract<DataType, { kind: "map" }>): DataType {
+  const fields = [
+    { name: "key", type: key },
+    { name: "value", type: value },
+  ];
+  return { kind: "array", element: { kind: "struct", fields } };
+}
+
+type Conversion = (sql: string, type: DataType, depth: number) => string;
+
+/** From what a worker wrote to the value. */
+export function fromWire(sql: string, type: DataType, depth = 0): string {
+  switch (type.kind) {
+    case "void":
+      return "NULL";
+    case "timestamp":
+      return `epoch_ms(${sql})`;
+    case "date":
+      return `CAST(epoch_ms(${sql}) AS DATE)`;
+    case "binary":
+      return `from_base64(${sql})`;
+    case "decimal":
+    case "hugeint":
+      return `CAST(${sql} AS ${duckDbTypeOf(type)})`;
+    case "map":
+      return `map_from_entries(${fromWire(sql, entriesOf(type), depth)})`;
+    default:
+      return convertInside(sql, type, depth, fromWire);
+  }
+}
+
+/** From the value to what a worker reads. */
+export function toWire(sql: string, type: DataType, depth = 0): string {
+  switch (type.kind) {
+    case "date":
+    case "timestamp":
+      return `CAST(epoch_us(${sql}) AS VARCHAR)`;
+    case "binary":
+      return `to_base64(${sql})`;
+    case "float":
+      return `CAST(CAST(${sql} AS DOUBLE) AS VARCHAR)`;
+    // JSON.parse rounds long numbers, and refuses NaN. A "string" may be a type that Spark lacks.
+    case "bigint":
+    case "hugeint":
+    case "double":
+    case "decimal":
+    case "string":
+      return `CAST(${sql} AS VARCHAR)`;
+    case "map":
+      return toWire(`map_entries(${sql})`, entriesOf(type), depth);
+    default:
+      return convertInside(sql, type, depth, toWire);
+  }
+}
+
+/** Gives `sql` itself if nothing inside it needs converting. */
+function convertInside(sql: string, type: DataType, depth: number, convert: Conversion): string {
+  if (type.kind === "array") {
+    const item = `millrace_item_${depth}`;
+    const converted = convert(item, type.element, depth + 1);
+    return converted === item ? sql : `list_transform(${sql}, lambda ${item}: ${converted})`;
+  }
+  if (type.kind !== "struct") return sql;
+  const fieldOf = (name: string): string => `struct_extract(${sql}, ${quoteLiteral(name)})`;
+  const fields = type.fields.map(({ name, type }) => ({ name, sql: convert(fieldOf(name), type, depth) }));
+  if (fields.length === 0) fields.push({ name: FILLER_FIELD, sql: "true" });
+  if (fields.every((field) => field.sql === fieldOf(field.name))) return sql;
+  const packed = fields.map((field) => `${quoteIdentifier(field.name)} := ${field.sql}`).join(", ");
+  return `CASE WHEN ${sql} IS NOT NULL THEN struct_pack(${packed}) END`;
+}
+
+/** The list of a SELECT that converts every column. */
+export function convertColumns(schema: Schema, convert: Conversion): string {
+  return schema
+    .map(({ name, type }) => `${convert(quoteIdentifier(name), type, 0)} AS ${quoteIdentifier(name)}`)
+    .join(", ");
+}

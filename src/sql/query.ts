@@ -1,0 +1,131 @@
+import { rm } from "node:fs/promises";
+import type { DuckDBConnection, DuckDBResult } from "@duckdb/node-api";
+import type { Driver } from "../backends/driver.js";
+import { labelOf, type Origin } from "../plan/origin.js";
+import type { Scope } from "../plan/scope.js";
+import { appendAll } from "../support/arrays.js";
+import { MillraceError } from "../support/errors.js";
+import { sqlErrorOf } from "./engine/errors.js";
+import type { DuckDb } from "./engine/library.js";
+import { Parameters } from "./engine/parameters.js";
+import { ResultReader } from "./engine/results.js";
+import type { Session } from "./engine/session.js";
+import type { SqlEngine } from "./engine/sql-engine.js";
+import type { Relation } from "./relation.js";
+import type { Schema } from "./schema.js";
+import type { Row } from "./values.js";
+
+/** One action: its connection, the values that it has bound, and what it must clean up. `SqlEngine.run` makes it. */
+export class Query {
+  /** The streaming batches whose records it has read. */
+  readonly scopes = new Set<Scope>();
+  private readonly parameters: Parameters;
+  private readonly cleanups: (() => unknown)[] = [];
+  private readonly results = new Map<object, Promise<unknown>>();
+
+  constructor(
+    readonly engine: SqlEngine,
+    readonly origin: Origin,
+    readonly signal: AbortSignal,
+    private readonly duckdb: DuckDb,
+    private readonly session: Session,
+  ) {
+    this.parameters = new Parameters(duckdb);
+  }
+
+  get driver(): Driver {
+    return this.engine.driver;
+  }
+
+  /** The SQL that stands for a value in any statement of this action. */
+  bind(value: unknown): string {
+    return this.parameters.add(value);
+  }
+
+  /** A relation's SELECT. It is made once, however often the action uses the relation. */
+  sqlOf(relation: Relation): Promise<string> {
+    return this.once(relation, () => relation.toSql(this));
+  }
+
+  /** Computes something once in this action for each key. */
+  once<Result>(key: object, compute: () => Promise<Result>): Promise<Result> {
+    // Starting on a fresh stack lets a chain of relations be of any length.
+    if (!this.results.has(key)) this.results.set(key, Promise.resolve().then(compute));
+    return this.results.get(key) as Promise<Result>;
+  }
+
+  /** Runs one statement, and gives the number of rows that it wrote. */
+  async run(sql: string): Promise<number> {
+    return (await this.execute(sql, "run")).rowsChanged;
+  }
+
+  async rows<Result = Row>(sql: string): Promise<Result[]> {
+    const rows: Row[] = [];
+    for await (const chunk of this.read(await this.execute(sql, "run"))) appendAll(rows, chunk);
+    return rows as Result[];
+  }
+
+  /** The rows, some thousands at a time, computed as they are asked for. Run no other statement until they end. */
+  async *chunks(sql: string): AsyncGenerator<Row[], void> {
+    const result = await this.execute(sql, "stream");
+    yield* this.read(result);
+    if (result.returnType !== this.duckdb.ResultReturnType.INVALID) return;
+    // A streamed result that fails just ends, and keeps the reason to itself. Running it again brings that out.
+    await this.run(`CREATE TEMP TABLE ${this.engine.uniqueName("retry")} AS ${sql}`);
+    throw new MillraceError(`${labelOf(this.origin)}: The query failed before its last row. Run it again.`);
+  }
+
+  /** The columns of a SELECT, without running it. A second column named `a` is `a_1`. */
+  async describe(sql: string): Promise<Schema> {
+    return new ResultReader(this.duckdb, await this.execute(`SELECT * FROM (${sql}\n) LIMIT 0`, "run")).schema;
+  }
+
+  /** A new, empty directory, which is removed when the action ends. */
+  scratchDirectory(): string {
+    const path = this.engine.newDirectory();
+    this.defer(() => rm(path, { recursive: true, force: true }));
+    return path;
+  }
+
+  /** Runs when the action ends, however it ends, last first. The connection and its TEMP tables are gone by then. */
+  defer(cleanup: () => unknown): void {
+    this.cleanups.push(cleanup);
+  }
+
+  async close(): Promise<void> {
+    // A relation may still be writing files, if another failed first.
+    await Promise.allSettled(this.results.values());
+    await this.session.close();
+    for (const cleanup of this.cleanups.splice(0).reverse()) await cleanup();
+  }
+
+  private execute(sql: string, how: "run" | "stream"): Promise<DuckDBResult> {
+    return this.use(async (connection) => {
+      const statement = await connection.prepare(sql);
+      try {
+        this.parameters.bindTo(statement);
+        return await statement[how]();
+      } finally {
+        statement.destroySync();
+      }
+    });
+  }
+
+  private async *read(result: DuckDBResult): AsyncGenerator<Row[], void> {
+    const reader = new ResultReader(this.duckdb, result);
+    for (;;) {
+      const chunk = await this.use(() => result.fetchChunk());
+      if (!chunk?.rowCount) return;
+      yield reader.rowsOf(chunk);
+    }
+  }
+
+  private async use<Result>(work: (connection: DuckDBConnection) => Promise<Result>): Promise<Result> {
+    try {
+      return await this.session.use(work);
+    } catch (error) {
+      this.signal.throwIfAborted();
+      throw sqlErrorOf(error, this.origin, this.engine.memoryBytes);
+    }
+  }
+}

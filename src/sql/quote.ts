@@ -1,0 +1,19 @@
+import { MillraceError } from "../support/errors.js";
+import { show } from "../support/show.js";
+
+/** A name of a column, a field or a table, whatever characters it has. */
+export function quoteIdentifier(name: string): string {
+  if (name === "" || name.includes("\0")) {
+    throw new MillraceError(
+      `${show(name)} cannot be a name in SQL, where a name is not empty and has no NUL character.`,
+    );
+  }
+  return `"${name.replaceAll('"', '""')}"`;
+}
+
+/** Text, for the places where DuckDB takes no parameter, such as the options of COPY. Elsewhere use `Query.bind`. */
+export function quoteLiteral(text: string): string {
+  // DuckDB reads a statement only as far as its first NUL.
+  const pieces = text.split("\0").map((piece) => `'${piece.replaceAll("'", "''")}'`);
+  return pieces.length === 1 ? pieces[0] : `(${pieces.join(" || chr(0) || ")})`;
+}

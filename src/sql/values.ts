@@ -1,0 +1,22 @@
+// The JavaScript values of SQL's, shared by the driver and the workers so that both give the same.
+
+export type Row = Record<string, unknown>;
+
+export const MS_PER_DAY = 86_400_000;
+
+/** A number where that is exact. */
+export function integerOf(value: bigint | string): number | bigint {
+  const number = Number(value);
+  return Number.isSafeInteger(number) ? number : BigInt(value);
+}
+
+/** A Date holds whole milliseconds, so the rest is dropped. */
+export function dateOfMicros(micros: bigint): Date {
+  return new Date(Number(micros / 1000n - (micros % 1000n < 0n ? 1n : 0n)));
+}
+
+/** Assigning to `__proto__` would change the object's class and lose the value. */
+export function setField(row: Row, name: string, value: unknown): void {
+  if (name !== "__proto__") row[name] = value;
+  else Object.defineProperty(row, name, { value, enumerable: true, writable: true, configurable: true });
+}
