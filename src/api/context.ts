@@ -22,6 +22,7 @@ import { logEngineEvent } from "../monitor/log.js";
 import type { PlanNode } from "../plan/node.js";
 import { originOf } from "../plan/origin.js";
 import { SqlEngine } from "../sql/engine/sql-engine.js";
+import { SqlSession } from "../sql/text/session.js";
 import { listInput } from "../storage/index.js";
 import { MillraceError } from "../support/errors.js";
 import { checkFunction, checkText } from "../support/options.js";
@@ -38,7 +39,7 @@ import { nodeOf } from "./rdd/base.js";
 import { RDD } from "./rdd/rdd.js";
 import type { Inferred } from "./rdd/types.js";
 import { settingsFrom, type ContextOptions } from "./settings.js";
-import { SqlContext } from "./sql/context.js";
+import { Tables } from "./sql/tables.js";
 
 /** `(path, minPartitions?, options?)`, in which `minPartitions` may be left out altogether. */
 type FileArguments<Options> = [options?: Options] | [minPartitions: number | undefined, options?: Options];
@@ -50,7 +51,7 @@ type FileArguments<Options> = [options?: Options] | [minPartitions: number | und
  *     const sc = new Context({ master: "local[*]" });
  *     const lines = await sc.textFile("logs").filter((line) => line.includes("ERROR")).count();
  */
-export class Context extends SqlContext {
+export class Context extends Tables {
   readonly master: string;
   readonly appName: string;
   /** The number of workers, and of partitions where none is given. */
@@ -61,6 +62,8 @@ export class Context extends SqlContext {
   readonly driver: Driver;
   /** @internal */
   readonly sqlEngine: SqlEngine;
+  /** @internal */
+  readonly sqlSession: SqlSession;
   /** @internal What must end before the workers do. */
   readonly stoppers = new Set<() => Promise<void>>();
 
@@ -71,6 +74,7 @@ export class Context extends SqlContext {
     this.appName = settings.appName;
     this.driver = new Driver(settings);
     this.sqlEngine = new SqlEngine(this.driver, settings.sqlMemoryBytes);
+    this.sqlSession = new SqlSession(this.sqlEngine, settings.warehouse);
     this.defaultParallelism = this.driver.engine.backend.parallelism;
     this.events$ = this.driver.engine.events.asObservable();
     this.events$.subscribe(logEngineEvent);
@@ -193,9 +197,10 @@ export class Context extends SqlContext {
     this.driver.engine.cancelAll("The job was cancelled.");
   }
 
-  /** Stops this Context's streams gracefully, cancels its other jobs, ends the workers and removes temporary files. */
+  /** Lets streams and SQL commands end gracefully, cancels other jobs, ends the workers and removes temporary files. */
   async stop(): Promise<void> {
     if (this.stoppers.size > 0) await Promise.allSettled([...this.stoppers].map((stop) => stop()));
+    if (this.sqlSession.isBusy) await this.sqlSession.settled();
     await this.driver.stop();
     await this.sqlEngine.close();
   }

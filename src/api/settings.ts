@@ -1,4 +1,5 @@
 import { availableParallelism } from "node:os";
+import { absoluteLocalPath } from "../storage/index.js";
 import { MillraceError } from "../support/errors.js";
 import { checkOptions, checkText } from "../support/options.js";
 import { show } from "../support/show.js";
@@ -12,6 +13,8 @@ export interface ContextOptions {
   readonly workerMemory?: Size | undefined;
   /** What SQL may hold in memory, `"1g"` by default. Larger sorts, groups and joins spill to disk. */
   readonly sqlMemory?: Size | undefined;
+  /** The directory of the catalog and its tables, `"spark-warehouse"` by default. It is made when something is stored. */
+  readonly warehouse?: string | undefined;
 }
 
 /** The key of an option for tests: the size at which sorts and aggregations spill. */
@@ -23,6 +26,7 @@ export interface Settings {
   readonly workerCount: number;
   readonly workerMemoryBytes: number;
   readonly sqlMemoryBytes: number;
+  readonly warehouse: string;
   readonly spillThresholdBytes: number | undefined;
 }
 
@@ -41,7 +45,7 @@ export function setLaunchDefaults(defaults: ContextOptions): void {
 }
 
 export function settingsFrom(options: ContextOptions & { [SPILL_THRESHOLD_BYTES]?: number }): Settings {
-  checkOptions<ContextOptions>("Context", options, ["master", "appName", "workerMemory", "sqlMemory"]);
+  checkOptions<ContextOptions>("Context", options, ["master", "appName", "workerMemory", "sqlMemory", "warehouse"]);
   const defaults = holder[LAUNCH_DEFAULTS];
   const master = options.master ?? defaults?.master ?? "local[*]";
   const workerMemoryBytes = parseSize("workerMemory", options.workerMemory ?? defaults?.workerMemory ?? "512m");
@@ -58,6 +62,7 @@ export function settingsFrom(options: ContextOptions & { [SPILL_THRESHOLD_BYTES]
     workerCount: workerCountOf(master),
     workerMemoryBytes,
     sqlMemoryBytes,
+    warehouse: absoluteLocalPath(checkText("warehouse", options.warehouse ?? defaults?.warehouse ?? "spark-warehouse")),
     spillThresholdBytes: options[SPILL_THRESHOLD_BYTES],
   };
 }

@@ -1,8 +1,8 @@
-import { isAbsolute } from "node:path";
+import { isAbsolute, resolve } from "node:path";
 import { MillraceError } from "../support/errors.js";
 import { checkText } from "../support/options.js";
 import type { FileRange } from "./file-range.js";
-import { localStorage } from "./local.js";
+import { localPath, localStorage } from "./local.js";
 import type { StagedDirectory, Storage, Visibility } from "./storage.js";
 
 export { FileError } from "./file-error.js";
@@ -16,6 +16,12 @@ export function storageFor(path: string): Storage {
   const scheme = schemeOf(path);
   if (scheme === undefined || scheme === "file") return localStorage;
   throw new MillraceError(`Cannot use ${path}: ${scheme}:// is not supported. Give a local path or a file:// URL.`);
+}
+
+/** For what only a local disk can hold. A URL of any other kind than `file:` is refused. */
+export function absoluteLocalPath(path: string): string {
+  if (storageFor(path) === localStorage) return resolve(localPath(path));
+  throw new MillraceError(`Cannot use ${path} here. Give a local path or a file:// URL.`);
 }
 
 /**

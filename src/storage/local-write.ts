@@ -33,7 +33,7 @@ async function refuseExisting(target: string): Promise<void> {
   );
 }
 
-async function makeDurableDirectory(path: string): Promise<void> {
+export async function makeDurableDirectory(path: string): Promise<void> {
   const firstMade = await mkdir(path, { recursive: true });
   if (firstMade === undefined) return;
   for (let made = path; made.length >= firstMade.length; made = dirname(made)) await syncDirectory(dirname(made));

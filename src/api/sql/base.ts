@@ -2,6 +2,7 @@ import { CANNOT_TRAVEL } from "../../closure/index.js";
 import { originOf } from "../../plan/origin.js";
 import type { Query } from "../../sql/query.js";
 import { nodeOfRelation, type Relation } from "../../sql/relation.js";
+import { checkViewName } from "../../sql/text/namespace.js";
 import { signalOf, type ActionOptions } from "../arguments.js";
 import type { Context } from "../context.js";
 import type { RDD } from "../rdd/rdd.js";
@@ -20,6 +21,16 @@ export abstract class DataFrameBase<out T> {
   /** The rows as an RDD, in order. The first job that needs them runs the query, and later jobs read its result. */
   get rdd(): RDD<T> {
     return (this.rows ??= this.context.rddOf(nodeOfRelation(this.context.sqlEngine, originOf("rdd"), this.relation)));
+  }
+
+  /** Gives this DataFrame a name in SQL, for as long as its Context lives. Queries made earlier keep what they saw. */
+  createOrReplaceTempView(name: string): void {
+    this.context.sqlSession.setView(checkViewName(name), this.relation);
+  }
+
+  /** The same as `createOrReplaceTempView`, under its name in Spark 1. */
+  registerTempTable(name: string): void {
+    this.createOrReplaceTempView(name);
   }
 
   toString(): string {

@@ -51,10 +51,10 @@ export async function launch(command: Command, start: () => Promise<void>): Prom
   let warnings: readonly string[];
   try {
     const read = settingsFrom(properties);
-    const { master, name, executorMemory, driverMemory } = { ...read.settings, ...flags };
+    const { master, name, executorMemory, driverMemory, warehouse } = { ...read.settings, ...flags };
     if (executorMemory !== undefined) parseSize("The executor memory", executorMemory);
     if (driverMemory !== undefined) driverBytes = parseDriverMemory(driverMemory);
-    setLaunchDefaults({ master, appName: name, workerMemory: executorMemory });
+    setLaunchDefaults({ master, appName: name, workerMemory: executorMemory, warehouse });
     warnings = read.warnings;
   } catch (error) {
     if (error instanceof MillraceError) command.error(`error: ${error.message}`);

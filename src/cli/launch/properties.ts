@@ -7,6 +7,7 @@ export interface LaunchSettings {
   name?: string;
   executorMemory?: string;
   driverMemory?: string;
+  warehouse?: string;
 }
 
 export interface Property {
@@ -21,6 +22,7 @@ const SETTING_BY_KEY = new Map<string, keyof LaunchSettings>([
   ["spark.app.name", "name"],
   ["spark.executor.memory", "executorMemory"],
   ["spark.driver.memory", "driverMemory"],
+  ["spark.sql.warehouse.dir", "warehouse"],
 ]);
 const KEYS = [...SETTING_BY_KEY.keys()];
 const MOST_SLIPS_IN_A_KEY = 2;

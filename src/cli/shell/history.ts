@@ -5,33 +5,43 @@ import { errorCode, errorMessage } from "../../support/errors.js";
 
 export const HISTORY_SIZE = 1000;
 
-let path = process.env.MILLRACE_HISTORY ?? join(homedir(), ".millrace_history");
+/** What was typed at a prompt, in a file of the home directory or the one that an environment variable names. */
+export class History {
+  private path: string;
 
-function doWithoutHistory(error: unknown): void {
-  console.error(`warning: History is not kept (${errorMessage(error)}). Set MILLRACE_HISTORY to another file.`);
-  path = "";
-}
-
-/** The lines of earlier shells, newest first. */
-export function readHistory(): string[] {
-  if (!path) return [];
-  try {
-    const lines = readFileSync(path, "utf8").split("\n").filter(Boolean);
-    const recent = lines.slice(-HISTORY_SIZE);
-    if (lines.length > 2 * HISTORY_SIZE) writeFileSync(path, `${recent.join("\n")}\n`);
-    return recent.reverse();
-  } catch (error) {
-    if (errorCode(error) !== "ENOENT") doWithoutHistory(error);
-    return [];
+  constructor(
+    fileName: string,
+    private readonly variable: string,
+  ) {
+    this.path = process.env[variable] ?? join(homedir(), fileName);
   }
-}
 
-/** Appends, so that shells which are open together do not overwrite each other's lines. */
-export function remember(line: string): void {
-  if (!path || line.trim() === "") return;
-  try {
-    appendFileSync(path, `${line}\n`, { mode: 0o600 });
-  } catch (error) {
-    doWithoutHistory(error);
+  /** The lines of earlier shells, newest first. */
+  read(): string[] {
+    if (!this.path) return [];
+    try {
+      const lines = readFileSync(this.path, "utf8").split("\n").filter(Boolean);
+      const recent = lines.slice(-HISTORY_SIZE);
+      if (lines.length > 2 * HISTORY_SIZE) writeFileSync(this.path, `${recent.join("\n")}\n`);
+      return recent.reverse();
+    } catch (error) {
+      if (errorCode(error) !== "ENOENT") this.doWithout(error);
+      return [];
+    }
+  }
+
+  /** Appends, so that shells which are open together do not overwrite each other's lines. */
+  remember(line: string): void {
+    if (!this.path || line.trim() === "") return;
+    try {
+      appendFileSync(this.path, `${line}\n`, { mode: 0o600 });
+    } catch (error) {
+      this.doWithout(error);
+    }
+  }
+
+  private doWithout(error: unknown): void {
+    console.error(`warning: History is not kept (${errorMessage(error)}). Set ${this.variable} to another file.`);
+    this.path = "";
   }
 }

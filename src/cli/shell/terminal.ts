@@ -4,7 +4,7 @@ import { packageVersion } from "../version.js";
 import { complete } from "./completion.js";
 import { Entries, type Entry, SHELL_HELP } from "./entries.js";
 import type { Evaluator } from "./evaluator.js";
-import { HISTORY_SIZE, readHistory, remember } from "./history.js";
+import { History, HISTORY_SIZE } from "./history.js";
 
 const PROMPT = "millrace> ";
 const CONTINUATION_PROMPT = "      ... ";
@@ -19,16 +19,17 @@ export class Terminal {
   private isClosed = false;
 
   constructor(private readonly evaluator: Evaluator) {
+    const history = new History(".millrace_history", "MILLRACE_HISTORY");
     this.editor = createInterface({
       input: process.stdin,
       // With standard output sent to a file, the results go there and the prompt stays on the screen.
       output: process.stdout.isTTY ? process.stdout : process.stderr,
-      history: readHistory(),
+      history: history.read(),
       historySize: HISTORY_SIZE,
       completer: (line: string) => complete(line, evaluator.variables),
     });
     this.editor.on("line", (line) => {
-      remember(line);
+      history.remember(line);
       this.editor.setPrompt("");
       this.entries.add(line);
     });

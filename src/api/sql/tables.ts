@@ -1,0 +1,73 @@
+import { originOf } from "../../plan/origin.js";
+import type { Relation } from "../../sql/relation.js";
+import { parseTableName } from "../../sql/text/cursor.js";
+import { checkViewName } from "../../sql/text/namespace.js";
+import { type SqlParameters, TableParameter } from "../../sql/text/parameters.js";
+import { relationOfQuery, statementsOf, submit } from "../../sql/text/submit.js";
+import type { Row } from "../../sql/values.js";
+import { MillraceError } from "../../support/errors.js";
+import { checkText } from "../../support/options.js";
+import { show } from "../../support/show.js";
+import type { Context } from "../context.js";
+import { SqlContext } from "./context.js";
+import { DataFrame } from "./dataframe.js";
+import { SqlResult } from "./sql-result.js";
+
+/** The methods of a Context that take SQL, or a table's name. */
+export abstract class Tables extends SqlContext {
+  /**
+   * A query stays lazy. A command, such as CREATE or INSERT, starts now, after those before it, and can be awaited.
+   * Values are bound, and never become SQL: an array fills `?` or `$1`, and an object fills `:name` or `$name`.
+   *
+   *     await sc.sql("SELECT * FROM kjv WHERE book = ?", ["Gen"]).show();
+   *     await sc.sql`SELECT * FROM IDENTIFIER(${table}) WHERE book IN (${books})`.show();
+   */
+  sql<T = Row>(this: Context, text: string, parameters?: readonly unknown[] | object): SqlResult<T>;
+  sql<T = Row>(this: Context, template: TemplateStringsArray, ...values: unknown[]): SqlResult<T>;
+  sql(this: Context, text: string | TemplateStringsArray, ...rest: unknown[]): SqlResult<unknown> {
+    const isTemplate = Array.isArray(text) && "raw" in text;
+    if (!isTemplate && rest.length > 1) {
+      throw new MillraceError('sql takes its values in one array or object, as in sql("SELECT ?, ?", [1, 2]).');
+    }
+    const source = isTemplate ? textOfTemplate(text) : checkText("The SQL", text);
+    const parameters = checkParameters(this, isTemplate ? rest : rest[0]);
+    return new SqlResult(this, submit(this.sqlSession, originOf("sql"), source, parameters));
+  }
+
+  /** A temporary view, or a table of the catalog, as `"kjv"` or `"work.kjv"`. */
+  table<T = Row>(this: Context, name: string): DataFrame<T> {
+    const table = parseTableName(name);
+    return this.dataFrameOf(this.sqlSession.relation((namespace) => namespace.relation(table)));
+  }
+
+  /** Does nothing if there is no such view. Queries made earlier keep it. */
+  dropTempView(this: Context, name: string): void {
+    this.sqlSession.setView(checkViewName(name), undefined);
+  }
+
+  /** @internal The relation of one query, which sees `views` above the Context's own. It throws if given a command. */
+  sqlRelation(this: Context, text: string, parameters: unknown, views: ReadonlyMap<string, Relation>): Relation {
+    const statements = statementsOf(checkText("The SQL", text), checkParameters(this, parameters));
+    return relationOfQuery(this.sqlSession, statements, views);
+  }
+}
+
+function textOfTemplate(template: readonly (string | undefined)[]): string {
+  if (template.includes(undefined)) {
+    throw new MillraceError("The SQL template has an escape that JavaScript does not know. Double the backslash.");
+  }
+  return template.map((piece, index) => (index === 0 ? piece : ` $${index} ${piece}`)).join("");
+}
+
+function checkParameters(context: Context, parameters: unknown = []): SqlParameters {
+  function checkValue(value: unknown): unknown {
+    if (!(value instanceof DataFrame)) return value;
+    if (value.context === context) return new TableParameter(value.relation);
+    throw new MillraceError("The DataFrame given to sql belongs to another Context. Make both with one.");
+  }
+  if (Array.isArray(parameters)) return Array.from(parameters, checkValue);
+  if (Object.prototype.toString.call(parameters) !== "[object Object]" || parameters instanceof DataFrame) {
+    throw new MillraceError(`sql takes its values in an array or an object, but got ${show(parameters)}.`);
+  }
+  return Object.fromEntries(Object.entries(parameters as object).map(([name, value]) => [name, checkValue(value)]));
+}

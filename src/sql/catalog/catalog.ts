@@ -1,0 +1,158 @@
+import { randomUUID } from "node:crypto";
+import { readdir } from "node:fs/promises";
+import { join, resolve } from "node:path";
+import { systemReason } from "../../storage/file-error.js";
+import { stageDirectory, type StagedDirectory } from "../../storage/index.js";
+import { errorCode, MillraceError } from "../../support/errors.js";
+import { nearName } from "../../support/options.js";
+import { show } from "../../support/show.js";
+import {
+  type DatabaseEntry,
+  DEFAULT_DATABASE,
+  entryText,
+  isStorableName,
+  isTableEntry,
+  readEntry,
+  storableName,
+  type Table,
+  type TableDefinition,
+} from "./entries.js";
+import { CATALOG_FOLDER, Journal, type Move, storedPath, writeDurably } from "./journal.js";
+
+/** A hidden directory for what is not yet in its place, and for what has been taken out of it. */
+export class Workspace {
+  constructor(private readonly staged: StagedDirectory) {}
+
+  newPath(): string {
+    return join(this.staged.stagingPath, randomUUID());
+  }
+
+  discard(path: string): Move {
+    return [path, this.newPath()];
+  }
+
+  async store(path: string, entry: object): Promise<Move> {
+    const written = this.newPath();
+    await writeDurably(written, entryText(entry));
+    return [written, path];
+  }
+}
+
+/**
+ * The databases and tables of a warehouse. It remembers nothing, so it always sees what other processes have done.
+ *
+ *     _millrace-catalog/work.json       the database `work`
+ *     _millrace-catalog/work/kjv.json   its table `kjv`
+ *     work.db/kjv/                      that table's files, unless it is external
+ */
+export class Catalog {
+  readonly root: string;
+  private readonly journal: Journal;
+
+  constructor(readonly warehouse: string) {
+    this.root = join(warehouse, CATALOG_FOLDER);
+    this.journal = new Journal(warehouse);
+  }
+
+  databaseDirectory(database: string): string {
+    const name = storableName("database", database);
+    return name === DEFAULT_DATABASE ? this.warehouse : join(this.warehouse, `${name}.db`);
+  }
+
+  /** The folder of a database's table entries, or the path of one. */
+  entryPath(database: string, table?: string): string {
+    const folder = join(this.root, storableName("database", database));
+    return table === undefined ? folder : join(folder, `${storableName("table", table)}.json`);
+  }
+
+  databaseEntryPath(database: string): string {
+    return `${this.entryPath(database)}.json`;
+  }
+
+  async databaseNames(): Promise<string[]> {
+    return [...new Set([DEFAULT_DATABASE, ...(await this.namesIn(this.root))])].sort();
+  }
+
+  async findDatabase(database: string): Promise<DatabaseEntry | undefined> {
+    if (database.toLowerCase() === DEFAULT_DATABASE) return {};
+    await this.journal.settle();
+    return isStorableName(database) ? readEntry(this.databaseEntryPath(database), () => true) : undefined;
+  }
+
+  async database(database: string): Promise<DatabaseEntry> {
+    const entry = await this.findDatabase(database);
+    if (entry) return entry;
+    const near = nearName(database, await this.databaseNames());
+    const cure = near ? `Did you mean "${near}"?` : "Make it with CREATE DATABASE, or name another warehouse.";
+    throw new MillraceError(`There is no database ${show(database)} in ${this.warehouse}. ${cure}`);
+  }
+
+  tableNames(database: string): Promise<string[]> {
+    return this.namesIn(this.entryPath(database));
+  }
+
+  async findTable(database: string, name: string): Promise<Table | undefined> {
+    if (!isStorableName(database) || !isStorableName(name)) return undefined;
+    await this.journal.settle();
+    const entry = await readEntry<TableDefinition>(this.entryPath(database, name), isTableEntry);
+    return entry && this.tableOf(database, name, entry);
+  }
+
+  async tablesIn(database: string): Promise<Table[]> {
+    const tables: (Table | undefined)[] = [];
+    for (const name of await this.tableNames(database)) tables.push(await this.findTable(database, name));
+    return tables.filter((table) => table !== undefined);
+  }
+
+  /** The table that a definition makes, with its place on the disk. */
+  tableOf(database: string, name: string, definition: TableDefinition): Table {
+    const names = { database: storableName("database", database), name: storableName("table", name) };
+    const location = definition.location === undefined ? undefined : resolve(this.warehouse, definition.location);
+    return {
+      ...definition,
+      ...names,
+      location,
+      directory: location ?? join(this.databaseDirectory(database), names.name),
+    };
+  }
+
+  entryOf({ format, options, columns, partitionBy, location, comment, properties }: Table): TableDefinition {
+    const stored = location === undefined ? undefined : storedPath(this.warehouse, location);
+    return { format, options, columns, partitionBy, location: stored, comment, properties };
+  }
+
+  /** Lends a workspace on the file system of `directory`. Making one removes those that dead processes left there. */
+  async withWorkspace<Result>(directory: string, work: (workspace: Workspace) => Promise<Result>): Promise<Result> {
+    // Under the lock, no unfinished change still needs what is removed.
+    const staged = await this.journal.locked(() => stageDirectory(join(directory, "_millrace-change")));
+    try {
+      return await work(new Workspace(staged));
+    } finally {
+      // If the change could be neither made nor undone, its files must stay.
+      await this.journal.settle();
+      await staged.abort();
+    }
+  }
+
+  /** Makes the moves that `plan` gives, as one step. Nothing else changes the warehouse between the two. */
+  async change(plan: (workspace: Workspace) => Promise<readonly Move[]>): Promise<void> {
+    try {
+      await this.withWorkspace(this.root, (workspace) =>
+        this.journal.locked(async () => this.journal.commit(await plan(workspace))),
+      );
+    } catch (cause) {
+      if (errorCode(cause) === undefined) throw cause;
+      const path = (cause as { path?: string }).path ?? this.warehouse;
+      throw new MillraceError(`Cannot change ${path}: ${systemReason(cause)}. Mend that, and try again.`, { cause });
+    }
+  }
+
+  private async namesIn(folder: string): Promise<string[]> {
+    await this.journal.settle();
+    const files = await readdir(folder).catch((error: unknown) => {
+      if (errorCode(error) === "ENOENT") return [];
+      throw new MillraceError(`Cannot read the catalog's ${folder}: ${systemReason(error)}. Check the warehouse.`);
+    });
+    return files.flatMap((file) => /^(\w+)\.json$/.exec(file)?.[1] ?? []).sort();
+  }
+}

@@ -1,0 +1,78 @@
+// From the user's tokens to DuckDB's: values are bound, and a few of Spark's habits are met.
+import { MillraceError } from "../../support/errors.js";
+import { nearName } from "../../support/options.js";
+import type { Query } from "../query.js";
+import { quoteIdentifier, quoteLiteral } from "../quote.js";
+import { Draft } from "./draft.js";
+import type { Mentions } from "./syntax-tree.js";
+import { isToken, placeOf, type Token } from "./tokens.js";
+
+/** Functions of Spark's whose names DuckDB does not use. Each gives Spark's answer or fails. */
+const MACROS = new Map([
+  ["nvl", "(a, b) AS coalesce(a, b)"],
+  ["nvl2", "(a, b, c) AS CASE WHEN a IS NOT NULL THEN b ELSE c END"],
+  ["size", "(items) AS len(items)"],
+  ["explode", "(items) AS unnest(items)"],
+  ["collect_list", "(item) AS coalesce(list(item) FILTER (WHERE item IS NOT NULL), [])"],
+  ["collect_set", "(item) AS coalesce(list(DISTINCT item) FILTER (WHERE item IS NOT NULL), [])"],
+  ["startswith", "(text, start) AS starts_with(text, start)"],
+  ["endswith", "(text, ending) AS ends_with(text, ending)"],
+]);
+
+/** Those that only read. Others change settings, write logs, or run SQL that we have not seen. */
+const TABLE_FUNCTIONS = `
+  range generate_series unnest repeat json_each json_tree glob read_text read_blob read_csv read_csv_auto sniff_csv
+  read_json read_json_auto read_json_objects read_ndjson read_ndjson_auto read_ndjson_objects read_parquet parquet_scan
+  parquet_schema parquet_metadata parquet_file_metadata parquet_kv_metadata pg_timezone_names
+  duckdb_functions duckdb_keywords duckdb_types duckdb_settings duckdb_memory`
+  .trim()
+  .split(/\s+/);
+
+/** More are one list, which DuckDB joins with rather than compare one by one. */
+const MOST_LISTED_VALUES = 1000;
+
+function listOf(query: Query, values: readonly unknown[]): string {
+  if (values.length === 0) return "SELECT NULL WHERE false";
+  if (values.length > MOST_LISTED_VALUES) return `SELECT unnest(${query.bind(values)})`;
+  return values.map((value) => query.bind(value)).join(", ");
+}
+
+export function draftOf(query: Query, tokens: readonly Token[], database: string): Draft {
+  const isAt = (start: number, ...texts: string[]): boolean =>
+    texts.every((text, ahead) => isToken(tokens[start + ahead], text));
+
+  function pieceOf(token: Token, index: number): string {
+    if (token.kind === "name") return quoteIdentifier(token.name);
+    if (token.kind === "table") return query.engine.uniqueName("parameter");
+    if (token.kind === "value") {
+      if (!Array.isArray(token.value)) return query.bind(token.value);
+      if (isAt(index - 1, "IN")) return `(${listOf(query, token.value)})`;
+      return isAt(index - 2, "IN", "(") && isAt(index + 1, ")") ? listOf(query, token.value) : query.bind(token.value);
+    }
+    // The same count, under the name that Spark gives its column.
+    return isAt(index - 2, "COUNT", "(", "*", ")") ? "1" : token.text;
+  }
+
+  const pieces = tokens.map(pieceOf);
+  for (const [index, token] of tokens.entries()) {
+    if (isToken(token, "CURRENT_DATABASE", "CURRENT_SCHEMA") && isAt(index + 1, "(", ")")) {
+      pieces.splice(index, 3, "(", quoteLiteral(database), ")");
+    }
+  }
+  return new Draft(tokens, pieces);
+}
+
+/** Defines, for this action, those of Spark's functions that a query calls, and refuses what it may not call. */
+export async function provideFunctions(query: Query, draft: Draft, mentions: Mentions): Promise<void> {
+  for (const { name, byteOffset } of mentions.tableFunctions) {
+    if (TABLE_FUNCTIONS.includes(name)) continue;
+    const near = name === "explode" ? "unnest" : nearName(name, TABLE_FUNCTIONS);
+    throw new MillraceError(
+      `${name}() at ${placeOf(draft.tokens[draft.indexAt(byteOffset)])} is not a table function that a query may ` +
+        `call. ${near ? `Did you mean ${near}()?` : "Those make rows or read files, as range() and read_text() do."}`,
+    );
+  }
+  for (const [name, definition] of MACROS) {
+    if (mentions.functions.has(name)) await query.run(`CREATE TEMP MACRO IF NOT EXISTS ${name}${definition}`);
+  }
+}

@@ -1,0 +1,77 @@
+import { firstIndexWhere } from "../../support/arrays.js";
+import { MillraceError } from "../../support/errors.js";
+import { show } from "../../support/show.js";
+import type { Query } from "../query.js";
+import { type Mentions, mentionsIn } from "./syntax-tree.js";
+import { endOf, placeOf, syntaxError, type Token } from "./tokens.js";
+
+interface Parsed {
+  readonly error: boolean;
+  readonly error_type?: string;
+  readonly error_message?: string;
+  /** In code points. */
+  readonly position?: string;
+}
+
+/** A query as DuckDB will get it: a piece of text for each of the user's tokens, so that places lead back to them. */
+export class Draft {
+  private byteOffsets: number[] = [];
+
+  constructor(
+    readonly tokens: readonly Token[],
+    readonly pieces: string[],
+  ) {}
+
+  get text(): string {
+    return this.spacedPieces().join("");
+  }
+
+  /** The index of the token that `parse` found something at. */
+  indexAt(byteOffset: number): number {
+    return firstIndexWhere(this.byteOffsets.length, (index) => this.byteOffsets[index] > byteOffset) - 1;
+  }
+
+  /** Has DuckDB parse the text, which it does only for a query: nothing that changes a setting or a file passes. */
+  async parse(query: Query): Promise<Mentions> {
+    const { text } = this;
+    let bytes = 0;
+    this.byteOffsets = this.spacedPieces().map(
+      (piece) => (bytes += Buffer.byteLength(piece)) - Buffer.byteLength(piece),
+    );
+    const [{ tree }] = await query.rows<{ tree: string }>(
+      `SELECT json_serialize_sql(${query.bind(text)}::VARCHAR, skip_null := true, skip_empty := true)::VARCHAR AS tree`,
+    );
+    // A number too large for a double comes out as a word that JSON lacks.
+    const parsed = JSON.parse(tree.replace(/"value":-?Infinity/g, '"value":0')) as Parsed;
+    if (parsed.error) throw this.errorOf(parsed, text);
+    return mentionsIn(parsed);
+  }
+
+  private errorOf({ error_type: type, error_message: message = "", position }: Parsed, text: string): MillraceError {
+    const [first, last] = [this.tokens[0], this.tokens[this.tokens.length - 1]];
+    if (type === "not implemented" && message.startsWith("Only SELECT")) {
+      return new MillraceError(
+        `The statement at ${placeOf(first)} is not a plain query. A PIVOT must list its values, as in ON year IN ` +
+          `(2024, 2025), and WITH comes after INSERT INTO and its table.`,
+      );
+    }
+    if (message.endsWith("at end of input")) {
+      return syntaxError({ source: last.source, offset: endOf(last) }, "the query ends too soon.");
+    }
+    if (position === undefined) return syntaxError(first, `${message.replace(/\.$/, "")}.`);
+    const token = this.tokens[this.indexAt(Buffer.byteLength(Array.from(text).slice(0, Number(position)).join("")))];
+    const isPlain = message.startsWith("syntax error at or near");
+    return syntaxError(token, isPlain ? `${show(token.text)} is not expected here.` : `${message.replace(/\.$/, "")}.`);
+  }
+
+  /** Tokens that touched still touch, since `<=` is two of them. What we wrote ourselves touches nothing. */
+  private spacedPieces(): string[] {
+    const { tokens, pieces } = this;
+    return pieces.map((piece, index) => {
+      const [token, next] = [tokens[index], tokens.at(index + 1)];
+      if (!next || piece !== token.text || pieces[index + 1] !== next.text) return `${piece} `;
+      const gap = token.source.slice(endOf(token), next.offset);
+      return piece + (endOf(token) === next.offset ? "" : gap.includes("\n") ? "\n" : " ");
+    });
+  }
+}

@@ -1,0 +1,77 @@
+import { MillraceError } from "../../support/errors.js";
+import { checkText, nearName } from "../../support/options.js";
+import { show } from "../../support/show.js";
+import type { Catalog } from "../catalog/catalog.js";
+import { DEFAULT_DATABASE, fullName, type Table } from "../catalog/entries.js";
+import type { Relation } from "../relation.js";
+import { foldCase } from "../schema.js";
+import type { TableName } from "./cursor.js";
+
+export function checkViewName(name: string): string {
+  if (!checkText("A view's name", name).includes(".")) return name;
+  throw new MillraceError(
+    `${show(name)} cannot name a temporary view, which belongs to no database. Leave out the dot.`,
+  );
+}
+
+/** What names mean at one moment. It never changes, so a query keeps the views and the database that it was made with. */
+export class Namespace {
+  constructor(
+    readonly catalog: Catalog,
+    readonly database: string = DEFAULT_DATABASE,
+    readonly views: ReadonlyMap<string, Relation> = new Map(),
+  ) {}
+
+  using(database: string): Namespace {
+    return new Namespace(this.catalog, database.toLowerCase(), this.views);
+  }
+
+  /** With no relation, the view is dropped. */
+  withView(name: string, relation: Relation | undefined): Namespace {
+    const views = new Map(this.views);
+    if (relation) views.set(foldCase(name), relation);
+    else views.delete(foldCase(name));
+    return new Namespace(this.catalog, this.database, views);
+  }
+
+  findView({ database, name }: TableName): Relation | undefined {
+    return database === undefined ? this.views.get(foldCase(name)) : undefined;
+  }
+
+  findTable({ database = this.database, name }: TableName): Promise<Table | undefined> {
+    return this.catalog.findTable(database, name);
+  }
+
+  /** A view hides a table of the same name, as in Spark. */
+  async relation(name: TableName): Promise<Relation> {
+    const view = this.findView(name);
+    if (view) return view;
+    throw new MillraceError(`${fullName(await this.table(name))} is a stored table, which cannot be read yet.`);
+  }
+
+  async table(name: TableName): Promise<Table> {
+    if (this.findView(name)) {
+      throw new MillraceError(
+        `${show(name.name)} is a temporary view, but this needs a table. Name one as database.table.`,
+      );
+    }
+    const table = await this.findTable(name);
+    if (table) return table;
+    const database = name.database ?? this.database;
+    if (!/^(?:csv|tsv|jsonl?|parquet|avro|txt)$/i.test(name.name)) await this.catalog.database(database);
+    const written = name.database === undefined ? name.name : `${name.database}.${name.name}`;
+    throw new MillraceError(`There is no table or view ${show(written)}. ${await this.cureFor(name, written)}`);
+  }
+
+  private async cureFor({ database = this.database, name }: TableName, written: string): Promise<string> {
+    const { catalog } = this;
+    for (const other of await catalog.databaseNames()) {
+      const table = await catalog.findTable(other, name);
+      if (table) return `Did you mean "${fullName(table)}"?`;
+    }
+    const isKnown = (await catalog.findDatabase(database)) !== undefined;
+    if (!isKnown || /[./\\]/.test(name)) return `To read a file, put its path in single quotes: '${written}'.`;
+    const near = nearName(name, [...this.views.keys(), ...(await catalog.tableNames(database))]);
+    return near ? `Did you mean "${near}"?` : `SHOW TABLES lists those of ${database}, in ${catalog.warehouse}.`;
+  }
+}

@@ -1,0 +1,79 @@
+// Gives a query the tables that it names, each as a CTE around it. Nothing is registered with DuckDB, so queries that
+// run together cannot see each other's views.
+import { MillraceError } from "../../support/errors.js";
+import type { Query } from "../query.js";
+import { quoteIdentifier } from "../quote.js";
+import type { Relation } from "../relation.js";
+import { foldCase } from "../schema.js";
+import { draftOf, provideFunctions } from "./dialect.js";
+import type { Draft } from "./draft.js";
+import type { Namespace } from "./namespace.js";
+import type { Mentions } from "./syntax-tree.js";
+import { isToken, placeOf, type Token } from "./tokens.js";
+
+interface Source {
+  /** The same for each mention of one table. */
+  readonly key: string;
+  /** What the query calls it, if it gives no alias. */
+  readonly alias: string;
+  find(): Relation | Promise<Relation>;
+}
+
+/** `written` are the tokens of the name. A name that was given as a parameter is never taken for a path. */
+function sourceOf(namespace: Namespace, parts: readonly string[], written: readonly Token[]): Source {
+  const [first] = written;
+  const name = parts[parts.length - 1];
+  if (first.kind === "table") return { key: name, alias: name, find: () => first.relation };
+  if (parts.length > 2) {
+    throw new MillraceError(
+      `${parts.join(".")} at ${placeOf(first)} has too many parts. Write database.table, or 'path'.`,
+    );
+  }
+  const table = { database: parts.length > 1 ? parts[0] : undefined, name };
+  return { key: JSON.stringify(parts.map(foldCase)), alias: name, find: () => namespace.relation(table) };
+}
+
+/** `work.kjv.book` becomes `kjv.book`, since DuckDB knows the table by its last name only. */
+function dropDatabasesFromColumns(draft: Draft, { tables, columns }: Mentions): void {
+  const keyOf = (parts: readonly string[]): string => JSON.stringify(parts.slice(0, 2).map(foldCase));
+  const qualified = new Set(tables.filter(({ hasAlias }) => !hasAlias).map(({ parts }) => keyOf(parts)));
+  for (const { parts, byteOffset } of columns) {
+    if (parts.length > 2 && qualified.has(keyOf(parts))) draft.pieces.splice(draft.indexAt(byteOffset), 2, "", "");
+  }
+}
+
+function checkTableParameters(draft: Draft, { tables }: Mentions): void {
+  const starts = new Set(tables.map(({ byteOffset }) => draft.indexAt(byteOffset)));
+  const stray = draft.tokens.find((token, index) => token.kind === "table" && !starts.has(index));
+  if (stray) throw new MillraceError(`The DataFrame at ${placeOf(stray)} can stand only for a table, as after FROM.`);
+}
+
+/** The SELECT for a query's tokens. */
+export async function resolveQuery(query: Query, tokens: readonly Token[], namespace: Namespace): Promise<string> {
+  const draft = draftOf(query, tokens, namespace.database);
+  const mentions = await draft.parse(query);
+  checkTableParameters(draft, mentions);
+  await provideFunctions(query, draft, mentions);
+
+  const cteNames = new Map<string, string>();
+  const ctes: string[] = [];
+  for (const { parts, hasAlias, byteOffset } of mentions.tables) {
+    const start = draft.indexAt(byteOffset);
+    const end = start + 2 * parts.length - 1;
+    const source = sourceOf(namespace, parts, tokens.slice(start, end));
+    if (!cteNames.has(source.key)) {
+      cteNames.set(source.key, query.engine.uniqueName("table"));
+      // Each mention is planned by itself, so that filters and projections reach the files.
+      ctes.push(`${cteNames.get(source.key)} AS NOT MATERIALIZED (${await query.sqlOf(await source.find())}\n)`);
+    }
+    const takesAlias = !hasAlias && !isToken(tokens[start - 1], "TABLE", "SUMMARIZE", "DESCRIBE", "DESC", "SHOW");
+    draft.pieces.fill("", start, end);
+    draft.pieces[start] = cteNames.get(source.key) + (takesAlias ? ` AS ${quoteIdentifier(source.alias)}` : "");
+  }
+  dropDatabasesFromColumns(draft, mentions);
+  return `${ctes.length > 0 ? `WITH ${ctes.join(", ")} ` : ""}SELECT * FROM (${draft.text}\n)`;
+}
+
+export function queryRelation(tokens: readonly Token[], namespace: Namespace): Relation {
+  return { toSql: (query) => resolveQuery(query, tokens, namespace) };
+}

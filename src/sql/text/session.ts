@@ -1,0 +1,135 @@
+import { once } from "node:events";
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { labelOf, type Origin } from "../../plan/origin.js";
+import type { Scope } from "../../plan/scope.js";
+import { errorMessage, MillraceError } from "../../support/errors.js";
+import { Catalog } from "../catalog/catalog.js";
+import type { SqlEngine } from "../engine/sql-engine.js";
+import type { Query } from "../query.js";
+import type { Relation } from "../relation.js";
+import { foldCase } from "../schema.js";
+import { Namespace } from "./namespace.js";
+import type { Token } from "./tokens.js";
+
+/** What a command works on. It replaces the namespace to change what later statements see. */
+export interface Turn {
+  readonly query: Query;
+  namespace: Namespace;
+}
+
+/** A command that has started. Asking for its result takes on its failure. */
+export interface Command<Result> {
+  result(): Promise<Result>;
+}
+
+interface State {
+  readonly namespace: Namespace;
+  /** Set for the statements that were queued behind a command that failed with nobody to hear of it. */
+  readonly blocker?: MillraceError | undefined;
+}
+
+export async function unlessAborted<Result>(promise: Promise<Result>, signal: AbortSignal): Promise<Result> {
+  signal.throwIfAborted();
+  const settled = new AbortController();
+  try {
+    await Promise.race([promise, once(signal, "abort", { signal: settled.signal })]);
+  } finally {
+    settled.abort();
+  }
+  signal.throwIfAborted();
+  return promise;
+}
+
+/** The views and the current database of a Context, and the order of the statements that change them. */
+export class SqlSession {
+  /** As it will be when all that has been asked so far is done. It never rejects. */
+  private state: Promise<State>;
+  private commandsRunning = 0;
+  private readonly batchOfView = new Map<string, Scope>();
+
+  constructor(
+    private readonly engine: SqlEngine,
+    warehouse: string,
+  ) {
+    this.state = Promise.resolve({ namespace: new Namespace(new Catalog(warehouse)) });
+  }
+
+  get isBusy(): boolean {
+    return this.commandsRunning > 0;
+  }
+
+  /** With no relation, the view is dropped. */
+  setView(name: string, relation: Relation | undefined): void {
+    const key = foldCase(name);
+    const scope = relation?.scope;
+    if (scope) this.batchOfView.set(key, scope);
+    else this.batchOfView.delete(key);
+    scope?.onClose(() => this.batchOfView.get(key) === scope && this.batchOfView.delete(key));
+    this.state = this.state.then((state) => ({ ...state, namespace: state.namespace.withView(name, relation) }));
+  }
+
+  /** The streaming batch that a statement seems to read, which must then wait for it. */
+  batchOf(tokens: readonly Token[]): Scope | undefined {
+    const scopeOf = (token: Token): Scope | undefined =>
+      token.kind === "table"
+        ? token.relation.scope
+        : this.batchOfView.get(foldCase(token.kind === "name" ? token.name : token.text));
+    return tokens.map(scopeOf).find((scope) => scope !== undefined);
+  }
+
+  /** A relation that waits for the commands so far, and has the names that they leave. */
+  relation(make: (namespace: Namespace) => Relation | Promise<Relation>, scope?: Scope): Relation {
+    const { state } = this;
+    return {
+      scope,
+      async toSql(query) {
+        const { namespace, blocker } = await unlessAborted(state, query.signal);
+        if (blocker) throw blocker;
+        return query.sqlOf(await make(namespace));
+      },
+    };
+  }
+
+  /** Runs `work` after the commands so far. If it fails and nobody has asked for its result, that is an unhandled rejection. */
+  start<Result>(origin: Origin, work: (turn: Turn) => Promise<Result>, signal?: AbortSignal): Command<Result> {
+    const before = this.state;
+    let turn: Turn | undefined;
+    let isClaimed = false;
+    const result = this.engine.driver.engine.supervise(origin, signal, async (cancelled) => {
+      const { namespace, blocker } = await unlessAborted(before, cancelled);
+      if (blocker) throw blocker;
+      return this.engine.run(origin, cancelled, (query) => work((turn = { query, namespace })));
+    });
+
+    this.commandsRunning++;
+    const stateAfter = async (blocker?: MillraceError): Promise<State> => {
+      this.commandsRunning--;
+      const state = await before;
+      return { namespace: turn?.namespace ?? state.namespace, blocker: state.blocker ?? blocker };
+    };
+    this.state = result.then(
+      () => stateAfter(),
+      async (error: unknown) => {
+        // The caller may be about to await it.
+        await nextTurn();
+        return stateAfter(isClaimed || (await before).blocker ? undefined : this.raise(origin, error));
+      },
+    );
+    return { result: () => ((isClaimed = true), result) };
+  }
+
+  /** Resolves when the commands so far have ended. */
+  async settled(): Promise<void> {
+    await this.state;
+  }
+
+  /** In Spark the failure would have been thrown, so what is already queued, such as a DROP after a USE, must not run. */
+  private raise(origin: Origin, cause: unknown): MillraceError {
+    const error = new MillraceError(`${labelOf(origin)} failed, and nothing awaited it. ${errorMessage(cause)}`, {
+      cause,
+    });
+    this.state = this.state.then(({ namespace }) => ({ namespace }));
+    void Promise.reject(error);
+    return error;
+  }
+}

@@ -1,0 +1,67 @@
+// Where SQL text comes in.
+import type { Origin } from "../../plan/origin.js";
+import type { Scope } from "../../plan/scope.js";
+import { MillraceError } from "../../support/errors.js";
+import type { Relation } from "../relation.js";
+import { type SqlParameters, withParameters } from "./parameters.js";
+import { queryRelation } from "./resolve.js";
+import { type Command, type SqlSession, unlessAborted } from "./session.js";
+import { checkClosed, isToken, placeOf, splitStatements, type Token, tokenize } from "./tokens.js";
+
+export interface Submitted {
+  readonly relation: Relation;
+  /** Resolves when any command in the text has run. Whoever calls it takes on the failure. */
+  done(): Promise<unknown>;
+}
+
+export function statementsOf(text: string, parameters?: SqlParameters): Token[][] {
+  const tokens = tokenize(text);
+  checkClosed(tokens);
+  return splitStatements(withParameters(tokens, parameters));
+}
+
+const isQuery = (tokens: readonly Token[]): boolean => isToken(tokens[0], "SELECT", "WITH", "FROM", "VALUES", "(");
+
+/** A lone query stays lazy, and anything else starts now. A mistake in the text is never thrown from here. */
+export function submit(session: SqlSession, origin: Origin, text: string, parameters: SqlParameters): Submitted {
+  let statements: Token[][];
+  try {
+    statements = statementsOf(text, parameters);
+  } catch (error) {
+    return submitted(session.start(origin, () => Promise.reject(error)));
+  }
+  const scope = session.batchOf(statements.flat());
+  if (statements.length === 1 && isQuery(statements[0])) {
+    const earlier = session.settled();
+    const relation = session.relation((namespace) => queryRelation(statements[0], namespace), scope);
+    return { relation, done: () => earlier };
+  }
+  const command = session.start(origin, async () => relationOfQuery(session, statements, new Map()));
+  scope?.track(session.settled());
+  return submitted(command, scope);
+}
+
+function submitted(command: Command<Relation>, scope?: Scope): Submitted {
+  return {
+    relation: { scope, toSql: async (query) => query.sqlOf(await unlessAborted(command.result(), query.signal)) },
+    done: command.result,
+  };
+}
+
+/** The relation of one query, which sees `views` above those of the session. A command is refused. */
+export function relationOfQuery(
+  session: SqlSession,
+  statements: readonly Token[][],
+  views: ReadonlyMap<string, Relation>,
+): Relation {
+  const other = statements.find((statement, index) => index > 0 || !isQuery(statement));
+  if (other || statements.length === 0) {
+    const found = other ? `there is another statement at ${placeOf(other[0])}` : "it is empty";
+    throw new MillraceError(`The SQL must be one query, such as SELECT, but ${found}.`);
+  }
+  const scope = [...views.values()].find((view) => view.scope)?.scope ?? session.batchOf(statements[0]);
+  return session.relation((outer) => {
+    const namespace = [...views].reduce((inner, [name, view]) => inner.withView(name, view), outer);
+    return queryRelation(statements[0], namespace);
+  }, scope);
+}

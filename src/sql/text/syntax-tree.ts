@@ -1,0 +1,60 @@
+// Finds what a query names, in the tree that DuckDB's json_serialize_sql gives.
+import { foldCase } from "../schema.js";
+
+/** Each has the offset, in bytes, at which it starts. */
+export interface Mentions {
+  /** Without those that a CTE stands for. */
+  readonly tables: { readonly parts: string[]; readonly hasAlias: boolean; readonly byteOffset: number }[];
+  readonly columns: { readonly parts: string[]; readonly byteOffset: number }[];
+  readonly tableFunctions: { readonly name: string; readonly byteOffset: number }[];
+  readonly functions: Set<string>;
+}
+
+interface Node {
+  readonly type?: unknown;
+  readonly query_location: number;
+  readonly alias?: string;
+  readonly catalog_name?: string;
+  readonly schema_name?: string;
+  readonly table_name?: string;
+  readonly column_names?: string[];
+  readonly function_name?: string;
+  readonly function?: Node;
+  readonly cte_name?: string;
+  readonly cte_map?: { readonly map?: { readonly key: string; readonly value: unknown }[] };
+}
+
+function note(node: Node, ctes: readonly string[], mentions: Mentions): void {
+  const byteOffset = node.query_location;
+  if (node.type === "BASE_TABLE") {
+    const parts = [node.catalog_name, node.schema_name, node.table_name].filter((part): part is string => !!part);
+    const isCte = parts.length === 1 && ctes.includes(foldCase(parts[0]));
+    if (!isCte) mentions.tables.push({ parts, hasAlias: !!node.alias, byteOffset });
+  } else if (node.type === "COLUMN_REF") {
+    mentions.columns.push({ parts: node.column_names ?? [], byteOffset });
+  } else if (node.type === "TABLE_FUNCTION") {
+    mentions.tableFunctions.push({ name: node.function?.function_name?.toLowerCase() ?? "", byteOffset });
+  } else if (node.function_name) {
+    mentions.functions.add(node.function_name.toLowerCase());
+  }
+}
+
+export function mentionsIn(tree: unknown): Mentions {
+  const mentions: Mentions = { tables: [], columns: [], tableFunctions: [], functions: new Set() };
+  const pending: [value: unknown, ctes: readonly string[]][] = [[tree, []]];
+  for (let next; (next = pending.pop());) {
+    const [value, outer] = next;
+    if (typeof value !== "object" || value === null) continue;
+    const { cte_map: definitions, ...node } = value as Node;
+    // A CTE sees those before it, and itself only if it is recursive.
+    let ctes = node.cte_name ? [...outer, foldCase(node.cte_name)] : outer;
+    for (const { key, value: definition } of definitions?.map ?? []) {
+      pending.push([definition, ctes]);
+      ctes = [...ctes, foldCase(key)];
+    }
+    note(node, ctes, mentions);
+    for (const child of Object.values(node)) pending.push([child, ctes]);
+  }
+  mentions.tables.sort((a, b) => a.byteOffset - b.byteOffset);
+  return mentions;
+}

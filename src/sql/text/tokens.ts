@@ -1,0 +1,128 @@
+// Cuts SQL into tokens where DuckDB's lexer would, with Spark's backticks added.
+import { MillraceError } from "../../support/errors.js";
+import type { Relation } from "../relation.js";
+
+interface Written {
+  readonly text: string;
+  /** Where it starts in `source`, which is all the text that the user gave. */
+  readonly offset: number;
+  readonly source: string;
+}
+
+export type Token = Written &
+  (
+    | { readonly kind: "word" | "number" | "string" | "symbol" | "parameter" | "unclosed" }
+    /** In backticks or double quotes, or else given as a parameter. */
+    | { readonly kind: "name"; readonly name: string; readonly isGiven?: true }
+    | { readonly kind: "value"; readonly value: unknown }
+    | { readonly kind: "table"; readonly relation: Relation }
+  );
+
+const SPACE = /[\s\u200b-\u200f\u2060]+|--[^\r\n]*/y;
+const WORD = /[A-Za-z_\P{ASCII}](?:[\w$]|[^\p{ASCII}\s\u200b-\u200f\u2060])*/uy;
+const NUMBER = /(?:\d[\d_]*(?:\.[\d_]*)?|\.\d[\d_]*)(?:e[+-]?\d+)?/iy;
+const PARAMETER = /\?\d*|\$[\p{L}\p{N}_]+/uy;
+const DOLLAR_QUOTE = /\$(?:[\p{L}_][\p{L}\p{N}_]*)?\$/uy;
+const QUOTE = /[eE]?'|["`]/y;
+const SYMBOL = /::|:=|[^]/y;
+const UNCLOSED = -1;
+
+function matchAt(pattern: RegExp, source: string, offset: number): string | undefined {
+  pattern.lastIndex = offset;
+  return pattern.exec(source)?.[0];
+}
+
+function endOfComment(source: string, offset: number): number {
+  const marks = /\/\*|\*\//g;
+  marks.lastIndex = offset;
+  for (let depth = 0, mark; (mark = marks.exec(source));) {
+    depth += mark[0] === "/*" ? 1 : -1;
+    if (depth === 0) return marks.lastIndex;
+  }
+  return UNCLOSED;
+}
+
+function endOfQuoted(source: string, offset: number, opening: string): number {
+  const quote = opening.at(-1);
+  const hasEscapes = opening.length > 1;
+  for (let at = offset + opening.length; at < source.length; at++) {
+    if (hasEscapes && source[at] === "\\") at++;
+    else if (source[at] === quote && source[++at] !== quote) return at;
+  }
+  return UNCLOSED;
+}
+
+type Scanned = [kind: "space" | "name" | "word" | "number" | "string" | "symbol" | "parameter", end: number];
+
+const SIMPLE_KINDS = [
+  ["space", SPACE],
+  ["word", WORD],
+  ["number", NUMBER],
+  ["parameter", PARAMETER],
+] as const;
+
+function scan(source: string, offset: number): Scanned {
+  if (source.startsWith("/*", offset)) return ["space", endOfComment(source, offset)];
+  const quote = matchAt(QUOTE, source, offset);
+  if (quote) return [quote.endsWith("'") ? "string" : "name", endOfQuoted(source, offset, quote)];
+  const tag = matchAt(DOLLAR_QUOTE, source, offset);
+  if (tag) {
+    const closing = source.indexOf(tag, offset + tag.length);
+    return ["string", closing < 0 ? UNCLOSED : closing + tag.length];
+  }
+  for (const [kind, pattern] of SIMPLE_KINDS) {
+    const text = matchAt(pattern, source, offset);
+    if (text) return [kind, offset + text.length];
+  }
+  return ["symbol", offset + matchAt(SYMBOL, source, offset)!.length];
+}
+
+/** The text between a pair of quotes, in which a doubled quote stands for one. */
+export const unquote = (text: string): string => text.slice(1, -1).replaceAll(text[0] + text[0], text[0]);
+
+/** Leaves out spaces and comments. A quote or comment that never ends makes a last token of the kind `unclosed`. */
+export function tokenize(source: string): Token[] {
+  const tokens: Token[] = [];
+  for (let offset = 0; offset < source.length;) {
+    const [kind, end] = scan(source, offset);
+    if (end === UNCLOSED) return [...tokens, { kind: "unclosed", text: source.slice(offset), offset, source }];
+    const text = source.slice(offset, end);
+    if (kind === "name") tokens.push({ kind, name: unquote(text), text, offset, source });
+    else if (kind !== "space") tokens.push({ kind, text, offset, source });
+    offset = end;
+  }
+  return tokens;
+}
+
+/** Whether a token is one of these symbols, or keywords in upper case. */
+export function isToken(token: Token | undefined, ...texts: string[]): boolean {
+  return (token?.kind === "word" || token?.kind === "symbol") && texts.includes(token.text.toUpperCase());
+}
+
+export const endOf = (token: Token): number => token.offset + token.text.length;
+
+/** The tokens of each statement that has any, without the semicolons. */
+export function splitStatements(tokens: readonly Token[]): Token[][] {
+  const statements: Token[][] = [[]];
+  for (const token of tokens) {
+    if (isToken(token, ";")) statements.push([]);
+    else statements[statements.length - 1].push(token);
+  }
+  return statements.filter((statement) => statement.length > 0);
+}
+
+export function placeOf({ source, offset }: Pick<Token, "source" | "offset">): string {
+  const lines = source.slice(0, offset).split(/\r\n?|\n/);
+  return `line ${lines.length}, column ${Array.from(lines[lines.length - 1]).length + 1}`;
+}
+
+export function syntaxError(place: Pick<Token, "source" | "offset">, problem: string): MillraceError {
+  return new MillraceError(`Syntax error at ${placeOf(place)}: ${problem}`);
+}
+
+export function checkClosed(tokens: readonly Token[]): void {
+  const last = tokens.at(-1);
+  if (last?.kind !== "unclosed") return;
+  if (last.text.startsWith("/*")) throw syntaxError(last, "this comment never ends. Close it with */.");
+  throw syntaxError(last, "this quote is never closed. To write a quote inside quotes, double it.");
+}
