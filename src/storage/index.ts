@@ -3,12 +3,12 @@ import { MillraceError } from "../support/errors.js";
 import { checkText } from "../support/options.js";
 import type { FileRange } from "./file-range.js";
 import { localPath, localStorage } from "./local.js";
-import type { StagedDirectory, Storage, Visibility } from "./storage.js";
+import type { IfExists, StagedDirectory, Storage, Visibility } from "./storage.js";
 
 export { FileError } from "./file-error.js";
 export { type FileFailure, fileIdOf, type FileRange } from "./file-range.js";
 export { localPath } from "./local.js";
-export type { OpenFile, PartFile, StagedDirectory, Storage, Visibility } from "./storage.js";
+export type { IfExists, NamedPart, OpenFile, PartFile, StagedDirectory, Storage, Visibility } from "./storage.js";
 
 const schemeOf = (path: string): string | undefined => /^([a-z][a-z0-9+.-]+):\/\//i.exec(path)?.[1].toLowerCase();
 
@@ -65,9 +65,9 @@ function nothingMatches(path: string): MillraceError {
   return new MillraceError(`No file or directory matches ${JSON.stringify(path)}${place}. Check the input path.`);
 }
 
-/** Begins an output directory, which must not exist yet. */
-export async function stageDirectory(path: string): Promise<StagedDirectory> {
-  return storageFor(checkText("An output path", path)).stage(path);
+/** Begins an output directory, which by default must not exist yet. */
+export async function stageDirectory(path: string, ifExists?: IfExists): Promise<StagedDirectory> {
+  return storageFor(checkText("An output path", path)).stage(path, ifExists);
 }
 
 export async function isPublished(path: string): Promise<boolean> {

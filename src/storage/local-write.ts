@@ -1,11 +1,13 @@
 import { closeSync, fdatasyncSync, openSync, rmSync, writeSync } from "node:fs";
-import { lstat, mkdir, readdir, rename, rm, rmdir, writeFile } from "node:fs/promises";
+import { mkdir, readdir, rename, rm, rmdir, writeFile } from "node:fs/promises";
 import { hostname } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
 import { errorCode, isOutOfRoom, MillraceError } from "../support/errors.js";
-import { syncDirectory } from "./durable.js";
+import { makeDurableDirectory, syncDirectory, syncFile } from "./durable.js";
 import { systemReason } from "./file-error.js";
-import type { PartFile, StagedDirectory } from "./storage.js";
+import { addTo, checkTarget, exists, renameToNew, replace, REPLACED_PREFIX } from "./local-publish.js";
+import { withoutLinks } from "./real-path.js";
+import type { IfExists, NamedPart, PartFile, StagedDirectory } from "./storage.js";
 
 const SUCCESS_MARK = "_SUCCESS";
 const ATTEMPT_PREFIX = /^\.attempt-\d+-[a-z0-9]*-/;
@@ -24,21 +26,6 @@ function cannotWrite(path: string, cause: unknown): MillraceError {
   return new MillraceError(`Cannot write ${path}: ${systemReason(cause)}. ${cure}`, { cause });
 }
 
-const exists = (path: string): Promise<boolean> => lstat(path).then(Boolean, () => false);
-
-async function refuseExisting(target: string): Promise<void> {
-  if (!(await exists(target))) return;
-  throw new MillraceError(
-    `The output ${target} already exists, and is never overwritten. Remove it, or choose another.`,
-  );
-}
-
-export async function makeDurableDirectory(path: string): Promise<void> {
-  const firstMade = await mkdir(path, { recursive: true });
-  if (firstMade === undefined) return;
-  for (let made = path; made.length >= firstMade.length; made = dirname(made)) await syncDirectory(dirname(made));
-}
-
 function isAbandoned(stagingName: string): boolean {
   const owner = STAGING_NAME.exec(stagingName)?.groups;
   if (owner?.host !== hostname()) return false;
@@ -51,15 +38,36 @@ function isAbandoned(stagingName: string): boolean {
   }
 }
 
-export async function stageLocal(path: string): Promise<StagedDirectory> {
-  const target = resolve(path);
+/** A rival that ends just now removes the shared parent, if it finds it empty. */
+async function makeStagingPath(path: string, triesLeft = 3): Promise<void> {
+  try {
+    await mkdir(path, { recursive: true });
+  } catch (error) {
+    if (errorCode(error) !== "ENOENT" || triesLeft === 1) throw error;
+    await makeStagingPath(path, triesLeft - 1);
+  }
+}
+
+/** Clears up after dead processes. One that died in the middle of replacing the target leaves the old data to put back. */
+async function clearAbandoned(sibling: string, target: string): Promise<void> {
+  for (const name of await readdir(sibling)) {
+    const isOldData = name.startsWith(REPLACED_PREFIX);
+    if (!isAbandoned(isOldData ? name.slice(REPLACED_PREFIX.length) : name)) continue;
+    if (isOldData && !(await exists(target))) await rename(join(sibling, name), target);
+    else await removeTree(join(sibling, name));
+  }
+}
+
+export async function stageLocal(path: string, ifExists: IfExists = "refuse"): Promise<StagedDirectory> {
+  // A link to a directory stays a link: it is the data behind it that changes.
+  const target = ifExists === "refuse" ? resolve(path) : withoutLinks(resolve(path));
   // Every try at one target lies in one hidden sibling. Finding stale ones then needs no listing of the parent, where a
   // stream may have left a million directories.
   const sibling = join(dirname(target), `.${basename(target)}.staging`);
   const stagingPath = join(sibling, `${process.pid}-${STARTED_AT}-${randomTag()}@${hostname()}`);
 
   // What cannot be removed stays hidden, and must not mask the error that led here.
-  async function abort(): Promise<void> {
+  async function clearUp(): Promise<void> {
     await removeTree(stagingPath).catch(ignore);
     await rmdir(sibling).catch(ignore);
   }
@@ -68,52 +76,53 @@ export async function stageLocal(path: string): Promise<StagedDirectory> {
     try {
       await steps();
     } catch (error) {
-      await abort();
+      await clearUp();
       throw error instanceof MillraceError ? error : cannotWrite(target, error);
     }
   }
 
-  await refuseExisting(target);
+  await checkTarget(target, ifExists);
   await orAbort(async () => {
     await makeDurableDirectory(dirname(target));
-    await mkdir(stagingPath, { recursive: true });
-    for (const name of (await readdir(sibling)).filter(isAbandoned)) await removeTree(join(sibling, name));
+    await makeStagingPath(stagingPath);
+    await clearAbandoned(sibling, target);
   });
 
-  const publish = (parts: readonly string[]): Promise<void> =>
+  const publish = (given: readonly (string | NamedPart)[]): Promise<void> =>
     orAbort(async () => {
+      const parts = given.map(namedPart);
       await keepOnly(stagingPath, parts);
       await writeFile(join(stagingPath, SUCCESS_MARK), "");
       await syncDirectory(stagingPath);
-      await renameToNew(stagingPath, target);
+      if (ifExists === "refuse") await renameToNew(stagingPath, target);
+      else if (ifExists === "replace") await replace(stagingPath, target);
+      else await addTo(stagingPath, target, parts.map(({ name }) => name), SUCCESS_MARK);
       await syncDirectory(dirname(target));
-      await rmdir(sibling).catch(ignore);
+      await clearUp();
     });
 
-  return { stagingPath, publish, abort };
+  return { stagingPath, publish, abort: clearUp };
+}
+
+/** An attempt that was finished here is already durable, and carries its own name. */
+function namedPart(part: string | NamedPart): NamedPart {
+  return typeof part === "string" ? { from: part, name: decodeURIComponent(part.replace(ATTEMPT_PREFIX, "")) } : part;
 }
 
 /** Gives the winning attempts their final names, and removes the others. */
-async function keepOnly(stagingPath: string, parts: readonly string[]): Promise<void> {
-  const finalName = (part: string): string => decodeURIComponent(part.replace(ATTEMPT_PREFIX, ""));
-  if (new Set(parts.map(finalName)).size < parts.length) throw new Error("two attempts at one part were published");
-  const winners = new Set(parts);
-  for (const name of await readdir(stagingPath)) if (!winners.has(name)) await removeTree(join(stagingPath, name));
-  const folders = new Set(parts.map((part) => dirname(finalName(part))).filter((folder) => folder !== "."));
+async function keepOnly(stagingPath: string, parts: readonly NamedPart[]): Promise<void> {
+  const names = new Set(parts.map(({ name }) => name));
+  if (names.size < parts.length) throw new Error("two attempts at one part were published");
+  const leftovers = new Set(await readdir(stagingPath));
+  const folders = new Set([...names].map((name) => dirname(name)).filter((folder) => folder !== "."));
   for (const folder of folders) await makeDurableDirectory(join(stagingPath, folder));
-  for (const part of parts) await rename(join(stagingPath, part), join(stagingPath, finalName(part)));
-  for (const folder of folders) await syncDirectory(join(stagingPath, folder));
-}
-
-async function renameToNew(from: string, target: string): Promise<void> {
-  // A rename would replace an empty directory. It fails by itself on a rival's output, which is never empty.
-  await refuseExisting(target);
-  try {
-    await rename(from, target);
-  } catch (error) {
-    await refuseExisting(target);
-    throw error;
+  for (const { from, name } of parts) {
+    if (!ATTEMPT_PREFIX.test(from)) await syncFile(join(stagingPath, from));
+    await rename(join(stagingPath, from), join(stagingPath, name));
+    leftovers.delete(from);
   }
+  for (const name of leftovers) await removeTree(join(stagingPath, name));
+  for (const folder of folders) await syncDirectory(join(stagingPath, folder));
 }
 
 export function isPublishedLocal(path: string): Promise<boolean> {

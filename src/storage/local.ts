@@ -1,5 +1,6 @@
 import { MillraceError } from "../support/errors.js";
 import { listLocal } from "./local-list.js";
+import { exists } from "./local-publish.js";
 import { openLocal } from "./local-read.js";
 import { createLocalPart, isPublishedLocal, stageLocal } from "./local-write.js";
 import type { Storage } from "./storage.js";
@@ -19,7 +20,8 @@ export function localPath(path: string): string {
 export const localStorage: Storage = {
   list: (pattern, isVisible) => listLocal(localPath(pattern), isVisible),
   open: openLocal,
-  stage: async (path) => stageLocal(localPath(path)),
+  stage: async (path, ifExists) => stageLocal(localPath(path), ifExists),
   createPart: createLocalPart,
   isPublished: async (path) => isPublishedLocal(localPath(path)),
+  exists: async (path) => exists(localPath(path)),
 };

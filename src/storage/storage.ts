@@ -3,17 +3,27 @@ import type { FileRange } from "./file-range.js";
 /** Whether an entry of a directory is input. By default, those whose names start with `.` or `_` are not. */
 export type Visibility = (path: string, isDirectory: boolean) => boolean;
 
+/** What becomes of an output that is already there: an error, its removal once the new one is whole, or more parts. */
+export type IfExists = "refuse" | "replace" | "add";
+
+/** A finished file anywhere under a staging path, and the name to publish it by. Both are relative. */
+export interface NamedPart {
+  readonly from: string;
+  readonly name: string;
+}
+
 /** Where files live. Every implementation passes test/storage/contract.ts. */
 export interface Storage {
   /** The visible files that one file name, directory or glob stands for, or `undefined` if it matches nothing. */
   list(pattern: string, isVisible?: Visibility): FileRange[] | undefined;
   /** Throws a FileError unless the path still holds the file, and the bytes, that the range names. */
   open(range: FileRange): OpenFile;
-  /** Refuses a path that exists. */
-  stage(path: string): Promise<StagedDirectory>;
+  /** By default it refuses a path that exists. */
+  stage(path: string, ifExists?: IfExists): Promise<StagedDirectory>;
   /** Starts a file for a staged directory. `name` may have folders. Each attempt at it gets a file of its own. */
   createPart(stagingPath: string, name: string, attempt: number): PartFile;
   isPublished(path: string): Promise<boolean>;
+  exists(path: string): Promise<boolean>;
 }
 
 export interface OpenFile {
@@ -26,7 +36,7 @@ export interface OpenFile {
 export interface StagedDirectory {
   readonly stagingPath: string;
   /** Makes the directory appear, durably, with these finished parts and no others. A failure leaves nothing. */
-  publish(parts: readonly string[]): Promise<void>;
+  publish(parts: readonly (string | NamedPart)[]): Promise<void>;
   abort(): Promise<void>;
 }
 

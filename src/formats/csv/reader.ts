@@ -5,10 +5,12 @@ import { rowStartFrom } from "./bounds.js";
 import { readLayout } from "./layout.js";
 import type { CsvFormat } from "./options.js";
 import { CsvParser } from "./parser.js";
+import { refining } from "./rows.js";
 
 export async function csvReader(file: TextFile, split: Split, format: CsvFormat, warn: Warn): Promise<SplitReader> {
-  const { maxRecordBytes } = format;
-  const { dialect, buildRow, preambleChars } = await readLayout(file, format, warn);
+  const { maxRecordBytes, refine } = format;
+  const { dialect, buildRow: buildPlainRow, preambleChars } = await readLayout(file, format, warn);
+  const buildRow = refine ? refining(buildPlainRow, refine) : buildPlainRow;
   const span = spanOf(file, split, (lineStart, lines) => rowStartFrom(lineStart, file, lines, dialect, maxRecordBytes));
   // A split may begin within the title or the header.
   let skipChars = preambleChars;

@@ -10,15 +10,15 @@ const [TAB, SPACE, QUOTE, BACKSLASH, COMMA, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT
 
 /** Each line that is not blank is a record. */
 export class JsonLinesParser extends LineParser {
-  readonly #maxDepth: number;
+  readonly #format: JsonFormat;
 
   constructor(format: JsonFormat) {
     super(format.maxRecordBytes);
-    this.#maxDepth = format.maxDepth;
+    this.#format = format;
   }
 
   protected override accept(line: string, into: Parsed): void {
-    if (line.trim() !== "") addJsonRecord(line, this.lineIndex, this.#maxDepth, into);
+    if (line.trim() !== "") addJsonRecord(line, this.lineIndex, this.#format, into);
   }
 }
 
@@ -27,7 +27,7 @@ export type JsonPlace = "beforeArray" | "inArray" | "afterArray" | "betweenObjec
 
 /** Cuts the elements of an array, or a run of objects, out of the text, and holds only one of them at a time. */
 export class JsonValuesParser implements Parser {
-  readonly #maxDepth: number;
+  readonly #format: JsonFormat;
   readonly #partial: PartialRecord;
   readonly #lines = new LineCounter();
   #place: JsonPlace;
@@ -38,7 +38,7 @@ export class JsonValuesParser implements Parser {
   #isEscaped = false;
 
   constructor(format: JsonFormat, place: JsonPlace) {
-    this.#maxDepth = format.maxDepth;
+    this.#format = format;
     this.#partial = new PartialRecord(format.maxRecordBytes);
     this.#place = place;
   }
@@ -53,7 +53,7 @@ export class JsonValuesParser implements Parser {
         break;
       }
       const record = this.#partial.finish(text.slice(at, end), this.#recordLineIndex, into);
-      if (record !== undefined) addJsonRecord(record.trimEnd(), this.#recordLineIndex, this.#maxDepth, into);
+      if (record !== undefined) addJsonRecord(record.trimEnd(), this.#recordLineIndex, this.#format, into);
       this.#isInRecord = false;
       at = text.charCodeAt(end) === COMMA ? end + 1 : end;
     }

@@ -1,11 +1,12 @@
 import { errorMessage } from "../../support/errors.js";
 import type { Parsed } from "../parser.js";
+import type { JsonFormat } from "./options.js";
 
 const MAY_BE_INEXACT = /\d{16}/;
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
 /** Parses one record's text, and adds it to the records or the rejects. */
-export function addJsonRecord(text: string, lineIndex: number, maxDepth: number, into: Parsed): void {
+export function addJsonRecord(text: string, lineIndex: number, { maxDepth, refine }: JsonFormat, into: Parsed): void {
   let value: unknown;
   try {
     value = JSON.parse(text);
@@ -13,10 +14,12 @@ export function addJsonRecord(text: string, lineIndex: number, maxDepth: number,
     return void into.rejects.push({ lineIndex, reason: `it is not valid JSON (${errorMessage(error)})`, text });
   }
   if (text.length > maxDepth * 2 && isDeeperThan(value, maxDepth)) {
-    into.rejects.push({ lineIndex, reason: `it is nested deeper than maxDepth, which is ${maxDepth}`, text });
-  } else {
-    into.records.push(MAY_BE_INEXACT.test(text) ? withExactIntegers(text, value) : value);
+    return void into.rejects.push({ lineIndex, reason: `it is nested deeper than maxDepth, which is ${maxDepth}`, text });
   }
+  const exact = MAY_BE_INEXACT.test(text) ? withExactIntegers(text, value) : value;
+  const record = refine ? refine(exact) : exact;
+  if (refine && typeof record === "string") into.rejects.push({ lineIndex, reason: record, text });
+  else into.records.push(record);
 }
 
 const isContainer = (value: unknown): value is object => typeof value === "object" && value !== null;

@@ -1,0 +1,88 @@
+// The last step of writing a directory: how a whole one, under a hidden name, takes the target's.
+import { existsSync, renameSync, rmSync, statSync } from "node:fs";
+import { lstat, rename, rm, writeFile } from "node:fs/promises";
+import { homedir } from "node:os";
+import { basename, dirname, join } from "node:path";
+import { MillraceError } from "../support/errors.js";
+import { isInside } from "../support/paths.js";
+import { makeDurableDirectory, syncDirectory } from "./durable.js";
+import { withoutLinks } from "./real-path.js";
+import type { IfExists } from "./storage.js";
+
+/** Starts the name under which old data waits, beside the staging directory that replaces it. */
+export const REPLACED_PREFIX = "replaced-";
+const USUAL_HOME = /^(\/root|(\/home|\/Users|[a-z]:\\Users)([/\\][^/\\]+)?)$/i;
+
+export const exists = (path: string): Promise<boolean> => lstat(path).then(Boolean, () => false);
+
+export async function checkTarget(target: string, ifExists: IfExists): Promise<void> {
+  if (!(await exists(target))) return;
+  if (ifExists === "replace") return refusePrecious(target);
+  if (ifExists === "refuse") {
+    throw new MillraceError(
+      `The output ${target} already exists, and is never overwritten. Remove it, or choose another.`,
+    );
+  }
+  if (statSync(target, { throwIfNoEntry: false })?.isDirectory()) return;
+  throw new MillraceError(`Cannot append to ${target}, which is not a directory. Choose a directory of parts.`);
+}
+
+function refusePrecious(target: string): void {
+  const holds = (path: string): boolean => isInside(withoutLinks(path), target);
+  const isHome = holds(homedir()) || USUAL_HOME.test(target);
+  if (!isHome && !holds(process.cwd())) return;
+  throw new MillraceError(
+    `Overwriting ${target} would delete ${isHome ? "a home" : "the working"} directory. ` +
+      `Give the output a directory of its own.`,
+  );
+}
+
+export async function renameToNew(from: string, target: string): Promise<void> {
+  // A rename would replace an empty directory. It fails by itself on a rival's output, which is never empty.
+  await checkTarget(target, "refuse");
+  try {
+    await rename(from, target);
+  } catch (error) {
+    await checkTarget(target, "refuse");
+    throw error;
+  }
+}
+
+/** The renames are synchronous, so that nothing else in this process sees the moment with no target. */
+export async function replace(from: string, target: string): Promise<void> {
+  if (!existsSync(target)) return renameSync(from, target);
+  const old = join(dirname(from), REPLACED_PREFIX + basename(from));
+  renameSync(target, old);
+  try {
+    renameSync(from, target);
+  } catch (error) {
+    renameSync(old, target);
+    throw error;
+  }
+  await syncDirectory(dirname(target));
+  // The write has succeeded. What cannot be removed stays hidden, and a later write tries again.
+  await rm(old, { recursive: true, force: true }).catch(() => undefined);
+}
+
+/** Moves the parts into the target, all of them or none. Their names must be new to it. */
+export async function addTo(from: string, target: string, parts: readonly string[], mark: string): Promise<void> {
+  try {
+    return await renameToNew(from, target);
+  } catch (error) {
+    if (!(await exists(target))) throw error;
+  }
+  const folders = new Set([target, ...parts.map((part) => dirname(join(target, part)))]);
+  for (const folder of folders) await makeDurableDirectory(folder);
+  await writeFile(join(target, mark), "");
+  const moved: string[] = [];
+  try {
+    for (const part of parts) {
+      renameSync(join(from, part), join(target, part));
+      moved.push(join(target, part));
+    }
+  } catch (error) {
+    for (const path of moved) rmSync(path, { force: true });
+    throw error;
+  }
+  for (const folder of folders) await syncDirectory(folder);
+}
