@@ -6,6 +6,8 @@ export { HashPartitioner } from "./task/keys/hash-partitioner.js";
 export type { RDD } from "./api/rdd/rdd.js";
 export type { ContextOptions } from "./api/settings.js";
 export type { DataFrame } from "./api/sql/dataframe.js";
+export type { DataFrameReader } from "./api/sql/reader.js";
+export type { DataFrameWriter } from "./api/sql/writer.js";
 export type { DataType, Field, Schema } from "./sql/schema.js";
 export type { Row } from "./sql/values.js";
 export type { StatCounter } from "./api/stat-counter.js";

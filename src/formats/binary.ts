@@ -15,7 +15,7 @@ const BINARY_KINDS = [
   { offset: 0, magic: "Rar!\x1a\x07", kind: "a RAR archive", cure: UNPACK },
   { offset: 0, magic: "\x04\x22\x4d\x18", kind: "LZ4 data", cure: UNPACK },
   { offset: 0, magic: "\xff\x06\0\0sNaPpY", kind: "Snappy data", cure: UNPACK },
-  { offset: 0, magic: "PAR1\x15", kind: "a Parquet file", cure: EXPORT },
+  { offset: 0, magic: "PAR1\x15", kind: "a Parquet file", cure: "Read it with sc.read.parquet" },
   { offset: 0, magic: "Obj\x01", kind: "an Avro file", cure: "Read it with avroFile" },
   { offset: 0, magic: "SQLite format 3\0", kind: "an SQLite database", cure: EXPORT },
   { offset: 0, magic: "\x89PNG\r\n", kind: "a PNG image", cure: "Leave it out of the input" },

@@ -22,12 +22,7 @@ export interface ReadSettings {
   readonly encoding: string | undefined;
   readonly onBadRecord: "fail" | "skip";
   readonly maxRecordBytes: number;
-  /** Set on a worker, by a reader that asks more of a CSV or JSON record than that it parses. */
-  readonly refine?: Refine;
 }
-
-/** Gives what a record stands for, or as a string the reason why it is bad. */
-export type Refine = (record: unknown) => object | string;
 
 /** How to turn a file into records. It is plain data, so it travels to workers. */
 export type Format = ReadSettings &

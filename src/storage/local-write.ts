@@ -96,7 +96,13 @@ export async function stageLocal(path: string, ifExists: IfExists = "refuse"): P
       await syncDirectory(stagingPath);
       if (ifExists === "refuse") await renameToNew(stagingPath, target);
       else if (ifExists === "replace") await replace(stagingPath, target);
-      else await addTo(stagingPath, target, parts.map(({ name }) => name), SUCCESS_MARK);
+      else
+        await addTo(
+          stagingPath,
+          target,
+          parts.map(({ name }) => name),
+          SUCCESS_MARK,
+        );
       await syncDirectory(dirname(target));
       await clearUp();
     });

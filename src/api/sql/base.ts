@@ -6,6 +6,7 @@ import { checkViewName } from "../../sql/text/namespace.js";
 import { signalOf, type ActionOptions } from "../arguments.js";
 import type { Context } from "../context.js";
 import type { RDD } from "../rdd/rdd.js";
+import { DataFrameWriter } from "./writer.js";
 
 /** What a DataFrame is. Its operations are in the classes that extend this, a family to each. */
 export abstract class DataFrameBase<out T> {
@@ -31,6 +32,11 @@ export abstract class DataFrameBase<out T> {
   /** The same as `createOrReplaceTempView`, under its name in Spark 1. */
   registerTempTable(name: string): void {
     this.createOrReplaceTempView(name);
+  }
+
+  /** Saves the rows as files. */
+  get write(): DataFrameWriter {
+    return new DataFrameWriter(this);
   }
 
   toString(): string {

@@ -9,6 +9,7 @@ import type { Context } from "../context.js";
 import { nodeOf } from "../rdd/base.js";
 import type { RDD } from "../rdd/rdd.js";
 import { DataFrame } from "./dataframe.js";
+import { DataFrameReader } from "./reader.js";
 import { checkColumnNames, checkSchema } from "./schema-argument.js";
 
 /** The row that a record becomes: an object keeps its type. */
@@ -43,6 +44,11 @@ export abstract class SqlContext {
     const names = hasOnlyNames ? checkColumnNames(origin.name, schema) : undefined;
     const types = hasOnlyNames || schema === undefined ? undefined : checkSchema(origin.name, schema);
     return this.dataFrameOf(rddRelation(node, types, { names, origin }));
+  }
+
+  /** Makes DataFrames of Parquet, JSON, CSV, Avro and text files. */
+  get read(): DataFrameReader {
+    return new DataFrameReader(this as unknown as Context);
   }
 
   /** @internal */

@@ -1,4 +1,4 @@
-import { type OpenFile, storageFor } from "../../storage/index.js";
+import { type FileRange, type OpenFile, storageFor } from "../../storage/index.js";
 import { CHUNK_BYTES } from "../chunks.js";
 import type { ReadReport } from "../read.js";
 import type { Split } from "../splits.js";
@@ -49,6 +49,21 @@ async function* readBlocks(
     }
   } catch (error) {
     throw failureAt(range.path, offset, error);
+  }
+}
+
+/** The type that a file's records are given in. */
+export function recordTypeOf(range: FileRange, settings: AvroSettings): AvroType {
+  const file = storageFor(range.path).open(range);
+  try {
+    return readerTypeOf(
+      parseSchema(readHeader(file, range).schema, settings.maxDepth, settings.logicalTypes),
+      settings,
+    );
+  } catch (error) {
+    throw failureAt(range.path, 0, error);
+  } finally {
+    file.close();
   }
 }
 

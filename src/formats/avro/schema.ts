@@ -38,14 +38,21 @@ export interface CollectionType {
   readonly keys?: readonly string[];
 }
 
-export type AvroType = { readonly logical?: LogicalType | undefined } & (
-  | { readonly kind: Primitive }
-  | CollectionType
-  | { readonly kind: "union"; readonly branches: readonly AvroType[] }
-  | (Named & { readonly kind: "fixed"; readonly size: number })
-  | EnumType
-  | RecordType
-);
+interface Annotated {
+  readonly logical?: LogicalType | undefined;
+  /** The definition of a primitive, a fixed or an array, where logical types count. SQL makes more of them. */
+  readonly definition?: Definition | undefined;
+}
+
+export type AvroType = Annotated &
+  (
+    | { readonly kind: Primitive }
+    | CollectionType
+    | { readonly kind: "union"; readonly branches: readonly AvroType[] }
+    | (Named & { readonly kind: "fixed"; readonly size: number })
+    | EnumType
+    | RecordType
+  );
 
 export type Definition = Readonly<Record<string, unknown>>;
 
@@ -63,8 +70,8 @@ export function describe(type: AvroType): string {
 
 export function parseSchema(text: string, maxDepth: number, hasLogicalTypes = true): AvroType {
   const defined = new Map<string, AvroType>();
-  const logicalOf = (definition: Definition): LogicalType | undefined =>
-    hasLogicalTypes ? logicalTypeOf(definition) : undefined;
+  const annotate = (definition: Definition): Annotated =>
+    hasLogicalTypes ? { logical: logicalTypeOf(definition), definition } : {};
 
   function parse(schema: unknown, namespace: string, depth: number): AvroType {
     if (typeof schema === "string") return lookUp(schema, namespace);
@@ -74,11 +81,12 @@ export function parseSchema(text: string, maxDepth: number, hasLogicalTypes = tr
     }
     const definition = definitionOf(schema);
     const kind = textOf(definition.type, "type");
-    if (isPrimitive(kind)) return { kind, logical: logicalOf(definition) };
+    if (isPrimitive(kind)) return { kind, ...annotate(definition) };
     if (kind === "enum" || kind === "fixed") return define(definition, namespace, leafOf(kind, definition));
     if (!["array", "map", "record", "error"].includes(kind)) return lookUp(kind, namespace);
     if (depth >= maxDepth) throw tooDeep(maxDepth);
-    if (kind === "array") return { kind, items: parse(definition.items, namespace, depth + 1) };
+    if (kind === "array")
+      return { kind, items: parse(definition.items, namespace, depth + 1), ...annotate(definition) };
     if (kind === "map") return { kind, items: parse(definition.values, namespace, depth + 1) };
     return parseRecord(definition, namespace, depth + 1);
   }
@@ -90,7 +98,7 @@ export function parseSchema(text: string, maxDepth: number, hasLogicalTypes = tr
     }
     const { size } = definition;
     if (typeof size !== "number" || !Number.isSafeInteger(size) || size < 0) throw invalid(`a size is ${show(size)}`);
-    return { kind, ...namesOf(definition), size, logical: logicalOf(definition) };
+    return { kind, ...namesOf(definition), size, ...annotate(definition) };
   }
 
   function parseRecord(definition: Definition, outerNamespace: string, depth: number): RecordType {

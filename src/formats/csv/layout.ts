@@ -15,6 +15,8 @@ const SEP_LINE = /^"?sep=(.)"?[ ,;\t]*(?:\r\n?|\n|$)/i;
 /** What the head of a file says about the rest. Every split works it out alike. */
 export interface CsvLayout {
   readonly dialect: Dialect;
+  /** The fields of a row, in order. There are none if rows are arrays. */
+  readonly columns: readonly string[];
   readonly buildRow: RowBuilder;
   /** How much text lies before the first row of data. */
   readonly preambleChars: number;
@@ -49,22 +51,31 @@ export async function readLayout(file: TextFile, format: CsvFormat, warn: Warn):
   if (!format.header) {
     const columns = format.schema?.map(([name, type]) => ({ name, type }));
     const buildRow = columns ? rowBuilder(columns, "schema") : (fields: string[]) => fields;
-    return { dialect, buildRow: including(format.included, buildRow), preambleChars: sample.start };
+    return {
+      dialect,
+      columns: namesOf(columns ?? []),
+      buildRow: including(format.included, buildRow),
+      preambleChars: sample.start,
+    };
   }
   const rows = firstRows(path, sample, dialect);
-  if (rows.length === 0) return { dialect, buildRow: rowBuilder([], "header"), preambleChars: sample.text.length };
+  if (rows.length === 0)
+    return { dialect, columns: [], buildRow: rowBuilder([], "header"), preambleChars: sample.text.length };
   const header = format.skipLines === undefined ? headerBelowTitle(path, sample, rows, warn) : rows[0];
-  const buildRow = builderFor(path, columnsOf(path, header, rows, format, warn), format.included);
+  const columns = includedOf(path, columnsOf(path, header, rows, format, warn), format.included);
+  const buildRow = including(format.included, rowBuilder(columns, "header"));
   const [, ...laterNames] = sample.text.slice(header.start, header.next).split(delimiter);
   const trim = format.trim ?? (laterNames.length > 0 && laterNames.every((name) => name.startsWith(" ")));
-  return { dialect: { ...dialect, trim }, buildRow, preambleChars: header.next };
+  return { dialect: { ...dialect, trim }, columns: namesOf(columns), buildRow, preambleChars: header.next };
 }
 
-function builderFor(path: string, columns: readonly Column[], included: CsvFormat["included"]): RowBuilder {
+const namesOf = (columns: readonly Column[]): string[] => columns.map(({ name }) => name);
+
+function includedOf(path: string, columns: Column[], included: CsvFormat["included"]): Column[] {
   if (included?.some((position) => position >= columns.length)) {
     throw unreadable(path, `its header has only ${columns.length} columns. Shorten includeFields`);
   }
-  return including(included, rowBuilder(included?.map((position) => columns[position]) ?? columns, "header"));
+  return included?.map((position) => columns[position]) ?? columns;
 }
 
 async function readSample(file: TextFile, skipLines: number): Promise<Sample> {

@@ -1,16 +1,22 @@
+import type { FileRange } from "../../storage/index.js";
 import { spanOf, type SplitReader } from "../span.js";
 import type { Split } from "../splits.js";
-import type { TextFile, Warn } from "../text-file.js";
+import { openTextFile, type TextFile, type Warn } from "../text-file.js";
 import { rowStartFrom } from "./bounds.js";
 import { readLayout } from "./layout.js";
 import type { CsvFormat } from "./options.js";
 import { CsvParser } from "./parser.js";
-import { refining } from "./rows.js";
+import type { RowBuilder } from "./rows.js";
 
 export async function csvReader(file: TextFile, split: Split, format: CsvFormat, warn: Warn): Promise<SplitReader> {
   const { maxRecordBytes, refine } = format;
-  const { dialect, buildRow: buildPlainRow, preambleChars } = await readLayout(file, format, warn);
-  const buildRow = refine ? refining(buildPlainRow, refine) : buildPlainRow;
+  const { dialect, columns, buildRow: buildPlainRow, preambleChars } = await readLayout(file, format, warn);
+  const buildRow: RowBuilder = !refine
+    ? buildPlainRow
+    : (fields) => {
+        const row = buildPlainRow(fields);
+        return typeof row === "string" ? row : refine(row, columns);
+      };
   const span = spanOf(file, split, (lineStart, lines) => rowStartFrom(lineStart, file, lines, dialect, maxRecordBytes));
   // A split may begin within the title or the header.
   let skipChars = preambleChars;
@@ -19,4 +25,15 @@ export async function csvReader(file: TextFile, split: Split, format: CsvFormat,
     if (skipChars === 0) break;
   }
   return { ...span, parser: new CsvParser({ dialect, buildRow, maxRecordBytes, skipChars }) };
+}
+
+/** The names of a file's columns, in order. What there is to warn of is told when its rows are read. */
+export async function csvColumnsOf(range: FileRange, format: CsvFormat): Promise<readonly string[]> {
+  const ignore = (): void => {};
+  const file = await openTextFile(range, format, ignore);
+  try {
+    return (await readLayout(file, format, ignore)).columns;
+  } finally {
+    await file.close();
+  }
 }

@@ -1,5 +1,4 @@
 import { show } from "../../support/show.js";
-import type { Refine } from "../format.js";
 import type { CsvColumnType } from "./options.js";
 
 export interface Column {
@@ -49,13 +48,6 @@ export function including(positions: readonly number[] | undefined, build: RowBu
     fields.length < needed
       ? `it has ${fields.length} of the ${needed} fields that includeFields needs`
       : build(positions.map((position) => fields[position]));
-}
-
-export function refining(build: RowBuilder, refine: Refine): RowBuilder {
-  return (fields) => {
-    const row = build(fields);
-    return typeof row === "string" ? row : refine(row);
-  };
 }
 
 /** `namedBy` says where the columns come from, for messages. */

@@ -13,6 +13,8 @@ export interface JsonSettings {
   readonly kind: "json";
   readonly layout: "lines" | "array" | undefined;
   readonly maxDepth: number;
+  /** Set on a worker. It gives what a value stands for, or as a string the reason why the value is bad. */
+  readonly refine?: (value: unknown, text: string) => object | string;
 }
 
 export const JSON_OPTIONS = ["layout", "maxDepth", ...TEXT_OPTIONS] as const;

@@ -14,10 +14,14 @@ export function addJsonRecord(text: string, lineIndex: number, { maxDepth, refin
     return void into.rejects.push({ lineIndex, reason: `it is not valid JSON (${errorMessage(error)})`, text });
   }
   if (text.length > maxDepth * 2 && isDeeperThan(value, maxDepth)) {
-    return void into.rejects.push({ lineIndex, reason: `it is nested deeper than maxDepth, which is ${maxDepth}`, text });
+    return void into.rejects.push({
+      lineIndex,
+      reason: `it is nested deeper than maxDepth, which is ${maxDepth}`,
+      text,
+    });
   }
   const exact = MAY_BE_INEXACT.test(text) ? withExactIntegers(text, value) : value;
-  const record = refine ? refine(exact) : exact;
+  const record = refine ? refine(exact, text) : exact;
   if (refine && typeof record === "string") into.rejects.push({ lineIndex, reason: record, text });
   else into.records.push(record);
 }
@@ -44,5 +48,12 @@ function withExactIntegers(text: string, rounded: unknown): unknown {
   if (tagged.length === text.length) return rounded;
   return JSON.parse(tagged, (_name, value) =>
     typeof value === "string" && value.startsWith(tag) ? BigInt(value.slice(tag.length)) : value,
+  );
+}
+
+/** Parses valid JSON, and gives as text each number with more digits than a double is sure to keep. */
+export function withLongNumbersAsText(text: string): unknown {
+  return JSON.parse(
+    text.replace(STRING_OR_NUMBER, (token) => (token[0] !== '"' && token.length > 15 ? `"${token}"` : token)),
   );
 }

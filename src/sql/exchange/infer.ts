@@ -70,7 +70,7 @@ export class InferringEncoder {
 /** The names of a tuple's columns, kept so that they are not built for each record. */
 const POSITIONS: string[] = [];
 
-function kindOf(value: unknown): ShapeKind {
+export function kindOf(value: unknown): ShapeKind {
   if (typeof value === "string") return "string";
   if (typeof value === "number") return Number.isSafeInteger(value) && !Object.is(value, -0) ? "integer" : "double";
   if (typeof value === "boolean") return "boolean";

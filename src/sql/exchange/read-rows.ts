@@ -19,10 +19,16 @@ const CHUNK_BYTES = 256 * 1024;
 
 /** Reads one partition's share of the rows that DuckDB wrote. */
 export const readRows = operator(import.meta.url, async function readRows(run: OperatorRun<undefined, ReadRowsData>) {
-  const { path, schema, partitionCount } = run.data;
+  for await (const rows of rowChunksOf(run.data, run.partition)) run.output.addAll(rows);
+});
+
+export async function* rowChunksOf(
+  { path, schema, partitionCount }: ReadRowsData,
+  index: number,
+): AsyncGenerator<Row[]> {
   const { size } = statSync(path);
   const startOf = (partition: number): Promise<number> => lineStart(path, sliceStart(size, partitionCount, partition));
-  const [start, end] = [await startOf(run.partition), await startOf(run.partition + 1)];
+  const [start, end] = [await startOf(index), await startOf(index + 1)];
   if (start === end) return;
   const revive = structReviver(schema);
   let unfinished: Buffer[] = [];
@@ -30,12 +36,12 @@ export const readRows = operator(import.meta.url, async function readRows(run: O
     const cut = chunk.lastIndexOf(NEWLINE);
     if (cut >= 0) {
       const lines = Buffer.concat([...unfinished, chunk.subarray(0, cut)]).toString();
-      run.output.addAll((JSON.parse(`[${lines.replaceAll("\n", ",")}]`) as Row[]).map(revive));
+      yield (JSON.parse(`[${lines.replaceAll("\n", ",")}]`) as Row[]).map(revive);
       unfinished = [];
     }
     unfinished.push(chunk.subarray(cut + 1));
   }
-});
+}
 
 function chunksOf(path: string, start: number, endExclusive = Infinity): AsyncIterable<Buffer> {
   return createReadStream(path, { start, end: endExclusive - 1, highWaterMark: CHUNK_BYTES });

@@ -82,7 +82,7 @@ export function toWire(sql: string, type: DataType, depth = 0): string {
 }
 
 /** Gives `sql` itself if nothing inside it needs converting. */
-function convertInside(sql: string, type: DataType, depth: number, convert: Conversion): string {
+export function convertInside(sql: string, type: DataType, depth: number, convert: Conversion): string {
   if (type.kind === "array") {
     const item = `millrace_item_${depth}`;
     const converted = convert(item, type.element, depth + 1);

@@ -18,15 +18,19 @@ export interface ReadData {
   readonly findsAllFailures: boolean;
 }
 
-export const readRecords = operator(import.meta.url, async function readRecords(run: OperatorRun<undefined, ReadData>) {
-  const { data, output, task } = run;
-  const rejects = new Rejects(run);
-  const failures: FileFailure[] = [];
-  const report: ReadReport = {
+export function reportTo(task: OperatorRun["task"], rejects: Rejects): ReadReport {
+  return {
     bytesRead: (count) => void (task.bytesRead += count),
     warn: (message) => void task.warnings.add(message),
     badRecord: (bad) => rejects.add(bad),
   };
+}
+
+export const readRecords = operator(import.meta.url, async function readRecords(run: OperatorRun<undefined, ReadData>) {
+  const { data, output, task } = run;
+  const rejects = new Rejects(run);
+  const failures: FileFailure[] = [];
+  const report = reportTo(task, rejects);
   let count = 0;
   for (const piece of data.pieces) {
     const chunks =

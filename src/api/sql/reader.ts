@@ -1,0 +1,94 @@
+import type { AvroOptions, CsvOptions, JsonOptions, TextOptions } from "../../formats/index.js";
+import { originOf } from "../../plan/origin.js";
+import { type FileFormat, fileRelation } from "../../sql/files/read.js";
+import type { Schema } from "../../sql/schema.js";
+import type { Row } from "../../sql/values.js";
+import { MillraceError } from "../../support/errors.js";
+import { checkText } from "../../support/options.js";
+import type { Context } from "../context.js";
+import type { DataFrame } from "./dataframe.js";
+import { FileBuilder } from "./file-builder.js";
+import { checkSchema } from "./schema-argument.js";
+
+/** Spark's spellings, such as `sep` and `header: "true"`, are checked when they are used. */
+type Spelled<Own> = { readonly [Name in keyof Own]?: Own[Name] | string } & { readonly [name: string]: unknown };
+
+/** One path or more, or a list of them, and then options. */
+type ReadArguments<Own> =
+  | [paths: string | readonly string[], options?: Spelled<Own>]
+  | [...paths: string[]]
+  | [...paths: string[], options: Spelled<Own>];
+
+interface CsvReadOptions extends CsvOptions {
+  /** With `false`, every column is a string. By default each gets the type that holds all its values without loss. */
+  readonly inferSchema?: boolean;
+  /** The text that stands for null. By default it is an empty field. */
+  readonly nullValue?: string;
+}
+
+/**
+ * Makes DataFrames of files. Nothing is read until an action, and each action reads the files as they are then.
+ *
+ *     const sales = sc.read.option("sep", ";").csv("sales/*.csv");
+ */
+export class DataFrameReader extends FileBuilder {
+  private columns: Schema | undefined;
+
+  /** @internal */
+  constructor(private readonly context: Context) {
+    super();
+  }
+
+  /** The columns to read, such as `"name STRING, age INT"`, in place of those that the files tell. */
+  schema(schema: string | Schema): this {
+    this.columns = checkSchema("read.schema", schema);
+    return this;
+  }
+
+  /** Reads the format that `format` named, or else Parquet. */
+  load<T = Row>(...given: ReadArguments<object>): DataFrame<T> {
+    return this.read(this.fileFormat ?? "parquet", given);
+  }
+
+  /** Files with different columns are merged by name. */
+  parquet<T = Row>(...given: ReadArguments<object>): DataFrame<T> {
+    return this.read("parquet", given);
+  }
+
+  /** Reads what `jsonFile` reads, and infers the columns from all the records. */
+  json<T = Row>(...given: ReadArguments<JsonOptions>): DataFrame<T> {
+    return this.read("json", given);
+  }
+
+  /** Reads what `csvFile` reads. The first row is the header, unless `header` is false. */
+  csv<T = Row>(...given: ReadArguments<CsvReadOptions>): DataFrame<T> {
+    return this.read("csv", given);
+  }
+
+  /** The files' schemas give the columns and their types. */
+  avro<T = Row>(...given: ReadArguments<AvroOptions>): DataFrame<T> {
+    return this.read("avro", given);
+  }
+
+  /** A row for each line, in the column `value`. */
+  text<T = { value: string }>(...given: ReadArguments<TextOptions>): DataFrame<T> {
+    return this.read("text", given);
+  }
+
+  private read<T>(format: FileFormat, given: readonly unknown[]): DataFrame<T> {
+    const origin = originOf(`read.${format}`);
+    const last = given.at(-1);
+    const hasOptions = given.length > 1 && typeof last !== "string" && !Array.isArray(last);
+    const paths = given.slice(0, hasOptions ? -1 : undefined).flat();
+    if (paths.length === 0) throw new MillraceError(`${origin.name} needs a path, but got none.`);
+    const { fileOptions } = new DataFrameReader(this.context)
+      .options(this.fileOptions)
+      .options((hasOptions && last) || {});
+    // As an option, a schema is either Spark's text or csvFile's object.
+    const { schema: ddl, ...others } = fileOptions;
+    const [schema, options] =
+      typeof ddl === "string" ? [checkSchema(origin.name, ddl), others] : [this.columns, fileOptions];
+    const checked = paths.map((path) => checkText(`A path given to ${origin.name}`, path));
+    return this.context.dataFrameOf(fileRelation({ format, paths: checked, options, schema, origin }));
+  }
+}

@@ -1,0 +1,95 @@
+import { originOf } from "../../plan/origin.js";
+import type { FileFormat, Options } from "../../sql/files/options.js";
+import { SAVE_MODES, type SaveMode, writeRelation } from "../../sql/files/write.js";
+import { checkChoice, checkText } from "../../support/options.js";
+import { type ActionOptions, signalOf } from "../arguments.js";
+import type { DataFrameBase } from "./base.js";
+import { FileBuilder } from "./file-builder.js";
+
+/** The options of the format, and what the builder's methods would otherwise set. */
+export interface WriteOptions extends ActionOptions {
+  readonly mode?: SaveMode;
+  readonly partitionBy?: string | readonly string[];
+  readonly compression?: string;
+  readonly [name: string]: unknown;
+}
+
+/**
+ * Saves a DataFrame as a directory in Spark's layout, which appears whole or not at all.
+ *
+ *     await sales.write.mode("overwrite").partitionBy("year").parquet("out/sales");
+ */
+export class DataFrameWriter extends FileBuilder {
+  private saveMode: SaveMode = "error";
+  private partitionColumns: readonly string[] = [];
+
+  /** @internal */
+  constructor(private readonly frame: DataFrameBase<unknown>) {
+    super();
+  }
+
+  /** What to do if the output exists: fail, which is the default, add to it, replace it, or write nothing. */
+  mode(mode: SaveMode): this {
+    this.saveMode = checkChoice("A save mode", typeof mode === "string" ? mode.toLowerCase() : mode, SAVE_MODES);
+    return this;
+  }
+
+  /** Puts rows into a directory `column=value` for each of these columns, and leaves the columns out of the files. */
+  partitionBy(...columns: (string | readonly string[])[]): this {
+    this.partitionColumns = columns.flat().map((name) => checkText("A column given to partitionBy", name));
+    return this;
+  }
+
+  /** Writes the format that `format` named, or else Parquet. */
+  save(path: string, options?: WriteOptions): Promise<void> {
+    return this.write(this.fileFormat ?? "parquet", path, options);
+  }
+
+  parquet(path: string, options?: WriteOptions): Promise<void> {
+    return this.write("parquet", path, options);
+  }
+
+  /** An object on each line, without its null fields. */
+  json(path: string, options?: WriteOptions): Promise<void> {
+    return this.write("json", path, options);
+  }
+
+  /** Each file begins with a header, unless `header` is false. */
+  csv(path: string, options?: WriteOptions): Promise<void> {
+    return this.write("csv", path, options);
+  }
+
+  avro(path: string, options?: WriteOptions): Promise<void> {
+    return this.write("avro", path, options);
+  }
+
+  /** A line for each row, which must be one string. */
+  text(path: string, options?: WriteOptions): Promise<void> {
+    return this.write("text", path, options);
+  }
+
+  private async write(format: FileFormat, path: string, given: WriteOptions = {}): Promise<void> {
+    const origin = originOf(`write.${format}`);
+    const { context, relation } = this.frame;
+    const call = new DataFrameWriter(this.frame).options(this.fileOptions).options(given);
+    const {
+      signal,
+      mode = this.saveMode,
+      partitionBy = this.partitionColumns,
+      ...options
+    } = call.fileOptions as WriteOptions;
+    call.mode(mode).partitionBy(partitionBy);
+    const target = {
+      format,
+      path,
+      mode: call.saveMode,
+      partitionBy: call.partitionColumns,
+      options: options as Options,
+    };
+    const result = context.sqlEngine.run(origin, signalOf(origin.name, { signal }), (query) =>
+      writeRelation(query, relation, target),
+    );
+    relation.scope?.track(result);
+    await result;
+  }
+}

@@ -1,0 +1,156 @@
+// Hive's delimited text: no quoting, and a separator for each level of nesting.
+import { MillraceError } from "../../support/errors.js";
+import { show } from "../../support/show.js";
+import type { DataType, Schema } from "../schema.js";
+import type { Row } from "../values.js";
+import { leafParser } from "./value-parsers.js";
+import { plainTextOf, timestampText } from "./value-text.js";
+
+export interface HiveDialect {
+  /** Between fields, between the items of a collection, and between a key and its value. */
+  readonly separators: readonly [string, string, string];
+  /** The character that makes the next one plain text, if the table has one. */
+  readonly escape: string | undefined;
+  readonly nullValue: string;
+  readonly skipLines: number;
+}
+
+/** Hive's control characters for the fourth level onward. They leave out tab and the line ends. */
+const DEEP_SEPARATORS = "\x04\x05\x06\x07\x08\x0b\x0e\x0f\x10\x11\x12\x13\x14\x15\x16\x17\x18\x19\x1a\x1c\x1d\x1e\x1f";
+const LINE_ENDS: Readonly<Record<string, string>> = { n: "\n", r: "\r" };
+
+type Parse = (text: string) => unknown;
+type Write = (value: unknown) => string;
+
+function separatorAt({ separators }: HiveDialect, level: number): string {
+  const separator = separators[level] ?? DEEP_SEPARATORS.at(level - separators.length);
+  if (separator === undefined) throw new MillraceError("A column is nested too deep for delimited text. Use Parquet.");
+  return separator;
+}
+
+function splitterAt(dialect: HiveDialect, level: number): (text: string) => string[] {
+  const [separator, { escape }] = [separatorAt(dialect, level), dialect];
+  return (text) => {
+    if (escape === undefined || !text.includes(escape)) return text.split(separator);
+    const pieces = [""];
+    for (let at = 0; at < text.length;) {
+      const isSeparator = text.startsWith(separator, at);
+      const length = isSeparator ? separator.length : text[at] === escape ? 2 : 1;
+      if (isSeparator) pieces.push("");
+      else pieces[pieces.length - 1] += text.slice(at, at + length);
+      at += length;
+    }
+    return pieces;
+  };
+}
+
+function unescaped(text: string, escape: string | undefined): string {
+  if (escape === undefined || !text.includes(escape)) return text;
+  let plain = "";
+  for (let at = 0; at < text.length; at++) {
+    plain += text[at] === escape && at + 1 < text.length ? (LINE_ENDS[text[++at]] ?? text[at]) : text[at];
+  }
+  return plain;
+}
+
+/** Gives a line's values. A field that is missing or does not parse is null, and further fields are ignored. */
+export function hiveRowParser(schema: Schema, dialect: HiveDialect): (line: string) => unknown[] {
+  function fieldsParser(fields: Schema, level: number): (text: string) => unknown[] {
+    const [split, parsers] = [splitterAt(dialect, level), fields.map(({ type }) => parserOf(type, level + 1))];
+    return (text) => {
+      const pieces = split(text);
+      return parsers.map((parse, at) => (at < pieces.length ? parse(pieces[at]) : null));
+    };
+  }
+
+  function parserOf(type: DataType, level: number): Parse {
+    const parse = presentParser(type, level);
+    return (text) => (text === dialect.nullValue ? null : (parse(text) ?? null));
+  }
+
+  function presentParser(type: DataType, level: number): Parse {
+    if (type.kind === "struct") return fieldsParser(type.fields, level);
+    if (type.kind !== "array" && type.kind !== "map") {
+      const parse = leafParser(type);
+      return (text) => parse(unescaped(text, dialect.escape));
+    }
+    const split = splitterAt(dialect, level);
+    const itemsOf = (text: string): string[] => (text === "" ? [] : split(text));
+    if (type.kind === "array") {
+      const parse = parserOf(type.element, level + 1);
+      return (text) => itemsOf(text).map(parse);
+    }
+    const [splitEntry, separator] = [splitterAt(dialect, level + 1), separatorAt(dialect, level + 1)];
+    const [parseKey, parseValue] = [parserOf(type.key, level + 2), parserOf(type.value, level + 2)];
+    return (text) => {
+      const map = new Map<unknown, unknown>();
+      for (const [keyText, ...rest] of itemsOf(text).map(splitEntry)) {
+        const key = parseKey(keyText);
+        if (key !== null && !map.has(key)) map.set(key, rest.length > 0 ? parseValue(rest.join(separator)) : null);
+      }
+      return map;
+    };
+  }
+
+  return fieldsParser(schema, 0);
+}
+
+/** Hive would write a value that holds a separator as it is, and read other rows back. Here that is an error. */
+export function hiveRowWriter(schema: Schema, dialect: HiveDialect): (row: Row) => string {
+  const { escape, nullValue } = dialect;
+
+  function fieldsWriter(fields: Schema, level: number, column?: string): (row: Row) => string {
+    const separator = separatorAt(dialect, level);
+    const writers = fields.map(({ name, type }) => ({ name, write: writerOf(type, level + 1, column ?? name) }));
+    return (row) => writers.map(({ name, write }) => write(row[name])).join(separator);
+  }
+
+  function writerOf(type: DataType, level: number, column: string): Write {
+    const write = presentWriter(type, level, column);
+    return (value) => (value === null ? nullValue : write(value as never));
+  }
+
+  function presentWriter(type: DataType, level: number, column: string): (value: never) => string {
+    if (type.kind === "struct") return fieldsWriter(type.fields, level, column);
+    if (type.kind === "array") {
+      const [separator, write] = [separatorAt(dialect, level), writerOf(type.element, level + 1, column)];
+      return (items: unknown[]) => items.map(write).join(separator);
+    }
+    if (type.kind !== "map") return leafWriter(type, level, column);
+    const [separator, pairing] = [separatorAt(dialect, level), separatorAt(dialect, level + 1)];
+    const [writeKey, writeValue] = [type.key, type.value].map((part) => writerOf(part, level + 2, column));
+    return (map: Map<unknown, unknown>) =>
+      Array.from(map, ([key, value]) => writeKey(key) + pairing + writeValue(value)).join(separator);
+  }
+
+  function leafWriter(type: DataType, level: number, column: string): (value: never) => string {
+    const textOf = type.kind === "timestamp" ? hiveTimestampText : plainTextOf(type);
+    const reserved = ["\n", "\r", ...Array.from({ length: level }, (_, outer) => separatorAt(dialect, outer))];
+    return (value) => {
+      const text = textOf(value);
+      const clash = reserved.find((each) => text.includes(each));
+      if (escape !== undefined) return clash || text.includes(escape) ? escaped(text, escape, reserved) : text;
+      if (clash === undefined) return text;
+      throw new MillraceError(
+        `The column ${show(column)} holds ${show(text)}, and delimited text cannot hold its ${show(clash)}. ` +
+          `Replace it, give the table an escape character, or store it as Parquet.`,
+      );
+    };
+  }
+
+  return fieldsWriter(schema, 0);
+}
+
+function hiveTimestampText(micros: number | bigint): string {
+  return timestampText(micros)
+    .replace("T", " ")
+    .replace(/\.?0*Z$/, "");
+}
+
+function escaped(text: string, escape: string, reserved: readonly string[]): string {
+  const escapeOne = (character: string): string => {
+    if (character === "\n" || character === "\r") return escape + (character === "\n" ? "n" : "r");
+    return character === escape || reserved.some((each) => each.startsWith(character)) ? escape + character : character;
+  };
+  return Array.from(text, escapeOne).join("");
+}

@@ -1,0 +1,60 @@
+// As in Spark, a field of JSON that holds values of unlike types is text. Finding those takes a pass of its own, which
+// only such files pay for.
+import { operatorNode } from "../../builders/narrow.js";
+import type { PlanNode } from "../../plan/node.js";
+import { errorMessage } from "../../support/errors.js";
+import { operator, type OperatorRun } from "../../task/operator.js";
+import { kindOf } from "../exchange/infer.js";
+import { Misfit } from "../exchange/misfit.js";
+import { fieldsOf, newShape, partOf, type Shape, type ShapeKind, widen } from "../exchange/shape.js";
+import type { Query } from "../query.js";
+import type { Schema } from "../schema.js";
+
+/** Only an error's words come back from a worker. */
+export const isTypeConflict = (error: unknown): boolean => / holds both \w+ and \w+ values\./.test(errorMessage(error));
+
+/** Says whether the shape is still of that kind's family, so that what the value holds matters. */
+function widenOrText(shape: Shape, kind: ShapeKind): boolean {
+  try {
+    widen(shape, kind);
+    return true;
+  } catch {
+    shape.kind = "string";
+    shape.parts.clear();
+    return false;
+  }
+}
+
+function learn(shape: Shape, value: unknown): void {
+  if (value === null || !widenOrText(shape, kindOf(value)) || typeof value !== "object") return;
+  if (Array.isArray(value)) for (const item of value) learn(partOf(shape, "[]"), item);
+  else for (const [name, member] of Object.entries(value)) learn(partOf(shape, name), member);
+}
+
+function merge(shape: Shape, other: Shape): void {
+  if (widenOrText(shape, other.kind)) for (const [name, part] of other.parts) merge(partOf(shape, name), part);
+}
+
+export const learnShape = operator(import.meta.url, async function learnShape(run: OperatorRun) {
+  const shape = newShape();
+  await run.inputs[0].forEach((record) => {
+    try {
+      learn(shape, record);
+    } catch (error) {
+      throw Misfit.explained(run.label, error);
+    }
+  });
+  run.output.add(shape);
+});
+
+export async function lenientJsonSchema(query: Query, records: PlanNode): Promise<Schema> {
+  const submission = query.driver.submit(operatorNode(records.origin, learnShape, [records], {}));
+  const shapes = (await submission.records({ signal: query.signal })) as Shape[];
+  const shape = newShape();
+  try {
+    for (const other of shapes) merge(shape, other);
+    return fieldsOf(shape);
+  } catch (error) {
+    throw Misfit.explained(records.origin.name, error);
+  }
+}

@@ -1,0 +1,59 @@
+// The files of a table, and what the `key=value` directories above each say about its rows.
+import { statSync } from "node:fs";
+import { dirname, relative, sep } from "node:path";
+import { absoluteLocalPath, type FileRange, listItems, storageFor } from "../../storage/index.js";
+import { MillraceError } from "../../support/errors.js";
+import { isInside } from "../../support/paths.js";
+import { type PartitionFolder, parseFolder } from "./partition-names.js";
+
+export interface TableFile extends FileRange {
+  /** From the outermost inwards. */
+  readonly folders: readonly PartitionFolder[];
+}
+
+export interface ListingSettings {
+  readonly paths: readonly string[];
+  /** Whether a path may match nothing. */
+  readonly allowEmpty?: boolean | undefined;
+  /** The directory under which partitions begin. By default it is each path, or a glob's fixed start. */
+  readonly basePath?: string | undefined;
+}
+
+export function listTable({ paths, allowEmpty, basePath }: ListingSettings): TableFile[] {
+  return paths
+    .flatMap((path) => (allowEmpty ? [{ item: path, files: storageFor(path).list(path) ?? [] }] : listItems(path)))
+    .flatMap(({ item, files }) => {
+      const base = baseOf(basePath ?? item);
+      return files.map((file) => ({ ...file, folders: foldersBetween(base, file.path) }));
+    });
+}
+
+function baseOf(item: string): string {
+  let base = absoluteLocalPath(item);
+  while (!statSync(base, { throwIfNoEntry: false })) base = dirname(base);
+  return base;
+}
+
+function foldersBetween(base: string, path: string): PartitionFolder[] {
+  if (path === base) return [];
+  if (!isInside(path, base)) throw new MillraceError(`${path} is not under the basePath ${base}. Correct the option.`);
+  return relative(base, dirname(path))
+    .split(sep)
+    .flatMap((name) => parseFolder(name) ?? []);
+}
+
+const layoutOf = (keys: readonly string[]): string => keys.join("/").toLowerCase();
+export const keysOf = (file: TableFile): string[] => file.folders.map(({ key }) => key);
+export const hasKeys = (file: TableFile, keys: readonly string[]): boolean => layoutOf(keysOf(file)) === layoutOf(keys);
+export const describeKeys = (keys: readonly string[]): string =>
+  keys.length === 0 ? "is not partitioned" : `is partitioned by ${keys.join(", ")}`;
+
+/** Refuses files that do not all lie in directories with these keys. `owner` is where the keys come from. */
+export function checkLayout(files: readonly TableFile[], keys: readonly string[], owner: string): void {
+  const odd = files.find((file) => !hasKeys(file, keys));
+  if (!odd) return;
+  throw new MillraceError(
+    `${odd.path} ${describeKeys(keysOf(odd))}, but ${owner} ${describeKeys(keys)}. ` +
+      `Move one of them, or read them apart and use unionByName.`,
+  );
+}

@@ -1,0 +1,86 @@
+// DuckDB writes Parquet itself, under names that publishing changes to Spark's.
+import { mkdtemp } from "node:fs/promises";
+import { join, relative } from "node:path";
+import { indexes, sliceStart, sumOf } from "../../support/arrays.js";
+import { convertColumns } from "../exchange/wire.js";
+import { quoteLiteral } from "../quote.js";
+import { leafConversion } from "./leaves.js";
+import { readParquet } from "./parquet-source.js";
+import { NULL_PARTITION, partitionColumnName } from "./partition-names.js";
+import type { WriteJob, Written } from "./write-job.js";
+
+interface Copied {
+  readonly path: string;
+  readonly rowCount: number;
+  readonly values: readonly (string | null)[];
+}
+
+interface CopyStatistics {
+  readonly filename: string;
+  readonly count: number;
+  readonly partition_keys: Map<string, string | null> | null;
+}
+
+/** Spark reads a timestamp that is not marked as UTC as TIMESTAMP_NTZ. */
+const markedAsUtc = leafConversion((sql, { kind }) =>
+  kind === "timestamp" ? `make_timestamptz(epoch_us(${sql}))` : sql,
+);
+
+export async function writeParquet(job: WriteJob, compression: string): Promise<Written> {
+  const { query, sql, schema, partitionCount = 1, stagingPath } = job;
+  const directory = await mkdtemp(join(stagingPath, ".duckdb-"));
+  const keys = indexes(job.keyCount).map(partitionColumnName);
+  let copyCount = 0;
+
+  async function copy(select: string, partitionBy: readonly string[] = []): Promise<Copied[]> {
+    const settings = ["FORMAT parquet", `COMPRESSION ${compression === "none" ? "uncompressed" : compression}`];
+    if (partitionBy.length > 0) settings.push(`PARTITION_BY (${partitionBy.join(", ")})`);
+    const path = quoteLiteral(join(directory, String(copyCount++)));
+    const files = await query.rows<CopyStatistics>(
+      `COPY (${select}) TO ${path} (${settings.join(", ")}, RETURN_STATS)`,
+    );
+    return files.map(({ filename, count, partition_keys }) => ({
+      path: filename,
+      rowCount: count,
+      values: partitionBy.map((key) => partition_keys!.get(key) ?? null),
+    }));
+  }
+
+  /** Cuts or joins one directory's files into the number that was asked for, keeping the order of rows. */
+  async function regroup(files: readonly Copied[]): Promise<readonly Copied[]> {
+    const rowCount = sumOf(files, (file) => file.rowCount);
+    const count = Math.max(1, Math.min(partitionCount, rowCount));
+    if (files.length === count) return files;
+    const rows = `SELECT * FROM ${readParquet(files.map(({ path }) => path))}`;
+    const regrouped: Copied[] = [];
+    for (const at of indexes(count)) {
+      const [start, end] = [at, at + 1].map((slice) => sliceStart(rowCount, count, slice));
+      const [file] = await copy(`${rows} LIMIT ${end - start} OFFSET ${start}`);
+      regrouped.push({ ...file, values: files[0].values });
+    }
+    return regrouped;
+  }
+
+  const columns = convertColumns(schema, markedAsUtc);
+  const texts = keys.map((key) => `coalesce(${key}, '${NULL_PARTITION}') AS ${key}`);
+  let copied = await copy(`SELECT ${[columns, ...texts].join(", ")} FROM (${sql})`, keys);
+  if (copied.length === 0) {
+    const [file] = await copy(`SELECT ${columns} FROM (${sql}) LIMIT 0`);
+    copied = [{ ...file, values: keys.map(() => null) }];
+  }
+  const files: Copied[] = [];
+  for (const group of byPartition(copied)) files.push(...(await regroup(group)));
+  return {
+    files: files.map(({ path, values }) => ({ from: relative(stagingPath, path), values })),
+    rowCount: sumOf(files, (file) => file.rowCount),
+  };
+}
+
+function byPartition(files: readonly Copied[]): Iterable<Copied[]> {
+  const groups = new Map<string, Copied[]>();
+  for (const file of files) {
+    const key = JSON.stringify(file.values);
+    groups.set(key, [...(groups.get(key) ?? []), file]);
+  }
+  return groups.values();
+}

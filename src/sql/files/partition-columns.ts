@@ -1,0 +1,46 @@
+// The columns that `key=value` directories stand for.
+import { MillraceError } from "../../support/errors.js";
+import { show } from "../../support/show.js";
+import { type DataType, type Schema, sparkTypeOf } from "../schema.js";
+import { findColumn } from "./columns.js";
+import { checkLayout, keysOf, type TableFile } from "./listing.js";
+import { leafParser } from "./value-parsers.js";
+
+const WHOLE = /^-?\d+$/;
+
+/** As in Spark, the first of these that holds every value. */
+const CANDIDATES: readonly (readonly [DataType, RegExp])[] = [
+  [{ kind: "int" }, WHOLE],
+  [{ kind: "bigint" }, WHOLE],
+  [{ kind: "decimal", precision: 38, scale: 0 }, WHOLE],
+  [{ kind: "double" }, /^-?(\d{1,15}|\d+\.\d+(e[+-]?\d+)?|\de[+-]\d+)$/i],
+  [{ kind: "date" }, /^\d{4}-\d\d-\d\d$/],
+  [{ kind: "timestamp" }, /^\d{4}-\d\d-\d\d( \d\d:\d\d:\d\d(\.\d+)?)?$/],
+];
+
+function inferType(values: readonly string[]): DataType {
+  const holdsAll = ([type, form]: (typeof CANDIDATES)[number]): boolean => {
+    const parse = leafParser(type);
+    return values.length > 0 && values.every((value) => form.test(value) && parse(value) !== undefined);
+  };
+  return CANDIDATES.find(holdsAll)?.[0] ?? { kind: "string" };
+}
+
+/** `declared` is a table's own list. Without one, a column takes its type from `schema`, or else from its values. */
+export function partitionColumnsOf(files: readonly TableFile[], declared?: Schema, schema: Schema = []): Schema {
+  if (files.length === 0) return declared ?? [];
+  const keys = declared?.map(({ name }) => name) ?? keysOf(files[0]);
+  checkLayout(files, keys, declared ? "the table" : files[0].path);
+  return keys.map((name, at) => {
+    const stated = declared?.[at] ?? findColumn(schema, name);
+    const values = [...new Set(files.flatMap(({ folders }) => folders[at].value ?? []))];
+    if (!stated) return { name, type: inferType(values) };
+    const parse = leafParser(stated.type);
+    const misfit = values.find((value) => parse(value) === undefined);
+    if (misfit === undefined) return stated;
+    throw new MillraceError(
+      `${files.find(({ folders }) => folders[at].value === misfit)!.path} lies in a partition whose ${name} is ` +
+        `${show(misfit)}, which does not fit ${sparkTypeOf(stated.type)}. Rename the directory, or change the schema.`,
+    );
+  });
+}

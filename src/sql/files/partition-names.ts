@@ -1,0 +1,43 @@
+// Hive's names for the directories of a partitioned table, which Spark uses too.
+
+export const NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__";
+
+export interface PartitionFolder {
+  readonly key: string;
+  /** The key as the directory's name spells it. */
+  readonly escapedKey: string;
+  readonly value: string | null;
+}
+
+// eslint-disable-next-line no-control-regex
+const ESCAPED = /[\x00-\x1f"#%'*/:=?\\\x7f{[\]^]/g;
+const ESCAPED_ON_WINDOWS = /[ <>|]/g;
+
+const percentForm = (character: string): string =>
+  `%${character.charCodeAt(0).toString(16).toUpperCase().padStart(2, "0")}`;
+
+function escapeName(text: string): string {
+  const escaped = text.replace(ESCAPED, percentForm);
+  return process.platform === "win32" ? escaped.replace(ESCAPED_ON_WINDOWS, percentForm) : escaped;
+}
+
+function unescapeName(text: string): string {
+  return text.replace(/(%[0-9a-f]{2})+/gi, (run) => Buffer.from(run.replaceAll("%", ""), "hex").toString());
+}
+
+/** The path of the directory for these values. As in Spark, empty text is stored as null. */
+export function folderPath(keys: readonly string[], values: readonly (string | null)[]): string {
+  // Readers pass over a name that starts with one of these.
+  const escapeKey = (key: string): string => escapeName(key).replace(/^[_.]/, percentForm);
+  return keys.map((key, at) => `${escapeKey(key)}=${values[at] ? escapeName(values[at]) : NULL_PARTITION}`).join("/");
+}
+
+export function parseFolder(name: string): PartitionFolder | undefined {
+  const at = name.indexOf("=");
+  if (at < 1) return undefined;
+  const [escapedKey, value] = [name.slice(0, at), unescapeName(name.slice(at + 1))];
+  return { key: unescapeName(escapedKey), escapedKey, value: value === NULL_PARTITION ? null : value };
+}
+
+/** The column in which the text of a partition's value travels beside a row. */
+export const partitionColumnName = (index: number): string => `__millrace_partition_${index}`;

@@ -1,0 +1,85 @@
+import { originOf, type Origin } from "../../plan/origin.js";
+import { NoColumnsError } from "../exchange/from-rdd.js";
+import type { Query } from "../query.js";
+import { quoteIdentifier } from "../quote.js";
+import type { Relation } from "../relation.js";
+import type { Schema } from "../schema.js";
+import { castAs, findColumn, noRowsOf } from "./columns.js";
+import { detectFormat } from "./detect.js";
+import { listTable, type TableFile } from "./listing.js";
+import type { FileFormat, Options } from "./options.js";
+import { parquetSource } from "./parquet-source.js";
+import { partitionColumnsOf } from "./partition-columns.js";
+import { partitionColumnName } from "./partition-names.js";
+import { readSettingsOf } from "./read-settings.js";
+import { workerSource } from "./worker-source.js";
+
+export { csvRowsRelation } from "./csv-types.js";
+export type { FileFormat } from "./options.js";
+
+export interface FileSource {
+  readonly format: FileFormat;
+  /** Each is a file, a directory, a glob or a comma list. */
+  readonly paths: readonly string[];
+  readonly options?: Options | undefined;
+  /** The columns to give. It may name the partitions' columns too, which come last all the same. */
+  readonly schema?: Schema | undefined;
+  /** The partitions' columns, where a table declares them. By default the directories tell. */
+  readonly partitionSchema?: Schema | undefined;
+  /** Whether a path may match nothing. */
+  readonly allowEmpty?: boolean | undefined;
+  /** The call that errors name. */
+  readonly origin?: Origin | undefined;
+}
+
+/** The rows of some files. The options are checked now, and each action lists the files anew. */
+export function fileRelation(source: FileSource): Relation {
+  const { format, paths, allowEmpty, origin = originOf(`read.${format}`) } = source;
+  const { basePath, decoding } = readSettingsOf(origin.name, format, source.options ?? {});
+  return {
+    async toSql(query) {
+      const files = listTable({ paths, allowEmpty, basePath });
+      const partitions = partitionColumnsOf(files, source.partitionSchema, source.schema);
+      const schema = source.schema?.filter(({ name }) => !findColumn(partitions, name));
+      if (files.length === 0) {
+        if (schema) return noRowsOf([...schema, ...partitions]);
+        throw noFiles(paths);
+      }
+      const sql = await (decoding
+        ? workerSource({ query, origin, files, decoding }, schema)
+        : parquetSource(query, files));
+      return schema || partitions.length > 0 ? withColumns(query, sql, schema, partitions) : sql;
+    },
+  };
+}
+
+/** The rows of a file, a directory or a glob, in the format that the name or the content of its first file tells. */
+export function relationOfPath(path: string): Relation {
+  const origin = originOf(`The query of ${path}`);
+  return {
+    async toSql(query) {
+      const files: TableFile[] = listTable({ paths: [path] });
+      if (files.length === 0) throw noFiles([path]);
+      const format = await detectFormat(files.find(({ end }) => end > 0) ?? files[0]);
+      return query.sqlOf(fileRelation({ format, paths: [path], origin }));
+    },
+  };
+}
+
+function noFiles(paths: readonly string[]): NoColumnsError {
+  return new NoColumnsError(
+    `There is no file in ${paths.join(", ")} to infer columns from. Check the path, or give a schema.`,
+  );
+}
+
+/** A column that the files lack is null. One that is also a partition's takes its value from the directory. */
+async function withColumns(query: Query, sql: string, schema: Schema | undefined, partitions: Schema): Promise<string> {
+  const found = await query.describe(sql);
+  const textNames = partitions.map((_, at) => partitionColumnName(at));
+  const columns =
+    schema?.map((field) => castAs(findColumn(found, field.name) ? quoteIdentifier(field.name) : "NULL", field)) ??
+    found.flatMap(({ name }) =>
+      textNames.includes(name) || findColumn(partitions, name) ? [] : quoteIdentifier(name),
+    );
+  return `SELECT ${[...columns, ...partitions.map((field, at) => castAs(textNames[at], field))].join(", ")} FROM (${sql})`;
+}

@@ -1,0 +1,41 @@
+// Every format but Parquet is written by our own writers, on the workers.
+import { statSync } from "node:fs";
+import { join } from "node:path";
+import { operatorNode } from "../../builders/narrow.js";
+import { indexes } from "../../support/arrays.js";
+import { MIB } from "../../support/units.js";
+import { convertColumns, toWire } from "../exchange/wire.js";
+import { quoteLiteral } from "../quote.js";
+import { carrierOf, toCarrier } from "./carrier.js";
+import { textColumns } from "./columns.js";
+import { partitionColumnName } from "./partition-names.js";
+import type { WriteJob, Written, WrittenFile } from "./write-job.js";
+import { writeTable, type WriteTableData } from "./write-operator.js";
+
+/** Fewer bytes of rows are not worth a file of their own. */
+const LEAST_PART_BYTES = 4 * MIB;
+
+export async function writeOnWorkers(job: WriteJob, encoding: WriteTableData["encoding"]): Promise<Written> {
+  const { query, schema, keyCount, stagingPath } = job;
+  const keys = indexes(keyCount).map(partitionColumnName);
+  const all = [...schema, ...textColumns(keys)];
+  const carrier = carrierOf(all);
+  // A worker then has one file open at a time, however many directories there are.
+  const order = keyCount > 0 ? ` ORDER BY ${keys.join(", ")}, row_number() OVER ()` : "";
+  const carried = `SELECT ${convertColumns(all, toCarrier)} FROM (${job.sql})${order}`;
+  const path = join(query.scratchDirectory(), "rows.json");
+  const rowCount = await query.run(
+    `COPY (SELECT ${convertColumns(carrier, toWire)} FROM (${carried})) TO ${quoteLiteral(path)} (FORMAT json)`,
+  );
+  const worthwhile = Math.min(
+    query.driver.engine.backend.parallelism,
+    Math.ceil(statSync(path).size / LEAST_PART_BYTES),
+  );
+  const partitionCount = rowCount === 0 ? 1 : (job.partitionCount ?? worthwhile);
+  const rows = { path, schema: carrier, partitionCount };
+  const node = operatorNode(query.origin, writeTable, [], {
+    countPartitions: () => partitionCount,
+    dataFor: () => ({ rows, schema, keyCount, encoding, stagingPath, isEmpty: rowCount === 0 }),
+  });
+  return { files: (await query.driver.submit(node).records({ signal: query.signal })) as WrittenFile[], rowCount };
+}

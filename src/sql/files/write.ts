@@ -1,0 +1,144 @@
+import { randomBytes } from "node:crypto";
+import { type NamedPart, stageDirectory, storageFor } from "../../storage/index.js";
+import { MillraceError } from "../../support/errors.js";
+import { checkChoice, checkText, nearName } from "../../support/options.js";
+import { show } from "../../support/show.js";
+import { SqlError } from "../engine/errors.js";
+import type { Query } from "../query.js";
+import { quoteIdentifier } from "../quote.js";
+import type { Relation } from "../relation.js";
+import { clashIn, type DataType, type Field, type Schema, sparkTypeOf } from "../schema.js";
+import { avroSchemaOf } from "./avro-records.js";
+import { castAs, findColumn } from "./columns.js";
+import { hasLeaf, mapSchema } from "./leaves.js";
+import { checkLayout, listTable } from "./listing.js";
+import type { FileFormat, Options } from "./options.js";
+import { writeParquet } from "./parquet-sink.js";
+import { folderPath, NULL_PARTITION, partitionColumnName } from "./partition-names.js";
+import { writeOnWorkers } from "./worker-sink.js";
+import type { WriteJob, Written } from "./write-job.js";
+import { type Encoding, encodingOf, extensionOf } from "./write-settings.js";
+
+export const SAVE_MODES = ["error", "errorifexists", "append", "overwrite", "ignore"] as const;
+export type SaveMode = (typeof SAVE_MODES)[number];
+
+export interface FileTarget {
+  readonly format: FileFormat;
+  readonly path: string;
+  readonly mode?: SaveMode | undefined;
+  readonly partitionBy?: readonly string[] | undefined;
+  readonly options?: Options | undefined;
+  /** Whether to leave the path alone if there are no rows. */
+  readonly skipEmpty?: boolean | undefined;
+}
+
+/** Writes a directory that appears whole. Says whether it wrote anything. */
+export async function writeRelation(query: Query, relation: Relation, target: FileTarget): Promise<boolean> {
+  const { format, partitionBy = [], options = {}, skipEmpty } = target;
+  const owner = query.origin.name;
+  const path = checkText(`The path given to ${owner}`, target.path);
+  const mode = checkChoice(`${owner}'s mode`, target.mode ?? "error", SAVE_MODES);
+  const encoding = encodingOf(owner, format, options);
+  const isThere = await storageFor(path).exists(path);
+  if (isThere && mode === "ignore") return false;
+  if (isThere && mode !== "append" && mode !== "overwrite") {
+    throw new MillraceError(`The output ${path} already exists. Choose another, or the mode "overwrite" or "append".`);
+  }
+  const directory = await stageDirectory(path, mode === "append" ? "add" : mode === "overwrite" ? "replace" : "refuse");
+  try {
+    const sql = await query.sqlOf(relation);
+    const { schema, keys } = splitColumns(owner, await query.describe(sql), partitionBy);
+    const keyNames = keys.map(({ name }) => name);
+    checkColumns(owner, encoding, schema);
+    const existing = mode === "append" ? listTable({ paths: [path], allowEmpty: true }) : [];
+    checkLayout(existing, keyNames, `what ${owner} would append`);
+    const job = {
+      query,
+      keyCount: keys.length,
+      partitionCount: relation.partitionCount,
+      stagingPath: directory.stagingPath,
+    };
+    const written = await withIntegersStored(encoding, schema, (stored) =>
+      writeFiles({ ...job, schema: stored, sql: selectOf(sql, stored, keys) }, encoding),
+    );
+    query.signal.throwIfAborted();
+    const isWanted = written.rowCount > 0 || !(skipEmpty || existing.length > 0);
+    await (isWanted ? directory.publish(namedParts(written, keyNames, extensionOf(encoding))) : directory.abort());
+    return isWanted;
+  } catch (error) {
+    await directory.abort();
+    throw error;
+  }
+}
+
+const writeFiles = (job: WriteJob, encoding: Encoding): Promise<Written> =>
+  encoding.kind === "parquet" ? writeParquet(job, encoding.compression) : writeOnWorkers(job, encoding);
+
+function splitColumns(owner: string, all: Schema, partitionBy: readonly string[]): { schema: Schema; keys: Schema } {
+  const clash = clashIn(partitionBy);
+  if (clash) throw new MillraceError(`${owner} is to partition by ${show(clash[0])} twice. Name it once.`);
+  const keys = partitionBy.map((name) => partitionKey(owner, all, name));
+  const schema = all.filter((field) => !keys.includes(field));
+  if (schema.length > 0) return { schema, keys };
+  throw new MillraceError(`${owner} cannot partition by every column, which would leave none for the files.`);
+}
+
+function partitionKey(owner: string, all: Schema, name: string): Field {
+  const field = findColumn(all, name);
+  const names = all.map((each) => each.name);
+  if (field && !["array", "map", "struct", "binary"].includes(field.type.kind)) return field;
+  const near = nearName(name, names);
+  const problem = field
+    ? `is of type ${sparkTypeOf(field.type)}. Choose a column of text, numbers or dates.`
+    : `is not a column. ${near ? `Did you mean ${show(near)}?` : `The columns are ${names.join(", ")}.`}`;
+  throw new MillraceError(`${owner} cannot partition by ${show(name)}, which ${problem}`);
+}
+
+function checkColumns(owner: string, { kind }: Encoding, schema: Schema): void {
+  if (kind === "avro") avroSchemaOf(schema);
+  if (kind !== "text" || (schema.length === 1 && schema[0].type.kind === "string")) return;
+  const type = sparkTypeOf({ kind: "struct", fields: schema });
+  throw new MillraceError(`${owner} needs one column of strings, but got ${type}. Select one, or write CSV.`);
+}
+
+/**
+ * DuckDB sums integers into 128 bits, which it would write to Parquet as a double. They are stored as Spark's long, or
+ * as a decimal if one turns out too large for that.
+ */
+async function withIntegersStored(
+  { kind }: Encoding,
+  schema: Schema,
+  write: (stored: Schema) => Promise<Written>,
+): Promise<Written> {
+  if ((kind !== "parquet" && kind !== "avro") || !hasLeaf(schema, "hugeint")) return write(schema);
+  const storedAs = (type: DataType): Schema => mapSchema(schema, (leaf) => (leaf.kind === "hugeint" ? type : leaf));
+  try {
+    return await write(storedAs({ kind: "bigint" }));
+  } catch (error) {
+    if (!(error instanceof SqlError && error.detail.includes("out of range for the destination type INT64")))
+      throw error;
+    return write(storedAs({ kind: "decimal", precision: 38, scale: 0 }));
+  }
+}
+
+/** The casts turn the types that Spark lacks, such as UUID, into the ones that `schema` shows for them. */
+function selectOf(sql: string, schema: Schema, keys: Schema): string {
+  const texts = keys.map(({ name, type }, at) => {
+    const value = type.kind === "timestamp" ? `CAST(${quoteIdentifier(name)} AS TIMESTAMP)` : quoteIdentifier(name);
+    return `nullif(nullif(CAST(${value} AS VARCHAR), ''), '${NULL_PARTITION}') AS ${partitionColumnName(at)}`;
+  });
+  const columns = schema.map((field) => castAs(quoteIdentifier(field.name), field));
+  return `SELECT ${[...columns, ...texts].join(", ")} FROM (${sql}\n)`;
+}
+
+/** The tag keeps one write's names from another's. It begins with the time, so that later parts are listed later. */
+function namedParts({ files }: Written, keys: readonly string[], extension: string): NamedPart[] {
+  const tag = `${Date.now().toString(16)}-${randomBytes(6).toString("hex")}`;
+  const counts = new Map<string, number>();
+  return files.map(({ from, values }) => {
+    const folder = folderPath(keys, values);
+    const index = counts.get(folder) ?? 0;
+    counts.set(folder, index + 1);
+    return { from, name: `${folder && `${folder}/`}part-${String(index).padStart(5, "0")}-${tag}${extension}` };
+  });
+}
