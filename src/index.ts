@@ -5,6 +5,8 @@ export { Context } from "./api/context.js";
 export { HashPartitioner } from "./task/keys/hash-partitioner.js";
 export type { RDD } from "./api/rdd/rdd.js";
 export type { ContextOptions } from "./api/settings.js";
+export { col, expr, lit, type Column } from "./api/sql/column.js";
+export type { GroupedData } from "./api/sql/grouped.js";
 export type { DataFrame } from "./api/sql/dataframe.js";
 export type { DataFrameReader } from "./api/sql/reader.js";
 export type { DataFrameWriter } from "./api/sql/writer.js";

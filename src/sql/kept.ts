@@ -1,3 +1,6 @@
+import type { Origin } from "../plan/origin.js";
+import type { Scope } from "../plan/scope.js";
+import type { SqlEngine } from "./engine/sql-engine.js";
 import type { Query } from "./query.js";
 
 const unreachable = new FinalizationRegistry<() => void>((free) => free());
@@ -9,6 +12,7 @@ const unreachable = new FinalizationRegistry<() => void>((free) => free());
 export class Kept<Value> {
   latest: Value | undefined;
   private making: Promise<unknown> | undefined;
+  private scopes: Iterable<Scope> = [];
   private current: Holding | undefined;
 
   /** `free` must not refer to whatever owns this, or neither is ever unreachable. */
@@ -17,16 +21,20 @@ export class Kept<Value> {
     private readonly free: (value: Value) => void,
   ) {}
 
-  get isReady(): boolean {
-    return this.current?.isHeld === true;
+  /** Makes the value if there is none. That is an action of its own, so only its own batches can end it. */
+  async prepare(engine: SqlEngine, origin: Origin, signal: AbortSignal | undefined): Promise<void> {
+    // If another action's attempt fails, or is cancelled, this one makes its own.
+    while (this.making) await this.making.catch(() => undefined);
+    if (this.current?.isHeld) return;
+    this.making = engine.run(origin, signal, (query) => this.makeIn(query));
+    await this.making.finally(() => (this.making = undefined));
   }
 
   /** The value, which is not freed before the action ends. */
-  async get(query: Query): Promise<Value> {
-    // If another action's attempt fails, or is cancelled, this one makes its own.
-    while (this.making) await this.making.catch(() => undefined);
-    if (!this.isReady) await (this.making = this.makeFor(query).finally(() => (this.making = undefined)));
-    query.defer(this.current!.borrow());
+  async borrow(query: Query): Promise<Value> {
+    while (!this.current?.isHeld) await this.prepare(query.engine, query.origin, query.signal);
+    query.defer(this.current.borrow());
+    for (const scope of this.scopes) query.scopes.add(scope);
     return this.latest!;
   }
 
@@ -34,11 +42,12 @@ export class Kept<Value> {
     this.current?.release();
   }
 
-  private async makeFor(query: Query): Promise<void> {
+  private async makeIn(query: Query): Promise<void> {
     this.latest = await this.make(query);
+    this.scopes = query.scopes;
     const holding = (this.current = new Holding(this.free.bind(undefined, this.latest)));
     unreachable.register(this, holding.release);
-    for (const scope of query.scopes) scope.onClose(holding.release);
+    for (const scope of this.scopes) scope.onClose(holding.release);
   }
 }
 

@@ -1,5 +1,8 @@
 import { CANNOT_TRAVEL } from "../../closure/index.js";
 import { originOf } from "../../plan/origin.js";
+import { Names } from "../../sql/frames/names.js";
+import { Plan } from "../../sql/frames/plan.js";
+import type { Step } from "../../sql/frames/steps.js";
 import type { Query } from "../../sql/query.js";
 import { nodeOfRelation, type Relation } from "../../sql/relation.js";
 import { checkViewName } from "../../sql/text/namespace.js";
@@ -7,17 +10,21 @@ import { signalOf, type ActionOptions } from "../arguments.js";
 import type { Context } from "../context.js";
 import type { RDD } from "../rdd/rdd.js";
 import { DataFrameWriter } from "./writer.js";
+import type { DataFrame } from "./dataframe.js";
 
 /** What a DataFrame is. Its operations are in the classes that extend this, a family to each. */
 export abstract class DataFrameBase<out T> {
+  /** @internal */
+  readonly relation: Plan;
   private rows: RDD<T> | undefined;
 
   /** @internal */
   constructor(
     readonly context: Context,
-    /** @internal */
-    readonly relation: Relation,
-  ) {}
+    relation: Relation,
+  ) {
+    this.relation = Plan.over(relation);
+  }
 
   /** The rows as an RDD, in order. The first job that needs them runs the query, and later jobs read its result. */
   get rdd(): RDD<T> {
@@ -39,6 +46,27 @@ export abstract class DataFrameBase<out T> {
     return new DataFrameWriter(this);
   }
 
+  get isCached(): boolean {
+    return this.relation.isCached;
+  }
+
+  /** Keeps the rows once an action has computed them: in SQL's memory, and on disk when that is full. */
+  cache(): this {
+    this.relation.cache();
+    return this;
+  }
+
+  /** The same as `cache`. */
+  persist(): this {
+    return this.cache();
+  }
+
+  /** Frees what `cache` kept. */
+  unpersist(): this {
+    this.relation.uncache();
+    return this;
+  }
+
   toString(): string {
     return "DataFrame";
   }
@@ -51,6 +79,14 @@ export abstract class DataFrameBase<out T> {
   /** @internal */
   get [CANNOT_TRAVEL](): string {
     return "A DataFrame works only on the driver. Join with its rdd, or collect it and use the result.";
+  }
+
+  /** @internal */
+  derive<U>(name: string, step: Step, partitionCount = this.relation.partitionCount): DataFrame<U> {
+    const origin = originOf(name);
+    const input = this.relation;
+    const plan = new Plan(async (query, idPrefix) => step(new Names(query, await input.frame(query), origin, idPrefix)), { partitionCount, scope: input.scope });
+    return this.context.dataFrameOf(plan);
   }
 
   /** @internal Runs an action on this DataFrame's SELECT. */

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import type { DuckDBInstance } from "@duckdb/node-api";
 import type { Driver } from "../../backends/driver.js";
 import { Scratch } from "../../backends/scratch.js";
-import type { Origin } from "../../plan/origin.js";
+import { originOf, type Origin } from "../../plan/origin.js";
 import { lazy } from "../../support/lazy.js";
 import { Query } from "../query.js";
 import { loadDuckDb } from "./library.js";
@@ -62,6 +62,12 @@ export class SqlEngine {
       reading.abort();
       await ended;
     }
+  }
+
+  /** Runs a statement that frees something, and that nobody waits for. If it fails, stopping frees the same. */
+  tidy(sql: string): void {
+    if (this.driver.engine.isStopped) return;
+    this.run(originOf("unpersist"), undefined, (query) => query.run(sql)).catch(() => undefined);
   }
 
   /** A name for a table or a file that nothing else of this engine has. */

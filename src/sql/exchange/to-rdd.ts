@@ -30,9 +30,7 @@ export function nodeOfRelation(engine: SqlEngine, origin: Origin, relation: Rela
     countPartitions: () => partitionCount,
     dataFor: () => ({ ...exported.latest!, partitionCount }),
   });
-  engine.driver.prepareBeforeJobs(node, async (signal) => {
-    if (!exported.isReady) await engine.run(origin, signal, (query) => exported.get(query));
-  });
+  engine.driver.prepareBeforeJobs(node, (signal) => exported.prepare(engine, origin, signal));
   return node;
 }
 

@@ -1,0 +1,252 @@
+import { CANNOT_TRAVEL } from "../../closure/index.js";
+import { parseExpression } from "../../sql/frames/expression-text.js";
+import type { Expression, Names, Term } from "../../sql/frames/names.js";
+import { quoteLiteral } from "../../sql/quote.js";
+import { duckDbTypeOf, parseType, sparkTypeOf } from "../../sql/schema.js";
+import { MillraceError } from "../../support/errors.js";
+import { checkText, checkWholeNumber } from "../../support/options.js";
+import { show } from "../../support/show.js";
+
+/** A Column, or the name of one. */
+export type ColumnOrName = Column | string;
+
+/** Puts its operands' text together. */
+type Template = (...operands: string[]) => string;
+
+/** An expression over a DataFrame's columns. An operand that is not a Column is a value, and is never read as SQL. */
+export class Column {
+  /** @internal */
+  constructor(
+    /** @internal */
+    readonly expression: Expression,
+  ) {}
+
+  /** Null if either side is null, as in SQL. */
+  eq(other: unknown): Column {
+    return this.infix("=", other);
+  }
+
+  /** The same as `eq`. */
+  equalTo(other: unknown): Column {
+    return this.eq(other);
+  }
+
+  notEqual(other: unknown): Column {
+    return this.eq(other).not();
+  }
+
+  /** Like `eq`, but null equals null. */
+  eqNullSafe(other: unknown): Column {
+    return this.infix("IS NOT DISTINCT FROM", other, "<=>");
+  }
+
+  gt(other: unknown): Column {
+    return this.infix(">", other);
+  }
+
+  geq(other: unknown): Column {
+    return this.infix(">=", other);
+  }
+
+  lt(other: unknown): Column {
+    return this.infix("<", other);
+  }
+
+  leq(other: unknown): Column {
+    return this.infix("<=", other);
+  }
+
+  /** Both bounds are included. */
+  between(least: unknown, most: unknown): Column {
+    return this.geq(least).and(this.leq(most));
+  }
+
+  /** Takes values one by one, or a list of them. */
+  isin(...values: unknown[]): Column {
+    const list = values.length === 1 && Array.isArray(values[0]) ? (values[0] as unknown[]) : values;
+    return list.length === 0 ? lit(false) : composed([this, ...list], (x, ...rest) => `(${x} IN (${rest.join(", ")}))`);
+  }
+
+  isNull(): Column {
+    return composed([this], (x) => `(${x} IS NULL)`);
+  }
+
+  isNotNull(): Column {
+    return composed([this], (x) => `(${x} IS NOT NULL)`);
+  }
+
+  and(other: Column | boolean): Column {
+    return this.infix("AND", other);
+  }
+
+  or(other: Column | boolean): Column {
+    return this.infix("OR", other);
+  }
+
+  not(): Column {
+    return composed([this], (x) => `(NOT ${x})`);
+  }
+
+  plus(other: unknown): Column {
+    return this.infix("+", other);
+  }
+
+  minus(other: unknown): Column {
+    return this.infix("-", other);
+  }
+
+  multiply(other: unknown): Column {
+    return this.infix("*", other);
+  }
+
+  /** Gives a fraction, also of integers, and null for a divisor of 0. */
+  divide(other: unknown): Column {
+    return composed([this, other], (x, y) => `(${x} / nullif(${y}, 0))`, (x, y) => `(${x} / ${y})`);
+  }
+
+  mod(other: unknown): Column {
+    return this.infix("%", other);
+  }
+
+  contains(text: Column | string): Column {
+    return called("contains", [this, text]);
+  }
+
+  startsWith(text: Column | string): Column {
+    return called("startswith", [this, text], "starts_with");
+  }
+
+  endsWith(text: Column | string): Column {
+    return called("endswith", [this, text], "ends_with");
+  }
+
+  /** `%` is any text, `_` is any character, and a backslash escapes them. */
+  like(pattern: string): Column {
+    return composed([this, pattern], (x, y) => `(${x} LIKE ${y} ESCAPE '\\')`, (x, y) => `${x} LIKE ${y}`);
+  }
+
+  /** Whether a regular expression, in RE2's syntax, matches anywhere in the text. */
+  rlike(pattern: string): Column {
+    return called("RLIKE", [this, pattern], "regexp_matches");
+  }
+
+  /** An element of an array, from 0, or a map's value for a key. Null if there is none. */
+  getItem(key: unknown): Column {
+    return new Column(async (names) => {
+      const [{ sql, name }, item] = await termsOf(names, [this, key]);
+      const { kind } = await names.typeOf(sql);
+      if (kind === "struct") return this.getField(key as string).expression(names);
+      const index = kind === "array" ? checkWholeNumber("The index given to getItem", key, 0) + 1 : item.sql;
+      return { sql: `(${sql})[${index}]`, name: `${name}[${item.name}]` };
+    });
+  }
+
+  getField(name: string): Column {
+    const field = quoteLiteral(checkText("The name given to getField", name));
+    return composed([this], (x) => `struct_extract(${x}, ${field})`, (x) => `${x}.${name}`);
+  }
+
+  /** To a type such as `"int"` or `"decimal(10,2)"`. A value that cannot be converted is an error. */
+  cast(typeName: string): Column {
+    const type = parseType(checkText("The type given to cast", typeName));
+    return new Column(async (names) => {
+      const { sql, name, column } = await this.expression(names);
+      // DuckDB would round a fraction that Spark cuts off.
+      const isCut = type.kind.endsWith("int") && /float|double|decimal/.test((await names.typeOf(sql)).kind);
+      return {
+        sql: `CAST(${isCut ? `trunc(${sql})` : sql} AS ${duckDbTypeOf(type)})`,
+        name: column ? name : `CAST(${name} AS ${sparkTypeOf(type).toUpperCase()})`,
+      };
+    });
+  }
+
+  as(name: string): Column {
+    checkText("The name of a column", name);
+    return new Column(async (names) => ({ sql: (await this.expression(names)).sql, name }));
+  }
+
+  /** The same as `as`. */
+  alias(name: string): Column {
+    return this.as(name);
+  }
+
+  /** Nulls come first. */
+  asc(): Column {
+    return this.ordered("ASC NULLS FIRST");
+  }
+
+  /** Nulls come last. */
+  desc(): Column {
+    return this.ordered("DESC NULLS LAST");
+  }
+
+  ascNullsLast(): Column {
+    return this.ordered("ASC NULLS LAST");
+  }
+
+  descNullsFirst(): Column {
+    return this.ordered("DESC NULLS FIRST");
+  }
+
+  /** @internal `col("n") > 3` would otherwise be false, and no error. */
+  valueOf(): never {
+    throw new MillraceError('JavaScript\'s operators do not work on a Column. Use its methods, as in col("n").gt(3).');
+  }
+
+  /** @internal */
+  get [CANNOT_TRAVEL](): string {
+    return "A Column works only in a DataFrame's operations. In an RDD's function, use the fields of the row.";
+  }
+
+  private infix(operator: string, other: unknown, shown = operator): Column {
+    return composed([this, other], (x, y) => `(${x} ${operator} ${y})`, (x, y) => `(${x} ${shown} ${y})`);
+  }
+
+  private ordered(order: string): Column {
+    return new Column(async (names) => ({ ...(await this.expression(names)), order }));
+  }
+}
+
+/** A column by its name, in any case. Dots reach into a struct or follow a DataFrame's alias, and `*` is all columns. */
+export function col(name: string): Column {
+  const star = /^(?:(.+)\.)?\*$/s.exec(checkText("The name given to col", name));
+  return new Column((names) => (star ? names.star(star[1]) : names.resolve(name)));
+}
+
+/** A value. It is sent apart from the query's text. */
+export function lit(value: unknown): Column {
+  if (value instanceof Column) return value;
+  const name = value === null || value === undefined ? "NULL" : typeof value === "object" ? show(value) : String(value);
+  return new Column(({ query }) => ({ sql: query.bind(value), name }));
+}
+
+/** An expression in SQL, such as `"price * 2 AS doubled"`. It is code: put values that you do not trust in `lit`. */
+export function expr(text: string): Column {
+  return new Column(parseExpression(checkText("An expression", text)));
+}
+
+/** @internal */
+export function columnOf(owner: string, column: unknown): Column {
+  if (column instanceof Column) return column;
+  if (typeof column === "string" && column !== "") return col(column);
+  throw new MillraceError(`${owner} needs a Column or the name of one, but got ${show(column)}. For a value, use lit.`);
+}
+
+/** @internal */
+export function termsOf(names: Names, operands: readonly unknown[]): Promise<Term[]> {
+  return Promise.all(operands.map(async (operand) => lit(operand).expression(names)));
+}
+
+/** @internal */
+export function composed(operands: readonly unknown[], sqlOf: Template, nameOf: Template = sqlOf): Column {
+  return new Column(async (names) => {
+    const terms = await termsOf(names, operands);
+    return { sql: sqlOf(...terms.map(({ sql }) => sql)), name: nameOf(...terms.map(({ name }) => name)) };
+  });
+}
+
+/** @internal A call of a function. `inDuckDb` is its name there, or its SQL. */
+export function called(name: string, operands: readonly unknown[], inDuckDb: string | Template = name): Column {
+  const call = (callee: string): Template => (...list) => `${callee}(${list.join(", ")})`;
+  return composed(operands, typeof inDuckDb === "string" ? call(inDuckDb) : inDuckDb, call(name));
+}

@@ -1,0 +1,81 @@
+import { originOf } from "../../plan/origin.js";
+import { combined, join, unionByName, type JoinKind } from "../../sql/frames/combine.js";
+import type { Frame } from "../../sql/frames/frame.js";
+import { Names } from "../../sql/frames/names.js";
+import { Plan } from "../../sql/frames/plan.js";
+import { MillraceError } from "../../support/errors.js";
+import { checkChoice, checkOptions, checkText } from "../../support/options.js";
+import { show } from "../../support/show.js";
+import { checkBoolean } from "../arguments.js";
+import { DataFrameBase } from "./base.js";
+import { Column } from "./column.js";
+import type { DataFrame } from "./dataframe.js";
+import { Transformations } from "./transformations.js";
+
+const JOIN_KINDS = {
+  inner: "INNER", cross: "INNER",
+  left: "LEFT", leftouter: "LEFT", left_outer: "LEFT",
+  right: "RIGHT", rightouter: "RIGHT", right_outer: "RIGHT",
+  outer: "FULL", full: "FULL", fullouter: "FULL", full_outer: "FULL",
+  semi: "SEMI", leftsemi: "SEMI", left_semi: "SEMI",
+  anti: "ANTI", leftanti: "ANTI", left_anti: "ANTI",
+} as const satisfies Record<string, JoinKind>;
+
+export type JoinType = keyof typeof JOIN_KINDS;
+
+/** The operations that make a DataFrame from two others. */
+export abstract class Combining<out T> extends Transformations<T> {
+  /** Joins on a condition, or on columns that both have, which then come first and once. */
+  join(other: DataFrame<unknown>, on: string | readonly string[] | Column, how: JoinType = "inner"): DataFrame {
+    const kind = JOIN_KINDS[checkChoice("The type of a join", how, Object.keys(JOIN_KINDS) as JoinType[])];
+    const condition = on instanceof Column ? on.expression : [on].flat().map((name) => checkText("A column to join on", name));
+    if (Array.isArray(condition) && condition.length === 0) {
+      throw new MillraceError("join needs at least one column to join on. For every pair of rows, use crossJoin.");
+    }
+    return this.combine("join", other, (names, right) => join(names, right, condition, kind));
+  }
+
+  /** Every pair of rows. */
+  crossJoin(other: DataFrame<unknown>): DataFrame {
+    return this.combine("crossJoin", other, (names, right) => join(names, right, [], "INNER"));
+  }
+
+  /** The rows of both, with columns matched by position. Duplicates stay. */
+  union(other: DataFrame<unknown>): DataFrame<T> {
+    return this.combine("union", other, (names, right) => combined(names, right, "UNION ALL"));
+  }
+
+  /** Like `union`, with columns matched by name. */
+  unionByName(other: DataFrame<unknown>, options: { readonly allowMissingColumns?: boolean } = {}): DataFrame<T> {
+    checkOptions("unionByName", options, ["allowMissingColumns"]);
+    const allowsMissing = checkBoolean("allowMissingColumns", options.allowMissingColumns ?? false);
+    return this.combine("unionByName", other, (names, right) => unionByName(names, right, allowsMissing));
+  }
+
+  /** The different rows that both have. */
+  intersect(other: DataFrame<unknown>): DataFrame<T> {
+    return this.combine("intersect", other, (names, right) => combined(names, right, "INTERSECT"));
+  }
+
+  /** The different rows that only this one has. */
+  except(other: DataFrame<unknown>): DataFrame<T> {
+    return this.combine("except", other, (names, right) => combined(names, right, "EXCEPT"));
+  }
+
+  private combine<U>(name: string, other: unknown, step: (names: Names, right: Frame) => Frame | Promise<Frame>): DataFrame<U> {
+    if (!(other instanceof DataFrameBase)) {
+      throw new MillraceError(`${name} needs a DataFrame, but got ${show(other)}. rdd.toDF() makes one from an RDD.`);
+    }
+    if (other.context !== this.context) {
+      throw new MillraceError(`${name} got a DataFrame of another Context. Make both with the same Context.`);
+    }
+    const origin = originOf(name);
+    const sides = [this.relation, other.relation];
+    const [scope] = sides.flatMap((side) => side.scope ?? []).sort((a, b) => b.id - a.id);
+    const plan = new Plan(async (query, idPrefix) => {
+      const [left, right] = await Promise.all(sides.map((side) => side.frame(query)));
+      return step(new Names(query, left, origin, idPrefix), right);
+    }, { scope });
+    return this.context.dataFrameOf(plan);
+  }
+}

@@ -1,0 +1,66 @@
+import type { Expression } from "../../sql/frames/names.js";
+import { aggregate, numericColumns, type Step } from "../../sql/frames/steps.js";
+import { MillraceError } from "../../support/errors.js";
+import { checkChoice } from "../../support/options.js";
+import { avg, count, max, mean, min, sum } from "./aggregates.js";
+import { Column, columnOf, type ColumnOrName } from "./column.js";
+import type { DataFrame } from "./dataframe.js";
+
+const BY_NAME = { avg, count, max, mean, min, sum };
+type AggregateName = keyof typeof BY_NAME;
+
+/** Aggregates such as `sum("n").as("total")`, or one object such as `{ n: "sum" }`. */
+export type Aggregates = Column[] | [Readonly<Record<string, AggregateName>>];
+
+/** The groups of `groupBy`. Each method gives a row for each group, with its keys first. */
+export class GroupedData {
+  /** @internal */
+  constructor(
+    private readonly derive: (name: string, step: Step) => DataFrame,
+    private readonly keys: readonly Expression[],
+  ) {}
+
+  agg(...aggregates: Aggregates): DataFrame {
+    const columns = aggregates.flatMap((given) => {
+      if (given instanceof Column || typeof given !== "object" || given === null) return columnOf("agg", given);
+      const known = Object.keys(BY_NAME) as AggregateName[];
+      return Object.entries(given).map(([column, name]) => BY_NAME[checkChoice("An aggregate", name, known)](column));
+    });
+    if (columns.length === 0) throw new MillraceError('agg needs at least one aggregate, such as sum("n").');
+    return this.derive("agg", (names) => aggregate(names, this.keys, columns.map(({ expression }) => expression)));
+  }
+
+  /** The number of rows, in a column named `count`. */
+  count(): DataFrame {
+    return this.derive("count", (names) => aggregate(names, this.keys, [count().as("count").expression]));
+  }
+
+  /** Columns named like `sum(n)`. Given none, this and the next take every numeric column. */
+  sum(...columns: ColumnOrName[]): DataFrame {
+    return this.ofEach("sum", columns);
+  }
+
+  avg(...columns: ColumnOrName[]): DataFrame {
+    return this.ofEach("avg", columns);
+  }
+
+  mean(...columns: ColumnOrName[]): DataFrame {
+    return this.ofEach("mean", columns);
+  }
+
+  min(...columns: ColumnOrName[]): DataFrame {
+    return this.ofEach("min", columns);
+  }
+
+  max(...columns: ColumnOrName[]): DataFrame {
+    return this.ofEach("max", columns);
+  }
+
+  private ofEach(name: AggregateName, given: readonly ColumnOrName[]): DataFrame {
+    const named = given.map((column) => columnOf(name, column).expression);
+    return this.derive(name, async (names) => {
+      const operands = named.length > 0 ? named : await numericColumns(names);
+      return aggregate(names, this.keys, operands.map((operand) => BY_NAME[name](new Column(operand)).expression));
+    });
+  }
+}

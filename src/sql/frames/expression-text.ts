@@ -1,0 +1,87 @@
+// An expression written in SQL, as `expr`, `selectExpr` and `filter` take it.
+import { quoteIdentifier, quoteLiteral } from "../quote.js";
+import { checkClosed, endOf, isToken, syntaxError, tokenize, type Token } from "../text/tokens.js";
+import type { Expression, Names } from "./names.js";
+
+/** Words that end an expression, and so are not its alias. */
+const LAST_WORDS = /^(?:END|ISNULL|NOTNULL|(?:YEAR|MONTH|WEEK|DAY|HOUR|MINUTE|SECOND)S?)$/i;
+
+/** As in Spark, double quotes make text, and backticks a name. */
+const isDoubleQuoted = (token: Token): boolean => token.kind === "name" && token.text.startsWith('"');
+
+function nameOf(token: Token | undefined): string | undefined {
+  if (token?.kind === "word") return token.text;
+  return token?.kind === "name" && !isDoubleQuoted(token) ? token.name : undefined;
+}
+
+export function parseExpression(text: string): Expression {
+  const all = tokenize(text);
+  checkClosed(all);
+  checkIsOneExpression(all, text);
+  const [tokens, alias] = splitAlias(all);
+  const written = text.slice(tokens[0].offset, endOf(tokens.at(-1)!));
+  return (names) => {
+    if (isToken(tokens.at(-1), "*") && (tokens.length === 1 || (tokens.length === 3 && isToken(tokens[1], ".")))) {
+      return names.star(nameOf(tokens[0]));
+    }
+    const parts = chainAt(tokens, 0);
+    const reference = parts.length * 2 - 1 === tokens.length ? names.termOf(parts) : undefined;
+    if (reference) return alias === undefined ? reference : { sql: reference.sql, name: alias };
+    names.mayAggregate = true;
+    return { sql: `(${sqlOf(tokens, names)})`, name: alias ?? written.replace(/^count\(\*\)$/i, "count(1)") };
+  };
+}
+
+/** The text goes between brackets in our statement, and must stay there. */
+function checkIsOneExpression(tokens: readonly Token[], source: string): void {
+  if (tokens.length === 0) throw syntaxError({ source, offset: 0 }, "there is no expression.");
+  const open: Token[] = [];
+  for (const token of tokens) {
+    if (isToken(token, "(", "[", "{")) open.push(token);
+    if (isToken(token, ")", "]", "}") && !open.pop()) throw syntaxError(token, "this bracket was never opened.");
+    if (isToken(token, ";") || (isToken(token, ",") && open.length === 0)) {
+      throw syntaxError(token, "give one expression in each string.");
+    }
+    if (token.kind === "parameter") throw syntaxError(token, 'this takes no parameters. Write col("n").gt(value).');
+  }
+  if (open.length > 0) throw syntaxError(open[0], "this bracket is never closed.");
+}
+
+function splitAlias(tokens: Token[]): [Token[], string | undefined] {
+  const last = tokens.at(-1)!;
+  const alias = last.kind === "name" ? last.name : nameOf(last);
+  if (alias !== undefined && tokens.length > 2 && isToken(tokens.at(-2), "AS")) return [tokens.slice(0, -2), alias];
+  const followsCall = alias !== undefined && isToken(tokens.at(-2), ")") && !LAST_WORDS.test(last.text);
+  return followsCall ? [tokens.slice(0, -1), alias] : [tokens, undefined];
+}
+
+/** The names from `start` on that have dots between them. */
+function chainAt(tokens: readonly Token[], start: number): string[] {
+  const parts: string[] = [];
+  for (let at = start, name; (name = nameOf(tokens[at])) !== undefined; at += 2) {
+    parts.push(name);
+    if (!isToken(tokens[at + 1], ".")) break;
+  }
+  return parts;
+}
+
+function sqlOf(tokens: readonly Token[], names: Names): string {
+  let sql = "";
+  for (let at = 0; at < tokens.length; at++) {
+    const token = tokens[at];
+    if (at > 0 && endOf(tokens[at - 1]) < token.offset) sql += " ";
+    const parts = isToken(tokens[at - 1], ".") ? [] : chainAt(tokens, at);
+    const last = at + parts.length * 2 - 2;
+    const term = isToken(tokens[last + 1], "(") ? undefined : names.termOf(parts);
+    // A bare word may be a keyword that a column happens to be named after, so DuckDB decides.
+    if (term && (parts.length > 1 || term.column!.sqlName !== term.column!.name)) {
+      sql += term.sql;
+      at = last;
+    } else if (token.kind === "name") {
+      sql += isDoubleQuoted(token) ? quoteLiteral(token.name) : quoteIdentifier(token.name);
+    } else {
+      sql += token.text;
+    }
+  }
+  return sql;
+}

@@ -1,0 +1,65 @@
+// A DataFrame's SELECT, with what Spark knows of its columns and SQL does not.
+import { quoteIdentifier } from "../quote.js";
+import { foldCase } from "../schema.js";
+
+export interface ColumnFacts {
+  /** Two columns may have the same, as after a join. */
+  readonly name: string;
+  /** The same in every DataFrame that passes the column on unchanged. */
+  readonly id: string;
+  /** The name that `as` gave to its DataFrame. */
+  readonly qualifier?: string | undefined;
+  /** Left out of the result, but still there to filter or sort by. */
+  readonly isHidden?: boolean | undefined;
+}
+
+export interface FrameColumn extends ColumnFacts {
+  /** Its name in the SELECT, where each is different. */
+  readonly sqlName: string;
+}
+
+export interface Frame {
+  readonly sql: string;
+  readonly columns: readonly FrameColumn[];
+}
+
+/** A column of a SELECT that is being built. */
+export interface Output extends ColumnFacts {
+  readonly sql: string;
+}
+
+export const visibleColumns = (frame: Frame): FrameColumn[] => frame.columns.filter(({ isHidden }) => !isHidden);
+
+export const passedOn = (column: FrameColumn): Output => ({ ...column, sql: quoteIdentifier(column.sqlName) });
+
+export const visibleOutputs = (frame: Frame): Output[] => visibleColumns(frame).map(passedOn);
+
+export const hidden = (output: Output): Output => ({ ...output, isHidden: true });
+
+/** On a line of its own, the bracket is safe from a comment at the end of the text. */
+export const subquery = ({ sql }: Pick<Frame, "sql">): string => `(${sql}\n)`;
+
+export const sameName = (a: string, b: string): boolean => foldCase(a) === foldCase(b);
+
+/** `SELECT outputs FROM rest`. A name that is used already, here or in `taken`, gets `_1`, `_2` and so on. */
+export function selectFrame(outputs: readonly Output[], rest: string, taken: readonly FrameColumn[] = []): Frame {
+  const ordered = [...outputs.filter(({ isHidden }) => !isHidden), ...outputs.filter(({ isHidden }) => isHidden)];
+  const used = new Set(taken.map(({ sqlName }) => foldCase(sqlName)));
+  const wanted = new Set(outputs.map(({ name }) => foldCase(name)));
+  const columns = ordered.map(({ name, id, qualifier, isHidden }) => {
+    const base = name.replaceAll("\0", " ") || "_";
+    let sqlName = base;
+    for (let copy = 1; used.has(foldCase(sqlName)) || (copy > 1 && wanted.has(foldCase(sqlName))); copy++) {
+      sqlName = `${base}_${copy}`;
+    }
+    used.add(foldCase(sqlName));
+    return { name, id, qualifier, isHidden, sqlName };
+  });
+  const list = ordered.map(({ sql }, index) => `${sql} AS ${quoteIdentifier(columns[index].sqlName)}`);
+  return { sql: `SELECT ${list.join(", ")} FROM ${rest}`, columns };
+}
+
+/** Without the hidden columns. */
+export function trimmed(frame: Frame): Frame {
+  return frame.columns.some(({ isHidden }) => isHidden) ? selectFrame(visibleOutputs(frame), subquery(frame)) : frame;
+}

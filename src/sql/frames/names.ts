@@ -1,0 +1,126 @@
+import { labelOf, type Origin } from "../../plan/origin.js";
+import { MillraceError } from "../../support/errors.js";
+import { nearName } from "../../support/options.js";
+import { show } from "../../support/show.js";
+import type { Query } from "../query.js";
+import { quoteIdentifier, quoteLiteral } from "../quote.js";
+import type { DataType } from "../schema.js";
+import { passedOn, sameName, subquery, visibleColumns, type Frame, type FrameColumn, type Output } from "./frame.js";
+
+/** An expression, for one action. */
+export interface Term {
+  readonly sql: string;
+  /** What Spark would call the column. */
+  readonly name: string;
+  /** The column that it is, if it is no more than that. */
+  readonly column?: FrameColumn | undefined;
+  /** The columns that it is, if it is a `*`. */
+  readonly expansion?: readonly Output[] | undefined;
+  /** Such as `DESC NULLS FIRST`. */
+  readonly order?: string | undefined;
+}
+
+export type Expression = (names: Names) => Term | Promise<Term>;
+
+const MOST_NAMES_LISTED = 30;
+
+/** Finds what names mean in one operation on one frame, by Spark's rules. */
+export class Names {
+  /** Whether an expression was met that may be an aggregate. */
+  mayAggregate = false;
+  private idsMade = 0;
+
+  constructor(
+    readonly query: Query,
+    readonly frame: Frame,
+    private readonly origin: Origin,
+    private readonly idPrefix: string,
+  ) {}
+
+  /** A column's whole name, or parts with dots between: a DataFrame's alias, a column, and fields of a struct. */
+  resolve(text: string): Term {
+    if (this.find([text])) return this.termOf([text])!;
+    const parts = (text.match(/`(?:[^`]|``)*`|[^.]+/g) ?? []).map((part) =>
+      /^`.*`$/s.test(part) ? part.slice(1, -1).replaceAll("``", "`") : part,
+    );
+    const term = this.termOf(parts);
+    if (term) return term;
+    const known = visibleColumns(this.frame).map(({ name }) => name);
+    const near = nearName(text, known);
+    const listed = known.slice(0, MOST_NAMES_LISTED).join(", ") + (known.length > MOST_NAMES_LISTED ? ", …" : "");
+    throw this.error(`There is no column ${show(text)}. ${near ? `Did you mean ${show(near)}?` : `There are ${listed}.`}`);
+  }
+
+  termOf(parts: readonly string[]): Term | undefined {
+    const found = parts.length > 0 ? this.find(parts) : undefined;
+    if (!found) return undefined;
+    const { column, fields } = found;
+    const sql = quoteIdentifier(column.sqlName) + fields.map((field) => `[${quoteLiteral(field)}]`).join("");
+    return { sql, name: parts.at(-1)!, column: fields.length === 0 ? column : undefined };
+  }
+
+  /** `*`, `alias.*` or `struct.*`. */
+  async star(prefix: string | undefined): Promise<Term> {
+    const columns = visibleColumns(this.frame).filter(({ qualifier }) => !prefix || sameName(qualifier ?? "", prefix));
+    if (columns.length > 0) return { sql: "*", name: "*", expansion: columns.map(passedOn) };
+    const { sql } = this.resolve(prefix!);
+    const type = await this.typeOf(sql);
+    if (type.kind !== "struct") throw this.error(`${show(prefix)} is not a struct, so it has no fields for * to give.`);
+    const expansion = type.fields.map(({ name }) => this.outputOf({ name, sql: `${sql}[${quoteLiteral(name)}]` }));
+    return { sql: "*", name: "*", expansion };
+  }
+
+  /** The column here that is `original` of another frame. */
+  follow(original: FrameColumn): Term {
+    const column = this.only(original.name, ({ id }) => id === original.id);
+    if (column) return { sql: quoteIdentifier(column.sqlName), name: column.name, column };
+    throw this.error(`The column ${show(original.name)} is of another DataFrame, or has been replaced. Use col(name).`);
+  }
+
+  async typeOf(sql: string): Promise<DataType> {
+    return (await this.query.describe(`SELECT ${sql} AS typed FROM ${subquery(this.frame)}`))[0].type;
+  }
+
+  /** One after another, so that the ids of new columns are the same in each action. */
+  async outputsOf(expressions: readonly Expression[]): Promise<Output[]> {
+    const outputs: Output[] = [];
+    for (const expression of expressions) {
+      const term = await expression(this);
+      outputs.push(...(term.expansion ?? [this.outputOf(term)]));
+    }
+    return outputs;
+  }
+
+  outputOf({ sql, name, column }: Term): Output {
+    return { sql, name, id: column?.id ?? this.idPrefix + this.idsMade++, qualifier: column?.qualifier };
+  }
+
+  /** The same operation's names for another frame. */
+  within(frame: Frame): Names {
+    return new Names(this.query, frame, this.origin, this.idPrefix);
+  }
+
+  error(problem: string): MillraceError {
+    return new MillraceError(`${labelOf(this.origin)}: ${problem}`);
+  }
+
+  private find([first, ...rest]: readonly string[]): { column: FrameColumn; fields: string[] } | undefined {
+    const isQualified = ({ name, qualifier }: FrameColumn): boolean =>
+      qualifier !== undefined && sameName(qualifier, first) && sameName(name, rest[0]);
+    const qualified = rest.length > 0 ? this.only(`${first}.${rest[0]}`, isQualified) : undefined;
+    if (qualified) return { column: qualified, fields: rest.slice(1) };
+    const column = this.only(first, ({ name }) => sameName(name, first));
+    return column && { column, fields: rest };
+  }
+
+  private only(name: string, matches: (column: FrameColumn) => boolean): FrameColumn | undefined {
+    const all = this.frame.columns.filter(matches);
+    const visible = all.filter(({ isHidden }) => !isHidden);
+    const found = visible.length > 0 ? visible : all;
+    if (found.length <= 1) return found[0];
+    throw this.error(
+      `The name ${show(name)} fits ${found.length} columns. Name the sides of the join with as("a") and as("b"), ` +
+        `and say which, as in col(${show(`a.${found[0].name}`)}).`,
+    );
+  }
+}

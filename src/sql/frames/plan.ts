@@ -1,0 +1,74 @@
+import type { Scope } from "../../plan/scope.js";
+import type { SqlEngine } from "../engine/sql-engine.js";
+import { Kept } from "../kept.js";
+import type { Query } from "../query.js";
+import type { Relation } from "../relation.js";
+import { subquery, trimmed, type Frame } from "./frame.js";
+
+type Hints = Pick<Relation, "partitionCount" | "scope">;
+
+interface CachedFrame extends Frame {
+  readonly engine: SqlEngine;
+  readonly table: string;
+}
+
+let plansMade = 0;
+
+/** The relation of one DataFrame. */
+export class Plan implements Relation {
+  readonly partitionCount: number | undefined;
+  readonly scope: Scope | undefined;
+  private readonly id = plansMade++;
+  private cached: Kept<CachedFrame> | undefined;
+
+  /** `build` gives the new columns ids that start with its second argument. */
+  constructor(
+    private readonly build: (query: Query, idPrefix: string) => Promise<Frame>,
+    hints: Hints,
+  ) {
+    this.partitionCount = hints.partitionCount;
+    this.scope = hints.scope;
+  }
+
+  static over(relation: Relation): Plan {
+    if (relation instanceof Plan) return relation;
+    return new Plan(async (query, idPrefix) => {
+      const sql = await query.sqlOf(relation);
+      const schema = await query.describe(sql);
+      const columns = schema.map(({ name }, index) => ({ name, sqlName: name, id: idPrefix + index }));
+      return { sql, columns };
+    }, relation);
+  }
+
+  get isCached(): boolean {
+    return this.cached !== undefined;
+  }
+
+  async toSql(query: Query): Promise<string> {
+    return trimmed(await this.frame(query)).sql;
+  }
+
+  frame(query: Query): Promise<Frame> {
+    return query.once(this.build, () => this.cached?.borrow(query) ?? this.build(query, `${this.id}:`));
+  }
+
+  cache(): void {
+    this.cached ??= new Kept((query) => this.store(query), dropTable);
+  }
+
+  uncache(): void {
+    this.cached?.release();
+    this.cached = undefined;
+  }
+
+  private async store(query: Query): Promise<CachedFrame> {
+    const frame = trimmed(await this.build(query, `${this.id}:`));
+    const table = `memory.main.${query.engine.uniqueName("cache")}`;
+    await query.run(`CREATE TABLE ${table} AS SELECT * FROM ${subquery(frame)}`);
+    return { engine: query.engine, table, sql: `SELECT * FROM ${table}`, columns: frame.columns };
+  }
+}
+
+function dropTable({ engine, table }: CachedFrame): void {
+  engine.tidy(`DROP TABLE ${table}`);
+}

@@ -1,0 +1,127 @@
+import { existsSync, readdirSync } from "node:fs";
+import { dirname } from "node:path";
+import { describe, expect, test } from "@jest/globals";
+import { Context } from "millrace";
+import { blocksNode } from "../../src/builders/inputs.js";
+import { Scope } from "../../src/plan/scope.js";
+import { start, startProgram } from "../cli/millrace.js";
+import { ownContext, sharedContext } from "../engine/harness.js";
+import { projectRoot, tempDir } from "../support/files.js";
+
+const ENDLESS = "SELECT sum(hash(range)) AS n FROM range(1000000000000000)";
+const origin = { name: "test", callSite: "here" };
+const sc = sharedContext({ sqlMemory: "64m" });
+
+function filesOf(context) {
+  const folder = dirname(context.sqlEngine.newDirectory());
+  return readdirSync(folder, { recursive: true }).filter((name) => name.endsWith(".json"));
+}
+
+describe("memory", () => {
+  // About 190 MB of different keys.
+  const large = () => sc.sql("SELECT md5(range::VARCHAR) || md5((-range)::VARCHAR) AS key FROM range(2400000)");
+
+  test("a sort and a group that are larger than the cap spill", async () => {
+    expect(await large().groupBy("key").count().count()).toBe(2_400_000);
+    const sorted = large().orderBy("key").cache();
+    expect((await sorted.first()).key).toMatch(/^0000/);
+    sorted.unpersist();
+  });
+
+  test("what cannot spill is an error that names the option", async () => {
+    await expect(sc.sql("SELECT list(range) AS all FROM range(50000000)").collect()).rejects.toThrow(/64 MiB.*sqlMemory/);
+    expect(() => new Context({ sqlMemory: "1m" })).toThrow(/"64m" or more/);
+  });
+
+  test("an RDD can be read under the smallest cap", async () => {
+    expect(await sc.range(0, 50_000, 1, 8).toDF().count()).toBe(50_000);
+  });
+});
+
+describe("cancelling", () => {
+  /** Starts the query, and interrupts it at about the time that DuckDB takes it up. */
+  const interrupted = (context, signal, interrupt) =>
+    context.sqlEngine.run(origin, signal, (query) => {
+      setImmediate(interrupt);
+      return query.rows(ENDLESS);
+    });
+
+  test("by a signal, by cancelAllJobs and by stop", async () => {
+    const controller = new AbortController();
+    const aborted = { name: "AbortError" };
+    await expect(interrupted(sc, controller.signal, () => controller.abort())).rejects.toMatchObject(aborted);
+    await expect(interrupted(sc, undefined, () => sc.cancelAllJobs())).rejects.toMatchObject(aborted);
+    await expect(sc.sql(ENDLESS).rdd.count({ signal: controller.signal })).rejects.toMatchObject(aborted);
+    expect(await sc.sql("SELECT 1").count()).toBe(1);
+    const own = ownContext();
+    await expect(interrupted(own, undefined, () => own.stop())).rejects.toMatchObject(aborted);
+    await expect(own.createDataFrame([1]).count()).rejects.toThrow(/Context is stopped/);
+  });
+
+  test("stop does not wait for an iterator that was left open, and removes the files", async () => {
+    const own = ownContext();
+    const rows = own.range(10).toDF().toLocalIterator();
+    await rows.next();
+    const folder = dirname(own.sqlEngine.newDirectory());
+    await own.stop();
+    expect(existsSync(folder)).toBe(false);
+    await expect(rows.next()).rejects.toMatchObject({ name: "AbortError" });
+  });
+
+  test("by Ctrl-C in the shell", async () => {
+    const input = `const n = sc.sql(${JSON.stringify(ENDLESS)}).collect().catch((error) => error.name); console.log("begun")\n`;
+    const shell = start(["shell"], { input: null });
+    shell.child.stdin.write(`${input}console.log("waiting")\n`);
+    await shell.printed(/waiting/);
+    shell.pressControlC();
+    const { signal } = await shell.ended;
+    expect(signal).toBe(null);
+  });
+});
+
+test("a batch's rows and caches are freed when it ends, and others' are not", async () => {
+  const own = ownContext();
+  const scope = new Scope();
+  const batch = own.rddOf(blocksNode(origin, () => [], { scope })).union(own.range(3)).toDF("n").cache();
+  const seen = own.accumulator();
+  const lasting = own.range(2).map((n) => (seen.add(1), n)).toDF("n").cache();
+  const { rdd } = batch.join(lasting, "n");
+  expect([await rdd.count(), await rdd.count(), filesOf(own).length]).toEqual([2, 2, 1]);
+  scope.close();
+  expect(filesOf(own)).toEqual([]);
+  expect([await rdd.count(), seen.value]).toEqual([2, 2]);
+});
+
+test("no extension is fetched", async () => {
+  const [settings] = await sc.sqlEngine.run(origin, undefined, (query) =>
+    query.rows(`SELECT current_setting('autoinstall_known_extensions') AS installs,
+      current_setting('autoload_known_extensions') AS loads, current_setting('TimeZone') AS zone`),
+  );
+  expect(settings).toEqual({ installs: false, loads: false, zone: "UTC" });
+});
+
+describe("a process", () => {
+  const run = (code) =>
+    startProgram(process.execPath, ["--expose-gc", "--input-type=module", "-e", `import { Context } from "millrace"; const sc = new Context(); ${code}`], { cwd: projectRoot, env: { TMPDIR: tempDir() } }).ended;
+
+  test("loads DuckDB late, frees the files of an RDD that it has dropped, and ends without stop", async () => {
+    const ended = await run(`
+      const { readdirSync } = await import("node:fs");
+      const { createRequire } = await import("node:module");
+      const isLoaded = () => Object.keys(createRequire(process.cwd() + "/").cache).some((path) => path.includes("@duckdb"));
+      const hasRows = () => readdirSync(process.env.TMPDIR, { recursive: true }).some((name) => name.endsWith("rows.json"));
+      let { rdd } = sc.range(3).toDF();
+      console.log(isLoaded(), await rdd.count(), isLoaded(), hasRows());
+      rdd = undefined;
+      while (hasRows()) await new Promise(setImmediate).then(() => gc());`);
+    expect(ended).toMatchObject({ code: 0, stdout: "false 3 true true\n", stderr: "" });
+  });
+
+  test("exits in the middle of a query", async () => {
+    const ended = await run(`
+      await sc.sql("SELECT 1").count();
+      sc.sql(${JSON.stringify(ENDLESS)}).collect();
+      setTimeout(() => process.exit(3), 200);`);
+    expect(ended).toMatchObject({ code: 3, signal: null, stderr: "" });
+  });
+});
