@@ -29,7 +29,9 @@ describe("memory", () => {
   });
 
   test("what cannot spill is an error that names the option", async () => {
-    await expect(sc.sql("SELECT list(range) AS all FROM range(50000000)").collect()).rejects.toThrow(/64 MiB.*sqlMemory/);
+    await expect(sc.sql("SELECT list(range) AS all FROM range(50000000)").collect()).rejects.toThrow(
+      /64 MiB.*sqlMemory/,
+    );
     expect(() => new Context({ sqlMemory: "1m" })).toThrow(/"64m" or more/);
   });
 
@@ -69,22 +71,27 @@ describe("cancelling", () => {
   });
 
   test("by Ctrl-C in the shell", async () => {
-    const input = `const n = sc.sql(${JSON.stringify(ENDLESS)}).collect().catch((error) => error.name); console.log("begun")\n`;
-    const shell = start(["shell"], { input: null });
-    shell.child.stdin.write(`${input}console.log("waiting")\n`);
-    await shell.printed(/waiting/);
+    const shell = start(["shell"], { input: `await (console.log("begun"), sc.sql("${ENDLESS}").collect())\n` });
+    await shell.printed(/begun/);
     shell.pressControlC();
-    const { signal } = await shell.ended;
-    expect(signal).toBe(null);
+    expect(await shell.ended).toMatchObject({ code: 1, signal: null, stderr: expect.stringMatching(/cancelled/i) });
   });
 });
 
 test("a batch's rows and caches are freed when it ends, and others' are not", async () => {
   const own = ownContext();
   const scope = new Scope();
-  const batch = own.rddOf(blocksNode(origin, () => [], { scope })).union(own.range(3)).toDF("n").cache();
+  const batch = own
+    .rddOf(blocksNode(origin, () => [], { scope }))
+    .union(own.range(3))
+    .toDF("n")
+    .cache();
   const seen = own.accumulator();
-  const lasting = own.range(2).map((n) => (seen.add(1), n)).toDF("n").cache();
+  const lasting = own
+    .range(2)
+    .map((n) => (seen.add(1), n))
+    .toDF("n")
+    .cache();
   const { rdd } = batch.join(lasting, "n");
   expect([await rdd.count(), await rdd.count(), filesOf(own).length]).toEqual([2, 2, 1]);
   scope.close();
@@ -102,7 +109,16 @@ test("no extension is fetched", async () => {
 
 describe("a process", () => {
   const run = (code) =>
-    startProgram(process.execPath, ["--expose-gc", "--input-type=module", "-e", `import { Context } from "millrace"; const sc = new Context(); ${code}`], { cwd: projectRoot, env: { TMPDIR: tempDir() } }).ended;
+    startProgram(
+      process.execPath,
+      [
+        "--expose-gc",
+        "--input-type=module",
+        "-e",
+        `import { Context } from "millrace"; const sc = new Context(); ${code}`,
+      ],
+      { cwd: projectRoot, env: { TMPDIR: tempDir() } },
+    ).ended;
 
   test("loads DuckDB late, frees the files of an RDD that it has dropped, and ends without stop", async () => {
     const ended = await run(`

@@ -51,16 +51,20 @@ function types(leaves, depth = 2) {
       `map<string,${ddl}>`,
       fc.array(fc.tuple(text, orNull(values)), { maxLength: 3 }).map((entries) => new Map(entries)),
     ]),
-    fc.tuple(inner, inner).map(([a, b]) => [
-      `struct<a:${a[0]},\`b'" .\`:${b[0]}>`,
-      fc.tuple(orNull(a[1]), orNull(b[1])).map(([first, second]) => ({ a: first, [`b'" .`]: second })),
-    ]),
+    fc
+      .tuple(inner, inner)
+      .map(([a, b]) => [
+        `struct<a:${a[0]},\`b'" .\`:${b[0]}>`,
+        fc.tuple(orNull(a[1]), orNull(b[1])).map(([first, second]) => ({ a: first, [`b'" .`]: second })),
+      ]),
   );
 }
 
 const tables = (leaves) =>
   fc.array(types(leaves), { minLength: 4, maxLength: 4 }).chain((columns) => {
-    const row = fc.tuple(...columns.map(([, values]) => orNull(values))).map((cells) => Object.fromEntries(cells.map((cell, index) => [`c${index}`, cell])));
+    const row = fc
+      .tuple(...columns.map(([, values]) => orNull(values)))
+      .map((cells) => Object.fromEntries(cells.map((cell, index) => [`c${index}`, cell])));
     const ddl = columns.map(([type], index) => `c${index} ${type}`).join(", ");
     return fc.tuple(fc.constant(ddl), fc.array(row, { minLength: 1, maxLength: 12, size: "max" }));
   });
@@ -68,30 +72,45 @@ const tables = (leaves) =>
 describe("values survive the round trip", () => {
   const settings = { seed: 6, numRuns: 30, endOnFailure: true };
   test("with a schema", () =>
-    fc.assert(fc.asyncProperty(tables([...INFERABLE, ...DECLARED]), async ([ddl, rows]) => {
-      expect(await rowsOf(frameOf(rows, ddl))).toEqual(rows);
-    }), settings));
+    fc.assert(
+      fc.asyncProperty(tables([...INFERABLE, ...DECLARED]), async ([ddl, rows]) => {
+        expect(await rowsOf(frameOf(rows, ddl))).toEqual(rows);
+      }),
+      settings,
+    ));
 
   test("without one", () =>
-    fc.assert(fc.asyncProperty(tables(INFERABLE), async ([, rows]) => {
-      expect(await rowsOf(frameOf(rows))).toEqual(rows);
-    }), settings));
+    fc.assert(
+      fc.asyncProperty(tables(INFERABLE), async ([, rows]) => {
+        expect(await rowsOf(frameOf(rows))).toEqual(rows);
+      }),
+      settings,
+    ));
 
   test("under odd keys", async () => {
-    const entries = ["__proto__", "constructor", "a.b", "*", " ", "é", "É", "$1", "a\nb", "/x", "7"].map((key, n) => [key, n]);
+    const entries = ["__proto__", "constructor", "a.b", "*", " ", "é", "É", "$1", "a\nb", "/x", "7"].map((key, n) => [
+      key,
+      n,
+    ]);
     const inner = Object.fromEntries(entries);
     const [row] = await rowsOf(frameOf([{ ...inner, inner }]));
     expect(JSON.stringify(row)).toBe(JSON.stringify({ ...inner, inner }));
   });
 
   test("in a record of many megabytes", async () => {
-    const df = sc.range(3).map((n) => "é".repeat(n * 5e6)).toDF();
+    const df = sc
+      .range(3)
+      .map((n) => "é".repeat(n * 5e6))
+      .toDF();
     expect(await df.rdd.map(({ value }) => value.length).collect()).toEqual([0, 5e6, 1e7]);
   });
 
   test("in order, through any number of partitions", async () => {
     const df = sc.range(0, 20_000, 1, 7).toDF("n").repartition(5);
-    const parts = await df.rdd.map(({ n }) => n).glom().collect();
+    const parts = await df.rdd
+      .map(({ n }) => n)
+      .glom()
+      .collect();
     expect(parts.flat()).toEqual(upTo(20_000));
     expect(parts.map((part) => part.length > 3000)).toEqual(Array(5).fill(true));
   });
@@ -103,11 +122,23 @@ test("types that only DuckDB has are read the same both ways", async () => {
     TIMESTAMP_NS '1969-12-31 23:59:59.9995' AS nanos, TIMESTAMPTZ '2020-01-01 00:00:00+02' AS zoned,
     TIMESTAMP_S '2020-01-01' AS seconds, 'infinity'::DATE AS never, '{"a":1}'::JSON AS json, -'nan'::DOUBLE AS nan,
     (1, 'a') AS unnamed`);
-  expect(await rowsOf(df)).toEqual([{
-    time: "01:02:03.5", span: "36:00:00", choice: "a", id: "00000000-0000-0000-0000-000000000001", big: 2n ** 64n - 1n,
-    pair: [1, 2], nanos: new Date(-1), zoned: new Date("2019-12-31T22:00Z"), seconds: new Date("2020-01-01"), never: null,
-    json: '{"a":1}', nan: NaN, unnamed: { col1: 1, col2: "a" },
-  }]);
+  expect(await rowsOf(df)).toEqual([
+    {
+      time: "01:02:03.5",
+      span: "36:00:00",
+      choice: "a",
+      id: "00000000-0000-0000-0000-000000000001",
+      big: 2n ** 64n - 1n,
+      pair: [1, 2],
+      nanos: new Date(-1),
+      zoned: new Date("2019-12-31T22:00Z"),
+      seconds: new Date("2020-01-01"),
+      never: null,
+      json: '{"a":1}',
+      nan: NaN,
+      unnamed: { col1: 1, col2: "a" },
+    },
+  ]);
 });
 
 describe("inference", () => {
@@ -121,7 +152,10 @@ describe("inference", () => {
   ])("%p gives %s", async (records, ddl) => expect(await ddlOf(frameOf(records))).toBe(ddl));
 
   test("sees the last record of the last partition", async () => {
-    const df = sc.range(0, 30_000, 1, 4).map((n) => (n < 29_999 ? { n } : { n: 0.5, late: "x" })).toDF();
+    const df = sc
+      .range(0, 30_000, 1, 4)
+      .map((n) => (n < 29_999 ? { n } : { n: 0.5, late: "x" }))
+      .toDF();
     expect(await df.filter("late IS NOT NULL").collect()).toEqual([{ n: 0.5, late: "x" }]);
   });
 
@@ -173,11 +207,24 @@ describe("a given schema", () => {
   });
 
   test.each([
-    [1.5, "INT"], [2 ** 31, "INT"], ["1", "INT"], [1, "STRING"], [2n ** 63n, "BIGINT"], [2n ** 53n + 1n, "DOUBLE"],
-    [2 ** 24 + 1, "FLOAT"], ["1.005", "DECIMAL(5,2)"], [1000, "DECIMAL(5,2)"], [NaN, "DECIMAL(5,2)"], [new Date(1), "DATE"],
-    ["2020-01-01", "TIMESTAMP"], [["x"], "ARRAY<INT>"], [[1, 2], "STRUCT<x: INT>"],
+    [1.5, "INT"],
+    [2 ** 31, "INT"],
+    ["1", "INT"],
+    [1, "STRING"],
+    [2n ** 63n, "BIGINT"],
+    [2n ** 53n + 1n, "DOUBLE"],
+    [2 ** 24 + 1, "FLOAT"],
+    ["1.005", "DECIMAL(5,2)"],
+    [1000, "DECIMAL(5,2)"],
+    [NaN, "DECIMAL(5,2)"],
+    [new Date(1), "DATE"],
+    ["2020-01-01", "TIMESTAMP"],
+    [["x"], "ARRAY<INT>"],
+    [[1, 2], "STRUCT<x: INT>"],
   ])("refuses %p as %s", async (a, type) => {
-    await expect(frameOf([{ a }], `a ${type}`).count()).rejects.toThrow(/The field "a(\[\])?" holds .* which does not fit/);
+    await expect(frameOf([{ a }], `a ${type}`).count()).rejects.toThrow(
+      /The field "a(\[\])?" holds .* which does not fit/,
+    );
   });
 
   test("refuses a key or an element that it has no column for", async () => {
@@ -186,11 +233,24 @@ describe("a given schema", () => {
   });
 
   test("is read as Spark and Hive write it", () => {
-    const fields = parseSchema("`a b` Long NOT NULL COMMENT 'x, y', c: varchar(3), d ARRAY<STRUCT<x: DECIMAL, y MAP<INT,REAL>>>");
-    expect(sparkTypeOf({ kind: "struct", fields })).toBe("struct<`a b`:bigint,c:string,d:array<struct<x:decimal(10,0),y:map<int,float>>>>");
+    const fields = parseSchema(
+      "`a b` Long NOT NULL COMMENT 'x, y', c: varchar(3), d ARRAY<STRUCT<x: DECIMAL, y MAP<INT,REAL>>>",
+    );
+    expect(sparkTypeOf({ kind: "struct", fields })).toBe(
+      "struct<`a b`:bigint,c:string,d:array<struct<x:decimal(10,0),y:map<int,float>>>>",
+    );
   });
 
-  test.each(["", "a", "a INT,", "a INT b INT", "a INT, A INT", "a ARRAY<INT", "a DECIMAL(39)", "a STRNG", 5, [{ name: "a" }]])(
-    "cannot be %p", (schema) => expect(() => frameOf([], schema)).toThrow(/^The schema/),
-  );
+  test.each([
+    "",
+    "a",
+    "a INT,",
+    "a INT b INT",
+    "a INT, A INT",
+    "a ARRAY<INT",
+    "a DECIMAL(39)",
+    "a STRNG",
+    5,
+    [{ name: "a" }],
+  ])("cannot be %p", (schema) => expect(() => frameOf([], schema)).toThrow(/^The schema/));
 });

@@ -9,14 +9,18 @@ import { CASES, printedBySpark, TABLES } from "./frame-cases.js";
 
 const SPARK_TIMEOUT_MS = 900_000;
 
-test("printed.json is what Spark prints", () => {
-  const folder = tempDir();
-  const [request, reply] = ["request.json", "reply.json"].map((name) => join(folder, name));
-  writeFileSync(request, JSON.stringify({ tables: TABLES, expressions: CASES.map(([python]) => python) }));
-  const env = { ...process.env, ...pysparkEnvironment(), SPARK_LOCAL_IP: "127.0.0.1", SPARK_LOCAL_DIRS: folder };
-  const args = [join(projectRoot, "test/sql/print_frames.py"), request, reply];
-  const { status, stderr } = spawnSync(env.PYSPARK_PYTHON, args, { cwd: folder, env, timeout: SPARK_TIMEOUT_MS });
-  if (status !== 0) throw new Error(`PySpark failed:\n${stderr}`);
-  if (process.env.RECORD) copyFileSync(reply, join(projectRoot, "test/sql/printed.json"));
-  expect(printedBySpark()).toEqual(JSON.parse(readFileSync(reply, "utf8")));
-}, SPARK_TIMEOUT_MS);
+test(
+  "printed.json is what Spark prints",
+  () => {
+    const folder = tempDir();
+    const [request, reply] = ["request.json", "reply.json"].map((name) => join(folder, name));
+    writeFileSync(request, JSON.stringify({ tables: TABLES, expressions: CASES.map(([python]) => python) }));
+    const env = { ...process.env, ...pysparkEnvironment(), SPARK_LOCAL_IP: "127.0.0.1", SPARK_LOCAL_DIRS: folder };
+    const args = [join(projectRoot, "test/sql/print_frames.py"), request, reply];
+    const { status, stderr } = spawnSync(env.PYSPARK_PYTHON, args, { cwd: folder, env, timeout: SPARK_TIMEOUT_MS });
+    if (status !== 0) throw new Error(`PySpark failed:\n${stderr}`);
+    if (process.env.RECORD) copyFileSync(reply, join(projectRoot, "test/sql/printed.json"));
+    expect(printedBySpark()).toEqual(JSON.parse(readFileSync(reply, "utf8")));
+  },
+  SPARK_TIMEOUT_MS,
+);

@@ -89,18 +89,36 @@ test("literals keep their values", async () => {
 });
 
 test("a literal may be sorted and grouped by", async () => {
-  expect(await people.groupBy(lit("all").as("k")).count().orderBy(lit(7), "k").collect()).toEqual([{ k: "all", count: 5 }]);
+  expect(await people.groupBy(lit("all").as("k")).count().orderBy(lit(7), "k").collect()).toEqual([
+    { k: "all", count: 5 },
+  ]);
 });
 
 test("functions of dates and arrays", async () => {
-  const df = sc.createDataFrame([{ at: new Date("2021-03-04T23:00Z"), list: [1, 2] }]).filter(col("at").gt("2021-01-01"));
-  const row = await df.select(F.year("at"), F.month("at"), F.day("at"), F.hour("at"), F.toDate("at"), F.arrayContains("list", 2), col("list").getItem(2)).first();
+  const df = sc
+    .createDataFrame([{ at: new Date("2021-03-04T23:00Z"), list: [1, 2] }])
+    .filter(col("at").gt("2021-01-01"));
+  const row = await df
+    .select(
+      F.year("at"),
+      F.month("at"),
+      F.day("at"),
+      F.hour("at"),
+      F.toDate("at"),
+      F.arrayContains("list", 2),
+      col("list").getItem(2),
+    )
+    .first();
   expect(Object.values(row)).toEqual([2021, 3, 4, 23, new Date("2021-03-04"), true, null]);
 });
 
 test("a column may be named like a keyword", async () => {
   const df = sc.createDataFrame([{ date: "2020-01-02", order: 1 }]);
   expect(await df.filter("CAST(date AS date) > date '2020-01-01' AND `order` = 1").count()).toBe(1);
+});
+
+test("an expression may call the functions of Spark's that sc.sql has", async () => {
+  expect(await people.filter("id = 5").selectExpr("nvl(name, dept) AS who").collect()).toEqual([{ who: "dev" }]);
 });
 
 test("a long chain of steps", async () => {
@@ -111,7 +129,10 @@ test("a long chain of steps", async () => {
 
 test("an RDD is computed once for an action, and once for all when cached", async () => {
   const seen = sc.accumulator();
-  const df = sc.range(3).map((n) => (seen.add(1), n)).toDF("n");
+  const df = sc
+    .range(3)
+    .map((n) => (seen.add(1), n))
+    .toDF("n");
   const paired = df.join(df.filter("n > 0"), "n");
   expect([await paired.count(), seen.value]).toEqual([2, 3]);
   df.cache();

@@ -47,7 +47,9 @@ export abstract class Actions<out T> extends DataFrameBase<T> {
     return this.act("first", options, async (query, sql) => {
       const [row] = await query.rows<T>(firstOf(sql, 1));
       if (row) return row;
-      throw new MillraceError(`${labelOf(query.origin)} needs a row, but the DataFrame is empty. Check with isEmpty first.`);
+      throw new MillraceError(
+        `${labelOf(query.origin)} needs a row, but the DataFrame is empty. Check with isEmpty first.`,
+      );
     });
   }
 
@@ -82,11 +84,15 @@ export abstract class Actions<out T> extends DataFrameBase<T> {
 
   /** The names of the columns. */
   columns(options?: ActionOptions): Promise<string[]> {
-    return this.act("columns", options, async (query, sql) => (await this.schemaIn(query, sql)).map(({ name }) => name));
+    return this.act("columns", options, async (query, sql) =>
+      (await this.schemaIn(query, sql)).map(({ name }) => name),
+    );
   }
 
   printSchema(options?: ActionOptions): Promise<void> {
-    return this.act("printSchema", options, async (query, sql) => console.log(schemaText(await this.schemaIn(query, sql))));
+    return this.act("printSchema", options, async (query, sql) =>
+      console.log(schemaText(await this.schemaIn(query, sql))),
+    );
   }
 
   /** Prints the plan that DuckDB would run. */

@@ -14,7 +14,13 @@ function aggregate(name: string, sqlOf?: (operand: string) => string): (column: 
 
 /** The values that are not null, or with `"*"` the rows. */
 export function count(column: ColumnOrName = "*"): Column {
-  return aggregating(composed([columnOf("count", column)], (x) => `count(${x})`, (x) => `count(${x === "*" ? 1 : x})`));
+  return aggregating(
+    composed(
+      [columnOf("count", column)],
+      (x) => `count(${x})`,
+      (x) => `count(${x === "*" ? 1 : x})`,
+    ),
+  );
 }
 
 /** The different values, or combinations of values, that have no null. */
@@ -36,4 +42,7 @@ export const stddev = aggregate("stddev");
 /** An array of the values, in no fixed order. */
 export const collectList = aggregate("collect_list", (x) => `coalesce(list(${x}) FILTER (${x} IS NOT NULL), [])`);
 /** An array of the different values, in no fixed order. */
-export const collectSet = aggregate("collect_set", (x) => `coalesce(list(DISTINCT ${x}) FILTER (${x} IS NOT NULL), [])`);
+export const collectSet = aggregate(
+  "collect_set",
+  (x) => `coalesce(list(DISTINCT ${x}) FILTER (${x} IS NOT NULL), [])`,
+);

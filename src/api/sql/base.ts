@@ -85,7 +85,10 @@ export abstract class DataFrameBase<out T> {
   derive<U>(name: string, step: Step, partitionCount = this.relation.partitionCount): DataFrame<U> {
     const origin = originOf(name);
     const input = this.relation;
-    const plan = new Plan(async (query, idPrefix) => step(new Names(query, await input.frame(query), origin, idPrefix)), { partitionCount, scope: input.scope });
+    const plan = new Plan(
+      async (query, idPrefix) => step(new Names(query, await input.frame(query), origin, idPrefix)),
+      { partitionCount, scope: input.scope },
+    );
     return this.context.dataFrameOf(plan);
   }
 

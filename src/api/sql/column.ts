@@ -101,7 +101,11 @@ export class Column {
 
   /** Gives a fraction, also of integers, and null for a divisor of 0. */
   divide(other: unknown): Column {
-    return composed([this, other], (x, y) => `(${x} / nullif(${y}, 0))`, (x, y) => `(${x} / ${y})`);
+    return composed(
+      [this, other],
+      (x, y) => `(${x} / nullif(${y}, 0))`,
+      (x, y) => `(${x} / ${y})`,
+    );
   }
 
   mod(other: unknown): Column {
@@ -122,7 +126,11 @@ export class Column {
 
   /** `%` is any text, `_` is any character, and a backslash escapes them. */
   like(pattern: string): Column {
-    return composed([this, pattern], (x, y) => `(${x} LIKE ${y} ESCAPE '\\')`, (x, y) => `${x} LIKE ${y}`);
+    return composed(
+      [this, pattern],
+      (x, y) => `(${x} LIKE ${y} ESCAPE '\\')`,
+      (x, y) => `${x} LIKE ${y}`,
+    );
   }
 
   /** Whether a regular expression, in RE2's syntax, matches anywhere in the text. */
@@ -143,7 +151,11 @@ export class Column {
 
   getField(name: string): Column {
     const field = quoteLiteral(checkText("The name given to getField", name));
-    return composed([this], (x) => `struct_extract(${x}, ${field})`, (x) => `${x}.${name}`);
+    return composed(
+      [this],
+      (x) => `struct_extract(${x}, ${field})`,
+      (x) => `${x}.${name}`,
+    );
   }
 
   /** To a type such as `"int"` or `"decimal(10,2)"`. A value that cannot be converted is an error. */
@@ -199,7 +211,11 @@ export class Column {
   }
 
   private infix(operator: string, other: unknown, shown = operator): Column {
-    return composed([this, other], (x, y) => `(${x} ${operator} ${y})`, (x, y) => `(${x} ${shown} ${y})`);
+    return composed(
+      [this, other],
+      (x, y) => `(${x} ${operator} ${y})`,
+      (x, y) => `(${x} ${shown} ${y})`,
+    );
   }
 
   private ordered(order: string): Column {
@@ -247,6 +263,9 @@ export function composed(operands: readonly unknown[], sqlOf: Template, nameOf: 
 
 /** @internal A call of a function. `inDuckDb` is its name there, or its SQL. */
 export function called(name: string, operands: readonly unknown[], inDuckDb: string | Template = name): Column {
-  const call = (callee: string): Template => (...list) => `${callee}(${list.join(", ")})`;
+  const call =
+    (callee: string): Template =>
+    (...list) =>
+      `${callee}(${list.join(", ")})`;
   return composed(operands, typeof inDuckDb === "string" ? call(inDuckDb) : inDuckDb, call(name));
 }

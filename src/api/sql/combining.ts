@@ -13,12 +13,24 @@ import type { DataFrame } from "./dataframe.js";
 import { Transformations } from "./transformations.js";
 
 const JOIN_KINDS = {
-  inner: "INNER", cross: "INNER",
-  left: "LEFT", leftouter: "LEFT", left_outer: "LEFT",
-  right: "RIGHT", rightouter: "RIGHT", right_outer: "RIGHT",
-  outer: "FULL", full: "FULL", fullouter: "FULL", full_outer: "FULL",
-  semi: "SEMI", leftsemi: "SEMI", left_semi: "SEMI",
-  anti: "ANTI", leftanti: "ANTI", left_anti: "ANTI",
+  inner: "INNER",
+  cross: "INNER",
+  left: "LEFT",
+  leftouter: "LEFT",
+  left_outer: "LEFT",
+  right: "RIGHT",
+  rightouter: "RIGHT",
+  right_outer: "RIGHT",
+  outer: "FULL",
+  full: "FULL",
+  fullouter: "FULL",
+  full_outer: "FULL",
+  semi: "SEMI",
+  leftsemi: "SEMI",
+  left_semi: "SEMI",
+  anti: "ANTI",
+  leftanti: "ANTI",
+  left_anti: "ANTI",
 } as const satisfies Record<string, JoinKind>;
 
 export type JoinType = keyof typeof JOIN_KINDS;
@@ -28,7 +40,8 @@ export abstract class Combining<out T> extends Transformations<T> {
   /** Joins on a condition, or on columns that both have, which then come first and once. */
   join(other: DataFrame<unknown>, on: string | readonly string[] | Column, how: JoinType = "inner"): DataFrame {
     const kind = JOIN_KINDS[checkChoice("The type of a join", how, Object.keys(JOIN_KINDS) as JoinType[])];
-    const condition = on instanceof Column ? on.expression : [on].flat().map((name) => checkText("A column to join on", name));
+    const condition =
+      on instanceof Column ? on.expression : [on].flat().map((name) => checkText("A column to join on", name));
     if (Array.isArray(condition) && condition.length === 0) {
       throw new MillraceError("join needs at least one column to join on. For every pair of rows, use crossJoin.");
     }
@@ -62,7 +75,11 @@ export abstract class Combining<out T> extends Transformations<T> {
     return this.combine("except", other, (names, right) => combined(names, right, "EXCEPT"));
   }
 
-  private combine<U>(name: string, other: unknown, step: (names: Names, right: Frame) => Frame | Promise<Frame>): DataFrame<U> {
+  private combine<U>(
+    name: string,
+    other: unknown,
+    step: (names: Names, right: Frame) => Frame | Promise<Frame>,
+  ): DataFrame<U> {
     if (!(other instanceof DataFrameBase)) {
       throw new MillraceError(`${name} needs a DataFrame, but got ${show(other)}. rdd.toDF() makes one from an RDD.`);
     }
@@ -72,10 +89,13 @@ export abstract class Combining<out T> extends Transformations<T> {
     const origin = originOf(name);
     const sides = [this.relation, other.relation];
     const [scope] = sides.flatMap((side) => side.scope ?? []).sort((a, b) => b.id - a.id);
-    const plan = new Plan(async (query, idPrefix) => {
-      const [left, right] = await Promise.all(sides.map((side) => side.frame(query)));
-      return step(new Names(query, left, origin, idPrefix), right);
-    }, { scope });
+    const plan = new Plan(
+      async (query, idPrefix) => {
+        const [left, right] = await Promise.all(sides.map((side) => side.frame(query)));
+        return step(new Names(query, left, origin, idPrefix), right);
+      },
+      { scope },
+    );
     return this.context.dataFrameOf(plan);
   }
 }

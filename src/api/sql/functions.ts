@@ -9,7 +9,8 @@ function unary(name: string, sqlOf?: (operand: string) => string): Unary {
   return (column) => called(name, [columnOf(name, column)], sqlOf);
 }
 
-const columnsOf = (owner: string, columns: readonly unknown[]): Column[] => columns.map((each) => columnOf(owner, each));
+const columnsOf = (owner: string, columns: readonly unknown[]): Column[] =>
+  columns.map((each) => columnOf(owner, each));
 
 /** DuckDB gives a long where Spark gives an int. */
 const unaryInt = (name: string): Unary => unary(name, (x) => `CAST(${name}(${x}) AS INTEGER)`);
@@ -58,7 +59,11 @@ export function coalesce(...columns: ColumnOrName[]): Column {
 /** Cuts text where a regular expression matches. */
 export function split(column: ColumnOrName, pattern: string): Column {
   const operands = [columnOf("split", column), pattern];
-  return composed(operands, (x, y) => `regexp_split_to_array(${x}, ${y})`, (x, y) => `split(${x}, ${y}, -1)`);
+  return composed(
+    operands,
+    (x, y) => `regexp_split_to_array(${x}, ${y})`,
+    (x, y) => `split(${x}, ${y}, -1)`,
+  );
 }
 
 /** What a group of a regular expression matched, or `""`. */

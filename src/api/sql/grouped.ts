@@ -27,7 +27,13 @@ export class GroupedData {
       return Object.entries(given).map(([column, name]) => BY_NAME[checkChoice("An aggregate", name, known)](column));
     });
     if (columns.length === 0) throw new MillraceError('agg needs at least one aggregate, such as sum("n").');
-    return this.derive("agg", (names) => aggregate(names, this.keys, columns.map(({ expression }) => expression)));
+    return this.derive("agg", (names) =>
+      aggregate(
+        names,
+        this.keys,
+        columns.map(({ expression }) => expression),
+      ),
+    );
   }
 
   /** The number of rows, in a column named `count`. */
@@ -60,7 +66,11 @@ export class GroupedData {
     const named = given.map((column) => columnOf(name, column).expression);
     return this.derive(name, async (names) => {
       const operands = named.length > 0 ? named : await numericColumns(names);
-      return aggregate(names, this.keys, operands.map((operand) => BY_NAME[name](new Column(operand)).expression));
+      return aggregate(
+        names,
+        this.keys,
+        operands.map((operand) => BY_NAME[name](new Column(operand)).expression),
+      );
     });
   }
 }

@@ -49,7 +49,10 @@ export abstract class Transformations<out T> extends Actions<T> {
 
   /** Like `select`, with expressions in SQL: `selectExpr("book", "verse + 1 AS next")`. */
   selectExpr(...texts: (string | readonly string[])[]): DataFrame {
-    const expressions = atLeastOne("selectExpr", texts.flat().map((text) => expr(text).expression));
+    const expressions = atLeastOne(
+      "selectExpr",
+      texts.flat().map((text) => expr(text).expression),
+    );
     return this.derive("selectExpr", (names) => steps.select(names, expressions));
   }
 
@@ -57,7 +60,9 @@ export abstract class Transformations<out T> extends Actions<T> {
   filter(condition: Column | string): DataFrame<T> {
     if (typeof condition !== "string" && !(condition instanceof Column)) {
       const cure = typeof condition === "function" ? " For a function, use df.rdd.filter." : "";
-      throw new MillraceError(`filter needs a condition, such as col("n").gt(3) or "n > 3", but got ${show(condition)}.${cure}`);
+      throw new MillraceError(
+        `filter needs a condition, such as col("n").gt(3) or "n > 3", but got ${show(condition)}.${cure}`,
+      );
     }
     const { expression } = typeof condition === "string" ? expr(condition) : condition;
     return this.derive("filter", (names) => steps.filter(names, expression));
@@ -79,7 +84,9 @@ export abstract class Transformations<out T> extends Actions<T> {
   withColumnRenamed(name: string, newName: string): DataFrame {
     const old = foldCase(checkText("The name given to withColumnRenamed", name));
     checkText("The new name given to withColumnRenamed", newName);
-    return this.derive("withColumnRenamed", (names) => steps.renamed(names, (had) => (foldCase(had) === old ? newName : had)));
+    return this.derive("withColumnRenamed", (names) =>
+      steps.renamed(names, (had) => (foldCase(had) === old ? newName : had)),
+    );
   }
 
   /** Renames all the columns, in order. */
@@ -94,7 +101,9 @@ export abstract class Transformations<out T> extends Actions<T> {
 
   /** A name that no column has is ignored. */
   drop(...columns: Columns): DataFrame {
-    const unwanted = columns.flat().map((each) => (typeof each === "string" ? each : columnOf("drop", each).expression));
+    const unwanted = columns
+      .flat()
+      .map((each) => (typeof each === "string" ? each : columnOf("drop", each).expression));
     return this.derive("drop", (names) => steps.drop(names, unwanted));
   }
 

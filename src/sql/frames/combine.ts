@@ -7,7 +7,12 @@ import type { Expression, Names } from "./names.js";
 export type JoinKind = "INNER" | "LEFT" | "RIGHT" | "FULL" | "SEMI" | "ANTI";
 
 /** `on` is a condition, or the names of columns that both sides have. */
-export async function join(names: Names, other: Frame, on: Expression | readonly string[], kind: JoinKind): Promise<Frame> {
+export async function join(
+  names: Names,
+  other: Frame,
+  on: Expression | readonly string[],
+  kind: JoinKind,
+): Promise<Frame> {
   const left = trimmed(names.frame);
   const right = selectFrame(visibleOutputs(other), subquery(other), left.columns);
   const columns = [...left.columns, ...right.columns];
@@ -21,7 +26,8 @@ export async function join(names: Names, other: Frame, on: Expression | readonly
 
   // Spark puts each shared column first, and once.
   const keys = leftKeys.map((key, index) => {
-    if (kind === "FULL") return names.outputOf({ name: key.name, sql: `coalesce(${key.sql}, ${rightKeys[index].sql})` });
+    if (kind === "FULL")
+      return names.outputOf({ name: key.name, sql: `coalesce(${key.sql}, ${rightKeys[index].sql})` });
     return kind === "RIGHT" ? rightKeys[index] : key;
   });
   const isIn = (outputs: readonly Output[], { sql }: Output): boolean => outputs.some((output) => output.sql === sql);
@@ -35,7 +41,9 @@ export async function join(names: Names, other: Frame, on: Expression | readonly
 function keyOf(names: Names, name: string): Output {
   const { column } = names.resolve(name);
   if (column) return passedOn(column);
-  throw names.error(`${show(name)} is a field of a struct. Join on it with a condition, such as col("a.b").eq(col("c")).`);
+  throw names.error(
+    `${show(name)} is a field of a struct. Join on it with a condition, such as col("a.b").eq(col("c")).`,
+  );
 }
 
 export type SetOperator = "UNION ALL" | "INTERSECT" | "EXCEPT";

@@ -1,5 +1,6 @@
 // An expression written in SQL, as `expr`, `selectExpr` and `filter` take it.
 import { quoteIdentifier, quoteLiteral } from "../quote.js";
+import { defineMacros } from "../text/dialect.js";
 import { checkClosed, endOf, isToken, syntaxError, tokenize, type Token } from "../text/tokens.js";
 import type { Expression, Names } from "./names.js";
 
@@ -20,7 +21,8 @@ export function parseExpression(text: string): Expression {
   checkIsOneExpression(all, text);
   const [tokens, alias] = splitAlias(all);
   const written = text.slice(tokens[0].offset, endOf(tokens.at(-1)!));
-  return (names) => {
+  const called = tokens.filter((_, at) => isToken(tokens[at + 1], "(")).map((token) => token.text.toLowerCase());
+  return async (names) => {
     if (isToken(tokens.at(-1), "*") && (tokens.length === 1 || (tokens.length === 3 && isToken(tokens[1], ".")))) {
       return names.star(nameOf(tokens[0]));
     }
@@ -28,6 +30,7 @@ export function parseExpression(text: string): Expression {
     const reference = parts.length * 2 - 1 === tokens.length ? names.termOf(parts) : undefined;
     if (reference) return alias === undefined ? reference : { sql: reference.sql, name: alias };
     names.mayAggregate = true;
+    await defineMacros(names.query, new Set(called));
     return { sql: `(${sqlOf(tokens, names)})`, name: alias ?? written.replace(/^count\(\*\)$/i, "count(1)") };
   };
 }

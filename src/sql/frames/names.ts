@@ -48,7 +48,9 @@ export class Names {
     const known = visibleColumns(this.frame).map(({ name }) => name);
     const near = nearName(text, known);
     const listed = known.slice(0, MOST_NAMES_LISTED).join(", ") + (known.length > MOST_NAMES_LISTED ? ", …" : "");
-    throw this.error(`There is no column ${show(text)}. ${near ? `Did you mean ${show(near)}?` : `There are ${listed}.`}`);
+    throw this.error(
+      `There is no column ${show(text)}. ${near ? `Did you mean ${show(near)}?` : `There are ${listed}.`}`,
+    );
   }
 
   termOf(parts: readonly string[]): Term | undefined {

@@ -5,7 +5,10 @@ import type { Expression, Names } from "./names.js";
 
 export type Step = (names: Names) => Frame | Promise<Frame>;
 
-const followedBy = (frame: Frame, clause: string): Frame => ({ ...frame, sql: `SELECT * FROM ${subquery(frame)} ${clause}` });
+const followedBy = (frame: Frame, clause: string): Frame => ({
+  ...frame,
+  sql: `SELECT * FROM ${subquery(frame)} ${clause}`,
+});
 
 /** Spark can filter and sort by a column that the last `select` left out. */
 function projected(frame: Frame, outputs: readonly Output[]): Frame {
@@ -70,7 +73,11 @@ export async function distinct(names: Names, keys: readonly Expression[]): Promi
   return { ...frame, sql: `SELECT DISTINCT ${on} * FROM ${subquery(frame)}` };
 }
 
-export async function aggregate(names: Names, keys: readonly Expression[], values: readonly Expression[]): Promise<Frame> {
+export async function aggregate(
+  names: Names,
+  keys: readonly Expression[],
+  values: readonly Expression[],
+): Promise<Frame> {
   const groups = await names.outputsOf(keys);
   const clause = `GROUP BY ${groups.map((_, index) => index + 1).join(", ") || "()"}`;
   return selectFrame([...groups, ...(await names.outputsOf(values))], `${subquery(names.frame)} ${clause}`);

@@ -72,7 +72,12 @@ export async function provideFunctions(query: Query, draft: Draft, mentions: Men
         `call. ${near ? `Did you mean ${near}()?` : "Those make rows or read files, as range() and read_text() do."}`,
     );
   }
+  await defineMacros(query, mentions.functions);
+}
+
+/** `called` are names in lower case. */
+export async function defineMacros(query: Query, called: ReadonlySet<string>): Promise<void> {
   for (const [name, definition] of MACROS) {
-    if (mentions.functions.has(name)) await query.run(`CREATE TEMP MACRO IF NOT EXISTS ${name}${definition}`);
+    if (called.has(name)) await query.run(`CREATE TEMP MACRO IF NOT EXISTS ${name}${definition}`);
   }
 }
