@@ -3,7 +3,7 @@ import { absoluteLocalPath } from "../storage/index.js";
 import { MillraceError } from "../support/errors.js";
 import { checkOptions, checkText } from "../support/options.js";
 import { show } from "../support/show.js";
-import { formatSize, MIB, parseSize, type Size } from "../support/units.js";
+import { formatSize, GIB, MIB, parseSize, type Size } from "../support/units.js";
 
 export interface ContextOptions {
   /** `"local"` for one worker thread, `"local[4]"` for four, or `"local[*]"`, the default, for one on each core. */
@@ -11,7 +11,7 @@ export interface ContextOptions {
   readonly appName?: string | undefined;
   /** Each worker's heap, `"512m"` by default. Shuffles spill at a quarter of it, and the cache may take half as much again. */
   readonly workerMemory?: Size | undefined;
-  /** What SQL may hold in memory, `"1g"` by default. Larger sorts, groups and joins spill to disk. */
+  /** What SQL may hold in memory before it spills to disk. By default `"256m"` for each worker, and at least `"1g"`. */
   readonly sqlMemory?: Size | undefined;
   /** The directory of the catalog and its tables, `"spark-warehouse"` by default. It is made when something is stored. */
   readonly warehouse?: string | undefined;
@@ -32,6 +32,7 @@ export interface Settings {
 
 const LEAST_WORKER_MEMORY = 32 * MIB;
 const LEAST_SQL_MEMORY = 64 * MIB;
+const SQL_MEMORY_PER_WORKER = 256 * MIB;
 const MOST_WORKERS = 1024;
 
 /** On the global object, so that a job which loads another copy of the package sees them too. */
@@ -52,14 +53,16 @@ export function settingsFrom(options: ContextOptions & { [SPILL_THRESHOLD_BYTES]
   if (workerMemoryBytes < LEAST_WORKER_MEMORY) {
     throw new MillraceError(`workerMemory is ${formatSize(workerMemoryBytes)}, but a worker needs "32m" or more.`);
   }
-  const sqlMemoryBytes = parseSize("sqlMemory", options.sqlMemory ?? defaults?.sqlMemory ?? "1g");
+  const workerCount = workerCountOf(master);
+  const sqlMemory = options.sqlMemory ?? defaults?.sqlMemory ?? Math.max(GIB, workerCount * SQL_MEMORY_PER_WORKER);
+  const sqlMemoryBytes = parseSize("sqlMemory", sqlMemory);
   if (sqlMemoryBytes < LEAST_SQL_MEMORY) {
     throw new MillraceError(`sqlMemory is ${formatSize(sqlMemoryBytes)}, but SQL needs "64m" or more.`);
   }
   return {
     master,
     appName: checkText("appName", options.appName ?? defaults?.appName ?? "millrace"),
-    workerCount: workerCountOf(master),
+    workerCount,
     workerMemoryBytes,
     sqlMemoryBytes,
     warehouse: absoluteLocalPath(checkText("warehouse", options.warehouse ?? defaults?.warehouse ?? "spark-warehouse")),

@@ -41,6 +41,9 @@ export type Schema = readonly Field[];
 /** DuckDB has no struct without fields, so such a struct has this one, which is never shown. */
 export const FILLER_FIELD = "__empty__";
 
+/** Spark's name for a field of a struct such as `(1, 'a')`, which has none in DuckDB. */
+export const unnamedField = (index: number): string => `col${index + 1}`;
+
 export function duckDbTypeOf(type: DataType): string {
   switch (type.kind) {
     case "decimal":

@@ -10,7 +10,7 @@ import { projectRoot, tempDir } from "../support/files.js";
 
 const ENDLESS = "SELECT sum(hash(range)) AS n FROM range(1000000000000000)";
 const origin = { name: "test", callSite: "here" };
-const sc = sharedContext({ sqlMemory: "64m" });
+const sc = sharedContext({ sqlMemory: "128m" });
 
 function filesOf(context) {
   const folder = dirname(context.sqlEngine.newDirectory());
@@ -23,20 +23,19 @@ describe("memory", () => {
 
   test("a sort and a group that are larger than the cap spill", async () => {
     expect(await large().groupBy("key").count().count()).toBe(2_400_000);
-    const sorted = large().orderBy("key").cache();
-    expect((await sorted.first()).key).toMatch(/^0000/);
-    sorted.unpersist();
+    const sorted = large().orderBy("key").rdd;
+    expect([(await sorted.first()).key.slice(0, 4), await sorted.count()]).toEqual(["0000", 2_400_000]);
   });
 
   test("what cannot spill is an error that names the option", async () => {
     await expect(sc.sql("SELECT list(range) AS all FROM range(50000000)").collect()).rejects.toThrow(
-      /64 MiB.*sqlMemory/,
+      /128 MiB.*sqlMemory/,
     );
     expect(() => new Context({ sqlMemory: "1m" })).toThrow(/"64m" or more/);
   });
 
   test("an RDD can be read under the smallest cap", async () => {
-    expect(await sc.range(0, 50_000, 1, 8).toDF().count()).toBe(50_000);
+    expect(await ownContext({ sqlMemory: "64m" }).range(0, 50_000, 1, 8).toDF().count()).toBe(50_000);
   });
 });
 

@@ -97,6 +97,11 @@ describe("values survive the round trip", () => {
     expect(JSON.stringify(row)).toBe(JSON.stringify({ ...inner, inner }));
   });
 
+  test("in text that starts with a byte order mark", async () => {
+    const records = [{ text: "\ufeffa", nested: new Map([["\ufeff", ["\ufeffb"]]]) }];
+    expect(await rowsOf(frameOf(records))).toEqual(records);
+  });
+
   test("in a record of many megabytes", async () => {
     const df = sc
       .range(3)

@@ -1,8 +1,9 @@
 // DuckDB's types as ours, and its values as plain ones.
 import type * as Duck from "@duckdb/node-api";
-import { FILLER_FIELD, type DataType, type Schema, type SimpleKind } from "../schema.js";
+import { FILLER_FIELD, unnamedField, type DataType, type Schema, type SimpleKind } from "../schema.js";
 import { dateOfMicros, integerOf, MS_PER_DAY, setField, type Row } from "../values.js";
 import type { DuckDb } from "./library.js";
+import { vectorOf } from "./vectors.js";
 
 /** `read` is never given a null. */
 interface Reading {
@@ -48,6 +49,8 @@ function readingOf(duckdb: DuckDb, type: Duck.DuckDBType): Reading {
       return simple("double");
     case Id.DECIMAL:
       return { type: { kind: "decimal", precision: type.width, scale: type.scale }, read: decimalText };
+    case Id.VARCHAR:
+      return simple("string", ({ bytes }: Duck.DuckDBBlobValue) => (bytes as Buffer).toString());
     case Id.BLOB:
       return simple("binary", ({ bytes }: Duck.DuckDBBlobValue) => new Uint8Array(bytes));
     case Id.DATE:
@@ -69,7 +72,7 @@ function readingOf(duckdb: DuckDb, type: Duck.DuckDBType): Reading {
     case Id.STRUCT:
       return structReading(duckdb, type);
     default:
-      // Text, and what Spark has no type for: UUIDs, enums, times of day and intervals.
+      // What Spark has no type for: UUIDs, enums, times of day and intervals.
       return simple("string", String);
   }
 }
@@ -96,13 +99,13 @@ function mapReading(key: Reading, value: Reading): Reading {
 
 function structReading(duckdb: DuckDb, { entryNames, entryTypes }: Duck.DuckDBStructType): Reading {
   const fields = entryNames
-    .map((name, index) => ({ name, reading: readingOf(duckdb, entryTypes[index]) }))
+    .map((name, index) => ({ name: name || unnamedField(index), index, reading: readingOf(duckdb, entryTypes[index]) }))
     .filter(({ name }) => name !== FILLER_FIELD);
   return {
     type: { kind: "struct", fields: fields.map(({ name, reading }) => ({ name, type: reading.type })) },
     read({ entries }: Duck.DuckDBStructValue) {
       const struct: Row = {};
-      for (const { name, reading } of fields) setField(struct, name, apply(reading, entries[name]));
+      for (const { name, index, reading } of fields) setField(struct, name, apply(reading, entries[index]));
       return struct;
     },
   };
@@ -113,7 +116,10 @@ export class ResultReader {
   readonly schema: Schema;
   private readonly readings: Reading[];
 
-  constructor(duckdb: DuckDb, result: Duck.DuckDBResult) {
+  constructor(
+    private readonly duckdb: DuckDb,
+    result: Duck.DuckDBResult,
+  ) {
     this.readings = result.columnTypes().map((type) => readingOf(duckdb, type));
     this.schema = result.deduplicatedColumnNames().map((name, index) => ({ name, type: this.readings[index].type }));
   }
@@ -122,7 +128,7 @@ export class ResultReader {
     const rows = Array.from({ length: chunk.rowCount }, (): Row => ({}));
     for (const [column, reading] of this.readings.entries()) {
       const { name } = this.schema[column];
-      const vector = chunk.getColumnVector(column);
+      const vector = vectorOf(this.duckdb, chunk, column);
       for (let row = 0; row < rows.length; row++) setField(rows[row], name, apply(reading, vector.getItem(row)));
     }
     return rows;

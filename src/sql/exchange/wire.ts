@@ -1,6 +1,6 @@
 // Rows pass between DuckDB and the workers as lines of JSON. This is the SQL for the values that JSON has no form for.
-import { quoteIdentifier, quoteLiteral } from "../quote.js";
-import { duckDbTypeOf, FILLER_FIELD, type DataType, type Schema } from "../schema.js";
+import { quoteIdentifier } from "../quote.js";
+import { duckDbTypeOf, FILLER_FIELD, unnamedField, type DataType, type Schema } from "../schema.js";
 
 /** The type that DuckDB reads a worker's JSON as. */
 export function wireTypeOf(type: DataType): DataType {
@@ -89,10 +89,10 @@ export function convertInside(sql: string, type: DataType, depth: number, conver
     return converted === item ? sql : `list_transform(${sql}, lambda ${item}: ${converted})`;
   }
   if (type.kind !== "struct") return sql;
-  const fieldOf = (name: string): string => `struct_extract(${sql}, ${quoteLiteral(name)})`;
-  const fields = type.fields.map(({ name, type }) => ({ name, sql: convert(fieldOf(name), type, depth) }));
+  const fieldAt = (index: number): string => `struct_extract_at(${sql}, ${index + 1})`;
+  const fields = type.fields.map(({ name, type }, index) => ({ name, sql: convert(fieldAt(index), type, depth) }));
   if (fields.length === 0) fields.push({ name: FILLER_FIELD, sql: "true" });
-  if (fields.every((field) => field.sql === fieldOf(field.name))) return sql;
+  if (fields.every((field, index) => field.sql === fieldAt(index) && field.name !== unnamedField(index))) return sql;
   const packed = fields.map((field) => `${quoteIdentifier(field.name)} := ${field.sql}`).join(", ");
   return `CASE WHEN ${sql} IS NOT NULL THEN struct_pack(${packed}) END`;
 }

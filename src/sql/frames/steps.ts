@@ -58,7 +58,9 @@ export async function filter(names: Names, condition: Expression): Promise<Frame
 /** DuckDB keeps a subquery's order through a later projection, filter or limit. */
 export async function orderBy(names: Names, keys: readonly Expression[]): Promise<Frame> {
   const terms = await Promise.all(keys.map(async (key) => key(names)));
-  return followedBy(names.frame, `ORDER BY ${terms.map(({ sql, order = "" }) => `${sql} ${order}`).join(", ")}`);
+  // DuckDB refuses to sort by a bare parameter.
+  const list = terms.map(({ sql, order = "" }) => `${sql.startsWith("$") ? `[${sql}]` : sql} ${order}`);
+  return followedBy(names.frame, `ORDER BY ${list.join(", ")}`);
 }
 
 export function limit({ frame }: Names, count: number): Frame {
