@@ -11,6 +11,7 @@ export const SUMMARIES = {
   "inverted-index": "Lists the files that hold each word, from the output of crawl.",
   ngrams: "Finds the most frequent phrases that match a pattern.",
   joins: "Joins verses with a table of the books' full names.",
+  hive: "Makes a Hive table of delimited text, and a Parquet table from a query on it.",
   "mail-sample": "Makes a small archive of made-up mail, to try `millrace mail` on.",
 };
 

@@ -1,7 +1,7 @@
 // The command line that every example shares.
 import { constants } from "node:os";
 import { Command, InvalidArgumentError, Option } from "commander";
-import { Context, MillraceError } from "millrace";
+import { Context, type ContextOptions, MillraceError } from "millrace";
 import { type ExampleName, SUMMARIES } from "./catalog.js";
 
 const EXIT_USAGE = 2;
@@ -19,6 +19,7 @@ export interface Usage {
   readonly input?: string;
   readonly output: string;
   readonly options?: readonly Option[];
+  readonly contextOptions?: (options: CommonOptions) => ContextOptions;
 }
 
 export function wholeNumber(text: string): number {
@@ -55,9 +56,10 @@ function parseCommandLine({ name, input, output, options = [] }: Usage): Command
   return command.parse();
 }
 
-function createContext(command: Command, appName: string): Context {
+function createContext(command: Command, { name, contextOptions }: Usage): Context {
+  const options = command.opts<CommonOptions>();
   try {
-    return new Context({ appName, master: command.opts<CommonOptions>().master });
+    return new Context({ appName: name, master: options.master, ...contextOptions?.(options) });
   } catch (error) {
     if (error instanceof MillraceError) command.error(`error: ${error.message}`);
     throw error;
@@ -79,7 +81,7 @@ export function runExample<Options extends CommonOptions>(
   job: (sc: Context, options: Options) => Promise<void>,
 ): void {
   const command = parseCommandLine(usage);
-  const sc = createContext(command, usage.name);
+  const sc = createContext(command, usage);
   exitOnSignals();
   // A failure is left uncaught, for `millrace` to report.
   void job(sc, command.opts<Options>()).finally(() => sc.stop());

@@ -8,6 +8,7 @@ const COMMANDS = new Map<string, () => Promise<{ addTo(program: Command): void }
   ["shell", () => import("./commands/shell.js")],
   ["example", () => import("./commands/example.js")],
   ["feed", () => import("./commands/feed.js")],
+  ["sql", () => import("./commands/sql.js")],
   ["mail", () => import("./commands/mail.js")],
 ]);
 

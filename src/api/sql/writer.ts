@@ -1,6 +1,11 @@
 import { originOf } from "../../plan/origin.js";
 import type { FileFormat, Options } from "../../sql/files/options.js";
 import { SAVE_MODES, type SaveMode, writeRelation } from "../../sql/files/write.js";
+import { parseTableName } from "../../sql/text/cursor.js";
+import type { Step } from "../../sql/text/session.js";
+import { absoluteLocalPath } from "../../storage/index.js";
+import { MillraceError } from "../../support/errors.js";
+import type { Json } from "../../support/json.js";
 import { checkChoice, checkText } from "../../support/options.js";
 import { type ActionOptions, signalOf } from "../arguments.js";
 import type { DataFrameBase } from "./base.js";
@@ -12,6 +17,12 @@ export interface WriteOptions extends ActionOptions {
   readonly partitionBy?: string | readonly string[];
   readonly compression?: string;
   readonly [name: string]: unknown;
+}
+
+interface Settings extends ActionOptions {
+  readonly mode: SaveMode;
+  readonly partitionBy: readonly string[];
+  readonly options: Options;
 }
 
 /**
@@ -68,9 +79,44 @@ export class DataFrameWriter extends FileBuilder {
     return this.write("text", path, options);
   }
 
-  private async write(format: FileFormat, path: string, given: WriteOptions = {}): Promise<void> {
-    const origin = originOf(`write.${format}`);
+  /** Stores the rows as a table of the catalog, which is external if the option `path` is given. It is a command, as in `sc.sql`. */
+  async saveAsTable(name: string, given: WriteOptions = {}): Promise<void> {
+    const table = parseTableName(name);
+    const { signal, mode, partitionBy, options: all } = this.settingsWith(given);
+    const { path, ...options } = all as Record<string, Json>;
+    const saving = {
+      mode: mode === "errorifexists" ? "error" : mode,
+      format: this.fileFormat,
+      location: path === undefined ? undefined : absoluteLocalPath(checkText("The path of a table", path)),
+      partitionBy,
+      options,
+    } as const;
+    await this.command("saveAsTable", signal, async (turn) =>
+      (await import("../../sql/catalog/save.js")).saveAsTable(turn, table, this.frame.relation, saving),
+    );
+  }
+
+  /** Adds the rows to a table, or with the mode "overwrite" replaces all its rows. Columns are matched by position. */
+  async insertInto(name: string, given: Pick<WriteOptions, "mode" | "signal"> = {}): Promise<void> {
+    const table = parseTableName(name);
+    const { signal, mode, partitionBy, options } = this.settingsWith(given);
+    if (partitionBy.length > 0 || Object.keys(options).length > 0) {
+      throw new MillraceError("insertInto uses the table's own partitions and options. Leave out those of the writer.");
+    }
+    await this.command("insertInto", signal, async (turn) =>
+      (await import("../../sql/catalog/save.js")).insertInto(turn, table, this.frame.relation, mode === "overwrite"),
+    );
+  }
+
+  private command(name: string, signal: AbortSignal | undefined, step: Step<void>): Promise<void> {
     const { context, relation } = this.frame;
+    const command = context.sqlSession.start(originOf(name), [step], signalOf(name, { signal }));
+    relation.scope?.track(context.sqlSession.settled());
+    return command.result();
+  }
+
+  /** What the builder's methods have set, under what one call gives. */
+  private settingsWith(given: WriteOptions): Settings {
     const call = new DataFrameWriter(this.frame).options(this.fileOptions).options(given);
     const {
       signal,
@@ -79,15 +125,15 @@ export class DataFrameWriter extends FileBuilder {
       ...options
     } = call.fileOptions as WriteOptions;
     call.mode(mode).partitionBy(partitionBy);
-    const target = {
-      format,
-      path,
-      mode: call.saveMode,
-      partitionBy: call.partitionColumns,
-      options: options as Options,
-    };
+    return { signal, mode: call.saveMode, partitionBy: call.partitionColumns, options };
+  }
+
+  private async write(format: FileFormat, path: string, given: WriteOptions = {}): Promise<void> {
+    const origin = originOf(`write.${format}`);
+    const { context, relation } = this.frame;
+    const { signal, ...settings } = this.settingsWith(given);
     const result = context.sqlEngine.run(origin, signalOf(origin.name, { signal }), (query) =>
-      writeRelation(query, relation, target),
+      writeRelation(query, relation, { format, path, ...settings }),
     );
     relation.scope?.track(result);
     await result;

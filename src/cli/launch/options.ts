@@ -12,6 +12,7 @@ const LEAST_DRIVER_BYTES = 32 * MIB;
 interface LaunchOptions extends LaunchSettings {
   readonly conf?: readonly Property[];
   readonly propertiesFile?: string;
+  readonly sqlMemory?: string;
 }
 
 function addProperty(text: string, earlier: readonly Property[] = []): Property[] {
@@ -51,10 +52,10 @@ export async function launch(command: Command, start: () => Promise<void>): Prom
   let warnings: readonly string[];
   try {
     const read = settingsFrom(properties);
-    const { master, name, executorMemory, driverMemory, warehouse } = { ...read.settings, ...flags };
+    const { master, name, executorMemory, driverMemory, warehouse, sqlMemory } = { ...read.settings, ...flags };
     if (executorMemory !== undefined) parseSize("The executor memory", executorMemory);
     if (driverMemory !== undefined) driverBytes = parseDriverMemory(driverMemory);
-    setLaunchDefaults({ master, appName: name, workerMemory: executorMemory, warehouse });
+    setLaunchDefaults({ master, appName: name, workerMemory: executorMemory, warehouse, sqlMemory });
     warnings = read.warnings;
   } catch (error) {
     if (error instanceof MillraceError) command.error(`error: ${error.message}`);

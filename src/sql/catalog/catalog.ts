@@ -134,11 +134,15 @@ export class Catalog {
     }
   }
 
-  /** Makes the moves that `plan` gives, as one step. Nothing else changes the warehouse between the two. */
-  async change(plan: (workspace: Workspace) => Promise<readonly Move[]>): Promise<void> {
+  /** Makes the moves that `plan` gives, as one step, and tells whether it gave any. The warehouse is locked for both. */
+  async change(plan: (workspace: Workspace) => Promise<readonly Move[]>): Promise<boolean> {
     try {
-      await this.withWorkspace(this.root, (workspace) =>
-        this.journal.locked(async () => this.journal.commit(await plan(workspace))),
+      return await this.withWorkspace(this.root, (workspace) =>
+        this.journal.locked(async () => {
+          const moves = await plan(workspace);
+          if (moves.length > 0) await this.journal.commit(moves);
+          return moves.length > 0;
+        }),
       );
     } catch (cause) {
       if (errorCode(cause) === undefined) throw cause;

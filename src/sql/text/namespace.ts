@@ -3,6 +3,7 @@ import { checkText, nearName } from "../../support/options.js";
 import { show } from "../../support/show.js";
 import type { Catalog } from "../catalog/catalog.js";
 import { DEFAULT_DATABASE, fullName, type Table } from "../catalog/entries.js";
+import { tableRelation } from "../catalog/read-table.js";
 import type { Relation } from "../relation.js";
 import { foldCase } from "../schema.js";
 import type { TableName } from "./cursor.js";
@@ -46,7 +47,8 @@ export class Namespace {
   async relation(name: TableName): Promise<Relation> {
     const view = this.findView(name);
     if (view) return view;
-    throw new MillraceError(`${fullName(await this.table(name))} is a stored table, which cannot be read yet.`);
+    const table = await this.table(name);
+    return { toSql: (query) => query.sqlOf(tableRelation(query, table)) };
   }
 
   async table(name: TableName): Promise<Table> {

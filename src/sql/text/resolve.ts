@@ -1,6 +1,8 @@
 // Gives a query the tables that it names, each as a CTE around it. Nothing is registered with DuckDB, so queries that
 // run together cannot see each other's views.
+import { basename } from "node:path";
 import { MillraceError } from "../../support/errors.js";
+import { fileRelation, relationOfPath } from "../files/read.js";
 import type { Query } from "../query.js";
 import { quoteIdentifier } from "../quote.js";
 import type { Relation } from "../relation.js";
@@ -11,6 +13,8 @@ import type { Namespace } from "./namespace.js";
 import type { Mentions } from "./syntax-tree.js";
 import { isToken, placeOf, type Token } from "./tokens.js";
 
+const FILE_FORMATS = ["parquet", "json", "csv", "avro", "text"] as const;
+
 interface Source {
   /** The same for each mention of one table. */
   readonly key: string;
@@ -19,18 +23,30 @@ interface Source {
   find(): Relation | Promise<Relation>;
 }
 
+const stemOf = (path: string): string => basename(path).split(".")[0] || "file";
+
 /** `written` are the tokens of the name. A name that was given as a parameter is never taken for a path. */
 function sourceOf(namespace: Namespace, parts: readonly string[], written: readonly Token[]): Source {
-  const [first] = written;
+  const [first, last] = [written[0], written[written.length - 1]];
   const name = parts[parts.length - 1];
   if (first.kind === "table") return { key: name, alias: name, find: () => first.relation };
+  if (first.kind === "string") return { key: `'${name}'`, alias: stemOf(name), find: () => relationOfPath(name) };
   if (parts.length > 2) {
     throw new MillraceError(
       `${parts.join(".")} at ${placeOf(first)} has too many parts. Write database.table, or 'path'.`,
     );
   }
   const table = { database: parts.length > 1 ? parts[0] : undefined, name };
-  return { key: JSON.stringify(parts.map(foldCase)), alias: name, find: () => namespace.relation(table) };
+  const format = FILE_FORMATS.find((known) => known === table.database?.toLowerCase());
+  if (!format || last.kind !== "name" || last.isGiven) {
+    return { key: JSON.stringify(parts.map(foldCase)), alias: name, find: () => namespace.relation(table) };
+  }
+  return {
+    key: `${format} '${name}'`,
+    alias: stemOf(name),
+    find: async () =>
+      (await namespace.findTable(table)) ? namespace.relation(table) : fileRelation({ format, paths: [name] }),
+  };
 }
 
 /** `work.kjv.book` becomes `kjv.book`, since DuckDB knows the table by its last name only. */

@@ -17,6 +17,8 @@ export interface Turn {
   namespace: Namespace;
 }
 
+export type Step<Result> = (turn: Turn) => Promise<Result>;
+
 /** A command that has started. Asking for its result takes on its failure. */
 export interface Command<Result> {
   result(): Promise<Result>;
@@ -90,15 +92,24 @@ export class SqlSession {
     };
   }
 
-  /** Runs `work` after the commands so far. If it fails and nobody has asked for its result, that is an unhandled rejection. */
-  start<Result>(origin: Origin, work: (turn: Turn) => Promise<Result>, signal?: AbortSignal): Command<Result> {
+  /**
+   * Runs the steps after the commands so far, each as an action of its own, and gives the result of the last. If one
+   * fails and nobody has asked for the result, that is an unhandled rejection.
+   */
+  start<Result>(origin: Origin, steps: readonly Step<Result>[], signal?: AbortSignal): Command<Result> {
     const before = this.state;
     let turn: Turn | undefined;
     let isClaimed = false;
     const result = this.engine.driver.engine.supervise(origin, signal, async (cancelled) => {
       const { namespace, blocker } = await unlessAborted(before, cancelled);
       if (blocker) throw blocker;
-      return this.engine.run(origin, cancelled, (query) => work((turn = { query, namespace })));
+      let last!: Result;
+      for (const step of steps) {
+        last = await this.engine.run(origin, cancelled, (query) =>
+          step((turn = { query, namespace: turn?.namespace ?? namespace })),
+        );
+      }
+      return last;
     });
 
     this.commandsRunning++;

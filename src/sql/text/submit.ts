@@ -4,9 +4,11 @@ import type { Scope } from "../../plan/scope.js";
 import { MillraceError } from "../../support/errors.js";
 import type { Relation } from "../relation.js";
 import { type SqlParameters, withParameters } from "./parameters.js";
+import { isQuery, parseStatement } from "./parse.js";
 import { queryRelation } from "./resolve.js";
-import { type Command, type SqlSession, unlessAborted } from "./session.js";
-import { checkClosed, isToken, placeOf, splitStatements, type Token, tokenize } from "./tokens.js";
+import { type Command, type SqlSession, type Step, unlessAborted } from "./session.js";
+import type { Statement } from "./statement.js";
+import { checkClosed, placeOf, splitStatements, type Token, tokenize } from "./tokens.js";
 
 export interface Submitted {
   readonly relation: Relation;
@@ -20,15 +22,27 @@ export function statementsOf(text: string, parameters?: SqlParameters): Token[][
   return splitStatements(withParameters(tokens, parameters));
 }
 
-const isQuery = (tokens: readonly Token[]): boolean => isToken(tokens[0], "SELECT", "WITH", "FROM", "VALUES", "(");
+/** Its modules are loaded late, since most programs have no catalog. */
+export function stepOf(statement: Statement): Step<Relation> {
+  return async (turn) => {
+    if (statement.role === "query") return queryRelation(statement.query, turn.namespace);
+    const { NO_RESULT, reportOn } = await import("../catalog/reports.js");
+    if (statement.role === "report") return reportOn(turn, statement.report);
+    await (await import("../catalog/changes.js")).applyChange(turn, statement.change);
+    return NO_RESULT;
+  };
+}
 
 /** A lone query stays lazy, and anything else starts now. A mistake in the text is never thrown from here. */
 export function submit(session: SqlSession, origin: Origin, text: string, parameters: SqlParameters): Submitted {
   let statements: Token[][];
+  let steps: Step<Relation>[];
   try {
     statements = statementsOf(text, parameters);
+    if (statements.length === 0) throw new MillraceError("The SQL has no statement. Give one, such as SELECT 1.");
+    steps = statements.map(parseStatement).map(stepOf);
   } catch (error) {
-    return submitted(session.start(origin, () => Promise.reject(error)));
+    return submitted(session.start(origin, [() => Promise.reject(error)]));
   }
   const scope = session.batchOf(statements.flat());
   if (statements.length === 1 && isQuery(statements[0])) {
@@ -36,7 +50,7 @@ export function submit(session: SqlSession, origin: Origin, text: string, parame
     const relation = session.relation((namespace) => queryRelation(statements[0], namespace), scope);
     return { relation, done: () => earlier };
   }
-  const command = session.start(origin, async () => relationOfQuery(session, statements, new Map()));
+  const command = session.start(origin, steps);
   scope?.track(session.settled());
   return submitted(command, scope);
 }

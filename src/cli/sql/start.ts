@@ -1,0 +1,89 @@
+import { isUtf8 } from "node:buffer";
+import { readFileSync } from "node:fs";
+import { constants } from "node:os";
+import { buffer } from "node:stream/consumers";
+import { Context } from "../../api/context.js";
+import { charsetOf, streamDecoder, unmarkedUtf16 } from "../../formats/encoding.js";
+import { parseStatement } from "../../sql/text/parse.js";
+import { statementsOf, stepOf } from "../../sql/text/submit.js";
+import { placeOf } from "../../sql/text/tokens.js";
+import { errorCode } from "../../support/errors.js";
+import { checkFile } from "../arguments.js";
+import { exitWithFailure } from "../failure.js";
+import { type OutputFormat, printPlan, printResult } from "./output.js";
+import { converse, type Runner } from "./terminal.js";
+
+export interface SqlOptions {
+  readonly execute?: readonly string[];
+  readonly file?: readonly string[];
+  readonly format: OutputFormat;
+}
+
+function decodeScript(bytes: Buffer): string {
+  const { name, markBytes } = charsetOf(bytes, undefined);
+  const body = bytes.subarray(markBytes);
+  const decoder = streamDecoder(name ?? unmarkedUtf16(body) ?? (isUtf8(body) ? "utf-8" : "windows-1252"));
+  return decoder.write(body) + (decoder.end() ?? "");
+}
+
+function readScript(path: string): string {
+  checkFile("The SQL file", path);
+  return decodeScript(readFileSync(path));
+}
+
+class StatementRunner implements Runner {
+  private running = new AbortController();
+
+  constructor(
+    private readonly sc: Context,
+    private readonly format: OutputFormat,
+  ) {}
+
+  async run(text: string): Promise<void> {
+    const { signal } = (this.running = new AbortController());
+    for (const tokens of statementsOf(text)) {
+      const origin = { name: "The statement", callSite: placeOf(tokens[0]) };
+      const statement = parseStatement(tokens);
+      const relation = await this.sc.sqlSession.start(origin, [stepOf(statement)], signal).result();
+      if (statement.role === "change") continue;
+      const isPlan = statement.role === "report" && statement.report.kind === "explain" && this.format === "table";
+      await this.sc.sqlEngine.run(origin, signal, async (query) =>
+        (isPlan ? printPlan : printResult)(query, await query.sqlOf(relation), this.format),
+      );
+    }
+  }
+
+  interrupt(): void {
+    this.running.abort();
+  }
+}
+
+export async function startSql({ execute, file, format }: SqlOptions): Promise<void> {
+  const isPrompt = !execute && !file && process.stdin.isTTY;
+  const scripts = execute ?? file?.map(readScript) ?? (isPrompt ? [] : [decodeScript(await buffer(process.stdin))]);
+  const sc = new Context();
+  const runner = new StatementRunner(sc, format);
+
+  let isLeaving = false;
+  function leave(exitCode: number): void {
+    isLeaving = true;
+    runner.interrupt();
+    sc.stop().then(() => process.exit(exitCode), exitWithFailure);
+  }
+  process.once("SIGTERM", () => leave(128 + constants.signals.SIGTERM));
+  if (isPrompt) process.on("SIGINT", () => runner.interrupt());
+  else process.once("SIGINT", () => leave(128 + constants.signals.SIGINT));
+  // A reader such as `head` has had enough. Statements may be left, so this is not a success.
+  process.stdout.on("error", (error) =>
+    errorCode(error) === "EPIPE" ? leave(128 + constants.signals.SIGPIPE) : exitWithFailure(error),
+  );
+
+  try {
+    if (isPrompt) await converse(runner);
+    for (const script of scripts) if (!isLeaving) await runner.run(script);
+  } catch (error) {
+    if (!isLeaving) throw error;
+  } finally {
+    await sc.stop();
+  }
+}

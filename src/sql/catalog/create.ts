@@ -1,0 +1,120 @@
+import { existsSync } from "node:fs";
+import { mkdir } from "node:fs/promises";
+import { MillraceError } from "../../support/errors.js";
+import { keysOf } from "../files/listing.js";
+import { fileRelation } from "../files/read.js";
+import type { Relation } from "../relation.js";
+import type { TableName } from "../text/cursor.js";
+import type { Turn } from "../text/session.js";
+import type { Catalog } from "./catalog.js";
+import { columnsOf, withColumns } from "./columns.js";
+import { fullName, storableName, type Table, type TableDefinition } from "./entries.js";
+import { removalOf } from "./drop.js";
+import { rowsByName } from "./insert.js";
+import { filesIn, isGlob, tableRelation } from "./read-table.js";
+import { visiblePathsIn, writeTable } from "./write-table.js";
+
+export interface Creation {
+  readonly table: TableName;
+  /** With `rows`, or with files to tell them from, it may have no columns yet. */
+  readonly definition: TableDefinition;
+  readonly rows: Relation | undefined;
+  readonly ifExists: "error" | "ignore" | "replace";
+}
+
+export async function createDatabase(
+  catalog: Catalog,
+  name: string,
+  ifNotExists: boolean,
+  comment?: string,
+): Promise<void> {
+  const database = storableName("database", name);
+  async function isNeeded(): Promise<boolean> {
+    if (!(await catalog.findDatabase(database))) return true;
+    if (ifNotExists) return false;
+    throw new MillraceError(`The database ${database} already exists. Add IF NOT EXISTS, or choose another name.`);
+  }
+  if (!(await isNeeded())) return;
+  await catalog.change(async (workspace) =>
+    (await isNeeded()) ? [await workspace.store(catalog.databaseEntryPath(database), { comment })] : [],
+  );
+}
+
+async function completeDefinition({ query }: Turn, { table, definition, rows }: Creation): Promise<TableDefinition> {
+  const columnsIn = async (relation: Relation): Promise<Table["columns"]> =>
+    columnsOf(await query.describe(await query.sqlOf(relation)));
+  if (rows) return withColumns(definition, await columnsIn(rows));
+  if (definition.columns.length > 0) return withColumns(definition, definition.columns);
+  const { format, options, location } = definition;
+  const [file] = location === undefined || format === "hive-text" ? [] : filesIn(location);
+  if (!file) {
+    throw new MillraceError(
+      `The table ${table.name} has no columns. List them, add AS and a query, or give the LOCATION of files that name them.`,
+    );
+  }
+  const partitionBy = definition.partitionBy.length > 0 ? definition.partitionBy : keysOf(file);
+  return withColumns(
+    { ...definition, partitionBy },
+    await columnsIn(fileRelation({ format, paths: [location!], options })),
+  );
+}
+
+/** Files that are there already would become the table's rows, and a managed table's would go when it is dropped. */
+function checkVacant(table: Table): void {
+  if (visiblePathsIn(table.directory).length === 0) return;
+  throw new MillraceError(
+    `${fullName(table)} cannot be made in ${table.directory}, which already has files. Move them away, choose ` +
+      `another name, or make a table of them with LOCATION and no query.`,
+  );
+}
+
+/** Tells whether it made the table. */
+export async function createTable(turn: Turn, creation: Creation): Promise<boolean> {
+  const { query, namespace } = turn;
+  const { catalog } = namespace;
+  const { database = namespace.database, name } = creation.table;
+  const entryPath = catalog.entryPath(database, name);
+
+  /** Asked first to fail early, and again under the lock. */
+  async function findOld(): Promise<Table | "ignore" | undefined> {
+    await catalog.database(database);
+    const old = await catalog.findTable(database, name);
+    if (!old || creation.ifExists === "replace") return old;
+    if (creation.ifExists === "ignore") return "ignore";
+    throw new MillraceError(
+      `The table ${fullName(old)} already exists. Drop it, add IF NOT EXISTS, or save with the mode "append" or "overwrite".`,
+    );
+  }
+
+  if ((await findOld()) === "ignore") return false;
+  const table = catalog.tableOf(database, name, await completeDefinition(turn, creation));
+  // This refuses options that the format lacks.
+  tableRelation(query, { ...table, location: undefined });
+  const rows = creation.rows && (await rowsByName(query, table, creation.rows));
+  const { location } = table;
+  if (location !== undefined && !rows) {
+    return catalog.change(async (workspace) => {
+      if (await findOld()) return [];
+      if (!existsSync(location) && !isGlob(location)) {
+        await mkdir(location, { recursive: true });
+        query.driver.engine.warn(`${location} did not exist, so ${fullName(table)} starts as an empty directory.`);
+      }
+      return [await workspace.store(entryPath, catalog.entryOf(table))];
+    });
+  }
+
+  return writeTable(query, catalog, { table, rows }, async ({ workspace, remove }) => {
+    const old = await findOld();
+    if (old === "ignore") return "cancel";
+    const isInPlace = old !== undefined && old.directory === table.directory;
+    // A managed table may not take over an external table's files.
+    const isCleared =
+      location === undefined ? isInPlace && old.location === undefined : creation.ifExists === "replace";
+    if (!isCleared) checkVacant(table);
+    return [
+      ...(isCleared ? await remove(visiblePathsIn(table.directory)) : []),
+      ...(isInPlace ? [workspace.discard(entryPath)] : old ? await removalOf(turn, workspace, old) : []),
+      await workspace.store(entryPath, catalog.entryOf(table)),
+    ];
+  });
+}

@@ -1,0 +1,121 @@
+import { dirname } from "node:path";
+import { isDeepStrictEqual } from "node:util";
+import { MillraceError } from "../../support/errors.js";
+import type { TableFile } from "../files/listing.js";
+import { leafParser } from "../files/value-parsers.js";
+import type { Query } from "../query.js";
+import { quoteIdentifier } from "../quote.js";
+import type { Relation } from "../relation.js";
+import { duckDbTypeOf, parseType } from "../schema.js";
+import { queryRelation, resolveQuery } from "../text/resolve.js";
+import type { Turn } from "../text/session.js";
+import type { Insert, PartitionValue } from "../text/statement.js";
+import { checkDistinct, columnNamed, namesOf, partitionColumnsOf } from "./columns.js";
+import { type ColumnEntry, fullName, type Table } from "./entries.js";
+import { checkLocation, partitionFilesOf } from "./read-table.js";
+import { visiblePathsIn, writeTable } from "./write-table.js";
+
+/** The values that a PARTITION clause gives, as text. */
+type FixedValues = ReadonlyMap<ColumnEntry, string | null>;
+
+/** What an insert replaces: nothing, the whole table, or the partitions that it names or has rows for. */
+type Replaced = "nothing" | "table" | FixedValues;
+
+const castTo = (sql: string, { type }: ColumnEntry): string => `CAST(${sql} AS ${duckDbTypeOf(parseType(type))})`;
+
+/** The rows with the table's columns and types. The columns of `source` go to `targets`, and the others get null. */
+export async function rowsByPosition(
+  query: Query,
+  table: Table,
+  source: Relation,
+  targets: readonly ColumnEntry[] = table.columns,
+  fixed: FixedValues = new Map(),
+): Promise<Relation> {
+  const sql = await query.sqlOf(source);
+  const { length } = await query.describe(sql);
+  if (length !== targets.length) {
+    throw new MillraceError(
+      `The rows for ${fullName(table)} have ${length} ${length === 1 ? "column" : "columns"}, but must have ` +
+        `${targets.length}: ${namesOf(targets).join(", ")}.`,
+    );
+  }
+  const selected = table.columns.map((column) => {
+    const name = quoteIdentifier(column.name);
+    return `${castTo(targets.includes(column) ? `source.${name}` : query.bind(fixed.get(column)), column)} AS ${name}`;
+  });
+  const select = `SELECT ${selected.join(", ")} FROM (${sql}\n) AS source(${namesOf(targets).map(quoteIdentifier).join(", ")})`;
+  return { toSql: async () => select, partitionCount: source.partitionCount };
+}
+
+export async function rowsByName(query: Query, table: Table, source: Relation): Promise<Relation> {
+  const names = namesOf(await query.describe(await query.sqlOf(source)));
+  const targets = names.map((name) => columnNamed(table.columns, name, `a column of ${fullName(table)}`));
+  const missing = table.columns.find((column) => !targets.includes(column));
+  if (missing)
+    throw new MillraceError(`The rows lack ${missing.name}, which is a column of ${fullName(table)}. Add it.`);
+  return rowsByPosition(query, table, source, targets);
+}
+
+/** The directories of the partitions that get new files, or that are named in full. */
+function replacedPartitions(table: Table, fixed: FixedValues, arriving: readonly TableFile[]): string[] {
+  const columns = partitionColumnsOf(table);
+  // `month=01`, as other programs write it, is the partition of the number 1.
+  const parsers = columns.map(({ type }) => leafParser(parseType(type)));
+  const plain = (text: string | null | undefined, index: number): string | null =>
+    text ? String(parsers[index](text) ?? text) : null;
+  const keyOf = (values: (string | null | undefined)[]): string => JSON.stringify(values.map(plain));
+  const keyOfFile = ({ folders }: TableFile): string => keyOf(folders.map(({ value }) => value));
+  const keys = new Set(arriving.map(keyOfFile));
+  if (fixed.size === columns.length) keys.add(keyOf(columns.map((column) => fixed.get(column))));
+  const replaced = partitionFilesOf(table).filter((file) => keys.has(keyOfFile(file)));
+  return [...new Set(replaced.map(({ path }) => dirname(path)))];
+}
+
+export async function insertRows(
+  turn: Turn,
+  table: Table,
+  rows: Relation | undefined,
+  replaced: Replaced,
+): Promise<void> {
+  const { catalog } = turn.namespace;
+  checkLocation(table);
+  await writeTable(turn.query, catalog, { table, rows }, async ({ files, remove }) => {
+    if (!isDeepStrictEqual(await catalog.findTable(table.database, table.name), table)) {
+      throw new MillraceError(
+        `${fullName(table)} was dropped or replaced while its rows were written. None was added.`,
+      );
+    }
+    if (replaced === "nothing") return [];
+    return remove(replaced === "table" ? visiblePathsIn(table.directory) : replacedPartitions(table, replaced, files));
+  });
+}
+
+async function fixedValuesOf(turn: Turn, table: Table, partition: readonly PartitionValue[]): Promise<FixedValues> {
+  const fixed = new Map<ColumnEntry, string | null>();
+  for (const { column: name, value } of partition) {
+    const column = columnNamed(partitionColumnsOf(table), name, `a partition column of ${fullName(table)}`);
+    if (!value) continue;
+    const select = await resolveQuery(
+      turn.query,
+      [{ ...value[0], kind: "word", text: "SELECT " }, ...value],
+      turn.namespace,
+    );
+    const [{ text }] = await turn.query.rows<{ text: string | null }>(
+      `SELECT ${castTo(`(${select})`, column)}::VARCHAR AS text`,
+    );
+    fixed.set(column, text);
+  }
+  return fixed;
+}
+
+export async function insert(turn: Turn, { partition = [], columns, ...statement }: Insert): Promise<void> {
+  const table = await turn.namespace.table(statement.table);
+  checkDistinct(partition.map(({ column }) => column));
+  const fixed = await fixedValuesOf(turn, table, partition);
+  const targets =
+    columns?.map((name) => columnNamed(table.columns, name, `a column of ${fullName(table)}`)) ??
+    table.columns.filter((column) => !fixed.has(column));
+  checkDistinct(namesOf([...targets, ...fixed.keys()]));
+  const rows = await rowsByPosition(turn.query, table, queryRelation(statement.query, turn.namespace), targets, fixed);
+  await insertRows(turn, table, rows, !statement.isOverwrite ? "nothing" : partition.length > 0 ? fixed : "table");
+}

@@ -1,0 +1,40 @@
+import { existsSync } from "node:fs";
+import { MillraceError } from "../../support/errors.js";
+import { hasKeys, listTable, type TableFile } from "../files/listing.js";
+import { fileRelation } from "../files/read.js";
+import type { Query } from "../query.js";
+import type { Relation } from "../relation.js";
+import { partitionColumnsOf, schemaOf } from "./columns.js";
+import { fullName, type Table } from "./entries.js";
+
+export const isGlob = (path: string): boolean => /[*?[{]/.test(path) && !existsSync(path);
+
+/** An external table whose directory is gone, as on a disk that is not mounted, must not pass for an empty one. */
+export function checkLocation(table: Table): void {
+  if (table.location === undefined || existsSync(table.location) || isGlob(table.location)) return;
+  throw new MillraceError(
+    `The table ${fullName(table)} has its files in ${table.location}, which does not exist. ` +
+      `Put them back, or drop the table and create it with their new LOCATION.`,
+  );
+}
+
+export function tableRelation(query: Query, table: Table): Relation {
+  checkLocation(table);
+  const partitions = partitionColumnsOf(table);
+  return fileRelation({
+    format: table.format,
+    paths: [table.directory],
+    options: table.options,
+    schema: schemaOf(table.columns.filter((column) => !partitions.includes(column))),
+    partitionSchema: schemaOf(partitions),
+    allowEmpty: true,
+    origin: { ...query.origin, name: `The table ${fullName(table)}` },
+  });
+}
+
+export const filesIn = (directory: string): TableFile[] => listTable({ paths: [directory], allowEmpty: true });
+
+/** The files that lie in a partition of the table. Partitions are not recorded anywhere else. */
+export function partitionFilesOf(table: Table): TableFile[] {
+  return filesIn(table.directory).filter((file) => hasKeys(file, table.partitionBy));
+}

@@ -1,0 +1,47 @@
+// A DataFrame's ways into the catalog.
+import { isDeepStrictEqual } from "node:util";
+import { MillraceError } from "../../support/errors.js";
+import type { Relation } from "../relation.js";
+import { foldCase } from "../schema.js";
+import type { TableName } from "../text/cursor.js";
+import type { Turn } from "../text/session.js";
+import { createTable } from "./create.js";
+import { fullName, type Table, type TableDefinition } from "./entries.js";
+import { insertRows, rowsByName, rowsByPosition } from "./insert.js";
+
+export interface Saving extends Pick<TableDefinition, "options" | "partitionBy" | "location"> {
+  readonly mode: "error" | "ignore" | "append" | "overwrite";
+  /** Without one, a new table is Parquet and an old one stays what it is. */
+  readonly format: TableDefinition["format"] | undefined;
+}
+
+function checkSameLayout(table: Table, { format, partitionBy, location }: Saving): void {
+  const isRepartitioned = !isDeepStrictEqual(partitionBy.map(foldCase), table.partitionBy.map(foldCase));
+  const difference =
+    (format !== undefined && format !== table.format && `is stored as ${table.format}`) ||
+    (partitionBy.length > 0 && isRepartitioned && `is partitioned by ${table.partitionBy.join(", ") || "nothing"}`) ||
+    (location !== undefined && location !== table.directory && `is in ${table.directory}`);
+  if (difference)
+    throw new MillraceError(`${fullName(table)} ${difference}. To append to it, ask for the same or for nothing.`);
+}
+
+/** Appending matches columns by name. Overwriting makes a new table, with the columns of `rows`. */
+export async function saveAsTable(turn: Turn, name: TableName, rows: Relation, saving: Saving): Promise<void> {
+  const { mode, format = "parquet", ...layout } = saving;
+  const table = { database: name.database ?? turn.namespace.database, name: name.name };
+  if (mode !== "append" || !(await turn.namespace.findTable(table))) {
+    const definition = { ...layout, format, columns: [], properties: {} };
+    const ifExists = mode === "overwrite" ? "replace" : mode === "error" ? "error" : "ignore";
+    // Another process may make the table first, and then these rows are still to be appended.
+    if ((await createTable(turn, { table, definition, rows, ifExists })) || mode !== "append") return;
+  }
+  const existing = await turn.namespace.table(table);
+  checkSameLayout(existing, saving);
+  await insertRows(turn, existing, await rowsByName(turn.query, existing, rows), "nothing");
+}
+
+/** Matches columns by position, as INSERT does. */
+export async function insertInto(turn: Turn, name: TableName, rows: Relation, isOverwrite: boolean): Promise<void> {
+  const table = await turn.namespace.table(name);
+  await insertRows(turn, table, await rowsByPosition(turn.query, table, rows), isOverwrite ? "table" : "nothing");
+}

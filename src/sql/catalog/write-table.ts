@@ -1,0 +1,89 @@
+// A table's files are written out of sight, and then moved in by one change of the catalog.
+import { existsSync, readdirSync, statSync } from "node:fs";
+import { join, relative } from "node:path";
+import { withoutLinks } from "../../storage/real-path.js";
+import { MillraceError } from "../../support/errors.js";
+import { isInside } from "../../support/paths.js";
+import type { TableFile } from "../files/listing.js";
+import { writeRelation } from "../files/write.js";
+import type { Query } from "../query.js";
+import type { Relation } from "../relation.js";
+import type { Catalog, Workspace } from "./catalog.js";
+import { fullName, type Table } from "./entries.js";
+import type { Move } from "./journal.js";
+import { filesIn, isGlob } from "./read-table.js";
+
+interface Staged {
+  readonly files: readonly TableFile[];
+  /** For the catalog's entries and managed tables. */
+  readonly workspace: Workspace;
+  /** The moves that take these files or directories out of the table. */
+  remove(paths: readonly string[]): Promise<Move[]>;
+}
+
+/** All that a reader would see in a directory. */
+export function visiblePathsIn(directory: string): string[] {
+  if (!existsSync(directory)) return [];
+  return readdirSync(directory).flatMap((name) => (/^[._]/.test(name) ? [] : join(directory, name)));
+}
+
+/** A table, other than `owner`, that would lose its files with any of these paths. */
+export async function tenantOf(catalog: Catalog, owner: Table, paths: readonly string[]): Promise<Table | undefined> {
+  const realPaths = paths.map(withoutLinks);
+  for (const database of await catalog.databaseNames()) {
+    for (const table of await catalog.tablesIn(database)) {
+      const directory = withoutLinks(table.directory);
+      if (fullName(table) !== fullName(owner) && realPaths.some((path) => isInside(directory, path))) return table;
+    }
+  }
+  return undefined;
+}
+
+async function checkRemovable(catalog: Catalog, table: Table, paths: readonly string[]): Promise<void> {
+  if (paths.length === 0) return;
+  const holds = (path: string): boolean => isInside(withoutLinks(path), withoutLinks(table.directory));
+  const tenant = await tenantOf(catalog, table, paths);
+  const other = tenant ? `the table ${fullName(tenant)}` : [catalog.warehouse, process.cwd()].find(holds);
+  if (other === undefined) return;
+  throw new MillraceError(
+    `${fullName(table)} cannot be emptied, since its directory ${table.directory} also holds ${other}. ` +
+      `Give it a LOCATION of its own.`,
+  );
+}
+
+function checkWritable(table: Table): void {
+  if (!table.location || !(isGlob(table.location) || statSync(table.location, { throwIfNoEntry: false })?.isFile()))
+    return;
+  throw new MillraceError(
+    `${fullName(table)} cannot be written, since its LOCATION ${table.location} is not a directory.`,
+  );
+}
+
+/**
+ * Adds rows, if any, to a table's directory, in one step with the moves that `prepare` gives. That is called when the rows
+ * are on the disk and the warehouse is locked, so a query may overwrite a table that it reads. Tells whether anything changed.
+ */
+export async function writeTable(
+  query: Query,
+  catalog: Catalog,
+  { table, rows }: { readonly table: Table; readonly rows: Relation | undefined },
+  prepare: (staged: Staged) => Promise<Move[] | "cancel">,
+): Promise<boolean> {
+  checkWritable(table);
+  return catalog.withWorkspace(table.location ?? catalog.root, async (beside) => {
+    const path = beside.newPath();
+    const { format, partitionBy, options } = table;
+    if (rows) await writeRelation(query, rows, { format, path, partitionBy, options, skipEmpty: true });
+    const files = filesIn(path);
+    const arrivals = files.map((file): Move => [file.path, join(table.directory, relative(path, file.path))]);
+    const remove = async (paths: readonly string[]): Promise<Move[]> => {
+      await checkRemovable(catalog, table, paths);
+      return paths.map((old) => beside.discard(old));
+    };
+    return catalog.change(async (workspace) => {
+      query.signal.throwIfAborted();
+      const first = await prepare({ files, workspace, remove });
+      return first === "cancel" ? [] : [...first, ...arrivals];
+    });
+  });
+}

@@ -1,0 +1,163 @@
+// CREATE TABLE, in Hive's form and in Spark's.
+import { absoluteLocalPath } from "../../storage/index.js";
+import { errorMessage } from "../../support/errors.js";
+import { type ColumnEntry, type TableDefinition, type TableFormat } from "../catalog/entries.js";
+import { parseType, sparkTypeOf } from "../schema.js";
+import type { Cursor } from "./cursor.js";
+import type { CreateTable } from "./statement.js";
+import { endOf, syntaxError } from "./tokens.js";
+
+const STORED_AS: Readonly<Record<string, TableFormat>> = { PARQUET: "parquet", AVRO: "avro", TEXTFILE: "hive-text" };
+const USING: Readonly<Record<string, TableFormat>> = {
+  PARQUET: "parquet",
+  JSON: "json",
+  CSV: "csv",
+  AVRO: "avro",
+  TEXT: "text",
+};
+
+/** The clauses of ROW FORMAT DELIMITED, and the options of the format `hive-text` that they set. */
+const ROW_FORMAT_OPTIONS = {
+  "FIELDS TERMINATED BY": "delimiter",
+  "ESCAPED BY": "escape",
+  "COLLECTION ITEMS TERMINATED BY": "collectionDelimiter",
+  "MAP KEYS TERMINATED BY": "mapKeyDelimiter",
+  "NULL DEFINED AS": "nullValue",
+};
+
+/** The table properties by which Hive sets the same. */
+const PROPERTY_OPTIONS = { "skip.header.line.count": "skipLines", "serialization.null.format": "nullValue" };
+
+type PartitionColumn = Pick<ColumnEntry, "name"> & Partial<ColumnEntry>;
+
+interface Clauses {
+  format?: TableFormat;
+  rowFormat?: Record<string, string>;
+  options?: Record<string, string>;
+  partitions?: PartitionColumn[];
+  location?: string;
+  comment?: string;
+  properties?: Record<string, string>;
+}
+
+const CLAUSES: readonly [phrase: string, read: (cursor: Cursor) => Clauses][] = [
+  ["USING", (cursor) => ({ format: parseFormat(cursor, USING) })],
+  ["STORED AS", (cursor) => ({ format: parseFormat(cursor, STORED_AS) })],
+  ["ROW FORMAT", (cursor) => ({ rowFormat: parseRowFormat(cursor) })],
+  ["OPTIONS", (cursor) => ({ options: parsePairs(cursor) })],
+  ["PARTITIONED BY", (cursor) => ({ partitions: cursor.list(() => parsePartitionColumn(cursor)) })],
+  ["LOCATION", (cursor) => ({ location: parseLocation(cursor) })],
+  ["COMMENT", (cursor) => ({ comment: cursor.text("a comment") })],
+  ["TBLPROPERTIES", (cursor) => ({ properties: parsePairs(cursor) })],
+];
+
+function parseFormat(cursor: Cursor, formats: Readonly<Record<string, TableFormat>>): TableFormat {
+  const word = Object.keys(formats).find((known) => cursor.accept(known));
+  if (!word) throw cursor.expected(`one of ${Object.keys(formats).join(", ")}`);
+  return formats[word];
+}
+
+function parseRowFormat(cursor: Cursor): Record<string, string> {
+  if (!cursor.accept("DELIMITED")) throw cursor.expected("DELIMITED (in place of a SERDE, write USING csv or json)");
+  const options: Record<string, string> = {};
+  for (;;) {
+    const clause = Object.entries(ROW_FORMAT_OPTIONS).find(([phrase]) => cursor.accept(phrase));
+    if (clause) options[clause[1]] = cursor.text("a character");
+    else if (!cursor.accept("LINES TERMINATED BY")) return options;
+    else {
+      const other = cursor.expected(String.raw`'\n', which also serves for CRLF`);
+      if (cursor.text("a line end") !== "\n") throw other;
+    }
+  }
+}
+
+function parseLocation(cursor: Cursor): string {
+  const empty = cursor.expected("a path");
+  const path = cursor.rawText("a path");
+  if (path === "") throw empty;
+  return path;
+}
+
+/** `(header true, 'a.b' = 'c')` */
+function parsePairs(cursor: Cursor): Record<string, string> {
+  const pairs = cursor.list((): [string, string] => {
+    let key = cursor.seesText() ? cursor.text("a key") : cursor.name("a key");
+    while (cursor.accept(".")) key += `.${cursor.name("a key")}`;
+    cursor.accept("=");
+    if (key.toLowerCase() === "path") return ["path", parseLocation(cursor)];
+    if (cursor.seesText()) return [key, cursor.text("a value")];
+    const written = cursor.until("a value", ",", ")");
+    return [key, written.map((token) => (token.kind === "value" ? String(token.value) : token.text)).join("")];
+  });
+  return Object.fromEntries(pairs);
+}
+
+function parseColumnType(cursor: Cursor): Omit<ColumnEntry, "name"> {
+  const tokens = cursor.until("a type, such as STRING or INT", ",", ")", "COMMENT");
+  const [first, last] = [tokens[0], tokens[tokens.length - 1]];
+  const comment = cursor.accept("COMMENT") ? cursor.text("a comment") : undefined;
+  if (last.text.toUpperCase() === "NULL") throw syntaxError(last, "any column may hold nulls. Leave out NOT NULL.");
+  const text = tokens.map((token, index) => (endOf(token) < tokens[index + 1]?.offset ? `${token.text} ` : token.text));
+  try {
+    return { type: sparkTypeOf(parseType(text.join(""))), comment };
+  } catch (error) {
+    throw syntaxError(first, errorMessage(error).replace(/^The schema/, "the type"));
+  }
+}
+
+function parsePartitionColumn(cursor: Cursor): PartitionColumn {
+  const name = cursor.name("a column's name");
+  return cursor.sees(",") || cursor.sees(")") ? { name } : { name, ...parseColumnType(cursor) };
+}
+
+function parseClauses(cursor: Cursor): Clauses {
+  const clauses: Clauses = {};
+  for (let start; (start = cursor.peek()) && !cursor.sees("AS");) {
+    const [phrase, read] = CLAUSES.find(([known]) => cursor.accept(known)) ?? [];
+    if (!read) throw cursor.expected(`${CLAUSES.map(([known]) => known).join(", ")} or AS`);
+    const clause = read(cursor);
+    if (Object.keys(clause)[0] in clauses) throw syntaxError(start, `${phrase} repeats what an earlier clause says.`);
+    Object.assign(clauses, clause);
+    if (clauses.rowFormat && (clauses.format ?? "hive-text") !== "hive-text") {
+      throw syntaxError(start, "ROW FORMAT DELIMITED goes only with STORED AS TEXTFILE.");
+    }
+    if (clauses.location && clauses.options?.path) throw syntaxError(start, "give LOCATION or a path, but not both.");
+  }
+  return clauses;
+}
+
+function definitionOf(columns: readonly ColumnEntry[], clauses: Clauses): TableDefinition {
+  const {
+    rowFormat,
+    partitions = [],
+    properties = {},
+    comment,
+    format = rowFormat ? "hive-text" : "parquet",
+  } = clauses;
+  const { path: location = clauses.location, ...options } = { ...rowFormat, ...clauses.options };
+  for (const [property, option] of Object.entries(PROPERTY_OPTIONS)) {
+    if (format === "hive-text" && property in properties) options[option] ??= properties[property];
+  }
+  return {
+    format,
+    options,
+    columns: [...columns, ...partitions.filter((column): column is ColumnEntry => column.type !== undefined)],
+    partitionBy: partitions.map(({ name }) => name),
+    location: location && absoluteLocalPath(location),
+    comment,
+    properties,
+  };
+}
+
+export function parseCreateTable(cursor: Cursor, isExternal: boolean): CreateTable {
+  const ifNotExists = cursor.accept("IF NOT EXISTS");
+  const table = cursor.tableName();
+  const column = (): ColumnEntry => ({ name: cursor.name("a column's name"), ...parseColumnType(cursor) });
+  const definition = definitionOf(cursor.sees("(") ? cursor.list(column) : [], parseClauses(cursor));
+  if (isExternal && !definition.location) throw cursor.expected("LOCATION, which an external table needs");
+  if (definition.columns.length > 0 && cursor.peek()) {
+    throw cursor.expected("no query, since the columns' types are given (a query brings its own)");
+  }
+  const query = cursor.accept("AS") ? cursor.rest("a query") : undefined;
+  return { kind: "createTable", table, ifNotExists, definition, query };
+}
