@@ -12,6 +12,7 @@ export const SUMMARIES = {
   ngrams: "Finds the most frequent phrases that match a pattern.",
   joins: "Joins verses with a table of the books' full names.",
   hive: "Makes a Hive table of delimited text, and a Parquet table from a query on it.",
+  sql: "Counts the verses that contain God, and those of each book, by SQL and by DataFrame.",
   "mail-sample": "Makes a small archive of made-up mail, to try `millrace mail` on.",
 };
 

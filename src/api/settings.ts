@@ -1,5 +1,6 @@
 import { availableParallelism } from "node:os";
 import { absoluteLocalPath } from "../storage/index.js";
+import { LEAST_MEMORY_PER_THREAD } from "../sql/engine/sql-engine.js";
 import { MillraceError } from "../support/errors.js";
 import { checkOptions, checkText } from "../support/options.js";
 import { show } from "../support/show.js";
@@ -31,7 +32,6 @@ export interface Settings {
 }
 
 const LEAST_WORKER_MEMORY = 32 * MIB;
-const LEAST_SQL_MEMORY = 64 * MIB;
 const SQL_MEMORY_PER_WORKER = 256 * MIB;
 const MOST_WORKERS = 1024;
 
@@ -56,7 +56,7 @@ export function settingsFrom(options: ContextOptions & { [SPILL_THRESHOLD_BYTES]
   const workerCount = workerCountOf(master);
   const sqlMemory = options.sqlMemory ?? defaults?.sqlMemory ?? Math.max(GIB, workerCount * SQL_MEMORY_PER_WORKER);
   const sqlMemoryBytes = parseSize("sqlMemory", sqlMemory);
-  if (sqlMemoryBytes < LEAST_SQL_MEMORY) {
+  if (sqlMemoryBytes < LEAST_MEMORY_PER_THREAD) {
     throw new MillraceError(`sqlMemory is ${formatSize(sqlMemoryBytes)}, but SQL needs "64m" or more.`);
   }
   return {

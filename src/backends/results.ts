@@ -41,6 +41,11 @@ export function canHold(bytes: number): boolean {
   return hasRoomFor(bytes + heapLimit() / 20);
 }
 
+/** Whether a list of results may grow further. */
+export function canGrow({ length }: readonly unknown[]): boolean {
+  return length < LONGEST_ARRAY && canHold(length * GROWTH_BYTES_PER_RECORD);
+}
+
 /** Decodes results on the driver, and stops with an error before they fill its heap, which would end the process. */
 export function decodeResults(action: string, blocks: readonly Block[]): unknown[] {
   const count = sumOf(blocks, (block) => block.count);

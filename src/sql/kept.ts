@@ -24,7 +24,10 @@ export class Kept<Value> {
   /** Makes the value if there is none. That is an action of its own, so only its own batches can end it. */
   async prepare(engine: SqlEngine, origin: Origin, signal: AbortSignal | undefined): Promise<void> {
     // If another action's attempt fails, or is cancelled, this one makes its own.
-    while (this.making) await this.making.catch(() => undefined);
+    while (this.making) {
+      const { making } = this;
+      await engine.driver.engine.supervise(origin, signal, (cancelled) => settledUnlessAborted(making, cancelled));
+    }
     if (this.current?.isHeld) return;
     this.making = engine.run(origin, signal, (query) => this.makeIn(query));
     await this.making.finally(() => (this.making = undefined));
@@ -49,6 +52,14 @@ export class Kept<Value> {
     unreachable.register(this, holding.release);
     for (const scope of this.scopes) scope.onClose(holding.release);
   }
+}
+
+function settledUnlessAborted(work: Promise<unknown>, signal: AbortSignal): Promise<unknown> {
+  return new Promise((resolve, reject) => {
+    signal.throwIfAborted();
+    signal.addEventListener("abort", () => reject(signal.reason));
+    work.then(resolve, resolve);
+  });
 }
 
 /** Frees something once its owner and all who borrowed it have let go. */

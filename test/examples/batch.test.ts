@@ -24,6 +24,7 @@ describe("with no arguments", () => {
     ["crawl", /^\(Genesis\.txt,In the beginning .* in a coffin in Egypt\.\)$/, /^$/],
     ["inverted-index", /^\(winefat,\(Isaiah\.txt,1\), \(Mark\.txt,1\)\)$/, /^$/],
     ["ngrams", /^ +the love of god\t12$/, /^Found 100 ngrams:/],
+    ["sql", /^\[Gen,1533\]$/, /by DataFrame: 35\d\d$/m],
     ["joins", /^\(John,11,35,Jesus wept\.~\)$/, /^$/],
   ])("%s runs on the input that comes with the package", async (name, line, printed) => {
     const cwd = tempDir();
@@ -119,6 +120,13 @@ describeWithSharedData("against Spark's outputs", () => {
     const without = (phrase: string, lines: string[]) => lines.filter((line) => line.trim() !== `${phrase}\t1`);
     expect(ours).toHaveLength(101);
     expect(without("how love i thy", ours)).toEqual(without("i love thy law", linesOf("spark-output/ngrams.txt")));
+  });
+
+  test("sql counts the verses that Spark did", async () => {
+    const cwd = tempDir();
+    const { stdout } = await millrace(["example", "sql", "-i", bible, "-o", "out"], { cwd });
+    expect(stdout).toMatch(/by SQL: 3586\n.*by DataFrame: 3586\n/);
+    expect(outputLines(join(cwd, "out"))).toEqual(linesOf("spark-output/kjv-spark-sql-verses-per-book.txt").sort());
   });
 
   test("joins gives each book, by its name, as many verses as Spark counted", async () => {

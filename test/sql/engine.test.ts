@@ -10,7 +10,7 @@ import { projectRoot, tempDir } from "../support/files.js";
 
 const ENDLESS = "SELECT sum(hash(range)) AS n FROM range(1000000000000000)";
 const origin = { name: "test", callSite: "here" };
-const sc = sharedContext({ sqlMemory: "128m" });
+const sc = sharedContext({ sqlMemory: "64m" });
 
 function filesOf(context) {
   const folder = dirname(context.sqlEngine.newDirectory());
@@ -18,24 +18,29 @@ function filesOf(context) {
 }
 
 describe("memory", () => {
-  // About 190 MB of different keys.
-  const large = () => sc.sql("SELECT md5(range::VARCHAR) || md5((-range)::VARCHAR) AS key FROM range(2400000)");
+  // About 100 MB of different keys.
+  const large = () =>
+    sc.sql("SELECT (range * 7919 % 500000 + 1000000)::VARCHAR || repeat('x', 200) AS key FROM range(500000)");
 
-  test("a sort and a group that are larger than the cap spill", async () => {
-    expect(await large().groupBy("key").count().count()).toBe(2_400_000);
-    const sorted = large().orderBy("key").rdd;
-    expect([(await sorted.first()).key.slice(0, 4), await sorted.count()]).toEqual(["0000", 2_400_000]);
+  test("a group that is larger than the cap spills", async () => {
+    expect(await large().groupBy("key").count().count()).toBe(500_000);
+  });
+
+  test("so does a sort", async () => {
+    const firsts = [];
+    for await (const { key } of large().orderBy("key").toLocalIterator()) if (firsts.push(parseInt(key)) === 3) break;
+    expect(firsts).toEqual([1_000_000, 1_000_001, 1_000_002]);
   });
 
   test("what cannot spill is an error that names the option", async () => {
     await expect(sc.sql("SELECT list(range) AS all FROM range(50000000)").collect()).rejects.toThrow(
-      /128 MiB.*sqlMemory/,
+      /64 MiB.*sqlMemory/,
     );
     expect(() => new Context({ sqlMemory: "1m" })).toThrow(/"64m" or more/);
   });
 
   test("an RDD can be read under the smallest cap", async () => {
-    expect(await ownContext({ sqlMemory: "64m" }).range(0, 50_000, 1, 8).toDF().count()).toBe(50_000);
+    expect(await sc.range(0, 50_000, 1, 8).toDF().count()).toBe(50_000);
   });
 });
 
@@ -57,6 +62,17 @@ describe("cancelling", () => {
     const own = ownContext();
     await expect(interrupted(own, undefined, () => own.stop())).rejects.toMatchObject(aborted);
     await expect(own.createDataFrame([1]).count()).rejects.toThrow(/Context is stopped/);
+  });
+
+  test("of an action that waits for another to run its query", async () => {
+    const endless = sc.sql(ENDLESS);
+    const [first, second] = [new AbortController(), new AbortController()];
+    const running = endless.rdd.count({ signal: first.signal }).catch(({ name }) => name);
+    const waiting = endless.rdd.count({ signal: second.signal }).catch(({ name }) => name);
+    second.abort();
+    expect(await waiting).toBe("AbortError");
+    first.abort();
+    expect(await running).toBe("AbortError");
   });
 
   test("stop does not wait for an iterator that was left open, and removes the files", async () => {
@@ -112,6 +128,7 @@ describe("a process", () => {
       process.execPath,
       [
         "--expose-gc",
+        "--max-old-space-size=96",
         "--input-type=module",
         "-e",
         `import { Context } from "millrace"; const sc = new Context(); ${code}`,
@@ -130,6 +147,12 @@ describe("a process", () => {
       rdd = undefined;
       while (hasRows()) await new Promise(setImmediate).then(() => gc());`);
     expect(ended).toMatchObject({ code: 0, stdout: "false 3 true true\n", stderr: "" });
+  });
+
+  test("refuses to collect more than its heap holds", async () => {
+    const ended = await run(`
+      await sc.sql("SELECT repeat('x', 1000) || range AS text FROM range(100000000)").collect().catch(({ message }) => console.log(message));`);
+    expect(ended).toMatchObject({ code: 0, stdout: expect.stringMatching(/too many for the driver's memory/) });
   });
 
   test("exits in the middle of a query", async () => {

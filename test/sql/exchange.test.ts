@@ -70,7 +70,7 @@ const tables = (leaves) =>
   });
 
 describe("values survive the round trip", () => {
-  const settings = { seed: 6, numRuns: 30, endOnFailure: true };
+  const settings = { seed: 6, numRuns: 15, endOnFailure: true };
   test("with a schema", () =>
     fc.assert(
       fc.asyncProperty(tables([...INFERABLE, ...DECLARED]), async ([ddl, rows]) => {

@@ -1,6 +1,8 @@
 // Compiled by types.test.ts, and never run.
 import { Context, HashPartitioner, StorageLevel, StreamingContext } from "millrace";
 import type { DStream, RDD, StatCounter, State, Windowed } from "millrace";
+import type { DataFrame, Row } from "millrace";
+import { col, desc, sum, when } from "millrace/sql";
 import { testStream } from "millrace/testing";
 
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
@@ -212,3 +214,21 @@ typeOf(
 typeOf(testStream([[1], [2]], (stream) => stream.window("2s").map(String)).batches).is<string[][]>();
 // @ts-expect-error Lines are not pairs.
 texts.updateStateByKey<number>(() => 1);
+
+// DataFrames keep the type of their rows for as long as it is known.
+const staff = sc.parallelize([{ id: 1, name: "Ann" }]).toDF();
+typeOf(staff).is<DataFrame<{ id: number; name: string }>>();
+typeOf(sc.createDataFrame([{ id: 1 }])).is<DataFrame<{ id: number }>>();
+typeOf(sc.createDataFrame(staff.rdd)).is<typeof staff>();
+typeOf(sc.createDataFrame<{ n: number }>([[1]], "n INT").collect()).is<Promise<{ n: number }[]>>();
+typeOf(pairs.toDF()).is<DataFrame<Row>>();
+typeOf(pairs.toDF("word", "n")).is<DataFrame<Record<"word" | "n", unknown>>>();
+typeOf(staff.filter(col("id").gt(0)).orderBy(desc("id")).limit(1).cache()).is<typeof staff>();
+typeOf(staff.select("name").rdd.map((row) => row.name)).is<RDD<string>>();
+typeOf(staff.select("name", when(col("id").eq(1), "first").otherwise("other"))).is<DataFrame<Row>>();
+typeOf(staff.join(pairs.toDF("name", "n"), "name", "left").groupBy("id").agg(sum("n"))).is<DataFrame<Row>>();
+typeOf(staff.head(2)).is<Promise<{ id: number; name: string }[]>>();
+// @ts-expect-error A condition is a Column or SQL.
+staff.filter((row: Row) => row.id);
+// @ts-expect-error There is no such join.
+staff.join(staff, "id", "sideways");

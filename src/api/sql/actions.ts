@@ -1,8 +1,10 @@
+import { canGrow } from "../../backends/results.js";
 import { labelOf, originOf } from "../../plan/origin.js";
 import { subquery, trimmed } from "../../sql/frames/frame.js";
 import type { Query } from "../../sql/query.js";
 import type { Schema } from "../../sql/schema.js";
 import { schemaText, tableText } from "../../sql/table-text.js";
+import { appendAll } from "../../support/arrays.js";
 import { MillraceError } from "../../support/errors.js";
 import { checkWholeNumber } from "../../support/options.js";
 import { asPlainText } from "../../support/show.js";
@@ -15,11 +17,24 @@ const SHOWN_CELL_LENGTH = 20;
 const allOf = (sql: string): string => `SELECT * FROM ${subquery({ sql })}`;
 const firstOf = (sql: string, count: number): string => `${allOf(sql)} LIMIT ${count}`;
 
+async function gather<T>(query: Query, sql: string): Promise<T[]> {
+  const rows: unknown[] = [];
+  for await (const chunk of query.chunks(sql)) {
+    appendAll(rows, chunk);
+    if (canGrow(rows)) continue;
+    throw new MillraceError(
+      `${labelOf(query.origin)} has over ${rows.length.toLocaleString("en")} rows, too many for the driver's memory. ` +
+        `Use toLocalIterator, rdd or write, or give the driver more with --driver-memory.`,
+    );
+  }
+  return rows as T[];
+}
+
 /** The operations that run the query. Those that need only its columns still compute an RDD that it reads. */
 export abstract class Actions<out T> extends DataFrameBase<T> {
-  /** All the rows, as plain objects. */
+  /** All the rows, as plain objects. If they cannot fit in the driver's memory, that is an error and not a crash. */
   collect(options?: ActionOptions): Promise<T[]> {
-    return this.act("collect", options, (query, sql) => query.rows<T>(allOf(sql)));
+    return this.act("collect", options, (query, sql) => gather<T>(query, allOf(sql)));
   }
 
   /** The rows, fetched as they are asked for. The query stays open until the loop ends. */
@@ -40,7 +55,7 @@ export abstract class Actions<out T> extends DataFrameBase<T> {
 
   async take(count: number, options?: ActionOptions): Promise<T[]> {
     checkWholeNumber("The number given to take", count, 0);
-    return this.act("take", options, (query, sql) => query.rows<T>(firstOf(sql, count)));
+    return this.act("take", options, (query, sql) => gather<T>(query, firstOf(sql, count)));
   }
 
   first(options?: ActionOptions): Promise<T> {

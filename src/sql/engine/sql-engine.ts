@@ -6,9 +6,13 @@ import type { Driver } from "../../backends/driver.js";
 import { Scratch } from "../../backends/scratch.js";
 import { originOf, type Origin } from "../../plan/origin.js";
 import { lazy } from "../../support/lazy.js";
+import { MIB } from "../../support/units.js";
 import { Query } from "../query.js";
 import { loadDuckDb } from "./library.js";
 import { Session } from "./session.js";
+
+/** A thread that reads JSON or CSV takes about half of this for its buffer. */
+export const LEAST_MEMORY_PER_THREAD = 64 * MIB;
 
 /** The DuckDB of one Context. It runs on the driver, and opens with the first action. */
 export class SqlEngine {
@@ -92,7 +96,9 @@ export class SqlEngine {
   private async open(): Promise<DuckDBInstance> {
     const { DuckDBInstance } = await loadDuckDb();
     const instance = await DuckDBInstance.create(":memory:", {
-      threads: String(this.driver.engine.backend.parallelism),
+      threads: String(
+        Math.min(this.driver.engine.backend.parallelism, Math.floor(this.memoryBytes / LEAST_MEMORY_PER_THREAD)),
+      ),
       memory_limit: `${this.memoryBytes}B`,
       temp_directory: this.newDirectory(),
       autoinstall_known_extensions: "false",

@@ -25,6 +25,8 @@ export class Plan implements Relation {
   constructor(
     private readonly build: (query: Query, idPrefix: string) => Promise<Frame>,
     hints: Hints,
+    /** What it only wraps. Asking that for its text saves binding it to learn its columns. */
+    private readonly wrapped?: Relation,
   ) {
     this.partitionCount = hints.partitionCount;
     this.scope = hints.scope;
@@ -32,12 +34,16 @@ export class Plan implements Relation {
 
   static over(relation: Relation): Plan {
     if (relation instanceof Plan) return relation;
-    return new Plan(async (query, idPrefix) => {
-      const sql = await query.sqlOf(relation);
-      const schema = await query.describe(sql);
-      const columns = schema.map(({ name }, index) => ({ name, sqlName: name, id: idPrefix + index }));
-      return { sql, columns };
-    }, relation);
+    return new Plan(
+      async (query, idPrefix) => {
+        const sql = await query.sqlOf(relation);
+        const schema = await query.describe(sql);
+        const columns = schema.map(({ name }, index) => ({ name, sqlName: name, id: idPrefix + index }));
+        return { sql, columns };
+      },
+      relation,
+      relation,
+    );
   }
 
   get isCached(): boolean {
@@ -45,7 +51,7 @@ export class Plan implements Relation {
   }
 
   async toSql(query: Query): Promise<string> {
-    return trimmed(await this.frame(query)).sql;
+    return this.wrapped && !this.cached ? query.sqlOf(this.wrapped) : trimmed(await this.frame(query)).sql;
   }
 
   frame(query: Query): Promise<Frame> {
