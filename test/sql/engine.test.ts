@@ -26,10 +26,12 @@ describe("memory", () => {
     expect(await large().groupBy("key").count().count()).toBe(500_000);
   });
 
-  test("so does a sort", async () => {
+  test("so does a sort, whose memory is freed when the reader leaves it", async () => {
     const firsts = [];
     for await (const { key } of large().orderBy("key").toLocalIterator()) if (firsts.push(parseInt(key)) === 3) break;
     expect(firsts).toEqual([1_000_000, 1_000_001, 1_000_002]);
+    const { bytes } = await sc.sql("SELECT sum(memory_usage_bytes) AS bytes FROM duckdb_memory()").first();
+    expect(bytes).toBeLessThan(2 ** 20);
   });
 
   test("what cannot spill is an error that names the option", async () => {

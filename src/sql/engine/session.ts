@@ -30,6 +30,8 @@ export class Session {
   async close(): Promise<void> {
     this.isClosed = true;
     await this.last;
+    // A result that was not read to its end holds its query's memory until the next statement, even past closing.
+    await this.connection.run("SELECT 1").catch(() => undefined);
     this.connection.closeSync();
   }
 
