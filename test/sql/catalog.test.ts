@@ -176,6 +176,14 @@ describe("commands", () => {
     expect(await values(script)).toEqual([[3]]);
   });
 
+  test("an INSERT after WITH is one too", async () => {
+    await sc.sql("CREATE TABLE t (n INT)");
+    await sc.sql("WITH one AS (SELECT 1) INSERT INTO t SELECT * FROM one");
+    await expect(sc.sql("FROM t INSERT INTO t SELECT n")).rejects.toThrow("INSERT must come before its query");
+    await expect(sc.sql("WITH one AS (SELECT 1) DELETE FROM t")).rejects.toThrow("is refused");
+    expect(await sorted("t")).toEqual([[1]]);
+  });
+
   test("a failure that is awaited does not stop the next", async () => {
     const results = await Promise.allSettled([sc.sql("USE wrk"), sc.sql("DROP TABLE no").count(), values("SELECT 1")]);
     expect(results).toMatchObject([

@@ -121,6 +121,11 @@ export class Catalog {
     return { format, options, columns, partitionBy, location: stored, comment, properties };
   }
 
+  /** Runs something brief, such as listing a table's files, that must not see half of a change. */
+  betweenChanges<Result>(read: () => Promise<Result>): Promise<Result> {
+    return this.journal.locked(read);
+  }
+
   /** Lends a workspace on the file system of `directory`. Making one removes those that dead processes left there. */
   async withWorkspace<Result>(directory: string, work: (workspace: Workspace) => Promise<Result>): Promise<Result> {
     // Under the lock, no unfinished change still needs what is removed.

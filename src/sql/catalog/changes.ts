@@ -78,6 +78,6 @@ export async function applyChange(turn: Turn, change: Change): Promise<void> {
       return dropView(turn, change.name, change.ifExists);
     case "refresh":
       // Each query lists the files anew, so there is only the name to check.
-      await namespace.relation(change.table);
+      if (!namespace.findView(change.table)) await namespace.table(change.table);
   }
 }

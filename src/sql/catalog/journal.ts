@@ -55,7 +55,7 @@ export class Journal {
     this.path = join(warehouse, CATALOG_FOLDER, "pending-moves.json");
   }
 
-  /** Waits for a change that is being made, or finishes one that a crash cut short. Otherwise readers take no lock. */
+  /** Waits for a change that is being made, or finishes one that a crash cut short. */
   async settle(): Promise<void> {
     if (existsSync(this.path)) await this.locked(async () => {});
   }

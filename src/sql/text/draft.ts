@@ -51,8 +51,8 @@ export class Draft {
     const [first, last] = [this.tokens[0], this.tokens[this.tokens.length - 1]];
     if (type === "not implemented" && message.startsWith("Only SELECT")) {
       return new MillraceError(
-        `The statement at ${placeOf(first)} is not a plain query. A PIVOT must list its values, as in ON year IN ` +
-          `(2024, 2025), and WITH comes after INSERT INTO and its table.`,
+        `The statement at ${placeOf(first)} is not a plain query. If it has a PIVOT, that must list its values, ` +
+          `as in ON year IN (2024, 2025).`,
       );
     }
     if (message.endsWith("at end of input")) {

@@ -4,6 +4,7 @@ import { show } from "../../support/show.js";
 import type { Catalog } from "../catalog/catalog.js";
 import { DEFAULT_DATABASE, fullName, type Table } from "../catalog/entries.js";
 import { tableRelation } from "../catalog/read-table.js";
+import type { Query } from "../query.js";
 import type { Relation } from "../relation.js";
 import { foldCase } from "../schema.js";
 import type { TableName } from "./cursor.js";
@@ -44,11 +45,8 @@ export class Namespace {
   }
 
   /** A view hides a table of the same name, as in Spark. */
-  async relation(name: TableName): Promise<Relation> {
-    const view = this.findView(name);
-    if (view) return view;
-    const table = await this.table(name);
-    return { toSql: (query) => query.sqlOf(tableRelation(query, table)) };
+  relation(name: TableName): Relation {
+    return this.findView(name) ?? { toSql: (query) => this.sqlOfTable(query, name) };
   }
 
   async table(name: TableName): Promise<Table> {
@@ -63,6 +61,16 @@ export class Namespace {
     if (!/^(?:csv|tsv|jsonl?|parquet|avro|txt)$/i.test(name.name)) await this.catalog.database(database);
     const written = name.database === undefined ? name.name : `${name.database}.${name.name}`;
     throw new MillraceError(`There is no table or view ${show(written)}. ${await this.cureFor(name, written)}`);
+  }
+
+  private async sqlOfTable(query: Query, name: TableName): Promise<string> {
+    // The files are listed before `toSql` first waits, so the warehouse is locked only for that.
+    const [sql] = await this.catalog.betweenChanges(async () => {
+      const reading = tableRelation(query, await this.table(name)).toSql(query);
+      reading.catch(() => undefined);
+      return [reading];
+    });
+    return sql;
   }
 
   private async cureFor({ database = this.database, name }: TableName, written: string): Promise<string> {

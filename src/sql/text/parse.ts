@@ -4,7 +4,7 @@ import { nearName } from "../../support/options.js";
 import { parseCreateTable } from "./create-table.js";
 import { Cursor } from "./cursor.js";
 import type { Change, CreateView, Insert, PartitionValue, Report, Statement } from "./statement.js";
-import { isToken, placeOf, type Token } from "./tokens.js";
+import { isToken, placeOf, syntaxError, type Token } from "./tokens.js";
 
 const QUERY_STARTS = ["SELECT", "WITH", "FROM", "VALUES", "TABLE", "PIVOT", "UNPIVOT", "SUMMARIZE", "("];
 const DATABASE = ["DATABASE", "SCHEMA", "NAMESPACE"];
@@ -162,10 +162,35 @@ function notAStatement(cursor: Cursor, first: Token): MillraceError {
   return cursor.expected(`a statement such as ${near ?? "SELECT"}`);
 }
 
-export const isQuery = (tokens: readonly Token[]): boolean => isToken(tokens[0], ...QUERY_STARTS);
+/** Where a change starts that follows a WITH or a FROM. Taken for a lazy query, it would silently never run. */
+function startOfLaterChange(tokens: readonly Token[]): number {
+  return tokens.findIndex(
+    (token, index) =>
+      (isToken(token, "INSERT", "MERGE") && isToken(tokens[index + 1], "INTO", "OVERWRITE")) ||
+      (isToken(tokens[0], "WITH") && isToken(tokens[index - 1], ")") && isToken(token, "UPDATE", "DELETE")),
+  );
+}
+
+export function isQuery(tokens: readonly Token[]): boolean {
+  return isToken(tokens[0], ...QUERY_STARTS) && startOfLaterChange(tokens) < 0;
+}
+
+/** `WITH … INSERT INTO t query` is `INSERT INTO t WITH … query`. */
+function parseLaterChange(tokens: readonly Token[]): Statement {
+  const start = startOfLaterChange(tokens);
+  const statement = parseStatement(tokens.slice(start));
+  if (!isToken(tokens[0], "WITH") || statement.role !== "change" || statement.change.kind !== "insert") {
+    throw syntaxError(tokens[start], "INSERT must come before its query. Write one statement for each table.");
+  }
+  return {
+    ...statement,
+    change: { ...statement.change, query: [...tokens.slice(0, start), ...statement.change.query] },
+  };
+}
 
 export function parseStatement(tokens: readonly Token[]): Statement {
   if (isQuery(tokens)) return { role: "query", query: tokens };
+  if (isToken(tokens[0], ...QUERY_STARTS)) return parseLaterChange(tokens);
   const cursor = new Cursor(tokens);
   const keyword = tokens[0].text.toUpperCase();
   const [parseChange, parseReport] = [CHANGES.get(keyword), REPORTS.get(keyword)];

@@ -80,14 +80,14 @@ export class SqlSession {
   }
 
   /** A relation that waits for the commands so far, and has the names that they leave. */
-  relation(make: (namespace: Namespace) => Relation | Promise<Relation>, scope?: Scope): Relation {
+  relation(make: (namespace: Namespace) => Relation, scope?: Scope): Relation {
     const { state } = this;
     return {
       scope,
       async toSql(query) {
         const { namespace, blocker } = await unlessAborted(state, query.signal);
         if (blocker) throw blocker;
-        return query.sqlOf(await make(namespace));
+        return query.sqlOf(make(namespace));
       },
     };
   }
