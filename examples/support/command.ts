@@ -22,6 +22,7 @@ export interface Usage {
   readonly input?: string;
   readonly output: string;
   readonly options?: readonly Option[];
+  readonly contextOptions?: (options: CommonOptions) => ContextOptions;
 }
 
 export function wholeNumber(text: string): number {
@@ -69,10 +70,12 @@ function uiOptionOf({ ui, uiPort: port, uiHost: host }: CommonOptions): ContextO
   return port === undefined && host === undefined ? undefined : { port, host };
 }
 
-function createContext(command: Command, appName: string): Context {
-  const { master, quiet, logFormat, logLevel = quiet ? "warn" : undefined } = command.opts<CommonOptions>();
+function createContext(command: Command, { name, contextOptions }: Usage): Context {
+  const options = command.opts<CommonOptions>();
+  const { master, quiet, logFormat, logLevel = quiet ? "warn" : undefined } = options;
   try {
-    return new Context({ appName, master, logFormat, logLevel, ui: uiOptionOf(command.opts()) });
+    const ui = uiOptionOf(options);
+    return new Context({ appName: name, master, logFormat, logLevel, ui, ...contextOptions?.(options) });
   } catch (error) {
     if (error instanceof MillraceError) command.error(`error: ${error.message}`);
     throw error;
@@ -94,7 +97,7 @@ export function runExample<Options extends CommonOptions>(
   job: (sc: Context, options: Options) => Promise<void>,
 ): void {
   const command = parseCommandLine(usage);
-  const sc = createContext(command, usage.name);
+  const sc = createContext(command, usage);
   exitOnSignals();
   // A failure is left uncaught, for `millrace` to report.
   void job(sc, command.opts<Options>()).finally(() => sc.stop());

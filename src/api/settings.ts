@@ -1,10 +1,12 @@
 import { availableParallelism } from "node:os";
 import type { LogOptions } from "../monitor/log/log.js";
 import { uiSettingsFrom, type UiOptions, type UiSettings } from "../monitor/ui-options.js";
+import { absoluteLocalPath } from "../storage/index.js";
+import { LEAST_MEMORY_PER_THREAD } from "../sql/engine/sql-engine.js";
 import { MillraceError } from "../support/errors.js";
 import { checkOptions, checkText } from "../support/options.js";
 import { show } from "../support/show.js";
-import { formatSize, MIB, parseSize, type Size } from "../support/units.js";
+import { formatSize, GIB, MIB, parseSize, type Size } from "../support/units.js";
 
 export interface ContextOptions extends LogOptions {
   /** `"local"` for one worker thread, `"local[4]"` for four, or `"local[*]"`, the default, for one on each core. */
@@ -12,6 +14,10 @@ export interface ContextOptions extends LogOptions {
   readonly appName?: string | undefined;
   /** Each worker's heap, `"512m"` by default. Shuffles spill at a quarter of it, and the cache may take half as much again. */
   readonly workerMemory?: Size | undefined;
+  /** What SQL may hold in memory before it spills to disk. By default `"256m"` for each worker, and at least `"1g"`. */
+  readonly sqlMemory?: Size | undefined;
+  /** The directory of the catalog and its tables, `"spark-warehouse"` by default. It is made when something is stored. */
+  readonly warehouse?: string | undefined;
   /** Serves the web console and `/metrics`. It is off unless given, or the job was started by the `millrace` command. */
   readonly ui?: boolean | UiOptions | undefined;
 }
@@ -24,11 +30,14 @@ export interface Settings {
   readonly appName: string;
   readonly workerCount: number;
   readonly workerMemoryBytes: number;
+  readonly sqlMemoryBytes: number;
+  readonly warehouse: string;
   readonly spillThresholdBytes: number | undefined;
   readonly ui: UiSettings | undefined;
 }
 
 const LEAST_WORKER_MEMORY = 32 * MIB;
+const SQL_MEMORY_PER_WORKER = 256 * MIB;
 const MOST_WORKERS = 1024;
 
 /** On the global object, so that a job which loads another copy of the package sees them too. */
@@ -46,6 +55,8 @@ export function settingsFrom(options: ContextOptions & { [SPILL_THRESHOLD_BYTES]
     "master",
     "appName",
     "workerMemory",
+    "sqlMemory",
+    "warehouse",
     "logFormat",
     "logLevel",
     "ui",
@@ -56,11 +67,19 @@ export function settingsFrom(options: ContextOptions & { [SPILL_THRESHOLD_BYTES]
   if (workerMemoryBytes < LEAST_WORKER_MEMORY) {
     throw new MillraceError(`workerMemory is ${formatSize(workerMemoryBytes)}, but a worker needs "32m" or more.`);
   }
+  const workerCount = workerCountOf(master);
+  const sqlMemory = options.sqlMemory ?? defaults?.sqlMemory ?? Math.max(GIB, workerCount * SQL_MEMORY_PER_WORKER);
+  const sqlMemoryBytes = parseSize("sqlMemory", sqlMemory);
+  if (sqlMemoryBytes < LEAST_MEMORY_PER_THREAD) {
+    throw new MillraceError(`sqlMemory is ${formatSize(sqlMemoryBytes)}, but SQL needs "64m" or more.`);
+  }
   return {
     master,
     appName: checkText("appName", options.appName ?? defaults?.appName ?? "millrace"),
-    workerCount: workerCountOf(master),
+    workerCount,
     workerMemoryBytes,
+    sqlMemoryBytes,
+    warehouse: absoluteLocalPath(checkText("warehouse", options.warehouse ?? defaults?.warehouse ?? "spark-warehouse")),
     spillThresholdBytes: options[SPILL_THRESHOLD_BYTES],
     ui: uiSettingsFrom(options.ui, defaults?.ui),
   };

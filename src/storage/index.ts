@@ -1,14 +1,14 @@
-import { isAbsolute } from "node:path";
+import { isAbsolute, resolve } from "node:path";
 import { MillraceError } from "../support/errors.js";
 import { checkText } from "../support/options.js";
 import type { FileRange } from "./file-range.js";
-import { localStorage } from "./local.js";
-import type { StagedDirectory, Storage, Visibility } from "./storage.js";
+import { localPath, localStorage } from "./local.js";
+import type { IfExists, StagedDirectory, Storage, Visibility } from "./storage.js";
 
 export { FileError } from "./file-error.js";
 export { type FileFailure, fileIdOf, type FileRange } from "./file-range.js";
 export { localPath } from "./local.js";
-export type { OpenFile, PartFile, StagedDirectory, Storage, Visibility } from "./storage.js";
+export type { IfExists, NamedPart, OpenFile, PartFile, StagedDirectory, Storage, Visibility } from "./storage.js";
 
 const schemeOf = (path: string): string | undefined => /^([a-z][a-z0-9+.-]+):\/\//i.exec(path)?.[1].toLowerCase();
 
@@ -16,6 +16,12 @@ export function storageFor(path: string): Storage {
   const scheme = schemeOf(path);
   if (scheme === undefined || scheme === "file") return localStorage;
   throw new MillraceError(`Cannot use ${path}: ${scheme}:// is not supported. Give a local path or a file:// URL.`);
+}
+
+/** For what only a local disk can hold. A URL of any other kind than `file:` is refused. */
+export function absoluteLocalPath(path: string): string {
+  if (storageFor(path) === localStorage) return resolve(localPath(path));
+  throw new MillraceError(`Cannot use ${path} here. Give a local path or a file:// URL.`);
 }
 
 /**
@@ -59,9 +65,9 @@ function nothingMatches(path: string): MillraceError {
   return new MillraceError(`No file or directory matches ${JSON.stringify(path)}${place}. Check the input path.`);
 }
 
-/** Begins an output directory, which must not exist yet. */
-export async function stageDirectory(path: string): Promise<StagedDirectory> {
-  return storageFor(checkText("An output path", path)).stage(path);
+/** Begins an output directory, which by default must not exist yet. */
+export async function stageDirectory(path: string, ifExists?: IfExists): Promise<StagedDirectory> {
+  return storageFor(checkText("An output path", path)).stage(path, ifExists);
 }
 
 export async function isPublished(path: string): Promise<boolean> {

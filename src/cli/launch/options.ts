@@ -19,6 +19,7 @@ interface LaunchOptions extends LaunchSettings {
   /** False after `--no-ui`. */
   readonly ui: boolean;
   readonly uiHost?: string;
+  readonly sqlMemory?: string;
 }
 
 function addProperty(text: string, earlier: readonly Property[] = []): Property[] {
@@ -86,10 +87,11 @@ export async function launch(command: Command, start: () => Promise<void>): Prom
   let warnings: readonly string[];
   try {
     const read = settingsFrom(properties);
-    const { master, name, executorMemory, driverMemory } = { ...read.settings, ...flags };
+    const { master, name, executorMemory, driverMemory, warehouse, sqlMemory } = { ...read.settings, ...flags };
     if (executorMemory !== undefined) parseSize("The executor memory", executorMemory);
     if (driverMemory !== undefined) driverBytes = parseDriverMemory(driverMemory);
-    setLaunchDefaults({ master, appName: name, workerMemory: executorMemory, ui: uiFrom(flags, read.settings) });
+    const ui = uiFrom(flags, read.settings);
+    setLaunchDefaults({ master, appName: name, workerMemory: executorMemory, warehouse, sqlMemory, ui });
     warnings = read.warnings;
   } catch (error) {
     if (error instanceof MillraceError) command.error(`error: ${error.message}`);

@@ -9,6 +9,7 @@ export interface LaunchSettings {
   driverMemory?: string;
   uiEnabled?: string;
   uiPort?: string;
+  warehouse?: string;
 }
 
 export interface Property {
@@ -25,6 +26,7 @@ const SETTING_BY_KEY = new Map<string, keyof LaunchSettings>([
   ["spark.driver.memory", "driverMemory"],
   ["spark.ui.enabled", "uiEnabled"],
   ["spark.ui.port", "uiPort"],
+  ["spark.sql.warehouse.dir", "warehouse"],
 ]);
 const KEYS = [...SETTING_BY_KEY.keys()];
 const MOST_SLIPS_IN_A_KEY = 2;

@@ -21,15 +21,19 @@ export interface ReadData {
 export const bytesOf = (piece: Split | ReceivedBytes): number =>
   "bytes" in piece ? piece.bytes.length : piece.to - piece.from;
 
-export const readRecords = operator(import.meta.url, async function readRecords(run: OperatorRun<undefined, ReadData>) {
-  const { data, output, task } = run;
-  const rejects = new Rejects(run);
-  const failures: FileFailure[] = [];
-  const report: ReadReport = {
+export function reportTo(task: OperatorRun["task"], rejects: Rejects): ReadReport {
+  return {
     bytesRead: (count) => task.countInput(count),
     warn: (message) => void task.warnings.add(message),
     badRecord: (bad) => rejects.add(bad),
   };
+}
+
+export const readRecords = operator(import.meta.url, async function readRecords(run: OperatorRun<undefined, ReadData>) {
+  const { data, output, task } = run;
+  const rejects = new Rejects(run);
+  const failures: FileFailure[] = [];
+  const report = reportTo(task, rejects);
   let count = 0;
   for (const piece of task.progress.across(data.pieces, bytesOf)) {
     const chunks =

@@ -1,0 +1,86 @@
+import type { Origin } from "../plan/origin.js";
+import type { Scope } from "../plan/scope.js";
+import type { SqlEngine } from "./engine/sql-engine.js";
+import type { Query } from "./query.js";
+
+const unreachable = new FinalizationRegistry<() => void>((free) => free());
+
+/**
+ * A result that outlives the action that made it. It is freed when a streaming batch that it was made from ends, or when
+ * nothing can reach it, and is made again if it is needed after that.
+ */
+export class Kept<Value> {
+  latest: Value | undefined;
+  private making: Promise<unknown> | undefined;
+  private scopes: Iterable<Scope> = [];
+  private current: Holding | undefined;
+
+  /** `free` must not refer to whatever owns this, or neither is ever unreachable. */
+  constructor(
+    private readonly make: (query: Query) => Promise<Value>,
+    private readonly free: (value: Value) => void,
+  ) {}
+
+  /** Makes the value if there is none. That is an action of its own, so only its own batches can end it. */
+  async prepare(engine: SqlEngine, origin: Origin, signal: AbortSignal | undefined): Promise<void> {
+    // If another action's attempt fails, or is cancelled, this one makes its own.
+    while (this.making) {
+      const { making } = this;
+      await engine.driver.engine.supervise(origin, signal, (cancelled) => settledUnlessAborted(making, cancelled));
+    }
+    if (this.current?.isHeld) return;
+    this.making = engine.run(origin, signal, (query) => this.makeIn(query));
+    await this.making.finally(() => (this.making = undefined));
+  }
+
+  /** The value, which is not freed before the action ends. */
+  async borrow(query: Query): Promise<Value> {
+    while (!this.current?.isHeld) await this.prepare(query.engine, query.origin, query.signal);
+    query.defer(this.current.borrow());
+    for (const scope of this.scopes) query.scopes.add(scope);
+    return this.latest!;
+  }
+
+  release(): void {
+    this.current?.release();
+  }
+
+  private async makeIn(query: Query): Promise<void> {
+    this.latest = await this.make(query);
+    this.scopes = query.scopes;
+    const holding = (this.current = new Holding(this.free.bind(undefined, this.latest)));
+    unreachable.register(this, holding.release);
+    for (const scope of this.scopes) scope.onClose(holding.release);
+  }
+}
+
+function settledUnlessAborted(work: Promise<unknown>, signal: AbortSignal): Promise<unknown> {
+  return new Promise((resolve, reject) => {
+    signal.throwIfAborted();
+    signal.addEventListener("abort", () => reject(signal.reason));
+    work.then(resolve, resolve);
+  });
+}
+
+/** Frees something once its owner and all who borrowed it have let go. */
+class Holding {
+  isHeld = true;
+  private users = 1;
+
+  constructor(private readonly free: () => void) {}
+
+  readonly release = (): void => {
+    if (!this.isHeld) return;
+    this.isHeld = false;
+    this.letGo();
+  };
+
+  borrow(): () => void {
+    this.users++;
+    return () => this.letGo();
+  }
+
+  private letGo(): void {
+    if (--this.users === 0) this.free();
+  }
+}

@@ -1,0 +1,81 @@
+// Where SQL text comes in.
+import type { Origin } from "../../plan/origin.js";
+import type { Scope } from "../../plan/scope.js";
+import { MillraceError } from "../../support/errors.js";
+import type { Relation } from "../relation.js";
+import { type SqlParameters, withParameters } from "./parameters.js";
+import { isQuery, parseStatement } from "./parse.js";
+import { queryRelation } from "./resolve.js";
+import { type Command, type SqlSession, type Step, unlessAborted } from "./session.js";
+import type { Statement } from "./statement.js";
+import { checkClosed, placeOf, splitStatements, type Token, tokenize } from "./tokens.js";
+
+export interface Submitted {
+  readonly relation: Relation;
+  /** Resolves when any command in the text has run. Whoever calls it takes on the failure. */
+  done(): Promise<unknown>;
+}
+
+export function statementsOf(text: string, parameters?: SqlParameters): Token[][] {
+  const tokens = tokenize(text);
+  checkClosed(tokens);
+  return splitStatements(withParameters(tokens, parameters));
+}
+
+/** Its modules are loaded late, since most programs have no catalog. */
+export function stepOf(statement: Statement): Step<Relation> {
+  return async (turn) => {
+    if (statement.role === "query") return queryRelation(statement.query, turn.namespace);
+    const { NO_RESULT, reportOn } = await import("../catalog/reports.js");
+    if (statement.role === "report") return reportOn(turn, statement.report);
+    await (await import("../catalog/changes.js")).applyChange(turn, statement.change);
+    return NO_RESULT;
+  };
+}
+
+/** A lone query stays lazy, and anything else starts now. A mistake in the text is never thrown from here. */
+export function submit(session: SqlSession, origin: Origin, text: string, parameters: SqlParameters): Submitted {
+  let statements: Token[][];
+  let steps: Step<Relation>[];
+  try {
+    statements = statementsOf(text, parameters);
+    if (statements.length === 0) throw new MillraceError("The SQL has no statement. Give one, such as SELECT 1.");
+    steps = statements.map(parseStatement).map(stepOf);
+  } catch (error) {
+    return submitted(session.start(origin, [() => Promise.reject(error)]));
+  }
+  const scope = session.batchOf(statements.flat());
+  if (statements.length === 1 && isQuery(statements[0])) {
+    const earlier = session.settled();
+    const relation = session.relation((namespace) => queryRelation(statements[0], namespace), scope);
+    return { relation, done: () => earlier };
+  }
+  const command = session.start(origin, steps);
+  scope?.track(session.settled());
+  return submitted(command, scope);
+}
+
+function submitted(command: Command<Relation>, scope?: Scope): Submitted {
+  return {
+    relation: { scope, toSql: async (query) => query.sqlOf(await unlessAborted(command.result(), query.signal)) },
+    done: command.result,
+  };
+}
+
+/** The relation of one query, which sees `views` above those of the session. A command is refused. */
+export function relationOfQuery(
+  session: SqlSession,
+  statements: readonly Token[][],
+  views: ReadonlyMap<string, Relation>,
+): Relation {
+  const other = statements.find((statement, index) => index > 0 || !isQuery(statement));
+  if (other || statements.length === 0) {
+    const found = other ? `there is another statement at ${placeOf(other[0])}` : "it is empty";
+    throw new MillraceError(`The SQL must be one query, such as SELECT, but ${found}.`);
+  }
+  const scope = [...views.values()].find((view) => view.scope)?.scope ?? session.batchOf(statements[0]);
+  return session.relation((outer) => {
+    const namespace = [...views].reduce((inner, [name, view]) => inner.withView(name, view), outer);
+    return queryRelation(statements[0], namespace);
+  }, scope);
+}
