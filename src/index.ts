@@ -38,10 +38,11 @@ export type { Duration, Size } from "./support/units.js";
 
 export type { DirectoryOptions } from "../sources/directory/index.js";
 export type { SocketOptions, SocketServerOptions, SocketTlsOptions } from "../sources/socket/index.js";
-export type { BatchDirectoryOptions, DStream } from "./api/stream/dstream.js";
+export type { BatchDirectoryOptions, DStream, ParquetOutputOptions } from "./api/stream/dstream.js";
 export type { EventTimeDStream, EventTimeOptions, EventTimeWindows } from "./api/stream/event-time.js";
 export type { StreamingOptions } from "./api/stream/options.js";
 export type { SocketServerDStream, SourceOptions } from "./api/stream/sources.js";
+export type { StreamSqlOptions } from "./api/stream/sql.js";
 export type { MapWithStateDStream, MapWithStateOptions, StateOptions } from "./api/stream/stateful.js";
 export { StreamingContext } from "./api/stream/streaming-context.js";
 export type { BatchInfo, StreamingEvent, StreamingListener } from "./streaming/events.js";

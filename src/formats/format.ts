@@ -22,6 +22,8 @@ export interface ReadSettings {
   readonly encoding: string | undefined;
   readonly onBadRecord: "fail" | "skip";
   readonly maxRecordBytes: number;
+  /** An export that a worker calls with the format and `data`, to get one that has a `refine` function. */
+  readonly refiner?: { readonly moduleUrl: string; readonly name: string; readonly data: unknown } | undefined;
 }
 
 /** How to turn a file into records. It is plain data, so it travels to workers. */

@@ -75,6 +75,7 @@ export class BatchRun {
 
     try {
       const batch = await this.process();
+      for (const message of batch.warnings) emit({ kind: "warning", message });
       const letters = await this.upkeep("dead letters", batch, () =>
         retrying(running, "Writing the dead letters", () =>
           writeDeadLetters(settings.deadLetters, ledger.streamId, batch, this.plan.setAside),

@@ -1,5 +1,6 @@
 import type { Driver } from "../backends/driver.js";
 import { operatorNode } from "../builders/narrow.js";
+import type { BadRecord } from "../formats/index.js";
 import { partitionCountOf, planNode, type PlanNode } from "../plan/node.js";
 import { labelOf, type Origin } from "../plan/origin.js";
 import { Scope } from "../plan/scope.js";
@@ -27,6 +28,10 @@ export class Batch {
   readonly scope = new Scope();
   /** What each stateful step will hold after the commit. */
   readonly changes = new Map<Store, Contents>();
+  /** What its steps have to tell the user. */
+  readonly warnings: string[] = [];
+  /** Bad records that a step found on the driver. */
+  readonly badRecords: BadRecord[] = [];
   lateRecords = 0;
   private readonly plans = new Map<StreamNode, PlanNode | undefined>();
   private readonly readings = new Map<PlanNode, Map<number, Reading>>();

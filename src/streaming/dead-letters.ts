@@ -24,10 +24,10 @@ export async function writeDeadLetters(
   setAside: readonly SetAside[],
 ): Promise<StreamingEventData["deadLettersWritten"] | undefined> {
   const found = batch.readingsOf().flatMap(({ rejected }) => rejected ?? []);
-  if (setAside.length > 0) {
-    const records = setAside.map(({ origin, reason }): BadRecord => ({ origin, reason, text: "" }));
-    found.unshift({ block: encodeBlock(records), first: records[0] });
-  }
+  const records = setAside
+    .map(({ origin, reason }): BadRecord => ({ origin, reason, text: "" }))
+    .concat(batch.badRecords);
+  if (records.length > 0) found.unshift({ block: encodeBlock(records), first: records[0] });
   if (found.length === 0) return undefined;
 
   const path = join(root, `${batch.timeMs}-${streamId}`);

@@ -13,6 +13,8 @@ export interface StreamNode {
   readonly parents: readonly StreamNode[];
   /** It has an RDD when the batch time is a multiple of this. */
   readonly slideMs: number;
+  /** Called before the first batch, and before anything is read or stored. */
+  open?(): Promise<void>;
   /** Called once in each batch, with the plans of its parents, which have none between their slides. */
   compute(
     batch: Batch,

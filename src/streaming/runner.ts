@@ -58,6 +58,7 @@ export class Runner {
   async open(once: boolean): Promise<void> {
     const { driver, graph, settings, emit } = this;
     this.watch.restart();
+    for (const stream of graph.streams) await stream.open?.();
     const ledger = settings.checkpoint
       ? await Checkpoint.open(settings.checkpoint, graph, settings.forget)
       : new MemoryLedger();
@@ -173,7 +174,7 @@ export class Runner {
       await this.runBatch(this.planFor(tickMs, ranges), this.clock.now());
     }
     // With a checkpoint, open windows wait for the next run. Without one, this is their only chance.
-    if (this.running.ledger.isDurable) return;
+    if (this.running.ledger.isDurable && !this.settings.endsWindows) return;
     const needsFlush = (): boolean =>
       this.graph.stores.some(({ settings, contents }) => settings.needsFlush?.(contents));
     await this.payWindowsBefore(Infinity);

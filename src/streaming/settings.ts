@@ -10,6 +10,8 @@ export interface StreamSettings {
   readonly deadLetters: string;
   readonly forget: readonly string[];
   readonly stuckAfterMs: number;
+  /** Whether the end of the stream shows its open windows, though the checkpoint could keep them for the next run. */
+  readonly endsWindows?: boolean | undefined;
   readonly scheduler: SchedulerLike;
   readonly isRealTime: boolean;
   /** One for each attempt after the first. */

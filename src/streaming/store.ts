@@ -23,6 +23,9 @@ export interface Contents {
   readonly meta: Json;
 }
 
+/** The shape of a store that holds no records, so that a job may drop it without a word. */
+export const LEARNED_COLUMNS = "learned columns";
+
 /** What a stateful step remembers between batches. It changes only when a batch commits. */
 export class Store {
   contents: Contents = { layers: [], meta: null };

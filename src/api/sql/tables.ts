@@ -59,7 +59,7 @@ function textOfTemplate(template: readonly (string | undefined)[]): string {
   return template.map((piece, index) => (index === 0 ? piece : ` $${index} ${piece}`)).join("");
 }
 
-function checkParameters(context: Context, parameters: unknown = []): SqlParameters {
+export function checkParameters(context: Context, parameters: unknown = []): SqlParameters {
   function checkValue(value: unknown): unknown {
     if (!(value instanceof DataFrame)) return value;
     if (value.context === context) return new TableParameter(value.relation);

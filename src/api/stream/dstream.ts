@@ -1,4 +1,4 @@
-import { BatchDirectorySink, type Retention } from "../../../sinks/batch-directories.js";
+import { type BatchDirectorySettings, BatchDirectorySink, type Retention } from "../../../sinks/batch-directories.js";
 import { consoleSink } from "../../../sinks/console.js";
 import { saveDirectory } from "../../backends/save-directory.js";
 import {
@@ -17,13 +17,18 @@ import {
 } from "../../formats/index.js";
 import type { PlanNode } from "../../plan/node.js";
 import { atCallSite, labelOf, originOf, type Origin } from "../../plan/origin.js";
+import type { FileFormat, Options } from "../../sql/files/options.js";
+import { encodingOf } from "../../sql/files/write-settings.js";
+import type { Row } from "../../sql/values.js";
 import type { Sink } from "../../streaming/sink.js";
 import { MillraceError } from "../../support/errors.js";
 import { checkFunction, checkOptions, checkText, checkWholeNumber } from "../../support/options.js";
 import { parseDuration, type Duration } from "../../support/units.js";
 import { checkBoolean, optionalThenOptions } from "../arguments.js";
 import type { RDD } from "../rdd/rdd.js";
+import { ResultSink } from "./result-sink.js";
 import { splitOptions } from "./split-options.js";
+import { isQueried, sqlStream, type StreamSqlOptions } from "./sql.js";
 import { Stateful } from "./stateful.js";
 
 export interface BatchDirectoryOptions {
@@ -45,8 +50,49 @@ function retentionOf(retain: BatchDirectoryOptions["retain"]): Retention | undef
   };
 }
 
+export interface ParquetOutputOptions {
+  /** The default is `"snappy"`. */
+  readonly compression?: "snappy" | "zstd" | "gzip" | "lz4_raw" | "none" | undefined;
+  /** As for `sql`. */
+  readonly schema?: StreamSqlOptions["schema"];
+}
+
+function saveSettings<Options extends object>(
+  owner: string,
+  prefix: string,
+  rest: SaveArguments<object>,
+  formatNames: readonly string[],
+): { place: Omit<BatchDirectorySettings<PlanNode>, "save">; skipEmpty: boolean; formatOptions: Options } {
+  const [suffix, options = {}] = optionalThenOptions<string, object>(rest[0], rest[1]);
+  const [own, formatOptions] = splitOptions<[BatchDirectoryOptions, Options]>(owner, options, [
+    ["skipEmpty", "retain"],
+    formatNames,
+  ]);
+  return {
+    place: {
+      owner,
+      prefix: checkText(`The prefix given to ${owner}`, prefix),
+      suffix,
+      retention: retentionOf(own.retain),
+    },
+    skipEmpty: checkBoolean("skipEmpty", own.skipEmpty ?? false),
+    formatOptions,
+  };
+}
+
 /** A stream of RDDs, one for each batch. Steps return a new stream; outputs say what to do with each batch. */
 export class DStream<out T> extends Stateful<T> {
+  /**
+   * Runs a query on each batch, which is the view `batch`. It may join temporary views and tables. A batch with no records
+   * gives no rows, and a record that does not fit the columns goes to the dead letters.
+   *
+   *     words.sql("SELECT word, count(*) AS n FROM batch WHERE length(word) > ? GROUP BY word", [3]).print();
+   */
+  sql<Result = Row>(text: string, options: StreamSqlOptions | readonly unknown[] = {}): DStream<Result> {
+    const settings = Array.isArray(options) ? { params: options } : (options as StreamSqlOptions);
+    return sqlStream(originOf("sql"), this, text, settings);
+  }
+
   /** Prints the first records of each batch. */
   print(count = 10): void {
     checkWholeNumber("The number given to print", count, 0);
@@ -63,7 +109,18 @@ export class DStream<out T> extends Stateful<T> {
 
   /** Like `saveAsTextFiles`, with a JSON value on each line. */
   saveAsJsonFiles(prefix: string, ...rest: SaveArguments<OutputOptions>): void {
-    this.saveEach("saveAsJsonFiles", prefix, rest, jsonOutput, ["compression"]);
+    if (isQueried(this)) this.saveResults(originOf("saveAsJsonFiles"), prefix, rest, "json");
+    else this.saveEach("saveAsJsonFiles", prefix, rest, jsonOutput, ["compression"]);
+  }
+
+  /** Like `saveAsTextFiles`, in Parquet. Records become rows as they do for `sql`. */
+  saveAsParquetFiles(prefix: string, ...rest: SaveArguments<ParquetOutputOptions>): void {
+    const origin = originOf("saveAsParquetFiles");
+    const [suffix, { schema, ...options } = {}] = optionalThenOptions<string, ParquetOutputOptions>(rest[0], rest[1]);
+    const name = `${origin.name} ${prefix}-*${suffix ? `.${suffix}` : ""}`;
+    const isTyped = isQueried(this) && schema === undefined;
+    const rows = isTyped ? this : sqlStream(origin, this, "SELECT * FROM batch", { schema, name });
+    rows.saveResults(origin, prefix, [suffix, options], "parquet");
   }
 
   saveAsCsvFiles(prefix: string, ...rest: SaveArguments<CsvOutputOptions>): void {
@@ -101,6 +158,21 @@ export class DStream<out T> extends Stateful<T> {
     });
   }
 
+  /** @internal Saves a stream that comes straight from a query, with the writers of DataFrames. */
+  saveResults(origin: Origin, prefix: string, rest: SaveArguments<object>, format: FileFormat): void {
+    const { place, skipEmpty, formatOptions } = saveSettings<Options>(origin.name, prefix, rest, ["compression"]);
+    const options = format === "json" ? { ...formatOptions, ignoreNullFields: false } : formatOptions;
+    // A wrong option is refused now, and not at the first batch.
+    encodingOf(origin.name, format, options);
+    const { sqlEngine } = this.context.sparkContext;
+    this.outputDirectories(origin, new ResultSink(sqlEngine, origin, place, { format, options, skipEmpty }));
+  }
+
+  /** @internal */
+  output(origin: Origin, sink: Sink<PlanNode>): void {
+    this.context.graph.addOutput({ origin, stream: this.node, sink });
+  }
+
   private saveEach<Options extends object>(
     owner: string,
     prefix: string,
@@ -109,21 +181,15 @@ export class DStream<out T> extends Stateful<T> {
     formatNames: readonly string[],
   ): void {
     const origin = originOf(owner);
-    const [suffix, options = {}] = optionalThenOptions<string, object>(rest[0], rest[1]);
-    const [own, formatOptions] = splitOptions<[BatchDirectoryOptions, Options]>(owner, options, [
-      ["skipEmpty", "retain"],
-      formatNames,
-    ]);
+    const { place, skipEmpty, formatOptions } = saveSettings<Options>(owner, prefix, rest, formatNames);
     const format = formatOf(owner, formatOptions);
-    const skipEmpty = checkBoolean("skipEmpty", own.skipEmpty ?? false);
     const { driver } = this.context.sparkContext;
-    const sink = new BatchDirectorySink<PlanNode>({
-      owner,
-      prefix: checkText(`The prefix given to ${owner}`, prefix),
-      suffix,
-      retention: retentionOf(own.retain),
-      save: (plan, path) => saveDirectory(driver, plan, { origin, path, format, skipEmpty }),
-    });
+    const save = (plan: PlanNode, path: string): Promise<boolean> =>
+      saveDirectory(driver, plan, { origin, path, format, skipEmpty });
+    this.outputDirectories(origin, new BatchDirectorySink({ ...place, save }));
+  }
+
+  private outputDirectories(origin: Origin, sink: BatchDirectorySink<PlanNode>): void {
     if (
       this.context.graph.sinks.some((other) => other instanceof BatchDirectorySink && other.pattern === sink.pattern)
     ) {
@@ -132,9 +198,5 @@ export class DStream<out T> extends Stateful<T> {
       );
     }
     this.output(origin, sink);
-  }
-
-  private output(origin: Origin, sink: Sink<PlanNode>): void {
-    this.context.graph.addOutput({ origin, stream: this.node, sink });
   }
 }

@@ -181,7 +181,8 @@ export abstract class StreamSources {
     return this.feedStream(origin, planned, own, { identity: () => source.description });
   }
 
-  private fileStream<T, Options extends object>(
+  /** @internal */
+  fileStream<T, Options extends object>(
     owner: string,
     directory: string,
     options: object,

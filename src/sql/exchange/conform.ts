@@ -25,7 +25,7 @@ export function conformingEncoder(schema: Schema): json.Encoder {
 
 const isBare = (record: unknown): boolean => !Array.isArray(record) && !json.isStruct(record);
 
-function encoderOf(type: DataType): json.Encoder {
+export function encoderOf(type: DataType): json.Encoder {
   const attempt = attemptOf(type);
   return (value) => {
     const text = value === null || value === undefined ? "null" : attempt(value);

@@ -13,7 +13,7 @@ type Fit = (value: unknown) => unknown;
 
 const MAY_HOLD_LONG_NUMBER = /[\d.]{16}/;
 
-function fitOf(type: DataType): Fit {
+export function fitOf(type: DataType): Fit {
   const fit = presentFitOf(type);
   return (value) => (value === null || value === undefined ? null : fit(value));
 }
@@ -43,7 +43,7 @@ function presentFitOf(type: DataType): Fit {
 }
 
 /** For a value that is always text, in which a nested one is JSON. */
-function textFitOf(type: DataType): (text: string) => unknown {
+export function textFitOf(type: DataType): (text: string) => unknown {
   const fit = presentFitOf(type);
   if (type.kind !== "array" && type.kind !== "map" && type.kind !== "struct") return fit;
   return (text) => {

@@ -3,6 +3,10 @@ import { foldCase } from "../schema.js";
 
 /** Each has the offset, in bytes, at which it starts. */
 export interface Mentions {
+  /** Whether it reads columns that it does not name, as `*` and a natural join do. */
+  hasWildcard: boolean;
+  /** Those of tables, in lower case. */
+  readonly aliases: Set<string>;
   /** Without those that a CTE stands for. */
   readonly tables: { readonly parts: string[]; readonly hasAlias: boolean; readonly byteOffset: number }[];
   readonly columns: { readonly parts: string[]; readonly byteOffset: number }[];
@@ -11,6 +15,8 @@ export interface Mentions {
 }
 
 interface Node {
+  readonly ref_type?: string;
+  readonly column_name_alias?: readonly string[];
   readonly type?: unknown;
   readonly query_location: number;
   readonly alias?: string;
@@ -24,8 +30,13 @@ interface Node {
   readonly cte_map?: { readonly map?: { readonly key: string; readonly value: unknown }[] };
 }
 
+const WILDCARDS: readonly unknown[] = ["STAR", "PIVOT", "POSITIONAL_REFERENCE"];
+
 function note(node: Node, ctes: readonly string[], mentions: Mentions): void {
   const byteOffset = node.query_location;
+  mentions.hasWildcard ||=
+    WILDCARDS.includes(node.type) || node.ref_type === "NATURAL" || !!node.column_name_alias?.length;
+  if (node.type === "BASE_TABLE" && node.alias) mentions.aliases.add(foldCase(node.alias));
   if (node.type === "BASE_TABLE") {
     const parts = [node.catalog_name, node.schema_name, node.table_name].filter((part): part is string => !!part);
     const isCte = parts.length === 1 && ctes.includes(foldCase(parts[0]));
@@ -40,7 +51,14 @@ function note(node: Node, ctes: readonly string[], mentions: Mentions): void {
 }
 
 export function mentionsIn(tree: unknown): Mentions {
-  const mentions: Mentions = { tables: [], columns: [], tableFunctions: [], functions: new Set() };
+  const mentions: Mentions = {
+    hasWildcard: false,
+    aliases: new Set(),
+    tables: [],
+    columns: [],
+    tableFunctions: [],
+    functions: new Set(),
+  };
   const pending: [value: unknown, ctes: readonly string[]][] = [[tree, []]];
   for (let next; (next = pending.pop());) {
     const [value, outer] = next;

@@ -3,7 +3,7 @@ import { labelOf } from "../../plan/origin.js";
 import { MillraceError } from "../../support/errors.js";
 import type { Feed } from "../feed.js";
 import type { SealedGraph } from "../graph.js";
-import type { Store } from "../store.js";
+import { LEARNED_COLUMNS, type Store } from "../store.js";
 import type { History, SourceHistory, StepHistory } from "./history.js";
 
 export interface Matches {
@@ -55,7 +55,8 @@ export function match(directory: string, history: History, graph: SealedGraph, f
     );
   };
   refuseMissing("source", history.sources, sourceNames);
-  refuseMissing("step", history.steps, stepNames);
+  const stepsWithRecords = history.steps.filter(({ shape }) => shape !== LEARNED_COLUMNS);
+  refuseMissing("step", stepsWithRecords, stepNames);
 
   const steps = graph.stores.map((store, index): [Store, StepHistory] => {
     const { origin, settings } = store;

@@ -29,17 +29,23 @@ export function reportTo(task: OperatorRun["task"], rejects: Rejects): ReadRepor
   };
 }
 
+export async function withRefiner(format: Format): Promise<Format> {
+  if (!format.refiner) return format;
+  const { moduleUrl, name, data } = format.refiner;
+  const exports = (await import(moduleUrl)) as Record<string, (format: Format, data: unknown) => Format>;
+  return exports[name](format, data);
+}
+
 export const readRecords = operator(import.meta.url, async function readRecords(run: OperatorRun<undefined, ReadData>) {
   const { data, output, task } = run;
+  const format = await withRefiner(data.format);
   const rejects = new Rejects(run);
   const failures: FileFailure[] = [];
   const report = reportTo(task, rejects);
   let count = 0;
   for (const piece of task.progress.across(data.pieces, bytesOf)) {
     const chunks =
-      "bytes" in piece
-        ? readBytes(piece.bytes, piece.origin, data.format, report)
-        : readSplit(piece, data.format, report);
+      "bytes" in piece ? readBytes(piece.bytes, piece.origin, format, report) : readSplit(piece, format, report);
     try {
       for await (const records of chunks) {
         count += records.length;

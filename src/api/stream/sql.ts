@@ -1,0 +1,84 @@
+// What the arguments of `stream.sql` mean, and the steps that it adds.
+import { createHash } from "node:crypto";
+import { labelOf, type Origin } from "../../plan/origin.js";
+import type { Relation } from "../../sql/relation.js";
+import type { Schema } from "../../sql/schema.js";
+import type { BatchQuery } from "../../sql/stream/batch-query.js";
+import type { RecordForm } from "../../sql/stream/record-form.js";
+import { statementsOf } from "../../sql/text/submit.js";
+import { LEARNED_COLUMNS, Store } from "../../streaming/store.js";
+import { checkOptions, checkText } from "../../support/options.js";
+import { checkColumnNames, checkSchema } from "../sql/schema-argument.js";
+import { checkParameters } from "../sql/tables.js";
+import type { DStream } from "./dstream.js";
+
+export interface StreamSqlOptions {
+  /** An array for `?` and `$1`, or an object for `:name` and `$name`. */
+  readonly params?: readonly unknown[] | object | undefined;
+  /** Text such as `"word STRING, n INT"`, or only the names for the items of pairs. By default types are learned. */
+  readonly schema?: string | Schema | readonly string[] | undefined;
+  /** Ties the learned columns to the checkpoint. By default the text of the query does. */
+  readonly name?: string | undefined;
+}
+
+/** What `millrace stream` adds. */
+export interface SqlInput {
+  readonly values?: RecordForm["values"];
+  /** What the dead letters give as the origin. */
+  readonly source?: string;
+  /** It comes after the misfits have left, so that each is a dead letter only once. */
+  readonly window?: ((records: DStream<unknown>) => DStream<unknown>) | undefined;
+}
+
+const queried = new WeakSet<object>();
+
+/** Whether a stream's batches come straight from a query. */
+export const isQueried = (stream: object): boolean => queried.has(stream);
+
+export function sqlStream<Row>(
+  origin: Origin,
+  stream: DStream<unknown>,
+  text: string,
+  options: StreamSqlOptions,
+  { values = "javascript", source = labelOf(origin), window }: SqlInput = {},
+): DStream<Row> {
+  checkOptions(origin.name, options, ["params", "schema", "name"]);
+  const { context, node } = stream;
+  const sc = context.sparkContext;
+  const { params, schema: given } = options;
+  const relationOver = (batch: Relation): Relation => sc.sqlRelation(text, params, new Map([["batch", batch]]));
+  // This refuses what is not one query.
+  sc.sqlRelation(text, params, new Map());
+  const [tokens] = statementsOf(text, checkParameters(sc, params));
+  const hasOnlyNames = Array.isArray(given) && typeof given[0] === "string";
+  const form = { values, names: hasOnlyNames ? checkColumnNames(origin.name, given) : [] };
+  const schema = hasOnlyNames || given === undefined ? undefined : checkSchema(origin.name, given);
+  const store = storeFor(origin, text, options.name);
+
+  let query: BatchQuery;
+  const first = context.streamOf<Row>({
+    origin,
+    parents: [node],
+    slideMs: node.slideMs,
+    store,
+    async open() {
+      const { BatchQuery } = await import("../../sql/stream/batch-query.js");
+      query = new BatchQuery({ engine: sc.sqlEngine, origin, tokens, relationOver, schema, form, source, store });
+      await query.parse();
+    },
+    async compute(batch, [plan]) {
+      const records = plan && (await query.learn(batch, plan));
+      return records && (window ? query.filter(batch, records) : query.run(batch, records));
+    },
+  });
+  const rows = window ? window(first).step<Row>(origin, (plan, batch) => query.run(batch, plan)) : first;
+  queried.add(rows);
+  return rows;
+}
+
+/** Unnamed, it goes by its query and not by its place in the job, so that no edit gives it another step's columns. */
+function storeFor(origin: Origin, text: string, name: string | undefined): Store {
+  if (name !== undefined) checkText(`The name given to ${origin.name}`, name);
+  const digest = createHash("sha256").update(text).digest("hex").slice(0, 8);
+  return new Store({ ...origin, name: `${origin.name} ${digest}` }, { name, shape: LEARNED_COLUMNS });
+}

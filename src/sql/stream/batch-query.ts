@@ -1,0 +1,220 @@
+import { blocksNode } from "../../builders/inputs.js";
+import { operatorNode, unionNode } from "../../builders/narrow.js";
+import { partitionCountOf, type PlanNode } from "../../plan/node.js";
+import { labelOf, type Origin } from "../../plan/origin.js";
+import { StorageLevel } from "../../plan/storage-level.js";
+import type { Batch } from "../../streaming/batch.js";
+import type { Store } from "../../streaming/store.js";
+import { sumOf } from "../../support/arrays.js";
+import { MillraceError } from "../../support/errors.js";
+import type { Json } from "../../support/json.js";
+import { show } from "../../support/show.js";
+import { DEFAULT_DATABASE } from "../catalog/entries.js";
+import type { SqlEngine } from "../engine/sql-engine.js";
+import { convertColumns } from "../exchange/wire.js";
+import { carrierOf, fromCarrier } from "../files/carrier.js";
+import { findColumn, noRowsOf, textColumns } from "../files/columns.js";
+import type { Query } from "../query.js";
+import { rddRelation, type Relation } from "../relation.js";
+import { foldCase, type Schema } from "../schema.js";
+import { draftOf } from "../text/dialect.js";
+import type { Token } from "../text/tokens.js";
+import { bindColumns, type Bound, changesBetween } from "./binding.js";
+import { findCulprits, isAboutValue, MOST_CULPRITS, type Suspects } from "./culprits.js";
+import { fitRows, type Fitting, rowsWithText, schemaOf } from "./fit.js";
+import type { RecordForm } from "./record-form.js";
+import { keepResult } from "./result.js";
+import { learnColumns, possiblyNumeric, surveyRows, type Tally } from "./survey.js";
+import { VOID } from "./value-types.js";
+
+export interface BatchQuerySettings {
+  readonly engine: SqlEngine;
+  readonly origin: Origin;
+  readonly tokens: readonly Token[];
+  /** The query, with this as the view `batch`. */
+  readonly relationOver: (batch: Relation) => Relation;
+  readonly schema: Schema | undefined;
+  readonly form: RecordForm;
+  /** What the dead letters give as the origin. */
+  readonly source: string;
+  /** It keeps the learned columns. */
+  readonly store: Store;
+}
+
+const COLUMNS_VERSION = 1;
+
+export function declaredFitting(columns: Schema, form: RecordForm): Fitting {
+  const names = columns.map(({ name }) => name);
+  return {
+    columns,
+    form: { ...form, names },
+    isDeclared: true,
+    ignoresOthers: true,
+    anchors: form.values === "json" ? names : [],
+  };
+}
+
+/** A query that runs on each batch of a stream, and the columns that it has learned from them. */
+export class BatchQuery {
+  private mentioned: ReadonlySet<string> = new Set();
+  /** Every name that the query could mean as a column, unless it reads columns that it does not name. */
+  private wanted: ReadonlySet<string> | undefined;
+  /** The last columns that the query was found to run on. */
+  private bound: Bound | undefined;
+
+  constructor(private readonly settings: BatchQuerySettings) {}
+
+  /** Rejects if the query has a syntax error. Call it before the first batch. */
+  async parse(): Promise<void> {
+    const { tokens } = this.settings;
+    const { columns, hasWildcard, aliases } = await this.act((query) =>
+      draftOf(query, tokens, DEFAULT_DATABASE).parse(query),
+    );
+    this.mentioned = new Set(columns.flatMap(({ parts }) => parts.map(foldCase)));
+    const lastParts = columns.map(({ parts }) => foldCase(parts.at(-1)!));
+    const readsWholeRows = lastParts.some((name) => name === "batch" || aliases.has(name));
+    const names = tokens.map((token) => foldCase(token.kind === "name" ? token.name : token.text));
+    this.wanted = hasWildcard || readsWholeRows ? undefined : new Set(names);
+  }
+
+  /** Learns from a batch, and gives a plan of the same records that does not compute them again. */
+  async learn(batch: Batch, plan: PlanNode): Promise<PlanNode> {
+    const { origin, schema, form, store } = this.settings;
+    if (schema || partitionCountOf(plan) === 0) return plan;
+    const records = unionNode(origin, [plan]);
+    batch.driver.engine.planner.setLevel(records, StorageLevel.MEMORY_AND_DISK);
+    const known = this.columnsIn(batch);
+    // The first batch is surveyed whole, so that a slip in the query can be told from a column that is yet to come.
+    const wanted = known.length > 0 ? this.wanted : undefined;
+    const anchors = new Set(this.fittingFor(batch).anchors.map(foldCase));
+    const survey = operatorNode(origin, surveyRows, [records], { dataFor: () => ({ form, wanted, anchors }) });
+    const tallies = (await batch.driver.submit(survey).records()) as Tally[];
+    if (tallies.length === 0) return records;
+
+    const bound = await this.bind(batch, known, learnColumns(known, tallies, form), possiblyNumeric(tallies));
+    const columns = bound.columns.filter(({ name }) => this.wants(name));
+    if (isSame(known, columns)) return records;
+    batch.changes.set(store, { layers: [], meta: { version: COLUMNS_VERSION, columns } as unknown as Json });
+    for (const change of changesBetween(known, columns)) {
+      batch.warnings.push(`${labelOf(origin)} ${change}. To keep the columns fixed, give a schema.`);
+    }
+    return records;
+  }
+
+  /** The records that fit the columns. The others are dead letters. */
+  filter(batch: Batch, plan: PlanNode): PlanNode {
+    return this.fitted(batch, plan, this.fittingFor(batch), true);
+  }
+
+  /** The query's rows. With no record there are none, and the query does not run. */
+  async run(batch: Batch, plan: PlanNode): Promise<PlanNode> {
+    const { origin, schema, source, relationOver } = this.settings;
+    const nothing = blocksNode(origin, () => []);
+    if (partitionCountOf(plan) === 0) return nothing;
+    const learned = this.fittingFor(batch);
+    const absent = schema || learned.columns.length === 0 ? [] : (await this.bind(batch, learned.columns)).absent;
+    const columns = [...learned.columns, ...absent];
+    // A table needs a column, even for a query that only counts.
+    if (columns.length === 0) columns.push({ name: this.wants("value") ? "value" : "millrace_unread", type: VOID });
+    const fitting = { ...learned, columns };
+    const rows = this.fitted(batch, plan, fitting, false);
+    const view = viewOf(rows, fitting);
+    return this.act(async (query) => {
+      await query.sqlOf(view);
+      if (sumOf(batch.readingsOf(rows), ({ records }) => records) === 0) return nothing;
+      const readsUntyped = fitting.columns.some(({ type }) => type.kind === "void");
+      const keep = (sql: string): Promise<PlanNode> => keepResult(query, origin, batch.scope, sql, readsUntyped);
+      try {
+        return await keep(await query.sqlOf(relationOver(view)));
+      } catch (error) {
+        const verdict = isAboutValue(error) && (await findCulprits(query, this.suspectsIn(plan, fitting)));
+        if (!verdict) return withCure(error);
+        for (const culprit of verdict.culprits) batch.badRecords.push({ origin: source, ...culprit });
+        return verdict.sql === undefined ? nothing : keep(verdict.sql).catch(withCure);
+      }
+    });
+  }
+
+  private suspectsIn(plan: PlanNode, fitting: Fitting): Suspects {
+    const { engine, origin, relationOver } = this.settings;
+    const textColumn = engine.uniqueName("text");
+    const rows = operatorNode(origin, rowsWithText, [plan], { dataFor: () => fitting });
+    const view = viewOf(rows, { ...fitting, columns: [...fitting.columns, ...textColumns([textColumn])] });
+    return { view, textColumn, relationOver };
+  }
+
+  /** A field that the query does not read has no type, so no value of it is a misfit. */
+  private wants(name: string): boolean {
+    return this.wanted?.has(foldCase(name)) ?? true;
+  }
+
+  private async bind(
+    batch: Batch,
+    known: Schema,
+    columns: Schema = known,
+    numeric = new Set<string>(),
+  ): Promise<Bound> {
+    if (this.bound && isSame(this.bound.columns, columns)) return this.bound;
+    const { origin, relationOver } = this.settings;
+    const bound = await this.act((query) => {
+      const tryOn = async (tried: Schema): Promise<unknown> => {
+        const toSql = async (): Promise<string> => noRowsOf(schemaOf({ columns: tried, isDeclared: false }));
+        return query.describe(await query.sqlOf(relationOver({ toSql })));
+      };
+      return bindColumns({ mentioned: this.mentioned, numeric, tryOn }, known, columns);
+    });
+    for (const { name } of bound.absent.filter((field) => !findColumn(this.bound?.absent ?? [], field.name))) {
+      batch.warnings.push(
+        `${labelOf(origin)} names the column ${show(name)}, which no record has had yet. It is null.`,
+      );
+    }
+    return (this.bound = bound);
+  }
+
+  private columnsIn(batch: Batch): Schema {
+    const { store } = this.settings;
+    const meta = (batch.changes.get(store) ?? store.contents).meta as { version: number; columns: Schema } | null;
+    if (!meta || meta.version === COLUMNS_VERSION) return meta?.columns.filter(({ name }) => this.wants(name)) ?? [];
+    throw new MillraceError("A newer Millrace wrote the columns in this checkpoint. Upgrade to resume it.");
+  }
+
+  private fittingFor(batch: Batch): Fitting {
+    const { schema, form } = this.settings;
+    if (schema) return declaredFitting(schema, form);
+    const columns = this.columnsIn(batch);
+    // In CSV a row lacks a column only if its whole file does.
+    const anchors = form.values === "csv" ? columns.map(({ name }) => name) : [];
+    return { columns, form, isDeclared: false, ignoresOthers: this.wanted !== undefined, anchors };
+  }
+
+  private fitted(batch: Batch, plan: PlanNode, fitting: Fitting, onlyFilters: boolean): PlanNode {
+    const { origin, source } = this.settings;
+    if (partitionCountOf(plan) === 0) return plan;
+    return batch.watch(operatorNode(origin, fitRows, [plan], { dataFor: () => ({ fitting, source, onlyFilters }) }));
+  }
+
+  private act<Result>(action: (query: Query) => Promise<Result>): Promise<Result> {
+    return this.settings.engine.run(this.settings.origin, undefined, action);
+  }
+}
+
+const isSame = (a: Schema, b: Schema): boolean => JSON.stringify(a) === JSON.stringify(b);
+
+function viewOf(rows: PlanNode, fitting: Fitting): Relation {
+  const schema = schemaOf(fitting);
+  if (fitting.form.values === "javascript") return rddRelation(rows, schema);
+  const carried = rddRelation(rows, carrierOf(schema));
+  return {
+    scope: rows.scope,
+    toSql: async (query) => `SELECT ${convertColumns(schema, fromCarrier)} FROM (${await query.sqlOf(carried)})`,
+  };
+}
+
+function withCure(error: unknown): never {
+  if (!isAboutValue(error)) throw error;
+  throw new MillraceError(
+    `${error.message.replace(/\.?$/, ".")} Setting up to ${MOST_CULPRITS} records aside does not help, so this batch will fail again until the query allows for such values: ` +
+      `TRY_CAST(… AS type) and TRY(…) give null for them.`,
+    { cause: error },
+  );
+}

@@ -1,0 +1,66 @@
+// What a query gave for one batch. It stays in DuckDB until the batch ends, so every output sees the same rows.
+import type { PlanNode } from "../../plan/node.js";
+import type { Origin } from "../../plan/origin.js";
+import type { Scope } from "../../plan/scope.js";
+import { castAs } from "../files/columns.js";
+import type { Query } from "../query.js";
+import { quoteIdentifier } from "../quote.js";
+import { nodeOfRelation, type Relation } from "../relation.js";
+import type { Schema } from "../schema.js";
+import { VOID } from "./value-types.js";
+
+export interface BatchResult {
+  readonly schema: Schema;
+  readonly rowCount: number;
+  /** The relation of some of its columns. */
+  select(columns: Schema): Relation;
+}
+
+const results = new WeakMap<PlanNode, BatchResult>();
+
+/** The result that a plan reads, if the plan comes straight from a query. */
+export const resultOf = (plan: PlanNode): BatchResult | undefined => results.get(plan);
+
+/** DuckDB calls a column of untyped nulls INTEGER, which would clash with the type that it gets in a later batch. */
+async function withUntypedColumns(query: Query, table: string, schema: Schema): Promise<Schema> {
+  const counts = schema.map(({ name, type }) => (type.kind === "int" ? `count(${quoteIdentifier(name)})` : "1"));
+  const [{ found }] = await query.rows<{ found: number[] }>(
+    `SELECT [${counts.join(", ")}, count(*)] AS found FROM ${table}`,
+  );
+  return schema.map((field, at) => (found[at] === 0 ? { ...field, type: VOID } : field));
+}
+
+/**
+ * Runs a SELECT now. Its rows go to the workers only if a job reads the plan. `readsUntyped` says that a column of the
+ * batch has only ever been null.
+ */
+export async function keepResult(
+  query: Query,
+  origin: Origin,
+  scope: Scope,
+  sql: string,
+  readsUntyped = false,
+): Promise<PlanNode> {
+  const { engine } = query;
+  const described = await query.describe(sql);
+  const table = engine.uniqueName("batch");
+  await query.run(`CREATE TABLE ${table} AS SELECT * FROM (${sql}\n)`);
+  scope.onClose(() => engine.tidy(`DROP TABLE ${table}`));
+  const [{ rowCount }] = await query.rows<{ rowCount: number }>(`SELECT count(*) AS "rowCount" FROM ${table}`);
+  const schema = readsUntyped ? await withUntypedColumns(query, table, described) : described;
+
+  const select = (columns: Schema): Relation => ({
+    scope,
+    async toSql({ scopes }) {
+      scopes.add(scope);
+      // A table has no column of the type of NULL.
+      const items = columns.map((field) =>
+        field.type.kind === "void" ? castAs("NULL", field) : quoteIdentifier(field.name),
+      );
+      return `SELECT ${items.join(", ")} FROM ${table}`;
+    },
+  });
+  const plan = nodeOfRelation(engine, origin, select(schema));
+  results.set(plan, { schema, rowCount, select });
+  return plan;
+}

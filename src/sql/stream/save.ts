@@ -1,0 +1,26 @@
+import type { Origin } from "../../plan/origin.js";
+import { stageDirectory } from "../../storage/index.js";
+import type { SqlEngine } from "../engine/sql-engine.js";
+import { type FileTarget, writeRelation } from "../files/write.js";
+import type { BatchResult } from "./result.js";
+
+/**
+ * Publishes a batch's directory, and says whether it made one. Spark takes the types of a whole glob from one Parquet
+ * file, so no file states a type that is not known yet: a batch with no records has no part, and a column that has only
+ * ever been null is left out.
+ */
+export async function saveResult(
+  engine: SqlEngine,
+  origin: Origin,
+  result: BatchResult | undefined,
+  target: FileTarget,
+): Promise<boolean> {
+  if (target.skipEmpty && !result?.rowCount) return false;
+  if (!result) {
+    await (await stageDirectory(target.path)).publish([]);
+    return true;
+  }
+  const typed = result.schema.filter(({ type }) => type.kind !== "void");
+  const columns = target.format === "parquet" && typed.length > 0 ? typed : result.schema;
+  return engine.run(origin, undefined, (query) => writeRelation(query, result.select(columns), target));
+}

@@ -1,0 +1,95 @@
+// Finds what a batch holds in each column, and what that adds to the columns that are known.
+import { sumOf } from "../../support/arrays.js";
+import { operator, type OperatorRun } from "../../task/operator.js";
+import { type DataType, foldCase, type Schema } from "../schema.js";
+import { type RecordForm, rowOf } from "./record-form.js";
+import { areAlike, isSqlName, MOST_FIELDS, typeOfText, typeOfValue, VOID, widened } from "./value-types.js";
+
+/** Values whose types are alike. */
+interface Vote {
+  type: DataType;
+  count: number;
+}
+
+export interface Tally {
+  readonly name: string;
+  readonly votes: Vote[];
+}
+
+/** What people type for a value that they lack. It says nothing of a column's type. */
+const PLACEHOLDER = /^\s*(?:#?n\/?a|null|none|nil|unknown|tbd|[-?]+)\s*$/i;
+const CODE = /^\s*[+0]\d+\s*$/;
+/** Text holds any value of a CSV file, so another type must hold nearly all. */
+const LEAST_TYPED_SHARE = 0.9;
+const STRING: DataType = { kind: "string" };
+
+function addVote({ votes }: Tally, type: DataType, count: number): void {
+  if (type.kind === "void") return;
+  const vote = votes.find((each) => areAlike(each.type, type));
+  if (!vote) return void votes.push({ type, count });
+  vote.type = widened(vote.type, type);
+  vote.count += count;
+}
+
+/** One code, such as 02134, shows that a column of digits is not one of numbers. */
+const weightOfText = (text: string): number => (PLACEHOLDER.test(text) ? 0 : CODE.test(text) ? Infinity : 1);
+
+/** Names are in lower case. */
+interface Survey {
+  readonly form: RecordForm;
+  /** If these are given, other fields are passed over. */
+  readonly wanted: ReadonlySet<string> | undefined;
+  /** If there are any, a row that has none of them is about something else, and teaches nothing. */
+  readonly anchors: ReadonlySet<string>;
+}
+
+export const surveyRows = operator(import.meta.url, async function surveyRows(run: OperatorRun<undefined, Survey>) {
+  const { form, wanted, anchors } = run.data;
+  const isText = form.values === "csv";
+  const tallies = new Map<string, Tally>();
+  await run.inputs[0].forEach((record) => {
+    const row = rowOf(record, form);
+    const names = Object.keys(row);
+    if (anchors.size > 0 && !names.some((name) => anchors.has(foldCase(name)))) return;
+    for (const name of names) {
+      let tally = tallies.get(name);
+      if (!tally && wanted && !wanted.has(foldCase(name))) continue;
+      if (!tally && (tallies.size >= MOST_FIELDS || !isSqlName(name))) continue;
+      if (!tally) tallies.set(name, (tally = { name, votes: [] }));
+      const type = isText ? typeOfText(row[name]) : typeOfValue(row[name]);
+      addVote(tally, type, type.kind === "string" ? weightOfText(row[name] as string) : 1);
+    }
+  });
+  run.output.addAll([...tallies.values()]);
+});
+
+/** A column keeps its type, and only ever widens. A new one takes the type of most of its values. */
+export function learnColumns(known: Schema, found: readonly Tally[], form: RecordForm): Schema {
+  const tallies = new Map<string, Tally>(known.map(({ name }) => [foldCase(name), { name, votes: [] }]));
+  for (const { name, votes } of found) {
+    const key = foldCase(name);
+    if (!tallies.has(key) && tallies.size < MOST_FIELDS) tallies.set(key, { name, votes: [] });
+    for (const { type, count } of tallies.has(key) ? votes : []) addVote(tallies.get(key)!, type, count);
+  }
+  return [...tallies.values()].map(({ name, votes }, at) => {
+    const had = known.at(at)?.type ?? VOID;
+    const type = had.kind === "void" ? winnerOf(votes, form) : had;
+    return { name, type: votes.reduce((wide, vote) => widened(wide, vote.type), type) };
+  });
+}
+
+/** The columns, in lower case, that hold a number or nothing but placeholders. */
+export function possiblyNumeric(found: readonly Tally[]): Set<string> {
+  const namesWith = (isWanted: (vote: Vote) => boolean): Set<string> =>
+    new Set(found.filter(({ votes }) => votes.some(isWanted)).map(({ name }) => foldCase(name)));
+  const withNumbers = namesWith(({ type }) => areAlike(type, { kind: "int" }));
+  const withValues = namesWith(({ count }) => count > 0);
+  return new Set([...namesWith(() => true)].filter((name) => withNumbers.has(name) || !withValues.has(name)));
+}
+
+function winnerOf(votes: readonly Vote[], form: RecordForm): DataType {
+  if (votes.length === 0) return VOID;
+  const most = votes.reduce((best, vote) => (vote.count > best.count ? vote : best));
+  const isClear = most.count >= LEAST_TYPED_SHARE * sumOf(votes, ({ count }) => count);
+  return form.values !== "csv" || isClear ? most.type : STRING;
+}

@@ -1,0 +1,100 @@
+// The type of one value, and the type that holds two. While a stream learns, `int` marks whole numbers that a double
+// can hold, and which may therefore become one. Queries see them as `bigint`.
+import { kindOf } from "../exchange/infer.js";
+import { leafParser } from "../files/value-parsers.js";
+import { type DataType, type Field, foldCase, type SimpleKind } from "../schema.js";
+
+/** Keys beyond this many are data, such as ids, and would grow the table for as long as the stream runs. */
+export const MOST_FIELDS = 1000;
+const DEEPEST = 64;
+
+const WIDER_KINDS: Partial<Record<DataType["kind"], readonly DataType["kind"][]>> = {
+  int: ["bigint", "hugeint", "double"],
+  bigint: ["hugeint"],
+  date: ["timestamp"],
+};
+
+export const VOID: DataType = { kind: "void" };
+
+export const isSqlName = (name: string): boolean => name !== "" && !name.includes("\0") && name.isWellFormed();
+
+/** A value that SQL has no type for gives `void`, which it will not fit. */
+export function typeOfValue(value: unknown, depth = 0): DataType {
+  if (value === null || value === undefined || depth >= DEEPEST) return VOID;
+  const typeOfAll = (items: Iterable<unknown>): DataType =>
+    Array.from(items, (item) => typeOfValue(item, depth + 1)).reduce(widened, VOID);
+  const kind = kindIfAny(value);
+  switch (kind) {
+    case "integer":
+      return { kind: "int" };
+    case "array":
+      return { kind, element: typeOfAll(value as Iterable<unknown>) };
+    case "map": {
+      const map = value as Map<unknown, unknown>;
+      return { kind, key: typeOfAll(map.keys()), value: typeOfAll(map.values()) };
+    }
+    case "struct": {
+      const fields = Object.entries(value).map(([name, item]) => ({ name, type: typeOfValue(item, depth + 1) }));
+      return { kind, fields: widenedFields([], fields) };
+    }
+    default:
+      return { kind };
+  }
+}
+
+function kindIfAny(value: unknown): ReturnType<typeof kindOf> {
+  try {
+    return kindOf(value);
+  } catch {
+    return "void";
+  }
+}
+
+/** As in `sc.read.csv`, a leading zero or plus sign marks a code, such as 007, and so does the exponent of 12E3. */
+const TEXT_FORMS = (
+  [
+    ["bigint", /^(?:0|-?[1-9]\d*)$/],
+    ["double", /^(?:-?(?:0|[1-9]\d*)?\.\d+(?:[eE][+-]?\d+)?|-?[1-9][eE][+-]\d+|NaN|-?Infinity)$/],
+    ["boolean", /^(?:true|false)$/i],
+    ["date", /^\d{4}-\d\d-\d\d$/],
+    ["timestamp", /^\d{4}-\d\d-\d\d[T ]/],
+  ] satisfies [SimpleKind, RegExp][]
+).map(([kind, form]) => ({ kind, form, parse: leafParser({ kind }) }));
+
+export function typeOfText(given: unknown): DataType {
+  const text = (given as string).trim();
+  if (text === "") return VOID;
+  const found = TEXT_FORMS.find(({ form }) => form.test(text));
+  const value = found?.parse(text);
+  if (!found || value === undefined) return { kind: "string" };
+  return { kind: found.kind === "bigint" && typeof value === "number" ? "int" : found.kind };
+}
+
+export const isWider = (wide: DataType, narrow: DataType): boolean =>
+  narrow.kind === "void" || WIDER_KINDS[narrow.kind]?.includes(wide.kind) === true;
+
+export const areAlike = (a: DataType, b: DataType): boolean => a.kind === b.kind || isWider(a, b) || isWider(b, a);
+
+/** `known`, with room for `other` wherever the two are alike. */
+export function widened(known: DataType, other: DataType): DataType {
+  if (isWider(other, known)) return other;
+  if (known.kind === "array" && other.kind === "array") {
+    return { kind: "array", element: widened(known.element, other.element) };
+  }
+  if (known.kind === "map" && other.kind === "map") {
+    return { kind: "map", key: widened(known.key, other.key), value: widened(known.value, other.value) };
+  }
+  if (known.kind !== "struct" || other.kind !== "struct") return known;
+  return { kind: "struct", fields: widenedFields(known.fields, other.fields) };
+}
+
+function widenedFields(known: readonly Field[], others: readonly Field[]): Field[] {
+  const fields = new Map(known.map((field) => [foldCase(field.name), field]));
+  for (const other of others) {
+    const key = foldCase(other.name);
+    const field = fields.get(key);
+    if (field) fields.set(key, { name: field.name, type: widened(field.type, other.type) });
+    else if (isSqlName(other.name) && fields.size < MOST_FIELDS) fields.set(key, other);
+  }
+  return [...fields.values()];
+}

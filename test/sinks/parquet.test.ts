@@ -1,0 +1,43 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { originOf } from "../../src/plan/origin.js";
+import { Scope } from "../../src/plan/scope.js";
+import { keepResult, resultOf } from "../../src/sql/stream/result.js";
+import { sc, streamIn } from "../streaming/support.js";
+import { tempDir } from "../support/files.js";
+import { describeSinkContract } from "./contract.js";
+
+describeSinkContract("saveAsParquetFiles", () => {
+  const folder = tempDir();
+  const origin = originOf("sql");
+  const planOf = (rows) =>
+    sc.sqlEngine.run(origin, undefined, async (query) =>
+      keepResult(query, origin, new Scope(), await query.sqlOf(sc.createDataFrame(rows, "value STRING").relation)),
+    );
+  const visibleNames = (path) =>
+    readdirSync(path)
+      .filter((name) => !/^[._]/.test(name))
+      .sort();
+  return {
+    create() {
+      const { ssc } = streamIn(tempDir());
+      ssc.queueStream([]).saveAsParquetFiles(join(folder, "batch"), { compression: "none" });
+      const [sink] = ssc.graph.sinks;
+      return { isTaken: (timeMs) => sink.isTaken(timeMs), write: async (plan, batch) => sink.write(await plan, batch) };
+    },
+    dataOf: (records) => planOf(records.map((record) => `<<${record}>>`)),
+    async failingAfter(records) {
+      const plan = await planOf(records);
+      const { select } = resultOf(plan);
+      resultOf(plan).select = (columns) => ({
+        toSql: async (query) => `${await query.sqlOf(select(columns))} UNION ALL SELECT error('broken')`,
+      });
+      return plan;
+    },
+    // The contract reads without awaiting. Uncompressed text stands in the file as it is, first in the order of the rows.
+    visible: () =>
+      visibleNames(folder)
+        .flatMap((name) => visibleNames(join(folder, name)).map((part) => join(folder, name, part)))
+        .flatMap((path) => [...new Set(readFileSync(path, "latin1").match(/(?<=<<)\w(?=>>)/g))]),
+  };
+});
