@@ -9,6 +9,7 @@ const COMMANDS = new Map<string, () => Promise<{ addTo(program: Command): void }
   ["run", () => import("./commands/run.js")],
   ["shell", () => import("./commands/shell.js")],
   ["example", () => import("./commands/example.js")],
+  ["stream", () => import("./commands/stream.js")],
   ["feed", () => import("./commands/feed.js")],
   ["sql", () => import("./commands/sql.js")],
   ["mail", () => import("./commands/mail.js")],

@@ -1,0 +1,60 @@
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { durationMs } from "../arguments.js";
+import { addLaunchOptions, launch } from "../launch/options.js";
+import { type Address, IN_FORMATS, OUT_FORMATS, problemWith, type StreamFlags } from "../stream/flags.js";
+
+function address(form: string, defaultHost?: string): (text: string) => Address {
+  return (text) => {
+    const [, host = defaultHost, digits] = /^(?:\[?(.+?)\]?:)?(\d+)$/.exec(text) ?? [];
+    const port = Number(digits);
+    if (host !== undefined && port >= (defaultHost ? 0 : 1) && port <= 65535) return { host, port };
+    throw new InvalidArgumentError(`Write it as ${form}, such as localhost:9900.`);
+  };
+}
+
+function lineCount(text: string): number {
+  if (/^\d+$/.test(text)) return Number(text);
+  throw new InvalidArgumentError("Give a whole number.");
+}
+
+const tabOrText = (text: string): string => (text === "\\t" || text === "tab" ? "\t" : text);
+const addName = (name: string, earlier: readonly string[] = []): string[] => [...earlier, name];
+
+export function addTo(program: Command): void {
+  const command = program
+    .command("stream")
+    .summary("run a SQL query on a directory or a socket, with no code")
+    .description(
+      "Reads a directory or a socket, runs a query on each batch as the table `batch`, and saves or prints it.",
+    )
+    .option("--dir <DIR>", "read the files that are in a directory, or arrive there")
+    .option("--socket <HOST:PORT>", "read the lines that a server sends", address("host:port"))
+    .option("--listen <[HOST:]PORT>", "read the lines of whoever connects", address("port or host:port", "127.0.0.1"))
+    .addOption(new Option("--format <FORMAT>", "of the input").choices(IN_FORMATS).default("text"))
+    .option("--schema <COLUMNS>", 'such as "region STRING, amount DECIMAL(9,2)" (default: learned from the records)')
+    .addOption(new Option("--query <SQL>", "the query (default: SELECT * FROM batch)").conflicts("queryFile"))
+    .option("--query-file <FILE>", "a file that holds the query")
+    .option("--out <PREFIX>", "write each batch that has rows to PREFIX-<time in ms> (default: print)")
+    .addOption(new Option("--out-format <FORMAT>", "of the output (default: parquet)").choices(OUT_FORMATS))
+    .option("--checkpoint <DIR>", "keep progress here, so that a restart loses and repeats nothing")
+    .option("--interval <TIME>", "from one batch to the next (default: 1s)", durationMs)
+    .option("--window <TIME>", "run the query on the records of this long, and not on each batch", durationMs)
+    .option("--slide <TIME>", "from one window to the next (default: its length)", durationMs)
+    .option("--once", "process the files that are there now, and end")
+    .option("--dead-letters <DIR>", "where bad records go (default: beside the checkpoint, or dead-letters)")
+    .option("--warehouse <DIR>", "the directory of the catalog, whose tables the query may join")
+    .option("--glob <PATTERN>", 'read only the files that match, such as "*.csv"')
+    .option("--recursive", "read nested directories too")
+    .option("--archive <DIR>", "move each file here once all of it is committed")
+    .option("--encoding <NAME>", "the character set of the input (default: UTF-8)")
+    .option("--delimiter <TEXT>", "between the fields of CSV (default: what each file uses)", tabOrText)
+    .option("--skip-lines <N>", "the lines above the header of a CSV file (default: a title is detected)", lineCount)
+    .option("--no-header", "the first row of a CSV file is data")
+    .option("--forget <NAME>", "drop a source or a step from the checkpoint; may be repeated", addName);
+  addLaunchOptions(command).action(async (flags: StreamFlags) => {
+    const refuse = (problem: string): never => command.error(`error: ${problem}`);
+    const problem = problemWith(flags);
+    if (problem) refuse(problem);
+    await launch(command, async () => (await import("../stream/start.js")).startStream(flags, refuse));
+  });
+}

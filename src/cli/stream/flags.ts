@@ -1,0 +1,62 @@
+export const IN_FORMATS = ["text", "csv", "json", "avro"] as const;
+export const OUT_FORMATS = ["parquet", "json", "csv", "text", "avro"] as const;
+export const DEFAULT_INTERVAL_MS = 1000;
+
+export interface Address {
+  readonly host: string;
+  readonly port: number;
+}
+
+/** Times are in milliseconds. */
+export interface StreamFlags {
+  readonly dir?: string;
+  readonly socket?: Address;
+  readonly listen?: Address;
+  readonly format: (typeof IN_FORMATS)[number];
+  readonly schema?: string;
+  readonly query?: string;
+  readonly queryFile?: string;
+  readonly out?: string;
+  readonly outFormat?: (typeof OUT_FORMATS)[number];
+  readonly checkpoint?: string;
+  readonly interval?: number;
+  readonly window?: number;
+  readonly slide?: number;
+  readonly once?: boolean;
+  readonly deadLetters?: string;
+  readonly glob?: string;
+  readonly recursive?: boolean;
+  readonly archive?: string;
+  readonly encoding?: string;
+  readonly delimiter?: string;
+  readonly skipLines?: number;
+  readonly header: boolean;
+  readonly forget?: readonly string[];
+}
+
+/** What is wrong with these flags together, if anything. */
+export function problemWith(flags: StreamFlags): string | undefined {
+  const { dir, socket, listen, format } = flags;
+  const has = (name: keyof StreamFlags): boolean => flags[name] !== undefined;
+  const forFiles = (["glob", "recursive", "archive", "once"] as const).find(has);
+  const isSocket = dir === undefined;
+  const rules: [isBroken: boolean, problem: string][] = [
+    [
+      [dir, socket, listen].filter((each) => each !== undefined).length !== 1,
+      "Give one of --dir, --socket and --listen.",
+    ],
+    [isSocket && forFiles !== undefined, `--${forFiles} is for --dir, and means nothing for a socket.`],
+    [isSocket && format === "avro", "A socket carries lines, so its --format is text, json or csv."],
+    [
+      isSocket && format === "csv" && !has("schema"),
+      "CSV over a socket has no header. Name its columns with --schema.",
+    ],
+    [format !== "csv" && (has("delimiter") || !flags.header), "--delimiter and --no-header are for --format csv."],
+    [has("skipLines") && (isSocket || format !== "csv"), "--skip-lines is for --dir with --format csv."],
+    [format === "avro" && has("encoding"), "Avro is always UTF-8. Leave out --encoding."],
+    [has("outFormat") && !has("out"), "--out-format needs --out, which says where to write."],
+    [has("slide") && !has("window"), "--slide needs --window."],
+    [flags.interval === 0, "--interval must be at least 1ms."],
+  ];
+  return rules.find(([isBroken]) => isBroken)?.[1];
+}

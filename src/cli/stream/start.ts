@@ -1,0 +1,54 @@
+import { existsSync, readFileSync } from "node:fs";
+import { Context } from "../../api/context.js";
+import type { DStream } from "../../api/stream/dstream.js";
+import { sqlStream } from "../../api/stream/sql.js";
+import { StreamingContext } from "../../api/stream/streaming-context.js";
+import { parseSchema } from "../../sql/schema.js";
+import type { Row } from "../../sql/values.js";
+import { MillraceError } from "../../support/errors.js";
+import { show } from "../../support/show.js";
+import { checkFile } from "../arguments.js";
+import { DEFAULT_INTERVAL_MS, type StreamFlags } from "./flags.js";
+import { inputOf } from "./input.js";
+import { addOutput } from "./output.js";
+
+const ORIGIN = { name: "stream", callSite: "the command line" };
+
+function queryOf({ query = "SELECT * FROM batch", queryFile }: StreamFlags): string {
+  if (queryFile === undefined) return query;
+  checkFile("The query file", queryFile);
+  const bytes = readFileSync(queryFile);
+  return new TextDecoder(bytes[0] === 0xff ? "utf-16le" : bytes[0] === 0xfe ? "utf-16be" : "utf-8").decode(bytes);
+}
+
+async function streamOf(sc: Context, flags: StreamFlags, query: string): Promise<StreamingContext> {
+  const { checkpoint, deadLetters, forget, interval = DEFAULT_INTERVAL_MS, window: lengthMs, slide = lengthMs } = flags;
+  const ssc = new StreamingContext(sc, { batchInterval: interval, checkpoint, deadLetters, forget });
+  ssc.settings = { ...ssc.settings, endsWindows: flags.once };
+  const schema = flags.schema === undefined ? undefined : parseSchema(flags.schema);
+  const { records, ...input } = inputOf(ssc, ORIGIN, flags, schema);
+  const window = lengthMs === undefined ? undefined : (fitting: DStream<unknown>) => fitting.window(lengthMs, slide);
+  addOutput(ORIGIN, sqlStream<Row>(ORIGIN, records, query, { schema, name: "columns" }, { ...input, window }), flags);
+  // A syntax error is wrong usage too.
+  for (const stream of ssc.graph.seal().streams) await stream.open?.();
+  return ssc;
+}
+
+/** `refuse` ends the command for wrong usage. */
+export async function startStream(flags: StreamFlags, refuse: (problem: string) => never): Promise<void> {
+  const query = queryOf(flags);
+  // A daemon makes its directory and waits. One run would report success for a slip in the name.
+  if (flags.once && !existsSync(flags.dir!)) refuse(`The directory ${show(flags.dir)} does not exist.`);
+  const sc = new Context();
+  try {
+    const ssc = await streamOf(sc, flags, query).catch((error: unknown) => {
+      if (error instanceof MillraceError) refuse(error.message);
+      throw error;
+    });
+    if (flags.once) return await ssc.runOnce();
+    await ssc.start();
+    await ssc.awaitTermination();
+  } finally {
+    await sc.stop();
+  }
+}

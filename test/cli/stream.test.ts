@@ -1,0 +1,174 @@
+import { once } from "node:events";
+import { readdirSync, renameSync, watch, writeFileSync } from "node:fs";
+import { connect } from "node:net";
+import { join } from "node:path";
+import { expect, test } from "@jest/globals";
+import { problemWith } from "../../src/cli/stream/flags.js";
+import { outputsIn, sc, sorted } from "../streaming/support.js";
+import { directoryWith, listenOnLoopback, millrace, start } from "./millrace.js";
+
+const STREAM = ["stream", "--master", "local[1]"];
+const CSV = [...STREAM, "--dir", "landing", "--format", "csv", "--checkpoint", "state", "--out", "out/sales"];
+const TOTALS = ["--query", "SELECT region, sum(amount) AS total FROM batch GROUP BY region"];
+
+const rowsIn = async (cwd) => sorted(await sc.read.parquet(join(cwd, "out/sales-*")).collect());
+const lettersIn = (cwd, folder = "state-dead-letters") =>
+  sorted(
+    Object.values(outputsIn(join(cwd, folder)))
+      .flat()
+      .map((line) => JSON.parse(line)),
+  );
+
+test("with no schema it learns types, sets misfits aside, and with --once shows the open window", async () => {
+  const cwd = directoryWith({
+    "landing/a.csv": "region,amount\neast,N/A\neast,1.5\neast,2\n01,3\n",
+    "landing/people.csv": "name,age\nAda,36\n",
+  });
+  const args = [...CSV, ...TOTALS, "--window", "1h", "--once"];
+  expect(await millrace(args, { cwd })).toMatchObject({ code: 0, stdout: "" });
+  expect(await rowsIn(cwd)).toEqual([
+    { region: "01", total: 3 },
+    { region: "east", total: 3.5 },
+  ]);
+
+  writeFileSync(join(cwd, "landing/b.csv"), "Amount;Region\nlots;west\n4;west\n");
+  expect(await millrace(args, { cwd })).toMatchObject({ code: 0 });
+  expect((await rowsIn(cwd)).slice(2)).toEqual([{ region: "west", total: 4 }]);
+  expect(lettersIn(cwd).map(({ reason }) => reason)).toEqual([
+    expect.stringMatching(/"N\/A", which does not fit double.*give a schema/),
+    expect.stringContaining('"lots"'),
+    "it has none of the columns region, amount",
+  ]);
+});
+
+test("a column that begins with only N/A is one of numbers if the query sums it", async () => {
+  const cwd = directoryWith({ "landing/a.csv": "region,amount\neast,N/A\nwest,\n" });
+  expect(await millrace([...CSV, ...TOTALS, "--once"], { cwd })).toMatchObject({ code: 0 });
+  expect([await rowsIn(cwd), lettersIn(cwd).length]).toEqual([[{ region: "west", total: null }], 1]);
+});
+
+test("with a schema a misfit is a dead letter with its file and line", async () => {
+  const cwd = directoryWith({
+    "landing/a.csv": "day,amount\n2024-01-31,1.50\n2024-02-01,N/A\n",
+    "landing/b.csv": "name,age\nAda,36\n",
+  });
+  const args = [
+    ...CSV,
+    "--schema",
+    "day DATE, amount DECIMAL(9,2)",
+    "--out-format",
+    "csv",
+    "--archive",
+    "done",
+    "--once",
+  ];
+  expect(await millrace(args, { cwd })).toMatchObject({ code: 0 });
+  expect(Object.values(outputsIn(join(cwd, "out")))).toEqual([["2024-01-31,1.50", "day,amount"]]);
+  expect(lettersIn(cwd)).toMatchObject([
+    { origin: expect.stringMatching(/a\.csv:3$/), text: "2024-02-01,N/A" },
+    { origin: expect.stringMatching(/b\.csv:2$/), reason: 'it lacks the schema\'s column "day"' },
+  ]);
+  expect(readdirSync(join(cwd, "done"))).toHaveLength(2);
+});
+
+test("it prints JSON from whoever connects, and ends well on Ctrl-C", async () => {
+  const cwd = directoryWith({});
+  const daemon = start([...STREAM, "--listen", "0", "--format", "json", "--interval", "100ms"], { cwd });
+  let said = "";
+  while (!/Listening on .*:\d+\n/.test(said)) said += (await once(daemon.child.stderr, "data"))[0];
+  connect(Number(/Listening on .*:(\d+)/.exec(said)![1]), "127.0.0.1").end('{oops\n[1]\n{"city":"Oslo"}\n');
+  await daemon.printed(/Oslo/);
+  daemon.pressControlC();
+  expect(await daemon.ended).toMatchObject({ code: 0 });
+  expect(lettersIn(cwd, "dead-letters")).toHaveLength(2);
+});
+
+test("it reads CSV from a server, and ends well on SIGTERM", async () => {
+  const cwd = directoryWith({ "q.sql": "\ufeffSELECT upper(name) AS name, n + 1 AS m FROM batch;\r\n" });
+  const { server, port } = await listenOnLoopback();
+  server.on("connection", (socket) => socket.on("error", () => {}).write('bad,x\n"a,b",41\n'));
+  const source = ["--socket", `127.0.0.1:${port}`, "--format", "csv", "--schema", "name STRING, n INT"];
+  const daemon = start([...STREAM, ...source, "--query-file", "q.sql", "--interval", "100ms"], { cwd });
+  await daemon.printed(/A,B *\| *42/).finally(() => server.close());
+  daemon.child.kill("SIGTERM");
+  expect(await daemon.ended).toMatchObject({ code: 0 });
+  expect(lettersIn(cwd, "dead-letters")).toMatchObject([{ origin: `127.0.0.1:${port}`, text: "bad,x" }]);
+});
+
+test("killed in mid-run and restarted, it writes each record once", async () => {
+  const cwd = directoryWith({ "landing/.keep": "", "out/.keep": "" });
+  const ids = [];
+  function deliver() {
+    const fresh = Array.from({ length: 500 }, (_, at) => ids.length + at);
+    writeFileSync(join(cwd, "incoming"), `id\n${fresh.join("\n")}\n`);
+    renameSync(join(cwd, "incoming"), join(cwd, `landing/${ids.push(...fresh)}.csv`));
+  }
+  // First as a batch begins to write, and then as one appears.
+  for (const moment of [/^/, /^sales-/]) {
+    deliver();
+    const daemon = start([...CSV, "--interval", "100ms"], { cwd });
+    const watcher = watch(join(cwd, "out"), (_, name) => moment.test(name ?? "") && daemon.child.kill("SIGKILL"));
+    expect(await daemon.ended.finally(() => watcher.close())).toMatchObject({ signal: "SIGKILL" });
+  }
+  deliver();
+  expect(await millrace([...CSV, "--once"], { cwd })).toMatchObject({ code: 0 });
+  expect((await rowsIn(cwd)).map(({ id }) => id).sort((a, b) => a - b)).toEqual(ids);
+});
+
+test("a stray file adds no columns, and lines above the header can be skipped", async () => {
+  const cwd = directoryWith({ "landing/a.csv": "Sales\nregion,amount\neast,1\n" });
+  const args = [...CSV, "--skip-lines", "1", "--once"];
+  expect(await millrace(args, { cwd })).toMatchObject({ code: 0 });
+  writeFileSync(join(cwd, "landing/b.csv"), "Staff\nname,age\nAda,36\n");
+  writeFileSync(join(cwd, "landing/c.csv"), "Sales\nregion,amount\nwest,2\n");
+  expect(await millrace(args, { cwd })).toMatchObject({ code: 0 });
+  expect(await rowsIn(cwd)).toEqual([
+    { region: "east", amount: 1 },
+    { region: "west", amount: 2 },
+  ]);
+  expect(lettersIn(cwd)).toMatchObject([{ reason: "it has none of the columns region, amount" }]);
+});
+
+test("it serves the console and logs JSON, and millrace sql changes a table that it joins", async () => {
+  const cwd = directoryWith({ "landing/a.txt": "a\n" });
+  const sql = (text) => millrace(["sql", "--warehouse", "tables", "-e", text], { cwd });
+  expect(await sql("CREATE TABLE names AS SELECT 'a' AS value, 'Ada' AS name")).toMatchObject({ code: 0 });
+  const query = ["--query", "SELECT name FROM batch JOIN names USING (value)", "--warehouse", "tables"];
+  const daemon = start([...STREAM, "--dir", "landing", ...query, "--ui-port", "0", "--log-format", "json"], { cwd });
+  await daemon.printed(/Ada/);
+  expect(await sql("INSERT INTO names VALUES ('b', 'Bob')")).toMatchObject({ code: 0 });
+  writeFileSync(join(cwd, "landing/b.txt"), "b\n");
+  await daemon.printed(/Bob/);
+  daemon.pressControlC();
+  const { code, stderr } = await daemon.ended;
+  const messages = stderr
+    .trim()
+    .split("\n")
+    .map((line) => JSON.parse(line).message);
+  expect([code, messages]).toEqual([0, expect.arrayContaining([expect.stringContaining("The console is at")])]);
+});
+
+test("--once refuses a directory that is not there", async () => {
+  const result = await millrace([...CSV, "--once"]);
+  expect(result).toMatchObject({ code: 2, stderr: expect.stringContaining('"landing" does not exist') });
+});
+
+test("wrong usage is a sentence, and leaves nothing behind", async () => {
+  const cwd = directoryWith({});
+  const result = await millrace([...CSV, "--query", "SELECT * FROM batch WHERE"], { cwd });
+  expect(result).toMatchObject({ code: 2, stdout: "", stderr: expect.stringMatching(/^error: .*ends too soon/) });
+  expect(readdirSync(cwd)).toEqual([]);
+});
+
+test.each([
+  [{}, "Give one of"],
+  [{ dir: "a", listen: {} }, "Give one of"],
+  [{ listen: {}, once: true }, "--once is for --dir"],
+  [{ socket: {}, format: "csv" }, "--schema"],
+  [{ socket: {}, format: "avro" }, "carries lines"],
+  [{ dir: "a", header: false }, "--format csv"],
+  [{ dir: "a", outFormat: "json" }, "needs --out"],
+  [{ dir: "a", slide: 1000 }, "needs --window"],
+])("the flags %j are refused", (flags, problem) => {
+  expect(problemWith({ format: "text", header: true, ...flags })).toContain(problem);
+});
