@@ -10,6 +10,7 @@ import { wordsOf } from "./support/text.js";
 interface Options extends CommonOptions {
   readonly socket?: Address;
   readonly data?: string;
+  readonly sql?: boolean;
   readonly terminate: number;
 }
 
@@ -27,11 +28,13 @@ const usage: Usage = {
   options: [
     new Option("-s, --socket <HOST:PORT>", "read a socket, until its feed ends").argParser(address).conflicts("inpath"),
     new Option("-d, --data <FILE>", "feed this file to the directory every few seconds, or once to the socket"),
+    new Option("--sql", "count the words with a SQL query"),
     ...terminateOptions(),
   ],
 };
 
-runExample<Options>(usage, async (sc, { inpath, socket, data, outpath = "output/wc-streaming", terminate, quiet }) => {
+runExample<Options>(usage, async (sc, options) => {
+  const { inpath, socket, data, sql, outpath = "output/wc-streaming", terminate, quiet } = options;
   const ssc = new StreamingContext(sc, { batchInterval: "2s" });
 
   let lines;
@@ -46,10 +49,13 @@ runExample<Options>(usage, async (sc, { inpath, socket, data, outpath = "output/
     lines = ssc.textFileStream(directory);
   }
 
-  const counts = lines
-    .flatMap(wordsOf)
-    .map((word) => [word, 1])
-    .reduceByKey((a, b) => a + b);
+  const words = lines.flatMap(wordsOf);
+  const counts = sql
+    ? words
+        .map((word) => ({ word }))
+        .sql<{ word: string; n: number }>("SELECT word, count(*) AS n FROM batch GROUP BY word")
+        .map(({ word, n }) => [word, n])
+    : words.map((word) => [word, 1]).reduceByKey((a, b) => a + b);
 
   if (!quiet) counts.print();
   counts.saveAsTextFiles(outpath, "out");

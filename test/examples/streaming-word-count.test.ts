@@ -50,6 +50,13 @@ test("it feeds a user's directory, reads what was there, and removes only its ow
   expect(readdirSync(join(cwd, "landing"))).toEqual(["mine.txt"]);
 });
 
+test("with --sql it gives the same counts", async () => {
+  const cwd = directoryWith({ "landing/mine.txt": "one two two" });
+  const result = await millrace([...EXAMPLE, "--sql", "--in", "landing", "--out", "out/w", "--term", "1"], { cwd });
+  expect(result).toMatchObject({ code: 0, stderr: "" });
+  expect(Object.fromEntries(totalsIn(join(cwd, "out")))).toEqual({ one: 1, two: 2 });
+});
+
 test("given only a directory it feeds nothing, and with --terminate 0 runs until it is told to stop", async () => {
   const cwd = directoryWith({ "landing/mine.txt": "one two two" });
   const example = start([...EXAMPLE, "--inpath", "landing", "--outpath", "out/w", "--terminate", "0"], { cwd });
