@@ -1,0 +1,1 @@
+declare const sales: import("millrace").DataFrame;
