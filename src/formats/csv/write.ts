@@ -10,6 +10,8 @@ export interface CsvWriteSettings {
   readonly columns: readonly string[] | undefined;
   readonly delimiter: string;
   readonly escapeFormulas: boolean;
+  /** If given, it stands for null, and empty text is quoted to tell the two apart, as Spark does. */
+  readonly nullValue?: string;
 }
 
 /** Any usual delimiter counts, since whoever opens the file may guess another than ours. */
@@ -69,15 +71,17 @@ export class CsvEncoder {
   }
 
   #line(values: readonly unknown[]): string {
-    const line = Array.from(values, (value) => this.#field(value)).join(this.#settings.delimiter);
+    const fields = Array.from(values, (value) => this.#field(value));
+    const line = fields.join(this.#settings.delimiter);
     // Readers pass over a row that holds nothing.
-    const isBlank = values.every((value) => value === "" || value === null || value === undefined);
+    const isBlank = fields.every((field) => field === "");
     return isBlank ? `""${line}\n` : `${line}\n`;
   }
 
   #field(value: unknown): string {
-    if (value === null || value === undefined) return "";
-    const { delimiter, escapeFormulas } = this.#settings;
+    const { delimiter, escapeFormulas, nullValue } = this.#settings;
+    if (value === null || value === undefined) return nullValue ?? "";
+    if (value === "" && nullValue !== undefined) return '""';
     let text = Array.isArray(value) ? jsonText(value) : recordText(value);
     if (escapeFormulas && FORMULA_START.test(text) && !isNumberText(text)) text = `'${text}`;
     // With a delimiter such as "||", a field's own last character could pass for the delimiter's first.

@@ -79,9 +79,12 @@ function planOf({ encoding, schema }: WriteTableData): Plan {
       return { output: encoding.output, recordOf: (row) => row[names[0]] ?? "" };
     case "csv": {
       const textsOf = schema.map(({ type }) => plainTextOf(type));
-      const recordOf = (row: Row): string[] =>
-        names.map((name, at) => (row[name] === null ? encoding.nullValue : textsOf[at](row[name] as never)));
-      return { output: { ...encoding.output, columns: names } as OutputFormat, recordOf };
+      const recordOf = (row: Row): (string | null)[] =>
+        names.map((name, at) => (row[name] === null ? null : textsOf[at](row[name] as never)));
+      return {
+        output: { ...encoding.output, columns: names, nullValue: encoding.nullValue } as OutputFormat,
+        recordOf,
+      };
     }
     case "hive-text": {
       // Readers pass over these lines, which must therefore not be rows.

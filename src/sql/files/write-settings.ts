@@ -1,3 +1,4 @@
+import { checkDelimiter } from "../../formats/csv/options.js";
 import { csvOutput, type OutputFormat, textOutput } from "../../formats/index.js";
 import { checkChoice } from "../../support/options.js";
 import type { HiveDialect } from "./hive-text.js";
@@ -52,13 +53,18 @@ export function encodingOf(owner: string, format: FileFormat, given: Options): E
       return {
         kind: format,
         output: csvOutput(owner, own(...CSV_WRITE_OPTIONS)),
-        nullValue: String(options.nullValue ?? ""),
+        nullValue: nullValueOf(owner, options),
       };
     case "text":
       return { kind: format, output: textOutput(owner, own("recordDelimiter")) };
     case "hive-text":
       return { kind: format, output: textOutput(owner, own()), dialect: hiveDialect(owner, options) };
   }
+}
+
+/** It is written without quotes, so it must not need any. */
+function nullValueOf(owner: string, { nullValue, delimiter = "," }: Options): string {
+  return nullValue ? checkDelimiter(`${owner}'s nullValue`, nullValue, ['"', "\r", "\n", delimiter as string]) : "";
 }
 
 /** What follows the number of a part in its name. */
