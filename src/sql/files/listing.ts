@@ -1,5 +1,5 @@
 // The files of a table, and what the `key=value` directories above each say about its rows.
-import { statSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { dirname, relative, sep } from "node:path";
 import { absoluteLocalPath, type FileRange, listItems, storageFor } from "../../storage/index.js";
 import { MillraceError } from "../../support/errors.js";
@@ -30,7 +30,7 @@ export function listTable({ paths, allowEmpty, basePath }: ListingSettings): Tab
 
 function baseOf(item: string): string {
   let base = absoluteLocalPath(item);
-  while (!statSync(base, { throwIfNoEntry: false })) base = dirname(base);
+  while (!existsSync(base)) base = dirname(base);
   return base;
 }
 

@@ -4,14 +4,19 @@ import { unreadable } from "../../storage/file-error.js";
 import { type FileRange, storageFor } from "../../storage/index.js";
 import type { Query } from "../query.js";
 import { quoteIdentifier, quoteLiteral } from "../quote.js";
+import { type DataType, duckDbTypeOf, type Schema } from "../schema.js";
 import { findColumn } from "./columns.js";
-import type { TableFile } from "./listing.js";
-import { NULL_PARTITION, partitionColumnName } from "./partition-names.js";
+import { keysOf, type TableFile } from "./listing.js";
+import { partitionColumnName, type PartitionFolder } from "./partition-names.js";
 
 export const PARQUET_MAGIC = "PAR1";
 const ENCRYPTED_MAGIC = "PARE";
 /** The mark at each end, and the length of the footer. */
 const LEAST_BYTES = 12;
+const PLAIN_FOLDER = /^\w+=([^%?\\\n]|%[2-7][\dA-F])+$/;
+
+/** The SQL of each of read_parquet's named arguments. */
+type Settings = Readonly<Record<string, string>>;
 
 /** DuckDB takes every path for a glob, and in a glob takes a backslash for a slash. */
 function literalGlob(path: string): string {
@@ -20,9 +25,10 @@ function literalGlob(path: string): string {
   return sep === "/" ? escaped.replaceAll("\\", "?") : escaped;
 }
 
-export function readParquet(paths: readonly string[], ...settings: string[]): string {
+export function readParquet(paths: readonly string[], settings: Settings = {}): string {
   const list = `[${paths.map((path) => quoteLiteral(literalGlob(path))).join(", ")}]`;
-  return `read_parquet(${[list, "hive_partitioning = false", ...settings].join(", ")})`;
+  const named = Object.entries({ hive_partitioning: "false", ...settings }).map(([name, sql]) => `${name} = ${sql}`);
+  return `read_parquet(${[list, ...named].join(", ")})`;
 }
 
 function checkIsParquet(range: FileRange): void {
@@ -41,24 +47,46 @@ function checkIsParquet(range: FileRange): void {
   }
 }
 
-/** The SELECT of the files' columns, merged by name, and of the text of their partitions' values. */
-export async function parquetSource(query: Query, files: readonly TableFile[]): Promise<string> {
+/** The SELECT of the files' columns, merged by name, and of their partitions' values. */
+export async function parquetSource(query: Query, files: readonly TableFile[], partitions: Schema): Promise<string> {
   files.forEach(checkIsParquet);
   const paths = files.map(({ path }) => path);
-  const whole = `SELECT * FROM ${readParquet(paths, "union_by_name = true")}`;
-  if (files[0].folders.length === 0) return whole;
-  // DuckDB's own reading of partitions also takes in directories above the table, and the text NULL for null. It skips
-  // files just as well by a filter on what is made of their names, provided that their column is called filename.
+  const whole = `SELECT * FROM ${readParquet(paths, { union_by_name: "true" })}`;
+  if (partitions.length === 0) return whole;
+  const select = (hidden: readonly string[], values: readonly string[], settings: Settings): string =>
+    `SELECT * EXCLUDE (${hidden.join(", ")}), ` +
+    `${values.map((value, at) => `${value} AS ${quoteIdentifier(partitionColumnName(at))}`).join(", ")} ` +
+    `FROM ${readParquet(paths, { union_by_name: "true", ...settings })}`;
+
+  if (files.every((file) => isPlainlyPartitioned(file, files[0]))) {
+    const keys = keysOf(files[0]).map(quoteIdentifier);
+    const types = partitions.map(({ type }, at) => `${keys[at]}: ${quoteLiteral(duckDbTypeOf(type))}`);
+    return select(keys, keys, { hive_partitioning: "true", hive_types: `{${types.join(", ")}}` });
+  }
+  // Slower, but DuckDB still skips files by a filter on what is made of their names, if their column is called filename.
   const pathColumn = findColumn(await query.describe(whole), "filename") ? "__millrace_path" : "filename";
-  const values = files[0].folders.map((_, at) => {
-    const spellings = new Set(
-      files.map(({ folders }) => folders[at].escapedKey.replace(/[^\w\u0080-\uffff]/g, "\\$&")),
-    );
-    const slash = sep === "/" ? "/" : "\\\\";
-    const pattern = `(?s).*${slash}(?:${[...spellings].join("|")})=([^${slash}]*)${slash}`;
-    const text = `url_decode(regexp_extract(${pathColumn}, ${quoteLiteral(pattern)}, 1))`;
-    return `nullif(${text}, '${NULL_PARTITION}') AS ${quoteIdentifier(partitionColumnName(at))}`;
-  });
-  const source = readParquet(paths, "union_by_name = true", `filename = '${pathColumn}'`);
-  return `SELECT * EXCLUDE (${pathColumn}), ${values.join(", ")} FROM ${source}`;
+  const foldersAt = (at: number): PartitionFolder[] => files.map(({ folders }) => folders[at]);
+  const values = partitions.map(({ type }, at) => partitionValue(pathColumn, foldersAt(at), type));
+  return select([pathColumn], values, { filename: quoteLiteral(pathColumn) });
+}
+
+/**
+ * Whether DuckDB's own reading of the path agrees with Spark's. It also takes in directories above the table, takes the
+ * text NULL for null, and has other rules for escapes.
+ */
+function isPlainlyPartitioned({ path, folders }: TableFile, first: TableFile): boolean {
+  const isPlain = ({ name, key, value }: PartitionFolder, at: number): boolean =>
+    PLAIN_FOLDER.test(name) && key === first.folders[at].key && value?.toUpperCase() !== "NULL";
+  return path.split("=").length === folders.length + 1 && folders.every(isPlain);
+}
+
+/** Looks a directory's value up by its name. A cast would be shorter, but DuckDB skips no file by a filter on a cast. */
+function partitionValue(pathColumn: string, folders: readonly PartitionFolder[], type: DataType): string {
+  const values = new Map(folders.map(({ name, value }) => [name, value === null ? "NULL" : quoteLiteral(value)]));
+  const keys = new Set(folders.map(({ name }) => name.split("=")[0].replace(/[^\w\u0080-\uffff]/g, "\\$&")));
+  const slash = sep === "/" ? "/" : "\\\\";
+  const pattern = `(?s).*${slash}((?:${[...keys].join("|")})=[^${slash}]*)${slash}`;
+  const names = [...values.keys()].map(quoteLiteral).join(", ");
+  const position = `list_position([${names}], regexp_extract(${pathColumn}, ${quoteLiteral(pattern)}, 1))`;
+  return `CAST([${[...values.values()].join(", ")}] AS ${duckDbTypeOf(type)}[])[${position}]`;
 }

@@ -3,9 +3,9 @@
 export const NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__";
 
 export interface PartitionFolder {
+  /** The directory's name, with its escapes. */
+  readonly name: string;
   readonly key: string;
-  /** The key as the directory's name spells it. */
-  readonly escapedKey: string;
   readonly value: string | null;
 }
 
@@ -35,8 +35,8 @@ export function folderPath(keys: readonly string[], values: readonly (string | n
 export function parseFolder(name: string): PartitionFolder | undefined {
   const at = name.indexOf("=");
   if (at < 1) return undefined;
-  const [escapedKey, value] = [name.slice(0, at), unescapeName(name.slice(at + 1))];
-  return { key: unescapeName(escapedKey), escapedKey, value: value === NULL_PARTITION ? null : value };
+  const [key, value] = [name.slice(0, at), name.slice(at + 1)].map(unescapeName);
+  return { name, key, value: value === NULL_PARTITION ? null : value };
 }
 
 /** The column in which the text of a partition's value travels beside a row. */

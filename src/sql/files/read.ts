@@ -47,7 +47,7 @@ export function fileRelation(source: FileSource): Relation {
       }
       const sql = await (decoding
         ? workerSource({ query, origin, files, decoding }, schema)
-        : parquetSource(query, files));
+        : parquetSource(query, files, partitions));
       return schema || partitions.length > 0 ? withColumns(query, sql, schema, partitions) : sql;
     },
   };

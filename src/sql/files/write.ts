@@ -50,7 +50,7 @@ export async function writeRelation(query: Query, relation: Relation, target: Fi
     const { schema, keys } = splitColumns(owner, await query.describe(sql), partitionBy);
     const keyNames = keys.map(({ name }) => name);
     checkColumns(owner, encoding, schema);
-    const existing = mode === "append" ? listTable({ paths: [path], allowEmpty: true }) : [];
+    const existing = mode === "append" && (await storageFor(path).exists(path)) ? listTable({ paths: [path] }) : [];
     checkLayout(existing, keyNames, `what ${owner} would append`);
     const job = {
       query,
