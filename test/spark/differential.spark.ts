@@ -1,14 +1,11 @@
 // Run by `npm run test:spark`. It needs Java and Python, and installs PySpark on first use.
-import { spawnSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, expect, test } from "@jest/globals";
-import { pysparkEnvironment } from "../../scripts/spark.mjs";
 import { inAnyOrder, sharedContext } from "../engine/harness.js";
-import { projectRoot, tempDir } from "../support/files.js";
+import { tempDir } from "../support/files.js";
 import { CASES, INPUTS } from "./cases.js";
-
-const SPARK_TIMEOUT_MS = 900_000;
+import { runPyspark, SPARK_TIMEOUT_MS } from "./pyspark.js";
 
 const sc = sharedContext();
 const rdds = Object.fromEntries(
@@ -27,15 +24,7 @@ beforeAll(() => {
   const folder = tempDir();
   const [request, reply] = ["request.json", "reply.json"].map((name) => join(folder, name));
   writeFileSync(request, JSON.stringify({ inputs: INPUTS, expressions: runs.map(({ expression }) => expression) }));
-  const env = { ...process.env, ...pysparkEnvironment(), SPARK_LOCAL_IP: "127.0.0.1", SPARK_LOCAL_DIRS: folder };
-  const script = join(projectRoot, "test/spark/run_cases.py");
-  const { status, stderr } = spawnSync(env.PYSPARK_PYTHON, [script, request, reply], {
-    cwd: folder,
-    env,
-    encoding: "utf8",
-    timeout: SPARK_TIMEOUT_MS,
-  });
-  if (status !== 0) throw new Error(`PySpark failed:\n${stderr}`);
+  runPyspark("run_cases.py", folder, [request, reply]);
   fromSpark = JSON.parse(readFileSync(reply, "utf8"));
 }, SPARK_TIMEOUT_MS);
 

@@ -1,0 +1,19 @@
+import { spawnSync } from "node:child_process";
+import { join } from "node:path";
+import { pysparkEnvironment } from "../../scripts/spark.mjs";
+import { projectRoot } from "../support/files.js";
+
+export const SPARK_TIMEOUT_MS = 900_000;
+
+/** Runs one of the scripts beside this file, with `folder` for Spark's own files. */
+export function runPyspark(script: string, folder: string, args: string[]) {
+  const env = { ...process.env, ...pysparkEnvironment(), SPARK_LOCAL_IP: "127.0.0.1", SPARK_LOCAL_DIRS: folder };
+  const { status, stderr } = spawnSync(env.PYSPARK_PYTHON, [join(projectRoot, "test/spark", script), ...args], {
+    // Java names files in the character set of the locale.
+    env: { ...env, LC_ALL: "C.UTF-8" },
+    cwd: folder,
+    encoding: "utf8",
+    timeout: SPARK_TIMEOUT_MS,
+  });
+  if (status !== 0) throw new Error(`PySpark failed:\n${stderr}`);
+}
