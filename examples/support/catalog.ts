@@ -13,6 +13,7 @@ export const SUMMARIES = {
   joins: "Joins verses with a table of the books' full names.",
   hive: "Makes a Hive table of delimited text, and a Parquet table from a query on it.",
   sql: "Counts the verses that contain God, and those of each book, by SQL and by DataFrame.",
+  "file-formats": "Saves verses as Parquet, JSON, CSV and Avro, and reads each back.",
   "mail-sample": "Makes a small archive of made-up mail, to try `millrace mail` on.",
 };
 

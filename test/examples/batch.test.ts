@@ -33,6 +33,12 @@ describe("with no arguments", () => {
     expect(outputLines(join(cwd, "output", name)).filter((each) => line.test(each))).toHaveLength(1);
   });
 
+  test("file-formats finds the same verses in each format", async () => {
+    const result = await millrace(["example", "file-formats", "-m", "local[2]"], { cwd: tempDir() });
+    expect(result).toMatchObject({ code: 0, stderr: "Wrote output/file-formats\n" });
+    expect(result.stdout).toMatch(/^parquet: (\d{4})( verses contain God\n)json: \1\2csv: \1\2avro: \1\2/);
+  });
+
   test("Ctrl-C leaves no temporary input behind", async () => {
     const TMPDIR = tempDir();
     const example = start(["example", "intro"], { env: { TMPDIR } });
