@@ -196,6 +196,17 @@ describe("modes", () => {
     expect(await idsIn(path)).toEqual([1, 1]);
   });
 
+  test.each([
+    ["parquet", "json"],
+    ["csv", "json"],
+    ["hive-text", "avro"],
+  ])("an append keeps to the format that is there: %s takes no %s", async (format, other) => {
+    const path = await saved(ids(0, 1), format);
+    const before = filesIn(path);
+    await expect(ids(1, 2).write.mode("append").format(other).save(path)).rejects.toThrow(`append ${other} beside`);
+    expect(filesIn(path)).toEqual(before);
+  });
+
   test.each(["parquet", "csv"])("%s can overwrite what it reads, and a link stays a link", async (format) => {
     const [path, link] = [await saved(ids(0, 4), format), newPath()];
     symlinkSync(path, link);

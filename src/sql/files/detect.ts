@@ -13,10 +13,14 @@ const BY_EXTENSION: readonly (readonly [RegExp, DetectedFormat])[] = [
   [/\.(txt|text|log)$/i, "text"],
 ];
 
+export function formatByName(path: string): DetectedFormat | undefined {
+  const name = path.replace(/\.(gz|bz2|xz|zst)$/i, "");
+  return BY_EXTENSION.find(([pattern]) => pattern.test(name))?.[1];
+}
+
 export async function detectFormat(file: FileRange): Promise<DetectedFormat> {
-  const name = file.path.replace(/\.(gz|bz2|xz|zst)$/i, "");
-  const named = BY_EXTENSION.find(([pattern]) => pattern.test(name));
-  if (named) return named[1];
+  const named = formatByName(file.path);
+  if (named) return named;
   const head = headOf(file);
   if (head.toString("latin1") === PARQUET_MAGIC) return "parquet";
   if (isAvro(head)) return "avro";

@@ -10,8 +10,9 @@ import type { Relation } from "../relation.js";
 import { clashIn, type DataType, type Field, type Schema, sparkTypeOf } from "../schema.js";
 import { avroSchemaOf } from "./avro-records.js";
 import { castAs, findColumn } from "./columns.js";
+import { formatByName } from "./detect.js";
 import { hasLeaf, mapSchema } from "./leaves.js";
-import { checkLayout, listTable } from "./listing.js";
+import { checkLayout, listTable, type TableFile } from "./listing.js";
 import type { FileFormat, Options } from "./options.js";
 import { writeParquet } from "./parquet-sink.js";
 import { folderPath, NULL_PARTITION, partitionColumnName } from "./partition-names.js";
@@ -51,6 +52,7 @@ export async function writeRelation(query: Query, relation: Relation, target: Fi
     const keyNames = keys.map(({ name }) => name);
     checkColumns(owner, encoding, schema);
     const existing = mode === "append" && (await storageFor(path).exists(path)) ? listTable({ paths: [path] }) : [];
+    checkSameFormat(owner, format, existing);
     checkLayout(existing, keyNames, `what ${owner} would append`);
     const job = {
       query,
@@ -73,6 +75,19 @@ export async function writeRelation(query: Query, relation: Relation, target: Fi
 
 const writeFiles = (job: WriteJob, encoding: Encoding): Promise<Written> =>
   encoding.kind === "parquet" ? writeParquet(job, encoding.compression) : writeOnWorkers(job, encoding);
+
+/** No reader takes a directory of two formats. Text may hold CSV or JSON, so it goes with either. */
+function checkSameFormat(owner: string, format: FileFormat, existing: readonly TableFile[]): void {
+  const isText = (each: FileFormat): boolean => each === "text" || each === "hive-text";
+  const isBinary = (each: FileFormat): boolean => each === "parquet" || each === "avro";
+  for (const { path } of existing) {
+    const found = formatByName(path) ?? format;
+    if (found === format || ([found, format].some(isText) && ![found, format].some(isBinary))) continue;
+    throw new MillraceError(
+      `${owner} would append ${format} beside ${path}, which is ${found}. Write that format, or choose another output.`,
+    );
+  }
+}
 
 function splitColumns(owner: string, all: Schema, partitionBy: readonly string[]): { schema: Schema; keys: Schema } {
   const clash = clashIn(partitionBy);
