@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import { bibleFile } from "./support/bible.js";
 import { runExample } from "./support/command.js";
 import { scratchDirectory } from "./support/scratch.js";
@@ -9,12 +10,14 @@ runExample(
     output: "a warehouse to keep the tables in (default: a temporary one)",
     contextOptions: ({ outpath }) => ({ warehouse: outpath ?? scratchDirectory() }),
   },
-  async (sc, { inpath = bibleFile(), outpath, quiet }) => {
+  async (sc, { inpath, outpath, quiet }) => {
+    // An external table only points at its files, so a warehouse that is kept needs them kept too.
+    const location = inpath ?? bibleFile(outpath && join(outpath, "example-input"));
     await sc.sql("CREATE DATABASE IF NOT EXISTS work");
     await sc.sql("USE work");
     await sc.sql`
       CREATE EXTERNAL TABLE kjv (book STRING, chapter INT, verse INT, text STRING)
-      ROW FORMAT DELIMITED FIELDS TERMINATED BY '|' LOCATION ${inpath}`;
+      ROW FORMAT DELIMITED FIELDS TERMINATED BY '|' LOCATION ${location}`;
     await sc.sql`
       CREATE TABLE verses_per_book STORED AS PARQUET
       AS SELECT book, count(*) AS verses, count(*) FILTER (text LIKE '%God%') AS with_god FROM kjv GROUP BY book`;

@@ -36,11 +36,12 @@ function writeLines(path: string, lines: readonly string[]): string {
 }
 
 /** A file with a line `book|chapter|verse| text~` for each verse. */
-export function bibleFile(): string {
+export function bibleFile(directory = scratchDirectory()): string {
   const lines = readBooks().flatMap(({ abbreviation, verses }) =>
     verses.map(({ chapter, verse, text }) => `${abbreviation}|${chapter}|${verse}| ${text}~`),
   );
-  return writeLines(join(scratchDirectory(), "kjvdat.txt"), lines);
+  mkdirSync(directory, { recursive: true });
+  return writeLines(join(directory, "kjvdat.txt"), lines);
 }
 
 /** A file with a line `abbreviation<tab>name` for each book. */
