@@ -49,6 +49,21 @@ test("a mistake prints a sentence and ends the script", async () => {
   expect(await millrace(["sql", "--format", "xml"])).toMatchObject({ code: 2, stdout: "" });
 });
 
+test("a new user's slips are told their cure and their place", async () => {
+  const cwd = directoryWith({ "bad.json": '{"a":1}\n{"a":?}\n' });
+  const sql = (...args: string[]) => millrace(["sql", ...args], { cwd });
+  expect(await sql("SELECT 1")).toMatchObject({ code: 2, stderr: expect.stringContaining("statements with -e") });
+  expect((await sql("-e", 'FROM range(1) WHERE range = "a"')).stderr).toContain("For text, use single quotes.");
+  expect((await sql("-e", "\nFROM 'bad.json'")).stderr).toContain("The query of bad.json at line 2, column 1 failed");
+});
+
+test("the tables that the hive example keeps can be read after it, with its own input too", async () => {
+  const cwd = tempDir();
+  await millrace(["example", "hive", "--quiet", "--out", "w"], { cwd });
+  const query = ["sql", "--warehouse", "w", "--format", "csv", "-e", "SELECT count(*) AS n FROM work.kjv"];
+  expect((await millrace(query, { cwd })).stdout).toBe("n\n31102\n");
+});
+
 test("results stream, and Ctrl-C ends an endless query", async () => {
   const run = start(["sql", "--format", "jsonl", "-e", "FROM range(1000000000000)"]);
   await run.printed(/"range":0/);

@@ -172,3 +172,23 @@ test("nothing changes a setting, loads an extension or reaches the network", asy
     server.close();
   }
 });
+
+test.each([
+  ["SELECT word FROM words WHERE word RLIKE 'a'", "regexp_matches(a, b)"],
+  ["SELECT n FROM words WHERE n div 2 = 1", "a // b"],
+  ["SELECT item FROM words LATERAL VIEW explode([1]) t AS item", "unnest(items) AS t(item)"],
+  ["SELECT DATE_FORMAT(DATE '2024-01-02', 'yyyy')", "strftime(d, '%Y-%m')"],
+  ["SELECT named_struct('a', 1)", "{a: 1}"],
+])("Spark's %s is told what to write", async (text, cure) => {
+  await expect(values(text)).rejects.toThrow(cure);
+});
+
+test("a view of files takes the reader's options, and read.table finds it", async () => {
+  const path = join(tempDir(), "sales.csv");
+  writeFileSync(path, "# Exported today\nitem;price\ntea;3\nbroken\n");
+  await sc.sql`CREATE TEMP VIEW sold USING csv OPTIONS (path ${path}, skipLines 1, sep ';', onBadRecord 'skip')`;
+  expect(await sc.read.table("sold").collect()).toEqual([{ item: "tea", price: 3 }]);
+  expect(() => sc.read.option("sep", ",").table("sold")).toThrow("the table's own columns and options");
+  await sc.sql("DROP VIEW sold");
+  await expect(values("CREATE TEMP VIEW sold USING csv OPTIONS (sep ';')")).rejects.toThrow("OPTIONS with a path");
+});

@@ -75,6 +75,14 @@ export class DataFrameReader extends FileBuilder {
     return this.read("text", given);
   }
 
+  /** A temporary view or a table of the catalog, as `sc.table` gives it. */
+  table<T = Row>(name: string): DataFrame<T> {
+    if (this.columns || this.fileFormat || Object.keys(this.fileOptions).length > 0) {
+      throw new MillraceError("read.table uses the table's own columns and options. Leave out those of the reader.");
+    }
+    return this.context.table<T>(name);
+  }
+
   private read<T>(format: FileFormat, given: readonly unknown[]): DataFrame<T> {
     const origin = originOf(`read.${format}`);
     const last = given.at(-1);

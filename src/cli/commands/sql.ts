@@ -1,4 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
+import { show } from "../../support/show.js";
 import { addLaunchOptions, launch } from "../launch/options.js";
 import type { SqlOptions } from "../sql/start.js";
 
@@ -21,7 +22,10 @@ export function addTo(program: Command): void {
       new Option("--format <FORMAT>", "how results are printed").choices(["table", "csv", "jsonl"]).default("table"),
     )
     .option("--sql-memory <SIZE>", "what a query may hold in memory before it spills (default: 1g)");
-  addLaunchOptions(command).action((options: SqlOptions) =>
-    launch(command, async () => (await import("../sql/start.js")).startSql(options)),
-  );
+  addLaunchOptions(command.allowExcessArguments()).action((options: SqlOptions) => {
+    if (command.args.length > 0) {
+      command.error(`error: ${show(command.args[0])} has no option. Give statements with -e, or a file with -f.`);
+    }
+    return launch(command, async () => (await import("../sql/start.js")).startSql(options));
+  });
 }

@@ -4,10 +4,11 @@ import { constants } from "node:os";
 import { buffer } from "node:stream/consumers";
 import { Context } from "../../api/context.js";
 import { charsetOf, streamDecoder, unmarkedUtf16 } from "../../formats/encoding.js";
+import { SqlError } from "../../sql/engine/errors.js";
 import { parseStatement } from "../../sql/text/parse.js";
 import { statementsOf, stepOf } from "../../sql/text/submit.js";
-import { placeOf } from "../../sql/text/tokens.js";
-import { errorCode } from "../../support/errors.js";
+import { placeOf, type Token } from "../../sql/text/tokens.js";
+import { errorCode, MillraceError } from "../../support/errors.js";
 import { checkFile } from "../arguments.js";
 import { exitWithFailure } from "../failure.js";
 import { type OutputFormat, printPlan, printResult } from "./output.js";
@@ -31,6 +32,14 @@ function readScript(path: string): string {
   return decodeScript(readFileSync(path));
 }
 
+/** Spark takes double quotes for text, and a shell makes them the easier ones to type. */
+function withQuoteHint(error: unknown, tokens: readonly Token[]): unknown {
+  if (!(error instanceof SqlError)) return error;
+  const quoted = /^Referenced column (".*?") (?:was )?not found/.exec(error.detail)?.[1];
+  if (!tokens.some(({ text }) => text === quoted)) return error;
+  return new MillraceError(`${error.message}\nDouble quotes make a name. For text, use single quotes.`);
+}
+
 class StatementRunner implements Runner {
   private running = new AbortController();
 
@@ -42,15 +51,21 @@ class StatementRunner implements Runner {
   async run(text: string): Promise<void> {
     const { signal } = (this.running = new AbortController());
     for (const tokens of statementsOf(text)) {
-      const origin = { name: "The statement", callSite: placeOf(tokens[0]) };
-      const statement = parseStatement(tokens);
-      const relation = await this.sc.sqlSession.start(origin, [stepOf(statement)], signal).result();
-      if (statement.role === "change") continue;
-      const isPlan = statement.role === "report" && statement.report.kind === "explain" && this.format === "table";
-      await this.sc.sqlEngine.run(origin, signal, async (query) =>
-        (isPlan ? printPlan : printResult)(query, await query.sqlOf(relation), this.format),
-      );
+      await this.runStatement(tokens, signal).catch((error: unknown) => {
+        throw withQuoteHint(error, tokens);
+      });
     }
+  }
+
+  private async runStatement(tokens: readonly Token[], signal: AbortSignal): Promise<void> {
+    const origin = { name: "The statement", callSite: placeOf(tokens[0]) };
+    const statement = parseStatement(tokens);
+    const relation = await this.sc.sqlSession.start(origin, [stepOf(statement)], signal).result();
+    if (statement.role === "change") return;
+    const isPlan = statement.role === "report" && statement.report.kind === "explain" && this.format === "table";
+    await this.sc.sqlEngine.run(origin, signal, async (query) =>
+      (isPlan ? printPlan : printResult)(query, await query.sqlOf(relation), this.format),
+    );
   }
 
   interrupt(): void {

@@ -1,6 +1,7 @@
 import { MillraceError } from "../../support/errors.js";
 import { nearName } from "../../support/options.js";
 import { show } from "../../support/show.js";
+import { fileRelation } from "../files/read.js";
 import { quoteIdentifier } from "../quote.js";
 import type { Relation } from "../relation.js";
 import { checkViewName } from "../text/namespace.js";
@@ -13,12 +14,12 @@ import { dropDatabase, dropTable } from "./drop.js";
 import { fullName } from "./entries.js";
 import { insert, insertRows } from "./insert.js";
 
-async function createView(turn: Turn, { name, orReplace, columns, query: tokens }: CreateView): Promise<void> {
+async function createView(turn: Turn, { name, orReplace, columns, source: given }: CreateView): Promise<void> {
   const { query, namespace } = turn;
   if (!orReplace && namespace.findView({ name })) {
     throw new MillraceError(`The view ${show(name)} already exists. Write CREATE OR REPLACE TEMP VIEW.`);
   }
-  const source = queryRelation(tokens, namespace);
+  const source = "query" in given ? queryRelation(given.query, namespace) : fileRelation(given);
   const { length } = await query.describe(await query.sqlOf(source));
   let view: Relation = source;
   if (columns) {

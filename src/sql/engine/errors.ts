@@ -2,6 +2,7 @@ import { labelOf, type Origin } from "../../plan/origin.js";
 import { errorMessage, MillraceError } from "../../support/errors.js";
 import { asPlainText } from "../../support/show.js";
 import { formatSize } from "../../support/units.js";
+import { sparkHintFor } from "../spark-hints.js";
 
 /** What DuckDB said of a statement. */
 export class SqlError extends MillraceError {
@@ -33,6 +34,9 @@ function detailOf(kind: string, said: string, memoryBytes: number): string {
     const what = said.split(/ is not in the catalog| requires the extension/)[0];
     return `${what} needs DuckDB's ${extension[1] ?? extension[2]} extension, and Millrace loads no extensions.`;
   }
+  const unknown = /Function with name (\w+) does not exist/.exec(said)?.[1];
+  const hint = unknown && sparkHintFor(unknown);
+  if (hint) return `There is no function ${unknown}. ${hint}`;
   return said
     .replace(/\s*\nLINE \d+:.*$/s, "")
     .replace(/\s*\n\s*Candidate functions:.*$/s, "")

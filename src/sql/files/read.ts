@@ -1,4 +1,4 @@
-import { originOf, type Origin } from "../../plan/origin.js";
+import type { Origin } from "../../plan/origin.js";
 import { NoColumnsError } from "../exchange/from-rdd.js";
 import type { Query } from "../query.js";
 import { quoteIdentifier } from "../quote.js";
@@ -28,16 +28,18 @@ export interface FileSource {
   readonly partitionSchema?: Schema | undefined;
   /** Whether a path may match nothing. */
   readonly allowEmpty?: boolean | undefined;
-  /** The call that errors name. */
+  /** The call that errors name. By default it is that of the query. */
   readonly origin?: Origin | undefined;
 }
 
 /** The rows of some files. The options are checked now, and each action lists the files anew. */
 export function fileRelation(source: FileSource): Relation {
-  const { format, paths, allowEmpty, origin = originOf(`read.${format}`) } = source;
-  const { basePath, decoding } = readSettingsOf(origin.name, format, source.options ?? {});
+  const { format, paths, allowEmpty } = source;
+  const name = source.origin?.name ?? `The query of ${paths.join(", ")}`;
+  const { basePath, decoding } = readSettingsOf(name, format, source.options ?? {});
   return {
     async toSql(query) {
+      const origin = source.origin ?? { ...query.origin, name };
       const files = listTable({ paths, allowEmpty, basePath });
       const partitions = partitionColumnsOf(files, source.partitionSchema, source.schema);
       const schema = source.schema?.filter(({ name }) => !findColumn(partitions, name));
@@ -55,13 +57,12 @@ export function fileRelation(source: FileSource): Relation {
 
 /** The rows of a file, a directory or a glob, in the format that the name or the content of its first file tells. */
 export function relationOfPath(path: string): Relation {
-  const origin = originOf(`The query of ${path}`);
   return {
     async toSql(query) {
       const files: TableFile[] = listTable({ paths: [path] });
       if (files.length === 0) throw noFiles([path]);
       const format = await detectFormat(files.find(({ end }) => end > 0) ?? files[0]);
-      return query.sqlOf(fileRelation({ format, paths: [path], origin }));
+      return query.sqlOf(fileRelation({ format, paths: [path] }));
     },
   };
 }

@@ -2,6 +2,7 @@
 import { absoluteLocalPath } from "../../storage/index.js";
 import { errorMessage } from "../../support/errors.js";
 import { type ColumnEntry, type TableDefinition, type TableFormat } from "../catalog/entries.js";
+import type { FileSource } from "../files/read.js";
 import { parseType, sparkTypeOf } from "../schema.js";
 import type { Cursor } from "./cursor.js";
 import type { CreateTable } from "./statement.js";
@@ -90,6 +91,15 @@ function parsePairs(cursor: Cursor): Record<string, string> {
     return [key, written.map((token) => (token.kind === "value" ? String(token.value) : token.text)).join("")];
   });
   return Object.fromEntries(pairs);
+}
+
+/** What follows USING in a view of files: `csv OPTIONS (path 'sales.csv', sep ';')` */
+export function parseFiles(cursor: Cursor): FileSource {
+  const format = parseFormat(cursor, USING);
+  const noPath = cursor.expected("OPTIONS with a path, as in OPTIONS (path 'sales.csv')");
+  const { path, ...options } = cursor.accept("OPTIONS") ? parsePairs(cursor) : { path: undefined };
+  if (path === undefined) throw noPath;
+  return { format, paths: [path], options };
 }
 
 function parseColumnType(cursor: Cursor): Omit<ColumnEntry, "name"> {

@@ -2,6 +2,7 @@ import { firstIndexWhere } from "../../support/arrays.js";
 import { MillraceError } from "../../support/errors.js";
 import { show } from "../../support/show.js";
 import type { Query } from "../query.js";
+import { sparkHintFor } from "../spark-hints.js";
 import { type Mentions, mentionsIn } from "./syntax-tree.js";
 import { endOf, placeOf, syntaxError, type Token } from "./tokens.js";
 
@@ -60,8 +61,8 @@ export class Draft {
     }
     if (position === undefined) return syntaxError(first, `${message.replace(/\.$/, "")}.`);
     const token = this.tokens[this.indexAt(Buffer.byteLength(Array.from(text).slice(0, Number(position)).join("")))];
-    const isPlain = message.startsWith("syntax error at or near");
-    return syntaxError(token, isPlain ? `${show(token.text)} is not expected here.` : `${message.replace(/\.$/, "")}.`);
+    if (!message.startsWith("syntax error at or near")) return syntaxError(token, `${message.replace(/\.$/, "")}.`);
+    return syntaxError(token, `${show(token.text)} is not expected here. ${sparkHintFor(token.text) ?? ""}`.trimEnd());
   }
 
   /** Tokens that touched still touch, since `<=` is two of them. What we wrote ourselves touches nothing. */

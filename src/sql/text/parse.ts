@@ -1,7 +1,7 @@
 // Hive's and Spark's commands. A query stays tokens, for DuckDB to parse.
 import { MillraceError } from "../../support/errors.js";
 import { nearName } from "../../support/options.js";
-import { parseCreateTable } from "./create-table.js";
+import { parseCreateTable, parseFiles } from "./create-table.js";
 import { Cursor } from "./cursor.js";
 import type { Change, CreateView, Insert, PartitionValue, Report, Statement } from "./statement.js";
 import { isToken, placeOf, syntaxError, type Token } from "./tokens.js";
@@ -74,8 +74,9 @@ function parseColumnNames(cursor: Cursor): string[] | undefined {
 function parseView(cursor: Cursor, orReplace: boolean): CreateView {
   const name = cursor.name("a view's name");
   const columns = parseColumnNames(cursor);
-  cursor.expect("AS");
-  return { kind: "createView", name, orReplace, columns, query: cursor.rest("a query") };
+  if (cursor.accept("USING")) return { kind: "createView", name, orReplace, columns, source: parseFiles(cursor) };
+  if (!cursor.accept("AS")) throw cursor.expected("AS or USING");
+  return { kind: "createView", name, orReplace, columns, source: { query: cursor.rest("a query") } };
 }
 
 function parsePartitionValue(cursor: Cursor): PartitionValue {

@@ -1,4 +1,5 @@
 import type { TableDefinition } from "../catalog/entries.js";
+import type { FileSource } from "../files/read.js";
 import type { TableName } from "./cursor.js";
 import type { Token } from "./tokens.js";
 
@@ -31,7 +32,7 @@ export interface CreateView {
   readonly name: string;
   readonly orReplace: boolean;
   readonly columns: readonly string[] | undefined;
-  readonly query: readonly Token[];
+  readonly source: { readonly query: readonly Token[] } | FileSource;
 }
 
 /** A statement that changes the catalog or the session, and has no result. */
