@@ -40,8 +40,9 @@ export const progressColumns: Column<Work>[] = [
 ];
 
 const amount = (bytes: number, records: number): Omit<Fact, "label"> => ({
-  value: formatBytes(bytes),
-  note: records > 0 ? plural(records, "record") : undefined,
+  // Records that were made up, as by `range`, have no bytes.
+  value: bytes === 0 && records > 0 ? plural(records, "record") : formatBytes(bytes),
+  note: bytes > 0 ? plural(records, "record") : undefined,
 });
 
 export function progressFacts({ durationMs, completedTasks, taskCount, failedTasks, totals }: Work): Fact[] {

@@ -1,0 +1,155 @@
+import { mkdirSync, renameSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { afterAll, afterEach, beforeAll, expect, test } from "@jest/globals";
+import { Context, StreamingContext } from "millrace";
+import { launchChromium } from "../../scripts/chromium.mjs";
+import { tempDir } from "../support/files.js";
+
+const TAG = "<img src=x onerror=alert(1)>";
+const root = tempDir();
+const landing = join(root, "landing");
+const sc = new Context({ appName: "<b>shop</b>", master: "local[2]", ui: { port: 0 }, logLevel: "error" });
+let browser;
+let page;
+let problems;
+
+function deliver(name, text) {
+  writeFileSync(join(root, "incoming"), text);
+  renameSync(join(root, "incoming"), join(landing, name));
+}
+
+async function open(url, options = {}) {
+  page = await browser.newPage(options);
+  problems = [];
+  page.on("console", (message) => ["error", "warning"].includes(message.type()) && problems.push(message.text()));
+  page.on("pageerror", (error) => problems.push(error.message));
+  page.on("dialog", (dialog) => problems.push(`dialog: ${dialog.message()}`));
+  page.on("request", (request) => request.url().startsWith(new URL(url).origin) || problems.push(request.url()));
+  await page.goto(url);
+}
+
+const fact = (label) => page.locator(".facts > div", { has: page.getByText(label, { exact: true }) }).locator("dd");
+const batchLinks = () => page.getByRole("table", { name: "Recent batches" }).getByRole("link");
+
+/** Waits until the page has shown newer data than it does now. */
+async function nextUpdate() {
+  const before = await fact("Batches").textContent();
+  await fact("Batches")
+    .filter({ hasNotText: new RegExp(`^${before}$`) })
+    .waitFor();
+}
+
+beforeAll(async () => {
+  mkdirSync(landing);
+  const ssc = new StreamingContext(sc, { batchInterval: "500ms", deadLetters: join(root, "dead") });
+  ssc
+    .jsonFileStream(landing)
+    .map(({ item }) => [item, 1])
+    .updateStateByKey((counts, total = 0) => total + counts.length)
+    .saveAsTextFiles(join(root, "totals"));
+  [browser] = await Promise.all([launchChromium(), ssc.start()]);
+});
+afterEach(() => page?.close());
+afterAll(() => Promise.all([browser?.close(), sc.stop()]));
+
+test("watches a live stream, opens a batch and then its stage, and shows a file named like a tag as text", async () => {
+  await open(await sc.uiUrl);
+  await fact("Records in")
+    .filter({ hasText: /^0\s*$/ })
+    .waitFor();
+  deliver(`${TAG}.jsonl`, '{"item":"flour"}\n{"item":"oats"}\nnot JSON\n{"item":"flour"}\n');
+
+  await fact("Records in")
+    .filter({ hasText: /^3\s*$/ })
+    .waitFor();
+  await page.getByText(`${TAG}.jsonl:3`).waitFor();
+  await page.getByText("2 keys").waitFor();
+  expect(await page.locator("main img, header b").count()).toBe(0);
+  expect(await page.title()).toBe("<b>shop</b> · Millrace");
+  expect(await page.locator(".chart canvas").count()).toBe(3);
+
+  const filtered = page.waitForResponse(/show=records/);
+  await page.getByRole("button", { name: "With records" }).click();
+  await filtered;
+  await page
+    .getByRole("row")
+    .filter({ has: page.locator("td:nth-child(3)", { hasText: /^3$/ }) })
+    .getByRole("link")
+    .press("Enter");
+  await page.getByRole("heading", { name: /^Batch / }).waitFor();
+  expect(await page.getByRole("table", { name: "Outputs" }).textContent()).toContain("saveAsTextFiles");
+
+  await page
+    .getByRole("link", { name: /jsonFileStream → map → updateStateByKey/ })
+    .first()
+    .click();
+  await page.getByRole("img", { name: /^Timeline of/ }).waitFor();
+  expect(await page.locator(".stage[aria-current]").textContent()).toMatch(/map console\.browser\.ts:\d+/);
+  expect(await fact("Input").textContent()).toContain("3 records");
+  expect(problems).toEqual([]);
+});
+
+test("updates leave the focus, the scroll and a selection alone", async () => {
+  await open(await sc.uiUrl, { viewport: { width: 1000, height: 400 } });
+  await batchLinks().first().focus();
+  const placeNow = () => page.evaluate(() => [document.activeElement.getAttribute("href"), scrollY > 0]);
+  const place = await placeNow();
+  await nextUpdate();
+  await nextUpdate();
+  expect(await placeNow()).toEqual([expect.stringContaining("/batches/"), true]);
+  expect(await placeNow()).toEqual(place);
+
+  await fact("Batch interval").selectText();
+  await page.getByText("Paused", { exact: true }).waitFor();
+  expect(await page.evaluate(() => getSelection().toString().trim())).toBe("500 ms");
+  await page.evaluate(() => getSelection().removeAllRanges());
+  await nextUpdate();
+});
+
+test("every page fits a phone, in the dark too, and an error's text stays text", async () => {
+  const failing = sc.parallelize([TAG], 1).map(function explode(text) {
+    throw new Error(text);
+  });
+  await expect(failing.count()).rejects.toThrow(TAG);
+  await open(await sc.uiUrl, { viewport: { width: 360, height: 700 }, colorScheme: "dark" });
+  const overflow = () => page.evaluate(() => document.documentElement.scrollWidth - innerWidth);
+  const marks = {
+    Streaming: "Recent batches",
+    Storage: "Persisted RDDs",
+    Workers: "Threads",
+    Settings: "Process",
+    Jobs: "Recent jobs",
+  };
+  for (const [name, mark] of Object.entries(marks)) {
+    await page.getByRole("navigation", { name: "Pages" }).getByRole("link", { name }).click();
+    await page.getByRole("heading", { name: mark }).waitFor();
+    expect([name, await overflow()]).toEqual([name, 0]);
+  }
+  await page.getByRole("button", { name: "With failures" }).click();
+  await page.getByRole("row").filter({ hasText: "Failed" }).getByRole("link").press("Enter");
+  expect(await page.locator(".alarm").textContent()).toMatch(/onerror=alert\(1\)>.*explode/s);
+  expect([await overflow(), await page.locator("main img").count(), problems]).toEqual([0, 0, []]);
+});
+
+test("a token comes in by a link or by the form, and the page says when the job has ended", async () => {
+  const token = "a+b/c&d=e";
+  const own = new Context({ master: "local", ui: { port: 0, token }, logLevel: "error" });
+  try {
+    await open(await own.uiUrl);
+    await page.getByLabel("Token").fill("wrong");
+    await page.keyboard.press("Enter");
+    await page.getByText("That token was refused.").waitFor();
+    await page.getByLabel("Token").fill(token);
+    await page.keyboard.press("Enter");
+    await page.getByText("No jobs yet").waitFor();
+    await page.close();
+
+    await open(`${await own.uiUrl}/#token=${encodeURIComponent(token)}`);
+    await page.getByText("No jobs yet").waitFor();
+    expect([page.url(), problems]).toEqual([`${await own.uiUrl}/#/`, []]);
+  } finally {
+    await own.stop();
+  }
+  await page.getByText("The job has ended").waitFor();
+  expect(await page.getByText("No jobs yet").isVisible()).toBe(true);
+});
