@@ -44,6 +44,8 @@ describe("the tarball that a fresh clone packs", () => {
     expect(others.filter((name) => !name.startsWith("dist/") || !isCompiled(name)).sort()).toEqual([
       "LICENSE",
       "README.md",
+      "deploy/alerts.yml",
+      "deploy/millrace.service",
       "package.json",
     ]);
     expect(names).toEqual(
