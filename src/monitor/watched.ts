@@ -12,6 +12,8 @@ export interface AppSettings {
   readonly appName: string;
   readonly workerCount: number;
   readonly workerMemoryBytes: number;
+  readonly sqlMemoryBytes: number;
+  readonly warehouse: string;
   readonly ui: UiSettings | undefined;
 }
 

@@ -99,3 +99,18 @@ test("a stream has its series, and each batch its outputs and jobs, up to the on
   });
   expect((await get("/streams/0/batches/3000")).outputs[1].error.stack).toContain("api.test.ts");
 });
+
+test("the settings name every option of the Context", async () => {
+  const [context] = await get("/settings");
+  expect(Object.fromEntries(context.settings.map(({ name, value }) => [name, value]))).toEqual({
+    appName: "api",
+    master: "local[2]",
+    workerMemory: "512 MiB",
+    sqlMemory: "1 GiB",
+    warehouse: "spark-warehouse",
+    logFormat: "text",
+    logLevel: "error",
+    "ui.host": "127.0.0.1",
+    "ui.port": "0",
+  });
+});

@@ -32,6 +32,8 @@ export function settingsView({ settings, log }: WatchedApp, streams: Iterable<St
       appName: settings.appName,
       master: settings.master,
       workerMemory: formatBytes(settings.workerMemoryBytes),
+      sqlMemory: formatBytes(settings.sqlMemoryBytes),
+      warehouse: settings.warehouse,
       logFormat: log.format,
       logLevel: log.level,
       "ui.host": settings.ui?.host,
