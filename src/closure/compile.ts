@@ -1,5 +1,5 @@
 import { compileFunction } from "node:vm";
-import { BoundedCache } from "./bounded-cache.js";
+import { BoundedCache } from "../support/bounded-cache.js";
 import { CLASS_VARIABLE, type ClassParts } from "./class-syntax.js";
 import type { Code } from "./format.js";
 import { type AnyFunction, sourceOf } from "./reflect.js";

@@ -2,7 +2,7 @@
 import { createRequire, isBuiltin } from "node:module";
 import { dirname, isAbsolute, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
-import { BoundedCache } from "./bounded-cache.js";
+import { BoundedCache } from "../support/bounded-cache.js";
 import type { FileTool } from "./format.js";
 import { runAsModule } from "./host.js";
 import { isFunction, ownValue } from "./reflect.js";

@@ -1,6 +1,6 @@
 // Classes and symbols keep their identity: each thread has one object for each original.
 import { randomUUID } from "node:crypto";
-import { BoundedCache } from "./bounded-cache.js";
+import { BoundedCache } from "../support/bounded-cache.js";
 import type { Origin } from "./format.js";
 
 export interface Identity {

@@ -1,5 +1,5 @@
 // Where a function was written, and the code that stands for it on another thread.
-import { BoundedCache } from "./bounded-cache.js";
+import { BoundedCache } from "../support/bounded-cache.js";
 import { SCRIPT_VARIABLE } from "./compile.js";
 import type { Code } from "./format.js";
 import { type Internals, internalsOf, type Scope } from "./inspector.js";

@@ -2,7 +2,7 @@
 import { parse, type Token } from "acorn";
 import { analyze, type Reference } from "eslint-scope";
 import type * as ES from "estree";
-import { BoundedCache } from "./bounded-cache.js";
+import { BoundedCache } from "../support/bounded-cache.js";
 import { type ClassSyntax, describeClass } from "./class-syntax.js";
 import type { Obstacle } from "./errors.js";
 import { type Edit, endOf, isAssigned, isCalled, memberName, parentsIn, type Parents, startOf } from "./tree.js";

@@ -107,11 +107,11 @@ async function writeByPeriod(
   open: OpenPart,
   finish: (part: PartWriter) => void,
 ): Promise<void> {
-  const sorter = new ExternalSorter(task, (a, b) => (a === b ? 0 : (a as string) < (b as string) ? -1 : 1));
+  const sorter = new ExternalSorter(task, { compare: undefined, ascending: true });
   for await (const record of records) sorter.add(folderOf(record, period), record);
   // The sorter cannot wait while a file is opened, so its records go through a block.
   const sorted = task.temporaryWriter(1);
-  sorter.finish((pair) => sorted.add(pair));
+  sorter.finish((folder, record) => sorted.addPair(folder, record));
 
   let current: { folder: string; part: PartWriter } | undefined;
   for (const pairs of task.read(sorted.finish()[0])) {

@@ -1,5 +1,10 @@
+import type { Pairs } from "./codec/decode.js";
+import { mostKeysAt } from "./key-buckets.js";
 import { KeyTable } from "./keys/key-table.js";
 import { MemoryGauge, type MemoryBudget } from "./memory.js";
+
+/** So few repeats among a table's first keys mean that there are some 400,000 in all, or more. */
+const LEAST_REPEATED_SHARE = 0.03;
 
 /** A value for each key, in memory. */
 export class CombinedValues {
@@ -12,17 +17,20 @@ export class CombinedValues {
   constructor(
     budget: MemoryBudget,
     private readonly whenFull: () => void,
+    private readonly mostKeys = mostKeysAt(0),
   ) {
     this.gauge = new MemoryGauge(budget, [this.table.keys, this.values]);
   }
 
+  /** A table is full when it passes its budget, or when it outgrows the processor's cache and combines little. */
   check(latestIndex: number): void {
-    if (this.gauge.isOver(this.values[latestIndex])) this.whenFull();
+    const { gauge, values } = this;
+    const isOver = gauge.isOver(values[latestIndex]);
+    if (isOver || values.length > Math.max(this.mostKeys, gauge.added * (1 - LEAST_REPEATED_SHARE))) this.whenFull();
   }
 
-  drain(visit: (key: unknown, value: unknown) => void): void {
-    const { keys } = this.table;
-    for (let index = 0; index < keys.length; index++) visit(keys[index], this.values[index]);
+  drain(visit: (pairs: Pairs) => void): void {
+    visit({ keys: this.table.keys, values: this.values });
     this.table.clear();
     this.values.length = 0;
     this.gauge.reset();

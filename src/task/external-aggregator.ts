@@ -1,61 +1,58 @@
-import { sumOf } from "../support/arrays.js";
-import { sizeOf, type Block } from "./blocks/block.js";
-import type { BlockWriter } from "./blocks/block-writer.js";
+import type { Block } from "./blocks/block.js";
+import type { Pairs } from "./codec/decode.js";
 import { CombinedValues } from "./combiner.js";
-import { hashKey, mix } from "./keys/equality.js";
+import { DEEPEST_DEAL, KeyBuckets, mostKeysAt } from "./key-buckets.js";
 import type { TaskContext } from "./task-context.js";
 
-const BUCKET_COUNT = 32;
-/** By this depth the keys are spread over a million buckets, so what is still too large is one key's value. */
-const DEEPEST_SPILL = 4;
-
-type Visit = (key: unknown, combined: unknown) => void;
-
 /**
- * Combines values by key in bounded memory. A full table is spilled into buckets by a hash of the key, and at the end
- * each bucket is combined alone. Unlike sorted runs, this needs no order on keys, and keeps each key's values in order.
+ * Combines values by key in bounded memory. A full table is dealt into buckets, and at the end each bucket is combined
+ * alone. Unlike sorted runs, this needs no order on keys, and keeps each key's values in order.
  */
 export class ExternalAggregator {
   readonly combined: CombinedValues;
-  private spills: BlockWriter | undefined;
+  private buckets: KeyBuckets | undefined;
 
   constructor(
     private readonly task: TaskContext,
     private readonly mergeCombined: (earlier: unknown, later: unknown) => unknown,
     private readonly depth = 0,
   ) {
-    this.combined = new CombinedValues(task, () => {
-      if (depth < DEEPEST_SPILL && this.combined.values.length > 1) this.spill();
-    });
+    const whenFull = (): void => {
+      if (depth < DEEPEST_DEAL && this.combined.values.length > 1) this.deal();
+    };
+    this.combined = new CombinedValues(task, whenFull, mostKeysAt(depth));
   }
 
-  /** Visits each key once. */
-  finish(visit: Visit): void {
-    if (!this.spills) return this.combined.drain(visit);
-    this.spill();
-    const buckets = this.spills.finish();
-    this.task.spilledBytes += sumOf(buckets, sizeOf);
-    for (const bucket of buckets) if (bucket.count > 0) this.finishBucket(bucket, visit);
-  }
-
-  private spill(): void {
-    const spills = (this.spills ??= this.task.temporaryWriter(BUCKET_COUNT));
-    const seed = mix(this.depth + 1);
-    this.combined.drain((key, combined) => spills.add([key, combined], (hashKey(key, seed) >>> 0) % BUCKET_COUNT));
-    spills.flush();
-  }
-
-  private finishBucket(bucket: Block, visit: Visit): void {
+  /** Visits each key once, and leaves the aggregator empty. */
+  finish(visit: (pairs: Pairs) => void): void {
+    if (!this.buckets) return this.combined.drain(visit);
+    const buckets = this.deal().finish();
+    this.buckets = undefined;
     const inner = new ExternalAggregator(this.task, this.mergeCombined, this.depth + 1);
-    const { table, values, gauge } = inner.combined;
-    for (const pairs of this.task.read(bucket)) {
-      this.task.throwIfCancelled();
-      for (const [key, combined] of pairs as [unknown, unknown][]) {
-        const at = table.insert(key);
-        values[at] = at < values.length ? this.mergeCombined(values[at], combined) : combined;
-        if (--gauge.countdown === 0) inner.combined.check(at);
+    for (const bucket of buckets) {
+      inner.merge(bucket);
+      inner.finish(visit);
+    }
+  }
+
+  private deal(): KeyBuckets {
+    const buckets = (this.buckets ??= new KeyBuckets(this.task, this.depth));
+    this.combined.drain(({ keys, values }) => {
+      for (let index = 0; index < keys.length; index++) buckets.add(keys[index], values[index]);
+    });
+    buckets.flush();
+    return buckets;
+  }
+
+  private merge(bucket: Block): void {
+    const { table, values, gauge } = this.combined;
+    for (const pairs of this.task.readPairs(bucket)) {
+      for (let index = 0; index < pairs.keys.length; index++) {
+        const at = table.insert(pairs.keys[index]);
+        if (at < values.length) values[at] = this.mergeCombined(values[at], pairs.values[index]);
+        else values.push(pairs.values[index]);
+        if (--gauge.countdown === 0) this.combined.check(at);
       }
     }
-    inner.finish(visit);
   }
 }

@@ -1,34 +1,46 @@
-import { sizeOf, type Block } from "./blocks/block.js";
-import type { Comparator } from "./keys/order.js";
+import { indexes } from "../support/arrays.js";
+import { sizeOf, spilledSizeOf, type Block } from "./blocks/block.js";
+import type { Pairs } from "./codec/decode.js";
+import { comparatorOf, type Comparator, type Ordering } from "./keys/order.js";
+import { radixOrderOf } from "./keys/radix-sort.js";
 import { MemoryGauge } from "./memory.js";
 import type { TaskContext } from "./task-context.js";
 
-type Pair = [key: unknown, value: unknown];
+type Visit = (key: unknown, value: unknown) => void;
 
 /** Each open run holds a read buffer and a decoded frame, so more runs than this are merged in rounds. */
 const MOST_RUNS_MERGED = 64;
+/** A run this short is sorted in the processor's cache. Later ones are longer, so that there are not too many. */
+const FIRST_RUN_RECORDS = 65_536;
+const RUNS_TO_DOUBLE = 8;
+/** Of the spill threshold. Past it, runs go to files. */
+const MEMORY_SHARE = 1 / 2;
 
-/** A stable sort by key in bounded memory: sorted runs go to disk, and are merged at the end. */
+/** A stable sort by key in bounded memory: it encodes sorted runs, and merges them at the end. */
 export class ExternalSorter {
   private readonly keys: unknown[] = [];
   private readonly values: unknown[] = [];
   private readonly gauge: MemoryGauge;
+  private readonly compare: Comparator<unknown>;
   private runs: Block[] = [];
+  private roomBytes: number;
 
   constructor(
     private readonly task: TaskContext,
-    private readonly compare: Comparator<unknown>,
+    private readonly ordering: Ordering,
   ) {
     this.gauge = new MemoryGauge(task, [this.keys, this.values]);
+    this.compare = comparatorOf(ordering);
+    this.roomBytes = task.spillThresholdBytes * MEMORY_SHARE;
   }
 
   add(key: unknown, value: unknown): void {
     this.keys.push(key);
     this.values.push(value);
-    if (--this.gauge.countdown === 0 && this.gauge.isOver()) this.runs.push(this.writeRun((add) => this.drain(add)));
+    if (--this.gauge.countdown === 0 && this.isFull()) this.runs.push(this.writeRun((add) => this.drain(add)));
   }
 
-  finish(visit: (pair: Pair) => void): void {
+  finish(visit: Visit): void {
     if (this.runs.length === 0) return this.drain(visit);
     this.runs.push(this.writeRun((add) => this.drain(add)));
     while (this.runs.length > MOST_RUNS_MERGED) {
@@ -42,69 +54,71 @@ export class ExternalSorter {
     this.merge(this.runs, visit);
   }
 
-  private drain(visit: (pair: Pair) => void): void {
-    const { keys, values, compare } = this;
-    const order = keys.map((_, index) => index).sort((a, b) => compare(keys[a], keys[b]));
-    for (const index of order) visit([keys[index], values[index]]);
+  private isFull(): boolean {
+    return this.gauge.isOver() || this.keys.length >= FIRST_RUN_RECORDS * 2 ** (this.runs.length / RUNS_TO_DOUBLE);
+  }
+
+  private drain(visit: Visit): void {
+    const { keys, values, compare, ordering } = this;
+    const order =
+      (ordering.compare ? undefined : radixOrderOf(keys, ordering.ascending)) ??
+      indexes(keys.length).sort((a, b) => compare(keys[a], keys[b]));
+    for (let place = 0; place < order.length; place++) visit(keys[order[place]], values[order[place]]);
     keys.length = values.length = 0;
     this.gauge.reset();
   }
 
-  private writeRun(fill: (add: (pair: Pair) => void) => void): Block {
+  private writeRun(fill: (add: Visit) => void): Block {
     this.task.throwIfCancelled();
-    const writer = this.task.temporaryWriter(1);
-    fill((pair) => writer.add(pair));
+    const writer = this.task.temporaryWriter(1, this.roomBytes);
+    fill((key, value) => writer.addPair(key, value));
     const [run] = writer.finish();
-    this.task.spilledBytes += sizeOf(run);
+    this.task.spilledBytes += spilledSizeOf(run);
+    this.roomBytes -= sizeOf(run) - spilledSizeOf(run);
     return run;
   }
 
-  private merge(runs: readonly Block[], visit: (pair: Pair) => void): void {
-    const heap = runs.filter((run) => run.count > 0).map((run, age) => new RunCursor(this.task.read(run), age));
-    const order = (a: RunCursor, b: RunCursor): number => this.compare(a.pair[0], b.pair[0]) || a.age - b.age;
-    heap.sort(order);
-    while (heap.length > 0) {
-      visit(heap[0].pair);
-      if (!heap[0].advance()) {
-        heap[0] = heap[heap.length - 1];
-        heap.pop();
+  /** A knockout tournament: node n holds the winner of nodes 2n and 2n + 1, and on a tie the older run wins. */
+  private merge(runs: readonly Block[], visit: Visit): void {
+    const { compare } = this;
+    const firstLeaf = 2 ** Math.ceil(Math.log2(runs.length));
+    const tree = new Array<RunCursor | undefined>(2 * firstLeaf).fill(undefined);
+    const replayFrom = (cursor: RunCursor): void => {
+      tree[cursor.leaf] = cursor.advance() ? cursor : undefined;
+      for (let node = cursor.leaf >> 1; node > 0; node >>= 1) {
+        const older = tree[2 * node];
+        const newer = tree[2 * node + 1];
+        tree[node] = !older || (newer && compare(newer.key, older.key) < 0) ? newer : older;
       }
-      siftDown(heap, order);
+    };
+    runs.forEach((run, age) => replayFrom(new RunCursor(this.task.readPairs(run), firstLeaf + age)));
+    for (let winner = tree[1]; winner; winner = tree[1]) {
+      visit(winner.key, winner.value);
+      replayFrom(winner);
     }
   }
 }
 
 class RunCursor {
-  pair!: Pair;
-  private readonly frames: Iterator<unknown[], void>;
-  private pairs: readonly unknown[] = [];
+  key: unknown;
+  value: unknown;
+  private pairs: Pairs = { keys: [], values: [] };
   private position = 0;
 
   constructor(
-    frames: Iterable<unknown[]>,
-    readonly age: number,
-  ) {
-    this.frames = frames[Symbol.iterator]();
-    this.advance();
-  }
+    private readonly frames: Iterator<Pairs, void>,
+    readonly leaf: number,
+  ) {}
 
   advance(): boolean {
-    if (this.position === this.pairs.length) {
+    if (this.position === this.pairs.keys.length) {
       const next = this.frames.next();
       if (next.done) return false;
       this.pairs = next.value;
       this.position = 0;
     }
-    this.pair = this.pairs[this.position++] as Pair;
+    this.key = this.pairs.keys[this.position];
+    this.value = this.pairs.values[this.position++];
     return true;
-  }
-}
-
-/** Restores a binary heap whose first item has changed. */
-function siftDown<Item>(heap: Item[], order: Comparator<Item>): void {
-  for (let parent = 0, child = 1; child < heap.length; parent = child, child = 2 * child + 1) {
-    if (child + 1 < heap.length && order(heap[child + 1], heap[child]) < 0) child++;
-    if (order(heap[parent], heap[child]) <= 0) return;
-    [heap[parent], heap[child]] = [heap[child], heap[parent]];
   }
 }

@@ -5,7 +5,12 @@ import { GENERATED_FILE } from "../support/stack.js";
 import type { Combiner } from "./combiner.js";
 import * as guards from "./guards.js";
 
-export type Loop = (records: readonly unknown[]) => void;
+export interface Loop {
+  records(records: readonly unknown[]): void;
+  /** For pairs in columns. V8 makes no array for a pair that the steps only take apart. */
+  pairs(keys: readonly unknown[], values: readonly unknown[], from: number, to: number): void;
+}
+
 type UserFunction = (...args: never[]) => unknown;
 
 export interface FusedStep {
@@ -36,7 +41,7 @@ export function fuse(steps: readonly FusedStep[], terminal: Terminal, blame: Bla
   let length = steps.length;
   for (; length > MOST_STEPS; length -= MOST_STEPS) {
     const rest = fuse(steps.slice(length - MOST_STEPS, length), end, blame);
-    end = { kind: "record", label: terminal.label, visit: (record) => rest([record]) };
+    end = { kind: "record", label: terminal.label, visit: (record) => rest.records([record]) };
   }
   const first = steps.slice(0, length);
   return factoryFor(first, end)(first, end, blame, guards);
@@ -66,23 +71,28 @@ function sourceOf(operations: readonly RecordOperation[], end: Terminal["kind"])
     (rest, operation, n) => `step = ${n}; ${STEP_SOURCE[operation](n, rest)}`,
     `step = ${last}; ${END_SOURCE[end](last)}`,
   );
+  const loop = (range: string, record: string): string => `{
+    let step = 0;
+    try {
+      for (${range}; index++) {
+        const r0 = ${record};
+        ${body}
+      }
+    } catch (error) {
+      blame(error, (steps[step] ?? end).label);
+      throw error;
+    }
+  }`;
   return `"use strict";
     const { isArray } = Array;
     const { refusePromise, refuseNonPair, piecesOf } = guards;
     const { visit, create, merge, into } = end;
     const { table, values, gauge } = into ?? {};
     ${operations.map((_, n) => `const f${n} = steps[${n}].fn;`).join("\n")}
-    return function fusedLoop(records) {
-      let step = 0;
-      try {
-        for (let index = 0; index < records.length; index++) {
-          const r0 = records[index];
-          ${body}
-        }
-      } catch (error) {
-        blame(error, (steps[step] ?? end).label);
-        throw error;
-      }
+    return {
+      records: function fusedLoop(records) ${loop("let index = 0; index < records.length", "records[index]")},
+      pairs: function fusedPairLoop(firsts, seconds, from, to)
+        ${loop("let index = from; index < to", "[firsts[index], seconds[index]]")},
     };`;
 }
 

@@ -57,17 +57,11 @@ export class Interpreter {
     const output = this.outputTo(fuse(fused, terminal, (error, label) => this.context.blame(error, label)));
     if (step.kind === "operator") return this.runOperator(step, output);
     const blocks = inputs.get(keyOf(step)) ?? [await this.cachedBlock(step as CacheStep)];
-    const recordCount = sumOf(blocks, ({ count }) => count);
-    for (const block of blocks) {
-      if (step.kind === "shuffle") {
-        this.context.counts.shuffleRecordsRead += block.count;
-        this.context.counts.shuffleBytesRead += sizeOf(block);
-      }
-      for (const records of this.context.read(block)) {
-        output.addAll(records);
-        if (isInput(step)) this.context.progress.advance(records.length, recordCount);
-      }
+    if (step.kind === "shuffle") {
+      this.context.counts.shuffleRecordsRead += sumOf(blocks, ({ count }) => count);
+      this.context.counts.shuffleBytesRead += sumOf(blocks, sizeOf);
     }
+    output.addBlocks(blocks, isInput(step));
   }
 
   private async runOperator(step: OperatorStep, output: Output): Promise<void> {
@@ -108,20 +102,37 @@ export class Interpreter {
   }
 
   private outputTo(loop: Loop): Output {
+    const { context } = this;
     const single: unknown[] = [undefined];
     let untilCheck = RECORDS_BETWEEN_CANCEL_CHECKS;
     return {
       add: (record) => {
         if (--untilCheck === 0) {
           untilCheck = RECORDS_BETWEEN_CANCEL_CHECKS;
-          this.context.throwIfCancelled();
+          context.throwIfCancelled();
         }
         single[0] = record;
-        loop(single);
+        loop.records(single);
       },
       addAll: (records) => {
-        this.context.throwIfCancelled();
-        loop(records);
+        context.throwIfCancelled();
+        loop.records(records);
+      },
+      addPairs: ({ keys, values }) => {
+        for (let from = 0; from < keys.length; from += RECORDS_BETWEEN_CANCEL_CHECKS) {
+          context.throwIfCancelled();
+          loop.pairs(keys, values, from, Math.min(from + RECORDS_BETWEEN_CANCEL_CHECKS, keys.length));
+        }
+      },
+      addBlocks(blocks, areInput = false) {
+        const total = sumOf(blocks, ({ count }) => count);
+        for (const block of blocks) {
+          for (const chunk of context.readChunks(block)) {
+            if (Array.isArray(chunk)) loop.records(chunk);
+            else this.addPairs(chunk);
+            if (areInput) context.progress.advance((Array.isArray(chunk) ? chunk : chunk.keys).length, total);
+          }
+        }
       },
     };
   }

@@ -72,8 +72,9 @@ export class PinnedInput {
 export class MemoryGauge {
   /** Count down for each record added, and call `isOver` at zero. */
   countdown = 1;
+  /** The records added since the last reset, as of the last `isOver`. */
+  added = 0;
   private interval = 1;
-  private added = 0;
   private bytesReadBefore: number;
 
   /** `columns` are the arrays that the structure keeps its entries in. */

@@ -1,5 +1,7 @@
 import type { OperatorName } from "../plan/node.js";
 import { LIBRARY_URL } from "../support/stack.js";
+import type { Block } from "./blocks/block.js";
+import type { Pairs } from "./codec/decode.js";
 import type { Combiner } from "./combiner.js";
 import type { TaskContext } from "./task-context.js";
 
@@ -15,6 +17,9 @@ export interface Input {
 export interface Output {
   add(record: unknown): void;
   addAll(records: readonly unknown[]): void;
+  addPairs(pairs: Pairs): void;
+  /** Reading blocks that are an input of the task moves its progress. */
+  addBlocks(blocks: readonly Block[], areInput?: boolean): void;
 }
 
 export interface OperatorRun<Args = undefined, Data = undefined> {

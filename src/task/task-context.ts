@@ -1,7 +1,8 @@
 import { rmSync } from "node:fs";
 import type { StagePartition } from "../plan/program.js";
-import { readBlock, type Block } from "./blocks/block.js";
+import { framesOf, readBlock, type Block } from "./blocks/block.js";
 import { BlockWriter, encodeBlock } from "./blocks/block-writer.js";
+import { decodeChunk, type Chunk, type Pairs } from "./codec/decode.js";
 import type { Executor } from "./executor.js";
 import type { MemoryBudget } from "./memory.js";
 import type { ProgressMeter } from "./progress.js";
@@ -60,6 +61,24 @@ export class TaskContext implements MemoryBudget {
 
   read(block: Block): Iterable<unknown[]> {
     return readBlock(block, (byteLength) => (this.bytesRead += byteLength));
+  }
+
+  /** The same, but records that are all pairs stay in columns. */
+  *readChunks(block: Block): Generator<Chunk, void> {
+    for (const frame of framesOf(block)) {
+      this.throwIfCancelled();
+      this.bytesRead += frame.length;
+      yield decodeChunk(frame, block.classes);
+    }
+  }
+
+  /** For a block that was written with `addPair`. */
+  *readPairs(block: Block): Generator<Pairs, void> {
+    for (const chunk of this.readChunks(block)) {
+      // A frame with a cycle in it has no columns.
+      const pairs = chunk as [key: unknown, value: unknown][];
+      yield Array.isArray(chunk) ? { keys: pairs.map(([key]) => key), values: pairs.map(([, value]) => value) } : chunk;
+    }
   }
 
   /** Writes blocks that leave with the task's outcome. */

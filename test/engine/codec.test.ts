@@ -4,6 +4,7 @@ import fc from "fast-check";
 import { readBlock } from "../../src/task/blocks/block.js";
 import { BlockWriter, encodeBlock } from "../../src/task/blocks/block-writer.js";
 import { copierOf } from "../../src/task/codec/copy.js";
+import { encodeFrame, encodePairs } from "../../src/task/codec/encode.js";
 import { tempDir } from "../support/files.js";
 import { upTo } from "./harness.js";
 
@@ -46,6 +47,26 @@ test("records of one shape, which share columns, come back as they were", () => 
     expect(roundTrip(records)).toStrictEqual(records);
   });
   fc.assert(property, { seed: 2, numRuns: 60 });
+});
+
+test("many records of any one shape, which get a loop of their own, come back as they were", () => {
+  const names = fc.uniqueArray(fc.constantFrom("a", "b", "1", "", "__proto__", "toString", "x y", "};throw 1;//"));
+  const property = fc.property(names, fc.array(value, { minLength: 1, maxLength: 5 }), (fields, values) => {
+    const cell = (row: number, column: number) => values[(row * column) % values.length];
+    const objects = upTo(200).map((row) => Object.fromEntries(fields.map((name, column) => [name, cell(row, column)])));
+    const tuples = upTo(200).map((row) => fields.map((_, column) => cell(row, column)));
+    expect(roundTrip(objects)).toStrictEqual(objects);
+    expect(roundTrip(tuples)).toStrictEqual(tuples);
+  });
+  fc.assert(property, { seed: 4, numRuns: 40 });
+});
+
+test("pairs in columns are encoded as the same pairs in arrays are", () => {
+  const property = fc.property(fc.array(fc.tuple(value, value), { minLength: 1 }), (pairs) => {
+    const columns = { keys: pairs.map(([key]) => key), values: pairs.map(([, each]) => each) };
+    expect(encodePairs(columns, [])).toEqual(encodeFrame(pairs, []));
+  });
+  fc.assert(property, { seed: 5, numRuns: 100 });
 });
 
 test("a copy is equal to its original, and is another object each time", () => {

@@ -1,7 +1,7 @@
 import { originOf } from "../../plan/origin.js";
 import { checkFunction } from "../../support/options.js";
-import { group, type Aggregation } from "../../task/operators/aggregate.js";
-import { cogroup, join, subtractByKey, type JoinKind } from "../../task/operators/join.js";
+import type { Aggregation } from "../../task/operators/aggregate.js";
+import { cogroup, group, join, subtractByKey, type JoinKind } from "../../task/operators/join.js";
 import { sortPairs } from "../../task/operators/sort.js";
 import { operatorNode, recordNode } from "../../builders/narrow.js";
 import { byKeyNode, combinedNode, partitioned, partitioningFor, type Partitions } from "../../builders/shuffles.js";

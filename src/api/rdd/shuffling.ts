@@ -4,8 +4,7 @@ import { MillraceError } from "../../support/errors.js";
 import { checkFunction, checkOptions } from "../../support/options.js";
 import { asKey, keepFirst } from "../../task/functions.js";
 import type { Comparator, Ordering } from "../../task/keys/order.js";
-import { group } from "../../task/operators/aggregate.js";
-import { commonKeys, subtractByKey } from "../../task/operators/join.js";
+import { commonKeys, group, subtractByKey } from "../../task/operators/join.js";
 import { checkBoolean, optionalThenOptions } from "../arguments.js";
 import { coalesceNode, recordNode } from "../../builders/narrow.js";
 import {

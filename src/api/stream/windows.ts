@@ -9,7 +9,7 @@ import { checkFunction } from "../../support/options.js";
 import type { Duration } from "../../support/units.js";
 import { minus, one, plus, withOne } from "../../task/functions.js";
 import { reduce } from "../../task/operators/actions.js";
-import { group } from "../../task/operators/aggregate.js";
+import { group } from "../../task/operators/join.js";
 import type { Merged } from "../rdd/types.js";
 import { totalNode } from "./base.js";
 import type { DStream } from "./dstream.js";

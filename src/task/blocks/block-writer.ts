@@ -4,7 +4,7 @@ import { indexes, sumOf } from "../../support/arrays.js";
 import { errorCode, isOutOfRoom, MillraceError } from "../../support/errors.js";
 import { KIB, MIB } from "../../support/units.js";
 import type { PackedClass } from "../codec/classes.js";
-import { encodeFrame } from "../codec/encode.js";
+import { encodeFrame, encodePairs } from "../codec/encode.js";
 import { PinnedInput, type InputMeter } from "../memory.js";
 import { EMPTY_BLOCK, LostBlockError, type Block } from "./block.js";
 
@@ -23,7 +23,9 @@ const MOST_WAITING_RECORDS = 32_768;
 const WRITE_BYTES = 8 * MIB;
 
 interface Bucket {
+  /** Records, or the keys of pairs. */
   waiting: unknown[];
+  waitingValues: unknown[];
   frames: Uint8Array[];
   readonly ranges: [offset: number, length: number][];
   count: number;
@@ -45,13 +47,27 @@ export class BlockWriter {
     bucketCount: number,
     private readonly overflow?: Overflow,
   ) {
-    this.buckets = indexes(bucketCount).map(() => ({ waiting: [], frames: [], ranges: [], count: 0 }));
+    this.buckets = indexes(bucketCount).map(() => ({
+      waiting: [],
+      waitingValues: [],
+      frames: [],
+      ranges: [],
+      count: 0,
+    }));
     this.waitingBytes = Math.min(WAITING_BYTES, FRAME_BYTES * bucketCount);
     this.pinned = new PinnedInput(overflow?.input ?? { bytesRead: 0 });
   }
 
   add(record: unknown, bucket = 0): void {
     this.buckets[bucket].waiting.push(record);
+    if (++this.waitingCount >= this.waitingLimit || this.pinned.isTooMuch()) this.flush();
+  }
+
+  /** The same as `add([key, value])`, without the array. A writer is given all its records in one way or the other. */
+  addPair(key: unknown, value: unknown, bucket = 0): void {
+    const { waiting, waitingValues } = this.buckets[bucket];
+    waiting.push(key);
+    waitingValues.push(value);
     if (++this.waitingCount >= this.waitingLimit || this.pinned.isTooMuch()) this.flush();
   }
 
@@ -72,11 +88,14 @@ export class BlockWriter {
     this.pinned.release();
     let encodedBytes = 0;
     for (const bucket of this.buckets) {
-      if (bucket.waiting.length === 0) continue;
-      const frame = encodeFrame(bucket.waiting, this.classes);
+      const { waiting, waitingValues: values } = bucket;
+      if (waiting.length === 0) continue;
+      const frame =
+        values.length > 0 ? encodePairs({ keys: waiting, values }, this.classes) : encodeFrame(waiting, this.classes);
       bucket.frames.push(frame);
-      bucket.count += bucket.waiting.length;
+      bucket.count += waiting.length;
       bucket.waiting = [];
+      bucket.waitingValues = [];
       encodedBytes += frame.length;
     }
     const fitting = Math.ceil((this.waitingBytes / encodedBytes) * this.waitingCount);

@@ -40,6 +40,8 @@ export function sizeOf(block: Block): number {
     : sumOf(block.ranges, ([, length]) => length);
 }
 
+export const spilledSizeOf = (block: Block): number => (block.path === undefined ? 0 : sizeOf(block));
+
 /** A block's frames. Each is valid until the next is asked for. */
 export function* framesOf(block: Block): Generator<Uint8Array, void> {
   if (block.path !== undefined) return yield* framesInFile(block);

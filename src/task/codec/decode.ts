@@ -1,10 +1,19 @@
 import { unpack } from "../../closure/index.js";
 import { indexes } from "../../support/arrays.js";
+import { filled, objectsOf, tuplesOf, type Column } from "./assemble.js";
 import { ByteReader } from "./bytes.js";
 import { prototypeOf, type PackedClass } from "./classes.js";
 import { BINARY_TYPES, Tag } from "./layout.js";
 
 type Fields = Record<string, unknown>;
+
+/** Pairs as two columns of one length, so that no array need be made for each. */
+export interface Pairs {
+  readonly keys: readonly unknown[];
+  readonly values: readonly unknown[];
+}
+
+export type Chunk = unknown[] | Pairs;
 
 /** The length of the frame that starts at `offset`, which is its first word. */
 export function frameLengthAt(bytes: Uint8Array, offset: number): number {
@@ -18,14 +27,23 @@ export function decodeFrame(frame: Uint8Array, classes: readonly PackedClass[]):
   return new ColumnDecoder(input, classes).column(input.word());
 }
 
+/** The same, but records that are all pairs stay in columns. */
+export function decodeChunk(frame: Uint8Array, classes: readonly PackedClass[]): Chunk {
+  const input = new ByteReader(frame);
+  input.word();
+  const count = input.word();
+  if (input.word() !== Tag.tuple || input.word() !== 2) return decodeFrame(frame, classes);
+  const decoder = new ColumnDecoder(input, classes);
+  return { keys: decoder.column(count), values: decoder.column(count) };
+}
+
 class ColumnDecoder {
   constructor(
     private readonly input: ByteReader,
     private readonly classes: readonly PackedClass[],
   ) {}
 
-  column(count: number, prototype?: object): unknown[] {
-    const tag = this.input.word();
+  column(count: number, prototype?: object, tag = this.input.word()): unknown[] {
     switch (tag) {
       case Tag.undefined:
         return new Array<unknown>(count).fill(undefined);
@@ -45,7 +63,7 @@ class ColumnDecoder {
       case Tag.date:
         return this.column(count).map((ms) => new Date(ms as number));
       case Tag.tuple:
-        return this.tuples(count);
+        return tuplesOf(this.fields(this.input.word(), count), count);
       case Tag.list:
         return this.lists(count);
       case Tag.set:
@@ -83,16 +101,13 @@ class ColumnDecoder {
     return strings;
   }
 
-  private tuples(count: number): unknown[][] {
-    const columns = indexes(this.input.word()).map(() => this.column(count));
-    const tuples = new Array<unknown[]>(count);
-    if (columns.length === 2) {
-      const [firsts, seconds] = columns;
-      for (let index = 0; index < count; index++) tuples[index] = [firsts[index], seconds[index]];
-    } else {
-      for (let index = 0; index < count; index++) tuples[index] = columns.map((column) => column[index]);
-    }
-    return tuples;
+  /** Columns that are about to be copied into records, so numbers can stay where they are. */
+  private fields(width: number, count: number): Column[] {
+    return indexes(width).map(() => {
+      const tag = this.input.word();
+      const isNumbers = tag === Tag.byte || tag === Tag.int32 || tag === Tag.float64;
+      return isNumbers ? this.numbers(count, tag) : this.column(count, undefined, tag);
+    });
   }
 
   private lists(count: number): unknown[][] {
@@ -104,15 +119,10 @@ class ColumnDecoder {
   }
 
   private structs(count: number, prototype: object | undefined): Fields[] {
-    const objects = new Array<Fields>(count);
-    for (let index = 0; index < count; index++) objects[index] = prototype ? (Object.create(prototype) as Fields) : {};
-    for (const name of this.column(this.input.word()) as string[]) {
-      const values = this.column(count);
-      // Assigning to an inherited name, such as `__proto__`, could run a setter.
-      if (name in objects[0]) objects.forEach((object, index) => defineField(object, name, values[index]));
-      else for (let index = 0; index < count; index++) objects[index][name] = values[index];
-    }
-    return objects;
+    const names = this.column(this.input.word()) as string[];
+    const columns = this.fields(names.length, count);
+    if (!prototype) return objectsOf(names, columns, count);
+    return filled(() => Object.create(prototype) as Fields, names, columns, count);
   }
 
   private binary(count: number): ArrayBufferView[] {
@@ -147,10 +157,6 @@ function copyFloats(view: Float64Array): number[] {
   const values = new Array<number>(view.length);
   for (let index = 0; index < view.length; index++) values[index] = view[index];
   return values;
-}
-
-function defineField(object: Fields, name: string, value: unknown): void {
-  Object.defineProperty(object, name, { value, writable: true, enumerable: true, configurable: true });
 }
 
 function dictionaryOf(entries: readonly [string, unknown][], prototype: object | undefined): Fields {

@@ -1,7 +1,7 @@
 import { pack } from "../../closure/index.js";
-import { indexes } from "../../support/arrays.js";
 import { ByteWriter } from "./bytes.js";
 import { packClass, type PackedClass } from "./classes.js";
+import type { Pairs } from "./decode.js";
 import { layoutOf, Tag, type Layout } from "./layout.js";
 
 type Column = readonly unknown[];
@@ -21,18 +21,35 @@ const out = new ByteWriter();
  * Classes are named by their index in `classes`, to which new ones are added.
  */
 export function encodeFrame(records: Column, classes: PackedClass[]): Uint8Array {
+  return frameOf(
+    records.length,
+    () => new ColumnEncoder(classes).column(records),
+    () => records,
+  );
+}
+
+/** The frame that `encodeFrame` makes of the same pairs. */
+export function encodePairs({ keys, values }: Pairs, classes: PackedClass[]): Uint8Array {
+  return frameOf(
+    keys.length,
+    () => new ColumnEncoder(classes).tuples(2, (position) => (position === 0 ? keys : values)),
+    () => keys.map((key, index) => [key, values[index]]),
+  );
+}
+
+function frameOf(count: number, writeColumns: () => void, records: () => Column): Uint8Array {
   const start = (): void => {
     out.length = 0;
     out.word(0);
-    out.word(records.length);
+    out.word(count);
   };
   try {
     start();
-    new ColumnEncoder(classes).column(records);
+    writeColumns();
   } catch (error) {
     if (error !== CYCLE) throw error;
     start();
-    writePacked(records);
+    writePacked(records());
   }
   out.align();
   out.patchWord(0, out.length);
@@ -47,9 +64,7 @@ class ColumnEncoder {
 
   column(values: Column): void {
     const layout = layoutOf(values[0]);
-    for (let index = 1; index < values.length; index++) {
-      if (layoutOf(values[index]) !== layout) return this.mixed(values);
-    }
+    if (!allHave(layout, values)) return this.mixed(values);
     switch (layout.kind) {
       case "undefined":
       case "null":
@@ -72,6 +87,12 @@ class ColumnEncoder {
       default:
         return this.containers(values, layout);
     }
+  }
+
+  tuples(width: number, columnAt: (position: number) => Column): void {
+    out.word(Tag.tuple);
+    out.word(width);
+    for (let position = 0; position < width; position++) this.column(columnAt(position));
   }
 
   private mixed(values: Column): void {
@@ -114,9 +135,7 @@ class ColumnEncoder {
   private arrays(arrays: readonly Column[]): void {
     const width = arrays[0].length;
     if (width > WIDEST_TUPLE || arrays.some((array) => array.length !== width)) return this.lists(Tag.list, arrays);
-    out.word(Tag.tuple);
-    out.word(width);
-    for (const position of indexes(width)) this.column(arrays.map((array) => array[position]));
+    this.tuples(width, (position) => arrays.map((array) => array[position]));
   }
 
   private lists(tag: number, lists: readonly Iterable<unknown>[]): void {
@@ -148,6 +167,15 @@ class ColumnEncoder {
     writeStrings(names);
     for (const name of names) this.column(objects.map((object) => object[name]));
   }
+}
+
+/** Strings and numbers, which most columns hold, have loops of their own that make no call. */
+function allHave(layout: Layout, values: Column): boolean {
+  let index = 1;
+  if (layout.kind === "string") while (index < values.length && typeof values[index] === "string") index++;
+  else if (layout.kind === "number") while (index < values.length && typeof values[index] === "number") index++;
+  else while (index < values.length && layoutOf(values[index]) === layout) index++;
+  return index >= values.length;
 }
 
 function hasExactly(object: Fields, names: readonly string[]): boolean {

@@ -1,4 +1,3 @@
-import { appendAll } from "../../support/arrays.js";
 import { copierOf } from "../codec/copy.js";
 import { CombinedValues, type Combiner } from "../combiner.js";
 import { ExternalAggregator } from "../external-aggregator.js";
@@ -26,7 +25,7 @@ export function creatorOf({ create, zero, mergeValue }: Aggregation): Combiner["
 
 /** Before a shuffle. A full table is simply sent on, since the other side merges what it gets. */
 export const combineLocally = operator(import.meta.url, async function combineLocally(run: OperatorRun<Aggregation>) {
-  const sendOn = (): void => into.drain((key, combined) => run.output.add([key, combined]));
+  const sendOn = (): void => into.drain((pairs) => run.output.addPairs(pairs));
   const into: CombinedValues = new CombinedValues(run.task, sendOn);
   await run.inputs[0].combineInto({ into, create: creatorOf(run.args), merge: run.args.mergeValue });
   sendOn();
@@ -37,15 +36,5 @@ export const combineFully = operator(import.meta.url, async function combineFull
   const { mergeValue, mergeCombined } = run.args;
   const aggregator = new ExternalAggregator(run.task, (a, b) => notAPromise(mergeCombined(a, b)));
   await run.inputs[0].combineInto({ into: aggregator.combined, create: creatorOf(run.args), merge: mergeValue });
-  aggregator.finish((key, combined) => run.output.add([key, combined]));
-});
-
-export const group = operator(import.meta.url, async function group({ inputs, output, task }: OperatorRun) {
-  const aggregator = new ExternalAggregator(task, (a, b) => appendAll(a as unknown[], b as unknown[]));
-  await inputs[0].combineInto({
-    into: aggregator.combined,
-    create: (value) => [value],
-    merge: (values, value) => ((values as unknown[]).push(value), values),
-  });
-  aggregator.finish((key, values) => output.add([key, values]));
+  aggregator.finish((pairs) => run.output.addPairs(pairs));
 });

@@ -5,16 +5,10 @@ import { operator, type OperatorRun } from "../operator.js";
 const NUMBERS_IN_A_CHUNK = 4096;
 
 export const readBlocks = operator(import.meta.url, function readBlocks(run: OperatorRun<undefined, readonly Block[]>) {
-  const { counts, progress } = run.task;
-  const recordCount = sumOf(run.data, ({ count }) => count);
-  for (const block of run.data) {
-    counts.recordsRead += block.count;
-    counts.bytesRead += sizeOf(block);
-    for (const records of run.task.read(block)) {
-      run.output.addAll(records);
-      progress.advance(records.length, recordCount);
-    }
-  }
+  const { counts } = run.task;
+  counts.recordsRead += sumOf(run.data, ({ count }) => count);
+  counts.bytesRead += sumOf(run.data, sizeOf);
+  run.output.addBlocks(run.data, true);
 });
 
 export interface RangeData {

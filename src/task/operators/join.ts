@@ -1,32 +1,18 @@
-import { appendAll } from "../../support/arrays.js";
-import { ExternalAggregator } from "../external-aggregator.js";
+import { ExternalGrouper, type Sides } from "../external-grouper.js";
 import { operator, type OperatorRun } from "../operator.js";
-
-/** A key's values, for each input. A side with none has no array, as most keys are small and memory counts. */
-type Sides = (unknown[] | undefined)[];
 
 export async function forEachKey(
   { inputs, task }: Pick<OperatorRun, "inputs" | "task">,
   visit: (key: unknown, sides: Sides) => void,
 ): Promise<void> {
-  const aggregator = new ExternalAggregator(task, (earlier, later) =>
-    (earlier as Sides).map((values, side) => {
-      const more = (later as Sides)[side];
-      return values && more ? appendAll(values, more) : (values ?? more);
-    }),
-  );
-  for (const [side, input] of inputs.entries()) {
-    const merge = (sides: unknown, value: unknown): unknown => {
-      const values = (sides as Sides)[side];
-      if (values) values.push(value);
-      else (sides as Sides)[side] = [value];
-      return sides;
-    };
-    const none: Sides = inputs.map(() => undefined);
-    await input.combineInto({ into: aggregator.combined, create: (value) => merge(none.slice(), value), merge });
-  }
-  aggregator.finish((key, sides) => visit(key, sides as Sides));
+  const grouper = new ExternalGrouper(task, inputs.length);
+  for (const [side, input] of inputs.entries()) await input.forEachPair((key, value) => grouper.add(side, key, value));
+  grouper.finish(visit);
 }
+
+export const group = operator(import.meta.url, function group(run: OperatorRun) {
+  return forEachKey(run, (key, [values]) => run.output.add([key, values]));
+});
 
 export const cogroup = operator(import.meta.url, function cogroup(run: OperatorRun) {
   return forEachKey(run, (key, sides) => run.output.add([key, sides.map((values) => values ?? [])]));

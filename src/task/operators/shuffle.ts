@@ -10,7 +10,7 @@ export type ShuffleRun<Args = undefined> = OperatorRun<Args, number>;
 
 export async function writePairs(run: ShuffleRun<unknown>, partitionOf: (key: unknown) => number): Promise<void> {
   const writer = run.task.outputWriter(run.data);
-  await run.inputs[0].forEachPair((key, value) => writer.add([key, value], partitionOf(key)));
+  await run.inputs[0].forEachPair((key, value) => writer.addPair(key, value, partitionOf(key)));
   run.task.shuffleBlocks = writer.finish();
 }
 

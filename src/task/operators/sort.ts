@@ -46,7 +46,7 @@ function upperBounds(samples: Sample[], partitionCount: number, compare: Compara
 }
 
 export const sortPairs = operator(import.meta.url, async function sortPairs(run: OperatorRun<Ordering>) {
-  const sorter = new ExternalSorter(run.task, comparatorOf(run.args));
+  const sorter = new ExternalSorter(run.task, run.args);
   await run.inputs[0].forEachPair((key, value) => sorter.add(key, value));
-  sorter.finish((pair) => run.output.add(pair));
+  sorter.finish((key, value) => run.output.add([key, value]));
 });

@@ -55,7 +55,8 @@ export const mergeLayers = operator(import.meta.url, async function mergeLayers(
   const later = (_: unknown, record: unknown): unknown => record;
   const aggregator = new ExternalAggregator(run.task, later);
   await run.inputs[0].combineInto({ into: aggregator.combined, create: (record) => record, merge: later });
-  aggregator.finish((key, record) => {
-    if (record !== null || run.data) run.output.add([key, record]);
+  aggregator.finish(({ keys, values }) => {
+    for (const [index, record] of values.entries())
+      if (record !== null || run.data) run.output.add([keys[index], record]);
   });
 });
