@@ -1,16 +1,17 @@
 // Each contestant is a process that lives through all the runs of a workload, so that its compiler stays warm. It
-// prints a line of JSON once it is ready, and one more for each request: a line of tab-separated fields.
+// prints a line of JSON once it is ready, and one more for each request: a line of tab-separated fields, which are a
+// verb, the workload's name, its input and a setting.
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { openSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { fileURLToPath } from "node:url";
-import { javaTool, sparkHome } from "../../scripts/spark.mjs";
+import { javaTool, pysparkEnvironment, sparkHome, SparkUnavailable } from "../../scripts/spark.mjs";
+import { bytewaxPath, PeerUnavailable } from "./bytewax.mjs";
 import { workPath } from "./inputs.mjs";
 
-const NODE_CONTESTANT = fileURLToPath(new URL("node-contestant.mjs", import.meta.url));
-const JAVA_SOURCES = fileURLToPath(new URL("../spark", import.meta.url));
+const pathTo = (relative) => fileURLToPath(new URL(relative, import.meta.url));
 
 async function start(command, args, { logPath, env } = {}) {
   const child = spawn(command, args, {
@@ -37,24 +38,87 @@ async function start(command, args, { logPath, env } = {}) {
   };
 }
 
-export const startNode = (role) => start(process.execPath, [NODE_CONTESTANT, role]);
+/** A workload that measures a launch has only its own module loaded. */
+const startNode = (role, { isFresh, name }) =>
+  start(process.execPath, [pathTo("node-contestant.mjs"), role, ...(isFresh ? [name] : [])]);
 
-export function startSpark() {
-  const javac = javaTool("javac");
+let compiledClasses;
+
+function sparkClasses() {
+  if (compiledClasses) return compiledClasses;
+  const [folder, classes] = [pathTo("../spark"), workPath("classes")];
+  const sources = readdirSync(folder).map((name) => join(folder, name));
+  const flags = ["-proc:none", "-nowarn", "-cp", join(sparkHome(), "jars", "*"), "-d", classes];
+  execFileSync(javaTool("javac"), [...flags, ...sources], { stdio: "pipe" });
+  return (compiledClasses = classes);
+}
+
+/** The throughput collector and a heap that need not grow, as one would choose for a batch job. */
+const BATCH_JVM = ["--driver-memory", "4g", "--driver-java-options", "-Xms4g -XX:+UseParallelGC"];
+
+function startSpark(role, { sparkMaster = "local[2]", sparkJvm = BATCH_JVM }) {
   const home = sparkHome();
-  const classes = workPath("classes");
-  const sources = readdirSync(JAVA_SOURCES).map((name) => join(JAVA_SOURCES, name));
-  execFileSync(javac, ["-proc:none", "-nowarn", "-cp", join(home, "jars", "*"), "-d", classes, ...sources]);
-
-  const args = [
-    ...["--master", "local[2]", "--class", "Contestant", "--driver-class-path", classes],
-    // The throughput collector and a heap that need not grow, as one would choose for a batch job.
-    ...["--driver-memory", "3g", "--driver-java-options", "-Xms3g -XX:+UseParallelGC"],
-    // In place of a jar: the class is already on the class path.
-    "spark-internal",
-  ];
-  return start(join(home, "bin", "spark-submit"), args, {
-    logPath: workPath("spark.log"),
+  const args = ["--master", sparkMaster, "--class", "Contestant", "--driver-class-path", sparkClasses(), ...sparkJvm];
+  // In place of a jar: the class is already on the class path.
+  return start(join(home, "bin", "spark-submit"), [...args, "spark-internal", role], {
+    logPath: workPath(`${role}.log`),
     env: { SPARK_HOME: home, SPARK_LOCAL_IP: "127.0.0.1" },
   });
+}
+
+function startPyspark() {
+  const env = { ...pysparkEnvironment(), SPARK_LOCAL_IP: "127.0.0.1" };
+  return start(env.PYSPARK_PYTHON, ["-B", pathTo("../python/on_pyspark.py")], {
+    logPath: workPath("pyspark.log"),
+    env,
+  });
+}
+
+const startBytewax = () =>
+  start(process.env.PYTHON ?? "python3", ["-B", pathTo("../python/on_bytewax.py")], {
+    env: { PYTHONPATH: bytewaxPath() },
+  });
+
+const STARTERS = {
+  spark: startSpark,
+  "spark-sql": startSpark,
+  "structured-streaming": startSpark,
+  pyspark: startPyspark,
+  bytewax: startBytewax,
+  loop: startNode,
+  duckdb: startNode,
+  python: startNode,
+};
+
+export const PEERS = Object.keys(STARTERS);
+
+/** A contestant that is a new process for each request. Its time counts from the launch. */
+async function afresh(launch) {
+  const first = await launch();
+  await first.stop();
+  async function ask(...fields) {
+    const launchedAt = performance.now();
+    const contestant = await launch();
+    const reply = await contestant.ask(...fields);
+    const ms = performance.now() - launchedAt;
+    await contestant.stop();
+    return { ...reply, ms };
+  }
+  return { label: first.label, ask, stop: () => undefined };
+}
+
+/** A peer that cannot run here is left out, and its reason is kept for the report. */
+export async function startContestants(roles, workload) {
+  const started = new Map();
+  const absent = new Map();
+  for (const role of roles) {
+    const launch = () => (STARTERS[role] ?? startNode)(role, workload);
+    try {
+      started.set(role, await (workload.isFresh ? afresh(launch) : launch()));
+    } catch (error) {
+      if (!(error instanceof SparkUnavailable || error instanceof PeerUnavailable)) throw error;
+      absent.set(role, error.message);
+    }
+  }
+  return { started, absent };
 }

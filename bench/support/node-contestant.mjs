@@ -1,27 +1,35 @@
-// The process of Millrace, of the hand-written loop, or that runs a Python script. See contestants.mjs for what it reads and writes.
+// The process of Millrace, of the hand-written loop, of bare DuckDB, or that runs a Python script.
+// See contestants.mjs for what it reads and writes.
 import { createHash } from "node:crypto";
 import { createInterface } from "node:readline";
-import { WORKLOADS } from "../workloads/index.mjs";
-import { profileWorkers } from "./profile.mjs";
 
-const role = process.argv[2];
+const [role, onlyName] = process.argv.slice(2);
+const workloads = onlyName
+  ? [await import(`../workloads/${onlyName}.mjs`)]
+  : (await import("../workloads/index.mjs")).WORKLOADS;
 const sc = role === "millrace" ? new (await import("millrace")).Context({ master: "local[2]" }) : undefined;
 
-async function time(job, pairsOf = (result) => result) {
+async function time(job, pairsOf = (result) => result.pairs ?? result) {
   const startedAt = performance.now();
   const result = await job();
   const ms = performance.now() - startedAt;
+  const peakBytes = process.resourceUsage().maxRSS * 1024;
   const lines = (await pairsOf(result)).map(([key, value]) => `${key}\t${value}\n`).sort();
-  return { ms, records: lines.length, digest: createHash("sha256").update(lines.join("")).digest("hex") };
+  const digest = createHash("sha256").update(lines.join("")).digest("hex");
+  return { ms, peakBytes, records: lines.length, digest, figures: result.figures };
 }
 
-const label =
-  role === "python" ? "Python script" : `${sc ? "Millrace local[2]" : "plain loop"}, Node ${process.versions.node}`;
+async function profile(job) {
+  return (await import("./profile.mjs")).profileWorkers(job);
+}
+
+const NAMES = { millrace: "Millrace local[2]", loop: "plain loop", duckdb: "bare DuckDB" };
+const label = role === "python" ? "Python script" : `${NAMES[role]}, Node ${process.versions.node}`;
 console.log(JSON.stringify({ label }));
 for await (const request of createInterface({ input: process.stdin })) {
-  const [verb, name, path] = request.split("\t");
-  const workload = WORKLOADS.find((each) => each.name === name);
-  const job = () => (sc ? workload.millrace(sc, path) : workload[role](path));
-  console.log(JSON.stringify(await (verb === "profile" ? profileWorkers(job) : time(job, workload.pairsOf))));
+  const [verb, name, path, setting] = request.split("\t");
+  const workload = workloads.find((each) => each.name === name);
+  const job = () => (sc ? workload.millrace(sc, path, setting) : workload[role](path));
+  console.log(JSON.stringify(await (verb === "profile" ? profile(job) : time(job, workload.pairsOf))));
 }
 await sc?.stop();

@@ -1,31 +1,54 @@
 /**
  * Runs the contestants one at a time, in turns, and throws if any run's result differs from the first.
- * Each round starts with another contestant, so that none always follows the same one.
+ * Each round starts with another contestant, so that none always follows the same one. A peer with no target is there
+ * for comparison, and may be slow, so it is timed once.
  */
 export async function race(contestants, workload, input, { warmUps, runs }) {
-  const entries = [...contestants].map(([name, { label, ask }]) => ({ name, label, ask, timesMs: [] }));
-  let first;
+  const entries = [...contestants].map(([role, { label, ask }]) => ({ role, label, ask, done: [] }));
+  const firsts = [];
   for (let round = 0; round < warmUps + runs; round++) {
     for (let turn = 0; turn < entries.length; turn++) {
-      const { label, ask, timesMs } = entries[(round + turn) % entries.length];
-      const { ms, records, digest } = await ask("time", workload.name, input.path);
-      first ??= { label, records, digest };
-      if (digest !== first.digest) {
+      const { role, label, ask, done } = entries[(round + turn) % entries.length];
+      if (workload.targets[role] === null && round > warmUps) continue;
+      const setting = workload.settingFor?.(role, done) ?? "";
+      input.beforeRun?.(setting);
+      const reply = await ask("time", workload.name, input.path, setting);
+      const first = (firsts[workload.isCumulative ? round : 0] ??= { label, ...reply });
+      if (reply.digest !== first.digest) {
         throw new Error(
           `The results of ${workload.name} differ: ${first.label} gave ${first.records} records with the digest ` +
-            `${first.digest}, and ${label} gave ${records} with ${digest}.`,
+            `${first.digest}, and ${label} gave ${reply.records} with ${reply.digest}.`,
         );
       }
-      if (round >= warmUps) timesMs.push(ms);
+      done.push({ setting, score: workload.scoreOf?.(reply, input) ?? reply.ms });
     }
   }
-  const timings = new Map(entries.map(({ name, label, timesMs }) => [name, { label, ...summarize(timesMs) }]));
-  return { timings, records: first.records, warmUps, runs };
+  const scores = new Map(
+    entries.map(({ role, label, done }) => [
+      role,
+      { label, setting: done.at(-1).setting, ...summarize(done.slice(warmUps).map(({ score }) => score)) },
+    ]),
+  );
+  return { scores, setting: scores.get("millrace").setting, warmUps };
 }
 
-function summarize(timesMs) {
-  const sorted = timesMs.toSorted((a, b) => a - b);
+export function summarize(scores) {
+  const sorted = scores.toSorted((a, b) => a - b);
   const middle = (sorted.length - 1) / 2;
-  const medianMs = (sorted[Math.floor(middle)] + sorted[Math.ceil(middle)]) / 2;
-  return { medianMs, fastestMs: sorted[0], slowestMs: sorted.at(-1) };
+  const median = (sorted[Math.floor(middle)] + sorted[Math.ceil(middle)]) / 2;
+  return { median, least: sorted[0], most: sorted.at(-1), runs: sorted.length };
+}
+
+/** The median time of each job, in milliseconds. They run in this process, in turns. */
+export async function medianTimes(jobs, { warmUps, runs }) {
+  const times = jobs.map(() => []);
+  for (let round = 0; round < warmUps + runs; round++) {
+    for (let turn = 0; turn < jobs.length; turn++) {
+      const index = (round + turn) % jobs.length;
+      const startedAt = performance.now();
+      await jobs[index]();
+      if (round >= warmUps) times[index].push(performance.now() - startedAt);
+    }
+  }
+  return times.map((each) => summarize(each).median);
 }

@@ -5,34 +5,51 @@ function printTable(rows) {
 }
 
 /** A row for each peer. One that could not run has a null ratio, and the reason. */
-export function comparisons({ workload, timings, absent }) {
-  const ours = timings.get("millrace");
+export function comparisons({ workload, scores, absent }) {
+  const ours = scores.get("millrace");
   return Object.entries(workload.targets).flatMap(([peer, target]) => {
     const row = { workload: workload.name, peer, ratio: null, target };
     if (absent.has(peer)) return [{ ...row, notMeasured: absent.get(peer) }];
-    const theirs = timings.get(peer);
-    return theirs ? [{ ...row, ratio: theirs.medianMs / ours.medianMs, ours, theirs }] : [];
+    const theirs = scores.get(peer);
+    if (!theirs) return [];
+    const ratio = workload.isHigherBetter ? ours.median / theirs.median : theirs.median / ours.median;
+    return [{ ...row, ratio, unit: workload.unit ?? "ms", ours, theirs }];
   });
 }
 
-export function printResults(result) {
-  const { workload, input, timings, absent, records, runs, warmUps } = result;
-  const verdicts = new Map(comparisons(result).map((row) => [row.peer, row]));
-  const rows = [...timings].map(([name, { label, medianMs, fastestMs, slowestMs }]) => {
-    const { ratio, target } = verdicts.get(name) ?? {};
-    return [
-      label,
-      medianMs.toFixed(0),
-      `${fastestMs.toFixed(0)}–${slowestMs.toFixed(0)}`,
-      (input.bytes / 1000 / medianMs).toFixed(1),
-      ...(ratio ? [`${ratio.toFixed(2)}×`, `${target}×`, ratio >= target ? "met" : "MISSED"] : []),
-    ];
-  });
+const figure = (value) => value.toLocaleString("en", { maximumFractionDigits: value < 100 ? 1 : 0 });
 
-  console.log(`\n${workload.name}: ${(input.bytes / 1e6).toFixed(1)} MB, ${input.description}\n`);
-  printTable([["", "median ms", "range ms", "MB/s", "our speed-up", "target", ""], ...rows]);
+function verdictOn({ ratio, target } = {}) {
+  if (ratio === undefined) return [];
+  if (ratio === null) return ["not measured"];
+  const goal = target === null ? [] : [`${Number(target.toFixed(2))}×`, ratio >= target ? "met" : "MISSED"];
+  return [`${ratio.toFixed(2)}×`, ...goal];
+}
+
+export function printResults(result) {
+  const { workload, input, scores, absent, warmUps } = result;
+  const verdicts = new Map(comparisons(result).map((row) => [row.peer, row]));
+  const rows = [...scores].map(([role, { label, setting, median, least, most, runs }]) => [
+    label + (workload.describeSetting?.(setting) ?? ""),
+    figure(median),
+    `${figure(least)}–${figure(most)}`,
+    String(runs),
+    ...verdictOn(verdicts.get(role)),
+  ]);
+
+  const size = input.bytes ? `${(input.bytes / 1e6).toFixed(1)} MB, ` : "";
+  console.log(`\n${workload.name}: ${size}${input.description}\n`);
+  printTable([["", `median ${workload.unit ?? "ms"}`, "range", "runs", "we are better by", "target", ""], ...rows]);
   for (const [peer, reason] of absent) console.log(`\n  NOT MEASURED: ${peer}. ${reason}`);
-  console.log(`\n  ${runs} runs each, in turns, after ${warmUps} to warm up. All gave the same ${records} records.`);
+  console.log(`\n  They ran in turns, after ${warmUps} to warm up, and every result was checked.`);
+}
+
+export function printSummary(rows) {
+  console.log();
+  printTable([
+    ["", "against", "we are better by", "target", ""],
+    ...rows.map((row) => [row.workload, row.peer, ...verdictOn(row)]),
+  ]);
 }
 
 export function printProfile({ shares, hottest, idleShare, files }) {

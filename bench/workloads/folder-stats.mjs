@@ -1,6 +1,7 @@
 import { mailArchive } from "../support/mail-archive.mjs";
 
 export const name = "folder-stats";
+export const warmUps = 3;
 export const targets = { spark: 1.5 };
 export const prepare = (scale) => mailArchive(500_000 * scale);
 
