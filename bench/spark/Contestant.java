@@ -52,6 +52,9 @@ public final class Contestant {
       case "spark-sql reduce-by-key" -> (Workload) Frames::reduce;
       case "spark-sql join" -> (Workload) Frames::join;
       case "spark-sql sort-by-key" -> (Workload) Frames::sort;
+      case "spark-sql sql-filter" -> Sales.FILTER;
+      case "spark-sql sql-group" -> Sales.GROUP;
+      case "spark-sql sql-join" -> Sales.JOIN;
       case "structured-streaming ad-events" -> (Workload) Structured::adEvents;
       case "structured-streaming small-files" -> (Workload) Structured::smallFiles;
       default -> throw new IllegalArgumentException("There is no workload for " + key);

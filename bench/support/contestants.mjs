@@ -10,6 +10,7 @@ import { fileURLToPath } from "node:url";
 import { javaTool, pysparkEnvironment, sparkHome, SparkUnavailable } from "../../scripts/spark.mjs";
 import { bytewaxPath, PeerUnavailable } from "./bytewax.mjs";
 import { workPath } from "./inputs.mjs";
+import { watched } from "./watched.mjs";
 
 const pathTo = (relative) => fileURLToPath(new URL(relative, import.meta.url));
 
@@ -26,7 +27,7 @@ async function start(command, args, { logPath, env } = {}) {
     return JSON.parse(value);
   }
   return {
-    label: (await reply()).label,
+    ...(await reply()),
     ask(...fields) {
       child.stdin.write(`${fields.join("\t")}\n`);
       return reply();
@@ -41,6 +42,9 @@ async function start(command, args, { logPath, env } = {}) {
 /** A workload that measures a launch has only its own module loaded. */
 const startNode = (role, { isFresh, name }) =>
   start(process.execPath, [pathTo("node-contestant.mjs"), role, ...(isFresh ? [name] : [])]);
+
+const startMillrace = async (role, workload) =>
+  workload.isWatched ? watched(await startNode("watched", workload)) : startNode(role, workload);
 
 let compiledClasses;
 
@@ -88,6 +92,7 @@ const STARTERS = {
   loop: startNode,
   duckdb: startNode,
   python: startNode,
+  unwatched: startNode,
 };
 
 export const PEERS = Object.keys(STARTERS);
@@ -112,7 +117,7 @@ export async function startContestants(roles, workload) {
   const started = new Map();
   const absent = new Map();
   for (const role of roles) {
-    const launch = () => (STARTERS[role] ?? startNode)(role, workload);
+    const launch = () => (STARTERS[role] ?? startMillrace)(role, workload);
     try {
       started.set(role, await (workload.isFresh ? afresh(launch) : launch()));
     } catch (error) {

@@ -7,7 +7,9 @@ const [role, onlyName] = process.argv.slice(2);
 const workloads = onlyName
   ? [await import(`../workloads/${onlyName}.mjs`)]
   : (await import("../workloads/index.mjs")).WORKLOADS;
-const sc = role === "millrace" ? new (await import("millrace")).Context({ master: "local[2]" }) : undefined;
+const OPTIONS = { millrace: {}, unwatched: {}, watched: { ui: { port: 0 } } };
+const options = OPTIONS[role] && { master: "local[2]", logLevel: "warn", ...OPTIONS[role] };
+const sc = options && new (await import("millrace")).Context(options);
 
 async function time(job, pairsOf = (result) => result.pairs ?? result) {
   const startedAt = performance.now();
@@ -23,9 +25,15 @@ async function profile(job) {
   return (await import("./profile.mjs")).profileWorkers(job);
 }
 
-const NAMES = { millrace: "Millrace local[2]", loop: "plain loop", duckdb: "bare DuckDB" };
+const NAMES = {
+  millrace: "Millrace local[2]",
+  watched: "Millrace with its console open",
+  unwatched: "Millrace with no console",
+  loop: "plain loop",
+  duckdb: "bare DuckDB",
+};
 const label = role === "python" ? "Python script" : `${NAMES[role]}, Node ${process.versions.node}`;
-console.log(JSON.stringify({ label }));
+console.log(JSON.stringify({ label, url: await sc?.uiUrl }));
 for await (const request of createInterface({ input: process.stdin })) {
   const [verb, name, path, setting] = request.split("\t");
   const workload = workloads.find((each) => each.name === name);

@@ -11,8 +11,10 @@
 //   warmUps            the number of runs that do not count
 //   isCumulative       a run's result depends on the runs before it
 //   isFresh            each run is a new process, and is timed from its launch
+//   isWatched          Millrace runs with its console open
 //   sparkMaster, sparkJvm                            spark-submit's master, and its flags for the JVM
 import * as adEvents from "./ad-events.mjs";
+import * as consoleWordCount from "./console-word-count.mjs";
 import * as folderStats from "./folder-stats.mjs";
 import * as grep from "./grep.mjs";
 import * as groupByKey from "./group-by-key.mjs";
@@ -28,10 +30,11 @@ import * as slidingWindow from "./sliding-window.mjs";
 import * as smallFiles from "./small-files.mjs";
 import * as socketRate from "./socket-rate.mjs";
 import * as sortByKey from "./sort-by-key.mjs";
+import * as sql from "./sql.mjs";
 import * as wordCount from "./word-count.mjs";
 
 export const WORKLOADS = [
   ...[wordCount, grep, reduceByKey, groupByKey, join, sortByKey, logisticRegression],
   ...[socketRate, adEvents, slidingWindow, mapWithState, smallFiles, latency],
-  ...[launch, peakMemory, folderStats, mailImport],
+  ...[launch, peakMemory, folderStats, mailImport, sql.filter, sql.group, sql.join, consoleWordCount],
 ];
