@@ -5,6 +5,7 @@ import { Command, Option } from "commander";
 import { CHECKS } from "./checks/index.mjs";
 import { chartOf } from "./support/chart.mjs";
 import { PEERS, startContestants } from "./support/contestants.mjs";
+import { wholeNumber } from "./support/figures.mjs";
 import { race } from "./support/race.mjs";
 import { comparisons, printProfile, printResults, printSummary } from "./support/report.mjs";
 import { WORKLOADS } from "./workloads/index.mjs";
@@ -15,6 +16,7 @@ const options = new Command("npm run bench --")
   .addOption(new Option("--only <NAME...>", "run only these workloads and checks").choices(NAMES))
   .addOption(new Option("--peers <NAME...>", "compare only with these").choices([...PEERS, "none"]))
   .option("--quick", "a tenth of the input and fewer runs: a check that it runs, not a measurement")
+  .option("--runs <N>", "time each side this often (default: 5)", wholeNumber(1))
   .option("--profile", "also say where the workers' time goes")
   .option("--json <FILE>", "write a row for each comparison; a ratio above 1 means that Millrace is better")
   .option("--chart <FILE>", "draw the comparisons with Spark that have a target, as SVG")
@@ -23,7 +25,7 @@ const options = new Command("npm run bench --")
   .opts();
 
 const scale = options.quick ? 0.1 : 1;
-const rounds = { warmUps: 1, runs: options.quick ? 2 : 5 };
+const rounds = { warmUps: 1, runs: options.runs ?? (options.quick ? 2 : 5) };
 
 async function measure(workload) {
   const input = await workload.prepare(scale);
