@@ -1,5 +1,5 @@
 import { setMaxListeners } from "node:events";
-import { Subject } from "rxjs";
+import { Subject } from "../support/rx.js";
 import { debugString } from "../plan/debug-string.js";
 import { partitionCountOf, type PlanNode } from "../plan/node.js";
 import { labelOf, type Origin } from "../plan/origin.js";

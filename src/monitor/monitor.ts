@@ -1,4 +1,5 @@
-import { Subject, type Observable } from "rxjs";
+import type { Observable } from "rxjs";
+import { Subject } from "../support/rx.js";
 import type { StreamingEvent } from "../streaming/events.js";
 import { errorMessage } from "../support/errors.js";
 import { logEvent } from "./log/events.js";

@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { race, ReplaySubject, timer, type SchedulerLike } from "rxjs";
+import type { SchedulerLike } from "rxjs";
+import { race, ReplaySubject, timer } from "../support/rx.js";
 
 /** Timers do not follow a clock that is set, or a laptop that sleeps, so a long wait looks at the time now and then. */
 const LONGEST_WAIT_MS = 10_000;

@@ -1,4 +1,5 @@
-import { timer, type Subject, type Subscription } from "rxjs";
+import type { Subject, Subscription } from "rxjs";
+import { timer } from "../support/rx.js";
 import type { Driver } from "../backends/driver.js";
 import { errorMessage, MillraceError } from "../support/errors.js";
 import type { StreamingEvent } from "./events.js";

@@ -1,4 +1,5 @@
-import { asyncScheduler, type SchedulerLike } from "rxjs";
+import type { SchedulerLike } from "rxjs";
+import { asyncScheduler } from "../../support/rx.js";
 import { localPath, storageFor } from "../../storage/index.js";
 import type { StreamSettings } from "../../streaming/settings.js";
 import { MillraceError } from "../../support/errors.js";

@@ -1,4 +1,5 @@
-import { Subject, type Observable } from "rxjs";
+import type { Observable } from "rxjs";
+import { Subject } from "../../support/rx.js";
 import { unionNode } from "../../builders/narrow.js";
 import { CANNOT_TRAVEL } from "../../closure/index.js";
 import type { PlanNode } from "../../plan/node.js";
