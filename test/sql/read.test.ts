@@ -268,6 +268,19 @@ test("Hive's text has no quoting, and null for what is missing or does not parse
   ]);
 });
 
+test.each([
+  ["a|1\nb|\nc|\\N\n", []],
+  ["a,1\nb,2\n", [/000000_0 has lines without the delimiter "\|"/]],
+  ["name|n\na|1\nb|n/a\n", [/000000_0 has values in the column "n" that do not fit int/]],
+])("Hive's text %j warns of the nulls that it did not spell", async (text, expected) => {
+  const warnings = [];
+  const listening = sc.events$.subscribe((event) => event.kind === "warning" && warnings.push(event.message));
+  const reader = sc.read.format("hive-text").schema("name STRING, n INT");
+  await reader.load(fileWith("000000_0", text), { "field.delim": "|" }).collect();
+  listening.unsubscribe();
+  expect(warnings).toEqual(expected.map((pattern) => expect.stringMatching(pattern)));
+});
+
 test("a path alone tells its format, by name or by content", async () => {
   const rows = [{ id: 1, word: "a" }];
   const rowsAt = (path) => sc.dataFrameOf(relationOfPath(path)).collect();

@@ -1,7 +1,8 @@
 // Hive's delimited text: no quoting, and a separator for each level of nesting.
 import { MillraceError } from "../../support/errors.js";
+import { lazy } from "../../support/lazy.js";
 import { show } from "../../support/show.js";
-import type { DataType, Schema } from "../schema.js";
+import { type DataType, type Schema, sparkTypeOf } from "../schema.js";
 import type { Row } from "../values.js";
 import { leafParser } from "./value-parsers.js";
 import { plainTextOf, timestampText } from "./value-text.js";
@@ -53,23 +54,50 @@ function unescaped(text: string, escape: string | undefined): string {
   return plain;
 }
 
-/** Gives a line's values. A field that is missing or does not parse is null, and further fields are ignored. */
-export function hiveRowParser(schema: Schema, dialect: HiveDialect): (line: string) => unknown[] {
-  function fieldsParser(fields: Schema, level: number): (text: string) => unknown[] {
-    const [split, parsers] = [splitterAt(dialect, level), fields.map(({ type }) => parserOf(type, level + 1))];
+/**
+ * Gives a line's values. A field that is missing or does not parse is null, and further fields are ignored.
+ * Hive says nothing of such nulls. `warn` is told once of each cause, in words that follow the file's name.
+ */
+export function hiveRowParser(
+  schema: Schema,
+  dialect: HiveDialect,
+  warn: (problem: string) => void,
+): (line: string) => unknown[] {
+  const warnOfDelimiter = lazy(() =>
+    warn(
+      `has lines without the delimiter ${show(dialect.separators[0])}, so all their columns but the first are null. ` +
+        `FIELDS TERMINATED BY sets it.`,
+    ),
+  );
+
+  function fieldsParser(fields: Schema, level: number, column?: string): (text: string) => unknown[] {
+    const split = splitterAt(dialect, level);
+    const parsers = fields.map(({ name, type }) => parserOf(type, level + 1, column ?? name));
+    const needsDelimiter = level === 0 && fields.length > 1;
     return (text) => {
       const pieces = split(text);
+      if (needsDelimiter && pieces.length === 1) warnOfDelimiter();
       return parsers.map((parse, at) => (at < pieces.length ? parse(pieces[at]) : null));
     };
   }
 
-  function parserOf(type: DataType, level: number): Parse {
-    const parse = presentParser(type, level);
-    return (text) => (text === dialect.nullValue ? null : (parse(text) ?? null));
+  function parserOf(type: DataType, level: number, column: string): Parse {
+    const parse = presentParser(type, level, column);
+    const warnOfMisfit = lazy(() =>
+      warn(
+        `has values in the column ${show(column)} that do not fit ${sparkTypeOf(type)}, so they are null. ` +
+          `Declare it as STRING to see them. If they are a header, set skip.header.line.count.`,
+      ),
+    );
+    return (text) => {
+      const value = text === dialect.nullValue ? null : parse(text);
+      if (value === undefined && text.trim() !== "") warnOfMisfit();
+      return value ?? null;
+    };
   }
 
-  function presentParser(type: DataType, level: number): Parse {
-    if (type.kind === "struct") return fieldsParser(type.fields, level);
+  function presentParser(type: DataType, level: number, column: string): Parse {
+    if (type.kind === "struct") return fieldsParser(type.fields, level, column);
     if (type.kind !== "array" && type.kind !== "map") {
       const parse = leafParser(type);
       return (text) => parse(unescaped(text, dialect.escape));
@@ -77,11 +105,11 @@ export function hiveRowParser(schema: Schema, dialect: HiveDialect): (line: stri
     const split = splitterAt(dialect, level);
     const itemsOf = (text: string): string[] => (text === "" ? [] : split(text));
     if (type.kind === "array") {
-      const parse = parserOf(type.element, level + 1);
+      const parse = parserOf(type.element, level + 1, column);
       return (text) => itemsOf(text).map(parse);
     }
     const [splitEntry, separator] = [splitterAt(dialect, level + 1), separatorAt(dialect, level + 1)];
-    const [parseKey, parseValue] = [parserOf(type.key, level + 2), parserOf(type.value, level + 2)];
+    const [parseKey, parseValue] = [type.key, type.value].map((part) => parserOf(part, level + 2, column));
     return (text) => {
       const map = new Map<unknown, unknown>();
       for (const [keyText, ...rest] of itemsOf(text).map(splitEntry)) {

@@ -51,7 +51,7 @@ export const readTable = operator(
 );
 
 async function* rowsOf(split: Split, data: ReadTableData, report: ReadReport): AsyncGenerator<object[]> {
-  const { format, rowOf } = await planFor(split, data);
+  const { format, rowOf } = await planFor(split, data, report);
   let linesToSkip = data.decoding.hive?.skipLines ?? 0;
   try {
     for await (const records of readSplit(split, format, report)) {
@@ -63,7 +63,7 @@ async function* rowsOf(split: Split, data: ReadTableData, report: ReadReport): A
   }
 }
 
-async function planFor({ range }: Split, { decoding, schema }: ReadTableData): Promise<Plan> {
+async function planFor({ range }: Split, { decoding, schema }: ReadTableData, report: ReadReport): Promise<Plan> {
   const { format, csv, hive } = decoding;
   switch (format.kind) {
     case "avro": {
@@ -76,7 +76,8 @@ async function planFor({ range }: Split, { decoding, schema }: ReadTableData): P
       if (schema) return { format: { ...format, schema: undefined, refine: csvRowFitter(schema, csv!) } };
       return format.header || format.schema ? { format } : { format, rowOf: numberedFields };
     default:
-      return { format, rowOf: hive ? hiveRowParser(schema!, hive) : (line: string) => [line] };
+      if (!hive) return { format, rowOf: (line: string) => [line] };
+      return { format, rowOf: hiveRowParser(schema!, hive, (problem) => report.warn(`${range.path} ${problem}`)) };
   }
 }
 
