@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { describe, expect, test } from "@jest/globals";
 import { col, expr, lit, MillraceError } from "millrace";
 import * as F from "millrace/sql";
@@ -178,11 +179,14 @@ test.each([
 });
 
 describeWithSharedData("the King James Bible", () => {
-  test("has 3,586 verses that contain God", async () => {
+  test("has 3,586 verses that contain God, and Spark's count for each book", async () => {
     const verses = sc
       .textFile(sharedData("workshop/kjvdat.txt"))
       .map((line) => line.split("|"))
       .toDF("book", "chapter", "verse", "text");
     expect(await verses.filter(col("text").contains("God")).count()).toBe(3586);
+    const books = await verses.groupBy("book").count().collect();
+    const sparks = readFileSync(sharedData("workshop/spark-output/kjv-spark-sql-verses-per-book.txt"), "utf8");
+    expect(books.map(({ book, count }) => `[${book},${count}]`).sort()).toEqual(sparks.trim().split("\n").sort());
   });
 });

@@ -4,6 +4,12 @@ import { asPlainText } from "../../support/show.js";
 import { formatSize } from "../../support/units.js";
 import { sparkHintFor } from "../spark-hints.js";
 
+const TYPE_MISMATCH =
+  /^(No function matches the given name and argument types '([^(]+)\(.*\)'(?=\. You might)|Cannot (?:compare|mix) values of type .*(?= - an explicit cast))/;
+const TEXT_CURE =
+  "VARCHAR is text, which a file's column is if even one value, such as N/A, 1,5 or 31.01.2024, is no number or ISO date. " +
+  "Convert it with CAST(x AS DOUBLE) or strptime, or with TRY_CAST, which gives null for such values.";
+
 /** What DuckDB said of a statement. */
 export class SqlError extends MillraceError {
   constructor(
@@ -37,6 +43,9 @@ function detailOf(kind: string, said: string, memoryBytes: number): string {
   const unknown = /Function with name (\w+) does not exist/.exec(said)?.[1];
   const hint = unknown && sparkHintFor(unknown);
   if (hint) return `There is no function ${unknown}. ${hint}`;
+  const [, mismatch, called] = TYPE_MISMATCH.exec(said) ?? [];
+  const cure = mismatch && (sparkHintFor(called ?? "") ?? (/\bVARCHAR\b(?!\[)/.test(mismatch) && TEXT_CURE));
+  if (cure) return `${mismatch}. ${cure}`;
   return said
     .replace(/\s*\nLINE \d+:.*$/s, "")
     .replace(/\s*\n\s*Candidate functions:.*$/s, "")

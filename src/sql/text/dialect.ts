@@ -58,6 +58,8 @@ export function draftOf(query: Query, tokens: readonly Token[], database: string
     if (isToken(token, "CURRENT_DATABASE", "CURRENT_SCHEMA") && isAt(index + 1, "(", ")")) {
       pieces.splice(index, 3, "(", quoteLiteral(database), ")");
     }
+    if (isAt(index, "CURRENT_TIMESTAMP", "(", ")")) pieces.fill("", index + 1, index + 3);
+    if (isAt(index, "LEFT", "SEMI", "JOIN") || isAt(index, "LEFT", "ANTI", "JOIN")) pieces[index] = "";
   }
   return new Draft(tokens, pieces);
 }

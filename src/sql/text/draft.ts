@@ -4,7 +4,7 @@ import { show } from "../../support/show.js";
 import type { Query } from "../query.js";
 import { sparkHintFor } from "../spark-hints.js";
 import { type Mentions, mentionsIn } from "./syntax-tree.js";
-import { endOf, placeOf, syntaxError, type Token } from "./tokens.js";
+import { endOf, isToken, placeOf, syntaxError, type Token } from "./tokens.js";
 
 interface Parsed {
   readonly error: boolean;
@@ -60,9 +60,13 @@ export class Draft {
       return syntaxError({ source: last.source, offset: endOf(last) }, "the query ends too soon.");
     }
     if (position === undefined) return syntaxError(first, `${message.replace(/\.$/, "")}.`);
-    const token = this.tokens[this.indexAt(Buffer.byteLength(Array.from(text).slice(0, Number(position)).join("")))];
+    const index = this.indexAt(Buffer.byteLength(Array.from(text).slice(0, Number(position)).join("")));
+    const token = this.tokens[index];
     if (!message.startsWith("syntax error at or near")) return syntaxError(token, `${message.replace(/\.$/, "")}.`);
-    return syntaxError(token, `${show(token.text)} is not expected here. ${sparkHintFor(token.text) ?? ""}`.trimEnd());
+    // DuckDB's array( takes a subquery, so it stumbles only on the first item.
+    const isInArray = isToken(this.tokens[index - 2], "ARRAY") && isToken(this.tokens[index - 1], "(");
+    const hint = sparkHintFor(isInArray ? "array" : token.text) ?? "";
+    return syntaxError(token, `${show(token.text)} is not expected here. ${hint}`.trimEnd());
   }
 
   /** Tokens that touched still touch, since `<=` is two of them. What we wrote ourselves touches nothing. */

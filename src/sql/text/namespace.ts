@@ -82,6 +82,8 @@ export class Namespace {
     const isKnown = (await catalog.findDatabase(database)) !== undefined;
     if (!isKnown || /[./\\]/.test(name)) return `To read a file, put its path in single quotes: '${written}'.`;
     const near = nearName(name, [...this.views.keys(), ...(await catalog.tableNames(database))]);
-    return near ? `Did you mean "${near}"?` : `SHOW TABLES lists those of ${database}, in ${catalog.warehouse}.`;
+    if (near) return `Did you mean "${near}"?`;
+    const others = `SHOW TABLES lists those of ${database}, in ${catalog.warehouse}.`;
+    return this.views.has("batch") ? `A stream's records are in the view "batch". ${others}` : others;
   }
 }
