@@ -57,6 +57,27 @@ test("a new user's slips are told their cure and their place", async () => {
   expect((await sql("-e", "\nFROM 'bad.json'")).stderr).toContain("The query of bad.json at line 2, column 1 failed");
 });
 
+test("a file that needs an option is told how SQL gives it", async () => {
+  const cwd = directoryWith({ "a.csv": "# Exported\n# Source\nid,n,m\n1,2,3\n" });
+  const sql = (text: string) => millrace(["sql", "--format", "csv", "-e", text], { cwd });
+  expect((await sql("FROM 'a.csv'")).stderr).toContain("OPTIONS (path 'file', skipLines 2)");
+  const cured = await sql("CREATE TEMP VIEW v USING csv OPTIONS (path 'a.csv', skipLines 2); FROM v");
+  expect(cured.stdout).toBe("id,n,m\n1,2,3\n");
+});
+
+test("Ctrl-C in a query that gives no rows yet leaves no table", async () => {
+  const cwd = tempDir();
+  const endless = "CREATE TABLE t AS SELECT sum(hash(range) % 7) AS n FROM range(1000000000000)";
+  const run = start(["sql", "-e", `SELECT 'begun'; ${endless}`], { cwd });
+  await run.printed(/begun/);
+  run.pressControlC();
+  expect(await run.ended).toMatchObject({ code: 130, stderr: "" });
+  const { stdout } = await millrace(["sql", "--format", "jsonl", "-e", "CREATE TABLE t AS SELECT 1 AS n; FROM t"], {
+    cwd,
+  });
+  expect(stdout).toBe('{"n":1}\n');
+});
+
 test("the tables that the hive example keeps can be read after it, with its own input too", async () => {
   const cwd = tempDir();
   await millrace(["example", "hive", "--quiet", "--out", "w"], { cwd });

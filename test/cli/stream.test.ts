@@ -11,7 +11,7 @@ const STREAM = ["stream", "--master", "local[1]"];
 const CSV = [...STREAM, "--dir", "landing", "--format", "csv", "--checkpoint", "state", "--out", "out/sales"];
 const TOTALS = ["--query", "SELECT region, sum(amount) AS total FROM batch GROUP BY region"];
 
-const rowsIn = async (cwd) => sorted(await sc.read.parquet(join(cwd, "out/sales-*")).collect());
+const rowsIn = async (cwd, format = "parquet") => sorted(await sc.read[format](join(cwd, "out/sales-*")).collect());
 const lettersIn = (cwd, folder = "state-dead-letters") =>
   sorted(
     Object.values(outputsIn(join(cwd, folder)))
@@ -95,7 +95,8 @@ test("it reads CSV from a server, and ends well on SIGTERM", async () => {
   expect(lettersIn(cwd, "dead-letters")).toMatchObject([{ origin: `127.0.0.1:${port}`, text: "bad,x" }]);
 });
 
-test("killed in mid-run and restarted, it writes each record once", async () => {
+test.each(["parquet", "json"])("killed in mid-run and restarted, it writes each record once as %s", async (format) => {
+  const args = [...CSV, "--out-format", format];
   const cwd = directoryWith({ "landing/.keep": "", "out/.keep": "" });
   const ids = [];
   function deliver() {
@@ -106,13 +107,13 @@ test("killed in mid-run and restarted, it writes each record once", async () => 
   // First as a batch begins to write, and then as one appears.
   for (const moment of [/^/, /^sales-/]) {
     deliver();
-    const daemon = start([...CSV, "--interval", "100ms"], { cwd });
+    const daemon = start([...args, "--interval", "100ms"], { cwd });
     const watcher = watch(join(cwd, "out"), (_, name) => moment.test(name ?? "") && daemon.child.kill("SIGKILL"));
     expect(await daemon.ended.finally(() => watcher.close())).toMatchObject({ signal: "SIGKILL" });
   }
   deliver();
-  expect(await millrace([...CSV, "--once"], { cwd })).toMatchObject({ code: 0 });
-  expect((await rowsIn(cwd)).map(({ id }) => id).sort((a, b) => a - b)).toEqual(ids);
+  expect(await millrace([...args, "--once"], { cwd })).toMatchObject({ code: 0 });
+  expect((await rowsIn(cwd, format)).map(({ id }) => id).sort((a, b) => a - b)).toEqual(ids);
 });
 
 test("a stray file adds no columns, and lines above the header can be skipped", async () => {
@@ -127,6 +128,31 @@ test("a stray file adds no columns, and lines above the header can be skipped", 
     { region: "west", amount: 2 },
   ]);
   expect(lettersIn(cwd)).toMatchObject([{ reason: "it has none of the columns region, amount" }]);
+});
+
+test("JSON that is no object adds no column", async () => {
+  const cwd = directoryWith({ "landing/a.json": '{"n":1}\n"stray"\n[1,2]\n' });
+  const args = [...STREAM, "--dir", "landing", "--format", "json", "--out", "out/sales", "--once"];
+  expect(await millrace(args, { cwd })).toMatchObject({ code: 0 });
+  expect([await rowsIn(cwd), lettersIn(cwd, "dead-letters").length]).toEqual([[{ n: 1 }], 2]);
+});
+
+test("a spreadsheet's error does not make its column text", async () => {
+  const cwd = directoryWith({ "landing/a.csv": "id,amount\n1,#DIV/0!\n2,#VALUE!\n3,2.5\n" });
+  expect(await millrace([...CSV, "--once"], { cwd })).toMatchObject({ code: 0 });
+  expect([await rowsIn(cwd), lettersIn(cwd).length]).toEqual([[{ id: 3, amount: 2.5 }], 2]);
+});
+
+test("a message that names an option is followed by its flag", async () => {
+  const cwd = directoryWith({ "landing/a.csv": "# Exported\n# Source\nid,n,m\n1,2,3\n", "landing/old/b.csv": "" });
+  const first = await millrace([...CSV, "--window", "1m", "--sql-memory", "128m", "--once"], { cwd });
+  expect(first).toMatchObject({ code: 0, stderr: expect.stringMatching(/skipLines: 2.*--skip-lines N/s) });
+  expect(first.stderr).toMatch(/recursive: true.*--recursive/s);
+  expect(await millrace([...CSV, "--once"], { cwd })).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("--forget NAME"),
+  });
+  expect(await millrace([...CSV, "--forget", "window", "--once"], { cwd })).toMatchObject({ code: 0 });
 });
 
 test("it serves the console and logs JSON, and millrace sql changes a table that it joins", async () => {

@@ -43,6 +43,7 @@ export function addTo(program: Command): void {
     .option("--once", "process the files that are there now, and end")
     .option("--dead-letters <DIR>", "where bad records go (default: beside the checkpoint, or dead-letters)")
     .option("--warehouse <DIR>", "the directory of the catalog, whose tables the query may join")
+    .option("--sql-memory <SIZE>", "what a query may hold in memory before it spills (default: 1g)")
     .option("--glob <PATTERN>", 'read only the files that match, such as "*.csv"')
     .option("--recursive", "read nested directories too")
     .option("--archive <DIR>", "move each file here once all of it is committed")

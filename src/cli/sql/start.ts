@@ -8,7 +8,7 @@ import { SqlError } from "../../sql/engine/errors.js";
 import { parseStatement } from "../../sql/text/parse.js";
 import { statementsOf, stepOf } from "../../sql/text/submit.js";
 import { placeOf, type Token } from "../../sql/text/tokens.js";
-import { errorCode, MillraceError } from "../../support/errors.js";
+import { errorCode, errorMessage, MillraceError } from "../../support/errors.js";
 import { checkFile } from "../arguments.js";
 import { exitWithFailure } from "../failure.js";
 import { type OutputFormat, printPlan, printResult } from "./output.js";
@@ -40,6 +40,18 @@ function withQuoteHint(error: unknown, tokens: readonly Token[]): unknown {
   return new MillraceError(`${error.message}\nDouble quotes make a name. For text, use single quotes.`);
 }
 
+/** The library's messages name its options, which SQL and this command spell otherwise. */
+function withOptionHint(error: unknown): unknown {
+  const message = errorMessage(error);
+  const [, name, value] = /[Pp]ass \{ (\w+): ([\w"-]+) \}/.exec(message) ?? [];
+  const hint = message.includes("the Context's sqlMemory")
+    ? "With millrace sql, that is --sql-memory SIZE."
+    : name &&
+      `In SQL, a view or a table takes a file's options: CREATE TEMP VIEW v USING format ` +
+        `OPTIONS (path 'file', ${name} ${value.replaceAll('"', "'")}), where format is csv, json, avro or text.`;
+  return hint ? new MillraceError(`${message}\n${hint}`, { cause: error }) : error;
+}
+
 class StatementRunner implements Runner {
   private running = new AbortController();
 
@@ -52,7 +64,7 @@ class StatementRunner implements Runner {
     const { signal } = (this.running = new AbortController());
     for (const tokens of statementsOf(text)) {
       await this.runStatement(tokens, signal).catch((error: unknown) => {
-        throw withQuoteHint(error, tokens);
+        throw withOptionHint(withQuoteHint(error, tokens));
       });
     }
   }

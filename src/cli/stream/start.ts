@@ -8,6 +8,7 @@ import type { Row } from "../../sql/values.js";
 import { MillraceError } from "../../support/errors.js";
 import { show } from "../../support/show.js";
 import { checkFile } from "../arguments.js";
+import { logFlagHints, withFlagHint } from "./flag-hints.js";
 import { DEFAULT_INTERVAL_MS, type StreamFlags } from "./flags.js";
 import { inputOf } from "./input.js";
 import { addOutput } from "./output.js";
@@ -45,9 +46,12 @@ export async function startStream(flags: StreamFlags, refuse: (problem: string) 
       if (error instanceof MillraceError) refuse(error.message);
       throw error;
     });
+    logFlagHints(ssc);
     if (flags.once) return await ssc.runOnce();
     await ssc.start();
     await ssc.awaitTermination();
+  } catch (error) {
+    throw withFlagHint(error);
   } finally {
     await sc.stop();
   }

@@ -1,6 +1,7 @@
 // Finds what a batch holds in each column, and what that adds to the columns that are known.
 import { sumOf } from "../../support/arrays.js";
 import { operator, type OperatorRun } from "../../task/operator.js";
+import { isStruct } from "../exchange/json-text.js";
 import { type DataType, foldCase, type Schema } from "../schema.js";
 import { type RecordForm, rowOf } from "./record-form.js";
 import { areAlike, isSqlName, MOST_FIELDS, typeOfText, typeOfValue, VOID, widened } from "./value-types.js";
@@ -16,8 +17,8 @@ export interface Tally {
   readonly votes: Vote[];
 }
 
-/** What people type for a value that they lack. It says nothing of a column's type. */
-const PLACEHOLDER = /^\s*(?:#?n\/?a|null|none|nil|unknown|tbd|[-?]+)\s*$/i;
+/** What people type, or a spreadsheet leaves, for a value that they lack. It says nothing of a column's type. */
+const PLACEHOLDER = /^\s*(?:#?n\/?a|null|none|nil|unknown|tbd|#(?:div\/0|null|num|ref|value)!|#name\?|[-?]+)\s*$/i;
 const CODE = /^\s*[+0]\d+\s*$/;
 /** Text holds any value of a CSV file, so another type must hold nearly all. */
 const LEAST_TYPED_SHARE = 0.9;
@@ -48,6 +49,8 @@ export const surveyRows = operator(import.meta.url, async function surveyRows(ru
   const isText = form.values === "csv";
   const tallies = new Map<string, Tally>();
   await run.inputs[0].forEach((record) => {
+    // It will be a dead letter, so it must not leave a column behind.
+    if (form.values === "json" && !isStruct(record)) return;
     const row = rowOf(record, form);
     const names = Object.keys(row);
     if (anchors.size > 0 && !names.some((name) => anchors.has(foldCase(name)))) return;

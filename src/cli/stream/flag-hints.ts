@@ -1,0 +1,43 @@
+// The library's messages name its options, which on the command line are flags.
+import type { StreamingContext } from "../../api/stream/streaming-context.js";
+import { Log } from "../../monitor/log/log.js";
+import { errorMessage, MillraceError } from "../../support/errors.js";
+
+const HINTS: readonly (readonly [mention: RegExp, hint: string])[] = [
+  [/\{ skipLines: \d+ \}|The skipLines option/, "skipLines is --skip-lines N"],
+  [/\{ recursive: true \}/, "recursive is --recursive"],
+  [/\{ encoding: |the encoding option/, "encoding is --encoding NAME"],
+  [/the delimiter option/, "delimiter is --delimiter TEXT"],
+  [/If it is gone for good, give the StreamingContext \{ forget: /, "forget is --forget NAME"],
+  [/give the step a new name and/, "a window can be replaced: run once with --forget window and no --window"],
+  [/the Context's sqlMemory/, "sqlMemory is --sql-memory SIZE"],
+  [/so far have the columns value string\./, "each line is the one column value, unless --format is csv or json"],
+];
+
+function hintFor(message: string): string | undefined {
+  const hint = HINTS.find(([mention]) => mention.test(message))?.[1];
+  return hint && `With millrace stream, ${hint}.`;
+}
+
+export function withFlagHint(error: unknown): unknown {
+  const hint = hintFor(errorMessage(error));
+  return hint ? new MillraceError(`${errorMessage(error)}\n${hint}`, { cause: error }) : error;
+}
+
+/** Each hint is logged once, after the first warning that needs it. */
+export function logFlagHints(ssc: StreamingContext): void {
+  const given = new Set<string>();
+  function follow(message: string): void {
+    const hint = hintFor(message);
+    if (hint === undefined || given.has(hint)) return;
+    given.add(hint);
+    queueMicrotask(() => new Log().warn(hint));
+  }
+  ssc.sparkContext.events$.subscribe((event) => {
+    if (event.kind === "warning") follow(event.message);
+  });
+  ssc.events$.subscribe((event) => {
+    if (event.kind === "warning") follow(event.message);
+    if (event.kind === "deadLettersWritten") follow(event.reason);
+  });
+}
