@@ -240,3 +240,11 @@ test("figures read well at the edges of their units", () => {
   expect([0, 1024, 1.5 * 2 ** 30].map(formatBytes)).toEqual(["0 B", "1 KiB", "1.5 GiB"]);
   expect(formatSteps([STEPS[0], { name: "join", callSite: "lib.ts:9" }])).toBe("map at job.ts:4 → join at lib.ts:9");
 });
+
+test("the list of batches with records has the slow ones among them, and no slow empty one", () => {
+  const { history, batch } = madeUp();
+  const times = [batch(), batch({ ms: 2000 })];
+  for (let count = 0; count < 49; count++) batch({ ms: 2000, numRecords: 0 });
+  const { batches } = history.streams.get(0).view("5m", "records");
+  expect(batches.map(({ batchTime }) => batchTime)).toEqual(times.toReversed());
+});

@@ -24,6 +24,8 @@ const MOST_LISTED = 50;
 const BATCHES_JUDGED = 12;
 const MOST_DEAD_LETTERS = 10;
 
+const hasRecords = ({ records, deadLetters }: View.BatchSummary): boolean => records + deadLetters > 0;
+
 /** One StreamingContext, from its start. */
 export class StreamHistory {
   isRunning = true;
@@ -101,7 +103,12 @@ export class StreamHistory {
   view(range: View.ChartRange, filter: keyof typeof BATCH_FILTERS): View.StreamView {
     const { id, error, totals, deadLetters, now } = this;
     const running = this.current && filter === "all" ? [this.current] : [];
-    const batches = [...running, ...this.ended.newest(MOST_LISTED - running.length, BATCH_FILTERS[filter])];
+    // A slow batch may be empty, so a list with records looks further back.
+    const ended = this.ended.newest(MOST_LISTED + ROOMS.slow.count, BATCH_FILTERS[filter]);
+    const batches = [...running, ...ended]
+      .map((batch) => batch.summary(now))
+      .filter((summary) => filter !== "records" || hasRecords(summary))
+      .slice(0, MOST_LISTED);
     return {
       id,
       batchIntervalMs: this.settings.intervalMs,
@@ -109,7 +116,7 @@ export class StreamHistory {
       error,
       totals,
       series: this.series.view(range),
-      batches: batches.map((batch) => batch.summary(now)),
+      batches,
       sources: [...this.sources.values()],
       state: this.state.map((step) => {
         const { name, numKeys: keys, bytes, watermark } = step;
@@ -163,7 +170,7 @@ export class StreamHistory {
   private shelve(batch: BatchRecord): View.BatchSummary {
     const summary = batch.summary(this.now);
     const isSlow = summary.status === "failed" || summary.processingMs > this.settings.intervalMs;
-    const kind = isSlow ? "slow" : summary.records + summary.deadLetters > 0 ? "filled" : "empty";
+    const kind = isSlow ? "slow" : hasRecords(summary) ? "filled" : "empty";
     this.ended.add(kind, summary.batchTime, batch, batch.bytes);
     this.current = undefined;
     return summary;
