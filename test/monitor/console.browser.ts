@@ -1,9 +1,13 @@
 import { mkdirSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { afterAll, afterEach, beforeAll, expect, test } from "@jest/globals";
+import { afterAll, afterEach, beforeAll, expect, jest, test } from "@jest/globals";
 import { Context, StreamingContext } from "millrace";
 import { launchChromium } from "../../scripts/chromium.mjs";
 import { tempDir } from "../support/files.js";
+
+// Limits for a hang, far above what a busy machine needs.
+const WAIT_MS = 120_000;
+jest.setTimeout(2.5 * WAIT_MS);
 
 const TAG = "<img src=x onerror=alert(1)>";
 const root = tempDir();
@@ -20,6 +24,7 @@ function deliver(name, text) {
 
 async function open(url, options = {}) {
   page = await browser.newPage(options);
+  page.setDefaultTimeout(WAIT_MS);
   problems = [];
   page.on("console", (message) => ["error", "warning"].includes(message.type()) && problems.push(message.text()));
   page.on("pageerror", (error) => problems.push(error.message));
@@ -66,10 +71,12 @@ test("watches a live stream, opens a batch and then its stage, and shows a file 
   await page.getByText("2 keys").waitFor();
   expect(await page.locator("main img, header b").count()).toBe(0);
   expect(await page.title()).toBe("<b>shop</b> · Millrace");
+  await page.locator(".chart canvas").nth(2).waitFor();
   expect(await page.locator(".chart canvas").count()).toBe(3);
 
   const filtered = page.waitForResponse(/show=records/);
-  await page.getByRole("button", { name: "With records" }).click();
+  // By keyboard, since a list holds still under the pointer.
+  await page.getByRole("button", { name: "With records" }).press("Enter");
   await filtered;
   await page
     .getByRole("row")
@@ -125,10 +132,37 @@ test("every page fits a phone, in the dark too, and an error's text stays text",
     await page.getByRole("heading", { name: mark }).waitFor();
     expect([name, await overflow()]).toEqual([name, 0]);
   }
-  await page.getByRole("button", { name: "With failures" }).click();
+  await page.getByRole("button", { name: "With failures" }).press("Enter");
   await page.getByRole("row").filter({ hasText: "Failed" }).getByRole("link").press("Enter");
   expect(await page.locator(".alarm").textContent()).toMatch(/onerror=alert\(1\)>.*explode/s);
   expect([await overflow(), await page.locator("main img").count(), problems]).toEqual([0, 0, []]);
+});
+
+test("a graph of five ranks with a fork shows every stage whole, on a laptop and on a phone", async () => {
+  const own = new Context({ master: "local", ui: { port: 0 }, logLevel: "error" });
+  try {
+    const pairs = own
+      .range(0, 4, 1, 2)
+      .keyBy((n) => n)
+      .cache();
+    await pairs
+      .reduceByKey((a, b) => a + b)
+      .join(pairs.groupByKey())
+      .sortByKey()
+      .count();
+    await open(`${await own.uiUrl}/#/jobs/0`);
+    await page.getByRole("link", { name: /^Stage 5/ }).waitFor();
+    for (const width of [1280, 360]) {
+      await page.setViewportSize({ width, height: 700 });
+      const overhang = await page.locator(".graph-frame").evaluate((frame) => {
+        const rights = [...frame.querySelectorAll(".stage")].map((box) => box.getBoundingClientRect().right);
+        return Math.max(...rights) - frame.getBoundingClientRect().right;
+      });
+      expect(overhang).toBeLessThan(0);
+    }
+  } finally {
+    await own.stop();
+  }
 });
 
 test("a token comes in by a link or by the form, and the page says when the job has ended", async () => {

@@ -53,7 +53,7 @@ export function StepLabel({ label }: { label: string }): VNode {
   const [, name = label, callSite] = /^(.*?) at (.*)$/s.exec(label) ?? [];
   return (
     <span class="step-label">
-      {name} {callSite && <code>{callSite}</code>}
+      <span>{name}</span> {callSite && <code>{callSite}</code>}
     </span>
   );
 }

@@ -39,11 +39,11 @@ export const progressColumns: Column<Work>[] = [
   { title: "Time", kind: "number", cell: ({ durationMs }) => orDash(durationMs, formatDuration) },
 ];
 
-const amount = (bytes: number, records: number): Omit<Fact, "label"> => ({
+function amount(bytes: number, records: number): Omit<Fact, "label"> {
   // Records that were made up, as by `range`, have no bytes.
-  value: bytes === 0 && records > 0 ? plural(records, "record") : formatBytes(bytes),
-  note: bytes > 0 ? plural(records, "record") : undefined,
-});
+  if (bytes === 0 && records > 0) return { value: formatCount(records), note: records === 1 ? "record" : "records" };
+  return { value: formatBytes(bytes), note: bytes > 0 ? plural(records, "record") : undefined };
+}
 
 export function progressFacts({ durationMs, completedTasks, taskCount, failedTasks, totals }: Work): Fact[] {
   const tasks =

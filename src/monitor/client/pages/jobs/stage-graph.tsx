@@ -17,26 +17,43 @@ function ranksOf(stages: readonly StageSummary[]): StageSummary[][] {
   return ranks.reverse();
 }
 
+/** How far from the graph's edge an arrow runs when it passes a rank. */
+const DETOUR_INSET = 8;
+
 /** The style sheet lays the ranks out across the page, or down a narrow one, and the arrows follow. */
-function arrowBetween(from: HTMLElement, to: HTMLElement, isDown: boolean): string {
+function arrowBetween(graph: HTMLElement, from: HTMLElement, to: HTMLElement): string {
+  const { flexDirection, gap } = getComputedStyle(graph);
+  const isDown = flexDirection === "column";
   const point = (along: number, across: number): string => (isDown ? `${across} ${along}` : `${along} ${across}`);
   const middleOf = (box: HTMLElement): number =>
     isDown ? box.offsetLeft + box.offsetWidth / 2 : box.offsetTop + box.offsetHeight / 2;
-  const start = isDown ? from.offsetTop + from.offsetHeight : from.offsetLeft + from.offsetWidth;
-  const end = (isDown ? to.offsetTop : to.offsetLeft) - 3;
-  const [a, b, bend] = [middleOf(from), middleOf(to), (start + end) / 2];
-  const curve = `M${point(start, a)}C${point(bend, a)} ${point(bend, b)} ${point(end - 6, b)}L${point(end, b)}`;
-  return `${curve}M${point(end - 5, b - 4)}L${point(end, b)}L${point(end - 5, b + 4)}`;
+  const startOf = (box: HTMLElement): number => (isDown ? box.offsetTop : box.offsetLeft);
+  const endOf = (box: HTMLElement): number => startOf(box) + (isDown ? box.offsetHeight : box.offsetWidth);
+  const bend = (along: number, across: number, nextAlong: number, nextAcross: number): string => {
+    const half = (along + nextAlong) / 2;
+    return `L${point(along, across)}C${point(half, across)} ${point(half, nextAcross)} ${point(nextAlong, nextAcross)}`;
+  };
+
+  const [fromRank, toRank] = [from.parentElement!, to.parentElement!];
+  const [a, b, exit, tip] = [middleOf(from), middleOf(to), endOf(fromRank), startOf(to) - 3];
+  const entry = startOf(toRank) - 9;
+  let middle = bend(exit, a, entry, b);
+  if (fromRank.nextElementSibling !== toRank) {
+    // Behind the stages between, it would seem to end at one of them.
+    const breadth = isDown ? graph.offsetWidth : graph.offsetHeight;
+    const side = a + b <= breadth ? DETOUR_INSET : breadth - DETOUR_INSET;
+    const room = parseFloat(gap);
+    middle = bend(exit, a, exit + room, side) + bend(startOf(toRank) - room, side, entry, b);
+  }
+  const head = `M${point(tip - 5, b - 4)}L${point(tip, b)}L${point(tip - 5, b + 4)}`;
+  return `M${point(endOf(from), a)}${middle}L${point(tip, b)}${head}`;
 }
 
 function arrowsIn(graph: HTMLElement, stages: readonly StageSummary[]): string {
-  const isDown = getComputedStyle(graph).flexDirection === "column";
   const boxes = new Map([...graph.querySelectorAll("a")].map((box) => [Number(box.dataset.stage), box]));
   return stages
     .flatMap(({ id, parentIds }) =>
-      parentIds.flatMap((parent) =>
-        boxes.has(parent) ? arrowBetween(boxes.get(parent)!, boxes.get(id)!, isDown) : [],
-      ),
+      parentIds.flatMap((parent) => (boxes.has(parent) ? arrowBetween(graph, boxes.get(parent)!, boxes.get(id)!) : [])),
     )
     .join("");
 }
