@@ -4,11 +4,14 @@ import { on } from "node:events";
 import { renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as pause } from "node:timers/promises";
-import { expect, test } from "@jest/globals";
+import { expect, jest, test } from "@jest/globals";
 import { StreamingContext } from "millrace";
 import { directoryWith, startProgram } from "../cli/millrace.js";
 import { runBusyStream, served } from "../monitor/served.js";
 import { projectRoot } from "../support/files.js";
+
+// Prometheus takes seconds to find its target, and gives up on any scrape that outlasts the interval.
+jest.setTimeout(300_000);
 
 function run(command, input) {
   const [program, ...args] = command.split(" ");

@@ -151,10 +151,12 @@ test("a project made by `init`, through npx, installs, passes its test, type-che
 
   const job = spawn("npm", ["start"], { cwd: project, env: userEnvironment, detached: true, stdio: [0, "pipe", 2] });
   let printed = "";
+  // Once a second batch has printed the totals, the first is saved, however the job then ends.
+  const isSaved = () => printed.split("(water,1)").length > 2;
   job.stdout.on("data", (text) => {
-    const wasCounted = printed.includes("(water,1)");
+    const wasSaved = isSaved();
     printed += text;
-    if (!wasCounted && printed.includes("(water,1)")) process.kill(-job.pid, "SIGINT");
+    if (!wasSaved && isSaved()) process.kill(-job.pid, "SIGINT");
   });
   await once(job, "close");
   expect(printed).toContain("(turns,2)\n(wheel,2)\n(stone,1)\n(water,1)\n");
