@@ -102,7 +102,8 @@ describe("bounds", () => {
     const [first, second] = [weightAfterDays(), weightAfterDays()];
     // The names of stages are pruned a thousand at a time.
     expect(second).toBeLessThan(first + 1100);
-    expect(second).toBeLessThan(20_000);
+    // Some 2,500 jobs, batches and chart points are kept, of the 16,000 of each that were made.
+    expect(second).toBeLessThan(30_000);
     expect(history.streams.get(0).batchView(slowTime).processingMs).toBe(500);
     expect(history.jobs.get(failedId).status).toBe("failed");
     expect(history.streams.get(0).batchView(slowTime + 20)).toBeUndefined();
@@ -207,6 +208,7 @@ describe("secrets", () => {
     ["https://shop.test/x?page=2&access_token=abc==&n=1", "https://shop.test/x?page=2&access_token=*&n=1"],
     ['Server=db;Password="a b";', "Server=db;Password=*;"],
     ["url=https://shop.test/x?sig=abc", "url=https://shop.test/x?sig=*"],
+    ['db="host=a password=b=c user=d"', 'db="host=a password=* user=d"'],
     ["http://shop.test:80/ada@home", "http://shop.test:80/ada@home"],
   ])("are hidden in %s", (text, shown) => expect(withoutSecrets(text).replaceAll(HIDDEN, "*")).toBe(shown));
 

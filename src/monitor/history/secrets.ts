@@ -4,16 +4,25 @@ const SECRET_NAME =
   /secret|pass(?:w|ph|$|[^a-z])|pwd|token|credential|auth|cookie|signature|(?:key|sig|dsn)s?(?:$|[^a-z])/i;
 /** Up to the last @ of the authority, since a password may hold one. */
 const URL_PASSWORD = /(:\/\/[^\s/:]*:)[^\s/]*@/g;
-/** `name=value`, as in a query string, a connection string or a flag. */
-const ASSIGNMENT = /(?<![\w.-])([\w.-]{1,100}=)("[^"]*"|'[^']*'|[^\s&;=]+=*)/g;
+/** `name=value`, as in a query string, a connection string or a flag. It takes only the name: a value may hold another. */
+const ASSIGNMENT = /(?<![\w.-])[\w.-]{1,100}=/g;
+const VALUE = /"[^"]*"|'[^']*'|[^\s&;]+/y;
 
 export const isSecretName = (name: string): boolean => SECRET_NAME.test(name);
 
 /** Hides the passwords of URLs, and values that the text itself gives a secret name. */
 export function withoutSecrets(text: string): string {
-  return text
-    .replace(URL_PASSWORD, `$1${HIDDEN}@`)
-    .replace(ASSIGNMENT, (whole, name: string) => (isSecretName(name) ? name + HIDDEN : whole));
+  const plain = text.replace(URL_PASSWORD, `$1${HIDDEN}@`);
+  let shown = "";
+  let done = 0;
+  for (const { 0: name, index } of plain.matchAll(ASSIGNMENT)) {
+    if (index < done || !isSecretName(name)) continue;
+    VALUE.lastIndex = index + name.length;
+    if (!VALUE.test(plain)) continue;
+    shown += plain.slice(done, index) + name + HIDDEN;
+    done = VALUE.lastIndex;
+  }
+  return shown + plain.slice(done);
 }
 
 /** Hides `--password VALUE` and `--password=VALUE` too, whatever the value holds. */
