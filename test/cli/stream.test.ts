@@ -19,6 +19,12 @@ const lettersIn = (cwd, folder = "state-dead-letters") =>
       .map((line) => JSON.parse(line)),
   );
 
+async function portOf({ child }: ReturnType<typeof start>) {
+  let said = "";
+  while (!/Listening on .*:\d+\n/.test(said)) said += (await once(child.stderr, "data"))[0];
+  return Number(/Listening on .*:(\d+)/.exec(said)![1]);
+}
+
 test("with no schema it learns types, sets misfits aside, and with --once shows the open window", async () => {
   const cwd = directoryWith({
     "landing/a.csv": "region,amount\neast,N/A\neast,1.5\neast,2\n01,3\n",
@@ -74,13 +80,24 @@ test("with a schema a misfit is a dead letter with its file and line", async () 
 test("it prints JSON from whoever connects, and ends well on Ctrl-C", async () => {
   const cwd = directoryWith({});
   const daemon = start([...STREAM, "--listen", "0", "--format", "json", "--interval", "100ms"], { cwd });
-  let said = "";
-  while (!/Listening on .*:\d+\n/.test(said)) said += (await once(daemon.child.stderr, "data"))[0];
-  connect(Number(/Listening on .*:(\d+)/.exec(said)![1]), "127.0.0.1").end('{oops\n[1]\n{"city":"Oslo"}\n');
+  connect(await portOf(daemon), "127.0.0.1").end('{oops\n[1]\n{"city":"Oslo"}\n');
   await daemon.printed(/Oslo/);
   daemon.pressControlC();
   expect(await daemon.ended).toMatchObject({ code: 0 });
   expect(lettersIn(cwd, "dead-letters")).toHaveLength(2);
+});
+
+test("a sliding window holds earlier batches, and --no-ui starts no console", async () => {
+  const timing = ["--interval", "200ms", "--window", "10m", "--slide", "200ms"];
+  const query = ["--query", "SELECT string_agg(value, '+' ORDER BY value) AS words FROM batch"];
+  const daemon = start([...STREAM, "--listen", "0", "--no-ui", ...timing, ...query], { env: { MILLRACE_UI: "true" } });
+  const client = connect(await portOf(daemon), "127.0.0.1").on("error", () => {});
+  client.write("mill\n");
+  await daemon.printed(/mill/);
+  client.end("race\n");
+  await daemon.printed(/mill\+race/);
+  daemon.pressControlC();
+  expect(await daemon.ended).toMatchObject({ code: 0, stderr: expect.not.stringContaining("console") });
 });
 
 test("it reads CSV from a server, and ends well on SIGTERM", async () => {
@@ -195,6 +212,7 @@ test.each([
   [{ dir: "a", header: false }, "--format csv"],
   [{ dir: "a", outFormat: "json" }, "needs --out"],
   [{ dir: "a", slide: 1000 }, "needs --window"],
+  [{ dir: "a", window: 1000, slide: 2000 }, "would be lost"],
 ])("the flags %j are refused", (flags, problem) => {
   expect(problemWith({ format: "text", header: true, ...flags })).toContain(problem);
 });

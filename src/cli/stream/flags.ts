@@ -56,6 +56,10 @@ export function problemWith(flags: StreamFlags): string | undefined {
     [format === "avro" && has("encoding"), "Avro is always UTF-8. Leave out --encoding."],
     [has("outFormat") && !has("out"), "--out-format needs --out, which says where to write."],
     [has("slide") && !has("window"), "--slide needs --window."],
+    [
+      (flags.slide ?? 0) > (flags.window ?? Infinity),
+      "--slide is longer than --window, so the records between windows would be lost. Swap them, or leave out --slide.",
+    ],
     [flags.interval === 0, "--interval must be at least 1ms."],
   ];
   return rules.find(([isBroken]) => isBroken)?.[1];
