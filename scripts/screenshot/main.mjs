@@ -21,7 +21,7 @@ try {
   const page = await browser.newPage({ viewport: { width: 1280, height: 1000 }, deviceScaleFactor: 1.25 });
   await sleep(RUN_MS);
   await page.goto(await sc.uiUrl, { waitUntil: "networkidle" });
-  await page.screenshot({ path: PICTURE });
+  await page.screenshot({ path: PICTURE, fullPage: true });
 } finally {
   stopOrders();
   await Promise.all([browser.close(), sc.stop()]);
