@@ -2,6 +2,7 @@
 // See contestants.mjs for what it reads and writes.
 import { createHash } from "node:crypto";
 import { createInterface } from "node:readline";
+import { peakResidentBytes } from "./resident.mjs";
 
 const [role, onlyName] = process.argv.slice(2);
 const workloads = onlyName
@@ -15,7 +16,7 @@ async function time(job, pairsOf = (result) => result.pairs ?? result) {
   const startedAt = performance.now();
   const result = await job();
   const ms = performance.now() - startedAt;
-  const peakBytes = process.resourceUsage().maxRSS * 1024;
+  const peakBytes = peakResidentBytes();
   const lines = (await pairsOf(result)).map(([key, value]) => `${key}\t${value}\n`).sort();
   const digest = createHash("sha256").update(lines.join("")).digest("hex");
   return { ms, peakBytes, records: lines.length, digest, figures: result.figures };

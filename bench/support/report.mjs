@@ -12,6 +12,9 @@ export function comparisons({ workload, scores, absent }) {
     if (absent.has(peer)) return [{ ...row, notMeasured: absent.get(peer) }];
     const theirs = scores.get(peer);
     if (!theirs) return [];
+    if (ours.median === 0 || theirs.median === 0) {
+      return [{ ...row, notMeasured: "One side scored 0, so there is no ratio. The machine may be too busy." }];
+    }
     const ratio = workload.isHigherBetter ? ours.median / theirs.median : theirs.median / ours.median;
     return [{ ...row, ratio, unit: workload.unit ?? "ms", ours, theirs }];
   });
@@ -27,7 +30,7 @@ function verdictOn({ ratio, target } = {}) {
 }
 
 export function printResults(result) {
-  const { workload, input, scores, absent, warmUps } = result;
+  const { workload, input, scores, warmUps } = result;
   const verdicts = new Map(comparisons(result).map((row) => [row.peer, row]));
   const rows = [...scores].map(([role, { label, setting, median, least, most, runs }]) => [
     label + (workload.describeSetting?.(setting) ?? ""),
@@ -40,7 +43,9 @@ export function printResults(result) {
   const size = input.bytes ? `${(input.bytes / 1e6).toFixed(1)} MB, ` : "";
   console.log(`\n${workload.name}: ${size}${input.description}\n`);
   printTable([["", `median ${workload.unit ?? "ms"}`, "range", "runs", "we are better by", "target", ""], ...rows]);
-  for (const [peer, reason] of absent) console.log(`\n  NOT MEASURED: ${peer}. ${reason}`);
+  for (const { peer, notMeasured } of verdicts.values()) {
+    if (notMeasured) console.log(`\n  NOT MEASURED: ${peer}. ${notMeasured}`);
+  }
   console.log(`\n  They ran in turns, after ${warmUps} to warm up, and every result was checked.`);
 }
 

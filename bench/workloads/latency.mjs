@@ -1,5 +1,6 @@
 // Each line carries the time at which it was sent. Workers parse it, and the output on the driver takes the difference.
 import { percentile } from "../support/figures.mjs";
+import { workPath } from "../support/inputs.mjs";
 import { startSender } from "../support/sender.mjs";
 
 export const name = "latency";
@@ -43,7 +44,7 @@ export async function prepare() {
 
 export async function millrace(sc, port, intervalMs) {
   const { StreamingContext } = await import("millrace");
-  const ssc = new StreamingContext(sc, { batchInterval: Number(intervalMs) });
+  const ssc = new StreamingContext(sc, { batchInterval: Number(intervalMs), deadLetters: workPath("dead-letters") });
   const delaysMs = [];
   const batchDelaysMs = [];
   let [count, idSum] = [0, 0];

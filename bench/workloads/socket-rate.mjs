@@ -1,6 +1,6 @@
 // The sender raises its rate every second. A rate is held if three batches in a row each end within the interval.
 import { setTimeout as sleep } from "node:timers/promises";
-import { bibleLines } from "../support/inputs.mjs";
+import { bibleLines, workPath } from "../support/inputs.mjs";
 import { startSender } from "../support/sender.mjs";
 import { countWords } from "./word-count.mjs";
 
@@ -16,7 +16,7 @@ const BATCHES_HELD = 3;
 /** A run starts below the best rate so far, and ends well above it. The first has to find it. */
 const START_SHARE = 0.6;
 const GROWTH = 1.07;
-const FIRST = { rate: 30_000, growth: 1.3 };
+const FIRST = { rate: 10_000, growth: 1.35 };
 /** The count of this word in each batch is checked against the lines that were sent. */
 const CHECKED_WORD = "lord";
 
@@ -70,7 +70,8 @@ export function scoreOf({ figures: batches }, { checkedIn }) {
 
 export async function millrace(sc, port) {
   const { StreamingContext } = await import("millrace");
-  const ssc = new StreamingContext(sc, { batchInterval: "1s" });
+  // The stop cuts a line short, and that is a dead letter.
+  const ssc = new StreamingContext(sc, { batchInterval: "1s", deadLetters: workPath("dead-letters") });
   const batches = [];
   let checked;
   countWords(ssc.socketTextStream("127.0.0.1", Number(port))).foreachRDD(async (counts) => {
