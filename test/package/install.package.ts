@@ -91,7 +91,9 @@ describe.each(Object.keys(WAYS))("installed in an empty directory from %s", (way
     const folder = folderWith(name, { ".keep": "" });
     const printed = await millrace(folder, "example", name);
     const written = filesUnder(folder).filter((file) => statSync(join(folder, file)).size > 0);
-    expect(written).not.toEqual([]);
+    // This one only prints, unless it is given a warehouse to keep.
+    if (name === "hive") expect(printed).toContain("| 31102|    3578|");
+    else expect(written).not.toEqual([]);
     if (name === "streaming-word-count") expect(printed).toMatch(/^\(\w+,\d+\)$/m);
   });
 
