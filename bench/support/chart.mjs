@@ -24,7 +24,7 @@ function barOf({ workload, ratio, target }, index) {
   return `<text x="${LABEL_WIDTH - 12}" y="${y + 13}" text-anchor="end">${workload}</text>
     <rect class="${kind}" x="${left}" y="${y}" width="${right - left}" height="16"/>
     <line class="target" x1="${xOf(target)}" x2="${xOf(target)}" y1="${y - 2}" y2="${y + 18}"/>
-    <text x="${Math.max(right, xOf(target)) + 8}" y="${y + 13}">${ratio.toFixed(1)}×</text>`;
+    <text x="${Math.max(right, xOf(target)) + 8}" y="${y + 13}">${ratio.toFixed(2)}×</text>`;
 }
 
 export function chartOf(rows) {
