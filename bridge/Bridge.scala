@@ -1,0 +1,89 @@
+package org.apache.spark.millrace
+
+import java.io.{BufferedReader, IOException, InputStreamReader}
+import java.net.Socket
+import java.nio.charset.StandardCharsets.UTF_8
+import java.util.concurrent.LinkedBlockingQueue
+
+import scala.util.control.NonFatal
+
+import org.apache.spark.{SparkConf, SparkContext}
+
+/** What spark-submit starts. It lives exactly as long as its connection to Millrace's driver. */
+object Bridge {
+  private val MostStoppingMs = 15000
+
+  /** Unless the user says otherwise. Millrace guards the driver's memory itself, and shuffles go when they are collected. */
+  private val Defaults = Map("spark.driver.maxResultSize" -> "0", "spark.cleaner.periodicGC.interval" -> "1min")
+
+  @volatile private var channel: Channel = _
+
+  /** A lost connection is the reader's to act on. */
+  def tell(kind: String, fields: (String, Any)*)(parts: Array[Byte]*): Unit =
+    try channel.send(kind, fields: _*)(parts: _*)
+    catch { case _: IOException => }
+
+  def main(args: Array[String]): Unit = {
+    // On standard input, since any user of a machine can read a command line.
+    val Array(port, secret) = new BufferedReader(new InputStreamReader(System.in, UTF_8)).readLine().split(" ")
+    val socket = new Socket("127.0.0.1", port.toInt)
+    socket.setTcpNoDelay(true)
+    socket.getOutputStream.write(secret.getBytes(UTF_8))
+    channel = new Channel(socket.getInputStream, socket.getOutputStream)
+
+    // Read from the start, so that a driver that dies while Spark connects is noticed too.
+    val inbox = new LinkedBlockingQueue[Message](16)
+    Channel.inBackground("reader") {
+      channel.messages.foreach(inbox.put)
+      end()
+    }
+    try serve(inbox)
+    catch {
+      case error: Throwable =>
+        error.printStackTrace()
+        tell("fatal", "message" -> describe(error))()
+        end()
+    }
+  }
+
+  def describe(error: Throwable): String =
+    Iterator.iterate(error)(_.getCause).takeWhile(_ != null).map(each => Option(each.getMessage).getOrElse(each.toString))
+      .map(_.linesIterator.take(1).mkString).toVector.distinct.mkString(" Caused by: ")
+
+  /** Spark's shutdown hooks end the application and remove its files. */
+  def end(): Unit = {
+    Channel.inBackground("halt") {
+      Thread.sleep(MostStoppingMs)
+      Runtime.getRuntime.halt(1)
+    }
+    System.exit(0)
+  }
+
+  private def serve(inbox: LinkedBlockingQueue[Message]): Unit = {
+    val conf = new SparkConf()
+    for ((key, value) <- Defaults) conf.setIfMissing(key, value)
+    // A listener that is added later would miss the first executors.
+    val listeners = conf.getOption("spark.extraListeners").filter(_.nonEmpty).toSeq :+ classOf[Watcher].getName
+    val sc = new SparkContext(conf.set("spark.extraListeners", listeners.mkString(",")))
+    if (!conf.contains("spark.log.level")) sc.setLogLevel("WARN")
+    val graph = new Graph(sc)
+    val jobs = new Jobs(sc)
+    tell("connected", "version" -> sc.version, "applicationId" -> sc.applicationId, "uiUrl" -> sc.uiWebUrl)()
+
+    while (true) {
+      val message = inbox.take()
+      message.kind match {
+        case "ship" => graph.ship(message)
+        case "blob" => graph.addBlob(message)
+        case "task" => graph.addTask(message)
+        case "stage" => graph.addStage(message)
+        case "discardTasks" => graph.discardTasks()
+        case "release" => graph.release(message)
+        case "cancel" => jobs.cancel(message.int("jobId"))
+        case "job" =>
+          try jobs.start(message, graph.stageOf(message))
+          catch { case NonFatal(error) => jobs.fail(message.int("jobId"), error) }
+      }
+    }
+  }
+}
