@@ -12,6 +12,7 @@ import org.apache.spark.{SparkConf, SparkContext}
 /** What spark-submit starts. It lives exactly as long as its connection to Millrace's driver. */
 object Bridge {
   private val MostStoppingMs = 15000
+  private val JvmOverheadMib = 384
 
   /** Unless the user says otherwise. Millrace guards the driver's memory itself, and shuffles go when they are collected. */
   private val Defaults = Map("spark.driver.maxResultSize" -> "0", "spark.cleaner.periodicGC.interval" -> "1min")
@@ -62,13 +63,17 @@ object Bridge {
   private def serve(inbox: LinkedBlockingQueue[Message]): Unit = {
     val conf = new SparkConf()
     for ((key, value) <- Defaults) conf.setIfMissing(key, value)
+    // YARN and Kubernetes kill a container that takes more than it asked for, and Node is outside the JVM's heap.
+    val nodeMib = conf.getInt("spark.executor.cores", 1) * conf.getInt("spark.millrace.mibPerCore", 0)
+    conf.setIfMissing("spark.executor.memoryOverhead", s"${JvmOverheadMib + nodeMib}m")
     // A listener that is added later would miss the first executors.
     val listeners = conf.getOption("spark.extraListeners").filter(_.nonEmpty).toSeq :+ classOf[Watcher].getName
     val sc = new SparkContext(conf.set("spark.extraListeners", listeners.mkString(",")))
     if (!conf.contains("spark.log.level")) sc.setLogLevel("WARN")
     val graph = new Graph(sc)
     val jobs = new Jobs(sc)
-    tell("connected", "version" -> sc.version, "applicationId" -> sc.applicationId, "uiUrl" -> sc.uiWebUrl)()
+    tell("connected", "version" -> sc.version, "applicationId" -> sc.applicationId, "uiUrl" -> sc.uiWebUrl,
+      "mostAttempts" -> conf.getInt("spark.task.maxFailures", 4))()
 
     while (true) {
       val message = inbox.take()
@@ -77,7 +82,6 @@ object Bridge {
         case "blob" => graph.addBlob(message)
         case "task" => graph.addTask(message)
         case "stage" => graph.addStage(message)
-        case "discardTasks" => graph.discardTasks()
         case "release" => graph.release(message)
         case "cancel" => jobs.cancel(message.int("jobId"))
         case "job" =>

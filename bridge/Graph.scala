@@ -14,7 +14,7 @@ final class Graph(sc: SparkContext) {
   private val outputs = mutable.Map[Int, RDD[StageRDD.Chunk]]()
   private val blobs = mutable.Map[String, Broadcast[Array[Byte]]]()
   private val tasks = mutable.ArrayBuffer[(Message, Payload)]()
-  private var setup = Setup(sc.getConf.get("spark.millrace.node"), bundles = 0, released = Vector(), releaseCount = 0)
+  private var setup = Setup(sc.version, bundles = 0, released = Vector(), releaseCount = 0)
   private val reports = new Reports()
   reports.register(sc, name = None, countFailedValues = true)
 
@@ -31,8 +31,6 @@ final class Graph(sc: SparkContext) {
     val payload = if (bytes.length > LargestInTask) Payload(Right(sc.broadcast(bytes))) else Payload(Left(bytes))
     tasks += new Message(message.fields, Vector()) -> payload
   }
-
-  def discardTasks(): Unit = tasks.clear()
 
   def addStage(message: Message): Unit = {
     val rdd = stageOf(message)
@@ -55,7 +53,7 @@ final class Graph(sc: SparkContext) {
         Read(parent, parents(parent).partitions(read.int("partition")))
       }
       val pin = if (task.has("pin")) Some(task.int("pin")) else None
-      new TaskPartition(index, payload, reads, task.texts("blobs"), pin)
+      new TaskPartition(index, Seq(task.int("stageId"), task.int("partition")), payload, reads, task.texts("blobs"), pin)
     }
     val used = partitions.flatMap(_.blobKeys).distinct.map(key => key -> blobs(key)).toMap
     sc.setCallSite(message.text("name"))

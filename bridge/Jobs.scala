@@ -2,7 +2,7 @@ package org.apache.spark.millrace
 
 import scala.collection.concurrent.TrieMap
 import scala.concurrent.ExecutionContext
-import scala.util.{Failure, Success}
+import scala.util.{Failure, Success, Try}
 
 import org.apache.spark.{FutureAction, SparkContext}
 
@@ -34,6 +34,8 @@ final class Jobs(sc: SparkContext) {
       case refusal: CannotRun => ("executor", refusal.getMessage)
       case _ => ("spark", Bridge.describe(error))
     }
+    // The driver waits for the job's tasks to end, so it must have heard of them all.
+    Try(sc.listenerBus.waitUntilEmpty())
     Bridge.tell("jobEnded", "jobId" -> jobId, "cause" -> cause, "message" -> message)()
   }
 }

@@ -8,9 +8,9 @@ import java.util.concurrent.atomic.AtomicLong
 import scala.collection.concurrent.TrieMap
 import scala.collection.mutable
 
-import org.apache.spark.{SparkEnv, TaskContext}
+import org.apache.spark.{SPARK_VERSION, SparkEnv, TaskContext}
 import org.apache.spark.broadcast.Broadcast
-import org.apache.spark.util.Utils
+import org.apache.spark.util.{Utils, VersionUtils}
 
 /** An executor's one Node process, which has a worker thread for each task. It ends when its input closes. */
 final class NodeHost private (command: Seq[String]) {
@@ -62,7 +62,10 @@ final class NodeHost private (command: Seq[String]) {
   private def start(setup: Setup, task: TaskPartition, blobs: Map[String, Array[Byte]], fields: Seq[(String, Any)]): Unit = {
     val payload = task.payload.bytes
     synchronized {
-      val released = setup.released.takeRight(math.min(setup.releaseCount - releasesSent, Int.MaxValue).toInt)
+      val unheard = setup.releaseCount - releasesSent
+      // After more releases than the driver remembers, any blob may be among them. One that is needed comes again.
+      val released =
+        if (unheard > setup.released.length) setup.released ++ blobsSent else setup.released.takeRight(unheard.toInt)
       releasesSent = math.max(releasesSent, setup.releaseCount)
       if (released.nonEmpty) send("release", "keys" -> released)()
       blobsSent --= released
@@ -108,15 +111,22 @@ object NodeHost {
 
   def newFile(): File = new File(folder, s"input-${numbers.getAndIncrement()}")
 
-  def run(setup: Setup, task: TaskPartition, blobs: Map[String, Broadcast[Array[Byte]]], input: File, ends: Seq[Long],
-      context: TaskContext): Message = {
+  def run(setup: Setup, task: TaskPartition, within: Seq[Int], blobs: Map[String, Broadcast[Array[Byte]]], input: File,
+      ends: Seq[Long], context: TaskContext): Message = {
     val host = hostFor(setup)
     val id = numbers.getAndIncrement()
     val fields = Seq[(String, Any)](
-      "id" -> id, "input" -> input.getPath, "ends" -> ends, "pin" -> task.pin, "taskId" -> context.taskAttemptId(),
-      "jobId" -> context.getLocalProperty(Jobs.IdProperty).toInt, "attempt" -> (context.attemptNumber() + 1))
+      "id" -> id, "input" -> input.getPath, "ends" -> ends, "pin" -> task.pin, "within" -> within,
+      "jobId" -> context.getLocalProperty(Jobs.IdProperty).toInt, "taskId" -> context.taskAttemptId(),
+      "attempt" -> (context.attemptNumber() + 1))
     host.replyTo(id, context)(host.start(setup, task, task.blobKeys.map(key => key -> blobs(key).value).toMap, fields))
   }
+
+  private def checkVersion(drivers: String): Unit =
+    if (VersionUtils.majorMinorVersion(drivers) != VersionUtils.majorMinorVersion(SPARK_VERSION)) {
+      throw new CannotRun(
+        s"The driver has Spark $drivers, and $place has $SPARK_VERSION. Set SPARK_HOME to the cluster's version.")
+    }
 
   private def hostFor(setup: Setup): NodeHost = synchronized {
     while (bundlesUnpacked < setup.bundles) {
@@ -124,9 +134,11 @@ object NodeHost {
       bundlesUnpacked += 1
     }
     current = current.filter(_.death.isEmpty).orElse {
-      val node = if (conf.getBoolean("spark.millrace.shipNode", false)) mirror.getPath + setup.node else setup.node
+      checkVersion(setup.sparkVersion)
+      val isShipped = conf.getBoolean("spark.millrace.shipNode", false)
+      val node = (if (isShipped) mirror.getPath else "") + conf.get("spark.millrace.node")
       val main = mirror.getPath + conf.get("spark.millrace.main")
-      Some(new NodeHost(Seq(node, main, conf.get("spark.millrace.setup"), folder.getPath, SparkEnv.get.executorId, place)))
+      Some(new NodeHost(Seq(node, main, conf.get("spark.millrace.setup"), folder.getPath, SparkEnv.get.executorId)))
     }
     current.get
   }

@@ -15,12 +15,18 @@ final case class Payload(source: Either[Array[Byte], Broadcast[Array[Byte]]]) {
 /** A partition of a shuffle or of a cached stage. */
 final case class Read(parent: Int, partition: Partition)
 
+/** `place` is Millrace's stage and partition. */
 final class TaskPartition(
-    val index: Int, val payload: Payload, val reads: Seq[Read], val blobKeys: Seq[String], val pin: Option[Int])
+    val index: Int,
+    val place: Seq[Int],
+    val payload: Payload,
+    val reads: Seq[Read],
+    val blobKeys: Seq[String],
+    val pin: Option[Int])
   extends Partition
 
 /** What an executor must have done before a task: unpacked so many bundles, and freed the latest `released`. */
-final case class Setup(node: String, bundles: Int, released: Vector[String], releaseCount: Long)
+final case class Setup(sparkVersion: String, bundles: Int, released: Vector[String], releaseCount: Long)
 
 /** The task failed in Node, and its report says how. */
 final class ReportedFailure(message: String) extends RuntimeException(message, null, false, false)
@@ -58,10 +64,12 @@ final class StageRDD(
 
   def compute(split: Partition, context: TaskContext): Iterator[StageRDD.Chunk] = {
     val task = split.asInstanceOf[TaskPartition]
+    // The first to come here is the task that Spark scheduled. The others are persisted partitions that it reads.
+    val within = context.getLocalProperties.computeIfAbsent("millrace.within", _ => task.place).asInstanceOf[Seq[Int]]
     val input = NodeHost.newFile()
     StageRDD.removeAtEnd(context, Seq(input))
     val ends = if (task.reads.isEmpty) Nil else spool(task.reads, input, context)
-    val reply = NodeHost.run(setup, task, blobs, input, ends, context)
+    val reply = NodeHost.run(setup, task, within, blobs, input, ends, context)
     input.delete()
 
     val segments = reply.list("segments")

@@ -3,18 +3,24 @@ package org.apache.spark.millrace
 import scala.collection.concurrent.TrieMap
 import scala.collection.mutable
 
-import org.apache.spark.{ExceptionFailure, TaskFailedReason, TaskKilled}
+import org.apache.spark.{ExceptionFailure, SparkConf, TaskFailedReason, TaskKilled}
 import org.apache.spark.scheduler._
 
 /** Tells the driver what the cluster is doing. These events come late, so no result depends on them. */
-final class Watcher extends SparkListener {
+final class Watcher(conf: SparkConf) extends SparkListener {
   private val stages = mutable.Map[Int, (Int, Int)]()
   private val cacheStages = mutable.Map[Int, Int]()
 
   override def onExecutorAdded(event: SparkListenerExecutorAdded): Unit = {
     Watcher.hosts(event.executorId) = event.executorInfo.executorHost
-    Bridge.tell("executorAdded", "executor" -> event.executorId)()
+    Bridge.tell("executorAdded", "executor" -> event.executorId, "host" -> event.executorInfo.executorHost,
+      "slots" -> event.executorInfo.totalCores / conf.getInt("spark.task.cpus", 1))()
   }
+
+  override def onBlockManagerAdded(event: SparkListenerBlockManagerAdded): Unit =
+    if (!event.blockManagerId.isDriver) {
+      Bridge.tell("storageAdded", "executor" -> event.blockManagerId.executorId, "bytes" -> event.maxMem)()
+    }
 
   override def onExecutorRemoved(event: SparkListenerExecutorRemoved): Unit = {
     Watcher.hosts.remove(event.executorId)

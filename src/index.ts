@@ -15,6 +15,7 @@ export type { Row } from "./sql/values.js";
 export type { StatCounter } from "./api/stat-counter.js";
 export type { UiOptions } from "./monitor/ui-options.js";
 export type { EngineEvent } from "./backends/events.js";
+export type { SparkOptions } from "./backends/spark/options.js";
 export { JobError } from "./backends/job-error.js";
 export type {
   AvroCodec,

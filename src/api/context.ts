@@ -55,7 +55,7 @@ type FileArguments<Options> = [options?: Options] | [minPartitions: number | und
 export class Context extends Tables {
   readonly master: string;
   readonly appName: string;
-  /** The number of workers, and of partitions where none is given. */
+  /** The number of partitions where none is given. On one machine, it is the number of workers. */
   readonly defaultParallelism: number;
   /** Jobs, tasks, failures and warnings, as they happen. */
   readonly events$: Observable<EngineEvent>;
@@ -80,7 +80,7 @@ export class Context extends Tables {
     this.master = settings.master;
     this.appName = settings.appName;
     this.driver = new Driver(settings);
-    this.sqlEngine = new SqlEngine(this.driver, settings.sqlMemoryBytes);
+    this.sqlEngine = new SqlEngine(this.driver, settings.sqlMemoryBytes, settings.workerCount);
     this.sqlSession = new SqlSession(this.sqlEngine, settings.warehouse);
     this.defaultParallelism = this.driver.engine.backend.parallelism;
     this.events$ = this.driver.engine.events.asObservable();

@@ -1,4 +1,6 @@
 import { availableParallelism } from "node:os";
+import { clusterSettingsFrom, isClusterMaster, mergeSparkOptions } from "../backends/spark/options.js";
+import type { ClusterSettings, SparkOptions } from "../backends/spark/options.js";
 import type { LogOptions } from "../monitor/log/log.js";
 import { uiSettingsFrom, type UiOptions, type UiSettings } from "../monitor/ui-options.js";
 import { absoluteLocalPath } from "../storage/index.js";
@@ -9,7 +11,10 @@ import { show } from "../support/show.js";
 import { formatSize, GIB, MIB, parseSize, type Size } from "../support/units.js";
 
 export interface ContextOptions extends LogOptions {
-  /** `"local"` for one worker thread, `"local[4]"` for four, or `"local[*]"`, the default, for one on each core. */
+  /**
+   * `"local"` for one worker thread, `"local[4]"` for four, or `"local[*]"`, the default, for one on each core. A Spark
+   * cluster is `"spark://host:7077"`, `"yarn"`, `"k8s://…"` or `"mesos://…"`.
+   */
   readonly master?: string | undefined;
   readonly appName?: string | undefined;
   /** Each worker's heap, `"512m"` by default. Shuffles spill at a quarter of it, and the cache may take half as much again. */
@@ -20,6 +25,7 @@ export interface ContextOptions extends LogOptions {
   readonly warehouse?: string | undefined;
   /** Serves the web console and `/metrics`. It is off unless given, or the job was started by the `millrace` command. */
   readonly ui?: boolean | UiOptions | undefined;
+  readonly spark?: SparkOptions | undefined;
 }
 
 /** The key of an option for tests: the size at which sorts and aggregations spill. */
@@ -34,6 +40,7 @@ export interface Settings {
   readonly warehouse: string;
   readonly spillThresholdBytes: number | undefined;
   readonly ui: UiSettings | undefined;
+  readonly cluster: ClusterSettings | undefined;
 }
 
 const LEAST_WORKER_MEMORY = 32 * MIB;
@@ -60,6 +67,7 @@ export function settingsFrom(options: ContextOptions & { [SPILL_THRESHOLD_BYTES]
     "logFormat",
     "logLevel",
     "ui",
+    "spark",
   ]);
   const defaults = holder[LAUNCH_DEFAULTS];
   const master = options.master ?? defaults?.master ?? "local[*]";
@@ -67,7 +75,11 @@ export function settingsFrom(options: ContextOptions & { [SPILL_THRESHOLD_BYTES]
   if (workerMemoryBytes < LEAST_WORKER_MEMORY) {
     throw new MillraceError(`workerMemory is ${formatSize(workerMemoryBytes)}, but a worker needs "32m" or more.`);
   }
-  const workerCount = workerCountOf(master);
+  const appName = checkText("appName", options.appName ?? defaults?.appName ?? "millrace");
+  const spark = mergeSparkOptions(defaults?.spark, options.spark);
+  const cluster = isClusterMaster(master) ? clusterSettingsFrom(master, appName, spark) : undefined;
+  // On a cluster, these are the threads of SQL.
+  const workerCount = cluster ? availableParallelism() : workerCountOf(master);
   const sqlMemory = options.sqlMemory ?? defaults?.sqlMemory ?? Math.max(GIB, workerCount * SQL_MEMORY_PER_WORKER);
   const sqlMemoryBytes = parseSize("sqlMemory", sqlMemory);
   if (sqlMemoryBytes < LEAST_MEMORY_PER_THREAD) {
@@ -75,13 +87,14 @@ export function settingsFrom(options: ContextOptions & { [SPILL_THRESHOLD_BYTES]
   }
   return {
     master,
-    appName: checkText("appName", options.appName ?? defaults?.appName ?? "millrace"),
+    appName,
     workerCount,
     workerMemoryBytes,
     sqlMemoryBytes,
     warehouse: absoluteLocalPath(checkText("warehouse", options.warehouse ?? defaults?.warehouse ?? "spark-warehouse")),
     spillThresholdBytes: options[SPILL_THRESHOLD_BYTES],
     ui: uiSettingsFrom(options.ui, defaults?.ui),
+    cluster,
   };
 }
 
@@ -90,6 +103,7 @@ function workerCountOf(master: string): number {
   const count = match?.[1] === "*" ? availableParallelism() : Number(match?.[1] ?? 1);
   if (match && count >= 1 && count <= MOST_WORKERS) return count;
   throw new MillraceError(
-    `The master ${show(master)} is not known. Use "local", "local[*]", or "local[k]" for 1 to ${MOST_WORKERS} worker threads.`,
+    `The master ${show(master)} is not known. Use "local", "local[*]", or "local[k]" for 1 to ${MOST_WORKERS} worker ` +
+      `threads, or a Spark cluster: "spark://host:7077", "yarn", "k8s://…" or "mesos://…".`,
   );
 }

@@ -1,7 +1,6 @@
 import type { CacheUsage } from "../plan/debug-string.js";
 import type { Stage } from "../plan/stage.js";
 import type { Block } from "../task/blocks/block.js";
-import type { Overflow } from "../task/blocks/block-writer.js";
 import type { Release } from "../task/executor.js";
 import type { TaskProgress } from "../task/progress.js";
 import type { TaskSuccess } from "../task/task.js";
@@ -29,12 +28,12 @@ export interface Holding {
  * out, and never calls back into the driver, so it can run anywhere that has Node.
  */
 export interface Backend {
-  /** How many tasks run at once. */
+  /** How many tasks run at once, or on a cluster are expected to. */
   readonly parallelism: number;
   /** The memory that all the workers together may give to persisted RDDs. */
   readonly cacheCapacityBytes: number;
-  /** Where the driver puts blocks that are too large for its memory. */
-  readonly overflow: Overflow;
+  /** Whether tasks run on other machines, which cannot see the driver's temporary files. */
+  readonly isRemote: boolean;
   /**
    * Runs some partitions of a stage, after the shuffles that they need and that no earlier job has left. Gives one
    * block of results for each, which the caller must `discard`. When it settles, none of the job's tasks is running.

@@ -1,7 +1,11 @@
+import { mkdirSync } from "node:fs";
 import { Engine, type RunOptions, type Submission } from "./engine.js";
 import { Scratch } from "./scratch.js";
+import { SparkBackend } from "./spark/backend.js";
+import type { ClusterSettings } from "./spark/options.js";
 import { ThreadBackend, type ThreadSettings } from "./threads/backend.js";
 import type { PlanNode } from "../plan/node.js";
+import { MillraceError } from "../support/errors.js";
 import { lazy } from "../support/lazy.js";
 import type { Block } from "../task/blocks/block.js";
 import { saveBlock } from "../task/operators/save.js";
@@ -25,8 +29,11 @@ export class Driver {
   private readonly folders: Scratch[] = [];
   private readonly unreachable = new FinalizationRegistry<() => void>((removeFiles) => removeFiles());
 
-  constructor(settings: ThreadSettings) {
-    this.engine = new Engine((planner, emit) => new ThreadBackend(settings, planner, emit));
+  constructor(settings: ThreadSettings & { readonly cluster?: ClusterSettings | undefined }) {
+    const { cluster } = settings;
+    this.engine = new Engine((planner, emit) =>
+      cluster ? new SparkBackend({ ...settings, ...cluster }, planner, emit) : new ThreadBackend(settings, planner, emit),
+    );
   }
 
   setCheckpointDir(path: string): void {
@@ -35,6 +42,11 @@ export class Driver {
 
   markForCheckpoint(node: PlanNode, onSaved: Checkpoint["onSaved"]): void {
     if (this.marked.has(node)) return;
+    if (this.engine.backend.isRemote && this.folders.length === 0) {
+      throw new MillraceError(
+        "On a cluster, checkpoint needs a directory that every machine sees. Name one with sc.setCheckpointDir.",
+      );
+    }
     this.marked.set(node, { onSaved });
     this.markedCount++;
   }
@@ -87,6 +99,7 @@ export class Driver {
     const submission = this.engine.submit(operatorNode(origin, saveBlock, [node], { dataFor: () => prefix }));
 
     const save = async (signal: AbortSignal | undefined): Promise<void> => {
+      mkdirSync(folder.path, { recursive: true, mode: this.engine.backend.isRemote ? 0o777 : 0o700 });
       const blocks = (await submission.records({ signal })) as Block[];
       const saved = savedNode(node, origin, blocks);
       this.unreachable.register(saved, fileRemover(folder, prefix));

@@ -30,11 +30,23 @@ export type EngineEvent =
       readonly willRetry: boolean;
     })
   | { readonly kind: "workerLost"; readonly worker: number; readonly reason: string }
+  /** Spark has accepted the application. This comes again if its driver had to be started anew. */
+  | {
+      readonly kind: "clusterConnected";
+      readonly applicationId: string;
+      readonly sparkVersion: string;
+      readonly sparkUiUrl: string | undefined;
+    }
+  /** `workers` are the numbers by which task events know its cores. */
+  | { readonly kind: "executorAdded"; readonly executor: string; readonly host: string; readonly workers: number[] }
+  | { readonly kind: "executorRemoved"; readonly executor: string; readonly reason: string; readonly workers: number[] }
+  /** A line of the log of Spark's driver. */
+  | { readonly kind: "clusterLog"; readonly line: string }
   | { readonly kind: "warning"; readonly message: string }
   /** A job skipped bad records, as `onBadRecord: "skip"` allows. `origin` and `reason` are those of the first. */
   | { readonly kind: "recordsSkipped"; readonly count: number; readonly origin: string; readonly reason: string };
 
-interface TaskPlace {
+export interface TaskPlace {
   readonly jobId: number;
   readonly stageId: number;
   /** The stage's last step, such as `reduceByKey at job.ts:12`. */

@@ -1,12 +1,13 @@
 import { createHash, randomBytes } from "node:crypto";
 import { existsSync, readdirSync, readlinkSync, rmSync } from "node:fs";
 import { hostname, tmpdir } from "node:os";
-import { basename, join, resolve } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { isMainThread } from "node:worker_threads";
 import { errorCode } from "../support/errors.js";
 import { lazy } from "../support/lazy.js";
 
 const inUse = new Set<string>();
+const unshared = new Set<string>();
 const STARTED_AT_MS = Math.round(performance.timeOrigin);
 
 /** A process id means something only on its own machine and in its own container, which may share this folder. */
@@ -33,6 +34,11 @@ function namesIn(folder: string): string[] {
   }
 }
 
+export function removeFilesOf(prefix: string): void {
+  const folder = dirname(prefix);
+  for (const name of namesIn(folder)) if (name.startsWith(basename(prefix))) removeQuietly(join(folder, name));
+}
+
 function isRunning(pid: number): boolean {
   try {
     return process.kill(pid, 0);
@@ -47,6 +53,9 @@ function isAbandoned(owner: string): boolean {
   return pid === process.pid ? isMainThread && startedAtMs < STARTED_AT_MS : !isRunning(pid);
 }
 
+/** Whether a file is one of this process's temporary files, which no other machine can be expected to see. */
+export const isUnshared = (path: string): boolean => unshared.has(dirname(path));
+
 /** A Context's folder for shuffles and spills. Whoever first writes a file makes it. */
 export class Scratch {
   readonly path: string;
@@ -59,6 +68,7 @@ export class Scratch {
       if (isAbandoned(name.slice(namePrefix().length))) removeQuietly(join(parent, name));
     }
     inUse.add(this.path);
+    if (parent === tmpdir()) unshared.add(this.path);
     removeAtExit();
   }
 
@@ -72,11 +82,12 @@ export class Scratch {
   }
 
   removeFilesOf(prefix: string): void {
-    for (const name of namesIn(this.path)) if (name.startsWith(basename(prefix))) removeQuietly(join(this.path, name));
+    removeFilesOf(prefix);
   }
 
   remove(): void {
     inUse.delete(this.path);
+    unshared.delete(this.path);
     removeQuietly(this.path);
   }
 }

@@ -3,6 +3,7 @@ import { createRequire, isBuiltin } from "node:module";
 import { dirname, isAbsolute, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { BoundedCache } from "../support/bounded-cache.js";
+import { driverDirectory, localCodePath } from "../support/mirror.js";
 import type { FileTool } from "./format.js";
 import { runAsModule } from "./host.js";
 import { isFunction, ownValue } from "./reflect.js";
@@ -23,7 +24,7 @@ function makeImport(filename: string): object {
 export function fileTool(tool: FileTool, file: string): object {
   return tools.obtain(`${tool} ${file}`, () => {
     // A REPL line has no file, and resolves from the working directory.
-    const path = isAbsolute(file) ? file : resolve("[eval]");
+    const path = localCodePath(isAbsolute(file) ? file : resolve(driverDirectory(), "[eval]"));
     const made = tool === "require" ? createRequire(path) : makeImport(path);
     descriptions.set(made, { tool, file });
     return made;

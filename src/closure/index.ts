@@ -5,3 +5,4 @@ export { AS_HANDLE, CANNOT_TRAVEL, type Handle, registerHandle } from "./markers
 export { packedFunctionNamed } from "./origins.js";
 export { pack, type Packed } from "./pack.js";
 export { preload, unpack } from "./unpack.js";
+export { usedFiles } from "./used-files.js";

@@ -6,6 +6,7 @@ import { types } from "node:util";
 import vm from "node:vm";
 import { type Identifier, type Literal, parse } from "acorn";
 import { errorMessage } from "../support/errors.js";
+import { localCodePath } from "../support/mirror.js";
 import { ClosureError } from "./errors.js";
 import { isSandboxed, runAsModule } from "./host.js";
 import { instancesOf, type Scope } from "./inspector.js";
@@ -112,7 +113,8 @@ function cannotLoad(id: string, cause: unknown): ClosureError {
   return new ClosureError(message, { cause });
 }
 
-export function loadModule({ id, isEsm }: ModuleName): unknown {
+export function loadModule({ id: named, isEsm }: ModuleName): unknown {
+  const id = localCodePath(named);
   if (!exportsById.has(id) && isEsm && isSandboxed) loadedPackageModules();
   if (!exportsById.has(id)) {
     try {
@@ -124,7 +126,8 @@ export function loadModule({ id, isEsm }: ModuleName): unknown {
   return exportsById.get(id);
 }
 
-export async function importModule({ id, isEsm }: ModuleName): Promise<void> {
+export async function importModule({ id: named, isEsm }: ModuleName): Promise<void> {
+  const id = localCodePath(named);
   if (!isEsm || exportsById.has(id) || requireHere.cache[id]) return void loadModule({ id, isEsm });
   try {
     exportsById.set(id, await import(pathToFileURL(id).href));

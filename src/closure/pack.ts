@@ -19,6 +19,7 @@ import { packFunction } from "./pack-function.js";
 import { namespaceExportOf } from "./package-namespaces.js";
 import { PlainData } from "./plain.js";
 import { classOfPrototype, isFunction, isPrimitive } from "./reflect.js";
+import { noteUsedFile } from "./used-files.js";
 
 export interface Root {
   value: unknown;
@@ -56,6 +57,7 @@ export class Packer {
   }
 
   add(node: GraphNode): Slot {
+    noteUsedFile(node);
     this.nodes[this.nodeCount] = node;
     return [this.nodeCount++];
   }
@@ -65,6 +67,7 @@ export class Packer {
       const node = typeof value === "symbol" ? describeSymbol(value) : this.describe(value, trail);
       if (node.kind === "export") this.modules.set(node.place.module.id, node.place.module);
       if (node.kind === "handle") this.handles.add(node.handle);
+      noteUsedFile(node);
       this.nodes[index] = node;
     }
     return { bytes: encode([...this.modules.values()], { roots, nodes: this.nodes }), handles: [...this.handles] };

@@ -1,6 +1,7 @@
 import type { Observable } from "rxjs";
 import type { Engine } from "../backends/engine.js";
 import type { EngineEvent } from "../backends/events.js";
+import type { ClusterSettings } from "../backends/spark/options.js";
 import type { StreamingEvent } from "../streaming/events.js";
 import type { StreamSettings } from "../streaming/settings.js";
 import type { StreamStatus } from "../streaming/status.js";
@@ -15,7 +16,11 @@ export interface AppSettings {
   readonly sqlMemoryBytes: number;
   readonly warehouse: string;
   readonly ui: UiSettings | undefined;
+  readonly cluster?: ClusterSettings | undefined;
 }
+
+/** A cluster's workers come with its executors. */
+export const workersAtStart = ({ cluster, workerCount }: AppSettings): number => (cluster ? 0 : workerCount);
 
 /** A Context, as the server sees it. Whoever subscribes while the routes are being made misses no event. */
 export interface WatchedApp {

@@ -1,5 +1,5 @@
 import { sourceInUnion } from "./unions.js";
-import type { OperatorName, PlanNode, RecordOperation } from "./node.js";
+import { partitionCountOf, type OperatorName, type PlanNode, type RecordOperation } from "./node.js";
 import { labelOf } from "./origin.js";
 import type { Planner, Stage } from "./stage.js";
 import type { StorageLevel } from "./storage-level.js";
@@ -51,13 +51,22 @@ export interface Program {
   readonly closures: readonly Uint8Array[];
 }
 
+export interface ShuffleRead {
+  /** The stage that writes it. */
+  readonly stage: Stage;
+  readonly partition: number;
+  readonly partitionCount: number;
+}
+
 export interface PlannedTask {
   readonly program: Program;
   /** The stages whose functions run in the task. */
   readonly stages: readonly Stage[];
-  readonly shuffles: readonly { readonly stage: Stage; readonly partition: number }[];
+  readonly shuffles: readonly ShuffleRead[];
   /** The cached partitions that the task reads and cannot compute. */
   readonly cached: readonly CacheStep[];
+  /** The stage of each of those. */
+  readonly cachedStages: readonly Stage[];
   /** The number of a partition that the task leaves on its worker, if there is one. */
   readonly pin: number | undefined;
 }
@@ -74,7 +83,8 @@ export function planTask(
   isCached: (place: StagePartition) => boolean,
 ): PlannedTask {
   const stages: Stage[] = [];
-  const shuffles: { stage: Stage; partition: number }[] = [];
+  const shuffles: ShuffleRead[] = [];
+  const cachedStages: Stage[] = [];
   const cached: CacheStep[] = [];
   let pin: number | undefined;
 
@@ -100,7 +110,11 @@ export function planTask(
     const level = planner.stageOf(persisted.root) === persisted ? planner.levelOf(persisted.root) : undefined;
     if (!level) return { kind: "concat", inputs: [stepFor(persisted, persisted.root, index)] };
     const step: CacheStep = { kind: "cache", stageId: persisted.id, partition: index, level, input: undefined };
-    if (isCached(step)) return cached[cached.push(step) - 1];
+    if (isCached(step)) {
+      cached.push(step);
+      cachedStages.push(persisted);
+      return step;
+    }
     pin ??= index;
     return { ...step, input: stepFor(persisted, persisted.root, index) };
   }
@@ -135,7 +149,7 @@ export function planTask(
       }
       case "shuffle": {
         const writer = within.upstream.get(node.parents[0])!;
-        shuffles.push({ stage: writer, partition: index });
+        shuffles.push({ stage: writer, partition: index, partitionCount: partitionCountOf(node) });
         return { kind: "shuffle", stageId: writer.id, partition: index };
       }
     }
@@ -144,5 +158,6 @@ export function planTask(
   stepFor(stage, stage.root, partition);
   const steps: Step[] = [];
   for (const builder of builders) steps.push(builder());
-  return { program: { steps, closures: stages.map(({ closures }) => closures.bytes) }, stages, shuffles, cached, pin };
+  const program = { steps, closures: stages.map(({ closures }) => closures.bytes) };
+  return { program, stages, shuffles, cached, cachedStages, pin };
 }

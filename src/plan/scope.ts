@@ -26,6 +26,9 @@ export class Scope {
   private readonly jobs = new Set<Promise<unknown>>();
   private cleanups: (() => void)[] | undefined = [];
 
+  /** On a cluster, its jobs leave large results in `sharedDirectory`, so that these need not pass through the driver. */
+  constructor(readonly sharedDirectory?: string) {}
+
   onClose(cleanup: () => void): void {
     this.cleanups?.push(cleanup);
   }

@@ -13,6 +13,7 @@ import { insideBatch } from "./inside-batch.js";
 import type { BatchPlan, Ledger } from "./ledger.js";
 import type { StreamSettings } from "./settings.js";
 import { StepTimer } from "./step-timer.js";
+import { holdsRecords } from "./store.js";
 
 /** What all the batches of a running stream share. */
 export interface Running {
@@ -136,11 +137,12 @@ export class BatchRun {
   }
 
   private async prepare(): Promise<Batch> {
-    const { driver, graph, settings } = this.running;
+    const { driver, graph, ledger, settings } = this.running;
     const { timeMs, isFlush, ranges } = this.plan;
     const inputs = new Map([...ranges].map(([feed, range]) => [feed, feed.read(range)]));
     this.batch?.close();
-    this.batch = new Batch(driver, { timeMs, isFlush, isRealTime: settings.isRealTime, inputs });
+    const sharedDirectory = driver.engine.backend.isRemote && graph.stores.some(holdsRecords) ? ledger.inbox() : undefined;
+    this.batch = new Batch(driver, { timeMs, isFlush, isRealTime: settings.isRealTime, inputs, sharedDirectory });
     await this.batch.prepare(graph, this.timer);
     return this.batch;
   }

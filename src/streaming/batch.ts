@@ -20,12 +20,13 @@ export interface BatchSettings {
   /** Whether `timeMs` is close to the real time, as it is not in a test. */
   readonly isRealTime: boolean;
   readonly inputs: ReadonlyMap<Feed, PlanNode>;
+  readonly sharedDirectory?: string | undefined;
 }
 
 /** One attempt at one batch. Nothing that it does is seen by later batches unless it commits. */
 export class Batch {
   readonly timeMs: number;
-  readonly scope = new Scope();
+  readonly scope: Scope;
   /** What each stateful step will hold after the commit. */
   readonly changes = new Map<Store, Contents>();
   /** What its steps have to tell the user. */
@@ -43,6 +44,7 @@ export class Batch {
     readonly settings: BatchSettings,
   ) {
     this.timeMs = settings.timeMs;
+    this.scope = new Scope(settings.sharedDirectory);
   }
 
   /** Builds every stream's plan, which runs the jobs of stateful steps. */

@@ -1,5 +1,6 @@
+import { linkSync } from "node:fs";
 import { open, rm } from "node:fs/promises";
-import { join } from "node:path";
+import { resolve } from "node:path";
 import { crc32 } from "node:zlib";
 import { packedFunctionNamed } from "../closure/index.js";
 import { hashPartitioning } from "../plan/partitioning.js";
@@ -23,6 +24,8 @@ export type LayerEntry = {
 };
 
 type BlockEntry = {
+  /** A block that an executor wrote has a file of its own, in place of its layer's. */
+  readonly file?: number | undefined;
   readonly count: number;
   readonly offset: number;
   readonly length: number;
@@ -34,7 +37,14 @@ type BlockEntry = {
 interface Kept {
   readonly entry: LayerEntry;
   readonly memoryBytes: number;
-  readonly usesFile: boolean;
+  readonly files: readonly number[];
+}
+
+interface BatchFile {
+  readonly number: number;
+  length: number;
+  /** The paths of the blocks that have files of their own. */
+  readonly linked: string[];
 }
 
 /** A larger block is as quick to read from the page cache as to copy to a worker. */
@@ -42,6 +52,10 @@ const LARGEST_IN_MEMORY = 32 * KIB;
 const MOST_IN_MEMORY = 32 * MIB;
 
 export const layerFileName = (file: number): string => `${file}.records`;
+
+export function filesOf({ file, blocks }: LayerEntry): number[] {
+  return [...new Set(blocks.flatMap((block) => (block.length > 0 ? (block.file ?? file) : [])))];
+}
 
 /** Keeps the layers of a stream's stores. What one batch adds shares one file, which goes when its last layer does. */
 export class LayerFiles {
@@ -62,7 +76,7 @@ export class LayerFiles {
 
   /** Writes the new layers. Gives the same changes, with layers that do not depend on the batch's own files. */
   async save(changes: ReadonlyMap<Store, Contents>): Promise<Map<Store, Contents>> {
-    const file = { number: this.numbersUsed++, length: 0 };
+    const file: BatchFile = { number: this.numbersUsed++, length: 0, linked: [] };
     const path = this.pathOf(file.number);
     const saved = new Map<Store, Contents>();
     try {
@@ -72,9 +86,11 @@ export class LayerFiles {
           layers: layers.map((layer) => (this.kept.has(layer) ? layer : this.write(layer, file))),
         });
       }
-      if (this.isDurable && file.length > 0) await Promise.all([syncFile(path), syncDirectory(this.directory)]);
+      if (this.isDurable && file.length + file.linked.length > 0) {
+        await Promise.all([file.length > 0 && syncFile(path), syncDirectory(this.directory)]);
+      }
     } catch (error) {
-      await rm(path, { force: true }).catch(() => undefined);
+      for (const made of [path, ...file.linked]) await rm(made, { force: true }).catch(() => undefined);
       throw error;
     }
     return saved;
@@ -96,7 +112,7 @@ export class LayerFiles {
 
   /** A layer that an earlier run wrote. Its classes are looked up when a job reads it, by when they have been captured. */
   restore(entry: LayerEntry, owner: string): Layer {
-    this.numbersUsed = Math.max(this.numbersUsed, entry.id + 1, entry.file + 1);
+    this.numbersUsed = Math.max(this.numbersUsed, entry.id + 1, entry.file + 1, ...filesOf(entry).map((file) => file + 1));
     const blocks = lazy(() =>
       entry.blocks.map((block) =>
         this.blockAt(entry.file, block, block.classes?.map((name) => classNamed(name, owner)) ?? []),
@@ -106,17 +122,22 @@ export class LayerFiles {
     const counts = entry.blocks.map(({ count }) => count);
     const byteCount = sumOf(entry.blocks, ({ length }) => length);
     const layer: Layer = { timeMs: entry.timeMs, partitioning, counts, byteCount, blocks };
-    this.kept.set(layer, { entry, memoryBytes: 0, usesFile: counts.some((count) => count > 0) });
+    this.kept.set(layer, { entry, memoryBytes: 0, files: filesOf(entry) });
     return layer;
   }
 
-  private write(layer: Layer, file: { readonly number: number; length: number }): Layer {
+  private write(layer: Layer, file: BatchFile): Layer {
     const entries: BlockEntry[] = [];
     let memoryBytes = 0;
     const blocks = layer.blocks().map((block) => {
       const length = sizeOf(block);
       const stays = !block.path && length <= LARGEST_IN_MEMORY && this.memoryBytes < MOST_IN_MEMORY;
       const classes = block.classes.length > 0 ? block.classes.map(({ name }) => name) : undefined;
+      const linked = this.link(block, file);
+      if (linked) {
+        entries.push({ ...linked, count: block.count, offset: 0, length, classes });
+        return this.blockAt(file.number, entries.at(-1)!, block.classes);
+      }
       const entry = { count: block.count, offset: file.length, length, crc: 0, classes };
       if (length > 0 && (this.isDurable || !stays)) {
         appendTo(this.pathOf(file.number), file.length === 0, (write) => {
@@ -141,26 +162,42 @@ export class LayerFiles {
       blocks: entries,
     };
     const usesFile = sumOf(entries, ({ length }) => length) > (this.isDurable ? 0 : memoryBytes);
-    this.kept.set(saved, { entry, memoryBytes, usesFile });
+    this.kept.set(saved, { entry, memoryBytes, files: usesFile ? filesOf(entry) : [] });
     return saved;
   }
 
-  private count(layer: Layer, change: 1 | -1): void {
-    const { entry, memoryBytes, usesFile } = this.kept.get(layer)!;
-    this.memoryBytes += change * memoryBytes;
-    if (!usesFile) return;
-    const layers = (this.layersInFile.get(entry.file) ?? 0) + change;
-    if (layers > 0) return void this.layersInFile.set(entry.file, layers);
-    this.layersInFile.delete(entry.file);
-    this.unused.push(entry.file);
+  /** Takes in a sealed block without reading it. Where the file system has no links, the caller copies it. */
+  private link(block: Block, { linked }: BatchFile): { file: number; crc: number } | undefined {
+    if (block.path === undefined || block.crc === undefined) return undefined;
+    const file = this.numbersUsed++;
+    try {
+      linkSync(block.path, this.pathOf(file));
+    } catch {
+      return undefined;
+    }
+    linked.push(this.pathOf(file));
+    return { file, crc: block.crc };
   }
 
-  private blockAt(file: number, { count, offset, length }: BlockEntry, classes: readonly PackedClass[]): Block {
+  private count(layer: Layer, change: 1 | -1): void {
+    const { memoryBytes, files } = this.kept.get(layer)!;
+    this.memoryBytes += change * memoryBytes;
+    for (const file of files) {
+      const layers = (this.layersInFile.get(file) ?? 0) + change;
+      this.layersInFile.set(file, layers);
+      if (layers > 0) continue;
+      this.layersInFile.delete(file);
+      this.unused.push(file);
+    }
+  }
+
+  private blockAt(layerFile: number, entry: BlockEntry, classes: readonly PackedClass[]): Block {
+    const { file = layerFile, count, offset, length } = entry;
     return count === 0 ? EMPTY_BLOCK : { count, classes, path: this.pathOf(file), ranges: [[offset, length]] };
   }
 
   private pathOf(file: number): string {
-    return join(this.directory, layerFileName(file));
+    return resolve(this.directory, layerFileName(file));
   }
 }
 

@@ -25,6 +25,8 @@ export interface Ledger {
   /** A batch that an earlier run planned and did not commit. */
   readonly pending: BatchPlan | undefined;
   recover(feed: Feed): { readonly directory: string | undefined; readonly recovered: Recovered };
+  /** A directory in which other machines may leave the layers of a batch, if there is one that they can see. */
+  inbox(): string | undefined;
   /** A second plan for the same time replaces the first. */
   plan(plan: BatchPlan): Promise<void>;
   /** Stores the changes, marks the planned batch as done, and then updates the stores. */
@@ -50,6 +52,8 @@ export class MemoryLedger implements Ledger {
   recover(): ReturnType<Ledger["recover"]> {
     return { directory: undefined, recovered: { snapshot: undefined, committed: [], pending: undefined } };
   }
+
+  inbox(): undefined {}
 
   async plan(): Promise<void> {}
 

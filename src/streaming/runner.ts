@@ -9,6 +9,7 @@ import type { Recovery, StreamingEvent } from "./events.js";
 import { Feed } from "./feed.js";
 import type { SealedGraph } from "./graph.js";
 import { MemoryLedger, type BatchPlan } from "./ledger.js";
+import { holdsRecords } from "./store.js";
 import { Pace } from "./pace.js";
 import type { StreamSettings } from "./settings.js";
 import type { SourceEvent } from "./source.js";
@@ -64,6 +65,12 @@ export class Runner {
       : new MemoryLedger();
     this.running = { driver, graph, ledger, settings, emit, setAside: [] };
     this.lastTimeMs = ledger.recoveredTimeMs ?? -Infinity;
+    if (driver.engine.backend.isRemote && !ledger.isDurable && graph.stores.some(holdsRecords)) {
+      driver.engine.warn(
+        "With no checkpoint, this stream's windows and state pass through the driver in every batch. " +
+          "Give it a checkpoint on storage that every machine sees.",
+      );
+    }
     try {
       for (const { sink } of graph.outputs) await sink.start?.();
       const sources = graph.feeds.map((feed) => ({ streamId: feed.settings.id, name: feed.source.description }));

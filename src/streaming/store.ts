@@ -56,6 +56,8 @@ export class Store {
   }
 }
 
+export const holdsRecords = ({ settings }: Store): boolean => settings.shape !== LEARNED_COLUMNS;
+
 export function layerOf(timeMs: number, blocks: readonly Block[], partitioning: Partitioning | undefined): Layer {
   const counts = blocks.map(({ count }) => count);
   return { timeMs, partitioning, counts, byteCount: sumOf(blocks, sizeOf), blocks: () => blocks };

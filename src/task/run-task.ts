@@ -1,6 +1,7 @@
 import { getHeapStatistics } from "node:v8";
 import { sumOf } from "../support/arrays.js";
 import { errorMessage, errorStack, MillraceError } from "../support/errors.js";
+import { absentPathsOf } from "./absent-paths.js";
 import { LostBlockError, sizeOf, type Block } from "./blocks/block.js";
 import { encodeBlock } from "./blocks/block-writer.js";
 import { forgetPackedClasses } from "./codec/classes.js";
@@ -77,6 +78,7 @@ function outcomeOf(error: unknown, context: TaskContext): TaskFailure | LostInpu
     step: context.blamedFor(error),
     isPermanent,
     files: error instanceof UnreadFilesError ? error.files : [],
+    absentPaths: absentPathsOf(error),
   };
 }
 

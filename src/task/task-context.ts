@@ -83,9 +83,9 @@ export class TaskContext implements MemoryBudget {
 
   /** Writes blocks that leave with the task's outcome. */
   outputWriter(bucketCount: number): BlockWriter {
-    const { inlineLimitBytes, outputPrefix } = this.task;
+    const { inlineLimitBytes, outputPrefix, sealsOutput: seals } = this.task;
     const newPath = (): string => `${outputPrefix}${this.outputsMade++}`;
-    return new BlockWriter(bucketCount, { memoryLimitBytes: inlineLimitBytes, input: this, newPath });
+    return new BlockWriter(bucketCount, { memoryLimitBytes: inlineLimitBytes, input: this, seals, newPath });
   }
 
   /** Writes blocks whose file is removed when the task ends, unless `keep` is told of it. */

@@ -15,6 +15,8 @@ export interface Task extends StagePartition {
   /** Output larger than this goes to a file whose name starts with `outputPrefix`. */
   readonly inlineLimitBytes: number;
   readonly outputPrefix: string;
+  /** Whether those files are synced and given a checksum, so that a checkpoint can take them as they are. */
+  readonly sealsOutput?: boolean;
 }
 
 export interface WorkerSettings {
@@ -86,6 +88,8 @@ export interface TaskFailure {
   /** A mistake in the job or its input, which another attempt would only repeat. */
   readonly isPermanent: boolean;
   readonly files: readonly FileFailure[];
+  /** What the task needed, and its machine lacks. */
+  readonly absentPaths?: readonly string[];
 }
 
 /** Something that the task was told is there is not: a block's file, or a cached partition. */

@@ -1,9 +1,7 @@
 import type { CacheUsage } from "../../plan/debug-string.js";
 import { partitionCountOf } from "../../plan/node.js";
 import type { Planner, Stage } from "../../plan/stage.js";
-import { MIB } from "../../support/units.js";
 import type { Block } from "../../task/blocks/block.js";
-import type { Overflow } from "../../task/blocks/block-writer.js";
 import type { Release } from "../../task/executor.js";
 import type { TaskProgress } from "../../task/progress.js";
 import type { Backend, Holding, Job } from "../backend.js";
@@ -21,7 +19,7 @@ export interface ThreadSettings {
 }
 
 /** A task has at most three spilling structures at once, and V8 needs room to collect in. */
-const SPILL_SHARE = 0.25;
+export const SPILL_SHARE = 0.25;
 /** The cache is outside the heap, so this comes on top of it. */
 const CACHE_SHARE = 0.5;
 
@@ -29,7 +27,7 @@ const CACHE_SHARE = 0.5;
 export class ThreadBackend implements Backend {
   readonly parallelism: number;
   readonly cacheCapacityBytes: number;
-  readonly overflow: Overflow;
+  readonly isRemote = false;
   private readonly machine: Machine;
   private namesMade = 0;
 
@@ -41,7 +39,6 @@ export class ThreadBackend implements Backend {
     const scratch = new Scratch();
     this.parallelism = settings.workerCount;
     this.cacheCapacityBytes = settings.workerCount * settings.workerMemoryBytes * CACHE_SHARE;
-    this.overflow = { memoryLimitBytes: 16 * MIB, newPath: () => `${scratch.prefixFor("driver")}${this.namesMade++}` };
     this.machine = {
       planner,
       emit,

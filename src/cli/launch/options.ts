@@ -1,25 +1,29 @@
 import { readFileSync } from "node:fs";
 import { type Command, InvalidArgumentError } from "commander";
 import { setLaunchDefaults } from "../../api/settings.js";
+import { isClusterMaster } from "../../backends/spark/options.js";
 import type { UiOptions } from "../../monitor/ui-options.js";
 import { MillraceError } from "../../support/errors.js";
 import { checkChoice } from "../../support/options.js";
+import { parseProperties, type Property } from "../../support/properties.js";
 import { show } from "../../support/show.js";
 import { MIB, parseSize } from "../../support/units.js";
 import { checkFile } from "../arguments.js";
+import { addClusterOptions, type ClusterFlags, sparkOptionsIn } from "./cluster-options.js";
 import { withDriverMemory } from "./driver-memory.js";
 import { addLogOptions } from "./log-options.js";
-import { type LaunchSettings, parseProperties, type Property, settingsFrom } from "./properties.js";
+import { type LaunchSettings, settingsFrom } from "./properties.js";
 
 const LEAST_DRIVER_BYTES = 32 * MIB;
 
-interface LaunchOptions extends LaunchSettings {
+interface LaunchOptions extends LaunchSettings, ClusterFlags {
   readonly conf?: readonly Property[];
   readonly propertiesFile?: string;
   /** False after `--no-ui`. */
   readonly ui: boolean;
   readonly uiHost?: string;
   readonly sqlMemory?: string;
+  readonly workerMemory?: string;
 }
 
 function addProperty(text: string, earlier: readonly Property[] = []): Property[] {
@@ -58,13 +62,14 @@ export function uiFrom(
 
 /** The options that `spark-submit` and `spark-shell` share. */
 export function addLaunchOptions(command: Command): Command {
-  return addUiOptions(addLogOptions(command))
-    .option("--master <URL>", "local, local[K] or local[*], for one worker, K workers or one for each core")
+  addUiOptions(addLogOptions(command))
+    .option("--master <URL>", "local, local[K] or local[*] for threads; spark://HOST:PORT or yarn for a cluster")
     .option("--name <NAME>", "the application's name")
-    .option("--executor-memory <SIZE>", "the memory of each worker, such as 512m")
+    .option("--executor-memory <SIZE>", "the heap of each worker, or on a cluster of each executor, such as 512m")
     .option("--driver-memory <SIZE>", "the heap of the main thread, such as 2g")
     .option("-c, --conf <KEY=VALUE>", "a setting by its name in Spark; may be repeated", addProperty)
     .option("--properties-file <FILE>", "settings, one on each line, as in spark-defaults.conf");
+  return addClusterOptions(command);
 }
 
 function readProperties(path: string | undefined): Property[] {
@@ -91,8 +96,12 @@ export async function launch(command: Command, start: () => Promise<void>): Prom
     if (executorMemory !== undefined) parseSize("The executor memory", executorMemory);
     if (driverMemory !== undefined) driverBytes = parseDriverMemory(driverMemory);
     const ui = uiFrom(flags, read.settings);
-    setLaunchDefaults({ master, appName: name, workerMemory: executorMemory, warehouse, sqlMemory, ui });
-    warnings = read.warnings;
+    const isCluster = isClusterMaster(master ?? "");
+    const { workerMemory = isCluster ? undefined : executorMemory } = flags;
+    const settings = Object.fromEntries(conf.map(({ key, value }) => [key, value]));
+    const spark = { ...sparkOptionsIn(flags), conf: settings, propertiesFile, executorMemory, driverMemory };
+    setLaunchDefaults({ master, appName: name, workerMemory, warehouse, sqlMemory, ui, spark });
+    warnings = isCluster ? [] : read.warnings;
   } catch (error) {
     if (error instanceof MillraceError) command.error(`error: ${error.message}`);
     throw error;

@@ -1,5 +1,6 @@
 import { distance } from "fastest-levenshtein";
 import { MillraceError } from "../../support/errors.js";
+import type { Property } from "../../support/properties.js";
 import { show } from "../../support/show.js";
 
 export interface LaunchSettings {
@@ -10,13 +11,6 @@ export interface LaunchSettings {
   uiEnabled?: string;
   uiPort?: string;
   warehouse?: string;
-}
-
-export interface Property {
-  readonly key: string;
-  readonly value: string;
-  /** `--conf`, or a file and line. */
-  readonly origin: string;
 }
 
 const SETTING_BY_KEY = new Map<string, keyof LaunchSettings>([
@@ -31,17 +25,9 @@ const SETTING_BY_KEY = new Map<string, keyof LaunchSettings>([
 const KEYS = [...SETTING_BY_KEY.keys()];
 const MOST_SLIPS_IN_A_KEY = 2;
 
-/** Reads lines of `key value`, `key=value` or `key: value`. A line that starts with `#` or `!` is a comment. */
-export function parseProperties(text: string, path: string): Property[] {
-  return text.split(/\r\n?|\n/).flatMap((line, index) => {
-    const match = /^([^#!\s=:][^\s=:]*)\s*[=:]?\s*(.*)$/.exec(line.trim());
-    return match ? [{ key: match[1], value: match[2], origin: `${path}:${index + 1}` }] : [];
-  });
-}
-
 /**
  * The last value of each key. A mistyped key is an error, but one of Spark's many others is only a warning, so that
- * a file written for Spark still serves.
+ * a file written for Spark still serves. A cluster is given them all, and needs no warning.
  */
 export function settingsFrom(properties: readonly Property[]): { settings: LaunchSettings; warnings: string[] } {
   const settings: LaunchSettings = {};

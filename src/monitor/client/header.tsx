@@ -57,6 +57,11 @@ export function Header({ section, isPaused, onPause, onTheme }: Props): VNode {
               {name}
             </a>
           ))}
+          {app?.sparkUiUrl?.startsWith("http") && (
+            <a href={app.sparkUiUrl} target="_blank" rel="noreferrer">
+              Spark ↗
+            </a>
+          )}
         </nav>
         <div class="controls">
           <Badge tone={tone}>{label}</Badge>

@@ -15,6 +15,7 @@ export class History {
   readonly storage: StorageHistory;
   /** Those that have been started, by id. */
   readonly streams = new Map<number, StreamHistory>();
+  private sparkUiUrl: string | undefined;
 
   constructor(private readonly app: WatchedApp) {
     this.workers = new WorkerHistory(app);
@@ -29,6 +30,7 @@ export class History {
     return {
       name: settings.appName,
       master: settings.master,
+      sparkUiUrl: this.sparkUiUrl,
       startTime,
       time: Date.now(),
       streams,
@@ -40,6 +42,7 @@ export class History {
     this.jobs.note(event);
     this.workers.note(event);
     this.storage.note(event);
+    if (event.kind === "clusterConnected") this.sparkUiUrl = event.sparkUiUrl;
     if (event.kind === "jobStarted" && event.batch) this.streams.get(event.batch.streamingId)?.addJob(event.jobId);
   }
 

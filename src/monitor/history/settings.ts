@@ -39,6 +39,7 @@ export function settingsView({ settings, log }: WatchedApp, streams: Iterable<St
       "ui.host": settings.ui?.host,
       "ui.port": settings.ui?.port,
       "ui.token": settings.ui?.token,
+      "spark-submit": settings.cluster && argumentsWithoutSecrets(settings.cluster.submitArguments).join(" "),
     }),
     ...[...streams].map(groupOfStream),
     groupOf("Process", {

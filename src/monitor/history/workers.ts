@@ -3,7 +3,7 @@ import type { EngineEvent } from "../../backends/events.js";
 import { indexes, sumOf } from "../../support/arrays.js";
 import { preciseTime } from "../../support/time.js";
 import type { WorkersView, WorkerView } from "../views/app.js";
-import type { WatchedApp } from "../watched.js";
+import { workersAtStart, type WatchedApp } from "../watched.js";
 import type { TaskEnd, TaskStart } from "./stage-record.js";
 import { keptMessage } from "./text.js";
 
@@ -11,6 +11,7 @@ import { keptMessage } from "./text.js";
 const MEMORY_MS = 10_000;
 
 class WorkerRecord {
+  executor: string | undefined;
   private task: TaskStart | undefined;
   private isStarted = false;
   private readonly figures = { completedTasks: 0, failedTasks: 0, busyMs: 0, heapBytes: 0, spilledBytes: 0, losses: 0 };
@@ -47,10 +48,10 @@ class WorkerRecord {
 
   view(id: number, cachedBytes: number): WorkerView {
     this.countUpTo(preciseTime());
-    const { busyShare, lastLoss } = this;
+    const { executor, busyShare, lastLoss } = this;
     const task = this.task && { jobId: this.task.jobId, stageId: this.task.stageId, stage: this.task.stage };
     const state = task ? "busy" : this.isStarted ? "idle" : "notStarted";
-    return { id, state, task, ...this.figures, busyShare, cachedBytes, lastLoss };
+    return { id, executor, state, task, ...this.figures, busyShare, cachedBytes, lastLoss };
   }
 
   private rest(time: number): void {
@@ -71,14 +72,25 @@ export class WorkerHistory {
   private readonly workers: WorkerRecord[];
 
   constructor(private readonly app: WatchedApp) {
-    this.workers = indexes(app.settings.workerCount).map(() => new WorkerRecord());
+    this.workers = indexes(workersAtStart(app.settings)).map(() => new WorkerRecord());
   }
 
   note(event: EngineEvent): void {
-    if (event.kind === "taskStarted") this.workers[event.worker].start(event);
-    else if (event.kind === "taskCompleted" || event.kind === "taskFailed") this.workers[event.worker].end(event);
-    else if (event.kind === "workerLost") this.workers[event.worker].lose(event.reason);
-    else if (event.kind === "jobCompleted") for (const worker of this.workers) worker.endJob(event.jobId);
+    switch (event.kind) {
+      case "taskStarted":
+        return this.worker(event.worker).start(event);
+      case "taskCompleted":
+      case "taskFailed":
+        return this.worker(event.worker).end(event);
+      case "workerLost":
+        return this.worker(event.worker).lose(event.reason);
+      case "jobCompleted":
+        return this.workers.forEach((worker) => worker.endJob(event.jobId));
+      case "executorAdded":
+        return event.workers.forEach((id) => (this.worker(id).executor = `${event.executor} on ${event.host}`));
+      case "executorRemoved":
+        return event.workers.forEach((id) => this.worker(id).lose(event.reason));
+    }
   }
 
   view(): WorkersView {
@@ -90,5 +102,10 @@ export class WorkerHistory {
       workers: this.workers.map((worker, id) => worker.view(id, cachedBy(id))),
       driver: { rssBytes: process.memoryUsage.rss(), heapBytes, heapLimitBytes },
     };
+  }
+
+  private worker(id: number): WorkerRecord {
+    while (this.workers.length <= id) this.workers.push(new WorkerRecord());
+    return this.workers[id];
   }
 }

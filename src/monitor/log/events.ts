@@ -33,6 +33,16 @@ function wordingOf(event: EngineEvent | StreamingEvent): Wording | undefined {
     }
     case "workerLost":
       return ["info", `Worker ${event.worker} was lost. ${event.reason}`];
+    case "clusterConnected": {
+      const page = event.sparkUiUrl === undefined ? "" : ` Spark's UI: ${event.sparkUiUrl}`;
+      return ["info", `Running on Spark ${event.sparkVersion} as ${event.applicationId}.${page}`];
+    }
+    case "executorAdded":
+      return ["info", `Executor ${event.executor} on ${event.host} has joined.`];
+    case "executorRemoved":
+      return ["info", `Executor ${event.executor} has gone. ${event.reason}`];
+    case "clusterLog":
+      return ["debug", `Spark: ${event.line}`];
     case "jobStarted":
       return ["debug", `Job ${event.jobId} started: ${event.action}`];
     case "jobCompleted":

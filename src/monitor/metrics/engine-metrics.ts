@@ -46,6 +46,11 @@ export class EngineMetrics {
         return all.skipped.inc(event.count);
       case "workerLost":
         return all.lost.inc();
+      case "executorAdded":
+        return all.workers.inc(event.workers.length);
+      case "executorRemoved":
+        all.workers.dec(event.workers.length);
+        return all.lost.inc(event.workers.length);
     }
   }
 }

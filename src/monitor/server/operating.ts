@@ -2,13 +2,13 @@ import { asOneLine } from "../../support/show.js";
 import { healthOf, readinessOf, type Verdict } from "../health.js";
 import { LateMetrics } from "../metrics/late-metrics.js";
 import { StreamSlots } from "../stream-slots.js";
-import type { WatchedApp } from "../watched.js";
+import { workersAtStart, type WatchedApp } from "../watched.js";
 import type { Reply, Route } from "./route.js";
 
 /** What Prometheus, and whatever supervises the process, ask for. */
 export function operatingRoutes({ settings, events$, streams$ }: WatchedApp): Route[] {
   const slots = new StreamSlots();
-  const metrics = new LateMetrics(settings.workerCount);
+  const metrics = new LateMetrics(workersAtStart(settings));
   events$.subscribe((event) => metrics.update(({ engine }) => engine.note(event)));
   streams$.subscribe((stream) => {
     const place = slots.add(stream);

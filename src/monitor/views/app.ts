@@ -3,6 +3,8 @@
 export interface AppView {
   readonly name: string;
   readonly master: string;
+  /** On a cluster, once Spark has accepted the application. */
+  readonly sparkUiUrl?: string | undefined;
   readonly startTime: number;
   /** The server's clock. */
   readonly time: number;
@@ -54,6 +56,8 @@ export interface StoredList {
 
 export interface WorkerView {
   readonly id: number;
+  /** On a cluster, such as `3 on host-a`. */
+  readonly executor?: string | undefined;
   readonly state: "notStarted" | "idle" | "busy";
   readonly task?: { readonly jobId: number; readonly stageId: number; readonly stage: string } | undefined;
   readonly completedTasks: number;

@@ -23,6 +23,7 @@ export class SqlEngine {
   constructor(
     readonly driver: Driver,
     readonly memoryBytes: number,
+    private readonly threadCount: number,
   ) {}
 
   /** Runs one action. It counts as a job, so `cancelAllJobs` and `stop` end it. */
@@ -97,7 +98,7 @@ export class SqlEngine {
     const { DuckDBInstance } = await loadDuckDb();
     const instance = await DuckDBInstance.create(":memory:", {
       threads: String(
-        Math.min(this.driver.engine.backend.parallelism, Math.floor(this.memoryBytes / LEAST_MEMORY_PER_THREAD)),
+        Math.min(this.threadCount, Math.floor(this.memoryBytes / LEAST_MEMORY_PER_THREAD)),
       ),
       memory_limit: `${this.memoryBytes}B`,
       temp_directory: this.newDirectory(),

@@ -1,4 +1,3 @@
-import { operatorNode } from "../../builders/narrow.js";
 import type { PlanNode } from "../../plan/node.js";
 import { labelOf, type Origin } from "../../plan/origin.js";
 import { MillraceError } from "../../support/errors.js";
@@ -6,11 +5,12 @@ import { MIB } from "../../support/units.js";
 import { quoteIdentifier, quoteLiteral } from "../quote.js";
 import type { Relation } from "../relation.js";
 import { duckDbTypeOf, type Schema } from "../schema.js";
+import { gatherRows } from "./gather-rows.js";
 import { sameForm, type RecordForm } from "./infer.js";
 import { Misfit } from "./misfit.js";
 import { fieldsOf, mergeInto, newShape } from "./shape.js";
 import { fromWire, wireTypeOf } from "./wire.js";
-import { writeRows, type WrittenRows } from "./write-rows.js";
+import type { WrittenRows } from "./write-rows.js";
 
 export interface RddRelationOptions {
   /** For the inferred columns, in order. */
@@ -32,9 +32,7 @@ export function rddRelation(node: PlanNode, schema?: Schema, options: RddRelatio
     scope: node.scope,
     async toSql(query) {
       if (node.scope) query.scopes.add(node.scope);
-      const data = { directory: query.scratchDirectory(), schema, label };
-      const submission = query.driver.submit(operatorNode(query.origin, writeRows, [node], { dataFor: () => data }));
-      const parts = (await submission.records({ signal: query.signal })) as WrittenRows[];
+      const parts = await gatherRows(query, node, { schema, label });
       const columns = schema ?? inferredSchema(label, parts, names);
       const selected = columns.map(
         ({ name, type }, index) =>

@@ -1,14 +1,13 @@
-import { createReadStream, statSync } from "node:fs";
-import { sliceStart } from "../../support/arrays.js";
+import { createReadStream } from "node:fs";
 import { operator, type OperatorRun } from "../../task/operator.js";
 import { type DataType, type Schema } from "../schema.js";
 import { dateOfMicros, integerOf, type Row } from "../values.js";
 import { entriesOf } from "./wire.js";
 
 export interface ReadRowsData {
-  readonly path: string;
+  /** Whole lines: a range of the file that DuckDB wrote, or for another machine the bytes themselves. */
+  readonly lines: { readonly path: string; readonly start: number; readonly end: number } | Uint8Array;
   readonly schema: Schema;
-  readonly partitionCount: number;
 }
 
 /** Turns what JSON.parse gave, which is not null, into the value. */
@@ -19,20 +18,13 @@ const CHUNK_BYTES = 256 * 1024;
 
 /** Reads one partition's share of the rows that DuckDB wrote. */
 export const readRows = operator(import.meta.url, async function readRows(run: OperatorRun<undefined, ReadRowsData>) {
-  for await (const rows of rowChunksOf(run.data, run.partition)) run.output.addAll(rows);
+  for await (const rows of rowChunksOf(run.data)) run.output.addAll(rows);
 });
 
-export async function* rowChunksOf(
-  { path, schema, partitionCount }: ReadRowsData,
-  index: number,
-): AsyncGenerator<Row[]> {
-  const { size } = statSync(path);
-  const startOf = (partition: number): Promise<number> => lineStart(path, sliceStart(size, partitionCount, partition));
-  const [start, end] = [await startOf(index), await startOf(index + 1)];
-  if (start === end) return;
+export async function* rowChunksOf({ lines: share, schema }: ReadRowsData): AsyncGenerator<Row[]> {
   const revive = structReviver(schema);
   let unfinished: Buffer[] = [];
-  for await (const chunk of chunksOf(path, start, end)) {
+  for await (const chunk of chunksOf(share)) {
     const cut = chunk.lastIndexOf(NEWLINE);
     if (cut >= 0) {
       const lines = Buffer.concat([...unfinished, chunk.subarray(0, cut)]).toString();
@@ -43,20 +35,13 @@ export async function* rowChunksOf(
   }
 }
 
-function chunksOf(path: string, start: number, endExclusive = Infinity): AsyncIterable<Buffer> {
-  return createReadStream(path, { start, end: endExclusive - 1, highWaterMark: CHUNK_BYTES });
-}
-
-/** The start of the first line at or after an offset. */
-async function lineStart(path: string, offset: number): Promise<number> {
-  if (offset === 0) return 0;
-  let position = offset - 1;
-  for await (const chunk of chunksOf(path, position)) {
-    const found = chunk.indexOf(NEWLINE);
-    if (found >= 0) return position + found + 1;
-    position += chunk.length;
+async function* chunksOf(lines: ReadRowsData["lines"]): AsyncGenerator<Buffer> {
+  if ("path" in lines) {
+    const { path, start, end } = lines;
+    if (start < end) yield* createReadStream(path, { start, end: end - 1, highWaterMark: CHUNK_BYTES });
+    return;
   }
-  return position;
+  for (let at = 0; at < lines.length; at += CHUNK_BYTES) yield Buffer.from(lines.subarray(at, at + CHUNK_BYTES));
 }
 
 function reviverOf(type: DataType): Reviver | undefined {

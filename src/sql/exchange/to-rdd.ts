@@ -10,6 +10,7 @@ import { quoteLiteral } from "../quote.js";
 import type { Relation } from "../relation.js";
 import type { Schema } from "../schema.js";
 import { readRows } from "./read-rows.js";
+import { shareOfRows } from "./share-rows.js";
 import { convertColumns, toWire } from "./wire.js";
 
 interface Exported {
@@ -23,12 +24,16 @@ interface Exported {
  * each partition is a range of that file's lines.
  */
 export function nodeOfRelation(engine: SqlEngine, origin: Origin, relation: Relation): PlanNode {
-  const partitionCount = relation.partitionCount ?? engine.driver.engine.backend.parallelism;
+  const { backend } = engine.driver.engine;
+  const partitionCount = relation.partitionCount ?? backend.parallelism;
   const exported = new Kept((query) => exportRows(query, relation), removeFiles);
   const node = operatorNode(origin, readRows, [], {
     scope: relation.scope,
     countPartitions: () => partitionCount,
-    dataFor: () => ({ ...exported.latest!, partitionCount }),
+    dataFor: (partition) => {
+      const { path, schema } = exported.latest!;
+      return { lines: shareOfRows(backend, path, partitionCount, partition), schema };
+    },
   });
   engine.driver.prepareBeforeJobs(node, (signal) => exported.prepare(engine, origin, signal));
   return node;

@@ -8,7 +8,8 @@ import { Misfit } from "./misfit.js";
 import type { Shape } from "./shape.js";
 
 export interface WriteData {
-  readonly directory: string;
+  /** With none, as on a cluster, the text comes back in pieces, each a record, before the `WrittenRows`. */
+  readonly directory: string | undefined;
   readonly schema: Schema | undefined;
   /** The call that made the DataFrame, for errors. */
   readonly label: string;
@@ -29,12 +30,14 @@ export const writeRows = operator(import.meta.url, async function writeRows(run:
   const { directory, schema, label } = run.data;
   const inferring = new InferringEncoder();
   const encode = schema ? conformingEncoder(schema) : (record: unknown): string => inferring.encode(record);
-  const path = join(directory, `${run.task.task.id}.json`);
+  const path = directory && join(directory, `${run.task.task.id}.json`);
   let file: number | undefined;
   let pending = "";
   let longestLineLength = 0;
   const flush = (): void => {
-    if (pending !== "") writeFileSync((file ??= openSync(path, "w")), pending);
+    if (pending === "") return;
+    if (path) writeFileSync((file ??= openSync(path, "w")), pending);
+    else run.output.add(pending);
     pending = "";
   };
   const lineOf = (record: unknown): string => {

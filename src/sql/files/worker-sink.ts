@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { operatorNode } from "../../builders/narrow.js";
 import { indexes } from "../../support/arrays.js";
 import { MIB } from "../../support/units.js";
+import { shareOfRows } from "../exchange/share-rows.js";
 import { convertColumns, toWire } from "../exchange/wire.js";
 import { quoteLiteral } from "../quote.js";
 import { carrierOf, toCarrier } from "./carrier.js";
@@ -17,6 +18,7 @@ const LEAST_PART_BYTES = 4 * MIB;
 
 export async function writeOnWorkers(job: WriteJob, encoding: WriteTableData["encoding"]): Promise<Written> {
   const { query, schema, keyCount, stagingPath } = job;
+  const { backend } = query.driver.engine;
   const keys = indexes(keyCount).map(partitionColumnName);
   const all = [...schema, ...textColumns(keys)];
   const carrier = carrierOf(all);
@@ -28,14 +30,16 @@ export async function writeOnWorkers(job: WriteJob, encoding: WriteTableData["en
     `COPY (SELECT ${convertColumns(carrier, toWire)} FROM (${carried})) TO ${quoteLiteral(path)} (FORMAT json)`,
   );
   const worthwhile = Math.min(
-    query.driver.engine.backend.parallelism,
+    backend.parallelism,
     Math.ceil(statSync(path).size / LEAST_PART_BYTES),
   );
   const partitionCount = rowCount === 0 ? 1 : (job.partitionCount ?? worthwhile);
-  const rows = { path, schema: carrier, partitionCount };
   const node = operatorNode(query.origin, writeTable, [], {
     countPartitions: () => partitionCount,
-    dataFor: () => ({ rows, schema, keyCount, encoding, stagingPath, isEmpty: rowCount === 0 }),
+    dataFor: (partition) => {
+      const rows = { lines: shareOfRows(backend, path, partitionCount, partition), schema: carrier };
+      return { rows, schema, keyCount, encoding, stagingPath, isEmpty: rowCount === 0 };
+    },
   });
   return { files: (await query.driver.submit(node).records({ signal: query.signal })) as WrittenFile[], rowCount };
 }

@@ -50,7 +50,7 @@ export const writeTable = operator(
 
     try {
       if (isEmpty) await begin(keys.map(() => null));
-      for await (const chunk of rowChunksOf(rows, run.partition)) {
+      for await (const chunk of rowChunksOf(rows)) {
         for (const row of chunk) {
           if (!open || keys.some((key, at) => row[key] !== open!.values[at])) {
             await begin(keys.map((key) => row[key] as string | null));

@@ -1,12 +1,12 @@
 import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, readdirSync, rmSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { labelOf } from "../../plan/origin.js";
 import { syncDirectory } from "../../storage/durable.js";
 import { errorCode, errorMessage, isOutOfRoom, MillraceError } from "../../support/errors.js";
 import type { Feed } from "../feed.js";
 import type { SealedGraph } from "../graph.js";
-import { layerFileName, LayerFiles } from "../layer-files.js";
+import { filesOf, layerFileName, LayerFiles } from "../layer-files.js";
 import { newStreamId, type BatchPlan, type Ledger } from "../ledger.js";
 import type { Contents, Store } from "../store.js";
 import { damaged } from "./errors.js";
@@ -18,6 +18,7 @@ import { match, type Matches } from "./matching.js";
 
 const STEPS = "steps";
 const SOURCES = "sources";
+const INBOX = "inbox";
 
 /** A source's name may be a path, or anything else that the user likes. */
 const folderFor = (name: string): string => createHash("sha256").update(name).digest("hex").slice(0, 16);
@@ -95,6 +96,12 @@ export class Checkpoint implements Ledger {
     return { directory: join(this.directory, SOURCES, folderFor(name)), recovered };
   }
 
+  inbox(): string {
+    const path = resolve(this.directory, INBOX);
+    mkdirSync(path, { recursive: true });
+    return path;
+  }
+
   plan(plan: BatchPlan): Promise<void> {
     return this.writing(() => this.append(this.recordOf(plan)));
   }
@@ -137,9 +144,10 @@ export class Checkpoint implements Ledger {
     files.apply(new Map(restored));
 
     // What is left over was written by a batch that did not commit, or belongs to a part that is forgotten.
-    const layerFiles = history.steps.flatMap(({ layers }) => layers.map(({ file }) => layerFileName(file)));
+    const layerFiles = history.steps.flatMap(({ layers }) => layers.flatMap(filesOf)).map(layerFileName);
     const sourceFolders = history.sources.map(({ name }) => folderFor(name));
     keepOnly(join(directory, STEPS), /^\d+\.records$/, layerFiles);
+    if (existsSync(join(directory, INBOX))) keepOnly(join(directory, INBOX), /^task\d+-\d+$/, []);
     keepOnly(join(directory, SOURCES), /^[0-9a-f]{16}$/, sourceFolders);
     for (const folder of sourceFolders) mkdirSync(join(directory, SOURCES, folder), { recursive: true });
     for (const folder of [join(directory, SOURCES), directory, dirname(directory)]) await syncDirectory(folder);

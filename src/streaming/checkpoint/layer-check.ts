@@ -6,9 +6,9 @@ import { layerFileName, type LayerEntry } from "../layer-files.js";
 import { damaged } from "./errors.js";
 
 /** Reads a layer's bytes once, so that damage is refused at the start and never turns into wrong records. */
-export async function checkLayer(directory: string, { file, blocks }: LayerEntry): Promise<void> {
-  const path = join(directory, layerFileName(file));
-  for (const { offset, length, crc } of blocks.filter((block) => block.length > 0)) {
+export async function checkLayer(directory: string, layer: LayerEntry): Promise<void> {
+  for (const { file = layer.file, offset, length, crc } of layer.blocks.filter((block) => block.length > 0)) {
+    const path = join(directory, layerFileName(file));
     let [found, actual] = [0, 0];
     try {
       for await (const chunk of createReadStream(path, {

@@ -7,12 +7,15 @@ import type { PackedClass } from "../codec/classes.js";
 import { encodeFrame, encodePairs } from "../codec/encode.js";
 import { PinnedInput, type InputMeter } from "../memory.js";
 import { EMPTY_BLOCK, LostBlockError, type Block } from "./block.js";
+import { seal } from "./seal.js";
 
 export interface Overflow {
   /** Past this size the blocks go to a file. */
   readonly memoryLimitBytes: number;
   /** The task whose records these are, if they are a task's. */
   readonly input?: InputMeter;
+  /** For a writer of one block. */
+  readonly seals?: boolean | undefined;
   newPath(): string;
 }
 
@@ -75,6 +78,7 @@ export class BlockWriter {
     this.flush();
     if (this.file) this.writeToFile();
     const { classes, file } = this;
+    if (file && this.overflow?.seals) return [seal({ ...this.buckets[0], classes, path: file.path })];
     return this.buckets.map(({ count, frames, ranges }) => {
       if (count === 0) return EMPTY_BLOCK;
       if (file) return { count, classes, path: file.path, ranges };

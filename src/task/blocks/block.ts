@@ -21,6 +21,8 @@ export interface MemoryBlock extends BlockHeader {
 export interface FileBlock extends BlockHeader {
   readonly path: string;
   readonly ranges: readonly (readonly [offset: number, length: number])[];
+  /** Set if the block is sealed: it is all of its file, which has been synced. */
+  readonly crc?: number;
 }
 
 export const EMPTY_BLOCK: MemoryBlock = { count: 0, classes: [], pieces: [] };

@@ -1,6 +1,7 @@
 import { FileError, readBytes, readSplit, type Format, type ReadReport, type Split } from "../../formats/index.js";
 import type { OperatorName } from "../../plan/node.js";
 import type { FileFailure } from "../../storage/file-range.js";
+import { localCodeUrl } from "../../support/mirror.js";
 import { operator, type OperatorRun } from "../operator.js";
 import { Rejects } from "../rejects.js";
 import { UnreadFilesError } from "../unread-files.js";
@@ -32,7 +33,7 @@ export function reportTo(task: OperatorRun["task"], rejects: Rejects): ReadRepor
 export async function withRefiner(format: Format): Promise<Format> {
   if (!format.refiner) return format;
   const { moduleUrl, name, data } = format.refiner;
-  const exports = (await import(moduleUrl)) as Record<string, (format: Format, data: unknown) => Format>;
+  const exports = (await import(localCodeUrl(moduleUrl))) as Record<string, (format: Format, data: unknown) => Format>;
   return exports[name](format, data);
 }
 

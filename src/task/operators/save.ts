@@ -1,3 +1,5 @@
+import { accessSync } from "node:fs";
+import { dirname } from "node:path";
 import { openPart, type OutputFormat } from "../../formats/index.js";
 import { BlockWriter } from "../blocks/block-writer.js";
 import { PinnedInput } from "../memory.js";
@@ -36,6 +38,8 @@ export const savePart = operator(import.meta.url, async function savePart(run: O
 
 /** `data` starts the name of the file. Gives the block that describes the file. */
 export const saveBlock = operator(import.meta.url, async function saveBlock(run: OperatorRun<undefined, string>) {
+  // The driver has made the folder. A machine that cannot see it must not make its own.
+  accessSync(dirname(run.data));
   const newPath = (): string => `${run.data}${run.task.task.id}`;
   const writer = new BlockWriter(1, { memoryLimitBytes: 0, input: run.task, newPath });
   await run.inputs[0].forEach((record) => writer.add(record));

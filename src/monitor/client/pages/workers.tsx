@@ -17,7 +17,7 @@ const FULL_HEAP_SHARE = 0.8;
 
 function columnsFor(heapLimitBytes: number): Column<WorkerView>[] {
   return [
-    { title: "Worker", cell: ({ id }) => id },
+    { title: "Worker", cell: ({ id, executor }) => (executor ? `${id} · executor ${executor}` : id) },
     { title: "State", cell: ({ state }) => <Badge tone={STATES[state][1]}>{STATES[state][0]}</Badge> },
     {
       title: "Running",

@@ -1,0 +1,211 @@
+import { deserialize } from "node:v8";
+import type { Planner } from "../../plan/stage.js";
+import { MillraceError } from "../../support/errors.js";
+import type { Block } from "../../task/blocks/block.js";
+import type { Release } from "../../task/executor.js";
+import type { TaskSuccess } from "../../task/task.js";
+import type { Job } from "../backend.js";
+import type { EngineEvent } from "../events.js";
+import type { Scratch } from "../scratch.js";
+import type { ThreadSettings } from "../threads/backend.js";
+import { ClusterJob } from "./cluster-job.js";
+import { Executors } from "./executors.js";
+import { Holdings } from "./holdings.js";
+import { Bridge } from "./launch/bridge.js";
+import type { ClusterSettings } from "./options.js";
+import type { CacheChanged, Connected, FromBridge, Report } from "./protocol.js";
+import { ResourceWait } from "./resource-wait.js";
+import { RunningTasks } from "./running-tasks.js";
+import { Shipment } from "./shipping/shipment.js";
+import { StageSender } from "./stage-sender.js";
+import { TaskLog } from "./task-log.js";
+
+export type SparkSettings = ClusterSettings & Omit<ThreadSettings, "workerCount">;
+
+interface Surroundings {
+  readonly settings: SparkSettings;
+  readonly planner: Planner;
+  readonly scratch: Scratch;
+  readonly emit: (event: EngineEvent) => void;
+}
+
+/** One Spark application, from its start to its end. It hands each piece of news from the JVM to whatever it is for. */
+export class Application {
+  readonly executors = new Executors();
+  readonly holdings = new Holdings();
+  isAlive = true;
+  private readonly bridge: Bridge;
+  private readonly sender: StageSender;
+  private readonly resources: ResourceWait;
+  private readonly jobs = new Map<number, ClusterJob>();
+  private readonly running = new RunningTasks();
+  private connection: Connected | undefined;
+  private isLaunched = false;
+
+  constructor(private readonly around: Surroundings) {
+    const { settings, planner, scratch, emit } = around;
+    const warn = (message: string): void => emit({ kind: "warning", message });
+    this.bridge = new Bridge(settings, scratch, {
+      onLaunched: () => {
+        this.isLaunched = true;
+        this.reviewWaiting();
+      },
+      onMessage: (message, parts) => this.receive(message, parts),
+      onLog: (line) => emit({ kind: "clusterLog", line }),
+      onEnd: (error) => this.die(error),
+    });
+    const shipment = new Shipment(settings.shipsNode, warn);
+    this.sender = new StageSender(planner, shipment, this.holdings, (...message) => this.bridge.send(...message));
+    this.resources = new ResourceWait(settings, warn, (error) => this.die(error));
+  }
+
+  async run(job: Job): Promise<Block[]> {
+    job.signal.throwIfAborted();
+    const { scratch, emit } = this.around;
+    const run: ClusterJob = new ClusterJob(job, new TaskLog(job, this.executors, emit), scratch, () =>
+      this.connection ? this.bridge.send({ kind: "cancel", jobId: job.id }) : run.abandon(undefined),
+    );
+    job.signal.addEventListener("abort", () => run.cancel(job.signal.reason));
+    this.jobs.set(job.id, run);
+    this.reviewWaiting();
+    if (this.connection) this.submit(run);
+    await run.ended;
+    if (run.hasFailed) {
+      await this.running.untilNone(({ jobId, stageId }) => jobId === job.id && !this.sharerOf(stageId));
+    }
+    this.jobs.delete(job.id);
+    this.sender.endJob(job);
+    this.reviewWaiting();
+    return run.takeResults();
+  }
+
+  release(what: Release): void {
+    this.sender.release(what);
+  }
+
+  stop(): Promise<void> {
+    this.isAlive = false;
+    return this.bridge.stop();
+  }
+
+  private submit(run: ClusterJob): void {
+    try {
+      if (!run.hasFailed) this.sender.submit(run.job);
+    } catch (error) {
+      run.abandon(error);
+    }
+  }
+
+  private receive(message: FromBridge, parts: Buffer[]): void {
+    if (!this.isAlive) return;
+    switch (message.kind) {
+      case "connected":
+        return this.connect(message);
+      case "fatal":
+        return this.die(new MillraceError(`Spark failed on ${this.around.settings.master}. ${message.message}`));
+      case "report":
+        return this.book(deserialize(parts[0]) as Report);
+      case "result":
+        return this.addResult(message.jobId, message.index, deserialize(parts[0]) as Report);
+      case "jobEnded":
+        return this.jobs.get(message.jobId)?.end(message);
+      case "taskStarted":
+        this.running.start(message);
+        return this.ownerOf(message.jobId, message.stageId)?.tasks.started(message);
+      case "taskEnded":
+        return this.endTask(message.taskId, message.failure);
+      case "cacheChanged":
+        return this.changeCache(message);
+      case "storageAdded":
+        return this.executors.addStorage(message.executor, message.bytes);
+      case "executorAdded": {
+        const { kind, executor, host, slots } = message;
+        this.around.emit({ kind, executor, host, workers: this.executors.add(executor, slots) });
+        return this.reviewWaiting();
+      }
+      case "executorRemoved":
+        return this.loseExecutor(message.executor, message.reason);
+    }
+  }
+
+  private connect(connection: Connected): void {
+    const { applicationId, version: sparkVersion, uiUrl } = (this.connection = connection);
+    for (const run of this.jobs.values()) this.submit(run);
+    this.around.emit({ kind: "clusterConnected", applicationId, sparkVersion, sparkUiUrl: uiUrl ?? undefined });
+  }
+
+  /** A shuffle that several jobs need runs under the first one's number, even after that job is cancelled. */
+  private ownerOf(jobId: number, stageId: number): ClusterJob | undefined {
+    const first = this.jobs.get(jobId);
+    return first && !first.hasFailed ? first : (this.sharerOf(stageId) ?? first);
+  }
+
+  private sharerOf(stageId: number): ClusterJob | undefined {
+    return [...this.jobs.values()].find((run) => !run.hasFailed && run.tasks.hasStage(stageId));
+  }
+
+  private book(report: Report): void {
+    const { outcome, stageId, partition, executor, gives, outputBytes, lostThread } = report;
+    const owner = this.ownerOf(report.jobId, report.within.stageId);
+    if (outcome.kind === "succeeded") {
+      if (gives === "shuffle") this.holdings.add(partition, { stageId, executor, memoryBytes: 0, diskBytes: outputBytes });
+      if (gives === "cache" && !this.holdings.has(report)) {
+        this.changeCache({ stageId, partition, executor, memoryBytes: outputBytes, diskBytes: 0 });
+      }
+      return owner?.succeeded(report, outcome);
+    }
+    if (!owner) return;
+    if (lostThread !== undefined) {
+      this.around.emit({ kind: "workerLost", worker: owner.tasks.placeOf(report).worker, reason: lostThread });
+    }
+    const error = owner.failed(report, outcome, this.connection!.mostAttempts);
+    for (const run of this.jobs.values()) if (run.tasks.hasStage(report.within.stageId)) run.lastTaskError = error;
+  }
+
+  private addResult(jobId: number, index: number, report: Report): void {
+    const run = this.jobs.get(jobId);
+    const outcome = report.outcome as TaskSuccess;
+    try {
+      run?.addResult(index, outcome.blocks[0]);
+      run?.succeeded(report, outcome);
+    } catch (error) {
+      run?.cancel(error);
+    }
+  }
+
+  private endTask(taskId: number, message: string | null): void {
+    const task = this.running.end(taskId);
+    if (!task || message === null) return;
+    const willRetry = task.attempt < this.connection!.mostAttempts;
+    this.ownerOf(task.jobId, task.stageId)?.tasks.failed(taskId, undefined, { message, stack: undefined, willRetry });
+  }
+
+  private changeCache({ partition, ...held }: Omit<CacheChanged, "kind">): void {
+    const { stageId, executor, memoryBytes, diskBytes } = held;
+    if (memoryBytes + diskBytes === 0) return this.holdings.remove({ stageId, partition }, executor);
+    this.holdings.add(partition, { ...held, worker: this.executors.firstWorkerOf(executor) });
+  }
+
+  private loseExecutor(executor: string, reason: string): void {
+    const workers = this.executors.remove(executor);
+    this.holdings.loseExecutor(executor);
+    if (workers.length > 0) this.around.emit({ kind: "executorRemoved", executor, reason, workers });
+    this.reviewWaiting();
+  }
+
+  private reviewWaiting(): void {
+    const isNeeded = this.isAlive && this.jobs.size > 0;
+    this.bridge.keepsProcessAlive = isNeeded;
+    this.resources.isWaiting = isNeeded && this.isLaunched && this.executors.names.length === 0;
+  }
+
+  private die(error: unknown): void {
+    if (!this.isAlive) return;
+    this.isAlive = false;
+    for (const run of this.jobs.values()) run.abandon(error);
+    for (const executor of this.executors.names) this.loseExecutor(executor, "The application has ended.");
+    this.running.endAll();
+    this.reviewWaiting();
+    void this.bridge.stop();
+  }
+}

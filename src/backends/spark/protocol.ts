@@ -1,0 +1,147 @@
+// What the driver, the JVM in bridge/ and the executors' Node processes say to one another.
+import type { StagePartition, Step } from "../../plan/program.js";
+import type { StorageLevel } from "../../plan/storage-level.js";
+import type { TaskFailure, TaskSuccess } from "../../task/task.js";
+
+/** A file to send, or with `target` a link to make. */
+export interface BundleEntry {
+  readonly path: string;
+  readonly target?: string;
+}
+
+export type ToBridge =
+  | { readonly kind: "ship"; readonly entries: readonly BundleEntry[] }
+  /** Its part goes to each executor once. */
+  | { readonly kind: "blob"; readonly key: string }
+  /** Its part is a RemoteTask. It belongs to the next stage or job. */
+  | (StagePartition & {
+      readonly kind: "task";
+      readonly reads: readonly StagePartition[];
+      readonly blobs: readonly string[];
+      readonly pin: number | undefined;
+    })
+  | (StageOutput & { readonly kind: "stage"; readonly stageId: number; readonly name: string })
+  | { readonly kind: "job"; readonly jobId: number; readonly stageId: number; readonly name: string }
+  | { readonly kind: "cancel"; readonly jobId: number }
+  | { readonly kind: "release"; readonly stageId?: number; readonly key?: string };
+
+export type StageOutput = { readonly buckets: number } | { readonly level: StorageLevel };
+
+export interface Connected {
+  readonly kind: "connected";
+  readonly version: string;
+  readonly applicationId: string;
+  readonly uiUrl: string | null;
+  readonly mostAttempts: number;
+}
+
+export interface TaskStarted {
+  readonly kind: "taskStarted";
+  readonly taskId: number;
+  readonly jobId: number;
+  readonly stageId: number;
+  /** Among the stage's tasks. A job may run only some partitions. */
+  readonly index: number;
+  readonly attempt: number;
+  readonly executor: string;
+}
+
+export interface JobEnded {
+  readonly kind: "jobEnded";
+  readonly jobId: number;
+  /** A task that sent its report, an executor that cannot run Millrace, or anything else. Absent after a success. */
+  readonly cause?: "reported" | "executor" | "spark";
+  readonly message?: string;
+}
+
+export interface CacheChanged extends StagePartition {
+  readonly kind: "cacheChanged";
+  readonly executor: string;
+  readonly memoryBytes: number;
+  readonly diskBytes: number;
+}
+
+export type FromBridge =
+  | Connected
+  | TaskStarted
+  | JobEnded
+  | CacheChanged
+  | { readonly kind: "fatal"; readonly message: string }
+  /** The part of each is a Report. */
+  | { readonly kind: "report" }
+  | { readonly kind: "result"; readonly jobId: number; readonly index: number }
+  /** `failure` is set if Spark saw the task fail, and it sent no report. */
+  | { readonly kind: "taskEnded"; readonly taskId: number; readonly failure: string | null }
+  | { readonly kind: "executorAdded"; readonly executor: string; readonly host: string; readonly slots: number }
+  | { readonly kind: "executorRemoved"; readonly executor: string; readonly reason: string }
+  | { readonly kind: "storageAdded"; readonly executor: string; readonly bytes: number };
+
+export interface RemoteTask extends StagePartition {
+  readonly gives: "result" | "shuffle" | "cache";
+  readonly steps: readonly Step[];
+  /** A large one is the key of a blob. */
+  readonly closures: readonly (Uint8Array | string)[];
+  /** In the order in which the JVM writes them to the task's input. */
+  readonly reads: readonly StagePartition[];
+  readonly broadcastIds: readonly number[];
+  readonly sharedDirectory: string | undefined;
+}
+
+/** How a task went. Only a result's has blocks, since the others stay with Spark. */
+export interface Report extends StagePartition {
+  readonly jobId: number;
+  readonly taskId: number;
+  readonly attempt: number;
+  readonly executor: string;
+  /** The task that Spark scheduled. A partition of a persisted RDD is computed inside the first that reads it. */
+  readonly within: StagePartition;
+  readonly gives: RemoteTask["gives"];
+  readonly durationMs: number;
+  readonly outputBytes: number;
+  readonly outcome: TaskSuccess | TaskFailure;
+  /** Why the task's thread died, if it did. */
+  readonly lostThread: string | undefined;
+}
+
+/** The same for every executor of an application. */
+export interface HostSetup {
+  readonly nodeVersion: string;
+  readonly driverDirectory: string;
+  readonly workerMemoryBytes: number;
+  readonly spillThresholdBytes: number | undefined;
+}
+
+export interface TaskRequest extends Pick<Report, "jobId" | "taskId" | "attempt"> {
+  readonly kind: "task";
+  readonly id: number;
+  readonly within: readonly [stageId: number, partition: number];
+  /** A file of parcels, and the offset at which those of each read end. */
+  readonly input: string;
+  readonly ends: readonly number[];
+  readonly pin: number | null;
+}
+
+export type ToHost =
+  | TaskRequest
+  | { readonly kind: "blob"; readonly key: string }
+  | { readonly kind: "release"; readonly keys: readonly string[] }
+  | { readonly kind: "cancel"; readonly id: number };
+
+/** Bytes for one partition of the next stage: a part of the reply, or a range of a file. */
+export type Segment = { readonly bucket: number } & (
+  | { readonly part: number }
+  | { readonly path: string; readonly offset: number; readonly length: number }
+);
+
+export type FromHost =
+  | { readonly kind: "ready" }
+  /** Its first part is a Report. */
+  | { readonly kind: "reply"; readonly id: number; readonly segments: readonly Segment[]; readonly failure?: string };
+
+const RESIDENT = "resident:";
+
+/** The key of a broadcast's blob. Releasing it also frees what threads hold under that id. */
+export const residentKey = (id: number): string => RESIDENT + id;
+
+export const residentIdOf = (key: string): number | undefined =>
+  key.startsWith(RESIDENT) ? Number(key.slice(RESIDENT.length)) : undefined;

@@ -1,0 +1,94 @@
+import { realpathSync } from "node:fs";
+import { dirname, isAbsolute, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { usedFiles } from "../../../closure/index.js";
+import { LIBRARY_URL } from "../../../support/stack.js";
+import { MIB } from "../../../support/units.js";
+import type { BundleEntry } from "../protocol.js";
+import { fileSizeOf, filesUnder } from "./files.js";
+import { dependenciesOf, findPackage, installedAt, packageRootOf, projectRootOf } from "./packages.js";
+
+const LIBRARY = fileURLToPath(LIBRARY_URL).slice(0, -1);
+const OWN_ROOT = dirname(LIBRARY);
+/** Large, and of no use to a task, unless one of the job's functions names them. */
+const DRIVER_ONLY = /^(?:@duckdb\/|@types\/|@esbuild\/|(?:esbuild|tsx|kjv)$)/;
+const NEVER_LOADED = /\.(?:d\.[cm]?ts|[cm]?[jt]s\.map)$/;
+const CODE = /\.(?:[cm]?[jt]s|json|wasm|node)$/;
+/** A job's folder may also hold its data. */
+const LARGEST_JOB_FILE = 16 * MIB;
+const MOST_JOB_FILES = 10_000;
+
+/** The code that executors need: Millrace, and what the job's functions use. Each file is given once. */
+export class Shipment {
+  private readonly seen = new Set<string>();
+  private entries: BundleEntry[] = [];
+
+  constructor(
+    private readonly shipsNode: boolean,
+    private readonly warn: (message: string) => void,
+  ) {}
+
+  takeNew(): BundleEntry[] {
+    if (this.isNew("package", OWN_ROOT)) this.addMillrace();
+    for (const file of usedFiles.modules) if (this.isNew("module", file)) this.addPackageOf(file);
+    for (const file of usedFiles.loaders) if (this.isNew("loader", file)) this.addPackageOf(file) || this.addJob(file);
+    const { entries } = this;
+    this.entries = [];
+    return entries;
+  }
+
+  private isNew(kind: string, path: string): boolean {
+    return this.seen.size < this.seen.add(`${kind} ${path}`).size;
+  }
+
+  private addFile(path: string): void {
+    if (!NEVER_LOADED.test(path) && this.isNew("file", path)) this.entries.push({ path });
+  }
+
+  private addMillrace(): void {
+    for (const path of [join(OWN_ROOT, "package.json"), ...filesUnder(LIBRARY)]) this.addFile(path);
+    if (this.shipsNode) this.addFile(process.execPath);
+    const wanted = dependenciesOf(OWN_ROOT).filter((name) => !DRIVER_ONLY.test(name));
+    this.addDependencies(OWN_ROOT, wanted);
+  }
+
+  private addPackageOf(file: string): boolean {
+    const root = packageRootOf(file);
+    if (root) this.addPackage(root);
+    return root !== undefined;
+  }
+
+  private addPackage(root: string): void {
+    if (!this.isNew("package", root)) return;
+    for (const path of filesUnder(root)) this.addFile(path);
+    this.addDependencies(root, dependenciesOf(root));
+  }
+
+  private addDependencies(from: string, names: readonly string[]): void {
+    for (const name of names) {
+      const path = findPackage(name, from);
+      if (path === undefined) continue;
+      const target = realpathSync(path);
+      if (target !== path && this.isNew("link", path)) this.entries.push({ path, target });
+      this.addPackage(target);
+    }
+  }
+
+  /** There is no telling what a function will load, so it gets the project's code, and the files beside its own. */
+  private addJob(file: string): void {
+    const folder = isAbsolute(file) ? dirname(file) : process.cwd();
+    const root = projectRootOf(folder);
+    if (root === OWN_ROOT) return;
+    let count = 0;
+    for (const path of filesUnder(root)) {
+      if (++count > MOST_JOB_FILES) {
+        this.warn(`${root} has so many files that executors get only those nearest its top. Keep data outside it.`);
+        break;
+      }
+      const isWanted = CODE.test(path) || dirname(path) === folder;
+      if (isWanted && (fileSizeOf(path) ?? Infinity) <= LARGEST_JOB_FILE) this.addFile(path);
+    }
+    const installed = installedAt(root).filter((name) => !DRIVER_ONLY.test(name));
+    this.addDependencies(root, [...dependenciesOf(root), ...installed]);
+  }
+}
