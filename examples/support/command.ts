@@ -52,7 +52,7 @@ function parseCommandLine({ name, input, output, options = [] }: Usage): Command
     ...(input === undefined ? [] : alias("--in", new Option("-i, --inpath <PATH>", input))),
     ...alias("--out", new Option("-o, --outpath <PATH>", output)),
     ...options,
-    new Option("-m, --master <URL>", "local, local[K] or local[*]"),
+    new Option("-m, --master <URL>", "local, local[K] or local[*], or a Spark cluster"),
     new Option("-q, --quiet", "print nothing but warnings and errors"),
     new Option("--no-ui", "serve no web console"),
     new Option("--ui-port <PORT>", "the console's port (default: 4040, or the next free one)").argParser(wholeNumber),

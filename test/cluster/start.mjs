@@ -1,0 +1,20 @@
+import { mkdtempSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { startStandalone } from "../../scripts/cluster/standalone.mjs";
+
+/** An application takes one core of each worker, which leaves room for a second. Its JVMs are tuned to start quickly. */
+const DEFAULTS = `spark.cores.max 2
+spark.executor.cores 1
+spark.ui.enabled false
+spark.driver.extraJavaOptions -XX:TieredStopAtLevel=1 -XX:+UseSerialGC
+spark.executor.extraJavaOptions -XX:TieredStopAtLevel=1 -XX:+UseSerialGC
+`;
+
+export default async function start() {
+  const cluster = await startStandalone();
+  const conf = mkdtempSync(join(tmpdir(), "millrace-conf-"));
+  writeFileSync(join(conf, "spark-defaults.conf"), DEFAULTS);
+  Object.assign(process.env, cluster.env, { SPARK_CONF_DIR: conf, TEST_MASTER: cluster.master });
+  globalThis.cluster = { ...cluster, conf };
+}

@@ -1,0 +1,6 @@
+import { rmSync } from "node:fs";
+
+export default async function stop() {
+  await globalThis.cluster.stop();
+  rmSync(globalThis.cluster.conf, { recursive: true });
+}
