@@ -35,7 +35,12 @@ export class JobError extends MillraceError {
 
 function rebuild({ name, message, stack, thrown }: ErrorReport): unknown {
   try {
-    if (thrown) return [...readBlock(thrown)][0][0];
+    if (thrown) {
+      const [[value]] = readBlock(thrown);
+      // The report's stack names the driver's files, and not an executor's copies.
+      if (stack !== undefined) Reflect.set(value as object, "stack", stack);
+      return value;
+    }
   } catch {
     // Its class cannot be loaded here. The name, the message and the stack still say what happened.
   }
