@@ -10,7 +10,17 @@ public final class MiniYarn {
   private static final int NODE_MANAGERS = 2;
   private static final int MOST_STARTING_MS = 120_000;
 
-  public static void main(String[] args) throws Exception {
+  public static void main(String[] args) {
+    try {
+      run(Path.of(args[0]));
+    } catch (Throwable error) {
+      error.printStackTrace();
+      // Hadoop's timers would keep the JVM alive.
+      Runtime.getRuntime().halt(1);
+    }
+  }
+
+  private static void run(Path confFolder) throws Exception {
     YarnConfiguration conf = new YarnConfiguration();
     conf.set(YarnConfiguration.RM_BIND_HOST, "127.0.0.1");
     conf.set(YarnConfiguration.NM_BIND_HOST, "127.0.0.1");
@@ -31,7 +41,7 @@ public final class MiniYarn {
     }) {
       client.set(key, cluster.getConfig().get(key));
     }
-    try (OutputStream file = Files.newOutputStream(Path.of(args[0], "yarn-site.xml"))) {
+    try (OutputStream file = Files.newOutputStream(confFolder.resolve("yarn-site.xml"))) {
       client.writeXml(file);
     }
     System.out.println("YARN is ready");

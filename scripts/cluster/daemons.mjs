@@ -2,7 +2,7 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { createInterface } from "node:readline";
 
-const LINES_KEPT = 30;
+const LINES_KEPT = 80;
 
 /** Servers that start one by one, and stop in the opposite order. */
 export class Daemons {

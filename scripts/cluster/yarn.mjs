@@ -6,32 +6,40 @@ import { fileURLToPath } from "node:url";
 import { javaTool, sparkHome, SparkUnavailable } from "../spark.mjs";
 import { Daemons } from "./daemons.mjs";
 
-/** The jar of Hadoop's mini cluster, in the version of the client that Spark has. */
-function miniClusterJar(sparkJars) {
+/** What the mini cluster calls, and its jar lacks. */
+const LIBRARIES = [
+  ...["bcprov", "bcpkix", "bcutil"].map((name) => `org.bouncycastle:${name}-jdk18on:1.82`),
+  "org.junit.jupiter:junit-jupiter-api:5.13.3",
+  "org.junit.platform:junit-platform-commons:1.13.3",
+  "org.opentest4j:opentest4j:1.3.0",
+];
+
+/** A folder with Hadoop's mini cluster, in the version of the client that Spark has. */
+function miniClusterFolder(sparkJars) {
   const [, version] = /^hadoop-client-api-(.+)\.jar$/m.exec(readdirSync(sparkJars).join("\n"));
-  const cache = join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "millrace");
-  const name = `hadoop-client-minicluster-${version}.jar`;
-  if (existsSync(join(cache, name))) return join(cache, name);
-  mkdirSync(cache, { recursive: true });
-  const staging = mkdtempSync(join(cache, "partial-"));
+  const target = join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "millrace", `minicluster-${version}`);
+  if (existsSync(target)) return target;
+  mkdirSync(dirname(target), { recursive: true });
+  const staging = mkdtempSync(`${target}.partial-`);
   try {
-    const artifact = `-Dartifact=org.apache.hadoop:hadoop-client-minicluster:${version}`;
-    const args = ["--batch-mode", "--quiet", "dependency:copy", artifact, `-DoutputDirectory=${staging}`];
-    if (spawnSync("mvn", args, { cwd: staging, stdio: ["ignore", 2, 2] }).status !== 0) {
-      throw new SparkUnavailable("Maven could not fetch Hadoop's mini cluster. Check that mvn is on the PATH.");
+    for (const artifact of [`org.apache.hadoop:hadoop-client-minicluster:${version}`, ...LIBRARIES]) {
+      const args = ["--batch-mode", "--quiet", "dependency:copy", `-Dartifact=${artifact}`, `-DoutputDirectory=${staging}`];
+      if (spawnSync("mvn", args, { cwd: tmpdir(), stdio: ["ignore", 2, 2] }).status !== 0) {
+        throw new SparkUnavailable(`Maven could not fetch ${artifact}. Check that mvn is on the PATH.`);
+      }
     }
-    renameSync(join(staging, name), join(cache, name));
+    renameSync(staging, target);
   } finally {
     rmSync(staging, { recursive: true, force: true });
   }
-  return join(cache, name);
+  return target;
 }
 
 /** Starts YARN on loopback. `env` is what a driver needs to use it. */
 export async function startYarn() {
   const java = javaTool("java");
   const home = sparkHome();
-  const classPath = [miniClusterJar(join(home, "jars")), join(home, "jars", "*")].join(delimiter);
+  const classPath = [join(miniClusterFolder(join(home, "jars")), "*"), join(home, "jars", "*")].join(delimiter);
   const folder = mkdtempSync(join(tmpdir(), "millrace-yarn-"));
   const conf = join(folder, "conf");
   mkdirSync(conf);
