@@ -65,7 +65,8 @@ final class StageRDD(
   def compute(split: Partition, context: TaskContext): Iterator[StageRDD.Chunk] = {
     val task = split.asInstanceOf[TaskPartition]
     // The first to come here is the task that Spark scheduled. The others are persisted partitions that it reads.
-    val within = context.getLocalProperties.computeIfAbsent("millrace.within", _ => task.place).asInstanceOf[Seq[Int]]
+    val outer = context.getLocalProperties.putIfAbsent("millrace.within", task.place)
+    val within = Option(outer).fold(task.place)(_.asInstanceOf[Seq[Int]])
     val input = NodeHost.newFile()
     StageRDD.removeAtEnd(context, Seq(input))
     val ends = if (task.reads.isEmpty) Nil else spool(task.reads, input, context)

@@ -10,8 +10,7 @@ export class Daemons {
 
   /** Resolves with the first line that matches `ready`. */
   start(name, command, args, { env, cwd, ready }) {
-    // In our process group it would get Ctrl-C before its turn.
-    const child = spawn(command, args, { env, cwd, detached: true, stdio: ["ignore", "pipe", "pipe"] });
+    const child = spawn(command, args, { env, cwd, stdio: ["ignore", "pipe", "pipe"] });
     const closed = once(child, "close");
     this.#running.push({ child, closed });
     const lines = [];

@@ -105,13 +105,15 @@ export class Application {
         return this.die(new MillraceError(`Spark failed on ${this.around.settings.master}. ${message.message}`));
       case "report":
         return this.book(deserialize(parts[0]) as Report);
-      case "result":
-        return this.addResult(message.jobId, message.index, deserialize(parts[0]) as Report);
+      case "result": {
+        const report = deserialize(parts[0]) as Report;
+        return this.jobs.get(message.jobId)?.succeeded(report, report.outcome as TaskSuccess, message.index);
+      }
       case "jobEnded":
         return this.jobs.get(message.jobId)?.end(message);
       case "taskStarted":
         this.running.start(message);
-        return this.ownerOf(message.jobId, message.stageId)?.tasks.started(message);
+        return this.jobs.get(message.jobId)?.tasks.started(message);
       case "taskEnded":
         return this.endTask(message.taskId, message.failure);
       case "cacheChanged":
@@ -160,17 +162,6 @@ export class Application {
     }
     const error = owner.failed(report, outcome, this.connection!.mostAttempts);
     for (const run of this.jobs.values()) if (run.tasks.hasStage(report.within.stageId)) run.lastTaskError = error;
-  }
-
-  private addResult(jobId: number, index: number, report: Report): void {
-    const run = this.jobs.get(jobId);
-    const outcome = report.outcome as TaskSuccess;
-    try {
-      run?.addResult(index, outcome.blocks[0]);
-      run?.succeeded(report, outcome);
-    } catch (error) {
-      run?.cancel(error);
-    }
   }
 
   private endTask(taskId: number, message: string | null): void {

@@ -57,8 +57,15 @@ export class ClusterJob {
     this.abandon(new MillraceError(cause === "executor" ? message : `${action} failed in Spark. ${message}`));
   }
 
-  succeeded(report: Report, outcome: TaskSuccess): void {
-    this.job.onSuccess(outcome);
+  /** A task that gives a result has its `index` among them. */
+  succeeded(report: Report, outcome: TaskSuccess, index?: number): void {
+    try {
+      if (index !== undefined) this.addResult(index, outcome.blocks[0]);
+      this.job.onSuccess(outcome);
+    } catch (error) {
+      // The disk may be full, or an accumulator's merge may throw.
+      this.cancel(error);
+    }
     this.tasks.succeeded(report, outcome);
   }
 
@@ -77,7 +84,7 @@ export class ClusterJob {
     return error;
   }
 
-  addResult(index: number, block: Block): void {
+  private addResult(index: number, block: Block): void {
     if (block.path !== undefined || (this.inlineBytes += sizeOf(block)) <= MOST_INLINE_RESULT_BYTES) {
       this.results[index] = block;
       return;
