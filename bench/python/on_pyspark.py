@@ -1,6 +1,7 @@
 """The batch workloads on PySpark's RDD API."""
 
 import re
+import sys
 from operator import add
 
 from contestant import serve
@@ -53,6 +54,6 @@ def sort_by_key(path):
 
 
 conf = SparkConf().set("spark.ui.enabled", "false").set("spark.ui.showConsoleProgress", "false")
-with SparkContext("local[2]", "benchmark", conf=conf.set("spark.python.worker.memory", "2g")) as sc:
+with SparkContext(sys.argv[1], "benchmark", conf=conf.set("spark.python.worker.memory", "2g")) as sc:
     jobs = [word_count, grep, reduce_by_key, group_by_key, join, sort_by_key]
     serve(f"PySpark {sc.version} {sc.master}", {job.__name__.replace("_", "-"): job for job in jobs})

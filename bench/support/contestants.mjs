@@ -12,6 +12,8 @@ import { bytewaxPath, PeerUnavailable } from "./bytewax.mjs";
 import { workPath } from "./inputs.mjs";
 import { watched } from "./watched.mjs";
 
+const LOCAL = "local[2]";
+
 const pathTo = (relative) => fileURLToPath(new URL(relative, import.meta.url));
 
 async function start(command, args, { logPath, env } = {}) {
@@ -39,9 +41,9 @@ async function start(command, args, { logPath, env } = {}) {
   };
 }
 
-/** A workload that measures a launch has only its own module loaded. */
-const startNode = (role, { isFresh, name }) =>
-  start(process.execPath, [pathTo("node-contestant.mjs"), role, ...(isFresh ? [name] : [])]);
+/** A workload that measures a launch has only its own module loaded, and so has one that is apart from the rest. */
+const startNode = (role, { isFresh, isApart, name, master = LOCAL }) =>
+  start(process.execPath, [pathTo("node-contestant.mjs"), role, master, ...(isFresh || isApart ? [name] : [])]);
 
 const startMillrace = async (role, workload) =>
   workload.isWatched ? watched(await startNode("watched", workload)) : startNode(role, workload);
@@ -58,9 +60,9 @@ function sparkClasses() {
 }
 
 /** The throughput collector and a heap that need not grow, as one would choose for a batch job. */
-const BATCH_JVM = ["--driver-memory", "4g", "--driver-java-options", "-Xms4g -XX:+UseParallelGC"];
+export const BATCH_JVM = ["--driver-memory", "4g", "--driver-java-options", "-Xms4g -XX:+UseParallelGC"];
 
-function startSpark(role, { sparkMaster = "local[2]", sparkJvm = BATCH_JVM }) {
+function startSpark(role, { master = LOCAL, sparkMaster = master, sparkJvm = BATCH_JVM }) {
   const home = sparkHome();
   const args = ["--master", sparkMaster, "--class", "Contestant", "--driver-class-path", sparkClasses(), ...sparkJvm];
   // In place of a jar: the class is already on the class path.
@@ -70,9 +72,9 @@ function startSpark(role, { sparkMaster = "local[2]", sparkJvm = BATCH_JVM }) {
   });
 }
 
-function startPyspark() {
+function startPyspark(role, { master = LOCAL }) {
   const env = { ...pysparkEnvironment(), SPARK_LOCAL_IP: "127.0.0.1" };
-  return start(env.PYSPARK_PYTHON, ["-B", pathTo("../python/on_pyspark.py")], {
+  return start(env.PYSPARK_PYTHON, ["-B", pathTo("../python/on_pyspark.py"), master], {
     logPath: workPath("pyspark.log"),
     env,
   });

@@ -4,12 +4,13 @@ import { createHash } from "node:crypto";
 import { createInterface } from "node:readline";
 import { peakResidentBytes } from "./resident.mjs";
 
-const [role, onlyName] = process.argv.slice(2);
+const [role, master, onlyName] = process.argv.slice(2);
 const workloads = onlyName
   ? [await import(`../workloads/${onlyName}.mjs`)]
   : (await import("../workloads/index.mjs")).WORKLOADS;
 const OPTIONS = { millrace: {}, unwatched: {}, watched: { ui: { port: 0 } } };
-const options = OPTIONS[role] && { master: "local[2]", logLevel: "warn", ...OPTIONS[role] };
+const spark = { conf: { "spark.default.parallelism": 2 } };
+const options = OPTIONS[role] && { master, spark, logLevel: "warn", ...OPTIONS[role] };
 const sc = options && new (await import("millrace")).Context(options);
 
 async function time(job, pairsOf = (result) => result.pairs ?? result) {
@@ -27,7 +28,7 @@ async function profile(job) {
 }
 
 const NAMES = {
-  millrace: "Millrace local[2]",
+  millrace: `Millrace ${master}`,
   watched: "Millrace with its console open",
   unwatched: "Millrace with no console",
   loop: "plain loop",
