@@ -47,7 +47,14 @@ export type { StreamSqlOptions } from "./api/stream/sql.js";
 export type { MapWithStateDStream, MapWithStateOptions, StateOptions } from "./api/stream/stateful.js";
 export { StreamingContext } from "./api/stream/streaming-context.js";
 export type { BatchInfo, StreamingEvent, StreamingListener } from "./streaming/events.js";
-export type { Sink, SinkBatch } from "./streaming/sink.js";
+export type { Sink, SinkBatch, SinkContext } from "./streaming/sink.js";
 export type { RangeLimit, Source, SourceContext } from "./streaming/source.js";
 export type { Windowed } from "./task/operators/stream-event-time.js";
 export type { State } from "./task/state/key-state.js";
+
+export type { KafkaOutputOptions } from "../sinks/kafka.js";
+export type { KafkaRDDOptions, KafkaStreamOptions } from "./api/kafka.js";
+export type { KafkaMessage, KafkaWritable } from "./kafka/messages.js";
+export type { KafkaOffsets } from "./kafka/offsets.js";
+export type { KafkaConnectionOptions } from "./kafka/options.js";
+export type { KafkaRecord } from "./kafka/records.js";

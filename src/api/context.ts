@@ -13,6 +13,8 @@ import {
   type JsonOptions,
   type TextOptions,
 } from "../formats/index.js";
+import { boundedSlices, READ_OPTIONS, readSettingsFrom, slicesNode } from "../kafka/read-plan.js";
+import type { KafkaFormat } from "../kafka/records.js";
 import { type MailOptions, mailSettings } from "../mail/options.js";
 import type { MailFile } from "../mail/place.js";
 import { mailNode } from "../mail/plan.js";
@@ -26,7 +28,7 @@ import { SqlEngine } from "../sql/engine/sql-engine.js";
 import { SqlSession } from "../sql/text/session.js";
 import { listInput } from "../storage/index.js";
 import { MillraceError } from "../support/errors.js";
-import { checkFunction, checkText } from "../support/options.js";
+import { checkFunction, checkOptions, checkText } from "../support/options.js";
 import { show } from "../support/show.js";
 import { isIterable } from "../task/guards.js";
 import { newAccumulator, type Accumulator } from "./accumulator.js";
@@ -36,6 +38,7 @@ import { Driver } from "../backends/driver.js";
 import { blocksNode, collectionNode, filesNode, rangeNode } from "../builders/inputs.js";
 import { unionNode } from "../builders/narrow.js";
 import { checkPartitionCount } from "../builders/shuffles.js";
+import type { KafkaRDDOptions, KafkaRecordOf } from "./kafka.js";
 import { nodeOf } from "./rdd/base.js";
 import { RDD } from "./rdd/rdd.js";
 import type { Inferred } from "./rdd/types.js";
@@ -162,6 +165,17 @@ export class Context extends Tables {
     const [minPartitions, options] = this.fileArguments("mailFile", path, rest);
     const list = (): MailFile[] => listMail(path, (message) => this.driver.engine.warn(message));
     return this.rddOf(mailNode(originOf("mailFile"), list, mailSettings("mailFile", options), { minPartitions }));
+  }
+
+  /** The committed records of Kafka topics between two sets of offsets, which are fixed when it resolves. */
+  async kafkaRDD<Key extends KafkaFormat = "text", Value extends KafkaFormat = "text">(
+    options: KafkaRDDOptions<Key, Value>,
+  ): Promise<RDD<KafkaRecordOf<Key, Value>>> {
+    const origin = originOf("kafkaRDD");
+    checkOptions(origin.name, options, [...READ_OPTIONS, "endingOffsets"]);
+    const settings = readSettingsFrom(options, "fail");
+    const slices = await boundedSlices(settings, options.endingOffsets ?? "latest");
+    return this.rddOf(slicesNode(origin, slices, settings.reading, this.defaultParallelism));
   }
 
   /** Takes a snapshot of a large value, which tasks read as `.value`. A captured variable is copied for each task. */

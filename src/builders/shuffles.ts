@@ -44,7 +44,7 @@ export function checkPartitionCount(owner: string, wanted: unknown): number {
   return checkWholeNumber(`The number of partitions given to ${owner}`, wanted, 1);
 }
 
-function shuffleNode(writer: PlanNode, countPartitions: () => number, partitioning?: Partitioning): PlanNode {
+export function shuffleNode(writer: PlanNode, countPartitions: () => number, partitioning?: Partitioning): PlanNode {
   return planNode({ kind: "shuffle", origin: writer.origin, parents: [writer], countPartitions, partitioning });
 }
 

@@ -72,7 +72,7 @@ export class Runner {
       );
     }
     try {
-      for (const { sink } of graph.outputs) await sink.start?.();
+      for (const { sink } of graph.outputs) await sink.start?.({ streamId: ledger.streamId });
       const sources = graph.feeds.map((feed) => ({ streamId: feed.settings.id, name: feed.source.description }));
       emit({
         kind: "streamingStarted",

@@ -3,7 +3,7 @@ export interface Sink<Data> {
   /** What it writes, for events and errors: `saveAsTextFiles out/words`. */
   readonly description: string;
   /** Before the first batch. */
-  start?(): void | Promise<void>;
+  start?(context: SinkContext): void | Promise<void>;
   write(data: Data, batch: SinkBatch): void | Promise<void>;
   /** After the last batch. A crash skips it. */
   close?(): void | Promise<void>;
@@ -13,6 +13,11 @@ export interface Sink<Data> {
   writesTo?(path: string): boolean;
   /** @internal The records of its last `write`, if no job saved them. */
   readonly lastRecordCount?: number;
+}
+
+export interface SinkContext {
+  /** Tells this stream from others. With a checkpoint, it is the same in every run. */
+  readonly streamId: string;
 }
 
 export interface SinkBatch {

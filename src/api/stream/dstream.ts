@@ -1,5 +1,6 @@
 import { type BatchDirectorySettings, BatchDirectorySink, type Retention } from "../../../sinks/batch-directories.js";
 import { consoleSink } from "../../../sinks/console.js";
+import type { KafkaOutputOptions } from "../../../sinks/kafka.js";
 import { saveDirectory } from "../../backends/save-directory.js";
 import {
   AVRO_OUTPUT_OPTIONS,
@@ -20,12 +21,14 @@ import { atCallSite, labelOf, originOf, type Origin } from "../../plan/origin.js
 import type { FileFormat, Options } from "../../sql/files/options.js";
 import { encodingOf } from "../../sql/files/write-settings.js";
 import type { Row } from "../../sql/values.js";
+import type { KafkaWritable } from "../../kafka/messages.js";
 import type { Sink } from "../../streaming/sink.js";
 import { MillraceError } from "../../support/errors.js";
 import { checkFunction, checkOptions, checkText, checkWholeNumber } from "../../support/options.js";
 import { parseDuration, type Duration } from "../../support/units.js";
 import { checkBoolean, optionalThenOptions } from "../arguments.js";
 import type { RDD } from "../rdd/rdd.js";
+import { kafkaSink } from "./kafka.js";
 import { ResultSink } from "./result-sink.js";
 import { splitOptions } from "./split-options.js";
 import { isQueried, sqlStream, type StreamSqlOptions } from "./sql.js";
@@ -143,6 +146,13 @@ export class DStream<out T> extends Stateful<T> {
       description: labelOf(origin),
       write: async (plan, { timeMs }) => void (await fn(this.rddOf(plan), timeMs)),
     });
+  }
+
+  /** Writes each batch to a Kafka topic in one transaction, so that a reader of committed records gets each once. */
+  saveToKafka(this: DStream<KafkaWritable>, options: KafkaOutputOptions): void {
+    const origin = originOf("saveToKafka");
+    const { sparkContext, graph } = this.context;
+    this.output(origin, kafkaSink(sparkContext.driver, graph, origin, options));
   }
 
   /** Sends each batch to a sink of your own. */

@@ -26,6 +26,7 @@ import {
   type JsonOptions,
   type TextOptions,
 } from "../../formats/index.js";
+import type { KafkaFormat } from "../../kafka/records.js";
 import type { MailField, MailRecord } from "../../mail/record.js";
 import type { PlanNode } from "../../plan/node.js";
 import { originOf, type Origin } from "../../plan/origin.js";
@@ -39,10 +40,12 @@ import { checkFunction, checkText } from "../../support/options.js";
 import { show } from "../../support/show.js";
 import { checkBoolean } from "../arguments.js";
 import type { Context } from "../context.js";
+import type { KafkaRecordOf, KafkaStreamOptions } from "../kafka.js";
 import { nodeOf } from "../rdd/base.js";
 import type { RDD } from "../rdd/rdd.js";
 import { directoryIdentity, fileSource, watchedPlace } from "./directories.js";
 import type { DStream } from "./dstream.js";
+import { KAFKA_STREAM_OPTIONS, kafkaFeed } from "./kafka.js";
 import { mailSource, MAIL_STREAM_OPTIONS, type MailStreamOptions } from "./mail-source.js";
 import { checkMaxRate } from "./options.js";
 import { socketPartitions } from "./socket-partitions.js";
@@ -147,6 +150,17 @@ export abstract class StreamSources {
     return Object.assign(this.feedStream<string>(origin, source, own), { address: () => source.address() });
   }
 
+  /** The committed records of Kafka topics, each once. Their offsets are kept in the checkpoint. */
+  kafkaStream<Key extends KafkaFormat = "text", Value extends KafkaFormat = "text">(
+    options: KafkaStreamOptions<Key, Value> & SourceOptions,
+  ): DStream<KafkaRecordOf<Key, Value>> {
+    const origin = originOf("kafkaStream");
+    const names = [SOURCE_OPTIONS, KAFKA_STREAM_OPTIONS] as const;
+    const [own, rest] = splitOptions<[SourceOptions, KafkaStreamOptions]>(origin.name, options, names);
+    const { source, traits } = kafkaFeed(origin, rest, this.sparkContext.defaultParallelism, this.settings.intervalMs);
+    return this.feedStream(origin, source, own, traits);
+  }
+
   /** For tests: takes the next RDD or array off `queue` for each batch, or with `oneAtATime` false all that are there. */
   queueStream<T>(queue: (RDD<T> | readonly T[])[], oneAtATime = true): DStream<T> {
     if (!Array.isArray(queue))
@@ -227,7 +241,7 @@ export abstract class StreamSources {
     origin: Origin,
     source: Source<PlanNode>,
     options: SourceOptions,
-    traits: Partial<Pick<FeedSettings, "identity" | "canWait" | "wantsEveryTick">> = {},
+    traits: Partial<Pick<FeedSettings, "identity" | "canWait" | "wantsEveryTick" | "firstRecords">> = {},
   ): DStream<T> {
     const { intervalMs } = this.settings;
     const name = options.name === undefined ? undefined : checkText(`The name given to ${origin.name}`, options.name);

@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { durationMs } from "../arguments.js";
 import { addLaunchOptions, launch } from "../launch/options.js";
-import { type Address, IN_FORMATS, OUT_FORMATS, problemWith, type StreamFlags } from "../stream/flags.js";
+import { type Address, IN_FORMATS, KAFKA_ENDS, OUT_FORMATS, problemWith, type StreamFlags } from "../stream/flags.js";
 
 function address(form: string, defaultHost?: string): (text: string) => Address {
   return (text) => {
@@ -23,13 +23,19 @@ const addName = (name: string, earlier: readonly string[] = []): string[] => [..
 export function addTo(program: Command): void {
   const command = program
     .command("stream")
-    .summary("run a SQL query on a directory or a socket, with no code")
+    .summary("run a SQL query on a directory, a socket or Kafka, with no code")
     .description(
-      "Reads a directory or a socket, runs a query on each batch as the table `batch`, and saves or prints it.",
+      "Reads a directory, a socket or Kafka, runs a query on each batch as the table `batch`, and saves or prints it.",
     )
     .option("--dir <DIR>", "read the files that are in a directory, or arrive there")
     .option("--socket <HOST:PORT>", "read the lines that a server sends", address("host:port"))
     .option("--listen <[HOST:]PORT>", "read the lines of whoever connects", address("port or host:port", "127.0.0.1"))
+    .option("--kafka <BROKERS>", "read the values of --topic from these brokers, with commas between them")
+    .option("--topic <TOPICS>", "one or more Kafka topics, with commas between them")
+    .addOption(new Option("--from <END>", "where a first run starts in them (default: earliest)").choices(KAFKA_ENDS))
+    .option("--group <ID>", "also commit the offsets to this consumer group, for tools that show lag")
+    .option("--kafka-tls", "connect to the brokers with TLS; a login goes in MILLRACE_KAFKA_USERNAME and _PASSWORD")
+    .option("--no-fail-on-data-loss", "go on, with a warning, when Kafka has removed records that were not read")
     .addOption(new Option("--format <FORMAT>", "of the input").choices(IN_FORMATS).default("text"))
     .option("--schema <COLUMNS>", 'such as "region STRING, amount DECIMAL(9,2)" (default: learned from the records)')
     .addOption(new Option("--query <SQL>", "the query (default: SELECT * FROM batch)").conflicts("queryFile"))
@@ -40,7 +46,7 @@ export function addTo(program: Command): void {
     .option("--interval <TIME>", "from one batch to the next (default: 1s)", durationMs)
     .option("--window <TIME>", "run the query on the records of this long, and not on each batch", durationMs)
     .option("--slide <TIME>", "from one window to the next (default: its length)", durationMs)
-    .option("--once", "process the files that are there now, and end")
+    .option("--once", "process the files or records that are there now, and end")
     .option("--dead-letters <DIR>", "where bad records go (default: beside the checkpoint, or dead-letters)")
     .option("--warehouse <DIR>", "the directory of the catalog, whose tables the query may join")
     .option("--sql-memory <SIZE>", "what a query may hold in memory before it spills (default: 1g)")

@@ -1,5 +1,6 @@
 export const IN_FORMATS = ["text", "csv", "json", "avro"] as const;
 export const OUT_FORMATS = ["parquet", "json", "csv", "text", "avro"] as const;
+export const KAFKA_ENDS = ["earliest", "latest"] as const;
 export const DEFAULT_INTERVAL_MS = 1000;
 
 export interface Address {
@@ -12,6 +13,12 @@ export interface StreamFlags {
   readonly dir?: string;
   readonly socket?: Address;
   readonly listen?: Address;
+  readonly kafka?: string;
+  readonly topic?: string;
+  readonly from?: (typeof KAFKA_ENDS)[number];
+  readonly group?: string;
+  readonly kafkaTls?: boolean;
+  readonly failOnDataLoss: boolean;
   readonly format: (typeof IN_FORMATS)[number];
   readonly schema?: string;
   readonly query?: string;
@@ -36,15 +43,23 @@ export interface StreamFlags {
 
 /** What is wrong with these flags together, if anything. */
 export function problemWith(flags: StreamFlags): string | undefined {
-  const { dir, socket, listen, format } = flags;
+  const { dir, socket, listen, kafka, format } = flags;
   const has = (name: keyof StreamFlags): boolean => flags[name] !== undefined;
   const forFiles = (["glob", "recursive", "archive", "once"] as const).find(has);
-  const isSocket = dir === undefined;
+  const forFilesAlone = (["glob", "recursive", "archive", "encoding", "skipLines"] as const).find(has);
+  const isForKafka = (["topic", "from", "group", "kafkaTls"] as const).some(has) || !flags.failOnDataLoss;
+  const isKafka = kafka !== undefined;
+  const isSocket = dir === undefined && !isKafka;
   const rules: [isBroken: boolean, problem: string][] = [
     [
-      [dir, socket, listen].filter((each) => each !== undefined).length !== 1,
-      "Give one of --dir, --socket and --listen.",
+      [dir, socket, listen, kafka].filter((each) => each !== undefined).length !== 1,
+      "Give one of --dir, --socket, --listen and --kafka.",
     ],
+    [isKafka && !has("topic"), "--kafka needs --topic."],
+    [!isKafka && isForKafka, "--topic, --from, --group, --kafka-tls and --no-fail-on-data-loss are for --kafka."],
+    [isKafka && forFilesAlone !== undefined, "--glob, --recursive, --archive, --encoding and --skip-lines are not for --kafka."],
+    [isKafka && format === "avro", "The values of a topic are read as text, so --format is text, json or csv."],
+    [isKafka && format === "csv" && !has("schema"), "CSV in a topic has no header. Name its columns with --schema."],
     [isSocket && forFiles !== undefined, `--${forFiles} is for --dir, and means nothing for a socket.`],
     [isSocket && format === "avro", "A socket carries lines, so its --format is text, json or csv."],
     [

@@ -10,6 +10,7 @@ import { misfitRefiner } from "../../sql/stream/fit.js";
 import { parseLines } from "../../sql/stream/parse-lines.js";
 import { MillraceError } from "../../support/errors.js";
 import type { StreamFlags } from "./flags.js";
+import { kafkaValues } from "./kafka.js";
 
 export interface Input extends Required<Pick<SqlInput, "values" | "source">> {
   readonly records: DStream<unknown>;
@@ -18,7 +19,7 @@ export interface Input extends Required<Pick<SqlInput, "values" | "source">> {
 export function inputOf(ssc: StreamingContext, origin: Origin, flags: StreamFlags, schema: Schema | undefined): Input {
   const { dir, format, encoding, glob, recursive, archive } = flags;
   const { host, port } = flags.socket ?? flags.listen ?? {};
-  const source = dir ?? `${host}:${port}`;
+  const source = dir ?? flags.topic ?? `${host}:${port}`;
   const watching = { glob, recursive, afterRead: archive === undefined ? undefined : { archive } };
   if (format === "avro") return { records: ssc.avroFileStream(source, watching), values: "javascript", source };
   if (format === "text") {
@@ -47,7 +48,9 @@ function formatOf(kind: "csv" | "json", flags: StreamFlags, schema: Schema | und
   return { ...format, refiner: schema && misfitRefiner(declaredFitting(schema, { values: kind, names: [] })) };
 }
 
-function linesOf(ssc: StreamingContext, { socket, listen, encoding }: StreamFlags): DStream<string> {
+function linesOf(ssc: StreamingContext, flags: StreamFlags): DStream<string> {
+  const { socket, listen, kafka, encoding } = flags;
+  if (kafka !== undefined) return kafkaValues(ssc, kafka, flags);
   if (socket) return ssc.socketTextStream(socket.host, socket.port, { encoding });
   const lines = ssc.socketServerStream({ ...listen!, encoding });
   // With port 0, nothing else tells the user where to send.

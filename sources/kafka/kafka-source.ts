@@ -1,0 +1,140 @@
+import { AT_START, Cluster, type Patience } from "../../src/kafka/cluster.js";
+import { goneOffsets, remadeTopic, reportLoss } from "../../src/kafka/data-loss.js";
+import { KafkaUnavailable } from "../../src/kafka/faults.js";
+import { commitOffsets, extentsOf, resolveOffsets, type TopicExtent } from "../../src/kafka/offsets.js";
+import type { ReadSettings } from "../../src/kafka/read-plan.js";
+import type { Slice } from "../../src/kafka/records.js";
+import type { Backlog, RangeLimit, Source, SourceContext } from "../../src/streaming/source.js";
+import { errorMessage } from "../../src/support/errors.js";
+import { checkVersion } from "../stored-version.js";
+import { headOf, offsetCountOf, slicesOf, type KafkaRange, type TopicRange } from "./range.js";
+
+/** An outage must not hold up the batch loop, whose other sources may have records. */
+const BRIEFLY: Patience = { ms: 500 };
+/** So that even a stream that is finishing commits now and then. */
+const MOST_OFFSETS = 20_000_000;
+
+/** Reads topics directly: a range is offsets, and workers fetch the records. It joins no consumer group. */
+export class KafkaSource<Data> implements Source<Data, KafkaRange> {
+  readonly description: string;
+  private readonly cluster: Cluster;
+  private context!: SourceContext<KafkaRange>;
+  /** For each topic, the offsets that are in no range yet, as of the last look. */
+  private waiting: readonly TopicRange[] = [];
+  /** Whether the checkpoint lacks offsets that could not be found again, such as what "latest" was. */
+  private hasUnstoredOffsets = false;
+  private lastLook: Promise<void> | undefined;
+  private stopped: Promise<void> | undefined;
+  private isAway = false;
+  private isCommitFailing = false;
+
+  constructor(
+    private readonly settings: ReadSettings & { readonly groupId: string | undefined },
+    private readonly readSlices: (slices: readonly Slice[]) => Data,
+  ) {
+    this.description = `Kafka ${settings.topics.join(", ")}`;
+    this.cluster = new Cluster(settings.reading.access);
+  }
+
+  async start(context: SourceContext<KafkaRange>): Promise<void> {
+    const { topics, startingOffsets } = this.settings;
+    const { cluster } = this;
+    this.context = context;
+    const last = context.recovered.pending ?? context.recovered.committed.at(-1);
+    if (last) checkVersion(`The checkpoint of ${this.description}`, last.version, 1);
+    const extents = await cluster.retrying(`read ${topics.join(", ")}`, AT_START, async () => {
+      const found = await extentsOf(cluster, topics);
+      const positions = found.map(async (extent): Promise<TopicRange> => {
+        const stored = last?.topics.find(({ name }) => name === extent.name);
+        if (stored) return { ...stored, from: stored.until };
+        const from = await resolveOffsets(cluster, extent, startingOffsets, "starts");
+        this.hasUnstoredOffsets ||= startingOffsets !== "earliest";
+        return { name: extent.name, id: extent.id, from, until: from };
+      });
+      this.waiting = await Promise.all(positions);
+      return found;
+    });
+    this.extend(extents);
+    context.report({ kind: "receiverStarted" });
+  }
+
+  async nextRange({ maxRecords }: RangeLimit): Promise<KafkaRange | undefined> {
+    await (this.stopped ?? (this.lastLook = this.look()));
+    const topics = headOf(this.waiting, Math.min(maxRecords, MOST_OFFSETS));
+    if (offsetCountOf(topics) === 0 && !this.hasUnstoredOffsets) return undefined;
+    this.hasUnstoredOffsets = false;
+    this.waiting = this.waiting.map((topic, index) => ({ ...topic, from: topics[index].until }));
+    return { version: 1, topics };
+  }
+
+  read({ topics }: KafkaRange): Data {
+    return this.readSlices(slicesOf(topics));
+  }
+
+  /** The checkpoint has the offsets that count, so a failure here is only a warning. */
+  async commit({ topics }: KafkaRange): Promise<void> {
+    const { cluster } = this;
+    const { groupId } = this.settings;
+    if (groupId === undefined) return;
+    const offsets = topics.map(({ name, until }) => ({ name, offsets: until }));
+    const patience = this.isCommitFailing ? { ms: 0 } : AT_START;
+    try {
+      await cluster.retrying(`commit offsets for ${groupId}`, patience, () => commitOffsets(cluster, groupId, offsets));
+      this.isCommitFailing = false;
+    } catch (error) {
+      if (!this.isCommitFailing) this.context.report({ kind: "warning", message: errorMessage(error) });
+      this.isCommitFailing = true;
+    }
+  }
+
+  /** What the topics hold now counts as received. */
+  stop(): Promise<void> {
+    return (this.stopped ??= Promise.allSettled([this.lastLook]).then(() => this.look()));
+  }
+
+  close(): Promise<void> {
+    return this.cluster.close();
+  }
+
+  backlog(): Backlog {
+    return { records: offsetCountOf(this.waiting) };
+  }
+
+  private async look(): Promise<void> {
+    const { cluster, context } = this;
+    const { topics } = this.settings;
+    try {
+      this.extend(await cluster.retrying(`read ${topics.join(", ")}`, BRIEFLY, () => extentsOf(cluster, topics)));
+      if (this.isAway) context.report({ kind: "receiverStarted" });
+      this.isAway = false;
+    } catch (error) {
+      if (!(error instanceof KafkaUnavailable)) throw error;
+      if (!this.isAway) context.report({ kind: "receiverError", message: `${error.message} The stream goes on trying.` });
+      this.isAway = true;
+    }
+  }
+
+  /** Takes in new records and new partitions, and answers for records that have gone. */
+  private extend(extents: readonly TopicExtent[]): void {
+    const lose = (what: string): void => {
+      reportLoss(what, this.settings.reading.failOnDataLoss, (message) => this.context.report({ kind: "warning", message }));
+      this.hasUnstoredOffsets = true;
+    };
+    this.waiting = extents.map(({ name, id, starts, ends }, index) => {
+      const known = this.waiting[index];
+      if (id !== known.id) {
+        lose(remadeTopic(name));
+        return { name, id, from: starts, until: ends };
+      }
+      // The broker that answered may not have heard of the newest partitions yet.
+      if (starts.length < known.from.length) return known;
+      const from = starts.map((start, partition) => {
+        const [offset = 0, end] = [known.from[partition], ends[partition]];
+        if (offset < start) lose(goneOffsets(name, partition, offset, start));
+        if (offset > end) lose(`Partition ${partition} of ${name} was cut back from offset ${offset} to ${end}`);
+        return Math.min(Math.max(offset, start), end);
+      });
+      return { name, id, from, until: ends };
+    });
+  }
+}

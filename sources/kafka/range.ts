@@ -1,0 +1,43 @@
+import type { Slice } from "../../src/kafka/records.js";
+import { sumOf } from "../../src/support/arrays.js";
+
+/**
+ * A batch's offsets, as the checkpoint stores them. It has every partition, even those that gave nothing, so the latest
+ * range is all that a restart needs.
+ */
+export type KafkaRange = { readonly version: 1; readonly topics: readonly TopicRange[] };
+
+export type TopicRange = {
+  readonly name: string;
+  readonly id: string;
+  /** By partition. */
+  readonly from: readonly number[];
+  readonly until: readonly number[];
+};
+
+export function slicesOf(topics: readonly TopicRange[]): Slice[] {
+  return topics.flatMap(({ name: topic, id: topicId, from, until }) =>
+    from.map((offset, partition) => ({ topic, topicId, partition, from: offset, until: until[partition] })),
+  );
+}
+
+export const offsetCountOf = (topics: readonly TopicRange[]): number =>
+  sumOf(slicesOf(topics), ({ from, until }) => until - from);
+
+/** The first `most` offsets of a backlog, of which each partition has its share. */
+export function headOf(backlog: readonly TopicRange[], most: number): TopicRange[] {
+  const total = offsetCountOf(backlog);
+  if (total <= most) return [...backlog];
+  // Rounding the running sum keeps the whole exact.
+  const shareOf = (offsets: number): number => Math.ceil((offsets / total) * most);
+  let before = 0;
+  return backlog.map((topic) => ({
+    ...topic,
+    until: topic.from.map((from, partition) => {
+      const waiting = topic.until[partition] - from;
+      const share = shareOf(before + waiting) - shareOf(before);
+      before += waiting;
+      return from + Math.min(share, waiting);
+    }),
+  }));
+}

@@ -1,0 +1,23 @@
+import type { DStream } from "../../api/stream/dstream.js";
+import type { StreamingContext } from "../../api/stream/streaming-context.js";
+import { SASL_MECHANISMS, type KafkaSaslOptions } from "../../kafka/options.js";
+import { MillraceError } from "../../support/errors.js";
+import { checkChoice } from "../../support/options.js";
+import type { StreamFlags } from "./flags.js";
+
+/** A login has no flags, since any user of a machine can read a command line. */
+function loginFrom(env: NodeJS.ProcessEnv): KafkaSaslOptions | undefined {
+  const { MILLRACE_KAFKA_USERNAME: username, MILLRACE_KAFKA_PASSWORD: password } = env;
+  if (!username && !password) return undefined;
+  if (!username || !password) throw new MillraceError("Set both MILLRACE_KAFKA_USERNAME and MILLRACE_KAFKA_PASSWORD.");
+  const mechanism = checkChoice("MILLRACE_KAFKA_MECHANISM", env.MILLRACE_KAFKA_MECHANISM || "PLAIN", SASL_MECHANISMS);
+  return { mechanism, username, password };
+}
+
+/** A tombstone has no value, and gives no row. */
+export function kafkaValues(ssc: StreamingContext, brokers: string, flags: StreamFlags): DStream<string> {
+  const { topic, from: startingOffsets, group: groupId, kafkaTls: tls, failOnDataLoss } = flags;
+  return ssc
+    .kafkaStream({ brokers, topics: topic!, startingOffsets, groupId, tls, failOnDataLoss, sasl: loginFrom(process.env) })
+    .flatMap(({ value }) => (value === null ? [] : [value]));
+}

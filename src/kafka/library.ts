@@ -1,0 +1,17 @@
+import { createRequire } from "node:module";
+import type * as kafka from "@platformatic/kafka";
+import { lazy } from "../support/lazy.js";
+
+export type Library = typeof kafka;
+
+let loaded: Library | undefined;
+
+/** The client takes a while to load, so it waits for the first connection. */
+export async function loadLibrary(): Promise<Library> {
+  return (loaded ??= await import("@platformatic/kafka"));
+}
+
+/** For code that runs only after `loadLibrary`. */
+export const library = (): Library => loaded!;
+
+export const zstd = lazy(() => createRequire(import.meta.url)("fzstd") as { decompress(bytes: Uint8Array): Uint8Array });

@@ -1,0 +1,117 @@
+import { MillraceError } from "../support/errors.js";
+import { show } from "../support/show.js";
+import { leaderOf, type Cluster, type Leader, type TopicLayout } from "./cluster.js";
+import { library } from "./library.js";
+import { textOfAddress } from "./options.js";
+
+/** The start or the end of every partition, a time, or by topic an offset for each partition. */
+export type KafkaOffsets =
+  "earliest" | "latest" | Date | Readonly<Record<string, Readonly<Record<number, number>> | readonly number[]>>;
+
+/** What a topic holds that is committed: for each partition, the offsets from `starts` up to `ends`. */
+export interface TopicExtent extends TopicLayout {
+  readonly starts: readonly number[];
+  readonly ends: readonly number[];
+}
+
+const [LATEST, EARLIEST] = [-1, -2];
+const AS_CONSUMER = -1;
+export const READ_COMMITTED = 1;
+
+const isTime = (value: unknown): value is Date => Object.prototype.toString.call(value) === "[object Date]";
+
+export function checkOffsets(what: string, given: KafkaOffsets, topics: readonly string[]): KafkaOffsets {
+  const isOffset = (value: unknown): boolean => Number.isSafeInteger(value) && (value as number) >= 0;
+  const isOfTopic = ([topic, offsets]: [string, unknown]): boolean =>
+    topics.includes(topic) && typeof offsets === "object" && Object.values(offsets ?? [null]).every(isOffset);
+  if (given === "earliest" || given === "latest") return given;
+  if (isTime(given) ? given.getTime() >= 0 : Object(given) === given && Object.entries(given).every(isOfTopic)) {
+    return given;
+  }
+  throw new MillraceError(
+    `${what} must be "earliest", "latest", a Date, or offsets such as { "${topics[0]}": { 0: 42 } }, but is ${show(given)}.`,
+  );
+}
+
+/** For each topic and partition, the first offset at or after a time, or -1 if there is none. */
+async function listOffsets(cluster: Cluster, layouts: readonly TopicLayout[], timeMs: number): Promise<number[][]> {
+  const byBroker = new Map<string, { leader: Leader; topics: Map<string, number[]> }>();
+  for (const layout of layouts) {
+    for (const partition of layout.leaders.keys()) {
+      const leader = leaderOf(layout, partition);
+      const share = byBroker.get(textOfAddress(leader)) ?? { leader, topics: new Map<string, number[]>() };
+      share.topics.set(layout.name, [...(share.topics.get(layout.name) ?? []), partition]);
+      byBroker.set(textOfAddress(leader), share);
+    }
+  }
+  const found = new Map(layouts.map((layout) => [layout.name, { layout, offsets: [] as number[] }]));
+  const asked = [...byBroker.values()].map(async ({ leader, topics }) => {
+    const wanted = [...topics].map(([name, partitions]) => ({
+      name,
+      partitions: partitions.map((partitionIndex) => ({
+        partitionIndex,
+        currentLeaderEpoch: leaderOf(found.get(name)!.layout, partitionIndex).epoch,
+        timestamp: BigInt(timeMs),
+      })),
+    }));
+    const answer = await cluster.ask(leader, (connection) =>
+      library().listOffsetsV7.api.async(connection, AS_CONSUMER, READ_COMMITTED, wanted),
+    );
+    for (const { name, partitions } of answer.topics) {
+      for (const { partitionIndex, offset } of partitions) found.get(name)!.offsets[partitionIndex] = Number(offset);
+    }
+  });
+  await Promise.all(asked);
+  return [...found.values()].map(({ offsets }) => offsets);
+}
+
+export async function extentsOf(cluster: Cluster, topics: readonly string[]): Promise<TopicExtent[]> {
+  const layouts = await cluster.lookUp(topics);
+  // In this order, a start is never past its end.
+  const starts = await listOffsets(cluster, layouts, EARLIEST);
+  const ends = await listOffsets(cluster, layouts, LATEST);
+  return layouts.map((layout, index) => ({ ...layout, starts: starts[index], ends: ends[index] }));
+}
+
+/** An offset for each partition of a topic. One that `wanted` does not name has that of `otherwise`. */
+export async function resolveOffsets(
+  cluster: Cluster,
+  extent: TopicExtent,
+  wanted: KafkaOffsets,
+  otherwise: "starts" | "ends",
+): Promise<number[]> {
+  const { name, starts, ends } = extent;
+  if (wanted === "earliest" || wanted === "latest") return [...(wanted === "earliest" ? starts : ends)];
+  if (isTime(wanted)) {
+    const [offsets] = await listOffsets(cluster, [await cluster.layoutOf(name)], wanted.getTime());
+    return ends.map((end, partition) => (offsets[partition] < 0 ? end : Math.min(offsets[partition], end)));
+  }
+  const named: Readonly<Record<number, number>> = Object.hasOwn(wanted, name) ? wanted[name] : {};
+  for (const [partition, offset] of Object.entries(named)) {
+    const end: number | undefined = ends[Number(partition)];
+    if (offset <= end) continue;
+    const fact = end === undefined ? `has no partition ${partition}` : `ends at offset ${end} in partition ${partition}`;
+    throw new MillraceError(`The topic ${name} ${fact}, so it has no offset ${offset} there. Correct the offsets.`);
+  }
+  return extent[otherwise].map((usual, partition) => named[partition] ?? usual);
+}
+
+/** Tells Kafka how far a group has read. The group must have no members. */
+export async function commitOffsets(
+  cluster: Cluster,
+  groupId: string,
+  topics: readonly { readonly name: string; readonly offsets: readonly number[] }[],
+): Promise<void> {
+  const commits = topics.map(({ name, offsets }) => ({
+    name,
+    partitions: offsets.map((offset, partitionIndex) => ({
+      partitionIndex,
+      committedOffset: BigInt(offset),
+      committedLeaderEpoch: -1,
+      committedMetadata: "",
+    })),
+  }));
+  await cluster.ask(await cluster.coordinatorOf("GROUP", groupId), (connection) =>
+    library().offsetCommitV8.api.async(connection, groupId, -1, "", null, commits),
+  );
+}

@@ -1,0 +1,98 @@
+// What workers do to write a batch. A producer numbers its records for each partition, so one task must write each.
+import type { CreateRecordsBatchOptions, MessageRecord } from "@platformatic/kafka";
+import { KIB, MIB } from "../support/units.js";
+import { mix } from "../task/keys/equality.js";
+import { operator, type OperatorRun } from "../task/operator.js";
+import type { ShuffleRun } from "../task/operators/shuffle.js";
+import { leaderOf, threadCluster } from "./cluster.js";
+import { library, loadLibrary } from "./library.js";
+import { outgoingOf, type Outgoing } from "./messages.js";
+import type { Access } from "./options.js";
+import type { Producer } from "./transaction.js";
+
+export type KafkaCompression = "none" | "gzip" | "snappy" | "lz4";
+
+export interface ProduceData {
+  readonly access: Access;
+  readonly topic: string;
+  readonly compression: KafkaCompression;
+  readonly producer: Producer;
+}
+
+/** A broker takes about a megabyte in one batch, unless it is told otherwise. */
+const BATCH_BYTES = 256 * KIB;
+const BYTES_AROUND_RECORD = 16;
+const MOST_BUFFERED_BYTES = 16 * MIB;
+const ALL_REPLICAS = -1;
+const REPLICATION_TIMEOUT_MS = 30_000;
+
+/** Puts a key where Kafka's own producer would. Records with none are dealt out in turn. */
+export const writeByKafkaKey = operator(import.meta.url, async function writeByKafkaKey(run: ShuffleRun) {
+  const { murmur2 } = await loadLibrary();
+  const writer = run.task.outputWriter(run.data);
+  let turn = mix(run.partition) >>> 1;
+  await run.inputs[0].forEach((record) => {
+    const message = outgoingOf(record);
+    const [key] = message;
+    writer.add(message, (key === null ? turn++ : murmur2(Buffer.from(key)) & 0x7fffffff) % run.data);
+  });
+  run.task.shuffleBlocks = writer.finish();
+});
+
+function recordOf([key, value, timestamp, headers]: Outgoing, topic: string, partition: number): MessageRecord {
+  // The client's types leave out null, which it does write.
+  const bufferOf = (bytes: Outgoing[0]): Buffer => (bytes === null ? null : Buffer.from(bytes)) as Buffer;
+  return {
+    topic,
+    partition,
+    key: bufferOf(key),
+    value: bufferOf(value),
+    timestamp: BigInt(timestamp ?? Date.now()),
+    headers: new Map(headers.map(([name, bytes]) => [Buffer.from(name), bufferOf(bytes)])),
+  };
+}
+
+function sizeOf({ key, value, headers }: MessageRecord): number {
+  const fields = [key, value, ...headers!.keys(), ...headers!.values()];
+  return fields.reduce((sum, field) => sum + (field?.length ?? 0), BYTES_AROUND_RECORD);
+}
+
+/** A batch that is sent twice has the same sequence number, by which the broker keeps one copy. */
+function send({ data, partition, task }: OperatorRun<undefined, ProduceData>, batch: MessageRecord[], sequence: number): Promise<unknown> {
+  const { access, topic, compression, producer } = data;
+  const cluster = threadCluster(access);
+  const sequences = { getWithDefault: () => sequence } as unknown as CreateRecordsBatchOptions["sequences"];
+  return cluster.retrying(`write to the topic ${topic}`, { signal: task.cancellation.signal }, async () => {
+    let layout = await cluster.layoutOf(topic);
+    if (partition >= layout.leaders.length) [layout] = await cluster.lookUp([topic]);
+    const settings = { ...producer, compression, sequences };
+    return cluster.ask(leaderOf(layout, partition), (connection) =>
+      library().produceV9.api.async(connection, ALL_REPLICAS, REPLICATION_TIMEOUT_MS, batch, settings),
+    );
+  });
+}
+
+export const produce = operator(import.meta.url, async function produce(run: OperatorRun<undefined, ProduceData>) {
+  const { task, data, partition } = run;
+  // Sending waits, and an input does not.
+  const buffer = task.temporaryWriter(1, MOST_BUFFERED_BYTES);
+  await run.inputs[0].forEach((message) => buffer.add(message));
+  let batch: MessageRecord[] = [];
+  let [sent, bytes] = [0, 0];
+  async function flush(): Promise<void> {
+    if (batch.length > 0) await send(run, batch, sent);
+    sent += batch.length;
+    [batch, bytes] = [[], 0];
+  }
+  for (const messages of task.read(buffer.finish()[0])) {
+    for (const message of messages) {
+      const record = recordOf(message as Outgoing, data.topic, partition);
+      const size = sizeOf(record);
+      if (bytes + size > BATCH_BYTES) await flush();
+      batch.push(record);
+      bytes += size;
+    }
+  }
+  await flush();
+  task.counts.recordsWritten += sent;
+});
