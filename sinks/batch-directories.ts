@@ -1,11 +1,10 @@
-import { existsSync } from "node:fs";
-import { readdir, rename, rm } from "node:fs/promises";
-import { basename, dirname, join, sep } from "node:path";
-import { isPublished, localPath, storageFor } from "../src/storage/index.js";
+import { basename, dirname, sep } from "node:path";
+import { absolutePath, isPublished, isRemotePath, joinPath, localPath, storageFor } from "../src/storage/index.js";
 import { lockName, type NameLock } from "../src/storage/name-lock.js";
 import { withoutLinks } from "../src/storage/real-path.js";
 import type { Sink, SinkBatch } from "../src/streaming/sink.js";
-import { errorCode, MillraceError } from "../src/support/errors.js";
+import { MillraceError } from "../src/support/errors.js";
+import { shelfOf, type Shelf } from "./shelves.js";
 
 export interface Retention {
   /** Of the newest directories. */
@@ -32,6 +31,7 @@ export class BatchDirectorySink<Data> implements Sink<Data> {
   private readonly head: string;
   private readonly realHead: string;
   private readonly tail: string;
+  private readonly shelf: Shelf;
   /** The times of the directories that are there, in the order written. They are listed once, and only for pruning. */
   private times: number[] | undefined;
   /** The batch whose last attempt here failed. A directory with its name is then somebody else's. */
@@ -41,7 +41,8 @@ export class BatchDirectorySink<Data> implements Sink<Data> {
   constructor(private readonly settings: BatchDirectorySettings<Data>) {
     const { owner, prefix, suffix } = settings;
     storageFor(prefix);
-    this.head = localPath(`${prefix}-`);
+    this.head = (isRemotePath(prefix) ? absolutePath : localPath)(`${prefix}-`);
+    this.shelf = shelfOf(this.head);
     this.realHead = withoutLinks(this.head);
     this.tail = suffix ? `.${suffix}` : "";
     this.pattern = `${this.head}*${this.tail}`;
@@ -71,7 +72,7 @@ export class BatchDirectorySink<Data> implements Sink<Data> {
   }
 
   isTaken(timeMs: number): boolean {
-    return existsSync(this.pathFor(timeMs));
+    return this.shelf.has(this.pathFor(timeMs));
   }
 
   writesTo(given: string): boolean {
@@ -102,25 +103,14 @@ export class BatchDirectorySink<Data> implements Sink<Data> {
   private async listTimes(): Promise<number[]> {
     const parent = dirname(this.head);
     const times: number[] = [];
-    for (const name of await readdir(parent).catch(ifMissing<string[]>([]))) {
-      const timeMs = this.timeOf(join(parent, name));
-      if (timeMs !== undefined && (await isPublished(join(parent, name)))) times.push(timeMs);
+    for (const name of await this.shelf.namesIn(parent)) {
+      const timeMs = this.timeOf(joinPath(parent, name));
+      if (timeMs !== undefined && (await isPublished(joinPath(parent, name)))) times.push(timeMs);
     }
     return times.sort((a, b) => a - b);
   }
 
-  /** By way of a hidden name, so that no reader sees half of it. A crash leaves that for the next removal to clear. */
-  private async remove(path: string): Promise<void> {
-    const hidden = join(dirname(path), `.${basename(this.head)}${this.tail}${DOOMED}`);
-    await rm(hidden, { recursive: true, force: true });
-    await rename(path, hidden).catch(ifMissing(undefined));
-    await rm(hidden, { recursive: true, force: true });
+  private remove(path: string): Promise<void> {
+    return this.shelf.remove(path, `.${basename(this.head)}${this.tail}${DOOMED}`);
   }
-}
-
-function ifMissing<Fallback>(fallback: Fallback): (error: unknown) => Fallback {
-  return (error) => {
-    if (errorCode(error) === "ENOENT") return fallback;
-    throw error;
-  };
 }

@@ -34,6 +34,7 @@ export type { MailOptions } from "./mail/options.js";
 export { type Attachment, MAIL_RECORD_SCHEMA, type MailRecord } from "./mail/record.js";
 export type { Partitioner } from "./plan/partitioning.js";
 export { StorageLevel } from "./plan/storage-level.js";
+export type { StorageOptions } from "./storage/remote/settings.js";
 export { MillraceError } from "./support/errors.js";
 export type { Duration, Size } from "./support/units.js";
 

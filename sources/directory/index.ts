@@ -1,4 +1,6 @@
+import { isRemotePath } from "../../src/storage/index.js";
 import type { Source } from "../../src/streaming/source.js";
+import { RemoteDirectorySource } from "../remote-directory/source.js";
 import { type DirectorySettings, DirectorySource } from "./directory-source.js";
 import type { Layout } from "./layout.js";
 import { directoryConfigOf, type DirectoryOptions } from "./options.js";
@@ -14,5 +16,6 @@ export function directorySource<Data>(
   settings: DirectorySettings<Data>,
   layout?: Layout,
 ): Source<Data> {
-  return new DirectorySource({ ...directoryConfigOf(owner, path, options), layout }, settings);
+  const config = { ...directoryConfigOf(owner, path, options), layout };
+  return isRemotePath(path) ? new RemoteDirectorySource(config, settings) : new DirectorySource(config, settings);
 }

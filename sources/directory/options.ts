@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import { localPath } from "../../src/storage/index.js";
+import { absolutePath, isRemotePath, localPath } from "../../src/storage/index.js";
 import { MillraceError } from "../../src/support/errors.js";
 import { checkChoice, checkOptions, checkText, checkWholeNumber } from "../../src/support/options.js";
 import { show } from "../../src/support/show.js";
@@ -59,9 +59,12 @@ export function directoryConfigOf(owner: string, path: string, options: Director
   const what = (name: keyof DirectoryOptions): string => `The ${name} option of ${owner}`;
   const flag = (name: keyof DirectoryOptions, fallback = false): boolean =>
     checkChoice(what(name), options[name] ?? fallback, [true, false]);
-  const root = folderAt(`The directory of ${owner}`, path);
+  const root = absolutePath(checkText(`The directory of ${owner}`, path));
   const glob = options.glob === undefined ? undefined : checkText(what("glob"), options.glob);
   const { poll = false, afterRead = "keep", settle } = options;
+  if (isRemotePath(root) && (options.follow || afterRead !== "keep")) {
+    throw new MillraceError(`follow and afterRead are for a local directory, and ${owner} has ${root}. Leave them out.`);
+  }
   return {
     root,
     newFilesOnly: flag("newFilesOnly"),

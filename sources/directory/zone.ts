@@ -8,7 +8,7 @@ import type { DirectoryConfig } from "./options.js";
 import { type Stamp, stampAt } from "./stamp.js";
 import type { Moment } from "./tracked-file.js";
 
-const HIDDEN_OR_TEMPORARY = /^[._]|\.(?:tmp|part|crdownload)$/i;
+export const HIDDEN_OR_TEMPORARY = /^[._]|\.(?:tmp|part|crdownload|_COPYING_)$/i;
 const MAX_REMEMBERED_WARNINGS = 1000;
 
 /** The watched directory: where it is, which names in it are input, and the stream that reads it. */

@@ -26,7 +26,8 @@ import type { PlanNode } from "../plan/node.js";
 import { originOf } from "../plan/origin.js";
 import { SqlEngine } from "../sql/engine/sql-engine.js";
 import { SqlSession } from "../sql/text/session.js";
-import { listInput } from "../storage/index.js";
+import { absolutePath, listInput } from "../storage/index.js";
+import { remoteSettingsFrom, useRemoteSettings } from "../storage/remote/settings.js";
 import { MillraceError } from "../support/errors.js";
 import { checkFunction, checkOptions, checkText } from "../support/options.js";
 import { show } from "../support/show.js";
@@ -80,6 +81,7 @@ export class Context extends Tables {
     super();
     const settings = settingsFrom(options);
     this.log = new Log(options);
+    if (options.storage !== undefined) useRemoteSettings(remoteSettingsFrom(options.storage));
     this.master = settings.master;
     this.appName = settings.appName;
     this.driver = new Driver(settings);
@@ -211,7 +213,7 @@ export class Context extends Tables {
 
   /** Where `rdd.checkpoint()` writes. By default it is the system's temporary directory. */
   setCheckpointDir(path: string): void {
-    this.driver.setCheckpointDir(checkText("The checkpoint directory", path));
+    this.driver.setCheckpointDir(absolutePath(checkText("The checkpoint directory", path)));
   }
 
   /** Running actions reject with an error named `AbortError`. The Context stays usable. */

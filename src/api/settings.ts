@@ -4,6 +4,7 @@ import type { ClusterSettings, SparkOptions } from "../backends/spark/options.js
 import type { LogOptions } from "../monitor/log/log.js";
 import { uiSettingsFrom, type UiOptions, type UiSettings } from "../monitor/ui-options.js";
 import { absoluteLocalPath } from "../storage/index.js";
+import type { StorageOptions } from "../storage/remote/settings.js";
 import { LEAST_MEMORY_PER_THREAD } from "../sql/engine/sql-engine.js";
 import { MillraceError } from "../support/errors.js";
 import { checkOptions, checkText } from "../support/options.js";
@@ -26,6 +27,7 @@ export interface ContextOptions extends LogOptions {
   /** Serves the web console and `/metrics`. It is off unless given, or the job was started by the `millrace` command. */
   readonly ui?: boolean | UiOptions | undefined;
   readonly spark?: SparkOptions | undefined;
+  readonly storage?: StorageOptions | undefined;
 }
 
 /** The key of an option for tests: the size at which sorts and aggregations spill. */
@@ -68,6 +70,7 @@ export function settingsFrom(options: ContextOptions & { [SPILL_THRESHOLD_BYTES]
     "logLevel",
     "ui",
     "spark",
+    "storage",
   ]);
   const defaults = holder[LAUNCH_DEFAULTS];
   const master = options.master ?? defaults?.master ?? "local[*]";

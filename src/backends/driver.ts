@@ -1,6 +1,5 @@
-import { mkdirSync } from "node:fs";
+import { checkpointFolder, type CheckpointFolder } from "./checkpoint-folder.js";
 import { Engine, type RunOptions, type Submission } from "./engine.js";
-import { Scratch } from "./scratch.js";
 import { SparkBackend } from "./spark/backend.js";
 import type { ClusterSettings } from "./spark/options.js";
 import { ThreadBackend, type ThreadSettings } from "./threads/backend.js";
@@ -26,7 +25,7 @@ export class Driver {
   private markedCount = 0;
   private readonly preparations = new WeakMap<PlanNode, Preparation>();
   private hasPreparations = false;
-  private readonly folders: Scratch[] = [];
+  private readonly folders: CheckpointFolder[] = [];
   private readonly unreachable = new FinalizationRegistry<() => void>((removeFiles) => removeFiles());
 
   constructor(settings: ThreadSettings & { readonly cluster?: ClusterSettings | undefined }) {
@@ -37,7 +36,7 @@ export class Driver {
   }
 
   setCheckpointDir(path: string): void {
-    this.folders.push(new Scratch(path));
+    this.folders.push(checkpointFolder(path, this.engine.backend.isRemote));
   }
 
   markForCheckpoint(node: PlanNode, onSaved: Checkpoint["onSaved"]): void {
@@ -76,7 +75,7 @@ export class Driver {
 
   async stop(): Promise<void> {
     await this.engine.stop();
-    for (const folder of this.folders) folder.remove();
+    for (const folder of this.folders) await folder.remove();
   }
 
   /** Oldest first, so that each can read the ones before it. */
@@ -94,12 +93,11 @@ export class Driver {
   private prepareSave(node: PlanNode): Preparation {
     const checkpoint = this.marked.get(node)!;
     const origin = { ...node.origin, name: `checkpoint of ${node.origin.name}` };
-    const folder = this.folders.at(-1) ?? this.folders[this.folders.push(new Scratch()) - 1];
+    const folder = this.folders.at(-1) ?? this.folders[this.folders.push(checkpointFolder(undefined, false)) - 1];
     const prefix = folder.prefixFor(`rdd${node.id}`);
     const submission = this.engine.submit(operatorNode(origin, saveBlock, [node], { dataFor: () => prefix }));
 
     const save = async (signal: AbortSignal | undefined): Promise<void> => {
-      mkdirSync(folder.path, { recursive: true, mode: this.engine.backend.isRemote ? 0o777 : 0o700 });
       const blocks = (await submission.records({ signal })) as Block[];
       const saved = savedNode(node, origin, blocks);
       this.unreachable.register(saved, fileRemover(folder, prefix));
@@ -127,6 +125,6 @@ function savedNode({ partitioning, scope }: PlanNode, origin: PlanNode["origin"]
   );
 }
 
-function fileRemover(folder: Scratch, prefix: string): () => void {
+function fileRemover(folder: CheckpointFolder, prefix: string): () => void {
   return () => folder.removeFilesOf(prefix);
 }

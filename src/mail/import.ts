@@ -1,9 +1,8 @@
 // The driver's side of `millrace mail import`.
-import { join, resolve } from "node:path";
 import type { Driver } from "../backends/driver.js";
 import { operatorNode } from "../builders/narrow.js";
 import { type AvroCodec, avroOutput } from "../formats/index.js";
-import { localPath, stageDirectory } from "../storage/index.js";
+import { absolutePath, joinPath, stageDirectory } from "../storage/index.js";
 import { sumOf } from "../support/arrays.js";
 import { importPart, type ImportedPart, type Period, type Rejection, SAMPLE_SIZE } from "./import-part.js";
 import { type MailOptions, mailSettings } from "./options.js";
@@ -49,7 +48,7 @@ export async function importMail(driver: Driver, options: ImportOptions): Promis
     });
     const parts = (await driver.submit(node).records({ signal })) as ImportedPart[];
     await directory.publish(parts.flatMap(({ names }) => names));
-    return summaryOf(parts, resolve(localPath(output)));
+    return summaryOf(parts, absolutePath(output));
   } catch (error) {
     await directory.abort();
     throw error;
@@ -64,7 +63,7 @@ function summaryOf(parts: readonly ImportedPart[], output: string): ImportSummar
     written,
     setAside,
     output,
-    setAsidePath: setAside > 0 ? join(output, SET_ASIDE_FOLDER) : null,
+    setAsidePath: setAside > 0 ? joinPath(output, SET_ASIDE_FOLDER) : null,
     firstSetAside: parts.flatMap(({ sample }) => sample).slice(0, SAMPLE_SIZE),
   };
 }

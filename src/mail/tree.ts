@@ -1,6 +1,6 @@
 // Which files of a directory tree are mail input.
-import { basename, dirname, resolve, sep } from "node:path";
-import { FileError, listItems, localPath, type Visibility } from "../storage/index.js";
+import { basename, dirname, sep } from "node:path";
+import { absolutePath, FileError, listItems, type Visibility } from "../storage/index.js";
 import { MBOX_NAME } from "./kind.js";
 import { isUndelivered, maildirIdentity, NUMBERED_NAME } from "./maildir.js";
 import type { MailFile } from "./place.js";
@@ -43,7 +43,7 @@ export function listMail(input: string, warn: (message: string) => void): MailFi
     return !isHidden;
   };
   return listLive(input, isVisible).flatMap(({ item, files }) => {
-    const root = rootOf(resolve(localPath(item)), files.at(0)?.path);
+    const root = rootOf(absolutePath(item), files.at(0)?.path);
     return withoutTwins(files.map((file) => ({ ...file, root })));
   });
 }

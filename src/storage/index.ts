@@ -1,13 +1,18 @@
+import { existsSync } from "node:fs";
 import { isAbsolute, resolve } from "node:path";
 import { MillraceError } from "../support/errors.js";
 import { checkText } from "../support/options.js";
 import type { FileRange } from "./file-range.js";
 import { localPath, localStorage } from "./local.js";
+import { isRemotePath, normalRemote } from "./paths.js";
+import { remote } from "./remote/gateway.js";
+import { remoteStorage } from "./remote/storage.js";
 import type { IfExists, StagedDirectory, Storage, Visibility } from "./storage.js";
 
 export { FileError } from "./file-error.js";
 export { type FileFailure, fileIdOf, type FileRange } from "./file-range.js";
 export { localPath } from "./local.js";
+export { isRemotePath, joinPath } from "./paths.js";
 export type { IfExists, NamedPart, OpenFile, PartFile, StagedDirectory, Storage, Visibility } from "./storage.js";
 
 const schemeOf = (path: string): string | undefined => /^([a-z][a-z0-9+.-]+):\/\//i.exec(path)?.[1].toLowerCase();
@@ -15,7 +20,20 @@ const schemeOf = (path: string): string | undefined => /^([a-z][a-z0-9+.-]+):\/\
 export function storageFor(path: string): Storage {
   const scheme = schemeOf(path);
   if (scheme === undefined || scheme === "file") return localStorage;
-  throw new MillraceError(`Cannot use ${path}: ${scheme}:// is not supported. Give a local path or a file:// URL.`);
+  if (isRemotePath(path)) return remoteStorage;
+  throw new MillraceError(
+    `Cannot use ${path}: ${scheme}:// is not supported. Give a local path, or a URL of hdfs, webhdfs, swebhdfs, s3 or s3a.`,
+  );
+}
+
+/** The one spelling of a path: an absolute local one, or a remote URL. */
+export function absolutePath(path: string): string {
+  return storageFor(path) === localStorage ? resolve(localPath(path)) : normalRemote(path);
+}
+
+/** For planning, which cannot wait. Elsewhere a remote store should be asked without blocking. */
+export function existsNow(path: string): boolean {
+  return isRemotePath(path) ? remote.block("stat", normalRemote(path)) !== undefined : existsSync(path);
 }
 
 /** For what only a local disk can hold. A URL of any other kind than `file:` is refused. */

@@ -1,18 +1,16 @@
 import { type BigIntStats, readdirSync, statSync } from "node:fs";
-import { createRequire } from "node:module";
 import { join, parse, resolve, sep } from "node:path";
-import type picomatch from "picomatch";
 import { errorCode, MillraceError } from "../support/errors.js";
 import { systemReason, unreadable } from "./file-error.js";
 import { fileIdOf, type FileRange } from "./file-range.js";
+import { GLOB_CHARACTER, isHiddenName, nameMatcher, withoutBraces } from "./globs.js";
 import type { Visibility } from "./storage.js";
 
-const GLOB_CHARACTER = /[*?[{]/;
 const ABSENT_CODES = new Set<string | undefined>(["ENOENT", "ENOTDIR", "ENAMETOOLONG"]);
 
 export function listLocal(pattern: string, isVisible?: Visibility): FileRange[] | undefined {
   const isLiteral = statOf(pattern) !== undefined;
-  const matches = isLiteral ? [resolve(pattern)] : expandGlob(pattern);
+  const matches = isLiteral ? [resolve(pattern)] : withoutBraces(pattern).flatMap(expandGlob);
   if (matches.length === 0) return undefined;
   const files = new Map<string, FileRange>();
   for (const path of matches) collect(path, files, [], isVisible);
@@ -36,7 +34,7 @@ function visibleNames(directory: string, isVisible?: Visibility): string[] {
         isVisible(join(directory, entry.name), entry.isDirectory()) ? entry.name : [],
       );
     }
-    return readdirSync(directory).filter((name) => !name.startsWith(".") && !name.startsWith("_"));
+    return readdirSync(directory).filter((name) => !isHiddenName(name));
   } catch (error) {
     if (ABSENT_CODES.has(errorCode(error))) return [];
     throw unreadable(directory, systemReason(error), error);
@@ -66,8 +64,6 @@ function collect(
 
 /** Goes one name at a time, since glob libraries pass over a directory that they may not read without a word. */
 function expandGlob(pattern: string): string[] {
-  const braces = /\{([^{}]*,[^{}]*)\}/.exec(pattern);
-  if (braces) return braces[1].split(",").flatMap((choice) => expandGlob(pattern.replace(braces[0], () => choice)));
   const absolute = resolve(pattern);
   const { root } = parse(absolute);
   let paths = [root];
@@ -80,9 +76,7 @@ function matchName(directory: string, name: string): string[] {
   const literal = join(directory, name);
   if (statOf(literal)) return [literal];
   if (!GLOB_CHARACTER.test(name)) return [];
-  const matcher = createRequire(import.meta.url)("picomatch") as typeof picomatch;
-  // Parentheses are common in file names, and mean nothing in Spark's globs.
-  const isMatch = matcher(name.replace(/[()|]/g, "\\$&"), { nonegate: true, posix: true });
+  const isMatch = nameMatcher(name);
   return visibleNames(directory).flatMap((child) => (isMatch(child) ? [join(directory, child)] : []));
 }
 

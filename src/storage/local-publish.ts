@@ -5,6 +5,7 @@ import { homedir } from "node:os";
 import { basename, dirname, join } from "node:path";
 import { MillraceError } from "../support/errors.js";
 import { isInside } from "../support/paths.js";
+import { cannotAppend, outputExists } from "./attempts.js";
 import { makeDurableDirectory, syncDirectory } from "./durable.js";
 import { withoutLinks } from "./real-path.js";
 import type { IfExists } from "./storage.js";
@@ -18,13 +19,8 @@ export const exists = (path: string): Promise<boolean> => lstat(path).then(Boole
 export async function checkTarget(target: string, ifExists: IfExists): Promise<void> {
   if (!(await exists(target))) return;
   if (ifExists === "replace") return refusePrecious(target);
-  if (ifExists === "refuse") {
-    throw new MillraceError(
-      `The output ${target} already exists, and is never overwritten. Remove it, or choose another.`,
-    );
-  }
-  if (statSync(target, { throwIfNoEntry: false })?.isDirectory()) return;
-  throw new MillraceError(`Cannot append to ${target}, which is not a directory. Choose a directory of parts.`);
+  if (ifExists === "refuse") throw outputExists(target);
+  if (!statSync(target, { throwIfNoEntry: false })?.isDirectory()) throw cannotAppend(target);
 }
 
 function refusePrecious(target: string): void {

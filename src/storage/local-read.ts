@@ -10,6 +10,10 @@ let bytesReadByThread = 0;
 /** All that this thread has read so far. A task's progress goes by it. */
 export const storedBytesRead = (): number => bytesReadByThread;
 
+export function countStoredBytes(count: number): void {
+  bytesReadByThread += count;
+}
+
 export function openLocal({ path, end, fileId, checksum }: FileRange): OpenFile {
   const changed = (what: string): FileError =>
     new FileError({ path, kind: "changed", reason: `it ${what} after it was listed` });
@@ -56,7 +60,7 @@ export function openLocal({ path, end, fileId, checksum }: FileRange): OpenFile 
   return {
     read(from, to) {
       const bytes = readBytes(from, to);
-      bytesReadByThread += bytes.length;
+      countStoredBytes(bytes.length);
       if (checksum !== undefined) refuseIfOverwritten();
       return bytes;
     },

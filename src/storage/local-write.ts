@@ -3,20 +3,18 @@ import { mkdir, readdir, rename, rm, rmdir, writeFile } from "node:fs/promises";
 import { hostname } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
 import { errorCode, isOutOfRoom, MillraceError } from "../support/errors.js";
+import { ATTEMPT_PREFIX, attemptName, namedPart, randomTag, SUCCESS_MARK } from "./attempts.js";
 import { makeDurableDirectory, syncDirectory, syncFile } from "./durable.js";
 import { systemReason } from "./file-error.js";
 import { addTo, checkTarget, exists, renameToNew, replace, REPLACED_PREFIX } from "./local-publish.js";
 import { withoutLinks } from "./real-path.js";
 import type { IfExists, NamedPart, PartFile, StagedDirectory } from "./storage.js";
 
-const SUCCESS_MARK = "_SUCCESS";
-const ATTEMPT_PREFIX = /^\.attempt-\d+-[a-z0-9]*-/;
 const STAGING_NAME = /^(?<pid>\d+)-(?<startedAt>\d+)-[a-z0-9]*@(?<host>.*)$/;
 
 /** With the process id, tells this process from an earlier one: in a container, every run has the same id. */
 const STARTED_AT = String(Math.round(performance.timeOrigin));
 
-const randomTag = (): string => Math.random().toString(36).slice(2, 10);
 const ignore = (): void => {};
 const removeTree = (path: string): Promise<void> => rm(path, { recursive: true, force: true });
 
@@ -110,11 +108,6 @@ export async function stageLocal(path: string, ifExists: IfExists = "refuse"): P
   return { stagingPath, publish, abort: clearUp };
 }
 
-/** An attempt that was finished here is already durable, and carries its own name. */
-function namedPart(part: string | NamedPart): NamedPart {
-  return typeof part === "string" ? { from: part, name: decodeURIComponent(part.replace(ATTEMPT_PREFIX, "")) } : part;
-}
-
 /** Gives the winning attempts their final names, and removes the others. */
 async function keepOnly(stagingPath: string, parts: readonly NamedPart[]): Promise<void> {
   const names = new Set(parts.map(({ name }) => name));
@@ -123,6 +116,7 @@ async function keepOnly(stagingPath: string, parts: readonly NamedPart[]): Promi
   const folders = new Set([...names].map((name) => dirname(name)).filter((folder) => folder !== "."));
   for (const folder of folders) await makeDurableDirectory(join(stagingPath, folder));
   for (const { from, name } of parts) {
+    // An attempt that was finished here is already durable.
     if (!ATTEMPT_PREFIX.test(from)) await syncFile(join(stagingPath, from));
     await rename(join(stagingPath, from), join(stagingPath, name));
     leftovers.delete(from);
@@ -136,8 +130,7 @@ export function isPublishedLocal(path: string): Promise<boolean> {
 }
 
 export function createLocalPart(stagingPath: string, name: string, attempt: number): PartFile {
-  const attemptName = `.attempt-${attempt}-${randomTag()}-${encodeURIComponent(name)}`;
-  const path = join(stagingPath, attemptName);
+  const path = join(stagingPath, attemptName(name, attempt));
 
   function call<Result>(systemCall: () => Result): Result {
     try {
@@ -168,7 +161,7 @@ export function createLocalPart(stagingPath: string, name: string, attempt: numb
       // An empty file is only a name, which the sync of its directory covers.
       if (!isEmpty) call(() => fdatasyncSync(fd));
       call(close);
-      return attemptName;
+      return basename(path);
     },
     abort() {
       try {

@@ -1,8 +1,10 @@
 import { realpathSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
+import { isRemotePath } from "./paths.js";
 
 /** An absolute path with its links followed, as far as it exists yet. */
 export function withoutLinks(path: string): string {
+  if (isRemotePath(path)) return path;
   try {
     return realpathSync.native(path);
   } catch {

@@ -1,8 +1,7 @@
-import { join } from "node:path";
 import { saveDirectory } from "../backends/save-directory.js";
 import { blocksNode } from "../builders/inputs.js";
 import { jsonOutput, type BadRecord } from "../formats/index.js";
-import { isPublished } from "../storage/index.js";
+import { isPublished, joinPath } from "../storage/index.js";
 import { sumOf } from "../support/arrays.js";
 import { encodeBlock } from "../task/blocks/block-writer.js";
 import type { Batch } from "./batch.js";
@@ -30,7 +29,7 @@ export async function writeDeadLetters(
   if (records.length > 0) found.unshift({ block: encodeBlock(records), first: records[0] });
   if (found.length === 0) return undefined;
 
-  const path = join(root, `${batch.timeMs}-${streamId}`);
+  const path = joinPath(root, `${batch.timeMs}-${streamId}`);
   const blocks = found.map(({ block }) => block);
   if (!(await isPublished(path))) {
     await saveDirectory(

@@ -5,6 +5,7 @@ import { crc32 } from "node:zlib";
 import { packedFunctionNamed } from "../closure/index.js";
 import { hashPartitioning } from "../plan/partitioning.js";
 import { syncDirectory } from "../storage/durable.js";
+import { absolutePath, joinPath } from "../storage/index.js";
 import { sumOf } from "../support/arrays.js";
 import { MillraceError } from "../support/errors.js";
 import { lazy } from "../support/lazy.js";
@@ -65,9 +66,11 @@ export class LayerFiles {
   private memoryBytes = 0;
   private numbersUsed = 0;
 
+  /** `readFrom` is where tasks find the files once their batch has committed. */
   constructor(
     private readonly directory: string,
     private readonly isDurable: boolean,
+    private readonly readFrom = directory,
   ) {}
 
   entryOf(layer: Layer): LayerEntry {
@@ -193,7 +196,8 @@ export class LayerFiles {
 
   private blockAt(layerFile: number, entry: BlockEntry, classes: readonly PackedClass[]): Block {
     const { file = layerFile, count, offset, length } = entry;
-    return count === 0 ? EMPTY_BLOCK : { count, classes, path: this.pathOf(file), ranges: [[offset, length]] };
+    const path = absolutePath(joinPath(this.readFrom, layerFileName(file)));
+    return count === 0 ? EMPTY_BLOCK : { count, classes, path, ranges: [[offset, length]] };
   }
 
   private pathOf(file: number): string {

@@ -61,7 +61,7 @@ export class Runner {
     this.watch.restart();
     for (const stream of graph.streams) await stream.open?.();
     const ledger = settings.checkpoint
-      ? await Checkpoint.open(settings.checkpoint, graph, settings.forget)
+      ? await Checkpoint.open(settings.checkpoint, graph, settings.forget, driver.engine.backend.isRemote)
       : new MemoryLedger();
     this.running = { driver, graph, ledger, settings, emit, setAside: [] };
     this.lastTimeMs = ledger.recoveredTimeMs ?? -Infinity;

@@ -3,7 +3,7 @@ import type { FileFormat, Options } from "../../sql/files/options.js";
 import { SAVE_MODES, type SaveMode, writeRelation } from "../../sql/files/write.js";
 import { parseTableName } from "../../sql/text/cursor.js";
 import type { Step } from "../../sql/text/session.js";
-import { absoluteLocalPath } from "../../storage/index.js";
+import { absolutePath } from "../../storage/index.js";
 import { MillraceError } from "../../support/errors.js";
 import type { Json } from "../../support/json.js";
 import { checkChoice, checkText } from "../../support/options.js";
@@ -87,7 +87,7 @@ export class DataFrameWriter extends FileBuilder {
     const saving = {
       mode: mode === "errorifexists" ? "error" : mode,
       format: this.fileFormat,
-      location: path === undefined ? undefined : absoluteLocalPath(checkText("The path of a table", path)),
+      location: path === undefined ? undefined : absolutePath(checkText("The path of a table", path)),
       partitionBy,
       options,
     } as const;

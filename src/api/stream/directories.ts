@@ -7,7 +7,7 @@ import { readerNode } from "../../builders/inputs.js";
 import { planSplits, type Format } from "../../formats/index.js";
 import type { PlanNode } from "../../plan/node.js";
 import type { Origin } from "../../plan/origin.js";
-import { localPath, storageFor, type FileRange } from "../../storage/index.js";
+import { absolutePath, isRemotePath, localPath, storageFor, type FileRange } from "../../storage/index.js";
 import type { Source } from "../../streaming/source.js";
 import { MillraceError } from "../../support/errors.js";
 import { lazy } from "../../support/lazy.js";
@@ -21,20 +21,22 @@ export function watchedPlace(
   globOption: string | undefined,
 ): { path: string; glob: string | undefined } {
   storageFor(checkText(`The directory given to ${owner}`, given));
-  const path = localPath(given);
-  if (!/[*?{]/.test(given) || existsSync(path)) return { path, glob: globOption };
+  const placeOf = isRemotePath(given) ? absolutePath : localPath;
+  const path = placeOf(given);
+  if (!/[*?{]/.test(given) || (!isRemotePath(path) && existsSync(path))) return { path, glob: globOption };
   if (globOption !== undefined) {
     throw new MillraceError(
       `${owner} got a glob in its path, ${show(given)}, and another as an option. Give one of them.`,
     );
   }
   const { base, glob } = picomatch.scan(given);
-  return { path: localPath(base || "."), glob: glob || undefined };
+  return { path: placeOf(base || "."), glob: glob || undefined };
 }
 
 /** From the checkpoint's parent, so that the two can move together, and so that two spellings are one name. */
 export function directoryIdentity(path: string, checkpoint: string | undefined): string {
-  return `directory ${checkpoint ? relative(resolve(checkpoint, ".."), path) : path}`;
+  if (!checkpoint || isRemotePath(checkpoint) || isRemotePath(path)) return `directory ${absolutePath(path)}`;
+  return `directory ${relative(resolve(checkpoint, ".."), path)}`;
 }
 
 export function fileSource(

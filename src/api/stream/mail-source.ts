@@ -1,4 +1,3 @@
-import { resolve } from "node:path";
 import { DIRECTORY_OPTION_NAMES, directorySource, type DirectoryOptions } from "../../../sources/directory/index.js";
 import { MAIL_LAYOUT } from "../../mail/layout.js";
 import { MAIL_OPTIONS, type MailOptions, mailSettings } from "../../mail/options.js";
@@ -6,7 +5,7 @@ import { mailNode } from "../../mail/plan.js";
 import type { MailField } from "../../mail/record.js";
 import type { PlanNode } from "../../plan/node.js";
 import type { Origin } from "../../plan/origin.js";
-import type { FileRange } from "../../storage/index.js";
+import { absolutePath, type FileRange } from "../../storage/index.js";
 import type { Source } from "../../streaming/source.js";
 import { splitOptions } from "./split-options.js";
 
@@ -24,7 +23,7 @@ export function mailSource(
   const names = [DIRECTORY_OPTION_NAMES, MAIL_OPTIONS] as const;
   const [watching, reading] = splitOptions<[DirectoryOptions, MailOptions]>(origin.name, options, names);
   const settings = mailSettings(origin.name, { ...reading, onBadRecord: reading.onBadRecord ?? "skip" });
-  const root = resolve(path);
+  const root = absolutePath(path);
   const read = (ranges: readonly FileRange[]): PlanNode =>
     mailNode(origin, () => ranges.map((range) => ({ ...range, root })), settings, {
       minPartitions,

@@ -1,6 +1,6 @@
 import type { SchedulerLike } from "rxjs";
 import { asyncScheduler } from "../../support/rx.js";
-import { localPath, storageFor } from "../../storage/index.js";
+import { absolutePath, isRemotePath, localPath, storageFor } from "../../storage/index.js";
 import type { StreamSettings } from "../../streaming/settings.js";
 import { MillraceError } from "../../support/errors.js";
 import { checkOptions, checkText } from "../../support/options.js";
@@ -38,7 +38,7 @@ export function checkMaxRate(maxRate: unknown): number {
 
 function directoryOf(name: string, path: string): string {
   storageFor(checkText(name, path));
-  return localPath(path);
+  return isRemotePath(path) ? absolutePath(path) : localPath(path);
 }
 
 export function streamSettingsFrom(

@@ -1,6 +1,7 @@
 // What the driver, the JVM in bridge/ and the executors' Node processes say to one another.
 import type { StagePartition, Step } from "../../plan/program.js";
 import type { StorageLevel } from "../../plan/storage-level.js";
+import type { RemoteSettings } from "../../storage/remote/settings.js";
 import type { TaskFailure, TaskSuccess } from "../../task/task.js";
 
 /** A file to send, or with `target` a link to make. */
@@ -107,6 +108,7 @@ export interface Report extends StagePartition {
 export interface HostSetup {
   readonly nodeVersion: string;
   readonly driverDirectory: string;
+  readonly storage: RemoteSettings;
   readonly workerMemoryBytes: number;
   readonly spillThresholdBytes: number | undefined;
 }

@@ -1,7 +1,6 @@
 // The files of a table, and what the `key=value` directories above each say about its rows.
-import { existsSync } from "node:fs";
 import { dirname, relative, sep } from "node:path";
-import { absoluteLocalPath, type FileRange, listItems, storageFor } from "../../storage/index.js";
+import { absolutePath, existsNow, type FileRange, listItems, storageFor } from "../../storage/index.js";
 import { MillraceError } from "../../support/errors.js";
 import { isInside } from "../../support/paths.js";
 import { type PartitionFolder, parseFolder } from "./partition-names.js";
@@ -29,8 +28,8 @@ export function listTable({ paths, allowEmpty, basePath }: ListingSettings): Tab
 }
 
 function baseOf(item: string): string {
-  let base = absoluteLocalPath(item);
-  while (!existsSync(base)) base = dirname(base);
+  let base = absolutePath(item);
+  while (!existsNow(base)) base = dirname(base);
   return base;
 }
 

@@ -1,6 +1,9 @@
 // DuckDB writes Parquet itself, under names that publishing changes to Spark's.
 import { mkdtemp } from "node:fs/promises";
 import { join, relative } from "node:path";
+import { isRemotePath, joinPath } from "../../storage/index.js";
+import { mapSome } from "../../storage/remote/store.js";
+import { upload } from "../../storage/remote/transfer.js";
 import { indexes, sliceStart, sumOf } from "../../support/arrays.js";
 import { convertColumns } from "../exchange/wire.js";
 import { quoteLiteral } from "../quote.js";
@@ -27,6 +30,18 @@ const markedAsUtc = leafConversion((sql, { kind }) =>
 );
 
 export async function writeParquet(job: WriteJob, compression: string): Promise<Written> {
+  if (!isRemotePath(job.stagingPath)) return writeLocally(job, compression);
+  const stagingPath = job.query.scratchDirectory();
+  const { files, rowCount } = await writeLocally({ ...job, stagingPath }, compression);
+  const uploaded = await mapSome([...files.entries()], async ([index, file]) => {
+    job.query.signal.throwIfAborted();
+    await upload(join(stagingPath, file.from), joinPath(job.stagingPath, `${index}.parquet`));
+    return { ...file, from: `${index}.parquet` };
+  });
+  return { files: uploaded, rowCount };
+}
+
+async function writeLocally(job: WriteJob, compression: string): Promise<Written> {
   const { query, sql, schema, partitionCount = 1, stagingPath } = job;
   const directory = await mkdtemp(join(stagingPath, ".duckdb-"));
   const keys = indexes(job.keyCount).map(partitionColumnName);

@@ -1,7 +1,10 @@
 // DuckDB reads Parquet itself, from the files that we list.
-import { sep } from "node:path";
+import { join, sep } from "node:path";
 import { unreadable } from "../../storage/file-error.js";
-import { type FileRange, storageFor } from "../../storage/index.js";
+import { type FileRange, isRemotePath, storageFor } from "../../storage/index.js";
+import { mapSome } from "../../storage/remote/store.js";
+import { download } from "../../storage/remote/transfer.js";
+import { lazy } from "../../support/lazy.js";
 import type { Query } from "../query.js";
 import { quoteIdentifier, quoteLiteral } from "../quote.js";
 import { type DataType, duckDbTypeOf, type Schema } from "../schema.js";
@@ -47,9 +50,21 @@ function checkIsParquet(range: FileRange): void {
   }
 }
 
+/** DuckDB would need an extension for a remote file, so it gets a copy, under the same partitions' directories. */
+function onLocalDisk(query: Query, files: readonly TableFile[]): Promise<TableFile[]> {
+  const directory = lazy(() => query.scratchDirectory());
+  return mapSome([...files.entries()], async ([index, file]) => {
+    if (!isRemotePath(file.path)) return file;
+    const path = join(directory(), ...file.folders.map(({ name }) => name), `${index}.parquet`);
+    await download(file, path, query.signal);
+    return { ...file, path };
+  });
+}
+
 /** The SELECT of the files' columns, merged by name, and of their partitions' values. */
-export async function parquetSource(query: Query, files: readonly TableFile[], partitions: Schema): Promise<string> {
-  files.forEach(checkIsParquet);
+export async function parquetSource(query: Query, listed: readonly TableFile[], partitions: Schema): Promise<string> {
+  listed.forEach(checkIsParquet);
+  const files = await onLocalDisk(query, listed);
   const paths = files.map(({ path }) => path);
   const whole = `SELECT * FROM ${readParquet(paths, { union_by_name: "true" })}`;
   if (partitions.length === 0) return whole;

@@ -1,5 +1,5 @@
 // CREATE TABLE, in Hive's form and in Spark's.
-import { absoluteLocalPath } from "../../storage/index.js";
+import { absolutePath } from "../../storage/index.js";
 import { errorMessage } from "../../support/errors.js";
 import { type ColumnEntry, type TableDefinition, type TableFormat } from "../catalog/entries.js";
 import type { FileSource } from "../files/read.js";
@@ -153,7 +153,7 @@ function definitionOf(columns: readonly ColumnEntry[], clauses: Clauses): TableD
     options,
     columns: [...columns, ...partitions.filter((column): column is ColumnEntry => column.type !== undefined)],
     partitionBy: partitions.map(({ name }) => name),
-    location: location && absoluteLocalPath(location),
+    location: location && absolutePath(location),
     comment,
     properties,
   };

@@ -3,6 +3,7 @@ import { existsSync, mkdirSync, readdirSync, rmSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { labelOf } from "../../plan/origin.js";
 import { syncDirectory } from "../../storage/durable.js";
+import { isRemotePath, joinPath } from "../../storage/paths.js";
 import { errorCode, errorMessage, isOutOfRoom, MillraceError } from "../../support/errors.js";
 import type { Feed } from "../feed.js";
 import type { SealedGraph } from "../graph.js";
@@ -11,24 +12,21 @@ import { newStreamId, type BatchPlan, type Ledger } from "../ledger.js";
 import type { Contents, Store } from "../store.js";
 import { damaged } from "./errors.js";
 import { applyRecord, type CommitRecord, type History, type PlanRecord, type StepChange } from "./history.js";
-import { Journal, JOURNAL_NAME, readJournal } from "./journal.js";
+import { openHome, SOURCES, STEPS, type Home } from "./home.js";
+import { JOURNAL_NAME } from "./journal.js";
 import { checkLayer } from "./layer-check.js";
-import { CheckpointLock } from "./lock.js";
 import { match, type Matches } from "./matching.js";
 
-const STEPS = "steps";
-const SOURCES = "sources";
 const INBOX = "inbox";
 
 /** A source's name may be a path, or anything else that the user likes. */
 const folderFor = (name: string): string => createHash("sha256").update(name).digest("hex").slice(0, 16);
 
-async function readHistory(directory: string): Promise<History> {
-  const records = await readJournal(directory);
+function historyOf({ path, directory, records }: Home): History {
   if (!records) {
     // The journal is written before either folder is made.
     if ([STEPS, SOURCES].some((folder) => existsSync(join(directory, folder)))) {
-      throw damaged(join(directory, JOURNAL_NAME), "it is missing");
+      throw damaged(joinPath(path, JOURNAL_NAME), "it is missing");
     }
     return { type: "summary", streamId: newStreamId(), sources: [], steps: [] };
   }
@@ -36,7 +34,7 @@ async function readHistory(directory: string): Promise<History> {
   try {
     for (const record of later) applyRecord(history, record);
   } catch {
-    throw damaged(join(directory, JOURNAL_NAME), "a line is missing");
+    throw damaged(joinPath(path, JOURNAL_NAME), "a line is missing");
   }
   return history;
 }
@@ -47,17 +45,17 @@ export class Checkpoint implements Ledger {
   readonly streamId: string;
   readonly recoveredTimeMs: number | undefined;
   readonly pending: BatchPlan | undefined;
-  private readonly journal: Journal;
   private readonly files: LayerFiles;
 
   private constructor(
-    private readonly directory: string,
-    private readonly lock: CheckpointLock,
+    private readonly home: Home,
     private readonly history: History,
     private readonly matches: Matches,
+    isOnCluster: boolean,
   ) {
-    this.journal = new Journal(directory);
-    this.files = new LayerFiles(join(directory, STEPS), true);
+    // Threads are quicker with the working copy of a remote checkpoint, which executors cannot see.
+    const readFrom = joinPath(isOnCluster ? home.path : home.directory, STEPS);
+    this.files = new LayerFiles(join(home.directory, STEPS), true, readFrom);
     this.streamId = history.streamId;
     this.recoveredTimeMs = history.committedTimeMs;
     history.sources = [...matches.sources.values()];
@@ -71,44 +69,46 @@ export class Checkpoint implements Ledger {
   }
 
   /** Locks and checks the checkpoint, and fills the graph's stores. It changes nothing until all of it is found sound. */
-  static async open(directory: string, graph: SealedGraph, forgotten: readonly string[]): Promise<Checkpoint> {
-    let lock: CheckpointLock | undefined;
-    let checkpoint: Checkpoint | undefined;
+  static async open(path: string, graph: SealedGraph, forgotten: readonly string[], isOnCluster: boolean): Promise<Checkpoint> {
+    let home: Home | undefined;
     try {
-      mkdirSync(directory, { recursive: true });
-      lock = await CheckpointLock.acquire(directory);
-      const history = await readHistory(directory);
-      const matches = match(directory, history, graph, forgotten);
-      for (const { layers } of matches.steps.values())
-        for (const layer of layers) await checkLayer(join(directory, STEPS), layer);
-      checkpoint = new Checkpoint(directory, lock, history, matches);
+      home = await openHome(path);
+      const history = historyOf(home);
+      const matches = match(path, history, graph, forgotten);
+      for (const { layers } of matches.steps.values()) for (const layer of layers) await checkLayer(home, layer);
+      const checkpoint = new Checkpoint(home, history, matches, isOnCluster);
       await checkpoint.resume();
       return checkpoint;
     } catch (error) {
-      await (checkpoint ? checkpoint.close() : lock?.release());
-      throw withPlace(directory, error);
+      await home?.close();
+      throw withPlace(path, error);
     }
   }
 
   recover(feed: Feed): ReturnType<Ledger["recover"]> {
     const { name, snapshot, committed } = this.matches.sources.get(feed)!;
     const recovered = { snapshot, committed: [...committed], pending: this.pending?.ranges.get(feed) };
-    return { directory: join(this.directory, SOURCES, folderFor(name)), recovered };
+    return { directory: join(this.home.directory, SOURCES, folderFor(name)), recovered };
   }
 
-  inbox(): string {
-    const path = resolve(this.directory, INBOX);
+  inbox(): string | undefined {
+    if (isRemotePath(this.home.path)) return undefined;
+    const path = resolve(this.home.directory, INBOX);
     mkdirSync(path, { recursive: true });
     return path;
   }
 
   plan(plan: BatchPlan): Promise<void> {
-    return this.writing(() => this.append(this.recordOf(plan)));
+    return this.writing(async () => {
+      await this.home.secure(SOURCES);
+      await this.append(this.recordOf(plan));
+    });
   }
 
   commit(changes: ReadonlyMap<Store, Contents>): Promise<void> {
     return this.writing(async () => {
       const saved = await this.files.save(changes);
+      await this.home.secure(STEPS);
       await this.append({
         type: "commit",
         steps: [...saved].map(([store, contents]) => this.changeOf(store, contents)),
@@ -120,23 +120,24 @@ export class Checkpoint implements Ledger {
   tidy(): Promise<void> {
     return this.writing(async () => {
       await this.files.removeUnused();
-      if (!this.journal.isWorthCompacting) return;
+      await this.home.secure(STEPS);
+      if (!this.home.journal.isWorthCompacting) return;
       for (const [{ source }, stored] of this.matches.sources) {
         stored.snapshot = source.snapshot?.();
         stored.committed = source.snapshot ? [] : stored.committed.slice(-1);
       }
-      await this.journal.restart(this.history);
+      await this.home.journal.restart(this.history);
     });
   }
 
-  async close(): Promise<void> {
-    await this.journal.close();
-    await this.lock.release();
+  close(): Promise<void> {
+    return this.home.close();
   }
 
   private async resume(): Promise<void> {
-    const { directory, history, files } = this;
-    await this.journal.restart(history);
+    const { history, files } = this;
+    const { directory, journal } = this.home;
+    await journal.restart(history);
     const restored = [...this.matches.steps].map(([store, { layers, meta }]): [Store, Contents] => [
       store,
       { meta, layers: layers.map((entry) => files.restore(entry, labelOf(store.origin))) },
@@ -154,13 +155,13 @@ export class Checkpoint implements Ledger {
   }
 
   private async append(record: PlanRecord | CommitRecord): Promise<void> {
-    await this.journal.append(record);
+    await this.home.journal.append(record);
     applyRecord(this.history, record);
   }
 
   private async writing(write: () => Promise<void>): Promise<void> {
-    this.lock.confirm();
-    await write().catch((error: unknown) => Promise.reject(withPlace(this.directory, error)));
+    await this.home.confirm();
+    await write().catch((error: unknown) => Promise.reject(withPlace(this.home.path, error)));
   }
 
   private recordOf({ timeMs, ranges, setAside }: BatchPlan): PlanRecord {

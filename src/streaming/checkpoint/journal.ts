@@ -17,10 +17,16 @@ export const JOURNAL_NAME = "journal";
 
 const checksumOf = (text: string): string => crc32(text).toString(16).padStart(8, "0");
 
-function lineOf(record: Json): string {
+export function lineOf(record: Json): string {
   const text = JSON.stringify(record);
   return `${checksumOf(text)} ${text}\n`;
 }
+
+export const headOf = (summary: Json): string => `millrace checkpoint, version ${VERSION}\n${lineOf(summary)}`;
+
+/** Rewriting when it has doubled keeps the cost for each batch in proportion to what the batch wrote. */
+export const isWorthCompacting = (length: number, summaryLength: number): boolean =>
+  length > 2 * summaryLength + LEAST_WORTH_COMPACTING;
 
 /** The records of a journal, or nothing if there is none. A last record that a crash cut short is left out. */
 export async function readJournal(directory: string): Promise<Json[] | undefined> {
@@ -28,8 +34,10 @@ export async function readJournal(directory: string): Promise<Json[] | undefined
   const content = await readFile(path, "utf8").catch((error: unknown) => {
     if (errorCode(error) !== "ENOENT") throw error;
   });
-  if (content === undefined) return undefined;
+  return content === undefined ? undefined : parseJournal(directory, path, content);
+}
 
+export function parseJournal(directory: string, path: string, content: string): Json[] {
   const [header, ...lines] = content.split("\n").slice(0, -1);
   const version = Number(HEADER.exec(header ?? "")?.[1] ?? 0);
   if (version === 0) throw damaged(path, "it does not start with a version");
@@ -59,15 +67,14 @@ export class Journal {
 
   constructor(private readonly directory: string) {}
 
-  /** Rewriting when it has doubled keeps the cost for each batch in proportion to what the batch wrote. */
   get isWorthCompacting(): boolean {
-    return this.length > 2 * this.summaryLength + LEAST_WORTH_COMPACTING;
+    return isWorthCompacting(this.length, this.summaryLength);
   }
 
   /** Replaces the whole journal, or on failure leaves it as it was. */
   async restart(summary: Json): Promise<void> {
     const path = join(this.directory, JOURNAL_NAME);
-    const content = Buffer.from(`millrace checkpoint, version ${VERSION}\n${lineOf(summary)}`);
+    const content = Buffer.from(headOf(summary));
     const handle = await open(`${path}.new`, "w");
     try {
       await handle.writeFile(content);

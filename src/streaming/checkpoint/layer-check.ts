@@ -1,17 +1,20 @@
 import { createReadStream } from "node:fs";
 import { join } from "node:path";
 import { crc32 } from "node:zlib";
+import { joinPath } from "../../storage/paths.js";
 import { errorCode } from "../../support/errors.js";
 import { layerFileName, type LayerEntry } from "../layer-files.js";
 import { damaged } from "./errors.js";
+import { STEPS, type Home } from "./home.js";
 
 /** Reads a layer's bytes once, so that damage is refused at the start and never turns into wrong records. */
-export async function checkLayer(directory: string, layer: LayerEntry): Promise<void> {
+export async function checkLayer(home: Home, layer: LayerEntry): Promise<void> {
   for (const { file = layer.file, offset, length, crc } of layer.blocks.filter((block) => block.length > 0)) {
-    const path = join(directory, layerFileName(file));
+    const name = join(STEPS, layerFileName(file));
+    const path = joinPath(home.path, name);
     let [found, actual] = [0, 0];
     try {
-      for await (const chunk of createReadStream(path, {
+      for await (const chunk of createReadStream(join(home.directory, name), {
         start: offset,
         end: offset + length - 1,
       }) as AsyncIterable<Buffer>) {

@@ -9,12 +9,17 @@ import { MillraceError } from "../../support/errors.js";
 const HEARTBEAT_MS = 1000;
 const HEARTBEATS_WATCHED = 3;
 
-interface Owner {
+export interface Owner {
   readonly token: string;
   readonly pid: number;
   readonly host: string;
   /** Owners that have the same one compete for the same lock on their machine. */
   readonly arena: string;
+}
+
+export function newOwner(name: string): Owner {
+  const network = existsSync("/proc/self/ns/net") ? readlinkSync("/proc/self/ns/net") : "";
+  return { token: randomUUID(), pid: process.pid, host: hostname(), arena: [hostname(), network, name].join(" ") };
 }
 
 function readOwner(path: string): Owner | undefined {
@@ -50,13 +55,7 @@ export class CheckpointLock {
   static async acquire(directory: string): Promise<CheckpointLock> {
     const path = join(directory, "lock");
     const name = realpathSync(directory);
-    const network = existsSync("/proc/self/ns/net") ? readlinkSync("/proc/self/ns/net") : "";
-    const self: Owner = {
-      token: randomUUID(),
-      pid: process.pid,
-      host: hostname(),
-      arena: [hostname(), network, name].join(" "),
-    };
+    const self = newOwner(name);
     const held = await lockName(name);
     const owner = readOwner(path);
     try {
@@ -71,12 +70,7 @@ export class CheckpointLock {
 
   /** A process elsewhere takes over from an owner that stalls. That owner must then write no more. */
   confirm(): void {
-    const owner = readOwner(this.path);
-    if (owner?.token === this.token) return;
-    const cause = owner ? `process ${owner.pid} on ${owner.host} has taken it over` : "it has been removed or changed";
-    throw new MillraceError(
-      `The stream no longer holds the lock ${this.path}: ${cause}. Run one stream for each checkpoint.`,
-    );
+    checkOwner(this.path, readOwner(this.path), this.token);
   }
 
   async release(): Promise<void> {
@@ -86,7 +80,15 @@ export class CheckpointLock {
   }
 }
 
-function inUse(directory: string, owner: Owner | undefined): MillraceError {
+export const takenOver = (path: string, cause: string): MillraceError =>
+  new MillraceError(`The stream no longer holds the lock ${path}: ${cause}. Run one stream for each checkpoint.`);
+
+export function checkOwner(path: string, owner: Owner | undefined, token: string): void {
+  if (owner?.token === token) return;
+  throw takenOver(path, owner ? `process ${owner.pid} on ${owner.host} has taken it over` : "it has been removed or changed");
+}
+
+export function inUse(directory: string, owner: Owner | undefined): MillraceError {
   const holder = owner ? `process ${owner.pid} on ${owner.host}` : "another process";
   return new MillraceError(
     `The checkpoint ${directory} is in use: it is locked by ${holder}. Stop that stream, or give this one its own checkpoint.`,

@@ -1,7 +1,9 @@
 import { closeSync, openSync, readSync } from "node:fs";
+import { isRemotePath } from "../../storage/paths.js";
+import { remote } from "../../storage/remote/gateway.js";
 import { sumOf } from "../../support/arrays.js";
 import { errorCode } from "../../support/errors.js";
-import { KIB } from "../../support/units.js";
+import { KIB, MIB } from "../../support/units.js";
 import type { PackedClass } from "../codec/classes.js";
 import { decodeFrame, frameLengthAt } from "../codec/decode.js";
 
@@ -34,7 +36,8 @@ export class LostBlockError extends Error {
   }
 }
 
-const READ_BYTES = 256 * KIB;
+const LOCAL_READ_BYTES = 256 * KIB;
+const REMOTE_READ_BYTES = 4 * MIB;
 
 export function sizeOf(block: Block): number {
   return block.path === undefined
@@ -61,20 +64,21 @@ export function* readBlock(block: Block, onFrame?: (byteLength: number) => void)
 }
 
 function* framesInFile({ path, ranges }: FileBlock): Generator<Uint8Array, void> {
+  const readBytes = isRemotePath(path) ? REMOTE_READ_BYTES : LOCAL_READ_BYTES;
   let buffer = Buffer.allocUnsafeSlow(0);
   for (const [start, length] of ranges) {
-    let wanted = READ_BYTES;
+    let wanted = readBytes;
     for (let position = start; position < start + length;) {
       const size = Math.min(wanted, start + length - position);
       if (buffer.length < size) buffer = Buffer.allocUnsafeSlow(size);
       readFully(path, buffer.subarray(0, size), position);
       let offset = 0;
-      wanted = READ_BYTES;
+      wanted = readBytes;
       while (offset < size) {
         const frameLength = frameLengthAt(buffer, offset);
         if (frameLength === 0 || position + offset + frameLength > start + length) throw new LostBlockError(path);
         if (offset + frameLength > size) {
-          wanted = Math.max(READ_BYTES, frameLength);
+          wanted = Math.max(readBytes, frameLength);
           break;
         }
         yield buffer.subarray(offset, (offset += frameLength));
@@ -86,6 +90,7 @@ function* framesInFile({ path, ranges }: FileBlock): Generator<Uint8Array, void>
 
 /** Opens the file for each read, so that a merge of any number of runs, or an abandoned one, holds no descriptors. */
 function readFully(path: string, target: Uint8Array, position: number): void {
+  if (isRemotePath(path)) return target.set(remote.block("read", path, position, position + target.length));
   let descriptor: number;
   try {
     descriptor = openSync(path, "r");

@@ -1,6 +1,8 @@
 import { accessSync } from "node:fs";
 import { dirname } from "node:path";
 import { openPart, type OutputFormat } from "../../formats/index.js";
+import { isRemotePath } from "../../storage/paths.js";
+import { upload } from "../../storage/remote/transfer.js";
 import { BlockWriter } from "../blocks/block-writer.js";
 import { PinnedInput } from "../memory.js";
 import { operator, type OperatorRun } from "../operator.js";
@@ -38,10 +40,16 @@ export const savePart = operator(import.meta.url, async function savePart(run: O
 
 /** `data` starts the name of the file. Gives the block that describes the file. */
 export const saveBlock = operator(import.meta.url, async function saveBlock(run: OperatorRun<undefined, string>) {
+  const path = `${run.data}${run.task.task.id}`;
+  const isRemote = isRemotePath(path);
   // The driver has made the folder. A machine that cannot see it must not make its own.
-  accessSync(dirname(run.data));
-  const newPath = (): string => `${run.data}${run.task.task.id}`;
-  const writer = new BlockWriter(1, { memoryLimitBytes: 0, input: run.task, newPath });
+  if (!isRemote) accessSync(dirname(path));
+  const writer = isRemote
+    ? run.task.temporaryWriter(1)
+    : new BlockWriter(1, { memoryLimitBytes: 0, input: run.task, newPath: () => path });
   await run.inputs[0].forEach((record) => writer.add(record));
-  run.output.add(writer.finish()[0]);
+  const [block] = writer.finish();
+  if (!isRemote || block.path === undefined) return run.output.add(block);
+  await upload(block.path, path);
+  run.output.add({ ...block, path });
 });

@@ -4,6 +4,7 @@ import { Socket } from "node:net";
 import { join } from "node:path";
 import { deserialize, serialize } from "node:v8";
 import { keyOf } from "../../../plan/program.js";
+import { useRemoteSettings } from "../../../storage/remote/settings.js";
 import { sumOf } from "../../../support/arrays.js";
 import { DRIVER_DIRECTORY } from "../../../support/mirror.js";
 import { KIB, MIB } from "../../../support/units.js";
@@ -42,6 +43,8 @@ export class Host {
     private readonly executor: string,
   ) {
     process.env[DRIVER_DIRECTORY] = setup.driverDirectory;
+    // An executor's own Hadoop configuration may be in another place than the driver's.
+    useRemoteSettings({ ...setup.storage, hadoopConfDir: process.env.HADOOP_CONF_DIR || setup.storage.hadoopConfDir });
     this.threads = new Threads(setup, folder);
     const input = new Socket({ fd: INPUT_FD, writable: false });
     const output = new Socket({ fd: OUTPUT_FD, readable: false });

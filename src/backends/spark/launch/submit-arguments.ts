@@ -1,4 +1,5 @@
 import { fileURLToPath } from "node:url";
+import { remoteSettings } from "../../../storage/remote/settings.js";
 import { MIB } from "../../../support/units.js";
 import type { SparkSettings } from "../application.js";
 import type { HostSetup } from "../protocol.js";
@@ -11,6 +12,7 @@ export function submitArguments(settings: SparkSettings, jar: string): string[] 
   const setup: HostSetup = {
     nodeVersion: process.versions.node,
     driverDirectory: process.cwd(),
+    storage: remoteSettings(),
     workerMemoryBytes,
     spillThresholdBytes,
   };

@@ -1,0 +1,22 @@
+// The rules of Spark's globs and hidden files, for every kind of storage.
+import { createRequire } from "node:module";
+import type picomatch from "picomatch";
+
+export const GLOB_CHARACTER = /[*?[{]/;
+
+/** `hdfs dfs -put` writes under that ending, and then renames. */
+export const isHiddenName = (name: string): boolean => /^[._]|\._COPYING_$/.test(name);
+
+export function withoutBraces(pattern: string): string[] {
+  const braces = /\{([^{}]*,[^{}]*)\}/.exec(pattern);
+  if (!braces) return [pattern];
+  return braces[1].split(",").flatMap((choice) => withoutBraces(pattern.replace(braces[0], () => choice)));
+}
+
+/** For one name of a path. */
+export function nameMatcher(glob: string): (name: string) => boolean {
+  const matcher = createRequire(import.meta.url)("picomatch") as typeof picomatch;
+  // Parentheses are common in file names, and mean nothing in Spark's globs.
+  const isMatch = matcher(glob.replace(/[()|]/g, "\\$&"), { nonegate: true, posix: true });
+  return (name) => isMatch(name);
+}

@@ -1,0 +1,39 @@
+// A path is a local one, or the URL of a remote store. As in Hadoop, a URL's path is taken literally: `%` is `%`.
+import { join } from "node:path";
+import { MillraceError } from "../support/errors.js";
+
+const REMOTE = /^(s3a?|s?webhdfs|hdfs):\/\/([^/]*)(.*)$/is;
+
+export const isRemotePath = (path: string): boolean => REMOTE.test(path);
+
+export interface RemotePath {
+  readonly scheme: string;
+  /** A bucket, or a name node. */
+  readonly authority: string;
+  /** With no slash at either end. */
+  readonly key: string;
+}
+
+export function parseRemote(path: string): RemotePath {
+  const [, scheme, authority, rest] = REMOTE.exec(path)!;
+  // A secret key may hold a slash, which puts the @ further on.
+  if (authority.includes("@") || (/^s3/i.test(scheme) && authority.includes(":"))) {
+    throw new MillraceError(`A path that starts with ${scheme}:// cannot hold a login. Give that in the environment.`);
+  }
+  return { scheme: scheme.toLowerCase(), authority, key: rest.split("/").filter(Boolean).join("/") };
+}
+
+/** The one spelling of a remote path. */
+export function normalRemote(path: string): string {
+  const { scheme, authority, key } = parseRemote(path);
+  return `${scheme}://${authority}${key && `/${key}`}`;
+}
+
+export const joinPath = (directory: string, name: string): string =>
+  isRemotePath(directory) ? normalRemote(`${directory}/${name}`) : join(directory, name);
+
+/** The top of a store is its own parent. */
+export function remoteParent(path: string): string {
+  const { scheme, authority, key } = parseRemote(path);
+  return normalRemote(`${scheme}://${authority}/${key.replace(/[^/]*$/, "")}`);
+}

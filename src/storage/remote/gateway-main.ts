@@ -1,0 +1,66 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { parentPort, workerData } from "node:worker_threads";
+import { errorMessage } from "../../support/errors.js";
+import { parseRemote } from "../paths.js";
+import { ANSWERED, GONE, type Call, type GatewaySetup, type Reply } from "./protocol.js";
+import type { RemoteSettings } from "./settings.js";
+import { isFault, mapSome, RemoteError, type RemoteStore } from "./store.js";
+
+const FIRST_PAUSE_MS = 50;
+const LONGEST_PAUSE_MS = 3000;
+
+const { port, signal } = workerData as GatewaySetup;
+const stores = new Map<string, Promise<RemoteStore>>();
+
+async function openStore(scheme: string, authority: string, settings: RemoteSettings): Promise<RemoteStore> {
+  if (scheme.startsWith("s3")) return new (await import("./s3/store.js")).S3Store(settings);
+  return new (await import("./hdfs/store.js")).HdfsStore(scheme, authority, settings);
+}
+
+function storeFor(path: string, settings: RemoteSettings): Promise<RemoteStore> {
+  const { scheme, authority } = parseRemote(path);
+  const key = JSON.stringify([scheme, authority, settings]);
+  if (!stores.has(key)) stores.set(key, openStore(scheme, authority, settings));
+  return stores.get(key)!;
+}
+
+async function resultsOf({ method, argumentLists, settings, patienceMs }: Call): Promise<unknown[]> {
+  let deadline: number | undefined;
+  return mapSome(argumentLists, async (args) => {
+    const store = await storeFor(args[0], settings);
+    for (let pauseMs = FIRST_PAUSE_MS; ; pauseMs = Math.min(2 * pauseMs, LONGEST_PAUSE_MS)) {
+      try {
+        const result: unknown = await Reflect.apply(store[method], store, args);
+        deadline = undefined;
+        return result;
+      } catch (error) {
+        deadline ??= performance.now() + patienceMs;
+        if (!isFault(error, "unavailable") || performance.now() + pauseMs > deadline) throw error;
+      }
+      // Workers that failed together do not all come back together.
+      await sleep(pauseMs * (0.5 + Math.random() / 2));
+    }
+  });
+}
+
+function wake(state: number): void {
+  Atomics.store(signal, 0, state);
+  Atomics.notify(signal, 0);
+}
+
+async function answer(call: Call): Promise<void> {
+  const { id } = call;
+  const reply = await resultsOf(call).then(
+    (results): Reply => ({ id, results }),
+    (error: unknown): Reply => ({
+      id,
+      fault: { kind: error instanceof RemoteError ? error.kind : "refused", message: errorMessage(error) },
+    }),
+  );
+  if (!call.isBlocking) return parentPort!.postMessage(reply);
+  port.postMessage(reply);
+  wake(ANSWERED);
+}
+
+process.on("exit", () => wake(GONE));
+parentPort!.on("message", (call: Call) => void answer(call));

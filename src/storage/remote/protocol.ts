@@ -1,0 +1,29 @@
+import type { MessagePort } from "node:worker_threads";
+import type { RemoteSettings } from "./settings.js";
+import type { FaultKind, RemoteStore } from "./store.js";
+
+export type Method = keyof RemoteStore;
+
+/** One request, for each of several lists of arguments. The first argument is a path. */
+export interface Call {
+  readonly id: number;
+  readonly method: Method;
+  readonly argumentLists: readonly (readonly [string, ...unknown[]])[];
+  readonly settings: RemoteSettings;
+  readonly patienceMs: number;
+  readonly isBlocking: boolean;
+}
+
+export type Reply = { readonly id: number } & (
+  | { readonly results: readonly unknown[] }
+  | { readonly fault: { readonly kind: FaultKind; readonly message: string } }
+);
+
+export interface GatewaySetup {
+  /** For the replies to blocking calls. */
+  readonly port: MessagePort;
+  /** One shared word: ANSWERED when such a reply is there, and GONE once the thread has ended. */
+  readonly signal: Int32Array;
+}
+
+export const [WAITING, ANSWERED, GONE] = [0, 1, 2];

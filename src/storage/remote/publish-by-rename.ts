@@ -1,0 +1,38 @@
+// HDFS renames a directory in one step.
+import { outputExists } from "../attempts.js";
+import { joinPath, remoteParent } from "../paths.js";
+import type { NamedPart } from "../storage.js";
+import { remote } from "./gateway.js";
+import { checkTarget, markSuccess, moveParts, type Output, type Publisher } from "./publisher.js";
+import { isFault } from "./store.js";
+
+async function fill(directory: string, { stagingPath }: Output, parts: readonly NamedPart[]): Promise<void> {
+  const folders = new Set(parts.map(({ name }) => remoteParent(joinPath(directory, name))));
+  await remote.askEach("makeDirectory", [...folders].map((folder) => [folder]));
+  await moveParts(stagingPath, directory, parts);
+  await markSuccess(directory);
+}
+
+async function publish(output: Output, parts: readonly NamedPart[]): Promise<void> {
+  const { target, stagingPath, ifExists } = output;
+  const isThere = await checkTarget(output);
+  if (isThere && ifExists === "add") return fill(target, output, parts);
+  const [whole, old] = ["whole", "replaced"].map((name) => joinPath(stagingPath, name));
+  await fill(whole, output, parts);
+  if (isThere) await remote.ask("move", target, old);
+  try {
+    await remote.ask("move", whole, target);
+  } catch (error) {
+    if (isThere) await remote.ask("move", old, target);
+    throw isFault(error, "exists") ? outputExists(target) : error;
+  }
+}
+
+export const BY_RENAME: Publisher = {
+  async prepare(output) {
+    await checkTarget(output);
+    await remote.ask("makeDirectory", output.stagingPath);
+  },
+  publish,
+  withdraw: (target) => remote.ask("remove", target),
+};

@@ -1,0 +1,41 @@
+import { cannotAppend, outputExists, SUCCESS_MARK } from "../attempts.js";
+import { joinPath } from "../paths.js";
+import type { IfExists, NamedPart } from "../storage.js";
+import { impatientRemote, remote } from "./gateway.js";
+
+export interface Output {
+  readonly target: string;
+  readonly stagingPath: string;
+  readonly ifExists: IfExists;
+}
+
+/** How a kind of store makes a directory appear whole, and go whole. */
+export interface Publisher {
+  /** Refuses a target that is in the way. */
+  prepare(output: Output): Promise<void>;
+  publish(output: Output, parts: readonly NamedPart[]): Promise<void>;
+  withdraw(target: string): Promise<void>;
+}
+
+export const NO_BYTES = new Uint8Array();
+
+/** Says whether the target is there. */
+export async function checkTarget({ target, ifExists }: Output): Promise<boolean> {
+  const entry = await remote.ask("stat", target);
+  if (entry && ifExists === "refuse") throw outputExists(target);
+  if (entry && ifExists === "add" && !entry.isDirectory) throw cannotAppend(target);
+  return entry !== undefined;
+}
+
+/** Puts parts into a directory under their names, or on a failure takes them out again. */
+export async function moveParts(from: string, into: string, parts: readonly NamedPart[]): Promise<void> {
+  const moves = parts.map((part): [string, string] => [joinPath(from, part.from), joinPath(into, part.name)]);
+  try {
+    await remote.askEach("move", moves);
+  } catch (error) {
+    await impatientRemote.askEach("removeFile", moves.map(([, to]) => [to])).catch(() => undefined);
+    throw error;
+  }
+}
+
+export const markSuccess = (directory: string): Promise<void> => remote.ask("write", joinPath(directory, SUCCESS_MARK), NO_BYTES);

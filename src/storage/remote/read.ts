@@ -1,0 +1,43 @@
+import { KIB, MIB } from "../../support/units.js";
+import { FileError } from "../file-error.js";
+import type { FileRange } from "../file-range.js";
+import { countStoredBytes } from "../local-read.js";
+import type { OpenFile } from "../storage.js";
+import { remote } from "./gateway.js";
+import { isFault } from "./store.js";
+
+/** A request has a cost of its own, so one takes more than was asked for: more still while reading goes straight on. */
+const LEAST_FETCH_BYTES = 128 * KIB;
+const MOST_FETCH_BYTES = 8 * MIB;
+
+/** Only a file that has changed is a FileError. A stream would set a file aside for one, and an outage is no reason to. */
+export function openRemote({ path, end, fileId }: FileRange): OpenFile {
+  const changed = (what: string): FileError => new FileError({ path, kind: "changed", reason: `it ${what} after it was listed` });
+  const entry = remote.block("stat", path);
+  if (!entry || entry.isDirectory) throw changed("vanished");
+  if (fileId !== undefined && entry.id !== fileId) throw changed("was replaced by another file");
+  if (entry.size < end) throw changed("shrank");
+
+  let [held, heldFrom, fetchBytes] = [Buffer.alloc(0) as Buffer, 0, LEAST_FETCH_BYTES];
+  function fetch(from: number, to: number): void {
+    const goesOn = held.length > 0 && from >= heldFrom && from <= heldFrom + held.length;
+    fetchBytes = goesOn ? Math.min(4 * fetchBytes, MOST_FETCH_BYTES) : LEAST_FETCH_BYTES;
+    try {
+      const bytes = remote.block("read", path, from, Math.max(to, Math.min(end, from + fetchBytes)), entry!.id);
+      [held, heldFrom] = [Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length), from];
+    } catch (error) {
+      throw isFault(error, "absent") ? changed("vanished") : isFault(error, "changed") ? changed("was changed") : error;
+    }
+  }
+
+  return {
+    read(from, to) {
+      if (from === to) return Buffer.alloc(0);
+      if (from < heldFrom || to > heldFrom + held.length) fetch(from, to);
+      countStoredBytes(to - from);
+      // A view would keep megabytes in memory for as long as the caller keeps its few bytes.
+      return Buffer.from(held.subarray(from - heldFrom, to - heldFrom));
+    },
+    close: () => undefined,
+  };
+}

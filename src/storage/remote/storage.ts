@@ -1,0 +1,20 @@
+import { SUCCESS_MARK } from "../attempts.js";
+import { joinPath, normalRemote } from "../paths.js";
+import type { Storage } from "../storage.js";
+import { remote } from "./gateway.js";
+import { isUnfinished, listRemote } from "./list.js";
+import { openRemote } from "./read.js";
+import { createRemotePart, stageRemote } from "./write.js";
+
+/** HDFS and S3. */
+export const remoteStorage: Storage = {
+  list: listRemote,
+  open: openRemote,
+  stage: stageRemote,
+  createPart: createRemotePart,
+  isPublished: async (path) => (await remote.ask("stat", joinPath(path, SUCCESS_MARK))) !== undefined,
+  async exists(path) {
+    const entry = await remote.ask("stat", normalRemote(path));
+    return entry !== undefined && !(entry.isDirectory && isUnfinished((await remote.ask("list", entry.path)) ?? []));
+  },
+};

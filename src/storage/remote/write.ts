@@ -1,0 +1,81 @@
+import { randomUUID } from "node:crypto";
+import { closeSync, openSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { basename, join } from "node:path";
+import { isOutOfRoom, MillraceError } from "../../support/errors.js";
+import { attemptName, namedPart } from "../attempts.js";
+import { joinPath, normalRemote, parseRemote, remoteParent } from "../paths.js";
+import type { IfExists, PartFile, StagedDirectory } from "../storage.js";
+import { BY_MARK } from "./publish-by-mark.js";
+import { BY_RENAME } from "./publish-by-rename.js";
+import type { Publisher } from "./publisher.js";
+import { impatientRemote, remote } from "./gateway.js";
+import { isFault } from "./store.js";
+
+export const publisherOf = (path: string): Publisher => (parseRemote(path).scheme.startsWith("s3") ? BY_MARK : BY_RENAME);
+
+export async function stageRemote(path: string, ifExists: IfExists = "refuse"): Promise<StagedDirectory> {
+  const target = normalRemote(path);
+  const { key } = parseRemote(target);
+  if (key === "" || (ifExists === "replace" && /^user(?:\/[^/]+)?$/.test(key))) {
+    throw new MillraceError(`${target} is the top of a store, or a home. Give the output a directory of its own.`);
+  }
+  const publisher = publisherOf(target);
+  // Every try at one target lies in one hidden sibling, where the one that wins can clear away those of dead processes.
+  const sibling = joinPath(remoteParent(target), `.${basename(target)}.staging`);
+  const stagingPath = joinPath(sibling, randomUUID());
+  await publisher.prepare({ target, stagingPath, ifExists });
+
+  // What cannot be removed stays hidden, and must not mask the error that led here.
+  async function clearUp(what: string): Promise<void> {
+    await impatientRemote
+      .ask("remove", what)
+      .then(() => impatientRemote.ask("removeIfEmpty", sibling))
+      .catch(() => undefined);
+  }
+
+  return {
+    stagingPath,
+    async publish(parts) {
+      try {
+        await publisher.publish({ target, stagingPath, ifExists }, parts.map(namedPart));
+      } catch (error) {
+        await clearUp(stagingPath);
+        if (!isFault(error, "absent")) throw error;
+        throw new MillraceError(`Cannot write ${target}: a part was removed before it was published. Write it again.`);
+      }
+      await clearUp(ifExists === "refuse" ? sibling : stagingPath);
+    },
+    abort: () => clearUp(stagingPath),
+  };
+}
+
+/** A part is gathered in a local file that has no name, so that a crash leaves nothing, and sent when it is whole. */
+export function createRemotePart(stagingPath: string, name: string, attempt: number): PartFile {
+  const spool = join(tmpdir(), `millrace-part-${randomUUID()}`);
+  let fd: number | undefined = openSync(spool, "wx+", 0o600);
+  rmSync(spool);
+  let size = 0;
+  function close(): void {
+    if (fd !== undefined) closeSync(fd);
+    fd = undefined;
+  }
+  return {
+    write(bytes) {
+      try {
+        writeFileSync(fd!, bytes);
+      } catch (cause) {
+        if (!isOutOfRoom(cause)) throw cause;
+        throw new MillraceError(`${tmpdir()} has no room for a part on its way to ${stagingPath}. Set TMPDIR to a larger disk.`);
+      }
+      size += bytes.length;
+    },
+    finish() {
+      const from = attemptName(name, attempt);
+      remote.block("write", joinPath(stagingPath, from), { fd: fd!, size });
+      close();
+      return from;
+    },
+    abort: close,
+  };
+}

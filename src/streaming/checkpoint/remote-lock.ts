@@ -1,0 +1,76 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { lockName, type NameLock } from "../../storage/name-lock.js";
+import { joinPath } from "../../storage/paths.js";
+import { impatientRemote, remote } from "../../storage/remote/gateway.js";
+import { checkOwner, inUse, newOwner, type Owner } from "./lock.js";
+
+const HEARTBEAT_MS = 5000;
+const HEARTBEATS_WATCHED = 3;
+
+const bytesOf = (value: unknown): Uint8Array => new TextEncoder().encode(JSON.stringify(value));
+const textAt = async (path: string): Promise<string> => Buffer.from((await remote.ask("readAll", path)) ?? []).toString();
+
+async function readOwner(path: string): Promise<Owner | undefined> {
+  const text = await textAt(path);
+  return text.startsWith("{") ? (JSON.parse(text) as Owner) : undefined;
+}
+
+async function isBeating(path: string): Promise<boolean> {
+  const first = await textAt(path);
+  for (let beat = 0; beat < HEARTBEATS_WATCHED; beat++) {
+    await sleep(HEARTBEAT_MS);
+    if ((await textAt(path)) !== first) return true;
+  }
+  return false;
+}
+
+/** As `CheckpointLock`. The heartbeat has a file of its own, so that a late beat cannot take the lock back. */
+export class RemoteLock {
+  private readonly heartbeat: NodeJS.Timeout;
+  private beating: Promise<unknown> | undefined;
+
+  private constructor(
+    private readonly held: NameLock,
+    private readonly path: string,
+    private readonly token: string,
+  ) {
+    const beat = (): Promise<unknown> =>
+      impatientRemote
+        .ask("write", `${path}-heartbeat`, bytesOf(Date.now()))
+        .catch(() => undefined)
+        .finally(() => (this.beating = undefined));
+    this.heartbeat = setInterval(() => void (this.beating ??= beat()), HEARTBEAT_MS).unref();
+  }
+
+  static async acquire(checkpoint: string): Promise<RemoteLock> {
+    const path = joinPath(checkpoint, "lock");
+    const self = newOwner(checkpoint);
+    const held = await lockName(checkpoint);
+    try {
+      const owner = await readOwner(path);
+      if (!held || (owner && owner.arena !== self.arena && (await isBeating(`${path}-heartbeat`)))) {
+        throw inUse(checkpoint, owner);
+      }
+      await remote.ask("write", path, bytesOf(self));
+    } catch (error) {
+      await held?.release();
+      throw error;
+    }
+    return new RemoteLock(held, path, self.token);
+  }
+
+  async confirm(): Promise<void> {
+    checkOwner(this.path, await readOwner(this.path), this.token);
+  }
+
+  /** A lock that cannot be removed is taken over when its heartbeat is seen to have stopped. */
+  async release(): Promise<void> {
+    clearInterval(this.heartbeat);
+    await this.beating;
+    const removeIfOwn = async (bytes: Uint8Array | undefined): Promise<unknown> =>
+      Buffer.from(bytes ?? []).includes(this.token) &&
+      impatientRemote.askEach("removeFile", [[`${this.path}-heartbeat`], [this.path]]);
+    await impatientRemote.ask("readAll", this.path).then(removeIfOwn).catch(() => undefined);
+    await this.held.release();
+  }
+}
