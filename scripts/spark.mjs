@@ -5,12 +5,12 @@ import { existsSync, mkdirSync, mkdtempSync, readdirSync, realpathSync, renameSy
 import { homedir } from "node:os";
 import { delimiter, dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { Unavailable } from "./daemons.mjs";
 
-const PYSPARK_VERSION = "4.3.0";
+export const PYSPARK_VERSION = "4.3.0";
 const LEAST_JAVA_VERSION = 17;
 
-/** Something that Spark needs is not on this machine. The message says what, and how to get it. */
-export class SparkUnavailable extends Error {}
+export class SparkUnavailable extends Unavailable {}
 
 const answers = (command, args) => spawnSync(command, args, { stdio: "ignore" }).status === 0;
 

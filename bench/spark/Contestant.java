@@ -57,6 +57,8 @@ public final class Contestant {
       case "spark-sql sql-join" -> Sales.JOIN;
       case "structured-streaming ad-events" -> (Workload) Structured::adEvents;
       case "structured-streaming small-files" -> (Workload) Structured::smallFiles;
+      case "spark kafka-word-count" -> (Workload) Topics::withFunctions;
+      case "structured-streaming kafka-word-count" -> (Workload) Topics::withSql;
       default -> throw new IllegalArgumentException("There is no workload for " + key);
     };
   }

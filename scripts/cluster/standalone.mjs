@@ -1,10 +1,10 @@
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { javaTool, sparkHome } from "../spark.mjs";
-import { Daemons } from "./daemons.mjs";
+import { Daemons } from "../daemons.mjs";
 
 const WORKER_COUNT = 2;
+const CLASSES = { master: "org.apache.spark.deploy.master.Master", worker: "org.apache.spark.deploy.worker.Worker" };
 const ON_LOOPBACK = ["--host", "127.0.0.1", "--webui-port", "0"];
 const LOG_SETTINGS = `rootLogger.level = warn
 rootLogger.appenderRef.console.ref = console
@@ -19,41 +19,23 @@ logger.deploy.level = info
 export async function startStandalone({ coresPerWorker = 2, port = 0 } = {}) {
   javaTool("java");
   const env = { SPARK_HOME: sparkHome(), SPARK_LOCAL_IP: "127.0.0.1" };
-  const folder = mkdtempSync(join(tmpdir(), "millrace-cluster-"));
-  writeFileSync(join(folder, "log4j2.properties"), LOG_SETTINGS);
-  const daemons = new Daemons();
-  const start = (name, type, args, ready) =>
-    daemons.start(name, join(env.SPARK_HOME, "bin", "spark-class"), [type, ...ON_LOOPBACK, ...args], {
-      ready,
-      cwd: folder,
-      env: {
-        ...process.env,
-        ...env,
-        SPARK_CONF_DIR: folder,
-        SPARK_LOCAL_DIRS: folder,
-        SPARK_DAEMON_JAVA_OPTS: "-XX:TieredStopAtLevel=1 -Dspark.master.rest.enabled=false",
-      },
+  const daemons = new Daemons("cluster");
+  const { folder } = daemons;
+  const start = (role, args) =>
+    daemons.start(role, join(env.SPARK_HOME, "bin", "spark-class"), [CLASSES[role], ...ON_LOOPBACK, ...args], {
+      ...env,
+      SPARK_CONF_DIR: folder,
+      SPARK_LOCAL_DIRS: folder,
+      SPARK_DAEMON_JAVA_OPTS: "-XX:TieredStopAtLevel=1 -Dspark.master.rest.enabled=false",
     });
-  const stop = async () => {
-    await daemons.stop();
-    rmSync(folder, { recursive: true, force: true });
-  };
-  try {
-    const [, master] = await start(
-      "The master",
-      "org.apache.spark.deploy.master.Master",
-      ["--port", `${port}`],
-      /Starting Spark master at (\S+)/,
-    );
+  return daemons.run(async () => {
+    writeFileSync(join(folder, "log4j2.properties"), LOG_SETTINGS);
+    const [, master] = await start("master", ["--port", `${port}`]).printed(/Starting Spark master at (\S+)/);
     const workers = Array.from({ length: WORKER_COUNT }, (_, index) => {
       const resources = ["--cores", `${coresPerWorker}`, "--memory", "8g", "--work-dir", join(folder, `worker${index}`)];
-      const type = "org.apache.spark.deploy.worker.Worker";
-      return start(`Worker ${index}`, type, [...resources, master], /Successfully registered with master/);
+      return start("worker", [...resources, master]).printed(/Successfully registered with master/);
     });
     await Promise.all(workers);
-    return { master, env, stop };
-  } catch (error) {
-    await stop();
-    throw error;
-  }
+    return { master, env };
+  });
 }

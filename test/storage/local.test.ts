@@ -43,7 +43,7 @@ test("relative paths and file URLs give absolute paths, and other schemes are re
   expect(pathsOf(relative(process.cwd(), path))).toEqual([path]);
   expect(pathsOf(pathToFileURL(path).href)).toEqual([path]);
   expect(pathsOf(`file://${dirname(path)}/a?b`)).toEqual([path]);
-  expect(() => listInput("s3://bucket/key")).toThrow("s3:// is not supported");
+  expect(() => listInput("gs://bucket/key")).toThrow("gs:// is not supported");
   expect(() => listInput("file://data/in")).toThrow("three slashes");
 });
 

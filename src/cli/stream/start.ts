@@ -1,10 +1,11 @@
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { Context } from "../../api/context.js";
 import type { DStream } from "../../api/stream/dstream.js";
 import { sqlStream } from "../../api/stream/sql.js";
 import { StreamingContext } from "../../api/stream/streaming-context.js";
 import { parseSchema } from "../../sql/schema.js";
 import type { Row } from "../../sql/values.js";
+import { existsNow } from "../../storage/index.js";
 import { MillraceError } from "../../support/errors.js";
 import { show } from "../../support/show.js";
 import { checkFile } from "../arguments.js";
@@ -39,7 +40,7 @@ async function streamOf(sc: Context, flags: StreamFlags, query: string): Promise
 export async function startStream(flags: StreamFlags, refuse: (problem: string) => never): Promise<void> {
   const query = queryOf(flags);
   // A daemon makes its directory and waits. One run would report success for a slip in the name.
-  if (flags.once && flags.dir !== undefined && !existsSync(flags.dir)) refuse(`The directory ${show(flags.dir)} does not exist.`);
+  if (flags.once && flags.dir !== undefined && !existsNow(flags.dir)) refuse(`The directory ${show(flags.dir)} does not exist.`);
   const sc = new Context();
   try {
     const ssc = await streamOf(sc, flags, query).catch((error: unknown) => {

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { readdir } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { systemReason } from "../../storage/file-error.js";
-import { stageDirectory, type StagedDirectory } from "../../storage/index.js";
+import { isRemotePath, stageDirectory, type StagedDirectory } from "../../storage/index.js";
 import { errorCode, MillraceError } from "../../support/errors.js";
 import { nearName } from "../../support/options.js";
 import { show } from "../../support/show.js";
@@ -107,7 +107,8 @@ export class Catalog {
   /** The table that a definition makes, with its place on the disk. */
   tableOf(database: string, name: string, definition: TableDefinition): Table {
     const names = { database: storableName("database", database), name: storableName("table", name) };
-    const location = definition.location === undefined ? undefined : resolve(this.warehouse, definition.location);
+    const { location: given } = definition;
+    const location = given === undefined || isRemotePath(given) ? given : resolve(this.warehouse, given);
     return {
       ...definition,
       ...names,
@@ -117,7 +118,7 @@ export class Catalog {
   }
 
   entryOf({ format, options, columns, partitionBy, location, comment, properties }: Table): TableDefinition {
-    const stored = location === undefined ? undefined : storedPath(this.warehouse, location);
+    const stored = location === undefined || isRemotePath(location) ? location : storedPath(this.warehouse, location);
     return { format, options, columns, partitionBy, location: stored, comment, properties };
   }
 

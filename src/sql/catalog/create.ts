@@ -1,5 +1,6 @@
-import { existsSync } from "node:fs";
 import { mkdir } from "node:fs/promises";
+import { existsNow, isRemotePath } from "../../storage/index.js";
+import { remote } from "../../storage/remote/gateway.js";
 import { MillraceError } from "../../support/errors.js";
 import { keysOf } from "../files/listing.js";
 import { fileRelation } from "../files/read.js";
@@ -95,8 +96,8 @@ export async function createTable(turn: Turn, creation: Creation): Promise<boole
   if (location !== undefined && !rows) {
     return catalog.change(async (workspace) => {
       if (await findOld()) return [];
-      if (!existsSync(location) && !isGlob(location)) {
-        await mkdir(location, { recursive: true });
+      if (!existsNow(location) && !isGlob(location)) {
+        await (isRemotePath(location) ? remote.ask("makeDirectory", location) : mkdir(location, { recursive: true }));
         query.driver.engine.warn(`${location} did not exist, so ${fullName(table)} starts as an empty directory.`);
       }
       return [await workspace.store(entryPath, catalog.entryOf(table))];

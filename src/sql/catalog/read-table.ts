@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { existsNow } from "../../storage/index.js";
 import { MillraceError } from "../../support/errors.js";
 import { hasKeys, listTable, type TableFile } from "../files/listing.js";
 import { fileRelation } from "../files/read.js";
@@ -7,11 +7,11 @@ import type { Relation } from "../relation.js";
 import { partitionColumnsOf, schemaOf } from "./columns.js";
 import { fullName, type Table } from "./entries.js";
 
-export const isGlob = (path: string): boolean => /[*?[{]/.test(path) && !existsSync(path);
+export const isGlob = (path: string): boolean => /[*?[{]/.test(path) && !existsNow(path);
 
 /** An external table whose directory is gone, as on a disk that is not mounted, must not pass for an empty one. */
 export function checkLocation(table: Table): void {
-  if (table.location === undefined || existsSync(table.location) || isGlob(table.location)) return;
+  if (table.location === undefined || existsNow(table.location) || isGlob(table.location)) return;
   throw new MillraceError(
     `The table ${fullName(table)} has its files in ${table.location}, which does not exist. ` +
       `Put them back, or drop the table and create it with their new LOCATION.`,

@@ -1,7 +1,11 @@
 // A table's files are written out of sight, and then moved in by one change of the catalog.
+import { randomUUID } from "node:crypto";
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { join, relative } from "node:path";
+import { isHiddenName } from "../../storage/globs.js";
+import { isRemotePath, joinPath, remoteParent } from "../../storage/paths.js";
 import { withoutLinks } from "../../storage/real-path.js";
+import { impatientRemote, remote } from "../../storage/remote/gateway.js";
 import { MillraceError } from "../../support/errors.js";
 import { isInside } from "../../support/paths.js";
 import type { TableFile } from "../files/listing.js";
@@ -21,10 +25,17 @@ interface Staged {
   remove(paths: readonly string[]): Promise<Move[]>;
 }
 
+type Addition = { readonly table: Table; readonly rows: Relation | undefined };
+type Preparation = (staged: Staged) => Promise<Move[] | "cancel">;
+
 /** All that a reader would see in a directory. */
 export function visiblePathsIn(directory: string): string[] {
-  if (!existsSync(directory)) return [];
-  return readdirSync(directory).flatMap((name) => (/^[._]/.test(name) ? [] : join(directory, name)));
+  const names = isRemotePath(directory)
+    ? (remote.block("list", directory) ?? []).map(({ name }) => name)
+    : existsSync(directory)
+      ? readdirSync(directory)
+      : [];
+  return names.flatMap((name) => (isHiddenName(name) ? [] : joinPath(directory, name)));
 }
 
 /** A table, other than `owner`, that would lose its files with any of these paths. */
@@ -52,8 +63,9 @@ async function checkRemovable(catalog: Catalog, table: Table, paths: readonly st
 }
 
 function checkWritable(table: Table): void {
-  if (!table.location || !(isGlob(table.location) || statSync(table.location, { throwIfNoEntry: false })?.isFile()))
-    return;
+  const isFile = (path: string): boolean | undefined =>
+    isRemotePath(path) ? remote.block("stat", path)?.isDirectory === false : statSync(path, { throwIfNoEntry: false })?.isFile();
+  if (!table.location || !(isGlob(table.location) || isFile(table.location))) return;
   throw new MillraceError(
     `${fullName(table)} cannot be written, since its LOCATION ${table.location} is not a directory.`,
   );
@@ -66,10 +78,11 @@ function checkWritable(table: Table): void {
 export async function writeTable(
   query: Query,
   catalog: Catalog,
-  { table, rows }: { readonly table: Table; readonly rows: Relation | undefined },
-  prepare: (staged: Staged) => Promise<Move[] | "cancel">,
+  { table, rows }: Addition,
+  prepare: Preparation,
 ): Promise<boolean> {
   checkWritable(table);
+  if (isRemotePath(table.directory)) return writeRemoteTable(query, catalog, { table, rows }, prepare);
   return catalog.withWorkspace(table.location ?? catalog.root, async (beside) => {
     const path = beside.newPath();
     const { format, partitionBy, options } = table;
@@ -86,4 +99,36 @@ export async function writeTable(
       return first === "cancel" ? [] : [...first, ...arrivals];
     });
   });
+}
+
+/** The catalog's journal cannot make moves in a remote store, so a crash can leave these half made. */
+async function writeRemoteTable(query: Query, catalog: Catalog, { table, rows }: Addition, prepare: Preparation): Promise<boolean> {
+  const { directory, format, partitionBy, options } = table;
+  const path = joinPath(directory, `_millrace-${randomUUID()}`);
+  try {
+    if (rows) await writeRelation(query, rows, { format, path, partitionBy, options, skipEmpty: true });
+    const files = filesIn(path);
+    const arrivals = files.map((file): [string, string] => [file.path, directory + file.path.slice(path.length)]);
+    const doomed: [string][] = [];
+    const remove = async (paths: readonly string[]): Promise<Move[]> => {
+      await checkRemovable(catalog, table, paths);
+      for (const old of paths) doomed.push([old]);
+      return [];
+    };
+    let isChanged = false;
+    await catalog.change(async (workspace) => {
+      query.signal.throwIfAborted();
+      const moves = await prepare({ files, workspace, remove });
+      if (moves === "cancel") return [];
+      await remote.askEach("remove", doomed);
+      const folders = new Set([directory, ...arrivals.map(([, to]) => remoteParent(to))]);
+      await remote.askEach("makeDirectory", [...folders].map((folder) => [folder]));
+      await remote.askEach("move", arrivals);
+      isChanged = true;
+      return moves;
+    });
+    return isChanged;
+  } finally {
+    await impatientRemote.ask("remove", path).catch(() => undefined);
+  }
 }
