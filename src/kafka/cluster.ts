@@ -135,11 +135,13 @@ export class Cluster {
     });
     // Each request hears of the fault too.
     connection.on("error", () => undefined);
-    await connection.connect(host, port).catch((error: unknown) => {
+    try {
+      await connection.connect(host, port);
+      return connection;
+    } catch (error) {
       connection.socket?.destroy();
       throw error;
-    });
-    return connection;
+    }
   }
 }
 
