@@ -1,29 +1,14 @@
 // Servers and libraries that tests and benchmarks fetch once, into the user's cache.
 import { spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
-import { existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
-import { homedir } from "node:os";
-import { delimiter, dirname, join } from "node:path";
+import { readdirSync, writeFileSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { cachedFolder } from "./cache.mjs";
 import { Unavailable } from "./daemons.mjs";
 import { sparkHome } from "./spark.mjs";
 
-/** The folder gets its name last, so that an interrupted fetch is never taken for a whole one. */
-export function cachedFolder(name, fill) {
-  const target = join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "millrace", name);
-  if (existsSync(target)) return target;
-  mkdirSync(dirname(target), { recursive: true });
-  const staging = mkdtempSync(`${target}.partial-`);
-  try {
-    fill(staging);
-    if (!existsSync(target)) renameSync(staging, target);
-  } finally {
-    rmSync(staging, { recursive: true, force: true });
-  }
-  return target;
-}
-
 export function fetchWith(command, args, cwd, what) {
-  const { status, stdout = "", stderr = "" } = spawnSync(command, args, { cwd, encoding: "utf8" });
+  const { status, stdout, stderr } = spawnSync(command, args, { cwd, encoding: "utf8" });
   if (status === 0) return;
   throw new Unavailable(`${command} could not fetch ${what}. Check that it is on the PATH.\n${stdout ?? ""}${stderr ?? ""}`);
 }

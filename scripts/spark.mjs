@@ -1,10 +1,10 @@
 // Sets up real Spark, the peer of the benchmark and of the differential tests. Run by itself, it prints the variables
 // under which `$PYSPARK_PYTHON` can import pyspark, in a form for `eval`.
 import { spawnSync } from "node:child_process";
-import { existsSync, mkdirSync, mkdtempSync, readdirSync, realpathSync, renameSync, rmSync } from "node:fs";
-import { homedir } from "node:os";
+import { existsSync, readdirSync, realpathSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { cachedFolder } from "./cache.mjs";
 import { Unavailable } from "./daemons.mjs";
 
 export const PYSPARK_VERSION = "4.3.0";
@@ -36,26 +36,15 @@ function findPython() {
 }
 
 function installPyspark(python) {
-  const cache = process.env.XDG_CACHE_HOME || join(homedir(), ".cache");
-  const target = join(cache, "millrace", `pyspark-${PYSPARK_VERSION}`);
-  const home = join(target, "pyspark");
-  if (existsSync(home)) return home;
-
-  console.error(`Installing pyspark ${PYSPARK_VERSION} (about 500 MB) into ${target}`);
-  mkdirSync(dirname(target), { recursive: true });
-  // The folder gets its name last, so that an interrupted install is never taken for a whole one.
-  const staging = mkdtempSync(`${target}.partial-`);
-  try {
+  const folder = cachedFolder(`pyspark-${PYSPARK_VERSION}`, (staging) => {
+    console.error(`Installing pyspark ${PYSPARK_VERSION} (about 500 MB) into ${dirname(staging)}`);
     const args = ["-m", "pip", "install", "--quiet", "--no-cache-dir", "--target", staging];
     const { status } = spawnSync(python, [...args, `pyspark==${PYSPARK_VERSION}`], { stdio: ["ignore", 2, 2] });
     if (status !== 0) {
       throw new SparkUnavailable(`pip could not install pyspark. Mend that, or set SPARK_HOME to a copy of Spark.`);
     }
-    if (!existsSync(home)) renameSync(staging, target);
-  } finally {
-    rmSync(staging, { recursive: true, force: true });
-  }
-  return home;
+  });
+  return join(folder, "pyspark");
 }
 
 /** The folder that holds Spark's `jars`: SPARK_HOME if that is set, or else a cached copy, installed on first use. */

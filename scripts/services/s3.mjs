@@ -1,8 +1,9 @@
 import { randomBytes } from "node:crypto";
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
+import { cachedFolder } from "../cache.mjs";
 import { Daemons, freePorts } from "../daemons.mjs";
-import { cachedFolder, fetchWith } from "../downloads.mjs";
+import { fetchWith } from "../downloads.mjs";
 
 const MINIO_VERSION = "2025.01.20.14.49.07";
 const BUCKET = "millrace";

@@ -6,6 +6,8 @@ import { lazy } from "../support/lazy.js";
 import { formatSize, MIB } from "../support/units.js";
 import { readBlock, sizeOf, type Block } from "../task/blocks/block.js";
 
+/** What one job's results may take of the driver's memory before they are decoded. The rest wait in files. */
+export const MOST_INLINE_RESULT_BYTES = 64 * MIB;
 /** V8 ends the process, with no error to catch, when an array grows much past this. */
 const LONGEST_ARRAY = 100_000_000;
 /** By default, at most this much of V8's heap limit is the young generation, where results do not stay. */

@@ -1,18 +1,15 @@
 import { labelOf } from "../../plan/origin.js";
 import { MillraceError } from "../../support/errors.js";
-import { MIB } from "../../support/units.js";
 import { sizeOf, type Block } from "../../task/blocks/block.js";
 import { appendTo } from "../../task/blocks/block-writer.js";
 import type { TaskFailure, TaskSuccess } from "../../task/task.js";
 import type { Job } from "../backend.js";
 import { JobError } from "../job-error.js";
+import { MOST_INLINE_RESULT_BYTES } from "../results.js";
 import type { Scratch } from "../scratch.js";
 import type { JobEnded, Report } from "./protocol.js";
 import type { TaskLog } from "./task-log.js";
 import { unseenPathError } from "./unseen-path.js";
-
-/** What one job's results may take of the driver's memory before they are decoded. The rest wait in files. */
-const MOST_INLINE_RESULT_BYTES = 64 * MIB;
 
 /** One job on Spark: its results as they come, and why it failed. */
 export class ClusterJob {

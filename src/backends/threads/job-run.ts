@@ -6,12 +6,12 @@ import type { Planner, Stage } from "../../plan/stage.js";
 import { indexes } from "../../support/arrays.js";
 import { MillraceError } from "../../support/errors.js";
 import { preciseTime } from "../../support/time.js";
-import { MIB } from "../../support/units.js";
 import { LostBlockError, sizeOf, type Block } from "../../task/blocks/block.js";
 import type { LostInput, Task, TaskOutcome } from "../../task/task.js";
 import type { Job } from "../backend.js";
 import type { EngineEvent } from "../events.js";
 import { JobError } from "../job-error.js";
+import { MOST_INLINE_RESULT_BYTES } from "../results.js";
 import { broadcastsOf } from "../shared-variables.js";
 import type { CacheLocations, ShuffleOutputs } from "./holdings.js";
 import type { Pool } from "./pool.js";
@@ -33,8 +33,6 @@ export interface Machine {
 const MOST_ATTEMPTS = 4;
 /** Lost files are made again, but not for ever. */
 const MOST_LOST_FILES = 8;
-/** What one job's results may take of the driver's memory before they are decoded. The rest wait in files. */
-const MOST_INLINE_RESULT_BYTES = 64 * MIB;
 
 interface Attempt {
   readonly outcome: TaskOutcome;
