@@ -80,7 +80,9 @@ export async function freePorts(count) {
 }
 
 export const exportLine = (env) =>
-  `export ${Object.entries(env).map(([name, value]) => `${name}='${value.replaceAll("'", `'\\''`)}'`).join(" ")}`;
+  `export ${Object.entries(env)
+    .map(([name, value]) => `${name}='${value.replaceAll("'", `'\\''`)}'`)
+    .join(" ")}`;
 
 /** For a command: keeps what `start` gives until Ctrl-C. */
 export async function serveUntilInterrupted(start) {

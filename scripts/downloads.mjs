@@ -10,7 +10,9 @@ import { sparkHome } from "./spark.mjs";
 export function fetchWith(command, args, cwd, what) {
   const { status, stdout, stderr } = spawnSync(command, args, { cwd, encoding: "utf8" });
   if (status === 0) return;
-  throw new Unavailable(`${command} could not fetch ${what}. Check that it is on the PATH.\n${stdout ?? ""}${stderr ?? ""}`);
+  throw new Unavailable(
+    `${command} could not fetch ${what}. Check that it is on the PATH.\n${stdout ?? ""}${stderr ?? ""}`,
+  );
 }
 
 /** A class path of jars from Maven Central, each given as `group:name:version`. */
@@ -23,9 +25,14 @@ export function mavenJars(name, artifacts, { isTransitive = false } = {}) {
         return `<${tag}>${text}</${tag}>`;
       });
     const alone = "<exclusions><exclusion><groupId>*</groupId><artifactId>*</artifactId></exclusion></exclusions>";
-    const dependencies = artifacts.map((each) => `<dependency>${elementsOf(each).join("")}${isTransitive ? "" : alone}</dependency>`);
+    const dependencies = artifacts.map(
+      (each) => `<dependency>${elementsOf(each).join("")}${isTransitive ? "" : alone}</dependency>`,
+    );
     const project = [`<modelVersion>4.0.0</modelVersion>`, ...elementsOf(`millrace:${name}:1`)].join("");
-    writeFileSync(join(staging, "pom.xml"), `<project>${project}<dependencies>${dependencies.join("")}</dependencies></project>`);
+    writeFileSync(
+      join(staging, "pom.xml"),
+      `<project>${project}<dependencies>${dependencies.join("")}</dependencies></project>`,
+    );
     fetchWith("mvn", ["--batch-mode", "--quiet", "dependency:copy-dependencies", "-DoutputDirectory=."], staging, name);
   });
   return join(folder, "*");

@@ -82,7 +82,9 @@ export class KafkaSink implements Sink<PlanNode> {
 
   private async countPartitions(patience: Patience): Promise<number> {
     const { cluster, topic } = this;
-    const [{ leaders }] = await cluster.retrying(`write to the topic ${topic}`, patience, () => cluster.lookUp([topic]));
+    const [{ leaders }] = await cluster.retrying(`write to the topic ${topic}`, patience, () =>
+      cluster.lookUp([topic]),
+    );
     return leaders.length;
   }
 }

@@ -94,7 +94,8 @@ export async function reportDriverCosts(master, scale) {
 
     const tasks = await costOf(sc, () => sc.range(0, TASK_COUNT, 1, TASK_COUNT).count());
     assert.equal(tasks.result, TASK_COUNT);
-    const each = ({ cpuMs, bytes }) => `${(cpuMs / TASK_COUNT).toFixed(2)} ms and ${Math.round(bytes / TASK_COUNT)} bytes`;
+    const each = ({ cpuMs, bytes }) =>
+      `${(cpuMs / TASK_COUNT).toFixed(2)} ms and ${Math.round(bytes / TASK_COUNT)} bytes`;
     console.log(`  A task costs Node's driver ${each(tasks.node)}, and Spark's ${each(tasks.jvm)}.`);
 
     const [there, here] = [await emptyBatchMs(sc), await emptyBatchMs(threads)];

@@ -24,13 +24,21 @@ const WORDS_IN_MESSAGE = 8;
 async function messages() {
   const words = (await bibleLines()).join(" ").split(/\s+/);
   const count = Math.floor(words.length / WORDS_IN_MESSAGE);
-  return Array.from({ length: count }, (_, at) => words.slice(at * WORDS_IN_MESSAGE, (at + 1) * WORDS_IN_MESSAGE).join(" "));
+  return Array.from({ length: count }, (_, at) =>
+    words.slice(at * WORDS_IN_MESSAGE, (at + 1) * WORDS_IN_MESSAGE).join(" "),
+  );
 }
 
 /** Spark's own distribution has no Kafka source. */
 function connectorJars() {
-  const ofSpark = ["sql-kafka-0-10", "token-provider-kafka-0-10"].map((name) => `org.apache.spark:spark-${name}_2.13:${PYSPARK_VERSION}`);
-  return mavenJars("spark-kafka", [...ofSpark, "org.apache.kafka:kafka-clients:4.4.0", "org.apache.commons:commons-pool2:2.12.1"]);
+  const ofSpark = ["sql-kafka-0-10", "token-provider-kafka-0-10"].map(
+    (name) => `org.apache.spark:spark-${name}_2.13:${PYSPARK_VERSION}`,
+  );
+  return mavenJars("spark-kafka", [
+    ...ofSpark,
+    "org.apache.kafka:kafka-clients:4.4.0",
+    "org.apache.commons:commons-pool2:2.12.1",
+  ]);
 }
 
 const kafka = await startKafka({ jvm: [] });
@@ -41,10 +49,18 @@ try {
   await kafka.runJava([filler, kafka.brokers, TOPIC, `${options.messages}`], lines.join("\n"));
 
   const onKafka = { ...workload, sparkJvm: [...BATCH_JVM, "--jars", `${connectorJars()}.jar`] };
-  const input = { path: `${kafka.brokers}/${TOPIC}`, description: `${options.messages.toLocaleString("en")} messages of ${WORDS_IN_MESSAGE} words` };
+  const input = {
+    path: `${kafka.brokers}/${TOPIC}`,
+    description: `${options.messages.toLocaleString("en")} messages of ${WORDS_IN_MESSAGE} words`,
+  };
   const { started, absent } = await startContestants(["millrace", ...Object.keys(workload.targets)], onKafka);
   try {
-    printResults({ workload, input, absent, ...(await race(started, workload, input, { warmUps: 1, runs: options.runs })) });
+    printResults({
+      workload,
+      input,
+      absent,
+      ...(await race(started, workload, input, { warmUps: 1, runs: options.runs })),
+    });
   } finally {
     await Promise.all([...started.values()].map((contestant) => contestant.stop()));
   }

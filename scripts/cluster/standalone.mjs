@@ -32,7 +32,14 @@ export async function startStandalone({ coresPerWorker = 2, port = 0 } = {}) {
     writeFileSync(join(folder, "log4j2.properties"), LOG_SETTINGS);
     const [, master] = await start("master", ["--port", `${port}`]).printed(/Starting Spark master at (\S+)/);
     const workers = Array.from({ length: WORKER_COUNT }, (_, index) => {
-      const resources = ["--cores", `${coresPerWorker}`, "--memory", "8g", "--work-dir", join(folder, `worker${index}`)];
+      const resources = [
+        "--cores",
+        `${coresPerWorker}`,
+        "--memory",
+        "8g",
+        "--work-dir",
+        join(folder, `worker${index}`),
+      ];
       return start("worker", [...resources, master]).printed(/Successfully registered with master/);
     });
     await Promise.all(workers);

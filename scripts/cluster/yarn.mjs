@@ -25,7 +25,9 @@ export async function startYarn() {
     const flags = [...QUICK_JVM, "--add-opens=java.base/java.lang=ALL-UNNAMED", `-Djava.io.tmpdir=${folder}`];
     const { stderr } = spawnSync(java, ["-XshowSettings:properties", "-version"], { encoding: "utf8" });
     const JAVA_HOME = /java\.home = (.*)/.exec(stderr)[1];
-    await daemons.start("YARN", java, [...flags, "-cp", classPath, source, conf], { JAVA_HOME }).printed(/YARN is ready/);
+    await daemons
+      .start("YARN", java, [...flags, "-cp", classPath, source, conf], { JAVA_HOME })
+      .printed(/YARN is ready/);
     const env = { SPARK_HOME: home, SPARK_LOCAL_IP: "127.0.0.1", HADOOP_CONF_DIR: conf, SPARK_CONF_DIR: conf };
     return { master: "yarn", env };
   });

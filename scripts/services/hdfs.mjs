@@ -15,7 +15,14 @@ export async function startHdfs() {
     mkdirSync(conf);
     const source = fileURLToPath(new URL("MiniHdfs.java", import.meta.url));
     const flags = [...QUICK_JVM, "--add-opens=java.base/java.lang=ALL-UNNAMED", `-Djava.io.tmpdir=${daemons.folder}`];
-    const hdfs = daemons.start("HDFS", java, [...flags, "-cp", classPath, source, daemons.folder, ...ports.map(String)]);
+    const hdfs = daemons.start("HDFS", java, [
+      ...flags,
+      "-cp",
+      classPath,
+      source,
+      daemons.folder,
+      ...ports.map(String),
+    ]);
     await hdfs.printed(/HDFS is ready/);
     return {
       root: "hdfs://mini",

@@ -16,7 +16,11 @@ const LOGIN_MODULES = "org.apache.kafka.common.security";
 export const kafkaClassPath = () =>
   mavenJars(
     "kafka",
-    [`org.apache.kafka:kafka_2.13:${VERSION}`, `org.apache.kafka:kafka-tools:${VERSION}`, "org.slf4j:slf4j-simple:1.7.36"],
+    [
+      `org.apache.kafka:kafka_2.13:${VERSION}`,
+      `org.apache.kafka:kafka-tools:${VERSION}`,
+      "org.slf4j:slf4j-simple:1.7.36",
+    ],
     { isTransitive: true },
   );
 
@@ -101,12 +105,19 @@ export async function startKafka({ brokerCount = 1, jvm = QUICK_JVM } = {}) {
     const caPath = join(folder, "ca.pem");
     return {
       brokers,
-      secure: { brokers: `127.0.0.1:${securePorts[0]}`, caPath, ca: readFileSync(caPath), username: USERNAME, password },
+      secure: {
+        brokers: `127.0.0.1:${securePorts[0]}`,
+        caPath,
+        ca: readFileSync(caPath),
+        username: USERNAME,
+        password,
+      },
       startBroker,
       stopBroker: (id, signal) => running.get(id).stop(signal),
       runJava,
       /** Runs one of Kafka's own tools, such as `consumer.ConsoleConsumer`, and gives what it prints. */
-      tool: (name, args, input) => runJava([`org.apache.kafka.tools.${name}`, "--bootstrap-server", brokers, ...args], input),
+      tool: (name, args, input) =>
+        runJava([`org.apache.kafka.tools.${name}`, "--bootstrap-server", brokers, ...args], input),
     };
   }, "SIGKILL");
 }

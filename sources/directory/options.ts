@@ -63,7 +63,9 @@ export function directoryConfigOf(owner: string, path: string, options: Director
   const glob = options.glob === undefined ? undefined : checkText(what("glob"), options.glob);
   const { poll = false, afterRead = "keep", settle } = options;
   if (isRemotePath(root) && (options.follow || afterRead !== "keep")) {
-    throw new MillraceError(`follow and afterRead are for a local directory, and ${owner} has ${root}. Leave them out.`);
+    throw new MillraceError(
+      `follow and afterRead are for a local directory, and ${owner} has ${root}. Leave them out.`,
+    );
   }
   return {
     root,

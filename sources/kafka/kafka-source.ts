@@ -109,7 +109,8 @@ export class KafkaSource<Data> implements Source<Data, KafkaRange> {
       this.isAway = false;
     } catch (error) {
       if (!(error instanceof KafkaUnavailable)) throw error;
-      if (!this.isAway) context.report({ kind: "receiverError", message: `${error.message} The stream goes on trying.` });
+      if (!this.isAway)
+        context.report({ kind: "receiverError", message: `${error.message} The stream goes on trying.` });
       this.isAway = true;
     }
   }
@@ -117,7 +118,9 @@ export class KafkaSource<Data> implements Source<Data, KafkaRange> {
   /** Takes in new records and new partitions, and answers for records that have gone. */
   private extend(extents: readonly TopicExtent[]): void {
     const lose = (what: string): void => {
-      reportLoss(what, this.settings.reading.failOnDataLoss, (message) => this.context.report({ kind: "warning", message }));
+      reportLoss(what, this.settings.reading.failOnDataLoss, (message) =>
+        this.context.report({ kind: "warning", message }),
+      );
       this.hasUnstoredOffsets = true;
     };
     this.waiting = extents.map(({ name, id, starts, ends }, index) => {

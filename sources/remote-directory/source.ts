@@ -35,7 +35,9 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
     private readonly settings: DirectorySettings<Data>,
   ) {
     this.description = `directory ${config.root}`;
-    this.progress = new Progress(config, settings.cut, (origin, reason) => this.context.report({ kind: "setAside", origin, reason }));
+    this.progress = new Progress(config, settings.cut, (origin, reason) =>
+      this.context.report({ kind: "setAside", origin, reason }),
+    );
   }
 
   start(context: SourceContext<RemoteRange>): Promise<void> {
@@ -56,8 +58,10 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
         this.progress.restore([...passed, ...files.map(([identity, , , , end]) => [identity, end] as const)]);
       }
       const entry = await remote.ask("stat", root);
-      if (entry?.isDirectory === false) throw new MillraceError(`Cannot read ${root} as a stream: it is not a directory.`);
-      if (!entry) context.report({ kind: "warning", message: `${root} does not exist yet. The stream waits for files there.` });
+      if (entry?.isDirectory === false)
+        throw new MillraceError(`Cannot read ${root} as a stream: it is not a directory.`);
+      if (!entry)
+        context.report({ kind: "warning", message: `${root} does not exist yet. The stream waits for files there.` });
       await this.look(remote);
       if (newFilesOnly && !snapshot && ranges.length === 0) this.progress.passPresent();
     });
@@ -66,7 +70,8 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
   nextRange(limit: RangeLimit): Promise<RemoteRange | undefined> {
     return this.turns.take(async () => {
       const nowMs = this.context.scheduler.now();
-      if (!this.stopping && nowMs - this.lookedAtMs >= 0.9 * (this.config.pollMs ?? USUAL_POLL_MS)) await this.tryLook();
+      if (!this.stopping && nowMs - this.lookedAtMs >= 0.9 * (this.config.pollMs ?? USUAL_POLL_MS))
+        await this.tryLook();
       const files = this.progress.take(limit, nowMs);
       const passed = this.progress.takePassed();
       return files.length === 0 && !passed ? undefined : { version: 1, files, ...(passed && { passed }) };

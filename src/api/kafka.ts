@@ -3,14 +3,18 @@ import type { KafkaOffsets } from "../kafka/offsets.js";
 import type { KafkaReadOptions } from "../kafka/read-plan.js";
 import type { KafkaFormat, KafkaRecord } from "../kafka/records.js";
 
-export interface KafkaStreamOptions<Key extends KafkaFormat = "text", Value extends KafkaFormat = "text">
-  extends KafkaReadOptions<Key, Value> {
+export interface KafkaStreamOptions<
+  Key extends KafkaFormat = "text",
+  Value extends KafkaFormat = "text",
+> extends KafkaReadOptions<Key, Value> {
   /** Also commits the offsets to Kafka, for tools that show lag. They are never read back. */
   readonly groupId?: string | undefined;
 }
 
-export interface KafkaRDDOptions<Key extends KafkaFormat = "text", Value extends KafkaFormat = "text">
-  extends KafkaReadOptions<Key, Value> {
+export interface KafkaRDDOptions<
+  Key extends KafkaFormat = "text",
+  Value extends KafkaFormat = "text",
+> extends KafkaReadOptions<Key, Value> {
   /** The first offsets that are not read: `"latest"` by default, and for a partition that is not named. */
   readonly endingOffsets?: KafkaOffsets | undefined;
 }

@@ -31,7 +31,9 @@ export class Driver {
   constructor(settings: ThreadSettings & { readonly cluster?: ClusterSettings | undefined }) {
     const { cluster } = settings;
     this.engine = new Engine((planner, emit) =>
-      cluster ? new SparkBackend({ ...settings, ...cluster }, planner, emit) : new ThreadBackend(settings, planner, emit),
+      cluster
+        ? new SparkBackend({ ...settings, ...cluster }, planner, emit)
+        : new ThreadBackend(settings, planner, emit),
     );
   }
 

@@ -52,7 +52,9 @@ export function* batchesOf({ bytes, aborted }: Fetched, place: string): Generato
     const batch = bytes.subarray(start, end);
     const firstOffset = Number(batch.readBigInt64BE());
     const refuse = (reason: string): MillraceError =>
-      new MillraceError(`The batch at offset ${firstOffset} of ${place} ${reason}. Start after it with startingOffsets.`);
+      new MillraceError(
+        `The batch at offset ${firstOffset} of ${place} ${reason}. Start after it with startingOffsets.`,
+      );
     if (batch[AT.magic] !== MAGIC) throw refuse("has a format from before Kafka 0.11");
     if (library().crc32c(batch.subarray(AT.attributes)) !== batch.readUInt32BE(AT.crc)) throw refuse("fails its CRC");
 

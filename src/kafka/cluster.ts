@@ -41,7 +41,11 @@ export class Cluster {
   }
 
   /** Tries `work` again, with pauses and with the leaders looked up anew, while its faults may pass. */
-  async retrying<Result>(what: string, { ms = Infinity, signal }: Patience, work: () => Promise<Result>): Promise<Result> {
+  async retrying<Result>(
+    what: string,
+    { ms = Infinity, signal }: Patience,
+    work: () => Promise<Result>,
+  ): Promise<Result> {
     await loadLibrary();
     const deadline = performance.now() + Math.min(ms, this.access.retryMs);
     for (let pauseMs = FIRST_PAUSE_MS; ; pauseMs = Math.min(2 * pauseMs, LONGEST_PAUSE_MS)) {
@@ -89,7 +93,9 @@ export class Cluster {
   /** Asks the brokers, whatever is known already. */
   async lookUp(topics: readonly string[]): Promise<TopicLayout[]> {
     const answer = await this.askAny((connection) =>
-      library().metadataV12.api.async(connection, [...topics], false, false).catch(unlessOnlyOfPartitions),
+      library()
+        .metadataV12.api.async(connection, [...topics], false, false)
+        .catch(unlessOnlyOfPartitions),
     );
     const addresses = new Map(answer.brokers.map(({ nodeId, host, port }) => [nodeId, { host, port }]));
     const known = [this.brokers[0], ...addresses.values(), ...this.access.brokers];
@@ -98,7 +104,9 @@ export class Cluster {
       const { topicId: id, partitions } = answer.topics.find((topic) => topic.name === name)!;
       const leaders = partitions
         .toSorted((a, b) => a.partitionIndex - b.partitionIndex)
-        .map(({ leaderId, leaderEpoch: epoch }) => (addresses.has(leaderId) ? { ...addresses.get(leaderId)!, epoch } : undefined));
+        .map(({ leaderId, leaderEpoch: epoch }) =>
+          addresses.has(leaderId) ? { ...addresses.get(leaderId)!, epoch } : undefined,
+        );
       this.layouts.set(name, { name, id, leaders });
       return { name, id, leaders };
     });

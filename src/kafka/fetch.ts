@@ -55,5 +55,7 @@ export function fetchFrom(connection: Connection, place: FetchPlace): Promise<Fe
   const topics = [{ topicId: topic, partitions: [{ ...wanted, partitionMaxBytes: maxBytes }] }];
   const request = (): ReturnType<typeof fetchV12.createRequest> =>
     fetchV12.createRequest(0, 0, maxBytes, READ_COMMITTED, ...NO_SESSION, topics, [], "");
-  return createAPI<[], Fetched>(FETCH, VERSION, request, (_id, _key, _version, reader) => parse(reader)).async(connection);
+  return createAPI<[], Fetched>(FETCH, VERSION, request, (_id, _key, _version, reader) => parse(reader)).async(
+    connection,
+  );
 }

@@ -14,4 +14,6 @@ export async function loadLibrary(): Promise<Library> {
 /** For code that runs only after `loadLibrary`. */
 export const library = (): Library => loaded!;
 
-export const zstd = lazy(() => createRequire(import.meta.url)("fzstd") as { decompress(bytes: Uint8Array): Uint8Array });
+export const zstd = lazy(
+  () => createRequire(import.meta.url)("fzstd") as { decompress(bytes: Uint8Array): Uint8Array },
+);

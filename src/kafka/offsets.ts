@@ -90,7 +90,8 @@ export async function resolveOffsets(
   for (const [partition, offset] of Object.entries(named)) {
     const end: number | undefined = ends[Number(partition)];
     if (offset <= end) continue;
-    const fact = end === undefined ? `has no partition ${partition}` : `ends at offset ${end} in partition ${partition}`;
+    const fact =
+      end === undefined ? `has no partition ${partition}` : `ends at offset ${end} in partition ${partition}`;
     throw new MillraceError(`The topic ${name} ${fact}, so it has no offset ${offset} there. Correct the offsets.`);
   }
   return extent[otherwise].map((usual, partition) => named[partition] ?? usual);

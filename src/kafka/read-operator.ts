@@ -62,7 +62,7 @@ export const readSlice = operator(import.meta.url, async function readSlice(run:
   const rejects = new Rejects(run);
   const decoder = new RecordDecoder(data.slice, data, data.onBadRecord === "skip" ? (bad) => rejects.add(bad) : refuse);
   let count = 0;
-  for (let offset = from; offset < until; ) {
+  for (let offset = from; offset < until;) {
     const fetched = await fetchAt(run, offset);
     if (typeof fetched === "number") {
       offset = fetched;

@@ -10,8 +10,10 @@ import { accessFrom, checkTopic, CONNECTION_OPTIONS, listOf, type KafkaConnectio
 import { readSlice, type KafkaReading } from "./read-operator.js";
 import type { KafkaFormat, Slice } from "./records.js";
 
-export interface KafkaReadOptions<Key extends KafkaFormat = "text", Value extends KafkaFormat = "text">
-  extends KafkaConnectionOptions {
+export interface KafkaReadOptions<
+  Key extends KafkaFormat = "text",
+  Value extends KafkaFormat = "text",
+> extends KafkaConnectionOptions {
   readonly topics: string | readonly string[];
   /** `"earliest"` by default, and for a partition that is not named. A checkpoint's own offsets win. */
   readonly startingOffsets?: KafkaOffsets | undefined;
@@ -60,7 +62,12 @@ export function readSettingsFrom(
 const lengthOf = ({ from, until }: Slice): number => until - from;
 
 /** A task for each slice that holds anything. One that has more than a worker's share is cut, in order. */
-export function slicesNode(origin: Origin, slices: readonly Slice[], reading: KafkaReading, parallelism: number): PlanNode {
+export function slicesNode(
+  origin: Origin,
+  slices: readonly Slice[],
+  reading: KafkaReading,
+  parallelism: number,
+): PlanNode {
   const pieceLength = Math.max(LEAST_PIECE, sumOf(slices, lengthOf) / parallelism);
   const pieces = slices
     .filter((slice) => lengthOf(slice) > 0)

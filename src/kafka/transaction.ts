@@ -25,7 +25,12 @@ export class Transaction {
   ) {}
 
   /** Ends what an earlier try left open, and shuts out its tasks. */
-  static async begin(cluster: Cluster, topic: string, transactionalId: string, patience: Patience): Promise<Transaction> {
+  static async begin(
+    cluster: Cluster,
+    topic: string,
+    transactionalId: string,
+    patience: Patience,
+  ): Promise<Transaction> {
     const { producerId, producerEpoch } = await cluster.retrying(`write to the topic ${topic}`, patience, async () =>
       cluster.ask(await cluster.coordinatorOf("TRANSACTION", transactionalId), (connection) =>
         library().initProducerIdV4.api.async(connection, transactionalId, TIMEOUT_MS, -1n, -1),
@@ -37,7 +42,9 @@ export class Transaction {
   async lastMark(): Promise<string | null> {
     const topics = [{ name: this.topic, partitionIndexes: [MARKED_PARTITION] }];
     const group = { groupId: this.producer.transactionalId, memberEpoch: -1, topics };
-    const { groups } = await this.ask("GROUP", (connection) => library().offsetFetchV8.api.async(connection, [group], true));
+    const { groups } = await this.ask("GROUP", (connection) =>
+      library().offsetFetchV8.api.async(connection, [group], true),
+    );
     return groups[0].topics[0]?.partitions[0]?.metadata ?? null;
   }
 
@@ -52,7 +59,9 @@ export class Transaction {
     const offset = { partitionIndex: MARKED_PARTITION, committedOffset: 0n, committedLeaderEpoch: -1 };
     const topics = [{ name: this.topic, partitions: [{ ...offset, committedMetadata: mark }] }];
     await this.ask("TRANSACTION", (connection) => addOffsetsToTxnV3.api.async(connection, name, id, epoch, name));
-    await this.ask("GROUP", (connection) => txnOffsetCommitV3.api.async(connection, name, name, id, epoch, -1, "", null, topics));
+    await this.ask("GROUP", (connection) =>
+      txnOffsetCommitV3.api.async(connection, name, name, id, epoch, -1, "", null, topics),
+    );
     await this.end(true, {});
   }
 
@@ -63,7 +72,11 @@ export class Transaction {
 
   private end(commits: boolean, patience: Patience): Promise<unknown> {
     const { transactionalId: name, producerId: id, producerEpoch: epoch } = this.producer;
-    return this.ask("TRANSACTION", (connection) => library().endTxnV3.api.async(connection, name, id, epoch, commits), patience);
+    return this.ask(
+      "TRANSACTION",
+      (connection) => library().endTxnV3.api.async(connection, name, id, epoch, commits),
+      patience,
+    );
   }
 
   private ask<Answer>(

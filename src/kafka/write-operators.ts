@@ -58,7 +58,11 @@ function sizeOf({ key, value, headers }: MessageRecord): number {
 }
 
 /** A batch that is sent twice has the same sequence number, by which the broker keeps one copy. */
-function send({ data, partition, task }: OperatorRun<undefined, ProduceData>, batch: MessageRecord[], sequence: number): Promise<unknown> {
+function send(
+  { data, partition, task }: OperatorRun<undefined, ProduceData>,
+  batch: MessageRecord[],
+  sequence: number,
+): Promise<unknown> {
   const { access, topic, compression, producer } = data;
   const cluster = threadCluster(access);
   const sequences = { getWithDefault: () => sequence } as unknown as CreateRecordsBatchOptions["sequences"];

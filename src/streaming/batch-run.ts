@@ -141,7 +141,8 @@ export class BatchRun {
     const { timeMs, isFlush, ranges } = this.plan;
     const inputs = new Map([...ranges].map(([feed, range]) => [feed, feed.read(range)]));
     this.batch?.close();
-    const sharedDirectory = driver.engine.backend.isRemote && graph.stores.some(holdsRecords) ? ledger.inbox() : undefined;
+    const sharedDirectory =
+      driver.engine.backend.isRemote && graph.stores.some(holdsRecords) ? ledger.inbox() : undefined;
     this.batch = new Batch(driver, { timeMs, isFlush, isRealTime: settings.isRealTime, inputs, sharedDirectory });
     await this.batch.prepare(graph, this.timer);
     return this.batch;

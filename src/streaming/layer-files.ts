@@ -115,7 +115,12 @@ export class LayerFiles {
 
   /** A layer that an earlier run wrote. Its classes are looked up when a job reads it, by when they have been captured. */
   restore(entry: LayerEntry, owner: string): Layer {
-    this.numbersUsed = Math.max(this.numbersUsed, entry.id + 1, entry.file + 1, ...filesOf(entry).map((file) => file + 1));
+    this.numbersUsed = Math.max(
+      this.numbersUsed,
+      entry.id + 1,
+      entry.file + 1,
+      ...filesOf(entry).map((file) => file + 1),
+    );
     const blocks = lazy(() =>
       entry.blocks.map((block) =>
         this.blockAt(entry.file, block, block.classes?.map((name) => classNamed(name, owner)) ?? []),

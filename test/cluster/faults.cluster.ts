@@ -29,11 +29,22 @@ test("results stay exact when an executor, its Node, or Spark's driver is killed
         return values.reduce(add);
       })
       .repartition(3);
-    expect([(await sums.collect()).sort(([a], [b]) => a - b), seen.value, isFirst()]).toEqual([expected, 200_000, false]);
+    expect([(await sums.collect()).sort(([a], [b]) => a - b), seen.value, isFirst()]).toEqual([
+      expected,
+      200_000,
+      false,
+    ]);
   }
   expect(events.filter(({ kind }) => kind === "executorRemoved")).toHaveLength(1);
 
-  const [started, sums] = [gate(), sc.range(10).keyBy((n) => n % 2).reduceByKey(add).cache()];
+  const [started, sums] = [
+    gate(),
+    sc
+      .range(10)
+      .keyBy((n) => n % 2)
+      .reduceByKey(add)
+      .cache(),
+  ];
   const waiting = failureOf(sums.foreachPartition(() => new Promise(started.open)));
   await started.opened();
   process.kill(bridgesOf(process.pid)[0], "SIGKILL");
@@ -43,7 +54,12 @@ test("results stay exact when an executor, its Node, or Spark's driver is killed
 
 test("a stateful stream is exact after kill -9 of the driver, which leaves no process behind", async () => {
   const KEYS = 5000;
-  const files = upTo(6).map((file) => [`landing/${file}.txt`, upTo(KEYS).map((n) => `key${n}\n`).join("")]);
+  const files = upTo(6).map((file) => [
+    `landing/${file}.txt`,
+    upTo(KEYS)
+      .map((n) => `key${n}\n`)
+      .join(""),
+  ]);
   const cwd = directoryWith({
     ...Object.fromEntries(files),
     "job.mjs": `
@@ -72,13 +88,20 @@ test("a stateful stream is exact after kill -9 of the driver, which leaves no pr
   const flags = [...CLUSTER_FLAGS, "--conf", "spark.default.parallelism=3"];
   expect(await millrace(["run", ...flags, "job.mjs"], { cwd })).toMatchObject({ code: 0 });
   const batches = Object.values(outputsIn(join(cwd, "out"))).filter((lines) => lines.length > 0);
-  expect(batches).toEqual(upTo(6).map((batch) => upTo(KEYS).map((n) => `(key${n},${batch + 1})`).sort()));
+  expect(batches).toEqual(
+    upTo(6).map((batch) =>
+      upTo(KEYS)
+        .map((n) => `(key${n},${batch + 1})`)
+        .sort(),
+    ),
+  );
 });
 
 test("executors run their own copies of Node, the job's packages and its files, and the job ends by itself", async () => {
   const cwd = directoryWith({
     "package.json": '{ "type": "module" }',
-    "node_modules/.store/shout/node_modules/shout/package.json": '{ "type": "module", "dependencies": { "mark": "1" } }',
+    "node_modules/.store/shout/node_modules/shout/package.json":
+      '{ "type": "module", "dependencies": { "mark": "1" } }',
     "node_modules/.store/shout/node_modules/shout/index.js": `
       import mark from "mark";
       export class Shout { constructor(text) { this.text = text + mark; this.from = import.meta.url; } }`,
@@ -111,12 +134,16 @@ test("executors run their own copies of Node, the job's packages and its files, 
 test("an executor with no Node, or with another version, is named", async () => {
   const node = join(directoryWith({}), "node");
   const sc = open({ spark: { node } });
-  await expect(sc.range(1).count()).rejects.toThrow(/^Node cannot be started as .* on executor \d \(127\.0\.0\.1\)\. Put/);
+  await expect(sc.range(1).count()).rejects.toThrow(
+    /^Node cannot be started as .* on executor \d \(127\.0\.0\.1\)\. Put/,
+  );
 
   const older = `data:text/javascript,Object.defineProperty(process.versions,"node",{value:"18.1.0"})`;
   writeFileSync(node, `#!/bin/sh\nexec '${process.execPath}' --import '${older}' "$@"\n`);
   chmodSync(node, 0o755);
-  await expect(sc.range(1).count()).rejects.toThrow(`It has Node 18.1.0, and the driver has Node ${process.versions.node}.`);
+  await expect(sc.range(1).count()).rejects.toThrow(
+    `It has Node 18.1.0, and the driver has Node ${process.versions.node}.`,
+  );
 });
 
 test("a cluster with no room for an executor is an error", async () => {

@@ -41,7 +41,10 @@ test("settings reach spark-submit as they were given, and its failure comes back
     sparkOfVersion("4.0.0"),
     { "my.conf": "spark.yarn.queue night\n" },
   );
-  expect([code, stderr]).toEqual([1, expect.stringMatching(/^error: Spark's driver ended with status 3.*\nError: no such queue\n$/)]);
+  expect([code, stderr]).toEqual([
+    1,
+    expect.stringMatching(/^error: Spark's driver ended with status 3.*\nError: no such queue\n$/),
+  ]);
   const given = readFileSync(join(cwd, "arguments"), "utf8").split("\0");
   expect(given.slice(0, 20)).toEqual([
     ...["--master", "yarn", "--deploy-mode", "client", "--name", "millrace", "--properties-file", join(cwd, "my.conf")],
@@ -106,10 +109,14 @@ test("the bridge's port takes only the connection that has the secret", async ()
 });
 
 test("messages come whole, however their bytes are cut", async () => {
-  const messages = fc.array(fc.tuple(fc.string(), fc.array(fc.uint8Array({ maxLength: 20 }), { maxLength: 3 })), { minLength: 1 });
+  const messages = fc.array(fc.tuple(fc.string(), fc.array(fc.uint8Array({ maxLength: 20 }), { maxLength: 3 })), {
+    minLength: 1,
+  });
   const property = fc.asyncProperty(messages, fc.integer({ min: 1, max: 40 }), async (sent, size) => {
     const [wire, input, received] = [new PassThrough(), new PassThrough(), []];
-    const channel = new Channel(input, wire, (message, parts) => received.push([message, parts.map((part) => Uint8Array.from(part))]));
+    const channel = new Channel(input, wire, (message, parts) =>
+      received.push([message, parts.map((part) => Uint8Array.from(part))]),
+    );
     for (const [message, parts] of sent) channel.send(message, parts);
     const bytes = Buffer.concat(await wire.end().toArray());
     for (let at = 0; at < bytes.length; at += size) input.write(bytes.subarray(at, at + size));

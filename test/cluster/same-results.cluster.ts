@@ -32,34 +32,70 @@ const others = (sc: Context) => sc.parallelize(["k1", "k2", "k2", "k9"].map((key
 
 test.each(
   Object.entries({
-    "narrow steps": (sc) => numbers(sc).flatMap((n) => [n, -n]).filter(Boolean).glom().collect(),
-    aggregations: (sc) => pairs(sc).aggregateByKey(new Set(), (set, n) => set.add(n), (a, b) => new Set([...a, ...b])).collect(),
+    "narrow steps": (sc) =>
+      numbers(sc)
+        .flatMap((n) => [n, -n])
+        .filter(Boolean)
+        .glom()
+        .collect(),
+    aggregations: (sc) =>
+      pairs(sc)
+        .aggregateByKey(
+          new Set(),
+          (set, n) => set.add(n),
+          (a, b) => new Set([...a, ...b]),
+        )
+        .collect(),
     groupByKey: (sc) => pairs(sc).groupByKey(300).collect(),
-    joins: (sc) => pairs(sc).fullOuterJoin(others(sc)).subtractByKey(others(sc).filter(([key]) => key === "k1")).collect(),
+    joins: (sc) =>
+      pairs(sc)
+        .fullOuterJoin(others(sc))
+        .subtractByKey(others(sc).filter(([key]) => key === "k1"))
+        .collect(),
     "a join that needs no shuffle": (sc) => {
       const placed = pairs(sc).partitionBy(new HashPartitioner(3)).persist(StorageLevel.DISK_ONLY);
       return placed.join(placed.reduceByKey(add)).collect();
     },
-    sorting: (sc) => numbers(sc).sortBy((n) => -n).zipWithIndex().collect(),
-    sets: (sc) => numbers(sc).distinct().intersection(sc.range(50)).subtract(sc.range(10)).union(sc.emptyRDD()).collect(),
+    sorting: (sc) =>
+      numbers(sc)
+        .sortBy((n) => -n)
+        .zipWithIndex()
+        .collect(),
+    sets: (sc) =>
+      numbers(sc).distinct().intersection(sc.range(50)).subtract(sc.range(10)).union(sc.emptyRDD()).collect(),
     "zip, cartesian and coalesce": (sc) => numbers(sc).zip(numbers(sc)).cartesian(sc.range(2)).coalesce(1).collect(),
     samples: (sc) => numbers(sc).sample(false, 0.3, 7).takeSample(false, 5, 7),
-    actions: (sc) => Promise.all([numbers(sc).take(80), numbers(sc).top(3), numbers(sc).stats(), pairs(sc).lookup("k3")]),
+    actions: (sc) =>
+      Promise.all([numbers(sc).take(80), numbers(sc).top(3), numbers(sc).stats(), pairs(sc).lookup("k3")]),
     toLocalIterator: async (sc) => {
       const seen = [];
       for await (const n of numbers(sc).toLocalIterator()) seen.push(n);
       return seen;
     },
     pipe: (sc) => numbers(sc).pipe(["tr", "0-9", "a-j"]).collect(),
-    "instances of a class": (sc) => numbers(sc).map((n) => new Point(n)).repartition(2).map((point) => [point, point.double]).collect(),
+    "instances of a class": (sc) =>
+      numbers(sc)
+        .map((n) => new Point(n))
+        .repartition(2)
+        .map((point) => [point, point.double])
+        .collect(),
     "a shuffle and a cache that are too large for messages": (sc) => {
-      const long = sc.range(0, 300_000, 1, 2).map((n) => [n % 1000, `${n}`.repeat(8)]).cache();
-      return long.groupByKey(3).mapValues((texts) => texts.join().length + texts[299]).collect();
+      const long = sc
+        .range(0, 300_000, 1, 2)
+        .map((n) => [n % 1000, `${n}`.repeat(8)])
+        .cache();
+      return long
+        .groupByKey(3)
+        .mapValues((texts) => texts.join().length + texts[299])
+        .collect();
     },
     "a large captured value, a broadcast that is freed, and a list": async (sc) => {
       const [names, seen] = [upTo(100_000).map(String), sc.collectionAccumulator()];
       const shared = sc.broadcast(names);
-      const look = () => numbers(sc).map((n) => (seen.add(n), names[n] + shared.value[n * 900])).collect();
+      const look = () =>
+        numbers(sc)
+          .map((n) => (seen.add(n), names[n] + shared.value[n * 900]))
+          .collect();
       const first = await look();
       shared.unpersist();
       return [first, await look(), seen.value.toSorted()];
@@ -72,14 +108,28 @@ test.each(
     "text, CSV and Avro files": async (sc) => {
       const folder = directoryWith({ "in.csv": "name,n\nada,1\nshort\nbo,2\n" });
       const schema = { type: "record", name: "Row", fields: ["name", "n"].map((name) => ({ name, type: "string" })) };
-      await sc.csvFile(join(folder, "in.csv"), { onBadRecord: "skip" }).saveAsAvroFile(join(folder, "avro"), { schema, codec: "snappy" });
-      await sc.avroFile(join(folder, "avro")).map(({ name, n }) => name + n).saveAsTextFile(join(folder, "text"));
+      await sc
+        .csvFile(join(folder, "in.csv"), { onBadRecord: "skip" })
+        .saveAsAvroFile(join(folder, "avro"), { schema, codec: "snappy" });
+      await sc
+        .avroFile(join(folder, "avro"))
+        .map(({ name, n }) => name + n)
+        .saveAsTextFile(join(folder, "text"));
       return outputLines(join(folder, "text"));
     },
     "SQL, from an RDD and back, and through files": async (sc) => {
       const path = join(tempDir(), "out");
-      await pairs(sc).map(([key, n]) => ({ key, n })).toDF().groupBy("key").count().write.json(path);
-      return sc.read.json(path).orderBy("key").rdd.map((row) => `${row.key}:${row.count}`).collect();
+      await pairs(sc)
+        .map(([key, n]) => ({ key, n }))
+        .toDF()
+        .groupBy("key")
+        .count()
+        .write.json(path);
+      return sc.read
+        .json(path)
+        .orderBy("key")
+        .rdd.map((row) => `${row.key}:${row.count}`)
+        .collect();
     },
   }),
 )("%s", async (_, program) => expect(await expectSame(program)).not.toHaveLength(0));
@@ -87,7 +137,15 @@ test.each(
 test("the mail analytics, on a tree and on its Avro", async () => {
   const tree = join(tempDir(), "mail");
   expect(await millrace(["example", "mail-sample", "-o", tree, "-q"])).toMatchObject({ code: 0 });
-  const analyses = ["topWords", "folderStats", "topSenders", "topPairs", "mailVolume", "attachmentStats", "threadStats"];
+  const analyses = [
+    "topWords",
+    "folderStats",
+    "topSenders",
+    "topPairs",
+    "mailVolume",
+    "attachmentStats",
+    "threadStats",
+  ];
   const [words] = await expectSame(async (sc) => {
     const avro = join(tempDir(), "avro");
     await sc.mailFile(tree).saveAsAvroFile(avro, { schema: mail.MAIL_RECORD_SCHEMA });
@@ -108,7 +166,11 @@ describe.each([
     Object.entries({
       "has the same windows": (stream) => stream.reduceByKeyAndWindow(add, (a, b) => a - b, "3s", "1s"),
       "has the same state": (stream) => stream.mapWithState(total),
-      "has the same SQL": (stream) => stream.map(([key, n]) => ({ key, n })).window("2s").sql("SELECT sum(n) AS n FROM batch"),
+      "has the same SQL": (stream) =>
+        stream
+          .map(([key, n]) => ({ key, n }))
+          .window("2s")
+          .sql("SELECT sum(n) AS n FROM batch"),
     }),
   )("%s", async (_, build) => {
     const batches = await expectSame(async (context) => {
@@ -124,7 +186,11 @@ describe.each([
 test("executors write a stream's large layers, which the checkpoint takes over and frees", async () => {
   const checkpoint = tempDir();
   const input = upTo(4).map(() => upTo(20_000).map(String));
-  const run = testStream(input, (lines) => lines.window("2s").count(), { context: cluster, batchInterval: "1s", checkpoint });
+  const run = testStream(input, (lines) => lines.window("2s").count(), {
+    context: cluster,
+    batchInterval: "1s",
+    checkpoint,
+  });
   await run.advance("4s");
   expect(run.batches).toEqual([[20_000], [40_000], [40_000], [40_000]]);
   // A file for each of two partitions of two panes. The driver would have written one for each pane.
@@ -149,7 +215,11 @@ describe("a path that only the driver sees", () => {
       input: () => cluster.textFile(`${OWN}/in`).count(),
       output: () => cluster.range(3).saveAsTextFile(`${OWN}/out`),
       "a stream's checkpoint": () =>
-        testStream([[1]], (stream) => stream.window("2s"), { context: cluster, batchInterval: "1s", checkpoint: `${OWN}/state` }).advance("1s"),
+        testStream([[1]], (stream) => stream.window("2s"), {
+          context: cluster,
+          batchInterval: "1s",
+          checkpoint: `${OWN}/state`,
+        }).advance("1s"),
       "a landing directory": () =>
         testStream([], (_, ssc) => ssc.textFileStream(`${OWN}/in`), { context: cluster, batchInterval: "1s" }).stop(),
     }),
@@ -168,7 +238,9 @@ test("the console and the metrics show the executors, what they hold, and Spark'
   const { tasks } = await watch(cluster, () => cached.count());
   expect(tasks.map(({ recordsRead }) => recordsRead)).toEqual([250, 250, 250, 250]);
   const page = (path) => cluster.uiUrl.then((url) => fetch(new URL(path, url)));
-  const [app, { workers }, storage] = await Promise.all(["app", "workers", "storage"].map(async (name) => (await page(`/api/v1/${name}`)).json()));
+  const [app, { workers }, storage] = await Promise.all(
+    ["app", "workers", "storage"].map(async (name) => (await page(`/api/v1/${name}`)).json()),
+  );
   expect(app.sparkUiUrl).toMatch(/^http:\/\/(127\.0\.0\.1|localhost):\d+/);
   expect(await (await fetch(`${app.sparkUiUrl}/api/v1/applications`)).json()).toMatchObject([{ name: "millrace" }]);
   expect(workers.map(({ executor }) => executor).sort()).toEqual(["0 on 127.0.0.1", "1 on 127.0.0.1"]);

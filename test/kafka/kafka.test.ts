@@ -15,10 +15,19 @@ const brokers = "127.0.0.1:9092";
 test("a batch's share of a backlog is exact, and within each partition", () => {
   const spans = fc.array(fc.tuple(fc.nat(), fc.nat(1000)), { minLength: 1, maxLength: 8 });
   const property = fc.property(spans, fc.integer({ min: 1, max: 3000 }), (partitions, most) => {
-    const backlog = [{ name: "t", id: "", from: partitions.map(([from]) => from), until: partitions.map(([from, count]) => from + count) }];
+    const backlog = [
+      {
+        name: "t",
+        id: "",
+        from: partitions.map(([from]) => from),
+        until: partitions.map(([from, count]) => from + count),
+      },
+    ];
     const head = headOf(backlog, most);
     expect(offsetCountOf(head)).toBe(Math.min(most, offsetCountOf(backlog)));
-    expect(slicesOf(head).filter(({ from, until, partition }) => until < from || until > backlog[0].until[partition])).toEqual([]);
+    expect(
+      slicesOf(head).filter(({ from, until, partition }) => until < from || until > backlog[0].until[partition]),
+    ).toEqual([]);
   });
   fc.assert(property, { seed: 10, numRuns: 500 });
 });
@@ -26,14 +35,22 @@ test("a batch's share of a backlog is exact, and within each partition", () => {
 async function batchOf(values: string[]) {
   const { createRecordsBatch } = await loadLibrary();
   // The second record is older than the first by more than 32 bits of milliseconds.
-  const records = values.map((value, at) => ({ topic: "t", value: Buffer.from(value), timestamp: at === 0 ? 2n ** 41n : 7n }));
+  const records = values.map((value, at) => ({
+    topic: "t",
+    value: Buffer.from(value),
+    timestamp: at === 0 ? 2n ** 41n : 7n,
+  }));
   return Buffer.from(createRecordsBatch(records).buffer);
 }
 
 test("a slice takes its own part of a batch, and a batch that is cut short waits for the next fetch", async () => {
   const bytes = await batchOf(["a", "é", "", "d"]);
   const batches = [...batchesOf({ bytes: Buffer.concat([bytes, bytes.subarray(0, -1)]), aborted: [] }, "here")];
-  const decoder = new RecordDecoder({ topic: "t", partition: 2, until: 3 }, { keyFormat: "text", valueFormat: "text" }, null);
+  const decoder = new RecordDecoder(
+    { topic: "t", partition: 2, until: 3 },
+    { keyFormat: "text", valueFormat: "text" },
+    null,
+  );
   const common = { key: null, topic: "t", partition: 2, timestamp: 7, headers: [] };
   expect(batches.map((batch) => decoder.decode(batch, 1))).toEqual([
     [
@@ -46,12 +63,21 @@ test("a slice takes its own part of a batch, and a batch that is cut short waits
 test("a damaged batch is an error", async () => {
   const bytes = await batchOf(["abc"]);
   bytes[bytes.length - 2] ^= 1;
-  expect(() => [...batchesOf({ bytes, aborted: [] }, "partition 0 of t")]).toThrow("offset 0 of partition 0 of t fails its CRC");
+  expect(() => [...batchesOf({ bytes, aborted: [] }, "partition 0 of t")]).toThrow(
+    "offset 0 of partition 0 of t fails its CRC",
+  );
 });
 
 test("what is not a message is refused, and not written as its string form", () => {
   expect(outgoingOf(["word", 3])).toEqual(["word", "3", null, []]);
-  for (const record of [{ name: "ada", value: 1 }, ["key", { a: 1 }], [1, 2, 3], null, undefined, { value: "v", headers: { a: "b" } }]) {
+  for (const record of [
+    { name: "ada", value: 1 },
+    ["key", { a: 1 }],
+    [1, 2, 3],
+    null,
+    undefined,
+    { value: "v", headers: { a: "b" } },
+  ]) {
     expect(() => outgoingOf(record)).toThrow("as with JSON.stringify");
   }
 });
@@ -61,8 +87,14 @@ test.each([
   [{ topics: [] }, "topics must be a name or a list"],
   [{ topics: "a b" }, "A topic's name has letters"],
   [{ topics: "t", startingOffsets: { other: [0] } }, 'startingOffsets must be "earliest"'],
-  [{ topics: "t", brokers: "kafka://ada:hunter2@host" }, /^Write each of brokers as host:port, with no scheme or login\. Those go in tls and sasl\.$/],
-  [{ topics: "t", sasl: { mechanism: "GSSAPI", username: "ada", password: "x" } }, "The mechanism of sasl must be one of"],
+  [
+    { topics: "t", brokers: "kafka://ada:hunter2@host" },
+    /^Write each of brokers as host:port, with no scheme or login\. Those go in tls and sasl\.$/,
+  ],
+  [
+    { topics: "t", sasl: { mechanism: "GSSAPI", username: "ada", password: "x" } },
+    "The mechanism of sasl must be one of",
+  ],
 ])("kafkaStream refuses %j", (options, message) => {
   expect(() => stream().kafkaStream({ brokers, ...options } as never)).toThrow(message);
 });

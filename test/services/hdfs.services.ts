@@ -23,7 +23,12 @@ afterAll(async () => {
   restore?.();
 });
 
-describeStore("HDFS", ROOT, () => sc, () => hdfs.failOver());
+describeStore(
+  "HDFS",
+  ROOT,
+  () => sc,
+  () => hdfs.failOver(),
+);
 
 function runJob(body: string, { env = {}, storage = {} } = {}) {
   const job = `import { Context } from "millrace"; const sc = new Context({ storage: ${JSON.stringify(storage)} }); ${body}`;
@@ -36,19 +41,30 @@ test("a path may name the service, nothing, or a web address, and an option may 
   const path = `${folder.slice(ROOT.length)}/a`;
   for (const root of ["hdfs://", "webhdfs://mini"]) expect(await sc.textFile(root + path).collect()).toEqual(["a"]);
 
-  const read = (root, storage = {}) => runJob(`console.log(await sc.textFile("${root}${path}").first());`, { env: { HADOOP_CONF_DIR: "" }, storage });
+  const read = (root, storage = {}) =>
+    runJob(`console.log(await sc.textFile("${root}${path}").first());`, { env: { HADOOP_CONF_DIR: "" }, storage });
   const direct = await Promise.all(hdfs.webAddresses.map((address) => read(`webhdfs://${address}`, { retryFor: 0 })));
-  expect(direct.map(({ stdout, stderr }) => stdout || /StandbyException/.exec(stderr)?.[0]).sort()).toEqual(["StandbyException", "a\n"]);
-  expect((await read(ROOT, { webhdfsUrls: hdfs.webAddresses.map((address) => `http://${address}`) })).stdout).toBe("a\n");
+  expect(direct.map(({ stdout, stderr }) => stdout || /StandbyException/.exec(stderr)?.[0]).sort()).toEqual([
+    "StandbyException",
+    "a\n",
+  ]);
+  expect((await read(ROOT, { webhdfsUrls: hdfs.webAddresses.map((address) => `http://${address}`) })).stdout).toBe(
+    "a\n",
+  );
 });
 
 test("a user with no right is named", async () => {
-  const { stderr } = await runJob(`await sc.range(1).saveAsTextFile("${newFolder(ROOT)}/out");`, { storage: { hdfsUser: "guest" } });
+  const { stderr } = await runJob(`await sc.range(1).saveAsTextFile("${newFolder(ROOT)}/out");`, {
+    storage: { hdfsUser: "guest" },
+  });
   expect(stderr).toMatch(/Permission denied: user=guest.*Grant guest that right, or set HADOOP_USER_NAME/);
 });
 
 test("a stream reads what hdfs dfs puts or appends, and not again what it renames", async () => {
-  const [folder, local] = [newFolder(ROOT), directoryWith({ one: "1\n", two: "2\n", block: `${"x".repeat(2 ** 20 - 1)}\n` })];
+  const [folder, local] = [
+    newFolder(ROOT),
+    directoryWith({ one: "1\n", two: "2\n", block: `${"x".repeat(2 ** 20 - 1)}\n` }),
+  ];
   const { ssc, advance } = virtualStream({ context: sc });
   const batches = gather(ssc.textFileStream(folder).map((line) => line[0]));
   await ssc.start();
@@ -69,7 +85,10 @@ test("a stream reads what hdfs dfs puts or appends, and not again what it rename
 test("Spark reads what we write, and we read what it writes", async () => {
   const folder = newFolder(ROOT);
   await sc.range(1000).saveAsTextFile(`${folder}/text`);
-  await sc.createDataFrame(upTo(10).map((n) => ({ n, odd: n % 2 }))).write.partitionBy("odd").parquet(`${folder}/table`);
+  await sc
+    .createDataFrame(upTo(10).map((n) => ({ n, odd: n % 2 })))
+    .write.partitionBy("odd")
+    .parquet(`${folder}/table`);
   const script = `
 from pyspark.sql import SparkSession
 spark = SparkSession.builder.master("local[1]").config("spark.ui.enabled", "false").getOrCreate()
@@ -77,7 +96,10 @@ odd = spark.read.parquet("${folder}/table").where("odd = 1")
 print(spark.read.text("${folder}/text").count(), odd.groupBy().sum("n").first()[0])
 odd.write.parquet("${folder}/theirs")`;
   const env = { ...pysparkEnvironment(), SPARK_LOCAL_IP: "127.0.0.1" };
-  expect(await startProgram(env.PYSPARK_PYTHON, ["-c", script], { env }).ended).toMatchObject({ code: 0, stdout: "1000 25\n" });
+  expect(await startProgram(env.PYSPARK_PYTHON, ["-c", script], { env }).ended).toMatchObject({
+    code: 0,
+    stdout: "1000 25\n",
+  });
   expect(await sc.read.parquet(`${folder}/theirs`).count()).toBe(5);
 });
 
@@ -90,11 +112,25 @@ test("on Spark, a stream from HDFS to S3, with its checkpoint in HDFS, is exact 
     for (const round of upTo(3)) put(`${folder}/in/${round}`, `${keys.join("\n")}\n`);
     const source = `ssc.textFileStream("${folder}/in", { maxFilesPerBatch: 1 })`;
     const cwd = directoryWith({
-      "job.mjs": countingJob({ source, checkpoint: `${folder}/state`, output: `counts.saveAsTextFiles("${s3.root}/out/counts")` }),
+      "job.mjs": countingJob({
+        source,
+        checkpoint: `${folder}/state`,
+        output: `counts.saveAsTextFiles("${s3.root}/out/counts")`,
+      }),
       "read.mjs": `import { Context } from "millrace"; console.log((await new Context().textFile("${s3.root}/out").collect()).sort().join());`,
     });
     const logins = Object.entries(s3.env).flatMap(([name, value]) => ["--conf", `spark.executorEnv.${name}=${value}`]);
-    const flags = ["--master", cluster.master, "--resource-timeout", "5m", "--executor-cores", "1", "--conf", "spark.cores.max=2", ...logins];
+    const flags = [
+      "--master",
+      cluster.master,
+      "--resource-timeout",
+      "5m",
+      "--executor-cores",
+      "1",
+      "--conf",
+      "spark.cores.max=2",
+      ...logins,
+    ];
     const settings = { cwd, env: { ...cluster.env, ...s3.env } };
     expect(await millrace(["run", ...flags, "job.mjs", "written", "1"], settings)).toMatchObject({ signal: "SIGKILL" });
     expect(await millrace(["run", ...flags, "job.mjs"], settings)).toMatchObject({ code: 0 });

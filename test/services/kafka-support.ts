@@ -23,7 +23,12 @@ export function useKafka() {
     async topic({ name = `topic${topicsMade++}`, replicas = [[1]], settings = {} } = {}) {
       const assignments = replicas.map((brokerIds, partitionIndex) => ({ partitionIndex, brokerIds }));
       const configs = Object.entries(settings).map(([key, value]) => ({ name: key, value: String(value) }));
-      await ask("createTopicsV7", [{ name, numPartitions: -1, replicationFactor: -1, assignments, configs }], 60_000, false);
+      await ask(
+        "createTopicsV7",
+        [{ name, numPartitions: -1, replicationFactor: -1, assignments, configs }],
+        60_000,
+        false,
+      );
       await kafka.untilKnown(name, replicas.length);
       return name;
     },
@@ -31,7 +36,9 @@ export function useKafka() {
     async untilKnown(name: string, partitionCount: number) {
       for (const brokers of kafka.brokers.split(",")) {
         const one = new Cluster(accessFrom({ brokers }));
-        await eventually(async () => (await one.retrying("look", {}, () => extentsOf(one, [name])))[0].ends.length === partitionCount);
+        await eventually(
+          async () => (await one.retrying("look", {}, () => extentsOf(one, [name])))[0].ends.length === partitionCount,
+        );
         await one.close();
       }
     },
@@ -40,7 +47,11 @@ export function useKafka() {
     /** Only for a partition that broker 1 leads. */
     deleteBefore: (name: string, offset: number) =>
       cluster.ask(cluster.access.brokers[0], (connection) =>
-        library().deleteRecordsV2.api.async(connection, [{ name, partitions: [{ partitionIndex: 0, offset: BigInt(offset) }] }], 60_000),
+        library().deleteRecordsV2.api.async(
+          connection,
+          [{ name, partitions: [{ partitionIndex: 0, offset: BigInt(offset) }] }],
+          60_000,
+        ),
       ),
     /** Plain records, which take one offset each, written by the client library itself. */
     send: (topic: string, values: (string | Buffer)[], fields = {}) =>
@@ -54,8 +65,10 @@ export function useKafka() {
       const build = (stream) => (stream.saveToKafka({ brokers: kafka.brokers, topic, ...options }), stream.count());
       await testStream(batches, build, { context: sc, batchInterval: "1s" }).stop();
     },
-    records: async (topics: string | string[], options = {}) => (await sc.kafkaRDD({ brokers: kafka.brokers, topics, ...options })).collect(),
-    values: async (topics: string | string[], options = {}) => (await kafka.records(topics, options)).map(({ value }) => value),
+    records: async (topics: string | string[], options = {}) =>
+      (await sc.kafkaRDD({ brokers: kafka.brokers, topics, ...options })).collect(),
+    values: async (topics: string | string[], options = {}) =>
+      (await kafka.records(topics, options)).map(({ value }) => value),
     /** A transaction's last marks are written after its commit has been answered. */
     async untilSettled(name: string) {
       const { leaders } = await kafka.extentOf(name);
@@ -63,7 +76,9 @@ export function useKafka() {
         Promise.all(
           leaders.map(async (leader, partitionIndex) => {
             const topics = [{ name, partitions: [{ partitionIndex, currentLeaderEpoch: -1, timestamp: -1n }] }];
-            const answer = await cluster.ask(leader, (connection) => library().listOffsetsV7.api.async(connection, -1, isolation, topics));
+            const answer = await cluster.ask(leader, (connection) =>
+              library().listOffsetsV7.api.async(connection, -1, isolation, topics),
+            );
             return answer.topics[0].partitions[0].offset;
           }),
         );

@@ -66,10 +66,23 @@ describe("with Kafka's own tools", () => {
     const topic = await kafka.topic();
     const lines = numbered(20_000).map((text, n) => `trace:t${n}\tk${n % 7}\t${text} é`);
     const parsing = ["parse.key=true", "parse.headers=true"].flatMap((each) => ["--reader-property", each]);
-    await kafka.server.tool("ConsoleProducer", ["--topic", topic, "--compression-codec", codec, "--batch-size", "200000", ...parsing], `${lines.join("\n")}\n`);
+    await kafka.server.tool(
+      "ConsoleProducer",
+      ["--topic", topic, "--compression-codec", codec, "--batch-size", "200000", ...parsing],
+      `${lines.join("\n")}\n`,
+    );
     const records = await kafka.records(topic);
-    expect(records.map(({ headers: [header], key, value }) => `${header.key}:${Buffer.from(header.value)}\t${key}\t${value}`)).toEqual(lines);
-    expect(records[12_345]).toMatchObject({ topic, partition: 0, offset: 12_345, timestamp: expect.closeTo(Date.now(), -6) });
+    expect(
+      records.map(
+        ({ headers: [header], key, value }) => `${header.key}:${Buffer.from(header.value)}\t${key}\t${value}`,
+      ),
+    ).toEqual(lines);
+    expect(records[12_345]).toMatchObject({
+      topic,
+      partition: 0,
+      offset: 12_345,
+      timestamp: expect.closeTo(Date.now(), -6),
+    });
   });
 
   test.each(["none", "gzip", "snappy", "lz4"])("the consumer reads what it wrote with %s", async (compression) => {
@@ -77,8 +90,22 @@ describe("with Kafka's own tools", () => {
     const whole = { key: "k", value: "é", timestamp: 5, headers: [{ key: "h", value: 1 }] };
     await kafka.save(topic, [[whole, ["gone", null], Buffer.from("bytes")], numbered(30_000)], { compression });
     const printing = ["key", "headers", "timestamp"].flatMap((name) => ["--formatter-property", `print.${name}=true`]);
-    const reading = ["--topic", topic, "--partition", "0", "--offset", "earliest", "--isolation-level", "read_committed"];
-    const printed = await kafka.server.tool("consumer.ConsoleConsumer", [...reading, "--max-messages", "30003", ...printing]);
+    const reading = [
+      "--topic",
+      topic,
+      "--partition",
+      "0",
+      "--offset",
+      "earliest",
+      "--isolation-level",
+      "read_committed",
+    ];
+    const printed = await kafka.server.tool("consumer.ConsoleConsumer", [
+      ...reading,
+      "--max-messages",
+      "30003",
+      ...printing,
+    ]);
     const lines = printed.split("\n").slice(0, -1);
     expect(lines[0]).toBe("CreateTime:5\th:1\tk\té");
     expect(lines.slice(1).map((line) => line.split("\t").slice(2).join())).toEqual(
@@ -87,9 +114,16 @@ describe("with Kafka's own tools", () => {
   });
 
   test("a key goes to the partition that the producer gives it", async () => {
-    const [theirs, ours] = [await kafka.topic({ replicas: [[1], [2], [1]] }), await kafka.topic({ replicas: [[1], [2], [1]] })];
+    const [theirs, ours] = [
+      await kafka.topic({ replicas: [[1], [2], [1]] }),
+      await kafka.topic({ replicas: [[1], [2], [1]] }),
+    ];
     const keys = upTo(50).map((n) => `ключ${"x".repeat(n % 5)}${n}`);
-    await kafka.server.tool("ConsoleProducer", ["--topic", theirs, "--reader-property", "parse.key=true"], keys.map((key) => `${key}\tv\n`).join(""));
+    await kafka.server.tool(
+      "ConsoleProducer",
+      ["--topic", theirs, "--reader-property", "parse.key=true"],
+      keys.map((key) => `${key}\tv\n`).join(""),
+    );
     await kafka.save(ours, [keys.map((key) => [key, "v"])]);
     await kafka.untilSettled(ours);
     const placesIn = async (topic) => (await kafka.records(topic)).map(({ key, partition }) => `${partition} ${key}`);
@@ -107,7 +141,8 @@ describe("with Kafka's own tools", () => {
 
   test("it reads only what transactions committed, from any offset", async () => {
     const topic = await kafka.topic();
-    const steps = "a:begin b:begin a:no1 b:yes1 a:no2 a:abort a:begin a:yes2 b:yes3 b:commit a:commit b:begin b:open a:begin a:later a:commit";
+    const steps =
+      "a:begin b:begin a:no1 b:yes1 a:no2 a:abort a:begin a:yes2 b:yes3 b:commit a:commit b:begin b:open a:begin a:later a:commit";
     await kafka.server.runJava([TRANSACTIONS, kafka.brokers, topic, ...steps.split(" ")]);
     await eventually(async () => (await kafka.values(topic)).length >= 3);
     expect(await readOnce(topic)).toEqual(["yes1", "yes2", "yes3"]);
@@ -133,12 +168,26 @@ test("a bounded read goes by offsets or times, over several topics, and shares a
   for (const n of upTo(4)) await kafka.send(topic, [`a${n}`], { timestamp: BigInt(now + 1000 * n) });
   await kafka.send(topic, ["b0", "b1"], { partition: 1, timestamp: BigInt(now) });
   for (const from of [0, 25_000]) await kafka.send(other, numbered(25_000, from));
-  expect(await kafka.values(topic, { startingOffsets: { [topic]: { 0: 1 } }, endingOffsets: { [topic]: [3, 1] } })).toEqual(["a1", "a2", "b0"]);
-  expect(await kafka.values(topic, { startingOffsets: new Date(now + 500), endingOffsets: new Date(now + 2500) })).toEqual(["a1", "a2"]);
+  expect(
+    await kafka.values(topic, { startingOffsets: { [topic]: { 0: 1 } }, endingOffsets: { [topic]: [3, 1] } }),
+  ).toEqual(["a1", "a2", "b0"]);
+  expect(
+    await kafka.values(topic, { startingOffsets: new Date(now + 500), endingOffsets: new Date(now + 2500) }),
+  ).toEqual(["a1", "a2"]);
   const both = await sc.kafkaRDD({ brokers: kafka.brokers, topics: [other, topic] });
   expect(both.getNumPartitions()).toBe(4);
-  expect((await both.collect()).map(({ value }) => value)).toEqual([...numbered(50_000), "a0", "a1", "a2", "a3", "b0", "b1"]);
-  await expect(kafka.values(topic, { startingOffsets: { [topic]: [9] } })).rejects.toThrow("ends at offset 4 in partition 0");
+  expect((await both.collect()).map(({ value }) => value)).toEqual([
+    ...numbered(50_000),
+    "a0",
+    "a1",
+    "a2",
+    "a3",
+    "b0",
+    "b1",
+  ]);
+  await expect(kafka.values(topic, { startingOffsets: { [topic]: [9] } })).rejects.toThrow(
+    "ends at offset 4 in partition 0",
+  );
 });
 
 test("a checkpoint remembers what latest was, and takes in new partitions from their start", async () => {
@@ -157,7 +206,9 @@ test("a batch has no more than maxRate allows, from all partitions", async () =>
   const topics = await kafka.topic({ replicas: [[1], [2]] });
   await Promise.all([kafka.send(topics, numbered(30)), kafka.send(topics, numbered(10), { partition: 1 })]);
   const { ssc, advance, completed } = virtualStream({ context: sc });
-  const batches = gather(ssc.kafkaStream({ brokers: kafka.brokers, topics, maxRate: 8 }).map(({ partition }) => partition));
+  const batches = gather(
+    ssc.kafkaStream({ brokers: kafka.brokers, topics, maxRate: 8 }).map(({ partition }) => partition),
+  );
   await ssc.start();
   await advance(1000);
   expect([batches[0][1], completed()[0].sources[0].backlog]).toEqual([[0, 0, 0, 0, 0, 0, 1, 1], { records: 32 }]);
@@ -171,9 +222,13 @@ describe("records that are gone", () => {
     await kafka.send(topic, numbered(2));
     await readOnce(topic, {}, { checkpoint });
     await kafka.send(topic, numbered(4, 2));
-    const [strict, lenient] = await Promise.all([true, false].map((failOnDataLoss) => sc.kafkaRDD({ brokers: kafka.brokers, topics: topic, failOnDataLoss })));
+    const [strict, lenient] = await Promise.all(
+      [true, false].map((failOnDataLoss) => sc.kafkaRDD({ brokers: kafka.brokers, topics: topic, failOnDataLoss })),
+    );
     await kafka.deleteBefore(topic, 5);
-    await expect(readOnce(topic, {}, { checkpoint })).rejects.toThrow(`Offsets 2 to 4 of partition 0 of ${topic} were removed`);
+    await expect(readOnce(topic, {}, { checkpoint })).rejects.toThrow(
+      `Offsets 2 to 4 of partition 0 of ${topic} were removed`,
+    );
     expect(await readOnce(topic, { failOnDataLoss: false }, { checkpoint })).toEqual(["record 5"]);
     await expect(strict.count()).rejects.toThrow(/Offsets 0 to 4 .* pass \{ failOnDataLoss: false \}/);
     expect(await lenient.count()).toBe(1);
@@ -195,7 +250,9 @@ test("a value that is not UTF-8 is a dead letter, or an error in a job, unless i
   const [topic, deadLetters] = [await kafka.topic(), tempDir()];
   await kafka.send(topic, ["\uFFFD", Buffer.of(0xff, 0), ""]);
   expect(await readOnce(topic, {}, { deadLetters })).toEqual(["\uFFFD", ""]);
-  expect(Object.values(outputsIn(deadLetters)).flat().map(JSON.parse)).toMatchObject([{ origin: `${topic}/0@1`, text: "/wA=" }]);
+  expect(Object.values(outputsIn(deadLetters)).flat().map(JSON.parse)).toMatchObject([
+    { origin: `${topic}/0@1`, text: "/wA=" },
+  ]);
   await expect(kafka.values(topic)).rejects.toThrow('Read it with { valueFormat: "bytes" }');
   expect([...(await kafka.values(topic, { valueFormat: "bytes" }))[1]]).toEqual([0xff, 0]);
 });
@@ -204,7 +261,10 @@ test("a task that dies while it is writing leaves one copy", async () => {
   const [topic, isFirst] = [await kafka.topic({ replicas: [[1], [2]] }), firstTimes(1)];
   const { ssc } = virtualStream({ context: sc });
   const dying = (text) => (text === "record 7" && isFirst() ? process.exit(3) : text);
-  ssc.queueStream([numbered(100)]).map(dying).saveToKafka({ brokers: kafka.brokers, topic });
+  ssc
+    .queueStream([numbered(100)])
+    .map(dying)
+    .saveToKafka({ brokers: kafka.brokers, topic });
   await ssc.runOnce();
   expect((await savedValues(topic)).sort()).toEqual(numbered(100).sort());
 });
@@ -215,13 +275,16 @@ describe("a login over TLS", () => {
     return { brokers, tls: { ca }, sasl: { mechanism, username, password } };
   };
 
-  test.each(["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"])("works with %s, and no checkpoint has it", async (mechanism) => {
-    const [topic, checkpoint] = [await kafka.topic(), tempDir()];
-    await kafka.save(topic, [["a"]], secure({ mechanism }));
-    await kafka.untilSettled(topic);
-    expect(await readOnce(topic, secure({ mechanism }), { checkpoint })).toEqual(["a"]);
-    expect(readFileSync(join(checkpoint, "journal"), "utf8")).not.toContain(kafka.server.secure.password);
-  });
+  test.each(["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"])(
+    "works with %s, and no checkpoint has it",
+    async (mechanism) => {
+      const [topic, checkpoint] = [await kafka.topic(), tempDir()];
+      await kafka.save(topic, [["a"]], secure({ mechanism }));
+      await kafka.untilSettled(topic);
+      expect(await readOnce(topic, secure({ mechanism }), { checkpoint })).toEqual(["a"]);
+      expect(readFileSync(join(checkpoint, "journal"), "utf8")).not.toContain(kafka.server.secure.password);
+    },
+  );
 
   test.each(["PLAIN", "SCRAM-SHA-512"])("that is wrong is refused with %s", async (mechanism) => {
     const error = await failureOf(kafka.values("any", secure({ mechanism, password: "not-this" })));
@@ -241,20 +304,27 @@ describe("a login over TLS", () => {
     const query = ["--format", "json", "--query", "SELECT item, sum(n) AS n FROM batch GROUP BY item"];
     const cwd = tempDir();
     const output = ["--out", "out/sums", "--out-format", "json", "--once"];
-    const result = await millrace(["stream", "--kafka", brokers, "--kafka-tls", "--topic", topic, ...query, ...output], { cwd, env });
+    const result = await millrace(
+      ["stream", "--kafka", brokers, "--kafka-tls", "--topic", topic, ...query, ...output],
+      { cwd, env },
+    );
     expect(result).toMatchObject({ code: 0, stderr: expect.stringContaining("1 dead letter") });
     expect(Object.values(outputsIn(join(cwd, "out")))).toEqual([['{"item":"a","n":3}']]);
   });
 });
 
 test("a topic that does not exist is named", async () => {
-  await expect(kafka.values("absent", { retryFor: 0 })).rejects.toThrow(/^Cannot read absent at .*Check the topic's name/);
+  await expect(kafka.values("absent", { retryFor: 0 })).rejects.toThrow(
+    /^Cannot read absent at .*Check the topic's name/,
+  );
 });
 
 test("a stream goes on when the leader changes, and says when a partition has none", async () => {
   const [topic, lonely] = [await kafka.topic({ replicas: [[2, 1]] }), await kafka.topic({ replicas: [[2]] })];
   const { ssc, advance, events } = virtualStream({ context: sc });
-  const [copied, alone] = [topic, lonely].map((topics) => gather(ssc.kafkaStream({ brokers: kafka.brokers, topics }).map(({ value }) => value)));
+  const [copied, alone] = [topic, lonely].map((topics) =>
+    gather(ssc.kafkaStream({ brokers: kafka.brokers, topics }).map(({ value }) => value)),
+  );
   const valuesIn = (batches) => batches.flatMap(([, values]) => values);
   const until = (condition) => eventually(async () => (await advance(1000), condition()));
   await kafka.send(topic, ["before"]);
@@ -266,7 +336,9 @@ test("a stream goes on when the leader changes, and says when a partition has no
   await eventually(async () => (await kafka.extentOf(topic)).leaders[0].port !== leaderBefore);
   await kafka.send(topic, ["after"]);
   await until(() => valuesIn(copied).length > 1);
-  expect(events).toContainEqual(expect.objectContaining({ kind: "receiverError", message: expect.stringContaining(`of ${lonely} has no leader`) }));
+  expect(events).toContainEqual(
+    expect.objectContaining({ kind: "receiverError", message: expect.stringContaining(`of ${lonely} has no leader`) }),
+  );
 
   const isBack = nextEvent(ssc, "receiverStarted", ({ name }) => name.endsWith(lonely));
   await kafka.server.startBroker(2);
@@ -287,13 +359,18 @@ test("a stateful job loses and repeats nothing through kill -9 of itself and of 
     output: `counts.saveToKafka({ brokers: "${kafka.brokers}", topic: "${output}" }); counts.saveAsTextFiles("out/counts")`,
   });
   const cwd = directoryWith({ "job.mjs": job });
-  for (const death of DEATHS) expect(await millrace(["run", "job.mjs", ...death], { cwd })).toMatchObject({ signal: "SIGKILL" });
+  for (const death of DEATHS)
+    expect(await millrace(["run", "job.mjs", ...death], { cwd })).toMatchObject({ signal: "SIGKILL" });
 
   const last = start(["run", "job.mjs"], { cwd });
   await last.printed(/batch/);
   await kafka.server.stopBroker(1, "SIGKILL");
   await kafka.server.startBroker(1);
   expect(await last.ended).toMatchObject({ code: 0 });
-  expect(Object.values(outputsIn(join(cwd, "out"))).flat().sort()).toEqual(countedLines(keys, 20));
+  expect(
+    Object.values(outputsIn(join(cwd, "out")))
+      .flat()
+      .sort(),
+  ).toEqual(countedLines(keys, 20));
   expect((await savedValues(output)).sort()).toEqual(countedLines(keys, 20));
 });

@@ -20,7 +20,12 @@ afterAll(async () => {
   restore?.();
 });
 
-describeStore("S3", ROOT, () => sc, () => s3.kill().then(s3.start));
+describeStore(
+  "S3",
+  ROOT,
+  () => sc,
+  () => s3.kill().then(s3.start),
+);
 
 function runJob(body: string, { env = {}, storage = {} } = {}) {
   const job = `import { Context } from "millrace"; const sc = new Context({ storage: ${JSON.stringify(storage)} }); ${body}`;
@@ -32,8 +37,11 @@ async function proxy(statusFor: (method: string, url: string) => number | undefi
   const server = createServer((incoming, reply) => {
     const { method, url, headers } = incoming;
     const status = statusFor(method, url);
-    if (status) return incoming.resume().on("end", () => reply.writeHead(status).end("<Error><Code>Staged</Code></Error>"));
-    const passed = request(s3.env.AWS_ENDPOINT_URL, { method, path: url, headers }, (answer) => answer.pipe(reply.writeHead(answer.statusCode, answer.headers)));
+    if (status)
+      return incoming.resume().on("end", () => reply.writeHead(status).end("<Error><Code>Staged</Code></Error>"));
+    const passed = request(s3.env.AWS_ENDPOINT_URL, { method, path: url, headers }, (answer) =>
+      answer.pipe(reply.writeHead(answer.statusCode, answer.headers)),
+    );
     incoming.pipe(passed);
   });
   await once(server.listen(0, "127.0.0.1").unref(), "listening");
@@ -44,7 +52,8 @@ test("a half-written output is passed over, or refused by name, and a repeat of 
   const folder = newFolder(ROOT);
   await sc.parallelize(["whole"], 1).saveAsTextFile(`${folder}/out-1000`);
   for (const name of ["_UNFINISHED", "part-00000", "part-00005"]) put(`${folder}/out-2000/${name}`, "half\n");
-  for (const path of [folder, `${folder}/out-*`, `${folder}/*/part-*`]) expect(await sc.textFile(path).collect()).toEqual(["whole"]);
+  for (const path of [folder, `${folder}/out-*`, `${folder}/*/part-*`])
+    expect(await sc.textFile(path).collect()).toEqual(["whole"]);
   await expect(sc.textFile(`${folder}/out-2000`).count()).rejects.toThrow("is being written, or its writer died");
 
   const { ssc, advance } = virtualStream({ context: sc, startTime: 1000 });
@@ -66,19 +75,32 @@ test("every part is written between the two marks", async () => {
 test("a fault that passes is tried again, and an upload that fails is aborted", async () => {
   const [folder, requests] = [newFolder(ROOT), []];
   const flaky = await proxy((method) => (requests.push(method) % 7 === 1 ? 503 : undefined));
-  const written = await runJob(`await sc.range(9).saveAsTextFile("${folder}/a"); console.log(await sc.textFile("${folder}/a").count());`, { storage: flaky });
+  const written = await runJob(
+    `await sc.range(9).saveAsTextFile("${folder}/a"); console.log(await sc.textFile("${folder}/a").count());`,
+    { storage: flaky },
+  );
   expect(written).toMatchObject({ code: 0, stdout: "9\n" });
 
   const aborts = [];
-  const failing = await proxy((method, url) => (method === "DELETE" && url.includes("uploadId") && aborts.push(url), url.includes("partNumber=2") ? 400 : undefined));
-  const refused = await runJob(`await sc.range(0, 2_500_000, 1, 1).saveAsTextFile("${folder}/b");`, { storage: failing });
+  const failing = await proxy(
+    (method, url) => (
+      method === "DELETE" && url.includes("uploadId") && aborts.push(url),
+      url.includes("partNumber=2") ? 400 : undefined
+    ),
+  );
+  const refused = await runJob(`await sc.range(0, 2_500_000, 1, 1).saveAsTextFile("${folder}/b");`, {
+    storage: failing,
+  });
   expect([refused.code, aborts.length, namesIn(folder)]).toEqual([1, 1, ["a"]]);
 });
 
 test("a refused login, a missing bucket and a server that is not there are each named, and no secret is", async () => {
-  const read = (path, settings = {}) => runJob(`await sc.textFile("${path}").count();`, settings).then(({ stderr }) => stderr);
+  const read = (path, settings = {}) =>
+    runJob(`await sc.textFile("${path}").count();`, settings).then(({ stderr }) => stderr);
   const refused = await read(`${ROOT}/x`, { env: { AWS_SECRET_ACCESS_KEY: "not-this-one" } });
-  expect(refused).toMatch(/Cannot use s3:\/\/millrace\/x: access is denied \(SignatureDoesNotMatch\)\. Check AWS_ACCESS_KEY_ID/);
+  expect(refused).toMatch(
+    /Cannot use s3:\/\/millrace\/x: access is denied \(SignatureDoesNotMatch\)\. Check AWS_ACCESS_KEY_ID/,
+  );
   expect(refused).not.toContain("not-this-one");
   expect(await read("s3://absent/x")).toContain("the bucket does not exist");
   const s3Endpoint = `http://127.0.0.1:${await freePort()}`;

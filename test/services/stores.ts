@@ -18,7 +18,8 @@ import { tempDir } from "../support/files.js";
 import { countedLines, countingJob, DEATHS } from "./support.js";
 
 let foldersMade = 0;
-export const put = (path: string, text: string | Buffer) => remote.block("write", path, new Uint8Array(Buffer.from(text)));
+export const put = (path: string, text: string | Buffer) =>
+  remote.block("write", path, new Uint8Array(Buffer.from(text)));
 export const namesIn = (path: string) => (remote.block("list", path) ?? []).map(({ name }) => name).sort();
 const textOf = (lines: string[]) => lines.map((line) => `${line}\n`).join("");
 
@@ -29,7 +30,9 @@ export function newFolder(root: string) {
 }
 
 function linesOf(ranges) {
-  return ranges.flatMap((range) => storageFor(range.path).open(range).read(range.start, range.end).toString().split("\n").slice(0, -1));
+  return ranges.flatMap((range) =>
+    storageFor(range.path).open(range).read(range.start, range.end).toString().split("\n").slice(0, -1),
+  );
 }
 
 /** What HDFS and S3 must both do. `disturb` is a fault of the server's that passes. */
@@ -58,7 +61,8 @@ export function describeStore(name: string, root: string, context: () => Context
 
   describeSinkContract(`batch directories in ${name}`, () => {
     const [folder, sc] = [newFolder(root), context()];
-    const save = (rdd, path) => saveDirectory(sc.driver, rdd.node, { origin: rdd.node.origin, path, format: textOutput("test", {}) });
+    const save = (rdd, path) =>
+      saveDirectory(sc.driver, rdd.node, { origin: rdd.node.origin, path, format: textOutput("test", {}) });
     return {
       create: () => new BatchDirectorySink({ owner: "test", prefix: `${folder}/out`, save }),
       dataOf: (records) => sc.parallelize(records),
@@ -72,13 +76,18 @@ export function describeStore(name: string, root: string, context: () => Context
       const [sc, path] = [context(), `${newFolder(root)}/out`];
       await sc.range(0, 2_500_000, 1, 1).saveAsTextFile(path);
       const numbers = sc.textFile(path, 3).map(Number);
-      expect([numbers.getNumPartitions(), await numbers.count(), await numbers.sum()]).toEqual([3, 2_500_000, 3_124_998_750_000]);
+      expect([numbers.getNumPartitions(), await numbers.count(), await numbers.sum()]).toEqual([
+        3, 2_500_000, 3_124_998_750_000,
+      ]);
     });
 
     test("a listing goes past a page, and names may hold anything", async () => {
       const folder = newFolder(root);
       const names = [...upTo(1100).map((n) => `f${n}`), "a b+c%20d&e=f;g#h?.txt", "é漢.txt"];
-      await remote.askEach("write", names.map((each) => [`${folder}/${each}`, new TextEncoder().encode(each)]));
+      await remote.askEach(
+        "write",
+        names.map((each) => [`${folder}/${each}`, new TextEncoder().encode(each)]),
+      );
       put(`${folder}/late.txt._COPYING_`, "half");
       expect(listInput(folder).map(({ path }) => path)).toEqual(names.map((each) => `${folder}/${each}`).sort());
       expect(await context().textFile(`${folder}/*.txt,${folder}/f7`).collect()).toEqual([...names.slice(-2), "f7"]);
@@ -86,14 +95,27 @@ export function describeStore(name: string, root: string, context: () => Context
 
     test("CSV, gzip, Avro and mail go there and back", async () => {
       const [sc, folder] = [context(), newFolder(root)];
-      await sc.parallelize([{ name: "ada, a" }, { name: "bo" }]).saveAsCsvFile(`${folder}/csv`, { compression: "gzip" });
+      await sc
+        .parallelize([{ name: "ada, a" }, { name: "bo" }])
+        .saveAsCsvFile(`${folder}/csv`, { compression: "gzip" });
       expect(await sc.csvFile(`${folder}/csv`).collect()).toEqual([{ name: "ada, a" }, { name: "bo" }]);
 
       put(`${folder}/mail/ada/inbox/1.`, "From: ada@x.test\nSubject: one\n\nHello\n");
-      const imported = await millrace(["mail", "import", "--input", `${folder}/mail`, "--output", `${folder}/avro`, "--partition-by", "year"]);
+      const imported = await millrace([
+        "mail",
+        "import",
+        "--input",
+        `${folder}/mail`,
+        "--output",
+        `${folder}/avro`,
+        "--partition-by",
+        "year",
+      ]);
       expect(imported).toMatchObject({ code: 0 });
       await sc.mailFile(`${folder}/avro`).saveAsAvroFile(`${folder}/again`, { schema: MAIL_RECORD_SCHEMA });
-      expect(await sc.avroFile(`${folder}/again`).collect()).toMatchObject([{ mailFields: { UserName: "ada", FolderName: "inbox" } }]);
+      expect(await sc.avroFile(`${folder}/again`).collect()).toMatchObject([
+        { mailFields: { UserName: "ada", FolderName: "inbox" } },
+      ]);
       expect(await topSenders(sc.mailFile(`${folder}/again`))).toHaveLength(1);
     });
 
@@ -101,7 +123,11 @@ export function describeStore(name: string, root: string, context: () => Context
       const [sc, path] = [context(), `${newFolder(root)}/table`];
       const write = (mode, rows) => sc.createDataFrame(rows).write.mode(mode).partitionBy("day")[format](path);
       const read = () => sc.read[format](path).orderBy("n").collect();
-      const rows = [{ n: 1, day: "a b/c" }, { n: 2, day: "tue" }, { n: 3, day: "tue" }];
+      const rows = [
+        { n: 1, day: "a b/c" },
+        { n: 2, day: "tue" },
+        { n: 3, day: "tue" },
+      ];
       await write("error", rows.slice(0, 2));
       await write("append", rows.slice(2));
       expect(await read()).toEqual(rows);
@@ -121,8 +147,15 @@ export function describeStore(name: string, root: string, context: () => Context
         INSERT OVERWRITE TABLE copy PARTITION (book = 'Exo') SELECT 7;
         DROP TABLE verses`;
       expect(await millrace(["sql", "-e", script], { cwd })).toMatchObject({ code: 0 });
-      const { stdout } = await millrace(["sql", "--format", "csv", "-e", "SELECT book, sum(n) AS n FROM copy GROUP BY 1 ORDER BY 1"], { cwd });
-      expect([stdout, namesIn(`${folder}/copy`), namesIn(`${folder}/verses`)]).toEqual(["book,n\nExo,7\nGen,3\n", ["book=Exo", "book=Gen"], ["a.txt"]]);
+      const { stdout } = await millrace(
+        ["sql", "--format", "csv", "-e", "SELECT book, sum(n) AS n FROM copy GROUP BY 1 ORDER BY 1"],
+        { cwd },
+      );
+      expect([stdout, namesIn(`${folder}/copy`), namesIn(`${folder}/verses`)]).toEqual([
+        "book,n\nExo,7\nGen,3\n",
+        ["book=Exo", "book=Gen"],
+        ["a.txt"],
+      ]);
     });
 
     test("an RDD's checkpoint is there for as long as its Context", async () => {
@@ -142,7 +175,12 @@ export function describeStore(name: string, root: string, context: () => Context
       const batches = gather(rows);
       rows.saveAsTextFiles(`${folder}/out/n`, { retain: { count: 1 } });
       await ssc.start();
-      for (const [file, text] of Object.entries({ "a.csv": "n\n1\n", "day/b.csv": "n\n2\n", "c.csv._COPYING_": "n\n3", "_d/e.csv": "n\n4\n" })) {
+      for (const [file, text] of Object.entries({
+        "a.csv": "n\n1\n",
+        "day/b.csv": "n\n2\n",
+        "c.csv._COPYING_": "n\n3",
+        "_d/e.csv": "n\n4\n",
+      })) {
         put(`${folder}/in/${file}`, text);
       }
       put(`${folder}/in/bad.csv.gz`, Buffer.of(0x1f, 0x8b, 8, 0, 1, 2));
@@ -150,16 +188,25 @@ export function describeStore(name: string, root: string, context: () => Context
       await ssc.stop();
       expect(batches.flatMap(([, values]) => values)).toEqual(["1", "2"]);
       expect(namesIn(`${folder}/out`)).toEqual(["n-2000"]);
-      expect(linesOf(listInput(`${folder}/dead`)).map(JSON.parse)).toMatchObject([{ origin: `${folder}/in/bad.csv.gz` }]);
+      expect(linesOf(listInput(`${folder}/dead`)).map(JSON.parse)).toMatchObject([
+        { origin: `${folder}/in/bad.csv.gz` },
+      ]);
     });
 
     test("a checkpoint stays small, keeps a socket's lines, and is for one stream", async () => {
       const checkpoint = `${newFolder(root)}/state`;
       const options = { context: context(), batchInterval: "1s", checkpoint };
-      const totals = (stream) => stream.map((n) => ["sum", n]).updateStateByKey((values, sum = 0) => values.reduce(add, sum));
-      const first = testStream(upTo(110).map(() => [1]), totals, options);
+      const totals = (stream) =>
+        stream.map((n) => ["sum", n]).updateStateByKey((values, sum = 0) => values.reduce(add, sum));
+      const first = testStream(
+        upTo(110).map(() => [1]),
+        totals,
+        options,
+      );
       await first.advance("110s");
-      await expect(testStream([], totals, options).advance("1s")).rejects.toThrow(`The checkpoint ${checkpoint} is in use`);
+      await expect(testStream([], totals, options).advance("1s")).rejects.toThrow(
+        `The checkpoint ${checkpoint} is in use`,
+      );
       await first.stop();
       expect([namesIn(`${checkpoint}/journal`).length < 30, namesIn(`${checkpoint}/steps`).length]).toEqual([true, 1]);
       const second = testStream([[5]], totals, { ...options, startTime: 200_000 });
@@ -176,7 +223,8 @@ export function describeStore(name: string, root: string, context: () => Context
           await ssc.start();
           connect(lines.address().port, "127.0.0.1").end(process.argv[2] + "\\n");`,
       });
-      for (const sent of ["first", "second"]) expect((await millrace(["run", "job.mjs", sent], { cwd })).stdout).toBe("first\n");
+      for (const sent of ["first", "second"])
+        expect((await millrace(["run", "job.mjs", sent], { cwd })).stdout).toBe("first\n");
     });
 
     test("a stream that has lost its checkpoint to another writes no more", async () => {
@@ -185,7 +233,9 @@ export function describeStore(name: string, root: string, context: () => Context
       gather(ssc.queueStream([[1]]));
       await ssc.start();
       put(`${checkpoint}/journal/000000000001`, "another's");
-      await expect(advance(1000).then(() => ssc.awaitTermination())).rejects.toThrow("another process has written to it");
+      await expect(advance(1000).then(() => ssc.awaitTermination())).rejects.toThrow(
+        "another process has written to it",
+      );
       const reopened = new StreamingContext(context(), { checkpoint });
       gather(reopened.queueStream([]));
       await expect(reopened.start()).rejects.toThrow(/journal\/000000000001 is damaged/);
@@ -201,7 +251,8 @@ export function describeStore(name: string, root: string, context: () => Context
         output: `counts.saveAsTextFiles("${folder}/out/counts")`,
       });
       const cwd = directoryWith({ "job.mjs": job });
-      for (const death of DEATHS) expect(await millrace(["run", "job.mjs", ...death], { cwd })).toMatchObject({ signal: "SIGKILL" });
+      for (const death of DEATHS)
+        expect(await millrace(["run", "job.mjs", ...death], { cwd })).toMatchObject({ signal: "SIGKILL" });
       const last = start(["run", "job.mjs"], { cwd });
       await last.printed(/batch/);
       await disturb();

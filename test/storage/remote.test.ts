@@ -10,17 +10,28 @@ import { directoryWith, millrace } from "../cli/millrace.js";
 import { identity } from "../sources/certificates.js";
 
 test("a URL has one spelling, and keeps what a local path would not", () => {
-  expect(["S3://b//a/./%20/", "hdfs:///a/", "hdfs://host:8020"].map(absolutePath)).toEqual(["s3://b/a/./%20", "hdfs:///a", "hdfs://host:8020"]);
+  expect(["S3://b//a/./%20/", "hdfs:///a/", "hdfs://host:8020"].map(absolutePath)).toEqual([
+    "s3://b/a/./%20",
+    "hdfs:///a",
+    "hdfs://host:8020",
+  ]);
   expect(joinPath("hdfs://", "a/b")).toBe("hdfs:///a/b");
 });
 
-test.each(["s3a://KEY:hunter2@bucket/a", "s3a://KEY:hunter2/more@bucket/a", "webhdfs://ada:hunter2@host/a"])("%s is refused, and not shown", (path) => {
-  expect(() => absolutePath(path)).toThrow(/^A path that starts with \w+:\/\/ cannot hold a login\. Give that in the environment\.$/);
-});
+test.each(["s3a://KEY:hunter2@bucket/a", "s3a://KEY:hunter2/more@bucket/a", "webhdfs://ada:hunter2@host/a"])(
+  "%s is refused, and not shown",
+  (path) => {
+    expect(() => absolutePath(path)).toThrow(
+      /^A path that starts with \w+:\/\/ cannot hold a login\. Give that in the environment\.$/,
+    );
+  },
+);
 
 test("a remote directory is not followed or emptied", () => {
   const ssc = new StreamingContext(new Context({ master: "local" }));
-  expect(() => ssc.textFileStream("s3://b/in", { afterRead: "delete" })).toThrow("follow and afterRead are for a local directory");
+  expect(() => ssc.textFileStream("s3://b/in", { afterRead: "delete" })).toThrow(
+    "follow and afterRead are for a local directory",
+  );
 });
 
 const PAIR = {
@@ -41,14 +52,20 @@ test.each([
   ["webhdfs", "nn:14000", SINGLE, ["http://nn:14000"]],
   ["swebhdfs", "nn", {}, ["https://nn:9871"]],
 ])("the name nodes of %s://%s", (scheme, authority, properties, expected) => {
-  const elements = Object.entries(properties).map(([name, value]) => `<property><name>${name}</name>\n<value> ${value} </value></property>`);
-  const hadoopConfDir = directoryWith({ "hdfs-site.xml": `<?xml version="1.0"?><configuration><!-- x -->${elements.join("")}</configuration>` });
+  const elements = Object.entries(properties).map(
+    ([name, value]) => `<property><name>${name}</name>\n<value> ${value} </value></property>`,
+  );
+  const hadoopConfDir = directoryWith({
+    "hdfs-site.xml": `<?xml version="1.0"?><configuration><!-- x -->${elements.join("")}</configuration>`,
+  });
   expect(nameNodesOf(scheme, authority, { hadoopConfDir, retryMs: 0 })).toEqual(expected);
 });
 
 test("swebhdfs checks the certificate, and Kerberos is refused by name", async () => {
   const authority = identity("authority");
-  const server = createServer(identity("name node", authority), (_, reply) => reply.writeHead(401, { "WWW-Authenticate": "Negotiate" }).end());
+  const server = createServer(identity("name node", authority), (_, reply) =>
+    reply.writeHead(401, { "WWW-Authenticate": "Negotiate" }).end(),
+  );
   await once(server.listen(0, "127.0.0.1").unref(), "listening");
   const cwd = directoryWith({
     "ca.pem": authority.cert,
@@ -56,6 +73,8 @@ test("swebhdfs checks the certificate, and Kerberos is refused by name", async (
   });
   const errorWith = async (env) => (await millrace(["run", "job.mjs"], { cwd, env })).stderr;
   expect(await errorWith({})).toContain("Name the file of its authority in NODE_EXTRA_CA_CERTS");
-  expect(await errorWith({ NODE_EXTRA_CA_CERTS: join(cwd, "ca.pem") })).toContain("asks for Kerberos, which Millrace does not support");
+  expect(await errorWith({ NODE_EXTRA_CA_CERTS: join(cwd, "ca.pem") })).toContain(
+    "asks for Kerberos, which Millrace does not support",
+  );
   server.close();
 });

@@ -38,7 +38,9 @@ export function kafkaSink(driver: Driver, graph: StreamGraph, origin: Origin, op
   const { topic, transactionalId = `of the topic ${topic}` } = options;
   const names = transactionNames.get(graph) ?? new Set();
   if (names.has(transactionalId)) {
-    throw new MillraceError(`Two outputs share the transactions ${transactionalId}. Give each its own transactionalId.`);
+    throw new MillraceError(
+      `Two outputs share the transactions ${transactionalId}. Give each its own transactionalId.`,
+    );
   }
   transactionNames.set(graph, names.add(transactionalId));
   return sink;

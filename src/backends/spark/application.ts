@@ -150,7 +150,8 @@ export class Application {
     const { outcome, stageId, partition, executor, gives, outputBytes, lostThread } = report;
     const owner = this.ownerOf(report.jobId, report.within.stageId);
     if (outcome.kind === "succeeded") {
-      if (gives === "shuffle") this.holdings.add(partition, { stageId, executor, memoryBytes: 0, diskBytes: outputBytes });
+      if (gives === "shuffle")
+        this.holdings.add(partition, { stageId, executor, memoryBytes: 0, diskBytes: outputBytes });
       if (gives === "cache" && !this.holdings.has(report)) {
         this.changeCache({ stageId, partition, executor, memoryBytes: outputBytes, diskBytes: 0 });
       }

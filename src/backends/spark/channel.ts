@@ -21,7 +21,7 @@ export class Channel<Incoming, Outgoing> {
     const wanted = messages(onMessage);
     let [target, filled] = [wanted.next().value, 0];
     input.on("data", (chunk: Buffer) => {
-      for (let at = 0; at < chunk.length || filled === target.length; ) {
+      for (let at = 0; at < chunk.length || filled === target.length;) {
         const copied = chunk.copy(target, filled, at);
         at += copied;
         if ((filled += copied) === target.length) [target, filled] = [wanted.next().value, 0];

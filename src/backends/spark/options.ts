@@ -118,7 +118,12 @@ function flagsOf(options: SparkOptions): string[] {
     flag("driverMemory", memory),
     flag("numExecutors", count),
     flag("executorCores", count),
-    flag("jars", (_, jars) => [jars].flat().map((jar) => checkText("Each of jars", jar)).join(",")),
+    flag("jars", (_, jars) =>
+      [jars]
+        .flat()
+        .map((jar) => checkText("Each of jars", jar))
+        .join(","),
+    ),
   ].flat();
 }
 

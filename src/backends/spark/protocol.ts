@@ -131,8 +131,7 @@ export type ToHost =
 
 /** Bytes for one partition of the next stage: a part of the reply, or a range of a file. */
 export type Segment = { readonly bucket: number } & (
-  | { readonly part: number }
-  | { readonly path: string; readonly offset: number; readonly length: number }
+  { readonly part: number } | { readonly path: string; readonly offset: number; readonly length: number }
 );
 
 export type FromHost =

@@ -57,7 +57,10 @@ export function problemWith(flags: StreamFlags): string | undefined {
     ],
     [isKafka && !has("topic"), "--kafka needs --topic."],
     [!isKafka && isForKafka, "--topic, --from, --group, --kafka-tls and --no-fail-on-data-loss are for --kafka."],
-    [isKafka && forFilesAlone !== undefined, "--glob, --recursive, --archive, --encoding and --skip-lines are not for --kafka."],
+    [
+      isKafka && forFilesAlone !== undefined,
+      "--glob, --recursive, --archive, --encoding and --skip-lines are not for --kafka.",
+    ],
     [isKafka && format === "avro", "The values of a topic are read as text, so --format is text, json or csv."],
     [isKafka && format === "csv" && !has("schema"), "CSV in a topic has no header. Name its columns with --schema."],
     [isSocket && forFiles !== undefined, `--${forFiles} is for --dir, and means nothing for a socket.`],

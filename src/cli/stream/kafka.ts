@@ -18,6 +18,14 @@ function loginFrom(env: NodeJS.ProcessEnv): KafkaSaslOptions | undefined {
 export function kafkaValues(ssc: StreamingContext, brokers: string, flags: StreamFlags): DStream<string> {
   const { topic, from: startingOffsets, group: groupId, kafkaTls: tls, failOnDataLoss } = flags;
   return ssc
-    .kafkaStream({ brokers, topics: topic!, startingOffsets, groupId, tls, failOnDataLoss, sasl: loginFrom(process.env) })
+    .kafkaStream({
+      brokers,
+      topics: topic!,
+      startingOffsets,
+      groupId,
+      tls,
+      failOnDataLoss,
+      sasl: loginFrom(process.env),
+    })
     .flatMap(({ value }) => (value === null ? [] : [value]));
 }

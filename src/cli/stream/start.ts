@@ -40,7 +40,8 @@ async function streamOf(sc: Context, flags: StreamFlags, query: string): Promise
 export async function startStream(flags: StreamFlags, refuse: (problem: string) => never): Promise<void> {
   const query = queryOf(flags);
   // A daemon makes its directory and waits. One run would report success for a slip in the name.
-  if (flags.once && flags.dir !== undefined && !existsNow(flags.dir)) refuse(`The directory ${show(flags.dir)} does not exist.`);
+  if (flags.once && flags.dir !== undefined && !existsNow(flags.dir))
+    refuse(`The directory ${show(flags.dir)} does not exist.`);
   const sc = new Context();
   try {
     const ssc = await streamOf(sc, flags, query).catch((error: unknown) => {

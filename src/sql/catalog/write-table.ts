@@ -64,7 +64,9 @@ async function checkRemovable(catalog: Catalog, table: Table, paths: readonly st
 
 function checkWritable(table: Table): void {
   const isFile = (path: string): boolean | undefined =>
-    isRemotePath(path) ? remote.block("stat", path)?.isDirectory === false : statSync(path, { throwIfNoEntry: false })?.isFile();
+    isRemotePath(path)
+      ? remote.block("stat", path)?.isDirectory === false
+      : statSync(path, { throwIfNoEntry: false })?.isFile();
   if (!table.location || !(isGlob(table.location) || isFile(table.location))) return;
   throw new MillraceError(
     `${fullName(table)} cannot be written, since its LOCATION ${table.location} is not a directory.`,
@@ -102,7 +104,12 @@ export async function writeTable(
 }
 
 /** The catalog's journal cannot make moves in a remote store, so a crash can leave these half made. */
-async function writeRemoteTable(query: Query, catalog: Catalog, { table, rows }: Addition, prepare: Preparation): Promise<boolean> {
+async function writeRemoteTable(
+  query: Query,
+  catalog: Catalog,
+  { table, rows }: Addition,
+  prepare: Preparation,
+): Promise<boolean> {
   const { directory, format, partitionBy, options } = table;
   const path = joinPath(directory, `_millrace-${randomUUID()}`);
   try {
@@ -122,7 +129,10 @@ async function writeRemoteTable(query: Query, catalog: Catalog, { table, rows }:
       if (moves === "cancel") return [];
       await remote.askEach("remove", doomed);
       const folders = new Set([directory, ...arrivals.map(([, to]) => remoteParent(to))]);
-      await remote.askEach("makeDirectory", [...folders].map((folder) => [folder]));
+      await remote.askEach(
+        "makeDirectory",
+        [...folders].map((folder) => [folder]),
+      );
       await remote.askEach("move", arrivals);
       isChanged = true;
       return moves;

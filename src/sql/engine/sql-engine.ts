@@ -97,9 +97,7 @@ export class SqlEngine {
   private async open(): Promise<DuckDBInstance> {
     const { DuckDBInstance } = await loadDuckDb();
     const instance = await DuckDBInstance.create(":memory:", {
-      threads: String(
-        Math.min(this.threadCount, Math.floor(this.memoryBytes / LEAST_MEMORY_PER_THREAD)),
-      ),
+      threads: String(Math.min(this.threadCount, Math.floor(this.memoryBytes / LEAST_MEMORY_PER_THREAD))),
       memory_limit: `${this.memoryBytes}B`,
       temp_directory: this.newDirectory(),
       autoinstall_known_extensions: "false",

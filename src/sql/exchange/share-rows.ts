@@ -36,7 +36,7 @@ function read(file: number, position: number, length: number): Uint8Array {
 /** The start of the first line at or after an offset. */
 function lineStart(file: number, offset: number): number {
   if (offset === 0) return 0;
-  for (let position = offset - 1; ; ) {
+  for (let position = offset - 1; ;) {
     const bytes = read(file, position, SEARCH_BYTES);
     const found = bytes.indexOf(NEWLINE);
     if (found >= 0 || bytes.length === 0) return position + found + 1;

@@ -29,10 +29,7 @@ export async function writeOnWorkers(job: WriteJob, encoding: WriteTableData["en
   const rowCount = await query.run(
     `COPY (SELECT ${convertColumns(carrier, toWire)} FROM (${carried})) TO ${quoteLiteral(path)} (FORMAT json)`,
   );
-  const worthwhile = Math.min(
-    backend.parallelism,
-    Math.ceil(statSync(path).size / LEAST_PART_BYTES),
-  );
+  const worthwhile = Math.min(backend.parallelism, Math.ceil(statSync(path).size / LEAST_PART_BYTES));
   const partitionCount = rowCount === 0 ? 1 : (job.partitionCount ?? worthwhile);
   const node = operatorNode(query.origin, writeTable, [], {
     countPartitions: () => partitionCount,

@@ -11,7 +11,9 @@ type Result<Name extends Method> = Awaited<ReturnType<RemoteStore[Name]>>;
 
 /** Before a store has ever answered the driver, a fault is more likely a wrong address than an outage. */
 const FIRST_PATIENCE_MS = 10_000;
-const GONE_REPLY = { fault: { kind: "unavailable", message: "The thread that talks to remote storage has ended." } } as const;
+const GONE_REPLY = {
+  fault: { kind: "unavailable", message: "The thread that talks to remote storage has ended." },
+} as const;
 
 class Gateway {
   isGone = false;

@@ -13,7 +13,8 @@ export const UNFINISHED_MARK = "_UNFINISHED";
 
 type Listing<Result> = Generator<[path: string][], Result, (Entry[] | undefined)[]>;
 
-export const hasName = (entries: readonly Entry[], name: string): boolean => entries.some((entry) => entry.name === name);
+export const hasName = (entries: readonly Entry[], name: string): boolean =>
+  entries.some((entry) => entry.name === name);
 
 export const isUnfinished = (entries: readonly Entry[]): boolean =>
   hasName(entries, UNFINISHED_MARK) && !hasName(entries, SUCCESS_MARK);
@@ -55,7 +56,9 @@ function* matchesOf(pattern: string): Listing<Entry[]> {
       continue;
     }
     const isMatch = nameMatcher(glob);
-    matches = (yield* childrenOf(directories)).filter(({ name }) => name === glob || (!isHiddenName(name) && isMatch(name)));
+    matches = (yield* childrenOf(directories)).filter(
+      ({ name }) => name === glob || (!isHiddenName(name) && isMatch(name)),
+    );
     directories = matches.flatMap(({ path, isDirectory }) => (isDirectory ? path : []));
   }
   return matches;
@@ -85,11 +88,17 @@ export function listRemote(pattern: string, isVisible?: Visibility): FileRange[]
   }
   if (!literal && matches.length === 0) return undefined;
   const files = new Map(blockOn(filesUnder(matches, isWanted)).map((file) => [file.path, file]));
-  return [...files.keys()].sort().map((path) => ({ path, start: 0, end: files.get(path)!.size, fileId: files.get(path)!.id }));
+  return [...files.keys()]
+    .sort()
+    .map((path) => ({ path, start: 0, end: files.get(path)!.size, fileId: files.get(path)!.id }));
 }
 
 /** The wanted files in a directory, and in its wanted directories. */
-export async function filesInRemote(asker: Remote, directory: string, isWanted: (entry: Entry) => boolean): Promise<Entry[]> {
+export async function filesInRemote(
+  asker: Remote,
+  directory: string,
+  isWanted: (entry: Entry) => boolean,
+): Promise<Entry[]> {
   const listing = (function* (): Listing<Entry[]> {
     return yield* filesUnder((yield* childrenOf([directory])).filter(isWanted), isWanted);
   })();

@@ -15,8 +15,7 @@ export interface Call {
 }
 
 export type Reply = { readonly id: number } & (
-  | { readonly results: readonly unknown[] }
-  | { readonly fault: { readonly kind: FaultKind; readonly message: string } }
+  { readonly results: readonly unknown[] } | { readonly fault: { readonly kind: FaultKind; readonly message: string } }
 );
 
 export interface GatewaySetup {

@@ -16,8 +16,14 @@ async function empty(target: string): Promise<void> {
   await remote.ask("removeFile", joinPath(target, SUCCESS_MARK));
   const entries = (await remote.ask("list", target)) ?? [];
   const others = entries.filter(({ name }) => name !== UNFINISHED_MARK);
-  await remote.askEach("remove", others.flatMap(({ path, isDirectory }) => (isDirectory ? [[path]] : [])));
-  await remote.askEach("removeFile", others.flatMap(({ path, isDirectory }) => (isDirectory ? [] : [[path]])));
+  await remote.askEach(
+    "remove",
+    others.flatMap(({ path, isDirectory }) => (isDirectory ? [[path]] : [])),
+  );
+  await remote.askEach(
+    "removeFile",
+    others.flatMap(({ path, isDirectory }) => (isDirectory ? [] : [[path]])),
+  );
 }
 
 /** Clears away what a writer that died has left. */

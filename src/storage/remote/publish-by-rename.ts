@@ -8,7 +8,10 @@ import { isFault } from "./store.js";
 
 async function fill(directory: string, { stagingPath }: Output, parts: readonly NamedPart[]): Promise<void> {
   const folders = new Set(parts.map(({ name }) => remoteParent(joinPath(directory, name))));
-  await remote.askEach("makeDirectory", [...folders].map((folder) => [folder]));
+  await remote.askEach(
+    "makeDirectory",
+    [...folders].map((folder) => [folder]),
+  );
   await moveParts(stagingPath, directory, parts);
   await markSuccess(directory);
 }

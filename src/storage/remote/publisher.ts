@@ -33,9 +33,15 @@ export async function moveParts(from: string, into: string, parts: readonly Name
   try {
     await remote.askEach("move", moves);
   } catch (error) {
-    await impatientRemote.askEach("removeFile", moves.map(([, to]) => [to])).catch(() => undefined);
+    await impatientRemote
+      .askEach(
+        "removeFile",
+        moves.map(([, to]) => [to]),
+      )
+      .catch(() => undefined);
     throw error;
   }
 }
 
-export const markSuccess = (directory: string): Promise<void> => remote.ask("write", joinPath(directory, SUCCESS_MARK), NO_BYTES);
+export const markSuccess = (directory: string): Promise<void> =>
+  remote.ask("write", joinPath(directory, SUCCESS_MARK), NO_BYTES);

@@ -12,7 +12,8 @@ const MOST_FETCH_BYTES = 8 * MIB;
 
 /** Only a file that has changed is a FileError. A stream would set a file aside for one, and an outage is no reason to. */
 export function openRemote({ path, end, fileId }: FileRange): OpenFile {
-  const changed = (what: string): FileError => new FileError({ path, kind: "changed", reason: `it ${what} after it was listed` });
+  const changed = (what: string): FileError =>
+    new FileError({ path, kind: "changed", reason: `it ${what} after it was listed` });
   const entry = remote.block("stat", path);
   if (!entry || entry.isDirectory) throw changed("vanished");
   if (fileId !== undefined && entry.id !== fileId) throw changed("was replaced by another file");

@@ -45,7 +45,8 @@ export function remoteSettingsFrom(options: StorageOptions): RemoteSettings {
   const { env } = process;
   const { s3Endpoint, s3Region, webhdfsUrls, hdfsUser, retryFor = "5m" } = options;
   return {
-    s3Endpoint: s3Endpoint === undefined ? env.AWS_ENDPOINT_URL_S3 || env.AWS_ENDPOINT_URL : checkUrl("s3Endpoint", s3Endpoint),
+    s3Endpoint:
+      s3Endpoint === undefined ? env.AWS_ENDPOINT_URL_S3 || env.AWS_ENDPOINT_URL : checkUrl("s3Endpoint", s3Endpoint),
     s3Region: s3Region === undefined ? env.AWS_REGION : checkText("s3Region", s3Region),
     webhdfsUrls: webhdfsUrls && [webhdfsUrls].flat().map((url) => checkUrl("Each of webhdfsUrls", url)),
     hdfsUser: hdfsUser === undefined ? env.HADOOP_USER_NAME || ownUser() : checkText("hdfsUser", hdfsUser),

@@ -50,7 +50,8 @@ export class RemoteError extends MillraceError {
   }
 }
 
-export const isFault = (error: unknown, kind: FaultKind): boolean => error instanceof RemoteError && error.kind === kind;
+export const isFault = (error: unknown, kind: FaultKind): boolean =>
+  error instanceof RemoteError && error.kind === kind;
 
 export const unlessAbsent = (error: unknown): undefined => {
   if (!isFault(error, "absent")) throw error;
@@ -59,7 +60,10 @@ export const unlessAbsent = (error: unknown): undefined => {
 export const sizeOfContent = (content: Content): number => ("fd" in content ? content.size : content.length);
 
 /** Works on several items at once, but not on all. */
-export async function mapSome<Item, Result>(items: readonly Item[], work: (item: Item) => Promise<Result>): Promise<Result[]> {
+export async function mapSome<Item, Result>(
+  items: readonly Item[],
+  work: (item: Item) => Promise<Result>,
+): Promise<Result[]> {
   const results: Result[] = [];
   const queue = items.entries();
   const workers = Array.from({ length: Math.min(16, items.length) }, async () => {

@@ -7,7 +7,11 @@ import { remote } from "./gateway.js";
 
 const PIECE_BYTES = 16 * MIB;
 
-export async function download({ path, end, fileId }: FileRange, localPath: string, signal?: AbortSignal): Promise<void> {
+export async function download(
+  { path, end, fileId }: FileRange,
+  localPath: string,
+  signal?: AbortSignal,
+): Promise<void> {
   await mkdir(dirname(localPath), { recursive: true, mode: 0o700 });
   const file = await open(localPath, "w");
   try {

@@ -12,7 +12,8 @@ import type { Publisher } from "./publisher.js";
 import { impatientRemote, remote } from "./gateway.js";
 import { isFault } from "./store.js";
 
-export const publisherOf = (path: string): Publisher => (parseRemote(path).scheme.startsWith("s3") ? BY_MARK : BY_RENAME);
+export const publisherOf = (path: string): Publisher =>
+  parseRemote(path).scheme.startsWith("s3") ? BY_MARK : BY_RENAME;
 
 export async function stageRemote(path: string, ifExists: IfExists = "refuse"): Promise<StagedDirectory> {
   const target = normalRemote(path);
@@ -66,7 +67,9 @@ export function createRemotePart(stagingPath: string, name: string, attempt: num
         writeFileSync(fd!, bytes);
       } catch (cause) {
         if (!isOutOfRoom(cause)) throw cause;
-        throw new MillraceError(`${tmpdir()} has no room for a part on its way to ${stagingPath}. Set TMPDIR to a larger disk.`);
+        throw new MillraceError(
+          `${tmpdir()} has no room for a part on its way to ${stagingPath}. Set TMPDIR to a larger disk.`,
+        );
       }
       size += bytes.length;
     },

@@ -69,7 +69,12 @@ export class Checkpoint implements Ledger {
   }
 
   /** Locks and checks the checkpoint, and fills the graph's stores. It changes nothing until all of it is found sound. */
-  static async open(path: string, graph: SealedGraph, forgotten: readonly string[], isOnCluster: boolean): Promise<Checkpoint> {
+  static async open(
+    path: string,
+    graph: SealedGraph,
+    forgotten: readonly string[],
+    isOnCluster: boolean,
+  ): Promise<Checkpoint> {
     let home: Home | undefined;
     try {
       home = await openHome(path);

@@ -26,7 +26,8 @@ class WorkingCopy {
     await mapSome(files, async ({ path, size, id, name: ownName }) => {
       const name = path.slice(this.checkpoint.length + 1);
       // A hidden file was on its way in when a process died. The first `secure` removes it.
-      if (!ownName.startsWith(".")) await download({ path, start: 0, end: size, fileId: id }, join(this.directory, name));
+      if (!ownName.startsWith("."))
+        await download({ path, start: 0, end: size, fileId: id }, join(this.directory, name));
       this.stored.set(name, this.stampOf(name));
     });
   }
@@ -43,14 +44,19 @@ class WorkingCopy {
       this.stored.set(name, stamp);
     });
     const gone = [...this.stored.keys()].filter((name) => name.startsWith(`${folder}/`) && !names.has(name));
-    await remote.askEach("removeFile", gone.map((name) => [joinPath(this.checkpoint, name)]));
+    await remote.askEach(
+      "removeFile",
+      gone.map((name) => [joinPath(this.checkpoint, name)]),
+    );
     for (const name of gone) this.stored.delete(name);
   }
 
   private namesIn(folder: string): string[] {
     const path = join(this.directory, folder);
     const entries = existsSync(path) ? readdirSync(path, { recursive: true, withFileTypes: true }) : [];
-    return entries.flatMap((entry) => (entry.isFile() ? relative(this.directory, join(entry.parentPath, entry.name)) : []));
+    return entries.flatMap((entry) =>
+      entry.isFile() ? relative(this.directory, join(entry.parentPath, entry.name)) : [],
+    );
   }
 
   private stampOf(name: string): string | undefined {
@@ -69,7 +75,15 @@ export async function openRemoteHome(path: string): Promise<Home> {
     mkdirSync(directory, { recursive: true, mode: 0o700 });
     const records = await journal.read();
     for (const folder of [STEPS, SOURCES]) await copy.fetch(folder);
-    return { path, directory, journal, records, confirm: () => lock.confirm(), secure: (folder) => copy.secure(folder), close };
+    return {
+      path,
+      directory,
+      journal,
+      records,
+      confirm: () => lock.confirm(),
+      secure: (folder) => copy.secure(folder),
+      close,
+    };
   } catch (error) {
     await close();
     throw error;

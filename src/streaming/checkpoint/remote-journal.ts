@@ -35,12 +35,21 @@ export class RemoteJournal {
     const numbers = entries.flatMap(({ name }) => (/^\d+$/.test(name) ? Number(name) : [])).sort((a, b) => a - b);
     if (numbers.length === 0) return undefined;
     this.next = numbers.at(-1)! + 1;
-    const contents = await remote.askEach("readAll", numbers.map((number) => [this.pathOf(number)]));
+    const contents = await remote.askEach(
+      "readAll",
+      numbers.map((number) => [this.pathOf(number)]),
+    );
     const texts = contents.map((bytes) => Buffer.from(bytes ?? []).toString());
-    const first = Math.max(0, texts.findLastIndex((text) => text.startsWith("millrace")));
-    if (this.next - numbers[first] !== numbers.length - first) throw damaged(this.folder, "one of its files is missing");
+    const first = Math.max(
+      0,
+      texts.findLastIndex((text) => text.startsWith("millrace")),
+    );
+    if (this.next - numbers[first] !== numbers.length - first)
+      throw damaged(this.folder, "one of its files is missing");
     // A file is whole or absent, so no line is torn.
-    const torn = texts.findIndex((text, index) => index >= first && !/^(?:millrace.*\n)?[0-9a-f]{8} \{[^\n\0]*\}\n$/.test(text));
+    const torn = texts.findIndex(
+      (text, index) => index >= first && !/^(?:millrace.*\n)?[0-9a-f]{8} \{[^\n\0]*\}\n$/.test(text),
+    );
     if (torn >= 0) throw damaged(this.pathOf(numbers[torn]), "it is cut short");
     return parseJournal(this.checkpoint, this.folder, texts.slice(first).join(""));
   }
@@ -48,7 +57,10 @@ export class RemoteJournal {
   async restart(summary: Json): Promise<void> {
     const older = [...this.paths];
     this.length = this.summaryLength = await this.add(headOf(summary));
-    await remote.askEach("removeFile", older.map((path) => [path]));
+    await remote.askEach(
+      "removeFile",
+      older.map((path) => [path]),
+    );
     this.paths = this.paths.slice(older.length);
   }
 

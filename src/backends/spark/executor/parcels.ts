@@ -49,7 +49,9 @@ export function unwrapBlocks(path: string, ends: readonly number[]): { reads: Bl
     const reads = ends.map((end) => {
       const found: { order: number; block: Block }[] = [];
       while (position < end) {
-        const { order, count, classes, length, ...label } = deserialize(read(read(LENGTH_BYTES).readUInt32LE())) as Label;
+        const { order, count, classes, length, ...label } = deserialize(
+          read(read(LENGTH_BYTES).readUInt32LE()),
+        ) as Label;
         if (count > 0) found.push({ order, block: { count, classes, path, ranges: [[position, length]] } });
         tallies.push(...label.tallies);
         position += length;

@@ -30,14 +30,22 @@ export class Threads {
   }
 
   /** Tasks with the same `pin` run on the same thread, which keeps their state. */
-  async run(task: Task, pin: number | null, signal: AbortSignal): Promise<[TaskOutcome, lostThread?: string | undefined]> {
+  async run(
+    task: Task,
+    pin: number | null,
+    signal: AbortSignal,
+  ): Promise<[TaskOutcome, lostThread?: string | undefined]> {
     this.mostRunning = Math.max(this.mostRunning, ++this.runningCount);
     if (pin !== null && !this.homes.has(pin)) this.homes.set(pin, this.homes.size % this.mostRunning);
     try {
-      return await this.pool.with(pin === null ? undefined : this.homes.get(pin), signal, async ({ worker, thread }) => {
-        this.losses.delete(worker);
-        return [await thread.run(task, signal), this.losses.get(worker)];
-      });
+      return await this.pool.with(
+        pin === null ? undefined : this.homes.get(pin),
+        signal,
+        async ({ worker, thread }) => {
+          this.losses.delete(worker);
+          return [await thread.run(task, signal), this.losses.get(worker)];
+        },
+      );
     } finally {
       this.runningCount--;
     }

@@ -33,7 +33,15 @@ export async function bridgeJar(spark: Installation, scratch: Scratch, signal: A
 
   const folder = writable(cache, scratch);
   const partial = join(folder, `partial-${randomBytes(8).toString("hex")}.jar`);
-  const compiler = ["--master", "local", "--deploy-mode", "client", "--class", "scala.tools.nsc.Main", "spark-internal"];
+  const compiler = [
+    "--master",
+    "local",
+    "--deploy-mode",
+    "client",
+    "--class",
+    "scala.tools.nsc.Main",
+    "spark-internal",
+  ];
   try {
     await runSubmit(spark.submit, [...compiler, "-usejavacp", "-nowarn", "-d", partial, ...sources], signal);
     renameSync(partial, join(folder, name));

@@ -78,7 +78,9 @@ export class Bridge {
       const lastLines = this.followLog(child);
       const [status, killedBy] = (await once(child, "close")) as [number | null, string | null];
       const how = killedBy ? `was killed by ${killedBy}` : `ended with status ${status}`;
-      throw new MillraceError([`Spark's driver ${how}. Its whole log shows at log level debug.`, ...lastLines].join("\n"));
+      throw new MillraceError(
+        [`Spark's driver ${how}. Its whole log shows at log level debug.`, ...lastLines].join("\n"),
+      );
     } finally {
       close();
     }

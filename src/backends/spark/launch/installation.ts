@@ -32,7 +32,9 @@ export async function runSubmit(submit: string, args: readonly string[], signal:
   } catch (cause) {
     const { stdout = "", stderr = "" } = cause as { stdout?: string; stderr?: string };
     const said = (stdout + stderr).trim().slice(0, 2000) || errorMessage(cause);
-    throw new MillraceError(`${submit} does not run. Check that it has a Java that suits it. It says: ${said}`, { cause });
+    throw new MillraceError(`${submit} does not run. Check that it has a Java that suits it. It says: ${said}`, {
+      cause,
+    });
   }
 }
 

@@ -18,19 +18,28 @@ const KINDS: Readonly<Record<string, FaultKind>> = {
   PathIsNotEmptyDirectoryException: "exists",
 };
 /** A data node reports most of its troubles as a plain IOException. */
-const PASSING = /^(?:Standby|Retriable|ObserverRetryOnActive|SafeMode|IO|Connect|EOF|BlockMissing|SocketTimeout|RecoveryInProgress|AlreadyBeingCreated)Exception$/;
+const PASSING =
+  /^(?:Standby|Retriable|ObserverRetryOnActive|SafeMode|IO|Connect|EOF|BlockMissing|SocketTimeout|RecoveryInProgress|AlreadyBeingCreated)Exception$/;
 
 async function faultIn(response: Response, path: string, user: string | undefined): Promise<RemoteError> {
-  const cannot = (kind: FaultKind, reason: string): RemoteError => new RemoteError(kind, `Cannot use ${path}: ${reason}`);
-  const body = (await response.json().catch(() => undefined)) as { RemoteException?: Record<string, string> } | undefined;
+  const cannot = (kind: FaultKind, reason: string): RemoteError =>
+    new RemoteError(kind, `Cannot use ${path}: ${reason}`);
+  const body = (await response.json().catch(() => undefined)) as
+    { RemoteException?: Record<string, string> } | undefined;
   if (/negotiate/i.test(response.headers.get("www-authenticate") ?? "")) {
-    return cannot("refused", "the cluster asks for Kerberos, which Millrace does not support. Copy the files out of it.");
+    return cannot(
+      "refused",
+      "the cluster asks for Kerberos, which Millrace does not support. Copy the files out of it.",
+    );
   }
   const { exception, message = "" } = body?.RemoteException ?? {};
   const said = message.split("\n")[0].replace(/\.$/, "");
   if (exception === undefined) {
     const kind = response.status >= 500 ? "unavailable" : "refused";
-    return cannot(kind, `${new URL(response.url).origin} answers with status ${response.status}. Is it a name node's web port?`);
+    return cannot(
+      kind,
+      `${new URL(response.url).origin} answers with status ${response.status}. Is it a name node's web port?`,
+    );
   }
   if (/ is not a directory/.test(said)) return cannot("absent", `${said}.`);
   if (/Offset=\d+ out of the range|Cannot seek after EOF/.test(said)) return cannot("changed", "it has changed.");
@@ -80,12 +89,20 @@ export class WebHdfsClient {
     let url = `${nameNode}/webhdfs/v1/${parseRemote(path).key.split("/").map(encodeURIComponent).join("/")}?${query}`;
     try {
       // The body goes only to the data node, so the redirect is followed here.
-      let response = await fetch(url, { method, redirect: "manual", signal: AbortSignal.timeout(NAME_NODE_TIMEOUT_MS) });
+      let response = await fetch(url, {
+        method,
+        redirect: "manual",
+        signal: AbortSignal.timeout(NAME_NODE_TIMEOUT_MS),
+      });
       if (response.status === 307) {
         await response.body?.cancel();
         url = new URL(response.headers.get("location")!, url).href;
         const headers = { "content-type": "application/octet-stream" };
-        response = await fetch(url, { method, redirect: "error", ...(body && { body: body(), duplex: "half", headers }) });
+        response = await fetch(url, {
+          method,
+          redirect: "error",
+          ...(body && { body: body(), duplex: "half", headers }),
+        });
       }
       if (response.ok) return Buffer.from(await response.arrayBuffer());
       throw await faultIn(response, path, this.user);

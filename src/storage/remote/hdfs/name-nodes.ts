@@ -42,8 +42,10 @@ export function nameNodesOf(scheme: string, given: string, settings: RemoteSetti
 
   const members = properties.get(`dfs.ha.namenodes.${authority}`)?.split(",");
   const suffixes = (members ?? [""]).map((member) => [`.${authority}`, member.trim()].filter(Boolean).join("."));
-  if (members || rpcAddressOf(suffixes[0])) return suffixes.map((suffix) => addressOf(suffix, rpcAddressOf(suffix) ?? authority));
-  if (scheme !== "hdfs") return [`${protocol}://${authority}${hostOf(authority) === authority ? `:${USUAL_PORT[protocol]}` : ""}`];
+  if (members || rpcAddressOf(suffixes[0]))
+    return suffixes.map((suffix) => addressOf(suffix, rpcAddressOf(suffix) ?? authority));
+  if (scheme !== "hdfs")
+    return [`${protocol}://${authority}${hostOf(authority) === authority ? `:${USUAL_PORT[protocol]}` : ""}`];
   // The configuration's address is that of its own cluster, and a path may name another.
   const isOwn = hostOf(/\/\/([^/]+)/.exec(properties.get("fs.defaultFS") ?? "")?.[1] ?? "") === hostOf(authority);
   return [isOwn ? addressOf("", authority) : `${protocol}://${hostOf(authority)}:${USUAL_PORT[protocol]}`];

@@ -3,7 +3,15 @@ import { randomTag } from "../../attempts.js";
 import { joinPath, parseRemote, remoteParent } from "../../paths.js";
 import { sliceOfContent } from "../content.js";
 import type { RemoteSettings } from "../settings.js";
-import { isFault, RemoteError, sizeOfContent, unlessAbsent, type Content, type Entry, type RemoteStore } from "../store.js";
+import {
+  isFault,
+  RemoteError,
+  sizeOfContent,
+  unlessAbsent,
+  type Content,
+  type Entry,
+  type RemoteStore,
+} from "../store.js";
 import { WebHdfsClient, type Request } from "./client.js";
 import { nameNodesOf } from "./name-nodes.js";
 
@@ -27,7 +35,16 @@ function entryOf(path: string, { type, length: size, blockSize, modificationTime
   const id = String(fileId);
   const name = path.slice(path.lastIndexOf("/") + 1);
   const mayBeOpen = size % blockSize === 0;
-  return { path, name, isDirectory: type === "DIRECTORY", size, modifiedMs: modificationTime, id, identity: id, mayBeOpen };
+  return {
+    path,
+    name,
+    isDirectory: type === "DIRECTORY",
+    size,
+    modifiedMs: modificationTime,
+    id,
+    identity: id,
+    mayBeOpen,
+  };
 }
 
 export class HdfsStore implements RemoteStore {
@@ -61,7 +78,10 @@ export class HdfsStore implements RemoteStore {
   }
 
   async read(path: string, offset: number, end: number, id?: string): Promise<Uint8Array> {
-    const bytes = await this.client.send(path, { method: "GET", parameters: { op: "OPEN", offset, length: end - offset } });
+    const bytes = await this.client.send(path, {
+      method: "GET",
+      parameters: { op: "OPEN", offset, length: end - offset },
+    });
     // OPEN takes no condition, so the file is looked at afterwards.
     const entry = id === undefined && bytes.length === end - offset ? undefined : await this.stat(path);
     if ((id !== undefined && entry?.id !== id) || (entry && entry.size < end)) {
@@ -105,7 +125,9 @@ export class HdfsStore implements RemoteStore {
   }
 
   async remove(path: string): Promise<void> {
-    await this.client.send(path, { method: "DELETE", parameters: { op: "DELETE", recursive: true } }).catch(unlessAbsent);
+    await this.client
+      .send(path, { method: "DELETE", parameters: { op: "DELETE", recursive: true } })
+      .catch(unlessAbsent);
   }
 
   removeFile(path: string): Promise<void> {

@@ -36,5 +36,7 @@ export async function inParts(
 /** Those that a killed process left. A user who may not list them has only the bucket's lifecycle rule. */
 export async function abortUploadsUnder(s3: S3, Bucket: string, Prefix: string): Promise<void> {
   const listing = await s3.listMultipartUploads({ Bucket, Prefix }).catch(() => undefined);
-  await Promise.allSettled((listing?.Uploads ?? []).map(({ Key, UploadId }) => s3.abortMultipartUpload({ Bucket, Key, UploadId })));
+  await Promise.allSettled(
+    (listing?.Uploads ?? []).map(({ Key, UploadId }) => s3.abortMultipartUpload({ Bucket, Key, UploadId })),
+  );
 }

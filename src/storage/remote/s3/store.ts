@@ -66,10 +66,15 @@ export class S3Store implements RemoteStore {
     return this.at(path, async (place) => {
       const { objects, prefixes } = await this.keysUnder(place, "/");
       const nameOf = (key: string): string => key.slice(prefixOf(place).length).replace(/\/$/, "");
-      const children = [...objects.map((object) => [object.Key!, object] as const), ...prefixes.map((key) => [key] as const)];
+      const children = [
+        ...objects.map((object) => [object.Key!, object] as const),
+        ...prefixes.map((key) => [key] as const),
+      ];
       if (children.length === 0 && place.Key !== "") return undefined;
       // An object that is named as the directory itself only marks it.
-      return children.flatMap(([key, object]) => (nameOf(key) === "" ? [] : entryOf(joinPath(path, nameOf(key)), object)));
+      return children.flatMap(([key, object]) =>
+        nameOf(key) === "" ? [] : entryOf(joinPath(path, nameOf(key)), object),
+      );
     });
   }
 
@@ -83,13 +88,16 @@ export class S3Store implements RemoteStore {
   }
 
   readAll(path: string): Promise<Uint8Array | undefined> {
-    return this.at(path, async (place) => (await this.s3.getObject(place)).Body!.transformToByteArray()).catch(unlessAbsent);
+    return this.at(path, async (place) => (await this.s3.getObject(place)).Body!.transformToByteArray()).catch(
+      unlessAbsent,
+    );
   }
 
   write(path: string, content: Content): Promise<void> {
     return this.at(path, async (place) => {
       const size = sizeOfContent(content);
-      if (size <= UPLOAD_PART_BYTES) return void (await this.s3.putObject({ ...place, Body: sliceOfContent(content, 0, size) }));
+      if (size <= UPLOAD_PART_BYTES)
+        return void (await this.s3.putObject({ ...place, Body: sliceOfContent(content, 0, size) }));
       await inParts(this.s3, place, { size, leastPartBytes: UPLOAD_PART_BYTES }, async (part, start, end) => {
         return (await this.s3.uploadPart({ ...part, Body: sliceOfContent(content, start, end) })).ETag;
       });
@@ -113,7 +121,11 @@ export class S3Store implements RemoteStore {
       const CopySource = [source.Bucket, ...source.Key.split("/")].map(encodeURIComponent).join("/");
       if (size <= COPY_PART_BYTES) return void (await this.s3.copyObject({ ...placeOf(to), CopySource }));
       await inParts(this.s3, placeOf(to), { size, leastPartBytes: COPY_PART_BYTES }, async (part, start, end) => {
-        const copied = await this.s3.uploadPartCopy({ ...part, CopySource, CopySourceRange: `bytes=${start}-${end - 1}` });
+        const copied = await this.s3.uploadPartCopy({
+          ...part,
+          CopySource,
+          CopySourceRange: `bytes=${start}-${end - 1}`,
+        });
         return copied.CopyPartResult?.ETag;
       });
     });
@@ -143,11 +155,19 @@ export class S3Store implements RemoteStore {
   }
 
   /** A reply has 1,000 keys at most, and may have none while more follow. */
-  private async keysUnder(place: Place, Delimiter: "/" | undefined): Promise<{ objects: _Object[]; prefixes: string[] }> {
+  private async keysUnder(
+    place: Place,
+    Delimiter: "/" | undefined,
+  ): Promise<{ objects: _Object[]; prefixes: string[] }> {
     const found = { objects: [] as _Object[], prefixes: [] as string[] };
     let ContinuationToken: string | undefined;
     do {
-      const page = await this.s3.listObjectsV2({ Bucket: place.Bucket, Prefix: prefixOf(place), Delimiter, ContinuationToken });
+      const page = await this.s3.listObjectsV2({
+        Bucket: place.Bucket,
+        Prefix: prefixOf(place),
+        Delimiter,
+        ContinuationToken,
+      });
       found.objects.push(...(page.Contents ?? []));
       found.prefixes.push(...(page.CommonPrefixes ?? []).map(({ Prefix }) => Prefix!));
       ContinuationToken = page.IsTruncated ? page.NextContinuationToken : undefined;
