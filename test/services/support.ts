@@ -7,7 +7,10 @@ export function useEnvironment(variables: Record<string, string>) {
   for (const env of [process.env, hostProcess.env]) Object.assign(env, variables);
   return () => {
     for (const env of [process.env, hostProcess.env]) {
-      for (const [name, value] of before) value === undefined ? delete env[name] : (env[name] = value);
+      for (const [name, value] of before) {
+        if (value === undefined) delete env[name];
+        else env[name] = value;
+      }
     }
   };
 }
@@ -17,7 +20,7 @@ export async function eventually(condition: () => unknown) {
   while (!(await condition())) await pause(100);
 }
 
-/** What follows `const source = …`: a job that counts each key, and can be made to die at a step of a batch's commit. */
+/** A job that counts each key. Its arguments can make it die at a step of the commit protocol. */
 export function countingJob({ source, checkpoint, output }) {
   return `
     import { Context, StreamingContext } from "millrace";

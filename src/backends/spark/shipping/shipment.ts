@@ -31,7 +31,7 @@ export class Shipment {
   takeNew(): BundleEntry[] {
     if (this.isNew("package", OWN_ROOT)) this.addMillrace();
     for (const file of usedFiles.modules) if (this.isNew("module", file)) this.addPackageOf(file);
-    for (const file of usedFiles.loaders) if (this.isNew("loader", file)) this.addPackageOf(file) || this.addJob(file);
+    for (const file of usedFiles.loaders) if (this.isNew("loader", file)) this.addLoader(file);
     const { entries } = this;
     this.entries = [];
     return entries;
@@ -52,10 +52,14 @@ export class Shipment {
     this.addDependencies(OWN_ROOT, wanted);
   }
 
-  private addPackageOf(file: string): boolean {
+  private addPackageOf(file: string): void {
     const root = packageRootOf(file);
     if (root) this.addPackage(root);
-    return root !== undefined;
+  }
+
+  private addLoader(file: string): void {
+    if (packageRootOf(file)) this.addPackageOf(file);
+    else this.addJob(file);
   }
 
   private addPackage(root: string): void {
