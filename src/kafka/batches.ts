@@ -1,7 +1,8 @@
 // Record batches, as Kafka's documentation gives them under "Message Format".
 import { errorMessage, MillraceError } from "../support/errors.js";
+import { decompress } from "./codecs.js";
 import type { Fetched } from "./fetch.js";
-import { library, zstd } from "./library.js";
+import { library } from "./library.js";
 
 export interface RecordBatch {
   readonly firstOffset: number;
@@ -30,17 +31,9 @@ const AT = {
 const BYTES_BEFORE_LENGTH_COUNTS = 12;
 const MAGIC = 2;
 const [CODEC, HAS_APPEND_TIME, IS_TRANSACTIONAL, IS_CONTROL] = [0b111, 1 << 3, 1 << 4, 1 << 5];
-const CODECS = ["none", "gzip", "snappy", "lz4", "zstd"] as const;
 /** A control record has five fields of one byte, and then a key of a version and a type. */
 const CONTROL_TYPE_AT = 7;
 const ABORT = 0;
-
-function decompress(bytes: Buffer, attributes: number): Buffer {
-  const codec = CODECS[attributes & CODEC];
-  const algorithm = library().compressionsAlgorithms[codec];
-  const plain = algorithm.available === false ? zstd().decompress(bytes) : algorithm.decompressSync(bytes);
-  return Buffer.from(plain.buffer, plain.byteOffset, plain.length);
-}
 
 /** The whole batches of a fetch. `place` names the partition. */
 export function* batchesOf({ bytes, aborted }: Fetched, place: string): Generator<RecordBatch> {
@@ -64,7 +57,7 @@ export function* batchesOf({ bytes, aborted }: Fetched, place: string): Generato
     const count = batch.readInt32BE(AT.count);
     const records = (): Buffer => {
       try {
-        return decompress(batch.subarray(AT.records), attributes);
+        return decompress(batch.subarray(AT.records), attributes & CODEC);
       } catch (error) {
         throw refuse(`cannot be decompressed (${errorMessage(error)})`);
       }

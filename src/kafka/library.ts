@@ -1,6 +1,4 @@
-import { createRequire } from "node:module";
 import type * as kafka from "@platformatic/kafka";
-import { lazy } from "../support/lazy.js";
 
 export type Library = typeof kafka;
 
@@ -13,7 +11,3 @@ export async function loadLibrary(): Promise<Library> {
 
 /** For code that runs only after `loadLibrary`. */
 export const library = (): Library => loaded!;
-
-export const zstd = lazy(
-  () => createRequire(import.meta.url)("fzstd") as { decompress(bytes: Uint8Array): Uint8Array },
-);

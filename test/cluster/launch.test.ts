@@ -43,7 +43,7 @@ test("settings reach spark-submit as they were given, and its failure comes back
   );
   expect([code, stderr]).toEqual([
     1,
-    expect.stringMatching(/^error: Spark's driver ended with status 3.*\nError: no such queue\n$/),
+    expect.stringMatching(/^error: Spark's driver ended with status 3.*\n *Error: no such queue\n$/),
   ]);
   const given = readFileSync(join(cwd, "arguments"), "utf8").split("\0");
   expect(given.slice(0, 20)).toEqual([

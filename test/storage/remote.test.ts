@@ -7,7 +7,7 @@ import { Context, StreamingContext } from "millrace";
 import { absolutePath, joinPath } from "../../src/storage/index.js";
 import { nameNodesOf } from "../../src/storage/remote/hdfs/name-nodes.js";
 import { directoryWith, millrace } from "../cli/millrace.js";
-import { identity } from "../sources/certificates.js";
+import { identity } from "../../test/sources/certificates.js";
 
 test("a URL has one spelling, and keeps what a local path would not", () => {
   expect(["S3://b//a/./%20/", "hdfs:///a/", "hdfs://host:8020"].map(absolutePath)).toEqual([

@@ -18,7 +18,7 @@ export interface StreamFlags {
   readonly from?: (typeof KAFKA_ENDS)[number];
   readonly group?: string;
   readonly kafkaTls?: boolean;
-  readonly failOnDataLoss: boolean;
+  readonly failOnDataLoss?: boolean;
   readonly format: (typeof IN_FORMATS)[number];
   readonly schema?: string;
   readonly query?: string;
@@ -47,7 +47,7 @@ export function problemWith(flags: StreamFlags): string | undefined {
   const has = (name: keyof StreamFlags): boolean => flags[name] !== undefined;
   const forFiles = (["glob", "recursive", "archive", "once"] as const).find(has);
   const forFilesAlone = (["glob", "recursive", "archive", "encoding", "skipLines"] as const).find(has);
-  const isForKafka = (["topic", "from", "group", "kafkaTls"] as const).some(has) || !flags.failOnDataLoss;
+  const isForKafka = (["topic", "from", "group", "kafkaTls"] as const).some(has) || flags.failOnDataLoss === false;
   const isKafka = kafka !== undefined;
   const isSocket = dir === undefined && !isKafka;
   const rules: [isBroken: boolean, problem: string][] = [

@@ -2,6 +2,7 @@
 import { errorCode, errorMessage } from "../../../support/errors.js";
 import { parseRemote } from "../../paths.js";
 import { RemoteError, type FaultKind } from "../store.js";
+import { exchange, type Reply } from "./http.js";
 
 export interface Request {
   readonly method: "GET" | "PUT" | "DELETE";
@@ -10,7 +11,6 @@ export interface Request {
   readonly body?: () => AsyncIterable<Uint8Array>;
 }
 
-const NAME_NODE_TIMEOUT_MS = 60_000;
 const KINDS: Readonly<Record<string, FaultKind>> = {
   FileNotFoundException: "absent",
   ParentNotDirectoryException: "absent",
@@ -21,24 +21,30 @@ const KINDS: Readonly<Record<string, FaultKind>> = {
 const PASSING =
   /^(?:Standby|Retriable|ObserverRetryOnActive|SafeMode|IO|Connect|EOF|BlockMissing|SocketTimeout|RecoveryInProgress|AlreadyBeingCreated)Exception$/;
 
-async function faultIn(response: Response, path: string, user: string | undefined): Promise<RemoteError> {
+function exceptionIn({ body }: Reply): { readonly exception?: string; readonly message?: string } {
+  try {
+    return (JSON.parse(body.toString()) as { RemoteException?: object }).RemoteException ?? {};
+  } catch {
+    return {};
+  }
+}
+
+function faultIn(response: Reply, url: string, path: string, user: string | undefined): RemoteError {
   const cannot = (kind: FaultKind, reason: string): RemoteError =>
     new RemoteError(kind, `Cannot use ${path}: ${reason}`);
-  const body = (await response.json().catch(() => undefined)) as
-    { RemoteException?: Record<string, string> } | undefined;
-  if (/negotiate/i.test(response.headers.get("www-authenticate") ?? "")) {
+  if (/negotiate/i.test(response.headers["www-authenticate"] ?? "")) {
     return cannot(
       "refused",
       "the cluster asks for Kerberos, which Millrace does not support. Copy the files out of it.",
     );
   }
-  const { exception, message = "" } = body?.RemoteException ?? {};
+  const { exception, message = "" } = exceptionIn(response);
   const said = message.split("\n")[0].replace(/\.$/, "");
   if (exception === undefined) {
     const kind = response.status >= 500 ? "unavailable" : "refused";
     return cannot(
       kind,
-      `${new URL(response.url).origin} answers with status ${response.status}. Is it a name node's web port?`,
+      `${new URL(url).origin} answers with status ${response.status}. Is it a name node's web port?`,
     );
   }
   if (/ is not a directory/.test(said)) return cannot("absent", `${said}.`);
@@ -50,9 +56,8 @@ async function faultIn(response: Response, path: string, user: string | undefine
 }
 
 function networkFault(error: unknown, path: string, url: string): RemoteError {
-  const cause = (error as Error).cause ?? error;
-  const said = `Cannot use ${path}: ${new URL(url).origin} does not answer (${errorMessage(cause) || errorCode(cause)}).`;
-  if (/CERT|UNABLE_TO_VERIFY/.test(errorCode(cause) ?? "")) {
+  const said = `Cannot use ${path}: ${new URL(url).origin} does not answer (${errorMessage(error) || errorCode(error)}).`;
+  if (/CERT|UNABLE_TO_VERIFY/.test(errorCode(error) ?? "")) {
     return new RemoteError("refused", `${said} Name the file of its authority in NODE_EXTRA_CA_CERTS.`);
   }
   return new RemoteError("unavailable", `${said} Check that it runs, and that this is its web address.`);
@@ -89,23 +94,13 @@ export class WebHdfsClient {
     let url = `${nameNode}/webhdfs/v1/${parseRemote(path).key.split("/").map(encodeURIComponent).join("/")}?${query}`;
     try {
       // The body goes only to the data node, so the redirect is followed here.
-      let response = await fetch(url, {
-        method,
-        redirect: "manual",
-        signal: AbortSignal.timeout(NAME_NODE_TIMEOUT_MS),
-      });
+      let response = await exchange(url, method);
       if (response.status === 307) {
-        await response.body?.cancel();
-        url = new URL(response.headers.get("location")!, url).href;
-        const headers = { "content-type": "application/octet-stream" };
-        response = await fetch(url, {
-          method,
-          redirect: "error",
-          ...(body && { body: body(), duplex: "half", headers }),
-        });
+        url = new URL(response.headers.location!, url).href;
+        response = await exchange(url, method, body?.());
       }
-      if (response.ok) return Buffer.from(await response.arrayBuffer());
-      throw await faultIn(response, path, this.user);
+      if (response.status < 300) return response.body;
+      throw faultIn(response, url, path, this.user);
     } catch (error) {
       throw error instanceof RemoteError ? error : networkFault(error, path, url);
     }

@@ -1,0 +1,34 @@
+import { createRequire } from "node:module";
+import type * as fzstd from "fzstd";
+import type * as snappy from "snappy";
+import { library } from "./library.js";
+
+const require = createRequire(import.meta.url);
+/** By their numbers in a batch's attributes. */
+const CODECS = ["none", "gzip", "snappy", "lz4", "zstd"] as const;
+const JAVA_SNAPPY_MAGIC = Buffer.from("\x82SNAPPY\0", "latin1");
+const JAVA_SNAPPY_HEADER_BYTES = 16;
+const LENGTH_BYTES = 4;
+
+/** Java's producer writes a header, then blocks after their lengths. Others write one bare block. */
+function unsnappy(bytes: Buffer): Buffer {
+  const uncompress = (block: Buffer): Buffer => (require("snappy") as typeof snappy).uncompressSync(block) as Buffer;
+  if (!JAVA_SNAPPY_MAGIC.equals(bytes.subarray(0, JAVA_SNAPPY_MAGIC.length))) return uncompress(bytes);
+  const blocks: Buffer[] = [];
+  for (let at = JAVA_SNAPPY_HEADER_BYTES; at < bytes.length; ) {
+    const end = at + LENGTH_BYTES + bytes.readUInt32BE(at);
+    blocks.push(uncompress(bytes.subarray(at + LENGTH_BYTES, end)));
+    at = end;
+  }
+  return Buffer.concat(blocks);
+}
+
+/** The client cannot read Java's snappy in several blocks, nor zstd before Node 22. */
+export function decompress(bytes: Buffer, codecNumber: number): Buffer {
+  const codec = CODECS[codecNumber];
+  if (codec === "snappy") return unsnappy(bytes);
+  const algorithm = library().compressionsAlgorithms[codec];
+  const plain =
+    algorithm.available === false ? (require("fzstd") as typeof fzstd).decompress(bytes) : algorithm.decompressSync(bytes);
+  return Buffer.from(plain.buffer, plain.byteOffset, plain.length);
+}
