@@ -110,7 +110,9 @@ export class S3Store implements RemoteStore {
       return true;
     } catch (error) {
       if (!isFault(error, "changed")) throw error;
-      return Buffer.compare((await this.readAll(path)) ?? new Uint8Array(), Body) === 0;
+      // A server may drop the connection on which it refused, and the next request is the one to find that out.
+      const present = await this.readAll(path).catch(() => this.readAll(path));
+      return Buffer.compare(present ?? new Uint8Array(), Body) === 0;
     }
   }
 
