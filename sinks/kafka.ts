@@ -3,22 +3,16 @@ import { JobError } from "../src/backends/job-error.js";
 import { operatorNode } from "../src/builders/narrow.js";
 import { shuffleNode } from "../src/builders/shuffles.js";
 import { AT_START, Cluster, type Patience } from "../src/kafka/cluster.js";
-import { accessFrom, checkTopic, CONNECTION_OPTIONS, type KafkaConnectionOptions } from "../src/kafka/options.js";
+import { accessFrom, checkTopic, CONNECTION_OPTIONS } from "../src/kafka/options.js";
 import { Transaction } from "../src/kafka/transaction.js";
-import { produce, writeByKafkaKey, type KafkaCompression } from "../src/kafka/write-operators.js";
+import { produce, writeByKafkaKey } from "../src/kafka/write-operators.js";
 import { partitionCountOf, type PlanNode } from "../src/plan/node.js";
 import type { Origin } from "../src/plan/origin.js";
 import type { Sink, SinkBatch, SinkContext } from "../src/streaming/sink.js";
 import { MillraceError } from "../src/support/errors.js";
 import { checkChoice, checkOptions, checkText } from "../src/support/options.js";
 import { count } from "../src/task/operators/actions.js";
-
-export interface KafkaOutputOptions extends KafkaConnectionOptions {
-  readonly topic: string;
-  readonly compression?: KafkaCompression | undefined;
-  /** The name of its transactions, which no other output may share. By default it is made from the checkpoint's. */
-  readonly transactionalId?: string | undefined;
-}
+import type { KafkaCompression, KafkaOutputOptions } from "../src/kafka/types.js";
 
 /** Writes each batch in one transaction, exactly once. */
 export class KafkaSink implements Sink<PlanNode> {

@@ -53,9 +53,7 @@ export type { RangeLimit, Source, SourceContext } from "./streaming/source.js";
 export type { Windowed } from "./task/operators/stream-event-time.js";
 export type { State } from "./task/state/key-state.js";
 
-export type { KafkaOutputOptions } from "../sinks/kafka.js";
 export type { KafkaRDDOptions, KafkaStreamOptions } from "./api/kafka.js";
 export type { KafkaMessage, KafkaWritable } from "./kafka/messages.js";
-export type { KafkaOffsets } from "./kafka/offsets.js";
 export type { KafkaConnectionOptions } from "./kafka/options.js";
-export type { KafkaRecord } from "./kafka/records.js";
+export type { KafkaOffsets, KafkaOutputOptions, KafkaRecord } from "./kafka/types.js";

@@ -14,7 +14,7 @@ import {
   type TextOptions,
 } from "../formats/index.js";
 import { boundedSlices, READ_OPTIONS, readSettingsFrom, slicesNode } from "../kafka/read-plan.js";
-import type { KafkaFormat } from "../kafka/records.js";
+import type { KafkaFormat } from "../kafka/types.js";
 import { type MailOptions, mailSettings } from "../mail/options.js";
 import type { MailFile } from "../mail/place.js";
 import { mailNode } from "../mail/plan.js";

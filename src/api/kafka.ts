@@ -1,7 +1,5 @@
 // The options and types of Kafka's part of the API.
-import type { KafkaOffsets } from "../kafka/offsets.js";
-import type { KafkaReadOptions } from "../kafka/read-plan.js";
-import type { KafkaFormat, KafkaRecord } from "../kafka/records.js";
+import type { KafkaFormat, KafkaOffsets, KafkaReadOptions, KafkaRecord } from "../kafka/types.js";
 
 export interface KafkaStreamOptions<
   Key extends KafkaFormat = "text",

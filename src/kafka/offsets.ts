@@ -3,10 +3,7 @@ import { show } from "../support/show.js";
 import { leaderOf, type Cluster, type Leader, type TopicLayout } from "./cluster.js";
 import { library } from "./library.js";
 import { textOfAddress } from "./options.js";
-
-/** The start or the end of every partition, a time, or by topic an offset for each partition. */
-export type KafkaOffsets =
-  "earliest" | "latest" | Date | Readonly<Record<string, Readonly<Record<number, number>> | readonly number[]>>;
+import type { KafkaOffsets } from "./types.js";
 
 /** What a topic holds that is committed: for each partition, the offsets from `starts` up to `ends`. */
 export interface TopicExtent extends TopicLayout {

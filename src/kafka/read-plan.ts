@@ -5,25 +5,11 @@ import { indexes, sliceStart, sumOf } from "../support/arrays.js";
 import { checkChoice } from "../support/options.js";
 import { declareReader } from "../task/operators/read.js";
 import { AT_START, Cluster } from "./cluster.js";
-import { checkOffsets, extentsOf, resolveOffsets, type KafkaOffsets } from "./offsets.js";
-import { accessFrom, checkTopic, CONNECTION_OPTIONS, listOf, type KafkaConnectionOptions } from "./options.js";
+import { checkOffsets, extentsOf, resolveOffsets } from "./offsets.js";
+import { accessFrom, checkTopic, CONNECTION_OPTIONS, listOf } from "./options.js";
 import { readSlice, type KafkaReading } from "./read-operator.js";
-import type { KafkaFormat, Slice } from "./records.js";
-
-export interface KafkaReadOptions<
-  Key extends KafkaFormat = "text",
-  Value extends KafkaFormat = "text",
-> extends KafkaConnectionOptions {
-  readonly topics: string | readonly string[];
-  /** `"earliest"` by default, and for a partition that is not named. A checkpoint's own offsets win. */
-  readonly startingOffsets?: KafkaOffsets | undefined;
-  /** With `false`, records that were removed before they could be read are a warning, and not an error. */
-  readonly failOnDataLoss?: boolean | undefined;
-  readonly keyFormat?: Key | undefined;
-  readonly valueFormat?: Value | undefined;
-  /** For text that is not UTF-8. A stream skips it by default, and a job fails. */
-  readonly onBadRecord?: "skip" | "fail" | undefined;
-}
+import type { Slice } from "./records.js";
+import type { KafkaFormat, KafkaOffsets, KafkaReadOptions } from "./types.js";
 
 export const READ_OPTIONS = [
   ...CONNECTION_OPTIONS,

@@ -1,26 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import type { BadRecord } from "../formats/index.js";
 import type { RecordBatch } from "./batches.js";
-
-export interface KafkaHeader {
-  readonly key: string;
-  readonly value: Buffer | null;
-}
-
-export interface KafkaRecord<Key = string, Value = string> {
-  readonly key: Key | null;
-  /** `null` is a tombstone, which removes its key from a compacted topic. */
-  readonly value: Value | null;
-  readonly topic: string;
-  readonly partition: number;
-  readonly offset: number;
-  /** In milliseconds since the epoch. */
-  readonly timestamp: number;
-  readonly headers: KafkaHeader[];
-}
-
-/** UTF-8 text, or a Buffer. */
-export type KafkaFormat = "text" | "bytes";
+import type { KafkaFormat, KafkaHeader, KafkaRecord } from "./types.js";
 
 /** The offsets from `from` up to, and without, `until`. */
 export interface Slice {

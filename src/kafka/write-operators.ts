@@ -9,8 +9,7 @@ import { library, loadLibrary } from "./library.js";
 import { outgoingOf, type Outgoing } from "./messages.js";
 import type { Access } from "./options.js";
 import type { Producer } from "./transaction.js";
-
-export type KafkaCompression = "none" | "gzip" | "snappy" | "lz4";
+import type { KafkaCompression } from "./types.js";
 
 export interface ProduceData {
   readonly access: Access;
@@ -22,6 +21,8 @@ export interface ProduceData {
 /** A broker takes about a megabyte in one batch, unless it is told otherwise. */
 const BATCH_BYTES = 256 * KIB;
 const BYTES_AROUND_RECORD = 16;
+/** The client writes a wrong time for a record that is further than this from the first of its batch. */
+const WIDEST_GAP_MS = 2 ** 31 - 1;
 const MOST_BUFFERED_BYTES = 16 * MIB;
 const ALL_REPLICAS = -1;
 const REPLICATION_TIMEOUT_MS = 30_000;
@@ -92,7 +93,8 @@ export const produce = operator(import.meta.url, async function produce(run: Ope
     for (const message of messages) {
       const record = recordOf(message as Outgoing, data.topic, partition);
       const size = sizeOf(record);
-      if (bytes + size > BATCH_BYTES) await flush();
+      const gapMs = Math.abs(Number(record.timestamp! - (batch[0] ?? record).timestamp!));
+      if (bytes + size > BATCH_BYTES || gapMs > WIDEST_GAP_MS) await flush();
       batch.push(record);
       bytes += size;
     }

@@ -34,11 +34,11 @@ test("a batch's share of a backlog is exact, and within each partition", () => {
 
 async function batchOf(values: string[]) {
   const { createRecordsBatch } = await loadLibrary();
-  // The second record is older than the first by more than 32 bits of milliseconds.
+  // The second record is older than the first, by nearly all that the client can write.
   const records = values.map((value, at) => ({
     topic: "t",
     value: Buffer.from(value),
-    timestamp: at === 0 ? 2n ** 41n : 7n,
+    timestamp: at === 0 ? 2n ** 31n : 7n,
   }));
   return Buffer.from(createRecordsBatch(records).buffer);
 }

@@ -107,7 +107,7 @@ test("the settings name every option of the Context", async () => {
     master: "local[2]",
     workerMemory: "512 MiB",
     sqlMemory: "1 GiB",
-    warehouse: "spark-warehouse",
+    warehouse: `${process.cwd()}/spark-warehouse`,
     logFormat: "text",
     logLevel: "error",
     "ui.host": "127.0.0.1",

@@ -87,6 +87,7 @@ describe("with Kafka's own tools", () => {
 
   test.each(["none", "gzip", "snappy", "lz4"])("the consumer reads what it wrote with %s", async (compression) => {
     const topic = await kafka.topic();
+    const startedAt = Date.now();
     const whole = { key: "k", value: "é", timestamp: 5, headers: [{ key: "h", value: 1 }] };
     await kafka.save(topic, [[whole, ["gone", null], Buffer.from("bytes")], numbered(30_000)], { compression });
     const printing = ["key", "headers", "timestamp"].flatMap((name) => ["--formatter-property", `print.${name}=true`]);
@@ -108,6 +109,9 @@ describe("with Kafka's own tools", () => {
     ]);
     const lines = printed.split("\n").slice(0, -1);
     expect(lines[0]).toBe("CreateTime:5\th:1\tk\té");
+    const [{ timestamp }] = await kafka.records(topic, { startingOffsets: { [topic]: [1] }, endingOffsets: { [topic]: [2] } });
+    expect(timestamp).toBeGreaterThanOrEqual(startedAt);
+    expect(lines[1]).toMatch(`CreateTime:${timestamp}\t`);
     expect(lines.slice(1).map((line) => line.split("\t").slice(2).join())).toEqual(
       ["gone,null", "null,bytes"].concat(numbered(30_000).map((text) => `null,${text}`)),
     );

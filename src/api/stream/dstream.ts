@@ -1,6 +1,5 @@
 import { type BatchDirectorySettings, BatchDirectorySink, type Retention } from "../../../sinks/batch-directories.js";
 import { consoleSink } from "../../../sinks/console.js";
-import type { KafkaOutputOptions } from "../../../sinks/kafka.js";
 import { saveDirectory } from "../../backends/save-directory.js";
 import {
   AVRO_OUTPUT_OPTIONS,
@@ -22,6 +21,7 @@ import type { FileFormat, Options } from "../../sql/files/options.js";
 import { encodingOf } from "../../sql/files/write-settings.js";
 import type { Row } from "../../sql/values.js";
 import type { KafkaWritable } from "../../kafka/messages.js";
+import type { KafkaOutputOptions } from "../../kafka/types.js";
 import type { Sink } from "../../streaming/sink.js";
 import { MillraceError } from "../../support/errors.js";
 import { checkFunction, checkOptions, checkText, checkWholeNumber } from "../../support/options.js";

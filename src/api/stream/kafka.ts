@@ -1,7 +1,8 @@
-import { KafkaSink, type KafkaOutputOptions } from "../../../sinks/kafka.js";
+import { KafkaSink } from "../../../sinks/kafka.js";
 import { KafkaSource } from "../../../sources/kafka/kafka-source.js";
 import type { Driver } from "../../backends/driver.js";
 import { READ_OPTIONS, readSettingsFrom, slicesNode } from "../../kafka/read-plan.js";
+import type { KafkaOutputOptions } from "../../kafka/types.js";
 import type { PlanNode } from "../../plan/node.js";
 import type { Origin } from "../../plan/origin.js";
 import type { FeedSettings } from "../../streaming/feed.js";

@@ -26,7 +26,7 @@ import {
   type JsonOptions,
   type TextOptions,
 } from "../../formats/index.js";
-import type { KafkaFormat } from "../../kafka/records.js";
+import type { KafkaFormat } from "../../kafka/types.js";
 import type { MailField, MailRecord } from "../../mail/record.js";
 import type { PlanNode } from "../../plan/node.js";
 import { originOf, type Origin } from "../../plan/origin.js";

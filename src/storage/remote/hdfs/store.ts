@@ -64,10 +64,14 @@ export class HdfsStore implements RemoteStore {
   async list(path: string): Promise<Entry[] | undefined> {
     const entries: Entry[] = [];
     for (;;) {
-      const startAfter = entries.at(-1)?.name;
-      const page = await this.get<Listing>(path, { op: "LISTSTATUS_BATCH", ...(startAfter && { startAfter }) });
+      // Hadoop's manual writes it with a capital, which some versions then ignore.
+      const startafter = entries.at(-1)?.name;
+      const page = await this.get<Listing>(path, { op: "LISTSTATUS_BATCH", ...(startafter && { startafter }) });
       if (!page) return undefined;
       const { partialListing, remainingEntries } = page.DirectoryListing;
+      if (startafter && partialListing.FileStatuses.FileStatus[0]?.pathSuffix === entries[0].name) {
+        throw new RemoteError("refused", `Cannot list ${path}: the name node gives the same page again. Upgrade Hadoop.`);
+      }
       for (const status of partialListing.FileStatuses.FileStatus) {
         // A file lists as itself, with no name.
         if (status.pathSuffix === "") return undefined;
