@@ -15,7 +15,7 @@ function unsnappy(bytes: Buffer): Buffer {
   const uncompress = (block: Buffer): Buffer => (require("snappy") as typeof snappy).uncompressSync(block) as Buffer;
   if (!JAVA_SNAPPY_MAGIC.equals(bytes.subarray(0, JAVA_SNAPPY_MAGIC.length))) return uncompress(bytes);
   const blocks: Buffer[] = [];
-  for (let at = JAVA_SNAPPY_HEADER_BYTES; at < bytes.length; ) {
+  for (let at = JAVA_SNAPPY_HEADER_BYTES; at < bytes.length;) {
     const end = at + LENGTH_BYTES + bytes.readUInt32BE(at);
     blocks.push(uncompress(bytes.subarray(at + LENGTH_BYTES, end)));
     at = end;
@@ -29,6 +29,8 @@ export function decompress(bytes: Buffer, codecNumber: number): Buffer {
   if (codec === "snappy") return unsnappy(bytes);
   const algorithm = library().compressionsAlgorithms[codec];
   const plain =
-    algorithm.available === false ? (require("fzstd") as typeof fzstd).decompress(bytes) : algorithm.decompressSync(bytes);
+    algorithm.available === false
+      ? (require("fzstd") as typeof fzstd).decompress(bytes)
+      : algorithm.decompressSync(bytes);
   return Buffer.from(plain.buffer, plain.byteOffset, plain.length);
 }

@@ -48,4 +48,3 @@ export interface KafkaOutputOptions extends KafkaConnectionOptions {
   /** The name of its transactions, which no other output may share. By default it is made from the checkpoint's. */
   readonly transactionalId?: string | undefined;
 }
-

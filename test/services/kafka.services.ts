@@ -109,7 +109,10 @@ describe("with Kafka's own tools", () => {
     ]);
     const lines = printed.split("\n").slice(0, -1);
     expect(lines[0]).toBe("CreateTime:5\th:1\tk\té");
-    const [{ timestamp }] = await kafka.records(topic, { startingOffsets: { [topic]: [1] }, endingOffsets: { [topic]: [2] } });
+    const [{ timestamp }] = await kafka.records(topic, {
+      startingOffsets: { [topic]: [1] },
+      endingOffsets: { [topic]: [2] },
+    });
     expect(timestamp).toBeGreaterThanOrEqual(startedAt);
     expect(lines[1]).toMatch(`CreateTime:${timestamp}\t`);
     expect(lines.slice(1).map((line) => line.split("\t").slice(2).join())).toEqual(

@@ -42,10 +42,7 @@ function faultIn(response: Reply, url: string, path: string, user: string | unde
   const said = message.split("\n")[0].replace(/\.$/, "");
   if (exception === undefined) {
     const kind = response.status >= 500 ? "unavailable" : "refused";
-    return cannot(
-      kind,
-      `${new URL(url).origin} answers with status ${response.status}. Is it a name node's web port?`,
-    );
+    return cannot(kind, `${new URL(url).origin} answers with status ${response.status}. Is it a name node's web port?`);
   }
   if (/ is not a directory/.test(said)) return cannot("absent", `${said}.`);
   if (/Offset=\d+ out of the range|Cannot seek after EOF/.test(said)) return cannot("changed", "it has changed.");

@@ -17,7 +17,10 @@ export function exchange(url: string, method: string, body?: AsyncIterable<Uint8
     const headers = body ? { "content-type": "application/octet-stream", "transfer-encoding": "chunked" } : {};
     const send = url.startsWith("https:") ? secureRequest : plainRequest;
     const request = send(url, { method, headers, timeout: SILENCE_MS }, (reply) => {
-      buffer(reply).then((bytes) => resolve({ status: reply.statusCode!, headers: reply.headers, body: bytes }), reject);
+      buffer(reply).then(
+        (bytes) => resolve({ status: reply.statusCode!, headers: reply.headers, body: bytes }),
+        reject,
+      );
     });
     request.on("error", reject).on("timeout", () => request.destroy(new Error(`silent for ${SILENCE_MS / 1000} s`)));
     if (!body) return void request.end();

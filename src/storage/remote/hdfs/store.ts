@@ -70,7 +70,10 @@ export class HdfsStore implements RemoteStore {
       if (!page) return undefined;
       const { partialListing, remainingEntries } = page.DirectoryListing;
       if (startafter && partialListing.FileStatuses.FileStatus[0]?.pathSuffix === entries[0].name) {
-        throw new RemoteError("refused", `Cannot list ${path}: the name node gives the same page again. Upgrade Hadoop.`);
+        throw new RemoteError(
+          "refused",
+          `Cannot list ${path}: the name node gives the same page again. Upgrade Hadoop.`,
+        );
       }
       for (const status of partialListing.FileStatuses.FileStatus) {
         // A file lists as itself, with no name.
