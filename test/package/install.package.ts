@@ -44,7 +44,7 @@ describe("the tarball that a fresh clone packs", () => {
     expect(others.filter((name) => !name.startsWith("dist/") || !isCompiled(name)).sort()).toEqual([
       "LICENSE",
       "README.md",
-      "bridge/Bridge.scala",
+      ...filesUnder(join(clone, "bridge")).map((name) => `bridge/${name}`),
       "deploy/alerts.yml",
       "deploy/millrace.service",
       "package.json",
