@@ -1,0 +1,2 @@
+declare const sales: import("millrace").DataFrame;
+declare const Context: typeof import("millrace").Context;
