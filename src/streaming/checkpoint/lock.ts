@@ -85,7 +85,10 @@ export const takenOver = (path: string, cause: string): MillraceError =>
 
 export function checkOwner(path: string, owner: Owner | undefined, token: string): void {
   if (owner?.token === token) return;
-  throw takenOver(path, owner ? `process ${owner.pid} on ${owner.host} has taken it over` : "it has been removed or changed");
+  throw takenOver(
+    path,
+    owner ? `process ${owner.pid} on ${owner.host} has taken it over` : "it has been removed or changed",
+  );
 }
 
 export function inUse(directory: string, owner: Owner | undefined): MillraceError {

@@ -8,7 +8,8 @@ const HEARTBEAT_MS = 5000;
 const HEARTBEATS_WATCHED = 3;
 
 const bytesOf = (value: unknown): Uint8Array => new TextEncoder().encode(JSON.stringify(value));
-const textAt = async (path: string): Promise<string> => Buffer.from((await remote.ask("readAll", path)) ?? []).toString();
+const textAt = async (path: string): Promise<string> =>
+  Buffer.from((await remote.ask("readAll", path)) ?? []).toString();
 
 async function readOwner(path: string): Promise<Owner | undefined> {
   const text = await textAt(path);
@@ -70,7 +71,10 @@ export class RemoteLock {
     const removeIfOwn = async (bytes: Uint8Array | undefined): Promise<unknown> =>
       Buffer.from(bytes ?? []).includes(this.token) &&
       impatientRemote.askEach("removeFile", [[`${this.path}-heartbeat`], [this.path]]);
-    await impatientRemote.ask("readAll", this.path).then(removeIfOwn).catch(() => undefined);
+    await impatientRemote
+      .ask("readAll", this.path)
+      .then(removeIfOwn)
+      .catch(() => undefined);
     await this.held.release();
   }
 }
