@@ -9,6 +9,8 @@ export interface Loop {
   records(records: readonly unknown[]): void;
   /** For pairs in columns. V8 makes no array for a pair that the steps only take apart. */
   pairs(keys: readonly unknown[], values: readonly unknown[], from: number, to: number): void;
+  /** For other records of one shape, which are made one at a time. */
+  made(recordAt: (index: number) => unknown, count: number): void;
 }
 
 type UserFunction = (...args: never[]) => unknown;
@@ -93,6 +95,7 @@ function sourceOf(operations: readonly RecordOperation[], end: Terminal["kind"])
       records: function fusedLoop(records) ${loop("let index = 0; index < records.length", "records[index]")},
       pairs: function fusedPairLoop(firsts, seconds, from, to)
         ${loop("let index = from; index < to", "[firsts[index], seconds[index]]")},
+      made: function fusedMakingLoop(recordAt, count) ${loop("let index = 0; index < count", "recordAt(index)")},
     };`;
 }
 

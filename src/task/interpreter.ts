@@ -2,6 +2,7 @@ import { preload, unpack } from "../closure/index.js";
 import { keyOf, type CacheStep, type OperatorStep, type StagePartition, type ValueAddress } from "../plan/program.js";
 import { sumOf } from "../support/arrays.js";
 import { sizeOf, type Block } from "./blocks/block.js";
+import { Nest } from "./codec/assemble.js";
 import { fuse, type FusedStep, type Loop, type Terminal } from "./fuse.js";
 import { loadOperator, type Input, type Output } from "./operator.js";
 import { isInput } from "./progress.js";
@@ -129,8 +130,9 @@ export class Interpreter {
         for (const block of blocks) {
           for (const chunk of context.readChunks(block)) {
             if (Array.isArray(chunk)) loop.records(chunk);
+            else if (chunk instanceof Nest) loop.made(chunk.recordMaker(), chunk.length);
             else this.addPairs(chunk);
-            if (areInput) context.progress.advance((Array.isArray(chunk) ? chunk : chunk.keys).length, total);
+            if (areInput) context.progress.advance(("length" in chunk ? chunk : chunk.keys).length, total);
           }
         }
       },

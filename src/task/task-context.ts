@@ -63,7 +63,7 @@ export class TaskContext implements MemoryBudget {
     return readBlock(block, (byteLength) => (this.bytesRead += byteLength));
   }
 
-  /** The same, but records that are all pairs stay in columns. */
+  /** The same, but records of one shape stay in columns. Each chunk is valid until the next is asked for. */
   *readChunks(block: Block): Generator<Chunk, void> {
     for (const frame of framesOf(block)) {
       this.throwIfCancelled();
@@ -77,7 +77,8 @@ export class TaskContext implements MemoryBudget {
     for (const chunk of this.readChunks(block)) {
       // A frame with a cycle in it has no columns.
       const pairs = chunk as [key: unknown, value: unknown][];
-      yield Array.isArray(chunk) ? { keys: pairs.map(([key]) => key), values: pairs.map(([, value]) => value) } : chunk;
+      if (!Array.isArray(chunk)) yield chunk as Pairs;
+      else yield { keys: pairs.map(([key]) => key), values: pairs.map(([, value]) => value) };
     }
   }
 

@@ -6,7 +6,7 @@ import { BlockWriter, encodeBlock } from "../../src/task/blocks/block-writer.js"
 import { copierOf } from "../../src/task/codec/copy.js";
 import { encodeFrame, encodePairs } from "../../src/task/codec/encode.js";
 import { tempDir } from "../support/files.js";
-import { upTo } from "./harness.js";
+import { ownContext, upTo } from "./harness.js";
 
 const recordsOf = (block) => [...readBlock(block)].flat();
 const roundTrip = (records: unknown[]) => recordsOf(encodeBlock(records));
@@ -59,6 +59,23 @@ test("many records of any one shape, which get a loop of their own, come back as
     expect(roundTrip(tuples)).toStrictEqual(tuples);
   });
   fc.assert(property, { seed: 4, numRuns: 40 });
+});
+
+test("nested records of one shape come out of the cache as they went in, whatever their names and width", async () => {
+  const sc = ownContext();
+  const names = ["a", "7", '"}; throw 1; //', "\\", "\u2028\n", "\ud800", "${x}`"];
+  const objectOf = (fields, value) => Object.fromEntries(fields.map((name) => [name, value()]));
+  const shapes = [
+    (n) => objectOf(names, () => [n, { at: [n / 2, -0, NaN], point: new Point([n], {}) }, `s${n}`]),
+    (n) => ({ outer: objectOf(["__proto__", "valueOf"], () => ({ inner: [n] })) }),
+    (n) => [objectOf(upTo(100), () => [n, n + 0.5]), [], null],
+  ];
+  for (const shape of shapes) {
+    const records = upTo(600).map(shape);
+    const cached = sc.parallelize(records, 2).cache();
+    await cached.foreach((record) => Object.values(record).forEach((part) => part && (part[0] = "changed")));
+    expect(await cached.collect()).toEqual(records);
+  }
 });
 
 test("pairs in columns are encoded as the same pairs in arrays are", () => {

@@ -1,31 +1,79 @@
-// Turns columns back into records. Each shape gets a loop of its own, in which V8 allocates a record in one step.
-import { indexes } from "../../support/arrays.js";
+// Turns columns back into records. Each shape gets code of its own, in which V8 allocates a whole record in one step.
+import { indexes, sumOf } from "../../support/arrays.js";
 import { BoundedCache } from "../../support/bounded-cache.js";
 
 export type Column = ArrayLike<unknown>;
+/** The values of one field, in every record. */
+export type Part = Column | Nest;
 type Fields = Record<string, unknown>;
-type Assembler = (columns: readonly Column[], count: number) => unknown[];
+
+interface Assembler {
+  all(columns: readonly Column[], count: number): unknown[];
+  byIndex(columns: readonly Column[]): (index: number) => unknown;
+}
 
 const MOST_SHAPES = 512;
 /** A loop takes longer to compile than a few records take to build, and a rare shape may never come again. */
 const FEWEST_COMPILED = 32;
-const WIDEST_COMPILED = 128;
+const MOST_PARTS_COMPILED = 128;
 
 const assemblers = new BoundedCache<string, Assembler>(MOST_SHAPES);
-let loopsCompiled = 0;
+let shapesCompiled = 0;
 
-export function tuplesOf(columns: readonly Column[], count: number): unknown[][] {
-  if (count < FEWEST_COMPILED) return indexes(count).map((index) => columns.map((column) => column[index]));
-  // Arrays of numbers hold them unboxed only if their loop has made no other kind.
-  const shape = columns.map((column) => Number(ArrayBuffer.isView(column))).join("");
-  return assemblers.obtain(shape, () => compileForTuples(columns.length))(columns, count) as unknown[][];
+/** Tuples, or plain objects, of one shape that have not been made yet. */
+export class Nest {
+  /** Its parts, and theirs. */
+  readonly size: number;
+
+  /** Tuples have no `names`. */
+  constructor(
+    readonly length: number,
+    private readonly parts: readonly Part[],
+    private readonly names?: readonly string[],
+  ) {
+    this.size = sumOf(parts, (part) => 1 + (part instanceof Nest ? part.size : 0));
+  }
+
+  /** In a literal, a name such as `__proto__` would not make a field. */
+  get isCompiled(): boolean {
+    return (
+      this.length >= FEWEST_COMPILED && this.size <= MOST_PARTS_COMPILED && !this.names?.some((name) => name in {})
+    );
+  }
+
+  toArray(): unknown[] {
+    const { length, names } = this;
+    if (this.isCompiled) {
+      const leaves: Column[] = [];
+      return assemblerOf(this.literal(leaves), leaves.length).all(leaves, length);
+    }
+    const columns = this.parts.map(columnOf);
+    if (names) return filled(() => ({}), names, columns, length);
+    return indexes(length).map((index) => columns.map((column) => column[index]));
+  }
+
+  /** For a nest that is compiled. A loop that inlines the result need not allocate a record that it only reads. */
+  recordMaker(): (index: number) => unknown {
+    const columns: Column[] = [];
+    return assemblerOf(this.literal(columns), columns.length).byIndex(columns);
+  }
+
+  /** The source of the record at `index`. It adds to `columns` those that it reads, as `c0`, `c1` and so on. */
+  private literal(columns: Column[]): string {
+    const { names } = this;
+    const items = this.parts.map((part, position) => {
+      const isInner = part instanceof Nest && part.isCompiled;
+      const value = isInner ? part.literal(columns) : `c${columns.push(columnOf(part)) - 1}[index]`;
+      // A name is the user's text. JSON makes any text a string literal, and nothing more.
+      if (names) return `${JSON.stringify(names[position])}: ${value}`;
+      // Arrays hold numbers unboxed only if their literal has made no other kind, so the mark sets such shapes apart.
+      return ArrayBuffer.isView(part) ? `(${value})` : value;
+    });
+    return names ? `{${items.join()}}` : `[${items.join()}]`;
+  }
 }
 
-export function objectsOf(names: readonly string[], columns: readonly Column[], count: number): Fields[] {
-  const isCompiled = count >= FEWEST_COMPILED && names.length <= WIDEST_COMPILED && !names.some((name) => name in {});
-  if (!isCompiled) return filled(() => ({}), names, columns, count);
-  return assemblers.obtain(JSON.stringify(names), () => compileForObjects(names))(columns, count) as Fields[];
-}
+export const columnOf = (part: Part): Column => (part instanceof Nest ? part.toArray() : part);
 
 /** Makes objects with `create`, and gives them their fields one by one. */
 export function filled(
@@ -48,36 +96,17 @@ function defineField(object: Fields, name: string, value: unknown): void {
   Object.defineProperty(object, name, { value, writable: true, enumerable: true, configurable: true });
 }
 
-/** `pattern` for each column number, with the number in place of `#`. */
-const forColumns = (width: number, pattern: string, separator = ", "): string =>
-  indexes(width)
-    .map((n) => pattern.replaceAll("#", String(n)))
-    .join(separator);
-
-const loopMaking = (record: string, width: number): string => `
-  return function assemble([${forColumns(width, "c#")}], count) {
-    const records = new Array(count);
-    for (let index = 0; index < count; index++) records[index] = ${record};
-    return records;
-  };`;
-
-function compileForTuples(width: number): Assembler {
-  return compile(loopMaking(`[${forColumns(width, "c#[index]")}]`, width), []);
-}
-
-/** A constructor makes plain objects of just the right size, where a literal with computed names is ten times slower. */
-function compileForObjects(names: readonly string[]): Assembler {
-  const width = names.length;
-  const source = `
-    const [${forColumns(width, "name#")}] = names;
-    function Plain(${forColumns(width, "value#")}) { ${forColumns(width, "this[name#] = value#;", " ")} }
-    Plain.prototype = Object.prototype;
-    ${loopMaking(`new Plain(${forColumns(width, "c#[index]")})`, width)}`;
-  return compile(source, names);
-}
-
-/** Field names are the user's text, so they come in as an argument and are never part of the source. */
-function compile(source: string, names: readonly string[]): Assembler {
-  // The number keeps V8 from sharing one loop between shapes. Under jest, `node:vm` would make records of another realm.
-  return new Function("names", `"use strict"; /* ${loopsCompiled++} */ ${source}`)(names) as Assembler;
+function assemblerOf(literal: string, columnCount: number): Assembler {
+  return assemblers.obtain(literal, () => {
+    const columns = `[${indexes(columnCount).map((n) => `c${n}`)}]`;
+    // The number keeps V8 from sharing code between shapes. Under jest, `node:vm` would make records of another realm.
+    return new Function(`"use strict"; /* ${shapesCompiled++} */ return {
+      all(${columns}, count) {
+        const records = new Array(count);
+        for (let index = 0; index < count; index++) records[index] = ${literal};
+        return records;
+      },
+      byIndex: (${columns}) => function assemble(index) { return ${literal}; },
+    };`)() as Assembler;
+  });
 }

@@ -1,6 +1,6 @@
 import { unpack } from "../../closure/index.js";
 import { indexes } from "../../support/arrays.js";
-import { filled, objectsOf, tuplesOf, type Column } from "./assemble.js";
+import { columnOf, filled, Nest, type Part } from "./assemble.js";
 import { ByteReader } from "./bytes.js";
 import { prototypeOf, type PackedClass } from "./classes.js";
 import { BINARY_TYPES, Tag } from "./layout.js";
@@ -13,7 +13,7 @@ export interface Pairs {
   readonly values: readonly unknown[];
 }
 
-export type Chunk = unknown[] | Pairs;
+export type Chunk = unknown[] | Pairs | Nest;
 
 /** The length of the frame that starts at `offset`, which is its first word. */
 export function frameLengthAt(bytes: Uint8Array, offset: number): number {
@@ -27,14 +27,12 @@ export function decodeFrame(frame: Uint8Array, classes: readonly PackedClass[]):
   return new ColumnDecoder(input, classes).column(input.word());
 }
 
-/** The same, but records that are all pairs stay in columns. */
+/** The same, but pairs and other records of one shape stay in columns. A `Nest` reads the frame until it is let go. */
 export function decodeChunk(frame: Uint8Array, classes: readonly PackedClass[]): Chunk {
   const input = new ByteReader(frame);
   input.word();
   const count = input.word();
-  if (input.word() !== Tag.tuple || input.word() !== 2) return decodeFrame(frame, classes);
-  const decoder = new ColumnDecoder(input, classes);
-  return { keys: decoder.column(count), values: decoder.column(count) };
+  return new ColumnDecoder(input, classes).chunk(count);
 }
 
 class ColumnDecoder {
@@ -42,6 +40,15 @@ class ColumnDecoder {
     private readonly input: ByteReader,
     private readonly classes: readonly PackedClass[],
   ) {}
+
+  chunk(count: number): Chunk {
+    const tag = this.input.word();
+    if (tag !== Tag.tuple && tag !== Tag.struct) return this.column(count, undefined, tag);
+    const width = this.input.word();
+    if (tag === Tag.tuple && width === 2) return { keys: this.column(count), values: this.column(count) };
+    const nest = this.nest(count, tag, width);
+    return nest.isCompiled ? nest : nest.toArray();
+  }
 
   column(count: number, prototype?: object, tag = this.input.word()): unknown[] {
     switch (tag) {
@@ -63,7 +70,7 @@ class ColumnDecoder {
       case Tag.date:
         return this.column(count).map((ms) => new Date(ms as number));
       case Tag.tuple:
-        return tuplesOf(this.fields(this.input.word(), count), count);
+        return this.nest(count, tag).toArray();
       case Tag.list:
         return this.lists(count);
       case Tag.set:
@@ -71,7 +78,7 @@ class ColumnDecoder {
       case Tag.map:
         return this.lists(count).map((entries) => new Map(entries as [unknown, unknown][]));
       case Tag.struct:
-        return this.structs(count, prototype);
+        return prototype ? this.instances(count, prototype) : this.nest(count, tag).toArray();
       case Tag.dictionary:
         return this.lists(count).map((entries) => dictionaryOf(entries as [string, unknown][], prototype));
       case Tag.instance:
@@ -101,10 +108,16 @@ class ColumnDecoder {
     return strings;
   }
 
+  private nest(count: number, tag: number, width = this.input.word()): Nest {
+    const names = tag === Tag.struct ? (this.column(width) as string[]) : undefined;
+    return new Nest(count, this.fields(width, count), names);
+  }
+
   /** Columns that are about to be copied into records, so numbers can stay where they are. */
-  private fields(width: number, count: number): Column[] {
+  private fields(width: number, count: number): Part[] {
     return indexes(width).map(() => {
       const tag = this.input.word();
+      if (tag === Tag.tuple || tag === Tag.struct) return this.nest(count, tag);
       const isNumbers = tag === Tag.byte || tag === Tag.int32 || tag === Tag.float64;
       return isNumbers ? this.numbers(count, tag) : this.column(count, undefined, tag);
     });
@@ -118,10 +131,9 @@ class ColumnDecoder {
     return lists;
   }
 
-  private structs(count: number, prototype: object | undefined): Fields[] {
+  private instances(count: number, prototype: object): Fields[] {
     const names = this.column(this.input.word()) as string[];
-    const columns = this.fields(names.length, count);
-    if (!prototype) return objectsOf(names, columns, count);
+    const columns = this.fields(names.length, count).map(columnOf);
     return filled(() => Object.create(prototype) as Fields, names, columns, count);
   }
 
