@@ -1,5 +1,5 @@
 import { indexes } from "../support/arrays.js";
-import { BUCKET_COUNT, DEEPEST_DEAL, KeyBuckets, mostKeysAt } from "./key-buckets.js";
+import { BUCKET_COUNT, DEEPEST_DEAL, KeyBuckets, KEYS_IN_A_BUCKET } from "./key-buckets.js";
 import { KeyTable } from "./keys/key-table.js";
 import { MemoryGauge } from "./memory.js";
 import type { TaskContext } from "./task-context.js";
@@ -8,7 +8,12 @@ import type { TaskContext } from "./task-context.js";
 export type Sides = (unknown[] | undefined)[];
 
 /** One input's values in the order that they came, each with the number of its key. */
-class Side {
+export interface Numbered {
+  readonly values: readonly unknown[];
+  readonly keyNumbers: ArrayLike<number>;
+}
+
+class Side implements Numbered {
   readonly values: unknown[] = [];
   keyNumbers = new Int32Array(16);
 
@@ -38,6 +43,8 @@ class Side {
   }
 }
 
+type TableVisitor = (keys: readonly unknown[], sides: readonly Side[]) => void;
+
 /**
  * Gathers the values of one or more inputs by key, in bounded memory. Once its table is full, all pairs are dealt into
  * buckets, and at the end each bucket is gathered alone. A key's values keep their order.
@@ -65,21 +72,31 @@ export class ExternalGrouper {
 
   /** Visits each key once, and leaves the grouper empty. */
   finish(visit: (key: unknown, sides: Sides) => void): void {
+    this.finishTables((keys, sides) => {
+      const groups = sides.map((side) => side.takeGroups(keys.length));
+      for (let key = 0; key < keys.length; key++) {
+        visit(
+          keys[key],
+          groups.map((byKey) => byKey[key]),
+        );
+      }
+    });
+  }
+
+  /** The same for many keys at once, and with no array for each. */
+  finishUngrouped(visit: (keys: readonly unknown[], sides: readonly Numbered[]) => void): void {
+    this.finishTables(visit);
+  }
+
+  private finishTables(visit: TableVisitor): void {
     if (this.buckets) return this.finishBuckets(this.buckets, visit);
-    const { keys } = this.table;
-    const groups = this.sides.map((side) => side.takeGroups(keys.length));
-    for (let key = 0; key < keys.length; key++) {
-      visit(
-        keys[key],
-        groups.map((byKey) => byKey[key]),
-      );
-    }
+    visit(this.table.keys, this.sides);
     this.clear();
   }
 
   private isFull(latest: unknown): boolean {
     const keyCount = this.table.keys.length;
-    const isOver = this.gauge.isOver(latest) || keyCount > mostKeysAt(this.depth);
+    const isOver = this.gauge.isOver(latest) || keyCount > KEYS_IN_A_BUCKET;
     return isOver && keyCount > 1 && this.depth < DEEPEST_DEAL;
   }
 
@@ -89,13 +106,12 @@ export class ExternalGrouper {
       const buckets = new KeyBuckets(this.task, this.depth);
       for (let index = 0; index < values.length; index++) buckets.add(keys[keyNumbers[index]], values[index]);
       buckets.flush();
-      values.length = 0;
       return buckets;
     });
     this.clear();
   }
 
-  private finishBuckets(dealt: readonly KeyBuckets[], visit: (key: unknown, sides: Sides) => void): void {
+  private finishBuckets(dealt: readonly KeyBuckets[], visit: TableVisitor): void {
     const blocks = dealt.map((buckets) => buckets.finish());
     this.buckets = undefined;
     const inner = new ExternalGrouper(this.task, blocks.length, this.depth + 1);
@@ -105,12 +121,13 @@ export class ExternalGrouper {
           for (let index = 0; index < keys.length; index++) inner.add(side, keys[index], values[index]);
         }
       }
-      inner.finish(visit);
+      inner.finishTables(visit);
     }
   }
 
   private clear(): void {
     this.table.clear();
+    for (const { values } of this.sides) values.length = 0;
     this.gauge.reset();
   }
 }

@@ -1,13 +1,16 @@
 import { ExternalGrouper, type Sides } from "../external-grouper.js";
 import { operator, type OperatorRun } from "../operator.js";
 
-export async function forEachKey(
-  { inputs, task }: Pick<OperatorRun, "inputs" | "task">,
-  visit: (key: unknown, sides: Sides) => void,
-): Promise<void> {
+type Grouping = Pick<OperatorRun, "inputs" | "task">;
+
+export async function gatherByKey({ inputs, task }: Grouping): Promise<ExternalGrouper> {
   const grouper = new ExternalGrouper(task, inputs.length);
   for (const [side, input] of inputs.entries()) await input.forEachPair((key, value) => grouper.add(side, key, value));
-  grouper.finish(visit);
+  return grouper;
+}
+
+export async function forEachKey(run: Grouping, visit: (key: unknown, sides: Sides) => void): Promise<void> {
+  (await gatherByKey(run)).finish(visit);
 }
 
 export const group = operator(import.meta.url, function group(run: OperatorRun) {

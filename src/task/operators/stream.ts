@@ -1,9 +1,10 @@
 import { recordText } from "../../formats/index.js";
 import { errorMessage } from "../../support/errors.js";
+import type { Numbered } from "../external-grouper.js";
 import { notAPromise } from "../guards.js";
 import { operator, type OperatorRun } from "../operator.js";
 import { Rejects } from "../rejects.js";
-import { forEachKey } from "./join.js";
+import { gatherByKey } from "./join.js";
 
 type Merge = (a: unknown, b: unknown) => unknown;
 
@@ -43,17 +44,32 @@ type Running = [value: unknown, panes: number];
 /** Its inputs are the last window, the panes that leave, and the panes that enter. A key goes with its last pane. */
 export const slideWindow = operator(
   import.meta.url,
-  function slideWindow(run: OperatorRun<{ add: Merge; subtract: Merge }>) {
+  async function slideWindow(run: OperatorRun<{ add: Merge; subtract: Merge }>) {
     const { add, subtract } = run.args;
-    return forEachKey(run, (key, [previous, leaving = [], entering = []]) => {
-      let [value, panes] = (previous?.[0] as Running | undefined) ?? [undefined, 0];
-      panes -= leaving.length;
-      if (panes > 0) for (const old of leaving) value = notAPromise(subtract(value, old));
-      for (const fresh of entering) value = panes++ === 0 ? fresh : notAPromise(add(value, fresh));
-      if (panes > 0) run.output.add([key, [value, panes] satisfies Running]);
+    (await gatherByKey(run)).finishUngrouped((keys, [previous, leaving, entering]) => {
+      const totals = new Array<unknown>(keys.length);
+      const panes = new Int32Array(keys.length);
+      forEachValue(previous, (key, running) => {
+        totals[key] = (running as Running)[0];
+        panes[key] = (running as Running)[1];
+      });
+      forEachValue(leaving, (key) => panes[key]--);
+      forEachValue(leaving, (key, old) => {
+        if (panes[key] > 0) totals[key] = notAPromise(subtract(totals[key], old));
+      });
+      forEachValue(entering, (key, fresh) => {
+        totals[key] = panes[key]++ === 0 ? fresh : notAPromise(add(totals[key], fresh));
+      });
+      for (let key = 0; key < keys.length; key++) {
+        if (panes[key] > 0) run.output.add([keys[key], [totals[key], panes[key]] satisfies Running]);
+      }
     });
   },
 );
+
+function forEachValue({ values, keyNumbers }: Numbered, visit: (keyNumber: number, value: unknown) => void): void {
+  for (let index = 0; index < values.length; index++) visit(keyNumbers[index], values[index]);
+}
 
 /** Takes pairs whose values are `[value, extra]` or `null`, and gives `[key, value]` for the former. */
 export const unwrapValues = operator(import.meta.url, function unwrapValues({ inputs, output }: OperatorRun) {
