@@ -1,6 +1,6 @@
 import { closeSync, constants, openSync, readSync } from "node:fs";
 import { crc32 } from "node:zlib";
-import { sampledChecksum } from "../../src/storage/sampled-checksum.js";
+import { sampledChecksum, WHOLE_CHECKSUM_BYTES } from "../../src/storage/sampled-checksum.js";
 import { KIB } from "../../src/support/units.js";
 import { type Stamp, stampOfOpen } from "./stamp.js";
 
@@ -12,6 +12,7 @@ export type Fingerprint = readonly [head: number, body: number];
 /** A file held open, so that all that is learnt of it is of one file, whatever becomes of its name. */
 export class OpenFile {
   readonly stamp: Stamp;
+  private whole: Buffer | undefined;
 
   private constructor(private readonly descriptor: number) {
     this.stamp = stampOfOpen(descriptor);
@@ -27,8 +28,14 @@ export class OpenFile {
     }
   }
 
-  /** Fewer bytes if the file ends first. */
+  /** Fewer bytes if the file ends first. A small file ends where it did when it was opened. Do not change them. */
   bytes(start: number, end: number): Buffer {
+    const { size } = this.stamp;
+    if (size > WHOLE_CHECKSUM_BYTES) return this.read(start, end);
+    return (this.whole ??= this.read(0, size)).subarray(start, end);
+  }
+
+  private read(start: number, end: number): Buffer {
     const bytes = Buffer.allocUnsafe(end - start);
     let length = 0;
     for (let count = -1; count !== 0 && length < bytes.length; length += count) {

@@ -123,7 +123,7 @@ export class RecordEnds {
     const bytes = this.file.bytes(start, end);
     if (this.unit === "byte") return bytes.toString("latin1");
     const units = bytes.subarray(0, this.aligned(bytes.length));
-    return (this.unit === "utf-16be" ? units.swap16() : units).toString("utf16le");
+    return (this.unit === "utf-16be" ? Buffer.from(units).swap16() : units).toString("utf16le");
   }
 
   private aligned(offset: number): number {

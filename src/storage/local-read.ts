@@ -2,7 +2,7 @@ import { closeSync, fstatSync, openSync, readSync } from "node:fs";
 import { errorCode } from "../support/errors.js";
 import { FileError, systemReason, unreadable } from "./file-error.js";
 import { fileIdOf, type FileRange } from "./file-range.js";
-import { sampledChecksum } from "./sampled-checksum.js";
+import { sampledChecksum, WHOLE_CHECKSUM_BYTES } from "./sampled-checksum.js";
 import type { OpenFile } from "./storage.js";
 
 let bytesReadByThread = 0;
@@ -57,11 +57,24 @@ export function openLocal({ path, end, fileId, checksum }: FileRange): OpenFile 
     checkedChangeMs = ctimeMs;
   }
 
+  let whole: Buffer | undefined;
+  function readWhole(): Buffer {
+    const bytes = readBytes(0, end);
+    if (sampledChecksum(() => bytes, end) !== checksum) throw changed("was overwritten");
+    return bytes;
+  }
+
+  function readChecked(from: number, to: number): Buffer {
+    if (end <= WHOLE_CHECKSUM_BYTES && to <= end) return (whole ??= readWhole()).subarray(from, to);
+    const bytes = readBytes(from, to);
+    refuseIfOverwritten();
+    return bytes;
+  }
+
   return {
     read(from, to) {
-      const bytes = readBytes(from, to);
+      const bytes = checksum === undefined ? readBytes(from, to) : readChecked(from, to);
       countStoredBytes(bytes.length);
-      if (checksum !== undefined) refuseIfOverwritten();
       return bytes;
     },
     close: () => closeSync(fd),

@@ -27,7 +27,7 @@ export interface Storage {
 }
 
 export interface OpenFile {
-  /** Exactly the bytes from `start` up to `end`, in a buffer that the caller may keep. */
+  /** Exactly the bytes from `start` up to `end`, in a buffer that the caller may keep, but not change. */
   read(start: number, end: number): Buffer;
   close(): void;
 }
