@@ -4,8 +4,9 @@ import { readFileSync } from "node:fs";
 import type { SourceMap, SourceMapPayload } from "node:module";
 import { isAbsolute } from "node:path";
 import { pathToFileURL } from "node:url";
-import { getLineInfo, type Token } from "acorn";
+import type { Token } from "acorn";
 import { HostModule } from "./host.js";
+import { acorn } from "./parsers.js";
 import { fileOf, type Script } from "./scripts.js";
 import type { Syntax } from "./syntax.js";
 
@@ -51,7 +52,7 @@ function readSourceMap({ file, sourceMapUrl }: Script): SourceMap | undefined {
 function placesOf(syntax: Syntax, script: Script, anchorAt: Position): (Place | undefined)[] {
   if (!sourceMaps.has(script)) sourceMaps.set(script, readSourceMap(script));
   const map = sourceMaps.get(script);
-  const anchor = getLineInfo(syntax.text, syntax.anchor);
+  const anchor = acorn().getLineInfo(syntax.text, syntax.anchor);
   return syntax.tokens.map(({ loc }) => {
     const linesAfterAnchor = loc!.start.line - anchor.line;
     const line = anchorAt.line + linesAfterAnchor;

@@ -4,12 +4,13 @@ import { createRequire } from "node:module";
 import { pathToFileURL } from "node:url";
 import { types } from "node:util";
 import vm from "node:vm";
-import { type Identifier, type Literal, parse } from "acorn";
+import type { Identifier, Literal } from "acorn";
 import { errorMessage } from "../support/errors.js";
 import { localCodePath } from "../support/mirror.js";
 import { ClosureError } from "./errors.js";
 import { isSandboxed, runAsModule } from "./host.js";
 import { instancesOf, type Scope } from "./inspector.js";
+import { acorn } from "./parsers.js";
 import { isObject, ownValue } from "./reflect.js";
 import { fileOf, isLibraryFile, ownerOf, packageModuleFiles } from "./scripts.js";
 
@@ -73,7 +74,7 @@ export function loadedPackageModules(): LoadedModule[] {
 /** The local name of each export that a module declares itself. */
 function localNamesOfExports(file: string): [exported: string, local: string][] {
   const nameOf = (node: Identifier | Literal): string => (node.type === "Identifier" ? node.name : String(node.value));
-  const { body } = parse(readFileSync(file, "utf8"), { ecmaVersion: "latest", sourceType: "module" });
+  const { body } = acorn().parse(readFileSync(file, "utf8"), { ecmaVersion: "latest", sourceType: "module" });
   return body.flatMap((statement): [string, string][] => {
     if (statement.type === "ExportDefaultDeclaration") {
       const id = "id" in statement.declaration ? statement.declaration.id : statement.declaration;

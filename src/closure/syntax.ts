@@ -1,10 +1,11 @@
 // What a function's source text says about it.
-import { parse, type Token } from "acorn";
-import { analyze, type Reference } from "eslint-scope";
+import type { Token } from "acorn";
+import type { Reference } from "eslint-scope";
 import type * as ES from "estree";
 import { BoundedCache } from "../support/bounded-cache.js";
 import { type ClassSyntax, describeClass } from "./class-syntax.js";
 import type { Obstacle } from "./errors.js";
+import { acorn, eslintScope } from "./parsers.js";
 import { type Edit, endOf, isAssigned, isCalled, memberName, parentsIn, type Parents, startOf } from "./tree.js";
 
 /** Stands in for the keyword in `import()` and `import.meta`. It is as long, so columns keep their place. */
@@ -56,7 +57,7 @@ function parseAs(source: string, { form, before, after }: (typeof WRAPPERS)[numb
   const text = prefix + source + after;
   const tokens: Token[] = [];
   const insertedSemicolons = new Set<number>();
-  const program = parse(text, {
+  const program = acorn().parse(text, {
     ecmaVersion: "latest",
     ranges: true,
     locations: true,
@@ -166,7 +167,11 @@ function describe(parsed: Parsed): Syntax {
   const nodes = [...parents.keys()].filter(isKept);
 
   const references = new Map<string, Reference[]>();
-  const { through } = analyze(program, { ecmaVersion: 2022, ignoreEval: true, optimistic: true }).globalScope!;
+  const { through } = eslintScope().analyze(program, {
+    ecmaVersion: 2022,
+    ignoreEval: true,
+    optimistic: true,
+  }).globalScope!;
   for (const reference of through.filter(({ identifier }) => isKept(identifier as ES.Node))) {
     const { name } = reference.identifier;
     references.set(name, [...(references.get(name) ?? []), reference]);

@@ -1,0 +1,8 @@
+// Loaded when first used, since most workers only revive functions, and so start sooner without these.
+import { createRequire } from "node:module";
+import type * as Acorn from "acorn";
+import type * as EslintScope from "eslint-scope";
+import { lazy } from "../support/lazy.js";
+
+export const acorn = lazy(() => createRequire(import.meta.url)("acorn") as typeof Acorn);
+export const eslintScope = lazy(() => createRequire(import.meta.url)("eslint-scope") as typeof EslintScope);
