@@ -1,8 +1,11 @@
 import { indexes } from "../support/arrays.js";
-import { BUCKET_COUNT, DEEPEST_DEAL, KeyBuckets, KEYS_IN_A_BUCKET } from "./key-buckets.js";
+import { BUCKET_COUNT, DEEPEST_DEAL, KeyBuckets, mostKeysAt } from "./key-buckets.js";
 import { KeyTable } from "./keys/key-table.js";
 import { MemoryGauge } from "./memory.js";
 import type { TaskContext } from "./task-context.js";
+
+/** Fewer pairs, such as most batches have, are gathered sooner than they are dealt, whatever their keys. */
+const FEWEST_PAIRS_DEALT = 150_000;
 
 /** A key's values, for each input. A side with none has no array, as most keys are small and memory counts. */
 export type Sides = (unknown[] | undefined)[];
@@ -96,7 +99,8 @@ export class ExternalGrouper {
 
   private isFull(latest: unknown): boolean {
     const keyCount = this.table.keys.length;
-    const isOver = this.gauge.isOver(latest) || keyCount > KEYS_IN_A_BUCKET;
+    const isOver =
+      this.gauge.isOver(latest) || (keyCount > mostKeysAt(this.depth) && this.gauge.added > FEWEST_PAIRS_DEALT);
     return isOver && keyCount > 1 && this.depth < DEEPEST_DEAL;
   }
 

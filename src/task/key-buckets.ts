@@ -9,8 +9,8 @@ export const BUCKET_COUNT = 64;
 export const DEEPEST_DEAL = 4;
 /** A table with more keys than this outgrows the processor's cache, and a lookup then costs more than dealing a pair. */
 const KEYS_IN_CACHE = 24_000;
-/** The limit where dealing costs more: for pairs that are not combined first, or that have been dealt once already. */
-export const KEYS_IN_A_BUCKET = 8 * KEYS_IN_CACHE;
+/** A bucket has been dealt once already, so it is dealt again only if it is far too large. */
+const KEYS_IN_A_BUCKET = 8 * KEYS_IN_CACHE;
 /** Of the spill threshold. Past it, the buckets go to a file. */
 const MEMORY_SHARE = 1 / 4;
 
