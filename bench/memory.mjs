@@ -10,7 +10,7 @@ import { deepStrictEqual } from "node:assert";
 import { Context } from "millrace";
 
 const SETTINGS = { master: "local[2]", workerMemory: "256m" };
-const MOST_RESIDENT_BYTES = 1e9;
+const MAX_RESIDENT_BYTES = 1e9;
 const KEYS = 20_000_000;
 const LINES = 20_000_000;
 const KEY_LENGTH = 10;
@@ -146,7 +146,7 @@ function report(names) {
   row("job", "time", "CPU time", "peak resident", "spilled");
   for (const name of names) {
     const figures = runApart(name);
-    if (!figures || figures.residentBytes >= MOST_RESIDENT_BYTES) process.exitCode = 1;
+    if (!figures || figures.residentBytes >= MAX_RESIDENT_BYTES) process.exitCode = 1;
     if (!figures) {
       row(name, "failed");
       continue;

@@ -102,7 +102,7 @@ object NodeHost {
 
   private lazy val conf = SparkEnv.get.conf
   private lazy val folder = Utils.createTempDir(Utils.getLocalDir(conf), "millrace").getAbsoluteFile
-  /** src/support/mirror.ts knows this name. */
+  /** src/support/path-mapping.ts knows this name. */
   private lazy val mirror = new File(folder, "millrace-mirror")
   private lazy val place = s"executor ${SparkEnv.get.executorId} (${SparkEnv.get.blockManager.blockManagerId.host})"
   private val numbers = new AtomicLong()

@@ -10,7 +10,7 @@ const LAYERS = [
   ["src/index", "src/testing", "src/analytics"],
   ["src/api"],
   ["sources", "sinks", "src/mail", "src/sql", "src/monitor"],
-  ["src/streaming", "src/kafka"],
+  ["src/streaming"],
   ["src/backends"],
   ["src/builders"],
   ["src/task"],

@@ -8,7 +8,7 @@ import { cachedFolder } from "./cache.mjs";
 import { Unavailable } from "./daemons.mjs";
 
 export const PYSPARK_VERSION = "4.3.0";
-const LEAST_JAVA_VERSION = 17;
+const MIN_JAVA_VERSION = 17;
 
 export class SparkUnavailable extends Unavailable {}
 
@@ -18,10 +18,10 @@ const answers = (command, args) => spawnSync(command, args, { stdio: "ignore" })
 export function javaTool(name) {
   const tool = process.env.JAVA_HOME ? join(process.env.JAVA_HOME, "bin", name) : name;
   const { stdout, stderr, status } = spawnSync(tool, ["-version"], { encoding: "utf8" });
-  const cure = `Install a JDK of version ${LEAST_JAVA_VERSION} or later, or set JAVA_HOME to one.`;
+  const cure = `Install a JDK of version ${MIN_JAVA_VERSION} or later, or set JAVA_HOME to one.`;
   if (status !== 0) throw new SparkUnavailable(`Spark needs Java, but ${tool} does not run. ${cure}`);
   const version = Number(/(?:version "|javac )(\d+)/.exec(stdout + stderr)?.[1]);
-  if (version < LEAST_JAVA_VERSION) throw new SparkUnavailable(`${tool} is too old for Spark. ${cure}`);
+  if (version < MIN_JAVA_VERSION) throw new SparkUnavailable(`${tool} is too old for Spark. ${cure}`);
   return tool;
 }
 

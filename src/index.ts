@@ -54,6 +54,6 @@ export type { Windowed } from "./task/operators/stream-event-time.js";
 export type { State } from "./task/state/key-state.js";
 
 export type { KafkaRDDOptions, KafkaStreamOptions } from "./api/kafka.js";
-export type { KafkaMessage, KafkaWritable } from "./kafka/messages.js";
-export type { KafkaConnectionOptions } from "./kafka/options.js";
-export type { KafkaOffsets, KafkaOutputOptions, KafkaRecord } from "./kafka/types.js";
+export type { KafkaMessage, KafkaWritable } from "../sinks/kafka/messages.js";
+export type { KafkaConnectionOptions } from "../sources/kafka/client/options.js";
+export type { KafkaOffsets, KafkaOutputOptions, KafkaRecord } from "../sources/kafka/types.js";

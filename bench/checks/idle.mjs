@@ -11,12 +11,12 @@ import { countWords } from "../workloads/word-count.mjs";
 export const name = "idle";
 
 const SELF = fileURLToPath(import.meta.url);
-const MOST_SHARE = 0.01;
+const MAX_SHARE = 0.01;
 
 export function run(scale) {
   const share = Number(execFileSync(process.execPath, [SELF, 30_000 * scale]));
   const note = `an idle stream of 1 s batches uses ${(100 * share).toFixed(2)}% of a core`;
-  return [{ peer: "1% of a core", ratio: MOST_SHARE / share, target: 1, note }];
+  return [{ peer: "1% of a core", ratio: MAX_SHARE / share, target: 1, note }];
 }
 
 if (process.argv[1] === SELF) {

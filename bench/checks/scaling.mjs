@@ -7,7 +7,7 @@ import * as wordCount from "../workloads/word-count.mjs";
 export const name = "scaling";
 
 /** How many times the time ten times the input may take. */
-const MOST_GROWTH = new Map([
+const MAX_GROWTH = new Map([
   [wordCount, 12],
   [reduceByKey, 12],
   [sortByKey, 14],
@@ -16,7 +16,7 @@ const MOST_GROWTH = new Map([
 export async function run(scale, rounds) {
   const sc = new Context({ master: "local[2]" });
   const rows = [];
-  for (const [workload, most] of MOST_GROWTH) {
+  for (const [workload, most] of MAX_GROWTH) {
     const [small, large] = [await workload.prepare(scale / 10), await workload.prepare(scale)];
     const jobs = [small, large].map((input) => () => workload.millrace(sc, input.path));
     const [smallMs, largeMs] = await medianTimes(jobs, rounds);

@@ -5,17 +5,17 @@ import { errorCode, errorMessage } from "../../src/support/errors.js";
 import { syncDirectory } from "../../src/storage/durable.js";
 import { archiveFile } from "./archive.js";
 import { wasWrittenInOneGo } from "./delivery.js";
-import type { Finish } from "./finish.js";
-import type { Ledger } from "./ledger.js";
+import type { CompletionDetector } from "./completion.js";
+import type { FileTracker } from "./file-tracker.js";
 import { RemovalRule } from "./removal-rule.js";
-import { isSameInode, isUnchanged, isUnwritten, stampAt } from "./stamp.js";
+import { isSameInode, isUnchanged, isUnwritten, stampAt } from "./file-stat.js";
 import type { TrackedFile } from "./tracked-file.js";
 import { LONG_WAIT_MS } from "./waits.js";
-import { claimed, folderOf, isOutside, unclaimed, type Zone } from "./zone.js";
+import { claimed, folderOf, isOutside, unclaimed, type WatchedDirectory } from "./watched-directory.js";
 
 const RETRY_MS = 10_000;
 /** A removal begins with a search of every process for writers, which can take longer than a short batch. */
-const LEAST_MS_BETWEEN_ROUNDS = 500;
+const MIN_MS_BETWEEN_ROUNDS = 500;
 const FILES_PER_TURN = 200;
 
 /** Times before which a file is left alone. */
@@ -34,9 +34,9 @@ export class AfterRead {
   private removedAtMs = -Infinity;
 
   constructor(
-    private readonly zone: Zone,
-    private readonly ledger: Ledger,
-    private readonly finish: Finish,
+    private readonly zone: WatchedDirectory,
+    private readonly tracker: FileTracker,
+    private readonly finish: CompletionDetector,
     hasHeader: boolean,
   ) {
     this.rule = new RemovalRule(zone, finish, hasHeader);
@@ -75,7 +75,7 @@ export class AfterRead {
 
   async removeDue(): Promise<void> {
     const nowMs = this.zone.context.scheduler.now();
-    if (Math.abs(nowMs - this.removedAtMs) < LEAST_MS_BETWEEN_ROUNDS && !this.finish.isLastChance) return;
+    if (Math.abs(nowMs - this.removedAtMs) < MIN_MS_BETWEEN_ROUNDS && !this.finish.isLastChance) return;
     const folders = new Set<string>();
     let handled = 0;
     this.finish.expireWriters();
@@ -103,7 +103,7 @@ export class AfterRead {
   private isAllCommitted(file: TrackedFile): boolean {
     // What a followed link led to, or rotation moved out of the directory, is not ours to remove.
     if (file.via !== undefined || isOutside(file.name)) return false;
-    return this.ledger.has(file) && file.mark === undefined && file.committedOffset === file.stamp.size;
+    return this.tracker.has(file) && file.mark === undefined && file.committedOffset === file.stamp.size;
   }
 
   private isToBeChecked({ checkAtMs }: Candidate, nowMs: number): boolean {
@@ -147,7 +147,7 @@ export class AfterRead {
       throw error;
     }
     rmSync(claimedPath, { force: true });
-    this.ledger.forget(file);
+    this.tracker.forget(file);
   }
 
   private claim({ key, name }: TrackedFile): string {

@@ -3,7 +3,7 @@ import { basename, dirname, join } from "node:path";
 import { errorCode } from "../../src/support/errors.js";
 import { syncDirectory } from "../../src/storage/durable.js";
 import { OpenFile } from "./open-file.js";
-import { isSameInode, type Stamp } from "./stamp.js";
+import { isSameInode, type FileStat } from "./file-stat.js";
 
 const NO_HARD_LINKS = ["EPERM", "ENOTSUP", "EOPNOTSUPP", "ENOSYS", "EMLINK"];
 /** Up to here names are tried in order. After it they come from the file's time, so a name used daily stays cheap. */
@@ -12,7 +12,7 @@ const NUMBERED_NAMES = 100;
 const TIME_SLACK_US = 2_000_000;
 
 /** `a.csv.gz`, then `a-1.csv.gz`, and so on. */
-function* namesFor(target: string, stamp: Stamp): Generator<string, never> {
+function* namesFor(target: string, stamp: FileStat): Generator<string, never> {
   const [stem, ...extensions] = basename(target).split(".");
   yield target;
   for (let attempt = 1; ; attempt++) {
@@ -46,7 +46,7 @@ async function placeIfFree(source: string, target: string): Promise<boolean> {
   return true;
 }
 
-async function place(source: string, target: string, stamp: Stamp, mayBeThere: boolean): Promise<void> {
+async function place(source: string, target: string, stamp: FileStat, mayBeThere: boolean): Promise<void> {
   for (const name of namesFor(target, stamp)) {
     if (await placeIfFree(source, name)) return;
     if (mayBeThere && (await lstat(name)).isFile() && isArchivedAt(name, source)) return;
@@ -66,7 +66,7 @@ async function copyDurably(source: string, copy: string): Promise<void> {
  * Puts the file at `source` into the archive as `target`, or under the next free name. The caller then removes
  * `source`. `mayBeThere` says that an earlier try may have got this far.
  */
-export async function archiveFile(source: string, target: string, stamp: Stamp, mayBeThere: boolean): Promise<void> {
+export async function archiveFile(source: string, target: string, stamp: FileStat, mayBeThere: boolean): Promise<void> {
   await mkdir(dirname(target), { recursive: true });
   try {
     await place(source, target, stamp, mayBeThere);

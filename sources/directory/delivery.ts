@@ -5,7 +5,7 @@ import { OpenFile } from "./open-file.js";
 import { RSYNC_BLOCK_BYTES } from "./partial-copies.js";
 import { attempt } from "./processes.js";
 import type { TrackedFile } from "./tracked-file.js";
-import { folderOf, type Zone } from "./zone.js";
+import { folderOf, type WatchedDirectory } from "./watched-directory.js";
 
 /** A rename sets the times of the file and of its directory one after the other. */
 const RENAME_US = 200;
@@ -23,7 +23,7 @@ export function wasTouchedAfterWriting({ stamp }: TrackedFile): boolean {
 }
 
 /** Whether it got its name by a rename after its last write, which is a writer's way to say that it has finished. */
-export function wasMovedIn(zone: Zone, file: TrackedFile): boolean {
+export function wasMovedIn(zone: WatchedDirectory, file: TrackedFile): boolean {
   // A log is renamed under its writer, and network file systems can set the two times apart by themselves.
   if (zone.config.follow || zone.config.pollMs !== undefined) return false;
   const isPlausible = zone.arrivals.wasMovedIn(file.name) ?? (wasTouchedAfterWriting(file) && fitsFolder(zone, file));
@@ -31,7 +31,7 @@ export function wasMovedIn(zone: Zone, file: TrackedFile): boolean {
 }
 
 /** Unlike `chmod`, a rename changes the directory too. A later change there hides which of them it was. */
-function fitsFolder(zone: Zone, file: TrackedFile): boolean {
+function fitsFolder(zone: WatchedDirectory, file: TrackedFile): boolean {
   const laterUs = (zone.stampOf(folderOf(file.name), "directory")?.changedUs ?? 0) - file.stamp.changedUs;
   return Math.abs(laterUs) <= RENAME_US || (laterUs > 0 && wasWrittenInOneGo(file));
 }
@@ -42,7 +42,7 @@ export function wasWrittenInOneGo({ stamp, isAppendedTo }: TrackedFile): boolean
 }
 
 /** Whether it looks like a part of an upload, which may be under way or may be resumed. */
-export function looksCutOff(zone: Zone, file: TrackedFile): boolean {
+export function looksCutOff(zone: WatchedDirectory, file: TrackedFile): boolean {
   const { size } = file.stamp;
   if (size < MIN_UPLOAD_BLOCK_BYTES || size % UPLOAD_UNIT_BYTES !== 0) return false;
   // Times are not enough here: `sftp -p` sets them even when it is interrupted.

@@ -2,23 +2,23 @@ import type { FileFailure, FileRange } from "../../src/storage/file-range.js";
 import type { Backlog, RangeLimit, Source, SourceContext } from "../../src/streaming/source.js";
 import { errorCode, errorMessage, MillraceError } from "../../src/support/errors.js";
 import type { Json } from "../../src/support/json.js";
-import { Turns } from "../../src/support/turns.js";
+import { Mutex } from "../../src/support/mutex.js";
 import { readBaseline, removeBaseline, writeBaseline } from "./baseline.js";
-import { Landing } from "./landing.js";
+import { DirectoryReader } from "./directory-reader.js";
 import type { DirectoryConfig } from "./options.js";
 import type { Format } from "./planner.js";
 import { parseStored, type Row } from "./stored.js";
-import { Zone } from "./zone.js";
+import { WatchedDirectory } from "./watched-directory.js";
 
 export interface DirectorySettings<Data> extends Format {
   readonly read: (ranges: readonly FileRange[]) => Data;
 }
 
-/** The Source contract over a `Landing`. It puts calls in order, since `stop` can come at any moment. */
+/** The Source contract over a `DirectoryReader`. It puts calls in order, since `stop` can come at any moment. */
 export class DirectorySource<Data> implements Source<Data> {
   readonly description: string;
-  private landing: Landing | undefined;
-  private readonly turns = new Turns();
+  private landing: DirectoryReader | undefined;
+  private readonly turns = new Mutex();
   private stopping: Promise<void> | undefined;
 
   constructor(
@@ -29,12 +29,12 @@ export class DirectorySource<Data> implements Source<Data> {
   }
 
   start(context: SourceContext): Promise<void> {
-    return this.turns.take(async () => {
+    return this.turns.runExclusive(async () => {
       const { root } = this.config;
       if (context.isOwnPath(root)) {
         throw new MillraceError(`The stream writes to ${root}, so it cannot also read it. Use another directory.`);
       }
-      const landing = new Landing(new Zone(this.config, context), this.settings);
+      const landing = new DirectoryReader(new WatchedDirectory(this.config, context), this.settings);
       try {
         await this.resume(landing, context);
       } catch (error) {
@@ -48,7 +48,7 @@ export class DirectorySource<Data> implements Source<Data> {
   }
 
   nextRange(limit: RangeLimit): Promise<Json | undefined> {
-    return this.turns.take(() => this.started().nextRange(limit));
+    return this.turns.runExclusive(() => this.started().nextRange(limit));
   }
 
   read(range: Json): Data {
@@ -56,19 +56,19 @@ export class DirectorySource<Data> implements Source<Data> {
   }
 
   revise(range: Json, failures: readonly FileFailure[]): Promise<Json | undefined> {
-    return this.turns.take(() => this.started().revise(this.rowsOf(range), failures));
+    return this.turns.runExclusive(() => this.started().revise(this.rowsOf(range), failures));
   }
 
   commit(range: Json): Promise<void> {
-    return this.turns.take(() => this.started().commit(this.rowsOf(range)));
+    return this.turns.runExclusive(() => this.started().commit(this.rowsOf(range)));
   }
 
   stop(): Promise<void> {
-    return (this.stopping ??= this.turns.take(() => this.landing?.stop()));
+    return (this.stopping ??= this.turns.runExclusive(() => this.landing?.stop()));
   }
 
   close(): Promise<void> {
-    return this.turns.take(() => this.landing?.close());
+    return this.turns.runExclusive(() => this.landing?.close());
   }
 
   bytesIn(range: Json): number {
@@ -87,7 +87,7 @@ export class DirectorySource<Data> implements Source<Data> {
     return this.started().snapshot();
   }
 
-  private async resume(landing: Landing, { directory, recovered }: SourceContext): Promise<void> {
+  private async resume(landing: DirectoryReader, { directory, recovered }: SourceContext): Promise<void> {
     let { snapshot } = recovered;
     if (directory !== undefined && snapshot === undefined) snapshot = await readBaseline(directory);
     await landing.start(this.description, { ...recovered, snapshot });
@@ -104,7 +104,7 @@ export class DirectorySource<Data> implements Source<Data> {
     return parseStored(this.description, range).files;
   }
 
-  private started(): Landing {
+  private started(): DirectoryReader {
     if (!this.landing) throw new Error(`${this.description} has not been started.`);
     return this.landing;
   }

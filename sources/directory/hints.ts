@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { resolve } from "node:path";
 import type { FSWatcher } from "chokidar";
 import { errorMessage } from "../../src/support/errors.js";
-import { nameIn, type Zone } from "./zone.js";
+import { nameIn, type WatchedDirectory } from "./watched-directory.js";
 
 /** Past this, events are dropped and everything is checked, so that a stalled stream does not hoard them. */
 const MAX_HINTS = 100_000;
@@ -26,7 +26,7 @@ export class Hints {
   private needsNewWatcher: boolean;
   private watcher: FSWatcher | undefined;
 
-  constructor(private readonly zone: Zone) {
+  constructor(private readonly zone: WatchedDirectory) {
     this.needsNewWatcher = zone.config.pollMs === undefined && !zone.context.once;
   }
 

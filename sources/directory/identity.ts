@@ -2,13 +2,13 @@
 // in place, and it changes in a copy. So the bytes already read must be there too.
 import { readdirSync } from "node:fs";
 import { OpenFile } from "./open-file.js";
-import { isSameInode, isUnchanged, isUnwritten, type Stamp } from "./stamp.js";
+import { isSameInode, isUnchanged, isUnwritten, type FileStat } from "./file-stat.js";
 import { headBytesOf, type TrackedFile } from "./tracked-file.js";
-import { nameIn, type Zone } from "./zone.js";
+import { nameIn, type WatchedDirectory } from "./watched-directory.js";
 
 export interface Sighting {
   readonly name: string;
-  readonly stamp: Stamp;
+  readonly stamp: FileStat;
 }
 
 /** A followed log is known by its head before any of it is read, so that its truncation is noticed. */
@@ -21,7 +21,7 @@ export function holdsKnownBytes(file: TrackedFile, opened: OpenFile): boolean {
 const hasKnownHead = (file: TrackedFile): boolean => file.print !== undefined && !file.mark && headBytesOf(file) > 0;
 
 /** Whether the sighting holds what was read of `file`, or `undefined` if that cannot be told now. */
-export function holdsReadBytes(zone: Zone, file: TrackedFile, sighting: Sighting): boolean | undefined {
+export function holdsReadBytes(zone: WatchedDirectory, file: TrackedFile, sighting: Sighting): boolean | undefined {
   if ((file.offset === 0 && !hasKnownHead(file)) || isUnchanged(file.stamp, sighting.stamp)) return true;
   if (sighting.stamp.size < file.offset) return false;
   return OpenFile.inspect(zone.pathOf(sighting.name), sighting.stamp, (opened) => holdsKnownBytes(file, opened));
@@ -39,13 +39,18 @@ export function hasInodeOf(file: TrackedFile, { name, stamp }: Sighting): boolea
  * bytes decide. Otherwise the same bytes with a new modification time are a new delivery, and so is anything that
  * comes where `afterRead` may have removed the file.
  */
-export function isRestored(zone: Zone, file: TrackedFile, sighting: Sighting, isRootCopied: boolean): boolean {
+export function isRestored(
+  zone: WatchedDirectory,
+  file: TrackedFile,
+  sighting: Sighting,
+  isRootCopied: boolean,
+): boolean {
   const isPlausible = isRootCopied || (!zone.config.removesFiles && isUnwritten(file.stamp, sighting.stamp));
   return isPlausible && holdsReadBytes(zone, file, sighting) === true;
 }
 
 /** The files of a folder, hidden or filtered out as they may be, that `isFree` allows. */
-export function filesIn(zone: Zone, folder: string, isFree: (name: string) => boolean): Sighting[] {
+export function filesIn(zone: WatchedDirectory, folder: string, isFree: (name: string) => boolean): Sighting[] {
   try {
     return readdirSync(zone.pathOf(folder), { withFileTypes: true }).flatMap((entry) => {
       const name = nameIn(folder, entry.name);

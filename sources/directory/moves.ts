@@ -3,7 +3,7 @@ import type { Sighting } from "./identity.js";
 import type { Finder } from "./layout.js";
 import type { Sightings } from "./scanner.js";
 import type { TrackedFile } from "./tracked-file.js";
-import type { Zone } from "./zone.js";
+import type { WatchedDirectory } from "./watched-directory.js";
 
 /** A file may move again between the search for it and the look at it. */
 const SEARCHES = 3;
@@ -16,7 +16,7 @@ export class Moves {
   private readonly byKey = new Map<string, TrackedFile>();
 
   constructor(
-    private readonly zone: Zone,
+    private readonly zone: WatchedDirectory,
     private readonly byName: ReadonlyMap<string, TrackedFile>,
   ) {}
 

@@ -3,7 +3,7 @@ import { crc32 } from "node:zlib";
 import { sampledChecksum, WHOLE_CHECKSUM_BYTES } from "../../src/storage/sampled-checksum.js";
 import { errorCode } from "../../src/support/errors.js";
 import { KIB } from "../../src/support/units.js";
-import { isSameInode, type Stamp, stampOfOpen } from "./stamp.js";
+import { isSameInode, type FileStat, stampOfOpen } from "./file-stat.js";
 
 export const HEAD_BYTES = KIB;
 
@@ -12,7 +12,7 @@ export type Fingerprint = readonly [head: number, body: number];
 
 /** A file held open, so that all that is learnt of it is of one file, whatever becomes of its name. */
 export class OpenFile {
-  readonly stamp: Stamp;
+  readonly stamp: FileStat;
   private whole: Buffer | undefined;
 
   private constructor(private readonly descriptor: number) {
@@ -30,7 +30,7 @@ export class OpenFile {
   }
 
   /** Gives `undefined` if the file cannot be opened, or is no longer the one that had `stamp`. */
-  static inspect<Result>(path: string, stamp: Stamp, action: (file: OpenFile) => Result): Result | undefined {
+  static inspect<Result>(path: string, stamp: FileStat, action: (file: OpenFile) => Result): Result | undefined {
     try {
       return OpenFile.use(path, (opened) => (isSameInode(stamp, opened.stamp) ? action(opened) : undefined));
     } catch (error) {

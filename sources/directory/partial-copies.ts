@@ -1,14 +1,14 @@
 // When `rsync --partial` is interrupted, it gives what it has the file's proper name. The next transfer replaces that
 // with a new file, so a part that was read would be read again. With `--times` it dates the part to the start of 1970.
 import { KIB } from "../../src/support/units.js";
-import type { Stamp } from "./stamp.js";
+import type { FileStat } from "./file-stat.js";
 
 /** rsync sends new data in blocks of this size. */
 export const RSYNC_BLOCK_BYTES = 32 * KIB;
 const US_PER_SECOND = 1_000_000;
 
 /** rsync keeps the time's fraction of a second. Archives and build tools give whole files a time of exactly 0. */
-export function isPartialCopy({ modifiedUs, size }: Stamp): boolean {
+export function isPartialCopy({ modifiedUs, size }: FileStat): boolean {
   if (modifiedUs === 0) return size > 0 && size % RSYNC_BLOCK_BYTES === 0;
   return modifiedUs > 0 && modifiedUs < US_PER_SECOND;
 }

@@ -2,20 +2,20 @@ import type { Backlog, RangeLimit } from "../../src/streaming/source.js";
 import { errorCode, errorMessage } from "../../src/support/errors.js";
 import { KIB } from "../../src/support/units.js";
 import { Budget } from "./budget.js";
-import { DEFAULT_SETTLE_MS, type Finish } from "./finish.js";
+import { DEFAULT_SETTLE_MS, type CompletionDetector } from "./completion.js";
 import { holdsKnownBytes } from "./identity.js";
 import { type Ends, SINGLE_RECORD } from "./layout.js";
-import type { Ledger } from "./ledger.js";
+import type { FileTracker } from "./file-tracker.js";
 import { OpenFile } from "./open-file.js";
 import { forEachPaced } from "./pace.js";
 import { type Cut, RecordEnds } from "./record-ends.js";
 import type { Headers } from "./rotation/headers.js";
 import { bytesThrough, endsThrough, viewOf } from "./rotation/views.js";
-import { isAbsence, isDenial, isSameInode, isUnchanged, unmatchable } from "./stamp.js";
+import { isAbsence, isDenial, isSameInode, isUnchanged, unmatchable } from "./file-stat.js";
 import { type Row, rowOf } from "./stored.js";
 import { type TrackedFile, unreadBytes } from "./tracked-file.js";
 import { mayBeMidCopy } from "./writers.js";
-import type { Zone } from "./zone.js";
+import type { WatchedDirectory } from "./watched-directory.js";
 
 /** A copy gets this long to finish before its first lines are taken, so that a quick one falls into one batch. */
 const QUICK_COPY_MS = 250;
@@ -47,9 +47,9 @@ export class Planner {
   private readonly denied = new WeakSet<TrackedFile>();
 
   constructor(
-    private readonly zone: Zone,
-    private readonly ledger: Ledger,
-    private readonly finish: Finish,
+    private readonly zone: WatchedDirectory,
+    private readonly tracker: FileTracker,
+    private readonly finish: CompletionDetector,
     private readonly format: Format,
     private readonly headers: Headers | undefined,
   ) {}
@@ -110,7 +110,7 @@ export class Planner {
   }
 
   private isDue(file: TrackedFile): boolean {
-    return this.ledger.has(file) && unreadBytes(file) > 0 && file.offset < (this.ceilings?.get(file) ?? Infinity);
+    return this.tracker.has(file) && unreadBytes(file) > 0 && file.offset < (this.ceilings?.get(file) ?? Infinity);
   }
 
   private take(file: TrackedFile, opened: OpenFile, budget: Budget): Row | undefined {

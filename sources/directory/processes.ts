@@ -1,6 +1,6 @@
 // What Linux's /proc shows of the files that processes have open.
 import { lstatSync, readdirSync, readFileSync, readlinkSync, statSync } from "node:fs";
-import { isDenial } from "./stamp.js";
+import { isDenial } from "./file-stat.js";
 
 /** The mode of a link in /proc/PID/fd shows how the file was opened. */
 const OPEN_FOR_WRITING = 0o200;

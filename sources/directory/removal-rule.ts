@@ -1,8 +1,8 @@
 import { wasMovedIn, wasWrittenInOneGo } from "./delivery.js";
-import { DEFAULT_SETTLE_MS, type Finish, RESUME_MS } from "./finish.js";
+import { DEFAULT_SETTLE_MS, type CompletionDetector, RESUME_MS } from "./completion.js";
 import type { TrackedFile } from "./tracked-file.js";
 import type { Cause } from "./waits.js";
-import type { Zone } from "./zone.js";
+import type { WatchedDirectory } from "./watched-directory.js";
 
 /** Several times the pause of a script that cron runs every minute. */
 const LONG_QUIET_MS = 300_000;
@@ -23,8 +23,8 @@ export interface Wait {
  */
 export class RemovalRule {
   constructor(
-    private readonly zone: Zone,
-    private readonly finish: Finish,
+    private readonly zone: WatchedDirectory,
+    private readonly finish: CompletionDetector,
     private readonly hasHeader: boolean,
   ) {}
 

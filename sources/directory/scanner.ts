@@ -5,9 +5,9 @@ import { errorMessage, MillraceError } from "../../src/support/errors.js";
 import { Hints } from "./hints.js";
 import { forEachPaced, Round } from "./pace.js";
 import { isForOldLogs } from "./rotation/names.js";
-import { isAbsence, isSameInode, isUnchanged, type Stamp } from "./stamp.js";
+import { isAbsence, isSameInode, isUnchanged, type FileStat } from "./file-stat.js";
 import type { TrackedFile } from "./tracked-file.js";
-import { folderOf, nameIn, type Zone } from "./zone.js";
+import { folderOf, nameIn, type WatchedDirectory } from "./watched-directory.js";
 
 /** So few files, or directories, are all checked at every look. More are checked in turn, at this pace. */
 const FEW = 32;
@@ -25,18 +25,18 @@ const CLOCK_TICK_MS = 20;
 interface Folder {
   readonly name: string;
   /** As of just before the last listing. */
-  stamp: Stamp | undefined;
+  stamp: FileStat | undefined;
   mayHideChange: boolean;
   entryCount: number;
   listedAtMs: number;
   /** The last look at which its listing was up to date. */
   currentAtLook: number;
   /** The stamp that it had when events last came for it. */
-  explainedStamp: Stamp | undefined;
+  explainedStamp: FileStat | undefined;
 }
 
 /** What is at each name that was looked at: a file, or nothing. */
-export type Sightings = Map<string, Stamp | undefined>;
+export type Sightings = Map<string, FileStat | undefined>;
 
 /** Finds what has changed, at a cost that follows the changes and not the size of the directory. */
 export class Scanner {
@@ -47,10 +47,10 @@ export class Scanner {
   private lookedAtMs = 0;
   private thoroughAtMs = 0;
   /** The watched directory, or the last one if it is missing now. */
-  rootStamp: Stamp | undefined;
+  rootStamp: FileStat | undefined;
 
   constructor(
-    private readonly zone: Zone,
+    private readonly zone: WatchedDirectory,
     private readonly tracked: ReadonlyMap<string, TrackedFile>,
     /** Told of each listed file that is neither tracked nor wanted. */
     private readonly onUnwanted: (name: string) => void,

@@ -1,5 +1,5 @@
 import { type Fingerprint, HEAD_BYTES } from "./open-file.js";
-import type { Stamp } from "./stamp.js";
+import type { FileStat } from "./file-stat.js";
 
 export type Mark =
   /** `newFilesOnly` passed over the bytes before the offset. */
@@ -32,7 +32,7 @@ export interface TrackedFile {
   readonly key: number;
   /** Its path within the directory, with `/` between the parts. */
   name: string;
-  stamp: Stamp;
+  stamp: FileStat;
   /** The bytes before this are in some range. */
   offset: number;
   print: Fingerprint | undefined;
@@ -62,7 +62,7 @@ export interface TrackedFile {
   isSealed: boolean;
 }
 
-export function trackedFile(key: number, name: string, stamp: Stamp, now: Moment): TrackedFile {
+export function trackedFile(key: number, name: string, stamp: FileStat, now: Moment): TrackedFile {
   return {
     key,
     name,

@@ -1,6 +1,6 @@
 import { Digest } from "./digest.js";
 import type { TrackedFile } from "./tracked-file.js";
-import type { Zone } from "./zone.js";
+import type { WatchedDirectory } from "./watched-directory.js";
 
 /** A shorter wait is routine. */
 export const LONG_WAIT_MS = 60_000;
@@ -30,7 +30,7 @@ export class Waits {
   private readonly digests = new Map<string, Digest>();
   private readonly told = new WeakMap<TrackedFile, Set<string>>();
 
-  constructor(private readonly zone: Zone) {}
+  constructor(private readonly zone: WatchedDirectory) {}
 
   add(file: TrackedFile, outcome: Outcome, cause: Cause): void {
     const topic = `${outcome} ${cause}`;

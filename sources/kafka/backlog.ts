@@ -1,11 +1,11 @@
 // Brings the offsets that wait to be read up to date with the brokers.
-import type { Cluster } from "../../src/kafka/cluster.js";
-import { goneOffsets, remadeTopic, truncatedOffsets } from "../../src/kafka/data-loss.js";
-import { PassingFault } from "../../src/kafka/faults.js";
-import { follows, isRemade, type SeenTopic } from "../../src/kafka/layout.js";
-import { extentsOf, type TopicExtent } from "../../src/kafka/offsets.js";
-import { NO_EPOCH } from "../../src/kafka/protocol/consumer-apis.js";
-import { epochEndOf, firstOffsetsPast, timeBoundsOf, type TimeBound } from "../../src/kafka/truncation.js";
+import type { Cluster } from "./client/cluster.js";
+import { goneOffsets, remadeTopic, truncatedOffsets } from "./data-loss.js";
+import { PassingFault } from "./client/faults.js";
+import { follows, isRemade, type SeenTopic } from "./client/layout.js";
+import { extentsOf, type TopicExtent } from "./offsets.js";
+import { NO_EPOCH } from "./client/protocol/consumer-apis.js";
+import { epochEndOf, firstOffsetsPast, timeBoundsOf, type TimeBound } from "./truncation.js";
 import { epochOf, type TopicRange } from "./range.js";
 
 export interface ExtendedBacklog {

@@ -1,13 +1,13 @@
 import { randomUUID } from "node:crypto";
-import { AT_START, Cluster, type Patience } from "../../src/kafka/cluster.js";
-import { reportLoss } from "../../src/kafka/data-loss.js";
-import { KafkaUnavailable } from "../../src/kafka/faults.js";
-import { commitOffsets, extentsOf, resolveOffsets } from "../../src/kafka/offsets.js";
-import type { ReadSettings } from "../../src/kafka/read-plan.js";
-import type { Slice } from "../../src/kafka/records.js";
+import { AT_START, Cluster, type Patience } from "./client/cluster.js";
+import { reportLoss } from "./data-loss.js";
+import { KafkaUnavailable } from "./client/faults.js";
+import { commitOffsets, extentsOf, resolveOffsets } from "./offsets.js";
+import type { ReadSettings } from "./read-plan.js";
+import type { Slice } from "./records.js";
 import type { Backlog, RangeLimit, Source, SourceContext } from "../../src/streaming/source.js";
 import { errorMessage } from "../../src/support/errors.js";
-import { Turns } from "../../src/support/turns.js";
+import { Mutex } from "../../src/support/mutex.js";
 import { markWhenReachable } from "../outage-mark.js";
 import { checkVersion } from "../stored-version.js";
 import { extendBacklog, type ExtendedBacklog } from "./backlog.js";
@@ -18,7 +18,7 @@ import { RecordSize } from "./record-size.js";
 /** An outage must not hold up the batch loop, whose other sources may have records. */
 const BRIEFLY: Patience = { ms: 500 };
 /** So that even a stream that is finishing commits now and then. */
-const MOST_OFFSETS = 20_000_000;
+const MAX_OFFSETS = 20_000_000;
 
 /** Reads topics directly: a range is offsets, and workers fetch the records. It joins no consumer group. */
 export class KafkaSource<Data> implements Source<Data, KafkaRange> {
@@ -36,7 +36,7 @@ export class KafkaSource<Data> implements Source<Data, KafkaRange> {
   private marked: readonly TopicRange[] = [];
   /** Whether the checkpoint lacks offsets that could not be found again, such as what "latest" was. */
   private hasUnstoredOffsets = false;
-  private readonly turns = new Turns();
+  private readonly turns = new Mutex();
   private stopped: Promise<void> | undefined;
   private isAway = false;
   private isCommitFailing = false;
@@ -74,11 +74,11 @@ export class KafkaSource<Data> implements Source<Data, KafkaRange> {
 
   nextRange({ maxBytes, maxRecords }: RangeLimit): Promise<KafkaRange | undefined> {
     const isStopped = this.stopped !== undefined;
-    return this.turns.take(async () => {
+    return this.turns.runExclusive(async () => {
       if (!isStopped) await this.look();
       if (!this.isAway) await this.recordSize.sample(slicesOf(this.waiting));
       const fitting = Math.max(1, Math.floor(maxBytes / this.recordSize.bytesPerOffset));
-      const topics = headOf(this.waiting, Math.min(fitting, maxRecords, MOST_OFFSETS), this.marked);
+      const topics = headOf(this.waiting, Math.min(fitting, maxRecords, MAX_OFFSETS), this.marked);
       if (offsetCountOf(topics) === 0 && !this.hasUnstoredOffsets) return undefined;
       this.hasUnstoredOffsets = false;
       this.waiting = this.waiting.map((topic, index) => ({ ...topic, from: topics[index].until }));
@@ -112,7 +112,7 @@ export class KafkaSource<Data> implements Source<Data, KafkaRange> {
 
   /** What the topics hold now counts as received. */
   stop(): Promise<void> {
-    return (this.stopped ??= this.turns.take(() => this.look()));
+    return (this.stopped ??= this.turns.runExclusive(() => this.look()));
   }
 
   close(): Promise<void> {

@@ -1,6 +1,6 @@
-import { NO_EPOCH } from "../../src/kafka/protocol/consumer-apis.js";
-import type { Slice } from "../../src/kafka/records.js";
-import type { TimeBound } from "../../src/kafka/truncation.js";
+import { NO_EPOCH } from "./client/protocol/consumer-apis.js";
+import type { Slice } from "./records.js";
+import type { TimeBound } from "./truncation.js";
 import { sumOf } from "../../src/support/arrays.js";
 
 /**

@@ -1,8 +1,8 @@
-import { batchesOf, bytesPerOffsetOf } from "../../src/kafka/batches.js";
-import type { Cluster } from "../../src/kafka/cluster.js";
-import { fetchFrom } from "../../src/kafka/fetch.js";
-import { leaderOf } from "../../src/kafka/layout.js";
-import type { Slice } from "../../src/kafka/records.js";
+import { batchesOf, bytesPerOffsetOf } from "./client/batches.js";
+import type { Cluster } from "./client/cluster.js";
+import { fetchFrom } from "./fetch.js";
+import { leaderOf } from "./client/layout.js";
+import type { Slice } from "./records.js";
 import { KIB } from "../../src/support/units.js";
 
 /** A smaller backlog says little of the next large one. */

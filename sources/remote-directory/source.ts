@@ -12,7 +12,7 @@ import type { DirectoryConfig } from "../directory/options.js";
 import { LingeringFiles } from "../directory/temporary-names.js";
 import { markWhenReachable } from "../outage-mark.js";
 import { checkVersion } from "../stored-version.js";
-import { Turns } from "../../src/support/turns.js";
+import { Mutex } from "../../src/support/mutex.js";
 import { HeldFileWarnings } from "./held-files.js";
 import { inputFilter } from "./input.js";
 import { Progress, type Row, type StoredProgress } from "./progress.js";
@@ -34,7 +34,7 @@ const noFileIds = (root: string): MillraceError =>
 /** The files of a directory in HDFS or S3, which it lists again and again. A file is read once it is closed, in one batch. */
 export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
   readonly description: string;
-  private readonly turns = new Turns();
+  private readonly turns = new Mutex();
   private readonly progress: Progress;
   private readonly heldFiles = (["open", "denied"] as const).map(
     (hold) => new HeldFileWarnings(hold, (message) => this.context.report({ kind: "warning", message })),
@@ -60,7 +60,7 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
     const { root, newFilesOnly } = this.config;
     this.context = context;
     this.lingering = new LingeringFiles((message) => context.report({ kind: "warning", message }), context.once);
-    return this.turns.take(async () => {
+    return this.turns.runExclusive(async () => {
       if (context.isOwnPath(root)) {
         throw new MillraceError(`The stream writes to ${root}, so it cannot also read it. Use another directory.`);
       }
@@ -89,7 +89,7 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
   }
 
   nextRange(limit: RangeLimit): Promise<RemoteRange | undefined> {
-    return this.turns.take(async () => {
+    return this.turns.runExclusive(async () => {
       const nowMs = this.context.scheduler.now();
       if (this.stopping) await this.checkLastWriters(limit, nowMs);
       else {
@@ -118,7 +118,7 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
   }
 
   revise(range: RemoteRange, failures: readonly FileFailure[]): Promise<RemoteRange> {
-    return this.turns.take(async () => {
+    return this.turns.runExclusive(async () => {
       await this.look(remote);
       const passed = [...(range.passed ?? [])];
       const files = range.files.flatMap((row): Row[] => {
@@ -137,7 +137,7 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
 
   /** What is there now counts as received. */
   stop(): Promise<void> {
-    return (this.stopping ??= this.turns.take(() => this.unlessAway(() => this.look(impatientRemote))));
+    return (this.stopping ??= this.turns.runExclusive(() => this.unlessAway(() => this.look(impatientRemote))));
   }
 
   bytesIn({ files }: RemoteRange): number {

@@ -4,7 +4,7 @@ import type { SourceContext } from "../../src/streaming/source.js";
 import { errorMessage } from "../../src/support/errors.js";
 import { KIB, MIB } from "../../src/support/units.js";
 import { syncDirectory } from "../../src/storage/durable.js";
-import { Turns } from "../../src/support/turns.js";
+import { Mutex } from "../../src/support/mutex.js";
 import type { Inbox } from "./inbox.js";
 import { frameOf, SEGMENT_HEADER, segmentPath } from "./log-segment.js";
 
@@ -31,7 +31,7 @@ export class WriteAheadLog {
 
   private writtenEnd: number;
   private segment: OpenSegment | undefined;
-  private readonly turns = new Turns();
+  private readonly turns = new Mutex();
   private isWriteQueued = false;
   private isClosed = false;
   private retry: Subscription | undefined;
@@ -53,7 +53,7 @@ export class WriteAheadLog {
   writeSoon(): void {
     if (this.isWriteQueued || this.failure) return;
     this.isWriteQueued = true;
-    void this.turns.take(() => {
+    void this.turns.runExclusive(() => {
       this.isWriteQueued = false;
       return this.catchUp();
     });
@@ -61,7 +61,7 @@ export class WriteAheadLog {
 
   /** Moves `syncedEnd` as far as the disk allows. */
   sync(): Promise<void> {
-    return this.turns.take(async () => {
+    return this.turns.runExclusive(async () => {
       const isWritten = await this.catchUp();
       try {
         await this.syncSegment();
@@ -75,7 +75,7 @@ export class WriteAheadLog {
 
   /** Removes the segments that hold only committed lines. */
   trim(): Promise<void> {
-    return this.turns.take(async () => {
+    return this.turns.runExclusive(async () => {
       await this.removeCommitted(this.failure ? 0 : MIN_SEGMENT_BYTES);
       if (!this.segment || this.failure || this.inbox.start - this.segmentStarts.at(-1)! < MAX_COMMITTED_BYTES) return;
       await this.endSegment().catch((error: unknown) => this.fail(error));
@@ -86,7 +86,7 @@ export class WriteAheadLog {
     await this.sync();
     this.isClosed = true;
     this.retry?.unsubscribe();
-    await this.turns.take(async () => {
+    await this.turns.runExclusive(async () => {
       await this.removeCommitted(0);
       await this.closeSegment();
     });

@@ -13,8 +13,8 @@ import {
   type JsonOptions,
   type TextOptions,
 } from "../formats/index.js";
-import { boundedSlices, READ_OPTIONS, readSettingsFrom, slicesNode } from "../kafka/read-plan.js";
-import type { KafkaFormat } from "../kafka/types.js";
+import { boundedSlices, READ_OPTIONS, readSettingsFrom, slicesNode } from "../../sources/kafka/read-plan.js";
+import type { KafkaFormat } from "../../sources/kafka/types.js";
 import { type MailOptions, mailSettings } from "../mail/options.js";
 import type { MailFile } from "../mail/place.js";
 import { mailNode } from "../mail/plan.js";

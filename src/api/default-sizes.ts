@@ -1,7 +1,7 @@
 // The defaults that depend on the machine. Spills and the cache are shares of a worker's heap, so they follow it.
 import { CACHE_SHARE } from "../backends/threads/backend.js";
 import { YOUNG_GENERATION_MIB } from "../backends/threads/thread.js";
-import { LEAST_MEMORY_PER_THREAD } from "../sql/engine/sql-engine.js";
+import { MIN_MEMORY_PER_THREAD } from "../sql/engine/sql-engine.js";
 import type { Resources } from "../support/resources.js";
 import { GIB, MIB } from "../support/units.js";
 
@@ -30,5 +30,5 @@ export function defaultWorkerHeapBytes(workerCount: number, memoryLimitBytes: nu
 
 export function defaultSqlBytes(workerCount: number, memoryLimitBytes: number): number {
   const wanted = Math.max(GIB, workerCount * SQL_BYTES_PER_WORKER);
-  return Math.max(LEAST_MEMORY_PER_THREAD, Math.min(wanted, wholeMib(memoryLimitBytes * SQL_SHARE)));
+  return Math.max(MIN_MEMORY_PER_THREAD, Math.min(wanted, wholeMib(memoryLimitBytes * SQL_SHARE)));
 }

@@ -1,5 +1,5 @@
 // The options and types of Kafka's part of the API.
-import type { KafkaFormat, KafkaOffsets, KafkaReadOptions, KafkaRecord } from "../kafka/types.js";
+import type { KafkaFormat, KafkaOffsets, KafkaReadOptions, KafkaRecord } from "../../sources/kafka/types.js";
 
 export interface KafkaStreamOptions<
   Key extends KafkaFormat = "text",

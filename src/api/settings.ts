@@ -4,7 +4,7 @@ import type { LogOptions } from "../monitor/log/log.js";
 import { uiSettingsFrom, type UiOptions, type UiSettings } from "../monitor/ui-options.js";
 import { absoluteLocalPath } from "../storage/index.js";
 import type { StorageOptions } from "../storage/remote/settings.js";
-import { LEAST_MEMORY_PER_THREAD } from "../sql/engine/sql-engine.js";
+import { MIN_MEMORY_PER_THREAD } from "../sql/engine/sql-engine.js";
 import { MillraceError } from "../support/errors.js";
 import { checkOptions, checkText } from "../support/options.js";
 import { processResources, type Resources } from "../support/resources.js";
@@ -52,8 +52,8 @@ export interface Settings {
   readonly cluster: ClusterSettings | undefined;
 }
 
-const LEAST_WORKER_MEMORY = 32 * MIB;
-const MOST_WORKERS = 1024;
+const MIN_WORKER_MEMORY = 32 * MIB;
+const MAX_WORKERS = 1024;
 
 /** On the global object, so that a job which loads another copy of the package sees them too. */
 const LAUNCH_DEFAULTS = Symbol.for("millrace.launchDefaults");
@@ -95,12 +95,12 @@ export function settingsFrom(
     "workerMemory",
     options.workerMemory ?? defaults?.workerMemory ?? defaultHeapBytes,
   );
-  if (workerMemoryBytes < LEAST_WORKER_MEMORY) {
+  if (workerMemoryBytes < MIN_WORKER_MEMORY) {
     throw new MillraceError(`workerMemory is ${formatSize(workerMemoryBytes)}, but a worker needs "32m" or more.`);
   }
   const sqlMemory = options.sqlMemory ?? defaults?.sqlMemory ?? defaultSqlBytes(workerCount, memoryLimitBytes);
   const sqlMemoryBytes = parseSize("sqlMemory", sqlMemory);
-  if (sqlMemoryBytes < LEAST_MEMORY_PER_THREAD) {
+  if (sqlMemoryBytes < MIN_MEMORY_PER_THREAD) {
     throw new MillraceError(`sqlMemory is ${formatSize(sqlMemoryBytes)}, but SQL needs "64m" or more.`);
   }
   return {
@@ -119,9 +119,9 @@ export function settingsFrom(
 function workerCountOf(master: string, resources: Resources): number {
   const match = /^local(?:\[\s*(\*|\d+)\s*\])?$/.exec(master);
   const count = match?.[1] === "*" ? defaultWorkerCount(resources) : Number(match?.[1] ?? 1);
-  if (match && count >= 1 && count <= MOST_WORKERS) return count;
+  if (match && count >= 1 && count <= MAX_WORKERS) return count;
   throw new MillraceError(
-    `The master ${show(master)} is not known. Use "local", "local[*]", or "local[k]" for 1 to ${MOST_WORKERS} worker ` +
+    `The master ${show(master)} is not known. Use "local", "local[*]", or "local[k]" for 1 to ${MAX_WORKERS} worker ` +
       `threads, or a Spark cluster: "spark://host:7077", "yarn", "k8s://…" or "mesos://…".`,
   );
 }

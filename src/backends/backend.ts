@@ -15,7 +15,7 @@ export interface Job {
 }
 
 /** One partition of a shuffle or of a persisted RDD. */
-export interface Holding {
+export interface StoredPartition {
   readonly stageId: number;
   /** The worker that has it cached. A shuffle belongs to none. */
   readonly worker?: number;
@@ -47,7 +47,7 @@ export interface Backend {
   cacheUsage(stage: Stage): CacheUsage;
   /** How far a worker has got with its latest task, if that is known. */
   progressOf(worker: number): TaskProgress | undefined;
-  holdings(): Holding[];
+  storedPartitions(): StoredPartition[];
   /** Frees everything. No job is running when it is called. */
   stop(): Promise<void>;
 }

@@ -8,12 +8,12 @@ import { indexes, sumOf } from "../support/arrays.js";
 import { MillraceError } from "../support/errors.js";
 import { preciseTime } from "../support/time.js";
 import type { Block } from "../task/blocks/block.js";
-import type { Reading, TaskSuccess } from "../task/task.js";
+import type { InputMetrics, TaskSuccess } from "../task/task.js";
 import type { Backend } from "./backend.js";
 import type { EngineEvent } from "./events.js";
 import { AbortError, cancelledError } from "./job-error.js";
 import { decodeResults } from "./results.js";
-import { applyTally } from "./shared-variables.js";
+import { applyAccumulatorUpdate } from "./shared-variables.js";
 import { describeStages } from "./stage-info.js";
 
 export type BackendFactory = (planner: Planner, emit: (event: EngineEvent) => void) => Backend;
@@ -40,7 +40,7 @@ export class Engine {
   readonly planner = new Planner();
   readonly backend: Backend;
   /** Takes over the readings of a node, and their blocks. A stream uses it for its counts and dead letters. */
-  readonly readingWatchers = new Map<number, (reading: Reading) => void>();
+  readonly readingWatchers = new Map<number, (reading: InputMetrics) => void>();
 
   private readonly running = new Map<AbortController, Promise<unknown>>();
   /** For each shuffle or cache stage, the partitions whose accumulator updates have been counted. */
@@ -158,7 +158,7 @@ export class Engine {
   private async run(stage: Stage, partitions: readonly number[], signal: AbortSignal): Promise<Block[]> {
     const jobId = this.jobsMade++;
     const startedAt = performance.now();
-    const rejections = new Map<string, Reading>();
+    const rejections = new Map<string, InputMetrics>();
     const { origin, scope } = stage.root;
     const onSuccess = (outcome: TaskSuccess): void => {
       this.book(outcome, rejections);
@@ -179,14 +179,14 @@ export class Engine {
     }
   }
 
-  private book(outcome: TaskSuccess, rejections: Map<string, Reading>): void {
-    for (const tally of outcome.tallies) {
+  private book(outcome: TaskSuccess, rejections: Map<string, InputMetrics>): void {
+    for (const tally of outcome.accumulatorUpdates) {
       const counted = this.counted.get(tally.stageId);
-      if (!counted?.has(tally.partition)) applyTally(tally);
+      if (!counted?.has(tally.partition)) applyAccumulatorUpdate(tally);
       counted?.add(tally.partition);
     }
     for (const message of outcome.warnings) this.warn(message);
-    for (const reading of outcome.readings) {
+    for (const reading of outcome.inputMetrics) {
       const watcher = this.readingWatchers.get(reading.nodeId);
       if (watcher) {
         watcher(reading);
@@ -197,7 +197,7 @@ export class Engine {
     }
   }
 
-  private reportSkipped(readings: Reading[]): void {
+  private reportSkipped(readings: InputMetrics[]): void {
     if (readings.length === 0) return;
     const { origin, reason } = readings.sort((a, b) => a.nodeId - b.nodeId || a.partition - b.partition)[0].rejected!
       .first;

@@ -8,7 +8,7 @@ import { formatSize, MIB } from "../support/units.js";
 import { readBlock, sizeOf, type Block } from "../task/blocks/block.js";
 
 /** What one job's results may take of the driver's memory before they are decoded. The rest wait in files. */
-export const MOST_INLINE_RESULT_BYTES = 64 * MIB;
+export const MAX_INLINE_RESULT_BYTES = 64 * MIB;
 /** V8 ends the process, with no error to catch, when an array grows much past this. */
 const LONGEST_ARRAY = 100_000_000;
 /** By default, at most this much of V8's heap limit is the young generation, where results do not stay. */
@@ -20,7 +20,7 @@ const FULLEST_HEAP = 0.75;
 const GROWTH_BYTES_PER_RECORD = 12;
 const BYTES_BETWEEN_CHECKS = MIB / 4;
 /** Records such as `{}` take no bytes to encode, but some to hold. */
-const LEAST_BYTES_PER_RECORD = 8;
+const MIN_BYTES_PER_RECORD = 8;
 
 /** The young generation differs between versions of Node, so a flag that sizes the old one is the better guide. */
 const heapLimit = lazy((): number => {
@@ -74,7 +74,7 @@ export function decodeResults(action: string, blocks: readonly Block[]): unknown
   for (const block of blocks) {
     for (const frame of readBlock(block, beforeFrame)) {
       appendAll(records, frame);
-      unchecked += frame.length * LEAST_BYTES_PER_RECORD;
+      unchecked += frame.length * MIN_BYTES_PER_RECORD;
     }
   }
   return records;

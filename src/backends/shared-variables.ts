@@ -3,7 +3,7 @@
 import type { Handle } from "../closure/index.js";
 import type { Stage } from "../plan/stage.js";
 import { readBlock } from "../task/blocks/block.js";
-import type { Tally } from "../task/task.js";
+import type { AccumulatorUpdate } from "../task/task.js";
 
 export type SharedVariable =
   | { readonly id: number; readonly kind: "accumulator"; readonly merge: (sum: unknown) => void }
@@ -40,7 +40,7 @@ export function broadcastsOf(stages: readonly Stage[]): Map<number, Uint8Array> 
   return broadcasts;
 }
 
-export function applyTally({ sums }: Tally): void {
+export function applyAccumulatorUpdate({ sums }: AccumulatorUpdate): void {
   for (const [id, sum] of [...readBlock(sums)].flat() as [number, unknown][]) {
     const accumulator = accumulatorsById.get(id)?.deref();
     if (accumulator?.kind === "accumulator") accumulator.merge(sum);

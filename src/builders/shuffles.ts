@@ -13,7 +13,7 @@ import type { Ordering } from "../task/keys/order.js";
 import type { Operator } from "../task/operator.js";
 import { count } from "../task/operators/actions.js";
 import { combineFully, combineLocally, type Aggregation } from "../task/operators/aggregate.js";
-import { writeByHash, writeByRule, writeEvenly } from "../task/operators/shuffle.js";
+import { writeByHash, writeByRule, writeEvenly } from "../task/operators/shuffle-writer.js";
 import { sampleKeys, sortPairs, writeByRange } from "../task/operators/sort.js";
 import { zipWithIndex } from "../task/operators/zip.js";
 import { HashPartitioner } from "../task/keys/hash-partitioner.js";
@@ -24,7 +24,7 @@ export type Partitions<Key = unknown> = number | Partitioner<Key>;
 
 /** Enough for ranges that are within about a tenth of even. */
 const SAMPLES_PER_RANGE = 100;
-const LEAST_SAMPLES = 20;
+const MIN_SAMPLES = 20;
 
 export function partitioningFor(
   { name }: Origin,
@@ -98,8 +98,7 @@ const withSummary = (partition: number): number[] => [partition, 0];
 export function sortedNode(origin: Origin, parent: PlanNode, args: Ordering, wanted: number | undefined): PlanNode {
   const partitionCount = (): number => wanted ?? partitionCountOf(parent);
   const samples = operatorNode(origin, sampleKeys, [parent], {
-    dataFor: () =>
-      Math.max(LEAST_SAMPLES, Math.ceil((SAMPLES_PER_RANGE * partitionCount()) / partitionCountOf(parent))),
+    dataFor: () => Math.max(MIN_SAMPLES, Math.ceil((SAMPLES_PER_RANGE * partitionCount()) / partitionCountOf(parent))),
   });
   const writer = operatorNode(origin, writeByRange, [parent, repartitionNode(origin, samples, 1)], {
     args,

@@ -13,11 +13,12 @@ export interface Obstacle {
 }
 
 /** A captured variable, an instance's class, ready text such as `.get("a")`, or a property. */
-export type Step = { readonly variable: string } | { readonly class: string } | { readonly text: string } | PropertyKey;
+export type PathSegment =
+  { readonly variable: string } | { readonly class: string } | { readonly text: string } | PropertyKey;
 
 const MAX_STEPS_SHOWN = 12;
 
-function showStep(step: Step): string {
+function showStep(step: PathSegment): string {
   if (typeof step === "object" && "class" in step) return ` → class ${step.class}`;
   if (typeof step === "object") return "variable" in step ? ` → ${step.variable}` : step.text;
   if (typeof step !== "string") return `[${String(step)}]`;
@@ -28,10 +29,10 @@ function showStep(step: Step): string {
 export class Trail {
   constructor(
     private readonly label: string,
-    private readonly last?: { readonly from: Trail; readonly step: Step },
+    private readonly last?: { readonly from: Trail; readonly step: PathSegment },
   ) {}
 
-  to(step: Step): Trail {
+  to(step: PathSegment): Trail {
     return new Trail(this.label, { from: this, step });
   }
 
@@ -42,7 +43,7 @@ export class Trail {
   }
 
   private subject(noun: string): string {
-    const steps: Step[] = [];
+    const steps: PathSegment[] = [];
     for (let last = this.last; last; last = last.from.last) steps.push(last.step);
     steps.reverse();
     // What leads up to the first variable is how the engine holds the function, which the user never wrote.

@@ -3,7 +3,7 @@ import { createRequire, isBuiltin } from "node:module";
 import { dirname, isAbsolute, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { BoundedCache } from "../support/bounded-cache.js";
-import { driverDirectory, localCodePath } from "../support/mirror.js";
+import { driverDirectory, localCodePath } from "../support/path-mapping.js";
 import type { FileTool } from "./format.js";
 import { runAsModule } from "./host.js";
 import { isFunction, ownValue } from "./reflect.js";

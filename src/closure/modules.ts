@@ -6,7 +6,7 @@ import { types } from "node:util";
 import vm from "node:vm";
 import type { Identifier, Literal } from "acorn";
 import { errorMessage } from "../support/errors.js";
-import { localCodePath } from "../support/mirror.js";
+import { localCodePath } from "../support/path-mapping.js";
 import { ClosureError } from "./errors.js";
 import { isSandboxed, runAsModule } from "./host.js";
 import { instancesOf, type Scope } from "./inspector.js";

@@ -1,5 +1,5 @@
 import { types } from "node:util";
-import { type Step, Trail } from "./errors.js";
+import { type PathSegment, Trail } from "./errors.js";
 import {
   exportOf,
   knownPackageModuleCount,
@@ -45,7 +45,7 @@ export class Packer {
   private nodeCount = 0;
 
   /** Stands for a value in the graph. The value is reached from `from`, by `step` if one is given. */
-  slot(value: unknown, from: Trail, step?: Step): Slot {
+  slot(value: unknown, from: Trail, step?: PathSegment): Slot {
     if (isPrimitive(value)) return value as Primitive;
     let slot = this.slots.get(value);
     if (!slot) {

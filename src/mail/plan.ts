@@ -17,12 +17,12 @@ function canCut(path: string, head: Buffer): boolean {
 }
 
 /** Mail varies so much in its cost per byte that one task for each worker would leave some of them idle. */
-const MOST_TASKS_PER_WORKER = 4;
-const LEAST_TASK_BYTES = 4 * MIB;
+const MAX_TASKS_PER_WORKER = 4;
+const MIN_TASK_BYTES = 4 * MIB;
 
 export function usualPartitionCount(files: readonly MailFile[], workers: number): number {
   const bytes = sumOf(files, ({ start, end }) => end - start);
-  return workers * Math.max(1, Math.min(MOST_TASKS_PER_WORKER, Math.ceil(bytes / workers / LEAST_TASK_BYTES)));
+  return workers * Math.max(1, Math.min(MAX_TASKS_PER_WORKER, Math.ceil(bytes / workers / MIN_TASK_BYTES)));
 }
 
 export function planMailSplits(files: readonly MailFile[], minPartitions: number): Split[][] {

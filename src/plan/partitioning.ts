@@ -22,7 +22,7 @@ export function hashPartitioning(count: number): Partitioning {
 }
 
 /** A partitioning is not reused for a parent with this many times its partitions. */
-const MOST_NARROWING = 10;
+const MAX_NARROWING = 10;
 
 /** What Spark picks: the widest partitioning that a parent has already, or else a hash as wide as the widest parent. */
 export function defaultPartitioning(parents: readonly PlanNode[]): Partitioning {
@@ -33,7 +33,7 @@ export function defaultPartitioning(parents: readonly PlanNode[]): Partitioning 
   const widthOf = (partitioning: Partitioning): number => countIfKnown(partitioning) ?? 0;
   const widest = known.reduce((a, b) => (widthOf(b) > widthOf(a) ? b : a));
   // This also refuses an empty RDD's partitioning, which has nowhere to put the other parents' records.
-  return widthOf(widest) * MOST_NARROWING > widthOf(hash) ? widest : hash;
+  return widthOf(widest) * MAX_NARROWING > widthOf(hash) ? widest : hash;
 }
 
 export function isPartitionedBy(node: PlanNode, wanted: Partitioning): boolean {

@@ -7,7 +7,7 @@ import type { StorageLevel } from "./storage-level.js";
 /** A captured value: the index of a snapshot in `Program.closures`, and a slot in that snapshot. */
 export type ValueAddress = readonly [snapshot: number, slot: number];
 
-export interface RecordStep {
+export interface RecordInstruction {
   readonly kind: "record";
   readonly operation: RecordOperation;
   readonly fn: ValueAddress | undefined;
@@ -15,7 +15,7 @@ export interface RecordStep {
   readonly input: number;
 }
 
-export interface OperatorStep {
+export interface OperatorInstruction {
   readonly kind: "operator";
   readonly operator: OperatorName;
   readonly args: ValueAddress | undefined;
@@ -26,7 +26,7 @@ export interface OperatorStep {
   readonly inputs: readonly number[];
 }
 
-export interface CacheStep extends StagePartition {
+export interface CacheInstruction extends StagePartition {
   readonly kind: "cache";
   readonly level: StorageLevel;
   /** Absent when the partition is known to be cached. */
@@ -38,16 +38,16 @@ export interface StagePartition {
   readonly partition: number;
 }
 
-export type Step =
-  | RecordStep
-  | OperatorStep
-  | CacheStep
+export type Instruction =
+  | RecordInstruction
+  | OperatorInstruction
+  | CacheInstruction
   | { readonly kind: "concat"; readonly inputs: readonly number[] }
   | ({ readonly kind: "shuffle" } & StagePartition);
 
 /** How to compute one partition, as plain data. Steps name their inputs by index, and the first gives the output. */
 export interface Program {
-  readonly steps: readonly Step[];
+  readonly steps: readonly Instruction[];
   readonly closures: readonly Uint8Array[];
 }
 
@@ -64,7 +64,7 @@ export interface PlannedTask {
   readonly stages: readonly Stage[];
   readonly shuffles: readonly ShuffleRead[];
   /** The cached partitions that the task reads and cannot compute. */
-  readonly cached: readonly CacheStep[];
+  readonly cached: readonly CacheInstruction[];
   /** The stage of each of those. */
   readonly cachedStages: readonly Stage[];
   /** The number of a partition that the task leaves on its worker, if there is one. */
@@ -85,11 +85,11 @@ export function planTask(
   const stages: Stage[] = [];
   const shuffles: ShuffleRead[] = [];
   const cachedStages: Stage[] = [];
-  const cached: CacheStep[] = [];
+  const cached: CacheInstruction[] = [];
   let pin: number | undefined;
 
   // Steps are numbered when they are asked for and built in turn, since a lineage can be deeper than the call stack.
-  const builders: (() => Step)[] = [];
+  const builders: (() => Instruction)[] = [];
   const numbers = new Map<string, number>();
   const snapshots = new Map<Stage, number>();
 
@@ -106,10 +106,10 @@ export function planTask(
     return [snapshots.get(within)!, slot];
   }
 
-  function readPersisted(persisted: Stage, index: number): Step {
+  function readPersisted(persisted: Stage, index: number): Instruction {
     const level = planner.stageOf(persisted.root) === persisted ? planner.levelOf(persisted.root) : undefined;
     if (!level) return { kind: "concat", inputs: [stepFor(persisted, persisted.root, index)] };
-    const step: CacheStep = { kind: "cache", stageId: persisted.id, partition: index, level, input: undefined };
+    const step: CacheInstruction = { kind: "cache", stageId: persisted.id, partition: index, level, input: undefined };
     if (isCached(step)) {
       cached.push(step);
       cachedStages.push(persisted);
@@ -119,7 +119,7 @@ export function planTask(
     return { ...step, input: stepFor(persisted, persisted.root, index) };
   }
 
-  function build(within: Stage, named: PlanNode, index: number): Step {
+  function build(within: Stage, named: PlanNode, index: number): Instruction {
     const persisted = within.upstream.get(named);
     if (persisted) return readPersisted(persisted, index);
     const node = planner.resolve(named);
@@ -156,7 +156,7 @@ export function planTask(
   }
 
   stepFor(stage, stage.root, partition);
-  const steps: Step[] = [];
+  const steps: Instruction[] = [];
   for (const builder of builders) steps.push(builder());
   const program = { steps, closures: stages.map(({ closures }) => closures.bytes) };
   return { program, stages, shuffles, cached, cachedStages, pin };

@@ -23,7 +23,7 @@ const KINDS = new Map(
   Object.entries(SPELLINGS).flatMap(([kind, words]) => words.map((word) => [word, kind as SimpleKind])),
 );
 const TOKEN = /`(?:[^`]|``)+`|'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|[\p{L}\p{N}_]+|\S/gsu;
-const MOST_DIGITS = 38;
+const MAX_DIGITS = 38;
 
 /** Such as `"a INT, b ARRAY<STRUCT<x: STRING>>, c DECIMAL(10,2)"`. */
 export function parseSchema(text: string): Schema {
@@ -92,8 +92,8 @@ class Parser {
 
   private decimal(): DataType {
     const [precision = 10, scale = 0] = this.sizes();
-    if (precision >= 1 && precision <= MOST_DIGITS && scale <= precision) return { kind: "decimal", precision, scale };
-    throw this.error(`a decimal has 1 to ${MOST_DIGITS} digits, and no more than those after the point`);
+    if (precision >= 1 && precision <= MAX_DIGITS && scale <= precision) return { kind: "decimal", precision, scale };
+    throw this.error(`a decimal has 1 to ${MAX_DIGITS} digits, and no more than those after the point`);
   }
 
   private sizes(): number[] {

@@ -2,7 +2,7 @@
 import { asPlainText } from "../support/show.js";
 import { treeNameOf, type DataType, type Schema } from "./schema.js";
 
-const LEAST_COLUMN_WIDTH = 3;
+const MIN_COLUMN_WIDTH = 3;
 const ESCAPES: Record<string, string> = {
   "\n": "n",
   "\r": "r",
@@ -20,7 +20,7 @@ export function tableText(schema: Schema, rows: readonly (readonly unknown[])[],
   const header = schema.map(({ name }) => cut(escaped(name), 0));
   const body = rows.map((row) => schema.map(({ type }, index) => cut(escaped(cellText(row[index], type)), truncate)));
   const widths = header.map((name, index) =>
-    body.reduce((most, cells) => Math.max(most, widthOf(cells[index])), Math.max(LEAST_COLUMN_WIDTH, widthOf(name))),
+    body.reduce((most, cells) => Math.max(most, widthOf(cells[index])), Math.max(MIN_COLUMN_WIDTH, widthOf(name))),
   );
   const padded = (cell: string, index: number): string => {
     const padding = " ".repeat(widths[index] - widthOf(cell));

@@ -7,10 +7,10 @@ import type { PlanNode } from "../plan/node.js";
 import { labelOf } from "../plan/origin.js";
 import { sumOf } from "../support/arrays.js";
 import { encodeBlock } from "../task/blocks/block-writer.js";
-import type { Reading } from "../task/task.js";
+import type { InputMetrics } from "../task/task.js";
 
 /** Some bad records. */
-export type Rejected = NonNullable<Reading["rejected"]>;
+export type Rejected = NonNullable<InputMetrics["rejected"]>;
 
 /** Names one save of a batch, the same in every attempt. */
 export interface SaveId {

@@ -1,4 +1,4 @@
-import type { Feed } from "./feed.js";
+import type { InputStream } from "./input-stream.js";
 
 /** How far a source that has input waiting has been read. The times are those of batches. */
 export type BacklogProgress = {
@@ -9,7 +9,7 @@ export type BacklogProgress = {
 };
 
 /** It lacks the sources that have nothing waiting. */
-export type Backlogs = ReadonlyMap<Feed, BacklogProgress>;
+export type Backlogs = ReadonlyMap<InputStream, BacklogProgress>;
 
 interface Mark extends BacklogProgress {
   isRead(): boolean;
@@ -20,29 +20,29 @@ interface Mark extends BacklogProgress {
  * has an empty backlog, but it does get past each mark, and so lets the watermark follow.
  */
 export class BacklogMarks {
-  private readonly marks = new Map<Feed, Mark>();
+  private readonly marks = new Map<InputStream, Mark>();
 
-  constructor(private readonly feeds: ReadonlySet<Feed>) {}
+  constructor(private readonly inputStreams: ReadonlySet<InputStream>) {}
 
   /** Call it once for each batch, after its ranges have been named. */
   advance(timeMs: number): Backlogs {
-    const backlogs = new Map<Feed, BacklogProgress>();
-    for (const feed of this.feeds) {
-      const mark = this.markOf(feed, timeMs);
-      if (mark) backlogs.set(feed, { readUpToMs: mark.readUpToMs, markedAtMs: mark.markedAtMs });
+    const backlogs = new Map<InputStream, BacklogProgress>();
+    for (const inputStream of this.inputStreams) {
+      const mark = this.markOf(inputStream, timeMs);
+      if (mark) backlogs.set(inputStream, { readUpToMs: mark.readUpToMs, markedAtMs: mark.markedAtMs });
     }
     return backlogs;
   }
 
-  private markOf(feed: Feed, timeMs: number): BacklogProgress | undefined {
-    const { source } = feed;
+  private markOf(inputStream: InputStream, timeMs: number): BacklogProgress | undefined {
+    const { source } = inputStream;
     if (!source.markBacklog && !source.backlog) return undefined;
     // A source may learn what is waiting only when it is asked for a range.
-    if (!feed.wasAsked) return { readUpToMs: null, markedAtMs: null };
-    const last = this.marks.get(feed);
+    if (!inputStream.wasAsked) return { readUpToMs: null, markedAtMs: null };
+    const last = this.marks.get(inputStream);
     if (last && !last.isRead()) return last;
-    const mark = { readUpToMs: last?.markedAtMs ?? null, markedAtMs: timeMs, isRead: feed.markBacklog() };
-    this.marks.set(feed, mark);
+    const mark = { readUpToMs: last?.markedAtMs ?? null, markedAtMs: timeMs, isRead: inputStream.markBacklog() };
+    this.marks.set(inputStream, mark);
     return mark.isRead() ? undefined : mark;
   }
 }

@@ -9,22 +9,22 @@ import { Batch } from "./batch.js";
 import { writeDeadLetters, type SetAside } from "./dead-letters.js";
 import type { BatchInfo, OutputInfo, SourceInfo } from "./events.js";
 import type { SealedGraph, StreamOutput } from "./graph.js";
-import type { BatchPlan, Ledger } from "./ledger.js";
+import type { BatchPlan, CommitLog } from "./commit-log.js";
 import { isAboutFiles, retrying, type RetryContext } from "./retry.js";
 import { StepTimer } from "./step-timer.js";
-import { holdsRecords } from "./store.js";
+import { holdsRecords } from "./state/state-store.js";
 
 /** What all the batches of a running stream share. */
 export interface Running extends RetryContext {
   readonly driver: Driver;
   readonly graph: SealedGraph;
-  readonly ledger: Ledger;
+  readonly commitLog: CommitLog;
   /** What the sources have given up on since the last batch was planned. */
   readonly setAside: SetAside[];
 }
 
 /** A source answers a failed file by leaving it out or following it, so this many rounds means that it is stuck. */
-const MOST_REVISIONS = 100;
+const MAX_REVISIONS = 100;
 
 /** Takes one batch through the commit protocol: plan, outputs, state and commit mark, and then the sources. */
 export class BatchRun {
@@ -43,12 +43,12 @@ export class BatchRun {
     private readonly isReplay: boolean,
   ) {
     this.timer = new StepTimer(running.settings.scheduler, { streamingId: running.graph.id, batchTime: plan.timeMs });
-    this.attempts = new Attempts(running.driver.engine, running.ledger.streamId, plan.timeMs, isReplay);
+    this.attempts = new Attempts(running.driver.engine, running.commitLog.streamId, plan.timeMs, isReplay);
   }
 
   async run(submissionTime: number): Promise<BatchInfo> {
     const { running } = this;
-    const { graph, ledger, settings, emit } = running;
+    const { graph, commitLog, settings, emit } = running;
     const batchTime = this.plan.timeMs;
     if (!this.isReplay) await this.record();
     emit({ kind: "batchSubmitted", batchTime, submissionTime });
@@ -62,11 +62,11 @@ export class BatchRun {
       for (const message of batch.warnings) emit({ kind: "warning", message });
       const letters = await this.upkeep("dead letters", batch, () =>
         retrying(running, "Writing the dead letters", () =>
-          writeDeadLetters(settings.deadLetters, ledger.streamId, batch, this.plan.setAside, this.attempts.seal()),
+          writeDeadLetters(settings.deadLetters, commitLog.streamId, batch, this.plan.setAside, this.attempts.seal()),
         ),
       );
       if (letters) emit({ kind: "deadLettersWritten", ...letters });
-      settings.afterStep?.("lettered");
+      settings.afterStep?.("deadLettersWritten");
       await this.upkeep("commit", batch, () => this.commit(batch));
 
       const processingEndTime = settings.scheduler.now();
@@ -99,7 +99,7 @@ export class BatchRun {
   }
 
   private async record(): Promise<void> {
-    await retrying(this.running, "Writing the checkpoint", () => this.running.ledger.plan(this.plan));
+    await retrying(this.running, "Writing the checkpoint", () => this.running.commitLog.plan(this.plan));
     this.running.settings.afterStep?.("planned");
   }
 
@@ -117,17 +117,17 @@ export class BatchRun {
         return batch;
       } catch (error) {
         await this.batch?.scope.idle();
-        if (!isAboutFiles(error) || revisions === MOST_REVISIONS || !(await this.revise(error))) throw error;
+        if (!isAboutFiles(error) || revisions === MAX_REVISIONS || !(await this.revise(error))) throw error;
       }
     }
   }
 
   private async prepare(): Promise<Batch> {
-    const { driver, graph, ledger, settings } = this.running;
-    const inputs = new Map([...this.plan.ranges].map(([feed, range]) => [feed, feed.read(range)]));
+    const { driver, graph, commitLog, settings } = this.running;
+    const inputs = new Map([...this.plan.ranges].map(([inputStream, range]) => [inputStream, inputStream.read(range)]));
     this.batch?.close();
     const sharedDirectory =
-      driver.engine.backend.isRemote && graph.stores.some(holdsRecords) ? ledger.inbox() : undefined;
+      driver.engine.backend.isRemote && graph.stores.some(holdsRecords) ? commitLog.inbox() : undefined;
     this.batch = new Batch(driver, { ...this.plan, isRealTime: settings.isRealTime, inputs, sharedDirectory });
     await this.batch.prepare(graph, this.timer);
     return this.batch;
@@ -172,11 +172,11 @@ export class BatchRun {
   /** Says whether any source could answer the failures. */
   private async revise({ files }: JobError): Promise<boolean> {
     const ranges = new Map(this.plan.ranges);
-    const revisable = [...ranges].filter(([feed]) => feed.source.revise);
-    for (const [feed, range] of revisable) {
-      const revised = await feed.source.revise!(range, files);
-      if (revised === undefined) ranges.delete(feed);
-      else ranges.set(feed, revised);
+    const revisable = [...ranges].filter(([inputStream]) => inputStream.source.revise);
+    for (const [inputStream, range] of revisable) {
+      const revised = await inputStream.source.revise!(range, files);
+      if (revised === undefined) ranges.delete(inputStream);
+      else ranges.set(inputStream, revised);
     }
     if (revisable.length === 0) return false;
     this.plan = { ...this.plan, ranges, setAside: [...this.plan.setAside, ...this.running.setAside.splice(0)] };
@@ -186,29 +186,29 @@ export class BatchRun {
 
   private async commit(batch: Batch): Promise<void> {
     const { running } = this;
-    const { ledger, settings } = running;
+    const { commitLog, settings } = running;
     // If an output's `console.log` met a closed pipe, the process hears of it, and ends, only after this turn.
     await nextTurn();
-    await retrying(running, "Writing the checkpoint", () => ledger.commit(batch.changes));
+    await retrying(running, "Writing the checkpoint", () => commitLog.commit(batch.changes));
     batch.committed();
     settings.afterStep?.("committed");
     for (const [{ source }, range] of this.plan.ranges) {
       await retrying(running, `The commit of ${source.description}`, () => source.commit?.(range));
     }
-    settings.afterStep?.("told");
-    await retrying(running, "Tidying the checkpoint", () => ledger.tidy());
-    settings.afterStep?.("tidied");
+    settings.afterStep?.("sourcesCommitted");
+    await retrying(running, "Tidying the checkpoint", () => commitLog.cleanUp());
+    settings.afterStep?.("cleanedUp");
   }
 
   private sourcesOf(batch: Batch): SourceInfo[] {
-    return this.running.graph.feeds.map((feed) => {
-      const input = batch.settings.inputs.get(feed);
+    return this.running.graph.inputStreams.map((inputStream) => {
+      const input = batch.settings.inputs.get(inputStream);
       const numRecords = input ? sumOf(batch.readingsOf(input), ({ records }) => records) : 0;
       return {
-        streamId: feed.settings.id,
-        name: feed.source.description,
+        streamId: inputStream.settings.id,
+        name: inputStream.source.description,
         numRecords,
-        backlog: feed.source.backlog?.() ?? {},
+        backlog: inputStream.source.backlog?.() ?? {},
       };
     });
   }

@@ -7,12 +7,12 @@ import { Scope } from "../plan/scope.js";
 import { indexes } from "../support/arrays.js";
 import type { Block } from "../task/blocks/block.js";
 import { collect, count } from "../task/operators/actions.js";
-import type { Reading } from "../task/task.js";
+import type { InputMetrics } from "../task/task.js";
 import type { Backlogs } from "./backlog-marks.js";
-import type { Feed } from "./feed.js";
+import type { InputStream } from "./input-stream.js";
 import type { SealedGraph, StreamNode } from "./graph.js";
 import type { StepTimer } from "./step-timer.js";
-import type { Contents, Store } from "./store.js";
+import type { StateContents, StateStore } from "./state/state-store.js";
 
 export interface BatchSettings {
   readonly timeMs: number;
@@ -21,7 +21,7 @@ export interface BatchSettings {
   readonly backlogs: Backlogs | undefined;
   /** Whether `timeMs` is close to the real time, as it is not in a test. */
   readonly isRealTime: boolean;
-  readonly inputs: ReadonlyMap<Feed, PlanNode>;
+  readonly inputs: ReadonlyMap<InputStream, PlanNode>;
   readonly sharedDirectory?: string | undefined;
 }
 
@@ -30,14 +30,14 @@ export class Batch {
   readonly timeMs: number;
   readonly scope: Scope;
   /** What each stateful step will hold after the commit. */
-  readonly changes = new Map<Store, Contents>();
+  readonly changes = new Map<StateStore, StateContents>();
   /** What its steps have to tell the user. */
   readonly warnings: string[] = [];
   /** Bad records that a step found on the driver. */
   readonly badRecords: BadRecord[] = [];
   lateRecords = 0;
   private readonly plans = new Map<StreamNode, PlanNode | undefined>();
-  private readonly readings = new Map<PlanNode, Map<number, Reading>>();
+  private readonly readings = new Map<PlanNode, Map<number, InputMetrics>>();
   private readonly owned = new Set<Block>();
   private readonly afterCommit: (() => void)[] = [];
 
@@ -97,7 +97,7 @@ export class Batch {
 
   /** Gathers what a node reports of its partitions, once for each however often it runs. */
   watch(node: PlanNode): PlanNode {
-    const byPartition = new Map<number, Reading>();
+    const byPartition = new Map<number, InputMetrics>();
     this.readings.set(node, byPartition);
     this.driver.engine.readingWatchers.set(node.id, (reading) => {
       if (reading.rejected) this.own([reading.rejected.block]);
@@ -116,7 +116,7 @@ export class Batch {
   }
 
   /** In the order of the partitions. With no node, those of every node watched. */
-  readingsOf(node?: PlanNode): Reading[] {
+  readingsOf(node?: PlanNode): InputMetrics[] {
     const lists = node ? [this.readings.get(node)] : [...this.readings.values()];
     return lists.flatMap((byPartition) => [...(byPartition?.values() ?? [])].sort((a, b) => a.partition - b.partition));
   }

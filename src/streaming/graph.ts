@@ -3,9 +3,9 @@ import { labelOf, type Origin } from "../plan/origin.js";
 import type { StorageLevel } from "../plan/storage-level.js";
 import { MillraceError } from "../support/errors.js";
 import type { Batch } from "./batch.js";
-import type { Feed } from "./feed.js";
+import type { InputStream } from "./input-stream.js";
 import type { Sink } from "./sink.js";
-import type { Store } from "./store.js";
+import type { StateStore } from "./state/state-store.js";
 
 /** A stream: a recipe for an RDD's plan in each batch. */
 export interface StreamNode {
@@ -20,8 +20,8 @@ export interface StreamNode {
     batch: Batch,
     parents: readonly (PlanNode | undefined)[],
   ): PlanNode | undefined | Promise<PlanNode | undefined>;
-  readonly feed?: Feed;
-  readonly store?: Store;
+  readonly inputStream?: InputStream;
+  readonly store?: StateStore;
 }
 
 export interface StreamOutput {
@@ -36,8 +36,8 @@ export interface SealedGraph {
   /** Parents come before their children. */
   readonly streams: readonly StreamNode[];
   readonly outputs: readonly StreamOutput[];
-  readonly feeds: readonly Feed[];
-  readonly stores: readonly Store[];
+  readonly inputStreams: readonly InputStream[];
+  readonly stores: readonly StateStore[];
   readonly levels: ReadonlyMap<StreamNode, StorageLevel>;
 }
 
@@ -71,8 +71,8 @@ export class StreamGraph {
     return this.outputs.map(({ sink }) => sink);
   }
 
-  get feedCount(): number {
-    return this.streams.filter(({ feed }) => feed).length;
+  get inputStreamCount(): number {
+    return this.streams.filter(({ inputStream }) => inputStream).length;
   }
 
   seal(): SealedGraph {
@@ -85,9 +85,9 @@ export class StreamGraph {
     const needed = new Set(this.outputs.map(({ stream }) => stream));
     for (const stream of needed) for (const parent of stream.parents) needed.add(parent);
     const streams = this.streams.filter((stream) => needed.has(stream));
-    const feeds = streams.flatMap(({ feed }) => feed ?? []);
+    const inputStreams = streams.flatMap(({ inputStream }) => inputStream ?? []);
     const stores = streams.flatMap(({ store }) => store ?? []);
-    return { id: this.id, streams, outputs: this.outputs, feeds, stores, levels: this.levels };
+    return { id: this.id, streams, outputs: this.outputs, inputStreams, stores, levels: this.levels };
   }
 
   refuseChange(origin: Origin): void {

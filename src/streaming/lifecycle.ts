@@ -5,7 +5,7 @@ import { errorMessage, MillraceError } from "../support/errors.js";
 import type { StreamingEvent } from "./events.js";
 import type { StreamGraph } from "./graph.js";
 import { isInsideBatch } from "./inside-batch.js";
-import { Runner } from "./runner.js";
+import { BatchScheduler } from "./batch-scheduler.js";
 import type { StreamSettings } from "./settings.js";
 import { stopOnSignals } from "./signals.js";
 import type { StreamStatus } from "./status.js";
@@ -14,7 +14,7 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** A stream from its one start to its end, and who gets told how it ended. */
 export class Lifecycle {
-  private runner: Runner | undefined;
+  private batchScheduler: BatchScheduler | undefined;
   private isOver = false;
   private failure: { readonly error: unknown } | undefined;
   private readonly onEnd = new Set<() => void>();
@@ -35,45 +35,48 @@ export class Lifecycle {
 
   get status(): StreamStatus {
     if (this.failure) return { phase: "failed", ...this.failure };
-    return this.isOver ? { phase: "stopped" } : (this.runner?.status ?? { phase: "new" });
+    return this.isOver ? { phase: "stopped" } : (this.batchScheduler?.status ?? { phase: "new" });
   }
 
   async start(graph: StreamGraph, once: boolean): Promise<void> {
-    if (this.runner || this.isOver) {
+    if (this.batchScheduler || this.isOver) {
       throw new MillraceError(
         "A StreamingContext runs once, and this one has been started or stopped. Make a new one.",
       );
     }
     if (this.driver.engine.isStopped)
       throw new MillraceError("The stream cannot start, because its Context is stopped.");
-    const runner = new Runner(this.driver, graph.seal(), this.settings, (event) => this.events.next(event));
-    this.runner = runner;
+    const batchScheduler = new BatchScheduler(this.driver, graph.seal(), this.settings, (event) =>
+      this.events.next(event),
+    );
+    this.batchScheduler = batchScheduler;
     const stop = (): Promise<void> => this.stop();
     this.stoppers.add(stop);
     this.onEnd.add(() => this.stoppers.delete(stop));
     if (this.settings.isRealTime) this.onEnd.add(stopOnSignals({ stop, isBusy: () => this.driver.engine.isBusy }));
     try {
-      await runner.open(once);
+      await batchScheduler.open(once);
     } catch (error) {
       this.finish({ error });
       throw error;
     }
-    runner.run().then(
+    batchScheduler.run().then(
       () => this.finish(undefined),
       (error: unknown) => this.fail(error),
     );
   }
 
   async stop(): Promise<void> {
-    if (!this.runner) return this.finish(undefined);
-    this.runner.stop();
+    if (!this.batchScheduler) return this.finish(undefined);
+    this.batchScheduler.stop();
     // The batch that is asking would wait for itself.
     if (!isInsideBatch(this.settings)) await this.untilEnd();
   }
 
   /** Says whether the stream ended in time. */
   async ended(timeoutMs?: number): Promise<boolean> {
-    if (!this.runner && !this.isOver) throw new MillraceError("The stream has not been started. Call start first.");
+    if (!this.batchScheduler && !this.isOver)
+      throw new MillraceError("The stream has not been started. Call start first.");
     if (this.hasSetExitCode) process.exitCode = undefined;
     this.hasSetExitCode = false;
     this.waiterCount++;
@@ -85,7 +88,7 @@ export class Lifecycle {
 
   /** Resolves when the stream has ended, or has nothing to do until time passes. Rejects if it has failed. */
   async settled(): Promise<void> {
-    await this.untilEnd((wake) => void this.runner?.clock.whenWaiting().then(wake));
+    await this.untilEnd((wake) => void this.batchScheduler?.clock.whenWaiting().then(wake));
     if (this.failure) throw this.failure.error;
   }
 

@@ -5,12 +5,12 @@ import { errorCode, errorMessage, isFinal } from "../support/errors.js";
 import { formatDuration } from "../support/format-duration.js";
 import type { StreamingEvent } from "./events.js";
 import { insideBatch } from "./inside-batch.js";
-import type { Ledger } from "./ledger.js";
+import type { CommitLog } from "./commit-log.js";
 import type { StreamSettings } from "./settings.js";
 
 export interface RetryContext {
   readonly settings: StreamSettings;
-  readonly ledger: Pick<Ledger, "checkNotTakenOver">;
+  readonly commitLog: Pick<CommitLog, "checkNotTakenOver">;
   /** Aborted when the stream is told to stop, which ends the retries of `retryFor`. */
   readonly stopSignal?: AbortSignal | undefined;
   emit(event: StreamingEvent): void;
@@ -42,7 +42,7 @@ export async function retrying<Result>(
     } catch (error) {
       if (error instanceof AbortError || error instanceof ClosureError || isAboutFiles(error)) throw error;
       // A stream that has been replaced meets its successor's outputs, and their errors would advise removing them.
-      await context.ledger.checkNotTakenOver();
+      await context.commitLog.checkNotTakenOver();
       retries ??= new Retries(context, what);
       if (!(await retries.pauseAfter(error))) throw error;
     }

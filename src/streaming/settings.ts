@@ -1,7 +1,15 @@
 import type { SchedulerLike } from "rxjs";
 
 /** The points of the commit protocol at which a test can stage a crash. */
-export type ProtocolStep = "ranged" | "planned" | "prepared" | "written" | "lettered" | "committed" | "told" | "tidied";
+export type ProtocolStep =
+  | "offsetsPlanned"
+  | "planned"
+  | "prepared"
+  | "written"
+  | "deadLettersWritten"
+  | "committed"
+  | "sourcesCommitted"
+  | "cleanedUp";
 
 export interface StreamSettings {
   readonly intervalMs: number;

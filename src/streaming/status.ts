@@ -12,7 +12,7 @@ export interface Stall {
   readonly batchTime: number | undefined;
 }
 
-const MOST_CHECK_GAP_MS = 10_000;
+const MAX_CHECK_GAP_MS = 10_000;
 const REMINDER_GAP_MS = 600_000;
 
 /** Times the work since the last commit. Waiting for a tick is not work, however long the interval. */
@@ -34,7 +34,7 @@ export class StallWatch {
       told = { sinceMs: work.sinceMs, elapsedMs: stall.elapsedMs };
       tell(stall);
     };
-    const timer = setInterval(check, Math.min(this.limitMs / 2, MOST_CHECK_GAP_MS)).unref();
+    const timer = setInterval(check, Math.min(this.limitMs / 2, MAX_CHECK_GAP_MS)).unref();
     return () => clearInterval(timer);
   }
 

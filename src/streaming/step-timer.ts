@@ -2,7 +2,7 @@ import type { SchedulerLike } from "rxjs";
 import type { BatchPart, Scope } from "../plan/scope.js";
 import type { StepTime } from "./events.js";
 
-type Step = Omit<StepTime, "durationMs"> & Pick<BatchPart, "outputId">;
+type TimedStep = Omit<StepTime, "durationMs"> & Pick<BatchPart, "outputId">;
 
 /** Adds up the time of each step of one batch, and marks the jobs that a step starts as its own. */
 export class StepTimer {
@@ -18,7 +18,7 @@ export class StepTimer {
   }
 
   async time<Result>(
-    { name, kind, outputId }: Step,
+    { name, kind, outputId }: TimedStep,
     scope: Scope,
     work: () => Result | Promise<Result>,
   ): Promise<Result> {

@@ -2,7 +2,7 @@ import type { Subscription } from "rxjs";
 import type { Warn } from "../support/errors.js";
 import { timer } from "../support/rx.js";
 import { formatSize } from "../support/units.js";
-import type { Feed } from "./feed.js";
+import type { InputStream } from "./input-stream.js";
 import type { StreamSettings } from "./settings.js";
 
 /** How long a stop goes on with a backlog that the checkpoint could leave for the next run. */
@@ -17,7 +17,7 @@ export class StopRequest {
   private reminder: Subscription | undefined;
   private isOver = false;
   /** The sources whose backlog is left to the next run. */
-  private readonly left = new Set<Feed>();
+  private readonly left = new Set<InputStream>();
 
   constructor(
     private readonly settings: Pick<StreamSettings, "scheduler" | "checkpoint">,
@@ -45,13 +45,13 @@ export class StopRequest {
   }
 
   /** How long a source's next batch may take. At 0, the source is not asked again. */
-  timeFor(feed: Feed): number {
+  timeFor(inputStream: InputStream): number {
     if (!this.isMade) return Infinity;
     // A source with no `stop` has received nothing, and could be asked for ever.
-    if (!feed.source.stop) return 0;
-    if (!this.settings.checkpoint || !feed.canWait) return Infinity;
+    if (!inputStream.source.stop) return 0;
+    if (!this.settings.checkpoint || !inputStream.canWait) return Infinity;
     const leftMs = Math.max(0, this.deadlineMs - this.settings.scheduler.now());
-    if (leftMs === 0) this.left.add(feed);
+    if (leftMs === 0) this.left.add(inputStream);
     return leftMs;
   }
 

@@ -4,7 +4,7 @@ import { KeyTable } from "./keys/key-table.js";
 import { MemoryGauge, type MemoryBudget } from "./memory.js";
 
 /** So few repeats among a table's first keys mean that there are some 400,000 in all, or more. */
-const LEAST_REPEATED_SHARE = 0.03;
+const MIN_REPEATED_SHARE = 0.03;
 
 /** A value for each key, in memory. */
 export class CombinedValues {
@@ -26,7 +26,7 @@ export class CombinedValues {
   check(latestIndex: number): void {
     const { gauge, values } = this;
     const isOver = gauge.isOver(values[latestIndex]);
-    if (isOver || values.length > Math.max(this.mostKeys, gauge.added * (1 - LEAST_REPEATED_SHARE))) this.whenFull();
+    if (isOver || values.length > Math.max(this.mostKeys, gauge.added * (1 - MIN_REPEATED_SHARE))) this.whenFull();
   }
 
   drain(visit: (pairs: Pairs) => void): void {

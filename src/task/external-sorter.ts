@@ -9,7 +9,7 @@ import type { TaskContext } from "./task-context.js";
 type Visit = (key: unknown, value: unknown) => void;
 
 /** Each open run holds a read buffer and a decoded frame, so more runs than this are merged in rounds. */
-const MOST_RUNS_MERGED = 64;
+const MAX_RUNS_MERGED = 64;
 /** A run this short is sorted in the processor's cache. Later ones are longer, so that there are not too many. */
 const FIRST_RUN_RECORDS = 65_536;
 const RUNS_TO_DOUBLE = 8;
@@ -43,10 +43,10 @@ export class ExternalSorter {
   finish(visit: Visit): void {
     if (this.runs.length === 0) return this.drain(visit);
     this.runs.push(this.writeRun((add) => this.drain(add)));
-    while (this.runs.length > MOST_RUNS_MERGED) {
+    while (this.runs.length > MAX_RUNS_MERGED) {
       const merged: Block[] = [];
       while (this.runs.length > 0) {
-        const group = this.runs.splice(0, MOST_RUNS_MERGED);
+        const group = this.runs.splice(0, MAX_RUNS_MERGED);
         merged.push(this.writeRun((add) => this.merge(group, add)));
       }
       this.runs = merged;

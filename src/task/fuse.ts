@@ -32,8 +32,8 @@ type Blame = (error: unknown, label: string) => void;
 type LoopFactory = (steps: readonly FusedStep[], end: Terminal, blame: Blame, helpers: typeof guards) => Loop;
 
 /** V8 does not optimise a very long function, so a longer chain is cut into loops of this many steps. */
-const MOST_STEPS = 32;
-const MOST_FACTORIES = 512;
+const MAX_STEPS = 32;
+const MAX_FACTORIES = 512;
 
 /** By the code of every function in the loop, so that each call site sees one function and V8 can inline it. */
 const factories = new Map<string, LoopFactory>();
@@ -41,8 +41,8 @@ const factories = new Map<string, LoopFactory>();
 export function fuse(steps: readonly FusedStep[], terminal: Terminal, blame: Blame): Loop {
   let end = terminal;
   let length = steps.length;
-  for (; length > MOST_STEPS; length -= MOST_STEPS) {
-    const rest = fuse(steps.slice(length - MOST_STEPS, length), end, blame);
+  for (; length > MAX_STEPS; length -= MAX_STEPS) {
+    const rest = fuse(steps.slice(length - MAX_STEPS, length), end, blame);
     end = { kind: "record", label: terminal.label, visit: (record) => rest.records([record]) };
   }
   const first = steps.slice(0, length);
@@ -60,7 +60,7 @@ function factoryFor(steps: readonly FusedStep[], end: Terminal): LoopFactory {
       end.kind,
     );
     factory = compileFunction(source, ["steps", "end", "blame", "guards"], { filename: GENERATED_FILE }) as LoopFactory;
-    if (factories.size >= MOST_FACTORIES) factories.delete(factories.keys().next().value!);
+    if (factories.size >= MAX_FACTORIES) factories.delete(factories.keys().next().value!);
     factories.set(key, factory);
   }
   return factory;

@@ -1,5 +1,11 @@
 import { preload, unpack } from "../closure/index.js";
-import { keyOf, type CacheStep, type OperatorStep, type StagePartition, type ValueAddress } from "../plan/program.js";
+import {
+  keyOf,
+  type CacheInstruction,
+  type OperatorInstruction,
+  type StagePartition,
+  type ValueAddress,
+} from "../plan/program.js";
 import { sumOf } from "../support/arrays.js";
 import { sizeOf, type Block } from "./blocks/block.js";
 import { Nest } from "./codec/assemble.js";
@@ -57,7 +63,7 @@ export class Interpreter {
 
     const output = this.outputTo(fuse(fused, terminal, (error, label) => this.context.blame(error, label)));
     if (step.kind === "operator") return this.runOperator(step, output);
-    const blocks = inputs.get(keyOf(step)) ?? [await this.cachedBlock(step as CacheStep)];
+    const blocks = inputs.get(keyOf(step)) ?? [await this.cachedBlock(step as CacheInstruction)];
     if (step.kind === "shuffle") {
       this.context.counts.shuffleRecordsRead += sumOf(blocks, ({ count }) => count);
       this.context.counts.shuffleBytesRead += sumOf(blocks, sizeOf);
@@ -65,7 +71,7 @@ export class Interpreter {
     output.addBlocks(blocks, isInput(step));
   }
 
-  private async runOperator(step: OperatorStep, output: Output): Promise<void> {
+  private async runOperator(step: OperatorInstruction, output: Output): Promise<void> {
     const { data, nodeId, partition, label } = step;
     const { run } = await loadOperator(step.operator);
     const inputs = step.inputs.map((input) => this.input(input, label));
@@ -78,7 +84,7 @@ export class Interpreter {
   }
 
   /** Later steps read what was encoded, not the records themselves, so they see the same on every run. */
-  private async cachedBlock(step: CacheStep): Promise<Block> {
+  private async cachedBlock(step: CacheInstruction): Promise<Block> {
     const { context } = this;
     const { cache } = context.executor;
     const held = cache.get(step);

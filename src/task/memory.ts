@@ -6,7 +6,7 @@ const ITEMS_SAMPLED = 4;
 const DEEPEST_SAMPLE = 6;
 const ENTRIES_SAMPLED = 8;
 const LONGEST_INTERVAL = 8192;
-const MOST_PINNED_BYTES = 8 * MIB;
+const MAX_PINNED_BYTES = 8 * MIB;
 /** Its multiples spread evenly over the range from 0 to 1. */
 const GOLDEN_RATIO = 0.618033988749895;
 
@@ -64,7 +64,7 @@ export class PinnedInput {
 
   /** The records that were kept have been let go, or copied. */
   release(): void {
-    this.limit = this.input.bytesRead + MOST_PINNED_BYTES;
+    this.limit = this.input.bytesRead + MAX_PINNED_BYTES;
   }
 }
 

@@ -1,4 +1,4 @@
-import type { Program, Step } from "../plan/program.js";
+import type { Program, Instruction } from "../plan/program.js";
 import { storedBytesRead } from "../storage/local-read.js";
 import { sumOf } from "../support/arrays.js";
 
@@ -22,7 +22,7 @@ export const readGauge = (gauge: Gauge): TaskProgress => ({
 });
 
 /** A partition that the task computes and then caches is not one: its own inputs are. */
-export function isInput(step: Step): boolean {
+export function isInput(step: Instruction): boolean {
   if (step.kind === "operator") return step.inputs.length === 0;
   return step.kind === "shuffle" || (step.kind === "cache" && step.input === undefined);
 }

@@ -17,6 +17,6 @@ export class Rejects {
   report(records: number): void {
     const { task, nodeId, partition } = this.run;
     const rejected = this.found && { block: this.found.writer.finish()[0], first: this.found.first };
-    task.readings.push({ nodeId, partition, records, rejected });
+    task.inputMetrics.push({ nodeId, partition, records, rejected });
   }
 }

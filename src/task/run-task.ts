@@ -44,12 +44,12 @@ async function compute(context: TaskContext, interpreter: Interpreter): Promise<
     interpreter.input(0, "the result").forEach((record) => results.add(record)),
   );
   const blocks = context.shuffleBlocks ?? results.finish();
-  const { tallies, readings, warnings, spilledBytes } = context;
+  const { accumulatorUpdates, inputMetrics, warnings, spilledBytes } = context;
   return {
     kind: "succeeded",
     blocks,
-    tallies,
-    readings,
+    accumulatorUpdates,
+    inputMetrics,
     warnings: [...warnings],
     spilledBytes,
     measures: measuresOf(context),

@@ -6,7 +6,7 @@ import { decodeChunk, type Chunk, type Pairs } from "./codec/decode.js";
 import type { Executor } from "./executor.js";
 import type { MemoryBudget } from "./memory.js";
 import type { ProgressMeter } from "./progress.js";
-import type { Reading, Tally, Task } from "./task.js";
+import type { InputMetrics, AccumulatorUpdate, Task } from "./task.js";
 
 export const RECORDS_BETWEEN_CANCEL_CHECKS = 1024;
 
@@ -30,8 +30,8 @@ export class TaskContext implements MemoryBudget {
   shuffleBlocks: Block[] | undefined;
   /** What has been added to each accumulator for the stage now being computed. */
   sums = new Map<number, unknown>();
-  readonly tallies: Tally[] = [];
-  readonly readings: Reading[] = [];
+  readonly accumulatorUpdates: AccumulatorUpdate[] = [];
+  readonly inputMetrics: InputMetrics[] = [];
   readonly warnings = new Set<string>();
 
   private readonly temporaryPaths = new Set<string>();
@@ -114,7 +114,7 @@ export class TaskContext implements MemoryBudget {
     try {
       const result = await compute();
       const { stageId, partition } = owner;
-      if (this.sums.size > 0) this.tallies.push({ stageId, partition, sums: encodeBlock(this.sums) });
+      if (this.sums.size > 0) this.accumulatorUpdates.push({ stageId, partition, sums: encodeBlock(this.sums) });
       return result;
     } finally {
       this.sums = outer;

@@ -27,12 +27,12 @@ export interface WorkerSettings {
 }
 
 /** What user code added to each accumulator while one partition of one stage was computed. */
-export interface Tally extends StagePartition {
+export interface AccumulatorUpdate extends StagePartition {
   readonly sums: Block;
 }
 
 /** What a step saw in one whole partition. */
-export interface Reading {
+export interface InputMetrics {
   readonly nodeId: number;
   readonly partition: number;
   readonly records: number;
@@ -65,8 +65,8 @@ export interface TaskSuccess {
   readonly kind: "succeeded";
   /** A block for each partition of the shuffle that the task wrote, or else one block of results. */
   readonly blocks: readonly Block[];
-  readonly tallies: readonly Tally[];
-  readonly readings: readonly Reading[];
+  readonly accumulatorUpdates: readonly AccumulatorUpdate[];
+  readonly inputMetrics: readonly InputMetrics[];
   readonly warnings: readonly string[];
   readonly spilledBytes: number;
   readonly measures: TaskMeasures;

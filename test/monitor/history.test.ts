@@ -17,7 +17,7 @@ function madeUp(intervalMs = 1000) {
   const [events$, streams$, stream$] = [new Subject(), new Subject(), new Subject()];
   const history = new History({
     settings: { workerCount: 1 },
-    engine: { backend: { holdings: () => [] } },
+    engine: { backend: { storedPartitions: () => [] } },
     events$,
     streams$,
   });

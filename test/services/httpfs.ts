@@ -5,7 +5,7 @@ import { remote } from "../../src/storage/remote/gateway.js";
 import { HdfsStore } from "../../src/storage/remote/hdfs/store.js";
 import { remoteSettings } from "../../src/storage/remote/settings.js";
 import { BY_RENAME } from "../../src/storage/remote/publish-by-rename.js";
-import { openRemoteHome } from "../../src/streaming/checkpoint/remote-home.js";
+import { openRemoteLocation } from "../../src/streaming/checkpoint/remote-location.js";
 import { upTo } from "../engine/harness.js";
 import { namesIn, newFolder, put } from "./stores.js";
 
@@ -87,7 +87,7 @@ export function describeHttpFs(root: string, sc: Context, server) {
         };
         await expect(store.write(`${checkpoint}/sources/0/${name}`, bytesOf("new"))).rejects.toThrow("crash");
       }
-      const home = await openRemoteHome(checkpoint);
+      const home = await openRemoteLocation(checkpoint);
       const texts = ["cut", "done"].map((name) => readFileSync(`${home.directory}/sources/0/${name}`, "utf8"));
       await home.secure("sources");
       await home.close();

@@ -1,10 +1,10 @@
 // A broker with the limits that a shared cluster has: quotas, short transactions, logins that expire, and ACLs.
 import { randomBytes } from "node:crypto";
 import { describe, expect, test } from "@jest/globals";
-import { Cluster } from "../../src/kafka/cluster.js";
-import { accessFrom } from "../../src/kafka/options.js";
-import { limitsOf } from "../../src/kafka/topic-limits.js";
-import { MAX_TIMEOUT_MS, Transaction } from "../../src/kafka/transaction.js";
+import { Cluster } from "../../sources/kafka/client/cluster.js";
+import { accessFrom } from "../../sources/kafka/client/options.js";
+import { limitsOf } from "../../sinks/kafka/topic-limits.js";
+import { MAX_TIMEOUT_MS, Transaction } from "../../sinks/kafka/transaction.js";
 import { upTo } from "../engine/harness.js";
 import { gather, scriptedSource, streamIn, virtualStream } from "../streaming/support.js";
 import { tempDir } from "../support/files.js";

@@ -2,11 +2,11 @@ import { afterAll, beforeAll } from "@jest/globals";
 import { Context, StreamingContext } from "millrace";
 import { testStream } from "millrace/testing";
 import { startKafka } from "../../scripts/services/kafka.mjs";
-import { Cluster } from "../../src/kafka/cluster.js";
-import { library, loadLibrary } from "../../src/kafka/library.js";
-import { extentsOf } from "../../src/kafka/offsets.js";
-import { accessFrom } from "../../src/kafka/options.js";
-import { PRODUCE } from "../../src/kafka/protocol/producer-apis.js";
+import { Cluster } from "../../sources/kafka/client/cluster.js";
+import { library, loadLibrary } from "../../sources/kafka/client/library.js";
+import { extentsOf } from "../../sources/kafka/offsets.js";
+import { accessFrom } from "../../sources/kafka/client/options.js";
+import { PRODUCE } from "../../sources/kafka/client/protocol/producer-apis.js";
 import {
   api,
   array,
@@ -17,8 +17,8 @@ import {
   string,
   struct,
   structs,
-} from "../../src/kafka/protocol/types.js";
-import { epochEndOf } from "../../src/kafka/truncation.js";
+} from "../../sources/kafka/client/protocol/types.js";
+import { epochEndOf } from "../../sources/kafka/truncation.js";
 import { upTo } from "../engine/harness.js";
 import { eventually } from "./support.js";
 

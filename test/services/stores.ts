@@ -2,7 +2,7 @@ import { describe, expect, test } from "@jest/globals";
 import { Context, StreamingContext } from "millrace";
 import { MAIL_RECORD_SCHEMA, topSenders } from "millrace/mail";
 import { testStream } from "millrace/testing";
-import { BatchDirectorySink } from "../../sinks/batch-directories.js";
+import { BatchDirectorySink } from "../../sinks/batch-directories/batch-directory-sink.js";
 import { directorySource } from "../../sources/directory/index.js";
 import { saveDirectory } from "../../src/backends/save-directory.js";
 import { textOutput } from "../../src/formats/index.js";

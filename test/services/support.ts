@@ -48,5 +48,5 @@ export const DEATHS = [
   ["written", "0"],
   ["written", "1"],
   ["committed", "0"],
-  ["told", "0"],
+  ["sourcesCommitted", "0"],
 ];

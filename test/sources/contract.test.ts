@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { type DirectoryOptions, directorySource } from "../../sources/directory/index.js";
-import { QueueSource } from "../../sources/queue.js";
+import { QueueSource } from "../../sources/queue/index.js";
 import { tempDir } from "../support/files.js";
 import { describeSourceContract } from "./contract.js";
 import { until } from "./driver.js";

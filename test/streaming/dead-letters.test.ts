@@ -42,22 +42,25 @@ test("bad records are found once even where print does not read", async () => {
   expect(completed()).toMatchObject([{ numRecords: 30_000, numBadRecords: 4 }]);
 });
 
-test.each(["planned", "written", "lettered", "committed"])("a crash when %s leaves each letter once", async (step) => {
-  const root = tempDir();
-  const define = (options) => {
-    const run = streamIn(root, { checkpoint: join(root, "state"), ...options });
-    gather(run.ssc.jsonFileStream(run.landing).tryMap(refuseSeven));
-    return run;
-  };
-  const first = define(crashAfter(step));
-  first.deliver("data", "1\n7\n{\n");
-  first.deliver("corrupt.gz", Buffer.from("1f8b0800000000000003ffffffff", "hex"));
-  await expect(first.ssc.runOnce()).rejects.toThrow("crash");
-  await define().ssc.runOnce();
-  expect(
-    first
-      .letters()
-      .map(({ text }) => text)
-      .sort(),
-  ).toEqual(["", "7", "{"]);
-});
+test.each(["planned", "written", "deadLettersWritten", "committed"])(
+  "a crash when %s leaves each letter once",
+  async (step) => {
+    const root = tempDir();
+    const define = (options) => {
+      const run = streamIn(root, { checkpoint: join(root, "state"), ...options });
+      gather(run.ssc.jsonFileStream(run.landing).tryMap(refuseSeven));
+      return run;
+    };
+    const first = define(crashAfter(step));
+    first.deliver("data", "1\n7\n{\n");
+    first.deliver("corrupt.gz", Buffer.from("1f8b0800000000000003ffffffff", "hex"));
+    await expect(first.ssc.runOnce()).rejects.toThrow("crash");
+    await define().ssc.runOnce();
+    expect(
+      first
+        .letters()
+        .map(({ text }) => text)
+        .sort(),
+    ).toEqual(["", "7", "{"]);
+  },
+);

@@ -81,9 +81,9 @@ describe("a file that cannot be read is set aside once, and the rest goes on", (
 });
 
 test.each([
-  ["lettered", ["a"]],
+  ["deadLettersWritten", ["a"]],
   ["committed", ["a"]],
-  ["told", []],
+  ["sourcesCommitted", []],
 ])("afterRead follows the commit: a crash when %s leaves %j, and a restart finishes", async (step, left) => {
   const root = tempDir();
   const define = (options) => {

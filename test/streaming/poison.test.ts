@@ -77,20 +77,23 @@ const OUTPUTS = {
 
 describe.each(Object.entries(OUTPUTS))("%s", (_, [format, kinds, save]) => {
   const cases = kinds.flatMap((kind) => [undefined, "written"].map((crash) => [kind, crash]));
-  test.each([...cases, [kinds[0], "lettered"]])("sets aside one record: %s, crash after %s", async (kind, crash) => {
-    const build = (stream, prefix) => save(stream.map(spoil(kind)), prefix);
-    const { out, letters, completed } = await runBatch([1, 2, 3], build, { crash });
-    const rows = await sc.read[format](out).collect();
-    expect(sorted(rows.map(({ id }) => Number(id)))).toEqual([1, 3]);
-    expect(letters()).toEqual([
-      {
-        origin: expect.stringContaining("poison.test.ts"),
-        reason: expect.any(String),
-        text: expect.stringMatching(/id/),
-      },
-    ]);
-    expect(completed()[0].numBadRecords).toBe(1);
-  });
+  test.each([...cases, [kinds[0], "deadLettersWritten"]])(
+    "sets aside one record: %s, crash after %s",
+    async (kind, crash) => {
+      const build = (stream, prefix) => save(stream.map(spoil(kind)), prefix);
+      const { out, letters, completed } = await runBatch([1, 2, 3], build, { crash });
+      const rows = await sc.read[format](out).collect();
+      expect(sorted(rows.map(({ id }) => Number(id)))).toEqual([1, 3]);
+      expect(letters()).toEqual([
+        {
+          origin: expect.stringContaining("poison.test.ts"),
+          reason: expect.any(String),
+          text: expect.stringMatching(/id/),
+        },
+      ]);
+      expect(completed()[0].numBadRecords).toBe(1);
+    },
+  );
 });
 
 test("a first record that CSV refuses does not set the columns, and is not counted as written", async () => {

@@ -7,7 +7,16 @@ import { AFTER_STEP } from "../../src/api/stream/options.js";
 import { tempDir } from "../support/files.js";
 import { gather, outputsIn, sc, scriptedSource, virtualStream } from "./support.js";
 
-const STEPS = ["ranged", "planned", "prepared", "written", "lettered", "committed", "told", "tidied"];
+const STEPS = [
+  "offsetsPlanned",
+  "planned",
+  "prepared",
+  "written",
+  "deadLettersWritten",
+  "committed",
+  "sourcesCommitted",
+  "cleanedUp",
+];
 const add = (a, b) => a + b;
 
 /** Words at times that rise, with now and then one that is late or one that does not parse. */

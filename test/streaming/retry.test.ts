@@ -87,7 +87,7 @@ test("a stop ends a pause, and the work is not tried again", async () => {
   const work = retrying(
     {
       settings,
-      ledger: { checkNotTakenOver: async () => {} },
+      commitLog: { checkNotTakenOver: async () => {} },
       stopSignal: stop.signal,
       emit: (event) => events.push(event),
     },

@@ -8,12 +8,12 @@ import { type Compression, sniff } from "../../../src/formats/sniff.js";
 import { FileError } from "../../../src/storage/file-error.js";
 import { openLocal } from "../../../src/storage/local-read.js";
 import { errorCode, errorMessage } from "../../../src/support/errors.js";
-import type { Finish } from "../finish.js";
+import type { CompletionDetector } from "../completion.js";
 import type { Sighting } from "../identity.js";
 import { HEAD_BYTES } from "../open-file.js";
-import { type Stamp, stampAt } from "../stamp.js";
+import { type FileStat, stampAt } from "../file-stat.js";
 import type { TrackedFile } from "../tracked-file.js";
-import type { Zone } from "../zone.js";
+import type { WatchedDirectory } from "../watched-directory.js";
 import type { UnpackedFiles } from "./unpacked-files.js";
 
 const ZEROS = Buffer.alloc(CHUNK_BYTES);
@@ -29,13 +29,13 @@ export interface Head {
 /** A file that can be read at any offset. */
 export interface PlainFile {
   readonly path: string;
-  readonly stamp: Stamp;
+  readonly stamp: FileStat;
 }
 
 /** What the candidates of one source share. */
 export interface Workshop {
-  readonly zone: Zone;
-  readonly finish: Finish;
+  readonly zone: WatchedDirectory;
+  readonly finish: CompletionDetector;
   readonly hasHeader: boolean;
   /** 2 if the logs are UTF-16, in which a line may begin with a zero byte. */
   readonly unitBytes: number;
@@ -63,7 +63,7 @@ async function headOf(chunks: AsyncIterable<Buffer>, unitBytes: number): Promise
 /** A file that may be a copy of a log, seen through its compression. It serves for one look. */
 export class Candidate implements Sighting {
   readonly name: string;
-  readonly stamp: Stamp;
+  readonly stamp: FileStat;
   /** It was found to be no longer the file that was sighted. */
   hasChanged = false;
   /** It begins like a log, but could not be compared with it. */

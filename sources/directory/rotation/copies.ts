@@ -1,10 +1,10 @@
 // Which generation of a log a file is a copy of, and what follows from that.
 import type { Compression } from "../../../src/formats/sniff.js";
 import { formatSize, MIB } from "../../../src/support/units.js";
-import type { Ledger } from "../ledger.js";
+import type { FileTracker } from "../file-tracker.js";
 import { HEAD_BYTES, OpenFile } from "../open-file.js";
 import { headBytesOf, isAllCommitted, logOf, type TrackedFile, unreadBytes } from "../tracked-file.js";
-import type { Zone } from "../zone.js";
+import type { WatchedDirectory } from "../watched-directory.js";
 import type { Candidate, PlainFile } from "./candidate.js";
 import type { HeldFiles } from "./held-files.js";
 
@@ -31,8 +31,8 @@ export class Copies {
   private readonly copied = new WeakSet<TrackedFile>();
 
   constructor(
-    private readonly zone: Zone,
-    private readonly ledger: Ledger,
+    private readonly zone: WatchedDirectory,
+    private readonly tracker: FileTracker,
     private readonly held: HeldFiles,
   ) {}
 
@@ -52,7 +52,7 @@ export class Copies {
   ): Promise<boolean | undefined> {
     if (compression && this.addsNothing(file, candidate)) {
       this.passOver(candidate, file);
-      if (!this.ledger.has(file)) this.ledger.drop(file);
+      if (!this.tracker.has(file)) this.tracker.drop(file);
       return true;
     }
     const copy = compression ? await candidate.unpacked(compression) : candidate.stored;
@@ -64,9 +64,9 @@ export class Copies {
     if (!fit || !fits.includes(fit)) return false;
 
     const isLonger = copy.stamp.size > file.stamp.size;
-    if (isLonger && !this.ledger.isNameless(file) && file.log === undefined) return false;
-    const isUseful = !this.ledger.has(file) || isLonger || (fit === "whole" && this.ledger.detached.has(file));
-    if (!isUseful || (compression && this.ledger.has(file) && copy.stamp.size === file.stamp.size)) {
+    if (isLonger && !this.tracker.isNameless(file) && file.log === undefined) return false;
+    const isUseful = !this.tracker.has(file) || isLonger || (fit === "whole" && this.tracker.detached.has(file));
+    if (!isUseful || (compression && this.tracker.has(file) && copy.stamp.size === file.stamp.size)) {
       this.passOver(candidate, file);
       return true;
     }
@@ -84,25 +84,25 @@ export class Copies {
 
   /** Has a generation read on in a copy of it, which is read from `unpacked` if it is compressed. */
   readOn(file: TrackedFile, candidate: Candidate, unpacked: PlainFile | undefined): void {
-    const { ledger } = this;
+    const { tracker } = this;
     this.held.release(file);
     file.mayBeCopy = false;
     if (!unpacked) {
-      const takenForNew = ledger.byName.get(candidate.name);
-      if (takenForNew) ledger.drop(takenForNew);
-      return ledger.adopt(file, candidate);
+      const takenForNew = tracker.byName.get(candidate.name);
+      if (takenForNew) tracker.drop(takenForNew);
+      return tracker.adopt(file, candidate);
     }
     this.passOver(candidate, file);
-    if (file.committedOffset === unpacked.stamp.size) return ledger.drop(file);
+    if (file.committedOffset === unpacked.stamp.size) return tracker.drop(file);
     candidate.keepUnpackedFor(file);
-    ledger.detach(file, { name: candidate.name, stamp: unpacked.stamp }, unpacked.path);
+    tracker.detach(file, { name: candidate.name, stamp: unpacked.stamp }, unpacked.path);
     file.isSealed = true;
   }
 
   /** logrotate, gzip and their like give the compressed file the time of the plain one. */
   private addsNothing(file: TrackedFile, { stamp }: Candidate): boolean {
     const isSameAge = file.stamp.size >= LARGE_LOG_BYTES && stamp.modifiedUs === file.stamp.modifiedUs;
-    return isSameAge && (this.ledger.has(file) || isAllCommitted(file));
+    return isSameAge && (this.tracker.has(file) || isAllCommitted(file));
   }
 
   private fitOf(file: TrackedFile, candidate: Candidate, copy: PlainFile): Fit | undefined {
@@ -111,7 +111,7 @@ export class Copies {
       return undefined;
     // An older generation may begin with all that this one has.
     if (size > file.stamp.size && !isAsNewAs(candidate, file)) return undefined;
-    if (this.ledger.has(file)) {
+    if (this.tracker.has(file)) {
       const checksumOf = (opened: OpenFile): number => opened.checksum(Math.min(size, file.stamp.size));
       const own = OpenFile.inspect(this.zone.readablePathOf(file), file.stamp, checksumOf);
       if (own === undefined || own !== OpenFile.inspect(copy.path, copy.stamp, checksumOf)) return undefined;
@@ -132,20 +132,20 @@ export class Copies {
     const { holeBytes, header } = file;
     const print = OpenFile.inspect(copy.path, copy.stamp, (opened) => opened.fingerprint(offset, holeBytes));
     this.copied.add(file);
-    if (isAllCommitted(file)) this.ledger.drop(file);
-    const rest = this.ledger.create({ name: logOf(file), stamp: copy.stamp });
+    if (isAllCommitted(file)) this.tracker.drop(file);
+    const rest = this.tracker.create({ name: logOf(file), stamp: copy.stamp });
     return Object.assign(rest, { offset, committedOffset: offset, print, holeBytes, header });
   }
 
   /** Marks the copy as read. Its own fingerprint tells it when it is delivered again under another name. */
   private passOver(candidate: Candidate, original: TrackedFile): void {
-    const { ledger } = this;
-    const copy = ledger.byName.get(candidate.name) ?? ledger.admit(candidate);
+    const { tracker } = this;
+    const copy = tracker.byName.get(candidate.name) ?? tracker.admit(candidate);
     const { size } = candidate.stamp;
     const print = OpenFile.inspect(candidate.stored.path, candidate.stored.stamp, (opened) => opened.fingerprint(size));
     Object.assign(copy, { offset: size, committedOffset: size, print, mark: "rotated", log: logOf(original) });
     Object.assign(copy, { holeBytes: 0, mayBeCopy: false });
-    ledger.noted.add(copy);
+    tracker.noted.add(copy);
     this.copied.add(original);
   }
 }

@@ -2,10 +2,10 @@ import type { OpenFile } from "../open-file.js";
 import type { Format } from "../planner.js";
 import { RecordEnds } from "../record-ends.js";
 import { logOf, type TrackedFile } from "../tracked-file.js";
-import type { Zone } from "../zone.js";
+import type { WatchedDirectory } from "../watched-directory.js";
 import { bytesThrough } from "./views.js";
 
-const MOST_LOGS = 10_000;
+const MAX_LOGS = 10_000;
 
 const keyOf = (file: TrackedFile): string => logOf(file).replace(/\.\d+$/, "");
 
@@ -14,7 +14,7 @@ export class Headers {
   private readonly latest = new Map<string, string>();
 
   constructor(
-    private readonly zone: Zone,
+    private readonly zone: WatchedDirectory,
     private readonly format: Format,
   ) {}
 
@@ -31,7 +31,7 @@ export class Headers {
     this.latest.delete(keyOf(file));
     this.latest.set(keyOf(file), file.header.line);
     const [oldest] = this.latest.keys();
-    if (this.latest.size > MOST_LOGS) this.latest.delete(oldest);
+    if (this.latest.size > MAX_LOGS) this.latest.delete(oldest);
   }
 
   /** To be called before the first bytes of a file are taken. */

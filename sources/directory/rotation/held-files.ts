@@ -3,11 +3,11 @@ import { descriptorLimit } from "../../../src/support/descriptors.js";
 import { errorCode } from "../../../src/support/errors.js";
 import { holdsKnownBytes } from "../identity.js";
 import { HEAD_BYTES, OpenFile } from "../open-file.js";
-import { isSameInode, type Stamp, stampOfOpen } from "../stamp.js";
+import { isSameInode, type FileStat, stampOfOpen } from "../file-stat.js";
 import type { TrackedFile } from "../tracked-file.js";
-import type { Zone } from "../zone.js";
+import type { WatchedDirectory } from "../watched-directory.js";
 
-const MOST_HELD = 1024;
+const MAX_HELD = 1024;
 /** NFS does not remove a file that is open. It gives it a name of this kind. */
 const REMOVED_ON_NFS = /\/\.nfs[0-9a-f]+$/;
 const REMOVED = " (deleted)";
@@ -27,7 +27,7 @@ export interface Whereabouts {
   readonly isRemoved: boolean;
   /** A path that opens it even then. */
   readonly via: string;
-  readonly stamp: Stamp;
+  readonly stamp: FileStat;
 }
 
 const viaOf = ({ descriptor }: Hold): string => `/proc/self/fd/${descriptor}`;
@@ -40,7 +40,7 @@ export class HeldFiles {
   /** The one that changed last comes last. */
   private readonly holds = new Map<TrackedFile, Hold>();
 
-  constructor(private readonly zone: Zone) {}
+  constructor(private readonly zone: WatchedDirectory) {}
 
   files(): TrackedFile[] {
     return [...this.holds.keys()];
@@ -99,7 +99,7 @@ export class HeldFiles {
   }
 
   private open(file: TrackedFile): Hold | undefined {
-    if (heldInAll >= Math.min(MOST_HELD, descriptorLimit() / 8) && !this.releaseIdlest()) return undefined;
+    if (heldInAll >= Math.min(MAX_HELD, descriptorLimit() / 8) && !this.releaseIdlest()) return undefined;
     const descriptor = openSync(this.zone.pathOf(file.name), constants.O_RDONLY | constants.O_NONBLOCK);
     if (isSameInode(file.stamp, stampOfOpen(descriptor))) {
       heldInAll++;

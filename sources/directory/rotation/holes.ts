@@ -2,7 +2,7 @@
 // as long as the log was.
 import { formatSize } from "../../../src/support/units.js";
 import { logOf, type TrackedFile } from "../tracked-file.js";
-import type { Zone } from "../zone.js";
+import type { WatchedDirectory } from "../watched-directory.js";
 import { uncompressedName } from "./names.js";
 
 interface Ended {
@@ -18,7 +18,7 @@ export class Holes {
   private readonly ended = new Map<string, Ended>();
   private readonly reported = new WeakMap<TrackedFile, number>();
 
-  constructor(private readonly zone: Zone) {}
+  constructor(private readonly zone: WatchedDirectory) {}
 
   noteEnded(file: TrackedFile): void {
     const { key, stamp, name } = file;

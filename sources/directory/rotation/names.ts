@@ -1,7 +1,7 @@
 // What rotation calls the old generations of a log. Names only say where to look: the bytes decide what a file is.
 import { basename, extname } from "node:path";
 import type { TrackedFile } from "../tracked-file.js";
-import { folderOf, nameIn } from "../zone.js";
+import { folderOf, nameIn } from "../watched-directory.js";
 
 const COMPRESSED = /\.(?:gz|bz2|xz|zst)$/;
 const NUMBER_OR_DATE = /^(?:[._-]\d[\d._:TZ-]*|\.old)$/;

@@ -1,9 +1,9 @@
 import { basename } from "node:path";
 import type { Sighting } from "../identity.js";
-import { groupBy, type Ledger } from "../ledger.js";
+import { groupBy, type FileTracker } from "../file-tracker.js";
 import { isHidden, isTemporary } from "../temporary-names.js";
 import { logOf, type TrackedFile } from "../tracked-file.js";
-import { folderOf } from "../zone.js";
+import { folderOf } from "../watched-directory.js";
 import { Candidate, type Workshop } from "./candidate.js";
 import { isUsualRotation, patternOf, stemOf, withoutNumbers } from "./names.js";
 import { Surroundings } from "./surroundings.js";
@@ -28,10 +28,10 @@ export class Places {
 
   constructor(
     private readonly workshop: Workshop,
-    private readonly ledger: Ledger,
+    private readonly tracker: FileTracker,
   ) {
     this.surroundings = new Surroundings(workshop.zone, (name) => {
-      const file = ledger.byName.get(name);
+      const file = tracker.byName.get(name);
       return !file || file.mark === "rotated";
     });
   }
@@ -51,7 +51,7 @@ export class Places {
 
   groupRotated(): void {
     this.rotated = groupBy(
-      this.ledger.all().filter(({ log }) => log !== undefined),
+      this.tracker.all().filter(({ log }) => log !== undefined),
       logOf,
     );
   }
@@ -70,7 +70,7 @@ export class Places {
   }
 
   recentIn(folders: readonly string[], log: Log): Candidate[] {
-    const missing = this.ledger.missing().filter((file) => logOf(file) === log.name);
+    const missing = this.tracker.missing().filter((file) => logOf(file) === log.name);
     const sinceUs = missing.reduce((least, file) => Math.min(least, file.stamp.modifiedUs), log.sinceUs);
     return folders
       .flatMap((folder) => this.surroundings.filesIn(folder))
@@ -80,7 +80,7 @@ export class Places {
 
   /** Takes in the generations that came and went between two looks, as they do while the stream is down. */
   admitMissed(log: Log, fresh: readonly TrackedFile[]): Candidate[] {
-    const { ledger, surroundings } = this;
+    const { tracker, surroundings } = this;
     const names = this.namesOf(log.name);
     // A name with no number, such as that of a backup, is not one of a series.
     const numbered = this.rotatedOf(log).filter(({ name }) => /\d/.test(basename(name)));
@@ -101,11 +101,11 @@ export class Places {
     }
     const missed = [...new Set([...homes, ...this.guessesFor(log)])]
       .flatMap((folder) => surroundings.filesIn(folder))
-      .filter(({ name, stamp }) => stamp.modifiedUs > log.sinceUs && isGeneration(name) && !ledger.byName.has(name))
-      .filter((sighting) => !ledger.hasInode(sighting.stamp))
+      .filter(({ name, stamp }) => stamp.modifiedUs > log.sinceUs && isGeneration(name) && !tracker.byName.has(name))
+      .filter((sighting) => !tracker.hasInode(sighting.stamp))
       .map((sighting) => this.candidateOf(sighting))
       .filter((candidate) => !this.isTransient(candidate));
-    for (const candidate of missed) ledger.admit(candidate).log = log.name;
+    for (const candidate of missed) tracker.admit(candidate).log = log.name;
     return missed;
   }
 
@@ -113,7 +113,7 @@ export class Places {
   private guessesFor(log: Log): string[] {
     const { surroundings } = this;
     const isKnown = this.workshop.zone.config.rotatedTo !== undefined || this.rotatedOf(log).length > 0;
-    if (isKnown || this.ledger.byName.get(log.name)?.offset) return [];
+    if (isKnown || this.tracker.byName.get(log.name)?.offset) return [];
     return this.namesOf(log.name).flatMap((name) =>
       surroundings.forOldLogs(name).filter((folder) => !surroundings.hasNamesakeOf(name, folder)),
     );
@@ -121,7 +121,7 @@ export class Places {
 
   /** An upload of a longer copy, or a compression that is under way. It gets its proper name when it is whole. */
   isTransient({ name }: Candidate): boolean {
-    if (this.ledger.byName.has(name)) return false;
+    if (this.tracker.byName.has(name)) return false;
     return isHidden(basename(name)) || isTemporary(basename(name), this.workshop.zone.config.glob);
   }
 

@@ -1,14 +1,14 @@
-import type { Ledger } from "../ledger.js";
+import type { FileTracker } from "../file-tracker.js";
 import { HEAD_BYTES } from "../open-file.js";
 import { logOf, type TrackedFile } from "../tracked-file.js";
-import type { Zone } from "../zone.js";
+import type { WatchedDirectory } from "../watched-directory.js";
 import { possibleLogsOf } from "./names.js";
 import type { Log } from "./places.js";
 
 /** Rotation takes several steps, and a listing can miss a file that is being renamed. So a search is repeated. */
 const SURVEYS = 3;
 /** More new files than this at once are a delivery, and not logs that may each have rotated into another folder. */
-const MOST_NEW_LOGS = 64;
+const MAX_NEW_LOGS = 64;
 
 /** Tells which logs may have been rotated, and since when. */
 export class Signs {
@@ -21,8 +21,8 @@ export class Signs {
   private unwanted: string[] = [];
 
   constructor(
-    private readonly zone: Zone,
-    private readonly ledger: Ledger,
+    private readonly zone: WatchedDirectory,
+    private readonly tracker: FileTracker,
   ) {}
 
   /** A file that the glob leaves out may be a generation of a log that it takes in. */
@@ -46,7 +46,7 @@ export class Signs {
       (file) => file.offset - file.holeBytes < HEAD_BYTES && file.stamp.modifiedUs > sinceOf(file),
     );
     const known = young.filter((file) => this.newestUs.has(logOf(file)));
-    const files = [...displaced, ...(young.length - known.length > MOST_NEW_LOGS ? known : young)];
+    const files = [...displaced, ...(young.length - known.length > MAX_NEW_LOGS ? known : young)];
     const logs = files.map((file) => ({ name: logOf(file), sinceUs: sinceOf(file) }));
     const shownByName = this.unwanted.flatMap((name) => this.logShownBy(name) ?? []);
     this.unwanted = [];
@@ -58,7 +58,7 @@ export class Signs {
   private logShownBy(unwanted: string): Log | undefined {
     const { zone } = this;
     const logs = possibleLogsOf(unwanted).filter((log) => zone.wantsByItself(log));
-    const name = logs.findLast((log) => this.newestUs.has(log) || this.ledger.byName.has(log)) ?? logs.at(0);
+    const name = logs.findLast((log) => this.newestUs.has(log) || this.tracker.byName.has(log)) ?? logs.at(0);
     if (name === undefined) return undefined;
     // Not the age of the newest generation: a crash may have come between seeing that and finding this one.
     const sinceUs = this.horizonUs;

@@ -2,14 +2,14 @@ import { type Dirent, readdirSync } from "node:fs";
 import { basename, posix } from "node:path";
 import type { Sighting } from "../identity.js";
 import { isHidden } from "../temporary-names.js";
-import { folderOf, nameIn, type Zone } from "../zone.js";
+import { folderOf, nameIn, type WatchedDirectory } from "../watched-directory.js";
 import { isForOldLogs } from "./names.js";
 
 /** A search for a folder of old logs goes this deep, and lists no more folders than this. */
 const DEPTH = 2;
-const MOST_FOLDERS = 200;
+const MAX_FOLDERS = 200;
 /** It passes over the folders that would take it past this many files. */
-const MOST_FILES = 20_000;
+const MAX_FILES = 20_000;
 
 /** The folders in and around the watched directory, each listed once. Names are relative to that directory. */
 export class Surroundings {
@@ -17,7 +17,7 @@ export class Surroundings {
   private readonly sightings = new Map<string, Sighting[]>();
 
   constructor(
-    private readonly zone: Zone,
+    private readonly zone: WatchedDirectory,
     /** Whether a file is worth a look. */
     private readonly isOpen: (name: string) => boolean,
   ) {}
@@ -41,7 +41,7 @@ export class Surroundings {
   /** The folder above that of `log`, and the others under it. */
   around(log: string): string[] {
     const parent = this.parentOf(log);
-    return [...(this.entriesOf(parent).length <= MOST_FILES ? [parent] : []), ...this.under(parent)];
+    return [...(this.entriesOf(parent).length <= MAX_FILES ? [parent] : []), ...this.under(parent)];
   }
 
   /** The folders whose names say that they are for the old logs of `log`: `old`, `../old`, `../archive/app`. */
@@ -63,10 +63,10 @@ export class Surroundings {
   private under(top: string): string[] {
     const found: string[] = [];
     for (let level = [top], depth = 0; depth < DEPTH; depth++) {
-      level = level.flatMap((folder) => this.foldersIn(folder)).slice(0, MOST_FOLDERS - found.length);
+      level = level.flatMap((folder) => this.foldersIn(folder)).slice(0, MAX_FOLDERS - found.length);
       found.push(...level);
     }
-    let room = MOST_FILES;
+    let room = MAX_FILES;
     return found.filter((folder) => {
       const { length } = this.entriesOf(folder);
       if (length <= room) room -= length;
@@ -79,7 +79,7 @@ export class Surroundings {
     const { zone } = this;
     const entries = this.entriesOf(folder).filter((entry) => entry.isDirectory() && !isHidden(entry.name));
     return entries
-      .slice(0, MOST_FOLDERS)
+      .slice(0, MAX_FOLDERS)
       .map((entry) => this.normal(nameIn(folder, entry.name)))
       .filter((name) => !zone.context.isOwnPath(zone.pathOf(name)) && !zone.isArchive(name));
   }

@@ -1,7 +1,7 @@
 import { hasInodeOf } from "../identity.js";
-import type { Ledger } from "../ledger.js";
+import type { FileTracker } from "../file-tracker.js";
 import { isAllCommitted, logOf, type TrackedFile } from "../tracked-file.js";
-import { folderOf } from "../zone.js";
+import { folderOf } from "../watched-directory.js";
 import type { Candidate, Head, Workshop } from "./candidate.js";
 import { type Copies, type Fit, isDistinctive } from "./copies.js";
 import { HeadIndex } from "./head-index.js";
@@ -26,18 +26,18 @@ export class Survey {
 
   constructor(
     private readonly workshop: Workshop,
-    private readonly ledger: Ledger,
+    private readonly tracker: FileTracker,
     private readonly copies: Copies,
     private readonly held: HeldFiles,
   ) {
-    this.places = new Places(workshop, ledger);
-    this.verdicts = new Verdicts(workshop, ledger, copies, this.places);
+    this.places = new Places(workshop, tracker);
+    this.verdicts = new Verdicts(workshop, tracker, copies, this.places);
   }
 
   /** `fresh` are the files of which nothing is read yet. Each is left with a verdict in `mayBeCopy`. */
   async run(logs: readonly Log[], fresh: readonly TrackedFile[]): Promise<void> {
     try {
-      await this.verdicts.noteHeads(this.ledger.detached);
+      await this.verdicts.noteHeads(this.tracker.detached);
       const arrivals = fresh.map((file) => this.places.candidateOf(file));
       if (logs.length > 0) this.places.groupRotated();
       const beside = logs.flatMap((log) => this.places.recentIn(this.places.homesOf(log), log));
@@ -54,34 +54,34 @@ export class Survey {
       const missed = oldestFirst(byLength.flatMap((log) => this.places.admitMissed(log, fresh)));
       await this.match(missed, ["whole"], this.isRotatedCopy);
       const inPlace = [...arrivals, ...missed, ...this.claimed].flatMap(
-        ({ name }) => this.ledger.byName.get(name) ?? [],
+        ({ name }) => this.tracker.byName.get(name) ?? [],
       );
-      await this.verdicts.noteHeads([...inPlace, ...this.ledger.detached]);
+      await this.verdicts.noteHeads([...inPlace, ...this.tracker.detached]);
       const unclaimed = [...arrivals, ...missed].filter((candidate) => !this.claimed.has(candidate));
-      if (unclaimed.length > 0) await this.verdicts.judgeAll(unclaimed, new HeadIndex(this.ledger.all(), this.held));
+      if (unclaimed.length > 0) await this.verdicts.judgeAll(unclaimed, new HeadIndex(this.tracker.all(), this.held));
     } finally {
       this.places.discard();
     }
   }
 
   private traceRenames(candidates: readonly Candidate[]): void {
-    const { ledger } = this;
+    const { tracker } = this;
     const byId = new Map(candidates.map((one) => [one.stamp.id, one]));
-    for (const file of ledger.missing()) {
+    for (const file of tracker.missing()) {
       const renamed = byId.get(file.stamp.id);
-      if (!renamed || ledger.byName.has(renamed.name) || !hasInodeOf(file, renamed)) continue;
-      if (ledger.adoptIfIntact(file, renamed)) this.claimed.add(renamed);
+      if (!renamed || tracker.byName.has(renamed.name) || !hasInodeOf(file, renamed)) continue;
+      if (tracker.adoptIfIntact(file, renamed)) this.claimed.add(renamed);
     }
   }
 
   /** Looks for a folder of old logs that is not known yet. */
   private async searchFarther(log: Log): Promise<void> {
-    const { ledger } = this;
+    const { tracker } = this;
     const { surroundings } = this.places;
     const isAtStart = this.workshop.zone.now.look === 1;
     const isWanted = (file: TrackedFile): boolean =>
       logOf(file) === log.name && (!isAllCommitted(file) || this.wasReplaced(file) || (isLive(file) && isAtStart));
-    if (this.workshop.zone.config.rotatedTo !== undefined || !ledger.missing().some(isWanted)) return;
+    if (this.workshop.zone.config.rotatedTo !== undefined || !tracker.missing().some(isWanted)) return;
     const names = this.places.namesOf(log.name);
     const folders = new Set(names.flatMap((name) => [...surroundings.below(name), ...surroundings.around(name)]));
     const found = oldestFirst(this.places.recentIn([...folders], log));
@@ -90,7 +90,7 @@ export class Survey {
       names.some((own) => isNamedAfter(name, own) && !surroundings.hasNamesakeOf(own, folderOf(name)));
     await this.match(found.filter(isOurs), ["whole", "short"], (file, one) => {
       const isPlausible = isDistinctive(file) || names.some((own) => isUsualRotation(one.name, own));
-      return !ledger.has(file) && isWanted(file) && isPlausible && this.isRotatedCopy(file, one);
+      return !tracker.has(file) && isWanted(file) && isPlausible && this.isRotatedCopy(file, one);
     });
   }
 
@@ -110,11 +110,11 @@ export class Survey {
     if (isDistinctive(file)) return true;
     if (this.isKin(candidate, file)) return true;
     // Any name will do for a log that has just made way for another, except that of a second log.
-    return this.wasReplaced(file) && !this.ledger.missing().some((other) => other.name === name && isLive(other));
+    return this.wasReplaced(file) && !this.tracker.missing().some((other) => other.name === name && isLive(other));
   };
 
   private wasReplaced(file: TrackedFile): boolean {
-    return isLive(file) && this.ledger.byName.has(file.name);
+    return isLive(file) && this.tracker.byName.has(file.name);
   }
 
   private isKin({ name }: Candidate, file: TrackedFile): boolean {
@@ -125,13 +125,13 @@ export class Survey {
 
   /** Offers each candidate to the generations that have no name of their own any more. */
   private async match(pool: readonly Candidate[], fits: readonly Fit[], isRelated: Relation): Promise<void> {
-    const { copies, ledger } = this;
-    const index = new HeadIndex(ledger.nameless(), this.held);
+    const { copies, tracker } = this;
+    const index = new HeadIndex(tracker.nameless(), this.held);
     for (const candidate of index.isEmpty ? [] : pool) {
       if (this.claimed.has(candidate) || this.places.isTransient(candidate)) continue;
-      const isPassedOver = ledger.byName.get(candidate.name)?.mark === "rotated";
+      const isPassedOver = tracker.byName.get(candidate.name)?.mark === "rotated";
       const isOpen = (file: TrackedFile): boolean =>
-        ledger.isNameless(file) && !(isPassedOver && ledger.has(file) && copies.isCopied(file));
+        tracker.isNameless(file) && !(isPassedOver && tracker.has(file) && copies.isCopied(file));
       const relatedTo = (head: Head): TrackedFile[] =>
         index
           .alike(head)

@@ -1,8 +1,8 @@
 import { crc32 } from "node:zlib";
 import type { Compression } from "../../../src/formats/sniff.js";
-import { DEFAULT_SETTLE_MS } from "../finish.js";
-import type { Ledger } from "../ledger.js";
-import { isUnchanged } from "../stamp.js";
+import { DEFAULT_SETTLE_MS } from "../completion.js";
+import type { FileTracker } from "../file-tracker.js";
+import { isUnchanged } from "../file-stat.js";
 import { logOf, type TrackedFile } from "../tracked-file.js";
 import { Candidate, type Head, type Workshop } from "./candidate.js";
 import { type Copies, isAsNewAs, isDistinctive } from "./copies.js";
@@ -17,14 +17,14 @@ const RECOPY_MS = 60_000;
 export class Verdicts {
   constructor(
     private readonly workshop: Workshop,
-    private readonly ledger: Ledger,
+    private readonly tracker: FileTracker,
     private readonly copies: Copies,
     private readonly places: Places,
   ) {}
 
   async judgeAll(candidates: readonly Candidate[], index: HeadIndex): Promise<void> {
     for (const candidate of candidates) {
-      const file = this.ledger.byName.get(candidate.name);
+      const file = this.tracker.byName.get(candidate.name);
       if (file) await this.judge(file, candidate, index);
     }
   }
@@ -37,7 +37,7 @@ export class Verdicts {
         file.via === undefined ? this.places.candidateOf(file) : new Candidate(this.workshop, file, file.via);
       const head = await candidate.head(undefined);
       // Nothing is known of it, so the next look had better find it afresh.
-      if (candidate.hasChanged && !file.print) this.ledger.drop(file);
+      if (candidate.hasChanged && !file.print) this.tracker.drop(file);
       else this.noteHead(file, head);
     }
   }
@@ -46,12 +46,12 @@ export class Verdicts {
     if (!head) return;
     if (file.print?.[0] === crc32(head.bytes) && file.holeBytes === head.holeBytes) return;
     Object.assign(file, { holeBytes: head.holeBytes, print: [crc32(head.bytes), 0], searchedEnd: 0 });
-    this.ledger.noted.add(file);
+    this.tracker.noted.add(file);
   }
 
   /** Decides whether a file that no nameless generation claimed may be read. */
   private async judge(file: TrackedFile, candidate: Candidate, index: HeadIndex): Promise<void> {
-    const { ledger, copies } = this;
+    const { tracker, copies } = this;
     const compression = await candidate.compression();
     const head = await candidate.head(compression);
     const isQuiet = this.workshop.finish.quietMs(file) >= DEFAULT_SETTLE_MS;
@@ -64,7 +64,7 @@ export class Verdicts {
       (isUnfinished ||
         originals.some((original) => this.mayBeCopying(original, file)) ||
         alike.some((old) => this.mayBeCopiedOver(old, file)));
-    if (file.mayBeCopy !== wasInDoubt) ledger.noted.add(file);
+    if (file.mayBeCopy !== wasInDoubt) tracker.noted.add(file);
     if (!head || file.mayBeCopy) return;
 
     for (const original of originals) {
@@ -72,7 +72,7 @@ export class Verdicts {
       const isPlausible = isTwin || isDistinctive(original) || isAsNewAs(candidate, original);
       const isNamedAsCopy =
         file.log !== undefined || this.isRotationOf(candidate, original) || file.name.startsWith(`${original.name}.`);
-      if (!isPlausible || !ledger.has(original) || !(compression || isNamedAsCopy)) continue;
+      if (!isPlausible || !tracker.has(original) || !(compression || isNamedAsCopy)) continue;
       if (await copies.claim(original, candidate, compression, ["whole", "short"])) return;
     }
     // A compressor gives a file its time when it is done.
@@ -84,7 +84,7 @@ export class Verdicts {
 
   /** Whether a log that is still in place, and begins as the candidate does, could have been copied to it. */
   private mayBeOriginal(file: TrackedFile, candidate: Candidate): boolean {
-    if (!this.ledger.isInPlace(file) || file.mark === "rotated" || file.stamp.id === candidate.stamp.id) return false;
+    if (!this.tracker.isInPlace(file) || file.mark === "rotated" || file.stamp.id === candidate.stamp.id) return false;
     if (file.offset === 0) return this.isRotationOf(candidate, file);
     // A log may well begin as its last generation did.
     if (candidate.name === file.log || isUsualRotation(file.name, candidate.name)) return false;
@@ -114,7 +114,7 @@ export class Verdicts {
   private async unpack(file: TrackedFile, candidate: Candidate, compression: Compression, head: Head): Promise<void> {
     const unpacked = await candidate.unpacked(compression);
     if (!unpacked) return;
-    const generation = this.ledger.create({ name: logOf(file), stamp: unpacked.stamp });
+    const generation = this.tracker.create({ name: logOf(file), stamp: unpacked.stamp });
     this.noteHead(generation, head);
     this.copies.readOn(generation, candidate, unpacked);
   }

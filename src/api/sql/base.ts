@@ -2,7 +2,7 @@ import { CANNOT_TRAVEL } from "../../closure/index.js";
 import { originOf } from "../../plan/origin.js";
 import { Names } from "../../sql/frames/names.js";
 import { Plan } from "../../sql/frames/plan.js";
-import type { Step } from "../../sql/frames/steps.js";
+import type { FrameTransformation } from "../../sql/frames/steps.js";
 import type { Query } from "../../sql/query.js";
 import { nodeOfRelation, type Relation } from "../../sql/relation.js";
 import { checkViewName } from "../../sql/text/namespace.js";
@@ -82,7 +82,7 @@ export abstract class DataFrameBase<out T> {
   }
 
   /** @internal */
-  derive<U>(name: string, step: Step, partitionCount = this.relation.partitionCount): DataFrame<U> {
+  derive<U>(name: string, step: FrameTransformation, partitionCount = this.relation.partitionCount): DataFrame<U> {
     const origin = originOf(name);
     const input = this.relation;
     const plan = new Plan(

@@ -1,5 +1,5 @@
 import type { Expression } from "../../sql/frames/names.js";
-import { aggregate, numericColumns, type Step } from "../../sql/frames/steps.js";
+import { aggregate, numericColumns, type FrameTransformation } from "../../sql/frames/steps.js";
 import { MillraceError } from "../../support/errors.js";
 import { checkChoice } from "../../support/options.js";
 import { avg, count, max, mean, min, sum } from "./aggregates.js";
@@ -16,7 +16,7 @@ export type Aggregates = Column[] | [Readonly<Record<string, AggregateName>>];
 export class GroupedData {
   /** @internal */
   constructor(
-    private readonly derive: (name: string, step: Step) => DataFrame,
+    private readonly derive: (name: string, step: FrameTransformation) => DataFrame,
     private readonly keys: readonly Expression[],
   ) {}
 

@@ -2,7 +2,7 @@ import { originOf } from "../../plan/origin.js";
 import type { FileFormat, Options } from "../../sql/files/options.js";
 import { SAVE_MODES, type SaveMode, writeRelation } from "../../sql/files/write.js";
 import { parseTableName } from "../../sql/text/cursor.js";
-import type { Step } from "../../sql/text/session.js";
+import type { StatementAction } from "../../sql/text/session.js";
 import { absolutePath } from "../../storage/index.js";
 import { currentAttempt } from "../../streaming/attempts.js";
 import { MillraceError } from "../../support/errors.js";
@@ -109,7 +109,7 @@ export class DataFrameWriter extends FileBuilder {
     );
   }
 
-  private command(name: string, signal: AbortSignal | undefined, step: Step<void>): Promise<void> {
+  private command(name: string, signal: AbortSignal | undefined, step: StatementAction<void>): Promise<void> {
     const { context, relation } = this.frame;
     const command = context.sqlSession.start(originOf(name), [step], signalOf(name, { signal }));
     relation.scope?.track(context.sqlSession.settled());

@@ -1,5 +1,9 @@
-import { type BatchDirectorySettings, BatchDirectorySink, type Retention } from "../../../sinks/batch-directories.js";
-import { consoleSink } from "../../../sinks/console.js";
+import {
+  type BatchDirectorySettings,
+  BatchDirectorySink,
+  type Retention,
+} from "../../../sinks/batch-directories/batch-directory-sink.js";
+import { consoleSink } from "../../../sinks/console/index.js";
 import { findBadRecords, saveDirectory, type SaveSettings } from "../../backends/save-directory.js";
 import {
   AVRO_OUTPUT_OPTIONS,
@@ -20,8 +24,8 @@ import { atCallSite, labelOf, originOf, type Origin } from "../../plan/origin.js
 import type { FileFormat, Options } from "../../sql/files/options.js";
 import { encodingOf } from "../../sql/files/write-settings.js";
 import type { Row } from "../../sql/values.js";
-import type { KafkaWritable } from "../../kafka/messages.js";
-import type { KafkaOutputOptions } from "../../kafka/types.js";
+import type { KafkaWritable } from "../../../sinks/kafka/messages.js";
+import type { KafkaOutputOptions } from "../../../sources/kafka/types.js";
 import { currentAttempt } from "../../streaming/attempts.js";
 import type { Sink } from "../../streaming/sink.js";
 import { MillraceError } from "../../support/errors.js";

@@ -35,7 +35,7 @@ export interface EventTimeDStream<K, V, Result> extends DStream<[K, Windowed<Res
 }
 
 const OPTION_NAMES = ["time", "size", "slide", "gap", "delay", "allowedLateness", "maxJump"] as const;
-const MOST_WINDOWS_PER_RECORD = 10_000;
+const MAX_WINDOWS_PER_RECORD = 10_000;
 
 function positive(name: string, duration: Duration): number {
   const ms = parseDuration(`The ${name} of eventTimeWindows`, duration);
@@ -51,10 +51,10 @@ function shapeOf({ size, slide, gap }: Pick<EventTimeOptions<never, never>, "siz
     );
   }
   const [sizeMs, slideMs] = [positive("size", size), positive("slide", slide ?? size)];
-  if (slideMs <= sizeMs && sizeMs / slideMs <= MOST_WINDOWS_PER_RECORD) return { sizeMs, slideMs };
+  if (slideMs <= sizeMs && sizeMs / slideMs <= MAX_WINDOWS_PER_RECORD) return { sizeMs, slideMs };
   throw new MillraceError(
     `Windows of ${sizeMs} ms every ${slideMs} ms would put each record in ${slideMs > sizeMs ? "at most one, and some in none" : "too many"}. ` +
-      `Choose a slide from ${Math.ceil(sizeMs / MOST_WINDOWS_PER_RECORD)} to ${sizeMs} ms.`,
+      `Choose a slide from ${Math.ceil(sizeMs / MAX_WINDOWS_PER_RECORD)} to ${sizeMs} ms.`,
   );
 }
 

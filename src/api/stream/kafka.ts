@@ -1,11 +1,11 @@
-import { KafkaSink } from "../../../sinks/kafka.js";
+import { KafkaSink } from "../../../sinks/kafka/kafka-sink.js";
 import { KafkaSource } from "../../../sources/kafka/kafka-source.js";
 import type { Driver } from "../../backends/driver.js";
-import { READ_OPTIONS, readSettingsFrom, slicesNode } from "../../kafka/read-plan.js";
-import type { KafkaOutputOptions } from "../../kafka/types.js";
+import { READ_OPTIONS, readSettingsFrom, slicesNode } from "../../../sources/kafka/read-plan.js";
+import type { KafkaOutputOptions } from "../../../sources/kafka/types.js";
 import type { PlanNode } from "../../plan/node.js";
 import type { Origin } from "../../plan/origin.js";
-import type { FeedSettings } from "../../streaming/feed.js";
+import type { InputStreamSettings } from "../../streaming/input-stream.js";
 import type { StreamGraph } from "../../streaming/graph.js";
 import type { Source } from "../../streaming/source.js";
 import { MillraceError } from "../../support/errors.js";
@@ -18,7 +18,7 @@ export function kafkaFeed(
   origin: Origin,
   options: KafkaStreamOptions,
   parallelism: number,
-): { source: Source<PlanNode>; traits: Pick<FeedSettings, "identity" | "canWait"> } {
+): { source: Source<PlanNode>; traits: Pick<InputStreamSettings, "identity" | "canWait"> } {
   const settings = readSettingsFrom(options, "skip");
   const groupId = options.groupId === undefined ? undefined : checkText("groupId", options.groupId);
   const source = new KafkaSource({ ...settings, groupId }, (slices) =>

@@ -32,7 +32,7 @@ export interface StreamingOptions {
 /** The key of an option for tests: a function that is called after each step of the commit protocol. */
 export const AFTER_STEP = Symbol("afterStep");
 
-const LEAST_STUCK_MS = 300_000;
+const MIN_STUCK_MS = 300_000;
 const INTERVALS_UNTIL_STUCK = 5;
 
 export function checkMaxRate(maxRate: unknown): number {
@@ -70,7 +70,7 @@ export function streamSettingsFrom(
   if (intervalMs === 0) throw new MillraceError("batchInterval must be at least 1 ms.");
   const stuckAfterMs =
     options.stuckAfter === undefined
-      ? Math.max(LEAST_STUCK_MS, INTERVALS_UNTIL_STUCK * intervalMs)
+      ? Math.max(MIN_STUCK_MS, INTERVALS_UNTIL_STUCK * intervalMs)
       : parseDuration("stuckAfter", options.stuckAfter);
   if (stuckAfterMs === 0) throw new MillraceError("stuckAfter must be at least 1 ms.");
   if (!Array.isArray(forget)) throw new MillraceError(`forget must be a list of names, but is ${show(forget)}.`);

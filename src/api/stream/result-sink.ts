@@ -1,4 +1,7 @@
-import { BatchDirectorySink, type BatchDirectorySettings } from "../../../sinks/batch-directories.js";
+import {
+  BatchDirectorySink,
+  type BatchDirectorySettings,
+} from "../../../sinks/batch-directories/batch-directory-sink.js";
 import type { PlanNode } from "../../plan/node.js";
 import type { Origin } from "../../plan/origin.js";
 import type { SqlEngine } from "../../sql/engine/sql-engine.js";

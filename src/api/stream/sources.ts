@@ -1,5 +1,5 @@
 import { DIRECTORY_OPTION_NAMES, type DirectoryOptions } from "../../../sources/directory/index.js";
-import { QueueSource } from "../../../sources/queue.js";
+import { QueueSource } from "../../../sources/queue/index.js";
 import {
   SOCKET_OPTION_NAMES,
   SOCKET_SERVER_OPTION_NAMES,
@@ -26,11 +26,11 @@ import {
   type JsonOptions,
   type TextOptions,
 } from "../../formats/index.js";
-import type { KafkaFormat } from "../../kafka/types.js";
+import type { KafkaFormat } from "../../../sources/kafka/types.js";
 import type { MailField, MailRecord } from "../../mail/record.js";
 import type { PlanNode } from "../../plan/node.js";
 import { originOf, type Origin } from "../../plan/origin.js";
-import { Feed, type FeedSettings } from "../../streaming/feed.js";
+import { InputStream, type InputStreamSettings } from "../../streaming/input-stream.js";
 import type { StreamGraph, StreamNode } from "../../streaming/graph.js";
 import type { StreamSettings } from "../../streaming/settings.js";
 import type { Source } from "../../streaming/source.js";
@@ -241,13 +241,13 @@ export abstract class StreamSources {
     origin: Origin,
     source: Source<PlanNode>,
     options: SourceOptions,
-    traits: Partial<Pick<FeedSettings, "identity" | "canWait" | "wantsEveryTick">> = {},
+    traits: Partial<Pick<InputStreamSettings, "identity" | "canWait" | "wantsEveryTick">> = {},
   ): DStream<T> {
     const { intervalMs } = this.settings;
     const name = options.name === undefined ? undefined : checkText(`The name given to ${origin.name}`, options.name);
     const maxRate = checkMaxRate(options.maxRate ?? this.settings.maxRate);
-    const feed = new Feed(source, {
-      id: this.graph.feedCount,
+    const inputStream = new InputStream(source, {
+      id: this.graph.inputStreamCount,
       origin,
       identity: () => origin.name,
       name,
@@ -259,9 +259,9 @@ export abstract class StreamSources {
       origin,
       parents: [],
       slideMs: intervalMs,
-      feed,
+      inputStream,
       compute(batch) {
-        const input = batch.settings.inputs.get(feed);
+        const input = batch.settings.inputs.get(inputStream);
         return input ? batch.watch(input) : blocksNode(origin, () => []);
       },
     });

@@ -6,7 +6,7 @@ import type { Schema } from "../../sql/schema.js";
 import type { BatchQuery } from "../../sql/stream/batch-query.js";
 import type { RecordForm } from "../../sql/stream/record-form.js";
 import { statementsOf } from "../../sql/text/submit.js";
-import { LEARNED_COLUMNS, Store } from "../../streaming/store.js";
+import { LEARNED_COLUMNS, StateStore } from "../../streaming/state/state-store.js";
 import { checkOptions, checkText } from "../../support/options.js";
 import { checkColumnNames, checkSchema } from "../sql/schema-argument.js";
 import { checkParameters } from "../sql/tables.js";
@@ -77,8 +77,8 @@ export function sqlStream<Row>(
 }
 
 /** Unnamed, it goes by its query and not by its place in the job, so that no edit gives it another step's columns. */
-function storeFor(origin: Origin, text: string, name: string | undefined): Store {
+function storeFor(origin: Origin, text: string, name: string | undefined): StateStore {
   if (name !== undefined) checkText(`The name given to ${origin.name}`, name);
   const digest = createHash("sha256").update(text).digest("hex").slice(0, 8);
-  return new Store({ ...origin, name: `${origin.name} ${digest}` }, { name, shape: LEARNED_COLUMNS });
+  return new StateStore({ ...origin, name: `${origin.name} ${digest}` }, { name, shape: LEARNED_COLUMNS });
 }

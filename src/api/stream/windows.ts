@@ -3,7 +3,7 @@ import { byKeyNode, combinedNode, partitioned, type Partitions } from "../../bui
 import type { PlanNode } from "../../plan/node.js";
 import { originOf, type Origin } from "../../plan/origin.js";
 import type { Partitioning } from "../../plan/partitioning.js";
-import { layersNode } from "../../streaming/steps/layers.js";
+import { deltasNode } from "../../streaming/state/deltas.js";
 import { SlidingTotals, windowStream, type WindowKind } from "../../streaming/steps/window.js";
 import { checkFunction } from "../../support/options.js";
 import type { Duration } from "../../support/units.js";
@@ -55,7 +55,7 @@ function totals(
   return {
     shape,
     paneOf: (plan) => operatorNode(origin, reduce, [valuesOf(plan)], { args: fn }),
-    show: (batch, panes) => totalNode(origin, layersNode(origin, batch, panes), fn, zero),
+    show: (batch, panes) => totalNode(origin, deltasNode(origin, batch, panes), fn, zero),
   };
 }
 
@@ -63,7 +63,7 @@ function totalsByKey(origin: Origin, partitioning: Partitioning, add: Merge, sub
   const combined = (plan: PlanNode): PlanNode =>
     combinedNode(origin, plan, { mergeValue: add, mergeCombined: add }, partitioning);
   const kind = { shape: "panes reduced by key", paneOf: combined };
-  if (!subtract) return { ...kind, show: (batch, panes) => combined(layersNode(origin, batch, panes, partitioning)) };
+  if (!subtract) return { ...kind, show: (batch, panes) => combined(deltasNode(origin, batch, panes, partitioning)) };
   const sliding = new SlidingTotals(origin, { add, subtract }, partitioning);
   return { ...kind, show: (...args) => sliding.show(...args), close: () => sliding.close() };
 }
@@ -83,7 +83,7 @@ export abstract class Windows<out T> extends PairSteps<T> {
     return this.windowed("window", window, (origin) => ({
       shape: "panes of records",
       paneOf: (plan) => plan,
-      show: (batch, panes) => layersNode(origin, batch, panes),
+      show: (batch, panes) => deltasNode(origin, batch, panes),
     }));
   }
 
@@ -117,7 +117,7 @@ export abstract class Windows<out T> extends PairSteps<T> {
       shape: "panes of pairs",
       paneOf: (plan) => partitioned(origin, plan, partitioning),
       show: (batch, panes) =>
-        byKeyNode(origin, group, [layersNode(origin, batch, panes, partitioning)], { partitioning }),
+        byKeyNode(origin, group, [deltasNode(origin, batch, panes, partitioning)], { partitioning }),
     }));
   }
 

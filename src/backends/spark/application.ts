@@ -10,7 +10,7 @@ import type { Scratch } from "../scratch.js";
 import type { ThreadSettings } from "../threads/backend.js";
 import { ClusterJob } from "./cluster-job.js";
 import { Executors } from "./executors.js";
-import { Holdings } from "./holdings.js";
+import { StorageTracker } from "./storage-tracker.js";
 import { Bridge } from "./launch/bridge.js";
 import type { ClusterSettings } from "./options.js";
 import type { CacheChanged, Connected, FromBridge, Report } from "./protocol.js";
@@ -32,7 +32,7 @@ interface Surroundings {
 /** One Spark application, from its start to its end. It hands each piece of news from the JVM to whatever it is for. */
 export class Application {
   readonly executors = new Executors();
-  readonly holdings = new Holdings();
+  readonly holdings = new StorageTracker();
   isAlive = true;
   private readonly bridge: Bridge;
   private readonly sender: StageSender;

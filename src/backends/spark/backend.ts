@@ -4,7 +4,7 @@ import type { Planner, Stage } from "../../plan/stage.js";
 import { sumOf } from "../../support/arrays.js";
 import type { Block } from "../../task/blocks/block.js";
 import type { Release } from "../../task/executor.js";
-import type { Backend, Holding, Job } from "../backend.js";
+import type { Backend, StoredPartition, Job } from "../backend.js";
 import type { EngineEvent } from "../events.js";
 import { Scratch } from "../scratch.js";
 import type { Application, SparkSettings } from "./application.js";
@@ -62,7 +62,7 @@ export class SparkBackend implements Backend {
 
   progressOf(): undefined {}
 
-  holdings(): Holding[] {
+  storedPartitions(): StoredPartition[] {
     return this.application?.holdings.all() ?? [];
   }
 
@@ -71,7 +71,7 @@ export class SparkBackend implements Backend {
     this.scratch.remove();
   }
 
-  private heldOf({ id }: Stage): Holding[] {
+  private heldOf({ id }: Stage): StoredPartition[] {
     return this.application?.holdings.of(id) ?? [];
   }
 }

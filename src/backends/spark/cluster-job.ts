@@ -5,7 +5,7 @@ import { appendTo } from "../../task/blocks/block-writer.js";
 import type { TaskFailure, TaskSuccess } from "../../task/task.js";
 import type { Job } from "../backend.js";
 import { JobError } from "../job-error.js";
-import { MOST_INLINE_RESULT_BYTES } from "../results.js";
+import { MAX_INLINE_RESULT_BYTES } from "../results.js";
 import type { Scratch } from "../scratch.js";
 import type { JobEnded, Report } from "./protocol.js";
 import type { TaskLog } from "./task-log.js";
@@ -82,7 +82,7 @@ export class ClusterJob {
   }
 
   private addResult(index: number, block: Block): void {
-    if (block.path !== undefined || (this.inlineBytes += sizeOf(block)) <= MOST_INLINE_RESULT_BYTES) {
+    if (block.path !== undefined || (this.inlineBytes += sizeOf(block)) <= MAX_INLINE_RESULT_BYTES) {
       this.results[index] = block;
       return;
     }

@@ -1,5 +1,5 @@
 // What the driver, the JVM in bridge/ and the executors' Node processes say to one another.
-import type { StagePartition, Step } from "../../plan/program.js";
+import type { StagePartition, Instruction } from "../../plan/program.js";
 import type { StorageLevel } from "../../plan/storage-level.js";
 import type { RemoteSettings } from "../../storage/remote/settings.js";
 import type { TaskFailure, TaskSuccess } from "../../task/task.js";
@@ -79,7 +79,7 @@ export type FromBridge =
 
 export interface RemoteTask extends StagePartition {
   readonly gives: "result" | "shuffle" | "cache";
-  readonly steps: readonly Step[];
+  readonly steps: readonly Instruction[];
   /** A large one is the key of a blob. */
   readonly closures: readonly (Uint8Array | string)[];
   /** In the order in which the JVM writes them to the task's input. */

@@ -8,7 +8,7 @@ import { KIB } from "../../support/units.js";
 import type { Release } from "../../task/executor.js";
 import type { Job } from "../backend.js";
 import { broadcastsOf } from "../shared-variables.js";
-import type { Holdings } from "./holdings.js";
+import type { StorageTracker } from "./storage-tracker.js";
 import { portable } from "./portable.js";
 import { residentKey, type RemoteTask, type StageOutput, type ToBridge } from "./protocol.js";
 import type { Shipment } from "./shipping/shipment.js";
@@ -37,7 +37,7 @@ export class StageSender {
   constructor(
     private readonly planner: Planner,
     private readonly shipment: Shipment,
-    private readonly holdings: Holdings,
+    private readonly holdings: StorageTracker,
     private readonly send: (message: ToBridge, parts?: Uint8Array[]) => void,
   ) {}
 

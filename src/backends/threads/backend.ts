@@ -4,10 +4,10 @@ import type { Planner, Stage } from "../../plan/stage.js";
 import type { Block } from "../../task/blocks/block.js";
 import type { Release } from "../../task/executor.js";
 import type { TaskProgress } from "../../task/progress.js";
-import type { Backend, Holding, Job } from "../backend.js";
+import type { Backend, StoredPartition, Job } from "../backend.js";
 import type { EngineEvent } from "../events.js";
 import { CacheLocations, ShuffleOutputs } from "./holdings.js";
-import { JobRun, type Machine } from "./job-run.js";
+import { JobScheduler, type Machine } from "./job-scheduler.js";
 import { Pool } from "./pool.js";
 import { Scratch } from "../scratch.js";
 import { Thread } from "./thread.js";
@@ -52,7 +52,7 @@ export class ThreadBackend implements Backend {
   }
 
   run(job: Job): Promise<Block[]> {
-    return new JobRun(this.machine, job).results();
+    return new JobScheduler(this.machine, job).results();
   }
 
   discard({ path }: Block): void {
@@ -78,7 +78,7 @@ export class ThreadBackend implements Backend {
     return this.machine.pool.progressOf(worker);
   }
 
-  holdings(): Holding[] {
+  storedPartitions(): StoredPartition[] {
     return [...this.machine.cache.holdings(), ...this.machine.shuffles.holdings()];
   }
 

@@ -4,11 +4,11 @@ import { sumOf } from "../../support/arrays.js";
 import { MIB } from "../../support/units.js";
 import { sizeOf, type Block } from "../../task/blocks/block.js";
 import type { CacheChange } from "../../task/task.js";
-import type { Holding } from "../backend.js";
+import type { StoredPartition } from "../backend.js";
 import type { Scratch } from "../scratch.js";
 
 /** What the driver holds of shuffles, in all. Past it, even small outputs go to files. */
-const MOST_INLINE_BYTES = 64 * MIB;
+const MAX_INLINE_BYTES = 64 * MIB;
 const LARGEST_INLINE_OUTPUT = MIB;
 
 const inlineBytesOf = (blocks: readonly Block[]): number => sumOf(blocks, (block) => (block.path ? 0 : sizeOf(block)));
@@ -23,7 +23,7 @@ export class ShuffleOutputs {
   constructor(private readonly scratch: Scratch) {}
 
   get inlineLimitBytes(): number {
-    return this.inlineBytes < MOST_INLINE_BYTES ? LARGEST_INLINE_OUTPUT : 0;
+    return this.inlineBytes < MAX_INLINE_BYTES ? LARGEST_INLINE_OUTPUT : 0;
   }
 
   has({ stageId, partition }: StagePartition): boolean {
@@ -46,7 +46,7 @@ export class ShuffleOutputs {
     return outputs.map(([, blocks]) => blocks[partition]).filter((block) => block.count > 0);
   }
 
-  *holdings(): Generator<Holding> {
+  *holdings(): Generator<StoredPartition> {
     for (const [stageId, outputs] of this.stages) {
       for (const blocks of outputs.values()) {
         const memoryBytes = inlineBytesOf(blocks);
@@ -110,7 +110,7 @@ export class CacheLocations {
     return this.stages.delete(stageId);
   }
 
-  *holdings(): Generator<Holding> {
+  *holdings(): Generator<StoredPartition> {
     for (const partitions of this.stages.values()) {
       for (const { stageId, worker, memoryBytes = 0, diskBytes = 0 } of partitions.values()) {
         yield { stageId, worker, memoryBytes, diskBytes };

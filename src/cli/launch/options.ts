@@ -15,7 +15,7 @@ import { withDriverMemory } from "./driver-memory.js";
 import { addLogOptions } from "./log-options.js";
 import { type LaunchSettings, settingsFrom } from "./properties.js";
 
-const LEAST_DRIVER_BYTES = 32 * MIB;
+const MIN_DRIVER_BYTES = 32 * MIB;
 
 interface LaunchOptions extends LaunchSettings, ClusterFlags {
   readonly conf?: readonly Property[];
@@ -81,7 +81,7 @@ function readProperties(path: string | undefined): Property[] {
 
 function parseDriverMemory(text: string): number {
   const bytes = parseSize("The driver's memory", text);
-  if (bytes >= LEAST_DRIVER_BYTES) return bytes;
+  if (bytes >= MIN_DRIVER_BYTES) return bytes;
   throw new MillraceError(`The driver's memory must be 32m or more, but is "${text}".`);
 }
 

@@ -4,7 +4,7 @@ export { safeJson } from "../../support/show.js";
 
 const WIDE = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}\p{Emoji_Presentation}\u3000-\u303f\uff01-\uff60]/u;
 const INVISIBLE = /[\p{M}\p{Cf}]/u;
-const MOST_CELL_CHARS = 60;
+const MAX_CELL_CHARS = 60;
 const BAR_COLUMNS = 30;
 const EIGHTHS = ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"];
 
@@ -13,9 +13,9 @@ export type Cell = string | number | { readonly amount: string };
 
 /** Text from mail, short and on one line. */
 export function safeText(text: string): string {
-  const characters = Array.from(text.slice(0, 4 * MOST_CELL_CHARS));
-  const isLong = characters.length > MOST_CELL_CHARS;
-  return escapeControls(isLong ? `${characters.slice(0, MOST_CELL_CHARS - 1).join("")}…` : text) || "(none)";
+  const characters = Array.from(text.slice(0, 4 * MAX_CELL_CHARS));
+  const isLong = characters.length > MAX_CELL_CHARS;
+  return escapeControls(isLong ? `${characters.slice(0, MAX_CELL_CHARS - 1).join("")}…` : text) || "(none)";
 }
 
 function textOf(cell: Cell): string {

@@ -12,7 +12,7 @@ import { safeJson } from "../mail/table.js";
 export type OutputFormat = "table" | "csv" | "jsonl";
 
 /** A table's widths depend on all its rows, so a long result is several tables. */
-const LEAST_ROWS_IN_A_TABLE = 50_000;
+const MIN_ROWS_IN_A_TABLE = 50_000;
 const TEXT: DataType = { kind: "string" };
 
 interface Printer {
@@ -82,7 +82,7 @@ const PRINTERS: Record<OutputFormat, (schema: Schema) => Printer> = {
     return {
       start: () => "",
       add(rows) {
-        const full = held.length >= LEAST_ROWS_IN_A_TABLE ? flush() : "";
+        const full = held.length >= MIN_ROWS_IN_A_TABLE ? flush() : "";
         for (const row of rows) held.push(schema.map(({ name }) => row[name]));
         return full;
       },

@@ -3,11 +3,11 @@ import { Refused } from "./errors.js";
 import type { Skip } from "./skipper.js";
 
 /** How many entries of a map are remembered for the next. */
-const MOST_REMEMBERED = 128;
+const MAX_REMEMBERED = 128;
 
 /** A block has room for more items than V8 has, and V8 would end the whole process. */
-const MOST_ITEMS = 2 ** 24;
-const MOST_ENTRIES = 2 ** 22;
+const MAX_ITEMS = 2 ** 24;
+const MAX_ENTRIES = 2 ** 22;
 
 function tooMany(most: number, what: string): Refused {
   return new Refused(`holds ${what} of more than ${most} items. Leave its field out with the fields option`);
@@ -18,7 +18,7 @@ export function arrayDecoder(decodeItem: Decode, areItemsEmpty: boolean): Decode
     input.enter();
     const items: unknown[] = [];
     for (let count; (count = input.runLength(areItemsEmpty)) > 0;) {
-      if (items.length + count > MOST_ITEMS) throw tooMany(MOST_ITEMS, "an array");
+      if (items.length + count > MAX_ITEMS) throw tooMany(MAX_ITEMS, "an array");
       while (count-- > 0) items.push(decodeItem(input));
     }
     input.leave();
@@ -37,9 +37,9 @@ export function mapDecoder(decodeValue?: Decode): Decode {
     input.enter();
     const map: Record<string, unknown> = {};
     for (let count, total = 0; (count = input.runLength(false)) > 0;) {
-      if (total + count > MOST_ENTRIES) throw tooMany(MOST_ENTRIES, "a map");
+      if (total + count > MAX_ENTRIES) throw tooMany(MAX_ENTRIES, "a map");
       while (count-- > 0) {
-        const index = total++ % MOST_REMEMBERED;
+        const index = total++ % MAX_REMEMBERED;
         const key = (lastKeys[index] = input.stringLike(lastKeys[index]));
         const value = decodeValue ? decodeValue(input) : (lastTexts[index] = input.stringLike(lastTexts[index]));
         setEntry(map, key, value);

@@ -14,7 +14,7 @@ export interface LogicalType {
 const MS_PER_DAY = 86_400_000;
 const TICKS_PER_MS = { millis: 1n, micros: 1000n, nanos: 1_000_000n };
 /** Far beyond any database's, and small enough that a hostile number is quick to print. */
-const MOST_DECIMAL_DIGITS = 4000;
+const MAX_DECIMAL_DIGITS = 4000;
 const DURATION_PARTS = ["months", "days", "milliseconds"] as const;
 
 export function logicalTypeOf(definition: Definition): LogicalType | undefined {
@@ -79,11 +79,11 @@ const DURATION: LogicalType = {
 };
 
 function decimal({ type, size, precision, scale = 0 }: Definition): LogicalType | undefined {
-  if (!isBetween(precision, 1, MOST_DECIMAL_DIGITS) || !isBetween(scale, 0, precision)) return undefined;
+  if (!isBetween(precision, 1, MAX_DECIMAL_DIGITS) || !isBetween(scale, 0, precision)) return undefined;
   return {
     name: `decimal(${precision}, ${scale})`,
     fromStored(bytes: Buffer) {
-      if (bytes.length > MOST_DECIMAL_DIGITS) throw new Corrupt(`a decimal has ${bytes.length} bytes`);
+      if (bytes.length > MAX_DECIMAL_DIGITS) throw new Corrupt(`a decimal has ${bytes.length} bytes`);
       const unscaled = BigInt.asIntN(8 * bytes.length, BigInt(`0x0${bytes.toString("hex")}`));
       const digits = String(unscaled < 0n ? -unscaled : unscaled).padStart(scale + 1, "0");
       const point = digits.length - scale;

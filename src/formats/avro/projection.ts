@@ -3,7 +3,7 @@ import { show } from "../../support/show.js";
 import { Refused } from "./errors.js";
 import { type AvroType, describe, type RecordType } from "./schema.js";
 
-const MOST_LISTED_FIELDS = 50;
+const MAX_LISTED_FIELDS = 50;
 
 /** The type with only the fields, and the keys of maps, that these paths name. `prefix` leads to it from the top. */
 export function project(type: AvroType, paths: readonly string[], prefix = ""): AvroType {
@@ -32,7 +32,7 @@ function projectRecord(record: RecordType, paths: readonly string[], prefix: str
 
 function unknownField(prefix: string, name: string, known: readonly string[]): Refused {
   const near = nearName(name, known);
-  const listed = known.slice(0, MOST_LISTED_FIELDS).map(show).join(", ");
+  const listed = known.slice(0, MAX_LISTED_FIELDS).map(show).join(", ");
   return new Refused(
     `has no field ${show(prefix + name)}. ${near ? `The nearest is ${show(near)}` : `There are ${listed}`}`,
   );

@@ -12,7 +12,7 @@ import { project } from "./projection.js";
 import { release } from "./release.js";
 import { type AvroType, parseSchema, takesNoBytes } from "./schema.js";
 
-const MOST_CHUNK_RECORDS = 8192;
+const MAX_CHUNK_RECORDS = 8192;
 
 /** Gives the records of the blocks that begin in a split, a chunk at a time. */
 export async function* readAvro(split: Split, settings: AvroSettings, report: ReadReport): AsyncGenerator<unknown[]> {
@@ -77,7 +77,7 @@ function* decodeBlock(input: Input, recordCount: number, decode: Decode): Genera
   do {
     const records: unknown[] = [];
     const chunkEnd = input.offset + 2 * CHUNK_BYTES;
-    for (; left > 0 && input.offset < chunkEnd && records.length < MOST_CHUNK_RECORDS; left--) {
+    for (; left > 0 && input.offset < chunkEnd && records.length < MAX_CHUNK_RECORDS; left--) {
       records.push(decode(input));
     }
     if (left === 0 && input.bytesLeft > 0) throw new Corrupt(`${input.bytesLeft} bytes follow its last record`);

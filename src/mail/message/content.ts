@@ -16,7 +16,7 @@ export interface Content {
 }
 
 /** As in mailparser. */
-const MOST_PARTS = 1000;
+const MAX_PARTS = 1000;
 
 export async function contentOf(headers: readonly Header[], bytes: Buffer, maxDepth: number): Promise<Content> {
   const parts = new Parts(maxDepth);
@@ -38,7 +38,7 @@ class Parts {
 
   /** Returns false if it meets what is better left to mailparser. */
   add(headers: readonly Header[], bytes: Buffer, depth: number, isAlternative: boolean): boolean {
-    if (++this.count > MOST_PARTS) throw new MillraceError(`it has more than ${MOST_PARTS} parts`);
+    if (++this.count > MAX_PARTS) throw new MillraceError(`it has more than ${MAX_PARTS} parts`);
     const type = parameters(headers, "content-type");
     if (type.value.startsWith("message/") || type.value === "multipart/digest") return false;
     if (type.value.startsWith("multipart/")) return this.addEach(type, bytes, depth + 1, isAlternative);
@@ -89,7 +89,7 @@ function splitParts(bytes: Buffer, boundary: string): Buffer[] {
     const rest = bytes.toString("latin1", at + delimiter.length, lineEnd).trimEnd();
     if (rest !== "" && rest !== "--") continue;
     if (start !== undefined) parts.push(bytes.subarray(start, at - (bytes[at - 2] === CR ? 2 : 1)));
-    if (rest === "--" || parts.length > MOST_PARTS) return parts;
+    if (rest === "--" || parts.length > MAX_PARTS) return parts;
     start = lineEnd;
   }
   return start === undefined ? parts : [...parts, bytes.subarray(start)];

@@ -5,7 +5,7 @@ import { ask } from "./api.js";
 
 const POLL_MS = 1000;
 const RETRY_MS = 3000;
-const MOST_REMEMBERED = 60;
+const MAX_REMEMBERED = 60;
 
 export interface Connection {
   readonly state: "connecting" | "live" | "paused" | "locked" | "ended";
@@ -93,5 +93,5 @@ export function useLive<Data>(address: string, isFinal?: (data: Data) => boolean
 function remember(path: string, data: unknown): void {
   remembered.delete(path);
   remembered.set(path, data);
-  if (remembered.size > MOST_REMEMBERED) remembered.delete(remembered.keys().next().value!);
+  if (remembered.size > MAX_REMEMBERED) remembered.delete(remembered.keys().next().value!);
 }

@@ -5,7 +5,7 @@ import type { BatchSummary, BatchView, OutputView, StepTimeView } from "../views
 import type { JobHistory } from "./jobs.js";
 import { bytesOfFailure, failureOf, keptPlace } from "./text.js";
 
-const MOST_JOBS = 50;
+const MAX_JOBS = 50;
 /** Rough sizes on the heap. */
 const [BATCH_BYTES, STEP_BYTES, OUTPUT_BYTES] = [1000, 200, 800];
 
@@ -35,7 +35,7 @@ export class BatchRecord {
 
   addJob(jobId: number): void {
     this.jobCount++;
-    if (this.jobIds.push(jobId) > MOST_JOBS) this.jobIds.shift();
+    if (this.jobIds.push(jobId) > MAX_JOBS) this.jobIds.shift();
   }
 
   startOutput({ id, name, startTime }: StreamingEventData["outputOperationStarted"]): void {

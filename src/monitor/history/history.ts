@@ -6,7 +6,7 @@ import { StorageHistory } from "./storage.js";
 import { StreamHistory } from "./stream.js";
 import { WorkerHistory } from "./workers.js";
 
-const MOST_STOPPED_STREAMS = 5;
+const MAX_STOPPED_STREAMS = 5;
 
 /** All that the console remembers of a Context. Every part of it is bounded. */
 export class History {
@@ -52,7 +52,7 @@ export class History {
       this.streams.get(id)!.note(event);
       if (event.kind !== "streamingStopped") return;
       const others = [...this.streams.values()].filter((stream) => !stream.isRunning && stream.id !== id);
-      for (const stream of others.slice(0, 1 - MOST_STOPPED_STREAMS)) this.streams.delete(stream.id);
+      for (const stream of others.slice(0, 1 - MAX_STOPPED_STREAMS)) this.streams.delete(stream.id);
     });
   }
 }

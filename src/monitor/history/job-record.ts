@@ -10,10 +10,10 @@ import { bytesOfFailure, failureFrom, failureOf } from "./text.js";
 export type JobStart = Extract<EngineEvent, { kind: "jobStarted" }>;
 export type JobEnd = Extract<EngineEvent, { kind: "jobCompleted" }>;
 
-const MOST_STAGES = 200;
-const MOST_TASKS_OF_A_STAGE = 500;
-const MOST_TASKS = 4000;
-const MOST_FAILURES = 12;
+const MAX_STAGES = 200;
+const MAX_TASKS_OF_A_STAGE = 500;
+const MAX_TASKS = 4000;
+const MAX_FAILURES = 12;
 const JOB_BYTES = 800;
 
 export class JobRecord {
@@ -33,8 +33,8 @@ export class JobRecord {
   constructor({ jobId, action, startTime, stages, batch }: JobStart) {
     this.head = { id: jobId, action, startTime, stageCount: stages.length, batch };
     this.taskCount = sumOf(stages, ({ taskCount }) => taskCount);
-    const shown = stages.slice(-MOST_STAGES);
-    const taskRoom = Math.min(MOST_TASKS_OF_A_STAGE, Math.floor(MOST_TASKS / shown.length));
+    const shown = stages.slice(-MAX_STAGES);
+    const taskRoom = Math.min(MAX_TASKS_OF_A_STAGE, Math.floor(MAX_TASKS / shown.length));
     let number = stages.length - shown.length;
     for (const stage of shown) this.stages.set(stage.stageId, new StageRecord(stage, ++number, taskRoom));
   }
@@ -65,7 +65,7 @@ export class JobRecord {
       addTotals(this.totals, event);
       return;
     }
-    if (++this.failedTasks > MOST_FAILURES) return;
+    if (++this.failedTasks > MAX_FAILURES) return;
     const { stageId, partition, attempt, step, willRetry, message, stack } = event;
     this.failures.push({ stageId, partition, attempt, step, willRetry, ...failureOf(message, stack) });
   }

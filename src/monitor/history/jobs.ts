@@ -13,7 +13,7 @@ const ROOMS = {
   streaming: { count: 1000, bytes: 6 * MIB },
   idle: { count: 200, bytes: 2 * MIB },
 };
-const MOST_LISTED = 50;
+const MAX_LISTED = 50;
 
 /** The running jobs, and the latest that have ended. */
 export class JobHistory {
@@ -49,10 +49,10 @@ export class JobHistory {
 
   view(onlyTroubled: boolean): JobsView {
     const running = [...this.running.values()].filter((job) => job.isTroubled || !onlyTroubled);
-    const jobs = [...running, ...this.ended.newest(MOST_LISTED, onlyTroubled ? ["troubled"] : undefined)];
+    const jobs = [...running, ...this.ended.newest(MAX_LISTED, onlyTroubled ? ["troubled"] : undefined)];
     return {
       counts: this.counts,
-      jobs: jobs.slice(0, MOST_LISTED).map((job) => job.summary()),
+      jobs: jobs.slice(0, MAX_LISTED).map((job) => job.summary()),
       notices: this.notices.newestFirst(),
     };
   }

@@ -5,7 +5,7 @@ import type { SlowStep } from "../views/streams.js";
 import type { BatchRecord } from "./batch-record.js";
 import type { JobHistory } from "./jobs.js";
 
-const MOST_STEPS_NAMED = 5;
+const MAX_STEPS_NAMED = 5;
 
 function largest<Item>(items: readonly Item[], sizeOf: (item: Item) => number): Item | undefined {
   return items.reduce<Item | undefined>(
@@ -19,8 +19,8 @@ function stagesOf(jobs: readonly JobView[]): { job: JobView; stage: StageSummary
 }
 
 function asSlowStep({ job, stage }: { job: JobView; stage: StageSummary }): SlowStep {
-  const name = formatSteps(stage.steps.slice(-MOST_STEPS_NAMED));
-  return { name: stage.stepCount > MOST_STEPS_NAMED ? `… → ${name}` : name, jobId: job.id, stageId: stage.id };
+  const name = formatSteps(stage.steps.slice(-MAX_STEPS_NAMED));
+  return { name: stage.stepCount > MAX_STEPS_NAMED ? `… → ${name}` : name, jobId: job.id, stageId: stage.id };
 }
 
 /**

@@ -12,8 +12,8 @@ import { medianOf } from "../views/median.js";
 export type TaskStart = Extract<EngineEvent, { kind: "taskStarted" }>;
 export type TaskEnd = Extract<EngineEvent, { kind: "taskCompleted" | "taskFailed" }>;
 
-const MOST_STEPS = 24;
-const MOST_PARENTS = 50;
+const MAX_STEPS = 24;
+const MAX_PARENTS = 50;
 /** Rough sizes on the heap. */
 const [STAGE_BYTES, STEP_BYTES, TASK_BYTES] = [700, 150, 170];
 
@@ -63,8 +63,8 @@ export class StageRecord {
     this.stepCount = steps.length;
     this.info = {
       ...info,
-      steps: steps.toSpliced(MOST_STEPS / 2, Math.max(0, steps.length - MOST_STEPS)),
-      parentIds: parentIds.slice(-MOST_PARENTS),
+      steps: steps.toSpliced(MAX_STEPS / 2, Math.max(0, steps.length - MAX_STEPS)),
+      parentIds: parentIds.slice(-MAX_PARENTS),
     };
   }
 

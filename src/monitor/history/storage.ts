@@ -1,4 +1,4 @@
-import type { Backend, Holding } from "../../backends/backend.js";
+import type { Backend, StoredPartition } from "../../backends/backend.js";
 import type { EngineEvent } from "../../backends/events.js";
 import { sumOf } from "../../support/arrays.js";
 import type { StorageView, StoredData, StoredList } from "../views/app.js";
@@ -6,14 +6,14 @@ import type { JobHistory } from "./jobs.js";
 
 type Label = Pick<StoredData, "name" | "storageLevel" | "partitionCount">;
 
-const MOST_LISTED = 100;
-const LEAST_LABELS_PRUNED = 1000;
+const MAX_LISTED = 100;
+const MIN_LABELS_PRUNED = 1000;
 const UNKNOWN: Label = { name: "an earlier stage", partitionCount: 0 };
 
 /** Names what the backend holds, which knows only the ids of stages. */
 export class StorageHistory {
   private readonly labels = new Map<number, Label & { readonly jobId: number }>();
-  private pruneAtSize = LEAST_LABELS_PRUNED;
+  private pruneAtSize = MIN_LABELS_PRUNED;
 
   constructor(
     private readonly backend: Backend,
@@ -29,7 +29,7 @@ export class StorageHistory {
   }
 
   view(): StorageView {
-    const held = this.backend.holdings();
+    const held = this.backend.storedPartitions();
     return {
       cacheCapacityBytes: this.backend.cacheCapacityBytes,
       cached: this.listOf(held.filter(({ worker }) => worker !== undefined)),
@@ -37,7 +37,7 @@ export class StorageHistory {
     };
   }
 
-  private listOf(held: readonly Holding[]): StoredList {
+  private listOf(held: readonly StoredPartition[]): StoredList {
     const stages = new Map<number, { heldPartitions: number; memoryBytes: number; diskBytes: number }>();
     for (const { stageId, memoryBytes, diskBytes } of held) {
       const sum = stages.get(stageId) ?? { heldPartitions: 0, memoryBytes: 0, diskBytes: 0 };
@@ -48,7 +48,7 @@ export class StorageHistory {
     }
     const largest = [...stages]
       .sort(([, a], [, b]) => b.memoryBytes + b.diskBytes - a.memoryBytes - a.diskBytes)
-      .slice(0, MOST_LISTED)
+      .slice(0, MAX_LISTED)
       .map(([stageId, sum]) => {
         const { name, storageLevel, partitionCount } = this.labels.get(stageId) ?? UNKNOWN;
         return { stageId, name, storageLevel, partitionCount, ...sum };
@@ -58,10 +58,10 @@ export class StorageHistory {
   }
 
   private prune(): void {
-    const heldIds = new Set(this.backend.holdings().map(({ stageId }) => stageId));
+    const heldIds = new Set(this.backend.storedPartitions().map(({ stageId }) => stageId));
     for (const [stageId, { jobId }] of this.labels) {
       if (!heldIds.has(stageId) && this.jobs.get(jobId)?.status !== "running") this.labels.delete(stageId);
     }
-    this.pruneAtSize = 2 * this.labels.size + LEAST_LABELS_PRUNED;
+    this.pruneAtSize = 2 * this.labels.size + MIN_LABELS_PRUNED;
   }
 }

@@ -20,9 +20,9 @@ const ROOMS = {
 /** The shelves that each choice of the list of batches takes from. */
 export const BATCH_FILTERS = { all: undefined, records: ["slow", "filled"], slow: ["slow"] } as const;
 
-const MOST_LISTED = 50;
+const MAX_LISTED = 50;
 const BATCHES_JUDGED = 12;
-const MOST_DEAD_LETTERS = 10;
+const MAX_DEAD_LETTERS = 10;
 
 const hasRecords = ({ records, deadLetters }: View.BatchSummary): boolean => records + deadLetters > 0;
 
@@ -82,7 +82,7 @@ export class StreamHistory {
           reason: keptMessage(event.reason),
         };
         this.deadLetters.unshift({ time: this.now, count: event.count, ...texts });
-        return void this.deadLetters.splice(MOST_DEAD_LETTERS);
+        return void this.deadLetters.splice(MAX_DEAD_LETTERS);
       }
       case "warning":
         return this.notices.add(event.message);
@@ -104,11 +104,11 @@ export class StreamHistory {
     const { id, error, totals, deadLetters, now } = this;
     const running = this.current && filter === "all" ? [this.current] : [];
     // A slow batch may be empty, so a list with records looks further back.
-    const ended = this.ended.newest(MOST_LISTED + ROOMS.slow.count, BATCH_FILTERS[filter]);
+    const ended = this.ended.newest(MAX_LISTED + ROOMS.slow.count, BATCH_FILTERS[filter]);
     const batches = [...running, ...ended]
       .map((batch) => batch.summary(now))
       .filter((summary) => filter !== "records" || hasRecords(summary))
-      .slice(0, MOST_LISTED);
+      .slice(0, MAX_LISTED);
     return {
       id,
       batchIntervalMs: this.settings.intervalMs,

@@ -7,7 +7,7 @@ import { withoutSecrets } from "./secrets.js";
 const LONGEST_NAME = 300;
 const LONGEST_MESSAGE = 2000;
 const LONGEST_STACK = 4000;
-const MOST_NOTICES = 20;
+const MAX_NOTICES = 20;
 /** So that a cut does not fall inside a URL's password before it has been found. */
 const SECRET_MARGIN = 500;
 const WORKING_DIRECTORY = process.cwd() + sep;
@@ -52,7 +52,7 @@ export class Notices {
     const count = (this.byMessage.get(message)?.count ?? 0) + 1;
     this.byMessage.delete(message);
     this.byMessage.set(message, { time: Date.now(), message, count });
-    if (this.byMessage.size > MOST_NOTICES) this.byMessage.delete(this.byMessage.keys().next().value!);
+    if (this.byMessage.size > MAX_NOTICES) this.byMessage.delete(this.byMessage.keys().next().value!);
   }
 
   newestFirst(): Notice[] {

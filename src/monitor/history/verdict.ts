@@ -16,7 +16,7 @@ export interface Evidence {
 
 /** Backpressure sizes batches to 85% of the interval, so a stream with more input than it can take sits above this. */
 const BUSY_SHARE = 0.75;
-const LEAST_STUCK_MS = 10_000;
+const MIN_STUCK_MS = 10_000;
 const STUCK_FACTOR = 5;
 /** Fewer than this may be no more than the start of the workers. */
 const FEWEST_JUDGED = 3;
@@ -35,7 +35,7 @@ function trendOf(backlogs: readonly number[]): "growing" | "shrinking" | undefin
 export function verdictOn(evidence: Evidence): Verdict {
   const { intervalMs, recent, runningMs, sources, slowStep } = evidence;
   const typicalMs = medianOf(recent.map(({ processingMs }) => processingMs));
-  if (runningMs > Math.max(LEAST_STUCK_MS, STUCK_FACTOR * Math.max(intervalMs, typicalMs))) {
+  if (runningMs > Math.max(MIN_STUCK_MS, STUCK_FACTOR * Math.max(intervalMs, typicalMs))) {
     const detail = `One batch has been running for ${formatDuration(runningMs)}.`;
     return { state: "stuck", headline: "Stuck", detail, slowStep: evidence.currentStep() };
   }

@@ -1,7 +1,7 @@
 import { lazy } from "../../support/lazy.js";
 import type { Metrics } from "./metrics.js";
 
-const MOST_HELD_UPDATES = 2000;
+const MAX_HELD_UPDATES = 2000;
 
 type Update = (metrics: Metrics) => void;
 
@@ -21,6 +21,6 @@ export class LateMetrics {
   update(update: Update): void {
     if (this.metrics) return update(this.metrics);
     // If it cannot be loaded, each scrape says so, and the job goes on.
-    if (this.held.push(update) % MOST_HELD_UPDATES === 0) this.load().catch(() => (this.held = []));
+    if (this.held.push(update) % MAX_HELD_UPDATES === 0) this.load().catch(() => (this.held = []));
   }
 }

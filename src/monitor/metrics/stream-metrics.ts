@@ -3,8 +3,8 @@ import type { StreamStatus } from "../../streaming/status.js";
 import { isStuck } from "../health.js";
 import { boundedLabel, type Instruments } from "./instruments.js";
 
-const MOST_STREAMS = 8;
-const MOST_OF_A_KIND = 32;
+const MAX_STREAMS = 8;
+const MAX_OF_A_KIND = 32;
 
 function totalsOf(make: Instruments) {
   return {
@@ -39,10 +39,10 @@ export class StreamMetrics {
   private readonly gauges: ReturnType<typeof gaugesOf>;
   private readonly latest = new Map<number, { readonly intervalMs: number; readonly batch?: BatchInfo }>();
   private readonly label = {
-    stream: boundedLabel(MOST_STREAMS),
-    source: boundedLabel(MOST_OF_A_KIND),
-    output: boundedLabel(MOST_OF_A_KIND),
-    step: boundedLabel(MOST_OF_A_KIND),
+    stream: boundedLabel(MAX_STREAMS),
+    source: boundedLabel(MAX_OF_A_KIND),
+    output: boundedLabel(MAX_OF_A_KIND),
+    step: boundedLabel(MAX_OF_A_KIND),
   };
 
   constructor(make: Instruments) {

@@ -13,15 +13,15 @@ export interface StageProgress {
   readonly elapsedMs: number;
 }
 
-const [LEAST_BAR_COLUMNS, MOST_BAR_COLUMNS] = [5, 24];
+const [MIN_BAR_COLUMNS, MAX_BAR_COLUMNS] = [5, 24];
 /** Sooner than this, a guess at the time left is mostly the cost of starting. */
-const LEAST_GUESS_MS = 500;
+const MIN_GUESS_MS = 500;
 const GAP = "  ";
 
 /** Such as `━━━━━━────  61%  1.2M records/s  8s left  stage 1/2: reduceByKey at job.ts:12`. */
 export function barOf(progress: StageProgress, columns: number): string {
   const { label, number, stageCount, share, records, elapsedMs } = progress;
-  const width = Math.max(LEAST_BAR_COLUMNS, Math.min(MOST_BAR_COLUMNS, Math.floor(columns / 5)));
+  const width = Math.max(MIN_BAR_COLUMNS, Math.min(MAX_BAR_COLUMNS, Math.floor(columns / 5)));
   const filled = Math.floor(share * width);
   const words = [
     `${Math.floor(share * 100)}%`.padStart("100%".length),
@@ -35,7 +35,7 @@ export function barOf(progress: StageProgress, columns: number): string {
 
 /** With no input read yet, or all of it, there is nothing to guess from. */
 function timeOf({ share, elapsedMs }: StageProgress): string {
-  const canGuess = share > 0 && share < 1 && elapsedMs >= LEAST_GUESS_MS;
+  const canGuess = share > 0 && share < 1 && elapsedMs >= MIN_GUESS_MS;
   return canGuess ? `${roughTime((elapsedMs * (1 - share)) / share)} left` : `${roughTime(elapsedMs)} so far`;
 }
 

@@ -15,7 +15,7 @@ export interface RunningServer {
 
 const FIRST_PORT = 4040;
 const PORTS_TRIED = 100;
-const MOST_CONNECTIONS = 256;
+const MAX_CONNECTIONS = 256;
 
 const HEADERS = {
   "content-security-policy":
@@ -34,7 +34,7 @@ export async function startServer(settings: UiSettings, routes: readonly Route[]
       .catch((error: unknown) => errorReply(error instanceof MillraceError ? 400 : 500, errorMessage(error)))
       .then((reply) => send(response, reply));
   });
-  server.maxConnections = MOST_CONNECTIONS;
+  server.maxConnections = MAX_CONNECTIONS;
   server.on("connection", (socket) => socket.unref());
   await listen(server, settings);
   server.unref();

@@ -12,7 +12,7 @@ import { loadDuckDb } from "./library.js";
 import { Session } from "./session.js";
 
 /** A thread that reads JSON or CSV takes about half of this for its buffer. */
-export const LEAST_MEMORY_PER_THREAD = 64 * MIB;
+export const MIN_MEMORY_PER_THREAD = 64 * MIB;
 
 /** The DuckDB of one Context. It runs on the driver, and opens with the first action. */
 export class SqlEngine {
@@ -97,7 +97,7 @@ export class SqlEngine {
   private async open(): Promise<DuckDBInstance> {
     const { DuckDBInstance } = await loadDuckDb();
     const instance = await DuckDBInstance.create(":memory:", {
-      threads: String(Math.min(this.threadCount, Math.floor(this.memoryBytes / LEAST_MEMORY_PER_THREAD))),
+      threads: String(Math.min(this.threadCount, Math.floor(this.memoryBytes / MIN_MEMORY_PER_THREAD))),
       memory_limit: `${this.memoryBytes}B`,
       temp_directory: this.newDirectory(),
       autoinstall_known_extensions: "false",

@@ -4,7 +4,7 @@ import { show } from "../../support/show.js";
 import { sparkTypeOf, type DataType, type Schema } from "../schema.js";
 import { MS_PER_DAY } from "../values.js";
 import * as json from "./json-text.js";
-import { Misfit } from "./misfit.js";
+import { ConversionError } from "./misfit.js";
 
 /** Gives undefined for a value that does not fit. */
 type Attempt = (value: unknown) => string | undefined;
@@ -17,7 +17,7 @@ export function conformingEncoder(schema: Schema): json.Encoder {
   return (record) => {
     const text = record === null || record === undefined ? "{}" : asStruct(only && isBare(record) ? [record] : record);
     if (text !== undefined) return text;
-    throw new Misfit(
+    throw new ConversionError(
       `is ${show(record)}, but the schema has ${schema.length} columns. Give an object, or an array of that length.`,
     );
   };
@@ -30,7 +30,7 @@ export function encoderOf(type: DataType): json.Encoder {
   return (value) => {
     const text = value === null || value === undefined ? "null" : attempt(value);
     if (text !== undefined) return text;
-    throw new Misfit(
+    throw new ConversionError(
       `holds ${show(value)}, which does not fit ${sparkTypeOf(type)}. Convert it with map, or change the schema.`,
     );
   };
@@ -120,7 +120,9 @@ function structAttempt(schema: Schema): Attempt {
     const struct = value as Record<string | number, unknown>;
     const extra = isTuple ? undefined : Object.keys(struct).find((key) => !names.has(key) && struct[key] !== undefined);
     if (extra !== undefined) {
-      throw new Misfit(`has the key ${show(extra)}, which the schema lacks. Add it there, or leave it out with map.`);
+      throw new ConversionError(
+        `has the key ${show(extra)}, which the schema lacks. Add it there, or leave it out with map.`,
+      );
     }
     let text = "";
     for (let index = 0; index < fields.length; index++) {
@@ -129,7 +131,7 @@ function structAttempt(schema: Schema): Attempt {
         text +=
           prefix + encode(isTuple ? struct[index] : isInherited && !Object.hasOwn(struct, name) ? null : struct[name]);
       } catch (error) {
-        throw Misfit.within(`.${name}`, error);
+        throw ConversionError.within(`.${name}`, error);
       }
     }
     return `{${text}}`;

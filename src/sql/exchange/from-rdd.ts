@@ -7,7 +7,7 @@ import type { Relation } from "../relation.js";
 import { duckDbTypeOf, type Schema } from "../schema.js";
 import { gatherRows } from "./gather-rows.js";
 import { sameForm, type RecordForm } from "./infer.js";
-import { Misfit, misfitError } from "./misfit.js";
+import { ConversionError, misfitError } from "./misfit.js";
 import { fieldsOf, mergeInto, newShape } from "./shape.js";
 import { fromWire, listDepthOf, wireTypeOf } from "./wire.js";
 import type { WrittenRows } from "./write-rows.js";
@@ -24,7 +24,7 @@ export interface RddRelationOptions {
 /** There was no schema, and no record to infer one from. */
 export class NoColumnsError extends MillraceError {}
 
-const MOST_BYTES_PER_CHARACTER = 3;
+const MAX_BYTES_PER_CHARACTER = 3;
 
 /** The records of an RDD. Each action computes them, and without a schema infers one from them all. */
 export function rddRelation(node: PlanNode, schema?: Schema, options: RddRelationOptions = {}): Relation {
@@ -59,7 +59,7 @@ function inferredSchema(label: string, parts: readonly WrittenRows[], names: rea
     }
     schema = fieldsOf(shape);
   } catch (error) {
-    throw Misfit.explained(label, error);
+    throw ConversionError.explained(label, error);
   }
   if (schema.length === 0) {
     const hasOnlyNulls = !form && parts.some(({ path }) => path);
@@ -88,6 +88,6 @@ function sourceOf(parts: readonly WrittenRows[], schema: Schema): string {
   return (
     `read_json([${paths.map(quoteLiteral).join(", ")}], format = 'newline_delimited', records = true, ` +
     `hive_partitioning = false, columns = {${types.join(", ")}}, ` +
-    `maximum_object_size = ${MIB + longest * MOST_BYTES_PER_CHARACTER})`
+    `maximum_object_size = ${MIB + longest * MAX_BYTES_PER_CHARACTER})`
   );
 }

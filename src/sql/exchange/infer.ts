@@ -3,7 +3,7 @@ import { types } from "node:util";
 import { show } from "../../support/show.js";
 import type { Row } from "../values.js";
 import { bytesText, dateText, doubleText, isList, isStruct, listText, mapText, stringText } from "./json-text.js";
-import { Misfit } from "./misfit.js";
+import { ConversionError } from "./misfit.js";
 import { newShape, partOf, widen, type Shape, type ShapeKind } from "./shape.js";
 
 export type RecordForm = "an object" | "an array" | "a plain value";
@@ -12,7 +12,7 @@ const DEEPEST = 64;
 
 export function sameForm(had: RecordForm | undefined, form: RecordForm | undefined): RecordForm | undefined {
   if (!had || !form || had === form) return had ?? form;
-  throw new Misfit(`is ${form}, and another is ${had}. Give them all one form with map.`);
+  throw new ConversionError(`is ${form}, and another is ${had}. Give them all one form with map.`);
 }
 
 export class InferringEncoder {
@@ -47,7 +47,7 @@ export class InferringEncoder {
     try {
       return keyText + this.value(value, shape, depth);
     } catch (error) {
-      throw Misfit.within(`.${name}`, error);
+      throw ConversionError.within(`.${name}`, error);
     }
   }
 
@@ -59,7 +59,7 @@ export class InferringEncoder {
     if (typeof value !== "object") return shape.kind === "hugeint" ? `"${value}"` : `${value}`;
     if (shape.kind === "timestamp") return dateText(value as Date);
     if (shape.kind === "binary") return bytesText(value as Uint8Array);
-    if (depth >= DEEPEST) throw new Misfit(`is nested over ${DEEPEST} deep. Does the record contain itself?`);
+    if (depth >= DEEPEST) throw new ConversionError(`is nested over ${DEEPEST} deep. Does the record contain itself?`);
     if (shape.kind === "struct") return this.struct(value as Row, shape, depth + 1);
     const encoderOf = (name: string) => (item: unknown) => this.value(item, partOf(shape, name), depth + 1);
     if (shape.kind === "array") return listText(value as unknown[], encoderOf("[]"));
@@ -84,5 +84,5 @@ export function kindOf(value: unknown): ShapeKind {
   if (types.isDate(value)) return "timestamp";
   if (types.isUint8Array(value)) return "binary";
   if (types.isMap(value)) return "map";
-  throw new Misfit(`holds ${show(value)}, which SQL has no type for. Convert it, or leave it out, with map.`);
+  throw new ConversionError(`holds ${show(value)}, which SQL has no type for. Convert it, or leave it out, with map.`);
 }

@@ -2,7 +2,7 @@
 import { types } from "node:util";
 import { show } from "../../support/show.js";
 import type { Row } from "../values.js";
-import { Misfit } from "./misfit.js";
+import { ConversionError } from "./misfit.js";
 
 export type Encoder = (value: unknown) => string;
 
@@ -12,7 +12,7 @@ const NEEDS_ESCAPE = /["\\\x00-\x1f\ud800-\udfff]/;
 export function stringText(value: string): string {
   if (!NEEDS_ESCAPE.test(value)) return `"${value}"`;
   if (value.isWellFormed()) return JSON.stringify(value);
-  throw new Misfit(`${halfPairProblem(value)}. Use toWellFormed().`);
+  throw new ConversionError(`${halfPairProblem(value)}. Use toWellFormed().`);
 }
 
 export const halfPairProblem = (value: unknown): string =>
@@ -25,7 +25,7 @@ export function doubleText(value: number): string {
 }
 
 export function dateText(value: Date): string {
-  if (Number.isNaN(value.getTime())) throw new Misfit("holds an invalid Date. Replace it with null.");
+  if (Number.isNaN(value.getTime())) throw new ConversionError("holds an invalid Date. Replace it with null.");
   return `${value.getTime()}`;
 }
 
@@ -38,7 +38,7 @@ export function listText(items: Iterable<unknown>, encode: Encoder): string {
   try {
     for (const item of items) text += text === "" ? encode(item) : `,${encode(item)}`;
   } catch (error) {
-    throw Misfit.within("[]", error);
+    throw ConversionError.within("[]", error);
   }
   return `[${text}]`;
 }
@@ -47,9 +47,9 @@ export function mapText(entries: Iterable<[unknown, unknown]>, encodeKey: Encode
   const keys = new Set<string>();
   return listText(entries, (entry) => {
     const [key, value] = entry as [unknown, unknown];
-    if (key === null || key === undefined) throw new Misfit("has a null key, which a map in SQL cannot have.");
+    if (key === null || key === undefined) throw new ConversionError("has a null key, which a map in SQL cannot have.");
     const keyText = encodeKey(key);
-    if (keys.has(keyText)) throw new Misfit(`has the key ${show(key)} twice, which a map in SQL cannot have.`);
+    if (keys.has(keyText)) throw new ConversionError(`has the key ${show(key)} twice, which a map in SQL cannot have.`);
     keys.add(keyText);
     return `{"key":${keyText},"value":${encodeValue(value)}}`;
   });

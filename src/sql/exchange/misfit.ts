@@ -11,7 +11,7 @@ export const isMisfitError = (error: unknown): boolean =>
   error instanceof MillraceError && (errorCode(error) === MISFIT || errorCode(error.cause) === MISFIT);
 
 /** A value that cannot go into its column. It learns where the value is as it passes up through the record. */
-export class Misfit extends Error {
+export class ConversionError extends Error {
   private readonly path: string[] = [];
 
   /** `problem` follows the name of the field. */
@@ -21,13 +21,13 @@ export class Misfit extends Error {
 
   /** Adds a step, such as `.name` or `[]`, in front of the place of a Misfit. */
   static within(step: string, error: unknown): unknown {
-    if (error instanceof Misfit) error.path.unshift(step);
+    if (error instanceof ConversionError) error.path.unshift(step);
     return error;
   }
 
   /** The error that a user sees. */
   static explained(label: string, error: unknown): unknown {
-    return error instanceof Misfit ? misfitError(`${label}: ${error.sentence}`) : error;
+    return error instanceof ConversionError ? misfitError(`${label}: ${error.sentence}`) : error;
   }
 
   get sentence(): string {

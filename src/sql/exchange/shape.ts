@@ -1,7 +1,7 @@
 // What is known of a type from the values seen so far.
 import { show } from "../../support/show.js";
 import { clashIn, type DataType, type Schema } from "../schema.js";
-import { Misfit } from "./misfit.js";
+import { ConversionError } from "./misfit.js";
 
 /** A double can hold an `integer` exactly, and not a `bigint` or a `hugeint`. */
 export type ShapeKind =
@@ -25,7 +25,7 @@ export interface Shape {
 }
 
 const INTEGER_KINDS: readonly ShapeKind[] = ["integer", "bigint", "hugeint"];
-const MOST_FIELDS = 10_000;
+const MAX_FIELDS = 10_000;
 
 export const newShape = (): Shape => ({ kind: "void", parts: new Map() });
 
@@ -33,10 +33,10 @@ export function partOf(shape: Shape, name: string): Shape {
   let part = shape.parts.get(name);
   if (part) return part;
   if (name === "" || name.includes("\0") || !name.isWellFormed()) {
-    throw new Misfit(`has the key ${show(name)}, which SQL cannot have as a name. Rename it, or use a Map.`);
+    throw new ConversionError(`has the key ${show(name)}, which SQL cannot have as a name. Rename it, or use a Map.`);
   }
-  if (shape.parts.size >= MOST_FIELDS) {
-    throw new Misfit(`has over ${MOST_FIELDS} different keys, and each would be a column. Use a Map.`);
+  if (shape.parts.size >= MAX_FIELDS) {
+    throw new ConversionError(`has over ${MAX_FIELDS} different keys, and each would be a column. Use a Map.`);
   }
   shape.parts.set(name, (part = newShape()));
   return part;
@@ -51,13 +51,13 @@ export function widen(shape: Shape, kind: ShapeKind): void {
   else if (shape.kind !== "double" || kind !== "integer") throw conflict(shape.kind, kind);
 }
 
-function conflict(...kinds: ShapeKind[]): Misfit {
+function conflict(...kinds: ShapeKind[]): ConversionError {
   const [first, second] = kinds.map((kind) => (INTEGER_KINDS.includes(kind) ? "bigint" : kind)).sort();
   const cure =
     first === "bigint" && second === "double"
       ? "A double would round the bigint: convert one of them with map, or give a schema with a DECIMAL."
       : "Convert them to one type with map. For a nested tuple, use an object.";
-  return new Misfit(`holds both ${first} and ${second} values. ${cure}`);
+  return new ConversionError(`holds both ${first} and ${second} values. ${cure}`);
 }
 
 const stepTo = (shape: Shape, name: string): string => (shape.kind === "array" ? name : `.${name}`);
@@ -69,7 +69,7 @@ export function mergeInto(shape: Shape, other: Shape): void {
     try {
       mergeInto(part, otherPart);
     } catch (error) {
-      throw Misfit.within(stepTo(shape, name), error);
+      throw ConversionError.within(stepTo(shape, name), error);
     }
   }
 }
@@ -77,7 +77,7 @@ export function mergeInto(shape: Shape, other: Shape): void {
 export function fieldsOf(shape: Shape): Schema {
   const clash = clashIn(shape.parts.keys());
   if (clash) {
-    throw new Misfit(
+    throw new ConversionError(
       `has the keys ${clash.map(show).join(" and ")}, which are one name to SQL. Rename one, or use a Map.`,
     );
   }
@@ -100,6 +100,6 @@ function typeOfPart(parent: Shape, name: string): DataType {
         return { kind: shape.kind };
     }
   } catch (error) {
-    throw Misfit.within(stepTo(parent, name), error);
+    throw ConversionError.within(stepTo(parent, name), error);
   }
 }

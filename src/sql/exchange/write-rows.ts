@@ -4,7 +4,7 @@ import { operator, type OperatorRun } from "../../task/operator.js";
 import type { Schema } from "../schema.js";
 import { conformingEncoder } from "./conform.js";
 import { InferringEncoder, type RecordForm } from "./infer.js";
-import { Misfit } from "./misfit.js";
+import { ConversionError } from "./misfit.js";
 import type { Shape } from "./shape.js";
 
 export interface WriteData {
@@ -44,7 +44,7 @@ export const writeRows = operator(import.meta.url, async function writeRows(run:
     try {
       return encode(record);
     } catch (error) {
-      throw Misfit.explained(label, error);
+      throw ConversionError.explained(label, error);
     }
   };
   try {

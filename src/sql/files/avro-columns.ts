@@ -10,7 +10,7 @@ interface Reading {
   readonly convert: (stored: never) => unknown;
 }
 
-const MOST_DECIMAL_DIGITS = 38;
+const MAX_DECIMAL_DIGITS = 38;
 const KINDS = {
   null: "void",
   boolean: "boolean",
@@ -98,6 +98,6 @@ function logicalReading({ logical, definition }: AvroType): Reading | undefined 
   if (name.endsWith("micros")) return simple("timestamp");
   if (name.endsWith("nanos")) return simple("timestamp", (nanos: number | bigint) => integerOf(BigInt(nanos) / 1000n));
   const { precision, scale = 0 } = definition as { precision: number; scale?: number };
-  if (precision > MOST_DECIMAL_DIGITS) return simple("string", fromStored);
+  if (precision > MAX_DECIMAL_DIGITS) return simple("string", fromStored);
   return { type: { kind: "decimal", precision, scale }, convert: fromStored };
 }

@@ -5,7 +5,7 @@ import type { PlanNode } from "../../plan/node.js";
 import { errorMessage } from "../../support/errors.js";
 import { operator, type OperatorRun } from "../../task/operator.js";
 import { kindOf } from "../exchange/infer.js";
-import { Misfit } from "../exchange/misfit.js";
+import { ConversionError } from "../exchange/misfit.js";
 import { fieldsOf, newShape, partOf, type Shape, type ShapeKind, widen } from "../exchange/shape.js";
 import type { Query } from "../query.js";
 import type { Schema } from "../schema.js";
@@ -41,7 +41,7 @@ export const learnShape = operator(import.meta.url, async function learnShape(ru
     try {
       learn(shape, record);
     } catch (error) {
-      throw Misfit.explained(run.label, error);
+      throw ConversionError.explained(run.label, error);
     }
   });
   run.output.add(shape);
@@ -55,6 +55,6 @@ export async function lenientJsonSchema(query: Query, records: PlanNode): Promis
     for (const other of shapes) merge(shape, other);
     return fieldsOf(shape);
   } catch (error) {
-    throw Misfit.explained(records.origin.name, error);
+    throw ConversionError.explained(records.origin.name, error);
   }
 }

@@ -15,7 +15,7 @@ import { partitionColumnName, type PartitionFolder } from "./partition-names.js"
 export const PARQUET_MAGIC = "PAR1";
 const ENCRYPTED_MAGIC = "PARE";
 /** The mark at each end, and the length of the footer. */
-const LEAST_BYTES = 12;
+const MIN_BYTES = 12;
 const PLAIN_FOLDER = /^\w+=([^%?\\\n]|%[2-7][\dA-F])+$/;
 
 /** The SQL of each of read_parquet's named arguments. */
@@ -39,7 +39,7 @@ function checkIsParquet(range: FileRange): void {
   const file = storageFor(path).open(range);
   const markAt = (start: number): string => file.read(start, Math.min(end, start + 4)).toString("latin1");
   try {
-    if (end >= LEAST_BYTES && markAt(end - 4) === PARQUET_MAGIC) return;
+    if (end >= MIN_BYTES && markAt(end - 4) === PARQUET_MAGIC) return;
     if (markAt(0) === ENCRYPTED_MAGIC) throw unreadable(path, "it is encrypted Parquet. Decrypt it first");
     if (!PARQUET_MAGIC.startsWith(markAt(0))) {
       throw unreadable(path, "it is not a Parquet file. Leave it out, or read it in its own format");

@@ -14,7 +14,7 @@ import type { WriteJob, Written, WrittenFile } from "./write-job.js";
 import { writeTable, type WriteTableData } from "./write-operator.js";
 
 /** Fewer bytes of rows are not worth a file of their own. */
-const LEAST_PART_BYTES = 4 * MIB;
+const MIN_PART_BYTES = 4 * MIB;
 
 export async function writeOnWorkers(job: WriteJob, encoding: WriteTableData["encoding"]): Promise<Written> {
   const { query, schema, keyCount, stagingPath } = job;
@@ -29,7 +29,7 @@ export async function writeOnWorkers(job: WriteJob, encoding: WriteTableData["en
   const rowCount = await query.run(
     `COPY (SELECT ${convertColumns(carrier, toWire)} FROM (${carried})) TO ${quoteLiteral(path)} (FORMAT json)`,
   );
-  const worthwhile = Math.min(backend.parallelism, Math.ceil(statSync(path).size / LEAST_PART_BYTES));
+  const worthwhile = Math.min(backend.parallelism, Math.ceil(statSync(path).size / MIN_PART_BYTES));
   const partitionCount = rowCount === 0 ? 1 : (job.partitionCount ?? worthwhile);
   const node = operatorNode(query.origin, writeTable, [], {
     countPartitions: () => partitionCount,

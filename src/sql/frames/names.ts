@@ -22,7 +22,7 @@ export interface Term {
 
 export type Expression = (names: Names) => Term | Promise<Term>;
 
-const MOST_NAMES_LISTED = 30;
+const MAX_NAMES_LISTED = 30;
 
 /** Finds what names mean in one operation on one frame, by Spark's rules. */
 export class Names {
@@ -47,7 +47,7 @@ export class Names {
     if (term) return term;
     const known = visibleColumns(this.frame).map(({ name }) => name);
     const near = nearName(text, known);
-    const listed = known.slice(0, MOST_NAMES_LISTED).join(", ") + (known.length > MOST_NAMES_LISTED ? ", …" : "");
+    const listed = known.slice(0, MAX_NAMES_LISTED).join(", ") + (known.length > MAX_NAMES_LISTED ? ", …" : "");
     throw this.error(
       `There is no column ${show(text)}. ${near ? `Did you mean ${show(near)}?` : `There are ${listed}.`}`,
     );

@@ -3,7 +3,7 @@ import { hidden, passedOn, sameName, selectFrame, subquery, trimmed, visibleColu
 import type { Frame, Output } from "./frame.js";
 import type { Expression, Names } from "./names.js";
 
-export type Step = (names: Names) => Frame | Promise<Frame>;
+export type FrameTransformation = (names: Names) => Frame | Promise<Frame>;
 
 const followedBy = (frame: Frame, clause: string): Frame => ({
   ...frame,

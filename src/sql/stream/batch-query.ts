@@ -4,7 +4,7 @@ import { partitionCountOf, type PlanNode } from "../../plan/node.js";
 import { labelOf, type Origin } from "../../plan/origin.js";
 import { StorageLevel } from "../../plan/storage-level.js";
 import type { Batch } from "../../streaming/batch.js";
-import type { Store } from "../../streaming/store.js";
+import type { StateStore } from "../../streaming/state/state-store.js";
 import { sumOf } from "../../support/arrays.js";
 import { MillraceError } from "../../support/errors.js";
 import type { Json } from "../../support/json.js";
@@ -23,7 +23,7 @@ import { draftOf } from "../text/dialect.js";
 import type { Token } from "../text/tokens.js";
 import { type Accessors, accessorsIn, nameIn } from "./accessors.js";
 import { bindColumns, type Bound, changesBetween } from "./binding.js";
-import { findCulprits, isAboutValue, MOST_CULPRITS, type Suspects } from "./culprits.js";
+import { findCulprits, isAboutValue, MAX_CULPRITS, type Suspects } from "./culprits.js";
 import { fitRows, type Fitting, rowsWithText, schemaOf } from "./fit.js";
 import type { RecordForm } from "./record-form.js";
 import { keepResult } from "./result.js";
@@ -41,7 +41,7 @@ export interface BatchQuerySettings {
   /** What the dead letters give as the origin. */
   readonly source: string;
   /** It keeps the learned columns. */
-  readonly store: Store;
+  readonly store: StateStore;
 }
 
 const COLUMNS_VERSION = 1;
@@ -101,7 +101,7 @@ export class BatchQuery {
     const bound = await this.bind(batch, known, learnColumns(known, tallies, form), possiblyNumeric(tallies));
     const columns = bound.columns.filter(({ name }) => this.wants(name));
     if (isSame(known, columns)) return records;
-    batch.changes.set(store, { layers: [], meta: { version: COLUMNS_VERSION, columns } as unknown as Json });
+    batch.changes.set(store, { deltas: [], meta: { version: COLUMNS_VERSION, columns } as unknown as Json });
     for (const change of changesBetween(known, columns)) {
       batch.warnings.push(`${labelOf(origin)} ${change}. To keep the columns fixed, give a schema.`);
     }
@@ -228,7 +228,7 @@ function viewOf(rows: PlanNode, fitting: Fitting): Relation {
 function withCure(error: unknown): never {
   if (!isAboutValue(error)) throw error;
   throw new MillraceError(
-    `${error.message.replace(/\.?$/, ".")} Setting up to ${MOST_CULPRITS} records aside does not help, so this batch will fail again until the query allows for such values: ` +
+    `${error.message.replace(/\.?$/, ".")} Setting up to ${MAX_CULPRITS} records aside does not help, so this batch will fail again until the query allows for such values: ` +
       `TRY_CAST(… AS type) and TRY(…) give null for them.`,
     { cause: error },
   );

@@ -5,7 +5,7 @@ import { quoteIdentifier } from "../quote.js";
 import type { Relation } from "../relation.js";
 
 /** Each costs some queries, and when so many fail the fault is likelier the query's. */
-export const MOST_CULPRITS = 1000;
+export const MAX_CULPRITS = 1000;
 
 export interface Suspects {
   /** The batch, with one more column, which holds the text of each record. */
@@ -60,7 +60,7 @@ export async function findCulprits(query: Query, suspects: Suspects): Promise<Ve
     const middle = Math.floor((first + last) / 2);
     if (failure && first < last) pending.push([middle + 1, last], [first, middle]);
     else if (failure) reasons.set(first, `the query fails on it: ${failure.detail}`);
-    if (reasons.size > MOST_CULPRITS) return undefined;
+    if (reasons.size > MAX_CULPRITS) return undefined;
   }
   if (reasons.size === 0) return undefined;
 

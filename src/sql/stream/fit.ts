@@ -6,12 +6,12 @@ import { operator, type OperatorRun } from "../../task/operator.js";
 import { Rejects } from "../../task/rejects.js";
 import { encoderOf } from "../exchange/conform.js";
 import { halfPairProblem, isStruct } from "../exchange/json-text.js";
-import { Misfit } from "../exchange/misfit.js";
+import { ConversionError } from "../exchange/misfit.js";
 import { hasLeaf, mapSchema } from "../files/leaves.js";
 import { fitOf, textFitOf } from "../files/typed-rows.js";
 import { type DataType, type Field, foldCase, type Schema, sparkTypeOf } from "../schema.js";
 import { type RecordForm, rowOf } from "./record-form.js";
-import { isSqlName, isWider, MOST_FIELDS, typeOfText } from "./value-types.js";
+import { isSqlName, isWider, MAX_FIELDS, typeOfText } from "./value-types.js";
 
 /** It is plain data. */
 export interface Fitting {
@@ -40,7 +40,7 @@ function javascriptFit(type: DataType): Fit {
       encode(value);
       return value;
     } catch (error) {
-      if (error instanceof Misfit) return undefined;
+      if (error instanceof ConversionError) return undefined;
       throw error;
     }
   };
@@ -108,9 +108,9 @@ function rowFitter(fitting: Fitting): (record: unknown) => unknown[] | string {
       return `it has none of the columns ${anchors.join(", ")}`;
     }
     if (stranger === undefined || ignoresOthers) return values;
-    if (isSqlName(stranger) && schema.length < MOST_FIELDS)
+    if (isSqlName(stranger) && schema.length < MAX_FIELDS)
       return `it has ${show(stranger)}, which is not among the columns`;
-    return `${show(stranger)} cannot be a column: SQL takes ${MOST_FIELDS}, each with a name`;
+    return `${show(stranger)} cannot be a column: SQL takes ${MAX_FIELDS}, each with a name`;
   };
 }
 

@@ -10,7 +10,7 @@ import { operator, type OperatorRun } from "../../task/operator.js";
 import { Rejects } from "../../task/rejects.js";
 import { conformingEncoder } from "../exchange/conform.js";
 import { rddRelation } from "../exchange/from-rdd.js";
-import { Misfit } from "../exchange/misfit.js";
+import { ConversionError } from "../exchange/misfit.js";
 import { findColumn } from "../files/columns.js";
 import type { Query } from "../query.js";
 import type { Schema } from "../schema.js";
@@ -26,7 +26,7 @@ export const conformRows = operator(import.meta.url, async function conformRows(
     try {
       encode(record);
     } catch (error) {
-      const reason = error instanceof Misfit ? error.sentence : errorMessage(error);
+      const reason = error instanceof ConversionError ? error.sentence : errorMessage(error);
       return rejects.add({ origin: run.label, reason, text: deadLetterText(record) });
     }
     count++;

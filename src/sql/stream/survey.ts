@@ -4,7 +4,7 @@ import { operator, type OperatorRun } from "../../task/operator.js";
 import { isStruct } from "../exchange/json-text.js";
 import { type DataType, foldCase, type Schema } from "../schema.js";
 import { type RecordForm, rowOf } from "./record-form.js";
-import { areAlike, isSqlName, MOST_FIELDS, typeOfText, typeOfValue, VOID, widened } from "./value-types.js";
+import { areAlike, isSqlName, MAX_FIELDS, typeOfText, typeOfValue, VOID, widened } from "./value-types.js";
 
 /** Values whose types are alike. */
 interface Vote {
@@ -21,7 +21,7 @@ export interface Tally {
 const PLACEHOLDER = /^\s*(?:#?n\/?a|null|none|nil|unknown|tbd|#(?:div\/0|null|num|ref|value)!|#name\?|[-?]+)\s*$/i;
 const CODE = /^\s*[+0]\d+\s*$/;
 /** Text holds any value of a CSV file, so another type must hold nearly all. */
-const LEAST_TYPED_SHARE = 0.9;
+const MIN_TYPED_SHARE = 0.9;
 const STRING: DataType = { kind: "string" };
 
 function addVote({ votes }: Tally, type: DataType, count: number): void {
@@ -57,7 +57,7 @@ export const surveyRows = operator(import.meta.url, async function surveyRows(ru
     for (const name of names) {
       let tally = tallies.get(name);
       if (!tally && wanted && !wanted.has(foldCase(name))) continue;
-      if (!tally && (tallies.size >= MOST_FIELDS || !isSqlName(name))) continue;
+      if (!tally && (tallies.size >= MAX_FIELDS || !isSqlName(name))) continue;
       if (!tally) tallies.set(name, (tally = { name, votes: [] }));
       const type = isText ? typeOfText(row[name]) : typeOfValue(row[name]);
       addVote(tally, type, type.kind === "string" ? weightOfText(row[name] as string) : 1);
@@ -71,7 +71,7 @@ export function learnColumns(known: Schema, found: readonly Tally[], form: Recor
   const tallies = new Map<string, Tally>(known.map(({ name }) => [foldCase(name), { name, votes: [] }]));
   for (const { name, votes } of found) {
     const key = foldCase(name);
-    if (!tallies.has(key) && tallies.size < MOST_FIELDS) tallies.set(key, { name, votes: [] });
+    if (!tallies.has(key) && tallies.size < MAX_FIELDS) tallies.set(key, { name, votes: [] });
     for (const { type, count } of tallies.has(key) ? votes : []) addVote(tallies.get(key)!, type, count);
   }
   return [...tallies.values()].map(({ name, votes }, at) => {
@@ -93,6 +93,6 @@ export function possiblyNumeric(found: readonly Tally[]): Set<string> {
 function winnerOf(votes: readonly Vote[], form: RecordForm): DataType {
   if (votes.length === 0) return VOID;
   const most = votes.reduce((best, vote) => (vote.count > best.count ? vote : best));
-  const isClear = most.count >= LEAST_TYPED_SHARE * sumOf(votes, ({ count }) => count);
+  const isClear = most.count >= MIN_TYPED_SHARE * sumOf(votes, ({ count }) => count);
   return form.values !== "csv" || isClear ? most.type : STRING;
 }

@@ -6,7 +6,7 @@ import { leafParser } from "../files/value-parsers.js";
 import { type DataType, type Field, foldCase, type SimpleKind } from "../schema.js";
 
 /** Keys beyond this many are data, such as ids, and would grow the table for as long as the stream runs. */
-export const MOST_FIELDS = 1000;
+export const MAX_FIELDS = 1000;
 const DEEPEST = 64;
 
 const WIDER_KINDS: Partial<Record<DataType["kind"], readonly DataType["kind"][]>> = {
@@ -106,7 +106,7 @@ function widenedFields(known: readonly Field[], others: readonly Field[]): Field
     const key = foldCase(other.name);
     const field = fields.get(key);
     if (field) fields.set(key, { name: field.name, type: widened(field.type, other.type) });
-    else if (isSqlName(other.name) && fields.size < MOST_FIELDS) fields.set(key, other);
+    else if (isSqlName(other.name) && fields.size < MAX_FIELDS) fields.set(key, other);
   }
   return [...fields.values()];
 }

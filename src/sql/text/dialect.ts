@@ -29,11 +29,11 @@ const TABLE_FUNCTIONS = `
   .split(/\s+/);
 
 /** More are one list, which DuckDB joins with rather than compare one by one. */
-const MOST_LISTED_VALUES = 1000;
+const MAX_LISTED_VALUES = 1000;
 
 function listOf(query: Query, values: readonly unknown[]): string {
   if (values.length === 0) return "SELECT NULL WHERE false";
-  if (values.length > MOST_LISTED_VALUES) return `SELECT unnest(${query.bind(values)})`;
+  if (values.length > MAX_LISTED_VALUES) return `SELECT unnest(${query.bind(values)})`;
   return values.map((value) => query.bind(value)).join(", ");
 }
 

@@ -17,7 +17,7 @@ export interface Turn {
   namespace: Namespace;
 }
 
-export type Step<Result> = (turn: Turn) => Promise<Result>;
+export type StatementAction<Result> = (turn: Turn) => Promise<Result>;
 
 /** A command that has started. Asking for its result takes on its failure. */
 export interface Command<Result> {
@@ -96,7 +96,7 @@ export class SqlSession {
    * Runs the steps after the commands so far, each as an action of its own, and gives the result of the last. If one
    * fails and nobody has asked for the result, that is an unhandled rejection.
    */
-  start<Result>(origin: Origin, steps: readonly Step<Result>[], signal?: AbortSignal): Command<Result> {
+  start<Result>(origin: Origin, steps: readonly StatementAction<Result>[], signal?: AbortSignal): Command<Result> {
     const before = this.state;
     let turn: Turn | undefined;
     let isClaimed = false;

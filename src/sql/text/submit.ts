@@ -6,7 +6,7 @@ import type { Relation } from "../relation.js";
 import { type SqlParameters, withParameters } from "./parameters.js";
 import { isQuery, parseStatement } from "./parse.js";
 import { queryRelation } from "./resolve.js";
-import { type Command, type SqlSession, type Step, unlessAborted } from "./session.js";
+import { type Command, type SqlSession, type StatementAction, unlessAborted } from "./session.js";
 import type { Statement } from "./statement.js";
 import { checkClosed, placeOf, splitStatements, type Token, tokenize } from "./tokens.js";
 
@@ -23,7 +23,7 @@ export function statementsOf(text: string, parameters?: SqlParameters): Token[][
 }
 
 /** Its modules are loaded late, since most programs have no catalog. */
-export function stepOf(statement: Statement): Step<Relation> {
+export function stepOf(statement: Statement): StatementAction<Relation> {
   return async (turn) => {
     if (statement.role === "query") return queryRelation(statement.query, turn.namespace);
     const { NO_RESULT, reportOn } = await import("../catalog/reports.js");
@@ -36,7 +36,7 @@ export function stepOf(statement: Statement): Step<Relation> {
 /** A lone query stays lazy, and anything else starts now. A mistake in the text is never thrown from here. */
 export function submit(session: SqlSession, origin: Origin, text: string, parameters: SqlParameters): Submitted {
   let statements: Token[][];
-  let steps: Step<Relation>[];
+  let steps: StatementAction<Relation>[];
   try {
     statements = statementsOf(text, parameters);
     if (statements.length === 0) throw new MillraceError("The SQL has no statement. Give one, such as SELECT 1.");

@@ -7,8 +7,8 @@ import { remote } from "./gateway.js";
 import { ARCHIVED, isFault } from "./store.js";
 
 /** A request has a cost of its own, so one takes more than was asked for: more still while reading goes straight on. */
-const LEAST_FETCH_BYTES = 128 * KIB;
-const MOST_FETCH_BYTES = 8 * MIB;
+const MIN_FETCH_BYTES = 128 * KIB;
+const MAX_FETCH_BYTES = 8 * MIB;
 
 /** A small file, whole. One that is absent is empty. */
 export const textAt = async (path: string, asker = remote): Promise<string> =>
@@ -23,10 +23,10 @@ export function openRemote({ path, end, fileId }: FileRange): OpenFile {
   if (fileId !== undefined && entry.id !== fileId) throw changed("was replaced by another file");
   if (entry.size < end) throw changed("shrank");
 
-  let [held, heldFrom, fetchBytes] = [Buffer.alloc(0) as Buffer, 0, LEAST_FETCH_BYTES];
+  let [held, heldFrom, fetchBytes] = [Buffer.alloc(0) as Buffer, 0, MIN_FETCH_BYTES];
   function fetch(from: number, to: number): void {
     const goesOn = held.length > 0 && from >= heldFrom && from <= heldFrom + held.length;
-    fetchBytes = goesOn ? Math.min(4 * fetchBytes, MOST_FETCH_BYTES) : LEAST_FETCH_BYTES;
+    fetchBytes = goesOn ? Math.min(4 * fetchBytes, MAX_FETCH_BYTES) : MIN_FETCH_BYTES;
     try {
       const bytes = remote.block("read", path, from, Math.max(to, Math.min(end, from + fetchBytes)), entry!.id);
       [held, heldFrom] = [Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length), from];

@@ -5,16 +5,16 @@ import { labelOf } from "../../plan/origin.js";
 import { syncDirectory } from "../../storage/durable.js";
 import { isRemotePath, joinPath } from "../../storage/paths.js";
 import { errorCode, errorMessage, isFinal, isOutOfRoom, MillraceError } from "../../support/errors.js";
-import type { Feed } from "../feed.js";
+import type { InputStream } from "../input-stream.js";
 import type { SealedGraph } from "../graph.js";
-import { filesOf, layerFileName, LayerFiles } from "../layer-files.js";
-import { newStreamId, type BatchPlan, type Ledger } from "../ledger.js";
-import type { Contents, Store } from "../store.js";
+import { filesOf, deltaFileName, DeltaFiles } from "../state/delta-files.js";
+import { newStreamId, type BatchPlan, type CommitLog } from "../commit-log.js";
+import type { StateContents, StateStore } from "../state/state-store.js";
 import { damaged } from "./errors.js";
 import { applyRecord, type CommitRecord, type History, type PlanRecord, type StepChange } from "./history.js";
-import { openHome, SOURCES, STEPS, type Home } from "./home.js";
+import { openCheckpointLocation, SOURCES, STEPS, type CheckpointLocation } from "./location.js";
 import { JOURNAL_NAME } from "./journal.js";
-import { checkLayer } from "./layer-check.js";
+import { checkDelta } from "./delta-check.js";
 import { match, type Matches } from "./matching.js";
 
 const INBOX = "inbox";
@@ -22,7 +22,7 @@ const INBOX = "inbox";
 /** A source's name may be a path, or anything else that the user likes. */
 const folderFor = (name: string): string => createHash("sha256").update(name).digest("hex").slice(0, 16);
 
-function historyOf({ path, directory, records }: Home): History {
+function historyOf({ path, directory, records }: CheckpointLocation): History {
   if (!records) {
     // The journal is written before either folder is made.
     if ([STEPS, SOURCES].some((folder) => existsSync(join(directory, folder)))) {
@@ -40,22 +40,22 @@ function historyOf({ path, directory, records }: Home): History {
 }
 
 /** The ledger of a stream that can be resumed. */
-export class Checkpoint implements Ledger {
+export class Checkpoint implements CommitLog {
   readonly isDurable = true;
   readonly streamId: string;
   readonly recoveredTimeMs: number | undefined;
   readonly pending: BatchPlan | undefined;
-  private readonly files: LayerFiles;
+  private readonly files: DeltaFiles;
 
   private constructor(
-    private readonly home: Home,
+    private readonly location: CheckpointLocation,
     private readonly history: History,
     private readonly matches: Matches,
     isOnCluster: boolean,
   ) {
     // Threads are quicker with the working copy of a remote checkpoint, which executors cannot see.
-    const readFrom = joinPath(isOnCluster ? home.path : home.directory, STEPS);
-    this.files = new LayerFiles(join(home.directory, STEPS), true, readFrom);
+    const readFrom = joinPath(isOnCluster ? location.path : location.directory, STEPS);
+    this.files = new DeltaFiles(join(location.directory, STEPS), true, readFrom);
     this.streamId = history.streamId;
     this.recoveredTimeMs = history.committedTimeMs;
     history.sources = [...matches.sources.values()];
@@ -64,8 +64,8 @@ export class Checkpoint implements Ledger {
     const { ranges, backlogs } = history.pending;
     this.pending = {
       ...history.pending,
-      ranges: this.byFeed(ranges),
-      backlogs: backlogs && this.byFeed(backlogs),
+      ranges: this.byInputStream(ranges),
+      backlogs: backlogs && this.byInputStream(backlogs),
       isFlush: false,
     };
     history.pending = this.recordOf(this.pending);
@@ -78,45 +78,45 @@ export class Checkpoint implements Ledger {
     forgotten: readonly string[],
     isOnCluster: boolean,
   ): Promise<Checkpoint> {
-    let home: Home | undefined;
+    let location: CheckpointLocation | undefined;
     try {
-      home = await openHome(path);
-      const history = historyOf(home);
+      location = await openCheckpointLocation(path);
+      const history = historyOf(location);
       const matches = match(path, history, graph, forgotten);
-      for (const { layers } of matches.steps.values()) for (const layer of layers) await checkLayer(home, layer);
-      const checkpoint = new Checkpoint(home, history, matches, isOnCluster);
+      for (const { layers } of matches.steps.values()) for (const delta of layers) await checkDelta(location, delta);
+      const checkpoint = new Checkpoint(location, history, matches, isOnCluster);
       await checkpoint.resume();
       return checkpoint;
     } catch (error) {
-      await home?.close();
+      await location?.close();
       throw withPlace(path, error);
     }
   }
 
-  recover(feed: Feed): ReturnType<Ledger["recover"]> {
-    const { name, snapshot, committed } = this.matches.sources.get(feed)!;
-    const recovered = { snapshot, committed: [...committed], pending: this.pending?.ranges.get(feed) };
-    return { directory: join(this.home.directory, SOURCES, folderFor(name)), recovered };
+  recover(inputStream: InputStream): ReturnType<CommitLog["recover"]> {
+    const { name, snapshot, committed } = this.matches.sources.get(inputStream)!;
+    const recovered = { snapshot, committed: [...committed], pending: this.pending?.ranges.get(inputStream) };
+    return { directory: join(this.location.directory, SOURCES, folderFor(name)), recovered };
   }
 
   inbox(): string | undefined {
-    if (isRemotePath(this.home.path)) return undefined;
-    const path = resolve(this.home.directory, INBOX);
+    if (isRemotePath(this.location.path)) return undefined;
+    const path = resolve(this.location.directory, INBOX);
     mkdirSync(path, { recursive: true });
     return path;
   }
 
   plan(plan: BatchPlan): Promise<void> {
     return this.writing(async () => {
-      await this.home.secure(SOURCES);
+      await this.location.secure(SOURCES);
       await this.append(this.recordOf(plan));
     });
   }
 
-  commit(changes: ReadonlyMap<Store, Contents>): Promise<void> {
+  commit(changes: ReadonlyMap<StateStore, StateContents>): Promise<void> {
     return this.writing(async () => {
       const saved = await this.files.save(changes);
-      await this.home.secure(STEPS);
+      await this.location.secure(STEPS);
       await this.append({
         type: "commit",
         steps: [...saved].map(([store, contents]) => this.changeOf(store, contents)),
@@ -126,46 +126,46 @@ export class Checkpoint implements Ledger {
   }
 
   secureSources(): Promise<void> {
-    return this.writing(() => this.home.secure(SOURCES));
+    return this.writing(() => this.location.secure(SOURCES));
   }
 
-  tidy(): Promise<void> {
+  cleanUp(): Promise<void> {
     return this.writing(async () => {
       await this.files.removeUnused();
-      await this.home.secure(STEPS);
-      if (!this.home.journal.isWorthCompacting) return;
+      await this.location.secure(STEPS);
+      if (!this.location.journal.isWorthCompacting) return;
       for (const [{ source }, stored] of this.matches.sources) {
         stored.snapshot = source.snapshot?.();
         stored.committed = source.snapshot ? [] : stored.committed.slice(-1);
       }
-      await this.home.journal.restart(this.history);
+      await this.location.journal.restart(this.history);
     });
   }
 
   async checkNotTakenOver(): Promise<void> {
     try {
-      await this.home.confirm({ isBrief: true });
+      await this.location.confirm({ isBrief: true });
     } catch (error) {
       if (isFinal(error)) throw error;
     }
   }
 
   close(): Promise<void> {
-    return this.home.close();
+    return this.location.close();
   }
 
   private async resume(): Promise<void> {
     const { history, files } = this;
-    const { directory, journal } = this.home;
+    const { directory, journal } = this.location;
     await journal.restart(history);
-    const restored = [...this.matches.steps].map(([store, { layers, meta }]): [Store, Contents] => [
+    const restored = [...this.matches.steps].map(([store, { layers, meta }]): [StateStore, StateContents] => [
       store,
-      { meta, layers: layers.map((entry) => files.restore(entry, labelOf(store.origin))) },
+      { meta, deltas: layers.map((entry) => files.restore(entry, labelOf(store.origin))) },
     ]);
     files.apply(new Map(restored));
 
     // What is left over was written by a batch that did not commit, or belongs to a part that is forgotten.
-    const layerFiles = history.steps.flatMap(({ layers }) => layers.flatMap(filesOf)).map(layerFileName);
+    const layerFiles = history.steps.flatMap(({ layers }) => layers.flatMap(filesOf)).map(deltaFileName);
     const sourceFolders = history.sources.map(({ name }) => folderFor(name));
     keepOnly(join(directory, STEPS), /^\d+\.records$/, layerFiles);
     if (existsSync(join(directory, INBOX))) keepOnly(join(directory, INBOX), /^task\d+-\d+$/, []);
@@ -175,36 +175,36 @@ export class Checkpoint implements Ledger {
   }
 
   private async append(record: PlanRecord | CommitRecord): Promise<void> {
-    await this.home.journal.append(record);
+    await this.location.journal.append(record);
     applyRecord(this.history, record);
   }
 
   private async writing(write: () => Promise<void>): Promise<void> {
-    await this.home.confirm();
-    await write().catch((error: unknown) => Promise.reject(withPlace(this.home.path, error)));
+    await this.location.confirm();
+    await write().catch((error: unknown) => Promise.reject(withPlace(this.location.path, error)));
   }
 
   private recordOf({ timeMs, ranges, setAside, backlogs }: BatchPlan): PlanRecord {
     return { type: "plan", timeMs, ranges: this.byName(ranges), setAside, backlogs: backlogs && this.byName(backlogs) };
   }
 
-  private byName<Value>(values: ReadonlyMap<Feed, Value>): (readonly [string, Value])[] {
-    return [...values].map(([feed, value]) => [this.matches.sources.get(feed)!.name, value]);
+  private byName<Value>(values: ReadonlyMap<InputStream, Value>): (readonly [string, Value])[] {
+    return [...values].map(([inputStream, value]) => [this.matches.sources.get(inputStream)!.name, value]);
   }
 
   /** It leaves out the sources that are forgotten. */
-  private byFeed<Value>(named: readonly (readonly [string, Value])[]): Map<Feed, Value> {
+  private byInputStream<Value>(named: readonly (readonly [string, Value])[]): Map<InputStream, Value> {
     const values = new Map(named);
-    const feeds = [...this.matches.sources].filter(([, { name }]) => values.has(name));
-    return new Map(feeds.map(([feed, { name }]) => [feed, values.get(name)!]));
+    const inputStreams = [...this.matches.sources].filter(([, { name }]) => values.has(name));
+    return new Map(inputStreams.map(([inputStream, { name }]) => [inputStream, values.get(name)!]));
   }
 
-  private changeOf(store: Store, { layers, meta }: Contents): StepChange {
-    const [before, after] = [new Set(store.contents.layers), new Set(layers)];
+  private changeOf(store: StateStore, { deltas, meta }: StateContents): StepChange {
+    const [before, after] = [new Set(store.contents.deltas), new Set(deltas)];
     return {
       name: this.matches.steps.get(store)!.name,
-      removed: [...before].filter((layer) => !after.has(layer)).map((layer) => this.files.entryOf(layer).id),
-      added: layers.filter((layer) => !before.has(layer)).map((layer) => this.files.entryOf(layer)),
+      removed: [...before].filter((delta) => !after.has(delta)).map((delta) => this.files.entryOf(delta).id),
+      added: deltas.filter((delta) => !before.has(delta)).map((delta) => this.files.entryOf(delta)),
       meta,
     };
   }

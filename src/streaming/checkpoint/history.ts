@@ -2,7 +2,7 @@
 import type { Json } from "../../support/json.js";
 import type { BacklogProgress } from "../backlog-marks.js";
 import type { SetAside } from "../dead-letters.js";
-import type { LayerEntry } from "../layer-files.js";
+import type { DeltaEntry } from "../state/delta-files.js";
 
 export type SourceHistory = {
   readonly name: string;
@@ -16,7 +16,7 @@ export type StepHistory = {
   /** The method that made the step, if the name was made from it and not given by the user. */
   readonly namedAfter?: string | undefined;
   readonly shape: string;
-  layers: LayerEntry[];
+  layers: DeltaEntry[];
   meta: Json;
 };
 
@@ -32,7 +32,7 @@ export type PlanRecord = {
 export type StepChange = {
   readonly name: string;
   readonly removed: readonly number[];
-  readonly added: readonly LayerEntry[];
+  readonly added: readonly DeltaEntry[];
   readonly meta: Json;
 };
 

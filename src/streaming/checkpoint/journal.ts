@@ -11,7 +11,7 @@ import { damaged } from "./errors.js";
 const VERSION = 2;
 const HEADER = /^millrace checkpoint, version (\d+)$/;
 const RECORD = /^([0-9a-f]{8}) (\{.*\})$/s;
-const LEAST_WORTH_COMPACTING = 64 * KIB;
+const MIN_WORTH_COMPACTING = 64 * KIB;
 
 export const JOURNAL_NAME = "journal";
 
@@ -26,7 +26,7 @@ export const headOf = (summary: Json): string => `millrace checkpoint, version $
 
 /** Rewriting when it has doubled keeps the cost for each batch in proportion to what the batch wrote. */
 export const isWorthCompacting = (length: number, summaryLength: number): boolean =>
-  length > 2 * summaryLength + LEAST_WORTH_COMPACTING;
+  length > 2 * summaryLength + MIN_WORTH_COMPACTING;
 
 /** The records of a journal, or nothing if there is none. A last record that a crash cut short is left out. */
 export async function readJournal(directory: string): Promise<Json[] | undefined> {

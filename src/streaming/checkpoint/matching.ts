@@ -1,14 +1,14 @@
 // Ties a job's sources and steps to those of its checkpoint, by name.
 import { labelOf } from "../../plan/origin.js";
 import { MillraceError } from "../../support/errors.js";
-import type { Feed } from "../feed.js";
+import type { InputStream } from "../input-stream.js";
 import type { SealedGraph } from "../graph.js";
-import { LEARNED_COLUMNS, type Store } from "../store.js";
+import { LEARNED_COLUMNS, type StateStore } from "../state/state-store.js";
 import type { History, SourceHistory, StepHistory } from "./history.js";
 
 export interface Matches {
-  readonly sources: Map<Feed, SourceHistory>;
-  readonly steps: Map<Store, StepHistory>;
+  readonly sources: Map<InputStream, SourceHistory>;
+  readonly steps: Map<StateStore, StepHistory>;
 }
 
 /** An unnamed part is known by what it is, and from the second of its kind on by its place among them too. */
@@ -35,7 +35,7 @@ export function match(directory: string, history: History, graph: SealedGraph, f
   const refusal = (problem: string): MillraceError =>
     new MillraceError(`This job cannot resume the checkpoint ${directory}. ${problem} Nothing has been deleted.`);
   const sourceNames = namesOf(
-    graph.feeds,
+    graph.inputStreams,
     ({ settings }) => settings.name,
     ({ settings }) => settings.identity(),
   );
@@ -58,7 +58,7 @@ export function match(directory: string, history: History, graph: SealedGraph, f
   const stepsWithRecords = history.steps.filter(({ shape }) => shape !== LEARNED_COLUMNS);
   refuseMissing("step", stepsWithRecords, stepNames);
 
-  const steps = graph.stores.map((store, index): [Store, StepHistory] => {
+  const steps = graph.stores.map((store, index): [StateStore, StepHistory] => {
     const { origin, settings } = store;
     const name = stepNames[index];
     const namedAfter = settings.name === undefined ? origin.name : undefined;
@@ -84,9 +84,9 @@ export function match(directory: string, history: History, graph: SealedGraph, f
       { name, namedAfter, shape: settings.shape, layers: stored?.layers ?? [], meta: stored?.meta ?? null },
     ];
   });
-  const sources = graph.feeds.map((feed, index): [Feed, SourceHistory] => {
+  const sources = graph.inputStreams.map((inputStream, index): [InputStream, SourceHistory] => {
     const name = sourceNames[index];
-    return [feed, history.sources.find((source) => source.name === name) ?? { name, committed: [] }];
+    return [inputStream, history.sources.find((source) => source.name === name) ?? { name, committed: [] }];
   });
   return { sources: new Map(sources), steps: new Map(steps) };
 }

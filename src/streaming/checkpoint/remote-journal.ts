@@ -7,7 +7,7 @@ import { takenOver } from "./lock.js";
 
 const NUMBER_DIGITS = 12;
 /** A restart reads them all. */
-const MOST_FILES = 200;
+const MAX_FILES = 200;
 
 /**
  * The journal where nothing can be appended: each line is a file, named by its number. A file is made only if its name
@@ -26,7 +26,7 @@ export class RemoteJournal {
   }
 
   get isWorthCompacting(): boolean {
-    return this.paths.length > MOST_FILES || isWorthCompacting(this.length, this.summaryLength);
+    return this.paths.length > MAX_FILES || isWorthCompacting(this.length, this.summaryLength);
   }
 
   async read(): Promise<Json[] | undefined> {

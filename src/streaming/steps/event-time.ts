@@ -9,9 +9,9 @@ import { stampTimes, summarizeTimes, type TimeSummary } from "../../task/operato
 import type { Backlogs } from "../backlog-marks.js";
 import type { Batch } from "../batch.js";
 import type { StreamNode } from "../graph.js";
-import { recordsIn, type Contents } from "../store.js";
+import { recordsIn, type StateContents } from "../state/state-store.js";
 import { EventTimeWarnings } from "./event-time-warnings.js";
-import { layersNode } from "./layers.js";
+import { deltasNode } from "../state/deltas.js";
 import { ResidentState, sideStream, type StateMeta } from "./resident-state.js";
 import { advanceWatermark, heldAsBacklogs, isReleased, NO_WATERMARK, type WatermarkState } from "./watermark.js";
 
@@ -31,7 +31,7 @@ function describe(shape: WindowShape): string {
     : `windows of ${shape.sizeMs} ms every ${shape.slideMs} ms`;
 }
 
-function watermarkIn({ meta }: Contents): WatermarkState {
+function watermarkIn({ meta }: StateContents): WatermarkState {
   return ((meta as StateMeta | null)?.own as WatermarkState | undefined) ?? NO_WATERMARK;
 }
 
@@ -52,10 +52,10 @@ export function eventTimeStreams(
   const { name, partitioning, shape, delayMs, latenessMs, maxJumpMs } = settings;
   const stored = `${aggregation.results} for ${describe(shape)}`;
   const upstream = lineageOf(parent);
-  const feeds = upstream.flatMap(({ feed }) => feed ?? []);
+  const inputStreams = upstream.flatMap(({ inputStream }) => inputStream ?? []);
   const earlierSteps = upstream.flatMap(({ store }) => (store?.settings.eventTime ? [store] : []));
   const ownOf = (backlogs: Backlogs | undefined): Backlogs =>
-    new Map([...(backlogs ?? [])].filter(([feed]) => feeds.includes(feed)));
+    new Map([...(backlogs ?? [])].filter(([inputStream]) => inputStreams.includes(inputStream)));
   const warnings = new EventTimeWarnings(labelOf(origin), maxJumpMs);
   const committed = (): WatermarkState => watermarkIn(state.store.contents);
   const state: ResidentState = new ResidentState(origin, {
@@ -64,7 +64,7 @@ export function eventTimeStreams(
     initial: undefined,
     shape: stored,
     eventTime: {
-      feeds,
+      inputStreams,
       watermarkMs: () => committed().watermarkMs ?? undefined,
       isReleased: (backlogs) => isReleased(committed(), [...ownOf(backlogs).values()]),
       takeWarnings: (isEnd) => warnings.take(isEnd),
@@ -113,8 +113,8 @@ export function eventTimeStreams(
     const dropped = isLateTaken ? 0 : recordsIn(late);
     batch.onCommit(() => warnings.note({ batchMs, before, after, backlogs, dropped, odd }));
     batch.lateRecords += recordsIn(late);
-    lateRecords.set(batch, () => layersNode(origin, batch, [late]));
-    return layersNode(origin, batch, [output]);
+    lateRecords.set(batch, () => deltasNode(origin, batch, [late]));
+    return deltasNode(origin, batch, [output]);
   }
 
   const windows: StreamNode = {

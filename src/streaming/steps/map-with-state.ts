@@ -5,7 +5,7 @@ import { unwrapValues } from "../../task/operators/stream.js";
 import { mapWithState, type StateMapping } from "../../task/operators/stream-state.js";
 import type { Batch } from "../batch.js";
 import type { StreamNode } from "../graph.js";
-import { layersNode } from "./layers.js";
+import { deltasNode } from "../state/deltas.js";
 import { ResidentState, sideStream } from "./resident-state.js";
 import type { StateSettings } from "./update-state.js";
 
@@ -24,12 +24,12 @@ export function mapWithStateStreams(
     store: state.store,
     async compute(batch, [plan]) {
       if (!plan) return undefined;
-      const { output, layers } = await state.advance(batch, plan, { operator: mapWithState, args, data: {} });
+      const { output, deltas } = await state.advance(batch, plan, { operator: mapWithState, args, data: {} });
       const { partitioning } = settings;
       snapshots.set(batch, () =>
-        operatorNode(origin, unwrapValues, [state.merged(batch, layers, false)], { partitioning }),
+        operatorNode(origin, unwrapValues, [state.merged(batch, deltas, false)], { partitioning }),
       );
-      return layersNode(origin, batch, [output]);
+      return deltasNode(origin, batch, [output]);
     },
   };
   return { mapped, snapshots: sideStream(origin, mapped, snapshots) };

@@ -5,8 +5,8 @@ import type { Origin } from "../../plan/origin.js";
 import type { Partitioning } from "../../plan/partitioning.js";
 import { updateState, type StateUpdate } from "../../task/operators/stream-state.js";
 import type { StreamNode } from "../graph.js";
-import { Store } from "../store.js";
-import { computeLayer, findClasses, layersNode } from "./layers.js";
+import { StateStore } from "../state/state-store.js";
+import { computeDelta, findClasses, deltasNode } from "../state/deltas.js";
 
 export interface StateSettings {
   readonly name: string | undefined;
@@ -23,7 +23,7 @@ export function updateStateStream(
   settings: StateSettings,
 ): StreamNode {
   const { name, partitioning, initial } = settings;
-  const store = new Store(origin, { name, shape: "the state of updateStateByKey" });
+  const store = new StateStore(origin, { name, shape: "the state of updateStateByKey" });
   return {
     origin,
     parents: [parent],
@@ -31,15 +31,15 @@ export function updateStateStream(
     store,
     async compute(batch, [plan]) {
       if (!plan) return undefined;
-      const { layers } = store.contents;
+      const { deltas } = store.contents;
       const before =
-        initial && layers.length === 0 ? batch.adopt(origin, initial) : layersNode(origin, batch, layers, partitioning);
+        initial && deltas.length === 0 ? batch.adopt(origin, initial) : deltasNode(origin, batch, deltas, partitioning);
       const sides = [before, plan].map((side) => partitioned(origin, side, partitioning));
       const node = operatorNode(origin, updateState, sides, { args: update, partitioning });
       await findClasses(origin, batch, store, node, initial);
-      const after = await computeLayer(origin, batch, node);
-      batch.changes.set(store, { layers: [after], meta: null });
-      return layersNode(origin, batch, [after]);
+      const after = await computeDelta(origin, batch, node);
+      batch.changes.set(store, { deltas: [after], meta: null });
+      return deltasNode(origin, batch, [after]);
     },
   };
 }

@@ -7,8 +7,8 @@ import type { Partitioning } from "../../plan/partitioning.js";
 import { slideWindow, unwrapValues } from "../../task/operators/stream.js";
 import type { Batch } from "../batch.js";
 import type { StreamNode } from "../graph.js";
-import { recordsIn, Store, type Contents, type Layer } from "../store.js";
-import { computeLayer, layersNode } from "./layers.js";
+import { recordsIn, StateStore, type StateContents, type Delta } from "../state/state-store.js";
+import { computeDelta, deltasNode } from "../state/deltas.js";
 
 export interface WindowSettings {
   readonly name: string | undefined;
@@ -22,7 +22,7 @@ export interface WindowKind {
   readonly shape: string;
   paneOf(batch: PlanNode): PlanNode;
   /** `held` has the panes of the last window too. */
-  show(batch: Batch, panes: readonly Layer[], held: readonly Layer[]): PlanNode | Promise<PlanNode>;
+  show(batch: Batch, panes: readonly Delta[], held: readonly Delta[]): PlanNode | Promise<PlanNode>;
   close?(): void;
 }
 
@@ -38,18 +38,18 @@ export function windowStream(
 ): StreamNode {
   const { name, lengthMs, slideMs } = settings;
   // A window shorter than its slide leaves batches out on purpose. Any other shows each one, even if its tick is missed.
-  const isOwed = (pane: Layer, meta: WindowMeta | null): boolean =>
+  const isOwed = (pane: Delta, meta: WindowMeta | null): boolean =>
     lengthMs >= slideMs && pane.timeMs > (meta?.shownMs ?? -Infinity);
 
-  function owedTimeMs({ layers, meta }: Contents): number | undefined {
-    const newest = layers.at(-1);
+  function owedTimeMs({ deltas, meta }: StateContents): number | undefined {
+    const newest = deltas.at(-1);
     if (!newest) return undefined;
     const nextMs = (Math.floor((meta as WindowMeta).batchMs / slideMs) + 1) * slideMs;
     const isInNext = newest.timeMs > nextMs - lengthMs && newest.timeMs > ((meta as WindowMeta).shownMs ?? -Infinity);
     return isInNext || isOwed(newest, meta as WindowMeta) ? nextMs : undefined;
   }
 
-  const store = new Store(origin, { name, shape: kind.shape, owedTimeMs, close: () => kind.close?.() });
+  const store = new StateStore(origin, { name, shape: kind.shape, owedTimeMs, close: () => kind.close?.() });
   return {
     origin,
     parents: [parent],
@@ -58,14 +58,14 @@ export function windowStream(
     async compute(batch, [plan]) {
       const { timeMs } = batch;
       const meta = store.contents.meta as WindowMeta | null;
-      const pane = plan && (await computeLayer(origin, batch, kind.paneOf(plan)));
-      const held = pane && recordsIn(pane) > 0 ? [...store.contents.layers, pane] : store.contents.layers;
+      const pane = plan && (await computeDelta(origin, batch, kind.paneOf(plan)));
+      const held = pane && recordsIn(pane) > 0 ? [...store.contents.deltas, pane] : store.contents.deltas;
       if (timeMs % slideMs !== 0) {
-        batch.changes.set(store, { layers: held, meta: { batchMs: timeMs, shownMs: meta?.shownMs ?? null } });
+        batch.changes.set(store, { deltas: held, meta: { batchMs: timeMs, shownMs: meta?.shownMs ?? null } });
         return undefined;
       }
-      const panes = held.filter((layer) => layer.timeMs > timeMs - lengthMs || isOwed(layer, meta));
-      batch.changes.set(store, { layers: panes, meta: { batchMs: timeMs, shownMs: timeMs } });
+      const panes = held.filter((delta) => delta.timeMs > timeMs - lengthMs || isOwed(delta, meta));
+      batch.changes.set(store, { deltas: panes, meta: { batchMs: timeMs, shownMs: timeMs } });
       return kind.show(batch, panes, held);
     },
   };
@@ -77,7 +77,7 @@ type Merge = (a: unknown, b: unknown) => unknown;
 export class SlidingTotals {
   /** It is not in the checkpoint, since the panes can make it again. */
   private last:
-    { readonly totals: Layer; readonly paneTimes: ReadonlySet<number>; readonly free: () => void } | undefined;
+    { readonly totals: Delta; readonly paneTimes: ReadonlySet<number>; readonly free: () => void } | undefined;
 
   constructor(
     private readonly origin: Origin,
@@ -85,7 +85,7 @@ export class SlidingTotals {
     private readonly partitioning: Partitioning,
   ) {}
 
-  async show(batch: Batch, panes: readonly Layer[], held: readonly Layer[]): Promise<PlanNode> {
+  async show(batch: Batch, panes: readonly Delta[], held: readonly Delta[]): Promise<PlanNode> {
     const { origin, partitioning, last } = this;
     const paneTimes = new Set(panes.map(({ timeMs }) => timeMs));
     const leaving = held.filter(({ timeMs }) => last?.paneTimes.has(timeMs) && !paneTimes.has(timeMs));
@@ -93,9 +93,9 @@ export class SlidingTotals {
     const sides =
       last && leaving.length + entering.length < panes.length ? [[last.totals], leaving, entering] : [[], [], panes];
     const inputs = sides.map((layers) =>
-      partitioned(origin, layersNode(origin, batch, layers, partitioning), partitioning),
+      partitioned(origin, deltasNode(origin, batch, layers, partitioning), partitioning),
     );
-    const totals = await computeLayer(
+    const totals = await computeDelta(
       origin,
       batch,
       operatorNode(origin, slideWindow, inputs, { args: this.functions, partitioning }),
@@ -107,7 +107,7 @@ export class SlidingTotals {
       batch.disown(totals.blocks());
       this.last = { totals, paneTimes, free: discarding(backend, totals) };
     });
-    return operatorNode(origin, unwrapValues, [layersNode(origin, batch, [totals])], { partitioning });
+    return operatorNode(origin, unwrapValues, [deltasNode(origin, batch, [totals])], { partitioning });
   }
 
   close(): void {
@@ -117,6 +117,6 @@ export class SlidingTotals {
 }
 
 /** Outside the method, so that the closure does not keep every earlier window alive through `last`. */
-function discarding(backend: Backend, layer: Layer): () => void {
-  return () => layer.blocks().forEach((block) => backend.discard(block));
+function discarding(backend: Backend, delta: Delta): () => void {
+  return () => delta.blocks().forEach((block) => backend.discard(block));
 }

@@ -22,7 +22,7 @@ export interface Overflow {
 /** Small frames keep waiting records in the young generation, where they are cheap to collect. */
 const FRAME_BYTES = 64 * KIB;
 const WAITING_BYTES = 2 * MIB;
-const MOST_WAITING_RECORDS = 32_768;
+const MAX_WAITING_RECORDS = 32_768;
 const WRITE_BYTES = 8 * MIB;
 
 interface Bucket {
@@ -103,7 +103,7 @@ export class BlockWriter {
       encodedBytes += frame.length;
     }
     const fitting = Math.ceil((this.waitingBytes / encodedBytes) * this.waitingCount);
-    this.waitingLimit = Math.min(fitting, this.waitingLimit * 8, MOST_WAITING_RECORDS);
+    this.waitingLimit = Math.min(fitting, this.waitingLimit * 8, MAX_WAITING_RECORDS);
     this.waitingCount = 0;
     this.bytesInMemory += encodedBytes;
     if (this.bytesInMemory > (this.file ? WRITE_BYTES : (this.overflow?.memoryLimitBytes ?? Infinity)))

@@ -12,12 +12,12 @@ interface Assembler {
   byIndex(columns: readonly Column[]): (index: number) => unknown;
 }
 
-const MOST_SHAPES = 512;
+const MAX_SHAPES = 512;
 /** A loop takes longer to compile than a few records take to build, and a rare shape may never come again. */
 const FEWEST_COMPILED = 32;
-const MOST_PARTS_COMPILED = 128;
+const MAX_PARTS_COMPILED = 128;
 
-const assemblers = new BoundedCache<string, Assembler>(MOST_SHAPES);
+const assemblers = new BoundedCache<string, Assembler>(MAX_SHAPES);
 let shapesCompiled = 0;
 
 /** Tuples, or plain objects, of one shape that have not been made yet. */
@@ -36,9 +36,7 @@ export class Nest {
 
   /** In a literal, a name such as `__proto__` would not make a field. */
   get isCompiled(): boolean {
-    return (
-      this.length >= FEWEST_COMPILED && this.size <= MOST_PARTS_COMPILED && !this.names?.some((name) => name in {})
-    );
+    return this.length >= FEWEST_COMPILED && this.size <= MAX_PARTS_COMPILED && !this.names?.some((name) => name in {});
   }
 
   toArray(): unknown[] {

@@ -68,7 +68,7 @@ export const lookup = operator(
   },
 );
 
-const LEAST_CANDIDATES = 1024;
+const MIN_CANDIDATES = 1024;
 
 /** The first `data` records in an order. Candidates are cut back when they double, which also raises the bar. */
 export const firstInOrder = operator(import.meta.url, async function firstInOrder(run: OperatorRun<Ordering, number>) {
@@ -84,7 +84,7 @@ export const firstInOrder = operator(import.meta.url, async function firstInOrde
   const pinned = new PinnedInput(run.task);
   await run.inputs[0].forEach((record) => {
     if (bar && compare(record, bar[0]) >= 0) return;
-    if (candidates.push([record]) >= Math.max(2 * wanted, LEAST_CANDIDATES)) cutBack();
+    if (candidates.push([record]) >= Math.max(2 * wanted, MIN_CANDIDATES)) cutBack();
     if (!pinned.isTooMuch()) return;
     cutBack();
     detach(candidates);

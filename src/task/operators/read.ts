@@ -1,7 +1,7 @@
 import { FileError, readBytes, readSplit, type Format, type ReadReport, type Split } from "../../formats/index.js";
 import type { OperatorName } from "../../plan/node.js";
 import type { FileFailure } from "../../storage/file-range.js";
-import { localCodeUrl } from "../../support/mirror.js";
+import { localCodeUrl } from "../../support/path-mapping.js";
 import { operator, type OperatorRun } from "../operator.js";
 import { Rejects } from "../rejects.js";
 import { UnreadFilesError } from "../unread-files.js";

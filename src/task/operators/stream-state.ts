@@ -51,7 +51,7 @@ export const asStateRecords = operator(import.meta.url, function asStateRecords(
 });
 
 /** Keeps each key's last record. `data` says whether removals must stay, as they must above an older layer. */
-export const mergeLayers = operator(import.meta.url, async function mergeLayers(run: OperatorRun<undefined, boolean>) {
+export const mergeDeltas = operator(import.meta.url, async function mergeDeltas(run: OperatorRun<undefined, boolean>) {
   const later = (_: unknown, record: unknown): unknown => record;
   const aggregator = new ExternalAggregator(run.task, later);
   await run.inputs[0].combineInto({ into: aggregator.combined, create: (record) => record, merge: later });

@@ -4,7 +4,7 @@ import type { OperatorRun } from "../operator.js";
 import { detach } from "./detach.js";
 import { TimerQueue } from "./timer-queue.js";
 
-/** A record of a layer of keyed state, and so part of the checkpoint's format. `null` removes the key. */
+/** A record of a delta of keyed state, and so part of the checkpoint's format. `null` removes the key. */
 export type StateRecord = [key: unknown, state: [value: unknown, updatedMs: number] | null];
 
 export class Entry {
@@ -89,8 +89,8 @@ export interface StateData {
   /** The version that the last committed batch left, and the one that this attempt leaves. */
   readonly expected: number | undefined;
   readonly next: number;
-  /** The partition's layers, oldest first. They are read only if the worker does not have the expected version. */
-  readonly layers: readonly Block[];
+  /** The partition's deltas, oldest first. They are read only if the worker does not have the expected version. */
+  readonly deltas: readonly Block[];
   readonly timeMs: number;
 }
 
@@ -119,7 +119,7 @@ export async function changeState(
   residents.set(data.residentId, partitions);
   if (data.expected === undefined || partitions.get(partition)?.version !== data.expected) {
     partitions.set(partition, new KeyedState());
-    for (const block of data.layers) {
+    for (const block of data.deltas) {
       for (const records of task.read(block)) replay(partitions.get(partition)!, records as StateRecord[], dueOf);
     }
   }

@@ -6,7 +6,7 @@ import { deserialize, serialize } from "node:v8";
 import { keyOf } from "../../../plan/program.js";
 import { useRemoteSettings } from "../../../storage/remote/settings.js";
 import { sumOf } from "../../../support/arrays.js";
-import { DRIVER_DIRECTORY } from "../../../support/mirror.js";
+import { DRIVER_DIRECTORY } from "../../../support/path-mapping.js";
 import { KIB, MIB } from "../../../support/units.js";
 import { sizeOf, type Block } from "../../../task/blocks/block.js";
 import type { Task, TaskFailure, TaskSuccess } from "../../../task/task.js";
@@ -15,7 +15,7 @@ import { Channel } from "../channel.js";
 import { residentIdOf, residentKey } from "../protocol.js";
 import type { FromHost, HostSetup, RemoteTask, Report, TaskRequest, ToHost } from "../protocol.js";
 import { failureOf, forDriver } from "./outcomes.js";
-import { unwrapBlocks, wrapBlocks } from "./parcels.js";
+import { unwrapBlocks, wrapBlocks } from "./shuffle-chunks.js";
 import { Threads } from "./threads.js";
 
 const [INPUT_FD, OUTPUT_FD] = [3, 4];
@@ -95,7 +95,7 @@ export class Host {
     };
     const parts = [serialize(report)];
     // Spark drops the reports of a cancelled job, and keeps what it cached. So every reader reports those tallies.
-    const tallies = outcome.kind === "succeeded" && gives === "cache" ? outcome.tallies : [];
+    const tallies = outcome.kind === "succeeded" && gives === "cache" ? outcome.accumulatorUpdates : [];
     const segments = wrapBlocks(kept, { order: partition, tallies }, parts);
     const failure = outcome.kind === "failed" ? { failure: outcome.error.message } : {};
     this.channel.send({ kind: "reply", id, segments, ...failure }, parts);

@@ -1,10 +1,10 @@
 import { rmSync } from "node:fs";
 import { MillraceError } from "../../../support/errors.js";
-import { withDriverPaths } from "../../../support/mirror.js";
+import { withDriverPaths } from "../../../support/path-mapping.js";
 import { absentPathsOf } from "../../../task/absent-paths.js";
 import { LostBlockError } from "../../../task/blocks/block.js";
 import { reportOf } from "../../../task/run-task.js";
-import type { Reading, Tally, TaskFailure, TaskOutcome, TaskSuccess } from "../../../task/task.js";
+import type { InputMetrics, AccumulatorUpdate, TaskFailure, TaskOutcome, TaskSuccess } from "../../../task/task.js";
 import { inMemory } from "../portable.js";
 
 /** For an error outside the task's own thread. */
@@ -15,9 +15,13 @@ export function failureOf(error: unknown): TaskFailure {
 }
 
 /** An outcome that names none of this machine's files. `read` are the tallies that came with the task's inputs. */
-export function forDriver(outcome: TaskOutcome, read: readonly Tally[]): TaskSuccess | TaskFailure {
+export function forDriver(outcome: TaskOutcome, read: readonly AccumulatorUpdate[]): TaskSuccess | TaskFailure {
   if (outcome.kind === "succeeded") {
-    return { ...outcome, tallies: [...read, ...outcome.tallies], readings: outcome.readings.map(withRejectsInMemory) };
+    return {
+      ...outcome,
+      accumulatorUpdates: [...read, ...outcome.accumulatorUpdates],
+      inputMetrics: outcome.inputMetrics.map(withRejectsInMemory),
+    };
   }
   if (outcome.kind === "lostInput") {
     // No thread has a cache here, so it is a file.
@@ -29,7 +33,7 @@ export function forDriver(outcome: TaskOutcome, read: readonly Tally[]): TaskSuc
   return { ...outcome, error };
 }
 
-function withRejectsInMemory({ rejected, ...reading }: Reading): Reading {
+function withRejectsInMemory({ rejected, ...reading }: InputMetrics): InputMetrics {
   if (!rejected) return reading;
   const block = inMemory(rejected.block);
   if (rejected.block.path !== undefined) rmSync(rejected.block.path, { force: true });

@@ -7,7 +7,7 @@ import { Thread } from "../../threads/thread.js";
 import type { HostSetup } from "../protocol.js";
 
 /** Spark decides how many tasks run at once, and a thread starts only when one needs it. */
-const MOST_THREADS = 1024;
+const MAX_THREADS = 1024;
 
 /** An executor's worker threads. */
 export class Threads {
@@ -18,7 +18,7 @@ export class Threads {
   private mostRunning = 0;
 
   constructor({ workerMemoryBytes, spillThresholdBytes = workerMemoryBytes * SPILL_SHARE }: HostSetup, folder: string) {
-    this.pool = new Pool(MOST_THREADS, (worker, onExit) => {
+    this.pool = new Pool(MAX_THREADS, (worker, onExit) => {
       const filePrefix = join(folder, `worker${worker}-`);
       // Spark keeps the persisted RDDs.
       return new Thread({ spillThresholdBytes, cacheBytes: 0, filePrefix }, workerMemoryBytes, (reason) => {

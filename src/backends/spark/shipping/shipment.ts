@@ -17,7 +17,7 @@ const NEVER_LOADED = /\.(?:d\.[cm]?ts|[cm]?[jt]s\.map)$/;
 const CODE = /\.(?:[cm]?[jt]s|json|wasm|node)$/;
 /** A job's folder may also hold its data. */
 const LARGEST_JOB_FILE = 16 * MIB;
-const MOST_JOB_FILES = 10_000;
+const MAX_JOB_FILES = 10_000;
 
 /** The code that executors need: Millrace, and what the job's functions use. Each file is given once. */
 export class Shipment {
@@ -86,7 +86,7 @@ export class Shipment {
     if (root === OWN_ROOT) return;
     let count = 0;
     for (const path of filesUnder(root)) {
-      if (++count > MOST_JOB_FILES) {
+      if (++count > MAX_JOB_FILES) {
         this.warn(`${root} has so many files that executors get only those nearest its top. Keep data outside it.`);
         break;
       }

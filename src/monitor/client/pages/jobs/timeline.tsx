@@ -6,7 +6,7 @@ import type { Tone } from "../../parts/badge.js";
 
 const SLOW_FACTOR = 2;
 /** Below this, a difference is noise. */
-const LEAST_LAG_MS = 50;
+const MIN_LAG_MS = 50;
 const TICKS = [0, 0.25, 0.5, 0.75, 1];
 const LEGEND: [Tone, string][] = [
   ["busy", "Task"],
@@ -15,7 +15,7 @@ const LEGEND: [Tone, string][] = [
 ];
 
 export function isStraggler({ durationMs }: TaskView, { medianTaskMs }: StageView): boolean {
-  return medianTaskMs > 0 && durationMs > SLOW_FACTOR * medianTaskMs && durationMs - medianTaskMs > LEAST_LAG_MS;
+  return medianTaskMs > 0 && durationMs > SLOW_FACTOR * medianTaskMs && durationMs - medianTaskMs > MIN_LAG_MS;
 }
 
 export function toneOf(task: TaskView, stage: StageView): Tone {

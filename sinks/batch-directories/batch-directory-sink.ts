@@ -1,0 +1,124 @@
+import { basename, dirname, sep } from "node:path";
+import { absolutePath, isPublished, isRemotePath, joinPath, localPath, storageFor } from "../../src/storage/index.js";
+import { lockName, type NameLock } from "../../src/storage/name-lock.js";
+import { withoutLinks } from "../../src/storage/real-path.js";
+import type { Sink, SinkBatch } from "../../src/streaming/sink.js";
+import { MillraceError } from "../../src/support/errors.js";
+import { outputStoreOf, type OutputStore } from "./output-store.js";
+
+export interface Retention {
+  /** Of the newest directories. */
+  readonly count: number;
+  readonly ageMs: number;
+}
+
+export interface BatchDirectorySettings<Data> {
+  readonly owner: string;
+  readonly prefix: string;
+  readonly suffix: string | undefined;
+  readonly retention: Retention | undefined;
+  /** Publishes the directory whole, and says whether it made one. */
+  save(data: Data, path: string): Promise<boolean>;
+  /** For a directory that an earlier attempt published: reports again the records that `save` left out. */
+  findBadRecords?(data: Data, path: string): Promise<void>;
+}
+
+const DOOMED = ".pruned";
+
+/** Writes each batch to `prefix-<time>.suffix`, exactly once. */
+export class BatchDirectorySink<Data> implements Sink<Data> {
+  readonly description: string;
+  /** Its directories, as a glob. */
+  readonly pattern: string;
+  private readonly head: string;
+  private readonly realHead: string;
+  private readonly tail: string;
+  private readonly outputStore: OutputStore;
+  /** The times of the directories that are there, in the order written. They are listed once, and only for pruning. */
+  private times: number[] | undefined;
+  /** The batch whose last attempt here failed. A directory with its name is then somebody else's. */
+  private unsavedMs: number | undefined;
+  private lock: NameLock | undefined;
+
+  constructor(private readonly settings: BatchDirectorySettings<Data>) {
+    const { owner, prefix, suffix } = settings;
+    storageFor(prefix);
+    this.head = (isRemotePath(prefix) ? absolutePath : localPath)(`${prefix}-`);
+    this.outputStore = outputStoreOf(this.head);
+    this.realHead = withoutLinks(this.head);
+    this.tail = suffix ? `.${suffix}` : "";
+    this.pattern = `${this.head}*${this.tail}`;
+    this.description = `${owner} ${this.pattern}`;
+  }
+
+  /** A repeat takes a directory that is there for its own, so no other stream may write the same names. */
+  async start(): Promise<void> {
+    this.lock = await lockName(`${this.realHead}*${this.tail}`);
+    if (!this.lock) {
+      throw new MillraceError(
+        `Another running stream writes ${this.pattern}. Stop it, or give this one its own prefix.`,
+      );
+    }
+    await this.outputStore.clearAbandoned?.(dirname(this.head), (path) => this.timeOf(path) !== undefined);
+  }
+
+  async write(data: Data, { timeMs, isRepeat }: SinkBatch): Promise<void> {
+    const path = this.pathFor(timeMs);
+    let isThere = isRepeat && this.unsavedMs !== timeMs && (await isPublished(path));
+    if (isThere) {
+      await this.settings.findBadRecords?.(data, path);
+    } else {
+      this.unsavedMs = timeMs;
+      isThere = await this.settings.save(data, path);
+      this.unsavedMs = undefined;
+    }
+    if (this.settings.retention) await this.prune(this.settings.retention, timeMs, isThere);
+  }
+
+  async close(): Promise<void> {
+    await this.lock?.release();
+  }
+
+  isTaken(timeMs: number): boolean {
+    return this.outputStore.has(this.pathFor(timeMs));
+  }
+
+  writesTo(given: string): boolean {
+    const path = given.startsWith(this.realHead) ? this.head + given.slice(this.realHead.length) : given;
+    const end = path.indexOf(sep, this.head.length);
+    return this.timeOf(end < 0 ? path : path.slice(0, end)) !== undefined;
+  }
+
+  private pathFor(timeMs: number): string {
+    return `${this.head}${timeMs}${this.tail}`;
+  }
+
+  private timeOf(path: string): number | undefined {
+    if (!path.startsWith(this.head)) return undefined;
+    const timeMs = Number.parseInt(path.slice(this.head.length));
+    return timeMs >= 0 && path === this.pathFor(timeMs) ? timeMs : undefined;
+  }
+
+  private async prune({ count, ageMs }: Retention, nowMs: number, isThere: boolean): Promise<void> {
+    // An earlier run may have left later times than this one, which is the newest all the same.
+    const times = (this.times ??= (await this.listTimes()).filter((timeMs) => timeMs !== nowMs));
+    if (isThere && times.at(-1) !== nowMs) times.push(nowMs);
+    const isKept = (timeMs: number, index: number): boolean => times.length - index <= count && timeMs >= nowMs - ageMs;
+    for (const timeMs of times.filter((time, index) => !isKept(time, index))) await this.remove(this.pathFor(timeMs));
+    this.times = times.filter(isKept);
+  }
+
+  private async listTimes(): Promise<number[]> {
+    const parent = dirname(this.head);
+    const times: number[] = [];
+    for (const name of await this.outputStore.namesIn(parent)) {
+      const timeMs = this.timeOf(joinPath(parent, name));
+      if (timeMs !== undefined && (await isPublished(joinPath(parent, name)))) times.push(timeMs);
+    }
+    return times.sort((a, b) => a - b);
+  }
+
+  private remove(path: string): Promise<void> {
+    return this.outputStore.remove(path, `.${basename(this.head)}${this.tail}${DOOMED}`);
+  }
+}

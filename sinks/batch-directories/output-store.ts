@@ -1,0 +1,56 @@
+import { existsSync } from "node:fs";
+import { readdir, rename, rm } from "node:fs/promises";
+import { dirname, join } from "node:path";
+import { SUCCESS_MARK } from "../../src/storage/attempts.js";
+import { clearAbandonedIn } from "../../src/storage/local-write.js";
+import { isRemotePath, joinPath } from "../../src/storage/paths.js";
+import { impatientRemote, remote } from "../../src/storage/remote/gateway.js";
+import { isFault } from "../../src/storage/remote/store.js";
+import { publisherOf } from "../../src/storage/remote/write.js";
+import { errorCode } from "../../src/support/errors.js";
+
+/** The place that holds the directories of a stream's batches. */
+export interface OutputStore {
+  has(path: string): boolean;
+  namesIn(parent: string): Promise<string[]>;
+  /** Removes what dead processes left of the directories that they were writing. */
+  clearAbandoned?(parent: string, isWanted: (path: string) => boolean): Promise<void>;
+  /** No reader sees half of it. `hiddenName` is free for the purpose. */
+  remove(path: string, hiddenName: string): Promise<void>;
+}
+
+function ifMissing<Fallback>(fallback: Fallback): (error: unknown) => Fallback {
+  return (error) => {
+    if (errorCode(error) === "ENOENT") return fallback;
+    throw error;
+  };
+}
+
+const LOCAL: OutputStore = {
+  has: existsSync,
+  namesIn: (parent) => readdir(parent).catch(ifMissing<string[]>([])),
+  clearAbandoned: clearAbandonedIn,
+  // A crash leaves the hidden directory for the next removal to clear.
+  async remove(path, hiddenName) {
+    const hidden = join(dirname(path), hiddenName);
+    await rm(hidden, { recursive: true, force: true });
+    await rename(path, hidden).catch(ifMissing(undefined));
+    await rm(hidden, { recursive: true, force: true });
+  },
+};
+
+const REMOTE: OutputStore = {
+  has(path) {
+    try {
+      return impatientRemote.block("stat", joinPath(path, SUCCESS_MARK)) !== undefined;
+    } catch (error) {
+      // This blocks the driver. The write will wait for the store without that, and refuse a name that is taken.
+      if (isFault(error, "unavailable")) return false;
+      throw error;
+    }
+  },
+  namesIn: async (parent) => ((await remote.ask("list", parent)) ?? []).map(({ name }) => name),
+  remove: (path) => publisherOf(path).withdraw(path),
+};
+
+export const outputStoreOf = (path: string): OutputStore => (isRemotePath(path) ? REMOTE : LOCAL);

@@ -1,0 +1,88 @@
+// Writes a record batch. The client's encoder writes a null as empty bytes, and a time difference in only 32 bits.
+import { sumOf } from "../../src/support/arrays.js";
+import { AT, IS_TRANSACTIONAL, MAGIC } from "../../sources/kafka/client/batches.js";
+import { library } from "../../sources/kafka/client/library.js";
+import type { Outgoing } from "./messages.js";
+import type { KafkaCompression } from "../../sources/kafka/types.js";
+
+export interface BatchHeader {
+  readonly producerId: bigint;
+  readonly producerEpoch: number;
+  /** The number of records that this producer has written to the partition before. */
+  readonly sequence: number;
+  /** For a message with no time of its own. */
+  readonly nowMs: number;
+}
+
+type Field = Outgoing[0];
+
+const zigzag = (value: number): number => (value < 0 ? -2 * value - 1 : 2 * value);
+const lengthOf = (field: Field): number => (field === null ? -1 : Buffer.byteLength(field));
+
+function varintBytes(value: number): number {
+  let bytes = 1;
+  for (let rest = zigzag(value); rest >= 0x80; rest = Math.floor(rest / 0x80)) bytes++;
+  return bytes;
+}
+
+function fieldBytes(field: Field): number {
+  const length = lengthOf(field);
+  return varintBytes(length) + Math.max(0, length);
+}
+
+/** What a message's key, value and headers take in a record, before compression. */
+export function contentBytesOf([key, value, , headers]: Outgoing): number {
+  const inHeaders = sumOf(headers, ([name, field]) => fieldBytes(name) + fieldBytes(field));
+  return fieldBytes(key) + fieldBytes(value) + varintBytes(headers.length) + inHeaders;
+}
+
+function encodeRecords(messages: readonly Outgoing[], times: readonly number[]): Buffer {
+  const lengths = messages.map(
+    (message, index) => 1 + varintBytes(times[index] - times[0]) + varintBytes(index) + contentBytesOf(message),
+  );
+  const bytes = Buffer.allocUnsafe(sumOf(lengths, (length) => varintBytes(length) + length));
+  let at = 0;
+  function putVarint(value: number): void {
+    let rest = zigzag(value);
+    for (; rest >= 0x80; rest = Math.floor(rest / 0x80)) bytes[at++] = (rest % 0x80) | 0x80;
+    bytes[at++] = rest;
+  }
+  function putField(field: Field): void {
+    const length = lengthOf(field);
+    putVarint(length);
+    if (typeof field === "string") bytes.write(field, at);
+    else if (field !== null) bytes.set(field, at);
+    at += Math.max(0, length);
+  }
+  for (const [index, [key, value, , headers]] of messages.entries()) {
+    putVarint(lengths[index]);
+    bytes[at++] = 0; // attributes, which are unused
+    putVarint(times[index] - times[0]);
+    putVarint(index);
+    putField(key);
+    putField(value);
+    putVarint(headers.length);
+    for (const header of headers) header.forEach(putField);
+  }
+  return bytes;
+}
+
+/** A batch of a transaction. */
+export function encodeBatch(messages: readonly Outgoing[], compression: KafkaCompression, header: BatchHeader): Buffer {
+  const codec = library().compressionsAlgorithms[compression];
+  const times = messages.map(([, , timestamp]) => timestamp ?? header.nowMs);
+  const batch = Buffer.concat([Buffer.alloc(AT.records), codec.compressSync(encodeRecords(messages, times))]);
+  batch.writeInt32BE(batch.length - AT.leaderEpoch, AT.length);
+  batch.writeInt32BE(-1, AT.leaderEpoch);
+  batch.writeInt8(MAGIC, AT.magic);
+  batch.writeInt16BE(IS_TRANSACTIONAL | codec.bitmask, AT.attributes);
+  batch.writeInt32BE(messages.length - 1, AT.lastOffsetDelta);
+  batch.writeBigInt64BE(BigInt(times[0]), AT.firstTime);
+  batch.writeBigInt64BE(BigInt(times.reduce((a, b) => Math.max(a, b))), AT.maxTime);
+  batch.writeBigInt64BE(header.producerId, AT.producerId);
+  batch.writeInt16BE(header.producerEpoch, AT.producerEpoch);
+  batch.writeInt32BE(header.sequence, AT.sequence);
+  batch.writeInt32BE(messages.length, AT.count);
+  batch.writeUInt32BE(library().crc32c(batch.subarray(AT.attributes)), AT.crc);
+  return batch;
+}

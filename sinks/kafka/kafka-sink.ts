@@ -1,0 +1,126 @@
+import type { Driver } from "../../src/backends/driver.js";
+import { JobError } from "../../src/backends/job-error.js";
+import { operatorNode } from "../../src/builders/narrow.js";
+import { shuffleNode } from "../../src/builders/shuffles.js";
+import { AT_START, Cluster, type Patience } from "../../sources/kafka/client/cluster.js";
+import { FENCED } from "../../sources/kafka/client/faults.js";
+import { accessFrom, checkTopic, CONNECTION_OPTIONS } from "../../sources/kafka/client/options.js";
+import { limitsOf, NO_LIMITS, type TopicLimits } from "./topic-limits.js";
+import { MAX_TIMEOUT_MS, Transaction, TRANSACTION_APIS } from "./transaction.js";
+import { type PlacingData, produce, writeByKafkaKey } from "./write-operators.js";
+import { partitionCountOf, type PlanNode } from "../../src/plan/node.js";
+import type { Origin } from "../../src/plan/origin.js";
+import { currentAttempt } from "../../src/streaming/attempts.js";
+import type { Sink, SinkBatch, SinkContext } from "../../src/streaming/sink.js";
+import { sumOf } from "../../src/support/arrays.js";
+import { errorMessage, MillraceError } from "../../src/support/errors.js";
+import { formatDuration } from "../../src/support/format-duration.js";
+import { checkChoice, checkOptions, checkText } from "../../src/support/options.js";
+import { count } from "../../src/task/operators/actions.js";
+import type { KafkaCompression, KafkaOutputOptions } from "../../sources/kafka/types.js";
+
+const outlasted = (records: number, openMs: number, timeoutMs: number): string =>
+  `The batch's ${records} records were not written after ${formatDuration(openMs)}, and its transaction may last ` +
+  `${formatDuration(timeoutMs)}. A batch is repeated as it was, so to get it through, raise the quota, or the brokers' ` +
+  `transaction.max.timeout.ms up to ${formatDuration(MAX_TIMEOUT_MS)}. To keep later ones smaller, give the source a maxRate.`;
+
+/** Writes each batch in one transaction, exactly once. */
+export class KafkaSink implements Sink<PlanNode> {
+  readonly description: string;
+  private readonly cluster: Cluster;
+  private readonly topic: string;
+  private readonly compression: KafkaCompression;
+  private readonly givenId: string | undefined;
+  private streamId = "";
+  private transactionalId = "";
+  /** What the brokers allowed the last transaction. */
+  private timeoutMs = MAX_TIMEOUT_MS;
+  private mayAskForLimits = true;
+
+  constructor(
+    private readonly driver: Driver,
+    private readonly origin: Origin,
+    options: KafkaOutputOptions,
+  ) {
+    checkOptions(origin.name, options, [...CONNECTION_OPTIONS, "topic", "compression", "transactionalId"]);
+    const { compression = "none", transactionalId } = options;
+    this.cluster = new Cluster(accessFrom(options));
+    this.topic = checkTopic(options.topic);
+    this.compression = checkChoice("compression", compression, ["none", "gzip", "snappy", "lz4"]);
+    this.givenId = transactionalId === undefined ? undefined : checkText("transactionalId", transactionalId);
+    this.description = `${origin.name} ${this.topic}`;
+  }
+
+  async start({ streamId }: SinkContext): Promise<void> {
+    this.streamId = streamId;
+    this.transactionalId = this.givenId ?? `millrace-${streamId}-${this.topic}`;
+    await this.countPartitions(AT_START);
+    // Some are first needed after a crash, or when a transaction is already open.
+    const { cluster, topic } = this;
+    await cluster.retrying(`write to the topic ${topic}`, AT_START, () => cluster.checkVersions(TRANSACTION_APIS));
+  }
+
+  async write(plan: PlanNode, { timeMs, isRepeat }: SinkBatch): Promise<void> {
+    if (partitionCountOf(plan) === 0) return;
+    const { driver, origin, cluster, topic, compression } = this;
+    const partitionCount = await this.countPartitions({});
+    const attempt = currentAttempt();
+    // With no batch to take dead letters, the broker's refusal is the error.
+    const limits = attempt ? await this.currentLimits() : NO_LIMITS;
+    const dataFor = (): PlacingData => ({ partitionCount, compression, limits });
+    const messages = operatorNode(origin, writeByKafkaKey, [plan], { dataFor });
+    const placed = shuffleNode(attempt?.watch(messages) ?? messages, () => partitionCount);
+    // The user's functions run now, and not while a transaction holds up the topic's readers.
+    const counts = (await driver.submit(operatorNode(origin, count, [placed], {})).records()) as number[];
+    const partitions = counts.flatMap((records, partition) => (records > 0 ? partition : []));
+    if (partitions.length === 0 && !isRepeat) return;
+
+    const mark = `1 ${this.streamId} ${timeMs}`;
+    const transaction = await Transaction.begin(cluster, topic, this.transactionalId, this.timeoutMs);
+    this.timeoutMs = transaction.timeoutMs;
+    if (partitions.length === 0 || (isRepeat && (await transaction.lastMark()) === mark)) return;
+    const openedAtMs = performance.now();
+    try {
+      await transaction.addPartitions(partitions);
+      const data = { access: cluster.access, topic, compression, limits, producer: transaction.producer };
+      await driver.submit(operatorNode(origin, produce, [placed], { dataFor: () => data })).records({ partitions });
+      await transaction.commit(mark);
+    } catch (error) {
+      // If the batch outlasted its transaction, the brokers' limit may be raised before the next try.
+      this.timeoutMs = MAX_TIMEOUT_MS;
+      const openMs = performance.now() - openedAtMs;
+      await transaction.abort();
+      if (openMs > transaction.timeoutMs && errorMessage(error).includes(FENCED)) {
+        const cause = outlasted(sumOf(counts, Number), openMs, transaction.timeoutMs);
+        throw new MillraceError(errorMessage(error).replace(FENCED, cause));
+      }
+      // A task cannot start again in the middle of a transaction, but the stream can try a new one.
+      throw error instanceof JobError ? new MillraceError(error.message, { cause: error }) : error;
+    }
+  }
+
+  close(): Promise<void> {
+    return this.cluster.close();
+  }
+
+  /** Asked for each batch, so that a limit can be raised while the stream runs. */
+  private async currentLimits(): Promise<TopicLimits> {
+    if (!this.mayAskForLimits) return NO_LIMITS;
+    const limits = await limitsOf(this.cluster, this.topic);
+    if (limits) return limits;
+    this.mayAskForLimits = false;
+    this.driver.engine.warn(
+      `This user may not read the settings of the topic ${this.topic}, so a record that it refuses, as for its size, ` +
+        `will fail the batch and not be a dead letter. Grant DescribeConfigs on the topic.`,
+    );
+    return NO_LIMITS;
+  }
+
+  private async countPartitions(patience: Patience): Promise<number> {
+    const { cluster, topic } = this;
+    const [{ leaders }] = await cluster.retrying(`write to the topic ${topic}`, patience, () =>
+      cluster.lookUp([topic]),
+    );
+    return leaders.length;
+  }
+}

@@ -1,0 +1,114 @@
+import type { Cluster, Patience } from "../../sources/kafka/client/cluster.js";
+import { faultName } from "../../sources/kafka/client/faults.js";
+import { OFFSET_FETCH } from "../../sources/kafka/client/protocol/consumer-apis.js";
+import {
+  ADD_OFFSETS_TO_TXN,
+  ADD_PARTITIONS_TO_TXN,
+  END_TXN,
+} from "../../sources/kafka/client/protocol/producer-apis.js";
+import { INIT_PRODUCER_ID, PRODUCE, TXN_OFFSET_COMMIT } from "../../sources/kafka/client/protocol/producer-apis.js";
+import type { Api, Given } from "../../sources/kafka/client/protocol/types.js";
+
+export interface Producer {
+  readonly transactionalId: string;
+  readonly producerId: bigint;
+  readonly producerEpoch: number;
+}
+
+/** The most that brokers allow by default. A transaction that a dead stream left holds up readers for this long. */
+export const MAX_TIMEOUT_MS = 15 * 60_000;
+export const TRANSACTION_APIS = [
+  INIT_PRODUCER_ID,
+  OFFSET_FETCH,
+  ADD_PARTITIONS_TO_TXN,
+  PRODUCE,
+  ADD_OFFSETS_TO_TXN,
+  TXN_OFFSET_COMMIT,
+  END_TXN,
+];
+const FOR_ABORT: Patience = { ms: 5000 };
+const MARKED_PARTITION = 0;
+
+/**
+ * Takes the longest timeout up to `wantedMs` that the brokers allow. They do not say what their limit is, and to read it
+ * takes a right over the whole cluster, so it is found by bisection.
+ */
+async function initProducer(
+  cluster: Cluster,
+  transactionalId: string,
+  wantedMs: number,
+): Promise<{ readonly producer: Producer; readonly timeoutMs: number }> {
+  const coordinator = await cluster.coordinatorOf("TRANSACTION", transactionalId);
+  let producer: Producer | undefined;
+  let [takenMs, refusedMs] = [0, wantedMs + 1];
+  for (let timeoutMs = wantedMs; timeoutMs > takenMs; timeoutMs = Math.floor((takenMs + refusedMs) / 2)) {
+    try {
+      const granted = await cluster.ask(coordinator, INIT_PRODUCER_ID, { transactionalId, timeoutMs });
+      producer = { transactionalId, producerId: granted.producerId, producerEpoch: granted.producerEpoch };
+      takenMs = timeoutMs;
+    } catch (error) {
+      if (faultName(error) !== "INVALID_TRANSACTION_TIMEOUT" || timeoutMs === 1) throw error;
+      refusedMs = timeoutMs;
+    }
+  }
+  return { producer: producer!, timeoutMs: takenMs };
+}
+
+/**
+ * One try at writing a batch. With the records it commits a mark, as the note on an offset of the consumer group that
+ * has the producer's name. So after a crash the mark says whether the batch was written.
+ */
+export class Transaction {
+  private constructor(
+    private readonly cluster: Cluster,
+    private readonly topic: string,
+    readonly producer: Producer,
+    readonly timeoutMs: number,
+  ) {}
+
+  /** Ends what an earlier try left open, and shuts out its tasks. */
+  static async begin(cluster: Cluster, topic: string, transactionalId: string, wantedMs: number): Promise<Transaction> {
+    const { producer, timeoutMs } = await cluster.retrying(`write to the topic ${topic}`, {}, () =>
+      initProducer(cluster, transactionalId, wantedMs),
+    );
+    return new Transaction(cluster, topic, producer, timeoutMs);
+  }
+
+  async lastMark(): Promise<string | null> {
+    const { topics } = await this.ask("GROUP", OFFSET_FETCH, {
+      groupId: this.producer.transactionalId,
+      topics: [{ name: this.topic, partitions: [MARKED_PARTITION] }],
+    });
+    return topics[0]?.partitions[0]?.metadata ?? null;
+  }
+
+  async addPartitions(partitions: number[]): Promise<void> {
+    const topics = [{ name: this.topic, partitions }];
+    await this.ask("TRANSACTION", ADD_PARTITIONS_TO_TXN, { ...this.producer, topics });
+  }
+
+  async commit(mark: string): Promise<void> {
+    const ofGroup = { ...this.producer, groupId: this.producer.transactionalId };
+    const topics = [{ name: this.topic, partitions: [{ partition: MARKED_PARTITION, offset: 0, metadata: mark }] }];
+    await this.ask("TRANSACTION", ADD_OFFSETS_TO_TXN, ofGroup);
+    await this.ask("GROUP", TXN_OFFSET_COMMIT, { ...ofGroup, topics });
+    await this.ask("TRANSACTION", END_TXN, { ...this.producer, commits: true });
+  }
+
+  /** If this fails too, the next try or the timeout does it. */
+  async abort(): Promise<void> {
+    await this.ask("TRANSACTION", END_TXN, { ...this.producer, commits: false }, FOR_ABORT).catch(() => undefined);
+  }
+
+  private ask<Request, Response extends object>(
+    coordinator: "GROUP" | "TRANSACTION",
+    api: Api<Request, Response>,
+    request: Given<Request>,
+    patience: Patience = {},
+  ): Promise<Response> {
+    const { cluster, topic, producer } = this;
+    return cluster.retrying(`write to the topic ${topic}`, patience, async () =>
+      cluster.ask(await cluster.coordinatorOf(coordinator, producer.transactionalId), api, request),
+    );
+  }
+}

@@ -1,0 +1,98 @@
+// Record batches, as Kafka's documentation gives them under "Message Format".
+import { sumOf } from "../../../src/support/arrays.js";
+import { errorMessage, MillraceError } from "../../../src/support/errors.js";
+import { decompress } from "./codecs.js";
+import { library } from "./library.js";
+
+export interface Fetched {
+  /** Record batches, of which the first may begin before the offset, and the last may be cut short. */
+  readonly bytes: Buffer;
+  readonly aborted: readonly { readonly producerId: bigint; readonly firstOffset: number }[];
+}
+
+export interface RecordBatch {
+  readonly firstOffset: number;
+  /** One past its last offset, even if compaction has removed that record. */
+  readonly endOffset: number;
+  /** 0 for a batch that a reader of committed records must not see. */
+  readonly count: number;
+  readonly bytes: Buffer;
+  readonly firstTimeMs: number;
+  readonly maxTimeMs: number;
+  /** Whether that is the broker's time, which then stands in for each record's own. */
+  readonly hasAppendTime: boolean;
+  records(): Buffer;
+}
+
+/** Where each field of a batch begins. */
+export const AT = {
+  length: 8,
+  leaderEpoch: 12,
+  magic: 16,
+  crc: 17,
+  attributes: 21,
+  lastOffsetDelta: 23,
+  firstTime: 27,
+  maxTime: 35,
+  producerId: 43,
+  producerEpoch: 51,
+  sequence: 53,
+  count: 57,
+  records: 61,
+};
+export const MAGIC = 2;
+export const [CODEC, HAS_APPEND_TIME, IS_TRANSACTIONAL, IS_CONTROL] = [0b111, 1 << 3, 1 << 4, 1 << 5];
+/** A control record has five fields of one byte, and then a key of a version and a type. */
+const CONTROL_TYPE_AT = 7;
+const ABORT = 0;
+
+/** The size of the batch at `start`, or if its length has been cut off, a size that is more than is there. */
+export function batchBytesAt(bytes: Buffer, start: number): number {
+  return AT.leaderEpoch + (start + AT.leaderEpoch > bytes.length ? 0 : bytes.readUInt32BE(start + AT.length));
+}
+
+export function bytesPerOffsetOf(batches: readonly RecordBatch[]): number {
+  return sumOf(batches, ({ bytes }) => bytes.length) / (batches.at(-1)!.endOffset - batches[0].firstOffset);
+}
+
+/** The whole batches of a fetch. `place` names the partition. */
+export function* batchesOf({ bytes, aborted }: Fetched, place: string): Generator<RecordBatch> {
+  const unbegun = aborted.toSorted((a, b) => b.firstOffset - a.firstOffset);
+  const aborting = new Set<bigint>();
+  for (let start = 0, end; (end = start + batchBytesAt(bytes, start)) <= bytes.length; start = end) {
+    const batch = bytes.subarray(start, end);
+    const firstOffset = Number(batch.readBigInt64BE());
+    const refuse = (reason: string): MillraceError =>
+      new MillraceError(
+        `The batch at offset ${firstOffset} of ${place} ${reason}. Start after it with startingOffsets.`,
+      );
+    if (batch[AT.magic] !== MAGIC) throw refuse("has a format from before Kafka 0.11");
+    if (library().crc32c(batch.subarray(AT.attributes)) !== batch.readUInt32BE(AT.crc)) throw refuse("fails its CRC");
+
+    const attributes = batch.readInt16BE(AT.attributes);
+    const endOffset = firstOffset + batch.readInt32BE(AT.lastOffsetDelta) + 1;
+    const producerId = batch.readBigInt64BE(AT.producerId);
+    const count = batch.readInt32BE(AT.count);
+    const records = (): Buffer => {
+      try {
+        return decompress(batch.subarray(AT.records), attributes & CODEC);
+      } catch (error) {
+        throw refuse(`cannot be decompressed (${errorMessage(error)})`);
+      }
+    };
+    while ((unbegun.at(-1)?.firstOffset ?? Infinity) < endOffset) aborting.add(unbegun.pop()!.producerId);
+    const isControl = (attributes & IS_CONTROL) !== 0;
+    if (isControl && count > 0 && records().readInt16BE(CONTROL_TYPE_AT) === ABORT) aborting.delete(producerId);
+    const isHidden = isControl || ((attributes & IS_TRANSACTIONAL) !== 0 && aborting.has(producerId));
+    yield {
+      firstOffset,
+      endOffset,
+      count: isHidden ? 0 : count,
+      bytes: batch,
+      firstTimeMs: Number(batch.readBigInt64BE(AT.firstTime)),
+      maxTimeMs: Number(batch.readBigInt64BE(AT.maxTime)),
+      hasAppendTime: (attributes & HAS_APPEND_TIME) !== 0,
+      records,
+    };
+  }
+}

@@ -1,0 +1,123 @@
+import { MillraceError } from "../../src/support/errors.js";
+import { show } from "../../src/support/show.js";
+import type { Cluster } from "./client/cluster.js";
+import { PassingFault } from "./client/faults.js";
+import { leaderOf, type Leader, type TopicLayout } from "./client/layout.js";
+import { textOfAddress } from "./client/options.js";
+import { LIST_OFFSETS, OFFSET_COMMIT } from "./client/protocol/consumer-apis.js";
+import type { KafkaOffsets } from "./types.js";
+
+/** What a topic holds that is committed: for each partition, the offsets from `starts` up to `ends`. */
+export interface TopicExtent extends TopicLayout {
+  readonly starts: readonly number[];
+  readonly ends: readonly number[];
+  /** The leader epochs in which those offsets were found. */
+  readonly epochs: readonly number[];
+}
+
+const [LATEST, EARLIEST] = [-1, -2];
+
+const isTime = (value: unknown): value is Date => Object.prototype.toString.call(value) === "[object Date]";
+
+export function checkOffsets(what: string, given: KafkaOffsets, topics: readonly string[]): KafkaOffsets {
+  const isOffset = (value: unknown): boolean => Number.isSafeInteger(value) && (value as number) >= 0;
+  const isOfTopic = ([topic, offsets]: [string, unknown]): boolean =>
+    topics.includes(topic) && typeof offsets === "object" && Object.values(offsets ?? [null]).every(isOffset);
+  if (given === "earliest" || given === "latest") return given;
+  if (isTime(given) ? given.getTime() >= 0 : Object(given) === given && Object.entries(given).every(isOfTopic)) {
+    return given;
+  }
+  throw new MillraceError(
+    `${what} must be "earliest", "latest", a Date, or offsets such as { "${topics[0]}": { 0: 42 } }, but is ${show(given)}.`,
+  );
+}
+
+/**
+ * For each topic and partition, the first offset at or after a time. It is -1 if there is none, or if `timeOf` gives no
+ * time for that partition.
+ */
+export async function listOffsets(
+  cluster: Cluster,
+  layouts: readonly TopicLayout[],
+  timeOf: (topicIndex: number, partition: number) => number | null,
+): Promise<number[][]> {
+  type Wanted = { partition: number; currentLeaderEpoch: number; timestamp: number };
+  const byBroker = new Map<string, { leader: Leader; topics: Map<string, Wanted[]> }>();
+  for (const [index, layout] of layouts.entries()) {
+    for (const partition of layout.leaders.keys()) {
+      const timestamp = timeOf(index, partition);
+      if (timestamp === null) continue;
+      const leader = leaderOf(layout, partition);
+      const share = byBroker.get(textOfAddress(leader)) ?? { leader, topics: new Map<string, Wanted[]>() };
+      const wanted = share.topics.get(layout.name) ?? [];
+      wanted.push({ partition, currentLeaderEpoch: leader.epoch, timestamp });
+      share.topics.set(layout.name, wanted);
+      byBroker.set(textOfAddress(leader), share);
+    }
+  }
+  const found = new Map(layouts.map(({ name, leaders }) => [name, leaders.map(() => -1)]));
+  const asked = [...byBroker.values()].map(async ({ leader, topics }) => {
+    const request = { topics: [...topics].map(([name, partitions]) => ({ name, partitions })) };
+    for (const { name, partitions } of (await cluster.ask(leader, LIST_OFFSETS, request)).topics) {
+      for (const { partition, offset } of partitions) found.get(name)![partition] = offset;
+    }
+  });
+  await Promise.all(asked);
+  return [...found.values()];
+}
+
+/** `isExpected` is as for `Cluster.lookUp`. */
+export async function extentsOf(
+  cluster: Cluster,
+  topics: readonly string[],
+  isExpected?: (layout: TopicLayout) => boolean,
+): Promise<TopicExtent[]> {
+  const layouts = await cluster.lookUp(topics, isExpected);
+  // In this order, a start is never past its end.
+  const starts = await listOffsets(cluster, layouts, () => EARLIEST);
+  const ends = await listOffsets(cluster, layouts, () => LATEST);
+  if ([starts, ends].flat(2).includes(-1)) throw new PassingFault("a broker gave no offset for one of its partitions");
+  return layouts.map((layout, index) => ({
+    ...layout,
+    starts: starts[index],
+    ends: ends[index],
+    epochs: layout.leaders.map((leader) => leader!.epoch),
+  }));
+}
+
+/** An offset for each partition of a topic. One that `wanted` does not name has that of `otherwise`. */
+export async function resolveOffsets(
+  cluster: Cluster,
+  extent: TopicExtent,
+  wanted: KafkaOffsets,
+  otherwise: "starts" | "ends",
+): Promise<number[]> {
+  const { name, starts, ends } = extent;
+  if (wanted === "earliest" || wanted === "latest") return [...(wanted === "earliest" ? starts : ends)];
+  if (isTime(wanted)) {
+    const [offsets] = await listOffsets(cluster, [extent], () => wanted.getTime());
+    return ends.map((end, partition) => (offsets[partition] < 0 ? end : Math.min(offsets[partition], end)));
+  }
+  const named: Readonly<Record<number, number>> = Object.hasOwn(wanted, name) ? wanted[name] : {};
+  for (const [partition, offset] of Object.entries(named)) {
+    const end: number | undefined = ends[Number(partition)];
+    if (offset <= end) continue;
+    const fact =
+      end === undefined ? `has no partition ${partition}` : `ends at offset ${end} in partition ${partition}`;
+    throw new MillraceError(`The topic ${name} ${fact}, so it has no offset ${offset} there. Correct the offsets.`);
+  }
+  return extent[otherwise].map((usual, partition) => named[partition] ?? usual);
+}
+
+/** Tells Kafka how far a group has read. The group must have no members. */
+export async function commitOffsets(
+  cluster: Cluster,
+  groupId: string,
+  topics: readonly { readonly name: string; readonly offsets: readonly number[] }[],
+): Promise<void> {
+  const commits = topics.map(({ name, offsets }) => ({
+    name,
+    partitions: offsets.map((offset, partition) => ({ partition, offset, metadata: "" })),
+  }));
+  await cluster.ask(await cluster.coordinatorOf("GROUP", groupId), OFFSET_COMMIT, { groupId, topics: commits });
+}

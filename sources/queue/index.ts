@@ -1,0 +1,54 @@
+import { randomUUID } from "node:crypto";
+import type { Source, SourceContext } from "../../src/streaming/source.js";
+
+type QueueRange = { readonly queue: string; readonly start: number; readonly end: number };
+
+/**
+ * Takes items from the front of an array that the user may go on pushing to. The queue is in memory, so a batch that a
+ * crash interrupts is lost. It has no backlog: a batch takes all the items, or each item stands for what arrives in one
+ * interval, so those behind it do not hold a watermark back.
+ */
+export class QueueSource<Item, Data> implements Source<Data, QueueRange> {
+  readonly description = "queue";
+  private readonly id = randomUUID();
+  /** Items that are in a range and not yet committed, by the range's start. */
+  private readonly taken = new Map<number, Item[]>();
+  private takenCount = 0;
+  private leftAtStop = Infinity;
+
+  constructor(
+    private readonly queue: Item[],
+    private readonly oneAtATime: boolean,
+    private readonly combine: (items: readonly Item[]) => Data,
+  ) {}
+
+  start({ recovered, report }: SourceContext<QueueRange>): void {
+    if (!recovered.pending) return;
+    report({
+      kind: "warning",
+      message: "The unfinished batch came from a queue, which no checkpoint holds. It runs again empty.",
+    });
+  }
+
+  nextRange(): QueueRange | undefined {
+    const items = this.queue.splice(0, Math.min(this.oneAtATime ? 1 : Infinity, this.leftAtStop));
+    if (items.length === 0) return undefined;
+    const start = this.takenCount;
+    this.taken.set(start, items);
+    this.takenCount += items.length;
+    this.leftAtStop -= items.length;
+    return { queue: this.id, start, end: this.takenCount };
+  }
+
+  read({ queue, start }: QueueRange): Data {
+    return this.combine(queue === this.id ? this.taken.get(start)! : []);
+  }
+
+  commit({ queue, start }: QueueRange): void {
+    if (queue === this.id) this.taken.delete(start);
+  }
+
+  stop(): void {
+    this.leftAtStop = Math.min(this.leftAtStop, this.queue.length);
+  }
+}

@@ -1,0 +1,313 @@
+import type { Driver } from "../backends/driver.js";
+import { withoutLinks } from "../storage/real-path.js";
+import { isInside } from "../support/paths.js";
+import type { Json } from "../support/json.js";
+import { BacklogMarks } from "./backlog-marks.js";
+import { BatchRun, type Running } from "./batch-run.js";
+import { Checkpoint } from "./checkpoint/checkpoint.js";
+import { BatchClock } from "./batch-clock.js";
+import type { Recovery, StreamingEvent } from "./events.js";
+import { InputStream } from "./input-stream.js";
+import type { SealedGraph, StreamNode } from "./graph.js";
+import { MemoryCommitLog, type BatchPlan } from "./commit-log.js";
+import { holdsRecords } from "./state/state-store.js";
+import { TickPolicy } from "./tick-policy.js";
+import { retrying } from "./retry.js";
+import type { StreamSettings } from "./settings.js";
+import type { SourceEvent } from "./source.js";
+import { type Stall, StallWatch, type StreamStatus } from "./status.js";
+import { StopRequest } from "./stop-request.js";
+
+type Ranges = ReadonlyMap<InputStream, Json>;
+
+const NO_RANGES: Ranges = new Map();
+
+/** Runs a stream's batches, one after another, from its start to its end. */
+export class BatchScheduler {
+  readonly clock: BatchClock;
+  private running!: Running;
+  private readonly ownFolders: readonly string[];
+  private readonly started: InputStream[] = [];
+  /** Batch times only ever rise, whatever the clock does. */
+  private lastTimeMs = -Infinity;
+  private sourcesStopped: Promise<unknown> | undefined;
+  private isOpen = false;
+  private isClosing = false;
+  private readonly pace: TickPolicy;
+  private readonly watch: StallWatch;
+  private readonly marks: BacklogMarks;
+  private readonly stopRequest: StopRequest;
+  private batchRun: BatchRun | undefined;
+  private endStallWarnings: (() => void) | undefined;
+
+  constructor(
+    private readonly driver: Driver,
+    private readonly graph: SealedGraph,
+    private readonly settings: StreamSettings,
+    private readonly emit: (event: StreamingEvent) => void,
+  ) {
+    this.clock = new BatchClock(settings.scheduler, settings.intervalMs);
+    this.pace = new TickPolicy(settings.intervalMs, graph.inputStreams);
+    this.watch = new StallWatch(this.clock, settings.stuckAfterMs);
+    this.marks = new BacklogMarks(
+      new Set(graph.stores.flatMap((store) => store.settings.eventTime?.inputStreams ?? [])),
+    );
+    this.stopRequest = new StopRequest(settings, (message) => emit({ kind: "warning", message }));
+    this.ownFolders = [settings.deadLetters, settings.checkpoint].flatMap((path) =>
+      path ? [path, withoutLinks(path)] : [],
+    );
+  }
+
+  get status(): StreamStatus {
+    const isStopping = this.stopRequest.isMade || this.isClosing;
+    return { phase: isStopping ? "stopping" : this.isOpen ? "running" : "starting", stall: this.watch.stall };
+  }
+
+  /** Recovers the checkpoint and starts the sources. With `once`, what is there now is all that will be read. */
+  async open(once: boolean): Promise<void> {
+    const { driver, graph, settings, emit } = this;
+    this.watch.restart();
+    for (const stream of graph.streams) await stream.open?.();
+    const commitLog = settings.checkpoint
+      ? await Checkpoint.open(settings.checkpoint, graph, settings.forget, driver.engine.backend.isRemote)
+      : new MemoryCommitLog();
+    this.running = { driver, graph, commitLog, settings, emit, setAside: [], stopSignal: this.stopRequest.signal };
+    this.lastTimeMs = commitLog.recoveredTimeMs ?? -Infinity;
+    if (driver.engine.backend.isRemote && !commitLog.isDurable && graph.stores.some(holdsRecords)) {
+      driver.engine.warn(
+        "With no checkpoint, this stream's windows and state pass through the driver in every batch. " +
+          "Give it a checkpoint on storage that every machine sees.",
+      );
+    }
+    try {
+      for (const { sink } of graph.outputs) await sink.start?.({ streamId: commitLog.streamId });
+      const sources = graph.inputStreams.map((inputStream) => ({
+        streamId: inputStream.settings.id,
+        name: inputStream.source.description,
+      }));
+      emit({
+        kind: "streamingStarted",
+        time: this.clock.now(),
+        batchIntervalMs: settings.intervalMs,
+        sources,
+        recovered: this.recovery(),
+      });
+      for (const inputStream of graph.inputStreams) await this.startSource(inputStream, once);
+    } catch (error) {
+      await this.close();
+      throw error;
+    }
+    this.isOpen = true;
+    if (settings.isRealTime) this.endStallWarnings = this.watch.onStall((stall) => this.warnOfStall(stall));
+    if (once || this.stopRequest.isMade) this.stopSources();
+  }
+
+  /** Resolves when the stream has stopped and finished what it received. */
+  async run(): Promise<void> {
+    try {
+      const { pending } = this.running.commitLog;
+      if (pending) await this.runBatch(pending, this.clock.now(), true);
+      for (let tickMs; (tickMs = await this.nextTick()) !== undefined;) await this.runTick(tickMs);
+      await this.sourcesStopped;
+      await this.drain();
+      // With a checkpoint, open windows wait for the next run. Without one, this is their only chance.
+      if (!this.running.commitLog.isDurable || this.settings.endsWindows) await this.flush();
+    } finally {
+      await this.close();
+    }
+  }
+
+  /** Takes in nothing new, at once, even in the middle of a batch. */
+  stop(): void {
+    this.stopRequest.make();
+    this.stopSources();
+  }
+
+  private recovery(): Recovery | undefined {
+    const { checkpoint } = this.settings;
+    const { recoveredTimeMs, pending } = this.running.commitLog;
+    if (!checkpoint || (recoveredTimeMs === undefined && !pending)) return undefined;
+    return { checkpoint, committedBatchTime: recoveredTimeMs, pendingBatchTime: pending?.timeMs };
+  }
+
+  private stopSources(): void {
+    if (!this.isOpen || this.sourcesStopped) return;
+    this.sourcesStopped = Promise.all(this.started.map(async ({ source }) => source.stop?.()));
+    // `run` reports the failure, when it gets there.
+    this.sourcesStopped.catch(() => undefined);
+    this.clock.stop();
+  }
+
+  private async startSource(inputStream: InputStream, once: boolean): Promise<void> {
+    const { source } = inputStream;
+    const { scheduler, intervalMs: batchIntervalMs } = this.settings;
+    const { directory, recovered } = this.running.commitLog.recover(inputStream);
+    const isOwnPath = (path: string): boolean => this.isOwnPath(path);
+    const report = (event: SourceEvent): void => this.report(inputStream, event);
+    this.started.push(inputStream);
+    await source.start?.({ scheduler, batchIntervalMs, once, directory, recovered, isOwnPath, report });
+    // A crash may have come between the commit mark and telling the source.
+    if (recovered.committed.length > 0) await source.commit?.(recovered.committed.at(-1)!);
+  }
+
+  private isOwnPath(path: string): boolean {
+    if (this.ownFolders.some((folder) => isInside(path, folder))) return true;
+    return this.graph.outputs.some(({ sink }) => sink.writesTo?.(path));
+  }
+
+  private report({ source, settings }: InputStream, event: SourceEvent): void {
+    if (event.kind === "setAside") this.running.setAside.push({ origin: event.origin, reason: event.reason });
+    else if (event.kind === "warning") this.emit(event);
+    else this.emit({ ...event, streamId: settings.id, name: source.description });
+  }
+
+  private async nextTick(): Promise<number | undefined> {
+    this.watch.rest();
+    const tickMs = await this.clock.nextTick(this.pace.catchUpMs());
+    this.watch.restart();
+    return tickMs;
+  }
+
+  private async runTick(tickMs: number): Promise<void> {
+    await this.payWindowsBefore(tickMs);
+    const startedAt = this.clock.now();
+    const ranges = await this.nextRanges((inputStream) => inputStream.nextRange());
+    if (this.pace.skips(tickMs <= this.lastTimeMs && !this.hasWork(ranges))) return;
+    this.pace.observe(await this.runTimed(this.planFor(tickMs, ranges), tickMs, startedAt));
+  }
+
+  /** Tells the feeds how long the batch took since `startedAt`, and gives that too. */
+  private async runTimed(plan: BatchPlan, dueMs: number, startedAt: number): Promise<number> {
+    const { sources } = await this.runBatch(plan, dueMs);
+    const shares = this.graph.inputStreams.map((inputStream, index) => ({
+      inputStream,
+      range: plan.ranges.get(inputStream),
+      records: sources[index].numRecords,
+    }));
+    const elapsedMs = Math.max(0, this.clock.now() - startedAt);
+    InputStream.observe(shares, elapsedMs);
+    return elapsedMs;
+  }
+
+  /** Runs the last batches without waiting for their ticks. */
+  private async drain(): Promise<void> {
+    const { stopRequest, running } = this;
+    for (;;) {
+      const tickMs = this.comingTickMs();
+      await this.payWindowsBefore(tickMs);
+      const startedAt = this.clock.now();
+      const ranges = await this.nextRanges(async (inputStream) => {
+        const withinMs = stopRequest.timeFor(inputStream);
+        return withinMs > 0 ? inputStream.drainRange(withinMs) : undefined;
+      });
+      if (!this.hasWork(ranges)) break;
+      await this.runTimed(this.planFor(tickMs, ranges), this.clock.now(), startedAt);
+    }
+    await this.releaseWatermarks();
+    if (!stopRequest.hasLeftInput) return;
+    await retrying(running, "Writing the checkpoint", () => running.commitLog.secureSources());
+    stopRequest.reportLeftInput();
+  }
+
+  /** A source may find that its backlog is over only after its last range. The windows that waited for it are due. */
+  private async releaseWatermarks(): Promise<void> {
+    if (!this.running.commitLog.isDurable) return;
+    const plan = this.planFor(this.comingTickMs(), NO_RANGES);
+    const isReleased = ({ store, slideMs }: StreamNode): boolean =>
+      plan.timeMs % slideMs === 0 && store?.settings.eventTime?.isReleased(plan.backlogs!) === true;
+    if (this.graph.streams.some(isReleased)) await this.runBatch(plan, this.clock.now());
+  }
+
+  /** Gives the open windows. A step that follows a window runs only at that window's slides, so it jumps to those. */
+  private async flush(): Promise<void> {
+    for (;;) {
+      await this.payWindowsBefore(Infinity);
+      const unflushed = this.graph.streams.filter(({ store }) => store?.settings.needsFlush?.(store.contents));
+      if (unflushed.length === 0) return;
+      const afterMs = Math.max(this.lastTimeMs, this.clock.latestTickMs());
+      const dueMs = Math.min(...unflushed.map(({ slideMs }) => (Math.floor(afterMs / slideMs) + 1) * slideMs));
+      await this.runBatch({ ...this.planFor(dueMs, NO_RANGES), isFlush: true }, this.clock.now());
+    }
+  }
+
+  private comingTickMs(): number {
+    return this.clock.latestTickMs() + this.settings.intervalMs;
+  }
+
+  /** Of the ticks that were missed, this runs only one at which a window would have shown records for the first time. */
+  private async payWindowsBefore(tickMs: number): Promise<void> {
+    while (this.owedTimeMs() < tickMs)
+      await this.runBatch(this.planFor(this.owedTimeMs(), NO_RANGES), this.clock.now());
+  }
+
+  private owedTimeMs(): number {
+    return Math.min(...this.graph.stores.map(({ settings, contents }) => settings.owedTimeMs?.(contents) ?? Infinity));
+  }
+
+  private hasWork(ranges: Ranges): boolean {
+    return ranges.size > 0 || this.running.setAside.length > 0;
+  }
+
+  private async nextRanges(rangeOf: (inputStream: InputStream) => Promise<Json | undefined>): Promise<Ranges> {
+    const ranges = new Map<InputStream, Json>();
+    for (const inputStream of this.graph.inputStreams) {
+      const range = await retrying(this.running, `Looking at ${inputStream.source.description}`, () =>
+        rangeOf(inputStream),
+      );
+      if (range !== undefined) ranges.set(inputStream, range);
+    }
+    this.settings.afterStep?.("offsetsPlanned");
+    return ranges;
+  }
+
+  private planFor(wantedMs: number, ranges: Ranges): BatchPlan {
+    const { intervalMs } = this.settings;
+    let timeMs = Math.max(wantedMs, (Math.floor(this.lastTimeMs / intervalMs) + 1) * intervalMs);
+    while (this.graph.outputs.some(({ sink }) => sink.isTaken?.(timeMs))) timeMs += intervalMs;
+    const backlogs = this.marks.advance(timeMs);
+    return { timeMs, ranges, setAside: this.running.setAside.splice(0), backlogs, isFlush: false };
+  }
+
+  private async runBatch(plan: BatchPlan, dueMs: number, isReplay = false): ReturnType<BatchRun["run"]> {
+    this.watch.enterBatch(plan.timeMs);
+    this.batchRun = new BatchRun(this.running, plan, isReplay);
+    const info = await this.batchRun.run(dueMs);
+    this.batchRun = undefined;
+    this.watch.restart();
+    this.lastTimeMs = plan.timeMs;
+    this.emitWarnings(false);
+    this.emit({ kind: "batchCompleted", ...info });
+    return info;
+  }
+
+  private warnOfStall({ elapsedMs, batchTime }: Stall): void {
+    const output = this.batchRun?.currentOutput;
+    const what =
+      batchTime === undefined ? "A source or a sink has not answered" : `Batch ${batchTime} has been running`;
+    const where = output === undefined ? "" : `, and is now in ${output}`;
+    const cure = "Give calls to other services a timeout, or raise stuckAfter if this is usual.";
+    this.emit({
+      kind: "warning",
+      message: `${what} for ${Math.round(elapsedMs / 1000)} s${where}. New input waits. ${cure}`,
+    });
+  }
+
+  private emitWarnings(isEnd: boolean): void {
+    for (const { settings } of this.graph.stores) {
+      for (const message of settings.eventTime?.takeWarnings(isEnd) ?? []) this.emit({ kind: "warning", message });
+    }
+  }
+
+  private async close(): Promise<void> {
+    this.isOpen = false;
+    this.isClosing = true;
+    this.stopRequest.close();
+    this.endStallWarnings?.();
+    this.emitWarnings(true);
+    this.clock.stop();
+    await Promise.allSettled(this.started.map(async ({ source }) => source.close?.()));
+    await Promise.allSettled(this.graph.outputs.map(async ({ sink }) => sink.close?.()));
+    for (const { settings } of this.graph.stores) settings.close?.();
+    await this.running.commitLog.close();
+  }
+}

@@ -1,0 +1,40 @@
+import { mkdirSync } from "node:fs";
+import { isRemotePath } from "../../storage/paths.js";
+import type { Json } from "../../support/json.js";
+import { Journal, readJournal } from "./journal.js";
+import { CheckpointLock } from "./lock.js";
+
+export const STEPS = "steps";
+export const SOURCES = "sources";
+
+/** Where a checkpoint is kept, once it is locked. */
+export interface CheckpointLocation {
+  /** As the user gave it. */
+  readonly path: string;
+  /** The local directory that has its steps and sources. For a remote checkpoint, it is a working copy. */
+  readonly directory: string;
+  readonly journal: Pick<Journal, "isWorthCompacting" | "restart" | "append">;
+  /** What the journal held when it was opened. */
+  readonly records: readonly Json[] | undefined;
+  /** Throws unless this process still has the lock. With `isBrief`, it does not wait for a store that is away. */
+  confirm(options?: { readonly isBrief: boolean }): void | Promise<void>;
+  /** Makes what a folder of `directory` holds as durable as the journal. */
+  secure(folder: typeof STEPS | typeof SOURCES): Promise<void>;
+  close(): Promise<void>;
+}
+
+export async function openCheckpointLocation(path: string): Promise<CheckpointLocation> {
+  if (isRemotePath(path)) return (await import("./remote-location.js")).openRemoteLocation(path);
+  mkdirSync(path, { recursive: true });
+  const lock = await CheckpointLock.acquire(path);
+  const journal = new Journal(path);
+  const close = (): Promise<void> => journal.close().finally(() => lock.release());
+  try {
+    const records = await readJournal(path);
+    // Whoever writes a file here syncs it.
+    return { path, directory: path, journal, records, confirm: () => lock.confirm(), secure: async () => {}, close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}

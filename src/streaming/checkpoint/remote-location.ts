@@ -1,0 +1,105 @@
+import { existsSync, mkdirSync, readdirSync, statSync } from "node:fs";
+import { join, relative } from "node:path";
+import { Scratch } from "../../backends/scratch.js";
+import { joinPath, remoteParent } from "../../storage/paths.js";
+import { impatientRemote, remote } from "../../storage/remote/gateway.js";
+import { REPLACED_PREFIX } from "../../storage/remote/hdfs/rename.js";
+import { filesInRemote } from "../../storage/remote/list.js";
+import { mapSome, type Entry } from "../../storage/remote/store.js";
+import { download, upload } from "../../storage/remote/transfer.js";
+import { errorCode } from "../../support/errors.js";
+import { SOURCES, STEPS, type CheckpointLocation } from "./location.js";
+import { RemoteJournal } from "./remote-journal.js";
+import { RemoteLock } from "./remote-lock.js";
+
+/** HttpFS replaces a file by two renames. If a process died between them, the first is undone. */
+function withReplacedRestored(files: readonly Entry[]): Promise<Entry[]> {
+  const paths = new Set(files.map(({ path }) => path));
+  return mapSome(files, async (file) => {
+    if (!file.name.startsWith(REPLACED_PREFIX)) return file;
+    const name = file.name.slice(REPLACED_PREFIX.length);
+    const path = joinPath(remoteParent(file.path), name);
+    if (paths.has(path)) return file;
+    await remote.ask("move", file.path, path);
+    return { ...file, path, name };
+  });
+}
+
+/** A local copy of the files of a remote checkpoint. Steps and sources write here, as they would to a local one. */
+class WorkingCopy {
+  /** What each file was like here when the store last had the same, by its name within the checkpoint. */
+  private readonly stored = new Map<string, string | undefined>();
+
+  constructor(
+    private readonly checkpoint: string,
+    private readonly directory: string,
+  ) {}
+
+  async fetch(folder: string): Promise<void> {
+    const files = await filesInRemote(remote, joinPath(this.checkpoint, folder), () => true);
+    await mapSome(await withReplacedRestored(files), async ({ path, size, id, name: ownName }) => {
+      const name = path.slice(this.checkpoint.length + 1);
+      // A hidden file was on its way in when a process died. The first `secure` removes it.
+      if (!ownName.startsWith("."))
+        await download({ path, start: 0, end: size, fileId: id }, join(this.directory, name));
+      this.stored.set(name, this.stampOf(name));
+    });
+  }
+
+  async secure(folder: string): Promise<void> {
+    const names = new Set(this.namesIn(folder));
+    await mapSome([...names], async (name) => {
+      const stamp = this.stampOf(name);
+      if (stamp === undefined || stamp === this.stored.get(name)) return;
+      await upload(join(this.directory, name), joinPath(this.checkpoint, name)).catch((error: unknown) => {
+        // A source has finished with it.
+        if (errorCode(error) !== "ENOENT") throw error;
+      });
+      this.stored.set(name, stamp);
+    });
+    const gone = [...this.stored.keys()].filter((name) => name.startsWith(`${folder}/`) && !names.has(name));
+    await remote.askEach(
+      "removeFile",
+      gone.map((name) => [joinPath(this.checkpoint, name)]),
+    );
+    for (const name of gone) this.stored.delete(name);
+  }
+
+  private namesIn(folder: string): string[] {
+    const path = join(this.directory, folder);
+    const entries = existsSync(path) ? readdirSync(path, { recursive: true, withFileTypes: true }) : [];
+    return entries.flatMap((entry) =>
+      entry.isFile() ? relative(this.directory, join(entry.parentPath, entry.name)) : [],
+    );
+  }
+
+  private stampOf(name: string): string | undefined {
+    const stats = statSync(join(this.directory, name), { throwIfNoEntry: false });
+    return stats && `${stats.size} ${stats.mtimeMs}`;
+  }
+}
+
+export async function openRemoteLocation(path: string): Promise<CheckpointLocation> {
+  const lock = await RemoteLock.acquire(path);
+  const scratch = new Scratch();
+  const close = (): Promise<void> => lock.release().finally(() => scratch.remove());
+  try {
+    const directory = scratch.path;
+    const [journal, copy] = [new RemoteJournal(path), new WorkingCopy(path, directory)];
+    mkdirSync(directory, { recursive: true, mode: 0o700 });
+    const records = await journal.read();
+    for (const folder of [STEPS, SOURCES]) await copy.fetch(folder);
+    return {
+      path,
+      directory,
+      journal,
+      records,
+      confirm: (options) => lock.confirm(options?.isBrief ? impatientRemote : remote),
+      secure: (folder) => copy.secure(folder),
+      close,
+    };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}

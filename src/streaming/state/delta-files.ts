@@ -1,0 +1,225 @@
+import { linkSync } from "node:fs";
+import { open, rm } from "node:fs/promises";
+import { resolve } from "node:path";
+import { crc32 } from "node:zlib";
+import { packedFunctionNamed } from "../../closure/index.js";
+import { hashPartitioning } from "../../plan/partitioning.js";
+import { syncDirectory } from "../../storage/durable.js";
+import { absolutePath, joinPath } from "../../storage/index.js";
+import { sumOf } from "../../support/arrays.js";
+import { MillraceError } from "../../support/errors.js";
+import { lazy } from "../../support/lazy.js";
+import { KIB, MIB } from "../../support/units.js";
+import { EMPTY_BLOCK, framesOf, sizeOf, type Block } from "../../task/blocks/block.js";
+import { appendTo } from "../../task/blocks/block-writer.js";
+import { packClass, type PackedClass } from "../../task/codec/classes.js";
+import { deltaOf, type StateContents, type Delta, type StateStore } from "./state-store.js";
+
+/** Where a layer's records are. It is part of the checkpoint's format. */
+export type DeltaEntry = {
+  readonly id: number;
+  readonly timeMs: number;
+  readonly isHashed: boolean;
+  readonly file: number;
+  readonly blocks: readonly BlockEntry[];
+};
+
+type BlockEntry = {
+  /** A block that an executor wrote has a file of its own, in place of its layer's. */
+  readonly file?: number | undefined;
+  readonly count: number;
+  readonly offset: number;
+  readonly length: number;
+  readonly crc: number;
+  /** By name: a checkpoint holds no code. */
+  readonly classes?: readonly string[] | undefined;
+};
+
+interface Kept {
+  readonly entry: DeltaEntry;
+  readonly memoryBytes: number;
+  readonly files: readonly number[];
+}
+
+interface BatchFile {
+  readonly number: number;
+  length: number;
+  /** The paths of the blocks that have files of their own. */
+  readonly linked: string[];
+}
+
+/** A larger block is as quick to read from the page cache as to copy to a worker. */
+const LARGEST_IN_MEMORY = 32 * KIB;
+const MAX_IN_MEMORY = 32 * MIB;
+
+export const deltaFileName = (file: number): string => `${file}.records`;
+
+export function filesOf({ file, blocks }: DeltaEntry): number[] {
+  return [...new Set(blocks.flatMap((block) => (block.length > 0 ? (block.file ?? file) : [])))];
+}
+
+/** Keeps the layers of a stream's stores. What one batch adds shares one file, which goes when its last layer does. */
+export class DeltaFiles {
+  private readonly kept = new WeakMap<Delta, Kept>();
+  private readonly layersInFile = new Map<number, number>();
+  private unused: number[] = [];
+  private memoryBytes = 0;
+  private numbersUsed = 0;
+
+  /** `readFrom` is where tasks find the files once their batch has committed. */
+  constructor(
+    private readonly directory: string,
+    private readonly isDurable: boolean,
+    private readonly readFrom = directory,
+  ) {}
+
+  entryOf(delta: Delta): DeltaEntry {
+    return this.kept.get(delta)!.entry;
+  }
+
+  /** Writes the new layers. Gives the same changes, with layers that do not depend on the batch's own files. */
+  async save(changes: ReadonlyMap<StateStore, StateContents>): Promise<Map<StateStore, StateContents>> {
+    const file: BatchFile = { number: this.numbersUsed++, length: 0, linked: [] };
+    const path = this.pathOf(file.number);
+    const saved = new Map<StateStore, StateContents>();
+    try {
+      for (const [store, { deltas, meta }] of changes) {
+        saved.set(store, {
+          meta,
+          deltas: deltas.map((delta) => (this.kept.has(delta) ? delta : this.write(delta, file))),
+        });
+      }
+      if (this.isDurable && file.length + file.linked.length > 0) {
+        await Promise.all([file.length > 0 && syncFile(path), syncDirectory(this.directory)]);
+      }
+    } catch (error) {
+      for (const made of [path, ...file.linked]) await rm(made, { force: true }).catch(() => undefined);
+      throw error;
+    }
+    return saved;
+  }
+
+  /** Puts saved contents into their stores. */
+  apply(saved: ReadonlyMap<StateStore, StateContents>): void {
+    for (const [store, contents] of saved) {
+      const [before, after] = [new Set(store.contents.deltas), new Set(contents.deltas)];
+      for (const delta of after) if (!before.has(delta)) this.count(delta, 1);
+      for (const delta of before) if (!after.has(delta)) this.count(delta, -1);
+      store.contents = contents;
+    }
+  }
+
+  async removeUnused(): Promise<void> {
+    await Promise.all(this.unused.splice(0).map((file) => rm(this.pathOf(file), { force: true })));
+  }
+
+  /** A layer that an earlier run wrote. Its classes are looked up when a job reads it, by when they have been captured. */
+  restore(entry: DeltaEntry, owner: string): Delta {
+    this.numbersUsed = Math.max(
+      this.numbersUsed,
+      entry.id + 1,
+      entry.file + 1,
+      ...filesOf(entry).map((file) => file + 1),
+    );
+    const blocks = lazy(() =>
+      entry.blocks.map((block) =>
+        this.blockAt(entry.file, block, block.classes?.map((name) => classNamed(name, owner)) ?? []),
+      ),
+    );
+    const partitioning = entry.isHashed ? hashPartitioning(entry.blocks.length) : undefined;
+    const counts = entry.blocks.map(({ count }) => count);
+    const byteCount = sumOf(entry.blocks, ({ length }) => length);
+    const delta: Delta = { timeMs: entry.timeMs, partitioning, counts, byteCount, blocks };
+    this.kept.set(delta, { entry, memoryBytes: 0, files: filesOf(entry) });
+    return delta;
+  }
+
+  private write(delta: Delta, file: BatchFile): Delta {
+    const entries: BlockEntry[] = [];
+    let memoryBytes = 0;
+    const blocks = delta.blocks().map((block) => {
+      const length = sizeOf(block);
+      const stays = !block.path && length <= LARGEST_IN_MEMORY && this.memoryBytes < MAX_IN_MEMORY;
+      const classes = block.classes.length > 0 ? block.classes.map(({ name }) => name) : undefined;
+      const linked = this.link(block, file);
+      if (linked) {
+        entries.push({ ...linked, count: block.count, offset: 0, length, classes });
+        return this.blockAt(file.number, entries.at(-1)!, block.classes);
+      }
+      const entry = { count: block.count, offset: file.length, length, crc: 0, classes };
+      if (length > 0 && (this.isDurable || !stays)) {
+        appendTo(this.pathOf(file.number), file.length === 0, (write) => {
+          for (const frame of framesOf(block)) {
+            entry.crc = crc32(frame, entry.crc);
+            write(frame);
+          }
+        });
+        file.length += length;
+      }
+      entries.push(entry);
+      if (stays) memoryBytes += length;
+      return stays ? block : this.blockAt(file.number, entry, block.classes);
+    });
+    const { timeMs, partitioning } = delta;
+    const saved = deltaOf(timeMs, blocks, partitioning && { rule: partitioning.rule, count: () => blocks.length });
+    const entry = {
+      id: this.numbersUsed++,
+      timeMs,
+      isHashed: partitioning?.rule === "hash",
+      file: file.number,
+      blocks: entries,
+    };
+    const usesFile = sumOf(entries, ({ length }) => length) > (this.isDurable ? 0 : memoryBytes);
+    this.kept.set(saved, { entry, memoryBytes, files: usesFile ? filesOf(entry) : [] });
+    return saved;
+  }
+
+  /** Takes in a sealed block without reading it. Where the file system has no links, the caller copies it. */
+  private link(block: Block, { linked }: BatchFile): { file: number; crc: number } | undefined {
+    if (block.path === undefined || block.crc === undefined) return undefined;
+    const file = this.numbersUsed++;
+    try {
+      linkSync(block.path, this.pathOf(file));
+    } catch {
+      return undefined;
+    }
+    linked.push(this.pathOf(file));
+    return { file, crc: block.crc };
+  }
+
+  private count(delta: Delta, change: 1 | -1): void {
+    const { memoryBytes, files } = this.kept.get(delta)!;
+    this.memoryBytes += change * memoryBytes;
+    for (const file of files) {
+      const layers = (this.layersInFile.get(file) ?? 0) + change;
+      this.layersInFile.set(file, layers);
+      if (layers > 0) continue;
+      this.layersInFile.delete(file);
+      this.unused.push(file);
+    }
+  }
+
+  private blockAt(layerFile: number, entry: BlockEntry, classes: readonly PackedClass[]): Block {
+    const { file = layerFile, count, offset, length } = entry;
+    const path = absolutePath(joinPath(this.readFrom, deltaFileName(file)));
+    return count === 0 ? EMPTY_BLOCK : { count, classes, path, ranges: [[offset, length]] };
+  }
+
+  private pathOf(file: number): string {
+    return resolve(this.directory, deltaFileName(file));
+  }
+}
+
+async function syncFile(path: string): Promise<void> {
+  const handle = await open(path, "r+");
+  await handle.datasync().finally(() => handle.close());
+}
+
+function classNamed(name: string, owner: string): PackedClass {
+  const type = packedFunctionNamed(name);
+  if (type) return packClass(type.prototype);
+  throw new MillraceError(
+    `The checkpoint of ${owner} holds instances of a class named ${name}, which no function of this job uses. ` +
+      `Define the class under that name, outside the functions, and use it in one of them.`,
+  );
+}

@@ -1,0 +1,83 @@
+import { operatorNode } from "../../builders/narrow.js";
+import type { PlanNode } from "../../plan/node.js";
+import type { Origin } from "../../plan/origin.js";
+import type { Partitioning } from "../../plan/partitioning.js";
+import { sliceStart, sumOf } from "../../support/arrays.js";
+import { readBlocks } from "../../task/operators/generate.js";
+import type { Batch } from "../batch.js";
+import { deltaOf, recordsIn, type Delta, type StateStore } from "./state-store.js";
+
+const RECORDS_PER_PARTITION = 1_000_000;
+
+export function isLaidOutBy({ partitioning, counts }: Delta, wanted: Partitioning): boolean {
+  return partitioning?.rule === wanted.rule && counts.length === wanted.count();
+}
+
+/**
+ * The records of some layers, oldest first. If the layers are all partitioned alike, so is the plan, and a step by key
+ * needs no shuffle. `whenEmpty` is the partitioning to claim if there are no layers.
+ */
+export function deltasNode(origin: Origin, batch: Batch, layers: readonly Delta[], whenEmpty?: Partitioning): PlanNode {
+  const { scope } = batch;
+  const partitioning = layers.length > 0 ? layers[0].partitioning : whenEmpty;
+  if (partitioning && layers.every((delta) => isLaidOutBy(delta, partitioning))) {
+    return operatorNode(origin, readBlocks, [], {
+      scope,
+      partitioning,
+      countPartitions: partitioning.count,
+      dataFor: (partition) => layers.map((delta) => delta.blocks()[partition]),
+    });
+  }
+
+  const pieces = layers.flatMap((delta) =>
+    delta.counts.flatMap((count, index) => (count > 0 ? [{ delta, index }] : [])),
+  );
+  const wanted = Math.max(
+    batch.driver.engine.backend.parallelism,
+    Math.ceil(sumOf(layers, recordsIn) / RECORDS_PER_PARTITION),
+  );
+  const partitionCount = Math.min(pieces.length, wanted);
+  const startOf = (partition: number): number => sliceStart(pieces.length, partitionCount, partition);
+  return operatorNode(origin, readBlocks, [], {
+    scope,
+    countPartitions: () => partitionCount,
+    dataFor: (partition) =>
+      pieces.slice(startOf(partition), startOf(partition + 1)).map(({ delta, index }) => delta.blocks()[index]),
+  });
+}
+
+/** The stores that a batch of this process has read. */
+const resumed = new WeakSet<StateStore>();
+
+/**
+ * A restored layer knows its classes by name, and finds them among those that have been sent to workers. This sends the
+ * ones that `step` and the initial state use, before any job reads the layers without them.
+ */
+export async function findClasses(
+  origin: Origin,
+  batch: Batch,
+  store: StateStore,
+  step: PlanNode,
+  initial: PlanNode | undefined,
+): Promise<void> {
+  const { deltas } = store.contents;
+  if (deltas.length === 0 || resumed.has(store)) return;
+  batch.driver.submit(step);
+  batch.onCommit(() => resumed.add(store));
+  if (initial && !deltas.every(hasClasses)) await batch.materialize(origin, batch.adopt(origin, initial));
+}
+
+function hasClasses(delta: Delta): boolean {
+  try {
+    delta.blocks();
+    return true;
+  } catch {
+    // The job that reads the layer meets the same error, and reports it.
+    return false;
+  }
+}
+
+/** Computes a plan now, as a layer of this batch. */
+export async function computeDelta(origin: Origin, batch: Batch, node: PlanNode): Promise<Delta> {
+  return deltaOf(batch.timeMs, await batch.materialize(origin, node), node.partitioning);
+}

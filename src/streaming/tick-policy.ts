@@ -1,0 +1,38 @@
+import type { InputStream } from "./input-stream.js";
+
+/** A hiccup, such as the start of the workers, is made up for. Anything longer would be a pile of batches. */
+const TICKS_MADE_UP = 2;
+/** A test expects each item of a queue at its own tick, however slowly the workers start. */
+const QUEUE_CATCH_UP_MS = 5000;
+/** After more slow batches in a row than this, the stream is behind and not just late. */
+const MAX_OVERRUNS = 3;
+
+/** Decides which ticks get a batch, when the stream is behind the clock or ahead of it. */
+export class TickPolicy {
+  private overruns = 0;
+  private hasJustSkipped = false;
+
+  constructor(
+    private readonly intervalMs: number,
+    private readonly inputStreams: readonly InputStream[],
+  ) {}
+
+  observe(elapsedMs: number): void {
+    this.overruns = elapsedMs > this.intervalMs ? this.overruns + 1 : 0;
+  }
+
+  /** How far behind the clock a missed tick may be, and still get its batch. */
+  catchUpMs(): number {
+    if (this.overruns > MAX_OVERRUNS) return 0;
+    const isQueued = this.inputStreams.some(({ settings }) => settings.wantsEveryTick?.());
+    return Math.max(TICKS_MADE_UP * this.intervalMs, isQueued ? QUEUE_CATCH_UP_MS : 0);
+  }
+
+  /**
+   * After a stop that worked off a backlog, or a clock set back, batch times are ahead of the clock. Leaving out every
+   * other idle tick lets it catch up, while windows still slide and keys still time out.
+   */
+  skips(isAheadAndIdle: boolean): boolean {
+    return (this.hasJustSkipped = isAheadAndIdle && !this.hasJustSkipped);
+  }
+}
