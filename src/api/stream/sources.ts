@@ -43,12 +43,12 @@ import type { Context } from "../context.js";
 import type { KafkaRecordOf, KafkaStreamOptions } from "../kafka.js";
 import { nodeOf } from "../rdd/base.js";
 import type { RDD } from "../rdd/rdd.js";
-import { directoryIdentity, fileSource, watchedPlace } from "./directories.js";
+import { directoryIdentity, fileSource, watchedPlace } from "../../../sources/directory/file-source.js";
 import type { DStream } from "./dstream.js";
 import { KAFKA_STREAM_OPTIONS, kafkaFeed } from "./kafka.js";
-import { mailSource, MAIL_STREAM_OPTIONS, type MailStreamOptions } from "./mail-source.js";
+import { mailSource, MAIL_STREAM_OPTIONS, type MailStreamOptions } from "../../../sources/directory/mail-source.js";
 import { checkMaxRate } from "./options.js";
-import { socketPartitions } from "./socket-partitions.js";
+import { socketPartitions } from "../../../sources/socket/partitions.js";
 import { splitOptions } from "./split-options.js";
 
 export interface SourceOptions {

@@ -1,13 +1,13 @@
-import { DIRECTORY_OPTION_NAMES, directorySource, type DirectoryOptions } from "../../../sources/directory/index.js";
-import { MAIL_LAYOUT } from "../../mail/layout.js";
-import { MAIL_OPTIONS, type MailOptions, mailSettings } from "../../mail/options.js";
-import { mailNode } from "../../mail/plan.js";
-import type { MailField } from "../../mail/record.js";
-import type { PlanNode } from "../../plan/node.js";
-import type { Origin } from "../../plan/origin.js";
-import { absolutePath, type FileRange } from "../../storage/index.js";
-import type { Source } from "../../streaming/source.js";
-import { splitOptions } from "./split-options.js";
+import { DIRECTORY_OPTION_NAMES, directorySource, type DirectoryOptions } from "./index.js";
+import { MAIL_LAYOUT } from "../../src/mail/layout.js";
+import { MAIL_OPTIONS, type MailOptions, mailSettings } from "../../src/mail/options.js";
+import { mailNode } from "../../src/mail/plan.js";
+import type { MailField } from "../../src/mail/record.js";
+import type { PlanNode } from "../../src/plan/node.js";
+import type { Origin } from "../../src/plan/origin.js";
+import { absolutePath, type FileRange } from "../../src/storage/index.js";
+import type { Source } from "../../src/streaming/source.js";
+import { splitOptions } from "../../src/api/stream/split-options.js";
 
 export type MailStreamOptions<Field extends MailField = MailField> = MailOptions<Field> & DirectoryOptions;
 

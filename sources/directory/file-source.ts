@@ -2,17 +2,17 @@
 import { existsSync } from "node:fs";
 import { relative, resolve } from "node:path";
 import picomatch from "picomatch";
-import { directorySource, type Cut, type DirectoryOptions } from "../../../sources/directory/index.js";
-import { readerNode } from "../../builders/inputs.js";
-import { planSplits, type Format } from "../../formats/index.js";
-import type { PlanNode } from "../../plan/node.js";
-import type { Origin } from "../../plan/origin.js";
-import { absolutePath, isRemotePath, localPath, storageFor, type FileRange } from "../../storage/index.js";
-import type { Source } from "../../streaming/source.js";
-import { MillraceError } from "../../support/errors.js";
-import { lazy } from "../../support/lazy.js";
-import { checkText } from "../../support/options.js";
-import { show } from "../../support/show.js";
+import { directorySource, type Cut, type DirectoryOptions } from "./index.js";
+import { readerNode } from "../../src/builders/inputs.js";
+import { planSplits, type Format } from "../../src/formats/index.js";
+import type { PlanNode } from "../../src/plan/node.js";
+import type { Origin } from "../../src/plan/origin.js";
+import { absolutePath, isRemotePath, localPath, storageFor, type FileRange } from "../../src/storage/index.js";
+import type { Source } from "../../src/streaming/source.js";
+import { MillraceError } from "../../src/support/errors.js";
+import { lazy } from "../../src/support/lazy.js";
+import { checkText } from "../../src/support/options.js";
+import { show } from "../../src/support/show.js";
 
 /** A path with a wildcard, such as `landing/*.csv`, is a directory and a glob, unless it exists. */
 export function watchedPlace(

@@ -1,7 +1,7 @@
-import type { SocketPiece } from "../../../sources/socket/index.js";
-import { indexes, sliceStart, sumOf } from "../../support/arrays.js";
-import { MIB } from "../../support/units.js";
-import type { ReadData } from "../../task/operators/read.js";
+import type { SocketPiece } from "./index.js";
+import { indexes, sliceStart, sumOf } from "../../src/support/arrays.js";
+import { MIB } from "../../src/support/units.js";
+import type { ReadData } from "../../src/task/operators/read.js";
 
 /** A task's bytes are copied to its worker, so no task takes very many. */
 const LARGEST_PARTITION_BYTES = 16 * MIB;
