@@ -1,16 +1,18 @@
 import type { Json } from "../support/json.js";
 import type { Backlog, Source } from "./source.js";
 
-/** The most exact first. */
+/** In order of preference: the most precise unit first. */
 const UNITS = ["records", "bytes", "files"] as const;
 
-/** Stands in for `markBacklog` in a source that only has `backlog`, which is taken to give its oldest input first. */
+/**
+ * Emulates `markBacklog` for a source that only implements `backlog`, assuming that it reads its oldest input first.
+ */
 export class BacklogCounter {
-  /** What is left of the latest mark. */
+  /** How much of the backlog that was last marked is still unread, in `unit`. */
   private left = 0;
   private unit: keyof Backlog = "records";
   private sizeBefore = 0;
-  /** Whether only the records of the latest range can tell its size. */
+  /** True if the size of the latest range is unknown until its batch has counted the records. */
   private awaitsRecords = false;
 
   constructor(private readonly source: Pick<Source<unknown>, "backlog" | "bytesIn">) {}
@@ -29,11 +31,11 @@ export class BacklogCounter {
 
   afterRange(range: Json | undefined): void {
     if (this.left <= 0) return;
-    // What a source reports and cannot name, such as half a record, may never be ready.
+    // A backlog that the source reports but returns no range for, such as half a record, may never become readable.
     if (range === undefined) return void (this.left = 0);
     const size = this.size();
     const bytes = this.unit === "bytes" ? this.source.bytesIn?.(range) : undefined;
-    // Input that the source found meanwhile hides what it gave, so this errs towards waiting.
+    // Newly arrived input offsets the drop in the backlog, so this may underestimate, which only waits longer.
     const taken = bytes ?? Math.max(0, this.sizeBefore - size);
     this.left = Math.min(this.left - taken, size);
     this.awaitsRecords = taken === 0 && this.unit !== "files";
@@ -49,7 +51,7 @@ export class BacklogCounter {
   }
 }
 
-/** A source of the user's own may give anything. */
+/** A custom source may report any value, so anything but a finite number counts as 0. */
 function sizeOf(backlog: Backlog, unit: keyof Backlog): number {
   return Number.isFinite(backlog[unit]) ? backlog[unit]! : 0;
 }

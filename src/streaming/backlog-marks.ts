@@ -1,14 +1,14 @@
 import type { InputStream } from "./input-stream.js";
 
-/** How far a source that has input waiting has been read. The times are those of batches. */
+/** How far the backlog of a source has been read. Both times are batch times. */
 export type BacklogProgress = {
-  /** All that was waiting after this batch has been read. It is null until this run has read a mark. */
+  /** All input that was waiting after this batch has been read. Null until this run has read past its first mark. */
   readonly readUpToMs: number | null;
-  /** The batch after which the input that is being read now was marked. It is null until the source has been asked. */
+  /** The batch after which the backlog now being read was marked. Null until the source has been asked for a range. */
   readonly markedAtMs: number | null;
 };
 
-/** It lacks the sources that have nothing waiting. */
+/** Sources with no backlog are omitted. */
 export type Backlogs = ReadonlyMap<InputStream, BacklogProgress>;
 
 interface Mark extends BacklogProgress {
@@ -16,15 +16,15 @@ interface Mark extends BacklogProgress {
 }
 
 /**
- * Marks what is waiting in each source, and marks again once that has been read. A source that is always behind never
- * has an empty backlog, but it does get past each mark, and so lets the watermark follow.
+ * Marks the end of each source's backlog, and sets a new mark once the source has read past it. A source that is always
+ * behind never has an empty backlog, but it does pass each mark, which lets the watermark advance.
  */
 export class BacklogMarks {
   private readonly marks = new Map<InputStream, Mark>();
 
   constructor(private readonly inputStreams: ReadonlySet<InputStream>) {}
 
-  /** Call it once for each batch, after its ranges have been named. */
+  /** Call it once for each batch, after the batch's ranges have been planned. */
   advance(timeMs: number): Backlogs {
     const backlogs = new Map<InputStream, BacklogProgress>();
     for (const inputStream of this.inputStreams) {
@@ -37,7 +37,7 @@ export class BacklogMarks {
   private markOf(inputStream: InputStream, timeMs: number): BacklogProgress | undefined {
     const { source } = inputStream;
     if (!source.markBacklog && !source.backlog) return undefined;
-    // A source may learn what is waiting only when it is asked for a range.
+    // A source may discover its backlog only when it is first asked for a range.
     if (!inputStream.wasAsked) return { readUpToMs: null, markedAtMs: null };
     const last = this.marks.get(inputStream);
     if (last && !last.isRead()) return last;

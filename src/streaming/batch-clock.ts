@@ -2,10 +2,10 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import type { SchedulerLike } from "rxjs";
 import { race, ReplaySubject, timer } from "../support/rx.js";
 
-/** Timers do not follow a clock that is set, or a laptop that sleeps, so a long wait looks at the time now and then. */
+/** Timers do not notice a clock adjustment or a suspended machine, so a long wait checks the time this often. */
 const LONGEST_WAIT_MS = 10_000;
 
-/** Ticks on the multiples of the interval since the epoch. */
+/** Ticks on the multiples of the batch interval since the epoch, like Spark's RecurringTimer. */
 export class BatchClock {
   private lastTickMs: number;
   private readonly stopped = new ReplaySubject<void>(1);
@@ -28,9 +28,12 @@ export class BatchClock {
     return Math.floor(this.now() / this.intervalMs) * this.intervalMs;
   }
 
-  /** The next tick, unless the clock is more than `catchUpMs` past it: then the latest. Gives nothing after `stop`. */
+  /**
+   * Waits for the next tick. If that is more than `catchUpMs` behind the latest tick, the missed ticks are skipped and
+   * the latest is returned. Returns `undefined` after `stop`.
+   */
   async nextTick(catchUpMs: number): Promise<number | undefined> {
-    // Batches that always overrun must still let signals and sockets have a turn.
+    // Yield to the event loop, so that signals and sockets are served even if every batch overruns its interval.
     await nextTurn();
     while (!this.isStopped && this.latestTickMs() === this.lastTickMs) {
       await this.wait(Math.min(this.lastTickMs + this.intervalMs - this.now(), LONGEST_WAIT_MS));

@@ -19,14 +19,19 @@ export interface Running extends RetryContext {
   readonly driver: Driver;
   readonly graph: SealedGraph;
   readonly commitLog: CommitLog;
-  /** What the sources have given up on since the last batch was planned. */
+  /** Input that the sources have skipped as unreadable since the last batch was planned. */
   readonly setAside: SetAside[];
 }
 
-/** A source answers a failed file by leaving it out or following it, so this many rounds means that it is stuck. */
+/**
+ * Each revision drops an unreadable file or follows its rename, so this many revisions mean that the source is stuck.
+ */
 const MAX_REVISIONS = 100;
 
-/** Takes one batch through the commit protocol: plan, outputs, state and commit mark, and then the sources. */
+/**
+ * Executes one batch through the commit protocol: log the plan, run the steps and outputs, write the dead letters,
+ * commit the state, and then commit the sources. It corresponds to one `runBatch` of Spark's MicroBatchExecution.
+ */
 export class BatchRun {
   private readonly written = new Map<StreamOutput, OutputInfo>();
   private readonly begun = new Set<StreamOutput>();
@@ -103,7 +108,9 @@ export class BatchRun {
     this.running.settings.afterStep?.("planned");
   }
 
-  /** Runs the outputs. If files turn out to be unreadable, the sources revise their ranges and it starts over. */
+  /**
+   * Runs the steps and outputs. If an input file is unreadable, the sources revise their ranges and the batch restarts.
+   */
   private async process(): Promise<Batch> {
     for (let revisions = 0; ; revisions++) {
       try {
@@ -169,7 +176,7 @@ export class BatchRun {
     settings.afterStep?.("written");
   }
 
-  /** Says whether any source could answer the failures. */
+  /** Asks the sources for ranges that avoid the failed files. Returns false if no source supports `revise`. */
   private async revise({ files }: JobError): Promise<boolean> {
     const ranges = new Map(this.plan.ranges);
     const revisable = [...ranges].filter(([inputStream]) => inputStream.source.revise);
@@ -187,7 +194,8 @@ export class BatchRun {
   private async commit(batch: Batch): Promise<void> {
     const { running } = this;
     const { commitLog, settings } = running;
-    // If an output's `console.log` met a closed pipe, the process hears of it, and ends, only after this turn.
+    // If an output's `console.log` hit a closed pipe, the EPIPE ends the process on the next event loop turn. Wait for
+    // that, so that a batch whose output was lost is not committed.
     await nextTurn();
     await retrying(running, "Writing the checkpoint", () => commitLog.commit(batch.changes));
     batch.committed();

@@ -22,13 +22,16 @@ type Ranges = ReadonlyMap<InputStream, Json>;
 
 const NO_RANGES: Ranges = new Map();
 
-/** Runs a stream's batches, one after another, from its start to its end. */
+/**
+ * Plans a batch at each tick and runs the batches one at a time, from the stream's start to its graceful stop. It does
+ * the work of Spark Streaming's JobGenerator and JobScheduler.
+ */
 export class BatchScheduler {
   readonly clock: BatchClock;
   private running!: Running;
   private readonly ownFolders: readonly string[];
   private readonly started: InputStream[] = [];
-  /** Batch times only ever rise, whatever the clock does. */
+  /** Batch times strictly increase, even if the clock is set back. */
   private lastTimeMs = -Infinity;
   private sourcesStopped: Promise<unknown> | undefined;
   private isOpen = false;
@@ -63,7 +66,7 @@ export class BatchScheduler {
     return { phase: isStopping ? "stopping" : this.isOpen ? "running" : "starting", stall: this.watch.stall };
   }
 
-  /** Recovers the checkpoint and starts the sources. With `once`, what is there now is all that will be read. */
+  /** Recovers the checkpoint and starts the sources. With `once`, only the input that is available now is read. */
   async open(once: boolean): Promise<void> {
     const { driver, graph, settings, emit } = this;
     this.watch.restart();
@@ -102,7 +105,7 @@ export class BatchScheduler {
     if (once || this.stopRequest.isMade) this.stopSources();
   }
 
-  /** Resolves when the stream has stopped and finished what it received. */
+  /** Resolves when the stream has stopped and has processed the input that it received. */
   async run(): Promise<void> {
     try {
       const { pending } = this.running.commitLog;
@@ -110,14 +113,14 @@ export class BatchScheduler {
       for (let tickMs; (tickMs = await this.nextTick()) !== undefined;) await this.runTick(tickMs);
       await this.sourcesStopped;
       await this.drain();
-      // With a checkpoint, open windows wait for the next run. Without one, this is their only chance.
+      // A checkpoint keeps open windows for the next run. Without one, they must be emitted now or be lost.
       if (!this.running.commitLog.isDurable || this.settings.endsWindows) await this.flush();
     } finally {
       await this.close();
     }
   }
 
-  /** Takes in nothing new, at once, even in the middle of a batch. */
+  /** Stops the sources from receiving new input immediately, even in the middle of a batch. */
   stop(): void {
     this.stopRequest.make();
     this.stopSources();
@@ -133,7 +136,7 @@ export class BatchScheduler {
   private stopSources(): void {
     if (!this.isOpen || this.sourcesStopped) return;
     this.sourcesStopped = Promise.all(this.started.map(async ({ source }) => source.stop?.()));
-    // `run` reports the failure, when it gets there.
+    // Avoids an unhandled rejection: `run` awaits this promise later and reports the error.
     this.sourcesStopped.catch(() => undefined);
     this.clock.stop();
   }
@@ -146,7 +149,7 @@ export class BatchScheduler {
     const report = (event: SourceEvent): void => this.report(inputStream, event);
     this.started.push(inputStream);
     await source.start?.({ scheduler, batchIntervalMs, once, directory, recovered, isOwnPath, report });
-    // A crash may have come between the commit mark and telling the source.
+    // The previous run may have crashed after the commit record was written but before the source was notified.
     if (recovered.committed.length > 0) await source.commit?.(recovered.committed.at(-1)!);
   }
 
@@ -176,7 +179,7 @@ export class BatchScheduler {
     this.pace.observe(await this.runTimed(this.planFor(tickMs, ranges), tickMs, startedAt));
   }
 
-  /** Tells the feeds how long the batch took since `startedAt`, and gives that too. */
+  /** Runs a batch, reports the time elapsed since `startedAt` to the rate controllers, and returns that time. */
   private async runTimed(plan: BatchPlan, dueMs: number, startedAt: number): Promise<number> {
     const { sources } = await this.runBatch(plan, dueMs);
     const shares = this.graph.inputStreams.map((inputStream, index) => ({
@@ -209,7 +212,10 @@ export class BatchScheduler {
     stopRequest.reportLeftInput();
   }
 
-  /** A source may find that its backlog is over only after its last range. The windows that waited for it are due. */
+  /**
+   * A source may discover that its backlog is exhausted only after its last range. One more empty batch then advances
+   * the watermark, and emits the windows that were waiting for that backlog.
+   */
   private async releaseWatermarks(): Promise<void> {
     if (!this.running.commitLog.isDurable) return;
     const plan = this.planFor(this.comingTickMs(), NO_RANGES);
@@ -218,7 +224,9 @@ export class BatchScheduler {
     if (this.graph.streams.some(isReleased)) await this.runBatch(plan, this.clock.now());
   }
 
-  /** Gives the open windows. A step that follows a window runs only at that window's slides, so it jumps to those. */
+  /**
+   * Emits the open windows. A step downstream of a window runs only on that window's slides, so those times are used.
+   */
   private async flush(): Promise<void> {
     for (;;) {
       await this.payWindowsBefore(Infinity);
@@ -234,7 +242,7 @@ export class BatchScheduler {
     return this.clock.latestTickMs() + this.settings.intervalMs;
   }
 
-  /** Of the ticks that were missed, this runs only one at which a window would have shown records for the first time. */
+  /** Missed ticks are skipped, except one at which a window was due with records that it has not yet emitted. */
   private async payWindowsBefore(tickMs: number): Promise<void> {
     while (this.owedTimeMs() < tickMs)
       await this.runBatch(this.planFor(this.owedTimeMs(), NO_RANGES), this.clock.now());

@@ -8,37 +8,40 @@ import { DeltaFiles } from "./state/delta-files.js";
 import type { Recovered } from "./source.js";
 import type { StateContents, StateStore } from "./state/state-store.js";
 
-/** All that decides what a batch holds. */
+/** Everything that determines a batch's records, so that a replay gets the same ones. */
 export interface BatchPlan {
   readonly timeMs: number;
   readonly ranges: ReadonlyMap<InputStream, Json>;
   readonly setAside: readonly SetAside[];
-  /** Which sources still have input waiting. A plan from a checkpoint of format 1 does not say. */
+  /** Which sources still have a backlog. It is `undefined` in a plan recovered from a checkpoint of format 1. */
   readonly backlogs: Backlogs | undefined;
   readonly isFlush: boolean;
 }
 
-/** The record of which batches were planned and committed, and of what the stateful steps hold. */
+/**
+ * Records which batches were planned and committed, and the contents of the state stores. It combines the OffsetSeqLog
+ * and the CommitLog of Spark's Structured Streaming. `Checkpoint` is the durable implementation.
+ */
 export interface CommitLog {
   /** Whether it outlives the process. */
   readonly isDurable: boolean;
   readonly streamId: string;
-  /** Of the last batch that an earlier run committed. */
+  /** The time of the last batch that an earlier run committed. */
   readonly recoveredTimeMs: number | undefined;
   /** A batch that an earlier run planned and did not commit. */
   readonly pending: BatchPlan | undefined;
   recover(inputStream: InputStream): { readonly directory: string | undefined; readonly recovered: Recovered };
-  /** A directory in which other machines may leave the layers of a batch, if there is one that they can see. */
+  /** A shared directory in which executors may write a batch's deltas, or `undefined` if there is none. */
   inbox(): string | undefined;
   /** A second plan for the same time replaces the first. */
   plan(plan: BatchPlan): Promise<void>;
-  /** Stores the changes, marks the planned batch as done, and then updates the stores. */
+  /** Writes the state changes, marks the planned batch as committed, and then updates the state stores. */
   commit(changes: ReadonlyMap<StateStore, StateContents>): Promise<void>;
-  /** Makes what the sources have logged since the last plan safe for the next run. */
+  /** Makes the data that the sources have logged since the last plan durable. */
   secureSources(): Promise<void>;
-  /** Frees what the committed batches no longer need. Call it after the sources have been told. */
+  /** Frees what the committed batches no longer need. Call it after the sources have been notified of the commit. */
   cleanUp(): Promise<void>;
-  /** Throws if it is known that another process has taken this one's place. It does not wait out an outage. */
+  /** Throws if another process is known to have taken over the checkpoint. It does not wait for an outage to end. */
   checkNotTakenOver(): Promise<void>;
   close(): Promise<void>;
 }

@@ -8,14 +8,14 @@ import type { Rejected } from "./attempts.js";
 import type { Batch } from "./batch.js";
 import type { StreamingEventData } from "./events.js";
 
-/** Input that a source gave up on, such as a corrupt file. */
+/** Input that a source skipped as unreadable, such as a corrupt file. */
 export type SetAside = { readonly origin: string; readonly reason: string };
 
 const ORIGIN = { name: "dead letters", callSite: "the end of the batch" };
 
 /**
- * Writes a batch's bad records as JSON lines, in a directory named for the batch, so that a repeat leaves one copy.
- * `streamId` keeps apart streams that share `root`.
+ * Writes a batch's bad records as JSON lines, in a directory named after the batch, so that a replay leaves one copy.
+ * `streamId` separates streams that share `root`.
  */
 export async function writeDeadLetters(
   root: string,

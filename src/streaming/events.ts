@@ -17,7 +17,7 @@ export interface BatchInfo extends StartedBatch {
   readonly processingEndTime: number;
   readonly processingDelay: number;
   readonly totalDelay: number;
-  /** The records that the sources gave. */
+  /** The number of records read from the sources. */
   readonly numRecords: number;
   /** The records and files that went to the dead letters. */
   readonly numBadRecords: number;
@@ -29,14 +29,14 @@ export interface BatchInfo extends StartedBatch {
   readonly numRecordsWritten: number;
   /** Where the processing time went, in order. */
   readonly steps: readonly StepTime[];
-  /** Those that had something to write: a window has nothing between its slides. */
+  /** The outputs that had something to write. A window has nothing between its slides. */
   readonly outputs: readonly OutputInfo[];
   /** What each stateful step holds after the batch. */
   readonly state: readonly StateInfo[];
 }
 
 export interface StepTime {
-  /** Such as `mapWithState at job.ts:12`, or for the stream's own work `commit`. */
+  /** Such as `mapWithState at job.ts:12`, or `commit` for the engine's own work. */
   readonly name: string;
   /** Steps without state, such as `map`, run inside the next step with state, or the output, and count towards it. */
   readonly kind: "step" | "output" | "upkeep";
@@ -49,21 +49,21 @@ export interface OutputInfo {
   /** The call that made it, such as `print at job.ts:14`. */
   readonly step: string;
   readonly durationMs: number;
-  /** The records saved or printed. What your own function or sink sends elsewhere is not known. */
+  /** The number of records saved or printed. Records that your own function or sink sends elsewhere are not counted. */
   readonly numRecords: number;
 }
 
 export interface StateInfo {
-  /** The step's number among the stateful ones. */
+  /** The step's index among the stateful steps. */
   readonly id: number;
   /** The name that the job gave it, or else the same as `step`. */
   readonly name: string;
   readonly step: string;
-  /** For a window, the records of its panes. */
+  /** For a window, the number of records in its panes. */
   readonly numKeys: number;
-  /** As stored, with changes that have not been compacted yet. */
+  /** The stored size, including changes that have not been compacted yet. */
   readonly bytes: number;
-  /** Only for event time, once there has been a record. */
+  /** Set only for an event-time step, once it has seen a record. */
   readonly watermark?: number | undefined;
 }
 
@@ -71,7 +71,7 @@ export interface SourceInfo {
   readonly streamId: number;
   readonly name: string;
   readonly numRecords: number;
-  /** What is still waiting. */
+  /** The input that has not been read yet. */
   readonly backlog: Backlog;
 }
 
@@ -119,7 +119,7 @@ export interface StreamingEventData {
     readonly failureReason?: string | undefined;
     readonly failureStack?: string | undefined;
   };
-  /** `origin` and `reason` are those of the first. */
+  /** `origin` and `reason` describe the first dead letter. */
   deadLettersWritten: {
     readonly path: string;
     readonly count: number;
@@ -134,7 +134,7 @@ export type StreamingEvent = {
   [Kind in keyof StreamingEventData]: { readonly kind: Kind } & StreamingEventData[Kind];
 }[keyof StreamingEventData];
 
-/** A method for each kind of event that it wants: `onBatchCompleted(info) {…}`. */
+/** An object with a method for each kind of event that it handles, such as `onBatchCompleted(info) {…}`. */
 export type StreamingListener = {
   readonly [Kind in keyof StreamingEventData as `on${Capitalize<Kind>}`]?: (info: StreamingEventData[Kind]) => unknown;
 };

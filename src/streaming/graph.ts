@@ -7,15 +7,15 @@ import type { InputStream } from "./input-stream.js";
 import type { Sink } from "./sink.js";
 import type { StateStore } from "./state/state-store.js";
 
-/** A stream: a recipe for an RDD's plan in each batch. */
+/** The engine's side of a DStream: it builds the plan of an RDD for each batch. */
 export interface StreamNode {
   readonly origin: Origin;
   readonly parents: readonly StreamNode[];
-  /** It has an RDD when the batch time is a multiple of this. */
+  /** The stream has an RDD only when the batch time is a multiple of this. */
   readonly slideMs: number;
   /** Called before the first batch, and before anything is read or stored. */
   open?(): Promise<void>;
-  /** Called once in each batch, with the plans of its parents, which have none between their slides. */
+  /** Called once in each batch with the parents' plans. A parent's plan is `undefined` between its slides. */
   compute(
     batch: Batch,
     parents: readonly (PlanNode | undefined)[],
@@ -30,7 +30,7 @@ export interface StreamOutput {
   readonly sink: Sink<PlanNode>;
 }
 
-/** What the outputs depend on. */
+/** The graph once the stream has started, reduced to the streams that the outputs depend on. */
 export interface SealedGraph {
   readonly id: number;
   /** Parents come before their children. */
@@ -41,7 +41,7 @@ export interface SealedGraph {
   readonly levels: ReadonlyMap<StreamNode, StorageLevel>;
 }
 
-/** A job's streams and outputs, which are fixed when it starts. */
+/** A job's streams and outputs, which are fixed when it starts. It corresponds to Spark's DStreamGraph. */
 export class StreamGraph {
   private readonly streams: StreamNode[] = [];
   private readonly outputs: StreamOutput[] = [];

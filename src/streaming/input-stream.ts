@@ -6,7 +6,8 @@ import { KIB, MIB } from "../support/units.js";
 import { isReader } from "../task/operators/read.js";
 import { countRecords } from "../task/operators/stream.js";
 import { BacklogCounter } from "./backlog-counter.js";
-import { RateCap, RateControl } from "./rate-control.js";
+import { RateControl } from "./rate-control.js";
+import { RateCap } from "./rate-limiter.js";
 import type { RangeLimit, Source } from "./source.js";
 
 /** Until a batch has been timed, a job is taken to manage this much. */

@@ -16,7 +16,7 @@ export async function insideBatch<Result>(
   }
 }
 
-/** Whether the caller is something that a batch of this stream is waiting for. */
+/** Whether a batch of this stream is waiting for the calling code, which therefore must not wait for the batch. */
 export function isInsideBatch(stream: StreamSettings): boolean {
   const call = calls.getStore();
   return call?.stream === stream && call.isOpen;

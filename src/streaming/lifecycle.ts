@@ -12,7 +12,7 @@ import type { StreamStatus } from "./status.js";
 
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
-/** A stream from its one start to its end, and who gets told how it ended. */
+/** Starts and stops a stream, and reports how it ended to those that await its termination. */
 export class Lifecycle {
   private batchScheduler: BatchScheduler | undefined;
   private isOver = false;
@@ -21,7 +21,7 @@ export class Lifecycle {
   private waiterCount = 0;
   private hasSetExitCode = false;
 
-  /** `stoppers` are what the Context stops before it stops itself. */
+  /** `stoppers` holds the callbacks that the Context awaits before it stops. */
   constructor(
     private readonly driver: Driver,
     private readonly settingsNow: () => StreamSettings,
@@ -69,11 +69,11 @@ export class Lifecycle {
   async stop(): Promise<void> {
     if (!this.batchScheduler) return this.finish(undefined);
     this.batchScheduler.stop();
-    // The batch that is asking would wait for itself.
+    // Called from inside a batch, waiting for the end would deadlock.
     if (!isInsideBatch(this.settings)) await this.untilEnd();
   }
 
-  /** Says whether the stream ended in time. */
+  /** Returns whether the stream ended within the timeout. Rejects if it has failed. */
   async ended(timeoutMs?: number): Promise<boolean> {
     if (!this.batchScheduler && !this.isOver)
       throw new MillraceError("The stream has not been started. Call start first.");
@@ -102,7 +102,7 @@ export class Lifecycle {
     return this.isOver;
   }
 
-  /** Not `Promise.race`, which would keep something for every call until the stream ends. */
+  /** Avoids `Promise.race`, which would leak a reaction for every call until the stream ends. */
   private untilEnd(alsoWakeOn?: (wake: () => void) => void): Promise<void> {
     return new Promise((resolve) => {
       const wake = (): void => {
@@ -115,7 +115,7 @@ export class Lifecycle {
     });
   }
 
-  /** A failure that nobody is waiting for must still be seen, and must not end in status 0. */
+  /** If nothing awaits the stream's termination, the error is logged and sets a non-zero exit code. */
   private fail(error: unknown): void {
     if (this.waiterCount === 0 && this.settings.isRealTime) {
       this.events.next({ kind: "warning", message: `The stream has stopped: ${errorMessage(error)}` });

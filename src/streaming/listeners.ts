@@ -34,7 +34,7 @@ function checkListener(listener: StreamingListener): void {
   }
 }
 
-/** What a callback throws, or rejects with, goes to `onProblem` and no further. */
+/** Subscribes a listener. An error from one of its callbacks is passed to `warn` and does not stop the stream. */
 export function listen(
   events: Observable<StreamingEvent>,
   listener: StreamingListener,

@@ -1,9 +1,9 @@
-/** Batches aim a little under the interval, so that a slow one does not cost a tick. */
+/** Batches aim to take a little less than the interval, so that a slow one does not miss a tick. */
 const TARGET_SHARE = 0.85;
 const FASTEST_GROWTH = 4;
-/** The first batch starts the workers, which says little about the job unless it is far over. */
+/** The first batch includes the workers' start-up, so it counts as an overrun only if it takes longer than this. */
 const WARM_UP_MS = 1000;
-/** While overhead makes batches longer than the interval, one in this many is the smallest, to see if it has passed. */
+/** While fixed overhead makes batches overrun, one batch in this many has the minimum size, to measure it again. */
 const BATCHES_PER_PROBE = 20;
 
 export interface RateBounds {
@@ -12,7 +12,10 @@ export interface RateBounds {
   readonly most: number;
 }
 
-/** Sizes a source's batches, in bytes or in records, so that each takes about one interval. */
+/**
+ * Backpressure: sizes a source's batches, in bytes or in records, so that each takes about one batch interval. It
+ * corresponds to Spark's RateController and its rate estimator.
+ */
 export class RateControl {
   private fitted: number;
   private stretchedBatches = 0;
@@ -36,7 +39,7 @@ export class RateControl {
     const { least, first, most } = this.bounds;
     const isSmallest = size === 0 || this.limit <= least;
     if (this.isWarm) this.overheadMs = isSmallest ? elapsedMs : Math.min(this.overheadMs, elapsedMs);
-    // Smaller batches cannot cure overhead: they would only spend all the time on it.
+    // Smaller batches do not reduce the fixed overhead, so the target leaves at least as much time again for records.
     const targetMs = Math.max(this.intervalMs * TARGET_SHARE, 2 * this.overheadMs, this.isWarm ? 0 : WARM_UP_MS);
     const fitting = size * Math.min(targetMs / elapsedMs, FASTEST_GROWTH);
     const isStretched = !isSmallest && elapsedMs > this.intervalMs && 2 * this.overheadMs > this.intervalMs;
@@ -44,7 +47,8 @@ export class RateControl {
     this.isWarm ||= size > 0;
 
     if (elapsedMs > targetMs && size > 0) {
-      // If shrinking in proportion keeps failing, the cause is overhead, and the smallest batch will measure it.
+      // If shrinking in proportion keeps overrunning, the cause is overhead. Shrink faster, so that a batch of the
+      // minimum size measures it.
       this.fitted = Math.min(this.fitted, fitting) / 2 ** Math.max(0, ++this.overruns - 2);
     } else {
       this.overruns = 0;
@@ -56,17 +60,3 @@ export class RateControl {
   }
 }
 
-/** Turns records a second into whole records for each batch, and carries the fraction. */
-export class RateCap {
-  private credit = 0;
-
-  constructor(private readonly recordsPerBatch: number) {}
-
-  take(): number {
-    if (this.recordsPerBatch === Infinity) return Infinity;
-    this.credit += this.recordsPerBatch;
-    const records = Math.floor(this.credit + 1e-9);
-    this.credit -= records;
-    return records;
-  }
-}

@@ -11,23 +11,28 @@ import type { StreamSettings } from "./settings.js";
 export interface RetryContext {
   readonly settings: StreamSettings;
   readonly commitLog: Pick<CommitLog, "checkNotTakenOver">;
-  /** Aborted when the stream is told to stop, which ends the retries of `retryFor`. */
+  /** Aborted when the stream is asked to stop, which ends the retries of `retryFor`. */
   readonly stopSignal?: AbortSignal | undefined;
   emit(event: StreamingEvent): void;
 }
 
-/** The pauses of the retries that every stream makes. With `retryFor`, they go on doubling. */
+/**
+ * The backoff of the quick retries, which do not depend on `retryFor`. With `retryFor`, the backoff goes on doubling.
+ */
 const QUICK_PAUSES_MS = [100, 400, 1500];
 const MAX_PAUSE_MS = 30_000;
 const FIRST_REMINDER_MS = 60_000;
 const MAX_REMINDER_GAP_MS = 600_000;
 
-/** A job failed on input files, which its sources may leave out or follow. */
+/** Whether a job failed on input files, which their source may drop from the range or find under a new name. */
 export function isAboutFiles(error: unknown): error is JobError {
   return error instanceof JobError && error.files.length > 0;
 }
 
-/** Runs a part of a batch, and tries it again if it fails: three times, or for as long as `retryFor` says. */
+/**
+ * Runs a part of a batch, and retries it if it fails: three times, or for as long as `retryFor` allows. A failed job
+ * gets no quick retries, and an abort, a closure error or an unreadable input file gets no retries at all.
+ */
 export async function retrying<Result>(
   context: RetryContext,
   what: string,
@@ -41,7 +46,8 @@ export async function retrying<Result>(
       return result;
     } catch (error) {
       if (error instanceof AbortError || error instanceof ClosureError || isAboutFiles(error)) throw error;
-      // A stream that has been replaced meets its successor's outputs, and their errors would advise removing them.
+      // A stream whose checkpoint was taken over fails on its successor's outputs, with an error that advises removing
+      // them. Report the takeover instead.
       await context.commitLog.checkNotTakenOver();
       retries ??= new Retries(context, what);
       if (!(await retries.pauseAfter(error))) throw error;
@@ -49,7 +55,7 @@ export async function retrying<Result>(
   }
 }
 
-/** The backoff of one piece of work, from its first failure, and what the log says of it. */
+/** The backoff state and the warnings of one operation, from its first failure on. */
 class Retries {
   private readonly sinceMs: number;
   private failures = 0;
@@ -63,11 +69,11 @@ class Retries {
     this.sinceMs = context.settings.scheduler.now();
   }
 
-  /** Says whether to try again. */
+  /** Waits for the backoff, and returns whether to retry. */
   async pauseAfter(error: unknown): Promise<boolean> {
     const { settings, stopSignal } = this.context;
     const backoffMs = backoffAfter(++this.failures);
-    // A job's tasks have had their quick retries already.
+    // The job scheduler has already retried the tasks of a failed job.
     const isQuick = this.failures <= QUICK_PAUSES_MS.length && !(error instanceof JobError);
     if (settings.retryForMs === 0 || isFinal(error)) {
       if (!isQuick) return false;
@@ -131,7 +137,7 @@ class Retries {
   }
 }
 
-/** `fetch` says only that it failed, and keeps the reason in its `cause`. */
+/** The message of a `fetch` error is only "fetch failed", with the reason in its `cause`. */
 function reasonOf(error: unknown): string {
   const message = errorMessage(error);
   const cause = (error as { cause?: unknown } | null | undefined)?.cause;

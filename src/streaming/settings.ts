@@ -1,6 +1,6 @@
 import type { SchedulerLike } from "rxjs";
 
-/** The points of the commit protocol at which a test can stage a crash. */
+/** The points of the commit protocol at which a test can inject a crash. */
 export type ProtocolStep =
   | "offsetsPlanned"
   | "planned"
@@ -13,16 +13,16 @@ export type ProtocolStep =
 
 export interface StreamSettings {
   readonly intervalMs: number;
-  /** Absolute, as `deadLetters` is. */
+  /** An absolute path or a URL, like `deadLetters`. */
   readonly checkpoint: string | undefined;
   readonly deadLetters: string;
   readonly forget: readonly string[];
   readonly stuckAfterMs: number;
-  /** Whether the end of the stream shows its open windows, though the checkpoint could keep them for the next run. */
+  /** Whether open windows are emitted when the stream ends, even though the checkpoint could keep them. */
   readonly endsWindows?: boolean | undefined;
   readonly scheduler: SchedulerLike;
   readonly isRealTime: boolean;
-  /** How long failed work is tried again. With 0, it has only the quick retries. */
+  /** How long failed work is retried. With 0, only the quick retries are made. */
   readonly retryForMs: number;
   readonly afterStep: ((step: ProtocolStep) => void) | undefined;
 }

@@ -1,12 +1,12 @@
 import { constants } from "node:os";
 
 const SIGNALS = ["SIGINT", "SIGTERM"] as const;
-/** `npm start` passes on the Ctrl-C that the terminal has already sent, so one keypress can arrive twice. */
+/** `npm start` forwards the Ctrl-C that the terminal has already sent, so one keypress can arrive twice. */
 const ECHO_MS = 50;
-/** The time that a script has, after its streams have stopped, if something else is keeping it alive. */
+/** How long a script may stay alive after its streams have stopped, before the process is made to exit. */
 const EXIT_GRACE_MS = 3000;
 
-/** Stops a stream, and says whether its Context is still running a job. */
+/** A running stream. `isBusy` returns whether its Context is still running a job. */
 interface Stoppable {
   stop(): Promise<void>;
   isBusy(): boolean;

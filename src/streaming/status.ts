@@ -4,56 +4,11 @@ export type StreamStatus =
   | { readonly phase: "failed"; readonly error: unknown }
   | { readonly phase: "starting" | "running" | "stopping"; readonly stall: Stall | undefined };
 
-/** The stream has had work in hand for longer than its limit, and has committed nothing. */
+/** The stream has been working for longer than `stuckAfter` without committing a batch. */
 export interface Stall {
   readonly elapsedMs: number;
   readonly limitMs: number;
-  /** Absent if it is held up between batches, as by a source that does not answer. */
+  /** `undefined` if the stream is blocked between batches, for example by a source that does not respond. */
   readonly batchTime: number | undefined;
 }
 
-const MAX_CHECK_GAP_MS = 10_000;
-const REMINDER_GAP_MS = 600_000;
-
-/** Times the work since the last commit. Waiting for a tick is not work, however long the interval. */
-export class StallWatch {
-  private work: { readonly sinceMs: number; readonly batchTime: number | undefined } | undefined;
-
-  constructor(
-    private readonly clock: { now(): number },
-    private readonly limitMs: number,
-  ) {}
-
-  /** Calls `tell` when a stall begins, and now and then while it lasts. The result ends that. */
-  onStall(tell: (stall: Stall) => void): () => void {
-    let told: { readonly sinceMs: number; readonly elapsedMs: number } | undefined;
-    const check = (): void => {
-      const { stall, work } = this;
-      if (!stall || !work) return;
-      if (told?.sinceMs === work.sinceMs && stall.elapsedMs - told.elapsedMs < REMINDER_GAP_MS) return;
-      told = { sinceMs: work.sinceMs, elapsedMs: stall.elapsedMs };
-      tell(stall);
-    };
-    const timer = setInterval(check, Math.min(this.limitMs / 2, MAX_CHECK_GAP_MS)).unref();
-    return () => clearInterval(timer);
-  }
-
-  restart(): void {
-    this.work = { sinceMs: this.clock.now(), batchTime: undefined };
-  }
-
-  enterBatch(batchTime: number): void {
-    this.work &&= { ...this.work, batchTime };
-  }
-
-  rest(): void {
-    this.work = undefined;
-  }
-
-  get stall(): Stall | undefined {
-    const { work, limitMs } = this;
-    if (!work) return undefined;
-    const elapsedMs = this.clock.now() - work.sinceMs;
-    return elapsedMs > limitMs ? { elapsedMs, limitMs, batchTime: work.batchTime } : undefined;
-  }
-}

@@ -4,7 +4,7 @@ import type { StepTime } from "./events.js";
 
 type TimedStep = Omit<StepTime, "durationMs"> & Pick<BatchPart, "outputId">;
 
-/** Adds up the time of each step of one batch, and marks the jobs that a step starts as its own. */
+/** Sums the time of each step of one batch, and attributes the jobs that a step starts to that step. */
 export class StepTimer {
   private readonly times = new Map<string, StepTime>();
 

@@ -5,12 +5,12 @@ import { formatSize } from "../support/units.js";
 import type { InputStream } from "./input-stream.js";
 import type { StreamSettings } from "./settings.js";
 
-/** How long a stop goes on with a backlog that the checkpoint could leave for the next run. */
+/** How long a graceful stop keeps reading a backlog that the checkpoint could leave for the next run. */
 const PATIENCE_MS = 5000;
-/** A stop that takes longer than this says why. */
+/** A stop that takes longer than this logs a warning with the reason. */
 const SLOW_STOP_MS = 2 * PATIENCE_MS;
 
-/** Whether a stream has been told to stop, and how much of its backlog it still reads. */
+/** Tracks a graceful stop: whether it has been requested, and how much backlog the stream still reads. */
 export class StopRequest {
   private readonly controller = new AbortController();
   private deadlineMs = Infinity;
@@ -44,10 +44,10 @@ export class StopRequest {
     this.controller.abort();
   }
 
-  /** How long a source's next batch may take. At 0, the source is not asked again. */
+  /** The time budget for a source's next batch. At 0, the source is not asked for another range. */
   timeFor(inputStream: InputStream): number {
     if (!this.isMade) return Infinity;
-    // A source with no `stop` has received nothing, and could be asked for ever.
+    // A source without `stop` has no received input to drain, and might return ranges for ever.
     if (!inputStream.source.stop) return 0;
     if (!this.settings.checkpoint || !inputStream.canWait) return Infinity;
     const leftMs = Math.max(0, this.deadlineMs - this.settings.scheduler.now());

@@ -1,10 +1,10 @@
 import type { InputStream } from "./input-stream.js";
 
-/** A hiccup, such as the start of the workers, is made up for. Anything longer would be a pile of batches. */
+/** This many missed ticks still get a batch, as after the workers' start-up. More would pile up batches. */
 const TICKS_MADE_UP = 2;
 /** A test expects each item of a queue at its own tick, however slowly the workers start. */
 const QUEUE_CATCH_UP_MS = 5000;
-/** After more slow batches in a row than this, the stream is behind and not just late. */
+/** After more consecutive overruns than this, the stream is falling behind, and stops catching up on missed ticks. */
 const MAX_OVERRUNS = 3;
 
 /** Decides which ticks get a batch, when the stream is behind the clock or ahead of it. */
@@ -29,8 +29,8 @@ export class TickPolicy {
   }
 
   /**
-   * After a stop that worked off a backlog, or a clock set back, batch times are ahead of the clock. Leaving out every
-   * other idle tick lets it catch up, while windows still slide and keys still time out.
+   * After a stop that drained a backlog, or when the clock is set back, batch times are ahead of the clock. Skipping
+   * every other idle tick lets the clock catch up, while windows still slide and keys still time out.
    */
   skips(isAheadAndIdle: boolean): boolean {
     return (this.hasJustSkipped = isAheadAndIdle && !this.hasJustSkipped);

@@ -19,12 +19,12 @@ import { match, type Matches } from "./matching.js";
 
 const INBOX = "inbox";
 
-/** A source's name may be a path, or anything else that the user likes. */
+/** A source's name may be a path or any other text, so its folder is named by a hash. */
 const folderFor = (name: string): string => createHash("sha256").update(name).digest("hex").slice(0, 16);
 
 function historyOf({ path, directory, records }: CheckpointLocation): History {
   if (!records) {
-    // The journal is written before either folder is made.
+    // The journal is written before either folder is created, so a folder without a journal means that it was lost.
     if ([STEPS, SOURCES].some((folder) => existsSync(join(directory, folder)))) {
       throw damaged(joinPath(path, JOURNAL_NAME), "it is missing");
     }
@@ -39,7 +39,10 @@ function historyOf({ path, directory, records }: CheckpointLocation): History {
   return history;
 }
 
-/** The ledger of a stream that can be resumed. */
+/**
+ * The durable commit log, which lets a stream resume after a restart. Its journal holds what Spark's Structured
+ * Streaming keeps in the offset log and the commit log, and the state stores' deltas are in files beside it.
+ */
 export class Checkpoint implements CommitLog {
   readonly isDurable = true;
   readonly streamId: string;
@@ -53,7 +56,7 @@ export class Checkpoint implements CommitLog {
     private readonly matches: Matches,
     isOnCluster: boolean,
   ) {
-    // Threads are quicker with the working copy of a remote checkpoint, which executors cannot see.
+    // Local threads read the working copy of a remote checkpoint, which is faster. Executors cannot see that copy.
     const readFrom = joinPath(isOnCluster ? location.path : location.directory, STEPS);
     this.files = new DeltaFiles(join(location.directory, STEPS), true, readFrom);
     this.streamId = history.streamId;
@@ -71,7 +74,7 @@ export class Checkpoint implements CommitLog {
     history.pending = this.recordOf(this.pending);
   }
 
-  /** Locks and checks the checkpoint, and fills the graph's stores. It changes nothing until all of it is found sound. */
+  /** Locks and validates the checkpoint, and restores the state stores. Nothing is modified until validation passes. */
   static async open(
     path: string,
     graph: SealedGraph,
@@ -164,7 +167,7 @@ export class Checkpoint implements CommitLog {
     ]);
     files.apply(new Map(restored));
 
-    // What is left over was written by a batch that did not commit, or belongs to a part that is forgotten.
+    // Any other file was written by a batch that did not commit, or belongs to a source or step named in `forget`.
     const layerFiles = history.steps.flatMap(({ layers }) => layers.flatMap(filesOf)).map(deltaFileName);
     const sourceFolders = history.sources.map(({ name }) => folderFor(name));
     keepOnly(join(directory, STEPS), /^\d+\.records$/, layerFiles);
@@ -192,7 +195,7 @@ export class Checkpoint implements CommitLog {
     return [...values].map(([inputStream, value]) => [this.matches.sources.get(inputStream)!.name, value]);
   }
 
-  /** It leaves out the sources that are forgotten. */
+  /** Sources that were dropped with `forget` are omitted. */
   private byInputStream<Value>(named: readonly (readonly [string, Value])[]): Map<InputStream, Value> {
     const values = new Map(named);
     const inputStreams = [...this.matches.sources].filter(([, { name }]) => values.has(name));
@@ -217,7 +220,7 @@ function keepOnly(folder: string, ours: RegExp, names: readonly string[]): void 
     if (ours.test(name) && !kept.has(name)) rmSync(join(folder, name), { recursive: true });
 }
 
-/** Turns an error of the system into a sentence. */
+/** Wraps a system error, such as ENOSPC, in a message that names the checkpoint and the cure. */
 function withPlace(directory: string, error: unknown): unknown {
   const cause = errorCode(error) === undefined && error instanceof MillraceError ? error.cause : error;
   if (errorCode(cause) === undefined || isFinal(error)) return error;

@@ -7,7 +7,7 @@ import { deltaFileName, type DeltaEntry } from "../state/delta-files.js";
 import { damaged } from "./errors.js";
 import { STEPS, type CheckpointLocation } from "./location.js";
 
-/** Reads a layer's bytes once, so that damage is refused at the start and never turns into wrong records. */
+/** Verifies a delta's length and checksums, so that corruption fails the start instead of producing wrong records. */
 export async function checkDelta(location: CheckpointLocation, delta: DeltaEntry): Promise<void> {
   for (const { file = delta.file, offset, length, crc } of delta.blocks.filter((block) => block.length > 0)) {
     const name = join(STEPS, deltaFileName(file));

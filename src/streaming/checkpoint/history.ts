@@ -1,4 +1,4 @@
-// The records of the journal, which are the checkpoint's format, and what they add up to.
+// The types of the journal's records, and how they are replayed into a summary. Their keys are a stored format.
 import type { Json } from "../../support/json.js";
 import type { BacklogProgress } from "../backlog-marks.js";
 import type { SetAside } from "../dead-letters.js";
@@ -13,9 +13,10 @@ export type SourceHistory = {
 
 export type StepHistory = {
   readonly name: string;
-  /** The method that made the step, if the name was made from it and not given by the user. */
+  /** The API method that created the step, if the step's name was derived from it rather than set by the user. */
   readonly namedAfter?: string | undefined;
   readonly shape: string;
+  /** The deltas of the step's state store, oldest first. The stored format calls them `layers`. */
   layers: DeltaEntry[];
   meta: Json;
 };
@@ -36,7 +37,7 @@ export type StepChange = {
   readonly meta: Json;
 };
 
-/** It commits the latest plan. */
+/** Commits the latest plan record. */
 export type CommitRecord = { readonly type: "commit"; readonly steps: readonly StepChange[] };
 
 /** The first record of a journal. */

@@ -7,7 +7,7 @@ import type { Json } from "../../support/json.js";
 import { KIB } from "../../support/units.js";
 import { damaged } from "./errors.js";
 
-/** It covers the journal, and the files of records that the journal names. */
+/** The format version of both the journal and the delta files that it refers to. */
 const VERSION = 2;
 const HEADER = /^millrace checkpoint, version (\d+)$/;
 const RECORD = /^([0-9a-f]{8}) (\{.*\})$/s;
@@ -24,11 +24,11 @@ export function lineOf(record: Json): string {
 
 export const headOf = (summary: Json): string => `millrace checkpoint, version ${VERSION}\n${lineOf(summary)}`;
 
-/** Rewriting when it has doubled keeps the cost for each batch in proportion to what the batch wrote. */
+/** Compacting only when the journal has doubled keeps the amortised cost proportional to what each batch wrote. */
 export const isWorthCompacting = (length: number, summaryLength: number): boolean =>
   length > 2 * summaryLength + MIN_WORTH_COMPACTING;
 
-/** The records of a journal, or nothing if there is none. A last record that a crash cut short is left out. */
+/** Returns the journal's records, or `undefined` if there is no journal. A last record torn by a crash is ignored. */
 export async function readJournal(directory: string): Promise<Json[] | undefined> {
   const path = join(directory, JOURNAL_NAME);
   const content = await readFile(path, "utf8").catch((error: unknown) => {
@@ -47,7 +47,7 @@ export function parseJournal(directory: string, path: string, content: string): 
         `version ${VERSION}. Upgrade Millrace. Nothing has been deleted.`,
     );
   }
-  // A power cut can leave a hole in the last write. A whole line with a wrong checksum was changed later.
+  // A power cut can leave zeroes in the last write. A complete line with a wrong checksum is corruption instead.
   const last = lines.at(-1) ?? "";
   if (lines.length > 1 && content.endsWith("\n") && (last.includes("\0") || !RECORD.test(last))) lines.pop();
   if (lines.length === 0) throw damaged(path, "it ends before its first record");
@@ -59,7 +59,7 @@ export function parseJournal(directory: string, path: string, content: string): 
   });
 }
 
-/** A file of checksummed JSON lines: one that sums up the past, then one for each later step of the protocol. */
+/** The checkpoint's write-ahead log, in checksummed JSON lines: a summary, then a plan and a commit for each batch. */
 export class Journal {
   private handle: FileHandle | undefined;
   private length = 0;
@@ -71,7 +71,7 @@ export class Journal {
     return isWorthCompacting(this.length, this.summaryLength);
   }
 
-  /** Replaces the whole journal, or on failure leaves it as it was. */
+  /** Atomically replaces the whole journal with a summary. */
   async restart(summary: Json): Promise<void> {
     const path = join(this.directory, JOURNAL_NAME);
     const content = Buffer.from(headOf(summary));
@@ -100,7 +100,7 @@ export class Journal {
       }
       await handle.datasync();
     } catch (error) {
-      // Another attempt must not follow half a line.
+      // Remove the partial line, so that a retry does not leave it in the middle of the journal.
       await handle.truncate(this.length).catch(() => undefined);
       throw error;
     }

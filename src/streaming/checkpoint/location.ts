@@ -9,16 +9,18 @@ export const SOURCES = "sources";
 
 /** Where a checkpoint is kept, once it is locked. */
 export interface CheckpointLocation {
-  /** As the user gave it. */
+  /** The path or URL that the user configured. */
   readonly path: string;
   /** The local directory that has its steps and sources. For a remote checkpoint, it is a working copy. */
   readonly directory: string;
   readonly journal: Pick<Journal, "isWorthCompacting" | "restart" | "append">;
   /** What the journal held when it was opened. */
   readonly records: readonly Json[] | undefined;
-  /** Throws unless this process still has the lock. With `isBrief`, it does not wait for a store that is away. */
+  /**
+   * Throws unless this process still holds the lock. With `isBrief`, it does not wait for an unreachable remote store.
+   */
   confirm(options?: { readonly isBrief: boolean }): void | Promise<void>;
-  /** Makes what a folder of `directory` holds as durable as the journal. */
+  /** Makes the files in a folder of `directory` as durable as the journal. A remote checkpoint uploads them. */
   secure(folder: typeof STEPS | typeof SOURCES): Promise<void>;
   close(): Promise<void>;
 }
@@ -31,7 +33,7 @@ export async function openCheckpointLocation(path: string): Promise<CheckpointLo
   const close = (): Promise<void> => journal.close().finally(() => lock.release());
   try {
     const records = await readJournal(path);
-    // Whoever writes a file here syncs it.
+    // `persist` has nothing to do: on a local disk, each writer syncs its own files.
     return { path, directory: path, journal, records, confirm: () => lock.confirm(), secure: async () => {}, close };
   } catch (error) {
     await close();

@@ -14,7 +14,7 @@ export interface Owner {
   readonly token: string;
   readonly pid: number;
   readonly host: string;
-  /** Owners that have the same one compete for the same lock on their machine. */
+  /** The host, network namespace and checkpoint name. Owners with the same value compete for the same OS-level lock. */
   readonly arena: string;
 }
 
@@ -39,8 +39,8 @@ async function isBeating(path: string): Promise<boolean> {
 }
 
 /**
- * Gives a checkpoint to one process. Another machine or container cannot see the lock on its name, so for those the owner
- * also touches a file each second.
+ * Gives one process exclusive use of a checkpoint. The OS-level lock is invisible to other machines and containers, so
+ * the owner also touches the lock file each second as a heartbeat.
  */
 export class CheckpointLock {
   private readonly heartbeat: NodeJS.Timeout;
@@ -69,10 +69,10 @@ export class CheckpointLock {
     return new CheckpointLock(held, path, self.token);
   }
 
-  /** A process elsewhere takes over from an owner that stalls. That owner must then write no more. */
+  /** Throws if the lock was lost. Another machine takes over from a stalled owner, which must then stop writing. */
   confirm(): void {
     const owner = readOwner(this.path);
-    // A disk that cannot be read just now may come back with the lock.
+    // Retriable rather than fatal: the disk may be only temporarily unreadable, with the lock still ours.
     if (!owner) throw new MillraceError(checkpointLost(this.path, NO_OWNER));
     checkOwner(this.path, owner, this.token);
   }

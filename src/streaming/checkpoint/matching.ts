@@ -1,4 +1,4 @@
-// Ties a job's sources and steps to those of its checkpoint, by name.
+// Matches a job's sources and stateful steps to those in its checkpoint, by name.
 import { labelOf } from "../../plan/origin.js";
 import { MillraceError } from "../../support/errors.js";
 import type { InputStream } from "../input-stream.js";
@@ -11,7 +11,7 @@ export interface Matches {
   readonly steps: Map<StateStore, StepHistory>;
 }
 
-/** An unnamed part is known by what it is, and from the second of its kind on by its place among them too. */
+/** An unnamed source or step is named after its kind, with a suffix such as `#2` from the second of that kind on. */
 function namesOf<Part>(
   parts: readonly Part[],
   given: (part: Part) => string | undefined,
@@ -30,7 +30,7 @@ function namesOf<Part>(
   return names;
 }
 
-/** Refuses an edit that would lose state or read input twice. Names in `forgotten` may be missing from the job. */
+/** Throws if the job was edited in a way that would lose state or reread input. `forgotten` names may be missing. */
 export function match(directory: string, history: History, graph: SealedGraph, forgotten: readonly string[]): Matches {
   const refusal = (problem: string): MillraceError =>
     new MillraceError(`This job cannot resume the checkpoint ${directory}. ${problem} Nothing has been deleted.`);

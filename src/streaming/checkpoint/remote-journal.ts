@@ -6,17 +6,17 @@ import { headOf, isWorthCompacting, JOURNAL_NAME, lineOf, parseJournal } from ".
 import { takenOver } from "./lock.js";
 
 const NUMBER_DIGITS = 12;
-/** A restart reads them all. */
+/** A restart reads every file, so the journal is compacted when it has this many. */
 const MAX_FILES = 200;
 
 /**
- * The journal where nothing can be appended: each line is a file, named by its number. A file is made only if its name
- * is free, so of two processes that both think that the checkpoint is theirs, one fails.
+ * The journal for a store that cannot append: each record is a numbered file. A file is created only if it does not
+ * exist, which fences the journal: of two processes that both believe that they hold the lock, one fails.
  */
 export class RemoteJournal {
   private readonly folder: string;
   private next = 0;
-  /** The files that the next summary will make needless. */
+  /** The files that the next compaction deletes. */
   private paths: string[] = [];
   private length = 0;
   private summaryLength = 0;
@@ -46,7 +46,7 @@ export class RemoteJournal {
     );
     if (this.next - numbers[first] !== numbers.length - first)
       throw damaged(this.folder, "one of its files is missing");
-    // A file is whole or absent, so no line is torn.
+    // Files are written atomically, so a truncated one is corruption and not a torn write.
     const torn = texts.findIndex(
       (text, index) => index >= first && !/^(?:millrace.*\n)?[0-9a-f]{8} \{[^\n\0]*\}\n$/.test(text),
     );

@@ -12,7 +12,7 @@ import { SOURCES, STEPS, type CheckpointLocation } from "./location.js";
 import { RemoteJournal } from "./remote-journal.js";
 import { RemoteLock } from "./remote-lock.js";
 
-/** HttpFS replaces a file by two renames. If a process died between them, the first is undone. */
+/** HttpFS replaces a file by two renames. If a process died between them, this undoes the first. */
 function withReplacedRestored(files: readonly Entry[]): Promise<Entry[]> {
   const paths = new Set(files.map(({ path }) => path));
   return mapSome(files, async (file) => {
@@ -27,7 +27,7 @@ function withReplacedRestored(files: readonly Entry[]): Promise<Entry[]> {
 
 /** A local copy of the files of a remote checkpoint. Steps and sources write here, as they would to a local one. */
 class WorkingCopy {
-  /** What each file was like here when the store last had the same, by its name within the checkpoint. */
+  /** The size and modification time of each local file when it was last synced, by its path within the checkpoint. */
   private readonly stored = new Map<string, string | undefined>();
 
   constructor(
@@ -39,7 +39,7 @@ class WorkingCopy {
     const files = await filesInRemote(remote, joinPath(this.checkpoint, folder), () => true);
     await mapSome(await withReplacedRestored(files), async ({ path, size, id, name: ownName }) => {
       const name = path.slice(this.checkpoint.length + 1);
-      // A hidden file was on its way in when a process died. The first `secure` removes it.
+      // A hidden file is an upload that a crash interrupted. The first `persist` removes it.
       if (!ownName.startsWith("."))
         await download({ path, start: 0, end: size, fileId: id }, join(this.directory, name));
       this.stored.set(name, this.stampOf(name));
@@ -52,7 +52,7 @@ class WorkingCopy {
       const stamp = this.stampOf(name);
       if (stamp === undefined || stamp === this.stored.get(name)) return;
       await upload(join(this.directory, name), joinPath(this.checkpoint, name)).catch((error: unknown) => {
-        // A source has finished with it.
+        // A source may have deleted the file in the meantime.
         if (errorCode(error) !== "ENOENT") throw error;
       });
       this.stored.set(name, stamp);

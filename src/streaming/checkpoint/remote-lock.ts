@@ -24,7 +24,9 @@ async function isBeating(path: string): Promise<boolean> {
   return false;
 }
 
-/** As `CheckpointLock`. The heartbeat has a file of its own, so that a late beat cannot take the lock back. */
+/**
+ * `CheckpointLock` for a remote store. The heartbeat is a separate file, so a late one cannot overwrite a new owner.
+ */
 export class RemoteLock {
   private readonly heartbeat: NodeJS.Timeout;
   private beating: Promise<unknown> | undefined;

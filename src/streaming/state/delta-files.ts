@@ -15,7 +15,7 @@ import { appendTo } from "../../task/blocks/block-writer.js";
 import { packClass, type PackedClass } from "../../task/codec/classes.js";
 import { deltaOf, type StateContents, type Delta, type StateStore } from "./state-store.js";
 
-/** Where a layer's records are. It is part of the checkpoint's format. */
+/** Where a delta's records are stored. It is part of the checkpoint's format. */
 export type DeltaEntry = {
   readonly id: number;
   readonly timeMs: number;
@@ -25,13 +25,13 @@ export type DeltaEntry = {
 };
 
 type BlockEntry = {
-  /** A block that an executor wrote has a file of its own, in place of its layer's. */
+  /** Set for a block that an executor wrote, which has its own file instead of being in the delta's. */
   readonly file?: number | undefined;
   readonly count: number;
   readonly offset: number;
   readonly length: number;
   readonly crc: number;
-  /** By name: a checkpoint holds no code. */
+  /** The names of the records' classes. A checkpoint holds no code. */
   readonly classes?: readonly string[] | undefined;
 };
 
@@ -58,7 +58,10 @@ export function filesOf({ file, blocks }: DeltaEntry): number[] {
   return [...new Set(blocks.flatMap((block) => (block.length > 0 ? (block.file ?? file) : [])))];
 }
 
-/** Keeps the layers of a stream's stores. What one batch adds shares one file, which goes when its last layer does. */
+/**
+ * Stores the deltas of a stream's state stores, like Spark's HDFSBackedStateStoreProvider. The deltas that one batch
+ * adds share one file, which is deleted when no delta refers to it any more.
+ */
 export class DeltaFiles {
   private readonly kept = new WeakMap<Delta, Kept>();
   private readonly layersInFile = new Map<number, number>();
@@ -77,7 +80,9 @@ export class DeltaFiles {
     return this.kept.get(delta)!.entry;
   }
 
-  /** Writes the new layers. Gives the same changes, with layers that do not depend on the batch's own files. */
+  /**
+   * Writes the new deltas. Returns the same changes, with deltas that no longer depend on the batch's temporary files.
+   */
   async save(changes: ReadonlyMap<StateStore, StateContents>): Promise<Map<StateStore, StateContents>> {
     const file: BatchFile = { number: this.numbersUsed++, length: 0, linked: [] };
     const path = this.pathOf(file.number);
@@ -113,7 +118,9 @@ export class DeltaFiles {
     await Promise.all(this.unused.splice(0).map((file) => rm(this.pathOf(file), { force: true })));
   }
 
-  /** A layer that an earlier run wrote. Its classes are looked up when a job reads it, by when they have been captured. */
+  /**
+   * Restores a delta that an earlier run wrote. Its classes are resolved lazily, once the job's closures are captured.
+   */
   restore(entry: DeltaEntry, owner: string): Delta {
     this.numbersUsed = Math.max(
       this.numbersUsed,
@@ -174,7 +181,10 @@ export class DeltaFiles {
     return saved;
   }
 
-  /** Takes in a sealed block without reading it. Where the file system has no links, the caller copies it. */
+  /**
+   * Hard-links a sealed block's file without reading it. Returns `undefined` if it cannot, and the caller then copies
+   * it.
+   */
   private link(block: Block, { linked }: BatchFile): { file: number; crc: number } | undefined {
     if (block.path === undefined || block.crc === undefined) return undefined;
     const file = this.numbersUsed++;

@@ -14,8 +14,8 @@ export function isLaidOutBy({ partitioning, counts }: Delta, wanted: Partitionin
 }
 
 /**
- * The records of some layers, oldest first. If the layers are all partitioned alike, so is the plan, and a step by key
- * needs no shuffle. `whenEmpty` is the partitioning to claim if there are no layers.
+ * A plan that reads the records of some deltas, oldest first. If they all have the same partitioning, the plan keeps
+ * it, so a step by key needs no shuffle. `whenEmpty` is the plan's partitioning if there are no deltas.
  */
 export function deltasNode(origin: Origin, batch: Batch, layers: readonly Delta[], whenEmpty?: Partitioning): PlanNode {
   const { scope } = batch;
@@ -46,12 +46,12 @@ export function deltasNode(origin: Origin, batch: Batch, layers: readonly Delta[
   });
 }
 
-/** The stores that a batch of this process has read. */
+/** The state stores that a committed batch of this process has read. */
 const resumed = new WeakSet<StateStore>();
 
 /**
- * A restored layer knows its classes by name, and finds them among those that have been sent to workers. This sends the
- * ones that `step` and the initial state use, before any job reads the layers without them.
+ * A restored delta has only the names of its classes, and resolves them among the classes captured from closures. This
+ * captures the classes that `step` and the initial state use, before any job reads the deltas.
  */
 export async function findClasses(
   origin: Origin,
@@ -72,12 +72,12 @@ function hasClasses(delta: Delta): boolean {
     delta.blocks();
     return true;
   } catch {
-    // The job that reads the layer meets the same error, and reports it.
+    // The job that reads the delta gets the same error, and reports it.
     return false;
   }
 }
 
-/** Computes a plan now, as a layer of this batch. */
+/** Computes a plan now, as a delta of this batch. */
 export async function computeDelta(origin: Origin, batch: Batch, node: PlanNode): Promise<Delta> {
   return deltaOf(batch.timeMs, await batch.materialize(origin, node), node.partitioning);
 }

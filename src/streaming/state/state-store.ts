@@ -10,12 +10,12 @@ import type { InputStream } from "../input-stream.js";
 /** Records that a step keeps from one batch: a pane of a window, or changes to keyed state. */
 export interface Delta {
   readonly timeMs: number;
-  /** Known only while the process that made the layer lives, or for a hash. */
+  /** Only a hash partitioning survives a restart. */
   readonly partitioning: Partitioning | undefined;
   /** The number of records in each partition. */
   readonly counts: readonly number[];
   readonly byteCount: number;
-  /** One for each partition. Ask only when a task is planned: a restored layer needs the job's classes. */
+  /** One block for each partition. Call it only while planning a task: a restored delta needs the job's classes. */
   blocks(): readonly Block[];
 }
 
@@ -25,20 +25,25 @@ export interface StateContents {
   readonly meta: Json;
 }
 
-/** What the batch loop must know of a step that has a watermark. */
+/** What the batch scheduler needs from a step that has a watermark. */
 export interface EventTimeStep {
-  /** The sources whose waiting input holds the watermark back. */
+  /** The input streams whose backlog holds the watermark back. */
   readonly inputStreams: readonly InputStream[];
   watermarkMs(): number | undefined;
-  /** Whether a batch with no records would end a wait for input. */
+  /** Whether an empty batch would advance a watermark that was waiting for a backlog to be read. */
   isReleased(backlogs: Backlogs): boolean;
   takeWarnings(isEnd: boolean): string[];
 }
 
-/** The shape of a store that holds no records, so that a job may drop it without a word. */
+/**
+ * The shape of a store that holds only an inferred schema. A job may drop such a step without naming it in `forget`.
+ */
 export const LEARNED_COLUMNS = "learned columns";
 
-/** What a stateful step remembers between batches. It changes only when a batch commits. */
+/**
+ * The state that a stateful step keeps between batches, as a list of deltas. It changes only when a batch commits. It
+ * corresponds to Spark's StateStore, but covers all the partitions of the step.
+ */
 export class StateStore {
   contents: StateContents = { deltas: [], meta: null };
 
@@ -49,14 +54,14 @@ export class StateStore {
       readonly name: string | undefined;
       /** What the records mean. A checkpoint resumes a step only with the same shape. */
       readonly shape: string;
-      /** The batch time at which the step will show records that no output has had yet. */
+      /** The next batch time at which a window is due with records that it has not emitted yet. */
       readonly owedTimeMs?: (contents: StateContents) => number | undefined;
-      /** Whether it holds records that only a last batch can flush. */
+      /** Whether the store holds records that only a final batch can emit. */
       readonly needsFlush?: (contents: StateContents) => boolean;
       readonly eventTime?: EventTimeStep | undefined;
-      /** By default, each record of each layer counts as a key. */
+      /** By default, each record of each delta counts as a key. */
       readonly measure?: () => Pick<StateInfo, "numKeys" | "watermark">;
-      /** Frees what it holds outside the store. */
+      /** Frees the resources that the step holds outside the store. */
       readonly close?: () => void;
     },
   ) {}

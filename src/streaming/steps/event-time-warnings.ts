@@ -2,35 +2,35 @@ import { asDateText, type OddTimes } from "../../task/operators/stream-timestamp
 import type { Backlogs } from "../backlog-marks.js";
 import type { WatermarkState } from "./watermark.js";
 
-/** Each kind of warning is given at once, and then at most this often. */
+/** Each kind of warning is logged the first time, and then at most this often. */
 const REPEAT_AFTER_MS = 600_000;
-/** A stream that is only a little behind holds its windows for less than this. */
+/** Windows that wait for a backlog for less than this get no warning: the stream is only slightly behind. */
 const LONG_HOLD_MS = 60_000;
 
-/** What a committed batch showed of its timestamps. */
+/** What a committed batch observed about its timestamps. */
 export interface Findings {
   readonly batchMs: number;
   readonly before: WatermarkState;
   readonly after: WatermarkState;
-  /** Those of the step's own sources. */
+  /** The backlogs of the step's own sources. */
   readonly backlogs: Backlogs;
-  /** The late records that no output takes. */
+  /** The number of late records, unless an output consumes them through `lateRecords()`. */
   readonly dropped: number;
   readonly odd: readonly OddTimes[];
 }
 
 type Kind = OddTimes["kind"] | "late" | "doubted" | "held";
 
-/** The warning for a number of records. */
+/** Formats a warning, given a count such as "3 records". */
 type Wording = (records: string) => string;
 
 const recordsText = (count: number): string => (count === 1 ? "1 record" : `${count} records`);
 
-/** Tells the user why an event-time step drops records or keeps windows open, without flooding the log. */
+/** Warns when an event-time step drops records or keeps windows open, without flooding the log. */
 export class EventTimeWarnings {
   private readonly due: string[] = [];
   private readonly warnedAtMs = new Map<Kind, number>();
-  /** What has been counted since the last warning of its kind. */
+  /** The records counted since the last warning of each kind. */
   private readonly unsaid = new Map<Kind, { readonly count: number; readonly wording: Wording }>();
 
   constructor(
@@ -58,7 +58,7 @@ export class EventTimeWarnings {
     );
   }
 
-  /** The warnings that are due. At the end of the stream, so are the counts that were kept back. */
+  /** Returns the warnings that are due. At the end of the stream, that includes the suppressed counts. */
   take(isEnd: boolean): string[] {
     return [...this.due.splice(0), ...(isEnd ? this.sumUp([...this.unsaid.keys()]) : [])];
   }
@@ -75,7 +75,7 @@ export class EventTimeWarnings {
     });
   }
 
-  /** If so, the caller must give the warning. */
+  /** Returning true starts a new quiet period, so the caller must then log the warning. */
   private isDue(kind: Kind, batchMs: number): boolean {
     if (batchMs - (this.warnedAtMs.get(kind) ?? -Infinity) < REPEAT_AFTER_MS) return false;
     this.warnedAtMs.set(kind, batchMs);

@@ -35,14 +35,14 @@ function watermarkIn({ meta }: StateContents): WatermarkState {
   return ((meta as StateMeta | null)?.own as WatermarkState | undefined) ?? NO_WATERMARK;
 }
 
-/** A stream, and all those whose records can reach it. */
+/** A stream and all its ancestors. */
 function lineageOf(stream: StreamNode): StreamNode[] {
   const lineage = new Set([stream]);
   for (const { parents } of lineage) for (const parent of parents) lineage.add(parent);
   return [...lineage];
 }
 
-/** `results` says what the aggregation makes, for the checkpoint. */
+/** `aggregation.results` describes the aggregate, and becomes part of the step's `shape` in the checkpoint. */
 export function eventTimeStreams(
   origin: Origin,
   parent: StreamNode,
@@ -92,7 +92,8 @@ export function eventTimeStreams(
     const { spans, odd } = await summarize(batch, stamped);
     const before = committed();
     const backlogs = ownOf(batch.settings.backlogs);
-    // A batch from a checkpoint of format 1 may have written outputs, so it must close the windows that it closed then.
+    // A batch replayed from a checkpoint of format 1 may have written outputs already. It must close the same windows
+    // as it did then, so it uses that format's rule, which does not cross gaps.
     const rule = { maxJumpMs, delayMs, crossesGaps: batch.settings.backlogs !== undefined };
     const heldEarlier = earlierSteps.flatMap((store) =>
       heldAsBacklogs(watermarkIn(batch.changes.get(store) ?? store.contents)),
@@ -124,7 +125,7 @@ export function eventTimeStreams(
     store: state.store,
     compute: (batch, [plan]) => plan && compute(batch, plan),
   };
-  // Only a stream that some output depends on is opened.
+  // `open` is called only if an output depends on the stream of late records.
   const open = async (): Promise<void> => void (isLateTaken = true);
   return { windows, late: { ...sideStream(origin, windows, lateRecords), open } };
 }

@@ -1,29 +1,31 @@
-// Tells a real gap in event time, such as a night, from timestamps that are wrong.
+// Distinguishes a real gap in event time, such as a night without input, from outliers with a wrong timestamp.
 import { sumOf } from "../../support/arrays.js";
 import type { Span } from "../../task/operators/stream-timestamps.js";
 
-/** How far event time has got. It is stored in the checkpoint. */
+/** How far event time has advanced. It is stored in the checkpoint. */
 export type Progress = {
-  /** The latest timestamp that is believed. */
+  /** The latest timestamp that has been accepted as genuine. */
   readonly believedMs: number | null;
-  /** The earliest timestamp of the last input that was too far ahead to believe. */
+  /** The earliest suspected outlier of the last input: a timestamp too far ahead to be accepted yet. */
   readonly doubtedMs: number | null;
 };
 
-/** A weekend is eight times as long as the working day before it. */
+/** A gap is plausible up to this many times the event time covered. A weekend is eight times a working day. */
 const MAX_GAP_RATIO = 10;
-/** The earliest timestamps may be wrong too, so this share of them does not count towards the time covered. */
+/** The earliest timestamps may be outliers too, so this fraction of them does not count towards the time covered. */
 const EARLY_OUTLIER_SHARE = 0.1;
 /** Spans are stored with each commit while a backlog is read. */
 const MAX_SPANS = 256;
 
 export interface JumpRule {
   readonly maxJumpMs: number;
-  /** Without it, only a majority gets past a gap. */
+  /**
+   * Whether a plausible gap may be crossed. If false, event time passes a gap only when most of the input is past it.
+   */
   readonly crossesGaps: boolean;
 }
 
-/** Sorts spans, and joins those that are within `maxJumpMs` of each other. Of too many, it joins the closest too. */
+/** Sorts spans, and merges those that are within `maxJumpMs` of each other. */
 export function joinSpans(spans: readonly Span[], maxJumpMs: number): Span[] {
   const joined: Span[] = [];
   for (const span of spans.toSorted((a, b) => a.minMs - b.minMs)) {
@@ -35,14 +37,16 @@ export function joinSpans(spans: readonly Span[], maxJumpMs: number): Span[] {
   return joined;
 }
 
-/** At most `MAX_SPANS` of joined spans. The widest gaps, which are the ones in doubt, are kept. */
+/**
+ * Reduces sorted spans to at most `MAX_SPANS` by merging the closest. The widest gaps, where outliers show, are kept.
+ */
 export function limitSpans(spans: readonly Span[]): readonly Span[] {
   if (spans.length <= MAX_SPANS) return spans;
   const gaps = spans.slice(1).map(({ minMs }, index) => minMs - spans[index].maxMs);
   return joinSpans(spans, gaps.sort((a, b) => b - a)[MAX_SPANS - 1]);
 }
 
-/** One line with a wrong time can become many records. They are one vote. */
+/** One input line with a wrong time can become many records, so a span with a single timestamp counts as one vote. */
 const votesOf = ({ minMs, maxMs, count }: Span): number => (minMs === maxMs ? 1 : count);
 
 function spanAtShare(spans: readonly Span[], share: number): Span {
@@ -51,9 +55,10 @@ function spanAtShare(spans: readonly Span[], share: number): Span {
 }
 
 /**
- * The latest believable timestamp of some input, given as joined spans. One is believed if it is within `maxJumpMs` of
- * one that is, or if most of the input has got that far, or if it lies past a gap that is not long for the time that the
- * input covers and a second one bears it out. A lone timestamp is no majority, so it waits for the next input to agree.
+ * Returns the latest timestamp of `input`, a list of merged spans, that is accepted as genuine. A timestamp is accepted
+ * if it is within `maxJumpMs` of an accepted one, or if at least half of the input has reached it, or if it follows a
+ * plausible gap (see `MAX_GAP_RATIO`) and a second timestamp confirms it. A single timestamp is not a majority, so it
+ * waits for the next input to confirm it.
  */
 export function latestBelieved(before: Progress, input: readonly Span[], rule: JumpRule): number {
   const { doubtedMs } = before;

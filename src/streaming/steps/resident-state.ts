@@ -16,7 +16,7 @@ import { computeDelta, findClasses, isLaidOutBy, deltasNode } from "../state/del
 import type { StateSettings } from "./update-state.js";
 
 const FEWEST_MERGED = 8;
-/** A layer is rewritten only along with three times its size of others, which bounds how often a record is. */
+/** Deltas are merged only if the largest is at most this fraction of their total, which bounds write amplification. */
 const LARGEST_SHARE = 1 / 4;
 /** So that small state is not rewritten whole in every other batch. */
 const MIN_WORTH_REWRITING = 1000;
@@ -31,8 +31,8 @@ export interface Advanced {
 }
 
 /**
- * Keyed state that lives on the workers. Each batch adds a layer of the keys that it touched; a worker that has lost its
- * copy, or whose last attempt did not commit, reads the deltas back.
+ * Keyed state that stays in the workers' memory, like Flink's heap state backend. Each batch adds a delta of the keys
+ * that it changed. A worker that has lost its copy, or whose last attempt did not commit, reloads the deltas.
  */
 export class ResidentState {
   readonly store: StateStore;
@@ -62,7 +62,7 @@ export class ResidentState {
     return this.store.contents.meta as StateMeta | null;
   }
 
-  /** Runs an operator over the batch's pairs and the state. `own` is stored with the state, for the step's own use. */
+  /** Runs an operator over the batch's pairs and the state. `own` is metadata that the step stores with the state. */
   async advance<Args, Extra extends object>(
     batch: Batch,
     pairs: PlanNode,
@@ -99,7 +99,7 @@ export class ResidentState {
     return { output, late, deltas };
   }
 
-  /** Each key's last record in some deltas. */
+  /** A plan of the latest record of each key in `deltas`. */
   merged(batch: Batch, deltas: readonly Delta[], keepsRemovals: boolean): PlanNode {
     return this.mergeOf(deltasNode(this.origin, batch, deltas, this.settings.partitioning), keepsRemovals);
   }
@@ -113,7 +113,9 @@ export class ResidentState {
     });
   }
 
-  /** The first batch starts from the initial state, and the first after a change of partitions spreads the state anew. */
+  /**
+   * The deltas that a batch starts from: the initial state at first, and repartitioned if the partitioning has changed.
+   */
   private async layersBefore(batch: Batch): Promise<readonly Delta[]> {
     const { origin } = this;
     const { initial, partitioning } = this.settings;
@@ -128,7 +130,10 @@ export class ResidentState {
     return [await computeDelta(origin, batch, this.merged(batch, deltas, false))];
   }
 
-  /** Rewrites the whole state only when more than half of what is stored is stale, so the cost follows the changes. */
+  /**
+   * Rewrites the whole state only when more than half of the stored records are stale. Otherwise merges the newest
+   * deltas.
+   */
   private async compact(batch: Batch, deltas: Delta[], keyCount: number): Promise<Delta[]> {
     if (sumOf(deltas, recordsIn) > 2 * keyCount + MIN_WORTH_REWRITING) {
       return [await computeDelta(this.origin, batch, this.merged(batch, deltas, false))];
@@ -139,7 +144,7 @@ export class ResidentState {
   }
 }
 
-/** The newest deltas that are worth merging start here. Their number then grows as the logarithm of the records. */
+/** The index from which the newest deltas are worth merging. It keeps their number logarithmic in the records. */
 function startOfMerge(sizes: readonly number[]): number {
   let [total, largest] = [0, 0];
   for (let start = sizes.length - 1; start >= 0; start--) {
@@ -150,7 +155,9 @@ function startOfMerge(sizes: readonly number[]): number {
   return sizes.length;
 }
 
-/** A stateful step gives two streams. This is the second, whose plan the first leaves for it in each batch. */
+/**
+ * The second output of a stateful step, like a side output in Flink. `main` puts its plan into `plans` in each batch.
+ */
 export function sideStream(origin: Origin, main: StreamNode, plans: WeakMap<Batch, () => PlanNode>): StreamNode {
   return { origin, parents: [main], slideMs: main.slideMs, compute: (batch) => plans.get(batch)?.() };
 }

@@ -15,7 +15,7 @@ export interface StateSettings {
   readonly initial: PlanNode | undefined;
 }
 
-/** The whole state is one layer, which each batch reads and replaces. */
+/** The whole state is one delta, which each batch reads and replaces. */
 export function updateStateStream(
   origin: Origin,
   parent: StreamNode,

@@ -3,19 +3,19 @@ import type { Span } from "../../task/operators/stream-timestamps.js";
 import type { BacklogProgress } from "../backlog-marks.js";
 import { joinSpans, latestBelieved, limitSpans, type JumpRule, type Progress } from "./max-jump.js";
 
-/** The timestamps of some batches in a row, of which the last had the time `batchMs`. */
+/** The timestamps of consecutive batches, the last of which had the batch time `batchMs`. */
 type BatchTimes = { readonly batchMs: number; readonly spans: readonly Span[] };
 
-/** `readUpToMs` is how far the step's sources had been read by then. */
+/** `readUpToMs` is how far the backlogs of the step's sources had been read at that batch. */
 type HeldTimes = BatchTimes & Pick<BacklogProgress, "readUpToMs">;
 
 /** It is stored in the checkpoint. */
 export type WatermarkState = Progress & {
-  /** Kept so that it cannot go back when an edited job has a longer delay. */
+  /** Stored, so that the watermark cannot go back when the job is restarted with a longer delay. */
   readonly watermarkMs: number | null;
-  /** What the watermark may not follow yet, oldest first. */
+  /** Timestamps that cannot advance the watermark until a backlog has been read, oldest first. */
   readonly held?: readonly HeldTimes[] | undefined;
-  /** The watermark has followed all the input that was waiting after the batch of this time. */
+  /** The watermark accounts for all the input that was waiting after the batch with this time. */
   readonly followedUpToMs?: number | null | undefined;
 };
 
@@ -31,12 +31,12 @@ function readUpToMs(backlogs: readonly BacklogProgress[]): number {
   return Math.min(...backlogs.map((backlog) => backlog.readUpToMs ?? -Infinity));
 }
 
-/** Whether even a batch with no records would let the watermark follow some timestamps. */
+/** Whether an empty batch would release some held timestamps, because the backlog they waited for has been read. */
 export function isReleased({ held = [] }: WatermarkState, backlogs: readonly BacklogProgress[]): boolean {
   return held.some(({ batchMs, spans }) => spans.length > 0 && batchMs <= readUpToMs(backlogs));
 }
 
-/** To a later step, the windows that this one holds back are input that is waiting. */
+/** For a downstream event-time step, the windows that this step holds back count as a backlog. */
 export function heldAsBacklogs({ held = [], followedUpToMs = null }: WatermarkState): BacklogProgress[] {
   return held.map((times) => ({ readUpToMs: followedUpToMs, markedAtMs: times.readUpToMs }));
 }
@@ -61,7 +61,7 @@ export function advanceWatermark(
     spans: limitSpans(spansOf(group)),
   }));
 
-  // All the input is judged together, so that the verdict does not depend on where it was cut into batches.
+  // Outliers are detected over all the input together, so that the result does not depend on batch boundaries.
   const spans = spansOf(released);
   const { believedMs, doubtedMs } =
     spans.length > 0 ? progressTo(latestBelieved(before, spansOf(all), rule), before, spans) : before;
@@ -82,7 +82,7 @@ function progressTo(believableMs: number, before: Progress, released: readonly S
   };
 }
 
-/** Batches with no mark between them are released together, so they are stored as one. */
+/** Batches with no backlog mark between them are released together, so they are stored as one group. */
 function groupByMarks(held: readonly HeldTimes[], backlogs: readonly BacklogProgress[]): HeldTimes[][] {
   const marksMs = backlogs.flatMap((backlog) => [backlog.readUpToMs ?? [], backlog.markedAtMs ?? []].flat());
   const groups: HeldTimes[][] = [];

@@ -16,17 +16,17 @@ export interface WindowSettings {
   readonly slideMs: number;
 }
 
-/** How a kind of window boils each batch down to a pane, and makes a window of panes. */
+/** How a window operation reduces each batch to a pane, and combines panes into a window. */
 export interface WindowKind {
-  /** What a pane holds, for the checkpoint. */
+  /** Describes a pane's records. It is the step's `shape` in the checkpoint. */
   readonly shape: string;
   paneOf(batch: PlanNode): PlanNode;
-  /** `held` has the panes of the last window too. */
+  /** `panes` are those of this window. `retained` also includes the panes of the previous window. */
   show(batch: Batch, panes: readonly Delta[], held: readonly Delta[]): PlanNode | Promise<PlanNode>;
   close?(): void;
 }
 
-/** The times of the latest batch and of the latest window. */
+/** The times of the latest batch and of the latest window that was emitted. The keys are stored in the checkpoint. */
 type WindowMeta = { readonly batchMs: number; readonly shownMs: number | null };
 
 /** The window at time t holds the batches after t - length, up to t. It is due when t is a multiple of the slide. */
@@ -37,7 +37,7 @@ export function windowStream(
   kind: WindowKind,
 ): StreamNode {
   const { name, lengthMs, slideMs } = settings;
-  // A window shorter than its slide leaves batches out on purpose. Any other shows each one, even if its tick is missed.
+  // A window shorter than its slide omits batches on purpose. Any other emits every batch, even after a missed tick.
   const isOwed = (pane: Delta, meta: WindowMeta | null): boolean =>
     lengthMs >= slideMs && pane.timeMs > (meta?.shownMs ?? -Infinity);
 
@@ -73,9 +73,12 @@ export function windowStream(
 
 type Merge = (a: unknown, b: unknown) => unknown;
 
-/** Makes each window from the last, by adding the panes that enter and subtracting those that leave. */
+/**
+ * Computes each window from the previous one, by adding the panes that enter and subtracting those that leave. It
+ * corresponds to Spark's ReducedWindowedDStream.
+ */
 export class SlidingTotals {
-  /** It is not in the checkpoint, since the panes can make it again. */
+  /** Not checkpointed, since it can be recomputed from the panes. */
   private last:
     { readonly totals: Delta; readonly paneTimes: ReadonlySet<number>; readonly free: () => void } | undefined;
 
