@@ -9,7 +9,7 @@ const UNITS = ["records", "bytes", "files"] as const;
  */
 export class BacklogCounter {
   /** How much of the backlog that was last marked is still unread, in `unit`. */
-  private left = 0;
+  private remaining = 0;
   private unit: keyof Backlog = "records";
   private sizeBefore = 0;
   /** True if the size of the latest range is unknown until its batch has counted the records. */
@@ -20,29 +20,29 @@ export class BacklogCounter {
   mark(): () => boolean {
     const backlog = this.source.backlog?.() ?? {};
     this.unit = UNITS.find((unit) => sizeOf(backlog, unit) > 0) ?? "records";
-    this.left = sizeOf(backlog, this.unit);
+    this.remaining = sizeOf(backlog, this.unit);
     this.awaitsRecords = false;
-    return () => this.left <= 0;
+    return () => this.remaining <= 0;
   }
 
   beforeRange(): void {
-    if (this.left > 0) this.sizeBefore = this.size();
+    if (this.remaining > 0) this.sizeBefore = this.size();
   }
 
   afterRange(range: Json | undefined): void {
-    if (this.left <= 0) return;
+    if (this.remaining <= 0) return;
     // A backlog that the source reports but returns no range for, such as half a record, may never become readable.
-    if (range === undefined) return void (this.left = 0);
+    if (range === undefined) return void (this.remaining = 0);
     const size = this.size();
     const bytes = this.unit === "bytes" ? this.source.bytesIn?.(range) : undefined;
     // Newly arrived input offsets the drop in the backlog, so this may underestimate, which only waits longer.
     const taken = bytes ?? Math.max(0, this.sizeBefore - size);
-    this.left = Math.min(this.left - taken, size);
+    this.remaining = Math.min(this.remaining - taken, size);
     this.awaitsRecords = taken === 0 && this.unit !== "files";
   }
 
   afterBatch(records: number): void {
-    if (this.awaitsRecords) this.left -= records;
+    if (this.awaitsRecords) this.remaining -= records;
     this.awaitsRecords = false;
   }
 

@@ -3,7 +3,7 @@ import type { SchedulerLike } from "rxjs";
 import { race, ReplaySubject, timer } from "../support/rx.js";
 
 /** Timers do not notice a clock adjustment or a suspended machine, so a long wait checks the time this often. */
-const LONGEST_WAIT_MS = 10_000;
+const MAX_WAIT_MS = 10_000;
 
 /** Ticks on the multiples of the batch interval since the epoch, like Spark's RecurringTimer. */
 export class BatchClock {
@@ -36,7 +36,7 @@ export class BatchClock {
     // Yield to the event loop, so that signals and sockets are served even if every batch overruns its interval.
     await nextTurn();
     while (!this.isStopped && this.latestTickMs() === this.lastTickMs) {
-      await this.wait(Math.min(this.lastTickMs + this.intervalMs - this.now(), LONGEST_WAIT_MS));
+      await this.wait(Math.min(this.lastTickMs + this.intervalMs - this.now(), MAX_WAIT_MS));
     }
     if (this.isStopped) return undefined;
     const [nextMs, latestMs] = [this.lastTickMs + this.intervalMs, this.latestTickMs()];

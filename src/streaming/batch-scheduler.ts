@@ -3,7 +3,7 @@ import { withoutLinks } from "../storage/real-path.js";
 import { isInside } from "../support/paths.js";
 import type { Json } from "../support/json.js";
 import { BacklogMarks } from "./backlog-marks.js";
-import { BatchRun, type Running } from "./batch-run.js";
+import { BatchExecution, type BatchContext } from "./batch-execution.js";
 import { Checkpoint } from "./checkpoint/checkpoint.js";
 import { BatchClock } from "./batch-clock.js";
 import type { Recovery, StreamingEvent } from "./events.js";
@@ -15,7 +15,8 @@ import { TickPolicy } from "./tick-policy.js";
 import { retrying } from "./retry.js";
 import type { StreamSettings } from "./settings.js";
 import type { SourceEvent } from "./source.js";
-import { type Stall, StallWatch, type StreamStatus } from "./status.js";
+import { StallDetector } from "./stall-detector.js";
+import type { Stall, StreamStatus } from "./status.js";
 import { StopRequest } from "./stop-request.js";
 
 type Ranges = ReadonlyMap<InputStream, Json>;
@@ -28,7 +29,7 @@ const NO_RANGES: Ranges = new Map();
  */
 export class BatchScheduler {
   readonly clock: BatchClock;
-  private running!: Running;
+  private context!: BatchContext;
   private readonly ownFolders: readonly string[];
   private readonly started: InputStream[] = [];
   /** Batch times strictly increase, even if the clock is set back. */
@@ -36,11 +37,11 @@ export class BatchScheduler {
   private sourcesStopped: Promise<unknown> | undefined;
   private isOpen = false;
   private isClosing = false;
-  private readonly pace: TickPolicy;
-  private readonly watch: StallWatch;
-  private readonly marks: BacklogMarks;
+  private readonly tickPolicy: TickPolicy;
+  private readonly stallDetector: StallDetector;
+  private readonly backlogMarks: BacklogMarks;
   private readonly stopRequest: StopRequest;
-  private batchRun: BatchRun | undefined;
+  private execution: BatchExecution | undefined;
   private endStallWarnings: (() => void) | undefined;
 
   constructor(
@@ -50,9 +51,9 @@ export class BatchScheduler {
     private readonly emit: (event: StreamingEvent) => void,
   ) {
     this.clock = new BatchClock(settings.scheduler, settings.intervalMs);
-    this.pace = new TickPolicy(settings.intervalMs, graph.inputStreams);
-    this.watch = new StallWatch(this.clock, settings.stuckAfterMs);
-    this.marks = new BacklogMarks(
+    this.tickPolicy = new TickPolicy(settings.intervalMs, graph.inputStreams);
+    this.stallDetector = new StallDetector(this.clock, settings.stuckAfterMs);
+    this.backlogMarks = new BacklogMarks(
       new Set(graph.stores.flatMap((store) => store.settings.eventTime?.inputStreams ?? [])),
     );
     this.stopRequest = new StopRequest(settings, (message) => emit({ kind: "warning", message }));
@@ -62,19 +63,19 @@ export class BatchScheduler {
   }
 
   get status(): StreamStatus {
-    const isStopping = this.stopRequest.isMade || this.isClosing;
-    return { phase: isStopping ? "stopping" : this.isOpen ? "running" : "starting", stall: this.watch.stall };
+    const isStopping = this.stopRequest.isRequested || this.isClosing;
+    return { phase: isStopping ? "stopping" : this.isOpen ? "running" : "starting", stall: this.stallDetector.stall };
   }
 
   /** Recovers the checkpoint and starts the sources. With `once`, only the input that is available now is read. */
   async open(once: boolean): Promise<void> {
     const { driver, graph, settings, emit } = this;
-    this.watch.restart();
+    this.stallDetector.restart();
     for (const stream of graph.streams) await stream.open?.();
     const commitLog = settings.checkpoint
       ? await Checkpoint.open(settings.checkpoint, graph, settings.forget, driver.engine.backend.isRemote)
       : new MemoryCommitLog();
-    this.running = { driver, graph, commitLog, settings, emit, setAside: [], stopSignal: this.stopRequest.signal };
+    this.context = { driver, graph, commitLog, settings, emit, setAside: [], stopSignal: this.stopRequest.signal };
     this.lastTimeMs = commitLog.recoveredTimeMs ?? -Infinity;
     if (driver.engine.backend.isRemote && !commitLog.isDurable && graph.stores.some(holdsRecords)) {
       driver.engine.warn(
@@ -101,20 +102,20 @@ export class BatchScheduler {
       throw error;
     }
     this.isOpen = true;
-    if (settings.isRealTime) this.endStallWarnings = this.watch.onStall((stall) => this.warnOfStall(stall));
-    if (once || this.stopRequest.isMade) this.stopSources();
+    if (settings.isRealTime) this.endStallWarnings = this.stallDetector.onStall((stall) => this.warnOfStall(stall));
+    if (once || this.stopRequest.isRequested) this.stopSources();
   }
 
   /** Resolves when the stream has stopped and has processed the input that it received. */
   async run(): Promise<void> {
     try {
-      const { pending } = this.running.commitLog;
+      const { pending } = this.context.commitLog;
       if (pending) await this.runBatch(pending, this.clock.now(), true);
       for (let tickMs; (tickMs = await this.nextTick()) !== undefined;) await this.runTick(tickMs);
       await this.sourcesStopped;
       await this.drain();
       // A checkpoint keeps open windows for the next run. Without one, they must be emitted now or be lost.
-      if (!this.running.commitLog.isDurable || this.settings.endsWindows) await this.flush();
+      if (!this.context.commitLog.isDurable || this.settings.endsWindows) await this.flush();
     } finally {
       await this.close();
     }
@@ -122,13 +123,13 @@ export class BatchScheduler {
 
   /** Stops the sources from receiving new input immediately, even in the middle of a batch. */
   stop(): void {
-    this.stopRequest.make();
+    this.stopRequest.request();
     this.stopSources();
   }
 
   private recovery(): Recovery | undefined {
     const { checkpoint } = this.settings;
-    const { recoveredTimeMs, pending } = this.running.commitLog;
+    const { recoveredTimeMs, pending } = this.context.commitLog;
     if (!checkpoint || (recoveredTimeMs === undefined && !pending)) return undefined;
     return { checkpoint, committedBatchTime: recoveredTimeMs, pendingBatchTime: pending?.timeMs };
   }
@@ -144,7 +145,7 @@ export class BatchScheduler {
   private async startSource(inputStream: InputStream, once: boolean): Promise<void> {
     const { source } = inputStream;
     const { scheduler, intervalMs: batchIntervalMs } = this.settings;
-    const { directory, recovered } = this.running.commitLog.recover(inputStream);
+    const { directory, recovered } = this.context.commitLog.recover(inputStream);
     const isOwnPath = (path: string): boolean => this.isOwnPath(path);
     const report = (event: SourceEvent): void => this.report(inputStream, event);
     this.started.push(inputStream);
@@ -159,24 +160,24 @@ export class BatchScheduler {
   }
 
   private report({ source, settings }: InputStream, event: SourceEvent): void {
-    if (event.kind === "setAside") this.running.setAside.push({ origin: event.origin, reason: event.reason });
+    if (event.kind === "setAside") this.context.setAside.push({ origin: event.origin, reason: event.reason });
     else if (event.kind === "warning") this.emit(event);
     else this.emit({ ...event, streamId: settings.id, name: source.description });
   }
 
   private async nextTick(): Promise<number | undefined> {
-    this.watch.rest();
-    const tickMs = await this.clock.nextTick(this.pace.catchUpMs());
-    this.watch.restart();
+    this.stallDetector.pause();
+    const tickMs = await this.clock.nextTick(this.tickPolicy.catchUpMs());
+    this.stallDetector.restart();
     return tickMs;
   }
 
   private async runTick(tickMs: number): Promise<void> {
-    await this.payWindowsBefore(tickMs);
+    await this.emitPendingWindowsBefore(tickMs);
     const startedAt = this.clock.now();
     const ranges = await this.nextRanges((inputStream) => inputStream.nextRange());
-    if (this.pace.skips(tickMs <= this.lastTimeMs && !this.hasWork(ranges))) return;
-    this.pace.observe(await this.runTimed(this.planFor(tickMs, ranges), tickMs, startedAt));
+    if (this.tickPolicy.skips(tickMs <= this.lastTimeMs && !this.hasWork(ranges))) return;
+    this.tickPolicy.observe(await this.runTimed(this.planFor(tickMs, ranges), tickMs, startedAt));
   }
 
   /** Runs a batch, reports the time elapsed since `startedAt` to the rate controllers, and returns that time. */
@@ -194,22 +195,22 @@ export class BatchScheduler {
 
   /** Runs the last batches without waiting for their ticks. */
   private async drain(): Promise<void> {
-    const { stopRequest, running } = this;
+    const { stopRequest, context } = this;
     for (;;) {
-      const tickMs = this.comingTickMs();
-      await this.payWindowsBefore(tickMs);
+      const tickMs = this.upcomingTickMs();
+      await this.emitPendingWindowsBefore(tickMs);
       const startedAt = this.clock.now();
       const ranges = await this.nextRanges(async (inputStream) => {
-        const withinMs = stopRequest.timeFor(inputStream);
+        const withinMs = stopRequest.timeBudgetMs(inputStream);
         return withinMs > 0 ? inputStream.drainRange(withinMs) : undefined;
       });
       if (!this.hasWork(ranges)) break;
       await this.runTimed(this.planFor(tickMs, ranges), this.clock.now(), startedAt);
     }
     await this.releaseWatermarks();
-    if (!stopRequest.hasLeftInput) return;
-    await retrying(running, "Writing the checkpoint", () => running.commitLog.secureSources());
-    stopRequest.reportLeftInput();
+    if (!stopRequest.hasUndrainedInput) return;
+    await retrying(context, "Writing the checkpoint", () => context.commitLog.persistSources());
+    stopRequest.reportUndrainedInput();
   }
 
   /**
@@ -217,8 +218,8 @@ export class BatchScheduler {
    * the watermark, and emits the windows that were waiting for that backlog.
    */
   private async releaseWatermarks(): Promise<void> {
-    if (!this.running.commitLog.isDurable) return;
-    const plan = this.planFor(this.comingTickMs(), NO_RANGES);
+    if (!this.context.commitLog.isDurable) return;
+    const plan = this.planFor(this.upcomingTickMs(), NO_RANGES);
     const isReleased = ({ store, slideMs }: StreamNode): boolean =>
       plan.timeMs % slideMs === 0 && store?.settings.eventTime?.isReleased(plan.backlogs!) === true;
     if (this.graph.streams.some(isReleased)) await this.runBatch(plan, this.clock.now());
@@ -229,7 +230,7 @@ export class BatchScheduler {
    */
   private async flush(): Promise<void> {
     for (;;) {
-      await this.payWindowsBefore(Infinity);
+      await this.emitPendingWindowsBefore(Infinity);
       const unflushed = this.graph.streams.filter(({ store }) => store?.settings.needsFlush?.(store.contents));
       if (unflushed.length === 0) return;
       const afterMs = Math.max(this.lastTimeMs, this.clock.latestTickMs());
@@ -238,28 +239,30 @@ export class BatchScheduler {
     }
   }
 
-  private comingTickMs(): number {
+  private upcomingTickMs(): number {
     return this.clock.latestTickMs() + this.settings.intervalMs;
   }
 
   /** Missed ticks are skipped, except one at which a window was due with records that it has not yet emitted. */
-  private async payWindowsBefore(tickMs: number): Promise<void> {
-    while (this.owedTimeMs() < tickMs)
-      await this.runBatch(this.planFor(this.owedTimeMs(), NO_RANGES), this.clock.now());
+  private async emitPendingWindowsBefore(tickMs: number): Promise<void> {
+    while (this.pendingWindowTimeMs() < tickMs)
+      await this.runBatch(this.planFor(this.pendingWindowTimeMs(), NO_RANGES), this.clock.now());
   }
 
-  private owedTimeMs(): number {
-    return Math.min(...this.graph.stores.map(({ settings, contents }) => settings.owedTimeMs?.(contents) ?? Infinity));
+  private pendingWindowTimeMs(): number {
+    return Math.min(
+      ...this.graph.stores.map(({ settings, contents }) => settings.pendingWindowTimeMs?.(contents) ?? Infinity),
+    );
   }
 
   private hasWork(ranges: Ranges): boolean {
-    return ranges.size > 0 || this.running.setAside.length > 0;
+    return ranges.size > 0 || this.context.setAside.length > 0;
   }
 
   private async nextRanges(rangeOf: (inputStream: InputStream) => Promise<Json | undefined>): Promise<Ranges> {
     const ranges = new Map<InputStream, Json>();
     for (const inputStream of this.graph.inputStreams) {
-      const range = await retrying(this.running, `Looking at ${inputStream.source.description}`, () =>
+      const range = await retrying(this.context, `Looking at ${inputStream.source.description}`, () =>
         rangeOf(inputStream),
       );
       if (range !== undefined) ranges.set(inputStream, range);
@@ -272,16 +275,16 @@ export class BatchScheduler {
     const { intervalMs } = this.settings;
     let timeMs = Math.max(wantedMs, (Math.floor(this.lastTimeMs / intervalMs) + 1) * intervalMs);
     while (this.graph.outputs.some(({ sink }) => sink.isTaken?.(timeMs))) timeMs += intervalMs;
-    const backlogs = this.marks.advance(timeMs);
-    return { timeMs, ranges, setAside: this.running.setAside.splice(0), backlogs, isFlush: false };
+    const backlogs = this.backlogMarks.advance(timeMs);
+    return { timeMs, ranges, setAside: this.context.setAside.splice(0), backlogs, isFlush: false };
   }
 
-  private async runBatch(plan: BatchPlan, dueMs: number, isReplay = false): ReturnType<BatchRun["run"]> {
-    this.watch.enterBatch(plan.timeMs);
-    this.batchRun = new BatchRun(this.running, plan, isReplay);
-    const info = await this.batchRun.run(dueMs);
-    this.batchRun = undefined;
-    this.watch.restart();
+  private async runBatch(plan: BatchPlan, dueMs: number, isReplay = false): ReturnType<BatchExecution["run"]> {
+    this.stallDetector.enterBatch(plan.timeMs);
+    this.execution = new BatchExecution(this.context, plan, isReplay);
+    const info = await this.execution.run(dueMs);
+    this.execution = undefined;
+    this.stallDetector.restart();
     this.lastTimeMs = plan.timeMs;
     this.emitWarnings(false);
     this.emit({ kind: "batchCompleted", ...info });
@@ -289,7 +292,7 @@ export class BatchScheduler {
   }
 
   private warnOfStall({ elapsedMs, batchTime }: Stall): void {
-    const output = this.batchRun?.currentOutput;
+    const output = this.execution?.currentOutput;
     const what =
       batchTime === undefined ? "A source or a sink has not answered" : `Batch ${batchTime} has been running`;
     const where = output === undefined ? "" : `, and is now in ${output}`;
@@ -316,6 +319,6 @@ export class BatchScheduler {
     await Promise.allSettled(this.started.map(async ({ source }) => source.close?.()));
     await Promise.allSettled(this.graph.outputs.map(async ({ sink }) => sink.close?.()));
     for (const { settings } of this.graph.stores) settings.close?.();
-    await this.running.commitLog.close();
+    await this.context.commitLog.close();
   }
 }

@@ -38,7 +38,7 @@ export interface CommitLog {
   /** Writes the state changes, marks the planned batch as committed, and then updates the state stores. */
   commit(changes: ReadonlyMap<StateStore, StateContents>): Promise<void>;
   /** Makes the data that the sources have logged since the last plan durable. */
-  secureSources(): Promise<void>;
+  persistSources(): Promise<void>;
   /** Frees what the committed batches no longer need. Call it after the sources have been notified of the commit. */
   cleanUp(): Promise<void>;
   /** Throws if another process is known to have taken over the checkpoint. It does not wait for an outage to end. */
@@ -71,7 +71,7 @@ export class MemoryCommitLog implements CommitLog {
     this.files.apply(await this.files.save(changes));
   }
 
-  async secureSources(): Promise<void> {}
+  async persistSources(): Promise<void> {}
 
   async checkNotTakenOver(): Promise<void> {}
 

@@ -52,18 +52,18 @@ export class StreamGraph {
   constructor(readonly id: number) {}
 
   add(stream: StreamNode): StreamNode {
-    this.refuseChange(stream.origin);
+    this.checkNotSealed(stream.origin);
     this.streams.push(stream);
     return stream;
   }
 
   addOutput(output: StreamOutput): void {
-    this.refuseChange(output.origin);
+    this.checkNotSealed(output.origin);
     this.outputs.push(output);
   }
 
   persist(origin: Origin, stream: StreamNode, level: StorageLevel): void {
-    this.refuseChange(origin);
+    this.checkNotSealed(origin);
     this.levels.set(stream, level);
   }
 
@@ -90,7 +90,7 @@ export class StreamGraph {
     return { id: this.id, streams, outputs: this.outputs, inputStreams, stores, levels: this.levels };
   }
 
-  refuseChange(origin: Origin): void {
+  checkNotSealed(origin: Origin): void {
     if (!this.isSealed) return;
     throw new MillraceError(
       `${labelOf(origin)} cannot change a stream that has been started. Add every source, step and output before start.`,

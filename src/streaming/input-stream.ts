@@ -6,8 +6,8 @@ import { KIB, MIB } from "../support/units.js";
 import { isReader } from "../task/operators/read.js";
 import { countRecords } from "../task/operators/stream.js";
 import { BacklogCounter } from "./backlog-counter.js";
-import { RateControl } from "./rate-control.js";
-import { RateCap } from "./rate-limiter.js";
+import { RateController } from "./rate-controller.js";
+import { RateLimiter } from "./rate-limiter.js";
 import type { RangeLimit, Source } from "./source.js";
 
 /** Until a batch has been timed, a job is taken to manage this much. */
@@ -46,8 +46,8 @@ interface Share {
 /** A source as the batch loop uses it: with its limits, and with its records counted. */
 export class InputStream {
   wasAsked = false;
-  private readonly control: RateControl;
-  private readonly cap: RateCap;
+  private readonly control: RateController;
+  private readonly cap: RateLimiter;
   private readonly counter: BacklogCounter;
   /** The bytes, or else the records, for each millisecond of the latest batch that had any. */
   private sizePerMs: number | undefined;
@@ -58,13 +58,13 @@ export class InputStream {
   ) {
     const { intervalMs, maxRate } = settings;
     const firstBytes = Math.min(Math.max(FIRST_BYTES_PER_MS * intervalMs, MIN_FIRST_BYTES), DRAIN_BYTES);
-    this.control = new RateControl(
+    this.control = new RateController(
       intervalMs,
       source.bytesIn
-        ? { least: MIN_BYTES, first: firstBytes, most: MAX_BYTES }
-        : { least: 1, first: Infinity, most: Infinity },
+        ? { min: MIN_BYTES, initial: firstBytes, max: MAX_BYTES }
+        : { min: 1, initial: Infinity, max: Infinity },
     );
-    this.cap = new RateCap((maxRate * intervalMs) / 1000);
+    this.cap = new RateLimiter((maxRate * intervalMs) / 1000);
     this.counter = new BacklogCounter(source);
   }
 

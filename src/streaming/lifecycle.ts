@@ -10,7 +10,7 @@ import type { StreamSettings } from "./settings.js";
 import { stopOnSignals } from "./signals.js";
 import type { StreamStatus } from "./status.js";
 
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
+const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** Starts and stops a stream, and reports how it ended to those that await its termination. */
 export class Lifecycle {
@@ -96,7 +96,7 @@ export class Lifecycle {
     let timeout: Subscription | undefined;
     await this.untilEnd((wake) => {
       if (timeoutMs !== undefined)
-        timeout = timer(Math.min(timeoutMs, LONGEST_TIMER_MS), this.settings.scheduler).subscribe(wake);
+        timeout = timer(Math.min(timeoutMs, MAX_TIMER_MS), this.settings.scheduler).subscribe(wake);
     });
     timeout?.unsubscribe();
     return this.isOver;

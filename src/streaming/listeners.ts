@@ -38,7 +38,7 @@ function checkListener(listener: StreamingListener): void {
 export function listen(
   events: Observable<StreamingEvent>,
   listener: StreamingListener,
-  onProblem: (message: string) => void,
+  warn: (message: string) => void,
 ): Subscription {
   checkListener(listener);
   const call = async (event: StreamingEvent): Promise<void> => {
@@ -46,7 +46,7 @@ export function listen(
     try {
       await (listener[name] as ((info: unknown) => unknown) | undefined)?.call(listener, event);
     } catch (error) {
-      onProblem(`The listener's ${name} failed, and the stream goes on: ${errorMessage(error)}`);
+      warn(`The listener's ${name} failed, and the stream goes on: ${errorMessage(error)}`);
     }
   };
   return events.subscribe((event) => void call(event));

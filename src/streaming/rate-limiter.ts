@@ -1,7 +1,7 @@
 /**
  * Enforces `maxRate`, like Spark's RateLimiter: whole records for each batch, with the fraction carried to the next.
  */
-export class RateCap {
+export class RateLimiter {
   private credit = 0;
 
   constructor(private readonly recordsPerBatch: number) {}

@@ -25,7 +25,7 @@ const FIRST_REMINDER_MS = 60_000;
 const MAX_REMINDER_GAP_MS = 600_000;
 
 /** Whether a job failed on input files, which their source may drop from the range or find under a new name. */
-export function isAboutFiles(error: unknown): error is JobError {
+export function isInputFileError(error: unknown): error is JobError {
   return error instanceof JobError && error.files.length > 0;
 }
 
@@ -35,28 +35,28 @@ export function isAboutFiles(error: unknown): error is JobError {
  */
 export async function retrying<Result>(
   context: RetryContext,
-  what: string,
+  operation: string,
   attempt: (isRepeat: boolean) => Result | Promise<Result>,
 ): Promise<Result> {
-  let retries: Retries | undefined;
+  let backoff: Backoff | undefined;
   for (;;) {
     try {
-      const result = await insideBatch(context.settings, () => attempt(retries !== undefined));
-      retries?.succeeded();
+      const result = await insideBatch(context.settings, () => attempt(backoff !== undefined));
+      backoff?.succeeded();
       return result;
     } catch (error) {
-      if (error instanceof AbortError || error instanceof ClosureError || isAboutFiles(error)) throw error;
+      if (error instanceof AbortError || error instanceof ClosureError || isInputFileError(error)) throw error;
       // A stream whose checkpoint was taken over fails on its successor's outputs, with an error that advises removing
       // them. Report the takeover instead.
       await context.commitLog.checkNotTakenOver();
-      retries ??= new Retries(context, what);
-      if (!(await retries.pauseAfter(error))) throw error;
+      backoff ??= new Backoff(context, operation);
+      if (!(await backoff.pauseAfter(error))) throw error;
     }
   }
 }
 
 /** The backoff state and the warnings of one operation, from its first failure on. */
-class Retries {
+class Backoff {
   private readonly sinceMs: number;
   private failures = 0;
   private pausedMs = 0;
@@ -64,7 +64,7 @@ class Retries {
 
   constructor(
     private readonly context: RetryContext,
-    private readonly what: string,
+    private readonly operation: string,
   ) {
     this.sinceMs = context.settings.scheduler.now();
   }
@@ -84,14 +84,14 @@ class Retries {
 
     const leftMs = settings.retryForMs - this.elapsedMs;
     if (!isQuick && (leftMs <= 0 || stopSignal?.aborted)) return this.giveUp();
-    this.remind(error);
+    this.warnPeriodically(error);
     if (isQuick) await this.pause(backoffMs);
     else await this.pause(Math.min(backoffMs, leftMs), stopSignal);
     return isQuick || !stopSignal?.aborted || this.giveUp();
   }
 
   succeeded(): void {
-    if (this.failures > QUICK_PAUSES_MS.length) this.warn(`works again, after ${this.tally}.`);
+    if (this.failures > QUICK_PAUSES_MS.length) this.warn(`works again, after ${this.failureSummary}.`);
   }
 
   /** A test's clock stands still during a batch, so there the pauses are counted and not waited for. */
@@ -99,7 +99,7 @@ class Retries {
     return Math.max(this.pausedMs, this.context.settings.scheduler.now() - this.sinceMs);
   }
 
-  private get tally(): string {
+  private get failureSummary(): string {
     return `${this.failures === 1 ? "1 failure" : `${this.failures} failures`} in ${formatDuration(this.elapsedMs)}`;
   }
 
@@ -112,13 +112,13 @@ class Retries {
     }
   }
 
-  private remind(error: unknown): void {
+  private warnPeriodically(error: unknown): void {
     const { elapsedMs } = this;
     if (elapsedMs < this.nextWarningMs) return;
     this.nextWarningMs = elapsedMs + Math.min(Math.max(elapsedMs, FIRST_REMINDER_MS), MAX_REMINDER_GAP_MS);
     const leftMs = Math.max(0, this.context.settings.retryForMs - elapsedMs);
     const limit = leftMs === Infinity ? "until it works" : `for up to ${formatDuration(leftMs)}`;
-    const state = this.failures === 1 ? "failed" : `still fails, after ${this.tally}`;
+    const state = this.failures === 1 ? "failed" : `still fails, after ${this.failureSummary}`;
     this.warn(`${state}, and is being tried again ${limit}, while new input waits: ${reasonOf(error)}`);
   }
 
@@ -128,12 +128,12 @@ class Retries {
     const outcome = settings.checkpoint
       ? "The next start goes on from the last commit."
       : "With no checkpoint, the next start cannot repeat the batch.";
-    this.warn(`is not tried again after ${this.tally}, because ${cause}. ${outcome}`);
+    this.warn(`is not tried again after ${this.failureSummary}, because ${cause}. ${outcome}`);
     return false;
   }
 
   private warn(text: string): void {
-    this.context.emit({ kind: "warning", message: `${this.what} ${text}` });
+    this.context.emit({ kind: "warning", message: `${this.operation} ${text}` });
   }
 }
 

@@ -2,7 +2,7 @@ import { constants } from "node:os";
 
 const SIGNALS = ["SIGINT", "SIGTERM"] as const;
 /** `npm start` forwards the Ctrl-C that the terminal has already sent, so one keypress can arrive twice. */
-const ECHO_MS = 50;
+const DUPLICATE_SIGNAL_MS = 50;
 /** How long a script may stay alive after its streams have stopped, before the process is made to exit. */
 const EXIT_GRACE_MS = 3000;
 
@@ -17,7 +17,7 @@ let firstSignalAt: number | undefined;
 
 function onSignal(signal: NodeJS.Signals): void {
   if (firstSignalAt !== undefined) {
-    if (performance.now() - firstSignalAt > ECHO_MS) process.exit(128 + constants.signals[signal]);
+    if (performance.now() - firstSignalAt > DUPLICATE_SIGNAL_MS) process.exit(128 + constants.signals[signal]);
     return;
   }
   firstSignalAt = performance.now();
@@ -27,7 +27,7 @@ function onSignal(signal: NodeJS.Signals): void {
   void Promise.allSettled(stopping.map((stream) => stream.stop())).then(() => {
     if (mustExit)
       setInterval(() => stopping.some((stream) => stream.isBusy()) || process.exit(), EXIT_GRACE_MS).unref();
-    setTimeout(() => ((firstSignalAt = undefined), unhookIfIdle()), ECHO_MS).unref();
+    setTimeout(() => ((firstSignalAt = undefined), unhookIfIdle()), DUPLICATE_SIGNAL_MS).unref();
   });
 }
 

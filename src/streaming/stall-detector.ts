@@ -4,7 +4,7 @@ const MAX_CHECK_GAP_MS = 10_000;
 const REMINDER_GAP_MS = 600_000;
 
 /** Times the work since the last commit. Waiting for a tick is not work, however long the interval. */
-export class StallWatch {
+export class StallDetector {
   private work: { readonly sinceMs: number; readonly batchTime: number | undefined } | undefined;
 
   constructor(
@@ -13,14 +13,14 @@ export class StallWatch {
   ) {}
 
   /** Calls `notify` when a stall begins, and periodically while it lasts. Returns a function that unsubscribes. */
-  onStall(tell: (stall: Stall) => void): () => void {
-    let told: { readonly sinceMs: number; readonly elapsedMs: number } | undefined;
+  onStall(notify: (stall: Stall) => void): () => void {
+    let lastNotified: { readonly sinceMs: number; readonly elapsedMs: number } | undefined;
     const check = (): void => {
       const { stall, work } = this;
       if (!stall || !work) return;
-      if (told?.sinceMs === work.sinceMs && stall.elapsedMs - told.elapsedMs < REMINDER_GAP_MS) return;
-      told = { sinceMs: work.sinceMs, elapsedMs: stall.elapsedMs };
-      tell(stall);
+      if (lastNotified?.sinceMs === work.sinceMs && stall.elapsedMs - lastNotified.elapsedMs < REMINDER_GAP_MS) return;
+      lastNotified = { sinceMs: work.sinceMs, elapsedMs: stall.elapsedMs };
+      notify(stall);
     };
     const timer = setInterval(check, Math.min(this.limitMs / 2, MAX_CHECK_GAP_MS)).unref();
     return () => clearInterval(timer);
@@ -34,7 +34,7 @@ export class StallWatch {
     this.work &&= { ...this.work, batchTime };
   }
 
-  rest(): void {
+  pause(): void {
     this.work = undefined;
   }
 

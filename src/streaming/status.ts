@@ -11,4 +11,3 @@ export interface Stall {
   /** `undefined` if the stream is blocked between batches, for example by a source that does not respond. */
   readonly batchTime: number | undefined;
 }
-

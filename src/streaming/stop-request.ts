@@ -6,9 +6,9 @@ import type { InputStream } from "./input-stream.js";
 import type { StreamSettings } from "./settings.js";
 
 /** How long a graceful stop keeps reading a backlog that the checkpoint could leave for the next run. */
-const PATIENCE_MS = 5000;
+const DRAIN_TIMEOUT_MS = 5000;
 /** A stop that takes longer than this logs a warning with the reason. */
-const SLOW_STOP_MS = 2 * PATIENCE_MS;
+const SLOW_STOP_MS = 2 * DRAIN_TIMEOUT_MS;
 
 /** Tracks a graceful stop: whether it has been requested, and how much backlog the stream still reads. */
 export class StopRequest {
@@ -17,7 +17,7 @@ export class StopRequest {
   private reminder: Subscription | undefined;
   private isOver = false;
   /** The sources whose backlog is left to the next run. */
-  private readonly left = new Set<InputStream>();
+  private readonly undrained = new Set<InputStream>();
 
   constructor(
     private readonly settings: Pick<StreamSettings, "scheduler" | "checkpoint">,
@@ -28,35 +28,35 @@ export class StopRequest {
     return this.controller.signal;
   }
 
-  get isMade(): boolean {
+  get isRequested(): boolean {
     return this.signal.aborted;
   }
 
-  get hasLeftInput(): boolean {
-    return this.left.size > 0;
+  get hasUndrainedInput(): boolean {
+    return this.undrained.size > 0;
   }
 
-  make(): void {
-    if (this.isMade || this.isOver) return;
+  request(): void {
+    if (this.isRequested || this.isOver) return;
     const { scheduler } = this.settings;
-    this.deadlineMs = scheduler.now() + PATIENCE_MS;
+    this.deadlineMs = scheduler.now() + DRAIN_TIMEOUT_MS;
     this.reminder = timer(SLOW_STOP_MS, scheduler).subscribe(() => this.explainWait());
     this.controller.abort();
   }
 
   /** The time budget for a source's next batch. At 0, the source is not asked for another range. */
-  timeFor(inputStream: InputStream): number {
-    if (!this.isMade) return Infinity;
+  timeBudgetMs(inputStream: InputStream): number {
+    if (!this.isRequested) return Infinity;
     // A source without `stop` has no received input to drain, and might return ranges for ever.
     if (!inputStream.source.stop) return 0;
     if (!this.settings.checkpoint || !inputStream.canWait) return Infinity;
     const leftMs = Math.max(0, this.deadlineMs - this.settings.scheduler.now());
-    if (leftMs === 0) this.left.add(inputStream);
+    if (leftMs === 0) this.undrained.add(inputStream);
     return leftMs;
   }
 
-  reportLeftInput(): void {
-    for (const { source } of this.left) {
+  reportUndrainedInput(): void {
+    for (const { source } of this.undrained) {
       const { records, bytes } = source.backlog?.() ?? {};
       const amount = records ? `${records} ${records === 1 ? "record" : "records"}` : bytes && formatSize(bytes);
       if (!amount) continue;

@@ -1,7 +1,7 @@
 import type { InputStream } from "./input-stream.js";
 
 /** This many missed ticks still get a batch, as after the workers' start-up. More would pile up batches. */
-const TICKS_MADE_UP = 2;
+const MAX_CATCH_UP_TICKS = 2;
 /** A test expects each item of a queue at its own tick, however slowly the workers start. */
 const QUEUE_CATCH_UP_MS = 5000;
 /** After more consecutive overruns than this, the stream is falling behind, and stops catching up on missed ticks. */
@@ -25,7 +25,7 @@ export class TickPolicy {
   catchUpMs(): number {
     if (this.overruns > MAX_OVERRUNS) return 0;
     const isQueued = this.inputStreams.some(({ settings }) => settings.wantsEveryTick?.());
-    return Math.max(TICKS_MADE_UP * this.intervalMs, isQueued ? QUEUE_CATCH_UP_MS : 0);
+    return Math.max(MAX_CATCH_UP_TICKS * this.intervalMs, isQueued ? QUEUE_CATCH_UP_MS : 0);
   }
 
   /**

@@ -89,7 +89,7 @@ export function describeHttpFs(root: string, sc: Context, server) {
       }
       const home = await openRemoteLocation(checkpoint);
       const texts = ["cut", "done"].map((name) => readFileSync(`${home.directory}/sources/0/${name}`, "utf8"));
-      await home.secure("sources");
+      await home.persist("sources");
       await home.close();
       expect([texts, namesIn(`${checkpoint}/sources/0`)]).toEqual([
         ["old", "new"],

@@ -71,7 +71,7 @@ export class StreamingContext extends StreamSources {
 
   /** The `checkpoint` option, as Spark spells it. Call it before `start`. */
   checkpoint(directory: string): void {
-    this.graph.refuseChange(originOf("checkpoint"));
+    this.graph.checkNotSealed(originOf("checkpoint"));
     const options = typeof this.options === "object" ? this.options : { batchInterval: this.options };
     this.settings = streamSettingsFrom({ ...options, checkpoint: checkText("checkpoint", directory) });
   }

@@ -55,7 +55,7 @@ function totals(
   return {
     shape,
     paneOf: (plan) => operatorNode(origin, reduce, [valuesOf(plan)], { args: fn }),
-    show: (batch, panes) => totalNode(origin, deltasNode(origin, batch, panes), fn, zero),
+    emit: (batch, panes) => totalNode(origin, deltasNode(origin, batch, panes), fn, zero),
   };
 }
 
@@ -63,9 +63,9 @@ function totalsByKey(origin: Origin, partitioning: Partitioning, add: Merge, sub
   const combined = (plan: PlanNode): PlanNode =>
     combinedNode(origin, plan, { mergeValue: add, mergeCombined: add }, partitioning);
   const kind = { shape: "panes reduced by key", paneOf: combined };
-  if (!subtract) return { ...kind, show: (batch, panes) => combined(deltasNode(origin, batch, panes, partitioning)) };
+  if (!subtract) return { ...kind, emit: (batch, panes) => combined(deltasNode(origin, batch, panes, partitioning)) };
   const sliding = new SlidingTotals(origin, { add, subtract }, partitioning);
-  return { ...kind, show: (...args) => sliding.show(...args), close: () => sliding.close() };
+  return { ...kind, emit: (...args) => sliding.emit(...args), close: () => sliding.close() };
 }
 
 /** Takes the inverse, if there is one, off the front of a window's arguments. */
@@ -83,7 +83,7 @@ export abstract class Windows<out T> extends PairSteps<T> {
     return this.windowed("window", window, (origin) => ({
       shape: "panes of records",
       paneOf: (plan) => plan,
-      show: (batch, panes) => deltasNode(origin, batch, panes),
+      emit: (batch, panes) => deltasNode(origin, batch, panes),
     }));
   }
 
@@ -116,7 +116,7 @@ export abstract class Windows<out T> extends PairSteps<T> {
     return this.windowed("groupByKeyAndWindow", window, (origin, partitioning) => ({
       shape: "panes of pairs",
       paneOf: (plan) => partitioned(origin, plan, partitioning),
-      show: (batch, panes) =>
+      emit: (batch, panes) =>
         byKeyNode(origin, group, [deltasNode(origin, batch, panes, partitioning)], { partitioning }),
     }));
   }
@@ -158,7 +158,7 @@ export abstract class Windows<out T> extends PairSteps<T> {
     return this.windowed("reduceByKeyAndWindow", rest, (origin, partitioning) => {
       const kind = totalsByKey(origin, partitioning, fn, inverse);
       if (!filter) return kind;
-      return { ...kind, show: async (...args) => recordNode(origin, await kind.show(...args), "filter", filter) };
+      return { ...kind, emit: async (...args) => recordNode(origin, await kind.emit(...args), "filter", filter) };
     });
   }
 

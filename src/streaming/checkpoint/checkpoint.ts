@@ -10,33 +10,39 @@ import type { SealedGraph } from "../graph.js";
 import { filesOf, deltaFileName, DeltaFiles } from "../state/delta-files.js";
 import { newStreamId, type BatchPlan, type CommitLog } from "../commit-log.js";
 import type { StateContents, StateStore } from "../state/state-store.js";
-import { damaged } from "./errors.js";
-import { applyRecord, type CommitRecord, type History, type PlanRecord, type StepChange } from "./history.js";
+import { corruptFileError } from "./errors.js";
+import {
+  applyRecord,
+  type CommitRecord,
+  type JournalSummary,
+  type PlanRecord,
+  type StepChange,
+} from "./journal-records.js";
 import { openCheckpointLocation, SOURCES, STEPS, type CheckpointLocation } from "./location.js";
 import { JOURNAL_NAME } from "./journal.js";
-import { checkDelta } from "./delta-check.js";
-import { match, type Matches } from "./matching.js";
+import { verifyDelta } from "./verify-delta.js";
+import { matchCheckpoint, type CheckpointMatches } from "./matching.js";
 
 const INBOX = "inbox";
 
 /** A source's name may be a path or any other text, so its folder is named by a hash. */
 const folderFor = (name: string): string => createHash("sha256").update(name).digest("hex").slice(0, 16);
 
-function historyOf({ path, directory, records }: CheckpointLocation): History {
+function replayJournal({ path, directory, records }: CheckpointLocation): JournalSummary {
   if (!records) {
     // The journal is written before either folder is created, so a folder without a journal means that it was lost.
     if ([STEPS, SOURCES].some((folder) => existsSync(join(directory, folder)))) {
-      throw damaged(joinPath(path, JOURNAL_NAME), "it is missing");
+      throw corruptFileError(joinPath(path, JOURNAL_NAME), "it is missing");
     }
     return { type: "summary", streamId: newStreamId(), sources: [], steps: [] };
   }
-  const [history, ...later] = records as [History, ...(PlanRecord | CommitRecord)[]];
+  const [summary, ...later] = records as [JournalSummary, ...(PlanRecord | CommitRecord)[]];
   try {
-    for (const record of later) applyRecord(history, record);
+    for (const record of later) applyRecord(summary, record);
   } catch {
-    throw damaged(joinPath(path, JOURNAL_NAME), "a line is missing");
+    throw corruptFileError(joinPath(path, JOURNAL_NAME), "a line is missing");
   }
-  return history;
+  return summary;
 }
 
 /**
@@ -52,26 +58,26 @@ export class Checkpoint implements CommitLog {
 
   private constructor(
     private readonly location: CheckpointLocation,
-    private readonly history: History,
-    private readonly matches: Matches,
+    private readonly summary: JournalSummary,
+    private readonly matches: CheckpointMatches,
     isOnCluster: boolean,
   ) {
     // Local threads read the working copy of a remote checkpoint, which is faster. Executors cannot see that copy.
     const readFrom = joinPath(isOnCluster ? location.path : location.directory, STEPS);
     this.files = new DeltaFiles(join(location.directory, STEPS), true, readFrom);
-    this.streamId = history.streamId;
-    this.recoveredTimeMs = history.committedTimeMs;
-    history.sources = [...matches.sources.values()];
-    history.steps = [...matches.steps.values()];
-    if (!history.pending) return;
-    const { ranges, backlogs } = history.pending;
+    this.streamId = summary.streamId;
+    this.recoveredTimeMs = summary.committedTimeMs;
+    summary.sources = [...matches.sources.values()];
+    summary.steps = [...matches.steps.values()];
+    if (!summary.pending) return;
+    const { ranges, backlogs } = summary.pending;
     this.pending = {
-      ...history.pending,
+      ...summary.pending,
       ranges: this.byInputStream(ranges),
       backlogs: backlogs && this.byInputStream(backlogs),
       isFlush: false,
     };
-    history.pending = this.recordOf(this.pending);
+    summary.pending = this.recordOf(this.pending);
   }
 
   /** Locks and validates the checkpoint, and restores the state stores. Nothing is modified until validation passes. */
@@ -84,15 +90,15 @@ export class Checkpoint implements CommitLog {
     let location: CheckpointLocation | undefined;
     try {
       location = await openCheckpointLocation(path);
-      const history = historyOf(location);
-      const matches = match(path, history, graph, forgotten);
-      for (const { layers } of matches.steps.values()) for (const delta of layers) await checkDelta(location, delta);
-      const checkpoint = new Checkpoint(location, history, matches, isOnCluster);
+      const summary = replayJournal(location);
+      const matches = matchCheckpoint(path, summary, graph, forgotten);
+      for (const { layers } of matches.steps.values()) for (const delta of layers) await verifyDelta(location, delta);
+      const checkpoint = new Checkpoint(location, summary, matches, isOnCluster);
       await checkpoint.resume();
       return checkpoint;
     } catch (error) {
       await location?.close();
-      throw withPlace(path, error);
+      throw withCheckpointPath(path, error);
     }
   }
 
@@ -110,16 +116,16 @@ export class Checkpoint implements CommitLog {
   }
 
   plan(plan: BatchPlan): Promise<void> {
-    return this.writing(async () => {
-      await this.location.secure(SOURCES);
+    return this.writeLocked(async () => {
+      await this.location.persist(SOURCES);
       await this.append(this.recordOf(plan));
     });
   }
 
   commit(changes: ReadonlyMap<StateStore, StateContents>): Promise<void> {
-    return this.writing(async () => {
+    return this.writeLocked(async () => {
       const saved = await this.files.save(changes);
-      await this.location.secure(STEPS);
+      await this.location.persist(STEPS);
       await this.append({
         type: "commit",
         steps: [...saved].map(([store, contents]) => this.changeOf(store, contents)),
@@ -128,26 +134,26 @@ export class Checkpoint implements CommitLog {
     });
   }
 
-  secureSources(): Promise<void> {
-    return this.writing(() => this.location.secure(SOURCES));
+  persistSources(): Promise<void> {
+    return this.writeLocked(() => this.location.persist(SOURCES));
   }
 
   cleanUp(): Promise<void> {
-    return this.writing(async () => {
+    return this.writeLocked(async () => {
       await this.files.removeUnused();
-      await this.location.secure(STEPS);
+      await this.location.persist(STEPS);
       if (!this.location.journal.isWorthCompacting) return;
       for (const [{ source }, stored] of this.matches.sources) {
         stored.snapshot = source.snapshot?.();
         stored.committed = source.snapshot ? [] : stored.committed.slice(-1);
       }
-      await this.location.journal.restart(this.history);
+      await this.location.journal.compact(this.summary);
     });
   }
 
   async checkNotTakenOver(): Promise<void> {
     try {
-      await this.location.confirm({ isBrief: true });
+      await this.location.checkLock({ isBrief: true });
     } catch (error) {
       if (isFinal(error)) throw error;
     }
@@ -158,9 +164,9 @@ export class Checkpoint implements CommitLog {
   }
 
   private async resume(): Promise<void> {
-    const { history, files } = this;
+    const { summary, files } = this;
     const { directory, journal } = this.location;
-    await journal.restart(history);
+    await journal.compact(summary);
     const restored = [...this.matches.steps].map(([store, { layers, meta }]): [StateStore, StateContents] => [
       store,
       { meta, deltas: layers.map((entry) => files.restore(entry, labelOf(store.origin))) },
@@ -168,9 +174,9 @@ export class Checkpoint implements CommitLog {
     files.apply(new Map(restored));
 
     // Any other file was written by a batch that did not commit, or belongs to a source or step named in `forget`.
-    const layerFiles = history.steps.flatMap(({ layers }) => layers.flatMap(filesOf)).map(deltaFileName);
-    const sourceFolders = history.sources.map(({ name }) => folderFor(name));
-    keepOnly(join(directory, STEPS), /^\d+\.records$/, layerFiles);
+    const deltaFiles = summary.steps.flatMap(({ layers }) => layers.flatMap(filesOf)).map(deltaFileName);
+    const sourceFolders = summary.sources.map(({ name }) => folderFor(name));
+    keepOnly(join(directory, STEPS), /^\d+\.records$/, deltaFiles);
     if (existsSync(join(directory, INBOX))) keepOnly(join(directory, INBOX), /^task\d+-\d+$/, []);
     keepOnly(join(directory, SOURCES), /^[0-9a-f]{16}$/, sourceFolders);
     for (const folder of sourceFolders) mkdirSync(join(directory, SOURCES, folder), { recursive: true });
@@ -179,12 +185,12 @@ export class Checkpoint implements CommitLog {
 
   private async append(record: PlanRecord | CommitRecord): Promise<void> {
     await this.location.journal.append(record);
-    applyRecord(this.history, record);
+    applyRecord(this.summary, record);
   }
 
-  private async writing(write: () => Promise<void>): Promise<void> {
-    await this.location.confirm();
-    await write().catch((error: unknown) => Promise.reject(withPlace(this.location.path, error)));
+  private async writeLocked(write: () => Promise<void>): Promise<void> {
+    await this.location.checkLock();
+    await write().catch((error: unknown) => Promise.reject(withCheckpointPath(this.location.path, error)));
   }
 
   private recordOf({ timeMs, ranges, setAside, backlogs }: BatchPlan): PlanRecord {
@@ -213,15 +219,15 @@ export class Checkpoint implements CommitLog {
   }
 }
 
-function keepOnly(folder: string, ours: RegExp, names: readonly string[]): void {
+function keepOnly(folder: string, pattern: RegExp, names: readonly string[]): void {
   const kept = new Set(names);
   mkdirSync(folder, { recursive: true });
   for (const name of readdirSync(folder))
-    if (ours.test(name) && !kept.has(name)) rmSync(join(folder, name), { recursive: true });
+    if (pattern.test(name) && !kept.has(name)) rmSync(join(folder, name), { recursive: true });
 }
 
 /** Wraps a system error, such as ENOSPC, in a message that names the checkpoint and the cure. */
-function withPlace(directory: string, error: unknown): unknown {
+function withCheckpointPath(directory: string, error: unknown): unknown {
   const cause = errorCode(error) === undefined && error instanceof MillraceError ? error.cause : error;
   if (errorCode(cause) === undefined || isFinal(error)) return error;
   const cure = isOutOfRoom(cause)

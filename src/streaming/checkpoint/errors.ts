@@ -1,8 +1,8 @@
 import { MillraceError } from "../../support/errors.js";
 
-export function damaged(path: string, problem: string): MillraceError {
+export function corruptFileError(path: string, reason: string): MillraceError {
   return new MillraceError(
-    `The checkpoint file ${path} is damaged: ${problem}. Nothing has been deleted. ` +
+    `The checkpoint file ${path} is damaged: ${reason}. Nothing has been deleted. ` +
       `Restore the checkpoint from a backup, or move it aside to start afresh and read all input again.`,
   );
 }

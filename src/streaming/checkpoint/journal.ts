@@ -5,13 +5,13 @@ import { syncDirectory } from "../../storage/durable.js";
 import { errorCode, MillraceError } from "../../support/errors.js";
 import type { Json } from "../../support/json.js";
 import { KIB } from "../../support/units.js";
-import { damaged } from "./errors.js";
+import { corruptFileError } from "./errors.js";
 
 /** The format version of both the journal and the delta files that it refers to. */
 const VERSION = 2;
 const HEADER = /^millrace checkpoint, version (\d+)$/;
 const RECORD = /^([0-9a-f]{8}) (\{.*\})$/s;
-const MIN_WORTH_COMPACTING = 64 * KIB;
+const MIN_COMPACTION_BYTES = 64 * KIB;
 
 export const JOURNAL_NAME = "journal";
 
@@ -26,7 +26,7 @@ export const headOf = (summary: Json): string => `millrace checkpoint, version $
 
 /** Compacting only when the journal has doubled keeps the amortised cost proportional to what each batch wrote. */
 export const isWorthCompacting = (length: number, summaryLength: number): boolean =>
-  length > 2 * summaryLength + MIN_WORTH_COMPACTING;
+  length > 2 * summaryLength + MIN_COMPACTION_BYTES;
 
 /** Returns the journal's records, or `undefined` if there is no journal. A last record torn by a crash is ignored. */
 export async function readJournal(directory: string): Promise<Json[] | undefined> {
@@ -40,7 +40,7 @@ export async function readJournal(directory: string): Promise<Json[] | undefined
 export function parseJournal(directory: string, path: string, content: string): Json[] {
   const [header, ...lines] = content.split("\n").slice(0, -1);
   const version = Number(HEADER.exec(header ?? "")?.[1] ?? 0);
-  if (version === 0) throw damaged(path, "it does not start with a version");
+  if (version === 0) throw corruptFileError(path, "it does not start with a version");
   if (version > VERSION) {
     throw new MillraceError(
       `The checkpoint ${directory} has format version ${version}, from a newer Millrace; this one reads up to ` +
@@ -50,11 +50,11 @@ export function parseJournal(directory: string, path: string, content: string): 
   // A power cut can leave zeroes in the last write. A complete line with a wrong checksum is corruption instead.
   const last = lines.at(-1) ?? "";
   if (lines.length > 1 && content.endsWith("\n") && (last.includes("\0") || !RECORD.test(last))) lines.pop();
-  if (lines.length === 0) throw damaged(path, "it ends before its first record");
+  if (lines.length === 0) throw corruptFileError(path, "it ends before its first record");
   return lines.map((line, index) => {
     const [, checksum, text] = RECORD.exec(line) ?? [];
     if (text === undefined || checksum !== checksumOf(text))
-      throw damaged(path, `line ${index + 2} fails its checksum`);
+      throw corruptFileError(path, `line ${index + 2} fails its checksum`);
     return JSON.parse(text) as Json;
   });
 }
@@ -72,7 +72,7 @@ export class Journal {
   }
 
   /** Atomically replaces the whole journal with a summary. */
-  async restart(summary: Json): Promise<void> {
+  async compact(summary: Json): Promise<void> {
     const path = join(this.directory, JOURNAL_NAME);
     const content = Buffer.from(headOf(summary));
     const handle = await open(`${path}.new`, "w");

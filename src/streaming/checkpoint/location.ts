@@ -13,15 +13,15 @@ export interface CheckpointLocation {
   readonly path: string;
   /** The local directory that has its steps and sources. For a remote checkpoint, it is a working copy. */
   readonly directory: string;
-  readonly journal: Pick<Journal, "isWorthCompacting" | "restart" | "append">;
+  readonly journal: Pick<Journal, "isWorthCompacting" | "compact" | "append">;
   /** What the journal held when it was opened. */
   readonly records: readonly Json[] | undefined;
   /**
    * Throws unless this process still holds the lock. With `isBrief`, it does not wait for an unreachable remote store.
    */
-  confirm(options?: { readonly isBrief: boolean }): void | Promise<void>;
+  checkLock(options?: { readonly isBrief: boolean }): void | Promise<void>;
   /** Makes the files in a folder of `directory` as durable as the journal. A remote checkpoint uploads them. */
-  secure(folder: typeof STEPS | typeof SOURCES): Promise<void>;
+  persist(folder: typeof STEPS | typeof SOURCES): Promise<void>;
   close(): Promise<void>;
 }
 
@@ -34,7 +34,15 @@ export async function openCheckpointLocation(path: string): Promise<CheckpointLo
   try {
     const records = await readJournal(path);
     // `persist` has nothing to do: on a local disk, each writer syncs its own files.
-    return { path, directory: path, journal, records, confirm: () => lock.confirm(), secure: async () => {}, close };
+    return {
+      path,
+      directory: path,
+      journal,
+      records,
+      checkLock: () => lock.checkHeld(),
+      persist: async () => {},
+      close,
+    };
   } catch (error) {
     await close();
     throw error;

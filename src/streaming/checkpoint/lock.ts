@@ -10,7 +10,7 @@ const HEARTBEAT_MS = 1000;
 const HEARTBEATS_WATCHED = 3;
 const NO_OWNER = "it has been removed or changed";
 
-export interface Owner {
+export interface LockOwner {
   readonly token: string;
   readonly pid: number;
   readonly host: string;
@@ -18,20 +18,20 @@ export interface Owner {
   readonly arena: string;
 }
 
-export function newOwner(name: string): Owner {
+export function newOwner(name: string): LockOwner {
   const network = existsSync("/proc/self/ns/net") ? readlinkSync("/proc/self/ns/net") : "";
   return { token: randomUUID(), pid: process.pid, host: hostname(), arena: [hostname(), network, name].join(" ") };
 }
 
-function readOwner(path: string): Owner | undefined {
+function readOwner(path: string): LockOwner | undefined {
   try {
-    return JSON.parse(readFileSync(path, "utf8")) as Owner;
+    return JSON.parse(readFileSync(path, "utf8")) as LockOwner;
   } catch {
     return undefined;
   }
 }
 
-async function isBeating(path: string): Promise<boolean> {
+async function hasHeartbeat(path: string): Promise<boolean> {
   const touchedAt = (): number | undefined => statSync(path, { throwIfNoEntry: false })?.mtimeMs;
   const first = touchedAt();
   for (let beat = 0; beat < HEARTBEATS_WATCHED && touchedAt() === first; beat++) await sleep(HEARTBEAT_MS);
@@ -46,7 +46,7 @@ export class CheckpointLock {
   private readonly heartbeat: NodeJS.Timeout;
 
   private constructor(
-    private readonly held: NameLock,
+    private readonly nameLock: NameLock,
     private readonly path: string,
     private readonly token: string,
   ) {
@@ -57,44 +57,45 @@ export class CheckpointLock {
     const path = join(directory, "lock");
     const name = realpathSync(directory);
     const self = newOwner(name);
-    const held = await lockName(name);
+    const nameLock = await lockName(name);
     const owner = readOwner(path);
     try {
-      if (!held || (owner && owner.arena !== self.arena && (await isBeating(path)))) throw inUse(directory, owner);
+      if (!nameLock || (owner && owner.arena !== self.arena && (await hasHeartbeat(path))))
+        throw inUseError(directory, owner);
       writeFileSync(path, JSON.stringify(self));
     } catch (error) {
-      await held?.release();
+      await nameLock?.release();
       throw error;
     }
-    return new CheckpointLock(held, path, self.token);
+    return new CheckpointLock(nameLock, path, self.token);
   }
 
   /** Throws if the lock was lost. Another machine takes over from a stalled owner, which must then stop writing. */
-  confirm(): void {
+  checkHeld(): void {
     const owner = readOwner(this.path);
     // Retriable rather than fatal: the disk may be only temporarily unreadable, with the lock still ours.
-    if (!owner) throw new MillraceError(checkpointLost(this.path, NO_OWNER));
+    if (!owner) throw new MillraceError(lockLostMessage(this.path, NO_OWNER));
     checkOwner(this.path, owner, this.token);
   }
 
   async release(): Promise<void> {
     clearInterval(this.heartbeat);
     if (readOwner(this.path)?.token === this.token) rmSync(this.path, { force: true });
-    await this.held.release();
+    await this.nameLock.release();
   }
 }
 
-const checkpointLost = (path: string, cause: string): string =>
+const lockLostMessage = (path: string, cause: string): string =>
   `The stream no longer holds the lock ${path}: ${cause}. Run one stream for each checkpoint.`;
 
-export const takenOver = (path: string, cause: string): FinalError => new FinalError(checkpointLost(path, cause));
+export const takenOverError = (path: string, cause: string): FinalError => new FinalError(lockLostMessage(path, cause));
 
-export function checkOwner(path: string, owner: Owner | undefined, token: string): void {
+export function checkOwner(path: string, owner: LockOwner | undefined, token: string): void {
   if (owner?.token === token) return;
-  throw takenOver(path, owner ? `process ${owner.pid} on ${owner.host} has taken it over` : NO_OWNER);
+  throw takenOverError(path, owner ? `process ${owner.pid} on ${owner.host} has taken it over` : NO_OWNER);
 }
 
-export function inUse(directory: string, owner: Owner | undefined): MillraceError {
+export function inUseError(directory: string, owner: LockOwner | undefined): MillraceError {
   const holder = owner ? `process ${owner.pid} on ${owner.host}` : "another process";
   return new MillraceError(
     `The checkpoint ${directory} is in use: it is locked by ${holder}. Stop that stream, or give this one its own checkpoint.`,

@@ -1,9 +1,9 @@
 import { joinPath } from "../../storage/paths.js";
 import { remote } from "../../storage/remote/gateway.js";
 import type { Json } from "../../support/json.js";
-import { damaged } from "./errors.js";
+import { corruptFileError } from "./errors.js";
 import { headOf, isWorthCompacting, JOURNAL_NAME, lineOf, parseJournal } from "./journal.js";
-import { takenOver } from "./lock.js";
+import { takenOverError } from "./lock.js";
 
 const NUMBER_DIGITS = 12;
 /** A restart reads every file, so the journal is compacted when it has this many. */
@@ -45,16 +45,16 @@ export class RemoteJournal {
       texts.findLastIndex((text) => text.startsWith("millrace")),
     );
     if (this.next - numbers[first] !== numbers.length - first)
-      throw damaged(this.folder, "one of its files is missing");
+      throw corruptFileError(this.folder, "one of its files is missing");
     // Files are written atomically, so a truncated one is corruption and not a torn write.
     const torn = texts.findIndex(
       (text, index) => index >= first && !/^(?:millrace.*\n)?[0-9a-f]{8} \{[^\n\0]*\}\n$/.test(text),
     );
-    if (torn >= 0) throw damaged(this.pathOf(numbers[torn]), "it is cut short");
+    if (torn >= 0) throw corruptFileError(this.pathOf(numbers[torn]), "it is cut short");
     return parseJournal(this.checkpoint, this.folder, texts.slice(first).join(""));
   }
 
-  async restart(summary: Json): Promise<void> {
+  async compact(summary: Json): Promise<void> {
     const older = [...this.paths];
     this.length = this.summaryLength = await this.add(headOf(summary));
     await remote.askEach(
@@ -71,7 +71,7 @@ export class RemoteJournal {
   private async add(text: string): Promise<number> {
     const path = this.pathOf(this.next);
     if (!(await remote.ask("writeNew", path, new TextEncoder().encode(text)))) {
-      throw takenOver(this.checkpoint, "another process has written to it");
+      throw takenOverError(this.checkpoint, "another process has written to it");
     }
     this.next++;
     this.paths.push(path);

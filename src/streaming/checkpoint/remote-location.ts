@@ -28,7 +28,7 @@ function withReplacedRestored(files: readonly Entry[]): Promise<Entry[]> {
 /** A local copy of the files of a remote checkpoint. Steps and sources write here, as they would to a local one. */
 class WorkingCopy {
   /** The size and modification time of each local file when it was last synced, by its path within the checkpoint. */
-  private readonly stored = new Map<string, string | undefined>();
+  private readonly syncedStats = new Map<string, string | undefined>();
 
   constructor(
     private readonly checkpoint: string,
@@ -42,27 +42,27 @@ class WorkingCopy {
       // A hidden file is an upload that a crash interrupted. The first `persist` removes it.
       if (!ownName.startsWith("."))
         await download({ path, start: 0, end: size, fileId: id }, join(this.directory, name));
-      this.stored.set(name, this.stampOf(name));
+      this.syncedStats.set(name, this.fileStatOf(name));
     });
   }
 
-  async secure(folder: string): Promise<void> {
+  async persist(folder: string): Promise<void> {
     const names = new Set(this.namesIn(folder));
     await mapSome([...names], async (name) => {
-      const stamp = this.stampOf(name);
-      if (stamp === undefined || stamp === this.stored.get(name)) return;
+      const fileStat = this.fileStatOf(name);
+      if (fileStat === undefined || fileStat === this.syncedStats.get(name)) return;
       await upload(join(this.directory, name), joinPath(this.checkpoint, name)).catch((error: unknown) => {
         // A source may have deleted the file in the meantime.
         if (errorCode(error) !== "ENOENT") throw error;
       });
-      this.stored.set(name, stamp);
+      this.syncedStats.set(name, fileStat);
     });
-    const gone = [...this.stored.keys()].filter((name) => name.startsWith(`${folder}/`) && !names.has(name));
+    const deleted = [...this.syncedStats.keys()].filter((name) => name.startsWith(`${folder}/`) && !names.has(name));
     await remote.askEach(
       "removeFile",
-      gone.map((name) => [joinPath(this.checkpoint, name)]),
+      deleted.map((name) => [joinPath(this.checkpoint, name)]),
     );
-    for (const name of gone) this.stored.delete(name);
+    for (const name of deleted) this.syncedStats.delete(name);
   }
 
   private namesIn(folder: string): string[] {
@@ -73,7 +73,7 @@ class WorkingCopy {
     );
   }
 
-  private stampOf(name: string): string | undefined {
+  private fileStatOf(name: string): string | undefined {
     const stats = statSync(join(this.directory, name), { throwIfNoEntry: false });
     return stats && `${stats.size} ${stats.mtimeMs}`;
   }
@@ -94,8 +94,8 @@ export async function openRemoteLocation(path: string): Promise<CheckpointLocati
       directory,
       journal,
       records,
-      confirm: (options) => lock.confirm(options?.isBrief ? impatientRemote : remote),
-      secure: (folder) => copy.secure(folder),
+      checkLock: (options) => lock.checkHeld(options?.isBrief ? impatientRemote : remote),
+      persist: (folder) => copy.persist(folder),
       close,
     };
   } catch (error) {

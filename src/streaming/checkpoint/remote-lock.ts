@@ -3,19 +3,19 @@ import { lockName, type NameLock } from "../../storage/name-lock.js";
 import { joinPath } from "../../storage/paths.js";
 import { impatientRemote, remote, type Remote } from "../../storage/remote/gateway.js";
 import { textAt } from "../../storage/remote/read.js";
-import { checkOwner, inUse, newOwner, type Owner } from "./lock.js";
+import { checkOwner, inUseError, newOwner, type LockOwner } from "./lock.js";
 
 const HEARTBEAT_MS = 5000;
 const HEARTBEATS_WATCHED = 3;
 
 const bytesOf = (value: unknown): Uint8Array => new TextEncoder().encode(JSON.stringify(value));
 
-async function readOwner(path: string, asker = remote): Promise<Owner | undefined> {
-  const text = await textAt(path, asker);
-  return text.startsWith("{") ? (JSON.parse(text) as Owner) : undefined;
+async function readOwner(path: string, client = remote): Promise<LockOwner | undefined> {
+  const text = await textAt(path, client);
+  return text.startsWith("{") ? (JSON.parse(text) as LockOwner) : undefined;
 }
 
-async function isBeating(path: string): Promise<boolean> {
+async function hasHeartbeat(path: string): Promise<boolean> {
   const first = await textAt(path);
   for (let beat = 0; beat < HEARTBEATS_WATCHED; beat++) {
     await sleep(HEARTBEAT_MS);
@@ -29,10 +29,10 @@ async function isBeating(path: string): Promise<boolean> {
  */
 export class RemoteLock {
   private readonly heartbeat: NodeJS.Timeout;
-  private beating: Promise<unknown> | undefined;
+  private pendingHeartbeat: Promise<unknown> | undefined;
 
   private constructor(
-    private readonly held: NameLock,
+    private readonly nameLock: NameLock,
     private readonly path: string,
     private readonly token: string,
   ) {
@@ -40,35 +40,35 @@ export class RemoteLock {
       impatientRemote
         .ask("write", `${path}-heartbeat`, bytesOf(Date.now()))
         .catch(() => undefined)
-        .finally(() => (this.beating = undefined));
-    this.heartbeat = setInterval(() => void (this.beating ??= beat()), HEARTBEAT_MS).unref();
+        .finally(() => (this.pendingHeartbeat = undefined));
+    this.heartbeat = setInterval(() => void (this.pendingHeartbeat ??= beat()), HEARTBEAT_MS).unref();
   }
 
   static async acquire(checkpoint: string): Promise<RemoteLock> {
     const path = joinPath(checkpoint, "lock");
     const self = newOwner(checkpoint);
-    const held = await lockName(checkpoint);
+    const nameLock = await lockName(checkpoint);
     try {
       const owner = await readOwner(path);
-      if (!held || (owner && owner.arena !== self.arena && (await isBeating(`${path}-heartbeat`)))) {
-        throw inUse(checkpoint, owner);
+      if (!nameLock || (owner && owner.arena !== self.arena && (await hasHeartbeat(`${path}-heartbeat`)))) {
+        throw inUseError(checkpoint, owner);
       }
       await remote.ask("write", path, bytesOf(self));
     } catch (error) {
-      await held?.release();
+      await nameLock?.release();
       throw error;
     }
-    return new RemoteLock(held, path, self.token);
+    return new RemoteLock(nameLock, path, self.token);
   }
 
-  async confirm(asker: Remote): Promise<void> {
-    checkOwner(this.path, await readOwner(this.path, asker), this.token);
+  async checkHeld(client: Remote): Promise<void> {
+    checkOwner(this.path, await readOwner(this.path, client), this.token);
   }
 
   /** A lock that cannot be removed is taken over when its heartbeat is seen to have stopped. */
   async release(): Promise<void> {
     clearInterval(this.heartbeat);
-    await this.beating;
+    await this.pendingHeartbeat;
     const removeIfOwn = async (bytes: Uint8Array | undefined): Promise<unknown> =>
       Buffer.from(bytes ?? []).includes(this.token) &&
       impatientRemote.askEach("removeFile", [[`${this.path}-heartbeat`], [this.path]]);
@@ -76,6 +76,6 @@ export class RemoteLock {
       .ask("readAll", this.path)
       .then(removeIfOwn)
       .catch(() => undefined);
-    await this.held.release();
+    await this.nameLock.release();
   }
 }

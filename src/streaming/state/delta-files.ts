@@ -35,7 +35,7 @@ type BlockEntry = {
   readonly classes?: readonly string[] | undefined;
 };
 
-interface Kept {
+interface StoredDelta {
   readonly entry: DeltaEntry;
   readonly memoryBytes: number;
   readonly files: readonly number[];
@@ -49,8 +49,8 @@ interface BatchFile {
 }
 
 /** A larger block is as quick to read from the page cache as to copy to a worker. */
-const LARGEST_IN_MEMORY = 32 * KIB;
-const MAX_IN_MEMORY = 32 * MIB;
+const MAX_MEMORY_BLOCK_BYTES = 32 * KIB;
+const MAX_MEMORY_BYTES = 32 * MIB;
 
 export const deltaFileName = (file: number): string => `${file}.records`;
 
@@ -63,11 +63,11 @@ export function filesOf({ file, blocks }: DeltaEntry): number[] {
  * adds share one file, which is deleted when no delta refers to it any more.
  */
 export class DeltaFiles {
-  private readonly kept = new WeakMap<Delta, Kept>();
-  private readonly layersInFile = new Map<number, number>();
+  private readonly stored = new WeakMap<Delta, StoredDelta>();
+  private readonly deltasInFile = new Map<number, number>();
   private unused: number[] = [];
   private memoryBytes = 0;
-  private numbersUsed = 0;
+  private nextNumber = 0;
 
   /** `readFrom` is where tasks find the files once their batch has committed. */
   constructor(
@@ -77,21 +77,21 @@ export class DeltaFiles {
   ) {}
 
   entryOf(delta: Delta): DeltaEntry {
-    return this.kept.get(delta)!.entry;
+    return this.stored.get(delta)!.entry;
   }
 
   /**
    * Writes the new deltas. Returns the same changes, with deltas that no longer depend on the batch's temporary files.
    */
   async save(changes: ReadonlyMap<StateStore, StateContents>): Promise<Map<StateStore, StateContents>> {
-    const file: BatchFile = { number: this.numbersUsed++, length: 0, linked: [] };
+    const file: BatchFile = { number: this.nextNumber++, length: 0, linked: [] };
     const path = this.pathOf(file.number);
     const saved = new Map<StateStore, StateContents>();
     try {
       for (const [store, { deltas, meta }] of changes) {
         saved.set(store, {
           meta,
-          deltas: deltas.map((delta) => (this.kept.has(delta) ? delta : this.write(delta, file))),
+          deltas: deltas.map((delta) => (this.stored.has(delta) ? delta : this.write(delta, file))),
         });
       }
       if (this.isDurable && file.length + file.linked.length > 0) {
@@ -108,8 +108,8 @@ export class DeltaFiles {
   apply(saved: ReadonlyMap<StateStore, StateContents>): void {
     for (const [store, contents] of saved) {
       const [before, after] = [new Set(store.contents.deltas), new Set(contents.deltas)];
-      for (const delta of after) if (!before.has(delta)) this.count(delta, 1);
-      for (const delta of before) if (!after.has(delta)) this.count(delta, -1);
+      for (const delta of after) if (!before.has(delta)) this.updateReferences(delta, 1);
+      for (const delta of before) if (!after.has(delta)) this.updateReferences(delta, -1);
       store.contents = contents;
     }
   }
@@ -122,8 +122,8 @@ export class DeltaFiles {
    * Restores a delta that an earlier run wrote. Its classes are resolved lazily, once the job's closures are captured.
    */
   restore(entry: DeltaEntry, owner: string): Delta {
-    this.numbersUsed = Math.max(
-      this.numbersUsed,
+    this.nextNumber = Math.max(
+      this.nextNumber,
       entry.id + 1,
       entry.file + 1,
       ...filesOf(entry).map((file) => file + 1),
@@ -137,7 +137,7 @@ export class DeltaFiles {
     const counts = entry.blocks.map(({ count }) => count);
     const byteCount = sumOf(entry.blocks, ({ length }) => length);
     const delta: Delta = { timeMs: entry.timeMs, partitioning, counts, byteCount, blocks };
-    this.kept.set(delta, { entry, memoryBytes: 0, files: filesOf(entry) });
+    this.stored.set(delta, { entry, memoryBytes: 0, files: filesOf(entry) });
     return delta;
   }
 
@@ -146,7 +146,7 @@ export class DeltaFiles {
     let memoryBytes = 0;
     const blocks = delta.blocks().map((block) => {
       const length = sizeOf(block);
-      const stays = !block.path && length <= LARGEST_IN_MEMORY && this.memoryBytes < MAX_IN_MEMORY;
+      const staysInMemory = !block.path && length <= MAX_MEMORY_BLOCK_BYTES && this.memoryBytes < MAX_MEMORY_BYTES;
       const classes = block.classes.length > 0 ? block.classes.map(({ name }) => name) : undefined;
       const linked = this.link(block, file);
       if (linked) {
@@ -154,7 +154,7 @@ export class DeltaFiles {
         return this.blockAt(file.number, entries.at(-1)!, block.classes);
       }
       const entry = { count: block.count, offset: file.length, length, crc: 0, classes };
-      if (length > 0 && (this.isDurable || !stays)) {
+      if (length > 0 && (this.isDurable || !staysInMemory)) {
         appendTo(this.pathOf(file.number), file.length === 0, (write) => {
           for (const frame of framesOf(block)) {
             entry.crc = crc32(frame, entry.crc);
@@ -164,20 +164,20 @@ export class DeltaFiles {
         file.length += length;
       }
       entries.push(entry);
-      if (stays) memoryBytes += length;
-      return stays ? block : this.blockAt(file.number, entry, block.classes);
+      if (staysInMemory) memoryBytes += length;
+      return staysInMemory ? block : this.blockAt(file.number, entry, block.classes);
     });
     const { timeMs, partitioning } = delta;
     const saved = deltaOf(timeMs, blocks, partitioning && { rule: partitioning.rule, count: () => blocks.length });
     const entry = {
-      id: this.numbersUsed++,
+      id: this.nextNumber++,
       timeMs,
       isHashed: partitioning?.rule === "hash",
       file: file.number,
       blocks: entries,
     };
     const usesFile = sumOf(entries, ({ length }) => length) > (this.isDurable ? 0 : memoryBytes);
-    this.kept.set(saved, { entry, memoryBytes, files: usesFile ? filesOf(entry) : [] });
+    this.stored.set(saved, { entry, memoryBytes, files: usesFile ? filesOf(entry) : [] });
     return saved;
   }
 
@@ -187,7 +187,7 @@ export class DeltaFiles {
    */
   private link(block: Block, { linked }: BatchFile): { file: number; crc: number } | undefined {
     if (block.path === undefined || block.crc === undefined) return undefined;
-    const file = this.numbersUsed++;
+    const file = this.nextNumber++;
     try {
       linkSync(block.path, this.pathOf(file));
     } catch {
@@ -197,20 +197,20 @@ export class DeltaFiles {
     return { file, crc: block.crc };
   }
 
-  private count(delta: Delta, change: 1 | -1): void {
-    const { memoryBytes, files } = this.kept.get(delta)!;
+  private updateReferences(delta: Delta, change: 1 | -1): void {
+    const { memoryBytes, files } = this.stored.get(delta)!;
     this.memoryBytes += change * memoryBytes;
     for (const file of files) {
-      const layers = (this.layersInFile.get(file) ?? 0) + change;
-      this.layersInFile.set(file, layers);
-      if (layers > 0) continue;
-      this.layersInFile.delete(file);
+      const references = (this.deltasInFile.get(file) ?? 0) + change;
+      this.deltasInFile.set(file, references);
+      if (references > 0) continue;
+      this.deltasInFile.delete(file);
       this.unused.push(file);
     }
   }
 
-  private blockAt(layerFile: number, entry: BlockEntry, classes: readonly PackedClass[]): Block {
-    const { file = layerFile, count, offset, length } = entry;
+  private blockAt(deltaFile: number, entry: BlockEntry, classes: readonly PackedClass[]): Block {
+    const { file = deltaFile, count, offset, length } = entry;
     const path = absolutePath(joinPath(this.readFrom, deltaFileName(file)));
     return count === 0 ? EMPTY_BLOCK : { count, classes, path, ranges: [[offset, length]] };
   }

@@ -9,7 +9,7 @@ import { deltaOf, recordsIn, type Delta, type StateStore } from "./state-store.j
 
 const RECORDS_PER_PARTITION = 1_000_000;
 
-export function isLaidOutBy({ partitioning, counts }: Delta, wanted: Partitioning): boolean {
+export function isPartitionedBy({ partitioning, counts }: Delta, wanted: Partitioning): boolean {
   return partitioning?.rule === wanted.rule && counts.length === wanted.count();
 }
 
@@ -17,32 +17,32 @@ export function isLaidOutBy({ partitioning, counts }: Delta, wanted: Partitionin
  * A plan that reads the records of some deltas, oldest first. If they all have the same partitioning, the plan keeps
  * it, so a step by key needs no shuffle. `whenEmpty` is the plan's partitioning if there are no deltas.
  */
-export function deltasNode(origin: Origin, batch: Batch, layers: readonly Delta[], whenEmpty?: Partitioning): PlanNode {
+export function deltasNode(origin: Origin, batch: Batch, deltas: readonly Delta[], whenEmpty?: Partitioning): PlanNode {
   const { scope } = batch;
-  const partitioning = layers.length > 0 ? layers[0].partitioning : whenEmpty;
-  if (partitioning && layers.every((delta) => isLaidOutBy(delta, partitioning))) {
+  const partitioning = deltas.length > 0 ? deltas[0].partitioning : whenEmpty;
+  if (partitioning && deltas.every((delta) => isPartitionedBy(delta, partitioning))) {
     return operatorNode(origin, readBlocks, [], {
       scope,
       partitioning,
       countPartitions: partitioning.count,
-      dataFor: (partition) => layers.map((delta) => delta.blocks()[partition]),
+      dataFor: (partition) => deltas.map((delta) => delta.blocks()[partition]),
     });
   }
 
-  const pieces = layers.flatMap((delta) =>
+  const blocks = deltas.flatMap((delta) =>
     delta.counts.flatMap((count, index) => (count > 0 ? [{ delta, index }] : [])),
   );
   const wanted = Math.max(
     batch.driver.engine.backend.parallelism,
-    Math.ceil(sumOf(layers, recordsIn) / RECORDS_PER_PARTITION),
+    Math.ceil(sumOf(deltas, recordsIn) / RECORDS_PER_PARTITION),
   );
-  const partitionCount = Math.min(pieces.length, wanted);
-  const startOf = (partition: number): number => sliceStart(pieces.length, partitionCount, partition);
+  const partitionCount = Math.min(blocks.length, wanted);
+  const startOf = (partition: number): number => sliceStart(blocks.length, partitionCount, partition);
   return operatorNode(origin, readBlocks, [], {
     scope,
     countPartitions: () => partitionCount,
     dataFor: (partition) =>
-      pieces.slice(startOf(partition), startOf(partition + 1)).map(({ delta, index }) => delta.blocks()[index]),
+      blocks.slice(startOf(partition), startOf(partition + 1)).map(({ delta, index }) => delta.blocks()[index]),
   });
 }
 
@@ -53,7 +53,7 @@ const resumed = new WeakSet<StateStore>();
  * A restored delta has only the names of its classes, and resolves them among the classes captured from closures. This
  * captures the classes that `step` and the initial state use, before any job reads the deltas.
  */
-export async function findClasses(
+export async function captureStateClasses(
   origin: Origin,
   batch: Batch,
   store: StateStore,

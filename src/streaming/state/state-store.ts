@@ -55,7 +55,7 @@ export class StateStore {
       /** What the records mean. A checkpoint resumes a step only with the same shape. */
       readonly shape: string;
       /** The next batch time at which a window is due with records that it has not emitted yet. */
-      readonly owedTimeMs?: (contents: StateContents) => number | undefined;
+      readonly pendingWindowTimeMs?: (contents: StateContents) => number | undefined;
       /** Whether the store holds records that only a final batch can emit. */
       readonly needsFlush?: (contents: StateContents) => boolean;
       readonly eventTime?: EventTimeStep | undefined;

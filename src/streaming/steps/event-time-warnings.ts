@@ -8,7 +8,7 @@ const REPEAT_AFTER_MS = 600_000;
 const LONG_HOLD_MS = 60_000;
 
 /** What a committed batch observed about its timestamps. */
-export interface Findings {
+export interface TimestampObservations {
   readonly batchMs: number;
   readonly before: WatermarkState;
   readonly after: WatermarkState;
@@ -22,7 +22,7 @@ export interface Findings {
 type Kind = OddTimes["kind"] | "late" | "doubted" | "held";
 
 /** Formats a warning, given a count such as "3 records". */
-type Wording = (records: string) => string;
+type WarningFormatter = (records: string) => string;
 
 const recordsText = (count: number): string => (count === 1 ? "1 record" : `${count} records`);
 
@@ -31,16 +31,16 @@ export class EventTimeWarnings {
   private readonly due: string[] = [];
   private readonly warnedAtMs = new Map<Kind, number>();
   /** The records counted since the last warning of each kind. */
-  private readonly unsaid = new Map<Kind, { readonly count: number; readonly wording: Wording }>();
+  private readonly suppressed = new Map<Kind, { readonly count: number; readonly format: WarningFormatter }>();
 
   constructor(
     private readonly step: string,
     private readonly maxJumpMs: number,
   ) {}
 
-  note(findings: Findings): void {
-    const { batchMs, before, dropped, odd } = findings;
-    for (const times of odd) this.count(times.kind, times.count, this.wordingOf(times));
+  observe(observations: TimestampObservations): void {
+    const { batchMs, before, dropped, odd } = observations;
+    for (const times of odd) this.count(times.kind, times.count, this.formatterOf(times));
     if (dropped > 0) {
       this.count(
         "late",
@@ -52,26 +52,26 @@ export class EventTimeWarnings {
       );
     }
     this.due.push(
-      ...this.sumUp([...this.unsaid.keys()].filter((kind) => this.isDue(kind, batchMs))),
-      ...this.doubt(findings),
-      ...this.hold(findings),
+      ...this.takeSuppressed([...this.suppressed.keys()].filter((kind) => this.isDue(kind, batchMs))),
+      ...this.outlierWarnings(observations),
+      ...this.backlogWarnings(observations),
     );
   }
 
   /** Returns the warnings that are due. At the end of the stream, that includes the suppressed counts. */
   take(isEnd: boolean): string[] {
-    return [...this.due.splice(0), ...(isEnd ? this.sumUp([...this.unsaid.keys()]) : [])];
+    return [...this.due.splice(0), ...(isEnd ? this.takeSuppressed([...this.suppressed.keys()]) : [])];
   }
 
-  private count(kind: Kind, count: number, wording: Wording): void {
-    this.unsaid.set(kind, { count: count + (this.unsaid.get(kind)?.count ?? 0), wording });
+  private count(kind: Kind, count: number, format: WarningFormatter): void {
+    this.suppressed.set(kind, { count: count + (this.suppressed.get(kind)?.count ?? 0), format });
   }
 
-  private sumUp(kinds: readonly Kind[]): string[] {
+  private takeSuppressed(kinds: readonly Kind[]): string[] {
     return kinds.map((kind) => {
-      const { count, wording } = this.unsaid.get(kind)!;
-      this.unsaid.delete(kind);
-      return `${this.step} ${wording(recordsText(count))}`;
+      const { count, format } = this.suppressed.get(kind)!;
+      this.suppressed.delete(kind);
+      return `${this.step} ${format(recordsText(count))}`;
     });
   }
 
@@ -82,7 +82,7 @@ export class EventTimeWarnings {
     return true;
   }
 
-  private wordingOf({ kind, exampleMs }: OddTimes): Wording {
+  private formatterOf({ kind, exampleMs }: OddTimes): WarningFormatter {
     if (kind === "ahead") {
       return (records) =>
         `got ${records} with a timestamp ahead of the clock by more than maxJump (${this.maxJumpMs} ms), such as ` +
@@ -95,7 +95,7 @@ export class EventTimeWarnings {
       `which makes it ${asDateText(exampleMs)}. In the time function, ${cure} it by 1000.`;
   }
 
-  private doubt({ batchMs, before, after: { believedMs, doubtedMs }, odd }: Findings): string[] {
+  private outlierWarnings({ batchMs, before, after: { believedMs, doubtedMs }, odd }: TimestampObservations): string[] {
     const isExplained = odd.some(({ kind }) => kind !== "ahead");
     if (believedMs === null || doubtedMs === null || doubtedMs === before.doubtedMs || isExplained) return [];
     if (!this.isDue("doubted", batchMs)) return [];
@@ -106,7 +106,7 @@ export class EventTimeWarnings {
     ];
   }
 
-  private hold({ batchMs, after, backlogs }: Findings): string[] {
+  private backlogWarnings({ batchMs, after, backlogs }: TimestampObservations): string[] {
     const slow = [...backlogs].filter(([, { markedAtMs }]) => batchMs - (markedAtMs ?? batchMs) >= LONG_HOLD_MS);
     const isHolding = after.held?.some(({ spans }) => spans.length > 0);
     if (!isHolding || slow.length === 0 || !this.isDue("held", batchMs)) return [];

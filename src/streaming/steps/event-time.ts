@@ -53,8 +53,8 @@ export function eventTimeStreams(
   const stored = `${aggregation.results} for ${describe(shape)}`;
   const upstream = lineageOf(parent);
   const inputStreams = upstream.flatMap(({ inputStream }) => inputStream ?? []);
-  const earlierSteps = upstream.flatMap(({ store }) => (store?.settings.eventTime ? [store] : []));
-  const ownOf = (backlogs: Backlogs | undefined): Backlogs =>
+  const upstreamStores = upstream.flatMap(({ store }) => (store?.settings.eventTime ? [store] : []));
+  const ownBacklogs = (backlogs: Backlogs | undefined): Backlogs =>
     new Map([...(backlogs ?? [])].filter(([inputStream]) => inputStreams.includes(inputStream)));
   const warnings = new EventTimeWarnings(labelOf(origin), maxJumpMs);
   const committed = (): WatermarkState => watermarkIn(state.store.contents);
@@ -66,17 +66,17 @@ export function eventTimeStreams(
     eventTime: {
       inputStreams,
       watermarkMs: () => committed().watermarkMs ?? undefined,
-      isReleased: (backlogs) => isReleased(committed(), [...ownOf(backlogs).values()]),
+      isReleased: (backlogs) => isReleased(committed(), [...ownBacklogs(backlogs).values()]),
       takeWarnings: (isEnd) => warnings.take(isEnd),
     },
   });
   const lateRecords = new WeakMap<Batch, () => PlanNode>();
-  let isLateTaken = false;
+  let isLateConsumed = false;
 
-  async function summarize(batch: Batch, stamped: PlanNode): Promise<TimeSummary> {
+  async function summarize(batch: Batch, timestamped: PlanNode): Promise<TimeSummary> {
     const { isRealTime } = batch.settings;
     const limits = { widthMs: maxJumpMs, ceilingMs: isRealTime ? batch.timeMs + maxJumpMs : Infinity };
-    const node = operatorNode(origin, summarizeTimes, [stamped], { dataFor: () => limits });
+    const node = operatorNode(origin, summarizeTimes, [timestamped], { dataFor: () => limits });
     const parts = (await batch.driver.submit(node).records()) as TimeSummary[];
     return { spans: parts.flatMap(({ spans }) => spans), odd: parts.flatMap(({ odd }) => odd) };
   }
@@ -84,23 +84,23 @@ export function eventTimeStreams(
   async function compute(batch: Batch, plan: PlanNode): Promise<PlanNode> {
     const { timeMs: batchMs, isFlush } = batch.settings;
     // Both jobs below read this one shuffle, so the steps before it run once.
-    const stamped = partitioned(
+    const timestamped = partitioned(
       origin,
       batch.watch(operatorNode(origin, stampTimes, [plan], { args: settings.timeOf })),
       partitioning,
     );
-    const { spans, odd } = await summarize(batch, stamped);
+    const { spans, odd } = await summarize(batch, timestamped);
     const before = committed();
-    const backlogs = ownOf(batch.settings.backlogs);
+    const backlogs = ownBacklogs(batch.settings.backlogs);
     // A batch replayed from a checkpoint of format 1 may have written outputs already. It must close the same windows
     // as it did then, so it uses that format's rule, which does not cross gaps.
     const rule = { maxJumpMs, delayMs, crossesGaps: batch.settings.backlogs !== undefined };
-    const heldEarlier = earlierSteps.flatMap((store) =>
+    const heldUpstream = upstreamStores.flatMap((store) =>
       heldAsBacklogs(watermarkIn(batch.changes.get(store) ?? store.contents)),
     );
-    const after = advanceWatermark(before, { batchMs, spans }, [...backlogs.values(), ...heldEarlier], rule);
+    const after = advanceWatermark(before, { batchMs, spans }, [...backlogs.values(), ...heldUpstream], rule);
 
-    const { output, late } = await state.advance(batch, stamped, {
+    const { output, late } = await state.advance(batch, timestamped, {
       operator: fillWindows,
       args: aggregation.how,
       data: {
@@ -111,8 +111,8 @@ export function eventTimeStreams(
       },
       own: after,
     });
-    const dropped = isLateTaken ? 0 : recordsIn(late);
-    batch.onCommit(() => warnings.note({ batchMs, before, after, backlogs, dropped, odd }));
+    const dropped = isLateConsumed ? 0 : recordsIn(late);
+    batch.onCommit(() => warnings.observe({ batchMs, before, after, backlogs, dropped, odd }));
     batch.lateRecords += recordsIn(late);
     lateRecords.set(batch, () => deltasNode(origin, batch, [late]));
     return deltasNode(origin, batch, [output]);
@@ -126,6 +126,6 @@ export function eventTimeStreams(
     compute: (batch, [plan]) => plan && compute(batch, plan),
   };
   // `open` is called only if an output depends on the stream of late records.
-  const open = async (): Promise<void> => void (isLateTaken = true);
+  const open = async (): Promise<void> => void (isLateConsumed = true);
   return { windows, late: { ...sideStream(origin, windows, lateRecords), open } };
 }

@@ -12,18 +12,18 @@ import type { StateData, StateOutcome } from "../../task/state/keyed-state.js";
 import type { Batch } from "../batch.js";
 import type { StreamNode } from "../graph.js";
 import { deltaOf, recordsIn, StateStore, type EventTimeStep, type Delta } from "../state/state-store.js";
-import { computeDelta, findClasses, isLaidOutBy, deltasNode } from "../state/deltas.js";
+import { computeDelta, captureStateClasses, isPartitionedBy, deltasNode } from "../state/deltas.js";
 import type { StateSettings } from "./update-state.js";
 
-const FEWEST_MERGED = 8;
+const MIN_MERGED_DELTAS = 8;
 /** Deltas are merged only if the largest is at most this fraction of their total, which bounds write amplification. */
-const LARGEST_SHARE = 1 / 4;
+const MAX_DELTA_FRACTION = 1 / 4;
 /** So that small state is not rewritten whole in every other batch. */
-const MIN_WORTH_REWRITING = 1000;
+const MIN_REWRITE_RECORDS = 1000;
 
 export type StateMeta = { readonly keyCount: number; readonly own?: Json | undefined };
 
-export interface Advanced {
+export interface StateBatchResult {
   readonly output: Delta;
   readonly late: Delta;
   /** The whole state after the batch. */
@@ -38,7 +38,7 @@ export class ResidentState {
   readonly store: StateStore;
   private readonly residentId = newResidentId();
   private version: number | undefined;
-  private versionsMade = 0;
+  private nextVersion = 0;
   private backend: Backend | undefined;
 
   constructor(
@@ -67,11 +67,11 @@ export class ResidentState {
     batch: Batch,
     pairs: PlanNode,
     step: { operator: Operator<Args, StateData & Extra>; args: Args; data: Extra; own?: Json },
-  ): Promise<Advanced> {
+  ): Promise<StateBatchResult> {
     const { origin, residentId, version: expected } = this;
     const { partitioning } = this.settings;
     const { timeMs } = batch;
-    const next = this.versionsMade++;
+    const next = this.nextVersion++;
     this.backend = batch.driver.engine.backend;
 
     const dataFor = (partition: number): unknown => {
@@ -81,8 +81,8 @@ export class ResidentState {
     const operator = step.operator as Operator<object, unknown>;
     const settings = { args: step.args as object, dataFor: dataFor as never, pinned: true };
     const node = operatorNode(origin, operator, [partitioned(origin, pairs, partitioning)], settings);
-    await findClasses(origin, batch, this.store, node, this.settings.initial);
-    const before: readonly Delta[] = await this.layersBefore(batch);
+    await captureStateClasses(origin, batch, this.store, node, this.settings.initial);
+    const before: readonly Delta[] = await this.deltasBefore(batch);
     const outcomes = (await batch.driver.submit(node).records()) as StateOutcome[];
     const [output, late, changes] = (["output", "late", "changes"] as const).map((part) =>
       deltaOf(
@@ -116,7 +116,7 @@ export class ResidentState {
   /**
    * The deltas that a batch starts from: the initial state at first, and repartitioned if the partitioning has changed.
    */
-  private async layersBefore(batch: Batch): Promise<readonly Delta[]> {
+  private async deltasBefore(batch: Batch): Promise<readonly Delta[]> {
     const { origin } = this;
     const { initial, partitioning } = this.settings;
     const { deltas, meta } = this.store.contents;
@@ -126,7 +126,7 @@ export class ResidentState {
       });
       return [await computeDelta(origin, batch, this.mergeOf(records, false))];
     }
-    if (deltas.every((delta) => isLaidOutBy(delta, partitioning))) return deltas;
+    if (deltas.every((delta) => isPartitionedBy(delta, partitioning))) return deltas;
     return [await computeDelta(origin, batch, this.merged(batch, deltas, false))];
   }
 
@@ -135,7 +135,7 @@ export class ResidentState {
    * deltas.
    */
   private async compact(batch: Batch, deltas: Delta[], keyCount: number): Promise<Delta[]> {
-    if (sumOf(deltas, recordsIn) > 2 * keyCount + MIN_WORTH_REWRITING) {
+    if (sumOf(deltas, recordsIn) > 2 * keyCount + MIN_REWRITE_RECORDS) {
       return [await computeDelta(this.origin, batch, this.merged(batch, deltas, false))];
     }
     const newest = deltas.splice(startOfMerge(deltas.map(recordsIn)));
@@ -150,7 +150,7 @@ function startOfMerge(sizes: readonly number[]): number {
   for (let start = sizes.length - 1; start >= 0; start--) {
     total += sizes[start];
     largest = Math.max(largest, sizes[start]);
-    if (sizes.length - start >= FEWEST_MERGED && largest <= total * LARGEST_SHARE) return start;
+    if (sizes.length - start >= MIN_MERGED_DELTAS && largest <= total * MAX_DELTA_FRACTION) return start;
   }
   return sizes.length;
 }

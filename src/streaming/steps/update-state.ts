@@ -6,7 +6,7 @@ import type { Partitioning } from "../../plan/partitioning.js";
 import { updateState, type StateUpdate } from "../../task/operators/stream-state.js";
 import type { StreamNode } from "../graph.js";
 import { StateStore } from "../state/state-store.js";
-import { computeDelta, findClasses, deltasNode } from "../state/deltas.js";
+import { computeDelta, captureStateClasses, deltasNode } from "../state/deltas.js";
 
 export interface StateSettings {
   readonly name: string | undefined;
@@ -36,7 +36,7 @@ export function updateStateStream(
         initial && deltas.length === 0 ? batch.adopt(origin, initial) : deltasNode(origin, batch, deltas, partitioning);
       const sides = [before, plan].map((side) => partitioned(origin, side, partitioning));
       const node = operatorNode(origin, updateState, sides, { args: update, partitioning });
-      await findClasses(origin, batch, store, node, initial);
+      await captureStateClasses(origin, batch, store, node, initial);
       const after = await computeDelta(origin, batch, node);
       batch.changes.set(store, { deltas: [after], meta: null });
       return deltasNode(origin, batch, [after]);

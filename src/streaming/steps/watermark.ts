@@ -1,7 +1,7 @@
 // The watermark follows a batch's timestamps only once all the input that was waiting after that batch has been read.
 import type { Span } from "../../task/operators/stream-timestamps.js";
 import type { BacklogProgress } from "../backlog-marks.js";
-import { joinSpans, latestBelieved, limitSpans, type JumpRule, type Progress } from "./max-jump.js";
+import { mergeSpans, latestAccepted, limitSpans, type JumpRule, type EventTimeProgress } from "./timestamp-outliers.js";
 
 /** The timestamps of consecutive batches, the last of which had the batch time `batchMs`. */
 type BatchTimes = { readonly batchMs: number; readonly spans: readonly Span[] };
@@ -10,7 +10,7 @@ type BatchTimes = { readonly batchMs: number; readonly spans: readonly Span[] };
 type HeldTimes = BatchTimes & Pick<BacklogProgress, "readUpToMs">;
 
 /** It is stored in the checkpoint. */
-export type WatermarkState = Progress & {
+export type WatermarkState = EventTimeProgress & {
   /** Stored, so that the watermark cannot go back when the job is restarted with a longer delay. */
   readonly watermarkMs: number | null;
   /** Timestamps that cannot advance the watermark until a backlog has been read, oldest first. */
@@ -51,7 +51,7 @@ export function advanceWatermark(
   const readMs = Math.min(readUpToMs(backlogs), batch.batchMs);
   const all = [...(before.held ?? []), { ...batch, readUpToMs: orNull(readMs) }];
   const spansOf = (times: readonly HeldTimes[]): Span[] =>
-    joinSpans(
+    mergeSpans(
       times.flatMap(({ spans }) => spans),
       rule.maxJumpMs,
     );
@@ -64,7 +64,7 @@ export function advanceWatermark(
   // Outliers are detected over all the input together, so that the result does not depend on batch boundaries.
   const spans = spansOf(released);
   const { believedMs, doubtedMs } =
-    spans.length > 0 ? progressTo(latestBelieved(before, spansOf(all), rule), before, spans) : before;
+    spans.length > 0 ? progressTo(latestAccepted(before, spansOf(all), rule), before, spans) : before;
   return {
     believedMs,
     doubtedMs,
@@ -74,11 +74,11 @@ export function advanceWatermark(
   };
 }
 
-function progressTo(believableMs: number, before: Progress, released: readonly Span[]): Progress {
-  const times = [before.believedMs, before.doubtedMs, released.findLast(({ maxMs }) => maxMs <= believableMs)?.maxMs];
+function progressTo(acceptedMs: number, before: EventTimeProgress, released: readonly Span[]): EventTimeProgress {
+  const times = [before.believedMs, before.doubtedMs, released.findLast(({ maxMs }) => maxMs <= acceptedMs)?.maxMs];
   return {
-    believedMs: orNull(Math.max(...times.map((ms) => (typeof ms === "number" && ms <= believableMs ? ms : -Infinity)))),
-    doubtedMs: released.find(({ minMs }) => minMs > believableMs)?.minMs ?? null,
+    believedMs: orNull(Math.max(...times.map((ms) => (typeof ms === "number" && ms <= acceptedMs ? ms : -Infinity)))),
+    doubtedMs: released.find(({ minMs }) => minMs > acceptedMs)?.minMs ?? null,
   };
 }
 

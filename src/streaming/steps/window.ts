@@ -22,7 +22,7 @@ export interface WindowKind {
   readonly shape: string;
   paneOf(batch: PlanNode): PlanNode;
   /** `panes` are those of this window. `retained` also includes the panes of the previous window. */
-  show(batch: Batch, panes: readonly Delta[], held: readonly Delta[]): PlanNode | Promise<PlanNode>;
+  emit(batch: Batch, panes: readonly Delta[], retained: readonly Delta[]): PlanNode | Promise<PlanNode>;
   close?(): void;
 }
 
@@ -38,18 +38,18 @@ export function windowStream(
 ): StreamNode {
   const { name, lengthMs, slideMs } = settings;
   // A window shorter than its slide omits batches on purpose. Any other emits every batch, even after a missed tick.
-  const isOwed = (pane: Delta, meta: WindowMeta | null): boolean =>
+  const isUnemitted = (pane: Delta, meta: WindowMeta | null): boolean =>
     lengthMs >= slideMs && pane.timeMs > (meta?.shownMs ?? -Infinity);
 
-  function owedTimeMs({ deltas, meta }: StateContents): number | undefined {
+  function pendingWindowTimeMs({ deltas, meta }: StateContents): number | undefined {
     const newest = deltas.at(-1);
     if (!newest) return undefined;
     const nextMs = (Math.floor((meta as WindowMeta).batchMs / slideMs) + 1) * slideMs;
     const isInNext = newest.timeMs > nextMs - lengthMs && newest.timeMs > ((meta as WindowMeta).shownMs ?? -Infinity);
-    return isInNext || isOwed(newest, meta as WindowMeta) ? nextMs : undefined;
+    return isInNext || isUnemitted(newest, meta as WindowMeta) ? nextMs : undefined;
   }
 
-  const store = new StateStore(origin, { name, shape: kind.shape, owedTimeMs, close: () => kind.close?.() });
+  const store = new StateStore(origin, { name, shape: kind.shape, pendingWindowTimeMs, close: () => kind.close?.() });
   return {
     origin,
     parents: [parent],
@@ -59,14 +59,14 @@ export function windowStream(
       const { timeMs } = batch;
       const meta = store.contents.meta as WindowMeta | null;
       const pane = plan && (await computeDelta(origin, batch, kind.paneOf(plan)));
-      const held = pane && recordsIn(pane) > 0 ? [...store.contents.deltas, pane] : store.contents.deltas;
+      const retained = pane && recordsIn(pane) > 0 ? [...store.contents.deltas, pane] : store.contents.deltas;
       if (timeMs % slideMs !== 0) {
-        batch.changes.set(store, { deltas: held, meta: { batchMs: timeMs, shownMs: meta?.shownMs ?? null } });
+        batch.changes.set(store, { deltas: retained, meta: { batchMs: timeMs, shownMs: meta?.shownMs ?? null } });
         return undefined;
       }
-      const panes = held.filter((delta) => delta.timeMs > timeMs - lengthMs || isOwed(delta, meta));
+      const panes = retained.filter((delta) => delta.timeMs > timeMs - lengthMs || isUnemitted(delta, meta));
       batch.changes.set(store, { deltas: panes, meta: { batchMs: timeMs, shownMs: timeMs } });
-      return kind.show(batch, panes, held);
+      return kind.emit(batch, panes, retained);
     },
   };
 }
@@ -88,15 +88,15 @@ export class SlidingTotals {
     private readonly partitioning: Partitioning,
   ) {}
 
-  async show(batch: Batch, panes: readonly Delta[], held: readonly Delta[]): Promise<PlanNode> {
+  async emit(batch: Batch, panes: readonly Delta[], retained: readonly Delta[]): Promise<PlanNode> {
     const { origin, partitioning, last } = this;
     const paneTimes = new Set(panes.map(({ timeMs }) => timeMs));
-    const leaving = held.filter(({ timeMs }) => last?.paneTimes.has(timeMs) && !paneTimes.has(timeMs));
+    const leaving = retained.filter(({ timeMs }) => last?.paneTimes.has(timeMs) && !paneTimes.has(timeMs));
     const entering = panes.filter(({ timeMs }) => !last?.paneTimes.has(timeMs));
     const sides =
       last && leaving.length + entering.length < panes.length ? [[last.totals], leaving, entering] : [[], [], panes];
-    const inputs = sides.map((layers) =>
-      partitioned(origin, deltasNode(origin, batch, layers, partitioning), partitioning),
+    const inputs = sides.map((deltas) =>
+      partitioned(origin, deltasNode(origin, batch, deltas, partitioning), partitioning),
     );
     const totals = await computeDelta(
       origin,
@@ -108,7 +108,7 @@ export class SlidingTotals {
     batch.onCommit(() => {
       this.close();
       batch.disown(totals.blocks());
-      this.last = { totals, paneTimes, free: discarding(backend, totals) };
+      this.last = { totals, paneTimes, free: discardCallback(backend, totals) };
     });
     return operatorNode(origin, unwrapValues, [deltasNode(origin, batch, [totals])], { partitioning });
   }
@@ -120,6 +120,6 @@ export class SlidingTotals {
 }
 
 /** Outside the method, so that the closure does not keep every earlier window alive through `last`. */
-function discarding(backend: Backend, delta: Delta): () => void {
+function discardCallback(backend: Backend, delta: Delta): () => void {
   return () => delta.blocks().forEach((block) => backend.discard(block));
 }

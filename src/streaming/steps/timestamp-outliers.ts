@@ -3,7 +3,7 @@ import { sumOf } from "../../support/arrays.js";
 import type { Span } from "../../task/operators/stream-timestamps.js";
 
 /** How far event time has advanced. It is stored in the checkpoint. */
-export type Progress = {
+export type EventTimeProgress = {
   /** The latest timestamp that has been accepted as genuine. */
   readonly believedMs: number | null;
   /** The earliest suspected outlier of the last input: a timestamp too far ahead to be accepted yet. */
@@ -13,7 +13,7 @@ export type Progress = {
 /** A gap is plausible up to this many times the event time covered. A weekend is eight times a working day. */
 const MAX_GAP_RATIO = 10;
 /** The earliest timestamps may be outliers too, so this fraction of them does not count towards the time covered. */
-const EARLY_OUTLIER_SHARE = 0.1;
+const EARLY_OUTLIER_FRACTION = 0.1;
 /** Spans are stored with each commit while a backlog is read. */
 const MAX_SPANS = 256;
 
@@ -26,15 +26,15 @@ export interface JumpRule {
 }
 
 /** Sorts spans, and merges those that are within `maxJumpMs` of each other. */
-export function joinSpans(spans: readonly Span[], maxJumpMs: number): Span[] {
-  const joined: Span[] = [];
+export function mergeSpans(spans: readonly Span[], maxJumpMs: number): Span[] {
+  const merged: Span[] = [];
   for (const span of spans.toSorted((a, b) => a.minMs - b.minMs)) {
-    const last = joined.at(-1);
-    if (!last || span.minMs - last.maxMs > maxJumpMs) joined.push(span);
+    const last = merged.at(-1);
+    if (!last || span.minMs - last.maxMs > maxJumpMs) merged.push(span);
     else
-      joined[joined.length - 1] = { ...last, maxMs: Math.max(last.maxMs, span.maxMs), count: last.count + span.count };
+      merged[merged.length - 1] = { ...last, maxMs: Math.max(last.maxMs, span.maxMs), count: last.count + span.count };
   }
-  return joined;
+  return merged;
 }
 
 /**
@@ -43,14 +43,14 @@ export function joinSpans(spans: readonly Span[], maxJumpMs: number): Span[] {
 export function limitSpans(spans: readonly Span[]): readonly Span[] {
   if (spans.length <= MAX_SPANS) return spans;
   const gaps = spans.slice(1).map(({ minMs }, index) => minMs - spans[index].maxMs);
-  return joinSpans(spans, gaps.sort((a, b) => b - a)[MAX_SPANS - 1]);
+  return mergeSpans(spans, gaps.sort((a, b) => b - a)[MAX_SPANS - 1]);
 }
 
 /** One input line with a wrong time can become many records, so a span with a single timestamp counts as one vote. */
 const votesOf = ({ minMs, maxMs, count }: Span): number => (minMs === maxMs ? 1 : count);
 
-function spanAtShare(spans: readonly Span[], share: number): Span {
-  let votesLeft = sumOf(spans, votesOf) * share;
+function spanAtQuantile(spans: readonly Span[], quantile: number): Span {
+  let votesLeft = sumOf(spans, votesOf) * quantile;
   return spans.find((span) => (votesLeft -= votesOf(span)) <= 0)!;
 }
 
@@ -60,21 +60,21 @@ function spanAtShare(spans: readonly Span[], share: number): Span {
  * plausible gap (see `MAX_GAP_RATIO`) and a second timestamp confirms it. A single timestamp is not a majority, so it
  * waits for the next input to confirm it.
  */
-export function latestBelieved(before: Progress, input: readonly Span[], rule: JumpRule): number {
+export function latestAccepted(before: EventTimeProgress, input: readonly Span[], rule: JumpRule): number {
   const { doubtedMs } = before;
   const carried = doubtedMs === null ? [] : [{ minMs: doubtedMs, maxMs: doubtedMs, count: 1 }];
   const spans = [...input, ...carried].sort((a, b) => a.minMs - b.minMs);
   const hasMajority = sumOf(spans, votesOf) > 1;
   const knownMs = before.believedMs ?? -Infinity;
 
-  let believedMs = hasMajority ? Math.max(knownMs, spanAtShare(spans, 0.5).minMs) : knownMs;
-  const startMs = Math.max(knownMs, spanAtShare(spans, EARLY_OUTLIER_SHARE).minMs);
+  let believedMs = hasMajority ? Math.max(knownMs, spanAtQuantile(spans, 0.5).minMs) : knownMs;
+  const startMs = Math.max(knownMs, spanAtQuantile(spans, EARLY_OUTLIER_FRACTION).minMs);
   let coveredAheadMs = sumOf(spans, ({ minMs, maxMs }) => maxMs - minMs);
   for (const [index, span] of spans.entries()) {
-    const reachMs = rule.crossesGaps && hasMajority ? MAX_GAP_RATIO * (believedMs - startMs + coveredAheadMs) : 0;
+    const maxGapMs = rule.crossesGaps && hasMajority ? MAX_GAP_RATIO * (believedMs - startMs + coveredAheadMs) : 0;
     const gapMs = span.minMs - believedMs;
-    const isBorneOut = votesOf(span) > 1 || (spans.at(index + 1)?.minMs ?? Infinity) - span.maxMs <= reachMs;
-    if (gapMs > rule.maxJumpMs && !(gapMs <= reachMs && isBorneOut)) break;
+    const isConfirmed = votesOf(span) > 1 || (spans.at(index + 1)?.minMs ?? Infinity) - span.maxMs <= maxGapMs;
+    if (gapMs > rule.maxJumpMs && !(gapMs <= maxGapMs && isConfirmed)) break;
     believedMs = Math.max(believedMs, span.maxMs);
     coveredAheadMs -= span.maxMs - span.minMs;
   }

@@ -4,14 +4,14 @@ import type { BacklogProgress } from "../backlog-marks.js";
 import type { SetAside } from "../dead-letters.js";
 import type { DeltaEntry } from "../state/delta-files.js";
 
-export type SourceHistory = {
+export type SourceSummary = {
   readonly name: string;
   snapshot?: Json | undefined;
   /** The ranges committed since the snapshot. */
   committed: Json[];
 };
 
-export type StepHistory = {
+export type StepSummary = {
   readonly name: string;
   /** The API method that created the step, if the step's name was derived from it rather than set by the user. */
   readonly namedAfter?: string | undefined;
@@ -41,28 +41,28 @@ export type StepChange = {
 export type CommitRecord = { readonly type: "commit"; readonly steps: readonly StepChange[] };
 
 /** The first record of a journal. */
-export type History = {
+export type JournalSummary = {
   readonly type: "summary";
   readonly streamId: string;
   committedTimeMs?: number | undefined;
   pending?: PlanRecord | undefined;
-  sources: SourceHistory[];
-  steps: StepHistory[];
+  sources: SourceSummary[];
+  steps: StepSummary[];
 };
 
-export function applyRecord(history: History, record: PlanRecord | CommitRecord): void {
+export function applyRecord(summary: JournalSummary, record: PlanRecord | CommitRecord): void {
   if (record.type === "plan") {
-    history.pending = record;
+    summary.pending = record;
     return;
   }
-  const { timeMs, ranges } = history.pending!;
-  for (const [name, range] of ranges) history.sources.find((source) => source.name === name)!.committed.push(range);
+  const { timeMs, ranges } = summary.pending!;
+  for (const [name, range] of ranges) summary.sources.find((source) => source.name === name)!.committed.push(range);
   for (const { name, removed, added, meta } of record.steps) {
-    const step = history.steps.find((candidate) => candidate.name === name)!;
-    const gone = new Set(removed);
-    step.layers = [...step.layers.filter(({ id }) => !gone.has(id)), ...added];
+    const step = summary.steps.find((candidate) => candidate.name === name)!;
+    const removedIds = new Set(removed);
+    step.layers = [...step.layers.filter(({ id }) => !removedIds.has(id)), ...added];
     step.meta = meta;
   }
-  history.committedTimeMs = timeMs;
-  history.pending = undefined;
+  summary.committedTimeMs = timeMs;
+  summary.pending = undefined;
 }

@@ -1,23 +1,23 @@
 /** Batches aim to take a little less than the interval, so that a slow one does not miss a tick. */
-const TARGET_SHARE = 0.85;
-const FASTEST_GROWTH = 4;
+const TARGET_UTILIZATION = 0.85;
+const MAX_GROWTH = 4;
 /** The first batch includes the workers' start-up, so it counts as an overrun only if it takes longer than this. */
 const WARM_UP_MS = 1000;
 /** While fixed overhead makes batches overrun, one batch in this many has the minimum size, to measure it again. */
 const BATCHES_PER_PROBE = 20;
 
 export interface RateBounds {
-  readonly least: number;
-  readonly first: number;
-  readonly most: number;
+  readonly min: number;
+  readonly initial: number;
+  readonly max: number;
 }
 
 /**
  * Backpressure: sizes a source's batches, in bytes or in records, so that each takes about one batch interval. It
  * corresponds to Spark's RateController and its rate estimator.
  */
-export class RateControl {
-  private fitted: number;
+export class RateController {
+  private estimate: number;
   private stretchedBatches = 0;
   /** What a batch costs however small it is. A slow sink can make this longer than the interval. */
   private overheadMs = 0;
@@ -28,20 +28,20 @@ export class RateControl {
     private readonly intervalMs: number,
     private readonly bounds: RateBounds,
   ) {
-    this.fitted = bounds.first;
+    this.estimate = bounds.initial;
   }
 
   get limit(): number {
-    return this.stretchedBatches < BATCHES_PER_PROBE ? this.fitted : this.bounds.least;
+    return this.stretchedBatches < BATCHES_PER_PROBE ? this.estimate : this.bounds.min;
   }
 
   observe(size: number, elapsedMs: number): void {
-    const { least, first, most } = this.bounds;
-    const isSmallest = size === 0 || this.limit <= least;
+    const { min, initial, max } = this.bounds;
+    const isSmallest = size === 0 || this.limit <= min;
     if (this.isWarm) this.overheadMs = isSmallest ? elapsedMs : Math.min(this.overheadMs, elapsedMs);
     // Smaller batches do not reduce the fixed overhead, so the target leaves at least as much time again for records.
-    const targetMs = Math.max(this.intervalMs * TARGET_SHARE, 2 * this.overheadMs, this.isWarm ? 0 : WARM_UP_MS);
-    const fitting = size * Math.min(targetMs / elapsedMs, FASTEST_GROWTH);
+    const targetMs = Math.max(this.intervalMs * TARGET_UTILIZATION, 2 * this.overheadMs, this.isWarm ? 0 : WARM_UP_MS);
+    const sustainable = size * Math.min(targetMs / elapsedMs, MAX_GROWTH);
     const isStretched = !isSmallest && elapsedMs > this.intervalMs && 2 * this.overheadMs > this.intervalMs;
     this.stretchedBatches = isStretched ? this.stretchedBatches + 1 : 0;
     this.isWarm ||= size > 0;
@@ -49,14 +49,13 @@ export class RateControl {
     if (elapsedMs > targetMs && size > 0) {
       // If shrinking in proportion keeps overrunning, the cause is overhead. Shrink faster, so that a batch of the
       // minimum size measures it.
-      this.fitted = Math.min(this.fitted, fitting) / 2 ** Math.max(0, ++this.overruns - 2);
+      this.estimate = Math.min(this.estimate, sustainable) / 2 ** Math.max(0, ++this.overruns - 2);
     } else {
       this.overruns = 0;
       // A limit that was not reached drifts back up, so that one stall does not throttle the next burst.
-      const recovered = size < this.fitted / 2 ? Math.min(this.fitted * 2, first) : 0;
-      this.fitted = Math.max(this.fitted, fitting, recovered);
+      const recovered = size < this.estimate / 2 ? Math.min(this.estimate * 2, initial) : 0;
+      this.estimate = Math.max(this.estimate, sustainable, recovered);
     }
-    this.fitted = Math.min(Math.max(Math.ceil(this.fitted), least), most);
+    this.estimate = Math.min(Math.max(Math.ceil(this.estimate), min), max);
   }
 }
-

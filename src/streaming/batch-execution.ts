@@ -10,12 +10,12 @@ import { writeDeadLetters, type SetAside } from "./dead-letters.js";
 import type { BatchInfo, OutputInfo, SourceInfo } from "./events.js";
 import type { SealedGraph, StreamOutput } from "./graph.js";
 import type { BatchPlan, CommitLog } from "./commit-log.js";
-import { isAboutFiles, retrying, type RetryContext } from "./retry.js";
+import { isInputFileError, retrying, type RetryContext } from "./retry.js";
 import { StepTimer } from "./step-timer.js";
 import { holdsRecords } from "./state/state-store.js";
 
 /** What all the batches of a running stream share. */
-export interface Running extends RetryContext {
+export interface BatchContext extends RetryContext {
   readonly driver: Driver;
   readonly graph: SealedGraph;
   readonly commitLog: CommitLog;
@@ -32,9 +32,9 @@ const MAX_REVISIONS = 100;
  * Executes one batch through the commit protocol: log the plan, run the steps and outputs, write the dead letters,
  * commit the state, and then commit the sources. It corresponds to one `runBatch` of Spark's MicroBatchExecution.
  */
-export class BatchRun {
+export class BatchExecution {
   private readonly written = new Map<StreamOutput, OutputInfo>();
-  private readonly begun = new Set<StreamOutput>();
+  private readonly startedOutputs = new Set<StreamOutput>();
   private readonly timer: StepTimer;
   private readonly attempts: Attempts;
   private batch: Batch | undefined;
@@ -43,19 +43,19 @@ export class BatchRun {
 
   /** `isReplay` is true for a batch that an earlier run planned. */
   constructor(
-    private readonly running: Running,
+    private readonly context: BatchContext,
     private plan: BatchPlan,
     private readonly isReplay: boolean,
   ) {
-    this.timer = new StepTimer(running.settings.scheduler, { streamingId: running.graph.id, batchTime: plan.timeMs });
-    this.attempts = new Attempts(running.driver.engine, running.commitLog.streamId, plan.timeMs, isReplay);
+    this.timer = new StepTimer(context.settings.scheduler, { streamingId: context.graph.id, batchTime: plan.timeMs });
+    this.attempts = new Attempts(context.driver.engine, context.commitLog.streamId, plan.timeMs, isReplay);
   }
 
   async run(submissionTime: number): Promise<BatchInfo> {
-    const { running } = this;
-    const { graph, commitLog, settings, emit } = running;
+    const { context } = this;
+    const { graph, commitLog, settings, emit } = context;
     const batchTime = this.plan.timeMs;
-    if (!this.isReplay) await this.record();
+    if (!this.isReplay) await this.logPlan();
     emit({ kind: "batchSubmitted", batchTime, submissionTime });
     const processingStartTime = settings.scheduler.now();
     const schedulingDelay = Math.max(0, processingStartTime - submissionTime);
@@ -65,14 +65,14 @@ export class BatchRun {
     try {
       const batch = await this.process();
       for (const message of batch.warnings) emit({ kind: "warning", message });
-      const letters = await this.upkeep("dead letters", batch, () =>
-        retrying(running, "Writing the dead letters", () =>
+      const deadLetters = await this.timeUpkeep("dead letters", batch, () =>
+        retrying(context, "Writing the dead letters", () =>
           writeDeadLetters(settings.deadLetters, commitLog.streamId, batch, this.plan.setAside, this.attempts.seal()),
         ),
       );
-      if (letters) emit({ kind: "deadLettersWritten", ...letters });
+      if (deadLetters) emit({ kind: "deadLettersWritten", ...deadLetters });
       settings.afterStep?.("deadLettersWritten");
-      await this.upkeep("commit", batch, () => this.commit(batch));
+      await this.timeUpkeep("commit", batch, () => this.commit(batch));
 
       const processingEndTime = settings.scheduler.now();
       const processingDelay = Math.max(0, processingEndTime - processingStartTime);
@@ -84,7 +84,7 @@ export class BatchRun {
         processingDelay,
         totalDelay: schedulingDelay + processingDelay,
         numRecords: sumOf(sources, ({ numRecords }) => numRecords),
-        numBadRecords: letters?.count ?? 0,
+        numBadRecords: deadLetters?.count ?? 0,
         numLateRecords: batch.lateRecords,
         sources,
         batchIntervalMs: settings.intervalMs,
@@ -99,13 +99,13 @@ export class BatchRun {
     }
   }
 
-  private upkeep<Result>(name: string, { scope }: Batch, work: () => Promise<Result>): Promise<Result> {
+  private timeUpkeep<Result>(name: string, { scope }: Batch, work: () => Promise<Result>): Promise<Result> {
     return this.timer.time({ name, kind: "upkeep" }, scope, work);
   }
 
-  private async record(): Promise<void> {
-    await retrying(this.running, "Writing the checkpoint", () => this.running.commitLog.plan(this.plan));
-    this.running.settings.afterStep?.("planned");
+  private async logPlan(): Promise<void> {
+    await retrying(this.context, "Writing the checkpoint", () => this.context.commitLog.plan(this.plan));
+    this.context.settings.afterStep?.("planned");
   }
 
   /**
@@ -114,23 +114,23 @@ export class BatchRun {
   private async process(): Promise<Batch> {
     for (let revisions = 0; ; revisions++) {
       try {
-        const batch = await retrying(this.running, `Batch ${this.plan.timeMs}`, () =>
+        const batch = await retrying(this.context, `Batch ${this.plan.timeMs}`, () =>
           this.attempts.run("steps", () => this.prepare()),
         );
-        this.running.settings.afterStep?.("prepared");
-        for (const [id, output] of this.running.graph.outputs.entries()) await this.write(batch, output, id);
+        this.context.settings.afterStep?.("prepared");
+        for (const [id, output] of this.context.graph.outputs.entries()) await this.write(batch, output, id);
         await batch.scope.idle();
-        await this.upkeep("counting the input", batch, () => batch.finishReading());
+        await this.timeUpkeep("counting the input", batch, () => batch.finishReading());
         return batch;
       } catch (error) {
         await this.batch?.scope.idle();
-        if (!isAboutFiles(error) || revisions === MAX_REVISIONS || !(await this.revise(error))) throw error;
+        if (!isInputFileError(error) || revisions === MAX_REVISIONS || !(await this.revise(error))) throw error;
       }
     }
   }
 
   private async prepare(): Promise<Batch> {
-    const { driver, graph, commitLog, settings } = this.running;
+    const { driver, graph, commitLog, settings } = this.context;
     const inputs = new Map([...this.plan.ranges].map(([inputStream, range]) => [inputStream, inputStream.read(range)]));
     this.batch?.close();
     const sharedDirectory =
@@ -141,7 +141,7 @@ export class BatchRun {
   }
 
   private async write(batch: Batch, output: StreamOutput, id: number): Promise<void> {
-    const { settings, emit } = this.running;
+    const { settings, emit } = this.context;
     const plan = batch.planOf(output.stream);
     if (!plan || this.written.has(output)) return;
     const { timeMs, scope } = batch;
@@ -154,15 +154,15 @@ export class BatchRun {
       const duration = endTime - info.startTime;
       emit({ kind: "outputOperationCompleted", ...info, endTime, duration, failureReason, failureStack });
     };
-    const wasBegun = this.isReplay || this.begun.has(output);
-    this.begun.add(output);
+    const wasStarted = this.isReplay || this.startedOutputs.has(output);
+    this.startedOutputs.add(output);
     this.currentOutput = step;
     emit({ kind: "outputOperationStarted", ...info });
     try {
       await this.timer.time({ name: step, kind: "output", outputId: id }, scope, () =>
-        retrying(this.running, info.name, (isRetry) => {
+        retrying(this.context, info.name, (isRetry) => {
           writtenBefore = scope.recordsWritten;
-          return this.attempts.run(id, () => output.sink.write(plan, { timeMs, isRepeat: wasBegun || isRetry }));
+          return this.attempts.run(id, () => output.sink.write(plan, { timeMs, isRepeat: wasStarted || isRetry }));
         }),
       );
     } catch (error) {
@@ -186,30 +186,30 @@ export class BatchRun {
       else ranges.set(inputStream, revised);
     }
     if (revisable.length === 0) return false;
-    this.plan = { ...this.plan, ranges, setAside: [...this.plan.setAside, ...this.running.setAside.splice(0)] };
-    await this.record();
+    this.plan = { ...this.plan, ranges, setAside: [...this.plan.setAside, ...this.context.setAside.splice(0)] };
+    await this.logPlan();
     return true;
   }
 
   private async commit(batch: Batch): Promise<void> {
-    const { running } = this;
-    const { commitLog, settings } = running;
+    const { context } = this;
+    const { commitLog, settings } = context;
     // If an output's `console.log` hit a closed pipe, the EPIPE ends the process on the next event loop turn. Wait for
     // that, so that a batch whose output was lost is not committed.
     await nextTurn();
-    await retrying(running, "Writing the checkpoint", () => commitLog.commit(batch.changes));
+    await retrying(context, "Writing the checkpoint", () => commitLog.commit(batch.changes));
     batch.committed();
     settings.afterStep?.("committed");
     for (const [{ source }, range] of this.plan.ranges) {
-      await retrying(running, `The commit of ${source.description}`, () => source.commit?.(range));
+      await retrying(context, `The commit of ${source.description}`, () => source.commit?.(range));
     }
     settings.afterStep?.("sourcesCommitted");
-    await retrying(running, "Tidying the checkpoint", () => commitLog.cleanUp());
+    await retrying(context, "Tidying the checkpoint", () => commitLog.cleanUp());
     settings.afterStep?.("cleanedUp");
   }
 
   private sourcesOf(batch: Batch): SourceInfo[] {
-    return this.running.graph.inputStreams.map((inputStream) => {
+    return this.context.graph.inputStreams.map((inputStream) => {
       const input = batch.settings.inputs.get(inputStream);
       const numRecords = input ? sumOf(batch.readingsOf(input), ({ records }) => records) : 0;
       return {

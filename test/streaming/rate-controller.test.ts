@@ -1,10 +1,10 @@
 import { expect, test } from "@jest/globals";
-import { RateControl } from "../../src/streaming/rate-control.js";
+import { RateController } from "../../src/streaming/rate-controller.js";
 import { tempDir } from "../support/files.js";
 import { sc, streamIn } from "./support.js";
 
 const INTERVAL_MS = 1000;
-const newControl = () => new RateControl(INTERVAL_MS, { least: 1000, first: 5e6, most: 1e9 });
+const newControl = () => new RateController(INTERVAL_MS, { min: 1000, initial: 5e6, max: 1e9 });
 
 /** Runs batches of a job that always has more waiting. Gives their times, and the share of them spent on input. */
 function simulate(control, batches, { bytesPerMs = 1000, overheadMs = 10 } = {}) {

@@ -4,27 +4,28 @@ import { crc32 } from "node:zlib";
 import { joinPath } from "../../storage/paths.js";
 import { errorCode } from "../../support/errors.js";
 import { deltaFileName, type DeltaEntry } from "../state/delta-files.js";
-import { damaged } from "./errors.js";
+import { corruptFileError } from "./errors.js";
 import { STEPS, type CheckpointLocation } from "./location.js";
 
 /** Verifies a delta's length and checksums, so that corruption fails the start instead of producing wrong records. */
-export async function checkDelta(location: CheckpointLocation, delta: DeltaEntry): Promise<void> {
+export async function verifyDelta(location: CheckpointLocation, delta: DeltaEntry): Promise<void> {
   for (const { file = delta.file, offset, length, crc } of delta.blocks.filter((block) => block.length > 0)) {
     const name = join(STEPS, deltaFileName(file));
     const path = joinPath(location.path, name);
-    let [found, actual] = [0, 0];
+    let [bytesRead, actualCrc] = [0, 0];
     try {
       for await (const chunk of createReadStream(join(location.directory, name), {
         start: offset,
         end: offset + length - 1,
       }) as AsyncIterable<Buffer>) {
-        found += chunk.length;
-        actual = crc32(chunk, actual);
+        bytesRead += chunk.length;
+        actualCrc = crc32(chunk, actualCrc);
       }
     } catch (error) {
-      throw errorCode(error) === "ENOENT" ? damaged(path, "it is missing") : error;
+      throw errorCode(error) === "ENOENT" ? corruptFileError(path, "it is missing") : error;
     }
-    if (found < length) throw damaged(path, `it ends at byte ${offset + found}, and should reach ${offset + length}`);
-    if (actual !== crc) throw damaged(path, `the bytes from ${offset} fail their checksum`);
+    if (bytesRead < length)
+      throw corruptFileError(path, `it ends at byte ${offset + bytesRead}, and should reach ${offset + length}`);
+    if (actualCrc !== crc) throw corruptFileError(path, `the bytes from ${offset} fail their checksum`);
   }
 }
