@@ -1,5 +1,6 @@
 import { basename } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import type { Framing } from "../../src/formats/index.js";
 import type { FileFailure, FileRange } from "../../src/storage/file-range.js";
 import type { RangeLimit, Recovered } from "../../src/streaming/source.js";
 import { formatSize } from "../../src/support/units.js";
@@ -8,7 +9,7 @@ import { DEFAULT_SETTLE_MS, CompletionDetector } from "./completion.js";
 import { FileTracker } from "./file-tracker.js";
 import { type Fingerprint, OpenFile } from "./open-file.js";
 import { forEachPaced } from "./pace.js";
-import { type Format, Planner } from "./planner.js";
+import { Planner } from "./planner.js";
 import { Rotation } from "./rotation/rotation.js";
 import { rangeThrough, viewOf } from "./rotation/views.js";
 import { Scanner } from "./scanner.js";
@@ -43,7 +44,7 @@ export class DirectoryReader {
 
   constructor(
     private readonly zone: WatchedDirectory,
-    format: Format,
+    framing: Framing,
   ) {
     this.tracker = new FileTracker(zone, (file) => {
       this.planner.consider(file);
@@ -52,9 +53,9 @@ export class DirectoryReader {
     });
     this.scanner = new Scanner(zone, this.tracker.byName, (name) => this.rotation?.signs.considerUnwanted(name));
     this.finish = new CompletionDetector(zone);
-    this.rotation = zone.config.follow ? new Rotation(zone, this.tracker, this.finish, format) : undefined;
-    this.planner = new Planner(zone, this.tracker, this.finish, format, this.rotation?.headers);
-    this.afterRead = new AfterRead(zone, this.tracker, this.finish, format.hasHeader ?? false);
+    this.rotation = zone.config.follow ? new Rotation(zone, this.tracker, this.finish, framing) : undefined;
+    this.planner = new Planner(zone, this.tracker, this.finish, framing, this.rotation?.headers);
+    this.afterRead = new AfterRead(zone, this.tracker, this.finish, framing.hasHeader);
   }
 
   async start(description: string, recovered: Recovered): Promise<void> {

@@ -1,3 +1,4 @@
+import type { Framing } from "../../src/formats/index.js";
 import type { FileFailure, FileRange } from "../../src/storage/file-range.js";
 import type { Backlog, RangeLimit, Source, SourceContext } from "../../src/streaming/source.js";
 import { errorCode, errorMessage, MillraceError } from "../../src/support/errors.js";
@@ -6,11 +7,11 @@ import { Mutex } from "../../src/support/mutex.js";
 import { readBaseline, removeBaseline, writeBaseline } from "./baseline.js";
 import { DirectoryReader } from "./directory-reader.js";
 import type { DirectoryConfig } from "./options.js";
-import type { Format } from "./planner.js";
 import { parseStored, type Row } from "./stored.js";
 import { WatchedDirectory } from "./watched-directory.js";
 
-export interface DirectorySettings<Data> extends Format {
+export interface DirectorySettings<Data> {
+  readonly framing: Framing;
   readonly read: (ranges: readonly FileRange[]) => Data;
 }
 
@@ -34,7 +35,7 @@ export class DirectorySource<Data> implements Source<Data> {
       if (context.isOwnPath(root)) {
         throw new MillraceError(`The stream writes to ${root}, so it cannot also read it. Use another directory.`);
       }
-      const landing = new DirectoryReader(new WatchedDirectory(this.config, context), this.settings);
+      const landing = new DirectoryReader(new WatchedDirectory(this.config, context), this.settings.framing);
       try {
         await this.resume(landing, context);
       } catch (error) {

@@ -2,9 +2,9 @@
 import { existsSync } from "node:fs";
 import { relative, resolve } from "node:path";
 import picomatch from "picomatch";
-import { directorySource, type Cut, type DirectoryOptions } from "./index.js";
+import { directorySource, type DirectoryOptions } from "./index.js";
 import { readerNode } from "../../src/builders/inputs.js";
-import { planSplits, type Format } from "../../src/formats/index.js";
+import { type Format, framingOf, logFormatOf, planSplits } from "../../src/formats/index.js";
 import type { PlanNode } from "../../src/plan/node.js";
 import type { Origin } from "../../src/plan/origin.js";
 import { absolutePath, isRemotePath, localPath, storageFor, type FileRange } from "../../src/storage/index.js";
@@ -46,30 +46,10 @@ export function fileSource(
   given: Format,
   minPartitions: number,
 ): Source<PlanNode> {
-  // A banner is a bad record, so it is looked for only where one does not stop the stream.
-  const isCsvLog = given.kind === "csv" && options.follow === true && given.onBadRecord === "skip";
-  const format = isCsvLog ? { ...given, isLog: true } : given;
+  const format = options.follow === true ? logFormatOf(given) : given;
   const read = (ranges: readonly FileRange[]): PlanNode => {
     const partitions = lazy(() => planSplits(ranges, format, { minPartitions }));
     return readerNode(origin, partitions, format, true);
   };
-  const hasHeader = format.kind === "csv" && format.header !== false;
-  return directorySource(origin.name, path, options, {
-    read,
-    cut: cutOf(format),
-    encoding: format.encoding,
-    hasHeader,
-  });
-}
-
-/** Where the directory source may end a range of a file that is still being written. */
-function cutOf(format: Format): Cut {
-  if (format.kind === "avro") return "whole";
-  if (format.kind === "json")
-    return format.layout === undefined ? "json" : format.layout === "lines" ? "lines" : "whole";
-  if (format.kind !== "csv") return "lines";
-  if (format.recordDelimiter !== undefined) return "whole";
-  if (format.quote === false) return format.isLog ? format : "lines";
-  // The source looks for quotes without decoding the file.
-  return Buffer.byteLength(format.quote) === 1 ? format : "whole";
+  return directorySource(origin.name, path, options, { read, framing: framingOf(format) });
 }

@@ -6,7 +6,6 @@ import type { Layout } from "./layout.js";
 import { directoryConfigOf, type DirectoryOptions } from "./options.js";
 
 export { DIRECTORY_OPTION_NAMES, type DirectoryOptions } from "./options.js";
-export type { Cut } from "./record-ends.js";
 
 /** The records of the files that arrive in the directory at `path`. `owner` is the method that errors name. */
 export function directorySource<Data>(

@@ -1,9 +1,9 @@
-import type { RecordEnds } from "./record-ends.js";
+import type { RecordBoundaries } from "../../src/formats/index.js";
 
 export type Tail = "whole" | "unsure" | "cut";
 
 /** Where the messages of a file end, for a format in which only the next message shows that one is over. */
-export interface MessageEnds extends Pick<RecordEnds, "last" | "each"> {
+export interface MessageEnds extends Pick<RecordBoundaries, "last" | "each"> {
   readonly kind: "messages";
   resume(offset: number): { start: number };
   /** What the bytes say of the last message between `start` and `size`. */
@@ -18,8 +18,7 @@ export const SINGLE_RECORD = {
   resume: (offset: number): { start: number } => ({ start: offset }),
 } as const;
 
-export type Ends =
-  Pick<RecordEnds, "kind" | "last" | "lastWhenQuiet" | "each" | "resume"> | MessageEnds | typeof SINGLE_RECORD;
+export type Ends = RecordBoundaries | MessageEnds | typeof SINGLE_RECORD;
 
 export interface Finder {
   /** The path that the file which was at `path` has now. */
@@ -36,6 +35,6 @@ export interface Layout {
   identityOf(path: string): string | undefined;
   /** A finder may remember listings, so each serves for one look. */
   newFinder(): Finder;
-  /** `undefined` leaves the file to the source's `cut`. */
+  /** `undefined` leaves the file to the source's framing. */
   endsOf(path: string, read: (start: number, end: number) => Buffer): MessageEnds | "single" | undefined;
 }

@@ -1,4 +1,5 @@
 import { DIRECTORY_OPTION_NAMES, directorySource, type DirectoryOptions } from "./index.js";
+import { framingOf } from "../../src/formats/index.js";
 import { MAIL_LAYOUT } from "../../src/mail/layout.js";
 import { MAIL_OPTIONS, type MailOptions, mailSettings } from "../../src/mail/options.js";
 import { mailNode } from "../../src/mail/plan.js";
@@ -30,5 +31,5 @@ export function mailSource(
       findsAllFailures: true,
     });
   const recursive = watching.recursive ?? true;
-  return directorySource(origin.name, path, { ...watching, recursive }, { read, cut: "whole" }, MAIL_LAYOUT);
+  return directorySource(origin.name, path, { ...watching, recursive }, { read, framing: framingOf() }, MAIL_LAYOUT);
 }

@@ -1,3 +1,4 @@
+import type { Framing } from "../../src/formats/index.js";
 import type { Backlog, RangeLimit } from "../../src/streaming/source.js";
 import { errorCode, errorMessage } from "../../src/support/errors.js";
 import { KIB } from "../../src/support/units.js";
@@ -8,9 +9,8 @@ import { type Ends, SINGLE_RECORD } from "./layout.js";
 import type { FileTracker } from "./file-tracker.js";
 import { OpenFile } from "./open-file.js";
 import { forEachPaced } from "./pace.js";
-import { type Cut, RecordEnds } from "./record-ends.js";
 import type { Headers } from "./rotation/headers.js";
-import { bytesThrough, endsThrough, viewOf } from "./rotation/views.js";
+import { bytesOf, bytesThrough, endsThrough, viewOf } from "./rotation/views.js";
 import { isAbsence, isDenial, isSameInode, isUnchanged, unmatchable } from "./file-stat.js";
 import { type Row, rowOf } from "./stored.js";
 import { type TrackedFile, unreadBytes } from "./tracked-file.js";
@@ -19,18 +19,10 @@ import type { WatchedDirectory } from "./watched-directory.js";
 
 /** A copy gets this long to finish before its first lines are taken, so that a quick one falls into one batch. */
 const QUICK_COPY_MS = 250;
-/** More CSV than this is not searched for quotes while its copy may yet finish. */
-const SMALL_CSV_BYTES = 256 * KIB;
+/** Unread rows beyond this size are not scanned for quotes while their copy may still finish. */
+const MAX_QUOTE_SCAN_BYTES = 256 * KIB;
 /** A logger does not pause this long between the lines of one row. */
 const ROW_PAUSE_MS = 3000;
-
-export interface Format {
-  readonly cut: Cut;
-  /** As `checkEncoding` gives it. */
-  readonly encoding?: string;
-  /** The records cannot be read without the first line of their file. */
-  readonly hasHeader?: boolean;
-}
 
 /** Chooses the bytes of the next range: whole records, from the oldest files. */
 export class Planner {
@@ -50,7 +42,7 @@ export class Planner {
     private readonly zone: WatchedDirectory,
     private readonly tracker: FileTracker,
     private readonly finish: CompletionDetector,
-    private readonly format: Format,
+    private readonly framing: Framing,
     private readonly headers: Headers | undefined,
   ) {}
 
@@ -143,7 +135,7 @@ export class Planner {
           `Set settle to more than the writer's longest pause.`,
       );
     }
-    if (file.log !== undefined && (ends.kind === "lines" || ends.kind === "csv") && ends.last(start, end) < end) {
+    if (file.log !== undefined && (ends.kind === "lines" || ends.kind === "rows") && ends.last(start, end) < end) {
       this.zone.warnOnce(
         `${this.zone.pathOf(file.name)} ends inside a line. If it was rotated there, each half is read as a line. ` +
           `Have the writer flush whole lines.`,
@@ -168,11 +160,10 @@ export class Planner {
   }
 
   private endsOf(file: TrackedFile, opened: OpenFile): Ends {
-    const { cut, encoding } = this.format;
     const view = viewOf(file);
-    if (view) return endsThrough(view, new RecordEnds(bytesThrough(view, opened), cut, encoding));
+    if (view) return endsThrough(view, this.framing.boundariesIn(bytesThrough(view, opened)));
     const own = this.zone.config.layout?.endsOf(this.zone.pathOf(file.name), (from, to) => opened.bytes(from, to));
-    return own === "single" ? SINGLE_RECORD : (own ?? new RecordEnds(opened, cut, encoding));
+    return own === "single" ? SINGLE_RECORD : (own ?? this.framing.boundariesIn(bytesOf(opened)));
   }
 
   /** How far the file holds whole records that need wait no longer. */
@@ -191,16 +182,16 @@ export class Planner {
     }
     const looksComplete = (): boolean => isStill && !mayBeMidCopy(size) && lastEnd() === size;
     if (ends.kind === "lines" && looksComplete()) return size;
-    const isSmallCsv = ends.kind === "csv" && size - start <= SMALL_CSV_BYTES;
+    const isFewRows = ends.kind === "rows" && size - start <= MAX_QUOTE_SCAN_BYTES;
     const mayGoOn = (): boolean =>
-      (((ends.kind === "lines" || isSmallCsv) && this.finish.mayBeReopened(file)) ||
-        ((ends.kind === "lines" || ends.kind === "csv") && this.finish.mayBeResumed(file))) &&
+      (((ends.kind === "lines" || isFewRows) && this.finish.mayBeReopened(file)) ||
+        ((ends.kind === "lines" || ends.kind === "rows") && this.finish.mayBeResumed(file))) &&
       lastEnd() < size;
     if (isStill && !mayGoOn() && this.finish.isFinished(file)) return size;
-    if (isSmallCsv && looksComplete()) return size;
+    if (isFewRows && looksComplete()) return size;
     const isQuietLog =
       this.zone.config.follow && isStill && this.finish.quietMs(file) >= (this.zone.config.settleMs ?? ROW_PAUSE_MS);
-    if (ends.kind === "csv" && isQuietLog) return ends.lastWhenQuiet(start, size);
+    if (ends.kind === "rows" && isQuietLog) return ends.lastWhenQuiet(start, size);
     return this.mayBeQuickCopy(file) ? start : lastEnd();
   }
 

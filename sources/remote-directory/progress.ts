@@ -1,7 +1,6 @@
 import type { ClosedSize, Entry } from "../../src/storage/remote/store.js";
 import type { Backlog, RangeLimit } from "../../src/streaming/source.js";
 import { sumOf } from "../../src/support/arrays.js";
-import type { Cut } from "../directory/index.js";
 import type { DirectoryConfig } from "../directory/options.js";
 import { nameWithin } from "./input.js";
 
@@ -49,7 +48,7 @@ export class Progress {
 
   constructor(
     private readonly config: DirectoryConfig,
-    private readonly cut: Cut,
+    private readonly needsWholeFiles: boolean,
     private readonly setAside: (origin: string, reason: string) => void,
   ) {}
 
@@ -175,7 +174,7 @@ export class Progress {
   }
 
   private cannotResume({ offset, entry }: Known): boolean {
-    return offset > 0 && (this.cut === "whole" || COMPRESSED.test(entry!.name));
+    return offset > 0 && (this.needsWholeFiles || COMPRESSED.test(entry!.name));
   }
 
   private isSettled({ entry, changedAtMs }: Known, nowMs: number): boolean {

@@ -51,7 +51,7 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
     private readonly settings: DirectorySettings<Data>,
   ) {
     this.description = `directory ${config.root}`;
-    this.progress = new Progress(config, settings.cut, (origin, reason) =>
+    this.progress = new Progress(config, settings.framing.needsWholeFiles, (origin, reason) =>
       this.context.report({ kind: "setAside", origin, reason }),
     );
   }

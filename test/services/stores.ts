@@ -2,6 +2,7 @@ import { describe, expect, test } from "@jest/globals";
 import { Context, StreamingContext } from "millrace";
 import { MAIL_RECORD_SCHEMA, topSenders } from "millrace/mail";
 import { testStream } from "millrace/testing";
+import { FRAMINGS } from "../sources/framings.js";
 import { BatchDirectorySink } from "../../sinks/batch-directories/batch-directory-sink.js";
 import { directorySource } from "../../sources/directory/index.js";
 import { saveDirectory } from "../../src/backends/save-directory.js";
@@ -63,7 +64,8 @@ export function describeStore(
       const path = newFolder(root);
       let files = 100;
       return {
-        create: () => directorySource("textFileStream", path, {}, { cut: "lines", read: (ranges) => ranges }),
+        create: () =>
+          directorySource("textFileStream", path, {}, { framing: FRAMINGS.lines, read: (ranges) => ranges }),
         send: (records) => put(`${path}/${files++}.txt`, textOf(records)),
         records: linesOf,
       };

@@ -1,5 +1,6 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { FRAMINGS } from "./framings.js";
 import { type DirectoryOptions, directorySource } from "../../sources/directory/index.js";
 import { QueueSource } from "../../sources/queue/index.js";
 import { tempDir } from "../support/files.js";
@@ -14,7 +15,8 @@ function directory(options: DirectoryOptions) {
   const root = tempDir();
   let files = 100;
   return {
-    create: () => directorySource("textFileStream", root, options, { cut: "lines", read: (ranges) => ranges }),
+    create: () =>
+      directorySource("textFileStream", root, options, { framing: FRAMINGS.lines, read: (ranges) => ranges }),
     send: (records: string[]) => writeFileSync(join(root, `${files++}.txt`), textOf(records)),
     records: readLines,
   };

@@ -4,12 +4,13 @@ import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { hasInodeOf } from "../../sources/directory/identity.js";
-import type { Cut, DirectoryOptions } from "../../sources/directory/index.js";
+import type { DirectoryOptions } from "../../sources/directory/index.js";
 import { OpenFile } from "../../sources/directory/open-file.js";
-import { RecordEnds } from "../../sources/directory/record-ends.js";
+import { bytesOf } from "../../sources/directory/rotation/views.js";
 import { trackedFile } from "../../sources/directory/tracked-file.js";
 import { MIB } from "../../src/support/units.js";
 import { tempDir } from "../support/files.js";
+import { type Cut, FRAMINGS } from "./framings.js";
 import { Landing } from "./landing.js";
 
 /** What is read after each part is appended, of a file that never counts as finished. */
@@ -64,7 +65,7 @@ describe("an unfinished file is cut at the end of a record", () => {
       const limit = Math.floor((size * permille) / 1000);
       const expected = ends.filter((end) => end <= limit);
       OpenFile.use(path, (file) => {
-        const found = new RecordEnds(file, "csv", undefined);
+        const found = FRAMINGS.csv.boundariesIn(bytesOf(file));
         expect([[...found.each(0, limit)], found.last(0, limit)]).toEqual([expected, expected.at(-1) ?? 0]);
       });
     });

@@ -1,12 +1,13 @@
 import { appendFileSync, mkdirSync, readdirSync, renameSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { gunzipSync } from "node:zlib";
-import { type Cut, type DirectoryOptions, directorySource } from "../../sources/directory/index.js";
+import { type DirectoryOptions, directorySource } from "../../sources/directory/index.js";
 import type { FileFailure, FileRange } from "../../src/storage/file-range.js";
 import { openLocal } from "../../src/storage/local-read.js";
 import type { SourceContext } from "../../src/streaming/source.js";
 import { tempDir } from "../support/files.js";
 import { Driver, ReadFailure } from "./driver.js";
+import { type Cut, FRAMINGS } from "./framings.js";
 
 function textOf(range: FileRange): string | FileFailure {
   const { path, start, end } = range;
@@ -63,7 +64,7 @@ export class Landing extends Driver<readonly FileRange[]> {
     const root = join(outside, "landing");
     const chosen = typeof options === "function" ? options(outside) : options;
     const create = () =>
-      directorySource("textFileStream", root, chosen, { cut, hasHeader: cut === "csv", read: (ranges) => ranges });
+      directorySource("textFileStream", root, chosen, { framing: FRAMINGS[cut], read: (ranges) => ranges });
     super({ create, records: cut === "lines" ? readLines : readTexts, ...settings });
     this.outside = outside;
     this.root = root;

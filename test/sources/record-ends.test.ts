@@ -1,25 +1,24 @@
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { RecordEnds } from "../../sources/directory/record-ends.js";
-import { csvFormat, jsonFormat } from "../../src/formats/index.js";
+import { csvFormat, framingOf, jsonFormat } from "../../src/formats/index.js";
 import { listInput } from "../../src/storage/index.js";
 import { fileWith, readSplits } from "../formats/reading.js";
 
-const endsIn = (bytes: Buffer, cut) =>
-  new RecordEnds({ stamp: { size: bytes.length }, bytes: (from, to) => bytes.subarray(from, to) }, cut, undefined);
+const endsIn = (bytes: Buffer, format) =>
+  framingOf(format).boundariesIn({ size: bytes.length, bytes: (from, to) => bytes.subarray(from, to) });
 
 /** Reads a file as a stream would that saw it at each of `sizes`, and took one record at a time or all there were. */
-async function readGrowing(bytes: Buffer, sizes: number[], isRateLimited: boolean, cut, format) {
+async function readGrowing(bytes: Buffer, sizes: number[], isRateLimited: boolean, format) {
   const [whole] = listInput(fileWith(bytes));
   const cuts = [0];
   for (const size of sizes) {
-    const ends = endsIn(bytes.subarray(0, size), cut);
+    const ends = endsIn(bytes.subarray(0, size), format);
     const { start } = ends.resume(cuts.at(-1)!);
     cuts.push(...(isRateLimited ? ends.each(start, size) : [ends.last(start, size)]));
   }
   const edges = [...new Set([...cuts, bytes.length])];
   const splits = edges.slice(1).map((end, at) => {
-    const { start } = endsIn(bytes.subarray(0, end), cut).resume(edges[at]);
+    const { start } = endsIn(bytes.subarray(0, end), format).resume(edges[at]);
     return { range: { ...whole, start, end }, from: start, to: end };
   });
   const { records, bad } = await readSplits(splits, format);
@@ -56,9 +55,9 @@ const CSV_LINES = [
 ];
 
 test.each([
-  ["JSON", "json", json, JSON_LINES, '{"n":2}\n{"n":3}\n'],
-  ["CSV", csv, csv, CSV_LINES, "id,note\n8,fine\n"],
-])("a %s log gives the same records wherever it is cut", async (_name, cut, format, choices, middle) => {
+  ["JSON", json, JSON_LINES, '{"n":2}\n{"n":3}\n'],
+  ["CSV", csv, CSV_LINES, "id,note\n8,fine\n"],
+])("a %s log gives the same records wherever it is cut", async (_name, format, choices, middle) => {
   const lines = fc
     .array(fc.constantFrom(...choices), { maxLength: 6 })
     .map((some) => some.map((line) => `${line}\n`).join(""));
@@ -77,8 +76,8 @@ test.each([
     async (above, below, spell, shares, isRateLimited) => {
       const bytes = spell(above + middle + below);
       const sizes = shares.map((share) => Math.floor((bytes.length * share) / 100)).sort((a, b) => a - b);
-      expect(await readGrowing(bytes, sizes, isRateLimited, cut, format)).toEqual(
-        await readGrowing(bytes, [], false, cut, format),
+      expect(await readGrowing(bytes, sizes, isRateLimited, format)).toEqual(
+        await readGrowing(bytes, [], false, format),
       );
     },
   );
@@ -94,7 +93,7 @@ test("a quote that is open for more than maxRecordSize is given up, whatever fol
 test("a writer that stops inside lines needs many rows to show that a quote is stray", () => {
   const lastEndWith = (rows: number) => {
     const bytes = Buffer.from(`a,b\n1,"x\n${"2,y\n".repeat(rows)}3,`);
-    return endsIn(bytes, "csv").last(0, bytes.length);
+    return endsIn(bytes, csvFormat("csv")).last(0, bytes.length);
   };
   expect([lastEndWith(999), lastEndWith(1000)]).toEqual([4, 4009]);
 });

@@ -2,9 +2,7 @@ import { mkdirSync } from "node:fs";
 import { open } from "node:fs/promises";
 import { dirname } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { CHUNK_BYTES, readChunks } from "../../../src/formats/chunks.js";
-import { decompress } from "../../../src/formats/codecs/index.js";
-import { type Compression, sniff } from "../../../src/formats/sniff.js";
+import { type Compression, decompress, sniff } from "../../../src/formats/index.js";
 import { FileError } from "../../../src/storage/file-error.js";
 import { openLocal } from "../../../src/storage/local-read.js";
 import { errorCode, errorMessage } from "../../../src/support/errors.js";
@@ -16,6 +14,7 @@ import type { TrackedFile } from "../tracked-file.js";
 import type { WatchedDirectory } from "../watched-directory.js";
 import type { UnpackedFiles } from "./unpacked-files.js";
 
+const CHUNK_BYTES = 64 * 1024;
 const ZEROS = Buffer.alloc(CHUNK_BYTES);
 const CHUNKS_PER_TURN = 256;
 
@@ -122,7 +121,8 @@ export class Candidate implements Sighting {
     const range = { path: this.stored.path, start: 0, end: this.stamp.size, fileId: this.stamp.id };
     const file = openLocal(range);
     try {
-      yield* compression ? decompress(compression, file, range) : readChunks(file, 0, range.end);
+      if (compression) return yield* decompress(compression, file, range);
+      for (let at = 0; at < range.end; at += CHUNK_BYTES) yield file.read(at, Math.min(range.end, at + CHUNK_BYTES));
     } finally {
       file.close();
     }

@@ -1,5 +1,5 @@
 // Which generation of a log a file is a copy of, and what follows from that.
-import type { Compression } from "../../../src/formats/sniff.js";
+import type { Compression } from "../../../src/formats/index.js";
 import { formatSize, MIB } from "../../../src/support/units.js";
 import type { FileTracker } from "../file-tracker.js";
 import { HEAD_BYTES, OpenFile } from "../open-file.js";

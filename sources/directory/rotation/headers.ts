@@ -1,6 +1,5 @@
+import type { Framing, RecordBoundaries } from "../../../src/formats/index.js";
 import type { OpenFile } from "../open-file.js";
-import type { Format } from "../planner.js";
-import { RecordEnds } from "../record-ends.js";
 import { logOf, type TrackedFile } from "../tracked-file.js";
 import type { WatchedDirectory } from "../watched-directory.js";
 import { bytesThrough } from "./views.js";
@@ -9,13 +8,13 @@ const MAX_LOGS = 10_000;
 
 const keyOf = (file: TrackedFile): string => logOf(file).replace(/\.\d+$/, "");
 
-/** A writer that does not know of a rotation writes no new CSV header. Such a generation inherits the last one. */
+/** A writer that does not know of a rotation writes no new header. Such a generation inherits the last one. */
 export class Headers {
   private readonly latest = new Map<string, string>();
 
   constructor(
     private readonly zone: WatchedDirectory,
-    private readonly format: Format,
+    private readonly framing: Framing,
   ) {}
 
   /** Gives an unread generation the header to fall back on, so that the checkpoint has it. Says if that is news. */
@@ -38,7 +37,7 @@ export class Headers {
   decide(file: TrackedFile, opened: OpenFile): void {
     const line = this.latest.get(keyOf(file)) ?? file.header?.line;
     if (line === undefined) return;
-    const [names = [], ...rows] = this.endsOf(file, opened, line).csv?.firstRows() ?? [];
+    const [names = [], ...rows] = this.endsOf(file, opened, line).header?.firstRows() ?? [];
     const isHeader = (row: string[]): boolean => 2 * names.filter((name) => row.includes(name)).length >= names.length;
     const first = rows.find((row) => isHeader(row) || row.length === names.length);
     file.header = rows.length === 0 || (first && !isHeader(first)) ? { line, isInherited: true } : undefined;
@@ -46,7 +45,7 @@ export class Headers {
 
   /** The header before `end`, if the file has none yet. */
   firstIn(file: TrackedFile, opened: OpenFile, end: number): string | undefined {
-    return file.header ? undefined : this.endsOf(file, opened, "").csv?.headerBefore(end - file.holeBytes);
+    return file.header ? undefined : this.endsOf(file, opened, "").header?.headerBefore(end - file.holeBytes);
   }
 
   /** To be called after bytes of a file were taken, with what `firstIn` found in them. */
@@ -60,7 +59,7 @@ export class Headers {
     }
   }
 
-  private endsOf({ holeBytes }: TrackedFile, opened: OpenFile, prefix: string): RecordEnds {
-    return new RecordEnds(bytesThrough({ holeBytes, prefix }, opened), this.format.cut, this.format.encoding);
+  private endsOf({ holeBytes }: TrackedFile, opened: OpenFile, prefix: string): RecordBoundaries {
+    return this.framing.boundariesIn(bytesThrough({ holeBytes, prefix }, opened));
   }
 }

@@ -1,8 +1,8 @@
+import type { Framing } from "../../../src/formats/index.js";
 import { formatSize } from "../../../src/support/units.js";
 import { DEFAULT_SETTLE_MS, type CompletionDetector } from "../completion.js";
 import type { FileTracker } from "../file-tracker.js";
 import { forEachPaced } from "../pace.js";
-import type { Format } from "../planner.js";
 import { isSameInode, isUnchanged } from "../file-stat.js";
 import { isAllCommitted, type TrackedFile, unreadBytes } from "../tracked-file.js";
 import type { WatchedDirectory } from "../watched-directory.js";
@@ -46,10 +46,10 @@ export class Rotation {
     private readonly zone: WatchedDirectory,
     private readonly tracker: FileTracker,
     private readonly finish: CompletionDetector,
-    format: Format,
+    framing: Framing,
   ) {
-    const { encoding, hasHeader = false } = format;
-    this.headers = hasHeader ? new Headers(zone, format) : undefined;
+    const { encoding, hasHeader } = framing;
+    this.headers = hasHeader ? new Headers(zone, framing) : undefined;
     this.workshop = {
       zone,
       finish,

@@ -1,9 +1,10 @@
 // A truncated log is read through a view, which leaves out its hole and puts back its header.
+import type { FileBytes, RecordBoundaries } from "../../../src/formats/index.js";
 import type { FileRange } from "../../../src/storage/file-range.js";
 import type { Ends } from "../layout.js";
-import type { FileBytes } from "../raw-text.js";
-import type { RecordEnds } from "../record-ends.js";
+import type { OpenFile } from "../open-file.js";
 import type { TrackedFile } from "../tracked-file.js";
+import { mayBeMidCopy } from "../writers.js";
 
 export interface View {
   readonly holeBytes: number;
@@ -18,11 +19,18 @@ export function viewOf({ holeBytes, header }: TrackedFile): View | undefined {
 
 const inView = ({ holeBytes, prefix }: View, offset: number): number => prefix.length + Math.max(0, offset - holeBytes);
 
-export function bytesThrough({ holeBytes, prefix }: View, file: FileBytes): FileBytes {
+export function bytesOf(file: OpenFile): FileBytes {
+  const { size } = file.stamp;
+  return { size, mayBeMidCopy: mayBeMidCopy(size), bytes: (start, end) => file.bytes(start, end) };
+}
+
+export function bytesThrough({ holeBytes, prefix }: View, file: OpenFile): FileBytes {
   const before = Buffer.from(prefix, "latin1");
   const inFile = (offset: number): number => holeBytes + Math.max(0, offset - prefix.length);
+  const size = inView({ holeBytes, prefix }, file.stamp.size);
   return {
-    stamp: { size: inView({ holeBytes, prefix }, file.stamp.size) },
+    size,
+    mayBeMidCopy: mayBeMidCopy(size),
     bytes: (start, end) => Buffer.concat([before.subarray(start, end), file.bytes(inFile(start), inFile(end))]),
   };
 }
@@ -32,7 +40,7 @@ export function rangeThrough(view: View, range: FileRange): FileRange {
 }
 
 /** The ends in the file itself, from those in a view of it. */
-export function endsThrough(view: View, ends: RecordEnds): Ends {
+export function endsThrough(view: View, ends: RecordBoundaries): Ends {
   const inner = (offset: number): number => inView(view, offset);
   const outer = (offset: number): number => offset - view.prefix.length + view.holeBytes;
   return {

@@ -1,5 +1,7 @@
 // Finds where rows end in CSV that is still being written, as the parser will find them.
 import { KIB } from "../../support/units.js";
+import type { CodeUnitText } from "../framing/code-unit-text.js";
+import type { Stretch } from "../framing/scanner.js";
 import { CsvScanner, type Dialect } from "./scanner.js";
 
 const FIRST_WINDOW_CHARS = 64 * KIB;
@@ -8,12 +10,6 @@ const MIN_ROW_SHARE = 3 / 4;
 
 /** How many lines that look like rows show an open quote to be stray. A writer that has paused needs fewer. */
 export const STRAY_QUOTE_ROWS = { copying: 1000, appending: 8, quiet: 1 } as const;
-
-/** A file's text, in which each character stands for one code unit. */
-export interface RawText {
-  readonly length: number;
-  slice(start: number, end: number): string;
-}
 
 export interface RowRules {
   readonly dialect: Dialect;
@@ -24,18 +20,12 @@ export interface RowRules {
   readonly strayQuoteRows: number;
 }
 
-/** Text in which every line end is the end of a record. */
-export interface Stretch {
-  readonly text: string;
-  readonly start: number;
-}
-
 /**
  * The stretches from `start`, where a row begins, until at least `limit`. A quote that never closes costs only its line,
  * so once it is known for stray, the search goes on below that line.
  */
 export function* unquotedStretches(
-  raw: RawText,
+  raw: CodeUnitText,
   start: number,
   limit: number,
   quote: string | false,

@@ -1,23 +1,18 @@
-import { MAX_TITLE_ROWS, SAMPLE_ROWS } from "../../src/formats/csv/delimiter.js";
-import type { CsvFormat } from "../../src/formats/csv/options.js";
-import { type RowRules, STRAY_QUOTE_ROWS, type Stretch, unquotedStretches } from "../../src/formats/csv/row-ends.js";
-import {
-  dialectOf,
-  mayHaveBanner,
-  type Sample,
-  SAMPLE_CHARS,
-  sampleOf,
-  startOfLine,
-} from "../../src/formats/csv/sample.js";
-import { CsvScanner, type Dialect } from "../../src/formats/csv/scanner.js";
-import { countLineEnds } from "../../src/formats/parser.js";
-import { FileError } from "../../src/storage/index.js";
-import { lazy } from "../../src/support/lazy.js";
-import type { CodeUnitText } from "./raw-text.js";
-import { mayBeMidCopy } from "./writers.js";
+import { FileError } from "../../storage/index.js";
+import { lazy } from "../../support/lazy.js";
+import type { CodeUnitText } from "../framing/code-unit-text.js";
+import type { BoundaryScanner, HeaderReader, Stretch } from "../framing/scanner.js";
+import { countLineEnds } from "../parser.js";
+import { MAX_TITLE_ROWS, SAMPLE_ROWS } from "./delimiter.js";
+import type { CsvFormat } from "./options.js";
+import { type RowRules, STRAY_QUOTE_ROWS, unquotedStretches } from "./row-ends.js";
+import { dialectOf, mayHaveBanner, type Sample, SAMPLE_CHARS, sampleOf, startOfLine } from "./sample.js";
+import { CsvScanner, type Dialect } from "./scanner.js";
 
-/** Finds the ends of rows by the head of the file, as its reader will. The head is read only if it matters. */
-export class CsvEnds {
+/** Finds row boundaries in a growing file, in the dialect that the reader will detect. The head is read on demand. */
+export class CsvBoundaryScanner implements BoundaryScanner, HeaderReader {
+  readonly kind = "rows";
+  readonly header: HeaderReader = this;
   /** Its whole lines, undecoded. */
   private readonly head = lazy((): string => {
     const text = this.raw.slice(this.raw.start, this.raw.start + 2 * SAMPLE_CHARS);
@@ -34,7 +29,6 @@ export class CsvEnds {
     private readonly format: CsvFormat,
   ) {}
 
-  /** `isQuiet` says that the file has not changed for a while. */
   *stretches(start: number, limit: number, isQuiet: boolean): Generator<Stretch, void> {
     const { raw, format } = this;
     start = Math.max(start, raw.start);
@@ -55,13 +49,12 @@ export class CsvEnds {
     yield* unquotedStretches(raw, start, limit, format.quote, rules);
   }
 
-  /** A range that ends inside these two positions would make the reader take another line for the header. */
+  /** A range that ended here would make the reader choose a different line as the header. */
   get undecided(): readonly [start: number, end: number] {
     const banner = mayHaveBanner(this.format) ? this.sample().banner : undefined;
     return banner?.decidingChars ? [this.positionOf(banner.doubtStart), this.positionOf(banner.decidingChars)] : [0, 0];
   }
 
-  /** The header and any byte-order mark, a character for each byte, if it ends by `offset`. */
   headerBefore(offset: number): string | undefined {
     const { raw } = this;
     const { text, start } = this.sample();
@@ -73,7 +66,6 @@ export class CsvEnds {
     return Buffer.concat([raw.bytes(0, raw.start), raw.bytes(this.positionOf(at), end)]).toString("latin1");
   }
 
-  /** The fields of the first whole lines, without the blanks around them. */
   firstRows(): string[][] {
     const { text } = this.sample();
     const scanner = new CsvScanner(text, this.dialect(), true);
@@ -103,8 +95,7 @@ export class CsvEnds {
   /** A logger writes whole rows, so a quote that it leaves open is likely stray. A copy stops anywhere. */
   private writerState(isQuiet: boolean, width: number): keyof typeof STRAY_QUOTE_ROWS {
     const { raw } = this;
-    const isAtRowEnd =
-      /[\r\n]/.test(raw.slice(raw.length - 1, raw.length)) && !mayBeMidCopy(raw.length * raw.unitBytes);
+    const isAtRowEnd = /[\r\n]/.test(raw.slice(raw.length - 1, raw.length)) && !raw.file.mayBeMidCopy;
     if (isQuiet && isAtRowEnd) return "quiet";
     // In one column, any line looks like a row.
     return (isQuiet || isAtRowEnd) && width > 1 ? "appending" : "copying";

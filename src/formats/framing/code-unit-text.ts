@@ -1,28 +1,29 @@
 import { isUtf8 } from "node:buffer";
-import type { RawText } from "../../src/formats/csv/row-ends.js";
-import { type Charset, isUtf8Charset, streamDecoder } from "../../src/formats/encoding.js";
-import type { CodeUnit } from "../../src/formats/sniff.js";
+import { type Charset, isUtf8Charset, streamDecoder } from "../encoding.js";
+import type { CodeUnit } from "../sniff.js";
 
-/** What finding the ends of records needs of a file. */
+/** Random access to a file that may still be growing. */
 export interface FileBytes {
-  readonly stamp: { readonly size: number };
+  readonly size: number;
+  /** Whether the size suggests a copy that is still under way, which can stop anywhere in a record. */
+  readonly mayBeMidCopy?: boolean;
   bytes(start: number, end: number): Buffer;
 }
 
 /** A file as text in which each character stands for one code unit. Positions count those units. */
-export class CodeUnitText implements RawText {
+export class CodeUnitText {
   readonly unitBytes: number;
   readonly length: number;
   /** Past the byte-order mark. */
   readonly start: number;
 
   constructor(
-    private readonly file: FileBytes,
+    readonly file: FileBytes,
     private readonly charset: Charset,
     private readonly unit: CodeUnit,
   ) {
     this.unitBytes = unit === "byte" ? 1 : 2;
-    this.length = this.positionOf(file.stamp.size);
+    this.length = this.positionOf(file.size);
     this.start = this.positionOf(charset.markBytes);
   }
 
