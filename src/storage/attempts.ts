@@ -1,4 +1,4 @@
-// The names under which tasks write their parts, until the winners are published.
+// Each task attempt writes its part under a temporary name. The commit renames the successful attempts.
 import { MillraceError } from "../support/errors.js";
 import type { NamedPart } from "./storage.js";
 
@@ -7,11 +7,11 @@ export const ATTEMPT_PREFIX = /^\.attempt-\d+-[a-z0-9]*-/;
 
 export const randomTag = (): string => Math.random().toString(36).slice(2, 10);
 
-/** With its dots escaped, no glob for an extension matches it. */
+/** The dots of `name` are escaped, so that a glob such as `*.parquet` does not match an uncommitted attempt. */
 export const attemptName = (name: string, attempt: number): string =>
   `.attempt-${attempt}-${randomTag()}-${encodeURIComponent(name).replaceAll(".", "%2E")}`;
 
-/** A finished attempt carries its own name. */
+/** Recovers a part's final name, which `attemptName` encodes in the temporary one. */
 export function namedPart(part: string | NamedPart): NamedPart {
   return typeof part === "string" ? { from: part, name: decodeURIComponent(part.replace(ATTEMPT_PREFIX, "")) } : part;
 }

@@ -2,14 +2,14 @@ import { mkdir, open } from "node:fs/promises";
 import { dirname } from "node:path";
 import { errorCode } from "../support/errors.js";
 
-/** Makes the names in a directory survive a power cut. Windows neither needs nor allows it. */
+/** Fsyncs a directory, so that its entries survive a power cut. Windows neither needs nor allows this. */
 export async function syncDirectory(path: string): Promise<void> {
   if (process.platform === "win32") return;
   const handle = await open(path, "r");
   try {
     await handle.sync();
   } catch (error) {
-    // Some network file systems have no such call.
+    // Some network file systems cannot fsync a directory.
     if (errorCode(error) !== "EINVAL" && errorCode(error) !== "ENOTSUP") throw error;
   } finally {
     await handle.close();
@@ -26,7 +26,7 @@ export async function syncFile(path: string): Promise<void> {
   }
 }
 
-/** Makes a directory, with the parents that it lacks, so that they survive a power cut. */
+/** Creates a directory and its missing parents, and fsyncs them so that they survive a power cut. */
 export async function makeDurableDirectory(path: string): Promise<void> {
   const firstMade = await mkdir(path, { recursive: true });
   if (firstMade === undefined) return;

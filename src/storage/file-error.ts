@@ -16,7 +16,7 @@ export function unreadable(path: string, reason: string, cause?: unknown): FileE
   return new FileError({ path, kind: "unreadable", reason }, cause === undefined ? undefined : { cause });
 }
 
-/** The system's words for an error, such as `permission denied (EACCES)`, without the call and path that Node adds. */
+/** The system's description of an error, such as `permission denied (EACCES)`, without Node's call and path. */
 export function systemReason(error: unknown): string {
   const code = errorCode(error);
   const known = [...getSystemErrorMap().values()].find(([name]) => name === code);

@@ -1,27 +1,27 @@
-/** Bytes of one file that begin with a record and end with one: the whole file, or what a stream found new in it. */
+/** A byte range that starts and ends at record boundaries: a whole file, or the new data that a stream found in it. */
 export interface FileRange {
   readonly path: string;
   readonly start: number;
   /** Exclusive. Bytes past it are not read, even if the file has grown. */
   readonly end: number;
-  /** What `fileIdOf` gave when the range was named. If the path now holds another file, reading fails. */
+  /** The file's id when the range was planned. If the path now holds another file, reading fails. */
   readonly fileId?: string;
-  /** The `sampledChecksum` of the bytes before `end` at that time. If they have been written over, reading fails. */
+  /** The `sampledChecksum` of the bytes before `end` when the range was planned. Reading fails if they have changed. */
   readonly checksum?: number | undefined;
-  /** Where to find the file if `path` no longer holds it, or holds it compressed. */
+  /** A fallback path, used if the file has left `path` or has been compressed there. */
   readonly via?: string | undefined;
-  /** The zeros at the start of a truncated log, which are left out. `checksum` covers them. */
+  /** The length of the run of zeros at the start of a truncated log. Reads skip it, but `checksum` covers it. */
   readonly holeBytes?: number | undefined;
-  /** Bytes to read as if the file began with them, a character for each. `start` and `end` count them. */
+  /** Bytes, as Latin-1 text, to read as if the file began with them. `start` and `end` count them. */
   readonly prefix?: string | undefined;
 }
 
-/** Tells a file from another that later takes its name. The device is left out, as it can change at a remount. */
+/** Distinguishes a file from a later one at the same path. The device is left out, as a remount can change it. */
 export function fileIdOf(stats: { readonly ino: bigint }): string {
   return stats.ino.toString(36);
 }
 
-/** A file that could not be read as it was named. */
+/** Why a planned range of a file could not be read. */
 export interface FileFailure {
   readonly path: string;
   /** `changed` is a file that vanished, shrank or was replaced; `unreadable` is one that is locked or corrupt. */

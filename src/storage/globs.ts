@@ -5,7 +5,7 @@ import { isNameless } from "./paths.js";
 
 export const GLOB_CHARACTER = /[*?[{]/;
 
-/** `hdfs dfs -put` writes under that ending, and then renames. */
+/** `hdfs dfs -put` writes to a name that ends in `._COPYING_`, and renames the file when it is complete. */
 export const isHiddenName = (name: string): boolean => /^[._]|\._COPYING_$/.test(name) && !isNameless(name);
 
 export function withoutBraces(pattern: string): string[] {
@@ -14,7 +14,7 @@ export function withoutBraces(pattern: string): string[] {
   return braces[1].split(",").flatMap((choice) => withoutBraces(pattern.replace(braces[0], () => choice)));
 }
 
-/** For one name of a path. */
+/** Compiles a glob for a single path segment. */
 export function nameMatcher(glob: string): (name: string) => boolean {
   const matcher = createRequire(import.meta.url)("picomatch") as typeof picomatch;
   // Parentheses are common in file names, and mean nothing in Spark's globs.

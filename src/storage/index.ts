@@ -28,25 +28,25 @@ export function storageFor(path: string): Storage {
   );
 }
 
-/** The one spelling of a path: an absolute local one, or a remote URL. */
+/** The canonical form of a path: an absolute local path, or a normalized remote URL. */
 export function absolutePath(path: string): string {
   return storageFor(path) === localStorage ? resolve(localPath(path)) : normalRemote(path);
 }
 
-/** For planning, which cannot wait. Elsewhere a remote store should be asked without blocking. */
+/** Blocks, for planning code that cannot await. Other callers should use the asynchronous `Storage.exists`. */
 export function existsNow(path: string): boolean {
   return isRemotePath(path) ? remote.block("stat", normalRemote(path)) !== undefined : existsSync(path);
 }
 
-/** For what only a local disk can hold. A URL of any other kind than `file:` is refused. */
+/** For paths that must be on a local disk. Throws for any URL other than `file:`. */
 export function absoluteLocalPath(path: string): string {
   if (storageFor(path) === localStorage) return resolve(localPath(path));
   throw new MillraceError(`Cannot use ${path} here. Give a local path or a file:// URL.`);
 }
 
 /**
- * The files that a file name, directory, glob or comma list stands for. Each item of a list gives its own files, sorted
- * by path, so a file that is named twice is read twice, as in Spark.
+ * Lists the files that a file name, directory, glob or comma list matches. Each item of a list is expanded separately
+ * and sorted by path, so a file that is named twice is read twice, as in Spark.
  */
 export function listInput(path: string): FileRange[] {
   return listItems(path).flatMap(({ files }) => files);
@@ -67,7 +67,7 @@ export function listItems(path: string, isVisible?: Visibility): { item: string;
   });
 }
 
-/** Cuts at the commas that are outside a glob's braces. */
+/** Splits at the commas that are outside a glob's braces. */
 function commaItems(list: string): string[] {
   const items = [""];
   let depth = 0;
@@ -85,7 +85,7 @@ function nothingMatches(path: string): MillraceError {
   return new MillraceError(`No file or directory matches ${JSON.stringify(path)}${place}. Check the input path.`);
 }
 
-/** Begins an output directory, which by default must not exist yet. */
+/** Creates the staging directory for an output. By default the output must not exist yet. */
 export async function stageDirectory(path: string, ifExists?: IfExists, warn?: Warn): Promise<StagedDirectory> {
   return storageFor(checkText("An output path", path)).stage(path, ifExists, warn);
 }

@@ -1,6 +1,7 @@
-// A directory can appear whole only if its parts have their final names before it is renamed. A glob such as
-// out/**/*.parquet enters hidden directories too, so they get those names where it cannot follow: in a directory that
-// may not be listed, and since root may list anything, outside the output's tree if its file system has a place.
+// An output directory appears atomically only if its parts have their final names before the directory is renamed. But
+// a glob such as out/**/*.parquet also enters hidden directories, and would match those uncommitted parts. So they get
+// their final names in an assembly directory whose parent cannot be listed. Root can list anything, so that parent is
+// also placed outside the output's tree when the same file system has a temporary directory.
 import { chmodSync, lstatSync, mkdirSync, readdirSync, renameSync, rmdirSync, statSync } from "node:fs";
 import { rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
@@ -11,21 +12,21 @@ import { isInside } from "../support/paths.js";
 const UNLISTABLE = 0o300;
 const WHOLE = "whole";
 
-/** Where an output is put together. */
+/** The directory in which an output's parts get their final names, just before the commit. */
 export interface Assembly {
-  /** An empty directory, from which one rename leads to the target. */
+  /** An empty directory on the target's file system, so that one rename commits it. */
   readonly path: string;
-  /** A free name beside it, for data that is to be removed. */
+  /** An unused path beside it, to which overwritten data is moved before it is deleted. */
   readonly trashPath: string;
 }
 
-/** /tmp is often in memory, and /var/tmp on the disk. */
+/** Candidates outside the output's tree. /tmp is often a tmpfs, so /var/tmp, usually on disk, is tried as well. */
 function outsidePlaces(stagingPath: string): string[] {
   return [tmpdir(), "/var/tmp"].map((folder) => join(folder, `.millrace-${basename(stagingPath)}`));
 }
 
 export function makeAssembly(stagingPath: string, target: string): Assembly {
-  // Made here, so that it inherits the group and the access list of the output's place.
+  // Created in the staging directory and then moved, so that it inherits the group and ACL of the output's parent.
   const made = join(stagingPath, `.${WHOLE}`);
   mkdirSync(made);
   function moveTo(place: string): Assembly {
@@ -44,13 +45,13 @@ export function makeAssembly(stagingPath: string, target: string): Assembly {
     try {
       if (!isInside(place, dirname(target)) && statSync(dirname(place)).dev === dev) return moveTo(place);
     } catch {
-      // It is missing, read-only or another mount.
+      // This candidate is missing, read-only or on another mount. Try the next.
     }
   }
   return moveTo(join(stagingPath, ".assembly"));
 }
 
-/** Removes a staging directory, and what was put together from it. */
+/** Removes a staging directory and its assembly directory. */
 export async function removeStaging(stagingPath: string): Promise<void> {
   for (const place of outsidePlaces(stagingPath)) if (isOwnDirectory(place)) await removeTree(place);
   await removeTree(stagingPath);

@@ -62,7 +62,7 @@ function collect(
   }
 }
 
-/** Goes one name at a time, since glob libraries pass over a directory that they may not read without a word. */
+/** Expands one segment at a time, because glob libraries silently skip a directory that they cannot read. */
 function expandGlob(pattern: string): string[] {
   const absolute = resolve(pattern);
   const { root } = parse(absolute);
@@ -80,7 +80,7 @@ function matchName(directory: string, name: string): string[] {
   return visibleNames(directory).flatMap((child) => (isMatch(child) ? [join(directory, child)] : []));
 }
 
-/** A directory and the visible ones under it. */
+/** A directory and all its visible subdirectories, at any depth. */
 function treeOf(path: string, ancestors: readonly string[]): string[] {
   const stats = statOf(path);
   if (!stats?.isDirectory() || ancestors.includes(directoryIdOf(stats))) return [];

@@ -1,4 +1,4 @@
-// The last step of writing a directory: how a whole one, under a hidden name, takes the target's.
+// The last phase of a local commit: moving a complete, hidden output directory to its target path.
 import { existsSync, renameSync, rmSync, statSync } from "node:fs";
 import { lstat, rename, writeFile } from "node:fs/promises";
 import { homedir } from "node:os";
@@ -11,7 +11,7 @@ import type { Assembly } from "./local-assembly.js";
 import { withoutLinks } from "./real-path.js";
 import type { IfExists } from "./storage.js";
 
-/** Starts the name under which old data waits, beside the staging directory that replaces it. */
+/** During an overwrite, the old output is kept under this prefix, beside the staging directory that replaces it. */
 export const REPLACED_PREFIX = "replaced-";
 const USUAL_HOME = /^(\/root|(\/home|\/Users|[a-z]:\\Users)([/\\][^/\\]+)?)$/i;
 
@@ -35,7 +35,8 @@ function refusePrecious(target: string): void {
 }
 
 export async function renameToNew(from: string, target: string): Promise<void> {
-  // A rename would replace an empty directory. It fails by itself on a rival's output, which is never empty.
+  // A rename would replace an empty directory, so check first. It does fail on a concurrent writer's output, which is
+  // never empty.
   await checkTarget(target, "refuse");
   try {
     await rename(from, target);
@@ -45,7 +46,7 @@ export async function renameToNew(from: string, target: string): Promise<void> {
   }
 }
 
-/** The renames are synchronous, so that nothing else in this process sees the moment with no target. */
+/** The renames are synchronous, so that no other code in this process sees the target missing between them. */
 export async function replace({ path: from, trashPath }: Assembly, target: string, old: string): Promise<void> {
   if (!existsSync(target)) return renameSync(from, target);
   renameSync(target, old);
@@ -56,14 +57,14 @@ export async function replace({ path: from, trashPath }: Assembly, target: strin
     throw error;
   }
   try {
-    // At once, or a glob would find the old parts beside the new.
+    // Move the old output away now, or a recursive glob would match the old parts as well as the new.
     renameSync(old, trashPath);
   } catch {
     // The write has succeeded. The old data stays hidden, and a later process removes it.
   }
 }
 
-/** Moves the parts into the target, all of them or none. Their names must be new to it. */
+/** Moves the parts into the target, all of them or none. Their names must not exist there yet. */
 export async function addTo(from: string, target: string, parts: readonly string[], mark: string): Promise<void> {
   try {
     return await renameToNew(from, target);

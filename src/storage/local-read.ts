@@ -7,7 +7,7 @@ import type { OpenFile } from "./storage.js";
 
 let bytesReadByThread = 0;
 
-/** All that this thread has read so far. A task's progress goes by it. */
+/** The total bytes that this thread has read from storage. Task progress is measured by it. */
 export const storedBytesRead = (): number => bytesReadByThread;
 
 export function countStoredBytes(count: number): void {
@@ -64,7 +64,7 @@ export function openLocal(range: FileRange): OpenFile {
   }
 
   let checkedChangeMs: number | undefined;
-  /** A file that is only appended to passes this as often as it changes. */
+  /** Recomputes the checksum whenever the file's ctime has changed. A file that was only appended to still passes. */
   function refuseIfOverwritten(): void {
     const { ctimeMs } = call(() => fstatSync(fd));
     if (ctimeMs !== checkedChangeMs && sampledChecksum(readBytes, end) !== checksum) throw changed("was overwritten");

@@ -13,7 +13,7 @@ import type { IfExists, NamedPart, PartFile, StagedDirectory } from "./storage.j
 
 const STAGING_NAME = /^(?<pid>\d+)-(?<startedAt>\d+)-[a-z0-9]*@(?<host>.*)$/;
 
-/** With the process id, tells this process from an earlier one: in a container, every run has the same id. */
+/** Distinguishes this process from an earlier one with the same process id: in a container, every run has that id. */
 const STARTED_AT = String(Math.round(performance.timeOrigin));
 
 const ignore = (): void => {};
@@ -36,7 +36,7 @@ function isAbandoned(stagingName: string): boolean {
   }
 }
 
-/** A rival that ends just now removes the shared parent, if it finds it empty. */
+/** Retries, because a concurrent writer that finishes removes the shared parent directory if it is empty. */
 async function makeStagingPath(path: string, triesLeft = 3): Promise<void> {
   try {
     await mkdir(path, { recursive: true });
@@ -46,7 +46,10 @@ async function makeStagingPath(path: string, triesLeft = 3): Promise<void> {
   }
 }
 
-/** Clears up after dead processes. One that died in the middle of replacing the target leaves the old data to put back. */
+/**
+ * Removes the staging directories of dead processes. If one died in the middle of an overwrite, the old output is
+ * restored.
+ */
 async function clearAbandoned(sibling: string, target: string): Promise<void> {
   for (const name of await readdir(sibling)) {
     const isOldData = name.startsWith(REPLACED_PREFIX);
@@ -57,12 +60,12 @@ async function clearAbandoned(sibling: string, target: string): Promise<void> {
 }
 
 /**
- * Every try at one target lies in one hidden sibling. Finding stale ones then needs no listing of the parent, where a
- * stream may have left a million directories.
+ * All staging directories for one target share one hidden sibling of it. Finding stale ones then needs no listing of
+ * the target's parent, where a stream may have left a million directories.
  */
 const siblingOf = (target: string): string => join(dirname(target), `.${basename(target)}.staging`);
 
-/** Clears up after dead processes in a directory, for the targets that will not be written again. */
+/** Cleans up after dead processes in `parent`, for targets that no later write will clean up. */
 export async function clearAbandonedIn(parent: string, isWanted: (target: string) => boolean): Promise<void> {
   for (const name of await readdir(parent).catch(() => [])) {
     const targetName = /^\.(.+)\.staging$/.exec(name)?.[1];
@@ -73,12 +76,12 @@ export async function clearAbandonedIn(parent: string, isWanted: (target: string
 }
 
 export async function stageLocal(path: string, ifExists: IfExists = "refuse"): Promise<StagedDirectory> {
-  // A link to a directory stays a link: it is the data behind it that changes.
+  // Resolve symlinks, so that an overwrite or append changes the directory behind a link and keeps the link.
   const target = ifExists === "refuse" ? resolve(path) : withoutLinks(resolve(path));
   const sibling = siblingOf(target);
   const stagingPath = join(sibling, `${process.pid}-${STARTED_AT}-${randomTag()}@${hostname()}`);
 
-  // What cannot be removed stays hidden, and must not mask the error that led here.
+  // Cleanup errors are ignored: leftovers stay hidden, and must not mask the original error.
   async function clearUp(): Promise<void> {
     await removeStaging(stagingPath).catch(ignore);
     await rmdir(sibling).catch(ignore);
@@ -105,7 +108,7 @@ export async function stageLocal(path: string, ifExists: IfExists = "refuse"): P
       const parts = given.map(namedPart);
       const names = parts.map(({ name }) => name);
       if (new Set(names).size < parts.length) throw new Error("two attempts at one part were published");
-      // An attempt that was finished here is already durable.
+      // `PartFile.finish` has synced its attempt files. Only files that another library wrote still need it.
       for (const { from } of parts) if (!ATTEMPT_PREFIX.test(from)) await syncFile(join(stagingPath, from));
       const assembly = makeAssembly(stagingPath, target);
       await fill(assembly.path, stagingPath, parts, mark);
@@ -119,7 +122,7 @@ export async function stageLocal(path: string, ifExists: IfExists = "refuse"): P
   return { stagingPath, publish, abort: clearUp };
 }
 
-/** Moves the winning attempts into a directory, under their final names. */
+/** Moves the successful attempts into a directory, under their final names. */
 async function fill(directory: string, stagingPath: string, parts: readonly NamedPart[], mark: string): Promise<void> {
   const folders = new Set(parts.map(({ name }) => dirname(name)).filter((folder) => folder !== "."));
   for (const folder of folders) await makeDurableDirectory(join(directory, folder));
@@ -160,13 +163,13 @@ export function createLocalPart(stagingPath: string, name: string, attempt: numb
 
   return {
     write(bytes) {
-      // The number of a closed file may by now belong to another.
+      // A closed descriptor may have been reused for another file.
       if (!isOpen) throw new Error(`${path} is closed.`);
       for (let done = 0; done < bytes.length;) done += call(() => writeSync(fd, bytes, done));
       isEmpty &&= bytes.length === 0;
     },
     finish() {
-      // An empty file is only a name, which the sync of its directory covers.
+      // An empty file has no data to sync, and the sync of its directory persists its name.
       if (!isEmpty) call(() => fdatasyncSync(fd));
       call(close);
       return basename(path);
@@ -176,7 +179,7 @@ export function createLocalPart(stagingPath: string, name: string, attempt: numb
         close();
         rmSync(path, { force: true });
       } catch {
-        // Publishing drops whatever is left.
+        // The commit removes any leftover attempt files.
       }
     },
   };

@@ -25,12 +25,12 @@ async function isAnswered(address: string): Promise<boolean> {
 }
 
 /**
- * Takes a name on this machine, or gives nothing if it is taken. The lock is a listening local socket, which the system
- * frees the moment that its process dies, and keeps however busy the process is.
+ * Acquires a machine-wide lock on a name, or returns `undefined` if it is held. The lock is a listening local socket:
+ * the system releases it as soon as the process dies, and it cannot expire while the process is busy.
  */
 export async function lockName(name: string): Promise<NameLock | undefined> {
   const address = addressFor(name);
-  // Only where the address is a file can it outlive its process.
+  // On platforms where the socket is a file, a dead process leaves that file behind.
   if (address.startsWith("/") && existsSync(address) && !(await isAnswered(address))) rmSync(address, { force: true });
   const server = createServer((socket) => socket.destroy()).listen({ path: address, exclusive: true });
   try {

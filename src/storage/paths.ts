@@ -8,7 +8,10 @@ export const isRemotePath = (path: string): boolean => REMOTE.test(path);
 
 export const isS3Path = (path: string): boolean => /^s3a?:\/\//i.test(path);
 
-/** A key in S3 may have these between its slashes. They are not hidden, and add no level: `in//a` is a file of `in`. */
+/**
+ * An S3 key may have an empty, `.` or `..` segment. Such a segment is not hidden and adds no directory level: `in//a`
+ * is a file in `in`.
+ */
 export const isNameless = (segment: string): boolean => /^\.{0,2}$/.test(segment);
 
 export interface RemotePath {
@@ -21,32 +24,32 @@ export interface RemotePath {
 
 export function parseRemote(path: string): RemotePath {
   const [, scheme, authority, rest] = REMOTE.exec(path)!;
-  // A secret key may hold a slash, which puts the @ further on.
+  // A secret key may contain a slash, which pushes the @ out of the authority. The colon before it remains.
   if (authority.includes("@") || (/^s3/i.test(scheme) && authority.includes(":"))) {
     throw new MillraceError(`A path that starts with ${scheme}:// cannot hold a login. Give that in the environment.`);
   }
   return { scheme: scheme.toLowerCase(), authority, key: rest.split("/").filter(Boolean).join("/") };
 }
 
-/** The one spelling of a remote path. */
+/** The canonical form of a remote path: a lower-case scheme, and no doubled or trailing slashes. */
 export function normalRemote(path: string): string {
   const { scheme, authority, key } = parseRemote(path);
   return `${scheme}://${authority}${key && `/${key}`}`;
 }
 
-/** The same, but with the doubled slashes that lie inside it. */
+/** Like `normalRemote`, but keeps doubled slashes inside the path. */
 export function literalRemote(path: string): string {
   const { scheme } = parseRemote(path);
   return scheme + path.slice(scheme.length).replace(/\/+$/, "");
 }
 
-/** On S3 the name is kept as it is, since every slash of a listed key counts. */
+/** On S3 `name` is not normalized, because every slash in a listed key is significant. */
 export function joinPath(directory: string, name: string): string {
   if (isS3Path(directory)) return `${normalRemote(directory)}/${name}`;
   return isRemotePath(directory) ? normalRemote(`${directory}/${name}`) : join(directory, name);
 }
 
-/** The top of a store is its own parent. */
+/** The root of a store is its own parent. */
 export function remoteParent(path: string): string {
   const { scheme, authority, key } = parseRemote(path);
   return normalRemote(`${scheme}://${authority}/${key.replace(/[^/]*$/, "")}`);

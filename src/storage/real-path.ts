@@ -2,7 +2,7 @@ import { realpathSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { isRemotePath } from "./paths.js";
 
-/** An absolute path with its links followed, as far as it exists yet. */
+/** Resolves the symlinks in an absolute path, even if its last segments do not exist yet. */
 export function withoutLinks(path: string): string {
   if (isRemotePath(path)) return path;
   try {

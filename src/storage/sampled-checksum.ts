@@ -3,7 +3,7 @@ import { KIB } from "../support/units.js";
 
 const SAMPLE_BYTES = 4 * KIB;
 const SAMPLES = 16;
-/** Up to this size the checksum reads all of a file, so one read had better serve every purpose. */
+/** Up to this size the checksum covers the whole file, so a reader should read it once for both checksum and data. */
 export const WHOLE_CHECKSUM_BYTES = SAMPLES * SAMPLE_BYTES;
 
 /**

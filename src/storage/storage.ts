@@ -4,10 +4,10 @@ import type { FileRange } from "./file-range.js";
 /** Whether an entry of a directory is input. By default, those whose names start with `.` or `_` are not. */
 export type Visibility = (path: string, isDirectory: boolean) => boolean;
 
-/** What becomes of an output that is already there: an error, its removal once the new one is whole, or more parts. */
+/** What to do if the output exists: throw, replace it once the new output is complete, or append parts to it. */
 export type IfExists = "refuse" | "replace" | "add";
 
-/** A finished file anywhere under a staging path, and the name to publish it by. Both are relative. */
+/** A finished file under a staging path, and the name that the commit gives it. Both are relative. */
 export interface NamedPart {
   readonly from: string;
   readonly name: string;
@@ -15,16 +15,16 @@ export interface NamedPart {
 
 /** Where files live. Every implementation passes test/storage/contract.ts. */
 export interface Storage {
-  /** The visible files that one file name, directory or glob stands for, or `undefined` if it matches nothing. */
+  /** The visible files that one file name, directory or glob matches, or `undefined` if it matches nothing. */
   list(pattern: string, isVisible?: Visibility): FileRange[] | undefined;
   /** Throws a FileError unless the path still holds the file, and the bytes, that the range names. */
   open(range: FileRange): OpenFile;
-  /** By default it refuses a path that exists. `warn` is told if a dead writer's overwrite had to be finished first. */
+  /** By default, throws if the path exists. `warn` is called if a dead writer's overwrite had to be finished first. */
   stage(path: string, ifExists?: IfExists, warn?: Warn): Promise<StagedDirectory>;
-  /** Starts a file for a staged directory. `name` may have folders. Each attempt at it gets a file of its own. */
+  /** Creates a part in a staging directory. `name` may include folders. Each task attempt gets its own file. */
   createPart(stagingPath: string, name: string, attempt: number): PartFile;
   isPublished(path: string): Promise<boolean>;
-  /** The text that a directory was published with. */
+  /** The text of a committed directory's `_SUCCESS` marker. */
   markOf(path: string): Promise<string | undefined>;
   exists(path: string): Promise<boolean>;
 }
@@ -35,12 +35,12 @@ export interface OpenFile {
   close(): void;
 }
 
-/** An output directory that nobody sees until it is whole. */
+/** An output directory that stays invisible to readers until it is committed. */
 export interface StagedDirectory {
   readonly stagingPath: string;
   /**
-   * Makes the directory appear, durably, with these finished parts and no others. A failure leaves nothing. `mark` is the
-   * text of its `_SUCCESS`. A directory that is added to keeps the one that it has.
+   * Makes the directory appear, durably, with these finished parts and no others. A failure leaves nothing. `mark` is
+   * the text of its `_SUCCESS` marker. An append keeps the existing marker.
    */
   publish(parts: readonly (string | NamedPart)[], mark?: string): Promise<void>;
   abort(): Promise<void>;
@@ -48,7 +48,7 @@ export interface StagedDirectory {
 
 export interface PartFile {
   write(bytes: Uint8Array): void;
-  /** Makes the bytes durable, and returns what `publish` knows this attempt by. */
+  /** Makes the bytes durable, and returns the attempt's file name, to be passed to `commit`. */
   finish(): string;
   abort(): void;
 }

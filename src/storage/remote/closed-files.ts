@@ -8,8 +8,8 @@ export const OPEN_FILE_CAUSE =
   "Have its writer close it, or if that has died, run hdfs debug recoverLease -path on it.";
 
 /**
- * Listed files, for a job to read. One that is open in HDFS is left out with a warning, since its listed length may end
- * inside a record. If all are open, that is an error.
+ * Filters listed files down to those that a job can safely read. An HDFS file that is open for writing is left out with
+ * a warning, since its listed length may end inside a record. Throws if every file is open.
  */
 export function closedFiles<File extends FileRange>(files: readonly File[], warn: Warn): File[] {
   const asked = files.filter(({ path, fileId }) => isRemotePath(path) && fileId !== undefined);
@@ -26,7 +26,8 @@ export function closedFiles<File extends FileRange>(files: readonly File[], warn
   return files.flatMap((file) => {
     const size = sizes.get(file);
     if (size === "open") return [];
-    // A file that may not be read, or has gone since the listing, fails when it is read.
+    // A file that is unreadable, or has vanished since the listing, stays in the list, so that its read reports the
+    // error.
     return typeof size === "number" && size !== file.end ? { ...file, end: size } : file;
   });
 }

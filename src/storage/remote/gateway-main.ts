@@ -37,7 +37,7 @@ async function resultsOf({ method, argumentLists, settings, patienceMs }: Call):
         deadline ??= performance.now() + patienceMs;
         if (!isFault(error, "unavailable") || performance.now() + pauseMs > deadline) throw error;
       }
-      // Workers that failed together do not all come back together.
+      // Jitter, so that workers that failed together do not all retry together.
       await sleep(pauseMs * (0.5 + Math.random() / 2));
     }
   });
@@ -62,7 +62,7 @@ async function answer(call: Call): Promise<void> {
   wake(ANSWERED);
 }
 
-// A blocked caller cannot hear this thread's "error" event, so the cause is left where it looks for its reply.
+// A blocked caller cannot receive this thread's "error" event, so the cause is posted to its reply port.
 process.on("uncaughtExceptionMonitor", (error) => port.postMessage(goneReply(-1, error)));
 process.on("exit", () => wake(GONE));
 parentPort!.on("message", (call: Call) => void answer(call));

@@ -1,5 +1,5 @@
-// Readers and writers are synchronous, and the clients of S3 and HDFS are not. So the clients run on a thread of their
-// own, which starts with the first remote path, and a caller may either await it or block on it.
+// File readers and writers are synchronous, but the S3 and HDFS clients are not. So the clients run on a gateway
+// thread, which starts when the first remote path is used. A caller can either await a request or block on it.
 import { isMainThread, MessageChannel, receiveMessageOnPort, SHARE_ENV, Worker } from "node:worker_threads";
 import { parseRemote } from "../paths.js";
 import { ANSWERED, goneReply, WAITING, type Call, type GatewaySetup, type Method, type Reply } from "./protocol.js";
@@ -9,7 +9,7 @@ import { RemoteError, type RemoteStore } from "./store.js";
 type Arguments<Name extends Method> = Parameters<Required<RemoteStore>[Name]>;
 type Result<Name extends Method> = Awaited<ReturnType<Required<RemoteStore>[Name]>>;
 
-/** Before a store has ever answered the driver, a fault is more likely a wrong address than an outage. */
+/** A shorter retry timeout until a store first answers the driver: a wrong address is then likelier than an outage. */
 const FIRST_PATIENCE_MS = 10_000;
 
 class Gateway {
@@ -46,7 +46,7 @@ class Gateway {
 
   block(call: Call): Reply {
     this.worker.postMessage(call);
-    // The last reply may have been taken before its notification was sent, which then wakes this call too early.
+    // Loop, because a late notification for the previous reply can wake this call before its own reply is ready.
     while (Atomics.load(this.signal, 0) === WAITING) Atomics.wait(this.signal, 0, WAITING);
     this.isGone = Atomics.compareExchange(this.signal, 0, ANSWERED, WAITING) !== ANSWERED;
     return (receiveMessageOnPort(this.replies.port1)?.message as Reply | undefined) ?? goneReply(call.id);
@@ -70,7 +70,7 @@ function resultsOf(call: Call, reply: Reply): readonly unknown[] {
   return reply.results;
 }
 
-/** Makes requests of the store that each path names, and tries them again while it is away. */
+/** Sends requests to the store that each path names, and retries them while the store is unavailable. */
 export class Remote {
   constructor(private readonly mostPatienceMs = Infinity) {}
 
@@ -103,5 +103,5 @@ export class Remote {
 }
 
 export const remote = new Remote();
-/** For what can be left undone, or done later. */
+/** Retries only briefly. For requests that can be skipped or done later, such as cleanup. */
 export const impatientRemote = new Remote(2000);

@@ -1,4 +1,4 @@
-// The files that a remote path, a glob or a watched directory stands for.
+// Lists the files that a remote path, a glob or a watched directory matches.
 import { MillraceError } from "../../support/errors.js";
 import type { FileRange } from "../file-range.js";
 import { GLOB_CHARACTER, isHiddenName, nameMatcher, withoutBraces } from "../globs.js";
@@ -8,7 +8,7 @@ import { remote, type Remote } from "./gateway.js";
 import { isFault, type Entry } from "./store.js";
 import { awaitListing, blockOn, Tree, type EntryFilter, type Listing } from "./tree.js";
 
-/** One that wants no directory may say so, and then no listing looks into any. */
+/** Set `isShallow` if the filter rejects every directory. The listing then prefetches no subdirectories. */
 export type InputFilter = EntryFilter & { readonly isShallow?: boolean };
 
 const directoriesIn = (entries: readonly Entry[]): string[] =>
@@ -16,9 +16,9 @@ const directoriesIn = (entries: readonly Entry[]): string[] =>
 
 const isVisibleByName: EntryFilter = ({ name }) => !isHiddenName(name);
 
-/** The wanted entries in some directories, and in the wanted directories under them. */
+/** The entries that pass the filter, in these directories and recursively in the subdirectories that pass it. */
 function* entriesUnder(tree: Tree, directories: readonly string[], filter: InputFilter): Listing<Entry[]> {
-  // A scan asks about a directory before the walk does, and a filter may count what it is asked.
+  // The S3 scan and this walk both test each directory. Results are cached, because a filter may count its calls.
   const answers = new Map<string, boolean>();
   const isWanted: EntryFilter = (entry) => {
     if (!entry.isDirectory) return filter(entry);
@@ -66,7 +66,7 @@ function unlessRefused<Result>(list: () => Result): Result | undefined {
   }
 }
 
-/** `spell` gives the path by which the store is asked. */
+/** `normalize` turns a path into the form that is sent to the store. */
 function entriesOf(pattern: string, spell: (path: string) => string, isWanted: EntryFilter): Entry[] | undefined {
   const tree = new Tree();
   const under = (directories: readonly string[]): Entry[] => blockOn(entriesUnder(tree, directories, isWanted));
@@ -78,7 +78,7 @@ function entriesOf(pattern: string, spell: (path: string) => string, isWanted: E
       `${literal.path} is being written, or its writer died. Wait for it, or write it again, which first finishes an overwrite that was cut off.`,
     );
   }
-  // On S3 a file's name may be a directory's too. A user who may read the file need not be allowed to list.
+  // On S3 a key can be both a file and a directory prefix. A user who can read the file may lack the right to list.
   if (literal) return [literal, ...((isS3Path(pattern) && unlessRefused(() => under([literal.path]))) || [])];
   if (!GLOB_CHARACTER.test(pattern)) return undefined;
   const matches = withoutBraces(pattern).flatMap((choice) => blockOn(matchesOf(tree, spell(choice))));
@@ -86,13 +86,13 @@ function entriesOf(pattern: string, spell: (path: string) => string, isWanted: E
 }
 
 export function listRemote(pattern: string, isVisible?: Visibility): FileRange[] | undefined {
-  // It is a comma list of URLs.
+  // A comma list of URLs, which the caller splits.
   if (pattern.split("://").length > 2) return undefined;
   const isWanted: EntryFilter = isVisible
     ? ({ path, name, isDirectory }) => !name.endsWith("._COPYING_") && isVisible(path, isDirectory)
     : isVisibleByName;
   let entries = entriesOf(pattern, normalRemote, isWanted);
-  // A doubled slash is most often a slip, but a key may have one. A server that has no such keys refuses to look.
+  // A doubled slash is usually a typo, but an S3 key may contain one. Servers that forbid such keys reject the listing.
   if (!entries && isS3Path(pattern) && literalRemote(pattern) !== normalRemote(pattern)) {
     entries = unlessRefused(() => entriesOf(pattern, literalRemote, isWanted));
   }
@@ -103,7 +103,7 @@ export function listRemote(pattern: string, isVisible?: Visibility): FileRange[]
     .map((path) => ({ path, start: 0, end: files.get(path)!.size, fileId: files.get(path)!.id }));
 }
 
-/** The wanted files in a directory, and in its wanted directories. */
+/** The files that pass the filter, in a directory and recursively in the subdirectories that pass it. */
 export async function filesInRemote(asker: Remote, directory: string, isWanted: InputFilter): Promise<Entry[]> {
   const entries = await awaitListing(asker, entriesUnder(new Tree(), [directory], isWanted));
   return entries.filter(({ isDirectory }) => !isDirectory);

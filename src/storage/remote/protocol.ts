@@ -22,11 +22,11 @@ export type Reply = { readonly id: number } & (
 export interface GatewaySetup {
   /** For the replies to blocking calls. */
   readonly port: MessagePort;
-  /** One shared word: ANSWERED when such a reply is there, and GONE once the thread has ended. */
+  /** One shared integer: ANSWERED when a reply is waiting on `port`, and GONE once the gateway thread has ended. */
   readonly signal: Int32Array;
 }
 
-/** For a call that the gateway's thread did not live to answer. */
+/** The reply to a call that was pending when the gateway thread ended. */
 export function goneReply(id: number, cause?: unknown): Reply {
   const reason = cause === undefined ? "." : `: ${errorMessage(cause)}`;
   return { id, fault: { kind: "unavailable", message: `The thread that talks to remote storage has ended${reason}` } };

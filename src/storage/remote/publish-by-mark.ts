@@ -1,5 +1,5 @@
-// S3 has no rename, so parts appear one by one. They do so between two marks: `_UNFINISHED` comes first, and `_SUCCESS`
-// is the commit. Our readers pass over a directory that has the first and not the second.
+// The output committer for S3. S3 has no rename, so parts appear one by one, between two marker files: `_UNFINISHED` is
+// written first, and `_SUCCESS` is the commit. Our readers skip a directory that has the first and not the second.
 import { randomUUID } from "node:crypto";
 import { posix } from "node:path";
 import { MillraceError, type Warn } from "../../support/errors.js";
@@ -28,7 +28,7 @@ import {
 import { RemoteError } from "./store.js";
 import { hasName, isUnfinished, UNFINISHED_MARK } from "./tree.js";
 
-/** Leaves only the mark. */
+/** Deletes everything in the target except `_UNFINISHED`. */
 async function empty(target: string): Promise<void> {
   await remote.ask("removeFile", joinPath(target, SUCCESS_MARK));
   const entries = (await remote.ask("list", target)) ?? [];
@@ -46,12 +46,13 @@ async function empty(target: string): Promise<void> {
 const rivalry = (target: string): MillraceError =>
   new MillraceError(`Another job is writing ${target}. Wait for it, or choose another output.`);
 
-/** An overwrite that was cut off is finished. Any other write is cleared away. */
+/** Recovers from a dead writer: an interrupted overwrite is rolled forward, and any other write is rolled back. */
 async function prepare(output: Output, warn: Warn): Promise<void> {
   const { target } = output;
   const entries = (await remote.ask("list", target)) ?? [];
   if (entries.length === 0 && !(await checkTarget(output))) return;
-  // With no entries the target is one object. MinIO lists nothing under its name, so the mark is asked for directly.
+  // With no entries the target is a single object. MinIO lists nothing under such a key, so the marker is read
+  // directly.
   const replacement = entries.length === 0 || isUnfinished(entries) ? await replacementIn(target) : undefined;
   if (replacement) {
     await recoverReplacement(target, replacement, warn);
@@ -62,7 +63,10 @@ async function prepare(output: Output, warn: Warn): Promise<void> {
   await checkTarget(output);
 }
 
-/** Where the server ignores the condition, a rival still shows when the mark is read back. */
+/**
+ * Creates `_UNFINISHED` with a conditional put. If the server ignores the condition, a concurrent writer is still
+ * detected when the marker is read back.
+ */
 async function claim(target: string, text: string): Promise<void> {
   if (!(await remote.ask("writeNew", markIn(target), Buffer.from(text), { isBestEffort: true }))) throw rivalry(target);
 }

@@ -1,4 +1,4 @@
-// HDFS renames a directory in one step.
+// The output committer for HDFS, which renames a directory atomically.
 import { posix } from "node:path";
 import { outputExists } from "../attempts.js";
 import { joinPath, remoteParent } from "../paths.js";
@@ -15,11 +15,14 @@ import {
 } from "./publisher.js";
 import { isFault } from "./store.js";
 
-/** Both have the target's own name, as only then can HttpFS refuse a directory that is in the way. */
+/**
+ * Where the new and the old output are staged. Both keep the target's base name, because only then does a rename
+ * through HttpFS fail on an existing directory.
+ */
 const newAndOld = (target: string, stagingPath: string): string[] =>
   ["whole", "replaced"].map((name) => joinPath(stagingPath, `${name}/${posix.basename(target)}`));
 
-/** An overwrite takes two renames: the old data out, and the new data in. */
+/** An overwrite takes two renames: the old output out of the target, and the new output in. */
 async function isBetweenRenames(asker: Remote, target: string, stagingPath: string): Promise<boolean> {
   const [present, whole, old] = await asker.askEach(
     "stat",
@@ -28,14 +31,14 @@ async function isBetweenRenames(asker: Remote, target: string, stagingPath: stri
   return !present && whole !== undefined && old !== undefined;
 }
 
-/** Says whether the target may be there now. */
+/** Rolls back an overwrite that stopped between its two renames. Returns whether the target may exist now. */
 async function putOldDataBack(target: string): Promise<boolean> {
   for (const { path } of (await remote.ask("list", stagingParentOf(target))) ?? []) {
     if (!(await isBetweenRenames(remote, target, path))) continue;
     try {
       await remote.ask("move", newAndOld(target, path)[1], target);
     } catch (error) {
-      // Its writer was alive, and has gone on.
+      // The writer was still alive, and has continued its overwrite.
       if (isFault(error, "exists") || isFault(error, "absent")) return true;
       throw error;
     }

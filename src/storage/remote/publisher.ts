@@ -11,23 +11,25 @@ export interface Output {
   readonly ifExists: IfExists;
 }
 
-/** How a kind of store makes a directory appear whole, and go whole. */
+/** How one kind of store commits and deletes an output directory atomically, like Hadoop's OutputCommitter. */
 export interface Publisher {
-  /** Mends what a writer that died has left, and refuses a target that is in the way. */
+  /** Recovers from a dead writer, and throws if an existing target conflicts with `ifExists`. */
   prepare(output: Output, warn: Warn): Promise<void>;
   publish(output: Output, parts: readonly NamedPart[], mark: string): Promise<void>;
   withdraw(target: string): Promise<void>;
-  /** Whether an overwrite has stopped half way, so that the next write needs its staging directory. */
+  /** Whether an overwrite stopped half way, in which case the next write needs its staging directory to recover. */
   isHalfDone(output: Output): Promise<boolean>;
 }
 
-/** Every try at one target lies in one hidden sibling, where the next can find those of dead processes. */
+/**
+ * All staging directories for one target share one hidden sibling, where the next writer finds those of dead processes.
+ */
 export const stagingParentOf = (target: string): string =>
   joinPath(remoteParent(target), `.${posix.basename(target)}.staging`);
 
 export const NO_BYTES = new Uint8Array();
 
-/** Says whether the target is there. */
+/** Returns whether the target exists, and throws if `ifExists` forbids that. */
 export async function checkTarget({ target, ifExists }: Output): Promise<boolean> {
   const entry = await remote.ask("stat", target);
   if (entry && ifExists === "refuse") throw outputExists(target);
@@ -38,7 +40,7 @@ export async function checkTarget({ target, ifExists }: Output): Promise<boolean
 export const movesOf = (from: string, into: string, parts: readonly NamedPart[]): [from: string, to: string][] =>
   parts.map((part) => [joinPath(from, part.from), joinPath(into, part.name)]);
 
-/** Puts parts into a directory under their names, or on a failure takes them out again. */
+/** Moves parts into a directory under their final names. If a move fails, the moved parts are removed again. */
 export async function moveParts(from: string, into: string, parts: readonly NamedPart[]): Promise<void> {
   const moves = movesOf(from, into, parts);
   try {
@@ -57,7 +59,7 @@ export async function moveParts(from: string, into: string, parts: readonly Name
 export const markSuccess = (directory: string, mark: string): Promise<void> =>
   remote.ask("write", joinPath(directory, SUCCESS_MARK), Buffer.from(mark));
 
-/** For a directory that is added to. */
+/** Writes `_SUCCESS` only if it is missing, so that an append keeps the existing marker's text. */
 export async function keepSuccess(directory: string): Promise<void> {
   if (!(await remote.ask("stat", joinPath(directory, SUCCESS_MARK)))) await markSuccess(directory, "");
 }

@@ -6,15 +6,18 @@ import type { OpenFile } from "../storage.js";
 import { remote } from "./gateway.js";
 import { ARCHIVED, isFault } from "./store.js";
 
-/** A request has a cost of its own, so one takes more than was asked for: more still while reading goes straight on. */
+/** Each request has a fixed cost, so reads fetch ahead. The read-ahead grows while access is sequential. */
 const MIN_FETCH_BYTES = 128 * KIB;
 const MAX_FETCH_BYTES = 8 * MIB;
 
-/** A small file, whole. One that is absent is empty. */
+/** Reads a small file as text. Returns an empty string if the file is absent. */
 export const textAt = async (path: string, asker = remote): Promise<string> =>
   Buffer.from((await asker.ask("readAll", path)) ?? []).toString();
 
-/** Only a changed or archived file is a FileError. A stream would set a file aside for one, and an outage is no reason to. */
+/**
+ * Only a changed or archived file throws a FileError. A stream sets a file aside after a FileError, which would be
+ * wrong for an outage.
+ */
 export function openRemote({ path, end, fileId }: FileRange): OpenFile {
   const changed = (what: string): FileError =>
     new FileError({ path, kind: "changed", reason: `it ${what} after it was listed` });
@@ -41,7 +44,7 @@ export function openRemote({ path, end, fileId }: FileRange): OpenFile {
       if (from === to) return Buffer.alloc(0);
       if (from < heldFrom || to > heldFrom + held.length) fetch(from, to);
       countStoredBytes(to - from);
-      // A view would keep megabytes in memory for as long as the caller keeps its few bytes.
+      // Copy, because a view would keep the whole read-ahead buffer alive while the caller holds a few bytes.
       return Buffer.from(held.subarray(from - heldFrom, to - heldFrom));
     },
     close: () => undefined,

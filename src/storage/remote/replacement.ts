@@ -1,5 +1,5 @@
-// An overwrite on S3 cannot be undone once old parts have gone. So its `_UNFINISHED` names the staged parts, and whoever
-// finds that mark can finish it.
+// An overwrite on S3 cannot be rolled back once old parts are deleted. So its `_UNFINISHED` marker is a manifest of the
+// staged parts, and any process that finds the manifest can roll the overwrite forward.
 import { MillraceError, type Warn } from "../../support/errors.js";
 import { SUCCESS_MARK } from "../attempts.js";
 import { joinPath } from "../paths.js";
@@ -12,7 +12,7 @@ import { UNFINISHED_MARK } from "./tree.js";
 
 export const REPLACEMENT_VERSION = 1;
 
-/** The text of such a mark, as JSON. Any other write leaves a mark that is not JSON. */
+/** The JSON content of `_UNFINISHED` during an overwrite. Other writes leave a marker that is not JSON. */
 export interface Replacement {
   readonly version: number;
   /** The name of the staging directory. */
@@ -40,9 +40,9 @@ async function objectsUnder(directory: string): Promise<Entry[]> {
 }
 
 /**
- * Says false if another job has taken the mark away. Its first writer may be alive and doing the same, so nothing is
- * removed but what was there under the mark, and only once every new part is in. An object that was written at
- * `keepFromMs` or later, by the server's clock, is not old data, and stays.
+ * Rolls an overwrite forward. Returns false if another job has removed or replaced the marker. The original writer may
+ * be alive and doing the same, so objects are deleted only after every new part is in place, and only if they were
+ * listed while the marker existed. Objects written at or after `keepFromMs`, by the server's clock, are kept.
  */
 export async function finishReplacement(
   target: string,
@@ -64,7 +64,7 @@ export async function finishReplacement(
     );
   }
   const isOld = ({ isDirectory, modifiedMs }: Entry): boolean => !isDirectory && modifiedMs < keepFromMs;
-  // The old data may be one object with the target's name. Until that has gone, MinIO lists nothing under the name.
+  // The old output may be a single object at the target's key. Until it is deleted, MinIO lists nothing under that key.
   const sameName = await remote.ask("stat", target);
   if (sameName && isOld(sameName)) await remote.ask("removeFile", target);
   const kept = new Set([markIn(target), joinPath(target, SUCCESS_MARK), ...moves.map(([, to]) => to)]);
@@ -80,10 +80,10 @@ export async function finishReplacement(
   return true;
 }
 
-/** Finishes the overwrite of a writer that died. What has been uploaded since it began is not its to remove. */
+/** Finishes a dead writer's overwrite, and keeps any object that was uploaded after the overwrite began. */
 export async function recoverReplacement(target: string, replacement: Replacement, warn: Warn): Promise<void> {
   const marked = await remote.ask("stat", markIn(target));
-  // The mark's time comes in whole seconds, and a listing's times may be finer.
+  // The marker's time is in whole seconds, while a listing's times may be finer.
   if (!marked || !(await finishReplacement(target, replacement, marked.modifiedMs + 1000))) return;
   await remote.ask("remove", joinPath(stagingParentOf(target), replacement.staging));
   warn(

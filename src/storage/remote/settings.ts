@@ -4,7 +4,7 @@ import { MillraceError } from "../../support/errors.js";
 import { checkOptions, checkText } from "../../support/options.js";
 import { parseDuration, type Duration } from "../../support/units.js";
 
-/** How to reach HDFS and S3. It holds for the whole process. Logins come from the environment. */
+/** How to reach HDFS and S3. The options apply to the whole process. Credentials come from the environment. */
 export interface StorageOptions {
   /** For a server other than Amazon's, such as `"http://127.0.0.1:9000"`. By default it is `AWS_ENDPOINT_URL`. */
   readonly s3Endpoint?: string | undefined;
@@ -17,21 +17,21 @@ export interface StorageOptions {
   readonly retryFor?: Duration | undefined;
 }
 
-/** What a machine's AWS profile and environment say of where S3 is. */
+/** The S3 region and endpoint from a machine's AWS profile and environment. */
 export interface S3Profile {
   readonly region: string | undefined;
   readonly endpoint: { readonly url: string; readonly isPathStyle: boolean } | undefined;
 }
 
-/** It holds no secret, so executors can be given it. */
+/** Contains no secrets, so it can be sent to executors. */
 export interface RemoteSettings extends Omit<StorageOptions, "retryFor"> {
   readonly hadoopConfDir: string | undefined;
   readonly retryMs: number;
-  /** On an executor, for what its own machine does not say. */
+  /** The driver's profile. An executor uses it for whatever its own profile does not set. */
   readonly s3DriverProfile?: S3Profile | undefined;
 }
 
-/** Threads inherit it. */
+/** The settings are stored as environment data under this key, which worker threads inherit. */
 const KEY = "millrace.storage";
 
 function checkUrl(what: string, url: unknown): string {
@@ -70,7 +70,7 @@ export function useRemoteSettings(settings: RemoteSettings): void {
 export const remoteSettings = (): RemoteSettings =>
   (getEnvironmentData(KEY) as RemoteSettings | undefined) ?? remoteSettingsFrom({});
 
-/** An executor may lack the driver's AWS profile, and would then ask another server. */
+/** Adds the driver's AWS profile, since an executor that lacks it would connect to a different server. */
 export async function settingsForExecutors(): Promise<RemoteSettings> {
   const { loadS3Profile } = await import("./s3/profile.js");
   return { ...remoteSettings(), s3DriverProfile: await loadS3Profile() };

@@ -1,4 +1,4 @@
-// Whole files, between this machine's disk and a remote store.
+// Copies whole files between the local disk and a remote store.
 import { mkdir, open } from "node:fs/promises";
 import { dirname } from "node:path";
 import { MIB } from "../../support/units.js";

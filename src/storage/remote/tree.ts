@@ -1,14 +1,14 @@
-// Listings are generators that say what to ask the store, so that a caller may await the replies or block.
+// A listing is a generator that yields its requests, so that the same code serves callers that await and that block.
 import { SUCCESS_MARK } from "../attempts.js";
 import { isNameless, isS3Path } from "../paths.js";
 import { remote, type Remote } from "./gateway.js";
 import { scanMany, scanTree, type Directories, type Scan } from "./s3/scan.js";
 import type { Entry, Page, PageStart } from "./store.js";
 
-/** In an output on S3 from before its first part until after its `_SUCCESS`. */
+/** The marker that an S3 output has from before its first part is committed until after its `_SUCCESS` is written. */
 export const UNFINISHED_MARK = "_UNFINISHED";
 
-/** So many directories are listed side by side, as fast as one. */
+/** Up to this many directories are listed concurrently, which takes about as long as listing one. */
 const FEW_DIRECTORIES = 16;
 
 type Requests = { readonly method: "list" | "listPage"; readonly lists: ([string] | [string, PageStart])[] };
@@ -35,13 +35,13 @@ export async function awaitListing<Result>(asker: Remote, listing: Listing<Resul
   return step.value;
 }
 
-/** The directories of a store as one listing sees them. None is asked for twice. */
+/** Caches directory contents during one listing, so that no directory is requested twice. */
 export class Tree {
   private readonly known: Directories = new Map();
 
   /**
-   * What readers see in some directories. A caller that will go on down gives `willEnter`, which says where. On S3, all
-   * of that is then fetched at once.
+   * The children of these directories, skipping uncommitted outputs. A caller that will recurse passes `willEnter` to
+   * say into which subdirectories. On S3 those are then prefetched in the same scan.
    */
   *childrenOf(directories: readonly string[], willEnter?: EntryFilter): Listing<Entry[]> {
     yield* this.fetch(directories, willEnter);
@@ -51,7 +51,7 @@ export class Tree {
     return entries.filter((entry) => !addsNoLevel(entry)).concat(yield* this.childrenOf(nameless, willEnter));
   }
 
-  /** For a directory whose children have been asked for. */
+  /** Call this only after `childrenOf` has listed the directory. */
   isUnfinished(directory: string): boolean {
     return isUnfinished(this.known.get(directory)!);
   }
@@ -59,7 +59,8 @@ export class Tree {
   private *fetch(directories: readonly string[], willEnter: EntryFilter | undefined): Listing<void> {
     const unknown = (): string[] => [...new Set(directories)].filter((path) => !this.known.has(path));
     if (directories.some(isS3Path)) {
-      // A scan also fetches what lies deeper, so it must save more where that is not needed.
+      // A scan also fetches deeper keys. If the caller will not use them, it pays only when a page completes many
+      // directories.
       if (unknown().length > FEW_DIRECTORIES) yield* this.run([scanMany(unknown(), willEnter ? 2 : FEW_DIRECTORIES)]);
       if (willEnter) yield* this.run(unknown().map((path) => scanTree(path, (at) => addsNoLevel(at) || willEnter(at))));
     }
@@ -68,7 +69,7 @@ export class Tree {
     for (const [index, path] of paths.entries()) this.known.set(path, listings[index] ?? []);
   }
 
-  /** Side by side. */
+  /** Runs the scans concurrently, one page of each per round. */
   private *run(scans: readonly Scan[]): Listing<void> {
     let pages: Page[] = [];
     while (scans.length > 0) {

@@ -30,10 +30,10 @@ export async function stageRemote(
   const stagingPath = joinPath(sibling, randomUUID());
   const output: Output = { target, stagingPath, ifExists };
   await publisher.prepare(output, warn);
-  /** Until it is known to be of no use, the staging directory of a failed overwrite is kept. */
+  /** Set when a failed overwrite may need its staging directory for recovery. */
   let isNeeded = false;
 
-  // What cannot be removed stays hidden, and must not mask the error that led here.
+  // Cleanup errors are ignored: leftovers stay hidden, and must not mask the original error.
   async function clearUp(what: string): Promise<void> {
     if (isNeeded) return;
     await impatientRemote
@@ -59,14 +59,17 @@ export async function stageRemote(
         }
         throw error;
       }
-      // The one write that can win clears away the tries of dead processes too.
+      // When the target must be new, no other writer can commit now, so all the other staging directories are removed
+      // too.
       await clearUp(ifExists === "refuse" ? sibling : stagingPath);
     },
     abort: () => clearUp(stagingPath),
   };
 }
 
-/** A part is gathered in a local file that has no name, so that a crash leaves nothing, and sent when it is whole. */
+/**
+ * A part is spooled to an unlinked local file, so that a crash leaves nothing behind, and uploaded when it is complete.
+ */
 export function createRemotePart(stagingPath: string, name: string, attempt: number): PartFile {
   const spool = join(tmpdir(), `millrace-part-${randomUUID()}`);
   let fd: number | undefined = openSync(spool, "wx+", 0o600);

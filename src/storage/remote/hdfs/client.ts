@@ -9,14 +9,14 @@ import { exchange } from "./http.js";
 export interface Request {
   readonly method: "GET" | "PUT" | "DELETE";
   readonly parameters: Readonly<Record<string, string | number | boolean>>;
-  /** For the data node that the name node sends us on to. */
+  /** Sent only to the data node that the name node redirects to. */
   readonly body?: () => AsyncIterable<Uint8Array>;
 }
 
-/** With no pause in between. It is the usual number of replicas. */
+/** How many data nodes one request tries before it fails and backs off. It is the usual number of replicas. */
 const MAX_DATA_NODES_TRIED = 3;
 const NO_DATA_NODE = /No active (?:and not excluded )?nodes|Failed to find datanode/;
-/** Another data node would fare no better. */
+/** Errors of the whole cluster, for which trying another data node would not help. */
 const CLUSTER_WIDE = /\((?:Standby|SafeMode|Retriable|BlockMissing)Exception\)/;
 
 /** The `{"boolean": …}` with which MKDIRS, DELETE and a plain RENAME say whether they did anything. */
@@ -26,19 +26,19 @@ export const booleanIn = (body: Buffer): boolean | undefined =>
 export class WebHdfsClient {
   private readonly exclusions = new Exclusions();
 
-  /** The one that answered last is first. */
+  /** `nameNodes` is reordered as requests succeed, so that the last known active name node is tried first. */
   constructor(
     private nameNodes: readonly string[],
     private readonly user: string | undefined,
   ) {}
 
-  /** Gives the body of the reply, from the first name node that is active. */
+  /** Returns the body of the reply from the first name node that is active. */
   async send(path: string, request: Request): Promise<Buffer> {
     let fault: unknown;
     for (const nameNode of this.nameNodes) {
       try {
         const reply = await this.sendTo(nameNode, path, request);
-        // A standby may send a request on to a data node, so only its own answers show that it is active.
+        // A standby also redirects uploads to a data node, so a successful upload does not prove that it is active.
         if (!request.body) this.nameNodes = [nameNode, ...this.nameNodes.filter((other) => other !== nameNode)];
         return reply;
       } catch (error) {
@@ -58,7 +58,7 @@ export class WebHdfsClient {
       const first = await exchange(url, method).catch((error: unknown) => {
         throw networkFault(error, path, new URL(url).origin);
       });
-      // When no other is left, the one that failed longest ago is the likeliest to be back.
+      // If every data node is excluded, readmit the one that failed longest ago: it is the likeliest to be back.
       if (first.status >= 400 && NO_DATA_NODE.test(first.body.toString()) && excluded.shift()) continue;
       if (first.status !== 307) {
         if (first.status >= 300) throw faultIn(first, url, path, this.user);
@@ -89,7 +89,10 @@ export class WebHdfsClient {
     }
   }
 
-  /** None if they cannot be had: the request that follows meets the same fault, and reports it. */
+  /**
+   * The data nodes that hold the block at `offset`. Returns none on an error, which the next request will hit and
+   * report.
+   */
   private replicasAt(
     nameNode: string,
     path: string,

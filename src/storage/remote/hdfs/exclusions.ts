@@ -1,9 +1,9 @@
-// A name node sends clients to a dead data node for over ten minutes, unless they ask it not to.
+// A name node keeps redirecting clients to a dead data node for over ten minutes, unless they exclude that node.
 import { lookup } from "node:dns/promises";
 import { isIPv4 } from "node:net";
 import type { DataNodeInfo } from "./blocks.js";
 
-/** By then the name node has found out too. */
+/** After this long, the name node has itself marked the data node as dead. */
 const REMEMBER_MS = 630_000;
 
 export interface Exclusion {
@@ -15,9 +15,10 @@ export interface Exclusion {
 }
 
 /**
- * A redirect has a data node's host name and web port, and a name node matches neither: only `ip` or `ip:xferPort`.
- * The `replicas` of a block have both forms. Without them the host is looked up. That may give another address than the
- * name node knows, so our own is added: only the data node there would be chosen every time.
+ * The names by which to exclude a data node. A redirect has its host name and web port, but a name node matches only
+ * `ip` or `ip:xferPort`. A block's `replicas` map one form to the other. Without them the host is looked up in DNS,
+ * which may return another address than the name node knows. So this client's own address is excluded too, because a
+ * data node on the client's machine is the only one that the name node would choose every time.
  */
 async function namesOf(location: URL, replicas: readonly DataNodeInfo[], ownAddress = ""): Promise<string[]> {
   const port = Number(location.port);
@@ -27,11 +28,11 @@ async function namesOf(location: URL, replicas: readonly DataNodeInfo[], ownAddr
   );
   if (replica && isIPv4(replica.ipAddr)) return [`${replica.ipAddr}:${replica.xferPort}`];
   const found = await lookup(location.hostname, { all: true }).catch(() => []);
-  // A name node takes the first colon for that of a port.
+  // IPv6 addresses are left out, because a name node reads the first colon as the start of a port.
   return [...found.map(({ address }) => address), ownAddress].filter((address) => isIPv4(address));
 }
 
-/** The data nodes that have not answered lately. */
+/** The data nodes that recently failed to answer. */
 export class Exclusions {
   private readonly byOrigin = new Map<string, Exclusion>();
 

@@ -1,4 +1,4 @@
-// What the failures of a name node, a data node and HttpFS mean.
+// Translates the errors of a name node, a data node and HttpFS into RemoteErrors.
 import { errorCode, errorMessage } from "../../../support/errors.js";
 import { RemoteError, type FaultKind } from "../store.js";
 import type { Reply } from "./http.js";
@@ -13,14 +13,14 @@ const PASSING = new Set(
   [
     ...["Standby", "Retriable", "ObserverRetryOnActive", "SafeMode"],
     ...["RecoveryInProgress", "AlreadyBeingCreated", "NotReplicatedYet", "LeaseExpired"],
-    // A data node and HttpFS are clients of the cluster, and pass on the faults of their own connections.
+    // Data nodes and HttpFS are themselves clients of the cluster, and forward the errors of their own connections.
     ...["Connect", "ConnectTimeout", "NoRouteToHost", "UnknownHost", "Socket", "SocketTimeout", "ClosedChannel", "EOF"],
     ...["BlockMissing", "CannotObtainBlockLength"],
-    // A data node calls most of its troubles the first, and HttpFS calls most of the name node's the second.
+    // A data node reports most errors as IOException, and HttpFS wraps most name node errors in RemoteException.
     ...["IO", "Remote"],
   ].map((name) => `${name}Exception`),
 );
-/** In the words of a name node, a data node and HttpFS, which says it in a page of HTML. */
+/** A read past the end of a file, as worded by a name node, a data node and HttpFS (in an HTML page). */
 const PAST_THE_END = /Offset=\d+ out of the range|Cannot seek after EOF|Premature EOF from inputStream after skipping/;
 
 function exceptionIn({ body }: Reply): { readonly exception?: string; readonly message?: string | null } {

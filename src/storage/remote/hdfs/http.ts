@@ -1,4 +1,4 @@
-// Not `fetch`, which fails on the "100 Continue" that a data node sends unasked.
+// Uses node:http, because `fetch` fails on the unrequested "100 Continue" that a data node sends.
 import { request as plainRequest, type IncomingHttpHeaders } from "node:http";
 import { request as secureRequest } from "node:https";
 import { Readable } from "node:stream";
@@ -9,11 +9,11 @@ export interface Reply {
   readonly status: number;
   readonly headers: IncomingHttpHeaders;
   readonly body: Buffer;
-  /** Of our end of the connection. */
+  /** The IP address of the client's end of the connection. */
   readonly ownAddress: string | undefined;
 }
 
-/** A host that is switched off does not refuse a connection. */
+/** A host that is switched off never rejects a connection, so connecting needs a timeout. */
 const CONNECT_MS = 10_000;
 const SILENCE_MS = 60_000;
 
@@ -28,13 +28,13 @@ export function exchange(url: string, method: string, body?: AsyncIterable<Uint8
         reject,
       );
     });
-    // This one takes over once there is a connection.
+    // This idle timeout replaces the connect timeout once the socket is connected.
     request.setTimeout(SILENCE_MS, () => {
       const silenceMs = request.socket?.connecting ? CONNECT_MS : SILENCE_MS;
       request.destroy(new Error(`silent for ${silenceMs / 1000} s`));
     });
     request.on("error", (error) => {
-      // HttpFS drops a connection after a read that failed, and says nothing. That is no fault of the next request.
+      // HttpFS silently drops a keep-alive connection after a failed read. The next GET on it is safe to resend.
       const wasStale = method === "GET" && request.reusedSocket && errorCode(error) === "ECONNRESET";
       if (wasStale) resolve(exchange(url, method));
       else reject(error);

@@ -1,4 +1,4 @@
-// Finds the web addresses of the name nodes that a path means.
+// Resolves a path's authority to the web addresses of its name nodes, using Hadoop's configuration files.
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { XMLParser } from "fast-xml-parser";
@@ -46,7 +46,7 @@ export function nameNodesOf(scheme: string, given: string, settings: RemoteSetti
     return suffixes.map((suffix) => addressOf(suffix, rpcAddressOf(suffix) ?? authority));
   if (scheme !== "hdfs")
     return [`${protocol}://${authority}${hostOf(authority) === authority ? `:${USUAL_PORT[protocol]}` : ""}`];
-  // The configuration's address is that of its own cluster, and a path may name another.
+  // The configured web address applies only to the default cluster, and the path may name another.
   const isOwn = hostOf(/\/\/([^/]+)/.exec(properties.get("fs.defaultFS") ?? "")?.[1] ?? "") === hostOf(authority);
   return [isOwn ? addressOf("", authority) : `${protocol}://${hostOf(authority)}:${USUAL_PORT[protocol]}`];
 }

@@ -1,5 +1,5 @@
-// A name node renames as `renameoptions` says. HttpFS ignores that, and has only the plain rename, which never replaces
-// a file, moves into a directory that has the name, and answers `false` to most failures.
+// A name node honours `renameoptions`. HttpFS ignores them and has only the plain rename, which never replaces a file,
+// moves the source into the destination if that is a directory, and returns `false` for most failures.
 import { posix } from "node:path";
 import { errorMessage } from "../../../support/errors.js";
 import { randomTag } from "../../attempts.js";
@@ -7,12 +7,14 @@ import { joinPath, parseRemote, remoteParent } from "../../paths.js";
 import { isFault, RemoteError, unlessAbsent, type RemoteStore } from "../store.js";
 import { booleanIn, type WebHdfsClient } from "./client.js";
 
-/** Marks the old file while HttpFS replaces it. After a crash it may be the only copy. */
+/**
+ * The old file is kept under this prefix while it is replaced through HttpFS. After a crash it may be the only copy.
+ */
 export const REPLACED_PREFIX = ".replaced-";
 
 export type RenameOption = "NONE" | "OVERWRITE";
 
-/** In a name node's words, and so in ours. */
+/** Matches a name node's error for a missing rename source. `renamePlainly` words its own error the same way. */
 export const lacksSource = (error: unknown): boolean =>
   error instanceof RemoteError && error.kind === "absent" && error.message.includes("rename source");
 
@@ -22,7 +24,7 @@ const noParent = (path: string): RemoteError =>
 
 export class Renamer {
   private takesOptions: boolean | undefined;
-  /** The paths whose old file an unfinished replacement may have left under its other name. */
+  /** Paths whose replacement is unfinished, so that the old file may still exist under `REPLACED_PREFIX`. */
   private readonly replacing = new Set<string>();
 
   constructor(
@@ -40,7 +42,10 @@ export class Renamer {
     );
   }
 
-  /** Renames a file that does not exist, as the first real rename would be too late to find out. */
+  /**
+   * Detects support for `renameoptions` by renaming a file that does not exist. Finding out from a real rename would be
+   * too late.
+   */
   private probe(beside: string): Promise<boolean> {
     const absent = joinPath(remoteParent(beside), `.absent-${randomTag()}`);
     return this.send(absent, `${absent}-too`, "NONE").then(
@@ -53,8 +58,9 @@ export class Renamer {
   }
 
   /**
-   * It is atomic against a file that takes the name. It is so against a directory too if the last name stays the same,
-   * since the destination can then be the parent, and a move into that fails on any child of the name.
+   * Renames without overwriting. This is atomic if a file takes the destination concurrently. If the base name stays
+   * the same, it is also atomic against a directory: the request then names the parent, and a move into the parent
+   * fails if any child has that name.
    */
   private async renamePlainly(from: string, to: string): Promise<void> {
     const keepsName = posix.basename(from) === posix.basename(to);
@@ -74,7 +80,7 @@ export class Renamer {
     );
   }
 
-  /** The path is empty for a moment, but one of the two files is always whole under a known name. */
+  /** The path is briefly absent, but either the old or the new file is always complete under a known name. */
   private async replace(from: string, to: string): Promise<void> {
     const old = joinPath(remoteParent(to), REPLACED_PREFIX + posix.basename(to));
     try {

@@ -25,7 +25,7 @@ interface FileStatus {
   readonly type: "FILE" | "DIRECTORY" | "SYMLINK";
   readonly length: number;
   readonly modificationTime: number;
-  /** An old HttpFS leaves it out. */
+  /** Old versions of HttpFS leave it out. */
   readonly fileId?: number;
 }
 
@@ -56,7 +56,7 @@ export class HdfsStore implements RemoteStore {
   private readonly client: WebHdfsClient;
   private readonly renamer: Renamer;
   private readonly writers: Writers;
-  /** The file that each unconfirmed rename moves, by its old path. */
+  /** The file id of each rename whose outcome is unknown, by source path. A retry uses it to recognize success. */
   private readonly moving = new Map<string, string>();
 
   constructor(scheme: string, authority: string, settings: RemoteSettings) {
@@ -73,7 +73,7 @@ export class HdfsStore implements RemoteStore {
   async list(path: string): Promise<Entry[] | undefined> {
     const entries: Entry[] = [];
     for (;;) {
-      // Hadoop's manual writes it with a capital, which some versions then ignore.
+      // Hadoop's manual spells this `startAfter`, which some versions ignore.
       const startafter = entries.at(-1)?.name;
       const page = await this.get<Listing>(path, { op: "LISTSTATUS_BATCH", ...(startafter && { startafter }) });
       if (!page) return undefined;
@@ -85,7 +85,7 @@ export class HdfsStore implements RemoteStore {
         );
       }
       for (const status of partialListing.FileStatuses.FileStatus) {
-        // A file lists as itself, with no name.
+        // Listing a file returns the file itself, with an empty name.
         if (status.pathSuffix === "") return undefined;
         entries.push(entryOf(joinPath(path, status.pathSuffix), status));
       }
@@ -98,7 +98,7 @@ export class HdfsStore implements RemoteStore {
       method: "GET",
       parameters: { op: "OPEN", offset, length: end - offset },
     });
-    // OPEN takes no condition, so the file is looked at afterwards.
+    // OPEN has no conditional form, so the file's id and size are checked after the read.
     const entry = id === undefined && bytes.length === end - offset ? undefined : await this.stat(path);
     if ((id !== undefined && entry?.id !== id) || (entry && entry.size < end)) {
       throw new RemoteError("changed", `Cannot use ${path}: it has changed.`);
@@ -122,7 +122,8 @@ export class HdfsStore implements RemoteStore {
     } catch (error) {
       return /Permission denied/.test(errorMessage(error)) ? "denied" : unlessAbsent(error);
     }
-    // A size that is the same before and after was the size in between.
+    // The size has changed since the listing. It is trusted only if it is equal before and after the check for a
+    // writer.
     const entry = await this.stat(path);
     if (entry?.id !== id) return undefined;
     return entry.size === listedSize ? listedSize : this.closedSize(path, id, entry.size);
@@ -151,7 +152,7 @@ export class HdfsStore implements RemoteStore {
     } catch (error) {
       if (isFault(error, "unavailable")) throw error;
       this.moving.delete(from);
-      // An earlier try may have worked, and only its reply been lost.
+      // An earlier attempt may have succeeded and lost only its reply.
       if ((await this.stat(to))?.id !== id) throw error;
     }
     this.moving.delete(from);
@@ -177,12 +178,12 @@ export class HdfsStore implements RemoteStore {
     throw new RemoteError("refused", `Cannot use ${path}: HDFS does not make that directory. See the name node's log.`);
   }
 
-  /** `false` is the answer for a path that is absent, and for one that cannot be removed. */
+  /** DELETE returns `false` both for an absent path and for one that cannot be removed, so a stat tells them apart. */
   private async delete(path: string, recursive: boolean): Promise<void> {
     const request: Request = { method: "DELETE", parameters: { op: "DELETE", recursive } };
     let refusedId: string | undefined;
     while (!(await this.client.send(path, request).then(booleanIn, unlessAbsent))) {
-      // Another process may have made it since the answer, so only a second refusal of one file counts.
+      // Another process may have created the path since the reply, so throw only when the same file survives twice.
       const entry = await this.stat(path);
       if (!entry) return;
       if (entry.id === refusedId) {
@@ -192,7 +193,7 @@ export class HdfsStore implements RemoteStore {
     }
   }
 
-  /** By way of a hidden name, since a file is there to be seen from its first byte. */
+  /** Writes under a hidden name and then renames, because HDFS lists a file from its first byte. */
   private async create(path: string, content: Content, renameOption: RenameOption): Promise<void> {
     const hidden = joinPath(remoteParent(path), `.writing-${randomTag()}`);
     async function* body(): AsyncGenerator<Uint8Array> {
@@ -204,7 +205,7 @@ export class HdfsStore implements RemoteStore {
     } catch (error) {
       await this.remove(hidden).catch(() => undefined);
       if (!(error instanceof RemoteError)) throw error;
-      // The hidden file is absent if a rename worked and was sent again. The next try finds out.
+      // The hidden file is absent if the rename succeeded and was then resent. Retrying the write settles the outcome.
       const kind = lacksSource(error) ? "unavailable" : error.kind;
       throw new RemoteError(kind, error.message.replace(hidden, path));
     }

@@ -1,15 +1,15 @@
-// A listing does not show that a file is open, and gives it the length that its writer last told the name node.
+// A listing does not show that a file is open, and its length is only what the writer last reported to the name node.
 import { errorMessage } from "../../../support/errors.js";
 import { blocksIn } from "./blocks.js";
 import type { WebHdfsClient } from "./client.js";
 
 export interface WriteState {
   readonly isOpen: boolean;
-  /** At the same moment, if the server gives it. */
+  /** The file's size when `isOpen` was determined, if the server reports it. */
   readonly size?: number;
 }
 
-/** Tells whether a writer has a file open. */
+/** Checks whether a file is under construction, that is, open for writing. */
 export class Writers {
   private givesBlocks = true;
 
@@ -29,14 +29,14 @@ export class Writers {
     }
   }
 
-  /** HttpFS before 3.4 gives no blocks, but it refuses the checksum of an open file. */
+  /** HttpFS before 3.4 lacks GET_BLOCK_LOCATIONS, but it rejects a checksum request for an open file. */
   private async byChecksum(path: string): Promise<WriteState> {
     try {
       await this.client.send(path, { method: "GET", parameters: { op: "GETFILECHECKSUM" } });
     } catch (error) {
       const message = errorMessage(error);
       if (message.includes(" is under construction")) return { isOpen: true };
-      // It goes to the data nodes only for a closed file. Their faults are for the read to report.
+      // Only a closed file's checksum reaches the data nodes, so their errors mean "closed". The read will report them.
       if (!message.includes("Fail to get block")) throw error;
     }
     return { isOpen: false };

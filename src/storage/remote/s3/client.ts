@@ -14,7 +14,10 @@ interface Connection {
   readonly region: string;
 }
 
-/** The SDK's client for one bucket. It keeps what refusals teach it: the bucket's region, the time, new credentials. */
+/**
+ * The SDK's client for one bucket. When a request is rejected for a wrong region, clock skew or expired credentials, it
+ * corrects the setting, retries, and keeps the correction.
+ */
 export class BucketClient {
   private connection: Connection;
   private first: Promise<unknown> | undefined;
@@ -37,9 +40,9 @@ export class BucketClient {
     return new BucketClient(s3Region || own.region || s3DriverProfile?.region || LAST_RESORT_REGION, endpoint);
   }
 
-  /** `requests` may be called again. Any failure is a RemoteError that names `path`. */
+  /** `requests` may be retried. Any error is thrown as a RemoteError that names `path`. */
   async run<Result>(path: string, requests: (s3: S3) => Promise<Result>): Promise<Result> {
-    // The first goes alone, so that only it is redirected.
+    // Other requests wait for the first, so that only one is redirected to the bucket's region.
     if (this.first) await this.first;
     const result = this.runWithCorrections(path, requests);
     this.first ??= result.catch(() => undefined);
@@ -60,7 +63,9 @@ export class BucketClient {
     }
   }
 
-  /** Says whether another try may go better. The SDK's `followRegionRedirects` forgets the region after each request. */
+  /**
+   * Returns whether a retry may now succeed. The SDK's `followRegionRedirects` forgets the region after each request.
+   */
   private correct(error: unknown, used: Connection): boolean {
     const region = regionNamedBy(error) ?? used.region;
     if (region === used.region && !isExpired(error)) return isClockCorrected(error);
@@ -70,17 +75,17 @@ export class BucketClient {
 
   private connect(region: string, systemClockOffset: number): Connection {
     const { endpoint } = this;
-    // The SDK hands this on to its search for credentials, which then sees a file that a login tool has rewritten.
+    // The SDK passes this to its credential providers, which then reread a file that a login tool has rewritten.
     const credentialOptions = { ignoreCache: true };
     const s3 = new S3({
       ...credentialOptions,
       region,
       systemClockOffset,
       ...(endpoint && { endpoint: endpoint.url, forcePathStyle: endpoint.isPathStyle }),
-      // The gateway tries again, for longer than the SDK would.
+      // The gateway does the retrying, for longer than the SDK would.
       maxAttempts: 1,
       requestHandler: { connectionTimeout: 10_000, socketTimeout: 120_000 },
-      // Not every server that speaks S3 knows the newer checksums.
+      // Not every S3-compatible server supports the newer checksums.
       requestChecksumCalculation: "WHEN_REQUIRED",
       responseChecksumValidation: "WHEN_REQUIRED",
     });

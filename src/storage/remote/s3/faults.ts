@@ -23,14 +23,14 @@ interface SdkError extends Error {
 
 export const statusOf = (error: unknown): number => (error as SdkError).$metadata?.httpStatusCode ?? 0;
 
-/** The SDK has taken the server's time from this refusal, and will sign by it. */
+/** Whether the SDK corrected its clock offset from this error, so that a retry is signed with the server's time. */
 export const isClockCorrected = (error: unknown): boolean =>
   (error as SdkError).$metadata?.clockSkewCorrected === true && [400, 403].includes(statusOf(error));
 
 export const isExpired = (error: unknown): boolean =>
   /^(?:ExpiredToken|TokenRefreshRequired)/.test((error as SdkError).name);
 
-/** The bucket's region, if the error may be that another was asked. */
+/** The bucket's region, if the error may mean that the request went to the wrong region. */
 export function regionNamedBy(error: unknown): string | undefined {
   const { $response, Region } = error as SdkError;
   const region = $response?.headers?.["x-amz-bucket-region"] || Region || undefined;
@@ -59,7 +59,7 @@ export function faultOf(
     const region = regionNamedBy(error) ?? "another region";
     return fault("refused", `the bucket is in ${region}. Set s3Region, and any s3Endpoint, to match.`);
   }
-  // What has given credentials before, such as STS, may only be away.
+  // If credentials have worked before, their provider (such as STS) may just be unavailable, so the error is retriable.
   if (name === "CredentialsProviderError") {
     const profile = process.env.AWS_PROFILE
       ? ` for the profile "${process.env.AWS_PROFILE}", which AWS_PROFILE names`
@@ -72,7 +72,7 @@ export function faultOf(
   if (status === 401 || status === 403)
     return fault("refused", `access is denied${/^\d|Unknown/.test(name) ? "" : ` (${name})`}. ${LOGIN}`);
   if (
-    // The reply broke off, so that it could not be parsed.
+    // An error with status 200 means that the reply was truncated and could not be parsed.
     status === 200 ||
     status === 429 ||
     (status >= 500 && status !== 501) ||

@@ -1,4 +1,4 @@
-// How keys and paths stand for each other. A path is its key letter for letter, so every key has one: the directory
+// Maps between S3 keys and paths. A path contains its key unchanged, so every key has a path: the directory
 // `s3://b/in/` has an empty name and holds the keys that begin `in//`, and the file `s3://b/in/` has the key `in/`.
 import type { _Object } from "@aws-sdk/client-s3";
 import { parseRemote } from "../../paths.js";
@@ -19,18 +19,18 @@ export const placeOf = (path: string): Place => ({
   Key: path.slice(bucketUrlOf(path).length + 1),
 });
 
-/** What the keys in a directory begin with. */
+/** The prefix of the keys in a directory. */
 export const prefixOf = (directory: string): string => placeOf(`${directory}/`).Key;
 
 export const parentOf = (path: string): string => path.slice(0, path.lastIndexOf("/"));
 
-/** Such a bucket lists its keys in no order, and takes no `StartAfter`. */
+/** A directory bucket (S3 Express) lists its keys unsorted, and does not support `StartAfter`. */
 export const isInDirectoryBucket = (path: string): boolean => bucketUrlOf(path).endsWith("--x-s3");
 
 /** Some servers quote an ETag in a header and not in a listing. */
 export const idOf = (etag: string | undefined): string => (etag ? `"${etag.replaceAll('"', "")}"` : "");
 
-/** Without an object, it is a directory. */
+/** Returns a directory entry if `object` is left out. */
 export function entryOf(path: string, object?: Pick<_Object, "ETag" | "Size" | "LastModified">): Entry {
   const [id, modifiedMs] = [idOf(object?.ETag), object?.LastModified?.getTime() ?? 0];
   const name = path.slice(path.lastIndexOf("/") + 1);

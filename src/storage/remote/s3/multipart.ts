@@ -9,7 +9,10 @@ export type PartPlace = Place & { readonly UploadId: string; readonly PartNumber
 const MAX_PARTS = 10_000;
 export const UPLOAD_PART_BYTES = 16 * MIB;
 
-/** Makes an object of parts, each of which `send` gives the ETag of. A failure leaves none, since they would be billed. */
+/**
+ * Runs a multipart upload. `send` uploads one part and returns its ETag. A failed upload is aborted, since its parts
+ * would be billed.
+ */
 export async function inParts(
   s3: S3,
   place: Place,
@@ -31,7 +34,9 @@ export async function inParts(
   }
 }
 
-/** Those that a killed process left. A user who may not list them has only the bucket's lifecycle rule. */
+/**
+ * Aborts the uploads that a killed process left. Without the right to list them, only a lifecycle rule removes them.
+ */
 export async function abortUploadsUnder(s3: S3, Bucket: string, Prefix: string): Promise<void> {
   let markers: { KeyMarker?: string | undefined; UploadIdMarker?: string | undefined } = {};
   for (;;) {

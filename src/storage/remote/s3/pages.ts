@@ -10,7 +10,9 @@ export function decodeKey(key: string, { EncodingType }: { readonly EncodingType
   return EncodingType === "url" ? new URLSearchParams(`key=${key.replaceAll("&", "%26")}`).get("key")! : key;
 }
 
-/** The next page of a directory's keys that is not empty, or the last. A reply may have no keys while more follow. */
+/**
+ * Returns the next non-empty page of a directory's keys, or the last page. A reply may have no keys while more follow.
+ */
 export async function listPage(s3: S3, directory: string, first: Query): Promise<Page> {
   const [bucketUrl, { Bucket }] = [bucketUrlOf(directory), placeOf(directory)];
   const { Prefix = prefixOf(directory) } = first;
@@ -37,12 +39,14 @@ export async function listPage(s3: S3, directory: string, first: Query): Promise
       throw cannotUse("refused", directory, reason);
     }
     if (entries.length > 0 || token === undefined) return { entries, token };
-    // Deleted versions can fill many pages, so those that follow are of full size.
+    // Deleted versions can produce many empty pages, so drop `MaxKeys` to get past them quickly.
     query = { ...query, MaxKeys: undefined, StartAfter: undefined, ContinuationToken: token };
   }
 }
 
-/** With a delimiter, a directory's children. Without, all the objects under it. Either way its marker too. */
+/**
+ * Lists a directory's children if there is a delimiter, or else all objects under it. Includes its directory marker.
+ */
 export async function listAll(s3: S3, directory: string, Delimiter?: "/"): Promise<Entry[]> {
   // Some servers repeat a common prefix on the next page.
   const found = new Map<string, Entry>();

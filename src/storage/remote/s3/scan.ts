@@ -1,5 +1,6 @@
-// A listing without a delimiter gives a thousand keys a request, however many directories they lie in. A scan sorts them
-// back into directories. It gives only those that it has seen whole, so a jump may cost a request but never a file.
+// A listing without a delimiter returns a thousand keys per request, however many directories they are in. A scan
+// groups those keys by directory. It returns only directories that it has listed completely, so skipping ahead may cost
+// an extra request but never loses a file.
 import { SUCCESS_MARK } from "../../attempts.js";
 import type { Entry, Page, PageStart } from "../store.js";
 import { entryOf, isDirectoryMarker, isInDirectoryBucket, parentOf } from "./keys.js";
@@ -7,21 +8,24 @@ import { entryOf, isDirectoryMarker, isInDirectoryBucket, parentOf } from "./key
 export type Directories = Map<string, Entry[]>;
 export type Scan = Generator<[directory: string, start: PageStart], Directories, Page>;
 
-/** It sorts after any name. */
+/** Sorts after any name. */
 const LAST_CHARACTER = "\u{10ffff}";
 /** S3 rounds a time down to the second, and its clock is not quite ours. */
 const CLOCK_SLACK_MS = 5000;
 
-/** S3 sorts keys by their UTF-8. */
+/** S3 sorts keys by their UTF-8 bytes. */
 const comparePaths = (a: string, b: string): number => Buffer.compare(Buffer.from(a), Buffer.from(b));
 
 /** The keys that a scan has seen, by directory. */
 class Seen {
   last = "";
-  /** Only while keys come in order does the latest say which are still to come. */
+  /** Whether the keys have been in order so far. Only then does `last` show which directories are complete. */
   isSorted: boolean;
   private readonly startedMs = Date.now();
-  /** Outputs that were finished between two pages. The first may lack parts that sort before the mark. */
+  /**
+   * Output directories that may have been committed between two pages. The earlier page may then lack parts that sort
+   * before `_SUCCESS`.
+   */
   private readonly stale: string[] = [];
   private readonly children = new Map<string, Map<string, Entry>>();
 
@@ -45,7 +49,7 @@ class Seen {
     }
   }
 
-  /** A server that ignores `StartAfter` begins again from the top. */
+  /** Whether a page continues after the last key. A server that ignores `StartAfter` restarts from the first key. */
   isFollowedBy({ entries }: Page): boolean {
     return entries.every(({ path }) => comparePaths(this.last, path) < 0);
   }
@@ -67,7 +71,7 @@ class Seen {
     let entries = this.children.get(directory);
     if (!entries) {
       const entry = entryOf(directory);
-      // A file may have the same name.
+      // The slash keeps the directory apart from a file of the same name.
       this.childrenOf(parentOf(directory)).set(`${entry.name}/`, entry);
       this.children.set(directory, (entries = new Map<string, Entry>()));
     }
@@ -75,7 +79,7 @@ class Seen {
   }
 }
 
-/** A whole tree. When a page ends in a directory that is not wanted, the next starts after that directory. */
+/** Scans a whole tree. When a page ends inside an unwanted directory, the next page starts after that directory. */
 export function* scanTree(root: string, isWanted: (directory: Entry) => boolean, mayJump = true): Scan {
   const seen = new Seen(root);
   const cutShort = new Set<string>();
@@ -95,12 +99,15 @@ export function* scanTree(root: string, isWanted: (directory: Entry) => boolean,
     }
     page = yield [root, { token }];
   }
-  // In another order than S3's, a jump may have passed over anything.
+  // If the server's keys are not sorted, skipping ahead may have missed anything, so scan again without skipping.
   if (cutShort.size > 0 && !seen.isSorted) return yield* scanTree(root, isWanted, false);
   return seen.directories((path) => !cutShort.has(path));
 }
 
-/** Many directories in one listing, from the first of them to the last. It gives up at a page that finishes few. */
+/**
+ * Scans many directories in one listing, from the first to the last. Stops early at a page that completes fewer than
+ * `minPerPage` of them.
+ */
 export function* scanMany(directories: readonly string[], minPerPage: number): Scan {
   const prefixes = directories.map((path) => `${path}/`).sort(comparePaths);
   let root = directories[0];
@@ -108,7 +115,7 @@ export function* scanMany(directories: readonly string[], minPerPage: number): S
   const seen = new Seen(root);
   const finished = new Set<string>();
   const isPassed = (prefix: string): boolean => comparePaths(prefix, seen.last) < 0 && !seen.last.startsWith(prefix);
-  // A dot is the character before a slash.
+  // A dot sorts immediately before a slash.
   const justBefore = (prefix: string): string => `${prefix.slice(0, -1)}.${LAST_CHARACTER}`;
 
   let start: PageStart = prefixes[0] === `${root}/` ? {} : { after: justBefore(prefixes[0]) };

@@ -14,7 +14,7 @@ import { listAll, listPage } from "./pages.js";
 /** One request copies 5 GB at most. */
 const COPY_PART_BYTES = GIB;
 
-/** A user who may list only under some prefixes is denied a key that is missing, as if it were there. */
+/** A user who may list only some prefixes gets 403, not 404, for a missing key. A listing shows whether it exists. */
 async function isMissing(s3: S3, path: string): Promise<boolean> {
   const page = await listPage(s3, path, { Prefix: placeOf(path).Key, MaxKeys: 1 }).catch(() => undefined);
   return page !== undefined && page.entries[0]?.path !== path;
@@ -48,7 +48,8 @@ export class S3Store implements RemoteStore {
         if (isElsewhere || isClockCorrected(error) || ![301, 400, 403, 404].includes(statusOf(error))) throw error;
         if (statusOf(error) !== 404) refusal = error;
       }
-      // The answer to HEAD has no body, so only this one can say that the bucket is missing or why a login is refused.
+      // A reply to HEAD has no body, so only this listing can report a missing bucket or why the credentials were
+      // rejected.
       const { entries } = await listPage(s3, path, { MaxKeys: 1 });
       if (entries.length > 0 || place.Key === "") return entryOf(path);
       if (refusal && !(await isMissing(s3, path))) throw refusal;
@@ -60,7 +61,7 @@ export class S3Store implements RemoteStore {
     return this.at(path, async (s3) => {
       const entries = await listAll(s3, path, "/");
       if (entries.length === 0 && prefixOf(path) !== "") return undefined;
-      // Some servers give a directory as a common prefix of itself.
+      // Some servers list a directory as a common prefix of itself.
       return entries.filter((entry) => !isDirectoryMarker(entry) && entry.path !== path);
     });
   }
@@ -80,7 +81,7 @@ export class S3Store implements RemoteStore {
       const reply = await s3.getObject({ ...place, Range: `bytes=${start}-${end - 1}`, IfMatch });
       const { Body, ETag, ContentRange, ContentLength = 0 } = reply;
       const isPartial = statusOf(reply) === 206 || ContentRange !== undefined;
-      // A server may ignore either header.
+      // A server may ignore the `Range` or the `If-Match` header.
       const isOther = Boolean(IfMatch && ETag && idOf(ETag) !== IfMatch);
       if (isOther || (!isPartial && (start > 0 || ContentLength > end))) {
         (Body as Readable).destroy();
@@ -122,11 +123,12 @@ export class S3Store implements RemoteStore {
 
   async writeNew(path: string, bytes: Uint8Array, { isBestEffort } = { isBestEffort: false }): Promise<boolean> {
     if (!(await this.putIfFree(path, bytes))) {
-      // A server may drop the connection on which it refused, and the next request is the one to find that out.
+      // A server may close the connection after rejecting the put, which fails the next request. So the read is retried
+      // once.
       const present = await this.readAll(path).catch(() => this.readAll(path));
       return Buffer.compare(present ?? new Uint8Array(), bytes) === 0;
     }
-    // The name is taken now, so the same request shows whether the server heeds the condition.
+    // The key exists now, so repeating the put tests whether the server enforces `If-None-Match`.
     if (isBestEffort || this.hasRefusedOverwrite || !(await this.putIfFree(path, bytes))) return true;
     throw cannotUse(
       "refused",
@@ -136,7 +138,7 @@ export class S3Store implements RemoteStore {
     );
   }
 
-  /** The source stays, so that this can be repeated. It goes with the directory that it was staged in. */
+  /** Copies and keeps the source, so that a retry is safe. The source is deleted with its staging directory. */
   move(from: string, to: string): Promise<void> {
     return this.at(from, async (s3, source) => {
       const { ContentLength: size = 0 } = await s3.headObject(source);
@@ -165,10 +167,10 @@ export class S3Store implements RemoteStore {
     return this.at(path, deleteKey);
   }
 
-  /** A prefix goes by itself with its last key. */
+  /** Nothing to do: a prefix disappears with its last key. */
   async removeIfEmpty(): Promise<void> {}
 
-  /** An object is listed only when it is whole. */
+  /** S3 lists an object only when it is complete, so the listed size is final. */
   closedSize(_path: string, _id: string, listedSize: number): Promise<number> {
     return Promise.resolve(listedSize);
   }

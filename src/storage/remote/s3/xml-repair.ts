@@ -5,9 +5,9 @@ import type { S3 } from "@aws-sdk/client-s3";
 const COMMANDS = /^(?:List|CopyObject|UploadPartCopy|CompleteMultipartUpload)/;
 
 /**
- * Mends two things in a reply before the SDK parses it. A copy can fail under the status 200, and the SDK notices only
- * if nothing follows `</Error>`, not even a line end. And a server that ignores `encoding-type` may send a key's
- * carriage return as it is, which XML reads as a line feed.
+ * Fixes two things in a reply before the SDK parses it. A copy can fail with status 200, and the SDK notices only if
+ * nothing follows `</Error>`, not even a line end. And a server that ignores `encoding-type` may send a key's carriage
+ * return unescaped, which XML reads as a line feed.
  */
 export function repairXmlReplies(s3: S3): void {
   s3.middlewareStack.add(
