@@ -1,5 +1,5 @@
 import { basename, dirname, sep } from "node:path";
-import { absolutePath, isPublished, isRemotePath, joinPath, localPath, storageFor } from "../../src/storage/index.js";
+import { absolutePath, isCommitted, isRemotePath, joinPath, localPath, storageFor } from "../../src/storage/index.js";
 import { lockName, type NameLock } from "../../src/storage/name-lock.js";
 import { withoutLinks } from "../../src/storage/real-path.js";
 import type { Sink, SinkBatch } from "../../src/streaming/sink.js";
@@ -64,7 +64,7 @@ export class BatchDirectorySink<Data> implements Sink<Data> {
 
   async write(data: Data, { timeMs, isRepeat }: SinkBatch): Promise<void> {
     const path = this.pathFor(timeMs);
-    let isThere = isRepeat && this.unsavedMs !== timeMs && (await isPublished(path));
+    let isThere = isRepeat && this.unsavedMs !== timeMs && (await isCommitted(path));
     if (isThere) {
       await this.settings.findBadRecords?.(data, path);
     } else {
@@ -113,7 +113,7 @@ export class BatchDirectorySink<Data> implements Sink<Data> {
     const times: number[] = [];
     for (const name of await this.outputStore.namesIn(parent)) {
       const timeMs = this.timeOf(joinPath(parent, name));
-      if (timeMs !== undefined && (await isPublished(joinPath(parent, name)))) times.push(timeMs);
+      if (timeMs !== undefined && (await isCommitted(joinPath(parent, name)))) times.push(timeMs);
     }
     return times.sort((a, b) => a - b);
   }

@@ -1,12 +1,12 @@
 import { existsSync } from "node:fs";
 import { readdir, rename, rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { SUCCESS_MARK } from "../../src/storage/attempts.js";
-import { clearAbandonedIn } from "../../src/storage/local-write.js";
+import { SUCCESS_MARKER } from "../../src/storage/attempts.js";
+import { cleanUpAbandonedIn } from "../../src/storage/local-write.js";
 import { isRemotePath, joinPath } from "../../src/storage/paths.js";
-import { impatientRemote, remote } from "../../src/storage/remote/gateway.js";
-import { isFault } from "../../src/storage/remote/store.js";
-import { publisherOf } from "../../src/storage/remote/write.js";
+import { bestEffortRemote, remote } from "../../src/storage/remote/gateway.js";
+import { isRemoteError } from "../../src/storage/remote/store.js";
+import { committerFor } from "../../src/storage/remote/write.js";
 import { errorCode } from "../../src/support/errors.js";
 
 /** The place that holds the directories of a stream's batches. */
@@ -29,7 +29,7 @@ function ifMissing<Fallback>(fallback: Fallback): (error: unknown) => Fallback {
 const LOCAL: OutputStore = {
   has: existsSync,
   namesIn: (parent) => readdir(parent).catch(ifMissing<string[]>([])),
-  clearAbandoned: clearAbandonedIn,
+  clearAbandoned: cleanUpAbandonedIn,
   // A crash leaves the hidden directory for the next removal to clear.
   async remove(path, hiddenName) {
     const hidden = join(dirname(path), hiddenName);
@@ -42,15 +42,15 @@ const LOCAL: OutputStore = {
 const REMOTE: OutputStore = {
   has(path) {
     try {
-      return impatientRemote.block("stat", joinPath(path, SUCCESS_MARK)) !== undefined;
+      return bestEffortRemote.requestSync("stat", joinPath(path, SUCCESS_MARKER)) !== undefined;
     } catch (error) {
       // This blocks the driver. The write will wait for the store without that, and refuse a name that is taken.
-      if (isFault(error, "unavailable")) return false;
+      if (isRemoteError(error, "unavailable")) return false;
       throw error;
     }
   },
-  namesIn: async (parent) => ((await remote.ask("list", parent)) ?? []).map(({ name }) => name),
-  remove: (path) => publisherOf(path).withdraw(path),
+  namesIn: async (parent) => ((await remote.request("list", parent)) ?? []).map(({ name }) => name),
+  remove: (path) => committerFor(path).remove(path),
 };
 
 export const outputStoreOf = (path: string): OutputStore => (isRemotePath(path) ? REMOTE : LOCAL);

@@ -1,12 +1,12 @@
 import picomatch from "picomatch";
 import { isNameless } from "../../src/storage/paths.js";
 import type { InputFilter } from "../../src/storage/remote/list.js";
-import type { Entry } from "../../src/storage/remote/store.js";
+import type { RemoteEntry } from "../../src/storage/remote/store.js";
 import type { SourceContext } from "../../src/streaming/source.js";
 import type { DirectoryConfig } from "../directory/options.js";
 import { isHidden, isTemporary } from "../directory/temporary-names.js";
 
-export const nameWithin = (root: string, { path }: Entry): string => path.slice(root.length + 1);
+export const nameWithin = (root: string, { path }: RemoteEntry): string => path.slice(root.length + 1);
 
 /** Whether a glob may match something under a directory. Only its plain leading segments rule one out. */
 function directoryMatcher(glob: string | undefined): (segments: readonly string[]) => boolean {
@@ -24,20 +24,20 @@ function directoryMatcher(glob: string | undefined): (segments: readonly string[
 export function inputFilter(
   { root, glob, recursive, layout }: DirectoryConfig,
   { isOwnPath }: Pick<SourceContext, "isOwnPath">,
-  onTemporary: (entry: Entry) => void,
+  onTemporary: (entry: RemoteEntry) => void,
 ): InputFilter {
   const matchesGlob = glob === undefined ? () => true : picomatch(glob, { basename: !glob.includes("/") });
-  const awaitsRename = (entry: Entry): boolean => {
+  const awaitsRename = (entry: RemoteEntry): boolean => {
     if (!isTemporary(entry.name, glob)) return false;
     onTemporary(entry);
     return true;
   };
   const mayHoldMatch = directoryMatcher(glob);
-  const segmentsOf = (entry: Entry): string[] =>
+  const segmentsOf = (entry: RemoteEntry): string[] =>
     nameWithin(root, entry)
       .split("/")
       .filter((segment) => !isNameless(segment));
-  const isInput = (entry: Entry): boolean => {
+  const isInput = (entry: RemoteEntry): boolean => {
     const isVisible = !isHidden(entry.name) || isNameless(entry.name);
     if (isOwnPath(entry.path)) return false;
     if (entry.isDirectory) {

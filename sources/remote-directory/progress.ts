@@ -1,4 +1,4 @@
-import type { ClosedSize, Entry } from "../../src/storage/remote/store.js";
+import type { ClosedSize, RemoteEntry } from "../../src/storage/remote/store.js";
 import type { Backlog, RangeLimit } from "../../src/streaming/source.js";
 import { sumOf } from "../../src/support/arrays.js";
 import type { DirectoryConfig } from "../directory/options.js";
@@ -22,7 +22,7 @@ interface Known {
   /** What is in a range already. */
   offset: number;
   /** As of the latest listing, unless that lacked it. */
-  entry: Entry | undefined;
+  entry: RemoteEntry | undefined;
   changedAtMs: number;
   seenAtMs: number | undefined;
   /** What the store said of it as it is listed now. It is `stale` if it had moved or grown since that listing. */
@@ -62,7 +62,7 @@ export class Progress {
     return [...this.files].flatMap(([identity, { offset }]) => (offset > 0 ? [[identity, offset] as const] : []));
   }
 
-  see(entries: readonly Entry[], nowMs: number): void {
+  see(entries: readonly RemoteEntry[], nowMs: number): void {
     const listed = new Map(entries.map((entry) => [entry.identity, entry]));
     this.restore([...listed.keys()].flatMap((identity) => (this.files.has(identity) ? [] : [[identity, 0] as const])));
     for (const [identity, known] of this.files) {
@@ -86,18 +86,18 @@ export class Progress {
   }
 
   /** The files that must be checked for a writer before `take`, or with no limit, before `passPresent`. */
-  unchecked(nowMs: number, limit?: RangeLimit): Entry[] {
+  unchecked(nowMs: number, limit?: RangeLimit): RemoteEntry[] {
     const files = limit ? [...this.next(limit, nowMs, ["closed", undefined]), ...this.empty] : this.unread;
     return files.flatMap((known) => (stateOf(known) === undefined ? known.entry! : []));
   }
 
-  noteCheck({ identity, size }: Entry, closedSize: ClosedSize, nowMs: number): void {
+  noteCheck({ identity, size }: RemoteEntry, closedSize: ClosedSize, nowMs: number): void {
     const state = typeof closedSize === "string" ? closedSize : closedSize === size ? "closed" : "stale";
     this.files.get(identity)!.check = { state, atMs: nowMs };
   }
 
   /** The waiting files that are known to be in this state. */
-  filesIn(state: State): Entry[] {
+  filesIn(state: State): RemoteEntry[] {
     return [...this.unread, ...this.empty].flatMap((known) => (stateOf(known) === state ? known.entry! : []));
   }
 

@@ -1,8 +1,8 @@
 import type { FileFailure, FileRange } from "../../src/storage/file-range.js";
 import { isS3Path, joinPath } from "../../src/storage/paths.js";
-import { impatientRemote, remote, type Remote } from "../../src/storage/remote/gateway.js";
+import { bestEffortRemote, remote, type RemoteClient } from "../../src/storage/remote/gateway.js";
 import { filesInRemote } from "../../src/storage/remote/list.js";
-import { NO_IDENTITY, RemoteError, type FaultKind } from "../../src/storage/remote/store.js";
+import { NO_IDENTITY, RemoteError, type RemoteErrorKind } from "../../src/storage/remote/store.js";
 import type { Backlog, RangeLimit, Source, SourceContext } from "../../src/streaming/source.js";
 import { sumOf } from "../../src/support/arrays.js";
 import { errorMessage, MillraceError } from "../../src/support/errors.js";
@@ -44,7 +44,7 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
   private lookedAtMs = -Infinity;
   private stopping: Promise<void> | undefined;
   /** Why the last look failed. */
-  private fault: FaultKind | undefined;
+  private fault: RemoteErrorKind | undefined;
 
   constructor(
     private readonly config: DirectoryConfig,
@@ -74,9 +74,9 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
       for (const { files, passed = [] } of ranges) {
         this.progress.restore([...passed, ...files.map(([identity, , , , end]) => [identity, end] as const)]);
       }
-      const entry = await remote.ask("stat", root);
+      const entry = await remote.request("stat", root);
       // On S3 an object may have the name of a directory.
-      if (entry?.isDirectory === false && !(isS3Path(root) && (await remote.ask("list", root))))
+      if (entry?.isDirectory === false && !(isS3Path(root) && (await remote.request("list", root))))
         throw new MillraceError(`Cannot read ${root} as a stream: it is not a directory.`);
       if (entry?.identity === NO_IDENTITY) throw noFileIds(root);
       if (!entry)
@@ -96,8 +96,8 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
         const isDue = nowMs - this.lookedAtMs >= 0.9 * (this.config.pollMs ?? USUAL_POLL_MS);
         if (isDue || !this.fault) {
           await this.unlessAway(async () => {
-            if (isDue) await this.look(impatientRemote);
-            await this.checkWriters(impatientRemote, limit, nowMs);
+            if (isDue) await this.look(bestEffortRemote);
+            await this.checkWriters(bestEffortRemote, limit, nowMs);
           });
         }
       }
@@ -137,7 +137,7 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
 
   /** What is there now counts as received. */
   stop(): Promise<void> {
-    return (this.stopping ??= this.turns.runExclusive(() => this.unlessAway(() => this.look(impatientRemote))));
+    return (this.stopping ??= this.turns.runExclusive(() => this.unlessAway(() => this.look(bestEffortRemote))));
   }
 
   bytesIn({ files }: RemoteRange): number {
@@ -163,7 +163,7 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
     return { path: joinPath(this.config.root, name), fileId, start, end };
   }
 
-  private async look(asker: Remote): Promise<void> {
+  private async look(asker: RemoteClient): Promise<void> {
     const { config, context } = this;
     this.lookedAtMs = context.scheduler.now();
     const isInput = inputFilter(config, context, ({ path, size, isDirectory, modifiedMs }) =>
@@ -176,9 +176,13 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
   }
 
   /** Asks only about the files that are next, so that a long backlog does not delay its first batch. */
-  private async checkWriters(asker: Remote, limit?: RangeLimit, nowMs = this.context.scheduler.now()): Promise<void> {
+  private async checkWriters(
+    asker: RemoteClient,
+    limit?: RangeLimit,
+    nowMs = this.context.scheduler.now(),
+  ): Promise<void> {
     for (let files; (files = this.progress.unchecked(nowMs, limit)).length > 0;) {
-      const sizes = await asker.askEach(
+      const sizes = await asker.requestEach(
         "closedSize",
         files.map(({ path, id, size }) => [path, id, size]),
       );
@@ -198,8 +202,8 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
   private async warnOfSplitLines(rows: readonly Row[]): Promise<void> {
     const appended = rows.map((row) => this.rangeOf(row)).filter(({ start }) => start > 0);
     // The batch reads the same files, and reports a fault.
-    const seams = await impatientRemote
-      .askEach(
+    const seams = await bestEffortRemote
+      .requestEach(
         "read",
         appended.map(({ path, start }) => [path, start - 1, start + 1]),
       )

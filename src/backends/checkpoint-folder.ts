@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { mkdirSync } from "node:fs";
 import { isRemotePath, joinPath } from "../storage/paths.js";
-import { impatientRemote } from "../storage/remote/gateway.js";
+import { bestEffortRemote } from "../storage/remote/gateway.js";
 import { Scratch } from "./scratch.js";
 
 /** Where a Context's RDD checkpoints are, for as long as it lasts. */
@@ -14,7 +14,7 @@ export interface CheckpointFolder {
 
 function remoteFolder(parent: string): CheckpointFolder {
   const path = joinPath(parent, `millrace-${randomUUID()}`);
-  const remove = (what: string): Promise<void> => impatientRemote.ask("remove", what).catch(() => undefined);
+  const remove = (what: string): Promise<void> => bestEffortRemote.request("remove", what).catch(() => undefined);
   return {
     prefixFor: (owner) => `${joinPath(path, owner)}/`,
     removeFilesOf: (prefix) => void remove(prefix),

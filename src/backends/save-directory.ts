@@ -47,7 +47,7 @@ export async function saveDirectory(driver: Driver, node: PlanNode, settings: Sa
     const parts = (await submission.records({ signal })) as SavedPart[];
     const isWanted = !skipEmpty || parts.some(({ isEmpty }) => !isEmpty);
     await (isWanted
-      ? directory.publish(
+      ? directory.commit(
           parts.map(({ name }) => name),
           mark,
         )

@@ -48,7 +48,7 @@ export async function importMail(driver: Driver, options: ImportOptions): Promis
       dataFor: (partition) => ({ splits: partitions[partition] ?? [], settings, stagingPath, format, partitionBy }),
     });
     const parts = (await driver.submit(node).records({ signal })) as ImportedPart[];
-    await directory.publish(parts.flatMap(({ names }) => names));
+    await directory.commit(parts.flatMap(({ names }) => names));
     return summaryOf(parts, absolutePath(output));
   } catch (error) {
     await directory.abort();

@@ -2,7 +2,7 @@
 import { MillraceError } from "../support/errors.js";
 import type { NamedPart } from "./storage.js";
 
-export const SUCCESS_MARK = "_SUCCESS";
+export const SUCCESS_MARKER = "_SUCCESS";
 export const ATTEMPT_PREFIX = /^\.attempt-\d+-[a-z0-9]*-/;
 
 export const randomTag = (): string => Math.random().toString(36).slice(2, 10);

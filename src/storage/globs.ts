@@ -8,10 +8,10 @@ export const GLOB_CHARACTER = /[*?[{]/;
 /** `hdfs dfs -put` writes to a name that ends in `._COPYING_`, and renames the file when it is complete. */
 export const isHiddenName = (name: string): boolean => /^[._]|\._COPYING_$/.test(name) && !isNameless(name);
 
-export function withoutBraces(pattern: string): string[] {
+export function expandBraces(pattern: string): string[] {
   const braces = /\{([^{}]*,[^{}]*)\}/.exec(pattern);
   if (!braces) return [pattern];
-  return braces[1].split(",").flatMap((choice) => withoutBraces(pattern.replace(braces[0], () => choice)));
+  return braces[1].split(",").flatMap((choice) => expandBraces(pattern.replace(braces[0], () => choice)));
 }
 
 /** Compiles a glob for a single path segment. */

@@ -35,7 +35,7 @@ export function absolutePath(path: string): string {
 
 /** Blocks, for planning code that cannot await. Other callers should use the asynchronous `Storage.exists`. */
 export function existsNow(path: string): boolean {
-  return isRemotePath(path) ? remote.block("stat", normalRemote(path)) !== undefined : existsSync(path);
+  return isRemotePath(path) ? remote.requestSync("stat", normalRemote(path)) !== undefined : existsSync(path);
 }
 
 /** For paths that must be on a local disk. Throws for any URL other than `file:`. */
@@ -91,9 +91,9 @@ export async function stageDirectory(path: string, ifExists?: IfExists, warn?: W
 }
 
 export async function removeFiles(paths: readonly string[]): Promise<void> {
-  for (const path of paths) await (isRemotePath(path) ? remote.ask("removeFile", path) : rm(path, { force: true }));
+  for (const path of paths) await (isRemotePath(path) ? remote.request("removeFile", path) : rm(path, { force: true }));
 }
 
-export async function isPublished(path: string): Promise<boolean> {
-  return storageFor(path).isPublished(path);
+export async function isCommitted(path: string): Promise<boolean> {
+  return storageFor(path).isCommitted(path);
 }

@@ -21,7 +21,7 @@ export interface Assembly {
 }
 
 /** Candidates outside the output's tree. /tmp is often a tmpfs, so /var/tmp, usually on disk, is tried as well. */
-function outsidePlaces(stagingPath: string): string[] {
+function externalParents(stagingPath: string): string[] {
   return [tmpdir(), "/var/tmp"].map((folder) => join(folder, `.millrace-${basename(stagingPath)}`));
 }
 
@@ -29,21 +29,21 @@ export function makeAssembly(stagingPath: string, target: string): Assembly {
   // Created in the staging directory and then moved, so that it inherits the group and ACL of the output's parent.
   const made = join(stagingPath, `.${WHOLE}`);
   mkdirSync(made);
-  function moveTo(place: string): Assembly {
-    mkdirSync(place, UNLISTABLE);
+  function moveTo(parent: string): Assembly {
+    mkdirSync(parent, UNLISTABLE);
     try {
-      renameSync(made, join(place, WHOLE));
+      renameSync(made, join(parent, WHOLE));
     } catch (error) {
-      rmdirSync(place);
+      rmdirSync(parent);
       throw error;
     }
-    return { path: join(place, WHOLE), trashPath: join(place, "trash") };
+    return { path: join(parent, WHOLE), trashPath: join(parent, "trash") };
   }
 
   const { dev } = statSync(made);
-  for (const place of outsidePlaces(stagingPath)) {
+  for (const parent of externalParents(stagingPath)) {
     try {
-      if (!isInside(place, dirname(target)) && statSync(dirname(place)).dev === dev) return moveTo(place);
+      if (!isInside(parent, dirname(target)) && statSync(dirname(parent)).dev === dev) return moveTo(parent);
     } catch {
       // This candidate is missing, read-only or on another mount. Try the next.
     }
@@ -53,7 +53,7 @@ export function makeAssembly(stagingPath: string, target: string): Assembly {
 
 /** Removes a staging directory and its assembly directory. */
 export async function removeStaging(stagingPath: string): Promise<void> {
-  for (const place of outsidePlaces(stagingPath)) if (isOwnDirectory(place)) await removeTree(place);
+  for (const parent of externalParents(stagingPath)) if (isOwnDirectory(parent)) await removeTree(parent);
   await removeTree(stagingPath);
 }
 

@@ -3,14 +3,14 @@ import { join, parse, resolve, sep } from "node:path";
 import { errorCode, MillraceError } from "../support/errors.js";
 import { systemReason, unreadable } from "./file-error.js";
 import { fileIdOf, type FileRange } from "./file-range.js";
-import { GLOB_CHARACTER, isHiddenName, nameMatcher, withoutBraces } from "./globs.js";
+import { GLOB_CHARACTER, isHiddenName, nameMatcher, expandBraces } from "./globs.js";
 import type { Visibility } from "./storage.js";
 
 const ABSENT_CODES = new Set<string | undefined>(["ENOENT", "ENOTDIR", "ENAMETOOLONG"]);
 
 export function listLocal(pattern: string, isVisible?: Visibility): FileRange[] | undefined {
   const isLiteral = statOf(pattern) !== undefined;
-  const matches = isLiteral ? [resolve(pattern)] : withoutBraces(pattern).flatMap(expandGlob);
+  const matches = isLiteral ? [resolve(pattern)] : expandBraces(pattern).flatMap(expandGlob);
   if (matches.length === 0) return undefined;
   const files = new Map<string, FileRange>();
   for (const path of matches) collect(path, files, [], isVisible);

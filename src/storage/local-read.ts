@@ -65,7 +65,7 @@ export function openLocal(range: FileRange): OpenFile {
 
   let checkedChangeMs: number | undefined;
   /** Recomputes the checksum whenever the file's ctime has changed. A file that was only appended to still passes. */
-  function refuseIfOverwritten(): void {
+  function checkNotOverwritten(): void {
     const { ctimeMs } = call(() => fstatSync(fd));
     if (ctimeMs !== checkedChangeMs && sampledChecksum(readBytes, end) !== checksum) throw changed("was overwritten");
     checkedChangeMs = ctimeMs;
@@ -81,7 +81,7 @@ export function openLocal(range: FileRange): OpenFile {
   function readChecked(from: number, to: number): Buffer {
     if (end <= WHOLE_CHECKSUM_BYTES && to <= end) return (whole ??= readWhole()).subarray(from, to);
     const bytes = readBytes(from, to);
-    refuseIfOverwritten();
+    checkNotOverwritten();
     return bytes;
   }
 

@@ -3,11 +3,11 @@ import { mkdir, readdir, readFile, rename, rmdir, writeFile } from "node:fs/prom
 import { hostname } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
 import { errorCode, isOutOfRoom, MillraceError } from "../support/errors.js";
-import { ATTEMPT_PREFIX, attemptName, namedPart, randomTag, SUCCESS_MARK } from "./attempts.js";
+import { ATTEMPT_PREFIX, attemptName, namedPart, randomTag, SUCCESS_MARKER } from "./attempts.js";
 import { makeDurableDirectory, syncDirectory, syncFile } from "./durable.js";
 import { systemReason } from "./file-error.js";
 import { makeAssembly, removeStaging } from "./local-assembly.js";
-import { addTo, checkTarget, exists, renameToNew, replace, REPLACED_PREFIX } from "./local-publish.js";
+import { appendTo, checkTarget, exists, renameToNew, replace, REPLACED_PREFIX } from "./local-commit.js";
 import { withoutLinks } from "./real-path.js";
 import type { IfExists, NamedPart, PartFile, StagedDirectory } from "./storage.js";
 
@@ -50,12 +50,12 @@ async function makeStagingPath(path: string, triesLeft = 3): Promise<void> {
  * Removes the staging directories of dead processes. If one died in the middle of an overwrite, the old output is
  * restored.
  */
-async function clearAbandoned(sibling: string, target: string): Promise<void> {
-  for (const name of await readdir(sibling)) {
+async function cleanUpAbandoned(stagingParent: string, target: string): Promise<void> {
+  for (const name of await readdir(stagingParent)) {
     const isOldData = name.startsWith(REPLACED_PREFIX);
     if (!isAbandoned(isOldData ? name.slice(REPLACED_PREFIX.length) : name)) continue;
-    if (isOldData && !(await exists(target))) await rename(join(sibling, name), target);
-    else await removeStaging(join(sibling, name));
+    if (isOldData && !(await exists(target))) await rename(join(stagingParent, name), target);
+    else await removeStaging(join(stagingParent, name));
   }
 }
 
@@ -63,14 +63,14 @@ async function clearAbandoned(sibling: string, target: string): Promise<void> {
  * All staging directories for one target share one hidden sibling of it. Finding stale ones then needs no listing of
  * the target's parent, where a stream may have left a million directories.
  */
-const siblingOf = (target: string): string => join(dirname(target), `.${basename(target)}.staging`);
+const stagingParentOf = (target: string): string => join(dirname(target), `.${basename(target)}.staging`);
 
 /** Cleans up after dead processes in `parent`, for targets that no later write will clean up. */
-export async function clearAbandonedIn(parent: string, isWanted: (target: string) => boolean): Promise<void> {
+export async function cleanUpAbandonedIn(parent: string, isWanted: (target: string) => boolean): Promise<void> {
   for (const name of await readdir(parent).catch(() => [])) {
     const targetName = /^\.(.+)\.staging$/.exec(name)?.[1];
     if (targetName === undefined || !isWanted(join(parent, targetName))) continue;
-    await clearAbandoned(join(parent, name), join(parent, targetName)).catch(ignore);
+    await cleanUpAbandoned(join(parent, name), join(parent, targetName)).catch(ignore);
     await rmdir(join(parent, name)).catch(ignore);
   }
 }
@@ -78,20 +78,20 @@ export async function clearAbandonedIn(parent: string, isWanted: (target: string
 export async function stageLocal(path: string, ifExists: IfExists = "refuse"): Promise<StagedDirectory> {
   // Resolve symlinks, so that an overwrite or append changes the directory behind a link and keeps the link.
   const target = ifExists === "refuse" ? resolve(path) : withoutLinks(resolve(path));
-  const sibling = siblingOf(target);
-  const stagingPath = join(sibling, `${process.pid}-${STARTED_AT}-${randomTag()}@${hostname()}`);
+  const stagingParent = stagingParentOf(target);
+  const stagingPath = join(stagingParent, `${process.pid}-${STARTED_AT}-${randomTag()}@${hostname()}`);
 
   // Cleanup errors are ignored: leftovers stay hidden, and must not mask the original error.
-  async function clearUp(): Promise<void> {
+  async function cleanUp(): Promise<void> {
     await removeStaging(stagingPath).catch(ignore);
-    await rmdir(sibling).catch(ignore);
+    await rmdir(stagingParent).catch(ignore);
   }
 
-  async function orAbort(steps: () => Promise<void>): Promise<void> {
+  async function orAbort(work: () => Promise<void>): Promise<void> {
     try {
-      await steps();
+      await work();
     } catch (error) {
-      await clearUp();
+      await cleanUp();
       throw error instanceof MillraceError ? error : cannotWrite(target, error);
     }
   }
@@ -100,12 +100,12 @@ export async function stageLocal(path: string, ifExists: IfExists = "refuse"): P
   await orAbort(async () => {
     await makeDurableDirectory(dirname(target));
     await makeStagingPath(stagingPath);
-    await clearAbandoned(sibling, target);
+    await cleanUpAbandoned(stagingParent, target);
   });
 
-  const publish: StagedDirectory["publish"] = (given, mark = "") =>
+  const commit: StagedDirectory["commit"] = (finished, mark = "") =>
     orAbort(async () => {
-      const parts = given.map(namedPart);
+      const parts = finished.map(namedPart);
       const names = parts.map(({ name }) => name);
       if (new Set(names).size < parts.length) throw new Error("two attempts at one part were published");
       // `PartFile.finish` has synced its attempt files. Only files that another library wrote still need it.
@@ -113,13 +113,13 @@ export async function stageLocal(path: string, ifExists: IfExists = "refuse"): P
       const assembly = makeAssembly(stagingPath, target);
       await fill(assembly.path, stagingPath, parts, mark);
       if (ifExists === "refuse") await renameToNew(assembly.path, target);
-      else if (ifExists === "add") await addTo(assembly.path, target, names, SUCCESS_MARK);
-      else await replace(assembly, target, join(sibling, REPLACED_PREFIX + basename(stagingPath)));
+      else if (ifExists === "add") await appendTo(assembly.path, target, names, SUCCESS_MARKER);
+      else await replace(assembly, target, join(stagingParent, REPLACED_PREFIX + basename(stagingPath)));
       await syncDirectory(dirname(target));
-      await clearUp();
+      await cleanUp();
     });
 
-  return { stagingPath, publish, abort: clearUp };
+  return { stagingPath, commit, abort: cleanUp };
 }
 
 /** Moves the successful attempts into a directory, under their final names. */
@@ -128,16 +128,16 @@ async function fill(directory: string, stagingPath: string, parts: readonly Name
   for (const folder of folders) await makeDurableDirectory(join(directory, folder));
   for (const { from, name } of parts) await rename(join(stagingPath, from), join(directory, name));
   for (const folder of folders) await syncDirectory(join(directory, folder));
-  await writeFile(join(directory, SUCCESS_MARK), mark, { flush: mark !== "" });
+  await writeFile(join(directory, SUCCESS_MARKER), mark, { flush: mark !== "" });
   await syncDirectory(directory);
 }
 
-export function markOfLocal(path: string): Promise<string | undefined> {
-  return readFile(join(path, SUCCESS_MARK), "utf8").catch(() => undefined);
+export function successMarkerOfLocal(path: string): Promise<string | undefined> {
+  return readFile(join(path, SUCCESS_MARKER), "utf8").catch(() => undefined);
 }
 
-export function isPublishedLocal(path: string): Promise<boolean> {
-  return exists(join(path, SUCCESS_MARK));
+export function isCommittedLocal(path: string): Promise<boolean> {
+  return exists(join(path, SUCCESS_MARKER));
 }
 
 export function createLocalPart(stagingPath: string, name: string, attempt: number): PartFile {

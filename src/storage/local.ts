@@ -1,8 +1,8 @@
 import { MillraceError } from "../support/errors.js";
 import { listLocal } from "./local-list.js";
-import { exists } from "./local-publish.js";
+import { exists } from "./local-commit.js";
 import { openLocal } from "./local-read.js";
-import { createLocalPart, isPublishedLocal, markOfLocal, stageLocal } from "./local-write.js";
+import { createLocalPart, isCommittedLocal, successMarkerOfLocal, stageLocal } from "./local-write.js";
 import type { Storage } from "./storage.js";
 
 /** The path that a `file:` URL names. Unlike `fileURLToPath`, it keeps `?` and `#`, which globs and names use. */
@@ -22,7 +22,7 @@ export const localStorage: Storage = {
   open: openLocal,
   stage: async (path, ifExists) => stageLocal(localPath(path), ifExists),
   createPart: createLocalPart,
-  isPublished: async (path) => isPublishedLocal(localPath(path)),
-  markOf: async (path) => markOfLocal(localPath(path)),
+  isCommitted: async (path) => isCommittedLocal(localPath(path)),
+  successMarkerOf: async (path) => successMarkerOfLocal(localPath(path)),
   exists: async (path) => exists(localPath(path)),
 };

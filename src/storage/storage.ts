@@ -23,9 +23,9 @@ export interface Storage {
   stage(path: string, ifExists?: IfExists, warn?: Warn): Promise<StagedDirectory>;
   /** Creates a part in a staging directory. `name` may include folders. Each task attempt gets its own file. */
   createPart(stagingPath: string, name: string, attempt: number): PartFile;
-  isPublished(path: string): Promise<boolean>;
+  isCommitted(path: string): Promise<boolean>;
   /** The text of a committed directory's `_SUCCESS` marker. */
-  markOf(path: string): Promise<string | undefined>;
+  successMarkerOf(path: string): Promise<string | undefined>;
   exists(path: string): Promise<boolean>;
 }
 
@@ -42,7 +42,7 @@ export interface StagedDirectory {
    * Makes the directory appear, durably, with these finished parts and no others. A failure leaves nothing. `mark` is
    * the text of its `_SUCCESS` marker. An append keeps the existing marker.
    */
-  publish(parts: readonly (string | NamedPart)[], mark?: string): Promise<void>;
+  commit(parts: readonly (string | NamedPart)[], mark?: string): Promise<void>;
   abort(): Promise<void>;
 }
 

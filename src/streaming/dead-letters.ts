@@ -1,7 +1,7 @@
 import { saveDirectory } from "../backends/save-directory.js";
 import { blocksNode } from "../builders/inputs.js";
 import { jsonOutput, type BadRecord } from "../formats/index.js";
-import { isPublished, joinPath } from "../storage/index.js";
+import { isCommitted, joinPath } from "../storage/index.js";
 import { sumOf } from "../support/arrays.js";
 import { encodeBlock } from "../task/blocks/block-writer.js";
 import type { Rejected } from "./attempts.js";
@@ -36,7 +36,7 @@ export async function writeDeadLetters(
 
   const path = joinPath(root, `${batch.timeMs}-${streamId}`);
   const blocks = found.map(({ block }) => block);
-  if (!(await isPublished(path))) {
+  if (!(await isCommitted(path))) {
     await saveDirectory(
       batch.driver,
       blocksNode(ORIGIN, () => [blocks]),

@@ -31,7 +31,7 @@ async function save(format: OutputFormat, ...partitions: unknown[][]) {
       throw error;
     }
   });
-  await staged.publish(await Promise.all(parts));
+  await staged.commit(await Promise.all(parts));
   return out;
 }
 

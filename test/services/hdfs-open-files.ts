@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { describe, expect, jest, test } from "@jest/globals";
 import { type Context } from "millrace";
-import { Remote } from "../../src/storage/remote/gateway.js";
+import { RemoteClient } from "../../src/storage/remote/gateway.js";
 import { listInput } from "../../src/storage/index.js";
 import { upTo } from "../engine/harness.js";
 import { gather, recordsOf, virtualStream } from "../streaming/support.js";
@@ -190,13 +190,13 @@ export function describeOpenFiles(root: string, sc: Context, server) {
       put(`${folder}/closed`, "3\n");
       const { ssc } = virtualStream({ context: sc });
       const batches = gather(ssc.textFileStream(folder));
-      const { askEach } = Remote.prototype;
-      const spy = jest.spyOn(Remote.prototype, "askEach").mockImplementation(async function (method, lists) {
+      const { requestEach } = RemoteClient.prototype;
+      const spy = jest.spyOn(RemoteClient.prototype, "requestEach").mockImplementation(async function (method, lists) {
         if (method === "closedSize" && lists.length > 0) {
           spy.mockRestore();
-          for (const name of ["open", "closed"]) await this.ask("move", `${folder}/${name}`, `${folder}/${name}.1`);
+          for (const name of ["open", "closed"]) await this.request("move", `${folder}/${name}`, `${folder}/${name}.1`);
         }
-        return askEach.call(this, method, lists);
+        return requestEach.call(this, method, lists);
       });
       await ssc.runOnce().finally(() => spy.mockRestore());
       expect([numbersIn(batches), listInput(`${folder}/*.1`).length]).toEqual([[3], 2]);
@@ -208,7 +208,7 @@ export function describeOpenFiles(root: string, sc: Context, server) {
       const { ssc, advance } = virtualStream({ context: sc, batchInterval: "20s" });
       gather(ssc.textFileStream(folder));
       await ssc.start();
-      const spy = jest.spyOn(Remote.prototype, "askEach");
+      const spy = jest.spyOn(RemoteClient.prototype, "requestEach");
       await advance(100_000);
       const asked = spy.mock.calls.flatMap(([method, lists]) => (method === "list" ? [] : lists.map(([path]) => path)));
       spy.mockRestore();

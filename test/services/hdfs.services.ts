@@ -120,8 +120,8 @@ test("an HttpFS that gives no file ids can be saved to and read, but not watched
 });
 
 test("a removal that is answered with false has not happened, unless nothing was there", async () => {
-  await remote.ask("remove", `${newFolder(ROOT)}/absent`);
-  await expect(remote.ask("remove", ROOT)).rejects.toThrow("HDFS does not remove it");
+  await remote.request("remove", `${newFolder(ROOT)}/absent`);
+  await expect(remote.request("remove", ROOT)).rejects.toThrow("HDFS does not remove it");
 });
 
 test("a stream reads what hdfs dfs puts or appends, and not again what it renames", async () => {

@@ -4,13 +4,13 @@ import { type Context } from "millrace";
 import { remote } from "../../src/storage/remote/gateway.js";
 import { HdfsStore } from "../../src/storage/remote/hdfs/store.js";
 import { remoteSettings } from "../../src/storage/remote/settings.js";
-import { BY_RENAME } from "../../src/storage/remote/publish-by-rename.js";
+import { RENAME_COMMITTER } from "../../src/storage/remote/rename-committer.js";
 import { openRemoteLocation } from "../../src/streaming/checkpoint/remote-location.js";
 import { upTo } from "../engine/harness.js";
 import { namesIn, newFolder, put } from "./stores.js";
 
 const bytesOf = (text: string) => new TextEncoder().encode(text);
-const textAt = (path: string) => Buffer.from(remote.block("readAll", path)).toString();
+const textAt = (path: string) => Buffer.from(remote.requestSync("readAll", path)).toString();
 
 /** Where HttpFS answers otherwise than a name node. */
 export function describeHttpFs(root: string, sc: Context, server) {
@@ -31,7 +31,7 @@ export function describeHttpFs(root: string, sc: Context, server) {
 
     test("of the writers of one new name, one wins", async () => {
       const path = `${newFolder(root)}/line`;
-      const won = await remote.askEach(
+      const won = await remote.requestEach(
         "writeNew",
         upTo(8).map((n) => [path, bytesOf(`${n}`)]),
       );
@@ -41,7 +41,7 @@ export function describeHttpFs(root: string, sc: Context, server) {
     test("a move fails on a taken name, and with no parent", async () => {
       const folder = newFolder(root);
       for (const name of ["file", "one/a", "two/b"]) put(`${folder}/${name}`, name);
-      const move = (from, to) => remote.ask("move", `${folder}/${from}`, `${folder}/${to}`);
+      const move = (from, to) => remote.request("move", `${folder}/${from}`, `${folder}/${to}`);
       for (const to of ["file", "two"]) await expect(move("one", to)).rejects.toMatchObject({ kind: "exists" });
       for (const to of ["none/file", "none/other", "two/b/file"]) {
         await expect(move("file", to)).rejects.toMatchObject({ kind: "absent" });
@@ -55,7 +55,7 @@ export function describeHttpFs(root: string, sc: Context, server) {
       for (const n of upTo(6)) put(`${folder}/try${n}/part`, `${n}`);
       const outcomes = await Promise.all(
         upTo(6).map((n) =>
-          BY_RENAME.publish(
+          RENAME_COMMITTER.commit(
             { target, stagingPath: `${folder}/try${n}`, ifExists: "refuse" },
             [{ from: "part", name: "part" }],
             "",

@@ -4,12 +4,12 @@ import { afterEach, describe, expect, jest, test } from "@jest/globals";
 import { type Context } from "millrace";
 import { Engine } from "../../src/backends/engine.js";
 import { storageFor } from "../../src/storage/index.js";
-import { Remote, remote } from "../../src/storage/remote/gateway.js";
+import { RemoteClient, remote } from "../../src/storage/remote/gateway.js";
 import { RemoteError } from "../../src/storage/remote/store.js";
 import { upTo } from "../engine/harness.js";
 import { namesIn, newFolder, put, textOf } from "./stores.js";
 
-const { askEach } = Remote.prototype;
+const { requestEach } = RemoteClient.prototype;
 const CHANGES = ["write", "writeNew", "move", "remove", "removeFile", "makeDirectory"];
 const [OLD, NEW] = [
   ["old a", "old b"],
@@ -19,12 +19,12 @@ const [OLD, NEW] = [
 /** Calls `interrupt` before each change that this thread makes, one at a time. */
 function beforeEachChange(interrupt: (count: number) => unknown) {
   let count = 0;
-  return jest.spyOn(Remote.prototype, "askEach").mockImplementation(async function (method, lists) {
-    if (!CHANGES.includes(method)) return askEach.call(this, method, lists);
+  return jest.spyOn(RemoteClient.prototype, "requestEach").mockImplementation(async function (method, lists) {
+    if (!CHANGES.includes(method)) return requestEach.call(this, method, lists);
     const results = [];
     for (const args of lists) {
       await interrupt(count++);
-      results.push(...(await askEach.call(this, method, [args])));
+      results.push(...(await requestEach.call(this, method, [args])));
     }
     return results;
   });
@@ -39,13 +39,13 @@ async function staged(path: string, lines: string[], ifExists) {
     part.write(Buffer.from(line));
     return part.finish();
   });
-  return () => directory.publish(parts).catch((error) => directory.abort().then(() => Promise.reject(error)));
+  return () => directory.commit(parts).catch((error) => directory.abort().then(() => Promise.reject(error)));
 }
 
 export function describeOverwrites(name: string, root: string, sc: Context) {
   const linesIn = async (path: string) => (await sc.textFile(path).collect()).sort();
 
-  const write = (path: string, lines: string[], ifExists) => staged(path, lines, ifExists).then((publish) => publish());
+  const write = (path: string, lines: string[], ifExists) => staged(path, lines, ifExists).then((commit) => commit());
   const beginAndGiveUp = (path: string, ifExists) =>
     storageFor(path)
       .stage(path, ifExists)
@@ -70,14 +70,14 @@ export function describeOverwrites(name: string, root: string, sc: Context) {
     for (let [at, isReached] = [0, true]; isReached; at++) {
       const path = `${newFolder(root)}/table`;
       await target.make(path);
-      const publish = await staged(path, NEW, "replace");
+      const commit = await staged(path, NEW, "replace");
       isReached = false;
       const spy = beforeEachChange(async (count) => {
         if (count < at || (count > at && !isLasting)) return;
         isReached = true;
         await interrupt(path, () => spy.mockRestore());
       });
-      const hasSucceeded = await publish().then(
+      const hasSucceeded = await commit().then(
         () => true,
         () => false,
       );
@@ -112,7 +112,7 @@ export function describeOverwrites(name: string, root: string, sc: Context) {
       const path = `${newFolder(root)}/table`;
       await DIRECTORY.make(path);
       const directory = await storageFor(path).stage(path, "replace");
-      await expect(directory.publish(["absent"])).rejects.toThrow("a part was removed before it was published");
+      await expect(directory.commit(["absent"])).rejects.toThrow("a part was removed before it was published");
       expect(await linesIn(path)).toEqual(OLD);
     });
   });
@@ -133,7 +133,7 @@ export function describeStoredOverwrite(root: string, sc: Context) {
 
   /** Puts a file until the server, which counts in seconds, dates it after the mark. */
   function uploadAfterCrash(table: string, path: string) {
-    const timeOf = (at: string) => remote.block("stat", at).modifiedMs;
+    const timeOf = (at: string) => remote.requestSync("stat", at).modifiedMs;
     do put(path, '{"n":7}');
     while (timeOf(path) <= timeOf(`${table}/_UNFINISHED`));
   }
@@ -167,7 +167,7 @@ export function describeStoredOverwrite(root: string, sc: Context) {
 
     test("has nothing removed if its parts have gone, or if it is of a newer version", async () => {
       const [[folder, table], [, newer]] = [halfOverwritten(), halfOverwritten('{"version":2}')];
-      remote.block("remove", `${folder}/.table.staging`);
+      remote.requestSync("remove", `${folder}/.table.staging`);
       await expect(rewrite(table)).rejects.toThrow(
         /Cannot finish an overwrite of .*table: its parts in .* removed.*table\/_UNFINISHED/,
       );

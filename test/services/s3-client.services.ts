@@ -50,7 +50,7 @@ describe("the region and the endpoint", () => {
       intercept: (request, reply) =>
         regionOf(request) !== "eu-north-1" && refuse(reply, status, code, { "x-amz-bucket-region": "eu-north-1" }),
     });
-    const entries = await remote.askEach(
+    const entries = await remote.requestEach(
       "stat",
       keys.map((key) => [`s3://moved-${status}/${key}`]),
     );
@@ -71,7 +71,7 @@ describe("the region and the endpoint", () => {
     // Without this, the next job would go to Amazon.
     expect([keys, storage.s3DriverProfile?.endpoint.url]).toEqual([["a"], url]);
     const asExecutor = `(${built("storage/remote/settings")}).useRemoteSettings(${JSON.stringify(storage)});
-      return (${built("storage/remote/gateway")}).remote.ask("stat", "s3://bucket/a");`;
+      return (${built("storage/remote/gateway")}).remote.request("stat", "s3://bucket/a");`;
     expect([(await resultOf(asExecutor, unset)).name, regionsUsed()]).toEqual(["a", ["eu-west-2"]]);
   });
 
@@ -100,7 +100,7 @@ describe("a login", () => {
         return Math.abs(signedMs(request) - now.getTime()) > 900_000 && refuse(reply, 403, "RequestTimeTooSkewed");
       },
     });
-    expect(await remote.ask("stat", "s3://skewed/a")).toMatchObject({ name: "a" });
+    expect(await remote.request("stat", "s3://skewed/a")).toMatchObject({ name: "a" });
   });
 
   test("that expires is read again from its file, and is named if that has no other", async () => {
@@ -128,7 +128,7 @@ describe("a login", () => {
     });
     const job = `return [await keysIn("s3://b/a"), await keysIn("s3://b/mine/a*"), await failureOf(keysIn("s3://b/mine/secret"))];`;
     expect(await resultOf(job)).toEqual([["a"], ["mine/a"], expect.stringContaining("secret: access is denied")]);
-    expect(await remote.ask("readAll", "s3://b/mine/lock")).toBeUndefined();
+    expect(await remote.request("readAll", "s3://b/mine/lock")).toBeUndefined();
   });
 });
 
@@ -144,13 +144,13 @@ describe("a server that ignores", () => {
 
   test("If-Match does not pass off another object's bytes", async () => {
     mock.reset(["a"], { ignores: ["if-match"] });
-    await expect(remote.ask("read", "s3://b/a", 0, 2, `"${md5("older")}"`)).rejects.toThrow("it has changed");
+    await expect(remote.request("read", "s3://b/a", 0, 2, `"${md5("older")}"`)).rejects.toThrow("it has changed");
   });
 
   test("Range is named, unless the whole object was wanted", async () => {
     mock.reset(["a"], { ignores: ["range"] });
-    expect(await remote.ask("read", "s3://b/a", 0, 4)).toHaveLength(4);
-    await expect(remote.ask("read", "s3://b/a", 1, 3)).rejects.toThrow("the server ignores the Range header");
+    expect(await remote.request("read", "s3://b/a", 0, 4)).toHaveLength(4);
+    await expect(remote.request("read", "s3://b/a", 1, 3)).rejects.toThrow("the server ignores the Range header");
   });
 });
 
@@ -160,7 +160,7 @@ describe("a reply that fails late", () => {
 
   test("to a copy has it made again", async () => {
     mock.reset(["a"], { intercept: onFirst(({ method }) => method === "PUT", lateError) });
-    await remote.ask("move", "s3://b/a", "s3://b/c");
+    await remote.request("move", "s3://b/a", "s3://b/c");
     expect(mock.objects.has("c")).toBe(true);
   });
 
@@ -169,7 +169,7 @@ describe("a reply that fails late", () => {
     ["no reply", (reply, serve) => (reply.destroy(), serve())],
   ])("with %s to the end of an upload leaves one whole object", async (_, act) => {
     mock.reset([], { intercept: onFirst(isCompletion, act) });
-    await remote.ask("write", "s3://b/large", new Uint8Array(17 * MIB));
+    await remote.request("write", "s3://b/large", new Uint8Array(17 * MIB));
     expect([mock.objects.get("large")?.length, mock.uploads.size]).toEqual([17 * MIB, 0]);
   });
 
@@ -179,12 +179,12 @@ describe("a reply that fails late", () => {
   ])("by %s in an object has it read again", async (_, cut) => {
     const intercept = onFirst(Boolean, (reply) => cut(reply.writeHead(206, { "content-range": "bytes 0-3/4" })));
     mock.reset(["a"], { intercept });
-    expect(Buffer.from(await remote.ask("read", "s3://b/a", 0, 4)).toString()).toBe('"a"\n');
+    expect(Buffer.from(await remote.request("read", "s3://b/a", 0, 4)).toString()).toBe('"a"\n');
   });
 
   test("in a listing has it asked for again", async () => {
     mock.reset(["in/a"], { intercept: onFirst(Boolean, (reply) => reply.end("<ListBucketResult><Contents><Key>in")) });
-    expect(await remote.ask("list", "s3://b/in")).toMatchObject([{ name: "a" }]);
+    expect(await remote.request("list", "s3://b/in")).toMatchObject([{ name: "a" }]);
   });
 });
 

@@ -43,7 +43,7 @@ describe("pages", () => {
   test("every page of a dead writer's uploads is aborted", async () => {
     mock.reset([], { pageSize: 2 });
     for (const n of upTo(5)) mock.uploads.set(`id${n}`, { key: `stage/a b+${n}`, parts: [] });
-    await remote.ask("remove", "s3://b/stage");
+    await remote.request("remove", "s3://b/stage");
     expect(mock.uploads.size).toBe(0);
   });
 
@@ -56,7 +56,7 @@ describe("pages", () => {
     ["<html><body>Welcome</body></html>", "is not a listing"],
   ])("%s is not taken for the end", async (xml, reason) => {
     mock.reset([], { intercept: (_, reply) => (mock.requests.length < 9 ? reply : reply.writeHead(400)).end(xml) });
-    await expect(remote.ask("list", "s3://b/in")).rejects.toThrow(new RegExp(`s3://b/in: .*${reason}`));
+    await expect(remote.request("list", "s3://b/in")).rejects.toThrow(new RegExp(`s3://b/in: .*${reason}`));
   });
 });
 

@@ -82,7 +82,7 @@ test("every part is written between the two marks", async () => {
 test("a tree is one listing, which jumps over a large hidden directory and keeps odd names", async () => {
   const [folder, listings] = [newFolder(ROOT), []];
   const wanted = [...upTo(30).map((n) => `${n}/a`), "a b/c+d%20", "c\r", "c\u0001"];
-  await remote.askEach(
+  await remote.requestEach(
     "write",
     [...wanted, ...upTo(1100).map((n) => `_old/${n}`)].map((name) => [
       `${folder}/${name}`,

@@ -21,13 +21,13 @@ import { countedLines, countingJob, DEATHS } from "./support.js";
 
 let foldersMade = 0;
 export const put = (path: string, text: string | Buffer) =>
-  remote.block("write", path, new Uint8Array(Buffer.from(text)));
-export const namesIn = (path: string) => (remote.block("list", path) ?? []).map(({ name }) => name).sort();
+  remote.requestSync("write", path, new Uint8Array(Buffer.from(text)));
+export const namesIn = (path: string) => (remote.requestSync("list", path) ?? []).map(({ name }) => name).sort();
 export const textOf = (lines: unknown[]) => lines.map((line) => `${line}\n`).join("");
 
 export function newFolder(root: string) {
   const path = `${root}/test${foldersMade++}`;
-  remote.block("makeDirectory", path);
+  remote.requestSync("makeDirectory", path);
   return path;
 }
 
@@ -54,7 +54,7 @@ export function describeStore(
     storage: storageFor(root),
     root: newFolder(root),
     put,
-    remove: (path) => remote.block("remove", path),
+    remove: (path) => remote.requestSync("remove", path),
     names: namesIn,
   }));
 
@@ -98,7 +98,7 @@ export function describeStore(
     test("a listing goes past a page, and names may hold anything", async () => {
       const folder = newFolder(root);
       const names = [...upTo(isBrief ? 110 : 1100).map((n) => `f${n}`), "a b+c%20d&e=f;g#h?.txt", "é漢.txt"];
-      await remote.askEach(
+      await remote.requestEach(
         "write",
         names.map((each) => [`${folder}/${each}`, new TextEncoder().encode(each)]),
       );

@@ -74,27 +74,27 @@ export function describeStorageContract(name: string, setUp: () => StorageFixtur
       part(staged, "part-00000", 0, "lost").finish();
       part(staged, "part-00001", 0, "failed").abort();
       const winners = [part(staged, "part-00000", 1, "winner").finish(), part(staged, "part-00001", 1, "").finish()];
-      expect([list(""), await storage.isPublished(out)]).toEqual([[], false]);
-      await staged.publish(winners);
-      expect(await storage.isPublished(out)).toBe(true);
+      expect([list(""), await storage.isCommitted(out)]).toEqual([[], false]);
+      await staged.commit(winners);
+      expect(await storage.isCommitted(out)).toBe(true);
       expect([names(root), names(out)]).toEqual([["out"], ["_SUCCESS", "part-00000", "part-00001"]]);
       expect(storage.list(out)!.map(({ end }) => end)).toEqual([6, 0]);
     });
 
     test("keeps the mark that it was published with, also when it is added to", async () => {
       const { storage, out, part } = fixtureWith();
-      expect(await storage.markOf(out)).toBeUndefined();
-      await (await storage.stage(out)).publish([], "first");
+      expect(await storage.successMarkerOf(out)).toBeUndefined();
+      await (await storage.stage(out)).commit([], "first");
       const added = await storage.stage(out, "add");
-      await added.publish([part(added, "part-00000.avro", 0, "x").finish()], "second");
-      expect([await storage.markOf(out), storage.list(out)!.length]).toEqual(["first", 1]);
+      await added.commit([part(added, "part-00000.avro", 0, "x").finish()], "second");
+      expect([await storage.successMarkerOf(out), storage.list(out)!.length]).toEqual(["first", 1]);
     });
 
     test("never overwrites, even an output that appeared meanwhile", async () => {
       const { storage, root, out, part, names } = fixtureWith();
       const [first, second] = [await storage.stage(out), await storage.stage(out)];
-      await first.publish([]);
-      await expect(second.publish([part(second, "part-00000", 0, "x").finish()])).rejects.toThrow(/already exists/);
+      await first.commit([]);
+      await expect(second.commit([part(second, "part-00000", 0, "x").finish()])).rejects.toThrow(/already exists/);
       await expect(storage.stage(out)).rejects.toThrow(/already exists/);
       expect([names(root), names(out)]).toEqual([["out"], ["_SUCCESS"]]);
     });
@@ -105,7 +105,7 @@ export function describeStorageContract(name: string, setUp: () => StorageFixtur
       const lost = part(aborted, "part-00000", 0, "x").finish();
       await aborted.abort();
       expect(names(root)).toEqual([]);
-      await expect((await storage.stage(out)).publish([lost])).rejects.toThrow(/Cannot write/);
+      await expect((await storage.stage(out)).commit([lost])).rejects.toThrow(/Cannot write/);
       expect(names(root)).toEqual([]);
     });
   });

@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, readdirSync, renameSync, rmSync, symlinkSync, wr
 import { dirname, join, relative } from "node:path";
 import { pathToFileURL } from "node:url";
 import { expect, test } from "@jest/globals";
-import { isPublished, listInput, stageDirectory, storageFor } from "../../src/storage/index.js";
+import { isCommitted, listInput, stageDirectory, storageFor } from "../../src/storage/index.js";
 import { projectRoot, tempDir } from "../support/files.js";
 import { describeStorageContract } from "./contract.js";
 
@@ -61,8 +61,8 @@ test("an output gets its parents, and never takes the place of an empty director
   const out = join(tempDir(), "a/b/out");
   const staged = await stageDirectory(out);
   mkdirSync(out);
-  await expect(staged.publish([])).rejects.toThrow("already exists");
-  expect(await isPublished(out)).toBe(false);
+  await expect(staged.commit([])).rejects.toThrow("already exists");
+  expect(await isCommitted(out)).toBe(false);
 });
 
 test("an output under a file is refused", async () => {

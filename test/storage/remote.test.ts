@@ -6,7 +6,7 @@ import { expect, jest, test } from "@jest/globals";
 import { Context, StreamingContext } from "millrace";
 import { freePorts } from "../../scripts/daemons.mjs";
 import { absolutePath, joinPath } from "../../src/storage/index.js";
-import { Remote } from "../../src/storage/remote/gateway.js";
+import { RemoteClient } from "../../src/storage/remote/gateway.js";
 import { nameNodesOf } from "../../src/storage/remote/hdfs/name-nodes.js";
 import { directoryWith, millrace } from "../cli/millrace.js";
 import { identity } from "../../test/sources/certificates.js";
@@ -39,7 +39,7 @@ test("a remote directory is not followed or emptied", () => {
 test("a blocked caller that is woken before its reply goes on waiting", async () => {
   const [port] = await freePorts(1);
   const wait = jest.spyOn(Atomics, "wait").mockReturnValueOnce("ok");
-  expect(() => new Remote(0).block("stat", `webhdfs://127.0.0.1:${port}/a`)).toThrow("ECONNREFUSED");
+  expect(() => new RemoteClient(0).requestSync("stat", `webhdfs://127.0.0.1:${port}/a`)).toThrow("ECONNREFUSED");
   wait.mockRestore();
 });
 

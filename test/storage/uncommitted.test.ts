@@ -35,7 +35,7 @@ const PRINT_HIDDEN_PARTS = String.raw`(names) => names
 
 const PUBLISH = `
   const staged = await storage.stageDirectory("b");
-  await staged.publish([0, 1].map((n) => storage.storageFor("b").createPart(staged.stagingPath, n + ".avro", 0).finish()));`;
+  await staged.commit([0, 1].map((n) => storage.storageFor("b").createPart(staged.stagingPath, n + ".avro", 0).finish()));`;
 
 test("no part has its extension anywhere under the output before it is committed", () => {
   const out = tempDir();
@@ -62,7 +62,7 @@ test("a kill at any rename leaves no such part, and the next write clears up", a
     const parts = readdirSync(out, { recursive: true }).filter((name) => name.endsWith(".avro"));
     const isCommitted = existsSync(join(out, "b"));
     expect(parts.sort()).toEqual(isCommitted ? ["b/0.avro", "b/1.avro"] : []);
-    await (await stageDirectory(join(out, "b"), "replace")).publish([]);
+    await (await stageDirectory(join(out, "b"), "replace")).commit([]);
     expect(readdirSync(out)).toEqual(["b"]);
     expect(readdirSync(tmpdir()).filter((name) => name.startsWith(`.millrace-${pid}-`))).toEqual([]);
     if (isCommitted) return expect(looks).toBeGreaterThan(4);

@@ -65,7 +65,7 @@ export class RDD<out T> extends Numbers<T> {
     const attempt = currentAttempt();
     const id = attempt?.nextSave(absolutePath(checkText("An output path", path)));
     const settings = { origin, path, format, signal, mark: id?.mark, deadLetters: attempt };
-    if (id?.isRepeat && isOwnSave(id, await storageFor(path).markOf(path))) {
+    if (id?.isRepeat && isOwnSave(id, await storageFor(path).successMarkerOf(path))) {
       await findBadRecords(driver, this.node, settings);
       reportRepeatedSave(driver.engine, path, id);
     } else {

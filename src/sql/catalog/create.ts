@@ -105,7 +105,9 @@ export async function createTable(turn: Turn, creation: Creation): Promise<boole
     return catalog.change(async (workspace) => {
       if (await findOld()) return [];
       if (!existsNow(location) && !isGlob(location)) {
-        await (isRemotePath(location) ? remote.ask("makeDirectory", location) : mkdir(location, { recursive: true }));
+        await (isRemotePath(location)
+          ? remote.request("makeDirectory", location)
+          : mkdir(location, { recursive: true }));
         query.driver.engine.warn(`${location} did not exist, so ${fullName(table)} starts as an empty directory.`);
       }
       return [await workspace.store(entryPath, catalog.entryOf(table))];

@@ -5,7 +5,7 @@ import { join, relative } from "node:path";
 import { isHiddenName } from "../../storage/globs.js";
 import { isRemotePath, joinPath, remoteParent } from "../../storage/paths.js";
 import { withoutLinks } from "../../storage/real-path.js";
-import { impatientRemote, remote } from "../../storage/remote/gateway.js";
+import { bestEffortRemote, remote } from "../../storage/remote/gateway.js";
 import { currentAttempt, type SaveId } from "../../streaming/attempts.js";
 import { MillraceError } from "../../support/errors.js";
 import { isInside } from "../../support/paths.js";
@@ -32,7 +32,7 @@ type Preparation = (staged: Staged) => Promise<Move[] | "cancel">;
 /** All that a reader would see in a directory. */
 export function visiblePathsIn(directory: string): string[] {
   const names = isRemotePath(directory)
-    ? (remote.block("list", directory) ?? []).map(({ name }) => name)
+    ? (remote.requestSync("list", directory) ?? []).map(({ name }) => name)
     : existsSync(directory)
       ? readdirSync(directory)
       : [];
@@ -66,7 +66,7 @@ async function checkRemovable(catalog: Catalog, table: Table, paths: readonly st
 function checkWritable(table: Table): void {
   const isFile = (path: string): boolean | undefined =>
     isRemotePath(path)
-      ? remote.block("stat", path)?.isDirectory === false
+      ? remote.requestSync("stat", path)?.isDirectory === false
       : statSync(path, { throwIfNoEntry: false })?.isFile();
   if (!table.location || !(isGlob(table.location) || isFile(table.location))) return;
   throw new MillraceError(
@@ -144,18 +144,18 @@ async function writeRemoteTable(
       query.signal.throwIfAborted();
       const moves = await prepare({ files, workspace, remove });
       if (moves === "cancel") return [];
-      await remote.askEach("remove", doomed);
+      await remote.requestEach("remove", doomed);
       const folders = new Set([directory, ...arrivals.map(([, to]) => remoteParent(to))]);
-      await remote.askEach(
+      await remote.requestEach(
         "makeDirectory",
         [...folders].map((folder) => [folder]),
       );
-      await remote.askEach("move", arrivals);
+      await remote.requestEach("move", arrivals);
       isChanged = true;
       return moves;
     });
     return isChanged;
   } finally {
-    await impatientRemote.ask("remove", path).catch(() => undefined);
+    await bestEffortRemote.request("remove", path).catch(() => undefined);
   }
 }

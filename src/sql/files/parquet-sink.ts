@@ -2,7 +2,7 @@
 import { mkdtemp } from "node:fs/promises";
 import { join, relative } from "node:path";
 import { isRemotePath, joinPath } from "../../storage/index.js";
-import { mapSome } from "../../storage/remote/store.js";
+import { mapConcurrently } from "../../storage/remote/store.js";
 import { upload } from "../../storage/remote/transfer.js";
 import { indexes, sliceStart, sumOf } from "../../support/arrays.js";
 import { convertColumns } from "../exchange/wire.js";
@@ -33,7 +33,7 @@ export async function writeParquet(job: WriteJob, compression: string): Promise<
   if (!isRemotePath(job.stagingPath)) return writeLocally(job, compression);
   const stagingPath = job.query.scratchDirectory();
   const { files, rowCount } = await writeLocally({ ...job, stagingPath }, compression);
-  const uploaded = await mapSome([...files.entries()], async ([index, file]) => {
+  const uploaded = await mapConcurrently([...files.entries()], async ([index, file]) => {
     job.query.signal.throwIfAborted();
     await upload(join(stagingPath, file.from), joinPath(job.stagingPath, String(index)));
     return { ...file, from: String(index) };

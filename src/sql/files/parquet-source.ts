@@ -2,7 +2,7 @@
 import { join, sep } from "node:path";
 import { unreadable } from "../../storage/file-error.js";
 import { type FileRange, isRemotePath, storageFor } from "../../storage/index.js";
-import { mapSome } from "../../storage/remote/store.js";
+import { mapConcurrently } from "../../storage/remote/store.js";
 import { download } from "../../storage/remote/transfer.js";
 import { lazy } from "../../support/lazy.js";
 import type { Query } from "../query.js";
@@ -53,7 +53,7 @@ function checkIsParquet(range: FileRange): void {
 /** DuckDB would need an extension for a remote file, so it gets a copy, under the same partitions' directories. */
 function onLocalDisk(query: Query, files: readonly TableFile[]): Promise<TableFile[]> {
   const directory = lazy(() => query.scratchDirectory());
-  return mapSome([...files.entries()], async ([index, file]) => {
+  return mapConcurrently([...files.entries()], async ([index, file]) => {
     if (!isRemotePath(file.path)) return file;
     const path = join(directory(), ...file.folders.map(({ name }) => name), `${index}.parquet`);
     await download(file, path, query.signal);

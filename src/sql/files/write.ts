@@ -50,7 +50,7 @@ export async function writeRelation(query: Query, relation: Relation, target: Fi
   const mode = checkChoice(`${owner}'s mode`, target.mode ?? "error", SAVE_MODES);
   const encoding = encodingOf(owner, format, options);
   if (mode !== "append" && mode !== "overwrite" && (await storageFor(path).exists(path))) {
-    if (saveId?.isRepeat && isOwnSave(saveId, await storageFor(path).markOf(path))) {
+    if (saveId?.isRepeat && isOwnSave(saveId, await storageFor(path).successMarkerOf(path))) {
       await findBadRows(query, relation, target);
       reportRepeatedSave(query.driver.engine, path, saveId);
     } else if (mode !== "ignore") {
@@ -114,7 +114,7 @@ async function writeDirectory(
     if (earlier.areAll) reportRepeatedSave(query.driver.engine, path, saveId!);
     else await removeFiles(earlier.paths);
     const isWanted = !earlier.areAll && (written.rowCount > 0 || !(skipEmpty || existing.length > 0));
-    await (isWanted ? directory.publish(parts, saveId?.mark) : directory.abort());
+    await (isWanted ? directory.commit(parts, saveId?.mark) : directory.abort());
     return isWanted;
   } catch (error) {
     await directory.abort();

@@ -17,7 +17,7 @@ export async function saveResult(
 ): Promise<boolean> {
   if (target.skipEmpty && !result?.rowCount) return false;
   if (!result) {
-    await (await stageDirectory(target.path)).publish([]);
+    await (await stageDirectory(target.path)).commit([]);
     return true;
   }
   const typed = result.schema.filter(({ type }) => type.kind !== "void");

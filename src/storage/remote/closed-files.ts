@@ -13,7 +13,7 @@ export const OPEN_FILE_CAUSE =
  */
 export function closedFiles<File extends FileRange>(files: readonly File[], warn: Warn): File[] {
   const asked = files.filter(({ path, fileId }) => isRemotePath(path) && fileId !== undefined);
-  const answers = remote.blockEach(
+  const answers = remote.requestEachSync(
     "closedSize",
     asked.map(({ path, fileId, end }) => [path, fileId!, end]),
   );

@@ -1,7 +1,7 @@
 import { readSync } from "node:fs";
-import type { Content } from "./store.js";
+import type { UploadContent } from "./store.js";
 
-export function sliceOfContent(content: Content, start: number, end: number): Uint8Array {
+export function readContent(content: UploadContent, start: number, end: number): Uint8Array {
   if (!("fd" in content)) return content.subarray(start, end);
   const bytes = new Uint8Array(Math.min(end, content.size) - start);
   for (let filled = 0; filled < bytes.length;) {

@@ -2,12 +2,12 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { parentPort, workerData } from "node:worker_threads";
 import { errorMessage } from "../../support/errors.js";
 import { parseRemote } from "../paths.js";
-import { ANSWERED, GONE, goneReply, type Call, type GatewaySetup, type Reply } from "./protocol.js";
+import { ANSWERED, GONE, goneReply, type GatewayCall, type GatewaySetup, type GatewayReply } from "./protocol.js";
 import type { RemoteSettings } from "./settings.js";
-import { isFault, mapSome, RemoteError, type RemoteStore } from "./store.js";
+import { isRemoteError, mapConcurrently, RemoteError, type RemoteStore } from "./store.js";
 
-const FIRST_PAUSE_MS = 50;
-const LONGEST_PAUSE_MS = 3000;
+const MIN_BACKOFF_MS = 50;
+const MAX_BACKOFF_MS = 3000;
 
 const { port, signal } = workerData as GatewaySetup;
 const stores = new Map<string, Promise<RemoteStore>>();
@@ -24,21 +24,21 @@ function storeFor(path: string, settings: RemoteSettings): Promise<RemoteStore> 
   return stores.get(key)!;
 }
 
-async function resultsOf({ method, argumentLists, settings, patienceMs }: Call): Promise<unknown[]> {
+async function resultsOf({ method, argumentLists, settings, retryTimeoutMs }: GatewayCall): Promise<unknown[]> {
   let deadline: number | undefined;
-  return mapSome(argumentLists, async (args) => {
+  return mapConcurrently(argumentLists, async (args) => {
     const store = await storeFor(args[0], settings);
-    for (let pauseMs = FIRST_PAUSE_MS; ; pauseMs = Math.min(2 * pauseMs, LONGEST_PAUSE_MS)) {
+    for (let backoffMs = MIN_BACKOFF_MS; ; backoffMs = Math.min(2 * backoffMs, MAX_BACKOFF_MS)) {
       try {
         const result: unknown = await Reflect.apply(store[method]!, store, args);
         deadline = undefined;
         return result;
       } catch (error) {
-        deadline ??= performance.now() + patienceMs;
-        if (!isFault(error, "unavailable") || performance.now() + pauseMs > deadline) throw error;
+        deadline ??= performance.now() + retryTimeoutMs;
+        if (!isRemoteError(error, "unavailable") || performance.now() + backoffMs > deadline) throw error;
       }
       // Jitter, so that workers that failed together do not all retry together.
-      await sleep(pauseMs * (0.5 + Math.random() / 2));
+      await sleep(backoffMs * (0.5 + Math.random() / 2));
     }
   });
 }
@@ -48,13 +48,13 @@ function wake(state: number): void {
   Atomics.notify(signal, 0);
 }
 
-async function answer(call: Call): Promise<void> {
+async function answer(call: GatewayCall): Promise<void> {
   const { id } = call;
   const reply = await resultsOf(call).then(
-    (results): Reply => ({ id, results }),
-    (error: unknown): Reply => ({
+    (results): GatewayReply => ({ id, results }),
+    (error: unknown): GatewayReply => ({
       id,
-      fault: { kind: error instanceof RemoteError ? error.kind : "refused", message: errorMessage(error) },
+      error: { kind: error instanceof RemoteError ? error.kind : "refused", message: errorMessage(error) },
     }),
   );
   if (!call.isBlocking) return parentPort!.postMessage(reply);
@@ -65,4 +65,4 @@ async function answer(call: Call): Promise<void> {
 // A blocked caller cannot receive this thread's "error" event, so the cause is posted to its reply port.
 process.on("uncaughtExceptionMonitor", (error) => port.postMessage(goneReply(-1, error)));
 process.on("exit", () => wake(GONE));
-parentPort!.on("message", (call: Call) => void answer(call));
+parentPort!.on("message", (call: GatewayCall) => void answer(call));

@@ -1,23 +1,27 @@
 // Lists the files that a remote path, a glob or a watched directory matches.
 import { MillraceError } from "../../support/errors.js";
 import type { FileRange } from "../file-range.js";
-import { GLOB_CHARACTER, isHiddenName, nameMatcher, withoutBraces } from "../globs.js";
+import { GLOB_CHARACTER, isHiddenName, nameMatcher, expandBraces } from "../globs.js";
 import { isNameless, isS3Path, literalRemote, normalRemote, parseRemote } from "../paths.js";
 import type { Visibility } from "../storage.js";
-import { remote, type Remote } from "./gateway.js";
-import { isFault, type Entry } from "./store.js";
-import { awaitListing, blockOn, Tree, type EntryFilter, type Listing } from "./tree.js";
+import { remote, type RemoteClient } from "./gateway.js";
+import { isRemoteError, type RemoteEntry } from "./store.js";
+import { runListing, runListingSync, ListingCache, type EntryFilter, type Listing } from "./listing-cache.js";
 
 /** Set `isShallow` if the filter rejects every directory. The listing then prefetches no subdirectories. */
 export type InputFilter = EntryFilter & { readonly isShallow?: boolean };
 
-const directoriesIn = (entries: readonly Entry[]): string[] =>
+const directoriesIn = (entries: readonly RemoteEntry[]): string[] =>
   entries.flatMap(({ path, isDirectory }) => (isDirectory ? path : []));
 
 const isVisibleByName: EntryFilter = ({ name }) => !isHiddenName(name);
 
 /** The entries that pass the filter, in these directories and recursively in the subdirectories that pass it. */
-function* entriesUnder(tree: Tree, directories: readonly string[], filter: InputFilter): Listing<Entry[]> {
+function* entriesUnder(
+  tree: ListingCache,
+  directories: readonly string[],
+  filter: InputFilter,
+): Listing<RemoteEntry[]> {
   // The S3 scan and this walk both test each directory. Results are cached, because a filter may count its calls.
   const answers = new Map<string, boolean>();
   const isWanted: EntryFilter = (entry) => {
@@ -25,14 +29,14 @@ function* entriesUnder(tree: Tree, directories: readonly string[], filter: Input
     if (!answers.has(entry.path)) answers.set(entry.path, filter(entry));
     return answers.get(entry.path)!;
   };
-  const levels: Entry[][] = [];
+  const levels: RemoteEntry[][] = [];
   for (let level = directories; level.length > 0; level = directoriesIn(levels.at(-1)!)) {
     levels.push((yield* tree.childrenOf(level, filter.isShallow ? undefined : isWanted)).filter(isWanted));
   }
   return levels.flat();
 }
 
-function* matchesOf(tree: Tree, pattern: string): Listing<Entry[]> {
+function* matchesOf(tree: ListingCache, pattern: string): Listing<RemoteEntry[]> {
   const { scheme, authority } = parseRemote(pattern);
   const top = `${scheme}://${authority}`;
   const names = pattern
@@ -41,7 +45,7 @@ function* matchesOf(tree: Tree, pattern: string): Listing<Entry[]> {
     .split("/");
   const fixedCount = names.slice(0, -1).findIndex((name) => GLOB_CHARACTER.test(name));
   let directories = [[top, ...names.splice(0, fixedCount < 0 ? names.length - 1 : fixedCount)].join("/")];
-  let matches: Entry[] = [];
+  let matches: RemoteEntry[] = [];
   for (const [index, glob] of names.entries()) {
     if (isNameless(glob) && index < names.length - 1) continue;
     if (glob === "**") {
@@ -57,20 +61,25 @@ function* matchesOf(tree: Tree, pattern: string): Listing<Entry[]> {
   return matches;
 }
 
-function unlessRefused<Result>(list: () => Result): Result | undefined {
+function unlessRejected<Result>(list: () => Result): Result | undefined {
   try {
     return list();
   } catch (error) {
-    if (!isFault(error, "refused")) throw error;
+    if (!isRemoteError(error, "refused")) throw error;
     return undefined;
   }
 }
 
 /** `normalize` turns a path into the form that is sent to the store. */
-function entriesOf(pattern: string, spell: (path: string) => string, isWanted: EntryFilter): Entry[] | undefined {
-  const tree = new Tree();
-  const under = (directories: readonly string[]): Entry[] => blockOn(entriesUnder(tree, directories, isWanted));
-  const literal = remote.block("stat", spell(pattern));
+function entriesOf(
+  pattern: string,
+  normalize: (path: string) => string,
+  isWanted: EntryFilter,
+): RemoteEntry[] | undefined {
+  const tree = new ListingCache();
+  const under = (directories: readonly string[]): RemoteEntry[] =>
+    runListingSync(entriesUnder(tree, directories, isWanted));
+  const literal = remote.requestSync("stat", normalize(pattern));
   if (literal?.isDirectory) {
     const entries = under([literal.path]);
     if (!tree.isUnfinished(literal.path)) return entries;
@@ -79,9 +88,9 @@ function entriesOf(pattern: string, spell: (path: string) => string, isWanted: E
     );
   }
   // On S3 a key can be both a file and a directory prefix. A user who can read the file may lack the right to list.
-  if (literal) return [literal, ...((isS3Path(pattern) && unlessRefused(() => under([literal.path]))) || [])];
+  if (literal) return [literal, ...((isS3Path(pattern) && unlessRejected(() => under([literal.path]))) || [])];
   if (!GLOB_CHARACTER.test(pattern)) return undefined;
-  const matches = withoutBraces(pattern).flatMap((choice) => blockOn(matchesOf(tree, spell(choice))));
+  const matches = expandBraces(pattern).flatMap((choice) => runListingSync(matchesOf(tree, normalize(choice))));
   return matches.length === 0 ? undefined : matches.concat(under(directoriesIn(matches)));
 }
 
@@ -94,7 +103,7 @@ export function listRemote(pattern: string, isVisible?: Visibility): FileRange[]
   let entries = entriesOf(pattern, normalRemote, isWanted);
   // A doubled slash is usually a typo, but an S3 key may contain one. Servers that forbid such keys reject the listing.
   if (!entries && isS3Path(pattern) && literalRemote(pattern) !== normalRemote(pattern)) {
-    entries = unlessRefused(() => entriesOf(pattern, literalRemote, isWanted));
+    entries = unlessRejected(() => entriesOf(pattern, literalRemote, isWanted));
   }
   if (!entries) return undefined;
   const files = new Map(entries.flatMap((entry) => (entry.isDirectory ? [] : [[entry.path, entry] as const])));
@@ -104,7 +113,11 @@ export function listRemote(pattern: string, isVisible?: Visibility): FileRange[]
 }
 
 /** The files that pass the filter, in a directory and recursively in the subdirectories that pass it. */
-export async function filesInRemote(asker: Remote, directory: string, isWanted: InputFilter): Promise<Entry[]> {
-  const entries = await awaitListing(asker, entriesUnder(new Tree(), [directory], isWanted));
+export async function filesInRemote(
+  client: RemoteClient,
+  directory: string,
+  isWanted: InputFilter,
+): Promise<RemoteEntry[]> {
+  const entries = await runListing(client, entriesUnder(new ListingCache(), [directory], isWanted));
   return entries.filter(({ isDirectory }) => !isDirectory);
 }

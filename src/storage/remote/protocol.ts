@@ -1,22 +1,23 @@
 import type { MessagePort } from "node:worker_threads";
 import { errorMessage } from "../../support/errors.js";
 import type { RemoteSettings } from "./settings.js";
-import type { FaultKind, RemoteStore } from "./store.js";
+import type { RemoteErrorKind, RemoteStore } from "./store.js";
 
-export type Method = keyof RemoteStore;
+export type StoreMethod = keyof RemoteStore;
 
 /** One request, for each of several lists of arguments. The first argument is a path. */
-export interface Call {
+export interface GatewayCall {
   readonly id: number;
-  readonly method: Method;
+  readonly method: StoreMethod;
   readonly argumentLists: readonly (readonly [string, ...unknown[]])[];
   readonly settings: RemoteSettings;
-  readonly patienceMs: number;
+  readonly retryTimeoutMs: number;
   readonly isBlocking: boolean;
 }
 
-export type Reply = { readonly id: number } & (
-  { readonly results: readonly unknown[] } | { readonly fault: { readonly kind: FaultKind; readonly message: string } }
+export type GatewayReply = { readonly id: number } & (
+  | { readonly results: readonly unknown[] }
+  | { readonly error: { readonly kind: RemoteErrorKind; readonly message: string } }
 );
 
 export interface GatewaySetup {
@@ -27,9 +28,9 @@ export interface GatewaySetup {
 }
 
 /** The reply to a call that was pending when the gateway thread ended. */
-export function goneReply(id: number, cause?: unknown): Reply {
+export function goneReply(id: number, cause?: unknown): GatewayReply {
   const reason = cause === undefined ? "." : `: ${errorMessage(cause)}`;
-  return { id, fault: { kind: "unavailable", message: `The thread that talks to remote storage has ended${reason}` } };
+  return { id, error: { kind: "unavailable", message: `The thread that talks to remote storage has ended${reason}` } };
 }
 
 export const [WAITING, ANSWERED, GONE] = [0, 1, 2];

@@ -4,15 +4,15 @@ import type { FileRange } from "../file-range.js";
 import { countStoredBytes } from "../local-read.js";
 import type { OpenFile } from "../storage.js";
 import { remote } from "./gateway.js";
-import { ARCHIVED, isFault } from "./store.js";
+import { ARCHIVED, isRemoteError } from "./store.js";
 
 /** Each request has a fixed cost, so reads fetch ahead. The read-ahead grows while access is sequential. */
 const MIN_FETCH_BYTES = 128 * KIB;
 const MAX_FETCH_BYTES = 8 * MIB;
 
 /** Reads a small file as text. Returns an empty string if the file is absent. */
-export const textAt = async (path: string, asker = remote): Promise<string> =>
-  Buffer.from((await asker.ask("readAll", path)) ?? []).toString();
+export const textAt = async (path: string, client = remote): Promise<string> =>
+  Buffer.from((await client.request("readAll", path)) ?? []).toString();
 
 /**
  * Only a changed or archived file throws a FileError. A stream sets a file aside after a FileError, which would be
@@ -21,31 +21,35 @@ export const textAt = async (path: string, asker = remote): Promise<string> =>
 export function openRemote({ path, end, fileId }: FileRange): OpenFile {
   const changed = (what: string): FileError =>
     new FileError({ path, kind: "changed", reason: `it ${what} after it was listed` });
-  const entry = remote.block("stat", path);
+  const entry = remote.requestSync("stat", path);
   if (!entry || entry.isDirectory) throw changed("vanished");
   if (fileId !== undefined && entry.id !== fileId) throw changed("was replaced by another file");
   if (entry.size < end) throw changed("shrank");
 
-  let [held, heldFrom, fetchBytes] = [Buffer.alloc(0) as Buffer, 0, MIN_FETCH_BYTES];
+  let [buffered, bufferedFrom, fetchBytes] = [Buffer.alloc(0) as Buffer, 0, MIN_FETCH_BYTES];
   function fetch(from: number, to: number): void {
-    const goesOn = held.length > 0 && from >= heldFrom && from <= heldFrom + held.length;
-    fetchBytes = goesOn ? Math.min(4 * fetchBytes, MAX_FETCH_BYTES) : MIN_FETCH_BYTES;
+    const isSequential = buffered.length > 0 && from >= bufferedFrom && from <= bufferedFrom + buffered.length;
+    fetchBytes = isSequential ? Math.min(4 * fetchBytes, MAX_FETCH_BYTES) : MIN_FETCH_BYTES;
     try {
-      const bytes = remote.block("read", path, from, Math.max(to, Math.min(end, from + fetchBytes)), entry!.id);
-      [held, heldFrom] = [Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length), from];
+      const bytes = remote.requestSync("read", path, from, Math.max(to, Math.min(end, from + fetchBytes)), entry!.id);
+      [buffered, bufferedFrom] = [Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length), from];
     } catch (error) {
-      if (isFault(error, "archived")) throw unreadable(path, ARCHIVED);
-      throw isFault(error, "absent") ? changed("vanished") : isFault(error, "changed") ? changed("was changed") : error;
+      if (isRemoteError(error, "archived")) throw unreadable(path, ARCHIVED);
+      throw isRemoteError(error, "absent")
+        ? changed("vanished")
+        : isRemoteError(error, "changed")
+          ? changed("was changed")
+          : error;
     }
   }
 
   return {
     read(from, to) {
       if (from === to) return Buffer.alloc(0);
-      if (from < heldFrom || to > heldFrom + held.length) fetch(from, to);
+      if (from < bufferedFrom || to > bufferedFrom + buffered.length) fetch(from, to);
       countStoredBytes(to - from);
       // Copy, because a view would keep the whole read-ahead buffer alive while the caller holds a few bytes.
-      return Buffer.from(held.subarray(from - heldFrom, to - heldFrom));
+      return Buffer.from(buffered.subarray(from - bufferedFrom, to - bufferedFrom));
     },
     close: () => undefined,
   };

@@ -1,11 +1,11 @@
-import { SUCCESS_MARK } from "../attempts.js";
+import { SUCCESS_MARKER } from "../attempts.js";
 import { joinPath, normalRemote } from "../paths.js";
 import type { Storage } from "../storage.js";
 import { remote } from "./gateway.js";
 import { listRemote } from "./list.js";
 import { openRemote } from "./read.js";
-import { replacementIn } from "./replacement.js";
-import { isUnfinished } from "./tree.js";
+import { readManifest } from "./overwrite-manifest.js";
+import { isUnfinished } from "./listing-cache.js";
 import { createRemotePart, stageRemote } from "./write.js";
 
 /** HDFS and S3. */
@@ -14,15 +14,16 @@ export const remoteStorage: Storage = {
   open: openRemote,
   stage: stageRemote,
   createPart: createRemotePart,
-  isPublished: async (path) => (await remote.ask("stat", joinPath(path, SUCCESS_MARK))) !== undefined,
-  async markOf(path) {
-    if (!(await remote.ask("stat", normalRemote(path)))?.isDirectory) return undefined;
-    const bytes = await remote.ask("readAll", joinPath(path, SUCCESS_MARK));
+  isCommitted: async (path) => (await remote.request("stat", joinPath(path, SUCCESS_MARKER))) !== undefined,
+  async successMarkerOf(path) {
+    if (!(await remote.request("stat", normalRemote(path)))?.isDirectory) return undefined;
+    const bytes = await remote.request("readAll", joinPath(path, SUCCESS_MARKER));
     return bytes && Buffer.from(bytes).toString();
   },
   async exists(path) {
-    const entry = await remote.ask("stat", normalRemote(path));
-    if (!entry?.isDirectory || !isUnfinished((await remote.ask("list", entry.path)) ?? [])) return entry !== undefined;
-    return (await replacementIn(entry.path)) !== undefined;
+    const entry = await remote.request("stat", normalRemote(path));
+    if (!entry?.isDirectory || !isUnfinished((await remote.request("list", entry.path)) ?? []))
+      return entry !== undefined;
+    return (await readManifest(entry.path)) !== undefined;
   },
 };

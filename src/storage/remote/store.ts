@@ -1,6 +1,6 @@
 import { MillraceError } from "../../support/errors.js";
 
-export interface Entry {
+export interface RemoteEntry {
   readonly path: string;
   readonly name: string;
   readonly isDirectory: boolean;
@@ -23,11 +23,11 @@ export const NO_IDENTITY = "";
 export type ClosedSize = number | "open" | "denied" | undefined;
 
 /** Bytes, or the first bytes of a local file that the caller keeps open. */
-export type Content = Uint8Array | { readonly fd: number; readonly size: number };
+export type UploadContent = Uint8Array | { readonly fd: number; readonly size: number };
 
 /** One page of a listing, with the continuation token for the next page, if any. */
-export interface Page {
-  readonly entries: readonly Entry[];
+export interface ListingPage {
+  readonly entries: readonly RemoteEntry[];
   readonly token: string | undefined;
 }
 
@@ -39,17 +39,17 @@ export interface PageStart {
 
 /** The operations that both S3 and HDFS support. Each is safe to retry, since a reply can be lost. */
 export interface RemoteStore {
-  stat(path: string): Promise<Entry | undefined>;
+  stat(path: string): Promise<RemoteEntry | undefined>;
   /** The children of a directory, or `undefined` if there is no such directory. */
-  list(path: string): Promise<Entry[] | undefined>;
+  list(path: string): Promise<RemoteEntry[] | undefined>;
   /** Only on S3: the objects under a directory, at any depth. */
-  listPage?(directory: string, start?: PageStart): Promise<Page>;
+  listPage?(directory: string, start?: PageStart): Promise<ListingPage>;
   /** Reads exactly this range. With `id`, throws a `changed` error if the path now holds another file. */
   read(path: string, start: number, end: number, id?: string): Promise<Uint8Array>;
   readAll(path: string): Promise<Uint8Array | undefined>;
   closedSize(path: string, id: string, listedSize: number): Promise<ClosedSize>;
   /** Writes atomically: no reader sees a partial file. Through HttpFS, a replaced file is briefly absent. */
-  write(path: string, content: Content): Promise<void>;
+  write(path: string, content: UploadContent): Promise<void>;
   /**
    * Like `write`, but returns false if the path already has different content. Throws if the server lacks conditional
    * writes, unless `isBestEffort` is set.
@@ -67,30 +67,30 @@ export interface RemoteStore {
 }
 
 /** Only `unavailable` is retriable. */
-export type FaultKind = "absent" | "exists" | "changed" | "archived" | "unavailable" | "refused";
+export type RemoteErrorKind = "absent" | "exists" | "changed" | "archived" | "unavailable" | "refused";
 
 export const ARCHIVED = "it is archived, as in Glacier. Restore it, or leave it out";
 
 export class RemoteError extends MillraceError {
   constructor(
-    readonly kind: FaultKind,
+    readonly kind: RemoteErrorKind,
     message: string,
   ) {
     super(message);
   }
 }
 
-export const isFault = (error: unknown, kind: FaultKind): boolean =>
+export const isRemoteError = (error: unknown, kind: RemoteErrorKind): boolean =>
   error instanceof RemoteError && error.kind === kind;
 
 export const unlessAbsent = (error: unknown): undefined => {
-  if (!isFault(error, "absent")) throw error;
+  if (!isRemoteError(error, "absent")) throw error;
 };
 
-export const sizeOfContent = (content: Content): number => ("fd" in content ? content.size : content.length);
+export const sizeOfContent = (content: UploadContent): number => ("fd" in content ? content.size : content.length);
 
 /** Maps the items with bounded concurrency. */
-export async function mapSome<Item, Result>(
+export async function mapConcurrently<Item, Result>(
   items: readonly Item[],
   work: (item: Item) => Promise<Result>,
 ): Promise<Result[]> {

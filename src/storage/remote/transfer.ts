@@ -5,7 +5,7 @@ import { MIB } from "../../support/units.js";
 import type { FileRange } from "../file-range.js";
 import { remote } from "./gateway.js";
 
-const PIECE_BYTES = 16 * MIB;
+const CHUNK_BYTES = 16 * MIB;
 
 export async function download(
   { path, end, fileId }: FileRange,
@@ -15,9 +15,9 @@ export async function download(
   await mkdir(dirname(localPath), { recursive: true, mode: 0o700 });
   const file = await open(localPath, "w");
   try {
-    for (let at = 0; at < end; at += PIECE_BYTES) {
+    for (let at = 0; at < end; at += CHUNK_BYTES) {
       signal?.throwIfAborted();
-      await file.writeFile(await remote.ask("read", path, at, Math.min(end, at + PIECE_BYTES), fileId));
+      await file.writeFile(await remote.request("read", path, at, Math.min(end, at + CHUNK_BYTES), fileId));
     }
   } finally {
     await file.close();
@@ -27,7 +27,7 @@ export async function download(
 export async function upload(localPath: string, path: string): Promise<void> {
   const file = await open(localPath, "r");
   try {
-    await remote.ask("write", path, { fd: file.fd, size: (await file.stat()).size });
+    await remote.request("write", path, { fd: file.fd, size: (await file.stat()).size });
   } finally {
     await file.close();
   }

@@ -6,14 +6,14 @@ import { isOutOfRoom, MillraceError, type Warn } from "../../support/errors.js";
 import { attemptName, namedPart } from "../attempts.js";
 import { joinPath, normalRemote, parseRemote } from "../paths.js";
 import type { IfExists, PartFile, StagedDirectory } from "../storage.js";
-import { BY_MARK } from "./publish-by-mark.js";
-import { BY_RENAME } from "./publish-by-rename.js";
-import { stagingParentOf, type Output, type Publisher } from "./publisher.js";
-import { impatientRemote, remote } from "./gateway.js";
-import { isFault, RemoteError } from "./store.js";
+import { MARKER_COMMITTER } from "./marker-committer.js";
+import { RENAME_COMMITTER } from "./rename-committer.js";
+import { stagingParentOf, type StagedOutput, type OutputCommitter } from "./output-committer.js";
+import { bestEffortRemote, remote } from "./gateway.js";
+import { isRemoteError, RemoteError } from "./store.js";
 
-export const publisherOf = (path: string): Publisher =>
-  parseRemote(path).scheme.startsWith("s3") ? BY_MARK : BY_RENAME;
+export const committerFor = (path: string): OutputCommitter =>
+  parseRemote(path).scheme.startsWith("s3") ? MARKER_COMMITTER : RENAME_COMMITTER;
 
 export async function stageRemote(
   path: string,
@@ -25,34 +25,34 @@ export async function stageRemote(
   if (key === "" || (ifExists === "replace" && /^user(?:\/[^/]+)?$/.test(key))) {
     throw new MillraceError(`${target} is the top of a store, or a home. Give the output a directory of its own.`);
   }
-  const publisher = publisherOf(target);
-  const sibling = stagingParentOf(target);
-  const stagingPath = joinPath(sibling, randomUUID());
-  const output: Output = { target, stagingPath, ifExists };
-  await publisher.prepare(output, warn);
+  const committer = committerFor(target);
+  const stagingParent = stagingParentOf(target);
+  const stagingPath = joinPath(stagingParent, randomUUID());
+  const output: StagedOutput = { target, stagingPath, ifExists };
+  await committer.setUp(output, warn);
   /** Set when a failed overwrite may need its staging directory for recovery. */
   let isNeeded = false;
 
   // Cleanup errors are ignored: leftovers stay hidden, and must not mask the original error.
-  async function clearUp(what: string): Promise<void> {
+  async function cleanUp(what: string): Promise<void> {
     if (isNeeded) return;
-    await impatientRemote
-      .ask("remove", what)
-      .then(() => impatientRemote.ask("removeIfEmpty", sibling))
+    await bestEffortRemote
+      .request("remove", what)
+      .then(() => bestEffortRemote.request("removeIfEmpty", stagingParent))
       .catch(() => undefined);
   }
 
   return {
     stagingPath,
-    async publish(parts, mark = "") {
+    async commit(parts, mark = "") {
       try {
-        await publisher.publish(output, parts.map(namedPart), mark);
+        await committer.commit(output, parts.map(namedPart), mark);
       } catch (error) {
-        isNeeded = ifExists === "replace" && (await publisher.isHalfDone(output).catch(() => true));
-        await clearUp(stagingPath);
+        isNeeded = ifExists === "replace" && (await committer.isHalfDone(output).catch(() => true));
+        await cleanUp(stagingPath);
         if (isNeeded && error instanceof RemoteError) {
           error.message += ` The overwrite may be half done. Keep ${stagingPath}: the next write of ${target} mends it from there.`;
-        } else if (isFault(error, "absent")) {
+        } else if (isRemoteError(error, "absent")) {
           throw new MillraceError(
             `Cannot write ${target}: a part was removed before it was published. Write it again.`,
           );
@@ -61,9 +61,9 @@ export async function stageRemote(
       }
       // When the target must be new, no other writer can commit now, so all the other staging directories are removed
       // too.
-      await clearUp(ifExists === "refuse" ? sibling : stagingPath);
+      await cleanUp(ifExists === "refuse" ? stagingParent : stagingPath);
     },
-    abort: () => clearUp(stagingPath),
+    abort: () => cleanUp(stagingPath),
   };
 }
 
@@ -93,7 +93,7 @@ export function createRemotePart(stagingPath: string, name: string, attempt: num
     },
     finish() {
       const from = attemptName(name, attempt);
-      remote.block("write", joinPath(stagingPath, from), { fd: fd!, size });
+      remote.requestSync("write", joinPath(stagingPath, from), { fd: fd!, size });
       close();
       return from;
     },

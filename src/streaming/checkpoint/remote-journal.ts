@@ -30,12 +30,12 @@ export class RemoteJournal {
   }
 
   async read(): Promise<Json[] | undefined> {
-    const entries = (await remote.ask("list", this.folder)) ?? [];
+    const entries = (await remote.request("list", this.folder)) ?? [];
     this.paths = entries.map(({ path }) => path);
     const numbers = entries.flatMap(({ name }) => (/^\d+$/.test(name) ? Number(name) : [])).sort((a, b) => a - b);
     if (numbers.length === 0) return undefined;
     this.next = numbers.at(-1)! + 1;
-    const contents = await remote.askEach(
+    const contents = await remote.requestEach(
       "readAll",
       numbers.map((number) => [this.pathOf(number)]),
     );
@@ -57,7 +57,7 @@ export class RemoteJournal {
   async compact(summary: Json): Promise<void> {
     const older = [...this.paths];
     this.length = this.summaryLength = await this.add(headOf(summary));
-    await remote.askEach(
+    await remote.requestEach(
       "removeFile",
       older.map((path) => [path]),
     );
@@ -70,7 +70,7 @@ export class RemoteJournal {
 
   private async add(text: string): Promise<number> {
     const path = this.pathOf(this.next);
-    if (!(await remote.ask("writeNew", path, new TextEncoder().encode(text)))) {
+    if (!(await remote.request("writeNew", path, new TextEncoder().encode(text)))) {
       throw takenOverError(this.checkpoint, "another process has written to it");
     }
     this.next++;

@@ -2,10 +2,10 @@ import { existsSync, mkdirSync, readdirSync, statSync } from "node:fs";
 import { join, relative } from "node:path";
 import { Scratch } from "../../backends/scratch.js";
 import { joinPath, remoteParent } from "../../storage/paths.js";
-import { impatientRemote, remote } from "../../storage/remote/gateway.js";
+import { bestEffortRemote, remote } from "../../storage/remote/gateway.js";
 import { REPLACED_PREFIX } from "../../storage/remote/hdfs/rename.js";
 import { filesInRemote } from "../../storage/remote/list.js";
-import { mapSome, type Entry } from "../../storage/remote/store.js";
+import { mapConcurrently, type RemoteEntry } from "../../storage/remote/store.js";
 import { download, upload } from "../../storage/remote/transfer.js";
 import { errorCode } from "../../support/errors.js";
 import { SOURCES, STEPS, type CheckpointLocation } from "./location.js";
@@ -13,14 +13,14 @@ import { RemoteJournal } from "./remote-journal.js";
 import { RemoteLock } from "./remote-lock.js";
 
 /** HttpFS replaces a file by two renames. If a process died between them, this undoes the first. */
-function withReplacedRestored(files: readonly Entry[]): Promise<Entry[]> {
+function withReplacedRestored(files: readonly RemoteEntry[]): Promise<RemoteEntry[]> {
   const paths = new Set(files.map(({ path }) => path));
-  return mapSome(files, async (file) => {
+  return mapConcurrently(files, async (file) => {
     if (!file.name.startsWith(REPLACED_PREFIX)) return file;
     const name = file.name.slice(REPLACED_PREFIX.length);
     const path = joinPath(remoteParent(file.path), name);
     if (paths.has(path)) return file;
-    await remote.ask("move", file.path, path);
+    await remote.request("move", file.path, path);
     return { ...file, path, name };
   });
 }
@@ -37,7 +37,7 @@ class WorkingCopy {
 
   async fetch(folder: string): Promise<void> {
     const files = await filesInRemote(remote, joinPath(this.checkpoint, folder), () => true);
-    await mapSome(await withReplacedRestored(files), async ({ path, size, id, name: ownName }) => {
+    await mapConcurrently(await withReplacedRestored(files), async ({ path, size, id, name: ownName }) => {
       const name = path.slice(this.checkpoint.length + 1);
       // A hidden file is an upload that a crash interrupted. The first `persist` removes it.
       if (!ownName.startsWith("."))
@@ -48,7 +48,7 @@ class WorkingCopy {
 
   async persist(folder: string): Promise<void> {
     const names = new Set(this.namesIn(folder));
-    await mapSome([...names], async (name) => {
+    await mapConcurrently([...names], async (name) => {
       const fileStat = this.fileStatOf(name);
       if (fileStat === undefined || fileStat === this.syncedStats.get(name)) return;
       await upload(join(this.directory, name), joinPath(this.checkpoint, name)).catch((error: unknown) => {
@@ -58,7 +58,7 @@ class WorkingCopy {
       this.syncedStats.set(name, fileStat);
     });
     const deleted = [...this.syncedStats.keys()].filter((name) => name.startsWith(`${folder}/`) && !names.has(name));
-    await remote.askEach(
+    await remote.requestEach(
       "removeFile",
       deleted.map((name) => [joinPath(this.checkpoint, name)]),
     );
@@ -94,7 +94,7 @@ export async function openRemoteLocation(path: string): Promise<CheckpointLocati
       directory,
       journal,
       records,
-      checkLock: (options) => lock.checkHeld(options?.isBrief ? impatientRemote : remote),
+      checkLock: (options) => lock.checkHeld(options?.isBrief ? bestEffortRemote : remote),
       persist: (folder) => copy.persist(folder),
       close,
     };

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { lockName, type NameLock } from "../../storage/name-lock.js";
 import { joinPath } from "../../storage/paths.js";
-import { impatientRemote, remote, type Remote } from "../../storage/remote/gateway.js";
+import { bestEffortRemote, remote, type RemoteClient } from "../../storage/remote/gateway.js";
 import { textAt } from "../../storage/remote/read.js";
 import { checkOwner, inUseError, newOwner, type LockOwner } from "./lock.js";
 
@@ -37,8 +37,8 @@ export class RemoteLock {
     private readonly token: string,
   ) {
     const beat = (): Promise<unknown> =>
-      impatientRemote
-        .ask("write", `${path}-heartbeat`, bytesOf(Date.now()))
+      bestEffortRemote
+        .request("write", `${path}-heartbeat`, bytesOf(Date.now()))
         .catch(() => undefined)
         .finally(() => (this.pendingHeartbeat = undefined));
     this.heartbeat = setInterval(() => void (this.pendingHeartbeat ??= beat()), HEARTBEAT_MS).unref();
@@ -53,7 +53,7 @@ export class RemoteLock {
       if (!nameLock || (owner && owner.arena !== self.arena && (await hasHeartbeat(`${path}-heartbeat`)))) {
         throw inUseError(checkpoint, owner);
       }
-      await remote.ask("write", path, bytesOf(self));
+      await remote.request("write", path, bytesOf(self));
     } catch (error) {
       await nameLock?.release();
       throw error;
@@ -61,7 +61,7 @@ export class RemoteLock {
     return new RemoteLock(nameLock, path, self.token);
   }
 
-  async checkHeld(client: Remote): Promise<void> {
+  async checkHeld(client: RemoteClient): Promise<void> {
     checkOwner(this.path, await readOwner(this.path, client), this.token);
   }
 
@@ -71,9 +71,9 @@ export class RemoteLock {
     await this.pendingHeartbeat;
     const removeIfOwn = async (bytes: Uint8Array | undefined): Promise<unknown> =>
       Buffer.from(bytes ?? []).includes(this.token) &&
-      impatientRemote.askEach("removeFile", [[`${this.path}-heartbeat`], [this.path]]);
-    await impatientRemote
-      .ask("readAll", this.path)
+      bestEffortRemote.requestEach("removeFile", [[`${this.path}-heartbeat`], [this.path]]);
+    await bestEffortRemote
+      .request("readAll", this.path)
       .then(removeIfOwn)
       .catch(() => undefined);
     await this.nameLock.release();

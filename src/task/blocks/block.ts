@@ -90,7 +90,7 @@ function* framesInFile({ path, ranges }: FileBlock): Generator<Uint8Array, void>
 
 /** Opens the file for each read, so that a merge of any number of runs, or an abandoned one, holds no descriptors. */
 function readFully(path: string, target: Uint8Array, position: number): void {
-  if (isRemotePath(path)) return target.set(remote.block("read", path, position, position + target.length));
+  if (isRemotePath(path)) return target.set(remote.requestSync("read", path, position, position + target.length));
   let descriptor: number;
   try {
     descriptor = openSync(path, "r");

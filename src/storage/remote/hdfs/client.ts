@@ -2,11 +2,11 @@
 import { parseRemote } from "../../paths.js";
 import { RemoteError } from "../store.js";
 import { blocksIn, type DataNodeInfo } from "./blocks.js";
-import { Exclusions } from "./exclusions.js";
-import { faultIn, networkFault } from "./faults.js";
+import { ExcludedDataNodes } from "./excluded-data-nodes.js";
+import { errorFromReply, networkError } from "./errors.js";
 import { exchange } from "./http.js";
 
-export interface Request {
+export interface WebHdfsRequest {
   readonly method: "GET" | "PUT" | "DELETE";
   readonly parameters: Readonly<Record<string, string | number | boolean>>;
   /** Sent only to the data node that the name node redirects to. */
@@ -24,7 +24,7 @@ export const booleanIn = (body: Buffer): boolean | undefined =>
   body.length === 0 ? undefined : (JSON.parse(body.toString()) as { boolean?: boolean }).boolean;
 
 export class WebHdfsClient {
-  private readonly exclusions = new Exclusions();
+  private readonly exclusions = new ExcludedDataNodes();
 
   /** `nameNodes` is reordered as requests succeed, so that the last known active name node is tried first. */
   constructor(
@@ -33,8 +33,8 @@ export class WebHdfsClient {
   ) {}
 
   /** Returns the body of the reply from the first name node that is active. */
-  async send(path: string, request: Request): Promise<Buffer> {
-    let fault: unknown;
+  async send(path: string, request: WebHdfsRequest): Promise<Buffer> {
+    let reported: unknown;
     for (const nameNode of this.nameNodes) {
       try {
         const reply = await this.sendTo(nameNode, path, request);
@@ -43,25 +43,25 @@ export class WebHdfsClient {
         return reply;
       } catch (error) {
         if (!(error instanceof RemoteError) || error.kind !== "unavailable") throw error;
-        if (!fault || !error.message.includes("StandbyException")) fault = error;
+        if (!reported || !error.message.includes("StandbyException")) reported = error;
       }
     }
-    throw fault;
+    throw reported;
   }
 
-  private async sendTo(nameNode: string, path: string, { method, parameters, body }: Request): Promise<Buffer> {
+  private async sendTo(nameNode: string, path: string, { method, parameters, body }: WebHdfsRequest): Promise<Buffer> {
     const excluded = body || parameters.op === "OPEN" ? this.exclusions.current() : [];
-    const faults = new Map<string, RemoteError>();
+    const errors = new Map<string, RemoteError>();
     for (;;) {
       const excludedatanodes = [...new Set(excluded.flatMap(({ names }) => names))].join();
       const url = this.urlOf(nameNode, path, { ...parameters, ...(excludedatanodes && { excludedatanodes }) });
       const first = await exchange(url, method).catch((error: unknown) => {
-        throw networkFault(error, path, new URL(url).origin);
+        throw networkError(error, path, new URL(url).origin);
       });
       // If every data node is excluded, readmit the one that failed longest ago: it is the likeliest to be back.
       if (first.status >= 400 && NO_DATA_NODE.test(first.body.toString()) && excluded.shift()) continue;
       if (first.status !== 307) {
-        if (first.status >= 300) throw faultIn(first, url, path, this.user);
+        if (first.status >= 300) throw errorFromReply(first, url, path, this.user);
         if (!body) return first.body;
         throw new RemoteError(
           "refused",
@@ -72,11 +72,11 @@ export class WebHdfsClient {
       // The body goes only to the data node, so the redirect is followed here. HttpFS redirects to itself.
       const location = new URL(first.headers.location!, url);
       const { origin } = location;
-      if (faults.has(origin)) throw faults.get(origin)!;
+      if (errors.has(origin)) throw errors.get(origin)!;
       const isDataNode = origin !== new URL(url).origin;
       const outcome = await exchange(location.href, method, body?.()).then(
-        (reply) => (reply.status < 300 ? reply.body : faultIn(reply, location.href, path, this.user)),
-        (error: unknown) => networkFault(error, path, isDataNode ? `the data node ${origin}` : origin),
+        (reply) => (reply.status < 300 ? reply.body : errorFromReply(reply, location.href, path, this.user)),
+        (error: unknown) => networkError(error, path, isDataNode ? `the data node ${origin}` : origin),
       );
       if (!(outcome instanceof RemoteError)) {
         this.exclusions.forget(origin);
@@ -85,7 +85,7 @@ export class WebHdfsClient {
       if (!isDataNode || outcome.kind !== "unavailable" || CLUSTER_WIDE.test(outcome.message)) throw outcome;
       const replicas = body ? [] : await this.replicasAt(nameNode, path, parameters.offset);
       excluded.push(await this.exclusions.add(location, replicas, first.ownAddress));
-      if (faults.set(origin, outcome).size === MAX_DATA_NODES_TRIED) throw outcome;
+      if (errors.set(origin, outcome).size === MAX_DATA_NODES_TRIED) throw outcome;
     }
   }
 
@@ -96,14 +96,14 @@ export class WebHdfsClient {
   private replicasAt(
     nameNode: string,
     path: string,
-    offset: Request["parameters"][string] = 0,
+    offset: WebHdfsRequest["parameters"][string] = 0,
   ): Promise<DataNodeInfo[]> {
     return this.sendTo(nameNode, path, { method: "GET", parameters: { op: "GET_BLOCK_LOCATIONS", offset, length: 1 } })
       .then((reply) => blocksIn(reply).locatedBlocks.flatMap(({ locations }) => locations))
       .catch(() => []);
   }
 
-  private urlOf(nameNode: string, path: string, parameters: Request["parameters"]): string {
+  private urlOf(nameNode: string, path: string, parameters: WebHdfsRequest["parameters"]): string {
     const query = Object.entries({ ...parameters, ...(this.user && { "user.name": this.user }) })
       .map(([name, value]) => `${name}=${encodeURIComponent(value)}`)
       .join("&");

@@ -5,7 +5,7 @@ import { Readable } from "node:stream";
 import { buffer } from "node:stream/consumers";
 import { errorCode } from "../../../support/errors.js";
 
-export interface Reply {
+export interface HttpReply {
   readonly status: number;
   readonly headers: IncomingHttpHeaders;
   readonly body: Buffer;
@@ -14,14 +14,14 @@ export interface Reply {
 }
 
 /** A host that is switched off never rejects a connection, so connecting needs a timeout. */
-const CONNECT_MS = 10_000;
-const SILENCE_MS = 60_000;
+const CONNECT_TIMEOUT_MS = 10_000;
+const IDLE_TIMEOUT_MS = 60_000;
 
-export function exchange(url: string, method: string, body?: AsyncIterable<Uint8Array>): Promise<Reply> {
+export function exchange(url: string, method: string, body?: AsyncIterable<Uint8Array>): Promise<HttpReply> {
   return new Promise((resolve, reject) => {
     const headers = body ? { "content-type": "application/octet-stream", "transfer-encoding": "chunked" } : {};
     const send = url.startsWith("https:") ? secureRequest : plainRequest;
-    const request = send(url, { method, headers, timeout: CONNECT_MS }, (reply) => {
+    const request = send(url, { method, headers, timeout: CONNECT_TIMEOUT_MS }, (reply) => {
       const ownAddress = reply.socket.localAddress;
       buffer(reply).then(
         (bytes) => resolve({ status: reply.statusCode!, headers: reply.headers, body: bytes, ownAddress }),
@@ -29,9 +29,9 @@ export function exchange(url: string, method: string, body?: AsyncIterable<Uint8
       );
     });
     // This idle timeout replaces the connect timeout once the socket is connected.
-    request.setTimeout(SILENCE_MS, () => {
-      const silenceMs = request.socket?.connecting ? CONNECT_MS : SILENCE_MS;
-      request.destroy(new Error(`silent for ${silenceMs / 1000} s`));
+    request.setTimeout(IDLE_TIMEOUT_MS, () => {
+      const timeoutMs = request.socket?.connecting ? CONNECT_TIMEOUT_MS : IDLE_TIMEOUT_MS;
+      request.destroy(new Error(`silent for ${timeoutMs / 1000} s`));
     });
     request.on("error", (error) => {
       // HttpFS silently drops a keep-alive connection after a failed read. The next GET on it is safe to resend.

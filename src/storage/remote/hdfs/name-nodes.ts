@@ -9,7 +9,7 @@ interface SiteFile {
   readonly configuration?: { readonly property?: readonly { readonly name: string; readonly value?: string }[] };
 }
 
-const USUAL_PORT = { http: 9870, https: 9871 };
+const DEFAULT_PORT = { http: 9870, https: 9871 };
 
 function propertiesIn(directory: string | undefined): Map<string, string> {
   const parser = new XMLParser({ parseTagValue: false, isArray: (name) => name === "property" });
@@ -35,7 +35,7 @@ export function nameNodesOf(scheme: string, given: string, settings: RemoteSetti
   }
   const hostOf = (address: string): string => address.replace(/:\d+$/, "");
   const addressOf = (suffix: string, rpcAddress: string): string => {
-    const address = properties.get(`dfs.namenode.${protocol}-address${suffix}`) ?? `0.0.0.0:${USUAL_PORT[protocol]}`;
+    const address = properties.get(`dfs.namenode.${protocol}-address${suffix}`) ?? `0.0.0.0:${DEFAULT_PORT[protocol]}`;
     return `${protocol}://${address.replace(/^0\.0\.0\.0/, () => hostOf(rpcAddress))}`;
   };
   const rpcAddressOf = (suffix: string): string | undefined => properties.get(`dfs.namenode.rpc-address${suffix}`);
@@ -45,8 +45,8 @@ export function nameNodesOf(scheme: string, given: string, settings: RemoteSetti
   if (members || rpcAddressOf(suffixes[0]))
     return suffixes.map((suffix) => addressOf(suffix, rpcAddressOf(suffix) ?? authority));
   if (scheme !== "hdfs")
-    return [`${protocol}://${authority}${hostOf(authority) === authority ? `:${USUAL_PORT[protocol]}` : ""}`];
+    return [`${protocol}://${authority}${hostOf(authority) === authority ? `:${DEFAULT_PORT[protocol]}` : ""}`];
   // The configured web address applies only to the default cluster, and the path may name another.
   const isOwn = hostOf(/\/\/([^/]+)/.exec(properties.get("fs.defaultFS") ?? "")?.[1] ?? "") === hostOf(authority);
-  return [isOwn ? addressOf("", authority) : `${protocol}://${hostOf(authority)}:${USUAL_PORT[protocol]}`];
+  return [isOwn ? addressOf("", authority) : `${protocol}://${hostOf(authority)}:${DEFAULT_PORT[protocol]}`];
 }

@@ -4,7 +4,7 @@ import { posix } from "node:path";
 import { errorMessage } from "../../../support/errors.js";
 import { randomTag } from "../../attempts.js";
 import { joinPath, parseRemote, remoteParent } from "../../paths.js";
-import { isFault, RemoteError, unlessAbsent, type RemoteStore } from "../store.js";
+import { isRemoteError, RemoteError, unlessAbsent, type RemoteStore } from "../store.js";
 import { booleanIn, type WebHdfsClient } from "./client.js";
 
 /**
@@ -18,7 +18,8 @@ export type RenameOption = "NONE" | "OVERWRITE";
 export const lacksSource = (error: unknown): boolean =>
   error instanceof RemoteError && error.kind === "absent" && error.message.includes("rename source");
 
-const taken = (path: string): RemoteError => new RemoteError("exists", `Cannot use ${path}: it already exists.`);
+const alreadyExists = (path: string): RemoteError =>
+  new RemoteError("exists", `Cannot use ${path}: it already exists.`);
 const noParent = (path: string): RemoteError =>
   new RemoteError("absent", `Cannot use ${path}: there is no directory ${remoteParent(path)}.`);
 
@@ -51,7 +52,7 @@ export class Renamer {
     return this.send(absent, `${absent}-too`, "NONE").then(
       () => false,
       (error: unknown) => {
-        if (isFault(error, "absent") && errorMessage(error).includes("FileNotFoundException")) return true;
+        if (isRemoteError(error, "absent") && errorMessage(error).includes("FileNotFoundException")) return true;
         throw error;
       },
     );
@@ -66,13 +67,13 @@ export class Renamer {
     const keepsName = posix.basename(from) === posix.basename(to);
     const destination = keepsName ? remoteParent(to) : to;
     const isDirectory = (await this.store.stat(destination))?.isDirectory === true;
-    if (isDirectory !== keepsName) throw keepsName ? noParent(to) : taken(to);
+    if (isDirectory !== keepsName) throw keepsName ? noParent(to) : alreadyExists(to);
     if (await this.send(from, destination)) return;
     const [source, target, parent] = await Promise.all(
       [from, to, remoteParent(to)].map((path) => this.store.stat(path)),
     );
     if (!source) throw new RemoteError("absent", `Cannot use ${from}: the rename source does not exist.`);
-    if (target) throw taken(to);
+    if (target) throw alreadyExists(to);
     if (!parent?.isDirectory) throw noParent(to);
     throw new RemoteError(
       "unavailable",
@@ -86,7 +87,7 @@ export class Renamer {
     try {
       await this.renamePlainly(from, to);
     } catch (error) {
-      if (!isFault(error, "exists") || (await this.store.stat(to))?.isDirectory) throw error;
+      if (!isRemoteError(error, "exists") || (await this.store.stat(to))?.isDirectory) throw error;
       await this.swap(from, to, old);
     }
     if (!this.replacing.has(to)) return;
@@ -102,7 +103,7 @@ export class Renamer {
       await this.renamePlainly(from, to);
     } catch (error) {
       await this.renamePlainly(old, to).catch(() => undefined);
-      if (!isFault(error, "exists")) throw error;
+      if (!isRemoteError(error, "exists")) throw error;
       throw new RemoteError("unavailable", `Cannot replace ${to}: another process keeps writing it. Stop that one.`);
     }
   }

@@ -2,23 +2,23 @@ import { errorMessage } from "../../../support/errors.js";
 import { MIB } from "../../../support/units.js";
 import { randomTag } from "../../attempts.js";
 import { joinPath, remoteParent } from "../../paths.js";
-import { sliceOfContent } from "../content.js";
+import { readContent } from "../content.js";
 import type { RemoteSettings } from "../settings.js";
 import {
-  isFault,
+  isRemoteError,
   NO_IDENTITY,
   RemoteError,
   sizeOfContent,
   unlessAbsent,
   type ClosedSize,
-  type Content,
-  type Entry,
+  type UploadContent,
+  type RemoteEntry,
   type RemoteStore,
 } from "../store.js";
-import { booleanIn, WebHdfsClient, type Request } from "./client.js";
+import { booleanIn, WebHdfsClient, type WebHdfsRequest } from "./client.js";
 import { nameNodesOf } from "./name-nodes.js";
 import { lacksSource, Renamer, type RenameOption } from "./rename.js";
-import { Writers } from "./writers.js";
+import { OpenFileChecker } from "./open-files.js";
 
 interface FileStatus {
   readonly pathSuffix: string;
@@ -36,7 +36,7 @@ interface Listing {
   };
 }
 
-function entryOf(path: string, { type, length: size, modificationTime, fileId }: FileStatus): Entry {
+function entryOf(path: string, { type, length: size, modificationTime, fileId }: FileStatus): RemoteEntry {
   return {
     path,
     name: path.slice(path.lastIndexOf("/") + 1),
@@ -49,29 +49,29 @@ function entryOf(path: string, { type, length: size, modificationTime, fileId }:
   };
 }
 
-const onlyPart = (path: string): RemoteError =>
+const truncatedRead = (path: string): RemoteError =>
   new RemoteError("unavailable", `Cannot use ${path}: a data node gave only part of it. Run hdfs fsck on it.`);
 
 export class HdfsStore implements RemoteStore {
   private readonly client: WebHdfsClient;
   private readonly renamer: Renamer;
-  private readonly writers: Writers;
+  private readonly openFiles: OpenFileChecker;
   /** The file id of each rename whose outcome is unknown, by source path. A retry uses it to recognize success. */
   private readonly moving = new Map<string, string>();
 
   constructor(scheme: string, authority: string, settings: RemoteSettings) {
     this.client = new WebHdfsClient(nameNodesOf(scheme, authority, settings), settings.hdfsUser);
     this.renamer = new Renamer(this.client, this);
-    this.writers = new Writers(this.client);
+    this.openFiles = new OpenFileChecker(this.client);
   }
 
-  async stat(path: string): Promise<Entry | undefined> {
+  async stat(path: string): Promise<RemoteEntry | undefined> {
     const reply = await this.get<{ FileStatus: FileStatus }>(path, { op: "GETFILESTATUS" });
     return reply && entryOf(path, reply.FileStatus);
   }
 
-  async list(path: string): Promise<Entry[] | undefined> {
-    const entries: Entry[] = [];
+  async list(path: string): Promise<RemoteEntry[] | undefined> {
+    const entries: RemoteEntry[] = [];
     for (;;) {
       // Hadoop's manual spells this `startAfter`, which some versions ignore.
       const startafter = entries.at(-1)?.name;
@@ -104,19 +104,19 @@ export class HdfsStore implements RemoteStore {
       throw new RemoteError("changed", `Cannot use ${path}: it has changed.`);
     }
     if (bytes.length === end - offset) return bytes;
-    throw onlyPart(path);
+    throw truncatedRead(path);
   }
 
   async readAll(path: string): Promise<Uint8Array | undefined> {
     const bytes = await this.client.send(path, { method: "GET", parameters: { op: "OPEN" } }).catch(unlessAbsent);
     // When HttpFS cannot read a block, it ends the reply as if the file had ended.
-    if (bytes && bytes.length < ((await this.stat(path))?.size ?? Infinity)) throw onlyPart(path);
+    if (bytes && bytes.length < ((await this.stat(path))?.size ?? Infinity)) throw truncatedRead(path);
     return bytes;
   }
 
   async closedSize(path: string, id: string, listedSize: number): Promise<ClosedSize> {
     try {
-      const { isOpen, size } = await this.writers.of(path, listedSize);
+      const { isOpen, size } = await this.openFiles.check(path, listedSize);
       if (isOpen) return "open";
       if (size === listedSize) return size;
     } catch (error) {
@@ -129,7 +129,7 @@ export class HdfsStore implements RemoteStore {
     return entry.size === listedSize ? listedSize : this.closedSize(path, id, entry.size);
   }
 
-  write(path: string, content: Content): Promise<void> {
+  write(path: string, content: UploadContent): Promise<void> {
     return this.create(path, content, "OVERWRITE");
   }
 
@@ -138,7 +138,7 @@ export class HdfsStore implements RemoteStore {
       await this.create(path, bytes, "NONE");
       return true;
     } catch (error) {
-      if (!isFault(error, "exists")) throw error;
+      if (!isRemoteError(error, "exists")) throw error;
       return Buffer.compare((await this.readAll(path)) ?? new Uint8Array(), bytes) === 0;
     }
   }
@@ -150,7 +150,7 @@ export class HdfsStore implements RemoteStore {
     try {
       await this.renamer.rename(from, to, "NONE");
     } catch (error) {
-      if (isFault(error, "unavailable")) throw error;
+      if (isRemoteError(error, "unavailable")) throw error;
       this.moving.delete(from);
       // An earlier attempt may have succeeded and lost only its reply.
       if ((await this.stat(to))?.id !== id) throw error;
@@ -168,7 +168,7 @@ export class HdfsStore implements RemoteStore {
 
   async removeIfEmpty(directory: string): Promise<void> {
     await this.delete(directory, false).catch((error: unknown) => {
-      if (!isFault(error, "exists")) throw error;
+      if (!isRemoteError(error, "exists")) throw error;
     });
   }
 
@@ -180,24 +180,24 @@ export class HdfsStore implements RemoteStore {
 
   /** DELETE returns `false` both for an absent path and for one that cannot be removed, so a stat tells them apart. */
   private async delete(path: string, recursive: boolean): Promise<void> {
-    const request: Request = { method: "DELETE", parameters: { op: "DELETE", recursive } };
-    let refusedId: string | undefined;
+    const request: WebHdfsRequest = { method: "DELETE", parameters: { op: "DELETE", recursive } };
+    let undeletedId: string | undefined;
     while (!(await this.client.send(path, request).then(booleanIn, unlessAbsent))) {
       // Another process may have created the path since the reply, so throw only when the same file survives twice.
       const entry = await this.stat(path);
       if (!entry) return;
-      if (entry.id === refusedId) {
+      if (entry.id === undeletedId) {
         throw new RemoteError("refused", `Cannot use ${path}: HDFS does not remove it. See the name node's log.`);
       }
-      refusedId = entry.id;
+      undeletedId = entry.id;
     }
   }
 
   /** Writes under a hidden name and then renames, because HDFS lists a file from its first byte. */
-  private async create(path: string, content: Content, renameOption: RenameOption): Promise<void> {
+  private async create(path: string, content: UploadContent, renameOption: RenameOption): Promise<void> {
     const hidden = joinPath(remoteParent(path), `.writing-${randomTag()}`);
     async function* body(): AsyncGenerator<Uint8Array> {
-      for (let at = 0; at < sizeOfContent(content); at += MIB) yield sliceOfContent(content, at, at + MIB);
+      for (let at = 0; at < sizeOfContent(content); at += MIB) yield readContent(content, at, at + MIB);
     }
     try {
       await this.client.send(hidden, { method: "PUT", parameters: { op: "CREATE", overwrite: true }, body });
@@ -211,7 +211,7 @@ export class HdfsStore implements RemoteStore {
     }
   }
 
-  private async get<Reply>(path: string, parameters: Request["parameters"]): Promise<Reply | undefined> {
+  private async get<Reply>(path: string, parameters: WebHdfsRequest["parameters"]): Promise<Reply | undefined> {
     const body = await this.client.send(path, { method: "GET", parameters }).catch(unlessAbsent);
     return body && (JSON.parse(body.toString()) as Reply);
   }

@@ -1,11 +1,11 @@
 import { S3 } from "@aws-sdk/client-s3";
 import { MillraceError } from "../../../support/errors.js";
 import type { RemoteSettings, S3Profile } from "../settings.js";
-import { faultOf, isClockCorrected, isExpired, regionNamedBy } from "./faults.js";
+import { toRemoteError, isClockCorrected, isExpired, regionNamedBy } from "./errors.js";
 import { loadS3Profile } from "./profile.js";
 import { repairXmlReplies } from "./xml-repair.js";
 
-const LAST_RESORT_REGION = "us-east-1";
+const DEFAULT_REGION = "us-east-1";
 /** One each for the region, the clock and the credentials. */
 const MAX_CORRECTIONS = 3;
 
@@ -34,10 +34,10 @@ export class BucketClient {
     const own = await loadS3Profile();
     const endpoint = s3Endpoint ? { url: s3Endpoint, isPathStyle: true } : (own.endpoint ?? s3DriverProfile?.endpoint);
     if (endpoint && !/^https?:\/\//i.test(endpoint.url)) {
-      const place = s3Endpoint ? "AWS_ENDPOINT_URL or AWS_ENDPOINT_URL_S3" : "the AWS profile's endpoint_url";
-      throw new MillraceError(`Cannot use S3: ${place} is not a URL. Begin it with http:// or https://.`);
+      const location = s3Endpoint ? "AWS_ENDPOINT_URL or AWS_ENDPOINT_URL_S3" : "the AWS profile's endpoint_url";
+      throw new MillraceError(`Cannot use S3: ${location} is not a URL. Begin it with http:// or https://.`);
     }
-    return new BucketClient(s3Region || own.region || s3DriverProfile?.region || LAST_RESORT_REGION, endpoint);
+    return new BucketClient(s3Region || own.region || s3DriverProfile?.region || DEFAULT_REGION, endpoint);
   }
 
   /** `requests` may be retried. Any error is thrown as a RemoteError that names `path`. */
@@ -58,7 +58,7 @@ export class BucketClient {
         return result;
       } catch (error) {
         if (corrections < MAX_CORRECTIONS && this.correct(error, used)) continue;
-        throw faultOf(error, path, { endpoint: this.endpoint?.url, hasSucceeded: this.hasSucceeded });
+        throw toRemoteError(error, path, { endpoint: this.endpoint?.url, hasSucceeded: this.hasSucceeded });
       }
     }
   }

@@ -2,9 +2,9 @@
 // `s3://b/in/` has an empty name and holds the keys that begin `in//`, and the file `s3://b/in/` has the key `in/`.
 import type { _Object } from "@aws-sdk/client-s3";
 import { parseRemote } from "../../paths.js";
-import type { Entry } from "../store.js";
+import type { RemoteEntry } from "../store.js";
 
-export interface Place {
+export interface ObjectLocation {
   readonly Bucket: string;
   readonly Key: string;
 }
@@ -14,13 +14,13 @@ export function bucketUrlOf(path: string): string {
   return `${scheme}://${authority}`;
 }
 
-export const placeOf = (path: string): Place => ({
+export const locationOf = (path: string): ObjectLocation => ({
   Bucket: parseRemote(path).authority,
   Key: path.slice(bucketUrlOf(path).length + 1),
 });
 
 /** The prefix of the keys in a directory. */
-export const prefixOf = (directory: string): string => placeOf(`${directory}/`).Key;
+export const prefixOf = (directory: string): string => locationOf(`${directory}/`).Key;
 
 export const parentOf = (path: string): string => path.slice(0, path.lastIndexOf("/"));
 
@@ -31,13 +31,13 @@ export const isInDirectoryBucket = (path: string): boolean => bucketUrlOf(path).
 export const idOf = (etag: string | undefined): string => (etag ? `"${etag.replaceAll('"', "")}"` : "");
 
 /** Returns a directory entry if `object` is left out. */
-export function entryOf(path: string, object?: Pick<_Object, "ETag" | "Size" | "LastModified">): Entry {
+export function entryOf(path: string, object?: Pick<_Object, "ETag" | "Size" | "LastModified">): RemoteEntry {
   const [id, modifiedMs] = [idOf(object?.ETag), object?.LastModified?.getTime() ?? 0];
   const name = path.slice(path.lastIndexOf("/") + 1);
-  const identity = `${placeOf(path).Key} ${id.replaceAll('"', "")} ${modifiedMs}`;
+  const identity = `${locationOf(path).Key} ${id.replaceAll('"', "")} ${modifiedMs}`;
   return { path, name, isDirectory: !object, size: object?.Size ?? 0, modifiedMs, id, identity, mayBeOpen: false };
 }
 
 /** An empty object whose key ends in a slash only says that its directory exists. */
-export const isDirectoryMarker = ({ name, size, isDirectory }: Entry): boolean =>
+export const isDirectoryMarker = ({ name, size, isDirectory }: RemoteEntry): boolean =>
   !isDirectory && name === "" && size === 0;

@@ -1,10 +1,10 @@
 import type { S3 } from "@aws-sdk/client-s3";
 import { MIB } from "../../../support/units.js";
-import { mapSome } from "../store.js";
-import type { Place } from "./keys.js";
+import { mapConcurrently } from "../store.js";
+import type { ObjectLocation } from "./keys.js";
 import { decodeKey } from "./pages.js";
 
-export type PartPlace = Place & { readonly UploadId: string; readonly PartNumber: number };
+export type PartLocation = ObjectLocation & { readonly UploadId: string; readonly PartNumber: number };
 
 const MAX_PARTS = 10_000;
 export const UPLOAD_PART_BYTES = 16 * MIB;
@@ -13,14 +13,14 @@ export const UPLOAD_PART_BYTES = 16 * MIB;
  * Runs a multipart upload. `send` uploads one part and returns its ETag. A failed upload is aborted, since its parts
  * would be billed.
  */
-export async function inParts(
+export async function multipartUpload(
   s3: S3,
-  place: Place,
+  location: ObjectLocation,
   { size, minPartBytes }: { readonly size: number; readonly minPartBytes: number },
-  send: (part: PartPlace, start: number, end: number) => Promise<string | undefined>,
+  send: (part: PartLocation, start: number, end: number) => Promise<string | undefined>,
 ): Promise<void> {
   const partBytes = Math.max(minPartBytes, Math.ceil(size / MAX_PARTS));
-  const upload = { ...place, UploadId: (await s3.createMultipartUpload(place)).UploadId! };
+  const upload = { ...location, UploadId: (await s3.createMultipartUpload(location)).UploadId! };
   try {
     const Parts = [];
     for (let start = 0; start < size; start += partBytes) {
@@ -44,7 +44,7 @@ export async function abortUploadsUnder(s3: S3, Bucket: string, Prefix: string):
       .listMultipartUploads({ Bucket, Prefix, EncodingType: "url", ...markers })
       .catch(() => undefined);
     if (!page) return;
-    await mapSome(page.Uploads ?? [], ({ Key, UploadId }) =>
+    await mapConcurrently(page.Uploads ?? [], ({ Key, UploadId }) =>
       s3.abortMultipartUpload({ Bucket, Key: decodeKey(Key!, page), UploadId }).catch(() => undefined),
     );
     const KeyMarker = page.NextKeyMarker && decodeKey(page.NextKeyMarker, page);

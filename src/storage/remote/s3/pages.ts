@@ -1,7 +1,7 @@
 import type { ListObjectsV2Request, S3 } from "@aws-sdk/client-s3";
-import type { Entry, Page } from "../store.js";
-import { cannotUse } from "./faults.js";
-import { bucketUrlOf, entryOf, placeOf, prefixOf } from "./keys.js";
+import type { RemoteEntry, ListingPage } from "../store.js";
+import { cannotUse } from "./errors.js";
+import { bucketUrlOf, entryOf, locationOf, prefixOf } from "./keys.js";
 
 type Query = Pick<ListObjectsV2Request, "Prefix" | "Delimiter" | "MaxKeys" | "StartAfter" | "ContinuationToken">;
 
@@ -13,8 +13,8 @@ export function decodeKey(key: string, { EncodingType }: { readonly EncodingType
 /**
  * Returns the next non-empty page of a directory's keys, or the last page. A reply may have no keys while more follow.
  */
-export async function listPage(s3: S3, directory: string, first: Query): Promise<Page> {
-  const [bucketUrl, { Bucket }] = [bucketUrlOf(directory), placeOf(directory)];
+export async function listPage(s3: S3, directory: string, first: Query): Promise<ListingPage> {
+  const [bucketUrl, { Bucket }] = [bucketUrlOf(directory), locationOf(directory)];
   const { Prefix = prefixOf(directory) } = first;
   for (let query = first; ;) {
     const reply = await s3.listObjectsV2({ Bucket, Prefix, EncodingType: "url", ...query });
@@ -47,9 +47,9 @@ export async function listPage(s3: S3, directory: string, first: Query): Promise
 /**
  * Lists a directory's children if there is a delimiter, or else all objects under it. Includes its directory marker.
  */
-export async function listAll(s3: S3, directory: string, Delimiter?: "/"): Promise<Entry[]> {
+export async function listAll(s3: S3, directory: string, Delimiter?: "/"): Promise<RemoteEntry[]> {
   // Some servers repeat a common prefix on the next page.
-  const found = new Map<string, Entry>();
+  const found = new Map<string, RemoteEntry>();
   let ContinuationToken: string | undefined;
   do {
     const page = await listPage(s3, directory, { Delimiter, ContinuationToken });

@@ -1,12 +1,12 @@
 // A listing without a delimiter returns a thousand keys per request, however many directories they are in. A scan
 // groups those keys by directory. It returns only directories that it has listed completely, so skipping ahead may cost
 // an extra request but never loses a file.
-import { SUCCESS_MARK } from "../../attempts.js";
-import type { Entry, Page, PageStart } from "../store.js";
+import { SUCCESS_MARKER } from "../../attempts.js";
+import type { RemoteEntry, ListingPage, PageStart } from "../store.js";
 import { entryOf, isDirectoryMarker, isInDirectoryBucket, parentOf } from "./keys.js";
 
-export type Directories = Map<string, Entry[]>;
-export type Scan = Generator<[directory: string, start: PageStart], Directories, Page>;
+export type Directories = Map<string, RemoteEntry[]>;
+export type KeyScan = Generator<[directory: string, start: PageStart], Directories, ListingPage>;
 
 /** Sorts after any name. */
 const LAST_CHARACTER = "\u{10ffff}";
@@ -17,7 +17,7 @@ const CLOCK_SLACK_MS = 5000;
 const comparePaths = (a: string, b: string): number => Buffer.compare(Buffer.from(a), Buffer.from(b));
 
 /** The keys that a scan has seen, by directory. */
-class Seen {
+class ScannedKeys {
   last = "";
   /** Whether the keys have been in order so far. Only then does `last` show which directories are complete. */
   isSorted: boolean;
@@ -27,17 +27,17 @@ class Seen {
    * before `_SUCCESS`.
    */
   private readonly stale: string[] = [];
-  private readonly children = new Map<string, Map<string, Entry>>();
+  private readonly children = new Map<string, Map<string, RemoteEntry>>();
 
   constructor(private readonly root: string) {
     this.isSorted = !isInDirectoryBucket(root);
     this.children.set(root, new Map());
   }
 
-  add({ entries }: Page): void {
+  add({ entries }: ListingPage): void {
     const lastBefore = this.last;
     for (const entry of entries) {
-      if (entry.name === SUCCESS_MARK && entry.modifiedMs > this.startedMs - CLOCK_SLACK_MS) {
+      if (entry.name === SUCCESS_MARKER && entry.modifiedMs > this.startedMs - CLOCK_SLACK_MS) {
         const prefix = `${parentOf(entry.path)}/`;
         if (lastBefore.startsWith(prefix)) this.stale.push(prefix);
       }
@@ -50,7 +50,7 @@ class Seen {
   }
 
   /** Whether a page continues after the last key. A server that ignores `StartAfter` restarts from the first key. */
-  isFollowedBy({ entries }: Page): boolean {
+  isFollowedBy({ entries }: ListingPage): boolean {
     return entries.every(({ path }) => comparePaths(this.last, path) < 0);
   }
 
@@ -67,21 +67,21 @@ class Seen {
     return new Map(whole.map(([path, entries]) => [path, [...entries.values()]]));
   }
 
-  private childrenOf(directory: string): Map<string, Entry> {
+  private childrenOf(directory: string): Map<string, RemoteEntry> {
     let entries = this.children.get(directory);
     if (!entries) {
       const entry = entryOf(directory);
       // The slash keeps the directory apart from a file of the same name.
       this.childrenOf(parentOf(directory)).set(`${entry.name}/`, entry);
-      this.children.set(directory, (entries = new Map<string, Entry>()));
+      this.children.set(directory, (entries = new Map<string, RemoteEntry>()));
     }
     return entries;
   }
 }
 
 /** Scans a whole tree. When a page ends inside an unwanted directory, the next page starts after that directory. */
-export function* scanTree(root: string, isWanted: (directory: Entry) => boolean, mayJump = true): Scan {
-  const seen = new Seen(root);
+export function* scanTree(root: string, isWanted: (directory: RemoteEntry) => boolean, mayJump = true): KeyScan {
+  const seen = new ScannedKeys(root);
   const cutShort = new Set<string>();
   let page = yield [root, {}];
   for (seen.add(page); page.token !== undefined; seen.add(page)) {
@@ -108,11 +108,11 @@ export function* scanTree(root: string, isWanted: (directory: Entry) => boolean,
  * Scans many directories in one listing, from the first to the last. Stops early at a page that completes fewer than
  * `minPerPage` of them.
  */
-export function* scanMany(directories: readonly string[], minPerPage: number): Scan {
+export function* scanMany(directories: readonly string[], minPerPage: number): KeyScan {
   const prefixes = directories.map((path) => `${path}/`).sort(comparePaths);
   let root = directories[0];
   while (!directories.every((path) => `${path}/`.startsWith(`${root}/`))) root = parentOf(root);
-  const seen = new Seen(root);
+  const seen = new ScannedKeys(root);
   const finished = new Set<string>();
   const isPassed = (prefix: string): boolean => comparePaths(prefix, seen.last) < 0 && !seen.last.startsWith(prefix);
   // A dot sorts immediately before a slash.
@@ -120,7 +120,7 @@ export function* scanMany(directories: readonly string[], minPerPage: number): S
 
   let start: PageStart = prefixes[0] === `${root}/` ? {} : { after: justBefore(prefixes[0]) };
   while (seen.isSorted) {
-    const page: Page = yield [root, start];
+    const page: ListingPage = yield [root, start];
     if (!seen.isFollowedBy(page)) break;
     seen.add(page);
     if (!seen.isSorted) return new Map();

@@ -1,14 +1,14 @@
 import type { Readable } from "node:stream";
 import type { S3 } from "@aws-sdk/client-s3";
 import { GIB } from "../../../support/units.js";
-import { sliceOfContent } from "../content.js";
+import { readContent } from "../content.js";
 import type { RemoteSettings } from "../settings.js";
-import { isFault, mapSome, sizeOfContent, unlessAbsent } from "../store.js";
-import type { Content, Entry, Page, PageStart, RemoteStore } from "../store.js";
+import { isRemoteError, mapConcurrently, sizeOfContent, unlessAbsent } from "../store.js";
+import type { UploadContent, RemoteEntry, ListingPage, PageStart, RemoteStore } from "../store.js";
 import { BucketClient } from "./client.js";
-import { cannotUse, isClockCorrected, regionNamedBy, statusOf } from "./faults.js";
-import { entryOf, idOf, isDirectoryMarker, placeOf, prefixOf, type Place } from "./keys.js";
-import { abortUploadsUnder, inParts, UPLOAD_PART_BYTES } from "./multipart.js";
+import { cannotUse, isClockCorrected, regionNamedBy, statusOf } from "./errors.js";
+import { entryOf, idOf, isDirectoryMarker, locationOf, prefixOf, type ObjectLocation } from "./keys.js";
+import { abortUploadsUnder, multipartUpload, UPLOAD_PART_BYTES } from "./multipart.js";
 import { listAll, listPage } from "./pages.js";
 
 /** One request copies 5 GB at most. */
@@ -16,20 +16,20 @@ const COPY_PART_BYTES = GIB;
 
 /** A user who may list only some prefixes gets 403, not 404, for a missing key. A listing shows whether it exists. */
 async function isMissing(s3: S3, path: string): Promise<boolean> {
-  const page = await listPage(s3, path, { Prefix: placeOf(path).Key, MaxKeys: 1 }).catch(() => undefined);
+  const page = await listPage(s3, path, { Prefix: locationOf(path).Key, MaxKeys: 1 }).catch(() => undefined);
   return page !== undefined && page.entries[0]?.path !== path;
 }
 
 /** Amazon's server deletes a missing key without complaint, and some others do not. */
-async function deleteKey(s3: S3, place: Place): Promise<void> {
-  await s3.deleteObject(place).catch((error: Error) => {
+async function deleteKey(s3: S3, location: ObjectLocation): Promise<void> {
+  await s3.deleteObject(location).catch((error: Error) => {
     if (error.name !== "NoSuchKey") throw error;
   });
 }
 
 /** One bucket. A directory is a prefix that some key has. */
 export class S3Store implements RemoteStore {
-  private hasRefusedOverwrite = false;
+  private enforcesIfNoneMatch = false;
 
   private constructor(private readonly client: BucketClient) {}
 
@@ -37,27 +37,27 @@ export class S3Store implements RemoteStore {
     return new S3Store(await BucketClient.open(settings));
   }
 
-  stat(path: string): Promise<Entry | undefined> {
-    return this.at(path, async (s3, place) => {
-      let refusal: unknown;
+  stat(path: string): Promise<RemoteEntry | undefined> {
+    return this.at(path, async (s3, location) => {
+      let headError: unknown;
       try {
-        const head = place.Key === "" ? undefined : await s3.headObject(place);
+        const head = location.Key === "" ? undefined : await s3.headObject(location);
         if (head) return entryOf(path, { ETag: head.ETag, Size: head.ContentLength, LastModified: head.LastModified });
       } catch (error) {
         const isElsewhere = ![undefined, await s3.config.region()].includes(regionNamedBy(error));
         if (isElsewhere || isClockCorrected(error) || ![301, 400, 403, 404].includes(statusOf(error))) throw error;
-        if (statusOf(error) !== 404) refusal = error;
+        if (statusOf(error) !== 404) headError = error;
       }
       // A reply to HEAD has no body, so only this listing can report a missing bucket or why the credentials were
       // rejected.
       const { entries } = await listPage(s3, path, { MaxKeys: 1 });
-      if (entries.length > 0 || place.Key === "") return entryOf(path);
-      if (refusal && !(await isMissing(s3, path))) throw refusal;
+      if (entries.length > 0 || location.Key === "") return entryOf(path);
+      if (headError && !(await isMissing(s3, path))) throw headError;
       return undefined;
     });
   }
 
-  list(path: string): Promise<Entry[] | undefined> {
+  list(path: string): Promise<RemoteEntry[] | undefined> {
     return this.at(path, async (s3) => {
       const entries = await listAll(s3, path, "/");
       if (entries.length === 0 && prefixOf(path) !== "") return undefined;
@@ -66,10 +66,10 @@ export class S3Store implements RemoteStore {
     });
   }
 
-  listPage(directory: string, { token, after }: PageStart = {}): Promise<Page> {
+  listPage(directory: string, { token, after }: PageStart = {}): Promise<ListingPage> {
     return this.at(directory, async (s3) => {
       if (after === undefined) return listPage(s3, directory, { ContinuationToken: token });
-      return listPage(s3, directory, { StartAfter: placeOf(after).Key }).catch((error: unknown) => {
+      return listPage(s3, directory, { StartAfter: locationOf(after).Key }).catch((error: unknown) => {
         if (statusOf(error) !== 400 && statusOf(error) !== 501) throw error;
         return listPage(s3, directory, {});
       });
@@ -77,8 +77,8 @@ export class S3Store implements RemoteStore {
   }
 
   read(path: string, start: number, end: number, IfMatch?: string): Promise<Uint8Array> {
-    return this.at(path, async (s3, place) => {
-      const reply = await s3.getObject({ ...place, Range: `bytes=${start}-${end - 1}`, IfMatch });
+    return this.at(path, async (s3, location) => {
+      const reply = await s3.getObject({ ...location, Range: `bytes=${start}-${end - 1}`, IfMatch });
       const { Body, ETag, ContentRange, ContentLength = 0 } = reply;
       const isPartial = statusOf(reply) === 206 || ContentRange !== undefined;
       // A server may ignore the `Range` or the `If-Match` header.
@@ -100,9 +100,9 @@ export class S3Store implements RemoteStore {
   }
 
   readAll(path: string): Promise<Uint8Array | undefined> {
-    return this.at(path, async (s3, place) => {
+    return this.at(path, async (s3, location) => {
       try {
-        return await (await s3.getObject(place)).Body!.transformToByteArray();
+        return await (await s3.getObject(location)).Body!.transformToByteArray();
       } catch (error) {
         if (statusOf(error) === 403 && (await isMissing(s3, path))) return undefined;
         throw error;
@@ -110,13 +110,13 @@ export class S3Store implements RemoteStore {
     }).catch(unlessAbsent);
   }
 
-  write(path: string, content: Content): Promise<void> {
-    return this.at(path, async (s3, place) => {
+  write(path: string, content: UploadContent): Promise<void> {
+    return this.at(path, async (s3, location) => {
       const size = sizeOfContent(content);
       if (size <= UPLOAD_PART_BYTES)
-        return void (await s3.putObject({ ...place, Body: sliceOfContent(content, 0, size) }));
-      await inParts(s3, place, { size, minPartBytes: UPLOAD_PART_BYTES }, async (part, start, end) => {
-        return (await s3.uploadPart({ ...part, Body: sliceOfContent(content, start, end) })).ETag;
+        return void (await s3.putObject({ ...location, Body: readContent(content, 0, size) }));
+      await multipartUpload(s3, location, { size, minPartBytes: UPLOAD_PART_BYTES }, async (part, start, end) => {
+        return (await s3.uploadPart({ ...part, Body: readContent(content, start, end) })).ETag;
       });
     });
   }
@@ -129,7 +129,7 @@ export class S3Store implements RemoteStore {
       return Buffer.compare(present ?? new Uint8Array(), bytes) === 0;
     }
     // The key exists now, so repeating the put tests whether the server enforces `If-None-Match`.
-    if (isBestEffort || this.hasRefusedOverwrite || !(await this.putIfFree(path, bytes))) return true;
+    if (isBestEffort || this.enforcesIfNoneMatch || !(await this.putIfFree(path, bytes))) return true;
     throw cannotUse(
       "refused",
       path,
@@ -143,8 +143,8 @@ export class S3Store implements RemoteStore {
     return this.at(from, async (s3, source) => {
       const { ContentLength: size = 0 } = await s3.headObject(source);
       const CopySource = [source.Bucket, ...source.Key.split("/")].map(encodeURIComponent).join("/");
-      if (size <= COPY_PART_BYTES) return void (await s3.copyObject({ ...placeOf(to), CopySource }));
-      await inParts(s3, placeOf(to), { size, minPartBytes: COPY_PART_BYTES }, async (part, start, end) => {
+      if (size <= COPY_PART_BYTES) return void (await s3.copyObject({ ...locationOf(to), CopySource }));
+      await multipartUpload(s3, locationOf(to), { size, minPartBytes: COPY_PART_BYTES }, async (part, start, end) => {
         const copied = await s3.uploadPartCopy({
           ...part,
           CopySource,
@@ -156,10 +156,10 @@ export class S3Store implements RemoteStore {
   }
 
   remove(path: string): Promise<void> {
-    return this.at(path, async (s3, place) => {
-      await mapSome(await listAll(s3, path), (entry) => deleteKey(s3, placeOf(entry.path)));
-      if (place.Key !== "") await deleteKey(s3, place);
-      await abortUploadsUnder(s3, place.Bucket, prefixOf(path));
+    return this.at(path, async (s3, location) => {
+      await mapConcurrently(await listAll(s3, path), (entry) => deleteKey(s3, locationOf(entry.path)));
+      if (location.Key !== "") await deleteKey(s3, location);
+      await abortUploadsUnder(s3, location.Bucket, prefixOf(path));
     });
   }
 
@@ -176,23 +176,23 @@ export class S3Store implements RemoteStore {
   }
 
   makeDirectory(path: string): Promise<void> {
-    return this.at(path, async (s3, place) => {
-      if (place.Key !== "") await s3.putObject({ ...place, Key: prefixOf(path), Body: new Uint8Array() });
+    return this.at(path, async (s3, location) => {
+      if (location.Key !== "") await s3.putObject({ ...location, Key: prefixOf(path), Body: new Uint8Array() });
     });
   }
 
   private async putIfFree(path: string, Body: Uint8Array): Promise<boolean> {
     try {
-      await this.at(path, (s3, place) => s3.putObject({ ...place, Body, IfNoneMatch: "*" }));
+      await this.at(path, (s3, location) => s3.putObject({ ...location, Body, IfNoneMatch: "*" }));
       return true;
     } catch (error) {
-      if (!isFault(error, "changed")) throw error;
-      this.hasRefusedOverwrite = true;
+      if (!isRemoteError(error, "changed")) throw error;
+      this.enforcesIfNoneMatch = true;
       return false;
     }
   }
 
-  private at<Result>(path: string, requests: (s3: S3, place: Place) => Promise<Result>): Promise<Result> {
-    return this.client.run(path, (s3) => requests(s3, placeOf(path)));
+  private at<Result>(path: string, requests: (s3: S3, location: ObjectLocation) => Promise<Result>): Promise<Result> {
+    return this.client.run(path, (s3) => requests(s3, locationOf(path)));
   }
 }

@@ -1,24 +1,24 @@
 import { posix } from "node:path";
 import type { Warn } from "../../support/errors.js";
-import { cannotAppend, outputExists, SUCCESS_MARK } from "../attempts.js";
+import { cannotAppend, outputExists, SUCCESS_MARKER } from "../attempts.js";
 import { joinPath, remoteParent } from "../paths.js";
 import type { IfExists, NamedPart } from "../storage.js";
-import { impatientRemote, remote } from "./gateway.js";
+import { bestEffortRemote, remote } from "./gateway.js";
 
-export interface Output {
+export interface StagedOutput {
   readonly target: string;
   readonly stagingPath: string;
   readonly ifExists: IfExists;
 }
 
 /** How one kind of store commits and deletes an output directory atomically, like Hadoop's OutputCommitter. */
-export interface Publisher {
+export interface OutputCommitter {
   /** Recovers from a dead writer, and throws if an existing target conflicts with `ifExists`. */
-  prepare(output: Output, warn: Warn): Promise<void>;
-  publish(output: Output, parts: readonly NamedPart[], mark: string): Promise<void>;
-  withdraw(target: string): Promise<void>;
+  setUp(output: StagedOutput, warn: Warn): Promise<void>;
+  commit(output: StagedOutput, parts: readonly NamedPart[], mark: string): Promise<void>;
+  remove(target: string): Promise<void>;
   /** Whether an overwrite stopped half way, in which case the next write needs its staging directory to recover. */
-  isHalfDone(output: Output): Promise<boolean>;
+  isHalfDone(output: StagedOutput): Promise<boolean>;
 }
 
 /**
@@ -30,8 +30,8 @@ export const stagingParentOf = (target: string): string =>
 export const NO_BYTES = new Uint8Array();
 
 /** Returns whether the target exists, and throws if `ifExists` forbids that. */
-export async function checkTarget({ target, ifExists }: Output): Promise<boolean> {
-  const entry = await remote.ask("stat", target);
+export async function checkTarget({ target, ifExists }: StagedOutput): Promise<boolean> {
+  const entry = await remote.request("stat", target);
   if (entry && ifExists === "refuse") throw outputExists(target);
   if (entry && ifExists === "add" && !entry.isDirectory) throw cannotAppend(target);
   return entry !== undefined;
@@ -44,10 +44,10 @@ export const movesOf = (from: string, into: string, parts: readonly NamedPart[])
 export async function moveParts(from: string, into: string, parts: readonly NamedPart[]): Promise<void> {
   const moves = movesOf(from, into, parts);
   try {
-    await remote.askEach("move", moves);
+    await remote.requestEach("move", moves);
   } catch (error) {
-    await impatientRemote
-      .askEach(
+    await bestEffortRemote
+      .requestEach(
         "removeFile",
         moves.map(([, to]) => [to]),
       )
@@ -56,10 +56,10 @@ export async function moveParts(from: string, into: string, parts: readonly Name
   }
 }
 
-export const markSuccess = (directory: string, mark: string): Promise<void> =>
-  remote.ask("write", joinPath(directory, SUCCESS_MARK), Buffer.from(mark));
+export const writeSuccessMarker = (directory: string, mark: string): Promise<void> =>
+  remote.request("write", joinPath(directory, SUCCESS_MARKER), Buffer.from(mark));
 
 /** Writes `_SUCCESS` only if it is missing, so that an append keeps the existing marker's text. */
-export async function keepSuccess(directory: string): Promise<void> {
-  if (!(await remote.ask("stat", joinPath(directory, SUCCESS_MARK)))) await markSuccess(directory, "");
+export async function ensureSuccessMarker(directory: string): Promise<void> {
+  if (!(await remote.request("stat", joinPath(directory, SUCCESS_MARKER)))) await writeSuccessMarker(directory, "");
 }

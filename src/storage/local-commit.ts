@@ -19,12 +19,12 @@ export const exists = (path: string): Promise<boolean> => lstat(path).then(Boole
 
 export async function checkTarget(target: string, ifExists: IfExists): Promise<void> {
   if (!(await exists(target))) return;
-  if (ifExists === "replace") return refusePrecious(target);
+  if (ifExists === "replace") return checkSafeToOverwrite(target);
   if (ifExists === "refuse") throw outputExists(target);
   if (!statSync(target, { throwIfNoEntry: false })?.isDirectory()) throw cannotAppend(target);
 }
 
-function refusePrecious(target: string): void {
+function checkSafeToOverwrite(target: string): void {
   const holds = (path: string): boolean => isInside(withoutLinks(path), target);
   const isHome = holds(homedir()) || USUAL_HOME.test(target);
   if (!isHome && !holds(process.cwd())) return;
@@ -65,7 +65,7 @@ export async function replace({ path: from, trashPath }: Assembly, target: strin
 }
 
 /** Moves the parts into the target, all of them or none. Their names must not exist there yet. */
-export async function addTo(from: string, target: string, parts: readonly string[], mark: string): Promise<void> {
+export async function appendTo(from: string, target: string, parts: readonly string[], mark: string): Promise<void> {
   try {
     return await renameToNew(from, target);
   } catch (error) {

@@ -4,9 +4,9 @@ import { isIPv4 } from "node:net";
 import type { DataNodeInfo } from "./blocks.js";
 
 /** After this long, the name node has itself marked the data node as dead. */
-const REMEMBER_MS = 630_000;
+const EXCLUSION_MS = 630_000;
 
-export interface Exclusion {
+export interface ExcludedDataNode {
   /** The data node's web address. */
   readonly origin: string;
   /** For `excludedatanodes`. */
@@ -33,18 +33,22 @@ async function namesOf(location: URL, replicas: readonly DataNodeInfo[], ownAddr
 }
 
 /** The data nodes that recently failed to answer. */
-export class Exclusions {
-  private readonly byOrigin = new Map<string, Exclusion>();
+export class ExcludedDataNodes {
+  private readonly byOrigin = new Map<string, ExcludedDataNode>();
 
   /** Oldest first. */
-  current(): Exclusion[] {
+  current(): ExcludedDataNode[] {
     for (const { origin, sinceMs } of this.byOrigin.values()) {
-      if (performance.now() - sinceMs > REMEMBER_MS) this.forget(origin);
+      if (performance.now() - sinceMs > EXCLUSION_MS) this.forget(origin);
     }
     return [...this.byOrigin.values()];
   }
 
-  async add(location: URL, replicas: readonly DataNodeInfo[], ownAddress: string | undefined): Promise<Exclusion> {
+  async add(
+    location: URL,
+    replicas: readonly DataNodeInfo[],
+    ownAddress: string | undefined,
+  ): Promise<ExcludedDataNode> {
     const { origin } = location;
     const exclusion = { origin, names: await namesOf(location, replicas, ownAddress), sinceMs: performance.now() };
     this.forget(origin);

@@ -1,8 +1,9 @@
 import { errorCode, errorMessage } from "../../../support/errors.js";
-import { ARCHIVED, RemoteError, type FaultKind } from "../store.js";
+import { ARCHIVED, RemoteError, type RemoteErrorKind } from "../store.js";
 
-const LOGIN = "Check AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or the profile or role, and what it may do there.";
-const PASSING_NAMES = new Set([
+const CHECK_CREDENTIALS =
+  "Check AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or the profile or role, and what it may do there.";
+const RETRIABLE_NAMES = new Set([
   "TimeoutError",
   "RequestTimeout",
   "SlowDown",
@@ -37,11 +38,11 @@ export function regionNamedBy(error: unknown): string | undefined {
   return REDIRECT_STATUSES.has(statusOf(error)) ? region : undefined;
 }
 
-export const cannotUse = (kind: FaultKind, path: string, reason: string): RemoteError =>
+export const cannotUse = (kind: RemoteErrorKind, path: string, reason: string): RemoteError =>
   new RemoteError(kind, `Cannot use ${path}: ${reason}`);
 
 /** Only the error's name and message are kept, since the rest of it holds the signed request. */
-export function faultOf(
+export function toRemoteError(
   error: unknown,
   path: string,
   { endpoint, hasSucceeded }: { readonly endpoint: string | undefined; readonly hasSucceeded: boolean },
@@ -49,37 +50,48 @@ export function faultOf(
   if (error instanceof RemoteError) return error;
   const { name } = error as Error;
   const status = statusOf(error);
-  const said = (errorMessage(error) || errorCode(error) || name).split("\n")[0].replace(/\.$/, "");
-  const fault = (kind: FaultKind, reason: string): RemoteError => cannotUse(kind, path, reason);
-  if (name === "NoSuchBucket") return fault("refused", "the bucket does not exist. Check its name, or create it.");
-  if (name === "InvalidObjectState") return fault("archived", `${ARCHIVED}.`);
-  if (status === 404) return fault("absent", "it does not exist.");
-  if (status === 412 || status === 416) return fault("changed", "it has changed.");
+  const detail = (errorMessage(error) || errorCode(error) || name).split("\n")[0].replace(/\.$/, "");
+  const remoteError = (kind: RemoteErrorKind, reason: string): RemoteError => cannotUse(kind, path, reason);
+  if (name === "NoSuchBucket")
+    return remoteError("refused", "the bucket does not exist. Check its name, or create it.");
+  if (name === "InvalidObjectState") return remoteError("archived", `${ARCHIVED}.`);
+  if (status === 404) return remoteError("absent", "it does not exist.");
+  if (status === 412 || status === 416) return remoteError("changed", "it has changed.");
   if (status === 301 || status === 307) {
     const region = regionNamedBy(error) ?? "another region";
-    return fault("refused", `the bucket is in ${region}. Set s3Region, and any s3Endpoint, to match.`);
+    return remoteError("refused", `the bucket is in ${region}. Set s3Region, and any s3Endpoint, to match.`);
   }
   // If credentials have worked before, their provider (such as STS) may just be unavailable, so the error is retriable.
   if (name === "CredentialsProviderError") {
     const profile = process.env.AWS_PROFILE
       ? ` for the profile "${process.env.AWS_PROFILE}", which AWS_PROFILE names`
       : "";
-    return fault(hasSucceeded ? "unavailable" : "refused", `there are no credentials${profile}. ${LOGIN}`);
+    return remoteError(
+      hasSucceeded ? "unavailable" : "refused",
+      `there are no credentials${profile}. ${CHECK_CREDENTIALS}`,
+    );
   }
-  if (isExpired(error)) return fault("refused", "the temporary credentials have expired. Renew them, or use a role.");
+  if (isExpired(error))
+    return remoteError("refused", "the temporary credentials have expired. Renew them, or use a role.");
   if (name === "RequestTimeTooSkewed")
-    return fault("refused", "this machine's clock is too far from the server's. Set it right.");
+    return remoteError("refused", "this machine's clock is too far from the server's. Set it right.");
   if (status === 401 || status === 403)
-    return fault("refused", `access is denied${/^\d|Unknown/.test(name) ? "" : ` (${name})`}. ${LOGIN}`);
+    return remoteError(
+      "refused",
+      `access is denied${/^\d|Unknown/.test(name) ? "" : ` (${name})`}. ${CHECK_CREDENTIALS}`,
+    );
   if (
     // An error with status 200 means that the reply was truncated and could not be parsed.
     status === 200 ||
     status === 429 ||
     (status >= 500 && status !== 501) ||
-    PASSING_NAMES.has(name) ||
+    RETRIABLE_NAMES.has(name) ||
     NETWORK_CODE.test(errorCode(error) ?? "")
   ) {
-    return fault("unavailable", `${endpoint ?? "S3"} does not answer (${said}). Check the endpoint and the network.`);
+    return remoteError(
+      "unavailable",
+      `${endpoint ?? "S3"} does not answer (${detail}). Check the endpoint and the network.`,
+    );
   }
-  return fault("refused", `${said} (${errorCode(error) ?? name}).`);
+  return remoteError("refused", `${detail} (${errorCode(error) ?? name}).`);
 }

@@ -10,13 +10,13 @@ export interface WriteState {
 }
 
 /** Checks whether a file is under construction, that is, open for writing. */
-export class Writers {
-  private givesBlocks = true;
+export class OpenFileChecker {
+  private hasBlockLocations = true;
 
   constructor(private readonly client: WebHdfsClient) {}
 
-  async of(path: string, listedSize: number): Promise<WriteState> {
-    if (!this.givesBlocks) return this.byChecksum(path);
+  async check(path: string, listedSize: number): Promise<WriteState> {
+    if (!this.hasBlockLocations) return this.byChecksum(path);
     try {
       // Asking from the end keeps the list of blocks short.
       const parameters = { op: "GET_BLOCK_LOCATIONS", offset: listedSize, length: 1 };
@@ -24,7 +24,7 @@ export class Writers {
       return { isOpen: blocks.isUnderConstruction, size: blocks.fileLength };
     } catch (error) {
       if (!errorMessage(error).includes("GET_BLOCK_LOCATIONS")) throw error;
-      this.givesBlocks = false;
+      this.hasBlockLocations = false;
       return this.byChecksum(path);
     }
   }
