@@ -1,8 +1,8 @@
 import type { IPSTAttachment, IPSTMessage } from "@hiraokahypertools/pst-extractor";
 import { addressesOf } from "./message/addresses.js";
-import { decodeText } from "./message/charset.js";
+import { decodeCharset } from "./message/charset.js";
 import { parseMailDate } from "./message/date.js";
-import { firstValue, parseHead } from "./message/headers.js";
+import { firstValue, parseHeaders } from "./message/headers.js";
 import { htmlToText } from "./message/html.js";
 import { libmime } from "./message/libraries.js";
 import { orNull, otherHeaders } from "./message/parse.js";
@@ -31,7 +31,7 @@ export async function recordOf(
   maxDepth: number,
 ): Promise<MailRecord> {
   // Exchange puts a line of its own before the headers.
-  const { headers } = parseHead(Buffer.from(message.transportMessageHeaders.replace(/^Microsoft Mail .*\r?\n/, "")));
+  const { headers } = parseHeaders(Buffer.from(message.transportMessageHeaders.replace(/^Microsoft Mail .*\r?\n/, "")));
   const recipients = await message.getRecipients();
   const addresses = (key: keyof typeof RECIPIENT_TYPES): string[] | null => {
     const listed = recipients.filter(({ recipientType }) => (recipientType & 0xf) === RECIPIENT_TYPES[key]);
@@ -76,7 +76,9 @@ function bodyOf(message: IPSTMessage): string {
   if (message.body.trim() !== "") return message.body.replaceAll("\r\n", "\n");
   const html: unknown = message.getProperty(HTML_BODY)?.value;
   if (!html) return rtfToText(message.bodyRTF);
-  return htmlToText(typeof html === "string" ? html : decodeText(Buffer.from(html as ArrayBuffer), charsetOf(message)));
+  return htmlToText(
+    typeof html === "string" ? html : decodeCharset(Buffer.from(html as ArrayBuffer), charsetOf(message)),
+  );
 }
 
 function charsetOf(message: IPSTMessage): string {

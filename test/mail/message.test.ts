@@ -3,16 +3,7 @@ import iconv from "iconv-lite";
 import { parseMailDate } from "../../src/mail/message/date.js";
 import { htmlToText } from "../../src/mail/message/html.js";
 import { rtfToText } from "../../src/mail/message/rtf.js";
-import { tempDir } from "../support/files.js";
-import { message, put, sc } from "./support.js";
-
-const parse = async (content, options?) => (await sc.mailFile(put(tempDir(), "a.eml", content), options).collect())[0];
-const latin1 = (text) => Buffer.from(text, "latin1");
-
-const multipart = (type, boundary, ...parts) =>
-  `Content-Type: multipart/${type}; boundary="${boundary}"\n\n` +
-  `${parts.map((part) => `--${boundary}\n${part}\n`).join("")}--${boundary}--\n`;
-const withContent = (content) => `From: ada@example.org\nSubject: parts\n${content}`;
+import { latin1, message, multipart, parse, withContent } from "./support.js";
 
 describe("headers", () => {
   test("become a record, with the others in mailFields", async () => {
@@ -100,11 +91,10 @@ describe("text", () => {
     ["text/plain; charset=no-such", "8bit", "caf\xc3\xa9", "café"],
     ["text/plain; format=flowed", "7bit", "one \ntwo\r\nthree", "one two\nthree"],
     ["text/html", "7bit", "<style>p{}</style><p>a &amp; b<p>c", "a & b\n\nc"],
-  ])("of %s in %s is the same alone, as a part and through mailparser", async (type, encoding, raw, expected) => {
+  ])("of %s in %s is the same alone, as a part and beside a message", async (type, encoding, raw, expected) => {
     const part = `Content-Type: ${type}\nContent-Transfer-Encoding: ${encoding}\n\n${raw}`;
     expect((await parse(latin1(withContent(part)))).body).toBe(expected);
     expect((await parse(latin1(withContent(multipart("mixed", "b", part))))).body).toBe(expected);
-    // An attached message makes it mailparser's work.
     const attached = "Content-Type: message/rfc822\nContent-Disposition: attachment\n\nSubject: x\n\ny";
     expect((await parse(latin1(withContent(multipart("mixed", "b", part, attached))))).body).toBe(expected);
   });

@@ -1,8 +1,9 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { tempDir } from "../support/files.js";
+import { sc } from "../streaming/support.js";
 
-export { sc } from "../streaming/support.js";
+export { sc };
 
 /** A plain message. A header whose value is `undefined` is left out. */
 export function message(subject, body = `Text of ${subject}.\n`, headers = {}) {
@@ -31,3 +32,12 @@ export function treeOf(files) {
 }
 
 export const subjectsOf = (records) => records.map(({ subject }) => subject);
+
+export const parse = async (content, options?) =>
+  (await sc.mailFile(put(tempDir(), "a.eml", content), options).collect())[0];
+export const latin1 = (text) => Buffer.from(text, "latin1");
+
+export const multipart = (type, boundary, ...parts) =>
+  `Content-Type: multipart/${type}; boundary="${boundary}"\n\n` +
+  `${parts.map((part) => `--${boundary}\n${part}\n`).join("")}--${boundary}--\n`;
+export const withContent = (content) => `From: ada@example.org\nSubject: parts\n${content}`;

@@ -22,7 +22,7 @@ function decodeUtf8(bytes: Buffer): string {
   return isUtf8(bytes) || /[\x80-\ufffc]/.test(text) ? text : decodeWindows1252(bytes);
 }
 
-export function decodeText(bytes: Buffer, label = ""): string {
+export function decodeCharset(bytes: Buffer, label = ""): string {
   const name = WEAK_LABEL.test(label) ? undefined : knownName(label);
   if (name === undefined) return decodeUnlabelled(bytes);
   if (name === "utf-8") return decodeUtf8(bytes);

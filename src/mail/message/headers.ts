@@ -2,7 +2,7 @@ import { isAscii } from "node:buffer";
 import { CR, LF } from "../../formats/chunks.js";
 import { MillraceError } from "../../support/errors.js";
 import { formatSize, MIB } from "../../support/units.js";
-import { decodeText, decodeUnlabelled } from "./charset.js";
+import { decodeCharset, decodeUnlabelled } from "./charset.js";
 import { libmime } from "./libraries.js";
 
 export interface Header {
@@ -14,12 +14,12 @@ export interface Header {
   value: string;
 }
 
-export interface Head {
+export interface HeaderBlock {
   readonly headers: readonly Header[];
   readonly bodyStart: number;
 }
 
-const MAX_HEAD_BYTES = MIB;
+export const MAX_HEADER_BYTES = MIB;
 const BLANK_LINE = Buffer.from("\n\n");
 const CRLF_BLANK_LINE = Buffer.from("\n\r\n");
 const FIELD_NAME = /([!-9;-~]+)[ \t]*:/y;
@@ -27,7 +27,7 @@ const NOT_ASCII = /[\x80-\xff]/;
 const TYPE_AND_CHARSET = /^([\w/.+-]*)(?:;\s*charset=(?:([\w-]+)|"([\w-]+)"))?$/i;
 
 /** Just past the first blank line, or the end of the bytes. */
-function endOfHead(bytes: Buffer): number {
+function endOfHeaders(bytes: Buffer): number {
   if (bytes[0] === LF || (bytes[0] === CR && bytes[1] === LF)) return bytes.indexOf(LF) + 1;
   const lf = bytes.indexOf(BLANK_LINE);
   const crLf = bytes.subarray(0, lf < 0 ? bytes.length : lf + 1).indexOf(CRLF_BLANK_LINE);
@@ -36,8 +36,8 @@ function endOfHead(bytes: Buffer): number {
 }
 
 /** A line that is not a header goes on from the one before, unless no header follows it: then it starts the body. */
-export function parseHead(bytes: Buffer): Head {
-  const head = bytes.subarray(0, endOfHead(bytes.subarray(0, MAX_HEAD_BYTES)));
+export function parseHeaders(bytes: Buffer): HeaderBlock {
+  const head = bytes.subarray(0, endOfHeaders(bytes.subarray(0, MAX_HEADER_BYTES)));
   const text = head.toString("latin1");
   const headers: Header[] = [];
   let strayStart: number | undefined;
@@ -58,12 +58,14 @@ export function parseHead(bytes: Buffer): Head {
       else strayStart = start;
     }
   }
-  if (strayStart === undefined && head.length === MAX_HEAD_BYTES) {
-    throw new MillraceError(`its headers are longer than ${formatSize(MAX_HEAD_BYTES)}`);
-  }
+  if (strayStart === undefined && head.length === MAX_HEADER_BYTES) throw headersTooLong();
   for (const header of headers) header.value = trimAscii(header.value);
   if (!isAscii(head)) decodeRawBytes(headers);
   return { headers, bodyStart: strayStart ?? head.length };
+}
+
+export function headersTooLong(): MillraceError {
+  return new MillraceError(`its headers are longer than ${formatSize(MAX_HEADER_BYTES)}`);
 }
 
 function lineOf(text: string, start: number, end: number): string {
@@ -82,13 +84,13 @@ function trimAscii(text: string): string {
 
 /** Headers that are not ASCII are in UTF-8, or in older mail in the character set of the body. */
 function decodeRawBytes(headers: readonly Header[]): void {
-  const { charset } = parameters(headers, "content-type").params;
+  const { charset } = structuredHeader(headers, "content-type").params;
   for (const header of headers) {
     if (!NOT_ASCII.test(header.value)) continue;
     const bytes = Buffer.from(header.value, "latin1");
     const utf8 = bytes.toString();
     if (!utf8.includes("\uFFFD")) header.value = utf8;
-    else header.value = /^utf/i.test(charset ?? "") ? decodeUnlabelled(bytes) : decodeText(bytes, charset);
+    else header.value = /^utf/i.test(charset ?? "") ? decodeUnlabelled(bytes) : decodeCharset(bytes, charset);
   }
 }
 
@@ -97,13 +99,13 @@ export function firstValue(headers: readonly Header[], key: string): string | un
 }
 
 /** A header such as `text/plain; charset=utf-8`, taken apart. */
-export interface Parameters {
+export interface StructuredHeader {
   /** In lower case. */
   readonly value: string;
   readonly params: Readonly<Record<string, string | undefined>>;
 }
 
-export function parameters(headers: readonly Header[], key: string): Parameters {
+export function structuredHeader(headers: readonly Header[], key: string): StructuredHeader {
   const text = firstValue(headers, key) ?? "";
   const simple = TYPE_AND_CHARSET.exec(text);
   if (simple) return { value: simple[1].toLowerCase(), params: { charset: simple[2] ?? simple[3] } };

@@ -1,7 +1,11 @@
-// Every worker loads these, and `require` does it in half the time of `import`.
+// The mail libraries, each loaded on first use. Every worker loads its own copy, and `require` takes half the time of
+// `import`.
 import { createRequire } from "node:module";
+import type * as mailsplitModule from "@zone-eu/mailsplit";
 import type * as entitiesModule from "entities/decode";
+import type * as libbase64Module from "libbase64";
 import type libmimeModule from "libmime";
+import type * as libqpModule from "libqp";
 import type * as mailparserModule from "mailparser";
 import type addressparserModule from "nodemailer/lib/addressparser";
 import { lazy } from "../../support/lazy.js";
@@ -10,5 +14,8 @@ const load = <Module>(name: string): (() => Module) => lazy(() => createRequire(
 
 export const addressparser = load<typeof addressparserModule>("nodemailer/lib/addressparser");
 export const entities = load<typeof entitiesModule>("entities/decode");
+export const libbase64 = load<typeof libbase64Module>("libbase64");
 export const libmime = load<typeof libmimeModule>("libmime");
+export const libqp = load<typeof libqpModule>("libqp");
 export const mailparser = load<typeof mailparserModule>("mailparser");
+export const mailsplit = load<typeof mailsplitModule>("@zone-eu/mailsplit");

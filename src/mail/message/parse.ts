@@ -5,9 +5,9 @@ import { type Place, uuidOf } from "../place.js";
 import { FROM_LINE_DATE, type MailRecord } from "../record.js";
 import { addressesOf } from "./addresses.js";
 import { decodeUnlabelled } from "./charset.js";
-import { contentOf } from "./content.js";
+import { parseContent } from "./content.js";
 import { parseMailDate } from "./date.js";
-import { decodeWords, firstValue, type Header, parseHead } from "./headers.js";
+import { decodeWords, firstValue, type Header, parseHeaders } from "./headers.js";
 
 export interface RawMessage {
   readonly bytes: Buffer;
@@ -37,11 +37,12 @@ export async function parseMessage(message: RawMessage, settings: MailSettings):
   const { bytes, origin, place, position, isExpected, fromLineDateMs } = message;
   const { fields } = settings;
   try {
-    const { headers, bodyStart } = parseHead(bytes);
+    const { headers, bodyStart } = parseHeaders(bytes);
     if (!areMailHeaders(headers, isExpected)) {
       return bad(origin, NOT_MAIL, excerptOf(message));
     }
-    const content = wantsContent(settings) && (await contentOf(headers, bytes.subarray(bodyStart), settings.maxDepth));
+    const content =
+      wantsContent(settings) && (await parseContent(headers, bytes.subarray(bodyStart), settings.maxDepth));
     const addresses = (key: "from" | "to" | "cc" | "bcc"): string[] =>
       fields.includes(key) ? addressesOf(headers, key) : [];
     const dateMs = parseMailDate(firstValue(headers, "date") ?? "");

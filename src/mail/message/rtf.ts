@@ -1,4 +1,4 @@
-import { decodeText } from "./charset.js";
+import { decodeCharset } from "./charset.js";
 
 const TOKEN = /((?:\\'[0-9a-f]{2})+)|\\([a-z]+)(-?\d+)? ?|\\([^a-z])|([{}])|([^\\{}\r\n]+)/gi;
 const UNSEEN_GROUPS = new Set(["fonttbl", "colortbl", "stylesheet", "info", "pict", "object", "*"]);
@@ -22,7 +22,7 @@ export function rtfToText(rtf: string): string {
     if (brace) depth += brace === "{" ? 1 : -1;
     if (depth < unseenDepth) unseenDepth = UNSEEN_GROUPS.has(word ?? symbol) ? depth : Infinity;
     if (depth >= unseenDepth) continue;
-    if (escapes) text += decodeText(Buffer.from(escapes.replaceAll("\\'", ""), "hex").subarray(skipped), charset);
+    if (escapes) text += decodeCharset(Buffer.from(escapes.replaceAll("\\'", ""), "hex").subarray(skipped), charset);
     else if (plain) text += plain.slice(skipped);
     else if (word === "u") text += String.fromCharCode(Number(number));
     else if (word === "uc") standInLength = Number(number);
