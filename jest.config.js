@@ -13,11 +13,12 @@ export default {
     "^(?:\\.\\./)+((?:src|sources|sinks|examples)/.*\\.js)$": "<rootDir>/dist/$1",
   },
   resolver: "<rootDir>/test/support/resolver.cjs",
+  testRunner: "<rootDir>/test/support/runner/index.mjs",
   // The default provider writes counters into functions, which then travel to workers.
   coverageProvider: "v8",
   // Jest leaves one core free, which on two cores would run the files one at a time.
   maxWorkers: Math.max(2, availableParallelism() - 1),
   // Jest keeps every file's modules. Packing a function there walks the whole heap, which then outlasts the timeout.
-  workerIdleMemoryLimit: "300MB",
+  workerIdleMemoryLimit: "1GB",
   testTimeout: 60_000,
 };

@@ -38,7 +38,7 @@ function requireEsm(file: string): unknown {
 function sandboxedModules(): LoadedModule[] {
   if (!vm.SourceTextModule) return [];
   return (instancesOf(vm.SourceTextModule.prototype) as vm.Module[])
-    .filter(({ status, context }) => status === "evaluated" && (context as typeof globalThis).Object === Object)
+    .filter(({ status, context }) => status === "evaluated" && (context as typeof globalThis | undefined)?.Object === Object)
     .map(({ identifier, namespace }) => ({ id: fileOf(identifier), isEsm: true, exports: namespace }))
     .filter(({ id }) => ownerOf(id) === "package")
     .sort((a, b) => a.id.length - b.id.length);

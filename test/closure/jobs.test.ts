@@ -1,3 +1,4 @@
+// @jest-sandbox
 // Functions and records on their way through the whole engine.
 import { describe, expect, test } from "@jest/globals";
 import { Context } from "millrace";

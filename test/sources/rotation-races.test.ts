@@ -1,19 +1,20 @@
 // Rotates a log before each of a batch's calls to the file system in turn. Real rotations fall there too, but rarely.
 import fs from "node:fs";
-import { describe, expect, jest, test } from "@jest/globals";
+import { syncBuiltinESMExports } from "node:module";
+import { afterAll, beforeAll, describe, expect, test } from "@jest/globals";
+import { Landing, readTexts } from "./landing.js";
+import { Logs } from "./logs.js";
 
 const WATCHED = ["openSync", "readSync", "statSync", "fstatSync", "readdirSync", "readlinkSync"];
+const originals = Object.fromEntries(WATCHED.map((name) => [name, fs[name]]));
 let beforeCall: (() => void) | undefined;
-const watched =
-  (name) =>
-  (...args) => (beforeCall?.(), fs[name](...args));
-jest.unstable_mockModule("node:fs", () => ({
-  ...fs,
-  ...Object.fromEntries(WATCHED.map((name) => [name, watched(name)])),
-  default: fs,
-}));
-const { Landing, readTexts } = await import("./landing.js");
-const { Logs } = await import("./logs.js");
+beforeAll(() => {
+  for (const name of WATCHED) fs[name] = (...args) => (beforeCall?.(), originals[name](...args));
+  syncBuiltinESMExports();
+  // Only named imports, which are Millrace's, stay watched. Node's `readFileSync` and the like call through `fs`.
+  Object.assign(fs, originals);
+});
+afterAll(() => syncBuiltinESMExports());
 
 interface Trial {
   batch(): Promise<unknown>;
