@@ -22,7 +22,7 @@ function run(command, args, options) {
 
 function install() {
   const installedAt = modifiedAt("node_modules/.package-lock.json");
-  if (existsSync("node_modules/typescript") && installedAt >= modifiedAt("package-lock.json")) return;
+  if (existsSync("node_modules/typescript-native") && installedAt >= modifiedAt("package-lock.json")) return;
   // This file is the `prepare` script, which `npm ci` would run again. An outer npm also hands down its own flags.
   const flags = ["--include=dev", "--ignore-scripts", "--no-dry-run", "--no-global", "--no-audit", "--no-fund"];
   run("npm", ["ci", ...flags], {
@@ -42,7 +42,8 @@ function compile() {
   const inputs = ["tsconfig.json", "package-lock.json", ...SOURCE_FOLDERS.flatMap(treeOf)];
   if (inputs.every((input) => modifiedAt(input) < builtAt)) return;
   removeOutputOfDeletedSources();
-  run(process.execPath, ["node_modules/typescript/bin/tsc"]);
+  // The native compiler takes a seventh of the time. TypeScript 6 stays for the tools that need its JavaScript API.
+  run(process.execPath, ["node_modules/typescript-native/bin/tsc"]);
   run(process.execPath, ["scripts/build-console.mjs"]);
   if (existsSync(COMMAND)) chmodSync(COMMAND, 0o755);
   writeFileSync(BUILD_STAMP, "");
