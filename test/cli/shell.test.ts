@@ -90,6 +90,29 @@ describe("a script on standard input", () => {
   });
 });
 
+// A statement sends the signal itself, so that it comes at just the moment in question.
+describe("SIGINT cancels the script when it comes", () => {
+  const SIGNAL = 'process.kill(process.pid, "SIGINT")';
+  const LONG_WAIT = 'await new Promise((resolve) => setTimeout(resolve, 20_000, "the signal was lost").unref())';
+
+  test.each([
+    ["just before a statement starts", `void (await null, ${SIGNAL})`],
+    ["as a statement's last act", `void ${SIGNAL}`],
+    [
+      "while Node takes the listeners off for a statement",
+      `void process.on("removeListener", (name) => name === "SIGINT" && !globalThis.sent && (sent = ${SIGNAL}))`,
+    ],
+    [
+      "after a statement has added a listener, as a stream does",
+      `void await (process.on("SIGINT", () => {}), setImmediate(() => ${SIGNAL}), ${LONG_WAIT})`,
+    ],
+  ])("%s", async (_, statements) => {
+    const shell = start(["shell"], { input: null });
+    shell.child.stdin.write(`${statements}\n${LONG_WAIT}\n.exit\n`);
+    expect(await shell.ended).toMatchObject({ code: 1, stdout: "", stderr: "error: Cancelled.\n" });
+  });
+});
+
 // Node cannot open a pseudo-terminal, but util-linux's `script` can.
 const hasScript = /util-linux/.test(spawnSync("script", ["--version"], { encoding: "utf8" }).stdout ?? "");
 

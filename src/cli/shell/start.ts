@@ -3,6 +3,7 @@ import { resolve } from "node:path";
 import * as millrace from "../../index.js";
 import { offerMillraceTo } from "../launch/own-package.js";
 import { Evaluator } from "./evaluator.js";
+import { listenForSigint } from "./interrupt.js";
 import { runScript } from "./script.js";
 import { Terminal } from "./terminal.js";
 
@@ -12,7 +13,7 @@ export async function startShell(): Promise<void> {
   offerMillraceTo(here);
   const sc = new millrace.Context();
   const evaluator = new Evaluator({ ...millrace, sc, require: createRequire(here) });
-  process.on("SIGINT", () => {
+  await listenForSigint(() => {
     evaluator.interrupt();
     sc.cancelAllJobs();
   });
