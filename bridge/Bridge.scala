@@ -9,23 +9,25 @@ import scala.util.control.NonFatal
 
 import org.apache.spark.{SparkConf, SparkContext}
 
-/** What spark-submit starts. It lives exactly as long as its connection to Millrace's driver. */
+/** The main class that spark-submit starts. It exits when its connection to Millrace's driver closes. */
 object Bridge {
-  private val MostStoppingMs = 15000
+  private val MaxShutdownMs = 15000
   private val JvmOverheadMib = 384
 
-  /** Unless the user says otherwise. Millrace guards the driver's memory itself, and shuffles go when they are collected. */
+  /** Millrace limits the size of results itself, and Spark frees a shuffle only once its RDD is garbage-collected. */
   private val Defaults = Map("spark.driver.maxResultSize" -> "0", "spark.cleaner.periodicGC.interval" -> "1min")
 
   @volatile private var channel: Channel = _
 
-  /** A lost connection is the reader's to act on. */
-  def tell(kind: String, fields: (String, Any)*)(parts: Array[Byte]*): Unit =
+  /**
+   * Sends a message to Millrace's driver. A write error is ignored, since the reader thread handles a lost connection.
+   */
+  def send(kind: String, fields: (String, Any)*)(parts: Array[Byte]*): Unit =
     try channel.send(kind, fields: _*)(parts: _*)
     catch { case _: IOException => }
 
   def main(args: Array[String]): Unit = {
-    // On standard input, since any user of a machine can read a command line.
+    // The secret arrives on standard input, since any user of a machine can read a command line.
     val Array(port, secret) = new BufferedReader(new InputStreamReader(System.in, UTF_8)).readLine().split(" ")
     val socket = new Socket("127.0.0.1", port.toInt)
     socket.setTcpNoDelay(true)
@@ -42,7 +44,7 @@ object Bridge {
     catch {
       case error: Throwable =>
         error.printStackTrace()
-        tell("fatal", "message" -> describe(error))()
+        send("fatal", "message" -> describe(error))()
         end()
     }
   }
@@ -54,7 +56,7 @@ object Bridge {
   /** Spark's shutdown hooks end the application and remove its files. */
   def end(): Unit = {
     Channel.inBackground("halt") {
-      Thread.sleep(MostStoppingMs)
+      Thread.sleep(MaxShutdownMs)
       Runtime.getRuntime.halt(1)
     }
     System.exit(0)
@@ -67,13 +69,13 @@ object Bridge {
     val nodeMib = conf.getInt("spark.executor.cores", 1) * conf.getInt("spark.millrace.mibPerCore", 0)
     conf.setIfMissing("spark.executor.memoryOverhead", s"${JvmOverheadMib + nodeMib}m")
     // A listener that is added later would miss the first executors.
-    val listeners = conf.getOption("spark.extraListeners").filter(_.nonEmpty).toSeq :+ classOf[Watcher].getName
+    val listeners = conf.getOption("spark.extraListeners").filter(_.nonEmpty).toSeq :+ classOf[ClusterListener].getName
     val sc = new SparkContext(conf.set("spark.extraListeners", listeners.mkString(",")))
     if (!conf.contains("spark.log.level")) sc.setLogLevel("WARN")
-    val graph = new Graph(sc)
+    val graph = new StageGraph(sc)
     val jobs = new Jobs(sc)
-    tell("connected", "version" -> sc.version, "applicationId" -> sc.applicationId, "uiUrl" -> sc.uiWebUrl,
-      "mostAttempts" -> conf.getInt("spark.task.maxFailures", 4))()
+    send("connected", "version" -> sc.version, "applicationId" -> sc.applicationId, "uiUrl" -> sc.uiWebUrl,
+      "maxAttempts" -> conf.getInt("spark.task.maxFailures", 4))()
 
     while (true) {
       val message = inbox.take()

@@ -9,7 +9,9 @@ import scala.collection.JavaConverters._
 import org.apache.spark.SparkFiles
 import org.apache.spark.util.Utils
 
-/** Files of the driver's machine, which an executor unpacks under their own absolute paths inside a folder. */
+/**
+ * A zip of files from the driver's machine. An executor unpacks them under their absolute paths, inside a root folder.
+ */
 object Bundle {
   private val Executable = "executable"
   private val LinkTo = "link to "

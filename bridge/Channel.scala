@@ -7,7 +7,7 @@ import scala.collection.JavaConverters._
 import com.fasterxml.jackson.databind.{JsonNode, ObjectMapper}
 import com.fasterxml.jackson.module.scala.DefaultScalaModule
 
-/** Fields in JSON, and parts that mean nothing to the JVM. */
+/** A message: fields in JSON, and binary parts that are opaque to the JVM. */
 final class Message(val fields: JsonNode, val parts: IndexedSeq[Array[Byte]]) {
   def kind: String = text("kind")
   def has(name: String): Boolean = fields.hasNonNull(name)

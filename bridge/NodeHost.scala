@@ -54,7 +54,7 @@ final class NodeHost private (command: Seq[String]) {
     else new CannotRun(s"Millrace cannot run on $place: $output $Cure")
   }
 
-  /** A process that has died fails its tasks from the reader's thread. */
+  /** A write error is ignored: if the process has died, the reader thread fails its tasks. */
   private def send(kind: String, fields: (String, Any)*)(parts: Array[Byte]*): Unit =
     try channel.send(kind, fields: _*)(parts: _*)
     catch { case _: IOException => }
@@ -62,10 +62,10 @@ final class NodeHost private (command: Seq[String]) {
   private def start(setup: Setup, task: TaskPartition, blobs: Map[String, Array[Byte]], fields: Seq[(String, Any)]): Unit = {
     val payload = task.payload.bytes
     synchronized {
-      val unheard = setup.releaseCount - releasesSent
-      // After more releases than the driver remembers, any blob may be among them. One that is needed comes again.
+      val unsent = setup.releaseCount - releasesSent
+      // If this executor missed more releases than `Setup` lists, it drops every blob. Those in use are sent again.
       val released =
-        if (unheard > setup.released.length) setup.released ++ blobsSent else setup.released.takeRight(unheard.toInt)
+        if (unsent > setup.released.length) setup.released ++ blobsSent else setup.released.takeRight(unsent.toInt)
       releasesSent = math.max(releasesSent, setup.releaseCount)
       if (released.nonEmpty) send("release", "keys" -> released)()
       blobsSent --= released
@@ -80,7 +80,7 @@ final class NodeHost private (command: Seq[String]) {
     death.foreach(reply.completeExceptionally)
     request
     var isCancelled = false
-    // Spark only marks a task that it kills.
+    // Killing a task only sets a flag, so poll it.
     while (!reply.isDone) {
       if (context.isInterrupted() && !isCancelled) {
         isCancelled = true
@@ -102,8 +102,8 @@ object NodeHost {
 
   private lazy val conf = SparkEnv.get.conf
   private lazy val folder = Utils.createTempDir(Utils.getLocalDir(conf), "millrace").getAbsoluteFile
-  /** src/support/path-mapping.ts knows this name. */
-  private lazy val mirror = new File(folder, "millrace-mirror")
+  /** The root of the shipped code. src/support/path-mapping.ts recognises it by this name. */
+  private lazy val codeRoot = new File(folder, "millrace-mirror")
   private lazy val place = s"executor ${SparkEnv.get.executorId} (${SparkEnv.get.blockManager.blockManagerId.host})"
   private val numbers = new AtomicLong()
   private var bundlesUnpacked = 0
@@ -122,22 +122,22 @@ object NodeHost {
     host.replyTo(id, context)(host.start(setup, task, task.blobKeys.map(key => key -> blobs(key).value).toMap, fields))
   }
 
-  private def checkVersion(drivers: String): Unit =
-    if (VersionUtils.majorMinorVersion(drivers) != VersionUtils.majorMinorVersion(SPARK_VERSION)) {
+  private def checkVersion(driverVersion: String): Unit =
+    if (VersionUtils.majorMinorVersion(driverVersion) != VersionUtils.majorMinorVersion(SPARK_VERSION)) {
       throw new CannotRun(
-        s"The driver has Spark $drivers, and $place has $SPARK_VERSION. Set SPARK_HOME to the cluster's version.")
+        s"The driver has Spark $driverVersion, and $place has $SPARK_VERSION. Set SPARK_HOME to the cluster's version.")
     }
 
   private def hostFor(setup: Setup): NodeHost = synchronized {
     while (bundlesUnpacked < setup.bundles) {
-      Bundle.unpack(bundlesUnpacked, mirror.toPath)
+      Bundle.unpack(bundlesUnpacked, codeRoot.toPath)
       bundlesUnpacked += 1
     }
     current = current.filter(_.death.isEmpty).orElse {
       checkVersion(setup.sparkVersion)
       val isShipped = conf.getBoolean("spark.millrace.shipNode", false)
-      val node = (if (isShipped) mirror.getPath else "") + conf.get("spark.millrace.node")
-      val main = mirror.getPath + conf.get("spark.millrace.main")
+      val node = (if (isShipped) codeRoot.getPath else "") + conf.get("spark.millrace.node")
+      val main = codeRoot.getPath + conf.get("spark.millrace.main")
       Some(new NodeHost(Seq(node, main, conf.get("spark.millrace.setup"), folder.getPath, SparkEnv.get.executorId)))
     }
     current.get

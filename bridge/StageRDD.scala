@@ -15,7 +15,7 @@ final case class Payload(source: Either[Array[Byte], Broadcast[Array[Byte]]]) {
 /** A partition of a shuffle or of a cached stage. */
 final case class Read(parent: Int, partition: Partition)
 
-/** `place` is Millrace's stage and partition. */
+/** `place` is Millrace's stage id and partition number. */
 final class TaskPartition(
     val index: Int,
     val place: Seq[Int],
@@ -25,10 +25,10 @@ final class TaskPartition(
     val pin: Option[Int])
   extends Partition
 
-/** What an executor must have done before a task: unpacked so many bundles, and freed the latest `released`. */
+/** What an executor must do before a task: unpack the first `bundles` bundles, and free the `released` blobs. */
 final case class Setup(sparkVersion: String, bundles: Int, released: Vector[String], releaseCount: Long)
 
-/** The task failed in Node, and its report says how. */
+/** The task failed in Node, and its report has the error. */
 final class ReportedFailure(message: String) extends RuntimeException(message, null, false, false)
 
 /** Node cannot run on this executor. The message is for the user. */
@@ -43,10 +43,12 @@ final class Reports extends AccumulatorV2[Array[Byte], Vector[Array[Byte]]] {
   def reset(): Unit = reports = Vector()
   def add(report: Array[Byte]): Unit = reports :+= report
   def value: Vector[Array[Byte]] = reports
-  def merge(other: AccumulatorV2[Array[Byte], Vector[Array[Byte]]]): Unit = other.value.foreach(Bridge.tell("report")(_))
+  def merge(other: AccumulatorV2[Array[Byte], Vector[Array[Byte]]]): Unit = other.value.foreach(Bridge.send("report")(_))
 }
 
-/** One of Millrace's stages. A partition hands its inputs to Node, and gives the bytes that come back. */
+/**
+ * One of Millrace's stages. Computing a partition passes its inputs to Node, and returns the bytes that Node produces.
+ */
 final class StageRDD(
     sc: SparkContext,
     @transient private val tasks: Seq[TaskPartition],
@@ -54,17 +56,17 @@ final class StageRDD(
     blobs: Map[String, Broadcast[Array[Byte]]],
     setup: Setup,
     reports: Reports,
-    givesResults: Boolean)
+    isResultStage: Boolean)
   extends RDD[StageRDD.Chunk](sc, parents.indices.map(side => new StageRDD.Reads(parents(side), side, tasks))) {
 
   protected def getPartitions: Array[Partition] = tasks.toArray
 
   override protected def getPreferredLocations(split: Partition): Seq[String] =
-    split.asInstanceOf[TaskPartition].pin.toSeq.flatMap(Watcher.homeOf)
+    split.asInstanceOf[TaskPartition].pin.toSeq.flatMap(ClusterListener.preferredLocationsOf)
 
   def compute(split: Partition, context: TaskContext): Iterator[StageRDD.Chunk] = {
     val task = split.asInstanceOf[TaskPartition]
-    // The first to come here is the task that Spark scheduled. The others are persisted partitions that it reads.
+    // The first call in a task is for the partition that Spark scheduled. Nested calls compute persisted parents.
     val outer = context.getLocalProperties.putIfAbsent("millrace.within", task.place)
     val within = Option(outer).fold(task.place)(_.asInstanceOf[Seq[Int]])
     val input = NodeHost.newFile()
@@ -82,13 +84,13 @@ final class StageRDD(
       throw new ReportedFailure(reply.text("failure"))
     }
     val chunks = segments.iterator.flatMap(StageRDD.chunksOf)
-    // A result's report goes with it, so that it counts only if the result does.
-    if (givesResults) return Iterator(-1 -> report) ++ chunks
+    // A result task's report travels with its result, so that it counts only if Spark accepts that result.
+    if (isResultStage) return Iterator(-1 -> report) ++ chunks
     reports.add(report)
     chunks
   }
 
-  /** Writes the inputs one after another, and gives the offset at which each ends. */
+  /** Writes the inputs to a file one after another, and returns the end offset of each. */
   private def spool(reads: Seq[Read], file: File, context: TaskContext): Seq[Long] = {
     val output = new BufferedOutputStream(new FileOutputStream(file), 1 << 16)
     var length = 0L
@@ -103,7 +105,7 @@ final class StageRDD(
 }
 
 object StageRDD {
-  /** Some bytes, and the partition that they go to. Spark keeps in order what one task writes for one partition. */
+  /** A target partition and some bytes. Spark preserves the order of what one task writes for one partition. */
   type Chunk = (Int, Array[Byte])
 
   private val ChunkBytes = 1 << 20

@@ -1,6 +1,6 @@
 // The defaults that depend on the machine. Spills and the cache are shares of a worker's heap, so they follow it.
-import { CACHE_SHARE } from "../backends/threads/backend.js";
-import { YOUNG_GENERATION_MIB } from "../backends/threads/thread.js";
+import { CACHE_FRACTION } from "../backends/threads/backend.js";
+import { YOUNG_GENERATION_MIB } from "../backends/threads/worker-thread.js";
 import { MIN_MEMORY_PER_THREAD } from "../sql/engine/sql-engine.js";
 import type { Resources } from "../support/resources.js";
 import { GIB, MIB } from "../support/units.js";
@@ -19,12 +19,12 @@ const wholeMib = (bytes: number): number => Math.floor(bytes / MIB) * MIB;
 
 /** What `local[*]` means. */
 export function defaultWorkerCount({ cores, memoryLimitBytes }: Resources): number {
-  const workerBytes = USEFUL_HEAP_BYTES * (1 + CACHE_SHARE) + YOUNG_BYTES;
+  const workerBytes = USEFUL_HEAP_BYTES * (1 + CACHE_FRACTION) + YOUNG_BYTES;
   return Math.max(1, Math.min(cores, Math.floor((memoryLimitBytes * WORKERS_SHARE) / workerBytes)));
 }
 
 export function defaultWorkerHeapBytes(workerCount: number, memoryLimitBytes: number): number {
-  const fitting = ((memoryLimitBytes * WORKERS_SHARE) / workerCount - YOUNG_BYTES) / (1 + CACHE_SHARE);
+  const fitting = ((memoryLimitBytes * WORKERS_SHARE) / workerCount - YOUNG_BYTES) / (1 + CACHE_FRACTION);
   return Math.max(MIN_DEFAULT_HEAP_BYTES, Math.min(WORKER_HEAP_BYTES, wholeMib(fitting)));
 }
 

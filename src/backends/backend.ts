@@ -17,35 +17,36 @@ export interface Job {
 /** One partition of a shuffle or of a persisted RDD. */
 export interface StoredPartition {
   readonly stageId: number;
-  /** The worker that has it cached. A shuffle belongs to none. */
+  /** The worker that caches it. Shuffle output does not belong to a worker. */
   readonly worker?: number;
   readonly memoryBytes: number;
   readonly diskBytes: number;
 }
 
 /**
- * Runs a graph of stages. It schedules, retries, and computes again what is lost. A task is plain data in and blocks
- * out, and never calls back into the driver, so it can run anywhere that has Node.
+ * Runs a graph of stages: it schedules and retries tasks, and recomputes lost partitions. It covers the roles of
+ * Spark's DAGScheduler, TaskScheduler and SchedulerBackend. A task takes plain data, returns blocks and never calls
+ * back into the driver, so it can run anywhere that has Node.
  */
 export interface Backend {
-  /** How many tasks run at once, or on a cluster are expected to. */
+  /** How many tasks run at once. On a cluster, it is an estimate from the configuration. */
   readonly parallelism: number;
-  /** The memory that all the workers together may give to persisted RDDs. */
+  /** The total memory that the workers may use for persisted RDDs. */
   readonly cacheCapacityBytes: number;
   /** Whether tasks run on other machines, which cannot see the driver's temporary files. */
   readonly isRemote: boolean;
   /**
-   * Runs some partitions of a stage, after the shuffles that they need and that no earlier job has left. Gives one
-   * block of results for each, which the caller must `discard`. When it settles, none of the job's tasks is running.
+   * Runs some partitions of a stage, after any shuffle stages whose output is missing. Returns one block of results for
+   * each partition, which the caller must `discard`. When the promise settles, none of the job's tasks is running.
    */
   run(job: Job): Promise<Block[]>;
   discard(block: Block): void;
-  /** Frees a stage's shuffle or cached partitions, or something that workers hold by its id. */
+  /** Frees a stage's shuffle output or cached partitions, or a broadcast or keyed state that workers hold in memory. */
   release(what: Release): void;
-  /** Whether all of a shuffle or cache stage has been computed and is still held. */
+  /** Whether every partition of a shuffle or cache stage has been computed and is still available. */
   holdsAll(stage: Stage): boolean;
   cacheUsage(stage: Stage): CacheUsage;
-  /** How far a worker has got with its latest task, if that is known. */
+  /** The progress of a worker's latest task, if it is known. */
   progressOf(worker: number): TaskProgress | undefined;
   storedPartitions(): StoredPartition[];
   /** Frees everything. No job is running when it is called. */

@@ -4,9 +4,9 @@ import { isRemotePath, joinPath } from "../storage/paths.js";
 import { bestEffortRemote } from "../storage/remote/gateway.js";
 import { Scratch } from "./scratch.js";
 
-/** Where a Context's RDD checkpoints are, for as long as it lasts. */
+/** The folder for a Context's RDD checkpoints. It is removed when the Context stops. */
 export interface CheckpointFolder {
-  /** Readies it, and gives the start of the names of one owner's files. */
+  /** Creates the folder if needed, and returns the path prefix for one owner's files. */
   prefixFor(owner: string): string;
   removeFilesOf(prefix: string): void;
   remove(): void | Promise<void>;
@@ -22,7 +22,7 @@ function remoteFolder(parent: string): CheckpointFolder {
   };
 }
 
-/** A cluster's executors may be other users, whom `isShared` lets in as far as the umask does. */
+/** Executors may run as other users, so `isShared` opens the folder to them as far as the umask allows. */
 export function checkpointFolder(parent: string | undefined, isShared: boolean): CheckpointFolder {
   if (parent !== undefined && isRemotePath(parent)) return remoteFolder(parent);
   const scratch = new Scratch(parent);

@@ -18,11 +18,13 @@ interface Checkpoint {
 
 type Preparation = (signal: AbortSignal | undefined) => Promise<void>;
 
-/** The engine of one Context, with what must be written before a job runs: RDD checkpoints, and the rows of queries. */
+/**
+ * Submits a Context's jobs to its engine, after writing what they depend on: RDD checkpoints and the rows of queries.
+ */
 export class Driver {
   readonly engine: Engine;
   private readonly marked = new WeakMap<PlanNode, Checkpoint>();
-  private markedCount = 0;
+  private pendingCheckpointCount = 0;
   private readonly preparations = new WeakMap<PlanNode, Preparation>();
   private hasPreparations = false;
   private readonly folders: CheckpointFolder[] = [];
@@ -49,10 +51,10 @@ export class Driver {
       );
     }
     this.marked.set(node, { onSaved });
-    this.markedCount++;
+    this.pendingCheckpointCount++;
   }
 
-  /** Has `prepare` awaited before each job that may read `node`. */
+  /** Registers `prepare`, which is awaited before each job that may read `node`. */
   prepareBeforeJobs(node: PlanNode, prepare: Preparation): void {
     this.preparations.set(node, prepare);
     this.hasPreparations = true;
@@ -80,9 +82,9 @@ export class Driver {
     for (const folder of this.folders) await folder.remove();
   }
 
-  /** Oldest first, so that each can read the ones before it. */
+  /** Ordered by node id, so that a node is prepared after its ancestors. */
   private preparationsFor(root: PlanNode): Preparation[] {
-    if (this.markedCount === 0 && !this.hasPreparations) return [];
+    if (this.pendingCheckpointCount === 0 && !this.hasPreparations) return [];
     const lineage = new Set([root]);
     for (const node of lineage) for (const parent of node.parents) lineage.add(this.engine.planner.resolve(parent));
     return [...lineage]
@@ -105,11 +107,11 @@ export class Driver {
       this.unreachable.register(saved, fileRemover(folder, prefix));
       this.engine.planner.substitute(node, saved);
       this.marked.delete(node);
-      this.markedCount--;
+      this.pendingCheckpointCount--;
       checkpoint.onSaved(saved);
     };
     return async (signal) => {
-      // If another job's attempt fails, or is cancelled, this job makes its own.
+      // Wait for a save that another job has started. If that fails or is cancelled, this job saves the RDD itself.
       while (checkpoint.saving) await checkpoint.saving.catch(() => undefined);
       if (!this.marked.has(node)) return;
       await (checkpoint.saving = save(signal).finally(() => (checkpoint.saving = undefined)));
@@ -117,7 +119,7 @@ export class Driver {
   }
 }
 
-// These two are apart from the class so that their closures do not keep the old lineage alive.
+// This and `fileRemover` are outside the class so that their closures do not keep the old lineage alive.
 
 function savedNode({ partitioning, scope }: PlanNode, origin: PlanNode["origin"], blocks: readonly Block[]): PlanNode {
   return blocksNode(

@@ -5,7 +5,9 @@ import { isUserFrame } from "../support/stack.js";
 import { readBlock } from "../task/blocks/block.js";
 import type { ErrorReport, TaskFailure } from "../task/task.js";
 
-/** A task failed for good. `cause` is what was thrown on the worker, and the stack starts with the user's own lines. */
+/**
+ * A task failed and will not be retried. `cause` is what the worker threw, and the stack shows the user's own frames.
+ */
 export class JobError extends MillraceError {
   override name = "JobError";
   /** The step that threw, such as `map at job.ts:12`. */
@@ -22,7 +24,7 @@ export class JobError extends MillraceError {
     const tries = place.attempts > 1 ? ` after ${place.attempts} attempts` : "";
     const kind = failure.isPermanent || name === "Error" ? "" : `${name}: `;
     super(`${step} failed in partition ${place.partition}${tries}: ${kind}${message}`, {
-      cause: rebuild(failure.error),
+      cause: rebuildError(failure.error),
     });
     this.step = step;
     this.partition = place.partition;
@@ -33,7 +35,7 @@ export class JobError extends MillraceError {
   }
 }
 
-function rebuild({ name, message, code, stack, thrown }: ErrorReport): unknown {
+function rebuildError({ name, message, code, stack, thrown }: ErrorReport): unknown {
   try {
     if (thrown) {
       const [[value]] = readBlock(thrown);
@@ -42,7 +44,7 @@ function rebuild({ name, message, code, stack, thrown }: ErrorReport): unknown {
       return value;
     }
   } catch {
-    // Its class cannot be loaded here. The name, the message and the stack still say what happened.
+    // The error's class cannot be loaded on the driver, so fall back to its name, message and stack.
   }
   const error = new Error(message);
   Object.defineProperty(error, "name", { value: name, writable: true, configurable: true });
@@ -50,7 +52,7 @@ function rebuild({ name, message, code, stack, thrown }: ErrorReport): unknown {
   return code === undefined ? error : Object.assign(error, { code });
 }
 
-/** Named as the errors of Node's own cancellable functions are. */
+/** Has the same `name` and `code` as the errors of Node's own cancellable functions. */
 export class AbortError extends MillraceError {
   override name = "AbortError";
   readonly code = "ABORT_ERR";

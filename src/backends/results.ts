@@ -7,33 +7,33 @@ import { processResources } from "../support/resources.js";
 import { formatSize, MIB } from "../support/units.js";
 import { readBlock, sizeOf, type Block } from "../task/blocks/block.js";
 
-/** What one job's results may take of the driver's memory before they are decoded. The rest wait in files. */
+/** How many bytes of one job's encoded results stay in the driver's memory. The rest are written to files. */
 export const MAX_INLINE_RESULT_BYTES = 64 * MIB;
 /** V8 ends the process, with no error to catch, when an array grows much past this. */
-const LONGEST_ARRAY = 100_000_000;
-/** By default, at most this much of V8's heap limit is the young generation, where results do not stay. */
-const YOUNG_SHARE = 1 / 16;
-/** Node gives the heap about this share of a memory limit, but misses the limit of an outer cgroup. */
-const CONTAINER_SHARE = 1 / 2;
-const FULLEST_HEAP = 0.75;
-/** A growing array is copied into one half as long again. */
+const MAX_ARRAY_LENGTH = 100_000_000;
+/** By default, up to this fraction of V8's heap limit is the young generation, which cannot hold long-lived results. */
+const YOUNG_FRACTION = 1 / 16;
+/** Node sizes its heap to about this fraction of a memory limit, but overlooks the limit of a parent cgroup. */
+const CONTAINER_FRACTION = 1 / 2;
+const MAX_HEAP_FRACTION = 0.75;
+/** V8 grows an array by copying it into one 1.5 times as long, at 8 bytes for each element. */
 const GROWTH_BYTES_PER_RECORD = 12;
 const BYTES_BETWEEN_CHECKS = MIB / 4;
 /** Records such as `{}` take no bytes to encode, but some to hold. */
 const MIN_BYTES_PER_RECORD = 8;
 
-/** The young generation differs between versions of Node, so a flag that sizes the old one is the better guide. */
+/** The young generation's size differs between Node versions, so `--max-old-space-size` is used when it is set. */
 const heapLimit = lazy((): number => {
   const flags = [process.env.NODE_OPTIONS, ...process.execArgv].join(" ");
   const flagMib = Number([...flags.matchAll(/--max[-_]old[-_]space[-_]size=(\d+)/g)].at(-1)?.[1]);
   if (flagMib > 0) return flagMib * MIB;
-  const ownBytes = getHeapStatistics().heap_size_limit * (1 - YOUNG_SHARE);
-  return Math.min(ownBytes, processResources().memoryLimitBytes * CONTAINER_SHARE);
+  const ownBytes = getHeapStatistics().heap_size_limit * (1 - YOUNG_FRACTION);
+  return Math.min(ownBytes, processResources().memoryLimitBytes * CONTAINER_FRACTION);
 });
 
-/** The young generation counts too: one collection can move all of it to the old one, and it may be the larger. */
+/** The young generation counts as used, since one collection can promote all of it to the old generation. */
 function hasRoomFor(bytes: number): boolean {
-  return getHeapStatistics().used_heap_size + bytes < FULLEST_HEAP * heapLimit();
+  return getHeapStatistics().used_heap_size + bytes < MAX_HEAP_FRACTION * heapLimit();
 }
 
 function collectGarbage(): void {
@@ -41,7 +41,7 @@ function collectGarbage(): void {
   (runInNewContext("gc") as () => void)();
 }
 
-/** With a margin after a collection, so that a heap just under the line is not collected again and again. */
+/** After a forced collection it requires a margin, so that a nearly full heap is not collected on every call. */
 export function canHold(bytes: number): boolean {
   if (hasRoomFor(bytes)) return true;
   collectGarbage();
@@ -50,7 +50,7 @@ export function canHold(bytes: number): boolean {
 
 /** Whether a list of results may grow further. */
 export function canGrow({ length }: readonly unknown[]): boolean {
-  return length < LONGEST_ARRAY && canHold(length * GROWTH_BYTES_PER_RECORD);
+  return length < MAX_ARRAY_LENGTH && canHold(length * GROWTH_BYTES_PER_RECORD);
 }
 
 /** Decodes results on the driver, and stops with an error before they fill its heap, which would end the process. */
@@ -62,7 +62,7 @@ export function decodeResults(action: string, blocks: readonly Block[]): unknown
         `the driver's ${formatSize(heapLimit())} of memory. Use toLocalIterator, take or saveAsTextFile, or give the ` +
         `driver more with --driver-memory.`,
     );
-  if (count > LONGEST_ARRAY) throw tooLarge();
+  if (count > MAX_ARRAY_LENGTH) throw tooLarge();
 
   const records: unknown[] = [];
   let unchecked = 0;

@@ -16,7 +16,7 @@ export interface SaveSettings {
   readonly skipEmpty?: boolean | undefined;
   /** The text of `_SUCCESS`. */
   readonly mark?: string | undefined;
-  /** Takes the records that the format cannot hold. Without it, such a record fails the save. */
+  /** Receives the records that the format cannot represent. Without it, such a record fails the save. */
   readonly deadLetters?: { watch(node: PlanNode): PlanNode } | undefined;
 }
 
@@ -31,12 +31,17 @@ function submitParts(
   return driver.submit(deadLetters?.watch(parts) ?? parts);
 }
 
-/** For a directory that an earlier attempt wrote: finds again the records that it left out. */
+/**
+ * For a directory that an earlier attempt wrote: formats the records without writing them, to find the bad ones again.
+ */
 export async function findBadRecords(driver: Driver, node: PlanNode, settings: SaveSettings): Promise<void> {
   await submitParts(driver, node, settings, () => undefined).records({ signal: settings.signal });
 }
 
-/** Writes a part for each partition and publishes them together. Says whether it made the directory. */
+/**
+ * Writes a part file for each partition, and publishes them together, like Hadoop's FileOutputCommitter. Returns
+ * whether the directory was created.
+ */
 export async function saveDirectory(driver: Driver, node: PlanNode, settings: SaveSettings): Promise<boolean> {
   const { origin, path, signal, skipEmpty, mark } = settings;
   // A reader of the directory can always count on a part-00000.

@@ -10,7 +10,7 @@ const inUse = new Set<string>();
 const unshared = new Set<string>();
 const STARTED_AT_MS = Math.round(performance.timeOrigin);
 
-/** A process id means something only on its own machine and in its own container, which may share this folder. */
+/** The folder may be shared between machines or containers, so the prefix identifies where a process id is valid. */
 const namePrefix = lazy(() => {
   const container = existsSync("/proc/self/ns/pid") ? readlinkSync("/proc/self/ns/pid") : "";
   return `millrace-${createHash("sha256").update(hostname()).update(container).digest("hex").slice(0, 8)}-`;
@@ -47,7 +47,10 @@ function isRunning(pid: number): boolean {
   }
 }
 
-/** `owner` starts with a process id and a start time. In a container, every run may have the same id. */
+/**
+ * `owner` starts with a process id and a start time. The time is needed because a container may reuse one id in every
+ * run.
+ */
 function isAbandoned(owner: string): boolean {
   const [pid, startedAtMs] = owner.split("-").map(Number);
   return pid === process.pid ? isMainThread && startedAtMs < STARTED_AT_MS : !isRunning(pid);
@@ -56,7 +59,7 @@ function isAbandoned(owner: string): boolean {
 /** Whether a file is one of this process's temporary files, which no other machine can be expected to see. */
 export const isUnshared = (path: string): boolean => unshared.has(dirname(path));
 
-/** A Context's folder for shuffles and spills. Whoever first writes a file makes it. */
+/** A Context's temporary folder for shuffles and spills, like Spark's DiskBlockManager. The first writer creates it. */
 export class Scratch {
   readonly path: string;
 
@@ -72,7 +75,7 @@ export class Scratch {
     removeAtExit();
   }
 
-  /** The start of the names of one owner's files. */
+  /** The path prefix for one owner's files. */
   prefixFor(owner: string): string {
     return join(this.path, `${owner}-`);
   }

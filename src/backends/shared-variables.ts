@@ -1,5 +1,5 @@
-// Accumulators and broadcasts as the driver sees them. A stage holds the handles that its functions captured, so what
-// is registered here lives as long as any task could need it.
+// The driver's registry of accumulators and broadcasts. A stage holds the handles that its closures captured, so an
+// entry lives as long as any task could need it.
 import type { Handle } from "../closure/index.js";
 import type { Stage } from "../plan/stage.js";
 import { readBlock } from "../task/blocks/block.js";
@@ -17,7 +17,7 @@ export type SharedVariable =
 
 export const sharedVariables = new WeakMap<Handle, SharedVariable>();
 
-/** A task can also reach an accumulator through the class of a record, which no stage knows of. */
+/** A task can also reach an accumulator through a record's class, which is not among any stage's handles. */
 const accumulatorsById = new Map<number, WeakRef<SharedVariable>>();
 const unreachableAccumulators = new FinalizationRegistry<number>((id) => accumulatorsById.delete(id));
 

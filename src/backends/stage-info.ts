@@ -4,7 +4,7 @@ import type { Planner, Stage } from "../plan/stage.js";
 import type { Backend } from "./backend.js";
 import type { StageInfo } from "./events.js";
 
-/** The stages that a job needs, back as far as those that an earlier job has left. Parents come first. */
+/** The stages that a job needs, parents first. The walk stops at stages whose output an earlier job has computed. */
 export function describeStages(result: Stage, resultTasks: number, planner: Planner, backend: Backend): StageInfo[] {
   const kinds = new Map<Stage, StageInfo["kind"]>([[result, "result"]]);
   const described: { readonly rootId: number; readonly info: StageInfo }[] = [];
@@ -27,11 +27,11 @@ export function describeStages(result: Stage, resultTasks: number, planner: Plan
     };
     described.push({ rootId: kind === "result" ? Infinity : stage.root.id, info });
   }
-  // A node is made after its parents.
+  // Sorting by node id is a topological order, since a node is created after its parents.
   return described.sort((a, b) => a.rootId - b.rootId).map(({ info }) => info);
 }
 
-/** One call of the user's can make several nodes. */
+/** One API call can create several nodes, so the steps are deduplicated by label. */
 function stepsOf({ members }: Stage): Origin[] {
   const nodes = [...members].sort((a, b) => a.id - b.id);
   return [...new Map(nodes.map(({ origin }) => [labelOf(origin), origin])).values()];

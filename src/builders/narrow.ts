@@ -1,4 +1,4 @@
-// Plans in which a partition reads a few partitions of its parents, with no shuffle.
+// Plans with narrow dependencies: each partition reads a few partitions of its parents, with no shuffle.
 import { partitionCountOf, planNode, type NodeSpec, type PlanNode, type RecordOperation } from "../plan/node.js";
 import { labelOf, type Origin } from "../plan/origin.js";
 import { isPartitionedBy } from "../plan/partitioning.js";
@@ -63,7 +63,7 @@ export function cartesianNode(origin: Origin, left: PlanNode, right: PlanNode): 
   });
 }
 
-/** The partition count of a node that pairs its parents' partitions off. */
+/** The partition count of a node that zips its two parents' partitions. It throws if their counts differ. */
 export function equalCounts(origin: Origin): (counts: readonly number[]) => number {
   return ([left, right]) => {
     if (left === right) return left;

@@ -19,10 +19,10 @@ import { zipWithIndex } from "../task/operators/zip.js";
 import { HashPartitioner } from "../task/keys/hash-partitioner.js";
 import { operatorNode, type OperatorSettings } from "./narrow.js";
 
-/** A number of partitions, to spread keys over by hash, or a rule of your own. */
+/** A number of hash partitions, or your own partitioner. */
 export type Partitions<Key = unknown> = number | Partitioner<Key>;
 
-/** Enough for ranges that are within about a tenth of even. */
+/** Enough samples for the ranges to be balanced to within about a tenth. */
 const SAMPLES_PER_RANGE = 100;
 const MIN_SAMPLES = 20;
 
@@ -48,7 +48,7 @@ export function shuffleNode(writer: PlanNode, countPartitions: () => number, par
   return planNode({ kind: "shuffle", origin: writer.origin, parents: [writer], countPartitions, partitioning });
 }
 
-/** Gives the parent itself if its keys are already where they belong. */
+/** Shuffles the parent by key, unless it already has this partitioning. */
 export function partitioned(origin: Origin, parent: PlanNode, partitioning: Partitioning): PlanNode {
   if (isPartitionedBy(parent, partitioning)) return parent;
   const { rule, count: dataFor } = partitioning;
@@ -64,7 +64,7 @@ export function repartitionNode(origin: Origin, parent: PlanNode, partitionCount
   return shuffleNode(operatorNode(origin, writeEvenly, [parent], { dataFor }), dataFor);
 }
 
-/** Combines in each partition first, so that one record for each key crosses the shuffle. */
+/** Aggregates with a map-side combine, so that each partition sends one record for each key through the shuffle. */
 export function combinedNode(
   origin: Origin,
   parent: PlanNode,
@@ -81,7 +81,7 @@ export function combinedNode(
   });
 }
 
-/** Runs an operator on partitions that hold the same keys. */
+/** Runs an operator on co-partitioned parents, shuffling those that need it. */
 export function byKeyNode<Data>(
   origin: Origin,
   operator: Operator<undefined, Data>,
@@ -92,7 +92,7 @@ export function byKeyNode<Data>(
   return operatorNode(origin, operator, aligned, settings);
 }
 
-/** Routes a node's partition to its own in the first parent, and to the only one in the second. */
+/** Each partition reads the same partition of the first parent, and the single partition of the second. */
 const withSummary = (partition: number): number[] => [partition, 0];
 
 export function sortedNode(origin: Origin, parent: PlanNode, args: Ordering, wanted: number | undefined): PlanNode {

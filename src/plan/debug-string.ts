@@ -10,7 +10,7 @@ export interface CacheUsage {
 }
 
 /** Indentation stops here, or a lineage with thousands of shuffles would take gigabytes to print. */
-const DEEPEST_INDENT = 120;
+const MAX_INDENT = 120;
 
 /** A lineage as Spark draws it: `(n)` starts a stage of n partitions, and `+-` is a shuffle. */
 export function debugString(root: PlanNode, planner: Planner, usageOf: (stage: Stage) => CacheUsage): string {
@@ -20,7 +20,7 @@ export function debugString(root: PlanNode, planner: Planner, usageOf: (stage: S
   for (let next = pending.pop(); next; next = pending.pop()) {
     const { named, branch } = next;
     const node = planner.resolve(named);
-    const indent = branch ? `${next.indent}  `.slice(0, DEEPEST_INDENT) : next.indent;
+    const indent = branch ? `${next.indent}  `.slice(0, MAX_INDENT) : next.indent;
     const margin = `${indent} |  `;
     const start = branch === undefined ? margin : `${next.indent}${branch}(${partitionCountOf(node)}) `;
     const level = planner.levelOf(named);
@@ -32,7 +32,7 @@ export function debugString(root: PlanNode, planner: Planner, usageOf: (stage: S
     const stage = level && planner.stageOf(named);
     if (stage) lines.push(`${margin}    ${describeUsage(usageOf(stage))}`);
     if (node.kind === "shuffle") {
-      // The node that writes the shuffle is the same call as the one that reads it.
+      // Skip the shuffle writer, which comes from the same API call as this node.
       pending.push({ named: node.parents[0].parents[0], indent: `${indent} `, branch: "+-" });
     } else {
       for (const parent of node.parents.toReversed()) pending.push({ named: parent, indent, branch: undefined });

@@ -6,7 +6,7 @@ import type { Scope } from "./scope.js";
 export type RecordOperation =
   "map" | "filter" | "flatMap" | "mapValues" | "flatMapValues" | "keyBy" | "keys" | "values";
 
-/** Names a function of ours that computes a whole partition on a worker. */
+/** Identifies an operator: a function of Millrace's that computes a whole partition on a worker. */
 export interface OperatorName {
   /** Relative to the compiled package. */
   readonly module: string;
@@ -16,9 +16,9 @@ export interface OperatorName {
 interface Common {
   readonly origin: Origin;
   readonly parents: readonly PlanNode[];
-  /** How the records are spread by key, if that is known. */
+  /** How the records are partitioned by key, if that is known. */
   readonly partitioning?: Partitioning | undefined;
-  /** Asked once, when first needed, since it may list files. By default a node has its first parent's count. */
+  /** Called once, lazily, since it may list files. By default a node has as many partitions as its first parent. */
   readonly countPartitions?: ((parentCounts: readonly number[]) => number) | undefined;
   /** By default a node is in the newest scope of its parents. */
   readonly scope?: Scope | undefined;
@@ -39,25 +39,31 @@ interface OperatorSpec extends Common {
   readonly dataFor?: ((partition: number) => unknown) | undefined;
   /** The partition of each parent that a partition reads. By default it is the one with the same number. */
   readonly route?: ((partition: number) => readonly number[]) | undefined;
-  /** Whether a partition should always run on the same worker, because it keeps something there. */
+  /** Whether a partition should always run on the same worker, because it keeps state there. */
   readonly pinned?: boolean | undefined;
 }
 
 interface ConcatSpec extends Common {
   readonly kind: "concat";
-  /** The partitions that, one after another, make up a partition. By default it has all its parents' own, in turn. */
+  /**
+   * The parent partitions that are concatenated into a partition. By default the node is a union: it has every
+   * partition of each parent, in order.
+   */
   readonly piecesOf?: (partition: number) => readonly (readonly [parent: PlanNode, partition: number])[];
 }
 
-/** Its one parent ends a stage, by writing a block for each of this node's partitions. */
+/**
+ * Reads a shuffle. Its one parent is the shuffle writer, which ends a stage and writes a block for each partition here.
+ */
 interface ShuffleSpec extends Common {
   readonly kind: "shuffle";
 }
 
 export type NodeSpec = RecordSpec | OperatorSpec | ConcatSpec | ShuffleSpec;
+/** An immutable node of an RDD's lineage. The public `RDD` wraps one. */
 export type PlanNode = NodeSpec & { readonly id: number };
 
-let nodesMade = 0;
+let nextNodeId = 0;
 const partitionCounts = new WeakMap<PlanNode, number>();
 
 function newestScope(nodes: readonly PlanNode[]): Scope | undefined {
@@ -67,7 +73,7 @@ function newestScope(nodes: readonly PlanNode[]): Scope | undefined {
 }
 
 export function planNode(spec: NodeSpec): PlanNode {
-  return Object.freeze({ ...spec, id: nodesMade++, scope: spec.scope ?? newestScope(spec.parents) });
+  return Object.freeze({ ...spec, id: nextNodeId++, scope: spec.scope ?? newestScope(spec.parents) });
 }
 
 export function partitionCountOf(root: PlanNode): number {

@@ -8,13 +8,13 @@ export interface Origin {
   readonly callSite: string;
 }
 
-const FRAMES_SEARCHED = 12;
+const MAX_FRAMES = 12;
 let assumedCallSite: string | undefined;
 
 function findCallSite(): string {
   const holder: { stack?: string } = {};
   const limit = Error.stackTraceLimit;
-  Error.stackTraceLimit = FRAMES_SEARCHED;
+  Error.stackTraceLimit = MAX_FRAMES;
   Error.captureStackTrace(holder, findCallSite);
   Error.stackTraceLimit = limit;
   const frame = String(holder.stack).split("\n").find(isUserFrame) ?? "";
@@ -27,7 +27,10 @@ export function originOf(name: string): Origin {
   return { name, callSite: assumedCallSite ?? findCallSite() };
 }
 
-/** A stream builds its steps anew for each batch, long after the user's call that they should be known by. */
+/**
+ * Attributes the steps made in `build` to `callSite`. A stream rebuilds its steps for each batch, after the user's
+ * call.
+ */
 export function atCallSite<Result>(callSite: string, build: () => Result): Result {
   const outer = assumedCallSite;
   assumedCallSite = callSite;

@@ -2,7 +2,7 @@ import { MillraceError } from "../support/errors.js";
 import { lazy } from "../support/lazy.js";
 import { partitionCountOf, type PlanNode } from "./node.js";
 
-/** A rule of your own for which partition holds a key. It travels to the workers as a function does. */
+/** Your own rule for which partition holds a key. It is serialized and sent to the workers, as a function is. */
 export interface Partitioner<Key = unknown> {
   readonly numPartitions: number;
   /** A whole number from 0 to `numPartitions - 1`, always the same for the same key. */
@@ -13,7 +13,7 @@ export interface Partitioner<Key = unknown> {
 export interface Partitioning {
   /** The hash of the key, or the user's rule. */
   readonly rule: "hash" | Partitioner;
-  /** Late, because it may follow from files that are listed only when a job runs. */
+  /** Lazy, because the count may depend on files that are listed only when a job runs. */
   readonly count: () => number;
 }
 
@@ -21,10 +21,13 @@ export function hashPartitioning(count: number): Partitioning {
   return { rule: "hash", count: () => count };
 }
 
-/** A partitioning is not reused for a parent with this many times its partitions. */
+/** An existing partitioning is not reused if another parent has this many times more partitions. */
 const MAX_NARROWING = 10;
 
-/** What Spark picks: the widest partitioning that a parent has already, or else a hash as wide as the widest parent. */
+/**
+ * Like Spark's `defaultPartitioner`: the parents' partitioning with the most partitions, or else a hash partitioning
+ * with as many partitions as the largest parent.
+ */
 export function defaultPartitioning(parents: readonly PlanNode[]): Partitioning {
   const hash: Partitioning = { rule: "hash", count: lazy(() => Math.max(...parents.map(partitionCountOf))) };
   const known = parents.flatMap((parent) => parent.partitioning ?? []);
@@ -32,7 +35,7 @@ export function defaultPartitioning(parents: readonly PlanNode[]): Partitioning 
   if (parents.length === 1) return known[0];
   const widthOf = (partitioning: Partitioning): number => countIfKnown(partitioning) ?? 0;
   const widest = known.reduce((a, b) => (widthOf(b) > widthOf(a) ? b : a));
-  // This also refuses an empty RDD's partitioning, which has nowhere to put the other parents' records.
+  // This also rejects an empty RDD's partitioning, which has no partition for the other parents' records.
   return widthOf(widest) * MAX_NARROWING > widthOf(hash) ? widest : hash;
 }
 

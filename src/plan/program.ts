@@ -45,7 +45,10 @@ export type Instruction =
   | { readonly kind: "concat"; readonly inputs: readonly number[] }
   | ({ readonly kind: "shuffle" } & StagePartition);
 
-/** How to compute one partition, as plain data. Steps name their inputs by index, and the first gives the output. */
+/**
+ * How to compute one partition, as plain data. Instructions refer to their inputs by index, and the first is the
+ * output.
+ */
 export interface Program {
   readonly steps: readonly Instruction[];
   readonly closures: readonly Uint8Array[];
@@ -65,9 +68,11 @@ export interface PlannedTask {
   readonly shuffles: readonly ShuffleRead[];
   /** The cached partitions that the task reads and cannot compute. */
   readonly cached: readonly CacheInstruction[];
-  /** The stage of each of those. */
+  /** The stage of each entry of `cached`. */
   readonly cachedStages: readonly Stage[];
-  /** The number of a partition that the task leaves on its worker, if there is one. */
+  /**
+   * The number of a partition that the task caches or keeps state for, if any. It decides which worker runs the task.
+   */
   readonly pin: number | undefined;
 }
 
@@ -75,7 +80,9 @@ export function keyOf({ stageId, partition }: StagePartition): string {
   return `${stageId}:${partition}`;
 }
 
-/** Resolves a stage, for one partition, down to its sources, its shuffles and what is cached. */
+/**
+ * Compiles one partition of a stage into a program, down to its sources, its shuffle reads and its cached partitions.
+ */
 export function planTask(
   planner: Planner,
   stage: Stage,
@@ -88,7 +95,7 @@ export function planTask(
   const cached: CacheInstruction[] = [];
   let pin: number | undefined;
 
-  // Steps are numbered when they are asked for and built in turn, since a lineage can be deeper than the call stack.
+  // A work list instead of recursion, since a lineage can be deeper than the call stack.
   const builders: (() => Instruction)[] = [];
   const numbers = new Map<string, number>();
   const snapshots = new Map<Stage, number>();

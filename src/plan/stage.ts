@@ -5,7 +5,7 @@ import type { StorageLevel } from "./storage-level.js";
 
 /**
  * The nodes that lead to a result, a shuffle or a cached RDD, with one snapshot of their functions' variables. A lost
- * partition is computed again from the same snapshot, whatever the variables hold by then. The stage of a cached RDD
+ * partition is recomputed from the same snapshot, even if the variables have changed since. The stage of a cached RDD
  * has no tasks of its own: it runs inside the task that reads it.
  */
 export interface Stage {
@@ -14,7 +14,7 @@ export interface Stage {
   /** Its own nodes, from the root back. */
   readonly members: ReadonlySet<PlanNode>;
   readonly closures: Packed;
-  /** The place of each node's functions in `closures`. */
+  /** The index of each node's functions in `closures`. */
   readonly slots: ReadonlyMap<PlanNode, number>;
   /** The stages that this one reads, by their roots. */
   readonly upstream: ReadonlyMap<PlanNode, Stage>;
@@ -22,13 +22,16 @@ export interface Stage {
 
 export interface StagePlan {
   readonly result: Stage;
-  /** The shuffle and cache stages that no earlier job had. */
+  /** The shuffle and cache stages that this plan created, as opposed to those reused from earlier jobs. */
   readonly added: readonly Stage[];
 }
 
-let stagesMade = 0;
+let nextStageId = 0;
 
-/** Cuts plans into stages. It remembers which nodes are persisted, and the stages that outlive their job. */
+/**
+ * Cuts plans into stages at shuffles and persisted RDDs, as Spark's DAGScheduler does. It remembers which nodes are
+ * persisted, and the stages that later jobs can reuse.
+ */
 export class Planner {
   private readonly levels = new WeakMap<PlanNode, StorageLevel>();
   private readonly substitutes = new WeakMap<PlanNode, PlanNode>();
@@ -61,7 +64,7 @@ export class Planner {
     if (this.stages.get(stage.root) === stage) this.stages.delete(stage.root);
   }
 
-  /** Captures the functions of `root` and of all that it needs. If one cannot travel, nothing is remembered. */
+  /** Builds the stages for `root`, and captures their closures. If one cannot be serialized, no stage is remembered. */
   plan(root: PlanNode): StagePlan {
     const added = new Map<PlanNode, Stage>();
     const links: { from: Map<PlanNode, Stage>; to: PlanNode }[] = [];
@@ -69,7 +72,7 @@ export class Planner {
       const { members, inputs } = this.walk(stageRoot);
       const upstream = new Map<PlanNode, Stage>();
       for (const input of inputs) links.push({ from: upstream, to: input });
-      return { id: stagesMade++, root: stageRoot, members, upstream, ...capture(members) };
+      return { id: nextStageId++, root: stageRoot, members, upstream, ...capture(members) };
     };
 
     const result = build(root);

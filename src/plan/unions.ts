@@ -2,7 +2,7 @@ import { firstIndexWhere } from "../support/arrays.js";
 import { partitionCountOf, type PlanNode } from "./node.js";
 import type { Planner, Stage } from "./stage.js";
 
-/** What a tree of unions joins, in order, and the number of each one's first partition. */
+/** The leaves of a tree of unions, in order, and the index of each leaf's first partition in the union. */
 interface Leaves {
   readonly nodes: readonly PlanNode[];
   readonly starts: readonly number[];
@@ -27,7 +27,10 @@ function leavesOf(planner: Planner, stage: Stage, union: PlanNode): Leaves {
   return { nodes, starts };
 }
 
-/** Where a partition of a union comes from. A union made in a loop is too deep to walk down for each partition. */
+/**
+ * The leaf and partition behind a union's partition. The leaves are cached, since a union built in a loop is a deep
+ * tree.
+ */
 export function sourceInUnion(planner: Planner, stage: Stage, union: PlanNode, partition: number): [PlanNode, number] {
   const known = leavesByStage.get(stage) ?? new Map<PlanNode, Leaves>();
   if (!known.has(union)) leavesByStage.set(stage, known.set(union, leavesOf(planner, stage, union)));

@@ -1,4 +1,4 @@
-/** The whole numbers from 0 up to, and without, `count`. */
+/** The integers from 0 to `count - 1`. */
 export function indexes(count: number): number[] {
   return Array.from({ length: count }, (_, index) => index);
 }
@@ -20,7 +20,9 @@ export function sumOf<Item>(items: Iterable<Item>, amountOf: (item: Item) => num
   return sum;
 }
 
-/** The first index below `length` that is past the point sought, or `length`. `isPast` must be false, then true. */
+/**
+ * Binary search: the first index below `length` for which `isPast` is true, or `length`. `isPast` must be monotonic.
+ */
 export function firstIndexWhere(length: number, isPast: (index: number) => boolean): number {
   let low = 0;
   let high = length;

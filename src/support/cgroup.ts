@@ -3,7 +3,7 @@
 import { readFileSync } from "node:fs";
 import { posix } from "node:path";
 
-/** Each is `Infinity` where there is none. */
+/** A limit that is not set is `Infinity`. */
 export interface CgroupLimits {
   /** CPU time as a number of cores, which may be a fraction. */
   readonly cpus: number;
@@ -19,7 +19,7 @@ export function readCgroupLimits(root = "/"): CgroupLimits {
     try {
       return readFileSync(posix.join(root, ...path), "utf8").trim();
     } catch {
-      // Another system, or a controller that is not enabled for this group.
+      // The system is not Linux, or the controller is not enabled for this group.
       return "";
     }
   };

@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { errorCode } from "./errors.js";
 import { lazy } from "./lazy.js";
 
-/** The usual limit, assumed if the system does not tell. */
+/** The usual limit, assumed if the actual one cannot be read. */
 const DEFAULT_LIMIT = 1024;
 /** Linux's default ceiling. It stands for "unlimited", so that a share of the limit is always a number. */
 const MAX_LIMIT = 2 ** 20;
@@ -28,7 +28,7 @@ export function descriptorLimit(): number {
   return limit();
 }
 
-/** How many it holds now, or `undefined` if the system does not tell. It costs a listing of them all. */
+/** How many descriptors are open, or `undefined` if that cannot be read. It lists them all, so it is not cheap. */
 export function openDescriptorCount(): number | undefined {
   try {
     return readdirSync(process.platform === "linux" ? "/proc/self/fd" : "/dev/fd").length;

@@ -2,7 +2,7 @@ import { show } from "./show.js";
 
 /**
  * A mistake in a job or in its input. The message names the cause, the place and the cure, so the command line prints
- * it without a stack, and a task that throws one is not tried again.
+ * it without a stack, and a task that throws one is not retried.
  */
 export class MillraceError extends Error {
   override name = "MillraceError";
@@ -13,12 +13,12 @@ export type Warn = (message: string) => void;
 
 const FINAL_CODE = "MILLRACE_FINAL";
 
-/** A fault that waiting cannot mend, so a stream does not try again for `retryFor`. */
+/** A fatal error: waiting cannot fix it, so a stream does not keep retrying for `retryFor`. */
 export class FinalError extends MillraceError {
   readonly code = FINAL_CODE;
 }
 
-/** One that was thrown on a worker is the cause of its job's error. */
+/** Also checks `cause`, since an error thrown on a worker reaches the driver as the cause of a JobError. */
 export const isFinal = (error: unknown): boolean =>
   [error, (error as Error | null | undefined)?.cause].some((each) => errorCode(each) === FINAL_CODE);
 
@@ -33,7 +33,7 @@ export function errorCode(error: unknown): string | undefined {
   return propertyOf(error, "code");
 }
 
-/** Whether a write failed for want of room: on the disk, in a quota, or under a limit on the size of a file. */
+/** Whether a write failed for lack of space: a full disk, a quota, or a limit on file size. */
 export function isOutOfRoom(error: unknown): boolean {
   return ["ENOSPC", "EDQUOT", "EFBIG"].includes(errorCode(error) ?? "");
 }

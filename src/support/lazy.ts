@@ -1,4 +1,4 @@
-/** Computes a value when it is first asked for. A failure is not remembered. */
+/** Computes a value on first use. If that throws, the next call computes it again. */
 export function lazy<Value>(compute: () => Value): () => Value {
   let pending: (() => Value) | undefined = compute;
   let value: Value;

@@ -1,9 +1,9 @@
-/** Runs asynchronous steps one at a time, in the order they are asked for. */
+/** Runs asynchronous functions one at a time, in FIFO order. */
 export class Mutex {
   private last: Promise<unknown> = Promise.resolve();
 
-  runExclusive<Result>(step: () => Result | Promise<Result>): Promise<Result> {
-    const result = this.last.then(step);
+  runExclusive<Result>(work: () => Result | Promise<Result>): Promise<Result> {
+    const result = this.last.then(work);
     this.last = result.catch(() => undefined);
     return result;
   }

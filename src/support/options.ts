@@ -2,7 +2,7 @@ import { closest, distance } from "fastest-levenshtein";
 import { MillraceError } from "./errors.js";
 import { show } from "./show.js";
 
-/** The known name that `name` is probably a slip for. */
+/** The known name that `name` is probably a typo for. */
 export function nearName(name: string, known: readonly string[]): string | undefined {
   if (known.length === 0) return undefined;
   const lower = name.toLowerCase();
@@ -12,7 +12,7 @@ export function nearName(name: string, known: readonly string[]): string | undef
   return known[candidates.findIndex((candidate) => candidate.includes(lower) || lower.includes(candidate))];
 }
 
-/** Refuses an options object with a name that `owner` does not know. */
+/** Throws if `options` has a key that is not in `known`. `owner` names the caller in the message. */
 export function checkOptions<Options extends object>(
   owner: string,
   options: Options,
@@ -29,9 +29,9 @@ export function checkOptions<Options extends object>(
   }
 }
 
-export function checkWholeNumber(what: string, value: unknown, least: number): number {
-  if (typeof value === "number" && Number.isSafeInteger(value) && value >= least) return value;
-  throw new MillraceError(`${what} must be a whole number, ${least} or more, but is ${show(value)}.`);
+export function checkWholeNumber(what: string, value: unknown, min: number): number {
+  if (typeof value === "number" && Number.isSafeInteger(value) && value >= min) return value;
+  throw new MillraceError(`${what} must be a whole number, ${min} or more, but is ${show(value)}.`);
 }
 
 export function checkFunction(owner: string, value: unknown): void {

@@ -16,7 +16,7 @@ export function paint(colour: Colour, text: string): string {
   return hasColour(process.stderr) ? `\x1b[${COLOUR_CODES[colour]}m${text}\x1b[39m` : text;
 }
 
-/** Passes all that is written to a stream through `change`, from now on. Gives a way to write that does not. */
+/** Passes every later write to a stream through `change`. Returns a function that writes without it. */
 export function interceptWrites(
   stream: NodeJS.WriteStream,
   change: (chunk: string | Uint8Array) => string | Uint8Array,

@@ -1,4 +1,4 @@
-/** Milliseconds since the epoch, with a fraction, on a clock that never steps back. */
+/** Milliseconds since the epoch, with a fraction, on a monotonic clock. */
 export function preciseTime(): number {
   return performance.timeOrigin + performance.now();
 }

@@ -7,14 +7,14 @@ import type { Release } from "../../task/executor.js";
 import type { Backend, StoredPartition, Job } from "../backend.js";
 import type { EngineEvent } from "../events.js";
 import { Scratch } from "../scratch.js";
-import type { Application, SparkSettings } from "./application.js";
+import type { SparkApplication, SparkSettings } from "./application.js";
 
 /** Runs stages on a Spark cluster. The application starts with the first job, and again if Spark's driver has died. */
 export class SparkBackend implements Backend {
   readonly isRemote = true;
   readonly parallelism: number;
   private readonly scratch = new Scratch();
-  private application: Application | undefined;
+  private application: SparkApplication | undefined;
 
   constructor(
     private readonly settings: SparkSettings,
@@ -30,11 +30,11 @@ export class SparkBackend implements Backend {
 
   async run(job: Job): Promise<Block[]> {
     if (job.partitions.length === 0) return [];
-    // Local jobs never load the rest.
-    const { Application } = await import("./application.js");
+    // Imported lazily, so that local jobs never load the cluster code.
+    const { SparkApplication } = await import("./application.js");
     if (!this.application?.isAlive) {
       const { settings, planner, scratch, emit } = this;
-      this.application = new Application({ settings, planner, scratch, emit });
+      this.application = new SparkApplication({ settings, planner, scratch, emit });
     }
     return this.application.run(job);
   }
@@ -48,11 +48,11 @@ export class SparkBackend implements Backend {
   }
 
   holdsAll(stage: Stage): boolean {
-    return this.heldOf(stage).length === partitionCountOf(stage.root);
+    return this.storedPartitionsOf(stage).length === partitionCountOf(stage.root);
   }
 
   cacheUsage(stage: Stage): CacheUsage {
-    const cached = this.heldOf(stage).filter(({ worker }) => worker !== undefined);
+    const cached = this.storedPartitionsOf(stage).filter(({ worker }) => worker !== undefined);
     return {
       partitions: cached.length,
       memoryBytes: sumOf(cached, ({ memoryBytes }) => memoryBytes),
@@ -63,7 +63,7 @@ export class SparkBackend implements Backend {
   progressOf(): undefined {}
 
   storedPartitions(): StoredPartition[] {
-    return this.application?.holdings.all() ?? [];
+    return this.application?.storageTracker.all() ?? [];
   }
 
   async stop(): Promise<void> {
@@ -71,7 +71,7 @@ export class SparkBackend implements Backend {
     this.scratch.remove();
   }
 
-  private heldOf({ id }: Stage): StoredPartition[] {
-    return this.application?.holdings.of(id) ?? [];
+  private storedPartitionsOf({ id }: Stage): StoredPartition[] {
+    return this.application?.storageTracker.of(id) ?? [];
   }
 }

@@ -31,7 +31,7 @@ export class Channel<Incoming, Outgoing> {
 
   send(message: Outgoing, parts: readonly Uint8Array[] = []): void {
     const { output } = this;
-    // What is sent in one turn goes in one write.
+    // Combine the messages of one event loop turn into a single write.
     if (!output.writableCorked) {
       output.cork();
       process.nextTick(() => output.uncork());
@@ -44,7 +44,10 @@ export class Channel<Incoming, Outgoing> {
   }
 }
 
-/** Gives buffers to fill, one after another. A part has memory of its own, since it may be kept or sent to a thread. */
+/**
+ * A parser that yields the buffers to fill in turn. Each part has its own memory, since it may be kept or sent to a
+ * thread.
+ */
 function* messages<Message>(onMessage: (message: Message, parts: Buffer[]) => void): Generator<Buffer, never> {
   const length = Buffer.alloc(LENGTH_BYTES);
   for (;;) {

@@ -7,14 +7,14 @@ import type { Job } from "../backend.js";
 import { JobError } from "../job-error.js";
 import { MAX_INLINE_RESULT_BYTES } from "../results.js";
 import type { Scratch } from "../scratch.js";
-import type { JobEnded, Report } from "./protocol.js";
-import type { TaskLog } from "./task-log.js";
-import { unseenPathError } from "./unseen-path.js";
+import type { JobEnded, TaskReport } from "./protocol.js";
+import type { TaskEventEmitter } from "./task-event-emitter.js";
+import { unsharedPathError } from "./unshared-path.js";
 
-/** One job on Spark: its results as they come, and why it failed. */
+/** One job on Spark: it collects the results as they arrive, and records the error if the job fails. */
 export class ClusterJob {
   readonly ended: Promise<void>;
-  /** What Spark has last failed a task of one of its stages for. */
+  /** The error of the latest failed task in any of the job's stages. */
   lastTaskError: unknown;
   private readonly startMs = Date.now();
   private readonly results: Block[] = [];
@@ -24,7 +24,7 @@ export class ClusterJob {
 
   constructor(
     readonly job: Job,
-    readonly tasks: TaskLog,
+    readonly tasks: TaskEventEmitter,
     private readonly scratch: Scratch,
     private readonly cancelInSpark: () => void,
   ) {
@@ -41,7 +41,7 @@ export class ClusterJob {
     this.cancelInSpark();
   }
 
-  /** Ends it without a word from Spark. */
+  /** Fails the job without waiting for Spark to end it. */
   abandon(error: unknown): void {
     this.failure ??= { error };
     this.settle();
@@ -54,8 +54,8 @@ export class ClusterJob {
     this.abandon(new MillraceError(cause === "executor" ? message : `${action} failed in Spark. ${message}`));
   }
 
-  /** A task that gives a result has its `index` among them. */
-  succeeded(report: Report, outcome: TaskSuccess, index?: number): void {
+  /** `index` is set for a result task, and is its position among the job's partitions. */
+  succeeded(report: TaskReport, outcome: TaskSuccess, index?: number): void {
     try {
       if (index !== undefined) this.addResult(index, outcome.blocks[0]);
       this.job.onSuccess(outcome);
@@ -66,17 +66,18 @@ export class ClusterJob {
     this.tasks.succeeded(report, outcome);
   }
 
-  /** Gives the error that the job has if this was the task's last attempt. */
-  failed(report: Report, outcome: TaskFailure, mostAttempts: number): unknown {
+  /** Records a failed task, and returns the error that the job fails with if that was the last attempt. */
+  failed(report: TaskReport, outcome: TaskFailure, maxAttempts: number): unknown {
     const { stage, partition, attempt } = this.tasks.placeOf(report);
     const step = outcome.step ?? stage;
-    const unseen = unseenPathError(outcome, { step, executor: report.executor, jobStartMs: this.startMs });
-    const error = unseen ?? new JobError(outcome, { stage, partition, attempts: attempt });
+    const unshared = unsharedPathError(outcome, { step, executor: report.executor, jobStartMs: this.startMs });
+    const error = unshared ?? new JobError(outcome, { stage, partition, attempts: attempt });
     if (this.failure) return error;
-    const isPermanent = outcome.isPermanent || unseen !== undefined;
-    const { message, stack } = unseen ?? outcome.error;
-    this.tasks.failed(report.taskId, step, { message, stack, willRetry: !isPermanent && attempt < mostAttempts });
-    // Spark would try again. A job that only shares the stage leaves that to Spark, as it may not need this task.
+    const isPermanent = outcome.isPermanent || unshared !== undefined;
+    const { message, stack } = unshared ?? outcome.error;
+    this.tasks.failed(report.taskId, step, { message, stack, willRetry: !isPermanent && attempt < maxAttempts });
+    // Cancel, or Spark would retry a fatal error. A job that only shares the stage may not need this task, so it goes
+    // on.
     if (isPermanent && report.jobId === this.job.id) this.cancel(error);
     return error;
   }

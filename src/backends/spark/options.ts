@@ -29,7 +29,7 @@ export interface SparkOptions {
 export interface ClusterSettings {
   readonly master: string;
   readonly appName: string;
-  /** The number of partitions where none is given. It is fixed, so that results do not follow the cluster's size. */
+  /** The default number of partitions. It is fixed, so that results do not depend on the cluster's current size. */
   readonly parallelism: number;
   /** The user's settings, as arguments of `spark-submit`. */
   readonly submitArguments: readonly string[];
@@ -38,7 +38,7 @@ export interface ClusterSettings {
   readonly resourceTimeoutMs: number;
 }
 
-const USUAL_PARALLELISM = 8;
+const DEFAULT_PARALLELISM = 8;
 const OPTIONS = [
   "conf",
   "propertiesFile",
@@ -135,5 +135,5 @@ function parallelismOf(options: SparkOptions, conf: ReadonlyMap<string, string>)
   const executors = options.numExecutors ?? (Number(conf.get("spark.executor.instances")) || undefined);
   const cores = options.executorCores ?? numberAt("spark.executor.cores") ?? 1;
   const allCores = numberAt("spark.cores.max") ?? (executors === undefined ? undefined : executors * cores);
-  return numberAt("spark.default.parallelism") ?? allCores ?? USUAL_PARALLELISM;
+  return numberAt("spark.default.parallelism") ?? allCores ?? DEFAULT_PARALLELISM;
 }

@@ -1,10 +1,10 @@
-// What the driver, the JVM in bridge/ and the executors' Node processes say to one another.
+// The messages between the driver, the JVM in bridge/ and the executors' Node processes.
 import type { StagePartition, Instruction } from "../../plan/program.js";
 import type { StorageLevel } from "../../plan/storage-level.js";
 import type { RemoteSettings } from "../../storage/remote/settings.js";
 import type { TaskFailure, TaskSuccess } from "../../task/task.js";
 
-/** A file to send, or with `target` a link to make. */
+/** A file to ship or, with `target`, a symbolic link to create. */
 export interface BundleEntry {
   readonly path: string;
   readonly target?: string;
@@ -12,9 +12,9 @@ export interface BundleEntry {
 
 export type ToBridge =
   | { readonly kind: "ship"; readonly entries: readonly BundleEntry[] }
-  /** Its part goes to each executor once. */
+  /** The message's binary part is broadcast, so that it reaches each executor once. */
   | { readonly kind: "blob"; readonly key: string }
-  /** Its part is a RemoteTask. It belongs to the next stage or job. */
+  /** The binary part is a RemoteTask. The task belongs to the next `stage` or `job` message. */
   | (StagePartition & {
       readonly kind: "task";
       readonly reads: readonly StagePartition[];
@@ -33,7 +33,7 @@ export interface Connected {
   readonly version: string;
   readonly applicationId: string;
   readonly uiUrl: string | null;
-  readonly mostAttempts: number;
+  readonly maxAttempts: number;
 }
 
 export interface TaskStarted {
@@ -41,7 +41,7 @@ export interface TaskStarted {
   readonly taskId: number;
   readonly jobId: number;
   readonly stageId: number;
-  /** Among the stage's tasks. A job may run only some partitions. */
+  /** The index among the stage's tasks. It differs from the partition when a job runs only some partitions. */
   readonly index: number;
   readonly attempt: number;
   readonly executor: string;
@@ -50,7 +50,9 @@ export interface TaskStarted {
 export interface JobEnded {
   readonly kind: "jobEnded";
   readonly jobId: number;
-  /** A task that sent its report, an executor that cannot run Millrace, or anything else. Absent after a success. */
+  /**
+   * Why the job failed: a task reported an error, an executor cannot run Millrace, or Spark failed. Absent on success.
+   */
   readonly cause?: "reported" | "executor" | "spark";
   readonly message?: string;
 }
@@ -68,7 +70,7 @@ export type FromBridge =
   | JobEnded
   | CacheChanged
   | { readonly kind: "fatal"; readonly message: string }
-  /** The part of each is a Report. */
+  /** The binary part of `report` and of `result` is a TaskReport. */
   | { readonly kind: "report" }
   | { readonly kind: "result"; readonly jobId: number; readonly index: number }
   /** `failure` is set if Spark saw the task fail, and it sent no report. */
@@ -78,9 +80,9 @@ export type FromBridge =
   | { readonly kind: "storageAdded"; readonly executor: string; readonly bytes: number };
 
 export interface RemoteTask extends StagePartition {
-  readonly gives: "result" | "shuffle" | "cache";
+  readonly outputKind: "result" | "shuffle" | "cache";
   readonly steps: readonly Instruction[];
-  /** A large one is the key of a blob. */
+  /** A large closure is replaced by the key of its blob. */
   readonly closures: readonly (Uint8Array | string)[];
   /** In the order in which the JVM writes them to the task's input. */
   readonly reads: readonly StagePartition[];
@@ -88,15 +90,15 @@ export interface RemoteTask extends StagePartition {
   readonly sharedDirectory: string | undefined;
 }
 
-/** How a task went. Only a result's has blocks, since the others stay with Spark. */
-export interface Report extends StagePartition {
+/** The outcome of a task. Only a result task's has blocks, since shuffle and cache output stays with Spark. */
+export interface TaskReport extends StagePartition {
   readonly jobId: number;
   readonly taskId: number;
   readonly attempt: number;
   readonly executor: string;
-  /** The task that Spark scheduled. A partition of a persisted RDD is computed inside the first that reads it. */
+  /** The task that Spark scheduled. A persisted partition is computed inside the first task that reads it. */
   readonly within: StagePartition;
-  readonly gives: RemoteTask["gives"];
+  readonly outputKind: RemoteTask["outputKind"];
   readonly durationMs: number;
   readonly outputBytes: number;
   readonly outcome: TaskSuccess | TaskFailure;
@@ -113,11 +115,11 @@ export interface HostSetup {
   readonly spillThresholdBytes: number | undefined;
 }
 
-export interface TaskRequest extends Pick<Report, "jobId" | "taskId" | "attempt"> {
+export interface TaskRequest extends Pick<TaskReport, "jobId" | "taskId" | "attempt"> {
   readonly kind: "task";
   readonly id: number;
   readonly within: readonly [stageId: number, partition: number];
-  /** A file of parcels, and the offset at which those of each read end. */
+  /** A file of shuffle chunks. `ends` has the offset at which the chunks of each read end. */
   readonly input: string;
   readonly ends: readonly number[];
   readonly pin: number | null;
@@ -136,7 +138,7 @@ export type Segment = { readonly bucket: number } & (
 
 export type FromHost =
   | { readonly kind: "ready" }
-  /** Its first part is a Report. */
+  /** The first binary part is a TaskReport. */
   | { readonly kind: "reply"; readonly id: number; readonly segments: readonly Segment[]; readonly failure?: string };
 
 const RESIDENT = "resident:";

@@ -2,12 +2,12 @@ import { MillraceError, type Warn } from "../../support/errors.js";
 import type { ClusterSettings } from "./options.js";
 
 const WARNING_AFTER_MS = 20_000;
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
+const MAX_TIMER_MS = 2 ** 31 - 1;
 const CURE =
   "Its cores or memory may be taken, or too few for one executor, or its workers may run another version of Spark " +
   "or be unable to reach this machine. Look at the cluster's own page";
 
-/** Spark waits for ever for an executor. This says so, and then gives up. */
+/** Spark waits indefinitely for an executor. This logs a warning, and fails the job after `resourceTimeout`. */
 export class ResourceWait {
   private timers: NodeJS.Timeout[] = [];
 
@@ -27,7 +27,7 @@ export class ResourceWait {
       setTimeout(() => this.warn(`${within(WARNING_AFTER_MS)}. The job goes on waiting.`), WARNING_AFTER_MS),
       setTimeout(
         () => this.giveUp(new MillraceError(`${within(resourceTimeoutMs)}, or wait longer with resourceTimeout.`)),
-        Math.min(resourceTimeoutMs, LONGEST_TIMER_MS),
+        Math.min(resourceTimeoutMs, MAX_TIMER_MS),
       ),
     ];
   }

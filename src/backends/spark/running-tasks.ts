@@ -1,10 +1,12 @@
 import { EventEmitter, once } from "node:events";
 import type { TaskStarted } from "./protocol.js";
 
-/** A task on a machine that no longer answers is never heard to end. */
-const LONGEST_WAIT_MS = 10_000;
+/** The end of a task on an unresponsive machine is never reported, so the wait is bounded. */
+const MAX_WAIT_MS = 10_000;
 
-/** The tasks that Spark has started and not ended. It fails a job first, and kills its tasks afterwards. */
+/**
+ * The tasks that Spark has started and not ended. Spark reports a job's failure before it has killed the job's tasks.
+ */
 export class RunningTasks {
   private readonly tasks = new Map<number, TaskStarted>();
   private readonly changes = new EventEmitter().setMaxListeners(0);
@@ -25,7 +27,7 @@ export class RunningTasks {
   }
 
   async untilNone(isAwaited: (task: TaskStarted) => boolean): Promise<void> {
-    const signal = AbortSignal.timeout(LONGEST_WAIT_MS);
+    const signal = AbortSignal.timeout(MAX_WAIT_MS);
     while (!signal.aborted && [...this.tasks.values()].some(isAwaited)) {
       await once(this.changes, "end", { signal }).catch(() => undefined);
     }

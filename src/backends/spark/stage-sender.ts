@@ -9,46 +9,49 @@ import type { Release } from "../../task/executor.js";
 import type { Job } from "../backend.js";
 import { broadcastsOf } from "../shared-variables.js";
 import type { StorageTracker } from "./storage-tracker.js";
-import { portable } from "./portable.js";
+import { inlineDriverBlocks } from "./inline-blocks.js";
 import { residentKey, type RemoteTask, type StageOutput, type ToBridge } from "./protocol.js";
-import type { Shipment } from "./shipping/shipment.js";
+import type { CodeShipper } from "./shipping/code-shipper.js";
 
-/** Larger functions, with what they capture, go to each executor once and not with every task. */
-const LARGEST_CLOSURES_IN_TASK = 16 * KIB;
+/** Larger serialized closures are broadcast to each executor once, instead of being sent with every task. */
+const MAX_INLINE_CLOSURE_BYTES = 16 * KIB;
 
 const closuresKey = ({ id }: Pick<Stage, "id">): string => `closures:${id}`;
-const hasLargeClosures = ({ closures }: Stage): boolean => closures.bytes.length > LARGEST_CLOSURES_IN_TASK;
+const hasLargeClosures = ({ closures }: Stage): boolean => closures.bytes.length > MAX_INLINE_CLOSURE_BYTES;
 
-/** A stage whose tasks are ready to send, once the stages that they read have been. */
-interface Draft {
+/** A stage whose tasks are planned. It is sent after its parent stages. */
+interface PlannedStage {
   readonly stage: Stage;
-  /** Absent for the stage that gives a job's results. */
+  /** `undefined` for the result stage. */
   readonly output: StageOutput | undefined;
   readonly tasks: [message: ToBridge, payload: Uint8Array][];
   readonly blobs: Map<string, Uint8Array>;
   readonly parents: Map<Stage, StageOutput>;
 }
 
-/** Makes Spark's RDDs of our stages. Each shuffle or persisted RDD is sent once, and Spark then computes it at need. */
+/**
+ * Sends stages to the bridge, which turns them into RDDs. A shuffle or cache stage is sent once, and Spark computes it
+ * on demand.
+ */
 export class StageSender {
   private readonly sentStages = new Set<number>();
   private readonly sentBlobs = new Set<string>();
 
   constructor(
     private readonly planner: Planner,
-    private readonly shipment: Shipment,
-    private readonly holdings: StorageTracker,
+    private readonly shipper: CodeShipper,
+    private readonly storageTracker: StorageTracker,
     private readonly send: (message: ToBridge, parts?: Uint8Array[]) => void,
   ) {}
 
   submit({ id: jobId, stage: result, partitions }: Job): void {
     // A lineage can be deeper than the call stack.
-    const waiting = [this.draft(result, undefined, partitions)];
+    const waiting = [this.planStage(result, undefined, partitions)];
     while (waiting.length > 0) {
       const { stage, output, parents } = waiting.at(-1)!;
       const unsent = [...parents].find(([parent]) => !this.sentStages.has(parent.id));
       if (unsent) {
-        waiting.push(this.draft(...unsent, indexes(partitionCountOf(unsent[0].root))));
+        waiting.push(this.planStage(...unsent, indexes(partitionCountOf(unsent[0].root))));
         continue;
       }
       this.sendTasks(waiting.pop()!);
@@ -56,11 +59,11 @@ export class StageSender {
       this.send(output ? { kind: "stage", ...named, ...output } : { kind: "job", ...named, jobId });
       if (!output) continue;
       this.sentStages.add(stage.id);
-      this.holdings.open(stage.id);
+      this.storageTracker.open(stage.id);
     }
   }
 
-  /** Nothing else releases the stage of a job's results. */
+  /** The engine releases only shuffle and cache stages, so the result stage's closures are released here. */
   endJob({ stage }: Job): void {
     if (hasLargeClosures(stage)) this.releaseBlob(closuresKey(stage));
   }
@@ -70,7 +73,7 @@ export class StageSender {
     const { stageId } = what;
     if (this.sentStages.delete(stageId)) this.send({ kind: "release", stageId });
     if (this.sentBlobs.has(closuresKey({ id: stageId }))) this.releaseBlob(closuresKey({ id: stageId }));
-    this.holdings.close(stageId);
+    this.storageTracker.close(stageId);
   }
 
   private releaseBlob(key: string): void {
@@ -78,25 +81,25 @@ export class StageSender {
     this.send({ kind: "release", key });
   }
 
-  private draft(stage: Stage, output: StageOutput | undefined, partitions: readonly number[]): Draft {
-    const draft: Draft = { stage, output, tasks: [], blobs: new Map(), parents: new Map() };
-    for (const partition of partitions) this.addTask(draft, partition);
-    return draft;
+  private planStage(stage: Stage, output: StageOutput | undefined, partitions: readonly number[]): PlannedStage {
+    const plannedStage: PlannedStage = { stage, output, tasks: [], blobs: new Map(), parents: new Map() };
+    for (const partition of partitions) this.addTask(plannedStage, partition);
+    return plannedStage;
   }
 
-  private addTask({ stage, output, tasks, blobs, parents }: Draft, partition: number): void {
-    // Spark computes a persisted partition that it lacks, so to a task they are all cached.
+  private addTask({ stage, output, tasks, blobs, parents }: PlannedStage, partition: number): void {
+    // Spark computes a missing persisted partition itself, so the task is planned as if they were all cached.
     const planned = planTask(this.planner, stage, partition, () => true);
-    const places: StagePartition[] = [];
+    const inputs: StagePartition[] = [];
     for (const read of planned.shuffles) {
       parents.set(read.stage, { buckets: read.partitionCount });
-      places.push({ stageId: read.stage.id, partition: read.partition });
+      inputs.push({ stageId: read.stage.id, partition: read.partition });
     }
     for (const [index, { stageId, partition, level }] of planned.cached.entries()) {
       parents.set(planned.cachedStages[index], { level });
-      places.push({ stageId, partition });
+      inputs.push({ stageId, partition });
     }
-    const reads = [...new Map(places.map((place) => [keyOf(place), place])).values()];
+    const reads = [...new Map(inputs.map((place) => [keyOf(place), place])).values()];
 
     const broadcasts = broadcastsOf(planned.stages);
     const used = new Map([
@@ -108,9 +111,9 @@ export class StageSender {
     const place = { stageId: stage.id, partition };
     const task: RemoteTask = {
       ...place,
-      gives: !output ? "result" : "level" in output ? "cache" : "shuffle",
+      outputKind: !output ? "result" : "level" in output ? "cache" : "shuffle",
       steps: planned.program.steps.map((step) =>
-        step.kind === "operator" ? { ...step, data: portable(step.data) } : step,
+        step.kind === "operator" ? { ...step, data: inlineDriverBlocks(step.data) } : step,
       ),
       closures: planned.stages.map((each) => (hasLargeClosures(each) ? closuresKey(each) : each.closures.bytes)),
       reads,
@@ -120,8 +123,8 @@ export class StageSender {
     tasks.push([{ kind: "task", ...place, reads, blobs: [...used.keys()], pin: planned.pin }, serialize(task)]);
   }
 
-  private sendTasks({ tasks, blobs }: Draft): void {
-    const entries = this.shipment.takeNew();
+  private sendTasks({ tasks, blobs }: PlannedStage): void {
+    const entries = this.shipper.takeNew();
     if (entries.length > 0) this.send({ kind: "ship", entries });
     for (const [key, bytes] of blobs) {
       if (!this.sentBlobs.has(key)) this.send({ kind: "blob", key }, [bytes]);

@@ -1,13 +1,16 @@
 import type { StagePartition } from "../../plan/program.js";
 import type { StoredPartition } from "../backend.js";
 
-type Held = StoredPartition & { readonly executor: string };
+type TrackedPartition = StoredPartition & { readonly executor: string };
 
-/** What Spark is believed to hold. It is for the console and for choosing what to keep: Spark has the real books. */
+/**
+ * The driver's copy of what Spark's BlockManagerMaster and MapOutputTracker know. It may lag, so it is used only for
+ * the console and for deciding which stages to keep.
+ */
 export class StorageTracker {
-  private readonly stages = new Map<number, Map<number, Held>>();
+  private readonly stages = new Map<number, Map<number, TrackedPartition>>();
 
-  /** Only an open stage has holdings, so that news which comes after a release is dropped. */
+  /** Only open stages are tracked, so that a message that arrives after the stage's release is ignored. */
   open(stageId: number): void {
     this.stages.set(stageId, new Map());
   }
@@ -20,8 +23,8 @@ export class StorageTracker {
     return this.stages.get(stageId)?.has(partition) ?? false;
   }
 
-  add(partition: number, held: Held): void {
-    this.stages.get(held.stageId)?.set(partition, held);
+  add(partition: number, stored: TrackedPartition): void {
+    this.stages.get(stored.stageId)?.set(partition, stored);
   }
 
   remove({ stageId, partition }: StagePartition, executor: string): void {

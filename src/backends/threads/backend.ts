@@ -6,11 +6,12 @@ import type { Release } from "../../task/executor.js";
 import type { TaskProgress } from "../../task/progress.js";
 import type { Backend, StoredPartition, Job } from "../backend.js";
 import type { EngineEvent } from "../events.js";
-import { CacheLocations, ShuffleOutputs } from "./holdings.js";
-import { JobScheduler, type Machine } from "./job-scheduler.js";
-import { Pool } from "./pool.js";
+import { CacheLocations } from "./cache-locations.js";
+import { ShuffleOutputs } from "./shuffle-outputs.js";
+import { JobScheduler, type SchedulerContext } from "./job-scheduler.js";
+import { WorkerPool } from "./worker-pool.js";
 import { Scratch } from "../scratch.js";
-import { Thread } from "./thread.js";
+import { WorkerThread } from "./worker-thread.js";
 
 export interface ThreadSettings {
   readonly workerCount: number;
@@ -18,18 +19,20 @@ export interface ThreadSettings {
   readonly spillThresholdBytes?: number | undefined;
 }
 
-/** A task has at most three spilling structures at once, and V8 needs room to collect in. */
-export const SPILL_SHARE = 0.25;
-/** The cache is outside the heap, so this comes on top of it. */
-export const CACHE_SHARE = 0.5;
+/**
+ * The spill threshold as a fraction of the heap. A task has up to three spillable structures, and the GC needs room.
+ */
+export const SPILL_FRACTION = 0.25;
+/** The cache's size as a fraction of the heap. The cache is off-heap, so it is additional memory. */
+export const CACHE_FRACTION = 0.5;
 
-/** Runs stages on this machine's worker threads. */
+/** Runs stages on this machine's worker threads, like Spark's local mode. */
 export class ThreadBackend implements Backend {
   readonly parallelism: number;
   readonly cacheCapacityBytes: number;
   readonly isRemote = false;
-  private readonly machine: Machine;
-  private namesMade = 0;
+  private readonly context: SchedulerContext;
+  private nextTaskId = 0;
 
   constructor(
     private readonly settings: ThreadSettings,
@@ -38,61 +41,61 @@ export class ThreadBackend implements Backend {
   ) {
     const scratch = new Scratch();
     this.parallelism = settings.workerCount;
-    this.cacheCapacityBytes = settings.workerCount * settings.workerMemoryBytes * CACHE_SHARE;
-    this.machine = {
+    this.cacheCapacityBytes = settings.workerCount * settings.workerMemoryBytes * CACHE_FRACTION;
+    this.context = {
       planner,
       emit,
       scratch,
-      pool: new Pool(settings.workerCount, (worker, onExit) => this.startThread(worker, onExit)),
+      pool: new WorkerPool(settings.workerCount, (worker, onExit) => this.startThread(worker, onExit)),
       shuffles: new ShuffleOutputs(scratch),
       shufflesRunning: new Map(),
       cache: new CacheLocations(),
-      newTaskId: () => this.namesMade++,
+      newTaskId: () => this.nextTaskId++,
     };
   }
 
   run(job: Job): Promise<Block[]> {
-    return new JobScheduler(this.machine, job).results();
+    return new JobScheduler(this.context, job).results();
   }
 
   discard({ path }: Block): void {
-    if (path !== undefined) this.machine.scratch.removeFile(path);
+    if (path !== undefined) this.context.scratch.removeFile(path);
   }
 
   release(what: Release): void {
-    const { shuffles, cache, pool } = this.machine;
+    const { shuffles, cache, pool } = this.context;
     if ("stageId" in what) shuffles.release(what.stageId);
     if (!("stageId" in what) || cache.release(what.stageId)) pool.release(what);
   }
 
   holdsAll(stage: Stage): boolean {
-    const held = Math.max(this.machine.shuffles.countOf(stage.id), this.cacheUsage(stage).partitions);
+    const held = Math.max(this.context.shuffles.countOf(stage.id), this.cacheUsage(stage).partitions);
     return held === partitionCountOf(stage.root);
   }
 
   cacheUsage(stage: Stage): CacheUsage {
-    return this.machine.cache.usageOf(stage.id);
+    return this.context.cache.usageOf(stage.id);
   }
 
   progressOf(worker: number): TaskProgress | undefined {
-    return this.machine.pool.progressOf(worker);
+    return this.context.pool.progressOf(worker);
   }
 
   storedPartitions(): StoredPartition[] {
-    return [...this.machine.cache.holdings(), ...this.machine.shuffles.holdings()];
+    return [...this.context.cache.storedPartitions(), ...this.context.shuffles.storedPartitions()];
   }
 
   async stop(): Promise<void> {
-    await this.machine.pool.stop();
-    this.machine.scratch.remove();
+    await this.context.pool.stop();
+    this.context.scratch.remove();
   }
 
-  private startThread(worker: number, onExit: () => void): Thread {
-    const { scratch, cache, emit } = this.machine;
-    const { workerMemoryBytes, spillThresholdBytes = workerMemoryBytes * SPILL_SHARE } = this.settings;
+  private startThread(worker: number, onExit: () => void): WorkerThread {
+    const { scratch, cache, emit } = this.context;
+    const { workerMemoryBytes, spillThresholdBytes = workerMemoryBytes * SPILL_FRACTION } = this.settings;
     const filePrefix = scratch.prefixFor(`worker${worker}`);
-    const settings = { spillThresholdBytes, cacheBytes: workerMemoryBytes * CACHE_SHARE, filePrefix };
-    return new Thread(settings, workerMemoryBytes, (reason) => {
+    const settings = { spillThresholdBytes, cacheBytes: workerMemoryBytes * CACHE_FRACTION, filePrefix };
+    return new WorkerThread(settings, workerMemoryBytes, (reason) => {
       onExit();
       cache.loseWorker(worker);
       scratch.removeFilesOf(filePrefix);

@@ -5,16 +5,16 @@ import { resourceLimits } from "node:worker_threads";
 import { MIB } from "../../support/units.js";
 import { OUT_OF_MEMORY_STATUS } from "./protocol.js";
 
-/** A table that doubles needs three times its size for a moment. */
-const ARMED_ABOVE_SHARE = 1 / 3;
-const DISARMED_BELOW_SHARE = 1 / 10;
+/** A hash table that doubles briefly needs three times its size, so the guard starts at a third of the heap. */
+const ATTACH_ABOVE_FRACTION = 1 / 3;
+const DETACH_BELOW_FRACTION = 1 / 10;
 const CHECK_INTERVAL_MS = 2;
 
 /**
- * Ends this worker, and only this worker, when its heap is full. Node does that by allowing 16 MB more while the thread
- * stops, so one larger allocation, as when a big Map or array grows, aborts the whole process. With a debugger on, V8
- * instead raises the limit and pauses, which leaves time to exit. A debugger slows a word count by a seventh, so it is
- * on only while the heap is fairly full.
+ * Ends this worker, and only this worker, when its heap is full. Node's own limit allows 16 MB more while the thread
+ * stops, so one larger allocation, as when a big Map or array grows, aborts the whole process. With a debugger
+ * attached, V8 instead raises the limit and pauses, which leaves time to exit. A debugger slows a word count by a
+ * seventh, so it is attached only while the heap is fairly full.
  */
 export class HeapLimit {
   private readonly limitBytes = resourceLimits.maxOldGenerationSizeMb! * MIB;
@@ -26,10 +26,10 @@ export class HeapLimit {
     const now = performance.now();
     if (now - this.checkedAt < CHECK_INTERVAL_MS || !process.features.inspector) return;
     this.checkedAt = now;
-    const share = getHeapStatistics().used_heap_size / this.limitBytes;
-    if (share > ARMED_ABOVE_SHARE) {
+    const usedFraction = getHeapStatistics().used_heap_size / this.limitBytes;
+    if (usedFraction > ATTACH_ABOVE_FRACTION) {
       this.session ??= exitOnPauseForMemory();
-    } else if (share < DISARMED_BELOW_SHARE) {
+    } else if (usedFraction < DETACH_BELOW_FRACTION) {
       this.session?.disconnect();
       this.session = undefined;
     }

@@ -13,17 +13,18 @@ import type { EngineEvent } from "../events.js";
 import { JobError } from "../job-error.js";
 import { MAX_INLINE_RESULT_BYTES } from "../results.js";
 import { broadcastsOf } from "../shared-variables.js";
-import type { CacheLocations, ShuffleOutputs } from "./holdings.js";
-import type { Pool } from "./pool.js";
+import type { CacheLocations } from "./cache-locations.js";
+import type { ShuffleOutputs } from "./shuffle-outputs.js";
+import type { WorkerPool } from "./worker-pool.js";
 import type { Scratch } from "../scratch.js";
 
 /** What all the jobs of one backend share. */
-export interface Machine {
+export interface SchedulerContext {
   readonly planner: Planner;
-  readonly pool: Pool;
+  readonly pool: WorkerPool;
   readonly scratch: Scratch;
   readonly shuffles: ShuffleOutputs;
-  /** Each settles when the job that is writing that shuffle has finished with it, well or badly. */
+  /** The shuffle stages being computed, by stage id. Each promise resolves when the attempt ends, even if it failed. */
   readonly shufflesRunning: Map<number, Promise<void>>;
   readonly cache: CacheLocations;
   emit(event: EngineEvent): void;
@@ -31,7 +32,7 @@ export interface Machine {
 }
 
 const MAX_ATTEMPTS = 4;
-/** Lost files are made again, but not for ever. */
+/** How many times a task may find a shuffle file lost, and have it recomputed, before the job fails. */
 const MAX_LOST_FILES = 8;
 
 interface Attempt {
@@ -43,7 +44,10 @@ interface Attempt {
 
 type OnStart = (worker: number, startTime: number) => void;
 
-/** One job on threads. Each partition asks for the shuffles that it lacks, which is also how lost ones come back. */
+/**
+ * Schedules one job on worker threads, in the roles of Spark's DAGScheduler and TaskSetManager. Before a task runs, the
+ * shuffle stages whose output it lacks are computed, which also recovers lost output. A failed task is retried.
+ */
 export class JobScheduler {
   private readonly controller = new AbortController();
   private readonly signal = this.controller.signal;
@@ -51,7 +55,7 @@ export class JobScheduler {
   private inlineResultBytes = 0;
 
   constructor(
-    private readonly machine: Machine,
+    private readonly context: SchedulerContext,
     private readonly job: Job,
   ) {
     setMaxListeners(0, this.signal);
@@ -64,33 +68,35 @@ export class JobScheduler {
     try {
       await this.all(
         partitions.map(async (partition, index) => {
-          const [block] = await this.compute(stage, partition);
+          const [block] = await this.computePartition(stage, partition);
           results[index] = block;
           if (block.path === undefined) this.inlineResultBytes += sizeOf(block);
         }),
       );
       return results;
     } catch (error) {
-      results.forEach(({ path }) => path && this.machine.scratch.removeFile(path));
+      results.forEach(({ path }) => path && this.context.scratch.removeFile(path));
       throw error;
     }
   }
 
-  /** The first failure cancels the rest of the job. Waits for all, so that no task outlives its job. */
+  /**
+   * The first failure cancels the rest of the job. This still waits for everything, so that no task outlives its job.
+   */
   private async all(work: readonly Promise<unknown>[]): Promise<void> {
     await Promise.all(work.map((part) => part.catch((error: unknown) => this.controller.abort(error))));
     this.signal.throwIfAborted();
   }
 
-  private isWritten(stage: Stage): boolean {
-    return this.machine.shuffles.countOf(stage.id) === partitionCountOf(stage.root);
+  private isShuffleAvailable(stage: Stage): boolean {
+    return this.context.shuffles.countOf(stage.id) === partitionCountOf(stage.root);
   }
 
-  private async write(stage: Stage): Promise<void> {
-    const { shuffles, shufflesRunning } = this.machine;
-    // Starts from an empty stack, since a chain of shuffles can be deeper than it.
+  private async runShuffleStage(stage: Stage): Promise<void> {
+    const { shuffles, shufflesRunning } = this.context;
+    // Yield to unwind the call stack, which a long chain of shuffles would overflow.
     await Promise.resolve();
-    while (!this.isWritten(stage)) {
+    while (!this.isShuffleAvailable(stage)) {
       this.signal.throwIfAborted();
       const running = shufflesRunning.get(stage.id);
       if (running) {
@@ -101,7 +107,7 @@ export class JobScheduler {
         .map((partition) => ({ stageId: stage.id, partition }))
         .filter((place) => !shuffles.has(place));
       const writing = this.all(
-        missing.map(async (place) => shuffles.add(place, await this.compute(stage, place.partition))),
+        missing.map(async (place) => shuffles.add(place, await this.computePartition(stage, place.partition))),
       );
       const settled = writing.catch(() => undefined).then(() => void shufflesRunning.delete(stage.id));
       shufflesRunning.set(stage.id, settled);
@@ -109,22 +115,24 @@ export class JobScheduler {
     }
   }
 
-  private async compute(stage: Stage, partition: number): Promise<readonly Block[]> {
-    const { planner, cache, emit } = this.machine;
+  private async computePartition(stage: Stage, partition: number): Promise<readonly Block[]> {
+    const { planner, cache, emit } = this.context;
     const label = labelOf(stage.root.origin);
     for (let attempt = 1, lostFiles = 0; ;) {
       const planned = planTask(planner, stage, partition, (place) => cache.workerWith(place) !== undefined);
-      const unwritten = new Set(planned.shuffles.map((read) => read.stage).filter((read) => !this.isWritten(read)));
-      if (unwritten.size > 0) {
-        await this.all([...unwritten].map((upstream) => this.write(upstream)));
+      const missingParents = new Set(
+        planned.shuffles.map((read) => read.stage).filter((read) => !this.isShuffleAvailable(read)),
+      );
+      if (missingParents.size > 0) {
+        await this.all([...missingParents].map((upstream) => this.runShuffleStage(upstream)));
         continue;
       }
 
       const task = { jobId: this.job.id, stageId: stage.id, stage: label, partition, attempt };
       const onStart: OnStart = (worker, startTime) => emit({ kind: "taskStarted", ...task, worker, startTime });
-      const ran = await this.attempt(planned, stage, partition, onStart);
-      if (!ran) continue;
-      const { outcome, ...run } = ran;
+      const attempted = await this.attempt(planned, stage, partition, onStart);
+      if (!attempted) continue;
+      const { outcome, ...run } = attempted;
       if (outcome.kind === "succeeded") {
         this.job.onSuccess(outcome);
         emit({ kind: "taskCompleted", ...task, ...run, ...outcome.measures, spilledBytes: outcome.spilledBytes });
@@ -132,7 +140,7 @@ export class JobScheduler {
       }
       this.signal.throwIfAborted();
       if (outcome.kind === "lostInput") {
-        if ("path" in outcome.what && ++lostFiles > MAX_LOST_FILES) throw lostForGood(label, outcome.what.path);
+        if ("path" in outcome.what && ++lostFiles > MAX_LOST_FILES) throw repeatedLossError(label, outcome.what.path);
         continue;
       }
       const willRetry = !outcome.isPermanent && attempt < MAX_ATTEMPTS;
@@ -143,28 +151,31 @@ export class JobScheduler {
     }
   }
 
-  /** Runs a task where its cached input is. Gives nothing if an input has gone since the task was planned. */
+  /**
+   * Runs a task on the worker that caches its input. Returns `undefined` if an input was lost after the task was
+   * planned.
+   */
   private async attempt(
     planned: PlannedTask,
     stage: Stage,
     partition: number,
     onStart: OnStart,
   ): Promise<Attempt | undefined> {
-    const { pool, cache, shuffles, scratch } = this.machine;
+    const { pool, cache, shuffles, scratch } = this.context;
     const holders = planned.cached.map((step) => cache.workerWith(step));
     const wanted = planned.pin === undefined ? holders[0] : planned.pin % pool.size;
     const inputs = new Map<string, readonly Block[]>();
-    const borrowed: Block[] = [];
+    const fetched: Block[] = [];
     try {
       for (const [index, step] of planned.cached.entries()) {
         if (holders[index] === wanted) continue;
-        const blocks = await this.borrow(step, holders[index]);
+        const blocks = await this.fetchCached(step, holders[index]);
         if (!blocks) return undefined;
         inputs.set(keyOf(step), blocks);
-        borrowed.push(...blocks);
+        fetched.push(...blocks);
       }
       for (const read of planned.shuffles) {
-        if (!this.isWritten(read.stage)) return undefined;
+        if (!this.isShuffleAvailable(read.stage)) return undefined;
         const place = { stageId: read.stage.id, partition: read.partition };
         inputs.set(keyOf(place), shuffles.blocksFor(place));
       }
@@ -172,12 +183,12 @@ export class JobScheduler {
       const work = { stageId: stage.id, partition, program: planned.program, inputs, broadcasts };
       return await this.launch(wanted, work, onStart);
     } finally {
-      for (const { path } of borrowed) if (path) scratch.removeFile(path);
+      for (const { path } of fetched) if (path) scratch.removeFile(path);
     }
   }
 
-  /** Copies a cached partition out of its worker, for a task that reads partitions of several workers. */
-  private async borrow(step: CacheInstruction, holder: number | undefined): Promise<readonly Block[] | undefined> {
+  /** Fetches a cached partition from its worker, for a task that reads the partitions of several workers. */
+  private async fetchCached(step: CacheInstruction, holder: number | undefined): Promise<readonly Block[] | undefined> {
     const program: Program = { steps: [step], closures: [] };
     const { stageId, partition } = step;
     const { outcome } = await this.launch(holder, {
@@ -189,7 +200,7 @@ export class JobScheduler {
     });
     if (outcome.kind === "succeeded") return outcome.blocks;
     this.signal.throwIfAborted();
-    this.machine.cache.forget(step);
+    this.context.cache.forget(step);
     return undefined;
   }
 
@@ -198,31 +209,31 @@ export class JobScheduler {
     work: Omit<Task, "id" | "inlineLimitBytes" | "outputPrefix">,
     onStart?: OnStart,
   ): Promise<Attempt> {
-    const { pool, scratch, shuffles, cache, newTaskId } = this.machine;
-    return pool.with(wanted, this.signal, async ({ worker, thread }) => {
+    const { pool, scratch, shuffles, cache, newTaskId } = this.context;
+    return pool.withWorker(wanted, this.signal, async ({ worker, thread }) => {
       const id = newTaskId();
       const outputPrefix = scratch.prefixFor(`task${id}`);
       const startedAt = performance.now();
       const inlineLimitBytes = this.inlineResultBytes < MAX_INLINE_RESULT_BYTES ? shuffles.inlineLimitBytes : 0;
       const startTime = preciseTime();
       const running = thread.run({ ...work, id, outputPrefix, inlineLimitBytes }, this.signal);
-      // Only now, since a listener may cancel the job, and the thread must hear of that.
+      // Emitted after the task is sent, so that the thread is notified if a listener cancels the job.
       onStart?.(worker, startTime);
       const outcome = await running;
       cache.apply(worker, outcome.cacheChanges);
       if (outcome.kind !== "succeeded") scratch.removeFilesOf(outputPrefix);
-      if (outcome.kind === "lostInput") this.noteLoss(outcome, worker);
+      if (outcome.kind === "lostInput") this.handleLostInput(outcome, worker);
       return { outcome, worker, startTime, durationMs: performance.now() - startedAt };
     });
   }
 
-  private noteLoss({ what }: LostInput, worker: number): void {
-    if ("path" in what) this.machine.shuffles.loseFile(what.path);
-    else this.machine.cache.apply(worker, [what]);
+  private handleLostInput({ what }: LostInput, worker: number): void {
+    if ("path" in what) this.context.shuffles.loseFile(what.path);
+    else this.context.cache.apply(worker, [what]);
   }
 }
 
-function lostForGood(label: string, path: string): MillraceError {
+function repeatedLossError(label: string, path: string): MillraceError {
   const { message } = new LostBlockError(path);
   return new MillraceError(`${label} failed. ${message} Set TMPDIR to a folder that nothing else tidies.`);
 }

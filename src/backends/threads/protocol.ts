@@ -4,12 +4,12 @@ import type { Task, TaskOutcome, WorkerSettings } from "../../task/task.js";
 
 export interface WorkerSetup {
   readonly settings: WorkerSettings;
-  /** One shared word, which the driver sets to 1 to cancel the running task. A busy thread reads no messages. */
+  /** A shared integer that the driver sets to 1 to cancel the running task, since a busy thread reads no messages. */
   readonly cancelFlag: Int32Array;
   readonly gauge: Gauge;
 }
 
-/** A worker's answer to each task. A user's library may post messages of its own, which the name tells from these. */
+/** A worker's reply to a task. The key distinguishes it from messages that a user's library may post. */
 export interface FromWorker {
   readonly taskOutcome: TaskOutcome;
 }
@@ -19,5 +19,5 @@ export type ToWorker =
   | { readonly kind: "cancel" }
   | { readonly kind: "release"; readonly what: Release };
 
-/** The status of a worker that ended itself because its heap was full. It is what a shell shows for V8's own abort. */
+/** The exit status of a worker that ended itself because its heap was full. It matches that of V8's own abort. */
 export const OUT_OF_MEMORY_STATUS = 134;

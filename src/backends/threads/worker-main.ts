@@ -11,7 +11,7 @@ const executor = new Executor(settings);
 const heapLimit = new HeapLimit();
 let controller = new AbortController();
 
-/** A task asks this every thousand records or so, which is also the only time that a busy thread can look at its heap. */
+/** A task polls this every thousand records or so, which is also a busy thread's only chance to check its heap. */
 function isRequested(): boolean {
   heapLimit.check();
   return Atomics.load(cancelFlag, 0) === 1;

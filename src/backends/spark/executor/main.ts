@@ -6,7 +6,7 @@ const setup = JSON.parse(Buffer.from(encodedSetup, "base64url").toString()) as H
 
 // Functions and records travel in V8's own format, which changes between major versions.
 if (parseInt(process.versions.node) === parseInt(setup.nodeVersion)) {
-  void import("./host.js").then(({ Host }) => new Host(setup, folder, executor));
+  void import("./node-host.js").then(({ NodeHost }) => new NodeHost(setup, folder, executor));
 } else {
   console.error(`It has Node ${process.versions.node}, and the driver has Node ${setup.nodeVersion}.`);
   process.exitCode = 1;

@@ -5,26 +5,29 @@ import { absentPathsOf } from "../../../task/absent-paths.js";
 import { LostBlockError } from "../../../task/blocks/block.js";
 import { reportOf } from "../../../task/run-task.js";
 import type { InputMetrics, AccumulatorUpdate, TaskFailure, TaskOutcome, TaskSuccess } from "../../../task/task.js";
-import { inMemory } from "../portable.js";
+import { inMemory } from "../inline-blocks.js";
 
-/** For an error outside the task's own thread. */
+/** The failure for an error that was thrown outside the task's own thread. */
 export function failureOf(error: unknown): TaskFailure {
   const isPermanent = error instanceof MillraceError;
   const absentPaths = absentPathsOf(error);
   return { kind: "failed", error: reportOf(error), step: undefined, isPermanent, files: [], absentPaths };
 }
 
-/** An outcome that names none of this machine's files. `read` are the tallies that came with the task's inputs. */
-export function forDriver(outcome: TaskOutcome, read: readonly AccumulatorUpdate[]): TaskSuccess | TaskFailure {
+/**
+ * Rewrites an outcome so that it refers to none of the executor's files. `inherited` are the accumulator updates that
+ * came with the task's cached inputs.
+ */
+export function forDriver(outcome: TaskOutcome, inherited: readonly AccumulatorUpdate[]): TaskSuccess | TaskFailure {
   if (outcome.kind === "succeeded") {
     return {
       ...outcome,
-      accumulatorUpdates: [...read, ...outcome.accumulatorUpdates],
+      accumulatorUpdates: [...inherited, ...outcome.accumulatorUpdates],
       inputMetrics: outcome.inputMetrics.map(withRejectsInMemory),
     };
   }
   if (outcome.kind === "lostInput") {
-    // No thread has a cache here, so it is a file.
+    // Spark keeps the cached partitions, so a lost input here is always a file.
     const { path } = outcome.what as { path: string };
     return { ...failureOf(new LostBlockError(path)), absentPaths: [path] };
   }
@@ -33,9 +36,9 @@ export function forDriver(outcome: TaskOutcome, read: readonly AccumulatorUpdate
   return { ...outcome, error };
 }
 
-function withRejectsInMemory({ rejected, ...reading }: InputMetrics): InputMetrics {
-  if (!rejected) return reading;
+function withRejectsInMemory({ rejected, ...metrics }: InputMetrics): InputMetrics {
+  if (!rejected) return metrics;
   const block = inMemory(rejected.block);
   if (rejected.block.path !== undefined) rmSync(rejected.block.path, { force: true });
-  return { ...reading, rejected: { ...rejected, block } };
+  return { ...metrics, rejected: { ...rejected, block } };
 }

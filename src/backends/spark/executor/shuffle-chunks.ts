@@ -1,45 +1,51 @@
-// Spark carries a block as a parcel: the length of a label, the label, and the block's frames. The JVM joins the
-// parcels that a task reads, in no fixed order, into one file.
+// Spark transfers a block as a shuffle chunk: the length of a header, the header, and the block's frames. The JVM
+// concatenates the chunks that a task reads into one file, in no fixed order.
 import { closeSync, openSync, readSync } from "node:fs";
 import { deserialize, serialize } from "node:v8";
 import { sizeOf, type Block } from "../../../task/blocks/block.js";
 import type { AccumulatorUpdate } from "../../../task/task.js";
 import type { Segment } from "../protocol.js";
 
-interface Label extends Pick<Block, "count" | "classes"> {
-  /** The partition that wrote it. */
-  readonly order: number;
+interface ChunkHeader extends Pick<Block, "count" | "classes"> {
+  /** The map partition that wrote the block. */
+  readonly mapPartition: number;
   readonly length: number;
-  readonly tallies: readonly AccumulatorUpdate[];
+  readonly accumulatorUpdates: readonly AccumulatorUpdate[];
 }
 
 const LENGTH_BYTES = 4;
 
-/** Adds to `parts` what is in memory, and says where the bytes of each bucket are. */
-export function wrapBlocks(
+/** Appends the in-memory bytes of the chunks to `parts`, and returns the location of each bucket's bytes. */
+export function writeShuffleChunks(
   blocks: readonly Block[],
-  { order, tallies }: Pick<Label, "order" | "tallies">,
+  { mapPartition, accumulatorUpdates }: Pick<ChunkHeader, "mapPartition" | "accumulatorUpdates">,
   parts: Uint8Array[],
 ): Segment[] {
   return blocks.flatMap((block, bucket): Segment[] => {
     const { count, classes } = block;
-    if (count === 0 && tallies.length === 0) return [];
-    const label = serialize({ order, count, classes, length: sizeOf(block), tallies } satisfies Label);
+    if (count === 0 && accumulatorUpdates.length === 0) return [];
+    const header = serialize({
+      mapPartition,
+      count,
+      classes,
+      length: sizeOf(block),
+      accumulatorUpdates,
+    } satisfies ChunkHeader);
     const length = Buffer.alloc(LENGTH_BYTES);
-    length.writeUInt32LE(label.length);
-    const part = parts.push(Buffer.concat([length, label, ...(block.path === undefined ? block.pieces : [])])) - 1;
+    length.writeUInt32LE(header.length);
+    const part = parts.push(Buffer.concat([length, header, ...(block.path === undefined ? block.pieces : [])])) - 1;
     if (block.path === undefined) return [{ bucket, part }];
     const { path, ranges } = block;
     return [{ bucket, part }, ...ranges.map(([offset, length]) => ({ bucket, path, offset, length }))];
   });
 }
 
-/** The blocks of each read, in the order of the partitions that wrote them, so that every run gives the same result. */
-export function unwrapBlocks(
+/** Returns the blocks of each read, ordered by map partition so that every run has the same result. */
+export function readShuffleChunks(
   path: string,
   ends: readonly number[],
-): { reads: Block[][]; tallies: AccumulatorUpdate[] } {
-  if (ends.length === 0) return { reads: [], tallies: [] };
+): { reads: Block[][]; accumulatorUpdates: AccumulatorUpdate[] } {
+  if (ends.length === 0) return { reads: [], accumulatorUpdates: [] };
   const file = openSync(path, "r");
   let position = 0;
   const read = (length: number): Buffer => {
@@ -48,20 +54,20 @@ export function unwrapBlocks(
     return bytes;
   };
   try {
-    const tallies: AccumulatorUpdate[] = [];
+    const accumulatorUpdates: AccumulatorUpdate[] = [];
     const reads = ends.map((end) => {
-      const found: { order: number; block: Block }[] = [];
+      const found: { mapPartition: number; block: Block }[] = [];
       while (position < end) {
-        const { order, count, classes, length, ...label } = deserialize(
+        const { mapPartition, count, classes, length, ...header } = deserialize(
           read(read(LENGTH_BYTES).readUInt32LE()),
-        ) as Label;
-        if (count > 0) found.push({ order, block: { count, classes, path, ranges: [[position, length]] } });
-        tallies.push(...label.tallies);
+        ) as ChunkHeader;
+        if (count > 0) found.push({ mapPartition, block: { count, classes, path, ranges: [[position, length]] } });
+        accumulatorUpdates.push(...header.accumulatorUpdates);
         position += length;
       }
-      return found.sort((a, b) => a.order - b.order).map(({ block }) => block);
+      return found.sort((a, b) => a.mapPartition - b.mapPartition).map(({ block }) => block);
     });
-    return { reads, tallies };
+    return { reads, accumulatorUpdates };
   } finally {
     closeSync(file);
   }

@@ -5,11 +5,11 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { LIBRARY_URL } from "../../../support/stack.js";
 import type { Scratch } from "../../scratch.js";
-import { runSubmit, type Installation } from "./installation.js";
+import { runSubmit, type SparkInstallation } from "./installation.js";
 
 const SOURCES = fileURLToPath(new URL("../bridge/", LIBRARY_URL));
 
-/** A service may have no home that it can write. It then compiles at every start. */
+/** A service account may have no writable home directory. The bridge is then compiled at every start. */
 function writable(cache: string, scratch: Scratch): string {
   try {
     mkdirSync(cache, { recursive: true });
@@ -21,8 +21,10 @@ function writable(cache: string, scratch: Scratch): string {
   }
 }
 
-/** Compiles bridge/ with the compiler that Spark has for its shell, once for each version of either. */
-export async function bridgeJar(spark: Installation, scratch: Scratch, signal: AbortSignal): Promise<string> {
+/**
+ * Compiles bridge/ with the Scala compiler that ships with Spark. The jar is cached by Spark version and source hash.
+ */
+export async function bridgeJar(spark: SparkInstallation, scratch: Scratch, signal: AbortSignal): Promise<string> {
   const sources = readdirSync(SOURCES)
     .sort()
     .map((name) => join(SOURCES, name));

@@ -10,7 +10,7 @@ import type { FromBridge, ToBridge } from "../protocol.js";
 import { bridgeJar } from "./bridge-jar.js";
 import { findInstallation } from "./installation.js";
 import { openPrivatePort } from "./private-port.js";
-import { reachMaster } from "./reach-master.js";
+import { checkMasterReachable } from "./reach-master.js";
 import { submitArguments } from "./submit-arguments.js";
 
 export interface BridgeListener {
@@ -54,7 +54,7 @@ export class Bridge {
     if (this.socket?.writable) this.channel!.send(message, parts);
   }
 
-  /** A JVM that has not connected yet finds the port closed. */
+  /** A JVM that has not connected yet finds the port closed, and exits. */
   stop(): Promise<void> {
     this.stopping.abort();
     this.keepsProcessAlive = true;
@@ -65,13 +65,13 @@ export class Bridge {
   private async run(settings: SparkSettings, scratch: Scratch): Promise<never> {
     const { signal } = this.stopping;
     const spark = await findInstallation(settings.master, signal);
-    await reachMaster(settings.master);
+    await checkMasterReachable(settings.master);
     const args = await submitArguments(settings, await bridgeJar(spark, scratch, signal));
     const { port, secret, close } = await openPrivatePort((socket) => this.accept(socket));
     try {
       signal.throwIfAborted();
       signal.addEventListener("abort", close);
-      // In our process group it would get Ctrl-C, while a stream is still finishing its batch.
+      // Detached, or Ctrl-C would reach the JVM while a stream is still finishing its batch.
       const child = (this.child = spawn(spark.submit, args, { detached: true }));
       this.keepsProcessAlive = this.isNeeded;
       child.stdin.on("error", () => undefined).end(`${port} ${secret}\n`);

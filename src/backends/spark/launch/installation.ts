@@ -4,7 +4,7 @@ import { delimiter, dirname, join } from "node:path";
 import { promisify } from "node:util";
 import { errorMessage, MillraceError } from "../../../support/errors.js";
 
-export interface Installation {
+export interface SparkInstallation {
   readonly submit: string;
   readonly version: string;
   readonly scalaVersion: string;
@@ -24,22 +24,22 @@ function findSubmit(master: string): string {
   );
 }
 
-/** Runs `spark-submit` to its end, and gives what it printed. */
+/** Runs `spark-submit` to completion, and returns its output. */
 export async function runSubmit(submit: string, args: readonly string[], signal: AbortSignal): Promise<string> {
   try {
     const { stdout, stderr } = await promisify(execFile)(submit, args, { signal });
     return stdout + stderr;
   } catch (cause) {
     const { stdout = "", stderr = "" } = cause as { stdout?: string; stderr?: string };
-    const said = (stdout + stderr).trim().slice(0, 2000) || errorMessage(cause);
-    throw new MillraceError(`${submit} does not run. Check that it has a Java that suits it. It says: ${said}`, {
+    const output = (stdout + stderr).trim().slice(0, 2000) || errorMessage(cause);
+    throw new MillraceError(`${submit} does not run. Check that it has a Java that suits it. It says: ${output}`, {
       cause,
     });
   }
 }
 
-/** The name of a jar spares a start of the JVM. */
-async function versionsOf(submit: string, signal: AbortSignal): Promise<Omit<Installation, "submit">> {
+/** Reads the versions from the name of the spark-core jar if possible, which avoids starting a JVM. */
+async function versionsOf(submit: string, signal: AbortSignal): Promise<Omit<SparkInstallation, "submit">> {
   const jars = join(dirname(dirname(realpathSync(submit))), "jars");
   const names = existsSync(jars) ? readdirSync(jars).join("\n") : "";
   const named = /^spark-core_([\d.]+)-(.+)\.jar$/m.exec(names);
@@ -50,7 +50,7 @@ async function versionsOf(submit: string, signal: AbortSignal): Promise<Omit<Ins
   throw new MillraceError(`${submit} does not say its version. ${WHERE_TO_GET}.`);
 }
 
-export async function findInstallation(master: string, signal: AbortSignal): Promise<Installation> {
+export async function findInstallation(master: string, signal: AbortSignal): Promise<SparkInstallation> {
   const submit = findSubmit(master);
   const { version, scalaVersion } = await versionsOf(submit, signal);
   if (!/^(?:3\.5|4)\./.test(version)) {

@@ -8,22 +8,22 @@ export interface PrivatePort {
   close(): void;
 }
 
-/** Listens on loopback for the one connection that starts with the secret. Any other is closed, and hears nothing. */
+/** Listens on loopback for the one connection that starts with the secret. Any other is closed without a reply. */
 export async function openPrivatePort(onAccepted: (socket: Socket) => void): Promise<PrivatePort> {
   const secret = randomBytes(32).toString("hex");
-  const strangers = new Set<Socket>();
+  const unauthenticated = new Set<Socket>();
   const close = (): void => {
     server.close();
-    for (const socket of strangers) socket.destroy();
+    for (const socket of unauthenticated) socket.destroy();
   };
   const server = createServer({ noDelay: true }, (socket) => {
-    strangers.add(socket.unref());
-    socket.on("error", () => socket.destroy()).on("close", () => strangers.delete(socket));
+    unauthenticated.add(socket.unref());
+    socket.on("error", () => socket.destroy()).on("close", () => unauthenticated.delete(socket));
     socket.on("readable", function check() {
       const given = socket.read(secret.length) as Buffer | null;
       if (!given) return;
       if (given.length !== secret.length || !timingSafeEqual(given, Buffer.from(secret))) return void socket.destroy();
-      strangers.delete(socket.off("readable", check));
+      unauthenticated.delete(socket.off("readable", check));
       close();
       onAccepted(socket);
       socket.resume();

@@ -11,8 +11,8 @@ async function reach(address: string): Promise<void> {
   await once(socket, "connect", { signal: AbortSignal.timeout(CONNECT_TIMEOUT_MS) }).finally(() => socket.destroy());
 }
 
-/** Spark takes a minute to give up on a standalone master, and does not say why. */
-export async function reachMaster(master: string): Promise<void> {
+/** Fails fast if a standalone master is unreachable. Spark takes a minute to give up, and does not say why. */
+export async function checkMasterReachable(master: string): Promise<void> {
   if (!master.startsWith("spark://")) return;
   try {
     await Promise.any(master.slice("spark://".length).split(",").map(reach));

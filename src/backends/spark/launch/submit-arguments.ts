@@ -4,7 +4,7 @@ import { MIB } from "../../../support/units.js";
 import type { SparkSettings } from "../application.js";
 import type { HostSetup } from "../protocol.js";
 
-/** A thread also has a young generation, and buffers outside its heap. */
+/** Memory per thread as a multiple of its heap, to allow for the young generation and off-heap buffers. */
 const MEMORY_OVER_HEAP = 1.25;
 
 export async function submitArguments(settings: SparkSettings, jar: string): Promise<string[]> {

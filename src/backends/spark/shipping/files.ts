@@ -5,7 +5,7 @@ function entriesOf(folder: string): Dirent[] {
   try {
     return readdirSync(folder, { withFileTypes: true });
   } catch {
-    // Then no module can be loaded from it either.
+    // No module can be loaded from an unreadable folder either, so there is nothing to ship.
     return [];
   }
 }

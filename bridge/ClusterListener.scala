@@ -6,25 +6,25 @@ import scala.collection.mutable
 import org.apache.spark.{ExceptionFailure, SparkConf, TaskFailedReason, TaskKilled}
 import org.apache.spark.scheduler._
 
-/** Tells the driver what the cluster is doing. These events come late, so no result depends on them. */
-final class Watcher(conf: SparkConf) extends SparkListener {
+/** Forwards Spark's events to the driver. The listener bus is asynchronous, so no result depends on them. */
+final class ClusterListener(conf: SparkConf) extends SparkListener {
   private val stages = mutable.Map[Int, (Int, Int)]()
   private val cacheStages = mutable.Map[Int, Int]()
 
   override def onExecutorAdded(event: SparkListenerExecutorAdded): Unit = {
-    Watcher.hosts(event.executorId) = event.executorInfo.executorHost
-    Bridge.tell("executorAdded", "executor" -> event.executorId, "host" -> event.executorInfo.executorHost,
+    ClusterListener.hosts(event.executorId) = event.executorInfo.executorHost
+    Bridge.send("executorAdded", "executor" -> event.executorId, "host" -> event.executorInfo.executorHost,
       "slots" -> event.executorInfo.totalCores / conf.getInt("spark.task.cpus", 1))()
   }
 
   override def onBlockManagerAdded(event: SparkListenerBlockManagerAdded): Unit =
     if (!event.blockManagerId.isDriver) {
-      Bridge.tell("storageAdded", "executor" -> event.blockManagerId.executorId, "bytes" -> event.maxMem)()
+      Bridge.send("storageAdded", "executor" -> event.blockManagerId.executorId, "bytes" -> event.maxMem)()
     }
 
   override def onExecutorRemoved(event: SparkListenerExecutorRemoved): Unit = {
-    Watcher.hosts.remove(event.executorId)
-    Bridge.tell("executorRemoved", "executor" -> event.executorId, "reason" -> event.reason)()
+    ClusterListener.hosts.remove(event.executorId)
+    Bridge.send("executorRemoved", "executor" -> event.executorId, "reason" -> event.reason)()
   }
 
   override def onStageSubmitted(event: SparkListenerStageSubmitted): Unit = {
@@ -41,7 +41,7 @@ final class Watcher(conf: SparkConf) extends SparkListener {
   override def onTaskStart(event: SparkListenerTaskStart): Unit =
     for ((jobId, stageId) <- stages.get(event.stageId)) {
       val task = event.taskInfo
-      Bridge.tell("taskStarted", "taskId" -> task.taskId, "jobId" -> jobId, "stageId" -> stageId,
+      Bridge.send("taskStarted", "taskId" -> task.taskId, "jobId" -> jobId, "stageId" -> stageId,
         "index" -> task.partitionId, "attempt" -> (task.attemptNumber + 1), "executor" -> task.executorId)()
     }
 
@@ -52,29 +52,29 @@ final class Watcher(conf: SparkConf) extends SparkListener {
       case failure: TaskFailedReason => Some(failure.toErrorString.linesIterator.take(1).mkString)
       case _ => None
     }
-    Bridge.tell("taskEnded", "taskId" -> event.taskInfo.taskId, "failure" -> failure)()
+    Bridge.send("taskEnded", "taskId" -> event.taskInfo.taskId, "failure" -> failure)()
   }
 
   override def onBlockUpdated(event: SparkListenerBlockUpdated): Unit = {
     val block = event.blockUpdatedInfo
     for (id <- block.blockId.asRDDId; stageId <- cacheStages.get(id.rddId)) {
       val level = block.storageLevel
-      Bridge.tell("cacheChanged", "stageId" -> stageId, "partition" -> id.splitIndex,
+      Bridge.send("cacheChanged", "stageId" -> stageId, "partition" -> id.splitIndex,
         "executor" -> block.blockManagerId.executorId,
         "memoryBytes" -> (if (level.useMemory) block.memSize else 0),
         "diskBytes" -> (if (level.useDisk) block.diskSize else 0))()
     }
   }
 
-  /** As when the master removes the application. Spark is waiting for this thread, so another must end the JVM. */
+  /** The master may remove the application. Spark's shutdown waits for this thread, so another thread ends the JVM. */
   override def onApplicationEnd(event: SparkListenerApplicationEnd): Unit = Channel.inBackground("end")(Bridge.end())
 }
 
-object Watcher {
+object ClusterListener {
   private val hosts = TrieMap[String, String]()
 
-  /** The executor that should keep a partition of keyed state. Any other can rebuild it. */
-  def homeOf(pin: Int): Seq[String] = {
+  /** The preferred executor for a partition of keyed state. Any other executor can rebuild the state. */
+  def preferredLocationsOf(pin: Int): Seq[String] = {
     val executors = hosts.toVector.sorted
     if (executors.isEmpty) return Nil
     val (executor, host) = executors(pin % executors.length)

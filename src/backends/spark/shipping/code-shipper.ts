@@ -11,16 +11,19 @@ import { dependenciesOf, findPackage, installedAt, packageRootOf, projectRootOf 
 
 const LIBRARY = fileURLToPath(LIBRARY_URL).slice(0, -1);
 const OWN_ROOT = dirname(LIBRARY);
-/** Large, and of no use to a task, unless one of the job's functions names them. */
+/** Large packages that tasks do not need. They are shipped only if one of the job's functions refers to them. */
 const DRIVER_ONLY = /^(?:@duckdb\/|@types\/|@esbuild\/|(?:esbuild|tsx|kjv)$)/;
 const NEVER_LOADED = /\.(?:d\.[cm]?ts|[cm]?[jt]s\.map)$/;
 const CODE = /\.(?:[cm]?[jt]s|json|wasm|node)$/;
-/** A job's folder may also hold its data. */
-const LARGEST_JOB_FILE = 16 * MIB;
+/** Larger files are not shipped, since a job's folder may also hold its data. */
+const MAX_JOB_FILE_BYTES = 16 * MIB;
 const MAX_JOB_FILES = 10_000;
 
-/** The code that executors need: Millrace, and what the job's functions use. Each file is given once. */
-export class Shipment {
+/**
+ * Lists the code to ship to executors: Millrace, and the modules that the job's functions use. Each file is listed
+ * once.
+ */
+export class CodeShipper {
   private readonly seen = new Set<string>();
   private entries: BundleEntry[] = [];
 
@@ -79,7 +82,10 @@ export class Shipment {
     }
   }
 
-  /** There is no telling what a function will load, so it gets the project's code, and the files beside its own. */
+  /**
+   * A function may load any module at run time, so ship all the project's code, and the files next to the function's
+   * own.
+   */
   private addJob(file: string): void {
     const folder = isAbsolute(file) ? dirname(file) : process.cwd();
     const root = projectRootOf(folder);
@@ -91,7 +97,7 @@ export class Shipment {
         break;
       }
       const isWanted = CODE.test(path) || dirname(path) === folder;
-      if (isWanted && (fileSizeOf(path) ?? Infinity) <= LARGEST_JOB_FILE) this.addFile(path);
+      if (isWanted && (fileSizeOf(path) ?? Infinity) <= MAX_JOB_FILE_BYTES) this.addFile(path);
     }
     const installed = installedAt(root).filter((name) => !DRIVER_ONLY.test(name));
     this.addDependencies(root, [...dependenciesOf(root), ...installed]);

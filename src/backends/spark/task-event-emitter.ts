@@ -7,13 +7,13 @@ import { preciseTime } from "../../support/time.js";
 import type { TaskMeasures, TaskSuccess } from "../../task/task.js";
 import type { Job } from "../backend.js";
 import type { EngineEvent, TaskPlace } from "../events.js";
-import type { Executors } from "./executors.js";
-import type { Report, TaskStarted } from "./protocol.js";
+import type { ExecutorRegistry } from "./executor-registry.js";
+import type { TaskReport, TaskStarted } from "./protocol.js";
 
 interface Entry {
   readonly place: TaskPlace;
   readonly executor: string;
-  /** Those of the persisted partitions that it computed, and then its own. */
+  /** The outcomes of the persisted partitions that the task computed, followed by its own. */
   readonly outcomes: TaskSuccess[];
   isOver: boolean;
 }
@@ -21,8 +21,8 @@ interface Entry {
 type Start = Pick<TaskStarted, "taskId" | "attempt" | "executor">;
 type Failure = Pick<Extract<EngineEvent, { kind: "taskFailed" }>, "message" | "stack" | "willRetry">;
 
-/** Makes one job's task events, a start and then an end for each, from news that comes in any order. */
-export class TaskLog {
+/** Emits one job's task events, a start and then an end for each task, from messages that may arrive in any order. */
+export class TaskEventEmitter {
   private readonly entries = new Map<number, Entry>();
   private readonly stages = lazy(() => {
     const found = new Set([this.job.stage]);
@@ -32,7 +32,7 @@ export class TaskLog {
 
   constructor(
     private readonly job: Job,
-    private readonly executors: Executors,
+    private readonly executors: ExecutorRegistry,
     private readonly emit: (event: EngineEvent) => void,
   ) {}
 
@@ -41,17 +41,21 @@ export class TaskLog {
   }
 
   started({ stageId, index, ...start }: TaskStarted): void {
-    this.obtain(start, { stageId, partition: stageId === this.job.stage.id ? this.job.partitions[index] : index }, 0);
+    this.getOrCreate(
+      start,
+      { stageId, partition: stageId === this.job.stage.id ? this.job.partitions[index] : index },
+      0,
+    );
   }
 
-  placeOf(report: Report): TaskPlace {
-    return this.obtain(report, report.within, report.durationMs).place;
+  placeOf(report: TaskReport): TaskPlace {
+    return this.getOrCreate(report, report.within, report.durationMs).place;
   }
 
-  succeeded(report: Report, outcome: TaskSuccess): void {
-    const entry = this.obtain(report, report.within, report.durationMs);
+  succeeded(report: TaskReport, outcome: TaskSuccess): void {
+    const entry = this.getOrCreate(report, report.within, report.durationMs);
     entry.outcomes.push(outcome);
-    if (report.gives === "cache") return;
+    if (report.outputKind === "cache") return;
     const names = Object.keys(outcome.measures) as (keyof TaskMeasures)[];
     const sums = names.map((name) => [name, sumOf(entry.outcomes, ({ measures }) => measures[name])]);
     const measures = { ...(Object.fromEntries(sums) as TaskMeasures), heapBytes: outcome.measures.heapBytes };
@@ -72,8 +76,12 @@ export class TaskLog {
     return { ...entry.place, durationMs: preciseTime() - entry.place.startTime };
   }
 
-  /** Times are the driver's, since the clocks of a cluster differ. */
-  private obtain({ taskId, attempt, executor }: Start, { stageId, partition }: StagePartition, ageMs: number): Entry {
+  /** Times come from the driver's clock, since the clocks in a cluster differ. */
+  private getOrCreate(
+    { taskId, attempt, executor }: Start,
+    { stageId, partition }: StagePartition,
+    ageMs: number,
+  ): Entry {
     if (!this.entries.has(taskId)) {
       const { root } = stageId === this.job.stage.id ? this.job.stage : this.stages().get(stageId)!;
       const place: TaskPlace = {

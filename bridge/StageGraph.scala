@@ -7,9 +7,9 @@ import org.apache.spark.broadcast.Broadcast
 import org.apache.spark.rdd.{RDD, ShuffledRDD}
 import org.apache.spark.storage.StorageLevel
 
-/** Millrace's stages as RDDs. What is released here is freed by Spark once no later stage depends on it. */
-final class Graph(sc: SparkContext) {
-  import Graph._
+/** Builds Spark's RDDs from Millrace's stages. Spark frees a released stage once no later stage depends on it. */
+final class StageGraph(sc: SparkContext) {
+  import StageGraph._
 
   private val outputs = mutable.Map[Int, RDD[StageRDD.Chunk]]()
   private val blobs = mutable.Map[String, Broadcast[Array[Byte]]]()
@@ -25,10 +25,10 @@ final class Graph(sc: SparkContext) {
 
   def addBlob(message: Message): Unit = blobs(message.text("key")) = sc.broadcast(message.parts.head)
 
-  /** Tasks wait for the message that names their stage. */
+  /** Tasks are buffered until the `stage` or `job` message that they belong to. */
   def addTask(message: Message): Unit = {
     val bytes = message.parts.head
-    val payload = if (bytes.length > LargestInTask) Payload(Right(sc.broadcast(bytes))) else Payload(Left(bytes))
+    val payload = if (bytes.length > MaxInlinePayloadBytes) Payload(Right(sc.broadcast(bytes))) else Payload(Left(bytes))
     tasks += new Message(message.fields, Vector()) -> payload
   }
 
@@ -37,7 +37,7 @@ final class Graph(sc: SparkContext) {
     outputs(message.int("stageId")) =
       if (message.has("level")) rdd.persist(StorageLevel.fromString(message.text("level")))
       else {
-        val partitioner = new ByBucket(message.int("buckets"))
+        val partitioner = new BucketPartitioner(message.int("buckets"))
         new ShuffledRDD[Int, Array[Byte], Array[Byte]](rdd, partitioner).setSerializer(new ChunkSerializer)
       }
   }
@@ -57,7 +57,7 @@ final class Graph(sc: SparkContext) {
     }
     val used = partitions.flatMap(_.blobKeys).distinct.map(key => key -> blobs(key)).toMap
     sc.setCallSite(message.text("name"))
-    new StageRDD(sc, partitions, parents, used, setup, reports, givesResults = message.kind == "job")
+    new StageRDD(sc, partitions, parents, used, setup, reports, isResultStage = message.kind == "job")
       .setName(StageName(message.int("stageId"), message.text("name")))
   }
 
@@ -67,24 +67,24 @@ final class Graph(sc: SparkContext) {
     }
     if (message.has("key")) {
       blobs.remove(message.text("key"))
-      val released = (setup.released :+ message.text("key")).takeRight(ReleasesRemembered)
+      val released = (setup.released :+ message.text("key")).takeRight(MaxRecentReleases)
       setup = setup.copy(released = released, releaseCount = setup.releaseCount + 1)
     }
   }
 }
 
-object Graph {
-  private val LargestInTask = 512 * 1024
-  /** An executor hears of releases with its next task. */
-  private val ReleasesRemembered = 256
+object StageGraph {
+  private val MaxInlinePayloadBytes = 512 * 1024
+  /** Executors learn of released blobs with their next task, which carries the keys of this many recent releases. */
+  private val MaxRecentReleases = 256
 
-  /** Workers have chosen each record's partition already. */
-  private final class ByBucket(val numPartitions: Int) extends Partitioner {
+  /** The key is the partition number, since the workers have already partitioned the records. */
+  private final class BucketPartitioner(val numPartitions: Int) extends Partitioner {
     def getPartition(bucket: Any): Int = bucket.asInstanceOf[Int]
   }
 }
 
-/** Shown in Spark's UI, and how Spark's events lead back to Millrace's stage. */
+/** A stage's name in Spark's UI. It includes Millrace's stage id, so that Spark's events can be mapped back. */
 object StageName {
   private val Pattern = """(?s).* \(Millrace stage (\d+)\)""".r
 

@@ -13,27 +13,27 @@ import type { Task, TaskFailure, TaskSuccess } from "../../../task/task.js";
 import { removeFilesOf } from "../../scratch.js";
 import { Channel } from "../channel.js";
 import { residentIdOf, residentKey } from "../protocol.js";
-import type { FromHost, HostSetup, RemoteTask, Report, TaskRequest, ToHost } from "../protocol.js";
+import type { FromHost, HostSetup, RemoteTask, TaskReport, TaskRequest, ToHost } from "../protocol.js";
 import { failureOf, forDriver } from "./outcomes.js";
-import { unwrapBlocks, wrapBlocks } from "./shuffle-chunks.js";
-import { Threads } from "./threads.js";
+import { readShuffleChunks, writeShuffleChunks } from "./shuffle-chunks.js";
+import { ExecutorThreads } from "./threads.js";
 
 const [INPUT_FD, OUTPUT_FD] = [3, 4];
-const LARGEST_INLINE_OUTPUT = MIB;
-/** A smaller layer of a stream costs the driver less to write, with the rest of its batch, than a file of its own. */
-const LARGEST_UNSHARED_RESULT = 32 * KIB;
-/** Names that are made from ids must differ between executors, and between applications. */
+const MAX_INLINE_OUTPUT_BYTES = MIB;
+/** A smaller delta is cheaper for the driver to write, with the rest of its batch, than to put in a file of its own. */
+const MAX_INLINE_DELTA_BYTES = 32 * KIB;
+/** Task ids are random below this, since file names made from them must be unique across executors and applications. */
 const ID_LIMIT = 2 ** 47;
 
-interface Ran {
+interface TaskRun {
   readonly outcome: TaskSuccess | TaskFailure;
   readonly lostThread?: string | undefined;
 }
 
-/** Runs the tasks that an executor's JVM hands over, until the JVM goes. */
-export class Host {
+/** The Node side of bridge/NodeHost.scala: it runs the tasks that an executor's JVM sends, until the JVM exits. */
+export class NodeHost {
   private readonly channel: Channel<ToHost, FromHost>;
-  private readonly threads: Threads;
+  private readonly threads: ExecutorThreads;
   private readonly blobs = new Map<string, Uint8Array>();
   private readonly running = new Map<number, AbortController>();
 
@@ -45,7 +45,7 @@ export class Host {
     process.env[DRIVER_DIRECTORY] = setup.driverDirectory;
     // An executor's own Hadoop configuration may be in another place than the driver's.
     useRemoteSettings({ ...setup.storage, hadoopConfDir: process.env.HADOOP_CONF_DIR || setup.storage.hadoopConfDir });
-    this.threads = new Threads(setup, folder);
+    this.threads = new ExecutorThreads(setup, folder);
     const input = new Socket({ fd: INPUT_FD, writable: false });
     const output = new Socket({ fd: OUTPUT_FD, readable: false });
     // An ordinary exit would wait for a thread that is stuck in a system call.
@@ -59,7 +59,7 @@ export class Host {
   private receive(message: ToHost, [part]: Buffer[]): void {
     switch (message.kind) {
       case "task":
-        return void this.answer(message, deserialize(part) as RemoteTask);
+        return void this.handleTask(message, deserialize(part) as RemoteTask);
       case "cancel":
         return this.running.get(message.id)?.abort();
       case "blob":
@@ -75,52 +75,53 @@ export class Host {
     }
   }
 
-  private async answer(request: TaskRequest, remote: RemoteTask): Promise<void> {
+  private async handleTask(request: TaskRequest, remote: RemoteTask): Promise<void> {
     const { id, jobId, taskId, attempt, within } = request;
-    const { stageId, partition, gives } = remote;
+    const { stageId, partition, outputKind } = remote;
     const startedAt = performance.now();
     this.running.set(id, new AbortController());
-    const ran = await this.run(request, remote).catch((error: unknown): Ran => ({ outcome: failureOf(error) }));
+    const taskRun = await this.run(request, remote).catch((error: unknown): TaskRun => ({ outcome: failureOf(error) }));
     this.running.delete(id);
 
-    const { outcome, lostThread } = ran;
-    const kept: readonly Block[] = outcome.kind === "succeeded" && gives !== "result" ? outcome.blocks : [];
-    const report: Report = {
-      ...{ jobId, taskId, attempt, stageId, partition, gives, lostThread },
+    const { outcome, lostThread } = taskRun;
+    const kept: readonly Block[] = outcome.kind === "succeeded" && outputKind !== "result" ? outcome.blocks : [];
+    const report: TaskReport = {
+      ...{ jobId, taskId, attempt, stageId, partition, outputKind, lostThread },
       executor: this.executor,
       within: { stageId: within[0], partition: within[1] },
       durationMs: performance.now() - startedAt,
       outputBytes: sumOf(kept, sizeOf),
-      outcome: outcome.kind === "succeeded" && gives !== "result" ? { ...outcome, blocks: [] } : outcome,
+      outcome: outcome.kind === "succeeded" && outputKind !== "result" ? { ...outcome, blocks: [] } : outcome,
     };
     const parts = [serialize(report)];
-    // Spark drops the reports of a cancelled job, and keeps what it cached. So every reader reports those tallies.
-    const tallies = outcome.kind === "succeeded" && gives === "cache" ? outcome.accumulatorUpdates : [];
-    const segments = wrapBlocks(kept, { order: partition, tallies }, parts);
+    // Spark drops a cancelled job's reports but keeps the partitions that it cached. So a cached partition carries its
+    // accumulator updates, and every task that reads it reports them.
+    const accumulatorUpdates = outcome.kind === "succeeded" && outputKind === "cache" ? outcome.accumulatorUpdates : [];
+    const segments = writeShuffleChunks(kept, { mapPartition: partition, accumulatorUpdates }, parts);
     const failure = outcome.kind === "failed" ? { failure: outcome.error.message } : {};
     this.channel.send({ kind: "reply", id, segments, ...failure }, parts);
   }
 
-  private async run(request: TaskRequest, remote: RemoteTask): Promise<Ran> {
-    const { stageId, partition, steps, gives, sharedDirectory } = remote;
-    // The driver has made it. A machine that cannot see it must not make its own.
+  private async run(request: TaskRequest, remote: RemoteTask): Promise<TaskRun> {
+    const { stageId, partition, steps, outputKind, sharedDirectory } = remote;
+    // The driver has created this directory. An executor that cannot see it must fail instead of creating its own.
     if (sharedDirectory !== undefined) accessSync(sharedDirectory);
-    const { reads, tallies } = unwrapBlocks(request.input, request.ends);
+    const { reads, accumulatorUpdates } = readShuffleChunks(request.input, request.ends);
     const id = randomInt(ID_LIMIT);
-    const resultLimitBytes = sharedDirectory === undefined ? Infinity : LARGEST_UNSHARED_RESULT;
+    const resultLimitBytes = sharedDirectory === undefined ? Infinity : MAX_INLINE_DELTA_BYTES;
     const closures = remote.closures.map((each) => (typeof each === "string" ? this.blobs.get(each)! : each));
     const task: Task = {
       ...{ id, stageId, partition },
-      // A revived value may be a view of these bytes, so a task must not share them.
+      // Copied for each task, since a deserialized value may be a mutable view of these bytes.
       program: { steps, closures: closures.map((bytes) => new Uint8Array(bytes)) },
       inputs: new Map(remote.reads.map((place, index) => [keyOf(place), reads[index]])),
       broadcasts: new Map(remote.broadcastIds.map((each) => [each, this.blobs.get(residentKey(each))!])),
-      inlineLimitBytes: gives === "result" ? resultLimitBytes : LARGEST_INLINE_OUTPUT,
+      inlineLimitBytes: outputKind === "result" ? resultLimitBytes : MAX_INLINE_OUTPUT_BYTES,
       outputPrefix: join(sharedDirectory ?? this.folder, `task${id}-`),
       sealsOutput: sharedDirectory !== undefined,
     };
     const [outcome, lostThread] = await this.threads.run(task, request.pin, this.running.get(request.id)!.signal);
     if (outcome.kind !== "succeeded") removeFilesOf(task.outputPrefix);
-    return { outcome: forDriver(outcome, tallies), lostThread };
+    return { outcome: forDriver(outcome, accumulatorUpdates), lostThread };
   }
 }

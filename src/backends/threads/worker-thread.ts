@@ -7,19 +7,19 @@ import type { Task, TaskOutcome, WorkerSettings } from "../../task/task.js";
 import { OUT_OF_MEMORY_STATUS, type FromWorker, type ToWorker, type WorkerSetup } from "./protocol.js";
 import { setFlagsForWorkers } from "./v8-flags.js";
 
-/** How long a cancelled task may take to notice, before its thread is ended. */
+/** How long a cancelled task has to stop before its thread is terminated. */
 const CANCEL_GRACE_MS = 1000;
 /** Operators call one another, a few frames for each, and a lineage may have thousands. */
 const STACK_MIB = 64;
-/** Half of this saves 15 MiB a thread, but makes a join or a sort about a third slower. */
+/** Halving this saves 15 MiB a thread, but makes a join or a sort about a third slower. */
 export const YOUNG_GENERATION_MIB = 48;
 
-/** Loaders and `--eval` are the driver's own: a worker gets its functions already compiled. */
+/** The Node flags that workers inherit. Loaders and `--eval` are left out, since functions arrive already compiled. */
 const INHERITED_FLAG =
   /^--(?:(?:cpu|heap)-prof(?:-\w+=.*)?|(?:conditions|disable-warning)=.*|preserve-symlinks|no-warnings|experimental-(?:sqlite|websocket|wasm-modules))$/;
 
 /** One worker thread, from its start to its end. It keeps the process alive only while it has a task. */
-export class Thread {
+export class WorkerThread {
   private readonly worker: Worker;
   private readonly cancelFlag = new Int32Array(new SharedArrayBuffer(4));
   private readonly gauge = newGauge();
@@ -27,7 +27,7 @@ export class Thread {
   private fatalError: unknown;
   private isEnding = false;
 
-  /** `onExit` is given the reason, unless the thread was told to end. */
+  /** `onExit` receives the reason for the exit, or `undefined` if `end` caused it. */
   constructor(
     settings: WorkerSettings,
     private readonly heapBytes: number,
@@ -77,7 +77,7 @@ export class Thread {
     this.settle = undefined;
     signal.removeEventListener("abort", cancel);
     clearTimeout(grace);
-    // An answer can cross the order to end. The next task must not be given to this thread.
+    // The reply may arrive after termination has begun. Wait for the exit, so that this thread gets no further task.
     if (this.isEnding) await this.end();
     this.worker.unref();
     return outcome;

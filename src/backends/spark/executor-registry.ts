@@ -7,8 +7,8 @@ interface Executor {
   storageBytes: number;
 }
 
-/** Numbers the executors' cores as workers, which is how events and the console know them. Numbers are used again. */
-export class Executors {
+/** The cluster's executors. Each core gets a worker number for events and the console, and free numbers are reused. */
+export class ExecutorRegistry {
   private readonly byName = new Map<string, Executor>();
   private readonly numbersInUse = new Set<number>();
 
@@ -21,14 +21,14 @@ export class Executors {
   }
 
   add(name: string, slots: number): number[] {
-    const executor = this.obtain(name);
+    const executor = this.getOrCreate(name);
     executor.isAdded = true;
     while (executor.workers.length < slots) executor.workers.push(this.newNumber());
     return executor.workers.toSorted((a, b) => a - b);
   }
 
   addStorage(name: string, bytes: number): void {
-    this.obtain(name).storageBytes = bytes;
+    this.getOrCreate(name).storageBytes = bytes;
   }
 
   remove(name: string): number[] {
@@ -39,12 +39,12 @@ export class Executors {
   }
 
   firstWorkerOf(name: string): number {
-    return Math.min(...this.obtain(name).workers);
+    return Math.min(...this.getOrCreate(name).workers);
   }
 
-  /** The worker to show a new task on. Spark does not say which core has it. */
+  /** Picks the worker number to report a new task under. Spark does not say which core runs a task. */
   takeWorker(name: string): number {
-    const { workers } = this.obtain(name);
+    const { workers } = this.getOrCreate(name);
     workers.push(workers.shift()!);
     return workers.at(-1)!;
   }
@@ -54,8 +54,8 @@ export class Executors {
     if (workers.includes(worker)) workers.unshift(...workers.splice(workers.indexOf(worker), 1));
   }
 
-  /** A task's report can come before the news of its executor. */
-  private obtain(name: string): Executor {
+  /** A task's report can arrive before the `executorAdded` message of its executor. */
+  private getOrCreate(name: string): Executor {
     if (!this.byName.has(name)) this.byName.set(name, { workers: [this.newNumber()], isAdded: false, storageBytes: 0 });
     return this.byName.get(name)!;
   }

@@ -1,22 +1,22 @@
 import { indexes } from "../../support/arrays.js";
 import type { Release } from "../../task/executor.js";
 import type { TaskProgress } from "../../task/progress.js";
-import type { Thread } from "./thread.js";
+import type { WorkerThread } from "./worker-thread.js";
 
-/** A free worker, which is the holder's until it is given back. */
+/** Exclusive use of a worker. */
 export interface Lease {
   readonly worker: number;
-  readonly thread: Thread;
+  readonly thread: WorkerThread;
 }
 
 interface Request {
   readonly ticket: number;
   readonly signal: AbortSignal;
   readonly grant: (worker: number) => void;
-  readonly refuse: (reason: unknown) => void;
+  readonly reject: (reason: unknown) => void;
 }
 
-/** A queue that stays quick however long it is, which `Array.shift` does not. */
+/** A FIFO queue with amortised constant-time removal, which `Array.shift` does not have on a long array. */
 class Queue {
   private requests: Request[] = [];
   private head = 0;
@@ -41,25 +41,27 @@ class Queue {
   }
 }
 
-/** Numbered workers, one task at a time each, first come first served. A thread starts when it is first needed. */
-export class Pool {
-  private readonly threads: (Thread | undefined)[] = [];
+/**
+ * Numbered workers that each run one task at a time, in FIFO order. A worker's thread starts when it is first needed.
+ */
+export class WorkerPool {
+  private readonly threads: (WorkerThread | undefined)[] = [];
   private readonly isBusy: boolean[];
-  private readonly forAny = new Queue();
-  private readonly forOne: Queue[];
+  private readonly sharedQueue = new Queue();
+  private readonly workerQueues: Queue[];
   private readonly watched = new WeakSet<AbortSignal>();
-  private ticketsGiven = 0;
+  private nextTicket = 0;
 
   constructor(
     readonly size: number,
-    private readonly startThread: (worker: number, onExit: () => void) => Thread,
+    private readonly startThread: (worker: number, onExit: () => void) => WorkerThread,
   ) {
     this.isBusy = indexes(size).map(() => false);
-    this.forOne = indexes(size).map(() => new Queue());
+    this.workerQueues = indexes(size).map(() => new Queue());
   }
 
-  /** Runs `use` when the wanted worker, or any, is free. */
-  async with<Result>(
+  /** Runs `use` when the `wanted` worker is free, or when any is if `wanted` is `undefined`. */
+  async withWorker<Result>(
     wanted: number | undefined,
     signal: AbortSignal,
     use: (lease: Lease) => Promise<Result>,
@@ -70,7 +72,7 @@ export class Pool {
       const thread = (this.threads[worker] ??= this.startThread(worker, () => (this.threads[worker] = undefined)));
       return await use({ worker, thread });
     } finally {
-      this.handOn(worker);
+      this.grantNext(worker);
     }
   }
 
@@ -93,23 +95,24 @@ export class Pool {
       this.isBusy[worker] = true;
       return Promise.resolve(worker);
     }
-    if (!this.watched.has(signal)) signal.addEventListener("abort", () => this.refuseCancelled(), { once: true });
+    if (!this.watched.has(signal)) signal.addEventListener("abort", () => this.rejectCancelled(), { once: true });
     this.watched.add(signal);
-    const queue = wanted === undefined ? this.forAny : this.forOne[wanted];
-    return new Promise((grant, refuse) => queue.add({ ticket: this.ticketsGiven++, signal, grant, refuse }));
+    const queue = wanted === undefined ? this.sharedQueue : this.workerQueues[wanted];
+    return new Promise((grant, reject) => queue.add({ ticket: this.nextTicket++, signal, grant, reject }));
   }
 
-  private handOn(worker: number): void {
-    const own = this.forOne[worker];
-    const queue = (own.first?.ticket ?? Infinity) < (this.forAny.first?.ticket ?? Infinity) ? own : this.forAny;
+  private grantNext(worker: number): void {
+    const own = this.workerQueues[worker];
+    const queue =
+      (own.first?.ticket ?? Infinity) < (this.sharedQueue.first?.ticket ?? Infinity) ? own : this.sharedQueue;
     if (queue.first) queue.takeFirst().grant(worker);
     else this.isBusy[worker] = false;
   }
 
-  private refuseCancelled(): void {
-    for (const queue of [this.forAny, ...this.forOne]) {
-      queue.keepOnly(({ signal, refuse }) => {
-        if (signal.aborted) refuse(signal.reason);
+  private rejectCancelled(): void {
+    for (const queue of [this.sharedQueue, ...this.workerQueues]) {
+      queue.keepOnly(({ signal, reject }) => {
+        if (signal.aborted) reject(signal.reason);
         return !signal.aborted;
       });
     }

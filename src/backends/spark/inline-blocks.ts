@@ -9,14 +9,17 @@ export function inMemory(block: Block): Block {
   return { count: block.count, classes: block.classes, pieces };
 }
 
-/** A step's data, with the blocks that are in the driver's temporary files read into it. The rest is not copied. */
-export function portable(data: unknown): unknown {
+/**
+ * Returns an operator's data with the blocks in the driver's temporary files read into memory, since executors cannot
+ * see those files. Unchanged parts are not copied.
+ */
+export function inlineDriverBlocks(data: unknown): unknown {
   if (!Array.isArray(data) && Object.prototype.toString.call(data) !== "[object Object]") return data;
   const whole = data as Record<string, unknown>;
   if (isFileBlock(whole)) return isUnshared(whole.path) ? inMemory(whole) : whole;
   let copy: Record<string, unknown> | undefined;
   for (const [key, value] of Object.entries(whole)) {
-    const moved = portable(value);
+    const moved = inlineDriverBlocks(value);
     if (Object.is(moved, value)) continue;
     copy ??= Object.assign(Array.isArray(whole) ? [] : {}, whole);
     copy[key] = moved;
