@@ -7,11 +7,11 @@ import { formatSize, KIB } from "../../support/units.js";
 import type { Chunks } from "../chunks.js";
 import { ByteCursor } from "../codecs/byte-cursor.js";
 import { UnsupportedFeature } from "../codecs/unsupported.js";
-import { Corrupt, Refused } from "./errors.js";
+import { CorruptError, RejectedError } from "./errors.js";
 import type { AvroCodec } from "./options.js";
 
 export type Pack = (block: Buffer) => Uint8Array;
-/** Throws rather than give, or set aside memory for, more than `maxBytes`. */
+/** Throws rather than return, or allocate, more than `maxBytes`. */
 export type Unpack = (packed: Buffer, maxBytes: number) => Buffer | Promise<Buffer>;
 
 interface Zstd {
@@ -24,8 +24,8 @@ const require = createRequire(import.meta.url);
 const CRC_BYTES = 4;
 const REWRITE = "Write it again with deflate, snappy or zstandard";
 
-export function tooLarge(maxBytes: number): Refused {
-  return new Refused(`is larger than ${formatSize(maxBytes)}. If the file is sound, raise maxBlockSize`);
+export function tooLarge(maxBytes: number): RejectedError {
+  return new RejectedError(`is larger than ${formatSize(maxBytes)}. If the file is sound, raise maxBlockSize`);
 }
 
 export async function packerFor(codec: AvroCodec): Promise<Pack> {
@@ -52,11 +52,11 @@ export function unpackerFor(codec: string): Unpack {
     case "zstandard":
       return unpackZstd;
     case "bzip2":
-      return async (packed, maxBytes) => gather((await import("../codecs/bzip2.js")).bunzip2, packed, maxBytes);
+      return async (packed, maxBytes) => collectChunks((await import("../codecs/bzip2.js")).bunzip2, packed, maxBytes);
     case "xz":
-      return async (packed, maxBytes) => gather((await import("../codecs/xz.js")).unxz, packed, maxBytes);
+      return async (packed, maxBytes) => collectChunks((await import("../codecs/xz.js")).unxz, packed, maxBytes);
     default:
-      throw new Refused(`names the codec ${show(codec)}, which this reader lacks. ${REWRITE}`);
+      throw new RejectedError(`names the codec ${show(codec)}, which this reader lacks. ${REWRITE}`);
   }
 }
 
@@ -79,13 +79,13 @@ function packSnappy(block: Buffer): Buffer {
 
 function unpackSnappy(packed: Buffer, maxBytes: number): Buffer {
   const body = packed.subarray(0, -CRC_BYTES);
-  // The library sets aside as much memory as the data's first number asks for.
+  // The library allocates whatever length the data's leading varint claims.
   let claimedBytes = 0;
   for (let at = 0; at < 5 && (at === 0 || body[at - 1] >= 0x80); at++) claimedBytes += (body[at] & 0x7f) * 0x80 ** at;
   if (claimedBytes > maxBytes) throw tooLarge(maxBytes);
-  // A buffer that the library owns is freed only when the event loop turns, which a task may put off for long.
+  // A buffer that the library owns is freed only when the event loop turns, which a busy task may delay for long.
   const block = loadSnappy().uncompressSync(body, { asBuffer: true, copyOutputData: true }) as Buffer;
-  if (crc32(block) !== packed.readUInt32BE(body.length)) throw new Corrupt("its checksum is wrong");
+  if (crc32(block) !== packed.readUInt32BE(body.length)) throw new CorruptError("its checksum is wrong");
   return block;
 }
 
@@ -95,23 +95,23 @@ async function loadZstd(): Promise<Zstd> {
   return zstd;
 }
 
-/** A frame need not give its size, and the library does not tell too little room from bad data, so the room grows. */
+/** A frame need not state its size, and the library fails alike on a small buffer and on bad data, so we retry larger. */
 async function unpackZstd(packed: Buffer, maxBytes: number): Promise<Buffer> {
   const zstd = await loadZstd();
-  // At best, 4 bytes stand for 128 KiB.
-  const mostBytes = 32 * KIB * packed.length;
+  // zstd's best ratio: a block of 4 bytes unpacks to 128 KiB.
+  const maxUnpackedBytes = 32 * KIB * packed.length;
   for (let capacity = Math.max(256 * KIB, 4 * packed.length); ; capacity *= 4) {
     try {
       return zstd.decompress(packed, Math.min(capacity, maxBytes));
     } catch {
-      if (capacity < Math.min(maxBytes, mostBytes)) continue;
-      if (mostBytes <= maxBytes) throw new Corrupt("its zstandard data is not valid");
-      throw new Refused(`is corrupt, or ${tooLarge(maxBytes).message}`);
+      if (capacity < Math.min(maxBytes, maxUnpackedBytes)) continue;
+      if (maxUnpackedBytes <= maxBytes) throw new CorruptError("its zstandard data is not valid");
+      throw new RejectedError(`is corrupt, or ${tooLarge(maxBytes).message}`);
     }
   }
 }
 
-async function gather(codec: (input: ByteCursor) => Chunks, packed: Buffer, maxBytes: number): Promise<Buffer> {
+async function collectChunks(codec: (input: ByteCursor) => Chunks, packed: Buffer, maxBytes: number): Promise<Buffer> {
   const input = new ByteCursor({ read: (from, to) => packed.subarray(from, to), close() {} }, 0, packed.length);
   const chunks: Buffer[] = [];
   let byteCount = 0;
@@ -122,7 +122,7 @@ async function gather(codec: (input: ByteCursor) => Chunks, packed: Buffer, maxB
     }
   } catch (error) {
     if (!(error instanceof UnsupportedFeature)) throw error;
-    throw new Refused(`uses ${error.message}, which this reader lacks. ${REWRITE}`);
+    throw new RejectedError(`uses ${error.message}, which this reader lacks. ${REWRITE}`);
   }
   return Buffer.concat(chunks);
 }

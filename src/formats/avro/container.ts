@@ -3,12 +3,12 @@ import { FileError, unreadable } from "../../storage/file-error.js";
 import type { FileRange, OpenFile } from "../../storage/index.js";
 import { errorMessage } from "../../support/errors.js";
 import { formatSize, KIB, MIB } from "../../support/units.js";
-import { Corrupt, CutShort, Refused } from "./errors.js";
-import { Input } from "./input.js";
+import { CorruptError, TruncatedError, RejectedError } from "./errors.js";
 import { AVRO_MAGIC, isAvro } from "./options.js";
+import { CheckedTap } from "./tap.js";
 
 export const SYNC_BYTES = 16;
-const LARGEST_HEADER_BYTES = 16 * MIB;
+const MAX_HEADER_BYTES = 16 * MIB;
 /** A block begins with two longs. */
 const BLOCK_HEAD_BYTES = 20;
 
@@ -31,12 +31,13 @@ export interface Block {
 export function failureAt(path: string, offset: number, error: unknown): FileError {
   if (error instanceof FileError) return error;
   const place = `the Avro ${offset === 0 ? "header" : "block"} at byte ${offset}`;
-  const problem = error instanceof Refused ? error.message : `is corrupt: ${errorMessage(error)}. Get a sound copy`;
+  const problem =
+    error instanceof RejectedError ? error.message : `is corrupt: ${errorMessage(error)}. Get a sound copy`;
   return unreadable(path, `${place} ${problem}`, error);
 }
 
-function cutShort(fileEnd: number): Refused {
-  return new Refused(`is cut short, or its size is corrupt: the file ends at byte ${fileEnd}. Get a whole copy`);
+function cutShort(fileEnd: number): RejectedError {
+  return new RejectedError(`is cut short, or its size is corrupt: the file ends at byte ${fileEnd}. Get a whole copy`);
 }
 
 export function readHeader(file: OpenFile, { path, end }: FileRange): Header {
@@ -46,33 +47,34 @@ export function readHeader(file: OpenFile, { path, end }: FileRange): Header {
       throw unreadable(path, `it is not an Avro container file, which has "Obj" and 1 at byte 0. Leave it out`);
     }
     try {
-      return parseHeader(new Input(head));
+      const tap = new CheckedTap(head);
+      return tap.checked(() => parseHeader(tap));
     } catch (error) {
-      if (!(error instanceof CutShort)) throw error;
+      if (!(error instanceof TruncatedError)) throw error;
       if (size >= end) throw cutShort(end);
-      if (size >= LARGEST_HEADER_BYTES) throw new Corrupt(`it is larger than ${formatSize(LARGEST_HEADER_BYTES)}`);
+      if (size >= MAX_HEADER_BYTES) throw new CorruptError(`it is larger than ${formatSize(MAX_HEADER_BYTES)}`);
     }
   }
 }
 
-function parseHeader(input: Input): Header {
-  input.skip(AVRO_MAGIC.length);
+function parseHeader(tap: CheckedTap): Header {
+  tap.pos += AVRO_MAGIC.length;
   const metadata = new Map<string, string>();
-  for (let count; (count = input.runLength(false)) > 0;) {
-    while (count-- > 0) metadata.set(input.string(), input.string());
+  for (let count; (count = tap.readItemCount(false)) > 0;) {
+    while (count-- > 0) metadata.set(tap.readString(), tap.readString());
   }
-  const sync = input.bytes(SYNC_BYTES);
+  const sync = tap.readFixed(SYNC_BYTES);
   const schema = metadata.get("avro.schema");
-  if (schema === undefined) throw new Corrupt("it has no schema");
-  return { schema, codec: metadata.get("avro.codec") ?? "null", sync, end: input.offset };
+  if (schema === undefined) throw new CorruptError("it has no schema");
+  return { schema, codec: metadata.get("avro.codec") ?? "null", sync, end: tap.pos };
 }
 
-/** The last block that this thread came to. Its next split of the same file walks on from there. */
-let bookmark: { readonly file: string; readonly start: number } | undefined;
+/** The last block that this thread reached. Its next split of the same file resumes from there, not from the header. */
+let lastBlock: { readonly file: string; readonly start: number } | undefined;
 
 /**
- * The blocks that begin from `from` up to `to`. It hops from block to block by their sizes. Searching for the marker
- * would be misled by data that holds its bytes, and would pass over a block whose marker is damaged.
+ * The blocks that begin from `from` up to `to`, found by following each block's size. A search for the sync marker
+ * would be misled by data that contains its bytes, and would silently skip a block whose marker is damaged.
  */
 export function* blocksIn(
   file: OpenFile,
@@ -82,26 +84,27 @@ export function* blocksIn(
   to: number,
 ): Generator<Block> {
   const identity = [range.path, range.fileId, range.end, header.sync.toString("hex")].join();
-  const isMarked = (end: number): boolean => header.sync.equals(file.read(end - SYNC_BYTES, end));
-  const known = bookmark?.file === identity && bookmark.start <= from ? bookmark.start : undefined;
-  for (let start = known !== undefined && isMarked(known) ? known : header.end; start < to;) {
+  const endsWithSync = (end: number): boolean => header.sync.equals(file.read(end - SYNC_BYTES, end));
+  const known = lastBlock?.file === identity && lastBlock.start <= from ? lastBlock.start : undefined;
+  for (let start = known !== undefined && endsWithSync(known) ? known : header.end; start < to;) {
     let block: Block;
     try {
       block = blockAt(file, start, range.end);
-      if (!isMarked(block.dataEnd + SYNC_BYTES)) throw new Corrupt(`there is no sync marker at byte ${block.dataEnd}`);
+      if (!endsWithSync(block.dataEnd + SYNC_BYTES))
+        throw new CorruptError(`there is no sync marker at byte ${block.dataEnd}`);
     } catch (error) {
-      throw failureAt(range.path, start, error instanceof CutShort ? cutShort(range.end) : error);
+      throw failureAt(range.path, start, error instanceof TruncatedError ? cutShort(range.end) : error);
     }
-    bookmark = { file: identity, start };
+    lastBlock = { file: identity, start };
     if (start >= from) yield block;
     start = block.dataEnd + SYNC_BYTES;
   }
 }
 
 function blockAt(file: OpenFile, start: number, fileEnd: number): Block {
-  const input = new Input(file.read(start, Math.min(fileEnd, start + BLOCK_HEAD_BYTES)));
-  const [recordCount, byteCount] = [input.size(), input.size()];
-  const dataStart = start + input.offset;
-  if (dataStart + byteCount + SYNC_BYTES > fileEnd) throw new CutShort();
+  const tap = new CheckedTap(file.read(start, Math.min(fileEnd, start + BLOCK_HEAD_BYTES)));
+  const [recordCount, byteCount] = tap.checked(() => [tap.readSize(), tap.readSize()]);
+  const dataStart = start + tap.pos;
+  if (dataStart + byteCount + SYNC_BYTES > fileEnd) throw new TruncatedError();
   return { start, recordCount, dataStart, dataEnd: dataStart + byteCount };
 }

@@ -1,4 +1,4 @@
-import type { AvroType } from "./schema.js";
+import type { AvroType } from "./types.js";
 
 type JsonObject = Record<string, unknown>;
 

@@ -1,13 +1,13 @@
 // What a logical type means in JavaScript. One that is unknown or badly defined is ignored, as the specification asks.
 import { types } from "node:util";
-import { Corrupt } from "./errors.js";
-import { type Long, narrowed } from "./input.js";
-import type { Definition } from "./schema.js";
+import { CorruptError } from "./errors.js";
+import { type Long, toLong } from "./tap.js";
+import type { Definition } from "./types.js";
 
 export interface LogicalType {
   readonly name: string;
   fromStored(stored: never): unknown;
-  /** Gives back unchanged a value that it cannot convert, which then must fit the stored type as it is. */
+  /** A value that it cannot convert is returned unchanged, and must then fit the underlying type. */
   toStored(value: unknown): unknown;
 }
 
@@ -52,7 +52,7 @@ function timestamp(name: string, ticksPerMs: bigint): LogicalType {
   return {
     name,
     fromStored: (ticks: Long) => dateOr(ticks, msOf(ticks)),
-    toStored: (value) => (isValidDate(value) ? narrowed(BigInt(value.getTime()) * ticksPerMs) : value),
+    toStored: (value) => (isValidDate(value) ? toLong(BigInt(value.getTime()) * ticksPerMs) : value),
   };
 }
 
@@ -83,7 +83,7 @@ function decimal({ type, size, precision, scale = 0 }: Definition): LogicalType 
   return {
     name: `decimal(${precision}, ${scale})`,
     fromStored(bytes: Buffer) {
-      if (bytes.length > MAX_DECIMAL_DIGITS) throw new Corrupt(`a decimal has ${bytes.length} bytes`);
+      if (bytes.length > MAX_DECIMAL_DIGITS) throw new CorruptError(`a decimal has ${bytes.length} bytes`);
       const unscaled = BigInt.asIntN(8 * bytes.length, BigInt(`0x0${bytes.toString("hex")}`));
       const digits = String(unscaled < 0n ? -unscaled : unscaled).padStart(scale + 1, "0");
       const point = digits.length - scale;
@@ -92,8 +92,8 @@ function decimal({ type, size, precision, scale = 0 }: Definition): LogicalType 
     toStored(value) {
       const unscaled = unscaledOf(value, precision, scale);
       if (unscaled === undefined) return value;
-      const leastBytes = Math.floor((unscaled < 0n ? ~unscaled : unscaled).toString(2).length / 8) + 1;
-      const byteCount = type === "fixed" ? Math.max(size as number, leastBytes) : leastBytes;
+      const minBytes = Math.floor((unscaled < 0n ? ~unscaled : unscaled).toString(2).length / 8) + 1;
+      const byteCount = type === "fixed" ? Math.max(size as number, minBytes) : minBytes;
       const hex = BigInt.asUintN(8 * byteCount, unscaled).toString(16);
       return Buffer.from(hex.padStart(2 * byteCount, "0"), "hex");
     },
@@ -113,6 +113,6 @@ function unscaledOf(value: unknown, precision: number, scale: number): bigint | 
   return String(unscaled).replace("-", "").length <= precision ? unscaled : undefined;
 }
 
-function isBetween(value: unknown, least: number, most: number): value is number {
-  return typeof value === "number" && Number.isInteger(value) && value >= least && value <= most;
+function isBetween(value: unknown, min: number, max: number): value is number {
+  return typeof value === "number" && Number.isInteger(value) && value >= min && value <= max;
 }

@@ -1,7 +1,7 @@
 // Which part of a reader's schema takes which part of a writer's, by the specification's rules of resolution.
 import { show } from "../../support/show.js";
-import { Refused } from "./errors.js";
-import type { AvroType, Field, RecordType } from "./schema.js";
+import { RejectedError } from "./errors.js";
+import type { AvroType, Field, RecordType } from "./types.js";
 
 const PROMOTIONS: Partial<Record<AvroType["kind"], readonly string[]>> = {
   int: ["long", "float", "double"],
@@ -16,14 +16,14 @@ export function canRead(writer: AvroType, reader: AvroType): boolean {
   return writer.kind === reader.kind || (PROMOTIONS[writer.kind]?.includes(reader.kind) ?? false);
 }
 
-/** A branch of the very type is better than one that the value can be promoted to. */
+/** Prefers a branch of exactly the writer's type to one that the value can be promoted to. */
 export function branchFor(writer: AvroType, branches: readonly AvroType[]): AvroType | undefined {
-  const able = branches.filter((branch) => canRead(writer, branch));
+  const readable = branches.filter((branch) => canRead(writer, branch));
   const isSame = (branch: AvroType): boolean =>
     "name" in branch && "name" in writer
       ? branch.name === writer.name || branch.aliases.includes(writer.name)
       : branch.kind === writer.kind;
-  return able.find(isSame) ?? ("name" in writer && able.length > 1 ? undefined : able[0]);
+  return readable.find(isSame) ?? ("name" in writer && readable.length > 1 ? undefined : readable[0]);
 }
 
 /** The reader's fields, by the name that the writer has for each. */
@@ -37,7 +37,7 @@ export function fieldsByWrittenName(writer: RecordType, reader: RecordType): Map
   return fields;
 }
 
-export function mismatch(place: string, problem: string): Refused {
-  const where = place === "" ? "" : ` at the field ${show(place)}`;
-  return new Refused(`does not fit the reader's schema${where}: ${problem}. Change the readerSchema`);
+export function mismatch(path: string, problem: string): RejectedError {
+  const where = path === "" ? "" : ` at the field ${show(path)}`;
+  return new RejectedError(`does not fit the reader's schema${where}: ${problem}. Change the readerSchema`);
 }

@@ -97,7 +97,7 @@ function checkFields(what: string, fields: unknown): string[] {
   throw new MillraceError(`${what} must be an array of field names, but is ${show(fields)}.`);
 }
 
-/** Holds a job's own schema to the specification. avsc compiles a schema's names into code, so it never sees a file's. */
+/** A job's own schema must follow the specification, which a file's schema need not (see `schema.ts`). */
 function checkSchema(what: string, schema: AvroSchema): string {
   const { Type } = createRequire(import.meta.url)("avsc") as typeof avsc;
   try {

@@ -1,7 +1,7 @@
 import { nearName } from "../../support/options.js";
 import { show } from "../../support/show.js";
-import { Refused } from "./errors.js";
-import { type AvroType, describe, type RecordType } from "./schema.js";
+import { RejectedError } from "./errors.js";
+import { type AvroType, describe, type RecordType } from "./types.js";
 
 const MAX_LISTED_FIELDS = 50;
 
@@ -14,7 +14,9 @@ export function project(type: AvroType, paths: readonly string[], prefix = ""): 
     const branches = type.branches.map((branch) => (branch.kind === "null" ? branch : project(branch, paths, prefix)));
     return { ...type, branches };
   }
-  throw new Refused(`has no field ${show(prefix + (paths[0] ?? ""))}, since ${describe(type)} has none. Leave it out`);
+  throw new RejectedError(
+    `has no field ${show(prefix + (paths[0] ?? ""))}, since ${describe(type)} has none. Leave it out`,
+  );
 }
 
 function projectRecord(record: RecordType, paths: readonly string[], prefix: string): RecordType {
@@ -30,10 +32,10 @@ function projectRecord(record: RecordType, paths: readonly string[], prefix: str
   return { ...record, fields };
 }
 
-function unknownField(prefix: string, name: string, known: readonly string[]): Refused {
+function unknownField(prefix: string, name: string, known: readonly string[]): RejectedError {
   const near = nearName(name, known);
   const listed = known.slice(0, MAX_LISTED_FIELDS).map(show).join(", ");
-  return new Refused(
+  return new RejectedError(
     `has no field ${show(prefix + name)}. ${near ? `The nearest is ${show(near)}` : `There are ${listed}`}`,
   );
 }

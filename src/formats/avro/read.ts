@@ -1,18 +1,32 @@
 import { type FileRange, type OpenFile, storageFor } from "../../storage/index.js";
+import { BoundedCache } from "../../support/bounded-cache.js";
+import { lazy } from "../../support/lazy.js";
 import { CHUNK_BYTES } from "../chunks.js";
 import type { ReadReport } from "../read.js";
 import type { Split } from "../splits.js";
+import type { Decoder } from "./avsc.js";
+import { takesNoBytes } from "./avsc-types.js";
 import { tooLarge, unpackerFor } from "./codecs.js";
 import { blocksIn, failureAt, readHeader } from "./container.js";
-import { type Decode, decoderFor } from "./decoder.js";
-import { Corrupt } from "./errors.js";
-import { Input } from "./input.js";
+import { CorruptError } from "./errors.js";
 import type { AvroSettings } from "./options.js";
 import { project } from "./projection.js";
 import { release } from "./release.js";
-import { type AvroType, parseSchema, takesNoBytes } from "./schema.js";
+import { decoderFor } from "./resolver.js";
+import { parseSchema } from "./schema.js";
+import { CheckedTap } from "./tap.js";
+import type { AvroType } from "./types.js";
 
 const MAX_CHUNK_RECORDS = 8192;
+
+interface Schemas {
+  readonly writer: AvroType;
+  readonly reader: AvroType;
+  readonly decoder: () => Decoder;
+}
+
+/** avsc generates code for each schema, which V8 must then optimise. Files of the same schema share that work. */
+const schemaCache = new BoundedCache<string, Schemas>(16);
 
 /** Gives the records of the blocks that begin in a split, a chunk at a time. */
 export async function* readAvro(split: Split, settings: AvroSettings, report: ReadReport): AsyncGenerator<unknown[]> {
@@ -35,17 +49,17 @@ async function* readBlocks(
   try {
     const header = readHeader(file, range);
     const unpack = unpackerFor(header.codec);
-    const writer = parseSchema(header.schema, maxDepth, settings.logicalTypes);
-    const decode = decoderFor(writer, readerTypeOf(writer, settings));
+    const schemas = schemasOf(header.schema, settings);
+    const decoder = schemas.decoder();
     for (const { start, recordCount, dataStart, dataEnd } of blocksIn(file, range, header, from, to)) {
       offset = start;
       if (dataEnd - dataStart > maxBlockBytes) throw tooLarge(maxBlockBytes);
       const packed = file.read(dataStart, dataEnd);
-      const input = new Input(await unpack(packed, maxBlockBytes), maxDepth);
-      report.bytesRead(input.bytesLeft);
-      yield* decodeBlock(input, input.checkCount(recordCount, takesNoBytes(writer)), decode);
+      const tap = new CheckedTap(await unpack(packed, maxBlockBytes), maxDepth);
+      report.bytesRead(tap.bytesLeft);
+      yield* decodeBlock(tap, tap.checkCount(recordCount, takesNoBytes(schemas.writer.avsc)), decoder);
       release(packed);
-      release(input.buffer);
+      release(tap.buf);
     }
   } catch (error) {
     throw failureAt(range.path, offset, error);
@@ -56,10 +70,7 @@ async function* readBlocks(
 export function recordTypeOf(range: FileRange, settings: AvroSettings): AvroType {
   const file = storageFor(range.path).open(range);
   try {
-    return readerTypeOf(
-      parseSchema(readHeader(file, range).schema, settings.maxDepth, settings.logicalTypes),
-      settings,
-    );
+    return schemasOf(readHeader(file, range).schema, settings).reader;
   } catch (error) {
     throw failureAt(range.path, 0, error);
   } finally {
@@ -67,20 +78,28 @@ export function recordTypeOf(range: FileRange, settings: AvroSettings): AvroType
   }
 }
 
-function readerTypeOf(writer: AvroType, { readerSchema, fields, maxDepth, logicalTypes }: AvroSettings): AvroType {
-  const reader = readerSchema === undefined ? writer : parseSchema(readerSchema, maxDepth, logicalTypes);
-  return fields ? project(reader, fields) : reader;
+function schemasOf(writerSchema: string, { readerSchema, fields, maxDepth, logicalTypes }: AvroSettings): Schemas {
+  return schemaCache.obtain(JSON.stringify([writerSchema, readerSchema, fields, maxDepth, logicalTypes]), () => {
+    const writer = parseSchema(writerSchema, maxDepth, logicalTypes);
+    const whole = readerSchema === undefined ? writer : parseSchema(readerSchema, maxDepth, logicalTypes);
+    const reader = fields ? project(whole, fields) : whole;
+    return { writer, reader, decoder: lazy(() => decoderFor(writer, reader)) };
+  });
 }
 
-function* decodeBlock(input: Input, recordCount: number, decode: Decode): Generator<unknown[]> {
+function* decodeBlock(tap: CheckedTap, recordCount: number, decoder: Decoder): Generator<unknown[]> {
   let left = recordCount;
   do {
-    const records: unknown[] = [];
-    const chunkEnd = input.offset + 2 * CHUNK_BYTES;
-    for (; left > 0 && input.offset < chunkEnd && records.length < MAX_CHUNK_RECORDS; left--) {
-      records.push(decode(input));
-    }
-    if (left === 0 && input.bytesLeft > 0) throw new Corrupt(`${input.bytesLeft} bytes follow its last record`);
+    const records = tap.checked(() => decodeChunk(tap, Math.min(left, MAX_CHUNK_RECORDS), decoder));
+    left -= records.length;
+    if (left === 0 && tap.bytesLeft > 0) throw new CorruptError(`${tap.bytesLeft} bytes follow its last record`);
     if (records.length > 0) yield records;
   } while (left > 0);
+}
+
+function decodeChunk(tap: CheckedTap, maxCount: number, decoder: Decoder): unknown[] {
+  const records: unknown[] = [];
+  const chunkEnd = tap.pos + 2 * CHUNK_BYTES;
+  while (records.length < maxCount && tap.pos < chunkEnd) records.push(decoder._read(tap));
+  return records;
 }

@@ -1,152 +1,158 @@
-// A schema as a graph of types. Names are only ever data here, so any text is safe in them.
+// avsc parses a schema. Its hook replaces each name first, and leaves out what avsc would reject although the data can
+// be read without it: defaults, aliases and sort orders.
+import { errorMessage } from "../../support/errors.js";
 import { show } from "../../support/show.js";
-import { Corrupt } from "./errors.js";
-import { tooDeep } from "./input.js";
-import { type LogicalType, logicalTypeOf } from "./logical.js";
+import { avsc, type AvscType, type ParseOptions } from "./avsc.js";
+import { CheckedArrayType, CheckedMapType, CheckedRecordType, CheckedUnionType, ExactLongType } from "./avsc-types.js";
+import { CorruptError, RejectedError, tooDeep } from "./errors.js";
+import { logicalTypeOf } from "./logical.js";
+import { escapeName, safeFieldName } from "./names.js";
+import { type AvroType, type Definition, type Named, type Primitive, PRIMITIVES, type RecordType } from "./types.js";
+import { UncompiledRecordType } from "./uncompiled.js";
 
-const PRIMITIVES = ["null", "boolean", "int", "long", "float", "double", "bytes", "string"] as const;
-type Primitive = (typeof PRIMITIVES)[number];
+/** avsc keeps a size in 32 bits. No block is this large, so no larger value can be in one. */
+const MAX_FIXED_BYTES = 2 ** 31 - 1;
+/** avsc generates code for a schema's records until they and their fields number this many. */
+const MAX_COMPILED_PARTS = 2000;
 
-interface Named {
-  /** Without its namespace, which plays no part in matching two schemas. */
-  readonly name: string;
-  readonly aliases: readonly string[];
-}
-
-export interface Field extends Named {
-  readonly type: AvroType;
-  /** As the schema's JSON has it, or `undefined` for none. */
-  readonly default: unknown;
-}
-
-export interface RecordType extends Named {
-  readonly kind: "record";
-  readonly fields: Field[];
-  takesNoBytes: boolean;
-}
-
-export interface EnumType extends Named {
-  readonly kind: "enum";
-  readonly symbols: readonly string[];
-  readonly default: string | undefined;
-}
-
-export interface CollectionType {
-  readonly kind: "array" | "map";
-  readonly items: AvroType;
-  /** The only keys that a reader wants of a map. */
-  readonly keys?: readonly string[];
-}
-
-interface Annotated {
-  readonly logical?: LogicalType | undefined;
-  /** The definition of a primitive, a fixed or an array, where logical types count. SQL makes more of them. */
-  readonly definition?: Definition | undefined;
-}
-
-export type AvroType = Annotated &
-  (
-    | { readonly kind: Primitive }
-    | CollectionType
-    | { readonly kind: "union"; readonly branches: readonly AvroType[] }
-    | (Named & { readonly kind: "fixed"; readonly size: number })
-    | EnumType
-    | RecordType
-  );
-
-export type Definition = Readonly<Record<string, unknown>>;
-
-/** Whether a value of this type is written as nothing at all, so that the size of the data is no bound on their count. */
-export function takesNoBytes(type: AvroType): boolean {
-  if (type.kind === "record") return type.takesNoBytes;
-  return type.kind === "null" || (type.kind === "fixed" && type.size === 0);
-}
-
-/** A type in a word or two, for a message. */
-export function describe(type: AvroType): string {
-  if (type.kind === "union") return type.branches.map(describe).join(" or ");
-  return type.logical?.name ?? ("name" in type ? `${type.kind} ${show(type.name)}` : type.kind);
+/** avsc hands its options down to the hook of each nested type. */
+interface Scope extends ParseOptions {
+  readonly enclosingNamespace: string;
+  readonly depth: number;
+  /** One count for the whole schema. */
+  readonly parts: { count: number };
 }
 
 export function parseSchema(text: string, maxDepth: number, hasLogicalTypes = true): AvroType {
-  const defined = new Map<string, AvroType>();
-  const annotate = (definition: Definition): Annotated =>
-    hasLogicalTypes ? { logical: logicalTypeOf(definition), definition } : {};
+  const definitions = new Map<AvscType, Definition>();
+  const unionBranches = new Map<AvscType, AvscType[]>();
+  const annotated = new Map<AvscType, AvroType>();
 
-  function parse(schema: unknown, namespace: string, depth: number): AvroType {
-    if (typeof schema === "string") return lookUp(schema, namespace);
+  function typeHook(schema: unknown, scope: Scope): AvscType {
     if (Array.isArray(schema)) {
-      if (schema.some(Array.isArray)) throw invalid("a union holds a union");
-      return { kind: "union", branches: schema.map((branch) => parse(branch, namespace, depth)) };
+      if (schema.some(Array.isArray)) throw new Error("a union holds a union");
+      const branches = schema.map((branch) => avsc.Type.forSchema(branch, scope));
+      // avsc rejects an empty union, and an empty enum. A file may define one, as long as no value is of that type.
+      const union = new CheckedUnionType(branches.length > 0 ? branches : [primitiveType("null")]);
+      unionBranches.set(union, branches);
+      return union;
     }
+    if (typeof schema === "string") return BARE_PRIMITIVES.get(schema) ?? lookUp(schema, scope);
     const definition = definitionOf(schema);
     const kind = textOf(definition.type, "type");
-    if (isPrimitive(kind)) return { kind, ...annotate(definition) };
-    if (kind === "enum" || kind === "fixed") return define(definition, namespace, leafOf(kind, definition));
-    if (!["array", "map", "record", "error"].includes(kind)) return lookUp(kind, namespace);
-    if (depth >= maxDepth) throw tooDeep(maxDepth);
-    if (kind === "array")
-      return { kind, items: parse(definition.items, namespace, depth + 1), ...annotate(definition) };
-    if (kind === "map") return { kind, items: parse(definition.values, namespace, depth + 1) };
-    return parseRecord(definition, namespace, depth + 1);
-  }
-
-  function leafOf(kind: "enum" | "fixed", definition: Definition): AvroType {
-    if (kind === "enum") {
-      const symbols = listOf(definition.symbols, "symbols").map((symbol) => textOf(symbol, "symbol"));
-      return { kind, ...namesOf(definition), symbols, default: symbols.find((name) => name === definition.default) };
-    }
-    const { size } = definition;
-    if (typeof size !== "number" || !Number.isSafeInteger(size) || size < 0) throw invalid(`a size is ${show(size)}`);
-    return { kind, ...namesOf(definition), size, ...annotate(definition) };
-  }
-
-  function parseRecord(definition: Definition, outerNamespace: string, depth: number): RecordType {
-    const record: RecordType = { kind: "record", ...namesOf(definition), fields: [], takesNoBytes: false };
-    define(definition, outerNamespace, record);
-    const fullName = fullNameOf(definition, outerNamespace);
-    const namespace = fullName.slice(0, Math.max(0, fullName.lastIndexOf(".")));
-    const names = new Set<string>();
-    for (const field of listOf(definition.fields, "fields").map(definitionOf)) {
-      const name = textOf(field.name, "name");
-      if (names.has(name)) throw invalid(`two fields are named ${show(name)}`);
-      names.add(name);
-      const type = parse(field.type, namespace, depth);
-      record.fields.push({ name, aliases: aliasesOf(field), type, default: field.default });
-    }
-    record.takesNoBytes = record.fields.every(({ type }) => takesNoBytes(type));
-    return record;
-  }
-
-  function define(definition: Definition, namespace: string, type: AvroType): AvroType {
-    defined.set(fullNameOf(definition, namespace), type);
+    if (!isPrimitive(kind) && !COMPLEX_KINDS.includes(kind)) return lookUp(kind, scope);
+    const type = isPrimitive(kind) ? primitiveType(kind) : complexType(kind, definition, scope, maxDepth);
+    definitions.set(type, definition);
     return type;
   }
 
-  function lookUp(name: string, namespace: string): AvroType {
-    if (isPrimitive(name)) return { kind: name };
-    const type = defined.get(qualify(name, namespace)) ?? defined.get(name);
-    if (!type) throw invalid(`the type ${show(name)} is not defined`);
-    return type;
+  /** Puts back what the hook took out. */
+  function annotate(type: AvscType): AvroType {
+    if (!annotated.has(type)) annotated.set(type, annotateOnce(type, definitions.get(type) ?? {}));
+    return annotated.get(type)!;
   }
 
-  return parse(jsonOf(text), "", 0);
+  function annotateOnce(type: AvscType, definition: Definition): AvroType {
+    if (type instanceof CheckedUnionType) {
+      return { kind: "union", avsc: type, branches: unionBranches.get(type)!.map(annotate) };
+    }
+    if (type instanceof CheckedRecordType) {
+      const record: RecordType = { kind: "record", avsc: type, ...namesOf(definition), fields: [] };
+      // Before its fields, which may refer to it.
+      annotated.set(type, record);
+      (definition.fields as Definition[]).forEach((field, index) => {
+        const [name, aliases] = [field.name as string, aliasesOf(field)];
+        record.fields.push({ name, aliases, type: annotate(type.fields[index].type), default: field.default });
+      });
+      return record;
+    }
+    if (type instanceof avsc.EnumType) {
+      const symbols = definition.symbols as string[];
+      const fallback = symbols.find((symbol) => symbol === definition.default);
+      return { kind: "enum", avsc: type, ...namesOf(definition), symbols, default: fallback };
+    }
+    if (type instanceof CheckedMapType) return { kind: "map", avsc: type, items: annotate(type.valuesType) };
+    const common = { avsc: type, ...(hasLogicalTypes && { logical: logicalTypeOf(definition), definition }) };
+    if (type instanceof CheckedArrayType) return { kind: "array", ...common, items: annotate(type.itemsType) };
+    if (type.typeName !== "fixed") return { kind: type.typeName as Primitive, ...common };
+    return { kind: "fixed", ...common, ...namesOf(definition), size: definition.size as number };
+  }
+
+  try {
+    const scope: Scope = {
+      registry: {},
+      omitRecordMethods: true,
+      typeHook,
+      enclosingNamespace: "",
+      depth: 0,
+      parts: { count: 0 },
+    };
+    return annotate(avsc.Type.forSchema(jsonOf(text), scope));
+  } catch (error) {
+    if (error instanceof RejectedError) throw error;
+    throw new CorruptError(`the schema is not valid: ${errorMessage(error)}`, { cause: error });
+  }
 }
 
-const invalid = (problem: string): Corrupt => new Corrupt(`the schema is not valid: ${problem}`);
+const COMPLEX_KINDS = ["array", "map", "enum", "fixed", "record", "error"];
 const isPrimitive = (name: string): name is Primitive => PRIMITIVES.includes(name as Primitive);
-const unqualify = (name: string): string => name.slice(name.lastIndexOf(".") + 1);
+const primitiveType = (kind: Primitive): AvscType =>
+  kind === "long" ? new ExactLongType() : avsc.Type.forSchema({ type: kind });
+const BARE_PRIMITIVES = new Map<string, AvscType>(PRIMITIVES.map((kind) => [kind, primitiveType(kind)]));
+
+function complexType(kind: string, definition: Definition, scope: Scope, maxDepth: number): AvscType {
+  if (kind === "enum") {
+    const symbols = listOf(definition.symbols, "symbols").map((symbol) => textOf(symbol, "symbol"));
+    const numbered = Array.from({ length: symbols.length || 1 }, (_, index) => `S${index}`);
+    return new avsc.EnumType({ name: declare(definition, scope).name, symbols: numbered }, scope);
+  }
+  if (kind === "fixed") {
+    const { size } = definition;
+    if (typeof size !== "number" || !Number.isSafeInteger(size) || size < 0) throw new Error(`a size is ${show(size)}`);
+    return new avsc.FixedType({ name: declare(definition, scope).name, size: Math.min(size, MAX_FIXED_BYTES) }, scope);
+  }
+  if (scope.depth >= maxDepth) throw tooDeep(maxDepth);
+  const inner: Scope = { ...scope, depth: scope.depth + 1 };
+  if (kind === "array") return new CheckedArrayType({ items: avsc.Type.forSchema(definition.items, inner) }, inner);
+  if (kind === "map") return new CheckedMapType({ values: avsc.Type.forSchema(definition.values, inner) }, inner);
+  const { name, namespace } = declare(definition, scope);
+  const fieldScope: Scope = { ...inner, enclosingNamespace: namespace };
+  const fields = safeFieldsOf(definition);
+  const isCompiled = (scope.parts.count += 1 + fields.length) <= MAX_COMPILED_PARTS;
+  return new (isCompiled ? CheckedRecordType : UncompiledRecordType)({ name, fields }, fieldScope);
+}
+
+function safeFieldsOf(record: Definition): object[] {
+  const names = new Set<string>();
+  return listOf(record.fields, "fields").map((field) => {
+    const name = textOf(definitionOf(field).name, "name");
+    if (names.has(name)) throw new Error(`two fields are named ${show(name)}`);
+    names.add(name);
+    return { name: safeFieldName(name), type: (field as Definition).type };
+  });
+}
+
+/** The name that avsc gets for a named type, and the type's namespace. A second definition replaces the first. */
+function declare({ name, namespace }: Definition, scope: Scope): { name: string; namespace: string } {
+  const fullName = qualify(textOf(name, "name"), typeof namespace === "string" ? namespace : scope.enclosingNamespace);
+  delete scope.registry[escapeName(fullName)];
+  return { name: escapeName(fullName), namespace: fullName.slice(0, Math.max(0, fullName.lastIndexOf("."))) };
+}
+
+function lookUp(name: string, { registry, enclosingNamespace }: Scope): AvscType {
+  const type = registry[escapeName(qualify(name, enclosingNamespace))] ?? registry[escapeName(name)];
+  if (!type) throw new Error(`the type ${show(name)} is not defined`);
+  return type;
+}
 
 function qualify(name: string, namespace: string): string {
   return name.includes(".") || namespace === "" ? name.replace(/^\./, "") : `${namespace}.${name}`;
 }
 
-function fullNameOf({ name, namespace }: Definition, outerNamespace: string): string {
-  return qualify(textOf(name, "name"), typeof namespace === "string" ? namespace : outerNamespace);
-}
+const unqualify = (name: string): string => name.slice(name.lastIndexOf(".") + 1);
 
 function namesOf(definition: Definition): Named {
-  return { name: unqualify(textOf(definition.name, "name")), aliases: aliasesOf(definition).map(unqualify) };
+  return { name: unqualify(definition.name as string), aliases: aliasesOf(definition).map(unqualify) };
 }
 
 function aliasesOf({ aliases }: Definition): string[] {
@@ -157,21 +163,21 @@ function jsonOf(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch {
-    throw invalid("it is not JSON");
+    throw new Error("it is not JSON");
   }
 }
 
 function definitionOf(value: unknown): Definition {
   if (typeof value === "object" && value !== null) return value as Definition;
-  throw invalid(`${show(value)} stands where a definition belongs`);
+  throw new Error(`${show(value)} stands where a definition belongs`);
 }
 
 function textOf(value: unknown, what: string): string {
   if (typeof value === "string") return value;
-  throw invalid(`a ${what} is ${show(value)}`);
+  throw new Error(`a ${what} is ${show(value)}`);
 }
 
 function listOf(value: unknown, what: string): unknown[] {
   if (Array.isArray(value)) return value;
-  throw invalid(`the ${what} are ${show(value)}`);
+  throw new Error(`the ${what} are ${show(value)}`);
 }

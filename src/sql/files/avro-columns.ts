@@ -1,6 +1,6 @@
 // An Avro file's types as SQL's, and its stored values in the form of `carrier.ts`.
 import { jsonText } from "../../formats/index.js";
-import type { AvroType, RecordType } from "../../formats/avro/schema.js";
+import type { AvroType, RecordType } from "../../formats/avro/types.js";
 import type { DataType, Schema, SimpleKind } from "../schema.js";
 import { integerOf, type Row } from "../values.js";
 

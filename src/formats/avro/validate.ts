@@ -1,29 +1,28 @@
+// Checks a job's value against its schema, and converts it to the form that avsc encodes. avsc's own checks do not name
+// the field, drop a field that the schema lacks, and cannot choose between branches such as two records.
 import { types } from "node:util";
 import { MillraceError } from "../../support/errors.js";
 import { nearName } from "../../support/options.js";
 import { show } from "../../support/show.js";
 import { defaultValue } from "./defaults.js";
-import type { Long } from "./input.js";
 import { DEFAULT_MAX_DEPTH } from "./options.js";
-import type { Output } from "./output.js";
-import { type AvroType, describe, type RecordType } from "./schema.js";
+import { type AvroType, describe, type RecordType, type UnionType } from "./types.js";
+import { UncompiledRecordType } from "./uncompiled.js";
 
 type Fields = Record<string, unknown>;
 
-/** A value that its type cannot hold. The path grows on the way out, so a value that fits pays nothing for it. */
-class Misfit {
+/** A value that its type cannot hold. The path is built as the error propagates, so a valid value pays nothing for it. */
+class InvalidValue {
   path = "";
   constructor(readonly problem: string) {}
 }
 
-/** Appends a value. One that does not fit is an error that names the field, and leaves the output as it was. */
-export function encode(type: AvroType, value: unknown, output: Output): void {
-  const start = output.length;
+/** Gives what `type.avsc` encodes for the value, or throws an error that names the field. */
+export function toAvscValue(type: AvroType, value: unknown): unknown {
   try {
-    write(type, value, output, 0);
+    return convert(type, value, 0);
   } catch (error) {
-    output.length = start;
-    if (!(error instanceof Misfit)) throw error;
+    if (!(error instanceof InvalidValue)) throw error;
     const subject = error.path === "" ? "it" : `its field ${show(error.path.replace(/^\./, ""))}`;
     throw new MillraceError(
       `A record does not fit the Avro schema: ${subject} ${error.problem}. ` +
@@ -32,38 +31,35 @@ export function encode(type: AvroType, value: unknown, output: Output): void {
   }
 }
 
-function write(type: AvroType, given: unknown, output: Output, depth: number): void {
-  if (type.kind === "union") return writeUnion(type, given, output, depth);
+function convert(type: AvroType, given: unknown, depth: number): unknown {
+  if (type.kind === "union") return convertUnion(type, given, depth);
   const value = storedForm(type, given);
   if (!hasShape(type, value)) throw wrongType(type, given);
   switch (type.kind) {
     case "null":
-      return;
-    case "boolean":
-      return output.boolean(value as boolean);
+      return null;
     case "int":
-    case "long":
-      return output.long(value as Long);
-    case "float":
-      return output.float(value as number);
-    case "double":
-      return output.double(value as number);
+      return Number(value);
     case "bytes":
-      return output.bytes(value as Uint8Array);
     case "fixed":
-      return output.fixed(value as Uint8Array);
+      return Buffer.isBuffer(value) ? value : Buffer.from(value as Uint8Array);
     case "string":
-      return output.string(value as string);
+      return wellFormed(value as string);
     case "enum":
-      return output.long(type.symbols.indexOf(value as string));
+      return type.avsc.symbols[type.symbols.indexOf(value as string)];
     case "array":
-      return writeArray(type.items, value as unknown[], output, deeper(depth));
+      return convertArray(type.items, value as unknown[], deeper(depth));
     case "map":
-      return writeMap(type.items, value as object, output, deeper(depth));
+      return convertMap(type.items, value as object, deeper(depth));
     case "record":
-      return writeRecord(type, value as Fields, output, deeper(depth));
+      return convertRecord(type, value as Fields, deeper(depth));
+    default:
+      return value;
   }
 }
+
+/** avsc would write half of a surrogate pair as bytes that are not UTF-8. */
+const wellFormed = (text: string): string => text.toWellFormed();
 
 const storedForm = (type: AvroType, value: unknown): unknown => (type.logical ? type.logical.toStored(value) : value);
 
@@ -103,89 +99,84 @@ function hasShape(type: AvroType, value: unknown): boolean {
 const isInt32 = (value: unknown): boolean => typeof value === "number" && (value | 0) === value;
 const isObject = (value: unknown): boolean => Object.prototype.toString.call(value) === "[object Object]";
 
-function wrongType(type: AvroType, value: unknown): Misfit {
+function wrongType(type: AvroType, value: unknown): InvalidValue {
   const found = value === undefined ? "is missing" : `is ${show(value)}`;
   const isRounded = Number.isInteger(value) && !Number.isSafeInteger(value);
-  return new Misfit(
+  return new InvalidValue(
     `${found}, but must be ${describe(type)}${isRounded ? " (a long this large must be a bigint)" : ""}`,
   );
 }
 
 function deeper(depth: number): number {
-  if (depth >= DEFAULT_MAX_DEPTH) throw new Misfit(`nests more than ${DEFAULT_MAX_DEPTH} deep, or holds itself`);
+  if (depth >= DEFAULT_MAX_DEPTH) throw new InvalidValue(`nests more than ${DEFAULT_MAX_DEPTH} deep, or holds itself`);
   return depth + 1;
 }
 
-function within(step: string, error: unknown): unknown {
-  if (error instanceof Misfit) error.path = step + error.path;
+function within(segment: string, error: unknown): unknown {
+  if (error instanceof InvalidValue) error.path = segment + error.path;
   return error;
 }
 
 /** Takes the first branch that holds the value without loss. */
-function writeUnion(union: AvroType & { kind: "union" }, value: unknown, output: Output, depth: number): void {
+function convertUnion(union: UnionType, value: unknown, depth: number): unknown {
   const { branches } = union;
-  const start = output.length;
-  let nearest: Misfit | undefined;
-  for (let index = 0; index < branches.length; index++) {
-    const branch = branches[index];
+  let firstError: InvalidValue | undefined;
+  for (const branch of branches) {
     if (!hasShape(branch, storedForm(branch, value))) continue;
     const wouldRound = branch.kind === "float" && Math.fround(value as number) !== value;
     if (wouldRound && branches.some((other) => other !== branch && hasShape(other, value))) continue;
     try {
-      output.long(index);
-      return write(branch, value, output, depth);
+      return branch.avsc.wrap(convert(branch, value, depth));
     } catch (error) {
-      if (!(error instanceof Misfit)) throw error;
-      output.length = start;
-      nearest ??= error;
+      if (!(error instanceof InvalidValue)) throw error;
+      firstError ??= error;
     }
   }
-  throw nearest ?? wrongType(union, value);
+  throw firstError ?? wrongType(union, value);
 }
 
-function writeArray(type: AvroType, items: readonly unknown[], output: Output, depth: number): void {
-  if (items.length > 0) output.long(items.length);
-  for (let index = 0; index < items.length; index++) {
-    try {
-      write(type, items[index], output, depth);
-    } catch (error) {
-      throw within(`[${index}]`, error);
-    }
+function convertArray(type: AvroType, items: readonly unknown[], depth: number): unknown[] {
+  const converted: unknown[] = [];
+  try {
+    while (converted.length < items.length) converted.push(convert(type, items[converted.length], depth));
+  } catch (error) {
+    throw within(`[${converted.length}]`, error);
   }
-  output.long(0);
+  return converted;
 }
 
-function writeMap(type: AvroType, map: object, output: Output, depth: number): void {
+function convertMap(type: AvroType, map: object, depth: number): [unknown, unknown][] {
   const entries: [unknown, unknown][] = types.isMap(map) ? [...map] : Object.entries(map);
-  if (entries.length > 0) output.long(entries.length);
-  for (const [key, value] of entries) {
-    if (typeof key !== "string") throw new Misfit(`has the key ${show(key)}, but a map's keys must be strings`);
-    output.string(key);
+  for (const entry of entries) {
+    const key = entry[0];
+    if (typeof key !== "string") throw new InvalidValue(`has the key ${show(key)}, but a map's keys must be strings`);
     try {
-      write(type, value, output, depth);
+      entry[0] = wellFormed(key);
+      entry[1] = convert(type, entry[1], depth);
     } catch (error) {
       throw within(`.${key}`, error);
     }
   }
-  output.long(0);
+  return entries;
 }
 
-function writeRecord({ fields }: RecordType, record: Fields, output: Output, depth: number): void {
-  // First, so that a slip in a name is told as that, and a union tries its next record before doing any work.
+function convertRecord({ fields, avsc }: RecordType, record: Fields, depth: number): object {
+  // Unknown fields come first, so that a misspelt name is reported as that, and a union moves on to its next record early.
   Object.keys(record).forEach((key, index) => {
     if (key === fields[index]?.name || record[key] === undefined || fields.some(({ name }) => name === key)) return;
     const near = nearName(
       key,
       fields.map(({ name }) => name),
     );
-    throw within(`.${key}`, new Misfit(`is not in the schema${near ? `, which has ${show(near)}` : ""}`));
+    throw within(`.${key}`, new InvalidValue(`is not in the schema${near ? `, which has ${show(near)}` : ""}`));
   });
-  for (const { name, type, default: fallback } of fields) {
+  const values = fields.map(({ name, type, default: fallback }) => {
     const value = name in Object.prototype && !Object.hasOwn(record, name) ? undefined : record[name];
     try {
-      write(type, value === undefined && fallback !== undefined ? defaultValue(type, fallback) : value, output, depth);
+      return convert(type, value === undefined && fallback !== undefined ? defaultValue(type, fallback) : value, depth);
     } catch (error) {
       throw within(`.${name}`, error);
     }
-  }
+  });
+  return avsc instanceof UncompiledRecordType ? values : new avsc.recordConstructor(...values);
 }
