@@ -1,4 +1,6 @@
-import { expect, test } from "@jest/globals";
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, test } from "@jest/globals";
 import { projectRoot } from "../support/files.js";
 import { INSTALL_SCRIPTS, lockedPackages, readJson } from "./manifests.js";
 
@@ -22,4 +24,28 @@ test("no new production dependency has an install script", () => {
 test("a clone, and so an install from git, tells npm to run no dependency's install script", () => {
   const scripted = packages.filter(({ hasInstallScript }) => hasInstallScript);
   expect(manifest.allowScripts).toEqual(Object.fromEntries(scripted.map(({ name }) => [name, false])));
+});
+
+describe("a package whose private parts we call", () => {
+  const texts = ["src", "sources", "sinks"].flatMap((folder) =>
+    readdirSync(join(projectRoot, folder), { recursive: true, encoding: "utf8" })
+      .filter((path) => path.endsWith(".ts"))
+      .map((path) => readFileSync(join(projectRoot, folder, path), "utf8")),
+  );
+
+  /** A path into the package that it does not export as public, or a member whose name begins with `_`. */
+  function usesPrivateParts(text: string, name: string) {
+    const paths = Array.from(text.matchAll(new RegExp(`(?:from |\\()"${name}(/[^"]+)?"`, "g")), (match) => match[1]);
+    const { exports } = readJson(projectRoot, "node_modules", name, "package.json");
+    const isPrivate = (path?: string) => path !== undefined && (!exports || path.startsWith("/internal/"));
+    return paths.some(isPrivate) || (paths.length > 0 && /\w\._[a-z]\w*/.test(text));
+  }
+
+  test("is pinned to one version", () => {
+    const names = Object.keys(manifest.dependencies).filter((name) =>
+      texts.some((text) => usesPrivateParts(text, name)),
+    );
+    expect(names).toEqual(expect.arrayContaining(["avsc", "rxjs", "seek-bzip", "xz-decompress"]));
+    expect(names.filter((name) => !/^\d+\.\d+\.\d+(-.+)?$/.test(manifest.dependencies[name]))).toEqual([]);
+  });
 });

@@ -41,7 +41,7 @@ export class ByteCursor {
     this.#offset += count;
   }
 
-  /** Passes over the zeros that may pad a stream. Returns whether anything follows them. */
+  /** Skips the zeros that may pad a stream. Returns whether anything follows them. */
   skipPadding(): boolean {
     while (this.bytesLeft > 0 && this.peek(1)[0] === 0) this.#offset++;
     return this.bytesLeft > 0;

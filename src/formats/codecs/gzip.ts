@@ -10,7 +10,7 @@ export async function* gunzip(input: ByteCursor): AsyncGenerator<Buffer> {
     yield* inChunks(small.buffer);
     input.skip(small.engine.bytesWritten);
   }
-  // zlib goes on from one member to the next by itself, but stops without a word at a zero byte.
+  // zlib goes on from one member to the next by itself, but stops silently at a zero byte.
   while (input.skipPadding()) yield* gunzipMembers(input);
 }
 
@@ -19,7 +19,7 @@ interface Inflated {
   readonly engine: { readonly bytesWritten: number };
 }
 
-/** A stream costs several trips to the thread pool, which is more than a small file's work. */
+/** A zlib stream makes several trips to the thread pool, which cost more than decompressing a small file. */
 function gunzipSmall(bytes: Buffer): Inflated | undefined {
   try {
     return gunzipSync(bytes, { maxOutputLength: MIB, info: true }) as unknown as Inflated;

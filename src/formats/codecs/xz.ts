@@ -45,13 +45,13 @@ export async function* unxz(input: ByteCursor): AsyncGenerator<Buffer> {
 
 function* decodeStreams(xz: XzExports, input: ByteCursor): Generator<Buffer> {
   const context = xz.create_context();
-  // A view dies whenever the memory grows.
+  // Growing the WebAssembly memory detaches its views, so each use makes a new one.
   const fields = (): Uint32Array => new Uint32Array(xz.memory.buffer, context, 6);
   const bytesAt = (field: number, count: number): Uint8Array =>
     new Uint8Array(xz.memory.buffer, fields()[field], count);
 
   for (let status: number = STATUS.ok; status !== STATUS.streamEnd;) {
-    // An offer of nothing tells the decoder that the file ends, which it accepts only between streams.
+    // Empty input tells the decoder that the file ends, which it accepts only between streams.
     const offered = input.peek(Math.min(input.bytesLeft, fields()[FIELD.bufferSize]));
     bytesAt(FIELD.input, offered.length).set(offered);
     xz.supply_input(context, offered.length);
