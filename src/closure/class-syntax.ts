@@ -1,5 +1,5 @@
 // Defining a class runs code: its `extends` clause, computed keys, static fields and static blocks. That code has run
-// once already, and the variables it used may be gone. So it is cut from the source, and its results travel instead.
+// once already, and the variables it used may be gone. So it is cut from the source, and its results are serialized.
 import type * as ES from "estree";
 import { type Edit, endOf, namePath, startOf } from "./tree.js";
 
@@ -9,7 +9,7 @@ export const CLASS_VARIABLE = "__millraceClass";
 export interface ClassParts {
   readonly parent: unknown;
   readonly keys: readonly unknown[];
-  /** Filled in by the class, as only its own code can reach its `static #fields`. */
+  /** Set by the class's own definition, since only code inside the class can assign its `static #fields`. */
   setPrivateStatics?: (values: readonly unknown[]) => void;
 }
 
@@ -20,7 +20,9 @@ export interface Method {
   readonly source: string;
 }
 
-/** A method shows its key on the class. A field's key can only be worked out again, from a path such as `Keys.id`. */
+/**
+ * A computed method key can be read from the class. A field's key must be re-evaluated, from a path such as `Keys.id`.
+ */
 export type ComputedKey = { readonly method: Method } | { readonly path: readonly string[] | undefined };
 
 export interface ClassSyntax {
@@ -38,7 +40,7 @@ function keyName(key: ES.Node): string {
   return key.type === "Identifier" ? key.name : String((key as ES.Literal).value);
 }
 
-/** Describes a class, and adds to `edits` what makes its definition run none of the user's code. */
+/** Describes a class, and adds to `edits` the changes that keep its definition from running any of the user's code. */
 export function describeClass(node: ES.ClassExpression, text: string, edits: Edit[]): ClassSyntax {
   const methods: Method[] = [];
   const computedKeys: ComputedKey[] = [];

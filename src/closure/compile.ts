@@ -5,12 +5,15 @@ import type { Code } from "./format.js";
 import { type AnyFunction, sourceOf } from "./reflect.js";
 import type { Script } from "./scripts.js";
 
-/** Revived code keeps its Script in this variable, so packing what it makes needs no scan of the scripts. */
+/**
+ * Revived code keeps its Script in this variable, so that packing the functions it creates needs no scan of the
+ * scripts.
+ */
 export const SCRIPT_VARIABLE = "__millraceScript";
 
 export interface Instance {
   readonly fn: AnyFunction;
-  /** Sets the captured variables. It is a step of its own because they may include the function itself. */
+  /** Sets the captured variables. This is separate from creation because they may include the function itself. */
   readonly assign: (values: readonly unknown[]) => void;
 }
 
@@ -46,7 +49,7 @@ function compile({ file, line, text, form, isStrict }: Code, names: readonly str
   };
 }
 
-/** A new function with variables of its own. All that have the same code share what V8 has compiled and learned. */
+/** Creates a function with its own captured variables. Functions with the same code share V8's optimised code. */
 export function instantiate(code: Code, names: readonly string[], parts?: ClassParts): Instance {
   const key = `${code.file}:${code.line}:${code.isStrict}:${names.join()}\n${code.text}`;
   return factories.obtain(key, () => compile(code, names))(parts);

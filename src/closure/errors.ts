@@ -1,18 +1,18 @@
 import { MillraceError } from "../support/errors.js";
 
-/** A function or a value cannot travel between threads. */
+/** A function or a value cannot be serialized for another thread, like Spark's "Task not serializable". */
 export class ClosureError extends MillraceError {
   override name = "ClosureError";
 }
 
-/** Why a value cannot travel. */
+/** Why a value cannot be serialized. */
 export interface Obstacle {
   /** Completes "it ...", as in "is a socket". */
   readonly problem: string;
   readonly cure: string;
 }
 
-/** A captured variable, an instance's class, ready text such as `.get("a")`, or a property. */
+/** A captured variable, an instance's class, literal text such as `.get("a")`, or a property. */
 export type PathSegment =
   { readonly variable: string } | { readonly class: string } | { readonly text: string } | PropertyKey;
 
@@ -25,7 +25,7 @@ function showStep(step: PathSegment): string {
   return /^[#\p{ID_Start}_$][\p{ID_Continue}$]*$/u.test(step) ? `.${step}` : `[${JSON.stringify(step)}]`;
 }
 
-/** The way from a root to a value. It becomes text only when there is an error to report. */
+/** The path from a root to a captured value. It is formatted only when there is an error to report. */
 export class Trail {
   constructor(
     private readonly label: string,
@@ -46,7 +46,7 @@ export class Trail {
     const steps: PathSegment[] = [];
     for (let last = this.last; last; last = last.from.last) steps.push(last.step);
     steps.reverse();
-    // What leads up to the first variable is how the engine holds the function, which the user never wrote.
+    // The segments before the first variable are the engine's own wrappers, which would mean nothing to the user.
     const firstVariable = steps.findIndex((step) => typeof step === "object" && "variable" in step);
     const shown = steps.slice(Math.max(0, firstVariable)).map(showStep);
     if (shown.length > MAX_STEPS_SHOWN) shown.splice(MAX_STEPS_SHOWN / 2, shown.length - MAX_STEPS_SHOWN, " … ");

@@ -1,4 +1,4 @@
-// Knows, by identity, the values that another thread can import for itself.
+// An index, by identity, of the values that another thread can import instead of receiving a copy.
 import { builtinModules } from "node:module";
 import { types } from "node:util";
 import { ClosureError } from "./errors.js";
@@ -21,9 +21,9 @@ export interface Export {
 
 /** Enough for `exports.Class.CONSTANT`. Functions are found one step further, as in `exports.Class.prototype.method`. */
 const MAX_DATA_DEPTH = 2;
-/** An object with more keys than this is a table of data, and what it holds may as well be copied. */
+/** An object with more keys than this is treated as a data table, and its members are not indexed. */
 const MAX_KEYS = 2000;
-/** Reading the other lazy globals would load much, and warn. */
+/** The lazy globals that are safe to read. The others load large modules or print warnings. */
 const GLOBAL_GETTERS = new Set([
   "Buffer",
   "process",
@@ -37,7 +37,7 @@ const PUBLIC_BUILTINS = new Set(builtinModules.filter((name) => !name.startsWith
 
 const platformExports = new WeakMap<WeakKey, Export>();
 const packageExports = new WeakMap<WeakKey, Export>();
-/** Found one at a time, so what they hold is not known. */
+/** Exports that were found individually. Their members are not indexed. */
 const singleExports = new WeakMap<WeakKey, Export>();
 const packageModules = new Map<string, LoadedModule>();
 let builtinsSeenCount = 0;
@@ -75,7 +75,7 @@ function keysToSearch(holder: object, { module, path }: Export): string[] {
   return module === GLOBALS || module.id.startsWith("node:") ? keys.filter((key) => !key.startsWith("_")) : keys;
 }
 
-/** Breadth first, so that each value gets its shortest way. */
+/** Breadth first, so that each value gets its shortest path. */
 function addExports(
   index: WeakMap<WeakKey, Export>,
   roots: readonly (readonly [unknown, ModuleName, string[]?])[],
@@ -100,7 +100,7 @@ export function addRealm(global: object): void {
   addExports(platformExports, [[global, GLOBALS]]);
 }
 
-/** Takes in the `node:` modules that were loaded since the last call. */
+/** Indexes the `node:` modules that were loaded since the last call. */
 export function refreshPlatformExports(): void {
   const { moduleLoadList } = hostProcess as unknown as { moduleLoadList: string[] };
   if (builtinsSeenCount === moduleLoadList.length) return;
@@ -121,7 +121,7 @@ export function refreshPlatformExports(): void {
   );
 }
 
-/** Takes in the packages that were loaded up to the last scan of the scripts. */
+/** Indexes the packages that were loaded up to the last scan of the scripts. */
 export function refreshPackageExports(): void {
   if (packagesSeenVersion === scriptListVersion()) return;
   packagesSeenVersion = scriptListVersion();
@@ -163,7 +163,7 @@ export function exportOf(value: WeakKey): Export | undefined {
   return platformExports.get(value) ?? packageExports.get(value) ?? singleExports.get(value);
 }
 
-/** A built-in function may be of a realm not seen yet, such as a REPL's, or of an addon loaded late. */
+/** A native function may belong to a realm that is not indexed yet, such as a REPL's, or to an addon loaded late. */
 export function nativeExportOf(fn: AnyFunction): Export | undefined {
   if (!exportOf(fn) && !platformExports.has(fn.constructor) && fn.constructor.name === "Function") {
     addRealm((fn.constructor as FunctionConstructor)("return this")() as object);

@@ -31,7 +31,7 @@ export function fileTool(tool: FileTool, file: string): object {
   });
 }
 
-/** What to ask `fileTool` for to get this value again, if it came from there. */
+/** The arguments with which `fileTool` created this value, if it did. */
 export function describeFileTool(value: object): { tool: FileTool; file: string } | undefined {
   return descriptions.get(value);
 }

@@ -1,5 +1,6 @@
-// The bytes of a pack: a version byte, then two V8-serialized values, the modules to import and the graph. The graph is
-// a flat list of nodes, so neither a cycle nor a long chain needs recursion.
+// The serialized form of packed values: a version byte, then two V8-serialized values, the modules to import and the
+// graph. The graph is a flat list of nodes, so neither a cycle nor a long chain needs recursion. Checkpoints can hold
+// packed records, so the keys of these types are a stored format.
 import { Deserializer, Serializer } from "node:v8";
 import { ClosureError } from "./errors.js";
 import type { Export } from "./exports.js";
@@ -24,16 +25,16 @@ export interface Attributes {
 /** An ordinary property has no attributes. */
 export type Property = readonly [key: Slot, value: Slot, attributes?: Attributes];
 
-/** Names a class, a prototype or a symbol on every thread. */
+/** Identifies a class, a prototype or a symbol across threads. */
 export interface Origin {
   readonly id: string;
-  /** Orders the snapshots of what it holds and captures. */
+  /** Orders the snapshots of the value's properties and captured variables. */
   readonly version: number;
   /** The snapshot comes straight from the thread that has the original. */
   readonly isFirstHand: boolean;
 }
 
-/** What an object is, beneath its prototype and its properties. */
+/** An object's internal type and contents, apart from its prototype and its properties. */
 export type Base =
   | { readonly type: "object" | "error" }
   | { readonly type: "clone"; readonly value: object }

@@ -9,7 +9,7 @@ const NODE_GLOBALS = new Set([
 
 const LANGUAGE_GLOBALS = new Set(runInNewContext("Object.getOwnPropertyNames(globalThis)") as string[]);
 
-/** True for a global that every thread has its own of. That leaves out `fs`, `require` and the like in a REPL. */
+/** True for a global that exists on every thread. That excludes `fs`, `require` and the like in a REPL. */
 export function isPlatformGlobal(name: string): boolean {
   if (LANGUAGE_GLOBALS.has(name) || NODE_GLOBALS.has(name)) return true;
   // Node's classes are not enumerable, whereas a global made by `var` or by an assignment is.
@@ -18,7 +18,7 @@ export function isPlatformGlobal(name: string): boolean {
 
 const installedNames = new Set<string>();
 
-/** Sets a global that a function reads as `globalThis.name`. One that this thread made itself stays as it is. */
+/** Sets a global that a function reads as `globalThis.name`, unless this thread has defined that global itself. */
 export function installGlobal(name: string, value: unknown): void {
   if (name in hostGlobal && !installedNames.has(name)) return;
   installedNames.add(name);

@@ -1,4 +1,4 @@
-// Jest runs this code in a realm of its own, with stand-ins for `process` and `node:module`. These are the real ones.
+// Jest runs this code in its own realm, with substitutes for `process` and `node:module`. These are the real ones.
 import { runInThisContext } from "node:vm";
 
 export const hostGlobal = runInThisContext("globalThis") as typeof globalThis;
@@ -11,7 +11,7 @@ interface CompilingModule {
   _compile(source: string, file: string, format?: string): void;
 }
 
-/** Runs `source` as if it were the file, past any loader that has hooked `require`, and gives its exports. */
+/** Runs `source` as if it were the file, bypassing any loader that has hooked `require`, and returns its exports. */
 export function runAsModule(source: string, file: string, format: "commonjs" | "module"): unknown {
   const module = Object.assign(new HostModule(file), { filename: file }) as unknown as CompilingModule;
   module._compile(source, file, format);

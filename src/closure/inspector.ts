@@ -1,4 +1,5 @@
-// What only the engine knows about a function. An in-process session answers synchronously and opens no port.
+// Reads a function's scopes and location through V8's inspector. An in-process session is synchronous and opens no
+// port.
 import type { Debugger, Runtime, Session } from "node:inspector";
 import { hostGlobal, hostProcess } from "./host.js";
 import type { AnyFunction, Bag } from "./reflect.js";
@@ -68,7 +69,7 @@ function realValues(remotes: readonly Runtime.RemoteObject[]): unknown[] {
   return bridge.value as unknown[];
 }
 
-/** Lends out the inspector's id for an object. Ids keep their objects alive, so all are released afterwards. */
+/** Calls `use` with the inspector's id for an object. Ids keep their objects alive, so all are released afterwards. */
 function withObjectId<Result>(object: object, use: (objectId: string) => Result): Result {
   bridge.value = object;
   try {
@@ -101,7 +102,7 @@ export function scopeOf(name: string, scopes: readonly Scope[]): Scope | undefin
   return scopes.find(({ object }) => Object.hasOwn(object, name));
 }
 
-/** What `bind` was given, if it made this function. */
+/** The target, `this` and arguments of a bound function, or `undefined` for any other. */
 export function bindingOf(fn: AnyFunction): Binding | undefined {
   return withProperties(fn, (properties) => {
     const parts = ["[[TargetFunction]]", "[[BoundThis]]", "[[BoundArgs]]"].map((name) => internal(properties, name));
@@ -126,7 +127,9 @@ export function instancesOf(prototype: object): unknown[] {
   });
 }
 
-/** Visits every live script. The debugger is on only meanwhile, as it slows the thread and holds on to dead scripts. */
+/**
+ * Visits every live script. The debugger is enabled only during the call, as it slows the thread and retains scripts.
+ */
 export function visitScripts(visit: (script: Debugger.ScriptParsedEventDataType, source: () => string) => void): void {
   const { session } = connect();
   const scripts: Debugger.ScriptParsedEventDataType[] = [];

@@ -1,4 +1,4 @@
-// Which objects hold state that copying their properties would lose.
+// Detects objects with internal state that a copy of their properties would lose.
 import { types } from "node:util";
 import type { Obstacle } from "./errors.js";
 import { nativeExportOf, platformExportOf, refreshPlatformExports } from "./exports.js";
@@ -16,7 +16,7 @@ import {
 import { Inspection } from "./site.js";
 import { syntaxOf } from "./syntax.js";
 
-/** What a prototype and those above it say about an instance. */
+/** What an instance's prototype chain implies for serializing it. */
 export interface Lineage {
   readonly obstacle?: Obstacle;
   /** The classes of JavaScript and of Node that it inherits from, nearest first, without Object. */
@@ -111,7 +111,7 @@ export const PROXY_OBSTACLE: Obstacle = {
   cure: "Use the plain data behind it, or create it inside the function.",
 };
 
-/** An obstacle that shows on the object itself, whatever its class. */
+/** A reason why this object cannot be serialized that does not depend on its prototype chain. */
 export function ownObstacle(object: object): Obstacle | undefined {
   const cure = (object as Marked)[CANNOT_TRAVEL];
   if (typeof cure === "string") {
@@ -123,7 +123,7 @@ export function ownObstacle(object: object): Obstacle | undefined {
   return undefined;
 }
 
-/** True if instances of this object's class are wholly their own enumerable fields and `constructor.prototype`. */
+/** True if an instance of this object's class is fully described by its own enumerable fields and its prototype. */
 export function hasPlainInstances(sample: object): boolean {
   if (types.isProxy(sample) || CANNOT_TRAVEL in sample || AS_HANDLE in sample) return false;
   const prototype = prototypeOf(sample);
@@ -135,7 +135,7 @@ export function hasPlainInstances(sample: object): boolean {
 function isPlain(sample: object, prototype: object): boolean {
   const { obstacle, builtIns } = lineageOf(prototype);
   if (obstacle || builtIns.length > 0 || !classOfPrototype(prototype)) return false;
-  // One odd object literal says nothing about the others.
+  // An unusual object literal must not disqualify all the others, since the result is cached by prototype.
   if (!prototypeOf(prototype) && platformExportOf(prototype)) return true;
   return Reflect.ownKeys(sample).every((key) => {
     const descriptor = Object.getOwnPropertyDescriptor(sample, key)!;

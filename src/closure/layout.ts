@@ -1,5 +1,5 @@
-// Writes a function's tokens at the lines and columns where the user wrote them. A worker then gives true stack traces
-// for compiled TypeScript with no source map of its own.
+// Writes a function's tokens at the lines and columns where the user wrote them. A worker then produces accurate stack
+// traces for compiled TypeScript without needing a source map.
 import { readFileSync } from "node:fs";
 import type { SourceMap, SourceMapPayload } from "node:module";
 import { isAbsolute } from "node:path";
@@ -48,7 +48,7 @@ function readSourceMap({ file, sourceMapUrl }: Script): SourceMap | undefined {
   }
 }
 
-/** Where each token was written, given where the function's anchor is in its script. */
+/** The original position of each token, given the position of the function's anchor in its script. */
 function placesOf(syntax: Syntax, script: Script, anchorAt: Position): (Place | undefined)[] {
   if (!sourceMaps.has(script)) sourceMaps.set(script, readSourceMap(script));
   const map = sourceMaps.get(script);

@@ -1,9 +1,9 @@
 import { ClosureError } from "./errors.js";
 
-/** An object with a string under this key, own or inherited, is refused. The string is the cure. */
+/** An object with a string under this key, own or inherited, cannot be serialized. The string is the error's advice. */
 export const CANNOT_TRAVEL: unique symbol = Symbol.for("millrace.cannotTravel");
 
-/** An object with a Handle under this key travels as just that handle. */
+/** An object with a Handle under this key is serialized as just that handle. */
 export const AS_HANDLE: unique symbol = Symbol.for("millrace.asHandle");
 
 export interface Handle {
@@ -19,7 +19,7 @@ export interface Marked {
 
 const revivers = new Map<string, (data: unknown) => unknown>();
 
-/** Says what a handle of this kind becomes when this thread unpacks it. */
+/** Registers the function that revives handles of this kind on this thread. */
 export function registerHandle(kind: string, revive: (data: unknown) => unknown): void {
   revivers.set(kind, revive);
 }

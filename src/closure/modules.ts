@@ -34,7 +34,7 @@ function requireEsm(file: string): unknown {
   return runAsModule(readFileSync(file, "utf8"), file, "module");
 }
 
-/** Jest keeps its ES modules to itself, so the heap is the only list of them. */
+/** Jest does not expose its ES modules, so they are found by searching the heap. */
 function sandboxedModules(): LoadedModule[] {
   if (!vm.SourceTextModule) return [];
   return (instancesOf(vm.SourceTextModule.prototype) as vm.Module[])

@@ -1,4 +1,4 @@
-// The user's own modules, when a function captures one whole.
+// Handles a function that captures the whole namespace of one of the user's own modules.
 import { types } from "node:util";
 import { exportOf } from "./exports.js";
 import { isCommonJsExports } from "./modules.js";
@@ -6,7 +6,7 @@ import { namespaceExportOf } from "./package-namespaces.js";
 import { type Bag, isFunction, isNative, prototypeOf, sourceOf } from "./reflect.js";
 import { type FreeVariable, syntaxOf } from "./syntax.js";
 
-/** A namespace, or what CommonJS and the compilers to it have for one. */
+/** True for an ES module namespace, or its equivalent in CommonJS, including compilers' output. */
 function isModuleLike(object: object): boolean {
   if (types.isModuleNamespaceObject(object)) return !namespaceExportOf(object);
   if (Object.hasOwn(object, "__esModule") || ["exports", "id", "loaded"].every((key) => Object.hasOwn(object, key)))
@@ -37,7 +37,7 @@ function readMembers(module: object, names: readonly string[]): Bag {
   return members;
 }
 
-/** Keeps only the named members of a module, so that its other exports need not be able to travel. */
+/** Keeps only the members of a module that a function uses, so that its other exports need not be serializable. */
 export function narrow(value: object, { members, methods, isOnlyReadByMember }: FreeVariable): object {
   if (!isOnlyReadByMember || isFunction(value) || Array.isArray(value) || types.isProxy(value)) return value;
   if (exportOf(value) || members.some((name) => inheritsMember(value, name)) || !isModuleLike(value)) return value;

@@ -6,7 +6,7 @@ import type { Origin } from "./format.js";
 export interface Identity {
   readonly id: string;
   readonly isOriginal: boolean;
-  /** Of the snapshot that a copy now holds. */
+  /** The version of the snapshot that a copy now holds. */
   version: number;
 }
 
@@ -18,7 +18,7 @@ const cleanup = new FinalizationRegistry<string>((id) => {
 });
 /** Keeps copies alive between tasks, and with them the code that was optimized for their instances. */
 const recentCopies = new BoundedCache<string, WeakKey>(256);
-/** The functions of packages that have been packed. They travel as imports, and so have no origin. */
+/** The packages' functions that have been packed. They are serialized as imports, and so have no origin. */
 const importedByName = new Map<string, object>();
 let clock = 0;
 
@@ -39,7 +39,7 @@ export function originOf(value: WeakKey): Origin {
   return { id, version: isOriginal ? ++clock : version, isFirstHand: isOriginal };
 }
 
-/** This thread's object for an origin, made if there is none yet. */
+/** This thread's object for an origin, created if there is none yet. */
 export function valueFrom<Value extends WeakKey>({ id }: Origin, make: () => Value): Value {
   const value = (valuesById.get(id)?.deref() as Value | undefined) ?? make();
   const { isOriginal } = identities.get(value) ?? register(value, { id, isOriginal: false, version: 0 });
@@ -48,8 +48,8 @@ export function valueFrom<Value extends WeakKey>({ id }: Origin, make: () => Val
 }
 
 /**
- * Decides whether a value takes on the snapshot that came with it. A task's own snapshot always counts, even if a later
- * job's has been here already. A record's counts only if it is not older than the one in place.
+ * Decides whether a copy of a class is updated from the snapshot that came with it. A task's own snapshot always
+ * applies, even after a later job's. A snapshot in a record applies only if it is not older than the current one.
  */
 export function acceptSnapshot(value: WeakKey, { version, isFirstHand }: Origin, isForTask: boolean): boolean {
   const identity = identities.get(value)!;

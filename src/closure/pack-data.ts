@@ -1,4 +1,4 @@
-// Describes an object that is copied.
+// Serializes an object that is copied rather than imported.
 import { types } from "node:util";
 import { show } from "../support/show.js";
 import type { Trail } from "./errors.js";
@@ -25,7 +25,7 @@ const resolvedOptions = (format: Intl.Collator): unknown[] => [
   format.resolvedOptions(),
 ];
 
-/** Built-in classes whose instances can be made again, with the arguments that do it. */
+/** Built-in classes whose instances can be reconstructed, with the constructor arguments to use. */
 const CONSTRUCTOR_ARGUMENTS: Record<string, (instance: never) => unknown[]> = {
   URL: (url: URL) => [url.href],
   URLSearchParams: (params: URLSearchParams) => [params.toString()],
@@ -87,7 +87,7 @@ function mapBase(packer: Packer, map: Map<unknown, unknown>, trail: Trail): Base
 function viewBase(packer: Packer, view: ArrayBufferView, trail: Trail): Base {
   const name = (view as Uint8Array)[Symbol.toStringTag];
   const length = types.isDataView(view) ? view.byteLength : (view as Uint8Array).length;
-  // A small Buffer is a window on a pool that holds other data.
+  // A small Buffer is a view of a shared pool that holds other data.
   const isWindow =
     Buffer.isBuffer(view) && view.byteLength < view.buffer.byteLength && types.isArrayBuffer(view.buffer);
   const buffer = isWindow ? new Uint8Array(view).buffer : view.buffer;
@@ -162,7 +162,10 @@ function refuseHiddenSymbols(keys: readonly (string | symbol)[], trail: Trail): 
   throw trail.refuse({ problem, cure: "Create it inside the function." });
 }
 
-/** An object of methods that others inherit from is a class in all but name, and keeps its identity as one does. */
+/**
+ * An object of methods that others inherit from acts as a class, so it keeps its identity across threads as a class
+ * does.
+ */
 export function markAsPrototype(prototype: object | null): void {
   if (!prototype || exportOf(prototype) || hasOrigin(prototype) || classOfPrototype(prototype)) return;
   if (Reflect.ownKeys(prototype).some((key) => isFunction(ownValue(prototype, key)))) originOf(prototype);

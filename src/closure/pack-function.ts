@@ -1,4 +1,4 @@
-// Describes a function or a class.
+// Serializes a function or a class.
 import type { ClassSyntax, ComputedKey, Method } from "./class-syntax.js";
 import type { Trail } from "./errors.js";
 import { exportOf, nativeExportOf, refreshPackageExports } from "./exports.js";
@@ -42,7 +42,7 @@ function isDefinedBy(method: Method, holder: object, key: string | symbol): bool
   return Object.values(descriptor).some((part) => isFunction(part) && method.source.endsWith(sourceOf(part)));
 }
 
-/** The keys that the class's own source does not define again. */
+/** The keys that evaluating the class's source will not recreate. */
 function withoutMethods(
   keys: (string | symbol)[],
   holder: object,
@@ -55,7 +55,7 @@ function withoutMethods(
 function computedKeyOf(computed: ComputedKey, inspection: Inspection, trail: Trail): unknown {
   if ("method" in computed) {
     const holder = computed.method.isStatic ? inspection.fn : (inspection.fn.prototype as object);
-    // If the method was replaced, its replacement travels as a property.
+    // If the method was replaced, its replacement is serialized as a property.
     return Reflect.ownKeys(holder).find((key) => isDefinedBy(computed.method, holder, key)) ?? Symbol.for("replaced");
   }
   const { path = [] } = computed;
@@ -67,7 +67,7 @@ function computedKeyOf(computed: ComputedKey, inspection: Inspection, trail: Tra
   throw trail.refuse({ problem: "is a class with a computed field name", cure: "Set that field in the constructor." });
 }
 
-/** A `function` may be a class too. It counts as one if it has instances, methods, or the looks of a constructor. */
+/** A `function` counts as a class if it has instances or prototype methods, or if it looks like a constructor. */
 function isClass(fn: AnyFunction, syntax: Syntax): boolean {
   if (syntax.class || hasOrigin(fn)) return true;
   const { prototype } = fn;
@@ -138,7 +138,7 @@ function packSource(packer: Packer, inspection: Inspection, trail: Trail): Funct
   };
 }
 
-/** A method that is taken from its class keeps its `super` and its `#names`. */
+/** A bound method that uses `super` or `#names` is serialized as a member of its class, so that those keep working. */
 function asMethodOf(packer: Packer, { target, receiver }: Binding, trail: Trail): GraphNode | undefined {
   if (!isObject(receiver) || !syntaxOf(sourceOf(target))?.obstacle) return undefined;
   const owner = chainFrom(receiver).find((link) => ownValue(link, target.name) === target);
@@ -174,7 +174,7 @@ function packNative(packer: Packer, fn: AnyFunction, trail: Trail): GraphNode {
 export function packFunction(packer: Packer, fn: AnyFunction, trail: Trail): GraphNode {
   if (isNative(fn)) return packNative(packer, fn, trail);
   const inspection = new Inspection(fn);
-  // A package may hold a function of the user's, as a plug-in. The worker's import of that package would not.
+  // A user's function is always copied, even if a package holds it as a plug-in: the worker's import would not have it.
   const place = inspection.site.script.owner === "user" ? undefined : packageExportOf(inspection);
   if (!place) return packSource(packer, inspection, trail);
   noteImportedFunction(fn);

@@ -28,13 +28,13 @@ export interface Root {
 }
 
 export interface Packed {
-  /** Self-contained, and the only view of its ArrayBuffer. */
+  /** Self-contained, and the only view of its ArrayBuffer, so it can be transferred. */
   bytes: Uint8Array;
-  /** The handles that were met, each once. */
+  /** The distinct handles that the values refer to. */
   handles: Handle[];
 }
 
-/** Walks the values breadth first, so that an error shows the shortest way to its cause. */
+/** Walks the values breadth first, so that an error shows the shortest path to its cause. */
 export class Packer {
   private readonly nodes: GraphNode[] = [];
   private readonly slots = new Map<unknown, Slot>();
@@ -44,7 +44,7 @@ export class Packer {
   private readonly plainData = new PlainData();
   private nodeCount = 0;
 
-  /** Stands for a value in the graph. The value is reached from `from`, by `step` if one is given. */
+  /** Returns the slot that refers to a value in the graph. `from` and `step` are the value's path, for errors. */
   slot(value: unknown, from: Trail, step?: PathSegment): Slot {
     if (isPrimitive(value)) return value as Primitive;
     let slot = this.slots.get(value);
@@ -114,11 +114,14 @@ function packOnce(roots: readonly Root[]): Packed {
   return packer.finish(roots.map(({ value, label }) => packer.slot(value, new Trail(label))));
 }
 
-/** Takes a snapshot of functions and data, with all that they capture. */
+/**
+ * Serializes functions and data with all that they capture, in the role of Spark's ClosureCleaner and closure
+ * serializer.
+ */
 export function pack(roots: readonly Root[]): Packed {
   refreshPlatformExports();
   const knownCount = knownPackageModuleCount();
-  // The walk may come upon a newly loaded package only after it has begun to copy an object that the package exports.
+  // The walk may discover a newly loaded package after it has begun to copy one of its exports. It then starts over.
   try {
     const packed = packOnce(roots);
     if (knownPackageModuleCount() === knownCount) return packed;

@@ -1,4 +1,4 @@
-// Finds where another thread can get its own copy of a package's function.
+// Finds the import through which another thread can get its own copy of a package's function.
 import {
   addPackageModules,
   type Export,
@@ -12,7 +12,7 @@ import { moduleFromScope } from "./modules.js";
 import { type AnyFunction, isFunction, isObject, ownValue } from "./reflect.js";
 import type { Inspection } from "./site.js";
 
-/** The functions of a file mostly share their scopes, so a few will do. */
+/** How many exported functions to search. Those of one file mostly share their scopes, so a few are enough. */
 const MAX_NEIGHBOURS = 8;
 
 function exportedFunctionsOf(file: string): AnyFunction[] {
@@ -23,7 +23,7 @@ function exportedFunctionsOf(file: string): AnyFunction[] {
 }
 
 /**
- * A function or a class that a package declares and does not export is still in the scope of one that it does. A copy
+ * Finds a function or class that a package does not export, through the scope of a function that it does export. A copy
  * would fail the package's own `instanceof` checks, and would not share its state.
  */
 function declarationOf({ fn, scopes, site }: Inspection): Export | undefined {

@@ -1,4 +1,4 @@
-// Tells the namespace of a package or of a `node:` module from that of a user's file.
+// Distinguishes the namespace of a package or of a `node:` module from that of a user's file.
 import { types } from "node:util";
 import { type Export, exportOf, knownPackageModules, refreshPackageExports, rememberExport } from "./exports.js";
 import { GLOBALS } from "./modules.js";
@@ -22,7 +22,7 @@ function findNamespace(namespace: object): Export | undefined {
     const whole = (namespace as Bag).default;
     const place = isObject(whole) ? exportOf(whole) : undefined;
     if (!place || place.module.isEsm || place.path.length > (place.module === GLOBALS ? 1 : 0)) return undefined;
-    // A file of the user's may have a package as its default export, among others of its own.
+    // A user's file may re-export a package as its default, so check that it has no other exports.
     const isWrapper = Object.keys(namespace).every(
       (key) => /^(default|module\.exports)$/.test(key) || key in (whole as Bag),
     );

@@ -1,4 +1,4 @@
-// Loaded when first used, since most workers only revive functions, and so start sooner without these.
+// Loaded on first use, since most workers only revive functions and start faster without the parsers.
 import { createRequire } from "node:module";
 import type * as Acorn from "acorn";
 import type * as EslintScope from "eslint-scope";

@@ -12,7 +12,7 @@ const kindByPrototype = new Map<unknown, Kind>(
   [hostGlobal, globalThis].flatMap((global) => KINDS.map((kind) => [global[kind].prototype, kind] as const)),
 );
 
-/** The serializer recurses, so it must not be given a long chain. */
+/** V8's serializer is recursive, so deeper values are not passed to it. */
 const MAX_HEIGHT = 32;
 /** Listing the keys of a longer array, only to find that all are indexes, would cost more than sending it. */
 const MAX_LENGTH_TO_LIST = 256;
@@ -31,8 +31,8 @@ export function extraKeysOf(list: ArrayLike<unknown>): (string | symbol)[] {
 }
 
 /**
- * Finds the values that a structured clone copies exactly. Each object is judged once, so it is either always inside a
- * clone or never, and keeps its identity both ways.
+ * Finds the values that a structured clone copies exactly. Each object is classified once, so it is either always
+ * inside a clone or never, which preserves its identity in both cases.
  */
 export class PlainData {
   private readonly heights = new Map<object, number>();
@@ -45,7 +45,7 @@ export class PlainData {
     if (!isObject(value)) return isPrimitive(value) ? 0 : NOT_PLAIN;
     const known = this.heights.get(value);
     if (known !== undefined) return known;
-    // A cycle meets this entry.
+    // Marked before the descent, so that a cycle back to this value makes it non-plain.
     this.heights.set(value, NOT_PLAIN);
     const height = depth < MAX_HEIGHT ? 1 + this.heightOfContents(value, depth + 1) : NOT_PLAIN;
     if (height > MAX_HEIGHT) return NOT_PLAIN;

@@ -6,7 +6,7 @@ export function isOrdinary({ enumerable, configurable, writable }: PropertyDescr
   return enumerable === true && configurable === true && writable === true;
 }
 
-/** Getters and setters travel as functions, and are not run. */
+/** Getters and setters are serialized as functions, and are not called. */
 export function packProperties(
   packer: Packer,
   object: object,
@@ -49,8 +49,8 @@ export function defineProperties(
 const builtInKeys = new WeakMap<object, ReadonlySet<PropertyKey>>();
 
 /**
- * Gives a class or a prototype the properties of a new snapshot, and removes what earlier tasks added. They all stay
- * configurable, so that the next snapshot can do the same.
+ * Sets the properties of a class or a prototype from a new snapshot, and removes those that earlier tasks added. They
+ * all stay configurable, so that the next snapshot can do the same.
  */
 export function replaceProperties(
   object: object,

@@ -38,7 +38,7 @@ export function prototypeOf(object: object): object | null {
   return Object.getPrototypeOf(object) as object | null;
 }
 
-/** An object followed by all that it inherits from. */
+/** An object followed by its prototype chain. */
 export function chainFrom(first: object | null): object[] {
   const chain: object[] = [];
   for (let link = first; link; link = prototypeOf(link)) chain.push(link);

@@ -1,4 +1,4 @@
-// The scripts this thread has loaded, and whose each one is.
+// The scripts that this thread has loaded, and whether each belongs to the user, a package or Node.
 import { isAbsolute, join, sep } from "node:path";
 import { fileURLToPath } from "node:url";
 import { visitScripts } from "./inspector.js";
@@ -67,7 +67,7 @@ export function scriptById(scriptId: string): Script {
   return scripts.get(scriptId)!;
 }
 
-/** Changes whenever `packageModuleFiles` may have. */
+/** Changes whenever the result of `packageModuleFiles` may have changed. */
 export function scriptListVersion(): number {
   return scanCount;
 }

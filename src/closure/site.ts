@@ -1,4 +1,4 @@
-// Where a function was written, and the code that stands for it on another thread.
+// A function's source location, and the code from which another thread recreates it.
 import { BoundedCache } from "../support/bounded-cache.js";
 import { SCRIPT_VARIABLE } from "./compile.js";
 import type { Code } from "./format.js";
@@ -26,7 +26,7 @@ function locate(fn: AnyFunction, { location, scopes }: Internals): Site {
   return { key: `${location?.scriptId}:${position.line}:${position.column}`, script, position };
 }
 
-/** Asks the inspector about a function at most once, and not at all if what is asked is already known. */
+/** Queries the inspector about a function lazily, and at most once. */
 export class Inspection {
   private internals: Internals | undefined;
 
@@ -43,7 +43,7 @@ export class Inspection {
 
   codeFor(syntax: Syntax): Code {
     const { key, script, position } = this.site;
-    // The length tells apart a class and a method, or two arrows, that V8 locates alike.
+    // The source length distinguishes a class from a method, or two arrows, that V8 reports at the same location.
     return codes.obtain(`${key}:${syntax.text.length}`, () => {
       const isSloppy = syntax.needsSloppyMode || Object.hasOwn(this.fn, "caller");
       return { ...layOut(syntax, script, position), form: syntax.form, isStrict: script.isStrict && !isSloppy };

@@ -1,4 +1,4 @@
-// What a function's source text says about it.
+// Static analysis of a function's source: its free variables, and anything that prevents serializing it.
 import type { Token } from "acorn";
 import type { Reference } from "eslint-scope";
 import type * as ES from "estree";
@@ -8,7 +8,7 @@ import type { Obstacle } from "./errors.js";
 import { acorn, eslintScope } from "./parsers.js";
 import { type Edit, endOf, isAssigned, isCalled, memberName, parentsIn, type Parents, startOf } from "./tree.js";
 
-/** Stands in for the keyword in `import()` and `import.meta`. It is as long, so columns keep their place. */
+/** Replaces the keyword in `import()` and `import.meta`. It has the same length, so columns do not shift. */
 export const IMPORT_VARIABLE = "$mport";
 
 export interface FreeVariable {
@@ -36,7 +36,7 @@ export interface Syntax {
   readonly usesThis: boolean;
   readonly usesImport: boolean;
   readonly needsSloppyMode: boolean;
-  /** Something that the function takes from around it, and that is not a variable. */
+  /** Set if the function depends on enclosing context other than variables, such as an arrow's `this`. */
   readonly obstacle?: Obstacle;
   readonly class?: ClassSyntax;
 }
@@ -82,7 +82,7 @@ function parseFunction(source: string): Parsed | undefined {
       try {
         return parseAs(source, wrapper, isStrict);
       } catch {
-        // The next reading may fit.
+        // Try the next wrapper or mode.
       }
     }
   }
@@ -197,7 +197,7 @@ function describe(parsed: Parsed): Syntax {
 
 const syntaxBySource = new BoundedCache<string, Syntax | undefined>(1000);
 
-/** Gives nothing for source that cannot be parsed on its own. */
+/** Returns `undefined` for source that cannot be parsed on its own. */
 export function syntaxOf(source: string): Syntax | undefined {
   return syntaxBySource.obtain(source, () => {
     const parsed = parseFunction(source);

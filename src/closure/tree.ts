@@ -1,4 +1,4 @@
-// Small questions about a syntax tree.
+// Helpers for ESTree syntax trees.
 import type * as ES from "estree";
 
 export type Parents = ReadonlyMap<ES.Node, ES.Node>;

@@ -31,8 +31,8 @@ function setPrototype(object: object, prototype: unknown): void {
 }
 
 /**
- * Makes each object empty when it is first needed and fills it later, which is what lets cycles close. What nothing
- * needs is never made, such as the variables of a class that this thread has already.
+ * Creates each object empty when it is first needed and fills it later, which allows cycles. Unreferenced nodes are
+ * never created, such as the variables of a class that this thread already has.
  */
 class Unpacker {
   private readonly values: unknown[];
@@ -191,7 +191,7 @@ class Unpacker {
     if (!acceptSnapshot(fn, origin, this.isForTask)) return fn;
     this.fillers.push(() => {
       const revived = revivedClasses.get(fn)!;
-      // The class it extends has a snapshot of its own.
+      // Visit the parent class too, so that its own snapshot is applied.
       this.valueOf(node.parent);
       this.valueOf(prototype?.parent);
       this.assignVariables(revived, node);
@@ -203,15 +203,15 @@ class Unpacker {
   }
 }
 
-/** The root values of a pack, in order. Each call gives fresh data; only classes and symbols are shared. */
+/** Deserializes the root values, in order. Each call returns fresh data; only classes and symbols are shared. */
 export function unpack(bytes: Uint8Array): unknown[] {
   const { roots, nodes } = decodeGraph(bytes);
   return new Unpacker(nodes, preloaded.has(bytes)).unpack(roots);
 }
 
 /**
- * Readies the functions of a task: imports the modules that they need, and lets their snapshot of a class replace even a
- * newer one. Unpacking without it, as for records, falls back to `require`.
+ * Prepares to unpack a task's functions: imports the modules that they need, and lets their snapshot of a class replace
+ * even a newer one. Unpacking without this call, as for records, falls back to `require`.
  */
 export async function preload(bytes: Uint8Array): Promise<void> {
   for (const module of decodeModules(bytes)) await importModule(module);

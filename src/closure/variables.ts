@@ -18,12 +18,12 @@ export interface Captured {
 
 const NOTHING: Captured = { variables: new Map(), globals: new Map() };
 
-/** Functions that name only the platform's globals. What a name refers to never changes, so one look is enough. */
+/** Functions that refer only to the platform's globals. Name resolution never changes, so each is checked once. */
 const selfContained = new WeakSet<AnyFunction>();
 
 const isGlobalScope = ({ description }: Scope): boolean => description === "Global";
 
-/** A copy of a package's own state would part ways with the state that the worker's import of that package has. */
+/** A copy of a package's module-level state would diverge from the state in the worker's own import of that package. */
 function isPackageState(value: unknown, scope: Scope, scopes: readonly Scope[]): boolean {
   const isTopLevel = scope === scopes.findLast(({ description }) => !/^(Global|Script)$/.test(description));
   if (typeof value === "symbol") return isTopLevel && Symbol.keyFor(value) === undefined && !exportOf(value);
@@ -88,7 +88,7 @@ export function captureVariables(inspection: Inspection, syntax: Syntax, trail: 
       }
     } else {
       isSelfContained = false;
-      // A name that is not defined here is not defined there, with the same effect.
+      // A name that is undefined on the driver is left undefined on the worker, with the same effect.
       if (scope && isReadable(name, scope)) variables.set(name, valueToSend(variable, scope, inspection, trail));
     }
   }

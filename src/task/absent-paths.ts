@@ -12,7 +12,7 @@ function pathsNamedBy(error: unknown): unknown[] {
     .map((each) => (each as NodeJS.ErrnoException).path);
 }
 
-/** The files that an error is about, and their folders, which this machine lacks. The driver's may have them. */
+/** The files named by an error, and their folders, that do not exist on this machine. They may exist on the driver. */
 export function absentPathsOf(error: unknown): string[] {
   return pathsNamedBy(error)
     .flatMap((path) => (typeof path === "string" && isAbsolute(path) ? [path, dirname(path)] : []))

@@ -10,7 +10,10 @@ interface Entry extends StagePartition {
   readonly block: Block;
 }
 
-/** A worker's persisted partitions. They are kept encoded, so no user function can change them. */
+/**
+ * A worker's persisted partitions, with LRU eviction: the MemoryStore and DiskStore of Spark's BlockManager. They are
+ * kept encoded, so no user function can mutate them.
+ */
 export class PartitionCache {
   /** Least recently used first. */
   private readonly entries = new Map<string, Entry>();
@@ -38,7 +41,7 @@ export class PartitionCache {
     return this.capacityBytes - (this.memoryBytesByStage.get(stageId) ?? 0);
   }
 
-  /** Takes over the block, and its file if it has one. */
+  /** Takes ownership of the block, and of its file if it has one. */
   put({ stageId, partition }: StagePartition, level: StorageLevel, block: Block): void {
     for (const entry of this.entries.values()) {
       if (this.memoryBytes + memoryOf(block) <= this.capacityBytes) break;

@@ -3,10 +3,12 @@ import { mostKeysAt } from "./key-buckets.js";
 import { KeyTable } from "./keys/key-table.js";
 import { MemoryGauge, type MemoryBudget } from "./memory.js";
 
-/** So few repeats among a table's first keys mean that there are some 400,000 in all, or more. */
+/** A lower fraction of repeated keys among a table's first keys implies about 400,000 distinct keys or more. */
 const MIN_REPEATED_SHARE = 0.03;
 
-/** A value for each key, in memory. */
+/**
+ * The in-memory table of an aggregation, with one combined value for each key, like Spark's SizeTrackingAppendOnlyMap.
+ */
 export class CombinedValues {
   readonly table = new KeyTable();
   /** By the key's number in the table. */
@@ -22,7 +24,7 @@ export class CombinedValues {
     this.gauge = new MemoryGauge(budget, [this.table.keys, this.values]);
   }
 
-  /** A table is full when it passes its budget, or when it outgrows the processor's cache and combines little. */
+  /** A table is full when it exceeds its memory budget, or when it outgrows the CPU cache and few keys repeat. */
   check(latestIndex: number): void {
     const { gauge, values } = this;
     const isOver = gauge.isOver(values[latestIndex]);

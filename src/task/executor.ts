@@ -4,7 +4,7 @@ import type { WorkerSettings } from "./task.js";
 /** What the driver no longer needs a worker to hold. */
 export type Release = { readonly stageId: number } | { readonly residentId: number };
 
-/** All that a worker keeps from one task to the next. Any of it can be lost, and made again. */
+/** The state that a worker thread keeps between tasks, like a Spark executor's. All of it can be recomputed if lost. */
 export class Executor {
   readonly cache: PartitionCache;
   /** Decoded broadcasts and keyed state, by the id of their owner. */

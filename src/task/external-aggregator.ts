@@ -5,8 +5,9 @@ import { DEEPEST_DEAL, KeyBuckets, mostKeysAt } from "./key-buckets.js";
 import type { TaskContext } from "./task-context.js";
 
 /**
- * Combines values by key in bounded memory. A full table is dealt into buckets, and at the end each bucket is combined
- * alone. Unlike sorted runs, this needs no order on keys, and keeps each key's values in order.
+ * Combines values by key in bounded memory, like Spark's ExternalAppendOnlyMap. A full table is hash-partitioned into
+ * buckets, and at the end each bucket is combined separately. Unlike sorted runs, this needs no order on keys, and
+ * keeps each key's values in order.
  */
 export class ExternalAggregator {
   readonly combined: CombinedValues;

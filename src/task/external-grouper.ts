@@ -4,13 +4,13 @@ import { KeyTable } from "./keys/key-table.js";
 import { MemoryGauge } from "./memory.js";
 import type { TaskContext } from "./task-context.js";
 
-/** Fewer pairs, such as most batches have, are gathered sooner than they are dealt, whatever their keys. */
+/** With fewer pairs than this, as in most batches, grouping in one table is faster however many keys there are. */
 const FEWEST_PAIRS_DEALT = 150_000;
 
 /** A key's values, for each input. A side with none has no array, as most keys are small and memory counts. */
 export type Sides = (unknown[] | undefined)[];
 
-/** One input's values in the order that they came, each with the number of its key. */
+/** One input's values in arrival order, each with the number of its key. */
 export interface Numbered {
   readonly values: readonly unknown[];
   readonly keyNumbers: ArrayLike<number>;
@@ -49,8 +49,8 @@ class Side implements Numbered {
 type TableVisitor = (keys: readonly unknown[], sides: readonly Side[]) => void;
 
 /**
- * Gathers the values of one or more inputs by key, in bounded memory. Once its table is full, all pairs are dealt into
- * buckets, and at the end each bucket is gathered alone. A key's values keep their order.
+ * Groups the values of one or more inputs by key, in bounded memory. Once its table is full, all pairs are
+ * hash-partitioned into buckets, and at the end each bucket is grouped separately. A key's values keep their order.
  */
 export class ExternalGrouper {
   private readonly table = new KeyTable();
@@ -86,7 +86,7 @@ export class ExternalGrouper {
     });
   }
 
-  /** The same for many keys at once, and with no array for each. */
+  /** Like `finish`, but visits a whole table at a time, and builds no array for each key. */
   finishUngrouped(visit: (keys: readonly unknown[], sides: readonly Numbered[]) => void): void {
     this.finishTables(visit);
   }

@@ -10,13 +10,15 @@ type Visit = (key: unknown, value: unknown) => void;
 
 /** Each open run holds a read buffer and a decoded frame, so more runs than this are merged in rounds. */
 const MAX_RUNS_MERGED = 64;
-/** A run this short is sorted in the processor's cache. Later ones are longer, so that there are not too many. */
+/** A run this short is sorted within the CPU cache. Later runs are longer, to limit their number. */
 const FIRST_RUN_RECORDS = 65_536;
 const RUNS_TO_DOUBLE = 8;
-/** Of the spill threshold. Past it, runs go to files. */
+/** The fraction of the spill threshold that encoded runs may use in memory. Further runs go to files. */
 const MEMORY_SHARE = 1 / 2;
 
-/** A stable sort by key in bounded memory: it encodes sorted runs, and merges them at the end. */
+/**
+ * A stable sort by key in bounded memory, like Spark's ExternalSorter: it encodes sorted runs, and then merges them.
+ */
 export class ExternalSorter {
   private readonly keys: unknown[] = [];
   private readonly values: unknown[] = [];
@@ -78,7 +80,7 @@ export class ExternalSorter {
     return run;
   }
 
-  /** A knockout tournament: node n holds the winner of nodes 2n and 2n + 1, and on a tie the older run wins. */
+  /** A k-way merge by tournament tree: node n holds the winner of nodes 2n and 2n + 1. On a tie the older run wins. */
   private merge(runs: readonly Block[], visit: Visit): void {
     const { compare } = this;
     const firstLeaf = 2 ** Math.ceil(Math.log2(runs.length));

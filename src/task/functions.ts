@@ -1,4 +1,4 @@
-// Functions that the library's own steps send to workers, as a user's are sent.
+// Functions that built-in operations send to the workers, in the same way as a user's functions.
 
 export const asKey = (record: unknown): unknown => [record, null];
 export const withOne = (record: unknown): unknown => [record, 1];

@@ -7,9 +7,9 @@ import * as guards from "./guards.js";
 
 export interface Loop {
   records(records: readonly unknown[]): void;
-  /** For pairs in columns. V8 makes no array for a pair that the steps only take apart. */
+  /** For pairs in columns. V8 allocates no array for a pair that the steps only destructure. */
   pairs(keys: readonly unknown[], values: readonly unknown[], from: number, to: number): void;
-  /** For other records of one shape, which are made one at a time. */
+  /** For a struct column, whose records are materialized one at a time. */
   made(recordAt: (index: number) => unknown, count: number): void;
 }
 
@@ -35,9 +35,10 @@ type LoopFactory = (steps: readonly FusedStep[], end: Terminal, blame: Blame, he
 const MAX_STEPS = 32;
 const MAX_FACTORIES = 512;
 
-/** By the code of every function in the loop, so that each call site sees one function and V8 can inline it. */
+/** Keyed by the code of every function in the loop, so that each call site is monomorphic and V8 can inline it. */
 const factories = new Map<string, LoopFactory>();
 
+/** Compiles consecutive record steps, such as map and filter, into one loop, like Spark's whole-stage codegen. */
 export function fuse(steps: readonly FusedStep[], terminal: Terminal, blame: Blame): Loop {
   let end = terminal;
   let length = steps.length;
@@ -99,7 +100,7 @@ function sourceOf(operations: readonly RecordOperation[], end: Terminal["kind"])
     };`;
 }
 
-// In these templates, step n takes the record r(n) and hands r(n + 1) to the rest.
+// In these templates, step n takes the record r(n) and passes r(n + 1) to the rest.
 
 const notAPromise = (name: string): string =>
   `if (typeof ${name} === "object" && ${name} instanceof Promise) refusePromise(${name});`;
@@ -108,7 +109,7 @@ const splitPair = (n: number): string => `
   if (!isArray(r${n}) || r${n}.length !== 2) refuseNonPair(r${n});
   const k${n} = r${n}[0], v${n} = r${n}[1];`;
 
-/** An array is one piece. Any other iterable comes in pieces, so that a long generator is never held whole. */
+/** An array is one chunk. Any other iterable is read in chunks, so that a long generator is never held whole. */
 const eachItem = (n: number, argument: string, body: string): string => `
   let items${n} = f${n}(${argument}), pieces${n};
   if (!isArray(items${n})) pieces${n} = piecesOf(items${n}), items${n} = pieces${n}();

@@ -37,7 +37,7 @@ export function refuseNonIterable(value: unknown): never {
   );
 }
 
-/** Reads an iterable a few items at a time. An empty piece is the end. */
+/** Returns a function that reads the next chunk of an iterable. An empty chunk marks the end. */
 export function piecesOf(iterable: unknown): () => unknown[] {
   if (!isIterable(iterable)) refuseNonIterable(iterable);
   const iterator = iterable[Symbol.iterator]();

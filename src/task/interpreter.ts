@@ -21,7 +21,7 @@ export class NotCachedError extends Error {
   }
 }
 
-/** Runs a task's program. Records are pushed from the sources through fused loops, and nothing waits per record. */
+/** Runs a task's program. Records are pushed from the sources through fused loops, with no `await` for each record. */
 export class Interpreter {
   /** Partitions that this task has cached. */
   readonly cached: StagePartition[] = [];
@@ -44,9 +44,9 @@ export class Interpreter {
     };
   }
 
-  /** Computes a step, and sends its records through `later` to the terminal. */
+  /** Executes an instruction, and pushes its records through the `later` steps to the terminal. */
   private async push(stepIndex: number, later: readonly FusedStep[], terminal: Terminal): Promise<void> {
-    // Starts from an empty stack, since a lineage can be deeper than it.
+    // Yield to unwind the call stack, which a deep lineage would overflow.
     await Promise.resolve();
     const { inputs, program } = this.context.task;
     const { steps } = program;
@@ -83,7 +83,7 @@ export class Interpreter {
     }
   }
 
-  /** Later steps read what was encoded, not the records themselves, so they see the same on every run. */
+  /** Later steps read the encoded block even when it is first computed, so they see the same records on every run. */
   private async cachedBlock(step: CacheInstruction): Promise<Block> {
     const { context } = this;
     const { cache } = context.executor;
@@ -98,7 +98,7 @@ export class Interpreter {
       await this.input(input, "persist").forEach((record) => writer.add(record));
       return writer.finish();
     });
-    // None of that input is held now, and later steps must spill as they will when the partition is found cached.
+    // The input is no longer retained. Later steps must spill at the same points as they will on a cache hit.
     context.bytesRead = bytesRead;
     if (block.path === undefined || level !== "MEMORY_ONLY") {
       cache.put(step, level, block);

@@ -5,19 +5,19 @@ import { hashKey, mix } from "./keys/equality.js";
 import type { TaskContext } from "./task-context.js";
 
 export const BUCKET_COUNT = 64;
-/** By this depth the keys are spread over millions of buckets, so what is still too large is one key's values. */
+/** By this depth the keys are spread over millions of buckets, so a bucket that is still too large has one huge key. */
 export const DEEPEST_DEAL = 4;
-/** A table with more keys than this outgrows the processor's cache, and a lookup then costs more than dealing a pair. */
+/** A table with more keys than this outgrows the CPU cache, and a lookup then costs more than partitioning a pair. */
 const KEYS_IN_CACHE = 24_000;
-/** A bucket has been dealt once already, so it is dealt again only if it is far too large. */
+/** A bucket has been partitioned once already, so it is partitioned again only if it is far too large. */
 const KEYS_IN_A_BUCKET = 8 * KEYS_IN_CACHE;
-/** Of the spill threshold. Past it, the buckets go to a file. */
+/** The fraction of the spill threshold that the buckets may use in memory before they go to a file. */
 const MEMORY_SHARE = 1 / 4;
 
-/** The most keys that a table should have, when its pairs have been dealt `depth` times. */
+/** The most keys that a table should have, when its pairs have been hash-partitioned `depth` times. */
 export const mostKeysAt = (depth: number): number => (depth === 0 ? KEYS_IN_CACHE : KEYS_IN_A_BUCKET);
 
-/** Deals pairs into buckets by a hash of the key, so that each bucket can be worked on alone. They keep their order. */
+/** Hash-partitions pairs into buckets that can be processed separately. Pairs keep their order within a bucket. */
 export class KeyBuckets {
   private readonly writer: BlockWriter;
   private readonly seed: number;
@@ -34,7 +34,7 @@ export class KeyBuckets {
     this.writer.addPair(key, value, (hashKey(key, this.seed) >>> 0) % BUCKET_COUNT);
   }
 
-  /** Lets go of the pairs that have been added. */
+  /** Encodes the pairs that have been added, so that they can be garbage-collected. */
   flush(): void {
     this.writer.flush();
   }

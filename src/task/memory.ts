@@ -11,7 +11,7 @@ const MAX_PINNED_BYTES = 8 * MIB;
 const GOLDEN_RATIO = 0.618033988749895;
 
 /**
- * Roughly what a value takes on the heap. Large containers are sampled, so the cost is bounded.
+ * Estimates a value's heap size, like Spark's SizeEstimator. Large containers are sampled, so the cost is bounded.
  * `phase`, from 0 up to 1, chooses the sample. It is not random, because where a task spills decides the order of its
  * records, and `repartition` and `randomSplit` need the same order every time that a partition is computed.
  */
@@ -42,7 +42,7 @@ function averageBytes(items: readonly unknown[], sampleSize: number, depth: numb
 }
 
 export interface InputMeter {
-  /** All that the task has decoded so far. */
+  /** The number of bytes that the task has decoded so far. */
   readonly bytesRead: number;
 }
 
@@ -50,7 +50,10 @@ export interface MemoryBudget extends InputMeter {
   readonly spillThresholdBytes: number;
 }
 
-/** A few short strings, kept from here and there in a large input, can be slices that keep all its chunks alive. */
+/**
+ * A V8 substring can retain the whole chunk that it was cut from, so a few kept records can pin a large input. This
+ * reports when so much has been read that the kept records should be encoded or copied.
+ */
 export class PinnedInput {
   private limit = 0;
 
@@ -62,13 +65,16 @@ export class PinnedInput {
     return this.input.bytesRead > this.limit;
   }
 
-  /** The records that were kept have been let go, or copied. */
+  /** Call it once the kept records have been encoded or copied. */
   release(): void {
     this.limit = this.input.bytesRead + MAX_PINNED_BYTES;
   }
 }
 
-/** Tells a growing structure when it has passed its budget. It measures seldom, and more often near the limit. */
+/**
+ * Detects when a growing collection exceeds its memory budget, like Spark's SizeTracker. It samples rarely, and more
+ * often near the limit.
+ */
 export class MemoryGauge {
   /** Count down for each record added, and call `isOver` at zero. */
   countdown = 1;
@@ -85,9 +91,9 @@ export class MemoryGauge {
     this.bytesReadBefore = budget.bytesRead;
   }
 
-  /** `latest` is the value just changed. One huge value among many small ones is likely to be that one. */
+  /** `latest` is the value that just changed. It is always measured, since sampling would miss a single huge value. */
   isOver(latest?: unknown): boolean {
-    // A short string can be a slice that keeps a whole decoded chunk alive, so all input counts as held.
+    // A V8 substring can retain a whole decoded chunk, so all input since the last reset counts as retained.
     let bytes = this.budget.bytesRead - this.bytesReadBefore + estimateBytes(latest);
     const phase = (this.added * GOLDEN_RATIO) % 1;
     for (const column of this.columns) {
@@ -100,7 +106,7 @@ export class MemoryGauge {
     return bytes > this.budget.spillThresholdBytes;
   }
 
-  /** The structure has been emptied. */
+  /** Call it when the collection has been emptied. */
   reset(): void {
     this.bytesReadBefore = this.budget.bytesRead;
     this.added = 0;

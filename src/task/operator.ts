@@ -8,24 +8,24 @@ import type { TaskContext } from "./task-context.js";
 /** One parent partition. Each method computes it and runs its argument inside the fused loop. */
 export interface Input {
   forEach(visit: (record: unknown) => void): Promise<void>;
-  /** Refuses a record that is not a pair. */
+  /** Throws on a record that is not a pair. */
   forEachPair(visit: (key: unknown, value: unknown) => void): Promise<void>;
   combineInto(combiner: Combiner): Promise<void>;
 }
 
-/** The steps after an operator. They have run by the time that a call returns. */
+/** The steps downstream of an operator. They run synchronously, inside each call. */
 export interface Output {
   add(record: unknown): void;
   addAll(records: readonly unknown[]): void;
   addPairs(pairs: Pairs): void;
-  /** Reading blocks that are an input of the task moves its progress. */
+  /** If `areInput` is true, reading the blocks advances the task's progress. */
   addBlocks(blocks: readonly Block[], areInput?: boolean): void;
 }
 
 export interface OperatorRun<Args = undefined, Data = undefined> {
   /** The user's functions and values, revived for this task. */
   readonly args: Args;
-  /** What the plan says about this partition. */
+  /** The plain data that the plan node has for this partition. */
   readonly data: Data;
   readonly nodeId: number;
   readonly partition: number;
@@ -41,7 +41,7 @@ export interface Operator<Args = undefined, Data = undefined> {
   readonly run: (run: OperatorRun<Args, Data>) => void | Promise<void>;
 }
 
-/** The module must export the result under the function's own name. */
+/** Declares an operator. The module must export the result under the function's own name. */
 export function operator<Args = undefined, Data = undefined>(
   moduleUrl: string,
   run: Operator<Args, Data>["run"],

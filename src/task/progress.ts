@@ -4,14 +4,14 @@ import { sumOf } from "../support/arrays.js";
 
 /** How far a running task has got. */
 export interface TaskProgress {
-  /** Of its input, from 0 to 1. */
+  /** The fraction of its input that has been read, from 0 to 1. */
   readonly share: number;
   readonly records: number;
 }
 
 const [SHARE, RECORDS] = [0, 1];
 
-/** Memory that a worker writes and the driver reads, since a busy thread sends no messages. */
+/** Shared memory that a worker writes and the driver reads, since a busy thread sends no messages. */
 export type Gauge = Float64Array;
 
 export const newGauge = (): Gauge => new Float64Array(new SharedArrayBuffer(2 * Float64Array.BYTES_PER_ELEMENT));
@@ -21,13 +21,16 @@ export const readGauge = (gauge: Gauge): TaskProgress => ({
   records: gauge[RECORDS],
 });
 
-/** A partition that the task computes and then caches is not one: its own inputs are. */
+/**
+ * Whether an instruction reads an input of the task. A partition that the task computes and then caches is not an
+ * input.
+ */
 export function isInput(step: Instruction): boolean {
   if (step.kind === "operator") return step.inputs.length === 0;
   return step.kind === "shuffle" || (step.kind === "cache" && step.input === undefined);
 }
 
-/** Moves the gauge as a task reads, once for each chunk. Each of the task's inputs counts the same. */
+/** Updates the gauge once for each chunk that a task reads. All of the task's inputs have equal weight. */
 export class ProgressMeter {
   private readonly inputCount: number;
   /** Counts what has been read of the open file since it was last called. */
@@ -40,14 +43,18 @@ export class ProgressMeter {
     this.inputCount = Math.max(1, program.steps.filter(isInput).length);
   }
 
-  /** Some records have been read, of an input that holds `total`. Leave that out within `across`. */
+  /**
+   * Reports records read from an input that has `total` of them. Omit `total` inside `across`, which measures bytes.
+   */
   advance(records: number, total = Infinity): void {
     this.gauge[RECORDS] += records;
     this.moveBy(records, total);
     this.catchUp?.();
   }
 
-  /** Gives the pieces of files that make an input. It goes by stored bytes, so that a compressed file is measured too. */
+  /**
+   * Yields the splits of an input, and tracks progress by their stored bytes, which also works for compressed files.
+   */
   *across<Piece>(pieces: readonly Piece[], bytesOf: (piece: Piece) => number): Generator<Piece> {
     const totalBytes = sumOf(pieces, bytesOf);
     for (const piece of pieces) {

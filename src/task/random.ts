@@ -15,7 +15,7 @@ export function randomSeed(): number {
   return Math.floor(Math.random() * 2 ** 32);
 }
 
-/** `exp(-mean)` underflows for a large mean, so one is drawn as a sum of smaller ones. */
+/** `exp(-mean)` underflows for a large mean, so the sample is drawn as a sum of samples with smaller means. */
 const LARGEST_POISSON_MEAN = 200;
 
 export function poisson(mean: number, random: () => number): number {

@@ -5,8 +5,8 @@ import type { Input } from "./operator.js";
 import { RECORDS_BETWEEN_CANCEL_CHECKS, type TaskContext } from "./task-context.js";
 
 /**
- * Computes a whole input, for an operator that pulls its records instead of being handed them. What does not fit in
- * memory waits on disk. The result can be iterated more than once.
+ * Buffers a whole input, for an operator that pulls its records instead of having them pushed. What does not fit in
+ * memory is spilled to disk. The result can be iterated more than once.
  */
 export async function buffer(input: Input, task: TaskContext): Promise<{ values(): IterableIterator<unknown> }> {
   const held: unknown[] = [];
@@ -24,7 +24,9 @@ export async function buffer(input: Input, task: TaskContext): Promise<{ values(
   return { values: () => keptOpen(heldThenSpilled(held, spilled, task)) };
 }
 
-/** As an array's iterator does, it goes on after `const [header] = records`, which would close a generator. */
+/**
+ * Removes `return`, so that iteration continues after `const [header] = records`, as it does for an array's iterator.
+ */
 function keptOpen(records: Iterator<unknown>): IterableIterator<unknown> {
   return Object.assign(records as IterableIterator<unknown>, { return: undefined });
 }

@@ -2,7 +2,7 @@ import type { BadRecord } from "../formats/index.js";
 import type { BlockWriter } from "./blocks/block-writer.js";
 import type { OperatorRun } from "./operator.js";
 
-/** Gathers the records that a step skips in one partition. */
+/** Collects the bad records that a step skips in one partition. */
 export class Rejects {
   private found: { readonly writer: BlockWriter; readonly first: BadRecord } | undefined;
 

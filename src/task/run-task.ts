@@ -13,7 +13,7 @@ import { TaskContext, type Cancellation } from "./task-context.js";
 import { UnreadFilesError } from "./unread-files.js";
 import "./shared-variables.js";
 
-/** Runs one task to its end. It never rejects, and never calls back into the driver. */
+/** Runs one task, like Spark's TaskRunner. It never rejects, and never calls back into the driver. */
 export async function runTask(
   task: Task,
   executor: Executor,
@@ -27,7 +27,7 @@ export async function runTask(
   try {
     outcome = await compute(context, interpreter);
   } catch (error) {
-    // The next attempt must compute these again, since their accumulator updates end with this one.
+    // Uncache what this attempt cached: its accumulator updates are lost, so the next attempt must recompute them.
     for (const place of interpreter.cached) executor.cache.remove(place);
     outcome = outcomeOf(error, context);
   }
@@ -94,7 +94,7 @@ export function reportOf(error: unknown, thrown?: Block): ErrorReport {
   };
 }
 
-/** An error may hold a socket or the like. Its name, message and stack then travel without it. */
+/** An error may hold something unserializable, such as a socket. Only its name, message and stack are then sent. */
 function encodeIfPossible(error: unknown): Block | undefined {
   try {
     return encodeBlock([error]);

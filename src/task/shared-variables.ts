@@ -22,7 +22,7 @@ function runningTask(what: string): TaskContext {
   throw new MillraceError(`${what} was used outside a task. Await everything that your function starts.`);
 }
 
-/** Refuses what would turn a sum into text or `NaN`. */
+/** Throws rather than let a sum turn into a string or `NaN`. */
 export function addNumbers(sum: unknown, value: unknown): unknown {
   if (typeof value === typeof sum && (typeof value === "number" || typeof value === "bigint")) {
     return (sum as number) + (value as number);

@@ -11,15 +11,15 @@ import type { InputMetrics, AccumulatorUpdate, Task } from "./task.js";
 export const RECORDS_BETWEEN_CANCEL_CHECKS = 1024;
 
 export interface Cancellation {
-  /** Fires only when the thread is idle. */
+  /** Fires only when the thread's event loop is free. */
   readonly signal: AbortSignal;
-  /** Answers while the thread is busy, too. */
+  /** Polls shared memory, so it also works while the thread is busy. */
   isRequested(): boolean;
 }
 
-/** The running task, as its operators see it. */
+/** The running task as its operators see it, like Spark's TaskContext. */
 export class TaskContext implements MemoryBudget {
-  /** A worker runs one task at a time, so accumulators and broadcasts find theirs here. */
+  /** A worker runs one task at a time, so accumulators and broadcasts find their task here. */
   static current: TaskContext | undefined;
 
   bytesRead = 0;
@@ -53,7 +53,7 @@ export class TaskContext implements MemoryBudget {
     if (this.cancellation.isRequested()) throw new Error("The task was cancelled.");
   }
 
-  /** Notes bytes that came from outside the job. */
+  /** Counts bytes read from an external source. */
   countInput(byteCount: number): void {
     this.bytesRead += byteCount;
     this.counts.bytesRead += byteCount;
@@ -63,7 +63,7 @@ export class TaskContext implements MemoryBudget {
     return readBlock(block, (byteLength) => (this.bytesRead += byteLength));
   }
 
-  /** The same, but records of one shape stay in columns. Each chunk is valid until the next is asked for. */
+  /** Like `read`, but records of one shape stay in columns. Each chunk is valid only until the next is requested. */
   *readChunks(block: Block): Generator<Chunk, void> {
     for (const frame of framesOf(block)) {
       this.throwIfCancelled();
@@ -82,14 +82,14 @@ export class TaskContext implements MemoryBudget {
     }
   }
 
-  /** Writes blocks that leave with the task's outcome. */
+  /** A writer for blocks that are returned in the task's outcome. */
   outputWriter(bucketCount: number): BlockWriter {
     const { inlineLimitBytes, outputPrefix, sealsOutput: seals } = this.task;
     const newPath = (): string => `${outputPrefix}${this.outputsMade++}`;
     return new BlockWriter(bucketCount, { memoryLimitBytes: inlineLimitBytes, input: this, seals, newPath });
   }
 
-  /** Writes blocks whose file is removed when the task ends, unless `keep` is told of it. */
+  /** A writer whose file is removed when the task ends, unless its block is passed to `keep`. */
   temporaryWriter(bucketCount: number, memoryLimitBytes = 0): BlockWriter {
     const newPath = (): string => {
       const path = this.executor.newPath();
@@ -107,7 +107,7 @@ export class TaskContext implements MemoryBudget {
     for (const path of this.temporaryPaths) rmSync(path, { force: true });
   }
 
-  /** Books accumulator updates to `owner`, so that the driver can count each partition once however often it runs. */
+  /** Attributes accumulator updates to `owner`, so that the driver counts each partition once however often it runs. */
   async tallyFor<Result>(owner: StagePartition, compute: () => Promise<Result>): Promise<Result> {
     const outer = this.sums;
     this.sums = new Map();
@@ -121,7 +121,7 @@ export class TaskContext implements MemoryBudget {
     }
   }
 
-  /** An error passes through many steps on its way out. The first to see it is the one that threw it. */
+  /** Records which step threw an error. The error propagates through many steps, so only the first call counts. */
   blame(error: unknown, step: string): void {
     if (!this.blamed || !Object.is(this.blamed.error, error)) this.blamed = { error, step };
   }

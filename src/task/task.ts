@@ -8,21 +8,21 @@ export interface Task extends StagePartition {
   /** Unique among the tasks of a Context. */
   readonly id: number;
   readonly program: Program;
-  /** The blocks of each shuffle step, and of each cache step held on another worker, by `keyOf`. */
+  /** The blocks of each shuffle read, and of each cached partition fetched from another worker, by `keyOf`. */
   readonly inputs: ReadonlyMap<string, readonly Block[]>;
   /** Packed values, by id. */
   readonly broadcasts: ReadonlyMap<number, Uint8Array>;
   /** Output larger than this goes to a file whose name starts with `outputPrefix`. */
   readonly inlineLimitBytes: number;
   readonly outputPrefix: string;
-  /** Whether those files are synced and given a checksum, so that a checkpoint can take them as they are. */
+  /** Whether those files are synced and checksummed, so that a checkpoint can link them without copying. */
   readonly sealsOutput?: boolean;
 }
 
 export interface WorkerSettings {
   readonly spillThresholdBytes: number;
   readonly cacheBytes: number;
-  /** The start of the name of every file that the worker keeps for itself. */
+  /** The path prefix of the worker's own spill and cache files. */
   readonly filePrefix: string;
 }
 
@@ -31,7 +31,7 @@ export interface AccumulatorUpdate extends StagePartition {
   readonly sums: Block;
 }
 
-/** What a step saw in one whole partition. */
+/** The record counts of one step, for one fully read partition. */
 export interface InputMetrics {
   readonly nodeId: number;
   readonly partition: number;
@@ -40,7 +40,7 @@ export interface InputMetrics {
   readonly rejected?: { readonly block: Block; readonly first: BadRecord } | undefined;
 }
 
-/** A partition entered the worker's cache, moved to its disk, or left (both sizes absent). */
+/** A partition entered the worker's cache, moved to disk, or was evicted, in which case both sizes are absent. */
 export interface CacheChange extends StagePartition {
   readonly memoryBytes?: number;
   readonly diskBytes?: number;
@@ -49,7 +49,7 @@ export interface CacheChange extends StagePartition {
 export interface TaskMeasures {
   /** From files, sockets, collections and a stream's state, but not from shuffles or the cache. */
   readonly recordsRead: number;
-  /** Of those records. A compressed file counts at its full size. */
+  /** The size of those records. A compressed file counts at its uncompressed size. */
   readonly bytesRead: number;
   /** Saved to files. */
   readonly recordsWritten: number;
@@ -77,7 +77,7 @@ export interface ErrorReport {
   readonly name: string;
   readonly message: string;
   readonly stack: string | undefined;
-  /** The thrown value itself, if it can travel. */
+  /** The thrown value itself, if it can be serialized. */
   readonly thrown: Block | undefined;
 }
 
@@ -86,14 +86,14 @@ export interface TaskFailure {
   readonly error: ErrorReport;
   /** The label of the step that threw. */
   readonly step: string | undefined;
-  /** A mistake in the job or its input, which another attempt would only repeat. */
+  /** True for a fatal error: a mistake in the job or its input, which a retry would only repeat. */
   readonly isPermanent: boolean;
   readonly files: readonly FileFailure[];
-  /** What the task needed, and its machine lacks. */
+  /** Paths that the task needed and that do not exist on its machine. */
   readonly absentPaths?: readonly string[];
 }
 
-/** Something that the task was told is there is not: a block's file, or a cached partition. */
+/** A block's file or a cached partition that the task was to read is gone, like Spark's FetchFailed. */
 export interface LostInput {
   readonly kind: "lostInput";
   readonly what: { readonly path: string } | StagePartition;

@@ -12,9 +12,9 @@ import { seal } from "./seal.js";
 export interface Overflow {
   /** Past this size the blocks go to a file. */
   readonly memoryLimitBytes: number;
-  /** The task whose records these are, if they are a task's. */
+  /** The input meter of the task that is writing, if there is one. */
   readonly input?: InputMeter;
-  /** For a writer of one block. */
+  /** Whether to sync and checksum the file. Only for a writer with one bucket. */
   readonly seals?: boolean | undefined;
   newPath(): string;
 }
@@ -34,7 +34,10 @@ interface Bucket {
   count: number;
 }
 
-/** Encodes records into one block for each bucket. All buckets share one file, if they need one. */
+/**
+ * Encodes records into one block for each bucket, like Spark's DiskBlockObjectWriter. The blocks stay in memory up to a
+ * limit, and then all the buckets share one file.
+ */
 export class BlockWriter {
   private readonly buckets: Bucket[];
   private readonly classes: PackedClass[] = [];
@@ -66,7 +69,7 @@ export class BlockWriter {
     if (++this.waitingCount >= this.waitingLimit || this.pinned.isTooMuch()) this.flush();
   }
 
-  /** The same as `add([key, value])`, without the array. A writer is given all its records in one way or the other. */
+  /** The same as `add([key, value])`, without the array. Do not mix the two methods on one writer. */
   addPair(key: unknown, value: unknown, bucket = 0): void {
     const { waiting, waitingValues } = this.buckets[bucket];
     waiting.push(key);
@@ -86,7 +89,7 @@ export class BlockWriter {
     });
   }
 
-  /** Encodes the records that are waiting, and lets go of them. */
+  /** Encodes the buffered records, so that they can be garbage-collected. */
   flush(): void {
     if (this.waitingCount === 0) return;
     this.pinned.release();
@@ -113,7 +116,7 @@ export class BlockWriter {
   private writeToFile(): void {
     const file = (this.file ??= { path: this.overflow!.newPath(), length: 0 });
     appendTo(file.path, file.length === 0, (write, lengthBefore) => {
-      // The ranges would point at other records.
+      // If the file was truncated or replaced, the recorded ranges would point at other records.
       if (lengthBefore !== file.length) throw new LostBlockError(file.path);
       for (const bucket of this.buckets) {
         const length = sumOf(bucket.frames, (frame) => frame.length);

@@ -7,7 +7,10 @@ import { KIB, MIB } from "../../support/units.js";
 import type { PackedClass } from "../codec/classes.js";
 import { decodeFrame, frameLengthAt } from "../codec/decode.js";
 
-/** Encoded records, as plain data: whole frames, in memory or in ranges of a file. */
+/**
+ * Encoded records, as plain data: whole frames, in memory or in ranges of a file. Shuffle output, cached partitions,
+ * spills and results are all blocks, like those of Spark's BlockManager.
+ */
 export type Block = MemoryBlock | FileBlock;
 
 interface BlockHeader {
@@ -23,13 +26,13 @@ export interface MemoryBlock extends BlockHeader {
 export interface FileBlock extends BlockHeader {
   readonly path: string;
   readonly ranges: readonly (readonly [offset: number, length: number])[];
-  /** Set if the block is sealed: it is all of its file, which has been synced. */
+  /** Set if the block is sealed: it fills its whole file, which has been synced. */
   readonly crc?: number;
 }
 
 export const EMPTY_BLOCK: MemoryBlock = { count: 0, classes: [], pieces: [] };
 
-/** A block's file is gone or cut short, as when something tidies the temporary directory. */
+/** A block's file is missing or truncated, as when something cleans the temporary directory. */
 export class LostBlockError extends Error {
   constructor(readonly path: string) {
     super(`The file ${path}, which held records of this job, was removed or cut short.`);
@@ -47,7 +50,7 @@ export function sizeOf(block: Block): number {
 
 export const spilledSizeOf = (block: Block): number => (block.path === undefined ? 0 : sizeOf(block));
 
-/** A block's frames. Each is valid until the next is asked for. */
+/** A block's frames. Each is valid only until the next is requested. */
 export function* framesOf(block: Block): Generator<Uint8Array, void> {
   if (block.path !== undefined) return yield* framesInFile(block);
   for (const piece of block.pieces) {

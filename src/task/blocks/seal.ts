@@ -3,7 +3,7 @@ import { createRequire } from "node:module";
 import type * as zlib from "node:zlib";
 import { framesOf, type FileBlock } from "./block.js";
 
-/** Makes a block that is all of its file fit for a checkpoint, so that the driver need not read it. */
+/** Syncs and checksums a block that fills its whole file, so that a checkpoint can link it without reading it. */
 export function seal({ count, classes, path, ranges }: FileBlock): FileBlock {
   const { crc32 } = createRequire(import.meta.url)("node:zlib") as typeof zlib;
   const block = { count, classes, path, ranges };

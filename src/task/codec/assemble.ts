@@ -20,9 +20,9 @@ const MAX_PARTS_COMPILED = 128;
 const assemblers = new BoundedCache<string, Assembler>(MAX_SHAPES);
 let shapesCompiled = 0;
 
-/** Tuples, or plain objects, of one shape that have not been made yet. */
+/** A column of tuples, or of plain objects, of one shape. The records are materialized on demand. */
 export class Nest {
-  /** Its parts, and theirs. */
+  /** The number of its fields, including nested ones. */
   readonly size: number;
 
   /** Tuples have no `names`. */
@@ -50,21 +50,25 @@ export class Nest {
     return indexes(length).map((index) => columns.map((column) => column[index]));
   }
 
-  /** For a nest that is compiled. A loop that inlines the result need not allocate a record that it only reads. */
+  /** Requires `isCompiled`. A loop that inlines the returned function need not allocate a record that it only reads. */
   recordMaker(): (index: number) => unknown {
     const columns: Column[] = [];
     return assemblerOf(this.literal(columns), columns.length).byIndex(columns);
   }
 
-  /** The source of the record at `index`. It adds to `columns` those that it reads, as `c0`, `c1` and so on. */
+  /**
+   * The source of an expression for the record at `index`. It reads `c0`, `c1` and so on, which it appends to
+   * `columns`.
+   */
   private literal(columns: Column[]): string {
     const { names } = this;
     const items = this.parts.map((part, position) => {
       const isInner = part instanceof Nest && part.isCompiled;
       const value = isInner ? part.literal(columns) : `c${columns.push(columnOf(part)) - 1}[index]`;
-      // A name is the user's text. JSON makes any text a string literal, and nothing more.
+      // A field name is the user's text. `JSON.stringify` makes it a string literal, so it cannot inject code.
       if (names) return `${JSON.stringify(names[position])}: ${value}`;
-      // Arrays hold numbers unboxed only if their literal has made no other kind, so the mark sets such shapes apart.
+      // V8 keeps an array's numbers unboxed only if its literal has never held another type. The parentheses give
+      // numeric shapes a different source, and so their own literal.
       return ArrayBuffer.isView(part) ? `(${value})` : value;
     });
     return names ? `{${items.join()}}` : `[${items.join()}]`;
@@ -73,7 +77,7 @@ export class Nest {
 
 export const columnOf = (part: Part): Column => (part instanceof Nest ? part.toArray() : part);
 
-/** Makes objects with `create`, and gives them their fields one by one. */
+/** Creates objects with `create`, and assigns their fields from the columns. */
 export function filled(
   create: () => Fields,
   names: readonly string[],

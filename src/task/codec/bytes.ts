@@ -53,7 +53,7 @@ export class ByteWriter {
     for (let offset = start; offset < this.length; offset++) this.buffer[offset] = 0;
   }
 
-  /** Hands over a copy of what was written, and starts again. */
+  /** Returns a copy of what was written, and resets the writer. */
   take(): Uint8Array {
     const copy = new Uint8Array(this.buffer.subarray(0, this.length));
     if (this.buffer.length > LARGEST_KEPT) this.buffer = Buffer.allocUnsafeSlow(FIRST_CAPACITY);

@@ -7,7 +7,7 @@ const RECORDS_COPIED_AT_ONCE = 1024;
 
 const isPrimitive = (value: unknown): boolean => typeof value !== "object" || value === null;
 
-/** Makes deep copies of a value as it is now. A zero value is copied for each key, so the usual ones are quick. */
+/** Returns a function that makes deep copies of the value as it is now. Common zero values have fast paths. */
 export function copierOf<Value>(value: Value): () => Value {
   if (isPrimitive(value)) return () => value;
   const { kind } = layoutOf(value);
@@ -26,7 +26,7 @@ export function copierOf<Value>(value: Value): () => Value {
   return () => decodeFrame(frame, classes)[0] as Value;
 }
 
-/** Replaces records with copies, whose strings are not slices of the chunks that they were read from. */
+/** Replaces records with copies, so that their strings are not V8 sliced strings that retain a whole input chunk. */
 export function detach(records: unknown[]): void {
   const classes: PackedClass[] = [];
   for (let start = 0; start < records.length; start += RECORDS_COPIED_AT_ONCE) {

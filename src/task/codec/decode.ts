@@ -27,7 +27,10 @@ export function decodeFrame(frame: Uint8Array, classes: readonly PackedClass[]):
   return new ColumnDecoder(input, classes).column(input.word());
 }
 
-/** The same, but pairs and other records of one shape stay in columns. A `Nest` reads the frame until it is let go. */
+/**
+ * Like `decodeFrame`, but pairs and other records of one shape stay in columns. A `StructColumn` is a view of the
+ * frame.
+ */
 export function decodeChunk(frame: Uint8Array, classes: readonly PackedClass[]): Chunk {
   const input = new ByteReader(frame);
   input.word();
@@ -113,7 +116,7 @@ class ColumnDecoder {
     return new Nest(count, this.fields(width, count), names);
   }
 
-  /** Columns that are about to be copied into records, so numbers can stay where they are. */
+  /** These columns are about to be copied into records, so numbers can remain views of the frame. */
   private fields(width: number, count: number): Part[] {
     return indexes(width).map(() => {
       const tag = this.input.word();

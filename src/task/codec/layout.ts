@@ -43,7 +43,7 @@ export const BINARY_TYPES = [
 type SimpleKind = "undefined" | "null" | "boolean" | "number" | "string" | "bigint" | "date";
 type ContainerKind = "array" | "object" | "map" | "set";
 
-/** What values must share to share a column. There is one object for each, so layouts compare by identity. */
+/** The type by which values are grouped into columns. Layouts are interned, so they compare by identity. */
 export type Layout =
   | { readonly kind: SimpleKind | ContainerKind | "other" }
   | { readonly kind: "binary"; readonly typeIndex: number }
@@ -74,7 +74,7 @@ export function layoutOf(value: unknown): Layout {
 }
 
 function layoutOfObject(value: object): Layout {
-  // The result of a regular expression is an array with more to it than its elements.
+  // A RegExp match is an array with extra properties.
   if (Array.isArray(value) && (value as { index?: number }).index !== undefined) return OTHER;
   const prototype = Object.getPrototypeOf(value) as object | null;
   if (prototype === Array.prototype) return ARRAY;
@@ -85,7 +85,7 @@ function layoutOfObject(value: object): Layout {
   return layout;
 }
 
-/** Goes by name, since under jest there is an `Array` or a `Map` for each realm. */
+/** Compares class names, since under jest each realm has its own `Array` and `Map`. */
 function classify(value: object, prototype: object): Layout {
   const type: unknown = Object.hasOwn(prototype, "constructor") ? prototype.constructor : undefined;
   if (typeof type !== "function" || type.prototype !== prototype) return OTHER;

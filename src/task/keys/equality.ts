@@ -9,7 +9,7 @@ const DEEPEST_KEY = 256;
 const float = new Float64Array(1);
 const floatWords = new Int32Array(float.buffer);
 
-/** Spreads every bit of a word over all the others. */
+/** An integer hash finalizer: each input bit affects every output bit. */
 export function mix(word: number): number {
   word = Math.imul(word ^ (word >>> 16), 0x7feb352d);
   word = Math.imul(word ^ (word >>> 15), 0x846ca68b);

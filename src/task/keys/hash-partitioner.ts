@@ -1,7 +1,7 @@
 import type { Partitioner } from "../../plan/partitioning.js";
 import { hashPartitionOf } from "./partition.js";
 
-/** Spreads keys by their hash. It is the same as giving the number of partitions alone. */
+/** Partitions keys by their hash. It is equivalent to passing just the number of partitions. */
 export class HashPartitioner implements Partitioner {
   constructor(readonly numPartitions: number) {}
 

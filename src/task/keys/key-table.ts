@@ -2,7 +2,7 @@ import { hashKey, hashString, keysEqual } from "./equality.js";
 
 const FIRST_CAPACITY = 64;
 
-/** Drawn for each thread, so that input cannot be made to collide. No result depends on it. */
+/** Random for each thread, so that crafted input cannot force collisions. No result depends on it. */
 const SEED = (Math.random() * 2 ** 32) | 0;
 
 /**
@@ -25,7 +25,7 @@ export class KeyTable {
     return this.slots[this.find(key, hashKey(key, SEED)) + 1] - 1;
   }
 
-  /** Takes out a key that is there. The last key takes over its number. */
+  /** Removes a key, which must be present. The last key takes over its number. */
   remove(key: unknown): void {
     const { slots, mask, keys } = this;
     let hole = this.find(key, hashKey(key, SEED));
@@ -34,7 +34,7 @@ export class KeyTable {
     slots[this.find(last, hashKey(last, SEED)) + 1] = entry;
     keys[entry - 1] = last;
     keys.pop();
-    // Later keys of the same run move back, so that no search stops early at the hole.
+    // Backward-shift deletion: later keys of the probe sequence move back, so that no search stops at the hole.
     for (let slot = (hole + 2) & mask; slots[slot + 1] !== 0; slot = (slot + 2) & mask) {
       if (((slot - (slots[slot] & mask)) & mask) < ((slot - hole) & mask)) continue;
       slots.copyWithin(hole, slot, slot + 2);
@@ -48,7 +48,7 @@ export class KeyTable {
     this.slots.fill(0);
   }
 
-  /** Apart from `find`, so that V8 compiles this comparison for strings alone. */
+  /** Separate from `find`, so that V8 specialises this comparison for strings. */
   private insertString(key: string): number {
     const hash = hashString(key, SEED);
     const { slots, mask, keys } = this;

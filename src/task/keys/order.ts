@@ -63,7 +63,7 @@ export function comparatorOf({ compare, ascending }: Ordering): Comparator<unkno
   return ascending ? forwards : (a, b) => forwards(b, a);
 }
 
-/** `(a, b) => a > b` is a common slip, and would give a wrong order without a word. */
+/** `(a, b) => a > b` is a common mistake, and would silently produce a wrong order. */
 function checked(compare: Comparator<unknown>): Comparator<unknown> {
   return (a, b) => {
     const order: unknown = compare(a, b);

@@ -1,10 +1,12 @@
 // Sorts numbers and strings in their natural order, by 32 bits of each key at a time, with few comparisons or none.
 import { compareNaturally } from "./order.js";
 
-/** How to read a kind of key as words. Keys whose first words differ are in the order of those words. */
+/** Encodes a type of key as a sequence of 32-bit words, whose lexicographic order is the order of the keys. */
 interface Spelling {
   wordOf(key: never, level: number): number;
-  /** What is known of keys that share this word and all before it. */
+  /**
+   * How to order keys that share this word and all before it: they are equal, or need the next word, or a comparison.
+   */
   verdictOn(word: number, level: number): "equal" | "readOn" | "compare";
 }
 
@@ -13,7 +15,7 @@ const float = new DataView(new ArrayBuffer(8));
 const NUMBERS: Spelling = {
   wordOf(key: number, level) {
     if (key !== key) return ~0;
-    // Adding zero makes -0 into 0. A negative number's bits grow as it falls.
+    // Adding zero turns -0 into 0. A negative number's bits are inverted, since they grow with its magnitude.
     float.setFloat64(0, key + 0);
     const word = float.getInt32(4 * level);
     return key < 0 ? ~word : level === 0 ? word ^ (1 << 31) : word;
@@ -23,7 +25,9 @@ const NUMBERS: Spelling = {
 
 const CHARACTERS_IN_A_WORD = 4;
 const DEEPEST_LEVEL = 24;
-/** A character's byte is its code plus one. Zero is the end of the string, and this stands for all that do not fit. */
+/**
+ * A character's byte is its code plus one. Zero marks the end of the string, and this marks any code that does not fit.
+ */
 const WIDE = 0xff;
 
 const STRINGS: Spelling = {
@@ -47,7 +51,7 @@ const STRINGS: Spelling = {
 /** Fewer keys than this are quicker to sort by insertion. */
 const FEWEST_COUNTED = 48;
 
-/** The indexes of the keys in a stable, natural order. Gives nothing unless all are numbers, or all are strings. */
+/** The indexes of the keys in stable, natural order. Returns `undefined` unless all are numbers, or all are strings. */
 export function radixOrderOf(keys: ArrayLike<unknown>, ascending: boolean): Uint32Array | undefined {
   const type = typeof keys[0];
   if (type !== "number" && type !== "string") return undefined;

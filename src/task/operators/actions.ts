@@ -18,7 +18,7 @@ export const count = operator(import.meta.url, async function count({ inputs, ou
   output.add(records);
 });
 
-/** `data` is the number of records wanted. It stops the loop, and the reading, at the last of them. */
+/** `data` is the number of records wanted. Reading stops as soon as it has that many. */
 export const take = operator(import.meta.url, async function take(run: OperatorRun<undefined, number>) {
   const enough = Symbol("enough");
   let wanted = run.data;
@@ -32,7 +32,7 @@ export const take = operator(import.meta.url, async function take(run: OperatorR
   }
 });
 
-/** Gives nothing for an empty partition. */
+/** Emits nothing for an empty partition. */
 export const reduce = operator(
   import.meta.url,
   async function reduce({ args: fn, inputs, output }: OperatorRun<Merge>) {
@@ -46,7 +46,7 @@ export const reduce = operator(
   },
 );
 
-/** The zero value is the task's own, since every task revives its arguments afresh. */
+/** The zero value may be mutated, since every task deserializes its own copy of the arguments. */
 export const fold = operator(import.meta.url, async function fold(run: OperatorRun<{ zero: unknown; fn: Merge }>) {
   const { fn } = run.args;
   let sum = run.args.zero;
@@ -70,7 +70,9 @@ export const lookup = operator(
 
 const MIN_CANDIDATES = 1024;
 
-/** The first `data` records in an order. Candidates are cut back when they double, which also raises the bar. */
+/**
+ * Top-k, where `data` is k. The candidates are trimmed when they double, which also tightens the threshold to enter.
+ */
 export const firstInOrder = operator(import.meta.url, async function firstInOrder(run: OperatorRun<Ordering, number>) {
   const compare = comparatorOf(run.args);
   const wanted = run.data;

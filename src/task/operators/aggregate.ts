@@ -23,7 +23,9 @@ export function creatorOf({ create, zero, mergeValue }: Aggregation): Combiner["
   return (value) => notAPromise(mergeValue(freshZero(), value));
 }
 
-/** Before a shuffle. A full table is simply sent on, since the other side merges what it gets. */
+/**
+ * The map-side combine. A full table is flushed to the shuffle rather than spilled, since the reduce side merges again.
+ */
 export const combineLocally = operator(import.meta.url, async function combineLocally(run: OperatorRun<Aggregation>) {
   const sendOn = (): void => into.drain((pairs) => run.output.addPairs(pairs));
   const into: CombinedValues = new CombinedValues(run.task, sendOn);
@@ -31,7 +33,7 @@ export const combineLocally = operator(import.meta.url, async function combineLo
   sendOn();
 });
 
-/** For a partition that holds all the values of its keys. */
+/** The reduce-side aggregation, for a partition that holds all the values of its keys. */
 export const combineFully = operator(import.meta.url, async function combineFully(run: OperatorRun<Aggregation>) {
   const { mergeValue, mergeCombined } = run.args;
   const aggregator = new ExternalAggregator(run.task, (a, b) => notAPromise(mergeCombined(a, b)));

@@ -6,7 +6,7 @@ export interface AsyncMapping {
   readonly concurrency: number;
 }
 
-/** How many finished results, for each call allowed at once, may wait behind a slow one. */
+/** How many finished results may wait behind a slow call, as a multiple of `concurrency`. */
 const RESULTS_WAITING = 16;
 
 export const mapAsync = operator(import.meta.url, async function mapAsync(run: OperatorRun<AsyncMapping>) {

@@ -37,7 +37,7 @@ export const moments = operator(import.meta.url, async function moments({ inputs
   output.add(total);
 });
 
-/** `data` holds the edges. A bucket has its lower edge, and the last one has its upper edge too. */
+/** `data` holds the bucket edges. A bucket includes its lower edge, and the last one includes its upper edge too. */
 export const histogram = operator(
   import.meta.url,
   async function histogram(run: OperatorRun<undefined, readonly number[]>) {

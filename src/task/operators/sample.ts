@@ -1,7 +1,10 @@
 import { operator, type OperatorRun } from "../operator.js";
 import { poisson, seededRandom } from "../random.js";
 
-/** Each record draws a number from 0 up to 1, and is kept if that is in the band. One seed gives one draw. */
+/**
+ * Bernoulli sampling: each record draws a number from 0 up to 1, and is kept if it is in the band. The same seed
+ * produces the same draws, so disjoint bands split an RDD.
+ */
 export interface Band {
   readonly seed: number;
   readonly from: number;

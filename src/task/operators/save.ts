@@ -10,7 +10,7 @@ import { operator, type OperatorRun } from "../operator.js";
 import { Rejects } from "../rejects.js";
 
 export interface SaveData {
-  /** With none, nothing is written, and only the bad records are found. */
+  /** If it is `undefined`, nothing is written, and only the bad records are reported. */
   readonly stagingPath: string | undefined;
   readonly format: OutputFormat;
   /** Whether a record that the format cannot hold is reported and left out. If not, it fails the task. */
@@ -22,7 +22,7 @@ export interface SavedPart {
   readonly isEmpty: boolean;
 }
 
-/** Only the files that the driver is told of are published. */
+/** Writes one part file to the staging directory. Only the files that tasks report to the driver are published. */
 export const savePart = operator(import.meta.url, async function savePart(run: OperatorRun<undefined, SaveData>) {
   const { stagingPath, format, skipsBadRecords } = run.data;
   const rejects = new Rejects(run);
@@ -53,11 +53,11 @@ export const savePart = operator(import.meta.url, async function savePart(run: O
   }
 });
 
-/** `data` starts the name of the file. Gives the block that describes the file. */
+/** Writes a partition of an RDD checkpoint, and emits the block that refers to it. `data` is the file's path prefix. */
 export const saveBlock = operator(import.meta.url, async function saveBlock(run: OperatorRun<undefined, string>) {
   const path = `${run.data}${run.task.task.id}`;
   const isRemote = isRemotePath(path);
-  // The driver has made the folder. A machine that cannot see it must not make its own.
+  // The driver has created the folder. An executor that cannot see it must fail instead of creating its own.
   if (!isRemote) accessSync(dirname(path));
   const writer = isRemote
     ? run.task.temporaryWriter(1)

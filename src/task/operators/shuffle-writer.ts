@@ -1,3 +1,4 @@
+// The map side of a shuffle, like Spark's ShuffleWriter: these operators write one block for each reduce partition.
 import type { Partitioner } from "../../plan/partitioning.js";
 import { MillraceError } from "../../support/errors.js";
 import { show } from "../../support/show.js";
@@ -5,7 +6,7 @@ import { mix } from "../keys/equality.js";
 import { hashPartitionOf } from "../keys/partition.js";
 import { operator, type OperatorRun } from "../operator.js";
 
-/** A shuffle's writer is told how many partitions it writes. */
+/** A shuffle writer's `data` is the number of reduce partitions. */
 export type ShuffleRun<Args = undefined> = OperatorRun<Args, number>;
 
 export async function writePairs(run: ShuffleRun<unknown>, partitionOf: (key: unknown) => number): Promise<void> {
@@ -29,7 +30,7 @@ export const writeByRule = operator(import.meta.url, function writeByRule(run: S
   });
 });
 
-/** Deals records out in turn. Each writer starts at its own place, so that small inputs spread too. */
+/** Round-robin partitioning. Each map task starts at a different partition, so that small inputs are spread too. */
 export const writeEvenly = operator(import.meta.url, async function writeEvenly(run: ShuffleRun) {
   const writer = run.task.outputWriter(run.data);
   let turn = mix(run.partition) >>> 1;

@@ -23,7 +23,9 @@ export const sampleKeys = operator(import.meta.url, async function sampleKeys(ru
   for (const key of reservoir.sample) run.output.add([key, reservoir.offered / reservoir.sample.length]);
 });
 
-/** Its second input is every partition's samples, from which each writer works out the same ranges. */
+/**
+ * Like Spark's RangePartitioner. The second input is every partition's samples, so each task computes the same bounds.
+ */
 export const writeByRange = operator(import.meta.url, async function writeByRange(run: ShuffleRun<Ordering>) {
   const compare = comparatorOf(run.args);
   const samples: Sample[] = [];

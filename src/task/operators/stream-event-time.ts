@@ -14,7 +14,7 @@ export interface Windowed<Value> {
   /** Exclusive. For a session it is the last record's time plus the gap. */
   readonly end: number;
   readonly value: Value;
-  /** True if it replaces the key's earlier results within the same span, because a late record was allowed in. */
+  /** True if it replaces the key's earlier results within the same span, because a late record was accepted. */
   readonly isUpdate: boolean;
 }
 
@@ -23,7 +23,7 @@ export type WindowShape = { readonly sizeMs: number; readonly slideMs: number } 
 export interface EventTimeData extends StateData {
   readonly shape: WindowShape;
   readonly latenessMs: number;
-  /** Lateness is judged by the watermark before the batch, so that no record is late for its neighbours' sake. */
+  /** Lateness is judged by the watermark before the batch, so records in one batch cannot make each other late. */
   readonly watermarkBeforeMs: number;
   readonly watermarkMs: number;
 }
@@ -31,7 +31,9 @@ export interface EventTimeData extends StateData {
 /** Part of the checkpoint's format. A key's windows are in order of both start and end. */
 type OpenWindow = { start: number; end: number; value: unknown; wasShown: boolean; isChanged: boolean };
 
-/** Adds records to a key's windows. Each method says whether any window could still take the record. */
+/**
+ * Assigns records to a key's windows, like Flink's WindowAssigner. Each method returns false if the record is too late.
+ */
 class WindowFiller {
   private readonly create: (value: unknown) => unknown;
 
@@ -44,7 +46,7 @@ class WindowFiller {
   }
 
   addToFixed(windows: OpenWindow[], [timeMs, value]: Stamped, sizeMs: number, slideMs: number): boolean {
-    // Each window gets a value of its own, since a function may change the one that it is given.
+    // Each window gets its own copy of the value, since the user's function may mutate it.
     const valueFor = sizeMs > slideMs ? copierOf(value) : () => value;
     const latestStart = Math.floor(timeMs / slideMs) * slideMs;
     let start = latestStart;

@@ -8,7 +8,7 @@ import { forEachKey } from "./join.js";
 
 export type StateUpdate = (values: unknown[], previous: unknown) => unknown;
 
-/** Its inputs are the last state and the batch. Every key of either is updated. */
+/** The inputs are the previous state and the batch. Every key in either is updated. */
 export const updateState = operator(import.meta.url, function updateState(run: OperatorRun<StateUpdate>) {
   const update = run.args;
   return forEachKey(run, (key, [states, values = []]) => {
@@ -45,12 +45,14 @@ export const mapWithState = operator(import.meta.url, function mapWithState(run:
   });
 });
 
-/** `data` is the batch time. Makes the pairs of an initial state into a layer's records. */
+/** Converts the pairs of an initial state into the records of a delta. `data` is the batch time. */
 export const asStateRecords = operator(import.meta.url, function asStateRecords(run: OperatorRun<undefined, number>) {
   return run.inputs[0].forEachPair((key, value) => run.output.add([key, [value, run.data]] satisfies StateRecord));
 });
 
-/** Keeps each key's last record. `data` says whether removals must stay, as they must above an older layer. */
+/**
+ * Keeps each key's latest record. `data` is whether to keep tombstones, which is needed while an older delta exists.
+ */
 export const mergeDeltas = operator(import.meta.url, async function mergeDeltas(run: OperatorRun<undefined, boolean>) {
   const later = (_: unknown, record: unknown): unknown => record;
   const aggregator = new ExternalAggregator(run.task, later);

@@ -1,4 +1,4 @@
-// Reads the timestamps of records, and sums them up for the watermark.
+// Extracts the timestamps of records, and summarises them for the watermark.
 import { types } from "node:util";
 import { recordText } from "../../formats/index.js";
 import { errorMessage } from "../../support/errors.js";
@@ -19,7 +19,7 @@ export interface OddTimes {
   readonly exampleMs: number;
 }
 
-/** What one partition's timestamps are like. */
+/** A summary of one partition's timestamps. */
 export interface TimeSummary {
   readonly spans: readonly Span[];
   readonly odd: readonly OddTimes[];
@@ -41,7 +41,7 @@ function whyUnusable(time: unknown): string {
   return `Its time is ${show(time)}, and must be a valid Date or milliseconds since the epoch.${cure}`;
 }
 
-/** A record with no usable time is a dead letter. */
+/** A record with no valid timestamp becomes a dead letter. */
 export const stampTimes = operator(
   import.meta.url,
   async function stampTimes(run: OperatorRun<(value: unknown, key: unknown) => unknown>) {
@@ -75,7 +75,7 @@ function oddKindOf(timeMs: number, ceilingMs: number): OddTimes["kind"] | undefi
   return timeMs > ceilingMs ? "ahead" : undefined;
 }
 
-/** Sums up the timestamps up to `ceilingMs` in spans no wider than `widthMs`, and counts the odd ones. */
+/** Summarises the timestamps up to `ceilingMs` in spans no wider than `widthMs`, and counts the suspect ones. */
 export const summarizeTimes = operator(
   import.meta.url,
   async function summarizeTimes({

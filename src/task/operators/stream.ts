@@ -41,7 +41,7 @@ export const tryMap = operator(import.meta.url, async function tryMap(run: Opera
 /** A key's value in a window, and the number of the window's panes that have the key. */
 type Running = [value: unknown, panes: number];
 
-/** Its inputs are the last window, the panes that leave, and the panes that enter. A key goes with its last pane. */
+/** The inputs are the previous window, the panes that leave, and the panes that enter. A key in no pane is dropped. */
 export const slideWindow = operator(
   import.meta.url,
   async function slideWindow(run: OperatorRun<{ add: Merge; subtract: Merge }>) {
@@ -71,7 +71,7 @@ function forEachValue({ values, keyNumbers }: Numbered, visit: (keyNumber: numbe
   for (let index = 0; index < values.length; index++) visit(keyNumbers[index], values[index]);
 }
 
-/** Takes pairs whose values are `[value, extra]` or `null`, and gives `[key, value]` for the former. */
+/** Takes pairs whose values are `[value, extra]` or `null`, and emits `[key, value]` for the former. */
 export const unwrapValues = operator(import.meta.url, function unwrapValues({ inputs, output }: OperatorRun) {
   return inputs[0].forEachPair((key, wrapped) => {
     if (wrapped !== null) output.add([key, (wrapped as unknown[])[0]]);

@@ -1,12 +1,12 @@
 import { layoutOf } from "../codec/layout.js";
 
-/** V8 copies a shorter substring, and makes a longer one a view of the whole. */
+/** V8 copies a shorter substring, and represents a longer one as a view of its parent string. */
 const SHORTEST_VIEW = 13;
 const DEEPEST = 8;
 
 /**
- * Gives a decoded value strings of its own, in place where it can. Otherwise each key or value that is kept for months
- * would keep alive the whole frame that it came in.
+ * Copies the strings in a decoded value, in place where it can. Otherwise each key or value that is kept for months
+ * would retain the whole frame that it was decoded from.
  */
 export function detach<Value>(value: Value, depth = 0): Value {
   if (typeof value === "string") return (value.length < SHORTEST_VIEW ? value : ` ${value}`.slice(1)) as Value;

@@ -4,7 +4,7 @@ import type { Entry } from "./keyed-state.js";
 /** One key's state, in the function given to `mapWithState`. */
 export interface State<Value> {
   exists(): boolean;
-  /** An error if there is no state. */
+  /** Throws if there is no state. */
   get(): Value;
   /** `undefined` if there is no state. */
   getOption(): Value | undefined;

@@ -4,7 +4,7 @@ import type { OperatorRun } from "../operator.js";
 import { detach } from "./detach.js";
 import { TimerQueue } from "./timer-queue.js";
 
-/** A record of a delta of keyed state, and so part of the checkpoint's format. `null` removes the key. */
+/** A record of a delta of keyed state, and so part of the checkpoint's format. `null` is a tombstone. */
 export type StateRecord = [key: unknown, state: [value: unknown, updatedMs: number] | null];
 
 export class Entry {
@@ -12,7 +12,7 @@ export class Entry {
   exists = false;
   /** The time of the last batch that had a record for the key. */
   updatedMs = 0;
-  /** When the entry wants attention, and the earliest timer that it has in the queue. */
+  /** When the entry's timer is due, and the time of its earliest timer in the queue. */
   dueMs = Infinity;
   queuedMs = Infinity;
   isStored = false;
@@ -21,9 +21,11 @@ export class Entry {
   constructor(readonly key: unknown) {}
 }
 
-/** One partition of a step's state. It stays on its worker, so that a batch costs what it touches. */
+/**
+ * One partition of a step's keyed state. It stays in its worker's memory, so a batch pays only for the keys it touches.
+ */
 export class KeyedState {
-  /** The batch attempt that it is the result of. It has none while a task is changing it. */
+  /** Identifies the batch attempt that produced this state. It is `undefined` while a task is changing the state. */
   version: number | undefined;
   private readonly table = new KeyTable();
   private readonly entries: Entry[] = [];
@@ -34,14 +36,14 @@ export class KeyedState {
     return this.entries.length;
   }
 
-  /** The key's entry, which may not exist yet. It is written with the batch's changes. */
+  /** Returns the key's entry, creating it if needed, and marks it to be written with the batch's changes. */
   touch(key: unknown): Entry {
     const index = this.table.insert(key);
     if (index === this.entries.length) this.entries.push(new Entry((this.table.keys[index] = detach(key))));
     return this.note(this.entries[index]);
   }
 
-  /** A timer that is put off stays in the queue and is moved when it comes up, so a busy key has only one. */
+  /** A postponed timer stays in the queue and is rescheduled when it fires, so a busy key has only one. */
   schedule(entry: Entry, dueMs: number): void {
     entry.dueMs = dueMs;
     if (dueMs < entry.queuedMs) this.timers.add((entry.queuedMs = dueMs), entry);
@@ -59,7 +61,7 @@ export class KeyedState {
     }
   }
 
-  /** Ends a batch: reports each touched key, and lets go of those that no longer exist. */
+  /** Ends a batch: writes a record for each touched key, and drops the keys whose state was removed. */
   settle(write: (record: StateRecord) => void): void {
     for (const entry of this.touched) {
       if (entry.exists || entry.isStored) write([entry.key, entry.exists ? [entry.value, entry.updatedMs] : null]);
@@ -86,7 +88,7 @@ export class KeyedState {
 
 export interface StateData {
   readonly residentId: number;
-  /** The version that the last committed batch left, and the one that this attempt leaves. */
+  /** The state's version after the last committed batch, and its version after this attempt. */
   readonly expected: number | undefined;
   readonly next: number;
   /** The partition's deltas, oldest first. They are read only if the worker does not have the expected version. */
@@ -94,7 +96,7 @@ export interface StateData {
   readonly timeMs: number;
 }
 
-/** What a task that changes keyed state gives the driver. */
+/** What a task that changes keyed state returns to the driver. */
 export interface StateOutcome {
   readonly output: Block;
   readonly late: Block;
@@ -108,7 +110,9 @@ export interface StateChange {
   emitLate(record: unknown): void;
 }
 
-/** Runs one batch's change to a partition's state. `dueOf` gives the timer of an entry that is read back. */
+/**
+ * Applies one batch to a partition's state. `dueOf` computes the timer of an entry that is reloaded from the deltas.
+ */
 export async function changeState(
   { data, partition, task, output }: OperatorRun<unknown, StateData>,
   dueOf: (entry: Entry) => number,
