@@ -1,6 +1,6 @@
 import type { Observable } from "rxjs";
 import type { EngineEvent } from "../backends/events.js";
-import { CANNOT_TRAVEL } from "../closure/index.js";
+import { NOT_SERIALIZABLE } from "../closure/index.js";
 import {
   avroFormat,
   csvFormat,
@@ -239,7 +239,7 @@ export class Context extends Tables {
   }
 
   /** @internal */
-  get [CANNOT_TRAVEL](): string {
+  get [NOT_SERIALIZABLE](): string {
     return "A Context works only on the driver. Make RDDs outside the function, and join them or collect the small one.";
   }
 

@@ -13,7 +13,7 @@ import type { Ordering } from "../task/keys/order.js";
 import type { Operator } from "../task/operator.js";
 import { count } from "../task/operators/actions.js";
 import { combineFully, combineLocally, type Aggregation } from "../task/operators/aggregate.js";
-import { writeByHash, writeByRule, writeEvenly } from "../task/operators/shuffle-writer.js";
+import { writeByHash, writeByRule, writeEvenly } from "../task/shuffle/shuffle-writer.js";
 import { sampleKeys, sortPairs, writeByRange } from "../task/operators/sort.js";
 import { zipWithIndex } from "../task/operators/zip.js";
 import { HashPartitioner } from "../task/keys/hash-partitioner.js";

@@ -1,7 +1,7 @@
 // Defining a class runs code: its `extends` clause, computed keys, static fields and static blocks. That code has run
 // once already, and the variables it used may be gone. So it is cut from the source, and its results are serialized.
 import type * as ES from "estree";
-import { type Edit, endOf, namePath, startOf } from "./tree.js";
+import { type Edit, endOf, namePath, startOf } from "./syntax-tree.js";
 
 /** Holds the `ClassParts` while a revived class is defined. */
 export const CLASS_VARIABLE = "__millraceClass";

@@ -1,7 +1,7 @@
 import { compileFunction } from "node:vm";
 import { BoundedCache } from "../support/bounded-cache.js";
 import { CLASS_VARIABLE, type ClassParts } from "./class-syntax.js";
-import type { Code } from "./format.js";
+import type { FunctionCode } from "./format.js";
 import { type AnyFunction, sourceOf } from "./reflect.js";
 import type { Script } from "./scripts.js";
 
@@ -11,13 +11,13 @@ import type { Script } from "./scripts.js";
  */
 export const SCRIPT_VARIABLE = "__millraceScript";
 
-export interface Instance {
+export interface FunctionInstance {
   readonly fn: AnyFunction;
   /** Sets the captured variables. This is separate from creation because they may include the function itself. */
   readonly assign: (values: readonly unknown[]) => void;
 }
 
-type Factory = (parts: ClassParts | undefined) => Instance;
+type Factory = (parts: ClassParts | undefined) => FunctionInstance;
 
 const MAX_CACHED_FUNCTIONS = 2000;
 const factories = new BoundedCache<string, Factory>(MAX_CACHED_FUNCTIONS);
@@ -31,7 +31,7 @@ function onlyMethodOf(holder: object): AnyFunction {
   return (descriptor.value ?? descriptor.get ?? descriptor.set) as AnyFunction;
 }
 
-function compile({ file, line, text, form, isStrict }: Code, names: readonly string[]): Factory {
+function compile({ file, line, text, form, isStrict }: FunctionCode, names: readonly string[]): Factory {
   const declare = names.length > 0 ? `var ${names.join()};` : "";
   const assignments = names.map((name, index) => `${name}=__millraceValues[${index}];`).join("");
   // Naming the two parameters in a closure keeps them where the inspector can see them.
@@ -41,7 +41,7 @@ function compile({ file, line, text, form, isStrict }: Code, names: readonly str
   const run = compileFunction(body, [SCRIPT_VARIABLE, CLASS_VARIABLE], { filename: file, lineOffset: line - 1 }) as (
     script: Script,
     parts: ClassParts | undefined,
-  ) => [Instance["assign"], AnyFunction];
+  ) => [FunctionInstance["assign"], AnyFunction];
   const script: Script = { file, owner: "user", isModule: false, isStrict };
   return (parts) => {
     const [assign, made] = run(script, parts);
@@ -50,7 +50,7 @@ function compile({ file, line, text, form, isStrict }: Code, names: readonly str
 }
 
 /** Creates a function with its own captured variables. Functions with the same code share V8's optimised code. */
-export function instantiate(code: Code, names: readonly string[], parts?: ClassParts): Instance {
+export function instantiate(code: FunctionCode, names: readonly string[], parts?: ClassParts): FunctionInstance {
   const key = `${code.file}:${code.line}:${code.isStrict}:${names.join()}\n${code.text}`;
   return factories.obtain(key, () => compile(code, names))(parts);
 }

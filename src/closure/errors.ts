@@ -6,9 +6,9 @@ export class ClosureError extends MillraceError {
 }
 
 /** Why a value cannot be serialized. */
-export interface Obstacle {
+export interface SerializationObstacle {
   /** Completes "it ...", as in "is a socket". */
-  readonly problem: string;
+  readonly reason: string;
   readonly cure: string;
 }
 
@@ -16,43 +16,44 @@ export interface Obstacle {
 export type PathSegment =
   { readonly variable: string } | { readonly class: string } | { readonly text: string } | PropertyKey;
 
-const MAX_STEPS_SHOWN = 12;
+const MAX_SEGMENTS_SHOWN = 12;
 
-function showStep(step: PathSegment): string {
-  if (typeof step === "object" && "class" in step) return ` → class ${step.class}`;
-  if (typeof step === "object") return "variable" in step ? ` → ${step.variable}` : step.text;
-  if (typeof step !== "string") return `[${String(step)}]`;
-  return /^[#\p{ID_Start}_$][\p{ID_Continue}$]*$/u.test(step) ? `.${step}` : `[${JSON.stringify(step)}]`;
+function formatSegment(segment: PathSegment): string {
+  if (typeof segment === "object" && "class" in segment) return ` → class ${segment.class}`;
+  if (typeof segment === "object") return "variable" in segment ? ` → ${segment.variable}` : segment.text;
+  if (typeof segment !== "string") return `[${String(segment)}]`;
+  return /^[#\p{ID_Start}_$][\p{ID_Continue}$]*$/u.test(segment) ? `.${segment}` : `[${JSON.stringify(segment)}]`;
 }
 
 /** The path from a root to a captured value. It is formatted only when there is an error to report. */
-export class Trail {
+export class ValuePath {
   constructor(
     private readonly label: string,
-    private readonly last?: { readonly from: Trail; readonly step: PathSegment },
+    private readonly last?: { readonly from: ValuePath; readonly segment: PathSegment },
   ) {}
 
-  to(step: PathSegment): Trail {
-    return new Trail(this.label, { from: this, step });
+  to(segment: PathSegment): ValuePath {
+    return new ValuePath(this.label, { from: this, segment });
   }
 
-  refuse({ problem, cure }: Obstacle, noun: "value" | "function" = "value"): ClosureError {
+  error({ reason, cure }: SerializationObstacle, noun: "value" | "function" = "value"): ClosureError {
     return new ClosureError(
-      `${this.label}: ${this.subject(noun)} cannot travel between threads: it ${problem}. ${cure}`,
+      `${this.label}: ${this.subject(noun)} cannot travel between threads: it ${reason}. ${cure}`,
     );
   }
 
   private subject(noun: string): string {
-    const steps: PathSegment[] = [];
-    for (let last = this.last; last; last = last.from.last) steps.push(last.step);
-    steps.reverse();
+    const segments: PathSegment[] = [];
+    for (let last = this.last; last; last = last.from.last) segments.push(last.segment);
+    segments.reverse();
     // The segments before the first variable are the engine's own wrappers, which would mean nothing to the user.
-    const firstVariable = steps.findIndex((step) => typeof step === "object" && "variable" in step);
-    const shown = steps.slice(Math.max(0, firstVariable)).map(showStep);
-    if (shown.length > MAX_STEPS_SHOWN) shown.splice(MAX_STEPS_SHOWN / 2, shown.length - MAX_STEPS_SHOWN, " … ");
-    const way = shown.join("").replace(/^ → |^\./, "");
-    if (firstVariable >= 0) return `the captured \`${way}\``;
-    const isInClass = steps.some((step) => typeof step === "object" && "class" in step);
-    return way && (noun === "value" || isInClass) ? `the ${noun} at \`${way}\`` : `the ${noun}`;
+    const firstVariable = segments.findIndex((segment) => typeof segment === "object" && "variable" in segment);
+    const shown = segments.slice(Math.max(0, firstVariable)).map(formatSegment);
+    if (shown.length > MAX_SEGMENTS_SHOWN)
+      shown.splice(MAX_SEGMENTS_SHOWN / 2, shown.length - MAX_SEGMENTS_SHOWN, " … ");
+    const pathText = shown.join("").replace(/^ → |^\./, "");
+    if (firstVariable >= 0) return `the captured \`${pathText}\``;
+    const isInClass = segments.some((segment) => typeof segment === "object" && "class" in segment);
+    return pathText && (noun === "value" || isInClass) ? `the ${noun} at \`${pathText}\`` : `the ${noun}`;
   }
 }

@@ -4,12 +4,12 @@ import { types } from "node:util";
 import { ClosureError } from "./errors.js";
 import { isPlatformGlobal } from "./globals.js";
 import { hostGlobal, hostProcess } from "./host.js";
-import { internalsOf, type Scope, scopeOf } from "./inspector.js";
+import { internalsOf, type InspectorScope, scopeOf } from "./inspector.js";
 import { GLOBALS, type LoadedModule, loadedPackageModules, loadModule, type ModuleName } from "./modules.js";
-import { type AnyFunction, type Bag, isFunction, isObject, ownValue } from "./reflect.js";
+import { type AnyFunction, type PropertyBag, isFunction, isObject, ownValue } from "./reflect.js";
 import { scriptListVersion } from "./scripts.js";
 
-export interface Export {
+export interface ModuleExport {
   readonly module: ModuleName;
   /** The properties that lead from the module's exports to the value. */
   readonly path: readonly string[];
@@ -35,10 +35,10 @@ const GLOBAL_GETTERS = new Set([
 ]);
 const PUBLIC_BUILTINS = new Set(builtinModules.filter((name) => !name.startsWith("_")));
 
-const platformExports = new WeakMap<WeakKey, Export>();
-const packageExports = new WeakMap<WeakKey, Export>();
+const platformExports = new WeakMap<WeakKey, ModuleExport>();
+const packageExports = new WeakMap<WeakKey, ModuleExport>();
 /** Exports that were found individually. Their members are not indexed. */
-const singleExports = new WeakMap<WeakKey, Export>();
+const singleExports = new WeakMap<WeakKey, ModuleExport>();
 const packageModules = new Map<string, LoadedModule>();
 let builtinsSeenCount = 0;
 let packagesSeenVersion = 0;
@@ -48,19 +48,19 @@ function hasIdentity(value: unknown): value is WeakKey {
   return isObject(value) || (typeof value === "symbol" && Symbol.keyFor(value) === undefined);
 }
 
-function memberOf(holder: object, key: string, { module, path }: Export): unknown {
+function memberOf(holder: object, key: string, { module, path }: ModuleExport): unknown {
   try {
     const descriptor = Object.getOwnPropertyDescriptor(holder, key)!;
     if (!descriptor.get) return descriptor.value;
     if (path.length > 0 || holder === hostProcess) return undefined;
     const isLazyExport = descriptor.enumerable && (module.id.startsWith("node:") || "__esModule" in holder);
-    return (module === GLOBALS ? GLOBAL_GETTERS.has(key) : isLazyExport) ? (holder as Bag)[key] : undefined;
+    return (module === GLOBALS ? GLOBAL_GETTERS.has(key) : isLazyExport) ? (holder as PropertyBag)[key] : undefined;
   } catch {
     return undefined;
   }
 }
 
-function keysToSearch(holder: object, { module, path }: Export): string[] {
+function keysToSearch(holder: object, { module, path }: ModuleExport): string[] {
   if (types.isProxy(holder) || (Array.isArray(holder) && holder.length > 0) || ArrayBuffer.isView(holder)) return [];
   const keys = Object.getOwnPropertyNames(holder);
   if (module === GLOBALS && path.length === 0) return keys.filter(isPlatformGlobal);
@@ -77,10 +77,10 @@ function keysToSearch(holder: object, { module, path }: Export): string[] {
 
 /** Breadth first, so that each value gets its shortest path. */
 function addExports(
-  index: WeakMap<WeakKey, Export>,
+  index: WeakMap<WeakKey, ModuleExport>,
   roots: readonly (readonly [unknown, ModuleName, string[]?])[],
 ): void {
-  const queue: [object, Export][] = [];
+  const queue: [object, ModuleExport][] = [];
   const add = (value: unknown, module: ModuleName, path: string[]): void => {
     if (!hasIdentity(value) || index.has(value) || platformExports.has(value)) return;
     const depth = path.length - (path[0] === "default" ? 1 : 0);
@@ -150,21 +150,21 @@ export function packageModuleAt(file: string): LoadedModule | undefined {
   return packageModules.get(file);
 }
 
-export function rememberExport(value: WeakKey, place: Export): Export {
+export function rememberExport(value: WeakKey, place: ModuleExport): ModuleExport {
   singleExports.set(value, place);
   return place;
 }
 
-export function platformExportOf(value: WeakKey): Export | undefined {
+export function platformExportOf(value: WeakKey): ModuleExport | undefined {
   return platformExports.get(value);
 }
 
-export function exportOf(value: WeakKey): Export | undefined {
+export function exportOf(value: WeakKey): ModuleExport | undefined {
   return platformExports.get(value) ?? packageExports.get(value) ?? singleExports.get(value);
 }
 
 /** A native function may belong to a realm that is not indexed yet, such as a REPL's, or to an addon loaded late. */
-export function nativeExportOf(fn: AnyFunction): Export | undefined {
+export function nativeExportOf(fn: AnyFunction): ModuleExport | undefined {
   if (!exportOf(fn) && !platformExports.has(fn.constructor) && fn.constructor.name === "Function") {
     addRealm((fn.constructor as FunctionConstructor)("return this")() as object);
   }
@@ -174,16 +174,16 @@ export function nativeExportOf(fn: AnyFunction): Export | undefined {
   return exportOf(fn);
 }
 
-const scopesOfExports = new WeakMap<AnyFunction, readonly Scope[]>();
+const scopesOfExports = new WeakMap<AnyFunction, readonly InspectorScope[]>();
 
 function variableOf(fn: AnyFunction, name: string): unknown {
   if (!scopesOfExports.has(fn)) scopesOfExports.set(fn, internalsOf(fn).scopes);
   return scopeOf(name, scopesOfExports.get(fn)!)?.object[name];
 }
 
-export function resolveExport(place: Export): unknown {
+export function resolveExport(place: ModuleExport): unknown {
   let value = loadModule(place.module);
-  for (const key of place.path) value = isObject(value) ? (value as Bag)[key] : undefined;
+  for (const key of place.path) value = isObject(value) ? (value as PropertyBag)[key] : undefined;
   if (place.variable !== undefined && isFunction(value)) value = variableOf(value, place.variable);
   if (!hasIdentity(value)) {
     throw new ClosureError(

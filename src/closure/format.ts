@@ -3,8 +3,8 @@
 // packed records, so the keys of these types are a stored format.
 import { Deserializer, Serializer } from "node:v8";
 import { ClosureError } from "./errors.js";
-import type { Export } from "./exports.js";
-import type { Layout } from "./layout.js";
+import type { ModuleExport } from "./exports.js";
+import type { SourceLayout } from "./source-layout.js";
 import type { Handle } from "./markers.js";
 import type { ModuleName } from "./modules.js";
 
@@ -23,10 +23,10 @@ export interface Attributes {
 }
 
 /** An ordinary property has no attributes. */
-export type Property = readonly [key: Slot, value: Slot, attributes?: Attributes];
+export type PackedProperty = readonly [key: Slot, value: Slot, attributes?: Attributes];
 
 /** Identifies a class, a prototype or a symbol across threads. */
-export interface Origin {
+export interface ValueOrigin {
   readonly id: string;
   /** Orders the snapshots of the value's properties and captured variables. */
   readonly version: number;
@@ -35,7 +35,7 @@ export interface Origin {
 }
 
 /** An object's internal type and contents, apart from its prototype and its properties. */
-export type Base =
+export type ObjectBase =
   | { readonly type: "object" | "error" }
   | { readonly type: "clone"; readonly value: object }
   | { readonly type: "array" | "set" | "map"; readonly items: Slot[] }
@@ -52,34 +52,34 @@ export type Integrity = "freeze" | "seal" | "preventExtensions";
 
 export interface DataNode {
   readonly kind: "data";
-  readonly base: Base;
+  readonly base: ObjectBase;
   readonly prototype: Slot;
-  readonly properties: readonly Property[];
+  readonly properties: readonly PackedProperty[];
   readonly integrity?: Integrity;
-  readonly origin?: Origin;
+  readonly origin?: ValueOrigin;
 }
 
-export interface Code extends Layout {
+export interface FunctionCode extends SourceLayout {
   readonly form: "expression" | "method";
   readonly isStrict: boolean;
 }
 
 export interface FunctionNode {
   readonly kind: "function";
-  readonly code: Code;
+  readonly code: FunctionCode;
   readonly name: unknown;
   readonly variableNames: readonly string[];
   readonly variables: readonly Slot[];
   readonly globals: readonly (readonly [name: string, value: Slot])[];
-  readonly properties: readonly Property[];
+  readonly properties: readonly PackedProperty[];
   /** The function that it inherits statics from. */
   readonly parent?: Slot;
   readonly class?: {
-    readonly origin: Origin;
+    readonly origin: ValueOrigin;
     readonly keys: readonly Slot[];
     readonly privateStatics: readonly Slot[];
     /** Absent if `prototype` was replaced by another object, which is then among the properties. */
-    readonly prototype?: { readonly parent: Slot; readonly properties: readonly Property[] };
+    readonly prototype?: { readonly parent: Slot; readonly properties: readonly PackedProperty[] };
   };
 }
 
@@ -90,25 +90,25 @@ export type GraphNode =
   | FunctionNode
   /** What a structured clone copies exactly. */
   | { readonly kind: "plain"; readonly value: object }
-  | { readonly kind: "export"; readonly place: Export }
+  | { readonly kind: "export"; readonly place: ModuleExport }
   | { readonly kind: "member"; readonly owner: Slot; readonly key: Slot }
   | {
       readonly kind: "bound";
       readonly target: Slot;
       readonly args: readonly Slot[];
-      readonly properties: readonly Property[];
+      readonly properties: readonly PackedProperty[];
     }
   | { readonly kind: "handle"; readonly handle: Handle }
   | { readonly kind: "fileTool"; readonly tool: FileTool; readonly file: string }
   | { readonly kind: "registeredSymbol"; readonly key: string }
-  | { readonly kind: "symbol"; readonly description: string | undefined; readonly origin: Origin };
+  | { readonly kind: "symbol"; readonly description: string | undefined; readonly origin: ValueOrigin };
 
-export interface Graph {
+export interface PackedGraph {
   readonly roots: readonly Slot[];
   readonly nodes: readonly GraphNode[];
 }
 
-export function encode(modules: readonly ModuleName[], graph: Graph): Uint8Array {
+export function encode(modules: readonly ModuleName[], graph: PackedGraph): Uint8Array {
   const serializer = new Serializer();
   serializer.writeRawBytes(Uint8Array.of(FORMAT_VERSION));
   serializer.writeHeader();
@@ -134,8 +134,8 @@ export function decodeModules(bytes: Uint8Array): ModuleName[] {
   return open(bytes).readValue() as ModuleName[];
 }
 
-export function decodeGraph(bytes: Uint8Array): Graph {
+export function decodeGraph(bytes: Uint8Array): PackedGraph {
   const deserializer = open(bytes);
   deserializer.readValue();
-  return deserializer.readValue() as Graph;
+  return deserializer.readValue() as PackedGraph;
 }

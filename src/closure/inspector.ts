@@ -2,18 +2,18 @@
 // port.
 import type { Debugger, Runtime, Session } from "node:inspector";
 import { hostGlobal, hostProcess } from "./host.js";
-import type { AnyFunction, Bag } from "./reflect.js";
+import type { AnyFunction, PropertyBag } from "./reflect.js";
 
-export interface Scope {
+export interface InspectorScope {
   /** `Global`, `Script`, `Module`, `Block`, `Closure (name)` and so on. */
   readonly description: string;
-  readonly object: Bag;
+  readonly object: PropertyBag;
 }
 
-export interface Internals {
+export interface FunctionInternals {
   readonly location: Debugger.Location | undefined;
   /** Innermost first. */
-  readonly scopes: readonly Scope[];
+  readonly scopes: readonly InspectorScope[];
 }
 
 export interface Binding {
@@ -88,17 +88,17 @@ function internal({ internalProperties }: Properties, name: string): Runtime.Rem
   return internalProperties?.find((property) => property.name === name)?.value;
 }
 
-export function internalsOf(fn: AnyFunction): Internals {
+export function internalsOf(fn: AnyFunction): FunctionInternals {
   return withProperties(fn, (properties) => {
     const scopes = internal(properties, "[[Scopes]]");
     return {
       location: internal(properties, "[[FunctionLocation]]")?.value as Debugger.Location | undefined,
-      scopes: scopes ? Array.from(realValues([scopes])[0] as ArrayLike<Scope>) : [],
+      scopes: scopes ? Array.from(realValues([scopes])[0] as ArrayLike<InspectorScope>) : [],
     };
   });
 }
 
-export function scopeOf(name: string, scopes: readonly Scope[]): Scope | undefined {
+export function scopeOf(name: string, scopes: readonly InspectorScope[]): InspectorScope | undefined {
   return scopes.find(({ object }) => Object.hasOwn(object, name));
 }
 

@@ -1,8 +1,8 @@
 // Detects objects with internal state that a copy of their properties would lose.
 import { types } from "node:util";
-import type { Obstacle } from "./errors.js";
+import type { SerializationObstacle } from "./errors.js";
 import { nativeExportOf, platformExportOf, refreshPlatformExports } from "./exports.js";
-import { AS_HANDLE, CANNOT_TRAVEL, type Marked } from "./markers.js";
+import { AS_HANDLE, NOT_SERIALIZABLE, type Marked } from "./markers.js";
 import {
   type AnyFunction,
   chainFrom,
@@ -17,8 +17,8 @@ import { Inspection } from "./site.js";
 import { syntaxOf } from "./syntax.js";
 
 /** What an instance's prototype chain implies for serializing it. */
-export interface Lineage {
-  readonly obstacle?: Obstacle;
+export interface PrototypeChainInfo {
+  readonly obstacle?: SerializationObstacle;
   /** The classes of JavaScript and of Node that it inherits from, nearest first, without Object. */
   readonly builtIns: readonly AnyFunction[];
   /** It inherits from a package's class. */
@@ -33,62 +33,62 @@ const USE_PLAIN_FIELDS = "Use ordinary fields, or create the instance inside the
 /** How classes keep private state in a WeakMap, by hand or as compiled by TypeScript, Babel, swc and esbuild. */
 const KEEPS_STATE_OUTSIDE = /(?<![.\w$])[\w$]+\.set\(this,|__privateAdd\(this|_class_?private_?\w+_?init\w*\(this/i;
 
-const KNOWN_OBSTACLES: Record<string, Obstacle> = {
-  Promise: { problem: "is a promise", cure: "Await it first, and use its result." },
+const KNOWN_OBSTACLES: Record<string, SerializationObstacle> = {
+  Promise: { reason: "is a promise", cure: "Await it first, and use its result." },
   WeakMap: {
-    problem: "is a WeakMap, whose entries cannot be listed",
+    reason: "is a WeakMap, whose entries cannot be listed",
     cure: "Use a Map, or create it inside the function.",
   },
   WeakSet: {
-    problem: "is a WeakSet, whose entries cannot be listed",
+    reason: "is a WeakSet, whose entries cannot be listed",
     cure: "Use a Set, or create it inside the function.",
   },
-  WeakRef: { problem: "is a WeakRef", cure: "Use the value that it refers to." },
+  WeakRef: { reason: "is a WeakRef", cure: "Use the value that it refers to." },
   SharedArrayBuffer: {
-    problem: "is a SharedArrayBuffer, and a copy would not be shared",
+    reason: "is a SharedArrayBuffer, and a copy would not be shared",
     cure: "Use an ArrayBuffer to send data, or an accumulator to gather it.",
   },
-  Socket: { problem: "is a socket", cure: CREATE_INSIDE },
-  Server: { problem: "is a server", cure: CREATE_INSIDE },
-  Stream: { problem: "is a stream", cure: CREATE_INSIDE },
-  Timeout: { problem: "is a timer", cure: CREATE_INSIDE },
-  Immediate: { problem: "is a timer", cure: CREATE_INSIDE },
-  FileHandle: { problem: "is a file handle", cure: CREATE_INSIDE },
-  Worker: { problem: "is a worker", cure: CREATE_INSIDE },
+  Socket: { reason: "is a socket", cure: CREATE_INSIDE },
+  Server: { reason: "is a server", cure: CREATE_INSIDE },
+  Stream: { reason: "is a stream", cure: CREATE_INSIDE },
+  Timeout: { reason: "is a timer", cure: CREATE_INSIDE },
+  Immediate: { reason: "is a timer", cure: CREATE_INSIDE },
+  FileHandle: { reason: "is a file handle", cure: CREATE_INSIDE },
+  Worker: { reason: "is a worker", cure: CREATE_INSIDE },
 };
 
-const lineages = new WeakMap<object, Lineage>();
+const chainInfos = new WeakMap<object, PrototypeChainInfo>();
 const plainPrototypes = new WeakMap<object, boolean>();
 
-export function builtInObstacle(builtIns: readonly AnyFunction[]): Obstacle {
+export function builtInObstacle(builtIns: readonly AnyFunction[]): SerializationObstacle {
   const known = builtIns.find(({ name }) => Object.hasOwn(KNOWN_OBSTACLES, name));
   if (known) return KNOWN_OBSTACLES[known.name];
   return {
-    problem: `is an instance of ${builtIns[0].name}, whose state lives inside Node or an addon`,
+    reason: `is an instance of ${builtIns[0].name}, whose state lives inside Node or an addon`,
     cure: CREATE_INSIDE,
   };
 }
 
-function privateStateObstacle(type: AnyFunction): Obstacle | undefined {
+function privateStateObstacle(type: AnyFunction): SerializationObstacle | undefined {
   const source = sourceOf(type);
   const subject = `is an instance of ${type.name || "a class"}`;
   const members = source.includes("#") ? syntaxOf(source)?.class?.privateMembers : undefined;
   if (members?.length) {
-    const problem = `${subject}, whose private ${[...new Set(members)].join(", ")} only its constructor can create`;
-    return { problem, cure: USE_PLAIN_FIELDS };
+    const reason = `${subject}, whose private ${[...new Set(members)].join(", ")} only its constructor can create`;
+    return { reason, cure: USE_PLAIN_FIELDS };
   }
   if (!KEEPS_STATE_OUTSIDE.test(source)) return undefined;
-  return { problem: `${subject}, which keeps private state in a WeakMap`, cure: USE_PLAIN_FIELDS };
+  return { reason: `${subject}, which keeps private state in a WeakMap`, cure: USE_PLAIN_FIELDS };
 }
 
-function describeLineage(prototype: object): Lineage {
+function describeChain(prototype: object): PrototypeChainInfo {
   refreshPlatformExports();
   const builtIns: AnyFunction[] = [];
-  let obstacle: Obstacle | undefined;
+  let obstacle: SerializationObstacle | undefined;
   let isFromPackage = false;
   for (const link of chainFrom(prototype)) {
     const next = ownValue(link, "next");
-    if (isFunction(next) && isNative(next)) obstacle ??= { problem: "is an iterator", cure: COLLECT_FIRST };
+    if (isFunction(next) && isNative(next)) obstacle ??= { reason: "is an iterator", cure: COLLECT_FIRST };
     const type = classOfPrototype(link);
     if (!type) continue;
     if (isNative(type)) nativeExportOf(type);
@@ -100,32 +100,32 @@ function describeLineage(prototype: object): Lineage {
   return { obstacle, builtIns, isFromPackage };
 }
 
-export function lineageOf(prototype: object | null): Lineage {
+export function chainInfoOf(prototype: object | null): PrototypeChainInfo {
   if (!prototype) return { builtIns: [], isFromPackage: false };
-  if (!lineages.has(prototype)) lineages.set(prototype, describeLineage(prototype));
-  return lineages.get(prototype)!;
+  if (!chainInfos.has(prototype)) chainInfos.set(prototype, describeChain(prototype));
+  return chainInfos.get(prototype)!;
 }
 
-export const PROXY_OBSTACLE: Obstacle = {
-  problem: "is a Proxy",
+export const PROXY_OBSTACLE: SerializationObstacle = {
+  reason: "is a Proxy",
   cure: "Use the plain data behind it, or create it inside the function.",
 };
 
 /** A reason why this object cannot be serialized that does not depend on its prototype chain. */
-export function ownObstacle(object: object): Obstacle | undefined {
-  const cure = (object as Marked)[CANNOT_TRAVEL];
+export function ownObstacle(object: object): SerializationObstacle | undefined {
+  const cure = (object as Marked)[NOT_SERIALIZABLE];
   if (typeof cure === "string") {
     const name = classOfPrototype(prototypeOf(object) ?? object)?.name;
-    return { problem: name && name !== "Object" ? `is an instance of ${name}` : "belongs to the driver", cure };
+    return { reason: name && name !== "Object" ? `is an instance of ${name}` : "belongs to the driver", cure };
   }
-  if (types.isExternal(object)) return { problem: "is a native handle", cure: CREATE_INSIDE };
-  if (types.isGeneratorObject(object)) return { problem: "is a running generator", cure: COLLECT_FIRST };
+  if (types.isExternal(object)) return { reason: "is a native handle", cure: CREATE_INSIDE };
+  if (types.isGeneratorObject(object)) return { reason: "is a running generator", cure: COLLECT_FIRST };
   return undefined;
 }
 
 /** True if an instance of this object's class is fully described by its own enumerable fields and its prototype. */
 export function hasPlainInstances(sample: object): boolean {
-  if (types.isProxy(sample) || CANNOT_TRAVEL in sample || AS_HANDLE in sample) return false;
+  if (types.isProxy(sample) || NOT_SERIALIZABLE in sample || AS_HANDLE in sample) return false;
   const prototype = prototypeOf(sample);
   if (!prototype) return false;
   if (!plainPrototypes.has(prototype)) plainPrototypes.set(prototype, isPlain(sample, prototype));
@@ -133,7 +133,7 @@ export function hasPlainInstances(sample: object): boolean {
 }
 
 function isPlain(sample: object, prototype: object): boolean {
-  const { obstacle, builtIns } = lineageOf(prototype);
+  const { obstacle, builtIns } = chainInfoOf(prototype);
   if (obstacle || builtIns.length > 0 || !classOfPrototype(prototype)) return false;
   // An unusual object literal must not disqualify all the others, since the result is cached by prototype.
   if (!prototypeOf(prototype) && platformExportOf(prototype)) return true;

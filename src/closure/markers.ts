@@ -1,7 +1,7 @@
 import { ClosureError } from "./errors.js";
 
 /** An object with a string under this key, own or inherited, cannot be serialized. The string is the error's advice. */
-export const CANNOT_TRAVEL: unique symbol = Symbol.for("millrace.cannotTravel");
+export const NOT_SERIALIZABLE: unique symbol = Symbol.for("millrace.cannotTravel");
 
 /** An object with a Handle under this key is serialized as just that handle. */
 export const AS_HANDLE: unique symbol = Symbol.for("millrace.asHandle");
@@ -13,7 +13,7 @@ export interface Handle {
 }
 
 export interface Marked {
-  [CANNOT_TRAVEL]?: unknown;
+  [NOT_SERIALIZABLE]?: unknown;
   [AS_HANDLE]?: Handle;
 }
 

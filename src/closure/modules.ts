@@ -9,7 +9,7 @@ import { errorMessage } from "../support/errors.js";
 import { localCodePath } from "../support/path-mapping.js";
 import { ClosureError } from "./errors.js";
 import { isSandboxed, runAsModule } from "./host.js";
-import { instancesOf, type Scope } from "./inspector.js";
+import { instancesOf, type InspectorScope } from "./inspector.js";
 import { acorn } from "./parsers.js";
 import { isObject, ownValue } from "./reflect.js";
 import { fileOf, isLibraryFile, ownerOf, packageModuleFiles } from "./scripts.js";
@@ -38,7 +38,9 @@ function requireEsm(file: string): unknown {
 function sandboxedModules(): LoadedModule[] {
   if (!vm.SourceTextModule) return [];
   return (instancesOf(vm.SourceTextModule.prototype) as vm.Module[])
-    .filter(({ status, context }) => status === "evaluated" && (context as typeof globalThis | undefined)?.Object === Object)
+    .filter(
+      ({ status, context }) => status === "evaluated" && (context as typeof globalThis | undefined)?.Object === Object,
+    )
     .map(({ identifier, namespace }) => ({ id: fileOf(identifier), isEsm: true, exports: namespace }))
     .filter(({ id }) => ownerOf(id) === "package")
     .sort((a, b) => a.id.length - b.id.length);
@@ -89,7 +91,7 @@ function localNamesOfExports(file: string): [exported: string, local: string][] 
 }
 
 /** A module that awaits at its top level cannot be required, but the scope of any function in it holds its exports. */
-export function moduleFromScope(file: string, { object }: Scope): LoadedModule {
+export function moduleFromScope(file: string, { object }: InspectorScope): LoadedModule {
   const exports = Object.fromEntries(localNamesOfExports(file).map(([name, local]) => [name, ownValue(object, local)]));
   if (!exportsById.has(file)) exportsById.set(file, exports);
   return { id: file, isEsm: true, exports };

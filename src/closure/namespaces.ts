@@ -3,7 +3,7 @@ import { types } from "node:util";
 import { exportOf } from "./exports.js";
 import { isCommonJsExports } from "./modules.js";
 import { namespaceExportOf } from "./package-namespaces.js";
-import { type Bag, isFunction, isNative, prototypeOf, sourceOf } from "./reflect.js";
+import { type PropertyBag, isFunction, isNative, prototypeOf, sourceOf } from "./reflect.js";
 import { type FreeVariable, syntaxOf } from "./syntax.js";
 
 /** True for an ES module namespace, or its equivalent in CommonJS, including compilers' output. */
@@ -25,11 +25,11 @@ function inheritsMember(object: object, name: string): boolean {
   return name in (prototypeOf(object) ?? {});
 }
 
-function readMembers(module: object, names: readonly string[]): Bag {
-  const members: Bag = {};
+function readMembers(module: object, names: readonly string[]): PropertyBag {
+  const members: PropertyBag = {};
   for (const name of names) {
     try {
-      if (name in module) members[name] = (module as Bag)[name];
+      if (name in module) members[name] = (module as PropertyBag)[name];
     } catch {
       // The export is not initialized yet.
     }

@@ -1,7 +1,7 @@
 // Classes and symbols keep their identity: each thread has one object for each original.
 import { randomUUID } from "node:crypto";
 import { BoundedCache } from "../support/bounded-cache.js";
-import type { Origin } from "./format.js";
+import type { ValueOrigin } from "./format.js";
 
 export interface Identity {
   readonly id: string;
@@ -33,14 +33,14 @@ export function hasOrigin(value: WeakKey): boolean {
   return identities.has(value);
 }
 
-export function originOf(value: WeakKey): Origin {
+export function originOf(value: WeakKey): ValueOrigin {
   const { id, isOriginal, version } =
     identities.get(value) ?? register(value, { id: `${THREAD_ID}:${++clock}`, isOriginal: true, version: 0 });
   return { id, version: isOriginal ? ++clock : version, isFirstHand: isOriginal };
 }
 
 /** This thread's object for an origin, created if there is none yet. */
-export function valueFrom<Value extends WeakKey>({ id }: Origin, make: () => Value): Value {
+export function valueFrom<Value extends WeakKey>({ id }: ValueOrigin, make: () => Value): Value {
   const value = (valuesById.get(id)?.deref() as Value | undefined) ?? make();
   const { isOriginal } = identities.get(value) ?? register(value, { id, isOriginal: false, version: 0 });
   if (!isOriginal) recentCopies.obtain(id, () => value);
@@ -51,7 +51,7 @@ export function valueFrom<Value extends WeakKey>({ id }: Origin, make: () => Val
  * Decides whether a copy of a class is updated from the snapshot that came with it. A task's own snapshot always
  * applies, even after a later job's. A snapshot in a record applies only if it is not older than the current one.
  */
-export function acceptSnapshot(value: WeakKey, { version, isFirstHand }: Origin, isForTask: boolean): boolean {
+export function acceptSnapshot(value: WeakKey, { version, isFirstHand }: ValueOrigin, isForTask: boolean): boolean {
   const identity = identities.get(value)!;
   if (identity.isOriginal) return false;
   if (version <= identity.version && !(isFirstHand && (isForTask || version === identity.version))) return false;

@@ -1,6 +1,6 @@
 // Serializes a function or a class.
 import type { ClassSyntax, ComputedKey, Method } from "./class-syntax.js";
-import type { Trail } from "./errors.js";
+import type { ValuePath } from "./errors.js";
 import { exportOf, nativeExportOf, refreshPackageExports } from "./exports.js";
 import type { FunctionNode, GraphNode } from "./format.js";
 import { type Binding, bindingOf, privateValuesOf, scopeOf } from "./inspector.js";
@@ -12,7 +12,7 @@ import { packageExportOf } from "./package-functions.js";
 import { packProperties } from "./properties.js";
 import {
   type AnyFunction,
-  type Bag,
+  type PropertyBag,
   chainFrom,
   classOfPrototype,
   isFunction,
@@ -24,7 +24,7 @@ import {
 } from "./reflect.js";
 import { scanScripts } from "./scripts.js";
 import { Inspection } from "./site.js";
-import { type Syntax, syntaxOf } from "./syntax.js";
+import { type FunctionSyntax, syntaxOf } from "./syntax.js";
 import { captureVariables } from "./variables.js";
 
 const AUTOMATIC_KEYS = new Set<PropertyKey>(["length", "name", "prototype", "arguments", "caller"]);
@@ -52,7 +52,7 @@ function withoutMethods(
   return keys.filter((key) => !methods.some((method) => isDefinedBy(method, holder, key)));
 }
 
-function computedKeyOf(computed: ComputedKey, inspection: Inspection, trail: Trail): unknown {
+function computedKeyOf(computed: ComputedKey, inspection: Inspection, valuePath: ValuePath): unknown {
   if ("method" in computed) {
     const holder = computed.method.isStatic ? inspection.fn : (inspection.fn.prototype as object);
     // If the method was replaced, its replacement is serialized as a property.
@@ -60,15 +60,18 @@ function computedKeyOf(computed: ComputedKey, inspection: Inspection, trail: Tra
   }
   const { path = [] } = computed;
   const key = path.reduce<unknown>(
-    (value, name) => (value as Bag | undefined)?.[name],
+    (value, name) => (value as PropertyBag | undefined)?.[name],
     scopeOf(path[0], inspection.scopes)?.object,
   );
   if (key !== undefined && !isObject(key)) return key;
-  throw trail.refuse({ problem: "is a class with a computed field name", cure: "Set that field in the constructor." });
+  throw valuePath.error({
+    reason: "is a class with a computed field name",
+    cure: "Set that field in the constructor.",
+  });
 }
 
 /** A `function` counts as a class if it has instances or prototype methods, or if it looks like a constructor. */
-function isClass(fn: AnyFunction, syntax: Syntax): boolean {
+function isClass(fn: AnyFunction, syntax: FunctionSyntax): boolean {
   if (syntax.class || hasOrigin(fn)) return true;
   const { prototype } = fn;
   if (!isObject(prototype) || Object.prototype.toString.call(fn) !== "[object Function]") return false;
@@ -85,37 +88,37 @@ function packClass(
   packer: Packer,
   inspection: Inspection,
   syntax: ClassSyntax | undefined,
-  trail: Trail,
+  valuePath: ValuePath,
 ): FunctionNode["class"] {
   const { fn } = inspection;
   const { computedKeys = [], privateStatics: names = [] } = syntax ?? {};
   const privateValues = names.length > 0 ? privateValuesOf(fn, names) : [];
   const parts = {
     origin: originOf(fn),
-    keys: computedKeys.map((key) => packer.slot(computedKeyOf(key, inspection, trail), trail)),
-    privateStatics: privateValues.map((value, index) => packer.slot(value, trail, names[index])),
+    keys: computedKeys.map((key) => packer.slot(computedKeyOf(key, inspection, valuePath), valuePath)),
+    privateStatics: privateValues.map((value, index) => packer.slot(value, valuePath, names[index])),
   };
   const prototype = fn.prototype as object;
   if (classOfPrototype(prototype) !== fn) return parts;
   const keys = withoutMethods(Reflect.ownKeys(prototype), prototype, syntax).filter((key) => key !== "constructor");
   markAsPrototype(prototypeOf(prototype));
-  const parent = packer.slot(prototypeOf(prototype), trail);
+  const parent = packer.slot(prototypeOf(prototype), valuePath);
   return {
     ...parts,
-    prototype: { parent, properties: packProperties(packer, prototype, keys, trail.to("prototype")) },
+    prototype: { parent, properties: packProperties(packer, prototype, keys, valuePath.to("prototype")) },
   };
 }
 
-function packSource(packer: Packer, inspection: Inspection, trail: Trail): FunctionNode {
+function packSource(packer: Packer, inspection: Inspection, valuePath: ValuePath): FunctionNode {
   const { fn } = inspection;
   const syntax = syntaxOf(sourceOf(fn));
   if (!syntax) {
     const cure = "Write it as an ordinary function or a public method.";
-    throw trail.refuse({ problem: "has source that cannot be parsed on its own", cure }, "function");
+    throw valuePath.error({ reason: "has source that cannot be parsed on its own", cure }, "function");
   }
-  if (syntax.obstacle) throw trail.refuse(syntax.obstacle, "function");
-  const { variables, globals } = captureVariables(inspection, syntax, trail);
-  const classParts = isClass(fn, syntax) ? packClass(packer, inspection, syntax.class, trail) : undefined;
+  if (syntax.obstacle) throw valuePath.error(syntax.obstacle, "function");
+  const { variables, globals } = captureVariables(inspection, syntax, valuePath);
+  const classParts = isClass(fn, syntax) ? packClass(packer, inspection, syntax.class, valuePath) : undefined;
   const keys = withoutMethods(addedKeysOf(fn), fn, syntax.class);
   if (classParts && !classParts.prototype) {
     if (!hasOrigin(fn.prototype as object)) originOf(fn.prototype as object);
@@ -127,38 +130,40 @@ function packSource(packer: Packer, inspection: Inspection, trail: Trail): Funct
     code: inspection.codeFor(syntax),
     name: typeof ownValue(fn, "name") === "string" ? fn.name : undefined,
     variableNames: [...variables.keys()],
-    variables: Array.from(variables, ([variable, value]) => packer.slot(value, trail, { variable })),
+    variables: Array.from(variables, ([variable, value]) => packer.slot(value, valuePath, { variable })),
     globals: Array.from(globals, ([name, value]) => [
       name,
-      packer.slot(value, trail, { variable: `globalThis.${name}` }),
+      packer.slot(value, valuePath, { variable: `globalThis.${name}` }),
     ]),
-    properties: packProperties(packer, fn, keys, trail),
-    parent: isFunction(parent) && Object.hasOwn(parent, "prototype") ? packer.slot(parent, trail) : undefined,
+    properties: packProperties(packer, fn, keys, valuePath),
+    parent: isFunction(parent) && Object.hasOwn(parent, "prototype") ? packer.slot(parent, valuePath) : undefined,
     class: classParts,
   };
 }
 
 /** A bound method that uses `super` or `#names` is serialized as a member of its class, so that those keep working. */
-function asMethodOf(packer: Packer, { target, receiver }: Binding, trail: Trail): GraphNode | undefined {
+function asMethodOf(packer: Packer, { target, receiver }: Binding, valuePath: ValuePath): GraphNode | undefined {
   if (!isObject(receiver) || !syntaxOf(sourceOf(target))?.obstacle) return undefined;
   const owner = chainFrom(receiver).find((link) => ownValue(link, target.name) === target);
   if (!owner || !(isFunction(owner) || classOfPrototype(owner))) return undefined;
-  return { kind: "member", owner: packer.slot(owner, trail), key: target.name };
+  return { kind: "member", owner: packer.slot(owner, valuePath), key: target.name };
 }
 
-function packNative(packer: Packer, fn: AnyFunction, trail: Trail): GraphNode {
+function packNative(packer: Packer, fn: AnyFunction, valuePath: ValuePath): GraphNode {
   refreshPackageExports();
   let place = nativeExportOf(fn);
   const binding = place ? undefined : bindingOf(fn);
   if (binding) {
-    const method = asMethodOf(packer, binding, trail);
-    const receiver = packer.slot(binding.receiver, trail, { text: ".(bound this)" });
-    const args = binding.args.map((arg, index) => packer.slot(arg, trail, { text: `.(bound argument ${index + 1})` }));
+    const method = asMethodOf(packer, binding, valuePath);
+    const receiver = packer.slot(binding.receiver, valuePath, { text: ".(bound this)" });
+    const args = binding.args.map((arg, index) =>
+      packer.slot(arg, valuePath, { text: `.(bound argument ${index + 1})` }),
+    );
     return {
       kind: "bound",
-      target: method ? packer.add(method) : packer.slot(binding.target, trail),
+      target: method ? packer.add(method) : packer.slot(binding.target, valuePath),
       args: [receiver, ...args],
-      properties: packProperties(packer, fn, addedKeysOf(fn), trail),
+      properties: packProperties(packer, fn, addedKeysOf(fn), valuePath),
     };
   }
   if (!place) {
@@ -168,15 +173,15 @@ function packNative(packer: Packer, fn: AnyFunction, trail: Trail): GraphNode {
   }
   if (place) return { kind: "export", place };
   const cure = "Wrap the call in an arrow function, or create it inside the function.";
-  throw trail.refuse({ problem: "is a native function that no module exports", cure }, "function");
+  throw valuePath.error({ reason: "is a native function that no module exports", cure }, "function");
 }
 
-export function packFunction(packer: Packer, fn: AnyFunction, trail: Trail): GraphNode {
-  if (isNative(fn)) return packNative(packer, fn, trail);
+export function packFunction(packer: Packer, fn: AnyFunction, valuePath: ValuePath): GraphNode {
+  if (isNative(fn)) return packNative(packer, fn, valuePath);
   const inspection = new Inspection(fn);
   // A user's function is always copied, even if a package holds it as a plug-in: the worker's import would not have it.
   const place = inspection.site.script.owner === "user" ? undefined : packageExportOf(inspection);
-  if (!place) return packSource(packer, inspection, trail);
+  if (!place) return packSource(packer, inspection, valuePath);
   noteImportedFunction(fn);
   return { kind: "export", place };
 }

@@ -1,5 +1,5 @@
 import { types } from "node:util";
-import { type PathSegment, Trail } from "./errors.js";
+import { type PathSegment, ValuePath } from "./errors.js";
 import {
   exportOf,
   knownPackageModuleCount,
@@ -17,7 +17,7 @@ import { hasOrigin, originOf } from "./origins.js";
 import { packData } from "./pack-data.js";
 import { packFunction } from "./pack-function.js";
 import { namespaceExportOf } from "./package-namespaces.js";
-import { PlainData } from "./plain.js";
+import { PlainData } from "./plain-data.js";
 import { classOfPrototype, isFunction, isPrimitive } from "./reflect.js";
 import { noteUsedFile } from "./used-files.js";
 
@@ -38,20 +38,24 @@ export interface Packed {
 export class Packer {
   private readonly nodes: GraphNode[] = [];
   private readonly slots = new Map<unknown, Slot>();
-  private readonly queue: { value: object | symbol; index: number; trail: Trail }[] = [];
+  private readonly queue: { value: object | symbol; index: number; valuePath: ValuePath }[] = [];
   private readonly modules = new Map<string, ModuleName>();
   private readonly handles = new Set<Handle>();
   private readonly plainData = new PlainData();
   private nodeCount = 0;
 
-  /** Returns the slot that refers to a value in the graph. `from` and `step` are the value's path, for errors. */
-  slot(value: unknown, from: Trail, step?: PathSegment): Slot {
+  /** Returns the slot that refers to a value in the graph. `from` and `segment` are the value's path, for errors. */
+  slot(value: unknown, from: ValuePath, segment?: PathSegment): Slot {
     if (isPrimitive(value)) return value as Primitive;
     let slot = this.slots.get(value);
     if (!slot) {
       const index = this.nodeCount++;
       this.slots.set(value, (slot = [index]));
-      this.queue.push({ value: value as object | symbol, index, trail: step === undefined ? from : from.to(step) });
+      this.queue.push({
+        value: value as object | symbol,
+        index,
+        valuePath: segment === undefined ? from : from.to(segment),
+      });
     }
     return slot;
   }
@@ -63,8 +67,8 @@ export class Packer {
   }
 
   finish(roots: readonly Slot[]): Packed {
-    for (const { value, index, trail } of this.queue) {
-      const node = typeof value === "symbol" ? describeSymbol(value) : this.describe(value, trail);
+    for (const { value, index, valuePath } of this.queue) {
+      const node = typeof value === "symbol" ? describeSymbol(value) : this.describe(value, valuePath);
       if (node.kind === "export") this.modules.set(node.place.module.id, node.place.module);
       if (node.kind === "handle") this.handles.add(node.handle);
       noteUsedFile(node);
@@ -73,30 +77,30 @@ export class Packer {
     return { bytes: encode([...this.modules.values()], { roots, nodes: this.nodes }), handles: [...this.handles] };
   }
 
-  private describe(object: object, trail: Trail): GraphNode {
+  private describe(object: object, valuePath: ValuePath): GraphNode {
     const place = isFunction(object) && !types.isProxy(object) ? platformExportOf(object) : exportOf(object);
-    if (types.isProxy(object) && !place) throw trail.refuse(PROXY_OBSTACLE);
+    if (types.isProxy(object) && !place) throw valuePath.error(PROXY_OBSTACLE);
     if (place) return { kind: "export", place };
     if (!hasOrigin(object) && this.plainData.includes(object)) return { kind: "plain", value: object };
-    if (types.isModuleNamespaceObject(object)) return this.describeNamespace(object, trail);
+    if (types.isModuleNamespaceObject(object)) return this.describeNamespace(object, valuePath);
 
     const type = classOfPrototype(object);
     if (type) {
       if (!hasOrigin(type)) originOf(type);
-      return { kind: "member", owner: this.slot(type, trail, { class: type.name }), key: "prototype" };
+      return { kind: "member", owner: this.slot(type, valuePath, { class: type.name }), key: "prototype" };
     }
     const handle = (object as Marked)[AS_HANDLE];
     if (handle) return { kind: "handle", handle };
     const obstacle = ownObstacle(object);
-    if (obstacle) throw trail.refuse(obstacle);
-    if (!isFunction(object)) return packData(this, object, trail);
+    if (obstacle) throw valuePath.error(obstacle);
+    if (!isFunction(object)) return packData(this, object, valuePath);
     const tool = describeFileTool(object);
-    return tool ? { kind: "fileTool", ...tool } : packFunction(this, object, trail);
+    return tool ? { kind: "fileTool", ...tool } : packFunction(this, object, valuePath);
   }
 
-  private describeNamespace(namespace: object, trail: Trail): GraphNode {
+  private describeNamespace(namespace: object, valuePath: ValuePath): GraphNode {
     const place = namespaceExportOf(namespace);
-    return place ? { kind: "export", place } : packData(this, copyOfNamespace(namespace), trail);
+    return place ? { kind: "export", place } : packData(this, copyOfNamespace(namespace), valuePath);
   }
 }
 
@@ -111,7 +115,7 @@ function describeSymbol(symbol: symbol): GraphNode {
 
 function packOnce(roots: readonly Root[]): Packed {
   const packer = new Packer();
-  return packer.finish(roots.map(({ value, label }) => packer.slot(value, new Trail(label))));
+  return packer.finish(roots.map(({ value, label }) => packer.slot(value, new ValuePath(label))));
 }
 
 /**

@@ -1,7 +1,7 @@
 // Finds the import through which another thread can get its own copy of a package's function.
 import {
   addPackageModules,
-  type Export,
+  type ModuleExport,
   exportOf,
   packageModuleAt,
   refreshPackageExports,
@@ -26,7 +26,7 @@ function exportedFunctionsOf(file: string): AnyFunction[] {
  * Finds a function or class that a package does not export, through the scope of a function that it does export. A copy
  * would fail the package's own `instanceof` checks, and would not share its state.
  */
-function declarationOf({ fn, scopes, site }: Inspection): Export | undefined {
+function declarationOf({ fn, scopes, site }: Inspection): ModuleExport | undefined {
   const variable = ownValue(fn, "name");
   if (typeof variable !== "string" || !scopeOf(variable, scopes)) return undefined;
   for (const neighbour of exportedFunctionsOf(site.script.file)) {
@@ -37,7 +37,7 @@ function declarationOf({ fn, scopes, site }: Inspection): Export | undefined {
   return undefined;
 }
 
-export function packageExportOf(inspection: Inspection): Export | undefined {
+export function packageExportOf(inspection: Inspection): ModuleExport | undefined {
   const { file, isModule } = inspection.site.script;
   refreshPackageExports();
   if (isModule && !packageModuleAt(file)) {

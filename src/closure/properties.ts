@@ -1,5 +1,5 @@
-import type { Trail } from "./errors.js";
-import type { Attributes, Property, Slot } from "./format.js";
+import type { ValuePath } from "./errors.js";
+import type { Attributes, PackedProperty, Slot } from "./format.js";
 import type { Packer } from "./pack.js";
 
 export function isOrdinary({ enumerable, configurable, writable }: PropertyDescriptor): boolean {
@@ -11,12 +11,12 @@ export function packProperties(
   packer: Packer,
   object: object,
   keys: readonly (string | symbol)[],
-  trail: Trail,
-): Property[] {
+  valuePath: ValuePath,
+): PackedProperty[] {
   return keys.map((key) => {
     const descriptor: Omit<PropertyDescriptor, "get" | "set"> & { get?: unknown; set?: unknown } =
       Object.getOwnPropertyDescriptor(object, key)!;
-    const slot = (value: unknown): Slot => packer.slot(value, trail, key);
+    const slot = (value: unknown): Slot => packer.slot(value, valuePath, key);
     if (isOrdinary(descriptor as PropertyDescriptor)) return [slot(key), slot(descriptor.value)];
     const { enumerable, configurable, writable, get, set } = descriptor;
     if ("value" in descriptor) return [slot(key), slot(descriptor.value), { enumerable, configurable, writable }];
@@ -27,7 +27,7 @@ export function packProperties(
 const ORDINARY: Attributes = { enumerable: true, configurable: true, writable: true };
 
 function descriptorOf(
-  [, value, attributes = ORDINARY]: Property,
+  [, value, attributes = ORDINARY]: PackedProperty,
   valueOf: (slot: Slot) => unknown,
 ): PropertyDescriptor {
   const { enumerable, configurable, writable, accessors } = attributes;
@@ -38,7 +38,7 @@ function descriptorOf(
 
 export function defineProperties(
   object: object,
-  properties: readonly Property[],
+  properties: readonly PackedProperty[],
   valueOf: (slot: Slot) => unknown,
 ): void {
   for (const property of properties) {
@@ -54,7 +54,7 @@ const builtInKeys = new WeakMap<object, ReadonlySet<PropertyKey>>();
  */
 export function replaceProperties(
   object: object,
-  properties: readonly Property[],
+  properties: readonly PackedProperty[],
   valueOf: (slot: Slot) => unknown,
 ): void {
   if (!builtInKeys.has(object)) builtInKeys.set(object, new Set(Reflect.ownKeys(object)));

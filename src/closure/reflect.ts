@@ -1,5 +1,5 @@
 export type AnyFunction = ((...args: unknown[]) => unknown) & { prototype?: unknown };
-export type Bag = Record<PropertyKey, unknown>;
+export type PropertyBag = Record<PropertyKey, unknown>;
 
 export function isObject(value: unknown): value is object {
   return (typeof value === "object" && value !== null) || typeof value === "function";

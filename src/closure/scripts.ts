@@ -3,12 +3,12 @@ import { isAbsolute, join, sep } from "node:path";
 import { fileURLToPath } from "node:url";
 import { visitScripts } from "./inspector.js";
 
-export type Owner = "user" | "package" | "node";
+export type ScriptOwner = "user" | "package" | "node";
 
 export interface Script {
   /** A path, or a name such as `REPL3` or `node:fs`. */
   readonly file: string;
-  readonly owner: Owner;
+  readonly owner: ScriptOwner;
   readonly isModule: boolean;
   /** It was loaded under a URL with a query, so loading its file would run it a second time. */
   readonly hasQuery?: boolean;
@@ -33,7 +33,7 @@ export function isLibraryFile(file: string): boolean {
   return LIBRARY_FOLDERS.some((folder) => file.startsWith(folder));
 }
 
-export function ownerOf(file: string): Owner {
+export function ownerOf(file: string): ScriptOwner {
   if (file.startsWith("node:")) return "node";
   if (file.startsWith(EXAMPLES_FOLDER)) return "user";
   return isLibraryFile(file) || (isAbsolute(file) && file.includes(`${sep}node_modules${sep}`)) ? "package" : "user";

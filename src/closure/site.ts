@@ -1,23 +1,23 @@
 // A function's source location, and the code from which another thread recreates it.
 import { BoundedCache } from "../support/bounded-cache.js";
 import { SCRIPT_VARIABLE } from "./compile.js";
-import type { Code } from "./format.js";
-import { type Internals, internalsOf, type Scope } from "./inspector.js";
-import { layOut, type Position } from "./layout.js";
+import type { FunctionCode } from "./format.js";
+import { type FunctionInternals, internalsOf, type InspectorScope } from "./inspector.js";
+import { layOut, type Position } from "./source-layout.js";
 import { type AnyFunction, sourceOf } from "./reflect.js";
 import { type Script, scriptById, UNNAMED_SCRIPT } from "./scripts.js";
-import type { Syntax } from "./syntax.js";
+import type { FunctionSyntax } from "./syntax.js";
 
-export interface Site {
+export interface FunctionSite {
   readonly key: string;
   readonly script: Script;
   readonly position: Position;
 }
 
-const sites = new WeakMap<AnyFunction, Site>();
-const codes = new BoundedCache<string, Code>(1000);
+const sites = new WeakMap<AnyFunction, FunctionSite>();
+const codes = new BoundedCache<string, FunctionCode>(1000);
 
-function locate(fn: AnyFunction, { location, scopes }: Internals): Site {
+function locate(fn: AnyFunction, { location, scopes }: FunctionInternals): FunctionSite {
   const revived = scopes.find(({ object }) => Object.hasOwn(object, SCRIPT_VARIABLE))?.object[SCRIPT_VARIABLE];
   // Each `new Function` is a new script, which is not worth a scan.
   const isNamed = location && !sourceOf(fn).startsWith("function anonymous(");
@@ -28,20 +28,20 @@ function locate(fn: AnyFunction, { location, scopes }: Internals): Site {
 
 /** Queries the inspector about a function lazily, and at most once. */
 export class Inspection {
-  private internals: Internals | undefined;
+  private internals: FunctionInternals | undefined;
 
   constructor(readonly fn: AnyFunction) {}
 
-  get scopes(): readonly Scope[] {
+  get scopes(): readonly InspectorScope[] {
     return this.inspect().scopes;
   }
 
-  get site(): Site {
+  get site(): FunctionSite {
     if (!sites.has(this.fn)) sites.set(this.fn, locate(this.fn, this.inspect()));
     return sites.get(this.fn)!;
   }
 
-  codeFor(syntax: Syntax): Code {
+  codeFor(syntax: FunctionSyntax): FunctionCode {
     const { key, script, position } = this.site;
     // The source length distinguishes a class from a method, or two arrows, that V8 reports at the same location.
     return codes.obtain(`${key}:${syntax.text.length}`, () => {
@@ -50,7 +50,7 @@ export class Inspection {
     });
   }
 
-  private inspect(): Internals {
+  private inspect(): FunctionInternals {
     return (this.internals ??= internalsOf(this.fn));
   }
 }

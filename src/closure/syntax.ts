@@ -4,9 +4,9 @@ import type { Reference } from "eslint-scope";
 import type * as ES from "estree";
 import { BoundedCache } from "../support/bounded-cache.js";
 import { type ClassSyntax, describeClass } from "./class-syntax.js";
-import type { Obstacle } from "./errors.js";
+import type { SerializationObstacle } from "./errors.js";
 import { acorn, eslintScope } from "./parsers.js";
-import { type Edit, endOf, isAssigned, isCalled, memberName, parentsIn, type Parents, startOf } from "./tree.js";
+import { type Edit, endOf, isAssigned, isCalled, memberName, parentsIn, type Parents, startOf } from "./syntax-tree.js";
 
 /** Replaces the keyword in `import()` and `import.meta`. It has the same length, so columns do not shift. */
 export const IMPORT_VARIABLE = "$mport";
@@ -22,7 +22,7 @@ export interface FreeVariable {
   readonly isOnlyReadByMember: boolean;
 }
 
-export interface Syntax {
+export interface FunctionSyntax {
   /** The source inside a wrapper that makes it a program. Offsets count from the start of this text. */
   readonly text: string;
   readonly form: "expression" | "method";
@@ -37,11 +37,11 @@ export interface Syntax {
   readonly usesImport: boolean;
   readonly needsSloppyMode: boolean;
   /** Set if the function depends on enclosing context other than variables, such as an arrow's `this`. */
-  readonly obstacle?: Obstacle;
+  readonly obstacle?: SerializationObstacle;
   readonly class?: ClassSyntax;
 }
 
-type Parsed = Pick<Syntax, "text" | "form" | "tokens" | "insertedSemicolons" | "needsSloppyMode"> & {
+type Parsed = Pick<FunctionSyntax, "text" | "form" | "tokens" | "insertedSemicolons" | "needsSloppyMode"> & {
   readonly program: ES.Program;
   readonly root: ES.Function | ES.ClassExpression;
   readonly edits: Edit[];
@@ -133,20 +133,20 @@ function keywordOf(node: ES.Node, parents: Parents): string | undefined {
   return isName ? undefined : "arguments";
 }
 
-function obstacleAt(node: ES.Node, root: ES.Node, parents: Parents): Obstacle | undefined {
+function obstacleAt(node: ES.Node, root: ES.Node, parents: Parents): SerializationObstacle | undefined {
   if (node.type === "PrivateIdentifier" && !isDeclaredAround(node, parents)) {
     const cure = `Copy the field to a const outside the function, and use the const.`;
-    return { problem: `uses \`#${node.name}\` away from the class that declares it`, cure };
+    return { reason: `uses \`#${node.name}\` away from the class that declares it`, cure };
   }
   const keyword = keywordOf(node, parents);
   if (!keyword) return undefined;
   const scope = receiverScopeOf(node, parents)!;
   if (startOf(scope) < startOf(root)) {
     const cure = "Copy what it needs to a const outside the function (`const limit = this.limit`), and use the const.";
-    return { problem: `is an arrow function that uses the \`${keyword}\` of the code around it`, cure };
+    return { reason: `is an arrow function that uses the \`${keyword}\` of the code around it`, cure };
   }
   if (keyword !== "super" || scope !== root) return undefined;
-  return { problem: "is a method that uses `super`, away from its class", cure: "Call it on an instance of a class." };
+  return { reason: "is a method that uses `super`, away from its class", cure: "Call it on an instance of a class." };
 }
 
 function anchorOf({ root, tokens }: Parsed): number {
@@ -158,7 +158,7 @@ function anchorOf({ root, tokens }: Parsed): number {
   return startOf(constructor ? (constructor as ES.MethodDefinition).value : root);
 }
 
-function describe(parsed: Parsed): Syntax {
+function describe(parsed: Parsed): FunctionSyntax {
   const { program, root, edits, ...rest } = parsed;
   const classSyntax = root.type === "ClassExpression" ? describeClass(root, parsed.text, edits) : undefined;
   const isKept = (node: ES.Node): boolean =>
@@ -195,10 +195,10 @@ function describe(parsed: Parsed): Syntax {
   };
 }
 
-const syntaxBySource = new BoundedCache<string, Syntax | undefined>(1000);
+const syntaxBySource = new BoundedCache<string, FunctionSyntax | undefined>(1000);
 
 /** Returns `undefined` for source that cannot be parsed on its own. */
-export function syntaxOf(source: string): Syntax | undefined {
+export function syntaxOf(source: string): FunctionSyntax | undefined {
   return syntaxBySource.obtain(source, () => {
     const parsed = parseFunction(source);
     return parsed && describe(parsed);

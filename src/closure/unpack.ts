@@ -1,9 +1,9 @@
 import type { ClassParts } from "./class-syntax.js";
-import { type Instance, instantiate } from "./compile.js";
+import { type FunctionInstance, instantiate } from "./compile.js";
 import { resolveExport } from "./exports.js";
 import { fileTool } from "./file-tools.js";
 import {
-  type Base,
+  type ObjectBase,
   type DataNode,
   decodeGraph,
   decodeModules,
@@ -16,11 +16,11 @@ import { isSandboxed } from "./host.js";
 import { reviveHandle } from "./markers.js";
 import { importModule } from "./modules.js";
 import { acceptSnapshot, valueFrom } from "./origins.js";
-import { moveToThisRealm } from "./plain.js";
+import { moveToThisRealm } from "./plain-data.js";
 import { defineProperties, replaceProperties } from "./properties.js";
-import { type AnyFunction, type Bag, ownValue, prototypeOf } from "./reflect.js";
+import { type AnyFunction, type PropertyBag, ownValue, prototypeOf } from "./reflect.js";
 
-type Revived = Instance & { readonly parts: ClassParts };
+type Revived = FunctionInstance & { readonly parts: ClassParts };
 type Constructor = new (...args: unknown[]) => object;
 
 const revivedClasses = new WeakMap<AnyFunction, Revived>();
@@ -68,7 +68,7 @@ class Unpacker {
       case "export":
         return resolveExport(node.place);
       case "member":
-        return (this.valueOf(node.owner) as Bag)[this.valueOf(node.key) as PropertyKey];
+        return (this.valueOf(node.owner) as PropertyBag)[this.valueOf(node.key) as PropertyKey];
       case "bound": {
         const [receiver, ...args] = node.args.map(this.valueOf);
         const bound = Function.prototype.bind.call(
@@ -90,7 +90,7 @@ class Unpacker {
     }
   }
 
-  private makeBase(base: Base, prototype: unknown): object {
+  private makeBase(base: ObjectBase, prototype: unknown): object {
     switch (base.type) {
       case "object":
         return Object.create(prototype as object | null) as object;
@@ -118,7 +118,7 @@ class Unpacker {
     }
   }
 
-  private fillBase(object: object, base: Base): void {
+  private fillBase(object: object, base: ObjectBase): void {
     if (!("items" in base)) return;
     const { type, items } = base;
     if (type === "array") {
@@ -164,7 +164,7 @@ class Unpacker {
     return { fn, assign, parts };
   }
 
-  private assignVariables({ assign }: Instance, { variables, globals }: FunctionNode): void {
+  private assignVariables({ assign }: FunctionInstance, { variables, globals }: FunctionNode): void {
     assign(variables.map(this.valueOf));
     for (const [name, value] of globals) installGlobal(name, this.valueOf(value));
   }

@@ -50,7 +50,7 @@ export type Instruction =
  * output.
  */
 export interface Program {
-  readonly steps: readonly Instruction[];
+  readonly instructions: readonly Instruction[];
   readonly closures: readonly Uint8Array[];
 }
 
@@ -100,7 +100,7 @@ export function planTask(
   const numbers = new Map<string, number>();
   const snapshots = new Map<Stage, number>();
 
-  function stepFor(within: Stage, node: PlanNode, index: number): number {
+  function instructionFor(within: Stage, node: PlanNode, index: number): number {
     const key = `${within.id}:${node.id}:${index}`;
     if (!numbers.has(key)) numbers.set(key, builders.push(() => build(within, node, index)) - 1);
     return numbers.get(key)!;
@@ -115,15 +115,21 @@ export function planTask(
 
   function readPersisted(persisted: Stage, index: number): Instruction {
     const level = planner.stageOf(persisted.root) === persisted ? planner.levelOf(persisted.root) : undefined;
-    if (!level) return { kind: "concat", inputs: [stepFor(persisted, persisted.root, index)] };
-    const step: CacheInstruction = { kind: "cache", stageId: persisted.id, partition: index, level, input: undefined };
-    if (isCached(step)) {
-      cached.push(step);
+    if (!level) return { kind: "concat", inputs: [instructionFor(persisted, persisted.root, index)] };
+    const instruction: CacheInstruction = {
+      kind: "cache",
+      stageId: persisted.id,
+      partition: index,
+      level,
+      input: undefined,
+    };
+    if (isCached(instruction)) {
+      cached.push(instruction);
       cachedStages.push(persisted);
-      return step;
+      return instruction;
     }
     pin ??= index;
-    return { ...step, input: stepFor(persisted, persisted.root, index) };
+    return { ...instruction, input: instructionFor(persisted, persisted.root, index) };
   }
 
   function build(within: Stage, named: PlanNode, index: number): Instruction {
@@ -133,7 +139,7 @@ export function planTask(
     const label = labelOf(node.origin);
     switch (node.kind) {
       case "record": {
-        const input = stepFor(within, node.parents[0], index);
+        const input = instructionFor(within, node.parents[0], index);
         return { kind: "record", operation: node.operation, fn: addressOf(within, node), label, input };
       }
       case "operator": {
@@ -147,12 +153,12 @@ export function planTask(
           nodeId: node.id,
           partition: index,
           label,
-          inputs: node.parents.map((parent, side) => stepFor(within, parent, route?.[side] ?? index)),
+          inputs: node.parents.map((parent, side) => instructionFor(within, parent, route?.[side] ?? index)),
         };
       }
       case "concat": {
         const pieces = node.piecesOf?.(index) ?? [sourceInUnion(planner, within, node, index)];
-        return { kind: "concat", inputs: pieces.map(([parent, piece]) => stepFor(within, parent, piece)) };
+        return { kind: "concat", inputs: pieces.map(([parent, piece]) => instructionFor(within, parent, piece)) };
       }
       case "shuffle": {
         const writer = within.upstream.get(node.parents[0])!;
@@ -162,9 +168,9 @@ export function planTask(
     }
   }
 
-  stepFor(stage, stage.root, partition);
-  const steps: Instruction[] = [];
-  for (const builder of builders) steps.push(builder());
-  const program = { steps, closures: stages.map(({ closures }) => closures.bytes) };
+  instructionFor(stage, stage.root, partition);
+  const instructions: Instruction[] = [];
+  for (const builder of builders) instructions.push(builder());
+  const program = { instructions, closures: stages.map(({ closures }) => closures.bytes) };
   return { program, stages, shuffles, cached, cachedStages, pin };
 }

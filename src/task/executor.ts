@@ -1,4 +1,4 @@
-import { PartitionCache } from "./cache.js";
+import { PartitionCache } from "./blocks/partition-cache.js";
 import type { WorkerSettings } from "./task.js";
 
 /** What the driver no longer needs a worker to hold. */
@@ -9,14 +9,14 @@ export class Executor {
   readonly cache: PartitionCache;
   /** Decoded broadcasts and keyed state, by the id of their owner. */
   readonly residents = new Map<number, unknown>();
-  private filesMade = 0;
+  private nextFileId = 0;
 
   constructor(readonly settings: WorkerSettings) {
     this.cache = new PartitionCache(settings.cacheBytes, () => this.newPath());
   }
 
   newPath(): string {
-    return `${this.settings.filePrefix}${this.filesMade++}`;
+    return `${this.settings.filePrefix}${this.nextFileId++}`;
   }
 
   release(what: Release): void {
@@ -25,8 +25,8 @@ export class Executor {
   }
 }
 
-let residentsMade = 0;
+let nextResidentId = 0;
 
 export function newResidentId(): number {
-  return residentsMade++;
+  return nextResidentId++;
 }

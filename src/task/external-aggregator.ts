@@ -1,7 +1,7 @@
 import type { Block } from "./blocks/block.js";
 import type { Pairs } from "./codec/decode.js";
 import { CombinedValues } from "./combiner.js";
-import { DEEPEST_DEAL, KeyBuckets, mostKeysAt } from "./key-buckets.js";
+import { MAX_PARTITIONING_DEPTH, KeyBuckets, maxKeysAt } from "./key-buckets.js";
 import type { TaskContext } from "./task-context.js";
 
 /**
@@ -19,15 +19,15 @@ export class ExternalAggregator {
     private readonly depth = 0,
   ) {
     const whenFull = (): void => {
-      if (depth < DEEPEST_DEAL && this.combined.values.length > 1) this.deal();
+      if (depth < MAX_PARTITIONING_DEPTH && this.combined.values.length > 1) this.hashPartition();
     };
-    this.combined = new CombinedValues(task, whenFull, mostKeysAt(depth));
+    this.combined = new CombinedValues(task, whenFull, maxKeysAt(depth));
   }
 
   /** Visits each key once, and leaves the aggregator empty. */
   finish(visit: (pairs: Pairs) => void): void {
     if (!this.buckets) return this.combined.drain(visit);
-    const buckets = this.deal().finish();
+    const buckets = this.hashPartition().finish();
     this.buckets = undefined;
     const inner = new ExternalAggregator(this.task, this.mergeCombined, this.depth + 1);
     for (const bucket of buckets) {
@@ -36,7 +36,7 @@ export class ExternalAggregator {
     }
   }
 
-  private deal(): KeyBuckets {
+  private hashPartition(): KeyBuckets {
     const buckets = (this.buckets ??= new KeyBuckets(this.task, this.depth));
     this.combined.drain(({ keys, values }) => {
       for (let index = 0; index < keys.length; index++) buckets.add(keys[index], values[index]);

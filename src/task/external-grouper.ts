@@ -1,22 +1,22 @@
 import { indexes } from "../support/arrays.js";
-import { BUCKET_COUNT, DEEPEST_DEAL, KeyBuckets, mostKeysAt } from "./key-buckets.js";
+import { BUCKET_COUNT, MAX_PARTITIONING_DEPTH, KeyBuckets, maxKeysAt } from "./key-buckets.js";
 import { KeyTable } from "./keys/key-table.js";
-import { MemoryGauge } from "./memory.js";
+import { SizeTracker } from "./memory.js";
 import type { TaskContext } from "./task-context.js";
 
 /** With fewer pairs than this, as in most batches, grouping in one table is faster however many keys there are. */
-const FEWEST_PAIRS_DEALT = 150_000;
+const MIN_PARTITIONED_PAIRS = 150_000;
 
 /** A key's values, for each input. A side with none has no array, as most keys are small and memory counts. */
 export type Sides = (unknown[] | undefined)[];
 
 /** One input's values in arrival order, each with the number of its key. */
-export interface Numbered {
+export interface KeyNumberedValues {
   readonly values: readonly unknown[];
   readonly keyNumbers: ArrayLike<number>;
 }
 
-class Side implements Numbered {
+class Side implements KeyNumberedValues {
   readonly values: unknown[] = [];
   keyNumbers = new Int32Array(16);
 
@@ -55,7 +55,7 @@ type TableVisitor = (keys: readonly unknown[], sides: readonly Side[]) => void;
 export class ExternalGrouper {
   private readonly table = new KeyTable();
   private readonly sides: readonly Side[];
-  private readonly gauge: MemoryGauge;
+  private readonly gauge: SizeTracker;
   private buckets: readonly KeyBuckets[] | undefined;
 
   constructor(
@@ -64,13 +64,13 @@ export class ExternalGrouper {
     private readonly depth = 0,
   ) {
     this.sides = indexes(sideCount).map(() => new Side());
-    this.gauge = new MemoryGauge(task, [this.table.keys, ...this.sides.map(({ values }) => values)]);
+    this.gauge = new SizeTracker(task, [this.table.keys, ...this.sides.map(({ values }) => values)]);
   }
 
   add(side: number, key: unknown, value: unknown): void {
     if (this.buckets) return this.buckets[side].add(key, value);
     this.sides[side].add(this.table.insert(key), value);
-    if (--this.gauge.countdown === 0 && this.isFull(value)) this.deal();
+    if (--this.gauge.countdown === 0 && this.isFull(value)) this.hashPartition();
   }
 
   /** Visits each key once, and leaves the grouper empty. */
@@ -87,7 +87,7 @@ export class ExternalGrouper {
   }
 
   /** Like `finish`, but visits a whole table at a time, and builds no array for each key. */
-  finishUngrouped(visit: (keys: readonly unknown[], sides: readonly Numbered[]) => void): void {
+  finishUngrouped(visit: (keys: readonly unknown[], sides: readonly KeyNumberedValues[]) => void): void {
     this.finishTables(visit);
   }
 
@@ -100,11 +100,11 @@ export class ExternalGrouper {
   private isFull(latest: unknown): boolean {
     const keyCount = this.table.keys.length;
     const isOver =
-      this.gauge.isOver(latest) || (keyCount > mostKeysAt(this.depth) && this.gauge.added > FEWEST_PAIRS_DEALT);
-    return isOver && keyCount > 1 && this.depth < DEEPEST_DEAL;
+      this.gauge.isOver(latest) || (keyCount > maxKeysAt(this.depth) && this.gauge.added > MIN_PARTITIONED_PAIRS);
+    return isOver && keyCount > 1 && this.depth < MAX_PARTITIONING_DEPTH;
   }
 
-  private deal(): void {
+  private hashPartition(): void {
     const { keys } = this.table;
     this.buckets = this.sides.map(({ values, keyNumbers }) => {
       const buckets = new KeyBuckets(this.task, this.depth);
@@ -115,8 +115,8 @@ export class ExternalGrouper {
     this.clear();
   }
 
-  private finishBuckets(dealt: readonly KeyBuckets[], visit: TableVisitor): void {
-    const blocks = dealt.map((buckets) => buckets.finish());
+  private finishBuckets(partitioned: readonly KeyBuckets[], visit: TableVisitor): void {
+    const blocks = partitioned.map((buckets) => buckets.finish());
     this.buckets = undefined;
     const inner = new ExternalGrouper(this.task, blocks.length, this.depth + 1);
     for (let bucket = 0; bucket < BUCKET_COUNT; bucket++) {

@@ -3,7 +3,7 @@ import { sizeOf, spilledSizeOf, type Block } from "./blocks/block.js";
 import type { Pairs } from "./codec/decode.js";
 import { comparatorOf, type Comparator, type Ordering } from "./keys/order.js";
 import { radixOrderOf } from "./keys/radix-sort.js";
-import { MemoryGauge } from "./memory.js";
+import { SizeTracker } from "./memory.js";
 import type { TaskContext } from "./task-context.js";
 
 type Visit = (key: unknown, value: unknown) => void;
@@ -14,7 +14,7 @@ const MAX_RUNS_MERGED = 64;
 const FIRST_RUN_RECORDS = 65_536;
 const RUNS_TO_DOUBLE = 8;
 /** The fraction of the spill threshold that encoded runs may use in memory. Further runs go to files. */
-const MEMORY_SHARE = 1 / 2;
+const MEMORY_FRACTION = 1 / 2;
 
 /**
  * A stable sort by key in bounded memory, like Spark's ExternalSorter: it encodes sorted runs, and then merges them.
@@ -22,7 +22,7 @@ const MEMORY_SHARE = 1 / 2;
 export class ExternalSorter {
   private readonly keys: unknown[] = [];
   private readonly values: unknown[] = [];
-  private readonly gauge: MemoryGauge;
+  private readonly gauge: SizeTracker;
   private readonly compare: Comparator<unknown>;
   private runs: Block[] = [];
   private roomBytes: number;
@@ -31,9 +31,9 @@ export class ExternalSorter {
     private readonly task: TaskContext,
     private readonly ordering: Ordering,
   ) {
-    this.gauge = new MemoryGauge(task, [this.keys, this.values]);
+    this.gauge = new SizeTracker(task, [this.keys, this.values]);
     this.compare = comparatorOf(ordering);
-    this.roomBytes = task.spillThresholdBytes * MEMORY_SHARE;
+    this.roomBytes = task.spillThresholdBytes * MEMORY_FRACTION;
   }
 
   add(key: unknown, value: unknown): void {

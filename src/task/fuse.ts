@@ -88,7 +88,7 @@ function sourceOf(operations: readonly RecordOperation[], end: Terminal["kind"])
   }`;
   return `"use strict";
     const { isArray } = Array;
-    const { refusePromise, refuseNonPair, piecesOf } = guards;
+    const { throwOnPromise, throwOnNonPair, chunksOf } = guards;
     const { visit, create, merge, into } = end;
     const { table, values, gauge } = into ?? {};
     ${operations.map((_, n) => `const f${n} = steps[${n}].fn;`).join("\n")}
@@ -103,23 +103,23 @@ function sourceOf(operations: readonly RecordOperation[], end: Terminal["kind"])
 // In these templates, step n takes the record r(n) and passes r(n + 1) to the rest.
 
 const notAPromise = (name: string): string =>
-  `if (typeof ${name} === "object" && ${name} instanceof Promise) refusePromise(${name});`;
+  `if (typeof ${name} === "object" && ${name} instanceof Promise) throwOnPromise(${name});`;
 
 const splitPair = (n: number): string => `
-  if (!isArray(r${n}) || r${n}.length !== 2) refuseNonPair(r${n});
+  if (!isArray(r${n}) || r${n}.length !== 2) throwOnNonPair(r${n});
   const k${n} = r${n}[0], v${n} = r${n}[1];`;
 
 /** An array is one chunk. Any other iterable is read in chunks, so that a long generator is never held whole. */
 const eachItem = (n: number, argument: string, body: string): string => `
-  let items${n} = f${n}(${argument}), pieces${n};
-  if (!isArray(items${n})) pieces${n} = piecesOf(items${n}), items${n} = pieces${n}();
+  let items${n} = f${n}(${argument}), chunks${n};
+  if (!isArray(items${n})) chunks${n} = chunksOf(items${n}), items${n} = chunks${n}();
   do {
     for (let i${n} = 0; i${n} < items${n}.length; i${n}++) {
       const item${n} = items${n}[i${n}];
       ${body}
     }
     step = ${n};
-  } while (pieces${n} !== undefined && (items${n} = pieces${n}()).length > 0);`;
+  } while (chunks${n} !== undefined && (items${n} = chunks${n}()).length > 0);`;
 
 const STEP_SOURCE: Record<RecordOperation, (n: number, rest: string) => string> = {
   map: (n, rest) => `const r${n + 1} = f${n}(r${n}); ${notAPromise(`r${n + 1}`)} ${rest}`,

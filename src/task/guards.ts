@@ -2,9 +2,9 @@ import { types } from "node:util";
 import { MillraceError } from "../support/errors.js";
 import { show } from "../support/show.js";
 
-const LARGEST_PIECE = 256;
+const MAX_CHUNK_LENGTH = 256;
 
-export function refusePromise(promise: Promise<unknown>): never {
+export function throwOnPromise(promise: Promise<unknown>): never {
   // If it rejects later, that must not end the worker.
   promise.catch(() => undefined);
   throw new MillraceError(
@@ -14,10 +14,10 @@ export function refusePromise(promise: Promise<unknown>): never {
 }
 
 export function notAPromise<Value>(value: Value): Value {
-  return typeof value === "object" && value instanceof Promise ? refusePromise(value) : value;
+  return typeof value === "object" && value instanceof Promise ? throwOnPromise(value) : value;
 }
 
-export function refuseNonPair(record: unknown): never {
+export function throwOnNonPair(record: unknown): never {
   throw new MillraceError(`This step needs [key, value] pairs, but got ${show(record)}. Make pairs with map or keyBy.`);
 }
 
@@ -29,8 +29,8 @@ export function isAsyncIterable(value: unknown): value is AsyncIterable<unknown>
   return typeof (value as AsyncIterable<unknown> | undefined)?.[Symbol.asyncIterator] === "function";
 }
 
-export function refuseNonIterable(value: unknown): never {
-  if (types.isPromise(value)) refusePromise(value);
+export function throwOnNonIterable(value: unknown): never {
+  if (types.isPromise(value)) throwOnPromise(value);
   const cure = isAsyncIterable(value) ? "mapPartitions takes async generators." : "Return [] for no records.";
   throw new MillraceError(
     `The function must return an array or another iterable, but returned ${show(value)}. ${cure}`,
@@ -38,19 +38,19 @@ export function refuseNonIterable(value: unknown): never {
 }
 
 /** Returns a function that reads the next chunk of an iterable. An empty chunk marks the end. */
-export function piecesOf(iterable: unknown): () => unknown[] {
-  if (!isIterable(iterable)) refuseNonIterable(iterable);
+export function chunksOf(iterable: unknown): () => unknown[] {
+  if (!isIterable(iterable)) throwOnNonIterable(iterable);
   const iterator = iterable[Symbol.iterator]();
   let isDone = false;
   let size = 1;
   return () => {
-    const piece: unknown[] = [];
-    while (!isDone && piece.length < size) {
+    const chunk: unknown[] = [];
+    while (!isDone && chunk.length < size) {
       const next = iterator.next();
       if (next.done) isDone = true;
-      else piece.push(next.value);
+      else chunk.push(next.value);
     }
-    size = Math.min(size * 4, LARGEST_PIECE);
-    return piece;
+    size = Math.min(size * 4, MAX_CHUNK_LENGTH);
+    return chunk;
   };
 }

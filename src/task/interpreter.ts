@@ -7,11 +7,12 @@ import {
   type ValueAddress,
 } from "../plan/program.js";
 import { sumOf } from "../support/arrays.js";
-import { sizeOf, type Block } from "./blocks/block.js";
-import { Nest } from "./codec/assemble.js";
+import type { Block } from "./blocks/block.js";
+import { StructColumn } from "./codec/struct-column.js";
 import { fuse, type FusedStep, type Loop, type Terminal } from "./fuse.js";
 import { loadOperator, type Input, type Output } from "./operator.js";
 import { isInput } from "./progress.js";
+import { readShuffle } from "./shuffle/shuffle-reader.js";
 import { RECORDS_BETWEEN_CANCEL_CHECKS, type TaskContext } from "./task-context.js";
 
 /** The task was sent to this worker for a cached partition that it no longer has. */
@@ -36,47 +37,57 @@ export class Interpreter {
     }
   }
 
-  input(stepIndex: number, label: string): Input {
+  input(index: number, label: string): Input {
     return {
-      forEach: (visit) => this.push(stepIndex, [], { kind: "record", label, visit }),
-      forEachPair: (visit) => this.push(stepIndex, [], { kind: "pair", label, visit }),
-      combineInto: (combiner) => this.push(stepIndex, [], { kind: "combine", label, ...combiner }),
+      forEach: (visit) => this.push(index, [], { kind: "record", label, visit }),
+      forEachPair: (visit) => this.push(index, [], { kind: "pair", label, visit }),
+      combineInto: (combiner) => this.push(index, [], { kind: "combine", label, ...combiner }),
     };
   }
 
   /** Executes an instruction, and pushes its records through the `later` steps to the terminal. */
-  private async push(stepIndex: number, later: readonly FusedStep[], terminal: Terminal): Promise<void> {
+  private async push(index: number, later: readonly FusedStep[], terminal: Terminal): Promise<void> {
     // Yield to unwind the call stack, which a deep lineage would overflow.
     await Promise.resolve();
     const { inputs, program } = this.context.task;
-    const { steps } = program;
+    const { instructions } = program;
     const gathered: FusedStep[] = [];
-    let step = steps[stepIndex];
-    for (; step.kind === "record"; step = steps[step.input]) {
-      gathered.push({ operation: step.operation, fn: this.valueAt(step.fn) as FusedStep["fn"], label: step.label });
+    let instruction = instructions[index];
+    for (; instruction.kind === "record"; instruction = instructions[instruction.input]) {
+      gathered.push({
+        operation: instruction.operation,
+        fn: this.valueAt(instruction.fn) as FusedStep["fn"],
+        label: instruction.label,
+      });
     }
     const fused = gathered.reverse().concat(later);
-    if (step.kind === "concat") {
-      for (const input of step.inputs) await this.push(input, fused, terminal);
+    if (instruction.kind === "concat") {
+      for (const input of instruction.inputs) await this.push(input, fused, terminal);
       return;
     }
 
     const output = this.outputTo(fuse(fused, terminal, (error, label) => this.context.blame(error, label)));
-    if (step.kind === "operator") return this.runOperator(step, output);
-    const blocks = inputs.get(keyOf(step)) ?? [await this.cachedBlock(step as CacheInstruction)];
-    if (step.kind === "shuffle") {
-      this.context.counts.shuffleRecordsRead += sumOf(blocks, ({ count }) => count);
-      this.context.counts.shuffleBytesRead += sumOf(blocks, sizeOf);
-    }
-    output.addBlocks(blocks, isInput(step));
+    if (instruction.kind === "operator") return this.runOperator(instruction, output);
+    if (instruction.kind === "shuffle") return readShuffle(this.context, instruction, output);
+    const blocks = inputs.get(keyOf(instruction)) ?? [await this.cachedBlock(instruction)];
+    output.addBlocks(blocks, isInput(instruction));
   }
 
-  private async runOperator(step: OperatorInstruction, output: Output): Promise<void> {
-    const { data, nodeId, partition, label } = step;
-    const { run } = await loadOperator(step.operator);
-    const inputs = step.inputs.map((input) => this.input(input, label));
+  private async runOperator(instruction: OperatorInstruction, output: Output): Promise<void> {
+    const { data, nodeId, partition, label } = instruction;
+    const { run } = await loadOperator(instruction.operator);
+    const inputs = instruction.inputs.map((input) => this.input(input, label));
     try {
-      await run({ args: this.valueAt(step.args), data, nodeId, partition, label, inputs, output, task: this.context });
+      await run({
+        args: this.valueAt(instruction.args),
+        data,
+        nodeId,
+        partition,
+        label,
+        inputs,
+        output,
+        task: this.context,
+      });
     } catch (error) {
       this.context.blame(error, label);
       throw error;
@@ -84,26 +95,26 @@ export class Interpreter {
   }
 
   /** Later steps read the encoded block even when it is first computed, so they see the same records on every run. */
-  private async cachedBlock(step: CacheInstruction): Promise<Block> {
+  private async cachedBlock(instruction: CacheInstruction): Promise<Block> {
     const { context } = this;
     const { cache } = context.executor;
-    const held = cache.get(step);
-    if (held) return held;
-    const { input, level, stageId, partition } = step;
+    const cachedBlock = cache.get(instruction);
+    if (cachedBlock) return cachedBlock;
+    const { input, level, stageId, partition } = instruction;
     if (input === undefined) throw new NotCachedError({ stageId, partition });
 
     const { bytesRead } = context;
     const writer = context.temporaryWriter(1, cache.roomFor(stageId, level));
-    const [block] = await context.tallyFor(step, async () => {
+    const [block] = await context.withAccumulatorsFor(instruction, async () => {
       await this.input(input, "persist").forEach((record) => writer.add(record));
       return writer.finish();
     });
     // The input is no longer retained. Later steps must spill at the same points as they will on a cache hit.
     context.bytesRead = bytesRead;
     if (block.path === undefined || level !== "MEMORY_ONLY") {
-      cache.put(step, level, block);
+      cache.put(instruction, level, block);
       context.keep(block);
-      this.cached.push(step);
+      this.cached.push(instruction);
     }
     return block;
   }
@@ -136,7 +147,7 @@ export class Interpreter {
         for (const block of blocks) {
           for (const chunk of context.readChunks(block)) {
             if (Array.isArray(chunk)) loop.records(chunk);
-            else if (chunk instanceof Nest) loop.made(chunk.recordMaker(), chunk.length);
+            else if (chunk instanceof StructColumn) loop.made(chunk.recordMaker(), chunk.length);
             else this.addPairs(chunk);
             if (areInput) context.progress.advance(("length" in chunk ? chunk : chunk.keys).length, total);
           }

@@ -6,16 +6,16 @@ import type { TaskContext } from "./task-context.js";
 
 export const BUCKET_COUNT = 64;
 /** By this depth the keys are spread over millions of buckets, so a bucket that is still too large has one huge key. */
-export const DEEPEST_DEAL = 4;
+export const MAX_PARTITIONING_DEPTH = 4;
 /** A table with more keys than this outgrows the CPU cache, and a lookup then costs more than partitioning a pair. */
-const KEYS_IN_CACHE = 24_000;
+const MAX_TABLE_KEYS = 24_000;
 /** A bucket has been partitioned once already, so it is partitioned again only if it is far too large. */
-const KEYS_IN_A_BUCKET = 8 * KEYS_IN_CACHE;
+const MAX_BUCKET_KEYS = 8 * MAX_TABLE_KEYS;
 /** The fraction of the spill threshold that the buckets may use in memory before they go to a file. */
-const MEMORY_SHARE = 1 / 4;
+const MEMORY_FRACTION = 1 / 4;
 
 /** The most keys that a table should have, when its pairs have been hash-partitioned `depth` times. */
-export const mostKeysAt = (depth: number): number => (depth === 0 ? KEYS_IN_CACHE : KEYS_IN_A_BUCKET);
+export const maxKeysAt = (depth: number): number => (depth === 0 ? MAX_TABLE_KEYS : MAX_BUCKET_KEYS);
 
 /** Hash-partitions pairs into buckets that can be processed separately. Pairs keep their order within a bucket. */
 export class KeyBuckets {
@@ -26,7 +26,7 @@ export class KeyBuckets {
     private readonly task: TaskContext,
     depth: number,
   ) {
-    this.writer = task.temporaryWriter(BUCKET_COUNT, task.spillThresholdBytes * MEMORY_SHARE);
+    this.writer = task.temporaryWriter(BUCKET_COUNT, task.spillThresholdBytes * MEMORY_FRACTION);
     this.seed = mix(depth + 1);
   }
 

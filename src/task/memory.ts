@@ -3,9 +3,9 @@ import { MIB } from "../support/units.js";
 
 const WORD_BYTES = 8;
 const ITEMS_SAMPLED = 4;
-const DEEPEST_SAMPLE = 6;
+const MAX_SAMPLE_DEPTH = 6;
 const ENTRIES_SAMPLED = 8;
-const LONGEST_INTERVAL = 8192;
+const MAX_INTERVAL = 8192;
 const MAX_PINNED_BYTES = 8 * MIB;
 /** Its multiples spread evenly over the range from 0 to 1. */
 const GOLDEN_RATIO = 0.618033988749895;
@@ -20,7 +20,7 @@ export function estimateBytes(value: unknown, depth = 0, phase = 0.5): number {
   if (typeof value === "number") return (value | 0) === value ? 0 : 2 * WORD_BYTES;
   if (typeof value === "bigint") return 3 * WORD_BYTES;
   if (typeof value !== "object" || value === null) return 0;
-  if (depth >= DEEPEST_SAMPLE) return 8 * WORD_BYTES;
+  if (depth >= MAX_SAMPLE_DEPTH) return 8 * WORD_BYTES;
   if (ArrayBuffer.isView(value)) return 16 * WORD_BYTES + value.byteLength;
   if (types.isSet(value) || types.isMap(value)) {
     const sample: unknown[] = [];
@@ -75,7 +75,7 @@ export class PinnedInput {
  * Detects when a growing collection exceeds its memory budget, like Spark's SizeTracker. It samples rarely, and more
  * often near the limit.
  */
-export class MemoryGauge {
+export class SizeTracker {
   /** Count down for each record added, and call `isOver` at zero. */
   countdown = 1;
   /** The records added since the last reset, as of the last `isOver`. */
@@ -101,7 +101,7 @@ export class MemoryGauge {
     }
     this.added += this.interval;
     const roomInRecords = ((this.budget.spillThresholdBytes - bytes) / Math.max(bytes, 1)) * this.added;
-    this.interval = Math.max(Math.min(Math.ceil(roomInRecords / 2), this.interval * 4, LONGEST_INTERVAL), 1);
+    this.interval = Math.max(Math.min(Math.ceil(roomInRecords / 2), this.interval * 4, MAX_INTERVAL), 1);
     this.countdown = this.interval;
     return bytes > this.budget.spillThresholdBytes;
   }

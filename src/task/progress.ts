@@ -12,11 +12,12 @@ export interface TaskProgress {
 const [SHARE, RECORDS] = [0, 1];
 
 /** Shared memory that a worker writes and the driver reads, since a busy thread sends no messages. */
-export type Gauge = Float64Array;
+export type ProgressGauge = Float64Array;
 
-export const newGauge = (): Gauge => new Float64Array(new SharedArrayBuffer(2 * Float64Array.BYTES_PER_ELEMENT));
+export const newGauge = (): ProgressGauge =>
+  new Float64Array(new SharedArrayBuffer(2 * Float64Array.BYTES_PER_ELEMENT));
 
-export const readGauge = (gauge: Gauge): TaskProgress => ({
+export const readGauge = (gauge: ProgressGauge): TaskProgress => ({
   share: Math.min(1, gauge[SHARE]),
   records: gauge[RECORDS],
 });
@@ -25,9 +26,9 @@ export const readGauge = (gauge: Gauge): TaskProgress => ({
  * Whether an instruction reads an input of the task. A partition that the task computes and then caches is not an
  * input.
  */
-export function isInput(step: Instruction): boolean {
-  if (step.kind === "operator") return step.inputs.length === 0;
-  return step.kind === "shuffle" || (step.kind === "cache" && step.input === undefined);
+export function isInput(instruction: Instruction): boolean {
+  if (instruction.kind === "operator") return instruction.inputs.length === 0;
+  return instruction.kind === "shuffle" || (instruction.kind === "cache" && instruction.input === undefined);
 }
 
 /** Updates the gauge once for each chunk that a task reads. All of the task's inputs have equal weight. */
@@ -37,10 +38,10 @@ export class ProgressMeter {
   private catchUp: (() => void) | undefined;
 
   constructor(
-    private readonly gauge: Gauge,
+    private readonly gauge: ProgressGauge,
     program: Program,
   ) {
-    this.inputCount = Math.max(1, program.steps.filter(isInput).length);
+    this.inputCount = Math.max(1, program.instructions.filter(isInput).length);
   }
 
   /**
@@ -55,18 +56,18 @@ export class ProgressMeter {
   /**
    * Yields the splits of an input, and tracks progress by their stored bytes, which also works for compressed files.
    */
-  *across<Piece>(pieces: readonly Piece[], bytesOf: (piece: Piece) => number): Generator<Piece> {
-    const totalBytes = sumOf(pieces, bytesOf);
-    for (const piece of pieces) {
+  *across<Split>(splits: readonly Split[], bytesOf: (split: Split) => number): Generator<Split> {
+    const totalBytes = sumOf(splits, bytesOf);
+    for (const split of splits) {
       const readBefore = storedBytesRead();
       let counted = 0;
       const countUpTo = (bytes: number): void => {
-        const capped = Math.min(bytes, bytesOf(piece));
+        const capped = Math.min(bytes, bytesOf(split));
         this.moveBy(capped - counted, totalBytes);
         counted = capped;
       };
       this.catchUp = () => countUpTo(storedBytesRead() - readBefore);
-      yield piece;
+      yield split;
       countUpTo(Infinity);
       this.catchUp = undefined;
     }

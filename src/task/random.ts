@@ -16,12 +16,12 @@ export function randomSeed(): number {
 }
 
 /** `exp(-mean)` underflows for a large mean, so the sample is drawn as a sum of samples with smaller means. */
-const LARGEST_POISSON_MEAN = 200;
+const MAX_POISSON_MEAN = 200;
 
 export function poisson(mean: number, random: () => number): number {
   let count = 0;
-  for (let left = mean; left > 0; left -= LARGEST_POISSON_MEAN) {
-    const floor = Math.exp(-Math.min(left, LARGEST_POISSON_MEAN));
+  for (let left = mean; left > 0; left -= MAX_POISSON_MEAN) {
+    const floor = Math.exp(-Math.min(left, MAX_POISSON_MEAN));
     for (let product = random(); product > floor; product *= random()) count++;
   }
   return count;

@@ -1,6 +1,6 @@
 import { EMPTY_BLOCK, sizeOf, type Block } from "./blocks/block.js";
 import type { BlockWriter } from "./blocks/block-writer.js";
-import { MemoryGauge } from "./memory.js";
+import { SizeTracker } from "./memory.js";
 import type { Input } from "./operator.js";
 import { RECORDS_BETWEEN_CANCEL_CHECKS, type TaskContext } from "./task-context.js";
 
@@ -10,7 +10,7 @@ import { RECORDS_BETWEEN_CANCEL_CHECKS, type TaskContext } from "./task-context.
  */
 export async function buffer(input: Input, task: TaskContext): Promise<{ values(): IterableIterator<unknown> }> {
   const held: unknown[] = [];
-  const gauge = new MemoryGauge(task, [held]);
+  const gauge = new SizeTracker(task, [held]);
   let overflow = undefined as BlockWriter | undefined;
   await input.forEach((record) => {
     if (overflow) return overflow.add(record);

@@ -7,7 +7,7 @@ import { encodeBlock } from "./blocks/block-writer.js";
 import { forgetPackedClasses } from "./codec/classes.js";
 import type { Executor } from "./executor.js";
 import { Interpreter, NotCachedError } from "./interpreter.js";
-import { type Gauge, ProgressMeter } from "./progress.js";
+import { type ProgressGauge, ProgressMeter } from "./progress.js";
 import type { ErrorReport, LostInput, Task, TaskFailure, TaskMeasures, TaskOutcome, TaskSuccess } from "./task.js";
 import { TaskContext, type Cancellation } from "./task-context.js";
 import { UnreadFilesError } from "./unread-files.js";
@@ -18,7 +18,7 @@ export async function runTask(
   task: Task,
   executor: Executor,
   cancellation: Cancellation,
-  gauge: Gauge,
+  gauge: ProgressGauge,
 ): Promise<TaskOutcome> {
   const context = new TaskContext(task, executor, cancellation, new ProgressMeter(gauge, task.program));
   const interpreter = new Interpreter(context);
@@ -40,7 +40,7 @@ async function compute(context: TaskContext, interpreter: Interpreter): Promise<
   await interpreter.revive();
   forgetPackedClasses();
   const results = context.outputWriter(1);
-  await context.tallyFor(context.task, () =>
+  await context.withAccumulatorsFor(context.task, () =>
     interpreter.input(0, "the result").forEach((record) => results.add(record)),
   );
   const blocks = context.shuffleBlocks ?? results.finish();

@@ -35,7 +35,7 @@ export class TaskContext implements MemoryBudget {
   readonly warnings = new Set<string>();
 
   private readonly temporaryPaths = new Set<string>();
-  private outputsMade = 0;
+  private nextOutputId = 0;
   private blamed: { readonly error: unknown; readonly step: string } | undefined;
 
   constructor(
@@ -85,7 +85,7 @@ export class TaskContext implements MemoryBudget {
   /** A writer for blocks that are returned in the task's outcome. */
   outputWriter(bucketCount: number): BlockWriter {
     const { inlineLimitBytes, outputPrefix, sealsOutput: seals } = this.task;
-    const newPath = (): string => `${outputPrefix}${this.outputsMade++}`;
+    const newPath = (): string => `${outputPrefix}${this.nextOutputId++}`;
     return new BlockWriter(bucketCount, { memoryLimitBytes: inlineLimitBytes, input: this, seals, newPath });
   }
 
@@ -108,7 +108,7 @@ export class TaskContext implements MemoryBudget {
   }
 
   /** Attributes accumulator updates to `owner`, so that the driver counts each partition once however often it runs. */
-  async tallyFor<Result>(owner: StagePartition, compute: () => Promise<Result>): Promise<Result> {
+  async withAccumulatorsFor<Result>(owner: StagePartition, compute: () => Promise<Result>): Promise<Result> {
     const outer = this.sums;
     this.sums = new Map();
     try {

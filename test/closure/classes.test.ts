@@ -3,7 +3,7 @@ import { EventEmitter } from "node:events";
 import { inherits } from "node:util";
 import { afterAll, describe, expect, test } from "@jest/globals";
 import { Node } from "acorn";
-import { CANNOT_TRAVEL, hasPlainInstances, unpack } from "../../src/closure/index.js";
+import { NOT_SERIALIZABLE, hasPlainInstances, unpack } from "../../src/closure/index.js";
 import { packed, Remote } from "./remote.mjs";
 
 const remote = new Remote();
@@ -253,7 +253,7 @@ describe("hasPlainInstances", () => {
     }
   }
   class Refused {
-    get [CANNOT_TRAVEL]() {
+    get [NOT_SERIALIZABLE]() {
       return "Do not.";
     }
   }

@@ -4,7 +4,7 @@ import { open } from "node:fs/promises";
 import { createServer, Socket } from "node:net";
 import { PassThrough } from "node:stream";
 import { describe, expect, test } from "@jest/globals";
-import { CANNOT_TRAVEL, ClosureError, pack } from "../../src/closure/index.js";
+import { NOT_SERIALIZABLE, ClosureError, pack } from "../../src/closure/index.js";
 import { packed, Remote } from "./remote.mjs";
 
 describe("capturing", () => {
@@ -14,7 +14,7 @@ describe("capturing", () => {
     #balance = 0;
   }
   class Context {
-    [CANNOT_TRAVEL] = "Use it on the driver.";
+    [NOT_SERIALIZABLE] = "Use it on the driver.";
   }
 
   test.each([

@@ -9,7 +9,7 @@ const LINT = `
     ruleFilter: ({ ruleId }) => ruleId.startsWith("millrace/"),
     overrideConfig: { languageOptions: { parserOptions: { projectService: false } } },
   });
-  const [{ messages }] = await eslint.lintText(process.argv[1], { filePath: "src/task/cache.ts" });
+  const [{ messages }] = await eslint.lintText(process.argv[1], { filePath: "src/task/executor.ts" });
   console.log(JSON.stringify(messages));`;
 
 test("the lint refuses an import that points up the layers, in every form", () => {

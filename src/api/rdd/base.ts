@@ -1,5 +1,5 @@
 import type { Submission } from "../../backends/engine.js";
-import { CANNOT_TRAVEL } from "../../closure/index.js";
+import { NOT_SERIALIZABLE } from "../../closure/index.js";
 import { partitionCountOf, type PlanNode, type RecordOperation } from "../../plan/node.js";
 import { originOf, type Origin } from "../../plan/origin.js";
 import { checkStorageLevel, StorageLevel } from "../../plan/storage-level.js";
@@ -84,7 +84,7 @@ export abstract class RDDBase {
   }
 
   /** @internal */
-  get [CANNOT_TRAVEL](): string {
+  get [NOT_SERIALIZABLE](): string {
     return "An RDD cannot be used inside another's function. Join the two, or collect this one and use the result.";
   }
 

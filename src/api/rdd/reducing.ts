@@ -7,7 +7,7 @@ import { MillraceError } from "../../support/errors.js";
 import { checkFunction, checkWholeNumber } from "../../support/options.js";
 import { copierOf } from "../../task/codec/copy.js";
 import { one, plus, withOne } from "../../task/functions.js";
-import { notAPromise, refuseNonPair } from "../../task/guards.js";
+import { notAPromise, throwOnNonPair } from "../../task/guards.js";
 import { KeyTable } from "../../task/keys/key-table.js";
 import { collect, count, fold, foreach, reduce } from "../../task/operators/actions.js";
 import { foreachPartition, keyWith } from "../../task/operators/partitions.js";
@@ -144,7 +144,7 @@ export abstract class Reducing<out T> extends Fetching<T> {
     const seen = new KeyTable();
     const map = new Map<K, V>();
     for (const pair of pairs) {
-      if (!Array.isArray(pair) || pair.length !== 2) refuseNonPair(pair);
+      if (!Array.isArray(pair) || pair.length !== 2) throwOnNonPair(pair);
       const index = seen.insert(pair[0]);
       const isDue = index === map.size && (index + 1) % KEYS_BETWEEN_CHECKS === 0;
       if (index >= LARGEST_MAP || (isDue && !canHold(index * MAP_BYTES_PER_KEY))) {

@@ -1,4 +1,4 @@
-import { CANNOT_TRAVEL } from "../../closure/index.js";
+import { NOT_SERIALIZABLE } from "../../closure/index.js";
 import { originOf } from "../../plan/origin.js";
 import { Names } from "../../sql/frames/names.js";
 import { Plan } from "../../sql/frames/plan.js";
@@ -77,7 +77,7 @@ export abstract class DataFrameBase<out T> {
   }
 
   /** @internal */
-  get [CANNOT_TRAVEL](): string {
+  get [NOT_SERIALIZABLE](): string {
     return "A DataFrame works only on the driver. Join with its rdd, or collect it and use the result.";
   }
 

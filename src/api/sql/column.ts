@@ -1,4 +1,4 @@
-import { CANNOT_TRAVEL } from "../../closure/index.js";
+import { NOT_SERIALIZABLE } from "../../closure/index.js";
 import { parseExpression } from "../../sql/frames/expression-text.js";
 import type { Expression, Names, Term } from "../../sql/frames/names.js";
 import { quoteLiteral } from "../../sql/quote.js";
@@ -206,7 +206,7 @@ export class Column {
   }
 
   /** @internal */
-  get [CANNOT_TRAVEL](): string {
+  get [NOT_SERIALIZABLE](): string {
     return "A Column works only in a DataFrame's operations. In an RDD's function, use the fields of the row.";
   }
 

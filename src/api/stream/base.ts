@@ -1,7 +1,7 @@
 import { blocksNode } from "../../builders/inputs.js";
 import { operatorNode } from "../../builders/narrow.js";
 import { repartitionNode } from "../../builders/shuffles.js";
-import { CANNOT_TRAVEL } from "../../closure/index.js";
+import { NOT_SERIALIZABLE } from "../../closure/index.js";
 import type { PlanNode } from "../../plan/node.js";
 import { atCallSite, labelOf, originOf, type Origin } from "../../plan/origin.js";
 import { checkStorageLevel, StorageLevel } from "../../plan/storage-level.js";
@@ -152,7 +152,7 @@ export abstract class Stateless<out T> {
   }
 
   /** @internal */
-  get [CANNOT_TRAVEL](): string {
+  get [NOT_SERIALIZABLE](): string {
     return "A DStream cannot be used inside a step's function. Join the streams, or use transform or foreachRDD.";
   }
 

@@ -1,7 +1,7 @@
 import type { Observable } from "rxjs";
 import { Subject } from "../../support/rx.js";
 import { unionNode } from "../../builders/narrow.js";
-import { CANNOT_TRAVEL } from "../../closure/index.js";
+import { NOT_SERIALIZABLE } from "../../closure/index.js";
 import type { PlanNode } from "../../plan/node.js";
 import { labelOf, originOf, type Origin } from "../../plan/origin.js";
 import type { StreamingEvent, StreamingListener } from "../../streaming/events.js";
@@ -141,7 +141,7 @@ export class StreamingContext extends StreamSources {
   }
 
   /** @internal */
-  get [CANNOT_TRAVEL](): string {
+  get [NOT_SERIALIZABLE](): string {
     return "A StreamingContext works only on the driver. Use it in foreachRDD or in a listener.";
   }
 }

@@ -81,7 +81,7 @@ export type FromBridge =
 
 export interface RemoteTask extends StagePartition {
   readonly outputKind: "result" | "shuffle" | "cache";
-  readonly steps: readonly Instruction[];
+  readonly instructions: readonly Instruction[];
   /** A large closure is replaced by the key of its blob. */
   readonly closures: readonly (Uint8Array | string)[];
   /** In the order in which the JVM writes them to the task's input. */

@@ -112,8 +112,8 @@ export class StageSender {
     const task: RemoteTask = {
       ...place,
       outputKind: !output ? "result" : "level" in output ? "cache" : "shuffle",
-      steps: planned.program.steps.map((step) =>
-        step.kind === "operator" ? { ...step, data: inlineDriverBlocks(step.data) } : step,
+      instructions: planned.program.instructions.map((instruction) =>
+        instruction.kind === "operator" ? { ...instruction, data: inlineDriverBlocks(instruction.data) } : instruction,
       ),
       closures: planned.stages.map((each) => (hasLargeClosures(each) ? closuresKey(each) : each.closures.bytes)),
       reads,

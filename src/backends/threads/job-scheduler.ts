@@ -162,16 +162,16 @@ export class JobScheduler {
     onStart: OnStart,
   ): Promise<Attempt | undefined> {
     const { pool, cache, shuffles, scratch } = this.context;
-    const holders = planned.cached.map((step) => cache.workerWith(step));
+    const holders = planned.cached.map((instruction) => cache.workerWith(instruction));
     const wanted = planned.pin === undefined ? holders[0] : planned.pin % pool.size;
     const inputs = new Map<string, readonly Block[]>();
     const fetched: Block[] = [];
     try {
-      for (const [index, step] of planned.cached.entries()) {
+      for (const [index, instruction] of planned.cached.entries()) {
         if (holders[index] === wanted) continue;
-        const blocks = await this.fetchCached(step, holders[index]);
+        const blocks = await this.fetchCached(instruction, holders[index]);
         if (!blocks) return undefined;
-        inputs.set(keyOf(step), blocks);
+        inputs.set(keyOf(instruction), blocks);
         fetched.push(...blocks);
       }
       for (const read of planned.shuffles) {
@@ -188,9 +188,12 @@ export class JobScheduler {
   }
 
   /** Fetches a cached partition from its worker, for a task that reads the partitions of several workers. */
-  private async fetchCached(step: CacheInstruction, holder: number | undefined): Promise<readonly Block[] | undefined> {
-    const program: Program = { steps: [step], closures: [] };
-    const { stageId, partition } = step;
+  private async fetchCached(
+    instruction: CacheInstruction,
+    holder: number | undefined,
+  ): Promise<readonly Block[] | undefined> {
+    const program: Program = { instructions: [instruction], closures: [] };
+    const { stageId, partition } = instruction;
     const { outcome } = await this.launch(holder, {
       stageId,
       partition,
@@ -200,7 +203,7 @@ export class JobScheduler {
     });
     if (outcome.kind === "succeeded") return outcome.blocks;
     this.signal.throwIfAborted();
-    this.context.cache.forget(step);
+    this.context.cache.forget(instruction);
     return undefined;
   }
 

@@ -1,12 +1,12 @@
 import type { Release } from "../../task/executor.js";
-import type { Gauge } from "../../task/progress.js";
+import type { ProgressGauge } from "../../task/progress.js";
 import type { Task, TaskOutcome, WorkerSettings } from "../../task/task.js";
 
 export interface WorkerSetup {
   readonly settings: WorkerSettings;
   /** A shared integer that the driver sets to 1 to cancel the running task, since a busy thread reads no messages. */
   readonly cancelFlag: Int32Array;
-  readonly gauge: Gauge;
+  readonly gauge: ProgressGauge;
 }
 
 /** A worker's reply to a task. The key distinguishes it from messages that a user's library may post. */

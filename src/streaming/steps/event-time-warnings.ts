@@ -1,4 +1,4 @@
-import { asDateText, type OddTimes } from "../../task/operators/stream-timestamps.js";
+import { asDateText, type SuspectTimestamps } from "../../task/operators/stream-timestamps.js";
 import type { Backlogs } from "../backlog-marks.js";
 import type { WatermarkState } from "./watermark.js";
 
@@ -16,10 +16,10 @@ export interface TimestampObservations {
   readonly backlogs: Backlogs;
   /** The number of late records, unless an output consumes them through `lateRecords()`. */
   readonly dropped: number;
-  readonly odd: readonly OddTimes[];
+  readonly suspect: readonly SuspectTimestamps[];
 }
 
-type Kind = OddTimes["kind"] | "late" | "doubted" | "held";
+type Kind = SuspectTimestamps["kind"] | "late" | "doubted" | "held";
 
 /** Formats a warning, given a count such as "3 records". */
 type WarningFormatter = (records: string) => string;
@@ -39,8 +39,8 @@ export class EventTimeWarnings {
   ) {}
 
   observe(observations: TimestampObservations): void {
-    const { batchMs, before, dropped, odd } = observations;
-    for (const times of odd) this.count(times.kind, times.count, this.formatterOf(times));
+    const { batchMs, before, dropped, suspect } = observations;
+    for (const times of suspect) this.count(times.kind, times.count, this.formatterOf(times));
     if (dropped > 0) {
       this.count(
         "late",
@@ -82,7 +82,7 @@ export class EventTimeWarnings {
     return true;
   }
 
-  private formatterOf({ kind, exampleMs }: OddTimes): WarningFormatter {
+  private formatterOf({ kind, exampleMs }: SuspectTimestamps): WarningFormatter {
     if (kind === "ahead") {
       return (records) =>
         `got ${records} with a timestamp ahead of the clock by more than maxJump (${this.maxJumpMs} ms), such as ` +
@@ -95,8 +95,13 @@ export class EventTimeWarnings {
       `which makes it ${asDateText(exampleMs)}. In the time function, ${cure} it by 1000.`;
   }
 
-  private outlierWarnings({ batchMs, before, after: { believedMs, doubtedMs }, odd }: TimestampObservations): string[] {
-    const isExplained = odd.some(({ kind }) => kind !== "ahead");
+  private outlierWarnings({
+    batchMs,
+    before,
+    after: { believedMs, doubtedMs },
+    suspect,
+  }: TimestampObservations): string[] {
+    const isExplained = suspect.some(({ kind }) => kind !== "ahead");
     if (believedMs === null || doubtedMs === null || doubtedMs === before.doubtedMs || isExplained) return [];
     if (!this.isDue("doubted", batchMs)) return [];
     return [

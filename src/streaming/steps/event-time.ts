@@ -5,7 +5,7 @@ import { labelOf, type Origin } from "../../plan/origin.js";
 import type { Partitioning } from "../../plan/partitioning.js";
 import type { Aggregation } from "../../task/operators/aggregate.js";
 import { fillWindows, type WindowShape } from "../../task/operators/stream-event-time.js";
-import { stampTimes, summarizeTimes, type TimeSummary } from "../../task/operators/stream-timestamps.js";
+import { assignTimestamps, summarizeTimes, type TimeSummary } from "../../task/operators/stream-timestamps.js";
 import type { Backlogs } from "../backlog-marks.js";
 import type { Batch } from "../batch.js";
 import type { StreamNode } from "../graph.js";
@@ -78,7 +78,7 @@ export function eventTimeStreams(
     const limits = { widthMs: maxJumpMs, ceilingMs: isRealTime ? batch.timeMs + maxJumpMs : Infinity };
     const node = operatorNode(origin, summarizeTimes, [timestamped], { dataFor: () => limits });
     const parts = (await batch.driver.submit(node).records()) as TimeSummary[];
-    return { spans: parts.flatMap(({ spans }) => spans), odd: parts.flatMap(({ odd }) => odd) };
+    return { spans: parts.flatMap(({ spans }) => spans), suspect: parts.flatMap(({ suspect }) => suspect) };
   }
 
   async function compute(batch: Batch, plan: PlanNode): Promise<PlanNode> {
@@ -86,10 +86,10 @@ export function eventTimeStreams(
     // Both jobs below read this one shuffle, so the steps before it run once.
     const timestamped = partitioned(
       origin,
-      batch.watch(operatorNode(origin, stampTimes, [plan], { args: settings.timeOf })),
+      batch.watch(operatorNode(origin, assignTimestamps, [plan], { args: settings.timeOf })),
       partitioning,
     );
-    const { spans, odd } = await summarize(batch, timestamped);
+    const { spans, suspect } = await summarize(batch, timestamped);
     const before = committed();
     const backlogs = ownBacklogs(batch.settings.backlogs);
     // A batch replayed from a checkpoint of format 1 may have written outputs already. It must close the same windows
@@ -112,7 +112,7 @@ export function eventTimeStreams(
       own: after,
     });
     const dropped = isLateConsumed ? 0 : recordsIn(late);
-    batch.onCommit(() => warnings.observe({ batchMs, before, after, backlogs, dropped, odd }));
+    batch.onCommit(() => warnings.observe({ batchMs, before, after, backlogs, dropped, suspect }));
     batch.lateRecords += recordsIn(late);
     lateRecords.set(batch, () => deltasNode(origin, batch, [late]));
     return deltasNode(origin, batch, [output]);

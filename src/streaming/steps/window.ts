@@ -4,7 +4,7 @@ import { partitioned } from "../../builders/shuffles.js";
 import type { PlanNode } from "../../plan/node.js";
 import type { Origin } from "../../plan/origin.js";
 import type { Partitioning } from "../../plan/partitioning.js";
-import { slideWindow, unwrapValues } from "../../task/operators/stream.js";
+import { slideWindow, unwrapValues } from "../../task/operators/stream-window.js";
 import type { Batch } from "../batch.js";
 import type { StreamNode } from "../graph.js";
 import { recordsIn, StateStore, type StateContents, type Delta } from "../state/state-store.js";

@@ -9,7 +9,7 @@ import { PinnedInput, type InputMeter } from "../memory.js";
 import { EMPTY_BLOCK, LostBlockError, type Block } from "./block.js";
 import { seal } from "./seal.js";
 
-export interface Overflow {
+export interface SpillSettings {
   /** Past this size the blocks go to a file. */
   readonly memoryLimitBytes: number;
   /** The input meter of the task that is writing, if there is one. */
@@ -51,7 +51,7 @@ export class BlockWriter {
 
   constructor(
     bucketCount: number,
-    private readonly overflow?: Overflow,
+    private readonly spill?: SpillSettings,
   ) {
     this.buckets = indexes(bucketCount).map(() => ({
       waiting: [],
@@ -61,7 +61,7 @@ export class BlockWriter {
       count: 0,
     }));
     this.waitingBytes = Math.min(WAITING_BYTES, FRAME_BYTES * bucketCount);
-    this.pinned = new PinnedInput(overflow?.input ?? { bytesRead: 0 });
+    this.pinned = new PinnedInput(spill?.input ?? { bytesRead: 0 });
   }
 
   add(record: unknown, bucket = 0): void {
@@ -81,7 +81,7 @@ export class BlockWriter {
     this.flush();
     if (this.file) this.writeToFile();
     const { classes, file } = this;
-    if (file && this.overflow?.seals) return [seal({ ...this.buckets[0], classes, path: file.path })];
+    if (file && this.spill?.seals) return [seal({ ...this.buckets[0], classes, path: file.path })];
     return this.buckets.map(({ count, frames, ranges }) => {
       if (count === 0) return EMPTY_BLOCK;
       if (file) return { count, classes, path: file.path, ranges };
@@ -109,12 +109,11 @@ export class BlockWriter {
     this.waitingLimit = Math.min(fitting, this.waitingLimit * 8, MAX_WAITING_RECORDS);
     this.waitingCount = 0;
     this.bytesInMemory += encodedBytes;
-    if (this.bytesInMemory > (this.file ? WRITE_BYTES : (this.overflow?.memoryLimitBytes ?? Infinity)))
-      this.writeToFile();
+    if (this.bytesInMemory > (this.file ? WRITE_BYTES : (this.spill?.memoryLimitBytes ?? Infinity))) this.writeToFile();
   }
 
   private writeToFile(): void {
-    const file = (this.file ??= { path: this.overflow!.newPath(), length: 0 });
+    const file = (this.file ??= { path: this.spill!.newPath(), length: 0 });
     appendTo(file.path, file.length === 0, (write, lengthBefore) => {
       // If the file was truncated or replaced, the recorded ranges would point at other records.
       if (lengthBefore !== file.length) throw new LostBlockError(file.path);
@@ -131,8 +130,8 @@ export class BlockWriter {
   }
 }
 
-export function encodeBlock(records: Iterable<unknown>, overflow?: Overflow): Block {
-  const writer = new BlockWriter(1, overflow);
+export function encodeBlock(records: Iterable<unknown>, spill?: SpillSettings): Block {
+  const writer = new BlockWriter(1, spill);
   for (const record of records) writer.add(record);
   return writer.finish()[0];
 }

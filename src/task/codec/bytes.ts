@@ -4,8 +4,8 @@ import { KIB, MIB } from "../../support/units.js";
 export const ALIGNMENT = 8;
 
 const aligned = (offset: number): number => Math.ceil(offset / ALIGNMENT) * ALIGNMENT;
-const FIRST_CAPACITY = 64 * KIB;
-const LARGEST_KEPT = 4 * MIB;
+const INITIAL_CAPACITY = 64 * KIB;
+const MAX_RETAINED_BYTES = 4 * MIB;
 
 type NumberView = Uint8Array | Int32Array | Float64Array;
 interface ViewType<View> {
@@ -14,7 +14,7 @@ interface ViewType<View> {
 }
 
 export class ByteWriter {
-  private buffer = Buffer.allocUnsafeSlow(FIRST_CAPACITY);
+  private buffer = Buffer.allocUnsafeSlow(INITIAL_CAPACITY);
   length = 0;
 
   word(value: number): void {
@@ -56,7 +56,7 @@ export class ByteWriter {
   /** Returns a copy of what was written, and resets the writer. */
   take(): Uint8Array {
     const copy = new Uint8Array(this.buffer.subarray(0, this.length));
-    if (this.buffer.length > LARGEST_KEPT) this.buffer = Buffer.allocUnsafeSlow(FIRST_CAPACITY);
+    if (this.buffer.length > MAX_RETAINED_BYTES) this.buffer = Buffer.allocUnsafeSlow(INITIAL_CAPACITY);
     this.length = 0;
     return copy;
   }

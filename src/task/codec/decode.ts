@@ -1,6 +1,6 @@
 import { unpack } from "../../closure/index.js";
 import { indexes } from "../../support/arrays.js";
-import { columnOf, filled, Nest, type Part } from "./assemble.js";
+import { columnOf, objectsFromColumns, StructColumn, type FieldColumn } from "./struct-column.js";
 import { ByteReader } from "./bytes.js";
 import { prototypeOf, type PackedClass } from "./classes.js";
 import { BINARY_TYPES, Tag } from "./layout.js";
@@ -13,7 +13,7 @@ export interface Pairs {
   readonly values: readonly unknown[];
 }
 
-export type Chunk = unknown[] | Pairs | Nest;
+export type Chunk = unknown[] | Pairs | StructColumn;
 
 /** The length of the frame that starts at `offset`, which is its first word. */
 export function frameLengthAt(bytes: Uint8Array, offset: number): number {
@@ -49,8 +49,8 @@ class ColumnDecoder {
     if (tag !== Tag.tuple && tag !== Tag.struct) return this.column(count, undefined, tag);
     const width = this.input.word();
     if (tag === Tag.tuple && width === 2) return { keys: this.column(count), values: this.column(count) };
-    const nest = this.nest(count, tag, width);
-    return nest.isCompiled ? nest : nest.toArray();
+    const structColumn = this.structColumn(count, tag, width);
+    return structColumn.isCompiled ? structColumn : structColumn.toArray();
   }
 
   column(count: number, prototype?: object, tag = this.input.word()): unknown[] {
@@ -73,7 +73,7 @@ class ColumnDecoder {
       case Tag.date:
         return this.column(count).map((ms) => new Date(ms as number));
       case Tag.tuple:
-        return this.nest(count, tag).toArray();
+        return this.structColumn(count, tag).toArray();
       case Tag.list:
         return this.lists(count);
       case Tag.set:
@@ -81,7 +81,7 @@ class ColumnDecoder {
       case Tag.map:
         return this.lists(count).map((entries) => new Map(entries as [unknown, unknown][]));
       case Tag.struct:
-        return prototype ? this.instances(count, prototype) : this.nest(count, tag).toArray();
+        return prototype ? this.instances(count, prototype) : this.structColumn(count, tag).toArray();
       case Tag.dictionary:
         return this.lists(count).map((entries) => dictionaryOf(entries as [string, unknown][], prototype));
       case Tag.instance:
@@ -111,16 +111,16 @@ class ColumnDecoder {
     return strings;
   }
 
-  private nest(count: number, tag: number, width = this.input.word()): Nest {
+  private structColumn(count: number, tag: number, width = this.input.word()): StructColumn {
     const names = tag === Tag.struct ? (this.column(width) as string[]) : undefined;
-    return new Nest(count, this.fields(width, count), names);
+    return new StructColumn(count, this.fields(width, count), names);
   }
 
   /** These columns are about to be copied into records, so numbers can remain views of the frame. */
-  private fields(width: number, count: number): Part[] {
+  private fields(width: number, count: number): FieldColumn[] {
     return indexes(width).map(() => {
       const tag = this.input.word();
-      if (tag === Tag.tuple || tag === Tag.struct) return this.nest(count, tag);
+      if (tag === Tag.tuple || tag === Tag.struct) return this.structColumn(count, tag);
       const isNumbers = tag === Tag.byte || tag === Tag.int32 || tag === Tag.float64;
       return isNumbers ? this.numbers(count, tag) : this.column(count, undefined, tag);
     });
@@ -137,7 +137,7 @@ class ColumnDecoder {
   private instances(count: number, prototype: object): Fields[] {
     const names = this.column(this.input.word()) as string[];
     const columns = this.fields(names.length, count).map(columnOf);
-    return filled(() => Object.create(prototype) as Fields, names, columns, count);
+    return objectsFromColumns(() => Object.create(prototype) as Fields, names, columns, count);
   }
 
   private binary(count: number): ArrayBufferView[] {

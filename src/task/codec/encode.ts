@@ -7,8 +7,8 @@ import { layoutOf, Tag, type Layout } from "./layout.js";
 type Column = readonly unknown[];
 type Fields = Record<string, unknown>;
 
-const WIDEST_TUPLE = 16;
-const DEEPEST_COLUMN = 256;
+const MAX_TUPLE_WIDTH = 16;
+const MAX_COLUMN_DEPTH = 256;
 /** Most records are shallower than this, and so pay nothing for the search for cycles. */
 const CYCLE_SEARCH_DEPTH = 3;
 const CYCLE = Symbol("cycle");
@@ -115,8 +115,8 @@ class ColumnEncoder {
   }
 
   private containers(values: Column, layout: Layout): void {
-    if (this.outer.length >= CYCLE_SEARCH_DEPTH) this.refuseCycles(values);
-    if (this.outer.length >= DEEPEST_COLUMN) return writePacked(values);
+    if (this.outer.length >= CYCLE_SEARCH_DEPTH) this.checkNoCycles(values);
+    if (this.outer.length >= MAX_COLUMN_DEPTH) return writePacked(values);
     this.outer.push({ values });
     if (layout.kind === "array") this.arrays(values as Column[]);
     else if (layout.kind === "set") this.lists(Tag.set, values as Set<unknown>[]);
@@ -125,7 +125,7 @@ class ColumnEncoder {
     this.outer.pop();
   }
 
-  private refuseCycles(values: Column): void {
+  private checkNoCycles(values: Column): void {
     for (const level of this.outer) {
       const members = (level.members ??= new Set(level.values));
       if (values.some((value) => members.has(value))) throw CYCLE;
@@ -134,7 +134,7 @@ class ColumnEncoder {
 
   private arrays(arrays: readonly Column[]): void {
     const width = arrays[0].length;
-    if (width > WIDEST_TUPLE || arrays.some((array) => array.length !== width)) return this.lists(Tag.list, arrays);
+    if (width > MAX_TUPLE_WIDTH || arrays.some((array) => array.length !== width)) return this.lists(Tag.list, arrays);
     this.tuples(width, (position) => arrays.map((array) => array[position]));
   }
 

@@ -5,7 +5,7 @@ import { layoutOf } from "../codec/layout.js";
 
 type Fields = Record<string, unknown>;
 
-const DEEPEST_KEY = 256;
+const MAX_KEY_DEPTH = 256;
 const float = new Float64Array(1);
 const floatWords = new Int32Array(float.buffer);
 
@@ -33,7 +33,7 @@ export function hashNumber(value: number, seed: number): number {
 export function hashKey(key: unknown, seed: number, depth = 0): number {
   if (typeof key === "string") return hashString(key, seed);
   if (typeof key === "number") return hashNumber(key, seed);
-  if (typeof key === "function" || typeof key === "symbol" || depth > DEEPEST_KEY) throw notAKey(key);
+  if (typeof key === "function" || typeof key === "symbol" || depth > MAX_KEY_DEPTH) throw notAKey(key);
   if (typeof key !== "object" || key === null) return hashString(String(key), ~seed);
 
   let hash = seed;
@@ -49,7 +49,7 @@ export function hashKey(key: unknown, seed: number, depth = 0): number {
   } else if (types.isSet(key) || types.isMap(key)) {
     for (const item of key) hash = (hash + hashKey(item, seed, depth + 1)) | 0;
   } else {
-    return hashKey(standInFor(key), seed);
+    return hashKey(primitiveOf(key), seed);
   }
   return mix(hash);
 }
@@ -67,7 +67,7 @@ export function keysEqual(a: unknown, b: unknown): boolean {
   if (Object.prototype.toString.call(a) !== Object.prototype.toString.call(b)) return false;
   if (ArrayBuffer.isView(a)) return Buffer.compare(bytesOf(a), bytesOf(b as ArrayBufferView)) === 0;
   if (types.isSet(a) || types.isMap(a)) return sameItems([...a], [...(b as Iterable<unknown>)]);
-  return keysEqual(standInFor(a), standInFor(b));
+  return keysEqual(primitiveOf(a), primitiveOf(b));
 }
 
 function hasFieldsOnly(key: object): key is Fields {
@@ -101,7 +101,7 @@ export function bytesOf(view: ArrayBufferView): Uint8Array {
   return new Uint8Array(view.buffer, view.byteOffset, view.byteLength);
 }
 
-function standInFor(key: object): number | string {
+function primitiveOf(key: object): number | string {
   if (types.isDate(key)) return key.getTime();
   if (types.isRegExp(key) || key instanceof URL) return String(key);
   throw notAKey(key);

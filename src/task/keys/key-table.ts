@@ -1,6 +1,6 @@
 import { hashKey, hashString, keysEqual } from "./equality.js";
 
-const FIRST_CAPACITY = 64;
+const INITIAL_CAPACITY = 64;
 
 /** Random for each thread, so that crafted input cannot force collisions. No result depends on it. */
 const SEED = (Math.random() * 2 ** 32) | 0;
@@ -12,8 +12,8 @@ const SEED = (Math.random() * 2 ** 32) | 0;
 export class KeyTable {
   readonly keys: unknown[] = [];
   /** Two words a slot: the key's hash, and its number plus one. Zero marks a free slot. */
-  private slots = new Int32Array(FIRST_CAPACITY * 2);
-  private mask = FIRST_CAPACITY * 2 - 2;
+  private slots = new Int32Array(INITIAL_CAPACITY * 2);
+  private mask = INITIAL_CAPACITY * 2 - 2;
 
   /** The key's number. A new key gets the next one. */
   insert(key: unknown): number {

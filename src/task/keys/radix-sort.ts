@@ -2,17 +2,17 @@
 import { compareNaturally } from "./order.js";
 
 /** Encodes a type of key as a sequence of 32-bit words, whose lexicographic order is the order of the keys. */
-interface Spelling {
+interface KeyEncoding {
   wordOf(key: never, level: number): number;
   /**
    * How to order keys that share this word and all before it: they are equal, or need the next word, or a comparison.
    */
-  verdictOn(word: number, level: number): "equal" | "readOn" | "compare";
+  tieBreakFor(word: number, level: number): "equal" | "readOn" | "compare";
 }
 
 const float = new DataView(new ArrayBuffer(8));
 
-const NUMBERS: Spelling = {
+const NUMBERS: KeyEncoding = {
   wordOf(key: number, level) {
     if (key !== key) return ~0;
     // Adding zero turns -0 into 0. A negative number's bits are inverted, since they grow with its magnitude.
@@ -20,17 +20,17 @@ const NUMBERS: Spelling = {
     const word = float.getInt32(4 * level);
     return key < 0 ? ~word : level === 0 ? word ^ (1 << 31) : word;
   },
-  verdictOn: (_, level) => (level === 0 ? "readOn" : "equal"),
+  tieBreakFor: (_, level) => (level === 0 ? "readOn" : "equal"),
 };
 
 const CHARACTERS_IN_A_WORD = 4;
-const DEEPEST_LEVEL = 24;
+const MAX_LEVEL = 24;
 /**
  * A character's byte is its code plus one. Zero marks the end of the string, and this marks any code that does not fit.
  */
 const WIDE = 0xff;
 
-const STRINGS: Spelling = {
+const STRINGS: KeyEncoding = {
   wordOf(key: string, level) {
     const start = level * CHARACTERS_IN_A_WORD;
     const end = Math.min(start + CHARACTERS_IN_A_WORD, key.length);
@@ -42,14 +42,14 @@ const STRINGS: Spelling = {
     }
     return word;
   },
-  verdictOn(word, level) {
+  tieBreakFor(word, level) {
     const lastByte = word & 0xff;
-    return lastByte === 0 ? "equal" : lastByte === WIDE || level === DEEPEST_LEVEL ? "compare" : "readOn";
+    return lastByte === 0 ? "equal" : lastByte === WIDE || level === MAX_LEVEL ? "compare" : "readOn";
   },
 };
 
 /** Fewer keys than this are quicker to sort by insertion. */
-const FEWEST_COUNTED = 48;
+const MIN_RADIX_KEYS = 48;
 
 /** The indexes of the keys in stable, natural order. Returns `undefined` unless all are numbers, or all are strings. */
 export function radixOrderOf(keys: ArrayLike<unknown>, ascending: boolean): Uint32Array | undefined {
@@ -73,7 +73,7 @@ class RadixSort {
 
   constructor(
     private readonly keys: ArrayLike<unknown>,
-    private readonly spelling: Spelling,
+    private readonly encoding: KeyEncoding,
     ascending: boolean,
   ) {
     this.order = new Uint32Array(keys.length).map((_, index) => index);
@@ -85,18 +85,18 @@ class RadixSort {
 
   /** Sorts keys that share their words before `level`. */
   range(from: number, to: number, level: number): void {
-    const { order, words, keys, spelling, flip } = this;
+    const { order, words, keys, encoding, flip } = this;
     for (let place = from; place < to; place++)
-      words[place] = spelling.wordOf(keys[order[place]] as never, level) ^ flip;
-    if (to - from < FEWEST_COUNTED) this.byInsertion(from, to);
+      words[place] = encoding.wordOf(keys[order[place]] as never, level) ^ flip;
+    if (to - from < MIN_RADIX_KEYS) this.byInsertion(from, to);
     else for (let shift = 0; shift < 32; shift += 8) this.byByte(from, to, shift);
 
     for (let start = from, end = from; start < to; start = end) {
       while (end < to && words[end] === words[start]) end++;
       if (end - start === 1) continue;
-      const verdict = spelling.verdictOn(words[start] ^ flip, level);
-      if (verdict === "readOn") this.range(start, end, level + 1);
-      else if (verdict === "compare") this.byComparing(start, end);
+      const tieBreak = encoding.tieBreakFor(words[start] ^ flip, level);
+      if (tieBreak === "readOn") this.range(start, end, level + 1);
+      else if (tieBreak === "compare") this.byComparing(start, end);
     }
   }
 

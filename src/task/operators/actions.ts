@@ -78,20 +78,20 @@ export const firstInOrder = operator(import.meta.url, async function firstInOrde
   const wanted = run.data;
   // Boxed, because `sort` moves `undefined` to the end without asking the comparator.
   const candidates: [unknown][] = [];
-  let bar: [unknown] | undefined;
-  const cutBack = (): void => {
+  let threshold: [unknown] | undefined;
+  const trim = (): void => {
     candidates.sort(([a], [b]) => compare(a, b)).splice(wanted);
-    bar = candidates[wanted - 1];
+    threshold = candidates[wanted - 1];
   };
   const pinned = new PinnedInput(run.task);
   await run.inputs[0].forEach((record) => {
-    if (bar && compare(record, bar[0]) >= 0) return;
-    if (candidates.push([record]) >= Math.max(2 * wanted, MIN_CANDIDATES)) cutBack();
+    if (threshold && compare(record, threshold[0]) >= 0) return;
+    if (candidates.push([record]) >= Math.max(2 * wanted, MIN_CANDIDATES)) trim();
     if (!pinned.isTooMuch()) return;
-    cutBack();
+    trim();
     detach(candidates);
     pinned.release();
   });
-  cutBack();
+  trim();
   for (const [record] of candidates) run.output.add(record);
 });

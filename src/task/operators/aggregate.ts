@@ -14,11 +14,11 @@ export interface Aggregation {
   readonly mergeCombined: Merge;
 }
 
-const asItIs = (value: unknown): unknown => value;
+const identity = (value: unknown): unknown => value;
 
 export function creatorOf({ create, zero, mergeValue }: Aggregation): Combiner["create"] {
   if (create) return (value) => notAPromise(create(value));
-  if (!zero) return asItIs;
+  if (!zero) return identity;
   const freshZero = copierOf(zero[0]);
   return (value) => notAPromise(mergeValue(freshZero(), value));
 }
@@ -27,10 +27,10 @@ export function creatorOf({ create, zero, mergeValue }: Aggregation): Combiner["
  * The map-side combine. A full table is flushed to the shuffle rather than spilled, since the reduce side merges again.
  */
 export const combineLocally = operator(import.meta.url, async function combineLocally(run: OperatorRun<Aggregation>) {
-  const sendOn = (): void => into.drain((pairs) => run.output.addPairs(pairs));
-  const into: CombinedValues = new CombinedValues(run.task, sendOn);
+  const flush = (): void => into.drain((pairs) => run.output.addPairs(pairs));
+  const into: CombinedValues = new CombinedValues(run.task, flush);
   await run.inputs[0].combineInto({ into, create: creatorOf(run.args), merge: run.args.mergeValue });
-  sendOn();
+  flush();
 });
 
 /** The reduce-side aggregation, for a partition that holds all the values of its keys. */

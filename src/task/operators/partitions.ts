@@ -1,4 +1,4 @@
-import { isAsyncIterable, isIterable, refuseNonIterable } from "../guards.js";
+import { isAsyncIterable, isIterable, throwOnNonIterable } from "../guards.js";
 import { operator, type OperatorRun } from "../operator.js";
 import { buffer } from "../record-buffer.js";
 
@@ -21,7 +21,7 @@ export const mapPartitions = operator(
     if (Array.isArray(result)) output.addAll(result);
     else if (isIterable(result)) for (const record of result) output.add(record);
     else if (isAsyncIterable(result)) for await (const record of result) output.add(record);
-    else refuseNonIterable(result);
+    else throwOnNonIterable(result);
   },
 );
 

@@ -15,7 +15,7 @@ export interface Command {
 }
 
 const WRITE_LENGTH = 64 * KIB;
-const COMPLAINT_LENGTH = 2 * KIB;
+const MAX_STDERR_TAIL_LENGTH = 2 * KIB;
 
 function* linesOf(records: Iterable<unknown>): Generator<string, void> {
   let text = "";
@@ -44,10 +44,10 @@ export const pipe = operator(import.meta.url, async function pipe(run: OperatorR
 
   const input = Readable.from(linesOf(records.values()));
   const lines = createInterface({ input: child.stdout, crlfDelay: Infinity });
-  let complaint = "";
+  let stderrTail = "";
   child.stderr.setEncoding("utf8").on("data", (text: string) => {
     process.stderr.write(text);
-    complaint = (complaint + text).slice(-COMPLAINT_LENGTH);
+    stderrTail = (stderrTail + text).slice(-MAX_STDERR_TAIL_LENGTH);
   });
   // A program such as `head` may stop reading early. Its exit status says whether that was a failure.
   child.stdin.on("error", () => undefined);
@@ -68,7 +68,7 @@ export const pipe = operator(import.meta.url, async function pipe(run: OperatorR
       child.on("close", (status, signal) => {
         if (status === 0) return resolve();
         const end = signal ? `was ended by ${signal}` : `exited with status ${status}`;
-        reject(new Error(`The command ${show(program)} ${end}. ${complaint}`.trim()));
+        reject(new Error(`The command ${show(program)} ${end}. ${stderrTail}`.trim()));
       });
     });
   } finally {

@@ -5,7 +5,7 @@ import { comparatorOf, type Comparator, type Ordering } from "../keys/order.js";
 import { PinnedInput } from "../memory.js";
 import { operator, type OperatorRun } from "../operator.js";
 import { Reservoir, seededRandom } from "../random.js";
-import { writePairs, type ShuffleRun } from "./shuffle-writer.js";
+import { writePairs, type ShuffleRun } from "../shuffle/shuffle-writer.js";
 
 /** A sampled key, and how many records it stands for. */
 type Sample = [key: unknown, weight: number];

@@ -3,9 +3,9 @@ import { copierOf } from "../codec/copy.js";
 import { notAPromise } from "../guards.js";
 import { operator, type OperatorRun } from "../operator.js";
 import { detach } from "../state/detach.js";
-import { changeState, type Entry, type StateData } from "../state/keyed-state.js";
+import { changeState, type StateEntry, type StateData } from "../state/keyed-state.js";
 import { creatorOf, type Aggregation } from "./aggregate.js";
-import type { Stamped } from "./stream-timestamps.js";
+import type { Timestamped } from "./stream-timestamps.js";
 
 /** One key's result for one window of event time. */
 export interface Windowed<Value> {
@@ -34,7 +34,7 @@ type OpenWindow = { start: number; end: number; value: unknown; wasShown: boolea
 /**
  * Assigns records to a key's windows, like Flink's WindowAssigner. Each method returns false if the record is too late.
  */
-class WindowFiller {
+class WindowAssigner {
   private readonly create: (value: unknown) => unknown;
 
   /** A window that ends at or before `closedUpToMs` takes no more records. */
@@ -45,7 +45,7 @@ class WindowFiller {
     this.create = creatorOf(aggregation);
   }
 
-  addToFixed(windows: OpenWindow[], [timeMs, value]: Stamped, sizeMs: number, slideMs: number): boolean {
+  addToFixed(windows: OpenWindow[], [timeMs, value]: Timestamped, sizeMs: number, slideMs: number): boolean {
     // Each window gets its own copy of the value, since the user's function may mutate it.
     const valueFor = sizeMs > slideMs ? copierOf(value) : () => value;
     const latestStart = Math.floor(timeMs / slideMs) * slideMs;
@@ -58,7 +58,7 @@ class WindowFiller {
     return start < latestStart;
   }
 
-  addToSession(windows: OpenWindow[], [timeMs, value]: Stamped, gapMs: number): boolean {
+  addToSession(windows: OpenWindow[], [timeMs, value]: Timestamped, gapMs: number): boolean {
     const end = timeMs + gapMs;
     const index = firstIndexWhere(windows.length, (other) => windows[other].end > timeMs);
     const session = windows.at(index);
@@ -92,25 +92,25 @@ export const fillWindows = operator(
   import.meta.url,
   function fillWindows(run: OperatorRun<Aggregation, EventTimeData>) {
     const { shape, latenessMs, watermarkBeforeMs, watermarkMs } = run.data;
-    const filler = new WindowFiller(run.args, watermarkBeforeMs - latenessMs);
-    const dueOf = (entry: Entry): number =>
+    const assigner = new WindowAssigner(run.args, watermarkBeforeMs - latenessMs);
+    const dueOf = (entry: StateEntry): number =>
       (entry.value as OpenWindow[]).reduce(
         (dueMs, { end, isChanged }) => Math.min(dueMs, isChanged ? end : end + latenessMs),
         Infinity,
       );
 
     return changeState(run, dueOf, async ({ state, emit, emitLate }) => {
-      const filled = new Set<Entry>();
+      const filled = new Set<StateEntry>();
       await run.inputs[0].forEachPair((key, record) => {
         const entry = state.touch(key);
         const windows = (entry.value ??= []) as OpenWindow[];
-        const stamped = record as Stamped;
+        const timestamped = record as Timestamped;
         const isIn =
           "gapMs" in shape
-            ? filler.addToSession(windows, stamped, shape.gapMs)
-            : filler.addToFixed(windows, stamped, shape.sizeMs, shape.slideMs);
+            ? assigner.addToSession(windows, timestamped, shape.gapMs)
+            : assigner.addToFixed(windows, timestamped, shape.sizeMs, shape.slideMs);
         if (isIn) filled.add(entry);
-        else emitLate([key, stamped[1]]);
+        else emitLate([key, timestamped[1]]);
       });
       for (const entry of filled) {
         entry.exists = true;

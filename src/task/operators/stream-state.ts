@@ -3,7 +3,7 @@ import { notAPromise } from "../guards.js";
 import { operator, type OperatorRun } from "../operator.js";
 import { detach } from "../state/detach.js";
 import { KeyState, type State } from "../state/key-state.js";
-import { changeState, type Entry, type StateData, type StateRecord } from "../state/keyed-state.js";
+import { changeState, type StateEntry, type StateData, type StateRecord } from "../state/keyed-state.js";
 import { forEachKey } from "./join.js";
 
 export type StateUpdate = (values: unknown[], previous: unknown) => unknown;
@@ -26,9 +26,9 @@ export const mapWithState = operator(import.meta.url, function mapWithState(run:
   const { fn, timeoutMs } = run.args;
   const { timeMs } = run.data;
   // As in Spark, a key times out once it has been idle for longer than the timeout.
-  const dueOf = (entry: Entry): number => entry.updatedMs + timeoutMs + 1;
+  const dueOf = (entry: StateEntry): number => entry.updatedMs + timeoutMs + 1;
   return changeState(run, dueOf, async ({ state, emit }) => {
-    const call = (entry: Entry, value: unknown, isTimingOut: boolean): void => {
+    const call = (entry: StateEntry, value: unknown, isTimingOut: boolean): void => {
       const mapped = notAPromise(fn(entry.key, value, new KeyState(entry, isTimingOut), timeMs));
       if (mapped !== undefined) emit(mapped);
     };

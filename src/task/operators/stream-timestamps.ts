@@ -7,13 +7,13 @@ import { notAPromise } from "../guards.js";
 import { operator, type OperatorRun } from "../operator.js";
 import { Rejects } from "../rejects.js";
 
-export type Stamped = [timeMs: number, value: unknown];
+export type Timestamped = [timeMs: number, value: unknown];
 
 /** Timestamps that lie close together. */
 export type Span = { readonly minMs: number; readonly maxMs: number; readonly count: number };
 
 /** Timestamps that cannot be right: in another unit, or too far ahead of the clock. */
-export interface OddTimes {
+export interface SuspectTimestamps {
   readonly kind: "seconds" | "microseconds" | "ahead";
   readonly count: number;
   readonly exampleMs: number;
@@ -22,29 +22,29 @@ export interface OddTimes {
 /** A summary of one partition's timestamps. */
 export interface TimeSummary {
   readonly spans: readonly Span[];
-  readonly odd: readonly OddTimes[];
+  readonly suspect: readonly SuspectTimestamps[];
 }
 
 /** Beyond this there is no Date, and adding a window's size to a time would change nothing. */
-const LATEST_DATE_MS = 8.64e15;
+const MAX_DATE_MS = 8.64e15;
 
 /** Whether a number of seconds since the epoch falls between 2001 and 2096. */
 const isLikelySeconds = (value: number): boolean => value >= 1e9 && value < 4e9;
 
 export function asDateText(timeMs: number): string {
-  return Math.abs(timeMs) <= LATEST_DATE_MS ? new Date(timeMs).toISOString() : `${timeMs} ms`;
+  return Math.abs(timeMs) <= MAX_DATE_MS ? new Date(timeMs).toISOString() : `${timeMs} ms`;
 }
 
-function whyUnusable(time: unknown): string {
+function invalidTimeReason(time: unknown): string {
   const isNanoseconds = (typeof time === "number" || typeof time === "bigint") && isLikelySeconds(Number(time) / 1e9);
   const cure = isNanoseconds ? " It looks like nanoseconds: in the time function, use Number(time) / 1e6." : "";
   return `Its time is ${show(time)}, and must be a valid Date or milliseconds since the epoch.${cure}`;
 }
 
 /** A record with no valid timestamp becomes a dead letter. */
-export const stampTimes = operator(
+export const assignTimestamps = operator(
   import.meta.url,
-  async function stampTimes(run: OperatorRun<(value: unknown, key: unknown) => unknown>) {
+  async function assignTimestamps(run: OperatorRun<(value: unknown, key: unknown) => unknown>) {
     const timeOf = run.args;
     const rejects = new Rejects(run);
     const reject = (pair: unknown, reason: string): void =>
@@ -59,17 +59,17 @@ export const stampTimes = operator(
         return reject([key, value], `The time function failed: ${cause}`);
       }
       const timeMs = types.isDate(time) ? time.getTime() : notAPromise(time);
-      if (typeof timeMs !== "number" || !(Math.abs(timeMs) <= LATEST_DATE_MS)) {
-        return reject([key, value], whyUnusable(time));
+      if (typeof timeMs !== "number" || !(Math.abs(timeMs) <= MAX_DATE_MS)) {
+        return reject([key, value], invalidTimeReason(time));
       }
       count++;
-      run.output.add([key, [timeMs, value] satisfies Stamped]);
+      run.output.add([key, [timeMs, value] satisfies Timestamped]);
     });
     rejects.report(count);
   },
 );
 
-function oddKindOf(timeMs: number, ceilingMs: number): OddTimes["kind"] | undefined {
+function suspectKindOf(timeMs: number, ceilingMs: number): SuspectTimestamps["kind"] | undefined {
   if (isLikelySeconds(timeMs)) return "seconds";
   if (isLikelySeconds(timeMs / 1e6)) return "microseconds";
   return timeMs > ceilingMs ? "ahead" : undefined;
@@ -84,11 +84,11 @@ export const summarizeTimes = operator(
     output,
   }: OperatorRun<undefined, { widthMs: number; ceilingMs: number }>) {
     const spans = new Map<number, { minMs: number; maxMs: number; count: number }>();
-    const odd: Partial<Record<OddTimes["kind"], OddTimes & { count: number }>> = {};
-    await inputs[0].forEachPair((_, stamped) => {
-      const [timeMs] = stamped as Stamped;
-      const kind = oddKindOf(timeMs, data.ceilingMs);
-      if (kind) (odd[kind] ??= { kind, count: 0, exampleMs: timeMs }).count++;
+    const suspect: Partial<Record<SuspectTimestamps["kind"], SuspectTimestamps & { count: number }>> = {};
+    await inputs[0].forEachPair((_, timestamped) => {
+      const [timeMs] = timestamped as Timestamped;
+      const kind = suspectKindOf(timeMs, data.ceilingMs);
+      if (kind) (suspect[kind] ??= { kind, count: 0, exampleMs: timeMs }).count++;
       if (timeMs > data.ceilingMs) return;
       const index = Math.floor(timeMs / data.widthMs);
       const span = spans.get(index);
@@ -97,6 +97,6 @@ export const summarizeTimes = operator(
       span.maxMs = Math.max(span.maxMs, timeMs);
       span.count++;
     });
-    output.add({ spans: [...spans.values()], odd: Object.values(odd) } satisfies TimeSummary);
+    output.add({ spans: [...spans.values()], suspect: Object.values(suspect) } satisfies TimeSummary);
   },
 );

@@ -1,16 +1,17 @@
 import { layoutOf } from "../codec/layout.js";
 
 /** V8 copies a shorter substring, and represents a longer one as a view of its parent string. */
-const SHORTEST_VIEW = 13;
-const DEEPEST = 8;
+const MIN_SLICED_STRING_LENGTH = 13;
+const MAX_DEPTH = 8;
 
 /**
  * Copies the strings in a decoded value, in place where it can. Otherwise each key or value that is kept for months
  * would retain the whole frame that it was decoded from.
  */
 export function detach<Value>(value: Value, depth = 0): Value {
-  if (typeof value === "string") return (value.length < SHORTEST_VIEW ? value : ` ${value}`.slice(1)) as Value;
-  if (typeof value !== "object" || depth === DEEPEST) return value;
+  if (typeof value === "string")
+    return (value.length < MIN_SLICED_STRING_LENGTH ? value : ` ${value}`.slice(1)) as Value;
+  if (typeof value !== "object" || depth === MAX_DEPTH) return value;
   const { kind } = layoutOf(value);
   const inner = <Item>(item: Item): Item => detach(item, depth + 1);
   if (kind === "array") return (value as unknown[]).map(inner) as Value;

@@ -1,5 +1,5 @@
 import { MillraceError } from "../../support/errors.js";
-import type { Entry } from "./keyed-state.js";
+import type { StateEntry } from "./keyed-state.js";
 
 /** One key's state, in the function given to `mapWithState`. */
 export interface State<Value> {
@@ -16,7 +16,7 @@ export interface State<Value> {
 
 export class KeyState implements State<unknown> {
   constructor(
-    private readonly entry: Entry,
+    private readonly entry: StateEntry,
     private readonly isExpiring: boolean,
   ) {}
 

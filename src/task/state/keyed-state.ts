@@ -7,7 +7,7 @@ import { TimerQueue } from "./timer-queue.js";
 /** A record of a delta of keyed state, and so part of the checkpoint's format. `null` is a tombstone. */
 export type StateRecord = [key: unknown, state: [value: unknown, updatedMs: number] | null];
 
-export class Entry {
+export class StateEntry {
   value: unknown = undefined;
   exists = false;
   /** The time of the last batch that had a record for the key. */
@@ -28,41 +28,41 @@ export class KeyedState {
   /** Identifies the batch attempt that produced this state. It is `undefined` while a task is changing the state. */
   version: number | undefined;
   private readonly table = new KeyTable();
-  private readonly entries: Entry[] = [];
-  private readonly timers = new TimerQueue<Entry>();
-  private touched: Entry[] = [];
+  private readonly entries: StateEntry[] = [];
+  private readonly timers = new TimerQueue<StateEntry>();
+  private touched: StateEntry[] = [];
 
   get size(): number {
     return this.entries.length;
   }
 
   /** Returns the key's entry, creating it if needed, and marks it to be written with the batch's changes. */
-  touch(key: unknown): Entry {
+  touch(key: unknown): StateEntry {
     const index = this.table.insert(key);
-    if (index === this.entries.length) this.entries.push(new Entry((this.table.keys[index] = detach(key))));
-    return this.note(this.entries[index]);
+    if (index === this.entries.length) this.entries.push(new StateEntry((this.table.keys[index] = detach(key))));
+    return this.markTouched(this.entries[index]);
   }
 
   /** A postponed timer stays in the queue and is rescheduled when it fires, so a busy key has only one. */
-  schedule(entry: Entry, dueMs: number): void {
+  schedule(entry: StateEntry, dueMs: number): void {
     entry.dueMs = dueMs;
     if (dueMs < entry.queuedMs) this.timers.add((entry.queuedMs = dueMs), entry);
   }
 
   /** Touches and visits the entries that are due, earliest first. */
-  forEachDue(nowMs: number, visit: (entry: Entry) => void): void {
+  forEachDue(nowMs: number, visit: (entry: StateEntry) => void): void {
     for (let timer; (timer = this.timers.takeIfDue(nowMs));) {
       const entry = timer.item;
       if (timer.dueMs !== entry.queuedMs) continue;
       entry.queuedMs = Infinity;
       if (!entry.exists) continue;
-      if (entry.dueMs <= nowMs) visit(this.note(entry));
+      if (entry.dueMs <= nowMs) visit(this.markTouched(entry));
       else this.schedule(entry, entry.dueMs);
     }
   }
 
   /** Ends a batch: writes a record for each touched key, and drops the keys whose state was removed. */
-  settle(write: (record: StateRecord) => void): void {
+  finishBatch(write: (record: StateRecord) => void): void {
     for (const entry of this.touched) {
       if (entry.exists || entry.isStored) write([entry.key, entry.exists ? [entry.value, entry.updatedMs] : null]);
       entry.isTouched = false;
@@ -72,13 +72,13 @@ export class KeyedState {
     this.touched = [];
   }
 
-  private note(entry: Entry): Entry {
+  private markTouched(entry: StateEntry): StateEntry {
     if (!entry.isTouched) this.touched.push(entry);
     entry.isTouched = true;
     return entry;
   }
 
-  private remove(entry: Entry): void {
+  private remove(entry: StateEntry): void {
     this.entries[this.table.indexOf(entry.key)] = this.entries[this.entries.length - 1];
     this.entries.pop();
     this.table.remove(entry.key);
@@ -115,7 +115,7 @@ export interface StateChange {
  */
 export async function changeState(
   { data, partition, task, output }: OperatorRun<unknown, StateData>,
-  dueOf: (entry: Entry) => number,
+  dueOf: (entry: StateEntry) => number,
   change: (change: StateChange) => Promise<void>,
 ): Promise<void> {
   const { residents } = task.executor;
@@ -132,7 +132,7 @@ export async function changeState(
 
   const [results, late, changes] = [task.outputWriter(1), task.outputWriter(1), task.outputWriter(1)];
   await change({ state, emit: (record) => results.add(record), emitLate: (record) => late.add(record) });
-  state.settle((record) => changes.add(record));
+  state.finishBatch((record) => changes.add(record));
   const [[resultBlock], [lateBlock], [changeBlock]] = [results, late, changes].map((writer) => writer.finish());
   output.add({
     output: resultBlock,
@@ -143,7 +143,7 @@ export async function changeState(
   state.version = data.next;
 }
 
-function replay(state: KeyedState, records: readonly StateRecord[], dueOf: (entry: Entry) => number): void {
+function replay(state: KeyedState, records: readonly StateRecord[], dueOf: (entry: StateEntry) => number): void {
   for (const [key, stored] of records) {
     const entry = state.touch(key);
     entry.exists = stored !== null;
@@ -151,5 +151,5 @@ function replay(state: KeyedState, records: readonly StateRecord[], dueOf: (entr
     [entry.value, entry.updatedMs] = stored;
     state.schedule(entry, dueOf(entry));
   }
-  state.settle(() => undefined);
+  state.finishBatch(() => undefined);
 }

@@ -2,57 +2,59 @@
 import { indexes, sumOf } from "../../support/arrays.js";
 import { BoundedCache } from "../../support/bounded-cache.js";
 
-export type Column = ArrayLike<unknown>;
+export type DecodedColumn = ArrayLike<unknown>;
 /** The values of one field, in every record. */
-export type Part = Column | Nest;
+export type FieldColumn = DecodedColumn | StructColumn;
 type Fields = Record<string, unknown>;
 
 interface Assembler {
-  all(columns: readonly Column[], count: number): unknown[];
-  byIndex(columns: readonly Column[]): (index: number) => unknown;
+  all(columns: readonly DecodedColumn[], count: number): unknown[];
+  byIndex(columns: readonly DecodedColumn[]): (index: number) => unknown;
 }
 
 const MAX_SHAPES = 512;
 /** A loop takes longer to compile than a few records take to build, and a rare shape may never come again. */
-const FEWEST_COMPILED = 32;
+const MIN_COMPILED_RECORDS = 32;
 const MAX_PARTS_COMPILED = 128;
 
 const assemblers = new BoundedCache<string, Assembler>(MAX_SHAPES);
 let shapesCompiled = 0;
 
 /** A column of tuples, or of plain objects, of one shape. The records are materialized on demand. */
-export class Nest {
+export class StructColumn {
   /** The number of its fields, including nested ones. */
   readonly size: number;
 
   /** Tuples have no `names`. */
   constructor(
     readonly length: number,
-    private readonly parts: readonly Part[],
+    private readonly parts: readonly FieldColumn[],
     private readonly names?: readonly string[],
   ) {
-    this.size = sumOf(parts, (part) => 1 + (part instanceof Nest ? part.size : 0));
+    this.size = sumOf(parts, (part) => 1 + (part instanceof StructColumn ? part.size : 0));
   }
 
   /** In a literal, a name such as `__proto__` would not make a field. */
   get isCompiled(): boolean {
-    return this.length >= FEWEST_COMPILED && this.size <= MAX_PARTS_COMPILED && !this.names?.some((name) => name in {});
+    return (
+      this.length >= MIN_COMPILED_RECORDS && this.size <= MAX_PARTS_COMPILED && !this.names?.some((name) => name in {})
+    );
   }
 
   toArray(): unknown[] {
     const { length, names } = this;
     if (this.isCompiled) {
-      const leaves: Column[] = [];
+      const leaves: DecodedColumn[] = [];
       return assemblerOf(this.literal(leaves), leaves.length).all(leaves, length);
     }
     const columns = this.parts.map(columnOf);
-    if (names) return filled(() => ({}), names, columns, length);
+    if (names) return objectsFromColumns(() => ({}), names, columns, length);
     return indexes(length).map((index) => columns.map((column) => column[index]));
   }
 
   /** Requires `isCompiled`. A loop that inlines the returned function need not allocate a record that it only reads. */
   recordMaker(): (index: number) => unknown {
-    const columns: Column[] = [];
+    const columns: DecodedColumn[] = [];
     return assemblerOf(this.literal(columns), columns.length).byIndex(columns);
   }
 
@@ -60,10 +62,10 @@ export class Nest {
    * The source of an expression for the record at `index`. It reads `c0`, `c1` and so on, which it appends to
    * `columns`.
    */
-  private literal(columns: Column[]): string {
+  private literal(columns: DecodedColumn[]): string {
     const { names } = this;
     const items = this.parts.map((part, position) => {
-      const isInner = part instanceof Nest && part.isCompiled;
+      const isInner = part instanceof StructColumn && part.isCompiled;
       const value = isInner ? part.literal(columns) : `c${columns.push(columnOf(part)) - 1}[index]`;
       // A field name is the user's text. `JSON.stringify` makes it a string literal, so it cannot inject code.
       if (names) return `${JSON.stringify(names[position])}: ${value}`;
@@ -75,13 +77,13 @@ export class Nest {
   }
 }
 
-export const columnOf = (part: Part): Column => (part instanceof Nest ? part.toArray() : part);
+export const columnOf = (part: FieldColumn): DecodedColumn => (part instanceof StructColumn ? part.toArray() : part);
 
 /** Creates objects with `create`, and assigns their fields from the columns. */
-export function filled(
+export function objectsFromColumns(
   create: () => Fields,
   names: readonly string[],
-  columns: readonly Column[],
+  columns: readonly DecodedColumn[],
   count: number,
 ): Fields[] {
   const objects = indexes(count).map(create);

@@ -57,14 +57,14 @@ export class PlainData {
     if (types.isProxy(object) || !Object.isExtensible(object) || exportOf(object)) return NOT_PLAIN;
     const kind = kindByPrototype.get(prototypeOf(object));
     if (Array.isArray(object)) {
-      return kind === "Array" && extraKeysOf(object).length === 0 ? this.tallest(object, depth) : NOT_PLAIN;
+      return kind === "Array" && extraKeysOf(object).length === 0 ? this.maxHeightOf(object, depth) : NOT_PLAIN;
     }
     if (kind === "Object") return types.isArgumentsObject(object) ? NOT_PLAIN : this.heightOfFields(object, depth);
     if (!kind || Reflect.ownKeys(object).length > 0) return NOT_PLAIN;
     if (types.isDate(object)) return 0;
-    if (types.isSet(object)) return this.tallest([...object], depth);
+    if (types.isSet(object)) return this.maxHeightOf([...object], depth);
     if (!types.isMap(object)) return NOT_PLAIN;
-    return Math.max(this.tallest([...object.keys()], depth), this.tallest([...object.values()], depth));
+    return Math.max(this.maxHeightOf([...object.keys()], depth), this.maxHeightOf([...object.values()], depth));
   }
 
   private heightOfFields(object: object, depth: number): number {
@@ -78,7 +78,7 @@ export class PlainData {
     return height;
   }
 
-  private tallest(values: readonly unknown[], depth: number): number {
+  private maxHeightOf(values: readonly unknown[], depth: number): number {
     let height = 0;
     for (let index = 0; index < values.length && height !== NOT_PLAIN; index++) {
       // On a long array of doubles, `at` is several times faster than an index that has seen other kinds of array.

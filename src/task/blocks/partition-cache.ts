@@ -1,9 +1,9 @@
 import { rmSync } from "node:fs";
-import { keyOf, type StagePartition } from "../plan/program.js";
-import type { StorageLevel } from "../plan/storage-level.js";
-import { sizeOf, type Block } from "./blocks/block.js";
-import { appendTo } from "./blocks/block-writer.js";
-import type { CacheChange } from "./task.js";
+import { keyOf, type StagePartition } from "../../plan/program.js";
+import type { StorageLevel } from "../../plan/storage-level.js";
+import { sizeOf, type Block } from "./block.js";
+import { appendTo } from "./block-writer.js";
+import type { CacheChange } from "../task.js";
 
 interface Entry extends StagePartition {
   readonly level: StorageLevel;

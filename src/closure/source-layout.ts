@@ -8,7 +8,7 @@ import type { Token } from "acorn";
 import { HostModule } from "./host.js";
 import { acorn } from "./parsers.js";
 import { fileOf, type Script } from "./scripts.js";
-import type { Syntax } from "./syntax.js";
+import type { FunctionSyntax } from "./syntax.js";
 
 /** Both count from 0. */
 export interface Position {
@@ -16,14 +16,14 @@ export interface Position {
   readonly column: number;
 }
 
-export interface Layout {
+export interface SourceLayout {
   readonly file: string;
   /** The line on which `text` starts. */
   readonly line: number;
   readonly text: string;
 }
 
-type Place = Position & { readonly file: string };
+type FilePosition = Position & { readonly file: string };
 
 /** Beyond this the file is minified, and padding to the column would only add bytes. */
 const MAX_COLUMN = 200;
@@ -49,7 +49,7 @@ function readSourceMap({ file, sourceMapUrl }: Script): SourceMap | undefined {
 }
 
 /** The original position of each token, given the position of the function's anchor in its script. */
-function placesOf(syntax: Syntax, script: Script, anchorAt: Position): (Place | undefined)[] {
+function placesOf(syntax: FunctionSyntax, script: Script, anchorAt: Position): (FilePosition | undefined)[] {
   if (!sourceMaps.has(script)) sourceMaps.set(script, readSourceMap(script));
   const map = sourceMaps.get(script);
   const anchor = acorn().getLineInfo(syntax.text, syntax.anchor);
@@ -73,7 +73,7 @@ function mayBreakBetween(before: string, after: string): boolean {
   return after !== "=>" && !NO_BREAK_AFTER.has(before);
 }
 
-export function layOut(syntax: Syntax, script: Script, anchorAt: Position): Layout {
+export function layOut(syntax: FunctionSyntax, script: Script, anchorAt: Position): SourceLayout {
   const places = placesOf(syntax, script, anchorAt);
   const first = places.find(Boolean) ?? { file: script.file, ...anchorAt };
   const edits = new Map(syntax.edits.map((edit) => [edit.start, edit]));
