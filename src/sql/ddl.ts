@@ -1,4 +1,4 @@
-// Reads types as Spark and Hive write them.
+// Parses types and schemas in the DDL syntax of Spark and Hive.
 import { MillraceError } from "../support/errors.js";
 import { nearName } from "../support/options.js";
 import { show } from "../support/show.js";

@@ -6,8 +6,8 @@ import type { Query } from "./query.js";
 const unreachable = new FinalizationRegistry<() => void>((free) => free());
 
 /**
- * A result that outlives the action that made it. It is freed when a streaming batch that it was made from ends, or when
- * nothing can reach it, and is made again if it is needed after that.
+ * A materialized result that outlives the action that computed it. It is freed when a streaming batch that it was
+ * computed from ends, or when it is garbage collected, and is recomputed if it is needed after that.
  */
 export class Kept<Value> {
   latest: Value | undefined;
@@ -15,15 +15,18 @@ export class Kept<Value> {
   private scopes: Iterable<Scope> = [];
   private current: Holding | undefined;
 
-  /** `free` must not refer to whatever owns this, or neither is ever unreachable. */
+  /** `free` must not reference this object's owner, or neither can ever be garbage collected. */
   constructor(
     private readonly make: (query: Query) => Promise<Value>,
     private readonly free: (value: Value) => void,
   ) {}
 
-  /** Makes the value if there is none. That is an action of its own, so only its own batches can end it. */
+  /**
+   * Computes the value if there is none. This runs as a separate action, so that the value is tied only to the batches
+   * that it reads, and not to those of the caller.
+   */
   async prepare(engine: SqlEngine, origin: Origin, signal: AbortSignal | undefined): Promise<void> {
-    // If another action's attempt fails, or is cancelled, this one makes its own.
+    // Wait for a computation that another action started. If that fails or is cancelled, start a new one.
     while (this.making) {
       const { making } = this;
       await engine.driver.engine.supervise(origin, signal, (cancelled) => settledUnlessAborted(making, cancelled));
@@ -62,7 +65,7 @@ function settledUnlessAborted(work: Promise<unknown>, signal: AbortSignal): Prom
   });
 }
 
-/** Frees something once its owner and all who borrowed it have let go. */
+/** A reference count. Calls `free` once the owner and every borrower have released it. */
 class Holding {
   isHeld = true;
   private users = 1;

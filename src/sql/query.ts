@@ -15,9 +15,9 @@ import type { Relation } from "./relation.js";
 import type { Schema } from "./schema.js";
 import type { Row } from "./values.js";
 
-/** One action: its connection, the values that it has bound, and what it must clean up. `SqlEngine.run` makes it. */
+/** One running action: its connection, its bound values and its cleanups. `SqlEngine.run` creates it. */
 export class Query {
-  /** The streaming batches whose records it has read. */
+  /** The streaming batches whose records the action has read. */
   readonly scopes = new Set<Scope>();
   private readonly parameters: Parameters;
   private readonly cleanups: (() => unknown)[] = [];
@@ -37,24 +37,24 @@ export class Query {
     return this.engine.driver;
   }
 
-  /** The SQL that stands for a value in any statement of this action. */
+  /** Binds a value, and returns SQL that refers to it in any statement of this action. */
   bind(value: unknown): string {
     return this.parameters.add(value);
   }
 
-  /** A relation's SELECT. It is made once, however often the action uses the relation. */
+  /** A relation's SELECT. It is generated once, however often the action uses the relation. */
   sqlOf(relation: Relation): Promise<string> {
     return this.once(relation, () => relation.toSql(this));
   }
 
   /** Computes something once in this action for each key. */
   once<Result>(key: object, compute: () => Promise<Result>): Promise<Result> {
-    // Starting on a fresh stack lets a chain of relations be of any length.
+    // Starting in a new microtask keeps a long chain of relations from overflowing the stack.
     if (!this.results.has(key)) this.results.set(key, Promise.resolve().then(compute));
     return this.results.get(key) as Promise<Result>;
   }
 
-  /** Runs one statement, and gives the number of rows that it wrote. */
+  /** Runs one statement, and returns the number of rows that it wrote. */
   async run(sql: string): Promise<number> {
     return (await this.execute(sql, "run")).rowsChanged;
   }
@@ -65,12 +65,13 @@ export class Query {
     return rows as Result[];
   }
 
-  /** The rows, some thousands at a time, computed as they are asked for. Run no other statement until they end. */
+  /** Streams the rows lazily, in chunks of a few thousand. Run no other statement until the iteration ends. */
   async *chunks(sql: string): AsyncGenerator<Row[], void> {
     const result = await this.execute(sql, "stream");
     yield* this.read(result);
     if (result.returnType !== this.duckdb.ResultReturnType.INVALID) return;
-    // A streamed result that fails just ends, and keeps the reason to itself. Running it again brings that out.
+    // When a streamed result fails, it ends without reporting the error. Running the query again, unstreamed, throws
+    // it.
     await this.run(`CREATE TEMP TABLE ${this.engine.uniqueName("retry")} AS ${sql}`);
     throw new MillraceError(`${labelOf(this.origin)}: The query failed before its last row. Run it again.`);
   }
@@ -87,7 +88,10 @@ export class Query {
     return path;
   }
 
-  /** Runs when the action ends, however it ends, last first. The connection and its TEMP tables are gone by then. */
+  /**
+   * Registers a cleanup for when the action ends, even by failing. Cleanups run in reverse order, after the connection
+   * and its TEMP tables are gone.
+   */
   defer(cleanup: () => unknown): void {
     this.cleanups.push(cleanup);
   }

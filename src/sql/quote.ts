@@ -1,7 +1,7 @@
 import { MillraceError } from "../support/errors.js";
 import { show } from "../support/show.js";
 
-/** A name of a column, a field or a table, whatever characters it has. */
+/** Quotes the name of a column, a field or a table, whatever characters it has. */
 export function quoteIdentifier(name: string): string {
   if (name === "" || name.includes("\0")) {
     throw new MillraceError(
@@ -11,7 +11,7 @@ export function quoteIdentifier(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
 }
 
-/** Text, for the places where DuckDB takes no parameter, such as the options of COPY. Elsewhere use `Query.bind`. */
+/** Quotes a string where DuckDB accepts no parameter, such as in the options of COPY. Elsewhere use `Query.bind`. */
 export function quoteLiteral(text: string): string {
   // DuckDB reads a statement only as far as its first NUL.
   const pieces = text.split("\0").map((piece) => `'${piece.replaceAll("'", "''")}'`);

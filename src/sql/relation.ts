@@ -13,15 +13,18 @@ export { nodeOfRelation } from "./exchange/to-rdd.js";
 
 /** A lazy SELECT. */
 export interface Relation {
-  /** Its text for one action, which may list files or run a job. Ask through `query.sqlOf`, which does that once. */
+  /**
+   * Generates the SQL for one action, which may list files or run a job. Call it through `query.sqlOf`, which memoizes
+   * it.
+   */
   toSql(query: Query): Promise<string>;
   /** How many files or partitions `coalesce` or `repartition` asked for. */
   readonly partitionCount?: number | undefined;
-  /** The streaming batch that it is made of, where that is known before it runs. */
+  /** The streaming batch whose records it reads, if that is known before it runs. */
   readonly scope?: Scope | undefined;
 }
 
-/** The relation of a job's own records. If a streaming batch makes it, those that do not fit are dead letters. */
+/** A relation over an RDD. In a streaming batch, records that do not match the columns become dead letters. */
 export function recordsRelation(
   node: PlanNode,
   schema: Schema | undefined,

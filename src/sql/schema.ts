@@ -38,7 +38,7 @@ export interface Field {
 /** The columns of a table, or the fields of a struct. Any of them may hold nulls. */
 export type Schema = readonly Field[];
 
-/** DuckDB has no struct without fields, so such a struct has this one, which is never shown. */
+/** DuckDB has no empty struct, so an empty struct gets this placeholder field, which is hidden from users. */
 export const FILLER_FIELD = "__empty__";
 
 /** Spark's name for a field of a struct such as `(1, 'a')`, which has none in DuckDB. */
@@ -64,7 +64,7 @@ export function duckDbColumnsOf(schema: Schema): string {
   return schema.map(({ name, type }) => `${quoteIdentifier(name)} ${duckDbTypeOf(type)}`).join(", ");
 }
 
-/** As Spark's DESCRIBE has it, such as `array<struct<x:string>>`. `parseType` reads it back. */
+/** The type as Spark's DESCRIBE prints it, such as `array<struct<x:string>>`. `parseType` reads it back. */
 export function sparkTypeOf(type: DataType): string {
   switch (type.kind) {
     case "decimal":
@@ -80,7 +80,7 @@ export function sparkTypeOf(type: DataType): string {
   }
 }
 
-/** As `printSchema` has it, such as `long` or `array`. */
+/** The type as `printSchema` prints it, such as `long` or `array`. */
 export function treeNameOf(type: DataType): string {
   if (type.kind === "array" || type.kind === "map" || type.kind === "struct") return type.kind;
   return type.kind === "decimal" ? sparkTypeOf(type) : SIMPLE_TYPES[type.kind][2];
@@ -90,7 +90,7 @@ function sparkName(name: string): string {
   return /^\w+$/.test(name) ? name : `\`${name.replaceAll("`", "``")}\``;
 }
 
-/** Two names that SQL, which ignores case, takes for one. */
+/** Finds two names that differ only in case, which SQL treats as the same. */
 export function clashIn(names: Iterable<string>): [string, string] | undefined {
   const seen = new Map<string, string>();
   for (const name of names) {

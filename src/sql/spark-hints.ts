@@ -1,4 +1,4 @@
-// What to write here for the words of Spark's dialect that DuckDB's lacks.
+// Hints for Spark SQL syntax and functions that DuckDB's dialect lacks.
 const HINTS = new Map(
   Object.entries({
     rlike: "For Spark's a RLIKE b, write regexp_matches(a, b).",

@@ -15,7 +15,10 @@ const ESCAPES: Record<string, string> = {
 const FULL_WIDTH =
   /[\u1100-\u115F\u2E80-\uA4CF\uAC00-\uD7A3\uF900-\uFAFF\uFE10-\uFE19\uFE30-\uFE6F\uFF00-\uFF60\uFFE0-\uFFE6]/g;
 
-/** Each row is its values, in the schema's order. Cells are cut at `truncate` characters, or with 0 whole and to the left. */
+/**
+ * Each row is an array in the schema's order. Cells are truncated to `truncate` characters, or with 0 are left whole
+ * and aligned left.
+ */
 export function tableText(schema: Schema, rows: readonly (readonly unknown[])[], truncate: number): string {
   const header = schema.map(({ name }) => cut(escaped(name), 0));
   const body = rows.map((row) => schema.map(({ type }, index) => cut(escaped(cellText(row[index], type)), truncate)));
@@ -73,7 +76,7 @@ export function cellText(value: unknown, type: DataType): string {
   }
 }
 
-/** Java always writes a point, and an exponent outside 0.001 to 10,000,000. */
+/** Formats a number as Java does: always with a decimal point, and with an exponent outside 0.001 to 10,000,000. */
 function javaNumberText(exact: number, isSingle: boolean): string {
   if (!Number.isFinite(exact)) return String(exact);
   if (exact === 0) return Object.is(exact, -0) ? "-0.0" : "0.0";

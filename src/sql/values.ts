@@ -1,10 +1,10 @@
-// The JavaScript values of SQL's, shared by the driver and the workers so that both give the same.
+// The JavaScript forms of SQL values, shared by the driver and the workers so that both return the same.
 
 export type Row = Record<string, unknown>;
 
 export const MS_PER_DAY = 86_400_000;
 
-/** A number where that is exact. */
+/** Returns a number if that is exact, and otherwise a bigint. */
 export function integerOf(value: bigint | string): number | bigint {
   const number = Number(value);
   return Number.isSafeInteger(number) ? number : BigInt(value);

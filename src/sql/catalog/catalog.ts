@@ -19,7 +19,7 @@ import {
 } from "./entries.js";
 import { CATALOG_FOLDER, Journal, type Move, storedPath, writeDurably } from "./journal.js";
 
-/** A hidden directory for what is not yet in its place, and for what has been taken out of it. */
+/** A hidden directory for files that a change will move into place, and for the files that it removes. */
 export class Workspace {
   constructor(private readonly staged: StagedDirectory) {}
 
@@ -39,7 +39,7 @@ export class Workspace {
 }
 
 /**
- * The databases and tables of a warehouse. It remembers nothing, so it always sees what other processes have done.
+ * The databases and tables of a warehouse. It caches nothing, so it always sees what other processes have done.
  *
  *     _millrace-catalog/work.json       the database `work`
  *     _millrace-catalog/work/kjv.json   its table `kjv`
@@ -59,7 +59,7 @@ export class Catalog {
     return name === DEFAULT_DATABASE ? this.warehouse : join(this.warehouse, `${name}.db`);
   }
 
-  /** The folder of a database's table entries, or the path of one. */
+  /** The directory of a database's table entries, or with `table`, the path of that table's entry. */
   entryPath(database: string, table?: string): string {
     const folder = join(this.root, storableName("database", database));
     return table === undefined ? folder : join(folder, `${storableName("table", table)}.json`);
@@ -104,7 +104,7 @@ export class Catalog {
     return tables.filter((table) => table !== undefined);
   }
 
-  /** The table that a definition makes, with its place on the disk. */
+  /** Resolves a definition into a table, with its absolute directory. */
   tableOf(database: string, name: string, definition: TableDefinition): Table {
     const names = { database: storableName("database", database), name: storableName("table", name) };
     const { location: given } = definition;
@@ -122,25 +122,31 @@ export class Catalog {
     return { format, options, columns, partitionBy, location: stored, comment, properties };
   }
 
-  /** Runs something brief, such as listing a table's files, that must not see half of a change. */
+  /**
+   * Runs a brief read, such as listing a table's files, under the warehouse lock, so that it never sees half of a
+   * change.
+   */
   betweenChanges<Result>(read: () => Promise<Result>): Promise<Result> {
     return this.journal.locked(read);
   }
 
-  /** Lends a workspace on the file system of `directory`. Making one removes those that dead processes left there. */
+  /**
+   * Runs `work` with a workspace on the file system of `directory`. Also removes the workspaces of dead processes
+   * there.
+   */
   async withWorkspace<Result>(directory: string, work: (workspace: Workspace) => Promise<Result>): Promise<Result> {
-    // Under the lock, no unfinished change still needs what is removed.
+    // Taking the lock first finishes any pending change, which may still need files in a dead process's workspace.
     const staged = await this.journal.locked(() => stageDirectory(join(directory, "_millrace-change")));
     try {
       return await work(new Workspace(staged));
     } finally {
-      // If the change could be neither made nor undone, its files must stay.
+      // Throws if a change could be neither finished nor rolled back, which keeps the files that its recovery needs.
       await this.journal.settle();
       await staged.abort();
     }
   }
 
-  /** Makes the moves that `plan` gives, as one step, and tells whether it gave any. The warehouse is locked for both. */
+  /** Runs `plan` under the warehouse lock and commits its moves atomically. Returns whether there were any. */
   async change(plan: (workspace: Workspace) => Promise<readonly Move[]>): Promise<boolean> {
     try {
       return await this.withWorkspace(this.root, (workspace) =>

@@ -78,7 +78,7 @@ export async function applyChange(turn: Turn, change: Change): Promise<void> {
     case "dropView":
       return dropView(turn, change.name, change.ifExists);
     case "refresh":
-      // Each query lists the files anew, so there is only the name to check.
+      // There is no cached listing to refresh, so only check that the table exists.
       if (!namespace.findView(change.table)) await namespace.table(change.table);
   }
 }

@@ -21,7 +21,7 @@ export function checkDistinct(names: readonly string[]): void {
   if (clash) throw new MillraceError(`The column ${show(clash[1])} is named twice. Name it once; case does not count.`);
 }
 
-/** `what` says what kind of column of which table was wanted. */
+/** `what` describes the expected column in the error, such as "a partition column of work.kjv". */
 export function columnNamed(columns: readonly ColumnEntry[], name: string, what: string): ColumnEntry {
   const column = columns.find((candidate) => foldCase(candidate.name) === foldCase(name));
   if (column) return column;
@@ -30,7 +30,7 @@ export function columnNamed(columns: readonly ColumnEntry[], name: string, what:
   throw new MillraceError(`${show(name)} is not ${what}. ${cure}`);
 }
 
-/** Gives a table its columns, with those of the partitions last, where Spark has them. */
+/** Sets a table's columns, with the partition columns last, as in Spark. */
 export function withColumns(definition: TableDefinition, columns: readonly ColumnEntry[]): TableDefinition {
   checkDistinct(namesOf(columns));
   checkDistinct(definition.partitionBy);

@@ -16,12 +16,12 @@ import { rowsByName } from "./insert.js";
 import { filesIn, isGlob, tableRelation } from "./read-table.js";
 import { nextTableSave, visiblePathsIn, writeTable } from "./write-table.js";
 
-/** The property that names the streaming batch that made a table. */
+/** The table property that identifies the streaming batch that created the table, so that a replay can recognize it. */
 const MADE_BY = "millrace.madeBy";
 
 export interface Creation {
   readonly table: TableName;
-  /** With `rows`, or with files to tell them from, it may have no columns yet. */
+  /** Its columns may be empty if they can be inferred from `rows` or from existing files. */
   readonly definition: TableDefinition;
   readonly rows: Relation | undefined;
   readonly ifExists: "error" | "ignore" | "replace";
@@ -64,7 +64,7 @@ async function completeDefinition({ query }: Turn, { table, definition, rows }: 
   );
 }
 
-/** Files that are there already would become the table's rows, and a managed table's would go when it is dropped. */
+/** Existing files would become the table's rows, and would be deleted when a managed table is dropped. */
 function checkVacant(table: Table): void {
   if (visiblePathsIn(table.directory).length === 0) return;
   throw new MillraceError(
@@ -73,7 +73,7 @@ function checkVacant(table: Table): void {
   );
 }
 
-/** Tells whether it made the table. */
+/** Returns whether the table was created. */
 export async function createTable(turn: Turn, creation: Creation): Promise<boolean> {
   const { query, namespace } = turn;
   const { catalog } = namespace;
@@ -81,7 +81,7 @@ export async function createTable(turn: Turn, creation: Creation): Promise<boole
   const entryPath = catalog.entryPath(database, name);
   const saveId = creation.rows && nextTableSave(catalog, { database, name });
 
-  /** Asked first to fail early, and again under the lock. */
+  /** Called once to fail early, and again under the lock. */
   async function findOld(): Promise<Table | "ignore" | "repeat" | undefined> {
     await catalog.database(database);
     const old = await catalog.findTable(database, name);
@@ -97,7 +97,7 @@ export async function createTable(turn: Turn, creation: Creation): Promise<boole
   const definition = await completeDefinition(turn, creation);
   const properties = saveId ? { ...definition.properties, [MADE_BY]: saveId.mark } : definition.properties;
   const table = catalog.tableOf(database, name, { ...definition, properties });
-  // This refuses options that the format lacks.
+  // Called only to validate: it throws for options that the format does not support.
   tableRelation(query, { ...table, location: undefined });
   const rows = creation.rows && (await rowsByName(query, table, creation.rows));
   const { location } = table;

@@ -7,7 +7,7 @@ import { DEFAULT_DATABASE, fullName, type Table } from "./entries.js";
 import type { Move } from "./journal.js";
 import { tenantOf } from "./write-table.js";
 
-/** The moves that remove a table: its entry, and its files if they are its own. */
+/** The moves that drop a table: its catalog entry, and its files if it is a managed table. */
 export async function removalOf({ query, namespace }: Turn, workspace: Workspace, table: Table): Promise<Move[]> {
   const { catalog } = namespace;
   const entry = workspace.discard(catalog.entryPath(table.database, table.name));
@@ -48,6 +48,6 @@ export async function dropDatabase(turn: Turn, database: string, ifExists: boole
       ...[catalog.entryPath(database), catalog.databaseEntryPath(database)].map((path) => workspace.discard(path)),
     ];
   });
-  // Whatever is still in it is not ours.
+  // Removes the directory only if it is empty: any remaining files do not belong to the catalog.
   await rmdir(catalog.databaseDirectory(database)).catch(() => undefined);
 }

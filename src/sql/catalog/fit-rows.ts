@@ -1,4 +1,5 @@
-// The columns of a streaming batch follow its records, so one odd record must not keep the rest out of a table.
+// The columns of a streaming batch are inferred from its records. These checks send a mismatched record to the dead
+// letters, so that it does not stop the rest of the batch from reaching a table.
 import { labelOf } from "../../plan/origin.js";
 import { currentAttempt } from "../../streaming/attempts.js";
 import { show } from "../../support/show.js";
@@ -16,13 +17,18 @@ function sharedCount(names: readonly string[], targets: readonly ColumnEntry[]):
   return names.filter((name) => wanted.has(foldCase(name))).length;
 }
 
-/** Whether a batch's rows have some of a table's columns, but not just those. With none, the job is at fault. */
+/**
+ * Whether a streaming batch's columns overlap a table's without being equal. No overlap is a bug in the job, not drift.
+ */
 export function hasDrifted(names: readonly string[], targets: readonly ColumnEntry[]): boolean {
   const shared = sharedCount(names, targets);
   return currentAttempt() !== undefined && shared > 0 && shared < Math.max(names.length, targets.length);
 }
 
-/** The rows with the columns `targets`, null where they lack one. A row with a value in another is a dead letter. */
+/**
+ * Selects the `targets` columns, with null for any that the rows lack. A row with a value in another column becomes a
+ * dead letter.
+ */
 export async function matchByName(
   query: Query,
   table: Table,
@@ -46,7 +52,10 @@ export async function matchByName(
   return `SELECT ${items.join(", ")} FROM (${await withoutBadRows(query, sql, checks)}\n)`;
 }
 
-/** In a batch, gives the rows whose values can be cast to `targets`, by position. The others are dead letters. */
+/**
+ * In a streaming batch, keeps the rows whose values can be cast to `targets`, by position. The others become dead
+ * letters.
+ */
 export async function fitToTable(
   query: Query,
   table: Table,
@@ -77,7 +86,7 @@ export async function fitToTable(
   return `SELECT ${items.join(", ")} FROM (${await withoutBadRows(query, sql, checks)}\n)`;
 }
 
-/** DuckDB refuses some casts before it sees a value, as that of a struct to one with other fields. */
+/** DuckDB rejects some casts when it binds the query, such as from a struct to a struct with other fields. */
 async function canCast(query: Query, sql: string, cast: Field): Promise<boolean> {
   try {
     await query.describe(`SELECT ${failsCast(cast)} FROM (${sql}\n)`);

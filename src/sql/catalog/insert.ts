@@ -18,7 +18,7 @@ import { checkLocation, filesIn, partitionFilesOf } from "./read-table.js";
 import { fitToTable, hasDrifted, matchByName } from "./fit-rows.js";
 import { nextTableSave, visiblePathsIn, writeTable } from "./write-table.js";
 
-/** The values that a PARTITION clause gives, as text. */
+/** The static partition values of a PARTITION clause, as text. */
 type FixedValues = ReadonlyMap<ColumnEntry, string | null>;
 
 /** What an insert replaces: nothing, the whole table, or the partitions that it names or has rows for. */
@@ -26,7 +26,10 @@ type Replaced = "nothing" | "table" | FixedValues;
 
 const castTo = (sql: string, { type }: ColumnEntry): string => `CAST(${sql} AS ${duckDbTypeOf(parseType(type))})`;
 
-/** The rows with the table's columns and types. The columns of `source` go to `targets`, and the others get null. */
+/**
+ * Casts rows to the table's columns. The columns of `source` map to `targets` by position, and the others get their
+ * `fixed` value or null.
+ */
 export async function rowsByPosition(
   query: Query,
   table: Table,
@@ -64,10 +67,13 @@ export async function rowsByName(query: Query, table: Table, source: Relation): 
   return rowsByPosition(query, table, source, targets);
 }
 
-/** The directories of the partitions that get new files, or that are named in full. */
+/**
+ * The partition directories that an overwrite replaces: those that get new files, or that the PARTITION clause names in
+ * full.
+ */
 function replacedPartitions(table: Table, fixed: FixedValues, arriving: readonly TableFile[]): string[] {
   const columns = partitionColumnsOf(table);
-  // `month=01`, as other programs write it, is the partition of the number 1.
+  // Compare parsed values, because other programs may write the partition of the number 1 as `month=01`.
   const parsers = columns.map(({ type }) => leafParser(parseType(type)));
   const plain = (text: string | null | undefined, index: number): string | null =>
     text ? String(parsers[index](text) ?? text) : null;

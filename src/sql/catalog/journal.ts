@@ -1,5 +1,5 @@
-// Makes several renames one step. Every change to the warehouse is a list of renames, noted before the first is made,
-// so that whoever comes after a crash can make the rest.
+// A write-ahead log that makes several renames atomic. Every change to the warehouse is a list of renames, which is
+// logged before the first one runs, so that the next process can finish it after a crash.
 import { existsSync, lstatSync } from "node:fs";
 import { open, rename, rm } from "node:fs/promises";
 import { dirname, join, relative, resolve, sep } from "node:path";
@@ -14,7 +14,7 @@ import { entryText, readEntry } from "./entries.js";
 
 export type Move = readonly [from: string, to: string];
 
-/** No table or database can have this name, for its hyphen. */
+/** The hyphen means that no table or database can have this name. */
 export const CATALOG_FOLDER = "_millrace-catalog";
 
 const LOCK_RETRY_MS = 10;
@@ -37,7 +37,7 @@ export async function writeDurably(path: string, text: string): Promise<void> {
   }
 }
 
-/** Passes over what was done before a crash. Each rename is synced before the next, which may rely on it. */
+/** Skips moves that were made before a crash. Each rename is synced before the next, which may depend on it. */
 async function makeMoves(moves: readonly Move[], made: Move[] = []): Promise<void> {
   for (const [from, to] of moves) {
     if (!isPresent(from) || isPresent(to)) continue;
@@ -55,7 +55,7 @@ export class Journal {
     this.path = join(warehouse, CATALOG_FOLDER, "pending-moves.json");
   }
 
-  /** Waits for a change that is being made, or finishes one that a crash cut short. */
+  /** Waits for a change that is in progress, or finishes one that a crash interrupted. */
   async settle(): Promise<void> {
     if (existsSync(this.path)) await this.locked(async () => {});
   }

@@ -9,7 +9,7 @@ import { fullName, type Table } from "./entries.js";
 
 export const isGlob = (path: string): boolean => /[*?[{]/.test(path) && !existsNow(path);
 
-/** An external table whose directory is gone, as on a disk that is not mounted, must not pass for an empty one. */
+/** An external table whose directory is missing, as on an unmounted disk, must be an error and not an empty table. */
 export function checkLocation(table: Table): void {
   if (table.location === undefined || existsNow(table.location) || isGlob(table.location)) return;
   throw new MillraceError(
@@ -34,7 +34,9 @@ export function tableRelation(query: Query, table: Table): Relation {
 
 export const filesIn = (directory: string): TableFile[] => listTable({ paths: [directory], allowEmpty: true });
 
-/** The files that lie in a partition of the table. Partitions are not recorded anywhere else. */
+/**
+ * The files in the table's partition directories. The catalog does not record partitions, so they are found by listing.
+ */
 export function partitionFilesOf(table: Table): TableFile[] {
   return filesIn(table.directory).filter((file) => hasKeys(file, table.partitionBy));
 }

@@ -24,10 +24,12 @@ function resultOf(names: readonly string[], rows: readonly Cells[]): Relation {
   return { toSql: async (query) => `SELECT ${names.map((name, index) => columnOf(query, name, index)).join(", ")}` };
 }
 
-/** What a command gives. Spark's has no column, but DuckDB needs one. */
+/** The result of a command. In Spark it has no columns, but DuckDB needs at least one. */
 export const NO_RESULT = resultOf(["result"], []);
 
-/** In Hive's patterns, `*` is any text and `|` separates choices. `%` is taken for `*`, as no name has one. */
+/**
+ * In Hive's patterns, `*` matches any text and `|` separates alternatives. `%` means `*`, since no name contains it.
+ */
 function matching(names: Iterable<string>, pattern = "*"): string[] {
   const choices = pattern.split("|").map((choice) => choice.trim().replace(/[\\^$.+?()[\]{}]/g, "\\$&"));
   const expression = new RegExp(`^(?:${choices.join("|").replace(/[*%]+/g, ".*")})$`, "i");

@@ -1,4 +1,4 @@
-// A DataFrame's ways into the catalog.
+// `saveAsTable` and `insertInto` of a DataFrame's writer.
 import { isDeepStrictEqual } from "node:util";
 import { MillraceError } from "../../support/errors.js";
 import type { Relation } from "../relation.js";
@@ -11,7 +11,7 @@ import { insertRows, rowsByName, rowsByPosition } from "./insert.js";
 
 export interface Saving extends Pick<TableDefinition, "options" | "partitionBy" | "location"> {
   readonly mode: "error" | "ignore" | "append" | "overwrite";
-  /** Without one, a new table is Parquet and an old one stays what it is. */
+  /** By default a new table is Parquet, and an append uses the existing table's format. */
   readonly format: TableDefinition["format"] | undefined;
 }
 
@@ -32,7 +32,7 @@ export async function saveAsTable(turn: Turn, name: TableName, rows: Relation, s
   if (mode !== "append" || !(await turn.namespace.findTable(table))) {
     const definition = { ...layout, format, columns: [], properties: {} };
     const ifExists = mode === "overwrite" ? "replace" : mode === "error" ? "error" : "ignore";
-    // Another process may make the table first, and then these rows are still to be appended.
+    // If another process creates the table first, fall through and append the rows to it.
     if ((await createTable(turn, { table, definition, rows, ifExists })) || mode !== "append") return;
   }
   const existing = await turn.namespace.table(table);

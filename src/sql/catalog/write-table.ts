@@ -1,4 +1,4 @@
-// A table's files are written out of sight, and then moved in by one change of the catalog.
+// A table's new files are written to a hidden directory, and then moved in by one atomic catalog change.
 import { randomUUID } from "node:crypto";
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { join, relative } from "node:path";
@@ -22,14 +22,14 @@ interface Staged {
   readonly files: readonly TableFile[];
   /** For the catalog's entries and managed tables. */
   readonly workspace: Workspace;
-  /** The moves that take these files or directories out of the table. */
+  /** Returns the moves that remove these files or directories from the table. */
   remove(paths: readonly string[]): Promise<Move[]>;
 }
 
 type Addition = { readonly table: Table; readonly rows: Relation | undefined; readonly saveId: SaveId | undefined };
 type Preparation = (staged: Staged) => Promise<Move[] | "cancel">;
 
-/** All that a reader would see in a directory. */
+/** The paths of a directory's children, except hidden ones. */
 export function visiblePathsIn(directory: string): string[] {
   const names = isRemotePath(directory)
     ? (remote.requestSync("list", directory) ?? []).map(({ name }) => name)
@@ -39,7 +39,7 @@ export function visiblePathsIn(directory: string): string[] {
   return names.flatMap((name) => (isHiddenName(name) ? [] : joinPath(directory, name)));
 }
 
-/** A table, other than `owner`, that would lose its files with any of these paths. */
+/** Finds a table, other than `owner`, whose directory is inside one of these paths. */
 export async function tenantOf(catalog: Catalog, owner: Table, paths: readonly string[]): Promise<Table | undefined> {
   const realPaths = paths.map(withoutLinks);
   for (const database of await catalog.databaseNames()) {
@@ -74,7 +74,7 @@ function checkWritable(table: Table): void {
   );
 }
 
-/** Names a write to a table, if a streaming batch asks for it. */
+/** The id by which a replayed batch recognizes its earlier write to a table. Undefined outside a streaming batch. */
 export function nextTableSave(catalog: Catalog, table: Pick<Table, "database" | "name">): SaveId | undefined {
   return currentAttempt()?.nextSave(`${catalog.warehouse} ${fullName(table).toLowerCase()}`);
 }
@@ -89,8 +89,9 @@ async function writePending(query: Query, { table, rows, saveId }: Addition, pat
 const committedName = ({ path }: TableFile): string => path.slice(0, -PENDING_SUFFIX.length);
 
 /**
- * Adds rows, if any, to a table's directory, in one step with the moves that `prepare` gives. That is called when the rows
- * are on the disk and the warehouse is locked, so a query may overwrite a table that it reads. Tells whether anything changed.
+ * Adds rows, if any, to a table's directory, atomically with the moves that `prepare` returns. `prepare` is called
+ * after the rows are on disk and under the warehouse lock, so a query may overwrite a table that it reads. Returns
+ * whether anything changed.
  */
 export async function writeTable(
   query: Query,
@@ -117,7 +118,7 @@ export async function writeTable(
   });
 }
 
-/** The catalog's journal cannot make moves in a remote store, so a crash can leave these half made. */
+/** The catalog's journal covers only local renames, so a crash can leave a remote table's write half done. */
 async function writeRemoteTable(
   query: Query,
   catalog: Catalog,

@@ -10,20 +10,23 @@ const TEXT_CURE =
   "VARCHAR is text, which a file's column is if even one value, such as N/A, 1,5 or 31.01.2024, is no number or ISO date. " +
   "Convert it with CAST(x AS DOUBLE) or strptime, or with TRY_CAST, which gives null for such values.";
 
-/** What DuckDB said of a statement. */
+/** An error that DuckDB reported for a statement. */
 export class SqlError extends MillraceError {
   constructor(
     message: string,
     /** DuckDB's name for the kind of error, such as `Binder`, `Conversion` or `IO`. */
     readonly kind: string,
-    /** The message without the action and its place. */
+    /** The message without the action's name and call site. */
     readonly detail: string,
   ) {
     super(message);
   }
 }
 
-/** Leaves out the statement, which we wrote, and advice about settings that only DuckDB's own users have. */
+/**
+ * Converts DuckDB's error. Drops the generated SQL that it quotes, and advice about settings that our users cannot
+ * change.
+ */
 export function sqlErrorOf(error: unknown, origin: Origin, memoryBytes: number): MillraceError {
   if (error instanceof MillraceError) return error;
   const [, kind = "", said] = /^(?:Failed to [^:]+: )?(?:([A-Za-z ]+) Error: )?(.*)$/s.exec(errorMessage(error))!;

@@ -8,13 +8,13 @@ import type { DuckDb } from "./library.js";
 
 type Binder = (statement: DuckDBPreparedStatement, index: number) => void;
 
-/** The values that the statements of one action name. */
+/** The values that are bound to the statements of one action. */
 export class Parameters {
   private readonly binders = new Map<string, Binder>();
 
   constructor(private readonly duckdb: DuckDb) {}
 
-  /** The SQL that stands for a value. */
+  /** Registers a value, and returns the SQL that refers to it. */
   add(value: unknown): string {
     if (value === null || value === undefined) return "NULL";
     const binder = this.binderOf(value);
@@ -35,7 +35,7 @@ export class Parameters {
     return `struct_pack(${fields.join(", ") || `${FILLER_FIELD} := true`})`;
   }
 
-  /** Sends the values that the statement uses. */
+  /** Binds the values that the statement refers to. */
   bindTo(statement: DuckDBPreparedStatement): void {
     for (let index = 1; index <= statement.parameterCount; index++) {
       const name = statement.parameterName(index);
@@ -63,7 +63,7 @@ export class Parameters {
       return (statement, index) => statement.bindTimestamp(index, timestamp);
     }
     if (types.isUint8Array(value)) return (statement, index) => statement.bindBlob(index, value);
-    // A list of paths may have many thousands.
+    // Bind a list of strings as one parameter, since a list of paths may have many thousands.
     if (Array.isArray(value) && value.length > 0 && value.every((item) => typeof item === "string")) {
       return (statement, index) => statement.bindList(index, value, duckdb.LIST(duckdb.VARCHAR));
     }

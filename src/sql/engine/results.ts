@@ -1,11 +1,11 @@
-// DuckDB's types as ours, and its values as plain ones.
+// Converts DuckDB's types to ours, and its values to plain JavaScript values.
 import type * as Duck from "@duckdb/node-api";
 import { FILLER_FIELD, unnamedField, type DataType, type Schema, type SimpleKind } from "../schema.js";
 import { dateOfMicros, integerOf, MS_PER_DAY, setField, type Row } from "../values.js";
 import type { DuckDb } from "./library.js";
 import { vectorOf } from "./vectors.js";
 
-/** `read` is never given a null. */
+/** `read` is never called with null. */
 interface Reading {
   readonly type: DataType;
   readonly read: (value: never) => unknown;
@@ -72,7 +72,7 @@ function readingOf(duckdb: DuckDb, type: Duck.DuckDBType): Reading {
     case Id.STRUCT:
       return structReading(duckdb, type);
     default:
-      // What Spark has no type for: UUIDs, enums, times of day and intervals.
+      // Types that Spark lacks are read as strings: UUIDs, enums, times of day and intervals.
       return simple("string", String);
   }
 }

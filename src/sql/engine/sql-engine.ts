@@ -11,7 +11,7 @@ import { Query } from "../query.js";
 import { loadDuckDb } from "./library.js";
 import { Session } from "./session.js";
 
-/** A thread that reads JSON or CSV takes about half of this for its buffer. */
+/** A DuckDB thread that reads JSON or CSV uses about half of this for its buffer. */
 export const MIN_MEMORY_PER_THREAD = 64 * MIB;
 
 /** The DuckDB of one Context. It runs on the driver, and opens with the first action. */
@@ -69,18 +69,20 @@ export class SqlEngine {
     }
   }
 
-  /** Runs a statement that frees something, and that nobody waits for. If it fails, stopping frees the same. */
+  /**
+   * Runs a cleanup statement in the background. Errors are ignored, since stopping the Context frees everything anyway.
+   */
   tidy(sql: string): void {
     if (this.driver.engine.isStopped) return;
     this.run(originOf("unpersist"), undefined, (query) => query.run(sql)).catch(() => undefined);
   }
 
-  /** A name for a table or a file that nothing else of this engine has. */
+  /** A table or file name that is unique within this engine. */
   uniqueName(purpose: string): string {
     return `millrace_${purpose}_${this.namesMade++}`;
   }
 
-  /** A new, empty directory. What its owner does not remove goes when the Context stops. */
+  /** A new, empty directory. If the caller does not remove it, it is removed when the Context stops. */
   newDirectory(): string {
     const path = join(this.folder().path, this.uniqueName("files"));
     mkdirSync(path, { recursive: true, mode: 0o700 });
@@ -106,7 +108,7 @@ export class SqlEngine {
       default_null_order: "nulls_first_on_asc_last_on_desc",
     });
     const connection = await instance.connect();
-    // The first optimizer turns a long IN list into a join, which loses the order of rows.
+    // The `in_clause` optimizer turns a long IN list into a join, which loses the order of rows.
     await connection.run("SET GLOBAL disabled_optimizers = 'in_clause'; SET GLOBAL TimeZone = 'UTC'");
     connection.closeSync();
     return instance;

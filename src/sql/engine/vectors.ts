@@ -1,15 +1,15 @@
 import type { DuckDBDataChunk, DuckDBType, DuckDBVector } from "@duckdb/node-api";
 import type { DuckDb } from "./library.js";
 
-/** Where the library, at the version that we pin, keeps a vector's native handle. */
+/** The private fields in which the pinned version of the library keeps a vector's native handle. */
 interface Handles {
   readonly vector: Parameters<typeof DuckDBVector.create>[0];
   readonly listVector?: Handles;
 }
 
 /**
- * A column with its text as bytes, and its structs' fields by position. Left to itself, the library drops a byte order
- * mark from the start of text, and loses a field that is named `__proto__` or has no name.
+ * Reads a column with its strings as bytes and its struct fields by position. By default the library drops a byte order
+ * mark from the start of a string, and loses a field that is named `__proto__` or has no name.
  */
 export function vectorOf(duckdb: DuckDb, chunk: DuckDBDataChunk, column: number): DuckDBVector {
   const own = chunk.getColumnVector(column);

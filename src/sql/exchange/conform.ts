@@ -1,4 +1,4 @@
-// Writes records that have a schema, and refuses any that would lose something by it.
+// Encodes records against a declared schema, and throws for any value that the schema would truncate or round.
 import { types } from "node:util";
 import { show } from "../../support/show.js";
 import { sparkTypeOf, type DataType, type Schema } from "../schema.js";
@@ -6,7 +6,7 @@ import { MS_PER_DAY } from "../values.js";
 import * as json from "./json-text.js";
 import { ConversionError } from "./misfit.js";
 
-/** Gives undefined for a value that does not fit. */
+/** Returns undefined for a value that the type cannot hold. */
 type Attempt = (value: unknown) => string | undefined;
 
 const INTEGER_BITS = { tinyint: 8, smallint: 16, int: 32, bigint: 64, hugeint: 128 };
@@ -82,7 +82,9 @@ function integerAttempt(bits: number): Attempt {
   };
 }
 
-/** A FLOAT takes a number that it holds exactly, or whose digits it gives back, as with 0.1. */
+/**
+ * A FLOAT accepts a number that it holds exactly, or whose decimal digits survive the round trip, as those of 0.1 do.
+ */
 function floatText(value: unknown, isSingle: boolean): string | undefined {
   const number = typeof value === "bigint" && Number.isSafeInteger(Number(value)) ? Number(value) : value;
   if (typeof number !== "number") return undefined;
@@ -105,7 +107,7 @@ function decimalText(value: unknown, precision: number, scale: number): string |
   return `"${sign}${padded.slice(0, padded.length - scale)}.${padded.slice(padded.length - scale)}"`;
 }
 
-/** Takes an object by its keys, and an array by position. */
+/** Matches an object to the fields by key, and an array by position. */
 function structAttempt(schema: Schema): Attempt {
   const names = new Set(schema.map(({ name }) => name));
   const fields = schema.map(({ name, type }, index) => ({

@@ -13,11 +13,11 @@ import { fromWire, listDepthOf, wireTypeOf } from "./wire.js";
 import type { WrittenRows } from "./write-rows.js";
 
 export interface RddRelationOptions {
-  /** For the inferred columns, in order. */
+  /** Names for the inferred columns, in order. */
   readonly names?: readonly string[] | undefined;
   /** The call that errors name. By default it is the one that made the RDD. */
   readonly origin?: Origin | undefined;
-  /** How deep the lists of inferred columns may lie within each other. */
+  /** The deepest nesting of arrays that an inferred column may have. */
   readonly maxListDepth?: number | undefined;
 }
 
@@ -26,7 +26,7 @@ export class NoColumnsError extends MillraceError {}
 
 const MAX_BYTES_PER_CHARACTER = 3;
 
-/** The records of an RDD. Each action computes them, and without a schema infers one from them all. */
+/** A relation over an RDD. Each action recomputes the records, and without a schema infers one from all of them. */
 export function rddRelation(node: PlanNode, schema?: Schema, options: RddRelationOptions = {}): Relation {
   const { names, origin = node.origin, maxListDepth = Infinity } = options;
   const label = labelOf(origin);

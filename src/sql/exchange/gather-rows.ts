@@ -6,7 +6,10 @@ import { readBlock, type Block } from "../../task/blocks/block.js";
 import type { Query } from "../query.js";
 import { writeRows, type WriteData, type WrittenRows } from "./write-rows.js";
 
-/** Computes a plan into files that DuckDB can read. Threads write them, and a cluster sends their text. */
+/**
+ * Computes a plan into JSON files that DuckDB can read. Local workers write the files, and remote executors send the
+ * text to the driver.
+ */
 export async function gatherRows(
   query: Query,
   node: PlanNode,

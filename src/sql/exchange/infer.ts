@@ -1,4 +1,4 @@
-// Writes records that have no schema, and learns one from them.
+// Encodes records that have no schema, and infers one from them as it goes.
 import { types } from "node:util";
 import { show } from "../../support/show.js";
 import type { Row } from "../values.js";
@@ -67,7 +67,7 @@ export class InferringEncoder {
   }
 }
 
-/** The names of a tuple's columns, kept so that they are not built for each record. */
+/** The column names of a tuple (`_1`, `_2`, …), cached so that they are not built for each record. */
 const POSITIONS: string[] = [];
 
 export function kindOf(value: unknown): ShapeKind {

@@ -1,4 +1,4 @@
-// The JSON of values, as `wire.ts` reads it.
+// Encodes values as JSON, in the form that the SQL in `wire.ts` decodes.
 import { types } from "node:util";
 import { show } from "../../support/show.js";
 import type { Row } from "../values.js";
@@ -55,7 +55,7 @@ export function mapText(entries: Iterable<[unknown, unknown]>, encodeKey: Encode
   });
 }
 
-/** An object whose own keys are all that it holds, unlike a Date or a RegExp. */
+/** Whether a value is an object that its own keys describe fully, unlike a Date or a RegExp. */
 export function isStruct(value: unknown): value is Row {
   if (typeof value !== "object" || value === null) return false;
   return value.constructor === Object || Object.prototype.toString.call(value) === "[object Object]";

@@ -5,18 +5,20 @@ import { dateOfMicros, integerOf, type Row } from "../values.js";
 import { entriesOf } from "./wire.js";
 
 export interface ReadRowsData {
-  /** Whole lines: a range of the file that DuckDB wrote, or for another machine the bytes themselves. */
+  /**
+   * Whole lines: a range of the file that DuckDB wrote, or the bytes themselves if the task runs on another machine.
+   */
   readonly lines: { readonly path: string; readonly start: number; readonly end: number } | Uint8Array;
   readonly schema: Schema;
 }
 
-/** Turns what JSON.parse gave, which is not null, into the value. */
+/** Converts a non-null result of JSON.parse to the column's JavaScript value. */
 type Reviver = (value: never) => unknown;
 
 const NEWLINE = 0x0a;
 const CHUNK_BYTES = 256 * 1024;
 
-/** Reads one partition's share of the rows that DuckDB wrote. */
+/** Reads one split of the rows that DuckDB wrote. */
 export const readRows = operator(import.meta.url, async function readRows(run: OperatorRun<undefined, ReadRowsData>) {
   for await (const rows of rowChunksOf(run.data)) run.output.addAll(rows);
 });

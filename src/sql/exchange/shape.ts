@@ -1,9 +1,9 @@
-// What is known of a type from the values seen so far.
+// A type that is inferred incrementally from the values seen so far.
 import { show } from "../../support/show.js";
 import { clashIn, type DataType, type Schema } from "../schema.js";
 import { ConversionError } from "./misfit.js";
 
-/** A double can hold an `integer` exactly, and not a `bigint` or a `hugeint`. */
+/** An `integer` is one that a double holds exactly, unlike a `bigint` or a `hugeint`. */
 export type ShapeKind =
   | "void"
   | "boolean"
@@ -18,7 +18,7 @@ export type ShapeKind =
   | "map"
   | "struct";
 
-/** Plain data, so that a worker can send it. An array's one part is named `[]`, and a map's are `key` and `value`. */
+/** Plain data, so that a worker can send it. An array has one child, named `[]`, and a map has `key` and `value`. */
 export interface Shape {
   kind: ShapeKind;
   readonly parts: Map<string, Shape>;
@@ -42,7 +42,7 @@ export function partOf(shape: Shape, name: string): Shape {
   return part;
 }
 
-/** Makes room in a shape for values of another kind. */
+/** Widens an inferred type to hold values of another kind, or throws if the two conflict. */
 export function widen(shape: Shape, kind: ShapeKind): void {
   if (shape.kind === kind || kind === "void") return;
   const [had, wanted] = [INTEGER_KINDS.indexOf(shape.kind), INTEGER_KINDS.indexOf(kind)];

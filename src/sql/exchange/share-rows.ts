@@ -6,7 +6,7 @@ import type { ReadRowsData } from "./read-rows.js";
 const NEWLINE = 0x0a;
 const SEARCH_BYTES = 16 * 1024;
 
-/** One partition's lines of a file that DuckDB wrote, in the form in which the backend's tasks can have them. */
+/** One partition's split of a file that DuckDB wrote: a range of whole lines, or their bytes for a remote executor. */
 export function shareOfRows(
   { isRemote }: Backend,
   path: string,
@@ -23,7 +23,7 @@ export function shareOfRows(
   }
 }
 
-/** Gives fewer bytes only at the end of the file. */
+/** Returns fewer bytes only at the end of the file. */
 function read(file: number, position: number, length: number): Uint8Array {
   const bytes = new Uint8Array(length);
   let filled = 0;

@@ -1,4 +1,5 @@
-// Rows pass between DuckDB and the workers as lines of JSON. This is the SQL for the values that JSON has no form for.
+// Rows pass between DuckDB and the workers as lines of JSON. This file has the SQL that converts the types that JSON
+// lacks.
 import { quoteIdentifier } from "../quote.js";
 import { duckDbTypeOf, FILLER_FIELD, unnamedField, type DataType, type Schema } from "../schema.js";
 
@@ -25,7 +26,7 @@ export function wireTypeOf(type: DataType): DataType {
   }
 }
 
-/** A map travels as a list, since its keys need not be text. */
+/** A map is sent as a list of entries, since its keys need not be strings. */
 export function entriesOf({ key, value }: Extract<DataType, { kind: "map" }>): DataType {
   const fields = [
     { name: "key", type: key },
@@ -34,7 +35,10 @@ export function entriesOf({ key, value }: Extract<DataType, { kind: "map" }>): D
   return { kind: "array", element: { kind: "struct", fields } };
 }
 
-/** Each list inside another doubles the time that DuckDB takes to bind a conversion, so one record could hang a stream. */
+/**
+ * Each level of nested lists doubles the time that DuckDB takes to bind a conversion, so one record could hang a
+ * stream.
+ */
 export const MAX_STREAMED_LIST_DEPTH = 16;
 
 export function listDepthOf(type: DataType): number {
@@ -45,7 +49,7 @@ export function listDepthOf(type: DataType): number {
 
 type Conversion = (sql: string, type: DataType, depth: number) => string;
 
-/** From what a worker wrote to the value. */
+/** The SQL that decodes a value that a worker wrote. */
 export function fromWire(sql: string, type: DataType, depth = 0): string {
   switch (type.kind) {
     case "void":
@@ -66,7 +70,7 @@ export function fromWire(sql: string, type: DataType, depth = 0): string {
   }
 }
 
-/** From the value to what a worker reads. */
+/** The SQL that encodes a value for a worker to read. */
 export function toWire(sql: string, type: DataType, depth = 0): string {
   switch (type.kind) {
     case "date":
@@ -76,7 +80,8 @@ export function toWire(sql: string, type: DataType, depth = 0): string {
       return `to_base64(${sql})`;
     case "float":
       return `CAST(CAST(${sql} AS DOUBLE) AS VARCHAR)`;
-    // JSON.parse rounds long numbers, and refuses NaN. A "string" may be a type that Spark lacks.
+    // Sent as text, because JSON.parse rounds long numbers and rejects NaN. A "string" may be a type that Spark lacks,
+    // such as UUID.
     case "bigint":
     case "hugeint":
     case "double":
@@ -90,7 +95,7 @@ export function toWire(sql: string, type: DataType, depth = 0): string {
   }
 }
 
-/** Gives `sql` itself if nothing inside it needs converting. */
+/** Applies a conversion to the items of an array or the fields of a struct. Returns `sql` itself if none needs it. */
 export function convertInside(sql: string, type: DataType, depth: number, convert: Conversion): string {
   if (type.kind === "array") {
     const item = `millrace_item_${depth}`;

@@ -8,7 +8,9 @@ import { ConversionError } from "./misfit.js";
 import type { Shape } from "./shape.js";
 
 export interface WriteData {
-  /** With none, as on a cluster, the text comes back in pieces, each a record, before the `WrittenRows`. */
+  /**
+   * Without a directory, as on a cluster, the task outputs the text as string records, followed by the `WrittenRows`.
+   */
   readonly directory: string | undefined;
   readonly schema: Schema | undefined;
   /** The call that made the DataFrame, for errors. */

@@ -1,4 +1,4 @@
-// The operations on two frames. `names` is of the left one.
+// The operations on two frames. `resolver` belongs to the left frame.
 import { show } from "../../support/show.js";
 import { hidden, passedOn, sameName, selectFrame, subquery, trimmed, visibleOutputs } from "./frame.js";
 import type { Frame, Output } from "./frame.js";

@@ -1,4 +1,4 @@
-// An expression written in SQL, as `expr`, `selectExpr` and `filter` take it.
+// Parses an expression written in SQL, as passed to `expr`, `selectExpr` and `filter`.
 import { quoteIdentifier, quoteLiteral } from "../quote.js";
 import { defineMacros } from "../text/dialect.js";
 import { checkClosed, endOf, isToken, syntaxError, tokenize, type Token } from "../text/tokens.js";
@@ -7,7 +7,7 @@ import type { Expression, Names } from "./names.js";
 /** Words that end an expression, and so are not its alias. */
 const LAST_WORDS = /^(?:END|ISNULL|NOTNULL|(?:YEAR|MONTH|WEEK|DAY|HOUR|MINUTE|SECOND)S?)$/i;
 
-/** As in Spark, double quotes make text, and backticks a name. */
+/** As in Spark, double quotes enclose a string, and backticks an identifier. */
 const isDoubleQuoted = (token: Token): boolean => token.kind === "name" && token.text.startsWith('"');
 
 function nameOf(token: Token | undefined): string | undefined {
@@ -35,7 +35,7 @@ export function parseExpression(text: string): Expression {
   };
 }
 
-/** The text goes between brackets in our statement, and must stay there. */
+/** The text is embedded in parentheses in a generated statement, so it must not be able to close them. */
 function checkIsOneExpression(tokens: readonly Token[], source: string): void {
   if (tokens.length === 0) throw syntaxError({ source, offset: 0 }, "there is no expression.");
   const open: Token[] = [];
@@ -58,7 +58,7 @@ function splitAlias(tokens: Token[]): [Token[], string | undefined] {
   return followsCall ? [tokens.slice(0, -1), alias] : [tokens, undefined];
 }
 
-/** The names from `start` on that have dots between them. */
+/** The parts of the dotted name, such as `a.b.c`, that begins at `start`. */
 function chainAt(tokens: readonly Token[], start: number): string[] {
   const parts: string[] = [];
   for (let at = start, name; (name = nameOf(tokens[at])) !== undefined; at += 2) {
@@ -76,7 +76,7 @@ function sqlOf(tokens: readonly Token[], names: Names): string {
     const parts = isToken(tokens[at - 1], ".") ? [] : chainAt(tokens, at);
     const last = at + parts.length * 2 - 2;
     const term = isToken(tokens[last + 1], "(") ? undefined : names.termOf(parts);
-    // A bare word may be a keyword that a column happens to be named after, so DuckDB decides.
+    // A bare word may be a keyword that is also a column's name, so it is left for DuckDB to resolve.
     if (term && (parts.length > 1 || term.column!.sqlName !== term.column!.name)) {
       sql += term.sql;
       at = last;

@@ -1,20 +1,20 @@
-// A DataFrame's SELECT, with what Spark knows of its columns and SQL does not.
+// A DataFrame's SELECT, with the column metadata that Spark tracks and SQL does not.
 import { quoteIdentifier } from "../quote.js";
 import { foldCase } from "../schema.js";
 
 export interface ColumnFacts {
-  /** Two columns may have the same, as after a join. */
+  /** Two columns may have the same name, as after a join. */
   readonly name: string;
-  /** The same in every DataFrame that passes the column on unchanged. */
+  /** Like Spark's expression id: the same in every DataFrame that passes the column on unchanged. */
   readonly id: string;
-  /** The name that `as` gave to its DataFrame. */
+  /** The DataFrame's alias, from `as`. */
   readonly qualifier?: string | undefined;
   /** Left out of the result, but still there to filter or sort by. */
   readonly isHidden?: boolean | undefined;
 }
 
 export interface FrameColumn extends ColumnFacts {
-  /** Its name in the SELECT, where each is different. */
+  /** The column's name in the generated SELECT, where names are unique. */
   readonly sqlName: string;
 }
 
@@ -36,7 +36,7 @@ export const visibleOutputs = (frame: Frame): Output[] => visibleColumns(frame).
 
 export const hidden = (output: Output): Output => ({ ...output, isHidden: true });
 
-/** On a line of its own, the bracket is safe from a comment at the end of the text. */
+/** The closing parenthesis goes on a new line, so that a trailing `--` comment in the SQL cannot swallow it. */
 export const subquery = ({ sql }: Pick<Frame, "sql">): string => `(${sql}\n)`;
 
 export const sameName = (a: string, b: string): boolean => foldCase(a) === foldCase(b);

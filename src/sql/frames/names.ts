@@ -7,14 +7,14 @@ import { quoteIdentifier, quoteLiteral } from "../quote.js";
 import type { DataType } from "../schema.js";
 import { passedOn, sameName, subquery, visibleColumns, type Frame, type FrameColumn, type Output } from "./frame.js";
 
-/** An expression, for one action. */
+/** An expression that has been resolved to SQL for one action. */
 export interface Term {
   readonly sql: string;
   /** What Spark would call the column. */
   readonly name: string;
-  /** The column that it is, if it is no more than that. */
+  /** Set if the expression is a plain column reference. */
   readonly column?: FrameColumn | undefined;
-  /** The columns that it is, if it is a `*`. */
+  /** The columns that the expression expands to, if it is a `*`. */
   readonly expansion?: readonly Output[] | undefined;
   /** Such as `DESC NULLS FIRST`. */
   readonly order?: string | undefined;
@@ -24,9 +24,9 @@ export type Expression = (names: Names) => Term | Promise<Term>;
 
 const MAX_NAMES_LISTED = 30;
 
-/** Finds what names mean in one operation on one frame, by Spark's rules. */
+/** Resolves column names for one operation on one frame, by Spark's rules. */
 export class Names {
-  /** Whether an expression was met that may be an aggregate. */
+  /** Set once an expression that may be an aggregate has been resolved. */
   mayAggregate = false;
   private idsMade = 0;
 
@@ -37,7 +37,9 @@ export class Names {
     private readonly idPrefix: string,
   ) {}
 
-  /** A column's whole name, or parts with dots between: a DataFrame's alias, a column, and fields of a struct. */
+  /**
+   * Resolves a column's exact name, or else a dotted name: an optional DataFrame alias, a column, and struct fields.
+   */
   resolve(text: string): Term {
     if (this.find([text])) return this.termOf([text])!;
     const parts = (text.match(/`(?:[^`]|``)*`|[^.]+/g) ?? []).map((part) =>
@@ -72,7 +74,7 @@ export class Names {
     return { sql: "*", name: "*", expansion };
   }
 
-  /** The column here that is `original` of another frame. */
+  /** Finds the column of this frame that has the same id as `original`, a column of an earlier frame. */
   follow(original: FrameColumn): Term {
     const column = this.only(original.name, ({ id }) => id === original.id);
     if (column) return { sql: quoteIdentifier(column.sqlName), name: column.name, column };
@@ -83,7 +85,7 @@ export class Names {
     return (await this.query.describe(`SELECT ${sql} AS typed FROM ${subquery(this.frame)}`))[0].type;
   }
 
-  /** One after another, so that the ids of new columns are the same in each action. */
+  /** Resolves the expressions sequentially, so that new columns get the same ids in each action. */
   async outputsOf(expressions: readonly Expression[]): Promise<Output[]> {
     const outputs: Output[] = [];
     for (const expression of expressions) {
@@ -97,7 +99,7 @@ export class Names {
     return { sql, name, id: column?.id ?? this.idPrefix + this.idsMade++, qualifier: column?.qualifier };
   }
 
-  /** The same operation's names for another frame. */
+  /** A resolver for another frame in the same operation. */
   within(frame: Frame): Names {
     return new Names(this.query, frame, this.origin, this.idPrefix);
   }

@@ -21,11 +21,11 @@ export class Plan implements Relation {
   private readonly id = plansMade++;
   private cached: Kept<CachedFrame> | undefined;
 
-  /** `build` gives the new columns ids that start with its second argument. */
+  /** `build` must start the ids of new columns with `idPrefix`. */
   constructor(
     private readonly build: (query: Query, idPrefix: string) => Promise<Frame>,
     hints: Hints,
-    /** What it only wraps. Asking that for its text saves binding it to learn its columns. */
+    /** Set if the plan only wraps this relation. Using its SQL directly saves the query that finds its columns. */
     private readonly wrapped?: Relation,
   ) {
     this.partitionCount = hints.partitionCount;

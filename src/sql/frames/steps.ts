@@ -10,7 +10,9 @@ const followedBy = (frame: Frame, clause: string): Frame => ({
   sql: `SELECT * FROM ${subquery(frame)} ${clause}`,
 });
 
-/** Spark can filter and sort by a column that the last `select` left out. */
+/**
+ * Keeps dropped columns as hidden ones, because Spark can filter and sort by a column that the last `select` left out.
+ */
 function projected(frame: Frame, outputs: readonly Output[]): Frame {
   const leftOut = visibleOutputs(frame).filter(({ id }) => !outputs.some((output) => output.id === id));
   return selectFrame([...outputs, ...leftOut.map(hidden)], subquery(frame));
@@ -58,7 +60,7 @@ export async function filter(names: Names, condition: Expression): Promise<Frame
 /** DuckDB keeps a subquery's order through a later projection, filter or limit. */
 export async function orderBy(names: Names, keys: readonly Expression[]): Promise<Frame> {
   const terms = await Promise.all(keys.map(async (key) => key(names)));
-  // DuckDB refuses to sort by a bare parameter.
+  // DuckDB cannot sort by a bare parameter, so one is wrapped in a list.
   const list = terms.map(({ sql, order = "" }) => `${sql.startsWith("$") ? `[${sql}]` : sql} ${order}`);
   return followedBy(names.frame, `ORDER BY ${list.join(", ")}`);
 }

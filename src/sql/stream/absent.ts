@@ -1,4 +1,4 @@
-// Gives a query the columns and the nested fields that it names and no record has had. They are null.
+// Adds, as nulls, the columns and nested fields that a query refers to but that no record has had yet.
 import { distance } from "fastest-levenshtein";
 import { nearName } from "../../support/options.js";
 import { SqlError } from "../engine/errors.js";
@@ -11,16 +11,16 @@ export interface Trial {
   /** Every word and string of the query, in lower case. */
   readonly words: ReadonlySet<string>;
   readonly accessors: Accessors;
-  /** The names that the query has for columns, of any table, in lower case. */
+  /** The names that the query uses as columns, of any table, in lower case. */
   readonly mentioned: ReadonlySet<string>;
   /** Rejects if the query cannot run on a batch of these columns. */
   tryOn(columns: Schema): Promise<unknown>;
 }
 
 export interface Completed {
-  /** The columns, with what was absent. */
+  /** The inferred columns, with the missing ones added. */
   readonly queried: Schema;
-  /** Such as `request.fault`. */
+  /** The paths that were added, such as `request.error`. */
   readonly absent: readonly string[];
 }
 
@@ -32,7 +32,10 @@ interface Place {
   readonly type: DataType;
 }
 
-/** A new field for the struct or the nulls at `path`, or with no name, the news that the nulls there stand for arrays. */
+/**
+ * A field to add to the struct or untyped null at `path`. Without a name, it turns the untyped null there into an
+ * array.
+ */
 interface Addition {
   readonly path: Path;
   readonly name?: string;
@@ -41,7 +44,7 @@ interface Addition {
 const MISSING_COLUMN =
   /(?:^Referenced (?:column|table)|does not have a column named|^Column) "(.*?)"(?= not found| does not exist|\s*$)/m;
 const MISSING_FIELD = /^Could not find key "(.*)" in struct/m;
-/** DuckDB takes any field of an untyped null, but not its items. */
+/** DuckDB allows a field access on an untyped null, but gives these errors for a subscript or an UNNEST. */
 const NOT_AN_ARRAY = /^Cannot extract field '|^UNNEST requires a single list/m;
 
 const MAX_ARRAY_DEPTH = 4;
@@ -50,7 +53,10 @@ const MIN_TYPO_LENGTH = 5;
 export const isBinderError = (error: unknown): error is SqlError =>
   error instanceof SqlError && error.kind === "Binder";
 
-/** In the first batch a likely slip in the query is an error, so that it stops the stream before anything is committed. */
+/**
+ * Adds columns until the query binds. In the first batch a likely typo in the query throws instead, so that the stream
+ * stops before anything is committed.
+ */
 export async function complete(trial: Trial, columns: Schema, isFirst: boolean): Promise<Completed> {
   const errorWith = (tried: readonly Addition[]): Promise<SqlError | undefined> =>
     trial.tryOn(withAdditions(columns, tried)).then(
@@ -65,7 +71,7 @@ export async function complete(trial: Trial, columns: Schema, isFirst: boolean):
     for (const addition of more) causes.set(addition, error);
     additions.push(...more);
   }
-  // DuckDB does not say which struct lacks a field, so several may have got it.
+  // DuckDB does not say which struct lacks a field, so it may have been added to several. Drop the needless additions.
   for (const addition of additions.filter(({ path }) => path.length > 0).reverse()) {
     const others = additions.filter((other) => other !== addition);
     if (!(await errorWith(others))) additions = others;
@@ -148,7 +154,10 @@ function seemsMistaken({ words, mentioned }: Trial, columns: Schema, { path, nam
   return unused.length === siblings.length || nearName(name, unused) !== undefined;
 }
 
-/** Nested fields often differ little, as `id` and `ip` or `line1` and `line2` do, so only the plainest slips count. */
+/**
+ * Different nested fields often have similar names, such as `id` and `ip` or `line1` and `line2`, so only clear typos
+ * count.
+ */
 function isTypoOf(name: string, known: string): boolean {
   const lettersOf = (text: string): string => [...text.replace(/\d/g, "")].sort().join("");
   const isReordered = lettersOf(name) === lettersOf(known);

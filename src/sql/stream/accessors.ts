@@ -1,11 +1,11 @@
-// Reads off a query's tokens which fields it takes of which names, as in `request.hops[1].host`.
+// Finds the field accesses in a query's tokens, such as `request.hops[1].host`.
 import { foldCase } from "../schema.js";
 import { type Token, unquote } from "../text/tokens.js";
 
 /** The fields that follow each name. The key is the name in lower case, with `[]` for each subscript after it. */
 export type Accessors = ReadonlyMap<string, ReadonlySet<string>>;
 
-/** A string counts, since `request['id']` is `request.id`. */
+/** The name in a token. A string counts, since `request['id']` is `request.id`. */
 export function nameIn(token: Token | undefined): string | undefined {
   if (token?.kind === "name") return token.name;
   if (token?.kind === "string") return unquote(token.text);

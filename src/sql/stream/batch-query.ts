@@ -34,13 +34,13 @@ export interface BatchQuerySettings {
   readonly engine: SqlEngine;
   readonly origin: Origin;
   readonly tokens: readonly Token[];
-  /** The query, with this as the view `batch`. */
+  /** Returns the query's relation, with `batch` as the view of that name. */
   readonly relationOver: (batch: Relation) => Relation;
   readonly schema: Schema | undefined;
   readonly form: RecordForm;
-  /** What the dead letters give as the origin. */
+  /** The origin to record in dead letters. */
   readonly source: string;
-  /** It keeps the learned columns. */
+  /** Holds the inferred columns, so that they are checkpointed. */
   readonly store: StateStore;
 }
 
@@ -57,14 +57,14 @@ export function declaredFitting(columns: Schema, form: RecordForm): Fitting {
   };
 }
 
-/** A query that runs on each batch of a stream, and the columns that it has learned from them. */
+/** A query that runs on each batch of a stream, with the columns that it has inferred from the batches so far. */
 export class BatchQuery {
   private mentioned: ReadonlySet<string> = new Set();
   private words: ReadonlySet<string> = new Set();
   private accessors: Accessors = new Map();
-  /** Every name that the query could mean as a column, unless it reads columns that it does not name. */
+  /** Every name that the query could mean as a column. Undefined if it also reads unnamed columns, as with `*`. */
   private wanted: ReadonlySet<string> | undefined;
-  /** The last columns that the query was found to run on. */
+  /** The most recent columns that the query was bound to successfully. */
   private bound: Bound | undefined;
 
   constructor(private readonly settings: BatchQuerySettings) {}
@@ -84,14 +84,18 @@ export class BatchQuery {
     this.wanted = hasWildcard || readsWholeRows ? undefined : new Set(names);
   }
 
-  /** Learns from a batch, and gives a plan of the same records that does not compute them again. */
+  /**
+   * Updates the inferred columns from a batch. Returns a cached plan of the same records, so that they are computed
+   * once.
+   */
   async learn(batch: Batch, plan: PlanNode): Promise<PlanNode> {
     const { origin, schema, form, store } = this.settings;
     if (schema || partitionCountOf(plan) === 0) return plan;
     const records = unionNode(origin, [plan]);
     batch.driver.engine.planner.setLevel(records, StorageLevel.MEMORY_AND_DISK);
     const known = this.columnsIn(batch);
-    // The first batch is surveyed whole, so that a slip in the query can be told from a column that is yet to come.
+    // In the first batch every field is inferred, so that a typo in the query can be distinguished from a column that
+    // has yet to appear.
     const wanted = known.length > 0 ? this.wanted : undefined;
     const anchors = new Set(this.fittingFor(batch).anchors.map(foldCase));
     const survey = operatorNode(origin, surveyRows, [records], { dataFor: () => ({ form, wanted, anchors }) });
@@ -108,12 +112,12 @@ export class BatchQuery {
     return records;
   }
 
-  /** The records that fit the columns. The others are dead letters. */
+  /** The records that match the columns. The others become dead letters. */
   filter(batch: Batch, plan: PlanNode): PlanNode {
     return this.fitted(batch, plan, this.fittingFor(batch), true);
   }
 
-  /** The query's rows. With no record there are none, and the query does not run. */
+  /** Returns a plan of the query's rows. An empty batch has none, and the query does not run. */
   async run(batch: Batch, plan: PlanNode): Promise<PlanNode> {
     const { origin, schema, source, relationOver } = this.settings;
     const nothing = blocksNode(origin, () => []);
@@ -138,13 +142,13 @@ export class BatchQuery {
     });
   }
 
-  /** The learned columns, with nulls for what else the query names. */
+  /** The inferred columns, plus null columns for the other names that the query uses. */
   private async queriedColumns(batch: Batch, plan: PlanNode, learned: Schema): Promise<Schema> {
     if (learned.length > 0) return (await this.bind(batch, learned)).queried;
     // A table needs a column, even for a query that only counts.
     const columns = [{ name: this.wants("value") ? "value" : "millrace_unread", type: VOID }];
     if (this.mentioned.size === 0) return columns;
-    // Nothing has been learned either because no record has come, or because none had a field.
+    // No column has been inferred, either because no record has arrived or because no record had a field.
     const counts = await batch.driver.submit(operatorNode(this.settings.origin, count, [plan], {})).records();
     return counts.some((records) => records !== 0) ? (await this.bind(batch, columns)).queried : columns;
   }
@@ -157,7 +161,7 @@ export class BatchQuery {
     return { view, textColumn, relationOver };
   }
 
-  /** A field that the query does not read has no type, so no value of it is a misfit. */
+  /** A field that the query does not read gets no type, so its values can never cause a conversion error. */
   private wants(name: string): boolean {
     return this.wanted?.has(foldCase(name)) ?? true;
   }

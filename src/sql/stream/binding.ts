@@ -1,4 +1,4 @@
-// Makes a query run on columns that were learned from the records so far, which need not be all that it expects.
+// Binds a query to the columns that were inferred from the records so far, which may not be all that it expects.
 import { isDeepStrictEqual } from "node:util";
 import { errorMessage, MillraceError } from "../../support/errors.js";
 import { show } from "../../support/show.js";
@@ -9,7 +9,7 @@ import { schemaOf } from "./fit.js";
 import { VOID } from "./value-types.js";
 
 export interface Binding extends Trial {
-  /** The mentioned names that the records do not rule out as numbers. */
+  /** The columns that could be numeric, given their values so far. */
   readonly numeric: ReadonlySet<string>;
 }
 
@@ -36,7 +36,10 @@ export async function bindColumns(binding: Binding, known: Schema, columns: Sche
   );
 }
 
-/** A column that began with N/A looks like text, but a query that sums it knows better. */
+/**
+ * The schemas to try, in order. A column whose first values were N/A is inferred as a string, but is retried as a
+ * double in case the query uses it as a number.
+ */
 function candidatesOf({ mentioned, numeric }: Binding, known: Schema, columns: Schema): Schema[] {
   const doubted = columns
     .filter(({ type }, at) => type.kind === "string" && known.at(at)?.type.kind !== "string")
@@ -46,7 +49,10 @@ function candidatesOf({ mentioned, numeric }: Binding, known: Schema, columns: S
   return [[], ...doubted.map((field) => [field]), ...(doubted.length > 1 ? [doubted] : [])].map(asNumbers);
 }
 
-/** Once a query has run, a value that would give a column a type that it cannot use is a misfit, and stops nothing. */
+/**
+ * Schemas that undo this batch's changes. Once a query has run, a value that would give a column a type that the query
+ * cannot use becomes a dead letter, and does not stop the stream.
+ */
 function retreatsOf(known: Schema, columns: Schema): Schema[] {
   if (known.length === 0) return [];
   const before = columns.map(({ name }, at): Field => known.at(at) ?? { name, type: VOID });
@@ -54,7 +60,7 @@ function retreatsOf(known: Schema, columns: Schema): Schema[] {
   return [...changed.map((at) => columns.with(at, before[at])), ...(changed.length > 1 ? [before] : [])];
 }
 
-/** What a user should hear of a change, since it changes the output too. */
+/** Describes schema changes for warnings, since they change the output too. */
 export function changesBetween(known: Schema, columns: Schema): string[] {
   const [before, after] = [known, columns].map((each) => schemaOf({ columns: each, isDeclared: false }));
   return after.flatMap(({ name, type }, at) => {

@@ -1,10 +1,10 @@
-// Finds the records on which a query fails, by halving the batch, so that they can be set aside.
+// Bisects a batch to find the rows on which a query fails, so that they can become dead letters.
 import { SqlError } from "../engine/errors.js";
 import type { Query } from "../query.js";
 import { quoteIdentifier } from "../quote.js";
 import type { Relation } from "../relation.js";
 
-/** Each costs some queries, and when so many fail the fault is likelier the query's. */
+/** Each bad row costs several queries to find, and with more than this the query itself is probably wrong. */
 export const MAX_CULPRITS = 1000;
 
 export interface Suspects {
@@ -23,7 +23,7 @@ export interface Verdict {
 export const isAboutValue = (error: unknown): error is SqlError =>
   error instanceof SqlError && ["Conversion", "Invalid Input", "Out of Range"].includes(error.kind);
 
-/** Gives nothing if the query fails even with no records, or on too many. */
+/** Returns undefined if the query fails even with no rows, or fails on too many. */
 export async function findCulprits(query: Query, suspects: Suspects): Promise<Verdict | undefined> {
   const [all, tried, result, place] = ["suspects", "tried", "trial", "place"].map((use) =>
     query.engine.uniqueName(use),
@@ -32,7 +32,7 @@ export async function findCulprits(query: Query, suspects: Suspects): Promise<Ve
   const viewSql = await query.sqlOf(suspects.view);
   await query.run(`CREATE TEMP TABLE ${all} AS SELECT *, row_number() OVER () AS ${place} FROM (${viewSql})`);
   const [{ count }] = await query.rows<{ count: number }>(`SELECT count(*) AS count FROM ${all}`);
-  // In a table of their own, since DuckDB may apply the query's conditions before one of ours.
+  // The chosen rows are copied to a table, because DuckDB may evaluate the query's expressions before a filter of ours.
   const choose = (condition: string): Promise<number> =>
     query.run(
       `CREATE OR REPLACE TEMP TABLE ${tried} AS SELECT * EXCLUDE (${place}, ${text}) FROM ${all} WHERE ${condition}`,

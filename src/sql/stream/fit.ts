@@ -1,4 +1,5 @@
-// Holds a stream's records to its columns. One that does not fit is a bad record, so that it cannot stop the stream.
+// Converts a stream's records to its columns. A record that cannot be converted is a bad record, and does not stop the
+// stream.
 import { deadLetterText, type Format } from "../../formats/index.js";
 import { withLongNumbersAsText } from "../../formats/json/value.js";
 import { show } from "../../support/show.js";
@@ -13,19 +14,21 @@ import { type DataType, type Field, foldCase, type Schema, sparkTypeOf } from ".
 import { type RecordForm, rowOf } from "./record-form.js";
 import { isSqlName, isWider, MAX_FIELDS, typeOfText } from "./value-types.js";
 
-/** It is plain data. */
+/** The columns to convert records to, and the rules for doing so. Plain data, so that it can be sent to workers. */
 export interface Fitting {
   readonly columns: Schema;
   readonly form: RecordForm;
-  /** Whether the user gave the columns. If not, they were learned. */
+  /** True if the user declared the columns, and false if they were inferred. */
   readonly isDeclared: boolean;
-  /** Whether a field that is no column is passed over. If not, its record is bad. */
+  /** Whether to ignore a field that is not a column. If false, such a field makes its record bad. */
   readonly ignoresOthers: boolean;
-  /** A row that has none of these is about something else. */
+  /**
+   * A record must have at least one of these columns, if any are listed. Otherwise it is unrelated data, and is bad.
+   */
   readonly anchors: readonly string[];
 }
 
-/** Gives `undefined` for a value that does not fit. */
+/** Returns `undefined` for a value that cannot be converted. */
 type Fit = (value: unknown) => unknown;
 
 /** The columns as a query sees them. */
@@ -54,14 +57,14 @@ function jsonFit(type: DataType): Fit {
   };
 }
 
-/** JSON can spell half of a surrogate pair, which UTF-8 lacks. */
+/** A JSON escape can encode a lone surrogate, which UTF-8 cannot. */
 function isWellFormed(fitted: unknown): boolean {
   if (typeof fitted === "string") return fitted.isWellFormed();
   if (fitted instanceof Map) return [...fitted].every(isWellFormed);
   return !Array.isArray(fitted) || fitted.every(isWellFormed);
 }
 
-/** A type that was only guessed must lose nothing, such as the zeros of 007. */
+/** An inferred type accepts only values that it holds without loss, so 007 is not an integer. */
 function csvFit(type: DataType, isDeclared: boolean): Fit {
   if (type.kind === "string") return (text) => (text === "" ? null : text);
   const parse = textFitOf(type);
@@ -72,7 +75,7 @@ function csvFit(type: DataType, isDeclared: boolean): Fit {
   };
 }
 
-/** Gives a record's values in the order of the columns, or as a string the reason why it is bad. */
+/** The converter returns a record's values in column order, or a string that says why the record is bad. */
 function rowFitter(fitting: Fitting): (record: unknown) => unknown[] | string {
   const { form, isDeclared, ignoresOthers, anchors } = fitting;
   const schema = schemaOf(fitting);
@@ -125,9 +128,9 @@ function misfitReason({ name, type }: Field, value: unknown, { form, isDeclared 
 
 export interface FitData {
   readonly fitting: Fitting;
-  /** What the dead letters give as the origin. */
+  /** The origin to record in dead letters. */
   readonly source: string;
-  /** Whether to pass on the records themselves, and not their values. */
+  /** Whether to output the good records unchanged, instead of their converted values. */
   readonly onlyFilters: boolean;
 }
 
@@ -146,7 +149,7 @@ export const fitRows = operator(import.meta.url, async function fitRows(run: Ope
   rejects.report(count);
 });
 
-/** The values of each record that fits, and last its text. `fitRows` has reported the others. */
+/** Outputs each good record's values, followed by its text. `convertRows` has already reported the bad records. */
 export const rowsWithText = operator(
   import.meta.url,
   async function rowsWithText(run: OperatorRun<undefined, Fitting>) {
@@ -158,7 +161,7 @@ export const rowsWithText = operator(
   },
 );
 
-/** Makes the reader of CSV or JSON refuse the misfits itself, since it knows their file and line. */
+/** Makes the CSV or JSON reader reject unconvertible records itself, since it knows their file and line. */
 export function refusingMisfits(format: Format, fitting: Fitting): Format {
   const fit = rowFitter(fitting);
   const needsDigits = fitting.form.values === "json" && hasLeaf(fitting.columns, "decimal");
@@ -170,7 +173,7 @@ export function refusingMisfits(format: Format, fitting: Fitting): Format {
   return format.kind === "csv" || format.kind === "json" ? { ...format, refine } : format;
 }
 
-/** Names `refusingMisfits` for a worker. */
+/** A reference to `withSchemaCheck` that a worker can load. */
 export const misfitRefiner = (data: Fitting): Format["refiner"] => ({
   moduleUrl: import.meta.url,
   name: refusingMisfits.name,

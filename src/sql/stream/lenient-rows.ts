@@ -1,4 +1,4 @@
-// A DataFrame that a streaming batch makes of records. Those that its columns cannot hold are dead letters.
+// A DataFrame created from records inside a streaming batch. Records that its columns cannot hold become dead letters.
 import { operatorNode } from "../../builders/narrow.js";
 import { deadLetterText } from "../../formats/index.js";
 import type { PlanNode } from "../../plan/node.js";
@@ -35,7 +35,9 @@ export const conformRows = operator(import.meta.url, async function conformRows(
   rejects.report(count);
 });
 
-/** The SELECT of the records that fit. With no schema, each column takes the type of most of its values. */
+/**
+ * The SELECT of the records that match the columns. With no schema, each column gets the type of most of its values.
+ */
 export async function lenientRows(
   query: Query,
   attempt: Attempt,
@@ -59,7 +61,10 @@ export async function lenientRows(
   return query.sqlOf(rddRelation(rows, schemaOf(fitting), { names, origin }));
 }
 
-/** As many columns as the job has named. Where there are tuples, the names are for their items. */
+/**
+ * Pads or cuts the columns to the number of names that the job supplied. If there are tuples, the names apply to their
+ * items.
+ */
 function withCount(learned: Schema, count: number): Schema {
   if (learned.length === count) return learned;
   const hasTuples = findColumn(learned, "_1") !== undefined;

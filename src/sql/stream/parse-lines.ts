@@ -1,4 +1,4 @@
-// Records from the lines of a socket, which has no files for a reader to open.
+// Parses the lines of a socket into records. The file readers cannot be used, since there is no file.
 import { CsvScanner } from "../../formats/csv/scanner.js";
 import type { Format } from "../../formats/index.js";
 import { addJsonRecord } from "../../formats/json/value.js";
@@ -9,7 +9,7 @@ import { Rejects } from "../../task/rejects.js";
 
 interface LinesData {
   readonly format: Format;
-  /** What the dead letters give as the origin. */
+  /** The origin to record in dead letters. */
   readonly source: string;
 }
 

@@ -1,11 +1,11 @@
 import { isStruct } from "../exchange/json-text.js";
 import type { Row } from "../values.js";
 
-/** How a stream's records stand for rows. It is plain data. */
+/** How a stream's records map to rows. Plain data, so that it can be sent to workers. */
 export interface RecordForm {
-  /** With `json`, text may stand for a date or a number. With `csv`, every value is text. */
+  /** With `json`, a string may represent a date or a number. With `csv`, every value is a string. */
   readonly values: "javascript" | "json" | "csv";
-  /** For the items of an array, or for a plain value. */
+  /** Column names for the items of an array record, or for a record that is a plain value. */
   readonly names: readonly string[];
 }
 

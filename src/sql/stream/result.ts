@@ -1,4 +1,4 @@
-// What a query gave for one batch. It stays in DuckDB until the batch ends, so every output sees the same rows.
+// A query's result for one batch. It stays in a DuckDB table until the batch ends, so every output sees the same rows.
 import type { PlanNode } from "../../plan/node.js";
 import type { Origin } from "../../plan/origin.js";
 import type { Scope } from "../../plan/scope.js";
@@ -12,7 +12,7 @@ import { VOID } from "./value-types.js";
 export interface BatchResult {
   readonly schema: Schema;
   readonly rowCount: number;
-  /** The relation of some of its columns. */
+  /** A relation over some of the result's columns. */
   select(columns: Schema): Relation;
 }
 
@@ -31,8 +31,8 @@ async function withUntypedColumns(query: Query, table: string, schema: Schema): 
 }
 
 /**
- * Runs a SELECT now. Its rows go to the workers only if a job reads the plan. `readsUntyped` says that a column of the
- * batch has only ever been null.
+ * Runs a SELECT now, into a table. The rows go to the workers only if a job reads the returned plan. `readsUntyped`
+ * says that a column of the batch has only ever been null.
  */
 export async function keepResult(
   query: Query,
@@ -53,7 +53,7 @@ export async function keepResult(
     scope,
     async toSql({ scopes }) {
       scopes.add(scope);
-      // A table has no column of the type of NULL.
+      // A DuckDB table cannot store the NULL type, so untyped columns are recreated here.
       const items = columns.map((field) =>
         field.type.kind === "void" ? castAs("NULL", field) : quoteIdentifier(field.name),
       );

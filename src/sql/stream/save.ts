@@ -5,9 +5,9 @@ import { type FileTarget, findBadRows, writeRelation } from "../files/write.js";
 import type { BatchResult } from "./result.js";
 
 /**
- * Publishes a batch's directory, and says whether it made one. Spark takes the types of a whole glob from one Parquet
- * file, so no file states a type that is not known yet: a batch with no records has no part, and a column that has only
- * ever been null is left out.
+ * Commits a batch's directory, and returns whether it wrote one. Spark takes the types of a whole glob from one Parquet
+ * file, so no file may declare a type that is not known yet: a batch with no records has no part, and a column that has
+ * only ever been null is left out.
  */
 export async function saveResult(
   engine: SqlEngine,
@@ -25,7 +25,9 @@ export async function saveResult(
   return engine.run(origin, undefined, (query) => writeRelation(query, result.select(columns), target));
 }
 
-/** For a directory that an earlier attempt published: finds again the rows that it left out. */
+/**
+ * For a replayed batch whose directory is already committed: finds again the bad rows that the earlier write left out.
+ */
 export async function findBadResults(
   engine: SqlEngine,
   origin: Origin,

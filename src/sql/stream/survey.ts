@@ -1,4 +1,5 @@
-// Finds what a batch holds in each column, and what that adds to the columns that are known.
+// Schema inference for a stream: counts the types of each column's values in a batch, and merges them into the known
+// columns.
 import { sumOf } from "../../support/arrays.js";
 import { operator, type OperatorRun } from "../../task/operator.js";
 import { isStruct } from "../exchange/json-text.js";
@@ -6,7 +7,7 @@ import { type DataType, foldCase, type Schema } from "../schema.js";
 import { type RecordForm, rowOf } from "./record-form.js";
 import { areAlike, isSqlName, MAX_FIELDS, typeOfText, typeOfValue, VOID, widened } from "./value-types.js";
 
-/** Values whose types are alike. */
+/** The number of a column's values that have this type, or one that widens to it. */
 interface Vote {
   type: DataType;
   count: number;
@@ -17,10 +18,10 @@ export interface Tally {
   readonly votes: Vote[];
 }
 
-/** What people type, or a spreadsheet leaves, for a value that they lack. It says nothing of a column's type. */
+/** What people type, or a spreadsheet writes, for a missing value. It is no evidence of a column's type. */
 const PLACEHOLDER = /^\s*(?:#?n\/?a|null|none|nil|unknown|tbd|#(?:div\/0|null|num|ref|value)!|#name\?|[-?]+)\s*$/i;
 const CODE = /^\s*[+0]\d+\s*$/;
-/** Text holds any value of a CSV file, so another type must hold nearly all. */
+/** A string can hold any CSV value, so another type is chosen only if it holds at least this share of the values. */
 const MIN_TYPED_SHARE = 0.9;
 const STRING: DataType = { kind: "string" };
 
@@ -32,15 +33,15 @@ function addVote({ votes }: Tally, type: DataType, count: number): void {
   vote.count += count;
 }
 
-/** One code, such as 02134, shows that a column of digits is not one of numbers. */
+/** A string's weight in the vote. A single code, such as 02134, proves that a column of digits is not numeric. */
 const weightOfText = (text: string): number => (PLACEHOLDER.test(text) ? 0 : CODE.test(text) ? Infinity : 1);
 
-/** Names are in lower case. */
+/** The names in these settings are in lower case. */
 interface Survey {
   readonly form: RecordForm;
-  /** If these are given, other fields are passed over. */
+  /** If set, other fields are ignored. */
   readonly wanted: ReadonlySet<string> | undefined;
-  /** If there are any, a row that has none of them is about something else, and teaches nothing. */
+  /** If not empty, a record that has none of these columns is unrelated data, and is left out of the inference. */
   readonly anchors: ReadonlySet<string>;
 }
 
@@ -49,7 +50,7 @@ export const surveyRows = operator(import.meta.url, async function surveyRows(ru
   const isText = form.values === "csv";
   const tallies = new Map<string, Tally>();
   await run.inputs[0].forEach((record) => {
-    // It will be a dead letter, so it must not leave a column behind.
+    // This record will become a dead letter, so it must not add a column.
     if (form.values === "json" && !isStruct(record)) return;
     const row = rowOf(record, form);
     const names = Object.keys(row);
@@ -66,7 +67,7 @@ export const surveyRows = operator(import.meta.url, async function surveyRows(ru
   run.output.addAll([...tallies.values()]);
 });
 
-/** A column keeps its type, and only ever widens. A new one takes the type of most of its values. */
+/** A known column's type can only widen. A new column gets the type of most of its values. */
 export function learnColumns(known: Schema, found: readonly Tally[], form: RecordForm): Schema {
   const tallies = new Map<string, Tally>(known.map(({ name }) => [foldCase(name), { name, votes: [] }]));
   for (const { name, votes } of found) {

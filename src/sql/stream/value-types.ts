@@ -1,5 +1,5 @@
-// The type of one value, and the type that holds two. While a stream learns, `int` marks whole numbers that a double
-// can hold, and which may therefore become one. Queries see them as `bigint`.
+// Infers the type of one value, and the common type of two. During inference, `int` means a whole number that a double
+// holds exactly, so that its column can still widen to `double`. Queries see such columns as `bigint`.
 import { kindOf } from "../exchange/infer.js";
 import { listDepthOf, MAX_STREAMED_LIST_DEPTH } from "../exchange/wire.js";
 import { leafParser } from "../files/value-parsers.js";
@@ -19,7 +19,10 @@ export const VOID: DataType = { kind: "void" };
 
 export const isSqlName = (name: string): boolean => name !== "" && !name.includes("\0") && name.isWellFormed();
 
-/** A value that SQL has no type for, or that is nested too deep or contains itself, gives `void`, which it will not fit. */
+/**
+ * Returns `void` for a value that SQL has no type for, that is nested too deep or that is cyclic. The value then fails
+ * conversion.
+ */
 export function typeOfValue(value: unknown): DataType {
   try {
     const type = typeAt(value, 0);
@@ -31,7 +34,7 @@ export function typeOfValue(value: unknown): DataType {
 
 function typeAt(value: unknown, depth: number): DataType {
   if (value === null || value === undefined) return VOID;
-  // To go on to the other branches of a value that contains itself twice would never end.
+  // Throw to abandon the whole value: visiting every branch of a cyclic value would take exponential time.
   if (depth >= DEEPEST) throw new RangeError("The value is nested too deep.");
   const typeOfAll = (items: Iterable<unknown>): DataType =>
     Array.from(items, (item) => typeAt(item, depth + 1)).reduce(widened, VOID);
@@ -87,7 +90,7 @@ export const isWider = (wide: DataType, narrow: DataType): boolean =>
 
 export const areAlike = (a: DataType, b: DataType): boolean => a.kind === b.kind || isWider(a, b) || isWider(b, a);
 
-/** `known`, with room for `other` wherever the two are alike. */
+/** Widens `known` to hold `other` wherever the two types are compatible, and keeps `known` elsewhere. */
 export function widened(known: DataType, other: DataType): DataType {
   if (isWider(other, known)) return other;
   if (known.kind === "array" && other.kind === "array") {

@@ -9,7 +9,7 @@ export interface TableName {
   readonly name: string;
 }
 
-/** A name that a method was given: `kjv`, `work.kjv`, or either with backticks. */
+/** Parses a name that was passed to a method: `kjv`, `work.kjv`, or either with backticks. */
 export function parseTableName(text: string): TableName {
   const tokens = tokenize(checkText("A table's name", text));
   const isName = tokens.every((token, index) => (index % 2 ? isToken(token, ".") : /^(word|name)$/.test(token.kind)));
@@ -43,7 +43,7 @@ export class Cursor {
     return phrase.split(" ").every((text, ahead) => isToken(this.peek(ahead), text));
   }
 
-  /** Passes over the first of the phrases that comes next, if any does. */
+  /** Consumes the first of the phrases that matches the next tokens, and returns whether one did. */
   accept(...phrases: string[]): boolean {
     const phrase = phrases.find((candidate) => this.sees(candidate));
     if (phrase) this.index += phrase.split(" ").length;
@@ -83,7 +83,7 @@ export class Cursor {
     return token?.kind === "value" ? typeof token.value === "string" : /^['"]/.test(token?.text ?? "");
   }
 
-  /** Text in which a backslash is only a backslash, as a path on Windows needs. */
+  /** Reads a string without processing backslash escapes, as a Windows path needs. */
   rawText(what: string): string {
     if (!this.seesText()) throw this.expected(`${what} in quotes`);
     const token = this.tokens[this.index++];
@@ -103,7 +103,7 @@ export class Cursor {
     return items;
   }
 
-  /** One token or more, up to one of `stops` that is outside all brackets. */
+  /** Consumes one or more tokens, up to the first of `stops` that is outside all brackets. */
   until(what: string, ...stops: string[]): Token[] {
     const start = this.index;
     for (let depth = 0; this.peek() && (depth > 0 || !isToken(this.peek(), ...stops)); this.index++) {

@@ -1,4 +1,4 @@
-// From the user's tokens to DuckDB's: values are bound, and a few of Spark's habits are met.
+// Translates the user's tokens to DuckDB's dialect: binds values, and rewrites a few Spark idioms.
 import { MillraceError } from "../../support/errors.js";
 import { nearName } from "../../support/options.js";
 import type { Query } from "../query.js";
@@ -7,7 +7,7 @@ import { Draft } from "./draft.js";
 import type { Mentions } from "./syntax-tree.js";
 import { isToken, placeOf, type Token } from "./tokens.js";
 
-/** Functions of Spark's whose names DuckDB does not use. Each gives Spark's answer or fails. */
+/** Spark functions whose names DuckDB does not use, as macros. Each returns Spark's result or fails. */
 const MACROS = new Map([
   ["nvl", "(a, b) AS coalesce(a, b)"],
   ["nvl2", "(a, b, c) AS CASE WHEN a IS NOT NULL THEN b ELSE c END"],
@@ -19,7 +19,7 @@ const MACROS = new Map([
   ["endswith", "(text, ending) AS ends_with(text, ending)"],
 ]);
 
-/** Those that only read. Others change settings, write logs, or run SQL that we have not seen. */
+/** The allowed table functions, which only read. Others change settings, write logs, or run unchecked SQL. */
 const TABLE_FUNCTIONS = `
   range generate_series unnest repeat json_each json_tree glob read_text read_blob read_csv read_csv_auto sniff_csv
   read_json read_json_auto read_json_objects read_ndjson read_ndjson_auto read_ndjson_objects read_parquet parquet_scan
@@ -28,7 +28,7 @@ const TABLE_FUNCTIONS = `
   .trim()
   .split(/\s+/);
 
-/** More are one list, which DuckDB joins with rather than compare one by one. */
+/** A longer IN list is bound as one list value, which DuckDB joins against instead of comparing item by item. */
 const MAX_LISTED_VALUES = 1000;
 
 function listOf(query: Query, values: readonly unknown[]): string {
@@ -49,7 +49,7 @@ export function draftOf(query: Query, tokens: readonly Token[], database: string
       if (isAt(index - 1, "IN")) return `(${listOf(query, token.value)})`;
       return isAt(index - 2, "IN", "(") && isAt(index + 1, ")") ? listOf(query, token.value) : query.bind(token.value);
     }
-    // The same count, under the name that Spark gives its column.
+    // `count(*)` becomes `count(1)`, so that the column gets the name that Spark gives it.
     return isAt(index - 2, "COUNT", "(", "*", ")") ? "1" : token.text;
   }
 
@@ -64,7 +64,9 @@ export function draftOf(query: Query, tokens: readonly Token[], database: string
   return new Draft(tokens, pieces);
 }
 
-/** Defines, for this action, those of Spark's functions that a query calls, and refuses what it may not call. */
+/**
+ * Defines the Spark functions that a query calls, for this action, and throws if it calls a forbidden table function.
+ */
 export async function provideFunctions(query: Query, draft: Draft, mentions: Mentions): Promise<void> {
   for (const { name, byteOffset } of mentions.tableFunctions) {
     if (TABLE_FUNCTIONS.includes(name)) continue;

@@ -14,7 +14,10 @@ interface Parsed {
   readonly position?: string;
 }
 
-/** A query as DuckDB will get it: a piece of text for each of the user's tokens, so that places lead back to them. */
+/**
+ * A query as it will be sent to DuckDB. It has one fragment for each of the user's tokens, so that a position maps back
+ * to a token.
+ */
 export class Draft {
   private byteOffsets: number[] = [];
 
@@ -27,12 +30,15 @@ export class Draft {
     return this.spacedPieces().join("");
   }
 
-  /** The index of the token that `parse` found something at. */
+  /** The index of the token at a byte offset that `parse` reported. */
   indexAt(byteOffset: number): number {
     return firstIndexWhere(this.byteOffsets.length, (index) => this.byteOffsets[index] > byteOffset) - 1;
   }
 
-  /** Has DuckDB parse the text, which it does only for a query: nothing that changes a setting or a file passes. */
+  /**
+   * Parses the text with DuckDB, which accepts only a query here, so a statement that changes a setting or a file
+   * throws.
+   */
   async parse(query: Query): Promise<Mentions> {
     const { text } = this;
     let bytes = 0;
@@ -42,7 +48,7 @@ export class Draft {
     const [{ tree }] = await query.rows<{ tree: string }>(
       `SELECT json_serialize_sql(${query.bind(text)}::VARCHAR, skip_null := true, skip_empty := true)::VARCHAR AS tree`,
     );
-    // A number too large for a double comes out as a word that JSON lacks.
+    // DuckDB serializes a number too large for a double as Infinity, which is not valid JSON.
     const parsed = JSON.parse(tree.replace(/"value":-?Infinity/g, '"value":0')) as Parsed;
     if (parsed.error) throw this.errorOf(parsed, text);
     return mentionsIn(parsed);
@@ -63,13 +69,13 @@ export class Draft {
     const index = this.indexAt(Buffer.byteLength(Array.from(text).slice(0, Number(position)).join("")));
     const token = this.tokens[index];
     if (!message.startsWith("syntax error at or near")) return syntaxError(token, `${message.replace(/\.$/, "")}.`);
-    // DuckDB's array( takes a subquery, so it stumbles only on the first item.
+    // In DuckDB `array(` starts a subquery, so the syntax error is reported at the first item.
     const isInArray = isToken(this.tokens[index - 2], "ARRAY") && isToken(this.tokens[index - 1], "(");
     const hint = sparkHintFor(isInArray ? "array" : token.text) ?? "";
     return syntaxError(token, `${show(token.text)} is not expected here. ${hint}`.trimEnd());
   }
 
-  /** Tokens that touched still touch, since `<=` is two of them. What we wrote ourselves touches nothing. */
+  /** Adjacent tokens stay adjacent, since `<=` is two tokens. Rewritten fragments always have spaces around them. */
   private spacedPieces(): string[] {
     const { tokens, pieces } = this;
     return pieces.map((piece, index) => {

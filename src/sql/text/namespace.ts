@@ -16,7 +16,10 @@ export function checkViewName(name: string): string {
   );
 }
 
-/** What names mean at one moment. It never changes, so a query keeps the views and the database that it was made with. */
+/**
+ * An immutable snapshot of the temporary views and the current database. A query keeps the one that it was created
+ * with.
+ */
 export class Namespace {
   constructor(
     readonly catalog: Catalog,
@@ -64,7 +67,8 @@ export class Namespace {
   }
 
   private async sqlOfTable(query: Query, name: TableName): Promise<string> {
-    // The files are listed before `toSql` first waits, so the warehouse is locked only for that.
+    // `toSql` lists the files before its first await. Its promise is wrapped in an array, so that the lock is released
+    // after that.
     const [sql] = await this.catalog.betweenChanges(async () => {
       const reading = tableRelation(query, await this.table(name)).toSql(query);
       reading.catch(() => undefined);

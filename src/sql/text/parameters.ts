@@ -1,4 +1,4 @@
-// Puts the given values in the place of their markers, as tokens of their own. They never become text.
+// Replaces parameter markers with tokens that carry the values. A value is never spliced into the SQL text.
 import { MillraceError } from "../../support/errors.js";
 import { nearName } from "../../support/options.js";
 import { show } from "../../support/show.js";
@@ -13,7 +13,10 @@ export class TableParameter {
   constructor(readonly relation: Relation) {}
 }
 
-/** In `{a:b}`, `list[1:n]` and `alias:column` a colon follows its operand closely. That of a parameter does not. */
+/**
+ * In `{a:b}`, `list[1:n]` and `alias:column` the colon directly follows an operand. The colon of a named parameter does
+ * not.
+ */
 function startsNamedParameter(tokens: readonly Token[], index: number, parameters: SqlParameters): boolean {
   const [before, colon, name] = [tokens[index - 1], tokens[index], tokens[index + 1]];
   if (!before || !isToken(colon, ":") || name?.kind !== "word" || name.offset !== endOf(colon)) return false;

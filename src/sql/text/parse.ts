@@ -1,4 +1,4 @@
-// Hive's and Spark's commands. A query stays tokens, for DuckDB to parse.
+// Parses Hive's and Spark's commands. A query is left as tokens, for DuckDB to parse.
 import { MillraceError } from "../../support/errors.js";
 import { nearName } from "../../support/options.js";
 import { parseCreateTable, parseFiles } from "./create-table.js";
@@ -37,7 +37,7 @@ const REPORTS = new Map<string, (cursor: Cursor) => Report>([
   ["EXPLAIN", parseExplain],
 ]);
 
-/** Passes over a word that may be left out, unless it is the last, and so is the name of something. */
+/** Consumes an optional keyword, unless it is the last token or is followed by a dot, in which case it is a name. */
 function acceptBeforeName(cursor: Cursor, ...phrases: string[]): boolean {
   return cursor.peek(1) !== undefined && !isToken(cursor.peek(1), ".") && cursor.accept(...phrases);
 }
@@ -83,7 +83,7 @@ function parsePartitionValue(cursor: Cursor): PartitionValue {
   const column = cursor.name("a partition column");
   if (!cursor.accept("=")) return { column, value: undefined };
   const [first, ...rest] = cursor.until("a value", ",", ")");
-  // Hive takes double quotes for text, and a column can have no place here.
+  // Hive reads double quotes as a string, and a column name is not valid here, so there is no ambiguity.
   const isText = first.kind === "name" && first.text.startsWith('"');
   return { column, value: [isText ? { ...first, kind: "value", value: first.name } : first, ...rest] };
 }
@@ -163,7 +163,10 @@ function notAStatement(cursor: Cursor, first: Token): MillraceError {
   return cursor.expected(`a statement such as ${near ?? "SELECT"}`);
 }
 
-/** Where a change starts that follows a WITH or a FROM. Taken for a lazy query, it would silently never run. */
+/**
+ * The index of an INSERT or other change that follows a WITH or a FROM, or -1. Mistaken for a lazy query, it would
+ * never run.
+ */
 function startOfLaterChange(tokens: readonly Token[]): number {
   return tokens.findIndex(
     (token, index) =>

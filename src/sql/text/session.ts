@@ -11,7 +11,7 @@ import { foldCase } from "../schema.js";
 import { Namespace } from "./namespace.js";
 import type { Token } from "./tokens.js";
 
-/** What a command works on. It replaces the namespace to change what later statements see. */
+/** What a statement runs with. A statement assigns `namespace` to change what later statements see. */
 export interface Turn {
   readonly query: Query;
   namespace: Namespace;
@@ -19,14 +19,17 @@ export interface Turn {
 
 export type StatementAction<Result> = (turn: Turn) => Promise<Result>;
 
-/** A command that has started. Asking for its result takes on its failure. */
+/** A command that has started. Calling `result` makes the caller responsible for handling its error. */
 export interface Command<Result> {
   result(): Promise<Result>;
 }
 
 interface State {
   readonly namespace: Namespace;
-  /** Set for the statements that were queued behind a command that failed with nobody to hear of it. */
+  /**
+   * Set for statements that were queued behind a command whose error nobody handled. They throw this instead of
+   * running.
+   */
   readonly blocker?: MillraceError | undefined;
 }
 
@@ -44,7 +47,7 @@ export async function unlessAborted<Result>(promise: Promise<Result>, signal: Ab
 
 /** The views and the current database of a Context, and the order of the statements that change them. */
 export class SqlSession {
-  /** As it will be when all that has been asked so far is done. It never rejects. */
+  /** The state after all the commands submitted so far. It never rejects. */
   private state: Promise<State>;
   private commandsRunning = 0;
   private readonly batchOfView = new Map<string, Scope>();
@@ -70,7 +73,9 @@ export class SqlSession {
     this.state = this.state.then((state) => ({ ...state, namespace: state.namespace.withView(name, relation) }));
   }
 
-  /** The streaming batch that a statement seems to read, which must then wait for it. */
+  /**
+   * The streaming batch whose view a statement appears to read. That batch must wait for the statement before it ends.
+   */
   batchOf(tokens: readonly Token[]): Scope | undefined {
     const scopeOf = (token: Token): Scope | undefined =>
       token.kind === "table"
@@ -79,7 +84,7 @@ export class SqlSession {
     return tokens.map(scopeOf).find((scope) => scope !== undefined);
   }
 
-  /** A relation that waits for the commands so far, and has the names that they leave. */
+  /** A relation that waits for the commands submitted so far, and resolves names in the namespace that they leave. */
   relation(make: (namespace: Namespace) => Relation, scope?: Scope): Relation {
     const { state } = this;
     return {
@@ -93,8 +98,8 @@ export class SqlSession {
   }
 
   /**
-   * Runs the steps after the commands so far, each as an action of its own, and gives the result of the last. If one
-   * fails and nobody has asked for the result, that is an unhandled rejection.
+   * Runs the actions in order, after the commands submitted so far, and returns the result of the last. If one fails
+   * and nobody has asked for the result, that is an unhandled rejection.
    */
   start<Result>(origin: Origin, steps: readonly StatementAction<Result>[], signal?: AbortSignal): Command<Result> {
     const before = this.state;
@@ -121,7 +126,7 @@ export class SqlSession {
     this.state = result.then(
       () => stateAfter(),
       async (error: unknown) => {
-        // The caller may be about to await it.
+        // Wait one turn of the event loop, since the caller may be about to await the result.
         await nextTurn();
         return stateAfter(isClaimed || (await before).blocker ? undefined : this.raise(origin, error));
       },
@@ -134,7 +139,10 @@ export class SqlSession {
     await this.state;
   }
 
-  /** In Spark the failure would have been thrown, so what is already queued, such as a DROP after a USE, must not run. */
+  /**
+   * Reports an unhandled error. Spark would have thrown it synchronously, so queued statements, such as a DROP after a
+   * USE, must not run.
+   */
   private raise(origin: Origin, cause: unknown): MillraceError {
     const error = new MillraceError(`${labelOf(origin)} failed, and nothing awaited it. ${errorMessage(cause)}`, {
       cause,

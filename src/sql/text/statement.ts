@@ -52,7 +52,7 @@ export type Change =
   | { readonly kind: "dropView"; readonly name: string; readonly ifExists: boolean }
   | { readonly kind: "truncate" | "refresh"; readonly table: TableName };
 
-/** A statement that tells what there is. */
+/** A statement that describes the catalog or a query: SHOW, DESCRIBE or EXPLAIN. */
 export type Report =
   | { readonly kind: "showDatabases"; readonly pattern: string | undefined }
   | {

@@ -1,4 +1,4 @@
-// Where SQL text comes in.
+// The entry point for SQL text.
 import type { Origin } from "../../plan/origin.js";
 import type { Scope } from "../../plan/scope.js";
 import { MillraceError } from "../../support/errors.js";
@@ -12,7 +12,7 @@ import { checkClosed, placeOf, splitStatements, type Token, tokenize } from "./t
 
 export interface Submitted {
   readonly relation: Relation;
-  /** Resolves when any command in the text has run. Whoever calls it takes on the failure. */
+  /** Resolves when any command in the text has run. Calling it makes the caller responsible for handling the error. */
   done(): Promise<unknown>;
 }
 
@@ -22,7 +22,7 @@ export function statementsOf(text: string, parameters?: SqlParameters): Token[][
   return splitStatements(withParameters(tokens, parameters));
 }
 
-/** Its modules are loaded late, since most programs have no catalog. */
+/** Imports the catalog's modules lazily, since most programs never use them. */
 export function stepOf(statement: Statement): StatementAction<Relation> {
   return async (turn) => {
     if (statement.role === "query") return queryRelation(statement.query, turn.namespace);
@@ -33,7 +33,10 @@ export function stepOf(statement: Statement): StatementAction<Relation> {
   };
 }
 
-/** A lone query stays lazy, and anything else starts now. A mistake in the text is never thrown from here. */
+/**
+ * A single query stays lazy, and anything else starts now. An error in the text rejects later, and is never thrown from
+ * here.
+ */
 export function submit(session: SqlSession, origin: Origin, text: string, parameters: SqlParameters): Submitted {
   let statements: Token[][];
   let steps: StatementAction<Relation>[];
@@ -62,7 +65,7 @@ function submitted(command: Command<Relation>, scope?: Scope): Submitted {
   };
 }
 
-/** The relation of one query, which sees `views` above those of the session. A command is refused. */
+/** The relation of one query, in which `views` shadow the session's views. Throws for a command. */
 export function relationOfQuery(
   session: SqlSession,
   statements: readonly Token[][],

@@ -1,13 +1,13 @@
-// Finds what a query names, in the tree that DuckDB's json_serialize_sql gives.
+// Finds the tables, columns and functions that a query refers to, in the tree from DuckDB's json_serialize_sql.
 import { foldCase } from "../schema.js";
 
-/** Each has the offset, in bytes, at which it starts. */
+/** What a query refers to. Each `byteOffset` is where the reference starts in the query's text. */
 export interface Mentions {
-  /** Whether it reads columns that it does not name, as `*` and a natural join do. */
+  /** Whether the query reads columns that it does not name, as `*` and a natural join do. */
   hasWildcard: boolean;
-  /** Those of tables, in lower case. */
+  /** The aliases of tables, in lower case. */
   readonly aliases: Set<string>;
-  /** Without those that a CTE stands for. */
+  /** Excludes references to CTEs. */
   readonly tables: { readonly parts: string[]; readonly hasAlias: boolean; readonly byteOffset: number }[];
   readonly columns: { readonly parts: string[]; readonly byteOffset: number }[];
   readonly tableFunctions: { readonly name: string; readonly byteOffset: number }[];
@@ -64,7 +64,7 @@ export function mentionsIn(tree: unknown): Mentions {
     const [value, outer] = next;
     if (typeof value !== "object" || value === null) continue;
     const { cte_map: definitions, ...node } = value as Node;
-    // A CTE sees those before it, and itself only if it is recursive.
+    // A CTE can refer to earlier CTEs, and to itself only if it is recursive.
     let ctes = node.cte_name ? [...outer, foldCase(node.cte_name)] : outer;
     for (const { key, value: definition } of definitions?.map ?? []) {
       pending.push([definition, ctes]);

@@ -1,4 +1,4 @@
-// Cuts SQL into tokens where DuckDB's lexer would, with Spark's backticks added.
+// Splits SQL into tokens as DuckDB's lexer does, with Spark's backticks added.
 import { MillraceError } from "../../support/errors.js";
 import type { Relation } from "../relation.js";
 
