@@ -12,7 +12,7 @@ runBatchExample(
       .cache();
 
     const sins = lines.filter((line) => line.includes("sin"));
-    // A function takes the variables that it uses along to the workers.
+    // The variables that a function captures are sent to the workers with it.
     const names = ["god", "christ"];
     const sinsWithNames = sins.filter((line) => names.some((name) => line.includes(name)));
 
@@ -22,7 +22,7 @@ runBatchExample(
       console.log(`With "sin", and "god" or "christ": ${await sinsWithNames.count()}`);
     }
 
-    // Grouping moves every word between workers. The word-count example shows the cheaper way to count.
+    // Grouping shuffles every word. The word-count example shows the cheaper way to count.
     await lines
       .flatMap(wordsOf)
       .groupBy((word) => word)

@@ -24,7 +24,7 @@ runBatchExample(
       .textFile(inpath)
       .map(parseCrawled)
       .flatMapValues((text) => wordsOf(text.toLowerCase()))
-      // Keys are equal by value, so a [file, word] pair can be one.
+      // Keys are compared by value, so a [file, word] pair can be a key.
       .map((fileAndWord) => [fileAndWord, 1])
       .reduceByKey((a, b) => a + b)
       .map(([[file, word], count]) => [word, [file, count] as const])

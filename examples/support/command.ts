@@ -30,7 +30,7 @@ export function wholeNumber(text: string): number {
   throw new InvalidArgumentError("It must be a whole number.");
 }
 
-/** Commander allows an option two names, so a third is a hidden option that hands its value on. */
+/** Commander allows two names for an option, so a third name is a hidden option that sets the same attribute. */
 export function alias(flag: string, option: Option): [Option, Option] {
   option.description += `; also ${flag}`;
   const hidden = new Option(`${flag} <value>`).hideHelp();
@@ -64,7 +64,7 @@ function parseCommandLine({ name, input, output, options = [] }: Usage): Command
   return command.parse();
 }
 
-/** With none of its flags, the console is as `millrace example` has it: on. */
+/** Without any console flag this returns undefined, so the default of `millrace example` applies: the console is on. */
 function uiOptionOf({ ui, uiPort: port, uiHost: host }: CommonOptions): ContextOptions["ui"] {
   if (!ui) return false;
   return port === undefined && host === undefined ? undefined : { port, host };
@@ -82,7 +82,10 @@ function createContext(command: Command, { name, contextOptions }: Usage): Conte
   }
 }
 
-/** To die of a signal would skip the exit handlers that remove temporary input. A started stream has its own handler. */
+/**
+ * A signal's default action would skip the exit handlers that remove temporary input. A started stream has its own
+ * handler.
+ */
 function exitOnSignals(): void {
   for (const signal of ["SIGINT", "SIGTERM"] as const) {
     process.on(signal, () => {

@@ -23,7 +23,7 @@ function millraceCommand(): string {
   return join(dirname(manifest), (require(manifest) as { bin: { millrace: string } }).bin.millrace);
 }
 
-/** Resolves once the feed has begun. If it fails, it says why, and the example exits. */
+/** Resolves once the feed has begun. If the feed fails, it prints its error, and the example exits. */
 async function startFeed(args: readonly string[]): Promise<Feeder> {
   const thread = new Worker(millraceCommand(), { argv: ["feed", ...args], stdout: true });
   const exitOnFailure = (exitCode: number): void => {

@@ -46,7 +46,7 @@ export interface FiledMail {
   readonly text: string;
 }
 
-/** Each message comes twice: as its sender filed it, and as its recipient did. */
+/** Each message is yielded twice: in its sender's folder, and in its recipient's. */
 export function* madeUpMail(): Generator<FiledMail> {
   let seed = 1;
   const below = (limit: number): number => (seed = (seed * 48_271) % 2_147_483_647) % limit;

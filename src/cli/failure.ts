@@ -8,14 +8,14 @@ import { paint } from "../support/terminal.js";
 export const EXIT_FAILURE = 1;
 export const EXIT_USAGE = 2;
 
-/** What starts a job, and another copy of the package that a job may have loaded. */
+/** Stack frames to hide: the tools that launch a job, and any other copy of the package that the job has loaded. */
 const MACHINERY = /node_modules[\\/](?:tsx|esbuild|rxjs|commander|millrace[\\/]dist[\\/](?:src|sources|sinks))[\\/]/;
 
 const framesOf = (error: unknown): string[] => errorStack(error)?.match(/^ +at .*/gm) ?? [];
 const userFramesOf = (error: unknown): string[] =>
   framesOf(error).filter((frame) => isUserFrame(frame) && !MACHINERY.test(frame));
 
-/** Goes by the class's name, because a job may have loaded another copy of the package. */
+/** Like `instanceof`, but by class name, because a job may have loaded another copy of the package. */
 function isA(className: string, error: unknown): boolean {
   for (let link = error; typeof link === "object" && link !== null; link = Object.getPrototypeOf(link)) {
     if (link.constructor?.name === className) return true;
@@ -25,13 +25,13 @@ function isA(className: string, error: unknown): boolean {
 
 const isError = (error: unknown): error is Error => isA("Error", error);
 
-/** What a user needs to know of an error: its message, and those lines of its stack that are the user's own. */
+/** Formats an error for the user: its message, and the stack frames that are in the user's own code. */
 function describeFailure(error: unknown): string {
   if (!isError(error)) return typeof error === "string" ? error : inspect(error);
   if (isA("JobError", error)) return [error.message, ...userFramesOf(error)].join("\n");
   if (isA("MillraceError", error) || error.name === "AbortError") return error.message;
 
-  // A fault of ours keeps its whole stack, for the bug report.
+  // A bug in Millrace keeps its whole stack, for the bug report.
   const isOwnFault = errorCode(error) === undefined && framesOf(error)[0]?.includes(`${LIBRARY_URL}src/`);
   const heading = error.name === "Error" ? error.message : `${error.name}: ${error.message}`;
   const lines = [heading, ...(isOwnFault ? framesOf(error) : userFramesOf(error))];
@@ -43,7 +43,7 @@ export function reportFailure(error: unknown): void {
   const log = new Log();
   const message = describeFailure(error);
   if (log.format === "json") return log.write({ level: "error", kind: "failure", message });
-  // The later lines are indented, so that none of a user's text passes for a message of ours.
+  // Later lines are indented, so that text from a user's data cannot be mistaken for a separate message.
   console.error(`${paint("red", "error:")} ${asPlainText(message).replace(/\n(?! )/g, "\n  ")}`);
 }
 

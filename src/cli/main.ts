@@ -22,7 +22,7 @@ async function main(args: readonly string[]): Promise<void> {
     .enablePositionalOptions()
     .showHelpAfterError("Add --help to see the usage.")
     .exitOverride();
-  // Only help and a mistyped name need to know every command.
+  // Load only the named command. All are loaded only for help or for an unknown name.
   const named = COMMANDS.get(args[0]);
   for (const load of named ? [named] : COMMANDS.values()) (await load()).addTo(program);
   await program.parseAsync(args, { from: "user" });

@@ -15,7 +15,7 @@ const NOT_READY = {
   stopped: "The stream has stopped.",
 };
 
-/** Whether the process is best left alone. Only a stream that is stuck or has failed is a reason to restart it. */
+/** The liveness check. It fails only if a stream is stuck or has failed, the two reasons to restart the process. */
 export function healthOf(streams: readonly StreamStatus[]): Verdict {
   for (const status of streams) {
     if (status.phase === "failed")
@@ -25,7 +25,7 @@ export function healthOf(streams: readonly StreamStatus[]): Verdict {
   return { isOk: true, reason: "ok" };
 }
 
-/** Whether input that is sent now will be processed. */
+/** The readiness check: whether input that is sent now will be processed. */
 export function readinessOf(streams: readonly StreamStatus[]): Verdict {
   const health = healthOf(streams);
   if (!health.isOk) return health;

@@ -8,14 +8,17 @@ import type { RunningServer } from "./server/server.js";
 import type { UiSettings } from "./ui-options.js";
 import type { WatchedApp, WatchedStream } from "./watched.js";
 
-/** The one place where a Context and its streams hand over their events: to the log, and with `ui` to the server. */
+/** Receives the events of a Context and its streams, and passes them to the log and, with `ui`, to the server. */
 export class Monitor {
-  /** Rejects only if a port was asked for. Unless the job handles that, it ends the process, as Node's `listen` does. */
+  /**
+   * Rejects only if a specific port was requested. Unless the job handles that, it ends the process, as Node's `listen`
+   * does.
+   */
   readonly url: Promise<string | undefined>;
   private readonly server: Promise<RunningServer | undefined>;
   private readonly streams = new Subject<WatchedStream>();
   private streamsMade = 0;
-  /** What has happened while the server's code loads. */
+  /** Events that are buffered while the server's modules load. */
   private held: (() => void)[] | undefined = [];
 
   constructor(private readonly app: Pick<WatchedApp, "settings" | "engine" | "log">) {
@@ -25,7 +28,7 @@ export class Monitor {
     this.url = this.server.then((server) => server?.url);
   }
 
-  /** Gives the stream's number. */
+  /** Returns the stream's id. */
   watchStream(events$: Observable<StreamingEvent>, view: Pick<WatchedStream, "settings" | "status">): number {
     const id = this.streamsMade++;
     events$.subscribe((event) => logEvent(this.app.log, event));

@@ -2,13 +2,13 @@ import type { StreamStatus } from "../streaming/status.js";
 import type { WatchedStream } from "./watched.js";
 
 /**
- * A Context's streams, in numbered places. A new stream takes the place of one that has ended, so a job that restarts
- * its stream for months keeps the same metrics, and is no longer blamed for the failure.
+ * Assigns a Context's streams to numbered slots. A new stream reuses the slot of one that has ended, so a job that
+ * restarts its stream for months keeps the same metric labels, and its health check forgets the old failure.
  */
 export class StreamSlots {
   private readonly slots: { readonly stream: WatchedStream; end?: "stopped" | "failed" }[] = [];
 
-  /** Gives the stream's place. */
+  /** Returns the stream's slot. */
   add(stream: WatchedStream): number {
     const places = ["failed", "stopped"].map((wanted) => this.slots.findIndex(({ end }) => end === wanted));
     const place = places.find((index) => index >= 0) ?? this.slots.length;
@@ -19,7 +19,7 @@ export class StreamSlots {
     return place;
   }
 
-  /** By place. */
+  /** Indexed by slot. */
   statuses(): StreamStatus[] {
     return this.slots.map(({ stream }) => stream.status());
   }

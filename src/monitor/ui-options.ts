@@ -18,7 +18,7 @@ export interface UiSettings {
 }
 
 export const LAST_PORT = 65_535;
-/** The addresses, and the names in a Host header, that only this machine can mean. */
+/** The addresses and Host header names that always refer to this machine. */
 export const LOCAL_HOSTS: readonly string[] = ["127.0.0.1", "localhost", "::1"];
 
 const TOKEN_VARIABLE = "MILLRACE_UI_TOKEN";

@@ -19,10 +19,10 @@ export interface AppSettings {
   readonly cluster?: ClusterSettings | undefined;
 }
 
-/** A cluster's workers come with its executors. */
+/** A cluster starts with no workers. They are added as executors join. */
 export const workersAtStart = ({ cluster, workerCount }: AppSettings): number => (cluster ? 0 : workerCount);
 
-/** A Context, as the server sees it. Whoever subscribes while the routes are being made misses no event. */
+/** A Context, as the server sees it. A subscriber that is added while the routes are created misses no event. */
 export interface WatchedApp {
   readonly settings: AppSettings;
   readonly engine: Engine;
@@ -34,7 +34,7 @@ export interface WatchedApp {
 }
 
 export interface WatchedStream {
-  /** From 0. A job of one of its batches has it as `batch.streamingId`. */
+  /** From 0. The jobs of the stream's batches carry it as `batch.streamingId`. */
   readonly id: number;
   readonly events$: Observable<StreamingEvent>;
   /** They are fixed once the stream has started. */

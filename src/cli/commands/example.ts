@@ -7,7 +7,7 @@ import { startJob } from "../launch/job.js";
 import { addLogOptions, applyLogOptionsIn } from "../launch/log-options.js";
 import { uiFrom } from "../launch/options.js";
 
-// The examples are jobs like any other, and stand above the library, so they are found by path and not imported.
+// The examples are ordinary jobs that depend on the library, so they are loaded by path and not imported statically.
 const exampleUrl = (name: string): URL => new URL(`examples/${name}.js`, LIBRARY_URL);
 
 async function loadSummaries(): Promise<Record<string, string>> {
@@ -33,7 +33,7 @@ export function addTo(program: Command): void {
       const width = Math.max(...names.map(({ length }) => length));
       for (const each of names) console.log(`${each.padEnd(width)}  ${summaries[each]}`);
     } else if (names.includes(name)) {
-      // An example reads the console's flags itself, after its name.
+      // An example parses the console's flags itself, since they come after its name.
       setLaunchDefaults({ ui: uiFrom({ ui: true }) });
       await startJob(fileURLToPath(exampleUrl(name)), args);
     } else {

@@ -13,7 +13,7 @@ function addReplayArguments(command: Command, defaultTimes: number): Command {
     .hook("preAction", ({ args }) => checkFile("The file to replay", args[0]));
 }
 
-/** A feed has no other end than a signal, so that is a success. */
+/** A signal is the normal way to end a feed, so it counts as success. */
 async function untilSignal(feed: (signal: AbortSignal) => Promise<void>): Promise<void> {
   const stop = new AbortController();
   for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => stop.abort());

@@ -2,7 +2,7 @@ import { resolve } from "node:path";
 import type { Command } from "commander";
 import { createProject } from "../init/project.js";
 
-/** The path as one word of a shell command, which `cd` does not take for an option. */
+/** Quotes a path as one shell word, which `cd` does not mistake for an option. */
 function asArgument(path: string): string {
   const word = path.startsWith("-") ? `./${path}` : path;
   if (/^[\w./:@+-]+$/.test(word)) return word;

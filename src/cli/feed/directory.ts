@@ -29,7 +29,7 @@ export async function feedDirectory(
   { prefix = `feed-${Date.now()}`, keep = Infinity, ...pace }: Pace & DirectoryFeed,
   signal: AbortSignal,
 ): Promise<void> {
-  // A stream would leave a copy with a temporary extension alone.
+  // Drop an extension such as .tmp, because a stream would skip the copies as temporary files.
   const extension = isTemporary(extname(file), undefined) ? "" : extname(file);
   const pathOf = (number: number): string =>
     join(directory, `${prefix}-${String(number).padStart(5, "0")}${extension}`);

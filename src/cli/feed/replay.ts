@@ -5,15 +5,15 @@ export const LINE_FEED = 0x0a;
 const CHUNK_BYTES = 1 << 20;
 
 export interface Pace {
-  /** Lines in a piece. Without it, a piece is the whole file. */
+  /** Lines in each chunk. By default a chunk is the whole file. */
   readonly lines?: number;
-  /** Milliseconds between pieces. */
+  /** Milliseconds between chunks. */
   readonly every: number;
-  /** Passes through the file; 0 for no end. */
+  /** How many times to replay the file, or 0 for ever. */
   readonly times: number;
 }
 
-/** Bytes that are sent in one go. */
+/** The bytes that are sent at one tick. */
 export type Piece = AsyncIterable<Buffer> | Iterable<Buffer>;
 
 async function* chunksOf(file: string): AsyncGenerator<Buffer> {
@@ -36,7 +36,7 @@ async function* piecesOf(file: string, linesInPiece: number): AsyncGenerator<Pie
   if (piece.length > 0 || lineCount === 0) yield piece;
 }
 
-/** The pieces of a file, each when it is due. The first is due at once. */
+/** Yields the chunks of a file at the given pace, starting at once. */
 export async function* replay(file: string, { lines, every, times }: Pace, signal: AbortSignal): AsyncGenerator<Piece> {
   let pauseMs = 0;
   for (let pass = 0; times === 0 || pass < times; pass++) {

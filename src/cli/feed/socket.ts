@@ -9,7 +9,7 @@ export interface SocketFeed {
   readonly port: number;
 }
 
-/** Ends each piece with a line end, or a file's last line would run into the first line of its next copy. */
+/** Ends each chunk with a line feed, or a file's last line would run into the first line of its next copy. */
 async function* bytesOf(pieces: AsyncIterable<Piece>): AsyncGenerator<Buffer> {
   for await (const piece of pieces) {
     let lastByte = LINE_FEED;
@@ -32,10 +32,12 @@ async function listen(server: Server, { host, port }: SocketFeed, signal: AbortS
   return `${isIPv6(bound.address) ? `[${bound.address}]` : bound.address}:${bound.port}`;
 }
 
-/** Each client gets the whole replay. Once one has had it all, no more are let in. */
+/**
+ * Each client gets the whole replay. Once one client has received all of it, the server stops accepting connections.
+ */
 export async function feedSocket(file: string, options: Pace & SocketFeed, signal: AbortSignal): Promise<void> {
   setMaxListeners(0, signal);
-  // A client such as `nc` may close its own direction at once, and still be reading.
+  // A client such as `nc` may half-close the connection at once, and still be reading.
   const server = createServer({ allowHalfOpen: true }, (client) => {
     pipeline(bytesOf(replay(file, options, signal)), client.resume(), { signal }).then(
       () => {

@@ -10,12 +10,12 @@ function templateFiles(): [name: string, content: Buffer][] {
   return (
     readdirSync(TEMPLATE, { recursive: true, encoding: "utf8" })
       .filter((name) => statSync(join(TEMPLATE, name)).isFile())
-      // npm leaves a .gitignore out of a package.
+      // npm leaves .gitignore out of a package, so the template stores it without the dot.
       .map((name) => [name === "gitignore" ? ".gitignore" : name, readFileSync(join(TEMPLATE, name))])
   );
 }
 
-/** A project named "millrace" could not depend on it. */
+/** A package named "millrace" could not depend on Millrace, so that name is avoided. */
 function packageNameFor(directory: string): string {
   const words = basename(resolve(directory))
     .toLowerCase()
@@ -55,8 +55,8 @@ function refuseToOverwrite(directory: string, names: readonly string[]): void {
 }
 
 /**
- * Millrace is on no registry, and the running copy may be in a cache of npx's that does not last. So the project gets
- * a tarball of its own.
+ * Millrace is not published to a registry, and the running copy may be in npx's temporary cache. So the project gets
+ * its own tarball.
  */
 export function createProject(directory: string): void {
   const tarball = `vendor/${tarballName()}`;

@@ -6,14 +6,14 @@ const HEAP_FLAG = "--max-old-space-size";
 const LIFELINE_FD = 3;
 const FORWARDED_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGWINCH"] as const;
 
-/** Runs this same command in a child with the given heap, and ends as the child does. */
+/** Runs this same command in a child process with the given heap size, and exits with the child's status. */
 async function relaunch(heapBytes: number): Promise<void> {
   const { spawn } = await import("node:child_process");
   const heapFlag = `${HEAP_FLAG}=${Math.ceil(heapBytes / MIB)}`;
   const child = spawn(process.execPath, [...process.execArgv, heapFlag, ...process.argv.slice(1)], {
     env: { ...process.env, [RELAUNCHED]: "1" },
     stdio: ["inherit", "inherit", "inherit", "pipe"],
-    // In our process group it would get Ctrl-C twice, and a stream takes a second signal for "exit at once".
+    // In this process group the child would get Ctrl-C twice, and a stream treats a second signal as "exit at once".
     detached: process.platform !== "win32",
   });
   for (const signal of FORWARDED_SIGNALS) process.on(signal, () => child.kill(signal));
@@ -29,7 +29,7 @@ async function settleInAfterRelaunch(): Promise<void> {
   // The flag has sized this thread's heap. Left set, it would also override the limit of every worker.
   setFlagsFromString(`${HEAP_FLAG}=0`);
   process.execArgv = process.execArgv.filter((flag) => !flag.startsWith(HEAP_FLAG));
-  // The parent cannot forward SIGKILL, but its end of this pipe closes.
+  // The parent cannot forward SIGKILL, so the child exits when the parent's end of this pipe closes.
   const lifeline = new Socket({ fd: LIFELINE_FD, writable: false });
   lifeline.on("close", () => process.kill(process.pid, "SIGKILL"));
   lifeline.resume().unref();

@@ -5,7 +5,7 @@ import { pathToFileURL } from "node:url";
 import { offerMillraceTo } from "./own-package.js";
 import { isModuleTypeScript } from "./typescript-hooks.js";
 
-/** Node's code for a main module whose top-level await never settles. */
+/** Node's exit code for a main module whose top-level await never settles. */
 const EXIT_UNSETTLED_AWAIT = 13;
 
 async function registerTypeScript(): Promise<void> {
@@ -29,7 +29,7 @@ export async function startJob(job: string, args: readonly string[]): Promise<vo
   offerMillraceTo(path);
   if (/\.[cm]?ts$/.test(path)) await registerTypeScript();
 
-  // A turn of its own keeps the command line's frames out of the job's stacks.
+  // Starting in a new turn of the event loop keeps the CLI's frames out of the job's stack traces.
   if (isModuleTypeScript(path)) setImmediate(() => void runModule(path));
   else setImmediate(Module.runMain, path);
 }

@@ -5,7 +5,10 @@ import { Log, setLogDefaults } from "../../monitor/log/log.js";
 import { lazy } from "../../support/lazy.js";
 import { interceptWrites } from "../../support/terminal.js";
 
-/** `--log-format` and `--log-level`. They act as soon as they are read, so a mistake in usage is logged as asked. */
+/**
+ * `--log-format` and `--log-level`. They apply as soon as they are parsed, so that a usage error is logged in that
+ * format.
+ */
 export function addLogOptions(command: Command): Command {
   return command
     .addOption(
@@ -19,12 +22,12 @@ export function addLogOptions(command: Command): Command {
     .on("option:log-level", (logLevel: LogLevel) => setLogDefaults({ logLevel }));
 }
 
-/** Acts on the log options among the arguments of a program that reads the rest itself. */
+/** Applies the log options in the arguments of a program that parses the rest itself. */
 export function applyLogOptionsIn(args: string[]): void {
   addLogOptions(new Command()).exitOverride().parseOptions(args);
 }
 
-/** Node's warnings, usage errors and what the job prints there become entries too, one for each write. */
+/** Wraps each other write to standard error in a JSON entry: Node's warnings, usage errors and the job's own output. */
 const keepStandardErrorJson = lazy(() =>
   interceptWrites(process.stderr, (chunk) => {
     const text = Buffer.from(chunk).toString();
@@ -40,7 +43,7 @@ function entryOf(text: string): LogEntry {
   return { level: "notice", kind: "stderr", message };
 }
 
-/** Our own log, or the job's. */
+/** Whether text is already JSON lines, from our log or from the job's own logger. */
 function isJsonLines(text: string): boolean {
   if (!text.endsWith("}\n")) return false;
   try {

@@ -41,7 +41,7 @@ function addUiOptions(command: Command): Command {
     .option("--ui-host <HOST>", "the console's address; any but 127.0.0.1 needs MILLRACE_UI_TOKEN");
 }
 
-/** The console is on, unless a flag turns it off, or else a setting, or else `MILLRACE_UI`. */
+/** The console is on by default. Flags override the `spark.ui.enabled` setting, which overrides `MILLRACE_UI`. */
 export function uiFrom(
   flags: Pick<LaunchOptions, "ui" | "uiPort" | "uiHost">,
   settings: LaunchSettings = {},

@@ -16,7 +16,7 @@ function findsMillrace(path: string): boolean {
   }
 }
 
-/** Lets a file that has no copy of "millrace" in reach import or require the one that is running. */
+/** If a file cannot resolve "millrace", makes its imports and requires resolve to the copy that is running. */
 export function offerMillraceTo(path: string): void {
   if (findsMillrace(path)) return;
   Module.register(import.meta.url);
@@ -28,6 +28,6 @@ export function offerMillraceTo(path: string): void {
     resolveFilename(request, OWN_NAME.test(request) ? ownModule : parent, ...rest);
 }
 
-/** A package can import itself by name, so asking from this file finds this copy. */
+/** A package can import itself by name, so resolving from this file finds this copy. */
 export const resolve: ResolveHook = (specifier, context, nextResolve) =>
   nextResolve(specifier, OWN_NAME.test(specifier) ? { ...context, parentURL: import.meta.url } : context);

@@ -26,8 +26,8 @@ const KEYS = [...SETTING_BY_KEY.keys()];
 const MAX_SLIPS_IN_A_KEY = 2;
 
 /**
- * The last value of each key. A mistyped key is an error, but one of Spark's many others is only a warning, so that
- * a file written for Spark still serves. A cluster is given them all, and needs no warning.
+ * Takes the last value of each key. A mistyped key is an error, but one of Spark's many other keys is only a warning,
+ * so that a file written for Spark still works. A cluster receives all keys, so the caller drops the warnings there.
  */
 export function settingsFrom(properties: readonly Property[]): { settings: LaunchSettings; warnings: string[] } {
   const settings: LaunchSettings = {};

@@ -5,8 +5,8 @@ import { fileURLToPath } from "node:url";
 const COMMONJS_NAME = /(?<![\w$.])(?:require\s*\(|require\.\w|module\.exports|exports\.\w|__dirname|__filename)/;
 
 /**
- * Whether a file is TypeScript that can run as an ES module. tsx would go by package.json alone, and so refuse
- * top-level await in a job that has no project, or a project as `npm init` leaves it.
+ * Whether a file is TypeScript that can run as an ES module. tsx decides by package.json alone, and so would reject
+ * top-level await in a job that has no project, or a default `npm init` project.
  */
 export function isModuleTypeScript(path: string): boolean {
   return path.endsWith(".mts") || (path.endsWith(".ts") && !COMMONJS_NAME.test(readFileSync(path, "utf8")));

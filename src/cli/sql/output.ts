@@ -1,4 +1,4 @@
-// Results on standard output: whole, and a piece at a time.
+// Streams query results to standard output, in full.
 import { once } from "node:events";
 import { CsvEncoder } from "../../formats/csv/write.js";
 import type { Query } from "../../sql/query.js";
@@ -11,7 +11,7 @@ import { safeJson } from "../mail/table.js";
 
 export type OutputFormat = "table" | "csv" | "jsonl";
 
-/** A table's widths depend on all its rows, so a long result is several tables. */
+/** A table's column widths depend on all its rows, so a long result is printed as several tables. */
 const MIN_ROWS_IN_A_TABLE = 50_000;
 const TEXT: DataType = { kind: "string" };
 
@@ -120,7 +120,7 @@ export async function printResult(query: Query, sql: string, format: OutputForma
   await write(header + printer.end(), query.signal);
 }
 
-/** A plan is a drawing, which a table's one line for each row would spoil. */
+/** A plan is a multi-line drawing, so it is printed as it is and not as a table cell. */
 export async function printPlan(query: Query, sql: string): Promise<void> {
   const [{ plan }] = await query.rows<{ plan: string }>(sql);
   await write(asPlainText(plan), query.signal);

@@ -32,7 +32,7 @@ function readScript(path: string): string {
   return decodeScript(readFileSync(path));
 }
 
-/** Spark takes double quotes for text, and a shell makes them the easier ones to type. */
+/** Spark reads double quotes as a string, and in a shell they are easier to type, so this mistake is common. */
 function withQuoteHint(error: unknown, tokens: readonly Token[]): unknown {
   if (!(error instanceof SqlError)) return error;
   const quoted = /^Referenced column (".*?") (?:was )?not found/.exec(error.detail)?.[1];
@@ -40,7 +40,7 @@ function withQuoteHint(error: unknown, tokens: readonly Token[]): unknown {
   return new MillraceError(`${error.message}\nDouble quotes make a name. For text, use single quotes.`);
 }
 
-/** The library's messages name its options, which SQL and this command spell otherwise. */
+/** The library's error messages name its options, which have other names in SQL and in this command. */
 function withOptionHint(error: unknown): unknown {
   const message = errorMessage(error);
   const [, name, value] = /[Pp]ass \{ (\w+): ([\w"-]+) \}/.exec(message) ?? [];
@@ -100,7 +100,7 @@ export async function startSql({ execute, file, format }: SqlOptions): Promise<v
   process.once("SIGTERM", () => leave(128 + constants.signals.SIGTERM));
   if (isPrompt) process.on("SIGINT", () => runner.interrupt());
   else process.once("SIGINT", () => leave(128 + constants.signals.SIGINT));
-  // A reader such as `head` has had enough. Statements may be left, so this is not a success.
+  // EPIPE means that a reader such as `head` has closed the pipe. Statements may remain, so this is not a success.
   process.stdout.on("error", (error) =>
     errorCode(error) === "EPIPE" ? leave(128 + constants.signals.SIGPIPE) : exitWithFailure(error),
   );

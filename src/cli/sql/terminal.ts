@@ -25,7 +25,7 @@ export async function converse(runner: Runner): Promise<void> {
   });
   let typed = "";
   let isClosed = false;
-  /** Statements that were pasted together wait here, with the running one first. */
+  /** The queue of statements that were pasted together, with the running one first. */
   const waiting: string[] = [];
   let work = Promise.resolve();
 
@@ -39,7 +39,7 @@ export async function converse(runner: Runner): Promise<void> {
     for (; waiting.length > 0; waiting.shift()) {
       await runner.run(waiting[0]).catch((error: unknown) => {
         reportFailure(error);
-        // What was pasted after a mistake may rely on it, as DROP does on USE.
+        // Statements pasted after a failed one may depend on it, as a DROP does on a USE, so they are dropped.
         if (waiting.splice(1).length > 0) console.error("The statements after it were not run.");
       });
     }

@@ -5,7 +5,7 @@ import { MillraceError } from "../../support/errors.js";
 import { checkChoice } from "../../support/options.js";
 import type { StreamFlags } from "./flags.js";
 
-/** A login has no flags, since any user of a machine can read a command line. */
+/** Credentials have no flags, since any user of a machine can read a command line. */
 function loginFrom(env: NodeJS.ProcessEnv): KafkaSaslOptions | undefined {
   const { MILLRACE_KAFKA_USERNAME: username, MILLRACE_KAFKA_PASSWORD: password } = env;
   if (!username && !password) return undefined;
@@ -14,7 +14,7 @@ function loginFrom(env: NodeJS.ProcessEnv): KafkaSaslOptions | undefined {
   return { mechanism, username, password };
 }
 
-/** A tombstone has no value, and gives no row. */
+/** A tombstone has no value, and produces no row. */
 export function kafkaValues(ssc: StreamingContext, brokers: string, flags: StreamFlags): DStream<string> {
   const { topic, from: startingOffsets, group: groupId, kafkaTls: tls, failOnDataLoss, clientId, maxRate } = flags;
   return ssc

@@ -37,15 +37,15 @@ async function streamOf(sc: Context, flags: StreamFlags, query: string): Promise
   const { records, ...input } = inputOf(ssc, ORIGIN, flags, schema);
   const window = lengthMs === undefined ? undefined : (fitting: DStream<unknown>) => fitting.window(lengthMs, slide);
   addOutput(ORIGIN, sqlStream<Row>(ORIGIN, records, query, { schema, name: "columns" }, { ...input, window }), flags);
-  // A syntax error is wrong usage too.
+  // Open the streams now, so that a syntax error in the query is reported as a usage error.
   for (const stream of ssc.graph.seal().streams) await stream.open?.();
   return ssc;
 }
 
-/** `refuse` ends the command for wrong usage. */
+/** `usageError` prints a usage error and ends the command. */
 export async function startStream(flags: StreamFlags, refuse: (problem: string) => never): Promise<void> {
   const query = queryOf(flags);
-  // A daemon makes its directory and waits. One run would report success for a slip in the name.
+  // A long-running stream creates its directory and waits, but with --once a mistyped name would look like success.
   if (flags.once && flags.dir !== undefined && !existsNow(flags.dir))
     refuse(`The directory ${show(flags.dir)} does not exist.`);
   const sc = new Context();

@@ -6,7 +6,9 @@ export type Answer<Data> =
 /** Not a cookie, which the browser would also send to every other port of the host. */
 export const token = stored("sessionStorage", "millrace.token");
 
-/** A link carries the token after its #, which never leaves the browser. It is taken out of the address bar at once. */
+/**
+ * Reads the token from the URL's fragment, which the browser never sends, and removes it from the address bar at once.
+ */
 export function adoptTokenFromLink(): void {
   const given = new URLSearchParams(location.hash.slice(1).replaceAll("+", "%2B")).get("token");
   if (given === null) return;

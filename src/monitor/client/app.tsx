@@ -51,7 +51,7 @@ export function App(): VNode {
   const main = useRef<HTMLElement>(null);
   useLayoutEffect(() => {
     window.scrollTo(0, 0);
-    // A link inside the page went with it, so the keyboard would have to start again from the top bar.
+    // If the focused link was removed with the old page, focus the new one, or tabbing would restart at the top bar.
     if (asked.section && app && document.activeElement === document.body) main.current?.focus({ preventScroll: true });
   }, [pageKey]);
   useEffect(() => void (document.title = app ? `${app.name} · Millrace` : "Millrace"), [app?.name]);

@@ -9,19 +9,19 @@ const MAX_REMEMBERED = 60;
 
 export interface Connection {
   readonly state: "connecting" | "live" | "paused" | "locked" | "ended";
-  /** The last answer. Each new one tells the page to ask for its own data again. */
+  /** The latest response. Each new one makes the current page refetch its own data. */
   readonly app?: AppView | undefined;
 }
 
 export const ConnectionContext = createContext<Connection>({ state: "connecting" });
 
-/** The last answer for each address, so that pages already seen can still be read when the job has ended. */
+/** The latest response for each path, so that pages already visited stay readable after the job has ended. */
 const remembered = new Map<string, unknown>();
 
-/** New text would undo a selection in the old. */
+/** Updates pause while text is selected, because re-rendering would clear the selection. */
 const hasSelection = (): boolean => document.getSelection()?.type === "Range";
 
-/** Polls for as long as the page is open. A change of `attempt` asks again at once, as after a new token. */
+/** Polls for as long as the page is open. Changing `attempt` polls again at once, as after a new token. */
 export function useConnection(isPaused: boolean, attempt: number): Connection {
   const [connection, setConnection] = useState<Connection>({ state: "connecting" });
   const startTime = useRef<number | undefined>(undefined);
@@ -68,13 +68,13 @@ export interface Live<Data> {
   readonly isMissing: boolean;
 }
 
-/** The data at an address of the API, kept fresh until `isFinal` says that it cannot change. */
+/** The data at an API address, refetched on each poll until `isFinal` says that it cannot change. */
 export function useLive<Data>(address: string, isFinal?: (data: Data) => boolean): Live<Data> {
   const { app, state } = useContext(ConnectionContext);
   const [latest, setLatest] = useState<{ readonly path: string; readonly isMissing: boolean }>();
   const wanted = useRef(address);
   wanted.current = address;
-  // While a new query loads, the answer to the old one stays up, and so does the control that has the focus.
+  // The cache ignores the query string, so the old data and the focused control stay on screen while a new query loads.
   const [path] = address.split("?");
   const data = remembered.get(path) as Data | undefined;
   const isMissing = state === "ended" || (latest?.path === path && latest.isMissing);

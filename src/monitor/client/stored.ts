@@ -1,11 +1,11 @@
-/** A value that outlasts a reload, where the browser allows storage, and lasts as long as the page where it does not. */
+/** A value that survives a reload if the browser allows storage, and otherwise lasts as long as the page. */
 export function stored(area: "localStorage" | "sessionStorage", key: string): { value: string | undefined } {
   let value: string | undefined;
   function ifAllowed(use: (storage: Storage) => void): void {
     try {
       use(window[area]);
     } catch {
-      // The variable still holds it.
+      // Storage is blocked, so the value is kept in memory only.
     }
   }
   ifAllowed((storage) => (value = storage.getItem(key) ?? undefined));

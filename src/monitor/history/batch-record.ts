@@ -11,11 +11,11 @@ const [BATCH_BYTES, STEP_BYTES, OUTPUT_BYTES] = [1000, 200, 800];
 
 export class BatchRecord {
   steps: readonly StepTimeView[] = [];
-  /** What waited in all the sources when it ended, in whatever unit each counts. */
+  /** The backlog of all sources when the batch ended, in whatever unit each source reports. */
   backlog = 0;
   private figures: BatchSummary;
   private readonly outputs = new Map<number, OutputView & { readonly startTime: number }>();
-  /** The latest. */
+  /** The ids of the batch's latest jobs. */
   private readonly jobIds: number[] = [];
   private jobCount = 0;
 

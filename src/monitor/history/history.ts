@@ -8,12 +8,12 @@ import { WorkerHistory } from "./workers.js";
 
 const MAX_STOPPED_STREAMS = 5;
 
-/** All that the console remembers of a Context. Every part of it is bounded. */
+/** The console's history of one Context. Every part of it is bounded. */
 export class History {
   readonly jobs = new JobHistory();
   readonly workers: WorkerHistory;
   readonly storage: StorageHistory;
-  /** Those that have been started, by id. */
+  /** The streams that have been started, by id. */
   readonly streams = new Map<number, StreamHistory>();
   private sparkUiUrl: string | undefined;
 

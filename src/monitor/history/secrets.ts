@@ -2,15 +2,18 @@ export const HIDDEN = "••••••";
 
 const SECRET_NAME =
   /secret|pass(?:w|ph|$|[^a-z])|pwd|token|credential|auth|cookie|signature|(?:key|sig|dsn)s?(?:$|[^a-z])/i;
-/** Up to the last @ of the authority, since a password may hold one. */
+/** Matches up to the last @ of the authority, since a password may contain an @. */
 const URL_PASSWORD = /(:\/\/[^\s/:]*:)[^\s/]*@/g;
-/** `name=value`, as in a query string, a connection string or a flag. It takes only the name: a value may hold another. */
+/**
+ * The `name=` of an assignment in a query string, connection string or flag. The value is not consumed, since it may
+ * contain another assignment.
+ */
 const ASSIGNMENT = /(?<![\w.-])[\w.-]{1,100}=/g;
 const VALUE = /"[^"]*"|'[^']*'|[^\s&;]+/y;
 
 export const isSecretName = (name: string): boolean => SECRET_NAME.test(name);
 
-/** Hides the passwords of URLs, and values that the text itself gives a secret name. */
+/** Redacts the passwords of URLs, and the value of any `name=value` whose name suggests a secret. */
 export function withoutSecrets(text: string): string {
   const plain = text.replace(URL_PASSWORD, `$1${HIDDEN}@`);
   let shown = "";

@@ -1,11 +1,11 @@
 import type { BatchSummary, ChartRange, SeriesView } from "../views/streams.js";
 
 const POINTS = 300;
-/** A stream with a long interval still gets a line, however far back that reaches. */
+/** Show at least this many points, even beyond the range, so that a stream with a long interval still gets a line. */
 const FEWEST_POINTS = 30;
 const RANGE_MS: Record<ChartRange, number> = { "5m": 300_000, "1h": 3_600_000, "24h": 86_400_000 };
 
-/** Sums over the batches that started in one slice of time. */
+/** Sums over the batches that started in one time bucket. */
 interface Slice {
   readonly time: number;
   batches: number;
@@ -24,7 +24,7 @@ export class Series {
   add(batch: BatchSummary, intervalMs: number): void {
     const { startTime } = batch;
     const sinceLastMs = startTime - (this.lastStartTime ?? -Infinity);
-    // The first batch has none before it, and the clock can be set back.
+    // Use the interval for the first batch, and when the clock has been set back.
     const spanMs = sinceLastMs >= 0 && sinceLastMs < Infinity ? sinceLastMs : intervalMs;
     this.lastStartTime = startTime;
     for (const [range, slices] of Object.entries(this.slices)) {
@@ -54,7 +54,7 @@ export class Series {
   }
 }
 
-/** Times stay in order: if the clock was set back, what now lies ahead of it goes. */
+/** Returns the bucket for `time`. If the clock was set back, later buckets are dropped so that times stay in order. */
 function sliceAt(slices: Slice[], time: number): Slice {
   while (slices.length > 0 && slices.at(-1)!.time > time) slices.pop();
   if (slices.at(-1)?.time !== time) {

@@ -8,7 +8,7 @@ import { argumentsWithoutSecrets, HIDDEN, isSecretName } from "./secrets.js";
 import type { StreamHistory } from "./stream.js";
 import { keptMessage } from "./text.js";
 
-/** Any user of this machine can reach the console, so it shows only the variables that bear on how a job runs. */
+/** Any user of this machine can reach the console, so it shows only the variables that affect how a job runs. */
 const SHOWN_VARIABLE = /^(?:MILLRACE_.*|NODE_.*|UV_THREADPOOL_SIZE|TMPDIR|TZ|LANG|NO_COLOR)$/;
 
 function groupOf(title: string, values: Record<string, string | number | undefined>): SettingsGroup {

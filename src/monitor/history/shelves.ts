@@ -9,7 +9,10 @@ interface Shelf<Item> extends Room {
   usedBytes: number;
 }
 
-/** The newest items of each kind. A kind has room of its own, so a flood of dull items pushes out no rare one. */
+/**
+ * The newest items of each kind. Each kind has its own capacity, so a flood of routine items cannot evict the rare
+ * ones.
+ */
 export class Shelves<Kind extends string, Item> {
   private readonly shelves = new Map<string, Shelf<Item>>();
 

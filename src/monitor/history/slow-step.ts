@@ -24,8 +24,9 @@ function asSlowStep({ job, stage }: { job: JobView; stage: StageSummary }): Slow
 }
 
 /**
- * Where some batches spent most of their time. An output also runs the steps before it, so if its time went to its jobs
- * and not to its own code, this names the longest stage. A stage's steps are one loop, and cannot be timed apart.
+ * Finds where these batches spent most of their time. An output's time includes the steps before it, so if most of that
+ * time went to its jobs, this names their longest stage. A stage's steps are fused into one loop, and cannot be timed
+ * separately.
  */
 export function slowStepOf(batches: readonly BatchRecord[], history: JobHistory): SlowStep | undefined {
   const totalsMs = new Map<string, number>();

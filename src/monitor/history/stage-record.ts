@@ -46,7 +46,7 @@ export class StageRecord {
   private readonly stepCount: number;
   private readonly totals = { ...NO_TOTALS };
   private readonly first: TaskView[] = [];
-  /** Of the later tasks, slowest first: they are the ones that show skew. */
+  /** The slowest of the tasks after `first`, slowest first. They are kept because they show skew. */
   private readonly slowest: TaskView[] = [];
   private completedTasks = 0;
   private failedTasks = 0;
@@ -92,7 +92,7 @@ export class StageRecord {
     const { stageId: id, kind, name, steps, parentIds } = this.info;
     const { number, stepCount, completedTasks, failedTasks } = this;
     const status = this.statusIn(jobStatus);
-    // Another job may have run some of its tasks, and lost output makes some run twice.
+    // The planned count may be wrong: another job may have run some tasks, and lost output makes some run twice.
     const taskCount = jobStatus === "succeeded" ? completedTasks : Math.max(this.info.taskCount, completedTasks);
     const durationMs = Math.max(0, (status === "running" ? now : this.endTime) - (this.startTime ?? Infinity));
     const progress = { taskCount, completedTasks, failedTasks, totals: { ...this.totals } };

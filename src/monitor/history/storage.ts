@@ -10,7 +10,7 @@ const MAX_LISTED = 100;
 const MIN_LABELS_PRUNED = 1000;
 const UNKNOWN: Label = { name: "an earlier stage", partitionCount: 0 };
 
-/** Names what the backend holds, which knows only the ids of stages. */
+/** Adds names to the backend's cached and shuffled partitions, which the backend knows only by stage id. */
 export class StorageHistory {
   private readonly labels = new Map<number, Label & { readonly jobId: number }>();
   private pruneAtSize = MIN_LABELS_PRUNED;

@@ -17,7 +17,7 @@ const ROOMS = {
   filled: { count: 300, bytes: MIB },
   empty: { count: 100, bytes: MIB / 2 },
 };
-/** The shelves that each choice of the list of batches takes from. */
+/** The kinds of batch that each filter of the batch list shows. */
 export const BATCH_FILTERS = { all: undefined, records: ["slow", "filled"], slow: ["slow"] } as const;
 
 const MAX_LISTED = 50;
@@ -26,7 +26,7 @@ const MAX_DEAD_LETTERS = 10;
 
 const hasRecords = ({ records, deadLetters }: View.BatchSummary): boolean => records + deadLetters > 0;
 
-/** One StreamingContext, from its start. */
+/** The history of one StreamingContext. */
 export class StreamHistory {
   isRunning = true;
   readonly settings: ReturnType<WatchedStream["settings"]>;
@@ -103,7 +103,7 @@ export class StreamHistory {
   view(range: View.ChartRange, filter: keyof typeof BATCH_FILTERS): View.StreamView {
     const { id, error, totals, deadLetters, now } = this;
     const running = this.current && filter === "all" ? [this.current] : [];
-    // A slow batch may be empty, so a list with records looks further back.
+    // Fetch extra, because the "records" filter drops the slow batches that were empty.
     const ended = this.ended.newest(MAX_LISTED + ROOMS.slow.count, BATCH_FILTERS[filter]);
     const batches = [...running, ...ended]
       .map((batch) => batch.summary(now))

@@ -8,18 +8,21 @@ const LONGEST_NAME = 300;
 const LONGEST_MESSAGE = 2000;
 const LONGEST_STACK = 4000;
 const MAX_NOTICES = 20;
-/** So that a cut does not fall inside a URL's password before it has been found. */
+/** Extra text to scan for secrets, so that truncation cannot cut a URL's password before it is recognized. */
 const SECRET_MARGIN = 500;
 const WORKING_DIRECTORY = process.cwd() + sep;
 
-/** Text from a job, short enough to keep, and with no secret or control code. */
+/** Makes text from a job safe to store: truncates it, redacts secrets and replaces control characters. */
 export function kept(text: string, longest = LONGEST_NAME): string {
   const safe = asPlainText(withoutSecrets(text.slice(0, longest + SECRET_MARGIN)));
-  // A slice of a string keeps the whole of it alive. This makes a copy.
+  // In V8 a substring keeps the whole original string alive, so copy it through a Buffer.
   return text.length > longest || safe.length > longest ? `${Buffer.from(safe.slice(0, longest))}…` : safe;
 }
 
-/** A name that holds a path. One under the working directory is given from there, as the job most likely wrote it. */
+/**
+ * Like `sanitize`, for a name that contains a path. A path under the working directory is made relative, as the job
+ * probably wrote it.
+ */
 export function keptPlace(text: string): string {
   return kept(
     text.replace(/^(\w+ )?(.*)$/s, (whole, label = "", path: string) =>
@@ -30,7 +33,7 @@ export function keptPlace(text: string): string {
 
 export const keptMessage = (text: string): string => kept(text, LONGEST_MESSAGE);
 
-/** The stack has only its frames, so that a long message leaves room for them. */
+/** Keeps only the frames of the stack, so that a long message does not push them past the length limit. */
 export function failureOf(message: string, stack: string | undefined): Failure {
   const start = stack?.search(/^ +at /m) ?? -1;
   return { message: keptMessage(message), stack: start < 0 ? undefined : kept(stack!.slice(start), LONGEST_STACK) };
@@ -38,7 +41,7 @@ export function failureOf(message: string, stack: string | undefined): Failure {
 
 export const failureFrom = (error: unknown): Failure => failureOf(errorMessage(error), errorStack(error));
 
-/** At two bytes for a character, which is the most that V8 takes. */
+/** An upper bound, at the two bytes per character that V8 may use. */
 export function bytesOfFailure(failure: Failure | undefined): number {
   return failure ? 2 * (failure.message.length + (failure.stack?.length ?? 0)) : 0;
 }

@@ -18,11 +18,11 @@ export interface Evidence {
 const BUSY_SHARE = 0.75;
 const MIN_STUCK_MS = 10_000;
 const STUCK_FACTOR = 5;
-/** Fewer than this may be no more than the start of the workers. */
+/** With fewer batches than this, a high load may just be the workers starting up. */
 const FEWEST_JUDGED = 3;
 const FEWEST_FOR_A_TREND = 6;
 
-/** A backlog has a trend only if all its later sizes lie to one side of all its earlier ones. */
+/** A backlog has a trend only if all its later sizes are above, or all are below, all its earlier sizes. */
 function trendOf(backlogs: readonly number[]): "growing" | "shrinking" | undefined {
   if (backlogs.length < FEWEST_FOR_A_TREND) return undefined;
   const half = backlogs.length >> 1;
@@ -83,7 +83,7 @@ export function verdictOn(evidence: Evidence): Verdict {
   return { state: "keepingUp", headline: "Keeping up", detail: pace + trouble };
 }
 
-/** Batches are no larger than they were, and yet each leaves more behind. */
+/** Whether a rate limit seems to be the cause: the backlog grows with every batch, but the batches get no larger. */
 function isHeldBack(recent: Evidence["recent"]): boolean {
   const risesEachTime = recent.every(({ backlog }, index) => index === 0 || backlog > recent[index - 1].backlog);
   return risesEachTime && recent.at(-1)!.records <= 1.1 * recent[0].records;

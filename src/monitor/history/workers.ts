@@ -7,7 +7,7 @@ import { workersAtStart, type WatchedApp } from "../watched.js";
 import type { TaskEnd, TaskStart } from "./stage-record.js";
 import { keptMessage } from "./text.js";
 
-/** How quickly the busy share forgets. */
+/** The time constant of the exponential decay of `busyShare`. */
 const MEMORY_MS = 10_000;
 
 class WorkerRecord {

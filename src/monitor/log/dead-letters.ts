@@ -2,19 +2,22 @@ import type { StreamingEventData } from "../../streaming/events.js";
 
 type Letters = StreamingEventData["deadLettersWritten"];
 
-/** So many batches with dead letters are each logged, until there have been none for `CALM_MS`. */
+/** This many batches with dead letters are logged individually. The count resets after `QUIET_MS` with none. */
 const BURST = 5;
 const CALM_MS = 600_000;
 const SUMMARY_GAP_MS = 60_000;
 
-/** A bad line that comes in every batch would fill the log, so a run of them is summed up once a minute. */
+/**
+ * Rate-limits dead letter warnings. A bad line in every batch would fill the log, so repeats are summarized once a
+ * minute.
+ */
 export class DeadLetterLog {
   private batches = 0;
   private lastAtMs = -Infinity;
   private loggedAtMs = -Infinity;
   private held: { readonly count: number; readonly latest: Letters } | undefined;
 
-  /** Says whether these are to be logged by themselves. */
+  /** Returns whether to log this event now. If not, it is counted for the next summary. */
   admits(letters: Letters, nowMs: number): boolean {
     this.batches = nowMs - this.lastAtMs >= CALM_MS ? 1 : this.batches + 1;
     this.lastAtMs = nowMs;

@@ -1,4 +1,4 @@
-/** From the least urgent. A `notice` is worth telling by default, though nothing is wrong: the console's address. */
+/** From the least urgent. A `notice` is logged by default although nothing is wrong, such as the console's address. */
 export const LOG_LEVELS = ["debug", "info", "notice", "warn", "error"] as const;
 export const LOG_FORMATS = ["text", "json"] as const;
 
@@ -10,6 +10,6 @@ export interface LogEntry {
   /** The kind of event, for a program to select by. */
   readonly kind: string;
   readonly message: string;
-  /** Only JSON has these. */
+  /** Extra fields, which only the JSON format includes. */
   readonly fields?: object;
 }

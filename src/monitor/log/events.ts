@@ -26,7 +26,7 @@ export function logEvent(log: Log, event: EngineEvent | StreamingEvent): void {
   log.write({ level: isRepeat ? "debug" : wording[0], message: wording[1], kind: event.kind, fields: event });
 }
 
-/** During an outage, every partition of every retry fails in the same step. One warning stands for them all. */
+/** During an outage every task attempt fails in the same step, so only the first failure is logged as a warning. */
 function wasWarnedOf(log: Log, step: string): boolean {
   const now = performance.now();
   const recent = (taskWarnings.get(log) ?? []).filter(({ atMs }) => now - atMs < TASK_WARNING_GAP_MS);
@@ -49,7 +49,7 @@ function wordingOf(event: EngineEvent | StreamingEvent): Wording | undefined {
       return ["warn", `${what} in ${event.path}. ${event.origin}: ${event.reason}`];
     }
     case "taskFailed": {
-      // Later attempts would repeat the first, and the last is reported as the job's error.
+      // Only the first attempt warns: retries would repeat it, and the last is reported as the job's error.
       const level = event.willRetry && event.attempt === 1 ? "warn" : "debug";
       const next = event.willRetry ? ", and is being tried again" : "";
       return [level, `${event.step} failed in partition ${event.partition}${next}: ${event.message}`];

@@ -1,4 +1,4 @@
-// The three looks of a log line. Each gives exactly one line, whatever the entry's text holds.
+// The three formats of a log line. Each returns exactly one line, whatever the entry's text contains.
 import { errorMessage, errorStack } from "../../support/errors.js";
 import { asOneLine, safeJson } from "../../support/show.js";
 import { type Colour, paint } from "../../support/terminal.js";
@@ -24,8 +24,9 @@ export function terminalLine({ level, message }: LogEntry, time: Date): string {
 export function jsonLine({ level, kind, message, fields }: LogEntry, time: Date): string {
   const head = { time: time.toISOString(), level, message, kind };
   const { error, ...rest } = { error: undefined, ...fields };
-  // Anything can be thrown, and much of it has no JSON.
+  // Any value can be thrown, and many do not serialize to JSON.
   const thrown = error === undefined ? undefined : { message: errorMessage(error), stack: errorStack(error) };
-  // The head comes first, and an event's own `time` or `message` does not replace it.
+  // `head` is spread twice: first for the order of keys, and last so that an event's `time` or `message` cannot replace
+  // it.
   return safeJson({ ...head, ...rest, error: thrown, ...head });
 }

@@ -5,7 +5,7 @@ import { jsonLine, plainLine, terminalLine } from "./lines.js";
 export interface LogOptions {
   /** `"text"`, the default, or `"json"` for one object on each line. The log goes to standard error. */
   readonly logFormat?: LogFormat | undefined;
-  /** The least that is logged: `"notice"` by default. At `"info"` a stream logs its start, its batches and its stop. */
+  /** The lowest level to log: `"notice"` by default. At `"info"` a stream logs its start, its batches and its stop. */
   readonly logLevel?: LogLevel | undefined;
 }
 
@@ -13,7 +13,7 @@ export interface LogOptions {
 const LOG_DEFAULTS = Symbol.for("millrace.logDefaults");
 const holder = globalThis as { [LOG_DEFAULTS]?: LogOptions };
 
-/** Adds to what the command line says. A Context's own options win over it. */
+/** Sets defaults from the command line. A Context's own options override them. */
 export function setLogDefaults(defaults: LogOptions): void {
   holder[LOG_DEFAULTS] = { ...holder[LOG_DEFAULTS], ...defaults };
 }

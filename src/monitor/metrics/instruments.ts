@@ -26,7 +26,9 @@ export class Instruments {
   }
 }
 
-/** Gives the first `most` values that it meets as they are, and any later one as `other`. */
+/**
+ * Caps a label's cardinality: the first `max` distinct values are returned unchanged, and any later value as `other`.
+ */
 export function boundedLabel(most: number): (value: string | number) => string {
   const known = new Set<string>();
   return (value) => {

@@ -5,7 +5,7 @@ const MAX_HELD_UPDATES = 2000;
 
 type Update = (metrics: Metrics) => void;
 
-/** Holds updates until the first scrape, or until there are many, so that a short job never loads prom-client. */
+/** Buffers updates until the first scrape, or until there are many, so that a short job never loads prom-client. */
 export class LateMetrics {
   private held: Update[] = [];
   private metrics: Metrics | undefined;
@@ -20,7 +20,7 @@ export class LateMetrics {
 
   update(update: Update): void {
     if (this.metrics) return update(this.metrics);
-    // If it cannot be loaded, each scrape says so, and the job goes on.
+    // If loading fails, each scrape reports the error, and the job continues.
     if (this.held.push(update) % MAX_HELD_UPDATES === 0) this.load().catch(() => (this.held = []));
   }
 }

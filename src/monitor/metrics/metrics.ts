@@ -6,10 +6,13 @@ import { EngineMetrics } from "./engine-metrics.js";
 import { Instruments, PREFIX } from "./instruments.js";
 import { StreamMetrics } from "./stream-metrics.js";
 
-/** Gauges that are named like counters. The gauges without `_total` say the same, by type. */
+/**
+ * Default gauges whose names end in `_total`, like counters. The gauges without that suffix have the same data, by
+ * type.
+ */
 const MISNAMED = ["handles", "requests", "resources"].map((what) => `${PREFIX}nodejs_active_${what}_total`);
 
-/** These start observers that cannot be stopped, so all Contexts share them. */
+/** The default metrics start observers that cannot be stopped, so all Contexts share one registry of them. */
 const processRegistry = lazy(() => {
   const register = new Registry();
   collectDefaultMetrics({ register, prefix: PREFIX });

@@ -33,7 +33,7 @@ function gaugesOf(make: Instruments) {
   };
 }
 
-/** A stream is labelled by its place, and its sources and outputs by their numbers, which no input can change. */
+/** Streams are labelled by slot, and sources and outputs by id, so that input data can never create a label. */
 export class StreamMetrics {
   private readonly totals: ReturnType<typeof totalsOf>;
   private readonly gauges: ReturnType<typeof gaugesOf>;
@@ -63,7 +63,7 @@ export class StreamMetrics {
     }
   }
 
-  /** Sizes are added, not set, since several may share the label `other`. */
+  /** Gauges are incremented, not set, since several streams, sources or steps may share the label `other`. */
   setGauges(statuses: readonly StreamStatus[]): void {
     const { gauges } = this;
     for (const gauge of Object.values(gauges)) gauge.reset();
@@ -103,7 +103,7 @@ export class StreamMetrics {
     gauges.lastCommit.set({ stream }, batch.processingEndTime / 1000);
     for (const { streamId, backlog } of batch.sources) {
       const labels = { stream, source: label.source(streamId) };
-      // A source of the user's own may give anything, and prom-client throws at what is not a number.
+      // A custom source may report any value, and prom-client throws for one that is not a number.
       if (Number.isFinite(backlog.bytes)) gauges.backlogBytes.inc(labels, backlog.bytes);
       if (Number.isFinite(backlog.files)) gauges.backlogFiles.inc(labels, backlog.files);
       if (Number.isFinite(backlog.records)) gauges.backlogRecords.inc(labels, backlog.records);
@@ -117,7 +117,7 @@ export class StreamMetrics {
   }
 }
 
-/** A step with no name is known by its line in the job, which any edit would change. */
+/** An unnamed step is labelled by its id, because its default name has a line number, which any edit would change. */
 function nameOf({ id, name, step }: StateInfo): string | number {
   return name === step ? id : name;
 }

@@ -14,7 +14,7 @@ export interface StageProgress {
 }
 
 const [MIN_BAR_COLUMNS, MAX_BAR_COLUMNS] = [5, 24];
-/** Sooner than this, a guess at the time left is mostly the cost of starting. */
+/** Before this much time has passed, an estimate of the time left mostly reflects start-up cost. */
 const MIN_GUESS_MS = 500;
 const GAP = "  ";
 
@@ -33,7 +33,7 @@ export function barOf(progress: StageProgress, columns: number): string {
   return `${paint("cyan", "━".repeat(filled))}${paint("grey", "─".repeat(width - filled))} ${words.slice(0, room)}`;
 }
 
-/** With no input read yet, or all of it, there is nothing to guess from. */
+/** The estimated time left, or the elapsed time if there is no basis for an estimate. */
 function timeOf({ share, elapsedMs }: StageProgress): string {
   const canGuess = share > 0 && share < 1 && elapsedMs >= MIN_GUESS_MS;
   return canGuess ? `${roughTime((elapsedMs * (1 - share)) / share)} left` : `${roughTime(elapsedMs)} so far`;

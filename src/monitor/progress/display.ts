@@ -7,7 +7,7 @@ import { barOf } from "./bar.js";
 import { JobProgress } from "./job-progress.js";
 import { StatusLine } from "./status-line.js";
 
-/** A shorter job is over before a bar could tell anything. */
+/** Jobs that finish sooner get no progress bar. */
 const DELAY_MS = 1500;
 const REDRAW_MS = 200;
 
@@ -60,7 +60,7 @@ export class ProgressDisplay {
   }
 }
 
-/** There is one last line, however many Contexts there are. */
+/** All Contexts share one display, since the terminal has only one status line. */
 const sharedDisplay = lazy(() => new ProgressDisplay(new StatusLine(process.stderr, process.stdout)));
 
 export function showProgressOnTerminal(engine: Engine, log: Log): void {

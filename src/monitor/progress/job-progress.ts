@@ -6,14 +6,14 @@ type TaskEvent = Extract<EngineEvent, { stageId: number }>;
 
 interface StageTally {
   readonly info: StageInfo;
-  /** The partitions that are done, and those that are running with the worker of each. */
+  /** `done` has the finished partitions, and `running` maps each running partition to its worker. */
   readonly done: Set<number>;
   readonly running: Map<number, number>;
   records: number;
   startedAtMs: number | undefined;
 }
 
-/** How far one job has got: its finished tasks, from their events, and its running ones, from their workers. */
+/** One job's progress. Finished tasks are counted from events, and running tasks are polled from their workers. */
 export class JobProgress {
   readonly startedAtMs = performance.now();
   private readonly stages: readonly StageTally[];

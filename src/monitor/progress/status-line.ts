@@ -2,18 +2,21 @@ import { stripVTControlCharacters } from "node:util";
 import { interceptWrites } from "../../support/terminal.js";
 
 const ERASE = "\r\x1b[K";
-/** A line that wrapped could not be erased, so the terminal is told to cut it, for the length of one write. */
+/** A wrapped line could not be erased, so the terminal's line wrapping is turned off during each write. */
 const [WRAP_OFF, WRAP_ON] = ["\x1b[?7l", "\x1b[?7h"];
-/** What goes down a pipe may reach the same terminal a little later. */
+/** Stay quiet for this long after piped output, which may reach the same terminal a little later. */
 const QUIET_AFTER_PIPED_MS = 1000;
 const USUAL_COLUMNS = 80;
 const SIGNALS = ["SIGINT", "SIGTERM"] as const;
 
-/** The terminal's last line, which gives way to anything else that the process writes. The cursor is never hidden. */
+/**
+ * A status on the terminal's last line, which is erased before any other output of the process. The cursor is never
+ * hidden.
+ */
 export class StatusLine {
   private readonly write: (text: string) => void;
   private isShown = false;
-  /** A prompt, or half a line of output, is where the status would go. */
+  /** True while a prompt or an unfinished line of output occupies the last line. */
   private isLineTaken = false;
   private quietUntilMs = 0;
 
@@ -25,7 +28,7 @@ export class StatusLine {
     interceptWrites(output, (chunk) => this.giveWay(output, chunk));
   }
 
-  /** A terminal that does not know its size says 0. */
+  /** A terminal that does not know its size reports 0 columns. */
   get columns(): number {
     return this.terminal.columns || USUAL_COLUMNS;
   }
@@ -48,7 +51,7 @@ export class StatusLine {
     this.write(ERASE);
   };
 
-  /** It runs first and removes itself, so the signal then does just what it would have done. */
+  /** Runs before other listeners and removes itself, so that the signal then has its usual effect. */
   private readonly onSignal = (signal: NodeJS.Signals): void => {
     this.erase();
     if (process.listenerCount(signal) === 0) process.kill(process.pid, signal);

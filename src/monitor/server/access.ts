@@ -2,8 +2,8 @@ import { createHash, timingSafeEqual } from "node:crypto";
 import { LOCAL_HOSTS } from "../ui-options.js";
 
 /**
- * A web page can point a name of its own at 127.0.0.1, and then read what is served there as its own. Its requests still
- * carry that name. Any port will do, so that a tunnel works.
+ * Guards against DNS rebinding, where a web page points its own host name at 127.0.0.1 to read what is served there.
+ * Such requests still carry that name in the Host header. Any port is accepted, so that a tunnel works.
  */
 export function isLocalHost(header: string | undefined): boolean {
   const match = /^(?:\[(.+)\]|([^:]+))(?::\d+)?$/.exec(header ?? "");
@@ -12,7 +12,7 @@ export function isLocalHost(header: string | undefined): boolean {
 
 const digestOf = (text: string): Buffer => createHash("sha256").update(text).digest();
 
-/** Compares digests, so that the time taken tells nothing of the token, not even its length. */
+/** Compares digests in constant time, so that timing reveals nothing of the token, not even its length. */
 export function carriesToken(authorization: string | undefined, token: string): boolean {
   const given = /^Bearer +(\S+)$/i.exec(authorization ?? "")?.[1] ?? "";
   return timingSafeEqual(digestOf(given), digestOf(token));

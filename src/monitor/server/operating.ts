@@ -5,7 +5,7 @@ import { StreamSlots } from "../stream-slots.js";
 import { workersAtStart, type WatchedApp } from "../watched.js";
 import type { Reply, Route } from "./route.js";
 
-/** What Prometheus, and whatever supervises the process, ask for. */
+/** The routes for Prometheus and for liveness and readiness probes. */
 export function operatingRoutes({ settings, events$, streams$ }: WatchedApp): Route[] {
   const slots = new StreamSlots();
   const metrics = new LateMetrics(workersAtStart(settings));
@@ -16,7 +16,7 @@ export function operatingRoutes({ settings, events$, streams$ }: WatchedApp): Ro
   });
 
   function replyWith({ isOk, reason, detail }: Verdict): Reply {
-    // A probe needs no token, and an error's text may quote a record.
+    // Probes need no token, so if one is set, leave out the error's text, which may quote a record.
     const text = detail !== undefined && settings.ui?.token === undefined ? `${reason} ${detail}` : reason;
     return { status: isOk ? 200 : 503, type: "text/plain; charset=utf-8", body: `${asOneLine(text)}\n` };
   }

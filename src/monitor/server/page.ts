@@ -10,7 +10,7 @@ const FILES = [
   { path: "/icon.svg", name: "icon.svg", type: "image/svg+xml" },
 ];
 
-/** The page's own files. They are the same for every job, and the page asks for the token if it needs one. */
+/** The console's static files. They hold no job data and so are public. The page itself asks for the token. */
 export function pageRoutes(): Route[] {
   return FILES.map(({ path, name, type }) => ({
     path,

@@ -6,13 +6,13 @@ export interface Reply {
   readonly headers?: Readonly<Record<string, string>>;
 }
 
-/** Answers GET and HEAD. Nothing on the server changes anything. */
+/** Handles GET and HEAD. The server is read-only. */
 export interface Route {
-  /** Each `:name` in it matches a whole number, which `answer` is given in order. */
+  /** Each `:name` segment matches a whole number, which is passed to `handle` in `ids`. */
   readonly path: string;
-  /** It tells nothing about the job's data, so it needs no token. */
+  /** Set if the route reveals nothing of the job's data, and so needs no token. */
   readonly isPublic?: boolean;
-  /** `undefined` means that there is no such thing. */
+  /** Returning `undefined` sends a 404. */
   answer(ids: readonly number[], query: URLSearchParams): Reply | undefined | Promise<Reply | undefined>;
 }
 
@@ -24,7 +24,7 @@ export function errorReply(status: number, error: string, headers?: Reply["heade
   return { ...jsonReply({ error }, status), headers };
 }
 
-/** The numbers in `path`, if it is the route's. */
+/** The ids in `path`, or undefined if it does not match the route. */
 export function idsIn(path: string, route: Route): number[] | undefined {
   const [given, wanted] = [path.split("/"), route.path.split("/")];
   const isId = (index: number): boolean => wanted[index].startsWith(":");

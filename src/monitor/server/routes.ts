@@ -4,7 +4,7 @@ import { operatingRoutes } from "./operating.js";
 import { pageRoutes } from "./page.js";
 import type { Route } from "./route.js";
 
-/** All that the server answers. */
+/** All of the server's routes. */
 export function routesFor(app: WatchedApp): Route[] {
   return [...pageRoutes(), ...apiRoutes(app), ...operatingRoutes(app)];
 }

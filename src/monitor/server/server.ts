@@ -50,7 +50,7 @@ export async function startServer(settings: UiSettings, routes: readonly Route[]
   return { url, close };
 }
 
-/** A terminal gets a link that lets the browser in. A log file must not hold the token. */
+/** On a terminal the link includes the token. It is left out otherwise, so that it never reaches a log file. */
 function announce(log: Log, url: string, token: string | undefined): void {
   const link = token !== undefined && process.stderr.isTTY ? `${url}/#token=${encodeURIComponent(token)}` : url;
   log.write({ level: "notice", kind: "consoleStarted", message: `The console is at ${link}`, fields: { url } });
@@ -79,7 +79,7 @@ function urlOf({ address, port }: AddressInfo): string {
 
 async function answer(request: IncomingMessage, routes: readonly Route[], token: string | undefined): Promise<Reply> {
   const { method, headers, url = "" } = request;
-  // With a token, the server may be behind any name, and a stranger's page does not have the token.
+  // With a token any host name is allowed, since a page that uses DNS rebinding does not know the token.
   if (token === undefined && !isLocalHost(headers.host)) {
     return errorReply(403, "Without a token, the console answers only to localhost and 127.0.0.1.");
   }

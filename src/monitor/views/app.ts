@@ -1,4 +1,5 @@
-// The files in this folder are the JSON of /api/v1. The page is built against them too, so they import nothing else.
+// The files in this folder define the JSON of /api/v1. The browser client imports them too, so they import nothing
+// else.
 
 export interface AppView {
   readonly name: string;
@@ -24,7 +25,7 @@ export interface Failure {
   readonly stack?: string | undefined;
 }
 
-/** A warning. Repeats of one message are counted, and `time` is that of the last. */
+/** A warning. Repeats of one message are counted, and `time` is that of the latest. */
 export interface Notice {
   readonly time: number;
   readonly message: string;
@@ -63,9 +64,9 @@ export interface WorkerView {
   readonly completedTasks: number;
   readonly failedTasks: number;
   readonly busyMs: number;
-  /** Of the last ten seconds or so, from 0 to 1. */
+  /** The fraction of the last ten seconds or so that the worker was busy, from 0 to 1. */
   readonly busyShare: number;
-  /** At the end of its last task. */
+  /** Measured at the end of the worker's last task. */
   readonly heapBytes: number;
   readonly cachedBytes: number;
   readonly spilledBytes: number;

@@ -1,4 +1,4 @@
-// Figures in words, for the verdict and for the page alike.
+// Number formatting that the server and the browser client share.
 
 const THREE_DIGITS = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
 const WHOLE = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
@@ -18,7 +18,7 @@ export function formatBytes(bytes: number): string {
   return `${THREE_DIGITS.format(bytes / 1024 ** power)} ${BYTE_UNITS[power]}`;
 }
 
-/** `flatMap → map → reduceByKey at job.ts:4–6`. Steps in several files each keep their own place. */
+/** Such as `flatMap → map → reduceByKey at job.ts:4–6`. Steps from several files each keep their own call site. */
 export function formatSteps(steps: readonly { readonly name: string; readonly callSite: string }[]): string {
   const places = steps.map(({ callSite }) => /^(.*):(\d+)$/s.exec(callSite));
   const file = places[0]?.[1];

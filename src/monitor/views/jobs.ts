@@ -18,7 +18,7 @@ export type Totals = Record<(typeof TOTAL_NAMES)[number], number>;
 export interface Progress {
   readonly taskCount: number;
   readonly completedTasks: number;
-  /** Attempts that failed, whether or not they were tried again. */
+  /** Attempts that failed, whether or not they were retried. */
   readonly failedTasks: number;
   readonly totals: Totals;
 }
@@ -35,13 +35,13 @@ export interface JobSummary extends Progress {
 
 export interface JobsView {
   readonly counts: JobCounts;
-  /** Those that are running, and then the newest. */
+  /** The running jobs, and then the newest finished ones. */
   readonly jobs: readonly JobSummary[];
   readonly notices: readonly Notice[];
 }
 
 export interface JobView extends JobSummary {
-  /** Parents first. A job with very many has only its last. */
+  /** Parents first. For a job with very many stages, only the last ones. */
   readonly stages: readonly StageSummary[];
   readonly error?: Failure | undefined;
   /** The first attempts that failed. */
@@ -55,13 +55,13 @@ export interface StepView {
 
 export interface StageSummary extends Progress {
   readonly id: number;
-  /** Its place among the job's stages, from 1. */
+  /** Its position among the job's stages, from 1. */
   readonly number: number;
   readonly kind: "result" | "shuffle" | "cache";
   readonly name: string;
   /** An `inline` stage is a persisted RDD, computed by the tasks that read it. A `skipped` one never ran. */
   readonly status: Status | "waiting" | "reused" | "inline" | "skipped";
-  /** A stage with very many has its first and its last. */
+  /** For a stage with very many steps, only the first and the last ones. */
   readonly steps: readonly StepView[];
   readonly stepCount: number;
   readonly parentIds: readonly number[];
@@ -92,9 +92,9 @@ export interface TaskView {
 }
 
 export interface StageView extends StageSummary {
-  /** In the order that they started. A stage with very many has its first and its slowest. */
+  /** In the order that they started. For a stage with very many tasks, only the first and the slowest ones. */
   readonly tasks: readonly TaskView[];
   readonly omittedTasks: number;
-  /** Of the first tasks that succeeded. */
+  /** The median over the earliest tasks that succeeded. */
   readonly medianTaskMs: number;
 }

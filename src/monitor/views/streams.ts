@@ -12,7 +12,9 @@ export interface Verdict {
     "starting" | "idle" | "keepingUp" | "atLimit" | "catchingUp" | "behind" | "stuck" | "stopped" | "failed";
   readonly headline: string;
   readonly detail: string;
-  /** Where the time goes, if the stream is short of it. With the ids of a stage that shows it, if there is one. */
+  /**
+   * The step that takes the most time, if the stream is overloaded, with the ids of a typical stage if there is one.
+   */
   readonly slowStep?: SlowStep | undefined;
 }
 
@@ -51,10 +53,10 @@ export interface OutputView {
 
 export interface BatchView extends BatchSummary {
   readonly batchIntervalMs: number;
-  /** Those that took a millisecond or more. */
+  /** The steps that took a millisecond or more. */
   readonly steps: readonly StepTimeView[];
   readonly outputs: readonly OutputView[];
-  /** Those that are still in the history, of `jobCount`. */
+  /** The batch's jobs that are still in the history, out of `jobCount`. */
   readonly jobs: readonly JobView[];
   readonly jobCount: number;
 }
@@ -81,7 +83,7 @@ export interface DeadLettersView {
   readonly time: number;
   readonly path: string;
   readonly count: number;
-  /** Of the first. */
+  /** The origin and the reason are those of the first dead letter. */
   readonly origin: string;
   readonly reason: string;
 }
@@ -97,7 +99,7 @@ export interface StreamTotals {
 export const CHART_RANGES = ["5m", "1h", "24h"] as const;
 export type ChartRange = (typeof CHART_RANGES)[number];
 
-/** Columns of one length. Each point is the mean of the batches that started in a slice of time. */
+/** Arrays of equal length. Each point is the mean of the batches that started in one time bucket. */
 export interface SeriesView {
   readonly time: number[];
   readonly recordsPerSecond: number[];

@@ -25,7 +25,7 @@ interface ListProps {
   readonly title: string;
   readonly list: StoredList;
   readonly columns: readonly Column<StoredData>[];
-  /** For when it is empty. */
+  /** Shown when the list is empty. */
   readonly children: ComponentChildren;
 }
 

@@ -30,7 +30,7 @@ export function Empty({ title, children }: { title: string; children?: Component
   );
 }
 
-/** Stands in for data that has not come. It is blank while the data may still come, which takes a moment. */
+/** A placeholder for missing data. It renders nothing while the data may still be loading. */
 export function Absent({ what, isMissing }: { what: string; isMissing: boolean }): VNode | null {
   const { state } = useContext(ConnectionContext);
   if (!isMissing) return null;

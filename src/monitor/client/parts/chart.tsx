@@ -12,7 +12,7 @@ interface Props extends Omit<PlotSettings, "onPoint"> {
   readonly values: number[];
 }
 
-/** Its figure is that of the point under the cursor, or else the latest. */
+/** A line chart whose headline value is the point under the cursor, or else the latest point. */
 export function Chart({ title, unit, times, values, colour, format, limit }: Props): VNode {
   const host = useRef<HTMLDivElement>(null);
   const plot = useRef<uPlot | undefined>(undefined);

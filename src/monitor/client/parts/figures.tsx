@@ -23,7 +23,7 @@ export function Facts({ facts }: { facts: readonly Fact[] }): VNode {
   );
 }
 
-/** A bar beside a figure. The figure says it all, so a screen reader skips the bar. */
+/** A bar beside a number. The bar adds no information, so it is hidden from screen readers. */
 export function Meter({
   share,
   tone = "busy",
@@ -43,12 +43,12 @@ export function Meter({
   );
 }
 
-/** A dash for nothing, so that what is there stands out. */
+/** Shows zero or undefined as a dash, so that other values stand out. */
 export function orDash(amount: number | undefined, format: (amount: number) => ComponentChildren): ComponentChildren {
   return amount ? format(amount) : <span class="faint">–</span>;
 }
 
-/** Sets the call site of `map at job.ts:12` apart from the step. */
+/** Styles the call site in a label such as `map at job.ts:12` differently from the step's name. */
 export function StepLabel({ label }: { label: string }): VNode {
   const [, name = label, callSite] = /^(.*?) at (.*)$/s.exec(label) ?? [];
   return (

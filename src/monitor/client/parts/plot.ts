@@ -5,7 +5,7 @@ export interface PlotSettings {
   /** The name of a colour in the style sheet. */
   readonly colour: string;
   readonly format: (value: number) => string;
-  /** A level to draw across the plot, and to keep in view. */
+  /** A value at which to draw a horizontal line, which the y axis always includes. */
   readonly limit?: number | undefined;
   readonly onPoint: (index: number | undefined) => void;
 }
@@ -15,7 +15,7 @@ const FONT = "11px Inter, system-ui, sans-serif";
 const SHORTEST_SPAN_MS = 10_000;
 const [MINUTE_MS, DAY_MS] = [60_000, 86_400_000];
 
-/** A canvas cannot read a variable, so the browser resolves it as the colour of an element. */
+/** A canvas cannot use a CSS variable, so the variable is resolved through an element's computed colour. */
 function colourOf(host: HTMLElement, name: string): string {
   host.style.color = `var(--${name})`;
   return getComputedStyle(host).color;

@@ -6,7 +6,7 @@ export interface Column<Row> {
   readonly cell: (row: Row) => ComponentChildren;
   /** A `text` column wraps, and takes the room that is left. */
   readonly kind?: "number" | "text";
-  /** A narrow screen leaves it out. */
+  /** Hidden on a narrow screen. */
   readonly isMinor?: boolean;
 }
 
@@ -17,13 +17,13 @@ interface Props<Row> {
   readonly keyOf: (row: Row) => string | number;
   /** Makes the first cell a link, and the whole row a target for the pointer. */
   readonly linkOf?: (row: Row) => string;
-  /** The rest wait behind a button. */
+  /** How many rows to show until the user clicks "Show more". */
   readonly firstRows?: number;
 }
 
 const classOf = ({ kind, isMinor }: Column<never>): string => `${kind ?? ""} ${isMinor ? "minor" : ""}`;
 
-/** While they are held, rows keep their places and only their cells change. */
+/** While frozen, rows keep their positions and only their cells update. */
 function useHeldRows<Row>({ rows, keyOf }: Props<Row>, isHeld: boolean): readonly Row[] {
   const shown = useRef(rows);
   const fresh = new Map(rows.map((row) => [keyOf(row), row]));
@@ -36,7 +36,7 @@ function follow(link: string, event: MouseEvent): void {
   if (!isOnLink && document.getSelection()?.type !== "Range") location.hash = link;
 }
 
-/** A row that can be opened does not move from under the pointer or the keyboard. */
+/** A table whose linked rows do not move while the pointer or the keyboard focus is on them. */
 export function Table<Row>(props: Props<Row>): VNode {
   const { label, columns, keyOf, linkOf, firstRows = Infinity } = props;
   const [isPointedAt, setPointedAt] = useState(false);

@@ -41,7 +41,7 @@ export const progressColumns: Column<Work>[] = [
 ];
 
 function amount(bytes: number, records: number): Omit<Fact, "label"> {
-  // Records that were made up, as by `range`, have no bytes.
+  // Generated records, as from `range`, have no input bytes.
   if (bytes === 0 && records > 0) return { value: formatCount(records), note: records === 1 ? "record" : "records" };
   return { value: formatBytes(bytes), note: bytes > 0 ? plural(records, "record") : undefined };
 }

@@ -6,7 +6,7 @@ import type { JobView, StageSummary } from "../../../views/jobs.js";
 import { stageLink } from "../../links.js";
 import { StatusBadge } from "../../parts/badge.js";
 
-/** Each stage goes one rank before the first that reads it. Parents come first in `stages`. */
+/** Lays stages out in ranks, each one rank before the earliest stage that reads it. Parents come first in `stages`. */
 function ranksOf(stages: readonly StageSummary[]): StageSummary[][] {
   const depths = new Map<number, number>();
   const ranks: StageSummary[][] = [];
@@ -40,7 +40,7 @@ function arrowBetween(graph: HTMLElement, from: HTMLElement, to: HTMLElement): s
   const entry = startOf(toRank) - 9;
   let middle = bend(exit, a, entry, b);
   if (fromRank.nextElementSibling !== toRank) {
-    // Behind the stages between, it would seem to end at one of them.
+    // An arrow that skips a rank detours along the edge. Drawn behind the stages between, it would seem to end at one.
     const breadth = isDown ? graph.offsetWidth : graph.offsetHeight;
     const side = a + b <= breadth ? DETOUR_INSET : breadth - DETOUR_INSET;
     const room = parseFloat(gap);

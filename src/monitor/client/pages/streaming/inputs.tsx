@@ -1,4 +1,4 @@
-// The cards beside the list of batches: what comes in, what is kept, and what was set aside.
+// The cards beside the list of batches: sources, state and dead letters.
 import type { VNode } from "preact";
 import { formatBytes, plural } from "../../../views/format.js";
 import type { BacklogView, DeadLettersView, SourceView, StateView } from "../../../views/streams.js";
