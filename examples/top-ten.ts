@@ -6,7 +6,7 @@ import { scratchDirectory } from "./support/scratch.js";
 import { runStream } from "./support/stream.js";
 import { verseText, wordsOf } from "./support/text.js";
 
-const SHORTEST_WORD = 6;
+const MIN_WORD_LENGTH = 6;
 
 const usage: Usage = {
   name: "top-ten",
@@ -27,7 +27,7 @@ runExample<CommonOptions & { terminate: number }>(
     const topTen = ssc
       .textFileStream(directory)
       .flatMap((line) => wordsOf(verseText(line).toLowerCase()))
-      .filter((word) => word.length >= SHORTEST_WORD)
+      .filter((word) => word.length >= MIN_WORD_LENGTH)
       .countByValueAndWindow("10s", "2s")
       .transform(async (counts) =>
         sc.parallelize(await counts.takeOrdered(10, ([a, m], [b, n]) => n - m || (a < b ? -1 : 1)), 1),

@@ -1,7 +1,7 @@
 import type { Stall, StreamStatus } from "../streaming/status.js";
 import { errorMessage } from "../support/errors.js";
 
-export interface Verdict {
+export interface ProbeResult {
   readonly isOk: boolean;
   readonly reason: string;
   /** The text of an error. */
@@ -16,7 +16,7 @@ const NOT_READY = {
 };
 
 /** The liveness check. It fails only if a stream is stuck or has failed, the two reasons to restart the process. */
-export function healthOf(streams: readonly StreamStatus[]): Verdict {
+export function healthOf(streams: readonly StreamStatus[]): ProbeResult {
   for (const status of streams) {
     if (status.phase === "failed")
       return { isOk: false, reason: "The stream has failed.", detail: errorMessage(status.error) };
@@ -26,7 +26,7 @@ export function healthOf(streams: readonly StreamStatus[]): Verdict {
 }
 
 /** The readiness check: whether input that is sent now will be processed. */
-export function readinessOf(streams: readonly StreamStatus[]): Verdict {
+export function readinessOf(streams: readonly StreamStatus[]): ProbeResult {
   const health = healthOf(streams);
   if (!health.isOk) return health;
   const phases = new Set(streams.map(({ phase }) => phase));

@@ -19,7 +19,7 @@ export class Monitor {
   private readonly streams = new Subject<WatchedStream>();
   private streamsMade = 0;
   /** Events that are buffered while the server's modules load. */
-  private held: (() => void)[] | undefined = [];
+  private buffered: (() => void)[] | undefined = [];
 
   constructor(private readonly app: Pick<WatchedApp, "settings" | "engine" | "log">) {
     app.engine.events.subscribe((event) => logEvent(app.log, event));
@@ -53,10 +53,10 @@ export class Monitor {
         import("./server/server.js"),
       ]);
       const routes = routesFor(app);
-      this.release();
+      this.flush();
       return await startServer(ui, routes, app.log);
     } catch (error) {
-      this.release();
+      this.flush();
       if (ui.port) throw error;
       app.log.warn(`The job goes on without its console. ${errorMessage(error)}`);
       return undefined;
@@ -73,13 +73,13 @@ export class Monitor {
   }
 
   private deliver(action: () => void): void {
-    if (this.held) this.held.push(action);
+    if (this.buffered) this.buffered.push(action);
     else action();
   }
 
-  private release(): void {
-    const held = this.held ?? [];
-    this.held = undefined;
-    for (const action of held) action();
+  private flush(): void {
+    const buffered = this.buffered ?? [];
+    this.buffered = undefined;
+    for (const action of buffered) action();
   }
 }

@@ -10,13 +10,13 @@ export class StreamSlots {
 
   /** Returns the stream's slot. */
   add(stream: WatchedStream): number {
-    const places = ["failed", "stopped"].map((wanted) => this.slots.findIndex(({ end }) => end === wanted));
-    const place = places.find((index) => index >= 0) ?? this.slots.length;
-    this.slots[place] = { stream };
+    const reusable = ["failed", "stopped"].map((wanted) => this.slots.findIndex(({ end }) => end === wanted));
+    const slot = reusable.find((index) => index >= 0) ?? this.slots.length;
+    this.slots[slot] = { stream };
     stream.events$.subscribe((event) => {
-      if (event.kind === "streamingStopped") this.slots[place].end = "error" in event ? "failed" : "stopped";
+      if (event.kind === "streamingStopped") this.slots[slot].end = "error" in event ? "failed" : "stopped";
     });
-    return place;
+    return slot;
   }
 
   /** Indexed by slot. */

@@ -136,7 +136,7 @@ class Parser {
     return this.error(`it needs ${what} ${found === undefined ? "at its end" : `where it has ${show(found)}`}`);
   }
 
-  private error(problem: string): MillraceError {
-    return new MillraceError(`The schema ${show(this.text)} cannot be read: ${problem}.`);
+  private error(detail: string): MillraceError {
+    return new MillraceError(`The schema ${show(this.text)} cannot be read: ${detail}.`);
   }
 }

@@ -7,7 +7,7 @@ import { appendAll } from "../support/arrays.js";
 import { MillraceError } from "../support/errors.js";
 import { sqlErrorOf } from "./engine/errors.js";
 import type { DuckDb } from "./engine/library.js";
-import { Parameters } from "./engine/parameters.js";
+import { BoundParameters } from "./engine/parameters.js";
 import { ResultReader } from "./engine/results.js";
 import type { Session } from "./engine/session.js";
 import type { SqlEngine } from "./engine/sql-engine.js";
@@ -19,7 +19,7 @@ import type { Row } from "./values.js";
 export class Query {
   /** The streaming batches whose records the action has read. */
   readonly scopes = new Set<Scope>();
-  private readonly parameters: Parameters;
+  private readonly parameters: BoundParameters;
   private readonly cleanups: (() => unknown)[] = [];
   private readonly results = new Map<object, Promise<unknown>>();
 
@@ -30,7 +30,7 @@ export class Query {
     private readonly duckdb: DuckDb,
     private readonly session: Session,
   ) {
-    this.parameters = new Parameters(duckdb);
+    this.parameters = new BoundParameters(duckdb);
   }
 
   get driver(): Driver {

@@ -14,6 +14,6 @@ export function quoteIdentifier(name: string): string {
 /** Quotes a string where DuckDB accepts no parameter, such as in the options of COPY. Elsewhere use `Query.bind`. */
 export function quoteLiteral(text: string): string {
   // DuckDB reads a statement only as far as its first NUL.
-  const pieces = text.split("\0").map((piece) => `'${piece.replaceAll("'", "''")}'`);
-  return pieces.length === 1 ? pieces[0] : `(${pieces.join(" || chr(0) || ")})`;
+  const segments = text.split("\0").map((segment) => `'${segment.replaceAll("'", "''")}'`);
+  return segments.length === 1 ? segments[0] : `(${segments.join(" || chr(0) || ")})`;
 }

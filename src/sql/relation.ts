@@ -3,7 +3,7 @@ import type { Origin } from "../plan/origin.js";
 import type { Scope } from "../plan/scope.js";
 import { currentAttempt } from "../streaming/attempts.js";
 import { rddRelation } from "./exchange/from-rdd.js";
-import { isMisfitError } from "./exchange/misfit.js";
+import { isSchemaMismatch } from "./exchange/conversion-error.js";
 import { MAX_STREAMED_LIST_DEPTH } from "./exchange/wire.js";
 import type { Query } from "./query.js";
 import type { Schema } from "./schema.js";
@@ -39,7 +39,7 @@ export function recordsRelation(
       try {
         return await query.sqlOf(strict);
       } catch (error) {
-        if (!attempt.isOpen || !isMisfitError(error)) throw error;
+        if (!attempt.isOpen || !isSchemaMismatch(error)) throw error;
         return (await import("./stream/lenient-rows.js")).lenientRows(query, attempt, node, { schema, names, origin });
       }
     },

@@ -23,7 +23,7 @@ export function tableText(schema: Schema, rows: readonly (readonly unknown[])[],
   const header = schema.map(({ name }) => cut(escaped(name), 0));
   const body = rows.map((row) => schema.map(({ type }, index) => cut(escaped(cellText(row[index], type)), truncate)));
   const widths = header.map((name, index) =>
-    body.reduce((most, cells) => Math.max(most, widthOf(cells[index])), Math.max(MIN_COLUMN_WIDTH, widthOf(name))),
+    body.reduce((max, cells) => Math.max(max, widthOf(cells[index])), Math.max(MIN_COLUMN_WIDTH, widthOf(name))),
   );
   const padded = (cell: string, index: number): string => {
     const padding = " ".repeat(widths[index] - widthOf(cell));
@@ -40,9 +40,9 @@ function escaped(text: string): string {
   return asPlainText(text.replace(/\p{Cc}/gu, (code) => (code in ESCAPES ? `\\${ESCAPES[code]}` : code)));
 }
 
-function cut(text: string, most: number): string {
-  if (most === 0 || text.length <= most) return text;
-  return most < 4 ? text.slice(0, most) : `${text.slice(0, most - 3)}...`;
+function cut(text: string, max: number): string {
+  if (max === 0 || text.length <= max) return text;
+  return max < 4 ? text.slice(0, max) : `${text.slice(0, max - 3)}...`;
 }
 
 export function cellText(value: unknown, type: DataType): string {

@@ -1,7 +1,7 @@
 // The history is fed made-up events, since real jobs could not fill it quickly.
 import { describe, expect, test } from "@jest/globals";
 import { Subject } from "rxjs";
-import { History } from "../../src/monitor/history/history.js";
+import { AppHistory } from "../../src/monitor/history/history.js";
 import { argumentsWithoutSecrets, HIDDEN, isSecretName, withoutSecrets } from "../../src/monitor/history/secrets.js";
 import { NO_TOTALS } from "../../src/monitor/history/stage-record.js";
 import { formatDuration } from "../../src/support/format-duration.js";
@@ -15,7 +15,7 @@ const OUTPUT = "print at job.ts:7";
 
 function madeUp(intervalMs = 1000) {
   const [events$, streams$, stream$] = [new Subject(), new Subject(), new Subject()];
-  const history = new History({
+  const history = new AppHistory({
     settings: { workerCount: 1 },
     engine: { backend: { storedPartitions: () => [] } },
     events$,

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "@jest/globals";
 import { SPILL_THRESHOLD_BYTES } from "../../src/api/settings.js";
-import { LateMetrics } from "../../src/monitor/metrics/late-metrics.js";
+import { LazyMetrics } from "../../src/monitor/metrics/lazy-metrics.js";
 import { virtualStream } from "../streaming/support.js";
 import { projectRoot } from "../support/files.js";
 import { runBusyStream, served } from "./served.js";
@@ -90,7 +90,7 @@ test("labels do not grow with restarts or with sources, and nothing goes uncount
 });
 
 test("updates do not pile up for ever if nobody scrapes", async () => {
-  const metrics = new LateMetrics(1);
+  const metrics = new LazyMetrics(1);
   await new Promise((applied) => {
     for (let update = 0; update < 2000; update++) metrics.update(applied);
   });

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { originOf } from "../../src/plan/origin.js";
 import { Scope } from "../../src/plan/scope.js";
-import { keepResult, resultOf } from "../../src/sql/stream/result.js";
+import { materializeResult, resultOf } from "../../src/sql/stream/result.js";
 import { sc, streamIn } from "../streaming/support.js";
 import { tempDir } from "../support/files.js";
 import { describeSinkContract } from "./contract.js";
@@ -12,7 +12,12 @@ describeSinkContract("saveAsParquetFiles", () => {
   const origin = originOf("sql");
   const planOf = (rows) =>
     sc.sqlEngine.run(origin, undefined, async (query) =>
-      keepResult(query, origin, new Scope(), await query.sqlOf(sc.createDataFrame(rows, "value STRING").relation)),
+      materializeResult(
+        query,
+        origin,
+        new Scope(),
+        await query.sqlOf(sc.createDataFrame(rows, "value STRING").relation),
+      ),
     );
   const visibleNames = (path) =>
     readdirSync(path)

@@ -1,6 +1,6 @@
 import { canGrow } from "../../backends/results.js";
 import { labelOf, originOf } from "../../plan/origin.js";
-import { subquery, trimmed } from "../../sql/frames/frame.js";
+import { subquery, withoutHidden } from "../../sql/frames/frame.js";
 import type { Query } from "../../sql/query.js";
 import type { Schema } from "../../sql/schema.js";
 import { schemaText, tableText } from "../../sql/table-text.js";
@@ -85,7 +85,7 @@ export abstract class Actions<out T> extends DataFrameBase<T> {
     checkWholeNumber("The number of rows given to show", count, 0);
     const cellLength = truncate === true ? SHOWN_CELL_LENGTH : checkWholeNumber("truncate", truncate || 0, 0);
     await this.act("show", options, async (query, sql) => {
-      const { columns } = trimmed(await this.relation.frame(query));
+      const { columns } = withoutHidden(await this.relation.frame(query));
       const rows = await query.rows(firstOf(sql, count + 1));
       const cells = rows.slice(0, count).map((row) => columns.map(({ sqlName }) => row[sqlName]));
       const footer = rows.length > count ? `only showing top ${count} ${count === 1 ? "row" : "rows"}` : "";
@@ -119,7 +119,7 @@ export abstract class Actions<out T> extends DataFrameBase<T> {
   }
 
   private async schemaIn(query: Query, sql: string): Promise<Schema> {
-    const { columns } = trimmed(await this.relation.frame(query));
+    const { columns } = withoutHidden(await this.relation.frame(query));
     return (await query.describe(sql)).map(({ type }, index) => ({ name: columns[index].name, type }));
   }
 }

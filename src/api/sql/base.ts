@@ -1,8 +1,8 @@
 import { NOT_SERIALIZABLE } from "../../closure/index.js";
 import { originOf } from "../../plan/origin.js";
-import { Names } from "../../sql/frames/names.js";
-import { Plan } from "../../sql/frames/plan.js";
-import type { FrameTransformation } from "../../sql/frames/steps.js";
+import { NameResolver } from "../../sql/frames/name-resolver.js";
+import { DataFramePlan } from "../../sql/frames/plan.js";
+import type { FrameTransformation } from "../../sql/frames/transformations.js";
 import type { Query } from "../../sql/query.js";
 import { nodeOfRelation, type Relation } from "../../sql/relation.js";
 import { checkViewName } from "../../sql/text/namespace.js";
@@ -15,7 +15,7 @@ import type { DataFrame } from "./dataframe.js";
 /** What a DataFrame is. Its operations are in the classes that extend this, a family to each. */
 export abstract class DataFrameBase<out T> {
   /** @internal */
-  readonly relation: Plan;
+  readonly relation: DataFramePlan;
   private rows: RDD<T> | undefined;
 
   /** @internal */
@@ -23,7 +23,7 @@ export abstract class DataFrameBase<out T> {
     readonly context: Context,
     relation: Relation,
   ) {
-    this.relation = Plan.over(relation);
+    this.relation = DataFramePlan.over(relation);
   }
 
   /** The rows as an RDD, in order. The first job that needs them runs the query, and later jobs read its result. */
@@ -85,8 +85,8 @@ export abstract class DataFrameBase<out T> {
   derive<U>(name: string, step: FrameTransformation, partitionCount = this.relation.partitionCount): DataFrame<U> {
     const origin = originOf(name);
     const input = this.relation;
-    const plan = new Plan(
-      async (query, idPrefix) => step(new Names(query, await input.frame(query), origin, idPrefix)),
+    const plan = new DataFramePlan(
+      async (query, idPrefix) => step(new NameResolver(query, await input.frame(query), origin, idPrefix)),
       { partitionCount, scope: input.scope },
     );
     return this.context.dataFrameOf(plan);

@@ -1,6 +1,6 @@
 import { NOT_SERIALIZABLE } from "../../closure/index.js";
 import { parseExpression } from "../../sql/frames/expression-text.js";
-import type { Expression, Names, Term } from "../../sql/frames/names.js";
+import type { Expression, NameResolver, ResolvedExpression } from "../../sql/frames/name-resolver.js";
 import { quoteLiteral } from "../../sql/quote.js";
 import { duckDbTypeOf, parseType, sparkTypeOf } from "../../sql/schema.js";
 import { MillraceError } from "../../support/errors.js";
@@ -249,7 +249,7 @@ export function columnOf(owner: string, column: unknown): Column {
 }
 
 /** @internal */
-export function termsOf(names: Names, operands: readonly unknown[]): Promise<Term[]> {
+export function termsOf(names: NameResolver, operands: readonly unknown[]): Promise<ResolvedExpression[]> {
   return Promise.all(operands.map(async (operand) => lit(operand).expression(names)));
 }
 

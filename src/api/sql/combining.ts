@@ -1,8 +1,8 @@
 import { originOf } from "../../plan/origin.js";
 import { combined, join, unionByName, type JoinKind } from "../../sql/frames/combine.js";
-import type { Frame } from "../../sql/frames/frame.js";
-import { Names } from "../../sql/frames/names.js";
-import { Plan } from "../../sql/frames/plan.js";
+import type { SqlFrame } from "../../sql/frames/frame.js";
+import { NameResolver } from "../../sql/frames/name-resolver.js";
+import { DataFramePlan } from "../../sql/frames/plan.js";
 import { MillraceError } from "../../support/errors.js";
 import { checkChoice, checkOptions, checkText } from "../../support/options.js";
 import { show } from "../../support/show.js";
@@ -78,7 +78,7 @@ export abstract class Combining<out T> extends Transformations<T> {
   private combine<U>(
     name: string,
     other: unknown,
-    step: (names: Names, right: Frame) => Frame | Promise<Frame>,
+    step: (names: NameResolver, right: SqlFrame) => SqlFrame | Promise<SqlFrame>,
   ): DataFrame<U> {
     if (!(other instanceof DataFrameBase)) {
       throw new MillraceError(`${name} needs a DataFrame, but got ${show(other)}. rdd.toDF() makes one from an RDD.`);
@@ -89,10 +89,10 @@ export abstract class Combining<out T> extends Transformations<T> {
     const origin = originOf(name);
     const sides = [this.relation, other.relation];
     const [scope] = sides.flatMap((side) => side.scope ?? []).sort((a, b) => b.id - a.id);
-    const plan = new Plan(
+    const plan = new DataFramePlan(
       async (query, idPrefix) => {
         const [left, right] = await Promise.all(sides.map((side) => side.frame(query)));
-        return step(new Names(query, left, origin, idPrefix), right);
+        return step(new NameResolver(query, left, origin, idPrefix), right);
       },
       { scope },
     );

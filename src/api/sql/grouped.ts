@@ -1,5 +1,5 @@
-import type { Expression } from "../../sql/frames/names.js";
-import { aggregate, numericColumns, type FrameTransformation } from "../../sql/frames/steps.js";
+import type { Expression } from "../../sql/frames/name-resolver.js";
+import { aggregate, numericColumns, type FrameTransformation } from "../../sql/frames/transformations.js";
 import { MillraceError } from "../../support/errors.js";
 import { checkChoice } from "../../support/options.js";
 import { avg, count, max, mean, min, sum } from "./aggregates.js";

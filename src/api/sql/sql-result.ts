@@ -1,5 +1,5 @@
 import type { Query } from "../../sql/query.js";
-import type { Submitted } from "../../sql/text/submit.js";
+import type { SubmittedSql } from "../../sql/text/submit.js";
 import type { Row } from "../../sql/values.js";
 import type { ActionOptions } from "../arguments.js";
 import type { Context } from "../context.js";
@@ -10,7 +10,7 @@ export class SqlResult<out T = Row> extends DataFrame<T> implements PromiseLike<
   /** @internal */
   constructor(
     context: Context,
-    private readonly submitted: Submitted,
+    private readonly submitted: SubmittedSql,
   ) {
     super(context, submitted.relation);
   }

@@ -1,7 +1,7 @@
 import { checkPartitionCount } from "../../builders/shuffles.js";
 import { visibleColumns } from "../../sql/frames/frame.js";
-import type { Expression } from "../../sql/frames/names.js";
-import * as steps from "../../sql/frames/steps.js";
+import type { Expression } from "../../sql/frames/name-resolver.js";
+import * as steps from "../../sql/frames/transformations.js";
 import { foldCase } from "../../sql/schema.js";
 import { MillraceError } from "../../support/errors.js";
 import { checkText, checkWholeNumber } from "../../support/options.js";

@@ -67,7 +67,7 @@ export function sqlStream<Row>(
       await query.parse();
     },
     async compute(batch, [plan]) {
-      const records = plan && (await query.learn(batch, plan));
+      const records = plan && (await query.inferSchema(batch, plan));
       return records && (window ? query.filter(batch, records) : query.run(batch, records));
     },
   });

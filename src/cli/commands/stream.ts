@@ -71,9 +71,9 @@ export function addTo(program: Command): void {
     .option("--no-header", "the first row of a CSV file is data")
     .option("--forget <NAME>", "drop a source or a step from the checkpoint; may be repeated", addName);
   addLaunchOptions(command).action(async (flags: StreamFlags) => {
-    const refuse = (problem: string): never => command.error(`error: ${problem}`);
-    const problem = problemWith(flags);
-    if (problem) refuse(problem);
-    await launch(command, async () => (await import("../stream/start.js")).startStream(flags, refuse));
+    const usageError = (message: string): never => command.error(`error: ${message}`);
+    const message = problemWith(flags);
+    if (message) usageError(message);
+    await launch(command, async () => (await import("../stream/start.js")).startStream(flags, usageError));
   });
 }

@@ -3,19 +3,19 @@ import { mkdir, rename, rm, writeFile } from "node:fs/promises";
 import { basename, dirname, extname, join } from "node:path";
 import { isTemporary } from "../../../sources/directory/temporary-names.js";
 import { errorMessage, MillraceError } from "../../support/errors.js";
-import { type Pace, type Piece, replay } from "./replay.js";
+import { type Pace, type FeedChunk, replay } from "./replay.js";
 
 export interface DirectoryFeed {
   readonly prefix?: string;
   readonly keep?: number;
 }
 
-async function land(piece: Piece, path: string): Promise<void> {
+async function writeAtomically(feedChunk: FeedChunk, path: string): Promise<void> {
   if (existsSync(path)) throw new MillraceError(`${path} exists, and is never overwritten. Choose another --prefix.`);
   const hidden = join(dirname(path), `.${basename(path)}.${process.pid}`);
   try {
     await mkdir(dirname(path), { recursive: true });
-    await writeFile(hidden, piece);
+    await writeFile(hidden, feedChunk);
     await rename(hidden, path);
   } catch (error) {
     if (existsSync(hidden)) await rm(hidden);
@@ -33,10 +33,10 @@ export async function feedDirectory(
   const extension = isTemporary(extname(file), undefined) ? "" : extname(file);
   const pathOf = (number: number): string =>
     join(directory, `${prefix}-${String(number).padStart(5, "0")}${extension}`);
-  let landed = 0;
-  for await (const piece of replay(file, pace, signal)) {
-    await land(piece, pathOf(++landed));
-    console.log(pathOf(landed));
-    if (landed > keep) await rm(pathOf(landed - keep), { force: true });
+  let written = 0;
+  for await (const feedChunk of replay(file, pace, signal)) {
+    await writeAtomically(feedChunk, pathOf(++written));
+    console.log(pathOf(written));
+    if (written > keep) await rm(pathOf(written - keep), { force: true });
   }
 }

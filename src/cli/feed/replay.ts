@@ -14,36 +14,40 @@ export interface Pace {
 }
 
 /** The bytes that are sent at one tick. */
-export type Piece = AsyncIterable<Buffer> | Iterable<Buffer>;
+export type FeedChunk = AsyncIterable<Buffer> | Iterable<Buffer>;
 
 async function* chunksOf(file: string): AsyncGenerator<Buffer> {
   yield* createReadStream(file, { highWaterMark: CHUNK_BYTES });
 }
 
-async function* piecesOf(file: string, linesInPiece: number): AsyncGenerator<Piece> {
-  let piece: Buffer[] = [];
+async function* lineChunksOf(file: string, linesPerChunk: number): AsyncGenerator<FeedChunk> {
+  let feedChunk: Buffer[] = [];
   let lineCount = 0;
   for await (const chunk of chunksOf(file)) {
     let start = 0;
     for (let at = chunk.indexOf(LINE_FEED); at >= 0; at = chunk.indexOf(LINE_FEED, at + 1)) {
-      if (++lineCount % linesInPiece !== 0) continue;
-      yield [...piece, chunk.subarray(start, at + 1)];
-      piece = [];
+      if (++lineCount % linesPerChunk !== 0) continue;
+      yield [...feedChunk, chunk.subarray(start, at + 1)];
+      feedChunk = [];
       start = at + 1;
     }
-    if (start < chunk.length) piece.push(chunk.subarray(start));
+    if (start < chunk.length) feedChunk.push(chunk.subarray(start));
   }
-  if (piece.length > 0 || lineCount === 0) yield piece;
+  if (feedChunk.length > 0 || lineCount === 0) yield feedChunk;
 }
 
 /** Yields the chunks of a file at the given pace, starting at once. */
-export async function* replay(file: string, { lines, every, times }: Pace, signal: AbortSignal): AsyncGenerator<Piece> {
+export async function* replay(
+  file: string,
+  { lines, every, times }: Pace,
+  signal: AbortSignal,
+): AsyncGenerator<FeedChunk> {
   let pauseMs = 0;
   for (let pass = 0; times === 0 || pass < times; pass++) {
-    for await (const piece of lines === undefined ? [chunksOf(file)] : piecesOf(file, lines)) {
+    for await (const feedChunk of lines === undefined ? [chunksOf(file)] : lineChunksOf(file, lines)) {
       await setTimeout(pauseMs, undefined, { signal });
       pauseMs = every;
-      yield piece;
+      yield feedChunk;
     }
   }
 }

@@ -2,7 +2,7 @@ import { once, setMaxListeners } from "node:events";
 import { type AddressInfo, createServer, isIPv6, type Server } from "node:net";
 import { pipeline } from "node:stream/promises";
 import { errorCode, errorMessage, MillraceError } from "../../support/errors.js";
-import { LINE_FEED, type Pace, type Piece, replay } from "./replay.js";
+import { LINE_FEED, type Pace, type FeedChunk, replay } from "./replay.js";
 
 export interface SocketFeed {
   readonly host: string;
@@ -10,10 +10,10 @@ export interface SocketFeed {
 }
 
 /** Ends each chunk with a line feed, or a file's last line would run into the first line of its next copy. */
-async function* bytesOf(pieces: AsyncIterable<Piece>): AsyncGenerator<Buffer> {
-  for await (const piece of pieces) {
+async function* bytesOf(feedChunks: AsyncIterable<FeedChunk>): AsyncGenerator<Buffer> {
+  for await (const feedChunk of feedChunks) {
     let lastByte = LINE_FEED;
-    for await (const chunk of piece) {
+    for await (const chunk of feedChunk) {
       lastByte = chunk[chunk.length - 1];
       yield chunk;
     }

@@ -44,7 +44,7 @@ function manifestOf(name: string, tarball: string): string {
   return `${JSON.stringify(manifest, null, 2)}\n`;
 }
 
-function refuseToOverwrite(directory: string, names: readonly string[]): void {
+function checkNothingOverwritten(directory: string, names: readonly string[]): void {
   for (const folder of new Set(names.map((name) => join(directory, dirname(name))).sort())) {
     if (statSync(folder, { throwIfNoEntry: false })?.isDirectory() !== false) continue;
     throw new MillraceError(`${folder} is a file, and the project needs a directory there. Name a new directory.`);
@@ -63,7 +63,7 @@ export function createProject(directory: string): void {
   const files = new Map<string, string | Buffer>(templateFiles());
   files.set("package.json", manifestOf(packageNameFor(directory), tarball));
   try {
-    refuseToOverwrite(directory, [...files.keys(), tarball]);
+    checkNothingOverwritten(directory, [...files.keys(), tarball]);
     files.set(tarball, packOwnTarball());
     for (const [name, content] of files) {
       mkdirSync(join(directory, dirname(name)), { recursive: true });

@@ -2,7 +2,7 @@ import { realpathSync } from "node:fs";
 import Module from "node:module";
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
-import { offerMillraceTo } from "./own-package.js";
+import { makeMillraceResolvable } from "./own-package.js";
 import { isModuleTypeScript } from "./typescript-hooks.js";
 
 /** Node's exit code for a main module whose top-level await never settles. */
@@ -26,7 +26,7 @@ async function runModule(path: string): Promise<void> {
 export async function startJob(job: string, args: readonly string[]): Promise<void> {
   const path = realpathSync(job);
   process.argv = [process.execPath, resolve(job), ...args];
-  offerMillraceTo(path);
+  makeMillraceResolvable(path);
   if (/\.[cm]?ts$/.test(path)) await registerTypeScript();
 
   // Starting in a new turn of the event loop keeps the CLI's frames out of the job's stack traces.

@@ -17,7 +17,7 @@ function findsMillrace(path: string): boolean {
 }
 
 /** If a file cannot resolve "millrace", makes its imports and requires resolve to the copy that is running. */
-export function offerMillraceTo(path: string): void {
+export function makeMillraceResolvable(path: string): void {
   if (findsMillrace(path)) return;
   Module.register(import.meta.url);
 

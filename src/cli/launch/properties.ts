@@ -23,7 +23,7 @@ const SETTING_BY_KEY = new Map<string, keyof LaunchSettings>([
   ["spark.sql.warehouse.dir", "warehouse"],
 ]);
 const KEYS = [...SETTING_BY_KEY.keys()];
-const MAX_SLIPS_IN_A_KEY = 2;
+const MAX_TYPO_DISTANCE = 2;
 
 /**
  * Takes the last value of each key. A mistyped key is an error, but one of Spark's many other keys is only a warning,
@@ -38,7 +38,7 @@ export function settingsFrom(properties: readonly Property[]): { settings: Launc
       settings[setting] = value;
       continue;
     }
-    const near = KEYS.find((known) => known === `spark.${key}` || distance(known, key) <= MAX_SLIPS_IN_A_KEY);
+    const near = KEYS.find((known) => known === `spark.${key}` || distance(known, key) <= MAX_TYPO_DISTANCE);
     if (near) throw new MillraceError(`There is no setting ${show(key)} (${origin}). Did you mean "${near}"?`);
     warnings.push(`The setting ${show(key)} (${origin}) is ignored. Millrace knows ${KEYS.join(", ")}.`);
   }

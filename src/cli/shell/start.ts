@@ -1,7 +1,7 @@
 import { createRequire } from "node:module";
 import { resolve } from "node:path";
 import * as millrace from "../../index.js";
-import { offerMillraceTo } from "../launch/own-package.js";
+import { makeMillraceResolvable } from "../launch/own-package.js";
 import { Evaluator } from "./evaluator.js";
 import { listenForSigint } from "./interrupt.js";
 import { runScript } from "./script.js";
@@ -10,7 +10,7 @@ import { Terminal } from "./terminal.js";
 export async function startShell(): Promise<void> {
   // Imports and `require` look where a file in the working directory would.
   const here = resolve("shell");
-  offerMillraceTo(here);
+  makeMillraceResolvable(here);
   const sc = new millrace.Context();
   const evaluator = new Evaluator({ ...millrace, sc, require: createRequire(here) });
   await listenForSigint(() => {

@@ -9,7 +9,7 @@ import type { Row } from "../../sql/values.js";
 import { asPlainText } from "../../support/show.js";
 import { safeJson } from "../mail/table.js";
 
-export type OutputFormat = "table" | "csv" | "jsonl";
+export type ResultFormat = "table" | "csv" | "jsonl";
 
 /** A table's column widths depend on all its rows, so a long result is printed as several tables. */
 const MIN_ROWS_IN_A_TABLE = 50_000;
@@ -57,7 +57,7 @@ function jsonOf(value: unknown, type: DataType): string {
   return isText ? safeJson(plainOf(value, type)) : plainOf(value, type);
 }
 
-const PRINTERS: Record<OutputFormat, (schema: Schema) => Printer> = {
+const PRINTERS: Record<ResultFormat, (schema: Schema) => Printer> = {
   jsonl: (schema) => ({
     start: () => "",
     add: (rows) => rows.map((row) => `${objectText(schema, row)}\n`).join(""),
@@ -77,13 +77,13 @@ const PRINTERS: Record<OutputFormat, (schema: Schema) => Printer> = {
   },
 
   table(schema) {
-    const held: unknown[][] = [];
-    const flush = (): string => tableText(schema, held.splice(0), 0);
+    const buffered: unknown[][] = [];
+    const flush = (): string => tableText(schema, buffered.splice(0), 0);
     return {
       start: () => "",
       add(rows) {
-        const full = held.length >= MIN_ROWS_IN_A_TABLE ? flush() : "";
-        for (const row of rows) held.push(schema.map(({ name }) => row[name]));
+        const full = buffered.length >= MIN_ROWS_IN_A_TABLE ? flush() : "";
+        for (const row of rows) buffered.push(schema.map(({ name }) => row[name]));
         return full;
       },
       end: flush,
@@ -97,12 +97,12 @@ async function write(text: string, signal: AbortSignal): Promise<void> {
 }
 
 /** A Date would drop the microseconds, so DuckDB writes the text. */
-function timestampText(column: string, format: OutputFormat): string {
+function timestampText(column: string, format: ResultFormat): string {
   if (format === "table") return `${column}::TIMESTAMP::VARCHAR`;
   return `replace(strftime(${column}::TIMESTAMP, '%Y-%m-%dT%H:%M:%S.%fZ'), '000Z', 'Z')`;
 }
 
-export async function printResult(query: Query, sql: string, format: OutputFormat): Promise<void> {
+export async function printResult(query: Query, sql: string, format: ResultFormat): Promise<void> {
   const schema = await query.describe(sql);
   const selected = schema.map(({ name, type }) => {
     const column = quoteIdentifier(name);

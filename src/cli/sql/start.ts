@@ -6,18 +6,18 @@ import { Context } from "../../api/context.js";
 import { charsetOf, streamDecoder, unmarkedUtf16 } from "../../formats/encoding.js";
 import { SqlError } from "../../sql/engine/errors.js";
 import { parseStatement } from "../../sql/text/parse.js";
-import { statementsOf, stepOf } from "../../sql/text/submit.js";
-import { placeOf, type Token } from "../../sql/text/tokens.js";
+import { statementsOf, actionOf } from "../../sql/text/submit.js";
+import { positionOf, type Token } from "../../sql/text/tokens.js";
 import { errorCode, errorMessage, MillraceError } from "../../support/errors.js";
 import { checkFile } from "../arguments.js";
 import { exitWithFailure } from "../failure.js";
-import { type OutputFormat, printPlan, printResult } from "./output.js";
-import { converse, type Runner } from "./terminal.js";
+import { type ResultFormat, printPlan, printResult } from "./output.js";
+import { runPrompt, type SqlRunner } from "./terminal.js";
 
 export interface SqlOptions {
   readonly execute?: readonly string[];
   readonly file?: readonly string[];
-  readonly format: OutputFormat;
+  readonly format: ResultFormat;
 }
 
 function decodeScript(bytes: Buffer): string {
@@ -52,12 +52,12 @@ function withOptionHint(error: unknown): unknown {
   return hint ? new MillraceError(`${message}\n${hint}`, { cause: error }) : error;
 }
 
-class StatementRunner implements Runner {
+class StatementRunner implements SqlRunner {
   private running = new AbortController();
 
   constructor(
     private readonly sc: Context,
-    private readonly format: OutputFormat,
+    private readonly format: ResultFormat,
   ) {}
 
   async run(text: string): Promise<void> {
@@ -70,9 +70,9 @@ class StatementRunner implements Runner {
   }
 
   private async runStatement(tokens: readonly Token[], signal: AbortSignal): Promise<void> {
-    const origin = { name: "The statement", callSite: placeOf(tokens[0]) };
+    const origin = { name: "The statement", callSite: positionOf(tokens[0]) };
     const statement = parseStatement(tokens);
-    const relation = await this.sc.sqlSession.start(origin, [stepOf(statement)], signal).result();
+    const relation = await this.sc.sqlSession.start(origin, [actionOf(statement)], signal).result();
     if (statement.role === "change") return;
     const isPlan = statement.role === "report" && statement.report.kind === "explain" && this.format === "table";
     await this.sc.sqlEngine.run(origin, signal, async (query) =>
@@ -106,7 +106,7 @@ export async function startSql({ execute, file, format }: SqlOptions): Promise<v
   );
 
   try {
-    if (isPrompt) await converse(runner);
+    if (isPrompt) await runPrompt(runner);
     for (const script of scripts) if (!isLeaving) await runner.run(script);
   } catch (error) {
     if (!isLeaving) throw error;

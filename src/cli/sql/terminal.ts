@@ -8,14 +8,14 @@ const PROMPT = "sql> ";
 const CONTINUATION_PROMPT = "  -> ";
 const LEAVING = /^\s*(?:\.?exit|\.?quit|\\q)\s*;?\s*$/i;
 
-export interface Runner {
+export interface SqlRunner {
   /** Runs statements, and prints their results. */
   run(text: string): Promise<void>;
   interrupt(): void;
 }
 
 /** Prompts for statements, each up to its semicolon, and resolves when the user leaves. */
-export async function converse(runner: Runner): Promise<void> {
+export async function runPrompt(runner: SqlRunner): Promise<void> {
   const history = new History(".millrace_sql_history", "MILLRACE_SQL_HISTORY");
   const editor = createInterface({
     input: process.stdin,

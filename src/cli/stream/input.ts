@@ -5,8 +5,8 @@ import { operatorNode } from "../../builders/narrow.js";
 import { csvFormat, type Format, jsonFormat } from "../../formats/index.js";
 import type { Origin } from "../../plan/origin.js";
 import type { Schema } from "../../sql/schema.js";
-import { declaredFitting } from "../../sql/stream/batch-query.js";
-import { misfitRefiner } from "../../sql/stream/fit.js";
+import { declaredConversion } from "../../sql/stream/batch-query.js";
+import { schemaCheckRefiner } from "../../sql/stream/convert-rows.js";
 import { parseLines } from "../../sql/stream/parse-lines.js";
 import { MillraceError } from "../../support/errors.js";
 import type { StreamFlags } from "./flags.js";
@@ -46,7 +46,7 @@ function formatOf(kind: "csv" | "json", flags: StreamFlags, schema: Schema | und
   const reading = { encoding, onBadRecord: "skip" } as const;
   const format =
     kind === "csv" ? csvFormat("CSV", { ...reading, header, delimiter, skipLines }) : jsonFormat("JSON", reading);
-  return { ...format, refiner: schema && misfitRefiner(declaredFitting(schema, { values: kind, names: [] })) };
+  return { ...format, refiner: schema && schemaCheckRefiner(declaredConversion(schema, { values: kind, names: [] })) };
 }
 
 function linesOf(ssc: StreamingContext, flags: StreamFlags): DStream<string> {

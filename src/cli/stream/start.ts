@@ -35,7 +35,7 @@ async function streamOf(sc: Context, flags: StreamFlags, query: string): Promise
   ssc.settings = { ...ssc.settings, endsWindows: flags.once };
   const schema = flags.schema === undefined ? undefined : parseSchema(flags.schema);
   const { records, ...input } = inputOf(ssc, ORIGIN, flags, schema);
-  const window = lengthMs === undefined ? undefined : (fitting: DStream<unknown>) => fitting.window(lengthMs, slide);
+  const window = lengthMs === undefined ? undefined : (rows: DStream<unknown>) => rows.window(lengthMs, slide);
   addOutput(ORIGIN, sqlStream<Row>(ORIGIN, records, query, { schema, name: "columns" }, { ...input, window }), flags);
   // Open the streams now, so that a syntax error in the query is reported as a usage error.
   for (const stream of ssc.graph.seal().streams) await stream.open?.();
@@ -43,15 +43,15 @@ async function streamOf(sc: Context, flags: StreamFlags, query: string): Promise
 }
 
 /** `usageError` prints a usage error and ends the command. */
-export async function startStream(flags: StreamFlags, refuse: (problem: string) => never): Promise<void> {
+export async function startStream(flags: StreamFlags, usageError: (message: string) => never): Promise<void> {
   const query = queryOf(flags);
   // A long-running stream creates its directory and waits, but with --once a mistyped name would look like success.
   if (flags.once && flags.dir !== undefined && !existsNow(flags.dir))
-    refuse(`The directory ${show(flags.dir)} does not exist.`);
+    usageError(`The directory ${show(flags.dir)} does not exist.`);
   const sc = new Context();
   try {
     const ssc = await streamOf(sc, flags, query).catch((error: unknown) => {
-      if (error instanceof MillraceError) refuse(error.message);
+      if (error instanceof MillraceError) usageError(error.message);
       throw error;
     });
     logFlagHints(ssc);

@@ -1,6 +1,6 @@
 import { stored } from "./stored.js";
 
-export type Answer<Data> =
+export type ApiResponse<Data> =
   { readonly kind: "data"; readonly data: Data } | { readonly kind: "missing" | "refused" | "unreachable" };
 
 /** Not a cookie, which the browser would also send to every other port of the host. */
@@ -16,7 +16,7 @@ export function adoptTokenFromLink(): void {
   history.replaceState(null, "", "#/");
 }
 
-export async function ask<Data>(path: string): Promise<Answer<Data>> {
+export async function fetchApi<Data>(path: string): Promise<ApiResponse<Data>> {
   const headers: HeadersInit = token.value ? { authorization: `Bearer ${token.value.replace(/[^!-~]/g, "")}` } : {};
   try {
     // Relative, so that a proxy may serve the console under any path.

@@ -3,7 +3,7 @@ import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
 import type { AppView } from "../views/app.js";
 import { formatTime } from "./clock.js";
 import { Header } from "./header.js";
-import { usePlace, type Place } from "./links.js";
+import { useRoute, type PageRoute } from "./links.js";
 import { ConnectionContext, useConnection } from "./live.js";
 import { JobPage } from "./pages/jobs/job.js";
 import { JobsPage } from "./pages/jobs/jobs.js";
@@ -16,7 +16,7 @@ import { WorkersPage } from "./pages/workers.js";
 import { Empty } from "./parts/card.js";
 import { ThemeContext, useTheme } from "./theme.js";
 
-function Page({ place: { section, ids }, app }: { place: Place; app: AppView }): VNode {
+function Page({ route: { section, ids }, app }: { route: PageRoute; app: AppView }): VNode {
   switch (section) {
     case "streaming":
       return ids.length > 1 ? (
@@ -43,16 +43,17 @@ export function App(): VNode {
   const [theme, toggleTheme] = useTheme();
   const connection = useConnection(isPaused, attempt);
   const { app, state } = connection;
-  const asked = usePlace();
-  const place = { ...asked, section: asked.section || (app?.streams.length ? "streaming" : "jobs") };
+  const requested = useRoute();
+  const route = { ...requested, section: requested.section || (app?.streams.length ? "streaming" : "jobs") };
 
   // Choosing a stage changes the address, but stays on its job's page.
-  const pageKey = [place.section, ...place.ids.slice(0, place.section === "jobs" ? 1 : 2)].join("/");
+  const pageKey = [route.section, ...route.ids.slice(0, route.section === "jobs" ? 1 : 2)].join("/");
   const main = useRef<HTMLElement>(null);
   useLayoutEffect(() => {
     window.scrollTo(0, 0);
     // If the focused link was removed with the old page, focus the new one, or tabbing would restart at the top bar.
-    if (asked.section && app && document.activeElement === document.body) main.current?.focus({ preventScroll: true });
+    if (requested.section && app && document.activeElement === document.body)
+      main.current?.focus({ preventScroll: true });
   }, [pageKey]);
   useEffect(() => void (document.title = app ? `${app.name} · Millrace` : "Millrace"), [app?.name]);
 
@@ -60,7 +61,7 @@ export function App(): VNode {
     <ConnectionContext.Provider value={connection}>
       <ThemeContext.Provider value={theme}>
         <Header
-          section={place.section}
+          section={route.section}
           isPaused={isPaused}
           onPause={() => setPaused(!isPaused)}
           onTheme={toggleTheme}
@@ -77,7 +78,7 @@ export function App(): VNode {
           {state === "locked" ? (
             <UnlockPage onToken={() => setAttempt(attempt + 1)} />
           ) : (
-            app && <Page key={`${app.startTime}/${pageKey}`} place={place} app={app} />
+            app && <Page key={`${app.startTime}/${pageKey}`} route={route} app={app} />
           )}
         </main>
       </ThemeContext.Provider>

@@ -6,13 +6,13 @@ export const batchLink = (streamId: number, batchTime: number): string =>
 export const jobLink = (jobId: number): string => `#/jobs/${jobId}`;
 export const stageLink = (jobId: number, stageId: number): string => `${jobLink(jobId)}/stages/${stageId}`;
 
-export interface Place {
+export interface PageRoute {
   readonly section: string;
   /** The numbers in the address, in order. */
   readonly ids: readonly number[];
 }
 
-export function usePlace(): Place {
+export function useRoute(): PageRoute {
   const [hash, setHash] = useState(location.hash);
   useEffect(() => {
     const follow = (): void => setHash(location.hash);

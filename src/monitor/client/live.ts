@@ -1,51 +1,51 @@
 import { createContext } from "preact";
 import { useContext, useEffect, useRef, useState } from "preact/hooks";
 import type { AppView } from "../views/app.js";
-import { ask } from "./api.js";
+import { fetchApi } from "./api.js";
 
 const POLL_MS = 1000;
 const RETRY_MS = 3000;
-const MAX_REMEMBERED = 60;
+const MAX_CACHED = 60;
 
-export interface Connection {
+export interface ApiConnection {
   readonly state: "connecting" | "live" | "paused" | "locked" | "ended";
   /** The latest response. Each new one makes the current page refetch its own data. */
   readonly app?: AppView | undefined;
 }
 
-export const ConnectionContext = createContext<Connection>({ state: "connecting" });
+export const ConnectionContext = createContext<ApiConnection>({ state: "connecting" });
 
 /** The latest response for each path, so that pages already visited stay readable after the job has ended. */
-const remembered = new Map<string, unknown>();
+const responseCache = new Map<string, unknown>();
 
 /** Updates pause while text is selected, because re-rendering would clear the selection. */
 const hasSelection = (): boolean => document.getSelection()?.type === "Range";
 
 /** Polls for as long as the page is open. Changing `attempt` polls again at once, as after a new token. */
-export function useConnection(isPaused: boolean, attempt: number): Connection {
-  const [connection, setConnection] = useState<Connection>({ state: "connecting" });
+export function useConnection(isPaused: boolean, attempt: number): ApiConnection {
+  const [connection, setConnection] = useState<ApiConnection>({ state: "connecting" });
   const startTime = useRef<number | undefined>(undefined);
 
   useEffect(() => {
     let timer: number | undefined;
     let isOver = false;
-    const become = (state: Connection["state"]): void =>
+    const become = (state: ApiConnection["state"]): void =>
       setConnection((old) => (old.state === state ? old : { ...old, state }));
 
     async function poll(): Promise<number | undefined> {
       if (document.hidden && startTime.current !== undefined) return POLL_MS;
-      const answer = await ask<AppView>("/app");
+      const response = await fetchApi<AppView>("/app");
       if (isOver) return undefined;
-      if (answer.kind !== "data") {
-        become(answer.kind === "refused" ? "locked" : "ended");
+      if (response.kind !== "data") {
+        become(response.kind === "refused" ? "locked" : "ended");
         return RETRY_MS;
       }
       // Another job may have taken over the port.
-      const isNew = startTime.current !== answer.data.startTime;
-      if (isNew) remembered.clear();
-      startTime.current = answer.data.startTime;
+      const isNew = startTime.current !== response.data.startTime;
+      if (isNew) responseCache.clear();
+      startTime.current = response.data.startTime;
       if (!isNew && (isPaused || hasSelection())) become("paused");
-      else setConnection({ state: "live", app: answer.data });
+      else setConnection({ state: "live", app: response.data });
       return POLL_MS;
     }
     async function pollAgain(): Promise<void> {
@@ -76,22 +76,22 @@ export function useLive<Data>(address: string, isFinal?: (data: Data) => boolean
   wanted.current = address;
   // The cache ignores the query string, so the old data and the focused control stay on screen while a new query loads.
   const [path] = address.split("?");
-  const data = remembered.get(path) as Data | undefined;
+  const data = responseCache.get(path) as Data | undefined;
   const isMissing = state === "ended" || (latest?.path === path && latest.isMissing);
 
   useEffect(() => {
     if (isMissing || (data !== undefined && isFinal?.(data))) return;
-    void ask<Data>(address).then((answer) => {
+    void fetchApi<Data>(address).then((response) => {
       if (wanted.current !== address) return;
-      if (answer.kind === "data") remember(path, answer.data);
-      setLatest({ path, isMissing: answer.kind === "missing" });
+      if (response.kind === "data") cacheResponse(path, response.data);
+      setLatest({ path, isMissing: response.kind === "missing" });
     });
   }, [address, app]);
   return { data, isMissing: data === undefined && isMissing };
 }
 
-function remember(path: string, data: unknown): void {
-  remembered.delete(path);
-  remembered.set(path, data);
-  if (remembered.size > MAX_REMEMBERED) remembered.delete(remembered.keys().next().value!);
+function cacheResponse(path: string, data: unknown): void {
+  responseCache.delete(path);
+  responseCache.set(path, data);
+  if (responseCache.size > MAX_CACHED) responseCache.delete(responseCache.keys().next().value!);
 }

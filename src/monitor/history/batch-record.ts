@@ -3,7 +3,7 @@ import { sumOf } from "../../support/arrays.js";
 import type { JobView } from "../views/jobs.js";
 import type { BatchSummary, BatchView, OutputView, StepTimeView } from "../views/streams.js";
 import type { JobHistory } from "./jobs.js";
-import { bytesOfFailure, failureOf, keptPlace } from "./text.js";
+import { bytesOfError, errorViewOf, sanitizePath } from "./sanitize.js";
 
 const MAX_JOBS = 50;
 /** Rough sizes on the heap. */
@@ -25,7 +25,7 @@ export class BatchRecord {
   }
 
   get bytes(): number {
-    const outputBytes = sumOf(this.outputs.values(), ({ error }) => OUTPUT_BYTES + bytesOfFailure(error));
+    const outputBytes = sumOf(this.outputs.values(), ({ error }) => OUTPUT_BYTES + bytesOfError(error));
     return BATCH_BYTES + STEP_BYTES * this.steps.length + outputBytes;
   }
 
@@ -39,11 +39,11 @@ export class BatchRecord {
   }
 
   startOutput({ id, name, startTime }: StreamingEventData["outputOperationStarted"]): void {
-    this.outputs.set(id, { id, name: keptPlace(name), status: "running", startTime, durationMs: 0 });
+    this.outputs.set(id, { id, name: sanitizePath(name), status: "running", startTime, durationMs: 0 });
   }
 
   endOutput({ id, duration, failureReason, failureStack }: StreamingEventData["outputOperationCompleted"]): void {
-    const error = failureReason === undefined ? undefined : failureOf(failureReason, failureStack);
+    const error = failureReason === undefined ? undefined : errorViewOf(failureReason, failureStack);
     this.outputs.set(id, {
       ...this.outputs.get(id)!,
       status: error ? "failed" : "succeeded",

@@ -9,7 +9,7 @@ import { WorkerHistory } from "./workers.js";
 const MAX_STOPPED_STREAMS = 5;
 
 /** The console's history of one Context. Every part of it is bounded. */
-export class History {
+export class AppHistory {
   readonly jobs = new JobHistory();
   readonly workers: WorkerHistory;
   readonly storage: StorageHistory;
@@ -20,7 +20,7 @@ export class History {
   constructor(private readonly app: WatchedApp) {
     this.workers = new WorkerHistory(app);
     this.storage = new StorageHistory(app.engine.backend, this.jobs);
-    app.events$.subscribe((event) => this.note(event));
+    app.events$.subscribe((event) => this.onEvent(event));
     app.streams$.subscribe((stream) => this.watch(stream));
   }
 
@@ -38,10 +38,10 @@ export class History {
     };
   }
 
-  private note(event: EngineEvent): void {
-    this.jobs.note(event);
-    this.workers.note(event);
-    this.storage.note(event);
+  private onEvent(event: EngineEvent): void {
+    this.jobs.onEvent(event);
+    this.workers.onEvent(event);
+    this.storage.onEvent(event);
     if (event.kind === "clusterConnected") this.sparkUiUrl = event.sparkUiUrl;
     if (event.kind === "jobStarted" && event.batch) this.streams.get(event.batch.streamingId)?.addJob(event.jobId);
   }
@@ -49,7 +49,7 @@ export class History {
   private watch({ id, events$, settings }: WatchedStream): void {
     events$.subscribe((event) => {
       if (!this.streams.has(id)) this.streams.set(id, new StreamHistory(id, settings, this.jobs));
-      this.streams.get(id)!.note(event);
+      this.streams.get(id)!.onEvent(event);
       if (event.kind !== "streamingStopped") return;
       const others = [...this.streams.values()].filter((stream) => !stream.isRunning && stream.id !== id);
       for (const stream of others.slice(0, 1 - MAX_STOPPED_STREAMS)) this.streams.delete(stream.id);

@@ -2,10 +2,10 @@ import type { EngineEvent } from "../../backends/events.js";
 import { AbortError } from "../../backends/job-error.js";
 import { sumOf } from "../../support/arrays.js";
 import { preciseTime } from "../../support/time.js";
-import type { Failure } from "../views/app.js";
-import type { JobSummary, JobView, StageView, Status, TaskFailureView } from "../views/jobs.js";
+import type { ErrorView } from "../views/app.js";
+import type { JobSummary, JobView, StageView, JobStatus, TaskFailureView } from "../views/jobs.js";
 import { addTotals, NO_TOTALS, StageRecord, type TaskEnd, type TaskStart } from "./stage-record.js";
-import { bytesOfFailure, failureFrom, failureOf } from "./text.js";
+import { bytesOfError, errorViewFrom, errorViewOf } from "./sanitize.js";
 
 export type JobStart = Extract<EngineEvent, { kind: "jobStarted" }>;
 export type JobEnd = Extract<EngineEvent, { kind: "jobCompleted" }>;
@@ -17,7 +17,7 @@ const MAX_FAILURES = 12;
 const JOB_BYTES = 800;
 
 export class JobRecord {
-  status: Status = "running";
+  status: JobStatus = "running";
   readonly head: Pick<JobSummary, "id" | "action" | "startTime" | "stageCount" | "batch">;
   private readonly stages = new Map<number, StageRecord>();
   /** By worker. */
@@ -28,18 +28,18 @@ export class JobRecord {
   private completedTasks = 0;
   private failedTasks = 0;
   private durationMs: number | undefined;
-  private error: Failure | undefined;
+  private error: ErrorView | undefined;
 
   constructor({ jobId, action, startTime, stages, batch }: JobStart) {
     this.head = { id: jobId, action, startTime, stageCount: stages.length, batch };
     this.taskCount = sumOf(stages, ({ taskCount }) => taskCount);
     const shown = stages.slice(-MAX_STAGES);
-    const taskRoom = Math.min(MAX_TASKS_OF_A_STAGE, Math.floor(MAX_TASKS / shown.length));
+    const maxTasks = Math.min(MAX_TASKS_OF_A_STAGE, Math.floor(MAX_TASKS / shown.length));
     let number = stages.length - shown.length;
-    for (const stage of shown) this.stages.set(stage.stageId, new StageRecord(stage, ++number, taskRoom));
+    for (const stage of shown) this.stages.set(stage.stageId, new StageRecord(stage, ++number, maxTasks));
   }
 
-  get isTroubled(): boolean {
+  get hasFailures(): boolean {
     return this.status === "failed" || this.failedTasks > 0;
   }
 
@@ -48,7 +48,7 @@ export class JobRecord {
   }
 
   get bytes(): number {
-    const textBytes = sumOf([this.error, ...this.failures], bytesOfFailure);
+    const textBytes = sumOf([this.error, ...this.failures], bytesOfError);
     return JOB_BYTES + textBytes + sumOf(this.stages.values(), ({ bytes }) => bytes);
   }
 
@@ -67,14 +67,14 @@ export class JobRecord {
     }
     if (++this.failedTasks > MAX_FAILURES) return;
     const { stageId, partition, attempt, step, willRetry, message, stack } = event;
-    this.failures.push({ stageId, partition, attempt, step, willRetry, ...failureOf(message, stack) });
+    this.failures.push({ stageId, partition, attempt, step, willRetry, ...errorViewOf(message, stack) });
   }
 
   end(event: JobEnd): void {
     this.running.clear();
     this.durationMs = event.durationMs;
     this.status = !("error" in event) ? "succeeded" : event.error instanceof AbortError ? "cancelled" : "failed";
-    if ("error" in event) this.error = failureFrom(event.error);
+    if ("error" in event) this.error = errorViewFrom(event.error);
   }
 
   summary(): JobSummary {

@@ -4,10 +4,10 @@ import type { JobCounts } from "../views/app.js";
 import { plural } from "../views/format.js";
 import type { JobsView } from "../views/jobs.js";
 import { JobRecord, type JobEnd } from "./job-record.js";
-import { Shelves } from "./shelves.js";
-import { Notices } from "./text.js";
+import { BoundedHistory } from "./bounded-history.js";
+import { RecentWarnings } from "./sanitize.js";
 
-const ROOMS = {
+const CAPACITIES = {
   troubled: { count: 50, bytes: 4 * MIB },
   own: { count: 200, bytes: 4 * MIB },
   streaming: { count: 1000, bytes: 6 * MIB },
@@ -19,10 +19,10 @@ const MAX_LISTED = 50;
 export class JobHistory {
   readonly counts: JobCounts = { running: 0, succeeded: 0, failed: 0, cancelled: 0 };
   private readonly running = new Map<number, JobRecord>();
-  private readonly ended = new Shelves<keyof typeof ROOMS, JobRecord>(ROOMS);
-  private readonly notices = new Notices();
+  private readonly ended = new BoundedHistory<keyof typeof CAPACITIES, JobRecord>(CAPACITIES);
+  private readonly notices = new RecentWarnings();
 
-  note(event: EngineEvent): void {
+  onEvent(event: EngineEvent): void {
     switch (event.kind) {
       case "jobStarted":
         this.counts.running++;
@@ -47,9 +47,9 @@ export class JobHistory {
     return this.running.get(jobId) ?? this.ended.get(jobId);
   }
 
-  view(onlyTroubled: boolean): JobsView {
-    const running = [...this.running.values()].filter((job) => job.isTroubled || !onlyTroubled);
-    const jobs = [...running, ...this.ended.newest(MAX_LISTED, onlyTroubled ? ["troubled"] : undefined)];
+  view(onlyWithFailures: boolean): JobsView {
+    const running = [...this.running.values()].filter((job) => job.hasFailures || !onlyWithFailures);
+    const jobs = [...running, ...this.ended.newest(MAX_LISTED, onlyWithFailures ? ["troubled"] : undefined)];
     return {
       counts: this.counts,
       jobs: jobs.slice(0, MAX_LISTED).map((job) => job.summary()),
@@ -63,7 +63,7 @@ export class JobHistory {
     job.end(event);
     this.counts.running--;
     this.counts[job.status]++;
-    const kind = job.isTroubled ? "troubled" : !job.head.batch ? "own" : job.hasRecords ? "streaming" : "idle";
+    const kind = job.hasFailures ? "troubled" : !job.head.batch ? "own" : job.hasRecords ? "streaming" : "idle";
     this.ended.add(kind, event.jobId, job, job.bytes);
   }
 }

@@ -2,11 +2,11 @@ import type { BatchSummary, ChartRange, SeriesView } from "../views/streams.js";
 
 const POINTS = 300;
 /** Show at least this many points, even beyond the range, so that a stream with a long interval still gets a line. */
-const FEWEST_POINTS = 30;
+const MIN_POINTS = 30;
 const RANGE_MS: Record<ChartRange, number> = { "5m": 300_000, "1h": 3_600_000, "24h": 86_400_000 };
 
 /** Sums over the batches that started in one time bucket. */
-interface Slice {
+interface TimeBucket {
   readonly time: number;
   batches: number;
   records: number;
@@ -17,8 +17,8 @@ interface Slice {
 }
 
 /** The charts' data, at a fixed size for each range however many batches there are. */
-export class Series {
-  private readonly slices: Record<ChartRange, Slice[]> = { "5m": [], "1h": [], "24h": [] };
+export class ChartSeries {
+  private readonly buckets: Record<ChartRange, TimeBucket[]> = { "5m": [], "1h": [], "24h": [] };
   private lastStartTime: number | undefined;
 
   add(batch: BatchSummary, intervalMs: number): void {
@@ -27,26 +27,26 @@ export class Series {
     // Use the interval for the first batch, and when the clock has been set back.
     const spanMs = sinceLastMs >= 0 && sinceLastMs < Infinity ? sinceLastMs : intervalMs;
     this.lastStartTime = startTime;
-    for (const [range, slices] of Object.entries(this.slices)) {
+    for (const [range, buckets] of Object.entries(this.buckets)) {
       const widthMs = RANGE_MS[range as ChartRange] / POINTS;
-      const slice = sliceAt(slices, Math.floor(startTime / widthMs) * widthMs);
-      slice.batches++;
-      slice.records += batch.records;
-      slice.spanMs += spanMs;
-      slice.schedulingDelayMs += batch.schedulingDelayMs;
-      slice.processingMs += batch.processingMs;
+      const bucket = bucketAt(buckets, Math.floor(startTime / widthMs) * widthMs);
+      bucket.batches++;
+      bucket.records += batch.records;
+      bucket.spanMs += spanMs;
+      bucket.schedulingDelayMs += batch.schedulingDelayMs;
+      bucket.processingMs += batch.processingMs;
     }
   }
 
   view(range: ChartRange): SeriesView {
-    const all = this.slices[range];
-    const isShown = ({ time }: Slice, index: number): boolean =>
-      time >= all.at(-1)!.time - RANGE_MS[range] || index >= all.length - FEWEST_POINTS;
-    const slices = all.filter(isShown);
-    const column = (valueOf: (slice: Slice) => number): number[] =>
-      slices.map((slice) => Number(valueOf(slice).toPrecision(4)));
+    const all = this.buckets[range];
+    const isShown = ({ time }: TimeBucket, index: number): boolean =>
+      time >= all.at(-1)!.time - RANGE_MS[range] || index >= all.length - MIN_POINTS;
+    const buckets = all.filter(isShown);
+    const column = (valueOf: (bucket: TimeBucket) => number): number[] =>
+      buckets.map((bucket) => Number(valueOf(bucket).toPrecision(4)));
     return {
-      time: slices.map(({ time }) => time),
+      time: buckets.map(({ time }) => time),
       recordsPerSecond: column(({ records, spanMs }) => (1000 * records) / Math.max(1, spanMs)),
       schedulingDelayMs: column(({ schedulingDelayMs, batches }) => schedulingDelayMs / batches),
       processingMs: column(({ processingMs, batches }) => processingMs / batches),
@@ -55,11 +55,11 @@ export class Series {
 }
 
 /** Returns the bucket for `time`. If the clock was set back, later buckets are dropped so that times stay in order. */
-function sliceAt(slices: Slice[], time: number): Slice {
-  while (slices.length > 0 && slices.at(-1)!.time > time) slices.pop();
-  if (slices.at(-1)?.time !== time) {
-    slices.push({ time, batches: 0, records: 0, spanMs: 0, schedulingDelayMs: 0, processingMs: 0 });
-    if (slices.length > POINTS) slices.shift();
+function bucketAt(buckets: TimeBucket[], time: number): TimeBucket {
+  while (buckets.length > 0 && buckets.at(-1)!.time > time) buckets.pop();
+  if (buckets.at(-1)?.time !== time) {
+    buckets.push({ time, batches: 0, records: 0, spanMs: 0, schedulingDelayMs: 0, processingMs: 0 });
+    if (buckets.length > POINTS) buckets.shift();
   }
-  return slices.at(-1)!;
+  return buckets.at(-1)!;
 }

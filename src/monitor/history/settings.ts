@@ -6,14 +6,16 @@ import { formatBytes } from "../views/format.js";
 import type { WatchedApp } from "../watched.js";
 import { argumentsWithoutSecrets, HIDDEN, isSecretName } from "./secrets.js";
 import type { StreamHistory } from "./stream.js";
-import { keptMessage } from "./text.js";
+import { sanitizeMessage } from "./sanitize.js";
 
 /** Any user of this machine can reach the console, so it shows only the variables that affect how a job runs. */
 const SHOWN_VARIABLE = /^(?:MILLRACE_.*|NODE_.*|UV_THREADPOOL_SIZE|TMPDIR|TZ|LANG|NO_COLOR)$/;
 
 function groupOf(title: string, values: Record<string, string | number | undefined>): SettingsGroup {
   const settings = Object.entries(values).flatMap(([name, value]) =>
-    value === undefined || value === "" ? [] : { name, value: isSecretName(name) ? HIDDEN : keptMessage(`${value}`) },
+    value === undefined || value === ""
+      ? []
+      : { name, value: isSecretName(name) ? HIDDEN : sanitizeMessage(`${value}`) },
   );
   return { title, settings };
 }

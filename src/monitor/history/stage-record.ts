@@ -3,9 +3,9 @@ import {
   TOTAL_NAMES,
   type StageSummary,
   type StageView,
-  type Status,
+  type JobStatus,
   type TaskView,
-  type Totals,
+  type TaskTotals,
 } from "../views/jobs.js";
 import { medianOf } from "../views/median.js";
 
@@ -17,9 +17,9 @@ const MAX_PARENTS = 50;
 /** Rough sizes on the heap. */
 const [STAGE_BYTES, STEP_BYTES, TASK_BYTES] = [700, 150, 170];
 
-export const NO_TOTALS = Object.fromEntries(TOTAL_NAMES.map((name) => [name, 0])) as Readonly<Totals>;
+export const NO_TOTALS = Object.fromEntries(TOTAL_NAMES.map((name) => [name, 0])) as Readonly<TaskTotals>;
 
-export function addTotals(sum: Totals, part: Totals): void {
+export function addTotals(sum: TaskTotals, part: TaskTotals): void {
   for (const name of TOTAL_NAMES) sum[name] += part[name];
 }
 
@@ -57,7 +57,7 @@ export class StageRecord {
   constructor(
     info: StageInfo,
     private readonly number: number,
-    private readonly taskRoom: number,
+    private readonly maxTasks: number,
   ) {
     const { steps, parentIds } = info;
     this.stepCount = steps.length;
@@ -88,7 +88,7 @@ export class StageRecord {
     this.keep(taskViewOf(event));
   }
 
-  summary(jobStatus: Status, now: number): StageSummary {
+  summary(jobStatus: JobStatus, now: number): StageSummary {
     const { stageId: id, kind, name, steps, parentIds } = this.info;
     const { number, stepCount, completedTasks, failedTasks } = this;
     const status = this.statusIn(jobStatus);
@@ -99,7 +99,7 @@ export class StageRecord {
     return { id, number, kind, name, status, steps, stepCount, parentIds, durationMs, ...progress };
   }
 
-  view(jobStatus: Status, running: readonly TaskStart[], now: number): StageView {
+  view(jobStatus: JobStatus, running: readonly TaskStart[], now: number): StageView {
     const ended = [...this.first, ...this.slowest];
     const tasks = [...ended, ...running.map((task) => taskViewOf(task, now))];
     return {
@@ -110,7 +110,7 @@ export class StageRecord {
     };
   }
 
-  private statusIn(jobStatus: Status): StageSummary["status"] {
+  private statusIn(jobStatus: JobStatus): StageSummary["status"] {
     if (this.hasFailed) return "failed";
     if (this.startTime !== undefined) {
       if (this.completedTasks >= this.info.taskCount) return "succeeded";
@@ -123,10 +123,10 @@ export class StageRecord {
 
   private keep(task: TaskView): void {
     const { first, slowest } = this;
-    const slowRoom = Math.ceil(this.taskRoom / 5);
-    if (first.length < this.taskRoom - slowRoom) return void first.push(task);
-    const place = slowest.findIndex(({ durationMs }) => durationMs < task.durationMs);
-    slowest.splice(place < 0 ? slowest.length : place, 0, task);
-    if (slowest.length > slowRoom) slowest.pop();
+    const maxSlowest = Math.ceil(this.maxTasks / 5);
+    if (first.length < this.maxTasks - maxSlowest) return void first.push(task);
+    const index = slowest.findIndex(({ durationMs }) => durationMs < task.durationMs);
+    slowest.splice(index < 0 ? slowest.length : index, 0, task);
+    if (slowest.length > maxSlowest) slowest.pop();
   }
 }

@@ -20,7 +20,7 @@ export class StorageHistory {
     private readonly jobs: JobHistory,
   ) {}
 
-  note(event: EngineEvent): void {
+  onEvent(event: EngineEvent): void {
     if (event.kind !== "jobStarted") return;
     if (this.labels.size >= this.pruneAtSize) this.prune();
     for (const { stageId, kind, name, storageLevel, partitionCount } of event.stages) {

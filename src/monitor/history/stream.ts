@@ -1,18 +1,18 @@
 import type { BatchInfo, StreamingEvent } from "../../streaming/events.js";
 import { MIB } from "../../support/units.js";
-import type { Failure } from "../views/app.js";
+import type { ErrorView } from "../views/app.js";
 import { plural } from "../views/format.js";
 import type * as View from "../views/streams.js";
 import type { WatchedStream } from "../watched.js";
 import { BatchRecord } from "./batch-record.js";
 import type { JobHistory } from "./jobs.js";
-import { Series } from "./series.js";
-import { Shelves } from "./shelves.js";
+import { ChartSeries } from "./series.js";
+import { BoundedHistory } from "./bounded-history.js";
 import { currentStepOf, slowStepOf } from "./slow-step.js";
-import { failureFrom, kept, keptMessage, keptPlace, Notices } from "./text.js";
+import { errorViewFrom, sanitize, sanitizeMessage, sanitizePath, RecentWarnings } from "./sanitize.js";
 import { verdictOn } from "./verdict.js";
 
-const ROOMS = {
+const CAPACITIES = {
   slow: { count: 50, bytes: MIB / 2 },
   filled: { count: 300, bytes: MIB },
   empty: { count: 100, bytes: MIB / 2 },
@@ -21,7 +21,7 @@ const ROOMS = {
 export const BATCH_FILTERS = { all: undefined, records: ["slow", "filled"], slow: ["slow"] } as const;
 
 const MAX_LISTED = 50;
-const BATCHES_JUDGED = 12;
+const VERDICT_BATCHES = 12;
 const MAX_DEAD_LETTERS = 10;
 
 const hasRecords = ({ records, deadLetters }: View.BatchSummary): boolean => records + deadLetters > 0;
@@ -32,14 +32,14 @@ export class StreamHistory {
   readonly settings: ReturnType<WatchedStream["settings"]>;
   private current: BatchRecord | undefined;
   private readonly recent: BatchRecord[] = [];
-  private readonly ended = new Shelves<keyof typeof ROOMS, BatchRecord>(ROOMS);
-  private readonly series = new Series();
+  private readonly ended = new BoundedHistory<keyof typeof CAPACITIES, BatchRecord>(CAPACITIES);
+  private readonly series = new ChartSeries();
   private readonly totals = { batches: 0, records: 0, recordsWritten: 0, deadLetters: 0, lateRecords: 0 };
   private readonly sources = new Map<number, View.SourceView>();
   private state: BatchInfo["state"] = [];
   private readonly deadLetters: View.DeadLettersView[] = [];
-  private readonly notices = new Notices();
-  private error: Failure | undefined;
+  private readonly notices = new RecentWarnings();
+  private error: ErrorView | undefined;
 
   constructor(
     readonly id: number,
@@ -53,11 +53,11 @@ export class StreamHistory {
     return this.settings.scheduler.now();
   }
 
-  note(event: StreamingEvent): void {
+  onEvent(event: StreamingEvent): void {
     switch (event.kind) {
       case "streamingStarted":
         for (const { streamId: id, name } of event.sources) {
-          this.sources.set(id, { id, name: keptPlace(name), state: "active", records: 0, backlog: {} });
+          this.sources.set(id, { id, name: sanitizePath(name), state: "active", records: 0, backlog: {} });
         }
         return;
       case "receiverStarted":
@@ -77,9 +77,9 @@ export class StreamHistory {
         return this.complete(event);
       case "deadLettersWritten": {
         const texts = {
-          path: keptPlace(event.path),
-          origin: keptPlace(event.origin),
-          reason: keptMessage(event.reason),
+          path: sanitizePath(event.path),
+          origin: sanitizePath(event.origin),
+          reason: sanitizeMessage(event.reason),
         };
         this.deadLetters.unshift({ time: this.now, count: event.count, ...texts });
         return void this.deadLetters.splice(MAX_DEAD_LETTERS);
@@ -87,7 +87,7 @@ export class StreamHistory {
       case "warning":
         return this.notices.add(event.message);
       case "streamingStopped":
-        return this.stop("error" in event ? failureFrom(event.error) : undefined);
+        return this.stop("error" in event ? errorViewFrom(event.error) : undefined);
     }
   }
 
@@ -104,7 +104,7 @@ export class StreamHistory {
     const { id, error, totals, deadLetters, now } = this;
     const running = this.current && filter === "all" ? [this.current] : [];
     // Fetch extra, because the "records" filter drops the slow batches that were empty.
-    const ended = this.ended.newest(MAX_LISTED + ROOMS.slow.count, BATCH_FILTERS[filter]);
+    const ended = this.ended.newest(MAX_LISTED + CAPACITIES.slow.count, BATCH_FILTERS[filter]);
     const batches = [...running, ...ended]
       .map((batch) => batch.summary(now))
       .filter((summary) => filter !== "records" || hasRecords(summary))
@@ -120,14 +120,14 @@ export class StreamHistory {
       sources: [...this.sources.values()],
       state: this.state.map((step) => {
         const { name, numKeys: keys, bytes, watermark } = step;
-        return { id: step.id, name: kept(name), keys, bytes, watermark };
+        return { id: step.id, name: sanitize(name), keys, bytes, watermark };
       }),
       deadLetters,
       notices: this.notices.newestFirst(),
     };
   }
 
-  private verdict(): View.Verdict {
+  private verdict(): View.StreamVerdict {
     const { current, recent, jobs, error, totals, now } = this;
     if (error) return { state: "failed", headline: "Failed", detail: error.message.split("\n")[0] };
     if (!this.isRunning) {
@@ -145,14 +145,14 @@ export class StreamHistory {
   }
 
   private setSource(id: number, state: View.SourceView["state"], message?: string): void {
-    Object.assign(this.sources.get(id)!, { state, message: message && keptMessage(message) });
+    Object.assign(this.sources.get(id)!, { state, message: message && sanitizeMessage(message) });
   }
 
   private complete(info: BatchInfo): void {
     const batch = this.current!;
     batch.complete(info);
-    const summary = this.shelve(batch);
-    if (this.recent.push(batch) > BATCHES_JUDGED) this.recent.shift();
+    const summary = this.addToHistory(batch);
+    if (this.recent.push(batch) > VERDICT_BATCHES) this.recent.shift();
     this.series.add(summary, info.batchIntervalMs);
     this.totals.batches++;
     for (const name of ["records", "recordsWritten", "deadLetters", "lateRecords"] as const)
@@ -167,7 +167,7 @@ export class StreamHistory {
     }
   }
 
-  private shelve(batch: BatchRecord): View.BatchSummary {
+  private addToHistory(batch: BatchRecord): View.BatchSummary {
     const summary = batch.summary(this.now);
     const isSlow = summary.status === "failed" || summary.processingMs > this.settings.intervalMs;
     const kind = isSlow ? "slow" : hasRecords(summary) ? "filled" : "empty";
@@ -176,11 +176,11 @@ export class StreamHistory {
     return summary;
   }
 
-  private stop(error: Failure | undefined): void {
+  private stop(error: ErrorView | undefined): void {
     this.isRunning = false;
     this.error = error;
     for (const source of this.sources.values()) source.state = "stopped";
     this.current?.fail(this.now);
-    if (this.current) this.shelve(this.current);
+    if (this.current) this.addToHistory(this.current);
   }
 }

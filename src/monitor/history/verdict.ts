@@ -1,9 +1,9 @@
 import { formatDuration } from "../../support/format-duration.js";
 import { formatPercent } from "../views/format.js";
 import { medianOf } from "../views/median.js";
-import type { SlowStep, SourceView, Verdict } from "../views/streams.js";
+import type { SlowStep, SourceView, StreamVerdict } from "../views/streams.js";
 
-export interface Evidence {
+export interface VerdictInput {
   readonly intervalMs: number;
   /** The latest batches that were committed, oldest first. */
   readonly recent: readonly { readonly processingMs: number; readonly records: number; readonly backlog: number }[];
@@ -19,12 +19,12 @@ const BUSY_SHARE = 0.75;
 const MIN_STUCK_MS = 10_000;
 const STUCK_FACTOR = 5;
 /** With fewer batches than this, a high load may just be the workers starting up. */
-const FEWEST_JUDGED = 3;
-const FEWEST_FOR_A_TREND = 6;
+const MIN_VERDICT_BATCHES = 3;
+const MIN_TREND_BATCHES = 6;
 
 /** A backlog has a trend only if all its later sizes are above, or all are below, all its earlier sizes. */
 function trendOf(backlogs: readonly number[]): "growing" | "shrinking" | undefined {
-  if (backlogs.length < FEWEST_FOR_A_TREND) return undefined;
+  if (backlogs.length < MIN_TREND_BATCHES) return undefined;
   const half = backlogs.length >> 1;
   const [earlier, later] = [backlogs.slice(0, half), backlogs.slice(half)];
   if (Math.min(...later) > Math.max(...earlier)) return "growing";
@@ -32,15 +32,15 @@ function trendOf(backlogs: readonly number[]): "growing" | "shrinking" | undefin
 }
 
 /** Whether a running stream keeps up. */
-export function verdictOn(evidence: Evidence): Verdict {
-  const { intervalMs, recent, runningMs, sources, slowStep } = evidence;
+export function verdictOn(input: VerdictInput): StreamVerdict {
+  const { intervalMs, recent, runningMs, sources, slowStep } = input;
   const typicalMs = medianOf(recent.map(({ processingMs }) => processingMs));
   if (runningMs > Math.max(MIN_STUCK_MS, STUCK_FACTOR * Math.max(intervalMs, typicalMs))) {
     const detail = `One batch has been running for ${formatDuration(runningMs)}.`;
-    return { state: "stuck", headline: "Stuck", detail, slowStep: evidence.currentStep() };
+    return { state: "stuck", headline: "Stuck", detail, slowStep: input.currentStep() };
   }
   const load = typicalMs / intervalMs;
-  if (recent.length === 0 || (recent.length < FEWEST_JUDGED && load > BUSY_SHARE)) {
+  if (recent.length === 0 || (recent.length < MIN_VERDICT_BATCHES && load > BUSY_SHARE)) {
     return { state: "starting", headline: "Starting", detail: "The first batches are on their way." };
   }
 
@@ -69,7 +69,7 @@ export function verdictOn(evidence: Evidence): Verdict {
     };
   }
   if (isBusy) return { state: "atLimit", headline: "Only just keeping up", detail: pace, slowStep: slowStep() };
-  if (trend === "growing" && isHeldBack(recent)) {
+  if (trend === "growing" && isRateLimited(recent)) {
     const detail =
       "The backlog is growing, though batches have time to spare. A limit such as maxRate holds them back.";
     return { state: "behind", headline: "Falling behind", detail };
@@ -84,7 +84,7 @@ export function verdictOn(evidence: Evidence): Verdict {
 }
 
 /** Whether a rate limit seems to be the cause: the backlog grows with every batch, but the batches get no larger. */
-function isHeldBack(recent: Evidence["recent"]): boolean {
+function isRateLimited(recent: VerdictInput["recent"]): boolean {
   const risesEachTime = recent.every(({ backlog }, index) => index === 0 || backlog > recent[index - 1].backlog);
   return risesEachTime && recent.at(-1)!.records <= 1.1 * recent[0].records;
 }

@@ -5,10 +5,10 @@ import { preciseTime } from "../../support/time.js";
 import type { WorkersView, WorkerView } from "../views/app.js";
 import { workersAtStart, type WatchedApp } from "../watched.js";
 import type { TaskEnd, TaskStart } from "./stage-record.js";
-import { keptMessage } from "./text.js";
+import { sanitizeMessage } from "./sanitize.js";
 
 /** The time constant of the exponential decay of `busyShare`. */
-const MEMORY_MS = 10_000;
+const DECAY_MS = 10_000;
 
 class WorkerRecord {
   executor: string | undefined;
@@ -27,7 +27,7 @@ class WorkerRecord {
   }
 
   end(event: TaskEnd): void {
-    if (this.task?.startTime === event.startTime) this.rest(event.startTime + event.durationMs);
+    if (this.task?.startTime === event.startTime) this.becomeIdle(event.startTime + event.durationMs);
     if (event.kind === "taskFailed") return void this.figures.failedTasks++;
     this.figures.completedTasks++;
     this.figures.heapBytes = event.heapBytes;
@@ -36,14 +36,14 @@ class WorkerRecord {
 
   /** A cancelled task has no event of its own. */
   endJob(jobId: number): void {
-    if (this.task?.jobId === jobId) this.rest(preciseTime());
+    if (this.task?.jobId === jobId) this.becomeIdle(preciseTime());
   }
 
   lose(reason: string): void {
     this.isStarted = false;
     this.figures.losses++;
     this.figures.heapBytes = 0;
-    this.lastLoss = keptMessage(reason);
+    this.lastLoss = sanitizeMessage(reason);
   }
 
   view(id: number, cachedBytes: number): WorkerView {
@@ -54,15 +54,15 @@ class WorkerRecord {
     return { id, executor, state, task, ...this.figures, busyShare, cachedBytes, lastLoss };
   }
 
-  private rest(time: number): void {
+  private becomeIdle(time: number): void {
     this.countUpTo(time);
     this.task = undefined;
   }
 
   private countUpTo(time: number): void {
     const elapsedMs = Math.max(0, time - this.countedTime);
-    const remembered = Math.exp(-elapsedMs / MEMORY_MS);
-    this.busyShare = this.busyShare * remembered + (this.task ? 1 - remembered : 0);
+    const decay = Math.exp(-elapsedMs / DECAY_MS);
+    this.busyShare = this.busyShare * decay + (this.task ? 1 - decay : 0);
     if (this.task) this.figures.busyMs += elapsedMs;
     this.countedTime += elapsedMs;
   }
@@ -75,7 +75,7 @@ export class WorkerHistory {
     this.workers = indexes(workersAtStart(app.settings)).map(() => new WorkerRecord());
   }
 
-  note(event: EngineEvent): void {
+  onEvent(event: EngineEvent): void {
     switch (event.kind) {
       case "taskStarted":
         return this.worker(event.worker).start(event);

@@ -27,7 +27,7 @@ export class EngineMetrics {
     for (const outcome of ["succeeded", "failed"]) this.all.jobs.inc({ outcome }, 0);
   }
 
-  note(event: EngineEvent): void {
+  onEvent(event: EngineEvent): void {
     const { all } = this;
     switch (event.kind) {
       case "jobCompleted":

@@ -29,11 +29,11 @@ export class Instruments {
 /**
  * Caps a label's cardinality: the first `max` distinct values are returned unchanged, and any later value as `other`.
  */
-export function boundedLabel(most: number): (value: string | number) => string {
+export function boundedLabel(max: number): (value: string | number) => string {
   const known = new Set<string>();
   return (value) => {
     const text = String(value);
-    if (known.size < most) known.add(text);
+    if (known.size < max) known.add(text);
     return known.has(text) ? text : "other";
   };
 }

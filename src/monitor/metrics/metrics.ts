@@ -1,7 +1,7 @@
 import { collectDefaultMetrics, Registry } from "prom-client";
 import type { StreamStatus } from "../../streaming/status.js";
 import { lazy } from "../../support/lazy.js";
-import type { Reply } from "../server/route.js";
+import type { RouteReply } from "../server/route.js";
 import { EngineMetrics } from "./engine-metrics.js";
 import { Instruments, PREFIX } from "./instruments.js";
 import { StreamMetrics } from "./stream-metrics.js";
@@ -30,7 +30,7 @@ export class Metrics {
     this.engine = new EngineMetrics(this.instruments, workerCount);
   }
 
-  async scrape(statuses: readonly StreamStatus[]): Promise<Reply> {
+  async scrape(statuses: readonly StreamStatus[]): Promise<RouteReply> {
     this.streams.setGauges(statuses);
     const registry = Registry.merge([this.instruments.registry, processRegistry()]);
     return { type: registry.contentType, body: await registry.metrics() };

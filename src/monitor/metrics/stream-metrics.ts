@@ -50,13 +50,13 @@ export class StreamMetrics {
     this.gauges = gaugesOf(make);
   }
 
-  note(place: number, event: StreamingEvent): void {
-    const stream = this.label.stream(place);
+  onEvent(slot: number, event: StreamingEvent): void {
+    const stream = this.label.stream(slot);
     if (event.kind === "streamingStarted") {
-      this.latest.set(place, { intervalMs: event.batchIntervalMs });
+      this.latest.set(slot, { intervalMs: event.batchIntervalMs });
       this.startAtZero(stream, event);
     } else if (event.kind === "batchCompleted") {
-      this.latest.set(place, { intervalMs: event.batchIntervalMs, batch: event });
+      this.latest.set(slot, { intervalMs: event.batchIntervalMs, batch: event });
       this.count(stream, event);
     } else if (event.kind === "receiverError") {
       this.totals.sourceErrors.inc({ stream, source: this.label.source(event.streamId) });
@@ -67,11 +67,11 @@ export class StreamMetrics {
   setGauges(statuses: readonly StreamStatus[]): void {
     const { gauges } = this;
     for (const gauge of Object.values(gauges)) gauge.reset();
-    for (const [place, status] of statuses.entries()) {
-      const stream = this.label.stream(place);
+    for (const [slot, status] of statuses.entries()) {
+      const stream = this.label.stream(slot);
       gauges.running.inc({ stream }, Number(status.phase === "running"));
       gauges.stuck.inc({ stream }, Number(isStuck(status)));
-      const { intervalMs, batch } = this.latest.get(place) ?? {};
+      const { intervalMs, batch } = this.latest.get(slot) ?? {};
       if (intervalMs !== undefined) gauges.interval.set({ stream }, intervalMs / 1000);
       if (batch) this.setAfterBatch(stream, batch);
     }

@@ -15,7 +15,7 @@ export interface StageProgress {
 
 const [MIN_BAR_COLUMNS, MAX_BAR_COLUMNS] = [5, 24];
 /** Before this much time has passed, an estimate of the time left mostly reflects start-up cost. */
-const MIN_GUESS_MS = 500;
+const MIN_ESTIMATE_MS = 500;
 const GAP = "  ";
 
 /** Such as `━━━━━━────  61%  1.2M records/s  8s left  stage 1/2: reduceByKey at job.ts:12`. */
@@ -35,8 +35,8 @@ export function barOf(progress: StageProgress, columns: number): string {
 
 /** The estimated time left, or the elapsed time if there is no basis for an estimate. */
 function timeOf({ share, elapsedMs }: StageProgress): string {
-  const canGuess = share > 0 && share < 1 && elapsedMs >= MIN_GUESS_MS;
-  return canGuess ? `${roughTime((elapsedMs * (1 - share)) / share)} left` : `${roughTime(elapsedMs)} so far`;
+  const canEstimate = share > 0 && share < 1 && elapsedMs >= MIN_ESTIMATE_MS;
+  return canEstimate ? `${roughTime((elapsedMs * (1 - share)) / share)} left` : `${roughTime(elapsedMs)} so far`;
 }
 
 function roughCount(count: number): string {

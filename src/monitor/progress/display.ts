@@ -34,7 +34,7 @@ export class ProgressDisplay {
         byId.delete(event.jobId);
         if (job) this.remove(job);
       } else if ("stageId" in event) {
-        byId.get(event.jobId)?.note(event);
+        byId.get(event.jobId)?.onEvent(event);
       }
     });
   }

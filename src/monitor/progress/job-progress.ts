@@ -4,7 +4,7 @@ import type { StageProgress } from "./bar.js";
 
 type TaskEvent = Extract<EngineEvent, { stageId: number }>;
 
-interface StageTally {
+interface StageCounters {
   readonly info: StageInfo;
   /** `done` has the finished partitions, and `running` maps each running partition to its worker. */
   readonly done: Set<number>;
@@ -16,7 +16,7 @@ interface StageTally {
 /** One job's progress. Finished tasks are counted from events, and running tasks are polled from their workers. */
 export class JobProgress {
   readonly startedAtMs = performance.now();
-  private readonly stages: readonly StageTally[];
+  private readonly stages: readonly StageCounters[];
 
   constructor(
     stages: readonly StageInfo[],
@@ -27,7 +27,7 @@ export class JobProgress {
       .map((info) => ({ info, done: new Set(), running: new Map(), records: 0, startedAtMs: undefined }));
   }
 
-  note(event: TaskEvent): void {
+  onEvent(event: TaskEvent): void {
     const stage = this.stages.find(({ info }) => info.stageId === event.stageId);
     if (!stage) return;
     stage.running.delete(event.partition);

@@ -6,7 +6,7 @@ const ERASE = "\r\x1b[K";
 const [WRAP_OFF, WRAP_ON] = ["\x1b[?7l", "\x1b[?7h"];
 /** Stay quiet for this long after piped output, which may reach the same terminal a little later. */
 const QUIET_AFTER_PIPED_MS = 1000;
-const USUAL_COLUMNS = 80;
+const DEFAULT_COLUMNS = 80;
 const SIGNALS = ["SIGINT", "SIGTERM"] as const;
 
 /**
@@ -24,13 +24,13 @@ export class StatusLine {
     private readonly terminal: NodeJS.WriteStream,
     output: NodeJS.WriteStream,
   ) {
-    this.write = interceptWrites(terminal, (chunk) => this.giveWay(terminal, chunk));
-    interceptWrites(output, (chunk) => this.giveWay(output, chunk));
+    this.write = interceptWrites(terminal, (chunk) => this.beforeWrite(terminal, chunk));
+    interceptWrites(output, (chunk) => this.beforeWrite(output, chunk));
   }
 
   /** A terminal that does not know its size reports 0 columns. */
   get columns(): number {
-    return this.terminal.columns || USUAL_COLUMNS;
+    return this.terminal.columns || DEFAULT_COLUMNS;
   }
 
   show(text: string): void {
@@ -57,7 +57,7 @@ export class StatusLine {
     if (process.listenerCount(signal) === 0) process.kill(process.pid, signal);
   };
 
-  private giveWay<Chunk extends string | Uint8Array>(stream: NodeJS.WriteStream, chunk: Chunk): Chunk {
+  private beforeWrite<Chunk extends string | Uint8Array>(stream: NodeJS.WriteStream, chunk: Chunk): Chunk {
     this.erase();
     if (stream.isTTY) {
       const visible = stripVTControlCharacters(typeof chunk === "string" ? chunk : Buffer.from(chunk).toString());

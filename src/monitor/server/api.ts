@@ -1,5 +1,5 @@
 import { checkChoice } from "../../support/options.js";
-import { History } from "../history/history.js";
+import { AppHistory } from "../history/history.js";
 import { settingsView } from "../history/settings.js";
 import { CHART_RANGES } from "../views/streams.js";
 import type { WatchedApp } from "../watched.js";
@@ -8,7 +8,7 @@ import { jsonReply, type Route } from "./route.js";
 function route(path: string, view: (ids: readonly number[], query: URLSearchParams) => object | undefined): Route {
   return {
     path: `/api/v1${path}`,
-    answer(ids, query) {
+    handle(ids, query) {
       const value = view(ids, query);
       return value && jsonReply(value);
     },
@@ -21,7 +21,7 @@ function choiceIn<const Choice>(query: URLSearchParams, name: string, choices: r
 }
 
 export function apiRoutes(app: WatchedApp): Route[] {
-  const history = new History(app);
+  const history = new AppHistory(app);
   const { jobs, streams, storage, workers } = history;
   return [
     route("/app", () => history.view()),

@@ -15,6 +15,6 @@ export function pageRoutes(): Route[] {
   return FILES.map(({ path, name, type }) => ({
     path,
     isPublic: true,
-    answer: async () => ({ type, body: await readFile(new URL(`console/${name}`, LIBRARY_URL)) }),
+    handle: async () => ({ type, body: await readFile(new URL(`console/${name}`, LIBRARY_URL)) }),
   }));
 }

@@ -1,4 +1,4 @@
-export interface Reply {
+export interface RouteReply {
   /** 200 by default. */
   readonly status?: number;
   readonly type: string;
@@ -13,14 +13,14 @@ export interface Route {
   /** Set if the route reveals nothing of the job's data, and so needs no token. */
   readonly isPublic?: boolean;
   /** Returning `undefined` sends a 404. */
-  answer(ids: readonly number[], query: URLSearchParams): Reply | undefined | Promise<Reply | undefined>;
+  handle(ids: readonly number[], query: URLSearchParams): RouteReply | undefined | Promise<RouteReply | undefined>;
 }
 
-export function jsonReply(value: unknown, status = 200): Reply {
+export function jsonReply(value: unknown, status = 200): RouteReply {
   return { status, type: "application/json; charset=utf-8", body: JSON.stringify(value) };
 }
 
-export function errorReply(status: number, error: string, headers?: Reply["headers"]): Reply {
+export function errorReply(status: number, error: string, headers?: RouteReply["headers"]): RouteReply {
   return { ...jsonReply({ error }, status), headers };
 }
 

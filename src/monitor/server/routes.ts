@@ -1,10 +1,10 @@
 import type { WatchedApp } from "../watched.js";
 import { apiRoutes } from "./api.js";
-import { operatingRoutes } from "./operating.js";
+import { probeRoutes } from "./probes.js";
 import { pageRoutes } from "./page.js";
 import type { Route } from "./route.js";
 
 /** All of the server's routes. */
 export function routesFor(app: WatchedApp): Route[] {
-  return [...pageRoutes(), ...apiRoutes(app), ...operatingRoutes(app)];
+  return [...pageRoutes(), ...apiRoutes(app), ...probeRoutes(app)];
 }

@@ -5,7 +5,7 @@ import { errorCode, errorMessage, MillraceError } from "../../support/errors.js"
 import type { Log } from "../log/log.js";
 import type { UiSettings } from "../ui-options.js";
 import { carriesToken, isLocalHost } from "./access.js";
-import { errorReply, idsIn, type Reply, type Route } from "./route.js";
+import { errorReply, idsIn, type RouteReply, type Route } from "./route.js";
 
 export interface RunningServer {
   /** With no slash at the end. */
@@ -30,7 +30,7 @@ const HEADERS = {
 /** Neither the server nor any connection to it keeps the process alive. */
 export async function startServer(settings: UiSettings, routes: readonly Route[], log: Log): Promise<RunningServer> {
   const server = createServer((request, response) => {
-    void answer(request, routes, settings.token)
+    void handleRequest(request, routes, settings.token)
       .catch((error: unknown) => errorReply(error instanceof MillraceError ? 400 : 500, errorMessage(error)))
       .then((reply) => send(response, reply));
   });
@@ -77,7 +77,11 @@ function urlOf({ address, port }: AddressInfo): string {
   return `http://${isIPv6(host) ? `[${host}]` : host}:${port}`;
 }
 
-async function answer(request: IncomingMessage, routes: readonly Route[], token: string | undefined): Promise<Reply> {
+async function handleRequest(
+  request: IncomingMessage,
+  routes: readonly Route[],
+  token: string | undefined,
+): Promise<RouteReply> {
   const { method, headers, url = "" } = request;
   // With a token any host name is allowed, since a page that uses DNS rebinding does not know the token.
   if (token === undefined && !isLocalHost(headers.host)) {
@@ -93,11 +97,11 @@ async function answer(request: IncomingMessage, routes: readonly Route[], token:
     });
   }
   if (!route) return errorReply(404, "There is no such address.");
-  const reply = await route.answer(idsIn(path, route)!, new URLSearchParams(query));
+  const reply = await route.handle(idsIn(path, route)!, new URLSearchParams(query));
   return reply ?? errorReply(404, "There is no such thing, or it has left the history.");
 }
 
-function send(response: ServerResponse, { status = 200, type, body, headers }: Reply): void {
+function send(response: ServerResponse, { status = 200, type, body, headers }: RouteReply): void {
   response.writeHead(status, {
     ...HEADERS,
     "content-type": type,

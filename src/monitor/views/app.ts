@@ -20,13 +20,13 @@ export interface JobCounts {
   cancelled: number;
 }
 
-export interface Failure {
+export interface ErrorView {
   readonly message: string;
   readonly stack?: string | undefined;
 }
 
 /** A warning. Repeats of one message are counted, and `time` is that of the latest. */
-export interface Notice {
+export interface WarningView {
   readonly time: number;
   readonly message: string;
   readonly count: number;

@@ -20,12 +20,12 @@ export function formatBytes(bytes: number): string {
 
 /** Such as `flatMap → map → reduceByKey at job.ts:4–6`. Steps from several files each keep their own call site. */
 export function formatSteps(steps: readonly { readonly name: string; readonly callSite: string }[]): string {
-  const places = steps.map(({ callSite }) => /^(.*):(\d+)$/s.exec(callSite));
-  const file = places[0]?.[1];
-  if (file === undefined || places.some((place) => place?.[1] !== file)) {
+  const sites = steps.map(({ callSite }) => /^(.*):(\d+)$/s.exec(callSite));
+  const file = sites[0]?.[1];
+  if (file === undefined || sites.some((site) => site?.[1] !== file)) {
     return steps.map(({ name, callSite }) => `${name} at ${callSite}`).join(" → ");
   }
-  const lines = places.map((place) => Number(place![2]));
+  const lines = sites.map((site) => Number(site![2]));
   const range = [...new Set([Math.min(...lines), Math.max(...lines)])].join("–");
   return `${steps.map(({ name }) => name).join(" → ")} at ${file}:${range}`;
 }

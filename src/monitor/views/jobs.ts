@@ -1,6 +1,6 @@
-import type { Failure, JobCounts, Notice } from "./app.js";
+import type { ErrorView, JobCounts, WarningView } from "./app.js";
 
-export type Status = "running" | "succeeded" | "failed" | "cancelled";
+export type JobStatus = "running" | "succeeded" | "failed" | "cancelled";
 
 export const TOTAL_NAMES = [
   "recordsRead",
@@ -13,20 +13,20 @@ export const TOTAL_NAMES = [
   "spilledBytes",
 ] as const;
 
-export type Totals = Record<(typeof TOTAL_NAMES)[number], number>;
+export type TaskTotals = Record<(typeof TOTAL_NAMES)[number], number>;
 
-export interface Progress {
+export interface TaskProgressView {
   readonly taskCount: number;
   readonly completedTasks: number;
   /** Attempts that failed, whether or not they were retried. */
   readonly failedTasks: number;
-  readonly totals: Totals;
+  readonly totals: TaskTotals;
 }
 
-export interface JobSummary extends Progress {
+export interface JobSummary extends TaskProgressView {
   readonly id: number;
   readonly action: string;
-  readonly status: Status;
+  readonly status: JobStatus;
   readonly startTime: number;
   readonly durationMs: number;
   readonly stageCount: number;
@@ -37,13 +37,13 @@ export interface JobsView {
   readonly counts: JobCounts;
   /** The running jobs, and then the newest finished ones. */
   readonly jobs: readonly JobSummary[];
-  readonly notices: readonly Notice[];
+  readonly notices: readonly WarningView[];
 }
 
 export interface JobView extends JobSummary {
   /** Parents first. For a job with very many stages, only the last ones. */
   readonly stages: readonly StageSummary[];
-  readonly error?: Failure | undefined;
+  readonly error?: ErrorView | undefined;
   /** The first attempts that failed. */
   readonly failures: readonly TaskFailureView[];
 }
@@ -53,14 +53,14 @@ export interface StepView {
   readonly callSite: string;
 }
 
-export interface StageSummary extends Progress {
+export interface StageSummary extends TaskProgressView {
   readonly id: number;
   /** Its position among the job's stages, from 1. */
   readonly number: number;
   readonly kind: "result" | "shuffle" | "cache";
   readonly name: string;
   /** An `inline` stage is a persisted RDD, computed by the tasks that read it. A `skipped` one never ran. */
-  readonly status: Status | "waiting" | "reused" | "inline" | "skipped";
+  readonly status: JobStatus | "waiting" | "reused" | "inline" | "skipped";
   /** For a stage with very many steps, only the first and the last ones. */
   readonly steps: readonly StepView[];
   readonly stepCount: number;
@@ -69,7 +69,7 @@ export interface StageSummary extends Progress {
   readonly durationMs: number;
 }
 
-export interface TaskFailureView extends Failure {
+export interface TaskFailureView extends ErrorView {
   readonly stageId: number;
   readonly partition: number;
   readonly attempt: number;
@@ -81,7 +81,7 @@ export interface TaskView {
   readonly partition: number;
   readonly attempt: number;
   readonly worker: number;
-  readonly status: Exclude<Status, "cancelled">;
+  readonly status: Exclude<JobStatus, "cancelled">;
   readonly startTime: number;
   readonly durationMs: number;
   /** From the input and from shuffles. */

@@ -1,4 +1,4 @@
-import type { Failure, Notice } from "./app.js";
+import type { ErrorView, WarningView } from "./app.js";
 import type { JobView } from "./jobs.js";
 
 export interface BacklogView {
@@ -7,7 +7,7 @@ export interface BacklogView {
   readonly records?: number;
 }
 
-export interface Verdict {
+export interface StreamVerdict {
   readonly state:
     "starting" | "idle" | "keepingUp" | "atLimit" | "catchingUp" | "behind" | "stuck" | "stopped" | "failed";
   readonly headline: string;
@@ -48,7 +48,7 @@ export interface OutputView {
   readonly status: BatchSummary["status"];
   readonly durationMs: number;
   readonly records?: number | undefined;
-  readonly error?: Failure | undefined;
+  readonly error?: ErrorView | undefined;
 }
 
 export interface BatchView extends BatchSummary {
@@ -110,8 +110,8 @@ export interface SeriesView {
 export interface StreamView {
   readonly id: number;
   readonly batchIntervalMs: number;
-  readonly verdict: Verdict;
-  readonly error?: Failure | undefined;
+  readonly verdict: StreamVerdict;
+  readonly error?: ErrorView | undefined;
   readonly totals: StreamTotals;
   readonly series: SeriesView;
   /** Newest first. */
@@ -119,5 +119,5 @@ export interface StreamView {
   readonly sources: readonly SourceView[];
   readonly state: readonly StateView[];
   readonly deadLetters: readonly DeadLettersView[];
-  readonly notices: readonly Notice[];
+  readonly notices: readonly WarningView[];
 }

@@ -17,7 +17,7 @@ import {
   type Table,
   type TableDefinition,
 } from "./entries.js";
-import { CATALOG_FOLDER, Journal, type Move, storedPath, writeDurably } from "./journal.js";
+import { CATALOG_FOLDER, CatalogJournal, type FileMove, storedPath, writeDurably } from "./journal.js";
 
 /** A hidden directory for files that a change will move into place, and for the files that it removes. */
 export class Workspace {
@@ -27,11 +27,11 @@ export class Workspace {
     return join(this.staged.stagingPath, randomUUID());
   }
 
-  discard(path: string): Move {
+  discard(path: string): FileMove {
     return [path, this.newPath()];
   }
 
-  async store(path: string, entry: object): Promise<Move> {
+  async store(path: string, entry: object): Promise<FileMove> {
     const written = this.newPath();
     await writeDurably(written, entryText(entry));
     return [written, path];
@@ -47,11 +47,11 @@ export class Workspace {
  */
 export class Catalog {
   readonly root: string;
-  private readonly journal: Journal;
+  private readonly journal: CatalogJournal;
 
   constructor(readonly warehouse: string) {
     this.root = join(warehouse, CATALOG_FOLDER);
-    this.journal = new Journal(warehouse);
+    this.journal = new CatalogJournal(warehouse);
   }
 
   databaseDirectory(database: string): string {
@@ -147,7 +147,7 @@ export class Catalog {
   }
 
   /** Runs `plan` under the warehouse lock and commits its moves atomically. Returns whether there were any. */
-  async change(plan: (workspace: Workspace) => Promise<readonly Move[]>): Promise<boolean> {
+  async change(plan: (workspace: Workspace) => Promise<readonly FileMove[]>): Promise<boolean> {
     try {
       return await this.withWorkspace(this.root, (workspace) =>
         this.journal.locked(async () => {

@@ -6,16 +6,19 @@ import { quoteIdentifier } from "../quote.js";
 import type { Relation } from "../relation.js";
 import { checkViewName } from "../text/namespace.js";
 import { queryRelation } from "../text/resolve.js";
-import type { Turn } from "../text/session.js";
-import type { Change, CreateView } from "../text/statement.js";
+import type { StatementContext } from "../text/session.js";
+import type { ChangeStatement, CreateView } from "../text/statement.js";
 import { checkDistinct } from "./columns.js";
 import { createDatabase, createTable } from "./create.js";
 import { dropDatabase, dropTable } from "./drop.js";
 import { fullName } from "./entries.js";
 import { insert, insertRows } from "./insert.js";
 
-async function createView(turn: Turn, { name, orReplace, columns, source: given }: CreateView): Promise<void> {
-  const { query, namespace } = turn;
+async function createView(
+  context: StatementContext,
+  { name, orReplace, columns, source: given }: CreateView,
+): Promise<void> {
+  const { query, namespace } = context;
   if (!orReplace && namespace.findView({ name })) {
     throw new MillraceError(`The view ${show(name)} already exists. Write CREATE OR REPLACE TEMP VIEW.`);
   }
@@ -32,51 +35,51 @@ async function createView(turn: Turn, { name, orReplace, columns, source: given 
     const names = columns.map(quoteIdentifier).join(", ");
     view = { toSql: async (later) => `SELECT * FROM (${await later.sqlOf(source)}\n) AS source(${names})` };
   }
-  turn.namespace = namespace.withView(checkViewName(name), view);
+  context.namespace = namespace.withView(checkViewName(name), view);
 }
 
-function dropView(turn: Turn, name: string, ifExists: boolean): void {
-  if (!ifExists && !turn.namespace.findView({ name })) {
-    const near = nearName(name, [...turn.namespace.views.keys()]);
+function dropView(context: StatementContext, name: string, ifExists: boolean): void {
+  if (!ifExists && !context.namespace.findView({ name })) {
+    const near = nearName(name, [...context.namespace.views.keys()]);
     throw new MillraceError(
       `There is no view ${show(name)}. ${near ? `Did you mean "${near}"?` : "For a table, use DROP TABLE."}`,
     );
   }
-  turn.namespace = turn.namespace.withView(name, undefined);
+  context.namespace = context.namespace.withView(name, undefined);
 }
 
-export async function applyChange(turn: Turn, change: Change): Promise<void> {
-  const { namespace } = turn;
+export async function applyChange(context: StatementContext, change: ChangeStatement): Promise<void> {
+  const { namespace } = context;
   switch (change.kind) {
     case "use":
       await namespace.catalog.database(change.database);
-      turn.namespace = namespace.using(change.database);
+      context.namespace = namespace.using(change.database);
       return;
     case "createDatabase":
       return createDatabase(namespace.catalog, change.database, change.ifNotExists, change.comment);
     case "createTable": {
       const rows = change.query && queryRelation(change.query, namespace);
-      await createTable(turn, { ...change, rows, ifExists: change.ifNotExists ? "ignore" : "error" });
+      await createTable(context, { ...change, rows, ifExists: change.ifNotExists ? "ignore" : "error" });
       return;
     }
     case "createView":
-      return createView(turn, change);
+      return createView(context, change);
     case "insert":
-      return insert(turn, change);
+      return insert(context, change);
     case "truncate": {
       const table = await namespace.table(change.table);
-      if (table.location === undefined) return insertRows(turn, table, undefined, "table");
+      if (table.location === undefined) return insertRows(context, table, undefined, "table");
       throw new MillraceError(
         `${fullName(table)} is external, so TRUNCATE leaves it alone. Remove its files yourself.`,
       );
     }
     case "dropDatabase":
-      return dropDatabase(turn, change.database, change.ifExists, change.cascade);
+      return dropDatabase(context, change.database, change.ifExists, change.cascade);
     case "dropTable":
-      if (namespace.findView(change.table)) return dropView(turn, change.table.name, true);
-      return dropTable(turn, change.table, change.ifExists);
+      if (namespace.findView(change.table)) return dropView(context, change.table.name, true);
+      return dropTable(context, change.table, change.ifExists);
     case "dropView":
-      return dropView(turn, change.name, change.ifExists);
+      return dropView(context, change.name, change.ifExists);
     case "refresh":
       // There is no cached listing to refresh, so only check that the table exists.
       if (!namespace.findView(change.table)) await namespace.table(change.table);

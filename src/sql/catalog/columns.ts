@@ -37,9 +37,11 @@ export function withColumns(definition: TableDefinition, columns: readonly Colum
   const partitions = definition.partitionBy.map((name) => columnNamed(columns, name, "a column of the table"));
   const stored = columns.filter((column) => !partitions.includes(column));
   if (stored.length === 0) throw new MillraceError("A table needs a column that it is not partitioned by. Add one.");
-  const unfit = partitions.find(({ type }) => /^(?:array|map|struct|binary)/.test(type));
-  if (unfit)
-    throw new MillraceError(`A table cannot be partitioned by ${unfit.name}, of type ${unfit.type}. Choose another.`);
+  const unsupported = partitions.find(({ type }) => /^(?:array|map|struct|binary)/.test(type));
+  if (unsupported)
+    throw new MillraceError(
+      `A table cannot be partitioned by ${unsupported.name}, of type ${unsupported.type}. Choose another.`,
+    );
   const untyped = columns.find(({ type }) => type === "void");
   if (untyped)
     throw new MillraceError(`The column ${untyped.name} has no type. Give it one, as in CAST(NULL AS STRING).`);

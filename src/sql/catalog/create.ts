@@ -7,7 +7,7 @@ import { keysOf } from "../files/listing.js";
 import { fileRelation } from "../files/read.js";
 import type { Relation } from "../relation.js";
 import type { TableName } from "../text/cursor.js";
-import type { Turn } from "../text/session.js";
+import type { StatementContext } from "../text/session.js";
 import type { Catalog } from "./catalog.js";
 import { columnsOf, withColumns } from "./columns.js";
 import { fullName, storableName, type Table, type TableDefinition } from "./entries.js";
@@ -17,9 +17,9 @@ import { filesIn, isGlob, tableRelation } from "./read-table.js";
 import { nextTableSave, visiblePathsIn, writeTable } from "./write-table.js";
 
 /** The table property that identifies the streaming batch that created the table, so that a replay can recognize it. */
-const MADE_BY = "millrace.madeBy";
+const CREATED_BY_PROPERTY = "millrace.madeBy";
 
-export interface Creation {
+export interface CreateTableRequest {
   readonly table: TableName;
   /** Its columns may be empty if they can be inferred from `rows` or from existing files. */
   readonly definition: TableDefinition;
@@ -45,7 +45,10 @@ export async function createDatabase(
   );
 }
 
-async function completeDefinition({ query }: Turn, { table, definition, rows }: Creation): Promise<TableDefinition> {
+async function completeDefinition(
+  { query }: StatementContext,
+  { table, definition, rows }: CreateTableRequest,
+): Promise<TableDefinition> {
   const columnsIn = async (relation: Relation): Promise<Table["columns"]> =>
     columnsOf(await query.describe(await query.sqlOf(relation)));
   if (rows) return withColumns(definition, await columnsIn(rows));
@@ -65,7 +68,7 @@ async function completeDefinition({ query }: Turn, { table, definition, rows }: 
 }
 
 /** Existing files would become the table's rows, and would be deleted when a managed table is dropped. */
-function checkVacant(table: Table): void {
+function checkEmpty(table: Table): void {
   if (visiblePathsIn(table.directory).length === 0) return;
   throw new MillraceError(
     `${fullName(table)} cannot be made in ${table.directory}, which already has files. Move them away, choose ` +
@@ -74,32 +77,32 @@ function checkVacant(table: Table): void {
 }
 
 /** Returns whether the table was created. */
-export async function createTable(turn: Turn, creation: Creation): Promise<boolean> {
-  const { query, namespace } = turn;
+export async function createTable(context: StatementContext, request: CreateTableRequest): Promise<boolean> {
+  const { query, namespace } = context;
   const { catalog } = namespace;
-  const { database = namespace.database, name } = creation.table;
+  const { database = namespace.database, name } = request.table;
   const entryPath = catalog.entryPath(database, name);
-  const saveId = creation.rows && nextTableSave(catalog, { database, name });
+  const saveId = request.rows && nextTableSave(catalog, { database, name });
 
   /** Called once to fail early, and again under the lock. */
   async function findOld(): Promise<Table | "ignore" | "repeat" | undefined> {
     await catalog.database(database);
     const old = await catalog.findTable(database, name);
-    if (!old || creation.ifExists === "replace") return old;
-    if (isOwnSave(saveId, old.properties[MADE_BY])) return "repeat";
-    if (creation.ifExists === "ignore") return "ignore";
+    if (!old || request.ifExists === "replace") return old;
+    if (isOwnSave(saveId, old.properties[CREATED_BY_PROPERTY])) return "repeat";
+    if (request.ifExists === "ignore") return "ignore";
     throw new MillraceError(
       `The table ${fullName(old)} already exists. Drop it, add IF NOT EXISTS, or save with the mode "append" or "overwrite".`,
     );
   }
 
   if ((await findOld()) === "ignore") return false;
-  const definition = await completeDefinition(turn, creation);
-  const properties = saveId ? { ...definition.properties, [MADE_BY]: saveId.mark } : definition.properties;
+  const definition = await completeDefinition(context, request);
+  const properties = saveId ? { ...definition.properties, [CREATED_BY_PROPERTY]: saveId.mark } : definition.properties;
   const table = catalog.tableOf(database, name, { ...definition, properties });
   // Called only to validate: it throws for options that the format does not support.
   tableRelation(query, { ...table, location: undefined });
-  const rows = creation.rows && (await rowsByName(query, table, creation.rows));
+  const rows = request.rows && (await rowsByName(query, table, request.rows));
   const { location } = table;
   if (location !== undefined && !rows) {
     return catalog.change(async (workspace) => {
@@ -120,12 +123,11 @@ export async function createTable(turn: Turn, creation: Creation): Promise<boole
     if (old === "ignore" || old === "repeat") return "cancel";
     const isInPlace = old !== undefined && old.directory === table.directory;
     // A managed table may not take over an external table's files.
-    const isCleared =
-      location === undefined ? isInPlace && old.location === undefined : creation.ifExists === "replace";
-    if (!isCleared) checkVacant(table);
+    const isCleared = location === undefined ? isInPlace && old.location === undefined : request.ifExists === "replace";
+    if (!isCleared) checkEmpty(table);
     return [
       ...(isCleared ? await remove(visiblePathsIn(table.directory)) : []),
-      ...(isInPlace ? [workspace.discard(entryPath)] : old ? await removalOf(turn, workspace, old) : []),
+      ...(isInPlace ? [workspace.discard(entryPath)] : old ? await removalOf(context, workspace, old) : []),
       await workspace.store(entryPath, catalog.entryOf(table)),
     ];
   });

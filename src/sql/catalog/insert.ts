@@ -10,19 +10,19 @@ import { quoteIdentifier } from "../quote.js";
 import type { Relation } from "../relation.js";
 import { duckDbTypeOf, parseType } from "../schema.js";
 import { queryRelation, resolveQuery } from "../text/resolve.js";
-import type { Turn } from "../text/session.js";
+import type { StatementContext } from "../text/session.js";
 import type { Insert, PartitionValue } from "../text/statement.js";
 import { checkDistinct, columnNamed, namesOf, partitionColumnsOf } from "./columns.js";
 import { type ColumnEntry, fullName, type Table } from "./entries.js";
 import { checkLocation, filesIn, partitionFilesOf } from "./read-table.js";
-import { fitToTable, hasDrifted, matchByName } from "./fit-rows.js";
+import { filterCastableRows, hasDrifted, matchByName } from "./schema-drift.js";
 import { nextTableSave, visiblePathsIn, writeTable } from "./write-table.js";
 
 /** The static partition values of a PARTITION clause, as text. */
-type FixedValues = ReadonlyMap<ColumnEntry, string | null>;
+type StaticPartitionValues = ReadonlyMap<ColumnEntry, string | null>;
 
 /** What an insert replaces: nothing, the whole table, or the partitions that it names or has rows for. */
-type Replaced = "nothing" | "table" | FixedValues;
+type OverwriteScope = "nothing" | "table" | StaticPartitionValues;
 
 const castTo = (sql: string, { type }: ColumnEntry): string => `CAST(${sql} AS ${duckDbTypeOf(parseType(type))})`;
 
@@ -35,9 +35,9 @@ export async function rowsByPosition(
   table: Table,
   source: Relation,
   targets: readonly ColumnEntry[] = table.columns,
-  fixed: FixedValues = new Map(),
+  fixed: StaticPartitionValues = new Map(),
 ): Promise<Relation> {
-  const sql = await fitToTable(query, table, await query.sqlOf(source), targets);
+  const sql = await filterCastableRows(query, table, await query.sqlOf(source), targets);
   const { length } = await query.describe(sql);
   if (length !== targets.length) {
     throw new MillraceError(
@@ -71,7 +71,7 @@ export async function rowsByName(query: Query, table: Table, source: Relation): 
  * The partition directories that an overwrite replaces: those that get new files, or that the PARTITION clause names in
  * full.
  */
-function replacedPartitions(table: Table, fixed: FixedValues, arriving: readonly TableFile[]): string[] {
+function replacedPartitions(table: Table, fixed: StaticPartitionValues, newFiles: readonly TableFile[]): string[] {
   const columns = partitionColumnsOf(table);
   // Compare parsed values, because other programs may write the partition of the number 1 as `month=01`.
   const parsers = columns.map(({ type }) => leafParser(parseType(type)));
@@ -79,22 +79,22 @@ function replacedPartitions(table: Table, fixed: FixedValues, arriving: readonly
     text ? String(parsers[index](text) ?? text) : null;
   const keyOf = (values: (string | null | undefined)[]): string => JSON.stringify(values.map(plain));
   const keyOfFile = ({ folders }: TableFile): string => keyOf(folders.map(({ value }) => value));
-  const keys = new Set(arriving.map(keyOfFile));
+  const keys = new Set(newFiles.map(keyOfFile));
   if (fixed.size === columns.length) keys.add(keyOf(columns.map((column) => fixed.get(column))));
   const replaced = partitionFilesOf(table).filter((file) => keys.has(keyOfFile(file)));
   return [...new Set(replaced.map(({ path }) => dirname(path)))];
 }
 
 export async function insertRows(
-  turn: Turn,
+  context: StatementContext,
   table: Table,
   rows: Relation | undefined,
-  replaced: Replaced,
+  replaced: OverwriteScope,
 ): Promise<void> {
-  const { catalog } = turn.namespace;
+  const { catalog } = context.namespace;
   checkLocation(table);
   const saveId = nextTableSave(catalog, table);
-  await writeTable(turn.query, catalog, { table, rows, saveId }, async ({ files, remove }) => {
+  await writeTable(context.query, catalog, { table, rows, saveId }, async ({ files, remove }) => {
     if (!isDeepStrictEqual(await catalog.findTable(table.database, table.name), table)) {
       throw new MillraceError(
         `${fullName(table)} was dropped or replaced while its rows were written. None was added.`,
@@ -105,22 +105,26 @@ export async function insertRows(
     if (!saveId?.isRepeat || files.length === 0) return [];
     const earlier = earlierParts(filesIn(table.directory), files[0].path);
     if (!earlier.areAll) return remove(earlier.paths);
-    reportRepeatedSave(turn.query.driver.engine, fullName(table), saveId);
+    reportRepeatedSave(context.query.driver.engine, fullName(table), saveId);
     return "cancel";
   });
 }
 
-async function fixedValuesOf(turn: Turn, table: Table, partition: readonly PartitionValue[]): Promise<FixedValues> {
+async function staticPartitionValuesOf(
+  context: StatementContext,
+  table: Table,
+  partition: readonly PartitionValue[],
+): Promise<StaticPartitionValues> {
   const fixed = new Map<ColumnEntry, string | null>();
   for (const { column: name, value } of partition) {
     const column = columnNamed(partitionColumnsOf(table), name, `a partition column of ${fullName(table)}`);
     if (!value) continue;
     const select = await resolveQuery(
-      turn.query,
+      context.query,
       [{ ...value[0], kind: "word", text: "SELECT " }, ...value],
-      turn.namespace,
+      context.namespace,
     );
-    const [{ text }] = await turn.query.rows<{ text: string | null }>(
+    const [{ text }] = await context.query.rows<{ text: string | null }>(
       `SELECT ${castTo(`(${select})`, column)}::VARCHAR AS text`,
     );
     fixed.set(column, text);
@@ -128,14 +132,23 @@ async function fixedValuesOf(turn: Turn, table: Table, partition: readonly Parti
   return fixed;
 }
 
-export async function insert(turn: Turn, { partition = [], columns, ...statement }: Insert): Promise<void> {
-  const table = await turn.namespace.table(statement.table);
+export async function insert(
+  context: StatementContext,
+  { partition = [], columns, ...statement }: Insert,
+): Promise<void> {
+  const table = await context.namespace.table(statement.table);
   checkDistinct(partition.map(({ column }) => column));
-  const fixed = await fixedValuesOf(turn, table, partition);
+  const fixed = await staticPartitionValuesOf(context, table, partition);
   const targets =
     columns?.map((name) => columnNamed(table.columns, name, `a column of ${fullName(table)}`)) ??
     table.columns.filter((column) => !fixed.has(column));
   checkDistinct(namesOf([...targets, ...fixed.keys()]));
-  const rows = await rowsByPosition(turn.query, table, queryRelation(statement.query, turn.namespace), targets, fixed);
-  await insertRows(turn, table, rows, !statement.isOverwrite ? "nothing" : partition.length > 0 ? fixed : "table");
+  const rows = await rowsByPosition(
+    context.query,
+    table,
+    queryRelation(statement.query, context.namespace),
+    targets,
+    fixed,
+  );
+  await insertRows(context, table, rows, !statement.isOverwrite ? "nothing" : partition.length > 0 ? fixed : "table");
 }

@@ -12,13 +12,13 @@ import { MillraceError } from "../../support/errors.js";
 import { isInside } from "../../support/paths.js";
 import { entryText, readEntry } from "./entries.js";
 
-export type Move = readonly [from: string, to: string];
+export type FileMove = readonly [from: string, to: string];
 
 /** The hyphen means that no table or database can have this name. */
 export const CATALOG_FOLDER = "_millrace-catalog";
 
 const LOCK_RETRY_MS = 10;
-const LOCK_PATIENCE_MS = 60_000;
+const LOCK_TIMEOUT_MS = 60_000;
 
 const isPresent = (path: string): boolean => lstatSync(path, { throwIfNoEntry: false }) !== undefined;
 
@@ -38,7 +38,7 @@ export async function writeDurably(path: string, text: string): Promise<void> {
 }
 
 /** Skips moves that were made before a crash. Each rename is synced before the next, which may depend on it. */
-async function makeMoves(moves: readonly Move[], made: Move[] = []): Promise<void> {
+async function applyMoves(moves: readonly FileMove[], made: FileMove[] = []): Promise<void> {
   for (const [from, to] of moves) {
     if (!isPresent(from) || isPresent(to)) continue;
     await makeDurableDirectory(dirname(to));
@@ -48,7 +48,7 @@ async function makeMoves(moves: readonly Move[], made: Move[] = []): Promise<voi
   }
 }
 
-export class Journal {
+export class CatalogJournal {
   private readonly path: string;
 
   constructor(private readonly warehouse: string) {
@@ -62,7 +62,7 @@ export class Journal {
 
   /** Runs `work` while no other process changes the warehouse. It must be brief: rows are written outside the lock. */
   async locked<Result>(work: () => Promise<Result>): Promise<Result> {
-    for (let waitedMs = 0; waitedMs < LOCK_PATIENCE_MS; waitedMs += LOCK_RETRY_MS) {
+    for (let waitedMs = 0; waitedMs < LOCK_TIMEOUT_MS; waitedMs += LOCK_RETRY_MS) {
       const lock = await lockName(`catalog:${withoutLinks(this.warehouse)}`);
       if (lock) return this.finishPending(work).finally(() => lock.release());
       await delay(LOCK_RETRY_MS);
@@ -71,16 +71,16 @@ export class Journal {
   }
 
   /** Makes all the moves or none. The caller holds the lock. */
-  async commit(moves: readonly Move[]): Promise<void> {
+  async commit(moves: readonly FileMove[]): Promise<void> {
     const stored = moves.map((move) => move.map((path) => storedPath(this.warehouse, path)));
     await writeDurably(`${this.path}.new`, entryText({ moves: stored }));
     await rename(`${this.path}.new`, this.path);
     await syncDirectory(dirname(this.path));
-    const made: Move[] = [];
+    const made: FileMove[] = [];
     try {
-      await makeMoves(moves, made);
+      await applyMoves(moves, made);
     } catch (error) {
-      await makeMoves(made.reverse().map(([from, to]) => [to, from]));
+      await applyMoves(made.reverse().map(([from, to]) => [to, from]));
       await this.clear();
       throw error;
     }
@@ -93,10 +93,10 @@ export class Journal {
   }
 
   private async finishPending<Result>(next: () => Promise<Result>): Promise<Result> {
-    const pending = await readEntry<{ moves: Move[] }>(this.path, ({ moves }) => Array.isArray(moves));
+    const pending = await readEntry<{ moves: FileMove[] }>(this.path, ({ moves }) => Array.isArray(moves));
     if (!pending) return next();
     try {
-      await makeMoves(pending.moves.map(([from, to]) => [resolve(this.warehouse, from), resolve(this.warehouse, to)]));
+      await applyMoves(pending.moves.map(([from, to]) => [resolve(this.warehouse, from), resolve(this.warehouse, to)]));
       await this.clear();
     } catch (cause) {
       throw new MillraceError(

@@ -6,8 +6,8 @@ import { quoteIdentifier } from "../quote.js";
 import type { Relation } from "../relation.js";
 import type { TableName } from "../text/cursor.js";
 import { queryRelation } from "../text/resolve.js";
-import type { Turn } from "../text/session.js";
-import type { Report } from "../text/statement.js";
+import type { StatementContext } from "../text/session.js";
+import type { ReportStatement } from "../text/statement.js";
 import { columnsOf, partitionColumnsOf } from "./columns.js";
 import { type ColumnEntry, fullName, type Table } from "./entries.js";
 import { checkLocation, partitionFilesOf } from "./read-table.js";
@@ -61,7 +61,11 @@ async function columnsOfQuery(query: Query, relation: Relation): Promise<ColumnE
   return columnsOf(await query.describe(await query.sqlOf(relation)));
 }
 
-async function describeTable({ query, namespace }: Turn, name: TableName, isExtended: boolean): Promise<Cells[]> {
+async function describeTable(
+  { query, namespace }: StatementContext,
+  name: TableName,
+  isExtended: boolean,
+): Promise<Cells[]> {
   const view = namespace.findView(name);
   if (view) return (await columnsOfQuery(query, view)).map(columnCells);
   const table = await namespace.table(name);
@@ -96,8 +100,8 @@ const listResult = (name: string, values: readonly string[]): Relation =>
     values.map((value) => [value]),
   );
 
-export async function reportOn(turn: Turn, report: Report): Promise<Relation> {
-  const { query, namespace } = turn;
+export async function reportOn(context: StatementContext, report: ReportStatement): Promise<Relation> {
+  const { query, namespace } = context;
   const { catalog } = namespace;
   switch (report.kind) {
     case "showDatabases":
@@ -128,7 +132,7 @@ export async function reportOn(turn: Turn, report: Report): Promise<Relation> {
     case "showProperties":
       return resultOf(["key", "value"], Object.entries((await namespace.table(report.table)).properties).sort());
     case "describeTable":
-      return resultOf(DESCRIPTION, await describeTable(turn, report.table, report.isExtended));
+      return resultOf(DESCRIPTION, await describeTable(context, report.table, report.isExtended));
     case "describeQuery":
       return resultOf(
         DESCRIPTION,

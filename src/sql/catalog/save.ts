@@ -4,18 +4,18 @@ import { MillraceError } from "../../support/errors.js";
 import type { Relation } from "../relation.js";
 import { foldCase } from "../schema.js";
 import type { TableName } from "../text/cursor.js";
-import type { Turn } from "../text/session.js";
+import type { StatementContext } from "../text/session.js";
 import { createTable } from "./create.js";
 import { fullName, type Table, type TableDefinition } from "./entries.js";
 import { insertRows, rowsByName, rowsByPosition } from "./insert.js";
 
-export interface Saving extends Pick<TableDefinition, "options" | "partitionBy" | "location"> {
+export interface SaveTableOptions extends Pick<TableDefinition, "options" | "partitionBy" | "location"> {
   readonly mode: "error" | "ignore" | "append" | "overwrite";
   /** By default a new table is Parquet, and an append uses the existing table's format. */
   readonly format: TableDefinition["format"] | undefined;
 }
 
-function checkSameLayout(table: Table, { format, partitionBy, location }: Saving): void {
+function checkSameLayout(table: Table, { format, partitionBy, location }: SaveTableOptions): void {
   const isRepartitioned = !isDeepStrictEqual(partitionBy.map(foldCase), table.partitionBy.map(foldCase));
   const difference =
     (format !== undefined && format !== table.format && `is stored as ${table.format}`) ||
@@ -26,22 +26,32 @@ function checkSameLayout(table: Table, { format, partitionBy, location }: Saving
 }
 
 /** Appending matches columns by name. Overwriting makes a new table, with the columns of `rows`. */
-export async function saveAsTable(turn: Turn, name: TableName, rows: Relation, saving: Saving): Promise<void> {
-  const { mode, format = "parquet", ...layout } = saving;
-  const table = { database: name.database ?? turn.namespace.database, name: name.name };
-  if (mode !== "append" || !(await turn.namespace.findTable(table))) {
+export async function saveAsTable(
+  context: StatementContext,
+  name: TableName,
+  rows: Relation,
+  options: SaveTableOptions,
+): Promise<void> {
+  const { mode, format = "parquet", ...layout } = options;
+  const table = { database: name.database ?? context.namespace.database, name: name.name };
+  if (mode !== "append" || !(await context.namespace.findTable(table))) {
     const definition = { ...layout, format, columns: [], properties: {} };
     const ifExists = mode === "overwrite" ? "replace" : mode === "error" ? "error" : "ignore";
     // If another process creates the table first, fall through and append the rows to it.
-    if ((await createTable(turn, { table, definition, rows, ifExists })) || mode !== "append") return;
+    if ((await createTable(context, { table, definition, rows, ifExists })) || mode !== "append") return;
   }
-  const existing = await turn.namespace.table(table);
-  checkSameLayout(existing, saving);
-  await insertRows(turn, existing, await rowsByName(turn.query, existing, rows), "nothing");
+  const existing = await context.namespace.table(table);
+  checkSameLayout(existing, options);
+  await insertRows(context, existing, await rowsByName(context.query, existing, rows), "nothing");
 }
 
 /** Matches columns by position, as INSERT does. */
-export async function insertInto(turn: Turn, name: TableName, rows: Relation, isOverwrite: boolean): Promise<void> {
-  const table = await turn.namespace.table(name);
-  await insertRows(turn, table, await rowsByPosition(turn.query, table, rows), isOverwrite ? "table" : "nothing");
+export async function insertInto(
+  context: StatementContext,
+  name: TableName,
+  rows: Relation,
+  isOverwrite: boolean,
+): Promise<void> {
+  const table = await context.namespace.table(name);
+  await insertRows(context, table, await rowsByPosition(context.query, table, rows), isOverwrite ? "table" : "nothing");
 }

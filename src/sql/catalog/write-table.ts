@@ -15,19 +15,19 @@ import type { Query } from "../query.js";
 import type { Relation } from "../relation.js";
 import type { Catalog, Workspace } from "./catalog.js";
 import { fullName, type Table } from "./entries.js";
-import type { Move } from "./journal.js";
+import type { FileMove } from "./journal.js";
 import { filesIn, isGlob } from "./read-table.js";
 
-interface Staged {
+interface StagedWrite {
   readonly files: readonly TableFile[];
   /** For the catalog's entries and managed tables. */
   readonly workspace: Workspace;
   /** Returns the moves that remove these files or directories from the table. */
-  remove(paths: readonly string[]): Promise<Move[]>;
+  remove(paths: readonly string[]): Promise<FileMove[]>;
 }
 
-type Addition = { readonly table: Table; readonly rows: Relation | undefined; readonly saveId: SaveId | undefined };
-type Preparation = (staged: Staged) => Promise<Move[] | "cancel">;
+type TableWrite = { readonly table: Table; readonly rows: Relation | undefined; readonly saveId: SaveId | undefined };
+type PrepareCommit = (staged: StagedWrite) => Promise<FileMove[] | "cancel">;
 
 /** The paths of a directory's children, except hidden ones. */
 export function visiblePathsIn(directory: string): string[] {
@@ -40,7 +40,11 @@ export function visiblePathsIn(directory: string): string[] {
 }
 
 /** Finds a table, other than `owner`, whose directory is inside one of these paths. */
-export async function tenantOf(catalog: Catalog, owner: Table, paths: readonly string[]): Promise<Table | undefined> {
+export async function findNestedTable(
+  catalog: Catalog,
+  owner: Table,
+  paths: readonly string[],
+): Promise<Table | undefined> {
   const realPaths = paths.map(withoutLinks);
   for (const database of await catalog.databaseNames()) {
     for (const table of await catalog.tablesIn(database)) {
@@ -54,8 +58,8 @@ export async function tenantOf(catalog: Catalog, owner: Table, paths: readonly s
 async function checkRemovable(catalog: Catalog, table: Table, paths: readonly string[]): Promise<void> {
   if (paths.length === 0) return;
   const holds = (path: string): boolean => isInside(withoutLinks(path), withoutLinks(table.directory));
-  const tenant = await tenantOf(catalog, table, paths);
-  const other = tenant ? `the table ${fullName(tenant)}` : [catalog.warehouse, process.cwd()].find(holds);
+  const nested = await findNestedTable(catalog, table, paths);
+  const other = nested ? `the table ${fullName(nested)}` : [catalog.warehouse, process.cwd()].find(holds);
   if (other === undefined) return;
   throw new MillraceError(
     `${fullName(table)} cannot be emptied, since its directory ${table.directory} also holds ${other}. ` +
@@ -79,7 +83,7 @@ export function nextTableSave(catalog: Catalog, table: Pick<Table, "database" | 
   return currentAttempt()?.nextSave(`${catalog.warehouse} ${fullName(table).toLowerCase()}`);
 }
 
-async function writePending(query: Query, { table, rows, saveId }: Addition, path: string): Promise<TableFile[]> {
+async function writePending(query: Query, { table, rows, saveId }: TableWrite, path: string): Promise<TableFile[]> {
   const { format, partitionBy, options } = table;
   const target = { format, path, partitionBy, options, saveId, skipEmpty: true, isPending: true };
   if (rows) await writeRelation(query, rows, target);
@@ -96,24 +100,27 @@ const committedName = ({ path }: TableFile): string => path.slice(0, -PENDING_SU
 export async function writeTable(
   query: Query,
   catalog: Catalog,
-  addition: Addition,
-  prepare: Preparation,
+  write: TableWrite,
+  prepare: PrepareCommit,
 ): Promise<boolean> {
-  const { table } = addition;
+  const { table } = write;
   checkWritable(table);
-  if (isRemotePath(table.directory)) return writeRemoteTable(query, catalog, addition, prepare);
+  if (isRemotePath(table.directory)) return writeRemoteTable(query, catalog, write, prepare);
   return catalog.withWorkspace(table.location ?? catalog.root, async (beside) => {
     const path = beside.newPath();
-    const files = await writePending(query, addition, path);
-    const arrivals = files.map((file): Move => [file.path, join(table.directory, relative(path, committedName(file)))]);
-    const remove = async (paths: readonly string[]): Promise<Move[]> => {
+    const files = await writePending(query, write, path);
+    const commitMoves = files.map((file): FileMove => [
+      file.path,
+      join(table.directory, relative(path, committedName(file))),
+    ]);
+    const remove = async (paths: readonly string[]): Promise<FileMove[]> => {
       await checkRemovable(catalog, table, paths);
       return paths.map((old) => beside.discard(old));
     };
     return catalog.change(async (workspace) => {
       query.signal.throwIfAborted();
       const first = await prepare({ files, workspace, remove });
-      return first === "cancel" ? [] : [...first, ...arrivals];
+      return first === "cancel" ? [] : [...first, ...commitMoves];
     });
   });
 }
@@ -122,22 +129,22 @@ export async function writeTable(
 async function writeRemoteTable(
   query: Query,
   catalog: Catalog,
-  addition: Addition,
-  prepare: Preparation,
+  write: TableWrite,
+  prepare: PrepareCommit,
 ): Promise<boolean> {
-  const { table } = addition;
+  const { table } = write;
   const { directory } = table;
   const path = joinPath(directory, `_millrace-${randomUUID()}`);
   try {
-    const files = await writePending(query, addition, path);
-    const arrivals = files.map((file): [string, string] => [
+    const files = await writePending(query, write, path);
+    const commitMoves = files.map((file): [string, string] => [
       file.path,
       directory + committedName(file).slice(path.length),
     ]);
-    const doomed: [string][] = [];
-    const remove = async (paths: readonly string[]): Promise<Move[]> => {
+    const toRemove: [string][] = [];
+    const remove = async (paths: readonly string[]): Promise<FileMove[]> => {
       await checkRemovable(catalog, table, paths);
-      for (const old of paths) doomed.push([old]);
+      for (const old of paths) toRemove.push([old]);
       return [];
     };
     let isChanged = false;
@@ -145,13 +152,13 @@ async function writeRemoteTable(
       query.signal.throwIfAborted();
       const moves = await prepare({ files, workspace, remove });
       if (moves === "cancel") return [];
-      await remote.requestEach("remove", doomed);
-      const folders = new Set([directory, ...arrivals.map(([, to]) => remoteParent(to))]);
+      await remote.requestEach("remove", toRemove);
+      const folders = new Set([directory, ...commitMoves.map(([, to]) => remoteParent(to))]);
       await remote.requestEach(
         "makeDirectory",
         [...folders].map((folder) => [folder]),
       );
-      await remote.requestEach("move", arrivals);
+      await remote.requestEach("move", commitMoves);
       isChanged = true;
       return moves;
     });

@@ -29,27 +29,27 @@ export class SqlError extends MillraceError {
  */
 export function sqlErrorOf(error: unknown, origin: Origin, memoryBytes: number): MillraceError {
   if (error instanceof MillraceError) return error;
-  const [, kind = "", said] = /^(?:Failed to [^:]+: )?(?:([A-Za-z ]+) Error: )?(.*)$/s.exec(errorMessage(error))!;
-  const detail = detailOf(kind, said, memoryBytes);
+  const [, kind = "", message] = /^(?:Failed to [^:]+: )?(?:([A-Za-z ]+) Error: )?(.*)$/s.exec(errorMessage(error))!;
+  const detail = detailOf(kind, message, memoryBytes);
   return new SqlError(`${labelOf(origin)}: ${asPlainText(detail)}`, kind, detail);
 }
 
-function detailOf(kind: string, said: string, memoryBytes: number): string {
-  if (kind === "Out of Memory" && !said.includes("max_temp_directory_size")) {
+function detailOf(kind: string, message: string, memoryBytes: number): string {
+  if (kind === "Out of Memory" && !message.includes("max_temp_directory_size")) {
     return `The query needs more memory than the ${formatSize(memoryBytes)} that SQL may use. Raise the Context's sqlMemory.`;
   }
-  const extension = /exists in the (\w+) extension|requires the extension (\w+)/.exec(said);
+  const extension = /exists in the (\w+) extension|requires the extension (\w+)/.exec(message);
   if (extension) {
-    const what = said.split(/ is not in the catalog| requires the extension/)[0];
+    const what = message.split(/ is not in the catalog| requires the extension/)[0];
     return `${what} needs DuckDB's ${extension[1] ?? extension[2]} extension, and Millrace loads no extensions.`;
   }
-  const unknown = /Function with name (\w+) does not exist/.exec(said)?.[1];
+  const unknown = /Function with name (\w+) does not exist/.exec(message)?.[1];
   const hint = unknown && sparkHintFor(unknown);
   if (hint) return `There is no function ${unknown}. ${hint}`;
-  const [, mismatch, called] = TYPE_MISMATCH.exec(said) ?? [];
+  const [, mismatch, called] = TYPE_MISMATCH.exec(message) ?? [];
   const cure = mismatch && (sparkHintFor(called ?? "") ?? (/\bVARCHAR\b(?!\[)/.test(mismatch) && TEXT_CURE));
   if (cure) return `${mismatch}. ${cure}`;
-  return said
+  return message
     .replace(/\s*\nLINE \d+:.*$/s, "")
     .replace(/\s*\n\s*Candidate functions:.*$/s, "")
     .replace(/ in FROM clause!\s*Candidate bindings:/, ". The nearest are")

@@ -9,7 +9,7 @@ import type { DuckDb } from "./library.js";
 type Binder = (statement: DuckDBPreparedStatement, index: number) => void;
 
 /** The values that are bound to the statements of one action. */
-export class Parameters {
+export class BoundParameters {
   private readonly binders = new Map<string, Binder>();
 
   constructor(private readonly duckdb: DuckDb) {}

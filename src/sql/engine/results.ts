@@ -6,21 +6,21 @@ import type { DuckDb } from "./library.js";
 import { vectorOf } from "./vectors.js";
 
 /** `read` is never called with null. */
-interface Reading {
+interface ValueReader {
   readonly type: DataType;
   readonly read: (value: never) => unknown;
 }
 
 const same = (value: unknown): unknown => value;
-const simple = (kind: SimpleKind, read: Reading["read"] = same): Reading => ({ type: { kind }, read });
-const apply = ({ read }: Reading, value: unknown): unknown => (value === null ? null : read(value as never));
+const simple = (kind: SimpleKind, read: ValueReader["read"] = same): ValueReader => ({ type: { kind }, read });
+const apply = ({ read }: ValueReader, value: unknown): unknown => (value === null ? null : read(value as never));
 
 /** DuckDB has infinite dates, which no Date can hold. */
-function moment<Value extends { isFinite: boolean }>(kind: SimpleKind, dateOf: (value: Value) => Date): Reading {
+function temporal<Value extends { isFinite: boolean }>(kind: SimpleKind, dateOf: (value: Value) => Date): ValueReader {
   return simple(kind, (value: Value) => (value.isFinite ? dateOf(value) : null));
 }
 
-function readingOf(duckdb: DuckDb, type: Duck.DuckDBType): Reading {
+function readerOf(duckdb: DuckDb, type: Duck.DuckDBType): ValueReader {
   const Id = duckdb.DuckDBTypeId;
   switch (type.typeId) {
     case Id.SQLNULL:
@@ -54,23 +54,23 @@ function readingOf(duckdb: DuckDb, type: Duck.DuckDBType): Reading {
     case Id.BLOB:
       return simple("binary", ({ bytes }: Duck.DuckDBBlobValue) => new Uint8Array(bytes));
     case Id.DATE:
-      return moment("date", ({ days }: Duck.DuckDBDateValue) => new Date(days * MS_PER_DAY));
+      return temporal("date", ({ days }: Duck.DuckDBDateValue) => new Date(days * MS_PER_DAY));
     case Id.TIMESTAMP:
     case Id.TIMESTAMP_TZ:
-      return moment("timestamp", ({ micros }: Duck.DuckDBTimestampValue) => dateOfMicros(micros));
+      return temporal("timestamp", ({ micros }: Duck.DuckDBTimestampValue) => dateOfMicros(micros));
     case Id.TIMESTAMP_S:
-      return moment("timestamp", ({ seconds }: Duck.DuckDBTimestampSecondsValue) => new Date(Number(seconds) * 1000));
+      return temporal("timestamp", ({ seconds }: Duck.DuckDBTimestampSecondsValue) => new Date(Number(seconds) * 1000));
     case Id.TIMESTAMP_MS:
-      return moment("timestamp", ({ millis }: Duck.DuckDBTimestampMillisecondsValue) => new Date(Number(millis)));
+      return temporal("timestamp", ({ millis }: Duck.DuckDBTimestampMillisecondsValue) => new Date(Number(millis)));
     case Id.TIMESTAMP_NS:
-      return moment("timestamp", ({ nanos }: Duck.DuckDBTimestampNanosecondsValue) => dateOfMicros(nanos / 1000n));
+      return temporal("timestamp", ({ nanos }: Duck.DuckDBTimestampNanosecondsValue) => dateOfMicros(nanos / 1000n));
     case Id.LIST:
     case Id.ARRAY:
-      return listReading(readingOf(duckdb, type.valueType));
+      return listReader(readerOf(duckdb, type.valueType));
     case Id.MAP:
-      return mapReading(readingOf(duckdb, type.keyType), readingOf(duckdb, type.valueType));
+      return mapReader(readerOf(duckdb, type.keyType), readerOf(duckdb, type.valueType));
     case Id.STRUCT:
-      return structReading(duckdb, type);
+      return structReader(duckdb, type);
     default:
       // Types that Spark lacks are read as strings: UUIDs, enums, times of day and intervals.
       return simple("string", String);
@@ -82,14 +82,14 @@ function decimalText({ value, scale }: Duck.DuckDBDecimalValue): string {
   return (value < 0n ? "-" : "") + (scale === 0 ? digits : `${digits.slice(0, -scale)}.${digits.slice(-scale)}`);
 }
 
-function listReading(element: Reading): Reading {
+function listReader(element: ValueReader): ValueReader {
   return {
     type: { kind: "array", element: element.type },
     read: ({ items }: Duck.DuckDBListValue) => items.map((item) => apply(element, item)),
   };
 }
 
-function mapReading(key: Reading, value: Reading): Reading {
+function mapReader(key: ValueReader, value: ValueReader): ValueReader {
   return {
     type: { kind: "map", key: key.type, value: value.type },
     read: ({ entries }: Duck.DuckDBMapValue) =>
@@ -97,9 +97,9 @@ function mapReading(key: Reading, value: Reading): Reading {
   };
 }
 
-function structReading(duckdb: DuckDb, { entryNames, entryTypes }: Duck.DuckDBStructType): Reading {
+function structReader(duckdb: DuckDb, { entryNames, entryTypes }: Duck.DuckDBStructType): ValueReader {
   const fields = entryNames
-    .map((name, index) => ({ name: name || unnamedField(index), index, reading: readingOf(duckdb, entryTypes[index]) }))
+    .map((name, index) => ({ name: name || unnamedField(index), index, reading: readerOf(duckdb, entryTypes[index]) }))
     .filter(({ name }) => name !== FILLER_FIELD);
   return {
     type: { kind: "struct", fields: fields.map(({ name, reading }) => ({ name, type: reading.type })) },
@@ -114,19 +114,19 @@ function structReading(duckdb: DuckDb, { entryNames, entryTypes }: Duck.DuckDBSt
 /** Reads the chunks of one result. */
 export class ResultReader {
   readonly schema: Schema;
-  private readonly readings: Reading[];
+  private readonly readers: ValueReader[];
 
   constructor(
     private readonly duckdb: DuckDb,
     result: Duck.DuckDBResult,
   ) {
-    this.readings = result.columnTypes().map((type) => readingOf(duckdb, type));
-    this.schema = result.deduplicatedColumnNames().map((name, index) => ({ name, type: this.readings[index].type }));
+    this.readers = result.columnTypes().map((type) => readerOf(duckdb, type));
+    this.schema = result.deduplicatedColumnNames().map((name, index) => ({ name, type: this.readers[index].type }));
   }
 
   rowsOf(chunk: Duck.DuckDBDataChunk): Row[] {
     const rows = Array.from({ length: chunk.rowCount }, (): Row => ({}));
-    for (const [column, reading] of this.readings.entries()) {
+    for (const [column, reading] of this.readers.entries()) {
       const { name } = this.schema[column];
       const vector = vectorOf(this.duckdb, chunk, column);
       for (let row = 0; row < rows.length; row++) setField(rows[row], name, apply(reading, vector.getItem(row)));

@@ -4,15 +4,15 @@ import { show } from "../../support/show.js";
 import { sparkTypeOf, type DataType, type Schema } from "../schema.js";
 import { MS_PER_DAY } from "../values.js";
 import * as json from "./json-text.js";
-import { ConversionError } from "./misfit.js";
+import { ConversionError } from "./conversion-error.js";
 
 /** Returns undefined for a value that the type cannot hold. */
-type Attempt = (value: unknown) => string | undefined;
+type TryEncode = (value: unknown) => string | undefined;
 
 const INTEGER_BITS = { tinyint: 8, smallint: 16, int: 32, bigint: 64, hugeint: 128 };
 
 export function conformingEncoder(schema: Schema): json.Encoder {
-  const asStruct = structAttempt(schema);
+  const asStruct = structEncoder(schema);
   const [only] = schema.length === 1 ? schema : [];
   return (record) => {
     const text = record === null || record === undefined ? "{}" : asStruct(only && isBare(record) ? [record] : record);
@@ -26,9 +26,9 @@ export function conformingEncoder(schema: Schema): json.Encoder {
 const isBare = (record: unknown): boolean => !Array.isArray(record) && !json.isStruct(record);
 
 export function encoderOf(type: DataType): json.Encoder {
-  const attempt = attemptOf(type);
+  const tryEncode = tryEncoderOf(type);
   return (value) => {
-    const text = value === null || value === undefined ? "null" : attempt(value);
+    const text = value === null || value === undefined ? "null" : tryEncode(value);
     if (text !== undefined) return text;
     throw new ConversionError(
       `holds ${show(value)}, which does not fit ${sparkTypeOf(type)}. Convert it with map, or change the schema.`,
@@ -36,7 +36,7 @@ export function encoderOf(type: DataType): json.Encoder {
   };
 }
 
-function attemptOf(type: DataType): Attempt {
+function tryEncoderOf(type: DataType): TryEncode {
   switch (type.kind) {
     case "void":
       return () => undefined;
@@ -67,13 +67,13 @@ function attemptOf(type: DataType): Attempt {
       };
     }
     case "struct":
-      return structAttempt(type.fields);
+      return structEncoder(type.fields);
     default:
-      return integerAttempt(INTEGER_BITS[type.kind]);
+      return integerEncoder(INTEGER_BITS[type.kind]);
   }
 }
 
-function integerAttempt(bits: number): Attempt {
+function integerEncoder(bits: number): TryEncode {
   const limit = 2 ** (bits - 1);
   return (value) => {
     if (typeof value !== "bigint" && !(typeof value === "number" && Number.isInteger(value))) return undefined;
@@ -108,7 +108,7 @@ function decimalText(value: unknown, precision: number, scale: number): string |
 }
 
 /** Matches an object to the fields by key, and an array by position. */
-function structAttempt(schema: Schema): Attempt {
+function structEncoder(schema: Schema): TryEncode {
   const names = new Set(schema.map(({ name }) => name));
   const fields = schema.map(({ name, type }, index) => ({
     name,

@@ -6,9 +6,9 @@ import { quoteIdentifier, quoteLiteral } from "../quote.js";
 import type { Relation } from "../relation.js";
 import { duckDbTypeOf, type Schema } from "../schema.js";
 import { gatherRows } from "./gather-rows.js";
-import { sameForm, type RecordForm } from "./infer.js";
-import { ConversionError, misfitError } from "./misfit.js";
-import { fieldsOf, mergeInto, newShape } from "./shape.js";
+import { sameForm, type RecordKind } from "./infer.js";
+import { ConversionError, schemaMismatchError } from "./conversion-error.js";
+import { fieldsOf, mergeInto, newInferredType } from "./inferred-type.js";
 import { fromWire, listDepthOf, wireTypeOf } from "./wire.js";
 import type { WrittenRows } from "./write-rows.js";
 
@@ -37,7 +37,9 @@ export function rddRelation(node: PlanNode, schema?: Schema, options: RddRelatio
       const parts = await gatherRows(query, node, { schema, label });
       const columns = schema ?? inferredSchema(label, parts, names);
       if (!schema && listDepthOf({ kind: "struct", fields: columns }) > maxListDepth) {
-        throw misfitError(`${label} has arrays that are nested over ${maxListDepth} deep. Flatten them with map.`);
+        throw schemaMismatchError(
+          `${label} has arrays that are nested over ${maxListDepth} deep. Flatten them with map.`,
+        );
       }
       const selected = columns.map(
         ({ name, type }, index) =>
@@ -49,8 +51,8 @@ export function rddRelation(node: PlanNode, schema?: Schema, options: RddRelatio
 }
 
 function inferredSchema(label: string, parts: readonly WrittenRows[], names: readonly string[] | undefined): Schema {
-  const shape = newShape();
-  let form: RecordForm | undefined;
+  const shape = newInferredType();
+  let form: RecordKind | undefined;
   let schema: Schema;
   try {
     for (const part of parts) {
@@ -70,7 +72,7 @@ function inferredSchema(label: string, parts: readonly WrittenRows[], names: rea
     );
   }
   if (!names || names.length === schema.length) return schema;
-  throw misfitError(
+  throw schemaMismatchError(
     `${label} got ${names.length} names for ${schema.length} columns (${schema.map(({ name }) => name).join(", ")}). ` +
       `Give one name for each.`,
   );

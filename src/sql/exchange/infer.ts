@@ -3,22 +3,22 @@ import { types } from "node:util";
 import { show } from "../../support/show.js";
 import type { Row } from "../values.js";
 import { bytesText, dateText, doubleText, isList, isStruct, listText, mapText, stringText } from "./json-text.js";
-import { ConversionError } from "./misfit.js";
-import { newShape, partOf, widen, type Shape, type ShapeKind } from "./shape.js";
+import { ConversionError } from "./conversion-error.js";
+import { newInferredType, childOf, widen, type InferredType, type InferredKind } from "./inferred-type.js";
 
-export type RecordForm = "an object" | "an array" | "a plain value";
+export type RecordKind = "an object" | "an array" | "a plain value";
 
-const DEEPEST = 64;
+const MAX_DEPTH = 64;
 
-export function sameForm(had: RecordForm | undefined, form: RecordForm | undefined): RecordForm | undefined {
+export function sameForm(had: RecordKind | undefined, form: RecordKind | undefined): RecordKind | undefined {
   if (!had || !form || had === form) return had ?? form;
   throw new ConversionError(`is ${form}, and another is ${had}. Give them all one form with map.`);
 }
 
 export class InferringEncoder {
-  readonly shape: Shape = { ...newShape(), kind: "struct" };
-  form: RecordForm | undefined;
-  private readonly keyTexts = new Map<Shape, string>();
+  readonly shape: InferredType = { ...newInferredType(), kind: "struct" };
+  form: RecordKind | undefined;
+  private readonly keyTexts = new Map<InferredType, string>();
 
   encode(record: unknown): string {
     if (record === null || record === undefined) return "{}";
@@ -33,15 +33,15 @@ export class InferringEncoder {
     return `{${text}}`;
   }
 
-  private struct(struct: Row, shape: Shape, depth: number): string {
+  private struct(struct: Row, shape: InferredType, depth: number): string {
     let text = "";
     for (const name of Object.keys(struct))
       text += (text === "" ? "" : ",") + this.field(name, struct[name], shape, depth);
     return `{${text}}`;
   }
 
-  private field(name: string, value: unknown, parent: Shape, depth: number): string {
-    const shape = partOf(parent, name);
+  private field(name: string, value: unknown, parent: InferredType, depth: number): string {
+    const shape = childOf(parent, name);
     let keyText = this.keyTexts.get(shape);
     if (keyText === undefined) this.keyTexts.set(shape, (keyText = `${JSON.stringify(name)}:`));
     try {
@@ -51,7 +51,7 @@ export class InferringEncoder {
     }
   }
 
-  private value(value: unknown, shape: Shape, depth: number): string {
+  private value(value: unknown, shape: InferredType, depth: number): string {
     if (value === null || value === undefined) return "null";
     widen(shape, kindOf(value));
     if (typeof value === "string") return stringText(value);
@@ -59,9 +59,10 @@ export class InferringEncoder {
     if (typeof value !== "object") return shape.kind === "hugeint" ? `"${value}"` : `${value}`;
     if (shape.kind === "timestamp") return dateText(value as Date);
     if (shape.kind === "binary") return bytesText(value as Uint8Array);
-    if (depth >= DEEPEST) throw new ConversionError(`is nested over ${DEEPEST} deep. Does the record contain itself?`);
+    if (depth >= MAX_DEPTH)
+      throw new ConversionError(`is nested over ${MAX_DEPTH} deep. Does the record contain itself?`);
     if (shape.kind === "struct") return this.struct(value as Row, shape, depth + 1);
-    const encoderOf = (name: string) => (item: unknown) => this.value(item, partOf(shape, name), depth + 1);
+    const encoderOf = (name: string) => (item: unknown) => this.value(item, childOf(shape, name), depth + 1);
     if (shape.kind === "array") return listText(value as unknown[], encoderOf("[]"));
     return mapText(value as Map<unknown, unknown>, encoderOf("key"), encoderOf("value"));
   }
@@ -70,7 +71,7 @@ export class InferringEncoder {
 /** The column names of a tuple (`_1`, `_2`, …), cached so that they are not built for each record. */
 const POSITIONS: string[] = [];
 
-export function kindOf(value: unknown): ShapeKind {
+export function kindOf(value: unknown): InferredKind {
   if (typeof value === "string") return "string";
   if (typeof value === "number") return Number.isSafeInteger(value) && !Object.is(value, -0) ? "integer" : "double";
   if (typeof value === "boolean") return "boolean";

@@ -2,7 +2,7 @@
 import { types } from "node:util";
 import { show } from "../../support/show.js";
 import type { Row } from "../values.js";
-import { ConversionError } from "./misfit.js";
+import { ConversionError } from "./conversion-error.js";
 
 export type Encoder = (value: unknown) => string;
 
@@ -12,10 +12,10 @@ const NEEDS_ESCAPE = /["\\\x00-\x1f\ud800-\udfff]/;
 export function stringText(value: string): string {
   if (!NEEDS_ESCAPE.test(value)) return `"${value}"`;
   if (value.isWellFormed()) return JSON.stringify(value);
-  throw new ConversionError(`${halfPairProblem(value)}. Use toWellFormed().`);
+  throw new ConversionError(`${loneSurrogateDetail(value)}. Use toWellFormed().`);
 }
 
-export const halfPairProblem = (value: unknown): string =>
+export const loneSurrogateDetail = (value: unknown): string =>
   `holds ${show(value)}, with half of a surrogate pair, which UTF-8 lacks`;
 
 export function doubleText(value: number): string {

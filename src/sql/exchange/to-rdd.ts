@@ -4,16 +4,16 @@ import { operatorNode } from "../../builders/narrow.js";
 import type { PlanNode } from "../../plan/node.js";
 import type { Origin } from "../../plan/origin.js";
 import type { SqlEngine } from "../engine/sql-engine.js";
-import { Kept } from "../kept.js";
+import { Materialized } from "../materialized.js";
 import type { Query } from "../query.js";
 import { quoteLiteral } from "../quote.js";
 import type { Relation } from "../relation.js";
 import type { Schema } from "../schema.js";
 import { readRows } from "./read-rows.js";
-import { shareOfRows } from "./share-rows.js";
+import { splitOfRows } from "./split-rows.js";
 import { convertColumns, toWire } from "./wire.js";
 
-interface Exported {
+interface ExportedRows {
   readonly directory: string;
   readonly path: string;
   readonly schema: Schema;
@@ -26,20 +26,20 @@ interface Exported {
 export function nodeOfRelation(engine: SqlEngine, origin: Origin, relation: Relation): PlanNode {
   const { backend } = engine.driver.engine;
   const partitionCount = relation.partitionCount ?? backend.parallelism;
-  const exported = new Kept((query) => exportRows(query, relation), removeFiles);
+  const exported = new Materialized((query) => exportRows(query, relation), removeFiles);
   const node = operatorNode(origin, readRows, [], {
     scope: relation.scope,
     countPartitions: () => partitionCount,
     dataFor: (partition) => {
       const { path, schema } = exported.latest!;
-      return { lines: shareOfRows(backend, path, partitionCount, partition), schema };
+      return { lines: splitOfRows(backend, path, partitionCount, partition), schema };
     },
   });
   engine.driver.prepareBeforeJobs(node, (signal) => exported.prepare(engine, origin, signal));
   return node;
 }
 
-async function exportRows(query: Query, relation: Relation): Promise<Exported> {
+async function exportRows(query: Query, relation: Relation): Promise<ExportedRows> {
   const sql = await query.sqlOf(relation);
   const schema = await query.describe(sql);
   const directory = query.engine.newDirectory();
@@ -54,6 +54,6 @@ async function exportRows(query: Query, relation: Relation): Promise<Exported> {
   }
 }
 
-function removeFiles({ directory }: Exported): void {
+function removeFiles({ directory }: ExportedRows): void {
   rmSync(directory, { recursive: true, force: true });
 }

@@ -3,9 +3,9 @@ import { join } from "node:path";
 import { operator, type OperatorRun } from "../../task/operator.js";
 import type { Schema } from "../schema.js";
 import { conformingEncoder } from "./conform.js";
-import { InferringEncoder, type RecordForm } from "./infer.js";
-import { ConversionError } from "./misfit.js";
-import type { Shape } from "./shape.js";
+import { InferringEncoder, type RecordKind } from "./infer.js";
+import { ConversionError } from "./conversion-error.js";
+import type { InferredType } from "./inferred-type.js";
 
 export interface WriteData {
   /**
@@ -21,8 +21,8 @@ export interface WrittenRows {
   /** An empty partition has no file. */
   readonly path: string | undefined;
   readonly longestLineLength: number;
-  readonly shape: Shape;
-  readonly form: RecordForm | undefined;
+  readonly shape: InferredType;
+  readonly form: RecordKind | undefined;
 }
 
 const FLUSH_AT_LENGTH = 64 * 1024;

@@ -5,8 +5,15 @@ import type { PlanNode } from "../../plan/node.js";
 import { errorMessage } from "../../support/errors.js";
 import { operator, type OperatorRun } from "../../task/operator.js";
 import { kindOf } from "../exchange/infer.js";
-import { ConversionError } from "../exchange/misfit.js";
-import { fieldsOf, newShape, partOf, type Shape, type ShapeKind, widen } from "../exchange/shape.js";
+import { ConversionError } from "../exchange/conversion-error.js";
+import {
+  fieldsOf,
+  newInferredType,
+  childOf,
+  type InferredType,
+  type InferredKind,
+  widen,
+} from "../exchange/inferred-type.js";
 import type { Query } from "../query.js";
 import type { Schema } from "../schema.js";
 
@@ -14,29 +21,29 @@ import type { Schema } from "../schema.js";
 export const isTypeConflict = (error: unknown): boolean => / holds both \w+ and \w+ values\./.test(errorMessage(error));
 
 /** Says whether the shape is still of that kind's family, so that what the value holds matters. */
-function widenOrText(shape: Shape, kind: ShapeKind): boolean {
+function widenOrText(shape: InferredType, kind: InferredKind): boolean {
   try {
     widen(shape, kind);
     return true;
   } catch {
     shape.kind = "string";
-    shape.parts.clear();
+    shape.children.clear();
     return false;
   }
 }
 
-function learn(shape: Shape, value: unknown): void {
+function learn(shape: InferredType, value: unknown): void {
   if (value === null || !widenOrText(shape, kindOf(value)) || typeof value !== "object") return;
-  if (Array.isArray(value)) for (const item of value) learn(partOf(shape, "[]"), item);
-  else for (const [name, member] of Object.entries(value)) learn(partOf(shape, name), member);
+  if (Array.isArray(value)) for (const item of value) learn(childOf(shape, "[]"), item);
+  else for (const [name, member] of Object.entries(value)) learn(childOf(shape, name), member);
 }
 
-function merge(shape: Shape, other: Shape): void {
-  if (widenOrText(shape, other.kind)) for (const [name, part] of other.parts) merge(partOf(shape, name), part);
+function merge(shape: InferredType, other: InferredType): void {
+  if (widenOrText(shape, other.kind)) for (const [name, part] of other.children) merge(childOf(shape, name), part);
 }
 
 export const learnShape = operator(import.meta.url, async function learnShape(run: OperatorRun) {
-  const shape = newShape();
+  const shape = newInferredType();
   await run.inputs[0].forEach((record) => {
     try {
       learn(shape, record);
@@ -49,8 +56,8 @@ export const learnShape = operator(import.meta.url, async function learnShape(ru
 
 export async function lenientJsonSchema(query: Query, records: PlanNode): Promise<Schema> {
   const submission = query.driver.submit(operatorNode(records.origin, learnShape, [records], {}));
-  const shapes = (await submission.records({ signal: query.signal })) as Shape[];
-  const shape = newShape();
+  const shapes = (await submission.records({ signal: query.signal })) as InferredType[];
+  const shape = newInferredType();
   try {
     for (const other of shapes) merge(shape, other);
     return fieldsOf(shape);

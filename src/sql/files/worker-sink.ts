@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { operatorNode } from "../../builders/narrow.js";
 import { indexes } from "../../support/arrays.js";
 import { MIB } from "../../support/units.js";
-import { shareOfRows } from "../exchange/share-rows.js";
+import { splitOfRows } from "../exchange/split-rows.js";
 import { convertColumns, toWire } from "../exchange/wire.js";
 import { quoteLiteral } from "../quote.js";
 import { carrierOf, toCarrier } from "./carrier.js";
@@ -34,7 +34,7 @@ export async function writeOnWorkers(job: WriteJob, encoding: WriteTableData["en
   const node = operatorNode(query.origin, writeTable, [], {
     countPartitions: () => partitionCount,
     dataFor: (partition) => {
-      const rows = { lines: shareOfRows(backend, path, partitionCount, partition), schema: carrier };
+      const rows = { lines: splitOfRows(backend, path, partitionCount, partition), schema: carrier };
       return { rows, schema, keyCount, encoding, stagingPath, isEmpty: rowCount === 0 };
     },
   });

@@ -2,7 +2,7 @@
 import { quoteIdentifier, quoteLiteral } from "../quote.js";
 import { defineMacros } from "../text/dialect.js";
 import { checkClosed, endOf, isToken, syntaxError, tokenize, type Token } from "../text/tokens.js";
-import type { Expression, Names } from "./names.js";
+import type { Expression, NameResolver } from "./name-resolver.js";
 
 /** Words that end an expression, and so are not its alias. */
 const LAST_WORDS = /^(?:END|ISNULL|NOTNULL|(?:YEAR|MONTH|WEEK|DAY|HOUR|MINUTE|SECOND)S?)$/i;
@@ -22,16 +22,16 @@ export function parseExpression(text: string): Expression {
   const [tokens, alias] = splitAlias(all);
   const written = text.slice(tokens[0].offset, endOf(tokens.at(-1)!));
   const called = tokens.filter((_, at) => isToken(tokens[at + 1], "(")).map((token) => token.text.toLowerCase());
-  return async (names) => {
+  return async (resolver) => {
     if (isToken(tokens.at(-1), "*") && (tokens.length === 1 || (tokens.length === 3 && isToken(tokens[1], ".")))) {
-      return names.star(nameOf(tokens[0]));
+      return resolver.star(nameOf(tokens[0]));
     }
     const parts = chainAt(tokens, 0);
-    const reference = parts.length * 2 - 1 === tokens.length ? names.termOf(parts) : undefined;
+    const reference = parts.length * 2 - 1 === tokens.length ? resolver.termOf(parts) : undefined;
     if (reference) return alias === undefined ? reference : { sql: reference.sql, name: alias };
-    names.mayAggregate = true;
-    await defineMacros(names.query, new Set(called));
-    return { sql: `(${sqlOf(tokens, names)})`, name: alias ?? written.replace(/^count\(\*\)$/i, "count(1)") };
+    resolver.mayAggregate = true;
+    await defineMacros(resolver.query, new Set(called));
+    return { sql: `(${sqlOf(tokens, resolver)})`, name: alias ?? written.replace(/^count\(\*\)$/i, "count(1)") };
   };
 }
 
@@ -68,14 +68,14 @@ function chainAt(tokens: readonly Token[], start: number): string[] {
   return parts;
 }
 
-function sqlOf(tokens: readonly Token[], names: Names): string {
+function sqlOf(tokens: readonly Token[], resolver: NameResolver): string {
   let sql = "";
   for (let at = 0; at < tokens.length; at++) {
     const token = tokens[at];
     if (at > 0 && endOf(tokens[at - 1]) < token.offset) sql += " ";
     const parts = isToken(tokens[at - 1], ".") ? [] : chainAt(tokens, at);
     const last = at + parts.length * 2 - 2;
-    const term = isToken(tokens[last + 1], "(") ? undefined : names.termOf(parts);
+    const term = isToken(tokens[last + 1], "(") ? undefined : resolver.termOf(parts);
     // A bare word may be a keyword that is also a column's name, so it is left for DuckDB to resolve.
     if (term && (parts.length > 1 || term.column!.sqlName !== term.column!.name)) {
       sql += term.sql;

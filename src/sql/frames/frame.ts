@@ -2,7 +2,7 @@
 import { quoteIdentifier } from "../quote.js";
 import { foldCase } from "../schema.js";
 
-export interface ColumnFacts {
+export interface ColumnMetadata {
   /** Two columns may have the same name, as after a join. */
   readonly name: string;
   /** Like Spark's expression id: the same in every DataFrame that passes the column on unchanged. */
@@ -13,36 +13,40 @@ export interface ColumnFacts {
   readonly isHidden?: boolean | undefined;
 }
 
-export interface FrameColumn extends ColumnFacts {
+export interface FrameColumn extends ColumnMetadata {
   /** The column's name in the generated SELECT, where names are unique. */
   readonly sqlName: string;
 }
 
-export interface Frame {
+export interface SqlFrame {
   readonly sql: string;
   readonly columns: readonly FrameColumn[];
 }
 
 /** A column of a SELECT that is being built. */
-export interface Output extends ColumnFacts {
+export interface SelectItem extends ColumnMetadata {
   readonly sql: string;
 }
 
-export const visibleColumns = (frame: Frame): FrameColumn[] => frame.columns.filter(({ isHidden }) => !isHidden);
+export const visibleColumns = (frame: SqlFrame): FrameColumn[] => frame.columns.filter(({ isHidden }) => !isHidden);
 
-export const passedOn = (column: FrameColumn): Output => ({ ...column, sql: quoteIdentifier(column.sqlName) });
+export const passThrough = (column: FrameColumn): SelectItem => ({ ...column, sql: quoteIdentifier(column.sqlName) });
 
-export const visibleOutputs = (frame: Frame): Output[] => visibleColumns(frame).map(passedOn);
+export const visibleOutputs = (frame: SqlFrame): SelectItem[] => visibleColumns(frame).map(passThrough);
 
-export const hidden = (output: Output): Output => ({ ...output, isHidden: true });
+export const hidden = (output: SelectItem): SelectItem => ({ ...output, isHidden: true });
 
 /** The closing parenthesis goes on a new line, so that a trailing `--` comment in the SQL cannot swallow it. */
-export const subquery = ({ sql }: Pick<Frame, "sql">): string => `(${sql}\n)`;
+export const subquery = ({ sql }: Pick<SqlFrame, "sql">): string => `(${sql}\n)`;
 
 export const sameName = (a: string, b: string): boolean => foldCase(a) === foldCase(b);
 
 /** `SELECT outputs FROM rest`. A name that is used already, here or in `taken`, gets `_1`, `_2` and so on. */
-export function selectFrame(outputs: readonly Output[], rest: string, taken: readonly FrameColumn[] = []): Frame {
+export function selectFrame(
+  outputs: readonly SelectItem[],
+  rest: string,
+  taken: readonly FrameColumn[] = [],
+): SqlFrame {
   const ordered = [...outputs.filter(({ isHidden }) => !isHidden), ...outputs.filter(({ isHidden }) => isHidden)];
   const used = new Set(taken.map(({ sqlName }) => foldCase(sqlName)));
   const wanted = new Set(outputs.map(({ name }) => foldCase(name)));
@@ -60,6 +64,6 @@ export function selectFrame(outputs: readonly Output[], rest: string, taken: rea
 }
 
 /** Without the hidden columns. */
-export function trimmed(frame: Frame): Frame {
+export function withoutHidden(frame: SqlFrame): SqlFrame {
   return frame.columns.some(({ isHidden }) => isHidden) ? selectFrame(visibleOutputs(frame), subquery(frame)) : frame;
 }

@@ -1,13 +1,13 @@
 import type { Scope } from "../../plan/scope.js";
 import type { SqlEngine } from "../engine/sql-engine.js";
-import { Kept } from "../kept.js";
+import { Materialized } from "../materialized.js";
 import type { Query } from "../query.js";
 import type { Relation } from "../relation.js";
-import { subquery, trimmed, type Frame } from "./frame.js";
+import { subquery, withoutHidden, type SqlFrame } from "./frame.js";
 
 type Hints = Pick<Relation, "partitionCount" | "scope">;
 
-interface CachedFrame extends Frame {
+interface CachedFrame extends SqlFrame {
   readonly engine: SqlEngine;
   readonly table: string;
 }
@@ -15,15 +15,15 @@ interface CachedFrame extends Frame {
 let plansMade = 0;
 
 /** The relation of one DataFrame. */
-export class Plan implements Relation {
+export class DataFramePlan implements Relation {
   readonly partitionCount: number | undefined;
   readonly scope: Scope | undefined;
   private readonly id = plansMade++;
-  private cached: Kept<CachedFrame> | undefined;
+  private cached: Materialized<CachedFrame> | undefined;
 
   /** `build` must start the ids of new columns with `idPrefix`. */
   constructor(
-    private readonly build: (query: Query, idPrefix: string) => Promise<Frame>,
+    private readonly build: (query: Query, idPrefix: string) => Promise<SqlFrame>,
     hints: Hints,
     /** Set if the plan only wraps this relation. Using its SQL directly saves the query that finds its columns. */
     private readonly wrapped?: Relation,
@@ -32,9 +32,9 @@ export class Plan implements Relation {
     this.scope = hints.scope;
   }
 
-  static over(relation: Relation): Plan {
-    if (relation instanceof Plan) return relation;
-    return new Plan(
+  static over(relation: Relation): DataFramePlan {
+    if (relation instanceof DataFramePlan) return relation;
+    return new DataFramePlan(
       async (query, idPrefix) => {
         const sql = await query.sqlOf(relation);
         const schema = await query.describe(sql);
@@ -51,15 +51,15 @@ export class Plan implements Relation {
   }
 
   async toSql(query: Query): Promise<string> {
-    return this.wrapped && !this.cached ? query.sqlOf(this.wrapped) : trimmed(await this.frame(query)).sql;
+    return this.wrapped && !this.cached ? query.sqlOf(this.wrapped) : withoutHidden(await this.frame(query)).sql;
   }
 
-  frame(query: Query): Promise<Frame> {
+  frame(query: Query): Promise<SqlFrame> {
     return query.once(this.build, () => this.cached?.borrow(query) ?? this.build(query, `${this.id}:`));
   }
 
   cache(): void {
-    this.cached ??= new Kept((query) => this.store(query), dropTable);
+    this.cached ??= new Materialized((query) => this.store(query), dropTable);
   }
 
   uncache(): void {
@@ -68,7 +68,7 @@ export class Plan implements Relation {
   }
 
   private async store(query: Query): Promise<CachedFrame> {
-    const frame = trimmed(await this.build(query, `${this.id}:`));
+    const frame = withoutHidden(await this.build(query, `${this.id}:`));
     const table = `memory.main.${query.engine.uniqueName("cache")}`;
     await query.run(`CREATE TABLE ${table} AS SELECT * FROM ${subquery(frame)}`);
     return { engine: query.engine, table, sql: `SELECT * FROM ${table}`, columns: frame.columns };

@@ -19,15 +19,15 @@ import { hasLeaf } from "../files/leaves.js";
 import type { Query } from "../query.js";
 import { rddRelation, type Relation } from "../relation.js";
 import { foldCase, type Schema } from "../schema.js";
-import { draftOf } from "../text/dialect.js";
+import { rewriteQuery } from "../text/dialect.js";
 import type { Token } from "../text/tokens.js";
 import { type Accessors, accessorsIn, nameIn } from "./accessors.js";
-import { bindColumns, type Bound, changesBetween } from "./binding.js";
-import { findCulprits, isAboutValue, MAX_CULPRITS, type Suspects } from "./culprits.js";
-import { fitRows, type Fitting, rowsWithText, schemaOf } from "./fit.js";
+import { bindColumns, type BoundSchema, changesBetween } from "./binding.js";
+import { bisectBadRows, isDataError, MAX_BAD_ROWS, type FailedBatch } from "./bisect-bad-rows.js";
+import { convertRows, type RowConversion, rowsWithText, schemaOf } from "./convert-rows.js";
 import type { RecordForm } from "./record-form.js";
-import { keepResult } from "./result.js";
-import { learnColumns, possiblyNumeric, surveyRows, type Tally } from "./survey.js";
+import { materializeResult } from "./result.js";
+import { inferColumns, possiblyNumeric, countTypes, type ColumnTypeCounts } from "./schema-inference.js";
 import { VOID } from "./value-types.js";
 
 export interface BatchQuerySettings {
@@ -46,7 +46,7 @@ export interface BatchQuerySettings {
 
 const COLUMNS_VERSION = 1;
 
-export function declaredFitting(columns: Schema, form: RecordForm): Fitting {
+export function declaredConversion(columns: Schema, form: RecordForm): RowConversion {
   const names = columns.map(({ name }) => name);
   return {
     columns,
@@ -65,7 +65,7 @@ export class BatchQuery {
   /** Every name that the query could mean as a column. Undefined if it also reads unnamed columns, as with `*`. */
   private wanted: ReadonlySet<string> | undefined;
   /** The most recent columns that the query was bound to successfully. */
-  private bound: Bound | undefined;
+  private bound: BoundSchema | undefined;
 
   constructor(private readonly settings: BatchQuerySettings) {}
 
@@ -73,7 +73,7 @@ export class BatchQuery {
   async parse(): Promise<void> {
     const { tokens } = this.settings;
     const { columns, hasWildcard, aliases } = await this.act((query) =>
-      draftOf(query, tokens, DEFAULT_DATABASE).parse(query),
+      rewriteQuery(query, tokens, DEFAULT_DATABASE).parse(query),
     );
     this.mentioned = new Set(columns.flatMap(({ parts }) => parts.map(foldCase)));
     const lastParts = columns.map(({ parts }) => foldCase(parts.at(-1)!));
@@ -88,7 +88,7 @@ export class BatchQuery {
    * Updates the inferred columns from a batch. Returns a cached plan of the same records, so that they are computed
    * once.
    */
-  async learn(batch: Batch, plan: PlanNode): Promise<PlanNode> {
+  async inferSchema(batch: Batch, plan: PlanNode): Promise<PlanNode> {
     const { origin, schema, form, store } = this.settings;
     if (schema || partitionCountOf(plan) === 0) return plan;
     const records = unionNode(origin, [plan]);
@@ -97,12 +97,12 @@ export class BatchQuery {
     // In the first batch every field is inferred, so that a typo in the query can be distinguished from a column that
     // has yet to appear.
     const wanted = known.length > 0 ? this.wanted : undefined;
-    const anchors = new Set(this.fittingFor(batch).anchors.map(foldCase));
-    const survey = operatorNode(origin, surveyRows, [records], { dataFor: () => ({ form, wanted, anchors }) });
-    const tallies = (await batch.driver.submit(survey).records()) as Tally[];
-    if (tallies.length === 0) return records;
+    const anchors = new Set(this.conversionFor(batch).anchors.map(foldCase));
+    const inference = operatorNode(origin, countTypes, [records], { dataFor: () => ({ form, wanted, anchors }) });
+    const typeCounts = (await batch.driver.submit(inference).records()) as ColumnTypeCounts[];
+    if (typeCounts.length === 0) return records;
 
-    const bound = await this.bind(batch, known, learnColumns(known, tallies, form), possiblyNumeric(tallies));
+    const bound = await this.bind(batch, known, inferColumns(known, typeCounts, form), possiblyNumeric(typeCounts));
     const columns = bound.columns.filter(({ name }) => this.wants(name));
     if (isSame(known, columns)) return records;
     batch.changes.set(store, { deltas: [], meta: { version: COLUMNS_VERSION, columns } as unknown as Json });
@@ -114,7 +114,7 @@ export class BatchQuery {
 
   /** The records that match the columns. The others become dead letters. */
   filter(batch: Batch, plan: PlanNode): PlanNode {
-    return this.fitted(batch, plan, this.fittingFor(batch), true);
+    return this.converted(batch, plan, this.conversionFor(batch), true);
   }
 
   /** Returns a plan of the query's rows. An empty batch has none, and the query does not run. */
@@ -122,29 +122,31 @@ export class BatchQuery {
     const { origin, schema, source, relationOver } = this.settings;
     const nothing = blocksNode(origin, () => []);
     if (partitionCountOf(plan) === 0) return nothing;
-    const learned = this.fittingFor(batch);
-    const fitting = schema ? learned : { ...learned, columns: await this.queriedColumns(batch, plan, learned.columns) };
-    const rows = this.fitted(batch, plan, fitting, false);
-    const view = viewOf(rows, fitting);
+    const inferred = this.conversionFor(batch);
+    const conversion = schema
+      ? inferred
+      : { ...inferred, columns: await this.queriedColumns(batch, plan, inferred.columns) };
+    const rows = this.converted(batch, plan, conversion, false);
+    const view = viewOf(rows, conversion);
     return this.act(async (query) => {
       await query.sqlOf(view);
       if (sumOf(batch.readingsOf(rows), ({ records }) => records) === 0) return nothing;
-      const readsUntyped = hasLeaf(fitting.columns, "void");
-      const keep = (sql: string): Promise<PlanNode> => keepResult(query, origin, batch.scope, sql, readsUntyped);
+      const readsUntyped = hasLeaf(conversion.columns, "void");
+      const keep = (sql: string): Promise<PlanNode> => materializeResult(query, origin, batch.scope, sql, readsUntyped);
       try {
         return await keep(await query.sqlOf(relationOver(view)));
       } catch (error) {
-        const verdict = isAboutValue(error) && (await findCulprits(query, this.suspectsIn(plan, fitting)));
-        if (!verdict) return withCure(error);
-        for (const culprit of verdict.culprits) batch.badRecords.push({ origin: source, ...culprit });
-        return verdict.sql === undefined ? nothing : keep(verdict.sql).catch(withCure);
+        const bisected = isDataError(error) && (await bisectBadRows(query, this.failedBatchOf(plan, conversion)));
+        if (!bisected) return withCure(error);
+        for (const badRow of bisected.badRows) batch.badRecords.push({ origin: source, ...badRow });
+        return bisected.sql === undefined ? nothing : keep(bisected.sql).catch(withCure);
       }
     });
   }
 
   /** The inferred columns, plus null columns for the other names that the query uses. */
-  private async queriedColumns(batch: Batch, plan: PlanNode, learned: Schema): Promise<Schema> {
-    if (learned.length > 0) return (await this.bind(batch, learned)).queried;
+  private async queriedColumns(batch: Batch, plan: PlanNode, inferred: Schema): Promise<Schema> {
+    if (inferred.length > 0) return (await this.bind(batch, inferred)).queried;
     // A table needs a column, even for a query that only counts.
     const columns = [{ name: this.wants("value") ? "value" : "millrace_unread", type: VOID }];
     if (this.mentioned.size === 0) return columns;
@@ -153,11 +155,11 @@ export class BatchQuery {
     return counts.some((records) => records !== 0) ? (await this.bind(batch, columns)).queried : columns;
   }
 
-  private suspectsIn(plan: PlanNode, fitting: Fitting): Suspects {
+  private failedBatchOf(plan: PlanNode, conversion: RowConversion): FailedBatch {
     const { engine, origin, relationOver } = this.settings;
     const textColumn = engine.uniqueName("text");
-    const rows = operatorNode(origin, rowsWithText, [plan], { dataFor: () => fitting });
-    const view = viewOf(rows, { ...fitting, columns: [...fitting.columns, ...textColumns([textColumn])] });
+    const rows = operatorNode(origin, rowsWithText, [plan], { dataFor: () => conversion });
+    const view = viewOf(rows, { ...conversion, columns: [...conversion.columns, ...textColumns([textColumn])] });
     return { view, textColumn, relationOver };
   }
 
@@ -171,7 +173,7 @@ export class BatchQuery {
     known: Schema,
     columns: Schema = known,
     numeric = new Set<string>(),
-  ): Promise<Bound> {
+  ): Promise<BoundSchema> {
     if (this.bound && isSame(this.bound.columns, columns)) return this.bound;
     const { origin, relationOver } = this.settings;
     const bound = await this.act((query) => {
@@ -182,7 +184,7 @@ export class BatchQuery {
       const { words, accessors, mentioned } = this;
       return bindColumns({ words, accessors, mentioned, numeric, tryOn }, known, columns);
     });
-    for (const name of bound.absent.filter((path) => !this.bound?.absent.includes(path))) {
+    for (const name of bound.missing.filter((path) => !this.bound?.missing.includes(path))) {
       batch.warnings.push(
         `${labelOf(origin)} names the column ${show(name)}, which no record has had yet. It is null.`,
       );
@@ -197,19 +199,21 @@ export class BatchQuery {
     throw new MillraceError("A newer Millrace wrote the columns in this checkpoint. Upgrade to resume it.");
   }
 
-  private fittingFor(batch: Batch): Fitting {
+  private conversionFor(batch: Batch): RowConversion {
     const { schema, form } = this.settings;
-    if (schema) return declaredFitting(schema, form);
+    if (schema) return declaredConversion(schema, form);
     const columns = this.columnsIn(batch);
     // In CSV a row lacks a column only if its whole file does.
     const anchors = form.values === "csv" ? columns.map(({ name }) => name) : [];
     return { columns, form, isDeclared: false, ignoresOthers: this.wanted !== undefined, anchors };
   }
 
-  private fitted(batch: Batch, plan: PlanNode, fitting: Fitting, onlyFilters: boolean): PlanNode {
+  private converted(batch: Batch, plan: PlanNode, conversion: RowConversion, onlyFilters: boolean): PlanNode {
     const { origin, source } = this.settings;
     if (partitionCountOf(plan) === 0) return plan;
-    return batch.watch(operatorNode(origin, fitRows, [plan], { dataFor: () => ({ fitting, source, onlyFilters }) }));
+    return batch.watch(
+      operatorNode(origin, convertRows, [plan], { dataFor: () => ({ conversion, source, onlyFilters }) }),
+    );
   }
 
   private act<Result>(action: (query: Query) => Promise<Result>): Promise<Result> {
@@ -219,9 +223,9 @@ export class BatchQuery {
 
 const isSame = (a: Schema, b: Schema): boolean => JSON.stringify(a) === JSON.stringify(b);
 
-function viewOf(rows: PlanNode, fitting: Fitting): Relation {
-  const schema = schemaOf(fitting);
-  if (fitting.form.values === "javascript") return rddRelation(rows, schema);
+function viewOf(rows: PlanNode, conversion: RowConversion): Relation {
+  const schema = schemaOf(conversion);
+  if (conversion.form.values === "javascript") return rddRelation(rows, schema);
   const carried = rddRelation(rows, carrierOf(schema));
   return {
     scope: rows.scope,
@@ -230,9 +234,9 @@ function viewOf(rows: PlanNode, fitting: Fitting): Relation {
 }
 
 function withCure(error: unknown): never {
-  if (!isAboutValue(error)) throw error;
+  if (!isDataError(error)) throw error;
   throw new MillraceError(
-    `${error.message.replace(/\.?$/, ".")} Setting up to ${MAX_CULPRITS} records aside does not help, so this batch will fail again until the query allows for such values: ` +
+    `${error.message.replace(/\.?$/, ".")} Setting up to ${MAX_BAD_ROWS} records aside does not help, so this batch will fail again until the query allows for such values: ` +
       `TRY_CAST(… AS type) and TRY(…) give null for them.`,
     { cause: error },
   );

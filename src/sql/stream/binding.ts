@@ -4,35 +4,35 @@ import { errorMessage, MillraceError } from "../../support/errors.js";
 import { show } from "../../support/show.js";
 import type { SqlError } from "../engine/errors.js";
 import { type Field, foldCase, type Schema, sparkTypeOf } from "../schema.js";
-import { complete, type Completed, isBinderError, type Trial } from "./absent.js";
-import { schemaOf } from "./fit.js";
+import { addMissingColumns, type CompletedSchema, isBinderError, type QueryProbe } from "./missing-columns.js";
+import { schemaOf } from "./convert-rows.js";
 import { VOID } from "./value-types.js";
 
-export interface Binding extends Trial {
+export interface BindRequest extends QueryProbe {
   /** The columns that could be numeric, given their values so far. */
   readonly numeric: ReadonlySet<string>;
 }
 
-export interface Bound extends Completed {
+export interface BoundSchema extends CompletedSchema {
   readonly columns: Schema;
 }
 
 /** `known` are the columns before this batch. */
-export async function bindColumns(binding: Binding, known: Schema, columns: Schema): Promise<Bound> {
-  let refusal: SqlError | undefined;
-  for (const candidate of [...candidatesOf(binding, known, columns), ...retreatsOf(known, columns)]) {
+export async function bindColumns(request: BindRequest, known: Schema, columns: Schema): Promise<BoundSchema> {
+  let firstError: SqlError | undefined;
+  for (const candidate of [...candidatesOf(request, known, columns), ...fallbacksOf(known, columns)]) {
     try {
-      return { columns: candidate, ...(await complete(binding, candidate, known.length === 0)) };
+      return { columns: candidate, ...(await addMissingColumns(request, candidate, known.length === 0)) };
     } catch (error) {
       if (!isBinderError(error)) throw error;
-      refusal ??= error;
+      firstError ??= error;
     }
   }
-  const learned = schemaOf({ columns, isDeclared: false }).map(({ name, type }) => `${name} ${sparkTypeOf(type)}`);
+  const inferred = schemaOf({ columns, isDeclared: false }).map(({ name, type }) => `${name} ${sparkTypeOf(type)}`);
   throw new MillraceError(
-    `${errorMessage(refusal).replace(/\.?$/, ".")} The records so far have the columns ${learned.join(", ")}. ` +
+    `${errorMessage(firstError).replace(/\.?$/, ".")} The records so far have the columns ${inferred.join(", ")}. ` +
       `Mend the query, or give a schema that says what the columns are.`,
-    { cause: refusal },
+    { cause: firstError },
   );
 }
 
@@ -40,20 +40,22 @@ export async function bindColumns(binding: Binding, known: Schema, columns: Sche
  * The schemas to try, in order. A column whose first values were N/A is inferred as a string, but is retried as a
  * double in case the query uses it as a number.
  */
-function candidatesOf({ mentioned, numeric }: Binding, known: Schema, columns: Schema): Schema[] {
-  const doubted = columns
+function candidatesOf({ mentioned, numeric }: BindRequest, known: Schema, columns: Schema): Schema[] {
+  const maybeNumeric = columns
     .filter(({ type }, at) => type.kind === "string" && known.at(at)?.type.kind !== "string")
     .filter(({ name }) => mentioned.has(foldCase(name)) && numeric.has(foldCase(name)));
   const asNumbers = (chosen: Schema): Schema =>
     columns.map((field): Field => (chosen.includes(field) ? { ...field, type: { kind: "double" } } : field));
-  return [[], ...doubted.map((field) => [field]), ...(doubted.length > 1 ? [doubted] : [])].map(asNumbers);
+  return [[], ...maybeNumeric.map((field) => [field]), ...(maybeNumeric.length > 1 ? [maybeNumeric] : [])].map(
+    asNumbers,
+  );
 }
 
 /**
  * Schemas that undo this batch's changes. Once a query has run, a value that would give a column a type that the query
  * cannot use becomes a dead letter, and does not stop the stream.
  */
-function retreatsOf(known: Schema, columns: Schema): Schema[] {
+function fallbacksOf(known: Schema, columns: Schema): Schema[] {
   if (known.length === 0) return [];
   const before = columns.map(({ name }, at): Field => known.at(at) ?? { name, type: VOID });
   const changed = [...columns.keys()].filter((at) => !isDeepStrictEqual(columns[at], before[at]));

@@ -10,12 +10,12 @@ import { operator, type OperatorRun } from "../../task/operator.js";
 import { Rejects } from "../../task/rejects.js";
 import { conformingEncoder } from "../exchange/conform.js";
 import { rddRelation } from "../exchange/from-rdd.js";
-import { ConversionError } from "../exchange/misfit.js";
+import { ConversionError } from "../exchange/conversion-error.js";
 import { findColumn } from "../files/columns.js";
 import type { Query } from "../query.js";
 import type { Schema } from "../schema.js";
-import { fitRows, type Fitting, schemaOf } from "./fit.js";
-import { learnColumns, surveyRows, type Tally } from "./survey.js";
+import { convertRows, type RowConversion, schemaOf } from "./convert-rows.js";
+import { inferColumns, countTypes, type ColumnTypeCounts } from "./schema-inference.js";
 import { VOID } from "./value-types.js";
 
 export const conformRows = operator(import.meta.url, async function conformRows(run: OperatorRun<undefined, Schema>) {
@@ -49,27 +49,27 @@ export async function lenientRows(
     return query.sqlOf(rddRelation(records, schema, { origin }));
   }
   const form = { values: "javascript", names: [] } as const;
-  const survey = operatorNode(origin, surveyRows, [node], {
+  const inference = operatorNode(origin, countTypes, [node], {
     dataFor: () => ({ form, wanted: undefined, anchors: new Set<string>() }),
   });
-  const tallies = (await query.driver.submit(survey).records({ signal: query.signal })) as Tally[];
-  const learned = learnColumns([], tallies, form);
-  const columns = withCount(learned, names?.length ?? Math.max(1, learned.length));
-  const fitting: Fitting = { columns, form, isDeclared: false, ignoresOthers: false, anchors: [] };
-  const data = { fitting, source: labelOf(origin), onlyFilters: false };
-  const rows = attempt.watch(operatorNode(origin, fitRows, [node], { dataFor: () => data }));
-  return query.sqlOf(rddRelation(rows, schemaOf(fitting), { names, origin }));
+  const typeCounts = (await query.driver.submit(inference).records({ signal: query.signal })) as ColumnTypeCounts[];
+  const inferred = inferColumns([], typeCounts, form);
+  const columns = withCount(inferred, names?.length ?? Math.max(1, inferred.length));
+  const conversion: RowConversion = { columns, form, isDeclared: false, ignoresOthers: false, anchors: [] };
+  const data = { conversion, source: labelOf(origin), onlyFilters: false };
+  const rows = attempt.watch(operatorNode(origin, convertRows, [node], { dataFor: () => data }));
+  return query.sqlOf(rddRelation(rows, schemaOf(conversion), { names, origin }));
 }
 
 /**
  * Pads or cuts the columns to the number of names that the job supplied. If there are tuples, the names apply to their
  * items.
  */
-function withCount(learned: Schema, count: number): Schema {
-  if (learned.length === count) return learned;
-  const hasTuples = findColumn(learned, "_1") !== undefined;
+function withCount(inferred: Schema, count: number): Schema {
+  if (inferred.length === count) return inferred;
+  const hasTuples = findColumn(inferred, "_1") !== undefined;
   return indexes(count).map((at) => {
     const name = `_${at + 1}`;
-    return (hasTuples ? findColumn(learned, name) : learned.at(at)) ?? { name, type: VOID };
+    return (hasTuples ? findColumn(inferred, name) : inferred.at(at)) ?? { name, type: VOID };
   });
 }

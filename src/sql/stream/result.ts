@@ -34,7 +34,7 @@ async function withUntypedColumns(query: Query, table: string, schema: Schema): 
  * Runs a SELECT now, into a table. The rows go to the workers only if a job reads the returned plan. `readsUntyped`
  * says that a column of the batch has only ever been null.
  */
-export async function keepResult(
+export async function materializeResult(
   query: Query,
   origin: Origin,
   scope: Scope,

@@ -7,7 +7,7 @@ import { type DataType, type Field, foldCase, type SimpleKind } from "../schema.
 
 /** Keys beyond this many are data, such as ids, and would grow the table for as long as the stream runs. */
 export const MAX_FIELDS = 1000;
-const DEEPEST = 64;
+const MAX_DEPTH = 64;
 
 const WIDER_KINDS: Partial<Record<DataType["kind"], readonly DataType["kind"][]>> = {
   int: ["bigint", "hugeint", "double"],
@@ -35,7 +35,7 @@ export function typeOfValue(value: unknown): DataType {
 function typeAt(value: unknown, depth: number): DataType {
   if (value === null || value === undefined) return VOID;
   // Throw to abandon the whole value: visiting every branch of a cyclic value would take exponential time.
-  if (depth >= DEEPEST) throw new RangeError("The value is nested too deep.");
+  if (depth >= MAX_DEPTH) throw new RangeError("The value is nested too deep.");
   const typeOfAll = (items: Iterable<unknown>): DataType =>
     Array.from(items, (item) => typeAt(item, depth + 1)).reduce(widened, VOID);
   const kind = kindIfAny(value);
@@ -88,7 +88,7 @@ export function typeOfText(given: unknown): DataType {
 export const isWider = (wide: DataType, narrow: DataType): boolean =>
   narrow.kind === "void" || WIDER_KINDS[narrow.kind]?.includes(wide.kind) === true;
 
-export const areAlike = (a: DataType, b: DataType): boolean => a.kind === b.kind || isWider(a, b) || isWider(b, a);
+export const areCompatible = (a: DataType, b: DataType): boolean => a.kind === b.kind || isWider(a, b) || isWider(b, a);
 
 /** Widens `known` to hold `other` wherever the two types are compatible, and keeps `known` elsewhere. */
 export function widened(known: DataType, other: DataType): DataType {

@@ -4,7 +4,7 @@ import { errorMessage } from "../../support/errors.js";
 import { type ColumnEntry, type TableDefinition, type TableFormat } from "../catalog/entries.js";
 import type { FileSource } from "../files/read.js";
 import { parseType, sparkTypeOf } from "../schema.js";
-import type { Cursor } from "./cursor.js";
+import type { TokenCursor } from "./cursor.js";
 import type { CreateTable } from "./statement.js";
 import { endOf, syntaxError } from "./tokens.js";
 
@@ -41,7 +41,7 @@ interface Clauses {
   properties?: Record<string, string>;
 }
 
-const CLAUSES: readonly [phrase: string, read: (cursor: Cursor) => Clauses][] = [
+const CLAUSES: readonly [phrase: string, read: (cursor: TokenCursor) => Clauses][] = [
   ["USING", (cursor) => ({ format: parseFormat(cursor, USING) })],
   ["STORED AS", (cursor) => ({ format: parseFormat(cursor, STORED_AS) })],
   ["ROW FORMAT", (cursor) => ({ rowFormat: parseRowFormat(cursor) })],
@@ -52,13 +52,13 @@ const CLAUSES: readonly [phrase: string, read: (cursor: Cursor) => Clauses][] = 
   ["TBLPROPERTIES", (cursor) => ({ properties: parsePairs(cursor) })],
 ];
 
-function parseFormat(cursor: Cursor, formats: Readonly<Record<string, TableFormat>>): TableFormat {
+function parseFormat(cursor: TokenCursor, formats: Readonly<Record<string, TableFormat>>): TableFormat {
   const word = Object.keys(formats).find((known) => cursor.accept(known));
   if (!word) throw cursor.expected(`one of ${Object.keys(formats).join(", ")}`);
   return formats[word];
 }
 
-function parseRowFormat(cursor: Cursor): Record<string, string> {
+function parseRowFormat(cursor: TokenCursor): Record<string, string> {
   if (!cursor.accept("DELIMITED")) throw cursor.expected("DELIMITED (in place of a SERDE, write USING csv or json)");
   const options: Record<string, string> = {};
   for (;;) {
@@ -72,7 +72,7 @@ function parseRowFormat(cursor: Cursor): Record<string, string> {
   }
 }
 
-function parseLocation(cursor: Cursor): string {
+function parseLocation(cursor: TokenCursor): string {
   const empty = cursor.expected("a path");
   const path = cursor.rawText("a path");
   if (path === "") throw empty;
@@ -80,7 +80,7 @@ function parseLocation(cursor: Cursor): string {
 }
 
 /** `(header true, 'a.b' = 'c')` */
-function parsePairs(cursor: Cursor): Record<string, string> {
+function parsePairs(cursor: TokenCursor): Record<string, string> {
   const pairs = cursor.list((): [string, string] => {
     let key = cursor.seesText() ? cursor.text("a key") : cursor.name("a key");
     while (cursor.accept(".")) key += `.${cursor.name("a key")}`;
@@ -94,7 +94,7 @@ function parsePairs(cursor: Cursor): Record<string, string> {
 }
 
 /** What follows USING in a view of files: `csv OPTIONS (path 'sales.csv', sep ';')` */
-export function parseFiles(cursor: Cursor): FileSource {
+export function parseFiles(cursor: TokenCursor): FileSource {
   const format = parseFormat(cursor, USING);
   const noPath = cursor.expected("OPTIONS with a path, as in OPTIONS (path 'sales.csv')");
   const { path, ...options } = cursor.accept("OPTIONS") ? parsePairs(cursor) : { path: undefined };
@@ -102,7 +102,7 @@ export function parseFiles(cursor: Cursor): FileSource {
   return { format, paths: [path], options };
 }
 
-function parseColumnType(cursor: Cursor): Omit<ColumnEntry, "name"> {
+function parseColumnType(cursor: TokenCursor): Omit<ColumnEntry, "name"> {
   const tokens = cursor.until("a type, such as STRING or INT", ",", ")", "COMMENT");
   const [first, last] = [tokens[0], tokens[tokens.length - 1]];
   const comment = cursor.accept("COMMENT") ? cursor.text("a comment") : undefined;
@@ -115,12 +115,12 @@ function parseColumnType(cursor: Cursor): Omit<ColumnEntry, "name"> {
   }
 }
 
-function parsePartitionColumn(cursor: Cursor): PartitionColumn {
+function parsePartitionColumn(cursor: TokenCursor): PartitionColumn {
   const name = cursor.name("a column's name");
   return cursor.sees(",") || cursor.sees(")") ? { name } : { name, ...parseColumnType(cursor) };
 }
 
-function parseClauses(cursor: Cursor): Clauses {
+function parseClauses(cursor: TokenCursor): Clauses {
   const clauses: Clauses = {};
   for (let start; (start = cursor.peek()) && !cursor.sees("AS");) {
     const [phrase, read] = CLAUSES.find(([known]) => cursor.accept(known)) ?? [];
@@ -159,7 +159,7 @@ function definitionOf(columns: readonly ColumnEntry[], clauses: Clauses): TableD
   };
 }
 
-export function parseCreateTable(cursor: Cursor, isExternal: boolean): CreateTable {
+export function parseCreateTable(cursor: TokenCursor, isExternal: boolean): CreateTable {
   const ifNotExists = cursor.accept("IF NOT EXISTS");
   const table = cursor.tableName();
   const column = (): ColumnEntry => ({ name: cursor.name("a column's name"), ...parseColumnType(cursor) });

@@ -13,7 +13,7 @@ export interface TableName {
 export function parseTableName(text: string): TableName {
   const tokens = tokenize(checkText("A table's name", text));
   const isName = tokens.every((token, index) => (index % 2 ? isToken(token, ".") : /^(word|name)$/.test(token.kind)));
-  if (isName && (tokens.length === 1 || tokens.length === 3)) return new Cursor(tokens).tableName();
+  if (isName && (tokens.length === 1 || tokens.length === 3)) return new TokenCursor(tokens).tableName();
   throw new MillraceError(
     `${show(text)} is not a table's name. Write it as table or database.table, with any odd part in backticks.`,
   );
@@ -30,7 +30,7 @@ function unescape(text: string): string {
 }
 
 /** Walks through the tokens of one statement. A phrase is keywords and symbols, with spaces between them. */
-export class Cursor {
+export class TokenCursor {
   private index = 0;
 
   constructor(private readonly tokens: readonly Token[]) {}

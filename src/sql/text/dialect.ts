@@ -3,9 +3,9 @@ import { MillraceError } from "../../support/errors.js";
 import { nearName } from "../../support/options.js";
 import type { Query } from "../query.js";
 import { quoteIdentifier, quoteLiteral } from "../quote.js";
-import { Draft } from "./draft.js";
-import type { Mentions } from "./syntax-tree.js";
-import { isToken, placeOf, type Token } from "./tokens.js";
+import { RewrittenQuery } from "./rewritten-query.js";
+import type { QueryReferences } from "./syntax-tree.js";
+import { isToken, positionOf, type Token } from "./tokens.js";
 
 /** Spark functions whose names DuckDB does not use, as macros. Each returns Spark's result or fails. */
 const MACROS = new Map([
@@ -37,11 +37,11 @@ function listOf(query: Query, values: readonly unknown[]): string {
   return values.map((value) => query.bind(value)).join(", ");
 }
 
-export function draftOf(query: Query, tokens: readonly Token[], database: string): Draft {
+export function rewriteQuery(query: Query, tokens: readonly Token[], database: string): RewrittenQuery {
   const isAt = (start: number, ...texts: string[]): boolean =>
     texts.every((text, ahead) => isToken(tokens[start + ahead], text));
 
-  function pieceOf(token: Token, index: number): string {
+  function fragmentOf(token: Token, index: number): string {
     if (token.kind === "name") return quoteIdentifier(token.name);
     if (token.kind === "table") return query.engine.uniqueName("parameter");
     if (token.kind === "value") {
@@ -53,30 +53,34 @@ export function draftOf(query: Query, tokens: readonly Token[], database: string
     return isAt(index - 2, "COUNT", "(", "*", ")") ? "1" : token.text;
   }
 
-  const pieces = tokens.map(pieceOf);
+  const fragments = tokens.map(fragmentOf);
   for (const [index, token] of tokens.entries()) {
     if (isToken(token, "CURRENT_DATABASE", "CURRENT_SCHEMA") && isAt(index + 1, "(", ")")) {
-      pieces.splice(index, 3, "(", quoteLiteral(database), ")");
+      fragments.splice(index, 3, "(", quoteLiteral(database), ")");
     }
-    if (isAt(index, "CURRENT_TIMESTAMP", "(", ")")) pieces.fill("", index + 1, index + 3);
-    if (isAt(index, "LEFT", "SEMI", "JOIN") || isAt(index, "LEFT", "ANTI", "JOIN")) pieces[index] = "";
+    if (isAt(index, "CURRENT_TIMESTAMP", "(", ")")) fragments.fill("", index + 1, index + 3);
+    if (isAt(index, "LEFT", "SEMI", "JOIN") || isAt(index, "LEFT", "ANTI", "JOIN")) fragments[index] = "";
   }
-  return new Draft(tokens, pieces);
+  return new RewrittenQuery(tokens, fragments);
 }
 
 /**
  * Defines the Spark functions that a query calls, for this action, and throws if it calls a forbidden table function.
  */
-export async function provideFunctions(query: Query, draft: Draft, mentions: Mentions): Promise<void> {
-  for (const { name, byteOffset } of mentions.tableFunctions) {
+export async function provideFunctions(
+  query: Query,
+  rewritten: RewrittenQuery,
+  references: QueryReferences,
+): Promise<void> {
+  for (const { name, byteOffset } of references.tableFunctions) {
     if (TABLE_FUNCTIONS.includes(name)) continue;
     const near = name === "explode" ? "unnest" : nearName(name, TABLE_FUNCTIONS);
     throw new MillraceError(
-      `${name}() at ${placeOf(draft.tokens[draft.indexAt(byteOffset)])} is not a table function that a query may ` +
+      `${name}() at ${positionOf(rewritten.tokens[rewritten.indexAt(byteOffset)])} is not a table function that a query may ` +
         `call. ${near ? `Did you mean ${near}()?` : "Those make rows or read files, as range() and read_text() do."}`,
     );
   }
-  await defineMacros(query, mentions.functions);
+  await defineMacros(query, references.functions);
 }
 
 /** `called` are names in lower case. */

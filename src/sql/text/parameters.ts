@@ -3,7 +3,7 @@ import { MillraceError } from "../../support/errors.js";
 import { nearName } from "../../support/options.js";
 import { show } from "../../support/show.js";
 import type { Relation } from "../relation.js";
-import { endOf, isToken, placeOf, type Token, unquote } from "./tokens.js";
+import { endOf, isToken, positionOf, type Token, unquote } from "./tokens.js";
 
 /** An array for `?` and `$1`, or an object for `:name` and `$name`. */
 export type SqlParameters = readonly unknown[] | Readonly<Record<string, unknown>>;
@@ -41,7 +41,7 @@ function missingValue(marker: Token, key: string, parameters: SqlParameters): Mi
     near && near !== key
       ? `Did you mean "${near}"?`
       : `Give ${isPositional ? "an array of values" : `an object with "${key}"`} after the text, with null for NULL.`;
-  return new MillraceError(`The parameter ${marker.text} at ${placeOf(marker)} has no value. ${cure}`);
+  return new MillraceError(`The parameter ${marker.text} at ${positionOf(marker)} has no value. ${cure}`);
 }
 
 function withValues(tokens: readonly Token[], parameters: SqlParameters): Token[] {
@@ -72,7 +72,7 @@ function nameTokens(argument: Token): Token[] {
   const value = argument.kind === "value" ? argument.value : unquote(argument.text);
   const parts: unknown = typeof value === "string" ? value.split(".") : value;
   if (!Array.isArray(parts) || parts.length === 0 || !parts.every((part) => typeof part === "string" && part !== "")) {
-    throw new MillraceError(`IDENTIFIER at ${placeOf(argument)} needs a name, but got ${show(value)}.`);
+    throw new MillraceError(`IDENTIFIER at ${positionOf(argument)} needs a name, but got ${show(value)}.`);
   }
   const place = { source: argument.source, offset: argument.offset };
   return parts

@@ -2,14 +2,14 @@
 import { MillraceError } from "../../support/errors.js";
 import { nearName } from "../../support/options.js";
 import { parseCreateTable, parseFiles } from "./create-table.js";
-import { Cursor } from "./cursor.js";
-import type { Change, CreateView, Insert, PartitionValue, Report, Statement } from "./statement.js";
-import { isToken, placeOf, syntaxError, type Token } from "./tokens.js";
+import { TokenCursor } from "./cursor.js";
+import type { ChangeStatement, CreateView, Insert, PartitionValue, ReportStatement, Statement } from "./statement.js";
+import { isToken, positionOf, syntaxError, type Token } from "./tokens.js";
 
 const QUERY_STARTS = ["SELECT", "WITH", "FROM", "VALUES", "TABLE", "PIVOT", "UNPIVOT", "SUMMARIZE", "("];
 const DATABASE = ["DATABASE", "SCHEMA", "NAMESPACE"];
 
-const REFUSALS: readonly [starts: string[], reason: string][] = [
+const UNSUPPORTED_STATEMENTS: readonly [starts: string[], reason: string][] = [
   [["INSTALL", "FORCE", "LOAD"], "no extension is ever loaded. To load data, use INSERT INTO t FROM 'file'"],
   [["SET", "RESET", "PRAGMA", "CALL"], "the engine's settings are fixed, with its memory cap and UTC"],
   [["ATTACH", "DETACH", "IMPORT", "EXPORT", "COPY"], "read a file with FROM 'file', and write with CREATE TABLE AS"],
@@ -19,7 +19,7 @@ const REFUSALS: readonly [starts: string[], reason: string][] = [
   [["CACHE", "UNCACHE"], "call cache() on a DataFrame, and make a view of that"],
 ];
 
-const CHANGES = new Map<string, (cursor: Cursor) => Change>([
+const CHANGES = new Map<string, (cursor: TokenCursor) => ChangeStatement>([
   ["CREATE", parseCreate],
   ["INSERT", parseInsert],
   ["DROP", parseDrop],
@@ -30,7 +30,7 @@ const CHANGES = new Map<string, (cursor: Cursor) => Change>([
   ["REFRESH", (cursor) => ({ kind: "refresh", table: tableAfter(cursor, "TABLE") })],
 ]);
 
-const REPORTS = new Map<string, (cursor: Cursor) => Report>([
+const REPORTS = new Map<string, (cursor: TokenCursor) => ReportStatement>([
   ["SHOW", parseShow],
   ["DESCRIBE", parseDescribe],
   ["DESC", parseDescribe],
@@ -38,21 +38,21 @@ const REPORTS = new Map<string, (cursor: Cursor) => Report>([
 ]);
 
 /** Consumes an optional keyword, unless it is the last token or is followed by a dot, in which case it is a name. */
-function acceptBeforeName(cursor: Cursor, ...phrases: string[]): boolean {
+function acceptBeforeName(cursor: TokenCursor, ...phrases: string[]): boolean {
   return cursor.peek(1) !== undefined && !isToken(cursor.peek(1), ".") && cursor.accept(...phrases);
 }
 
-function tableAfter(cursor: Cursor, ...phrases: string[]): ReturnType<Cursor["tableName"]> {
+function tableAfter(cursor: TokenCursor, ...phrases: string[]): ReturnType<TokenCursor["tableName"]> {
   acceptBeforeName(cursor, ...phrases);
   return cursor.tableName();
 }
 
-function parseUse(cursor: Cursor): Change {
+function parseUse(cursor: TokenCursor): ChangeStatement {
   acceptBeforeName(cursor, ...DATABASE);
   return { kind: "use", database: cursor.name("a database's name") };
 }
 
-function parseCreate(cursor: Cursor): Change {
+function parseCreate(cursor: TokenCursor): ChangeStatement {
   const orReplace = cursor.accept("OR REPLACE");
   if (cursor.accept("TEMP VIEW", "TEMPORARY VIEW")) return parseView(cursor, orReplace);
   if (orReplace || cursor.sees("VIEW")) throw cursor.expected("TEMP VIEW (views are not stored, nor tables replaced)");
@@ -66,12 +66,12 @@ function parseCreate(cursor: Cursor): Change {
 }
 
 /** `(a, b)`, but not a query in brackets. */
-function parseColumnNames(cursor: Cursor): string[] | undefined {
+function parseColumnNames(cursor: TokenCursor): string[] | undefined {
   const isList = cursor.sees("(") && isToken(cursor.peek(2), ",", ")");
   return isList ? cursor.list(() => cursor.name("a column's name")) : undefined;
 }
 
-function parseView(cursor: Cursor, orReplace: boolean): CreateView {
+function parseView(cursor: TokenCursor, orReplace: boolean): CreateView {
   const name = cursor.name("a view's name");
   const columns = parseColumnNames(cursor);
   if (cursor.accept("USING")) return { kind: "createView", name, orReplace, columns, source: parseFiles(cursor) };
@@ -79,7 +79,7 @@ function parseView(cursor: Cursor, orReplace: boolean): CreateView {
   return { kind: "createView", name, orReplace, columns, source: { query: cursor.rest("a query") } };
 }
 
-function parsePartitionValue(cursor: Cursor): PartitionValue {
+function parsePartitionValue(cursor: TokenCursor): PartitionValue {
   const column = cursor.name("a partition column");
   if (!cursor.accept("=")) return { column, value: undefined };
   const [first, ...rest] = cursor.until("a value", ",", ")");
@@ -88,7 +88,7 @@ function parsePartitionValue(cursor: Cursor): PartitionValue {
   return { column, value: [isText ? { ...first, kind: "value", value: first.name } : first, ...rest] };
 }
 
-function parseInsert(cursor: Cursor): Insert {
+function parseInsert(cursor: TokenCursor): Insert {
   const isOverwrite = cursor.sees("OVERWRITE");
   cursor.expect("INTO", "OVERWRITE");
   const table = tableAfter(cursor, "TABLE");
@@ -97,12 +97,12 @@ function parseInsert(cursor: Cursor): Insert {
   return { kind: "insert", table, isOverwrite, partition, columns, query: cursor.rest("VALUES or a query") };
 }
 
-function parseDrop(cursor: Cursor): Change {
+function parseDrop(cursor: TokenCursor): ChangeStatement {
   const isDatabase = cursor.accept(...DATABASE);
   const isView = !isDatabase && cursor.accept("VIEW");
   if (!isDatabase && !isView && !cursor.accept("TABLE")) throw cursor.expected("TABLE, DATABASE or VIEW");
   const ifExists = cursor.accept("IF EXISTS");
-  const change: Change = isDatabase
+  const change: ChangeStatement = isDatabase
     ? { kind: "dropDatabase", ifExists, database: cursor.name("a database's name"), cascade: cursor.sees("CASCADE") }
     : isView
       ? { kind: "dropView", ifExists, name: cursor.name("a view's name") }
@@ -111,11 +111,11 @@ function parseDrop(cursor: Cursor): Change {
   return change;
 }
 
-function parsePattern(cursor: Cursor): string | undefined {
+function parsePattern(cursor: TokenCursor): string | undefined {
   return cursor.accept("LIKE") || cursor.seesText() ? cursor.text("a pattern") : undefined;
 }
 
-function parseShow(cursor: Cursor): Report {
+function parseShow(cursor: TokenCursor): ReportStatement {
   if (cursor.accept(...DATABASE.map((word) => `${word}S`))) {
     return { kind: "showDatabases", pattern: parsePattern(cursor) };
   }
@@ -130,7 +130,7 @@ function parseShow(cursor: Cursor): Report {
   return { kind, database, pattern: parsePattern(cursor) };
 }
 
-function parseDescribe(cursor: Cursor): Report {
+function parseDescribe(cursor: TokenCursor): ReportStatement {
   if (acceptBeforeName(cursor, ...DATABASE)) {
     acceptBeforeName(cursor, "EXTENDED");
     return { kind: "describeDatabase", database: cursor.name("a database's name") };
@@ -148,16 +148,16 @@ function parseDescribe(cursor: Cursor): Report {
   return { kind: "describeQuery", query: [{ ...first, kind: "word", text: "FROM " }, ...cursor.rest("a file")] };
 }
 
-function parseExplain(cursor: Cursor): Report {
+function parseExplain(cursor: TokenCursor): ReportStatement {
   const isAnalyzed = cursor.accept("ANALYZE");
   cursor.accept("EXTENDED", "FORMATTED", "COST");
   if (!isToken(cursor.peek(), ...QUERY_STARTS)) throw cursor.expected("a query");
   return { kind: "explain", isAnalyzed, query: cursor.rest("a query") };
 }
 
-function notAStatement(cursor: Cursor, first: Token): MillraceError {
-  const reason = REFUSALS.find(([starts]) => isToken(first, ...starts))?.[1];
-  if (reason) return new MillraceError(`${first.text.toUpperCase()} at ${placeOf(first)} is refused: ${reason}.`);
+function notAStatement(cursor: TokenCursor, first: Token): MillraceError {
+  const reason = UNSUPPORTED_STATEMENTS.find(([starts]) => isToken(first, ...starts))?.[1];
+  if (reason) return new MillraceError(`${first.text.toUpperCase()} at ${positionOf(first)} is refused: ${reason}.`);
   const known = [...QUERY_STARTS, ...CHANGES.keys(), ...REPORTS.keys()];
   const near = first.kind === "word" && first.text.length > 2 ? nearName(first.text, known) : undefined;
   return cursor.expected(`a statement such as ${near ?? "SELECT"}`);
@@ -195,7 +195,7 @@ function parseLaterChange(tokens: readonly Token[]): Statement {
 export function parseStatement(tokens: readonly Token[]): Statement {
   if (isQuery(tokens)) return { role: "query", query: tokens };
   if (isToken(tokens[0], ...QUERY_STARTS)) return parseLaterChange(tokens);
-  const cursor = new Cursor(tokens);
+  const cursor = new TokenCursor(tokens);
   const keyword = tokens[0].text.toUpperCase();
   const [parseChange, parseReport] = [CHANGES.get(keyword), REPORTS.get(keyword)];
   if (!parseChange && !parseReport) throw notAStatement(cursor, tokens[0]);

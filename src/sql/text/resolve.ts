@@ -7,11 +7,11 @@ import type { Query } from "../query.js";
 import { quoteIdentifier } from "../quote.js";
 import type { Relation } from "../relation.js";
 import { foldCase } from "../schema.js";
-import { draftOf, provideFunctions } from "./dialect.js";
-import type { Draft } from "./draft.js";
+import { rewriteQuery, provideFunctions } from "./dialect.js";
+import type { RewrittenQuery } from "./rewritten-query.js";
 import type { Namespace } from "./namespace.js";
-import type { Mentions } from "./syntax-tree.js";
-import { isToken, placeOf, type Token } from "./tokens.js";
+import type { QueryReferences } from "./syntax-tree.js";
+import { isToken, positionOf, type Token } from "./tokens.js";
 
 const FILE_FORMATS = ["parquet", "json", "csv", "avro", "text"] as const;
 
@@ -33,7 +33,7 @@ function sourceOf(namespace: Namespace, parts: readonly string[], written: reado
   if (first.kind === "string") return { key: `'${name}'`, alias: stemOf(name), find: () => relationOfPath(name) };
   if (parts.length > 2) {
     throw new MillraceError(
-      `${parts.join(".")} at ${placeOf(first)} has too many parts. Write database.table, or 'path'.`,
+      `${parts.join(".")} at ${positionOf(first)} has too many parts. Write database.table, or 'path'.`,
     );
   }
   const table = { database: parts.length > 1 ? parts[0] : undefined, name };
@@ -50,31 +50,33 @@ function sourceOf(namespace: Namespace, parts: readonly string[], written: reado
 }
 
 /** `work.kjv.book` becomes `kjv.book`, since DuckDB knows the table by its last name only. */
-function dropDatabasesFromColumns(draft: Draft, { tables, columns }: Mentions): void {
+function dropDatabasesFromColumns(rewritten: RewrittenQuery, { tables, columns }: QueryReferences): void {
   const keyOf = (parts: readonly string[]): string => JSON.stringify(parts.slice(0, 2).map(foldCase));
   const qualified = new Set(tables.filter(({ hasAlias }) => !hasAlias).map(({ parts }) => keyOf(parts)));
   for (const { parts, byteOffset } of columns) {
-    if (parts.length > 2 && qualified.has(keyOf(parts))) draft.pieces.splice(draft.indexAt(byteOffset), 2, "", "");
+    if (parts.length > 2 && qualified.has(keyOf(parts)))
+      rewritten.fragments.splice(rewritten.indexAt(byteOffset), 2, "", "");
   }
 }
 
-function checkTableParameters(draft: Draft, { tables }: Mentions): void {
-  const starts = new Set(tables.map(({ byteOffset }) => draft.indexAt(byteOffset)));
-  const stray = draft.tokens.find((token, index) => token.kind === "table" && !starts.has(index));
-  if (stray) throw new MillraceError(`The DataFrame at ${placeOf(stray)} can stand only for a table, as after FROM.`);
+function checkTableParameters(rewritten: RewrittenQuery, { tables }: QueryReferences): void {
+  const starts = new Set(tables.map(({ byteOffset }) => rewritten.indexAt(byteOffset)));
+  const stray = rewritten.tokens.find((token, index) => token.kind === "table" && !starts.has(index));
+  if (stray)
+    throw new MillraceError(`The DataFrame at ${positionOf(stray)} can stand only for a table, as after FROM.`);
 }
 
 /** The SELECT for a query's tokens. */
 export async function resolveQuery(query: Query, tokens: readonly Token[], namespace: Namespace): Promise<string> {
-  const draft = draftOf(query, tokens, namespace.database);
-  const mentions = await draft.parse(query);
-  checkTableParameters(draft, mentions);
-  await provideFunctions(query, draft, mentions);
+  const rewritten = rewriteQuery(query, tokens, namespace.database);
+  const references = await rewritten.parse(query);
+  checkTableParameters(rewritten, references);
+  await provideFunctions(query, rewritten, references);
 
   const cteNames = new Map<string, string>();
   const ctes: string[] = [];
-  for (const { parts, hasAlias, byteOffset } of mentions.tables) {
-    const start = draft.indexAt(byteOffset);
+  for (const { parts, hasAlias, byteOffset } of references.tables) {
+    const start = rewritten.indexAt(byteOffset);
     const end = start + 2 * parts.length - 1;
     const source = sourceOf(namespace, parts, tokens.slice(start, end));
     if (!cteNames.has(source.key)) {
@@ -83,11 +85,11 @@ export async function resolveQuery(query: Query, tokens: readonly Token[], names
       ctes.push(`${cteNames.get(source.key)} AS NOT MATERIALIZED (${await query.sqlOf(await source.find())}\n)`);
     }
     const takesAlias = !hasAlias && !isToken(tokens[start - 1], "TABLE", "SUMMARIZE", "DESCRIBE", "DESC", "SHOW");
-    draft.pieces.fill("", start, end);
-    draft.pieces[start] = cteNames.get(source.key) + (takesAlias ? ` AS ${quoteIdentifier(source.alias)}` : "");
+    rewritten.fragments.fill("", start, end);
+    rewritten.fragments[start] = cteNames.get(source.key) + (takesAlias ? ` AS ${quoteIdentifier(source.alias)}` : "");
   }
-  dropDatabasesFromColumns(draft, mentions);
-  return `${ctes.length > 0 ? `WITH ${ctes.join(", ")} ` : ""}SELECT * FROM (${draft.text}\n)`;
+  dropDatabasesFromColumns(rewritten, references);
+  return `${ctes.length > 0 ? `WITH ${ctes.join(", ")} ` : ""}SELECT * FROM (${rewritten.text}\n)`;
 }
 
 export function queryRelation(tokens: readonly Token[], namespace: Namespace): Relation {

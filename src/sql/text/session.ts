@@ -12,15 +12,15 @@ import { Namespace } from "./namespace.js";
 import type { Token } from "./tokens.js";
 
 /** What a statement runs with. A statement assigns `namespace` to change what later statements see. */
-export interface Turn {
+export interface StatementContext {
   readonly query: Query;
   namespace: Namespace;
 }
 
-export type StatementAction<Result> = (turn: Turn) => Promise<Result>;
+export type StatementAction<Result> = (context: StatementContext) => Promise<Result>;
 
 /** A command that has started. Calling `result` makes the caller responsible for handling its error. */
-export interface Command<Result> {
+export interface RunningCommand<Result> {
   result(): Promise<Result>;
 }
 
@@ -101,17 +101,21 @@ export class SqlSession {
    * Runs the actions in order, after the commands submitted so far, and returns the result of the last. If one fails
    * and nobody has asked for the result, that is an unhandled rejection.
    */
-  start<Result>(origin: Origin, steps: readonly StatementAction<Result>[], signal?: AbortSignal): Command<Result> {
+  start<Result>(
+    origin: Origin,
+    actions: readonly StatementAction<Result>[],
+    signal?: AbortSignal,
+  ): RunningCommand<Result> {
     const before = this.state;
-    let turn: Turn | undefined;
+    let context: StatementContext | undefined;
     let isClaimed = false;
     const result = this.engine.driver.engine.supervise(origin, signal, async (cancelled) => {
       const { namespace, blocker } = await unlessAborted(before, cancelled);
       if (blocker) throw blocker;
       let last!: Result;
-      for (const step of steps) {
+      for (const action of actions) {
         last = await this.engine.run(origin, cancelled, (query) =>
-          step((turn = { query, namespace: turn?.namespace ?? namespace })),
+          action((context = { query, namespace: context?.namespace ?? namespace })),
         );
       }
       return last;
@@ -121,7 +125,7 @@ export class SqlSession {
     const stateAfter = async (blocker?: MillraceError): Promise<State> => {
       this.commandsRunning--;
       const state = await before;
-      return { namespace: turn?.namespace ?? state.namespace, blocker: state.blocker ?? blocker };
+      return { namespace: context?.namespace ?? state.namespace, blocker: state.blocker ?? blocker };
     };
     this.state = result.then(
       () => stateAfter(),

@@ -36,7 +36,7 @@ export interface CreateView {
 }
 
 /** A statement that changes the catalog or the session, and has no result. */
-export type Change =
+export type ChangeStatement =
   | CreateTable
   | Insert
   | CreateView
@@ -53,7 +53,7 @@ export type Change =
   | { readonly kind: "truncate" | "refresh"; readonly table: TableName };
 
 /** A statement that describes the catalog or a query: SHOW, DESCRIBE or EXPLAIN. */
-export type Report =
+export type ReportStatement =
   | { readonly kind: "showDatabases"; readonly pattern: string | undefined }
   | {
       readonly kind: "showTables" | "showViews";
@@ -68,5 +68,5 @@ export type Report =
 
 export type Statement =
   | { readonly role: "query"; readonly query: readonly Token[] }
-  | { readonly role: "change"; readonly change: Change }
-  | { readonly role: "report"; readonly report: Report };
+  | { readonly role: "change"; readonly change: ChangeStatement }
+  | { readonly role: "report"; readonly report: ReportStatement };

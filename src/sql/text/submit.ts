@@ -6,11 +6,11 @@ import type { Relation } from "../relation.js";
 import { type SqlParameters, withParameters } from "./parameters.js";
 import { isQuery, parseStatement } from "./parse.js";
 import { queryRelation } from "./resolve.js";
-import { type Command, type SqlSession, type StatementAction, unlessAborted } from "./session.js";
+import { type RunningCommand, type SqlSession, type StatementAction, unlessAborted } from "./session.js";
 import type { Statement } from "./statement.js";
-import { checkClosed, placeOf, splitStatements, type Token, tokenize } from "./tokens.js";
+import { checkClosed, positionOf, splitStatements, type Token, tokenize } from "./tokens.js";
 
-export interface Submitted {
+export interface SubmittedSql {
   readonly relation: Relation;
   /** Resolves when any command in the text has run. Calling it makes the caller responsible for handling the error. */
   done(): Promise<unknown>;
@@ -23,12 +23,12 @@ export function statementsOf(text: string, parameters?: SqlParameters): Token[][
 }
 
 /** Imports the catalog's modules lazily, since most programs never use them. */
-export function stepOf(statement: Statement): StatementAction<Relation> {
-  return async (turn) => {
-    if (statement.role === "query") return queryRelation(statement.query, turn.namespace);
+export function actionOf(statement: Statement): StatementAction<Relation> {
+  return async (context) => {
+    if (statement.role === "query") return queryRelation(statement.query, context.namespace);
     const { NO_RESULT, reportOn } = await import("../catalog/reports.js");
-    if (statement.role === "report") return reportOn(turn, statement.report);
-    await (await import("../catalog/changes.js")).applyChange(turn, statement.change);
+    if (statement.role === "report") return reportOn(context, statement.report);
+    await (await import("../catalog/changes.js")).applyChange(context, statement.change);
     return NO_RESULT;
   };
 }
@@ -37,13 +37,13 @@ export function stepOf(statement: Statement): StatementAction<Relation> {
  * A single query stays lazy, and anything else starts now. An error in the text rejects later, and is never thrown from
  * here.
  */
-export function submit(session: SqlSession, origin: Origin, text: string, parameters: SqlParameters): Submitted {
+export function submit(session: SqlSession, origin: Origin, text: string, parameters: SqlParameters): SubmittedSql {
   let statements: Token[][];
-  let steps: StatementAction<Relation>[];
+  let actions: StatementAction<Relation>[];
   try {
     statements = statementsOf(text, parameters);
     if (statements.length === 0) throw new MillraceError("The SQL has no statement. Give one, such as SELECT 1.");
-    steps = statements.map(parseStatement).map(stepOf);
+    actions = statements.map(parseStatement).map(actionOf);
   } catch (error) {
     return submitted(session.start(origin, [() => Promise.reject(error)]));
   }
@@ -53,12 +53,12 @@ export function submit(session: SqlSession, origin: Origin, text: string, parame
     const relation = session.relation((namespace) => queryRelation(statements[0], namespace), scope);
     return { relation, done: () => earlier };
   }
-  const command = session.start(origin, steps);
+  const command = session.start(origin, actions);
   scope?.track(session.settled());
   return submitted(command, scope);
 }
 
-function submitted(command: Command<Relation>, scope?: Scope): Submitted {
+function submitted(command: RunningCommand<Relation>, scope?: Scope): SubmittedSql {
   return {
     relation: { scope, toSql: async (query) => query.sqlOf(await unlessAborted(command.result(), query.signal)) },
     done: command.result,
@@ -73,7 +73,7 @@ export function relationOfQuery(
 ): Relation {
   const other = statements.find((statement, index) => index > 0 || !isQuery(statement));
   if (other || statements.length === 0) {
-    const found = other ? `there is another statement at ${placeOf(other[0])}` : "it is empty";
+    const found = other ? `there is another statement at ${positionOf(other[0])}` : "it is empty";
     throw new MillraceError(`The SQL must be one query, such as SELECT, but ${found}.`);
   }
   const scope = [...views.values()].find((view) => view.scope)?.scope ?? session.batchOf(statements[0]);

@@ -2,7 +2,7 @@
 import { foldCase } from "../schema.js";
 
 /** What a query refers to. Each `byteOffset` is where the reference starts in the query's text. */
-export interface Mentions {
+export interface QueryReferences {
   /** Whether the query reads columns that it does not name, as `*` and a natural join do. */
   hasWildcard: boolean;
   /** The aliases of tables, in lower case. */
@@ -32,26 +32,26 @@ interface Node {
 
 const WILDCARDS: readonly unknown[] = ["STAR", "PIVOT", "POSITIONAL_REFERENCE"];
 
-function note(node: Node, ctes: readonly string[], mentions: Mentions): void {
+function collect(node: Node, ctes: readonly string[], references: QueryReferences): void {
   const byteOffset = node.query_location;
-  mentions.hasWildcard ||=
+  references.hasWildcard ||=
     WILDCARDS.includes(node.type) || node.ref_type === "NATURAL" || !!node.column_name_alias?.length;
-  if (node.type === "BASE_TABLE" && node.alias) mentions.aliases.add(foldCase(node.alias));
+  if (node.type === "BASE_TABLE" && node.alias) references.aliases.add(foldCase(node.alias));
   if (node.type === "BASE_TABLE") {
     const parts = [node.catalog_name, node.schema_name, node.table_name].filter((part): part is string => !!part);
     const isCte = parts.length === 1 && ctes.includes(foldCase(parts[0]));
-    if (!isCte) mentions.tables.push({ parts, hasAlias: !!node.alias, byteOffset });
+    if (!isCte) references.tables.push({ parts, hasAlias: !!node.alias, byteOffset });
   } else if (node.type === "COLUMN_REF") {
-    mentions.columns.push({ parts: node.column_names ?? [], byteOffset });
+    references.columns.push({ parts: node.column_names ?? [], byteOffset });
   } else if (node.type === "TABLE_FUNCTION") {
-    mentions.tableFunctions.push({ name: node.function?.function_name?.toLowerCase() ?? "", byteOffset });
+    references.tableFunctions.push({ name: node.function?.function_name?.toLowerCase() ?? "", byteOffset });
   } else if (node.function_name) {
-    mentions.functions.add(node.function_name.toLowerCase());
+    references.functions.add(node.function_name.toLowerCase());
   }
 }
 
-export function mentionsIn(tree: unknown): Mentions {
-  const mentions: Mentions = {
+export function referencesIn(tree: unknown): QueryReferences {
+  const references: QueryReferences = {
     hasWildcard: false,
     aliases: new Set(),
     tables: [],
@@ -70,9 +70,9 @@ export function mentionsIn(tree: unknown): Mentions {
       pending.push([definition, ctes]);
       ctes = [...ctes, foldCase(key)];
     }
-    note(node, ctes, mentions);
+    collect(node, ctes, references);
     for (const child of Object.values(node)) pending.push([child, ctes]);
   }
-  mentions.tables.sort((a, b) => a.byteOffset - b.byteOffset);
-  return mentions;
+  references.tables.sort((a, b) => a.byteOffset - b.byteOffset);
+  return references;
 }

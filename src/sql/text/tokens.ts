@@ -2,14 +2,14 @@
 import { MillraceError } from "../../support/errors.js";
 import type { Relation } from "../relation.js";
 
-interface Written {
+interface TokenText {
   readonly text: string;
   /** Where it starts in `source`, which is all the text that the user gave. */
   readonly offset: number;
   readonly source: string;
 }
 
-export type Token = Written &
+export type Token = TokenText &
   (
     | { readonly kind: "word" | "number" | "string" | "symbol" | "parameter" | "unclosed" }
     /** In backticks or double quotes, or else given as a parameter. */
@@ -111,13 +111,13 @@ export function splitStatements(tokens: readonly Token[]): Token[][] {
   return statements.filter((statement) => statement.length > 0);
 }
 
-export function placeOf({ source, offset }: Pick<Token, "source" | "offset">): string {
+export function positionOf({ source, offset }: Pick<Token, "source" | "offset">): string {
   const lines = source.slice(0, offset).split(/\r\n?|\n/);
   return `line ${lines.length}, column ${Array.from(lines[lines.length - 1]).length + 1}`;
 }
 
-export function syntaxError(place: Pick<Token, "source" | "offset">, problem: string): MillraceError {
-  return new MillraceError(`Syntax error at ${placeOf(place)}: ${problem}`);
+export function syntaxError(place: Pick<Token, "source" | "offset">, detail: string): MillraceError {
+  return new MillraceError(`Syntax error at ${positionOf(place)}: ${detail}`);
 }
 
 export function checkClosed(tokens: readonly Token[]): void {

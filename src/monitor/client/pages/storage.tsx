@@ -4,11 +4,19 @@ import { formatBytes, formatCount } from "../../views/format.js";
 import { useLive } from "../live.js";
 import { Absent, Card, Empty, Heading } from "../parts/card.js";
 import { Facts, Meter, orDash, StepLabel } from "../parts/figures.js";
-import { Table, type Column } from "../parts/table.js";
+import { Table, type TableColumn } from "../parts/table.js";
 
-const NAME: Column<StoredData> = { title: "Made by", kind: "text", cell: ({ name }) => <StepLabel label={name} /> };
-const LEVEL: Column<StoredData> = { title: "Level", isMinor: true, cell: (data) => <code>{data.storageLevel}</code> };
-const SIZES: Column<StoredData>[] = [
+const NAME: TableColumn<StoredData> = {
+  title: "Made by",
+  kind: "text",
+  cell: ({ name }) => <StepLabel label={name} />,
+};
+const LEVEL: TableColumn<StoredData> = {
+  title: "Level",
+  isMinor: true,
+  cell: (data) => <code>{data.storageLevel}</code>,
+};
+const SIZES: TableColumn<StoredData>[] = [
   {
     title: "Partitions",
     kind: "number",
@@ -24,7 +32,7 @@ const SIZES: Column<StoredData>[] = [
 interface ListProps {
   readonly title: string;
   readonly list: StoredList;
-  readonly columns: readonly Column<StoredData>[];
+  readonly columns: readonly TableColumn<StoredData>[];
   /** Shown when the list is empty. */
   readonly children: ComponentChildren;
 }

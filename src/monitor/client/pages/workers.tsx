@@ -7,7 +7,7 @@ import { useLive } from "../live.js";
 import { Badge, type Tone } from "../parts/badge.js";
 import { Absent, Card, Heading } from "../parts/card.js";
 import { Facts, Meter, orDash, StepLabel } from "../parts/figures.js";
-import { Table, type Column } from "../parts/table.js";
+import { Table, type TableColumn } from "../parts/table.js";
 
 const STATES: Record<WorkerView["state"], [string, Tone]> = {
   notStarted: ["Not started", "quiet"],
@@ -16,7 +16,7 @@ const STATES: Record<WorkerView["state"], [string, Tone]> = {
 };
 const FULL_HEAP_SHARE = 0.8;
 
-function columnsFor(heapLimitBytes: number): Column<WorkerView>[] {
+function columnsFor(heapLimitBytes: number): TableColumn<WorkerView>[] {
   return [
     { title: "Worker", cell: ({ id, executor }) => (executor ? `${id} · executor ${executor}` : id) },
     { title: "State", cell: ({ state }) => <Badge tone={STATES[state][1]}>{STATES[state][0]}</Badge> },

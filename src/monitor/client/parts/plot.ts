@@ -12,7 +12,7 @@ export interface PlotSettings {
 
 export const PLOT_HEIGHT = 164;
 const FONT = "11px Inter, system-ui, sans-serif";
-const SHORTEST_SPAN_MS = 10_000;
+const MIN_SPAN_MS = 10_000;
 const [MINUTE_MS, DAY_MS] = [60_000, 86_400_000];
 
 /** A canvas cannot use a CSS variable, so the variable is resolved through an element's computed colour. */
@@ -53,7 +53,7 @@ export function createPlot(host: HTMLElement, { colour, format, limit, onPoint }
     legend: { show: false },
     cursor: { y: false, drag: { x: false, y: false }, sync: { key: "stream" }, points: { size: 7, fill: stroke } },
     scales: {
-      x: { range: (_, min, max) => [Math.min(min, max - SHORTEST_SPAN_MS), max] },
+      x: { range: (_, min, max) => [Math.min(min, max - MIN_SPAN_MS), max] },
       y: { range: (_, __, max) => [0, 1.1 * Math.max(max, limit ?? 0) || 1] },
     },
     axes: [

@@ -1,7 +1,7 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useRef, useState } from "preact/hooks";
 
-export interface Column<Row> {
+export interface TableColumn<Row> {
   readonly title: string;
   readonly cell: (row: Row) => ComponentChildren;
   /** A `text` column wraps, and takes the room that is left. */
@@ -12,7 +12,7 @@ export interface Column<Row> {
 
 interface Props<Row> {
   readonly label: string;
-  readonly columns: readonly Column<Row>[];
+  readonly columns: readonly TableColumn<Row>[];
   readonly rows: readonly Row[];
   readonly keyOf: (row: Row) => string | number;
   /** Makes the first cell a link, and the whole row a target for the pointer. */
@@ -21,13 +21,13 @@ interface Props<Row> {
   readonly firstRows?: number;
 }
 
-const classOf = ({ kind, isMinor }: Column<never>): string => `${kind ?? ""} ${isMinor ? "minor" : ""}`;
+const classOf = ({ kind, isMinor }: TableColumn<never>): string => `${kind ?? ""} ${isMinor ? "minor" : ""}`;
 
 /** While frozen, rows keep their positions and only their cells update. */
-function useHeldRows<Row>({ rows, keyOf }: Props<Row>, isHeld: boolean): readonly Row[] {
+function useFrozenRows<Row>({ rows, keyOf }: Props<Row>, isFrozen: boolean): readonly Row[] {
   const shown = useRef(rows);
   const fresh = new Map(rows.map((row) => [keyOf(row), row]));
-  shown.current = isHeld ? shown.current.map((row) => fresh.get(keyOf(row)) ?? row) : rows;
+  shown.current = isFrozen ? shown.current.map((row) => fresh.get(keyOf(row)) ?? row) : rows;
   return shown.current;
 }
 
@@ -42,7 +42,7 @@ export function Table<Row>(props: Props<Row>): VNode {
   const [isPointedAt, setPointedAt] = useState(false);
   const [hasFocus, setFocus] = useState(false);
   const [showsAll, setShowsAll] = useState(false);
-  const rows = useHeldRows(props, linkOf !== undefined && (isPointedAt || hasFocus));
+  const rows = useFrozenRows(props, linkOf !== undefined && (isPointedAt || hasFocus));
   const isBehind = rows.length > 0 && props.rows.length > 0 && keyOf(rows[0]) !== keyOf(props.rows[0]);
   return (
     <>

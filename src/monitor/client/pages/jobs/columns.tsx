@@ -1,14 +1,14 @@
 import { formatDuration } from "../../../../support/format-duration.js";
 import { formatBytes, formatCount, plural } from "../../../views/format.js";
-import type { Progress, StageSummary } from "../../../views/jobs.js";
+import type { TaskProgressView, StageSummary } from "../../../views/jobs.js";
 import { Badge, StatusBadge } from "../../parts/badge.js";
 import { Meter, orDash, type Fact } from "../../parts/figures.js";
-import type { Column } from "../../parts/table.js";
+import type { TableColumn } from "../../parts/table.js";
 
-type Work = Progress & Pick<StageSummary, "status" | "durationMs">;
+type Work = TaskProgressView & Pick<StageSummary, "status" | "durationMs">;
 
 /** For a list of jobs or of stages. */
-export const progressColumns: Column<Work>[] = [
+export const progressColumns: TableColumn<Work>[] = [
   {
     title: "Status",
     cell: ({ status, failedTasks }) =>

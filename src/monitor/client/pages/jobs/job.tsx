@@ -8,19 +8,19 @@ import { useLive } from "../../live.js";
 import { StatusBadge } from "../../parts/badge.js";
 import { Absent, Card, Heading } from "../../parts/card.js";
 import { StepLabel } from "../../parts/figures.js";
-import { ErrorCard, FailureText } from "../../parts/problems.js";
+import { ErrorCard, FailureText } from "../../parts/errors.js";
 import { StageGraph } from "./stage-graph.js";
 import { Stage } from "./stage.js";
 
 /** The stage that failed, or is running, or else took longest. */
-function mostTelling(stages: readonly StageSummary[]): StageSummary {
+function defaultStage(stages: readonly StageSummary[]): StageSummary {
   const withStatus = (wanted: string): StageSummary | undefined => stages.find(({ status }) => status === wanted);
   return (
     withStatus("failed") ?? withStatus("running") ?? stages.reduce((a, b) => (a.durationMs > b.durationMs ? a : b))
   );
 }
 
-function trailOf({ batch }: JobView): [string, string][] {
+function breadcrumbsOf({ batch }: JobView): [string, string][] {
   if (!batch) return [["Jobs", "#/jobs"]];
   const { streamingId, batchTime } = batch;
   return [
@@ -57,12 +57,12 @@ export function JobPage({ id, stageId }: { id: number; stageId: number | undefin
   const { data: job, isMissing } = useLive<JobView>(`/jobs/${id}`, ({ status }) => status !== "running");
   if (!job) return <Absent what="This job" isMissing={isMissing} />;
   const { stages, stageCount } = job;
-  const stage = stages.find((candidate) => candidate.id === stageId) ?? mostTelling(stages);
+  const stage = stages.find((candidate) => candidate.id === stageId) ?? defaultStage(stages);
   const note = stages.length < stageCount ? `The last ${stages.length} of ${stageCount}` : plural(stageCount, "stage");
   const saved = job.totals.recordsWritten > 0 ? ` · ${plural(job.totals.recordsWritten, "record")} saved` : "";
   return (
     <>
-      <Heading title={`Job ${id}`} trail={trailOf(job)}>
+      <Heading title={`Job ${id}`} trail={breadcrumbsOf(job)}>
         <StatusBadge status={job.status} />
         <span class="muted">
           <StepLabel label={job.action} /> · started {formatTime(job.startTime)} · {formatDuration(job.durationMs)}

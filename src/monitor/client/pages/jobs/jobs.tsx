@@ -8,8 +8,8 @@ import { useLive } from "../../live.js";
 import { Absent, Card, Empty, Heading } from "../../parts/card.js";
 import { Choice } from "../../parts/choice.js";
 import { Facts, StepLabel } from "../../parts/figures.js";
-import { Warnings } from "../../parts/problems.js";
-import { Table, type Column } from "../../parts/table.js";
+import { Warnings } from "../../parts/errors.js";
+import { Table, type TableColumn } from "../../parts/table.js";
 import { progressColumns } from "./columns.js";
 
 const FILTERS = [
@@ -17,7 +17,7 @@ const FILTERS = [
   ["failures", "With failures"],
 ] as const;
 
-const COLUMNS: Column<JobSummary>[] = [
+const COLUMNS: TableColumn<JobSummary>[] = [
   { title: "Job", cell: ({ id }) => id },
   { title: "Action", kind: "text", cell: ({ action }) => <StepLabel label={action} /> },
   { title: "Started", isMinor: true, cell: ({ startTime }) => formatTime(startTime) },

@@ -7,7 +7,7 @@ import { useLive } from "../../live.js";
 import { StatusBadge } from "../../parts/badge.js";
 import { Absent, Card, Empty } from "../../parts/card.js";
 import { Facts, Meter, orDash, StepLabel } from "../../parts/figures.js";
-import { Table, type Column } from "../../parts/table.js";
+import { Table, type TableColumn } from "../../parts/table.js";
 import { progressFacts } from "./columns.js";
 import { isStraggler, taskKey, Timeline, toneOf } from "./timeline.js";
 
@@ -28,7 +28,7 @@ function describeSkew(stage: StageView, slowest: TaskView): string {
   return `Skewed. ${lag}, and had ${plural(slowest.recordsIn, "record")} against ${formatCount(medianRecords)}.`;
 }
 
-function taskColumns(stage: StageView, longestMs: number): Column<TaskView>[] {
+function taskColumns(stage: StageView, longestMs: number): TableColumn<TaskView>[] {
   return [
     {
       title: "Partition",

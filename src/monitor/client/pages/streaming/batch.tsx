@@ -9,11 +9,11 @@ import { useLive } from "../../live.js";
 import { StatusBadge } from "../../parts/badge.js";
 import { Absent, Card, Empty, Heading } from "../../parts/card.js";
 import { Facts, Meter, orDash, StepLabel } from "../../parts/figures.js";
-import { ErrorCard } from "../../parts/problems.js";
-import { Table, type Column } from "../../parts/table.js";
+import { ErrorCard } from "../../parts/errors.js";
+import { Table, type TableColumn } from "../../parts/table.js";
 import { progressColumns } from "../jobs/columns.js";
 
-const OUTPUT_COLUMNS: Column<OutputView>[] = [
+const OUTPUT_COLUMNS: TableColumn<OutputView>[] = [
   { title: "Output", kind: "text", cell: ({ name }) => name },
   { title: "Status", isMinor: true, cell: ({ status }) => <StatusBadge status={status} /> },
   { title: "Written", kind: "number", cell: ({ records }) => orDash(records, formatCount) },
@@ -21,7 +21,7 @@ const OUTPUT_COLUMNS: Column<OutputView>[] = [
 ];
 
 function Steps({ batch: { steps, processingMs, status } }: { batch: BatchView }): VNode {
-  const columns: Column<StepTimeView>[] = [
+  const columns: TableColumn<StepTimeView>[] = [
     { title: "Step", kind: "text", cell: ({ name }) => <StepLabel label={name} /> },
     {
       title: "Time",
@@ -42,7 +42,7 @@ function Steps({ batch: { steps, processingMs, status } }: { batch: BatchView })
 
 function Jobs({ batch: { jobs, jobCount } }: { batch: BatchView }): VNode {
   const rows = jobs.flatMap((job: JobView) => job.stages.map((stage) => ({ ...stage, jobId: job.id })));
-  const columns: Column<(typeof rows)[number]>[] = [
+  const columns: TableColumn<(typeof rows)[number]>[] = [
     { title: "Stage", kind: "text", cell: ({ steps }) => <StepLabel label={formatSteps(steps)} /> },
     { title: "Job", kind: "number", isMinor: true, cell: ({ jobId }) => <a href={jobLink(jobId)}>{jobId}</a> },
     ...progressColumns,

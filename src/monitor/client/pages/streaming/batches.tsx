@@ -8,7 +8,7 @@ import { StatusBadge } from "../../parts/badge.js";
 import { Card, Empty } from "../../parts/card.js";
 import { Choice } from "../../parts/choice.js";
 import { Meter, orDash } from "../../parts/figures.js";
-import { Table, type Column } from "../../parts/table.js";
+import { Table, type TableColumn } from "../../parts/table.js";
 
 const FILTERS = [
   ["all", "All"],
@@ -23,7 +23,7 @@ const WHEN_EMPTY: Record<BatchFilter, [title: string, text: string]> = {
   slow: ["No slow batches", "Every batch has finished within the interval."],
 };
 
-function columnsFor(intervalMs: number): Column<BatchSummary>[] {
+function columnsFor(intervalMs: number): TableColumn<BatchSummary>[] {
   return [
     { title: "Batch", cell: ({ batchTime }) => formatBatchTime(batchTime, intervalMs) },
     { title: "Status", isMinor: true, cell: ({ status }) => <StatusBadge status={status} /> },

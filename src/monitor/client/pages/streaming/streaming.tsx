@@ -3,7 +3,7 @@ import { useState } from "preact/hooks";
 import type { AppView } from "../../../views/app.js";
 import { formatDuration } from "../../../../support/format-duration.js";
 import { formatCompact, formatCount } from "../../../views/format.js";
-import type { ChartRange, StreamView, Verdict } from "../../../views/streams.js";
+import type { ChartRange, StreamView, StreamVerdict } from "../../../views/streams.js";
 import { stageLink, streamLink } from "../../links.js";
 import { useLive } from "../../live.js";
 import type { Tone } from "../../parts/badge.js";
@@ -11,11 +11,11 @@ import { Absent, Empty } from "../../parts/card.js";
 import { Chart } from "../../parts/chart.js";
 import { Choice } from "../../parts/choice.js";
 import { Facts } from "../../parts/figures.js";
-import { ErrorCard, Warnings } from "../../parts/problems.js";
+import { ErrorCard, Warnings } from "../../parts/errors.js";
 import { Batches, type BatchFilter } from "./batches.js";
 import { DeadLetters, Sources, State } from "./inputs.js";
 
-const TONES: Record<Verdict["state"], Tone> = {
+const TONES: Record<StreamVerdict["state"], Tone> = {
   starting: "busy",
   idle: "quiet",
   keepingUp: "good",
@@ -32,7 +32,7 @@ const RANGES = [
   ["24h", "24 hours"],
 ] as const;
 
-function VerdictLine({ verdict: { state, headline, detail, slowStep } }: { verdict: Verdict }): VNode {
+function VerdictLine({ verdict: { state, headline, detail, slowStep } }: { verdict: StreamVerdict }): VNode {
   const { name, jobId, stageId } = slowStep ?? {};
   return (
     <div class={`verdict ${TONES[state]}`}>

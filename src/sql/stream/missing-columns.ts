@@ -7,7 +7,7 @@ import { type DataType, foldCase, type Schema } from "../schema.js";
 import type { Accessors } from "./accessors.js";
 import { VOID } from "./value-types.js";
 
-export interface Trial {
+export interface QueryProbe {
   /** Every word and string of the query, in lower case. */
   readonly words: ReadonlySet<string>;
   readonly accessors: Accessors;
@@ -17,17 +17,17 @@ export interface Trial {
   tryOn(columns: Schema): Promise<unknown>;
 }
 
-export interface Completed {
+export interface CompletedSchema {
   /** The inferred columns, with the missing ones added. */
   readonly queried: Schema;
   /** The paths that were added, such as `request.error`. */
-  readonly absent: readonly string[];
+  readonly missing: readonly string[];
 }
 
 /** The names of fields, from a column inwards. `null` stands for the items of an array or the values of a map. */
 type Path = readonly (string | null)[];
 
-interface Place {
+interface TypedPath {
   readonly path: Path;
   readonly type: DataType;
 }
@@ -57,16 +57,20 @@ export const isBinderError = (error: unknown): error is SqlError =>
  * Adds columns until the query binds. In the first batch a likely typo in the query throws instead, so that the stream
  * stops before anything is committed.
  */
-export async function complete(trial: Trial, columns: Schema, isFirst: boolean): Promise<Completed> {
+export async function addMissingColumns(
+  probe: QueryProbe,
+  columns: Schema,
+  isFirst: boolean,
+): Promise<CompletedSchema> {
   const errorWith = (tried: readonly Addition[]): Promise<SqlError | undefined> =>
-    trial.tryOn(withAdditions(columns, tried)).then(
+    probe.tryOn(withAdditions(columns, tried)).then(
       () => undefined,
       (error: unknown) => (isBinderError(error) ? error : Promise.reject(error)),
     );
   let additions: Addition[] = [];
   const causes = new Map<Addition, SqlError>();
   for (let error; (error = await errorWith(additions));) {
-    const more = additionsFor(trial, withAdditions(columns, additions), error.detail);
+    const more = additionsFor(probe, withAdditions(columns, additions), error.detail);
     if (more.length === 0) throw error;
     for (const addition of more) causes.set(addition, error);
     additions.push(...more);
@@ -76,38 +80,40 @@ export async function complete(trial: Trial, columns: Schema, isFirst: boolean):
     const others = additions.filter((other) => other !== addition);
     if (!(await errorWith(others))) additions = others;
   }
-  const slip = isFirst ? additions.find((addition) => seemsMistaken(trial, columns, addition)) : undefined;
-  if (slip) throw causes.get(slip);
-  const absent = additions.flatMap(({ path, name }) => (name === undefined ? [] : pathText([...path, name])));
-  return { queried: withAdditions(columns, additions), absent };
+  const typo = isFirst ? additions.find((addition) => isLikelyTypo(probe, columns, addition)) : undefined;
+  if (typo) throw causes.get(typo);
+  const missing = additions.flatMap(({ path, name }) => (name === undefined ? [] : pathText([...path, name])));
+  return { queried: withAdditions(columns, additions), missing };
 }
 
-function additionsFor({ words, accessors }: Trial, columns: Schema, problem: string): Addition[] {
-  const column = MISSING_COLUMN.exec(problem)?.[1];
+function additionsFor({ words, accessors }: QueryProbe, columns: Schema, detail: string): Addition[] {
+  const column = MISSING_COLUMN.exec(detail)?.[1];
   if (column !== undefined) return findColumn(columns, column) ? [] : [{ path: [], name: column }];
 
-  const places = columns.flatMap(({ name, type }) => placesIn(type, [name]));
-  const isNamed = ({ path }: Place): boolean => words.has(foldCase(path.findLast((step) => step !== null)!));
-  const name = MISSING_FIELD.exec(problem)?.[1];
+  const typedPaths = columns.flatMap(({ name, type }) => typedPathsIn(type, [name]));
+  const isNamed = ({ path }: TypedPath): boolean => words.has(foldCase(path.findLast((segment) => segment !== null)!));
+  const name = MISSING_FIELD.exec(detail)?.[1];
   if (name !== undefined) {
-    const lacking = places.filter(({ type }) => type.kind === "struct" && !findColumn(type.fields, name));
+    const lacking = typedPaths.filter(({ type }) => type.kind === "struct" && !findColumn(type.fields, name));
     return (lacking.some(isNamed) ? lacking.filter(isNamed) : lacking).map(({ path }) => ({ path, name }));
   }
-  if (!NOT_AN_ARRAY.test(problem)) return [];
-  const isDeepEnough = (path: Path): boolean => path.slice(-MAX_ARRAY_DEPTH).every((step) => step === null);
-  const untyped = places.filter((place) => place.type.kind === "void" && isNamed(place) && !isDeepEnough(place.path));
+  if (!NOT_AN_ARRAY.test(detail)) return [];
+  const isDeepEnough = (path: Path): boolean => path.slice(-MAX_ARRAY_DEPTH).every((segment) => segment === null);
+  const untyped = typedPaths.filter(
+    (typedPath) => typedPath.type.kind === "void" && isNamed(typedPath) && !isDeepEnough(typedPath.path),
+  );
   return untyped.flatMap(({ path }) => {
-    const fields = accessors.get(foldCase(pathText(path.slice(path.findLastIndex((step) => step !== null)))));
+    const fields = accessors.get(foldCase(pathText(path.slice(path.findLastIndex((segment) => segment !== null)))));
     return fields ? [...fields].map((name) => ({ path, name })) : { path };
   });
 }
 
-function placesIn(type: DataType, path: Path): Place[] {
+function typedPathsIn(type: DataType, path: Path): TypedPath[] {
   const inner =
     type.kind === "struct"
-      ? type.fields.flatMap((field) => placesIn(field.type, [...path, field.name]))
+      ? type.fields.flatMap((field) => typedPathsIn(field.type, [...path, field.name]))
       : type.kind === "array" || type.kind === "map"
-        ? placesIn(type.kind === "array" ? type.element : type.value, [...path, null])
+        ? typedPathsIn(type.kind === "array" ? type.element : type.value, [...path, null])
         : [];
   return [{ path, type }, ...inner];
 }
@@ -121,7 +127,7 @@ function withAdditions(columns: Schema, additions: readonly Addition[]): Schema 
 }
 
 function added(type: DataType, path: Path, name: string | undefined): DataType {
-  const [step, ...rest] = path;
+  const [segment, ...rest] = path;
   if (path.length === 0) {
     if (name === undefined) return { kind: "array", element: type };
     const fields = type.kind === "struct" ? type.fields : [];
@@ -132,21 +138,21 @@ function added(type: DataType, path: Path, name: string | undefined): DataType {
   if (type.kind === "map") return { ...type, value: added(type.value, rest, name) };
   if (type.kind !== "struct") return type;
   const fields = type.fields.map((field) =>
-    field.name === step ? { ...field, type: added(field.type, rest, name) } : field,
+    field.name === segment ? { ...field, type: added(field.type, rest, name) } : field,
   );
   return { ...type, fields };
 }
 
 const pathText = (path: Path): string =>
   path
-    .map((step) => (step === null ? "[]" : `.${step}`))
+    .map((segment) => (segment === null ? "[]" : `.${segment}`))
     .join("")
     .slice(1);
 
-function seemsMistaken({ words, mentioned }: Trial, columns: Schema, { path, name }: Addition): boolean {
+function isLikelyTypo({ words, mentioned }: QueryProbe, columns: Schema, { path, name }: Addition): boolean {
   if (name === undefined) return false;
-  const { type } = placesIn({ kind: "struct", fields: columns }, []).find(
-    (place) => pathText(place.path) === pathText(path),
+  const { type } = typedPathsIn({ kind: "struct", fields: columns }, []).find(
+    (typedPath) => pathText(typedPath.path) === pathText(path),
   ) ?? { type: VOID };
   const siblings = type.kind === "struct" ? type.fields.map((field) => field.name) : [];
   const unused = siblings.filter((each) => !(path.length === 0 ? mentioned : words).has(foldCase(each)));

@@ -9,15 +9,15 @@ const unreachable = new FinalizationRegistry<() => void>((free) => free());
  * A materialized result that outlives the action that computed it. It is freed when a streaming batch that it was
  * computed from ends, or when it is garbage collected, and is recomputed if it is needed after that.
  */
-export class Kept<Value> {
+export class Materialized<Value> {
   latest: Value | undefined;
-  private making: Promise<unknown> | undefined;
+  private computing: Promise<unknown> | undefined;
   private scopes: Iterable<Scope> = [];
-  private current: Holding | undefined;
+  private current: RefCount | undefined;
 
   /** `free` must not reference this object's owner, or neither can ever be garbage collected. */
   constructor(
-    private readonly make: (query: Query) => Promise<Value>,
+    private readonly compute: (query: Query) => Promise<Value>,
     private readonly free: (value: Value) => void,
   ) {}
 
@@ -27,13 +27,13 @@ export class Kept<Value> {
    */
   async prepare(engine: SqlEngine, origin: Origin, signal: AbortSignal | undefined): Promise<void> {
     // Wait for a computation that another action started. If that fails or is cancelled, start a new one.
-    while (this.making) {
-      const { making } = this;
-      await engine.driver.engine.supervise(origin, signal, (cancelled) => settledUnlessAborted(making, cancelled));
+    while (this.computing) {
+      const { computing } = this;
+      await engine.driver.engine.supervise(origin, signal, (cancelled) => settledUnlessAborted(computing, cancelled));
     }
     if (this.current?.isHeld) return;
-    this.making = engine.run(origin, signal, (query) => this.makeIn(query));
-    await this.making.finally(() => (this.making = undefined));
+    this.computing = engine.run(origin, signal, (query) => this.computeIn(query));
+    await this.computing.finally(() => (this.computing = undefined));
   }
 
   /** The value, which is not freed before the action ends. */
@@ -48,12 +48,12 @@ export class Kept<Value> {
     this.current?.release();
   }
 
-  private async makeIn(query: Query): Promise<void> {
-    this.latest = await this.make(query);
+  private async computeIn(query: Query): Promise<void> {
+    this.latest = await this.compute(query);
     this.scopes = query.scopes;
-    const holding = (this.current = new Holding(this.free.bind(undefined, this.latest)));
-    unreachable.register(this, holding.release);
-    for (const scope of this.scopes) scope.onClose(holding.release);
+    const refCount = (this.current = new RefCount(this.free.bind(undefined, this.latest)));
+    unreachable.register(this, refCount.release);
+    for (const scope of this.scopes) scope.onClose(refCount.release);
   }
 }
 
@@ -66,7 +66,7 @@ function settledUnlessAborted(work: Promise<unknown>, signal: AbortSignal): Prom
 }
 
 /** A reference count. Calls `free` once the owner and every borrower have released it. */
-class Holding {
+class RefCount {
   isHeld = true;
   private users = 1;
 
@@ -75,15 +75,15 @@ class Holding {
   readonly release = (): void => {
     if (!this.isHeld) return;
     this.isHeld = false;
-    this.letGo();
+    this.decrement();
   };
 
   borrow(): () => void {
     this.users++;
-    return () => this.letGo();
+    return () => this.decrement();
   }
 
-  private letGo(): void {
+  private decrement(): void {
     if (--this.users === 0) this.free();
   }
 }

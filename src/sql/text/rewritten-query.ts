@@ -3,8 +3,8 @@ import { MillraceError } from "../../support/errors.js";
 import { show } from "../../support/show.js";
 import type { Query } from "../query.js";
 import { sparkHintFor } from "../spark-hints.js";
-import { type Mentions, mentionsIn } from "./syntax-tree.js";
-import { endOf, isToken, placeOf, syntaxError, type Token } from "./tokens.js";
+import { type QueryReferences, referencesIn } from "./syntax-tree.js";
+import { endOf, isToken, positionOf, syntaxError, type Token } from "./tokens.js";
 
 interface Parsed {
   readonly error: boolean;
@@ -18,16 +18,16 @@ interface Parsed {
  * A query as it will be sent to DuckDB. It has one fragment for each of the user's tokens, so that a position maps back
  * to a token.
  */
-export class Draft {
+export class RewrittenQuery {
   private byteOffsets: number[] = [];
 
   constructor(
     readonly tokens: readonly Token[],
-    readonly pieces: string[],
+    readonly fragments: string[],
   ) {}
 
   get text(): string {
-    return this.spacedPieces().join("");
+    return this.spacedFragments().join("");
   }
 
   /** The index of the token at a byte offset that `parse` reported. */
@@ -39,11 +39,11 @@ export class Draft {
    * Parses the text with DuckDB, which accepts only a query here, so a statement that changes a setting or a file
    * throws.
    */
-  async parse(query: Query): Promise<Mentions> {
+  async parse(query: Query): Promise<QueryReferences> {
     const { text } = this;
     let bytes = 0;
-    this.byteOffsets = this.spacedPieces().map(
-      (piece) => (bytes += Buffer.byteLength(piece)) - Buffer.byteLength(piece),
+    this.byteOffsets = this.spacedFragments().map(
+      (fragment) => (bytes += Buffer.byteLength(fragment)) - Buffer.byteLength(fragment),
     );
     const [{ tree }] = await query.rows<{ tree: string }>(
       `SELECT json_serialize_sql(${query.bind(text)}::VARCHAR, skip_null := true, skip_empty := true)::VARCHAR AS tree`,
@@ -51,14 +51,14 @@ export class Draft {
     // DuckDB serializes a number too large for a double as Infinity, which is not valid JSON.
     const parsed = JSON.parse(tree.replace(/"value":-?Infinity/g, '"value":0')) as Parsed;
     if (parsed.error) throw this.errorOf(parsed, text);
-    return mentionsIn(parsed);
+    return referencesIn(parsed);
   }
 
   private errorOf({ error_type: type, error_message: message = "", position }: Parsed, text: string): MillraceError {
     const [first, last] = [this.tokens[0], this.tokens[this.tokens.length - 1]];
     if (type === "not implemented" && message.startsWith("Only SELECT")) {
       return new MillraceError(
-        `The statement at ${placeOf(first)} is not a plain query. If it has a PIVOT, that must list its values, ` +
+        `The statement at ${positionOf(first)} is not a plain query. If it has a PIVOT, that must list its values, ` +
           `as in ON year IN (2024, 2025).`,
       );
     }
@@ -76,13 +76,13 @@ export class Draft {
   }
 
   /** Adjacent tokens stay adjacent, since `<=` is two tokens. Rewritten fragments always have spaces around them. */
-  private spacedPieces(): string[] {
-    const { tokens, pieces } = this;
-    return pieces.map((piece, index) => {
+  private spacedFragments(): string[] {
+    const { tokens, fragments } = this;
+    return fragments.map((fragment, index) => {
       const [token, next] = [tokens[index], tokens.at(index + 1)];
-      if (!next || piece !== token.text || pieces[index + 1] !== next.text) return `${piece} `;
+      if (!next || fragment !== token.text || fragments[index + 1] !== next.text) return `${fragment} `;
       const gap = token.source.slice(endOf(token), next.offset);
-      return piece + (endOf(token) === next.offset ? "" : gap.includes("\n") ? "\n" : " ");
+      return fragment + (endOf(token) === next.offset ? "" : gap.includes("\n") ? "\n" : " ");
     });
   }
 }

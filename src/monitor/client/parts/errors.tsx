@@ -1,11 +1,11 @@
 import type { ComponentChildren, VNode } from "preact";
-import type { Failure, Notice } from "../../views/app.js";
+import type { ErrorView, WarningView } from "../../views/app.js";
 import { formatCount } from "../../views/format.js";
 import { formatTime } from "../clock.js";
 import { Card } from "./card.js";
 
 interface FailureProps {
-  readonly failure: Failure;
+  readonly failure: ErrorView;
   readonly isOpen?: boolean;
   /** A line above the message. */
   readonly children?: ComponentChildren;
@@ -26,7 +26,7 @@ export function FailureText({ failure, isOpen, children }: FailureProps): VNode 
   );
 }
 
-export function ErrorCard({ error }: { error: Failure | undefined }): VNode | null {
+export function ErrorCard({ error }: { error: ErrorView | undefined }): VNode | null {
   if (!error) return null;
   return (
     <div class="alarm">
@@ -37,7 +37,7 @@ export function ErrorCard({ error }: { error: Failure | undefined }): VNode | nu
   );
 }
 
-export function Warnings({ notices }: { notices: readonly Notice[] }): VNode | null {
+export function Warnings({ notices }: { notices: readonly WarningView[] }): VNode | null {
   if (notices.length === 0) return null;
   return (
     <Card title="Warnings">

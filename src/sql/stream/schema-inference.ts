@@ -5,17 +5,17 @@ import { operator, type OperatorRun } from "../../task/operator.js";
 import { isStruct } from "../exchange/json-text.js";
 import { type DataType, foldCase, type Schema } from "../schema.js";
 import { type RecordForm, rowOf } from "./record-form.js";
-import { areAlike, isSqlName, MAX_FIELDS, typeOfText, typeOfValue, VOID, widened } from "./value-types.js";
+import { areCompatible, isSqlName, MAX_FIELDS, typeOfText, typeOfValue, VOID, widened } from "./value-types.js";
 
 /** The number of a column's values that have this type, or one that widens to it. */
-interface Vote {
+interface TypeVote {
   type: DataType;
   count: number;
 }
 
-export interface Tally {
+export interface ColumnTypeCounts {
   readonly name: string;
-  readonly votes: Vote[];
+  readonly votes: TypeVote[];
 }
 
 /** What people type, or a spreadsheet writes, for a missing value. It is no evidence of a column's type. */
@@ -25,9 +25,9 @@ const CODE = /^\s*[+0]\d+\s*$/;
 const MIN_TYPED_SHARE = 0.9;
 const STRING: DataType = { kind: "string" };
 
-function addVote({ votes }: Tally, type: DataType, count: number): void {
+function addVote({ votes }: ColumnTypeCounts, type: DataType, count: number): void {
   if (type.kind === "void") return;
-  const vote = votes.find((each) => areAlike(each.type, type));
+  const vote = votes.find((each) => areCompatible(each.type, type));
   if (!vote) return void votes.push({ type, count });
   vote.type = widened(vote.type, type);
   vote.count += count;
@@ -37,7 +37,7 @@ function addVote({ votes }: Tally, type: DataType, count: number): void {
 const weightOfText = (text: string): number => (PLACEHOLDER.test(text) ? 0 : CODE.test(text) ? Infinity : 1);
 
 /** The names in these settings are in lower case. */
-interface Survey {
+interface InferenceSettings {
   readonly form: RecordForm;
   /** If set, other fields are ignored. */
   readonly wanted: ReadonlySet<string> | undefined;
@@ -45,37 +45,40 @@ interface Survey {
   readonly anchors: ReadonlySet<string>;
 }
 
-export const surveyRows = operator(import.meta.url, async function surveyRows(run: OperatorRun<undefined, Survey>) {
-  const { form, wanted, anchors } = run.data;
-  const isText = form.values === "csv";
-  const tallies = new Map<string, Tally>();
-  await run.inputs[0].forEach((record) => {
-    // This record will become a dead letter, so it must not add a column.
-    if (form.values === "json" && !isStruct(record)) return;
-    const row = rowOf(record, form);
-    const names = Object.keys(row);
-    if (anchors.size > 0 && !names.some((name) => anchors.has(foldCase(name)))) return;
-    for (const name of names) {
-      let tally = tallies.get(name);
-      if (!tally && wanted && !wanted.has(foldCase(name))) continue;
-      if (!tally && (tallies.size >= MAX_FIELDS || !isSqlName(name))) continue;
-      if (!tally) tallies.set(name, (tally = { name, votes: [] }));
-      const type = isText ? typeOfText(row[name]) : typeOfValue(row[name]);
-      addVote(tally, type, type.kind === "string" ? weightOfText(row[name] as string) : 1);
-    }
-  });
-  run.output.addAll([...tallies.values()]);
-});
+export const countTypes = operator(
+  import.meta.url,
+  async function countTypes(run: OperatorRun<undefined, InferenceSettings>) {
+    const { form, wanted, anchors } = run.data;
+    const isText = form.values === "csv";
+    const columns = new Map<string, ColumnTypeCounts>();
+    await run.inputs[0].forEach((record) => {
+      // This record will become a dead letter, so it must not add a column.
+      if (form.values === "json" && !isStruct(record)) return;
+      const row = rowOf(record, form);
+      const names = Object.keys(row);
+      if (anchors.size > 0 && !names.some((name) => anchors.has(foldCase(name)))) return;
+      for (const name of names) {
+        let column = columns.get(name);
+        if (!column && wanted && !wanted.has(foldCase(name))) continue;
+        if (!column && (columns.size >= MAX_FIELDS || !isSqlName(name))) continue;
+        if (!column) columns.set(name, (column = { name, votes: [] }));
+        const type = isText ? typeOfText(row[name]) : typeOfValue(row[name]);
+        addVote(column, type, type.kind === "string" ? weightOfText(row[name] as string) : 1);
+      }
+    });
+    run.output.addAll([...columns.values()]);
+  },
+);
 
 /** A known column's type can only widen. A new column gets the type of most of its values. */
-export function learnColumns(known: Schema, found: readonly Tally[], form: RecordForm): Schema {
-  const tallies = new Map<string, Tally>(known.map(({ name }) => [foldCase(name), { name, votes: [] }]));
+export function inferColumns(known: Schema, found: readonly ColumnTypeCounts[], form: RecordForm): Schema {
+  const columns = new Map<string, ColumnTypeCounts>(known.map(({ name }) => [foldCase(name), { name, votes: [] }]));
   for (const { name, votes } of found) {
     const key = foldCase(name);
-    if (!tallies.has(key) && tallies.size < MAX_FIELDS) tallies.set(key, { name, votes: [] });
-    for (const { type, count } of tallies.has(key) ? votes : []) addVote(tallies.get(key)!, type, count);
+    if (!columns.has(key) && columns.size < MAX_FIELDS) columns.set(key, { name, votes: [] });
+    for (const { type, count } of columns.has(key) ? votes : []) addVote(columns.get(key)!, type, count);
   }
-  return [...tallies.values()].map(({ name, votes }, at) => {
+  return [...columns.values()].map(({ name, votes }, at) => {
     const had = known.at(at)?.type ?? VOID;
     const type = had.kind === "void" ? winnerOf(votes, form) : had;
     return { name, type: votes.reduce((wide, vote) => widened(wide, vote.type), type) };
@@ -83,15 +86,15 @@ export function learnColumns(known: Schema, found: readonly Tally[], form: Recor
 }
 
 /** The columns, in lower case, that hold a number or nothing but placeholders. */
-export function possiblyNumeric(found: readonly Tally[]): Set<string> {
-  const namesWith = (isWanted: (vote: Vote) => boolean): Set<string> =>
+export function possiblyNumeric(found: readonly ColumnTypeCounts[]): Set<string> {
+  const namesWith = (isWanted: (vote: TypeVote) => boolean): Set<string> =>
     new Set(found.filter(({ votes }) => votes.some(isWanted)).map(({ name }) => foldCase(name)));
-  const withNumbers = namesWith(({ type }) => areAlike(type, { kind: "int" }));
+  const withNumbers = namesWith(({ type }) => areCompatible(type, { kind: "int" }));
   const withValues = namesWith(({ count }) => count > 0);
   return new Set([...namesWith(() => true)].filter((name) => withNumbers.has(name) || !withValues.has(name)));
 }
 
-function winnerOf(votes: readonly Vote[], form: RecordForm): DataType {
+function winnerOf(votes: readonly TypeVote[], form: RecordForm): DataType {
   if (votes.length === 0) return VOID;
   const most = votes.reduce((best, vote) => (vote.count > best.count ? vote : best));
   const isClear = most.count >= MIN_TYPED_SHARE * sumOf(votes, ({ count }) => count);

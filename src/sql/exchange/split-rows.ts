@@ -7,7 +7,7 @@ const NEWLINE = 0x0a;
 const SEARCH_BYTES = 16 * 1024;
 
 /** One partition's split of a file that DuckDB wrote: a range of whole lines, or their bytes for a remote executor. */
-export function shareOfRows(
+export function splitOfRows(
   { isRemote }: Backend,
   path: string,
   partitionCount: number,

@@ -6,8 +6,8 @@ import { show } from "../../support/show.js";
 import { operator, type OperatorRun } from "../../task/operator.js";
 import { Rejects } from "../../task/rejects.js";
 import { encoderOf } from "../exchange/conform.js";
-import { halfPairProblem, isStruct } from "../exchange/json-text.js";
-import { ConversionError } from "../exchange/misfit.js";
+import { loneSurrogateDetail, isStruct } from "../exchange/json-text.js";
+import { ConversionError } from "../exchange/conversion-error.js";
 import { hasLeaf, mapSchema } from "../files/leaves.js";
 import { fitOf, textFitOf } from "../files/typed-rows.js";
 import { type DataType, type Field, foldCase, type Schema, sparkTypeOf } from "../schema.js";
@@ -15,7 +15,7 @@ import { type RecordForm, rowOf } from "./record-form.js";
 import { isSqlName, isWider, MAX_FIELDS, typeOfText } from "./value-types.js";
 
 /** The columns to convert records to, and the rules for doing so. Plain data, so that it can be sent to workers. */
-export interface Fitting {
+export interface RowConversion {
   readonly columns: Schema;
   readonly form: RecordForm;
   /** True if the user declared the columns, and false if they were inferred. */
@@ -29,14 +29,14 @@ export interface Fitting {
 }
 
 /** Returns `undefined` for a value that cannot be converted. */
-type Fit = (value: unknown) => unknown;
+type ValueConverter = (value: unknown) => unknown;
 
 /** The columns as a query sees them. */
-export function schemaOf({ columns, isDeclared }: Pick<Fitting, "columns" | "isDeclared">): Schema {
+export function schemaOf({ columns, isDeclared }: Pick<RowConversion, "columns" | "isDeclared">): Schema {
   return isDeclared ? columns : mapSchema(columns, (leaf) => (leaf.kind === "int" ? { kind: "bigint" } : leaf));
 }
 
-function javascriptFit(type: DataType): Fit {
+function javascriptConverter(type: DataType): ValueConverter {
   const encode = encoderOf(type);
   return (value) => {
     try {
@@ -49,23 +49,23 @@ function javascriptFit(type: DataType): Fit {
   };
 }
 
-function jsonFit(type: DataType): Fit {
-  const fit = fitOf(type);
+function jsonConverter(type: DataType): ValueConverter {
+  const convert = fitOf(type);
   return (value) => {
-    const fitted = fit(value);
-    return isWellFormed(fitted) ? fitted : undefined;
+    const converted = convert(value);
+    return isWellFormed(converted) ? converted : undefined;
   };
 }
 
 /** A JSON escape can encode a lone surrogate, which UTF-8 cannot. */
-function isWellFormed(fitted: unknown): boolean {
-  if (typeof fitted === "string") return fitted.isWellFormed();
-  if (fitted instanceof Map) return [...fitted].every(isWellFormed);
-  return !Array.isArray(fitted) || fitted.every(isWellFormed);
+function isWellFormed(converted: unknown): boolean {
+  if (typeof converted === "string") return converted.isWellFormed();
+  if (converted instanceof Map) return [...converted].every(isWellFormed);
+  return !Array.isArray(converted) || converted.every(isWellFormed);
 }
 
 /** An inferred type accepts only values that it holds without loss, so 007 is not an integer. */
-function csvFit(type: DataType, isDeclared: boolean): Fit {
+function csvConverter(type: DataType, isDeclared: boolean): ValueConverter {
   if (type.kind === "string") return (text) => (text === "" ? null : text);
   const parse = textFitOf(type);
   return (text) => {
@@ -76,14 +76,18 @@ function csvFit(type: DataType, isDeclared: boolean): Fit {
 }
 
 /** The converter returns a record's values in column order, or a string that says why the record is bad. */
-function rowFitter(fitting: Fitting): (record: unknown) => unknown[] | string {
-  const { form, isDeclared, ignoresOthers, anchors } = fitting;
-  const schema = schemaOf(fitting);
-  const fits = schema.map(({ type }) =>
-    form.values === "csv" ? csvFit(type, isDeclared) : form.values === "json" ? jsonFit(type) : javascriptFit(type),
+function rowConverter(conversion: RowConversion): (record: unknown) => unknown[] | string {
+  const { form, isDeclared, ignoresOthers, anchors } = conversion;
+  const schema = schemaOf(conversion);
+  const converters = schema.map(({ type }) =>
+    form.values === "csv"
+      ? csvConverter(type, isDeclared)
+      : form.values === "json"
+        ? jsonConverter(type)
+        : javascriptConverter(type),
   );
-  const places = new Map(schema.flatMap(({ name }, at) => [name, foldCase(name)].map((key) => [key, at])));
-  const anchorPlaces = anchors.map((name) => places.get(name)!);
+  const indexByName = new Map(schema.flatMap(({ name }, at) => [name, foldCase(name)].map((key) => [key, at])));
+  const anchorIndexes = anchors.map((name) => indexByName.get(name)!);
   const mustHaveAll = isDeclared && form.values === "csv";
 
   return (record) => {
@@ -93,89 +97,92 @@ function rowFitter(fitting: Fitting): (record: unknown) => unknown[] | string {
     }
     const row = rowOf(record, form);
     const values = new Array<unknown>(schema.length).fill(undefined);
-    let stranger: string | undefined;
+    let unknownField: string | undefined;
     for (const name of Object.keys(row)) {
-      const at = places.get(name) ?? places.get(foldCase(name));
+      const at = indexByName.get(name) ?? indexByName.get(foldCase(name));
       if (at === undefined) {
-        stranger ??= name;
+        unknownField ??= name;
         continue;
       }
       if (values[at] !== undefined) return `it has ${show(name)} twice, since SQL ignores the case of a name`;
-      values[at] = row[name] === null || row[name] === undefined ? null : fits[at](row[name]);
-      if (values[at] === undefined) return misfitReason(schema[at], row[name], fitting);
+      values[at] = row[name] === null || row[name] === undefined ? null : converters[at](row[name]);
+      if (values[at] === undefined) return conversionErrorReason(schema[at], row[name], conversion);
     }
     if (mustHaveAll && values.includes(undefined)) {
       return `it lacks the schema's column ${show(schema[values.indexOf(undefined)].name)}`;
     }
-    if (anchors.length > 0 && anchorPlaces.every((at) => values[at] === undefined)) {
+    if (anchors.length > 0 && anchorIndexes.every((at) => values[at] === undefined)) {
       return `it has none of the columns ${anchors.join(", ")}`;
     }
-    if (stranger === undefined || ignoresOthers) return values;
-    if (isSqlName(stranger) && schema.length < MAX_FIELDS)
-      return `it has ${show(stranger)}, which is not among the columns`;
-    return `${show(stranger)} cannot be a column: SQL takes ${MAX_FIELDS}, each with a name`;
+    if (unknownField === undefined || ignoresOthers) return values;
+    if (isSqlName(unknownField) && schema.length < MAX_FIELDS)
+      return `it has ${show(unknownField)}, which is not among the columns`;
+    return `${show(unknownField)} cannot be a column: SQL takes ${MAX_FIELDS}, each with a name`;
   };
 }
 
-function misfitReason({ name, type }: Field, value: unknown, { form, isDeclared }: Fitting): string {
+function conversionErrorReason({ name, type }: Field, value: unknown, { form, isDeclared }: RowConversion): string {
   if (type.kind === "void") return `column ${show(name)} holds ${show(value)}, which the query cannot use`;
-  const hasHalfPair =
+  const hasLoneSurrogate =
     form.values === "json" ? !isWellFormed(fitOf(type)(value)) : typeof value === "string" && !value.isWellFormed();
-  if (hasHalfPair) return `column ${show(name)} ${halfPairProblem(value)}`;
-  const problem = `column ${show(name)} holds ${show(value)}, which does not fit ${sparkTypeOf(type)}`;
-  return isDeclared ? problem : `${problem}, the type learned for it. To choose the types, give a schema`;
+  if (hasLoneSurrogate) return `column ${show(name)} ${loneSurrogateDetail(value)}`;
+  const reason = `column ${show(name)} holds ${show(value)}, which does not fit ${sparkTypeOf(type)}`;
+  return isDeclared ? reason : `${reason}, the type learned for it. To choose the types, give a schema`;
 }
 
-export interface FitData {
-  readonly fitting: Fitting;
+export interface ConvertRowsData {
+  readonly conversion: RowConversion;
   /** The origin to record in dead letters. */
   readonly source: string;
   /** Whether to output the good records unchanged, instead of their converted values. */
   readonly onlyFilters: boolean;
 }
 
-export const fitRows = operator(import.meta.url, async function fitRows(run: OperatorRun<undefined, FitData>) {
-  const { fitting, source, onlyFilters } = run.data;
-  const fit = rowFitter(fitting);
-  const rejects = new Rejects(run);
-  let count = 0;
-  await run.inputs[0].forEach((record) => {
-    const values = fit(record);
-    if (typeof values === "string")
-      return rejects.add({ origin: source, reason: values, text: deadLetterText(record) });
-    count++;
-    run.output.add(onlyFilters ? record : values);
-  });
-  rejects.report(count);
-});
+export const convertRows = operator(
+  import.meta.url,
+  async function convertRows(run: OperatorRun<undefined, ConvertRowsData>) {
+    const { conversion, source, onlyFilters } = run.data;
+    const convert = rowConverter(conversion);
+    const rejects = new Rejects(run);
+    let count = 0;
+    await run.inputs[0].forEach((record) => {
+      const values = convert(record);
+      if (typeof values === "string")
+        return rejects.add({ origin: source, reason: values, text: deadLetterText(record) });
+      count++;
+      run.output.add(onlyFilters ? record : values);
+    });
+    rejects.report(count);
+  },
+);
 
 /** Outputs each good record's values, followed by its text. `convertRows` has already reported the bad records. */
 export const rowsWithText = operator(
   import.meta.url,
-  async function rowsWithText(run: OperatorRun<undefined, Fitting>) {
-    const fit = rowFitter(run.data);
+  async function rowsWithText(run: OperatorRun<undefined, RowConversion>) {
+    const convert = rowConverter(run.data);
     await run.inputs[0].forEach((record) => {
-      const values = fit(record);
+      const values = convert(record);
       if (typeof values !== "string") run.output.add([...values, deadLetterText(record)]);
     });
   },
 );
 
 /** Makes the CSV or JSON reader reject unconvertible records itself, since it knows their file and line. */
-export function refusingMisfits(format: Format, fitting: Fitting): Format {
-  const fit = rowFitter(fitting);
-  const needsDigits = fitting.form.values === "json" && hasLeaf(fitting.columns, "decimal");
+export function withSchemaCheck(format: Format, conversion: RowConversion): Format {
+  const convert = rowConverter(conversion);
+  const needsDigits = conversion.form.values === "json" && hasLeaf(conversion.columns, "decimal");
   const refine = (parsed: unknown, text: unknown): object | string => {
     const record = needsDigits ? withLongNumbersAsText(text as string) : parsed;
-    const values = fit(record);
+    const values = convert(record);
     return typeof values === "string" ? values : (record as object);
   };
   return format.kind === "csv" || format.kind === "json" ? { ...format, refine } : format;
 }
 
 /** A reference to `withSchemaCheck` that a worker can load. */
-export const misfitRefiner = (data: Fitting): Format["refiner"] => ({
+export const schemaCheckRefiner = (data: RowConversion): Format["refiner"] => ({
   moduleUrl: import.meta.url,
-  name: refusingMisfits.name,
+  name: withSchemaCheck.name,
   data,
 });

@@ -56,7 +56,7 @@ export async function matchByName(
  * In a streaming batch, keeps the rows whose values can be cast to `targets`, by position. The others become dead
  * letters.
  */
-export async function fitToTable(
+export async function filterCastableRows(
   query: Query,
   table: Table,
   given: string,

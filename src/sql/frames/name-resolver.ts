@@ -5,34 +5,42 @@ import { show } from "../../support/show.js";
 import type { Query } from "../query.js";
 import { quoteIdentifier, quoteLiteral } from "../quote.js";
 import type { DataType } from "../schema.js";
-import { passedOn, sameName, subquery, visibleColumns, type Frame, type FrameColumn, type Output } from "./frame.js";
+import {
+  passThrough,
+  sameName,
+  subquery,
+  visibleColumns,
+  type SqlFrame,
+  type FrameColumn,
+  type SelectItem,
+} from "./frame.js";
 
 /** An expression that has been resolved to SQL for one action. */
-export interface Term {
+export interface ResolvedExpression {
   readonly sql: string;
   /** What Spark would call the column. */
   readonly name: string;
   /** Set if the expression is a plain column reference. */
   readonly column?: FrameColumn | undefined;
   /** The columns that the expression expands to, if it is a `*`. */
-  readonly expansion?: readonly Output[] | undefined;
+  readonly expansion?: readonly SelectItem[] | undefined;
   /** Such as `DESC NULLS FIRST`. */
   readonly order?: string | undefined;
 }
 
-export type Expression = (names: Names) => Term | Promise<Term>;
+export type Expression = (resolver: NameResolver) => ResolvedExpression | Promise<ResolvedExpression>;
 
 const MAX_NAMES_LISTED = 30;
 
 /** Resolves column names for one operation on one frame, by Spark's rules. */
-export class Names {
+export class NameResolver {
   /** Set once an expression that may be an aggregate has been resolved. */
   mayAggregate = false;
   private idsMade = 0;
 
   constructor(
     readonly query: Query,
-    readonly frame: Frame,
+    readonly frame: SqlFrame,
     private readonly origin: Origin,
     private readonly idPrefix: string,
   ) {}
@@ -40,7 +48,7 @@ export class Names {
   /**
    * Resolves a column's exact name, or else a dotted name: an optional DataFrame alias, a column, and struct fields.
    */
-  resolve(text: string): Term {
+  resolve(text: string): ResolvedExpression {
     if (this.find([text])) return this.termOf([text])!;
     const parts = (text.match(/`(?:[^`]|``)*`|[^.]+/g) ?? []).map((part) =>
       /^`.*`$/s.test(part) ? part.slice(1, -1).replaceAll("``", "`") : part,
@@ -55,7 +63,7 @@ export class Names {
     );
   }
 
-  termOf(parts: readonly string[]): Term | undefined {
+  termOf(parts: readonly string[]): ResolvedExpression | undefined {
     const found = parts.length > 0 ? this.find(parts) : undefined;
     if (!found) return undefined;
     const { column, fields } = found;
@@ -64,9 +72,9 @@ export class Names {
   }
 
   /** `*`, `alias.*` or `struct.*`. */
-  async star(prefix: string | undefined): Promise<Term> {
+  async star(prefix: string | undefined): Promise<ResolvedExpression> {
     const columns = visibleColumns(this.frame).filter(({ qualifier }) => !prefix || sameName(qualifier ?? "", prefix));
-    if (columns.length > 0) return { sql: "*", name: "*", expansion: columns.map(passedOn) };
+    if (columns.length > 0) return { sql: "*", name: "*", expansion: columns.map(passThrough) };
     const { sql } = this.resolve(prefix!);
     const type = await this.typeOf(sql);
     if (type.kind !== "struct") throw this.error(`${show(prefix)} is not a struct, so it has no fields for * to give.`);
@@ -75,7 +83,7 @@ export class Names {
   }
 
   /** Finds the column of this frame that has the same id as `original`, a column of an earlier frame. */
-  follow(original: FrameColumn): Term {
+  follow(original: FrameColumn): ResolvedExpression {
     const column = this.only(original.name, ({ id }) => id === original.id);
     if (column) return { sql: quoteIdentifier(column.sqlName), name: column.name, column };
     throw this.error(`The column ${show(original.name)} is of another DataFrame, or has been replaced. Use col(name).`);
@@ -86,8 +94,8 @@ export class Names {
   }
 
   /** Resolves the expressions sequentially, so that new columns get the same ids in each action. */
-  async outputsOf(expressions: readonly Expression[]): Promise<Output[]> {
-    const outputs: Output[] = [];
+  async outputsOf(expressions: readonly Expression[]): Promise<SelectItem[]> {
+    const outputs: SelectItem[] = [];
     for (const expression of expressions) {
       const term = await expression(this);
       outputs.push(...(term.expansion ?? [this.outputOf(term)]));
@@ -95,17 +103,17 @@ export class Names {
     return outputs;
   }
 
-  outputOf({ sql, name, column }: Term): Output {
+  outputOf({ sql, name, column }: ResolvedExpression): SelectItem {
     return { sql, name, id: column?.id ?? this.idPrefix + this.idsMade++, qualifier: column?.qualifier };
   }
 
   /** A resolver for another frame in the same operation. */
-  within(frame: Frame): Names {
-    return new Names(this.query, frame, this.origin, this.idPrefix);
+  within(frame: SqlFrame): NameResolver {
+    return new NameResolver(this.query, frame, this.origin, this.idPrefix);
   }
 
-  error(problem: string): MillraceError {
-    return new MillraceError(`${labelOf(this.origin)}: ${problem}`);
+  error(detail: string): MillraceError {
+    return new MillraceError(`${labelOf(this.origin)}: ${detail}`);
   }
 
   private find([first, ...rest]: readonly string[]): { column: FrameColumn; fields: string[] } | undefined {
