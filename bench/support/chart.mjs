@@ -1,4 +1,4 @@
-// A bar for each comparison with Spark, on a scale of powers of two, with a mark at its target.
+// A bar for each comparison with Spark, on a scale of powers of two.
 const SPARK_PEERS = ["spark", "structured-streaming"];
 const WIDTH = 760;
 const LABEL_WIDTH = 170;
@@ -8,8 +8,8 @@ const TICKS = [0.25, 0.5, 1, 2, 4, 8, 16, 32];
 
 const STYLE = `
   text { font: 13px system-ui, sans-serif; fill: #24292f }
-  rect.page { fill: #fff } line { stroke: #d8dee4 } line.target { stroke: #24292f; stroke-width: 2 }
-  .met { fill: #1a7f8e } .missed { fill: #d4a13c } .lost { fill: #c4432b }`;
+  rect.page { fill: #fff } line { stroke: #d8dee4 }
+  .won { fill: #1a7f8e } .lost { fill: #c4432b }`;
 
 function xOf(ratio) {
   const [least, most] = [TICKS[0], TICKS.at(-1)];
@@ -17,14 +17,13 @@ function xOf(ratio) {
   return Math.round(LABEL_WIDTH + share * (WIDTH - LABEL_WIDTH - 70));
 }
 
-function barOf({ workload, ratio, target }, index) {
+function barOf({ workload, ratio }, index) {
   const y = TOP + index * ROW_HEIGHT;
   const [left, right] = [xOf(Math.min(ratio, 1)), xOf(Math.max(ratio, 1))];
-  const kind = ratio >= target ? "met" : ratio >= 1 ? "missed" : "lost";
+  const kind = ratio >= 1 ? "won" : "lost";
   return `<text x="${LABEL_WIDTH - 12}" y="${y + 13}" text-anchor="end">${workload}</text>
     <rect class="${kind}" x="${left}" y="${y}" width="${right - left}" height="16"/>
-    <line class="target" x1="${xOf(target)}" x2="${xOf(target)}" y1="${y - 2}" y2="${y + 18}"/>
-    <text x="${Math.max(right, xOf(target)) + 8}" y="${y + 13}">${ratio.toFixed(2)}×</text>`;
+    <text x="${right + 8}" y="${y + 13}">${ratio.toFixed(2)}×</text>`;
 }
 
 export function chartOf(rows) {
@@ -37,7 +36,7 @@ export function chartOf(rows) {
   return `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${WIDTH} ${bottom + 30}" width="${WIDTH}" role="img">
     <style>${STYLE}</style>
     <rect class="page" width="100%" height="100%"/>
-    <text x="${LABEL_WIDTH}" y="24">How many times better Millrace is than Spark. The black mark is the target.</text>
+    <text x="${LABEL_WIDTH}" y="24">How many times better Millrace is than Spark.</text>
     ${[...grid, ...drawn.map(barOf)].join("\n    ")}
 </svg>
 `;
