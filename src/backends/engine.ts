@@ -26,15 +26,18 @@ export interface RunOptions {
 
 /** A plan whose functions have been captured. Each run of it is a job. */
 export interface Submission {
-  /** One block for each partition run. The caller must discard them. */
+  /** Returns one block for each partition. The caller must discard them. */
   blocks(options?: RunOptions): Promise<Block[]>;
-  /** The records of the partitions run, in order. */
+  /** Returns the partitions' records, in order. */
   records(options?: RunOptions): Promise<unknown[]>;
 }
 
-const WARNINGS_REMEMBERED = 10_000;
+const MAX_REMEMBERED_WARNINGS = 10_000;
 
-/** The driver's side of a Context: it turns plans into jobs for a backend, and keeps the books on what they report. */
+/**
+ * The driver's side of a Context, like the core of SparkContext: it plans stages, submits jobs to a backend, and
+ * applies the accumulator updates, metrics and warnings that tasks report.
+ */
 export class Engine {
   readonly events = new Subject<EngineEvent>();
   readonly planner = new Planner();
@@ -50,7 +53,7 @@ export class Engine {
     this.counted.delete(stageId);
     this.backend.release({ stageId });
   });
-  private jobsMade = 0;
+  private nextJobId = 0;
   private stopped: Promise<void> | undefined;
 
   constructor(makeBackend: BackendFactory) {
@@ -65,9 +68,9 @@ export class Engine {
     return this.running.size > 0;
   }
 
-  /** Takes the snapshot of the plan's variables, before it returns. */
+  /** Plans the stages, and synchronously takes the snapshot of the variables that their functions capture. */
   submit(root: PlanNode): Submission {
-    this.refuseIfStopped(root.origin);
+    this.checkNotStopped(root.origin);
     partitionCountOf(root);
     const { result, added } = this.planner.plan(root);
     for (const stage of added) {
@@ -80,8 +83,8 @@ export class Engine {
   }
 
   /**
-   * Frees what a stage left. If a later job needs it, it is planned again. A job or a stage that has it already may
-   * still compute it, so its counts are kept, and it is freed once more when it is unreachable.
+   * Frees a stage's output, and makes later jobs plan it again. A job or a stage that already refers to it may still
+   * compute it, so its entry in `counted` stays, and it is freed again when it is garbage-collected.
    */
   drop(stage: Stage): void {
     this.planner.forget(stage);
@@ -92,10 +95,10 @@ export class Engine {
     return debugString(root, this.planner, (stage) => this.backend.cacheUsage(stage));
   }
 
-  /** Reports a message unless it has been reported lately. */
+  /** Emits a warning, unless the same one was emitted recently. */
   warn(message: string): void {
     if (this.warned.has(message)) return;
-    if (this.warned.size >= WARNINGS_REMEMBERED) this.warned.clear();
+    if (this.warned.size >= MAX_REMEMBERED_WARNINGS) this.warned.clear();
     this.warned.add(message);
     this.events.next({ kind: "warning", message });
   }
@@ -106,14 +109,14 @@ export class Engine {
     signal: AbortSignal | undefined,
     work: (cancelled: AbortSignal) => Promise<Result>,
   ): Promise<Result> {
-    this.refuseIfStopped(origin);
+    this.checkNotStopped(origin);
     const controller = new AbortController();
     setMaxListeners(0, controller.signal);
     const cancel = (): void => controller.abort(cancelledError(origin, signal));
     if (signal?.aborted) cancel();
     signal?.addEventListener("abort", cancel);
 
-    // A listener may cancel the job as soon as it hears that it has started.
+    // Registered before `work` starts, since a listener for `jobStarted` may cancel the job synchronously.
     this.running.set(controller, Promise.resolve());
     const job = work(controller.signal).finally(() => {
       signal?.removeEventListener("abort", cancel);
@@ -138,7 +141,7 @@ export class Engine {
     this.events.complete();
   }
 
-  private refuseIfStopped(origin: Origin): void {
+  private checkNotStopped(origin: Origin): void {
     if (!this.stopped) return;
     throw new MillraceError(`${labelOf(origin)} cannot run, because its Context is stopped. Make a new Context.`);
   }
@@ -146,7 +149,7 @@ export class Engine {
   private start(stage: Stage, added: readonly Stage[], { signal, partitions }: RunOptions): Promise<Block[]> {
     const job = this.supervise(stage.root.origin, signal, (cancelled) =>
       this.run(stage, partitions ?? indexes(partitionCountOf(stage.root)), cancelled).catch((error: unknown) => {
-        // The user may mend a variable and try again, so an unfinished stage does not keep its snapshot.
+        // Drop the snapshots of unfinished stages, so that the user can fix a captured variable and run the job again.
         for (const upstream of added) if (!this.backend.holdsAll(upstream)) this.drop(upstream);
         throw error;
       }),
@@ -156,12 +159,12 @@ export class Engine {
   }
 
   private async run(stage: Stage, partitions: readonly number[], signal: AbortSignal): Promise<Block[]> {
-    const jobId = this.jobsMade++;
+    const jobId = this.nextJobId++;
     const startedAt = performance.now();
     const rejections = new Map<string, InputMetrics>();
     const { origin, scope } = stage.root;
     const onSuccess = (outcome: TaskSuccess): void => {
-      this.book(outcome, rejections);
+      this.handleTaskSuccess(outcome, rejections);
       if (scope) scope.recordsWritten += outcome.measures.recordsWritten;
     };
     const stages = describeStages(stage, partitions.length, this.planner, this.backend);
@@ -179,11 +182,11 @@ export class Engine {
     }
   }
 
-  private book(outcome: TaskSuccess, rejections: Map<string, InputMetrics>): void {
-    for (const tally of outcome.accumulatorUpdates) {
-      const counted = this.counted.get(tally.stageId);
-      if (!counted?.has(tally.partition)) applyAccumulatorUpdate(tally);
-      counted?.add(tally.partition);
+  private handleTaskSuccess(outcome: TaskSuccess, rejections: Map<string, InputMetrics>): void {
+    for (const update of outcome.accumulatorUpdates) {
+      const counted = this.counted.get(update.stageId);
+      if (!counted?.has(update.partition)) applyAccumulatorUpdate(update);
+      counted?.add(update.partition);
     }
     for (const message of outcome.warnings) this.warn(message);
     for (const reading of outcome.inputMetrics) {

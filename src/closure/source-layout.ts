@@ -80,9 +80,9 @@ export function layOut(syntax: FunctionSyntax, script: Script, anchorAt: Positio
   let text = "";
   let [line, column] = [first.line, 0];
   let previous = { end: 0, text: "", isTemplateText: false };
-  const write = (piece: string): void => {
-    const lines = piece.split(/\r\n|[\n\r\u2028\u2029]/);
-    text += piece;
+  const write = (fragment: string): void => {
+    const lines = fragment.split(/\r\n|[\n\r\u2028\u2029]/);
+    text += fragment;
     line += lines.length - 1;
     column = (lines.length > 1 ? 0 : column) + lines.at(-1)!.length;
   };
@@ -90,19 +90,19 @@ export function layOut(syntax: FunctionSyntax, script: Script, anchorAt: Positio
   for (const [index, token] of syntax.tokens.entries()) {
     if (token.start < previous.end) continue;
     const edit = edits.get(token.start);
-    const piece = edit?.text ?? syntax.text.slice(token.start, token.end);
+    const fragment = edit?.text ?? syntax.text.slice(token.start, token.end);
     if (!previous.isTemplateText && !isTemplateText(token)) {
       const place = places[index]?.file === first.file ? places[index] : undefined;
-      const endsStatement = syntax.insertedSemicolons.has(previous.end) && piece !== "}";
+      const endsStatement = syntax.insertedSemicolons.has(previous.end) && fragment !== "}";
       if (endsStatement) write(";");
-      if (place && place.line > line && (endsStatement || mayBreakBetween(previous.text, piece))) {
+      if (place && place.line > line && (endsStatement || mayBreakBetween(previous.text, fragment))) {
         write("\n".repeat(place.line - line));
       }
       const padding = place?.line === line && place.column <= MAX_COLUMN ? place.column - column : 0;
       write(" ".repeat(Math.max(padding, column > 0 && (token.start > previous.end || edit) ? 1 : 0)));
     }
-    write(piece);
-    previous = { end: edit?.end ?? token.end, text: piece, isTemplateText: isTemplateText(token) };
+    write(fragment);
+    previous = { end: edit?.end ?? token.end, text: fragment, isTemplateText: isTemplateText(token) };
   }
   return { file: first.file, line: first.line, text };
 }

@@ -157,8 +157,11 @@ export function planTask(
         };
       }
       case "concat": {
-        const pieces = node.piecesOf?.(index) ?? [sourceInUnion(planner, within, node, index)];
-        return { kind: "concat", inputs: pieces.map(([parent, piece]) => instructionFor(within, parent, piece)) };
+        const parentPartitions = node.piecesOf?.(index) ?? [sourceInUnion(planner, within, node, index)];
+        return {
+          kind: "concat",
+          inputs: parentPartitions.map(([parent, parentPartition]) => instructionFor(within, parent, parentPartition)),
+        };
       }
       case "shuffle": {
         const writer = within.upstream.get(node.parents[0])!;

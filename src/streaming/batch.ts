@@ -16,7 +16,7 @@ import type { StateContents, StateStore } from "./state/state-store.js";
 
 export interface BatchSettings {
   readonly timeMs: number;
-  /** The stream is ending with no checkpoint, so steps give up what they hold. */
+  /** True if the stream is ending for good, so event-time steps emit their open windows. */
   readonly isFlush: boolean;
   readonly backlogs: Backlogs | undefined;
   /** Whether `timeMs` is close to the real time, as it is not in a test. */
@@ -25,13 +25,13 @@ export interface BatchSettings {
   readonly sharedDirectory?: string | undefined;
 }
 
-/** One attempt at one batch. Nothing that it does is seen by later batches unless it commits. */
+/** One attempt at one batch. Later batches see none of its effects unless it commits. */
 export class Batch {
   readonly timeMs: number;
   readonly scope: Scope;
-  /** What each stateful step will hold after the commit. */
+  /** The contents that each state store will have after the commit. */
   readonly changes = new Map<StateStore, StateContents>();
-  /** What its steps have to tell the user. */
+  /** Warnings from the batch's steps, for the user. */
   readonly warnings: string[] = [];
   /** Bad records that a step found on the driver. */
   readonly badRecords: BadRecord[] = [];
@@ -49,7 +49,7 @@ export class Batch {
     this.scope = new Scope(settings.sharedDirectory);
   }
 
-  /** Builds every stream's plan, which runs the jobs of stateful steps. */
+  /** Builds the plan of every stream. Stateful steps run their jobs as part of this. */
   async prepare({ streams, levels }: SealedGraph, timer: StepTimer): Promise<void> {
     for (const stream of streams) {
       const parents = stream.parents.map((parent) => this.plans.get(parent));
@@ -65,7 +65,7 @@ export class Batch {
     return this.plans.get(stream);
   }
 
-  /** The same records, as a node whose shuffles and caches end with this batch. */
+  /** Wraps a node in this batch's scope, so that shuffles and caches built on it are freed when the batch ends. */
   adopt(origin: Origin, node: PlanNode): PlanNode {
     if (node.scope === this.scope) return node;
     const { scope } = this;
@@ -80,7 +80,7 @@ export class Batch {
     });
   }
 
-  /** Computes a plan now. Gives a block for each partition, which lasts as long as the batch. */
+  /** Computes a plan now, and returns a block for each partition. The blocks are discarded when the batch ends. */
   async materialize(origin: Origin, node: PlanNode): Promise<Block[]> {
     return this.own(await this.driver.submit(operatorNode(origin, collect, [node], {})).blocks());
   }
@@ -90,7 +90,7 @@ export class Batch {
     return blocks;
   }
 
-  /** The caller will discard these. */
+  /** Transfers the blocks to the caller, which must discard them. */
   disown(blocks: readonly Block[]): void {
     for (const block of blocks) this.owned.delete(block);
   }
