@@ -2,6 +2,7 @@ import { unreadable } from "../storage/file-error.js";
 import type { Warn } from "../support/errors.js";
 import { type Charset, unmarkedUtf16 } from "./encoding.js";
 import { sniff } from "./sniff.js";
+import { FILE_FORMATS } from "./table.js";
 
 const UNPACK = "Unpack it first";
 const EXPORT = "Export its data as text, CSV or JSON";
@@ -16,11 +17,15 @@ const BINARY_KINDS = [
   { offset: 0, magic: "Rar!\x1a\x07", kind: "a RAR archive", cure: UNPACK },
   { offset: 0, magic: "\x04\x22\x4d\x18", kind: "LZ4 data", cure: UNPACK },
   { offset: 0, magic: "\xff\x06\0\0sNaPpY", kind: "Snappy data", cure: UNPACK },
-  { offset: 0, magic: "PAR1\x15", kind: "a Parquet file", cure: "Read it with sc.read.parquet" },
-  { offset: 0, magic: "Obj\x01", kind: "an Avro file", cure: "Read it with avroFile" },
   { offset: 0, magic: "SQLite format 3\0", kind: "an SQLite database", cure: EXPORT },
   { offset: 0, magic: "\x89PNG\r\n", kind: "a PNG image", cure: "Leave it out of the input" },
   { offset: 0, magic: "\xff\xd8\xff", kind: "a JPEG image", cure: "Leave it out of the input" },
+  ...FILE_FORMATS.flatMap(({ binary }) => binary ?? []).map(({ magic, unprintableMagic, description, readWith }) => ({
+    offset: 0,
+    magic: unprintableMagic ?? magic,
+    kind: description,
+    cure: `Read it with ${readWith}`,
+  })),
 ];
 
 /** Refuses a file that is known not to be text, and warns of one that seems not to be. `head` is decompressed. */

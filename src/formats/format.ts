@@ -1,9 +1,6 @@
-import { checkChoice, checkOptions } from "../support/options.js";
+import { checkChoice } from "../support/options.js";
 import { MIB, parseSize, type Size } from "../support/units.js";
-import type { AvroSettings } from "./avro/options.js";
-import type { CsvSettings } from "./csv/options.js";
 import { checkEncoding } from "./encoding.js";
-import type { JsonSettings } from "./json/options.js";
 
 /** How files are read as text. */
 export interface TextOptions {
@@ -26,9 +23,17 @@ export interface ReadSettings {
   readonly refiner?: { readonly moduleUrl: string; readonly name: string; readonly data: unknown } | undefined;
 }
 
-/** How to turn a file into records. It is plain data, so it travels to workers. */
-export type Format = ReadSettings &
-  ({ readonly kind: "text" } | { readonly kind: "wholeText" } | CsvSettings | JsonSettings | AvroSettings);
+/** How to turn a file into records. Each format adds its own settings. It is plain data, so it travels to workers. */
+export interface Format extends ReadSettings {
+  /** The name of the file format. */
+  readonly kind: string;
+}
+
+/** How to turn records into a file. Each format adds its own settings. It is plain data, so it travels to workers. */
+export interface OutputFormat {
+  /** The name of the file format. */
+  readonly kind: string;
+}
 
 export const TEXT_OPTIONS = ["encoding", "onBadRecord", "maxRecordSize"] as const;
 
@@ -42,16 +47,4 @@ export function readSettings(owner: string, options: TextOptions): ReadSettings 
     onBadRecord: checkChoice(`${owner}'s onBadRecord`, onBadRecord, ["fail", "skip"]),
     maxRecordBytes: Math.min(parseSize(`${owner}'s maxRecordSize`, maxRecordSize), LONGEST_STRING_BYTES),
   };
-}
-
-/** Each line is a record. */
-export function textFormat(owner: string, options: TextOptions = {}): Format {
-  checkOptions(owner, options, TEXT_OPTIONS);
-  return { kind: "text", ...readSettings(owner, options) };
-}
-
-/** Each file is a record: its absolute path and its text. */
-export function wholeTextFormat(owner: string, options: TextOptions = {}): Format {
-  checkOptions(owner, options, TEXT_OPTIONS);
-  return { kind: "wholeText", ...readSettings(owner, options) };
 }

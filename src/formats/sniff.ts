@@ -12,6 +12,9 @@ export interface Sniffed {
 /** How much of a file's head `sniff` looks at. */
 export const SNIFF_BYTES = 10;
 
+/** How much of a file's head decides its character set, and whether it is text. */
+export const HEAD_BYTES = 512;
+
 interface Signature {
   readonly compression: Compression;
   /** Matches the head, in hexadecimal. Where it ends in `$`, that is a file cut short inside its signature. */

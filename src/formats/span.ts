@@ -1,6 +1,7 @@
-import { codeUnitOf } from "./encoding.js";
+import { type Charset, charsetOf, codeUnitOf } from "./encoding.js";
 import { LineBounds } from "./line-bounds.js";
 import type { Parser } from "./parser.js";
+import { HEAD_BYTES, sniff } from "./sniff.js";
 import type { Split } from "./splits.js";
 import type { TextFile } from "./text-file.js";
 
@@ -10,8 +11,15 @@ interface Span {
   readonly end: number;
 }
 
-export interface SplitReader extends Span {
+export interface SpanParser extends Span {
   readonly parser: Parser;
+}
+
+/** The character set of a text file that can be split at line ends, or `undefined` if one task must read all of it. */
+export function splittableCharset(head: Buffer, encoding: string | undefined): Charset | undefined {
+  if (sniff(head).compression) return undefined;
+  const charset = charsetOf(head.subarray(0, HEAD_BYTES), encoding);
+  return codeUnitOf(charset) ? charset : undefined;
 }
 
 /** Neighbouring splits move their shared edge to the same place, so each record is read once. */

@@ -1,7 +1,7 @@
 import { FileError, type FileRange, storageFor } from "../storage/index.js";
 import { KIB, MIB } from "../support/units.js";
 import type { Format } from "./format.js";
-import { canCut } from "./readers.js";
+import { recordSupportOf } from "./table.js";
 
 /** The share of a range that one task reads. Its reader moves `from` and `to` on to where a record begins. */
 export interface Split {
@@ -69,7 +69,8 @@ export function planSplits(
   options: { minPartitions: number },
 ): Split[][] {
   const minPartitions = Math.max(1, options.minPartitions);
-  const isCuttable: CanCut = typeof format === "function" ? format : (path, head) => canCut(path, head, format);
+  const isCuttable: CanCut =
+    typeof format === "function" ? format : (path, head) => recordSupportOf(format).canSplit(format, head, path);
   const stack = ranges.map((range) => new Work(range, isCuttable)).reverse();
   let weightLeft = stack.reduce((sum, work) => sum + work.weight, 0);
   const count = minPartitions * Math.ceil(weightLeft / (MAX_PARTITION_BYTES * (1 + SLACK) * minPartitions));

@@ -6,9 +6,7 @@ import { decompress } from "./codecs/index.js";
 import { type Charset, charsetOf } from "./encoding.js";
 import type { ReadSettings } from "./format.js";
 import { LineDecoder } from "./line-decoder.js";
-import { type Compression, sniff } from "./sniff.js";
-
-export const HEAD_BYTES = 512;
+import { type Compression, HEAD_BYTES, sniff } from "./sniff.js";
 
 /** The text of one chunk, in the pieces that a LineDecoder gives. */
 export interface TextChunk {

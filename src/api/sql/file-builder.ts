@@ -1,17 +1,18 @@
-import { FILE_FORMATS, type FileFormat, type Options } from "../../sql/files/options.js";
+import { FORMAT_NAMES } from "../../formats/table.js";
+import type { TableOptions } from "../../formats/table-options.js";
 import { checkChoice, checkOptions, checkText } from "../../support/options.js";
 
 /** What `sc.read` and `df.write` share. As in Spark, each method changes the builder and returns it. */
 export abstract class FileBuilder {
   /** @internal */
-  protected fileFormat: FileFormat | undefined;
+  protected fileFormat: string | undefined;
   /** @internal */
-  protected fileOptions: Options = {};
+  protected fileOptions: TableOptions = {};
 
   /** `"parquet"`, which is the default, `"json"`, `"csv"`, `"avro"`, `"text"` or `"hive-text"`. */
   format(name: string): this {
     const format = checkText("A format", name).toLowerCase();
-    this.fileFormat = checkChoice("A format", format, FILE_FORMATS);
+    this.fileFormat = checkChoice("A format", format, FORMAT_NAMES);
     return this;
   }
 
@@ -22,7 +23,7 @@ export abstract class FileBuilder {
 
   /** Sets several options. */
   options(options: object): this {
-    checkOptions("options", options as Options, Object.keys(options ?? {}));
+    checkOptions("options", options as TableOptions, Object.keys(options ?? {}));
     this.fileOptions = { ...this.fileOptions, ...options };
     return this;
   }

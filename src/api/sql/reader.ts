@@ -1,6 +1,7 @@
 import type { AvroOptions, CsvOptions, JsonOptions, TextOptions } from "../../formats/index.js";
+import { DEFAULT_FORMAT } from "../../formats/table.js";
 import { originOf } from "../../plan/origin.js";
-import { type FileFormat, fileRelation } from "../../sql/files/read.js";
+import { fileRelation } from "../../sql/files/read.js";
 import type { Schema } from "../../sql/schema.js";
 import type { Row } from "../../sql/values.js";
 import { MillraceError } from "../../support/errors.js";
@@ -47,7 +48,7 @@ export class DataFrameReader extends FileBuilder {
 
   /** Reads the format that `format` named, or else Parquet. */
   load<T = Row>(...given: ReadArguments<object>): DataFrame<T> {
-    return this.read(this.fileFormat ?? "parquet", given);
+    return this.read(this.fileFormat ?? DEFAULT_FORMAT, given);
   }
 
   /** Files with different columns are merged by name. */
@@ -83,7 +84,7 @@ export class DataFrameReader extends FileBuilder {
     return this.context.table<T>(name);
   }
 
-  private read<T>(format: FileFormat, given: readonly unknown[]): DataFrame<T> {
+  private read<T>(format: string, given: readonly unknown[]): DataFrame<T> {
     const origin = originOf(`read.${format}`);
     const last = given.at(-1);
     const hasOptions = given.length > 1 && typeof last !== "string" && !Array.isArray(last);

@@ -1,5 +1,6 @@
+import { DEFAULT_FORMAT } from "../../formats/table.js";
+import type { TableOptions } from "../../formats/table-options.js";
 import { originOf } from "../../plan/origin.js";
-import type { FileFormat, Options } from "../../sql/files/options.js";
 import { SAVE_MODES, type SaveMode, writeRelation } from "../../sql/files/write.js";
 import { parseTableName } from "../../sql/text/cursor.js";
 import type { StatementAction } from "../../sql/text/session.js";
@@ -23,7 +24,7 @@ export interface WriteOptions extends ActionOptions {
 interface Settings extends ActionOptions {
   readonly mode: SaveMode;
   readonly partitionBy: readonly string[];
-  readonly options: Options;
+  readonly options: TableOptions;
 }
 
 /**
@@ -54,7 +55,7 @@ export class DataFrameWriter extends FileBuilder {
 
   /** Writes the format that `format` named, or else Parquet. */
   save(path: string, options?: WriteOptions): Promise<void> {
-    return this.write(this.fileFormat ?? "parquet", path, options);
+    return this.write(this.fileFormat ?? DEFAULT_FORMAT, path, options);
   }
 
   parquet(path: string, options?: WriteOptions): Promise<void> {
@@ -129,7 +130,7 @@ export class DataFrameWriter extends FileBuilder {
     return { signal, mode: call.saveMode, partitionBy: call.partitionColumns, options };
   }
 
-  private async write(format: FileFormat, path: string, given: WriteOptions = {}): Promise<void> {
+  private async write(format: string, path: string, given: WriteOptions = {}): Promise<void> {
     const origin = originOf(`write.${format}`);
     const { context, relation } = this.frame;
     const { signal, ...settings } = this.settingsWith(given);

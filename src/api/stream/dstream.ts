@@ -19,10 +19,11 @@ import {
   type OutputOptions,
   type TextOutputOptions,
 } from "../../formats/index.js";
+import { formatNamed } from "../../formats/table.js";
+import type { TableOptions } from "../../formats/table-options.js";
 import type { PlanNode } from "../../plan/node.js";
 import { atCallSite, labelOf, originOf, type Origin } from "../../plan/origin.js";
-import type { FileFormat, Options } from "../../sql/files/options.js";
-import { encodingOf } from "../../sql/files/write-settings.js";
+import { writeSettingsOf } from "../../sql/files/options.js";
 import type { Row } from "../../sql/values.js";
 import type { KafkaWritable } from "../../../sinks/kafka/messages.js";
 import type { KafkaOutputOptions } from "../../../sources/kafka/types.js";
@@ -176,11 +177,11 @@ export class DStream<out T> extends Stateful<T> {
   }
 
   /** @internal Saves a stream that comes straight from a query, with the writers of DataFrames. */
-  saveResults(origin: Origin, prefix: string, rest: SaveArguments<object>, format: FileFormat): void {
-    const { place, skipEmpty, formatOptions } = saveSettings<Options>(origin.name, prefix, rest, ["compression"]);
-    const options = format === "json" ? { ...formatOptions, ignoreNullFields: false } : formatOptions;
+  saveResults(origin: Origin, prefix: string, rest: SaveArguments<object>, format: string): void {
+    const { place, skipEmpty, formatOptions } = saveSettings<TableOptions>(origin.name, prefix, rest, ["compression"]);
+    const options = { ...formatOptions, ...formatNamed(format).dataFrame.streamWriteOptions };
     // A wrong option is refused now, and not at the first batch.
-    encodingOf(origin.name, format, options);
+    writeSettingsOf(origin.name, format, options);
     const { sqlEngine } = this.context.sparkContext;
     this.outputDirectories(origin, new ResultSink(sqlEngine, origin, place, { format, options, skipEmpty }));
   }

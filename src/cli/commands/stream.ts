@@ -1,7 +1,8 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { durationMs, wholeNumber } from "../arguments.js";
 import { addLaunchOptions, launch } from "../launch/options.js";
-import { type Address, IN_FORMATS, KAFKA_ENDS, OUT_FORMATS, problemWith, type StreamFlags } from "../stream/flags.js";
+import { type Address, KAFKA_ENDS, type StreamFlags, usageErrorOf } from "../stream/flags.js";
+import { IN_FORMATS, LINES, OUT_FORMATS } from "../stream/formats.js";
 
 function address(form: string, defaultHost?: string): (text: string) => Address {
   return (text) => {
@@ -39,7 +40,7 @@ export function addTo(program: Command): void {
     .option("--max-rate <N>", "read at most this many of their records a second", wholeNumber(1))
     .option("--kafka-tls", "connect to the brokers with TLS; a login goes in MILLRACE_KAFKA_USERNAME and _PASSWORD")
     .option("--no-fail-on-data-loss", "go on, with a warning, when Kafka has removed records that were not read")
-    .addOption(new Option("--format <FORMAT>", "of the input").choices(IN_FORMATS).default("text"))
+    .addOption(new Option("--format <FORMAT>", "of the input").choices(IN_FORMATS).default(LINES))
     .option("--schema <COLUMNS>", 'such as "region STRING, amount DECIMAL(9,2)" (default: learned from the records)')
     .addOption(new Option("--query <SQL>", "the query (default: SELECT * FROM batch)").conflicts("queryFile"))
     .option("--query-file <FILE>", "a file that holds the query")
@@ -72,7 +73,7 @@ export function addTo(program: Command): void {
     .option("--forget <NAME>", "drop a source or a step from the checkpoint; may be repeated", addName);
   addLaunchOptions(command).action(async (flags: StreamFlags) => {
     const usageError = (message: string): never => command.error(`error: ${message}`);
-    const message = problemWith(flags);
+    const message = usageErrorOf(flags);
     if (message) usageError(message);
     await launch(command, async () => (await import("../stream/start.js")).startStream(flags, usageError));
   });

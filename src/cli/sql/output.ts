@@ -66,7 +66,7 @@ const PRINTERS: Record<ResultFormat, (schema: Schema) => Printer> = {
 
   csv(schema) {
     const columns = schema.map(({ name }) => name);
-    const encoder = new CsvEncoder({ kind: "csv", header: true, columns, delimiter: ",", escapeFormulas: true });
+    const encoder = new CsvEncoder({ header: true, columns, delimiter: ",", escapeFormulas: true });
     const fieldsOf = (row: Row): unknown[] =>
       schema.map(({ name, type }) => (row[name] === null ? null : plainOf(row[name], type)));
     return {

@@ -1,5 +1,7 @@
-export const IN_FORMATS = ["text", "csv", "json", "avro"] as const;
-export const OUT_FORMATS = ["parquet", "json", "csv", "text", "avro"] as const;
+import type { CliFormatOptions } from "../../formats/definition.js";
+import { formatNamed } from "../../formats/table.js";
+import { formatsWithFlag, LINE_FORMATS } from "./formats.js";
+
 export const KAFKA_ENDS = ["earliest", "latest"] as const;
 export const DEFAULT_INTERVAL_MS = 1000;
 const DIRECTORY_FLAGS = ["glob", "recursive", "archive", "follow", "settle", "poll"] as const;
@@ -22,12 +24,12 @@ export interface StreamFlags {
   readonly clientId?: string;
   readonly maxRate?: number;
   readonly failOnDataLoss?: boolean;
-  readonly format: (typeof IN_FORMATS)[number];
+  readonly format: string;
   readonly schema?: string;
   readonly query?: string;
   readonly queryFile?: string;
   readonly out?: string;
-  readonly outFormat?: (typeof OUT_FORMATS)[number];
+  readonly outFormat?: string;
   readonly checkpoint?: string;
   readonly interval?: number;
   readonly window?: number;
@@ -49,8 +51,11 @@ export interface StreamFlags {
   readonly forget?: readonly string[];
 }
 
-/** What is wrong with these flags together, if anything. */
-export function problemWith(flags: StreamFlags): string | undefined {
+/** Such as "text, json or csv". */
+const anyOf = (names: readonly string[]): string => names.join(", ").replace(/, ([^,]*)$/, " or $1");
+
+/** The message for the first rule that this combination of flags breaks, if any. */
+export function usageErrorOf(flags: StreamFlags): string | undefined {
   const { dir, socket, listen, kafka, format } = flags;
   const has = (name: keyof StreamFlags): boolean => flags[name] !== undefined;
   const forFiles = ([...DIRECTORY_FLAGS, "once"] as const).find(has);
@@ -60,7 +65,11 @@ export function problemWith(flags: StreamFlags): string | undefined {
     flags.failOnDataLoss === false;
   const isKafka = kafka !== undefined;
   const isSocket = dir === undefined && !isKafka;
-  const rules: [isBroken: boolean, problem: string][] = [
+  const { title } = formatNamed(format);
+  const takes = (flag: keyof CliFormatOptions): boolean => formatsWithFlag(flag).includes(format);
+  const needsFiles = !LINE_FORMATS.includes(format);
+  const needsHeader = takes("header") && !has("schema");
+  const rules: [isBroken: boolean, message: string][] = [
     [
       [dir, socket, listen, kafka].filter((each) => each !== undefined).length !== 1,
       "Give one of --dir, --socket, --listen and --kafka.",
@@ -74,17 +83,20 @@ export function problemWith(flags: StreamFlags): string | undefined {
       isKafka && forFilesAlone !== undefined,
       "--glob, --recursive, --archive, --follow, --settle, --poll, --encoding and --skip-lines are not for --kafka.",
     ],
-    [isKafka && format === "avro", "The values of a topic are read as text, so --format is text, json or csv."],
-    [isKafka && format === "csv" && !has("schema"), "CSV in a topic has no header. Name its columns with --schema."],
+    [isKafka && needsFiles, `The values of a topic are read as text, so --format is ${anyOf(LINE_FORMATS)}.`],
+    [isKafka && needsHeader, `${title} in a topic has no header. Name its columns with --schema.`],
     [isSocket && forFiles !== undefined, `--${forFiles} is for --dir, and means nothing for a socket.`],
-    [isSocket && format === "avro", "A socket carries lines, so its --format is text, json or csv."],
+    [isSocket && needsFiles, `A socket carries lines, so its --format is ${anyOf(LINE_FORMATS)}.`],
+    [isSocket && needsHeader, `${title} over a socket has no header. Name its columns with --schema.`],
     [
-      isSocket && format === "csv" && !has("schema"),
-      "CSV over a socket has no header. Name its columns with --schema.",
+      (has("delimiter") && !takes("delimiter")) || (!flags.header && !takes("header")),
+      `--delimiter and --no-header are for --format ${anyOf(formatsWithFlag("delimiter"))}.`,
     ],
-    [format !== "csv" && (has("delimiter") || !flags.header), "--delimiter and --no-header are for --format csv."],
-    [has("skipLines") && (isSocket || format !== "csv"), "--skip-lines is for --dir with --format csv."],
-    [format === "avro" && has("encoding"), "Avro is always UTF-8. Leave out --encoding."],
+    [
+      has("skipLines") && (isSocket || !takes("skipLines")),
+      `--skip-lines is for --dir with --format ${anyOf(formatsWithFlag("skipLines"))}.`,
+    ],
+    [has("encoding") && !takes("encoding"), `${title} is always UTF-8. Leave out --encoding.`],
     [has("outFormat") && !has("out"), "--out-format needs --out, which says where to write."],
     [has("rotatedTo") && !has("follow"), "--rotated-to needs --follow."],
     [has("slide") && !has("window"), "--slide needs --window."],

@@ -2,14 +2,15 @@ import type { DStream } from "../../api/stream/dstream.js";
 import type { SqlInput } from "../../api/stream/sql.js";
 import type { StreamingContext } from "../../api/stream/streaming-context.js";
 import { operatorNode } from "../../builders/narrow.js";
-import { csvFormat, type Format, jsonFormat } from "../../formats/index.js";
+import type { CliSupport } from "../../formats/definition.js";
+import type { Format } from "../../formats/index.js";
 import type { Origin } from "../../plan/origin.js";
 import type { Schema } from "../../sql/schema.js";
 import { declaredConversion } from "../../sql/stream/batch-query.js";
 import { schemaCheckRefiner } from "../../sql/stream/convert-rows.js";
 import { parseLines } from "../../sql/stream/parse-lines.js";
-import { MillraceError } from "../../support/errors.js";
 import type { StreamFlags } from "./flags.js";
+import { cliSupportOf, LINES } from "./formats.js";
 import { kafkaValues } from "./kafka.js";
 
 export interface Input extends Required<Pick<SqlInput, "values" | "source">> {
@@ -17,36 +18,32 @@ export interface Input extends Required<Pick<SqlInput, "values" | "source">> {
 }
 
 export function inputOf(ssc: StreamingContext, origin: Origin, flags: StreamFlags, schema: Schema | undefined): Input {
-  const { dir, format, encoding, glob, recursive, archive, follow, rotatedTo, settle, poll } = flags;
+  const { dir, format, glob, recursive, archive, follow, rotatedTo, settle, poll } = flags;
   const { host, port } = flags.socket ?? flags.listen ?? {};
   const source = dir ?? flags.topic ?? `${host}:${port}`;
   const afterRead = archive === undefined ? undefined : { archive };
   const watching = { glob, recursive, follow, rotatedTo, settle, poll, afterRead };
-  if (format === "avro") return { records: ssc.avroFileStream(source, watching), values: "javascript", source };
-  if (format === "text") {
-    if (schema && (schema.length > 1 || schema[0].type.kind !== "string")) {
-      throw new MillraceError('A line of text is one column, such as "line STRING". For more, use --format csv.');
-    }
-    const records = dir === undefined ? linesOf(ssc, flags) : ssc.textFileStream(dir, { ...watching, encoding });
-    return { records, values: "javascript", source };
-  }
+  const support = cliSupportOf(format);
+  const { values, sourceName = origin.name } = support;
+  if (schema) support.checkColumns?.(schema.map(({ type }) => type.kind));
+  if (dir === undefined && format === LINES) return { records: linesOf(ssc, flags), values, source };
 
-  const parsing = formatOf(format, flags, schema);
+  const parsing = formatOf(support, flags, schema);
   const records =
     dir === undefined
       ? linesOf(ssc, flags).step(origin, (lines, batch) =>
           batch.watch(operatorNode(origin, parseLines, [lines], { dataFor: () => ({ format: parsing, source }) })),
         )
-      : ssc.fileStream(origin.name, dir, watching, [], () => parsing);
-  return { records, values: format, source };
+      : ssc.fileStream(sourceName, dir, watching, [], () => parsing);
+  return { records, values, source };
 }
 
-function formatOf(kind: "csv" | "json", flags: StreamFlags, schema: Schema | undefined): Format {
-  const { header, delimiter, skipLines, encoding } = flags;
-  const reading = { encoding, onBadRecord: "skip" } as const;
-  const format =
-    kind === "csv" ? csvFormat("CSV", { ...reading, header, delimiter, skipLines }) : jsonFormat("JSON", reading);
-  return { ...format, refiner: schema && schemaCheckRefiner(declaredConversion(schema, { values: kind, names: [] })) };
+/** Where values are parsed from text, the reader checks them against the schema, since it knows their file and line. */
+function formatOf(support: CliSupport, flags: StreamFlags, schema: Schema | undefined): Format {
+  const { values } = support;
+  const format = support.formatOf(flags);
+  if (!schema || values === "javascript") return format;
+  return { ...format, refiner: schemaCheckRefiner(declaredConversion(schema, { values, names: [] })) };
 }
 
 function linesOf(ssc: StreamingContext, flags: StreamFlags): DStream<string> {

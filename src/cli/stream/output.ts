@@ -1,4 +1,5 @@
 import type { DStream } from "../../api/stream/dstream.js";
+import { DEFAULT_FORMAT } from "../../formats/table.js";
 import type { PlanNode } from "../../plan/node.js";
 import type { Origin } from "../../plan/origin.js";
 import { resultOf } from "../../sql/stream/result.js";
@@ -6,6 +7,7 @@ import { tableText } from "../../sql/table-text.js";
 import type { Row } from "../../sql/values.js";
 import type { Sink } from "../../streaming/sink.js";
 import type { StreamFlags } from "./flags.js";
+import { LINES } from "./formats.js";
 
 /** A table is laid out in memory, so a large batch is printed as several. */
 function printing(origin: Origin, { context }: DStream<Row>): Sink<PlanNode> {
@@ -35,8 +37,8 @@ function loneValueOrRow(row: Row): unknown {
 }
 
 /** A batch with no rows leaves nothing, since a daemon would otherwise make a directory each second. */
-export function addOutput(origin: Origin, rows: DStream<Row>, { out, outFormat = "parquet" }: StreamFlags): void {
+export function addOutput(origin: Origin, rows: DStream<Row>, { out, outFormat = DEFAULT_FORMAT }: StreamFlags): void {
   if (out === undefined) rows.output(origin, printing(origin, rows));
-  else if (outFormat === "text") rows.map(loneValueOrRow).saveAsTextFiles(out, { skipEmpty: true });
+  else if (outFormat === LINES) rows.map(loneValueOrRow).saveAsTextFiles(out, { skipEmpty: true });
   else rows.saveResults(origin, out, [{ skipEmpty: true }], outFormat);
 }

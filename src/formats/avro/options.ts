@@ -46,6 +46,8 @@ export interface AvroSettings {
   readonly maxDepth: number;
 }
 
+export type AvroFormat = Format & AvroSettings;
+
 export interface AvroWriteSettings {
   readonly kind: "avro";
   /** As JSON text. */
@@ -67,7 +69,7 @@ export function isAvro(head: Uint8Array): boolean {
   return AVRO_MAGIC.equals(head.subarray(0, AVRO_MAGIC.length));
 }
 
-export function avroFormat(owner: string, options: AvroOptions = {}): Format & AvroSettings {
+export function avroFormat(owner: string, options: AvroOptions = {}): AvroFormat {
   checkOptions(owner, options, AVRO_OPTIONS);
   const { readerSchema, fields, logicalTypes = true, maxBlockSize = 256 * MIB, maxDepth = DEFAULT_MAX_DEPTH } = options;
   return {

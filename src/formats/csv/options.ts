@@ -28,7 +28,7 @@ export interface CsvOptions extends TextOptions {
   readonly includeFields?: string;
 }
 
-export interface CsvSettings {
+export interface CsvFormat extends Format {
   readonly kind: "csv";
   readonly header: boolean;
   readonly delimiter: string | undefined;
@@ -45,8 +45,6 @@ export interface CsvSettings {
   readonly refine?: (row: object, columns: readonly string[]) => object | string;
 }
 
-export type CsvFormat = Extract<Format, CsvSettings>;
-
 export const CSV_OPTIONS = [
   "header",
   "delimiter",
@@ -59,7 +57,7 @@ export const CSV_OPTIONS = [
   ...TEXT_OPTIONS,
 ] as const;
 
-export function csvFormat(owner: string, options: CsvOptions = {}): Format {
+export function csvFormat(owner: string, options: CsvOptions = {}): CsvFormat {
   checkOptions(owner, options, CSV_OPTIONS);
   const { header = true, delimiter, recordDelimiter, quote = '"', skipLines, trim, schema, includeFields } = options;
   if (quote !== false && (typeof quote !== "string" || !/^[^\s]$/.test(quote))) {
@@ -98,7 +96,7 @@ function positionsIn(owner: string, mask: unknown): number[] {
   );
 }
 
-function checkSchema(owner: string, schema: unknown): CsvSettings["schema"] {
+function checkSchema(owner: string, schema: unknown): CsvFormat["schema"] {
   if (typeof schema !== "object" || schema === null || Array.isArray(schema)) {
     throw new MillraceError(`${owner}'s schema must be an object such as { age: "integer" }, but is ${show(schema)}.`);
   }

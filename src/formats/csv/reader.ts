@@ -1,6 +1,7 @@
 import type { FileRange } from "../../storage/index.js";
 import type { Warn } from "../../support/errors.js";
-import { spanOf, type SplitReader } from "../span.js";
+import { textReader } from "../read-text.js";
+import { spanOf, type SpanParser } from "../span.js";
 import type { Split } from "../splits.js";
 import { openTextFile, type TextFile } from "../text-file.js";
 import { rowStartFrom } from "./bounds.js";
@@ -9,7 +10,9 @@ import type { CsvFormat } from "./options.js";
 import { CsvParser } from "./parser.js";
 import type { RowBuilder } from "./rows.js";
 
-export async function csvReader(file: TextFile, split: Split, format: CsvFormat, warn: Warn): Promise<SplitReader> {
+export const read = textReader(parserFor);
+
+async function parserFor(file: TextFile, split: Split, format: CsvFormat, warn: Warn): Promise<SpanParser> {
   const { maxRecordBytes, refine } = format;
   const { dialect, columns, buildRow: buildPlainRow, preambleChars, banner } = await readLayout(file, format, warn);
   const buildRow: RowBuilder = !refine

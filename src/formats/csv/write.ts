@@ -5,7 +5,6 @@ import { jsonText, recordText } from "../record-text.js";
 import { isNumberText } from "./rows.js";
 
 export interface CsvWriteSettings {
-  readonly kind: "csv";
   readonly header: boolean;
   readonly columns: readonly string[] | undefined;
   readonly delimiter: string;

@@ -1,5 +1,6 @@
 import { checkChoice, checkOptions, checkWholeNumber } from "../../support/options.js";
 import { type Format, readSettings, TEXT_OPTIONS, type TextOptions } from "../format.js";
+import { compressionOf, type OutputOptions, type TextPartFormat } from "../text-part.js";
 
 /** How files are read as JSON. */
 export interface JsonOptions extends TextOptions {
@@ -9,7 +10,7 @@ export interface JsonOptions extends TextOptions {
   readonly maxDepth?: number;
 }
 
-export interface JsonSettings {
+export interface JsonFormat extends Format {
   readonly kind: "json";
   readonly layout: "lines" | "array" | undefined;
   readonly maxDepth: number;
@@ -19,9 +20,7 @@ export interface JsonSettings {
 
 export const JSON_OPTIONS = ["layout", "maxDepth", ...TEXT_OPTIONS] as const;
 
-export type JsonFormat = Extract<Format, JsonSettings>;
-
-export function jsonFormat(owner: string, options: JsonOptions = {}): Format {
+export function jsonFormat(owner: string, options: JsonOptions = {}): JsonFormat {
   checkOptions(owner, options, JSON_OPTIONS);
   const { layout, maxDepth = 256 } = options;
   return {
@@ -30,4 +29,10 @@ export function jsonFormat(owner: string, options: JsonOptions = {}): Format {
     layout: layout === undefined ? undefined : checkChoice(`${owner}'s layout`, layout, ["lines", "array"]),
     maxDepth: checkWholeNumber(`${owner}'s maxDepth`, maxDepth, 1),
   };
+}
+
+/** One line of JSON for each record. */
+export function jsonOutput(owner: string, options: OutputOptions = {}): TextPartFormat {
+  checkOptions(owner, options, ["compression"]);
+  return { kind: "json", compression: compressionOf(owner, options) };
 }

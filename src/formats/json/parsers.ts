@@ -1,6 +1,6 @@
 import { show } from "../../support/show.js";
 import { LineCounter, type Parsed, type Parser, PartialRecord } from "../parser.js";
-import { LineParser } from "../text.js";
+import { LineParser } from "../line-parser.js";
 import { CLOSE_ARRAY, COMMA, isLineEnd, isSpace, Nesting, OPEN_ARRAY } from "./nesting.js";
 import { isBetweenRecords, ObjectScanner } from "./object-scanner.js";
 import type { JsonFormat } from "./options.js";

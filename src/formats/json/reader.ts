@@ -1,12 +1,15 @@
 import { countLinesBefore } from "../line-numbers.js";
-import { spanOf, type SplitReader } from "../span.js";
+import { textReader } from "../read-text.js";
+import { spanOf, type SpanParser } from "../span.js";
 import type { Split } from "../splits.js";
 import type { TextFile } from "../text-file.js";
 import { readLayout } from "./layout.js";
 import type { JsonFormat } from "./options.js";
 import { JsonArrayParser, JsonLinesParser, JsonObjectsParser } from "./parsers.js";
 
-export async function jsonReader(file: TextFile, split: Split, format: JsonFormat): Promise<SplitReader> {
+export const read = textReader(parserFor);
+
+async function parserFor(file: TextFile, split: Split, format: JsonFormat): Promise<SpanParser> {
   const { layout, bannerLines } = await readLayout(file, format);
   if (layout === "lines") return { ...spanOf(file, split), parser: new JsonLinesParser(format) };
   const span = { start: split.from, end: split.to };

@@ -1,4 +1,5 @@
 import { mkdir } from "node:fs/promises";
+import { formatNamed } from "../../formats/table.js";
 import { existsNow, isRemotePath } from "../../storage/index.js";
 import { remote } from "../../storage/remote/gateway.js";
 import { isOwnSave, reportRepeatedSave } from "../../streaming/attempts.js";
@@ -54,7 +55,7 @@ async function completeDefinition(
   if (rows) return withColumns(definition, await columnsIn(rows));
   if (definition.columns.length > 0) return withColumns(definition, definition.columns);
   const { format, options, location } = definition;
-  const [file] = location === undefined || format === "hive-text" ? [] : filesIn(location);
+  const [file] = location === undefined || formatNamed(format).dataFrame.needsSchema ? [] : filesIn(location);
   if (!file) {
     throw new MillraceError(
       `The table ${table.name} has no columns. List them, add AS and a query, or give the LOCATION of files that name them.`,

@@ -1,5 +1,6 @@
 // What the catalog stores: a JSON file for each database and each table.
 import { readFile } from "node:fs/promises";
+import { FORMAT_NAMES } from "../../formats/table.js";
 import { systemReason } from "../../storage/file-error.js";
 import { errorCode, MillraceError } from "../../support/errors.js";
 import type { Json } from "../../support/json.js";
@@ -7,9 +8,6 @@ import { show } from "../../support/show.js";
 
 export const CATALOG_VERSION = 1;
 export const DEFAULT_DATABASE = "default";
-export const TABLE_FORMATS = ["parquet", "json", "csv", "avro", "text", "hive-text"] as const;
-
-export type TableFormat = (typeof TABLE_FORMATS)[number];
 
 export interface ColumnEntry {
   readonly name: string;
@@ -19,7 +17,7 @@ export interface ColumnEntry {
 }
 
 export interface TableDefinition {
-  readonly format: TableFormat;
+  readonly format: string;
   readonly options: Readonly<Record<string, Json>>;
   /** Those of `partitionBy` come last. */
   readonly columns: readonly ColumnEntry[];
@@ -62,7 +60,7 @@ const isColumn = (value: unknown): boolean =>
 
 export function isTableEntry({ format, options, columns, partitionBy, location, properties }: Fields): boolean {
   return (
-    TABLE_FORMATS.includes(format as TableFormat) &&
+    FORMAT_NAMES.includes(format as string) &&
     [options, properties].every(isObject) &&
     Array.isArray(columns) &&
     columns.every(isColumn) &&

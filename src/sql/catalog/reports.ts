@@ -1,4 +1,5 @@
 // SHOW, DESCRIBE and EXPLAIN, with Spark's columns.
+import { formatNamed } from "../../formats/table.js";
 import { MillraceError } from "../../support/errors.js";
 import { folderPath } from "../files/partition-names.js";
 import type { Query } from "../query.js";
@@ -47,7 +48,7 @@ function detailsOf(table: Table): Cells[] {
     Database: table.database,
     Table: table.name,
     Type: table.location === undefined ? "MANAGED" : "EXTERNAL",
-    Provider: table.format === "hive-text" ? "hive" : table.format,
+    Provider: formatNamed(table.format).dataFrame.isHiveSerde ? "hive" : table.format,
     Comment: table.comment,
     "Table Properties": listOf(table.properties),
     Location: table.directory,

@@ -1,5 +1,6 @@
 // `saveAsTable` and `insertInto` of a DataFrame's writer.
 import { isDeepStrictEqual } from "node:util";
+import { DEFAULT_FORMAT } from "../../formats/table.js";
 import { MillraceError } from "../../support/errors.js";
 import type { Relation } from "../relation.js";
 import { foldCase } from "../schema.js";
@@ -32,7 +33,7 @@ export async function saveAsTable(
   rows: Relation,
   options: SaveTableOptions,
 ): Promise<void> {
-  const { mode, format = "parquet", ...layout } = options;
+  const { mode, format = DEFAULT_FORMAT, ...layout } = options;
   const table = { database: name.database ?? context.namespace.database, name: name.name };
   if (mode !== "append" || !(await context.namespace.findTable(table))) {
     const definition = { ...layout, format, columns: [], properties: {} };

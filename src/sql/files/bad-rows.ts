@@ -5,9 +5,9 @@ import { show } from "../../support/show.js";
 import type { Query } from "../query.js";
 import { quoteIdentifier } from "../quote.js";
 import { duckDbTypeOf, type Field, type Schema } from "../schema.js";
+import type { DriverHooks } from "./format-hooks.js";
 import { hasLeaf, mapLeaves } from "./leaves.js";
 import { escapedLengthOf, partitionColumnName } from "./partition-names.js";
-import type { Encoding } from "./write-settings.js";
 
 export interface RowCheck {
   /** A condition in SQL. */
@@ -40,13 +40,13 @@ export function failsCast({ name, type }: Field): string {
 }
 
 /** What SQL has and a file cannot hold. `keys` are the columns that it is partitioned by. */
-export function fileChecks({ kind }: Encoding, schema: Schema, keys: Schema): RowCheck[] {
-  const check = (name: string, isBad: string, problem: string): RowCheck => ({
+export function fileChecks(hooks: DriverHooks<object>, schema: Schema, keys: Schema): RowCheck[] {
+  const check = (name: string, isBad: string, what: string): RowCheck => ({
     isBad,
-    reason: `column ${show(name)} holds ${problem}`,
+    reason: `column ${show(name)} holds ${what}`,
   });
   const numbers = schema
-    .filter((field) => (kind === "parquet" || kind === "avro") && hasLeaf([field], "hugeint"))
+    .filter((field) => hooks.lacksHugeint && hasLeaf([field], "hugeint"))
     .map(({ name, type }) => {
       const stored = mapLeaves(type, (leaf) =>
         leaf.kind === "hugeint" ? { kind: "decimal", precision: 38, scale: 0 } : leaf,
@@ -54,7 +54,7 @@ export function fileChecks({ kind }: Encoding, schema: Schema, keys: Schema): Ro
       return check(name, failsCast({ name, type: stored }), "a number of over 38 digits. Cast it to a string");
     });
   const times = schema
-    .filter(({ type }) => (kind === "json" || kind === "csv") && (type.kind === "date" || type.kind === "timestamp"))
+    .filter(({ type }) => hooks.hasDateRange && (type.kind === "date" || type.kind === "timestamp"))
     .map(({ name }) => {
       const isBad = `abs(epoch(${quoteIdentifier(name)})) > 8.64e12`;
       return check(name, isBad, "a time beyond the range of a Date. Cast it to a string");
@@ -62,8 +62,7 @@ export function fileChecks({ kind }: Encoding, schema: Schema, keys: Schema): Ro
   const folders = keys.map(({ name }, at) => {
     const text = `CAST(${quoteIdentifier(name)} AS VARCHAR)`;
     const lengths = [`${Buffer.byteLength(name) + 1} + ${escapedLengthOf(text)}`];
-    // DuckDB first makes directories of its own.
-    if (kind === "parquet") lengths.push(`${partitionColumnName(at).length + 1} + strlen(url_encode(${text}))`);
+    if (hooks.stagedFolderBytes) lengths.push(hooks.stagedFolderBytes(partitionColumnName(at), text));
     const isBad = `greatest(${lengths.join(", ")}) > ${MAX_FILE_NAME_BYTES}`;
     return check(name, isBad, "a value that is too long for the name of a directory. Partition by a shorter one");
   });

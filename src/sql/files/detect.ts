@@ -1,46 +1,41 @@
-// Tells the format of a file that comes with no word on what it is.
-import { isAvro, readSplit, textFormat } from "../../formats/index.js";
+// Detects the format of a file that a query names by its path alone.
+import { type Format, readSplit, textFormat } from "../../formats/index.js";
+import { FILE_FORMATS } from "../../formats/table.js";
 import { type FileRange, storageFor } from "../../storage/index.js";
-import { PARQUET_MAGIC } from "./parquet-source.js";
 
-export type DetectedFormat = "parquet" | "avro" | "json" | "csv" | "text";
+const MAX_MAGIC_BYTES = Math.max(...FILE_FORMATS.map(({ binary }) => binary?.magic.length ?? 0));
 
-const BY_EXTENSION: readonly (readonly [RegExp, DetectedFormat])[] = [
-  [/\.(parquet|parq|pq)$/i, "parquet"],
-  [/\.avro$/i, "avro"],
-  [/\.(json|jsonl|ndjson)$/i, "json"],
-  [/\.(csv|tsv|psv)$/i, "csv"],
-  [/\.(txt|text|log)$/i, "text"],
-];
-
-export function formatByName(path: string): DetectedFormat | undefined {
-  const name = path.replace(/\.(gz|bz2|xz|zst)$/i, "");
-  return BY_EXTENSION.find(([pattern]) => pattern.test(name))?.[1];
+/** The extension of a compressed file, such as `.gz`, is ignored. */
+export function formatByExtension(path: string): string | undefined {
+  const name = path.toLowerCase().replace(/\.(gz|bz2|xz|zst)$/, "");
+  return FILE_FORMATS.find(({ extensions, otherExtensions = [] }) =>
+    [...extensions, ...otherExtensions].some((extension) => name.endsWith(`.${extension}`)),
+  )?.name;
 }
 
-export async function detectFormat(file: FileRange): Promise<DetectedFormat> {
-  const named = formatByName(file.path);
+/** Tries the extension, then the magic bytes, then the first line. A file that matches no format is read as lines. */
+export async function detectFormat(file: FileRange): Promise<string> {
+  const named = formatByExtension(file.path);
   if (named) return named;
-  const head = headOf(file);
-  if (head.toString("latin1") === PARQUET_MAGIC) return "parquet";
-  if (isAvro(head)) return "avro";
-  const line = await firstLineOf(file);
-  if (/^\s*(\[\s*)?(\{\s*("|\}|$)|$)/.test(line)) return "json";
-  return /[,;\t|]/.test(line) ? "csv" : "text";
+  const head = headOf(file).toString("latin1");
+  const byMagic = FILE_FORMATS.find(({ binary }) => binary && head.startsWith(binary.magic));
+  if (byMagic) return byMagic.name;
+  const lines = textFormat("A query", { onBadRecord: "skip" });
+  const line = await firstLineOf(file, lines);
+  return FILE_FORMATS.find((format) => format.matchesFirstLine?.(line))?.name ?? lines.kind;
 }
 
 function headOf(range: FileRange): Buffer {
   const file = storageFor(range.path).open(range);
   try {
-    return file.read(0, Math.min(range.end, PARQUET_MAGIC.length));
+    return file.read(0, Math.min(range.end, MAX_MAGIC_BYTES));
   } finally {
     file.close();
   }
 }
 
-/** The first line that holds anything. Whatever is wrong with the text is left for the real read to report. */
-async function firstLineOf(range: FileRange): Promise<string> {
-  const format = textFormat("A query", { onBadRecord: "skip" });
+/** The first line that is not blank. Warnings and bad records are left for the real read to report. */
+async function firstLineOf(range: FileRange, format: Format): Promise<string> {
   const ignore = (): void => {};
   const report = { bytesRead: ignore, warn: ignore, badRecord: ignore };
   for await (const lines of readSplit({ range, from: range.start, to: range.end }, format, report)) {

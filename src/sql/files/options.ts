@@ -1,37 +1,52 @@
 // Options as Spark's users write them: in any case, under Spark's names, and with every value as text.
+import type { TableWriteSettings } from "../../formats/definition.js";
+import { FILE_FORMATS, formatNamed } from "../../formats/table.js";
+import type { TableOptions } from "../../formats/table-options.js";
 import { MillraceError } from "../../support/errors.js";
-import { checkChoice, checkOptions, checkText, checkWholeNumber } from "../../support/options.js";
+import { checkChoice, checkOptions, checkText } from "../../support/options.js";
 import { show } from "../../support/show.js";
-import type { HiveDialect } from "./hive-text.js";
 
-export const FILE_FORMATS = ["parquet", "json", "csv", "avro", "text", "hive-text"] as const;
-export type FileFormat = (typeof FILE_FORMATS)[number];
-export type Options = Readonly<Record<string, unknown>>;
+// An option has the same aliases and the same type in every format that takes it.
+const ALIASES = new Map([
+  ["charset", "encoding"],
+  ["codec", "compression"],
+  ...FILE_FORMATS.flatMap(({ dataFrame }) => Object.entries(dataFrame.optionAliases ?? {})),
+]);
+const BOOLEANS = new Set(FILE_FORMATS.flatMap(({ dataFrame }) => dataFrame.booleanOptions ?? []));
+const INTEGERS = new Set(FILE_FORMATS.flatMap(({ dataFrame }) => dataFrame.integerOptions ?? []));
 
-const ALIASES = new Map(
-  Object.entries({
-    sep: "delimiter",
-    charset: "encoding",
-    linesep: "recordDelimiter",
-    avroschema: "readerSchema",
-    codec: "compression",
-    "field.delim": "delimiter",
-    "collection.delim": "collectionDelimiter",
-    "mapkey.delim": "mapKeyDelimiter",
-    "escape.delim": "escape",
-    "serialization.null.format": "nullValue",
-    "skip.header.line.count": "skipLines",
-  }),
-);
-const FLAGS = new Set(
-  "header inferSchema trim multiLine mergeSchema logicalTypes escapeFormulas ignoreNullFields".split(" "),
-);
-const COUNTS = new Set(["skipLines", "maxDepth"]);
+/** A table keeps one set of options for reading and writing, so a write accepts these and ignores them. */
+const READ_ONLY_OPTIONS = ["inferSchema", "multiLine", "mergeSchema", "onBadRecord", "maxRecordSize"];
 
-export const HIVE_OPTIONS = ["delimiter", "collectionDelimiter", "mapKeyDelimiter", "escape", "nullValue", "skipLines"];
+/** Checks the options of a read. `settings` are the format's own. */
+export function readSettingsOf(
+  owner: string,
+  format: string,
+  given: TableOptions,
+): { basePath: string | undefined; settings: object } {
+  const { dataFrame } = formatNamed(format);
+  // A table's options include `compression`, which only its writes use.
+  const options = normalizeOptions(owner, given, [...dataFrame.readOptions, "basePath", "compression"]);
+  const basePath = options.basePath === undefined ? undefined : checkText(`${owner}'s basePath`, options.basePath);
+  return { basePath, settings: dataFrame.readSettings(owner, withBadRecordMode(owner, options)) };
+}
 
-/** The options under our names and in our types. Of two spellings, the later counts. An unknown one is an error. */
-export function normalOptions(owner: string, given: Options, known: readonly string[]): Options {
+/** Checks the options of a write. */
+export function writeSettingsOf(owner: string, format: string, given: TableOptions): TableWriteSettings {
+  const { dataFrame } = formatNamed(format);
+  const options = normalizeOptions(owner, given, ["compression", ...dataFrame.writeOptions, ...READ_ONLY_OPTIONS]);
+  const isUncompressed = options.compression === "uncompressed" || options.compression === "null";
+  return dataFrame.writeSettings(owner, isUncompressed ? { ...options, compression: "none" } : options);
+}
+
+function withBadRecordMode(owner: string, options: TableOptions): TableOptions {
+  if (options.mode === undefined) return options;
+  const mode = checkChoice(`${owner}'s mode`, options.mode, ["failfast", "dropmalformed"]);
+  return { onBadRecord: mode === "failfast" ? "fail" : "skip", ...options };
+}
+
+/** Converts options to our names and types. If one is spelt in two ways, the last wins. An unknown option is an error. */
+function normalizeOptions(owner: string, given: TableOptions, known: readonly string[]): TableOptions {
   checkOptions(owner, given, Object.keys(given ?? {}));
   const nameOf = (key: string): string => {
     const wanted = (ALIASES.get(key.toLowerCase()) ?? key).toLowerCase();
@@ -40,14 +55,14 @@ export function normalOptions(owner: string, given: Options, known: readonly str
   const options = Object.fromEntries(
     Object.entries(given)
       .filter(([, value]) => value !== undefined)
-      .map(([key, value]) => [nameOf(key), normalValue(owner, nameOf(key), value)]),
+      .map(([key, value]) => [nameOf(key), normalizeValue(owner, nameOf(key), value)]),
   );
   checkOptions(owner, options, known);
   return options;
 }
 
-function normalValue(owner: string, name: string, value: unknown): unknown {
-  if (FLAGS.has(name)) {
+function normalizeValue(owner: string, name: string, value: unknown): unknown {
+  if (BOOLEANS.has(name)) {
     const flag = typeof value === "string" && /^(true|false)$/i.test(value) ? value.toLowerCase() === "true" : value;
     return checkChoice(`${owner}'s ${name}`, flag, [true, false]);
   }
@@ -55,26 +70,8 @@ function normalValue(owner: string, name: string, value: unknown): unknown {
     throw new MillraceError(`${owner}'s nullValue must be a string, but is ${show(value)}.`);
   }
   if (typeof value !== "string") return value;
-  if (COUNTS.has(name) && /^\d+$/.test(value)) return Number(value);
+  if (INTEGERS.has(name) && /^\d+$/.test(value)) return Number(value);
   if (name === "compression" || name === "mode") return value.toLowerCase();
   if (name === "quote" && (value === "" || value === "\0")) return false;
   return name === "delimiter" && value === "\\t" ? "\t" : value;
-}
-
-export function pick(options: Options, names: readonly string[]): Options {
-  return Object.fromEntries(Object.entries(options).filter(([name]) => names.includes(name)));
-}
-
-export function hiveDialect(owner: string, options: Options): HiveDialect {
-  const textOr = (name: string, fallback: string): string => checkText(`${owner}'s ${name}`, options[name] ?? fallback);
-  const { escape, nullValue = "\\N", skipLines = 0 } = options;
-  if (escape !== undefined && (typeof escape !== "string" || escape.length !== 1)) {
-    throw new MillraceError(`${owner}'s escape must be one character, but is ${show(escape)}.`);
-  }
-  return {
-    separators: [textOr("delimiter", "\x01"), textOr("collectionDelimiter", "\x02"), textOr("mapKeyDelimiter", "\x03")],
-    escape,
-    nullValue: nullValue as string,
-    skipLines: checkWholeNumber(`${owner}'s skipLines`, skipLines, 0),
-  };
 }

@@ -1,3 +1,4 @@
+import type { TableOptions } from "../../formats/table-options.js";
 import type { Origin } from "../../plan/origin.js";
 import { closedFiles } from "../../storage/index.js";
 import { NoColumnsError } from "../exchange/from-rdd.js";
@@ -7,22 +8,17 @@ import type { Relation } from "../relation.js";
 import type { Schema } from "../schema.js";
 import { castAs, findColumn, noRowsOf } from "./columns.js";
 import { detectFormat } from "./detect.js";
+import { loadDriverHooks } from "./format-hooks.js";
 import { type ListingSettings, listTable, type TableFile } from "./listing.js";
-import type { FileFormat, Options } from "./options.js";
-import { parquetSource } from "./parquet-source.js";
+import { readSettingsOf } from "./options.js";
 import { partitionColumnsOf } from "./partition-columns.js";
 import { partitionColumnName } from "./partition-names.js";
-import { readSettingsOf } from "./read-settings.js";
-import { workerSource } from "./worker-source.js";
-
-export { csvRowsRelation } from "./csv-types.js";
-export type { FileFormat } from "./options.js";
 
 export interface FileSource {
-  readonly format: FileFormat;
+  readonly format: string;
   /** Each is a file, a directory, a glob or a comma list. */
   readonly paths: readonly string[];
-  readonly options?: Options | undefined;
+  readonly options?: TableOptions | undefined;
   /** The columns to give. It may name the partitions' columns too, which come last all the same. */
   readonly schema?: Schema | undefined;
   /** The partitions' columns, where a table declares them. By default the directories tell. */
@@ -41,7 +37,7 @@ function readableFiles(query: Query, settings: ListingSettings): TableFile[] {
 export function fileRelation(source: FileSource): Relation {
   const { format, paths, allowEmpty } = source;
   const name = source.origin?.name ?? `The query of ${paths.join(", ")}`;
-  const { basePath, decoding } = readSettingsOf(name, format, source.options ?? {});
+  const { basePath, settings } = readSettingsOf(name, format, source.options ?? {});
   return {
     async toSql(query) {
       const origin = source.origin ?? { ...query.origin, name };
@@ -52,9 +48,8 @@ export function fileRelation(source: FileSource): Relation {
         if (schema) return noRowsOf([...schema, ...partitions]);
         throw noFiles(paths);
       }
-      const sql = await (decoding
-        ? workerSource({ query, origin, files, decoding }, schema)
-        : parquetSource(query, files, partitions));
+      const hooks = await loadDriverHooks(format);
+      const sql = await hooks.select({ query, origin, formatName: format, settings, files, partitions }, schema);
       return schema || partitions.length > 0 ? withColumns(query, sql, schema, partitions) : sql;
     },
   };

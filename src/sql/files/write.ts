@@ -1,3 +1,6 @@
+import type { TableWriteSettings } from "../../formats/definition.js";
+import { formatNamed } from "../../formats/table.js";
+import type { TableOptions } from "../../formats/table-options.js";
 import { removeFiles, stageDirectory, storageFor } from "../../storage/index.js";
 import { currentAttempt, isOwnSave, reportRepeatedSave, type SaveId } from "../../streaming/attempts.js";
 import { MillraceError } from "../../support/errors.js";
@@ -8,19 +11,17 @@ import type { Query } from "../query.js";
 import { quoteIdentifier } from "../quote.js";
 import type { Relation } from "../relation.js";
 import { clashIn, type DataType, type Field, type Schema, sparkTypeOf } from "../schema.js";
-import { avroSchemaOf } from "./avro-records.js";
 import { fileChecks, withoutBadRows } from "./bad-rows.js";
 import { castAs, findColumn } from "./columns.js";
-import { formatByName } from "./detect.js";
+import { formatByExtension } from "./detect.js";
+import { type DriverHooks, loadDriverHooks } from "./format-hooks.js";
 import { hasLeaf, mapSchema } from "./leaves.js";
 import { checkLayout, listTable, type TableFile } from "./listing.js";
-import type { FileFormat, Options } from "./options.js";
-import { writeParquet } from "./parquet-sink.js";
+import { writeSettingsOf } from "./options.js";
 import { earlierParts, namedParts } from "./part-names.js";
 import { NULL_PARTITION, partitionColumnName } from "./partition-names.js";
-import { writeOnWorkers } from "./worker-sink.js";
-import type { WriteJob, Written } from "./write-job.js";
-import { type Encoding, encodingOf, extensionOf } from "./write-settings.js";
+import { writeOnWorkers } from "./worker-write.js";
+import type { Written } from "./write-job.js";
 
 export const SAVE_MODES = ["error", "errorifexists", "append", "overwrite", "ignore"] as const;
 export type SaveMode = (typeof SAVE_MODES)[number];
@@ -29,11 +30,11 @@ export type SaveMode = (typeof SAVE_MODES)[number];
 export const PENDING_SUFFIX = ".pending";
 
 export interface FileTarget {
-  readonly format: FileFormat;
+  readonly format: string;
   readonly path: string;
   readonly mode?: SaveMode | undefined;
   readonly partitionBy?: readonly string[] | undefined;
-  readonly options?: Options | undefined;
+  readonly options?: TableOptions | undefined;
   /** Whether to leave the path alone if there are no rows. */
   readonly skipEmpty?: boolean | undefined;
   /** Set if a streaming batch asks for the write, and may do so again. */
@@ -48,7 +49,7 @@ export async function writeRelation(query: Query, relation: Relation, target: Fi
   const owner = query.origin.name;
   const path = checkText(`The path given to ${owner}`, target.path);
   const mode = checkChoice(`${owner}'s mode`, target.mode ?? "error", SAVE_MODES);
-  const encoding = encodingOf(owner, format, options);
+  const settings = writeSettingsOf(owner, format, options);
   if (mode !== "append" && mode !== "overwrite" && (await storageFor(path).exists(path))) {
     if (saveId?.isRepeat && isOwnSave(saveId, await storageFor(path).successMarkerOf(path))) {
       await findBadRows(query, relation, target);
@@ -61,12 +62,12 @@ export async function writeRelation(query: Query, relation: Relation, target: Fi
     return false;
   }
   try {
-    return await writeDirectory(query, relation, target, encoding);
+    return await writeDirectory(query, relation, target, settings);
   } catch (error) {
     // Such rows are rare, so they are looked for only now. If that fails too, the first error says more.
     const others = currentAttempt() && (await findBadRows(query, relation, target).catch(() => undefined));
     if (!others) throw error;
-    return writeDirectory(query, others, target, encoding);
+    return writeDirectory(query, others, target, settings);
   }
 }
 
@@ -76,7 +77,9 @@ export async function findBadRows(query: Query, relation: Relation, target: File
   const owner = query.origin.name;
   const sql = await query.sqlOf(relation);
   const { schema, keys } = splitColumns(owner, await query.describe(sql), partitionBy);
-  const others = await withoutBadRows(query, sql, fileChecks(encodingOf(owner, format, options), schema, keys));
+  // Bad options are reported before bad rows.
+  writeSettingsOf(owner, format, options);
+  const others = await withoutBadRows(query, sql, fileChecks(await loadDriverHooks(format), schema, keys));
   return others === sql ? undefined : { toSql: async () => others, partitionCount: relation.partitionCount };
 }
 
@@ -84,17 +87,18 @@ async function writeDirectory(
   query: Query,
   relation: Relation,
   target: FileTarget,
-  encoding: Encoding,
+  settings: TableWriteSettings,
 ): Promise<boolean> {
   const { format, path, mode, partitionBy = [], skipEmpty, saveId, isPending } = target;
   const owner = query.origin.name;
+  const hooks = await loadDriverHooks(format);
   const ifExists = mode === "append" ? "add" : mode === "overwrite" ? "replace" : "refuse";
   const directory = await stageDirectory(path, ifExists, (message) => query.driver.engine.warn(message));
   try {
     const sql = await query.sqlOf(relation);
     const { schema, keys } = splitColumns(owner, await query.describe(sql), partitionBy);
     const keyNames = keys.map(({ name }) => name);
-    checkColumns(owner, encoding, schema);
+    hooks.checkColumns?.(owner, schema);
     const existing = mode === "append" && (await storageFor(path).exists(path)) ? listTable({ paths: [path] }) : [];
     checkSameFormat(owner, format, existing);
     checkLayout(existing, keyNames, `what ${owner} would append`);
@@ -104,11 +108,12 @@ async function writeDirectory(
       partitionCount: relation.partitionCount,
       stagingPath: directory.stagingPath,
     };
-    const written = await withIntegersStored(encoding, schema, (stored) =>
-      writeFiles({ ...job, schema: stored, sql: selectOf(sql, stored, keys) }, encoding),
-    );
+    const written = await withIntegersStored(hooks, schema, (stored) => {
+      const typed = { ...job, schema: stored, sql: selectOf(sql, stored, keys) };
+      return hooks.write ? hooks.write(typed, settings) : writeOnWorkers(typed, format, settings);
+    });
     query.signal.throwIfAborted();
-    const extension = extensionOf(encoding) + (isPending ? PENDING_SUFFIX : "");
+    const extension = settings.extension + (isPending ? PENDING_SUFFIX : "");
     const parts = namedParts(written, keyNames, extension, mode === "append" || isPending ? saveId : undefined);
     const earlier = earlierParts(saveId?.isRepeat ? existing : [], parts[0].name);
     if (earlier.areAll) reportRepeatedSave(query.driver.engine, path, saveId!);
@@ -122,16 +127,13 @@ async function writeDirectory(
   }
 }
 
-const writeFiles = (job: WriteJob, encoding: Encoding): Promise<Written> =>
-  encoding.kind === "parquet" ? writeParquet(job, encoding.compression) : writeOnWorkers(job, encoding);
-
-/** No reader takes a directory of two formats. Text may hold CSV or JSON, so it goes with either. */
-function checkSameFormat(owner: string, format: FileFormat, existing: readonly TableFile[]): void {
-  const isText = (each: FileFormat): boolean => each === "text" || each === "hive-text";
-  const isBinary = (each: FileFormat): boolean => each === "parquet" || each === "avro";
+/** No reader takes a directory that mixes formats. Plain text can hold any text format, so it may be mixed with those. */
+function checkSameFormat(owner: string, format: string, existing: readonly TableFile[]): void {
   for (const { path } of existing) {
-    const found = formatByName(path) ?? format;
-    if (found === format || ([found, format].some(isText) && ![found, format].some(isBinary))) continue;
+    const found = formatByExtension(path) ?? format;
+    const both = [found, format].map(formatNamed);
+    const canMix = both.some(({ dataFrame }) => dataFrame.isPlainText) && !both.some(({ binary }) => binary);
+    if (found === format || canMix) continue;
     throw new MillraceError(
       `${owner} would append ${format} beside ${path}, which is ${found}. Write that format, or choose another output.`,
     );
@@ -158,23 +160,16 @@ function partitionKey(owner: string, all: Schema, name: string): Field {
   throw new MillraceError(`${owner} cannot partition by ${show(name)}, which ${problem}`);
 }
 
-function checkColumns(owner: string, { kind }: Encoding, schema: Schema): void {
-  if (kind === "avro") avroSchemaOf(schema);
-  if (kind !== "text" || (schema.length === 1 && schema[0].type.kind === "string")) return;
-  const type = sparkTypeOf({ kind: "struct", fields: schema });
-  throw new MillraceError(`${owner} needs one column of strings, but got ${type}. Select one, or write CSV.`);
-}
-
 /**
  * DuckDB sums integers into 128 bits, which it would write to Parquet as a double. They are stored as Spark's long, or
  * as a decimal if one turns out too large for that.
  */
 async function withIntegersStored(
-  { kind }: Encoding,
+  { lacksHugeint }: DriverHooks<object>,
   schema: Schema,
   write: (stored: Schema) => Promise<Written>,
 ): Promise<Written> {
-  if ((kind !== "parquet" && kind !== "avro") || !hasLeaf(schema, "hugeint")) return write(schema);
+  if (!lacksHugeint || !hasLeaf(schema, "hugeint")) return write(schema);
   const storedAs = (type: DataType): Schema => mapSchema(schema, (leaf) => (leaf.kind === "hugeint" ? type : leaf));
   try {
     return await write(storedAs({ kind: "bigint" }));

@@ -177,7 +177,7 @@ export function withSchemaCheck(format: Format, conversion: RowConversion): Form
     const values = convert(record);
     return typeof values === "string" ? values : (record as object);
   };
-  return format.kind === "csv" || format.kind === "json" ? { ...format, refine } : format;
+  return Object.assign({ ...format }, { refine });
 }
 
 /** A reference to `withSchemaCheck` that a worker can load. */

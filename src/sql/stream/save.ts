@@ -1,3 +1,4 @@
+import { formatNamed } from "../../formats/table.js";
 import type { Origin } from "../../plan/origin.js";
 import { stageDirectory } from "../../storage/index.js";
 import type { SqlEngine } from "../engine/sql-engine.js";
@@ -21,7 +22,7 @@ export async function saveResult(
     return true;
   }
   const typed = result.schema.filter(({ type }) => type.kind !== "void");
-  const columns = target.format === "parquet" && typed.length > 0 ? typed : result.schema;
+  const columns = formatNamed(target.format).dataFrame.omitsUntypedColumns && typed.length > 0 ? typed : result.schema;
   return engine.run(origin, undefined, (query) => writeRelation(query, result.select(columns), target));
 }
 

@@ -1,21 +1,22 @@
 // CREATE TABLE, in Hive's form and in Spark's.
+import { DATA_SOURCE_NAMES, DEFAULT_FORMAT, FILE_FORMATS } from "../../formats/table.js";
 import { absolutePath } from "../../storage/index.js";
 import { errorMessage } from "../../support/errors.js";
-import { type ColumnEntry, type TableDefinition, type TableFormat } from "../catalog/entries.js";
+import { type ColumnEntry, type TableDefinition } from "../catalog/entries.js";
 import type { FileSource } from "../files/read.js";
 import { parseType, sparkTypeOf } from "../schema.js";
 import type { TokenCursor } from "./cursor.js";
 import type { CreateTable } from "./statement.js";
 import { endOf, syntaxError } from "./tokens.js";
 
-const STORED_AS: Readonly<Record<string, TableFormat>> = { PARQUET: "parquet", AVRO: "avro", TEXTFILE: "hive-text" };
-const USING: Readonly<Record<string, TableFormat>> = {
-  PARQUET: "parquet",
-  JSON: "json",
-  CSV: "csv",
-  AVRO: "avro",
-  TEXT: "text",
-};
+/** Each keyword, with the name of its format. */
+const STORED_AS: Readonly<Record<string, string>> = Object.fromEntries(
+  FILE_FORMATS.flatMap(({ name, dataFrame: { storedAs } }) => (storedAs ? [[storedAs, name]] : [])),
+);
+const USING = Object.fromEntries(DATA_SOURCE_NAMES.map((name) => [name.toUpperCase(), name]));
+
+/** The format that ROW FORMAT DELIMITED configures. */
+const TEXTFILE = STORED_AS.TEXTFILE;
 
 /** The clauses of ROW FORMAT DELIMITED, and the options of the format `hive-text` that they set. */
 const ROW_FORMAT_OPTIONS = {
@@ -32,7 +33,7 @@ const PROPERTY_OPTIONS = { "skip.header.line.count": "skipLines", "serialization
 type PartitionColumn = Pick<ColumnEntry, "name"> & Partial<ColumnEntry>;
 
 interface Clauses {
-  format?: TableFormat;
+  format?: string;
   rowFormat?: Record<string, string>;
   options?: Record<string, string>;
   partitions?: PartitionColumn[];
@@ -52,7 +53,7 @@ const CLAUSES: readonly [phrase: string, read: (cursor: TokenCursor) => Clauses]
   ["TBLPROPERTIES", (cursor) => ({ properties: parsePairs(cursor) })],
 ];
 
-function parseFormat(cursor: TokenCursor, formats: Readonly<Record<string, TableFormat>>): TableFormat {
+function parseFormat(cursor: TokenCursor, formats: Readonly<Record<string, string>>): string {
   const word = Object.keys(formats).find((known) => cursor.accept(known));
   if (!word) throw cursor.expected(`one of ${Object.keys(formats).join(", ")}`);
   return formats[word];
@@ -128,7 +129,7 @@ function parseClauses(cursor: TokenCursor): Clauses {
     const clause = read(cursor);
     if (Object.keys(clause)[0] in clauses) throw syntaxError(start, `${phrase} repeats what an earlier clause says.`);
     Object.assign(clauses, clause);
-    if (clauses.rowFormat && (clauses.format ?? "hive-text") !== "hive-text") {
+    if (clauses.rowFormat && (clauses.format ?? TEXTFILE) !== TEXTFILE) {
       throw syntaxError(start, "ROW FORMAT DELIMITED goes only with STORED AS TEXTFILE.");
     }
     if (clauses.location && clauses.options?.path) throw syntaxError(start, "give LOCATION or a path, but not both.");
@@ -142,11 +143,11 @@ function definitionOf(columns: readonly ColumnEntry[], clauses: Clauses): TableD
     partitions = [],
     properties = {},
     comment,
-    format = rowFormat ? "hive-text" : "parquet",
+    format = rowFormat ? TEXTFILE : DEFAULT_FORMAT,
   } = clauses;
   const { path: location = clauses.location, ...options } = { ...rowFormat, ...clauses.options };
   for (const [property, option] of Object.entries(PROPERTY_OPTIONS)) {
-    if (format === "hive-text" && property in properties) options[option] ??= properties[property];
+    if (format === TEXTFILE && property in properties) options[option] ??= properties[property];
   }
   return {
     format,

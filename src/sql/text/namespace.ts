@@ -1,3 +1,4 @@
+import { FILE_FORMATS } from "../../formats/table.js";
 import { MillraceError } from "../../support/errors.js";
 import { checkText, nearName } from "../../support/options.js";
 import { show } from "../../support/show.js";
@@ -61,7 +62,8 @@ export class Namespace {
     const table = await this.findTable(name);
     if (table) return table;
     const database = name.database ?? this.database;
-    if (!/^(?:csv|tsv|jsonl?|parquet|avro|txt)$/i.test(name.name)) await this.catalog.database(database);
+    const isFileName = FILE_FORMATS.some(({ extensions }) => extensions.includes(name.name.toLowerCase()));
+    if (!isFileName) await this.catalog.database(database);
     const written = name.database === undefined ? name.name : `${name.database}.${name.name}`;
     throw new MillraceError(`There is no table or view ${show(written)}. ${await this.cureFor(name, written)}`);
   }

@@ -1,6 +1,7 @@
 // Gives a query the tables that it names, each as a CTE around it. Nothing is registered with DuckDB, so queries that
 // run together cannot see each other's views.
 import { basename } from "node:path";
+import { DATA_SOURCE_NAMES } from "../../formats/table.js";
 import { MillraceError } from "../../support/errors.js";
 import { fileRelation, relationOfPath } from "../files/read.js";
 import type { Query } from "../query.js";
@@ -12,8 +13,6 @@ import type { RewrittenQuery } from "./rewritten-query.js";
 import type { Namespace } from "./namespace.js";
 import type { QueryReferences } from "./syntax-tree.js";
 import { isToken, positionOf, type Token } from "./tokens.js";
-
-const FILE_FORMATS = ["parquet", "json", "csv", "avro", "text"] as const;
 
 interface Source {
   /** The same for each mention of one table. */
@@ -37,7 +36,7 @@ function sourceOf(namespace: Namespace, parts: readonly string[], written: reado
     );
   }
   const table = { database: parts.length > 1 ? parts[0] : undefined, name };
-  const format = FILE_FORMATS.find((known) => known === table.database?.toLowerCase());
+  const format = DATA_SOURCE_NAMES.find((known) => known === table.database?.toLowerCase());
   if (!format || last.kind !== "name" || last.isGiven) {
     return { key: JSON.stringify(parts.map(foldCase)), alias: name, find: () => namespace.relation(table) };
   }

@@ -1,18 +1,18 @@
 // DuckDB reads Parquet itself, from the files that we list.
 import { join, sep } from "node:path";
-import { unreadable } from "../../storage/file-error.js";
-import { type FileRange, isRemotePath, storageFor } from "../../storage/index.js";
-import { mapConcurrently } from "../../storage/remote/store.js";
-import { download } from "../../storage/remote/transfer.js";
-import { lazy } from "../../support/lazy.js";
-import type { Query } from "../query.js";
-import { quoteIdentifier, quoteLiteral } from "../quote.js";
-import { type DataType, duckDbTypeOf, type Schema } from "../schema.js";
-import { findColumn } from "./columns.js";
-import { keysOf, type TableFile } from "./listing.js";
-import { partitionColumnName, type PartitionFolder } from "./partition-names.js";
+import { findColumn } from "../../../sql/files/columns.js";
+import { keysOf, type TableFile } from "../../../sql/files/listing.js";
+import { partitionColumnName, type PartitionFolder } from "../../../sql/files/partition-names.js";
+import type { Query } from "../../../sql/query.js";
+import { quoteIdentifier, quoteLiteral } from "../../../sql/quote.js";
+import { type DataType, duckDbTypeOf, type Schema } from "../../../sql/schema.js";
+import { unreadable } from "../../../storage/file-error.js";
+import { type FileRange, isRemotePath, storageFor } from "../../../storage/index.js";
+import { mapConcurrently } from "../../../storage/remote/store.js";
+import { download } from "../../../storage/remote/transfer.js";
+import { lazy } from "../../../support/lazy.js";
+import { PARQUET_MAGIC } from "../index.js";
 
-export const PARQUET_MAGIC = "PAR1";
 const ENCRYPTED_MAGIC = "PARE";
 /** The mark at each end, and the length of the footer. */
 const MIN_BYTES = 12;
@@ -62,7 +62,7 @@ function onLocalDisk(query: Query, files: readonly TableFile[]): Promise<TableFi
 }
 
 /** The SELECT of the files' columns, merged by name, and of their partitions' values. */
-export async function parquetSource(query: Query, listed: readonly TableFile[], partitions: Schema): Promise<string> {
+export async function selectParquet(query: Query, listed: readonly TableFile[], partitions: Schema): Promise<string> {
   listed.forEach(checkIsParquet);
   const files = await onLocalDisk(query, listed);
   const paths = files.map(({ path }) => path);

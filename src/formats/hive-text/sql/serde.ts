@@ -1,20 +1,12 @@
 // Hive's delimited text: no quoting, and a separator for each level of nesting.
-import { MillraceError } from "../../support/errors.js";
-import { lazy } from "../../support/lazy.js";
-import { show } from "../../support/show.js";
-import { type DataType, type Schema, sparkTypeOf } from "../schema.js";
-import type { Row } from "../values.js";
-import { leafParser } from "./value-parsers.js";
-import { plainTextOf, timestampText } from "./value-text.js";
-
-export interface HiveDialect {
-  /** Between fields, between the items of a collection, and between a key and its value. */
-  readonly separators: readonly [string, string, string];
-  /** The character that makes the next one plain text, if the table has one. */
-  readonly escape: string | undefined;
-  readonly nullValue: string;
-  readonly skipLines: number;
-}
+import { leafParser } from "../../../sql/files/value-parsers.js";
+import { plainTextOf, timestampText } from "../../../sql/files/value-text.js";
+import { type DataType, type Schema, sparkTypeOf } from "../../../sql/schema.js";
+import type { Row } from "../../../sql/values.js";
+import { MillraceError } from "../../../support/errors.js";
+import { lazy } from "../../../support/lazy.js";
+import { show } from "../../../support/show.js";
+import type { HiveDialect } from "../index.js";
 
 /** Hive's control characters for the fourth level onward. They leave out tab and the line ends. */
 const DEEP_SEPARATORS = "\x04\x05\x06\x07\x08\x0b\x0e\x0f\x10\x11\x12\x13\x14\x15\x16\x17\x18\x19\x1a\x1c\x1d\x1e\x1f";

@@ -39,23 +39,3 @@ export class LineParser implements Parser {
     this.lineIndex++;
   }
 }
-
-/** The file is one record: its path and its text. */
-export class WholeTextParser implements Parser {
-  readonly #path: string;
-  readonly #partial: PartialRecord;
-
-  constructor(path: string, maxRecordBytes: number) {
-    this.#path = path;
-    this.#partial = new PartialRecord(maxRecordBytes);
-  }
-
-  push(text: string, into: Parsed): void {
-    this.#partial.add(text, 0, into);
-  }
-
-  end(into: Parsed): void {
-    const text = this.#partial.finish("", 0, into);
-    if (text !== undefined) into.records.push([this.#path, text]);
-  }
-}

@@ -1,8 +1,8 @@
 // SQL's types as an Avro schema, and values in the form of `carrier.ts` as its records.
-import { MillraceError } from "../../support/errors.js";
-import { show } from "../../support/show.js";
-import type { DataType, Schema } from "../schema.js";
-import { type Row, setField } from "../values.js";
+import type { DataType, Schema } from "../../../sql/schema.js";
+import { type Row, setField } from "../../../sql/values.js";
+import { MillraceError } from "../../../support/errors.js";
+import { show } from "../../../support/show.js";
 
 const AVRO_NAME = /^[A-Za-z_]\w*$/;
 

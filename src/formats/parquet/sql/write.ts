@@ -1,16 +1,16 @@
 // DuckDB writes Parquet itself, under names that no glob for *.parquet matches. Publishing changes them to Spark's.
 import { mkdtemp } from "node:fs/promises";
 import { join, relative } from "node:path";
-import { isRemotePath, joinPath } from "../../storage/index.js";
-import { mapConcurrently } from "../../storage/remote/store.js";
-import { upload } from "../../storage/remote/transfer.js";
-import { indexes, sliceStart, sumOf } from "../../support/arrays.js";
-import { convertColumns } from "../exchange/wire.js";
-import { quoteLiteral } from "../quote.js";
-import { leafConversion } from "./leaves.js";
-import { readParquet } from "./parquet-source.js";
-import { NULL_PARTITION, partitionColumnName } from "./partition-names.js";
-import type { WriteJob, Written } from "./write-job.js";
+import { convertColumns } from "../../../sql/exchange/wire.js";
+import { leafConversion } from "../../../sql/files/leaves.js";
+import { NULL_PARTITION, partitionColumnName } from "../../../sql/files/partition-names.js";
+import type { WriteJob, Written } from "../../../sql/files/write-job.js";
+import { quoteLiteral } from "../../../sql/quote.js";
+import { isRemotePath, joinPath } from "../../../storage/index.js";
+import { mapConcurrently } from "../../../storage/remote/store.js";
+import { upload } from "../../../storage/remote/transfer.js";
+import { indexes, sliceStart, sumOf } from "../../../support/arrays.js";
+import { readParquet } from "./read.js";
 
 interface Copied {
   readonly path: string;

@@ -1,9 +1,9 @@
 // Gives a column of text the narrowest type that loses nothing of any value in it.
-import type { PlanNode } from "../../plan/node.js";
-import type { Origin } from "../../plan/origin.js";
-import type { Query } from "../query.js";
-import { quoteIdentifier, quoteLiteral } from "../quote.js";
-import { rddRelation, type Relation } from "../relation.js";
+import type { PlanNode } from "../../../plan/node.js";
+import type { Origin } from "../../../plan/origin.js";
+import type { Query } from "../../../sql/query.js";
+import { quoteIdentifier, quoteLiteral } from "../../../sql/quote.js";
+import { rddRelation, type Relation } from "../../../sql/relation.js";
 
 export interface CsvTyping {
   /** The text that stands for null. By default it is an empty field. */

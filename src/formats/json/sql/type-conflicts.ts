@@ -1,21 +1,21 @@
 // As in Spark, a field of JSON that holds values of unlike types is text. Finding those takes a pass of its own, which
 // only such files pay for.
-import { operatorNode } from "../../builders/narrow.js";
-import type { PlanNode } from "../../plan/node.js";
-import { errorMessage } from "../../support/errors.js";
-import { operator, type OperatorRun } from "../../task/operator.js";
-import { kindOf } from "../exchange/infer.js";
-import { ConversionError } from "../exchange/conversion-error.js";
+import { operatorNode } from "../../../builders/narrow.js";
+import type { PlanNode } from "../../../plan/node.js";
+import { ConversionError } from "../../../sql/exchange/conversion-error.js";
+import { kindOf } from "../../../sql/exchange/infer.js";
 import {
-  fieldsOf,
-  newInferredType,
   childOf,
-  type InferredType,
+  fieldsOf,
   type InferredKind,
+  type InferredType,
+  newInferredType,
   widen,
-} from "../exchange/inferred-type.js";
-import type { Query } from "../query.js";
-import type { Schema } from "../schema.js";
+} from "../../../sql/exchange/inferred-type.js";
+import type { Query } from "../../../sql/query.js";
+import type { Schema } from "../../../sql/schema.js";
+import { errorMessage } from "../../../support/errors.js";
+import { operator, type OperatorRun } from "../../../task/operator.js";
 
 /** Only an error's words come back from a worker. */
 export const isTypeConflict = (error: unknown): boolean => / holds both \w+ and \w+ values\./.test(errorMessage(error));

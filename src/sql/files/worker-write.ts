@@ -1,7 +1,8 @@
-// Every format but Parquet is written by our own writers, on the workers.
+// The default way to write a DataFrame: DuckDB exports the rows, and the workers encode them with the format's writer.
 import { statSync } from "node:fs";
 import { join } from "node:path";
 import { operatorNode } from "../../builders/narrow.js";
+import type { TableWriteSettings } from "../../formats/definition.js";
 import { indexes } from "../../support/arrays.js";
 import { MIB } from "../../support/units.js";
 import { splitOfRows } from "../exchange/split-rows.js";
@@ -11,12 +12,16 @@ import { carrierOf, toCarrier } from "./carrier.js";
 import { textColumns } from "./columns.js";
 import { partitionColumnName } from "./partition-names.js";
 import type { WriteJob, Written, WrittenFile } from "./write-job.js";
-import { writeTable, type WriteTableData } from "./write-operator.js";
+import { writeTable } from "./write-operator.js";
 
 /** Fewer bytes of rows are not worth a file of their own. */
 const MIN_PART_BYTES = 4 * MIB;
 
-export async function writeOnWorkers(job: WriteJob, encoding: WriteTableData["encoding"]): Promise<Written> {
+export async function writeOnWorkers(
+  job: WriteJob,
+  formatName: string,
+  settings: TableWriteSettings,
+): Promise<Written> {
   const { query, schema, keyCount, stagingPath } = job;
   const { backend } = query.driver.engine;
   const keys = indexes(keyCount).map(partitionColumnName);
@@ -35,7 +40,7 @@ export async function writeOnWorkers(job: WriteJob, encoding: WriteTableData["en
     countPartitions: () => partitionCount,
     dataFor: (partition) => {
       const rows = { lines: splitOfRows(backend, path, partitionCount, partition), schema: carrier };
-      return { rows, schema, keyCount, encoding, stagingPath, isEmpty: rowCount === 0 };
+      return { rows, schema, keyCount, formatName, settings, stagingPath, isEmpty: rowCount === 0 };
     },
   });
   return { files: (await query.driver.submit(node).records({ signal: query.signal })) as WrittenFile[], rowCount };

@@ -1,8 +1,8 @@
 // An Avro file's types as SQL's, and its stored values in the form of `carrier.ts`.
-import { jsonText } from "../../formats/index.js";
-import type { AvroType, RecordType } from "../../formats/avro/types.js";
-import type { DataType, Schema, SimpleKind } from "../schema.js";
-import { integerOf, type Row } from "../values.js";
+import type { DataType, Schema, SimpleKind } from "../../../sql/schema.js";
+import { integerOf, type Row } from "../../../sql/values.js";
+import { jsonText } from "../../record-text.js";
+import type { AvroType, RecordType } from "../types.js";
 
 /** `convert` is never given a null. */
 interface Reading {

@@ -1,0 +1,89 @@
+// The read loop that all text formats share: decompress, decode, parse, and report bad records with their line numbers.
+import { unreadable } from "../storage/file-error.js";
+import { MillraceError, type Warn } from "../support/errors.js";
+import { show } from "../support/show.js";
+import { CHUNK_BYTES } from "./chunks.js";
+import type { RecordReader } from "./definition.js";
+import type { Format } from "./format.js";
+import { countLinesBefore } from "./line-numbers.js";
+import type { Parsed, Parser } from "./parser.js";
+import type { BadRecord, ReadReport } from "./read.js";
+import type { SpanParser } from "./span.js";
+import type { Split } from "./splits.js";
+import { openTextFile, type TextChunk, type TextFile } from "./text-file.js";
+
+interface ParserInput {
+  readonly origin: string;
+  readonly text: AsyncIterable<TextChunk>;
+  readonly parser: Parser;
+  countLinesBefore(): Promise<number>;
+}
+
+/** Makes the reader of a text format from a function that chooses a split's bytes and their parser. */
+export function textReader<Read extends Format>(
+  parserFor: (file: TextFile, split: Split, format: Read, warn: Warn) => SpanParser | Promise<SpanParser>,
+): RecordReader<Read>["read"] {
+  return async function* (split, format, report) {
+    const warn = (message: string): void => report.warn(message);
+    const file = await openTextFile(split.range, format, warn);
+    try {
+      const { start, end, parser } = await parserFor(file, split, format, warn);
+      const input = { origin: split.range.path, text: file.text(start, end), parser };
+      yield* parseText({ ...input, countLinesBefore: () => countLinesBefore(file, start) }, format, report);
+    } finally {
+      await file.close();
+    }
+  };
+}
+
+export async function* parseText(input: ParserInput, format: Format, report: ReadReport): AsyncGenerator<unknown[]> {
+  const { parser } = input;
+  let parsed: Parsed = { records: [], rejects: [] };
+  let linesBefore: number | undefined;
+
+  async function takeRecords(): Promise<unknown[]> {
+    const { records, rejects } = parsed;
+    parsed = { records: [], rejects: [] };
+    for (const { lineIndex, reason, text, endsFile } of rejects) {
+      linesBefore ??= await input.countLinesBefore();
+      const line = linesBefore + lineIndex + 1;
+      if (endsFile) throw unreadable(input.origin, `at line ${line}, ${reason}`);
+      const origin = `${input.origin}:${line}`;
+      if (format.onBadRecord === "fail") throw badRecordError({ origin, reason, text });
+      report.badRecord({ origin, reason, text });
+    }
+    return records;
+  }
+
+  for await (const { pieces, byteCount } of input.text) {
+    report.bytesRead(byteCount);
+    for (const piece of pieces) {
+      // One long line may hold many records, as in a JSON array.
+      let at = 0;
+      while (piece.length - at > 2 * CHUNK_BYTES) {
+        const end = safeCut(piece, at + CHUNK_BYTES);
+        parser.push(piece.slice(at, end), parsed);
+        at = end;
+        const records = await takeRecords();
+        if (records.length > 0) yield records;
+      }
+      parser.push(piece.slice(at), parsed);
+    }
+    const records = await takeRecords();
+    if (records.length > 0) yield records;
+  }
+  parser.end(parsed);
+  const records = await takeRecords();
+  if (records.length > 0) yield records;
+}
+
+/** Moves a cut out of a CRLF or a surrogate pair. */
+function safeCut(text: string, at: number): number {
+  return text.startsWith("\r\n", at - 1) || text.codePointAt(at - 1)! > 0xffff ? at + 1 : at;
+}
+
+function badRecordError({ origin, reason, text }: BadRecord): MillraceError {
+  return new MillraceError(
+    `Bad record at ${origin}: ${reason}. It reads ${show(text)}. Mend it, or pass { onBadRecord: "skip" }.`,
+  );
+}

@@ -1,0 +1,24 @@
+import { inChunks } from "../chunks.js";
+import { charsetOf } from "../encoding.js";
+import type { Format } from "../format.js";
+import { LineParser } from "../line-parser.js";
+import type { ReadReport } from "../read.js";
+import { parseText } from "../read-text.js";
+import { decodeChunks, decoderFor } from "../text-file.js";
+
+/** Yields the lines of bytes that did not come from a file. Line numbers count from the first of these bytes. */
+export function readBytes(
+  bytes: Uint8Array,
+  origin: string,
+  format: Format,
+  report: ReadReport,
+): AsyncIterable<unknown[]> {
+  if (format.kind !== "text") throw new Error(`Bytes are read as text, not as ${format.kind}.`);
+  // Only UTF-8's byte-order mark counts, since the bytes come from the middle of a stream that was cut at CR and LF bytes.
+  const marked = charsetOf(Buffer.from(bytes.subarray(0, 3)), format.encoding);
+  const charset = marked.markBytes === 2 ? { name: format.encoding, markBytes: 0 } : marked;
+  const decoder = decoderFor(origin, charset, format, (message) => report.warn(message));
+  const text = decodeChunks(inChunks(bytes), charset.markBytes, decoder);
+  const parser = new LineParser(format.maxRecordBytes);
+  return parseText({ origin, text, parser, countLinesBefore: async () => 0 }, format, report);
+}

@@ -1,0 +1,31 @@
+import { LineParser } from "../line-parser.js";
+import { type Parsed, type Parser, PartialRecord } from "../parser.js";
+import { textReader } from "../read-text.js";
+import { spanOf } from "../span.js";
+import type { TextFormat } from "./options.js";
+
+/** The file is one record: its path and its text. */
+class WholeTextParser implements Parser {
+  readonly #path: string;
+  readonly #partial: PartialRecord;
+
+  constructor(path: string, maxRecordBytes: number) {
+    this.#path = path;
+    this.#partial = new PartialRecord(maxRecordBytes);
+  }
+
+  push(text: string, into: Parsed): void {
+    this.#partial.add(text, 0, into);
+  }
+
+  end(into: Parsed): void {
+    const text = this.#partial.finish("", 0, into);
+    if (text !== undefined) into.records.push([this.#path, text]);
+  }
+}
+
+export const read = textReader<TextFormat>((file, split, { isWholeFile, maxRecordBytes }) =>
+  isWholeFile
+    ? { start: split.from, end: split.to, parser: new WholeTextParser(split.range.path, maxRecordBytes) }
+    : { ...spanOf(file, split), parser: new LineParser(maxRecordBytes) },
+);

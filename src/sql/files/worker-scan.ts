@@ -1,0 +1,53 @@
+// The ways in which a format's `select` has the workers read its files and hand the rows to DuckDB.
+import { operatorNode } from "../../builders/narrow.js";
+import { planSplits } from "../../formats/index.js";
+import type { PlanNode } from "../../plan/node.js";
+import { indexes } from "../../support/arrays.js";
+import { NoColumnsError } from "../exchange/from-rdd.js";
+import { convertColumns } from "../exchange/wire.js";
+import { rddRelation } from "../relation.js";
+import type { Schema } from "../schema.js";
+import { carrierOf, fromCarrier } from "./carrier.js";
+import { textColumns } from "./columns.js";
+import type { TableScan } from "./format-hooks.js";
+import { partitionColumnName } from "./partition-names.js";
+import { readTable } from "./read-operator.js";
+
+export function partitionColumnNames({ files }: TableScan): string[] {
+  return indexes(files[0].folders.length).map(partitionColumnName);
+}
+
+/** The plan that reads the files' rows. */
+export function scanNode({ query, origin, files, formatName, settings }: TableScan, schema?: Schema): PlanNode {
+  const minPartitions = query.driver.engine.backend.parallelism;
+  // Only a task that reads a whole file knows which records are its first.
+  const partitions = planSplits(files, settings.skipRecords ? () => false : settings.format, { minPartitions });
+  return operatorNode(origin, readTable, [], {
+    countPartitions: () => partitions.length,
+    dataFor: (partition) => ({ splits: partitions[partition], formatName, settings, schema }),
+  });
+}
+
+/** A SELECT of rows that the format's `rowReader` converts to `schema`. */
+export async function selectTyped(scan: TableScan, schema: Schema): Promise<string> {
+  const all = [...schema, ...textColumns(partitionColumnNames(scan))];
+  const sql = await scan.query.sqlOf(rddRelation(scanNode(scan, schema), carrierOf(all)));
+  return `SELECT ${convertColumns(all, fromCarrier)} FROM (${sql})`;
+}
+
+/** A SELECT whose columns are inferred from the rows, or `undefined` if there is no row to infer them from. */
+export async function selectInferred(scan: TableScan): Promise<string | undefined> {
+  try {
+    return await scan.query.sqlOf(rddRelation(scanNode(scan)));
+  } catch (error) {
+    if (error instanceof NoColumnsError) return undefined;
+    throw error;
+  }
+}
+
+export function noColumnsError({ files }: TableScan): NoColumnsError {
+  const subject = files.length === 1 ? `${files[0].path} has` : `${files[0].path} and the files beside it have`;
+  return new NoColumnsError(
+    `${subject} no records to infer columns from. Give a schema, such as "word STRING, n INT".`,
+  );
+}
