@@ -2,6 +2,7 @@ import js from "@eslint/js";
 import { defineConfig, globalIgnores } from "eslint/config";
 import globals from "globals";
 import typescript from "typescript-eslint";
+import { noFormatNames } from "./scripts/format-names.mjs";
 import { oneWayImports } from "./scripts/layers.mjs";
 
 export default defineConfig(
@@ -13,9 +14,10 @@ export default defineConfig(
   {
     files: ["{src,sources,sinks,examples}/**/*.{ts,tsx}"],
     languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
-    plugins: { millrace: { rules: { "one-way-imports": oneWayImports } } },
+    plugins: { millrace: { rules: { "one-way-imports": oneWayImports, "no-format-names": noFormatNames } } },
     rules: {
       "millrace/one-way-imports": "error",
+      "millrace/no-format-names": "error",
       "@typescript-eslint/explicit-module-boundary-types": "error",
       "@typescript-eslint/no-floating-promises": "error",
       "@typescript-eslint/no-misused-promises": "error",

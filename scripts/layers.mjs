@@ -19,8 +19,17 @@ const LAYERS = [
   ["src/support"],
 ];
 
+/** A file format keeps its DataFrame code in a `sql` folder, which belongs to the layer of src/sql. */
+const FORMAT_SQL = /^src\/formats\/[^/]+\/sql\//;
+
+/** The one import that points up: a format's definition loads its own `sql` folder on demand. */
+function loadsOwnSql(file, { type, source }) {
+  const isDefinition = /^src\/formats\/[^/]+\/index\.ts$/.test(relative(ROOT, file).split(sep).join("/"));
+  return isDefinition && type === "ImportExpression" && source.value.startsWith("./sql/");
+}
+
 function layerOf(file) {
-  const path = relative(ROOT, file).split(sep).join("/");
+  const path = relative(ROOT, file).split(sep).join("/").replace(FORMAT_SQL, "src/sql/");
   for (const [depth, folders] of LAYERS.entries()) {
     const folder = folders.find((name) => path.startsWith(`${name}/`) || path.startsWith(`${name}.`));
     if (folder) return { folder, depth };
@@ -47,8 +56,9 @@ function problemWith(file, specifier) {
 export const oneWayImports = {
   meta: { type: "problem", schema: [] },
   create(context) {
-    function check({ source }) {
-      if (typeof source?.value !== "string") return;
+    function check(node) {
+      const { source } = node;
+      if (typeof source?.value !== "string" || loadsOwnSql(context.filename, node)) return;
       const message = problemWith(context.filename, source.value);
       if (message) context.report({ node: source, message });
     }
