@@ -1,5 +1,5 @@
 import { originOf } from "../../plan/origin.js";
-import { combined, join, unionByName, type JoinKind } from "../../sql/frames/combine.js";
+import { combined, join, unionByName, type SqlJoinKind } from "../../sql/frames/combine.js";
 import type { SqlFrame } from "../../sql/frames/frame.js";
 import { NameResolver } from "../../sql/frames/name-resolver.js";
 import { DataFramePlan } from "../../sql/frames/plan.js";
@@ -31,7 +31,7 @@ const JOIN_KINDS = {
   anti: "ANTI",
   leftanti: "ANTI",
   left_anti: "ANTI",
-} as const satisfies Record<string, JoinKind>;
+} as const satisfies Record<string, SqlJoinKind>;
 
 export type JoinType = keyof typeof JOIN_KINDS;
 

@@ -11,7 +11,7 @@ export const DEFAULT_DATABASE = "default";
 
 export interface ColumnEntry {
   readonly name: string;
-  /** In Spark's words, such as `array<int>`. */
+  /** In Spark's DDL syntax, such as `array<int>`. */
   readonly type: string;
   readonly comment?: string | undefined;
 }
@@ -19,10 +19,10 @@ export interface ColumnEntry {
 export interface TableDefinition {
   readonly format: string;
   readonly options: Readonly<Record<string, Json>>;
-  /** Those of `partitionBy` come last. */
+  /** The partition columns come last. */
   readonly columns: readonly ColumnEntry[];
   readonly partitionBy: readonly string[];
-  /** Only an external table has one. */
+  /** Set only for an external table. */
   readonly location?: string | undefined;
   readonly comment?: string | undefined;
   readonly properties: Readonly<Record<string, string>>;
@@ -41,7 +41,7 @@ export interface Table extends TableDefinition {
 
 export const fullName = ({ database, name }: Pick<Table, "database" | "name">): string => `${database}.${name}`;
 
-/** Names become file names, and these mean the same on every file system. */
+/** Names become file names, so they are limited to characters that are safe on every file system. */
 export const isStorableName = (name: string): boolean => /^\w{1,128}$/.test(name);
 
 export function storableName(what: "table" | "database", name: string): string {
@@ -78,7 +78,7 @@ function parseJson(text: string): unknown {
   }
 }
 
-/** Gives nothing if there is no such file. */
+/** Returns undefined if there is no such file. */
 export async function readEntry<Entry>(path: string, isWhole: (entry: Fields) => boolean): Promise<Entry | undefined> {
   let entry: unknown;
   try {

@@ -1,15 +1,17 @@
 import type { DuckDBConnection } from "@duckdb/node-api";
 import { lazy } from "../../support/lazy.js";
 
-/** DuckDB forgets an interrupt that comes just before a statement starts, so it is repeated. */
+/** DuckDB loses an interrupt that arrives just before a statement starts, so the interrupt is repeated. */
 const INTERRUPT_EVERY_MS = 20;
 
 const busy = new Set<DuckDBConnection>();
 
-/** Node waits for its native threads before it exits, and a query holds one. */
+/**
+ * Node waits for its native threads before it exits, and a running query occupies one, so exit interrupts all queries.
+ */
 const interruptAtExit = lazy(() => process.once("exit", () => busy.forEach((connection) => connection.interrupt())));
 
-/** A connection that does one thing at a time, and that a signal interrupts. */
+/** A DuckDB connection that runs one operation at a time, and that an abort signal interrupts. */
 export class Session {
   private last: Promise<unknown> = Promise.resolve();
   private isClosed = false;
@@ -48,7 +50,7 @@ export class Session {
     busy.add(connection);
     try {
       const result = await work(connection);
-      // An interrupted result just ends early.
+      // An interrupted result ends early without an error, so check the signal.
       signal.throwIfAborted();
       return result;
     } finally {

@@ -4,14 +4,14 @@ import { hidden, passThrough, sameName, selectFrame, subquery, withoutHidden, vi
 import type { SqlFrame, SelectItem } from "./frame.js";
 import type { Expression, NameResolver } from "./name-resolver.js";
 
-export type JoinKind = "INNER" | "LEFT" | "RIGHT" | "FULL" | "SEMI" | "ANTI";
+export type SqlJoinKind = "INNER" | "LEFT" | "RIGHT" | "FULL" | "SEMI" | "ANTI";
 
 /** `on` is a condition, or the names of columns that both sides have. */
 export async function join(
   resolver: NameResolver,
   other: SqlFrame,
   on: Expression | readonly string[],
-  kind: JoinKind,
+  kind: SqlJoinKind,
 ): Promise<SqlFrame> {
   const left = withoutHidden(resolver.frame);
   const right = selectFrame(visibleOutputs(other), subquery(other), left.columns);

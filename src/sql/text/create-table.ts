@@ -27,7 +27,7 @@ const ROW_FORMAT_OPTIONS = {
   "NULL DEFINED AS": "nullValue",
 };
 
-/** The table properties by which Hive sets the same. */
+/** The Hive table properties that set options of the format `hive-text`. */
 const PROPERTY_OPTIONS = { "skip.header.line.count": "skipLines", "serialization.null.format": "nullValue" };
 
 type PartitionColumn = Pick<ColumnEntry, "name"> & Partial<ColumnEntry>;

@@ -1,5 +1,5 @@
-// Gives a query the tables that it names, each as a CTE around it. Nothing is registered with DuckDB, so queries that
-// run together cannot see each other's views.
+// Resolves the tables that a query names, and wraps the query in one CTE for each. Nothing is registered with DuckDB,
+// so concurrent queries cannot see each other's views.
 import { basename } from "node:path";
 import { DATA_SOURCE_NAMES } from "../../formats/table.js";
 import { MillraceError } from "../../support/errors.js";
@@ -15,16 +15,16 @@ import type { QueryReferences } from "./syntax-tree.js";
 import { isToken, positionOf, type Token } from "./tokens.js";
 
 interface Source {
-  /** The same for each mention of one table. */
+  /** The same for each reference to one table. */
   readonly key: string;
-  /** What the query calls it, if it gives no alias. */
+  /** The table's name in the query, unless the query has an alias for it. */
   readonly alias: string;
   find(): Relation | Promise<Relation>;
 }
 
 const stemOf = (path: string): string => basename(path).split(".")[0] || "file";
 
-/** `written` are the tokens of the name. A name that was given as a parameter is never taken for a path. */
+/** `written` are the tokens of the name. A name that was passed as a parameter is never treated as a path. */
 function sourceOf(namespace: Namespace, parts: readonly string[], written: readonly Token[]): Source {
   const [first, last] = [written[0], written[written.length - 1]];
   const name = parts[parts.length - 1];
@@ -80,7 +80,7 @@ export async function resolveQuery(query: Query, tokens: readonly Token[], names
     const source = sourceOf(namespace, parts, tokens.slice(start, end));
     if (!cteNames.has(source.key)) {
       cteNames.set(source.key, query.engine.uniqueName("table"));
-      // Each mention is planned by itself, so that filters and projections reach the files.
+      // NOT MATERIALIZED plans each reference separately, so that filters and projections are pushed down to the files.
       ctes.push(`${cteNames.get(source.key)} AS NOT MATERIALIZED (${await query.sqlOf(await source.find())}\n)`);
     }
     const takesAlias = !hasAlias && !isToken(tokens[start - 1], "TABLE", "SUMMARIZE", "DESCRIBE", "DESC", "SHOW");
