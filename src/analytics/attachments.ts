@@ -15,7 +15,18 @@ export interface AttachmentStats extends Total {
   readonly largest: readonly { readonly fileName: string; readonly mimeType: string; readonly bytes: number }[];
 }
 
-/** How many attachments there are and how large, in all and by type, and which are the largest. */
+/**
+ * Counts attachments and their bytes, in total and by MIME type, and finds the largest. It shuffles once.
+ *
+ * @example
+ * ```ts
+ * import { attachmentStats } from "millrace/mail";
+ *
+ * const mail = sc.mailFile("archive", { fields: ["attachments"] });
+ * const { count, bytes, largest } = await attachmentStats(mail, { top: 5 });
+ * console.log(`${count} attachments, ${bytes} bytes`, largest);
+ * ```
+ */
 export async function attachmentStats(
   mail: RDD<Pick<MailRecord, "attachments">>,
   options: TopOptions = {},

@@ -8,10 +8,21 @@ import { isoTimeOf, messageIdOf, parentIdOf } from "./headers.js";
 export const FLINK_FIELDS = ["uuid", "from", "dateUtcEpoch", "subject", "mailFields", "body"] as const;
 type Exported = Pick<MailRecord, (typeof FLINK_FIELDS)[number]>;
 
-/** A field that holds a delimiter, could make one with the delimiter beside it, or would pass for a quoted one. */
+/** Matches a field that contains a delimiter, could form one with the delimiter beside it, or looks quoted. */
 const NEEDS_QUOTES = /#\|#|##\/\/##|^#|#[|/]{0,2}$|^ *"/;
 
-/** Writes MessageID, Timestamp, Sender, Subject, Body and Replied-To, and gives the number of messages. */
+/**
+ * Writes mail in the layout of Flink's Mail Data Set: MessageID, Timestamp, Sender, Subject, Body and Replied-To.
+ * `path` must not exist yet. Returns the number of messages written.
+ *
+ * @example
+ * ```ts
+ * import { saveAsFlinkMail } from "millrace/mail";
+ *
+ * const written = await saveAsFlinkMail(sc.mailFile("archive"), "flink");
+ * console.log(`${written} messages`);
+ * ```
+ */
 export async function saveAsFlinkMail(mail: RDD<Exported>, path: string, options: ActionOptions = {}): Promise<number> {
   checkOptions("saveAsFlinkMail", options, ["signal"]);
   const written = mail.context.accumulator(0, "messages written");

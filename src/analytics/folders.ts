@@ -5,11 +5,11 @@ import { countEach, highest, whileCached } from "./ranking.js";
 
 const HISTOGRAM_STEP = 25;
 
-/** All that `folderStats` reads of a message, as options for `mailFile`. */
+/** The `mailFile` options that read only what `folderStats` needs. */
 export const FOLDER_INPUT = { fields: ["mailFields"], headers: ["UserName", "FolderName"] } as const;
 
 export interface FolderStats {
-  /** Of the number of folders that each user has. `count` is the users, and with none every figure is 0. */
+  /** Statistics of the number of folders per user. `count` is the number of users. With no users, all are 0. */
   readonly stats: Readonly<Record<"count" | "mean" | "stdev" | "min" | "max", number>>;
   /** How many users have at least `from` folders, and fewer than `to`. */
   readonly histogram: readonly { readonly from: number; readonly to: number; readonly users: number }[];
@@ -17,7 +17,19 @@ export interface FolderStats {
   readonly top: { readonly user: string; readonly folders: number } | null;
 }
 
-/** How many folders hold each user's mail, by `UserName` and `FolderName`. The deviation is the population's. */
+/**
+ * Counts the folders that hold each user's mail, by `UserName` and `FolderName`. `stdev` is the population standard
+ * deviation. It shuffles twice.
+ *
+ * @example
+ * ```ts
+ * import { folderStats } from "millrace/mail";
+ *
+ * const mail = sc.mailFile("archive", { fields: ["mailFields"], headers: ["UserName", "FolderName"] });
+ * const { stats, top } = await folderStats(mail);
+ * console.log(stats.mean, top?.user);
+ * ```
+ */
 export async function folderStats(mail: RDD<Pick<MailRecord, "mailFields">>): Promise<FolderStats> {
   const folders = mail
     .filter(({ mailFields }) => mailFields?.FolderName !== undefined)

@@ -2,7 +2,7 @@ import type { MailRecord } from "../mail/record.js";
 
 type Headers = Pick<MailRecord, "mailFields">;
 
-/** A time such as `2001-05-14T23:39:00.000Z`. A missing date has none, nor has one outside the years 0 to 9999. */
+/** A time such as `2001-05-14T23:39:00.000Z`, or `undefined` for a missing date or a year outside 0 to 9999. */
 export function isoTimeOf(dateUtcEpoch: number): string | undefined {
   const date = new Date(Number(dateUtcEpoch));
   const year = date.getUTCFullYear();
@@ -18,7 +18,7 @@ function idsIn({ mailFields }: Headers, lowerName: string): string[] {
   );
 }
 
-/** A message with no `Message-ID` goes by its uuid. */
+/** The `Message-ID`, or the uuid if the message has none. */
 export function messageIdOf(message: Headers & Pick<MailRecord, "uuid">): string {
   return idsIn(message, "message-id")[0] ?? `<${message.uuid}>`;
 }
@@ -27,7 +27,7 @@ export function messageIdOf(message: Headers & Pick<MailRecord, "uuid">): string
 export function parentIdOf(message: Headers): string | undefined {
   const named = idsIn(message, "in-reply-to");
   if (named.length === 1) return named[0];
-  // Prose such as "Message from <ada@example.org>" has an address in brackets too, which References never has.
+  // In-Reply-To may hold an address in brackets too, as in "Message from <ada@example.org>". References holds only IDs.
   return idsIn(message, "references").at(-1) ?? named.at(-1);
 }
 

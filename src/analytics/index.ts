@@ -3,7 +3,7 @@ export { type Attachment, MAIL_RECORD_SCHEMA, type MailRecord } from "../mail/re
 export { attachmentStats, type AttachmentStats } from "./attachments.js";
 export { saveAsFlinkMail } from "./flink.js";
 export { folderStats, type FolderStats } from "./folders.js";
-export { type PairCount, type SenderCount, topPairs, topSenders } from "./people.js";
+export { type PairCount, type SenderCount, topPairs, topSenders } from "./correspondents.js";
 export type { TopOptions } from "./ranking.js";
 export { STOP_WORDS } from "./stop-words.js";
 export { type Thread, threadStats, type ThreadStats } from "./threads.js";

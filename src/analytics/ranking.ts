@@ -3,7 +3,7 @@ import { checkOptions, checkWholeNumber } from "../support/options.js";
 import { compareNaturally } from "../task/keys/order.js";
 
 export interface TopOptions {
-  /** How many rows a ranking has at most. The default is 20. */
+  /** The maximum number of rows in a ranking. The default is 20. */
   readonly top?: number | undefined;
 }
 
@@ -18,7 +18,7 @@ export function topOf<Options extends TopOptions>(
   return checkWholeNumber(`${owner}'s top`, options.top ?? DEFAULT_TOP, 1);
 }
 
-/** The highest counts. Ties go by key, so that the result does not depend on the partitions. */
+/** The highest counts. Ties are ordered by key, so that the result does not depend on the partitioning. */
 export function highest<Key>(counts: RDD<[Key, number]>, top: number): Promise<[Key, number][]> {
   return counts.takeOrdered(top, ([keyA, a], [keyB, b]) => b - a || compareNaturally(keyA, keyB));
 }
@@ -27,7 +27,7 @@ export function countEach<Key>(keys: RDD<Key>): RDD<[Key, number]> {
   return keys.map<[Key, number]>((key) => [key, 1]).reduceByKey((a, b) => a + b);
 }
 
-/** Keeps an RDD for the several actions of `use`, and no longer, since a stream would pile one up for each batch. */
+/** Caches an RDD while `use` runs, and then unpersists it. A stream would otherwise leak one for each batch. */
 export async function whileCached<T, Result>(rdd: RDD<T>, use: (rdd: RDD<T>) => Promise<Result>): Promise<Result> {
   try {
     return await use(rdd.cache());

@@ -1,4 +1,4 @@
-/** Common English words, and the pieces that splitting at an apostrophe leaves. */
+/** The default stop words of `topWords`: common English words, and fragments of contractions such as `don` and `t`. */
 export const STOP_WORDS: ReadonlySet<string> = new Set(
   `a about above after again against all also am an and any are aren as at be because been before being below between
   both but by can could couldn d did didn do does doesn doing don down during each few for from further had hadn has

@@ -1,9 +1,9 @@
 import type { RDD } from "../api/rdd/rdd.js";
 import type { MailRecord } from "../mail/record.js";
 import { compareNaturally } from "../task/keys/order.js";
-import { Groups } from "./groups.js";
+import { UnionFind } from "./union-find.js";
 import { isoTimeOf, messageIdOf, parentIdOf, rootIdOf } from "./headers.js";
-import { type PairCount, rankPairs } from "./people.js";
+import { type PairCount, rankPairs } from "./correspondents.js";
 import { topOf, type TopOptions, whileCached } from "./ranking.js";
 
 export const THREAD_FIELDS = ["uuid", "from", "dateUtcEpoch", "subject", "mailFields"] as const;
@@ -34,13 +34,25 @@ interface Post {
   readonly sent: string | undefined;
 }
 
-/** Follows `In-Reply-To` and `References`. Copies of a message count once. The driver holds the IDs of all replies. */
+/**
+ * Groups messages into threads by `In-Reply-To` and `References`, and ranks the threads and who replies to whom. Copies
+ * of a message count once. It shuffles several times, and the driver holds the IDs of all replies in memory.
+ *
+ * @example
+ * ```ts
+ * import { threadStats } from "millrace/mail";
+ *
+ * const mail = sc.mailFile("archive", { fields: ["uuid", "from", "dateUtcEpoch", "subject", "mailFields"] });
+ * const { longest } = await threadStats(mail, { top: 5 });
+ * for (const { subject, messages } of longest) console.log(subject, messages);
+ * ```
+ */
 export async function threadStats(mail: RDD<Threaded>, options: TopOptions = {}): Promise<ThreadStats> {
   const top = topOf("threadStats", options);
   const distinctPosts = mail
     .map(postOf)
     .keyBy(({ id }) => id)
-    .reduceByKey(fullerCopy);
+    .reduceByKey(moreCompleteCopy);
 
   return whileCached(distinctPosts, async (posts) => {
     const replyPairs = posts
@@ -57,13 +69,13 @@ async function longestThreads(posts: RDD<Post>, top: number): Promise<Thread[]> 
   const links = posts.flatMap(({ id, parentId, rootId }) =>
     [parentId, rootId].filter((ancestor) => ancestor !== undefined).map((ancestor) => [id, ancestor]),
   );
-  const groups = new Groups();
-  for (const [id, ancestor] of await links.collect()) groups.link(id, ancestor);
+  const threads = new UnionFind();
+  for (const [id, ancestor] of await links.collect()) threads.union(id, ancestor);
 
-  const threadNames = posts.context.broadcast(groups.names());
+  const threadRoots = posts.context.broadcast(threads.roots());
   try {
     return await posts
-      .map((post) => [threadNames.value.get(post.id) ?? post.id, { first: post, messages: 1 }])
+      .map((post) => [threadRoots.value.get(post.id) ?? post.id, { first: post, messages: 1 }])
       .reduceByKey((a, b) => ({ first: earlier(a.first, b.first), messages: a.messages + b.messages }))
       .values()
       .filter(({ messages }) => messages > 1)
@@ -76,7 +88,7 @@ async function longestThreads(posts: RDD<Post>, top: number): Promise<Thread[]> 
       }))
       .takeOrdered(top, (a, b) => b.messages - a.messages || compareNaturally(a.messageId, b.messageId));
   } finally {
-    threadNames.destroy();
+    threadRoots.destroy();
   }
 }
 
@@ -92,16 +104,16 @@ function postOf(message: Threaded): Post {
   };
 }
 
-/** Both choices order all posts, so that they do not depend on which came first. */
-function leastBy(keyOf: (post: Post) => unknown[], a: Post, b: Post): Post {
+/** Each key must be a total order, so that a reduce gives the same post in whatever order it meets them. */
+function minBy(keyOf: (post: Post) => unknown[], a: Post, b: Post): Post {
   return compareNaturally(keyOf(a), keyOf(b)) <= 0 ? a : b;
 }
 
-function fullerCopy(a: Post, b: Post): Post {
-  return leastBy((post) => [Number(!post.parentId), Number(!post.rootId), JSON.stringify(post)], a, b);
+function moreCompleteCopy(a: Post, b: Post): Post {
+  return minBy((post) => [Number(!post.parentId), Number(!post.rootId), JSON.stringify(post)], a, b);
 }
 
-/** A message that answers none comes first, whatever its sender's clock said. */
+/** A message that is not a reply comes first, whatever its date says. */
 function earlier(a: Post, b: Post): Post {
-  return leastBy(({ parentId, sent = "never", id }) => [Number(parentId !== undefined), sent, id], a, b);
+  return minBy(({ parentId, sent = "never", id }) => [Number(parentId !== undefined), sent, id], a, b);
 }

@@ -3,7 +3,7 @@ import type { MailRecord } from "../mail/record.js";
 import { checkChoice, checkOptions } from "../support/options.js";
 import { isoTimeOf } from "./headers.js";
 
-/** How much of an ISO 8601 time names each period. */
+/** The length of the ISO 8601 prefix that names each period. */
 const PERIOD_CHARS = { year: 4, month: 7, day: 10 };
 export const VOLUME_PERIODS = ["year", "month", "day"] as const;
 
@@ -19,7 +19,18 @@ export interface Volume {
   readonly undated: number;
 }
 
-/** How many messages were sent in each year, month or day. */
+/**
+ * Counts the messages that were sent in each year, month or day, in UTC.
+ *
+ * @example
+ * ```ts
+ * import { mailVolume } from "millrace/mail";
+ *
+ * const mail = sc.mailFile("archive", { fields: ["dateUtcEpoch"] });
+ * const { periods } = await mailVolume(mail, { by: "year" });
+ * for (const { period, count } of periods) console.log(period, count);
+ * ```
+ */
 export async function mailVolume(
   mail: RDD<Pick<MailRecord, "dateUtcEpoch">>,
   options: VolumeOptions = {},

@@ -16,7 +16,18 @@ export interface WordCount {
   readonly count: number;
 }
 
-/** The most frequent words of the bodies, in lower case. A word is a run of letters, digits and underscores. */
+/**
+ * Ranks the words of the bodies by frequency, in lower case and without stop words. A word is a run of letters, digits
+ * and underscores. It shuffles once.
+ *
+ * @example
+ * ```ts
+ * import { STOP_WORDS, topWords } from "millrace/mail";
+ *
+ * const mail = sc.mailFile("archive", { fields: ["body"] });
+ * console.table(await topWords(mail, { top: 10, stopWords: [...STOP_WORDS, "regards"] }));
+ * ```
+ */
 export async function topWords(mail: RDD<Pick<MailRecord, "body">>, options: WordOptions = {}): Promise<WordCount[]> {
   const top = topOf("topWords", options, "stopWords");
   const stopWords = lowerCased(options.stopWords ?? STOP_WORDS);

@@ -16,10 +16,10 @@ import {
 import { boundedSlices, READ_OPTIONS, readSettingsFrom, slicesNode } from "../../sources/kafka/read-plan.js";
 import type { KafkaFormat } from "../../sources/kafka/types.js";
 import { type MailOptions, mailSettings } from "../mail/options.js";
-import type { MailFile } from "../mail/place.js";
+import type { MailFile } from "../mail/location.js";
 import { mailNode } from "../mail/plan.js";
 import type { MailField, MailRecord } from "../mail/record.js";
-import { listMail } from "../mail/tree.js";
+import { listMail } from "../mail/listing.js";
 import { Log } from "../monitor/log/log.js";
 import { Monitor } from "../monitor/monitor.js";
 import type { PlanNode } from "../plan/node.js";

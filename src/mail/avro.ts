@@ -2,7 +2,7 @@ import { readHeader } from "../formats/avro/container.js";
 import { readAvro as readBlocks } from "../formats/avro/read.js";
 import { avroFormat, type Split } from "../formats/index.js";
 import type { OpenFile } from "../storage/index.js";
-import { bad, type Found, type MailReport } from "./found.js";
+import { badResult, type ReadResult, type MailReport } from "./result.js";
 import type { MailSettings } from "./options.js";
 import { MAIL_RECORD_SCHEMA, type MailRecord } from "./record.js";
 
@@ -14,10 +14,10 @@ export async function* readAvro(
   stored: OpenFile,
   { fields, headers }: MailSettings,
   report: MailReport,
-): AsyncGenerator<Found> {
+): AsyncGenerator<ReadResult> {
   const { range, from } = split;
   if (holdsOtherRecords(stored, split)) {
-    if (from === range.start) yield bad(range.path, "it is Avro, but its records are not MailRecords");
+    if (from === range.start) yield badResult(range.path, "it is Avro, but its records are not MailRecords");
     return;
   }
   const paths = fields.flatMap((field) =>

@@ -4,11 +4,17 @@ import { operatorNode } from "../builders/narrow.js";
 import { type AvroCodec, avroOutput } from "../formats/index.js";
 import { absolutePath, closedFiles, joinPath, stageDirectory } from "../storage/index.js";
 import { sumOf } from "../support/arrays.js";
-import { importPart, type ImportedPart, type Period, type Rejection, SAMPLE_SIZE } from "./import-part.js";
+import {
+  importPartition,
+  type PartitionSummary,
+  type Period,
+  type BadRecordSummary,
+  SAMPLE_SIZE,
+} from "./import-task.js";
 import { type MailOptions, mailSettings } from "./options.js";
-import { planMailSplits, usualPartitionCount } from "./plan.js";
+import { planMailSplits, defaultPartitionCount } from "./plan.js";
 import { MAIL_RECORD_SCHEMA } from "./record.js";
-import { listMail, SET_ASIDE_FOLDER } from "./tree.js";
+import { listMail, SET_ASIDE_FOLDER } from "./listing.js";
 
 export interface ImportOptions extends Pick<MailOptions, "maxMessageSize" | "maxDepth"> {
   readonly input: string;
@@ -19,19 +25,19 @@ export interface ImportOptions extends Pick<MailOptions, "maxMessageSize" | "max
 }
 
 export interface ImportSummary {
-  /** `written` and `setAside` together. */
+  /** The sum of `written` and `setAside`. */
   readonly read: number;
   readonly written: number;
   readonly setAside: number;
   readonly output: string;
-  /** The directory that lists all that was set aside, if anything was. */
+  /** The directory of bad records, or `null` if there were none. */
   readonly setAsidePath: string | null;
-  readonly firstSetAside: readonly Rejection[];
+  readonly firstSetAside: readonly BadRecordSummary[];
 }
 
 const ORIGIN = { name: "mail import", callSite: "the command line" };
 
-/** Parses each message once, and publishes the records and the list of what was set aside together. */
+/** Parses each message once, and commits the records and the bad records together. */
 export async function importMail(driver: Driver, options: ImportOptions): Promise<ImportSummary> {
   const { input, output, partitionBy, codec, signal, ...limits } = options;
   const { engine } = driver;
@@ -39,15 +45,15 @@ export async function importMail(driver: Driver, options: ImportOptions): Promis
   const format = avroOutput(ORIGIN.name, { schema: MAIL_RECORD_SCHEMA, codec });
   const warn = (message: string): void => engine.warn(message);
   const files = closedFiles(listMail(input, warn), warn);
-  const partitions = planMailSplits(files, usualPartitionCount(files, engine.backend.parallelism));
+  const partitions = planMailSplits(files, defaultPartitionCount(files, engine.backend.parallelism));
   const directory = await stageDirectory(output, "refuse", warn);
   try {
     const { stagingPath } = directory;
-    const node = operatorNode(ORIGIN, importPart, [], {
+    const node = operatorNode(ORIGIN, importPartition, [], {
       countPartitions: () => Math.max(1, partitions.length),
       dataFor: (partition) => ({ splits: partitions[partition] ?? [], settings, stagingPath, format, partitionBy }),
     });
-    const parts = (await driver.submit(node).records({ signal })) as ImportedPart[];
+    const parts = (await driver.submit(node).records({ signal })) as PartitionSummary[];
     await directory.commit(parts.flatMap(({ names }) => names));
     return summaryOf(parts, absolutePath(output));
   } catch (error) {
@@ -56,7 +62,7 @@ export async function importMail(driver: Driver, options: ImportOptions): Promis
   }
 }
 
-function summaryOf(parts: readonly ImportedPart[], output: string): ImportSummary {
+function summaryOf(parts: readonly PartitionSummary[], output: string): ImportSummary {
   const written = sumOf(parts, (part) => part.written);
   const setAside = sumOf(parts, (part) => part.setAside);
   return {

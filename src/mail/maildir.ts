@@ -1,9 +1,9 @@
 // A Maildir has a file for each message. It is written in `tmp`, delivered to `new`, and moved to `cur` by a client,
-// which also keeps flags at the end of its name. Only the rest of the name stays the same.
+// which also appends flags to its name. The name without the flags identifies the message.
 import { existsSync, readdirSync } from "node:fs";
 import { dirname, join, sep } from "node:path";
 
-/** Windows allows no colon in a name, so clients there use one of the others. */
+/** The flags at the end of a name. Windows allows no colon in a name, so clients there use `;` or `!`. */
 const FLAGS = /[:;!]2,[^:;!]*$/;
 /** A file of an Enron-style tree, where `new` and `tmp` are folders like any other. */
 export const NUMBERED_NAME = /^\d+[._]$/;
@@ -26,9 +26,9 @@ export function isUndelivered(path: string): boolean {
 }
 
 /** A listing can miss a file that is renamed while it is being made. */
-const LISTINGS = 3;
+const MAX_LISTINGS = 3;
 
-/** Finds messages that a client has moved. One listing serves for all that moved before it. */
+/** Finds messages that a client has moved. A Maildir's listing is cached, so many moves need only one. */
 export class MovedMessages {
   private readonly listings = new Map<string, Map<string, string>>();
   private readonly listingCounts = new Map<string, number>();
@@ -42,8 +42,9 @@ export class MovedMessages {
       const current = this.listings.get(maildir)?.get(identity);
       if (current !== undefined && existsSync(current)) return current;
       const count = this.listingCounts.get(maildir) ?? 0;
-      // What several listings lack is gone, and a folder that was emptied must not be listed for each of its messages.
-      if (tries === LISTINGS || (current === undefined && count >= LISTINGS)) return undefined;
+      // A message that is in none of several listings was deleted. The limit keeps an emptied folder from being listed
+      // again for each of its messages.
+      if (tries === MAX_LISTINGS || (current === undefined && count >= MAX_LISTINGS)) return undefined;
       this.listings.set(maildir, listMaildir(maildir));
       this.listingCounts.set(maildir, count + 1);
     }

@@ -1,4 +1,4 @@
-// What runs on a worker. The driver imports this for the operators' names, so the parsers are loaded late.
+// The operator that reads mail on a worker. The driver imports it for its name, so the parsers are loaded lazily.
 import { FileError, type Split } from "../formats/index.js";
 import type { FileFailure } from "../storage/index.js";
 import { MillraceError } from "../support/errors.js";
@@ -13,7 +13,7 @@ import type { MailReader } from "./read.js";
 export interface ReadMailData {
   readonly splits: readonly Split[];
   readonly settings: MailSettings;
-  /** A stream wants to hear of every file that fails, so that it runs the batch again only once. */
+  /** Report all unreadable files together, so that a stream retries the batch once and not once for each file. */
   readonly findsAllFailures: boolean;
 }
 
@@ -33,17 +33,17 @@ export const readMail = operator(import.meta.url, async function readMail(run: O
   let count = 0;
   for (const split of run.task.progress.across(splits, bytesOf)) {
     try {
-      for await (const found of reader.read(split)) {
+      for await (const result of reader.read(split)) {
         run.task.throwIfCancelled();
-        if ("records" in found) {
-          count += found.records.length;
-          run.task.counts.recordsRead += found.records.length;
-          run.output.addAll(found.records);
-          run.task.progress.advance(found.records.length);
+        if ("records" in result) {
+          count += result.records.length;
+          run.task.counts.recordsRead += result.records.length;
+          run.output.addAll(result.records);
+          run.task.progress.advance(result.records.length);
         } else if (settings.onBadRecord === "skip") {
-          rejects.add(found.bad);
+          rejects.add(result.bad);
         } else {
-          const { origin, reason } = found.bad;
+          const { origin, reason } = result.bad;
           throw new MillraceError(`Bad record at ${origin}: ${reason}. Leave it out, or pass { onBadRecord: "skip" }.`);
         }
       }

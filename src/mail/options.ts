@@ -8,17 +8,19 @@ import { MAIL_FIELDS, type MailField } from "./record.js";
 export interface MailOptions<Field extends MailField = MailField> {
   /** The fields that each record has. Without `body` and `attachments`, only the headers are parsed. */
   readonly fields?: readonly Field[];
-  /** The only keys that `mailFields` keeps, spelt as they are there. Avro passes over the others without decoding them. */
+  /**
+   * The keys to keep in `mailFields`, in their exact spelling. In Avro input, the others are skipped without decoding.
+   */
   readonly headers?: readonly string[] | undefined;
   /** `"fail"`, the default, stops at a bad message or a file that is not mail. `"skip"` counts it and goes on. */
   readonly onBadRecord?: "fail" | "skip";
-  /** A larger message is a bad one. The default is `"256m"`. */
+  /** A larger message is a bad record. The default is `"256m"`. */
   readonly maxMessageSize?: Size;
-  /** A message whose parts are nested deeper is a bad one. The default is 256. */
+  /** A message whose MIME parts are nested deeper is a bad record. The default is 256. */
   readonly maxDepth?: number;
 }
 
-/** The options, checked. It is plain data, so it travels to workers. */
+/** The validated options. They are plain data, so they can be sent to workers. */
 export interface MailSettings {
   readonly fields: readonly MailField[];
   readonly headers: readonly string[] | undefined;
@@ -30,7 +32,7 @@ export interface MailSettings {
 export const MAIL_OPTIONS = ["fields", "headers", "onBadRecord", "maxMessageSize", "maxDepth"] as const;
 
 /** A body is one string, and V8's strings end just short of 512 MiB. */
-const LONGEST_MESSAGE_BYTES = 500 * MIB;
+const MAX_MESSAGE_BYTES = 500 * MIB;
 
 export function mailSettings(owner: string, options: MailOptions = {}): MailSettings {
   checkOptions(owner, options, MAIL_OPTIONS);
@@ -43,7 +45,7 @@ export function mailSettings(owner: string, options: MailOptions = {}): MailSett
     fields: MAIL_FIELDS.filter((field) => fields.includes(field)),
     headers: options.headers === undefined ? undefined : checkHeaders(owner, options.headers),
     onBadRecord: checkChoice(`${owner}'s onBadRecord`, onBadRecord, ["fail", "skip"]),
-    maxMessageBytes: Math.min(parseSize(`${owner}'s maxMessageSize`, maxMessageSize), LONGEST_MESSAGE_BYTES),
+    maxMessageBytes: Math.min(parseSize(`${owner}'s maxMessageSize`, maxMessageSize), MAX_MESSAGE_BYTES),
     maxDepth: checkWholeNumber(`${owner}'s maxDepth`, maxDepth, 1),
   };
 }

@@ -5,28 +5,28 @@ import type { Origin } from "../plan/origin.js";
 import { sumOf } from "../support/arrays.js";
 import { lazy } from "../support/lazy.js";
 import { MIB } from "../support/units.js";
-import { kindOf } from "./kind.js";
+import { detectFileType } from "./file-type.js";
 import { readMail } from "./operators.js";
 import type { MailSettings } from "./options.js";
-import type { MailFile } from "./place.js";
-import { holdsOneMessage } from "./tree.js";
+import type { MailFile } from "./location.js";
+import { holdsOneMessage } from "./listing.js";
 
-function canCut(path: string, head: Buffer): boolean {
-  const kind = kindOf(head, path);
-  return kind === "avro" || (kind === "mbox" && !holdsOneMessage(path));
+function isSplittable(path: string, head: Buffer): boolean {
+  const fileType = detectFileType(head, path);
+  return fileType === "avro" || (fileType === "mbox" && !holdsOneMessage(path));
 }
 
-/** Mail varies so much in its cost per byte that one task for each worker would leave some of them idle. */
+/** The parsing cost per byte varies widely, so with one task for each worker some workers would sit idle. */
 const MAX_TASKS_PER_WORKER = 4;
 const MIN_TASK_BYTES = 4 * MIB;
 
-export function usualPartitionCount(files: readonly MailFile[], workers: number): number {
+export function defaultPartitionCount(files: readonly MailFile[], workers: number): number {
   const bytes = sumOf(files, ({ start, end }) => end - start);
   return workers * Math.max(1, Math.min(MAX_TASKS_PER_WORKER, Math.ceil(bytes / workers / MIN_TASK_BYTES)));
 }
 
 export function planMailSplits(files: readonly MailFile[], minPartitions: number): Split[][] {
-  return planSplits(files, canCut, { minPartitions });
+  return planSplits(files, isSplittable, { minPartitions });
 }
 
 /** The files are listed once, when a job first needs them. */

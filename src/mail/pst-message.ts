@@ -7,7 +7,7 @@ import { htmlToText } from "./message/html.js";
 import { libmime } from "./message/libraries.js";
 import { orNull, otherHeaders } from "./message/parse.js";
 import { rtfToText } from "./message/rtf.js";
-import { type Place, uuidOf } from "./place.js";
+import { type MessageLocation, uuidOf } from "./location.js";
 import type { Attachment, MailRecord } from "./record.js";
 
 /** The numbers of MAPI properties that the library has no getter for. */
@@ -26,7 +26,7 @@ const CODE_PAGES = new Map([
 
 export async function recordOf(
   message: IPSTMessage,
-  place: Place,
+  location: MessageLocation,
   withContent: boolean,
   maxDepth: number,
 ): Promise<MailRecord> {
@@ -41,7 +41,7 @@ export async function recordOf(
   const { subject, internetMessageId, inReplyToId } = message;
   const sentMs = parseMailDate(firstValue(headers, "date") ?? "");
   return {
-    uuid: uuidOf(place, message.primaryNodeId, `${internetMessageId}\0${subject}`),
+    uuid: uuidOf(location, message.primaryNodeId, `${internetMessageId}\0${subject}`),
     from: bestAddress([addressesOf(headers, "from")[0], ...sendersOf(message)]),
     to: addresses("to"),
     cc: addresses("cc"),
@@ -52,7 +52,7 @@ export async function recordOf(
       ...(internetMessageId && { "Message-ID": internetMessageId }),
       ...(inReplyToId && { "In-Reply-To": inReplyToId }),
       ...otherHeaders(headers, false),
-      ...place.fields,
+      ...location.fields,
     },
     body: withContent ? bodyOf(message) : "",
     attachments: withContent ? orNull(await attachmentsOf(message, maxDepth)) : null,
@@ -103,7 +103,7 @@ function asFile({ longFilename, filename, displayName, mimeTag, fileData }: IPST
   return { fileName, size: data.length, mimeType: mimeTag || libmime().detectMimeType(fileName), data };
 }
 
-/** Outlook keeps an attached message as properties, not as a file. */
+/** Outlook stores an attached message as properties, not as a file, so an .eml file is built from them. */
 function asText(message: IPSTMessage): Attachment {
   const oneLine = (text: string): string => text.replace(/\s+/g, " ");
   const sentAt = message.clientSubmitTime;

@@ -3,9 +3,9 @@ import { type IPSTFolder, type IPSTMessage, openPst } from "@hiraokahypertools/p
 import { decodeWindows1252 } from "../formats/encoding.js";
 import { unreadable } from "../storage/file-error.js";
 import { FileError, type OpenFile } from "../storage/index.js";
-import { bad, found, type Found, reasonOf, tooLarge, wantsContent } from "./found.js";
+import { badResult, recordResult, type ReadResult, reasonOf, tooLarge, needsContent } from "./result.js";
 import type { MailSettings } from "./options.js";
-import { type MailFile, placeInPst } from "./place.js";
+import { type MailFile, locationInPst } from "./location.js";
 import { recordOf } from "./pst-message.js";
 
 /** Contacts, appointments, tasks and notes are not mail. Meeting requests and delivery reports are. */
@@ -13,7 +13,7 @@ const MAIL_CLASS = /^(?:IPM(?:$|\.(?:Note|Post|Schedule\.Meeting)(?:$|\.))|REPOR
 
 const FIRST_UNICODE_VERSION = 21;
 
-export async function* readPst(file: MailFile, stored: OpenFile, settings: MailSettings): AsyncGenerator<Found> {
+export async function* readPst(file: MailFile, stored: OpenFile, settings: MailSettings): AsyncGenerator<ReadResult> {
   const { path, end } = file;
 
   async function readFile(target: ArrayBuffer, offset: number, length: number, position: number): Promise<number> {
@@ -46,20 +46,20 @@ async function* readFolder(
   names: readonly string[],
   file: MailFile,
   settings: MailSettings,
-): AsyncGenerator<Found> {
+): AsyncGenerator<ReadResult> {
   if (names.length > settings.maxDepth) throw new Error(`its folders are nested deeper than ${settings.maxDepth}`);
-  const place = placeInPst(file, names);
+  const location = locationInPst(file, names);
   for (const [index, load] of (await itemsOf(folder)).entries()) {
-    const origin = `${file.path} at item ${index + 1} of "${place.fields.FolderName}"`;
+    const origin = `${file.path} at item ${index + 1} of "${location.fields.FolderName}"`;
     try {
       const message = await load();
       if (!MAIL_CLASS.test(message.messageClass)) continue;
       if (message.messageSize.toNumber() > settings.maxMessageBytes)
-        yield bad(origin, tooLarge(settings), message.subject);
-      else yield found(await recordOf(message, place, wantsContent(settings), settings.maxDepth), settings);
+        yield badResult(origin, tooLarge(settings), message.subject);
+      else yield recordResult(await recordOf(message, location, needsContent(settings), settings.maxDepth), settings);
     } catch (error) {
       if (error instanceof FileError) throw error;
-      yield bad(origin, reasonOf(error));
+      yield badResult(origin, reasonOf(error));
     }
   }
   for (const child of await folder.getSubFolders()) {
@@ -69,11 +69,15 @@ async function* readFolder(
   }
 }
 
-/** `getEmail` keeps every message that it has given, so it serves only where one broken item spoils the other list. */
+/**
+ * `getEmail` caches every message that it returns, so it is only the fallback for when a corrupt item makes
+ * `getFasterEmailList` throw.
+ */
 async function itemsOf(folder: IPSTFolder): Promise<(() => Promise<IPSTMessage>)[]> {
   try {
     const items = await folder.getFasterEmailList();
-    // The library spells a missing class so, and prints a complaint when it loads one that it does not know.
+    // The library reports a missing class as "undefined". Other items are filtered out before loading, because it logs
+    // a warning for each class that it does not know.
     const mail = items.filter(({ messageClass }) => messageClass === "undefined" || MAIL_CLASS.test(messageClass));
     return mail.map(({ getMessage }) => getMessage);
   } catch {

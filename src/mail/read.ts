@@ -1,28 +1,28 @@
-// From a split of any mail file to its records.
+// Reads a split of any mail file as records.
 import { CHUNK_BYTES, type Chunks, readChunks } from "../formats/chunks.js";
 import { decompress } from "../formats/codecs/index.js";
 import { sniff, type Split } from "../formats/index.js";
 import { unreadable } from "../storage/file-error.js";
 import { FileError, type OpenFile, storageFor } from "../storage/index.js";
-import { bad, type Found, type MailReport, NOT_MAIL, tooLarge } from "./found.js";
-import { HEAD_BYTES, type Kind, kindOf, leadingBytes } from "./kind.js";
+import { badResult, type ReadResult, type MailReport, NOT_MAIL, tooLarge } from "./result.js";
+import { HEAD_BYTES, type FileType, detectFileType, leadingBytes } from "./file-type.js";
 import { MovedMessages } from "./maildir.js";
 import { hasFromLine, unwrap, withoutFromLine } from "./mbox/envelope.js";
-import { type Frame, framesOfChunks, framesOfShare } from "./mbox/frames.js";
+import { type Frame, framesOfChunks, framesOfSplit } from "./mbox/frames.js";
 import { decodeUnlabelled } from "./message/charset.js";
 import { parseMessage } from "./message/parse.js";
 import type { MailSettings } from "./options.js";
-import { type MailFile, placeOfMbox, placeOfMessage } from "./place.js";
-import { asPlainBytes } from "./plain-bytes.js";
-import { holdsOneMessage } from "./tree.js";
+import { type MailFile, locationOfMbox, locationOfMessage } from "./location.js";
+import { normalizeEncoding } from "./normalize.js";
+import { holdsOneMessage } from "./listing.js";
 
-/** A client may move a message again between the search for it and its opening. */
-const SEARCHES = 5;
+/** A client may move a message again after it was found and before it is opened. */
+const MAX_SEARCHES = 5;
 
 const excerptOf = (bytes: Buffer): string => decodeUnlabelled(bytes.subarray(0, HEAD_BYTES));
 
-const isOneMessage = (kind: Kind, path: string): boolean =>
-  kind === "message" || (kind === "mbox" && holdsOneMessage(path));
+const isOneMessage = (fileType: FileType, path: string): boolean =>
+  fileType === "message" || (fileType === "mbox" && holdsOneMessage(path));
 
 /** Reads the splits of one task. A file that cannot be read as a whole throws a FileError. */
 export class MailReader {
@@ -33,18 +33,18 @@ export class MailReader {
     private readonly report: MailReport,
   ) {}
 
-  async *read(split: Split): AsyncGenerator<Found> {
+  async *read(split: Split): AsyncGenerator<ReadResult> {
     const file = split.range as MailFile;
     const stored = this.open(file);
     try {
-      // It is the whole of most messages.
+      // Most messages fit in this first read.
       const head = stored.read(0, Math.min(file.end, CHUNK_BYTES));
-      const kind = kindOf(head, file.path);
-      if (kind !== "avro") this.report.bytesRead(split.to - split.from);
-      if (isOneMessage(kind, file.path) && file.start === 0 && file.end <= this.settings.maxMessageBytes) {
+      const fileType = detectFileType(head, file.path);
+      if (fileType !== "avro") this.report.bytesRead(split.to - split.from);
+      if (isOneMessage(fileType, file.path) && file.start === 0 && file.end <= this.settings.maxMessageBytes) {
         yield this.parseFile(file, file.end === head.length ? head : stored.read(0, file.end));
       } else {
-        yield* this.readOther(split, stored, head, kind);
+        yield* this.readOther(split, stored, head, fileType);
       }
     } finally {
       stored.close();
@@ -56,7 +56,7 @@ export class MailReader {
       try {
         return storageFor(file.path).open(range);
       } catch (error) {
-        const mayHaveMoved = error instanceof FileError && error.failure.kind === "changed" && searches < SEARCHES;
+        const mayHaveMoved = error instanceof FileError && error.failure.kind === "changed" && searches < MAX_SEARCHES;
         const path = mayHaveMoved ? this.moved.find(file.path) : undefined;
         if (path === undefined) throw error;
         range = { ...file, path };
@@ -64,22 +64,27 @@ export class MailReader {
     }
   }
 
-  private async *readOther(split: Split, stored: OpenFile, head: Buffer, kind: Kind): AsyncGenerator<Found> {
+  private async *readOther(
+    split: Split,
+    stored: OpenFile,
+    head: Buffer,
+    fileType: FileType,
+  ): AsyncGenerator<ReadResult> {
     const file = split.range as MailFile;
     const { path, start } = file;
-    if (kind === "avro") {
+    if (fileType === "avro") {
       yield* (await import("./avro.js")).readAvro(split, stored, this.settings, this.report);
-    } else if (kind === "mbox" && !holdsOneMessage(path)) {
-      yield* this.readShare(split, stored);
+    } else if (fileType === "mbox" && !holdsOneMessage(path)) {
+      yield* this.readMboxSplit(split, stored);
     } else if (start > 0 && !sniff(head).compression) {
-      yield bad(path, `it changed after it was read, so its bytes from ${start} on are in no record`);
-    } else if (kind === "pst") {
+      yield badResult(path, `it changed after it was read, so its bytes from ${start} on are in no record`);
+    } else if (fileType === "pst") {
       yield* (await import("./pst.js")).readPst(file, stored, this.settings);
     } else {
       const { compression } = sniff(head);
       const source = compression ? decompress(compression, stored, file) : readChunks(stored, 0, file.end);
       try {
-        yield* this.readInOrder(file, source);
+        yield* this.readSequentially(file, source);
       } finally {
         // A codec that reads ahead must stop before the file closes.
         await source.return(undefined);
@@ -87,61 +92,64 @@ export class MailReader {
     }
   }
 
-  private readShare({ range, from, to }: Split, stored: OpenFile): AsyncGenerator<Found> {
+  private readMboxSplit({ range, from, to }: Split, stored: OpenFile): AsyncGenerator<ReadResult> {
     const { end } = range;
     const read = (first: number, last: number): Buffer => stored.read(Math.min(first, end), Math.min(last, end));
     const start = range.start + leadingBytes(read(range.start, range.start + HEAD_BYTES));
-    return this.parseFrames(range as MailFile, framesOfShare(read, { start, end, from, to }, this.settings));
+    return this.parseFrames(range as MailFile, framesOfSplit(read, { start, end, from, to }, this.settings));
   }
 
-  private async *readInOrder(file: MailFile, source: Chunks): AsyncGenerator<Found> {
+  private async *readSequentially(file: MailFile, source: Chunks): AsyncGenerator<ReadResult> {
     const { path } = file;
-    const { head, chunks } = await asPlainBytes(source);
-    const kind = kindOf(head, path);
-    if (isOneMessage(kind, path)) {
-      const bytes = await gather(chunks, this.settings.maxMessageBytes);
-      yield bytes ? this.parseFile(file, bytes) : bad(path, tooLarge(this.settings), excerptOf(head));
-    } else if (kind === "mbox") {
+    const { head, chunks } = await normalizeEncoding(source);
+    const fileType = detectFileType(head, path);
+    if (isOneMessage(fileType, path)) {
+      const bytes = await concatUpTo(chunks, this.settings.maxMessageBytes);
+      yield bytes ? this.parseFile(file, bytes) : badResult(path, tooLarge(this.settings), excerptOf(head));
+    } else if (fileType === "mbox") {
       yield* this.parseFrames(file, framesOfChunks(chunks, leadingBytes(head), this.settings));
-    } else if (kind === "archive") {
-      yield bad(path, "it is not mail, but a zip or tar archive or an Office file. Unpack it first");
-    } else if (kind !== "other") {
+    } else if (fileType === "archive") {
+      yield badResult(path, "it is not mail, but a zip or tar archive or an Office file. Unpack it first");
+    } else if (fileType !== "other") {
       throw unreadable(path, "it is compressed twice, or holds a PST or Avro file. Unpack it first");
     } else if (leadingBytes(head) < head.length) {
-      yield bad(path, NOT_MAIL, excerptOf(head));
+      yield badResult(path, NOT_MAIL, excerptOf(head));
     } else if (holdsOneMessage(path)) {
-      yield bad(path, "it is empty");
+      yield badResult(path, "it is empty");
     } else {
-      // So is an mbox with no messages.
+      // An mbox with no messages is an empty file, so this is not a bad record.
       this.report.warn(`${path} is empty.`);
     }
   }
 
-  private parseFile(file: MailFile, whole: Buffer): Promise<Found> {
+  private parseFile(file: MailFile, whole: Buffer): Promise<ReadResult> {
     const trimmed = whole.subarray(leadingBytes(whole));
     const { bytes, fromLineDateMs } = withoutFromLine(trimmed);
     const { path } = file;
-    const place = placeOfMessage(file);
+    const location = locationOfMessage(file);
     return parseMessage(
-      { bytes, fromLineDateMs, origin: path, place, position: 0, isExpected: holdsOneMessage(path) },
+      { bytes, fromLineDateMs, origin: path, location, position: 0, isKnownMail: holdsOneMessage(path) },
       this.settings,
     );
   }
 
-  private async *parseFrames(file: MailFile, frames: Iterable<Frame> | AsyncIterable<Frame>): AsyncGenerator<Found> {
-    const place = placeOfMbox(file);
+  private async *parseFrames(
+    file: MailFile,
+    frames: Iterable<Frame> | AsyncIterable<Frame>,
+  ): AsyncGenerator<ReadResult> {
+    const location = locationOfMbox(file);
     for await (const frame of frames) {
       const origin = `${file.path} at byte ${frame.offset}`;
       if (frame.isTooLarge) {
-        yield bad(origin, tooLarge(this.settings), excerptOf(frame.bytes));
+        yield badResult(origin, tooLarge(this.settings), excerptOf(frame.bytes));
       } else if (frame.offset === 0 || hasFromLine(frame.bytes)) {
         const { bytes, fromLineDateMs } = unwrap(frame.bytes);
         yield parseMessage(
-          { bytes, fromLineDateMs, origin, place, position: frame.offset, isExpected: true },
+          { bytes, fromLineDateMs, origin, location, position: frame.offset, isKnownMail: true },
           this.settings,
         );
       } else {
-        yield bad(
+        yield badResult(
           origin,
           "it is the rest of a message whose start is missing, or was read earlier",
           decodeUnlabelled(frame.bytes),
@@ -151,8 +159,8 @@ export class MailReader {
   }
 }
 
-/** Gives `undefined` as soon as there are more than `maxBytes`. */
-async function gather(chunks: Chunks, maxBytes: number): Promise<Buffer | undefined> {
+/** Returns `undefined` as soon as the chunks exceed `maxBytes`. */
+async function concatUpTo(chunks: Chunks, maxBytes: number): Promise<Buffer | undefined> {
   const pieces: Buffer[] = [];
   let size = 0;
   for await (const chunk of chunks) {

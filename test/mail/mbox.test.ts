@@ -1,9 +1,9 @@
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { framesOfChunks, framesOfShare } from "../../src/mail/mbox/frames.js";
+import { framesOfChunks, framesOfSplit } from "../../src/mail/mbox/frames.js";
 import { tempDir } from "../support/files.js";
-import { FROM_LINE, mbox, measured, message, put, sc, subjectsOf } from "./support.js";
+import { FROM_LINE, mbox, withContentLength, message, put, sc, subjectsOf } from "./support.js";
 
 const read = (content, ...rest) => sc.mailFile(put(tempDir(), "box", content), ...rest).collect();
 const bodiesOf = async (content) => (await read(content)).map(({ body }) => body);
@@ -24,10 +24,10 @@ describe("an mbox", () => {
     expect(await bodiesOf(mbox(message("a", body), message("b", "B\n")))).toEqual([body, "B\n"]);
   });
 
-  test("believes a Content-Length that is right, and no other", async () => {
+  test("trusts a Content-Length that is right, and no other", async () => {
     const forwarded = `See:\n\n${mbox(message("inner", ">From x\n"))}End.\n`;
     const wrong = [3, 40, 1e9].map((length) => message("wrong", "Some text.\n", { "Content-Length": length }));
-    const bodies = await bodiesOf(mbox(measured("a", forwarded), ...wrong, measured("z", forwarded)));
+    const bodies = await bodiesOf(mbox(withContentLength("a", forwarded), ...wrong, withContentLength("z", forwarded)));
     expect(bodies).toEqual([forwarded, ...wrong.map(() => "Some text.\n"), forwarded]);
   });
 
@@ -78,8 +78,8 @@ describe("framing", () => {
   const body = fc.array(line, { maxLength: 6 }).map((lines) => lines.join(""));
   const anyMessage = fc.oneof(
     body.map((text) => message("plain", text)),
-    body.map((text) => measured("measured", text)),
-    body.map((text) => measured("nesting", mbox(measured("nested", text)))),
+    body.map((text) => withContentLength("withContentLength", text)),
+    body.map((text) => withContentLength("nesting", mbox(withContentLength("nested", text)))),
     fc.tuple(body, fc.nat(600)).map(([text, length]) => message("lying", text, { "Content-Length": length })),
   );
   const damage = fc.record({
@@ -107,7 +107,7 @@ describe("framing", () => {
 
   test("of a damaged file loses no byte, and is the same in any split and in order", async () => {
     const limitsOf = fc.record({
-      reachBytes: fc.constantFrom(300, 700, 1e6),
+      maxContentLengthBytes: fc.constantFrom(300, 700, 1e6),
       maxMessageBytes: fc.constantFrom(400, 1e6),
     });
     const property = fc.asyncProperty(damagedFile, fc.array(fc.nat()), limitsOf, async (bytes, places, limits) => {
@@ -115,7 +115,7 @@ describe("framing", () => {
       const cuts = [0, ...places.map((place) => place % (end + 1)).sort((a, b) => a - b), end];
       const pieces = cuts.slice(1).map((to, index) => [cuts[index], to]);
       const framesOf = (from, to) => [
-        ...framesOfShare((a, b) => bytes.subarray(a, b), { start: 0, end, from, to }, limits),
+        ...framesOfSplit((a, b) => bytes.subarray(a, b), { start: 0, end, from, to }, limits),
       ];
       const whole = framesOf(0, end);
       if (limits.maxMessageBytes > end)
@@ -149,16 +149,16 @@ describe("framing", () => {
       if (from < head.length) head.copy(bytes, 0, from);
       return bytes;
     };
-    const frames = [...framesOfShare(readBytes, { start: 0, end, from: 0, to: end }, { maxMessageBytes: 1000 })];
+    const frames = [...framesOfSplit(readBytes, { start: 0, end, from: 0, to: end }, { maxMessageBytes: 1000 })];
     expect(frames).toMatchObject([{ offset: 0, isTooLarge: true }]);
     expect(largestRead).toBeLessThan(1 << 20);
   });
 
   test("in order gives messages long before the input ends, and the same ones", async () => {
     const bytes = Buffer.from(
-      mbox(...Array.from({ length: 900 }, (_, n) => measured(n, "x\n".repeat(n === 9 ? 2e5 : n)))),
+      mbox(...Array.from({ length: 900 }, (_, n) => withContentLength(n, "x\n".repeat(n === 9 ? 2e5 : n)))),
     );
-    const limits = { maxMessageBytes: 5000, reachBytes: 10_000 };
+    const limits = { maxMessageBytes: 5000, maxContentLengthBytes: 10_000 };
     let taken = 0;
     function* chunks() {
       while (taken < bytes.length) yield bytes.subarray(taken, (taken += 7001));
@@ -169,7 +169,7 @@ describe("framing", () => {
       frames.push(frame);
     }
     const share = { start: 0, end: bytes.length, from: 0, to: bytes.length };
-    expect(summary(frames)).toEqual(summary([...framesOfShare((a, b) => bytes.subarray(a, b), share, limits)]));
+    expect(summary(frames)).toEqual(summary([...framesOfSplit((a, b) => bytes.subarray(a, b), share, limits)]));
     expect(frames).toHaveLength(900);
   });
 });

@@ -133,7 +133,7 @@ describe("text", () => {
     expect(htmlToText(`${"<div>".repeat(100_000)}deep`)).toBe("deep");
   });
 
-  test("of RTF leaves out its tables and stand-ins", () => {
+  test("of RTF leaves out its tables and fallback characters", () => {
     const rtf = String.raw`{\rtf1\ansi\ansicpg1251{\fonttbl{\f0 Arial;}}{\*\x hidden}\f0 a \'ec\par \u8364?5 \{b\}}`;
     expect(rtfToText(rtf)).toBe("a м\n€5 {b}");
   });

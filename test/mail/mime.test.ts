@@ -5,7 +5,7 @@ import fc from "fast-check";
 import iconv from "iconv-lite";
 import { simpleParser } from "mailparser";
 import { unwrap, withoutFromLine } from "../../src/mail/mbox/envelope.js";
-import { framesOfShare } from "../../src/mail/mbox/frames.js";
+import { framesOfSplit } from "../../src/mail/mbox/frames.js";
 import { contentOfOnePart, contentOfParts, parseContent } from "../../src/mail/message/content.js";
 import { parseHeaders } from "../../src/mail/message/headers.js";
 import { hasMimeStructure, splitMime } from "../../src/mail/message/mime.js";
@@ -68,7 +68,7 @@ describeWithSharedData("the public messages", () => {
     const singles = [...filesIn("enron", /^\d/), ...filesIn("eml", /\.eml$/)].map(withoutFromLine);
     const archived = filesIn("mbox", /\.mbox$/).flatMap((file) => {
       const whole = { start: 0, from: 0, to: file.length, end: file.length };
-      const frames = framesOfShare((start, end) => file.subarray(start, end), whole, { maxMessageBytes: Infinity });
+      const frames = framesOfSplit((start, end) => file.subarray(start, end), whole, { maxMessageBytes: Infinity });
       return Array.from(frames, ({ bytes }) => unwrap(bytes));
     });
     return [...singles, ...archived].map(({ bytes }) => bytes);

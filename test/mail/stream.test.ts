@@ -4,7 +4,7 @@ import { describe, expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { virtualStream } from "../streaming/support.js";
 import { outputLines, tempDir } from "../support/files.js";
-import { mbox, measured, message, put, sc, subjectsOf, treeOf } from "./support.js";
+import { mbox, withContentLength, message, put, sc, subjectsOf, treeOf } from "./support.js";
 
 function maildir() {
   const root = tempDir();
@@ -89,7 +89,7 @@ describe.each([
     const path = put(root, "inbox", "");
     const { ssc, advance, records, letters } = watch(root, { checkpoint: newCheckpoint() });
     await ssc.start();
-    const forwarded = measured("c", `See:\n\n${mbox(message("inner"))}End.\n`);
+    const forwarded = withContentLength("c", `See:\n\n${mbox(message("inner"))}End.\n`);
     const content = mbox(message("a", "One.\nTwo.\n"), message("b"), forwarded);
     const pauses = [
       3,

@@ -16,7 +16,8 @@ export const FROM_LINE = "From ada@example.org Mon May  7 10:00:05 2001\n";
 
 export const mbox = (...messages) => messages.map((text) => `${FROM_LINE}${text}\n`).join("");
 
-export const measured = (subject, body) => message(subject, body, { "Content-Length": Buffer.byteLength(body) });
+export const withContentLength = (subject, body) =>
+  message(subject, body, { "Content-Length": Buffer.byteLength(body) });
 
 export function put(directory, name, content) {
   const path = join(directory, name);

@@ -17,7 +17,7 @@ async function eventsDuring(action) {
   return events;
 }
 
-test("any mix of layouts gives users and folders, and bookkeeping is passed over", async () => {
+test("any mix of layouts gives users and folders, and index files are skipped", async () => {
   const root = treeOf({
     "ada/_sent_mail/1.": message("enron"),
     "ada/inbox/saved/1.": message("nested"),

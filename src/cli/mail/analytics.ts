@@ -19,7 +19,7 @@ interface AnalysisOptions extends MailCommandOptions, jobs.TopOptions, jobs.Volu
 interface Analysis<Field extends MailField, Result> {
   readonly name: string;
   readonly summary: string;
-  /** All that is decoded or parsed of each message. */
+  /** The only fields that are read from each message. */
   readonly fields: readonly Field[];
   readonly headers?: readonly string[];
   readonly options?: readonly Option[];

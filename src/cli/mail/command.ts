@@ -16,7 +16,7 @@ export function mailCommand(mail: Command, name: string): Command {
     .option("--json", "print the result as JSON");
 }
 
-/** Adds the options of `millrace run`, and makes `job` the command's action, with a Context that lasts as long. */
+/** Adds the options of `millrace run`, and makes `job` the command's action. Its Context is stopped when it ends. */
 export function runWithContext<Options extends MailCommandOptions>(
   command: Command,
   job: (sc: Context, options: Options) => Promise<void>,

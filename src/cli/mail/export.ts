@@ -12,7 +12,7 @@ export function addExport(mail: Command): void {
 
   runWithContext<MailCommandOptions & { readonly output: string }>(command, async (sc, { input, output, json }) => {
     const stop = new AbortController();
-    // Cancelling, unlike dying, removes the unfinished output.
+    // Cancelling the job removes the unfinished output, which the default exit on a signal would leave behind.
     for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => stop.abort());
     const messages = sc.mailFile(input, { fields: FLINK_FIELDS, onBadRecord: "skip" });
     const written = await saveAsFlinkMail(messages, output, { signal: stop.signal });

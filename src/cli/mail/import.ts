@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { WRITTEN_CODECS } from "../../formats/avro/options.js";
-import { PERIODS } from "../../mail/import-part.js";
+import { PERIODS } from "../../mail/import-task.js";
 import { importMail, type ImportOptions, type ImportSummary } from "../../mail/import.js";
 import { errorMessage } from "../../support/errors.js";
 import { asOneLine } from "../../support/show.js";
@@ -23,7 +23,7 @@ export function addImport(mail: Command): void {
   runWithContext<MailCommandOptions & ImportOptions>(command, async (sc, options) => {
     const { input, output, partitionBy, codec, maxMessageSize, maxDepth } = options;
     const stop = new AbortController();
-    // Cancelling, unlike dying, removes the unfinished output.
+    // Cancelling the job removes the unfinished output, which the default exit on a signal would leave behind.
     for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => stop.abort());
     const { signal } = stop;
     const summary = await importMail(sc.driver, {

@@ -1,4 +1,4 @@
-// How the result of each analysis reads on a terminal.
+// Formats the result of each analysis for a terminal.
 import type {
   AttachmentStats,
   FolderStats,

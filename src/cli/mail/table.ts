@@ -8,10 +8,10 @@ const MAX_CELL_CHARS = 60;
 const BAR_COLUMNS = 30;
 const EIGHTHS = ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"];
 
-/** A number is set to the right, and so is `{ amount }`, which is one already put in words. */
+/** Numbers are right-aligned. So is `{ amount }`, a quantity that is already formatted, such as "2 MiB". */
 export type Cell = string | number | { readonly amount: string };
 
-/** Text from mail, short and on one line. */
+/** Truncates text from a message and escapes its control codes, so that it is safe to print. */
 export function safeText(text: string): string {
   const characters = Array.from(text.slice(0, 4 * MAX_CELL_CHARS));
   const isLong = characters.length > MAX_CELL_CHARS;
@@ -23,25 +23,27 @@ function textOf(cell: Cell): string {
   return typeof cell === "number" ? cell.toLocaleString("en-US", { maximumFractionDigits: 6 }) : cell.amount;
 }
 
-function columnsOf(text: string): number {
+function displayWidth(text: string): number {
   return Array.from(text).reduce(
     (sum, character) => sum + (INVISIBLE.test(character) ? 0 : WIDE.test(character) ? 2 : 1),
     0,
   );
 }
 
-/** Any amount above 0 shows. */
+/** Rounds up, so that any amount above 0 is visible. */
 function bar(share: number): string {
   const eighths = Math.ceil(share * BAR_COLUMNS * 8);
   return "█".repeat(Math.floor(eighths / 8)) + EIGHTHS[eighths % 8];
 }
 
-/** Lines up the rows under their headings. If the last column holds numbers, `hasBars` draws them too. */
+/** Aligns the rows under their headings. `hasBars` adds a bar chart of the last column, which must hold numbers. */
 export function table(headings: readonly string[], rows: readonly (readonly Cell[])[], hasBars = false): string {
   const lines = [headings, ...rows.map((row) => row.map(textOf))];
-  const widths = headings.map((_, column) => lines.reduce((most, line) => Math.max(most, columnsOf(line[column])), 0));
+  const widths = headings.map((_, column) =>
+    lines.reduce((most, line) => Math.max(most, displayWidth(line[column])), 0),
+  );
   const pad = (text: string, column: number): string => {
-    const spaces = " ".repeat(widths[column] - columnsOf(text));
+    const spaces = " ".repeat(widths[column] - displayWidth(text));
     return typeof rows[0]?.[column] === "string" ? text + spaces : spaces + text;
   };
   const amounts = hasBars ? rows.map((row) => Number(row.at(-1))) : [];

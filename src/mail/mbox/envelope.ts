@@ -10,7 +10,7 @@ const startsWith = (bytes: Buffer, text: string, at = 0): boolean =>
   bytes.toString("latin1", at, at + text.length) === text;
 const nextLine = (bytes: Buffer, at: number): number => bytes.indexOf(LF, at) + 1 || bytes.length;
 
-/** A message in a file of its own may have a `From ` line too, but nothing in it is quoted. */
+/** Removes a leading `From ` line. A message outside an mbox may have one too, but has no `>From ` quoting. */
 export function withoutFromLine(bytes: Buffer): Unwrapped {
   if (!hasFromLine(bytes)) return { bytes, fromLineDateMs: undefined };
   const lineEnd = nextLine(bytes, 0);
@@ -28,14 +28,14 @@ export function unwrap(frame: Buffer): Unwrapped {
   return { bytes: unquote(bytes.subarray(0, bytes.length - blankBytes)), fromLineDateMs };
 }
 
-/** `From :` is an old way to write the header. */
+/** `From :` is not a separator, but an obsolete way to write the From header. */
 export const hasFromLine = (bytes: Buffer): boolean => /^From (?![ \t]*:)/.test(bytes.toString("latin1", 0, 16));
 
 /** No file says whether it is mboxo or mboxrd. They differ only in `>>From `, which is read as mboxrd. */
 function unquote(message: Buffer): Buffer {
   if (!message.includes(">From ")) return message;
   const text = message.toString("latin1");
-  // A writer that measures its messages and leaves a `From ` bare has quoted nothing.
+  // A bare `From ` line together with a Content-Length shows that the writer does not quote.
   if (text.includes("\nFrom ") && /^content-length:/im.test(text)) return message;
   return Buffer.from(text.replace(/\n>(>*From )/g, "\n$1"), "latin1");
 }

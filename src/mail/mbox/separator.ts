@@ -2,13 +2,13 @@
 // judged by its own shape and by what surrounds it.
 import { parseMailDate } from "../message/date.js";
 
-const LONGEST_LINE = 1000;
-const FROM_LINE = new RegExp(String.raw`^From (?![ \t]*:)([^\n]{0,${LONGEST_LINE}})\n`);
+const MAX_LINE_CHARS = 1000;
+const FROM_LINE = new RegExp(String.raw`^From (?![ \t]*:)([^\n]{0,${MAX_LINE_CHARS}})\n`);
 const DATE_START = /(?:^|\s)(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun),?\s+(?:[A-Z][a-z]{2}\s+\d|\d\d?\s+[A-Z])/;
-/** One word or none, where prose would have several. */
+/** A separator with no date has at most one word after `From `, where a sentence would have several. */
 const DATELESS = /^\s*\S*\s*$/;
 const ENDS_WITH_DATE = /\d\d:\d\d.{0,10} \d{4}(?: [+-]\d{4})?\s*$/;
-/** Some programs put the envelope's own line, quoted, before the headers. */
+/** A header line. Some programs put a quoted copy of the `From ` line before it. */
 const HEADER = /^(?:>From [^\n]*\n)?[!-9;-~]+[ \t]*:(?!\/\/)/;
 const MAIL_HEADER = /^(?:from|to|date|subject|message-id|received|return-path|delivered-to|mime-version)[ \t]*:/im;
 const NOT_PROSE = /^(?:\r?\n|$|[^\n]*[^\P{Cc}\t\r\n\f\u0080-\u009f])/u;
@@ -26,14 +26,14 @@ export function isSeparator(text: string, followsBlankLine: boolean): boolean {
   if (!line) return false;
   const rest = text.slice(line[0].length);
   const isDated = DATE_START.test(line[1]) && /\d:\d\d/.test(line[1]);
-  // A message whose headers are damaged is still a message, and must not pass for the end of the one before.
+  // A message with damaged headers must not be merged into the one before it.
   if (!HEADER.test(rest)) return followsBlankLine && isDated && ENDS_WITH_DATE.test(line[1]) && NOT_PROSE.test(rest);
   if (isDated) return true;
   const isEnvelope = DATELESS.test(line[1]) || /^\S+@\S+\s[^a-z]*$/.test(line[1]);
   return isEnvelope && (followsBlankLine || /^-\s*$/.test(line[1])) && MAIL_HEADER.test(headOf(rest));
 }
 
-/** Up to and with the first blank line, or all of the text if there is none. */
+/** The text up to and including the first blank line, or all of it if there is none. */
 export function headOf(text: string): string {
   const blank = BLANK_LINE.exec(text);
   return blank ? text.slice(0, blank.index + blank[0].length) : text;

@@ -2,8 +2,10 @@ import { decodeWords, type Header } from "./headers.js";
 import { addressparser } from "./libraries.js";
 
 const ADDRESS = String.raw`([\w.+=-]+@[\w.-]+)`;
-/** One item of a list in a form that needs no parser: `Name <address>`, or `address (Name)`. */
-const PLAIN_ITEM = new RegExp(
+/**
+ * One address in a common form, `Name <address>` or `address (Name)`. Matching it is much faster than addressparser.
+ */
+const SIMPLE_ADDRESS = new RegExp(
   String.raw`\s*(?:(?:"[^"\\]*"\s*|[\w.'=?-][\w .'=?-]*)?<${ADDRESS}>|${ADDRESS}(?: \([^()\\"]*\))?)\s*(?:,|$)`,
   "y",
 );
@@ -13,22 +15,23 @@ export function addressesOf(headers: readonly Header[], key: string): string[] {
   const addresses: string[] = [];
   for (const header of headers) {
     if (header.key !== key) continue;
-    for (const address of plainList(header.value) ?? anyList(header.value)) addresses.push(address.toLowerCase());
+    for (const address of parseSimpleList(header.value) ?? parseAnyList(header.value))
+      addresses.push(address.toLowerCase());
   }
   return addresses;
 }
 
-function plainList(text: string): string[] | undefined {
+function parseSimpleList(text: string): string[] | undefined {
   const addresses: string[] = [];
-  for (PLAIN_ITEM.lastIndex = 0; PLAIN_ITEM.lastIndex < text.length;) {
-    const item = PLAIN_ITEM.exec(text);
+  for (SIMPLE_ADDRESS.lastIndex = 0; SIMPLE_ADDRESS.lastIndex < text.length;) {
+    const item = SIMPLE_ADDRESS.exec(text);
     if (!item) return undefined;
     addresses.push(item[1] ?? item[2]);
   }
   return addresses;
 }
 
-function anyList(text: string): string[] {
+function parseAnyList(text: string): string[] {
   // Some programs encode the whole header, addresses and all.
   const list = text.includes("@") ? text : decodeWords(text);
   // A local user, such as root, has no domain.

@@ -2,10 +2,10 @@ import { isAscii, isUtf8 } from "node:buffer";
 import { checkEncoding, decodeWindows1252, streamDecoder } from "../../formats/encoding.js";
 import { libmime } from "./libraries.js";
 
-/** Mail programs put these on text of any kind, so they say no more than no label does. */
-const WEAK_LABEL = /^(?:(?:us-?)?ascii|iso-?8859-1|latin-?1|windows-1252)?$/i;
+/** Mail programs put these labels on text in any charset, so they are treated as no label. */
+const UNRELIABLE_LABEL = /^(?:(?:us-?)?ascii|iso-?8859-1|latin-?1|windows-1252)?$/i;
 
-/** Each line is UTF-8 if it is valid, which other text is only by rare chance, and otherwise windows-1252. */
+/** Decodes each line as UTF-8 if it is valid UTF-8, which other text rarely is, and otherwise as windows-1252. */
 export function decodeUnlabelled(bytes: Buffer): string {
   if (isAscii(bytes)) return bytes.toString("latin1");
   if (isUtf8(bytes)) return bytes.toString();
@@ -16,14 +16,14 @@ export function decodeUnlabelled(bytes: Buffer): string {
   return lines.map((line) => (isUtf8(line) ? line.toString() : decodeWindows1252(line))).join("\n");
 }
 
-/** A label of UTF-8 is wrong if nothing outside ASCII bears it out, as after an editor has saved the message. */
+/** Text that is labelled UTF-8 but has no valid non-ASCII character is windows-1252, as after an editor saved it. */
 function decodeUtf8(bytes: Buffer): string {
   const text = bytes.toString();
   return isUtf8(bytes) || /[\x80-\ufffc]/.test(text) ? text : decodeWindows1252(bytes);
 }
 
 export function decodeCharset(bytes: Buffer, label = ""): string {
-  const name = WEAK_LABEL.test(label) ? undefined : knownName(label);
+  const name = UNRELIABLE_LABEL.test(label) ? undefined : knownName(label);
   if (name === undefined) return decodeUnlabelled(bytes);
   if (name === "utf-8") return decodeUtf8(bytes);
   const decoder = streamDecoder(name);

@@ -1,4 +1,4 @@
-// `Date.parse` will not do: it guesses, and takes a time with no zone to be local.
+// `Date.parse` is not used: it accepts text that is no date, and reads a time with no zone as local time.
 
 const MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
 
@@ -25,12 +25,12 @@ const LAYOUTS = [
   `${WEEKDAY}${DAY}[ -]${MONTH}[ -]${YEAR}$`,
 ].map((layout) => new RegExp(`^${layout}`));
 
-const LONGEST_DATE = 200;
+const MAX_DATE_CHARS = 200;
 
 /** Milliseconds since 1970, or `undefined` if the text is not a real date. A time with no zone is in UTC. */
 export function parseMailDate(text: string): number | undefined {
   const plain = text
-    .slice(0, LONGEST_DATE)
+    .slice(0, MAX_DATE_CHARS)
     .toLowerCase()
     .replace(/(?:\s|\([^()]*\))+/g, " ")
     .trim();

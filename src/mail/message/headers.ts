@@ -10,7 +10,7 @@ export interface Header {
   readonly name: string;
   /** In lower case. */
   readonly key: string;
-  /** On one line. Encoded words are still encoded. */
+  /** Unfolded. Encoded words are not yet decoded. */
   value: string;
 }
 
@@ -26,7 +26,7 @@ const FIELD_NAME = /([!-9;-~]+)[ \t]*:/y;
 const NOT_ASCII = /[\x80-\xff]/;
 const TYPE_AND_CHARSET = /^([\w/.+-]*)(?:;\s*charset=(?:([\w-]+)|"([\w-]+)"))?$/i;
 
-/** Just past the first blank line, or the end of the bytes. */
+/** The offset just past the first blank line, or the length if there is none. */
 function endOfHeaders(bytes: Buffer): number {
   if (bytes[0] === LF || (bytes[0] === CR && bytes[1] === LF)) return bytes.indexOf(LF) + 1;
   const lf = bytes.indexOf(BLANK_LINE);
@@ -35,33 +35,34 @@ function endOfHeaders(bytes: Buffer): number {
   return lf < 0 ? bytes.length : lf + 2;
 }
 
-/** A line that is not a header goes on from the one before, unless no header follows it: then it starts the body. */
+/** A malformed line continues the previous header if another header follows it. Otherwise it starts the body. */
 export function parseHeaders(bytes: Buffer): HeaderBlock {
   const head = bytes.subarray(0, endOfHeaders(bytes.subarray(0, MAX_HEADER_BYTES)));
   const text = head.toString("latin1");
   const headers: Header[] = [];
-  let strayStart: number | undefined;
+  let malformedStart: number | undefined;
   for (let start = 0, end; start < text.length; start = end) {
     end = text.indexOf("\n", start) + 1 || text.length;
     FIELD_NAME.lastIndex = start;
     const name = FIELD_NAME.exec(text)?.[1];
     const last = headers.at(-1);
     if (name) {
-      if (strayStart !== undefined) last!.value += ` ${text.slice(strayStart, start).replace(/\r?\n/g, " ").trim()}`;
-      strayStart = undefined;
+      if (malformedStart !== undefined)
+        last!.value += ` ${text.slice(malformedStart, start).replace(/\r?\n/g, " ").trim()}`;
+      malformedStart = undefined;
       headers.push({ name, key: name.toLowerCase(), value: lineOf(text, FIELD_NAME.lastIndex, end) });
     } else if (!last) {
       return { headers, bodyStart: lineOf(text, start, end) === "" ? end : 0 };
-    } else if (strayStart === undefined) {
+    } else if (malformedStart === undefined) {
       const line = lineOf(text, start, end);
       if (line === "" || line[0] === " " || line[0] === "\t") last.value += line;
-      else strayStart = start;
+      else malformedStart = start;
     }
   }
-  if (strayStart === undefined && head.length === MAX_HEADER_BYTES) throw headersTooLong();
+  if (malformedStart === undefined && head.length === MAX_HEADER_BYTES) throw headersTooLong();
   for (const header of headers) header.value = trimAscii(header.value);
   if (!isAscii(head)) decodeRawBytes(headers);
-  return { headers, bodyStart: strayStart ?? head.length };
+  return { headers, bodyStart: malformedStart ?? head.length };
 }
 
 export function headersTooLong(): MillraceError {
@@ -74,7 +75,7 @@ function lineOf(text: string, start: number, end: number): string {
   return text.slice(start, end);
 }
 
-/** `trim` would also take 0xA0, which may be half of a character that is not decoded yet. */
+/** `trim` would also remove 0xA0, which may be a byte of a multi-byte character that is not yet decoded. */
 function trimAscii(text: string): string {
   let [start, end] = [0, text.length];
   while (start < end && text.charCodeAt(start) <= 0x20) start++;
@@ -98,7 +99,7 @@ export function firstValue(headers: readonly Header[], key: string): string | un
   return headers.find((header) => header.key === key)?.value;
 }
 
-/** A header such as `text/plain; charset=utf-8`, taken apart. */
+/** A parsed header such as `text/plain; charset=utf-8`. */
 export interface StructuredHeader {
   /** In lower case. */
   readonly value: string;

@@ -1,12 +1,12 @@
 import { entities } from "./libraries.js";
 
-// What is never closed runs to the end of the text, so no pattern is tried twice on the same stretch.
-const UNSEEN = /<!--[^]*?(?:-->|$)|<(script|style|title)\b[^]*?(?:<\/\1\s*>|(?=<body\b)|$)/gi;
+// An unclosed construct matches to the end of the text, so no pattern rescans it and the time stays linear.
+const INVISIBLE = /<!--[^]*?(?:-->|$)|<(script|style|title)\b[^]*?(?:<\/\1\s*>|(?=<body\b)|$)/gi;
 const PREFORMATTED = /<pre\b[^]*?(?:<\/pre|$)/gi;
 const TAG = /<(?:\/?([a-z][a-z0-9]*)|[!?])(?:="[^"<]*"|[^>])*(?:>|$)/gi;
 const SPACES = /[ \t\r\n\f]{2,}|[\t\r\n\f]/g;
 
-/** Marks that stand for line ends while spaces are tidied. */
+/** Placeholders for line ends, which survive while whitespace is collapsed. */
 const [BREAK, LINE, PARAGRAPH] = ["\x01", "\x02", "\x03"];
 const MARKS = new RegExp(`[${BREAK}-${PARAGRAPH}]`, "g");
 const GAP = new RegExp(`[ \xa0${BREAK}-${PARAGRAPH}]{2,}|[\xa0${BREAK}-${PARAGRAPH}]`, "g");
@@ -19,11 +19,11 @@ const MARK_OF_TAG = new Map([
   ...tags("p h1 h2 h3 h4 h5 h6 blockquote pre table ul ol hr", PARAGRAPH),
 ]);
 
-/** The text that a reader of the page sees. It builds no tree, so unclosed and deeply nested tags cost nothing. */
+/** The visible text of a page. It builds no tree, so unclosed and deeply nested tags cost nothing extra. */
 export function htmlToText(html: string): string {
   const text = html
     .replace(MARKS, "")
-    .replace(UNSEEN, "")
+    .replace(INVISIBLE, "")
     .replace(PREFORMATTED, (block) => block.replaceAll("\n", BREAK))
     .replace(TAG, (_, name: string | undefined) => MARK_OF_TAG.get(name?.toLowerCase() ?? "") ?? "")
     .replace(SPACES, " ");

@@ -1,7 +1,7 @@
 import { KIB, MIB } from "../../support/units.js";
-import { bad, found, type Found, NOT_MAIL, reasonOf, wantsContent } from "../found.js";
+import { badResult, recordResult, type ReadResult, NOT_MAIL, reasonOf, needsContent } from "../result.js";
 import type { MailSettings } from "../options.js";
-import { type Place, uuidOf } from "../place.js";
+import { type MessageLocation, uuidOf } from "../location.js";
 import { FROM_LINE_DATE, type MailRecord } from "../record.js";
 import { addressesOf } from "./addresses.js";
 import { decodeUnlabelled } from "./charset.js";
@@ -12,57 +12,57 @@ import { decodeWords, firstValue, type Header, parseHeaders } from "./headers.js
 export interface RawMessage {
   readonly bytes: Buffer;
   readonly origin: string;
-  readonly place: Place;
-  /** Tells it from other messages in the same file. */
+  readonly location: MessageLocation;
+  /** Distinguishes it from other messages in the same file. */
   readonly position: number;
-  /** Its file's name or framing says that it is mail, so one header of mail is proof enough. */
-  readonly isExpected: boolean;
+  /** Its file's name or framing shows that it is mail, so one mail header is enough to accept it. */
+  readonly isKnownMail: boolean;
   readonly fromLineDateMs?: number | undefined;
 }
 
-/** These have fields of their own. */
+/** The headers that have their own fields in a MailRecord. */
 const RECORD_KEYS = new Set(["from", "to", "cc", "bcc", "subject", "date"]);
 const MAIL_KEYS = new Set([...RECORD_KEYS, "message-id", "received", "return-path", "delivered-to", "mime-version"]);
 const ID_NAMES = new Map([
   ["message-id", "Message-ID"],
   ["in-reply-to", "In-Reply-To"],
 ]);
-/** A message may not say for itself where it was found. */
+/** Keys that we set in `mailFields`. A header with such a name is renamed, so that a message cannot forge them. */
 const RESERVED_NAMES = new Set(["UserName", "FolderName", "FileName", FROM_LINE_DATE, "__proto__"]);
 
-const KEPT_BYTES_OF_BAD_MESSAGE = MIB;
-const KEPT_BYTES_OF_OTHER_FILE = KIB;
+const MAX_BAD_MESSAGE_EXCERPT_BYTES = MIB;
+const MAX_OTHER_FILE_EXCERPT_BYTES = KIB;
 
-export async function parseMessage(message: RawMessage, settings: MailSettings): Promise<Found> {
-  const { bytes, origin, place, position, isExpected, fromLineDateMs } = message;
+export async function parseMessage(message: RawMessage, settings: MailSettings): Promise<ReadResult> {
+  const { bytes, origin, location, position, isKnownMail, fromLineDateMs } = message;
   const { fields } = settings;
   try {
     const { headers, bodyStart } = parseHeaders(bytes);
-    if (!areMailHeaders(headers, isExpected)) {
-      return bad(origin, NOT_MAIL, excerptOf(message));
+    if (!areMailHeaders(headers, isKnownMail)) {
+      return badResult(origin, NOT_MAIL, excerptOf(message));
     }
     const content =
-      wantsContent(settings) && (await parseContent(headers, bytes.subarray(bodyStart), settings.maxDepth));
+      needsContent(settings) && (await parseContent(headers, bytes.subarray(bodyStart), settings.maxDepth));
     const addresses = (key: "from" | "to" | "cc" | "bcc"): string[] =>
       fields.includes(key) ? addressesOf(headers, key) : [];
     const dateMs = parseMailDate(firstValue(headers, "date") ?? "");
     const mailFields = fields.includes("mailFields") ? otherHeaders(headers, dateMs === undefined) : {};
     if (fromLineDateMs !== undefined) mailFields[FROM_LINE_DATE] = new Date(fromLineDateMs).toISOString();
     const record: MailRecord = {
-      uuid: fields.includes("uuid") ? uuidOf(place, position, bytes) : "",
+      uuid: fields.includes("uuid") ? uuidOf(location, position, bytes) : "",
       from: addresses("from")[0] ?? "",
       to: orNull(addresses("to")),
       cc: orNull(addresses("cc")),
       bcc: orNull(addresses("bcc")),
       dateUtcEpoch: dateMs ?? 0,
       subject: decodeWords(firstValue(headers, "subject") ?? ""),
-      mailFields: Object.assign(mailFields, place.fields),
+      mailFields: Object.assign(mailFields, location.fields),
       body: content ? content.body : "",
       attachments: content ? orNull(content.attachments) : null,
     };
-    return found(record, settings);
+    return recordResult(record, settings);
   } catch (error) {
-    return bad(origin, reasonOf(error), excerptOf(message));
+    return badResult(origin, reasonOf(error), excerptOf(message));
   }
 }
 
@@ -70,20 +70,22 @@ export function orNull<Item>(items: Item[]): Item[] | null {
   return items.length > 0 ? items : null;
 }
 
-function excerptOf({ bytes, isExpected }: RawMessage): string {
-  return decodeUnlabelled(bytes.subarray(0, isExpected ? KEPT_BYTES_OF_BAD_MESSAGE : KEPT_BYTES_OF_OTHER_FILE));
+function excerptOf({ bytes, isKnownMail }: RawMessage): string {
+  return decodeUnlabelled(
+    bytes.subarray(0, isKnownMail ? MAX_BAD_MESSAGE_EXCERPT_BYTES : MAX_OTHER_FILE_EXCERPT_BYTES),
+  );
 }
 
-/** Notes and settings have lines such as `date: today` too, but rarely two of them and an address. */
-function areMailHeaders(headers: readonly Header[], isExpected: boolean): boolean {
-  if (isExpected) return headers.some(({ key }) => MAIL_KEYS.has(key));
+/** Notes and configuration files have lines such as `date: today` too, but rarely two of them and an address. */
+function areMailHeaders(headers: readonly Header[], isKnownMail: boolean): boolean {
+  if (isKnownMail) return headers.some(({ key }) => MAIL_KEYS.has(key));
   const known = headers.filter(({ key }) => MAIL_KEYS.has(key));
   return known.some(({ key }) => key !== known[0].key) && known.some(({ value }) => decodeWords(value).includes("@"));
 }
 
 /** A header that is repeated has a line for each value. A date that could not be read is kept as it was written. */
 export function otherHeaders(headers: readonly Header[], keepsDate: boolean): Record<string, string> {
-  // Born as a hash table. V8 would otherwise make a class for each order of headers that it meets.
+  // This starts the object in dictionary mode. V8 would otherwise make a hidden class for each order of headers.
   const fields = Object.setPrototypeOf(Object.create(null), Object.prototype) as Record<string, string>;
   const spellings = new Map<string, string>();
   for (const { name, key, value } of headers) {

@@ -1,19 +1,22 @@
-// Where a stream may end a range of an mbox that is still being written.
+// The message boundaries at which a stream may end a batch's range, in an mbox that is still being written.
 import { KIB } from "../../support/units.js";
-import { leadingBytes } from "../kind.js";
+import { leadingBytes } from "../file-type.js";
 import { MboxScanner, type ReadBytes } from "./scanner.js";
 import { endsWithBlankLine, headOf } from "./separator.js";
 
 const FIRST_STEP_BYTES = 256 * KIB;
-const LOOK_BYTES = 64 * KIB;
+const HEADER_SEARCH_BYTES = 64 * KIB;
 
-/** Every `start` given to it must be the start of a message. */
-export class MboxEnds {
+/** Every `start` argument must be the offset of a message. */
+export class MboxBoundaries {
   readonly kind = "messages";
 
   constructor(private readonly read: ReadBytes) {}
 
-  /** The last start of a message that is no later than `limit`, or `start`. There is none before `searchedEnd`. */
+  /**
+   * The offset of the last message that starts at or before `limit`, or else `start`. The caller already knows that
+   * none starts between `start` and `searchedEnd`.
+   */
   last(start: number, limit: number, searchedEnd = start): number {
     if (searchedEnd >= limit) return start;
     for (let stepBytes = FIRST_STEP_BYTES; ; stepBytes *= 8) {
@@ -33,18 +36,18 @@ export class MboxEnds {
   }
 
   /**
-   * How sure it is that the last message is whole. Writers end one with a blank line, and some with only a line end.
-   * The blank line after its headers proves nothing.
+   * Whether the last message is complete. Most writers end a message with a blank line, but some with only a line end,
+   * which gives "unsure". The blank line after the headers does not count.
    */
   judgeTail(start: number, size: number): "whole" | "unsure" | "cut" {
     const from = this.firstStart(this.last(start, size));
     const scanner = new MboxScanner(this.read, { start: from, from, isGrowing: true });
     Array.from(scanner.startsBefore(from + 1));
     const tail = this.text(Math.max(from, size - 3), size);
-    if (scanner.measuredEnd > size || !tail.endsWith("\n")) return "cut";
-    const hasBody = from + headOf(this.text(from, Math.min(size, from + LOOK_BYTES))).length < size;
+    if (scanner.declaredEnd > size || !tail.endsWith("\n")) return "cut";
+    const hasBody = from + headOf(this.text(from, Math.min(size, from + HEADER_SEARCH_BYTES))).length < size;
     if (!hasBody) return "cut";
-    return endsWithBlankLine(tail) || scanner.measuredEnd > 0 ? "whole" : "unsure";
+    return endsWithBlankLine(tail) || scanner.declaredEnd > 0 ? "whole" : "unsure";
   }
 
   private startsBetween(start: number, from: number, limit: number): Generator<number, void> {

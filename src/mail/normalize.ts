@@ -1,16 +1,16 @@
 import { type Chunks, CR, LF, peek } from "../formats/chunks.js";
 import { streamDecoder } from "../formats/encoding.js";
-import { endsLinesWithCr, HEAD_BYTES, wideCharsetOf } from "./kind.js";
+import { endsLinesWithCr, HEAD_BYTES, wideCharsetOf } from "./file-type.js";
 
-/** Mail as an editor may have saved it, in UTF-16 or with CR for line ends, becomes what the parsers expect. */
-export async function asPlainBytes(source: Chunks): Promise<{ head: Buffer; chunks: Chunks }> {
-  let bytes = await peek(inOrder(source), HEAD_BYTES);
+/** Converts mail that an editor saved in UTF-16 or with CR line ends to UTF-8 and LF, which the parsers expect. */
+export async function normalizeEncoding(source: Chunks): Promise<{ head: Buffer; chunks: Chunks }> {
+  let bytes = await peek(asAsync(source), HEAD_BYTES);
   const charset = wideCharsetOf(bytes.head);
   if (charset) bytes = await peek(asUtf8(bytes.chunks, charset), HEAD_BYTES);
   return endsLinesWithCr(bytes.head) ? peek(withLineFeeds(bytes.chunks), HEAD_BYTES) : bytes;
 }
 
-async function* inOrder(chunks: Chunks): AsyncGenerator<Buffer> {
+async function* asAsync(chunks: Chunks): AsyncGenerator<Buffer> {
   yield* chunks;
 }
 

@@ -5,30 +5,33 @@ import { sniff } from "../formats/sniff.js";
 import { KIB } from "../support/units.js";
 import { beginsMbox } from "./mbox/separator.js";
 
-/** How much of a file's head is looked at. */
+/** How many bytes at the start of a file decide its type. */
 export const HEAD_BYTES = 2 * KIB;
 
-/** `wrapped` is compressed, in UTF-16 or has CR for line ends. A `message` may still turn out not to be mail. */
-export type Kind = "avro" | "pst" | "mbox" | "message" | "wrapped" | "archive" | "other";
+/**
+ * An `encoded` file is compressed, is in UTF-16 or has CR line ends, so its type is known only after decoding. A
+ * `message` may still turn out not to be mail.
+ */
+export type FileType = "avro" | "pst" | "mbox" | "message" | "encoded" | "archive" | "other";
 
 export const MBOX_NAME = /\.mbo?x(?:\.(?:gz|bz2|xz|zst))?$/i;
 
 const LEADING = /^(?:\xef\xbb\xbf)?(?:[ \t]*\r?\n)*/;
 const FIRST_HEADER = /^[!-9;-~]+[ \t]*:/;
 
-export function kindOf(head: Buffer, path: string): Kind {
+export function detectFileType(head: Buffer, path: string): FileType {
   const text = head.toString("latin1", 0, HEAD_BYTES);
   if (text.startsWith("Obj\x01")) return "avro";
   if (/^!BDN[^]{4}S[MO]/.test(text)) return "pst";
-  if (sniff(head).compression || wideCharsetOf(head) || endsLinesWithCr(head)) return "wrapped";
+  if (sniff(head).compression || wideCharsetOf(head) || endsLinesWithCr(head)) return "encoded";
   if (isArchive(head)) return "archive";
   const start = text.replace(LEADING, "");
-  // The name decides only where the start is damaged, so that the messages after it are not lost.
+  // A file named *.mbox counts as one even if its start is damaged, so that the later messages are not lost.
   if (beginsMbox(start) || (start !== "" && MBOX_NAME.test(path))) return "mbox";
   return FIRST_HEADER.test(start) ? "message" : "other";
 }
 
-/** zip or tar. */
+/** Whether it is a zip or tar file. */
 function isArchive(head: Buffer): boolean {
   return /^(?:PK[^]{2}|[^]{257}ustar)/.test(head.toString("latin1", 0, KIB)) && head.includes(0);
 }
@@ -38,13 +41,13 @@ export function leadingBytes(head: Buffer): number {
   return LEADING.exec(head.toString("latin1", 0, KIB))![0].length;
 }
 
-/** The name of its character set, if it is one in which ASCII takes more than a byte. */
+/** The file's charset if that is a wide one such as UTF-16, and otherwise `undefined`. */
 export function wideCharsetOf(head: Buffer): string | undefined {
   const { name } = charsetOf(head, undefined);
   return name === "utf-8" ? undefined : name;
 }
 
-/** As on the classic Mac OS. */
+/** Whether lines end with a bare CR, as on the classic Mac OS. */
 export function endsLinesWithCr(head: Buffer): boolean {
   return head.includes(CR) && /^[^\r\n]*\r[^\r\n]+\r[^\n]/.test(head.toString("latin1", 0, HEAD_BYTES));
 }

@@ -2,9 +2,9 @@
 import { basename, dirname, sep } from "node:path";
 import { absolutePath, FileError, listItems, type Visibility } from "../storage/index.js";
 import type { Warn } from "../support/errors.js";
-import { MBOX_NAME } from "./kind.js";
+import { MBOX_NAME } from "./file-type.js";
 import { isUndelivered, maildirIdentity, NUMBERED_NAME } from "./maildir.js";
-import type { MailFile } from "./place.js";
+import type { MailFile } from "./location.js";
 
 /** The folder of an import's output that holds what it could not read. */
 export const SET_ASIDE_FOLDER = "_set_aside";
@@ -14,8 +14,8 @@ const TOOL_FOLDER = new RegExp(
     String.raw`courierimap(?:keywords|hieracl)|.+\.mozmsgs)$`,
 );
 
-/** What mail servers, mail clients and file managers keep beside the mail. */
-const BOOKKEEPING_FILE = new RegExp(
+/** The index and state files that mail servers, mail clients and file managers keep beside the mail. */
+const METADATA_FILE = new RegExp(
   String.raw`^(?:dovecot(?:[.-](?:index|list|mailbox|uidlist|uidvalidity|keywords|acl|sieve|svbin|lda-dupes).*)|` +
     String.raw`courier(?:imap|pop3).*|maildir(?:folder|size)|subscriptions|cyrus\.(?:index|cache|header|squat)|` +
     String.raw`.+\.(?:msf|cmeta|ibex\.index(?:\.data)?|lock)|msgFilterRules\.dat|popstate\.dat|table_of_contents|` +
@@ -25,10 +25,10 @@ const BOOKKEEPING_FILE = new RegExp(
 
 export const isMailFolder = (path: string): boolean => !TOOL_FOLDER.test(basename(path));
 
-/** Whether it is known by its name to hold no delivered mail. */
-export const isBookkeeping = (path: string): boolean => BOOKKEEPING_FILE.test(basename(path)) || isUndelivered(path);
+/** Whether its path shows that it holds no delivered mail. */
+export const isNonMailFile = (path: string): boolean => METADATA_FILE.test(basename(path)) || isUndelivered(path);
 
-/** Whether its name says that it is one message, so that a `From ` line in it begins no other. */
+/** Whether its path shows that it is one message, so that a `From ` line in it is not an mbox separator. */
 export function holdsOneMessage(path: string): boolean {
   if (MBOX_NAME.test(path)) return false;
   return /\.eml$/i.test(path) || NUMBERED_NAME.test(basename(path)) || maildirIdentity(path) !== undefined;
@@ -38,19 +38,19 @@ export function holdsOneMessage(path: string): boolean {
 export function listMail(input: string, warn: Warn): MailFile[] {
   const isVisible: Visibility = (path, isDirectory) => {
     if (isDirectory) return isMailFolder(path);
-    if (isBookkeeping(path)) return false;
+    if (isNonMailFile(path)) return false;
     const isHidden = /^[._]/.test(basename(path));
     if (isHidden) warn(`${path} is not read, as its name starts with "${basename(path)[0]}". Name it as an input.`);
     return !isHidden;
   };
-  return listLive(input, isVisible).flatMap(({ item, files }) => {
+  return listWithRetries(input, isVisible).flatMap(({ item, files }) => {
     const root = rootOf(absolutePath(item), files.at(0)?.path);
-    return withoutTwins(files.map((file) => ({ ...file, root })));
+    return withoutDuplicateLinks(files.map((file) => ({ ...file, root })));
   });
 }
 
-/** A listing fails if a client moves a message while it is being made. */
-function listLive(input: string, isVisible: Visibility): ReturnType<typeof listItems> {
+/** A listing fails if a client moves a message meanwhile, so it is retried. */
+function listWithRetries(input: string, isVisible: Visibility): ReturnType<typeof listItems> {
   for (let triesLeft = 4; ; triesLeft--) {
     try {
       return listItems(input, isVisible);
@@ -60,7 +60,7 @@ function listLive(input: string, isVisible: Visibility): ReturnType<typeof listI
   }
 }
 
-/** A directory is its own root. That of a file or a glob is the last directory before it that is named in full. */
+/** The root of a directory is itself. The root of a file or a glob is its deepest parent directory with no wildcard. */
 function rootOf(item: string, firstFile: string | undefined): string {
   let root = item;
   while (root !== dirname(root) && !firstFile?.startsWith(root + sep)) root = dirname(root);
@@ -68,7 +68,7 @@ function rootOf(item: string, firstFile: string | undefined): string {
 }
 
 /** A client that moves a message by link and unlink leaves it under two names for a moment. */
-function withoutTwins(files: readonly MailFile[]): MailFile[] {
+function withoutDuplicateLinks(files: readonly MailFile[]): MailFile[] {
   const seen = new Set<string>();
   return files.filter(({ path, fileId }) => {
     const identity = maildirIdentity(path);

@@ -9,7 +9,7 @@ export interface MailFile extends FileRange {
 }
 
 /** Where a message was found. */
-export interface Place {
+export interface MessageLocation {
   /** Stays the same when a client moves the message within its Maildir, and whatever directory is given as input. */
   readonly identity: string;
   readonly fields: { readonly UserName: string; readonly FolderName: string; readonly FileName: string };
@@ -21,16 +21,16 @@ function foldersOf(path: string, root: string): string[] {
   return dirname(path).slice(root.length).split(sep).filter(Boolean);
 }
 
-function placeAt(identity: string, user: string, folders: readonly string[], path: string): Place {
+function locationAt(identity: string, user: string, folders: readonly string[], path: string): MessageLocation {
   return { identity, fields: { UserName: user, FolderName: folders.join("/"), FileName: basename(path) } };
 }
 
 /** For a file that is one message. */
-export function placeOfMessage({ path, root }: MailFile): Place {
+export function locationOfMessage({ path, root }: MailFile): MessageLocation {
   const identity = maildirIdentity(path);
   if (identity === undefined) {
     const [user = basename(root), ...folders] = foldersOf(path, root);
-    return placeAt(path, user, folders, path);
+    return locationAt(path, user, folders, path);
   }
   // The input may be a whole Maildir, or only one of its folders, or only a `cur`.
   let top = root.length > dirname(identity).length ? dirname(identity) : root;
@@ -38,23 +38,26 @@ export function placeOfMessage({ path, root }: MailFile): Place {
   if (basename(top) === "Maildir") top = dirname(top);
   const folders = foldersOf(identity, top).filter((folder) => !/^\.?maildir$/i.test(folder));
   const user = folders.length === 0 || folders[0].startsWith(".") ? basename(top) : folders.shift()!;
-  return placeAt(identity, user, folders.length > 0 ? folders : ["INBOX"], identity);
+  return locationAt(identity, user, folders.length > 0 ? folders : ["INBOX"], identity);
 }
 
-/** An mbox is itself a folder. */
-export function placeOfMbox({ path, root }: MailFile): Place {
+/** An mbox counts as a folder, named after its file. */
+export function locationOfMbox({ path, root }: MailFile): MessageLocation {
   const [user = basename(root), ...folders] = foldersOf(path, root);
-  return placeAt(path, user, [...folders, basename(path).replace(ARCHIVE_ENDING, "")], path);
+  return locationAt(path, user, [...folders, basename(path).replace(ARCHIVE_ENDING, "")], path);
 }
 
 /** An Outlook file is one user's mail, and has its own folders. */
-export function placeInPst({ path, root }: MailFile, folders: readonly string[]): Place {
+export function locationInPst({ path, root }: MailFile, folders: readonly string[]): MessageLocation {
   const [user = basename(path).replace(ARCHIVE_ENDING, "")] = foldersOf(path, root);
-  return placeAt(path, user, folders, path);
+  return locationAt(path, user, folders, path);
 }
 
-/** A name-based UUID. Its recipe is part of the stored format: a change would make every import look like new mail. */
-export function uuidOf({ identity }: Place, position: number, content: Buffer | string): string {
+/**
+ * A name-based UUID. Its inputs are part of the stored format: if they changed, mail that is imported again would get
+ * new IDs.
+ */
+export function uuidOf({ identity }: MessageLocation, position: number, content: Buffer | string): string {
   const hex = createHash("sha1").update(`${identity}\0${position}\0`).update(content).digest("hex");
   const variant = "89ab"[parseInt(hex[16], 16) % 4];
   return `${hex.slice(0, 8)}-${hex.slice(8, 12)}-5${hex.slice(13, 16)}-${variant}${hex.slice(17, 20)}-${hex.slice(20, 32)}`;

@@ -1,4 +1,4 @@
-// What the readers of each kind of file have in common.
+// The result type and the helpers that the readers of all mail formats share.
 import type { BadRecord, ReadReport } from "../formats/index.js";
 import { errorMessage } from "../support/errors.js";
 import { formatSize } from "../support/units.js";
@@ -7,10 +7,10 @@ import { MAIL_FIELDS, type MailRecord } from "./record.js";
 
 export type MailReport = Pick<ReadReport, "bytesRead" | "warn">;
 
-/** Records with the fields that were asked for, or what could not become one. */
-export type Found = { readonly records: readonly Partial<MailRecord>[] } | { readonly bad: BadRecord };
+/** Records with the requested fields, or a bad record. */
+export type ReadResult = { readonly records: readonly Partial<MailRecord>[] } | { readonly bad: BadRecord };
 
-export function found(record: MailRecord, { fields, headers }: MailSettings): Found {
+export function recordResult(record: MailRecord, { fields, headers }: MailSettings): ReadResult {
   if (headers && record.mailFields) {
     const kept = Object.entries(record.mailFields).filter(([name]) => headers.includes(name));
     record = { ...record, mailFields: Object.fromEntries(kept) };
@@ -19,7 +19,7 @@ export function found(record: MailRecord, { fields, headers }: MailSettings): Fo
   return { records: [Object.fromEntries(fields.map((field) => [field, record[field]]))] };
 }
 
-export function bad(origin: string, reason: string, text = ""): Found {
+export function badResult(origin: string, reason: string, text = ""): ReadResult {
   return { bad: { origin, reason, text } };
 }
 
@@ -29,11 +29,11 @@ export function tooLarge({ maxMessageBytes }: MailSettings): string {
   return `the message is over the limit of ${formatSize(maxMessageBytes)}, which maxMessageSize sets`;
 }
 
-/** An error's message, as a clause. */
+/** An error's message without its full stop, for use inside a sentence. */
 export function reasonOf(error: unknown): string {
   return errorMessage(error).replace(/\.$/, "");
 }
 
-export function wantsContent({ fields }: MailSettings): boolean {
+export function needsContent({ fields }: MailSettings): boolean {
   return fields.includes("body") || fields.includes("attachments");
 }

@@ -14,7 +14,17 @@ export interface PairCount {
   readonly count: number;
 }
 
-/** Who sends the most messages. */
+/**
+ * Ranks senders by their number of messages. Addresses are compared in lower case. It shuffles once.
+ *
+ * @example
+ * ```ts
+ * import { topSenders } from "millrace/mail";
+ *
+ * const mail = sc.mailFile("archive", { fields: ["from"] });
+ * for (const { sender, count } of await topSenders(mail, { top: 10 })) console.log(sender, count);
+ * ```
+ */
 export async function topSenders(
   mail: RDD<Pick<MailRecord, "from">>,
   options: TopOptions = {},
@@ -26,7 +36,18 @@ export async function topSenders(
   }));
 }
 
-/** Who writes to whom. A message counts once for each of its recipients, in `to`, `cc` or `bcc`. */
+/**
+ * Ranks pairs of sender and recipient by their number of messages. A message counts once for each distinct address in
+ * `to`, `cc` and `bcc`. It shuffles once.
+ *
+ * @example
+ * ```ts
+ * import { topPairs } from "millrace/mail";
+ *
+ * const mail = sc.mailFile("archive", { fields: ["from", "to", "cc", "bcc"] });
+ * for (const { from, to, count } of await topPairs(mail, { top: 10 })) console.log(from, to, count);
+ * ```
+ */
 export async function topPairs(
   mail: RDD<Pick<MailRecord, "from" | "to" | "cc" | "bcc">>,
   options: TopOptions = {},

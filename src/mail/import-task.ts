@@ -3,29 +3,29 @@ import { FileError, jsonOutput, openPart, type OutputFormat, type PartWriter, ty
 import { ExternalSorter } from "../task/external-sorter.js";
 import { operator, type OperatorRun } from "../task/operator.js";
 import { bytesOf } from "../task/operators/read.js";
-import { bad, type Found } from "./found.js";
+import { badResult, type ReadResult } from "./result.js";
 import { openReader } from "./operators.js";
 import type { MailSettings } from "./options.js";
 import type { MailRecord } from "./record.js";
-import { SET_ASIDE_FOLDER } from "./tree.js";
+import { SET_ASIDE_FOLDER } from "./listing.js";
 
 export const PERIODS = ["year", "month", "day"] as const;
 export type Period = (typeof PERIODS)[number];
 
 export const SAMPLE_SIZE = 5;
 
-export interface Rejection {
+export interface BadRecordSummary {
   readonly origin: string;
   readonly reason: string;
 }
 
-export interface ImportedPart {
-  /** Of the files to publish. */
+export interface PartitionSummary {
+  /** The names of the files to commit. */
   readonly names: string[];
   written: number;
   setAside: number;
-  /** The first few that were set aside. */
-  readonly sample: Rejection[];
+  /** The first few bad records. */
+  readonly sample: BadRecordSummary[];
 }
 
 interface ImportData {
@@ -39,9 +39,9 @@ interface ImportData {
 type Run = OperatorRun<undefined, ImportData>;
 type OpenPart = (folder: string, format?: OutputFormat) => Promise<PartWriter>;
 
-export const importPart = operator(import.meta.url, async function importPart(run: Run) {
+export const importPartition = operator(import.meta.url, async function importPartition(run: Run) {
   const { stagingPath, format, partitionBy } = run.data;
-  const result: ImportedPart = { names: [], written: 0, setAside: 0, sample: [] };
+  const summary: PartitionSummary = { names: [], written: 0, setAside: 0, sample: [] };
   const unfinished = new Set<PartWriter>();
 
   async function open(folder: string, partFormat = format): Promise<PartWriter> {
@@ -51,12 +51,12 @@ export const importPart = operator(import.meta.url, async function importPart(ru
   }
 
   function finish(part: PartWriter): void {
-    result.names.push(part.finish());
+    summary.names.push(part.finish());
     unfinished.delete(part);
   }
 
   try {
-    const records = goodRecords(run, result, open);
+    const records = goodRecords(run, summary, open);
     if (partitionBy) {
       await writeByPeriod(run, records, partitionBy, open, finish);
     } else {
@@ -64,37 +64,38 @@ export const importPart = operator(import.meta.url, async function importPart(ru
       for await (const record of records) part.add(record);
     }
     unfinished.forEach(finish);
-    run.output.add(result);
+    run.output.add(summary);
   } finally {
     for (const part of unfinished) part.abort();
   }
 });
 
-/** Counts all that is found, and sets aside what is not a record. */
-async function* goodRecords(run: Run, result: ImportedPart, open: OpenPart): AsyncGenerator<MailRecord> {
+/** Yields the good records, writes the bad ones to the set-aside folder, and counts both. */
+async function* goodRecords(run: Run, summary: PartitionSummary, open: OpenPart): AsyncGenerator<MailRecord> {
   let setAside: PartWriter | undefined;
-  for await (const found of findAll(run)) {
+  for await (const result of readAll(run)) {
     run.task.throwIfCancelled();
-    if ("records" in found) {
-      result.written += found.records.length;
-      run.task.progress.advance(found.records.length);
-      yield* found.records as MailRecord[];
+    if ("records" in result) {
+      summary.written += result.records.length;
+      run.task.progress.advance(result.records.length);
+      yield* result.records as MailRecord[];
     } else {
       setAside ??= await open(SET_ASIDE_FOLDER, jsonOutput(run.label));
-      setAside.add(found.bad);
-      if (result.setAside++ < SAMPLE_SIZE) result.sample.push({ origin: found.bad.origin, reason: found.bad.reason });
+      setAside.add(result.bad);
+      if (summary.setAside++ < SAMPLE_SIZE)
+        summary.sample.push({ origin: result.bad.origin, reason: result.bad.reason });
     }
   }
 }
 
-async function* findAll({ task, data }: Run): AsyncGenerator<Found> {
+async function* readAll({ task, data }: Run): AsyncGenerator<ReadResult> {
   const reader = await openReader(task, data.settings);
   for (const split of task.progress.across(data.splits, bytesOf)) {
     try {
       yield* reader.read(split);
     } catch (error) {
       if (!(error instanceof FileError)) throw error;
-      yield bad(error.failure.path, error.failure.reason);
+      yield badResult(error.failure.path, error.failure.reason);
     }
   }
 }
@@ -109,7 +110,7 @@ async function writeByPeriod(
 ): Promise<void> {
   const sorter = new ExternalSorter(task, { compare: undefined, ascending: true });
   for await (const record of records) sorter.add(folderOf(record, period), record);
-  // The sorter cannot wait while a file is opened, so its records go through a block.
+  // Opening a file is asynchronous and the sorter's callback is not, so the sorted records are buffered in a block.
   const sorted = task.temporaryWriter(1);
   sorter.finish((folder, record) => sorted.addPair(folder, record));
 
