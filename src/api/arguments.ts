@@ -1,15 +1,16 @@
-// Every entry point's declarations reach this file, so a user's tsconfig need not list Node's types for us.
+// Every entry point's declarations import this file, so this reference saves users from listing Node's types.
 /// <reference types="node" preserve="true" />
 import { MillraceError } from "../support/errors.js";
 import { checkOptions } from "../support/options.js";
 import { show } from "../support/show.js";
 
+/** The options that every action takes as its last argument. */
 export interface ActionOptions {
   /** Cancels the action, which then rejects with an error named `AbortError`. */
   readonly signal?: AbortSignal | undefined;
 }
 
-/** Takes the signal out of an action's options, and leaves the rest. */
+/** Splits an action's options into its signal and the other options. */
 export function splitSignal<Options extends ActionOptions>(
   owner: string,
   options: Options,
@@ -30,7 +31,7 @@ export function signalOf(owner: string, options: ActionOptions = {}): AbortSigna
   return signal;
 }
 
-/** Sorts out `(value?, options?)`, where the value may be left out altogether. */
+/** Resolves the arguments `(value?, options?)`, where the options may come first if the value is omitted. */
 export function optionalThenOptions<Value, Options extends object>(
   first: Value | Options | undefined,
   second: Options | undefined,
@@ -45,8 +46,8 @@ export function checkBoolean(what: string, value: unknown): boolean {
   throw new MillraceError(`${what} must be true or false, but is ${show(value)}.`);
 }
 
-export function checkNumber(what: string, value: unknown, least = -Infinity, most = Infinity): number {
-  if (typeof value === "number" && Number.isFinite(value) && value >= least && value <= most) return value;
-  const range = most < Infinity ? ` from ${least} to ${most}` : least > -Infinity ? `, ${least} or more` : "";
+export function checkNumber(what: string, value: unknown, min = -Infinity, max = Infinity): number {
+  if (typeof value === "number" && Number.isFinite(value) && value >= min && value <= max) return value;
+  const range = max < Infinity ? ` from ${min} to ${max}` : min > -Infinity ? `, ${min} or more` : "";
   throw new MillraceError(`${what} must be a number${range}, but is ${show(value)}.`);
 }

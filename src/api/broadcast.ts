@@ -5,12 +5,16 @@ import { labelOf, type Origin } from "../plan/origin.js";
 import { newResidentId } from "../task/executor.js";
 import { destroyedBroadcast, type BroadcastData } from "../task/shared-variables.js";
 
-/** A value that each worker decodes once, however many tasks read it. Tasks share it, so they must not change it. */
+/**
+ * A read-only value that each worker decodes once, however many tasks read it. Tasks share the decoded value, so they
+ * must not mutate it.
+ */
 export interface Broadcast<Value> {
+  /** The broadcast value, in a task or on the driver. */
   readonly value: Value;
-  /** Frees the workers' copies. They decode it again if a task reads it. */
+  /** Frees the workers' copies. A worker decodes the value again if a later task reads it. */
   unpersist(): void;
-  /** Frees it for good. */
+  /** Frees the value permanently. Reading it afterwards throws. */
   destroy(): void;
 }
 

@@ -1,21 +1,21 @@
-// JavaScript drops the arguments that a method does not name. Spark's methods often take more than ours, so we say so.
+// JavaScript silently drops extra arguments. Spark's methods often take more arguments than ours, so we warn of them.
 import { labelOf, originOf } from "../plan/origin.js";
 import type { Context } from "./context.js";
 
-/** How many arguments a method reads, or a function that gives the positions of those that it does not. */
+/** How many arguments a method reads, or a function that returns the positions of the arguments that it ignores. */
 export type Arity = number | ((args: readonly unknown[]) => number[]);
 
 type Method = (...args: unknown[]) => unknown;
 
-/** The positions of the arguments past the first `count`. Passing nothing, as `undefined` or `null`, loses nothing. */
+/** The positions of the arguments after the first `count`, except those that are `undefined` or `null`. */
 export function positionsPast(count: number, args: readonly unknown[]): number[] {
   return args.flatMap((value, position) =>
     position >= count && value !== undefined && value !== null ? position : [],
   );
 }
 
-/** Gives each of the names, which are separated by spaces, the same arity. */
-export function taking(arity: Arity, names: string): Record<string, Arity> {
+/** Maps each of the space-separated method names to the same arity. */
+export function withArity(arity: Arity, names: string): Record<string, Arity> {
   return Object.fromEntries(
     names
       .trim()
@@ -24,7 +24,7 @@ export function taking(arity: Arity, names: string): Record<string, Arity> {
   );
 }
 
-/** Makes a class's methods warn, once for each call site, of the arguments that they take and do not use. */
+/** Wraps a class's methods so that they warn, once for each call site, of arguments that they ignore. */
 export function warnOfIgnoredArguments<Instance extends object>(
   { prototype }: { prototype: Instance },
   arities: Readonly<Record<string, Arity>>,
@@ -44,7 +44,7 @@ export function warnOfIgnoredArguments<Instance extends object>(
   }
 }
 
-/** It shows no values, so that a call which is made in every batch gives the same text, and is logged once. */
+/** The text has no argument values, so a call that is repeated in every batch is logged only once. */
 function warningOf(name: string, positions: readonly number[]): string {
   const [noun, pronoun] = positions.length === 1 ? ["argument", "it"] : ["arguments", "them"];
   return (

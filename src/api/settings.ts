@@ -12,16 +12,18 @@ import { show } from "../support/show.js";
 import { formatSize, MIB, parseSize, type Size } from "../support/units.js";
 import { defaultSqlBytes, defaultWorkerCount, defaultWorkerHeapBytes } from "./default-sizes.js";
 
+/** The options of `new Context`. They override the flags of the `millrace` command. */
 export interface ContextOptions extends LogOptions {
   /**
    * `"local"` for one worker thread, `"local[4]"` for four, or `"local[*]"`, the default, for one on each core that the
    * process may use. A Spark cluster is `"spark://host:7077"`, `"yarn"`, `"k8s://…"` or `"mesos://…"`.
    */
   readonly master?: string | undefined;
+  /** The application's name in the web console and on a cluster: `"millrace"` by default. */
   readonly appName?: string | undefined;
   /**
-   * Each worker's heap: by default `"512m"`, or less in a small container. Shuffles spill at a quarter of it, and the
-   * cache may take half as much again.
+   * Each worker's heap: by default `"512m"`, or less in a small container. Shuffles spill at a quarter of this size,
+   * and the cache may use another half of it outside the heap.
    */
   readonly workerMemory?: Size | undefined;
   /**
@@ -29,11 +31,13 @@ export interface ContextOptions extends LogOptions {
    * more than a quarter of a container's memory.
    */
   readonly sqlMemory?: Size | undefined;
-  /** The directory of the catalog and its tables, `"spark-warehouse"` by default. It is made when something is stored. */
+  /** The directory of the catalog and its tables: `"spark-warehouse"` by default. It is created on the first write. */
   readonly warehouse?: string | undefined;
   /** Serves the web console and `/metrics`. It is off unless given, or the job was started by the `millrace` command. */
   readonly ui?: boolean | UiOptions | undefined;
+  /** How to submit to a Spark cluster, when `master` names one. */
   readonly spark?: SparkOptions | undefined;
+  /** How to connect to S3 and HDFS. */
   readonly storage?: StorageOptions | undefined;
 }
 
@@ -55,11 +59,11 @@ export interface Settings {
 const MIN_WORKER_MEMORY = 32 * MIB;
 const MAX_WORKERS = 1024;
 
-/** On the global object, so that a job which loads another copy of the package sees them too. */
+/** The defaults are stored on the global object, so that a job which loads another copy of the package sees them. */
 const LAUNCH_DEFAULTS = Symbol.for("millrace.launchDefaults");
 const holder = globalThis as { [LAUNCH_DEFAULTS]?: ContextOptions };
 
-/** Sets what the command line says. A Context's own options win over it. */
+/** Stores the command line's options as defaults. A Context's own options override them. */
 export function setLaunchDefaults(defaults: ContextOptions): void {
   settingsFrom(defaults);
   holder[LAUNCH_DEFAULTS] = defaults;
@@ -86,10 +90,10 @@ export function settingsFrom(
   const appName = checkText("appName", options.appName ?? defaults?.appName ?? "millrace");
   const spark = mergeSparkOptions(defaults?.spark, options.spark);
   const cluster = isClusterMaster(master) ? clusterSettingsFrom(master, appName, spark) : undefined;
-  // On a cluster, these are the threads of SQL.
+  // On a cluster, this count only sets the number of SQL threads on the driver.
   const workerCount = cluster ? resources.cores : workerCountOf(master, resources);
   const { memoryLimitBytes } = resources;
-  // A cluster's workers are not in this container.
+  // A cluster's workers run elsewhere, so this container's memory limit does not apply to them.
   const defaultHeapBytes = defaultWorkerHeapBytes(workerCount, cluster ? Infinity : memoryLimitBytes);
   const workerMemoryBytes = parseSize(
     "workerMemory",

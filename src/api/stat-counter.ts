@@ -1,17 +1,26 @@
 import { noMoments, type Moments } from "../task/operators/numbers.js";
 
-/** A summary of numbers. With none, as in Spark, the mean is 0 and the variance is `NaN`. */
+/**
+ * The statistics that `rdd.stats()` returns. For an empty RDD, as in Spark, the mean is 0 and the variance is `NaN`.
+ */
 export class StatCounter {
+  /** How many numbers there are. */
   readonly count: number;
+  /** Their sum. */
   readonly sum: number;
+  /** Their arithmetic mean. */
   readonly mean: number;
+  /** The smallest number. */
   readonly min: number;
+  /** The largest number. */
   readonly max: number;
-  /** Of the population: it divides by n. */
+  /** The population variance, which divides by n. */
   readonly variance: number;
+  /** The population standard deviation. */
   readonly stdev: number;
-  /** Of a sample: it divides by n - 1. */
+  /** The sample variance, which divides by n - 1. */
   readonly sampleVariance: number;
+  /** The sample standard deviation. */
   readonly sampleStdev: number;
 
   /** @internal */
@@ -19,7 +28,7 @@ export class StatCounter {
     const { count, sum, mean, spread, min, max } = parts.reduce(combine, noMoments());
     this.count = count;
     this.sum = sum;
-    // The sum is exact for whole numbers, so this gives 22.5 where the running mean may give 22.499999999999996.
+    // The sum is exact for whole numbers, so this is 22.5 where the running mean may be 22.499999999999996.
     this.mean = count > 0 && (Number.isSafeInteger(sum) || !Number.isFinite(mean)) ? sum / count : mean;
     this.min = min;
     this.max = max;
@@ -29,6 +38,7 @@ export class StatCounter {
     this.sampleStdev = Math.sqrt(this.sampleVariance);
   }
 
+  /** The count, mean, standard deviation and extremes, in Spark's format. */
   toString(): string {
     const figures = (["mean", "stdev", "max", "min"] as const).map((name) => `${name}: ${this[name].toFixed(6)}`);
     return `(count: ${this.count}, ${figures.join(", ")})`;

@@ -8,23 +8,25 @@ import { checkWholeNumber } from "../support/options.js";
 import { parseDuration, type Duration } from "../support/units.js";
 import { VirtualClock } from "./virtual-clock.js";
 
+/** The options of `testStream`. */
 export interface TestStreamOptions extends Omit<StreamingOptions, "scheduler"> {
-  /** A Context to run on, which the test then stops. By default, tests share one of two workers. */
+  /** A Context to run on, which the test must stop. By default, all tests share one Context with two workers. */
   readonly context?: Context | undefined;
-  /** What the clock says at the start, in milliseconds since the epoch: 0 by default. */
+  /** The virtual clock's initial time, in milliseconds since the epoch: 0 by default. */
   readonly startTime?: number | undefined;
 }
 
 let sharedContext: Context | undefined;
 
-/** A stream on virtual time, with real workers. Nothing happens but within `advance` and `stop`. */
+/** A stream on virtual time, with real workers. Batches run only during `advance` and `stop`. */
 export class TestStream<In, Out> {
-  /** The records of each RDD that the stream has given so far. */
+  /** The records of each RDD that the stream has emitted so far. */
   readonly batches: Out[][] = [];
-  /** The batch time of each. */
+  /** The batch time of each item of `batches`. */
   readonly times: number[] = [];
-  /** What listeners were told of every batch, also those between a window's slides. */
+  /** The `BatchInfo` of every completed batch, including those between a window's slides. */
   readonly infos: BatchInfo[] = [];
+  /** The StreamingContext under test. */
   readonly ssc: StreamingContext;
   private readonly clock: VirtualClock;
   private readonly queue: (readonly In[])[];
@@ -47,19 +49,31 @@ export class TestStream<In, Out> {
     });
   }
 
-  /** Adds one more batch of input, after those that are waiting. */
+  /**
+   * Queues one more batch of input, after those that are waiting.
+   *
+   * @example
+   * ```ts
+   * import { testStream } from "millrace/testing";
+   *
+   * const run = testStream<number, number>([], (numbers) => numbers.reduce((a, b) => a + b));
+   * run.send([1, 2, 3]);
+   * await run.advance("1s");
+   * run.batches; // => [[6]]
+   * ```
+   */
   send(records: readonly In[]): void {
     this.queue.push(records);
   }
 
-  /** Moves the clock, and resolves once every batch that fell due has committed. Rejects if one failed. */
+  /** Advances the clock, and resolves once every batch that fell due has committed. Rejects if a batch failed. */
   async advance(duration: Duration): Promise<void> {
     const endMs = this.clock.now() + parseDuration("The time given to advance", duration);
     await this.settle();
     while (this.clock.stepTowards(endMs)) await this.settle();
   }
 
-  /** Stops gracefully: the input that is waiting is processed, and without a checkpoint open windows are given. */
+  /** Stops gracefully: queued input is processed, and without a checkpoint the open windows are emitted. */
   async stop(): Promise<void> {
     await this.settle();
     await Promise.all([this.ssc.awaitTermination(), this.ssc.stop()]);
@@ -72,11 +86,17 @@ export class TestStream<In, Out> {
 }
 
 /**
- * Tests a stream's steps: batches in, batches out.
+ * Runs a stream's steps on a virtual clock, for a test. `input` has the records of each batch, and `build` returns the
+ * stream whose batches are collected. The batch interval is one second by default.
  *
- *     const run = testStream([[1], [2], [4]], (numbers) => numbers.window("2s"), { batchInterval: "1s" });
- *     await run.advance("3s");
- *     expect(run.batches).toEqual([[1], [1, 2], [2, 4]]);
+ * @example
+ * ```ts
+ * import { testStream } from "millrace/testing";
+ *
+ * const run = testStream([[1], [2], [4]], (numbers) => numbers.window("2m"), { batchInterval: "1m" });
+ * await run.advance("3m");
+ * run.batches; // => [[1], [1, 2], [2, 4]]
+ * ```
  */
 export function testStream<In, Out>(
   input: readonly (readonly Inferred<In>[])[],

@@ -1,13 +1,13 @@
 import { VirtualAction, VirtualTimeScheduler } from "rxjs";
 
-/** A scheduler whose time passes only when it is told to. */
+/** An RxJS scheduler whose time advances only in `stepTowards`. */
 export class VirtualClock extends VirtualTimeScheduler {
   constructor(startMs: number) {
     super(VirtualAction, startMs);
     this.frame = startMs;
   }
 
-  /** Moves to the next timer, or to `endMs` if that comes first, and runs what is due. Says whether anything was. */
+  /** Advances to the next timer, or to `endMs` if that is sooner, and runs what is due. Returns whether a timer ran. */
   stepTowards(endMs: number): boolean {
     const nextMs = this.actions.at(0)?.delay ?? Infinity;
     this.maxFrames = Math.min(nextMs, endMs);

@@ -11,40 +11,70 @@ import type { Context } from "../context.js";
 import { operatorNode, recordNode, type OperatorSettings } from "../../builders/narrow.js";
 import type { RDD } from "./rdd.js";
 
-/** What an RDD is and where it is kept. Its operations are in the classes that extend this, a family to each. */
+/** An RDD's plan node, caching and checkpointing. Each class that extends this adds one family of operations. */
 export abstract class RDDBase {
-  private isSaved = false;
+  private hasCheckpoint = false;
 
   /** @internal */
   constructor(
+    /** The Context that this RDD belongs to. */
     readonly context: Context,
     /** @internal */
     public node: PlanNode,
   ) {}
 
-  /** For files, this lists them. */
+  /**
+   * The number of partitions. It runs no job, but for an RDD of files it lists the files.
+   *
+   * @example
+   * ```ts
+   * sc.range(0, 100, 1, 4).getNumPartitions(); // => 4
+   * ```
+   */
   getNumPartitions(): number {
     return partitionCountOf(this.node);
   }
 
-  /** The lineage: `(n)` starts a stage of n partitions and `+-` is a shuffle, with call sites and cached sizes. */
+  /**
+   * The lineage as text, with call sites and cached sizes. `(n)` starts a stage of n partitions, and `+-` marks a
+   * shuffle.
+   */
   toDebugString(): string {
     return this.context.driver.engine.describe(this.node);
   }
 
-  /** Keeps the partitions in memory once a job has computed them. The same as `persist()`. */
+  /**
+   * Keeps the partitions in the workers' memory once a job has computed them. The same as `persist()`.
+   *
+   * @example
+   * ```ts
+   * const squares = sc.range(4).map((n) => n * n).cache();
+   * await squares.count(); // => 4
+   * await squares.collect(); // => [0, 1, 4, 9]
+   * ```
+   */
   cache(): this {
     return this.persist();
   }
 
-  /** Keeps the partitions once a job has computed them. Each read gets its own copy of the records. */
+  /**
+   * Keeps the partitions at a storage level once a job has computed them. A partition that is lost is recomputed from
+   * the lineage. Each read gets its own copy of the records.
+   *
+   * @example
+   * ```ts
+   * import { StorageLevel } from "millrace";
+   *
+   * const lines = sc.textFile("logs").persist(StorageLevel.MEMORY_AND_DISK);
+   * ```
+   */
   persist(level: StorageLevel = StorageLevel.MEMORY_ONLY): this {
     checkStorageLevel(level);
     this.context.driver.engine.planner.setLevel(this.node, level);
     return this;
   }
 
-  /** Frees what `persist` kept. */
+  /** Frees the cached partitions. Later jobs recompute them. */
   unpersist(): this {
     const { engine } = this.context.driver;
     const stage = engine.planner.stageOf(this.node);
@@ -53,27 +83,30 @@ export abstract class RDDBase {
     return this;
   }
 
+  /** The level that `persist` set, or `undefined` if the RDD is not persisted. */
   getStorageLevel(): StorageLevel | undefined {
     return this.context.driver.engine.planner.levelOf(this.node);
   }
 
-  /** Has the next action write this RDD to files and forget its lineage. The files last as long as the Context. */
+  /** Makes the next action write this RDD to files and truncate its lineage. The files last as long as the Context. */
   checkpoint(): this {
-    if (this.isSaved) return this;
+    if (this.hasCheckpoint) return this;
     this.context.driver.markForCheckpoint(this.node, (saved) => {
       const level = this.getStorageLevel();
       this.unpersist();
       this.node = saved;
-      this.isSaved = true;
+      this.hasCheckpoint = true;
       if (level) this.persist(level);
     });
     return this;
   }
 
+  /** Whether an action has written the files that `checkpoint` asked for. */
   isCheckpointed(): boolean {
-    return this.isSaved;
+    return this.hasCheckpoint;
   }
 
+  /** The operation that created this RDD, and its call site. */
   toString(): string {
     return `RDD(${this.node.origin.name} at ${this.node.origin.callSite})`;
   }
@@ -94,7 +127,7 @@ export abstract class RDDBase {
   }
 
   /** @internal */
-  fused<U>(operation: RecordOperation, fn: unknown): RDD<U> {
+  mapRecords<U>(operation: RecordOperation, fn: unknown): RDD<U> {
     checkFunction(operation, fn);
     return this.derive(recordNode(originOf(operation), this.node, operation, fn));
   }
@@ -109,7 +142,7 @@ export abstract class RDDBase {
   }
 }
 
-/** The plan of an RDD that `owner` was given. */
+/** The plan node of an RDD that was passed to the method `owner`. Throws unless it is an RDD of this Context. */
 export function nodeOf(context: Context, owner: string, rdd: unknown): PlanNode {
   if (!(rdd instanceof RDDBase)) {
     throw new MillraceError(`${owner} needs an RDD, but got ${show(rdd)}. sc.parallelize makes one from an array.`);

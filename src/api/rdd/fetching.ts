@@ -13,14 +13,14 @@ import { randomSeed } from "../../task/random.js";
 import { checkBoolean, checkNumber, optionalThenOptions, signalOf, type ActionOptions } from "../arguments.js";
 import { PairTransformations } from "./pairs.js";
 import type { RDD } from "./rdd.js";
-import { SampleDraw } from "./sample-draw.js";
+import { ExactSample } from "./exact-sample.js";
 import { orderingOf } from "./shuffling.js";
 import type { Pair } from "./types.js";
 
 type OrderArguments<T> = [compare?: Comparator<T> | ActionOptions, options?: ActionOptions];
 
-/** `take` reads this many times more partitions in each round. */
-const TAKE_GROWTH = 4;
+/** Each round of `take` multiplies the number of partitions read so far by at most this. */
+const TAKE_SCALE_UP_FACTOR = 4;
 
 export function emptyError(origin: Origin): MillraceError {
   return new MillraceError(
@@ -30,45 +30,77 @@ export function emptyError(origin: Origin): MillraceError {
 
 /** The actions that bring records to the driver. */
 export abstract class Fetching<out T> extends PairTransformations<T> {
-  /** All the records, in order. If they cannot fit in the driver's memory, that is an error and not a crash. */
+  /**
+   * Returns all the records to the driver, in order. If they do not fit in the driver's memory, it rejects with an
+   * error and the process survives.
+   *
+   * @example
+   * ```ts
+   * await sc.range(3).collect(); // => [0, 1, 2]
+   * ```
+   */
   async collect(options?: ActionOptions): Promise<T[]> {
     const signal = signalOf("collect", options);
     return (await this.submit(originOf("collect"), collect, {}).records({ signal })) as T[];
   }
 
-  /** The records in order, computed a partition at a time as they are asked for. */
+  /**
+   * Iterates over the records in order. It runs one job for each partition, when the loop reaches it.
+   *
+   * @example
+   * ```ts
+   * for await (const line of sc.textFile("logs").toLocalIterator()) console.log(line);
+   * ```
+   */
   toLocalIterator(options?: ActionOptions): AsyncGenerator<T, void> {
     return this.iterate(originOf("toLocalIterator"), signalOf("toLocalIterator", options));
   }
 
-  /** The first records. It stops reading when it has them. */
+  /**
+   * The first `count` records. It stops computing partitions once it has enough.
+   *
+   * @example
+   * ```ts
+   * await sc.range(1_000_000).take(2); // => [0, 1]
+   * ```
+   */
   async take(count: number, options?: ActionOptions): Promise<T[]> {
     return this.takeFirst(originOf("take"), checkWholeNumber("The number given to take", count, 0), options);
   }
 
+  /** The first record. Rejects if the RDD is empty. */
   async first(options?: ActionOptions): Promise<T> {
     const origin = originOf("first");
     return onlyRecord(origin, await this.takeFirst(origin, 1, options));
   }
 
+  /** Whether the RDD has no records. It stops at the first record that it finds. */
   async isEmpty(options?: ActionOptions): Promise<boolean> {
     return (await this.takeFirst(originOf("isEmpty"), 1, options)).length === 0;
   }
 
-  /** The smallest records, smallest first. */
+  /** The `count` smallest records, smallest first. It needs no shuffle. */
   takeOrdered(count: number, options?: ActionOptions): Promise<T[]>;
   takeOrdered(count: number, compare?: Comparator<T>, options?: ActionOptions): Promise<T[]>;
   takeOrdered(count: number, ...rest: OrderArguments<T>): Promise<T[]> {
     return this.takeInOrder(originOf("takeOrdered"), count, true, rest);
   }
 
-  /** The largest records, largest first. */
+  /**
+   * The `count` largest records, largest first. It needs no shuffle.
+   *
+   * @example
+   * ```ts
+   * await sc.parallelize([5, 1, 9, 3]).top(2); // => [9, 5]
+   * ```
+   */
   top(count: number, options?: ActionOptions): Promise<T[]>;
   top(count: number, compare?: Comparator<T>, options?: ActionOptions): Promise<T[]>;
   top(count: number, ...rest: OrderArguments<T>): Promise<T[]> {
     return this.takeInOrder(originOf("top"), count, false, rest);
   }
 
+  /** The smallest record, in natural order or by `compare`. Rejects if the RDD is empty. */
   min(options?: ActionOptions): Promise<T>;
   min(compare?: Comparator<T>, options?: ActionOptions): Promise<T>;
   async min(...rest: OrderArguments<T>): Promise<T> {
@@ -76,6 +108,7 @@ export abstract class Fetching<out T> extends PairTransformations<T> {
     return onlyRecord(origin, await this.takeInOrder(origin, 1, true, rest));
   }
 
+  /** The largest record, in natural order or by `compare`. Rejects if the RDD is empty. */
   max(options?: ActionOptions): Promise<T>;
   max(compare?: Comparator<T>, options?: ActionOptions): Promise<T>;
   async max(...rest: OrderArguments<T>): Promise<T> {
@@ -83,7 +116,10 @@ export abstract class Fetching<out T> extends PairTransformations<T> {
     return onlyRecord(origin, await this.takeInOrder(origin, 1, false, rest));
   }
 
-  /** Exactly `size` records in random order, or all of them if there are fewer and none may repeat. */
+  /**
+   * Exactly `size` random records, in random order. Without replacement, a smaller RDD returns all its records. It runs
+   * two jobs: the first counts the records.
+   */
   async takeSample(
     withReplacement: boolean,
     size: number,
@@ -97,16 +133,23 @@ export abstract class Fetching<out T> extends PairTransformations<T> {
     const origin = originOf("takeSample");
     const counting = this.submit(origin, count, {});
     const picking = this.submit(origin, pick, { dataFor: (partition) => draw.positionsIn(partition) });
-    const draw: SampleDraw = new SampleDraw(
+    const draw: ExactSample = new ExactSample(
       (await counting.records({ signal })) as number[],
       withReplacement,
       size,
       seed,
     );
-    return draw.arrange(await picking.records({ signal, partitions: draw.partitions })) as T[];
+    return draw.inDrawOrder(await picking.records({ signal, partitions: draw.partitions })) as T[];
   }
 
-  /** The values of one key. If the RDD is partitioned by key, only that key's partition is read. */
+  /**
+   * The values of one key. If the RDD is partitioned by key, only that key's partition is read.
+   *
+   * @example
+   * ```ts
+   * await sc.parallelize([["a", 1], ["b", 2], ["a", 3]]).lookup("a"); // => [1, 3]
+   * ```
+   */
   async lookup<K, V>(this: RDD<Pair<K, V>>, key: NoInfer<K>, options?: ActionOptions): Promise<V[]> {
     const signal = signalOf("lookup", options);
     const submission = this.submit(originOf("lookup"), lookup, { args: { key } });
@@ -140,7 +183,7 @@ export abstract class Fetching<out T> extends PairTransformations<T> {
     for (let read = 0; taken.length < wanted && read < partitions.length;) {
       // At the rate so far, this many partitions should hold the rest.
       const estimate = Math.ceil((read * (wanted - taken.length)) / taken.length);
-      const round = read === 0 ? 1 : Math.min(estimate, read * (TAKE_GROWTH - 1));
+      const round = read === 0 ? 1 : Math.min(estimate, read * (TAKE_SCALE_UP_FACTOR - 1));
       appendAll(taken, await submission.records({ signal, partitions: partitions.slice(read, (read += round)) }));
     }
     return taken.slice(0, wanted) as T[];

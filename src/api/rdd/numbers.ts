@@ -36,44 +36,64 @@ function checkEdges(edges: readonly number[]): number[] {
 
 /** The actions of an RDD of numbers. */
 export abstract class Numbers<out T> extends Reducing<T> {
-  /** The count, sum, mean, spread and extremes, in one pass. */
+  /**
+   * The count, sum, mean, variance, minimum and maximum, in one pass.
+   *
+   * @example
+   * ```ts
+   * const { count, mean, max } = await sc.parallelize([1, 2, 6]).stats();
+   * [count, mean, max]; // => [3, 3, 6]
+   * ```
+   */
   stats(this: RDD<number>, options?: ActionOptions): Promise<StatCounter> {
     return summarise(originOf("stats"), this, options);
   }
 
+  /** The sum of the numbers, or 0 if there are none. */
   async sum(this: RDD<number>, options?: ActionOptions): Promise<number> {
     return (await summarise(originOf("sum"), this, options)).sum;
   }
 
+  /** The arithmetic mean, or 0 if there are no numbers. */
   async mean(this: RDD<number>, options?: ActionOptions): Promise<number> {
     return (await summarise(originOf("mean"), this, options)).mean;
   }
 
-  /** Of the population: it divides by n. */
+  /** The population variance, which divides by n. */
   async variance(this: RDD<number>, options?: ActionOptions): Promise<number> {
     return (await summarise(originOf("variance"), this, options)).variance;
   }
 
+  /** The population standard deviation. */
   async stdev(this: RDD<number>, options?: ActionOptions): Promise<number> {
     return (await summarise(originOf("stdev"), this, options)).stdev;
   }
 
-  /** Of a sample: it divides by n - 1. */
+  /** The sample variance, which divides by n - 1. */
   async sampleVariance(this: RDD<number>, options?: ActionOptions): Promise<number> {
     return (await summarise(originOf("sampleVariance"), this, options)).sampleVariance;
   }
 
+  /** The sample standard deviation. */
   async sampleStdev(this: RDD<number>, options?: ActionOptions): Promise<number> {
     return (await summarise(originOf("sampleStdev"), this, options)).sampleStdev;
   }
 
-  /** Even buckets from the least number to the greatest. Gives their edges and their counts. */
+  /**
+   * Counts the numbers in buckets of equal width from the minimum to the maximum, and returns the edges and the counts.
+   * It runs two jobs.
+   *
+   * @example
+   * ```ts
+   * await sc.parallelize([0, 1, 2, 10]).histogram(2); // => [[0, 5, 10], [3, 1]]
+   * ```
+   */
   histogram(
     this: RDD<number>,
     bucketCount: number,
     options?: ActionOptions,
   ): Promise<[edges: number[], counts: number[]]>;
-  /** The count in each bucket. A bucket has its lower edge, and the last has its upper edge too. */
+  /** Counts the numbers between the given edges. A bucket includes its lower edge, and the last also its upper edge. */
   histogram(this: RDD<number>, edges: readonly number[], options?: ActionOptions): Promise<number[]>;
   async histogram(buckets: number | readonly number[], options?: ActionOptions): Promise<unknown> {
     const origin = originOf("histogram");

@@ -25,10 +25,20 @@ import { Numbers } from "./numbers.js";
 
 /**
  * A partitioned collection that workers compute when an action asks for it. Transformations return a new RDD and run
- * nothing; actions return a promise. The functions that you pass run on the workers, with a copy of their variables.
+ * nothing; actions return a promise. The functions that you pass run on the workers, with a copy of the variables that
+ * they capture.
  */
 export class RDD<out T> extends Numbers<T> {
-  /** Writes `part-00000` onward and `_SUCCESS`. The directory appears whole or not at all, and must not exist yet. */
+  /**
+   * Writes a line for each record, in a file for each partition (`part-00000` onward), and `_SUCCESS`. The directory is
+   * published atomically, and must not exist yet.
+   *
+   * @example
+   * ```ts
+   * await sc.parallelize(["mill", "race"]).saveAsTextFile("out/words");
+   * await sc.textFile("out/words").collect(); // => ["mill", "race"]
+   * ```
+   */
   async saveAsTextFile(path: string, options: TextOutputOptions & ActionOptions = {}): Promise<void> {
     const [signal, rest] = splitSignal("saveAsTextFile", options);
     await this.save(originOf("saveAsTextFile"), path, textOutput("saveAsTextFile", rest), signal);
@@ -40,20 +50,31 @@ export class RDD<out T> extends Numbers<T> {
     await this.save(originOf("saveAsJsonFile"), path, jsonOutput("saveAsJsonFile", rest), signal);
   }
 
-  /** Like `saveAsTextFile`, for records that are objects or arrays. Each part has a header. */
+  /** Like `saveAsTextFile`, in CSV, for records that are objects or arrays. Each part file has a header. */
   async saveAsCsvFile(path: string, options: CsvOutputOptions & ActionOptions = {}): Promise<void> {
     const [signal, rest] = splitSignal("saveAsCsvFile", options);
     await this.save(originOf("saveAsCsvFile"), path, csvOutput("saveAsCsvFile", rest), signal);
   }
 
-  /** Like `saveAsTextFile`, with an Avro container for each part: `part-00000.avro` onward. */
+  /** Like `saveAsTextFile`, with an Avro container file for each partition: `part-00000.avro` onward. */
   async saveAsAvroFile(path: string, options: AvroOutputOptions & ActionOptions): Promise<void> {
     const [signal, rest] = splitSignal("saveAsAvroFile", options ?? {});
     await this.save(originOf("saveAsAvroFile"), path, avroOutput("saveAsAvroFile", rest), signal);
   }
 
-  /** A DataFrame whose types are inferred from all the records. Tuples give `_1`, `_2` and so on, and plain values `value`. */
+  /**
+   * Converts to a DataFrame whose column types are inferred from all the records. The columns of tuples are named `_1`,
+   * `_2` and so on, and the column of plain values is named `value`.
+   */
   toDF<Record>(this: RDD<Record>): DataFrame<RowOf<Record>>;
+  /**
+   * Converts to a DataFrame with these column names.
+   *
+   * @example
+   * ```ts
+   * await sc.parallelize([["mill", 2]]).toDF("word", "n").collect(); // => [{ word: "mill", n: 2 }]
+   * ```
+   */
   toDF<Name extends string>(...names: Name[]): DataFrame<Record<Name, unknown>>;
   toDF(...given: string[]): DataFrame<unknown> {
     const names = given.length > 0 ? checkColumnNames("toDF", given) : undefined;

@@ -21,20 +21,35 @@ import type { Inferred, Merged, Pair } from "./types.js";
 type Merge = (a: unknown, b: unknown) => unknown;
 type TreeArguments = [depth?: number | ActionOptions, options?: ActionOptions];
 
-/** A `Map` cannot hold more. */
-const LARGEST_MAP = 2 ** 24;
-/** An entry, and its share of the table that a growing `Map` leaves behind. */
+/** The most entries that V8 allows in a `Map`. */
+const MAX_MAP_SIZE = 2 ** 24;
+/** The memory of one `Map` entry, including its share of the old hash table while the `Map` is resized. */
 const MAP_BYTES_PER_KEY = 96;
 const KEYS_BETWEEN_CHECKS = 2 ** 14;
 
-/** The actions that boil an RDD down, or run a function for its effects. */
+/** The actions that aggregate an RDD, or run a function for its side effects. */
 export abstract class Reducing<out T> extends Fetching<T> {
+  /**
+   * The number of records.
+   *
+   * @example
+   * ```ts
+   * await sc.range(10).filter((n) => n > 6).count(); // => 3
+   * ```
+   */
   async count(options?: ActionOptions): Promise<number> {
     const signal = signalOf("count", options);
     return sumOf(await this.submit(originOf("count"), count, {}).records({ signal }), Number);
   }
 
-  /** `fn` must be associative. An empty RDD is an error; `fold` has an answer for one. */
+  /**
+   * Merges all the records with `fn`, which must be associative. Rejects if the RDD is empty; `fold` does not.
+   *
+   * @example
+   * ```ts
+   * await sc.parallelize([1, 2, 3]).reduce((a, b) => a + b); // => 6
+   * ```
+   */
   reduce(fn: (a: T, b: T) => T, options?: ActionOptions): Promise<T> {
     return this.reduceInTree(originOf("reduce"), fn as Merge, [1, options]);
   }
@@ -44,12 +59,24 @@ export abstract class Reducing<out T> extends Fetching<T> {
     return this.reduceInTree(originOf("treeReduce"), fn as Merge, [depth, options]);
   }
 
-  /** Each partition, and then the driver, starts from its own copy of `zero`, so `fn` may change it. */
+  /**
+   * Like `reduce`, with a start value, which is also the result for an empty RDD. Each partition, and then the driver,
+   * starts from its own copy of `zero`, so `fn` may mutate it.
+   */
   fold(zero: T, fn: (a: T, b: T) => T, options?: ActionOptions): Promise<T> {
     return this.foldInTree(originOf("fold"), zero, fn as Merge, fn as Merge, [1, options]);
   }
 
-  /** Like `fold`, for a result of another type: `seqOp` adds a record to one, and `combOp` merges two. */
+  /**
+   * Like `fold`, for a result of another type. `seqOp` adds a record to a partial result, and `combOp` merges two
+   * partial results.
+   *
+   * @example
+   * ```ts
+   * const words = sc.parallelize(["mill", "wheel"]);
+   * await words.aggregate(0, (letters, word) => letters + word.length, (a, b) => a + b); // => 9
+   * ```
+   */
   aggregate<U>(
     zero: Inferred<U>,
     seqOp: (sum: U, record: T) => Merged<U>,
@@ -70,30 +97,51 @@ export abstract class Reducing<out T> extends Fetching<T> {
     return this.foldInTree(originOf("treeAggregate"), zero as U, seqOp as Merge, combOp as Merge, [depth, options]);
   }
 
-  /** Records are counted by value. The `Map` finds an array or an object only by identity, so iterate it for those. */
+  /**
+   * Counts how often each record occurs. It shuffles, and the result must fit on the driver. Records are compared by
+   * value, but `Map.get` compares arrays and objects by identity, so iterate over the `Map` to find those.
+   *
+   * @example
+   * ```ts
+   * await sc.parallelize(["a", "b", "a"]).countByValue(); // => new Map([["a", 2], ["b", 1]])
+   * ```
+   */
   countByValue(options?: ActionOptions): Promise<Map<T, number>> {
     const origin = originOf("countByValue");
     return this.sumByKey(origin, recordNode(origin, this.node, "map", withOne), options);
   }
 
+  /** Counts the pairs of each key. It shuffles, and the result must fit on the driver. */
   countByKey<K>(this: RDD<Pair<K, unknown>>, options?: ActionOptions): Promise<Map<K, number>> {
     const origin = originOf("countByKey");
     return this.sumByKey(origin, recordNode(origin, this.node, "mapValues", one), options);
   }
 
-  /** A key that has several values gets the last. */
+  /** Returns the pairs to the driver as a `Map`. If a key has several values, the last one wins. */
   collectAsMap<K, V>(this: RDD<Pair<K, V>>, options?: ActionOptions): Promise<Map<K, V>> {
     return this.toMap(originOf("collectAsMap"), this.node, options);
   }
 
-  /** Runs on the workers, so a change to a captured object is not seen here. Add to an accumulator for that. */
+  /**
+   * Calls `fn` for each record on the workers, so the driver does not see changes to captured variables; use an
+   * accumulator for that. A task that is retried calls `fn` again for the same records.
+   */
   async foreach(fn: (record: T) => unknown, options?: ActionOptions): Promise<void> {
     checkFunction("foreach", fn);
     const signal = signalOf("foreach", options);
     await this.submit(originOf("foreach"), foreach, { args: fn as (record: unknown) => unknown }).records({ signal });
   }
 
-  /** Calls `fn` on the workers, once for each partition, and awaits it. */
+  /**
+   * Calls `fn` on the workers, once for each partition, and awaits it. A task that is retried calls `fn` again.
+   *
+   * @example
+   * ```ts
+   * await sc.textFile("events").foreachPartition(async (lines) => {
+   *   await fetch("http://localhost:8080/bulk", { method: "POST", body: [...lines].join("\n") });
+   * });
+   * ```
+   */
   async foreachPartition(fn: (records: IterableIterator<T>) => unknown, options?: ActionOptions): Promise<void> {
     checkFunction("foreachPartition", fn);
     const signal = signalOf("foreachPartition", options);
@@ -117,7 +165,7 @@ export abstract class Reducing<out T> extends Fetching<T> {
     return parts.reduce((a, b) => notAPromise(combOp(a, b)), start) as U;
   }
 
-  /** Merges neighbours, so that the order of the records is kept, until few results are left for the driver. */
+  /** Merges the results of neighbouring partitions, which keeps their order, until few are left for the driver. */
   private mergeInTree(origin: Origin, parts: PlanNode, merge: Merge, tree: TreeArguments): Promise<unknown[]> {
     const [depth = 2, options] = optionalThenOptions<number, ActionOptions>(tree[0], tree[1]);
     const signal = signalOf(origin.name, options);
@@ -147,7 +195,7 @@ export abstract class Reducing<out T> extends Fetching<T> {
       if (!Array.isArray(pair) || pair.length !== 2) throwOnNonPair(pair);
       const index = seen.insert(pair[0]);
       const isDue = index === map.size && (index + 1) % KEYS_BETWEEN_CHECKS === 0;
-      if (index >= LARGEST_MAP || (isDue && !canHold(index * MAP_BYTES_PER_KEY))) {
+      if (index >= MAX_MAP_SIZE || (isDue && !canHold(index * MAP_BYTES_PER_KEY))) {
         throw new MillraceError(
           `${labelOf(origin)} has more keys than a Map on the driver can hold. Use toLocalIterator or save them.`,
         );

@@ -22,8 +22,9 @@ import type { RDD } from "./rdd.js";
 import { Transformations } from "./transformations.js";
 import type { Inferred } from "./types.js";
 
+/** The options of `sortBy`, `sortByKey` and `repartitionAndSortWithinPartitions`. */
 export interface SortOptions<Key> {
-  /** In place of the natural order. */
+  /** A comparator, as for `Array.prototype.sort`, to use instead of the keys' natural order. */
   readonly compare?: Comparator<Key> | undefined;
 }
 
@@ -53,6 +54,14 @@ export function orderingOf<Key>(owner: string, ascending: boolean, options: Sort
 
 /** The transformations of any RDD that move records between partitions. Records are compared by value. */
 export abstract class Shuffling<out T> extends Transformations<T> {
+  /**
+   * Removes duplicate records, which are compared by value. It shuffles, so the order is not kept.
+   *
+   * @example
+   * ```ts
+   * await sc.parallelize([1, 2, 1, 3, 2]).distinct().count(); // => 3
+   * ```
+   */
   distinct(numPartitions?: number): RDD<T> {
     const origin = originOf("distinct");
     const pairs = recordNode(origin, this.node, "map", asKey);
@@ -61,7 +70,16 @@ export abstract class Shuffling<out T> extends Transformations<T> {
     return this.derive(recordNode(origin, combined, "keys"));
   }
 
-  /** Each group must fit in a worker's memory. */
+  /**
+   * Groups the records by the key that `fn` returns. Every record is shuffled, and each group must fit in a worker's
+   * memory.
+   *
+   * @example
+   * ```ts
+   * const byParity = sc.range(5).groupBy((n) => (n % 2 === 0 ? "even" : "odd"));
+   * await byParity.sortByKey().collect(); // => [["even", [0, 2, 4]], ["odd", [1, 3]]]
+   * ```
+   */
   groupBy<K>(fn: (record: T) => Inferred<K>, partitions?: Partitions<NoInfer<K>>): RDD<[K, T[]]> {
     checkFunction("groupBy", fn);
     const origin = originOf("groupBy");
@@ -69,7 +87,7 @@ export abstract class Shuffling<out T> extends Transformations<T> {
     return this.derive(byKeyNode(origin, group, pairs, { partitioning: partitioningFor(origin, pairs, partitions) }));
   }
 
-  /** The records that are in both, each once. */
+  /** The records that are in both RDDs, without duplicates. It shuffles both. */
   intersection(other: RDD<T>, numPartitions?: number): RDD<T> {
     const origin = originOf("intersection");
     const sides = this.asKeys(origin, other);
@@ -78,7 +96,7 @@ export abstract class Shuffling<out T> extends Transformations<T> {
     );
   }
 
-  /** The records that are not in `other`, with their duplicates. */
+  /** The records that are not in `other`, with their duplicates. It shuffles both RDDs. */
   subtract(other: RDD<T>, numPartitions?: number): RDD<T> {
     const origin = originOf("subtract");
     const sides = this.asKeys(origin, other);
@@ -86,7 +104,15 @@ export abstract class Shuffling<out T> extends Transformations<T> {
     return this.derive(recordNode(origin, byKeyNode(origin, subtractByKey, sides, { partitioning }), "keys"));
   }
 
-  /** A stable sort, by what `fn` gives. It reads the RDD twice: first for a sample of the keys. */
+  /**
+   * A stable sort by the key that `fn` returns. It shuffles, and computes the RDD twice: first to sample the keys.
+   *
+   * @example
+   * ```ts
+   * const words = sc.parallelize(["wheel", "dam", "mill"]);
+   * await words.sortBy((word) => word.length).collect(); // => ["dam", "mill", "wheel"]
+   * ```
+   */
   sortBy<K>(fn: (record: T) => K, ascending?: boolean, options?: SortOptions<K>): RDD<T>;
   sortBy<K>(fn: (record: T) => K, ascending?: boolean, numPartitions?: number, options?: SortOptions<K>): RDD<T>;
   sortBy<K>(fn: (record: T) => K, ascending = true, count?: number | SortOptions<K>, options?: SortOptions<K>): RDD<T> {
@@ -99,19 +125,35 @@ export abstract class Shuffling<out T> extends Transformations<T> {
     return this.derive(recordNode(origin, sorted, "values"));
   }
 
-  /** Numbers the records from 0. It reads the RDD twice: first for the size of each partition. */
+  /**
+   * Pairs each record with its index, from 0. It computes the RDD twice: first for the size of each partition.
+   *
+   * @example
+   * ```ts
+   * await sc.parallelize(["a", "b"]).zipWithIndex().collect(); // => [["a", 0], ["b", 1]]
+   * ```
+   */
   zipWithIndex(): RDD<[T, number]> {
     return this.derive(indexedNode(originOf("zipWithIndex"), this.node));
   }
 
-  /** Merges neighbouring partitions. Only with `shuffle` can it make more of them. */
+  /**
+   * Merges neighbouring partitions, without a shuffle. It can raise the number of partitions only if `shuffle` is true.
+   */
   coalesce(numPartitions: number, shuffle = false): RDD<T> {
     checkBoolean("The second argument of coalesce, shuffle,", shuffle);
     const plan = shuffle ? repartitionNode : coalesceNode;
     return this.derive(plan(originOf("coalesce"), this.node, checkPartitionCount("coalesce", numPartitions)));
   }
 
-  /** Spreads the records evenly over new partitions. */
+  /**
+   * Shuffles the records evenly into `numPartitions` partitions.
+   *
+   * @example
+   * ```ts
+   * sc.range(100).repartition(8).getNumPartitions(); // => 8
+   * ```
+   */
   repartition(numPartitions: number): RDD<T> {
     const count = checkPartitionCount("repartition", numPartitions);
     return this.derive(repartitionNode(originOf("repartition"), this.node, count));

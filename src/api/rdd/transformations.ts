@@ -20,27 +20,68 @@ const DEFAULT_CONCURRENCY = 8;
 
 /** The transformations that need no shuffle. */
 export abstract class Transformations<out T> extends RDDBase {
+  /**
+   * Applies `fn` to each record. It needs no shuffle, and consecutive per-record steps are fused into one loop.
+   *
+   * @example
+   * ```ts
+   * await sc.parallelize([1, 2, 3]).map((n) => n * 2).collect(); // => [2, 4, 6]
+   * ```
+   */
   map<U>(fn: (record: T) => Inferred<U>): RDD<U> {
-    return this.fused("map", fn);
+    return this.mapRecords("map", fn);
   }
 
-  /** `fn` returns an array or any other iterable, such as a generator. */
+  /**
+   * Replaces each record with the records that `fn` returns, as an array or any other iterable, such as a generator.
+   *
+   * @example
+   * ```ts
+   * const lines = sc.parallelize(["to be", "or not"]);
+   * await lines.flatMap((line) => line.split(" ")).collect(); // => ["to", "be", "or", "not"]
+   * ```
+   */
   flatMap<U extends Anything>(fn: (record: T) => Iterable<Inferred<U>>): RDD<U> {
-    return this.fused("flatMap", fn);
+    return this.mapRecords("flatMap", fn);
   }
 
+  /** Keeps the records that pass a type guard, and narrows the record type. */
   filter<Kept extends T>(fn: (record: T) => record is Kept): RDD<Kept>;
+  /**
+   * Keeps the records for which `fn` returns a truthy value.
+   *
+   * @example
+   * ```ts
+   * await sc.range(5).filter((n) => n % 2 === 0).collect(); // => [0, 2, 4]
+   * ```
+   */
   filter(fn: (record: T) => unknown): RDD<T>;
   filter(fn: (record: T) => unknown): RDD<T> {
-    return this.fused("filter", fn);
+    return this.mapRecords("filter", fn);
   }
 
-  /** Makes `[fn(record), record]` pairs. */
+  /**
+   * Turns each record into the pair `[fn(record), record]`.
+   *
+   * @example
+   * ```ts
+   * await sc.parallelize(["mill", "weir"]).keyBy((word) => word[0]).collect(); // => [["m", "mill"], ["w", "weir"]]
+   * ```
+   */
   keyBy<K>(fn: (record: T) => Inferred<K>): RDD<[K, T]> {
-    return this.fused("keyBy", fn);
+    return this.mapRecords("keyBy", fn);
   }
 
-  /** A `map` that awaits. Each worker has up to `concurrency` calls open, 8 by default, and keeps the records' order. */
+  /**
+   * A `map` whose function may return a promise. Each worker runs up to `concurrency` calls at once, 8 by default. The
+   * records keep their order.
+   *
+   * @example
+   * ```ts
+   * const urls = sc.textFile("urls.txt");
+   * const statuses = urls.mapAsync(async (url) => (await fetch(url)).status, { concurrency: 16 });
+   * ```
+   */
   mapAsync<U>(
     fn: (record: T) => PromiseLike<Inferred<U>> | Inferred<U>,
     options: { readonly concurrency?: number | undefined } = {},
@@ -53,8 +94,14 @@ export abstract class Transformations<out T> extends RDDBase {
   }
 
   /**
-   * Calls `fn` once for each partition. It may be async, a generator, or both.
-   * Pass `preservesPartitioning` if the records are pairs and `fn` keeps their keys.
+   * Calls `fn` once for each partition, with an iterator of its records. `fn` may be async, a generator, or both. Pass
+   * `preservesPartitioning` if the records are pairs and `fn` keeps their keys, to avoid a later shuffle.
+   *
+   * @example
+   * ```ts
+   * const numbers = sc.parallelize([1, 2, 3, 4], 2);
+   * await numbers.mapPartitions((records) => [Math.max(...records)]).collect(); // => [2, 4]
+   * ```
    */
   mapPartitions<U extends Anything>(
     fn: (records: IterableIterator<T>) => PartitionResult<Inferred<U>>,
@@ -63,6 +110,7 @@ export abstract class Transformations<out T> extends RDDBase {
     return this.mapEachPartition("mapPartitions", { fn, takesIndex: false }, preservesPartitioning);
   }
 
+  /** Like `mapPartitions`, and `fn` also receives the partition's index. */
   mapPartitionsWithIndex<U extends Anything>(
     fn: (index: number, records: IterableIterator<T>) => PartitionResult<Inferred<U>>,
     preservesPartitioning = false,
@@ -70,29 +118,43 @@ export abstract class Transformations<out T> extends RDDBase {
     return this.mapEachPartition("mapPartitionsWithIndex", { fn, takesIndex: true }, preservesPartitioning);
   }
 
-  /** Makes each partition one record: an array. */
+  /**
+   * Turns each partition into one record: the array of its records, which must fit in a worker's memory.
+   *
+   * @example
+   * ```ts
+   * await sc.parallelize([1, 2, 3, 4], 2).glom().collect(); // => [[1, 2], [3, 4]]
+   * ```
+   */
   glom(): RDD<T[]> {
     return this.derive(operatorNode(originOf("glom"), glom, [this.node], {}));
   }
 
-  /** The records of both, with duplicates. */
+  /**
+   * The records of both RDDs, with duplicates. It needs no shuffle.
+   *
+   * @example
+   * ```ts
+   * await sc.parallelize([1, 2]).union(sc.parallelize([2, 3])).collect(); // => [1, 2, 2, 3]
+   * ```
+   */
   union<U = T>(other: RDD<U>): RDD<T | U> {
     return this.derive(unionNode(originOf("union"), [this.node, nodeOf(this.context, "union", other)]));
   }
 
-  /** Every record of this with every record of `other`. */
+  /** Pairs every record of this RDD with every record of `other`. */
   cartesian<U>(other: RDD<U>): RDD<[T, U]> {
     return this.derive(cartesianNode(originOf("cartesian"), this.node, nodeOf(this.context, "cartesian", other)));
   }
 
-  /** Pairs records by position. Both RDDs need the same number of partitions, and of records in each. */
+  /** Pairs records by position. Both RDDs need the same number of partitions, and of records in each partition. */
   zip<U>(other: RDD<U>): RDD<[T, U]> {
     const origin = originOf("zip");
     const parents = [this.node, nodeOf(this.context, "zip", other)];
     return this.derive(operatorNode(origin, zip, parents, { countPartitions: equalCounts(origin) }));
   }
 
-  /** Calls `fn` for each pair of partitions that have the same number. */
+  /** Calls `fn` for each pair of partitions that have the same index. Both RDDs need the same number of partitions. */
   zipPartitions<U, V extends Anything>(
     other: RDD<U>,
     fn: (records: IterableIterator<T>, others: IterableIterator<U>) => PartitionResult<Inferred<V>>,
@@ -104,19 +166,22 @@ export abstract class Transformations<out T> extends RDDBase {
     return this.derive(operatorNode(origin, mapPartitions, parents, { args, countPartitions: equalCounts(origin) }));
   }
 
-  /** Like `zipWithIndex`, without its extra pass, and so with gaps between the numbers. */
+  /** Pairs each record with a unique number. Unlike `zipWithIndex` it needs no extra pass, so the numbers have gaps. */
   zipWithUniqueId(): RDD<[T, number]> {
     const { node } = this;
     const dataFor = (): number => partitionCountOf(node);
     return this.derive(operatorNode(originOf("zipWithUniqueId"), zipWithUniqueId, [node], { dataFor }));
   }
 
-  /** Keeps each record with the chance `fraction`, or with replacement that many times on average. */
+  /**
+   * Keeps each record with probability `fraction`. With replacement, `fraction` is the mean number of copies of each
+   * record. The size is approximate; `takeSample` returns an exact one.
+   */
   sample(withReplacement: boolean, fraction: number, seed: number = randomSeed()): RDD<T> {
     checkBoolean("The first argument of sample, withReplacement,", withReplacement);
     checkNumber("The fraction given to sample", fraction, 0, withReplacement ? Infinity : 1);
     checkNumber("The seed", seed);
-    if (!withReplacement) return this.band("sample", seed, 0, fraction);
+    if (!withReplacement) return this.sampleRange("sample", seed, 0, fraction);
     const { node } = this;
     const dataFor = (): { seed: number; meanCopies: number } => ({ seed, meanCopies: fraction });
     return this.derive(
@@ -124,7 +189,15 @@ export abstract class Transformations<out T> extends RDDBase {
     );
   }
 
-  /** One RDD for each weight. Every record is in exactly one of them. */
+  /**
+   * Splits the records at random into one RDD for each weight. Every record is in exactly one of the RDDs.
+   *
+   * @example
+   * ```ts
+   * const [training, test] = sc.range(1000).randomSplit([0.8, 0.2]);
+   * (await training.count()) + (await test.count()); // => 1000
+   * ```
+   */
   randomSplit(weights: readonly number[], seed: number = randomSeed()): RDD<T>[] {
     checkNumber("The seed", seed);
     const total = Array.isArray(weights)
@@ -132,14 +205,17 @@ export abstract class Transformations<out T> extends RDDBase {
       : 0;
     if (total === 0) throw new MillraceError(`randomSplit needs weights such as [0.8, 0.2], but got ${show(weights)}.`);
     let before = 0;
-    return weights.map((weight) => this.band("randomSplit", seed, before / total, (before += weight) / total));
+    return weights.map((weight) => this.sampleRange("randomSplit", seed, before / total, (before += weight) / total));
   }
 
   /**
-   * Runs a program for each partition, with no shell: records go in as lines, and its lines come out. A status other
-   * than 0 fails the task.
+   * Runs a program for each partition, with no shell. Records are written to its standard input as lines, and the lines
+   * of its standard output are the new records. An exit status other than 0 fails the task.
    *
-   *     rdd.pipe(["tr", "a-z", "A-Z"])
+   * @example
+   * ```ts
+   * await sc.parallelize(["mill", "race"]).pipe(["tr", "a-z", "A-Z"]).collect(); // => ["MILL", "RACE"]
+   * ```
    */
   pipe(command: readonly string[], options: { readonly env?: Readonly<Record<string, string>> } = {}): RDD<string> {
     if (!Array.isArray(command) || !command[0] || command.some((word) => typeof word !== "string")) {
@@ -159,7 +235,8 @@ export abstract class Transformations<out T> extends RDDBase {
     return this.derive(operatorNode(originOf(name), mapPartitions, [this.node], { args, partitioning }));
   }
 
-  private band(name: string, seed: number, from: number, to: number): RDD<T> {
+  /** Draws a number in [0, 1) for each record, and keeps those whose number is in [from, to). */
+  private sampleRange(name: string, seed: number, from: number, to: number): RDD<T> {
     const { node } = this;
     const { partitioning } = node;
     return this.derive(

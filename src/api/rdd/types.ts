@@ -1,18 +1,19 @@
+/** A `[key, value]` record. */
 export type Pair<Key, Value> = readonly [Key, Value];
 
-/** No value has this type. Beside another, it makes TypeScript read array literals as tuples, nested ones too. */
+/** No value has this type. In a union, it makes TypeScript infer array literals as tuples, nested ones too. */
 type TupleHint = readonly [TupleHint, TupleHint];
 
-/** As a function's result type, it makes TypeScript read `[word, 1]` as a pair and not as an array of a union. */
+/** `Result`, with a hint that makes TypeScript infer `[word, 1]` as a pair and not as `(string | number)[]`. */
 export type Inferred<Result> = Result | TupleHint;
 
-/** The result of a function that must keep a type which is known already, such as `[sum, count]`. */
+/** The result of a merge function: `Value`, which is inferred from the other arguments, such as `[sum, count]`. */
 export type Merged<Value> = Inferred<NoInfer<Value>>;
 
-/** Every type. As a constraint, it carries the hint into a nested call, such as `words.map((word) => [word, 1])`. */
+/** Any type. As a constraint, it passes `TupleHint` on to a nested call, such as `words.map((word) => [word, 1])`. */
 export type Anything = TupleHint | NonNullable<unknown> | null | undefined;
 
-/** `[value]` starts a list, and is not a tuple of one. */
+/** Widens the one-element tuple that TypeScript infers for `[value]` to an array, so that a combiner can grow. */
 export type Grown<Start> = Start extends readonly [infer Item] ? Item[] : Start;
 
 /** What a function of a whole partition may return. */

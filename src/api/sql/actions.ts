@@ -14,10 +14,10 @@ import { DataFrameBase } from "./base.js";
 const SHOWN_ROWS = 20;
 const SHOWN_CELL_LENGTH = 20;
 
-const allOf = (sql: string): string => `SELECT * FROM ${subquery({ sql })}`;
-const firstOf = (sql: string, count: number): string => `${allOf(sql)} LIMIT ${count}`;
+const selectAll = (sql: string): string => `SELECT * FROM ${subquery({ sql })}`;
+const selectFirst = (sql: string, count: number): string => `${selectAll(sql)} LIMIT ${count}`;
 
-async function gather<T>(query: Query, sql: string): Promise<T[]> {
+async function collectRows<T>(query: Query, sql: string): Promise<T[]> {
   const rows: unknown[] = [];
   for await (const chunk of query.chunks(sql)) {
     appendAll(rows, chunk);
@@ -30,37 +30,43 @@ async function gather<T>(query: Query, sql: string): Promise<T[]> {
   return rows as T[];
 }
 
-/** The operations that run the query. Those that need only its columns still compute an RDD that it reads. */
+/** The operations that run the query. Even those that need only the schema compute any RDD that the query reads. */
 export abstract class Actions<out T> extends DataFrameBase<T> {
-  /** All the rows, as plain objects. If they cannot fit in the driver's memory, that is an error and not a crash. */
+  /**
+   * Returns all the rows, as plain objects. If they do not fit in the driver's memory, it rejects with an error and the
+   * process survives.
+   */
   collect(options?: ActionOptions): Promise<T[]> {
-    return this.act("collect", options, (query, sql) => gather<T>(query, allOf(sql)));
+    return this.runAction("collect", options, (query, sql) => collectRows<T>(query, selectAll(sql)));
   }
 
-  /** The rows, fetched as they are asked for. The query stays open until the loop ends. */
+  /** Iterates over the rows, fetching them on demand. The query stays open until the loop ends. */
   toLocalIterator(options?: ActionOptions): AsyncGenerator<T, void> {
     const { relation } = this;
     const signal = signalOf("toLocalIterator", options);
     return this.context.sqlEngine.iterate(originOf("toLocalIterator"), signal, async function* (query) {
-      for await (const rows of query.chunks(allOf(await query.sqlOf(relation)))) yield* rows as T[];
+      for await (const rows of query.chunks(selectAll(await query.sqlOf(relation)))) yield* rows as T[];
     });
   }
 
+  /** The number of rows. */
   count(options?: ActionOptions): Promise<number> {
-    return this.act("count", options, async (query, sql) => {
+    return this.runAction("count", options, async (query, sql) => {
       const [{ n }] = await query.rows<{ n: number }>(`SELECT count(*) AS n FROM ${subquery({ sql })}`);
       return n;
     });
   }
 
+  /** The first `count` rows. */
   async take(count: number, options?: ActionOptions): Promise<T[]> {
     checkWholeNumber("The number given to take", count, 0);
-    return this.act("take", options, (query, sql) => gather<T>(query, firstOf(sql, count)));
+    return this.runAction("take", options, (query, sql) => collectRows<T>(query, selectFirst(sql, count)));
   }
 
+  /** The first row. Rejects if there is none. */
   first(options?: ActionOptions): Promise<T> {
-    return this.act("first", options, async (query, sql) => {
-      const [row] = await query.rows<T>(firstOf(sql, 1));
+    return this.runAction("first", options, async (query, sql) => {
+      const [row] = await query.rows<T>(selectFirst(sql, 1));
       if (row) return row;
       throw new MillraceError(
         `${labelOf(query.origin)} needs a row, but the DataFrame is empty. Check with isEmpty first.`,
@@ -68,52 +74,68 @@ export abstract class Actions<out T> extends DataFrameBase<T> {
     });
   }
 
-  /** `first`, or with a number `take`. */
+  /** The same as `first`. */
   head(options?: ActionOptions): Promise<T>;
+  /** The same as `take`. */
   head(count: number, options?: ActionOptions): Promise<T[]>;
   head(first?: number | ActionOptions, second?: ActionOptions): Promise<T | T[]> {
     const [count, options] = optionalThenOptions<number, ActionOptions>(first, second);
     return count === undefined ? this.first(options) : this.take(count, options);
   }
 
+  /** Whether there are no rows. */
   isEmpty(options?: ActionOptions): Promise<boolean> {
-    return this.act("isEmpty", options, async (query, sql) => (await query.rows(firstOf(sql, 1))).length === 0);
+    return this.runAction(
+      "isEmpty",
+      options,
+      async (query, sql) => (await query.rows(selectFirst(sql, 1))).length === 0,
+    );
   }
 
-  /** Prints the first rows as a table. Cells are cut at 20 characters, or at `truncate`, or with `false` not at all. */
+  /**
+   * Prints the first rows as a table, 20 by default. Cells are truncated to 20 characters, or to `truncate` characters,
+   * or with `false` not at all.
+   *
+   * @example
+   * ```ts
+   * await sc.read.parquet("sales").show(5, false);
+   * ```
+   */
   async show(count = SHOWN_ROWS, truncate: boolean | number = true, options?: ActionOptions): Promise<void> {
     checkWholeNumber("The number of rows given to show", count, 0);
     const cellLength = truncate === true ? SHOWN_CELL_LENGTH : checkWholeNumber("truncate", truncate || 0, 0);
-    await this.act("show", options, async (query, sql) => {
+    await this.runAction("show", options, async (query, sql) => {
       const { columns } = withoutHidden(await this.relation.frame(query));
-      const rows = await query.rows(firstOf(sql, count + 1));
+      const rows = await query.rows(selectFirst(sql, count + 1));
       const cells = rows.slice(0, count).map((row) => columns.map(({ sqlName }) => row[sqlName]));
       const footer = rows.length > count ? `only showing top ${count} ${count === 1 ? "row" : "rows"}` : "";
       console.log(tableText(await this.schemaIn(query, sql), cells, cellLength) + footer);
     });
   }
 
+  /** The name and the type of each column. */
   schema(options?: ActionOptions): Promise<Schema> {
-    return this.act("schema", options, (query, sql) => this.schemaIn(query, sql));
+    return this.runAction("schema", options, (query, sql) => this.schemaIn(query, sql));
   }
 
   /** The names of the columns. */
   columns(options?: ActionOptions): Promise<string[]> {
-    return this.act("columns", options, async (query, sql) =>
+    return this.runAction("columns", options, async (query, sql) =>
       (await this.schemaIn(query, sql)).map(({ name }) => name),
     );
   }
 
+  /** Prints the schema as a tree. */
   printSchema(options?: ActionOptions): Promise<void> {
-    return this.act("printSchema", options, async (query, sql) =>
+    return this.runAction("printSchema", options, async (query, sql) =>
       console.log(schemaText(await this.schemaIn(query, sql))),
     );
   }
 
   /** Prints the plan that DuckDB would run. */
   explain(options?: ActionOptions): Promise<void> {
-    return this.act("explain", options, async (query, sql) => {
-      const plans = await query.rows<{ explain_value: string }>(`EXPLAIN ${allOf(sql)}`);
+    return this.runAction("explain", options, async (query, sql) => {
+      const plans = await query.rows<{ explain_value: string }>(`EXPLAIN ${selectAll(sql)}`);
       console.log(`== Physical Plan ==\n${asPlainText(plans.at(-1)!.explain_value)}`);
     });
   }

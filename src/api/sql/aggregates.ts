@@ -1,5 +1,5 @@
-// The functions that give one value for a group of rows. They ignore nulls.
-import { called, Column, columnOf, composed, type ColumnOrName } from "./column.js";
+// The aggregate functions. They ignore nulls.
+import { functionCall, Column, columnOf, fromTemplate, type ColumnOrName } from "./column.js";
 
 function aggregating({ expression }: Column): Column {
   return new Column((names) => {
@@ -9,13 +9,13 @@ function aggregating({ expression }: Column): Column {
 }
 
 function aggregate(name: string, sqlOf?: (operand: string) => string): (column: ColumnOrName) => Column {
-  return (column) => aggregating(called(name, [columnOf(name, column)], sqlOf));
+  return (column) => aggregating(functionCall(name, [columnOf(name, column)], sqlOf));
 }
 
-/** The values that are not null, or with `"*"` the rows. */
+/** The number of values that are not null, or with `"*"` the number of rows. */
 export function count(column: ColumnOrName = "*"): Column {
   return aggregating(
-    composed(
+    fromTemplate(
       [columnOf("count", column)],
       (x) => `count(${x})`,
       (x) => `count(${x === "*" ? 1 : x})`,
@@ -23,25 +23,29 @@ export function count(column: ColumnOrName = "*"): Column {
   );
 }
 
-/** The different values, or combinations of values, that have no null. */
+/** The number of distinct values, or combinations of values, that contain no null. */
 export function countDistinct(column: ColumnOrName, ...more: ColumnOrName[]): Column {
   const columns = [column, ...more].map((each) => columnOf("countDistinct", each));
   const sqlOf = (...list: string[]): string =>
     `count(DISTINCT (${list.join(", ")})) FILTER (${list.map((x) => `${x} IS NOT NULL`).join(" AND ")})`;
-  return aggregating(composed(columns, sqlOf, (...list) => `count(DISTINCT ${list.join(", ")})`));
+  return aggregating(fromTemplate(columns, sqlOf, (...list) => `count(DISTINCT ${list.join(", ")})`));
 }
 
+/** The sum of the values that are not null. */
 export const sum = aggregate("sum");
+/** The mean of the values that are not null. */
 export const avg = aggregate("avg");
 /** The same as `avg`. */
 export const mean = avg;
+/** The smallest value that is not null. */
 export const min = aggregate("min");
+/** The largest value that is not null. */
 export const max = aggregate("max");
-/** Of a sample. */
+/** The sample standard deviation. */
 export const stddev = aggregate("stddev");
 /** An array of the values, in no fixed order. */
 export const collectList = aggregate("collect_list", (x) => `coalesce(list(${x}) FILTER (${x} IS NOT NULL), [])`);
-/** An array of the different values, in no fixed order. */
+/** An array of the distinct values, in no fixed order. */
 export const collectSet = aggregate(
   "collect_set",
   (x) => `coalesce(list(DISTINCT ${x}) FILTER (${x} IS NOT NULL), [])`,

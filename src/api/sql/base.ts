@@ -12,7 +12,7 @@ import type { RDD } from "../rdd/rdd.js";
 import { DataFrameWriter } from "./writer.js";
 import type { DataFrame } from "./dataframe.js";
 
-/** What a DataFrame is. Its operations are in the classes that extend this, a family to each. */
+/** A DataFrame's relation, caching and conversions. Each class that extends this adds one family of operations. */
 export abstract class DataFrameBase<out T> {
   /** @internal */
   readonly relation: DataFramePlan;
@@ -20,18 +20,36 @@ export abstract class DataFrameBase<out T> {
 
   /** @internal */
   constructor(
+    /** The Context that this DataFrame belongs to. */
     readonly context: Context,
     relation: Relation,
   ) {
     this.relation = DataFramePlan.over(relation);
   }
 
-  /** The rows as an RDD, in order. The first job that needs them runs the query, and later jobs read its result. */
+  /**
+   * The rows as an RDD, in order. The first job that needs them runs the query, and later jobs read its result.
+   *
+   * @example
+   * ```ts
+   * const people = sc.createDataFrame([{ name: "Ada" }, { name: "Bo" }]);
+   * await people.rdd.map((person) => person.name.length).collect(); // => [3, 2]
+   * ```
+   */
   get rdd(): RDD<T> {
     return (this.rows ??= this.context.rddOf(nodeOfRelation(this.context.sqlEngine, originOf("rdd"), this.relation)));
   }
 
-  /** Gives this DataFrame a name in SQL, for as long as its Context lives. Queries made earlier keep what they saw. */
+  /**
+   * Registers this DataFrame as a view for SQL, for as long as its Context lives. Replacing a view does not affect
+   * queries that were created earlier.
+   *
+   * @example
+   * ```ts
+   * sc.createDataFrame([{ n: 1 }, { n: 2 }]).createOrReplaceTempView("numbers");
+   * await sc.sql("SELECT max(n) AS top FROM numbers").collect(); // => [{ top: 2 }]
+   * ```
+   */
   createOrReplaceTempView(name: string): void {
     this.context.sqlSession.setView(checkViewName(name), this.relation);
   }
@@ -41,11 +59,12 @@ export abstract class DataFrameBase<out T> {
     this.createOrReplaceTempView(name);
   }
 
-  /** Saves the rows as files. */
+  /** A writer that saves the rows as files or as a table. */
   get write(): DataFrameWriter {
     return new DataFrameWriter(this);
   }
 
+  /** Whether `cache` has been called, and not undone by `unpersist`. */
   get isCached(): boolean {
     return this.relation.isCached;
   }
@@ -61,12 +80,13 @@ export abstract class DataFrameBase<out T> {
     return this.cache();
   }
 
-  /** Frees what `cache` kept. */
+  /** Frees the cached rows. */
   unpersist(): this {
     this.relation.uncache();
     return this;
   }
 
+  /** Returns `"DataFrame"`. To see the rows or the columns, use `show` or `printSchema`. */
   toString(): string {
     return "DataFrame";
   }
@@ -93,7 +113,7 @@ export abstract class DataFrameBase<out T> {
   }
 
   /** @internal Runs an action on this DataFrame's SELECT. */
-  async act<Result>(
+  async runAction<Result>(
     name: string,
     options: ActionOptions | undefined,
     action: (query: Query, sql: string) => Promise<Result>,

@@ -10,10 +10,20 @@ import { show } from "../../support/show.js";
 /** A Column, or the name of one. */
 export type ColumnOrName = Column | string;
 
-/** Puts its operands' text together. */
+/** Builds an expression's text from the text of its operands. */
 type Template = (...operands: string[]) => string;
 
-/** An expression over a DataFrame's columns. An operand that is not a Column is a value, and is never read as SQL. */
+/**
+ * An expression over a DataFrame's columns. An operand that is not a Column is a value, and is never read as SQL.
+ *
+ * @example
+ * ```ts
+ * import { col } from "millrace";
+ *
+ * const people = sc.createDataFrame([{ name: "Ada", age: 36 }, { name: "Al", age: 9 }]);
+ * await people.filter(col("age").geq(18).and(col("name").startsWith("A"))).count(); // => 1
+ * ```
+ */
 export class Column {
   /** @internal */
   constructor(
@@ -21,7 +31,7 @@ export class Column {
     readonly expression: Expression,
   ) {}
 
-  /** Null if either side is null, as in SQL. */
+  /** SQL's `=`: null if either side is null. */
   eq(other: unknown): Column {
     return this.infix("=", other);
   }
@@ -31,6 +41,7 @@ export class Column {
     return this.eq(other);
   }
 
+  /** SQL's `<>`: null if either side is null. */
   notEqual(other: unknown): Column {
     return this.eq(other).not();
   }
@@ -40,93 +51,111 @@ export class Column {
     return this.infix("IS NOT DISTINCT FROM", other, "<=>");
   }
 
+  /** Greater than. */
   gt(other: unknown): Column {
     return this.infix(">", other);
   }
 
+  /** Greater than or equal to. */
   geq(other: unknown): Column {
     return this.infix(">=", other);
   }
 
+  /** Less than. */
   lt(other: unknown): Column {
     return this.infix("<", other);
   }
 
+  /** Less than or equal to. */
   leq(other: unknown): Column {
     return this.infix("<=", other);
   }
 
-  /** Both bounds are included. */
+  /** Whether the value is in a range. Both bounds are included. */
   between(least: unknown, most: unknown): Column {
     return this.geq(least).and(this.leq(most));
   }
 
-  /** Takes values one by one, or a list of them. */
+  /** Whether the value is one of `values`, which are passed one by one or as an array. */
   isin(...values: unknown[]): Column {
     const list = values.length === 1 && Array.isArray(values[0]) ? (values[0] as unknown[]) : values;
-    return list.length === 0 ? lit(false) : composed([this, ...list], (x, ...rest) => `(${x} IN (${rest.join(", ")}))`);
+    return list.length === 0
+      ? lit(false)
+      : fromTemplate([this, ...list], (x, ...rest) => `(${x} IN (${rest.join(", ")}))`);
   }
 
+  /** Whether the value is null. */
   isNull(): Column {
-    return composed([this], (x) => `(${x} IS NULL)`);
+    return fromTemplate([this], (x) => `(${x} IS NULL)`);
   }
 
+  /** Whether the value is not null. */
   isNotNull(): Column {
-    return composed([this], (x) => `(${x} IS NOT NULL)`);
+    return fromTemplate([this], (x) => `(${x} IS NOT NULL)`);
   }
 
+  /** SQL's `AND`. */
   and(other: Column | boolean): Column {
     return this.infix("AND", other);
   }
 
+  /** SQL's `OR`. */
   or(other: Column | boolean): Column {
     return this.infix("OR", other);
   }
 
+  /** SQL's `NOT`. */
   not(): Column {
-    return composed([this], (x) => `(NOT ${x})`);
+    return fromTemplate([this], (x) => `(NOT ${x})`);
   }
 
+  /** Addition. */
   plus(other: unknown): Column {
     return this.infix("+", other);
   }
 
+  /** Subtraction. */
   minus(other: unknown): Column {
     return this.infix("-", other);
   }
 
+  /** Multiplication. */
   multiply(other: unknown): Column {
     return this.infix("*", other);
   }
 
-  /** Gives a fraction, also of integers, and null for a divisor of 0. */
+  /** Floating-point division, also of integers. It is null if the divisor is 0. */
   divide(other: unknown): Column {
-    return composed(
+    return fromTemplate(
       [this, other],
       (x, y) => `(${x} / nullif(${y}, 0))`,
       (x, y) => `(${x} / ${y})`,
     );
   }
 
+  /** The remainder of a division. */
   mod(other: unknown): Column {
     return this.infix("%", other);
   }
 
+  /** Whether the string contains `text`. */
   contains(text: Column | string): Column {
-    return called("contains", [this, text]);
+    return functionCall("contains", [this, text]);
   }
 
+  /** Whether the string starts with `text`. */
   startsWith(text: Column | string): Column {
-    return called("startswith", [this, text], "starts_with");
+    return functionCall("startswith", [this, text], "starts_with");
   }
 
+  /** Whether the string ends with `text`. */
   endsWith(text: Column | string): Column {
-    return called("endswith", [this, text], "ends_with");
+    return functionCall("endswith", [this, text], "ends_with");
   }
 
-  /** `%` is any text, `_` is any character, and a backslash escapes them. */
+  /** SQL's `LIKE`: `%` matches any text, `_` matches any character, and a backslash escapes them. */
   like(pattern: string): Column {
-    return composed(
+    return fromTemplate(
       [this, pattern],
       (x, y) => `(${x} LIKE ${y} ESCAPE '\\')`,
       (x, y) => `${x} LIKE ${y}`,
@@ -135,7 +164,7 @@ export class Column {
 
   /** Whether a regular expression, in RE2's syntax, matches anywhere in the text. */
   rlike(pattern: string): Column {
-    return called("RLIKE", [this, pattern], "regexp_matches");
+    return functionCall("RLIKE", [this, pattern], "regexp_matches");
   }
 
   /** An element of an array, from 0, or a map's value for a key. Null if there is none. */
@@ -149,21 +178,22 @@ export class Column {
     });
   }
 
+  /** A field of a struct. */
   getField(name: string): Column {
     const field = quoteLiteral(checkText("The name given to getField", name));
-    return composed(
+    return fromTemplate(
       [this],
       (x) => `struct_extract(${x}, ${field})`,
       (x) => `${x}.${name}`,
     );
   }
 
-  /** To a type such as `"int"` or `"decimal(10,2)"`. A value that cannot be converted is an error. */
+  /** Converts to a type such as `"int"` or `"decimal(10,2)"`. A value that cannot be converted fails the query. */
   cast(typeName: string): Column {
     const type = parseType(checkText("The type given to cast", typeName));
     return new Column(async (names) => {
       const { sql, name, column } = await this.expression(names);
-      // DuckDB would round a fraction that Spark cuts off.
+      // In a cast to an integer, DuckDB rounds where Spark truncates.
       const isCut = type.kind.endsWith("int") && /float|double|decimal/.test((await names.typeOf(sql)).kind);
       return {
         sql: `CAST(${isCut ? `trunc(${sql})` : sql} AS ${duckDbTypeOf(type)})`,
@@ -172,6 +202,7 @@ export class Column {
     });
   }
 
+  /** Names the column. */
   as(name: string): Column {
     checkText("The name of a column", name);
     return new Column(async (names) => ({ sql: (await this.expression(names)).sql, name }));
@@ -182,25 +213,27 @@ export class Column {
     return this.as(name);
   }
 
-  /** Nulls come first. */
+  /** Ascending order for `orderBy`, with nulls first. */
   asc(): Column {
     return this.ordered("ASC NULLS FIRST");
   }
 
-  /** Nulls come last. */
+  /** Descending order for `orderBy`, with nulls last. */
   desc(): Column {
     return this.ordered("DESC NULLS LAST");
   }
 
+  /** Ascending order for `orderBy`, with nulls last. */
   ascNullsLast(): Column {
     return this.ordered("ASC NULLS LAST");
   }
 
+  /** Descending order for `orderBy`, with nulls first. */
   descNullsFirst(): Column {
     return this.ordered("DESC NULLS FIRST");
   }
 
-  /** @internal `col("n") > 3` would otherwise be false, and no error. */
+  /** @internal Throws, because `col("n") > 3` would otherwise silently be false. */
   valueOf(): never {
     throw new MillraceError('JavaScript\'s operators do not work on a Column. Use its methods, as in col("n").gt(3).');
   }
@@ -211,7 +244,7 @@ export class Column {
   }
 
   private infix(operator: string, other: unknown, shown = operator): Column {
-    return composed(
+    return fromTemplate(
       [this, other],
       (x, y) => `(${x} ${operator} ${y})`,
       (x, y) => `(${x} ${shown} ${y})`,
@@ -223,13 +256,16 @@ export class Column {
   }
 }
 
-/** A column by its name, in any case. Dots reach into a struct or follow a DataFrame's alias, and `*` is all columns. */
+/**
+ * A column by its name, which is case-insensitive. A dot selects a struct's field or follows a DataFrame's alias, and
+ * `*` is all columns.
+ */
 export function col(name: string): Column {
   const star = /^(?:(.+)\.)?\*$/s.exec(checkText("The name given to col", name));
   return new Column((names) => (star ? names.star(star[1]) : names.resolve(name)));
 }
 
-/** A value. It is sent apart from the query's text. */
+/** A literal value. It is bound as a parameter, and never becomes SQL text. */
 export function lit(value: unknown): Column {
   if (value instanceof Column) return value;
   const name = value === null || value === undefined ? "NULL" : typeof value === "object" ? show(value) : String(value);
@@ -254,18 +290,18 @@ export function termsOf(names: NameResolver, operands: readonly unknown[]): Prom
 }
 
 /** @internal */
-export function composed(operands: readonly unknown[], sqlOf: Template, nameOf: Template = sqlOf): Column {
+export function fromTemplate(operands: readonly unknown[], sqlOf: Template, nameOf: Template = sqlOf): Column {
   return new Column(async (names) => {
     const terms = await termsOf(names, operands);
     return { sql: sqlOf(...terms.map(({ sql }) => sql)), name: nameOf(...terms.map(({ name }) => name)) };
   });
 }
 
-/** @internal A call of a function. `inDuckDb` is its name there, or its SQL. */
-export function called(name: string, operands: readonly unknown[], inDuckDb: string | Template = name): Column {
+/** @internal A SQL function call. `inDuckDb` is the function's name in DuckDB, or a template for its SQL. */
+export function functionCall(name: string, operands: readonly unknown[], inDuckDb: string | Template = name): Column {
   const call =
     (callee: string): Template =>
     (...list) =>
       `${callee}(${list.join(", ")})`;
-  return composed(operands, typeof inDuckDb === "string" ? call(inDuckDb) : inDuckDb, call(name));
+  return fromTemplate(operands, typeof inDuckDb === "string" ? call(inDuckDb) : inDuckDb, call(name));
 }

@@ -33,11 +33,22 @@ const JOIN_KINDS = {
   left_anti: "ANTI",
 } as const satisfies Record<string, SqlJoinKind>;
 
+/** Spark's names for the types of join. */
 export type JoinType = keyof typeof JOIN_KINDS;
 
-/** The operations that make a DataFrame from two others. */
+/** The transformations that combine two DataFrames. */
 export abstract class Combining<out T> extends Transformations<T> {
-  /** Joins on a condition, or on columns that both have, which then come first and once. */
+  /**
+   * Joins on a condition, or on columns that both sides have. Such shared columns appear once, and first, in the
+   * result. It is an inner join by default.
+   *
+   * @example
+   * ```ts
+   * const people = sc.createDataFrame([{ id: 1, name: "Ada" }]);
+   * const orders = sc.createDataFrame([{ id: 1, item: "tea" }]);
+   * await people.join(orders, "id").collect(); // => [{ id: 1, name: "Ada", item: "tea" }]
+   * ```
+   */
   join(other: DataFrame<unknown>, on: string | readonly string[] | Column, how: JoinType = "inner"): DataFrame {
     const kind = JOIN_KINDS[checkChoice("The type of a join", how, Object.keys(JOIN_KINDS) as JoinType[])];
     const condition =
@@ -48,29 +59,29 @@ export abstract class Combining<out T> extends Transformations<T> {
     return this.combine("join", other, (names, right) => join(names, right, condition, kind));
   }
 
-  /** Every pair of rows. */
+  /** Pairs every row with every row of `other`. */
   crossJoin(other: DataFrame<unknown>): DataFrame {
     return this.combine("crossJoin", other, (names, right) => join(names, right, [], "INNER"));
   }
 
-  /** The rows of both, with columns matched by position. Duplicates stay. */
+  /** The rows of both DataFrames, with duplicates. Columns are matched by position. */
   union(other: DataFrame<unknown>): DataFrame<T> {
     return this.combine("union", other, (names, right) => combined(names, right, "UNION ALL"));
   }
 
-  /** Like `union`, with columns matched by name. */
+  /** Like `union`, with columns matched by name. With `allowMissingColumns`, a column that one side lacks is null. */
   unionByName(other: DataFrame<unknown>, options: { readonly allowMissingColumns?: boolean } = {}): DataFrame<T> {
     checkOptions("unionByName", options, ["allowMissingColumns"]);
     const allowsMissing = checkBoolean("allowMissingColumns", options.allowMissingColumns ?? false);
     return this.combine("unionByName", other, (names, right) => unionByName(names, right, allowsMissing));
   }
 
-  /** The different rows that both have. */
+  /** The distinct rows that are in both DataFrames. */
   intersect(other: DataFrame<unknown>): DataFrame<T> {
     return this.combine("intersect", other, (names, right) => combined(names, right, "INTERSECT"));
   }
 
-  /** The different rows that only this one has. */
+  /** The distinct rows that are not in `other`. */
   except(other: DataFrame<unknown>): DataFrame<T> {
     return this.combine("except", other, (names, right) => combined(names, right, "EXCEPT"));
   }

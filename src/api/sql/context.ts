@@ -12,7 +12,7 @@ import { DataFrame } from "./dataframe.js";
 import { DataFrameReader } from "./reader.js";
 import { checkColumnNames, checkSchema } from "./schema-argument.js";
 
-/** The row that a record becomes: an object keeps its type. */
+/** The row type that a record becomes: a plain object keeps its type, and anything else becomes a `Row`. */
 export type RowOf<Record> = [Record] extends [readonly unknown[] | Date | Uint8Array | ReadonlyMap<unknown, unknown>]
   ? Row
   : [Record] extends [object]
@@ -25,10 +25,16 @@ export abstract class SqlContext {
   abstract readonly sqlEngine: SqlEngine;
 
   /**
-   * A DataFrame of objects, tuples or plain values. `schema` is text such as `"word STRING, n INT"`, or only the names
-   * of the columns. Types that are not given are inferred from all the records.
+   * Creates a DataFrame from objects, tuples or plain values. The column types are inferred from all the records.
+   *
+   * @example
+   * ```ts
+   * const people = sc.createDataFrame([{ name: "Ada", age: 36 }]);
+   * await people.columns(); // => ["name", "age"]
+   * ```
    */
   createDataFrame<T>(this: Context, records: RDD<T> | Iterable<T>): DataFrame<RowOf<T>>;
+  /** The same, with a `schema`: DDL such as `"word STRING, n INT"`, or only the names of the columns. */
   createDataFrame<T = Row>(
     this: Context,
     records: RDD<unknown> | Iterable<unknown>,
@@ -46,7 +52,7 @@ export abstract class SqlContext {
     return this.dataFrameOf(recordsRelation(node, types, { names, origin }));
   }
 
-  /** Makes DataFrames of Parquet, JSON, CSV, Avro and text files. */
+  /** A reader that creates DataFrames from Parquet, JSON, CSV, Avro and text files. */
   get read(): DataFrameReader {
     return new DataFrameReader(this as unknown as Context);
   }

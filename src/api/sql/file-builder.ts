@@ -2,21 +2,21 @@ import { FORMAT_NAMES } from "../../formats/table.js";
 import type { TableOptions } from "../../formats/table-options.js";
 import { checkChoice, checkOptions, checkText } from "../../support/options.js";
 
-/** What `sc.read` and `df.write` share. As in Spark, each method changes the builder and returns it. */
+/** The methods that `sc.read` and `df.write` share. As in Spark, each mutates the builder and returns it. */
 export abstract class FileBuilder {
   /** @internal */
   protected fileFormat: string | undefined;
   /** @internal */
   protected fileOptions: TableOptions = {};
 
-  /** `"parquet"`, which is the default, `"json"`, `"csv"`, `"avro"`, `"text"` or `"hive-text"`. */
+  /** Sets the format: `"parquet"`, which is the default, `"json"`, `"csv"`, `"avro"`, `"text"` or `"hive-text"`. */
   format(name: string): this {
     const format = checkText("A format", name).toLowerCase();
     this.fileFormat = checkChoice("A format", format, FORMAT_NAMES);
     return this;
   }
 
-  /** Sets one option. Its name may be in any case, and `"true"` does for `true`. */
+  /** Sets one option. Its name is case-insensitive, and the string `"true"` is accepted for `true`. */
   option(name: string, value: unknown): this {
     return this.options({ [checkText("The name of an option", name)]: value });
   }

@@ -12,7 +12,9 @@ type AggregateName = keyof typeof BY_NAME;
 /** Aggregates such as `sum("n").as("total")`, or one object such as `{ n: "sum" }`. */
 export type Aggregates = Column[] | [Readonly<Record<string, AggregateName>>];
 
-/** The groups of `groupBy`. Each method gives a row for each group, with its keys first. */
+/**
+ * What `groupBy` returns. Each method returns a DataFrame with a row for each group, with the grouping columns first.
+ */
 export class GroupedData {
   /** @internal */
   constructor(
@@ -20,6 +22,18 @@ export class GroupedData {
     private readonly keys: readonly Expression[],
   ) {}
 
+  /**
+   * Computes a column for each aggregate.
+   *
+   * @example
+   * ```ts
+   * import { max, sum } from "millrace/sql";
+   *
+   * const sales = sc.createDataFrame([{ shop: "a", n: 1 }, { shop: "a", n: 4 }]);
+   * const totals = sales.groupBy("shop").agg(sum("n").as("total"), max("n").as("best"));
+   * await totals.collect(); // => [{ shop: "a", total: 5, best: 4 }]
+   * ```
+   */
   agg(...aggregates: Aggregates): DataFrame {
     const columns = aggregates.flatMap((given) => {
       if (given instanceof Column || typeof given !== "object" || given === null) return columnOf("agg", given);
@@ -41,28 +55,32 @@ export class GroupedData {
     return this.derive("count", (names) => aggregate(names, this.keys, [count().as("count").expression]));
   }
 
-  /** Columns named like `sum(n)`. Given none, this and the next take every numeric column. */
+  /** The sum of each column, named like `sum(n)`. With no arguments, it sums every numeric column. */
   sum(...columns: ColumnOrName[]): DataFrame {
-    return this.ofEach("sum", columns);
+    return this.aggregateEach("sum", columns);
   }
 
+  /** The mean of each column, or with no arguments of every numeric column. */
   avg(...columns: ColumnOrName[]): DataFrame {
-    return this.ofEach("avg", columns);
+    return this.aggregateEach("avg", columns);
   }
 
+  /** The same as `avg`. */
   mean(...columns: ColumnOrName[]): DataFrame {
-    return this.ofEach("mean", columns);
+    return this.aggregateEach("mean", columns);
   }
 
+  /** The minimum of each column, or with no arguments of every numeric column. */
   min(...columns: ColumnOrName[]): DataFrame {
-    return this.ofEach("min", columns);
+    return this.aggregateEach("min", columns);
   }
 
+  /** The maximum of each column, or with no arguments of every numeric column. */
   max(...columns: ColumnOrName[]): DataFrame {
-    return this.ofEach("max", columns);
+    return this.aggregateEach("max", columns);
   }
 
-  private ofEach(name: AggregateName, given: readonly ColumnOrName[]): DataFrame {
+  private aggregateEach(name: AggregateName, given: readonly ColumnOrName[]): DataFrame {
     const named = given.map((column) => columnOf(name, column).expression);
     return this.derive(name, async (names) => {
       const operands = named.length > 0 ? named : await numericColumns(names);

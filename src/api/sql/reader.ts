@@ -11,15 +11,18 @@ import type { DataFrame } from "./dataframe.js";
 import { FileBuilder } from "./file-builder.js";
 import { checkSchema } from "./schema-argument.js";
 
-/** Spark's spellings, such as `sep` and `header: "true"`, are checked when they are used. */
+/**
+ * A format's options, or Spark's spellings of them, such as `sep` and `header: "true"`. Those are checked at run time.
+ */
 type Spelled<Own> = { readonly [Name in keyof Own]?: Own[Name] | string } & { readonly [name: string]: unknown };
 
-/** One path or more, or a list of them, and then options. */
+/** One or more paths, or an array of paths, and then options. */
 type ReadArguments<Own> =
   | [paths: string | readonly string[], options?: Spelled<Own>]
   | [...paths: string[]]
   | [...paths: string[], options: Spelled<Own>];
 
+/** The options of `read.csv`. */
 interface CsvReadOptions extends CsvOptions {
   /** With `false`, every column is a string. By default each gets the type that holds all its values without loss. */
   readonly inferSchema?: boolean;
@@ -28,9 +31,12 @@ interface CsvReadOptions extends CsvOptions {
 }
 
 /**
- * Makes DataFrames of files. Nothing is read until an action, and each action reads the files as they are then.
+ * Creates DataFrames from files. Nothing is read until an action, and each action reads the files as they are then.
  *
- *     const sales = sc.read.option("sep", ";").csv("sales/*.csv");
+ * @example
+ * ```ts
+ * const sales = sc.read.option("sep", ";").csv("sales/*.csv");
+ * ```
  */
 export class DataFrameReader extends FileBuilder {
   private columns: Schema | undefined;
@@ -40,43 +46,50 @@ export class DataFrameReader extends FileBuilder {
     super();
   }
 
-  /** The columns to read, such as `"name STRING, age INT"`, in place of those that the files tell. */
+  /**
+   * Sets the columns to read, such as `"name STRING, age INT"`, instead of inferring them from the files.
+   *
+   * @example
+   * ```ts
+   * const people = sc.read.schema("name STRING, age INT").json("people");
+   * ```
+   */
   schema(schema: string | Schema): this {
     this.columns = checkSchema("read.schema", schema);
     return this;
   }
 
-  /** Reads the format that `format` named, or else Parquet. */
+  /** Reads files in the format that `format` set, which is Parquet by default. */
   load<T = Row>(...given: ReadArguments<object>): DataFrame<T> {
     return this.read(this.fileFormat ?? DEFAULT_FORMAT, given);
   }
 
-  /** Files with different columns are merged by name. */
+  /** Reads Parquet files. Files with different columns are merged by column name. */
   parquet<T = Row>(...given: ReadArguments<object>): DataFrame<T> {
     return this.read("parquet", given);
   }
 
-  /** Reads what `jsonFile` reads, and infers the columns from all the records. */
+  /** Reads the same files as `sc.jsonFile`, and infers the columns from all the records. */
   json<T = Row>(...given: ReadArguments<JsonOptions>): DataFrame<T> {
     return this.read("json", given);
   }
 
-  /** Reads what `csvFile` reads. The first row is the header, unless `header` is false. */
+  /** Reads the same files as `sc.csvFile`. The first row is the header, unless `header` is false. */
   csv<T = Row>(...given: ReadArguments<CsvReadOptions>): DataFrame<T> {
     return this.read("csv", given);
   }
 
-  /** The files' schemas give the columns and their types. */
+  /** Reads Avro container files. The columns and their types come from the files' schemas. */
   avro<T = Row>(...given: ReadArguments<AvroOptions>): DataFrame<T> {
     return this.read("avro", given);
   }
 
-  /** A row for each line, in the column `value`. */
+  /** Reads a row for each line, in the column `value`. */
   text<T = { value: string }>(...given: ReadArguments<TextOptions>): DataFrame<T> {
     return this.read("text", given);
   }
 
-  /** A temporary view or a table of the catalog, as `sc.table` gives it. */
+  /** The same as `sc.table`. */
   table<T = Row>(name: string): DataFrame<T> {
     if (this.columns || this.fileFormat || Object.keys(this.fileOptions).length > 0) {
       throw new MillraceError("read.table uses the table's own columns and options. Leave out those of the reader.");
@@ -93,7 +106,7 @@ export class DataFrameReader extends FileBuilder {
     const { fileOptions } = new DataFrameReader(this.context)
       .options(this.fileOptions)
       .options((hasOptions && last) || {});
-    // As an option, a schema is either Spark's text or csvFile's object.
+    // The `schema` option is either Spark's DDL text or the object that csvFile takes.
     const { schema: ddl, ...others } = fileOptions;
     const [schema, options] =
       typeof ddl === "string" ? [checkSchema(origin.name, ddl), others] : [this.columns, fileOptions];

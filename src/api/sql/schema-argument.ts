@@ -3,7 +3,7 @@ import { MillraceError } from "../../support/errors.js";
 import { checkText } from "../../support/options.js";
 import { show } from "../../support/show.js";
 
-/** A schema as a user gives it: DDL, or what `df.schema()` gave. */
+/** Validates a user's schema: DDL text, or the result of `df.schema()`. */
 export function checkSchema(owner: string, schema: unknown): Schema {
   if (typeof schema === "string") return parseSchema(schema);
   if (isSchema(schema)) return structuredClone(schema);
@@ -13,7 +13,7 @@ export function checkSchema(owner: string, schema: unknown): Schema {
   );
 }
 
-/** It is one if it can be written as DDL and read back. */
+/** A value is a valid schema if it can be printed as DDL and parsed again. */
 function isSchema(fields: unknown): fields is Schema {
   try {
     parseSchema(`row ${sparkTypeOf({ kind: "struct", fields: fields as Schema })}`);

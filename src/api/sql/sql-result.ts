@@ -5,7 +5,7 @@ import type { ActionOptions } from "../arguments.js";
 import type { Context } from "../context.js";
 import { DataFrame } from "./dataframe.js";
 
-/** What `sc.sql` gives: a DataFrame that can also be awaited. That waits for a command, and does not run a query. */
+/** What `sc.sql` returns: a DataFrame that can also be awaited. Awaiting waits for a command, but runs no query. */
 export class SqlResult<out T = Row> extends DataFrame<T> implements PromiseLike<DataFrame<T>> {
   /** @internal */
   constructor(
@@ -15,6 +15,7 @@ export class SqlResult<out T = Row> extends DataFrame<T> implements PromiseLike<
     super(context, submitted.relation);
   }
 
+  /** Waits for the command, if there is one, and passes on a plain DataFrame. */
   then<Value = DataFrame<T>, Fallback = never>(
     onDone?: ((result: DataFrame<T>) => Value | PromiseLike<Value>) | null,
     onFailure?: ((error: unknown) => Fallback | PromiseLike<Fallback>) | null,
@@ -25,21 +26,23 @@ export class SqlResult<out T = Row> extends DataFrame<T> implements PromiseLike<
       .then(onDone, onFailure);
   }
 
+  /** Handles the command's error, as on a promise. */
   catch<Fallback>(onFailure: (error: unknown) => Fallback | PromiseLike<Fallback>): Promise<DataFrame<T> | Fallback> {
     return this.then(undefined, onFailure);
   }
 
+  /** Calls `onEnd` when the command has ended, as on a promise. */
   finally(onEnd: () => unknown): Promise<DataFrame<T>> {
     return this.then().finally(onEnd);
   }
 
-  /** @internal An action reports the command's failure, even one that comes before the action has begun. */
-  override act<Result>(
+  /** @internal The action rethrows the command's error, so that error must not also be an unhandled rejection. */
+  override runAction<Result>(
     name: string,
     options: ActionOptions | undefined,
     action: (query: Query, sql: string) => Promise<Result>,
   ): Promise<Result> {
     this.submitted.done().catch(() => undefined);
-    return super.act(name, options, action);
+    return super.runAction(name, options, action);
   }
 }

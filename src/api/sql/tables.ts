@@ -16,13 +16,25 @@ import { SqlResult } from "./sql-result.js";
 /** The methods of a Context that take SQL, or a table's name. */
 export abstract class Tables extends SqlContext {
   /**
-   * A query stays lazy. A command, such as CREATE or INSERT, starts now, after those before it, and can be awaited.
-   * Values are bound, and never become SQL: an array fills `?` or `$1`, and an object fills `:name` or `$name`.
+   * Runs SQL. A query is lazy. A command, such as CREATE or INSERT, starts at once, after earlier commands, and can be
+   * awaited. Parameters are bound, and never become SQL text: an array fills `?` or `$1`, and an object fills `:name`
+   * or `$name`.
    *
-   *     await sc.sql("SELECT * FROM kjv WHERE book = ?", ["Gen"]).show();
-   *     await sc.sql`SELECT * FROM IDENTIFIER(${table}) WHERE book IN (${books})`.show();
+   * @example
+   * ```ts
+   * await sc.sql("SELECT upper(?) AS word", ["mill"]).collect(); // => [{ word: "MILL" }]
+   * ```
    */
   sql<T = Row>(this: Context, text: string, parameters?: readonly unknown[] | object): SqlResult<T>;
+  /**
+   * The same, as a tagged template. Each interpolated value is a bound parameter.
+   *
+   * @example
+   * ```ts
+   * const word = "it's";
+   * await sc.sql`SELECT ${word} AS word`.collect(); // => [{ word: "it's" }]
+   * ```
+   */
   sql<T = Row>(this: Context, template: TemplateStringsArray, ...values: unknown[]): SqlResult<T>;
   sql(this: Context, text: string | TemplateStringsArray, ...rest: unknown[]): SqlResult<unknown> {
     const isTemplate = Array.isArray(text) && "raw" in text;
@@ -34,18 +46,18 @@ export abstract class Tables extends SqlContext {
     return new SqlResult(this, submit(this.sqlSession, originOf("sql"), source, parameters));
   }
 
-  /** A temporary view, or a table of the catalog, as `"kjv"` or `"work.kjv"`. */
+  /** A DataFrame of a temporary view, or of a table in the catalog, named as `"kjv"` or `"work.kjv"`. */
   table<T = Row>(this: Context, name: string): DataFrame<T> {
     const table = parseTableName(name);
     return this.dataFrameOf(this.sqlSession.relation((namespace) => namespace.relation(table)));
   }
 
-  /** Does nothing if there is no such view. Queries made earlier keep it. */
+  /** Removes a temporary view, if it exists. DataFrames that were created from it earlier still work. */
   dropTempView(this: Context, name: string): void {
     this.sqlSession.setView(checkViewName(name), undefined);
   }
 
-  /** @internal The relation of one query, which sees `views` above the Context's own. It throws if given a command. */
+  /** @internal The relation of one query, in which `views` shadow the Context's own. Throws if given a command. */
   sqlRelation(this: Context, text: string, parameters: unknown, views: ReadonlyMap<string, Relation>): Relation {
     const statements = statementsOf(checkText("The SQL", text), checkParameters(this, parameters));
     return relationOfQuery(this.sqlSession, statements, views);
@@ -56,7 +68,7 @@ function textOfTemplate(template: readonly (string | undefined)[]): string {
   if (template.includes(undefined)) {
     throw new MillraceError("The SQL template has an escape that JavaScript does not know. Double the backslash.");
   }
-  return template.map((piece, index) => (index === 0 ? piece : ` $${index} ${piece}`)).join("");
+  return template.map((text, index) => (index === 0 ? text : ` $${index} ${text}`)).join("");
 }
 
 export function checkParameters(context: Context, parameters: unknown = []): SqlParameters {

@@ -12,7 +12,7 @@ import type { DataFrame } from "./dataframe.js";
 import { GroupedData, type Aggregates } from "./grouped.js";
 import { checkColumnNames } from "./schema-argument.js";
 
-/** Columns, one by one or as a list. */
+/** Columns or their names, one by one or as an array. */
 export type Columns = (ColumnOrName | readonly ColumnOrName[])[];
 
 function expressionsOf(owner: string, columns: Columns): Expression[] {
@@ -24,9 +24,9 @@ function atLeastOne(owner: string, expressions: Expression[]): Expression[] {
   throw new MillraceError(`${owner} needs at least one column.`);
 }
 
-/** The operations that make a DataFrame from one other. */
+/** The transformations of a single DataFrame. */
 export abstract class Transformations<out T> extends Actions<T> {
-  /** This DataFrame's own column, to tell it from one of the same name in a join. */
+  /** A column of this DataFrame, to distinguish it from a column of the same name in a join. */
   col(name: string): Column {
     checkText("The name given to col", name);
     return new Column(async (names) => {
@@ -40,7 +40,19 @@ export abstract class Transformations<out T> extends Actions<T> {
     });
   }
 
+  /** Keeps the named columns, and their types. */
   select<Row, Name extends keyof Row & string>(this: DataFrame<Row>, ...names: Name[]): DataFrame<Pick<Row, Name>>;
+  /**
+   * Computes a column for each expression.
+   *
+   * @example
+   * ```ts
+   * import { col } from "millrace";
+   *
+   * const items = sc.createDataFrame([{ name: "tea", price: 3 }]);
+   * await items.select("name", col("price").multiply(2).as("two")).collect(); // => [{ name: "tea", two: 6 }]
+   * ```
+   */
   select(...columns: Columns): DataFrame;
   select(...columns: Columns): DataFrame<unknown> {
     const expressions = atLeastOne("select", expressionsOf("select", columns));
@@ -56,7 +68,15 @@ export abstract class Transformations<out T> extends Actions<T> {
     return this.derive("selectExpr", (names) => steps.select(names, expressions));
   }
 
-  /** The rows for which a Column, or SQL such as `"n > 3"`, is true. */
+  /**
+   * Keeps the rows for which a Column, or a SQL condition such as `"n > 3"`, is true.
+   *
+   * @example
+   * ```ts
+   * const numbers = sc.createDataFrame([{ n: 1 }, { n: 5 }]);
+   * await numbers.filter("n > 3").collect(); // => [{ n: 5 }]
+   * ```
+   */
   filter(condition: Column | string): DataFrame<T> {
     if (typeof condition !== "string" && !(condition instanceof Column)) {
       const cure = typeof condition === "function" ? " For a function, use df.rdd.filter." : "";
@@ -73,14 +93,24 @@ export abstract class Transformations<out T> extends Actions<T> {
     return this.filter(condition);
   }
 
-  /** Adds a column, or replaces the one of that name. */
+  /**
+   * Adds a column, or replaces the one of that name.
+   *
+   * @example
+   * ```ts
+   * import { upper } from "millrace/sql";
+   *
+   * const words = sc.createDataFrame([{ word: "mill" }]);
+   * await words.withColumn("loud", upper("word")).collect(); // => [{ word: "mill", loud: "MILL" }]
+   * ```
+   */
   withColumn(name: string, column: Column): DataFrame {
     checkText("The name given to withColumn", name);
     const { expression } = columnOf("withColumn", column);
     return this.derive("withColumn", (names) => steps.withColumn(names, name, expression));
   }
 
-  /** Does nothing if there is no such column. */
+  /** Renames a column. Does nothing if there is no such column. */
   withColumnRenamed(name: string, newName: string): DataFrame {
     const old = foldCase(checkText("The name given to withColumnRenamed", name));
     checkText("The new name given to withColumnRenamed", newName);
@@ -99,7 +129,7 @@ export abstract class Transformations<out T> extends Actions<T> {
     });
   }
 
-  /** A name that no column has is ignored. */
+  /** Removes columns. A name that matches no column is ignored. */
   drop(...columns: Columns): DataFrame {
     const unwanted = columns
       .flat()
@@ -107,7 +137,7 @@ export abstract class Transformations<out T> extends Actions<T> {
     return this.derive("drop", (names) => steps.drop(names, unwanted));
   }
 
-  /** Names this DataFrame, so that after a join `col("a.id")` is its column. */
+  /** Sets an alias for this DataFrame, so that after a join `col("a.id")` refers to its column. */
   as(name: string): DataFrame<T> {
     checkText("The name of a DataFrame", name);
     return this.derive("as", (names) => steps.aliased(names, name));
@@ -118,7 +148,18 @@ export abstract class Transformations<out T> extends Actions<T> {
     return this.as(name);
   }
 
-  /** The order lasts through `select`, `filter`, `withColumn`, `limit`, `cache` and `rdd`. Nulls count as smallest. */
+  /**
+   * Sorts the rows, with nulls as the smallest values. The order is preserved by `select`, `filter`, `withColumn`,
+   * `limit`, `cache` and `rdd`.
+   *
+   * @example
+   * ```ts
+   * import { desc } from "millrace/sql";
+   *
+   * const numbers = sc.createDataFrame([{ n: 1 }, { n: 3 }, { n: 2 }]);
+   * await numbers.orderBy(desc("n")).limit(2).collect(); // => [{ n: 3 }, { n: 2 }]
+   * ```
+   */
   orderBy(...columns: Columns): DataFrame<T> {
     const keys = atLeastOne("orderBy", expressionsOf("orderBy", columns));
     return this.derive("orderBy", (names) => steps.orderBy(names, keys));
@@ -129,26 +170,38 @@ export abstract class Transformations<out T> extends Actions<T> {
     return this.orderBy(...columns);
   }
 
+  /** Keeps the first `count` rows. */
   limit(count: number): DataFrame<T> {
     checkWholeNumber("The number given to limit", count, 0);
     return this.derive("limit", (names) => steps.limit(names, count));
   }
 
+  /** Removes duplicate rows. */
   distinct(): DataFrame<T> {
     return this.derive("distinct", (names) => steps.distinct(names, []));
   }
 
-  /** Keeps one row, which may be any, of those that agree in these columns, or in all. */
+  /** Keeps one arbitrary row for each combination of values in these columns, or in all columns if none is given. */
   dropDuplicates(...columns: Columns): DataFrame<T> {
     const keys = expressionsOf("dropDuplicates", columns);
     return this.derive("dropDuplicates", (names) => steps.distinct(names, keys));
   }
 
+  /**
+   * Groups the rows by these columns, for an aggregation. DuckDB runs it on the driver, with no shuffle.
+   *
+   * @example
+   * ```ts
+   * const words = sc.createDataFrame([{ word: "a" }, { word: "b" }, { word: "a" }]);
+   * const counts = words.groupBy("word").count();
+   * await counts.orderBy("word").collect(); // => [{ word: "a", count: 2 }, { word: "b", count: 1 }]
+   * ```
+   */
   groupBy(...columns: Columns): GroupedData {
     return new GroupedData((name, step) => this.derive(name, step), expressionsOf("groupBy", columns));
   }
 
-  /** One row of aggregates over all the rows. */
+  /** Aggregates all the rows into one row. */
   agg(...aggregates: Aggregates): DataFrame {
     return this.groupBy().agg(...aggregates);
   }

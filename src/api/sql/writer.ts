@@ -13,10 +13,13 @@ import { type ActionOptions, signalOf } from "../arguments.js";
 import type { DataFrameBase } from "./base.js";
 import { FileBuilder } from "./file-builder.js";
 
-/** The options of the format, and what the builder's methods would otherwise set. */
+/** The format's options, and overrides for what the writer's methods have set. */
 export interface WriteOptions extends ActionOptions {
+  /** What to do if the output exists, as for the method `mode`. */
   readonly mode?: SaveMode;
+  /** The partition columns, as for the method `partitionBy`. */
   readonly partitionBy?: string | readonly string[];
+  /** The compression codec, such as `"gzip"` or `"none"`. Each format has its own choices. */
   readonly compression?: string;
   readonly [name: string]: unknown;
 }
@@ -30,7 +33,12 @@ interface Settings extends ActionOptions {
 /**
  * Saves a DataFrame as a directory in Spark's layout, which appears whole or not at all.
  *
- *     await sales.write.mode("overwrite").partitionBy("year").parquet("out/sales");
+ * @example
+ * ```ts
+ * const sales = sc.createDataFrame([{ year: 2024, n: 3 }, { year: 2025, n: 5 }]);
+ * await sales.write.mode("overwrite").partitionBy("year").parquet("out/sales");
+ * await sc.read.parquet("out/sales").filter("year = 2025").select("n").collect(); // => [{ n: 5 }]
+ * ```
  */
 export class DataFrameWriter extends FileBuilder {
   private saveMode: SaveMode = "error";
@@ -41,47 +49,58 @@ export class DataFrameWriter extends FileBuilder {
     super();
   }
 
-  /** What to do if the output exists: fail, which is the default, add to it, replace it, or write nothing. */
+  /** Sets what to do if the output exists: `"error"`, which is the default, `"append"`, `"overwrite"` or `"ignore"`. */
   mode(mode: SaveMode): this {
     this.saveMode = checkChoice("A save mode", typeof mode === "string" ? mode.toLowerCase() : mode, SAVE_MODES);
     return this;
   }
 
-  /** Puts rows into a directory `column=value` for each of these columns, and leaves the columns out of the files. */
+  /** Writes rows into a directory `column=value` for each of these columns, and omits the columns from the files. */
   partitionBy(...columns: (string | readonly string[])[]): this {
     this.partitionColumns = columns.flat().map((name) => checkText("A column given to partitionBy", name));
     return this;
   }
 
-  /** Writes the format that `format` named, or else Parquet. */
+  /** Writes files in the format that `format` set, which is Parquet by default. */
   save(path: string, options?: WriteOptions): Promise<void> {
     return this.write(this.fileFormat ?? DEFAULT_FORMAT, path, options);
   }
 
+  /** Writes Parquet files. */
   parquet(path: string, options?: WriteOptions): Promise<void> {
     return this.write("parquet", path, options);
   }
 
-  /** An object on each line, without its null fields. */
+  /** Writes a JSON object on each line, without its null fields. */
   json(path: string, options?: WriteOptions): Promise<void> {
     return this.write("json", path, options);
   }
 
-  /** Each file begins with a header, unless `header` is false. */
+  /** Writes CSV files. Each begins with a header, unless `header` is false. */
   csv(path: string, options?: WriteOptions): Promise<void> {
     return this.write("csv", path, options);
   }
 
+  /** Writes Avro container files. */
   avro(path: string, options?: WriteOptions): Promise<void> {
     return this.write("avro", path, options);
   }
 
-  /** A line for each row, which must be one string. */
+  /** Writes a line for each row, which must be a single string column. */
   text(path: string, options?: WriteOptions): Promise<void> {
     return this.write("text", path, options);
   }
 
-  /** Stores the rows as a table of the catalog, which is external if the option `path` is given. It is a command, as in `sc.sql`. */
+  /**
+   * Stores the rows as a table in the catalog, which is external if the option `path` is given. Like a command in
+   * `sc.sql`, it runs after earlier commands.
+   *
+   * @example
+   * ```ts
+   * await sc.createDataFrame([{ word: "mill" }]).write.saveAsTable("words");
+   * await sc.table("words").count(); // => 1
+   * ```
+   */
   async saveAsTable(name: string, given: WriteOptions = {}): Promise<void> {
     const table = parseTableName(name);
     const { signal, mode, partitionBy, options: all } = this.settingsWith(given);
@@ -117,7 +136,7 @@ export class DataFrameWriter extends FileBuilder {
     return command.result();
   }
 
-  /** What the builder's methods have set, under what one call gives. */
+  /** The writer's settings, overridden by the options of one call. */
   private settingsWith(given: WriteOptions): Settings {
     const call = new DataFrameWriter(this.frame).options(this.fileOptions).options(given);
     const {

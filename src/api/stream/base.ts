@@ -21,7 +21,7 @@ import type { StreamingContext } from "./streaming-context.js";
 
 type Merge = (a: unknown, b: unknown) => unknown;
 
-/** Merges a plan's partial results into one record, or into none if there are none and no `zero`. */
+/** Merges partial results into one record. If there are none, the record is `zero`, or without it there is none. */
 export function totalNode(origin: Origin, parts: PlanNode, fn: Merge, zero?: number): PlanNode {
   const together = repartitionNode(origin, parts, 1);
   return zero === undefined
@@ -29,43 +29,74 @@ export function totalNode(origin: Origin, parts: PlanNode, fn: Merge, zero?: num
     : operatorNode(origin, fold, [together], { args: { zero, fn } });
 }
 
-/** The steps that treat each batch alone. Each does to a batch what the RDD method of the same name does. */
+/** The stateless transformations. Each applies the RDD method of the same name to every batch. */
 export abstract class Stateless<out T> {
   /** @internal */
   readonly node: StreamNode;
 
   /** @internal */
   constructor(
+    /** The StreamingContext that this stream belongs to. */
     readonly context: StreamingContext,
     node: StreamNode,
   ) {
     this.node = context.graph.add(node);
   }
 
-  /** The milliseconds from one of this stream's RDDs to the next. */
+  /** The milliseconds from one of this stream's RDDs to the next: the batch interval, or a window's slide. */
   get slideDuration(): number {
     return this.node.slideMs;
   }
 
+  /**
+   * Applies `fn` to each record, on the workers. If `fn` keeps throwing, the stream stops; see `tryMap`.
+   *
+   * @example
+   * ```ts
+   * import { testStream } from "millrace/testing";
+   *
+   * const run = testStream([[1, 2], [3]], (numbers) => numbers.map((n) => n * 10));
+   * await run.advance("2s");
+   * run.batches; // => [[10, 20], [30]]
+   * ```
+   */
   map<U>(fn: (record: T) => Inferred<U>): DStream<U> {
-    return this.each("map", (rdd) => rdd.map<U>(fn));
+    return this.transformEach("map", (rdd) => rdd.map<U>(fn));
   }
 
+  /**
+   * Replaces each record with the records that `fn` returns, as an array or any other iterable.
+   *
+   * @example
+   * ```ts
+   * const words = ssc.textFileStream("landing").flatMap((line) => line.split(" "));
+   * ```
+   */
   flatMap<U extends Anything>(fn: (record: T) => Iterable<Inferred<U>>): DStream<U> {
-    return this.each("flatMap", (rdd) => rdd.flatMap<U>(fn));
+    return this.transformEach("flatMap", (rdd) => rdd.flatMap<U>(fn));
   }
 
+  /** Keeps the records that pass a type guard, and narrows the record type. */
   filter<Kept extends T>(fn: (record: T) => record is Kept): DStream<Kept>;
+  /** Keeps the records for which `fn` returns a truthy value. */
   filter(fn: (record: T) => unknown): DStream<T>;
   filter(fn: (record: T) => unknown): DStream<T> {
-    return this.each("filter", (rdd) => rdd.filter(fn));
+    return this.transformEach("filter", (rdd) => rdd.filter(fn));
   }
 
+  /** Turns each record into the pair `[fn(record), record]`. */
   keyBy<K>(fn: (record: T) => Inferred<K>): DStream<[K, T]> {
-    return this.each("keyBy", (rdd) => rdd.keyBy<K>(fn));
+    return this.transformEach("keyBy", (rdd) => rdd.keyBy<K>(fn));
   }
 
-  /** A `map` in which a record that makes `fn` throw goes to the dead letters, and the stream goes on. */
+  /**
+   * Like `map`, but a record for which `fn` throws goes to the dead letters, and the stream continues.
+   *
+   * @example
+   * ```ts
+   * const links = ssc.textFileStream("landing").tryMap((line) => new URL(line).hostname);
+   * ```
+   */
   tryMap<U>(fn: (record: T) => Inferred<U>): DStream<U> {
     checkFunction("tryMap", fn);
     const origin = originOf("tryMap");
@@ -73,35 +104,50 @@ export abstract class Stateless<out T> {
     return this.step(origin, (plan, batch) => batch.watch(operatorNode(origin, tryMap, [plan], { args })));
   }
 
+  /** A `map` whose function may return a promise. Each worker runs up to `concurrency` calls at once, 8 by default. */
   mapAsync<U>(
     fn: (record: T) => PromiseLike<Inferred<U>> | Inferred<U>,
     options?: { readonly concurrency?: number | undefined },
   ): DStream<U> {
-    return this.each("mapAsync", (rdd) => rdd.mapAsync<U>(fn, options));
+    return this.transformEach("mapAsync", (rdd) => rdd.mapAsync<U>(fn, options));
   }
 
+  /** Calls `fn` once for each partition of each batch. `fn` may be async, a generator, or both. */
   mapPartitions<U extends Anything>(
     fn: (records: IterableIterator<T>) => PartitionResult<Inferred<U>>,
     preservesPartitioning = false,
   ): DStream<U> {
-    return this.each("mapPartitions", (rdd) => rdd.mapPartitions<U>(fn, preservesPartitioning));
+    return this.transformEach("mapPartitions", (rdd) => rdd.mapPartitions<U>(fn, preservesPartitioning));
   }
 
+  /** Turns each partition of each batch into one record: the array of its records. */
   glom(): DStream<T[]> {
-    return this.each("glom", (rdd) => rdd.glom());
+    return this.transformEach("glom", (rdd) => rdd.glom());
   }
 
+  /** Shuffles each batch evenly into `numPartitions` partitions. */
   repartition(numPartitions: number): DStream<T> {
-    return this.each("repartition", (rdd) => rdd.repartition(numPartitions));
+    return this.transformEach("repartition", (rdd) => rdd.repartition(numPartitions));
   }
 
-  /** One number for each batch. */
+  /**
+   * Emits the number of records in each batch, which is 0 for an empty one.
+   *
+   * @example
+   * ```ts
+   * import { testStream } from "millrace/testing";
+   *
+   * const run = testStream([["a", "b"], [], ["c"]], (words) => words.count());
+   * await run.advance("3s");
+   * run.batches; // => [[2], [0], [1]]
+   * ```
+   */
   count(): DStream<number> {
     const origin = originOf("count");
     return this.step(origin, (plan) => totalNode(origin, operatorNode(origin, count, [plan], {}), plus, 0));
   }
 
-  /** One record for each batch that has any. */
+  /** Merges each batch into one record with `fn`, which must be associative. An empty batch emits nothing. */
   reduce(fn: (a: T, b: T) => T): DStream<T> {
     checkFunction("reduce", fn);
     const origin = originOf("reduce");
@@ -110,25 +156,37 @@ export abstract class Stateless<out T> {
     );
   }
 
+  /** Emits `[record, count]` for each distinct record of each batch. It shuffles. */
   countByValue(numPartitions: number = this.defaultPartitions): DStream<[T, number]> {
-    return this.each("countByValue", (rdd) =>
+    return this.transformEach("countByValue", (rdd) =>
       rdd.map(withOne as (record: T) => [T, number]).reduceByKey(plus, numPartitions),
     );
   }
 
-  /** With an RDD, its records are added to every batch. */
+  /** The records of both streams. If `other` is an RDD, its records are added to every batch. */
   union<U = T>(other: DStream<U> | RDD<U>): DStream<T | U> {
-    return this.eachWith("union", other, (rdd, others) => rdd.union(others));
+    return this.transformEachWith("union", other, (rdd, others) => rdd.union(others));
   }
 
-  /** Any RDD steps, built anew for each batch. `fn` runs on the driver, and may await actions. */
+  /**
+   * Applies any RDD operations to each batch. `fn` runs on the driver for every batch, and may await actions.
+   *
+   * @example
+   * ```ts
+   * import { testStream } from "millrace/testing";
+   *
+   * const run = testStream([[3, 1, 2]], (numbers) => numbers.transform((rdd) => rdd.sortBy((n) => n)));
+   * await run.advance("1s");
+   * run.batches; // => [[1, 2, 3]]
+   * ```
+   */
   transform<U>(fn: (rdd: RDD<T>, timeMs: number) => RDD<U> | Promise<RDD<U>>): DStream<U> {
     checkFunction("transform", fn);
     const origin = originOf("transform");
     return this.step(origin, async (plan, batch) => this.planOf(origin, await fn(this.rddOf(plan), batch.timeMs)));
   }
 
-  /** A `transform` of two streams' batches. */
+  /** Like `transform`, with the batches of two streams, which must have the same slide. */
   transformWith<U, V>(
     other: DStream<U>,
     fn: (rdd: RDD<T>, others: RDD<U>, timeMs: number) => RDD<V> | Promise<RDD<V>>,
@@ -140,11 +198,12 @@ export abstract class Stateless<out T> {
     );
   }
 
-  /** Computes each batch once, however many outputs use it. It is freed when the batch ends. */
+  /** Computes each batch once, however many outputs use it. The cached batch is freed when the batch ends. */
   cache(): this {
     return this.persist();
   }
 
+  /** Like `cache`, at a storage level. */
   persist(level: StorageLevel = StorageLevel.MEMORY_ONLY): this {
     checkStorageLevel(level);
     this.context.graph.persist(originOf("persist"), this.node, level);
@@ -161,7 +220,7 @@ export abstract class Stateless<out T> {
     return `DStream(${labelOf(this.node.origin)})`;
   }
 
-  /** @internal As in Spark, a stream's shuffles are as wide as the machine, whatever the size of the batch. */
+  /** @internal As in Spark, a stream's shuffles use the default parallelism, whatever the size of the batch. */
   get defaultPartitions(): number {
     return this.context.sparkContext.defaultParallelism;
   }
@@ -182,17 +241,21 @@ export abstract class Stateless<out T> {
     });
   }
 
-  /** @internal Applies an RDD method to each batch. A trial on no records checks its arguments now. */
-  each<U>(name: string, build: (rdd: RDD<T>) => RDD<U>): DStream<U> {
+  /** @internal Applies an RDD method to each batch. A dry run on an empty RDD validates the arguments at once. */
+  transformEach<U>(name: string, build: (rdd: RDD<T>) => RDD<U>): DStream<U> {
     const origin = originOf(name);
     const apply = (plan: PlanNode): PlanNode => atCallSite(origin.callSite, () => build(this.rddOf(plan)).node);
     apply(blocksNode(origin, () => []));
     return this.step(origin, apply);
   }
 
-  /** @internal The same for a method of two RDDs, of which the second is another stream's batch or is fixed. */
-  eachWith<U, V>(name: string, other: DStream<U> | RDD<U>, build: (rdd: RDD<T>, others: RDD<U>) => RDD<V>): DStream<V> {
-    if (other instanceof RDDBase) return this.each(name, (rdd) => build(rdd, other));
+  /** @internal Like `transformEach`, for a method of two RDDs. The second is another stream's batch, or a static RDD. */
+  transformEachWith<U, V>(
+    name: string,
+    other: DStream<U> | RDD<U>,
+    build: (rdd: RDD<T>, others: RDD<U>) => RDD<V>,
+  ): DStream<V> {
+    if (other instanceof RDDBase) return this.transformEach(name, (rdd) => build(rdd, other));
     const origin = originOf(name);
     const apply = ([mine, theirs]: readonly PlanNode[]): PlanNode =>
       atCallSite(origin.callSite, () => build(this.rddOf(mine), this.rddOf(theirs)).node);

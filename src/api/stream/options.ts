@@ -7,25 +7,27 @@ import { checkOptions, checkText } from "../../support/options.js";
 import { show } from "../../support/show.js";
 import { parseDuration, type Duration } from "../../support/units.js";
 
+/** The options of `new StreamingContext`. */
 export interface StreamingOptions {
   /** The time from one batch to the next: `"1s"` by default. */
   readonly batchInterval?: Duration | undefined;
-  /** A directory in which to keep progress and state, so that a restart goes on where the last run ended. */
+  /** The checkpoint location: a directory for offsets and state, so that a restart resumes where the last run ended. */
   readonly checkpoint?: string | undefined;
-  /** Where bad records go. By default it is `dead-letters`, or with a checkpoint `<checkpoint>-dead-letters`. */
+  /** The directory for bad records: by default `dead-letters`, or with a checkpoint `<checkpoint>-dead-letters`. */
   readonly deadLetters?: string | undefined;
   /** The most records a second to take from each source. Backpressure applies with or without it. */
   readonly maxRate?: number | undefined;
-  /** The names of sources and steps that the checkpoint has and the job no longer does. What they stored is deleted. */
+  /** The names of sources and steps that were removed from the job. Their data in the checkpoint is deleted. */
   readonly forget?: readonly string[] | undefined;
   /**
-   * How long to keep trying a failed output, with growing pauses, before the stream stops: `"1h"`, say, or `Infinity`.
-   * By default it is `MILLRACE_RETRY_FOR`, and without that a failure is tried 4 times within 2 seconds.
+   * How long to retry a failed output, with exponential backoff, before the stream stops: `"1h"`, say, or `Infinity`.
+   * The default is `MILLRACE_RETRY_FOR`. Without either, an output that throws on the driver is retried 3 times within
+   * 2 seconds, and a job whose tasks have used up their own attempts is not retried.
    */
   readonly retryFor?: Duration | undefined;
   /** How long a batch may take before `/healthz` fails. By default it is 5 minutes, or 5 intervals if that is more. */
   readonly stuckAfter?: Duration | undefined;
-  /** The clock. `millrace/testing` gives a virtual one. */
+  /** The RxJS scheduler that serves as the clock. `testStream` sets a virtual one. */
   readonly scheduler?: SchedulerLike | undefined;
 }
 

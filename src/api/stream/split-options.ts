@@ -1,6 +1,6 @@
 import { checkOptions } from "../../support/options.js";
 
-/** Shares one options object among the parts that use it. A name may go to several; one that none has is an error. */
+/** Splits one options object by lists of names. A name may be in several lists; an option in none is an error. */
 export function splitOptions<Parts extends object[]>(
   owner: string,
   options: object,

@@ -1,4 +1,4 @@
-// What the arguments of `stream.sql` mean, and the steps that it adds.
+// `DStream.sql`: validates the arguments, and adds the steps that run the query on each batch.
 import { createHash } from "node:crypto";
 import { labelOf, type Origin } from "../../plan/origin.js";
 import type { Relation } from "../../sql/relation.js";
@@ -12,27 +12,28 @@ import { checkColumnNames, checkSchema } from "../sql/schema-argument.js";
 import { checkParameters } from "../sql/tables.js";
 import type { DStream } from "./dstream.js";
 
+/** The options of `DStream.sql`. */
 export interface StreamSqlOptions {
-  /** An array for `?` and `$1`, or an object for `:name` and `$name`. */
+  /** The query's parameters: an array for `?` and `$1`, or an object for `:name` and `$name`. */
   readonly params?: readonly unknown[] | object | undefined;
-  /** Text such as `"word STRING, n INT"`, or only the names for the items of pairs. By default types are learned. */
+  /** DDL such as `"word STRING, n INT"`, or only the column names for tuples. By default the schema is inferred. */
   readonly schema?: string | Schema | readonly string[] | undefined;
-  /** Ties the learned columns to the checkpoint. By default the text of the query does. */
+  /** Identifies the inferred schema in the checkpoint. By default a hash of the query's text does. */
   readonly name?: string | undefined;
 }
 
-/** What `millrace stream` adds. */
+/** The extra settings that the `millrace stream` command passes. */
 export interface SqlInput {
   readonly values?: RecordForm["values"];
-  /** What the dead letters give as the origin. */
+  /** The source that dead letters are attributed to. */
   readonly source?: string;
-  /** It comes after the misfits have left, so that each is a dead letter only once. */
+  /** Applied after records with conversion errors are removed, so that each becomes a dead letter only once. */
   readonly window?: ((records: DStream<unknown>) => DStream<unknown>) | undefined;
 }
 
 const queried = new WeakSet<object>();
 
-/** Whether a stream's batches come straight from a query. */
+/** Whether a stream is the direct result of `sql`. */
 export const isQueried = (stream: object): boolean => queried.has(stream);
 
 export function sqlStream<Row>(
@@ -47,7 +48,7 @@ export function sqlStream<Row>(
   const sc = context.sparkContext;
   const { params, schema: given } = options;
   const relationOver = (batch: Relation): Relation => sc.sqlRelation(text, params, new Map([["batch", batch]]));
-  // This refuses what is not one query.
+  // Throws now, and not at the first batch, unless the text is a single query.
   sc.sqlRelation(text, params, new Map());
   const [tokens] = statementsOf(text, checkParameters(sc, params));
   const hasOnlyNames = Array.isArray(given) && typeof given[0] === "string";
@@ -76,7 +77,7 @@ export function sqlStream<Row>(
   return rows;
 }
 
-/** Unnamed, it goes by its query and not by its place in the job, so that no edit gives it another step's columns. */
+/** An unnamed store is keyed by its query, not by its position, so an edited job cannot load another step's schema. */
 function storeFor(origin: Origin, text: string, name: string | undefined): StateStore {
   if (name !== undefined) checkText(`The name given to ${origin.name}`, name);
   const digest = createHash("sha256").update(text).digest("hex").slice(0, 8);

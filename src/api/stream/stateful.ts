@@ -15,38 +15,55 @@ import type { PairStream } from "./pairs.js";
 import { streamPartitioning, takeOptions, type StepOptions } from "./step-arguments.js";
 import { Windows } from "./windows.js";
 
+/** The options of `updateStateByKey`. */
 export interface StateOptions<K, S> extends StepOptions {
-  /** `[key, state]` pairs to start from. A checkpoint's state wins over them. */
+  /** `[key, state]` pairs to start from. They are ignored if the checkpoint has state for this step. */
   readonly initialState?: RDD<Pair<K, S>> | undefined;
 }
 
+/** The options of `mapWithState`. */
 export interface MapWithStateOptions<K, S> extends StateOptions<K, S> {
-  /** A key that has no record for longer than this gets one last call, and loses its state. */
+  /**
+   * A key with no record for longer than this times out: the function is called once more, and the state is removed.
+   */
   readonly timeout?: Duration | undefined;
 }
 
+/** The stream that `mapWithState` returns. */
 export interface MapWithStateDStream<K, S, Mapped> extends DStream<Mapped> {
-  /** Every `[key, state]` after each batch. Unlike the step itself, reading it costs all that is stored. */
+  /** Emits every `[key, state]` after each batch. Unlike `mapWithState` itself, its cost grows with the whole state. */
   stateSnapshots(): DStream<[K, S]>;
 }
 
+/** The key type (0) or the value type (1) of a pair. */
 type PartOf<Record, Index extends 0 | 1> = (Record & Pair<unknown, unknown>)[Index];
+/** An optional number of partitions or partitioner, and then options. */
 type Rest<K, Options> = [options?: Options] | [partitions: Partitions<NoInfer<K>> | undefined, options?: Options];
 
-/** The steps that remember something for each key. Without a checkpoint, they remember until the process ends. */
+/** The steps that keep state for each key. Without a checkpoint, the state lasts until the process ends. */
 export abstract class Stateful<out T> extends Windows<T> {
   /**
-   * Gives every `[key, state]` in each batch. `update` is called for each key that has new values or a state, and returns
-   * the next state, or `undefined` for none. A batch costs all that is stored; `mapWithState` costs only what it touches.
+   * Keeps a state for each key, and emits every `[key, state]` in each batch. `update` is called for each key that has
+   * new values or a state, and returns the next state, or `undefined` to remove it. It shuffles, and each batch reads
+   * and rewrites the whole state; `mapWithState` touches only the keys of the batch.
    *
-   *     counts.updateStateByKey((values, total = 0) => values.reduce((a, b) => a + b, total))
+   * @example
+   * ```ts
+   * import { testStream } from "millrace/testing";
+   *
+   * const run = testStream([["a", "a"], [], ["a"]], (words) =>
+   *   words.map((word) => [word, 1]).updateStateByKey<number>((ones, total = 0) => total + ones.length),
+   * );
+   * await run.advance("3s");
+   * run.batches; // => [[["a", 2]], [["a", 2]], [["a", 3]]]
+   * ```
    */
   updateStateByKey<K, V, S = V>(
     this: PairStream<K, V>,
     update: (values: V[], previous: S | undefined) => Merged<S> | undefined,
     ...rest: Rest<K, StateOptions<K, S>>
   ): DStream<[K, S]>;
-  /** With the state's type alone given, as in `updateStateByKey<number>(…)`. */
+  /** The same, with only the state's type given, as in `updateStateByKey<number>(…)`. */
   updateStateByKey<S>(
     this: PairStream<unknown, unknown>,
     update: (values: PartOf<T, 1>[], previous: S | undefined) => Merged<S> | undefined,
@@ -61,13 +78,24 @@ export abstract class Stateful<out T> extends Windows<T> {
   }
 
   /**
-   * Calls `fn` for each record, in order, with its key's state. What it returns, unless `undefined`, is the new stream.
-   * `value` is `undefined` when the key is timing out. The state must fit in the workers' memory.
+   * Calls `fn` for each record, in order, with its key's state, and emits what `fn` returns unless that is `undefined`.
+   * `value` is `undefined` when the key is timing out. It shuffles, and a batch's cost depends only on the keys that it
+   * touches. The state must fit in the workers' memory, and is saved in the checkpoint if there is one.
    *
-   *     pairs.mapWithState((word, count = 0, state: State<number>) => {
-   *       state.update((state.getOption() ?? 0) + count);
-   *       return [word, state.get()];
-   *     })
+   * @example
+   * ```ts
+   * import { testStream } from "millrace/testing";
+   * import type { State } from "millrace";
+   *
+   * const run = testStream([["a", "a"], ["a"]], (words) =>
+   *   words.map((word) => [word, 1]).mapWithState((word, count = 0, total: State<number>) => {
+   *     total.update((total.getOption() ?? 0) + count);
+   *     return [word, total.get()];
+   *   }),
+   * );
+   * await run.advance("2s");
+   * run.batches; // => [[["a", 1], ["a", 2]], [["a", 3]]]
+   * ```
    */
   mapWithState<K, V, S = V, Mapped = unknown>(
     this: PairStream<K, V>,
@@ -90,9 +118,21 @@ export abstract class Stateful<out T> extends Windows<T> {
   }
 
   /**
-   * Windows on each record's own timestamp: tumbling with `size`, sliding with `size` and `slide`, sessions with `gap`.
+   * Assigns pairs to windows by their own timestamps: tumbling with `size`, sliding with `size` and `slide`, or
+   * sessions with `gap`. A window is emitted when the watermark reaches its end. It shuffles, and the open windows are
+   * state, which must fit in the workers' memory.
    *
-   *     hits.keyBy((hit) => hit.user).eventTimeWindows({ time: (hit) => hit.at, gap: "30m", delay: "1m" }).count()
+   * @example
+   * ```ts
+   * import { testStream } from "millrace/testing";
+   *
+   * const input = [[{ user: "ada", at: 100 }, { user: "ada", at: 900 }], [{ user: "bo", at: 1500 }]];
+   * const run = testStream(input, (hits) =>
+   *   hits.keyBy((hit) => hit.user).eventTimeWindows({ time: (hit) => hit.at, size: "1s" }).count(),
+   * );
+   * await run.advance("2s");
+   * run.batches; // => [[], [["ada", { start: 0, end: 1000, value: 2, isUpdate: false }]]]
+   * ```
    */
   eventTimeWindows<K, V>(this: PairStream<K, V>, options: EventTimeOptions<K, V>): EventTimeWindows<K, V>;
   eventTimeWindows<K, V>(

@@ -6,8 +6,9 @@ import { MillraceError } from "../../support/errors.js";
 import { checkOptions, checkText } from "../../support/options.js";
 import { parseDuration, type Duration } from "../../support/units.js";
 
+/** The options of every window and stateful step. */
 export interface StepOptions {
-  /** Ties the step to its part of the checkpoint, so that the job can be edited around it. */
+  /** Identifies the step's state in the checkpoint, so that the state is still found after the job is edited. */
   readonly name?: string | undefined;
 }
 
@@ -16,15 +17,15 @@ export function endsInOptions(args: readonly unknown[]): boolean {
   return typeof last === "object" && last !== null && !("getPartition" in last);
 }
 
-/** PySpark's users write `null` for no inverse. */
+/** Whether an argument is a window's inverse function, or `null`, which PySpark's users pass for none. */
 export const isInverse = (value: unknown): boolean => typeof value === "function" || value === null;
 
-/** Where the filter is in `length, slide?, partitions?, filter?`, or -1. */
+/** The index of the filter in the arguments `length, slide?, partitions?, filter?`, or -1. */
 export function filterPosition(window: readonly unknown[]): number {
   return window.slice(0, 4).findIndex((value, position) => position > 0 && typeof value === "function");
 }
 
-/** Takes the options object off the end of a list in which the arguments before it may be left out. */
+/** Splits a step's arguments into the positional ones, which may be omitted, and the trailing options object. */
 export function takeOptions<Options extends StepOptions>(
   owner: string,
   rest: readonly unknown[],

@@ -20,16 +20,21 @@ import { streamSettingsFrom, type StreamingOptions } from "./options.js";
 import { StreamSources } from "./sources.js";
 
 /**
- * Cuts sources into timed batches, and runs each through the job's steps to its outputs. Describe the whole job, then
- * call `start` or `runOnce`. Once started, it stops gracefully on SIGINT or SIGTERM.
+ * Divides its sources' input into timed micro-batches, and runs each through the job's steps to its outputs. Define the
+ * whole job, then call `start` or `runOnce`. Once started, it stops gracefully on SIGINT or SIGTERM.
  *
- *     const ssc = new StreamingContext(sc, { batchInterval: "2s", checkpoint: "state" });
- *     ssc.textFileStream("landing").count().print();
- *     await ssc.start();
- *     await ssc.awaitTermination();
+ * @example
+ * ```ts
+ * import { Context, StreamingContext } from "millrace";
+ *
+ * const ssc = new StreamingContext(new Context(), { batchInterval: "2s", checkpoint: "state" });
+ * ssc.textFileStream("landing").count().print();
+ * await ssc.start();
+ * await ssc.awaitTermination();
+ * ```
  */
 export class StreamingContext extends StreamSources {
-  /** Everything that the stream does, as it happens. It completes when the stream has stopped. */
+  /** The stream's events, as they happen. The observable completes when the stream has stopped. */
   readonly events$: Observable<StreamingEvent>;
   /** @internal */
   readonly graph: StreamGraph;
@@ -39,7 +44,9 @@ export class StreamingContext extends StreamSources {
   readonly lifecycle: Lifecycle;
   private readonly listeners = new Map<StreamingListener, { unsubscribe(): void }>();
 
+  /** Creates a streaming job that runs on a Context. A duration in place of the options is the batch interval. */
   constructor(
+    /** The Context that the batches run on. */
     readonly sparkContext: Context,
     private readonly options: StreamingOptions | Duration = {},
   ) {
@@ -61,7 +68,7 @@ export class StreamingContext extends StreamSources {
     );
   }
 
-  /** The records of all the streams, given as a list or one by one. */
+  /** The records of all the streams, passed as an array or one by one. They must have the same slide. */
   union<T>(streams: readonly DStream<T>[]): DStream<T>;
   union<T>(...streams: DStream<T>[]): DStream<T>;
   union<T>(...streams: (DStream<T> | readonly DStream<T>[])[]): DStream<T> {
@@ -69,46 +76,77 @@ export class StreamingContext extends StreamSources {
     return this.combine(origin, streams.flat(), (plans) => unionNode(origin, plans));
   }
 
-  /** The `checkpoint` option, as Spark spells it. Call it before `start`. */
+  /** Sets the `checkpoint` option, as in Spark. Call it before `start`. */
   checkpoint(directory: string): void {
     this.graph.checkNotSealed(originOf("checkpoint"));
     const options = typeof this.options === "object" ? this.options : { batchInterval: this.options };
     this.settings = streamSettingsFrom({ ...options, checkpoint: checkText("checkpoint", directory) });
   }
 
-  /** Its callbacks are not awaited, and one that throws does not stop the stream. */
+  /**
+   * Registers callbacks for the stream's events. They are not awaited, and one that throws does not stop the stream.
+   *
+   * @example
+   * ```ts
+   * ssc.addStreamingListener({
+   *   onBatchCompleted: ({ numRecords }) => console.log(`${numRecords} records`),
+   * });
+   * ```
+   */
   addStreamingListener(listener: StreamingListener): void {
     const warn = (message: string): void => this.sparkContext.log.warn(message);
     if (!this.listeners.has(listener)) this.listeners.set(listener, listen(this.events$, listener, warn));
   }
 
+  /** Unregisters a listener. Does nothing if it is not registered. */
   removeStreamingListener(listener: StreamingListener): void {
     this.listeners.get(listener)?.unsubscribe();
     this.listeners.delete(listener);
   }
 
-  /** Recovers the checkpoint, starts the sources, and resolves. Batches then run until `stop` or a failure. */
+  /** Recovers from the checkpoint, starts the sources, and resolves. Batches then run until `stop` or a fatal error. */
   start(): Promise<void> {
     return this.lifecycle.start(this.graph, false);
   }
 
-  /** Processes what is there now, commits, and resolves, so that cron can run the same job. */
+  /**
+   * Processes the input that is available now, commits, and resolves. With a checkpoint, the next run resumes from
+   * there, so cron can run the job.
+   *
+   * @example
+   * ```ts
+   * ssc.checkpoint("state");
+   * ssc.textFileStream("landing").saveAsTextFiles("out/lines");
+   * await ssc.runOnce();
+   * ```
+   */
   async runOnce(): Promise<void> {
     await this.lifecycle.start(this.graph, true);
     await this.lifecycle.ended();
   }
 
-  /** Resolves to true when the stream has stopped, or to false after `timeout`. Rejects if a batch failed for good. */
+  /**
+   * Resolves to true when the stream has stopped, or to false after `timeout`. Rejects if a failed batch stopped it.
+   */
   async awaitTermination(timeout?: Duration): Promise<boolean> {
     return this.lifecycle.ended(timeout === undefined ? undefined : parseDuration("The timeout", timeout));
   }
 
-  /** `awaitTermination` with a timeout, as Spark spells it. */
+  /** `awaitTermination` with a timeout, under Spark's name. */
   awaitTerminationOrTimeout(timeout: Duration): Promise<boolean> {
     return this.awaitTermination(timeout);
   }
 
-  /** Takes in nothing new, finishes what was received, and resolves. The Context stays usable. */
+  /**
+   * Stops gracefully: accepts no new input, processes what was received, and resolves. The Context stays usable.
+   *
+   * @example
+   * ```ts
+   * await ssc.start();
+   * const hasStopped = await ssc.awaitTermination("10m");
+   * if (!hasStopped) await ssc.stop();
+   * ```
+   */
   stop(): Promise<void> {
     return this.lifecycle.stop();
   }
@@ -118,7 +156,7 @@ export class StreamingContext extends StreamSources {
     return new DStream(this, node);
   }
 
-  /** @internal A stream made from the batches of several, which must slide together. */
+  /** @internal Combines the batches of several streams, which must have the same slide. */
   combine<T>(
     origin: Origin,
     streams: readonly unknown[],

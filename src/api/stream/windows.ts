@@ -25,9 +25,13 @@ import {
 
 type Merge = (a: unknown, b: unknown) => unknown;
 
-/** The slide is one batch by default. */
+/**
+ * The arguments of a window. The length and the slide must be multiples of the stream's `slideDuration`, which is also
+ * the default slide.
+ */
 type Window =
   [length: Duration, options?: StepOptions] | [length: Duration, slide: Duration | undefined, options?: StepOptions];
+/** The arguments of a window by key, which may also have a number of partitions or a partitioner. */
 type KeyedWindow<K> =
   | Window
   | [
@@ -37,6 +41,7 @@ type KeyedWindow<K> =
       options?: StepOptions,
     ];
 
+/** The arguments of a window by key, with a filter on the pairs that it emits. */
 type FilteredWindow<K, V> = [
   length: Duration,
   slide: Duration | undefined,
@@ -45,7 +50,7 @@ type FilteredWindow<K, V> = [
   options?: StepOptions,
 ];
 
-function totals(
+function reducedWindow(
   origin: Origin,
   shape: string,
   valuesOf: (plan: PlanNode) => PlanNode,
@@ -59,7 +64,12 @@ function totals(
   };
 }
 
-function totalsByKey(origin: Origin, partitioning: Partitioning, add: Merge, subtract: Merge | undefined): WindowKind {
+function reducedByKeyWindow(
+  origin: Origin,
+  partitioning: Partitioning,
+  add: Merge,
+  subtract: Merge | undefined,
+): WindowKind {
   const combined = (plan: PlanNode): PlanNode =>
     combinedNode(origin, plan, { mergeValue: add, mergeCombined: add }, partitioning);
   const kind = { shape: "panes reduced by key", paneOf: combined };
@@ -68,17 +78,26 @@ function totalsByKey(origin: Origin, partitioning: Partitioning, add: Merge, sub
   return { ...kind, emit: (...args) => sliding.emit(...args), close: () => sliding.close() };
 }
 
-/** Takes the inverse, if there is one, off the front of a window's arguments. */
+/** Removes the inverse function, if there is one, from the front of a window's arguments, and returns it. */
 function takeInverse(rest: unknown[]): Merge | undefined {
   return isInverse(rest[0]) ? ((rest.shift() as Merge | null) ?? undefined) : undefined;
 }
 
-/**
- * Windows on the time that records arrive. A window of length L at time t holds the batches after t - L, up to t, and is
- * due when t is a multiple of the slide. Both must be multiples of the stream's own interval. Each batch is computed
- * once, and kept as a pane.
- */
+/** Windows on arrival time. Each batch is computed once, and kept in the state store as a pane. */
 export abstract class Windows<out T> extends PairSteps<T> {
+  /**
+   * Emits the records of a sliding window on arrival time. A window of length L at time t holds the batches after t -
+   * L, up to t, and is emitted when t is a multiple of the slide. Every record in the window is kept as state.
+   *
+   * @example
+   * ```ts
+   * import { testStream } from "millrace/testing";
+   *
+   * const run = testStream([[1], [2], [4]], (numbers) => numbers.window("2s"));
+   * await run.advance("3s");
+   * run.batches; // => [[1], [1, 2], [2, 4]]
+   * ```
+   */
   window(...window: Window): DStream<T> {
     return this.windowed("window", window, (origin) => ({
       shape: "panes of records",
@@ -87,31 +106,50 @@ export abstract class Windows<out T> extends PairSteps<T> {
     }));
   }
 
-  /** One number for each window. */
+  /**
+   * Emits the number of records in each window. Only counts are kept as state.
+   *
+   * @example
+   * ```ts
+   * import { testStream } from "millrace/testing";
+   *
+   * const run = testStream([["a"], ["b", "c"], ["d"], []], (hits) => hits.countByWindow("2s", "2s"));
+   * await run.advance("4s");
+   * run.batches; // => [[3], [1]]
+   * ```
+   */
   countByWindow(...window: Window): DStream<number> {
     return this.windowed("countByWindow", window, (origin) =>
-      totals(origin, "panes of counts", (plan) => recordNode(origin, plan, "map", one), plus, 0),
+      reducedWindow(origin, "panes of counts", (plan) => recordNode(origin, plan, "map", one), plus, 0),
     );
   }
 
-  /** One record for each window that has any. A pane is a value or two, so an inverse is allowed but saves nothing. */
+  /**
+   * Merges each window into one record with `fn`. An empty window emits nothing. Only each batch's partial results are
+   * kept as state, so `inverse` is accepted, as in Spark, but not used.
+   */
   reduceByWindow(fn: (a: T, b: T) => T, ...window: Window): DStream<T>;
   reduceByWindow(fn: (a: T, b: T) => T, inverse: (a: T, b: T) => T, ...window: Window): DStream<T>;
   reduceByWindow(fn: (a: T, b: T) => T, ...rest: unknown[]): DStream<T> {
     checkFunction("reduceByWindow", fn);
     takeInverse(rest);
     return this.windowed("reduceByWindow", rest, (origin) =>
-      totals(origin, "reduced panes", (plan) => plan, fn as Merge),
+      reducedWindow(origin, "reduced panes", (plan) => plan, fn as Merge),
     );
   }
 
+  /**
+   * Emits `[record, count]` for each distinct record of each window. It shuffles, and updates the counts incrementally,
+   * so the cost does not grow with the window's length.
+   */
   countByValueAndWindow(...window: KeyedWindow<T>): DStream<[T, number]> {
     return this.windowed("countByValueAndWindow", window, (origin, partitioning) => {
-      const kind = totalsByKey(origin, partitioning, plus, minus);
+      const kind = reducedByKeyWindow(origin, partitioning, plus, minus);
       return { ...kind, paneOf: (plan) => kind.paneOf(recordNode(origin, plan, "map", withOne)) };
     });
   }
 
+  /** Collects the values of each key in each window. Every value is shuffled, and kept as state. */
   groupByKeyAndWindow<K, V>(this: PairStream<K, V>, ...window: KeyedWindow<K>): DStream<[K, V[]]> {
     return this.windowed("groupByKeyAndWindow", window, (origin, partitioning) => ({
       shape: "panes of pairs",
@@ -121,15 +159,35 @@ export abstract class Windows<out T> extends PairSteps<T> {
     }));
   }
 
-  /** Each window merges its panes, which were reduced when they arrived. */
+  /**
+   * Merges the values of each key in each window. Each batch is shuffled and reduced once, and kept as a pane; each
+   * window then merges its panes.
+   *
+   * @example
+   * ```ts
+   * import { testStream } from "millrace/testing";
+   *
+   * const run = testStream([["a"], ["a", "a"], []], (words) =>
+   *   words.map((word) => [word, 1]).reduceByKeyAndWindow((a, b) => a + b, "2s"),
+   * );
+   * await run.advance("3s");
+   * run.batches; // => [[["a", 1]], [["a", 3]], [["a", 2]]]
+   * ```
+   */
   reduceByKeyAndWindow<K, V>(
     this: PairStream<K, V>,
     fn: (a: V, b: V) => Merged<V>,
     ...window: KeyedWindow<K>
   ): DStream<[K, V]>;
   /**
-   * Each window is made from the last, with `inverse` taking out the panes that leave, so its cost does not grow with its
-   * length. A key goes when its last record does.
+   * Computes each window from the previous one: `inverse` subtracts the panes that leave, so the cost does not grow
+   * with the window's length. A key is dropped when its last record leaves the window.
+   *
+   * @example
+   * ```ts
+   * const pairs = ssc.textFileStream("landing").map((line) => [line, 1]);
+   * const lastHour = pairs.reduceByKeyAndWindow((a, b) => a + b, (a, b) => a - b, "1h", "10s");
+   * ```
    */
   reduceByKeyAndWindow<K, V>(
     this: PairStream<K, V>,
@@ -137,13 +195,13 @@ export abstract class Windows<out T> extends PairSteps<T> {
     inverse: (total: V, leaving: V) => Merged<V>,
     ...window: KeyedWindow<K>
   ): DStream<[K, V]>;
-  /** Each window has only the pairs that pass `filter`. */
+  /** Emits only the pairs that pass `filter`. */
   reduceByKeyAndWindow<K, V>(
     this: PairStream<K, V>,
     fn: (a: V, b: V) => Merged<V>,
     ...window: FilteredWindow<K, V>
   ): DStream<[K, V]>;
-  /** Each window has only the pairs that pass `filter`. A total that is left out still counts towards later windows. */
+  /** Emits only the pairs that pass `filter`. A total that is filtered out still counts towards later windows. */
   reduceByKeyAndWindow<K, V>(
     this: PairStream<K, V>,
     fn: (a: V, b: V) => Merged<V>,
@@ -156,7 +214,7 @@ export abstract class Windows<out T> extends PairSteps<T> {
     const position = filterPosition(rest);
     const [filter] = position < 0 ? [] : rest.splice(position, 1);
     return this.windowed("reduceByKeyAndWindow", rest, (origin, partitioning) => {
-      const kind = totalsByKey(origin, partitioning, fn, inverse);
+      const kind = reducedByKeyWindow(origin, partitioning, fn, inverse);
       if (!filter) return kind;
       return { ...kind, emit: async (...args) => recordNode(origin, await kind.emit(...args), "filter", filter) };
     });
