@@ -1,41 +1,99 @@
-import { cpSync, readdirSync } from "node:fs";
+import { cpSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect, jest, test } from "@jest/globals";
+import { beforeAll, describe, expect, jest, test } from "@jest/globals";
 import { projectRoot, tempDir } from "../support/files.js";
 import { run, writeFiles } from "../support/programs.js";
-import { PAGES, snippetsOf, typeErrorsOf } from "./snippets.js";
+import { PAGES, SOURCE_FILES } from "./pages.js";
+import { examplesOf, showsResult, snippetsOf, typeErrorsOf, withAssertions } from "./snippets.js";
 
 const RUN_LIMIT_MS = 150_000;
 jest.setTimeout(2 * RUN_LIMIT_MS);
 
 const snippets = PAGES.flatMap((page) => snippetsOf(page));
+const examples = SOURCE_FILES.flatMap((file) => examplesOf(file));
 
-async function runInNewDirectory({ code, extension }) {
-  const directory = writeFiles(tempDir(), {
-    [`snippet.${extension}`]: code,
-    "main.mts": `await import("./stop-streams.mjs");\nawait import("./snippet.${extension}");\n`,
-  });
+async function runInNewDirectory(files: Record<string, string>, args: string[]) {
+  const directory = writeFiles(tempDir(), files);
   cpSync(join(projectRoot, "test/docs/input"), directory, { recursive: true });
-  await run(directory, [process.execPath, join(projectRoot, "dist/src/cli/main.js"), "run", "main.mts"], RUN_LIMIT_MS);
+  await run(directory, [process.execPath, join(projectRoot, "dist/src/cli/main.js"), "run", ...args], RUN_LIMIT_MS);
   return directory;
 }
 
-test.each(snippets)("the snippet at $page:$line type-checks", (snippet) => {
-  expect(typeErrorsOf(snippet)).toEqual([]);
-});
+function runProgram({ code, extension }) {
+  const main = `await import("./stop-streams.mjs");\nawait import("./snippet.${extension}");\n`;
+  return runInNewDirectory({ [`snippet.${extension}`]: code, "main.mts": main }, ["main.mts"]);
+}
 
-// One that times out has a stream with nothing to read: give it a file in test/docs/input.
-test.each(snippets.filter(({ standsAlone }) => standsAlone))("the snippet at $page:$line runs", async (snippet) => {
-  const directory = await runInNewDirectory(snippet);
-  expect(readdirSync(directory).filter((name) => name.endsWith("dead-letters"))).toEqual([]);
-});
+/** Runs examples in one process, and maps each to its error, or to null. */
+async function runErrorsOf(list) {
+  const files = Object.fromEntries(list.map((each, index) => [`example-${index}.mts`, withAssertions(each)]));
+  const directory = await runInNewDirectory(files, ["run-examples.mts", ...Object.keys(files)]);
+  const errors = JSON.parse(readFileSync(join(directory, "errors.json"), "utf8"));
+  return new Map(list.map((each, index) => [each, errors[index]]));
+}
 
-test("a wrong snippet is caught", async () => {
+const docCommentWith = (...lines: string[]) =>
+  ["/**", " * Text.", " * @example", " * ```ts", ...lines.map((line) => ` * ${line}`), " * ```", " */\n"].join("\n");
+
+describe("types", () => {
   const [fragment, program] = snippetsOf(
     "page.md",
     '# Page\n```js\nsc.textFiles("a");\n```\n```ts\nimport { Context } from "millrace";\nsc.range(1);\n```\n',
   );
-  expect(typeErrorsOf(fragment)).toEqual([expect.stringMatching(/^page\.md:3: .*'textFiles' does not exist/)]);
-  expect(typeErrorsOf(program)).toEqual(["page.md:7: Cannot find name 'sc'."]);
-  await expect(runInNewDirectory(program)).rejects.toThrow("sc is not defined");
+  const [example] = examplesOf("file.ts", `\n${docCommentWith("sc.range(1);", "ssc.textFileStream(1);")}`);
+  let errors;
+  beforeAll(() => void (errors = typeErrorsOf([...snippets, ...examples, fragment, program, example])));
+
+  test.each([...snippets, ...examples])("the snippet at $page:$line type-checks", (snippet) => {
+    expect(errors.get(snippet)).toEqual([]);
+  });
+
+  test("a wrong snippet or example is caught", () => {
+    expect(errors.get(fragment)).toEqual([expect.stringMatching(/^page\.md:3: .*'textFiles' does not exist/)]);
+    expect(errors.get(program)).toEqual(["page.md:7: Cannot find name 'sc'."]);
+    expect(errors.get(example)).toEqual([expect.stringMatching(/^file\.ts:7: Argument of type 'number'/)]);
+  });
+
+  test("an example with no code block is caught", () => {
+    expect(() => examplesOf("file.ts", "\n/** @example sc.range(1) */")).toThrow("file.ts:2 needs a fenced ts block");
+  });
+});
+
+describe("the manual's programs", () => {
+  // One that times out has a stream with nothing to read: give it a file in test/docs/input.
+  test.each(snippets.filter(({ standsAlone }) => standsAlone))("the snippet at $page:$line runs", async (snippet) => {
+    const directory = await runProgram(snippet);
+    expect(readdirSync(directory).filter((name) => name.endsWith("dead-letters"))).toEqual([]);
+  });
+
+  test("a program that throws is caught", async () => {
+    await expect(runProgram({ code: "sc.range(1);", extension: "mts" })).rejects.toThrow("sc is not defined");
+  });
+});
+
+describe("the results that examples show", () => {
+  const runnable = examples.filter(showsResult);
+  const [wrong, wrongOnNextLine, throwing, misplaced] = examplesOf(
+    "file.ts",
+    docCommentWith("await sc.range(2).count(); // => 2", "await sc.range(2).collect(); // => [0, 2]") +
+      docCommentWith("await sc.range(2).count();", '// => "2"') +
+      docCommentWith("await sc.emptyRDD().first(); // => 0") +
+      docCommentWith("const count = await sc.range(2).count(); // => 3"),
+  );
+  let errors;
+  beforeAll(async () => void (errors = await runErrorsOf([wrong, wrongOnNextLine, throwing, ...runnable])));
+
+  test.each(runnable)("the example at $page:$line has the result that it shows", (example) => {
+    expect(errors.get(example)).toBeNull();
+  });
+
+  test("a wrong result is caught", () => {
+    expect(errors.get(wrong)).toMatch(/^AssertionError[^]*\+ +1\n- +2/);
+    expect(errors.get(wrongOnNextLine)).toMatch(/^AssertionError[^]*2 !== '2'/);
+    expect(errors.get(throwing)).toMatch("the RDD is empty");
+  });
+
+  test("a result that cannot be compared is caught", () => {
+    expect(() => withAssertions(misplaced)).toThrow("does not follow a top-level expression");
+  });
 });
