@@ -73,6 +73,7 @@ export class Context extends Tables {
   readonly monitor: Monitor;
   /** @internal */
   readonly log: Log;
+  /** @hidden Not for users, but releases have declared it, so it stays in the declarations. */
   readonly sqlEngine: SqlEngine;
   /** @internal */
   readonly sqlSession: SqlSession;
