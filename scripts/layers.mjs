@@ -1,4 +1,4 @@
-// The lint rule that keeps imports pointing one way.
+// The lint rule that keeps imports pointing one way, and the built-in connectors on the public kit.
 import { dirname, relative, resolve, sep } from "node:path";
 import { fileURLToPath } from "node:url";
 
@@ -10,6 +10,7 @@ const LAYERS = [
   ["src/index", "src/testing", "src/analytics"],
   ["src/api"],
   ["sources", "sinks", "src/mail", "src/sql", "src/monitor"],
+  ["src/connectors"],
   ["src/streaming"],
   ["src/backends"],
   ["src/builders"],
@@ -37,6 +38,25 @@ function layerOf(file) {
   return undefined;
 }
 
+const KIT = resolve(ROOT, "src/connectors/index.js");
+
+/** The side and the name of the connector that a file belongs to, such as `["sources", "kafka"]`. */
+function connectorOf(file) {
+  const [side, name] = relative(ROOT, file).split(sep);
+  return side === "sources" || side === "sinks" ? [side, name] : undefined;
+}
+
+const isEntryOfConnector = (file) => file === resolve(ROOT, ...connectorOf(file), "index.js");
+
+/** A connector uses the kit and its own folder. A sink may also use the `client` of the source with its name. */
+function problemInConnector(file, target) {
+  const [side, name] = connectorOf(file);
+  if (dirname(file) === resolve(ROOT, side)) return `A connector lives in a folder of its own under ${side}/.`;
+  const own = [resolve(ROOT, side, name), resolve(ROOT, "sources", name, "client")];
+  if (target === KIT || own.some((folder) => target.startsWith(folder + sep))) return null;
+  return "A connector imports only its own folder and the kit, src/connectors/index.js, as an outside author's does.";
+}
+
 function problemWith(file, specifier) {
   const isRelative = specifier.startsWith(".");
   const examples = resolve(ROOT, "examples") + sep;
@@ -48,6 +68,8 @@ function problemWith(file, specifier) {
   if (!from) return "This folder has no layer. Give it one in scripts/layers.mjs.";
   if (/^millrace($|\/)/.test(specifier)) return "The library imports its own files by relative path.";
   if (!isRelative) return null;
+  if (connectorOf(file)) return problemInConnector(file, target);
+  if (connectorOf(target) && !isEntryOfConnector(target)) return "Import a connector through its index.js.";
   const to = layerOf(target);
   if (to && (to.folder === from.folder || to.depth > from.depth)) return null;
   return `${from.folder} may not import from ${to?.folder ?? specifier}: imports point down the layers.`;

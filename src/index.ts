@@ -40,7 +40,8 @@ export type { Duration, Size } from "./support/units.js";
 
 export type { DirectoryOptions } from "../sources/directory/index.js";
 export type { SocketOptions, SocketServerOptions, SocketTlsOptions } from "../sources/socket/index.js";
-export type { BatchDirectoryOptions, DStream, ParquetOutputOptions } from "./api/stream/dstream.js";
+export type { BatchDirectoryOptions } from "../sinks/batch-directories/index.js";
+export type { DStream, ParquetOutputOptions } from "./api/stream/dstream.js";
 export type { EventTimeDStream, EventTimeOptions, EventTimeWindows } from "./api/stream/event-time.js";
 export type { StreamingOptions } from "./api/stream/options.js";
 export type { SocketServerDStream, SourceOptions } from "./api/stream/sources.js";
@@ -53,7 +54,11 @@ export type { RangeLimit, Source, SourceContext } from "./streaming/source.js";
 export type { Windowed } from "./task/operators/stream-event-time.js";
 export type { State } from "./task/state/key-state.js";
 
-export type { KafkaRDDOptions, KafkaStreamOptions } from "./api/kafka.js";
-export type { KafkaMessage, KafkaWritable } from "../sinks/kafka/messages.js";
-export type { KafkaConnectionOptions } from "../sources/kafka/client/options.js";
-export type { KafkaOffsets, KafkaOutputOptions, KafkaRecord } from "../sources/kafka/types.js";
+export type { KafkaMessage, KafkaOutputOptions, KafkaWritable } from "../sinks/kafka/index.js";
+export type {
+  KafkaConnectionOptions,
+  KafkaOffsets,
+  KafkaRDDOptions,
+  KafkaRecord,
+  KafkaStreamOptions,
+} from "../sources/kafka/index.js";

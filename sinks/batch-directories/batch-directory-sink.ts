@@ -1,10 +1,22 @@
 import { basename, dirname, sep } from "node:path";
-import { absolutePath, isCommitted, isRemotePath, joinPath, localPath, storageFor } from "../../src/storage/index.js";
-import { lockName, type NameLock } from "../../src/storage/name-lock.js";
-import { withoutLinks } from "../../src/storage/real-path.js";
-import type { Sink, SinkBatch } from "../../src/streaming/sink.js";
-import { MillraceError } from "../../src/support/errors.js";
-import { outputStoreOf, type OutputStore } from "./output-store.js";
+import {
+  absolutePath,
+  isCommitted,
+  isRemotePath,
+  joinPath,
+  localPath,
+  lockName,
+  MillraceError,
+  outputStoreOf,
+  withoutLinks,
+  type Dataset,
+  type DirectoryWriter,
+  type NameLock,
+  type OutputStore,
+  type Sink,
+  type SinkBatch,
+  type SinkClaim,
+} from "../../src/connectors/index.js";
 
 export interface Retention {
   /** Of the newest directories. */
@@ -12,24 +24,24 @@ export interface Retention {
   readonly ageMs: number;
 }
 
-export interface BatchDirectorySettings<Data> {
+export interface BatchDirectorySettings {
   readonly owner: string;
   readonly prefix: string;
   readonly suffix: string | undefined;
   readonly retention: Retention | undefined;
-  /** Publishes the directory whole, and says whether it made one. */
-  save(data: Data, path: string): Promise<boolean>;
-  /** For a directory that an earlier attempt published: reports again the records that `save` left out. */
-  findBadRecords?(data: Data, path: string): Promise<void>;
+  readonly skipEmpty: boolean;
+  readonly writer: DirectoryWriter;
 }
 
 const DOOMED = ".pruned";
 
 /** Writes each batch to `prefix-<time>.suffix`, exactly once. */
-export class BatchDirectorySink<Data> implements Sink<Data> {
+export class BatchDirectorySink implements Sink<Dataset<unknown>> {
   readonly description: string;
+  readonly exclusiveClaim: SinkClaim;
+  lastRecordCount: number | undefined;
   /** Its directories, as a glob. */
-  readonly pattern: string;
+  private readonly pattern: string;
   private readonly head: string;
   private readonly realHead: string;
   private readonly tail: string;
@@ -40,18 +52,27 @@ export class BatchDirectorySink<Data> implements Sink<Data> {
   private unsavedMs: number | undefined;
   private lock: NameLock | undefined;
 
-  constructor(private readonly settings: BatchDirectorySettings<Data>) {
+  constructor(private readonly settings: BatchDirectorySettings) {
     const { owner, prefix, suffix } = settings;
-    storageFor(prefix);
+    // This throws for a URL whose scheme is not supported.
+    absolutePath(prefix);
     this.head = (isRemotePath(prefix) ? absolutePath : localPath)(`${prefix}-`);
     this.outputStore = outputStoreOf(this.head);
     this.realHead = withoutLinks(this.head);
     this.tail = suffix ? `.${suffix}` : "";
     this.pattern = `${this.head}*${this.tail}`;
     this.description = `${owner} ${this.pattern}`;
+    this.exclusiveClaim = {
+      resource: `directories ${this.pattern}`,
+      describeConflict: (output) =>
+        `${output} writes ${this.pattern}, as an earlier output does. Give each its own prefix.`,
+    };
   }
 
-  /** A repeat takes a directory that is there for its own, so no other stream may write the same names. */
+  /**
+   * When a batch is replayed, an existing output directory is taken to be its own earlier attempt, and the write is
+   * skipped. So no other stream may write the same names.
+   */
   async start(): Promise<void> {
     this.lock = await lockName(`${this.realHead}*${this.tail}`);
     if (!this.lock) {
@@ -62,17 +83,19 @@ export class BatchDirectorySink<Data> implements Sink<Data> {
     await this.outputStore.clearAbandoned?.(dirname(this.head), (path) => this.timeOf(path) !== undefined);
   }
 
-  async write(data: Data, { timeMs, isRepeat }: SinkBatch): Promise<void> {
+  async write(data: Dataset<unknown>, { timeMs, isRepeat }: SinkBatch): Promise<void> {
+    const { writer, skipEmpty, retention } = this.settings;
     const path = this.pathFor(timeMs);
     let isThere = isRepeat && this.unsavedMs !== timeMs && (await isCommitted(path));
     if (isThere) {
-      await this.settings.findBadRecords?.(data, path);
+      await writer.findBadRecords(data, path);
     } else {
       this.unsavedMs = timeMs;
-      isThere = await this.settings.save(data, path);
+      isThere = await writer.save(data, path, { skipEmpty });
       this.unsavedMs = undefined;
     }
-    if (this.settings.retention) await this.prune(this.settings.retention, timeMs, isThere);
+    if (retention) await this.prune(retention, timeMs, isThere);
+    this.lastRecordCount = writer.countRecords?.(data);
   }
 
   async close(): Promise<void> {

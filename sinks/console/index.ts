@@ -1,12 +1,9 @@
-import { deadLetterText } from "../../src/formats/index.js";
-import type { Sink } from "../../src/streaming/sink.js";
-import { writeOutput } from "../../src/support/closed-pipe.js";
-import { asPlainText } from "../../src/support/show.js";
+import { asPlainText, deadLetterText, writeOutput, type Dataset, type Sink } from "../../src/connectors/index.js";
 
 const RULE = "-".repeat(43);
 
-/** Prints the first records of each batch, in Spark's layout. A batch that is run again after a crash is printed again. */
-export function consoleSink<Data>(count: number, take: (data: Data, count: number) => Promise<unknown[]>): Sink<Data> {
+/** Prints the first records of each batch, in Spark's layout. A batch that is replayed after a crash is printed again. */
+export function consoleSink(count: number): Sink<Dataset<unknown>> {
   let printedCount = 0;
   return {
     description: "print",
@@ -14,7 +11,7 @@ export function consoleSink<Data>(count: number, take: (data: Data, count: numbe
       return printedCount;
     },
     async write(data, { timeMs }) {
-      const records = await take(data, count + 1);
+      const records = await data.take(count + 1);
       const lines = records.slice(0, count).map(deadLetterText);
       printedCount = lines.length;
       const text = [

@@ -1,9 +1,9 @@
 // Writes a record batch. The client's encoder writes a null as empty bytes, and a time difference in only 32 bits.
-import { sumOf } from "../../src/support/arrays.js";
+import { sumOf } from "../../src/connectors/index.js";
 import { AT, IS_TRANSACTIONAL, MAGIC } from "../../sources/kafka/client/batches.js";
 import { library } from "../../sources/kafka/client/library.js";
 import type { Outgoing } from "./messages.js";
-import type { KafkaCompression } from "../../sources/kafka/types.js";
+import type { KafkaCompression } from "./options.js";
 
 export interface BatchHeader {
   readonly producerId: bigint;

@@ -1,23 +1,28 @@
-import type { Driver } from "../../src/backends/driver.js";
-import { JobError } from "../../src/backends/job-error.js";
-import { operatorNode } from "../../src/builders/narrow.js";
-import { shuffleNode } from "../../src/builders/shuffles.js";
+import {
+  checkChoice,
+  checkOptions,
+  checkText,
+  errorMessage,
+  formatDuration,
+  JobError,
+  MillraceError,
+  shuffle,
+  sumOf,
+  writePartitions,
+  type Dataset,
+  type Sink,
+  type SinkBatch,
+  type SinkClaim,
+  type SinkContext,
+  type Warn,
+} from "../../src/connectors/index.js";
 import { AT_START, Cluster, type Patience } from "../../sources/kafka/client/cluster.js";
 import { FENCED } from "../../sources/kafka/client/faults.js";
 import { accessFrom, checkTopic, CONNECTION_OPTIONS } from "../../sources/kafka/client/options.js";
 import { limitsOf, NO_LIMITS, type TopicLimits } from "./topic-limits.js";
 import { MAX_TIMEOUT_MS, Transaction, TRANSACTION_APIS } from "./transaction.js";
-import { type PlacingData, produce, writeByKafkaKey } from "./write-operators.js";
-import { partitionCountOf, type PlanNode } from "../../src/plan/node.js";
-import type { Origin } from "../../src/plan/origin.js";
-import { currentAttempt } from "../../src/streaming/attempts.js";
-import type { Sink, SinkBatch, SinkContext } from "../../src/streaming/sink.js";
-import { sumOf } from "../../src/support/arrays.js";
-import { errorMessage, MillraceError } from "../../src/support/errors.js";
-import { formatDuration } from "../../src/support/format-duration.js";
-import { checkChoice, checkOptions, checkText } from "../../src/support/options.js";
-import { count } from "../../src/task/operators/actions.js";
-import type { KafkaCompression, KafkaOutputOptions } from "../../sources/kafka/types.js";
+import { produce, routeByKey } from "./worker.js";
+import type { KafkaCompression, KafkaOutputOptions } from "./options.js";
 
 const outlasted = (records: number, openMs: number, timeoutMs: number): string =>
   `The batch's ${records} records were not written after ${formatDuration(openMs)}, and its transaction may last ` +
@@ -25,33 +30,39 @@ const outlasted = (records: number, openMs: number, timeoutMs: number): string =
   `transaction.max.timeout.ms up to ${formatDuration(MAX_TIMEOUT_MS)}. To keep later ones smaller, give the source a maxRate.`;
 
 /** Writes each batch in one transaction, exactly once. */
-export class KafkaSink implements Sink<PlanNode> {
+export class KafkaSink implements Sink<Dataset<unknown>> {
   readonly description: string;
+  readonly exclusiveClaim: SinkClaim;
   private readonly cluster: Cluster;
   private readonly topic: string;
   private readonly compression: KafkaCompression;
   private readonly givenId: string | undefined;
   private streamId = "";
+  private warn: Warn | undefined;
   private transactionalId = "";
   /** What the brokers allowed the last transaction. */
   private timeoutMs = MAX_TIMEOUT_MS;
   private mayAskForLimits = true;
 
-  constructor(
-    private readonly driver: Driver,
-    private readonly origin: Origin,
-    options: KafkaOutputOptions,
-  ) {
-    checkOptions(origin.name, options, [...CONNECTION_OPTIONS, "topic", "compression", "transactionalId"]);
+  /** `owner` is the method that errors name. */
+  constructor(owner: string, options: KafkaOutputOptions) {
+    checkOptions(owner, options, [...CONNECTION_OPTIONS, "topic", "compression", "transactionalId"]);
     const { compression = "none", transactionalId } = options;
     this.cluster = new Cluster(accessFrom(options));
     this.topic = checkTopic(options.topic);
     this.compression = checkChoice("compression", compression, ["none", "gzip", "snappy", "lz4"]);
     this.givenId = transactionalId === undefined ? undefined : checkText("transactionalId", transactionalId);
-    this.description = `${origin.name} ${this.topic}`;
+    this.description = `${owner} ${this.topic}`;
+    // Two outputs with one transactional id would each mistake the other's commit marker for its own.
+    const transactions = this.givenId ?? `of the topic ${this.topic}`;
+    this.exclusiveClaim = {
+      resource: `Kafka transactions ${transactions}`,
+      describeConflict: () => `Two outputs share the transactions ${transactions}. Give each its own transactionalId.`,
+    };
   }
 
-  async start({ streamId }: SinkContext): Promise<void> {
+  async start({ streamId, warn }: SinkContext): Promise<void> {
+    this.warn = warn;
     this.streamId = streamId;
     this.transactionalId = this.givenId ?? `millrace-${streamId}-${this.topic}`;
     await this.countPartitions(AT_START);
@@ -60,18 +71,14 @@ export class KafkaSink implements Sink<PlanNode> {
     await cluster.retrying(`write to the topic ${topic}`, AT_START, () => cluster.checkVersions(TRANSACTION_APIS));
   }
 
-  async write(plan: PlanNode, { timeMs, isRepeat }: SinkBatch): Promise<void> {
-    if (partitionCountOf(plan) === 0) return;
-    const { driver, origin, cluster, topic, compression } = this;
+  async write(data: Dataset<unknown>, { timeMs, isRepeat }: SinkBatch): Promise<void> {
+    if (data.getNumPartitions() === 0) return;
+    const { cluster, topic, compression } = this;
     const partitionCount = await this.countPartitions({});
-    const attempt = currentAttempt();
-    // With no batch to take dead letters, the broker's refusal is the error.
-    const limits = attempt ? await this.currentLimits() : NO_LIMITS;
-    const dataFor = (): PlacingData => ({ partitionCount, compression, limits });
-    const messages = operatorNode(origin, writeByKafkaKey, [plan], { dataFor });
-    const placed = shuffleNode(attempt?.watch(messages) ?? messages, () => partitionCount);
+    const limits = await this.currentLimits();
     // The user's functions run now, and not while a transaction holds up the topic's readers.
-    const counts = (await driver.submit(operatorNode(origin, count, [placed], {})).records()) as number[];
+    const messages = await shuffle(data, partitionCount, routeByKey, { partitionCount, compression, limits });
+    const { counts } = messages;
     const partitions = counts.flatMap((records, partition) => (records > 0 ? partition : []));
     if (partitions.length === 0 && !isRepeat) return;
 
@@ -82,8 +89,8 @@ export class KafkaSink implements Sink<PlanNode> {
     const openedAtMs = performance.now();
     try {
       await transaction.addPartitions(partitions);
-      const data = { access: cluster.access, topic, compression, limits, producer: transaction.producer };
-      await driver.submit(operatorNode(origin, produce, [placed], { dataFor: () => data })).records({ partitions });
+      const settings = { access: cluster.access, topic, compression, limits, producer: transaction.producer };
+      await writePartitions(messages, produce, { settings, partitions });
       await transaction.commit(mark);
     } catch (error) {
       // If the batch outlasted its transaction, the brokers' limit may be raised before the next try.
@@ -109,7 +116,7 @@ export class KafkaSink implements Sink<PlanNode> {
     const limits = await limitsOf(this.cluster, this.topic);
     if (limits) return limits;
     this.mayAskForLimits = false;
-    this.driver.engine.warn(
+    this.warn?.(
       `This user may not read the settings of the topic ${this.topic}, so a record that it refuses, as for its size, ` +
         `will fail the batch and not be a dead letter. Grant DescribeConfigs on the topic.`,
     );

@@ -1,6 +1,5 @@
 import { types } from "node:util";
-import { MillraceError } from "../../src/support/errors.js";
-import { show } from "../../src/support/show.js";
+import { MillraceError, show } from "../../src/connectors/index.js";
 
 /** Text is written as UTF-8, and a number or a boolean as its text. */
 export type KafkaField = string | Uint8Array | number | bigint | boolean | null;

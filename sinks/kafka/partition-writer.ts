@@ -1,6 +1,4 @@
-import { sumOf } from "../../src/support/arrays.js";
-import type { Warn } from "../../src/support/errors.js";
-import { KIB } from "../../src/support/units.js";
+import { KIB, sumOf, type Warn } from "../../src/connectors/index.js";
 import { threadCluster } from "../../sources/kafka/client/cluster.js";
 import { contentBytesOf, encodeBatch } from "./encode-batch.js";
 import { faultName } from "../../sources/kafka/client/faults.js";
@@ -10,7 +8,7 @@ import type { Access } from "../../sources/kafka/client/options.js";
 import { PRODUCE } from "../../sources/kafka/client/protocol/producer-apis.js";
 import type { TopicLimits } from "./topic-limits.js";
 import type { Producer } from "./transaction.js";
-import type { KafkaCompression } from "../../sources/kafka/types.js";
+import type { KafkaCompression } from "./options.js";
 
 export interface ProduceData {
   readonly limits: TopicLimits;

@@ -5,7 +5,7 @@ import { contentBytesOf, encodeBatch } from "./encode-batch.js";
 import { faultName, UnsupportedBroker } from "../../sources/kafka/client/faults.js";
 import type { Outgoing } from "./messages.js";
 import { DESCRIBE_CONFIGS } from "../../sources/kafka/client/protocol/cluster-apis.js";
-import type { KafkaCompression } from "../../sources/kafka/types.js";
+import type { KafkaCompression } from "./options.js";
 
 export interface TopicLimits {
   /** Of a batch of records, after compression. */

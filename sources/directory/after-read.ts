@@ -1,8 +1,7 @@
 import { renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { errorCode, errorMessage } from "../../src/support/errors.js";
-import { syncDirectory } from "../../src/storage/durable.js";
+import { errorCode, errorMessage, syncDirectory } from "../../src/connectors/index.js";
 import { archiveFile } from "./archive.js";
 import { wasWrittenInOneGo } from "./delivery.js";
 import type { CompletionDetector } from "./completion.js";

@@ -1,7 +1,6 @@
 import { copyFile, link, lstat, mkdir, open, rename, rm, stat, utimes } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
-import { errorCode } from "../../src/support/errors.js";
-import { syncDirectory } from "../../src/storage/durable.js";
+import { errorCode, syncDirectory } from "../../src/connectors/index.js";
 import { OpenFile } from "./open-file.js";
 import { isSameInode, type FileStat } from "./file-stat.js";
 

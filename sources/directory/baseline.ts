@@ -2,9 +2,7 @@
 // snapshot. So they have a file.
 import { open, readFile, rename, rm } from "node:fs/promises";
 import { join } from "node:path";
-import { errorCode, errorMessage, MillraceError } from "../../src/support/errors.js";
-import type { Json } from "../../src/support/json.js";
-import { syncDirectory } from "../../src/storage/durable.js";
+import { errorCode, errorMessage, MillraceError, syncDirectory, type Json } from "../../src/connectors/index.js";
 
 const pathIn = (directory: string): string => join(directory, "baseline.json");
 

@@ -1,5 +1,4 @@
-import type { RangeLimit } from "../../src/streaming/source.js";
-import { MIB } from "../../src/support/units.js";
+import { MIB, type RangeLimit } from "../../src/connectors/index.js";
 import type { Ends } from "./layout.js";
 
 /** A smaller file is never cut to fit `maxBytes`. */

@@ -1,6 +1,6 @@
 // What a file's times, size and events say of how it was delivered.
 import { lstatSync } from "node:fs";
-import { KIB } from "../../src/support/units.js";
+import { KIB } from "../../src/connectors/index.js";
 import { OpenFile } from "./open-file.js";
 import { RSYNC_BLOCK_BYTES } from "./partial-copies.js";
 import { attempt } from "./processes.js";

@@ -1,4 +1,4 @@
-import type { Warn } from "../../src/support/errors.js";
+import type { Warn } from "../../src/connectors/index.js";
 
 const FIRST_GAP_MS = 60_000;
 const MAX_GAP_MS = 3_600_000;

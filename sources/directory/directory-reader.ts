@@ -1,9 +1,13 @@
 import { basename } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Framing } from "../../src/formats/index.js";
-import type { FileFailure, FileRange } from "../../src/storage/file-range.js";
-import type { RangeLimit, Recovered } from "../../src/streaming/source.js";
-import { formatSize } from "../../src/support/units.js";
+import {
+  formatSize,
+  type FileFailure,
+  type FileRange,
+  type Framing,
+  type RangeLimit,
+  type Recovered,
+} from "../../src/connectors/index.js";
 import { AfterRead } from "./after-read.js";
 import { DEFAULT_SETTLE_MS, CompletionDetector } from "./completion.js";
 import { FileTracker } from "./file-tracker.js";

@@ -1,9 +1,17 @@
-import type { Framing } from "../../src/formats/index.js";
-import type { FileFailure, FileRange } from "../../src/storage/file-range.js";
-import type { Backlog, RangeLimit, Source, SourceContext } from "../../src/streaming/source.js";
-import { errorCode, errorMessage, MillraceError } from "../../src/support/errors.js";
-import type { Json } from "../../src/support/json.js";
-import { Mutex } from "../../src/support/mutex.js";
+import {
+  errorCode,
+  errorMessage,
+  MillraceError,
+  Mutex,
+  type Backlog,
+  type FileFailure,
+  type FileRange,
+  type Framing,
+  type Json,
+  type RangeLimit,
+  type Source,
+  type SourceContext,
+} from "../../src/connectors/index.js";
 import { readBaseline, removeBaseline, writeBaseline } from "./baseline.js";
 import { DirectoryReader } from "./directory-reader.js";
 import type { DirectoryConfig } from "./options.js";

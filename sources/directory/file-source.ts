@@ -2,25 +2,30 @@
 import { existsSync } from "node:fs";
 import { relative, resolve } from "node:path";
 import picomatch from "picomatch";
-import { directorySource, type DirectoryOptions } from "./index.js";
-import { readerNode } from "../../src/builders/inputs.js";
-import { type Format, framingOf, logFormatOf, planSplits } from "../../src/formats/index.js";
-import type { PlanNode } from "../../src/plan/node.js";
-import type { Origin } from "../../src/plan/origin.js";
-import { absolutePath, isRemotePath, localPath, storageFor, type FileRange } from "../../src/storage/index.js";
-import type { Source } from "../../src/streaming/source.js";
-import { MillraceError } from "../../src/support/errors.js";
-import { lazy } from "../../src/support/lazy.js";
-import { checkText } from "../../src/support/options.js";
-import { show } from "../../src/support/show.js";
+import {
+  absolutePath,
+  checkText,
+  isRemotePath,
+  localPath,
+  MillraceError,
+  show,
+  type FileRange,
+  type Framing,
+  type InputFormat,
+  type Scan,
+  type Source,
+} from "../../src/connectors/index.js";
+import type { Layout } from "./layout.js";
+import { directorySource, type DirectoryOptions } from "./sources.js";
 
 /** A path with a wildcard, such as `landing/*.csv`, is a directory and a glob, unless it exists. */
-export function watchedPlace(
+function watchedPlace(
   owner: string,
   given: string,
   globOption: string | undefined,
 ): { path: string; glob: string | undefined } {
-  storageFor(checkText(`The directory given to ${owner}`, given));
+  // This throws for a URL whose scheme is not supported.
+  absolutePath(checkText(`The directory given to ${owner}`, given));
   const placeOf = isRemotePath(given) ? absolutePath : localPath;
   const path = placeOf(given);
   if (!/[*?{]/.test(given) || (!isRemotePath(path) && existsSync(path))) return { path, glob: globOption };
@@ -33,23 +38,47 @@ export function watchedPlace(
   return { path: placeOf(base || "."), glob: glob || undefined };
 }
 
-/** From the checkpoint's parent, so that the two can move together, and so that two spellings are one name. */
-export function directoryIdentity(path: string, checkpoint: string | undefined): string {
+/** The path is relative to the checkpoint's parent, so that the two can be moved together, and it is normalised. */
+function directoryIdentity(path: string, checkpoint: string | undefined): string {
   if (!checkpoint || isRemotePath(checkpoint) || isRemotePath(path)) return `directory ${absolutePath(path)}`;
   return `directory ${relative(resolve(checkpoint, ".."), path)}`;
 }
 
+function resumable<Data>(source: Source<Data>, path: string): Source<Data> {
+  return Object.assign(source, {
+    checkpointIdentity: (checkpoint: string | undefined) => directoryIdentity(path, checkpoint),
+    keepsBacklog: () => true,
+  });
+}
+
+/** The records of the files in a directory. `owner` is the method that errors name. */
 export function fileSource(
-  origin: Origin,
-  path: string,
+  owner: string,
+  directory: string,
   options: DirectoryOptions,
-  given: Format,
+  given: InputFormat<unknown>,
   minPartitions: number,
-): Source<PlanNode> {
-  const format = options.follow === true ? logFormatOf(given) : given;
-  const read = (ranges: readonly FileRange[]): PlanNode => {
-    const partitions = lazy(() => planSplits(ranges, format, { minPartitions }));
-    return readerNode(origin, partitions, format, true);
-  };
-  return directorySource(origin.name, path, options, { read, framing: framingOf(format) });
+): Source<Scan<unknown>> {
+  const { path, glob } = watchedPlace(owner, directory, options.glob);
+  const format = options.follow === true ? given.forLogs() : given;
+  const read = (ranges: readonly FileRange[]): Scan<unknown> => format.scanFiles(ranges, minPartitions);
+  return resumable(directorySource(owner, path, { ...options, glob }, { read, framing: format.framing }), path);
+}
+
+/** The records of a directory tree with its own layout and its own reader, such as a Maildir. */
+export function treeSource(
+  owner: string,
+  directory: string,
+  options: DirectoryOptions,
+  tree: {
+    readonly layout: Layout;
+    readonly framing: Framing;
+    scan(root: string, ranges: readonly FileRange[]): Scan<unknown>;
+  },
+): Source<Scan<unknown>> {
+  const { path, glob } = watchedPlace(owner, directory, options.glob);
+  const root = absolutePath(path);
+  const watching = { ...options, glob, recursive: options.recursive ?? true };
+  const read = (ranges: readonly FileRange[]): Scan<unknown> => tree.scan(root, ranges);
+  return resumable(directorySource(owner, path, watching, { read, framing: tree.framing }, tree.layout), path);
 }

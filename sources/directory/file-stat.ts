@@ -1,7 +1,6 @@
 import { fstatSync, type Stats, statSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { fileIdOf } from "../../src/storage/file-range.js";
-import { errorCode } from "../../src/support/errors.js";
+import { errorCode, fileIdOf } from "../../src/connectors/index.js";
 
 /** What the file system says of a file. Times are microseconds since the epoch. */
 export interface FileStat {

@@ -1,4 +1,4 @@
-import { formatSize } from "../../src/support/units.js";
+import { formatSize } from "../../src/connectors/index.js";
 import { filesIn, hasInodeOf, holdsReadBytes, isRestored, type Sighting } from "./identity.js";
 import { Moves } from "./moves.js";
 import { forEachPaced } from "./pace.js";

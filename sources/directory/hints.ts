@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { resolve } from "node:path";
 import type { FSWatcher } from "chokidar";
-import { errorMessage } from "../../src/support/errors.js";
+import { errorMessage } from "../../src/connectors/index.js";
 import { nameIn, type WatchedDirectory } from "./watched-directory.js";
 
 /** Past this, events are dropped and everything is checked, so that a stalled stream does not hoard them. */

@@ -1,20 +1,3 @@
-import { isRemotePath } from "../../src/storage/index.js";
-import type { Source } from "../../src/streaming/source.js";
-import { RemoteDirectorySource } from "../remote-directory/source.js";
-import { type DirectorySettings, DirectorySource } from "./directory-source.js";
-import type { Layout } from "./layout.js";
-import { directoryConfigOf, type DirectoryOptions } from "./options.js";
-
+export { fileSource, treeSource } from "./file-source.js";
 export { DIRECTORY_OPTION_NAMES, type DirectoryOptions } from "./options.js";
-
-/** The records of the files that arrive in the directory at `path`. `owner` is the method that errors name. */
-export function directorySource<Data>(
-  owner: string,
-  path: string,
-  options: DirectoryOptions,
-  settings: DirectorySettings<Data>,
-  layout?: Layout,
-): Source<Data> {
-  const config = { ...directoryConfigOf(owner, path, options), layout };
-  return isRemotePath(path) ? new RemoteDirectorySource(config, settings) : new DirectorySource(config, settings);
-}
+export { isTemporary } from "./temporary-names.js";

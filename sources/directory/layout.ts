@@ -1,4 +1,4 @@
-import type { RecordBoundaries } from "../../src/formats/index.js";
+import type { RecordBoundaries } from "../../src/connectors/index.js";
 
 export type Tail = "whole" | "unsure" | "cut";
 

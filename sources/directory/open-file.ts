@@ -1,8 +1,6 @@
 import { closeSync, constants, openSync, readSync } from "node:fs";
 import { crc32 } from "node:zlib";
-import { sampledChecksum, WHOLE_CHECKSUM_BYTES } from "../../src/storage/sampled-checksum.js";
-import { errorCode } from "../../src/support/errors.js";
-import { KIB } from "../../src/support/units.js";
+import { errorCode, KIB, sampledChecksum, WHOLE_CHECKSUM_BYTES } from "../../src/connectors/index.js";
 import { isSameInode, type FileStat, stampOfOpen } from "./file-stat.js";
 
 export const HEAD_BYTES = KIB;

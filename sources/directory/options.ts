@@ -1,9 +1,17 @@
 import { resolve } from "node:path";
-import { absolutePath, isRemotePath, localPath } from "../../src/storage/index.js";
-import { MillraceError } from "../../src/support/errors.js";
-import { checkChoice, checkOptions, checkText, checkWholeNumber } from "../../src/support/options.js";
-import { show } from "../../src/support/show.js";
-import { type Duration, parseDuration } from "../../src/support/units.js";
+import {
+  absolutePath,
+  checkChoice,
+  checkOptions,
+  checkText,
+  checkWholeNumber,
+  isRemotePath,
+  localPath,
+  MillraceError,
+  parseDuration,
+  show,
+  type Duration,
+} from "../../src/connectors/index.js";
 import type { Layout } from "./layout.js";
 
 export interface DirectoryOptions {

@@ -1,6 +1,6 @@
 // When `rsync --partial` is interrupted, it gives what it has the file's proper name. The next transfer replaces that
 // with a new file, so a part that was read would be read again. With `--times` it dates the part to the start of 1970.
-import { KIB } from "../../src/support/units.js";
+import { KIB } from "../../src/connectors/index.js";
 import type { FileStat } from "./file-stat.js";
 
 /** rsync sends new data in blocks of this size. */

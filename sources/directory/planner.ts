@@ -1,7 +1,11 @@
-import type { Framing } from "../../src/formats/index.js";
-import type { Backlog, RangeLimit } from "../../src/streaming/source.js";
-import { errorCode, errorMessage } from "../../src/support/errors.js";
-import { KIB } from "../../src/support/units.js";
+import {
+  errorCode,
+  errorMessage,
+  KIB,
+  type Backlog,
+  type Framing,
+  type RangeLimit,
+} from "../../src/connectors/index.js";
 import { Budget } from "./budget.js";
 import { DEFAULT_SETTLE_MS, type CompletionDetector } from "./completion.js";
 import { holdsKnownBytes } from "./identity.js";

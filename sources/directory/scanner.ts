@@ -1,7 +1,7 @@
 import { type Dirent, mkdirSync } from "node:fs";
 import { readdir } from "node:fs/promises";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { errorMessage, MillraceError } from "../../src/support/errors.js";
+import { errorMessage, MillraceError } from "../../src/connectors/index.js";
 import { Hints } from "./hints.js";
 import { forEachPaced, Round } from "./pace.js";
 import { isForOldLogs } from "./rotation/names.js";

@@ -1,8 +1,6 @@
 // What the checkpoint holds of a directory. A range and a snapshot are both lists of rows, and the latest row with a
 // key says all that is known of that file.
-import type { Recovered } from "../../src/streaming/source.js";
-import type { Json } from "../../src/support/json.js";
-import { checkVersion } from "../stored-version.js";
+import { checkVersion, type Json, type Recovered } from "../../src/connectors/index.js";
 import type { Fingerprint } from "./open-file.js";
 import { type Header, type Mark, type Moment, type TrackedFile, trackedFile } from "./tracked-file.js";
 

@@ -1,4 +1,4 @@
-import type { Warn } from "../../src/support/errors.js";
+import type { Warn } from "../../src/connectors/index.js";
 import { Digest } from "./digest.js";
 
 /** rsync, Syncthing, ProFTPD, Pure-FTPd, lftp, Nextcloud, LibreOffice, vim and Hadoop's jobs all work under these. */

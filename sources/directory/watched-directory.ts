@@ -1,9 +1,7 @@
 import { realpathSync } from "node:fs";
 import { basename, isAbsolute, join, relative, sep } from "node:path";
 import picomatch from "picomatch";
-import { withoutLinks } from "../../src/storage/real-path.js";
-import type { SourceContext } from "../../src/streaming/source.js";
-import { errorMessage } from "../../src/support/errors.js";
+import { errorMessage, withoutLinks, type SourceContext } from "../../src/connectors/index.js";
 import { Arrivals } from "./arrivals.js";
 import type { DirectoryConfig } from "./options.js";
 import { describePartialCopies, isPartialCopy } from "./partial-copies.js";

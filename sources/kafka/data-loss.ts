@@ -1,4 +1,4 @@
-import { FinalError, type Warn } from "../../src/support/errors.js";
+import { FinalError, type Warn } from "../../src/connectors/index.js";
 
 export function goneOffsets(topic: string, partition: number, from: number, until: number): string {
   return `Offsets ${from} to ${until - 1} of partition ${partition} of ${topic} were removed before they were read, as by retention`;

@@ -1,6 +1,5 @@
 // A fetch of one partition: how much to ask for, and waiting out a quota.
-import { MillraceError } from "../../src/support/errors.js";
-import { KIB, MIB } from "../../src/support/units.js";
+import { KIB, MIB, MillraceError } from "../../src/connectors/index.js";
 import { batchBytesAt, bytesPerOffsetOf, type Fetched, type RecordBatch } from "./client/batches.js";
 import type { Cluster } from "./client/cluster.js";
 import type { Leader } from "./client/layout.js";

@@ -1,15 +1,21 @@
 import { randomUUID } from "node:crypto";
+import {
+  checkVersion,
+  errorMessage,
+  markWhenReachable,
+  Mutex,
+  type Backlog,
+  type RangeLimit,
+  type Scan,
+  type Source,
+  type SourceContext,
+} from "../../src/connectors/index.js";
 import { AT_START, Cluster, type Patience } from "./client/cluster.js";
 import { reportLoss } from "./data-loss.js";
 import { KafkaUnavailable } from "./client/faults.js";
 import { commitOffsets, extentsOf, resolveOffsets } from "./offsets.js";
-import type { ReadSettings } from "./read-plan.js";
-import type { Slice } from "./records.js";
-import type { Backlog, RangeLimit, Source, SourceContext } from "../../src/streaming/source.js";
-import { errorMessage } from "../../src/support/errors.js";
-import { Mutex } from "../../src/support/mutex.js";
-import { markWhenReachable } from "../outage-mark.js";
-import { checkVersion } from "../stored-version.js";
+import { scanSlices, type ReadSettings } from "./read-plan.js";
+import type { KafkaRecord } from "./types.js";
 import { extendBacklog, type ExtendedBacklog } from "./backlog.js";
 import { headOf, markedPartOf, offsetCountOf, RANGE_VERSION, slicesOf } from "./range.js";
 import type { KafkaRange, TopicRange } from "./range.js";
@@ -20,8 +26,10 @@ const BRIEFLY: Patience = { ms: 500 };
 /** So that even a stream that is finishing commits now and then. */
 const MAX_OFFSETS = 20_000_000;
 
+type KafkaScan = Scan<KafkaRecord<unknown, unknown>>;
+
 /** Reads topics directly: a range is offsets, and workers fetch the records. It joins no consumer group. */
-export class KafkaSource<Data> implements Source<Data, KafkaRange> {
+export class KafkaSource implements Source<KafkaScan, KafkaRange> {
   readonly description: string;
   private readonly cluster: Cluster;
   private readonly recordSize: RecordSize;
@@ -42,12 +50,19 @@ export class KafkaSource<Data> implements Source<Data, KafkaRange> {
   private isCommitFailing = false;
 
   constructor(
-    private readonly settings: ReadSettings & { readonly groupId: string | undefined },
-    private readonly readSlices: (slices: readonly Slice[]) => Data,
+    private readonly settings: ReadSettings & { readonly groupId: string | undefined; readonly parallelism: number },
   ) {
     this.description = `Kafka ${settings.topics.join(", ")}`;
     this.cluster = new Cluster(settings.reading.access);
     this.recordSize = new RecordSize(this.cluster);
+  }
+
+  checkpointIdentity(): string {
+    return `Kafka ${this.settings.topics.toSorted().join(",")}`;
+  }
+
+  keepsBacklog(): boolean {
+    return true;
   }
 
   async start(context: SourceContext<KafkaRange>): Promise<void> {
@@ -86,8 +101,9 @@ export class KafkaSource<Data> implements Source<Data, KafkaRange> {
     });
   }
 
-  read({ topics }: KafkaRange): Data {
-    return this.readSlices(slicesOf(topics).map((slice) => ({ ...slice, generation: this.generation })));
+  read({ topics }: KafkaRange): KafkaScan {
+    const slices = slicesOf(topics).map((slice) => ({ ...slice, generation: this.generation }));
+    return scanSlices(slices, this.settings.reading, this.settings.parallelism);
   }
 
   bytesIn({ topics }: KafkaRange): number {

@@ -1,5 +1,4 @@
-import { MillraceError } from "../../src/support/errors.js";
-import { show } from "../../src/support/show.js";
+import { MillraceError, show } from "../../src/connectors/index.js";
 import type { Cluster } from "./client/cluster.js";
 import { PassingFault } from "./client/faults.js";
 import { leaderOf, type Leader, type TopicLayout } from "./client/layout.js";

@@ -1,7 +1,7 @@
+import { sumOf } from "../../src/connectors/index.js";
 import { NO_EPOCH } from "./client/protocol/consumer-apis.js";
 import type { Slice } from "./records.js";
 import type { TimeBound } from "./truncation.js";
-import { sumOf } from "../../src/support/arrays.js";
 
 /**
  * A batch's offsets, as the checkpoint stores them. It has every partition, even those that gave nothing, so the latest

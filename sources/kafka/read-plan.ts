@@ -1,16 +1,11 @@
-import { operatorNode } from "../../src/builders/narrow.js";
-import type { PlanNode } from "../../src/plan/node.js";
-import type { Origin } from "../../src/plan/origin.js";
-import { indexes, sliceStart, sumOf } from "../../src/support/arrays.js";
-import { checkChoice } from "../../src/support/options.js";
-import { declareReader } from "../../src/task/operators/read.js";
+import { checkChoice, scan, splitEvenly, sumOf, type Scan } from "../../src/connectors/index.js";
 import { AT_START, Cluster } from "./client/cluster.js";
 import { checkOffsets, extentsOf, resolveOffsets } from "./offsets.js";
 import { accessFrom, checkTopic, CONNECTION_OPTIONS, listOf } from "./client/options.js";
-import { readSlice, type KafkaReading } from "./read-operator.js";
+import { readSlice, type KafkaReading } from "./partition-reader.js";
 import type { Slice } from "./records.js";
 import { timeBoundsOf } from "./truncation.js";
-import type { KafkaFormat, KafkaOffsets, KafkaReadOptions } from "./types.js";
+import type { KafkaFormat, KafkaOffsets, KafkaReadOptions, KafkaRecord } from "./types.js";
 
 export const READ_OPTIONS = [
   ...CONNECTION_OPTIONS,
@@ -26,8 +21,6 @@ export interface ReadSettings {
 /** Fewer offsets are not worth a task of their own. */
 const MIN_PIECE = 20_000;
 const FORMATS = ["text", "bytes"] as const;
-
-declareReader(readSlice.id);
 
 export function readSettingsFrom(
   options: KafkaReadOptions<KafkaFormat, KafkaFormat>,
@@ -49,24 +42,22 @@ export function readSettingsFrom(
 const lengthOf = ({ from, until }: Slice): number => until - from;
 
 /** A task for each slice that holds anything. One that has more than a worker's share is cut, in order. */
-export function slicesNode(
-  origin: Origin,
+export function scanSlices(
   slices: readonly Slice[],
   reading: KafkaReading,
   parallelism: number,
-): PlanNode {
+): Scan<KafkaRecord<unknown, unknown>> {
   const pieceLength = Math.max(MIN_PIECE, sumOf(slices, lengthOf) / parallelism);
   const pieces = slices
     .filter((slice) => lengthOf(slice) > 0)
     .flatMap((slice) => {
       const count = Math.max(1, Math.round(lengthOf(slice) / pieceLength));
-      const offsetOf = (piece: number): number => slice.from + sliceStart(lengthOf(slice), count, piece);
-      return indexes(count).map((piece) => ({ ...slice, from: offsetOf(piece), until: offsetOf(piece + 1) }));
+      return splitEvenly(slice.from, slice.until, count).map(([from, until]) => ({ ...slice, from, until }));
     });
-  return operatorNode(origin, readSlice, [], {
-    countPartitions: () => pieces.length,
-    dataFor: (partition) => ({ ...reading, slice: pieces[partition] }),
-  });
+  return scan(
+    pieces.map((slice) => ({ ...reading, slice })),
+    readSlice,
+  );
 }
 
 /** The slices between the starting offsets and `endingOffsets`, as the topics are now. */

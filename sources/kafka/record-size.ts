@@ -1,9 +1,9 @@
+import { KIB } from "../../src/connectors/index.js";
 import { batchesOf, bytesPerOffsetOf } from "./client/batches.js";
 import type { Cluster } from "./client/cluster.js";
 import { fetchFrom } from "./fetch.js";
 import { leaderOf } from "./client/layout.js";
 import type { Slice } from "./records.js";
-import { KIB } from "../../src/support/units.js";
 
 /** A smaller backlog says little of the next large one. */
 const LARGE_BACKLOG = 1000;

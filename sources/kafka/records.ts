@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import type { BadRecord } from "../../src/formats/index.js";
+import type { BadRecord } from "../../src/connectors/index.js";
 import type { RecordBatch } from "./client/batches.js";
 import type { TimeBound } from "./truncation.js";
 import type { KafkaFormat, KafkaHeader, KafkaRecord } from "./types.js";

@@ -1,4 +1,4 @@
-import type { TaskContext } from "../../src/task/task-context.js";
+import type { ReaderTask } from "../../src/connectors/index.js";
 import { batchesOf, type Fetched, type RecordBatch } from "./client/batches.js";
 import type { Cluster } from "./client/cluster.js";
 import { goneOffsets, remadeTopic, reportLoss, truncatedOffsets } from "./data-loss.js";
@@ -26,7 +26,7 @@ export class SliceReader {
   constructor(
     private readonly cluster: Cluster,
     private readonly slice: Slice,
-    private readonly task: TaskContext,
+    private readonly task: ReaderTask,
     private readonly failOnDataLoss: boolean,
   ) {
     ({ from: this.offset, until: this.until, epoch: this.epoch } = slice);
@@ -38,7 +38,7 @@ export class SliceReader {
   /** The next batches. The first may begin before `offset` as it was, and the last may end after `until`. */
   async next(): Promise<{ readonly from: number; readonly batches: readonly RecordBatch[] }> {
     const { cluster, slice, task } = this;
-    const patience = { signal: task.cancellation.signal };
+    const patience = { signal: task.signal };
     const kept = keptBatchAt(slice, this.offset);
     const fetch = (): Promise<RecordBatch[] | void> => this.fetch();
     const batches = kept ? [kept] : ((await cluster.retrying(`read the topic ${slice.topic}`, patience, fetch)) ?? []);
@@ -63,7 +63,7 @@ export class SliceReader {
     this.epoch = leader.epoch;
 
     const maxBytes = this.sizer.bytesFor(this.until - offset);
-    const { signal } = task.cancellation;
+    const { signal } = task;
     try {
       const fetched = await fetchFrom(cluster, leader, { topic, partition, offset, maxBytes, signal, warn: this.warn });
       if (fetched) {
@@ -84,7 +84,7 @@ export class SliceReader {
 
   private batchesIn(fetched: Fetched): RecordBatch[] {
     const batches: RecordBatch[] = [];
-    this.task.countInput(fetched.bytes.length);
+    this.task.countBytes(fetched.bytes.length);
     for (const batch of batchesOf(fetched, `partition ${this.slice.partition} of ${this.slice.topic}`)) {
       batches.push(batch);
       if (batch.endOffset >= this.until) break;
@@ -112,5 +112,5 @@ export class SliceReader {
     this.offset = offset;
   }
 
-  private readonly warn = (message: string): void => void this.task.warnings.add(message);
+  private readonly warn = (message: string): void => this.task.warn(message);
 }

@@ -1,6 +1,6 @@
 // A broker gives only whole record batches. When backpressure reads one over many slices, fetching it again for each
 // would use up a quota, which would make the slices smaller still. So a worker keeps the one that a slice ended in.
-import { MIB } from "../../src/support/units.js";
+import { MIB } from "../../src/connectors/index.js";
 import { batchesOf, type RecordBatch } from "./client/batches.js";
 import type { Slice } from "./records.js";
 

@@ -1,26 +1,35 @@
 import { randomUUID } from "node:crypto";
-import type { Source, SourceContext } from "../../src/streaming/source.js";
+import { union, type Dataset, type Scan, type Source, type SourceContext } from "../../src/connectors/index.js";
 
+type Item<T> = Dataset<T> | readonly T[];
 type QueueRange = { readonly queue: string; readonly start: number; readonly end: number };
 
 /**
  * Takes items from the front of an array that the user may go on pushing to. The queue is in memory, so a batch that a
  * crash interrupts is lost. It has no backlog: a batch takes all the items, or each item stands for what arrives in one
- * interval, so those behind it do not hold a watermark back.
+ * interval, so the items that wait do not hold a watermark back.
  */
-export class QueueSource<Item, Data> implements Source<Data, QueueRange> {
+export class QueueSource<T> implements Source<Scan<T>, QueueRange> {
   readonly description = "queue";
   private readonly id = randomUUID();
   /** Items that are in a range and not yet committed, by the range's start. */
-  private readonly taken = new Map<number, Item[]>();
+  private readonly taken = new Map<number, Item<T>[]>();
   private takenCount = 0;
   private leftAtStop = Infinity;
 
   constructor(
-    private readonly queue: Item[],
+    private readonly queue: Item<T>[],
     private readonly oneAtATime: boolean,
-    private readonly combine: (items: readonly Item[]) => Data,
+    private readonly parallelism: number,
   ) {}
+
+  checkpointIdentity(): string {
+    return "queueStream";
+  }
+
+  wantsEveryTick(): boolean {
+    return this.queue.length > 0;
+  }
 
   start({ recovered, report }: SourceContext<QueueRange>): void {
     if (!recovered.pending) return;
@@ -40,8 +49,8 @@ export class QueueSource<Item, Data> implements Source<Data, QueueRange> {
     return { queue: this.id, start, end: this.takenCount };
   }
 
-  read({ queue, start }: QueueRange): Data {
-    return this.combine(queue === this.id ? this.taken.get(start)! : []);
+  read({ queue, start }: QueueRange): Scan<T> {
+    return union(queue === this.id ? this.taken.get(start)! : [], this.parallelism);
   }
 
   commit({ queue, start }: QueueRange): void {

@@ -1,7 +1,6 @@
 // Shares the process's descriptors among its socket servers, and keeps back enough for the stream itself.
 import type { Server, Socket } from "node:net";
-import { sumOf } from "../../src/support/arrays.js";
-import { descriptorLimit, openDescriptorCount } from "../../src/support/descriptors.js";
+import { descriptorLimit, openDescriptorCount, sumOf } from "../../src/connectors/index.js";
 
 /** Followed logs are held open, up to this share of the limit. */
 const FOLLOWED_LOGS_SHARE = 1 / 8;

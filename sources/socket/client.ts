@@ -1,7 +1,6 @@
 import { connect, type Socket } from "node:net";
 import type { Subscription } from "rxjs";
-import type { SourceContext } from "../../src/streaming/source.js";
-import { errorCode, errorMessage } from "../../src/support/errors.js";
+import { errorCode, errorMessage, type SourceContext } from "../../src/connectors/index.js";
 import type { Ending } from "./connection.js";
 import type { Intake } from "./intake.js";
 import { formatAddress } from "./options.js";

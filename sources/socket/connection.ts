@@ -1,6 +1,5 @@
 import type { Socket } from "node:net";
-import { errorMessage } from "../../src/support/errors.js";
-import { formatSize } from "../../src/support/units.js";
+import { errorMessage, formatSize } from "../../src/connectors/index.js";
 import { LineAssembler } from "./line-assembler.js";
 
 const KEEP_ALIVE_MS = 30_000;

@@ -1,8 +1,7 @@
 import type { Socket } from "node:net";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Subscription } from "rxjs";
-import type { SourceContext } from "../../src/streaming/source.js";
-import { KIB, MIB } from "../../src/support/units.js";
+import { KIB, MIB, type SourceContext } from "../../src/connectors/index.js";
 import { Connection, type Ending } from "./connection.js";
 import type { ConnectionLimits } from "./options.js";
 

@@ -1,9 +1,13 @@
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Server, type Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
-import type { SourceContext } from "../../src/streaming/source.js";
-import { descriptorLimit } from "../../src/support/descriptors.js";
-import { errorCode, errorMessage, MillraceError } from "../../src/support/errors.js";
+import {
+  descriptorLimit,
+  errorCode,
+  errorMessage,
+  MillraceError,
+  type SourceContext,
+} from "../../src/connectors/index.js";
 import { type Admission, admitSenders } from "./admission.js";
 import type { Intake } from "./intake.js";
 import { formatAddress, type ListenSettings, type SocketTlsOptions } from "./options.js";

@@ -3,8 +3,7 @@
 import { open, readdir, readFile, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { crc32 } from "node:zlib";
-import { MillraceError } from "../../src/support/errors.js";
-import { checkVersion } from "../stored-version.js";
+import { checkVersion, MillraceError } from "../../src/connectors/index.js";
 import type { Inbox } from "./inbox.js";
 
 const VERSION = 1;

@@ -1,6 +1,14 @@
-import { MillraceError } from "../../src/support/errors.js";
-import { checkOptions, checkText, checkWholeNumber } from "../../src/support/options.js";
-import { type Duration, MIB, parseDuration, parseSize, type Size } from "../../src/support/units.js";
+import {
+  checkOptions,
+  checkText,
+  checkWholeNumber,
+  MIB,
+  MillraceError,
+  parseDuration,
+  parseSize,
+  type Duration,
+  type Size,
+} from "../../src/connectors/index.js";
 
 export interface SocketOptions {
   /** The longest line. A longer one costs its sender the connection. Default: 16 MiB. */

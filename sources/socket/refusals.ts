@@ -1,5 +1,5 @@
 import type { Subscription } from "rxjs";
-import type { SourceContext } from "../../src/streaming/source.js";
+import type { SourceContext } from "../../src/connectors/index.js";
 
 const REPORT_INTERVAL_MS = 60_000;
 

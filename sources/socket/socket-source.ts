@@ -1,9 +1,18 @@
-import type { Backlog, RangeLimit, Source, SourceContext } from "../../src/streaming/source.js";
-import { errorMessage, MillraceError } from "../../src/support/errors.js";
-import type { Json } from "../../src/support/json.js";
-import { processResources } from "../../src/support/resources.js";
-import { formatSize, GIB, KIB, MIB } from "../../src/support/units.js";
-import { checkVersion } from "../stored-version.js";
+import {
+  checkVersion,
+  errorMessage,
+  formatSize,
+  GIB,
+  KIB,
+  MIB,
+  MillraceError,
+  processResources,
+  type Backlog,
+  type Json,
+  type RangeLimit,
+  type Source,
+  type SourceContext,
+} from "../../src/connectors/index.js";
 import { Inbox } from "./inbox.js";
 import { Intake } from "./intake.js";
 import { recoverLog } from "./log-segment.js";
@@ -46,6 +55,8 @@ export class SocketSource<Data> implements Source<Data> {
   private stopping: Promise<void> | undefined;
 
   constructor(
+    /** The method that made it. */
+    private readonly owner: string,
     private readonly receiver: Receiver,
     private readonly limits: ConnectionLimits,
     private readonly readPieces: (pieces: readonly SocketPiece[]) => Data,
@@ -53,6 +64,11 @@ export class SocketSource<Data> implements Source<Data> {
 
   get description(): string {
     return this.receiver.description;
+  }
+
+  /** It leaves out the address, so that a stream can resume on another host or port. */
+  checkpointIdentity(): string {
+    return this.owner;
   }
 
   async start(context: SourceContext): Promise<void> {

@@ -1,10 +1,6 @@
 import { type FileHandle, open, rm } from "node:fs/promises";
 import type { Subscription } from "rxjs";
-import type { SourceContext } from "../../src/streaming/source.js";
-import { errorMessage } from "../../src/support/errors.js";
-import { KIB, MIB } from "../../src/support/units.js";
-import { syncDirectory } from "../../src/storage/durable.js";
-import { Mutex } from "../../src/support/mutex.js";
+import { errorMessage, KIB, MIB, Mutex, syncDirectory, type SourceContext } from "../../src/connectors/index.js";
 import type { Inbox } from "./inbox.js";
 import { frameOf, SEGMENT_HEADER, segmentPath } from "./log-segment.js";
 

@@ -41,11 +41,6 @@ export function optionalThenOptions<Value, Options extends object>(
     : [first as Value | undefined, second];
 }
 
-export function checkBoolean(what: string, value: unknown): boolean {
-  if (typeof value === "boolean") return value;
-  throw new MillraceError(`${what} must be true or false, but is ${show(value)}.`);
-}
-
 export function checkNumber(what: string, value: unknown, min = -Infinity, max = Infinity): number {
   if (typeof value === "number" && Number.isFinite(value) && value >= min && value <= max) return value;
   const range = max < Infinity ? ` from ${min} to ${max}` : min > -Infinity ? `, ${min} or more` : "";

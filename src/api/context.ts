@@ -1,4 +1,5 @@
 import type { Observable } from "rxjs";
+import { kafkaScan, type KafkaFormat, type KafkaRDDOptions, type KafkaRecordOf } from "../../sources/kafka/index.js";
 import type { EngineEvent } from "../backends/events.js";
 import { NOT_SERIALIZABLE } from "../closure/index.js";
 import {
@@ -13,8 +14,6 @@ import {
   type JsonOptions,
   type TextOptions,
 } from "../formats/index.js";
-import { boundedSlices, READ_OPTIONS, readSettingsFrom, slicesNode } from "../../sources/kafka/read-plan.js";
-import type { KafkaFormat } from "../../sources/kafka/types.js";
 import { type MailOptions, mailSettings } from "../mail/options.js";
 import type { MailFile } from "../mail/location.js";
 import { mailNode } from "../mail/plan.js";
@@ -22,8 +21,9 @@ import type { MailField, MailRecord } from "../mail/record.js";
 import { listMail } from "../mail/listing.js";
 import { Log } from "../monitor/log/log.js";
 import { Monitor } from "../monitor/monitor.js";
+import type { Scan } from "../connectors/scan.js";
 import type { PlanNode } from "../plan/node.js";
-import { originOf } from "../plan/origin.js";
+import { originOf, type Origin } from "../plan/origin.js";
 import { SqlEngine } from "../sql/engine/sql-engine.js";
 import { SqlSession } from "../sql/text/session.js";
 import { absolutePath, closedFiles, type FileRange, listInput } from "../storage/index.js";
@@ -41,7 +41,6 @@ import { Driver } from "../backends/driver.js";
 import { blocksNode, collectionNode, filesNode, rangeNode } from "../builders/inputs.js";
 import { unionNode } from "../builders/narrow.js";
 import { checkPartitionCount } from "../builders/shuffles.js";
-import type { KafkaRDDOptions, KafkaRecordOf } from "./kafka.js";
 import { nodeOf } from "./rdd/base.js";
 import { RDD } from "./rdd/rdd.js";
 import type { Inferred } from "./rdd/types.js";
@@ -178,10 +177,13 @@ export class Context extends Tables {
     options: KafkaRDDOptions<Key, Value>,
   ): Promise<RDD<KafkaRecordOf<Key, Value>>> {
     const origin = originOf("kafkaRDD");
-    checkOptions(origin.name, options, [...READ_OPTIONS, "endingOffsets"]);
-    const settings = readSettingsFrom(options, "fail");
-    const slices = await boundedSlices(settings, options.endingOffsets ?? "latest");
-    return this.rddOf(slicesNode(origin, slices, settings.reading, this.defaultParallelism));
+    const scan = await kafkaScan(origin.name, options, this.defaultParallelism);
+    return this.rddOfScan(origin, scan as Scan<KafkaRecordOf<Key, Value>>);
+  }
+
+  /** @internal */
+  rddOfScan<T>(origin: Origin, scan: Scan<T>): RDD<T> {
+    return this.rddOf(scan.plan({ origin, planOf: (rdd) => nodeOf(this, origin.name, rdd) }));
   }
 
   /** Takes a snapshot of a large value, which tasks read as `.value`. A captured variable is copied for each task. */

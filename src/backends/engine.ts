@@ -11,6 +11,7 @@ import type { Block } from "../task/blocks/block.js";
 import type { InputMetrics, TaskSuccess } from "../task/task.js";
 import type { Backend } from "./backend.js";
 import type { EngineEvent } from "./events.js";
+import { listenerFinder } from "./input-metrics.js";
 import { AbortError, cancelledError } from "./job-error.js";
 import { decodeResults } from "./results.js";
 import { applyAccumulatorUpdate } from "./shared-variables.js";
@@ -42,8 +43,6 @@ export class Engine {
   readonly events = new Subject<EngineEvent>();
   readonly planner = new Planner();
   readonly backend: Backend;
-  /** Takes over the readings of a node, and their blocks. A stream uses it for its counts and dead letters. */
-  readonly readingWatchers = new Map<number, (reading: InputMetrics) => void>();
 
   private readonly running = new Map<AbortController, Promise<unknown>>();
   /** For each shuffle or cache stage, the partitions whose accumulator updates have been counted. */
@@ -162,9 +161,10 @@ export class Engine {
     const jobId = this.nextJobId++;
     const startedAt = performance.now();
     const rejections = new Map<string, InputMetrics>();
+    const findListener = listenerFinder(stage);
     const { origin, scope } = stage.root;
     const onSuccess = (outcome: TaskSuccess): void => {
-      this.handleTaskSuccess(outcome, rejections);
+      this.handleTaskSuccess(outcome, findListener, rejections);
       if (scope) scope.recordsWritten += outcome.measures.recordsWritten;
     };
     const stages = describeStages(stage, partitions.length, this.planner, this.backend);
@@ -182,29 +182,33 @@ export class Engine {
     }
   }
 
-  private handleTaskSuccess(outcome: TaskSuccess, rejections: Map<string, InputMetrics>): void {
+  private handleTaskSuccess(
+    outcome: TaskSuccess,
+    findListener: ReturnType<typeof listenerFinder>,
+    rejections: Map<string, InputMetrics>,
+  ): void {
     for (const update of outcome.accumulatorUpdates) {
       const counted = this.counted.get(update.stageId);
       if (!counted?.has(update.partition)) applyAccumulatorUpdate(update);
       counted?.add(update.partition);
     }
     for (const message of outcome.warnings) this.warn(message);
-    for (const reading of outcome.inputMetrics) {
-      const watcher = this.readingWatchers.get(reading.nodeId);
-      if (watcher) {
-        watcher(reading);
-      } else if (reading.rejected) {
-        rejections.set(`${reading.nodeId}:${reading.partition}`, reading);
-        this.backend.discard(reading.rejected.block);
+    for (const metrics of outcome.inputMetrics) {
+      const listener = findListener(metrics.nodeId);
+      if (listener) {
+        listener(metrics);
+      } else if (metrics.rejected) {
+        rejections.set(`${metrics.nodeId}:${metrics.partition}`, metrics);
+        this.backend.discard(metrics.rejected.block);
       }
     }
   }
 
-  private reportSkipped(readings: InputMetrics[]): void {
-    if (readings.length === 0) return;
-    const { origin, reason } = readings.sort((a, b) => a.nodeId - b.nodeId || a.partition - b.partition)[0].rejected!
+  private reportSkipped(skipped: InputMetrics[]): void {
+    if (skipped.length === 0) return;
+    const { origin, reason } = skipped.sort((a, b) => a.nodeId - b.nodeId || a.partition - b.partition)[0].rejected!
       .first;
-    const count = sumOf(readings, ({ rejected }) => rejected!.block.count);
+    const count = sumOf(skipped, ({ rejected }) => rejected!.block.count);
     this.events.next({ kind: "recordsSkipped", count, origin, reason });
   }
 

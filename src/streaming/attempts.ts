@@ -1,36 +1,37 @@
-// The parts of a batch, which are its steps and each output, may run more than once. This keeps what the latest attempt
-// at each has saved and rejected, so that a repeat neither writes nor reports anything twice.
+// A batch's steps, and each of its outputs, may be retried. This keeps what the latest attempt at each has saved and
+// rejected, so that a retry neither writes nor reports anything twice.
 import { AsyncLocalStorage } from "node:async_hooks";
 import type { Engine } from "../backends/engine.js";
+import { subscribeToInputMetrics } from "../backends/input-metrics.js";
 import type { BadRecord } from "../formats/index.js";
 import type { PlanNode } from "../plan/node.js";
-import { labelOf } from "../plan/origin.js";
+import { labelOf, type Origin } from "../plan/origin.js";
 import { sumOf } from "../support/arrays.js";
 import { encodeBlock } from "../task/blocks/block-writer.js";
 import type { InputMetrics } from "../task/task.js";
 
-/** Some bad records. */
+/** A block of bad records, and the first of them. */
 export type Rejected = NonNullable<InputMetrics["rejected"]>;
 
-/** Names one save of a batch, the same in every attempt. */
+/** Identifies one save within a batch. It is the same in every attempt. */
 export interface SaveId {
   /** Names the stream and the batch. It is stored with what is saved. */
   readonly mark: string;
   /** How many saves to the same place came before it in the batch. */
   readonly ordinal: number;
-  /** Whether an earlier attempt may have made it. */
+  /** Whether an earlier attempt may have completed this save. */
   readonly isRepeat: boolean;
 }
 
 const running = new AsyncLocalStorage<Attempt>();
 
-/** The attempt whose function is calling, if its batch can still take dead letters. */
+/** The attempt that the calling code runs in, as long as its batch still accepts dead letters. */
 export function currentAttempt(): Attempt | undefined {
   const attempt = running.getStore();
   return attempt?.isOpen ? attempt : undefined;
 }
 
-/** Whether the mark of an output shows that an earlier attempt at this very save made it. */
+/** Whether the mark stored with an existing output shows that an earlier attempt at this same save wrote it. */
 export function isOwnSave(id: SaveId | undefined, mark: string | undefined): boolean {
   return id !== undefined && id.isRepeat && id.ordinal === 0 && id.mark === mark;
 }
@@ -39,17 +40,19 @@ export function reportRepeatedSave(engine: Engine, place: string, { mark }: Save
   engine.warn(`${place} has what an earlier attempt saved for ${mark}, so that is not written again.`);
 }
 
-/** One run of one part of a batch. */
+/** One run of a batch's steps, or of one of its outputs. */
 export class Attempt {
   isOpen = true;
   readonly saveCounts = new Map<string, number>();
   private readonly rejected = new Map<string, Rejected>();
-  private readonly watched: number[] = [];
+  private readonly subscriptions: (() => void)[] = [];
 
   constructor(
     private readonly engine: Engine,
     private readonly batch: Omit<SaveId, "ordinal">,
     private readonly earlierParts: readonly Attempt[],
+    /** The output that it runs, unless it runs the steps. */
+    readonly origin: Origin | undefined,
   ) {}
 
   /** Call it once for each save, in the order that the job asks for them. */
@@ -59,12 +62,12 @@ export class Attempt {
     return { ...this.batch, ordinal };
   }
 
-  /** Takes the records that a node rejects, once however many actions apply the same step to the same input. */
+  /** Collects the records that a node rejects. If several actions run the same step on the same input, they count once. */
   watch(node: PlanNode): PlanNode {
-    this.watched.push(node.id);
-    this.engine.readingWatchers.set(node.id, ({ partition, rejected }) => {
+    const unsubscribe = subscribeToInputMetrics(node, ({ partition, rejected }) => {
       if (rejected) this.keep(`${node.parents[0].id} ${labelOf(node.origin)} ${partition}`, rejected);
     });
+    this.subscriptions.push(unsubscribe);
     return node;
   }
 
@@ -74,10 +77,10 @@ export class Attempt {
       this.keep(`driver ${this.rejected.size}`, { block: encodeBlock(records), first: records[0] });
   }
 
-  /** Takes no more, and gives what it has, in an order that does not depend on which task ended first. */
+  /** Stops collecting, and returns the rejected records in an order that does not depend on which task ended first. */
   seal(): Rejected[] {
     this.isOpen = false;
-    for (const nodeId of this.watched) this.engine.readingWatchers.delete(nodeId);
+    for (const unsubscribe of this.subscriptions) unsubscribe();
     return [...this.rejected.keys()].sort().map((key) => this.rejected.get(key)!);
   }
 
@@ -92,7 +95,7 @@ export class Attempt {
   }
 }
 
-/** The latest attempt at each part of one batch. */
+/** The latest attempt at one batch's steps, and at each of its outputs. */
 export class Attempts {
   /** The steps come first, and then the outputs by their number. */
   private readonly latest: (Attempt | undefined)[] = [];
@@ -107,14 +110,14 @@ export class Attempts {
     this.mark = `batch ${timeMs} of stream ${streamId}`;
   }
 
-  /** Runs the steps, or an output, in place of any earlier attempt at the same. */
-  run<Result>(part: "steps" | number, work: () => Result): Result {
+  /** Runs the steps, or an output, and discards any earlier attempt at it. */
+  run<Result>(part: "steps" | number, work: () => Result, origin?: Origin): Result {
     const index = part === "steps" ? 0 : part + 1;
     const earlier = this.latest[index];
     earlier?.discard();
     const batch = { mark: this.mark, isRepeat: this.isReplay || earlier !== undefined };
     const earlierParts = this.latest.slice(0, index).filter((attempt) => attempt !== undefined);
-    return running.run((this.latest[index] = new Attempt(this.engine, batch, earlierParts)), work);
+    return running.run((this.latest[index] = new Attempt(this.engine, batch, earlierParts, origin)), work);
   }
 
   seal(): Rejected[] {

@@ -162,7 +162,8 @@ export class BatchExecution {
       await this.timer.time({ name: step, kind: "output", outputId: id }, scope, () =>
         retrying(this.context, info.name, (isRetry) => {
           writtenBefore = scope.recordsWritten;
-          return this.attempts.run(id, () => output.sink.write(plan, { timeMs, isRepeat: wasStarted || isRetry }));
+          const sinkBatch = { timeMs, isRepeat: wasStarted || isRetry };
+          return this.attempts.run(id, () => output.sink.write(plan, sinkBatch), output.origin);
         }),
       );
     } catch (error) {

@@ -84,7 +84,8 @@ export class BatchScheduler {
       );
     }
     try {
-      for (const { sink } of graph.outputs) await sink.start?.({ streamId: commitLog.streamId });
+      const warn = (message: string): void => this.driver.engine.warn(message);
+      for (const { sink } of graph.outputs) await sink.start?.({ streamId: commitLog.streamId, warn });
       const sources = graph.inputStreams.map((inputStream) => ({
         streamId: inputStream.settings.id,
         name: inputStream.source.description,

@@ -1,4 +1,5 @@
 import type { Driver } from "../backends/driver.js";
+import { subscribeToInputMetrics } from "../backends/input-metrics.js";
 import { operatorNode } from "../builders/narrow.js";
 import type { BadRecord } from "../formats/index.js";
 import { partitionCountOf, planNode, type PlanNode } from "../plan/node.js";
@@ -99,10 +100,11 @@ export class Batch {
   watch(node: PlanNode): PlanNode {
     const byPartition = new Map<number, InputMetrics>();
     this.readings.set(node, byPartition);
-    this.driver.engine.readingWatchers.set(node.id, (reading) => {
-      if (reading.rejected) this.own([reading.rejected.block]);
-      byPartition.set(reading.partition, reading);
+    const unsubscribe = subscribeToInputMetrics(node, (metrics) => {
+      if (metrics.rejected) this.own([metrics.rejected.block]);
+      byPartition.set(metrics.partition, metrics);
     });
+    this.scope.onClose(unsubscribe);
     return node;
   }
 
@@ -130,8 +132,7 @@ export class Batch {
   }
 
   close(): void {
-    const { readingWatchers, backend } = this.driver.engine;
-    for (const node of this.readings.keys()) readingWatchers.delete(node.id);
+    const { backend } = this.driver.engine;
     for (const block of this.owned) backend.discard(block);
     this.scope.close();
   }

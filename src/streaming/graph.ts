@@ -59,6 +59,10 @@ export class StreamGraph {
 
   addOutput(output: StreamOutput): void {
     this.checkNotSealed(output.origin);
+    const claim = output.sink.exclusiveClaim;
+    if (claim && this.sinks.some(({ exclusiveClaim }) => exclusiveClaim?.resource === claim.resource)) {
+      throw new MillraceError(claim.describeConflict(labelOf(output.origin)));
+    }
     this.outputs.push(output);
   }
 

@@ -10,59 +10,58 @@ import { RateController } from "./rate-controller.js";
 import { RateLimiter } from "./rate-limiter.js";
 import type { RangeLimit, Source } from "./source.js";
 
-/** Until a batch has been timed, a job is taken to manage this much. */
+/** The rate that a job is assumed to manage until a batch has been timed. */
 const FIRST_BYTES_PER_MS = 5 * KIB;
 const MIN_FIRST_BYTES = 64 * KIB;
 const MIN_BYTES = KIB;
 const MAX_BYTES = 1024 * MIB;
-/** A stream that is finishing has no interval to keep to. */
+/** The limit for a stream that is draining, whose batches need not fit the interval. */
 const DRAIN_BYTES = 256 * MIB;
-/** A stop that comes before any batch has been timed tries this much first. */
+/** If a stop comes before any batch has been timed, the first batch is this small, to measure the rate. */
 const TRIAL_BYTES = 64 * KIB;
 const TRIAL_RECORDS = 100;
 
 export interface InputStreamSettings {
   readonly id: number;
   readonly origin: Origin;
-  /** What a checkpoint knows the source by, unless the user names it. */
+  /** The source's name in a checkpoint, unless the user gives one. */
   readonly identity: () => string;
+  /** Turns what the source's `read` returned into a plan. */
+  readonly planOf: (data: unknown) => PlanNode;
   readonly name: string | undefined;
   readonly intervalMs: number;
   /** Records a second. */
   readonly maxRate: number;
-  /** Whether its input stays where it is for a later run, as files do. */
-  readonly canWait?: boolean | undefined;
-  /** Whether it holds items that are meant for one tick each, as a queue does. */
-  readonly wantsEveryTick?: (() => boolean) | undefined;
 }
 
-/** What one feed gave to a batch. */
+/** What one input stream contributed to a batch. */
 interface Share {
   readonly inputStream: InputStream;
   readonly range: Json | undefined;
   readonly records: number;
 }
 
-/** A source as the batch loop uses it: with its limits, and with its records counted. */
+/** A source as the batch scheduler uses it, with its rate limits and record counts. It is Spark's `InputDStream`. */
 export class InputStream {
   wasAsked = false;
   private readonly control: RateController;
   private readonly cap: RateLimiter;
   private readonly counter: BacklogCounter;
-  /** The bytes, or else the records, for each millisecond of the latest batch that had any. */
+  /** The throughput of the latest batch that was not empty, in bytes if the source knows sizes, and else in records. */
   private sizePerMs: number | undefined;
 
   constructor(
-    readonly source: Source<PlanNode>,
+    readonly source: Source<unknown>,
     readonly settings: InputStreamSettings,
   ) {
     const { intervalMs, maxRate } = settings;
     const firstBytes = Math.min(Math.max(FIRST_BYTES_PER_MS * intervalMs, MIN_FIRST_BYTES), DRAIN_BYTES);
+    const firstRecords = Math.max(1, Math.ceil(((source.initialRate ?? Infinity) * intervalMs) / 1000));
     this.control = new RateController(
       intervalMs,
       source.bytesIn
         ? { min: MIN_BYTES, initial: firstBytes, max: MAX_BYTES }
-        : { min: 1, initial: Infinity, max: Infinity },
+        : { min: 1, initial: firstRecords, max: Infinity },
     );
     this.cap = new RateLimiter((maxRate * intervalMs) / 1000);
     this.counter = new BacklogCounter(source);
@@ -70,16 +69,16 @@ export class InputStream {
 
   /** Whether a checkpoint would keep its backlog for the next run. */
   get canWait(): boolean {
-    return this.settings.canWait ?? this.source.keepsBacklog?.() ?? false;
+    return this.source.keepsBacklog?.() ?? false;
   }
 
-  /** As much as fits an interval. */
+  /** A range of the size that backpressure expects to take one interval. */
   async nextRange(): Promise<Json | undefined> {
     const maxRecords = this.cap.take();
     return maxRecords === 0 ? undefined : this.ask(this.control.limit, { maxBytes: MAX_BYTES, maxRecords });
   }
 
-  /** For a stream that is finishing: as much as it can process in `withinMs`. */
+  /** For a stream that is draining: a range that it can process in `withinMs`. */
   async drainRange(withinMs: number): Promise<Json | undefined> {
     const trial = this.source.bytesIn ? TRIAL_BYTES : TRIAL_RECORDS;
     const fitting = this.sizePerMs === undefined ? trial : Math.ceil(this.sizePerMs * withinMs);
@@ -93,7 +92,7 @@ export class InputStream {
 
   /** A plan that reports how many records each of its partitions holds. */
   read(range: Json): PlanNode {
-    const node = this.source.read(range);
+    const node = this.settings.planOf(this.source.read(range));
     const countsItself = node.kind === "operator" && isReader(node.operator) && node.origin === this.settings.origin;
     return countsItself
       ? node
@@ -101,8 +100,8 @@ export class InputStream {
   }
 
   /**
-   * Tells the feeds how long their batch took. Each is sized by the largest share of it, so that a quiet source is not
-   * held back for a busy one's sake.
+   * Reports a batch's duration to its input streams. Each rate is estimated from the batch's largest input, so that a
+   * quiet source is not throttled because a busy one made the batch slow.
    */
   static observe(shares: readonly Share[], elapsedMs: number): void {
     for (const { inputStream, records } of shares) {

@@ -1,27 +1,43 @@
-/** Where a stream's batches go. Given the same batch again, a sink leaves one copy. */
+import type { Warn } from "../support/errors.js";
+
+/**
+ * Where a stream's batches go. A batch is written again after a failure or a crash, with the same time and the same
+ * records, so delivery is exactly once if `write` is idempotent.
+ */
 export interface Sink<Data> {
   /** What it writes, for events and errors: `saveAsTextFiles out/words`. */
   readonly description: string;
-  /** Before the first batch. */
+  /** What it needs for itself. A second output of the stream that claims the same is an error when it is added. */
+  readonly exclusiveClaim?: SinkClaim | undefined;
+  /** Called before the first batch. */
   start?(context: SinkContext): void | Promise<void>;
   write(data: Data, batch: SinkBatch): void | Promise<void>;
-  /** After the last batch. A crash skips it. */
+  /** Called after the last batch. A crash skips it. */
   close?(): void | Promise<void>;
   /** Whether an earlier run has used this batch time, so that the stream must pick a later one. */
   isTaken?(timeMs: number): boolean;
   /** Whether it writes to this absolute path. The stream's sources leave such paths alone. */
   writesTo?(path: string): boolean;
-  /** @internal The records of its last `write`, if no job saved them. */
-  readonly lastRecordCount?: number;
+  /** How many records its last `write` wrote, for the metrics. By default, those that its tasks wrote are counted. */
+  readonly lastRecordCount?: number | undefined;
+}
+
+export interface SinkClaim {
+  /** Such as `table orders`. */
+  readonly resource: string;
+  /** The message of the error. `output` is the second output and its place in the job. */
+  describeConflict(output: string): string;
 }
 
 export interface SinkContext {
-  /** Tells this stream from others. With a checkpoint, it is the same in every run. */
+  /** Distinguishes this stream from others. With a checkpoint, it is the same in every run. */
   readonly streamId: string;
+  /** Logs a warning. A stream always passes it. */
+  readonly warn?: Warn | undefined;
 }
 
 export interface SinkBatch {
-  /** It names the batch: a repeat has the same time and the same records. */
+  /** It identifies the batch: a repeat has the same time and the same records. */
   readonly timeMs: number;
   /** True if this sink may have been given the batch before, by an attempt that failed or a run that crashed. */
   readonly isRepeat: boolean;

@@ -3,54 +3,69 @@ import type { FileFailure } from "../storage/file-range.js";
 import type { Json } from "../support/json.js";
 
 /**
- * Where a stream's records come from. A source names what has arrived as a range, turns a range into `Data` (an RDD)
- * with the same records every time, and is told when a range is done with. Its methods are called one at a time,
- * except that `stop` and `backlog` may come at any moment. It must not rely on `close`, which a crash skips.
+ * Where a stream's records come from, like Spark's `MicroBatchStream`. For each batch, `nextRange` describes the new
+ * input as JSON, such as offsets, and the checkpoint stores that. `read` turns a range into `Data`, which is a `Scan` or
+ * an RDD, with the same records every time. `commit` is called once every output has them.
+ *
+ * The methods run on the driver, one at a time, except that `stop` and `backlog` may be called at any moment. A source
+ * must not rely on `close`, which a crash skips.
  */
 export interface Source<Data, Range extends Json = Json> {
   /** What it reads, for events and errors: `directory /srv/landing`. */
   readonly description: string;
+  /**
+   * The name under which a checkpoint stores this source's ranges, unless the user gives a `name`. It must not change
+   * between runs, so leave out hosts and the like. By default it is the description. `checkpoint` is an absolute path or a URL.
+   */
+  checkpointIdentity?(checkpoint: string | undefined): string;
+  /**
+   * Records a second to allow until a batch has been timed, like Spark's `backpressure.initialRate`. A source with neither
+   * this nor `bytesIn` gets no limit for its first batch.
+   */
+  readonly initialRate?: number | undefined;
   start?(context: SourceContext<Range>): void | Promise<void>;
-  /** Names what has arrived since the last range, or `undefined` if nothing has. */
+  /** Describes input that has arrived since the last range, within `limit`. Returns `undefined` if there is none. */
   nextRange(limit: RangeLimit): Range | undefined | Promise<Range | undefined>;
   read(range: Range): Data;
-  /** Every output has the range. After a crash this may be called again for a range. */
+  /** Every output has written the range, so its input may be freed. After a crash this may be called again for a range. */
   commit?(range: Range): void | Promise<void>;
-  /** Takes in nothing new. `nextRange` is still called, until it has named everything received before this. */
+  /** Stops taking in new input. `nextRange` is still called, until it has returned all that was received before this. */
   stop?(): void | Promise<void>;
   close?(): void | Promise<void>;
 
-  /** The size of a range. With it, backpressure can set `maxBytes`. */
+  /** The size of a range. With it, backpressure limits `maxBytes` instead of `maxRecords`. */
   bytesIn?(range: Range): number;
   /** What has arrived and is in no range yet. */
   backlog?(): Backlog;
   /**
-   * Notes the input that is ready now and is in no range yet. The function that it returns says whether all of that
-   * has been named since. A new mark replaces the last. Event-time windows stay open for such input. Without it, they
-   * stay open until as much has been read as `backlog` gave.
+   * Remembers the current backlog, and returns a function that says whether all of it has been put in ranges since. A new
+   * mark replaces the last. Event-time windows stay open until then. Without this method, they stay open until as much
+   * has been read as `backlog` reported.
    */
   markBacklog?(): () => boolean;
   /**
-   * Whether a later run from the checkpoint would find all that is in no range yet. If so, a stop does not work off a
-   * long backlog. It is asked once `stop` has resolved.
+   * Whether a later run from the checkpoint would find the backlog again. If so, a graceful stop does not work off a long
+   * backlog. It is called once `stop` has resolved.
    */
   keepsBacklog?(): boolean;
+  /** Whether it holds items that are meant for one tick each, as a queue does. While it does, no missed tick is skipped. */
+  wantsEveryTick?(): boolean;
   /**
    * Some files of the latest range could not be read. Returns the range to use in its place, with a file's new name
    * or without the file; the batch then runs again.
    */
   revise?(range: Range, failures: readonly FileFailure[]): Range | undefined | Promise<Range | undefined>;
   /**
-   * All that a restart must know of the ranges committed so far, so that the checkpoint can forget them. It is called
-   * now and then, between a commit and the next range. Without it, the checkpoint keeps only the latest range.
+   * Sums up the ranges committed so far, so that the checkpoint can forget them. It is called now and then, between a
+   * commit and the next range. Without it, the checkpoint keeps only the latest range.
    */
   snapshot?(): Json;
 }
 
-/** How much a range may hold. A range of one record, or one file that cannot be cut, may exceed it. */
+/** How much a range may hold. A range of one record, or one file that cannot be split, may exceed it. */
 export interface RangeLimit {
   readonly maxBytes: number;
-  /** `Infinity` unless the user set `maxRate`, or the source has no `bytesIn` and the stream is falling behind. */
+  /** A whole number, or `Infinity`. It follows `maxRate` and, for a source with no `bytesIn`, backpressure. */
   readonly maxRecords: number;
 }
 

@@ -24,7 +24,7 @@ export class TickPolicy {
   /** How far behind the clock a missed tick may be, and still get its batch. */
   catchUpMs(): number {
     if (this.overruns > MAX_OVERRUNS) return 0;
-    const isQueued = this.inputStreams.some(({ settings }) => settings.wantsEveryTick?.());
+    const isQueued = this.inputStreams.some(({ source }) => source.wantsEveryTick?.());
     return Math.max(MAX_CATCH_UP_TICKS * this.intervalMs, isQueued ? QUEUE_CATCH_UP_MS : 0);
   }
 

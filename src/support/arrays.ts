@@ -33,3 +33,9 @@ export function firstIndexWhere(length: number, isPast: (index: number) => boole
   }
   return low;
 }
+
+/** Cuts the whole numbers from `from` up to `until` into `count` consecutive ranges, whose sizes differ by at most one. */
+export function splitEvenly(from: number, until: number, count: number): [from: number, until: number][] {
+  const boundary = (index: number): number => from + sliceStart(until - from, count, index);
+  return indexes(count).map((index) => [boundary(index), boundary(index + 1)]);
+}

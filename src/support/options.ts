@@ -47,3 +47,8 @@ export function checkChoice<const Choice>(what: string, value: unknown, choices:
   if (choices.includes(value as Choice)) return value as Choice;
   throw new MillraceError(`${what} must be one of ${choices.map(show).join(", ")}, but is ${show(value)}.`);
 }
+
+export function checkBoolean(what: string, value: unknown): boolean {
+  if (typeof value === "boolean") return value;
+  throw new MillraceError(`${what} must be true or false, but is ${show(value)}.`);
+}

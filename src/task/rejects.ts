@@ -4,6 +4,7 @@ import type { OperatorRun } from "./operator.js";
 
 /** Collects the bad records that a step skips in one partition. */
 export class Rejects {
+  count = 0;
   private found: { readonly writer: BlockWriter; readonly first: BadRecord } | undefined;
 
   constructor(private readonly run: Pick<OperatorRun, "task" | "nodeId" | "partition">) {}
@@ -11,6 +12,7 @@ export class Rejects {
   add(bad: BadRecord): void {
     this.found ??= { writer: this.run.task.outputWriter(1), first: bad };
     this.found.writer.add(bad);
+    this.count++;
   }
 
   /** Call it once the whole partition has been read, with the number of good records. */

@@ -1,4 +1,4 @@
-import { Context } from "../api/context.js";
+import type { Context } from "../api/context.js";
 import type { DStream } from "../api/stream/dstream.js";
 import type { StreamingOptions } from "../api/stream/options.js";
 import { StreamingContext } from "../api/stream/streaming-context.js";
@@ -6,6 +6,7 @@ import type { Inferred } from "../api/rdd/types.js";
 import type { BatchInfo } from "../streaming/events.js";
 import { checkWholeNumber } from "../support/options.js";
 import { parseDuration, type Duration } from "../support/units.js";
+import { sharedContext } from "./shared-context.js";
 import { VirtualClock } from "./virtual-clock.js";
 
 /** The options of `testStream`. */
@@ -15,8 +16,6 @@ export interface TestStreamOptions extends Omit<StreamingOptions, "scheduler"> {
   /** The virtual clock's initial time, in milliseconds since the epoch: 0 by default. */
   readonly startTime?: number | undefined;
 }
-
-let sharedContext: Context | undefined;
 
 /** A stream on virtual time, with real workers. Batches run only during `advance` and `stop`. */
 export class TestStream<In, Out> {
@@ -38,7 +37,7 @@ export class TestStream<In, Out> {
     build: (stream: DStream<In>, ssc: StreamingContext) => DStream<Out>,
     options: TestStreamOptions,
   ) {
-    const { context = (sharedContext ??= new Context({ master: "local[2]" })), startTime = 0, ...rest } = options;
+    const { context = sharedContext(), startTime = 0, ...rest } = options;
     this.clock = new VirtualClock(checkWholeNumber("startTime", startTime, 0));
     this.queue = [...input];
     this.ssc = new StreamingContext(context, { ...rest, scheduler: this.clock });

@@ -9,11 +9,18 @@ const LINT = `
     ruleFilter: ({ ruleId }) => ruleId.startsWith("millrace/"),
     overrideConfig: { languageOptions: { parserOptions: { projectService: false } } },
   });
-  const [{ messages }] = await eslint.lintText(process.argv[1], { filePath: "src/task/executor.ts" });
+  const [{ messages }] = await eslint.lintText(process.argv[2], { filePath: process.argv[1] });
   console.log(JSON.stringify(messages));`;
 
+function lint(path: string, lines: string[]) {
+  const args = ["--input-type=module", "-e", LINT, path, lines.join("\n")];
+  const { stdout, stderr } = spawnSync(process.execPath, args, { cwd: projectRoot, encoding: "utf8" });
+  expect(stderr).toBe("");
+  return JSON.parse(stdout);
+}
+
 test("the lint refuses an import that points up the layers, in every form", () => {
-  const source = [
+  const messages = lint("src/task/executor.ts", [
     `import "../plan/node.js";`,
     `import "./memory.js";`,
     `import { Context } from "../api/context.js";`,
@@ -21,13 +28,21 @@ test("the lint refuses an import that points up the layers, in every form", () =
     `void import("../../sources/durable.js");`,
     `type Late = import("../api/context.js").Context;`,
     `import "millrace";`,
-  ].join("\n");
-  const { stdout, stderr } = spawnSync(process.execPath, ["--input-type=module", "-e", LINT, source], {
-    cwd: projectRoot,
-    encoding: "utf8",
-  });
-  expect(stderr).toBe("");
-  const messages = JSON.parse(stdout);
+  ]);
   expect(messages.map(({ line, severity }) => [line, severity])).toEqual([3, 4, 5, 6, 7].map((line) => [line, 2]));
   expect(messages[0].message).toMatch(/^src\/task may not import from src\/api/);
+});
+
+test("the lint holds a connector to the kit, its own folder and its source's client", () => {
+  const messages = lint("sinks/kafka/kafka-sink.ts", [
+    `import "../../src/connectors/index.js";`,
+    `import "./worker.js";`,
+    `import "../../sources/kafka/client/cluster.js";`,
+    `import "../../src/backends/driver.js";`,
+    `import "../../src/connectors/dataset.js";`,
+    `import "../../sources/kafka/records.js";`,
+    `import "../console/index.js";`,
+  ]);
+  expect(messages.map(({ line }) => line)).toEqual([4, 5, 6, 7]);
+  expect(messages[0].message).toMatch(/^A connector imports only its own folder and the kit/);
 });

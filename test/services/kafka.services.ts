@@ -4,12 +4,10 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { describe, expect, test } from "@jest/globals";
 import { KafkaSink } from "../../sinks/kafka/kafka-sink.js";
-import { KafkaSource } from "../../sources/kafka/kafka-source.js";
-import { readSettingsFrom, slicesNode } from "../../sources/kafka/read-plan.js";
+import { kafkaSource } from "../../sources/kafka/index.js";
 import { directoryWith, millrace, start } from "../cli/millrace.js";
 import { failureOf, firstTimes, upTo } from "../engine/harness.js";
-import { describeSinkContract } from "../../test/sinks/contract.js";
-import { describeSourceContract } from "../../test/sources/contract.js";
+import { describeSinkContract, describeSourceContract } from "../support/contracts.js";
 import {
   crashAfter,
   gather,
@@ -25,18 +23,16 @@ import { countedLines, countingJob, DEATHS, eventually } from "./support.js";
 
 const kafka = useKafka();
 const { sc, readOnce, savedValues } = kafka;
-const ORIGIN = { name: "test", callSite: "here" };
 const TRANSACTIONS = fileURLToPath(new URL("Transactions.java", import.meta.url));
 
 describeSourceContract(
   "Kafka",
   async () => {
     const topics = await kafka.topic();
-    const settings = { ...readSettingsFrom({ brokers: kafka.brokers, topics }, "skip"), groupId: undefined };
     return {
-      create: () => new KafkaSource(settings, (slices) => sc.rddOf(slicesNode(ORIGIN, slices, settings.reading, 2))),
+      create: () => kafkaSource({ brokers: kafka.brokers, topics }, 2),
       send: (records) => kafka.send(topics, records),
-      records: (rdd) => rdd.map(({ value }) => value).collect(),
+      textOf: ({ value }) => value,
     };
   },
   { recordBytes: 79 },
@@ -47,10 +43,12 @@ describeSinkContract(
   async () => {
     const topic = await kafka.topic();
     return {
-      create: () => new KafkaSink(sc.driver, ORIGIN, { brokers: kafka.brokers, topic }),
-      dataOf: (records) => sc.parallelize(records, 1).node,
+      // As for a user who may not read the topic's limits, so that a record that is too large reaches the broker.
+      create: () =>
+        Object.assign(new KafkaSink("saveToKafka", { brokers: kafka.brokers, topic }), { mayAskForLimits: false }),
+      dataOf: (records) => sc.parallelize(records, 1),
       // The broker refuses the last, after it has taken the others.
-      failingAfter: (records) => sc.parallelize([...records, "x".repeat(2_000_000)], 1).node,
+      failingAfter: (records) => sc.parallelize([...records, "x".repeat(2_000_000)], 1),
       visible: () => savedValues(topic),
     };
   },

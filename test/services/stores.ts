@@ -2,17 +2,17 @@ import { describe, expect, test } from "@jest/globals";
 import { Context, StreamingContext } from "millrace";
 import { MAIL_RECORD_SCHEMA, topSenders } from "millrace/mail";
 import { testStream } from "millrace/testing";
+import { batchDirectorySink } from "../../sinks/batch-directories/index.js";
+import { formatWriter } from "../../src/connectors/directory-writer.js";
+import { originOf } from "../../src/plan/origin.js";
 import { FRAMINGS } from "../sources/framings.js";
-import { BatchDirectorySink } from "../../sinks/batch-directories/batch-directory-sink.js";
-import { directorySource } from "../../sources/directory/index.js";
-import { saveDirectory } from "../../src/backends/save-directory.js";
+import { directorySource } from "../../sources/directory/sources.js";
 import { textOutput } from "../../src/formats/index.js";
 import { listInput, storageFor } from "../../src/storage/index.js";
 import { remote } from "../../src/storage/remote/gateway.js";
 import { directoryWith, millrace, start } from "../cli/millrace.js";
 import { add, upTo } from "../engine/harness.js";
-import { describeSinkContract } from "../../test/sinks/contract.js";
-import { describeSourceContract } from "../../test/sources/contract.js";
+import { describeSinkContract, describeSourceContract } from "../support/contracts.js";
 import { describeStorageContract } from "../storage/contract.js";
 import { gather, virtualStream } from "../streaming/support.js";
 import { tempDir } from "../support/files.js";
@@ -67,18 +67,17 @@ export function describeStore(
         create: () =>
           directorySource("textFileStream", path, {}, { framing: FRAMINGS.lines, read: (ranges) => ranges }),
         send: (records) => put(`${path}/${files++}.txt`, textOf(records)),
-        records: linesOf,
+        collect: linesOf,
       };
     },
-    { cutsDeliveries: false },
+    { splitsDeliveries: false },
   );
 
   describeSinkContract(`batch directories in ${name}`, () => {
     const [folder, sc] = [newFolder(root), context()];
-    const save = (rdd, path) =>
-      saveDirectory(sc.driver, rdd.node, { origin: rdd.node.origin, path, format: textOutput("test", {}) });
+    const writer = formatWriter(originOf("test"), textOutput("test", {}));
     return {
-      create: () => new BatchDirectorySink({ owner: "test", prefix: `${folder}/out`, save }),
+      create: () => batchDirectorySink("test", { prefix: `${folder}/out` }, {}, writer),
       dataOf: (records) => sc.parallelize(records),
       failingAfter: (records) => sc.parallelize([...records, null], records.length + 1).map((text) => text.toString()),
       visible: () => linesOf(listInput(folder)),

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "@jest/globals";
 import { outputsIn, sc, virtualStream } from "../streaming/support.js";
 import { tempDir } from "../support/files.js";
-import { describeSinkContract } from "./contract.js";
+import { describeSinkContract } from "../support/contracts.js";
 
 describeSinkContract("saveAsTextFiles", () => {
   const folder = tempDir();

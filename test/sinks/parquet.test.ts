@@ -5,7 +5,7 @@ import { Scope } from "../../src/plan/scope.js";
 import { materializeResult, resultOf } from "../../src/sql/stream/result.js";
 import { sc, streamIn } from "../streaming/support.js";
 import { tempDir } from "../support/files.js";
-import { describeSinkContract } from "./contract.js";
+import { describeSinkContract } from "../support/contracts.js";
 
 describeSinkContract("saveAsParquetFiles", () => {
   const folder = tempDir();

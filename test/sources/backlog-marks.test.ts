@@ -2,8 +2,8 @@ import { closeSync, openSync, rmSync, utimesSync, writeSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "@jest/globals";
 import { headOf, markedPartOf, offsetCountOf } from "../../sources/kafka/range.js";
-import { markWhenReachable } from "../../sources/outage-mark.js";
-import { Progress } from "../../sources/remote-directory/progress.js";
+import { markWhenReachable } from "../../src/connectors/outage-mark.js";
+import { Progress } from "../../sources/directory/remote/progress.js";
 import { Landing } from "./landing.js";
 
 describe("a directory's mark", () => {

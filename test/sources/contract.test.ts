@@ -1,10 +1,10 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { FRAMINGS } from "./framings.js";
-import { type DirectoryOptions, directorySource } from "../../sources/directory/index.js";
+import { type DirectoryOptions, directorySource } from "../../sources/directory/sources.js";
 import { QueueSource } from "../../sources/queue/index.js";
 import { tempDir } from "../support/files.js";
-import { describeSourceContract } from "./contract.js";
+import { describeSourceContract } from "../support/contracts.js";
 import { until } from "./driver.js";
 import { readLines } from "./landing.js";
 import { clientOf, connectTo, feeder, linesIn, sendTo, serverOf, stalled } from "./sockets.js";
@@ -18,7 +18,7 @@ function directory(options: DirectoryOptions) {
     create: () =>
       directorySource("textFileStream", root, options, { framing: FRAMINGS.lines, read: (ranges) => ranges }),
     send: (records: string[]) => writeFileSync(join(root, `${files++}.txt`), textOf(records)),
-    records: readLines,
+    collect: readLines,
   };
 }
 
@@ -33,7 +33,7 @@ describeSourceContract("a directory of new files only", () => {
 describeSourceContract("a socket server", () => ({
   create: serverOf,
   send: async (records, source) => sendTo(source, await connectTo(source), textOf(records)),
-  records: linesIn,
+  collect: linesIn,
 }));
 
 describeSourceContract("a socket client", async () => {
@@ -53,7 +53,7 @@ describeSourceContract("a socket client", async () => {
       await stalled(() => accepted.length);
       await sendTo(source, accepted.at(-1)!, textOf(records));
     },
-    records: linesIn,
+    collect: linesIn,
   };
 });
 
@@ -62,10 +62,9 @@ describeSourceContract(
   () => {
     const queue: string[][] = [];
     return {
-      create: () => new QueueSource(queue, true, (items) => items.flat()),
+      create: () => new QueueSource(queue, true, 1),
       send: (records) => void queue.push(records),
-      records: (records) => records,
     };
   },
-  { resumes: false, cutsDeliveries: false },
+  { resumes: false, splitsDeliveries: false },
 );

@@ -4,7 +4,7 @@ import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { hasInodeOf } from "../../sources/directory/identity.js";
-import type { DirectoryOptions } from "../../sources/directory/index.js";
+import type { DirectoryOptions } from "../../sources/directory/sources.js";
 import { OpenFile } from "../../sources/directory/open-file.js";
 import { bytesOf } from "../../sources/directory/rotation/views.js";
 import { trackedFile } from "../../sources/directory/tracked-file.js";
@@ -90,7 +90,7 @@ describe("limits", () => {
     await landing.start();
     const sizes = [];
     for (const maxBytes of [1, 20.5 * MIB, 20.5 * MIB]) {
-      sizes.push(landing.source.bytesIn!((await landing.name({ maxBytes }))!) / MIB);
+      sizes.push(landing.source.bytesIn!((await landing.plan({ maxBytes }))!) / MIB);
       await landing.commit();
     }
     expect(sizes).toEqual([1, 20, 12]);

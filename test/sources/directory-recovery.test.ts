@@ -39,7 +39,7 @@ describe("a restart", () => {
     for (const name of ["a", "b", "c"]) landing.write(name, `${name}\n`);
     await landing.batch();
     landing.write("d", "d\n");
-    await landing.name();
+    await landing.plan();
     await landing.crash();
     cpSync(landing.root, landing.path("../backup"), { recursive: true });
     rmSync(landing.root, { recursive: true });
@@ -67,7 +67,7 @@ describe("a restart", () => {
     landing.write("app.log", "1\n");
     await landing.batch();
     landing.append("app.log", "2\n");
-    await landing.name();
+    await landing.plan();
     await landing.crash();
     landing.append("app.log", "3\n");
     if (way === "rename") landing.rename("app.log", "app.log.1");
@@ -82,7 +82,7 @@ describe("a restart", () => {
   test("does not take other bytes for a pending range whose file was overwritten", async () => {
     const landing = await durable().start();
     landing.write("a", "old\n");
-    await landing.name();
+    await landing.plan();
     await landing.crash();
     landing.write("a", "newer\n");
     await landing.start();
@@ -93,7 +93,7 @@ describe("a restart", () => {
   test.each(["before it", "after the claim", "after the link"])("ends an archiving cut off %s", async (point) => {
     const landing = await durable((outside) => ({ afterRead: { archive: join(outside, "archive") } })).start();
     landing.write("a", "1\n");
-    await landing.name();
+    await landing.plan();
     landing.markCommitted();
     await landing.crash();
     mkdirSync(landing.path("../archive"));
@@ -134,7 +134,7 @@ describe("a restart", () => {
         if (verb === "rename") landing.rename(log, rotated);
         if (verb === "rotate") cpSync(landing.path(log), landing.path(rotated));
         if (verb === "rename" || verb === "rotate") landing.write(log, "");
-        if (verb === "name") await landing.name({ maxRecords: 2 });
+        if (verb === "name") await landing.plan({ maxRecords: 2 });
         if (verb === "batch" || verb === "compact") {
           // An overwrite in place between a range and its reading is only found by a look, as a restart makes.
           if (landing.pending) await landing.restart();

@@ -304,7 +304,7 @@ describe("a directory that misbehaves", () => {
   test("a file that vanishes before it is read", async () => {
     const landing = await new Landing({ maxFilesPerBatch: 2 }).start();
     for (const name of ["a", "b", "c", "d"]) landing.write(name, `${name}\n`);
-    await landing.name();
+    await landing.plan();
     rmSync(landing.path("a"));
     rmSync(landing.path("c"));
     expect((await landing.batches(5)).flat()).toEqual(["b", "d"]);
@@ -314,7 +314,7 @@ describe("a directory that misbehaves", () => {
   test("a file that is renamed between its range and its reading", async () => {
     const landing = await new Landing({ glob: "*.log" }).start();
     landing.write("a.log", "1\n");
-    await landing.name();
+    await landing.plan();
     landing.rename("a.log", "a.old");
     landing.write("a.log", "2\n");
     expect(await landing.batches(3)).toEqual([["1"], ["2"], []]);
@@ -394,7 +394,7 @@ describe("a directory that misbehaves", () => {
     await landing.start();
     expect(landing.source.backlog!().files).toBe(100_000);
     const order: number[] = [];
-    while (await landing.name()) {
+    while (await landing.plan()) {
       const paths = landing.source.read(landing.pending!).map(({ path }) => path);
       expect(paths.length).toBeLessThanOrEqual(8000);
       order.push(...paths.map((path) => ages - Number(path.split("-").at(-1))));
@@ -464,7 +464,7 @@ describe("afterRead", () => {
   testOnLinux("delete removes a file only after its commit", async () => {
     const landing = await new Landing({ afterRead: "delete" }).start();
     landing.deliver("a", "1\n");
-    await landing.name();
+    await landing.plan();
     await landing.source.nextRange({ maxBytes: Infinity, maxRecords: Infinity });
     expect(landing.names()).toEqual(["a"]);
     await landing.commit();
@@ -475,7 +475,7 @@ describe("afterRead", () => {
     const landing = await new Landing({ afterRead: "delete" }).start();
     for (const name of ["grown", "open", "replaced"]) landing.write(name, "1\n");
     const writer = openSync(landing.path("open"), "a");
-    await landing.name();
+    await landing.plan();
     landing.append("grown", "2\n");
     landing.deliver("replaced", "3\n");
     await landing.commit();

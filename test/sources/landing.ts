@@ -1,7 +1,7 @@
 import { appendFileSync, mkdirSync, readdirSync, renameSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { gunzipSync } from "node:zlib";
-import { type DirectoryOptions, directorySource } from "../../sources/directory/index.js";
+import { type DirectoryOptions, directorySource } from "../../sources/directory/sources.js";
 import type { FileFailure, FileRange } from "../../src/storage/file-range.js";
 import { openLocal } from "../../src/storage/local-read.js";
 import type { SourceContext } from "../../src/streaming/source.js";

@@ -42,7 +42,7 @@ describe.each([undefined, "app.log"])("with glob %s", (glob) => {
       const logs = await new Logs({ glob }, { width: 0, banner: "started", appends: true }).underWay();
       for (const rotations of [3, 1]) {
         logs.log();
-        if (isPending) await logs.name();
+        if (isPending) await logs.plan();
         await logs.crash();
         for (let count = 0; count < rotations; count++) {
           logs.log();
@@ -395,7 +395,7 @@ describe("a followed log", () => {
       logs.log(1);
       logs.rotate({ naming: "date", compress: "library" });
     }
-    await (await logs.start()).name();
+    await (await logs.start()).plan();
     for (let count = 0; count < 2; count++) await logs.restart();
     await logs.expectEachOnce();
     expect(logs.said()).toEqual([]);
@@ -489,7 +489,7 @@ describe.each([0, 600])("a log with lines of %i bytes that is delivered again", 
     const logs = await new Logs({}, { width, banner: "", appends: true }).start();
     const deliver = () => (logs.log(2, "../a/b/c/app.log"), mirror(logs));
     deliver();
-    await logs.name();
+    await logs.plan();
     for (let count = 0; count < 5; count++) {
       const [{ path }] = logs.source.read(logs.pending!);
       deliver();
@@ -564,7 +564,7 @@ test("each line is read once, whatever rotations, crashes and batches come in wh
       } else {
         if (!isUp) await logs.start();
         isUp = true;
-        if (verb === "name") await logs.name({ maxRecords: 2 });
+        if (verb === "name") await logs.plan({ maxRecords: 2 });
         else logs.seen.push(...(await logs.batches(verb === "wait" ? 12 : 1, { maxRecords: 2 })).flat());
         if (verb === "compact") logs.compact();
       }

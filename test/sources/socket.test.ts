@@ -69,7 +69,7 @@ describe("lines", () => {
   test("come in pieces of at most 1 MiB that own their memory", async () => {
     const driver = await startServer();
     await sendTo(driver.source, await connectTo(driver.source), "123456789\n".repeat(400_000));
-    const pieces = driver.source.read((await driver.name({ maxBytes: 3_000_005 }))!) as Uint8Array[];
+    const pieces = driver.source.read((await driver.plan({ maxBytes: 3_000_005 }))!) as Uint8Array[];
     expect(pieces.filter(({ length, buffer }) => length > MIB || length !== buffer.byteLength)).toEqual([]);
     expect(linesIn(pieces).filter((line) => line === "123456789").length).toBe(300_000);
   });

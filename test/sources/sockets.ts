@@ -7,7 +7,7 @@ import {
   type SocketPiece,
   type SocketServerOptions,
   socketServerSource,
-} from "../../sources/socket/index.js";
+} from "../../sources/socket/sources.js";
 import type { Source } from "../../src/streaming/source.js";
 import { Driver, type DriverSettings, until } from "./driver.js";
 import { linesOf } from "./landing.js";

@@ -1,7 +1,7 @@
 import { utimesSync } from "node:fs";
 import { expect, test } from "@jest/globals";
 import { directoryConfigOf } from "../../sources/directory/options.js";
-import { inputFilter } from "../../sources/remote-directory/input.js";
+import { inputFilter } from "../../sources/directory/remote/input.js";
 import { Landing } from "./landing.js";
 
 const TEMPORARY = [

@@ -50,7 +50,7 @@ test("a torn tail is cut off at any byte, and the log goes on", async () => {
     await driver.start();
     expect(driver.eventsOf("warning").length).toBe(missing < frameBytes ? 1 : 0);
     await sendTo(driver.source, await connectTo(driver.source), "next\n");
-    await driver.name();
+    await driver.plan();
     await driver.restart();
     expect(await driver.stop()).toEqual(["whole", "next"]);
   }
@@ -63,7 +63,7 @@ test.each([
 ])("a log is refused, and left as it is, for %s", async (_, from, to, message) => {
   const { driver, segments, send } = await logging();
   await send("line\n");
-  await driver.name();
+  await driver.plan();
   await driver.crash();
   const damaged = readFileSync(segments()[0], "latin1").replace(from, to);
   writeFileSync(segments()[0], damaged, "latin1");
@@ -94,7 +94,7 @@ test("a range is recovered from across segments", async () => {
   await driver.batch();
   await send(`${"x".repeat(MIB / 2 - 1)}\n`.repeat(140));
   await driver.batch({ maxBytes: 60 * MIB });
-  await driver.name();
+  await driver.plan();
   expect(segments().length).toBe(2);
   await driver.restart();
   expect((await driver.stop()).map((line) => line.length)).toEqual(Array(20).fill(MIB / 2 - 1));
@@ -116,7 +116,7 @@ describe.each(["write", "datasync"] as const)("a disk that is full at %s", (call
     failing.mockRestore();
     driver.advance(1000);
     await until(() => driver.source.backlog!().bytes === 4);
-    await driver.name();
+    await driver.plan();
     await driver.restart();
     expect(await driver.stop()).toEqual(["2", "3"]);
   });
@@ -134,7 +134,7 @@ test("the log stays small under a sender that is always ahead of the commit", as
   const lineOf = (index: number) => `${index}`.padEnd(10_000, "x");
   await send(`${lineOf(0)}\n`);
   for (let index = 0; index < 40; index++) {
-    await driver.name();
+    await driver.plan();
     await log(`${lineOf(index + 1)}\n`);
     expect(await driver.batch()).toEqual([lineOf(index)]);
     expect(loggedBytes()).toBeLessThan(100_000);

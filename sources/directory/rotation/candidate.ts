@@ -2,10 +2,15 @@ import { mkdirSync } from "node:fs";
 import { open } from "node:fs/promises";
 import { dirname } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { type Compression, decompress, sniff } from "../../../src/formats/index.js";
-import { FileError } from "../../../src/storage/file-error.js";
-import { openLocal } from "../../../src/storage/local-read.js";
-import { errorCode, errorMessage } from "../../../src/support/errors.js";
+import {
+  decompress,
+  errorCode,
+  errorMessage,
+  FileError,
+  openLocal,
+  sniff,
+  type Compression,
+} from "../../../src/connectors/index.js";
 import type { CompletionDetector } from "../completion.js";
 import type { Sighting } from "../identity.js";
 import { HEAD_BYTES } from "../open-file.js";

@@ -1,6 +1,5 @@
 // Which generation of a log a file is a copy of, and what follows from that.
-import type { Compression } from "../../../src/formats/index.js";
-import { formatSize, MIB } from "../../../src/support/units.js";
+import { formatSize, MIB, type Compression } from "../../../src/connectors/index.js";
 import type { FileTracker } from "../file-tracker.js";
 import { HEAD_BYTES, OpenFile } from "../open-file.js";
 import { headBytesOf, isAllCommitted, logOf, type TrackedFile, unreadBytes } from "../tracked-file.js";

@@ -1,4 +1,4 @@
-import type { Framing, RecordBoundaries } from "../../../src/formats/index.js";
+import type { Framing, RecordBoundaries } from "../../../src/connectors/index.js";
 import type { OpenFile } from "../open-file.js";
 import { logOf, type TrackedFile } from "../tracked-file.js";
 import type { WatchedDirectory } from "../watched-directory.js";

@@ -1,6 +1,5 @@
 import { closeSync, constants, fstatSync, openSync, readlinkSync } from "node:fs";
-import { descriptorLimit } from "../../../src/support/descriptors.js";
-import { errorCode } from "../../../src/support/errors.js";
+import { descriptorLimit, errorCode } from "../../../src/connectors/index.js";
 import { holdsKnownBytes } from "../identity.js";
 import { HEAD_BYTES, OpenFile } from "../open-file.js";
 import { isSameInode, type FileStat, stampOfOpen } from "../file-stat.js";

@@ -1,6 +1,6 @@
 // A writer that does not append keeps its place in a log that is truncated. Its next line comes after a hole, which is
 // as long as the log was.
-import { formatSize } from "../../../src/support/units.js";
+import { formatSize } from "../../../src/connectors/index.js";
 import { logOf, type TrackedFile } from "../tracked-file.js";
 import type { WatchedDirectory } from "../watched-directory.js";
 import { uncompressedName } from "./names.js";

@@ -1,5 +1,4 @@
-import type { Framing } from "../../../src/formats/index.js";
-import { formatSize } from "../../../src/support/units.js";
+import { formatSize, type Framing } from "../../../src/connectors/index.js";
 import { DEFAULT_SETTLE_MS, type CompletionDetector } from "../completion.js";
 import type { FileTracker } from "../file-tracker.js";
 import { forEachPaced } from "../pace.js";

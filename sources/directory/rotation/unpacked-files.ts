@@ -1,4 +1,4 @@
-import { Scratch } from "../../../src/backends/scratch.js";
+import { Scratch } from "../../../src/connectors/index.js";
 import type { TrackedFile } from "../tracked-file.js";
 
 /** The temporary files from which compressed generations are read. A restart unpacks them again. */

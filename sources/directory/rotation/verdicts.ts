@@ -1,5 +1,5 @@
 import { crc32 } from "node:zlib";
-import type { Compression } from "../../../src/formats/index.js";
+import type { Compression } from "../../../src/connectors/index.js";
 import { DEFAULT_SETTLE_MS } from "../completion.js";
 import type { FileTracker } from "../file-tracker.js";
 import { isUnchanged } from "../file-stat.js";

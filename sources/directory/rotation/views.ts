@@ -1,6 +1,5 @@
 // A truncated log is read through a view, which leaves out its hole and puts back its header.
-import type { FileBytes, RecordBoundaries } from "../../../src/formats/index.js";
-import type { FileRange } from "../../../src/storage/file-range.js";
+import type { FileBytes, FileRange, RecordBoundaries } from "../../../src/connectors/index.js";
 import type { Ends } from "../layout.js";
 import type { OpenFile } from "../open-file.js";
 import type { TrackedFile } from "../tracked-file.js";

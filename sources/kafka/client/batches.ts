@@ -1,6 +1,5 @@
 // Record batches, as Kafka's documentation gives them under "Message Format".
-import { sumOf } from "../../../src/support/arrays.js";
-import { errorMessage, MillraceError } from "../../../src/support/errors.js";
+import { errorMessage, MillraceError, sumOf } from "../../../src/connectors/index.js";
 import { decompress } from "./codecs.js";
 import { library } from "./library.js";
 

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { Mutex } from "../../../src/support/mutex.js";
+import { Mutex } from "../../../src/connectors/index.js";
 import { BrokerConnection } from "./connection.js";
 import { explained, isOfNetwork, isPassing } from "./faults.js";
 import type { TopicLayout } from "./layout.js";

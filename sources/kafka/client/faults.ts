@@ -1,5 +1,5 @@
 // Tells faults that pass from those that do not, and puts both into words.
-import { errorCode, errorMessage, MillraceError } from "../../../src/support/errors.js";
+import { errorCode, errorMessage, MillraceError } from "../../../src/connectors/index.js";
 import { textOfAddress, type Access } from "./options.js";
 import { BrokerError } from "./protocol/errors.js";
 

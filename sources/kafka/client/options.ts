@@ -1,7 +1,12 @@
-import { MillraceError } from "../../../src/support/errors.js";
-import { checkChoice, checkOptions, checkText } from "../../../src/support/options.js";
-import { show } from "../../../src/support/show.js";
-import { parseDuration, type Duration } from "../../../src/support/units.js";
+import {
+  checkChoice,
+  checkOptions,
+  checkText,
+  MillraceError,
+  parseDuration,
+  show,
+  type Duration,
+} from "../../../src/connectors/index.js";
 
 export interface KafkaTlsOptions {
   /** The authorities to trust, in PEM, in place of the usual ones. */

@@ -1,11 +1,11 @@
 import type { PlanNode } from "../../plan/node.js";
 import { originOf, type Origin } from "../../plan/origin.js";
 import { MillraceError } from "../../support/errors.js";
-import { checkFunction, checkOptions } from "../../support/options.js";
+import { checkBoolean, checkFunction, checkOptions } from "../../support/options.js";
 import { asKey, keepFirst } from "../../task/functions.js";
 import type { Comparator, Ordering } from "../../task/keys/order.js";
 import { commonKeys, group, subtractByKey } from "../../task/operators/join.js";
-import { checkBoolean, optionalThenOptions } from "../arguments.js";
+import { optionalThenOptions } from "../arguments.js";
 import { coalesceNode, recordNode } from "../../builders/narrow.js";
 import {
   byKeyNode,

@@ -1,10 +1,12 @@
 import {
-  type BatchDirectorySettings,
-  BatchDirectorySink,
-  type Retention,
-} from "../../../sinks/batch-directories/batch-directory-sink.js";
+  BATCH_DIRECTORY_OPTIONS,
+  batchDirectorySink,
+  type BatchDirectoryOptions,
+} from "../../../sinks/batch-directories/index.js";
 import { consoleSink } from "../../../sinks/console/index.js";
-import { findBadRecords, saveDirectory, type SaveSettings } from "../../backends/save-directory.js";
+import { KafkaSink, type KafkaOutputOptions, type KafkaWritable } from "../../../sinks/kafka/index.js";
+import type { Dataset } from "../../connectors/dataset.js";
+import { formatWriter, type DirectoryWriter } from "../../connectors/directory-writer.js";
 import {
   AVRO_OUTPUT_OPTIONS,
   avroOutput,
@@ -24,71 +26,26 @@ import type { TableOptions } from "../../formats/table-options.js";
 import type { PlanNode } from "../../plan/node.js";
 import { atCallSite, labelOf, originOf, type Origin } from "../../plan/origin.js";
 import { writeSettingsOf } from "../../sql/files/options.js";
+import { resultWriter } from "../../sql/stream/save.js";
 import type { Row } from "../../sql/values.js";
-import type { KafkaWritable } from "../../../sinks/kafka/messages.js";
-import type { KafkaOutputOptions } from "../../../sources/kafka/types.js";
-import { currentAttempt } from "../../streaming/attempts.js";
 import type { Sink } from "../../streaming/sink.js";
-import { MillraceError } from "../../support/errors.js";
-import { checkFunction, checkOptions, checkText, checkWholeNumber } from "../../support/options.js";
-import { parseDuration, type Duration } from "../../support/units.js";
+import { checkFunction, checkText, checkWholeNumber } from "../../support/options.js";
 import { DSTREAM_ARITIES } from "../arities.js";
 import { warnOfIgnoredArguments } from "../ignored-arguments.js";
-import { checkBoolean, optionalThenOptions } from "../arguments.js";
+import { optionalThenOptions } from "../arguments.js";
 import type { RDD } from "../rdd/rdd.js";
-import { kafkaSink } from "./kafka.js";
-import { ResultSink } from "./result-sink.js";
-import { splitOptions } from "./split-options.js";
+import { splitOptions } from "../../support/split-options.js";
 import { isQueried, sqlStream, type StreamSqlOptions } from "./sql.js";
 import { Stateful } from "./stateful.js";
 
-export interface BatchDirectoryOptions {
-  /** Writes no directory for a batch with no records. */
-  readonly skipEmpty?: boolean | undefined;
-  /** Removes this output's directories beyond the newest `count`, or older than `age`. By default all stay. */
-  readonly retain?: { readonly count?: number | undefined; readonly age?: Duration | undefined } | undefined;
-}
-
 type SaveArguments<Options> =
   [options?: Options & BatchDirectoryOptions] | [suffix: string | undefined, options?: Options & BatchDirectoryOptions];
-
-function retentionOf(retain: BatchDirectoryOptions["retain"]): Retention | undefined {
-  if (retain === undefined) return undefined;
-  checkOptions("retain", retain, ["count", "age"]);
-  return {
-    count: retain.count === undefined ? Infinity : checkWholeNumber("The count of retain", retain.count, 1),
-    ageMs: retain.age === undefined ? Infinity : parseDuration("The age of retain", retain.age),
-  };
-}
 
 export interface ParquetOutputOptions {
   /** The default is `"snappy"`. */
   readonly compression?: "snappy" | "zstd" | "gzip" | "lz4_raw" | "none" | undefined;
   /** As for `sql`. */
   readonly schema?: StreamSqlOptions["schema"];
-}
-
-function saveSettings<Options extends object>(
-  owner: string,
-  prefix: string,
-  rest: SaveArguments<object>,
-  formatNames: readonly string[],
-): { place: Omit<BatchDirectorySettings<PlanNode>, "save">; skipEmpty: boolean; formatOptions: Options } {
-  const [suffix, options = {}] = optionalThenOptions<string, object>(rest[0], rest[1]);
-  const [own, formatOptions] = splitOptions<[BatchDirectoryOptions, Options]>(owner, options, [
-    ["skipEmpty", "retain"],
-    formatNames,
-  ]);
-  return {
-    place: {
-      owner,
-      prefix: checkText(`The prefix given to ${owner}`, prefix),
-      suffix,
-      retention: retentionOf(own.retain),
-    },
-    skipEmpty: checkBoolean("skipEmpty", own.skipEmpty ?? false),
-    formatOptions,
-  };
 }
 
 /** A stream of RDDs, one for each batch. Steps return a new stream; outputs say what to do with each batch. */
@@ -107,10 +64,7 @@ export class DStream<out T> extends Stateful<T> {
   /** Prints the first records of each batch. */
   print(count = 10): void {
     checkWholeNumber("The number given to print", count, 0);
-    const origin = originOf("print");
-    const take = (plan: PlanNode, wanted: number): Promise<T[]> =>
-      atCallSite(origin.callSite, () => this.rddOf(plan).take(wanted));
-    this.output(origin, consoleSink(count, take));
+    this.addBuiltInSink(originOf("print"), consoleSink(count));
   }
 
   /** Writes each batch to `prefix-<batch time in ms>.suffix`. A directory appears whole, and exactly once. */
@@ -159,31 +113,24 @@ export class DStream<out T> extends Stateful<T> {
   /** Writes each batch to a Kafka topic in one transaction, so that a reader of committed records gets each once. */
   saveToKafka(this: DStream<KafkaWritable>, options: KafkaOutputOptions): void {
     const origin = originOf("saveToKafka");
-    const { sparkContext, graph } = this.context;
-    this.output(origin, kafkaSink(sparkContext.driver, graph, origin, options));
+    this.addBuiltInSink(origin, new KafkaSink(origin.name, options));
   }
 
   /** Sends each batch to a sink of your own. */
   saveTo(sink: Sink<RDD<T>>): void {
     checkFunction("The write method of a sink", sink?.write);
-    this.output(originOf("saveTo"), {
-      description: checkText("The description of a sink", sink.description),
-      write: (plan, batch) => sink.write(this.rddOf(plan), batch),
-      start: sink.start?.bind(sink),
-      close: sink.close?.bind(sink),
-      isTaken: sink.isTaken?.bind(sink),
-      writesTo: sink.writesTo?.bind(sink),
-    });
+    checkText("The description of a sink", sink.description);
+    this.addSink(originOf("saveTo"), sink, (rdd, batch) => sink.write(rdd, batch));
   }
 
   /** @internal Saves a stream that comes straight from a query, with the writers of DataFrames. */
   saveResults(origin: Origin, prefix: string, rest: SaveArguments<object>, format: string): void {
-    const { place, skipEmpty, formatOptions } = saveSettings<TableOptions>(origin.name, prefix, rest, ["compression"]);
-    const options = { ...formatOptions, ...formatNamed(format).dataFrame.streamWriteOptions };
-    // A wrong option is refused now, and not at the first batch.
-    writeSettingsOf(origin.name, format, options);
-    const { sqlEngine } = this.context.sparkContext;
-    this.outputDirectories(origin, new ResultSink(sqlEngine, origin, place, { format, options, skipEmpty }));
+    this.saveDirectories<TableOptions>(origin, prefix, rest, ["compression"], (formatOptions) => {
+      const options = { ...formatOptions, ...formatNamed(format).dataFrame.streamWriteOptions };
+      // A wrong option throws now, and not at the first batch.
+      writeSettingsOf(origin.name, format, options);
+      return resultWriter(this.context.sparkContext.sqlEngine, origin, { format, options });
+    });
   }
 
   /** @internal */
@@ -199,33 +146,43 @@ export class DStream<out T> extends Stateful<T> {
     formatNames: readonly string[],
   ): void {
     const origin = originOf(owner);
-    const { place, skipEmpty, formatOptions } = saveSettings<Options>(owner, prefix, rest, formatNames);
-    const format = formatOf(owner, formatOptions);
-    const { driver } = this.context.sparkContext;
-    const settingsFor = (path: string): SaveSettings => ({
-      origin,
-      path,
-      format,
-      skipEmpty,
-      deadLetters: currentAttempt(),
-    });
-    const sink = new BatchDirectorySink<PlanNode>({
-      ...place,
-      save: (plan, path) => saveDirectory(driver, plan, settingsFor(path)),
-      findBadRecords: (plan, path) => findBadRecords(driver, plan, settingsFor(path)),
-    });
-    this.outputDirectories(origin, sink);
+    this.saveDirectories<Options>(origin, prefix, rest, formatNames, (options) =>
+      formatWriter(origin, formatOf(owner, options)),
+    );
   }
 
-  private outputDirectories(origin: Origin, sink: BatchDirectorySink<PlanNode>): void {
-    if (
-      this.context.graph.sinks.some((other) => other instanceof BatchDirectorySink && other.pattern === sink.pattern)
-    ) {
-      throw new MillraceError(
-        `${labelOf(origin)} writes ${sink.pattern}, as an earlier output does. Give each its own prefix.`,
-      );
-    }
-    this.output(origin, sink);
+  private saveDirectories<Options extends object>(
+    origin: Origin,
+    prefix: string,
+    rest: SaveArguments<object>,
+    formatNames: readonly string[],
+    writerFor: (options: Options) => DirectoryWriter,
+  ): void {
+    const [suffix, options = {}] = optionalThenOptions<string, object>(rest[0], rest[1]);
+    const names = [BATCH_DIRECTORY_OPTIONS, formatNames] as const;
+    const [own, formatOptions] = splitOptions<[BatchDirectoryOptions, Options]>(origin.name, options, names);
+    this.addBuiltInSink(origin, batchDirectorySink(origin.name, { prefix, suffix }, own, writerFor(formatOptions)));
+  }
+
+  /** No code of the user's is on the stack when it writes, so its jobs are named after the call that added it. */
+  private addBuiltInSink(origin: Origin, sink: Sink<Dataset<T>>): void {
+    this.addSink(origin, sink, (rdd, batch) => atCallSite(origin.callSite, () => sink.write(rdd, batch)));
+  }
+
+  /** Every sink, built in or not, enters the stream here. */
+  private addSink(origin: Origin, sink: Sink<RDD<T>>, write: Sink<RDD<T>>["write"]): void {
+    this.output(origin, {
+      description: sink.description,
+      exclusiveClaim: sink.exclusiveClaim,
+      write: (plan, batch) => write(this.rddOf(plan), batch),
+      start: sink.start?.bind(sink),
+      close: sink.close?.bind(sink),
+      isTaken: sink.isTaken?.bind(sink),
+      writesTo: sink.writesTo?.bind(sink),
+      get lastRecordCount() {
+        return sink.lastRecordCount;
+      },
+    });
   }
 }
 

@@ -1,16 +1,28 @@
-import { DIRECTORY_OPTION_NAMES, type DirectoryOptions } from "../../../sources/directory/index.js";
+import {
+  DIRECTORY_OPTION_NAMES,
+  fileSource,
+  treeSource,
+  type DirectoryOptions,
+} from "../../../sources/directory/index.js";
+import {
+  KAFKA_STREAM_OPTIONS,
+  kafkaSource,
+  type KafkaFormat,
+  type KafkaRecordOf,
+  type KafkaStreamOptions,
+} from "../../../sources/kafka/index.js";
 import { QueueSource } from "../../../sources/queue/index.js";
 import {
-  SOCKET_OPTION_NAMES,
-  SOCKET_SERVER_OPTION_NAMES,
-  socketClientSource,
-  socketServerSource,
+  SOCKET_SERVER_TEXT_OPTIONS,
+  SOCKET_TEXT_OPTIONS,
+  socketClientText,
+  socketServerText,
   type SocketOptions,
-  type SocketPiece,
   type SocketServerOptions,
 } from "../../../sources/socket/index.js";
-import { blocksNode, collectionNode, readerNode } from "../../builders/inputs.js";
-import { unionNode } from "../../builders/narrow.js";
+import { blocksNode } from "../../builders/inputs.js";
+import { inputFormatOf } from "../../connectors/input-format.js";
+import { Scan } from "../../connectors/scan.js";
 import {
   AVRO_OPTIONS,
   avroFormat,
@@ -26,30 +38,26 @@ import {
   type JsonOptions,
   type TextOptions,
 } from "../../formats/index.js";
-import type { KafkaFormat } from "../../../sources/kafka/types.js";
+import { MAIL_OPTIONS, type MailOptions } from "../../mail/options.js";
 import type { MailField, MailRecord } from "../../mail/record.js";
+import { mailTree } from "../../mail/stream.js";
 import type { PlanNode } from "../../plan/node.js";
 import { originOf, type Origin } from "../../plan/origin.js";
-import { InputStream, type InputStreamSettings } from "../../streaming/input-stream.js";
+import { InputStream } from "../../streaming/input-stream.js";
 import type { StreamGraph, StreamNode } from "../../streaming/graph.js";
 import type { StreamSettings } from "../../streaming/settings.js";
 import type { Source } from "../../streaming/source.js";
 import { MillraceError } from "../../support/errors.js";
 import type { Json } from "../../support/json.js";
-import { checkFunction, checkText } from "../../support/options.js";
+import { checkBoolean, checkFunction, checkText } from "../../support/options.js";
 import { show } from "../../support/show.js";
-import { checkBoolean } from "../arguments.js";
+import { checkNumber } from "../arguments.js";
 import type { Context } from "../context.js";
-import type { KafkaRecordOf, KafkaStreamOptions } from "../kafka.js";
 import { nodeOf } from "../rdd/base.js";
 import type { RDD } from "../rdd/rdd.js";
-import { directoryIdentity, fileSource, watchedPlace } from "../../../sources/directory/file-source.js";
 import type { DStream } from "./dstream.js";
-import { KAFKA_STREAM_OPTIONS, kafkaFeed } from "./kafka.js";
-import { mailSource, MAIL_STREAM_OPTIONS, type MailStreamOptions } from "../../../sources/directory/mail-source.js";
 import { checkMaxRate } from "./options.js";
-import { socketPartitions } from "../../../sources/socket/partitions.js";
-import { splitOptions } from "./split-options.js";
+import { splitOptions } from "../../support/split-options.js";
 
 export interface SourceOptions {
   /** Ties the source to its part of the checkpoint. */
@@ -64,10 +72,20 @@ export interface SocketServerDStream extends DStream<string> {
 }
 
 type FileStreamOptions<Options> = Options & DirectoryOptions & SourceOptions;
+type MailStreamOptions<Field extends MailField = MailField> = MailOptions<Field> & DirectoryOptions;
 type LineOptions = Pick<TextOptions, "encoding"> & SourceOptions;
 
 const SOURCE_OPTIONS = ["name", "maxRate"];
-const LINE_OPTIONS = ["encoding", "maxRecordSize"];
+const QUEUE_ITEM = "Each item of queueStream";
+
+function checkSource(source: Source<unknown>): void {
+  checkText("The description of a source", source?.description);
+  checkFunction("The nextRange method of a source", source.nextRange);
+  checkFunction("The read method of a source", source.read);
+  if (source.checkpointIdentity !== undefined)
+    checkFunction("The checkpointIdentity method of a source", source.checkpointIdentity);
+  if (source.initialRate !== undefined) checkNumber("The initialRate of a source", source.initialRate, 0);
+}
 
 /** The ways that a StreamingContext makes a stream from outside. A bad record goes to the dead letters. */
 export abstract class StreamSources {
@@ -114,40 +132,33 @@ export abstract class StreamSources {
     options: MailStreamOptions<Field> & SourceOptions = {},
   ): DStream<Pick<MailRecord, Field>> {
     const origin = originOf("mailStream");
-    const [own, rest] = splitOptions<[SourceOptions, MailStreamOptions]>(origin.name, options, [
-      SOURCE_OPTIONS,
-      MAIL_STREAM_OPTIONS,
-    ]);
-    const { path, glob } = watchedPlace(origin.name, directory, rest.glob);
-    const source = mailSource(origin, path, { ...rest, glob }, this.sparkContext.defaultParallelism);
-    return this.directoryStream(origin, source, own, path);
+    const names = [SOURCE_OPTIONS, DIRECTORY_OPTION_NAMES, MAIL_OPTIONS] as const;
+    const [own, watching, reading] = splitOptions<[SourceOptions, DirectoryOptions, MailOptions]>(
+      origin.name,
+      options,
+      names,
+    );
+    const tree = mailTree(origin.name, reading, this.sparkContext.defaultParallelism);
+    return this.addSource(origin, treeSource(origin.name, directory, watching, tree), own);
   }
 
   /** The lines that a server sends. It connects, and connects again whenever the connection ends. */
   socketTextStream(host: string, port: number, options: SocketOptions & LineOptions = {}): DStream<string> {
     const origin = originOf("socketTextStream");
-    const { own, socket, read } = this.socketParts<SocketOptions>(
-      origin,
-      options,
-      SOCKET_OPTION_NAMES,
-      () => source.description,
-    );
-    const source: Source<PlanNode> = socketClientSource(host, port, socket, read);
-    return this.feedStream(origin, source, own);
+    const [own, rest] = splitOptions<[SourceOptions, SocketOptions]>(origin.name, options, [
+      SOURCE_OPTIONS,
+      SOCKET_TEXT_OPTIONS,
+    ]);
+    return this.addSource(origin, socketClientText(host, port, rest, this.sparkContext.defaultParallelism), own);
   }
 
   /** The lines of every sender that connects. It listens on 127.0.0.1 unless given a `host`. */
   socketServerStream(options: SocketServerOptions & LineOptions): SocketServerDStream {
     const origin = originOf("socketServerStream");
-    const names = SOCKET_SERVER_OPTION_NAMES;
-    const { own, socket, read } = this.socketParts<SocketServerOptions>(
-      origin,
-      options,
-      names,
-      (): string => source.description,
-    );
-    const source = socketServerSource(socket, read, this.sparkContext.defaultParallelism);
-    return Object.assign(this.feedStream<string>(origin, source, own), { address: () => source.address() });
+    const names = [SOURCE_OPTIONS, SOCKET_SERVER_TEXT_OPTIONS] as const;
+    const [own, rest] = splitOptions<[SourceOptions, SocketServerOptions]>(origin.name, options, names);
+    const source = socketServerText(rest, this.sparkContext.defaultParallelism);
+    return Object.assign(this.addSource<string>(origin, source, own), { address: () => source.address() });
   }
 
   /** The committed records of Kafka topics, each once. Their offsets are kept in the checkpoint. */
@@ -157,8 +168,7 @@ export abstract class StreamSources {
     const origin = originOf("kafkaStream");
     const names = [SOURCE_OPTIONS, KAFKA_STREAM_OPTIONS] as const;
     const [own, rest] = splitOptions<[SourceOptions, KafkaStreamOptions]>(origin.name, options, names);
-    const { source, traits } = kafkaFeed(origin, rest, this.sparkContext.defaultParallelism);
-    return this.feedStream(origin, source, own, traits);
+    return this.addSource(origin, kafkaSource(rest, this.sparkContext.defaultParallelism), own);
   }
 
   /** For tests: takes the next RDD or array off `queue` for each batch, or with `oneAtATime` false all that are there. */
@@ -167,32 +177,21 @@ export abstract class StreamSources {
       throw new MillraceError(`queueStream needs an array of RDDs or of arrays, but got ${show(queue)}.`);
     const origin = originOf("queueStream");
     const { sparkContext } = this;
-    const planOf = (item: unknown): PlanNode =>
-      Array.isArray(item)
-        ? collectionNode(origin, [...(item as unknown[])], sparkContext.defaultParallelism)
-        : nodeOf(sparkContext, "Each item of queueStream", item);
-    queue.forEach(planOf);
+    for (const item of queue) if (!Array.isArray(item)) nodeOf(sparkContext, QUEUE_ITEM, item);
     checkBoolean("The second argument of queueStream, oneAtATime,", oneAtATime);
-    const source = new QueueSource(queue, oneAtATime, (items) => unionNode(origin, items.map(planOf)));
-    return this.feedStream(origin, source, { maxRate: Infinity }, { wantsEveryTick: () => queue.length > 0 });
+    const source = new QueueSource<T>(queue, oneAtATime, sparkContext.defaultParallelism);
+    return this.addSource(origin, source, { maxRate: Infinity }, QUEUE_ITEM);
   }
 
-  /** The records of a source of your own. */
-  sourceStream<T, Range extends Json>(source: Source<RDD<T>, Range>, options: SourceOptions = {}): DStream<T> {
+  /** The records of a source of your own, whose `read` returns an RDD. */
+  sourceStream<T, Range extends Json>(source: Source<RDD<T>, Range>, options?: SourceOptions): DStream<T>;
+  /** The records of a source that is built on `millrace/connectors`, whose `read` returns a `Scan`. */
+  sourceStream<T, Range extends Json>(source: Source<Scan<T>, Range>, options?: SourceOptions): DStream<T>;
+  sourceStream<T>(source: Source<unknown>, options: SourceOptions = {}): DStream<T> {
     const origin = originOf("sourceStream");
-    checkText("The description of a source", source?.description);
-    checkFunction("The nextRange method of a source", source.nextRange);
-    checkFunction("The read method of a source", source.read);
-    const read = (range: Range): PlanNode =>
-      nodeOf(this.sparkContext, `The read method of ${source.description}`, source.read(range));
-    const planned = new Proxy(source, {
-      get(target, name) {
-        const member: unknown = name === "read" ? read : Reflect.get(target, name);
-        return typeof member === "function" ? (member.bind(target) as unknown) : member;
-      },
-    }) as unknown as Source<PlanNode>;
+    checkSource(source);
     const [own] = splitOptions<[SourceOptions]>(origin.name, options, [SOURCE_OPTIONS]);
-    return this.feedStream(origin, planned, own, { identity: () => source.description });
+    return this.addSource(origin, source, own);
   }
 
   /** @internal */
@@ -208,52 +207,29 @@ export abstract class StreamSources {
     const [own, watching, reading] = splitOptions<[SourceOptions, DirectoryOptions, Options]>(owner, options, names);
     const { onBadRecord = "skip" }: TextOptions = reading;
     const format = formatOf(owner, formatNames.includes("onBadRecord") ? { ...reading, onBadRecord } : reading);
-    const { path, glob } = watchedPlace(owner, directory, watching.glob);
-    const source = fileSource(origin, path, { ...watching, glob }, format, this.sparkContext.defaultParallelism);
-    return this.directoryStream(origin, source, own, path);
+    const source = fileSource(owner, directory, watching, inputFormatOf(format), this.sparkContext.defaultParallelism);
+    return this.addSource(origin, source, own);
   }
 
-  private directoryStream<T>(origin: Origin, source: Source<PlanNode>, own: SourceOptions, path: string): DStream<T> {
-    const identity = (): string => directoryIdentity(path, this.settings.checkpoint);
-    return this.feedStream(origin, source, own, { identity, canWait: true });
-  }
-
-  private socketParts<Options extends object>(
+  /** Every source, built in or not, enters the stream here. `rddOwner` names an RDD of its `read` in errors. */
+  private addSource<T>(
     origin: Origin,
-    options: object,
-    socketNames: readonly string[],
-    description: () => string,
-  ): { own: SourceOptions; socket: Options; read: (pieces: readonly SocketPiece[]) => PlanNode } {
-    const names = [SOURCE_OPTIONS, socketNames, LINE_OPTIONS] as const;
-    const [own, socket, reading] = splitOptions<[SourceOptions, Options, TextOptions]>(origin.name, options, names);
-    const format = textFormat(origin.name, { ...reading, onBadRecord: "skip" });
-    if (/^(utf-?(16|32)|ucs)/i.test(format.encoding ?? "")) {
-      throw new MillraceError(`${origin.name} cannot cut ${format.encoding} into lines. Have the sender use UTF-8.`);
-    }
-    const read = (pieces: readonly SocketPiece[]): PlanNode => {
-      const partitions = socketPartitions(pieces, description(), this.sparkContext.defaultParallelism);
-      return readerNode(origin, () => partitions, format, false);
-    };
-    return { own, socket, read };
-  }
-
-  private feedStream<T>(
-    origin: Origin,
-    source: Source<PlanNode>,
+    source: Source<unknown>,
     options: SourceOptions,
-    traits: Partial<Pick<InputStreamSettings, "identity" | "canWait" | "wantsEveryTick">> = {},
+    rddOwner = `The read method of ${source.description}`,
   ): DStream<T> {
+    const planOf = (rdd: unknown): PlanNode => nodeOf(this.sparkContext, rddOwner, rdd);
     const { intervalMs } = this.settings;
     const name = options.name === undefined ? undefined : checkText(`The name given to ${origin.name}`, options.name);
     const maxRate = checkMaxRate(options.maxRate ?? this.settings.maxRate);
     const inputStream = new InputStream(source, {
       id: this.graph.inputStreamCount,
       origin,
-      identity: () => origin.name,
+      identity: () => source.checkpointIdentity?.(this.settings.checkpoint) ?? source.description,
+      planOf: (data) => (data instanceof Scan ? data.plan({ origin, planOf }) : planOf(data)),
       name,
       intervalMs,
       maxRate,
-      ...traits,
     });
     return this.streamOf({
       origin,

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { mkdir, rename, rm, writeFile } from "node:fs/promises";
 import { basename, dirname, extname, join } from "node:path";
-import { isTemporary } from "../../../sources/directory/temporary-names.js";
+import { isTemporary } from "../../../sources/directory/index.js";
 import { errorMessage, MillraceError } from "../../support/errors.js";
 import { type Pace, type FeedChunk, replay } from "./replay.js";
 

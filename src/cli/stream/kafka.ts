@@ -1,6 +1,6 @@
 import type { DStream } from "../../api/stream/dstream.js";
 import type { StreamingContext } from "../../api/stream/streaming-context.js";
-import { SASL_MECHANISMS, type KafkaSaslOptions } from "../../../sources/kafka/client/options.js";
+import { SASL_MECHANISMS, type KafkaSaslOptions } from "../../../sources/kafka/index.js";
 import { MillraceError } from "../../support/errors.js";
 import { checkChoice } from "../../support/options.js";
 import type { StreamFlags } from "./flags.js";

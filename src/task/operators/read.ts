@@ -6,16 +6,17 @@ import { operator, type OperatorRun } from "../operator.js";
 import { Rejects } from "../rejects.js";
 import { UnreadFilesError } from "../unread-files.js";
 
-/** Whole lines in memory, as a socket gave them. */
+/** Whole records in memory, such as the lines that a socket received. */
 export interface ReceivedBytes {
   readonly bytes: Uint8Array;
+  /** Where they came from, for dead letters. */
   readonly origin: string;
 }
 
 export interface ReadData {
   readonly pieces: readonly (Split | ReceivedBytes)[];
   readonly format: Format;
-  /** A stream wants to hear of every file that fails, so that it runs the batch again only once. */
+  /** Whether to go on after an unreadable file and report all of them, so that a stream reruns its batch only once. */
   readonly findsAllFailures: boolean;
 }
 

@@ -1,10 +1,7 @@
 import picomatch from "picomatch";
-import { isNameless } from "../../src/storage/paths.js";
-import type { InputFilter } from "../../src/storage/remote/list.js";
-import type { RemoteEntry } from "../../src/storage/remote/store.js";
-import type { SourceContext } from "../../src/streaming/source.js";
-import type { DirectoryConfig } from "../directory/options.js";
-import { isHidden, isTemporary } from "../directory/temporary-names.js";
+import { isNameless, type InputFilter, type RemoteEntry, type SourceContext } from "../../../src/connectors/index.js";
+import type { DirectoryConfig } from "../options.js";
+import { isHidden, isTemporary } from "../temporary-names.js";
 
 export const nameWithin = (root: string, { path }: RemoteEntry): string => path.slice(root.length + 1);
 

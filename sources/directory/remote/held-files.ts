@@ -1,7 +1,6 @@
-import { OPEN_FILE_CAUSE } from "../../src/storage/remote/closed-files.js";
-import type { Warn } from "../../src/support/errors.js";
-import { Digest, filesPhrase } from "../directory/digest.js";
-import { LONG_WAIT_MS } from "../directory/waits.js";
+import { OPEN_FILE_CAUSE, type Warn } from "../../../src/connectors/index.js";
+import { Digest, filesPhrase } from "../digest.js";
+import { LONG_WAIT_MS } from "../waits.js";
 import type { Hold } from "./progress.js";
 
 export interface HeldFile {

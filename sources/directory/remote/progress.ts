@@ -1,7 +1,11 @@
-import type { ClosedSize, RemoteEntry } from "../../src/storage/remote/store.js";
-import type { Backlog, RangeLimit } from "../../src/streaming/source.js";
-import { sumOf } from "../../src/support/arrays.js";
-import type { DirectoryConfig } from "../directory/options.js";
+import {
+  sumOf,
+  type Backlog,
+  type ClosedSize,
+  type RangeLimit,
+  type RemoteEntry,
+} from "../../../src/connectors/index.js";
+import type { DirectoryConfig } from "../options.js";
 import { nameWithin } from "./input.js";
 
 /** Bytes of a file, as the checkpoint stores them. */

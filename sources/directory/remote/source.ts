@@ -1,18 +1,28 @@
-import type { FileFailure, FileRange } from "../../src/storage/file-range.js";
-import { isS3Path, joinPath } from "../../src/storage/paths.js";
-import { bestEffortRemote, remote, type RemoteClient } from "../../src/storage/remote/gateway.js";
-import { filesInRemote } from "../../src/storage/remote/list.js";
-import { NO_IDENTITY, RemoteError, type RemoteErrorKind } from "../../src/storage/remote/store.js";
-import type { Backlog, RangeLimit, Source, SourceContext } from "../../src/streaming/source.js";
-import { sumOf } from "../../src/support/arrays.js";
-import { errorMessage, MillraceError } from "../../src/support/errors.js";
-import type { Json } from "../../src/support/json.js";
-import type { DirectorySettings } from "../directory/directory-source.js";
-import type { DirectoryConfig } from "../directory/options.js";
-import { LingeringFiles } from "../directory/temporary-names.js";
-import { markWhenReachable } from "../outage-mark.js";
-import { checkVersion } from "../stored-version.js";
-import { Mutex } from "../../src/support/mutex.js";
+import {
+  checkVersion,
+  errorMessage,
+  isS3Path,
+  joinPath,
+  markWhenReachable,
+  MillraceError,
+  Mutex,
+  NO_IDENTITY,
+  RemoteError,
+  remoteFiles,
+  sumOf,
+  type Backlog,
+  type FileFailure,
+  type FileRange,
+  type Json,
+  type RangeLimit,
+  type RemoteErrorKind,
+  type RemoteFiles,
+  type Source,
+  type SourceContext,
+} from "../../../src/connectors/index.js";
+import type { DirectorySettings } from "../directory-source.js";
+import type { DirectoryConfig } from "../options.js";
+import { LingeringFiles } from "../temporary-names.js";
 import { HeldFileWarnings } from "./held-files.js";
 import { inputFilter } from "./input.js";
 import { Progress, type Row, type StoredProgress } from "./progress.js";
@@ -20,6 +30,9 @@ import { Progress, type Row, type StoredProgress } from "./progress.js";
 /** `passed` has the files that are taken as read without being so. */
 type RemoteRange = { readonly version: 1; readonly files: readonly Row[]; readonly passed?: StoredProgress };
 type Snapshot = { readonly version: 1; readonly read: StoredProgress };
+
+const remote = remoteFiles({ waitsOutOutages: true });
+const bestEffortRemote = remoteFiles({ waitsOutOutages: false });
 
 const USUAL_POLL_MS = 1000;
 /** In UTF-16, the zero is half of one. */
@@ -74,9 +87,9 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
       for (const { files, passed = [] } of ranges) {
         this.progress.restore([...passed, ...files.map(([identity, , , , end]) => [identity, end] as const)]);
       }
-      const entry = await remote.request("stat", root);
+      const entry = await remote.stat(root);
       // On S3 an object may have the name of a directory.
-      if (entry?.isDirectory === false && !(isS3Path(root) && (await remote.request("list", root))))
+      if (entry?.isDirectory === false && !(isS3Path(root) && (await remote.list(root))))
         throw new MillraceError(`Cannot read ${root} as a stream: it is not a directory.`);
       if (entry?.identity === NO_IDENTITY) throw noFileIds(root);
       if (!entry)
@@ -163,13 +176,13 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
     return { path: joinPath(this.config.root, name), fileId, start, end };
   }
 
-  private async look(asker: RemoteClient): Promise<void> {
+  private async look(client: RemoteFiles): Promise<void> {
     const { config, context } = this;
     this.lookedAtMs = context.scheduler.now();
     const isInput = inputFilter(config, context, ({ path, size, isDirectory, modifiedMs }) =>
       this.lingering.see(path, this.lookedAtMs, () => (size > 0 || isDirectory ? modifiedMs : undefined)),
     );
-    const entries = await filesInRemote(asker, config.root, isInput);
+    const entries = await client.listFiles(config.root, isInput);
     if (entries[0]?.identity === NO_IDENTITY) throw noFileIds(config.root);
     this.progress.see(entries, context.scheduler.now());
     this.lingering.report(this.lookedAtMs);
@@ -177,15 +190,12 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
 
   /** Asks only about the files that are next, so that a long backlog does not delay its first batch. */
   private async checkWriters(
-    asker: RemoteClient,
+    client: RemoteFiles,
     limit?: RangeLimit,
     nowMs = this.context.scheduler.now(),
   ): Promise<void> {
     for (let files; (files = this.progress.unchecked(nowMs, limit)).length > 0;) {
-      const sizes = await asker.requestEach(
-        "closedSize",
-        files.map(({ path, id, size }) => [path, id, size]),
-      );
+      const sizes = await client.closedSizes(files);
       files.forEach((file, index) => this.progress.noteCheck(file, sizes[index], nowMs));
     }
   }
@@ -203,10 +213,7 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
     const appended = rows.map((row) => this.rangeOf(row)).filter(({ start }) => start > 0);
     // The batch reads the same files, and reports a fault.
     const seams = await bestEffortRemote
-      .requestEach(
-        "read",
-        appended.map(({ path, start }) => [path, start - 1, start + 1]),
-      )
+      .readRanges(appended.map(({ path, start }) => ({ path, start: start - 1, end: start + 1 })))
       .catch(() => []);
     for (const [index, seam] of seams.entries()) {
       if (seam.some((byte) => LINE_ENDS.includes(byte))) continue;

@@ -1,13 +1,13 @@
 import { existsSync } from "node:fs";
 import { readdir, rename, rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { SUCCESS_MARKER } from "../../src/storage/attempts.js";
-import { cleanUpAbandonedIn } from "../../src/storage/local-write.js";
-import { isRemotePath, joinPath } from "../../src/storage/paths.js";
-import { bestEffortRemote, remote } from "../../src/storage/remote/gateway.js";
-import { isRemoteError } from "../../src/storage/remote/store.js";
-import { committerFor } from "../../src/storage/remote/write.js";
-import { errorCode } from "../../src/support/errors.js";
+import { SUCCESS_MARKER } from "../storage/attempts.js";
+import { cleanUpAbandonedIn } from "../storage/local-write.js";
+import { isRemotePath, joinPath } from "../storage/paths.js";
+import { bestEffortRemote, remote } from "../storage/remote/gateway.js";
+import { isRemoteError } from "../storage/remote/store.js";
+import { committerFor } from "../storage/remote/write.js";
+import { errorCode } from "../support/errors.js";
 
 /** The place that holds the directories of a stream's batches. */
 export interface OutputStore {

@@ -1,5 +1,5 @@
-import { MillraceError } from "../src/support/errors.js";
-import { show } from "../src/support/show.js";
+import { MillraceError } from "../support/errors.js";
+import { show } from "../support/show.js";
 
 /** Refuses stored data that is not of a version from `oldest` to `known`. */
 export function checkVersion(what: string, found: unknown, known: number, oldest = known): void {

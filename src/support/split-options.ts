@@ -1,4 +1,4 @@
-import { checkOptions } from "../../support/options.js";
+import { checkOptions } from "./options.js";
 
 /** Splits one options object by lists of names. A name may be in several lists; an option in none is an error. */
 export function splitOptions<Parts extends object[]>(

@@ -1,0 +1,49 @@
+// What workers do to write a batch. A producer numbers its records for each partition, so one task must write each.
+import { deadLetterText, errorMessage, type WriterTask } from "../../src/connectors/index.js";
+import { loadLibrary } from "../../sources/kafka/client/library.js";
+import { outgoingOf, type Outgoing } from "./messages.js";
+import type { KafkaCompression } from "./options.js";
+import { PartitionWriter, type ProduceData } from "./partition-writer.js";
+import { refusalOf, type TopicLimits } from "./topic-limits.js";
+
+export interface RoutingSettings {
+  readonly partitionCount: number;
+  readonly compression: KafkaCompression;
+  readonly limits: TopicLimits;
+}
+
+/** Sends a key to the partition that Kafka's own producer would choose. Records with no key go round-robin. */
+export async function routeByKey(
+  send: (message: Outgoing, partition: number) => void,
+  task: WriterTask<RoutingSettings>,
+): Promise<(record: unknown) => void> {
+  const { murmur2 } = await loadLibrary();
+  const { settings } = task;
+  // Each task starts at another partition, so that small batches do not all fill the first.
+  let next = murmur2(Buffer.from(String(task.partition))) & 0x7fffffff;
+  return (record) => {
+    const message = checkedMessage(record, settings);
+    if (typeof message === "string") {
+      return task.deadLetter({ origin: task.step, reason: message, text: deadLetterText(record) });
+    }
+    const [key] = message;
+    send(message, (key === null ? next++ : murmur2(Buffer.from(key)) & 0x7fffffff) % settings.partitionCount);
+  };
+}
+
+/** Returns a record's message, or as a string the reason why the topic cannot take it. */
+function checkedMessage(record: unknown, { limits, compression }: RoutingSettings): Outgoing | string {
+  try {
+    const message = outgoingOf(record);
+    return refusalOf(limits, message, compression) ?? message;
+  } catch (error) {
+    return errorMessage(error);
+  }
+}
+
+export async function produce(chunks: Iterable<readonly Outgoing[]>, task: WriterTask<ProduceData>): Promise<void> {
+  await loadLibrary();
+  const writer = new PartitionWriter(task.settings, task.partition, task.signal, task.warn);
+  for (const messages of chunks) await writer.write(messages);
+  await writer.flush();
+}

@@ -1,0 +1,32 @@
+// The Kafka source, for streams and for one-shot jobs.
+import { checkOptions, checkText, type Scan, type Source } from "../../src/connectors/index.js";
+import { KafkaSource } from "./kafka-source.js";
+import { boundedSlices, READ_OPTIONS, readSettingsFrom, scanSlices } from "./read-plan.js";
+import type { KafkaFormat, KafkaRDDOptions, KafkaRecord, KafkaStreamOptions } from "./types.js";
+
+export { SASL_MECHANISMS, type KafkaConnectionOptions, type KafkaSaslOptions } from "./client/options.js";
+export type * from "./types.js";
+
+export const KAFKA_STREAM_OPTIONS = [...READ_OPTIONS, "groupId"];
+
+type AnyRecord = KafkaRecord<unknown, unknown>;
+
+export function kafkaSource(
+  options: KafkaStreamOptions<KafkaFormat, KafkaFormat>,
+  parallelism: number,
+): Source<Scan<AnyRecord>> {
+  const settings = readSettingsFrom(options, "skip");
+  const groupId = options.groupId === undefined ? undefined : checkText("groupId", options.groupId);
+  return new KafkaSource({ ...settings, groupId, parallelism });
+}
+
+/** The records between the starting and ending offsets, as the topics are now. `owner` is the method that errors name. */
+export async function kafkaScan(
+  owner: string,
+  options: KafkaRDDOptions<KafkaFormat, KafkaFormat>,
+  parallelism: number,
+): Promise<Scan<AnyRecord>> {
+  checkOptions(owner, options, [...READ_OPTIONS, "endingOffsets"]);
+  const settings = readSettingsFrom(options, "fail");
+  return scanSlices(await boundedSlices(settings, options.endingOffsets ?? "latest"), settings.reading, parallelism);
+}

@@ -1,0 +1,38 @@
+import { readerNode } from "../builders/inputs.js";
+import { framingOf, logFormatOf, planSplits, textFormat } from "../formats/index.js";
+import type { Format, Framing, TextOptions } from "../formats/index.js";
+import type { FileRange } from "../storage/file-range.js";
+import { lazy } from "../support/lazy.js";
+import type { ReceivedBytes } from "../task/operators/read.js";
+import { Scan } from "./scan.js";
+
+/** A file format with its options, as a source uses it: to find where records end, and to decode them on the workers. */
+export interface InputFormat<T> {
+  readonly framing: Framing;
+  /** The same format for a followed log, whose writer may print a banner and repeat the header when it restarts. */
+  forLogs(): InputFormat<T>;
+  /**
+   * The records in some byte ranges of files, as at least `minPartitions` tasks where the files can be split. Files that
+   * cannot be read are reported together, to the source's `revise`.
+   */
+  scanFiles(ranges: readonly FileRange[], minPartitions: number): Scan<T>;
+  /** The records in bytes that the driver has received. Each partition's bytes are copied to its worker. */
+  scanBytes(partitions: readonly (readonly ReceivedBytes[])[]): Scan<T>;
+}
+
+export function inputFormatOf<T>(format: Format): InputFormat<T> {
+  return {
+    framing: framingOf(format),
+    forLogs: () => inputFormatOf(logFormatOf(format)),
+    scanFiles(ranges, minPartitions) {
+      const partitions = lazy(() => planSplits(ranges, format, { minPartitions }));
+      return new Scan(({ origin }) => readerNode(origin, partitions, format, true));
+    },
+    scanBytes: (partitions) => new Scan(({ origin }) => readerNode(origin, () => partitions, format, false)),
+  };
+}
+
+/** Lines of text. `owner` is the function that errors name. */
+export function textInputFormat(owner: string, options: TextOptions = {}): InputFormat<string> {
+  return inputFormatOf(textFormat(owner, options));
+}
