@@ -18,7 +18,5 @@ export default {
   coverageProvider: "v8",
   // Jest leaves one core free, which on two cores would run the files one at a time.
   maxWorkers: Math.max(2, availableParallelism() - 1),
-  // Jest keeps every file's modules. Packing a function there walks the whole heap, which then outlasts the timeout.
-  workerIdleMemoryLimit: "1GB",
   testTimeout: 60_000,
 };

@@ -1,10 +1,11 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { beforeAll, expect, test } from "@jest/globals";
+import { beforeAll, expect } from "@jest/globals";
 import { MAIL_RECORD_SCHEMA } from "millrace/mail";
 import { table } from "../../src/cli/mail/table.js";
 import { millrace } from "../cli/millrace.js";
 import { outputLines, tempDir } from "../support/files.js";
+import { sweep } from "../support/sweep.js";
 import { mailOf, sc } from "./support.js";
 
 const cwd = tempDir();
@@ -24,7 +25,7 @@ beforeAll(async () => {
   await mailOf([message, message], 1).saveAsAvroFile(join(cwd, "hostile"), { schema: MAIL_RECORD_SCHEMA });
 });
 
-test("what the sample archive says to try works", async () => {
+sweep("what the sample archive says to try works", async () => {
   const { stdout } = await millrace(["example", "mail-sample"], { cwd });
   const outputs = [];
   for (const [, args] of stdout.matchAll(/^ {2}millrace mail (.*)/gm)) outputs.push(await stdoutOf(...args.split(" ")));
@@ -39,19 +40,22 @@ test("what the sample archive says to try works", async () => {
   expect(outputLines(join(cwd, "saved"))).toEqual([json.trim()]);
 });
 
-test.each(["folders", "senders", "pairs", "attachments", "threads"])("%s shows control codes as text", async (name) => {
-  const stdout = await stdoutOf(name, "--input", "hostile");
-  expect(stdout).not.toMatch(CONTROLS);
-  expect(stdout).toMatch(/a\\u001b\[2j\\u009b\\u202e\\u0007\\u000d\\u000az/i);
-});
+sweep.allButFirst(["folders", "senders", "pairs", "attachments", "threads"])(
+  "%s shows control codes as text",
+  async (name) => {
+    const stdout = await stdoutOf(name, "--input", "hostile");
+    expect(stdout).not.toMatch(CONTROLS);
+    expect(stdout).toMatch(/a\\u001b\[2j\\u009b\\u202e\\u0007\\u000d\\u000az/i);
+  },
+);
 
-test("JSON has no control codes either, and keeps the text", async () => {
+sweep("JSON has no control codes either, and keeps the text", async () => {
   const stdout = await stdoutOf("folders", "--input", "hostile", "--json");
   expect(stdout).not.toMatch(CONTROLS);
   expect(JSON.parse(stdout).top.user).toBe(HOSTILE);
 });
 
-test("nor has the report of a bad file", async () => {
+sweep("nor has the report of a bad file", async () => {
   writeFileSync(
     join(cwd, "cut\x1b\x9b\u202e.avro"),
     readFileSync(join(cwd, "hostile/part-00000.avro")).subarray(0, -1),
@@ -62,7 +66,7 @@ test("nor has the report of a bad file", async () => {
   expect(stderr).not.toMatch(CONTROLS);
 });
 
-test("an mbox is exported with the time of its From line, and its words are counted", async () => {
+sweep("an mbox is exported with the time of its From line, and its words are counted", async () => {
   const headers = "From: Ada <ada@example.com>\nDate: Mon, 1 Jan 2001 00:00:00 +0000\nMessage-ID: <1@example.com>";
   writeFileSync(join(cwd, "box"), `From ada@example.com Fri Sep 26 08:49:58 2014\n${headers}\n\nthe rye #|# rye oak\n`);
   expect(await stdoutOf("export", "--format", "flink", "--input", "box", "--output", "flink")).toMatch(/^written +1 /);
@@ -77,7 +81,7 @@ test("an mbox is exported with the time of its From line, and its words are coun
   ]);
 });
 
-test("a table lines up wide text and numbers, and draws bars to scale", () => {
+sweep("a table lines up wide text and numbers, and draws bars to scale", () => {
   const rows = [
     ["水車", 1200],
     ["", 60],

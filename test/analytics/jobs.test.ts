@@ -15,6 +15,7 @@ import {
   topWords,
 } from "millrace/mail";
 import { describeWithSharedData, sharedData, tempDir } from "../support/files.js";
+import { sweep } from "../support/sweep.js";
 import { mailOf, sc } from "./support.js";
 
 const ANALYSES = [topWords, folderStats, topSenders, topPairs, mailVolume, attachmentStats, threadStats];
@@ -135,7 +136,7 @@ describe("threads", () => {
     ).toEqual([["a", 3]]);
   });
 
-  test("a chain may be very long", async () => {
+  sweep("a chain may be very long", async () => {
     const chain = Array.from({ length: 20_000 }, (_, at) => post(`m${at}`, at > 0 ? `m${at - 1}` : undefined));
     expect(await sizesOf(chain)).toEqual([["m0", 20_000]]);
   });
@@ -191,7 +192,7 @@ describeWithSharedData("the Enron sample", () => {
     }
   });
 
-  test("gives its figures from the tree and from Avro, cached or not", async () => {
+  sweep("gives its figures from the tree and from Avro, cached or not", async () => {
     const [tree, avro] = [sharedData("enron", "maildir"), join(tempDir(), "avro")];
     await sc.mailFile(tree).saveAsAvroFile(avro, { schema: MAIL_RECORD_SCHEMA });
     for (const mail of [sc.mailFile(tree), sc.mailFile(avro), sc.avroFile<MailRecord>(avro, 5)]) {

@@ -1,9 +1,7 @@
-import { afterAll } from "@jest/globals";
-import { Context } from "millrace";
+import { sharedContext } from "../engine/harness.js";
 import type { MailRecord } from "millrace/mail";
 
-export const sc = new Context({ master: "local[2]" });
-afterAll(() => sc.stop());
+export const sc = sharedContext();
 
 let count = 0;
 

@@ -1,7 +1,8 @@
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { describe, expect, test } from "@jest/globals";
+import { describe, expect } from "@jest/globals";
 import { projectRoot } from "../support/files.js";
+import { sweep } from "../support/sweep.js";
 import { COMMAND, directoryWith, millrace, start, startProgram } from "./millrace.js";
 
 const entriesIn = (stderr) =>
@@ -11,7 +12,7 @@ const entriesIn = (stderr) =>
     .map((line) => JSON.parse(line));
 
 describe("with --log-format json, all of standard error is JSON", () => {
-  test("of a job that warns, prints there and fails", async () => {
+  sweep("of a job that warns, prints there and fails", async () => {
     const cwd = directoryWith({
       "a.json": "1\nnope\n",
       "job.mjs": `import { Context } from "millrace";
@@ -35,7 +36,7 @@ describe("with --log-format json, all of standard error is JSON", () => {
     }
   });
 
-  test.each([
+  sweep.allButFirst([
     ["example matrix --log-format json", 0, "notice", "Wrote output/matrix"],
     ["example --log-format json matrix --nope", 2, "error", "unknown option"],
     ["mail words --log-format json --input absent", 1, "error", "No file or directory matches"],
@@ -51,7 +52,7 @@ describe("with --log-format json, all of standard error is JSON", () => {
   });
 });
 
-test("an error's text cannot pass for another message", async () => {
+sweep("an error's text cannot pass for another message", async () => {
   const { stderr } = await millrace(["shell", "--log-level", "error"], { input: 'throw "a\\nerror: forged"\n' });
   expect(stderr).toBe("error: a\n  error: forged\n");
 });
@@ -59,13 +60,13 @@ test("an error's text cannot pass for another message", async () => {
 describe("a closed pipe ends quietly", () => {
   const QUIET = { code: 141, stderr: "" };
 
-  test("a command that would go on for ever", async () => {
+  sweep("a command that would go on for ever", async () => {
     const feed = start(["feed", "dir", "a", "landing", "--every", "1ms"], { cwd: directoryWith({ a: "1\n" }) });
     feed.child.stdout.destroy();
     expect(await feed.ended).toMatchObject(QUIET);
   });
 
-  test.each([
+  sweep.each([
     ["print, under plain node", [], "lines.print()"],
     [
       "console.log, under millrace run",

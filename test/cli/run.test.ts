@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import { describe, expect, test } from "@jest/globals";
+import { sweep } from "../support/sweep.js";
 import { directoryWith, millrace, start } from "./millrace.js";
 
 const IMPORT = 'import { Context } from "millrace";';
@@ -16,7 +17,7 @@ describe("a job outside any project", () => {
   const module = typedModule.replace(": number", "");
   const script = typedScript.replace(": number", "");
 
-  test.each([
+  sweep.allButFirst([
     ["job.mjs", module],
     ["job.js", module],
     ["job.js", script],
@@ -30,7 +31,7 @@ describe("a job outside any project", () => {
   });
 });
 
-test("TypeScript may await and import its helpers in a project as npm init leaves it", async () => {
+sweep("TypeScript may await and import its helpers in a project as npm init leaves it", async () => {
   const files = {
     "package.json": '{ "type": "commonjs" }',
     "factor.ts": "export enum Factor { Seven = 7 }\nexport const factor = (): number => Factor.Seven;",
@@ -54,7 +55,7 @@ describe("settings", () => {
     "spark.conf": "\ufeff# Comment\r\nspark.master   local[3]\r\n\r\nspark.app.name = From a file\r\n",
   };
 
-  test.each([
+  sweep.allButFirst([
     ["--properties-file spark.conf job.mjs", "local[3] From a file"],
     ["--conf spark.master=local[4] --properties-file spark.conf job.mjs", "local[4] From a file"],
     ["--master local[5] --conf spark.master=local[4] --conf spark.app.name=a=b job.mjs", "local[5] a=b"],
@@ -63,7 +64,7 @@ describe("settings", () => {
     expect(await run(files, args.split(" "))).toMatchObject({ code: 0, stdout: `${settings}\n`, stderr: "" });
   });
 
-  test("a key that means nothing here is a warning with its place", async () => {
+  sweep("a key that means nothing here is a warning with its place", async () => {
     const { code, stderr } = await run({ ...files, "spark.conf": "\nspark.executor.cores 4" }, [
       "--properties-file",
       "spark.conf",
@@ -75,7 +76,7 @@ describe("settings", () => {
 });
 
 describe("--driver-memory", () => {
-  test("sizes the driver's heap and leaves the workers' alone", async () => {
+  sweep("sizes the driver's heap and leaves the workers' alone", async () => {
     const job = `${IMPORT} import { getHeapStatistics } from "node:v8";
       const limitMib = () => getHeapStatistics().heap_size_limit / 2 ** 20;
       console.log(limitMib(), ...(await new Context().parallelize([0], 1).map(limitMib).collect()));`;
@@ -105,7 +106,7 @@ describe("--driver-memory", () => {
     expect(await command.ended).toMatchObject({ code: 5, stdout: "ready\nsignals: 1\n" });
   });
 
-  test.each(["SIGTERM", "SIGKILL"] as const)("leaves no job behind after %s", async (signal) => {
+  sweep.each(["SIGTERM", "SIGKILL"] as const)("leaves no job behind after %s", async (signal) => {
     const command = await startWaitingJob();
     command.child.kill(signal);
     // The job holds the same pipes, so they close only once it has gone too.
@@ -121,7 +122,7 @@ describe("a failure", () => {
     });
   });
 
-  test.each([
+  sweep.each([
     ["job.mjs", `${IMPORT} await new Context().textFile("absent.txt").count();`],
     ["job.cjs", `${REQUIRE} new Context().textFile("absent.txt").count();`],
     ["job.ts", `${IMPORT} await new Context().textFile("absent.txt").count();`],
@@ -132,7 +133,7 @@ describe("a failure", () => {
     });
   });
 
-  test.each(["job.mjs", "job.ts"])("in a function of %s shows the user's line and none of ours", async (name) => {
+  sweep.each(["job.mjs", "job.ts"])("in a function of %s shows the user's line and none of ours", async (name) => {
     const job = `${IMPORT}\nawait new Context().parallelize([1], 1).map((n) => {\n  throw new RangeError("no " + n);\n}).count();`;
     const { code, stderr } = await run({ [name]: job }, [name]);
     expect(code).toBe(1);
@@ -146,21 +147,21 @@ describe("a failure", () => {
     expect(stderr).toMatch(/^error: TypeError: .*\n\s+at .*job\.cjs:2:\d+\)\n$/);
   });
 
-  test.each(["job.mjs", "job.cjs", "job.ts"])("to parse %s shows the place", async (name) => {
+  sweep.allButFirst(["job.mjs", "job.cjs", "job.ts"])("to parse %s shows the place", async (name) => {
     const { code, stderr } = await run({ [name]: "\nconst = 1;" }, [name]);
     expect({ code, stderr }).toEqual({ code: 1, stderr: expect.stringContaining(`${name}:2`) });
   });
 
-  test.each(["job.mjs", "job.ts"])("to find an import of %s is a sentence", async (name) => {
+  sweep.each(["job.mjs", "job.ts"])("to find an import of %s is a sentence", async (name) => {
     const stderr = expect.stringMatching(/^error: Cannot find module .*absent\.js.*\n$/);
     expect(await run({ [name]: 'import "./absent.js";' }, [name])).toMatchObject({ code: 1, stderr });
   });
 
-  test.each(["job.mjs", "job.ts"])("to finish an await in %s has node's exit code", async (name) => {
+  sweep.each(["job.mjs", "job.ts"])("to finish an await in %s has node's exit code", async (name) => {
     expect(await run({ [name]: "await new Promise(() => {});" }, [name])).toMatchObject({ code: 13 });
   });
 
-  test("that the job handles itself is left to it", async () => {
+  sweep("that the job handles itself is left to it", async () => {
     const job = 'process.on("uncaughtException", (error) => console.log(error.message)); throw new Error("mine");';
     expect(await run({ "job.cjs": job }, ["job.cjs"])).toMatchObject({ code: 0, stdout: "mine\n", stderr: "" });
   });

@@ -2,6 +2,7 @@ import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "@jest/globals";
+import { sweep } from "../support/sweep.js";
 import { COMMAND, directoryWith, millrace, start, startProgram } from "./millrace.js";
 
 const runScript = (input: string, files = {}) =>
@@ -33,7 +34,7 @@ describe("a script on standard input", () => {
     });
   });
 
-  test("finishes each statement before the next, with or without await", async () => {
+  sweep("finishes each statement before the next, with or without await", async () => {
     const script = `
       await new Promise((resolve) => setTimeout(resolve, 50)).then(() => console.log("first"))
       sc.parallelize([1, 2, 3]).saveAsTextFile("out")
@@ -43,12 +44,12 @@ describe("a script on standard input", () => {
     expect(await runScript(script)).toMatchObject({ code: 0, stdout: "first\n3\n'function'\n" });
   });
 
-  test("may declare a name again", async () => {
+  sweep("may declare a name again", async () => {
     const script = "for (var n = 0; n < 1; n++);\nconst n = 1, k = 2\nconst k = n + 2\nlet n\n;[n, k]";
     expect(await runScript(script)).toMatchObject({ code: 0, stdout: "[ undefined, 3 ]\n" });
   });
 
-  test("loads, imports and requires files", async () => {
+  sweep("loads, imports and requires files", async () => {
     const files = {
       "my job.js": `import { Context } from "millrace";
         import path, * as all from "node:path";
@@ -62,7 +63,7 @@ describe("a script on standard input", () => {
     expect(await runScript(script, files)).toMatchObject({ code: 0, stdout: "[ 'bb/' ]\n5\n", stderr: "" });
   });
 
-  test.each([
+  sweep.each([
     ["await sc.parallelize([1]).map(() => {\n  throw new Error('boom') }).count()", /boom.*stdin:3/s],
     ["sc.textFile('absent.txt').count()", /absent\.txt/],
     ["undefinedName", /ReferenceError.*stdin:2/s],
@@ -74,14 +75,14 @@ describe("a script on standard input", () => {
     expect(result.stderr).not.toContain("dist/src");
   });
 
-  test("that is cut short names the line", async () => {
+  sweep("that is cut short names the line", async () => {
     expect(await runScript("\nsc.parallelize([1,")).toMatchObject({
       code: 1,
       stderr: "error: Unexpected token at stdin:2.\n",
     });
   });
 
-  test("is answered while the pipe is still open", async () => {
+  sweep("is answered while the pipe is still open", async () => {
     const shell = start(["shell"], { input: null });
     shell.child.stdin.write("const k = 6\nk * 7\n");
     await shell.printed(/42/);
@@ -95,7 +96,7 @@ describe("SIGINT cancels the script when it comes", () => {
   const SIGNAL = 'process.kill(process.pid, "SIGINT")';
   const LONG_WAIT = 'await new Promise((resolve) => setTimeout(resolve, 20_000, "the signal was lost").unref())';
 
-  test.each([
+  sweep.allButFirst([
     ["just before a statement starts", `void (await null, ${SIGNAL})`],
     ["as a statement's last act", `void ${SIGNAL}`],
     [
@@ -129,7 +130,7 @@ const hasScript = /util-linux/.test(spawnSync("script", ["--version"], { encodin
     return { ...shell, type };
   }
 
-  test("completes names, joins lines, outlives errors and keeps its history", async () => {
+  sweep("completes names, joins lines, outlives errors and keeps its history", async () => {
     const cwd = directoryWith({ "setup.js": "const factor = 1000;" });
     const shell = await openShell(cwd);
     await shell.type(".load se\t", /tup\.js/);

@@ -2,12 +2,13 @@ import { existsSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "@jest/globals";
 import { tempDir } from "../support/files.js";
+import { sweep } from "../support/sweep.js";
 import { directoryWith, millrace, start } from "./millrace.js";
 
 const TYPES = `SELECT 9007199254740993 AS big, 12345678901234567890.10 AS exact, 'a,"b"' AS text, NULL AS nothing,
   TIMESTAMP '2024-01-02 03:04:05.678901' AS moment, {day: DATE '2024-01-02', bytes: 'hi'::BLOB} AS nested`;
 
-test("a table outlives the process, and commands print nothing", async () => {
+sweep("a table outlives the process, and commands print nothing", async () => {
   const cwd = directoryWith({ "sales.csv": `item,price\n${"long ".repeat(6)}tea,3\n` });
   const create = "CREATE DATABASE work; USE work; CREATE TABLE sales AS FROM 'sales.csv'";
   expect(await millrace(["sql", "--warehouse", "w", "-e", create], { cwd })).toMatchObject({
@@ -23,7 +24,7 @@ test("a table outlives the process, and commands print nothing", async () => {
   expect(stdout).toContain("|29   |\n");
 });
 
-test("csv and jsonl are exact and whole, and a query makes no warehouse", async () => {
+sweep("csv and jsonl are exact and whole, and a query makes no warehouse", async () => {
   const cwd = tempDir();
   writeFileSync(join(cwd, "script.sql"), `\ufeff${TYPES};\r\n-- é\r\nFROM range(5000);`, "utf16le");
   const csv = (await millrace(["sql", "--format", "csv", "-f", "script.sql"], { cwd })).stdout.split("\n");
@@ -49,7 +50,7 @@ test("a mistake prints a sentence and ends the script", async () => {
   expect(await millrace(["sql", "--format", "xml"])).toMatchObject({ code: 2, stdout: "" });
 });
 
-test("a new user's slips are told their cure and their place", async () => {
+sweep("a new user's slips are told their cure and their place", async () => {
   const cwd = directoryWith({ "bad.json": '{"a":1}\n{"a":?}\n' });
   const sql = (...args: string[]) => millrace(["sql", ...args], { cwd });
   expect(await sql("SELECT 1")).toMatchObject({ code: 2, stderr: expect.stringContaining("statements with -e") });
@@ -57,7 +58,7 @@ test("a new user's slips are told their cure and their place", async () => {
   expect((await sql("-e", "\nFROM 'bad.json'")).stderr).toContain("The query of bad.json at line 2, column 1 failed");
 });
 
-test("a file that needs an option is told how SQL gives it", async () => {
+sweep("a file that needs an option is told how SQL gives it", async () => {
   const cwd = directoryWith({ "a.csv": "# Exported\n# Source\nid,n,m\n1,2,3\n" });
   const sql = (text: string) => millrace(["sql", "--format", "csv", "-e", text], { cwd });
   expect((await sql("FROM 'a.csv'")).stderr).toContain("OPTIONS (path 'file', skipLines 2)");
@@ -65,7 +66,7 @@ test("a file that needs an option is told how SQL gives it", async () => {
   expect(cured.stdout).toBe("id,n,m\n1,2,3\n");
 });
 
-test("Ctrl-C in a query that gives no rows yet leaves no table", async () => {
+sweep("Ctrl-C in a query that gives no rows yet leaves no table", async () => {
   const cwd = tempDir();
   const endless = "CREATE TABLE t AS SELECT sum(hash(range) % 7) AS n FROM range(1000000000000)";
   const run = start(["sql", "-e", `SELECT 'begun'; ${endless}`], { cwd });
@@ -78,7 +79,7 @@ test("Ctrl-C in a query that gives no rows yet leaves no table", async () => {
   expect(stdout).toBe('{"n":1}\n');
 });
 
-test("the tables that the hive example keeps can be read after it, with its own input too", async () => {
+sweep("the tables that the hive example keeps can be read after it, with its own input too", async () => {
   const cwd = tempDir();
   await millrace(["example", "hive", "--quiet", "--out", "w"], { cwd });
   const query = ["sql", "--warehouse", "w", "--format", "csv", "-e", "SELECT count(*) AS n FROM work.kjv"];
@@ -92,7 +93,7 @@ test("results stream, and Ctrl-C ends an endless query", async () => {
   expect(await run.ended).toMatchObject({ code: 130, stderr: "" });
 });
 
-test("a command that fails unawaited fails the job, and what was queued behind it does not run", async () => {
+sweep("a command that fails unawaited fails the job, and what was queued behind it does not run", async () => {
   const job = `import { Context } from "millrace";
     process.on("unhandledRejection", (error) => console.log(error.message));
     const sc = new Context();
@@ -107,7 +108,7 @@ test("a command that fails unawaited fails the job, and what was queued behind i
   expect([code, stderr]).toEqual([1, expect.stringContaining('There is no table or view "nope"')]);
 });
 
-test("the hive example", async () => {
+sweep("the hive example", async () => {
   const cwd = directoryWith({ "verses/a": "Gen|1|1| God~\nGen|1|2| earth~\n" });
   const { code, stdout } = await millrace(["example", "hive", "--in", "verses", "--out", "w"], { cwd });
   expect([code, existsSync(join(cwd, "w/work.db/verses_per_book"))]).toEqual([0, true]);

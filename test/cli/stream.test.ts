@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { expect, test } from "@jest/globals";
 import { problemWith } from "../../src/cli/stream/flags.js";
 import { outputsIn, sc, sorted } from "../streaming/support.js";
+import { sweep } from "../support/sweep.js";
 import { directoryWith, listenOnLoopback, millrace, start } from "./millrace.js";
 
 const STREAM = ["stream", "--master", "local[1]"];
@@ -25,7 +26,7 @@ async function portOf({ child }: ReturnType<typeof start>) {
   return Number(/Listening on .*:(\d+)/.exec(said)![1]);
 }
 
-test("with no schema it learns types, sets misfits aside, and with --once shows the open window", async () => {
+sweep("with no schema it learns types, sets misfits aside, and with --once shows the open window", async () => {
   const cwd = directoryWith({
     "landing/a.csv": "region,amount\neast,N/A\neast,1.5\neast,2\n01,3\n",
     "landing/people.csv": "name,age\nAda,36\n",
@@ -47,7 +48,7 @@ test("with no schema it learns types, sets misfits aside, and with --once shows 
   ]);
 });
 
-test("a column that begins with only N/A is one of numbers if the query sums it", async () => {
+sweep("a column that begins with only N/A is one of numbers if the query sums it", async () => {
   const cwd = directoryWith({ "landing/a.csv": "region,amount\neast,N/A\nwest,\n" });
   expect(await millrace([...CSV, ...TOTALS, "--once"], { cwd })).toMatchObject({ code: 0 });
   expect([await rowsIn(cwd), lettersIn(cwd).length]).toEqual([[{ region: "west", total: null }], 1]);
@@ -77,7 +78,7 @@ test("with a schema a misfit is a dead letter with its file and line", async () 
   expect(readdirSync(join(cwd, "done"))).toHaveLength(2);
 });
 
-test("it prints JSON from whoever connects, and ends well on Ctrl-C", async () => {
+sweep("it prints JSON from whoever connects, and ends well on Ctrl-C", async () => {
   const cwd = directoryWith({});
   const daemon = start([...STREAM, "--listen", "0", "--format", "json", "--interval", "100ms"], { cwd });
   connect(await portOf(daemon), "127.0.0.1").end('{oops\n[1]\n{"city":"Oslo"}\n');
@@ -87,7 +88,7 @@ test("it prints JSON from whoever connects, and ends well on Ctrl-C", async () =
   expect(lettersIn(cwd, "dead-letters")).toHaveLength(2);
 });
 
-test("a sliding window holds earlier batches, and --no-ui starts no console", async () => {
+sweep("a sliding window holds earlier batches, and --no-ui starts no console", async () => {
   const timing = ["--interval", "200ms", "--window", "10m", "--slide", "200ms"];
   const query = ["--query", "SELECT string_agg(value, '+' ORDER BY value) AS words FROM batch"];
   const daemon = start([...STREAM, "--listen", "0", "--no-ui", ...timing, ...query], { env: { MILLRACE_UI: "true" } });
@@ -100,7 +101,7 @@ test("a sliding window holds earlier batches, and --no-ui starts no console", as
   expect(await daemon.ended).toMatchObject({ code: 0, stderr: expect.not.stringContaining("console") });
 });
 
-test("it reads CSV from a server, and ends well on SIGTERM", async () => {
+sweep("it reads CSV from a server, and ends well on SIGTERM", async () => {
   const cwd = directoryWith({ "q.sql": "\ufeffSELECT upper(name) AS name, n + 1 AS m FROM batch;\r\n" });
   const { server, port } = await listenOnLoopback();
   server.on("connection", (socket) => socket.on("error", () => {}).write('bad,x\n"a,b",41\n'));
@@ -112,7 +113,7 @@ test("it reads CSV from a server, and ends well on SIGTERM", async () => {
   expect(lettersIn(cwd, "dead-letters")).toMatchObject([{ origin: `127.0.0.1:${port}`, text: "bad,x" }]);
 });
 
-test.each(["parquet", "json"])("killed in mid-run and restarted, it writes each record once as %s", async (format) => {
+sweep.each(["parquet", "json"])("killed in mid-run and restarted, it writes each record once as %s", async (format) => {
   const args = [...CSV, "--out-format", format];
   const cwd = directoryWith({ "landing/.keep": "", "out/.keep": "" });
   const ids = [];
@@ -133,7 +134,7 @@ test.each(["parquet", "json"])("killed in mid-run and restarted, it writes each 
   expect((await rowsIn(cwd, format)).map(({ id }) => id).sort((a, b) => a - b)).toEqual(ids);
 });
 
-test("a stray file adds no columns, and lines above the header can be skipped", async () => {
+sweep("a stray file adds no columns, and lines above the header can be skipped", async () => {
   const cwd = directoryWith({ "landing/a.csv": "Sales\nregion,amount\neast,1\n" });
   const args = [...CSV, "--skip-lines", "1", "--once"];
   expect(await millrace(args, { cwd })).toMatchObject({ code: 0 });
@@ -147,20 +148,20 @@ test("a stray file adds no columns, and lines above the header can be skipped", 
   expect(lettersIn(cwd)).toMatchObject([{ reason: "it has none of the columns region, amount" }]);
 });
 
-test("JSON that is no object adds no column", async () => {
+sweep("JSON that is no object adds no column", async () => {
   const cwd = directoryWith({ "landing/a.json": '{"n":1}\n"stray"\n[1,2]\n' });
   const args = [...STREAM, "--dir", "landing", "--format", "json", "--out", "out/sales", "--once"];
   expect(await millrace(args, { cwd })).toMatchObject({ code: 0 });
   expect([await rowsIn(cwd), lettersIn(cwd, "dead-letters").length]).toEqual([[{ n: 1 }], 2]);
 });
 
-test("a spreadsheet's error does not make its column text", async () => {
+sweep("a spreadsheet's error does not make its column text", async () => {
   const cwd = directoryWith({ "landing/a.csv": "id,amount\n1,#DIV/0!\n2,#VALUE!\n3,2.5\n" });
   expect(await millrace([...CSV, "--once"], { cwd })).toMatchObject({ code: 0 });
   expect([await rowsIn(cwd), lettersIn(cwd).length]).toEqual([[{ id: 3, amount: 2.5 }], 2]);
 });
 
-test("a message that names an option is followed by its flag", async () => {
+sweep("a message that names an option is followed by its flag", async () => {
   const cwd = directoryWith({ "landing/a.csv": "# Exported\n# Source\nid,n,m\n1,2,3\n", "landing/old/b.csv": "" });
   const first = await millrace([...CSV, "--window", "1m", "--sql-memory", "128m", "--once"], { cwd });
   expect(first).toMatchObject({ code: 0, stderr: expect.stringMatching(/skipLines: 2.*--skip-lines N/s) });
@@ -172,7 +173,7 @@ test("a message that names an option is followed by its flag", async () => {
   expect(await millrace([...CSV, "--forget", "window", "--once"], { cwd })).toMatchObject({ code: 0 });
 });
 
-test("it serves the console and logs JSON, and millrace sql changes a table that it joins", async () => {
+sweep("it serves the console and logs JSON, and millrace sql changes a table that it joins", async () => {
   const cwd = directoryWith({ "landing/a.txt": "a\n" });
   const sql = (text) => millrace(["sql", "--warehouse", "tables", "-e", text], { cwd });
   expect(await sql("CREATE TABLE names AS SELECT 'a' AS value, 'Ada' AS name")).toMatchObject({ code: 0 });
@@ -191,7 +192,7 @@ test("it serves the console and logs JSON, and millrace sql changes a table that
   expect([code, messages]).toEqual([0, expect.arrayContaining([expect.stringContaining("The console is at")])]);
 });
 
-test("--follow reads on in a log that was rotated, --poll finds it, and --settle holds its last line", async () => {
+sweep("--follow reads on in a log that was rotated, --poll finds it, and --settle holds its last line", async () => {
   const cwd = directoryWith({ "logs/app.log": "one\n", "far/away/old/.keep": "" });
   const args = [...STREAM, "--dir", "logs", "--rotated-to", "far/away/old", "--checkpoint", "state", "--once"];
   const run = async (...flags: string[]) =>
@@ -203,7 +204,7 @@ test("--follow reads on in a log that was rotated, --poll finds it, and --settle
   expect(await run("--follow", "--settle", "0")).toEqual(["half"]);
 });
 
-test("--retry-for keeps trying an output until it works", async () => {
+sweep("--retry-for keeps trying an output until it works", async () => {
   const cwd = directoryWith({ "landing/a.csv": "region,amount\neast,1\n", out: "in the way" });
   const { child, ended } = start([...CSV, "--once", "--retry-for", "Infinity"], { cwd });
   let said = "";
@@ -212,12 +213,12 @@ test("--retry-for keeps trying an output until it works", async () => {
   expect(await rowsIn(cwd)).toEqual([{ region: "east", amount: 1 }]);
 });
 
-test("--once refuses a directory that is not there", async () => {
+sweep("--once refuses a directory that is not there", async () => {
   const result = await millrace([...CSV, "--once"]);
   expect(result).toMatchObject({ code: 2, stderr: expect.stringContaining('"landing" does not exist') });
 });
 
-test("wrong usage is a sentence, and leaves nothing behind", async () => {
+sweep("wrong usage is a sentence, and leaves nothing behind", async () => {
   const cwd = directoryWith({});
   const result = await millrace([...CSV, "--query", "SELECT * FROM batch WHERE"], { cwd });
   expect(result).toMatchObject({ code: 2, stdout: "", stderr: expect.stringMatching(/^error: .*ends too soon/) });

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { describe, expect, test } from "@jest/globals";
 import { transformSync } from "@swc/core";
+import { sweep } from "../support/sweep.js";
 import { project, resultOf, TSX } from "./project.js";
 
 const REMOTE = JSON.stringify(fileURLToPath(new URL("./remote.mjs", import.meta.url)));
@@ -88,8 +89,8 @@ describe.each([
     swcJob,
     { "job.cjs": swcToCommonJs(swcJob, "source.js"), "helpers.cjs": swcToCommonJs(ESM_HELPERS, "helpers.js") },
   ],
-])("a job in %s", (_style, args, file, source, files) => {
-  test("sends its functions with their imports", async () => {
+])("a job in %s", (style, args, file, source, files) => {
+  sweep.unless(!style.startsWith("TypeScript"))("sends its functions with their imports", async () => {
     const directory = project({ [file]: source, "data.mjs": "export const value = 9;", ...files });
     const line = source.split("\n").findIndex((text) => text.includes('"here"')) + 1;
     expect(await resultOf(directory, args)).toEqual({
@@ -107,7 +108,7 @@ describe.each([
   });
 });
 
-test("a package that is loaded late, or that awaits at its top level, is imported again", async () => {
+sweep("a package that is loaded late, or that awaits at its top level, is imported again", async () => {
   const source = `
     import { Remote } from ${REMOTE};
     const remote = new Remote();
@@ -133,7 +134,7 @@ test("node -e sends its variables, its globals and its modules", async () => {
   expect(await resultOf(project({}), ["-e", source])).toEqual([6, "b", true, "object"]);
 });
 
-test.each([true, false])("a REPL with useGlobal %s sends what earlier lines declared", async (useGlobal) => {
+sweep.each([true, false])("a REPL with useGlobal %s sends what earlier lines declared", async (useGlobal) => {
   const lines = [
     "let a = 1; const b = new Set([2]); var c = 3",
     "function sum() { return a + [...b][0] + c }",

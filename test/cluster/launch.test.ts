@@ -11,6 +11,7 @@ import { Channel } from "../../src/backends/spark/channel.js";
 import { openPrivatePort } from "../../src/backends/spark/launch/private-port.js";
 import { directoryWith, freePort, millrace } from "../cli/millrace.js";
 import { tempDir } from "../support/files.js";
+import { sweep } from "../support/sweep.js";
 
 const JOB = `import { Context } from "millrace"; await new Context().range(1).count();`;
 
@@ -33,7 +34,7 @@ async function run(flags: string[], env: Record<string, string>, files = {}) {
   return { cwd, ...(await millrace(["run", ...flags, "job.mjs"], { cwd, env })) };
 }
 
-test("settings reach spark-submit as they were given, and its failure comes back", async () => {
+sweep("settings reach spark-submit as they were given, and its failure comes back", async () => {
   const odd = "spark.yarn.tags=a b; touch made $(touch made) 'c'";
   const flags = ["--executor-memory", "2g", "--num-executors", "3", "--executor-cores", "4", "--jars", "a.jar,b c.jar"];
   const { cwd, code, stderr } = await run(
@@ -54,7 +55,7 @@ test("settings reach spark-submit as they were given, and its failure comes back
   expect(existsSync(join(cwd, "made"))).toBe(false);
 });
 
-test.each([
+sweep.each([
   ["k8s://https://127.0.0.1:6443", "4.0.0"],
   ["mesos://127.0.0.1:5050", "3.5.1"],
 ])("%s is handed to Spark %s", async (master, version) => {
@@ -62,7 +63,7 @@ test.each([
   expect(readFileSync(join(cwd, "arguments"), "utf8").split("\0").slice(0, 2)).toEqual(["--master", master]);
 });
 
-test.each([
+sweep.allButFirst([
   ["no Spark", "yarn", () => ({ SPARK_HOME: "", PATH: tempDir() }), /needs Spark, but spark-submit is not on the PATH/],
   ["a wrong SPARK_HOME", "yarn", () => ({ SPARK_HOME: tempDir() }), /SPARK_HOME is .*, which has no bin\/spark-submit/],
   ["an old Spark", "yarn", () => sparkOfVersion("3.4.2"), /of Spark 3\.4\.2, but Millrace needs 3\.5 or 4/],
@@ -71,7 +72,7 @@ test.each([
   expect(await run(["--master", master], envOf())).toMatchObject({ code: 1, stderr: expect.stringMatching(message) });
 });
 
-test("a master that does not listen is named", async () => {
+sweep("a master that does not listen is named", async () => {
   const master = `spark://127.0.0.1:${await freePort()}`;
   const { stderr } = await run(["--master", master], sparkOfVersion("4.0.0"));
   expect(stderr).toContain(`Cannot reach the master ${master}: connect ECONNREFUSED`);

@@ -6,6 +6,7 @@ import { BlockWriter, encodeBlock } from "../../src/task/blocks/block-writer.js"
 import { copierOf } from "../../src/task/codec/copy.js";
 import { encodeFrame, encodePairs } from "../../src/task/codec/encode.js";
 import { tempDir } from "../support/files.js";
+import { sweep } from "../support/sweep.js";
 import { ownContext, upTo } from "./harness.js";
 
 const recordsOf = (block) => [...readBlock(block)].flat();
@@ -33,9 +34,9 @@ const { value } = fc.letrec((tie) => ({
   ),
 }));
 
-test("any records come back as they were", () => {
+sweep.scaled("any records come back as they were", { quick: 80, full: 400 }, (numRuns) => {
   const property = fc.property(fc.array(value), (records) => void expect(roundTrip(records)).toStrictEqual(records));
-  fc.assert(property, { seed: 1, numRuns: 400 });
+  fc.assert(property, { seed: 1, numRuns });
 });
 
 test("records of one shape, which share columns, come back as they were", () => {
@@ -49,19 +50,25 @@ test("records of one shape, which share columns, come back as they were", () => 
   fc.assert(property, { seed: 2, numRuns: 60 });
 });
 
-test("many records of any one shape, which get a loop of their own, come back as they were", () => {
-  const names = fc.uniqueArray(fc.constantFrom("a", "b", "1", "", "__proto__", "toString", "x y", "};throw 1;//"));
-  const property = fc.property(names, fc.array(value, { minLength: 1, maxLength: 5 }), (fields, values) => {
-    const cell = (row: number, column: number) => values[(row * column) % values.length];
-    const objects = upTo(200).map((row) => Object.fromEntries(fields.map((name, column) => [name, cell(row, column)])));
-    const tuples = upTo(200).map((row) => fields.map((_, column) => cell(row, column)));
-    expect(roundTrip(objects)).toStrictEqual(objects);
-    expect(roundTrip(tuples)).toStrictEqual(tuples);
-  });
-  fc.assert(property, { seed: 4, numRuns: 40 });
-});
+sweep.scaled(
+  "many records of any one shape, which get a loop of their own, come back as they were",
+  { quick: 10, full: 60 },
+  (numRuns) => {
+    const names = fc.uniqueArray(fc.constantFrom("a", "b", "1", "", "__proto__", "toString", "x y", "};throw 1;//"));
+    const property = fc.property(names, fc.array(value, { minLength: 1, maxLength: 5 }), (fields, values) => {
+      const cell = (row: number, column: number) => values[(row * column) % values.length];
+      const objects = upTo(200).map((row) =>
+        Object.fromEntries(fields.map((name, column) => [name, cell(row, column)])),
+      );
+      const tuples = upTo(200).map((row) => fields.map((_, column) => cell(row, column)));
+      expect(roundTrip(objects)).toStrictEqual(objects);
+      expect(roundTrip(tuples)).toStrictEqual(tuples);
+    });
+    fc.assert(property, { seed: 4, numRuns });
+  },
+);
 
-test("nested records of one shape come out of the cache as they went in, whatever their names and width", async () => {
+sweep("nested records of one shape come out of the cache as they went in, whatever their names and width", async () => {
   const sc = ownContext();
   const names = ["a", "7", '"}; throw 1; //', "\\", "\u2028\n", "\ud800", "${x}`"];
   const objectOf = (fields, value) => Object.fromEntries(fields.map((name) => [name, value()]));

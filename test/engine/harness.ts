@@ -5,6 +5,8 @@ import { join } from "node:path";
 import { afterAll, afterEach } from "@jest/globals";
 import { Context } from "millrace";
 import { SPILL_THRESHOLD_BYTES } from "../../src/api/settings.js";
+import { isSandboxed } from "../../src/closure/host.js";
+import { lastingContexts } from "../support/contexts.mjs";
 import { projectRoot, tempDir } from "../support/files.js";
 
 export const upTo = (count: number) => Array.from({ length: count }, (_, index) => index);
@@ -17,12 +19,15 @@ function newContext({ spillThresholdBytes = undefined as number | undefined, ...
   return new Context({ master: "local[2]", ...options, [SPILL_THRESHOLD_BYTES]: spillThresholdBytes });
 }
 
-/** A Context for a whole test file. */
-export function sharedContext(options = {}) {
-  const sc = newContext(options);
-  afterAll(() => sc.stop());
-  return sc;
+/** A Context that the test files of one worker share, with its started threads. Leave nothing running in it. */
+export function sharedContext(options = {}): Context {
+  const key = JSON.stringify(options);
+  if (!lastingContexts.has(key)) lastingContexts.set(key, newContext(options));
+  return lastingContexts.get(key);
 }
+
+// A sandbox ends with its file, and has its own copy of that map.
+if (isSandboxed) afterAll(() => Promise.all([...lastingContexts.values()].map((sc) => sc.stop())));
 
 const owned: Context[] = [];
 afterEach(() => Promise.all(owned.splice(0).map((sc) => sc.stop())));

@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { expect, test } from "@jest/globals";
 import { Scratch } from "../../src/backends/scratch.js";
 import { tempDir } from "../support/files.js";
+import { sweep } from "../support/sweep.js";
 import { filesIn, runJob, startJob, upTo } from "./harness.js";
 
 const LARGE_SHUFFLE = `sc.range(20000).map((n) => [n, "x".repeat(200)]).partitionBy(2)`;
@@ -16,14 +17,14 @@ test("an idle Context lets the process end, and leaves no file", async () => {
   expect([status, stdout, filesIn(temp)]).toEqual([0, "20000\n", []]);
 });
 
-test("what workers print is not lost, though idle workers do not keep the process alive", async () => {
+sweep("what workers print is not lost, though idle workers do not keep the process alive", async () => {
   const { stdout, stderr } = await runJob(`
     await new Context({ master: "local[2]" }).range(500).foreach((n) => (console.log(n), console.error(n)));`);
   const numbersIn = (text: string) => text.trim().split("\n").map(Number);
   for (const text of [stdout, stderr]) expect(numbersIn(text).sort((a, b) => a - b)).toEqual(upTo(500));
 });
 
-test("a CommonJS job can require the package", async () => {
+sweep("a CommonJS job can require the package", async () => {
   const source = `
     const { Context } = require("millrace");
     const { basename } = require("node:path");
@@ -31,7 +32,7 @@ test("a CommonJS job can require the package", async () => {
   expect(await runJob(source, { name: "job.cjs" })).toMatchObject({ status: 0, stdout: "b\n" });
 });
 
-test("an uncaught error names the lines of the job", async () => {
+sweep("an uncaught error names the lines of the job", async () => {
   const { status, stderr } = await runJob(`await new Context().range(1)
     .map((n) => {
       throw new Error("bad " + n);
@@ -40,7 +41,7 @@ test("an uncaught error names the lines of the job", async () => {
   expect(stderr).toMatch(/JobError: map at job\.mjs:3 failed in partition \d+ after 4 attempts: bad 0\n.*job\.mjs:4:/);
 });
 
-test("the next run removes a killed run's files, but not a live run's", async () => {
+sweep("the next run removes a killed run's files, but not a live run's", async () => {
   const temp = tempDir();
   const source = `
     const sc = new Context({ master: "local" }), kept = ${LARGE_SHUFFLE};
@@ -57,7 +58,7 @@ test("the next run removes a killed run's files, but not a live run's", async ()
   expect(filesIn(temp)).toEqual([]);
 });
 
-test("the files of an earlier run with this process id are removed, as after a container restarts", () => {
+sweep("the files of an earlier run with this process id are removed, as after a container restarts", () => {
   const temp = tempDir();
   const live = new Scratch(temp).path;
   mkdirSync(live);
@@ -66,7 +67,7 @@ test("the files of an earlier run with this process id are removed, as after a c
   expect(filesIn(temp).map((name) => join(temp, name))).toEqual([live]);
 });
 
-test("shuffles and caches that nothing can reach are freed", async () => {
+sweep("shuffles and caches that nothing can reach are freed", async () => {
   const source = `
     import { readdirSync } from "node:fs";
     import { tmpdir } from "node:os";
@@ -79,7 +80,7 @@ test("shuffles and caches that nothing can reach are freed", async () => {
   expect(await runJob(source, { flags: ["--expose-gc"] })).toMatchObject({ status: 0, stdout: "3\n" });
 });
 
-test("a worker whose Map outgrows its heap in one step does not take the process with it", async () => {
+sweep("a worker whose Map outgrows its heap in one step does not take the process with it", async () => {
   const { status, stdout } = await runJob(`
     import { existsSync, writeFileSync } from "node:fs";
     const mark = new URL("tried", import.meta.url);
@@ -95,7 +96,7 @@ test("a worker whose Map outgrows its heap in one step does not take the process
   expect([status, stdout]).toEqual([0, expect.stringMatching(/^The worker ran out of memory.*\nrecovered\n$/)]);
 });
 
-test("a few records kept from all over a large input do not keep it in memory", async () => {
+sweep("a few records kept from all over a large input do not keep it in memory", async () => {
   // The input is three times the heap. In a smaller heap, Node 24's uncollected garbage alone can reach the limit.
   const { status, stdout, stderr } = await runJob(`
     const sc = new Context({ master: "local", workerMemory: "64m" });
@@ -108,7 +109,7 @@ test("a few records kept from all over a large input do not keep it in memory", 
 });
 
 // Node 24 grows the young generation to that size by itself, but only in some runs.
-test.each([
+sweep.each([
   ["as Node sizes it", []],
   ["larger than the old", ["--min-semi-space-size=64", "--max-semi-space-size=64"]],
 ])(

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { describe, expect, test } from "@jest/globals";
 import { directoryWith, millrace, start } from "../cli/millrace.js";
 import { describeWithSharedData, outputLines, projectRoot, sharedData, tempDir } from "../support/files.js";
+import { sweep } from "../support/sweep.js";
 
 async function outputOf(args: string[], cwd = tempDir()) {
   const result = await millrace(["example", ...args, "-o", "out", "-m", "local[2]", "-q"], { cwd });
@@ -17,7 +18,7 @@ test("millrace example lists every example", async () => {
 });
 
 describe("with no arguments", () => {
-  test.each([
+  sweep.each([
     ["intro", /^\(honeycomb,9\)$/, /^Lines: 31102$/m],
     ["word-count", /^\(honeycomb,9\)$/, /^$/],
     ["matrix", /^Row # 4: Sum = {2}445, Avg = {2}44$/, /^5x10 Matrix:/],
@@ -33,13 +34,13 @@ describe("with no arguments", () => {
     expect(outputLines(join(cwd, "output", name)).filter((each) => line.test(each))).toHaveLength(1);
   });
 
-  test("file-formats finds the same verses in each format", async () => {
+  sweep("file-formats finds the same verses in each format", async () => {
     const result = await millrace(["example", "file-formats", "-m", "local[2]"], { cwd: tempDir() });
     expect(result).toMatchObject({ code: 0, stderr: "Wrote output/file-formats\n" });
     expect(result.stdout).toMatch(/^parquet: (\d{4})( verses contain God\n)json: \1\2csv: \1\2avro: \1\2/);
   });
 
-  test("Ctrl-C leaves no temporary input behind", async () => {
+  sweep("Ctrl-C leaves no temporary input behind", async () => {
     const TMPDIR = tempDir();
     const example = start(["example", "intro"], { env: { TMPDIR } });
     await example.printed(/Lines/);
@@ -48,7 +49,7 @@ describe("with no arguments", () => {
     expect(readdirSync(TMPDIR).filter((name) => name.startsWith("millrace-example-"))).toEqual([]);
   });
 
-  test("a second run writes beside the first", async () => {
+  sweep("a second run writes beside the first", async () => {
     const cwd = directoryWith({ "output/matrix/part-00000": "first\n" });
     expect(await millrace(["example", "matrix"], { cwd })).toMatchObject({
       code: 0,
@@ -58,7 +59,7 @@ describe("with no arguments", () => {
   });
 });
 
-test("an output that the user names is never overwritten", async () => {
+sweep("an output that the user names is never overwritten", async () => {
   const cwd = directoryWith({ "out/part-00000": "mine\n" });
   const result = await millrace(["example", "matrix", "--out", "out"], { cwd });
   expect(result).toMatchObject({ code: 1, stderr: expect.stringMatching(/^error: .*exists.*\n$/) });
@@ -70,7 +71,7 @@ test("word-count drops a verse's reference, and nothing of another line", async 
   expect((await outputOf(["word-count", "--in", "in.txt"], cwd)).sort()).toEqual(["(café,3)", "(left,1)", "(right,1)"]);
 });
 
-test("matrix reads its rows from a file", async () => {
+sweep("matrix reads its rows from a file", async () => {
   expect(await outputOf(["matrix", "-i", "rows.txt"], directoryWith({ "rows.txt": "1 2 4\n\n10, 20, 31\n" }))).toEqual([
     "2x3 Matrix:",
     "Row # 0: Sum =    7, Avg =   2",
@@ -78,13 +79,13 @@ test("matrix reads its rows from a file", async () => {
   ]);
 });
 
-test("ngrams takes a regular expression, and breaks ties by the alphabet", async () => {
+sweep("ngrams takes a regular expression, and breaks ties by the alphabet", async () => {
   const cwd = directoryWith({ "in.txt": "We hate tea\nI LOVE tea; we love it\nwe love it\nthey like it" });
   const lines = await outputOf(["ngrams", "-i", "in.txt", "--count", "2", "--ngrams", "% (Love|hate) %"], cwd);
   expect(lines.map((line) => line.trim())).toEqual(["Found 2 ngrams:", "we love it\t2", "i love tea\t1"]);
 });
 
-test.each([
+sweep.each([
   ["inverted-index", "as crawl writes it"],
   ["joins", "book|chapter|verse"],
   ["matrix", "not a row of numbers"],
@@ -98,11 +99,11 @@ describeWithSharedData("against Spark's outputs", () => {
   const linesOf = (path: string) => readFileSync(workshop(path), "utf8").replace(/\n$/, "").split("\n");
   const bible = workshop("kjvdat.txt");
 
-  test("matrix", async () => {
+  sweep("matrix", async () => {
     expect(await outputOf(["matrix", "--dims", "5x10"])).toEqual(linesOf("spark-output/matrix-math.txt"));
   });
 
-  test("crawl, and inverted-index of that", async () => {
+  sweep("crawl, and inverted-index of that", async () => {
     const cwd = tempDir();
     const crawled = await outputOf(["crawl", "-i", workshop("enron-spam-ham/*")], cwd);
     expect(crawled.sort()).toEqual(linesOf("spark-output/crawl.txt").sort());
@@ -121,21 +122,21 @@ describeWithSharedData("against Spark's outputs", () => {
     expect(inOrder(index)).toEqual(inOrder(linesOf("spark-output/inverted-index.txt")));
   });
 
-  test("ngrams, but for the one phrase in which the editions differ", async () => {
+  sweep("ngrams, but for the one phrase in which the editions differ", async () => {
     const ours = await outputOf(["ngrams", "-i", bible, "--count", "100", "--ngrams", "% love % %"]);
     const without = (phrase: string, lines: string[]) => lines.filter((line) => line.trim() !== `${phrase}\t1`);
     expect(ours).toHaveLength(101);
     expect(without("how love i thy", ours)).toEqual(without("i love thy law", linesOf("spark-output/ngrams.txt")));
   });
 
-  test("sql counts the verses that Spark did", async () => {
+  sweep("sql counts the verses that Spark did", async () => {
     const cwd = tempDir();
     const { stdout } = await millrace(["example", "sql", "-i", bible, "-o", "out"], { cwd });
     expect(stdout).toMatch(/by SQL: 3586\n.*by DataFrame: 3586\n/);
     expect(outputLines(join(cwd, "out"))).toEqual(linesOf("spark-output/kjv-spark-sql-verses-per-book.txt").sort());
   });
 
-  test("joins gives each book, by its name, as many verses as Spark counted", async () => {
+  sweep("joins gives each book, by its name, as many verses as Spark counted", async () => {
     const verses = await outputOf(["joins", "-i", bible, "--abbreviations", workshop("abbrevs-to-names.tsv")]);
     const names = new Map(linesOf("abbrevs-to-names.tsv").map((line) => line.trim().split("\t") as [string, string]));
     expect(verses).toHaveLength(31_102);
@@ -145,7 +146,7 @@ describeWithSharedData("against Spark's outputs", () => {
     }
   });
 
-  test("word-count equals a plain loop", async () => {
+  sweep("word-count equals a plain loop", async () => {
     const counts = new Map<string, number>();
     for (const line of linesOf("kjvdat.txt")) {
       for (const word of line

@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { expect, test } from "@jest/globals";
 import { directoryWith, freePort, listenOnLoopback, millrace, start } from "../cli/millrace.js";
 import { describeWithSharedData, outputLines, sharedData, tempDir } from "../support/files.js";
+import { sweep } from "../support/sweep.js";
 
 const EXAMPLE = ["example", "streaming-word-count", "-m", "local[2]"];
 const A_PRINTED_COUNT = /^\(\p{L}+,\d+\)$/mu;
@@ -25,7 +26,7 @@ function totalsIn(directory: string) {
   return totals;
 }
 
-test("with no arguments it counts the Bible, ends well on Ctrl-C, and leaves only its output", async () => {
+sweep("with no arguments it counts the Bible, ends well on Ctrl-C, and leaves only its output", async () => {
   const [cwd, TMPDIR] = [tempDir(), tempDir()];
   const example = start(EXAMPLE, { cwd, env: { TMPDIR } });
   await example.printed(/^-{43}\nTime: \d+ ms\n-{43}\n\(/m);
@@ -50,14 +51,14 @@ test("it feeds a user's directory, reads what was there, and removes only its ow
   expect(readdirSync(join(cwd, "landing"))).toEqual(["mine.txt"]);
 });
 
-test("with --sql it gives the same counts", async () => {
+sweep("with --sql it gives the same counts", async () => {
   const cwd = directoryWith({ "landing/mine.txt": "one two two" });
   const result = await millrace([...EXAMPLE, "--sql", "--in", "landing", "--out", "out/w", "--term", "1"], { cwd });
   expect(result).toMatchObject({ code: 0, stderr: "" });
   expect(Object.fromEntries(totalsIn(join(cwd, "out")))).toEqual({ one: 1, two: 2 });
 });
 
-test("given only a directory it feeds nothing, and with --terminate 0 runs until it is told to stop", async () => {
+sweep("given only a directory it feeds nothing, and with --terminate 0 runs until it is told to stop", async () => {
   const cwd = directoryWith({ "landing/mine.txt": "one two two" });
   const example = start([...EXAMPLE, "--inpath", "landing", "--outpath", "out/w", "--terminate", "0"], { cwd });
   await example.printed(A_PRINTED_COUNT);
@@ -66,7 +67,7 @@ test("given only a directory it feeds nothing, and with --terminate 0 runs until
   expect(Object.fromEntries(totalsIn(join(cwd, "out")))).toEqual({ one: 1, two: 2 });
 });
 
-test("it ends when someone else's socket feed ends", async () => {
+sweep("it ends when someone else's socket feed ends", async () => {
   const cwd = tempDir();
   const { server, port } = await listenOnLoopback();
   const example = start([...EXAMPLE, "-s", `127.0.0.1:${port}`, "-o", "out/w", "--term", "0"], { cwd });
@@ -77,7 +78,7 @@ test("it ends when someone else's socket feed ends", async () => {
   expect(Object.fromEntries(totalsIn(join(cwd, "out")))).toEqual({ one: 1, two: 2 });
 });
 
-test("it fails with the feeder's sentence when the feeder cannot start", async () => {
+sweep("it fails with the feeder's sentence when the feeder cannot start", async () => {
   expect(await millrace([...EXAMPLE, "--data", "absent.txt"])).toMatchObject({
     code: 1,
     stderr: "error: The file to replay absent.txt does not exist. Check the path.\n",
@@ -87,7 +88,7 @@ test("it fails with the feeder's sentence when the feeder cannot start", async (
 describeWithSharedData("one copy of the workshop's Bible", () => {
   const data = sharedData("workshop/kjvdat.txt");
 
-  test.each([
+  sweep.each([
     ["a directory", async () => ["--term", "1"]],
     ["a socket", async () => ["--term", "0", "--socket", `127.0.0.1:${await freePort()}`]],
   ])("from %s gives Spark's counts, and a plain loop's", async (_, source) => {

@@ -3,6 +3,7 @@ import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "@jest/globals";
 import { csvFormat, planSplits, readSplit, textFormat } from "../../src/formats/index.js";
 import { listInput } from "../../src/storage/index.js";
+import { sweep } from "../support/sweep.js";
 import { LARGE_TEXT, SAMPLES, SMALL_TEXT } from "./compressed-samples.js";
 import { fileWith, read, readFrom, recorder, recordsOf } from "./reading.js";
 
@@ -16,7 +17,7 @@ describe.each([
   ...Object.entries(SAMPLES).map(
     ([name, { small, large, empty }]) => [name, bytesOf(small), bytesOf(large), bytesOf(empty)] as const,
   ),
-])("%s", (_name, small, large, empty) => {
+])("%s", (name, small, large, empty) => {
   test("reads every stream of a file, in chunks", async () => {
     const path = fileWith(Buffer.concat([small, empty, large, Buffer.alloc(4), small]));
     const { records, chunks } = await read(path, text, 3);
@@ -25,7 +26,7 @@ describe.each([
     expect(await recordsOf(empty, text)).toEqual([]);
   });
 
-  test("a file cut at any byte is an error", async () => {
+  sweep.unless(name === "gzip")("a file cut at any byte is an error", async () => {
     const twice = Buffer.concat([small, small]);
     for (let size = 4; size < twice.length; size++) {
       if (size !== small.length)
@@ -33,7 +34,7 @@ describe.each([
     }
   });
 
-  test("a changed byte never gives other text", async () => {
+  sweep.unless(name === "gzip")("a changed byte never gives other text", async () => {
     for (let at = 10; at < small.length; at++) {
       const damaged = Buffer.from(small);
       damaged[at] ^= 0x10;

@@ -2,6 +2,7 @@ import { describe, expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { csvFormat, type CsvOptions, planSplits } from "../../src/formats/index.js";
 import { listInput } from "../../src/storage/index.js";
+import { sweep } from "../support/sweep.js";
 import { fileWith, read, readFrom, readSplits, recordsOf } from "./reading.js";
 
 const csv = (options?: CsvOptions) => csvFormat("csvFile", options);
@@ -122,23 +123,27 @@ describe("splits", () => {
     expect(bad.map(({ origin }) => origin.split(":").at(-1))).toEqual(["100003"]);
   });
 
-  test("any split of any text gives the same rows and the same bad rows", async () => {
-    const piece = fc.constantFrom("a", "é", ",", ",", '"', '"', '""', " ", "\n", "\n", "\r\n", "\r");
-    const options = fc.record({ header: fc.boolean(), skipLines: fc.nat(1), maxRecordSize: fc.constantFrom(6, 99) });
-    const body = fc.array(piece, { maxLength: 50, size: "max" });
-    const property = fc.asyncProperty(
-      body,
-      options,
-      fc.integer({ min: 2, max: 25 }),
-      async (pieces, options, count) => {
-        const path = fileWith(`x,y\n"p\nq",r\n${pieces.join("")}`);
-        const format = csv({ ...options, delimiter: ",", onBadRecord: "skip" });
-        const [whole, cut] = [await read(path, format), await read(path, format, count)];
-        expect([cut.records, cut.bad]).toEqual([whole.records, whole.bad]);
-      },
-    );
-    await fc.assert(property, { seed: 2, numRuns: 300 });
-  });
+  sweep.scaled(
+    "any split of any text gives the same rows and the same bad rows",
+    { quick: 40, full: 300 },
+    async (numRuns) => {
+      const piece = fc.constantFrom("a", "é", ",", ",", '"', '"', '""', " ", "\n", "\n", "\r\n", "\r");
+      const options = fc.record({ header: fc.boolean(), skipLines: fc.nat(1), maxRecordSize: fc.constantFrom(6, 99) });
+      const body = fc.array(piece, { maxLength: 50, size: "max" });
+      const property = fc.asyncProperty(
+        body,
+        options,
+        fc.integer({ min: 2, max: 25 }),
+        async (pieces, options, count) => {
+          const path = fileWith(`x,y\n"p\nq",r\n${pieces.join("")}`);
+          const format = csv({ ...options, delimiter: ",", onBadRecord: "skip" });
+          const [whole, cut] = [await read(path, format), await read(path, format, count)];
+          expect([cut.records, cut.bad]).toEqual([whole.records, whole.bad]);
+        },
+      );
+      await fc.assert(property, { seed: 2, numRuns });
+    },
+  );
 });
 
 test.each([{ delimiter: "" }, { delimiter: '"' }, { quote: "''" }, { header: "true" }, { schema: { a: "int" } }])(

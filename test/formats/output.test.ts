@@ -16,6 +16,7 @@ import {
 } from "../../src/formats/index.js";
 import { stageDirectory } from "../../src/storage/index.js";
 import { tempDir } from "../support/files.js";
+import { sweep } from "../support/sweep.js";
 import { read } from "./reading.js";
 
 async function save(format: OutputFormat, ...partitions: unknown[][]) {
@@ -105,13 +106,13 @@ describe("CSV", () => {
     await expect(written([[1, 2]], { columns: ["a"] })).rejects.toThrow("does not fit");
   });
 
-  test("any strings read back the same", async () => {
+  sweep.scaled("any strings read back the same", { quick: 15, full: 80 }, async (numRuns) => {
     const field = fc.string({ unit: fc.constantFrom(...'aé,;|\t"\r\n =:'), maxLength: 5 });
     const rows = fc.array(fc.record({ a: field, b: field }, { noNullPrototype: true }));
     const property = fc.asyncProperty(rows, fc.constantFrom(undefined, "::", " "), async (rows, delimiter) => {
       const out = await save(csvOutput("save", { delimiter, escapeFormulas: false }), rows);
       expect((await read(out, csvFormat("read", { delimiter }), 4)).records).toEqual(rows);
     });
-    await fc.assert(property, { seed: 4, numRuns: 80 });
+    await fc.assert(property, { seed: 4, numRuns });
   });
 });

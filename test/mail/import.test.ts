@@ -4,6 +4,7 @@ import { gzipSync } from "node:zlib";
 import { expect, test } from "@jest/globals";
 import { millrace } from "../cli/millrace.js";
 import { outputLines, tempDir } from "../support/files.js";
+import { sweep } from "../support/sweep.js";
 import { mbox, message, sc, subjectsOf, treeOf } from "./support.js";
 
 async function runImport(input, ...args) {
@@ -39,7 +40,7 @@ test("what is written reads back the same, and what is bad is set aside and coun
   expect(await sc.mailFile(output, { fields: ["subject"] }).collect()).toEqual([{ subject: "a" }, { subject: "file" }]);
 });
 
-test("--partition-by makes a directory for each period in UTC", async () => {
+sweep("--partition-by makes a directory for each period in UTC", async () => {
   const dates = ["31 Dec 2001 23:00 -0200", "7 May 2001 10:00", "never", "7 May 2001 11:00"];
   const input = treeOf({ box: mbox(...dates.map((Date) => message(Date, "", { Date }))) });
   const { output, stdout } = await runImport(input, "--partition-by", "day", "--master", "local");
@@ -57,14 +58,14 @@ test("--partition-by makes a directory for each period in UTC", async () => {
   expect(subjectsOf(await sc.mailFile(join(output, "year=2001")).collect())).toEqual([dates[1], dates[3]]);
 });
 
-test("a corrupt file is set aside, and the others are imported", async () => {
+sweep("a corrupt file is set aside, and the others are imported", async () => {
   const input = treeOf({ "a.gz": gzipSync(mbox(message("a"))).subarray(0, -9), "b.eml": message("b") });
   const { stdout, stderr } = await runImport(input, "--json");
   expect(JSON.parse(stdout)).toMatchObject({ read: 2, written: 1, setAside: 1 });
   expect(stderr).toMatch(/a\.gz: its gzip data is corrupt or cut short/);
 });
 
-test("a mistake gives a sentence and leaves nothing", async () => {
+sweep("a mistake gives a sentence and leaves nothing", async () => {
   const missing = await runImport(join(tempDir(), "none"));
   expect([missing.code, readdirSync(missing.parent)]).toEqual([1, []]);
   expect(missing.stderr).toMatch(/^error: No file or directory matches .*\n$/);

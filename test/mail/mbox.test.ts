@@ -3,6 +3,7 @@ import { describe, expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { framesOfChunks, framesOfSplit } from "../../src/mail/mbox/frames.js";
 import { tempDir } from "../support/files.js";
+import { sweep } from "../support/sweep.js";
 import { FROM_LINE, mbox, withContentLength, message, put, sc, subjectsOf } from "./support.js";
 
 const read = (content, ...rest) => sc.mailFile(put(tempDir(), "box", content), ...rest).collect();
@@ -130,7 +131,7 @@ describe("framing", () => {
     await fc.assert(property, { seed: 5, numRuns: 400 });
   });
 
-  test("of damaged files gives the same records on one worker and on many", async () => {
+  sweep("of damaged files gives the same records on one worker and on many", async () => {
     const directory = tempDir();
     fc.sample(damagedFile, { seed: 6, numRuns: 40 }).forEach((bytes, index) => put(directory, `${index}.mbox`, bytes));
     const records = (partitions) => sc.mailFile(directory, partitions, { onBadRecord: "skip" }).collect();

@@ -4,6 +4,7 @@ import { describe, expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { virtualStream } from "../streaming/support.js";
 import { outputLines, tempDir } from "../support/files.js";
+import { sweep } from "../support/sweep.js";
 import { mbox, withContentLength, message, put, sc, subjectsOf, treeOf } from "./support.js";
 
 function maildir() {
@@ -34,55 +35,60 @@ describe.each([
   ["without a checkpoint", () => undefined],
   ["with a checkpoint", () => join(tempDir(), "state")],
 ])("%s", (_, newCheckpoint) => {
-  test("each message comes once, wherever its moves fall among batches and restarts", async () => {
-    const step = fc.tuple(fc.constantFrom("rename", "link", "link", "batch", "during", "restart"), fc.nat(2));
-    const property = fc.asyncProperty(fc.array(step, { minLength: 10, maxLength: 25 }), async (steps) => {
-      const box = maildir();
-      const checkpoint = newCheckpoint();
-      const states = new Map();
-      let flags = 0;
-      function move(name, how) {
-        const state = states.get(name);
-        if (!state) {
-          box.deliver(name);
-          return states.set(name, { path: `new/${name}` });
+  sweep.scaled(
+    "each message comes once, wherever its moves fall among batches and restarts",
+    { quick: 2, full: 12 },
+    async (numRuns) => {
+      const step = fc.tuple(fc.constantFrom("rename", "link", "link", "batch", "during", "restart"), fc.nat(2));
+      const property = fc.asyncProperty(fc.array(step, { minLength: 10, maxLength: 25 }), async (steps) => {
+        const box = maildir();
+        const checkpoint = newCheckpoint();
+        const states = new Map();
+        let flags = 0;
+        function move(name, how) {
+          const state = states.get(name);
+          if (!state) {
+            box.deliver(name);
+            return states.set(name, { path: `new/${name}` });
+          }
+          if (state.formerPath) {
+            box.unlink(state.formerPath);
+            return states.set(name, { path: state.path });
+          }
+          const path = `cur/${name}:2,${flags++ % 2 ? "S" : "F"}${flags}`;
+          box[how](state.path, path);
+          states.set(name, { path, formerPath: how === "link" ? state.path : undefined });
         }
-        if (state.formerPath) {
-          box.unlink(state.formerPath);
-          return states.set(name, { path: state.path });
-        }
-        const path = `cur/${name}:2,${flags++ % 2 ? "S" : "F"}${flags}`;
-        box[how](state.path, path);
-        states.set(name, { path, formerPath: how === "link" ? state.path : undefined });
-      }
 
-      const waiting = [];
-      const beforeBatch = () => waiting.splice(0).forEach((name) => (move(name, "link"), move(name, "rename")));
-      const runs = [watch(box.root, { checkpoint, beforeBatch })];
-      await runs[0].ssc.start();
-      for (const [action, index] of steps) {
-        const name = `${index}.host`;
-        if (action === "rename" || action === "link") move(name, action);
-        else if (action === "restart" && checkpoint) {
-          await runs.at(-1).ssc.stop();
-          move(name, "link");
-          runs.push(watch(box.root, { checkpoint, beforeBatch }));
-          await runs.at(-1).ssc.start();
-        } else {
-          if (action === "during") waiting.push(...states.keys());
-          await runs.at(-1).advance(1000);
+        const waiting = [];
+        const beforeBatch = () => waiting.splice(0).forEach((name) => (move(name, "link"), move(name, "rename")));
+        const runs = [watch(box.root, { checkpoint, beforeBatch })];
+        await runs[0].ssc.start();
+        for (const [action, index] of steps) {
+          const name = `${index}.host`;
+          if (action === "rename" || action === "link") move(name, action);
+          else if (action === "restart" && checkpoint) {
+            await runs.at(-1).ssc.stop();
+            move(name, "link");
+            runs.push(watch(box.root, { checkpoint, beforeBatch }));
+            await runs.at(-1).ssc.start();
+          } else {
+            if (action === "during") waiting.push(...states.keys());
+            await runs.at(-1).advance(1000);
+          }
         }
-      }
-      await runs.at(-1).advance(6000);
-      await runs.at(-1).ssc.stop();
-      const byUuid = (records) => records.toSorted((a, b) => a.uuid.localeCompare(b.uuid));
-      const records = runs.flatMap((run) => run.records);
-      expect(subjectsOf(records).sort()).toEqual([...states.keys()].sort());
-      expect(byUuid(records)).toEqual(byUuid(await sc.mailFile(box.root).collect()));
-      expect(runs.flatMap((run) => run.letters())).toEqual([]);
-    });
-    await fc.assert(property, { seed: 7, numRuns: 12, endOnFailure: true });
-  }, 60_000);
+        await runs.at(-1).advance(6000);
+        await runs.at(-1).ssc.stop();
+        const byUuid = (records) => records.toSorted((a, b) => a.uuid.localeCompare(b.uuid));
+        const records = runs.flatMap((run) => run.records);
+        expect(subjectsOf(records).sort()).toEqual([...states.keys()].sort());
+        expect(byUuid(records)).toEqual(byUuid(await sc.mailFile(box.root).collect()));
+        expect(runs.flatMap((run) => run.letters())).toEqual([]);
+      });
+      await fc.assert(property, { seed: 7, numRuns, endOnFailure: true });
+    },
+    60_000,
+  );
 
   test("an mbox that grows gives only its new messages, whole, wherever a write pauses", async () => {
     const root = tempDir();

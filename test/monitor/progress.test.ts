@@ -12,6 +12,7 @@ import { StatusLine } from "../../src/monitor/progress/status-line.js";
 import { startProgram } from "../cli/millrace.js";
 import { virtualStream } from "../streaming/support.js";
 import { projectRoot, tempDir } from "../support/files.js";
+import { sweep } from "../support/sweep.js";
 
 describe("the bar", () => {
   const stage = { label: "count at a.ts:1", number: 1, stageCount: 2, share: 0.25, records: 36e6, elapsedMs: 30_000 };
@@ -114,7 +115,7 @@ describe("the display", () => {
     return sc.textFile(path, 1).map((text) => parseInt(text));
   }
 
-  test.each([
+  sweep.allButFirst([
     ["a range", () => sc.range(COUNT)],
     ["a file", () => fileOf("a.txt", (text) => text)],
     ["a compressed file", () => fileOf("a.gz", gzipSync)],

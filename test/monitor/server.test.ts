@@ -4,6 +4,7 @@ import { afterEach, describe, expect, test } from "@jest/globals";
 import { Context } from "millrace";
 import { uiSettingsFrom } from "../../src/monitor/ui-options.js";
 import { directoryWith, listenOnLoopback, millrace } from "../cli/millrace.js";
+import { sweep } from "../support/sweep.js";
 
 const contexts = [];
 afterEach(() => Promise.all(contexts.splice(0).map((sc) => sc.stop())));
@@ -117,13 +118,13 @@ describe("the command line", () => {
     expect([code, stderr]).toEqual([0, `millrace: The console is at ${stdout}`]);
   });
 
-  test("--no-ui and spark.ui.enabled turn it off", async () => {
+  sweep("--no-ui and spark.ui.enabled turn it off", async () => {
     for (const flags of [["--no-ui"], ["--conf", "spark.ui.enabled=false"]]) {
       expect(await run(flags)).toMatchObject({ code: 0, stdout: "undefined\n", stderr: "" });
     }
   });
 
-  test("a port that is taken fails the job, and another address with no token is wrong usage", async () => {
+  sweep("a port that is taken fails the job, and another address with no token is wrong usage", async () => {
     const { server, port } = await listenOnLoopback();
     const taken = await run(["--conf", `spark.ui.port=${port}`]);
     server.close();
@@ -137,7 +138,7 @@ describe("the command line", () => {
     });
   });
 
-  test("an example has it too, and takes the flags after its name", async () => {
+  sweep("an example has it too, and takes the flags after its name", async () => {
     const example = (...flags) => millrace(["example", "matrix", ...flags], { env: { MILLRACE_UI: "" } });
     expect(await example()).toMatchObject({ code: 0, stderr: expect.stringContaining("The console is at") });
     expect(await example("--no-ui")).toMatchObject({ code: 0, stderr: expect.not.stringContaining("console") });

@@ -6,6 +6,7 @@ import ts from "typescript";
 import * as arities from "../../src/api/arities.js";
 import { sc, sorted, virtualStream } from "../streaming/support.js";
 import { projectRoot } from "../support/files.js";
+import { sweep } from "../support/sweep.js";
 
 const add = (a, b) => a + b;
 const subtract = (a, b) => a - b;
@@ -100,36 +101,41 @@ test("nothing is said of what is used, of undefined, or of what a signal handler
   expect(warnings).toEqual([]);
 });
 
-test("each public method has the arity that it declares", () => {
-  const entry = join(projectRoot, "dist/src/index.d.ts");
-  const program = ts.createProgram([entry], { module: ts.ModuleKind.NodeNext, strict: true, types: [] });
-  const checker = program.getTypeChecker();
-  const exported = checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(entry)));
-  const mostOf = ({ parameters }) => {
-    if (!parameters.at(-1)?.valueDeclaration.dotDotDotToken) return parameters.length;
-    const rest = checker.getTypeOfSymbol(parameters.at(-1));
-    const lengths = (rest.types ?? [rest]).map((type) =>
-      checker.isTupleType(type) ? type.target.fixedLength : Infinity,
-    );
-    return parameters.length - 1 + Math.max(...lengths);
-  };
-  const tables = {
-    RDD: arities.RDD_ARITIES,
-    DStream: arities.DSTREAM_ARITIES,
-    EventTimeWindows: arities.EVENT_TIME_ARITIES,
-    Context: arities.CONTEXT_ARITIES,
-    StreamingContext: arities.STREAMING_CONTEXT_ARITIES,
-  };
-  for (const [className, table] of Object.entries(tables)) {
-    const type = checker.getDeclaredTypeOfSymbol(
-      checker.getAliasedSymbol(exported.find(({ name }) => name === className)),
-    );
-    const declared = type.getProperties().flatMap((member) => {
-      const most = Math.max(...checker.getTypeOfSymbol(member).getCallSignatures().map(mostOf));
-      // cogroup takes any number of RDDs, though its types stop at four.
-      if (!Number.isFinite(most) || ["RDD.cogroup", "RDD.toString"].includes(`${className}.${member.name}`)) return [];
-      return [[member.name, typeof table[member.name] === "function" ? table[member.name] : most]];
-    });
-    expect(table).toEqual(Object.fromEntries(declared));
-  }
-}, 60_000);
+sweep(
+  "each public method has the arity that it declares",
+  () => {
+    const entry = join(projectRoot, "dist/src/index.d.ts");
+    const program = ts.createProgram([entry], { module: ts.ModuleKind.NodeNext, strict: true, types: [] });
+    const checker = program.getTypeChecker();
+    const exported = checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(entry)));
+    const mostOf = ({ parameters }) => {
+      if (!parameters.at(-1)?.valueDeclaration.dotDotDotToken) return parameters.length;
+      const rest = checker.getTypeOfSymbol(parameters.at(-1));
+      const lengths = (rest.types ?? [rest]).map((type) =>
+        checker.isTupleType(type) ? type.target.fixedLength : Infinity,
+      );
+      return parameters.length - 1 + Math.max(...lengths);
+    };
+    const tables = {
+      RDD: arities.RDD_ARITIES,
+      DStream: arities.DSTREAM_ARITIES,
+      EventTimeWindows: arities.EVENT_TIME_ARITIES,
+      Context: arities.CONTEXT_ARITIES,
+      StreamingContext: arities.STREAMING_CONTEXT_ARITIES,
+    };
+    for (const [className, table] of Object.entries(tables)) {
+      const type = checker.getDeclaredTypeOfSymbol(
+        checker.getAliasedSymbol(exported.find(({ name }) => name === className)),
+      );
+      const declared = type.getProperties().flatMap((member) => {
+        const most = Math.max(...checker.getTypeOfSymbol(member).getCallSignatures().map(mostOf));
+        // cogroup takes any number of RDDs, though its types stop at four.
+        if (!Number.isFinite(most) || ["RDD.cogroup", "RDD.toString"].includes(`${className}.${member.name}`))
+          return [];
+        return [[member.name, typeof table[member.name] === "function" ? table[member.name] : most]];
+      });
+      expect(table).toEqual(Object.fromEntries(declared));
+    }
+  },
+  60_000,
+);

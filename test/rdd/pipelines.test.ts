@@ -1,7 +1,8 @@
 // Random pipelines of [number, number] pairs, against the same steps on plain arrays.
-import { expect, test } from "@jest/globals";
+import { expect } from "@jest/globals";
 import fc from "fast-check";
 import { add, inAnyOrder, sharedContext, watch } from "../engine/harness.js";
+import { sweep } from "../support/sweep.js";
 
 const valuesOf = (pairs, key) => pairs.filter(([other]) => other === key).map(([, value]) => value);
 const keysOf = (...sides) => [...new Set(sides.flat().map(([key]) => key))];
@@ -97,7 +98,7 @@ function testPipelines(mode: string, sc, spills: boolean) {
     return [isPartitioned ? rdd.groupByKey().flatMapValues(same) : rdd, partitions === 0 ? [] : pairs];
   }
 
-  test(`random pipelines give what arrays give, ${mode}`, async () => {
+  sweep.scaled(`random pipelines give what arrays give, ${mode}`, { quick: 10, full: 60 }, async (numRuns) => {
     const property = fc.asyncProperty(source, fc.array(step, { minLength: 1, maxLength: 5 }), async (start, steps) => {
       let [rdd, pairs] = open(start);
       for (const { name, count, other } of steps) {
@@ -109,7 +110,7 @@ function testPipelines(mode: string, sc, spills: boolean) {
       expect(await rdd.take(7)).toEqual(records.slice(0, 7));
       expect(await rdd.sortByKey().collect()).toEqual(records.toSorted(([a], [b]) => a - b));
     });
-    const { tasks } = await watch(sc, () => fc.assert(property, { seed: spills ? 1 : 2, numRuns: 60 }));
+    const { tasks } = await watch(sc, () => fc.assert(property, { seed: spills ? 1 : 2, numRuns }));
     expect(tasks.some(({ spilledBytes }) => spilledBytes > 0)).toBe(spills);
   });
 }

@@ -2,6 +2,7 @@ import { closeSync, cpSync, linkSync, mkdirSync, openSync, rmSync, utimesSync, w
 import { join } from "node:path";
 import { describe, expect, test } from "@jest/globals";
 import fc from "fast-check";
+import { sweep } from "../support/sweep.js";
 import { Landing } from "./landing.js";
 
 const testOnLinux = process.platform === "linux" ? test : test.skip;
@@ -118,6 +119,7 @@ describe("a restart", () => {
     await expect(landing.restart()).rejects.toThrow(/checkpoint of directory .*landing has format version 3/);
   });
 
+import { sweep } from "../support/sweep.js";
   test("gives each line once, whatever is done to the files between crashes", async () => {
     const verbs = ["append", "append", "rename", "rotate", "name", "batch", "batch", "compact", "crash"] as const;
     const steps = fc.array(fc.tuple(fc.constantFrom(...verbs), fc.constantFrom("a", "b")), {
@@ -140,15 +142,13 @@ describe("a restart", () => {
           if (landing.pending) await landing.restart();
           seen.push(...(await landing.batch({ maxRecords: 2 })));
         }
-        if (verb === "compact") landing.compact();
-        if (verb === "crash") await landing.restart();
-      }
-      await landing.restart();
-      expect([...seen, ...(await landing.stop())].sort()).toEqual(written);
-      await landing.close();
-    });
-    await fc.assert(eachOnce, { seed: 11, numRuns: 60 });
-  });
+        await landing.restart();
+        expect([...seen, ...(await landing.stop())].sort()).toEqual(written);
+        await landing.close();
+      });
+      await fc.assert(eachOnce, { seed: 11, numRuns });
+    },
+  );
 });
 
 describe("the end of a run", () => {

@@ -6,6 +6,7 @@ import { afterEach, describe, expect, jest, test } from "@jest/globals";
 import { FSWatcher } from "chokidar";
 import { OpenFile } from "../../sources/directory/open-file.js";
 import { Writers } from "../../sources/directory/writers.js";
+import { sweep } from "../support/sweep.js";
 import { until } from "./driver.js";
 import { Landing } from "./landing.js";
 
@@ -380,7 +381,7 @@ describe("a directory that misbehaves", () => {
     expect(watch).not.toHaveBeenCalled();
   });
 
-  test("a backlog of 100,000 files is taken oldest first, in bounded batches", async () => {
+  sweep("a backlog of 100,000 files is taken oldest first, in bounded batches", async () => {
     const landing = new Landing({ maxFilesPerBatch: 8000 }, { context: { once: true } });
     const ages = 50;
     mkdirSync(landing.root);

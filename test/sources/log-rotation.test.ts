@@ -3,6 +3,7 @@ import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "@jest/globals";
 import fc from "fast-check";
+import { sweep } from "../support/sweep.js";
 import { Landing } from "./landing.js";
 import { Logs } from "./logs.js";
 
@@ -24,20 +25,24 @@ const WAYS = {
 
 describe.each([undefined, "app.log"])("with glob %s", (glob) => {
   describe.each(Object.entries(WAYS))("rotation by %s", (_, way) => {
-    test.each([0, 600])("gives each line once while the stream runs (lines of %i bytes)", async (width) => {
-      const logs = await new Logs({ glob }, { width, banner: "", appends: true }).underWay();
-      for (const rotations of [1, 1, 3]) {
-        for (let count = 0; count < rotations; count++) {
+    sweep.unless(!glob).each([0, 600])(
+      "gives each line once while the stream runs (lines of %i bytes)",
+      async (width) => {
+        const logs = await new Logs({ glob }, { width, banner: "", appends: true }).underWay();
+        for (const rotations of [1, 1, 3]) {
+          for (let count = 0; count < rotations; count++) {
+            logs.log();
+            logs.rotate(way);
+          }
           logs.log();
-          logs.rotate(way);
+          await logs.run(2);
         }
-        logs.log();
-        await logs.run(2);
-      }
-      await logs.expectEachOnce();
-      expect(logs.said()).toEqual([]);
-    });
+        await logs.expectEachOnce();
+        expect(logs.said()).toEqual([]);
+      },
+    );
 
+import { sweep } from "../support/sweep.js";
     test.each([false, true])("gives each line once after downtime (with a range pending: %s)", async (isPending) => {
       const logs = await new Logs({ glob }, { width: 0, banner: "started", appends: true }).underWay();
       for (const rotations of [3, 1]) {
@@ -46,15 +51,20 @@ describe.each([undefined, "app.log"])("with glob %s", (glob) => {
         await logs.crash();
         for (let count = 0; count < rotations; count++) {
           logs.log();
-          logs.rotate(way);
+          if (isPending) await logs.name();
+          await logs.crash();
+          for (let count = 0; count < rotations; count++) {
+            logs.log();
+            logs.rotate(way);
+          }
+          logs.log();
+          await logs.start();
+          await logs.run(2);
         }
-        logs.log();
-        await logs.start();
-        await logs.run(2);
-      }
-      await logs.expectEachOnce();
-      expect(logs.said()).toEqual([]);
-    });
+        await logs.expectEachOnce();
+        expect(logs.said()).toEqual([]);
+      },
+    );
   });
 
   test.each(["no", "now"])("a writer that does not append leaves holes (compress: %s)", async (compress) => {
@@ -388,7 +398,7 @@ describe("a followed log", () => {
     await logs.expectEachOnce();
   });
 
-  test("finds a pending range in its compressed copy, among more generations than it remembers", async () => {
+  sweep("finds a pending range in its compressed copy, among more generations than it remembers", async () => {
     const logs = await new Logs({ glob: "*.log" }).underWay();
     await logs.crash();
     for (let count = 0; count < 300; count++) {
@@ -401,7 +411,7 @@ describe("a followed log", () => {
     expect(logs.said()).toEqual([]);
   });
 
-  test("keeps a bounded memory of its generations", async () => {
+  sweep("keeps a bounded memory of its generations", async () => {
     const logs = await new Logs({ glob: "app.log" }).underWay();
     for (let count = 0; count < 600; count++) {
       logs.rotate({ naming: "date", folder: `../old/${count >> 5}` });
@@ -524,6 +534,7 @@ test("a log that is copied over in place is read on when the copy has caught up"
   await logs.expectEachOnce();
 });
 
+import { sweep } from "../support/sweep.js";
 test("each line is read once, whatever rotations, crashes and batches come in whatever order", async () => {
   const verbs = [
     "log",
@@ -568,11 +579,11 @@ test("each line is read once, whatever rotations, crashes and batches come in wh
         else logs.seen.push(...(await logs.batches(verb === "wait" ? 12 : 1, { maxRecords: 2 })).flat());
         if (verb === "compact") logs.compact();
       }
-    }
-    if (!isUp) await logs.start();
-    await logs.expectEachOnce();
-    expect(logs.eventsOf("setAside")).toEqual([]);
-    await logs.close();
-  });
-  await fc.assert(eachOnce, { seed: 13, numRuns: 60 });
-});
+      if (!isUp) await logs.start();
+      await logs.expectEachOnce();
+      expect(logs.eventsOf("setAside")).toEqual([]);
+      await logs.close();
+    });
+    await fc.assert(eachOnce, { seed: 13, numRuns });
+  },
+);

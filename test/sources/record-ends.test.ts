@@ -3,6 +3,7 @@ import fc from "fast-check";
 import { csvFormat, framingOf, jsonFormat } from "../../src/formats/index.js";
 import { listInput } from "../../src/storage/index.js";
 import { fileWith, readSplits } from "../formats/reading.js";
+import { sweep } from "../support/sweep.js";
 
 const endsIn = (bytes: Buffer, format) =>
   framingOf(format).boundariesIn({ size: bytes.length, bytes: (from, to) => bytes.subarray(from, to) });
@@ -54,41 +55,43 @@ const CSV_LINES = [
   "id,note",
 ];
 
-test.each([
+for (const [name, format, choices, middle] of [
   ["JSON", json, JSON_LINES, '{"n":2}\n{"n":3}\n'],
   ["CSV", csv, CSV_LINES, "id,note\n8,fine\n"],
-])("a %s log gives the same records wherever it is cut", async (_name, format, choices, middle) => {
-  const lines = fc
-    .array(fc.constantFrom(...choices), { maxLength: 6 })
-    .map((some) => some.map((line) => `${line}\n`).join(""));
-  const spelling = fc.constantFrom(
-    (text) => Buffer.from(text),
-    (text) => Buffer.from(`\ufeff${text.replaceAll("\n", "\r\n")}`),
-    (text) => Buffer.from(`\ufeff${text}`, "utf16le"),
-  );
-  const shares = fc.array(fc.nat(100), { minLength: 1, maxLength: 8 });
-  const property = fc.asyncProperty(
-    lines,
-    lines,
-    spelling,
-    shares,
-    fc.boolean(),
-    async (above, below, spell, shares, isRateLimited) => {
-      const bytes = spell(above + middle + below);
-      const sizes = shares.map((share) => Math.floor((bytes.length * share) / 100)).sort((a, b) => a - b);
-      expect(await readGrowing(bytes, sizes, isRateLimited, format)).toEqual(
-        await readGrowing(bytes, [], false, format),
-      );
-    },
-  );
-  await fc.assert(property, { seed: 5, numRuns: 200 });
-});
+]) {
+  sweep.scaled(`a ${name} log gives the same records wherever it is cut`, { quick: 25, full: 200 }, async (numRuns) => {
+    const lines = fc
+      .array(fc.constantFrom(...choices), { maxLength: 6 })
+      .map((some) => some.map((line) => `${line}\n`).join(""));
+    const spelling = fc.constantFrom(
+      (text) => Buffer.from(text),
+      (text) => Buffer.from(`\ufeff${text.replaceAll("\n", "\r\n")}`),
+      (text) => Buffer.from(`\ufeff${text}`, "utf16le"),
+    );
+    const shares = fc.array(fc.nat(100), { minLength: 1, maxLength: 8 });
+    const property = fc.asyncProperty(
+      lines,
+      lines,
+      spelling,
+      shares,
+      fc.boolean(),
+      async (above, below, spell, shares, isRateLimited) => {
+        const bytes = spell(above + middle + below);
+        const sizes = shares.map((share) => Math.floor((bytes.length * share) / 100)).sort((a, b) => a - b);
+        expect(await readGrowing(bytes, sizes, isRateLimited, format)).toEqual(
+          await readGrowing(bytes, [], false, format),
+        );
+      },
+    );
+    await fc.assert(property, { seed: 5, numRuns });
+  });
 
-test("a quote that is open for more than maxRecordSize is given up, whatever follows it", () => {
-  const bytes = Buffer.from(`a,b\n1,"${"x\n".repeat(40)}`);
-  expect(endsIn(bytes, csvFormat("csv", { maxRecordSize: 100 })).last(0, bytes.length)).toBe(4);
-  expect(endsIn(bytes, csvFormat("csv", { maxRecordSize: 50 })).last(0, bytes.length)).toBe(bytes.length);
-});
+  test("a quote that is open for more than maxRecordSize is given up, whatever follows it", () => {
+    const bytes = Buffer.from(`a,b\n1,"${"x\n".repeat(40)}`);
+    expect(endsIn(bytes, csvFormat("csv", { maxRecordSize: 100 })).last(0, bytes.length)).toBe(4);
+    expect(endsIn(bytes, csvFormat("csv", { maxRecordSize: 50 })).last(0, bytes.length)).toBe(bytes.length);
+  });
+}
 
 test("a writer that stops inside lines needs many rows to show that a quote is stray", () => {
   const lastEndWith = (rows: number) => {

@@ -1,15 +1,23 @@
 // Rotates a log before each of a batch's calls to the file system in turn. Real rotations fall there too, but rarely.
 import fs from "node:fs";
 import { syncBuiltinESMExports } from "node:module";
-import { afterAll, beforeAll, describe, expect, test } from "@jest/globals";
+import { afterAll, beforeAll, describe, expect } from "@jest/globals";
+import { sweep } from "../support/sweep.js";
 import { Landing, readTexts } from "./landing.js";
 import { Logs } from "./logs.js";
 
 const WATCHED = ["openSync", "readSync", "statSync", "fstatSync", "readdirSync", "readlinkSync"];
+/** A search for writers reads each descriptor of each process. That is one step here, however busy the machine is. */
+const IN_A_PROCESS = /^\/proc\/\d+/;
 const originals = Object.fromEntries(WATCHED.map((name) => [name, fs[name]]));
 let beforeCall: (() => void) | undefined;
 beforeAll(() => {
-  for (const name of WATCHED) fs[name] = (...args) => (beforeCall?.(), originals[name](...args));
+  for (const name of WATCHED) {
+    fs[name] = (target, ...args) => {
+      if (!IN_A_PROCESS.test(target)) beforeCall?.();
+      return originals[name](target, ...args);
+    };
+  }
   syncBuiltinESMExports();
   // Only named imports, which are Millrace's, stay watched. Node's `readFileSync` and the like call through `fs`.
   Object.assign(fs, originals);
@@ -64,7 +72,7 @@ describe.each([
   ["copytruncate under a writer that does not append", WIDE, { copy: true }, false],
   ["renaming and compressing", 0, { compress: "now" }, true],
 ])("rotation by %s, with lines of %i bytes", (_, width, way, appends) => {
-  test.each([
+  sweep.each([
     ["partly read", "silent"],
     ["partly read", "written on"],
     ["unread", "silent"],
@@ -86,21 +94,23 @@ describe.each([
   );
 });
 
-test.each([0, WIDE])("a truncation some time after the copy gives each line once (lines of %i bytes)", (width) =>
-  expectNoFaultAtAnyCall(async () => {
-    const logs = await underWay(width);
-    logs.log();
-    fs.copyFileSync(logs.path("app.log"), logs.path("app.log.1"));
-    logs.touch("app.log.1");
-    function interrupt() {
-      logs.write("app.log", "");
-      logs.log(6);
-    }
-    return { batch: () => logs.run(), interrupt, faults: () => faultsOf(logs) };
-  }),
+sweep.allButFirst([0, WIDE])(
+  "a truncation some time after the copy gives each line once (lines of %i bytes)",
+  (width) =>
+    expectNoFaultAtAnyCall(async () => {
+      const logs = await underWay(width);
+      logs.log();
+      fs.copyFileSync(logs.path("app.log"), logs.path("app.log.1"));
+      logs.touch("app.log.1");
+      function interrupt() {
+        logs.write("app.log", "");
+        logs.log(6);
+      }
+      return { batch: () => logs.run(), interrupt, faults: () => faultsOf(logs) };
+    }),
 );
 
-test("a CSV log that is truncated as it is first read passes on its own header", () =>
+sweep("a CSV log that is truncated as it is first read passes on its own header", () =>
   expectNoFaultAtAnyCall(async () => {
     const rows = (ids) => ids.map((id) => `${id},${"x".repeat(WIDE)}\n`).join("");
     const landing = new Landing({ follow: true }, { cut: "csv" });
@@ -124,4 +134,5 @@ test("a CSV log that is truncated as it is first read passes on its own header",
       return read === "id,text\n1;2; id,text\n3;4;5;" ? [] : [read];
     }
     return { batch: async () => texts.push(...(await landing.batch())), interrupt, faults };
-  }));
+  }),
+);

@@ -7,6 +7,7 @@ import fc from "fast-check";
 import { Inbox } from "../../sources/socket/inbox.js";
 import { LineAssembler } from "../../sources/socket/line-assembler.js";
 import { KIB, MIB } from "../../src/support/units.js";
+import { sweep } from "../support/sweep.js";
 import { type Identity, identity } from "./certificates.js";
 import { until } from "./driver.js";
 import { linesOf } from "./landing.js";
@@ -317,7 +318,7 @@ describe("overload", () => {
       return { driver, sockets, sent: () => sent };
     }
 
-    test("take turns, while short lines go on", async () => {
+    sweep("take turns, while short lines go on", async () => {
       const { driver, sockets, sent } = await crowded();
       expect(sent()).toBeLessThan(SENDERS / 2);
       await sendTo(driver.source, await connectTo(driver.source), "short\n");
@@ -327,7 +328,7 @@ describe("overload", () => {
       expect(driver.events.length).toBe(1);
     });
 
-    test("lose their turn by silence", async () => {
+    sweep("lose their turn by silence", async () => {
       const { driver } = await crowded();
       driver.advance(9000);
       expect(driver.eventsOf("setAside")).toEqual([]);

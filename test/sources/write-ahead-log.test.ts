@@ -3,6 +3,7 @@ import { type FileHandle, open } from "node:fs/promises";
 import { join } from "node:path";
 import { afterEach, describe, expect, jest, test } from "@jest/globals";
 import { MIB } from "../../src/support/units.js";
+import { sweep } from "../support/sweep.js";
 import { until } from "./driver.js";
 import { connectTo, sendTo, stalled, startServer, write } from "./sockets.js";
 
@@ -89,7 +90,7 @@ test("the log is trimmed after commits, and emptied by a clean end", async () =>
   expect(loggedBytes()).toBe(0);
 });
 
-test("a range is recovered from across segments", async () => {
+sweep("a range is recovered from across segments", async () => {
   const { driver, send, segments } = await logging();
   await driver.batch();
   await send(`${"x".repeat(MIB / 2 - 1)}\n`.repeat(140));

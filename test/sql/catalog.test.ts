@@ -3,6 +3,7 @@ import { dirname, join, relative } from "node:path";
 import { afterAll, beforeEach, describe, expect, test } from "@jest/globals";
 import { Context } from "millrace";
 import { describeWithSharedData, projectRoot, sharedData, tempDir } from "../support/files.js";
+import { sweep } from "../support/sweep.js";
 
 const warehouse = join(tempDir(), "warehouse");
 const sc = new Context({ master: "local[2]", warehouse });
@@ -27,7 +28,7 @@ async function opening(path: string, work: (other: Context) => Promise<unknown>)
 }
 
 describeWithSharedData("the King James Bible", () => {
-  test("gives Spark's answers, as a Hive table and as a view", async () => {
+  sweep("gives Spark's answers, as a Hive table and as a view", async () => {
     const directory = tempDir();
     cpSync(sharedData("workshop/kjvdat.txt"), join(directory, "kjvdat.txt"));
     await sc.sql(`CREATE EXTERNAL TABLE IF NOT EXISTS kjv (book STRING, chapter INT, verse INT, text STRING)

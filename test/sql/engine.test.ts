@@ -7,6 +7,7 @@ import { Scope } from "../../src/plan/scope.js";
 import { start, startProgram } from "../cli/millrace.js";
 import { ownContext, sharedContext } from "../engine/harness.js";
 import { projectRoot, tempDir } from "../support/files.js";
+import { sweep } from "../support/sweep.js";
 
 const ENDLESS = "SELECT sum(hash(range)) AS n FROM range(1000000000000000)";
 const origin = { name: "test", callSite: "here" };
@@ -138,7 +139,7 @@ describe("a process", () => {
       { cwd: projectRoot, env: { TMPDIR: tempDir() } },
     ).ended;
 
-  test("loads DuckDB late, frees the files of an RDD that it has dropped, and ends without stop", async () => {
+  sweep("loads DuckDB late, frees the files of an RDD that it has dropped, and ends without stop", async () => {
     const ended = await run(`
       const { readdirSync } = await import("node:fs");
       const { createRequire } = await import("node:module");
@@ -151,13 +152,13 @@ describe("a process", () => {
     expect(ended).toMatchObject({ code: 0, stdout: "false 3 true true\n", stderr: "" });
   });
 
-  test("refuses to collect more than its heap holds", async () => {
+  sweep("refuses to collect more than its heap holds", async () => {
     const ended = await run(`
       await sc.sql("SELECT repeat('x', 1000) || range AS text FROM range(100000000)").collect().catch(({ message }) => console.log(message));`);
     expect(ended).toMatchObject({ code: 0, stdout: expect.stringMatching(/too many for the driver's memory/) });
   });
 
-  test("exits in the middle of a query", async () => {
+  sweep("exits in the middle of a query", async () => {
     const ended = await run(`
       await sc.sql("SELECT 1").count();
       sc.sql(${JSON.stringify(ENDLESS)}).collect();

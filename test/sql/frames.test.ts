@@ -4,6 +4,7 @@ import { col, expr, lit, MillraceError } from "millrace";
 import * as F from "millrace/sql";
 import { ownContext, sharedContext } from "../engine/harness.js";
 import { describeWithSharedData, sharedData } from "../support/files.js";
+import { sweep } from "../support/sweep.js";
 import { CASES, printedBy, printedBySpark, TABLES } from "./frame-cases.js";
 
 const sc = sharedContext();
@@ -43,7 +44,7 @@ describe("actions", () => {
     expect(await printedBy(() => people.filter(col("id").gt(1)).groupBy("dept").count().explain())).toMatch(/GROUP_BY/);
   });
 
-  test("toLocalIterator gives every row, and an error that comes late", async () => {
+  sweep("toLocalIterator gives every row, and an error that comes late", async () => {
     const numbers = sc.sql("SELECT range AS n FROM range(600000)");
     const sumOf = async (df) => {
       let sum = 0;

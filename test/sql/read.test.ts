@@ -7,6 +7,7 @@ import { fileRelation, relationOfPath } from "../../src/sql/files/read.js";
 import { parseSchema } from "../../src/sql/schema.js";
 import { sharedContext } from "../engine/harness.js";
 import { describeWithSharedData, sharedData, tempDir } from "../support/files.js";
+import { sweep } from "../support/sweep.js";
 import { byId, directoryWith, filesIn, fileWith, newPath, typesOf } from "./file-support.js";
 
 const sc = sharedContext();
@@ -315,7 +316,7 @@ describeWithSharedData("public files", () => {
     expect(JSON.stringify(await parquet("old_list_structure.parquet").collect())).toBe('[{"a":[[1,2],[3,4]]}]');
   });
 
-  test.each(["parquet", "json"])("the Bible gives Spark's answers through %s", async (format) => {
+  sweep.allButFirst(["parquet", "json"])("the Bible gives Spark's answers through %s", async (format) => {
     const path = newPath();
     const verses = sc.read
       .schema("book STRING, chapter INT, verse INT, text STRING")

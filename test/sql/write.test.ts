@@ -5,6 +5,7 @@ import { dirname, join } from "node:path";
 import { describe, expect, test } from "@jest/globals";
 import { sharedContext } from "../engine/harness.js";
 import { projectRoot, tempDir } from "../support/files.js";
+import { sweep } from "../support/sweep.js";
 import {
   ALL_TYPES,
   ALL_TYPES_ROWS,
@@ -147,7 +148,7 @@ describe("layout", () => {
     expect(byId(await sc.read.format(format).load(path).collect())).toEqual(rows);
   });
 
-  test("more partitions than DuckDB keeps open still have one file each", async () => {
+  sweep("more partitions than DuckDB keeps open still have one file each", async () => {
     const rows = sc.sql("SELECT range AS id, range % 120 AS k FROM range(1200000)");
     const path = await saved(rows, "parquet", { partitionBy: "k" });
     expect(filesIn(path)).toHaveLength(121);
@@ -242,7 +243,7 @@ describe("modes", () => {
     expect((await idsIn(path)).sort()).toEqual([0, 1]);
   });
 
-  test("overwrite spares the working directory, its parents and the home directory", () => {
+  sweep("overwrite spares the working directory, its parents and the home directory", () => {
     const root = directoryWith({ "work/job/keep": "", "users/me/keep": "" });
     const script = `
       const { Context } = await import(${JSON.stringify(join(projectRoot, "dist/src/index.js"))});

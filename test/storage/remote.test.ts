@@ -10,6 +10,7 @@ import { RemoteClient } from "../../src/storage/remote/gateway.js";
 import { nameNodesOf } from "../../src/storage/remote/hdfs/name-nodes.js";
 import { directoryWith, millrace } from "../cli/millrace.js";
 import { identity } from "../../test/sources/certificates.js";
+import { sweep } from "../support/sweep.js";
 
 test("a URL has one spelling, and keeps what a local path would not", () => {
   expect(["S3://b//a/./%20/", "hdfs:///a/", "hdfs://host:8020"].map(absolutePath)).toEqual([
@@ -43,7 +44,7 @@ test("a blocked caller that is woken before its reply goes on waiting", async ()
   wait.mockRestore();
 });
 
-test.each([
+sweep.each([
   ["a blocked caller", "sc.textFile(url).count()"],
   ["a caller that awaits", "sc.range(1).saveAsTextFile(url)"],
 ])("when the gateway's thread crashes, %s is told why", async (_, action) => {
@@ -83,7 +84,7 @@ test.each([
   expect(nameNodesOf(scheme, authority, { hadoopConfDir, retryMs: 0 })).toEqual(expected);
 });
 
-test("swebhdfs checks the certificate, and Kerberos is refused by name", async () => {
+sweep("swebhdfs checks the certificate, and Kerberos is refused by name", async () => {
   const authority = identity("authority");
   const server = createServer(identity("name node", authority), (_, reply) =>
     reply.writeHead(401, { "WWW-Authenticate": "Negotiate" }).end(),

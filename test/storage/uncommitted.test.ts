@@ -7,6 +7,7 @@ import { expect, test } from "@jest/globals";
 import { stageDirectory } from "../../src/storage/index.js";
 import { virtualStream } from "../streaming/support.js";
 import { projectRoot, tempDir } from "../support/files.js";
+import { sweep } from "../support/sweep.js";
 
 const moduleUrl = (path) => JSON.stringify(pathToFileURL(join(projectRoot, "dist/src", path)).href);
 
@@ -54,7 +55,7 @@ test("no part has its extension anywhere under the output before it is committed
   expect(watchingRenames(out, PRINT_HIDDEN_PARTS, script)).toMatchObject({ stdout: "4\n", stderr: "" });
 });
 
-test("a kill at any rename leaves no such part, and the next write clears up", async () => {
+sweep("a kill at any rename leaves no such part, and the next write clears up", async () => {
   for (let looks = 1; ; looks++) {
     const out = tempDir();
     const kill = `() => (globalThis.n = (globalThis.n ?? 0) + 1) === ${looks} && process.kill(process.pid, "SIGKILL")`;

@@ -5,6 +5,7 @@ import { pathToFileURL } from "node:url";
 import { expect, test } from "@jest/globals";
 import { projectRoot, tempDir } from "../support/files.js";
 import { run, writeFiles } from "../support/programs.js";
+import { sweep } from "../support/sweep.js";
 
 const urlOf = (path) => JSON.stringify(pathToFileURL(join(projectRoot, path)));
 const START = `
@@ -39,30 +40,34 @@ const STEPS = {
   Packaged: `pairs.mapWithState((key, n, state) => void state.update(new Packaged(n).plus(state.getOption() ?? { n: 0 }))).stateSnapshots()`,
 };
 
-test("instances in every kind of state resume on more workers and on fewer, with their methods", async () => {
-  const steps = Object.entries(STEPS).map(
-    ([name, stream]) => `
+sweep(
+  "instances in every kind of state resume on more workers and on fewer, with their methods",
+  async () => {
+    const steps = Object.entries(STEPS).map(
+      ([name, stream]) => `
       ${name === "Packaged" ? 'import { Packaged } from "tallies";' : classNamed(name)}
       ${stream}.foreachRDD(async (rdd) => {
         for (const [key, value] of await rdd.collect()) if (key === "x") totals.${name} = value instanceof ${name} && value.total();
       });`,
-  );
-  const folder = writeFiles(tempDir(), {
-    "node_modules/tallies/package.json": '{ "name": "tallies", "type": "module", "exports": "./index.js" }',
-    "node_modules/tallies/index.js": `export ${classNamed("Packaged")}`,
-    "job.mjs": `${START}
+    );
+    const folder = writeFiles(tempDir(), {
+      "node_modules/tallies/package.json": '{ "name": "tallies", "type": "module", "exports": "./index.js" }',
+      "node_modules/tallies/index.js": `export ${classNamed("Packaged")}`,
+      "job.mjs": `${START}
       const pairs = ssc.textFileStream("in").map((line) => [line, 1]);
       const totals = {};
       ${steps.join("")}
       await ssc.runOnce();
       console.log(JSON.stringify(totals));`,
-  });
-  for (const [before, workers] of ["1", "3", "2"].entries()) {
-    writeFiles(folder, { [`in/${before}.txt`]: "x\nxx\n" });
-    const totals = JSON.parse(await run(folder, [process.execPath, "job.mjs", workers]));
-    expect(totals).toEqual(Object.fromEntries(Object.keys(STEPS).map((name) => [name, before + 1])));
-  }
-}, 120_000);
+    });
+    for (const [before, workers] of ["1", "3", "2"].entries()) {
+      writeFiles(folder, { [`in/${before}.txt`]: "x\nxx\n" });
+      const totals = JSON.parse(await run(folder, [process.execPath, "job.mjs", workers]));
+      expect(totals).toEqual(Object.fromEntries(Object.keys(STEPS).map((name) => [name, before + 1])));
+    }
+  },
+  120_000,
+);
 
 test("a checkpoint of format 1 resumes on another number of workers", async () => {
   const folder = tempDir();

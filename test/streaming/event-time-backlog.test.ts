@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { describe, expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { tempDir } from "../support/files.js";
+import { sweep } from "../support/sweep.js";
 import { crashAfter, gather, recordsOf, sc, sorted, virtualStream } from "./support.js";
 
 const HOUR = 3_600_000;
@@ -200,53 +201,57 @@ describe("with a checkpoint", () => {
   });
 });
 
-test("the results do not depend on how waiting input is cut into batches", async () => {
-  const step = fc.oneof(
-    { weight: 8, arbitrary: fc.nat(HOUR / 2) },
-    { weight: 1, arbitrary: fc.constantFrom(16 * HOUR, 64 * HOUR, 9000 * HOUR) },
-  );
-  const log = fc.record({
-    steps: fc.array(step, { minLength: 4, maxLength: 16 }),
-    strayAt: fc.option(fc.nat(16), { freq: 2 }),
-    cuts: fc.array(fc.integer({ min: 2, max: 9 }), { minLength: 1, maxLength: 3 }),
-    tells: fc.constantFrom(...WAYS_TO_TELL),
-  });
-  const shape = fc.constantFrom({ size: "1h" }, { size: "1h", slide: "20m" }, { size: undefined, gap: "20m" });
-  const lateness = fc.record({ delay: fc.constantFrom(0, "10m"), allowedLateness: fc.constantFrom(0, "1h") });
-
-  async function resultsOf(logs, options, sizeOf) {
-    const { ssc, advance, completed } = virtualStream();
-    const streams = logs.map(({ steps, strayAt, cuts, tells }, index) => {
-      let time = 0;
-      const times = steps.map((ms) => (time += ms));
-      if (strayAt !== null) times.splice(strayAt, 0, YEAR_3000 + index);
-      return ssc.sourceStream(logSource(`log ${index}`, times, (n) => sizeOf(cuts, n), tells));
+sweep.scaled(
+  "the results do not depend on how waiting input is cut into batches",
+  { quick: 4, full: 20 },
+  async (numRuns) => {
+    const step = fc.oneof(
+      { weight: 8, arbitrary: fc.nat(HOUR / 2) },
+      { weight: 1, arbitrary: fc.constantFrom(16 * HOUR, 64 * HOUR, 9000 * HOUR) },
+    );
+    const log = fc.record({
+      steps: fc.array(step, { minLength: 4, maxLength: 16 }),
+      strayAt: fc.option(fc.nat(16), { freq: 2 }),
+      cuts: fc.array(fc.integer({ min: 2, max: 9 }), { minLength: 1, maxLength: 3 }),
+      tells: fc.constantFrom(...WAYS_TO_TELL),
     });
-    const counts = countsOf(ssc.union(streams), options);
-    const windows = gather(counts);
-    await ssc.start();
-    while (completed().at(-1)?.numRecords !== 0) await advance(1000);
-    const results = {
-      windows: sorted(recordsOf(windows)),
-      late: completed().filter(({ numLateRecords }) => numLateRecords > 0),
-      watermark: completed().at(-1).state[0].watermark,
-    };
-    await ssc.stop();
-    return results;
-  }
+    const shape = fc.constantFrom({ size: "1h" }, { size: "1h", slide: "20m" }, { size: undefined, gap: "20m" });
+    const lateness = fc.record({ delay: fc.constantFrom(0, "10m"), allowedLateness: fc.constantFrom(0, "1h") });
 
-  let windowCount = 0;
-  const property = fc.asyncProperty(
-    fc.array(log, { minLength: 1, maxLength: 3 }),
-    shape,
-    lateness,
-    async (logs, ...parts) => {
-      const options = Object.assign({}, ...parts);
-      const whole = await resultsOf(logs, options, () => Infinity);
-      expect(await resultsOf(logs, options, (cuts, n) => cuts[n % cuts.length])).toEqual({ ...whole, late: [] });
-      windowCount += whole.windows.length;
-    },
-  );
-  await fc.assert(property, { seed: 13, numRuns: 20 });
-  expect(windowCount).toBeGreaterThan(50);
-});
+    async function resultsOf(logs, options, sizeOf) {
+      const { ssc, advance, completed } = virtualStream();
+      const streams = logs.map(({ steps, strayAt, cuts, tells }, index) => {
+        let time = 0;
+        const times = steps.map((ms) => (time += ms));
+        if (strayAt !== null) times.splice(strayAt, 0, YEAR_3000 + index);
+        return ssc.sourceStream(logSource(`log ${index}`, times, (n) => sizeOf(cuts, n), tells));
+      });
+      const counts = countsOf(ssc.union(streams), options);
+      const windows = gather(counts);
+      await ssc.start();
+      while (completed().at(-1)?.numRecords !== 0) await advance(1000);
+      const results = {
+        windows: sorted(recordsOf(windows)),
+        late: completed().filter(({ numLateRecords }) => numLateRecords > 0),
+        watermark: completed().at(-1).state[0].watermark,
+      };
+      await ssc.stop();
+      return results;
+    }
+
+    let windowCount = 0;
+    const property = fc.asyncProperty(
+      fc.array(log, { minLength: 1, maxLength: 3 }),
+      shape,
+      lateness,
+      async (logs, ...parts) => {
+        const options = Object.assign({}, ...parts);
+        const whole = await resultsOf(logs, options, () => Infinity);
+        expect(await resultsOf(logs, options, (cuts, n) => cuts[n % cuts.length])).toEqual({ ...whole, late: [] });
+        windowCount += whole.windows.length;
+      },
+    );
+    await fc.assert(property, { seed: 13, numRuns });
+    expect(windowCount).toBeGreaterThan(50);
+  },
+);

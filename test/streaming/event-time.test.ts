@@ -1,6 +1,7 @@
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { StreamingContext } from "millrace";
+import { sweep } from "../support/sweep.js";
 import { gather, sc, sorted, virtualStream } from "./support.js";
 
 const YEAR_3000 = Date.UTC(3000, 0);
@@ -103,50 +104,54 @@ test("on a real clock, timestamps from the future are never believed", async () 
   expect(windows.flatMap(([, batch]) => batch.map(({ value }) => value))).toEqual([3, 3]);
 });
 
-test("with enough delay, any order of arrival gives the windows of the sorted data", async () => {
-  const events = fc.array(fc.array(fc.tuple(fc.constantFrom("a", "b"), fc.nat(100)), { maxLength: 8 }), {
-    maxLength: 5,
-  });
-  const property = fc.asyncProperty(events, async (batches) => {
-    const { ssc, advance } = virtualStream();
-    const pairs = ssc.queueStream([...batches]);
-    const common = { time: (time) => time, delay: 101 };
-    const bounds = (stream) =>
-      gather(stream.map(([key, { start, end, value }]) => [key, start, end, [...value].sort((a, b) => a - b)]));
-    const sessions = bounds(pairs.eventTimeWindows({ ...common, gap: 7 }).group());
-    const sliding = bounds(
-      pairs.eventTimeWindows(3, { ...common, size: 25, slide: 10 }).aggregate(
-        [],
-        (all, time) => (all.push(time), all),
-        (a, b) => a.concat(b),
-      ),
-    );
-    await ssc.start();
-    await advance(5000);
-    await ssc.stop();
+sweep.scaled(
+  "with enough delay, any order of arrival gives the windows of the sorted data",
+  { quick: 3, full: 15 },
+  async (numRuns) => {
+    const events = fc.array(fc.array(fc.tuple(fc.constantFrom("a", "b"), fc.nat(100)), { maxLength: 8 }), {
+      maxLength: 5,
+    });
+    const property = fc.asyncProperty(events, async (batches) => {
+      const { ssc, advance } = virtualStream();
+      const pairs = ssc.queueStream([...batches]);
+      const common = { time: (time) => time, delay: 101 };
+      const bounds = (stream) =>
+        gather(stream.map(([key, { start, end, value }]) => [key, start, end, [...value].sort((a, b) => a - b)]));
+      const sessions = bounds(pairs.eventTimeWindows({ ...common, gap: 7 }).group());
+      const sliding = bounds(
+        pairs.eventTimeWindows(3, { ...common, size: 25, slide: 10 }).aggregate(
+          [],
+          (all, time) => (all.push(time), all),
+          (a, b) => a.concat(b),
+        ),
+      );
+      await ssc.start();
+      await advance(5000);
+      await ssc.stop();
 
-    const [expectedSessions, expectedSliding] = [[], []];
-    for (const key of ["a", "b"]) {
-      const times = batches
-        .flat()
-        .filter(([k]) => k === key)
-        .map(([, time]) => time)
-        .sort((a, b) => a - b);
-      times.forEach((time, index) => {
-        if (index === 0 || time - times[index - 1] >= 7) expectedSessions.push([key, time, 0, []]);
-        expectedSessions.at(-1)[2] = time + 7;
-        expectedSessions.at(-1)[3].push(time);
-      });
-      for (let start = -30; start <= 100; start += 10) {
-        const inside = times.filter((time) => time >= start && time < start + 25);
-        if (inside.length > 0) expectedSliding.push([key, start, start + 25, inside]);
+      const [expectedSessions, expectedSliding] = [[], []];
+      for (const key of ["a", "b"]) {
+        const times = batches
+          .flat()
+          .filter(([k]) => k === key)
+          .map(([, time]) => time)
+          .sort((a, b) => a - b);
+        times.forEach((time, index) => {
+          if (index === 0 || time - times[index - 1] >= 7) expectedSessions.push([key, time, 0, []]);
+          expectedSessions.at(-1)[2] = time + 7;
+          expectedSessions.at(-1)[3].push(time);
+        });
+        for (let start = -30; start <= 100; start += 10) {
+          const inside = times.filter((time) => time >= start && time < start + 25);
+          if (inside.length > 0) expectedSliding.push([key, start, start + 25, inside]);
+        }
       }
-    }
-    expect(sorted(sessions.flatMap(([, batch]) => batch))).toEqual(sorted(expectedSessions));
-    expect(sorted(sliding.flatMap(([, batch]) => batch))).toEqual(sorted(expectedSliding));
-  });
-  await fc.assert(property, { seed: 11, numRuns: 15 });
-});
+      expect(sorted(sessions.flatMap(([, batch]) => batch))).toEqual(sorted(expectedSessions));
+      expect(sorted(sliding.flatMap(([, batch]) => batch))).toEqual(sorted(expectedSliding));
+    });
+    await fc.assert(property, { seed: 11, numRuns });
+  },
+);
 
 test("wrong settings are named", () => {
   const pairs = virtualStream().ssc.queueStream([]);

@@ -4,6 +4,7 @@ import { describe, expect, test } from "@jest/globals";
 import { Context } from "millrace";
 import { sqlStream } from "../../src/api/stream/sql.js";
 import { tempDir } from "../support/files.js";
+import { sweep } from "../support/sweep.js";
 import { crashAfter, gather, recordsOf, sc, scriptedSource, sorted, streamIn } from "./support.js";
 
 /** Runs one batch of records. With `crash`, a first run ends after that step, and a second repeats the batch. */
@@ -77,7 +78,7 @@ const OUTPUTS = {
 
 describe.each(Object.entries(OUTPUTS))("%s", (_, [format, kinds, save]) => {
   const cases = kinds.flatMap((kind) => [undefined, "written"].map((crash) => [kind, crash]));
-  test.each([...cases, [kinds[0], "deadLettersWritten"]])(
+  sweep.allButFirst([...cases, [kinds[0], "deadLettersWritten"]])(
     "sets aside one record: %s, crash after %s",
     async (kind, crash) => {
       const build = (stream, prefix) => save(stream.map(spoil(kind)), prefix);

@@ -1,9 +1,10 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { describe, expect, test } from "@jest/globals";
+import { describe, expect } from "@jest/globals";
 import { directoryWith, startProgram } from "../cli/millrace.js";
 import { projectRoot } from "../support/files.js";
+import { sweep } from "../support/sweep.js";
 import { outputsIn } from "./support.js";
 
 /** A folder with a job that reads `lines` from `landing`, with a checkpoint. */
@@ -21,7 +22,7 @@ const start = (cwd) => startProgram(process.execPath, ["job.mjs"], { cwd });
 const linesIn = (cwd) => Object.values(outputsIn(join(cwd, "out"))).flat();
 const SAVE = `lines.saveAsTextFiles("out/lines"); await ssc.start(); console.log("started");`;
 
-test.each([
+sweep.allButFirst([
   ["SIGINT", "await ssc.awaitTermination();"],
   ["SIGTERM", ""],
 ])("%s finishes what was received, and exits with 0", async (signal, ending) => {
@@ -34,7 +35,7 @@ test.each([
   expect(existsSync(join(cwd, "state/lock"))).toBe(false);
 });
 
-test("a second signal exits at once", async () => {
+sweep("a second signal exits at once", async () => {
   const stuck = `lines.foreachRDD(() => new Promise(() => setInterval(() => console.log("stuck"), 100)));`;
   const job = start(jobFolder(`${stuck} ${SAVE}`, { interval: "1000h" }));
   await job.printed(/started/);
@@ -44,7 +45,7 @@ test("a second signal exits at once", async () => {
   expect((await job.ended).code).toBe(143);
 });
 
-test.each([
+sweep.each([
   ["awaits it", "await ssc.start(); await ssc.awaitTermination();"],
   ["does not", "ssc.start();"],
   ["only stops it", "await ssc.start(); await ssc.stop(); await sc.stop();"],
@@ -53,7 +54,7 @@ test.each([
   expect(await job.ended).toMatchObject({ code: 1, stderr: expect.stringContaining("no good") });
 });
 
-test("a second process on a checkpoint is refused, and a restart after kill -9 sets no timer to wait", async () => {
+sweep("a second process on a checkpoint is refused, and a restart after kill -9 sets no timer to wait", async () => {
   const cwd = jobFolder(`
     import { createHook } from "node:async_hooks";
     let longestMs = 0;
@@ -84,7 +85,7 @@ test("a second process on a checkpoint is refused, and a restart after kill -9 s
   const manyFiles = Object.fromEntries(words.slice(0, 200).map((word) => [`landing/${word}`, `${word}\n`]));
   const oneFile = { "landing/a": `${words.join("\n")}\n` };
 
-  test.each([
+  sweep.each([
     ["an output", "lines", oneFile, /Cannot write .*out/, words],
     ["the state", `lines.window("1h").count()`, oneFile, /Cannot use the checkpoint/, ["3000"]],
     ["the journal", "lines.count()", manyFiles, /Cannot use the checkpoint/, ["200"]],

@@ -5,6 +5,7 @@ import fc from "fast-check";
 import { Context } from "millrace";
 import { AFTER_STEP } from "../../src/api/stream/options.js";
 import { tempDir } from "../support/files.js";
+import { sweep } from "../support/sweep.js";
 import { gather, outputsIn, sc, scriptedSource, virtualStream } from "./support.js";
 
 const STEPS = [
@@ -85,7 +86,7 @@ async function runWithCrashes(script, crashes, contexts = [sc]) {
   }
 }
 
-test("a crash at any step of the protocol leaves the outputs of an unbroken run", async () => {
+sweep("a crash at any step of the protocol leaves the outputs of an unbroken run", async () => {
   const script = scriptFor(5, 10);
   const { results: expected } = await runWithCrashes(script, () => false);
   expect(Object.keys(expected.out)).toHaveLength(55);
@@ -144,7 +145,7 @@ test("a window that was open at a stop is given after the downtime", async () =>
   expect(windows).toEqual([[], [[10_000, [1]]]]);
 });
 
-test("the checkpoint does not grow with the number of batches", async () => {
+sweep("the checkpoint does not grow with the number of batches", async () => {
   const checkpoint = tempDir();
   const { ssc, advance } = virtualStream({ checkpoint });
   const pairs = ssc.sourceStream(scriptedSource(sc, Array(600).fill([["k", 1]])));

@@ -4,6 +4,7 @@ import { expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { testStream } from "millrace/testing";
 import { tempDir } from "../support/files.js";
+import { sweep } from "../support/sweep.js";
 import { gather, sc, sorted, virtualStream } from "./support.js";
 
 const sum = (values, total = 0) => values.reduce((a, b) => a + b, total);
@@ -43,46 +44,50 @@ test("mapWithState starts from its initial state, and times out idle keys", asyn
   expect(snapshots.map(([, records]) => records.length)).toEqual([2, 2, 2, 1, 1, 0]);
 });
 
-test("mapWithState agrees with a Map through removals, timeouts and merged layers", async () => {
-  const key = fc.oneof(fc.nat(40), fc.tuple(fc.nat(3), fc.constant("a key that is long")));
-  const input = fc.array(fc.array(fc.tuple(key, fc.nat(4)), { maxLength: 60 }), { minLength: 70, maxLength: 70 });
-  const step = (key, value, state) => {
-    if (state.isTimingOut()) return [key, "timeout"];
-    if (value === 0) return state.remove();
-    // Changed in place, with no call to update: it must be stored all the same.
-    if (state.exists()) state.get().push(value);
-    else state.update([value]);
-    return [key, sum(state.get())];
-  };
-  const property = fc.asyncProperty(input, async (batches) => {
-    const { ssc, advance } = virtualStream();
-    const stream = ssc.queueStream([...batches]).mapWithState(step, 3, { timeout: "9s" });
-    const [mapped, snapshots] = [gather(stream), gather(stream.stateSnapshots())];
-    await ssc.start();
-    await advance(batches.length * 1000);
-    await ssc.stop();
+sweep.scaled(
+  "mapWithState agrees with a Map through removals, timeouts and merged layers",
+  { quick: 1, full: 3 },
+  async (numRuns) => {
+    const key = fc.oneof(fc.nat(40), fc.tuple(fc.nat(3), fc.constant("a key that is long")));
+    const input = fc.array(fc.array(fc.tuple(key, fc.nat(4)), { maxLength: 60 }), { minLength: 70, maxLength: 70 });
+    const step = (key, value, state) => {
+      if (state.isTimingOut()) return [key, "timeout"];
+      if (value === 0) return state.remove();
+      // Changed in place, with no call to update: it must be stored all the same.
+      if (state.exists()) state.get().push(value);
+      else state.update([value]);
+      return [key, sum(state.get())];
+    };
+    const property = fc.asyncProperty(input, async (batches) => {
+      const { ssc, advance } = virtualStream();
+      const stream = ssc.queueStream([...batches]).mapWithState(step, 3, { timeout: "9s" });
+      const [mapped, snapshots] = [gather(stream), gather(stream.stateSnapshots())];
+      await ssc.start();
+      await advance(batches.length * 1000);
+      await ssc.stop();
 
-    const model = new Map();
-    batches.forEach((pairs, index) => {
-      const expected = [];
-      for (const [key, value] of pairs) {
-        const values = [...(model.get(String(key))?.values ?? []), value];
-        model.delete(String(key));
-        if (value === 0) continue;
-        model.set(String(key), { key, values, index });
-        expected.push([key, sum(values)]);
-      }
-      for (const [name, held] of model) {
-        if (index - held.index <= 9) continue;
-        model.delete(name);
-        expected.push([held.key, "timeout"]);
-      }
-      expect(mapped[index][1]).toEqual(sorted(expected));
-      expect(snapshots[index][1]).toEqual(sorted([...model.values()].map(({ key, values }) => [key, values])));
+      const model = new Map();
+      batches.forEach((pairs, index) => {
+        const expected = [];
+        for (const [key, value] of pairs) {
+          const values = [...(model.get(String(key))?.values ?? []), value];
+          model.delete(String(key));
+          if (value === 0) continue;
+          model.set(String(key), { key, values, index });
+          expected.push([key, sum(values)]);
+        }
+        for (const [name, held] of model) {
+          if (index - held.index <= 9) continue;
+          model.delete(name);
+          expected.push([held.key, "timeout"]);
+        }
+        expect(mapped[index][1]).toEqual(sorted(expected));
+        expect(snapshots[index][1]).toEqual(sorted([...model.values()].map(({ key, values }) => [key, values])));
+      });
     });
-  });
-  await fc.assert(property, { seed: 7, numRuns: 3 });
-});
+    await fc.assert(property, { seed: 7, numRuns });
+  },
+);
 
 test.each([
   [
@@ -116,7 +121,7 @@ test.each([
   expect([existsSync(marker), run.batches]).toEqual([true, [[1], [11, 111], [1111]]]);
 });
 
-test("a batch of mapWithState writes what it touches, not what is stored", async () => {
+sweep("a batch of mapWithState writes what it touches, not what is stored", async () => {
   const checkpoint = tempDir();
   const keys = Array.from({ length: 50_000 }, (_, key) => [key, 1]);
   const run = testStream([keys], (s) => s.mapWithState(runningTotal).count(), { context: sc, checkpoint });

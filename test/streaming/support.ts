@@ -1,14 +1,14 @@
 import { existsSync, mkdirSync, readdirSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { afterAll, afterEach } from "@jest/globals";
-import { Context, StreamingContext } from "millrace";
+import { afterEach } from "@jest/globals";
+import { StreamingContext } from "millrace";
 import { filter, firstValueFrom } from "rxjs";
 import { AFTER_STEP } from "../../src/api/stream/options.js";
 import { VirtualClock } from "../../src/testing/virtual-clock.js";
+import { sharedContext } from "../engine/harness.js";
 import { outputLines } from "../support/files.js";
 
-export const sc = new Context({ master: "local[2]" });
-afterAll(() => sc.stop());
+export const sc = sharedContext();
 
 /** Records in an order that does not depend on partitioning. */
 export const sorted = (records) => records.toSorted((a, b) => (JSON.stringify(a) < JSON.stringify(b) ? -1 : 1));

@@ -2,6 +2,7 @@ import { expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { testStream } from "millrace/testing";
 import { ownContext, upTo } from "../engine/harness.js";
+import { sweep } from "../support/sweep.js";
 import { gather, sc, sorted, virtualStream } from "./support.js";
 
 const add = (a, b) => a + b;
@@ -14,7 +15,7 @@ test("a window holds the batches of its length", async () => {
   expect(run.batches).toEqual([[1], [1, 2], [2, 4], [4], []]);
 });
 
-test("every kind of window agrees with plain arrays", async () => {
+sweep.scaled("every kind of window agrees with plain arrays", { quick: 2, full: 12 }, async (numRuns) => {
   const batch = fc.array(fc.tuple(fc.constantFrom("a", "b", "c"), fc.integer({ min: -3, max: 3 })), { maxLength: 4 });
   const cases = fc.tuple(
     fc.array(batch, { minLength: 7, maxLength: 7 }),
@@ -56,7 +57,7 @@ test("every kind of window agrees with plain arrays", async () => {
     }
     await ssc.stop();
   });
-  await fc.assert(property, { seed: 4, numRuns: 12 });
+  await fc.assert(property, { seed: 4, numRuns });
 });
 
 test("a sliding reduce computes each batch once, and an inverse touches only what enters and leaves", async () => {

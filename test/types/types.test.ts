@@ -1,24 +1,30 @@
 import { join } from "node:path";
 import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
-import { beforeAll, expect, test } from "@jest/globals";
+import { expect, test } from "@jest/globals";
 import { projectRoot } from "../support/files.js";
+import { sweep } from "../support/sweep.js";
 
 const FLAGS =
   "--ignoreConfig --noEmit --strict --module nodenext --target es2023 --lib es2023 --types node --skipDefaultLibCheck --listFiles";
 
-let files: string[];
-let problems: string[];
-
-beforeAll(() => {
-  const compiler = join(projectRoot, "node_modules/typescript/bin/tsc");
+function compileWith(compilerPackage: string) {
+  const compiler = join(projectRoot, "node_modules", compilerPackage, "bin/tsc");
   const { stdout, stderr } = spawnSync(process.execPath, [compiler, ...FLAGS.split(" "), "test/types/fixture.mts"], {
     cwd: projectRoot,
     encoding: "utf8",
   });
   const lines = (stdout + stderr).trim().split(/\r?\n/);
-  files = lines.filter((line) => /^\S+\.m?ts$/.test(line) || line.endsWith(".d.ts"));
-  problems = lines.filter((line) => !files.includes(line));
+  const files = lines.filter((line) => /^\S+\.m?ts$/.test(line) || line.endsWith(".d.ts"));
+  return { files, problems: lines.filter((line) => !files.includes(line)) };
+}
+
+const { files, problems } = compileWith("typescript-native");
+
+sweep("the fixture and the package's declarations compile under TypeScript 6 too", () => {
+  const older = compileWith("typescript");
+  expect(older.problems).toEqual([]);
+  expect(older.files).toContainEqual(expect.stringMatching(/fixture\.mts$/));
 });
 
 test("the fixture and the package's declarations compile, with skipLibCheck off", () => {

@@ -1,15 +1,13 @@
 // Jest gives each test file a sandbox, in which it loads all of Millrace anew. That takes seconds, so this runs the files
 // of `npm test` and of the sweeps in the worker's own realm, where Node loads Millrace once.
-import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
+import { join } from "node:path";
 import { ModernFakeTimers } from "@jest/fake-timers";
 import circusRunner from "jest-circus/runner";
+import { keepOneSuite } from "./suites.mjs";
 import { TestModules } from "./test-modules.mjs";
 
 const runWithCircus = circusRunner.default;
-const SHARES_REALM = /\.(?:test|sweep)\.ts$/;
-/** Users run Millrace in jest's sandbox too, so the tests of what differs there ask for it in a comment. */
-const WANTS_SANDBOX = /^\/\/ @jest-sandbox\b/m;
 const CIRCUS_GLOBALS = new Set(["JEST_STATE_SYMBOL", "EVENT_HANDLERS"]);
 const require = createRequire(import.meta.url);
 
@@ -40,9 +38,10 @@ function restoreEnvironment(saved) {
 }
 
 export default async function runTestFile(globalConfig, config, environment, runtime, path, sendMessage) {
-  if (!SHARES_REALM.test(path) || WANTS_SANDBOX.test(readFileSync(path, "utf8"))) {
-    return runWithCircus(globalConfig, config, environment, runtime, path, sendMessage);
-  }
+  if (!path.endsWith(".test.ts")) return runWithCircus(globalConfig, config, environment, runtime, path, sendMessage);
+  environment.handleTestEvent = ({ name }, { rootDescribeBlock }) => {
+    if (name === "run_start") keepOneSuite(rootDescribeBlock, config.testEnvironmentOptions.wantsSweeps === true);
+  };
   const timers = new ModernFakeTimers({ global: globalThis, config });
   const jestGlobals = { jest: jestObject(environment.moduleMocker, timers) };
   const modules = new TestModules(config, jestGlobals, runtime.getSourceMaps());
@@ -53,6 +52,10 @@ export default async function runTestFile(globalConfig, config, environment, run
     unstable_importModule: (file) => modules.import(file),
   });
   const variables = { ...process.env };
+  // Every process that a test starts would parse these certificates, though it talks only to loopback.
+  delete process.env.NODE_EXTRA_CA_CERTS;
+  // From Node 22 on, those processes and their threads then share the code that V8 has compiled.
+  process.env.NODE_COMPILE_CACHE ??= join(config.cacheDirectory, "node-compile-cache");
   try {
     const withoutGlobals = { ...config, injectGlobals: false };
     return await runWithCircus(globalConfig, withoutGlobals, environment, sharedRuntime, path, sendMessage);
