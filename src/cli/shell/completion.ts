@@ -7,7 +7,7 @@ const NAME_CHAIN = /(?<![\w$.])((?:[A-Za-z_$][\w$]*\.)*)([A-Za-z_$][\w$]*)?$/;
 
 function propertiesOf(value: unknown): string[] {
   const names: string[] = [];
-  // An array's or a string's own names are its indexes, which may be millions.
+  // The own properties of an array or a string are its indexes. There may be millions, so they are skipped.
   const isIndexed = Array.isArray(value) || ArrayBuffer.isView(value) || typeof value === "string";
   let link: object | null = isIndexed ? Object.getPrototypeOf(value) : Object(value);
   for (; link !== null && link !== Object.prototype; link = Object.getPrototypeOf(link)) {
@@ -34,7 +34,7 @@ function candidatesFor(line: string, variables: Iterable<string>): [candidates: 
   ];
 }
 
-/** What may end a line, in the form that readline takes: the completions, and the text that they replace. */
+/** Tab completion, in the form that readline expects: the completions, and the text that they replace. */
 export function complete(line: string, variables: Iterable<string>): [string[], string] {
   try {
     const [candidates, start] = candidatesFor(line, variables);

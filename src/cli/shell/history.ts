@@ -5,7 +5,7 @@ import { errorCode, errorMessage } from "../../support/errors.js";
 
 export const HISTORY_SIZE = 1000;
 
-/** What was typed at a prompt, in a file of the home directory or the one that an environment variable names. */
+/** A prompt's command history. Its file is in the home directory, unless the environment variable names another. */
 export class History {
   private path: string;
 
@@ -25,7 +25,7 @@ export class History {
       if (lines.length > 2 * HISTORY_SIZE) writeFileSync(this.path, `${recent.join("\n")}\n`);
       return recent.reverse();
     } catch (error) {
-      if (errorCode(error) !== "ENOENT") this.doWithout(error);
+      if (errorCode(error) !== "ENOENT") this.disable(error);
       return [];
     }
   }
@@ -36,11 +36,11 @@ export class History {
     try {
       appendFileSync(this.path, `${line}\n`, { mode: 0o600 });
     } catch (error) {
-      this.doWithout(error);
+      this.disable(error);
     }
   }
 
-  private doWithout(error: unknown): void {
+  private disable(error: unknown): void {
     console.error(`warning: History is not kept (${errorMessage(error)}). Set ${this.variable} to another file.`);
     this.path = "";
   }

@@ -8,7 +8,7 @@ import { runScript } from "./script.js";
 import { Terminal } from "./terminal.js";
 
 export async function startShell(): Promise<void> {
-  // Imports and `require` look where a file in the working directory would.
+  // `import` and `require` resolve as they would from a file in the working directory.
   const here = resolve("shell");
   makeMillraceResolvable(here);
   const sc = new millrace.Context();
@@ -19,8 +19,8 @@ export async function startShell(): Promise<void> {
   });
 
   if (!process.stdin.isTTY) return runScript(evaluator).finally(() => sc.stop());
-  await new Terminal(evaluator).converse();
+  await new Terminal(evaluator).run();
   await sc.stop();
-  // A timer or a server that was left running must not hold a shell that the user has left.
+  // A timer or a server that the user left running must not keep the process alive.
   process.exit();
 }

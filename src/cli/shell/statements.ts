@@ -5,19 +5,19 @@ import { MillraceError } from "../../support/errors.js";
 type TopLevel = Statement | ModuleDeclaration;
 type TextOf = (range: { readonly start: number; readonly end: number }) => string;
 
-/** Source text, with the place where it starts. */
-export interface Passage {
+/** Source text, with the file and line at which it starts. */
+export interface Snippet {
   readonly text: string;
   readonly origin: string;
   readonly firstLine: number;
 }
 
-export interface Step {
+export interface RewrittenStatement {
   /** The variables that must exist before `code` runs. */
   readonly names: readonly string[];
   readonly code: string;
   readonly line: number;
-  /** Unless it is `ignored`, the code is an async function, whose result is awaited and perhaps shown. */
+  /** For `shown` and `awaited`, `code` is an async function to call and await. `shown` also prints its value. */
   readonly result: "shown" | "awaited" | "ignored";
 }
 
@@ -26,7 +26,7 @@ interface ParseError extends Error {
   readonly loc: { readonly line: number };
 }
 
-/** Lets lines that are read together declare a name twice. Within a statement, V8 still refuses that. */
+/** Lets one snippet declare a name twice, as separate inputs may. Inside a single statement, V8 still refuses that. */
 class ShellParser extends Parser {
   declare raise: (position: number, message: string) => never;
 
@@ -35,7 +35,7 @@ class ShellParser extends Parser {
   }
 }
 
-function statementsIn(text: string): TopLevel[] {
+function parseStatements(text: string): TopLevel[] {
   return ShellParser.parse(text, {
     ecmaVersion: "latest",
     allowAwaitOutsideFunction: true,
@@ -45,9 +45,9 @@ function statementsIn(text: string): TopLevel[] {
 }
 
 /** Whether more lines could make the text valid. */
-export function isUnfinished(text: string): boolean {
+export function isIncomplete(text: string): boolean {
   try {
-    statementsIn(text);
+    parseStatements(text);
     return false;
   } catch (error) {
     const { pos, message } = error as ParseError;
@@ -55,18 +55,18 @@ export function isUnfinished(text: string): boolean {
   }
 }
 
-function namesIn(pattern: Pattern | null): string[] {
+function boundNames(pattern: Pattern | null): string[] {
   switch (pattern?.type) {
     case "Identifier":
       return [pattern.name];
     case "ArrayPattern":
-      return pattern.elements.flatMap(namesIn);
+      return pattern.elements.flatMap(boundNames);
     case "ObjectPattern":
-      return pattern.properties.flatMap((part) => namesIn(part.type === "Property" ? part.value : part));
+      return pattern.properties.flatMap((part) => boundNames(part.type === "Property" ? part.value : part));
     case "AssignmentPattern":
-      return namesIn(pattern.left);
+      return boundNames(pattern.left);
     case "RestElement":
-      return namesIn(pattern.argument);
+      return boundNames(pattern.argument);
     default:
       return [];
   }
@@ -82,7 +82,7 @@ function importAsAssignments({ specifiers, source, attributes }: ImportDeclarati
   return assignments.join(", ") || load;
 }
 
-/** A declaration as an expression that assigns, with the names that it declares. */
+/** Turns a declaration into an assignment expression, and lists the names that it declares. */
 function asAssignment(node: TopLevel, textOf: TextOf): { names: string[]; expression: string } | undefined {
   switch (node.type) {
     case "ImportDeclaration":
@@ -92,7 +92,7 @@ function asAssignment(node: TopLevel, textOf: TextOf): { names: string[]; expres
       return { names: [node.id.name], expression: `${node.id.name} = ${textOf(node)}` };
     case "VariableDeclaration":
       return {
-        names: node.declarations.flatMap(({ id }) => namesIn(id)),
+        names: node.declarations.flatMap(({ id }) => boundNames(id)),
         expression: node.declarations.map((each) => `${textOf(each)}${each.init ? "" : " = undefined"}`).join(", "),
       };
     default:
@@ -100,7 +100,7 @@ function asAssignment(node: TopLevel, textOf: TextOf): { names: string[]; expres
   }
 }
 
-function stepFor(node: TopLevel, { text, firstLine }: Passage): Step {
+function rewriteStatement(node: TopLevel, { text, firstLine }: Snippet): RewrittenStatement {
   const textOf: TextOf = ({ start, end }) => text.slice(start, end);
   const line = firstLine + (node.loc?.start.line ?? 1) - 1;
   if (node.type === "ExpressionStatement" && node.expression.type !== "AssignmentExpression") {
@@ -113,26 +113,26 @@ function stepFor(node: TopLevel, { text, firstLine }: Passage): Step {
   return { names, code: `async () => { ${code} }`, line, result: "awaited" };
 }
 
-const CURES: readonly (readonly [mistake: RegExp, cure: string])[] = [
+const SYNTAX_HINTS: readonly (readonly [pattern: RegExp, hint: string])[] = [
   [/^\s*\.\w+\(/, " To continue a chain on the next line, put the dot at the line's end."],
   [/^\s*\.[a-z]/, " The shell's commands are .load FILE, .help and .exit."],
 ];
 
-function syntaxMistake({ message, loc }: ParseError, { text, origin, firstLine }: Passage): MillraceError {
+function syntaxError({ message, loc }: ParseError, { text, origin, firstLine }: Snippet): MillraceError {
   const place = `${origin}:${firstLine + loc.line - 1}`;
-  const cure = CURES.find(([mistake]) => mistake.test(text))?.[1] ?? "";
-  return new MillraceError(`${message.replace(/ \(\d+:\d+\)$/, "")} at ${place}.${cure}`);
+  const hint = SYNTAX_HINTS.find(([pattern]) => pattern.test(text))?.[1] ?? "";
+  return new MillraceError(`${message.replace(/ \(\d+:\d+\)$/, "")} at ${place}.${hint}`);
 }
 
-/** The steps of a passage, with imports and functions first, as JavaScript hoists them. */
-export function stepsOf(passage: Passage): Step[] {
+/** Imports and function declarations come first in the result, because JavaScript hoists them. */
+export function rewriteStatements(snippet: Snippet): RewrittenStatement[] {
   let statements: TopLevel[];
   try {
-    statements = statementsIn(passage.text);
+    statements = parseStatements(snippet.text);
   } catch (error) {
-    throw syntaxMistake(error as ParseError, passage);
+    throw syntaxError(error as ParseError, snippet);
   }
   const unexported = statements.map((node) => (node.type === "ExportNamedDeclaration" && node.declaration) || node);
   const rank = ({ type }: TopLevel): number => (type === "ImportDeclaration" || type === "FunctionDeclaration" ? 0 : 1);
-  return unexported.sort((a, b) => rank(a) - rank(b)).map((node) => stepFor(node, passage));
+  return unexported.sort((a, b) => rank(a) - rank(b)).map((node) => rewriteStatement(node, snippet));
 }
