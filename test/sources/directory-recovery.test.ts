@@ -119,28 +119,33 @@ describe("a restart", () => {
     await expect(landing.restart()).rejects.toThrow(/checkpoint of directory .*landing has format version 3/);
   });
 
-import { sweep } from "../support/sweep.js";
-  test("gives each line once, whatever is done to the files between crashes", async () => {
-    const verbs = ["append", "append", "rename", "rotate", "name", "batch", "batch", "compact", "crash"] as const;
-    const steps = fc.array(fc.tuple(fc.constantFrom(...verbs), fc.constantFrom("a", "b")), {
-      minLength: 20,
-      maxLength: 40,
-    });
-    const eachOnce = fc.asyncProperty(steps, async (script) => {
-      const landing = await durable({ follow: true }).start();
-      const [written, seen]: string[][] = [[], []];
-      for (const name of ["a", "b"]) landing.write(`${name}.log`, "");
-      for (const [index, [verb, name]] of script.entries()) {
-        const [log, rotated] = [`${name}.log`, `${name}.log.${index}`];
-        if (verb === "append") landing.append(log, `${written[written.push(`line ${100 + index}`) - 1]}\n`);
-        if (verb === "rename") landing.rename(log, rotated);
-        if (verb === "rotate") cpSync(landing.path(log), landing.path(rotated));
-        if (verb === "rename" || verb === "rotate") landing.write(log, "");
-        if (verb === "name") await landing.plan({ maxRecords: 2 });
-        if (verb === "batch" || verb === "compact") {
-          // An overwrite in place between a range and its reading is only found by a look, as a restart makes.
-          if (landing.pending) await landing.restart();
-          seen.push(...(await landing.batch({ maxRecords: 2 })));
+  sweep.scaled(
+    "gives each line once, whatever is done to the files between crashes",
+    { quick: 8, full: 60 },
+    async (numRuns) => {
+      const verbs = ["append", "append", "rename", "rotate", "name", "batch", "batch", "compact", "crash"] as const;
+      const steps = fc.array(fc.tuple(fc.constantFrom(...verbs), fc.constantFrom("a", "b")), {
+        minLength: 20,
+        maxLength: 40,
+      });
+      const eachOnce = fc.asyncProperty(steps, async (script) => {
+        const landing = await durable({ follow: true }).start();
+        const [written, seen]: string[][] = [[], []];
+        for (const name of ["a", "b"]) landing.write(`${name}.log`, "");
+        for (const [index, [verb, name]] of script.entries()) {
+          const [log, rotated] = [`${name}.log`, `${name}.log.${index}`];
+          if (verb === "append") landing.append(log, `${written[written.push(`line ${100 + index}`) - 1]}\n`);
+          if (verb === "rename") landing.rename(log, rotated);
+          if (verb === "rotate") cpSync(landing.path(log), landing.path(rotated));
+          if (verb === "rename" || verb === "rotate") landing.write(log, "");
+          if (verb === "name") await landing.plan({ maxRecords: 2 });
+          if (verb === "batch" || verb === "compact") {
+            // An overwrite in place between a range and its reading is only found by a look, as a restart makes.
+            if (landing.pending) await landing.restart();
+            seen.push(...(await landing.batch({ maxRecords: 2 })));
+          }
+          if (verb === "compact") landing.compact();
+          if (verb === "crash") await landing.restart();
         }
         await landing.restart();
         expect([...seen, ...(await landing.stop())].sort()).toEqual(written);

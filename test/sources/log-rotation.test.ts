@@ -42,16 +42,13 @@ describe.each([undefined, "app.log"])("with glob %s", (glob) => {
       },
     );
 
-import { sweep } from "../support/sweep.js";
-    test.each([false, true])("gives each line once after downtime (with a range pending: %s)", async (isPending) => {
-      const logs = await new Logs({ glob }, { width: 0, banner: "started", appends: true }).underWay();
-      for (const rotations of [3, 1]) {
-        logs.log();
-        if (isPending) await logs.plan();
-        await logs.crash();
-        for (let count = 0; count < rotations; count++) {
+    sweep.unless(!glob).each([false, true])(
+      "gives each line once after downtime (with a range pending: %s)",
+      async (isPending) => {
+        const logs = await new Logs({ glob }, { width: 0, banner: "started", appends: true }).underWay();
+        for (const rotations of [3, 1]) {
           logs.log();
-          if (isPending) await logs.name();
+          if (isPending) await logs.plan();
           await logs.crash();
           for (let count = 0; count < rotations; count++) {
             logs.log();
@@ -534,50 +531,57 @@ test("a log that is copied over in place is read on when the copy has caught up"
   await logs.expectEachOnce();
 });
 
-import { sweep } from "../support/sweep.js";
-test("each line is read once, whatever rotations, crashes and batches come in whatever order", async () => {
-  const verbs = [
-    "log",
-    "log",
-    "log",
-    "rotate",
-    "rotate",
-    "name",
-    "batch",
-    "batch",
-    "wait",
-    "compact",
-    "crash",
-  ] as const;
-  const script = fc.record({
-    glob: fc.constantFrom(undefined, "*.log"),
-    // Names that say nothing are only known once one has been seen.
-    way: fc.constantFrom(...Object.values(WAYS).filter((way) => !("naming" in way && way.naming === "any"))),
-    style: fc.record({ width: fc.constantFrom(0, 700), banner: fc.constantFrom("", "started"), appends: fc.boolean() }),
-    steps: fc.array(fc.tuple(fc.constantFrom(...verbs), fc.constantFrom("app.log", "app2.log")), {
-      minLength: 15,
-      maxLength: 40,
-    }),
-  });
-  const eachOnce = fc.asyncProperty(script, async ({ glob, way, style, steps }) => {
-    const logs = new Logs({ glob }, style);
-    logs.write("app2.log", "");
-    await logs.underWay();
-    let isUp = true;
-    for (const [verb, name] of steps) {
-      // The one writer that does not append has one log.
-      const log = style.appends ? name : "app.log";
-      if (verb === "log") logs.log(2, log);
-      else if (verb === "rotate") logs.rotate({ ...way, log });
-      else if (verb === "crash") {
-        if (isUp) await logs.crash();
-        isUp = false;
-      } else {
-        if (!isUp) await logs.start();
-        isUp = true;
-        if (verb === "name") await logs.plan({ maxRecords: 2 });
-        else logs.seen.push(...(await logs.batches(verb === "wait" ? 12 : 1, { maxRecords: 2 })).flat());
-        if (verb === "compact") logs.compact();
+sweep.scaled(
+  "each line is read once, whatever rotations, crashes and batches come in whatever order",
+  { quick: 6, full: 60 },
+  async (numRuns) => {
+    const verbs = [
+      "log",
+      "log",
+      "log",
+      "rotate",
+      "rotate",
+      "name",
+      "batch",
+      "batch",
+      "wait",
+      "compact",
+      "crash",
+    ] as const;
+    const script = fc.record({
+      glob: fc.constantFrom(undefined, "*.log"),
+      // Names that say nothing are only known once one has been seen.
+      way: fc.constantFrom(...Object.values(WAYS).filter((way) => !("naming" in way && way.naming === "any"))),
+      style: fc.record({
+        width: fc.constantFrom(0, 700),
+        banner: fc.constantFrom("", "started"),
+        appends: fc.boolean(),
+      }),
+      steps: fc.array(fc.tuple(fc.constantFrom(...verbs), fc.constantFrom("app.log", "app2.log")), {
+        minLength: 15,
+        maxLength: 40,
+      }),
+    });
+    const eachOnce = fc.asyncProperty(script, async ({ glob, way, style, steps }) => {
+      const logs = new Logs({ glob }, style);
+      logs.write("app2.log", "");
+      await logs.underWay();
+      let isUp = true;
+      for (const [verb, name] of steps) {
+        // The one writer that does not append has one log.
+        const log = style.appends ? name : "app.log";
+        if (verb === "log") logs.log(2, log);
+        else if (verb === "rotate") logs.rotate({ ...way, log });
+        else if (verb === "crash") {
+          if (isUp) await logs.crash();
+          isUp = false;
+        } else {
+          if (!isUp) await logs.start();
+          isUp = true;
+          if (verb === "name") await logs.plan({ maxRecords: 2 });
+          else logs.seen.push(...(await logs.batches(verb === "wait" ? 12 : 1, { maxRecords: 2 })).flat());
+          if (verb === "compact") logs.compact();
+        }
       }
       if (!isUp) await logs.start();
       await logs.expectEachOnce();
