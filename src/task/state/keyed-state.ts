@@ -1,8 +1,8 @@
+import FlatQueue from "flatqueue";
 import type { Block } from "../blocks/block.js";
 import { KeyTable } from "../keys/key-table.js";
 import type { OperatorRun } from "../operator.js";
 import { detach } from "./detach.js";
-import { TimerQueue } from "./timer-queue.js";
 
 /** A record of a delta of keyed state, and so part of the checkpoint's format. `null` is a tombstone. */
 export type StateRecord = [key: unknown, state: [value: unknown, updatedMs: number] | null];
@@ -29,7 +29,7 @@ export class KeyedState {
   version: number | undefined;
   private readonly table = new KeyTable();
   private readonly entries: StateEntry[] = [];
-  private readonly timers = new TimerQueue<StateEntry>();
+  private readonly timers = new FlatQueue<StateEntry>();
   private touched: StateEntry[] = [];
 
   get size(): number {
@@ -46,19 +46,21 @@ export class KeyedState {
   /** A postponed timer stays in the queue and is rescheduled when it fires, so a busy key has only one. */
   schedule(entry: StateEntry, dueMs: number): void {
     entry.dueMs = dueMs;
-    if (dueMs < entry.queuedMs) this.timers.add((entry.queuedMs = dueMs), entry);
+    if (dueMs < entry.queuedMs) this.timers.push(entry, (entry.queuedMs = dueMs));
   }
 
   /** Touches and visits the entries that are due, earliest first. */
   forEachDue(nowMs: number, visit: (entry: StateEntry) => void): void {
-    for (let timer; (timer = this.timers.takeIfDue(nowMs));) {
-      const entry = timer.item;
-      if (timer.dueMs !== entry.queuedMs) continue;
+    for (let queuedMs; (queuedMs = this.timers.peekValue()) !== undefined && queuedMs <= nowMs;) {
+      const entry = this.timers.pop()!;
+      if (queuedMs !== entry.queuedMs) continue;
       entry.queuedMs = Infinity;
       if (!entry.exists) continue;
       if (entry.dueMs <= nowMs) visit(this.markTouched(entry));
       else this.schedule(entry, entry.dueMs);
     }
+    // The queue keeps a reference to what it has popped until it is shrunk.
+    this.timers.shrink();
   }
 
   /** Ends a batch: writes a record for each touched key, and drops the keys whose state was removed. */
