@@ -6,10 +6,10 @@ import { THREAD_FIELDS } from "../../analytics/threads.js";
 import { VOLUME_PERIODS } from "../../analytics/volume.js";
 import type { RDD } from "../../api/rdd/rdd.js";
 import type { MailField, MailRecord } from "../../mail/record.js";
+import { safeJson } from "../../support/show.js";
 import { checkFile, wholeNumber } from "../arguments.js";
 import { mailCommand, type MailCommandOptions, runWithContext } from "./command.js";
-import * as reports from "./reports.js";
-import { safeJson } from "./table.js";
+import type * as Reports from "./reports.js";
 
 interface AnalysisOptions extends MailCommandOptions, jobs.TopOptions, jobs.VolumeOptions {
   readonly output?: string;
@@ -24,7 +24,8 @@ interface Analysis<Field extends MailField, Result> {
   readonly headers?: readonly string[];
   readonly options?: readonly Option[];
   run(mail: RDD<Pick<MailRecord, Field>>, options: AnalysisOptions): Promise<Result>;
-  report(result: Result): string;
+  /** Picks its report. The reports load a library, so they are imported only to print one. */
+  report(reports: typeof Reports): (result: Result) => string;
 }
 
 function add<Field extends MailField, Result>(mail: Command, analysis: Analysis<Field, Result>): void {
@@ -37,7 +38,7 @@ function add<Field extends MailField, Result>(mail: Command, analysis: Analysis<
     const { fields, headers } = analysis;
     const messages = sc.mailFile(options.input, { fields, headers, onBadRecord: "skip" });
     const result = await analysis.run(messages, options);
-    console.log(options.json ? safeJson(result) : analysis.report(result));
+    console.log(options.json ? safeJson(result) : analysis.report(await import("./reports.js"))(result));
     if (options.output !== undefined) await sc.parallelize([safeJson(result)], 1).saveAsTextFile(options.output);
   });
 }
@@ -61,14 +62,14 @@ export function addAnalytics(mail: Command): void {
         top,
         stopWords: stopWords === undefined ? undefined : await wordsIn(stopWords, messages),
       }),
-    report: reports.wordsReport,
+    report: (reports) => reports.wordsReport,
   });
   add(mail, {
     name: "folders",
     summary: "how many folders each user has",
     ...FOLDER_INPUT,
     run: jobs.folderStats,
-    report: reports.foldersReport,
+    report: (reports) => reports.foldersReport,
   });
   add(mail, {
     name: "senders",
@@ -76,7 +77,7 @@ export function addAnalytics(mail: Command): void {
     fields: ["from"],
     options: [topOption()],
     run: (messages, { top }) => jobs.topSenders(messages, { top }),
-    report: reports.sendersReport,
+    report: (reports) => reports.sendersReport,
   });
   add(mail, {
     name: "pairs",
@@ -84,7 +85,7 @@ export function addAnalytics(mail: Command): void {
     fields: ["from", "to", "cc", "bcc"],
     options: [topOption()],
     run: (messages, { top }) => jobs.topPairs(messages, { top }),
-    report: reports.pairsReport,
+    report: (reports) => reports.pairsReport,
   });
   add(mail, {
     name: "volume",
@@ -92,7 +93,7 @@ export function addAnalytics(mail: Command): void {
     fields: ["dateUtcEpoch"],
     options: [new Option("--by <PERIOD>", "the period, in UTC").choices(VOLUME_PERIODS).default("month")],
     run: (messages, { by }) => jobs.mailVolume(messages, { by }),
-    report: reports.volumeReport,
+    report: (reports) => reports.volumeReport,
   });
   add(mail, {
     name: "attachments",
@@ -100,7 +101,7 @@ export function addAnalytics(mail: Command): void {
     fields: ["attachments"],
     options: [topOption()],
     run: (messages, { top }) => jobs.attachmentStats(messages, { top }),
-    report: reports.attachmentsReport,
+    report: (reports) => reports.attachmentsReport,
   });
   add(mail, {
     name: "threads",
@@ -108,6 +109,6 @@ export function addAnalytics(mail: Command): void {
     fields: THREAD_FIELDS,
     options: [topOption()],
     run: (messages, { top }) => jobs.threadStats(messages, { top }),
-    report: reports.threadsReport,
+    report: (reports) => reports.threadsReport,
   });
 }

@@ -1,7 +1,7 @@
 import { type Command, Option } from "commander";
 import { FLINK_FIELDS, saveAsFlinkMail } from "../../analytics/flink.js";
+import { safeJson } from "../../support/show.js";
 import { mailCommand, type MailCommandOptions, runWithContext } from "./command.js";
-import { safeJson } from "./table.js";
 
 export function addExport(mail: Command): void {
   const command = mailCommand(mail, "export")

@@ -1,9 +1,6 @@
+import stringWidth from "string-width";
 import { escapeControls } from "../../support/show.js";
 
-export { safeJson } from "../../support/show.js";
-
-const WIDE = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}\p{Emoji_Presentation}\u3000-\u303f\uff01-\uff60]/u;
-const INVISIBLE = /[\p{M}\p{Cf}]/u;
 const MAX_CELL_CHARS = 60;
 const BAR_COLUMNS = 30;
 const EIGHTHS = ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"];
@@ -23,13 +20,6 @@ function textOf(cell: Cell): string {
   return typeof cell === "number" ? cell.toLocaleString("en-US", { maximumFractionDigits: 6 }) : cell.amount;
 }
 
-function displayWidth(text: string): number {
-  return Array.from(text).reduce(
-    (sum, character) => sum + (INVISIBLE.test(character) ? 0 : WIDE.test(character) ? 2 : 1),
-    0,
-  );
-}
-
 /** Rounds up, so that any amount above 0 is visible. */
 function bar(share: number): string {
   const eighths = Math.ceil(share * BAR_COLUMNS * 8);
@@ -40,10 +30,10 @@ function bar(share: number): string {
 export function table(headings: readonly string[], rows: readonly (readonly Cell[])[], hasBars = false): string {
   const lines = [headings, ...rows.map((row) => row.map(textOf))];
   const widths = headings.map((_, column) =>
-    lines.reduce((most, line) => Math.max(most, displayWidth(line[column])), 0),
+    lines.reduce((most, line) => Math.max(most, stringWidth(line[column])), 0),
   );
   const pad = (text: string, column: number): string => {
-    const spaces = " ".repeat(widths[column] - displayWidth(text));
+    const spaces = " ".repeat(widths[column] - stringWidth(text));
     return typeof rows[0]?.[column] === "string" ? text + spaces : spaces + text;
   };
   const amounts = hasBars ? rows.map((row) => Number(row.at(-1))) : [];

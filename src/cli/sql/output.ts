@@ -6,8 +6,7 @@ import { quoteIdentifier } from "../../sql/quote.js";
 import type { DataType, Schema } from "../../sql/schema.js";
 import { cellText, tableText } from "../../sql/table-text.js";
 import type { Row } from "../../sql/values.js";
-import { asPlainText } from "../../support/show.js";
-import { safeJson } from "../mail/table.js";
+import { asPlainText, safeJson } from "../../support/show.js";
 
 export type ResultFormat = "table" | "csv" | "jsonl";
 
