@@ -7,7 +7,7 @@ import { FILE_FORMATS } from "./table.js";
 const UNPACK = "Unpack it first";
 const EXPORT = "Export its data as text, CSV or JSON";
 
-/** Each signature holds a byte that text does not. */
+/** Each signature contains a byte that does not occur in text, so no text file is rejected by mistake. */
 const BINARY_KINDS = [
   { offset: 0, magic: "PK\x03\x04", kind: "a zip archive or an Office file", cure: "Unpack it, or save it as CSV" },
   { offset: 0, magic: "\xd0\xcf\x11\xe0\xa1\xb1", kind: "an Office file", cure: "Save it as CSV or text" },
@@ -28,7 +28,7 @@ const BINARY_KINDS = [
   })),
 ];
 
-/** Refuses a file that is known not to be text, and warns of one that seems not to be. `head` is decompressed. */
+/** Throws for a file that is known to be binary, and warns about one that seems to be. `head` is decompressed. */
 export function checkIsText(path: string, head: Buffer, charset: Charset, warn: Warn): void {
   const raw = head.toString("latin1");
   const known = BINARY_KINDS.find(({ offset, magic }) => raw.startsWith(magic, offset));

@@ -17,7 +17,7 @@ export function* inChunks(bytes: Uint8Array): Generator<Buffer> {
   }
 }
 
-/** Reads the first `size` bytes ahead. `chunks` still gives every byte. */
+/** Reads the first `size` bytes ahead. `chunks` still yields every byte, including those. */
 export async function peek(source: AsyncGenerator<Buffer>, size: number): Promise<{ head: Buffer; chunks: Chunks }> {
   let first: Buffer = Buffer.alloc(0);
   while (first.length < size) {

@@ -6,7 +6,7 @@ import { checkText } from "../support/options.js";
 import { show } from "../support/show.js";
 import type { CodeUnit } from "./sniff.js";
 
-/** What a file's text is in. */
+/** A file's character set, and the length of its byte-order mark. */
 export interface Charset {
   /** `undefined` is UTF-8 that falls back on windows-1252. */
   readonly name: string | undefined;
@@ -28,10 +28,10 @@ const BYTE_ORDER_MARKS = [
 
 let loadedIconv: typeof iconvLite | undefined;
 
-// TextDecoder is only the second choice, since Node 20 takes windows-1252 for latin1.
+// iconv-lite is preferred to TextDecoder, which in Node 20 decodes windows-1252 as Latin-1.
 const iconv = (): typeof iconvLite => (loadedIconv ??= createRequire(import.meta.url)("iconv-lite"));
 
-/** Returns the name by which this module knows the encoding. */
+/** Validates the name of a character set, and returns its normalised spelling. */
 export function checkEncoding(what: string, value: unknown): string {
   const label = checkText(what, value).trim().toLowerCase();
   const plain = label.replace(/[^a-z0-9]/g, "").replace(/^ucs2$/, "utf16le");
@@ -70,19 +70,19 @@ export function isUtf8Charset({ name }: Charset): boolean {
   return name === undefined || name === "utf-8";
 }
 
-/** How line ends can be found without decoding, or `undefined` if decoding cannot begin at a line. */
+/** The unit in which line ends can be found without decoding, or `undefined` if decoding cannot start mid-file. */
 export function codeUnitOf(charset: Charset): CodeUnit | undefined {
   const { name = "utf-8" } = charset;
   if (name === "utf-8") return "byte";
   if (name === "utf-16le" || name === "utf-16be") return name;
-  // Unlike the UTF-7 and ISO-2022 families, these keep no state, and use the bytes of CR and LF for nothing else.
+  // Unlike the UTF-7 and ISO-2022 families, these are stateless, and use the bytes of CR and LF only for line ends.
   return /^(windows|cp|iso.?8859|latin|koi8|mac|ascii|us.ascii|shift.?jis|sjis|euc|gb|big5)/.test(name)
     ? "byte"
     : undefined;
 }
 
 export function streamDecoder(name: string): StreamDecoder {
-  // The mark is already gone, and a U+FEFF that happens to begin a split is text.
+  // The byte-order mark has already been skipped, and a U+FEFF that happens to begin a split is text.
   if (iconv().encodingExists(name)) return iconv().getDecoder(name, { stripBOM: false });
   const decoder = new TextDecoder(name, { ignoreBOM: true });
   return { write: (bytes) => decoder.decode(bytes, { stream: true }), end: () => decoder.decode() };

@@ -19,7 +19,10 @@ export interface ReadSettings {
   readonly encoding: string | undefined;
   readonly onBadRecord: "fail" | "skip";
   readonly maxRecordBytes: number;
-  /** An export that a worker calls with the format and `data`, to get one that has a `refine` function. */
+  /**
+   * Functions cannot travel to workers, so this names a module's export. A worker calls that with the format and
+   * `data`, and gets back the format with a `refine` function that checks each record.
+   */
   readonly refiner?: { readonly moduleUrl: string; readonly name: string; readonly data: unknown } | undefined;
 }
 
@@ -37,7 +40,7 @@ export interface OutputFormat {
 
 export const TEXT_OPTIONS = ["encoding", "onBadRecord", "maxRecordSize"] as const;
 
-/** A string is one record, and V8's strings end just short of 512 MiB. */
+/** A record must fit in one string, and V8's limit for a string is just under 512 MiB. */
 const LONGEST_STRING_BYTES = 500 * MIB;
 
 export function readSettings(owner: string, options: TextOptions): ReadSettings {

@@ -19,7 +19,7 @@ export class LineBounds {
     this.#unitBytes = unit === "byte" ? 1 : 2;
   }
 
-  /** The first line start at or after `position`, which is past 0. If none comes before `limit`, it is `limit`. */
+  /** The first line start at or after `position`, which must be above 0. Returns `limit` if there is none before it. */
   lineStartFrom(position: number, limit: number): number {
     const step = this.#unitBytes;
     let lookBytes = FIRST_LOOK_BYTES;

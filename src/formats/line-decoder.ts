@@ -6,14 +6,14 @@ const NOT_ASCII = /[\x80-\xff]/g;
 const LINE_END = /[\r\n]/g;
 
 /**
- * Turns chunks of bytes into pieces of text. A piece ends at a line end, and never between CR and LF. Only the last
- * piece, and those of a line longer than `maxLineBytes`, end elsewhere.
+ * Decodes chunks of bytes into segments of text. A segment ends at a line end, and never between CR and LF. The
+ * exceptions are the last segment, and the segments of a line longer than `maxLineBytes`.
  */
 export class LineDecoder {
   readonly #transcoder: StreamDecoder | undefined;
   readonly #onFallback: (() => void) | undefined;
   readonly #maxLineBytes: number;
-  /** UTF-8 that has not been given out yet lies at the start of this buffer. */
+  /** Its first `#heldBytes` bytes are UTF-8 that has not been returned yet. */
   #buffer: Buffer = Buffer.alloc(0);
   #heldBytes = 0;
   #isInLongLine = false;
@@ -29,7 +29,8 @@ export class LineDecoder {
     const searchFrom = Math.max(0, this.#heldBytes - 1);
     const bytes = this.#append(this.#transcoder ? this.#toUtf8(this.#transcoder.write(chunk)) : chunk);
     let cut = endOfLastLine(bytes, searchFrom);
-    // The margin is for a CR and a part of a character, which are held back but do not count.
+    // The margin allows for a CR and an incomplete character, which are held back but are not part of the line's
+    // length.
     this.#isInLongLine = cut === 0 && (this.#isInLongLine || bytes.length > this.#maxLineBytes + 4);
     if (this.#isInLongLine) cut = startOfLastCharacter(bytes);
     const pieces = this.#decode(bytes.subarray(0, cut));
@@ -41,7 +42,9 @@ export class LineDecoder {
     return this.#decode(this.#append(Buffer.from(this.#halfPair + (this.#transcoder?.end() ?? ""))));
   }
 
-  /** A decoder may end its text between the two halves of a surrogate pair, which UTF-8 cannot hold apart. */
+  /**
+   * A decoder's output may end between the halves of a surrogate pair. UTF-8 cannot encode a half, so it is held back.
+   */
   #toUtf8(decoded: string): Buffer {
     const text = this.#halfPair + decoded;
     this.#halfPair = /[\ud800-\udbff]/.test(text.slice(-1)) ? text.slice(-1) : "";
@@ -104,7 +107,7 @@ function search(pattern: RegExp, text: string, from: number): number {
   return pattern.test(text) ? pattern.lastIndex - 1 : text.length;
 }
 
-/** Gives 0 if no line ends from `from` on. A CR that comes last does not count yet, as an LF may follow. */
+/** Returns 0 if no line ends from `from` on. A CR in the last byte does not count yet, since an LF may follow. */
 function endOfLastLine(bytes: Buffer, from: number): number {
   const afterLf = from + bytes.subarray(from).lastIndexOf(LF) + 1;
   const end = afterLf + bytes.subarray(afterLf, -1).lastIndexOf(CR) + 1;

@@ -4,20 +4,22 @@ import type { TextFile } from "./text-file.js";
 const MAX_BOOKMARKS = 256;
 const WITNESS_BYTES = 256;
 
-/** How many lines lie before a position. The bytes just before it show that the file has not been rewritten since. */
+/** How many lines precede a position. `precedingBytes` is compared later, to detect a file that was rewritten. */
 interface Bookmark {
   readonly position: number;
   readonly lines: number;
   readonly witness: string;
 }
 
-/** A stream comes back to a growing file in every batch. These spare it counting from the top each time. */
+/**
+ * A stream reads more of a growing file in every batch. Bookmarks save it from counting lines from the top each time.
+ */
 const bookmarks = new Map<string, Bookmark>();
 
 const witnessAt = (file: TextFile, position: number): string =>
   file.raw.read(Math.max(0, position - WITNESS_BYTES), position).toString("latin1");
 
-/** Called only once a record is bad, so that good input never pays for it. */
+/** Called only when a bad record needs a line number, so that good input never pays for the count. */
 export async function countLinesBefore(file: TextFile, position: number): Promise<number> {
   if (position === 0) return 0;
   const key = `${file.range.fileId}:${file.charset.name}:${file.range.path}`;

@@ -2,16 +2,16 @@ import { type PartFile, storageFor } from "../storage/index.js";
 import type { OutputFormat } from "./format.js";
 import { recordSupportOf } from "./table.js";
 
-/** Takes a record that the format cannot hold. The part goes on without it, unless this throws. */
+/** Called with a record that the format cannot encode. Unless this throws, the record is skipped. */
 export type OnBadRecord = (record: unknown, error: unknown) => void;
 
 export interface PartWriter {
   add(record: unknown): void;
-  /** Writes the text that is waiting, and lets go of it. */
+  /** Writes the buffered records to the file, and frees the buffer. */
   flush(): void;
-  /** Returns the name to publish this attempt by. */
+  /** Closes the file, and returns the staged name under which this attempt can be published. */
   finish(): string;
-  /** Removes what was written. It is safe after any failure, and never throws. */
+  /** Removes what was written. It is safe to call after any error, and never throws. */
   abort(): void;
 }
 
@@ -28,7 +28,7 @@ export async function openPart(
   return recordSupportOf(format).openWriter(format, createFile, onBadRecord);
 }
 
-/** A part that keeps nothing, for finding the records that a real one left out. */
+/** A writer that discards its output. A replayed batch uses it to find again the records that were skipped. */
 export async function openTrialPart(format: OutputFormat, onBadRecord: OnBadRecord): Promise<PartWriter> {
   return recordSupportOf(format).openWriter(format, () => ({ write() {}, finish: () => "", abort() {} }), onBadRecord);
 }

@@ -1,6 +1,6 @@
 import { formatSize } from "../support/units.js";
 
-/** Turns pieces of text into records. No piece ends between CR and LF. */
+/** Turns consecutive segments of text into records. No segment ends between CR and LF. */
 export interface Parser {
   push(text: string, into: Parsed): void;
   end(into: Parsed): void;
@@ -16,7 +16,7 @@ export interface Reject {
   readonly lineIndex: number;
   readonly reason: string;
   readonly text: string;
-  /** The next record cannot be found, so the file as a whole fails. */
+  /** The parser cannot find the next record, so the whole file is unreadable. */
   readonly endsFile?: boolean;
 }
 
@@ -38,7 +38,7 @@ export function countLineEnds(text: string): number {
   return count;
 }
 
-/** Numbers the lines of text that comes in pieces. Positions within a piece must be asked for in order. */
+/** Numbers the lines of text that arrives in segments. Positions within a segment must be asked for in order. */
 export class LineCounter {
   #lineIndex = 0;
   #countedChars = 0;
@@ -49,14 +49,14 @@ export class LineCounter {
     return this.#lineIndex;
   }
 
-  /** The next piece will begin with what is at `position` in this one. */
+  /** Call this at the end of a segment. The next segment will begin with the text at `position` in this one. */
   leave(text: string, position: number): void {
     this.indexAt(text, position);
     this.#countedChars = 0;
   }
 }
 
-/** A record that arrives in pieces. Once it is over the limit, it is rejected and the rest of it is dropped. */
+/** A record that spans segments. Once it exceeds the size limit, it is rejected and its remaining text is dropped. */
 export class PartialRecord {
   readonly #maxBytes: number;
   #text = "";
@@ -77,7 +77,7 @@ export class PartialRecord {
     if (this.#bytes > this.#maxBytes) into.rejects.push(oversizeReject(lineIndex, this.#text, this.#maxBytes));
   }
 
-  /** Adds the last piece. Returns the whole record, unless it was rejected. */
+  /** Adds the last segment. Returns the whole record, or `undefined` if it was rejected. */
   finish(text: string, lineIndex: number, into: Parsed): string | undefined {
     if (this.#bytes === 0 && !isOversize(text, this.#maxBytes)) return text;
     this.add(text, lineIndex, into);

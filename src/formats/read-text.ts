@@ -58,7 +58,7 @@ export async function* parseText(input: ParserInput, format: Format, report: Rea
   for await (const { pieces, byteCount } of input.text) {
     report.bytesRead(byteCount);
     for (const piece of pieces) {
-      // One long line may hold many records, as in a JSON array.
+      // One long line may hold many records, as in a JSON array, so it is parsed a chunk at a time to bound memory.
       let at = 0;
       while (piece.length - at > 2 * CHUNK_BYTES) {
         const end = safeCut(piece, at + CHUNK_BYTES);
@@ -77,7 +77,7 @@ export async function* parseText(input: ParserInput, format: Format, report: Rea
   if (records.length > 0) yield records;
 }
 
-/** Moves a cut out of a CRLF or a surrogate pair. */
+/** Moves a position forward if it lies inside a CRLF or a surrogate pair. */
 function safeCut(text: string, at: number): number {
   return text.startsWith("\r\n", at - 1) || text.codePointAt(at - 1)! > 0xffff ? at + 1 : at;
 }

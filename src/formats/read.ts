@@ -7,14 +7,14 @@ export interface BadRecord {
   /** `path:line`, counted from 1. */
   readonly origin: string;
   readonly reason: string;
-  /** The record, cut short only if it is over the size limit. */
+  /** The record's text. It is truncated only if it exceeds the size limit. */
   readonly text: string;
 }
 
 export interface ReadReport {
   /** Called for each chunk, with its size after decompression. */
   bytesRead(count: number): void;
-  /** Every split of a file gives the same message for the same cause. */
+  /** Every split of a file reports the same message for the same cause, so that duplicates can be dropped. */
   warn(message: string): void;
   /** Called only with `onBadRecord: "skip"`. */
   badRecord(bad: BadRecord): void;

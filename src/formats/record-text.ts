@@ -2,11 +2,11 @@ import { inspect, types } from "node:util";
 import { MillraceError } from "../support/errors.js";
 import { show } from "../support/show.js";
 
-/** Deep enough for real data, and well within the stack. A record that contains itself ends here too. */
+/** Deep enough for real data, and well within the stack. This limit also catches a circular record. */
 const MAX_DEPTH = 1000;
 const INSPECTED_DEPTH = 100;
 
-/** A record as Spark's users expect it: a string as it is, an array as `(a,b)`, an object as JSON. */
+/** Formats a record as Spark's users expect: a string as it is, an array as `(a,b)`, an object as JSON. */
 export function recordText(record: unknown): string {
   return typeof record === "string" ? record : textAt(record, 0);
 }
@@ -17,14 +17,16 @@ export function deadLetterText(record: unknown): string {
     try {
       return textOf(record) ?? String(record);
     } catch {
-      // JSON.stringify goes deeper than recordText, and inspect takes anything.
+      // Try the next way: JSON.stringify allows deeper nesting than recordText, and inspect accepts anything.
     }
   }
   const whole = { maxArrayLength: null, maxStringLength: null, breakLength: Infinity, compact: true };
   return inspect(record, { ...whole, depth: INSPECTED_DEPTH, customInspect: false });
 }
 
-/** JSON that loses nothing silently: it also takes bigints, maps, sets, bytes and numbers that are not finite. */
+/**
+ * Like JSON.stringify, but it also writes bigints, maps, sets, bytes and non-finite numbers, so that no data is lost.
+ */
 export function jsonText(value: unknown): string {
   return jsonAt(value, 0) ?? "null";
 }
@@ -42,7 +44,7 @@ function textAt(value: unknown, depth: number): string {
   return hasOwnText(value) ? String(value) : (jsonAt(value, depth) ?? "null");
 }
 
-/** Whether `toString` is other than Object's, of whichever realm. */
+/** Whether the value overrides `Object.prototype.toString`. This also works for objects from another realm. */
 function hasOwnText(value: object): boolean {
   if (typeof value.toString !== "function" || types.isTypedArray(value)) return false;
   let owner = value;
@@ -66,7 +68,7 @@ function jsonAt(value: unknown, depth: number): string | undefined {
   return `{${members}}`;
 }
 
-/** What to write in place of an object whose fields do not say what it holds. */
+/** The JSON substitute for an object whose content is not in its enumerable fields, such as a Map. */
 function standInFor(value: object): unknown {
   if (types.isUint8Array(value)) return base64(value);
   if ("toJSON" in value && typeof value.toJSON === "function") return value.toJSON();

@@ -5,7 +5,7 @@ export type CodeUnit = "byte" | "utf-16le" | "utf-16be";
 
 export interface Sniffed {
   readonly compression: Compression | undefined;
-  /** From the byte-order mark. A compressed file gives `"byte"`, since its mark is hidden. */
+  /** Taken from the byte-order mark. It is `"byte"` for a compressed file, whose mark cannot be seen. */
   readonly unit: CodeUnit;
 }
 
@@ -17,7 +17,7 @@ export const HEAD_BYTES = 512;
 
 interface Signature {
   readonly compression: Compression;
-  /** Matches the head, in hexadecimal. Where it ends in `$`, that is a file cut short inside its signature. */
+  /** Matches the head, in hexadecimal. An alternative that ends in `$` is a file truncated inside its signature. */
   readonly pattern: RegExp;
 }
 
@@ -26,7 +26,7 @@ const SIGNATURES: readonly Signature[] = [
   { compression: "xz", pattern: /^fd37(7a585a00|(7a(58(5a)?)?)?$)/ },
   // The second form is a skippable frame, which pzstd writes first.
   { compression: "zstd", pattern: /^(28b52f(fd|$)|5.2a4d18)/ },
-  // Text can begin with "BZh9", so the mark of a block, or of the end of the stream, must follow.
+  // Text can begin with "BZh9", so the magic number of a block, or of the end of the stream, must follow.
   { compression: "bzip2", pattern: /^425a683[1-9](314159265359|177245385090|(31(41(59(26(53)?)?)?)?)?$)/ },
 ];
 

@@ -22,7 +22,7 @@ export function splittableCharset(head: Buffer, encoding: string | undefined): C
   return codeUnitOf(charset) ? charset : undefined;
 }
 
-/** Neighbouring splits move their shared edge to the same place, so each record is read once. */
+/** Aligns a split to record boundaries. Adjacent splits align their shared edge alike, so each record is read once. */
 export function spanOf(
   file: TextFile,
   split: Split,

@@ -3,7 +3,7 @@ import { KIB, MIB } from "../support/units.js";
 import type { Format } from "./format.js";
 import { recordSupportOf } from "./table.js";
 
-/** The share of a range that one task reads. Its reader moves `from` and `to` on to where a record begins. */
+/** The bytes of a file range that one task reads. The reader advances `from` and `to` to the next record boundary. */
 export interface Split {
   /** The whole range, which several splits may share. */
   readonly range: FileRange;
@@ -16,15 +16,15 @@ export interface Split {
 type CanCut = (path: string, head: Buffer) => boolean;
 
 const MAX_PARTITION_BYTES = 32 * MIB;
-/** Opening a file counts as reading this much, so that many tiny files are shared out too. */
+/** Opening a file is weighted as this many bytes, so that many tiny files are also spread over partitions. */
 const OPEN_COST_BYTES = 8 * KIB;
-/** A partition may miss its share by this fraction, if that spares cutting a file. */
+/** A partition's weight may differ from its target by this fraction, if that avoids splitting a file. */
 const SLACK = 0.05;
 const LOOK_BYTES = 8 * KIB;
 
 const sizeOf = (range: FileRange): number => range.end - range.start;
 
-/** A range, of which the bytes from `from` on are still to be shared out. */
+/** A file range whose bytes from `from` on have not been assigned to a partition yet. */
 class Work {
   readonly range: FileRange;
   from: number;
@@ -36,7 +36,7 @@ class Work {
     this.range = range;
     this.from = range.start;
     this.#canCut = canCut;
-    // A file that cannot be cut fills one partition at most, however large it is.
+    // A file that cannot be split fills at most one partition, however large it is.
     const isCapped = sizeOf(range) > MAX_PARTITION_BYTES && !this.isCuttable;
     this.#fullWeight = (isCapped ? MAX_PARTITION_BYTES : sizeOf(range)) + OPEN_COST_BYTES;
   }
@@ -45,7 +45,7 @@ class Work {
     return this.#fullWeight * (this.from === this.range.start ? 1 : (this.range.end - this.from) / sizeOf(this.range));
   }
 
-  /** Reads the head of the file, so it is asked last. */
+  /** This reads the head of the file, so callers test their cheaper conditions first. */
   get isCuttable(): boolean {
     if (this.#isCuttable === undefined) {
       const head = sizeOf(this.range) > 1 ? headOf(this.range) : undefined;
@@ -62,7 +62,7 @@ class Work {
   }
 }
 
-/** Shares the ranges out evenly and in order: one list of splits for each partition. */
+/** Divides the ranges evenly and in order. Returns one list of splits for each partition. */
 export function planSplits(
   ranges: readonly FileRange[],
   format: Format | CanCut,
@@ -84,7 +84,7 @@ export function planSplits(
   return partitions;
 }
 
-/** Takes about `share` off the stack, but leaves enough for `owed` more partitions. */
+/** Takes a weight of about `share` off the stack, but leaves enough for `owed` more partitions. */
 function fillPartition(stack: Work[], share: number, owed: number): { splits: Split[]; weight: number } {
   const splits: Split[] = [];
   let taken = 0;
@@ -116,7 +116,7 @@ function headOf(range: FileRange): Buffer | undefined {
       file.close();
     }
   } catch (error) {
-    // The task that reads the file will meet the same error, in a place where a stream can deal with it.
+    // The task that reads the file will hit the same error, and there a stream can recover by setting the file aside.
     if (error instanceof FileError) return undefined;
     throw error;
   }

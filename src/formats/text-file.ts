@@ -8,14 +8,14 @@ import type { ReadSettings } from "./format.js";
 import { LineDecoder } from "./line-decoder.js";
 import { type Compression, HEAD_BYTES, sniff } from "./sniff.js";
 
-/** The text of one chunk, in the pieces that a LineDecoder gives. */
+/** The text of one chunk, in the segments that a LineDecoder returns. */
 export interface TextChunk {
   readonly pieces: readonly string[];
   /** After decompression. */
   readonly byteCount: number;
 }
 
-/** An open file, seen through its compression and its character set, which both come from its head. */
+/** An open file that is read as text. Its compression and its character set are detected from its head. */
 export interface TextFile {
   readonly range: FileRange;
   readonly raw: OpenFile;
@@ -50,7 +50,7 @@ export async function openTextFile(range: FileRange, settings: ReadSettings, war
     function chunksOf(start: number, end: number): Chunks {
       if (!compression || start >= end) return readChunks(raw, start, end);
       if (!unread || start > 0 || end < range.end) return decompress(compression, raw, { path, start, end });
-      // Go on from the look at the head, so that a small file is not decompressed twice.
+      // Continue the stream that read the head, so that a small file is not decompressed twice.
       const chunks = unread;
       unread = undefined;
       return chunks;

@@ -63,7 +63,7 @@ export function openTextPart(
     },
     flush,
     finish() {
-      // Also with nothing buffered, since a file of no bytes is not valid gzip.
+      // Flush even if nothing is buffered, since an empty file is not valid gzip.
       flush();
       return file.finish();
     },

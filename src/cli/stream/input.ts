@@ -51,7 +51,7 @@ function linesOf(ssc: StreamingContext, flags: StreamFlags): DStream<string> {
   if (kafka !== undefined) return kafkaValues(ssc, kafka, flags);
   if (socket) return ssc.socketTextStream(socket.host, socket.port, { encoding });
   const lines = ssc.socketServerStream({ ...listen!, encoding });
-  // With port 0, nothing else tells the user where to send.
+  // With port 0 the system picks the port, and the user has no other way to learn it.
   const announcing = ssc.events$.subscribe(() => {
     const address = lines.address();
     if (!address) return;

@@ -36,7 +36,7 @@ function loneValueOrRow(row: Row): unknown {
   return values.length === 1 ? values[0] : row;
 }
 
-/** A batch with no rows leaves nothing, since a daemon would otherwise make a directory each second. */
+/** A batch with no rows writes nothing, since an idle stream would otherwise create a directory every second. */
 export function addOutput(origin: Origin, rows: DStream<Row>, { out, outFormat = DEFAULT_FORMAT }: StreamFlags): void {
   if (out === undefined) rows.output(origin, printing(origin, rows));
   else if (outFormat === LINES) rows.map(loneValueOrRow).saveAsTextFiles(out, { skipEmpty: true });

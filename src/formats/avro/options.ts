@@ -14,18 +14,21 @@ export type AvroCodec = (typeof WRITTEN_CODECS)[number];
 
 /** How Avro container files are read. */
 export interface AvroOptions {
-  /** The schema that records are given in, whichever each file was written with. By default it is the file's own. */
+  /**
+   * The schema to which records are resolved, whichever one each file was written with. By default it is the file's
+   * own.
+   */
   readonly readerSchema?: AvroSchema | undefined;
   /**
-   * The fields that a record keeps. The others are passed over without being decoded. `"a.b"` keeps only `b` of the
-   * record or the map in `a`.
+   * The fields that a record keeps. The others are skipped without being decoded. `"a.b"` keeps only `b` of the record
+   * or the map in `a`.
    */
   readonly fields?: readonly string[] | undefined;
-  /** `false` gives a logical type as it is stored, such as a timestamp's count of microseconds. */
+  /** `false` returns a logical type as it is stored, such as a timestamp's count of microseconds. */
   readonly logicalTypes?: boolean | undefined;
-  /** A file with a larger block, packed or unpacked, is refused. The default is `"256m"`. */
+  /** A file with a larger block, compressed or not, is rejected. The default is `"256m"`. */
   readonly maxBlockSize?: Size | undefined;
-  /** A file whose records, arrays and maps nest deeper is refused. The default is 256. */
+  /** A file whose records, arrays and maps nest deeper is rejected. The default is 256. */
   readonly maxDepth?: number | undefined;
 }
 
@@ -59,7 +62,7 @@ export const AVRO_OPTIONS = ["readerSchema", "fields", "logicalTypes", "maxBlock
 export const AVRO_OUTPUT_OPTIONS = ["schema", "codec"] as const;
 export const DEFAULT_MAX_DEPTH = 256;
 
-/** A block and its unpacked copy must fit in the 32-bit memory of a WebAssembly codec. */
+/** A block and its decompressed copy must fit in the 32-bit memory of a WebAssembly codec. */
 const LARGEST_BLOCK_BYTES = GIB;
 
 export const AVRO_MAGIC = Buffer.from("Obj\x01", "latin1");

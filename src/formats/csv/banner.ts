@@ -1,5 +1,5 @@
-// Tells the banner of a log from its header. The answer rests on the fewest lines that can give it, so that it stays the
-// same as the log grows.
+// Separates a log's banner (the messages that a program prints as it starts) from its CSV header. The decision uses as
+// few lines as possible, so that it does not change as the log grows.
 import { SAMPLE_ROWS, USUAL_DELIMITERS } from "./delimiter.js";
 import type { CsvFormat } from "./options.js";
 import { isNumberText } from "./rows.js";
@@ -19,24 +19,24 @@ export interface BannerLine {
 
 export interface Banner {
   readonly lines: readonly BannerLine[];
-  /** Where the header begins, or will. */
+  /** Where the header begins, or the end of the text if there is no header yet. */
   readonly end: number;
-  /** Where the first line begins that could be taken for the header, if the text ended soon after it. */
+  /** The start of the first line that would be mistaken for the header if the text ended soon after that line. */
   readonly doubtStart: number;
-  /** How much text settled that. It is `undefined` while more text may change it. */
+  /** How much text it took to identify the header. It is `undefined` while more text could change the decision. */
   readonly decidingChars: number | undefined;
-  /** How many lines there are from the header on, among those that were looked at. */
+  /** How many of the examined lines are the header or below it. */
   readonly tableLines: number;
 }
 
 interface Line extends BannerLine {
   readonly next: number;
-  /** By the delimiter that gives the most. It is `undefined` if a quote is broken. */
+  /** Split by whichever delimiter yields the most fields. It is `undefined` if a quote is malformed. */
   readonly fields: readonly string[] | undefined;
   fieldsBy(delimiter: string): readonly string[] | undefined;
 }
 
-/** The lines of `text`, from `start` on, that lie above the header. `isWhole` says that the file has no more. */
+/** Finds the lines of `text`, from `start` on, that lie above the header. `isWhole` says that the file ends there. */
 export function findBanner(text: string, start: number, isWhole: boolean, format: CsvFormat): Banner {
   const delimiters = format.delimiter === undefined ? USUAL_DELIMITERS : [format.delimiter];
   const lines: Line[] = [];
@@ -45,7 +45,7 @@ export function findBanner(text: string, start: number, isWhole: boolean, format
   const above = (header: Line | undefined, decidingChars: number | undefined): Banner => {
     const end = header?.start ?? text.length;
     const banner = lines.filter((line) => line.start < end);
-    // An open quote may belong to a name that spans lines.
+    // An unclosed quote may begin a column name that spans lines.
     const doubtStart = banner.find((line) => candidates.includes(line) || hasOpenQuote(line))?.start ?? end;
     return { lines: banner, end, doubtStart, decidingChars, tableLines: lines.length - banner.length };
   };
@@ -82,7 +82,7 @@ function* linesOf(text: string, from: number, delimiters: readonly string[], for
   }
 }
 
-/** Without the empty fields at the end, with which a spreadsheet pads a title. */
+/** The number of fields, not counting the empty ones at the end, with which a spreadsheet pads a title. */
 const widthOf = (fields: readonly string[] = []): number => fields.findLastIndex((field) => field.trim() !== "") + 1;
 
 const namesIn = ({ fields = [] }: Line): string[] => fields.slice(0, widthOf(fields)).map((field) => field.trim());
@@ -91,12 +91,12 @@ const isAllNames = (line: Line): boolean => namesIn(line).every((name) => NAME.t
 
 const hasNumber = (line: Line): boolean => namesIn(line).some(isNumberText);
 
-/** Spaced as a sentence is: `Kiln service, by the works`. */
+/** Whether the line is spaced like prose, as in `Kiln service, by the works`. */
 function isSentence({ fields = [] }: Line): boolean {
   return fields.slice(1).every((field) => field.startsWith(" ")) && fields.some((field) => /\S \S/.test(field));
 }
 
-/** Whether the line is plainly no header, whatever follows it. */
+/** Whether the line is clearly a log message and not a header, whatever follows it. */
 function isMessage(line: Line): boolean {
   const names = namesIn(line);
   if (names.length === 0 || TIME_OF_DAY.test(names[0])) return true;
@@ -108,7 +108,7 @@ function namesSchema(line: Line, { schema = [] }: CsvFormat): boolean {
   return schema.length > 0 && schema.every(([column]) => namesIn(line).includes(column));
 }
 
-/** The header, if this line is one beyond doubt, or is a row that fits one of the earlier `candidates`. */
+/** Returns the header if `line` identifies it: by clearly being one, or by being a row that matches a candidate. */
 function headerShownBy(line: Line, candidates: readonly Line[], delimiters: readonly string[]): Line | undefined {
   const width = widthOf(line.fields);
   const looksLikeHeader = width > 1 && isAllNames(line) && !isMessage(line);
@@ -118,7 +118,8 @@ function headerShownBy(line: Line, candidates: readonly Line[], delimiters: read
   if (wide.length > 0) {
     const fitted = wide.find((other) => delimiters.some((delimiter) => fits(line, other, delimiter)));
     if (!fitted || !hasNumber(fitted)) return fitted;
-    // Two rows can fit each other and not their header, if they are bad or longer than it.
+    // A candidate with a number is probably a row. Two rows can match each other and not the header, if both are bad or
+    // wider than it.
     return wide.findLast((other) => other.start < fitted.start && !hasNumber(other) && !isSentence(other)) ?? fitted;
   }
   if (looksLikeHeader) return line;

@@ -13,7 +13,7 @@ import { CsvScanner, type Dialect } from "./scanner.js";
 export class CsvBoundaryScanner implements BoundaryScanner, HeaderReader {
   readonly kind = "rows";
   readonly header: HeaderReader = this;
-  /** Its whole lines, undecoded. */
+  /** The complete lines at the top of the file, not decoded. */
   private readonly head = lazy((): string => {
     const text = this.raw.slice(this.raw.start, this.raw.start + 2 * SAMPLE_CHARS);
     return text.slice(0, Math.max(text.lastIndexOf("\n"), text.lastIndexOf("\r")) + 1);
@@ -34,7 +34,8 @@ export class CsvBoundaryScanner implements BoundaryScanner, HeaderReader {
     start = Math.max(start, raw.start);
     if (format.skipLines || mayHaveBanner(format)) {
       const { banner, start: tableStart } = this.sample();
-      // What may be more banner is not taken for a header and rows until the writer has had time to go on.
+      // Lines that may still be banner are not treated as a header and rows until the writer has had time to write
+      // more.
       const mustWait =
         banner !== undefined &&
         banner.decidingChars === undefined &&
@@ -78,7 +79,7 @@ export class CsvBoundaryScanner implements BoundaryScanner, HeaderReader {
     return rows;
   }
 
-  /** Where a line of the sample begins in the file. */
+  /** Converts the start of a line in the decoded sample to its position in the file. */
   private positionOf(lineStart: number): number {
     return this.raw.start + startOfLine(this.head(), countLineEnds(this.sample().text.slice(0, lineStart)));
   }
@@ -92,12 +93,14 @@ export class CsvBoundaryScanner implements BoundaryScanner, HeaderReader {
     return { dialect: { ...dialect, delimiter }, width, maxRowChars: this.format.maxRecordBytes, strayQuoteRows };
   }
 
-  /** A logger writes whole rows, so a quote that it leaves open is likely stray. A copy stops anywhere. */
+  /**
+   * A logger writes whole rows, so a quote that it leaves open is probably stray. A copy can pause anywhere in a row.
+   */
   private writerState(isQuiet: boolean, width: number): keyof typeof STRAY_QUOTE_ROWS {
     const { raw } = this;
     const isAtRowEnd = /[\r\n]/.test(raw.slice(raw.length - 1, raw.length)) && !raw.file.mayBeMidCopy;
     if (isQuiet && isAtRowEnd) return "quiet";
-    // In one column, any line looks like a row.
+    // With one column every line looks like a row, so the lines below an open quote prove little.
     return (isQuiet || isAtRowEnd) && width > 1 ? "appending" : "copying";
   }
 
@@ -105,14 +108,14 @@ export class CsvBoundaryScanner implements BoundaryScanner, HeaderReader {
     try {
       return dialectOf("", this.sample(), this.format);
     } catch (error) {
-      // The reader will refuse the file, and say why.
+      // The delimiter is ambiguous. The reader will reject the file and say why, so any delimiter will do here.
       if (error instanceof FileError) return dialectOf("", this.sample(), { ...this.format, delimiter: "," });
       throw error;
     }
   }
 }
 
-/** The number of fields in the first row that is no title. */
+/** The number of fields in the first row that is not a title. */
 function widthOf({ text, start }: Sample, dialect: Dialect): number {
   const scanner = new CsvScanner(text, dialect, true);
   let at = scanner.skipLineEnds(start);

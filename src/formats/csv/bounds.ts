@@ -9,7 +9,7 @@ const FIRST_LOOK_BYTES = 4 * KIB;
 
 const isAscii = (text: string): boolean => Buffer.byteLength(text) === text.length;
 
-/** Whether `rowStartFrom` works, which reads quotes and delimiters straight from the bytes. */
+/** Whether `rowStartFrom` can be used. It matches quotes and delimiters in the raw bytes, so they must be ASCII. */
 export function canFindRows({ recordDelimiter, quote, delimiter = "" }: CsvFormat, charset: Charset): boolean {
   return recordDelimiter === undefined && (quote === false || (isUtf8Charset(charset) && isAscii(quote + delimiter)));
 }
@@ -17,9 +17,10 @@ export function canFindRows({ recordDelimiter, quote, delimiter = "" }: CsvForma
 /**
  * The first line start, from `lineStart` on, at which a row is certain to begin.
  *
- * A line can only be the middle of a row if it begins inside a quoted field. So suppose that it does, and read on. If
- * that row turns out malformed or oversize, no good row spans this point, and the parser gives up a bad one at its first
- * line end. Either way a row begins here. If the supposed row is good, nothing is known, and we try again after it.
+ * A line can be the middle of a row only if it begins inside a quoted field. So assume that it does, and scan on. If
+ * the assumed row is malformed or oversize, no good row spans this point, and the parser abandons a bad row at its
+ * first line end. Either way a row begins here. If the assumed row is well formed, the line is ambiguous, and the
+ * search continues after that row.
  */
 export function rowStartFrom(
   lineStart: number,

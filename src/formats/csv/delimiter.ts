@@ -6,12 +6,12 @@ export const USUAL_DELIMITERS = [",", ";", "\t", "|"];
 export const SAMPLE_ROWS = 20;
 export const MAX_TITLE_ROWS = 5;
 
-/** Whether more than half of the items pass. An empty list does. */
+/** Whether more than half of the items pass. It is true of an empty list. */
 export function most<Item>(items: readonly Item[], passes: (item: Item) => boolean): boolean {
   return items.length === 0 || items.filter(passes).length * 2 > items.length;
 }
 
-/** Picks the usual delimiter that the first rows agree on. */
+/** Picks the common delimiter that occurs equally often in most of the first rows. */
 export function findDelimiter(path: string, sample: string, format: CsvFormat): string {
   const rows = unquotedRows(sample, format);
   const countIn = (row: string, delimiter: string): number => row.split(delimiter).length - 1;
@@ -40,7 +40,7 @@ export function findDelimiter(path: string, sample: string, format: CsvFormat): 
   return usedIn(0)[0] ?? candidates[0];
 }
 
-/** The first rows that hold something, with a letter in place of each quoted field. */
+/** The first rows that are not blank, with a letter in place of each quoted field. */
 function unquotedRows(sample: string, { quote, recordDelimiter }: CsvFormat): string[] {
   let text = recordDelimiter ? sample.replace(/[\r\n]/g, " ").replaceAll(recordDelimiter, "\n") : sample;
   if (quote !== false) {

@@ -11,10 +11,10 @@ import { type Column, including, isNumberText, refusingHeader, type RowBuilder, 
 import { dialectOf, readSample, type Sample } from "./sample.js";
 import { CsvScanner, type Dialect } from "./scanner.js";
 
-/** What the head of a file says about the rest. Every split works it out alike. */
+/** What the head of a file says about the rest. Every split of the file computes the same layout. */
 export interface CsvLayout {
   readonly dialect: Dialect;
-  /** The fields of a row, in order. There are none if rows are arrays. */
+  /** The names of a row's fields, in order. It is empty if rows are arrays. */
   readonly columns: readonly string[];
   readonly buildRow: RowBuilder;
   /** How much text lies before the first row of data. */
@@ -53,7 +53,7 @@ export async function readLayout(file: TextFile, format: CsvFormat, warn: Warn):
     format.skipLines === undefined && !sample.banner ? headerBelowTitle(path, sample, rows, warn) : rows[0];
   const columns = includedOf(path, columnsOf(path, header, rows, format, warn), format.included);
   const build = including(format.included, rowBuilder(columns, "header"));
-  // In one column, a value can well be the column's name.
+  // With one column, a value may well equal the column's name, so it is not rejected as a repeated header.
   const buildRow = format.isLog && header.fields.length > 1 ? refusingHeader(header.fields, build) : build;
   const [, ...laterNames] = sample.text.slice(header.start, header.next).split(dialect.delimiter);
   const trim = format.trim ?? (laterNames.length > 0 && laterNames.every((name) => name.startsWith(" ")));
@@ -84,7 +84,7 @@ function firstRows(path: string, { text, start, isWhole }: Sample, dialect: Dial
   throw unreadable(path, "its header row has no end. Check its quotes, and the quote and recordDelimiter options");
 }
 
-/** Passes over a title where the file leaves no doubt, and refuses to guess where it does. */
+/** Finds the header, skipping any title above it. Throws if the first line could be either. */
 function headerBelowTitle(path: string, sample: Sample, rows: readonly SampleRow[], warn: Warn): SampleRow {
   const at = rows.findIndex(({ fields }) => fields.slice(1).some((field) => field.trim() !== ""));
   if (at < 1 || at > MAX_TITLE_ROWS) return rows[0];
@@ -117,7 +117,7 @@ function columnsOf(
   warn: Warn,
 ): Column[] {
   const given = header.fields.map((field) => field.trim());
-  // A delimiter at the end of each line makes no column, unless the rows put something there.
+  // A trailing delimiter in the header adds no column, unless some row has a value there.
   const data = rows.filter((row) => row.start > header.start);
   while (given.length > 1 && given.at(-1) === "" && data.every(({ fields }) => !fields[given.length - 1])) given.pop();
 

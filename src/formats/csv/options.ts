@@ -41,7 +41,7 @@ export interface CsvFormat extends Format {
   readonly included: readonly number[] | undefined;
   /** The file is a log, whose writer may print a banner above the header, and both again when it restarts. */
   readonly isLog?: boolean;
-  /** Set on a worker. It gives what a row stands for, or as a string the reason why the row is bad. */
+  /** Set on a worker. Returns the record to emit for a row, or a string that says why the row is bad. */
   readonly refine?: (row: object, columns: readonly string[]) => object | string;
 }
 

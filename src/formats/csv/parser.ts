@@ -7,12 +7,12 @@ import { CsvScanner, type Dialect } from "./scanner.js";
 export interface CsvParserSettings {
   readonly dialect: Dialect;
   readonly buildRow: RowBuilder;
-  /** Whether fields make a row, in number and in type. */
+  /** Whether the fields match the columns in number and in type. */
   readonly fits: (fields: string[]) => boolean;
   readonly maxRecordBytes: number;
   /** How much of the text is title and header. */
   readonly skipChars: number;
-  /** The lines of that text which are bad records. */
+  /** The lines within `skipChars` that are reported as bad records. */
   readonly banner: readonly BannerLine[];
 }
 
@@ -20,13 +20,13 @@ const QUOTE_CURE = "(if quotes are plain text here, pass { quote: false })";
 const ABOVE_HEADER = "it lies above the header (if it is the header, pass { skipLines })";
 const SWALLOWS_ROWS = `a quoted field does not end before the rows below it ${QUOTE_CURE}`;
 
-/** A row with a broken quote costs only its first line: the lines that it would swallow are read as rows. */
+/** If a row has an unclosed quote, only its first line is rejected. The lines below it are parsed as rows. */
 export class CsvParser implements Parser {
   readonly #settings: CsvParserSettings;
   readonly #lines = new LineCounter();
   #pending = "";
   #skipChars: number;
-  /** Waiting for twice the text before another try keeps the work on a long row linear. */
+  /** An incomplete row is scanned again only when the pending text has doubled, which keeps the work linear. */
   #retryAtChars = 0;
   #isDroppingRow = false;
 
@@ -59,7 +59,7 @@ export class CsvParser implements Parser {
       if (this.#isDroppingRow) {
         const end = scanner.plainEnd(start);
         this.#isDroppingRow = end === text.length;
-        // Keep what may be the first part of the row's end.
+        // Keep the last characters, which may be the start of a multi-character record delimiter.
         start = this.#isDroppingRow ? Math.max(start, end - rowEndChars + 1) : scanner.startAfter(end);
         if (this.#isDroppingRow) break;
       }
@@ -100,7 +100,7 @@ export class CsvParser implements Parser {
     }
   }
 
-  /** Whether a bad row is a stray quote that a later one happened to close, with good rows in between. */
+  /** Whether a bad row really is a stray quote that a later quote happened to close, with good rows in between. */
   #swallowsRow(rowText: string, fields: string[]): boolean {
     const { dialect, fits } = this.#settings;
     const [, ...lines] = rowText.split(dialect.recordDelimiter ?? /[\r\n]+/);
@@ -115,7 +115,7 @@ export class CsvParser implements Parser {
     const { maxRecordBytes } = this.#settings;
     if (isOversize(line, maxRecordBytes))
       return void into.rejects.push(oversizeReject(lineIndex, line, maxRecordBytes));
-    // Which cause shows first depends on how the text was cut, so the reason gives both.
+    // Which of the two causes is detected first depends on the chunk boundaries, so the reason names both.
     const orLong = `or its row is longer than maxRecordSize, which is ${formatSize(maxRecordBytes)}`;
     const reason = `a quoted field lacks a closing quote at its end ${QUOTE_CURE}, ${orLong}`;
     into.rejects.push({ lineIndex, reason, text: line });

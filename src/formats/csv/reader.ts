@@ -36,7 +36,7 @@ async function parserFor(file: TextFile, split: Split, format: CsvFormat, warn: 
   return { ...span, parser: new CsvParser({ dialect, buildRow, fits, maxRecordBytes, skipChars, banner: bannerLeft }) };
 }
 
-/** The names of a file's columns, in order. What there is to warn of is told when its rows are read. */
+/** The names of a file's columns, in order. Warnings are dropped here, since reading the rows reports them. */
 export async function csvColumnsOf(range: FileRange, format: CsvFormat): Promise<readonly string[]> {
   const ignore = (): void => {};
   const file = await openTextFile(range, format, ignore);

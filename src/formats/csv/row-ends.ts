@@ -8,7 +8,7 @@ const FIRST_WINDOW_CHARS = 64 * KIB;
 /** This share of the lines below an open quote must look like rows for it to count as stray. */
 const MIN_ROW_SHARE = 3 / 4;
 
-/** How many lines that look like rows show an open quote to be stray. A writer that has paused needs fewer. */
+/** How many lines that look like rows must follow an open quote for it to count as stray, by the writer's state. */
 export const STRAY_QUOTE_ROWS = { copying: 1000, appending: 8, quiet: 1 } as const;
 
 export interface RowRules {
@@ -16,13 +16,13 @@ export interface RowRules {
   /** The number of fields in a row. */
   readonly width: number;
   readonly maxRowChars: number;
-  /** Says whether a quote that is still open where the text ends is stray. */
+  /** The entry of `STRAY_QUOTE_ROWS` that applies to a quote that is still open at the end of the text. */
   readonly strayQuoteRows: number;
 }
 
 /**
- * The stretches from `start`, where a row begins, until at least `limit`. A quote that never closes costs only its line,
- * so once it is known for stray, the search goes on below that line.
+ * The stretches outside quotes, from the row that begins at `start` to at least `limit`. As in the parser, a stray
+ * quote spoils only its own line, and the search continues on the next line.
  */
 export function* unquotedStretches(
   raw: CodeUnitText,
@@ -58,7 +58,9 @@ function lineStartBefore(text: string, position: number, floor: number): number 
   return position;
 }
 
-/** Where the row at `start` ends, or its first line if the row is broken. Gives `undefined` if that takes more text. */
+/**
+ * Where the row at `start` ends, or its first line if the row is malformed. Returns `undefined` if more text is needed.
+ */
 function rowEnd(
   text: string,
   start: number,
@@ -78,7 +80,7 @@ function rowEnd(
 }
 
 function isFollowedByRows(text: string, { dialect, width, strayQuoteRows }: RowRules): boolean {
-  // A quote in the last, unended line may be about to close the field.
+  // A quote in the last, unterminated line may be about to close the field.
   const lines = text.split(/[\r\n]+/).slice(1);
   if (lines.pop()?.includes(dialect.quote as string)) return false;
   const rowCount = lines.filter((line) => line.split(dialect.delimiter).length === width).length;

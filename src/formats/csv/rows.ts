@@ -6,12 +6,12 @@ export interface Column {
   readonly type: CsvColumnType;
 }
 
-/** Gives a row's record, or as a string the reason why the row is bad. */
+/** Returns a row's record, or a string that says why the row is bad. */
 export type RowBuilder = (fields: string[]) => object | string;
 
 interface Conversion {
   readonly expected: string;
-  /** Gives `undefined` for text of another form. */
+  /** Returns `undefined` if the text is not a value of the type. */
   convert(text: string): unknown;
 }
 
@@ -50,7 +50,7 @@ export function including(positions: readonly number[] | undefined, build: RowBu
       : build(positions.map((position) => fields[position]));
 }
 
-/** A program that starts again may write its header again. */
+/** Rejects a row that equals the header, which a logging program may write again when it restarts. */
 export function refusingHeader(header: readonly string[], build: RowBuilder): RowBuilder {
   return (fields) =>
     fields.length === header.length && fields.every((field, at) => field.trim() === header[at].trim())
@@ -62,7 +62,7 @@ export function refusingHeader(header: readonly string[], build: RowBuilder): Ro
 export function rowBuilder(columns: readonly Column[], namedBy: "header" | "schema"): RowBuilder {
   const names = columns.map(({ name }) => name);
   const conversions = columns.map(({ type }) => (type === "string" ? undefined : CONVERSIONS[type]));
-  // Copies of one object share its shape, and a column named __proto__ is then a field like any other.
+  // Copies of a template share one hidden class in V8, and a column named __proto__ becomes an ordinary field.
   const template: Record<string, unknown> = Object.fromEntries(names.map((name) => [name, null]));
 
   return (fields) => {

@@ -12,12 +12,12 @@ const SEP_LINE = /^"?sep=(.)"?[ ,;\t]*(?:\r\n?|\n|$)/i;
 const LINES_WITHOUT_DELIMITER = /^(?:[^\r\n,;\t|]*[\r\n])*/;
 
 export interface Sample {
-  /** The text from the top of the file, and where it goes on after `skipLines`, a `sep=` line and a banner. */
+  /** The text from the top of the file. `start` is the position after `skipLines`, a `sep=` line and a banner. */
   readonly text: string;
   readonly start: number;
   readonly isWhole: boolean;
   readonly declaredDelimiter: string | undefined;
-  /** Only a log is searched for one. */
+  /** Only a followed log is searched for a banner. */
   readonly banner: Banner | undefined;
 }
 
@@ -53,7 +53,7 @@ export function mayHaveBanner({ isLog = false, header, skipLines, recordDelimite
   return isLog && header && skipLines === undefined && recordDelimiter === undefined;
 }
 
-/** Counts lines from 0. Gives the length of the text if it has too few. */
+/** Where the line with this index, from 0, begins. Returns the length of the text if it has too few lines. */
 export function startOfLine(text: string, index: number): number {
   const lineEnd = /\r\n?|\n/g;
   for (let line = 0; line < index; line++) if (!lineEnd.test(text)) return text.length;
@@ -69,7 +69,7 @@ export function dialectOf(path: string, sample: Sample, format: CsvFormat): Dial
 function detectDelimiter(path: string, { text, start, banner }: Sample, format: CsvFormat): string {
   const table = text.slice(start);
   if (banner) return findDelimiter(path, table, { ...format, skipLines: 0 });
-  // With no header to go by, a log's banner must not outvote its first few rows.
+  // A log with no header may begin with a banner, whose lines must not outvote the first few rows.
   return findDelimiter(
     path,
     format.isLog && !format.header ? table.replace(LINES_WITHOUT_DELIMITER, "") : table,

@@ -13,7 +13,9 @@ export type ScanResult = "row" | "incomplete" | "malformed";
 
 const SPACE = 0x20;
 
-/** Remembers its last answer, so that asking for each field or row costs one pass over the text in all. */
+/**
+ * An `indexOf` that caches its last result, so that the searches for all fields or rows take one pass over the text.
+ */
 class Finder {
   readonly #text: string;
   readonly #needle: string;
@@ -25,7 +27,7 @@ class Finder {
     this.#needle = needle;
   }
 
-  /** Gives the length of the text if there is no more. */
+  /** Returns the length of the text if there is no further match. */
   next(from: number): number {
     if (from < this.#searchedFrom || from > this.#foundAt) {
       const at = this.#text.indexOf(this.#needle, from);

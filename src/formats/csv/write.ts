@@ -9,11 +9,11 @@ export interface CsvWriteSettings {
   readonly columns: readonly string[] | undefined;
   readonly delimiter: string;
   readonly escapeFormulas: boolean;
-  /** If given, it stands for null, and empty text is quoted to tell the two apart, as Spark does. */
+  /** The text written for null. If it is set, an empty string is quoted so that the two differ, as in Spark. */
   readonly nullValue?: string;
 }
 
-/** Any usual delimiter counts, since whoever opens the file may guess another than ours. */
+/** Every common delimiter forces quotes, since a program that opens the file may guess a different one from ours. */
 const NEEDS_QUOTES = /[",;\t|\r\n]|^[\s\ufeff]|\s$|^sep=/;
 const FORMULA_START = /^[=+\-@\t\r]/;
 
@@ -34,7 +34,7 @@ export class CsvEncoder {
     return this.#settings.header && this.#columns ? this.#line(this.#columns) : "";
   }
 
-  /** A record that it refuses leaves no trace, so the next one can still set the columns. */
+  /** A record that throws changes no state, so the next record can still define the columns. */
   encode(record: unknown): string {
     const fields = fieldsOf(record);
     const text = fields
@@ -45,7 +45,7 @@ export class CsvEncoder {
   }
 
   #namedRow(fields: Record<string, unknown>, record: unknown): string {
-    // Only a class's getters count among inherited fields, not Object's methods.
+    // Inherited getters of a class count as fields, but the members of Object.prototype do not.
     const valueOf = (name: string): unknown =>
       Object.hasOwn(fields, name) || !(name in {}) ? fields[name] : undefined;
     if (!this.#settings.columns) {
@@ -77,7 +77,7 @@ export class CsvEncoder {
   #line(values: readonly unknown[]): string {
     const fields = Array.from(values, (value) => this.#field(value));
     const line = fields.join(this.#settings.delimiter);
-    // Readers pass over a row that holds nothing.
+    // Readers skip a blank row, so its first field is quoted.
     const isBlank = fields.every((field) => field === "");
     return isBlank ? `""${line}\n` : `${line}\n`;
   }
@@ -88,7 +88,7 @@ export class CsvEncoder {
     if (value === "" && nullValue !== undefined) return '""';
     let text = Array.isArray(value) ? jsonText(value) : recordText(value);
     if (escapeFormulas && FORMULA_START.test(text) && !isNumberText(text)) text = `'${text}`;
-    // With a delimiter such as "||", a field's own last character could pass for the delimiter's first.
+    // With a delimiter such as "||", a field's last character could be read as the delimiter's first.
     const needsQuotes = NEEDS_QUOTES.test(text) || (text + delimiter).indexOf(delimiter) < text.length;
     return needsQuotes ? `"${text.replaceAll('"', '""')}"` : text;
   }

@@ -10,11 +10,11 @@ export interface FileBytes {
   bytes(start: number, end: number): Buffer;
 }
 
-/** A file as text in which each character stands for one code unit. Positions count those units. */
+/** A file viewed as text without decoding it: each character is one code unit, and positions count code units. */
 export class CodeUnitText {
   readonly unitBytes: number;
   readonly length: number;
-  /** Past the byte-order mark. */
+  /** The position after the byte-order mark. */
   readonly start: number;
 
   constructor(
@@ -38,7 +38,7 @@ export class CodeUnitText {
     return (this.unit === "utf-16be" ? Buffer.from(units).swap16() : units).toString("utf16le");
   }
 
-  /** The same part of the file, with its real characters. */
+  /** Like `slice`, but decoded in the file's character set. */
   decode(start: number, end: number): string {
     if (this.unit !== "byte") return this.slice(start, end);
     const bytes = this.bytes(start, end);

@@ -100,7 +100,7 @@ export class LineEndBoundaries implements RecordBoundaries {
     return last;
   }
 
-  /** The text between two offsets in which every line end is the end of a record. */
+  /** The stretches between two byte offsets. */
   private *stretches(start: number, limit: number, isQuiet = false): Generator<Stretch, void> {
     const [from, to] = [this.raw.positionOf(start), this.raw.positionOf(limit)];
     if (!this.scanner.stretches) return yield* textChunks(this.raw, from, to);

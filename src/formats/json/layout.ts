@@ -9,26 +9,28 @@ export type JsonLayout = "lines" | "array" | "objects";
 /** What the start of a file's text says about the rest. */
 export interface JsonHead {
   readonly layout: JsonLayout;
-  /** More text cannot change the answer. Otherwise it holds only if the file ends here. */
+  /** Whether more text cannot change the layout. If false, the layout is right only if the file ends here. */
   readonly isCertain: boolean;
   /** The lines above the JSON, blank ones included. */
   readonly bannerLines: number;
-  /** A shorter text than this may be judged otherwise. */
+  /** How much text the decision rests on. A shorter prefix might be detected as another layout. */
   readonly decidingChars: number;
 }
 
 interface Line {
   readonly text: string;
-  /** Past its line end. */
+  /** The position after its line end. */
   readonly next: number;
   readonly index: number;
   readonly isEnded: boolean;
 }
 
-/** What one line turned out to begin, and the last line that showed it. There is none while more text may change it. */
+/**
+ * What a line begins, and the last line that the decision rests on, which is absent while more text could change it.
+ */
 type Verdict = readonly [begins: JsonLayout | "banner", shownBy?: Line];
 
-/** A part that holds the one pair `["a",1]` looks just like an array of two records. Its name tells them apart. */
+/** A JSON Lines file that holds the one record `["a",1]` looks just like an array of two, so its name decides. */
 const NAMED_AS_LINES = /([\\/]part-\d+|\.jsonl|\.ndjson)(\.(gz|bz2|xz|zst))?$/i;
 const BEGINS_ARRAY = /^\[\s*(?:[-\d"[\]{]|true|false|null|$)/;
 const MAX_HEAD_LINES = 1000;
@@ -56,7 +58,9 @@ class HeadLines {
   }
 }
 
-/** Judges by the first line that begins JSON. The lines above it are a banner, even if they begin with a bracket. */
+/**
+ * Detects the layout from the first line that begins JSON. The lines above are a banner, even if they begin with `[`.
+ */
 export function judgeHead(text: string, path = ""): JsonHead {
   const lines = new HeadLines(text);
   let decidingChars = 0;
@@ -94,7 +98,10 @@ function judgeArray(lines: HeadLines, first: number): Verdict {
   return [isJson(line.text) ? "lines" : "banner", next];
 }
 
-/** It is no array if a record follows where none can, as in a log whose records have no commas between them. */
+/**
+ * The bracket is banner text if a record follows where an array allows none, as in a log with no commas between
+ * records.
+ */
 function judgeOpenArray(lines: HeadLines, first: number, nesting: Nesting): Verdict {
   let commaCount = 0;
   let isClosed = false;
@@ -109,14 +116,14 @@ function judgeOpenArray(lines: HeadLines, first: number, nesting: Nesting): Verd
         .text.trimEnd()
         .endsWith(",") || line.text.trimStart().startsWith(",");
     if (nesting.depth === 1 && isAfterComma) commaCount++;
-    // After two commas, one that is missing spoils only its own elements.
+    // Two commas prove an array. A comma that is missing after that spoils only the elements next to it.
     if (commaCount < 2 && !nesting.expectsValue && beginsRecord(line.text)) return ["banner", line];
     isClosed = restAfterClose(line, nesting) !== undefined;
   }
   return ["array"];
 }
 
-/** What follows the bracket that closes all others, if this line has it. */
+/** The text after the outermost closing bracket, if that bracket is on this line. */
 function restAfterClose({ text }: Line, nesting: Nesting): string | undefined {
   const ended = `${text.trimStart()}\n`;
   for (let at = 0; at < ended.length; at++) {
@@ -147,13 +154,13 @@ export async function readLayout(
   let judgedChars = 0;
   for await (const { pieces } of file.text(0, end)) {
     text += pieces.join("");
-    // Waiting for twice the text before another try keeps the work linear.
+    // Detection is repeated only when the text has doubled, which keeps the work linear.
     if (text.length <= 2 * judgedChars) continue;
     const head = judgeHead(text, path);
     if (head.isCertain || text.length > Math.max(format.maxRecordBytes, MAX_HEAD_CHARS)) return head;
     judgedChars = text.length;
   }
   const head = judgeHead(text, path);
-  // A brace with nothing after it is one bad line, and no reason to refuse the file.
+  // A lone brace is one bad line, and no reason to reject the whole file.
   return head.layout === "objects" && !head.isCertain ? { layout: "lines", bannerLines: 0 } : head;
 }

@@ -26,7 +26,7 @@ export class Nesting {
     );
   }
 
-  /** Passes over what `step` would ignore: spaces, or in a string its plain characters. Most of a file is those. */
+  /** A fast path that skips what `step` would ignore: spaces, or ordinary characters inside a string. */
   skipPlain(text: string, at: number): number {
     if (!this.isInString) while (at < text.length && text.charCodeAt(at) === 0x20) at++;
     else if (!this.#isEscaped) {
@@ -38,7 +38,7 @@ export class Nesting {
 
   step(code: number): void {
     if (this.isInString) {
-      // No string spans lines, so a lost quote spoils only its own line.
+      // A JSON string cannot span lines, so a missing quote spoils only its own line.
       if ((code === QUOTE && !this.#isEscaped) || isLineEnd(code)) this.isInString = false;
       this.#isEscaped = code === BACKSLASH && !this.#isEscaped;
     } else if (!isSpace(code)) {

@@ -3,13 +3,13 @@ import { CLOSE_OBJECT, COMMA, isLineEnd, isSpace, Nesting, OPEN_OBJECT, QUOTE } 
 /** What a line of JSON can begin with. */
 const LINE_STARTS = new Set(Buffer.from(' \t\r\n"{}[],:-0123456789tfn'));
 
-/** Whether a character that follows a record begins no other. */
+/** Whether a character separates records, and so cannot begin one. */
 export const isBetweenRecords = (code: number): boolean => isSpace(code) || code === COMMA;
 
 /**
- * Finds where records end in a run of objects that span lines. Other text is a record too, up to its line end, and so is
- * an object that was left half written, up to the next `{` at the start of a line. It never looks ahead, so the text may
- * be cut at the end of any record.
+ * Finds where records end in a sequence of objects that span lines. Bad records end too: other text at its line end,
+ * and a half-written object at the next `{` that starts a line. The scanner never looks ahead, so a range may end after
+ * any record.
  */
 export class ObjectScanner {
   /** `opening` is just after a `{`, which may yet turn out to begin plain text. */
@@ -27,7 +27,7 @@ export class ObjectScanner {
     return this.isInRecord && this.#state !== "text";
   }
 
-  /** Where the record that begins or goes on at `from` ends, or -1 if it goes on past the text. */
+  /** Where the record that begins or continues at `from` ends, or -1 if it continues past the text. */
   findEnd(text: string, from: number): number {
     if (this.#state === "between") this.#begin(text.charCodeAt(from++));
     for (let at = from; at < text.length; at++) {
@@ -50,7 +50,7 @@ export class ObjectScanner {
       this.#spansLines ||= this.#isAtLineStart;
       this.#isDamaged ||= this.#isAtLineStart && this.#nesting.isInString;
       this.#nesting.step(code);
-      // The brackets of a damaged object cannot be trusted, and an object inside it must not pass for a record.
+      // The brackets of a damaged object cannot be trusted, and an object nested in it must not be read as a record.
       if (this.#nesting.depth === 0 && !this.#isDamaged) return this.#endAt(at + 1);
     }
     return -1;

@@ -14,7 +14,7 @@ export interface JsonFormat extends Format {
   readonly kind: "json";
   readonly layout: "lines" | "array" | undefined;
   readonly maxDepth: number;
-  /** Set on a worker. It gives what a value stands for, or as a string the reason why the value is bad. */
+  /** Set on a worker. Returns the record to emit for a value, or a string that says why the value is bad. */
   readonly refine?: (value: unknown, text: string) => object | string;
 }
 

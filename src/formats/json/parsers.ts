@@ -22,7 +22,7 @@ export class JsonLinesParser extends LineParser {
   }
 }
 
-/** Cuts records that span lines out of the text, and holds only one of them at a time. */
+/** Extracts records that may span lines, and buffers only one record at a time. */
 abstract class JsonValuesParser implements Parser {
   protected readonly lines = new LineCounter();
   protected isInRecord = false;
@@ -59,10 +59,10 @@ abstract class JsonValuesParser implements Parser {
   /** Where the next record begins, or the length of the text. */
   protected abstract findRecord(text: string, from: number, into: Parsed): number;
 
-  /** Gives -1 if the record goes on past the text. */
+  /** Returns -1 if the record continues past the text. */
   protected abstract findRecordEnd(text: string, from: number): number;
 
-  /** Whether the text that was just cut out is no record, even if it is valid JSON. */
+  /** Whether the text just extracted lies outside the JSON, and so is a bad record even if it parses. */
   protected abstract isStray(text: string): boolean;
 
   protected endRecord(lastPiece: string, into: Parsed): void {
@@ -75,7 +75,7 @@ abstract class JsonValuesParser implements Parser {
   }
 }
 
-/** Each element of an array is a record. Each of the `bannerLines` above it is a bad one, as is each line below it. */
+/** Each element of an array is a record. Lines above the array (`bannerLines`) and below it are bad records. */
 export class JsonArrayParser extends JsonValuesParser {
   readonly #nesting = new Nesting();
   readonly #bannerLines: number;
@@ -130,7 +130,7 @@ export class JsonArrayParser extends JsonValuesParser {
   }
 }
 
-/** Each object is a record, and whatever lies between them is a bad one. */
+/** Each top-level object is a record, and any other text between them is a bad record. */
 export class JsonObjectsParser extends JsonValuesParser {
   readonly #scanner = new ObjectScanner();
   #isFirstInFile: boolean;
@@ -148,7 +148,8 @@ export class JsonObjectsParser extends JsonValuesParser {
 
   end(into: Parsed): void {
     if (!this.isInRecord) return;
-    // A file that is one unfinished object is a copy that broke off. After other records, it is a writer that crashed.
+    // A file that is one unfinished object is a truncated copy, and is unreadable. An unfinished object after other
+    // records comes from a writer that crashed, and is only a bad record.
     const isTruncated = this.#isFirstInFile && this.#endsInsideLine && this.#scanner.isInObject;
     if (isTruncated) breakOff(this.recordLineIndex, CUT_SHORT, into);
     else this.endRecord("", into);

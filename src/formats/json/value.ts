@@ -38,7 +38,7 @@ function isDeeperThan(value: unknown, maxDepth: number): boolean {
   return level.length > 0;
 }
 
-/** JSON.parse rounds integers past 2^53, such as ids. This reads them again, as bigints. */
+/** JSON.parse rounds integers beyond 2^53, such as ids. This parses the text again, with those as bigints. */
 function withExactIntegers(text: string, rounded: unknown): unknown {
   let tag = "bigint:";
   const canonical = JSON.stringify(rounded);
@@ -51,7 +51,7 @@ function withExactIntegers(text: string, rounded: unknown): unknown {
   );
 }
 
-/** Parses valid JSON, and gives as text each number with more digits than a double is sure to keep. */
+/** Parses valid JSON, but keeps as a string each number with more digits than a double is sure to preserve. */
 export function withLongNumbersAsText(text: string): unknown {
   return JSON.parse(
     text.replace(STRING_OR_NUMBER, (token) => (token[0] !== '"' && token.length > 15 ? `"${token}"` : token)),

@@ -17,14 +17,17 @@ export interface RowCheck {
 
 const MAX_FILE_NAME_BYTES = 255;
 
-/** The SELECT without the rows that fail a check. It is `sql` itself if there are none, or outside a batch. */
+/**
+ * Makes dead letters of the rows that fail a check, and returns a SELECT of the others. Returns `sql` itself if no row
+ * fails, or outside a streaming batch.
+ */
 export async function withoutBadRows(query: Query, sql: string, checks: readonly RowCheck[]): Promise<string> {
   const attempt = currentAttempt();
   if (!attempt || checks.length === 0) return sql;
   const failed = `CASE ${checks.map(({ isBad }, at) => `WHEN ${isBad} THEN ${at}`).join(" ")} END`;
   if ((await query.rows(`SELECT 1 FROM (${sql}\n) WHERE ${failed} IS NOT NULL LIMIT 1`)).length === 0) return sql;
 
-  // Stored, since a query need not give the same rows twice.
+  // The rows are materialised, since running a query twice need not return the same rows.
   const table = query.engine.uniqueName("checked");
   await query.run(`CREATE TEMP TABLE ${table} AS SELECT * FROM (${sql}\n)`);
   const bad = await query.rows<{ at: number; text: string }>(
@@ -39,7 +42,7 @@ export function failsCast({ name, type }: Field): string {
   return `(${column} IS NOT NULL AND TRY(CAST(${column} AS ${duckDbTypeOf(type)})) IS NULL)`;
 }
 
-/** What SQL has and a file cannot hold. `keys` are the columns that it is partitioned by. */
+/** The checks for values that SQL allows and the files cannot hold. `keys` are the partition columns. */
 export function fileChecks(hooks: DriverHooks<object>, schema: Schema, keys: Schema): RowCheck[] {
   const check = (name: string, isBad: string, what: string): RowCheck => ({
     isBad,

@@ -1,5 +1,6 @@
-// The form that values have while the workers read or write a file. A Date would drop microseconds, so a timestamp is
-// a count of them and a date a count of days. A float is a double with the float's shortest digits.
+// The carrier form: how values are represented in JavaScript while the workers read or write a file. A Date would drop
+// microseconds, so a timestamp is a count of microseconds and a date is a count of days since 1970. A float is carried
+// as the double that has the float's shortest decimal digits.
 import type { DataType, Schema } from "../schema.js";
 import { leafConversion, mapSchema } from "./leaves.js";
 

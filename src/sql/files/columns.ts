@@ -8,7 +8,7 @@ export function findColumn(schema: Schema, name: string): Field | undefined {
   return schema.find((field) => foldCase(field.name) === foldCase(name));
 }
 
-/** An item of a SELECT that gives a value a column's name and type. */
+/** An item of a SELECT list that casts `sql` to a column's type, under that column's name. */
 export function castAs(sql: string, { name, type }: Field): string {
   return `${type.kind === "void" ? "NULL" : `CAST(${sql} AS ${duckDbTypeOf(type)})`} AS ${quoteIdentifier(name)}`;
 }

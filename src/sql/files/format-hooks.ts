@@ -44,11 +44,11 @@ export interface DriverHooks<Read = WorkerReadSettings, Write = TableWriteSettin
 /** How the records of one file become rows. */
 export interface RowReader<Read extends WorkerReadSettings = WorkerReadSettings> {
   readonly format: Read["format"];
-  /** With a schema, a row is an array of values in the form of `carrier.ts`. Without one, it is an object. */
+  /** With a schema, a row is an array of values in carrier form (see carrier.ts). Without one, it is an object. */
   readonly rowOf?: (record: never) => object;
 }
 
-/** How rows, whose values are in the form of `carrier.ts`, become the records of a file. */
+/** How rows, whose values are in carrier form, become the records of a file. */
 export interface RowWriter {
   readonly output: OutputFormat;
   readonly recordOf: (row: Row) => unknown;

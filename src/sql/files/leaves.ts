@@ -1,4 +1,4 @@
-// Changes the simple values of a column, however deep in lists, maps and structs they lie.
+// Maps the leaves of a column: its scalar types and values, at any depth in arrays, maps and structs.
 import { convertInside, entriesOf } from "../exchange/wire.js";
 import type { DataType, Schema } from "../schema.js";
 
@@ -25,7 +25,7 @@ export function hasLeaf(schema: Schema, kind: DataType["kind"]): boolean {
   return isFound;
 }
 
-/** Makes the SQL that converts a whole value out of the SQL that converts a leaf. */
+/** Lifts a SQL conversion of one leaf to a conversion of a whole nested value. */
 export function leafConversion(convertLeaf: (sql: string, leaf: DataType) => string) {
   return function convert(sql: string, type: DataType, depth: number): string {
     if (type.kind === "array" || type.kind === "struct") return convertInside(sql, type, depth, convert);

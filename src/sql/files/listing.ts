@@ -1,4 +1,4 @@
-// The files of a table, and what the `key=value` directories above each say about its rows.
+// Lists the files of a table, each with the partition values from the `key=value` directories above it.
 import { dirname, relative, sep } from "node:path";
 import { absolutePath, existsNow, type FileRange, listItems, storageFor } from "../../storage/index.js";
 import { MillraceError } from "../../support/errors.js";
@@ -6,7 +6,7 @@ import { isInside } from "../../support/paths.js";
 import { type PartitionFolder, parseFolder } from "./partition-names.js";
 
 export interface TableFile extends FileRange {
-  /** From the outermost inwards. */
+  /** Its partition directories, from the outermost inwards. */
   readonly folders: readonly PartitionFolder[];
 }
 
@@ -47,7 +47,9 @@ export const hasKeys = (file: TableFile, keys: readonly string[]): boolean => la
 export const describeKeys = (keys: readonly string[]): string =>
   keys.length === 0 ? "is not partitioned" : `is partitioned by ${keys.join(", ")}`;
 
-/** Refuses files that do not all lie in directories with these keys. `owner` is where the keys come from. */
+/**
+ * Throws unless every file is partitioned by exactly these keys. `owner` says, for the error, where the keys come from.
+ */
 export function checkLayout(files: readonly TableFile[], keys: readonly string[], owner: string): void {
   const odd = files.find((file) => !hasKeys(file, keys));
   if (!odd) return;

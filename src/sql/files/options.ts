@@ -1,4 +1,5 @@
-// Options as Spark's users write them: in any case, under Spark's names, and with every value as text.
+// Checks the options of DataFrames and tables. They may be in any letter case, use Spark's or Hive's names, and have
+// strings for values.
 import type { TableWriteSettings } from "../../formats/definition.js";
 import { FILE_FORMATS, formatNamed } from "../../formats/table.js";
 import type { TableOptions } from "../../formats/table-options.js";

@@ -1,5 +1,5 @@
-// The names of a DataFrame's parts. Those that a streaming batch appends say which save they are of, so that a repeat of
-// the batch can find them.
+// The names of a DataFrame's part files. When a streaming batch appends, the names identify the save, so that a replay
+// of the batch can find the parts that an earlier attempt added.
 import { createHash, randomBytes } from "node:crypto";
 import { basename } from "node:path";
 import type { NamedPart } from "../../storage/index.js";
@@ -9,7 +9,7 @@ import type { Written } from "./write-job.js";
 
 const SAVE_TAG = /^part-\d+-[0-9a-f]+-(?<digest>[0-9a-f]{20})-(?<partCount>\d+)(?:\.|$)/;
 
-/** The tag keeps one write's names from another's. It begins with the time, so that later parts are listed later. */
+/** Each write has a unique tag in its names. The tag begins with the time, so that later parts sort later. */
 export function namedParts(
   { files, rowCount }: Written,
   keys: readonly string[],
@@ -28,13 +28,16 @@ export function namedParts(
   });
 }
 
-/** A job that leaves out what it finds already saved has other rows in a repeat, and those must not pass for the same. */
+/**
+ * The row count and partitions are in the digest, because a job that filters out what is already saved writes different
+ * rows in a replay, and that write must not be mistaken for the earlier one.
+ */
 function digestOf({ mark, ordinal }: SaveId, rowCount: number, folders: readonly string[]): string {
   const identity = JSON.stringify([mark, ordinal, rowCount, [...new Set(folders)].sort()]);
   return createHash("sha256").update(identity).digest("hex").slice(0, 20);
 }
 
-/** The parts that an earlier attempt at the save of `newPart` added. A crash may have let only some of them in. */
+/** The parts that an earlier attempt at the same save as `newPart` added. After a crash, only some may be there. */
 export function earlierParts(
   existing: readonly { readonly path: string }[],
   newPart: string,

@@ -1,4 +1,4 @@
-// The columns that `key=value` directories stand for.
+// Partition discovery: the columns that `key=value` directories define.
 import { MillraceError } from "../../support/errors.js";
 import { show } from "../../support/show.js";
 import { type DataType, type Schema, sparkTypeOf } from "../schema.js";
@@ -8,7 +8,7 @@ import { leafParser } from "./value-parsers.js";
 
 const WHOLE = /^-?\d+$/;
 
-/** As in Spark, the first of these that holds every value. */
+/** As in Spark, a partition column gets the first of these types that holds all its values. */
 const CANDIDATES: readonly (readonly [DataType, RegExp])[] = [
   [{ kind: "int" }, WHOLE],
   [{ kind: "bigint" }, WHOLE],
@@ -26,7 +26,7 @@ function inferType(values: readonly string[]): DataType {
   return CANDIDATES.find(holdsAll)?.[0] ?? { kind: "string" };
 }
 
-/** `declared` is a table's own list. Without one, a column takes its type from `schema`, or else from its values. */
+/** `declared` is a table's partition schema. Without it, a column's type comes from `schema`, or is inferred. */
 export function partitionColumnsOf(files: readonly TableFile[], declared?: Schema, schema: Schema = []): Schema {
   if (files.length === 0) return declared ?? [];
   const keys = declared?.map(({ name }) => name) ?? keysOf(files[0]);

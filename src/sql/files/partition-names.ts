@@ -22,7 +22,7 @@ function escapeName(text: string): string {
   return process.platform === "win32" ? escaped.replace(ESCAPED_ON_WINDOWS, percentForm) : escaped;
 }
 
-/** The SQL for how many bytes of a directory's name a value takes. */
+/** The SQL for the length in bytes of a value once it is escaped for a directory's name. */
 export function escapedLengthOf(textSql: string): string {
   return `strlen(regexp_replace(${textSql}, ${quoteLiteral(ESCAPED.source)}, '%00', 'g'))`;
 }
@@ -33,7 +33,7 @@ function unescapeName(text: string): string {
 
 /** The path of the directory for these values. As in Spark, empty text is stored as null. */
 export function folderPath(keys: readonly string[], values: readonly (string | null)[]): string {
-  // Readers pass over a name that starts with one of these.
+  // Readers skip a name that starts with `_` or `.` as hidden, so that character is escaped.
   const escapeKey = (key: string): string => escapeName(key).replace(/^[_.]/, percentForm);
   return keys.map((key, at) => `${escapeKey(key)}=${values[at] ? escapeName(values[at]) : NULL_PARTITION}`).join("/");
 }
@@ -45,5 +45,5 @@ export function parseFolder(name: string): PartitionFolder | undefined {
   return { name, key, value: value === NULL_PARTITION ? null : value };
 }
 
-/** The column in which the text of a partition's value travels beside a row. */
+/** The name of the hidden column that carries a partition value, as text, with each row. */
 export const partitionColumnName = (index: number): string => `__millrace_partition_${index}`;

@@ -1,4 +1,4 @@
-// What a worker does to read its share of a table's files.
+// The operator that reads one partition's splits of a table's files, on a worker.
 import type { WorkerReadSettings } from "../../formats/definition.js";
 import { readSplit, type ReadReport, type Split } from "../../formats/index.js";
 import { operator, type OperatorRun } from "../../task/operator.js";
@@ -14,11 +14,11 @@ export interface ReadTableData {
   readonly splits: readonly Split[];
   readonly formatName: string;
   readonly settings: WorkerReadSettings;
-  /** With one, a row is an array in the form of `carrier.ts`. Without, it is an object as the file has it. */
+  /** With a schema, a row is an array of values in carrier form. Without one, it is an object as the file has it. */
   readonly schema: Schema | undefined;
 }
 
-/** Each row ends with the values of its file's partition, as text. */
+/** The partition values of a row's file are appended to the row, as text. */
 export const readTable = operator(
   import.meta.url,
   async function readTable(run: OperatorRun<undefined, ReadTableData>) {

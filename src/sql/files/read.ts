@@ -19,9 +19,9 @@ export interface FileSource {
   /** Each is a file, a directory, a glob or a comma list. */
   readonly paths: readonly string[];
   readonly options?: TableOptions | undefined;
-  /** The columns to give. It may name the partitions' columns too, which come last all the same. */
+  /** The columns to return. It may include partition columns, which always come last. */
   readonly schema?: Schema | undefined;
-  /** The partitions' columns, where a table declares them. By default the directories tell. */
+  /** The partition columns, if a table declares them. By default they are discovered from the directories. */
   readonly partitionSchema?: Schema | undefined;
   /** Whether a path may match nothing. */
   readonly allowEmpty?: boolean | undefined;
@@ -55,7 +55,7 @@ export function fileRelation(source: FileSource): Relation {
   };
 }
 
-/** The rows of a file, a directory or a glob, in the format that the name or the content of its first file tells. */
+/** The rows of a file, a directory or a glob. The format is detected from the first file that is not empty. */
 export function relationOfPath(path: string): Relation {
   return {
     async toSql(query) {
@@ -73,7 +73,9 @@ function noFiles(paths: readonly string[]): NoColumnsError {
   );
 }
 
-/** A column that the files lack is null. One that is also a partition's takes its value from the directory. */
+/**
+ * Selects the schema's columns. One that the files lack is null, and a partition column takes its directory's value.
+ */
 async function withColumns(query: Query, sql: string, schema: Schema | undefined, partitions: Schema): Promise<string> {
   const found = await query.describe(sql);
   const textNames = partitions.map((_, at) => partitionColumnName(at));

@@ -1,4 +1,5 @@
-// Holds the records of JSON and CSV to a schema while they are parsed, so that a misfit is a bad record with its line.
+// Converts parsed values to a schema. It runs inside the parser, so that a conversion error is reported as a bad record
+// with its line number.
 import { jsonText } from "../../formats/index.js";
 import { withLongNumbersAsText } from "../../formats/json/value.js";
 import { show } from "../../support/show.js";
@@ -7,7 +8,9 @@ import { type DataType, foldCase, type Schema, sparkTypeOf } from "../schema.js"
 import type { Row } from "../values.js";
 import { leafParser } from "./value-parsers.js";
 
-/** Gives the form in `carrier.ts`, in which a struct is an array, or `undefined` for a value that does not fit. */
+/**
+ * Returns the value in carrier form, with a struct as an array, or `undefined` if it cannot be converted to the type.
+ */
 export type Fit = (value: unknown) => unknown;
 
 export function fitOf(type: DataType): Fit {
@@ -39,7 +42,7 @@ function presentFitOf(type: DataType): Fit {
   return (value) => parse(typeof value === "string" ? value : Object.is(value, -0) ? "-0" : jsonText(value));
 }
 
-/** For a value that is always text, in which a nested one is JSON. */
+/** For a field that is always text, as in CSV. An array, a map or a struct is parsed from JSON. */
 export function textFitOf(type: DataType): (text: string) => unknown {
   const fit = presentFitOf(type);
   if (type.kind !== "array" && type.kind !== "map" && type.kind !== "struct") return fit;

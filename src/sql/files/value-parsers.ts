@@ -1,9 +1,9 @@
-// From the text of a value to its form in `carrier.ts`.
+// Parses the text of a scalar value into its carrier form (see carrier.ts).
 import { isNumberText } from "../../formats/csv/rows.js";
 import type { DataType } from "../schema.js";
 import { integerOf, MS_PER_DAY } from "../values.js";
 
-/** Gives `undefined` for text that is not a value of the type. */
+/** Returns `undefined` for text that is not a value of the type. */
 export type TextParser = (text: string) => unknown;
 
 const INTEGER_BITS: Partial<Record<DataType["kind"], number>> = {
@@ -20,7 +20,7 @@ const DECIMAL = /^([+-]?)(?=\.?\d)(\d*)\.?(\d*)(?:e([+-]?\d{1,3}))?$/i;
 const MOMENT =
   /^((?:\d{4}|[+-]\d{6})-\d\d-(\d\d))(?:[T ](\d\d:\d\d)(?:(:\d\d)(?:\.(\d+))?)? ?(?:Z|UTC|([+-]\d\d):?(\d\d)?)?)?$/;
 
-/** For a type that is not an array, a map or a struct. Spaces around anything but a string do not count. */
+/** For a scalar type. Surrounding spaces are ignored, except in a string. */
 export function leafParser(type: DataType): TextParser {
   if (type.kind === "string") return (text) => text;
   const parse = trimmedParser(type);
@@ -87,7 +87,7 @@ function parseMicros(text: string): number | bigint | undefined {
   return integerOf(BigInt(ms) * 1000n + BigInt(fraction.padEnd(6, "0").slice(0, 6)));
 }
 
-/** A time of midnight, which spreadsheets add, is no loss. */
+/** A date may have a time of midnight, which spreadsheets add, since dropping that loses nothing. */
 function parseDays(text: string): number | undefined {
   const micros = parseMicros(text);
   return micros === undefined || BigInt(micros) % MICROS_PER_DAY ? undefined : Number(BigInt(micros) / MICROS_PER_DAY);

@@ -1,8 +1,8 @@
-// From the form in `carrier.ts` to text, as Spark writes it.
+// Formats values in carrier form (see carrier.ts) as text, as Spark does.
 import type { DataType, Schema } from "../schema.js";
 import { dateOfMicros, MS_PER_DAY, type Row } from "../values.js";
 
-/** It is never given a null. */
+/** It is never called with null. */
 export type TextOf = (value: never) => string;
 
 /** A whole double keeps its `.0`, so that it is read back as a double. */
@@ -19,7 +19,7 @@ export function timestampText(value: number | bigint): string {
   return rest === 0n ? text : `${text.slice(0, -1)}${String(rest).padStart(3, "0")}Z`;
 }
 
-/** A value on its own, as in a field of CSV. A nested one is JSON. */
+/** Formats a value without quotes, as for a CSV field. An array, a map or a struct is written as JSON. */
 export function plainTextOf(type: DataType): TextOf {
   switch (type.kind) {
     case "float":

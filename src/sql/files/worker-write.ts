@@ -14,7 +14,7 @@ import { partitionColumnName } from "./partition-names.js";
 import type { WriteJob, Written, WrittenFile } from "./write-job.js";
 import { writeTable } from "./write-operator.js";
 
-/** Fewer bytes of rows are not worth a file of their own. */
+/** A write gets at most one part file for this many bytes of rows, unless the job asked for a number. */
 const MIN_PART_BYTES = 4 * MIB;
 
 export async function writeOnWorkers(
@@ -27,7 +27,7 @@ export async function writeOnWorkers(
   const keys = indexes(keyCount).map(partitionColumnName);
   const all = [...schema, ...textColumns(keys)];
   const carrier = carrierOf(all);
-  // A worker then has one file open at a time, however many directories there are.
+  // Sorting by partition lets a worker keep one file open at a time, however many directories there are.
   const order = keyCount > 0 ? ` ORDER BY ${keys.join(", ")}, row_number() OVER ()` : "";
   const carried = `SELECT ${convertColumns(all, toCarrier)} FROM (${job.sql})${order}`;
   const path = join(query.scratchDirectory(), "rows.json");

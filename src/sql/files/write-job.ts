@@ -1,14 +1,14 @@
 import type { Query } from "../query.js";
 import type { Schema } from "../schema.js";
 
-/** Rows on their way into a staged directory. */
+/** One write of a query's rows into a staging directory. */
 export interface WriteJob {
   readonly query: Query;
-  /** Gives the columns of `schema`, and then the text of each partition's value under `partitionColumnName`. */
+  /** A SELECT of the columns of `schema`, followed by each partition value, as text, under `partitionColumnName`. */
   readonly sql: string;
   readonly schema: Schema;
   readonly keyCount: number;
-  /** How many files each directory may have, if the job said. */
+  /** How many files to write in each directory, if the job repartitioned its rows. */
   readonly partitionCount: number | undefined;
   readonly stagingPath: string;
 }

@@ -1,4 +1,4 @@
-// What a worker does to write its share of a table's rows.
+// The operator that writes one partition of a table's rows to part files, on a worker.
 import type { TableWriteSettings } from "../../formats/definition.js";
 import { openPart, type PartWriter } from "../../formats/index.js";
 import { indexes } from "../../support/arrays.js";
@@ -10,7 +10,7 @@ import { partitionColumnName } from "./partition-names.js";
 import type { WrittenFile } from "./write-job.js";
 
 export interface WriteTableData {
-  /** In the form of `carrier.ts`, with the rows of a directory together. */
+  /** In carrier form, and sorted by partition directory. */
   readonly rows: ReadRowsData;
   readonly schema: Schema;
   readonly keyCount: number;

@@ -26,7 +26,7 @@ import type { Written } from "./write-job.js";
 export const SAVE_MODES = ["error", "errorifexists", "append", "overwrite", "ignore"] as const;
 export type SaveMode = (typeof SAVE_MODES)[number];
 
-/** It keeps a glob for an extension from matching a part that is not committed. */
+/** Added to the name of an uncommitted part, so that a glob such as `*.parquet` does not match it. */
 export const PENDING_SUFFIX = ".pending";
 
 export interface FileTarget {
@@ -37,13 +37,13 @@ export interface FileTarget {
   readonly options?: TableOptions | undefined;
   /** Whether to leave the path alone if there are no rows. */
   readonly skipEmpty?: boolean | undefined;
-  /** Set if a streaming batch asks for the write, and may do so again. */
+  /** Set if a streaming batch makes the write, which may then be replayed. */
   readonly saveId?: SaveId | undefined;
-  /** Whether the parts are on their way into a table. Their names then end in `PENDING_SUFFIX`. */
+  /** Whether the parts will be committed to a table later. Their names then end in `PENDING_SUFFIX`. */
   readonly isPending?: boolean | undefined;
 }
 
-/** Writes a directory that appears whole. Says whether it wrote anything. */
+/** Writes a directory and publishes it atomically. Returns whether anything was written. */
 export async function writeRelation(query: Query, relation: Relation, target: FileTarget): Promise<boolean> {
   const { format, options = {}, saveId } = target;
   const owner = query.origin.name;
@@ -64,14 +64,15 @@ export async function writeRelation(query: Query, relation: Relation, target: Fi
   try {
     return await writeDirectory(query, relation, target, settings);
   } catch (error) {
-    // Such rows are rare, so they are looked for only now. If that fails too, the first error says more.
+    // Bad rows are rare, so a batch looks for them only after a write fails. If the search fails too, the write's error
+    // is the more useful one.
     const others = currentAttempt() && (await findBadRows(query, relation, target).catch(() => undefined));
     if (!others) throw error;
     return writeDirectory(query, others, target, settings);
   }
 }
 
-/** Makes dead letters of the rows that the files cannot hold. If there are any, it gives the others. */
+/** Makes dead letters of the rows that the files cannot hold. Returns the other rows, or `undefined` if none is bad. */
 export async function findBadRows(query: Query, relation: Relation, target: FileTarget): Promise<Relation | undefined> {
   const { format, partitionBy = [], options = {} } = target;
   const owner = query.origin.name;
@@ -180,7 +181,7 @@ async function withIntegersStored(
   }
 }
 
-/** The casts turn the types that Spark lacks, such as UUID, into the ones that `schema` shows for them. */
+/** The casts convert types that Spark lacks, such as UUID, to the types that `schema` reports for them. */
 function selectOf(sql: string, schema: Schema, keys: Schema): string {
   const texts = keys.map(({ name, type }, at) => {
     const value = type.kind === "timestamp" ? `CAST(${quoteIdentifier(name)} AS TIMESTAMP)` : quoteIdentifier(name);

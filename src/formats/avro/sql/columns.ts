@@ -1,10 +1,10 @@
-// An Avro file's types as SQL's, and its stored values in the form of `carrier.ts`.
+// Maps an Avro file's types to SQL types, and converts its values to their carrier form (see sql/files/carrier.ts).
 import type { DataType, Schema, SimpleKind } from "../../../sql/schema.js";
 import { integerOf, type Row } from "../../../sql/values.js";
 import { jsonText } from "../../record-text.js";
 import type { AvroType, RecordType } from "../types.js";
 
-/** `convert` is never given a null. */
+/** An Avro type's SQL type, and the conversion of its values. `convert` is never called with null. */
 interface Reading {
   readonly type: DataType;
   readonly convert: (stored: never) => unknown;
@@ -30,10 +30,10 @@ const simple = (kind: SimpleKind, convert: Reading["convert"] = (value) => value
 });
 const apply = ({ convert }: Reading, value: unknown): unknown => (value === null ? null : convert(value as never));
 
-/** For what SQL has no type for: a union of unlike types, or a record that holds itself. */
+/** For what SQL has no type for: a union of unrelated types, or a recursive record. */
 const AS_JSON = simple("string", (value: unknown) => (typeof value === "string" ? value : jsonText(value)));
 
-/** A file of anything but records has the one column `value`. */
+/** If the file's top-level type is not a record, the table has the single column `value`. */
 export function avroColumnsOf(type: AvroType): { schema: Schema; valuesOf: (stored: unknown) => unknown[] } {
   const reading = readingOf(type, []);
   if (type.kind === "record" && reading.type.kind === "struct") {
@@ -78,7 +78,7 @@ function unionReading(all: readonly AvroType[], outer: readonly RecordType[]): R
   return areAll("int", "float", "double") ? simple("double") : AS_JSON;
 }
 
-/** Avro's own maps have text for keys. Any other is an array of pairs with the logical type `map`. */
+/** Avro's maps have string keys. A map with other keys is stored as an array of pairs, with the logical type `map`. */
 function arrayReading(item: Reading, isMap: boolean): Reading {
   const convert = (items: unknown[]): unknown[] => items.map((each) => apply(item, each));
   if (!isMap || item.type.kind !== "struct" || item.type.fields.length !== 2) {

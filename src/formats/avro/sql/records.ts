@@ -1,4 +1,4 @@
-// SQL's types as an Avro schema, and values in the form of `carrier.ts` as its records.
+// Maps a SQL schema to an Avro schema, and converts rows in carrier form (see sql/files/carrier.ts) to Avro records.
 import type { DataType, Schema } from "../../../sql/schema.js";
 import { type Row, setField } from "../../../sql/values.js";
 import { MillraceError } from "../../../support/errors.js";
@@ -63,7 +63,7 @@ export function avroSchemaOf(schema: Schema): object {
   return recordOf(schema);
 }
 
-/** Gives a row's record, which has only the fields of the schema. */
+/** Makes the function that converts a row to a record with only the schema's fields. */
 export function avroRecordMaker(schema: Schema): (row: Row) => Row {
   const fields = schema.map(({ name, type }) => ({ name, make: makerOf(type) }));
   return (row) => {

@@ -1,4 +1,4 @@
-// Gives a column of text the narrowest type that loses nothing of any value in it.
+// Schema inference for CSV: each text column gets the narrowest type that holds all its values without loss.
 import type { PlanNode } from "../../../plan/node.js";
 import type { Origin } from "../../../plan/origin.js";
 import type { Query } from "../../../sql/query.js";
@@ -49,7 +49,7 @@ function maskSql(text: string): string {
 
 const trimmed = (sql: string): string => `nullif(trim(${sql}), '')`;
 
-/** For each column of text: the types that hold all its values, or null if it has none. */
+/** For each text column, the mask of the types that hold all its values, or null if it has only nulls. */
 async function masksOf(query: Query, sql: string, names: readonly string[]): Promise<Map<string, number | null>> {
   if (names.length === 0) return new Map();
   const texts = names.map((name, at) => `${trimmed(quoteIdentifier(name))} AS c${at}`);
@@ -58,7 +58,7 @@ async function masksOf(query: Query, sql: string, names: readonly string[]): Pro
   return new Map(names.map((name, at) => [name, row[`c${at}`] as number | null]));
 }
 
-/** The SELECT of `sql` with its columns of text typed, by all their values. */
+/** Wraps `sql` in a SELECT that casts each text column to the type inferred from all its values. */
 export async function typeCsvColumns(query: Query, sql: string, typing: CsvTyping = {}): Promise<string> {
   const { nullValue = "", inferSchema = true, except = [] } = typing;
   const names = (await query.describe(sql))
@@ -66,14 +66,14 @@ export async function typeCsvColumns(query: Query, sql: string, typing: CsvTypin
     .map(({ name }) => name);
   const withNulls = replacing(sql, names, (column) => `nullif(${column}, ${quoteLiteral(nullValue)})`);
   if (!inferSchema) return withNulls;
-  // The first rows rule out most columns of text, which spares reading those to the end.
+  // A sample shows that most text columns are strings, which saves scanning those to the end.
   const sampled = await masksOf(query, `${withNulls} LIMIT ${SAMPLE_ROWS}`, names);
   const candidates = names.filter((name) => sampled.get(name) !== 0);
   const masks = await masksOf(query, withNulls, candidates);
   const typed = candidates.filter((name) => masks.get(name));
   return replacing(withNulls, typed, (column, name) => {
     const type = TYPES.find((each) => masks.get(name)! & maskOf(each));
-    // Only the type with a zone heeds an offset.
+    // Only a cast to TIMESTAMPTZ applies a UTC offset in the text.
     const value = type === "TIMESTAMP" ? `CAST(${trimmed(column)} AS TIMESTAMPTZ)` : trimmed(column);
     return `CAST(${value} AS ${type})`;
   });

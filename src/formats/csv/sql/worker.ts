@@ -31,7 +31,7 @@ function numberedFields(fields: readonly string[]): Row {
   return row;
 }
 
-/** Columns go by the header's names, or else by position. */
+/** Converts a row to the schema. Columns are matched by the header's names, or by position if there is no header. */
 function csvRowFitter(
   path: string,
   schema: Schema,

@@ -47,8 +47,8 @@ function unescaped(text: string, escape: string | undefined): string {
 }
 
 /**
- * Gives a line's values. A field that is missing or does not parse is null, and further fields are ignored.
- * Hive says nothing of such nulls. `warn` is told once of each cause, in words that follow the file's name.
+ * Makes the parser of a line. A field that is missing or does not parse is null, and extra fields are ignored. Hive
+ * does this silently. Here `warn` is called once for each cause, with a message that the caller prefixes with the path.
  */
 export function hiveRowParser(
   schema: Schema,
@@ -115,7 +115,7 @@ export function hiveRowParser(
   return fieldsParser(schema, 0);
 }
 
-/** Hive would write a value that holds a separator as it is, and read other rows back. Here that is an error. */
+/** Hive writes a value that contains a separator unchanged, and reads back different rows. Here that is an error. */
 export function hiveRowWriter(schema: Schema, dialect: HiveDialect): (row: Row) => string {
   const { escape, nullValue } = dialect;
 

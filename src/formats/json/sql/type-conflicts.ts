@@ -1,5 +1,5 @@
-// As in Spark, a field of JSON that holds values of unlike types is text. Finding those takes a pass of its own, which
-// only such files pay for.
+// As in Spark, a JSON field whose values have conflicting types is read as a string. Finding such fields takes an extra
+// pass, which runs only after ordinary schema inference has failed on a conflict.
 import { operatorNode } from "../../../builders/narrow.js";
 import type { PlanNode } from "../../../plan/node.js";
 import { ConversionError } from "../../../sql/exchange/conversion-error.js";
@@ -17,10 +17,10 @@ import type { Schema } from "../../../sql/schema.js";
 import { errorMessage } from "../../../support/errors.js";
 import { operator, type OperatorRun } from "../../../task/operator.js";
 
-/** Only an error's words come back from a worker. */
+/** An error loses its class on the way back from a worker, so it is recognised by its message. */
 export const isTypeConflict = (error: unknown): boolean => / holds both \w+ and \w+ values\./.test(errorMessage(error));
 
-/** Says whether the shape is still of that kind's family, so that what the value holds matters. */
+/** Widens the type to hold `kind`, or falls back to string on a conflict. Returns false if it fell back. */
 function widenOrText(shape: InferredType, kind: InferredKind): boolean {
   try {
     widen(shape, kind);

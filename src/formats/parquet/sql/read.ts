@@ -14,14 +14,14 @@ import { lazy } from "../../../support/lazy.js";
 import { PARQUET_MAGIC } from "../index.js";
 
 const ENCRYPTED_MAGIC = "PARE";
-/** The mark at each end, and the length of the footer. */
+/** The magic bytes at each end, plus the length of the footer. */
 const MIN_BYTES = 12;
 const PLAIN_FOLDER = /^\w+=([^%?\\\n]|%[2-7][\dA-F])+$/;
 
 /** The SQL of each of read_parquet's named arguments. */
 type Settings = Readonly<Record<string, string>>;
 
-/** DuckDB takes every path for a glob, and in a glob takes a backslash for a slash. */
+/** Escapes a path, since DuckDB treats every path as a glob, and a backslash in a glob as a slash. */
 function literalGlob(path: string): string {
   if (!/[*?[]/.test(path)) return path;
   const escaped = path.replace(/[*?[]/g, "[$&]");
@@ -50,7 +50,7 @@ function checkIsParquet(range: FileRange): void {
   }
 }
 
-/** DuckDB would need an extension for a remote file, so it gets a copy, under the same partitions' directories. */
+/** DuckDB needs an extension to read a remote file, so the file is downloaded, under the same partition directories. */
 function onLocalDisk(query: Query, files: readonly TableFile[]): Promise<TableFile[]> {
   const directory = lazy(() => query.scratchDirectory());
   return mapConcurrently([...files.entries()], async ([index, file]) => {
@@ -78,7 +78,8 @@ export async function selectParquet(query: Query, listed: readonly TableFile[], 
     const types = partitions.map(({ type }, at) => `${keys[at]}: ${quoteLiteral(duckDbTypeOf(type))}`);
     return select(keys, keys, { hive_partitioning: "true", hive_types: `{${types.join(", ")}}` });
   }
-  // Slower, but DuckDB still skips files by a filter on what is made of their names, if their column is called filename.
+  // Derive the values from each row's file name. This is slower, but DuckDB still prunes files by a filter on those
+  // values, provided that the column is called `filename`.
   const pathColumn = findColumn(await query.describe(whole), "filename") ? "__millrace_path" : "filename";
   const foldersAt = (at: number): PartitionFolder[] => files.map(({ folders }) => folders[at]);
   const values = partitions.map(({ type }, at) => partitionValue(pathColumn, foldersAt(at), type));
@@ -86,8 +87,8 @@ export async function selectParquet(query: Query, listed: readonly TableFile[], 
 }
 
 /**
- * Whether DuckDB's own reading of the path agrees with Spark's. It also takes in directories above the table, takes the
- * text NULL for null, and has other rules for escapes.
+ * Whether DuckDB's `hive_partitioning` reads this path as Spark does. DuckDB also parses directories above the table,
+ * reads the text NULL as null, and has other rules for escapes.
  */
 function isPlainlyPartitioned({ path, folders }: TableFile, first: TableFile): boolean {
   const isPlain = ({ name, key, value }: PartitionFolder, at: number): boolean =>
@@ -95,7 +96,10 @@ function isPlainlyPartitioned({ path, folders }: TableFile, first: TableFile): b
   return path.split("=").length === folders.length + 1 && folders.every(isPlain);
 }
 
-/** Looks a directory's value up by its name. A cast would be shorter, but DuckDB skips no file by a filter on a cast. */
+/**
+ * Looks up a partition value by its directory's name. A cast would be shorter, but DuckDB prunes no files through a
+ * cast.
+ */
 function partitionValue(pathColumn: string, folders: readonly PartitionFolder[], type: DataType): string {
   const values = new Map(folders.map(({ name, value }) => [name, value === null ? "NULL" : quoteLiteral(value)]));
   const keys = new Set(folders.map(({ name }) => name.split("=")[0].replace(/[^\w\u0080-\uffff]/g, "\\$&")));

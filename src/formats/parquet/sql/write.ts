@@ -1,4 +1,5 @@
-// DuckDB writes Parquet itself, under names that no glob for *.parquet matches. Publishing changes them to Spark's.
+// DuckDB writes Parquet itself, under temporary names that `*.parquet` does not match. They get Spark's names when the
+// directory is published.
 import { mkdtemp } from "node:fs/promises";
 import { join, relative } from "node:path";
 import { convertColumns } from "../../../sql/exchange/wire.js";
@@ -61,7 +62,7 @@ async function writeLocally(job: WriteJob, compression: string): Promise<Written
     }));
   }
 
-  /** Cuts or joins one directory's files into the number that was asked for, keeping the order of rows. */
+  /** Splits or merges one directory's files into the requested number, keeping the order of rows. */
   async function regroup(files: readonly Copied[]): Promise<readonly Copied[]> {
     const rowCount = sumOf(files, (file) => file.rowCount);
     const count = Math.max(1, Math.min(partitionCount, rowCount));
