@@ -4,7 +4,7 @@ import type { PartFile } from "../storage/index.js";
 import type { Format, OutputFormat } from "./format.js";
 import type { ScannerFactory } from "./framing/scanner.js";
 import type { OnBadRecord, PartWriter } from "./output.js";
-import type { Parsed } from "./parser.js";
+import type { ParserOutput } from "./parser.js";
 import type { ReadReport } from "./read.js";
 import type { Split } from "./splits.js";
 import type { TableOptions } from "./table-options.js";
@@ -60,7 +60,7 @@ export interface RecordSupport<Read extends Format, Write extends OutputFormat> 
   /** The settings for a log that a stream follows, if they differ. */
   forLogs?(format: Read): Read;
   /** For a line that comes from a socket or a Kafka topic. Without this, the line itself is the record. */
-  loadLineParser?(): Promise<{ parseLine(line: string, format: Read, into: Parsed): void }>;
+  loadLineParser?(): Promise<{ parseLine(line: string, format: Read, into: ParserOutput): void }>;
 }
 
 /** The settings of a DataFrame read that runs on the workers. A format may add its own, as plain data. */

@@ -41,13 +41,13 @@ export interface OutputFormat {
 export const TEXT_OPTIONS = ["encoding", "onBadRecord", "maxRecordSize"] as const;
 
 /** A record must fit in one string, and V8's limit for a string is just under 512 MiB. */
-const LONGEST_STRING_BYTES = 500 * MIB;
+const MAX_STRING_BYTES = 500 * MIB;
 
 export function readSettings(owner: string, options: TextOptions): ReadSettings {
   const { encoding, onBadRecord = "fail", maxRecordSize = 16 * MIB } = options;
   return {
     encoding: encoding === undefined ? undefined : checkEncoding(`${owner}'s encoding`, encoding),
     onBadRecord: checkChoice(`${owner}'s onBadRecord`, onBadRecord, ["fail", "skip"]),
-    maxRecordBytes: Math.min(parseSize(`${owner}'s maxRecordSize`, maxRecordSize), LONGEST_STRING_BYTES),
+    maxRecordBytes: Math.min(parseSize(`${owner}'s maxRecordSize`, maxRecordSize), MAX_STRING_BYTES),
   };
 }

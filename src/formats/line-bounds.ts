@@ -3,7 +3,7 @@ import { KIB } from "../support/units.js";
 import { CHUNK_BYTES, CR, LF } from "./chunks.js";
 import type { CodeUnit } from "./sniff.js";
 
-const FIRST_LOOK_BYTES = 4 * KIB;
+const FIRST_SCAN_BYTES = 4 * KIB;
 
 /** Finds where lines begin in the first `end` bytes of a file, without decoding them. */
 export class LineBounds {
@@ -22,9 +22,9 @@ export class LineBounds {
   /** The first line start at or after `position`, which must be above 0. Returns `limit` if there is none before it. */
   lineStartFrom(position: number, limit: number): number {
     const step = this.#unitBytes;
-    let lookBytes = FIRST_LOOK_BYTES;
-    for (let at = Math.ceil(position / step) * step - step; at < limit; at += lookBytes, lookBytes = CHUNK_BYTES) {
-      const bytes = this.#file.read(at, Math.min(this.#end, at + lookBytes));
+    let scanBytes = FIRST_SCAN_BYTES;
+    for (let at = Math.ceil(position / step) * step - step; at < limit; at += scanBytes, scanBytes = CHUNK_BYTES) {
+      const bytes = this.#file.read(at, Math.min(this.#end, at + scanBytes));
       if (!bytes.includes(LF) && !bytes.includes(CR)) continue;
       for (let offset = 0; offset + step <= bytes.length; offset += step) {
         const code = this.#codeAt(bytes, offset);

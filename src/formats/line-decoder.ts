@@ -33,9 +33,9 @@ export class LineDecoder {
     // length.
     this.#isInLongLine = cut === 0 && (this.#isInLongLine || bytes.length > this.#maxLineBytes + 4);
     if (this.#isInLongLine) cut = startOfLastCharacter(bytes);
-    const pieces = this.#decode(bytes.subarray(0, cut));
+    const segments = this.#decode(bytes.subarray(0, cut));
     this.#hold(bytes, cut);
-    return pieces;
+    return segments;
   }
 
   end(): string[] {
@@ -79,18 +79,18 @@ export class LineDecoder {
     if (bytes.length === 0) return [];
     const raw = bytes.toString("latin1");
     if (isAscii(bytes)) return [raw];
-    const pieces: string[] = [];
+    const segments: string[] = [];
     let done = 0;
     for (let at = search(NOT_ASCII, raw, 0); at < raw.length; at = search(NOT_ASCII, raw, done)) {
       let start = at;
       while (start > done && bytes[start - 1] !== LF && bytes[start - 1] !== CR) start--;
-      if (start > done) pieces.push(raw.slice(done, start));
+      if (start > done) segments.push(raw.slice(done, start));
       const lineEnd = search(LINE_END, raw, at);
       done = Math.min(raw.length, lineEnd + (bytes[lineEnd] === CR && bytes[lineEnd + 1] === LF ? 2 : 1));
-      pieces.push(this.#decodeLine(bytes, start, done));
+      segments.push(this.#decodeLine(bytes, start, done));
     }
-    if (done < raw.length) pieces.push(raw.slice(done));
-    return pieces;
+    if (done < raw.length) segments.push(raw.slice(done));
+    return segments;
   }
 
   #decodeLine(bytes: Buffer, start: number, end: number): string {

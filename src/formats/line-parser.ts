@@ -1,5 +1,5 @@
 import { LF } from "./chunks.js";
-import { type Parsed, type Parser, PartialRecord } from "./parser.js";
+import { type ParserOutput, type Parser, PartialRecord } from "./parser.js";
 
 /** Each line is a record. */
 export class LineParser implements Parser {
@@ -10,7 +10,7 @@ export class LineParser implements Parser {
     this.#partial = new PartialRecord(maxRecordBytes);
   }
 
-  push(text: string, into: Parsed): void {
+  push(text: string, into: ParserOutput): void {
     let start = 0;
     let lf = text.indexOf("\n");
     let cr = text.indexOf("\r");
@@ -25,16 +25,16 @@ export class LineParser implements Parser {
     if (start < text.length) this.#partial.add(text.slice(start), this.lineIndex, into);
   }
 
-  end(into: Parsed): void {
+  end(into: ParserOutput): void {
     if (!this.#partial.isEmpty) this.#endLine("", into);
   }
 
-  protected accept(line: string, into: Parsed): void {
+  protected accept(line: string, into: ParserOutput): void {
     into.records.push(line);
   }
 
-  #endLine(lastPiece: string, into: Parsed): void {
-    const line = this.#partial.finish(lastPiece, this.lineIndex, into);
+  #endLine(lastSegment: string, into: ParserOutput): void {
+    const line = this.#partial.finish(lastSegment, this.lineIndex, into);
     if (line !== undefined) this.accept(line, into);
     this.lineIndex++;
   }

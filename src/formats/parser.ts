@@ -2,16 +2,16 @@ import { formatSize } from "../support/units.js";
 
 /** Turns consecutive segments of text into records. No segment ends between CR and LF. */
 export interface Parser {
-  push(text: string, into: Parsed): void;
-  end(into: Parsed): void;
+  push(text: string, into: ParserOutput): void;
+  end(into: ParserOutput): void;
 }
 
-export interface Parsed {
+export interface ParserOutput {
   readonly records: unknown[];
-  readonly rejects: Reject[];
+  readonly rejects: RejectedRecord[];
 }
 
-export interface Reject {
+export interface RejectedRecord {
   /** How many lines the parser had seen before this record. */
   readonly lineIndex: number;
   readonly reason: string;
@@ -26,7 +26,7 @@ export function isOversize(text: string, maxBytes: number): boolean {
   return text.length * 3 > maxBytes && (text.length > maxBytes || Buffer.byteLength(text) > maxBytes);
 }
 
-export function oversizeReject(lineIndex: number, text: string, maxBytes: number): Reject {
+export function oversizeReject(lineIndex: number, text: string, maxBytes: number): RejectedRecord {
   const reason = `it is longer than maxRecordSize, which is ${formatSize(maxBytes)}`;
   return { lineIndex, reason, text: text.slice(0, OVERSIZE_SAMPLE_CHARS) };
 }
@@ -70,7 +70,7 @@ export class PartialRecord {
     return this.#bytes === 0;
   }
 
-  add(text: string, lineIndex: number, into: Parsed): void {
+  add(text: string, lineIndex: number, into: ParserOutput): void {
     if (this.#bytes > this.#maxBytes) return;
     this.#text += text;
     this.#bytes += Buffer.byteLength(text);
@@ -78,7 +78,7 @@ export class PartialRecord {
   }
 
   /** Adds the last segment. Returns the whole record, or `undefined` if it was rejected. */
-  finish(text: string, lineIndex: number, into: Parsed): string | undefined {
+  finish(text: string, lineIndex: number, into: ParserOutput): string | undefined {
     if (this.#bytes === 0 && !isOversize(text, this.#maxBytes)) return text;
     this.add(text, lineIndex, into);
     const whole = this.#bytes > this.#maxBytes ? undefined : this.#text;

@@ -6,7 +6,7 @@ import { CHUNK_BYTES } from "./chunks.js";
 import type { RecordReader } from "./definition.js";
 import type { Format } from "./format.js";
 import { countLinesBefore } from "./line-numbers.js";
-import type { Parsed, Parser } from "./parser.js";
+import type { ParserOutput, Parser } from "./parser.js";
 import type { BadRecord, ReadReport } from "./read.js";
 import type { SpanParser } from "./span.js";
 import type { Split } from "./splits.js";
@@ -38,7 +38,7 @@ export function textReader<Read extends Format>(
 
 export async function* parseText(input: ParserInput, format: Format, report: ReadReport): AsyncGenerator<unknown[]> {
   const { parser } = input;
-  let parsed: Parsed = { records: [], rejects: [] };
+  let parsed: ParserOutput = { records: [], rejects: [] };
   let linesBefore: number | undefined;
 
   async function takeRecords(): Promise<unknown[]> {
@@ -55,19 +55,19 @@ export async function* parseText(input: ParserInput, format: Format, report: Rea
     return records;
   }
 
-  for await (const { pieces, byteCount } of input.text) {
+  for await (const { segments, byteCount } of input.text) {
     report.bytesRead(byteCount);
-    for (const piece of pieces) {
+    for (const segment of segments) {
       // One long line may hold many records, as in a JSON array, so it is parsed a chunk at a time to bound memory.
       let at = 0;
-      while (piece.length - at > 2 * CHUNK_BYTES) {
-        const end = safeCut(piece, at + CHUNK_BYTES);
-        parser.push(piece.slice(at, end), parsed);
+      while (segment.length - at > 2 * CHUNK_BYTES) {
+        const end = safeBreak(segment, at + CHUNK_BYTES);
+        parser.push(segment.slice(at, end), parsed);
         at = end;
         const records = await takeRecords();
         if (records.length > 0) yield records;
       }
-      parser.push(piece.slice(at), parsed);
+      parser.push(segment.slice(at), parsed);
     }
     const records = await takeRecords();
     if (records.length > 0) yield records;
@@ -78,7 +78,7 @@ export async function* parseText(input: ParserInput, format: Format, report: Rea
 }
 
 /** Moves a position forward if it lies inside a CRLF or a surrogate pair. */
-function safeCut(text: string, at: number): number {
+function safeBreak(text: string, at: number): number {
   return text.startsWith("\r\n", at - 1) || text.codePointAt(at - 1)! > 0xffff ? at + 1 : at;
 }
 

@@ -58,8 +58,9 @@ function jsonAt(value: unknown, depth: number): string | undefined {
   if (typeof value !== "object" || value === null) return JSON.stringify(value);
   checkDepth(value, depth);
   if (Array.isArray(value)) return `[${Array.from(value, (item) => jsonAt(item, depth + 1) ?? "null").join(",")}]`;
-  const standIn = Object.getPrototypeOf(value) === Object.prototype && !("toJSON" in value) ? value : standInFor(value);
-  if (standIn !== value) return jsonAt(standIn, depth + 1);
+  const substitute =
+    Object.getPrototypeOf(value) === Object.prototype && !("toJSON" in value) ? value : substituteFor(value);
+  if (substitute !== value) return jsonAt(substitute, depth + 1);
   let members = "";
   for (const name of Object.keys(value)) {
     const member = jsonAt((value as Record<string, unknown>)[name], depth + 1);
@@ -69,7 +70,7 @@ function jsonAt(value: unknown, depth: number): string | undefined {
 }
 
 /** The JSON substitute for an object whose content is not in its enumerable fields, such as a Map. */
-function standInFor(value: object): unknown {
+function substituteFor(value: object): unknown {
   if (types.isUint8Array(value)) return base64(value);
   if ("toJSON" in value && typeof value.toJSON === "function") return value.toJSON();
   if (types.isSet(value) || types.isTypedArray(value)) return [...value];

@@ -13,31 +13,31 @@ export interface Split {
 }
 
 /** Whether a file that begins with these bytes can be read in several splits. */
-type CanCut = (path: string, head: Buffer) => boolean;
+type CanSplit = (path: string, head: Buffer) => boolean;
 
 const MAX_PARTITION_BYTES = 32 * MIB;
 /** Opening a file is weighted as this many bytes, so that many tiny files are also spread over partitions. */
 const OPEN_COST_BYTES = 8 * KIB;
 /** A partition's weight may differ from its target by this fraction, if that avoids splitting a file. */
 const SLACK = 0.05;
-const LOOK_BYTES = 8 * KIB;
+const PROBE_BYTES = 8 * KIB;
 
 const sizeOf = (range: FileRange): number => range.end - range.start;
 
 /** A file range whose bytes from `from` on have not been assigned to a partition yet. */
-class Work {
+class PendingRange {
   readonly range: FileRange;
   from: number;
-  readonly #canCut: CanCut;
+  readonly #canSplit: CanSplit;
   readonly #fullWeight: number;
-  #isCuttable: boolean | undefined;
+  #isSplittable: boolean | undefined;
 
-  constructor(range: FileRange, canCut: CanCut) {
+  constructor(range: FileRange, canSplit: CanSplit) {
     this.range = range;
     this.from = range.start;
-    this.#canCut = canCut;
+    this.#canSplit = canSplit;
     // A file that cannot be split fills at most one partition, however large it is.
-    const isCapped = sizeOf(range) > MAX_PARTITION_BYTES && !this.isCuttable;
+    const isCapped = sizeOf(range) > MAX_PARTITION_BYTES && !this.isSplittable;
     this.#fullWeight = (isCapped ? MAX_PARTITION_BYTES : sizeOf(range)) + OPEN_COST_BYTES;
   }
 
@@ -46,12 +46,12 @@ class Work {
   }
 
   /** This reads the head of the file, so callers test their cheaper conditions first. */
-  get isCuttable(): boolean {
-    if (this.#isCuttable === undefined) {
+  get isSplittable(): boolean {
+    if (this.#isSplittable === undefined) {
       const head = sizeOf(this.range) > 1 ? headOf(this.range) : undefined;
-      this.#isCuttable = head !== undefined && this.#canCut(this.range.path, head);
+      this.#isSplittable = head !== undefined && this.#canSplit(this.range.path, head);
     }
-    return this.#isCuttable;
+    return this.#isSplittable;
   }
 
   take(weight: number): Split {
@@ -65,13 +65,13 @@ class Work {
 /** Divides the ranges evenly and in order. Returns one list of splits for each partition. */
 export function planSplits(
   ranges: readonly FileRange[],
-  format: Format | CanCut,
+  format: Format | CanSplit,
   options: { minPartitions: number },
 ): Split[][] {
   const minPartitions = Math.max(1, options.minPartitions);
-  const isCuttable: CanCut =
+  const isSplittable: CanSplit =
     typeof format === "function" ? format : (path, head) => recordSupportOf(format).canSplit(format, head, path);
-  const stack = ranges.map((range) => new Work(range, isCuttable)).reverse();
+  const stack = ranges.map((range) => new PendingRange(range, isSplittable)).reverse();
   let weightLeft = stack.reduce((sum, work) => sum + work.weight, 0);
   const count = minPartitions * Math.ceil(weightLeft / (MAX_PARTITION_BYTES * (1 + SLACK) * minPartitions));
   const partitions: Split[][] = [];
@@ -85,17 +85,17 @@ export function planSplits(
 }
 
 /** Takes a weight of about `share` off the stack, but leaves enough for `owed` more partitions. */
-function fillPartition(stack: Work[], share: number, owed: number): { splits: Split[]; weight: number } {
+function fillPartition(stack: PendingRange[], share: number, owed: number): { splits: Split[]; weight: number } {
   const splits: Split[] = [];
   let taken = 0;
   for (let work = stack.at(-1); work; work = stack.at(-1)) {
     const { weight } = work;
     const room = share - taken;
     if (splits.length > 0) {
-      if (weight > 2 * room && (room <= share * SLACK || !work.isCuttable)) break;
-      if (stack.length <= owed && !heaviest(stack).isCuttable) break;
+      if (weight > 2 * room && (room <= share * SLACK || !work.isSplittable)) break;
+      if (stack.length <= owed && !heaviest(stack).isSplittable) break;
     }
-    const split = work.take(weight > room + share * SLACK && work.isCuttable ? room : weight);
+    const split = work.take(weight > room + share * SLACK && work.isSplittable ? room : weight);
     splits.push(split);
     if (split.to < split.range.end) return { splits, weight: taken + weight - work.weight };
     taken += weight;
@@ -104,14 +104,14 @@ function fillPartition(stack: Work[], share: number, owed: number): { splits: Sp
   return { splits, weight: taken };
 }
 
-const heaviest = (stack: readonly Work[]): Work =>
+const heaviest = (stack: readonly PendingRange[]): PendingRange =>
   stack.reduce((most, work) => (work.weight > most.weight ? work : most));
 
 function headOf(range: FileRange): Buffer | undefined {
   try {
     const file = storageFor(range.path).open(range);
     try {
-      return file.read(0, Math.min(range.end, LOOK_BYTES));
+      return file.read(0, Math.min(range.end, PROBE_BYTES));
     } finally {
       file.close();
     }

@@ -10,7 +10,7 @@ import { type Compression, HEAD_BYTES, sniff } from "./sniff.js";
 
 /** The text of one chunk, in the segments that a LineDecoder returns. */
 export interface TextChunk {
-  readonly pieces: readonly string[];
+  readonly segments: readonly string[];
   /** After decompression. */
   readonly byteCount: number;
 }
@@ -87,9 +87,9 @@ export async function* decodeChunks(
   decoder: LineDecoder,
 ): AsyncGenerator<TextChunk> {
   for await (const chunk of chunks) {
-    yield { pieces: decoder.write(skipBytes > 0 ? chunk.subarray(skipBytes) : chunk), byteCount: chunk.length };
+    yield { segments: decoder.write(skipBytes > 0 ? chunk.subarray(skipBytes) : chunk), byteCount: chunk.length };
     skipBytes -= Math.min(skipBytes, chunk.length);
   }
-  const pieces = decoder.end();
-  if (pieces.length > 0) yield { pieces, byteCount: 0 };
+  const segments = decoder.end();
+  if (segments.length > 0) yield { segments, byteCount: 0 };
 }

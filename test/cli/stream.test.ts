@@ -3,7 +3,7 @@ import { appendFileSync, readdirSync, renameSync, rmSync, watch, writeFileSync }
 import { connect } from "node:net";
 import { join } from "node:path";
 import { expect, test } from "@jest/globals";
-import { problemWith } from "../../src/cli/stream/flags.js";
+import { usageErrorOf } from "../../src/cli/stream/flags.js";
 import { outputsIn, sc, sorted } from "../streaming/support.js";
 import { sweep } from "../support/sweep.js";
 import { directoryWith, listenOnLoopback, millrace, start } from "./millrace.js";
@@ -239,5 +239,5 @@ test.each([
   [{ dir: "a", slide: 1000 }, "needs --window"],
   [{ dir: "a", window: 1000, slide: 2000 }, "would be lost"],
 ])("the flags %j are refused", (flags, problem) => {
-  expect(problemWith({ format: "text", header: true, ...flags })).toContain(problem);
+  expect(usageErrorOf({ format: "text", header: true, ...flags })).toContain(problem);
 });

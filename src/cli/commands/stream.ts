@@ -1,10 +1,10 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { durationMs, wholeNumber } from "../arguments.js";
 import { addLaunchOptions, launch } from "../launch/options.js";
-import { type Address, KAFKA_ENDS, type StreamFlags, usageErrorOf } from "../stream/flags.js";
+import { type SocketAddress, KAFKA_ENDS, type StreamFlags, usageErrorOf } from "../stream/flags.js";
 import { IN_FORMATS, LINES, OUT_FORMATS } from "../stream/formats.js";
 
-function address(form: string, defaultHost?: string): (text: string) => Address {
+function address(form: string, defaultHost?: string): (text: string) => SocketAddress {
   return (text) => {
     const [, host = defaultHost, digits] = /^(?:\[?(.+?)\]?:)?(\d+)$/.exec(text) ?? [];
     const port = Number(digits);

@@ -6,7 +6,7 @@ export const KAFKA_ENDS = ["earliest", "latest"] as const;
 export const DEFAULT_INTERVAL_MS = 1000;
 const DIRECTORY_FLAGS = ["glob", "recursive", "archive", "follow", "settle", "poll"] as const;
 
-export interface Address {
+export interface SocketAddress {
   readonly host: string;
   readonly port: number;
 }
@@ -14,8 +14,8 @@ export interface Address {
 /** Times are in milliseconds. */
 export interface StreamFlags {
   readonly dir?: string;
-  readonly socket?: Address;
-  readonly listen?: Address;
+  readonly socket?: SocketAddress;
+  readonly listen?: SocketAddress;
   readonly kafka?: string;
   readonly topic?: string;
   readonly from?: (typeof KAFKA_ENDS)[number];

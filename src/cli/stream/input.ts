@@ -13,11 +13,16 @@ import type { StreamFlags } from "./flags.js";
 import { cliSupportOf, LINES } from "./formats.js";
 import { kafkaValues } from "./kafka.js";
 
-export interface Input extends Required<Pick<SqlInput, "values" | "source">> {
+export interface StreamInput extends Required<Pick<SqlInput, "values" | "source">> {
   readonly records: DStream<unknown>;
 }
 
-export function inputOf(ssc: StreamingContext, origin: Origin, flags: StreamFlags, schema: Schema | undefined): Input {
+export function inputOf(
+  ssc: StreamingContext,
+  origin: Origin,
+  flags: StreamFlags,
+  schema: Schema | undefined,
+): StreamInput {
   const { dir, format, glob, recursive, archive, follow, rotatedTo, settle, poll } = flags;
   const { host, port } = flags.socket ?? flags.listen ?? {};
   const source = dir ?? flags.topic ?? `${host}:${port}`;

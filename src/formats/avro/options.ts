@@ -63,7 +63,7 @@ export const AVRO_OUTPUT_OPTIONS = ["schema", "codec"] as const;
 export const DEFAULT_MAX_DEPTH = 256;
 
 /** A block and its decompressed copy must fit in the 32-bit memory of a WebAssembly codec. */
-const LARGEST_BLOCK_BYTES = GIB;
+const MAX_BLOCK_BYTES = GIB;
 
 export const AVRO_MAGIC = Buffer.from("Obj\x01", "latin1");
 
@@ -81,7 +81,7 @@ export function avroFormat(owner: string, options: AvroOptions = {}): AvroFormat
     readerSchema: readerSchema === undefined ? undefined : checkSchema(`${owner}'s readerSchema`, readerSchema),
     fields: fields === undefined ? undefined : checkFields(`${owner}'s fields`, fields),
     logicalTypes: checkChoice(`${owner}'s logicalTypes`, logicalTypes, [true, false]),
-    maxBlockBytes: Math.min(parseSize(`${owner}'s maxBlockSize`, maxBlockSize), LARGEST_BLOCK_BYTES),
+    maxBlockBytes: Math.min(parseSize(`${owner}'s maxBlockSize`, maxBlockSize), MAX_BLOCK_BYTES),
     maxDepth: checkWholeNumber(`${owner}'s maxDepth`, maxDepth, 1),
   };
 }

@@ -22,7 +22,7 @@ export interface Banner {
   /** Where the header begins, or the end of the text if there is no header yet. */
   readonly end: number;
   /** The start of the first line that would be mistaken for the header if the text ended soon after that line. */
-  readonly doubtStart: number;
+  readonly ambiguousStart: number;
   /** How much text it took to identify the header. It is `undefined` while more text could change the decision. */
   readonly decidingChars: number | undefined;
   /** How many of the examined lines are the header or below it. */
@@ -46,13 +46,13 @@ export function findBanner(text: string, start: number, isWhole: boolean, format
     const end = header?.start ?? text.length;
     const banner = lines.filter((line) => line.start < end);
     // An unclosed quote may begin a column name that spans lines.
-    const doubtStart = banner.find((line) => candidates.includes(line) || hasOpenQuote(line))?.start ?? end;
-    return { lines: banner, end, doubtStart, decidingChars, tableLines: lines.length - banner.length };
+    const ambiguousStart = banner.find((line) => candidates.includes(line) || hasOpenQuote(line))?.start ?? end;
+    return { lines: banner, end, ambiguousStart, decidingChars, tableLines: lines.length - banner.length };
   };
 
   for (const line of linesOf(text, start, delimiters, format)) {
     lines.push(line);
-    const header = namesSchema(line, format) ? line : headerShownBy(line, candidates, delimiters);
+    const header = namesSchema(line, format) ? line : headerIdentifiedBy(line, candidates, delimiters);
     if (header) return above(header, line.next);
     if (!isMessage(line)) candidates.push(line);
     if (candidates.length === SAMPLE_ROWS || lines.length === MAX_BANNER_LINES) {
@@ -109,7 +109,7 @@ function namesSchema(line: Line, { schema = [] }: CsvFormat): boolean {
 }
 
 /** Returns the header if `line` identifies it: by clearly being one, or by being a row that matches a candidate. */
-function headerShownBy(line: Line, candidates: readonly Line[], delimiters: readonly string[]): Line | undefined {
+function headerIdentifiedBy(line: Line, candidates: readonly Line[], delimiters: readonly string[]): Line | undefined {
   const width = widthOf(line.fields);
   const looksLikeHeader = width > 1 && isAllNames(line) && !isMessage(line);
   const wide = candidates.filter(

@@ -6,8 +6,8 @@ import { countLineEnds } from "../parser.js";
 import { MAX_TITLE_ROWS, SAMPLE_ROWS } from "./delimiter.js";
 import type { CsvFormat } from "./options.js";
 import { type RowRules, STRAY_QUOTE_ROWS, unquotedStretches } from "./row-ends.js";
-import { dialectOf, mayHaveBanner, type Sample, SAMPLE_CHARS, sampleOf, startOfLine } from "./sample.js";
-import { CsvScanner, type Dialect } from "./scanner.js";
+import { dialectOf, mayHaveBanner, type CsvSample, SAMPLE_CHARS, sampleOf, startOfLine } from "./sample.js";
+import { CsvScanner, type CsvDialect } from "./scanner.js";
 
 /** Finds row boundaries in a growing file, in the dialect that the reader will detect. The head is read on demand. */
 export class CsvBoundaryScanner implements BoundaryScanner, HeaderReader {
@@ -18,7 +18,7 @@ export class CsvBoundaryScanner implements BoundaryScanner, HeaderReader {
     const text = this.raw.slice(this.raw.start, this.raw.start + 2 * SAMPLE_CHARS);
     return text.slice(0, Math.max(text.lastIndexOf("\n"), text.lastIndexOf("\r")) + 1);
   });
-  private readonly sample = lazy((): Sample => {
+  private readonly sample = lazy((): CsvSample => {
     const { raw } = this;
     const text = raw.decode(raw.start, raw.start + this.head().length);
     return sampleOf(text, raw.length <= raw.start + 2 * SAMPLE_CHARS, this.format);
@@ -41,7 +41,7 @@ export class CsvBoundaryScanner implements BoundaryScanner, HeaderReader {
         banner.decidingChars === undefined &&
         start <= this.positionOf(tableStart) &&
         !(isQuiet && banner.tableLines > 1);
-      const preambleEnd = this.positionOf(mustWait ? banner.doubtStart : tableStart);
+      const preambleEnd = this.positionOf(mustWait ? banner.ambiguousStart : tableStart);
       if (start < preambleEnd) yield { text: raw.slice(start, preambleEnd), start };
       if (mustWait) return;
       start = Math.max(start, preambleEnd);
@@ -53,7 +53,9 @@ export class CsvBoundaryScanner implements BoundaryScanner, HeaderReader {
   /** A range that ended here would make the reader choose a different line as the header. */
   get undecided(): readonly [start: number, end: number] {
     const banner = mayHaveBanner(this.format) ? this.sample().banner : undefined;
-    return banner?.decidingChars ? [this.positionOf(banner.doubtStart), this.positionOf(banner.decidingChars)] : [0, 0];
+    return banner?.decidingChars
+      ? [this.positionOf(banner.ambiguousStart), this.positionOf(banner.decidingChars)]
+      : [0, 0];
   }
 
   headerBefore(offset: number): string | undefined {
@@ -104,7 +106,7 @@ export class CsvBoundaryScanner implements BoundaryScanner, HeaderReader {
     return (isQuiet || isAtRowEnd) && width > 1 ? "appending" : "copying";
   }
 
-  private dialect(): Dialect {
+  private dialect(): CsvDialect {
     try {
       return dialectOf("", this.sample(), this.format);
     } catch (error) {
@@ -116,7 +118,7 @@ export class CsvBoundaryScanner implements BoundaryScanner, HeaderReader {
 }
 
 /** The number of fields in the first row that is not a title. */
-function widthOf({ text, start }: Sample, dialect: Dialect): number {
+function widthOf({ text, start }: CsvSample, dialect: CsvDialect): number {
   const scanner = new CsvScanner(text, dialect, true);
   let at = scanner.skipLineEnds(start);
   for (let row = 0; row <= MAX_TITLE_ROWS && at < text.length; row++) {

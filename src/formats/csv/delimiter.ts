@@ -18,23 +18,23 @@ export function findDelimiter(path: string, sample: string, format: CsvFormat): 
   const candidates = USUAL_DELIMITERS.filter((usual) => usual !== format.quote && usual !== format.recordDelimiter);
   const usedIn = (at: number): string[] =>
     candidates.filter((usual) => rows[at]?.includes(usual)).sort((a, b) => countIn(rows[at], b) - countIn(rows[at], a));
-  const steadyFrom = (at: number): string[] =>
+  const consistentFrom = (at: number): string[] =>
     usedIn(at).filter((usual) => most(rows.slice(at + 1), (row) => countIn(row, usual) === countIn(rows[at], usual)));
 
-  const steady = steadyFrom(0);
+  const consistent = consistentFrom(0);
   // People type commas and semicolons into fields, but hardly ever a tab.
-  if (steady.includes("\t")) return "\t";
-  if (steady.length > 1 && (rows.length > 1 || !format.header)) {
+  if (consistent.includes("\t")) return "\t";
+  if (consistent.length > 1 && (rows.length > 1 || !format.header)) {
     throw unreadable(
       path,
-      `its delimiter could be ${steady.map(show).join(" or ")}. Name it with the delimiter option`,
+      `its delimiter could be ${consistent.map(show).join(" or ")}. Name it with the delimiter option`,
     );
   }
-  const likely = steady[0] ?? usedIn(0).find((usual) => most(rows.slice(1), (row) => row.includes(usual)));
+  const likely = consistent[0] ?? usedIn(0).find((usual) => most(rows.slice(1), (row) => row.includes(usual)));
   if (likely) return likely;
   // The first rows may be a title.
   for (let at = 1; format.skipLines === undefined && at <= MAX_TITLE_ROWS && at < rows.length - 1; at++) {
-    const [below] = steadyFrom(at);
+    const [below] = consistentFrom(at);
     if (below) return below;
   }
   return usedIn(0)[0] ?? candidates[0];

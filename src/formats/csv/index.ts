@@ -3,7 +3,7 @@ import { type ScannerFactory, scanLines } from "../framing/scanner.js";
 import { splittableCharset } from "../span.js";
 import { openTextPart } from "../text-part.js";
 import { CsvBoundaryScanner } from "./boundaries.js";
-import { canFindRows } from "./bounds.js";
+import { canFindRows } from "./align-split.js";
 import { csvFormat, type CsvFormat } from "./options.js";
 import type { CsvOutputFormat } from "./output-options.js";
 import { TABLE_READ_OPTIONS, TABLE_WRITE_OPTIONS, tableReadSettings, tableWriteSettings } from "./table-options.js";

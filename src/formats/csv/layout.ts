@@ -7,13 +7,13 @@ import type { TextFile } from "../text-file.js";
 import type { BannerLine } from "./banner.js";
 import { MAX_TITLE_ROWS, most, SAMPLE_ROWS } from "./delimiter.js";
 import type { CsvFormat } from "./options.js";
-import { type Column, including, isNumberText, refusingHeader, type RowBuilder, rowBuilder } from "./rows.js";
-import { dialectOf, readSample, type Sample } from "./sample.js";
-import { CsvScanner, type Dialect } from "./scanner.js";
+import { type CsvColumn, including, isNumberText, rejectingHeader, type RowBuilder, rowBuilder } from "./rows.js";
+import { dialectOf, readSample, type CsvSample } from "./sample.js";
+import { CsvScanner, type CsvDialect } from "./scanner.js";
 
 /** What the head of a file says about the rest. Every split of the file computes the same layout. */
 export interface CsvLayout {
-  readonly dialect: Dialect;
+  readonly dialect: CsvDialect;
   /** The names of a row's fields, in order. It is empty if rows are arrays. */
   readonly columns: readonly string[];
   readonly buildRow: RowBuilder;
@@ -54,22 +54,22 @@ export async function readLayout(file: TextFile, format: CsvFormat, warn: Warn):
   const columns = includedOf(path, columnsOf(path, header, rows, format, warn), format.included);
   const build = including(format.included, rowBuilder(columns, "header"));
   // With one column, a value may well equal the column's name, so it is not rejected as a repeated header.
-  const buildRow = format.isLog && header.fields.length > 1 ? refusingHeader(header.fields, build) : build;
+  const buildRow = format.isLog && header.fields.length > 1 ? rejectingHeader(header.fields, build) : build;
   const [, ...laterNames] = sample.text.slice(header.start, header.next).split(dialect.delimiter);
   const trim = format.trim ?? (laterNames.length > 0 && laterNames.every((name) => name.startsWith(" ")));
   return { dialect: { ...dialect, trim }, columns: namesOf(columns), buildRow, preambleChars: header.next, banner };
 }
 
-const namesOf = (columns: readonly Column[]): string[] => columns.map(({ name }) => name);
+const namesOf = (columns: readonly CsvColumn[]): string[] => columns.map(({ name }) => name);
 
-function includedOf(path: string, columns: Column[], included: CsvFormat["included"]): Column[] {
+function includedOf(path: string, columns: CsvColumn[], included: CsvFormat["included"]): CsvColumn[] {
   if (included?.some((position) => position >= columns.length)) {
     throw unreadable(path, `its header has only ${columns.length} columns. Shorten includeFields`);
   }
   return included?.map((position) => columns[position]) ?? columns;
 }
 
-function firstRows(path: string, { text, start, isWhole }: Sample, dialect: Dialect): SampleRow[] {
+function firstRows(path: string, { text, start, isWhole }: CsvSample, dialect: CsvDialect): SampleRow[] {
   const scanner = new CsvScanner(text, dialect, isWhole);
   const rows: SampleRow[] = [];
   for (let at = scanner.skipLineEnds(start); at < text.length && rows.length < SAMPLE_ROWS;) {
@@ -85,7 +85,7 @@ function firstRows(path: string, { text, start, isWhole }: Sample, dialect: Dial
 }
 
 /** Finds the header, skipping any title above it. Throws if the first line could be either. */
-function headerBelowTitle(path: string, sample: Sample, rows: readonly SampleRow[], warn: Warn): SampleRow {
+function headerBelowTitle(path: string, sample: CsvSample, rows: readonly SampleRow[], warn: Warn): SampleRow {
   const at = rows.findIndex(({ fields }) => fields.slice(1).some((field) => field.trim() !== ""));
   if (at < 1 || at > MAX_TITLE_ROWS) return rows[0];
   const { fields, start, followsGap } = rows[at];
@@ -115,7 +115,7 @@ function columnsOf(
   rows: readonly SampleRow[],
   format: CsvFormat,
   warn: Warn,
-): Column[] {
+): CsvColumn[] {
   const given = header.fields.map((field) => field.trim());
   // A trailing delimiter in the header adds no column, unless some row has a value there.
   const data = rows.filter((row) => row.start > header.start);

@@ -1,9 +1,9 @@
-import type { Parsed } from "../parser.js";
+import type { ParserOutput } from "../parser.js";
 import type { CsvFormat } from "./options.js";
 import { CsvScanner } from "./scanner.js";
 
 /** Parses a line from a socket or a Kafka topic, which has no header and no file to detect a dialect from. */
-export function parseLine(text: string, format: CsvFormat, into: Parsed): void {
+export function parseLine(text: string, format: CsvFormat, into: ParserOutput): void {
   const { delimiter = ",", quote } = format;
   const scanner = new CsvScanner(text, { delimiter, quote, recordDelimiter: undefined, trim: false }, true);
   const row = scanner.scan(0) === "row" ? (format.refine?.(scanner.fields, []) ?? scanner.fields) : undefined;

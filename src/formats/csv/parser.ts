@@ -1,11 +1,11 @@
 import { formatSize } from "../../support/units.js";
-import { isOversize, LineCounter, oversizeReject, type Parsed, type Parser } from "../parser.js";
+import { isOversize, LineCounter, oversizeReject, type ParserOutput, type Parser } from "../parser.js";
 import type { BannerLine } from "./banner.js";
 import type { RowBuilder } from "./rows.js";
-import { CsvScanner, type Dialect } from "./scanner.js";
+import { CsvScanner, type CsvDialect } from "./scanner.js";
 
 export interface CsvParserSettings {
-  readonly dialect: Dialect;
+  readonly dialect: CsvDialect;
   readonly buildRow: RowBuilder;
   /** Whether the fields match the columns in number and in type. */
   readonly fits: (fields: string[]) => boolean;
@@ -35,18 +35,18 @@ export class CsvParser implements Parser {
     this.#skipChars = settings.skipChars;
   }
 
-  push(text: string, into: Parsed): void {
+  push(text: string, into: ParserOutput): void {
     this.#pending += text;
     if (this.#pending.length >= this.#retryAtChars) this.#parse(false, into);
   }
 
-  end(into: Parsed): void {
+  end(into: ParserOutput): void {
     const hasOwnRowEnd = this.#settings.dialect.recordDelimiter !== undefined;
     if (hasOwnRowEnd) this.#pending = this.#pending.replace(/\r?\n$/, "");
     this.#parse(true, into);
   }
 
-  #parse(isLast: boolean, into: Parsed): void {
+  #parse(isLast: boolean, into: ParserOutput): void {
     const text = this.#pending;
     const { dialect, buildRow, maxRecordBytes } = this.#settings;
     const rowEndChars = dialect.recordDelimiter?.length ?? 1;
@@ -91,7 +91,7 @@ export class CsvParser implements Parser {
     this.#retryAtChars = this.#pending.length * 2;
   }
 
-  #rejectBanner(text: string, into: Parsed): void {
+  #rejectBanner(text: string, into: ParserOutput): void {
     const passedChars = this.#settings.skipChars - this.#skipChars;
     for (const line of this.#settings.banner) {
       const at = line.start - passedChars;
@@ -111,7 +111,7 @@ export class CsvParser implements Parser {
     });
   }
 
-  #rejectFirstLine(line: string, lineIndex: number, into: Parsed): void {
+  #rejectFirstLine(line: string, lineIndex: number, into: ParserOutput): void {
     const { maxRecordBytes } = this.#settings;
     if (isOversize(line, maxRecordBytes))
       return void into.rejects.push(oversizeReject(lineIndex, line, maxRecordBytes));

@@ -4,7 +4,7 @@ import { textReader } from "../read-text.js";
 import { spanOf, type SpanParser } from "../span.js";
 import type { Split } from "../splits.js";
 import { openTextFile, type TextFile } from "../text-file.js";
-import { rowStartFrom } from "./bounds.js";
+import { rowStartFrom } from "./align-split.js";
 import { readLayout } from "./layout.js";
 import type { CsvFormat } from "./options.js";
 import { CsvParser } from "./parser.js";
@@ -24,8 +24,8 @@ async function parserFor(file: TextFile, split: Split, format: CsvFormat, warn: 
   const span = spanOf(file, split, (lineStart, lines) => rowStartFrom(lineStart, file, lines, dialect, maxRecordBytes));
   // A split may begin within the title or the header.
   let skipChars = preambleChars;
-  for await (const { pieces } of file.text(0, span.start)) {
-    for (const piece of pieces) skipChars = Math.max(0, skipChars - piece.length);
+  for await (const { segments } of file.text(0, span.start)) {
+    for (const segment of segments) skipChars = Math.max(0, skipChars - segment.length);
     if (skipChars === 0) break;
   }
   const passedChars = preambleChars - skipChars;

@@ -2,7 +2,7 @@
 import { KIB } from "../../support/units.js";
 import type { CodeUnitText } from "../framing/code-unit-text.js";
 import type { Stretch } from "../framing/scanner.js";
-import { CsvScanner, type Dialect } from "./scanner.js";
+import { CsvScanner, type CsvDialect } from "./scanner.js";
 
 const FIRST_WINDOW_CHARS = 64 * KIB;
 /** This share of the lines below an open quote must look like rows for it to count as stray. */
@@ -12,7 +12,7 @@ const MIN_ROW_SHARE = 3 / 4;
 export const STRAY_QUOTE_ROWS = { copying: 1000, appending: 8, quiet: 1 } as const;
 
 export interface RowRules {
-  readonly dialect: Dialect;
+  readonly dialect: CsvDialect;
   /** The number of fields in a row. */
   readonly width: number;
   readonly maxRowChars: number;

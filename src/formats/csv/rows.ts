@@ -1,7 +1,7 @@
 import { show } from "../../support/show.js";
 import type { CsvColumnType } from "./options.js";
 
-export interface Column {
+export interface CsvColumn {
   readonly name: string;
   readonly type: CsvColumnType;
 }
@@ -51,7 +51,7 @@ export function including(positions: readonly number[] | undefined, build: RowBu
 }
 
 /** Rejects a row that equals the header, which a logging program may write again when it restarts. */
-export function refusingHeader(header: readonly string[], build: RowBuilder): RowBuilder {
+export function rejectingHeader(header: readonly string[], build: RowBuilder): RowBuilder {
   return (fields) =>
     fields.length === header.length && fields.every((field, at) => field.trim() === header[at].trim())
       ? "it repeats the header"
@@ -59,7 +59,7 @@ export function refusingHeader(header: readonly string[], build: RowBuilder): Ro
 }
 
 /** `namedBy` says where the columns come from, for messages. */
-export function rowBuilder(columns: readonly Column[], namedBy: "header" | "schema"): RowBuilder {
+export function rowBuilder(columns: readonly CsvColumn[], namedBy: "header" | "schema"): RowBuilder {
   const names = columns.map(({ name }) => name);
   const conversions = columns.map(({ type }) => (type === "string" ? undefined : CONVERSIONS[type]));
   // Copies of a template share one hidden class in V8, and a column named __proto__ becomes an ordinary field.

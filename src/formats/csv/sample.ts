@@ -5,13 +5,13 @@ import type { TextFile } from "../text-file.js";
 import { type Banner, findBanner } from "./banner.js";
 import { findDelimiter } from "./delimiter.js";
 import type { CsvFormat } from "./options.js";
-import type { Dialect } from "./scanner.js";
+import type { CsvDialect } from "./scanner.js";
 
 export const SAMPLE_CHARS = 32 * KIB;
 const SEP_LINE = /^"?sep=(.)"?[ ,;\t]*(?:\r\n?|\n|$)/i;
 const LINES_WITHOUT_DELIMITER = /^(?:[^\r\n,;\t|]*[\r\n])*/;
 
-export interface Sample {
+export interface CsvSample {
   /** The text from the top of the file. `start` is the position after `skipLines`, a `sep=` line and a banner. */
   readonly text: string;
   readonly start: number;
@@ -21,25 +21,25 @@ export interface Sample {
   readonly banner: Banner | undefined;
 }
 
-export async function readSample(file: TextFile, format: CsvFormat): Promise<Sample> {
+export async function readSample(file: TextFile, format: CsvFormat): Promise<CsvSample> {
   const { skipLines = 0 } = format;
   let text = "";
   let isWhole = true;
   let lineEnds = 0;
   let charsPastSkipped = 0;
-  for await (const { pieces } of file.text(0, file.range.end)) {
+  for await (const { segments } of file.text(0, file.range.end)) {
     isWhole = charsPastSkipped < SAMPLE_CHARS;
     if (!isWhole) break;
-    for (const piece of pieces) {
-      text += piece;
-      if (lineEnds < skipLines) lineEnds += countLineEnds(piece);
-      else charsPastSkipped += piece.length;
+    for (const segment of segments) {
+      text += segment;
+      if (lineEnds < skipLines) lineEnds += countLineEnds(segment);
+      else charsPastSkipped += segment.length;
     }
   }
   return sampleOf(text, isWhole, format);
 }
 
-export function sampleOf(text: string, isWhole: boolean, format: CsvFormat): Sample {
+export function sampleOf(text: string, isWhole: boolean, format: CsvFormat): CsvSample {
   const skipped = startOfLine(text, format.skipLines ?? 0);
   const sepLine = SEP_LINE.exec(text.slice(skipped));
   const declaredDelimiter = (sepLine ?? SEP_LINE.exec(text))?.[1];
@@ -60,13 +60,13 @@ export function startOfLine(text: string, index: number): number {
   return lineEnd.lastIndex;
 }
 
-export function dialectOf(path: string, sample: Sample, format: CsvFormat): Dialect {
+export function dialectOf(path: string, sample: CsvSample, format: CsvFormat): CsvDialect {
   const { recordDelimiter, quote, trim = false } = format;
   const delimiter = format.delimiter ?? sample.declaredDelimiter ?? detectDelimiter(path, sample, format);
   return { delimiter, recordDelimiter, quote, trim };
 }
 
-function detectDelimiter(path: string, { text, start, banner }: Sample, format: CsvFormat): string {
+function detectDelimiter(path: string, { text, start, banner }: CsvSample, format: CsvFormat): string {
   const table = text.slice(start);
   if (banner) return findDelimiter(path, table, { ...format, skipLines: 0 });
   // A log with no header may begin with a banner, whose lines must not outvote the first few rows.

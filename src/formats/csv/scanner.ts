@@ -1,6 +1,6 @@
 import { CR, LF } from "../chunks.js";
 
-export interface Dialect {
+export interface CsvDialect {
   readonly delimiter: string;
   /** `undefined` is any line end. */
   readonly recordDelimiter: string | undefined;
@@ -46,7 +46,7 @@ export class CsvScanner {
   #hasQuotes = false;
 
   readonly #text: string;
-  readonly #dialect: Dialect;
+  readonly #dialect: CsvDialect;
   readonly #isLast: boolean;
   readonly #delimiters: Finder;
   readonly #rowEnds: Finder;
@@ -55,7 +55,7 @@ export class CsvScanner {
   readonly #spacesPadQuotes: boolean;
 
   /** `isLast` says that no more text will follow. */
-  constructor(text: string, dialect: Dialect, isLast: boolean) {
+  constructor(text: string, dialect: CsvDialect, isLast: boolean) {
     const { delimiter, recordDelimiter, quote } = dialect;
     this.#text = text;
     this.#dialect = dialect;

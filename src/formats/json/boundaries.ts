@@ -1,6 +1,6 @@
 import type { CodeUnitText } from "../framing/code-unit-text.js";
 import { type BoundaryScanner, FIRST_PEEK_CHARS, type Stretch, textChunks } from "../framing/scanner.js";
-import { judgeHead, type JsonHead, MAX_HEAD_CHARS } from "./layout.js";
+import { detectLayout, type JsonHead, MAX_HEAD_CHARS } from "./layout.js";
 import { isBetweenRecords, ObjectScanner } from "./object-scanner.js";
 
 /** Finds record boundaries in a growing JSON file, whose layout is detected from its head. */
@@ -15,7 +15,7 @@ export function scanJson(raw: CodeUnitText): BoundaryScanner {
 
 function headOf(raw: CodeUnitText): JsonHead {
   for (let size = FIRST_PEEK_CHARS; ; size *= 8) {
-    const head = judgeHead(raw.slice(raw.start, raw.start + size));
+    const head = detectLayout(raw.slice(raw.start, raw.start + size));
     if (head.isCertain || size >= Math.min(raw.length, MAX_HEAD_CHARS)) return head;
   }
 }

@@ -7,7 +7,7 @@ import { pickOptions } from "../table-options.js";
 import { textOutput, type TextOutputFormat } from "../text/options.js";
 import { compressionSuffix, openTextPart, type TextPartFormat } from "../text-part.js";
 import { scanJson } from "./boundaries.js";
-import { judgeHead } from "./layout.js";
+import { detectLayout } from "./layout.js";
 import { JSON_OPTIONS, jsonFormat, type JsonFormat } from "./options.js";
 
 export type JsonTableRead = WorkerReadSettings<JsonFormat>;
@@ -67,6 +67,6 @@ function canSplit(format: JsonFormat, head: Buffer, path: string): boolean {
   if (format.layout) return format.layout === "lines";
   const body = head.subarray(charset.markBytes);
   const text = isUtf8Charset(charset) ? body.toString() : streamDecoder(charset.name!).write(body);
-  const { layout, isCertain } = judgeHead(text, path);
+  const { layout, isCertain } = detectLayout(text, path);
   return layout === "lines" && isCertain;
 }

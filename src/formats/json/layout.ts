@@ -28,7 +28,7 @@ interface Line {
 /**
  * What a line begins, and the last line that the decision rests on, which is absent while more text could change it.
  */
-type Verdict = readonly [begins: JsonLayout | "banner", shownBy?: Line];
+type LineClass = readonly [begins: JsonLayout | "banner", decidedBy?: Line];
 
 /** A JSON Lines file that holds the one record `["a",1]` looks just like an array of two, so its name decides. */
 const NAMED_AS_LINES = /([\\/]part-\d+|\.jsonl|\.ndjson)(\.(gz|bz2|xz|zst))?$/i;
@@ -61,19 +61,19 @@ class HeadLines {
 /**
  * Detects the layout from the first line that begins JSON. The lines above are a banner, even if they begin with `[`.
  */
-export function judgeHead(text: string, path = ""): JsonHead {
+export function detectLayout(text: string, path = ""): JsonHead {
   const lines = new HeadLines(text);
   let decidingChars = 0;
   for (let at = 0, line; (line = lines.at(at)); at++) {
-    const [layout, shownBy] = at < MAX_HEAD_LINES ? judgeLine(lines, at, path) : (["lines", line] as const);
-    decidingChars = Math.max(decidingChars, shownBy?.next ?? 0);
+    const [layout, decidedBy] = at < MAX_HEAD_LINES ? classifyLine(lines, at, path) : (["lines", line] as const);
+    decidingChars = Math.max(decidingChars, decidedBy?.next ?? 0);
     if (layout !== "banner")
-      return { layout, isCertain: shownBy !== undefined, bannerLines: line.index, decidingChars };
+      return { layout, isCertain: decidedBy !== undefined, bannerLines: line.index, decidingChars };
   }
   return { layout: "lines", isCertain: false, bannerLines: 0, decidingChars };
 }
 
-function judgeLine(lines: HeadLines, at: number, path: string): Verdict {
+function classifyLine(lines: HeadLines, at: number, path: string): LineClass {
   const line = lines.at(at)!;
   const text = line.text.trim();
   if (/^\{\s*["}]/.test(text)) return ["lines", line];
@@ -81,17 +81,17 @@ function judgeLine(lines: HeadLines, at: number, path: string): Verdict {
     const next = lines.at(at + 1);
     return [!next || /^\s*["}]/.test(next.text) ? "objects" : "banner", next];
   }
-  if (BEGINS_ARRAY.test(text) && (text === "[" || !NAMED_AS_LINES.test(path))) return judgeArray(lines, at);
+  if (BEGINS_ARRAY.test(text) && (text === "[" || !NAMED_AS_LINES.test(path))) return classifyArray(lines, at);
   if (!line.isEnded) return ["lines"];
   return [isJson(text) ? "lines" : "banner", line];
 }
 
-function judgeArray(lines: HeadLines, first: number): Verdict {
+function classifyArray(lines: HeadLines, first: number): LineClass {
   const line = lines.at(first)!;
   if (!line.isEnded) return ["array"];
   const nesting = new Nesting();
   const rest = restAfterClose(line, nesting);
-  if (rest === undefined) return judgeOpenArray(lines, first, nesting);
+  if (rest === undefined) return classifyOpenArray(lines, first, nesting);
   if (rest.trim() !== "") return ["banner", line];
   const next = first === 0 ? lines.at(1) : line;
   if (!next || /^\s*[,\]}]/.test(next.text)) return ["array", next];
@@ -102,7 +102,7 @@ function judgeArray(lines: HeadLines, first: number): Verdict {
  * The bracket is banner text if a record follows where an array allows none, as in a log with no commas between
  * records.
  */
-function judgeOpenArray(lines: HeadLines, first: number, nesting: Nesting): Verdict {
+function classifyOpenArray(lines: HeadLines, first: number, nesting: Nesting): LineClass {
   let commaCount = 0;
   let isClosed = false;
   for (let at = first + 1, line; (line = lines.at(at)); at++) {
@@ -151,16 +151,16 @@ export async function readLayout(
   const { path, end } = file.range;
   if (format.layout) return { layout: format.layout, bannerLines: 0 };
   let text = "";
-  let judgedChars = 0;
-  for await (const { pieces } of file.text(0, end)) {
-    text += pieces.join("");
+  let examinedChars = 0;
+  for await (const { segments } of file.text(0, end)) {
+    text += segments.join("");
     // Detection is repeated only when the text has doubled, which keeps the work linear.
-    if (text.length <= 2 * judgedChars) continue;
-    const head = judgeHead(text, path);
+    if (text.length <= 2 * examinedChars) continue;
+    const head = detectLayout(text, path);
     if (head.isCertain || text.length > Math.max(format.maxRecordBytes, MAX_HEAD_CHARS)) return head;
-    judgedChars = text.length;
+    examinedChars = text.length;
   }
-  const head = judgeHead(text, path);
+  const head = detectLayout(text, path);
   // A lone brace is one bad line, and no reason to reject the whole file.
   return head.layout === "objects" && !head.isCertain ? { layout: "lines", bannerLines: 0 } : head;
 }

@@ -1,5 +1,5 @@
 import { show } from "../../support/show.js";
-import { LineCounter, type Parsed, type Parser, PartialRecord } from "../parser.js";
+import { LineCounter, type ParserOutput, type Parser, PartialRecord } from "../parser.js";
 import { LineParser } from "../line-parser.js";
 import { CLOSE_ARRAY, COMMA, isLineEnd, isSpace, Nesting, OPEN_ARRAY } from "./nesting.js";
 import { isBetweenRecords, ObjectScanner } from "./object-scanner.js";
@@ -17,7 +17,7 @@ export class JsonLinesParser extends LineParser {
     this.#format = format;
   }
 
-  protected override accept(line: string, into: Parsed): void {
+  protected override accept(line: string, into: ParserOutput): void {
     if (line.trim() !== "") addJsonRecord(line, this.lineIndex, this.#format, into);
   }
 }
@@ -35,7 +35,7 @@ abstract class JsonValuesParser implements Parser {
     this.#partial = new PartialRecord(format.maxRecordBytes);
   }
 
-  push(text: string, into: Parsed): void {
+  push(text: string, into: ParserOutput): void {
     for (let at = 0; at < text.length;) {
       if (!this.isInRecord) {
         at = this.findRecord(text, at, into);
@@ -54,10 +54,10 @@ abstract class JsonValuesParser implements Parser {
     this.lines.leave(text, text.length);
   }
 
-  abstract end(into: Parsed): void;
+  abstract end(into: ParserOutput): void;
 
   /** Where the next record begins, or the length of the text. */
-  protected abstract findRecord(text: string, from: number, into: Parsed): number;
+  protected abstract findRecord(text: string, from: number, into: ParserOutput): number;
 
   /** Returns -1 if the record continues past the text. */
   protected abstract findRecordEnd(text: string, from: number): number;
@@ -65,8 +65,8 @@ abstract class JsonValuesParser implements Parser {
   /** Whether the text just extracted lies outside the JSON, and so is a bad record even if it parses. */
   protected abstract isStray(text: string): boolean;
 
-  protected endRecord(lastPiece: string, into: Parsed): void {
-    const record = this.#partial.finish(lastPiece, this.recordLineIndex, into);
+  protected endRecord(lastSegment: string, into: ParserOutput): void {
+    const record = this.#partial.finish(lastSegment, this.recordLineIndex, into);
     this.isInRecord = false;
     if (record === undefined) return;
     const [text, lineIndex] = [record.trimEnd(), this.recordLineIndex];
@@ -88,12 +88,12 @@ export class JsonArrayParser extends JsonValuesParser {
     this.#bannerLines = bannerLines;
   }
 
-  end(into: Parsed): void {
-    if (this.isInRecord) breakOff(this.recordLineIndex, CUT_SHORT, into);
-    else if (this.#place === "inside") breakOff(this.lines.indexAt("", 0), "the JSON array is cut short", into);
+  end(into: ParserOutput): void {
+    if (this.isInRecord) rejectFile(this.recordLineIndex, CUT_SHORT, into);
+    else if (this.#place === "inside") rejectFile(this.lines.indexAt("", 0), "the JSON array is cut short", into);
   }
 
-  protected findRecord(text: string, from: number, into: Parsed): number {
+  protected findRecord(text: string, from: number, into: ParserOutput): number {
     for (let at = from; at < text.length; at++) {
       const code = text.charCodeAt(at);
       if (this.#place === "closed" && isLineEnd(code)) this.#place = "after";
@@ -105,7 +105,11 @@ export class JsonArrayParser extends JsonValuesParser {
       else if (this.#place === "inside") return at;
       else {
         const reason = `${show(text.slice(at, at + 20))} lies outside the JSON`;
-        breakOff(this.lines.indexAt(text, at), `${reason}. For a record on each line, pass { layout: "lines" }`, into);
+        rejectFile(
+          this.lines.indexAt(text, at),
+          `${reason}. For a record on each line, pass { layout: "lines" }`,
+          into,
+        );
         break;
       }
     }
@@ -141,17 +145,17 @@ export class JsonObjectsParser extends JsonValuesParser {
     this.#isFirstInFile = startsFile;
   }
 
-  override push(text: string, into: Parsed): void {
+  override push(text: string, into: ParserOutput): void {
     if (text !== "") this.#endsInsideLine = !isLineEnd(text.charCodeAt(text.length - 1));
     super.push(text, into);
   }
 
-  end(into: Parsed): void {
+  end(into: ParserOutput): void {
     if (!this.isInRecord) return;
     // A file that is one unfinished object is a truncated copy, and is unreadable. An unfinished object after other
     // records comes from a writer that crashed, and is only a bad record.
     const isTruncated = this.#isFirstInFile && this.#endsInsideLine && this.#scanner.isInObject;
-    if (isTruncated) breakOff(this.recordLineIndex, CUT_SHORT, into);
+    if (isTruncated) rejectFile(this.recordLineIndex, CUT_SHORT, into);
     else this.endRecord("", into);
   }
 
@@ -171,6 +175,6 @@ export class JsonObjectsParser extends JsonValuesParser {
   }
 }
 
-function breakOff(lineIndex: number, reason: string, into: Parsed): void {
+function rejectFile(lineIndex: number, reason: string, into: ParserOutput): void {
   into.rejects.push({ lineIndex, reason, text: "", endsFile: true });
 }

@@ -1,12 +1,17 @@
 import { errorMessage } from "../../support/errors.js";
-import type { Parsed } from "../parser.js";
+import type { ParserOutput } from "../parser.js";
 import type { JsonFormat } from "./options.js";
 
 const MAY_BE_INEXACT = /\d{16}/;
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
 /** Parses one record's text, and adds it to the records or the rejects. */
-export function addJsonRecord(text: string, lineIndex: number, { maxDepth, refine }: JsonFormat, into: Parsed): void {
+export function addJsonRecord(
+  text: string,
+  lineIndex: number,
+  { maxDepth, refine }: JsonFormat,
+  into: ParserOutput,
+): void {
   let value: unknown;
   try {
     value = JSON.parse(text);

@@ -1,5 +1,5 @@
 import { LineParser } from "../line-parser.js";
-import { type Parsed, type Parser, PartialRecord } from "../parser.js";
+import { type ParserOutput, type Parser, PartialRecord } from "../parser.js";
 import { textReader } from "../read-text.js";
 import { spanOf } from "../span.js";
 import type { TextFormat } from "./options.js";
@@ -14,11 +14,11 @@ class WholeTextParser implements Parser {
     this.#partial = new PartialRecord(maxRecordBytes);
   }
 
-  push(text: string, into: Parsed): void {
+  push(text: string, into: ParserOutput): void {
     this.#partial.add(text, 0, into);
   }
 
-  end(into: Parsed): void {
+  end(into: ParserOutput): void {
     const text = this.#partial.finish("", 0, into);
     if (text !== undefined) into.records.push([this.#path, text]);
   }

@@ -9,7 +9,7 @@ import type { Query } from "../query.js";
 import type { Schema } from "../schema.js";
 import type { Row } from "../values.js";
 import type { TableFile } from "./listing.js";
-import type { WriteJob, Written } from "./write-job.js";
+import type { WriteJob, WriteResult } from "./write-job.js";
 
 /** One read of a table's files. */
 export interface TableScan<Read = WorkerReadSettings> {
@@ -30,7 +30,7 @@ export interface DriverHooks<Read = WorkerReadSettings, Write = TableWriteSettin
    */
   select(scan: TableScan<Read>, schema: Schema | undefined): Promise<string>;
   /** By default the workers write the files, with `rowWriter`. */
-  write?(job: WriteJob, settings: Write): Promise<Written>;
+  write?(job: WriteJob, settings: Write): Promise<WriteResult>;
   /** Throws if the files cannot hold these columns. */
   checkColumns?(owner: string, schema: Schema): void;
   /** The format has no 128-bit integer, so such a column is stored as a long, or as a decimal if it must be. */

@@ -5,13 +5,13 @@ import { basename } from "node:path";
 import type { NamedPart } from "../../storage/index.js";
 import type { SaveId } from "../../streaming/attempts.js";
 import { folderPath } from "./partition-names.js";
-import type { Written } from "./write-job.js";
+import type { WriteResult } from "./write-job.js";
 
 const SAVE_TAG = /^part-\d+-[0-9a-f]+-(?<digest>[0-9a-f]{20})-(?<partCount>\d+)(?:\.|$)/;
 
 /** Each write has a unique tag in its names. The tag begins with the time, so that later parts sort later. */
 export function namedParts(
-  { files, rowCount }: Written,
+  { files, rowCount }: WriteResult,
   keys: readonly string[],
   extension: string,
   id: SaveId | undefined,

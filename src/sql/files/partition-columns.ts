@@ -36,11 +36,11 @@ export function partitionColumnsOf(files: readonly TableFile[], declared?: Schem
     const values = [...new Set(files.flatMap(({ folders }) => folders[at].value ?? []))];
     if (!stated) return { name, type: inferType(values) };
     const parse = leafParser(stated.type);
-    const misfit = values.find((value) => parse(value) === undefined);
-    if (misfit === undefined) return stated;
+    const invalid = values.find((value) => parse(value) === undefined);
+    if (invalid === undefined) return stated;
     throw new MillraceError(
-      `${files.find(({ folders }) => folders[at].value === misfit)!.path} lies in a partition whose ${name} is ` +
-        `${show(misfit)}, which does not fit ${sparkTypeOf(stated.type)}. Rename the directory, or change the schema.`,
+      `${files.find(({ folders }) => folders[at].value === invalid)!.path} lies in a partition whose ${name} is ` +
+        `${show(invalid)}, which does not fit ${sparkTypeOf(stated.type)}. Rename the directory, or change the schema.`,
     );
   });
 }

@@ -3,7 +3,7 @@ import type { DataType, Schema } from "../schema.js";
 import { dateOfMicros, MS_PER_DAY, type Row } from "../values.js";
 
 /** It is never called with null. */
-export type TextOf = (value: never) => string;
+export type ValueFormatter = (value: never) => string;
 
 /** A whole double keeps its `.0`, so that it is read back as a double. */
 function doubleText(value: number): string {
@@ -20,7 +20,7 @@ export function timestampText(value: number | bigint): string {
 }
 
 /** Formats a value without quotes, as for a CSV field. An array, a map or a struct is written as JSON. */
-export function plainTextOf(type: DataType): TextOf {
+export function plainTextOf(type: DataType): ValueFormatter {
   switch (type.kind) {
     case "float":
     case "double":
@@ -40,9 +40,9 @@ export function plainTextOf(type: DataType): TextOf {
   }
 }
 
-const orNull = (textOf: TextOf) => (value: unknown) => (value === null ? "null" : textOf(value as never));
+const orNull = (textOf: ValueFormatter) => (value: unknown) => (value === null ? "null" : textOf(value as never));
 
-function jsonTextOf(type: DataType): TextOf {
+function jsonTextOf(type: DataType): ValueFormatter {
   switch (type.kind) {
     case "array": {
       const item = orNull(jsonTextOf(type.element));

@@ -11,7 +11,7 @@ import { quoteLiteral } from "../quote.js";
 import { carrierOf, toCarrier } from "./carrier.js";
 import { textColumns } from "./columns.js";
 import { partitionColumnName } from "./partition-names.js";
-import type { WriteJob, Written, WrittenFile } from "./write-job.js";
+import type { WriteJob, WriteResult, WrittenFile } from "./write-job.js";
 import { writeTable } from "./write-operator.js";
 
 /** A write gets at most one part file for this many bytes of rows, unless the job asked for a number. */
@@ -21,7 +21,7 @@ export async function writeOnWorkers(
   job: WriteJob,
   formatName: string,
   settings: TableWriteSettings,
-): Promise<Written> {
+): Promise<WriteResult> {
   const { query, schema, keyCount, stagingPath } = job;
   const { backend } = query.driver.engine;
   const keys = indexes(keyCount).map(partitionColumnName);

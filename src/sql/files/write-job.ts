@@ -21,7 +21,7 @@ export interface WrittenFile {
 }
 
 /** With no rows there is still one file, which holds the schema. */
-export interface Written {
+export interface WriteResult {
   readonly files: readonly WrittenFile[];
   readonly rowCount: number;
 }

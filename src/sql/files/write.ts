@@ -21,7 +21,7 @@ import { writeSettingsOf } from "./options.js";
 import { earlierParts, namedParts } from "./part-names.js";
 import { NULL_PARTITION, partitionColumnName } from "./partition-names.js";
 import { writeOnWorkers } from "./worker-write.js";
-import type { Written } from "./write-job.js";
+import type { WriteResult } from "./write-job.js";
 
 export const SAVE_MODES = ["error", "errorifexists", "append", "overwrite", "ignore"] as const;
 export type SaveMode = (typeof SAVE_MODES)[number];
@@ -155,10 +155,10 @@ function partitionKey(owner: string, all: Schema, name: string): Field {
   const names = all.map((each) => each.name);
   if (field && !["array", "map", "struct", "binary"].includes(field.type.kind)) return field;
   const near = nearName(name, names);
-  const problem = field
+  const reason = field
     ? `is of type ${sparkTypeOf(field.type)}. Choose a column of text, numbers or dates.`
     : `is not a column. ${near ? `Did you mean ${show(near)}?` : `The columns are ${names.join(", ")}.`}`;
-  throw new MillraceError(`${owner} cannot partition by ${show(name)}, which ${problem}`);
+  throw new MillraceError(`${owner} cannot partition by ${show(name)}, which ${reason}`);
 }
 
 /**
@@ -168,8 +168,8 @@ function partitionKey(owner: string, all: Schema, name: string): Field {
 async function withIntegersStored(
   { lacksHugeint }: DriverHooks<object>,
   schema: Schema,
-  write: (stored: Schema) => Promise<Written>,
-): Promise<Written> {
+  write: (stored: Schema) => Promise<WriteResult>,
+): Promise<WriteResult> {
   if (!lacksHugeint || !hasLeaf(schema, "hugeint")) return write(schema);
   const storedAs = (type: DataType): Schema => mapSchema(schema, (leaf) => (leaf.kind === "hugeint" ? type : leaf));
   try {

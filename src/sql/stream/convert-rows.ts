@@ -9,7 +9,7 @@ import { encoderOf } from "../exchange/conform.js";
 import { loneSurrogateDetail, isStruct } from "../exchange/json-text.js";
 import { ConversionError } from "../exchange/conversion-error.js";
 import { hasLeaf, mapSchema } from "../files/leaves.js";
-import { fitOf, textFitOf } from "../files/typed-rows.js";
+import { valueConverter, textConverter } from "../files/convert-values.js";
 import { type DataType, type Field, foldCase, type Schema, sparkTypeOf } from "../schema.js";
 import { type RecordForm, rowOf } from "./record-form.js";
 import { isSqlName, isWider, MAX_FIELDS, typeOfText } from "./value-types.js";
@@ -50,7 +50,7 @@ function javascriptConverter(type: DataType): ValueConverter {
 }
 
 function jsonConverter(type: DataType): ValueConverter {
-  const convert = fitOf(type);
+  const convert = valueConverter(type);
   return (value) => {
     const converted = convert(value);
     return isWellFormed(converted) ? converted : undefined;
@@ -67,7 +67,7 @@ function isWellFormed(converted: unknown): boolean {
 /** An inferred type accepts only values that it holds without loss, so 007 is not an integer. */
 function csvConverter(type: DataType, isDeclared: boolean): ValueConverter {
   if (type.kind === "string") return (text) => (text === "" ? null : text);
-  const parse = textFitOf(type);
+  const parse = textConverter(type);
   return (text) => {
     if ((text as string).trim() === "") return null;
     const own = isDeclared ? type : typeOfText(text);
@@ -124,7 +124,9 @@ function rowConverter(conversion: RowConversion): (record: unknown) => unknown[]
 function conversionErrorReason({ name, type }: Field, value: unknown, { form, isDeclared }: RowConversion): string {
   if (type.kind === "void") return `column ${show(name)} holds ${show(value)}, which the query cannot use`;
   const hasLoneSurrogate =
-    form.values === "json" ? !isWellFormed(fitOf(type)(value)) : typeof value === "string" && !value.isWellFormed();
+    form.values === "json"
+      ? !isWellFormed(valueConverter(type)(value))
+      : typeof value === "string" && !value.isWellFormed();
   if (hasLoneSurrogate) return `column ${show(name)} ${loneSurrogateDetail(value)}`;
   const reason = `column ${show(name)} holds ${show(value)}, which does not fit ${sparkTypeOf(type)}`;
   return isDeclared ? reason : `${reason}, the type learned for it. To choose the types, give a schema`;

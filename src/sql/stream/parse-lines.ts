@@ -1,6 +1,6 @@
 // Parses the lines of a socket into records. The file readers cannot be used, since there is no file.
 import type { Format } from "../../formats/index.js";
-import type { Parsed } from "../../formats/parser.js";
+import type { ParserOutput } from "../../formats/parser.js";
 import { recordSupportOf } from "../../formats/table.js";
 import { operator, type OperatorRun } from "../../task/operator.js";
 import { withRefiner } from "../../task/operators/read.js";
@@ -19,7 +19,7 @@ export const parseLines = operator(import.meta.url, async function parseLines(ru
   const rejects = new Rejects(run);
   let count = 0;
   await run.inputs[0].forEach((line) => {
-    const parsed: Parsed = { records: [], rejects: [] };
+    const parsed: ParserOutput = { records: [], rejects: [] };
     if ((line as string).trim() !== "") parser.parseLine(line as string, format, parsed);
     for (const { reason, text } of parsed.rejects) rejects.add({ origin: run.data.source, reason, text });
     count += parsed.records.length;

@@ -5,7 +5,7 @@ import { jsonText } from "../../record-text.js";
 import type { AvroType, RecordType } from "../types.js";
 
 /** An Avro type's SQL type, and the conversion of its values. `convert` is never called with null. */
-interface Reading {
+interface AvroConversion {
   readonly type: DataType;
   readonly convert: (stored: never) => unknown;
 }
@@ -24,62 +24,63 @@ const KINDS = {
   enum: "string",
 } as const;
 
-const simple = (kind: SimpleKind, convert: Reading["convert"] = (value) => value): Reading => ({
+const simple = (kind: SimpleKind, convert: AvroConversion["convert"] = (value) => value): AvroConversion => ({
   type: { kind },
   convert,
 });
-const apply = ({ convert }: Reading, value: unknown): unknown => (value === null ? null : convert(value as never));
+const apply = ({ convert }: AvroConversion, value: unknown): unknown =>
+  value === null ? null : convert(value as never);
 
 /** For what SQL has no type for: a union of unrelated types, or a recursive record. */
 const AS_JSON = simple("string", (value: unknown) => (typeof value === "string" ? value : jsonText(value)));
 
 /** If the file's top-level type is not a record, the table has the single column `value`. */
 export function avroColumnsOf(type: AvroType): { schema: Schema; valuesOf: (stored: unknown) => unknown[] } {
-  const reading = readingOf(type, []);
-  if (type.kind === "record" && reading.type.kind === "struct") {
-    return { schema: reading.type.fields, valuesOf: reading.convert as (stored: unknown) => unknown[] };
+  const conversion = conversionOf(type, []);
+  if (type.kind === "record" && conversion.type.kind === "struct") {
+    return { schema: conversion.type.fields, valuesOf: conversion.convert as (stored: unknown) => unknown[] };
   }
-  return { schema: [{ name: "value", type: reading.type }], valuesOf: (stored) => [apply(reading, stored)] };
+  return { schema: [{ name: "value", type: conversion.type }], valuesOf: (stored) => [apply(conversion, stored)] };
 }
 
-function readingOf(type: AvroType, outer: readonly RecordType[]): Reading {
+function conversionOf(type: AvroType, outer: readonly RecordType[]): AvroConversion {
   switch (type.kind) {
     case "record":
-      return outer.includes(type) ? AS_JSON : recordReading(type, [...outer, type]);
+      return outer.includes(type) ? AS_JSON : recordConversion(type, [...outer, type]);
     case "union":
-      return unionReading(type.branches, outer);
+      return unionConversion(type.branches, outer);
     case "array":
-      return arrayReading(readingOf(type.items, outer), type.definition?.logicalType === "map");
+      return arrayConversion(conversionOf(type.items, outer), type.definition?.logicalType === "map");
     case "map": {
-      const item = readingOf(type.items, outer);
+      const item = conversionOf(type.items, outer);
       return {
         type: { kind: "map", key: { kind: "string" }, value: item.type },
         convert: (map: Row) => new Map(Object.entries(map).map(([key, value]) => [key, apply(item, value)])),
       };
     }
     default:
-      return logicalReading(type) ?? simple(KINDS[type.kind]);
+      return logicalConversion(type) ?? simple(KINDS[type.kind]);
   }
 }
 
-function recordReading({ fields }: RecordType, outer: readonly RecordType[]): Reading {
-  const readings = fields.map(({ name, type }) => ({ name, ...readingOf(type, outer) }));
+function recordConversion({ fields }: RecordType, outer: readonly RecordType[]): AvroConversion {
+  const conversions = fields.map(({ name, type }) => ({ name, ...conversionOf(type, outer) }));
   return {
-    type: { kind: "struct", fields: readings.map(({ name, type }) => ({ name, type })) },
-    convert: (record: Row) => readings.map((reading) => apply(reading, record[reading.name])),
+    type: { kind: "struct", fields: conversions.map(({ name, type }) => ({ name, type })) },
+    convert: (record: Row) => conversions.map((conversion) => apply(conversion, record[conversion.name])),
   };
 }
 
-function unionReading(all: readonly AvroType[], outer: readonly RecordType[]): Reading {
+function unionConversion(all: readonly AvroType[], outer: readonly RecordType[]): AvroConversion {
   const branches = all.filter(({ kind }) => kind !== "null");
-  if (branches.length <= 1) return branches.length === 1 ? readingOf(branches[0], outer) : simple("void");
+  if (branches.length <= 1) return branches.length === 1 ? conversionOf(branches[0], outer) : simple("void");
   const areAll = (...kinds: string[]): boolean => branches.every((each) => kinds.includes(each.kind) && !each.logical);
   if (areAll("int", "long")) return simple("bigint");
   return areAll("int", "float", "double") ? simple("double") : AS_JSON;
 }
 
 /** Avro's maps have string keys. A map with other keys is stored as an array of pairs, with the logical type `map`. */
-function arrayReading(item: Reading, isMap: boolean): Reading {
+function arrayConversion(item: AvroConversion, isMap: boolean): AvroConversion {
   const convert = (items: unknown[]): unknown[] => items.map((each) => apply(item, each));
   if (!isMap || item.type.kind !== "struct" || item.type.fields.length !== 2) {
     return { type: { kind: "array", element: item.type }, convert };
@@ -88,7 +89,7 @@ function arrayReading(item: Reading, isMap: boolean): Reading {
   return { type: { kind: "map", key, value }, convert: (items) => new Map(convert(items) as [unknown, unknown][]) };
 }
 
-function logicalReading({ logical, definition }: AvroType): Reading | undefined {
+function logicalConversion({ logical, definition }: AvroType): AvroConversion | undefined {
   if (!logical) return undefined;
   const { name, fromStored } = logical;
   if (name === "date") return simple("date");

@@ -74,11 +74,11 @@ export function avroRecordMaker(schema: Schema): (row: Row) => Row {
 }
 
 function makerOf(type: DataType): (value: unknown) => unknown {
-  const make = presentMakerOf(type);
+  const make = nonNullMakerOf(type);
   return (value) => (value === null || !make ? value : make(value as never));
 }
 
-function presentMakerOf(type: DataType): ((value: never) => unknown) | undefined {
+function nonNullMakerOf(type: DataType): ((value: never) => unknown) | undefined {
   if (type.kind === "struct") return avroRecordMaker(type.fields);
   if (type.kind === "array") {
     const make = makerOf(type.element);

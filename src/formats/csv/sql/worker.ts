@@ -1,5 +1,5 @@
 import type { WorkerHooks } from "../../../sql/files/format-hooks.js";
-import { type Fit, fitRow, textFitOf } from "../../../sql/files/typed-rows.js";
+import { type ValueConverter, convertRow, textConverter } from "../../../sql/files/convert-values.js";
 import { plainTextOf } from "../../../sql/files/value-text.js";
 import { foldCase, type Schema } from "../../../sql/schema.js";
 import type { Row } from "../../../sql/values.js";
@@ -11,7 +11,7 @@ import type { CsvTableRead, CsvTableWrite } from "../table-options.js";
 export const workerHooks: WorkerHooks<CsvTableRead, CsvTableWrite> = {
   rowReader(settings, schema, { path }) {
     const { format } = settings;
-    if (schema) return { format: { ...format, schema: undefined, refine: csvRowFitter(path, schema, settings) } };
+    if (schema) return { format: { ...format, schema: undefined, refine: csvRowConverter(path, schema, settings) } };
     return format.header || format.schema ? { format } : { format, rowOf: numberedFields };
   },
   rowWriter({ output }, schema) {
@@ -32,29 +32,30 @@ function numberedFields(fields: readonly string[]): Row {
 }
 
 /** Converts a row to the schema. Columns are matched by the header's names, or by position if there is no header. */
-function csvRowFitter(
+function csvRowConverter(
   path: string,
   schema: Schema,
   { nullValue, isHeaderStated }: CsvTableRead,
 ): (row: object, columns: readonly string[]) => unknown[] | string {
-  const fits = schema.map(({ type }): Fit => {
-    const fit = textFitOf(type);
+  const converters = schema.map(({ type }): ValueConverter => {
+    const convert = textConverter(type);
     const isText = type.kind === "string";
-    return (text) => (text === nullValue || (!isText && (text as string).trim() === "") ? null : fit(text as string));
+    return (text) =>
+      text === nullValue || (!isText && (text as string).trim() === "") ? null : convert(text as string);
   });
   let header: readonly string[] | undefined;
   let names: readonly string[] = [];
   return (row, columns) => {
     if (Array.isArray(row)) {
       while (row.length > schema.length && row.at(-1) === "") row.pop();
-      if (row.length === schema.length) return fitRow(schema, row, fits);
+      if (row.length === schema.length) return convertRow(schema, row, converters);
       return `it has ${row.length} field${row.length === 1 ? "" : "s"}, but the schema has ${schema.length}`;
     }
     if (columns !== header) [header, names] = [columns, matchColumns(path, schema, columns, isHeaderStated)];
-    return fitRow(
+    return convertRow(
       schema,
       names.map((name) => (row as Row)[name]),
-      fits,
+      converters,
     );
   };
 }

@@ -25,15 +25,15 @@ function splitterAt(dialect: HiveDialect, level: number): (text: string) => stri
   const [separator, { escape }] = [separatorAt(dialect, level), dialect];
   return (text) => {
     if (escape === undefined || !text.includes(escape)) return text.split(separator);
-    const pieces = [""];
+    const parts = [""];
     for (let at = 0; at < text.length;) {
       const isSeparator = text.startsWith(separator, at);
       const length = isSeparator ? separator.length : text[at] === escape ? 2 : 1;
-      if (isSeparator) pieces.push("");
-      else pieces[pieces.length - 1] += text.slice(at, at + length);
+      if (isSeparator) parts.push("");
+      else parts[parts.length - 1] += text.slice(at, at + length);
       at += length;
     }
-    return pieces;
+    return parts;
   };
 }
 
@@ -53,7 +53,7 @@ function unescaped(text: string, escape: string | undefined): string {
 export function hiveRowParser(
   schema: Schema,
   dialect: HiveDialect,
-  warn: (problem: string) => void,
+  warn: (message: string) => void,
 ): (line: string) => unknown[] {
   const warnOfDelimiter = lazy(() =>
     warn(
@@ -67,15 +67,15 @@ export function hiveRowParser(
     const parsers = fields.map(({ name, type }) => parserOf(type, level + 1, column ?? name));
     const needsDelimiter = level === 0 && fields.length > 1;
     return (text) => {
-      const pieces = split(text);
-      if (needsDelimiter && pieces.length === 1) warnOfDelimiter();
-      return parsers.map((parse, at) => (at < pieces.length ? parse(pieces[at]) : null));
+      const parts = split(text);
+      if (needsDelimiter && parts.length === 1) warnOfDelimiter();
+      return parsers.map((parse, at) => (at < parts.length ? parse(parts[at]) : null));
     };
   }
 
   function parserOf(type: DataType, level: number, column: string): Parse {
-    const parse = presentParser(type, level, column);
-    const warnOfMisfit = lazy(() =>
+    const parse = nonNullParser(type, level, column);
+    const warnOfConversionError = lazy(() =>
       warn(
         `has values in the column ${show(column)} that do not fit ${sparkTypeOf(type)}, so they are null. ` +
           `Declare it as STRING to see them. If they are a header, set skip.header.line.count.`,
@@ -83,12 +83,12 @@ export function hiveRowParser(
     );
     return (text) => {
       const value = text === dialect.nullValue ? null : parse(text);
-      if (value === undefined && text.trim() !== "") warnOfMisfit();
+      if (value === undefined && text.trim() !== "") warnOfConversionError();
       return value ?? null;
     };
   }
 
-  function presentParser(type: DataType, level: number, column: string): Parse {
+  function nonNullParser(type: DataType, level: number, column: string): Parse {
     if (type.kind === "struct") return fieldsParser(type.fields, level, column);
     if (type.kind !== "array" && type.kind !== "map") {
       const parse = leafParser(type);
@@ -126,11 +126,11 @@ export function hiveRowWriter(schema: Schema, dialect: HiveDialect): (row: Row) 
   }
 
   function writerOf(type: DataType, level: number, column: string): Write {
-    const write = presentWriter(type, level, column);
+    const write = nonNullWriter(type, level, column);
     return (value) => (value === null ? nullValue : write(value as never));
   }
 
-  function presentWriter(type: DataType, level: number, column: string): (value: never) => string {
+  function nonNullWriter(type: DataType, level: number, column: string): (value: never) => string {
     if (type.kind === "struct") return fieldsWriter(type.fields, level, column);
     if (type.kind === "array") {
       const [separator, write] = [separatorAt(dialect, level), writerOf(type.element, level + 1, column)];

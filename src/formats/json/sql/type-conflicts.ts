@@ -21,46 +21,47 @@ import { operator, type OperatorRun } from "../../../task/operator.js";
 export const isTypeConflict = (error: unknown): boolean => / holds both \w+ and \w+ values\./.test(errorMessage(error));
 
 /** Widens the type to hold `kind`, or falls back to string on a conflict. Returns false if it fell back. */
-function widenOrText(shape: InferredType, kind: InferredKind): boolean {
+function widenOrText(inferred: InferredType, kind: InferredKind): boolean {
   try {
-    widen(shape, kind);
+    widen(inferred, kind);
     return true;
   } catch {
-    shape.kind = "string";
-    shape.children.clear();
+    inferred.kind = "string";
+    inferred.children.clear();
     return false;
   }
 }
 
-function learn(shape: InferredType, value: unknown): void {
-  if (value === null || !widenOrText(shape, kindOf(value)) || typeof value !== "object") return;
-  if (Array.isArray(value)) for (const item of value) learn(childOf(shape, "[]"), item);
-  else for (const [name, member] of Object.entries(value)) learn(childOf(shape, name), member);
+function addValue(inferred: InferredType, value: unknown): void {
+  if (value === null || !widenOrText(inferred, kindOf(value)) || typeof value !== "object") return;
+  if (Array.isArray(value)) for (const item of value) addValue(childOf(inferred, "[]"), item);
+  else for (const [name, member] of Object.entries(value)) addValue(childOf(inferred, name), member);
 }
 
-function merge(shape: InferredType, other: InferredType): void {
-  if (widenOrText(shape, other.kind)) for (const [name, part] of other.children) merge(childOf(shape, name), part);
+function merge(inferred: InferredType, other: InferredType): void {
+  if (widenOrText(inferred, other.kind))
+    for (const [name, child] of other.children) merge(childOf(inferred, name), child);
 }
 
-export const learnShape = operator(import.meta.url, async function learnShape(run: OperatorRun) {
-  const shape = newInferredType();
+export const inferLenientType = operator(import.meta.url, async function inferLenientType(run: OperatorRun) {
+  const inferred = newInferredType();
   await run.inputs[0].forEach((record) => {
     try {
-      learn(shape, record);
+      addValue(inferred, record);
     } catch (error) {
       throw ConversionError.explained(run.label, error);
     }
   });
-  run.output.add(shape);
+  run.output.add(inferred);
 });
 
 export async function lenientJsonSchema(query: Query, records: PlanNode): Promise<Schema> {
-  const submission = query.driver.submit(operatorNode(records.origin, learnShape, [records], {}));
-  const shapes = (await submission.records({ signal: query.signal })) as InferredType[];
-  const shape = newInferredType();
+  const submission = query.driver.submit(operatorNode(records.origin, inferLenientType, [records], {}));
+  const partials = (await submission.records({ signal: query.signal })) as InferredType[];
+  const inferred = newInferredType();
   try {
-    for (const other of shapes) merge(shape, other);
-    return fieldsOf(shape);
+    for (const other of partials) merge(inferred, other);
+    return fieldsOf(inferred);
   } catch (error) {
     throw ConversionError.explained(records.origin.name, error);
   }

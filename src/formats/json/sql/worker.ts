@@ -1,7 +1,7 @@
 import { isStruct } from "../../../sql/exchange/json-text.js";
 import type { WorkerHooks } from "../../../sql/files/format-hooks.js";
 import { hasLeaf } from "../../../sql/files/leaves.js";
-import { fitOf, fitRow, memberOf } from "../../../sql/files/typed-rows.js";
+import { valueConverter, convertRow, memberOf } from "../../../sql/files/convert-values.js";
 import { jsonObjectOf } from "../../../sql/files/value-text.js";
 import type { Schema } from "../../../sql/schema.js";
 import type { Row } from "../../../sql/values.js";
@@ -12,23 +12,23 @@ const MAY_HOLD_LONG_NUMBER = /[\d.]{16}/;
 
 export const workerHooks: WorkerHooks<JsonTableRead, JsonTableWrite> = {
   rowReader: ({ format }, schema) =>
-    schema ? { format: { ...format, refine: jsonRowFitter(schema) } } : { format, rowOf: asObject },
+    schema ? { format: { ...format, refine: jsonRowConverter(schema) } } : { format, rowOf: asObject },
   rowWriter: ({ output, ignoreNullFields }, schema) => ({ output, recordOf: jsonObjectOf(schema, ignoreNullFields) }),
 };
 
 const asObject = (value: unknown): Row => (isStruct(value) ? value : { value });
 
 /** A field that the record lacks is null, and one that the schema lacks is left out. */
-function jsonRowFitter(schema: Schema): (value: unknown, text: string) => unknown[] | string {
-  const fits = schema.map(({ type }) => fitOf(type));
+function jsonRowConverter(schema: Schema): (value: unknown, text: string) => unknown[] | string {
+  const converters = schema.map(({ type }) => valueConverter(type));
   const needsDigits = hasLeaf(schema, "decimal");
   return (value, text) => {
     if (!isStruct(value)) return "it is not a JSON object";
     const record = needsDigits && MAY_HOLD_LONG_NUMBER.test(text) ? (withLongNumbersAsText(text) as Row) : value;
-    return fitRow(
+    return convertRow(
       schema,
       schema.map(({ name }) => memberOf(record, name)),
-      fits,
+      converters,
     );
   };
 }

@@ -5,7 +5,7 @@ import { join, relative } from "node:path";
 import { convertColumns } from "../../../sql/exchange/wire.js";
 import { leafConversion } from "../../../sql/files/leaves.js";
 import { NULL_PARTITION, partitionColumnName } from "../../../sql/files/partition-names.js";
-import type { WriteJob, Written } from "../../../sql/files/write-job.js";
+import type { WriteJob, WriteResult } from "../../../sql/files/write-job.js";
 import { quoteLiteral } from "../../../sql/quote.js";
 import { isRemotePath, joinPath } from "../../../storage/index.js";
 import { mapConcurrently } from "../../../storage/remote/store.js";
@@ -13,7 +13,7 @@ import { upload } from "../../../storage/remote/transfer.js";
 import { indexes, sliceStart, sumOf } from "../../../support/arrays.js";
 import { readParquet } from "./read.js";
 
-interface Copied {
+interface CopiedFile {
   readonly path: string;
   readonly rowCount: number;
   readonly values: readonly (string | null)[];
@@ -30,7 +30,7 @@ const markedAsUtc = leafConversion((sql, { kind }) =>
   kind === "timestamp" ? `make_timestamptz(epoch_us(${sql}))` : sql,
 );
 
-export async function writeParquet(job: WriteJob, compression: string): Promise<Written> {
+export async function writeParquet(job: WriteJob, compression: string): Promise<WriteResult> {
   if (!isRemotePath(job.stagingPath)) return writeLocally(job, compression);
   const stagingPath = job.query.scratchDirectory();
   const { files, rowCount } = await writeLocally({ ...job, stagingPath }, compression);
@@ -42,13 +42,13 @@ export async function writeParquet(job: WriteJob, compression: string): Promise<
   return { files: uploaded, rowCount };
 }
 
-async function writeLocally(job: WriteJob, compression: string): Promise<Written> {
+async function writeLocally(job: WriteJob, compression: string): Promise<WriteResult> {
   const { query, sql, schema, partitionCount = 1, stagingPath } = job;
   const directory = await mkdtemp(join(stagingPath, ".duckdb-"));
   const keys = indexes(job.keyCount).map(partitionColumnName);
   let copyCount = 0;
 
-  async function copy(select: string, partitionBy: readonly string[] = []): Promise<Copied[]> {
+  async function copy(select: string, partitionBy: readonly string[] = []): Promise<CopiedFile[]> {
     const settings = ["FORMAT parquet", `COMPRESSION ${compression === "none" ? "uncompressed" : compression}`];
     if (partitionBy.length > 0) settings.push(`PARTITION_BY (${partitionBy.join(", ")})`, "FILE_EXTENSION 'tmp'");
     const path = quoteLiteral(join(directory, String(copyCount++)));
@@ -63,14 +63,14 @@ async function writeLocally(job: WriteJob, compression: string): Promise<Written
   }
 
   /** Splits or merges one directory's files into the requested number, keeping the order of rows. */
-  async function regroup(files: readonly Copied[]): Promise<readonly Copied[]> {
+  async function regroup(files: readonly CopiedFile[]): Promise<readonly CopiedFile[]> {
     const rowCount = sumOf(files, (file) => file.rowCount);
     const count = Math.max(1, Math.min(partitionCount, rowCount));
     if (files.length === count) return files;
     const rows = `SELECT * FROM ${readParquet(files.map(({ path }) => path))}`;
-    const regrouped: Copied[] = [];
+    const regrouped: CopiedFile[] = [];
     for (const at of indexes(count)) {
-      const [start, end] = [at, at + 1].map((slice) => sliceStart(rowCount, count, slice));
+      const [start, end] = [at, at + 1].map((index) => sliceStart(rowCount, count, index));
       const [file] = await copy(`${rows} LIMIT ${end - start} OFFSET ${start}`);
       regrouped.push({ ...file, values: files[0].values });
     }
@@ -84,7 +84,7 @@ async function writeLocally(job: WriteJob, compression: string): Promise<Written
     const [file] = await copy(`SELECT ${columns} FROM (${sql}) LIMIT 0`);
     copied = [{ ...file, values: keys.map(() => null) }];
   }
-  const files: Copied[] = [];
+  const files: CopiedFile[] = [];
   for (const group of byPartition(copied)) files.push(...(await regroup(group)));
   return {
     files: files.map(({ path, values }) => ({ from: relative(stagingPath, path), values })),
@@ -92,8 +92,8 @@ async function writeLocally(job: WriteJob, compression: string): Promise<Written
   };
 }
 
-function byPartition(files: readonly Copied[]): Iterable<Copied[]> {
-  const groups = new Map<string, Copied[]>();
+function byPartition(files: readonly CopiedFile[]): Iterable<CopiedFile[]> {
+  const groups = new Map<string, CopiedFile[]>();
   for (const file of files) {
     const key = JSON.stringify(file.values);
     groups.set(key, [...(groups.get(key) ?? []), file]);

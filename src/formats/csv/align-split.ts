@@ -3,9 +3,9 @@ import { type Charset, isUtf8Charset } from "../encoding.js";
 import type { LineBounds } from "../line-bounds.js";
 import type { TextFile } from "../text-file.js";
 import type { CsvFormat } from "./options.js";
-import { CsvScanner, type Dialect } from "./scanner.js";
+import { CsvScanner, type CsvDialect } from "./scanner.js";
 
-const FIRST_LOOK_BYTES = 4 * KIB;
+const FIRST_SCAN_BYTES = 4 * KIB;
 
 const isAscii = (text: string): boolean => Buffer.byteLength(text) === text.length;
 
@@ -26,7 +26,7 @@ export function rowStartFrom(
   lineStart: number,
   file: TextFile,
   lines: LineBounds,
-  dialect: Dialect,
+  dialect: CsvDialect,
   maxRecordBytes: number,
 ): number {
   const { end } = file.range;
@@ -34,9 +34,9 @@ export function rowStartFrom(
   // A `sep=` line can bring a delimiter that is not ASCII. The first split then reads everything.
   if (!isAscii(dialect.delimiter)) return end;
 
-  function supposedRowEnd(from: number): number | undefined {
+  function assumedRowEnd(from: number): number | undefined {
     const limit = Math.min(end, from + maxRecordBytes + 1);
-    for (let size = FIRST_LOOK_BYTES; ; size *= 8) {
+    for (let size = FIRST_SCAN_BYTES; ; size *= 8) {
       const to = Math.min(limit, from + size);
       const scanner = new CsvScanner(dialect.quote + file.raw.read(from, to).toString("latin1"), dialect, to === end);
       const result = scanner.scan(0);
@@ -46,6 +46,6 @@ export function rowStartFrom(
   }
 
   let start = lineStart;
-  for (let next: number | undefined = start; next !== undefined; next = supposedRowEnd(start)) start = next;
+  for (let next: number | undefined = start; next !== undefined; next = assumedRowEnd(start)) start = next;
   return start;
 }

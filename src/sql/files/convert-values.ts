@@ -11,30 +11,30 @@ import { leafParser } from "./value-parsers.js";
 /**
  * Returns the value in carrier form, with a struct as an array, or `undefined` if it cannot be converted to the type.
  */
-export type Fit = (value: unknown) => unknown;
+export type ValueConverter = (value: unknown) => unknown;
 
-export function fitOf(type: DataType): Fit {
-  const fit = presentFitOf(type);
-  return (value) => (value === null || value === undefined ? null : fit(value));
+export function valueConverter(type: DataType): ValueConverter {
+  const convert = nonNullConverter(type);
+  return (value) => (value === null || value === undefined ? null : convert(value));
 }
 
 const allOrNone = (values: unknown[]): unknown[] | undefined => (values.includes(undefined) ? undefined : values);
 
-function presentFitOf(type: DataType): Fit {
+function nonNullConverter(type: DataType): ValueConverter {
   if (type.kind === "array") {
-    const fit = fitOf(type.element);
-    return (value) => (Array.isArray(value) ? allOrNone(value.map(fit)) : undefined);
+    const convert = valueConverter(type.element);
+    return (value) => (Array.isArray(value) ? allOrNone(value.map(convert)) : undefined);
   }
   if (type.kind === "struct") {
-    const fields = type.fields.map(({ name, type }) => ({ name, fit: fitOf(type) }));
+    const fields = type.fields.map(({ name, type }) => ({ name, convert: valueConverter(type) }));
     return (value) =>
-      isStruct(value) ? allOrNone(fields.map(({ name, fit }) => fit(memberOf(value, name)))) : undefined;
+      isStruct(value) ? allOrNone(fields.map(({ name, convert }) => convert(memberOf(value, name)))) : undefined;
   }
   if (type.kind === "map") {
-    const [fitKey, fitValue] = [textFitOf(type.key), fitOf(type.value)];
+    const [convertKey, convertValue] = [textConverter(type.key), valueConverter(type.value)];
     return (value) => {
       if (!isStruct(value)) return undefined;
-      const entries = Object.entries(value).map(([key, item]) => [fitKey(key), fitValue(item)] as const);
+      const entries = Object.entries(value).map(([key, item]) => [convertKey(key), convertValue(item)] as const);
       return entries.some((entry) => entry.includes(undefined)) ? undefined : new Map(entries);
     };
   }
@@ -43,12 +43,12 @@ function presentFitOf(type: DataType): Fit {
 }
 
 /** For a field that is always text, as in CSV. An array, a map or a struct is parsed from JSON. */
-export function textFitOf(type: DataType): (text: string) => unknown {
-  const fit = presentFitOf(type);
-  if (type.kind !== "array" && type.kind !== "map" && type.kind !== "struct") return fit;
+export function textConverter(type: DataType): (text: string) => unknown {
+  const convert = nonNullConverter(type);
+  if (type.kind !== "array" && type.kind !== "map" && type.kind !== "struct") return convert;
   return (text) => {
     try {
-      return fit(withLongNumbersAsText(text));
+      return convert(withLongNumbersAsText(text));
     } catch {
       return undefined;
     }
@@ -62,8 +62,12 @@ export function memberOf(record: Row, name: string): unknown {
   return key === undefined ? undefined : record[key];
 }
 
-export function fitRow(schema: Schema, given: readonly unknown[], fits: readonly Fit[]): unknown[] | string {
-  const row = fits.map((fit, at) => fit(given[at]));
+export function convertRow(
+  schema: Schema,
+  given: readonly unknown[],
+  converters: readonly ValueConverter[],
+): unknown[] | string {
+  const row = converters.map((convert, at) => convert(given[at]));
   const at = row.indexOf(undefined);
   if (at < 0) return row;
   return `column ${show(schema[at].name)} holds ${show(given[at])}, which does not fit ${sparkTypeOf(schema[at].type)}`;
