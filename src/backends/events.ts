@@ -16,7 +16,7 @@ export type EngineEvent =
       readonly batch?: BatchPart | undefined;
     }
   | { readonly kind: "jobCompleted"; readonly jobId: number; readonly durationMs: number; readonly error?: unknown }
-  /** A worker has started a task. A task that is cancelled, or whose input was lost, has no end event. */
+  /** A worker has taken a task. One that is cancelled, or whose input has gone, has no event for its end. */
   | (TaskPlace & { readonly kind: "taskStarted" })
   | (TaskPlace &
       TaskMeasures & { readonly kind: "taskCompleted"; readonly durationMs: number; readonly spilledBytes: number })
@@ -30,20 +30,20 @@ export type EngineEvent =
       readonly willRetry: boolean;
     })
   | { readonly kind: "workerLost"; readonly worker: number; readonly reason: string }
-  /** Spark has accepted the application. It is emitted again if Spark's driver had to be restarted. */
+  /** Spark has accepted the application. This comes again if its driver had to be started anew. */
   | {
       readonly kind: "clusterConnected";
       readonly applicationId: string;
       readonly sparkVersion: string;
       readonly sparkUiUrl: string | undefined;
     }
-  /** `workers` are the worker numbers that task events use for the executor's cores. */
+  /** `workers` are the numbers by which task events know its cores. */
   | { readonly kind: "executorAdded"; readonly executor: string; readonly host: string; readonly workers: number[] }
   | { readonly kind: "executorRemoved"; readonly executor: string; readonly reason: string; readonly workers: number[] }
   /** A line of the log of Spark's driver. */
   | { readonly kind: "clusterLog"; readonly line: string }
   | { readonly kind: "warning"; readonly message: string }
-  /** A job skipped bad records, as `onBadRecord: "skip"` allows. `origin` and `reason` describe the first. */
+  /** A job skipped bad records, as `onBadRecord: "skip"` allows. `origin` and `reason` are those of the first. */
   | { readonly kind: "recordsSkipped"; readonly count: number; readonly origin: string; readonly reason: string };
 
 export interface TaskPlace {
