@@ -47,7 +47,7 @@ export function planOfDataset(owner: string, data: Dataset<unknown> | Shuffled<u
 const originFor = (name: string): Origin => currentAttempt()?.origin ?? originOf(name);
 
 /** In a batch, what the node rejects goes to the dead letters. Elsewhere it is reported as skipped. */
-const withDeadLetters = (node: PlanNode): PlanNode => currentAttempt()?.watch(node) ?? node;
+const withDeadLetters = (node: PlanNode): PlanNode => currentAttempt()?.watch(node, { isDistinct: true }) ?? node;
 
 /**
  * Runs `writer` on the workers, once for each partition, and resolves to what each run returned. A task that fails is

@@ -62,10 +62,14 @@ export class Attempt {
     return { ...this.batch, ordinal };
   }
 
-  /** Collects the records that a node rejects. If several actions run the same step on the same input, they count once. */
-  watch(node: PlanNode): PlanNode {
+  /**
+   * Collects the records that a node rejects. If several actions run the same step on the same input, they count once,
+   * unless `isDistinct` says that this node's function is its own.
+   */
+  watch(node: PlanNode, { isDistinct = false } = {}): PlanNode {
+    const key = `${node.parents[0].id} ${labelOf(node.origin)}${isDistinct ? ` #${this.subscriptions.length}` : ""}`;
     const unsubscribe = subscribeToInputMetrics(node, ({ partition, rejected }) => {
-      if (rejected) this.keep(`${node.parents[0].id} ${labelOf(node.origin)} ${partition}`, rejected);
+      if (rejected) this.keep(`${key} ${partition}`, rejected);
     });
     this.subscriptions.push(unsubscribe);
     return node;

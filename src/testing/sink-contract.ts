@@ -99,8 +99,11 @@ export function sinkContract<Data>(
 
   async function apply(rule: Rule): Promise<void> {
     const fixture = await makeFixture();
-    const rddOf = (texts: string[]): RDD<unknown> =>
-      sharedContext().parallelize(texts.map((text) => (fixture.recordOf ? fixture.recordOf(text) : text)));
+    const rddOf = (texts: string[], numPartitions?: number): RDD<unknown> =>
+      sharedContext().parallelize(
+        texts.map((text) => (fixture.recordOf ? fixture.recordOf(text) : text)),
+        numPartitions,
+      );
     const failing = (): RDD<unknown> => sharedContext().parallelize([0], 1).map(failPartition);
     let running: Sink<Data> | undefined;
     try {
@@ -112,7 +115,7 @@ export function sinkContract<Data>(
           return running;
         },
         dataOf: (texts) => fixture.dataOf?.(texts) ?? (rddOf(texts) as Data),
-        failingAfter: (texts) => fixture.failingAfter?.(texts) ?? (rddOf(texts).union(failing()) as Data),
+        failingAfter: (texts) => fixture.failingAfter?.(texts) ?? (rddOf(texts, 1).union(failing()) as Data),
         assertVisible: async (expected) => assert.deepEqual([...(await fixture.visible())], expected),
       });
     } finally {

@@ -1,7 +1,7 @@
 import { cpSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, describe, expect, jest, test } from "@jest/globals";
-import { projectRoot, tempDir } from "../support/files.js";
+import { outputLines, projectRoot, tempDir } from "../support/files.js";
 import { run, writeFiles } from "../support/programs.js";
 import { PAGES, SOURCE_FILES } from "./pages.js";
 import { examplesOf, showsResult, snippetsOf, typeErrorsOf, withAssertions } from "./snippets.js";
@@ -60,14 +60,36 @@ describe("types", () => {
 });
 
 describe("the manual's programs", () => {
+  const programs = snippets.filter(({ standsAlone, file }) => standsAlone && !file);
+
   // One that times out has a stream with nothing to read: give it a file in test/docs/input.
-  test.each(snippets.filter(({ standsAlone }) => standsAlone))("the snippet at $page:$line runs", async (snippet) => {
+  test.each(programs)("the snippet at $page:$line runs", async (snippet) => {
     const directory = await runProgram(snippet);
     expect(readdirSync(directory).filter((name) => name.endsWith("dead-letters"))).toEqual([]);
   });
 
   test("a program that throws is caught", async () => {
     await expect(runProgram({ code: "sc.range(1);", extension: "mts" })).rejects.toThrow("sc is not defined");
+  });
+});
+
+describe("the guide to connectors", () => {
+  const files = Object.fromEntries(snippetsOf("docs/connectors.md").map(({ file, code }) => [file, code]));
+  const runFile = (directory: string, name: string) =>
+    run(directory, [process.execPath, join(projectRoot, "dist/src/cli/main.js"), "run", name], RUN_LIMIT_MS);
+
+  test("its source and its sink pass the contract suites", async () => {
+    const output = await runFile(writeFiles(tempDir(), files), "connectors.test.mts");
+    expect(output).toMatch(/ pass 26\n. fail 0\n/);
+  });
+
+  test("its job prints what the guide says, and writes one dead letter", async () => {
+    const directory = writeFiles(tempDir(), files);
+    expect(await runFile(directory, "job.mts")).toBe("[ 2, 4, 6 ]\n");
+    const [batch] = readdirSync(join(directory, "dead-letters"));
+    expect(outputLines(join(directory, "dead-letters", batch)).map((line) => JSON.parse(line))).toMatchObject([
+      { origin: "shard 1, offset 0", text: "not JSON" },
+    ]);
   });
 });
 

@@ -4,7 +4,7 @@ import ts from "typescript";
 import { projectRoot } from "../support/files.js";
 
 const EXTENSIONS = { js: "mjs", javascript: "mjs", mjs: "mjs", cjs: "cjs", ts: "mts", typescript: "mts", mts: "mts" };
-const FENCE = /^( *)```(\w*).*\n([^]*?)^\1```$/gm;
+const FENCE = /^( *)```(\w*)(.*)\n([^]*?)^\1```$/gm;
 const VALUE_IMPORT = /(?:^import (?!type )[^;]*?from |require\()"(millrace[^"]*)"/gm;
 const DOC_COMMENT = /\/\*\*[^]*?\*\//g;
 const EXAMPLE_TAG = /^@example\b[^]*?(?=^@\w|(?![^]))/gm;
@@ -20,9 +20,11 @@ function standsAlone(code: string) {
 export function snippetsOf(page: string, text = readFileSync(join(projectRoot, page), "utf8")) {
   return [...text.matchAll(FENCE)]
     .filter(([, , language]) => language in EXTENSIONS)
-    .map(({ 2: language, 3: code, index }) => {
+    .map(({ 2: language, 3: info, 4: code, index }) => {
       const line = lineAt(text, index);
-      return { page, line, code, extension: EXTENSIONS[language], standsAlone: standsAlone(code) };
+      // The snippets of a page that have a title are the files of one project, and may import each other.
+      const file = /title="([^"]+)"/.exec(info)?.[1];
+      return { page, line, code, file, extension: EXTENSIONS[language], standsAlone: !!file || standsAlone(code) };
     });
 }
 
@@ -87,7 +89,7 @@ function ambientFilesOf(page: string) {
 function checkTogether(snippets, { ambientFiles, noImplicitAny }) {
   // A file within the package can import it by name.
   const byPath = new Map(
-    snippets.map((each, index) => [join(projectRoot, `snippet-${index}.${each.extension}`), each]),
+    snippets.map((each, index) => [join(projectRoot, each.file ?? `snippet-${index}.${each.extension}`), each]),
   );
   const getSourceFile = (name: string, version) => {
     if (byPath.has(name)) return ts.createSourceFile(name, byPath.get(name).code, version);
@@ -95,7 +97,13 @@ function checkTogether(snippets, { ambientFiles, noImplicitAny }) {
     return parsed.get(name);
   };
   const roots = [...byPath.keys(), ...ambientFiles];
-  const program = ts.createProgram(roots, { ...OPTIONS, noImplicitAny }, { ...diskHost, getSourceFile });
+  const resolveModuleNameLiterals = (literals, ...rest) =>
+    diskHost.resolveModuleNameLiterals(literals, ...rest).map((resolution, index) => {
+      const resolvedFileName = join(projectRoot, literals[index].text.replace(/\.mjs$/, ".mts"));
+      return byPath.has(resolvedFileName) ? { resolvedModule: { resolvedFileName, extension: ".mts" } } : resolution;
+    });
+  const host = { ...diskHost, getSourceFile, resolveModuleNameLiterals };
+  const program = ts.createProgram(roots, { ...OPTIONS, noImplicitAny }, host);
   const errorsIn = (path: string, placeOf: (start: number) => string) => {
     const file = program.getSourceFile(path);
     return [...program.getSyntacticDiagnostics(file), ...program.getSemanticDiagnostics(file)].map(
