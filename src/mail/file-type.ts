@@ -33,7 +33,7 @@ export function detectFileType(head: Buffer, path: string): FileType {
 
 /** Whether it is a zip or tar file. */
 function isArchive(head: Buffer): boolean {
-  return /^(?:PK[^]{2}|[^]{257}ustar)/.test(head.toString("latin1", 0, KIB)) && head.includes(0);
+  return head.includes(0) && /^(?:PK[^]{2}|[^]{257}ustar)/.test(head.toString("latin1", 0, KIB));
 }
 
 /** The length of the byte-order mark and the blank lines that an editor may have put first. */

@@ -2,7 +2,7 @@
 import type { Attachment } from "../record.js";
 import { parseMailDate } from "./date.js";
 import { decodeWords, type Header } from "./headers.js";
-import { mailparser } from "./libraries.js";
+import { mailparserAddresses } from "./libraries.js";
 import { hasMimeStructure, type MimePart, splitMime } from "./mime.js";
 import { decodeAttachment, decodeText, isInlineText, type Part, partOf } from "./part.js";
 
@@ -59,7 +59,7 @@ function headerSummary(headers: readonly Header[]): string {
 /** A date that cannot be parsed is shown as it was written. */
 function formatHeader(name: string, values: string[]): string {
   if (name === "Subject") return decodeWords(values[0].replaceAll("\t", " "));
-  if (name !== "Date") return mailparser().parseAddressHeader(values).text;
+  if (name !== "Date") return mailparserAddresses().parseAddressHeader(values).text;
   const timeMs = parseMailDate(values[0]);
   return timeMs === undefined ? values[0] : new Date(timeMs).toUTCString();
 }

@@ -22,7 +22,7 @@ export interface HeaderBlock {
 export const MAX_HEADER_BYTES = MIB;
 const BLANK_LINE = Buffer.from("\n\n");
 const CRLF_BLANK_LINE = Buffer.from("\n\r\n");
-const FIELD_NAME = /([!-9;-~]+)[ \t]*:/y;
+const FIELD_NAME = /[!-9;-~]+[ \t]*:/y;
 const NOT_ASCII = /[\x80-\xff]/;
 const TYPE_AND_CHARSET = /^([\w/.+-]*)(?:;\s*charset=(?:([\w-]+)|"([\w-]+)"))?$/i;
 
@@ -44,9 +44,9 @@ export function parseHeaders(bytes: Buffer): HeaderBlock {
   for (let start = 0, end; start < text.length; start = end) {
     end = text.indexOf("\n", start) + 1 || text.length;
     FIELD_NAME.lastIndex = start;
-    const name = FIELD_NAME.exec(text)?.[1];
     const last = headers.at(-1);
-    if (name) {
+    if (FIELD_NAME.test(text)) {
+      const name = trimAscii(text.slice(start, FIELD_NAME.lastIndex - 1));
       if (malformedStart !== undefined)
         last!.value += ` ${text.slice(malformedStart, start).replace(/\r?\n/g, " ").trim()}`;
       malformedStart = undefined;

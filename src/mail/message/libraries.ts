@@ -2,6 +2,7 @@
 // `import`.
 import { createRequire } from "node:module";
 import type * as mailsplitModule from "@zone-eu/mailsplit";
+import { join } from "node:path";
 import type * as entitiesModule from "entities/decode";
 import type * as libbase64Module from "libbase64";
 import type libmimeModule from "libmime";
@@ -10,12 +11,21 @@ import type * as mailparserModule from "mailparser";
 import type addressparserModule from "nodemailer/lib/addressparser";
 import { lazy } from "../../support/lazy.js";
 
-const load = <Module>(name: string): (() => Module) => lazy(() => createRequire(import.meta.url)(name) as Module);
+const require = createRequire(import.meta.url);
+const load = <Module>(name: string): (() => Module) => lazy(() => require(name) as Module);
 
 export const addressparser = load<typeof addressparserModule>("nodemailer/lib/addressparser");
 export const entities = load<typeof entitiesModule>("entities/decode");
 export const libbase64 = load<typeof libbase64Module>("libbase64");
 export const libmime = load<typeof libmimeModule>("libmime");
 export const libqp = load<typeof libqpModule>("libqp");
-export const mailparser = load<typeof mailparserModule>("mailparser");
 export const mailsplit = load<typeof mailsplitModule>("@zone-eu/mailsplit");
+
+/** A private file of mailparser, which is pinned for it. Its main module would load an HTML converter and a linkifier. */
+export const mailparserAddresses = lazy(
+  () =>
+    require(join(require.resolve("mailparser"), "../address-header.js")) as Pick<
+      typeof mailparserModule,
+      "parseAddressHeader"
+    >,
+);
