@@ -122,7 +122,7 @@ export class MailReader {
     }
   }
 
-  private parseFile(file: MailFile, whole: Buffer): Promise<ReadResult> {
+  private parseFile(file: MailFile, whole: Buffer): ReadResult {
     const trimmed = whole.subarray(leadingBytes(whole));
     const { bytes, fromLineDateMs } = withoutFromLine(trimmed);
     const { path } = file;

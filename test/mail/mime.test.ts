@@ -25,17 +25,17 @@ const comparable = ({ body, attachments }) => ({
 });
 
 /** The message is wrapped in a multipart, so that the splitter has to find its headers and its body. */
-async function expectShortcutToAgree(bytes, lineEnd = "\n") {
+function expectShortcutToAgree(bytes, lineEnd = "\n") {
   const wrapped = Buffer.concat([
     latin1(`Content-Type: multipart/mixed; boundary=wrapper${lineEnd}${lineEnd}--wrapper${lineEnd}`),
     bytes,
     latin1(`${lineEnd}--wrapper--${lineEnd}`),
   ]);
-  const split = contentOfParts(await splitMime(asPart(wrapped), 256));
+  const split = contentOfParts(splitMime(asPart(wrapped), 256));
   expect(comparable(split)).toEqual(comparable(contentOfOnePart(asPart(bytes))));
 }
 
-test("a generated message of one part is decoded alike by the shortcut and through the splitter", async () => {
+test("a generated message of one part is decoded alike by the shortcut and through the splitter", () => {
   const encoders = {
     "8bit": (bytes) => bytes.toString("latin1"),
     base64: (bytes) => bytes.toString("base64").replace(/.{20}/g, "$&\n"),
@@ -51,12 +51,12 @@ test("a generated message of one part is decoded alike by the shortcut and throu
     hasBlankLine: fc.boolean(),
     lineEnd: fc.constantFrom("\n", "\r\n"),
   });
-  const property = fc.asyncProperty(messages, ({ type, charset, label, encoding, text, hasBlankLine, lineEnd }) => {
+  const property = fc.property(messages, ({ type, charset, label, encoding, text, hasBlankLine, lineEnd }) => {
     const headers = `Content-Type: ${type}; charset=${label ?? charset}\nContent-Transfer-Encoding: ${encoding}\n`;
     const raw = headers + (hasBlankLine ? "\n" : "") + encoders[encoding](iconv.encode(text, charset));
-    return expectShortcutToAgree(latin1(raw.replaceAll("\n", lineEnd)), lineEnd);
+    expectShortcutToAgree(latin1(raw.replaceAll("\n", lineEnd)), lineEnd);
   });
-  await fc.assert(property, { seed: 2045, numRuns: 500 });
+  fc.assert(property, { seed: 2045, numRuns: 1000 });
 });
 
 describeWithSharedData("the public messages", () => {
@@ -74,17 +74,17 @@ describeWithSharedData("the public messages", () => {
     return [...singles, ...archived].map(({ bytes }) => bytes);
   }
 
-  test("of one part are decoded alike by the shortcut and through the splitter", async () => {
+  test("of one part are decoded alike by the shortcut and through the splitter", () => {
     const messages = publicMessages().filter((bytes) => !hasMimeStructure(asPart(bytes)));
     expect(messages.length).toBeGreaterThan(1100);
-    for (const bytes of messages) await expectShortcutToAgree(bytes);
+    for (const bytes of messages) expectShortcutToAgree(bytes);
   });
 
   test("of several parts have mailparser's attachments and plain text, and have text where it finds only HTML", async () => {
     let htmlOnlyCount = 0;
     for (const bytes of publicMessages().filter((bytes) => hasMimeStructure(asPart(bytes)))) {
       const { headers, body } = asPart(bytes);
-      const ours = await parseContent(headers, body, 256);
+      const ours = parseContent(headers, body, 256);
       const theirs = await simpleParser(bytes, { skipHtmlToText: true, skipTextToHtml: true, keepCidLinks: true });
       // mailparser finds no bytes in an attachment that lacks the blank line after its headers.
       expect(ours.attachments.map(({ fileName, size }) => [fileName, size])).toEqual(

@@ -11,9 +11,9 @@ export interface Content {
   readonly attachments: Attachment[];
 }
 
-export async function parseContent(headers: readonly Header[], bytes: Buffer, maxDepth: number): Promise<Content> {
+export function parseContent(headers: readonly Header[], bytes: Buffer, maxDepth: number): Content {
   const message = partOf(headers, bytes);
-  return hasMimeStructure(message) ? contentOfParts(await splitMime(message, maxDepth)) : contentOfOnePart(message);
+  return hasMimeStructure(message) ? contentOfParts(splitMime(message, maxDepth)) : contentOfOnePart(message);
 }
 
 export function contentOfOnePart(part: Part): Content {

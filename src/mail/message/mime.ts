@@ -1,13 +1,11 @@
-// The MIME structure of a message, from mailsplit, the parser inside mailparser. We call it directly because
-// mailparser's own stream adds several more streams for each part, which makes an import much slower.
+// Builds the list of a message's MIME parts from what the splitter reports.
 import type { MimeNode, SplitterChunk } from "@zone-eu/mailsplit/lib/types.js";
-import type { Transform } from "node:stream";
 import { CR, LF } from "../../formats/chunks.js";
 import { MillraceError } from "../../support/errors.js";
 import { withoutFromLine } from "../mbox/envelope.js";
-import { headersTooLong, MAX_HEADER_BYTES, parseHeaders } from "./headers.js";
-import { mailsplit } from "./libraries.js";
+import { parseHeaders } from "./headers.js";
 import { isMultipart, type Part, partOf } from "./part.js";
+import { runSplitter } from "./splitter.js";
 
 export interface MimePart extends Part {
   /** Its content is in the parts that follow. A multipart whose boundary never appears is not a container. */
@@ -18,9 +16,6 @@ export interface MimePart extends Part {
   readonly isEmbeddedMessage: boolean;
 }
 
-const MAX_PARTS = 1000;
-/** mailsplit counts each line as at least 64 bytes, so it needs more room to accept all that `parseHeaders` does. */
-const SPLITTER_OPTIONS = { maxChildNodes: MAX_PARTS, maxHeadSize: 16 * MAX_HEADER_BYTES };
 const STRUCTURE_KEYS = new Set(["content-type", "content-transfer-encoding", "content-disposition"]);
 
 export function hasMimeStructure(part: Part): boolean {
@@ -28,74 +23,58 @@ export function hasMimeStructure(part: Part): boolean {
 }
 
 /** Every part of the message, depth first, starting with the message itself. */
-export function splitMime(message: Part, maxDepth: number): Promise<MimePart[]> {
-  return new Promise<PartCollector>((resolve, reject) => {
-    const collector = new PartCollector(message, maxDepth);
-    const splitter = new (mailsplit().Splitter)(SPLITTER_OPTIONS) as unknown as Transform;
-    // A "data" listener may run late, and the collector must see each node before the splitter reads the next line.
-    splitter.push = (chunk: SplitterChunk | null) => {
-      try {
-        if (chunk === null) resolve(collector);
-        else if (!splitter.destroyed) collector.add(chunk);
-      } catch (error) {
-        splitter.destroy(error as Error);
-      }
-      return true;
-    };
-    splitter.on("error", (error) => reject(translateLimitError(error)));
-    const lines = message.headers.filter(({ key }) => STRUCTURE_KEYS.has(key));
-    splitter.write(`${lines.map(({ key, value }) => `${key}: ${value}\n`).join("")}\n`);
-    splitter.end(message.body);
-  }).then((collector) => collector.parts());
-}
-
-/** mailsplit's two limits share one error code, so only the message tells them apart. */
-function translateLimitError(error: Error): Error {
-  if (error.message.includes("child nodes")) return new MillraceError(`it has more than ${MAX_PARTS} parts`);
-  return error.message.includes("header size") ? headersTooLong() : error;
+export function splitMime(message: Part, maxDepth: number): MimePart[] {
+  const collector = new PartCollector(message, maxDepth);
+  const lines = message.headers
+    .filter(({ key }) => STRUCTURE_KEYS.has(key))
+    .map(({ key, value }) => `${key}: ${value}`);
+  runSplitter(lines, message.body, (chunk, end) => collector.add(chunk, end));
+  return collector.parts();
 }
 
 /** What the splitter has emitted so far for one part. */
-interface PartBuffer {
+interface PartState {
   readonly node: MimeNode;
-  readonly ancestors: readonly PartBuffer[];
+  readonly ancestors: readonly PartState[];
   /** Its headers, and any body that starts without a blank line. Not set until the headers have ended. */
   start?: Part;
-  readonly chunks: Buffer[];
-  /** The delimiter line that ends the body. */
-  delimiter?: Buffer;
+  /** The offsets of the rest of its body, in the message's body. */
+  bodyStart: number;
+  bodyEnd: number;
+  /** A delimiter has ended its body. */
+  isClosed: boolean;
   childCount: number;
 }
 
 /** Builds parts from the splitter's chunks. */
 class PartCollector {
-  private readonly buffers = new Map<MimeNode | false, PartBuffer>();
-  private current: PartBuffer | undefined;
+  private readonly states = new Map<MimeNode | false, PartState>();
+  private current: PartState | undefined;
 
   constructor(
     private readonly message: Part,
     private readonly maxDepth: number,
   ) {}
 
-  add(chunk: SplitterChunk): void {
-    if (chunk.type === "node") return this.endHeaders(this.bufferOf(chunk));
+  add(chunk: SplitterChunk, end: number): void {
+    if (chunk.type === "node") return this.endHeaders(this.stateOf(chunk), end);
     // Text after a closing delimiter is an epilogue, which belongs to no part.
-    if (this.current && !this.current.delimiter) {
-      if (chunk.type === "body") this.current.chunks.push(chunk.value);
-      else this.current.delimiter = chunk.value;
+    if (this.current && !this.current.isClosed) {
+      if (chunk.type === "body") this.current.bodyEnd = end;
+      else this.current.isClosed = true;
     }
     // A part with no blank line gets no chunk of type "node". Only the delimiter before it refers to it.
-    this.bufferOf(chunk.node);
+    this.stateOf(chunk.node);
   }
 
   parts(): MimePart[] {
-    return Array.from(this.buffers.values(), (buffer) => {
-      const { node, ancestors, childCount, start = parseStart(node) } = buffer;
+    return Array.from(this.states.values(), (state) => {
+      const { node, ancestors, childCount, start = parseStart(node) } = state;
       // With no blank line before the first delimiter, the splitter misses the first child. It is kept as text.
       const missedChild = !node.root && start.body.toString("latin1", 0, 2) === "--";
       return {
         ...start,
-        body: node.root ? start.body : joinBody(start, buffer),
+        body: node.root ? start.body : this.bodyOf(start, state),
         isContainer: node.messageNode === true || (childCount > 0 && !missedChild),
         isAlternative: ancestors.some(hasAlternatives),
         isEmbeddedMessage: isEmbeddedMessage(node),
@@ -103,21 +82,36 @@ class PartCollector {
     });
   }
 
-  private bufferOf(node: MimeNode): PartBuffer {
-    const known = this.buffers.get(node);
+  private bodyOf(start: Part, { bodyStart, bodyEnd, isClosed }: PartState): Buffer {
+    const rest = this.message.body.subarray(bodyStart, bodyEnd);
+    const body = start.body.length === 0 ? rest : Buffer.concat([start.body, rest]);
+    // The line end before a delimiter belongs to the delimiter.
+    return isClosed && body.at(-1) === LF ? body.subarray(0, body.at(-2) === CR ? -2 : -1) : body;
+  }
+
+  private stateOf(node: MimeNode): PartState {
+    const known = this.states.get(node);
     if (known) return known;
-    const parent = this.buffers.get(node.parentNode);
+    const parent = this.states.get(node.parentNode);
     if (parent) parent.childCount++;
-    this.current = { node, ancestors: parent ? [...parent.ancestors, parent] : [], chunks: [], childCount: 0 };
-    this.buffers.set(node, this.current);
+    this.current = {
+      node,
+      ancestors: parent ? [...parent.ancestors, parent] : [],
+      bodyStart: 0,
+      bodyEnd: 0,
+      isClosed: false,
+      childCount: 0,
+    };
+    this.states.set(node, this.current);
     return this.current;
   }
 
-  private endHeaders(buffer: PartBuffer): void {
-    const { node, ancestors } = buffer;
-    const start = (buffer.start = node.root ? this.message : parseStart(node));
+  private endHeaders(state: PartState, end: number): void {
+    const { node, ancestors } = state;
+    state.bodyStart = state.bodyEnd = end;
+    const start = (state.start = node.root ? this.message : parseStart(node));
     // mailsplit would split a text part that has a boundary parameter, and miss a boundary in a badly folded header.
-    // `_boundary` is private, which is why the package is pinned.
+    // `_boundary` is a private field.
     const boundary = isMultipart(start) && start.contentType.params.boundary?.trimEnd();
     node._boundary = boundary ? Buffer.from(boundary) : false;
     // The preamble then arrives as a body, apart from the delimiters. It is the text if the boundary never appears.
@@ -130,7 +124,7 @@ class PartCollector {
 
 const isEmbeddedMessage = ({ parentNode }: MimeNode): boolean => parentNode && parentNode.rfc822;
 
-const hasAlternatives = ({ start, childCount }: PartBuffer): boolean =>
+const hasAlternatives = ({ start, childCount }: PartState): boolean =>
   childCount > 1 && start?.contentType.value === "multipart/alternative";
 
 /** mailsplit takes all before the first blank line for headers, even where it is the part's text. */
@@ -138,11 +132,4 @@ function parseStart(node: MimeNode): Part {
   const bytes = isEmbeddedMessage(node) ? withoutFromLine(node.getHeaders()).bytes : node.getHeaders();
   const { headers, bodyStart } = parseHeaders(bytes);
   return partOf(headers, bytes.subarray(bodyStart));
-}
-
-function joinBody(start: Part, { chunks, delimiter }: PartBuffer): Buffer {
-  const body = start.body.length === 0 && chunks.length === 1 ? chunks[0] : Buffer.concat([start.body, ...chunks]);
-  // The line end before a delimiter belongs to the delimiter, but mailsplit leaves it in a part that has no body.
-  const hasExtraLineEnd = delimiter !== undefined && delimiter[0] !== CR && delimiter[0] !== LF && body.at(-1) === LF;
-  return hasExtraLineEnd ? body.subarray(0, body.at(-2) === CR ? -2 : -1) : body;
 }

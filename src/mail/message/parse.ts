@@ -33,7 +33,7 @@ const RESERVED_NAMES = new Set(["UserName", "FolderName", "FileName", FROM_LINE_
 const MAX_BAD_MESSAGE_EXCERPT_BYTES = MIB;
 const MAX_OTHER_FILE_EXCERPT_BYTES = KIB;
 
-export async function parseMessage(message: RawMessage, settings: MailSettings): Promise<ReadResult> {
+export function parseMessage(message: RawMessage, settings: MailSettings): ReadResult {
   const { bytes, origin, location, position, isKnownMail, fromLineDateMs } = message;
   const { fields } = settings;
   try {
@@ -41,8 +41,7 @@ export async function parseMessage(message: RawMessage, settings: MailSettings):
     if (!areMailHeaders(headers, isKnownMail)) {
       return badResult(origin, NOT_MAIL, excerptOf(message));
     }
-    const content =
-      needsContent(settings) && (await parseContent(headers, bytes.subarray(bodyStart), settings.maxDepth));
+    const content = needsContent(settings) && parseContent(headers, bytes.subarray(bodyStart), settings.maxDepth);
     const addresses = (key: "from" | "to" | "cc" | "bcc"): string[] =>
       fields.includes(key) ? addressesOf(headers, key) : [];
     const dateMs = parseMailDate(firstValue(headers, "date") ?? "");
