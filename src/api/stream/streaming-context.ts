@@ -46,7 +46,6 @@ export class StreamingContext extends StreamSources {
 
   /** Creates a streaming job that runs on a Context. A duration in place of the options is the batch interval. */
   constructor(
-    /** The Context that the batches run on. */
     readonly sparkContext: Context,
     private readonly options: StreamingOptions | Duration = {},
   ) {
