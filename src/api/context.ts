@@ -47,20 +47,30 @@ import type { Inferred } from "./rdd/types.js";
 import { settingsFrom, type ContextOptions } from "./settings.js";
 import { Tables } from "./sql/tables.js";
 
-/** `(path, minPartitions?, options?)`, in which `minPartitions` may be left out altogether. */
+/**
+ * The arguments `(minPartitions?, options?)` after a path. The options may come first if `minPartitions` is omitted.
+ */
 type FileArguments<Options> = [options?: Options] | [minPartitions: number | undefined, options?: Options];
 
 /**
- * Makes RDDs, and owns the worker threads that compute them. Workers start with the first job, and an idle Context does
- * not keep the process alive.
+ * The entry point: it creates RDDs and DataFrames, and owns the worker threads that compute them. Workers start with
+ * the first job, and an idle Context does not keep the process alive.
  *
- *     const sc = new Context({ master: "local[*]" });
- *     const lines = await sc.textFile("logs").filter((line) => line.includes("ERROR")).count();
+ * @example
+ * ```ts
+ * import { Context } from "millrace";
+ *
+ * const sc = new Context({ master: "local[2]" });
+ * await sc.range(5).map((n) => n * n).sum(); // => 30
+ * await sc.stop();
+ * ```
  */
 export class Context extends Tables {
+  /** Where jobs run, such as `"local[*]"` or a Spark cluster's URL. */
   readonly master: string;
+  /** The application's name. */
   readonly appName: string;
-  /** The number of partitions where none is given. On one machine, it is the number of workers. */
+  /** The default number of partitions. On one machine, it is the number of workers. */
   readonly defaultParallelism: number;
   /** Jobs, tasks, failures and warnings, as they happen. */
   readonly events$: Observable<EngineEvent>;
@@ -76,9 +86,10 @@ export class Context extends Tables {
   readonly sqlEngine: SqlEngine;
   /** @internal */
   readonly sqlSession: SqlSession;
-  /** @internal What must end before the workers do. */
+  /** @internal Functions that stop the running streams, which must end before the workers do. */
   readonly stoppers = new Set<() => Promise<void>>();
 
+  /** Validates the options. No worker starts until the first job. */
   constructor(options: ContextOptions = {}) {
     super();
     const settings = settingsFrom(options);
@@ -95,7 +106,14 @@ export class Context extends Tables {
     this.uiUrl = this.monitor.url;
   }
 
-  /** An RDD of the records, in order. They are copied, so what a job does to them does not change yours. */
+  /**
+   * Creates an RDD from records on the driver, in order. Jobs work on copies, so they cannot mutate the originals.
+   *
+   * @example
+   * ```ts
+   * await sc.parallelize(["a", "b", "c"], 2).count(); // => 3
+   * ```
+   */
   parallelize<T>(records: Iterable<Inferred<T>>, numPartitions: number = this.defaultParallelism): RDD<T> {
     if (!isIterable(records))
       throw new MillraceError(`parallelize needs an array or an iterable, but got ${show(records)}.`);
@@ -108,7 +126,14 @@ export class Context extends Tables {
     return this.parallelize(records, numPartitions);
   }
 
-  /** The numbers from `start` up to, and without, `end`. With one argument, those from 0. */
+  /**
+   * The numbers from `start` to `end`, exclusive. With one argument, the numbers from 0.
+   *
+   * @example
+   * ```ts
+   * await sc.range(0, 10, 3).collect(); // => [0, 3, 6, 9]
+   * ```
+   */
   range(start: number, end?: number, step = 1, numPartitions: number = this.defaultParallelism): RDD<number> {
     const [from, to] = (end === undefined ? [0, start] : [start, end]).map((bound) =>
       checkNumber("A bound of range", bound),
@@ -122,7 +147,7 @@ export class Context extends Tables {
     return this.rddOf(blocksNode(originOf("emptyRDD"), () => []));
   }
 
-  /** The records of all the RDDs, given as a list or one by one. */
+  /** The records of all the RDDs, passed as an array or one by one. It needs no shuffle. */
   union<T>(rdds: readonly RDD<T>[]): RDD<T>;
   union<T>(...rdds: RDD<T>[]): RDD<T>;
   union<T>(...rdds: (RDD<T> | readonly RDD<T>[])[]): RDD<T> {
@@ -134,34 +159,60 @@ export class Context extends Tables {
     );
   }
 
-  /** The lines of a file, a directory, a glob or a comma list. Large files are split, and small ones grouped. */
+  /**
+   * The lines of a file, a directory, a glob or a comma-separated list of those. Large files are split across
+   * partitions, and small files share one.
+   *
+   * @example
+   * ```ts
+   * const errors = await sc.textFile("logs/*.log").filter((line) => line.includes("ERROR")).count();
+   * ```
+   */
   textFile(path: string, ...rest: FileArguments<TextOptions>): RDD<string> {
     return this.files("textFile", path, textFormat, rest);
   }
 
-  /** `[path, text]` for each file. */
+  /** A `[path, text]` pair for each file. */
   wholeTextFiles(path: string, ...rest: FileArguments<TextOptions>): RDD<[path: string, text: string]> {
     return this.files("wholeTextFiles", path, wholeTextFormat, rest);
   }
 
-  /** An object for each row, by the header, or with `{ header: false }` an array. Fields are strings without a `schema`. */
+  /** Reads CSV files that have no header, as an array of strings for each row. */
   csvFile(path: string, options: CsvOptions & { header: false; schema?: undefined }): RDD<string[]>;
+  /**
+   * Reads CSV files, as an object for each row, keyed by the header. Without a `schema`, every field is a string.
+   *
+   * @example
+   * ```ts
+   * const orders = sc.csvFile<{ item: string; price: number }>("orders", { schema: { price: "number" } });
+   * ```
+   */
   csvFile<Row = Record<string, string>>(path: string, ...rest: FileArguments<CsvOptions>): RDD<Row>;
   csvFile(path: string, ...rest: FileArguments<CsvOptions>): RDD<unknown> {
     return this.files("csvFile", path, csvFormat, rest);
   }
 
-  /** A value for each line, or for each element if a file is one array. */
+  /**
+   * Reads a JSON value from each line, or from each element if a file is one array.
+   *
+   * @example
+   * ```ts
+   * const users = sc.jsonFile<{ user: string }>("events").map((event) => event.user).distinct();
+   * ```
+   */
   jsonFile<Value = unknown>(path: string, ...rest: FileArguments<JsonOptions>): RDD<Value> {
     return this.files("jsonFile", path, jsonFormat, rest);
   }
 
-  /** The records of Avro container files, as plain values. A large file is split between its blocks. */
+  /** The records of Avro container files, as plain values. A large file is split at its block boundaries. */
   avroFile<Value = Record<string, unknown>>(path: string, ...rest: FileArguments<AvroOptions>): RDD<Value> {
     return this.files("avroFile", path, avroFormat, rest);
   }
 
-  /** A MailRecord for each message in any mix of mail trees, Maildirs, `.eml`, mbox, PST and Avro, known by content. */
+  /**
+   * A MailRecord for each message in mail trees, Maildirs, and `.eml`, mbox, PST and Avro files. Formats may be mixed,
+   * and are detected from the content.
+   */
   mailFile<Field extends MailField = MailField>(
     path: string,
     ...rest: FileArguments<MailOptions<Field>>
@@ -172,7 +223,10 @@ export class Context extends Tables {
     return this.rddOf(mailNode(originOf("mailFile"), list, mailSettings("mailFile", options), { minPartitions }));
   }
 
-  /** The committed records of Kafka topics between two sets of offsets, which are fixed when it resolves. */
+  /**
+   * The committed records of Kafka topics between two sets of offsets. The offsets are fixed when the promise resolves,
+   * so every job on the RDD reads the same offset ranges.
+   */
   async kafkaRDD<Key extends KafkaFormat = "text", Value extends KafkaFormat = "text">(
     options: KafkaRDDOptions<Key, Value>,
   ): Promise<RDD<KafkaRecordOf<Key, Value>>> {
@@ -186,14 +240,42 @@ export class Context extends Tables {
     return this.rddOf(scan.plan({ origin, planOf: (rdd) => nodeOf(this, origin.name, rdd) }));
   }
 
-  /** Takes a snapshot of a large value, which tasks read as `.value`. A captured variable is copied for each task. */
+  /**
+   * Takes a snapshot of a large value, which tasks read as `.value`. Each worker decodes it once, whereas a captured
+   * variable is copied for each task.
+   *
+   * @example
+   * ```ts
+   * const names = sc.broadcast(new Map([["de", "Germany"], ["fr", "France"]]));
+   * await sc.parallelize(["fr", "de"]).map((code) => names.value.get(code)).collect(); // => ["France", "Germany"]
+   * ```
+   */
   broadcast<T>(value: T): Broadcast<T> {
     return new DriverBroadcast(this.driver.engine.backend, originOf("broadcast"), value);
   }
 
-  /** A sum that tasks add to. With `merge`, which must be associative and commutative, it can be of any type. */
+  /**
+   * Creates a sum that tasks add to and the driver reads. A retried task counts once.
+   *
+   * @example
+   * ```ts
+   * const letters = sc.accumulator(0);
+   * await sc.parallelize(["mill", "race"]).foreach((word) => letters.add(word.length));
+   * letters.value; // => 8
+   * ```
+   */
   accumulator(initial?: number, name?: string): Accumulator<number>;
   accumulator(initial: bigint, name?: string): Accumulator<bigint>;
+  /**
+   * Creates an accumulator of any type. `merge` must be associative and commutative.
+   *
+   * @example
+   * ```ts
+   * const largest = sc.accumulator(0, (a, b) => Math.max(a, b));
+   * await sc.parallelize([3, 9, 4]).foreach((n) => largest.add(n));
+   * largest.value; // => 9
+   * ```
+   */
   accumulator<T>(initial: T, merge: (a: T, b: T) => T, name?: string): Accumulator<T>;
   accumulator<T>(initial: T | 0 = 0, merge?: string | ((a: T, b: T) => T), name = "accumulator"): Accumulator<T> {
     const isSum = typeof merge !== "function" && (typeof initial === "number" || typeof initial === "bigint");
@@ -202,27 +284,27 @@ export class Context extends Tables {
     return newAccumulator(name, initial as T, merge as (a: T, b: T) => T);
   }
 
-  /** A sum from 0, under Spark's name. */
+  /** The same as `accumulator(0, name)`, under Spark's name. */
   longAccumulator(name = "accumulator"): Accumulator<number> {
     return this.accumulator(0, name);
   }
 
-  /** A sum from 0, under Spark's name. */
+  /** The same as `accumulator(0, name)`, under Spark's name. */
   doubleAccumulator(name = "accumulator"): Accumulator<number> {
     return this.accumulator(0, name);
   }
 
-  /** A list that tasks add items to, in no fixed order. */
+  /** Creates an array that tasks add items to, in no fixed order. */
   collectionAccumulator<T>(name = "accumulator"): Accumulator<T[], T> {
     return newAccumulator<T[], T>(name, [], "list");
   }
 
-  /** Where `rdd.checkpoint()` writes. By default it is the system's temporary directory. */
+  /** Sets the directory that `rdd.checkpoint()` writes to. By default it is the system's temporary directory. */
   setCheckpointDir(path: string): void {
     this.driver.setCheckpointDir(absolutePath(checkText("The checkpoint directory", path)));
   }
 
-  /** Running actions reject with an error named `AbortError`. The Context stays usable. */
+  /** Cancels the running actions, which reject with an error named `AbortError`. The Context stays usable. */
   cancelAllJobs(): void {
     this.driver.engine.cancelAll("The job was cancelled.");
   }
