@@ -165,4 +165,15 @@ describe("a process", () => {
       setTimeout(() => process.exit(3), 200);`);
     expect(ended).toMatchObject({ code: 3, signal: null, stderr: "" });
   });
+
+  sweep("exits when DuckDB loses its first interrupt, as it does just before a query starts", async () => {
+    const ended = await run(`
+      const { DuckDBConnection: { prototype } } = await import("@duckdb/node-api");
+      const { interrupt } = prototype;
+      prototype.interrupt = () => (prototype.interrupt = interrupt);
+      await sc.sql("SELECT 1").count();
+      sc.sql(${JSON.stringify(ENDLESS)}).collect();
+      setTimeout(() => process.exit(3), 200);`);
+    expect(ended).toMatchObject({ code: 3, signal: null, stderr: "" });
+  });
 });

@@ -6,10 +6,21 @@ const INTERRUPT_EVERY_MS = 20;
 
 const busy = new Set<DuckDBConnection>();
 
+/** An exiting process cannot hear that a query has ended, so it repeats the interrupt a fixed number of times. */
+const INTERRUPTS_AT_EXIT = 10;
+
+function interruptAll(): void {
+  const neverNotified = new Int32Array(new SharedArrayBuffer(4));
+  for (let count = 0; count < INTERRUPTS_AT_EXIT && busy.size > 0; count++) {
+    if (count > 0) Atomics.wait(neverNotified, 0, 0, INTERRUPT_EVERY_MS);
+    busy.forEach((connection) => connection.interrupt());
+  }
+}
+
 /**
  * Node waits for its native threads before it exits, and a running query occupies one, so exit interrupts all queries.
  */
-const interruptAtExit = lazy(() => process.once("exit", () => busy.forEach((connection) => connection.interrupt())));
+const interruptAtExit = lazy(() => process.once("exit", interruptAll));
 
 /** A DuckDB connection that runs one operation at a time, and that an abort signal interrupts. */
 export class Session {
