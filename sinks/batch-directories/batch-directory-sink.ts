@@ -33,7 +33,7 @@ export interface BatchDirectorySettings {
   readonly writer: DirectoryWriter;
 }
 
-const DOOMED = ".pruned";
+const PRUNED_SUFFIX = ".pruned";
 
 /** Writes each batch to `prefix-<time>.suffix`, exactly once. */
 export class BatchDirectorySink implements Sink<Dataset<unknown>> {
@@ -42,25 +42,25 @@ export class BatchDirectorySink implements Sink<Dataset<unknown>> {
   lastRecordCount: number | undefined;
   /** Its directories, as a glob. */
   private readonly pattern: string;
-  private readonly head: string;
-  private readonly realHead: string;
-  private readonly tail: string;
+  private readonly pathPrefix: string;
+  private readonly realPathPrefix: string;
+  private readonly pathSuffix: string;
   private readonly outputStore: OutputStore;
   /** The times of the directories that are there, in the order written. They are listed once, and only for pruning. */
   private times: number[] | undefined;
   /** The batch whose last attempt here failed. A directory with its name is then somebody else's. */
-  private unsavedMs: number | undefined;
+  private failedBatchMs: number | undefined;
   private lock: NameLock | undefined;
 
   constructor(private readonly settings: BatchDirectorySettings) {
     const { owner, prefix, suffix } = settings;
     // This throws for a URL whose scheme is not supported.
     absolutePath(prefix);
-    this.head = (isRemotePath(prefix) ? absolutePath : localPath)(`${prefix}-`);
-    this.outputStore = outputStoreOf(this.head);
-    this.realHead = withoutLinks(this.head);
-    this.tail = suffix ? `.${suffix}` : "";
-    this.pattern = `${this.head}*${this.tail}`;
+    this.pathPrefix = (isRemotePath(prefix) ? absolutePath : localPath)(`${prefix}-`);
+    this.outputStore = outputStoreOf(this.pathPrefix);
+    this.realPathPrefix = withoutLinks(this.pathPrefix);
+    this.pathSuffix = suffix ? `.${suffix}` : "";
+    this.pattern = `${this.pathPrefix}*${this.pathSuffix}`;
     this.description = `${owner} ${this.pattern}`;
     this.exclusiveClaim = {
       resource: `directories ${this.pattern}`,
@@ -74,27 +74,27 @@ export class BatchDirectorySink implements Sink<Dataset<unknown>> {
    * skipped. So no other stream may write the same names.
    */
   async start(): Promise<void> {
-    this.lock = await lockName(`${this.realHead}*${this.tail}`);
+    this.lock = await lockName(`${this.realPathPrefix}*${this.pathSuffix}`);
     if (!this.lock) {
       throw new MillraceError(
         `Another running stream writes ${this.pattern}. Stop it, or give this one its own prefix.`,
       );
     }
-    await this.outputStore.clearAbandoned?.(dirname(this.head), (path) => this.timeOf(path) !== undefined);
+    await this.outputStore.clearAbandoned?.(dirname(this.pathPrefix), (path) => this.timeOf(path) !== undefined);
   }
 
   async write(data: Dataset<unknown>, { timeMs, isRepeat }: SinkBatch): Promise<void> {
     const { writer, skipEmpty, retention } = this.settings;
     const path = this.pathFor(timeMs);
-    let isThere = isRepeat && this.unsavedMs !== timeMs && (await isCommitted(path));
-    if (isThere) {
+    let exists = isRepeat && this.failedBatchMs !== timeMs && (await isCommitted(path));
+    if (exists) {
       await writer.findBadRecords(data, path);
     } else {
-      this.unsavedMs = timeMs;
-      isThere = await writer.save(data, path, { skipEmpty });
-      this.unsavedMs = undefined;
+      this.failedBatchMs = timeMs;
+      exists = await writer.save(data, path, { skipEmpty });
+      this.failedBatchMs = undefined;
     }
-    if (retention) await this.prune(retention, timeMs, isThere);
+    if (retention) await this.prune(retention, timeMs, exists);
     this.lastRecordCount = writer.countRecords?.(data);
   }
 
@@ -107,32 +107,34 @@ export class BatchDirectorySink implements Sink<Dataset<unknown>> {
   }
 
   writesTo(given: string): boolean {
-    const path = given.startsWith(this.realHead) ? this.head + given.slice(this.realHead.length) : given;
-    const end = path.indexOf(sep, this.head.length);
+    const path = given.startsWith(this.realPathPrefix)
+      ? this.pathPrefix + given.slice(this.realPathPrefix.length)
+      : given;
+    const end = path.indexOf(sep, this.pathPrefix.length);
     return this.timeOf(end < 0 ? path : path.slice(0, end)) !== undefined;
   }
 
   private pathFor(timeMs: number): string {
-    return `${this.head}${timeMs}${this.tail}`;
+    return `${this.pathPrefix}${timeMs}${this.pathSuffix}`;
   }
 
   private timeOf(path: string): number | undefined {
-    if (!path.startsWith(this.head)) return undefined;
-    const timeMs = Number.parseInt(path.slice(this.head.length));
+    if (!path.startsWith(this.pathPrefix)) return undefined;
+    const timeMs = Number.parseInt(path.slice(this.pathPrefix.length));
     return timeMs >= 0 && path === this.pathFor(timeMs) ? timeMs : undefined;
   }
 
-  private async prune({ count, ageMs }: Retention, nowMs: number, isThere: boolean): Promise<void> {
+  private async prune({ count, ageMs }: Retention, nowMs: number, exists: boolean): Promise<void> {
     // An earlier run may have left later times than this one, which is the newest all the same.
     const times = (this.times ??= (await this.listTimes()).filter((timeMs) => timeMs !== nowMs));
-    if (isThere && times.at(-1) !== nowMs) times.push(nowMs);
+    if (exists && times.at(-1) !== nowMs) times.push(nowMs);
     const isKept = (timeMs: number, index: number): boolean => times.length - index <= count && timeMs >= nowMs - ageMs;
     for (const timeMs of times.filter((time, index) => !isKept(time, index))) await this.remove(this.pathFor(timeMs));
     this.times = times.filter(isKept);
   }
 
   private async listTimes(): Promise<number[]> {
-    const parent = dirname(this.head);
+    const parent = dirname(this.pathPrefix);
     const times: number[] = [];
     for (const name of await this.outputStore.namesIn(parent)) {
       const timeMs = this.timeOf(joinPath(parent, name));
@@ -142,6 +144,6 @@ export class BatchDirectorySink implements Sink<Dataset<unknown>> {
   }
 
   private remove(path: string): Promise<void> {
-    return this.outputStore.remove(path, `.${basename(this.head)}${this.tail}${DOOMED}`);
+    return this.outputStore.remove(path, `.${basename(this.pathPrefix)}${this.pathSuffix}${PRUNED_SUFFIX}`);
   }
 }

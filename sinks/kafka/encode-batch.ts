@@ -1,8 +1,8 @@
 // Writes a record batch. The client's encoder writes a null as empty bytes, and a time difference in only 32 bits.
 import { sumOf } from "../../src/connectors/index.js";
-import { AT, IS_TRANSACTIONAL, MAGIC } from "../../sources/kafka/client/batches.js";
+import { FIELD_OFFSETS, IS_TRANSACTIONAL, MAGIC } from "../../sources/kafka/client/batches.js";
 import { library } from "../../sources/kafka/client/library.js";
-import type { Outgoing } from "./messages.js";
+import type { ProducerRecord } from "./messages.js";
 import type { KafkaCompression } from "./options.js";
 
 export interface BatchHeader {
@@ -14,7 +14,7 @@ export interface BatchHeader {
   readonly nowMs: number;
 }
 
-type Field = Outgoing[0];
+type Field = ProducerRecord[0];
 
 const zigzag = (value: number): number => (value < 0 ? -2 * value - 1 : 2 * value);
 const lengthOf = (field: Field): number => (field === null ? -1 : Buffer.byteLength(field));
@@ -31,12 +31,12 @@ function fieldBytes(field: Field): number {
 }
 
 /** What a message's key, value and headers take in a record, before compression. */
-export function contentBytesOf([key, value, , headers]: Outgoing): number {
+export function contentBytesOf([key, value, , headers]: ProducerRecord): number {
   const inHeaders = sumOf(headers, ([name, field]) => fieldBytes(name) + fieldBytes(field));
   return fieldBytes(key) + fieldBytes(value) + varintBytes(headers.length) + inHeaders;
 }
 
-function encodeRecords(messages: readonly Outgoing[], times: readonly number[]): Buffer {
+function encodeRecords(messages: readonly ProducerRecord[], times: readonly number[]): Buffer {
   const lengths = messages.map(
     (message, index) => 1 + varintBytes(times[index] - times[0]) + varintBytes(index) + contentBytesOf(message),
   );
@@ -68,21 +68,28 @@ function encodeRecords(messages: readonly Outgoing[], times: readonly number[]):
 }
 
 /** A batch of a transaction. */
-export function encodeBatch(messages: readonly Outgoing[], compression: KafkaCompression, header: BatchHeader): Buffer {
+export function encodeBatch(
+  messages: readonly ProducerRecord[],
+  compression: KafkaCompression,
+  header: BatchHeader,
+): Buffer {
   const codec = library().compressionsAlgorithms[compression];
   const times = messages.map(([, , timestamp]) => timestamp ?? header.nowMs);
-  const batch = Buffer.concat([Buffer.alloc(AT.records), codec.compressSync(encodeRecords(messages, times))]);
-  batch.writeInt32BE(batch.length - AT.leaderEpoch, AT.length);
-  batch.writeInt32BE(-1, AT.leaderEpoch);
-  batch.writeInt8(MAGIC, AT.magic);
-  batch.writeInt16BE(IS_TRANSACTIONAL | codec.bitmask, AT.attributes);
-  batch.writeInt32BE(messages.length - 1, AT.lastOffsetDelta);
-  batch.writeBigInt64BE(BigInt(times[0]), AT.firstTime);
-  batch.writeBigInt64BE(BigInt(times.reduce((a, b) => Math.max(a, b))), AT.maxTime);
-  batch.writeBigInt64BE(header.producerId, AT.producerId);
-  batch.writeInt16BE(header.producerEpoch, AT.producerEpoch);
-  batch.writeInt32BE(header.sequence, AT.sequence);
-  batch.writeInt32BE(messages.length, AT.count);
-  batch.writeUInt32BE(library().crc32c(batch.subarray(AT.attributes)), AT.crc);
+  const batch = Buffer.concat([
+    Buffer.alloc(FIELD_OFFSETS.records),
+    codec.compressSync(encodeRecords(messages, times)),
+  ]);
+  batch.writeInt32BE(batch.length - FIELD_OFFSETS.leaderEpoch, FIELD_OFFSETS.length);
+  batch.writeInt32BE(-1, FIELD_OFFSETS.leaderEpoch);
+  batch.writeInt8(MAGIC, FIELD_OFFSETS.magic);
+  batch.writeInt16BE(IS_TRANSACTIONAL | codec.bitmask, FIELD_OFFSETS.attributes);
+  batch.writeInt32BE(messages.length - 1, FIELD_OFFSETS.lastOffsetDelta);
+  batch.writeBigInt64BE(BigInt(times[0]), FIELD_OFFSETS.firstTime);
+  batch.writeBigInt64BE(BigInt(times.reduce((a, b) => Math.max(a, b))), FIELD_OFFSETS.maxTime);
+  batch.writeBigInt64BE(header.producerId, FIELD_OFFSETS.producerId);
+  batch.writeInt16BE(header.producerEpoch, FIELD_OFFSETS.producerEpoch);
+  batch.writeInt32BE(header.sequence, FIELD_OFFSETS.sequence);
+  batch.writeInt32BE(messages.length, FIELD_OFFSETS.count);
+  batch.writeUInt32BE(library().crc32c(batch.subarray(FIELD_OFFSETS.attributes)), FIELD_OFFSETS.crc);
   return batch;
 }

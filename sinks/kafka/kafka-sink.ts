@@ -16,15 +16,15 @@ import {
   type SinkContext,
   type Warn,
 } from "../../src/connectors/index.js";
-import { AT_START, Cluster, type Patience } from "../../sources/kafka/client/cluster.js";
-import { FENCED } from "../../sources/kafka/client/faults.js";
-import { accessFrom, checkTopic, CONNECTION_OPTIONS } from "../../sources/kafka/client/options.js";
+import { STARTUP_RETRY, Cluster, type RetryOptions } from "../../sources/kafka/client/cluster.js";
+import { FENCED } from "../../sources/kafka/client/errors.js";
+import { clientConfigOf, checkTopic, CONNECTION_OPTIONS } from "../../sources/kafka/client/options.js";
 import { limitsOf, NO_LIMITS, type TopicLimits } from "./topic-limits.js";
 import { MAX_TIMEOUT_MS, Transaction, TRANSACTION_APIS } from "./transaction.js";
 import { produce, routeByKey } from "./worker.js";
 import type { KafkaCompression, KafkaOutputOptions } from "./options.js";
 
-const outlasted = (records: number, openMs: number, timeoutMs: number): string =>
+const describeTimeout = (records: number, openMs: number, timeoutMs: number): string =>
   `The batch's ${records} records were not written after ${formatDuration(openMs)}, and its transaction may last ` +
   `${formatDuration(timeoutMs)}. A batch is repeated as it was, so to get it through, raise the quota, or the brokers' ` +
   `transaction.max.timeout.ms up to ${formatDuration(MAX_TIMEOUT_MS)}. To keep later ones smaller, give the source a maxRate.`;
@@ -48,7 +48,7 @@ export class KafkaSink implements Sink<Dataset<unknown>> {
   constructor(owner: string, options: KafkaOutputOptions) {
     checkOptions(owner, options, [...CONNECTION_OPTIONS, "topic", "compression", "transactionalId"]);
     const { compression = "none", transactionalId } = options;
-    this.cluster = new Cluster(accessFrom(options));
+    this.cluster = new Cluster(clientConfigOf(options));
     this.topic = checkTopic(options.topic);
     this.compression = checkChoice("compression", compression, ["none", "gzip", "snappy", "lz4"]);
     this.givenId = transactionalId === undefined ? undefined : checkText("transactionalId", transactionalId);
@@ -65,10 +65,10 @@ export class KafkaSink implements Sink<Dataset<unknown>> {
     this.warn = warn;
     this.streamId = streamId;
     this.transactionalId = this.givenId ?? `millrace-${streamId}-${this.topic}`;
-    await this.countPartitions(AT_START);
+    await this.countPartitions(STARTUP_RETRY);
     // Some are first needed after a crash, or when a transaction is already open.
     const { cluster, topic } = this;
-    await cluster.retrying(`write to the topic ${topic}`, AT_START, () => cluster.checkVersions(TRANSACTION_APIS));
+    await cluster.retrying(`write to the topic ${topic}`, STARTUP_RETRY, () => cluster.checkVersions(TRANSACTION_APIS));
   }
 
   async write(data: Dataset<unknown>, { timeMs, isRepeat }: SinkBatch): Promise<void> {
@@ -82,23 +82,29 @@ export class KafkaSink implements Sink<Dataset<unknown>> {
     const partitions = counts.flatMap((records, partition) => (records > 0 ? partition : []));
     if (partitions.length === 0 && !isRepeat) return;
 
-    const mark = `1 ${this.streamId} ${timeMs}`;
+    const marker = `1 ${this.streamId} ${timeMs}`;
     const transaction = await Transaction.begin(cluster, topic, this.transactionalId, this.timeoutMs);
     this.timeoutMs = transaction.timeoutMs;
-    if (partitions.length === 0 || (isRepeat && (await transaction.lastMark()) === mark)) return;
+    if (partitions.length === 0 || (isRepeat && (await transaction.lastMarker()) === marker)) return;
     const openedAtMs = performance.now();
     try {
       await transaction.addPartitions(partitions);
-      const settings = { access: cluster.access, topic, compression, limits, producer: transaction.producer };
+      const settings = {
+        clientConfig: cluster.clientConfig,
+        topic,
+        compression,
+        limits,
+        producer: transaction.producer,
+      };
       await writePartitions(messages, produce, { settings, partitions });
-      await transaction.commit(mark);
+      await transaction.commit(marker);
     } catch (error) {
       // If the batch outlasted its transaction, the brokers' limit may be raised before the next try.
       this.timeoutMs = MAX_TIMEOUT_MS;
       const openMs = performance.now() - openedAtMs;
       await transaction.abort();
       if (openMs > transaction.timeoutMs && errorMessage(error).includes(FENCED)) {
-        const cause = outlasted(sumOf(counts, Number), openMs, transaction.timeoutMs);
+        const cause = describeTimeout(sumOf(counts, Number), openMs, transaction.timeoutMs);
         throw new MillraceError(errorMessage(error).replace(FENCED, cause));
       }
       // A task cannot start again in the middle of a transaction, but the stream can try a new one.
@@ -123,10 +129,10 @@ export class KafkaSink implements Sink<Dataset<unknown>> {
     return NO_LIMITS;
   }
 
-  private async countPartitions(patience: Patience): Promise<number> {
+  private async countPartitions(retryOptions: RetryOptions): Promise<number> {
     const { cluster, topic } = this;
-    const [{ leaders }] = await cluster.retrying(`write to the topic ${topic}`, patience, () =>
-      cluster.lookUp([topic]),
+    const [{ leaders }] = await cluster.retrying(`write to the topic ${topic}`, retryOptions, () =>
+      cluster.fetchMetadata([topic]),
     );
     return leaders.length;
   }

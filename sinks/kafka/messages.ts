@@ -19,11 +19,11 @@ export type KafkaWritable = NonNullable<KafkaField> | readonly [key: KafkaField,
 type Bytes = string | Uint8Array | null;
 
 /** The form in which a message crosses the shuffle. */
-export type Outgoing = [key: Bytes, value: Bytes, timestamp: number | null, headers: [string, Bytes][]];
+export type ProducerRecord = [key: Bytes, value: Bytes, timestamp: number | null, headers: [string, Bytes][]];
 
 const MESSAGE_FIELDS = new Set(["key", "value", "headers", "timestamp", "topic", "partition", "offset"]);
 
-function misfit(what: string, value: unknown): MillraceError {
+function conversionError(what: string, value: unknown): MillraceError {
   return new MillraceError(
     `saveToKafka cannot write ${what} ${show(value)}. A record is text, bytes, [key, value] or ` +
       `{ key, value, headers, timestamp }, so turn an object into text first, as with JSON.stringify.`,
@@ -33,20 +33,21 @@ function misfit(what: string, value: unknown): MillraceError {
 function bytesOf(what: string, field: unknown): Bytes {
   if (field === null || typeof field === "string" || types.isUint8Array(field)) return field;
   if (["number", "bigint", "boolean"].includes(typeof field)) return String(field);
-  throw misfit(what, field);
+  throw conversionError(what, field);
 }
 
-export function outgoingOf(record: unknown): Outgoing {
-  if (Array.isArray(record) && record.length === 2) return outgoingOf({ key: record[0], value: record[1] });
-  if (record === null) throw misfit("the record", record);
+export function toProducerRecord(record: unknown): ProducerRecord {
+  if (Array.isArray(record) && record.length === 2) return toProducerRecord({ key: record[0], value: record[1] });
+  if (record === null) throw conversionError("the record", record);
   if (typeof record !== "object" || types.isUint8Array(record)) return [null, bytesOf("the record", record), null, []];
   if (!("value" in record) || Object.keys(record).some((name) => !MESSAGE_FIELDS.has(name))) {
-    throw misfit("the record", record);
+    throw conversionError("the record", record);
   }
   const { key = null, value, timestamp = null, headers = [] } = record as KafkaMessage;
-  if (timestamp !== null && !(Number.isSafeInteger(timestamp) && timestamp >= -1)) throw misfit("the time", timestamp);
+  if (timestamp !== null && !(Number.isSafeInteger(timestamp) && timestamp >= -1))
+    throw conversionError("the time", timestamp);
   if (!Array.isArray(headers) || headers.some((header) => typeof header?.key !== "string")) {
-    throw misfit("headers that are not a list of { key, value }:", headers);
+    throw conversionError("headers that are not a list of { key, value }:", headers);
   }
   const pairs = headers.map((header): [string, Bytes] => [header.key, bytesOf("the header", header.value)]);
   return [bytesOf("the key", key), bytesOf("the value", value), timestamp, pairs];

@@ -1,9 +1,9 @@
 // What a topic refuses. A broker fails a whole request for one such record, so each is checked before it is sent.
-import { AT } from "../../sources/kafka/client/batches.js";
+import { FIELD_OFFSETS } from "../../sources/kafka/client/batches.js";
 import type { Cluster } from "../../sources/kafka/client/cluster.js";
 import { contentBytesOf, encodeBatch } from "./encode-batch.js";
-import { faultName, UnsupportedBroker } from "../../sources/kafka/client/faults.js";
-import type { Outgoing } from "./messages.js";
+import { brokerErrorName, UnsupportedVersionError } from "../../sources/kafka/client/errors.js";
+import type { ProducerRecord } from "./messages.js";
 import { DESCRIBE_CONFIGS } from "../../sources/kafka/client/protocol/cluster-apis.js";
 import type { KafkaCompression } from "./options.js";
 
@@ -41,10 +41,11 @@ const ANY_HEADER = { producerId: 0n, producerEpoch: 0, sequence: 0, nowMs: 0 };
 export function limitsOf(cluster: Cluster, topic: string): Promise<TopicLimits | undefined> {
   return cluster.retrying(`write to the topic ${topic}`, {}, async () => {
     try {
-      const { results } = await cluster.askAny(DESCRIBE_CONFIGS, { resources: [{ topic, keys: SETTINGS }] });
+      const { results } = await cluster.sendToAnyBroker(DESCRIBE_CONFIGS, { resources: [{ topic, keys: SETTINGS }] });
       return limitsIn(new Map(results[0].configs.map(({ name, value }) => [name, value])));
     } catch (error) {
-      if (error instanceof UnsupportedBroker || faultName(error)?.endsWith("AUTHORIZATION_FAILED")) return undefined;
+      if (error instanceof UnsupportedVersionError || brokerErrorName(error)?.endsWith("AUTHORIZATION_FAILED"))
+        return undefined;
       throw error;
     }
   });
@@ -69,15 +70,19 @@ function limitsIn(settings: ReadonlyMap<string, string | null | undefined>): Top
 }
 
 /** The size of a batch of one message. It is an estimate while that is well under the limit. */
-function batchBytesOf(limits: TopicLimits, message: Outgoing, compression: KafkaCompression): number {
-  const estimate = AT.records + contentBytesOf(message);
+function batchBytesOf(limits: TopicLimits, message: ProducerRecord, compression: KafkaCompression): number {
+  const estimate = FIELD_OFFSETS.records + contentBytesOf(message);
   if (estimate <= limits.maxBytes / 2) return estimate;
   const codecs = limits.storesUncompressed ? [compression, "none" as const] : [compression];
   return Math.max(...codecs.map((codec) => encodeBatch([message], codec, ANY_HEADER).length));
 }
 
 /** Why the topic would refuse a message, if it would. */
-export function refusalOf(limits: TopicLimits, message: Outgoing, compression: KafkaCompression): string | undefined {
+export function rejectionReasonOf(
+  limits: TopicLimits,
+  message: ProducerRecord,
+  compression: KafkaCompression,
+): string | undefined {
   const [key, , timestamp] = message;
   const bytes = batchBytesOf(limits, message, compression);
   if (key === null && limits.needsKeys) return "It has no key, which a compacted topic needs. Give it one.";

@@ -1,5 +1,5 @@
-import type { Cluster, Patience } from "../../sources/kafka/client/cluster.js";
-import { faultName } from "../../sources/kafka/client/faults.js";
+import type { Cluster, RetryOptions } from "../../sources/kafka/client/cluster.js";
+import { brokerErrorName } from "../../sources/kafka/client/errors.js";
 import { OFFSET_FETCH } from "../../sources/kafka/client/protocol/consumer-apis.js";
 import {
   ADD_OFFSETS_TO_TXN,
@@ -7,7 +7,7 @@ import {
   END_TXN,
 } from "../../sources/kafka/client/protocol/producer-apis.js";
 import { INIT_PRODUCER_ID, PRODUCE, TXN_OFFSET_COMMIT } from "../../sources/kafka/client/protocol/producer-apis.js";
-import type { Api, Given } from "../../sources/kafka/client/protocol/types.js";
+import type { Api, RequestFields } from "../../sources/kafka/client/protocol/types.js";
 
 export interface Producer {
   readonly transactionalId: string;
@@ -26,8 +26,8 @@ export const TRANSACTION_APIS = [
   TXN_OFFSET_COMMIT,
   END_TXN,
 ];
-const FOR_ABORT: Patience = { ms: 5000 };
-const MARKED_PARTITION = 0;
+const ABORT_RETRY: RetryOptions = { ms: 5000 };
+const MARKER_PARTITION = 0;
 
 /**
  * Takes the longest timeout up to `wantedMs` that the brokers allow. They do not say what their limit is, and to read it
@@ -40,18 +40,18 @@ async function initProducer(
 ): Promise<{ readonly producer: Producer; readonly timeoutMs: number }> {
   const coordinator = await cluster.coordinatorOf("TRANSACTION", transactionalId);
   let producer: Producer | undefined;
-  let [takenMs, refusedMs] = [0, wantedMs + 1];
-  for (let timeoutMs = wantedMs; timeoutMs > takenMs; timeoutMs = Math.floor((takenMs + refusedMs) / 2)) {
+  let [acceptedMs, rejectedMs] = [0, wantedMs + 1];
+  for (let timeoutMs = wantedMs; timeoutMs > acceptedMs; timeoutMs = Math.floor((acceptedMs + rejectedMs) / 2)) {
     try {
-      const granted = await cluster.ask(coordinator, INIT_PRODUCER_ID, { transactionalId, timeoutMs });
+      const granted = await cluster.send(coordinator, INIT_PRODUCER_ID, { transactionalId, timeoutMs });
       producer = { transactionalId, producerId: granted.producerId, producerEpoch: granted.producerEpoch };
-      takenMs = timeoutMs;
+      acceptedMs = timeoutMs;
     } catch (error) {
-      if (faultName(error) !== "INVALID_TRANSACTION_TIMEOUT" || timeoutMs === 1) throw error;
-      refusedMs = timeoutMs;
+      if (brokerErrorName(error) !== "INVALID_TRANSACTION_TIMEOUT" || timeoutMs === 1) throw error;
+      rejectedMs = timeoutMs;
     }
   }
-  return { producer: producer!, timeoutMs: takenMs };
+  return { producer: producer!, timeoutMs: acceptedMs };
 }
 
 /**
@@ -74,41 +74,41 @@ export class Transaction {
     return new Transaction(cluster, topic, producer, timeoutMs);
   }
 
-  async lastMark(): Promise<string | null> {
-    const { topics } = await this.ask("GROUP", OFFSET_FETCH, {
+  async lastMarker(): Promise<string | null> {
+    const { topics } = await this.send("GROUP", OFFSET_FETCH, {
       groupId: this.producer.transactionalId,
-      topics: [{ name: this.topic, partitions: [MARKED_PARTITION] }],
+      topics: [{ name: this.topic, partitions: [MARKER_PARTITION] }],
     });
     return topics[0]?.partitions[0]?.metadata ?? null;
   }
 
   async addPartitions(partitions: number[]): Promise<void> {
     const topics = [{ name: this.topic, partitions }];
-    await this.ask("TRANSACTION", ADD_PARTITIONS_TO_TXN, { ...this.producer, topics });
+    await this.send("TRANSACTION", ADD_PARTITIONS_TO_TXN, { ...this.producer, topics });
   }
 
-  async commit(mark: string): Promise<void> {
+  async commit(marker: string): Promise<void> {
     const ofGroup = { ...this.producer, groupId: this.producer.transactionalId };
-    const topics = [{ name: this.topic, partitions: [{ partition: MARKED_PARTITION, offset: 0, metadata: mark }] }];
-    await this.ask("TRANSACTION", ADD_OFFSETS_TO_TXN, ofGroup);
-    await this.ask("GROUP", TXN_OFFSET_COMMIT, { ...ofGroup, topics });
-    await this.ask("TRANSACTION", END_TXN, { ...this.producer, commits: true });
+    const topics = [{ name: this.topic, partitions: [{ partition: MARKER_PARTITION, offset: 0, metadata: marker }] }];
+    await this.send("TRANSACTION", ADD_OFFSETS_TO_TXN, ofGroup);
+    await this.send("GROUP", TXN_OFFSET_COMMIT, { ...ofGroup, topics });
+    await this.send("TRANSACTION", END_TXN, { ...this.producer, commits: true });
   }
 
   /** If this fails too, the next try or the timeout does it. */
   async abort(): Promise<void> {
-    await this.ask("TRANSACTION", END_TXN, { ...this.producer, commits: false }, FOR_ABORT).catch(() => undefined);
+    await this.send("TRANSACTION", END_TXN, { ...this.producer, commits: false }, ABORT_RETRY).catch(() => undefined);
   }
 
-  private ask<Request, Response extends object>(
+  private send<Request, Response extends object>(
     coordinator: "GROUP" | "TRANSACTION",
     api: Api<Request, Response>,
-    request: Given<Request>,
-    patience: Patience = {},
+    request: RequestFields<Request>,
+    retryOptions: RetryOptions = {},
   ): Promise<Response> {
     const { cluster, topic, producer } = this;
-    return cluster.retrying(`write to the topic ${topic}`, patience, async () =>
-      cluster.ask(await cluster.coordinatorOf(coordinator, producer.transactionalId), api, request),
+    return cluster.retrying(`write to the topic ${topic}`, retryOptions, async () =>
+      cluster.send(await cluster.coordinatorOf(coordinator, producer.transactionalId), api, request),
     );
   }
 }

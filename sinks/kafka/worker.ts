@@ -1,10 +1,10 @@
 // What workers do to write a batch. A producer numbers its records for each partition, so one task must write each.
 import { deadLetterText, errorMessage, type WriterTask } from "../../src/connectors/index.js";
 import { loadLibrary } from "../../sources/kafka/client/library.js";
-import { outgoingOf, type Outgoing } from "./messages.js";
+import { toProducerRecord, type ProducerRecord } from "./messages.js";
 import type { KafkaCompression } from "./options.js";
-import { PartitionWriter, type ProduceData } from "./partition-writer.js";
-import { refusalOf, type TopicLimits } from "./topic-limits.js";
+import { PartitionProducer, type ProduceSettings } from "./partition-producer.js";
+import { rejectionReasonOf, type TopicLimits } from "./topic-limits.js";
 
 export interface RoutingSettings {
   readonly partitionCount: number;
@@ -14,7 +14,7 @@ export interface RoutingSettings {
 
 /** Sends a key to the partition that Kafka's own producer would choose. Records with no key go round-robin. */
 export async function routeByKey(
-  send: (message: Outgoing, partition: number) => void,
+  send: (message: ProducerRecord, partition: number) => void,
   task: WriterTask<RoutingSettings>,
 ): Promise<(record: unknown) => void> {
   const { murmur2 } = await loadLibrary();
@@ -32,18 +32,21 @@ export async function routeByKey(
 }
 
 /** Returns a record's message, or as a string the reason why the topic cannot take it. */
-function checkedMessage(record: unknown, { limits, compression }: RoutingSettings): Outgoing | string {
+function checkedMessage(record: unknown, { limits, compression }: RoutingSettings): ProducerRecord | string {
   try {
-    const message = outgoingOf(record);
-    return refusalOf(limits, message, compression) ?? message;
+    const message = toProducerRecord(record);
+    return rejectionReasonOf(limits, message, compression) ?? message;
   } catch (error) {
     return errorMessage(error);
   }
 }
 
-export async function produce(chunks: Iterable<readonly Outgoing[]>, task: WriterTask<ProduceData>): Promise<void> {
+export async function produce(
+  chunks: Iterable<readonly ProducerRecord[]>,
+  task: WriterTask<ProduceSettings>,
+): Promise<void> {
   await loadLibrary();
-  const writer = new PartitionWriter(task.settings, task.partition, task.signal, task.warn);
-  for (const messages of chunks) await writer.write(messages);
-  await writer.flush();
+  const producer = new PartitionProducer(task.settings, task.partition, task.signal, task.warn);
+  for (const messages of chunks) await producer.write(messages);
+  await producer.flush();
 }

@@ -11,11 +11,11 @@ const NUMBERED_NAMES = 100;
 const TIME_SLACK_US = 2_000_000;
 
 /** `a.csv.gz`, then `a-1.csv.gz`, and so on. */
-function* namesFor(target: string, stamp: FileStat): Generator<string, never> {
+function* namesFor(target: string, stat: FileStat): Generator<string, never> {
   const [stem, ...extensions] = basename(target).split(".");
   yield target;
   for (let attempt = 1; ; attempt++) {
-    const suffix = attempt < NUMBERED_NAMES ? attempt : stamp.modifiedUs + attempt;
+    const suffix = attempt < NUMBERED_NAMES ? attempt : stat.modifiedUs + attempt;
     yield join(dirname(target), [`${stem}-${suffix}`, ...extensions].join("."));
   }
 }
@@ -24,10 +24,10 @@ function* namesFor(target: string, stamp: FileStat): Generator<string, never> {
 function isArchivedAt(path: string, source: string): boolean {
   return OpenFile.use(source, (ours) =>
     OpenFile.use(path, (theirs) => {
-      if (isSameInode(ours.stamp, theirs.stamp)) return true;
-      const { size, modifiedUs } = ours.stamp;
-      if (theirs.stamp.size !== size || Math.abs(theirs.stamp.modifiedUs - modifiedUs) > TIME_SLACK_US) return false;
-      return theirs.continues(size, ours.fingerprint(size));
+      if (isSameInode(ours.stat, theirs.stat)) return true;
+      const { size, modifiedUs } = ours.stat;
+      if (theirs.stat.size !== size || Math.abs(theirs.stat.modifiedUs - modifiedUs) > TIME_SLACK_US) return false;
+      return theirs.matchesPrefix(size, ours.fingerprint(size));
     }),
   );
 }
@@ -45,8 +45,8 @@ async function placeIfFree(source: string, target: string): Promise<boolean> {
   return true;
 }
 
-async function place(source: string, target: string, stamp: FileStat, mayBeThere: boolean): Promise<void> {
-  for (const name of namesFor(target, stamp)) {
+async function place(source: string, target: string, stat: FileStat, mayBeThere: boolean): Promise<void> {
+  for (const name of namesFor(target, stat)) {
     if (await placeIfFree(source, name)) return;
     if (mayBeThere && (await lstat(name)).isFile() && isArchivedAt(name, source)) return;
   }
@@ -65,16 +65,16 @@ async function copyDurably(source: string, copy: string): Promise<void> {
  * Puts the file at `source` into the archive as `target`, or under the next free name. The caller then removes
  * `source`. `mayBeThere` says that an earlier try may have got this far.
  */
-export async function archiveFile(source: string, target: string, stamp: FileStat, mayBeThere: boolean): Promise<void> {
+export async function archiveFile(source: string, target: string, stat: FileStat, mayBeThere: boolean): Promise<void> {
   await mkdir(dirname(target), { recursive: true });
   try {
-    await place(source, target, stamp, mayBeThere);
+    await place(source, target, stat, mayBeThere);
   } catch (error) {
     if (errorCode(error) !== "EXDEV") throw error;
-    const copy = join(dirname(target), `.millrace-copy-${stamp.id}`);
+    const copy = join(dirname(target), `.millrace-copy-${stat.id}`);
     try {
       await copyDurably(source, copy);
-      await place(copy, target, stamp, mayBeThere);
+      await place(copy, target, stat, mayBeThere);
       await syncDirectory(dirname(target));
     } finally {
       await rm(copy, { force: true });

@@ -15,7 +15,7 @@ import {
 import { readBaseline, removeBaseline, writeBaseline } from "./baseline.js";
 import { DirectoryReader } from "./directory-reader.js";
 import type { DirectoryConfig } from "./options.js";
-import { parseStored, type Row } from "./stored.js";
+import { parseStored, type FileRow } from "./checkpoint-format.js";
 import { WatchedDirectory } from "./watched-directory.js";
 
 export interface DirectorySettings<Data> {
@@ -26,8 +26,8 @@ export interface DirectorySettings<Data> {
 /** The Source contract over a `DirectoryReader`. It puts calls in order, since `stop` can come at any moment. */
 export class DirectorySource<Data> implements Source<Data> {
   readonly description: string;
-  private landing: DirectoryReader | undefined;
-  private readonly turns = new Mutex();
+  private reader: DirectoryReader | undefined;
+  private readonly mutex = new Mutex();
   private stopping: Promise<void> | undefined;
 
   constructor(
@@ -38,26 +38,26 @@ export class DirectorySource<Data> implements Source<Data> {
   }
 
   start(context: SourceContext): Promise<void> {
-    return this.turns.runExclusive(async () => {
+    return this.mutex.runExclusive(async () => {
       const { root } = this.config;
       if (context.isOwnPath(root)) {
         throw new MillraceError(`The stream writes to ${root}, so it cannot also read it. Use another directory.`);
       }
-      const landing = new DirectoryReader(new WatchedDirectory(this.config, context), this.settings.framing);
+      const reader = new DirectoryReader(new WatchedDirectory(this.config, context), this.settings.framing);
       try {
-        await this.resume(landing, context);
+        await this.resume(reader, context);
       } catch (error) {
-        await landing.close();
+        await reader.close();
         if (errorCode(error) === undefined) throw error;
-        const problem = errorCode(error) === "EEXIST" ? "it is not a directory" : errorMessage(error);
-        throw new MillraceError(`Cannot read ${root} as a stream: ${problem}. Check the path.`, { cause: error });
+        const reason = errorCode(error) === "EEXIST" ? "it is not a directory" : errorMessage(error);
+        throw new MillraceError(`Cannot read ${root} as a stream: ${reason}. Check the path.`, { cause: error });
       }
-      this.landing = landing;
+      this.reader = reader;
     });
   }
 
   nextRange(limit: RangeLimit): Promise<Json | undefined> {
-    return this.turns.runExclusive(() => this.started().nextRange(limit));
+    return this.mutex.runExclusive(() => this.started().nextRange(limit));
   }
 
   read(range: Json): Data {
@@ -65,19 +65,19 @@ export class DirectorySource<Data> implements Source<Data> {
   }
 
   revise(range: Json, failures: readonly FileFailure[]): Promise<Json | undefined> {
-    return this.turns.runExclusive(() => this.started().revise(this.rowsOf(range), failures));
+    return this.mutex.runExclusive(() => this.started().revise(this.rowsOf(range), failures));
   }
 
   commit(range: Json): Promise<void> {
-    return this.turns.runExclusive(() => this.started().commit(this.rowsOf(range)));
+    return this.mutex.runExclusive(() => this.started().commit(this.rowsOf(range)));
   }
 
   stop(): Promise<void> {
-    return (this.stopping ??= this.turns.runExclusive(() => this.landing?.stop()));
+    return (this.stopping ??= this.mutex.runExclusive(() => this.reader?.stop()));
   }
 
   close(): Promise<void> {
-    return this.turns.runExclusive(() => this.landing?.close());
+    return this.mutex.runExclusive(() => this.reader?.close());
   }
 
   bytesIn(range: Json): number {
@@ -85,7 +85,7 @@ export class DirectorySource<Data> implements Source<Data> {
   }
 
   backlog(): Backlog {
-    return this.landing?.planner.backlog() ?? { files: 0, bytes: 0 };
+    return this.reader?.planner.backlog() ?? { files: 0, bytes: 0 };
   }
 
   markBacklog(): () => boolean {
@@ -96,25 +96,25 @@ export class DirectorySource<Data> implements Source<Data> {
     return this.started().snapshot();
   }
 
-  private async resume(landing: DirectoryReader, { directory, recovered }: SourceContext): Promise<void> {
+  private async resume(reader: DirectoryReader, { directory, recovered }: SourceContext): Promise<void> {
     let { snapshot } = recovered;
     if (directory !== undefined && snapshot === undefined) snapshot = await readBaseline(directory);
-    await landing.start(this.description, { ...recovered, snapshot });
+    await reader.start(this.description, { ...recovered, snapshot });
     if (directory !== undefined && recovered.snapshot !== undefined) await removeBaseline(directory);
 
     const isFirstRun = snapshot === undefined && recovered.committed.length === 0 && recovered.pending === undefined;
     const { newFilesOnly, follow } = this.config;
     if (!isFirstRun || !(newFilesOnly || follow)) return;
-    if (newFilesOnly) await landing.skipPresent();
-    if (directory !== undefined) await writeBaseline(directory, landing.snapshot());
+    if (newFilesOnly) await reader.skipPresent();
+    if (directory !== undefined) await writeBaseline(directory, reader.snapshot());
   }
 
-  private rowsOf(range: Json): readonly Row[] {
+  private rowsOf(range: Json): readonly FileRow[] {
     return parseStored(this.description, range).files;
   }
 
   private started(): DirectoryReader {
-    if (!this.landing) throw new Error(`${this.description} has not been started.`);
-    return this.landing;
+    if (!this.reader) throw new Error(`${this.description} has not been started.`);
+    return this.reader;
   }
 }

@@ -15,19 +15,19 @@ import {
   type Scan,
   type Source,
 } from "../../src/connectors/index.js";
-import type { Layout } from "./layout.js";
-import { directorySource, type DirectoryOptions } from "./sources.js";
+import type { DirectoryLayout } from "./layout.js";
+import { directorySource, type DirectoryOptions } from "./create-source.js";
 
 /** A path with a wildcard, such as `landing/*.csv`, is a directory and a glob, unless it exists. */
-function watchedPlace(
+function splitGlob(
   owner: string,
   given: string,
   globOption: string | undefined,
 ): { path: string; glob: string | undefined } {
   // This throws for a URL whose scheme is not supported.
   absolutePath(checkText(`The directory given to ${owner}`, given));
-  const placeOf = isRemotePath(given) ? absolutePath : localPath;
-  const path = placeOf(given);
+  const resolvePath = isRemotePath(given) ? absolutePath : localPath;
+  const path = resolvePath(given);
   if (!/[*?{]/.test(given) || (!isRemotePath(path) && existsSync(path))) return { path, glob: globOption };
   if (globOption !== undefined) {
     throw new MillraceError(
@@ -35,7 +35,7 @@ function watchedPlace(
     );
   }
   const { base, glob } = picomatch.scan(given);
-  return { path: placeOf(base || "."), glob: glob || undefined };
+  return { path: resolvePath(base || "."), glob: glob || undefined };
 }
 
 /** The path is relative to the checkpoint's parent, so that the two can be moved together, and it is normalised. */
@@ -59,7 +59,7 @@ export function fileSource(
   given: InputFormat<unknown>,
   minPartitions: number,
 ): Source<Scan<unknown>> {
-  const { path, glob } = watchedPlace(owner, directory, options.glob);
+  const { path, glob } = splitGlob(owner, directory, options.glob);
   const format = options.follow === true ? given.forLogs() : given;
   const read = (ranges: readonly FileRange[]): Scan<unknown> => format.scanFiles(ranges, minPartitions);
   return resumable(directorySource(owner, path, { ...options, glob }, { read, framing: format.framing }), path);
@@ -71,12 +71,12 @@ export function treeSource(
   directory: string,
   options: DirectoryOptions,
   tree: {
-    readonly layout: Layout;
+    readonly layout: DirectoryLayout;
     readonly framing: Framing;
     scan(root: string, ranges: readonly FileRange[]): Scan<unknown>;
   },
 ): Source<Scan<unknown>> {
-  const { path, glob } = watchedPlace(owner, directory, options.glob);
+  const { path, glob } = splitGlob(owner, directory, options.glob);
   const root = absolutePath(path);
   const watching = { ...options, glob, recursive: options.recursive ?? true };
   const read = (ranges: readonly FileRange[]): Scan<unknown> => tree.scan(root, ranges);

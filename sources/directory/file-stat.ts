@@ -21,7 +21,7 @@ function hasOwnBirthTime(path: string): boolean {
   return stats !== undefined && stats.birthtimeMs !== stats.ctimeMs;
 }
 
-function stampOf(stats: Stats, exactStats: () => { ino: bigint }): FileStat {
+function statOf(stats: Stats, exactStats: () => { ino: bigint }): FileStat {
   areBirthTimesReal ??= [process.execPath, tmpdir()].some(hasOwnBirthTime);
   return {
     id: fileIdOf(Number.isSafeInteger(stats.ino) ? { ino: BigInt(stats.ino) } : exactStats()),
@@ -32,28 +32,28 @@ function stampOf(stats: Stats, exactStats: () => { ino: bigint }): FileStat {
   };
 }
 
-export function isAbsence(error: unknown): boolean {
+export function isNotFoundError(error: unknown): boolean {
   return ["ENOENT", "ENOTDIR", "ELOOP"].includes(errorCode(error) ?? "");
 }
 
-export function isDenial(error: unknown): boolean {
+export function isPermissionError(error: unknown): boolean {
   return ["EACCES", "EPERM"].includes(errorCode(error) ?? "");
 }
 
 /** Gives `undefined` if there is nothing of that kind at `path`, and throws if it cannot tell. */
-export function stampAt(path: string, kind: "file" | "directory" = "file"): FileStat | undefined {
+export function statPath(path: string, kind: "file" | "directory" = "file"): FileStat | undefined {
   try {
     const stats = statSync(path, { throwIfNoEntry: false });
     if (!stats || !(kind === "file" ? stats.isFile() : stats.isDirectory())) return undefined;
-    return stampOf(stats, () => statSync(path, { bigint: true }));
+    return statOf(stats, () => statSync(path, { bigint: true }));
   } catch (error) {
-    if (isAbsence(error)) return undefined;
+    if (isNotFoundError(error)) return undefined;
     throw error;
   }
 }
 
-export function stampOfOpen(descriptor: number): FileStat {
-  return stampOf(fstatSync(descriptor), () => fstatSync(descriptor, { bigint: true }));
+export function statDescriptor(descriptor: number): FileStat {
+  return statOf(fstatSync(descriptor), () => fstatSync(descriptor, { bigint: true }));
 }
 
 /** An inode number is used again, by a file born later. A birth time can move back, when macOS sets an old mtime. */
@@ -61,15 +61,15 @@ export function isSameInode(before: FileStat, now: FileStat): boolean {
   return before.id === now.id && (before.bornUs === 0 || now.bornUs <= before.bornUs);
 }
 
-export function isUnwritten(before: FileStat, now: FileStat): boolean {
+export function hasSameSizeAndMtime(before: FileStat, now: FileStat): boolean {
   return before.size === now.size && before.modifiedUs === now.modifiedUs;
 }
 
 export function isUnchanged(before: FileStat, now: FileStat | undefined): boolean {
-  return now?.changedUs === before.changedUs && isUnwritten(before, now) && isSameInode(before, now);
+  return now?.changedUs === before.changedUs && hasSameSizeAndMtime(before, now) && isSameInode(before, now);
 }
 
 /** The same stamp, except that no file `isUnchanged` from it. */
-export function unmatchable(stamp: FileStat): FileStat {
-  return { ...stamp, changedUs: 0 };
+export function invalidated(stat: FileStat): FileStat {
+  return { ...stat, changedUs: 0 };
 }

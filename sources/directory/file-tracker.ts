@@ -1,10 +1,10 @@
 import { formatSize } from "../../src/connectors/index.js";
-import { filesIn, hasInodeOf, holdsReadBytes, isRestored, type Sighting } from "./identity.js";
-import { Moves } from "./moves.js";
-import { forEachPaced } from "./pace.js";
-import type { Sightings } from "./scanner.js";
-import { isSameInode, isUnchanged, isUnwritten, type FileStat, unmatchable } from "./file-stat.js";
-import type { Remembered } from "./stored.js";
+import { filesIn, hasInodeOf, containsReadBytes, isRestored, type ScannedFile } from "./file-identity.js";
+import { MoveTracker } from "./move-tracker.js";
+import { forEachYielding } from "./pacing.js";
+import type { ScanResult } from "./scanner.js";
+import { isSameInode, isUnchanged, hasSameSizeAndMtime, type FileStat, invalidated } from "./file-stat.js";
+import type { RecoveredFiles } from "./checkpoint-format.js";
 import { logOf, type TrackedFile, trackedFile, unreadBytes } from "./tracked-file.js";
 import { folderOf, type WatchedDirectory } from "./watched-directory.js";
 
@@ -27,17 +27,17 @@ export class FileTracker {
   readonly byName = new Map<string, TrackedFile>();
   readonly byKey = new Map<number, TrackedFile>();
   /** Files whose rows the next range must carry, though it names none of their bytes. */
-  readonly noted = new Set<TrackedFile>();
+  readonly dirty = new Set<TrackedFile>();
   /** Followed logs that are read on through their `via`. They are in `byKey`, and not in `byName`. */
   readonly detached = new Set<TrackedFile>();
   /** Followed logs that have changed their names. Whoever acts on that empties it. */
   readonly moved = new Set<TrackedFile>();
   nextKey = 0;
 
-  private readonly moves: Moves;
+  private readonly moves: MoveTracker;
   private readonly byId = new Map<string, TrackedFile>();
   /** Files that are no longer at their names and may turn up at others, each with the look that missed it. */
-  private readonly departed = new Map<TrackedFile, number>();
+  private readonly missingSinceScan = new Map<TrackedFile, number>();
   /** Those that went with the whole directory. A mount can come back, so they are kept until it happens again. */
   private unmounted = new Set<TrackedFile>();
   /** Those remembered from a directory of which this one may be a copy. Only the first look uses it. */
@@ -46,18 +46,18 @@ export class FileTracker {
   private readonly retired = new Set<TrackedFile>();
 
   constructor(
-    private readonly zone: WatchedDirectory,
+    private readonly watchedDir: WatchedDirectory,
     /** Called when a file is found, or has changed. */
     private readonly onChange: (file: TrackedFile) => void,
   ) {
-    this.moves = new Moves(zone, this.byName);
+    this.moves = new MoveTracker(watchedDir, this.byName);
   }
 
-  restore({ nextKey, files }: Remembered, currentRootId: string): void {
+  restore({ nextKey, files }: RecoveredFiles, currentRootId: string): void {
     this.nextKey = nextKey;
     for (const { file, rootId } of files) {
-      if (file.mark === "retired") this.retired.add(file);
-      else this.departed.set(file, this.zone.now.look);
+      if (file.status === "retired") this.retired.add(file);
+      else this.missingSinceScan.set(file, this.watchedDir.now.scan);
       if (rootId !== currentRootId) this.fromOtherRoot.add(file);
     }
   }
@@ -67,17 +67,17 @@ export class FileTracker {
   }
 
   /** Every file of which a restart must know. An unread log counts, since it may be rotated out of sight meanwhile. */
-  worthStoring(): TrackedFile[] {
-    return this.all().filter((file) => file.offset > 0 || file.mark || this.zone.config.follow);
+  filesToCheckpoint(): TrackedFile[] {
+    return this.all().filter((file) => file.offset > 0 || file.status || this.watchedDir.config.follow);
   }
 
   missing(): TrackedFile[] {
-    return [...this.departed.keys()];
+    return [...this.missingSinceScan.keys()];
   }
 
   /** The files that a copy could stand in for. */
-  nameless(): TrackedFile[] {
-    return [...this.departed.keys(), ...this.detached, ...[...this.retired].reverse()];
+  orphans(): TrackedFile[] {
+    return [...this.missingSinceScan.keys(), ...this.detached, ...[...this.retired].reverse()];
   }
 
   /** Whether it is the file at its name. One that is read through its `via` is not. */
@@ -85,13 +85,13 @@ export class FileTracker {
     return this.byName.get(file.name) === file;
   }
 
-  isNameless(file: TrackedFile): boolean {
-    return this.departed.has(file) || this.detached.has(file) || this.retired.has(file);
+  isOrphan(file: TrackedFile): boolean {
+    return this.missingSinceScan.has(file) || this.detached.has(file) || this.retired.has(file);
   }
 
-  hasInode(stamp: FileStat): boolean {
-    const known = this.byId.get(stamp.id);
-    return known !== undefined && isSameInode(known.stamp, stamp);
+  hasInode(stat: FileStat): boolean {
+    const known = this.byId.get(stat.id);
+    return known !== undefined && isSameInode(known.stat, stat);
   }
 
   has(file: TrackedFile): boolean {
@@ -99,52 +99,55 @@ export class FileTracker {
   }
 
   /** `search` may find the missing files in other ways. */
-  async update(sightings: Sightings, isRootGone: boolean, search: () => Promise<void> | undefined): Promise<void> {
-    this.moves.reconcile(sightings);
-    this.checkFormerNames(sightings);
-    let arrivals: Sighting[] = [];
-    for (const [name, stamp] of sightings) {
+  async update(scanResult: ScanResult, isRootGone: boolean, search: () => Promise<void> | undefined): Promise<void> {
+    this.moves.reconcile(scanResult);
+    this.checkFormerNames(scanResult);
+    let arrivals: ScannedFile[] = [];
+    for (const [name, stat] of scanResult) {
       const file = this.byName.get(name);
-      if (file) this.depart(file);
-      if (stamp) arrivals.push({ name, stamp });
+      if (file) this.markMissing(file);
+      if (stat) arrivals.push({ name, stat });
     }
-    if (arrivals.length > 0) arrivals = await this.recognise(arrivals);
+    if (arrivals.length > 0) arrivals = await this.matchKnownFiles(arrivals);
     // A new file at a name that a log was only followed to may be anything. The search decides.
-    const isInput = ({ name }: Sighting): boolean => !this.zone.config.follow || this.zone.wantsByItself(name);
-    for (const arrival of arrivals.filter(isInput)) this.admit(arrival);
+    const isInput = ({ name }: ScannedFile): boolean =>
+      !this.watchedDir.config.follow || this.watchedDir.isFoundByScan(name);
+    for (const arrival of arrivals.filter(isInput)) this.track(arrival);
 
-    const missed = [...this.departed].filter(([, look]) => look === this.zone.now.look).map(([file]) => file);
-    this.trace(missed);
+    const missed = [...this.missingSinceScan]
+      .filter(([, scan]) => scan === this.watchedDir.now.scan)
+      .map(([file]) => file);
+    this.findRenamed(missed);
     if (!isRootGone) await search();
-    const lost = missed.filter((file) => this.departed.has(file) && file.offset > 0);
+    const lost = missed.filter((file) => this.missingSinceScan.has(file) && file.offset > 0);
     const unmounted = lost.filter((file) => isRootGone || this.fromOtherRoot.has(file));
     if (unmounted.length > 0) this.unmounted = new Set(unmounted);
-    for (const file of unmounted) this.giveUp(file);
+    for (const file of unmounted) this.abandon(file);
     this.fromOtherRoot.clear();
   }
 
   /** Gives up on the files that have been missing since before the look that `lookOf` gives, and returns them. */
-  forgetDeparted(lookOf: () => number): TrackedFile[] {
-    if (this.departed.size === 0) return [];
-    const beforeLook = lookOf();
-    const gone = [...this.departed].filter(([, look]) => look < beforeLook).map(([file]) => file);
-    for (const file of gone) this.giveUp(file);
+  expireMissing(scanOf: () => number): TrackedFile[] {
+    if (this.missingSinceScan.size === 0) return [];
+    const beforeScan = scanOf();
+    const gone = [...this.missingSinceScan].filter(([, scan]) => scan < beforeScan).map(([file]) => file);
+    for (const file of gone) this.abandon(file);
     return gone;
   }
 
   /** Takes back what was named of a missing file from `offset` on, in case the file comes back. */
   rewindAbsent(key: number, offset: number): void {
     const file = this.absent().find((candidate) => candidate.key === key);
-    if (file) Object.assign(file, { offset, print: undefined, stamp: { ...file.stamp, size: offset } });
+    if (file) Object.assign(file, { offset, fingerprint: undefined, stat: { ...file.stat, size: offset } });
   }
 
   /** The file is gone for good. */
   forget(file: TrackedFile): void {
-    if (!this.zone.config.follow) return this.unlink(file);
-    if (!file.print) return this.drop(file);
+    if (!this.watchedDir.config.follow) return this.unlink(file);
+    if (!file.fingerprint) return this.drop(file);
     this.remove(file);
-    this.retired.add(Object.assign(file, { mark: "retired" }));
-    this.noted.add(file);
+    this.retired.add(Object.assign(file, { status: "retired" }));
+    this.dirty.add(file);
   }
 
   /** Forgets all but the latest `count` of the logs that are gone, and gives those that it forgot. */
@@ -157,17 +160,17 @@ export class FileTracker {
   /** Forgets a followed log, in the checkpoint too. */
   drop(file: TrackedFile): void {
     this.remove(file);
-    this.noted.add(Object.assign(file, { mark: "dropped" }));
+    this.dirty.add(Object.assign(file, { status: "dropped" }));
   }
 
-  depart(file: TrackedFile): void {
+  markMissing(file: TrackedFile): void {
     this.unlink(file);
-    this.departed.set(file, this.zone.now.look);
+    this.missingSinceScan.set(file, this.watchedDir.now.scan);
   }
 
   private unlink(file: TrackedFile): void {
     if (this.isInPlace(file)) this.byName.delete(file.name);
-    if (this.byId.get(file.stamp.id) === file) this.byId.delete(file.stamp.id);
+    if (this.byId.get(file.stat.id) === file) this.byId.delete(file.stat.id);
     this.byKey.delete(file.key);
     this.detached.delete(file);
     this.moves.forget(file);
@@ -176,134 +179,134 @@ export class FileTracker {
 
   private remove(file: TrackedFile): void {
     this.unlink(file);
-    for (const files of [this.departed, this.unmounted, this.retired]) files.delete(file);
+    for (const files of [this.missingSinceScan, this.unmounted, this.retired]) files.delete(file);
   }
 
   private absent(): TrackedFile[] {
-    return [...this.departed.keys(), ...this.unmounted, ...this.detached];
+    return [...this.missingSinceScan.keys(), ...this.unmounted, ...this.detached];
   }
 
-  private giveUp(file: TrackedFile): void {
-    this.departed.delete(file);
+  private abandon(file: TrackedFile): void {
+    this.missingSinceScan.delete(file);
     if (unreadBytes(file) === 0) return;
-    this.zone.setAside(file.name, `It was removed or overwritten with ${formatSize(unreadBytes(file))} unread.`);
+    this.watchedDir.setAside(file.name, `It was removed or overwritten with ${formatSize(unreadBytes(file))} unread.`);
   }
 
   /** A known inode under a new name was renamed if it has left its old name, and is otherwise a second link. */
-  private checkFormerNames(sightings: Sightings): void {
-    for (const stamp of sightings.values()) {
-      const known = stamp && this.byId.get(stamp.id);
-      if (!known || sightings.has(known.name)) continue;
-      const current = this.zone.stampOf(known.name);
-      if (current !== null && !isUnchanged(known.stamp, current)) sightings.set(known.name, current);
+  private checkFormerNames(scanResult: ScanResult): void {
+    for (const stat of scanResult.values()) {
+      const known = stat && this.byId.get(stat.id);
+      if (!known || scanResult.has(known.name)) continue;
+      const current = this.watchedDir.statOf(known.name);
+      if (current !== null && !isUnchanged(known.stat, current)) scanResult.set(known.name, current);
     }
   }
 
   /** Matches arrivals to absent files, the surest matches first, and gives back those that are new. */
-  private async recognise(arrivals: Sighting[]): Promise<Sighting[]> {
-    const byId = groupBy(this.absent(), (file) => file.stamp.id);
+  private async matchKnownFiles(arrivals: ScannedFile[]): Promise<ScannedFile[]> {
+    const byId = groupBy(this.absent(), (file) => file.stat.id);
     const byName = groupBy(this.absent(), (file) => file.name);
     const isAbsent = (file: TrackedFile): boolean => !this.isInPlace(file);
-    const rewritten = new Set<Sighting>();
-    const byInode = (arrival: Sighting, mayBeRenamed: boolean): boolean => {
+    const rewritten = new Set<ScannedFile>();
+    const byInode = (arrival: ScannedFile, mayBeRenamed: boolean): boolean => {
       const fits = (file: TrackedFile): boolean => isAbsent(file) && (mayBeRenamed || file.name === arrival.name);
-      const file = byId.get(arrival.stamp.id)?.findLast(fits);
+      const file = byId.get(arrival.stat.id)?.findLast(fits);
       if (!file || rewritten.has(arrival) || !hasInodeOf(file, arrival)) return false;
-      if (this.adoptIfIntact(file, arrival)) return true;
+      if (this.rebindIfIntact(file, arrival)) return true;
       rewritten.add(arrival);
       return false;
     };
-    const asRestored = (arrival: Sighting): boolean => {
+    const asRestored = (arrival: ScannedFile): boolean => {
       const file = byName.get(arrival.name)?.findLast(isAbsent);
-      if (!file || !isRestored(this.zone, file, arrival, this.fromOtherRoot.has(file))) return false;
-      this.adopt(file, arrival);
+      if (!file || !isRestored(this.watchedDir, file, arrival, this.fromOtherRoot.has(file))) return false;
+      this.rebind(file, arrival);
       return true;
     };
-    const matchers = [(one: Sighting) => byInode(one, false), (one: Sighting) => byInode(one, true), asRestored];
+    const matchers = [(one: ScannedFile) => byInode(one, false), (one: ScannedFile) => byInode(one, true), asRestored];
     for (const matches of matchers) {
-      const unmatched: Sighting[] = [];
-      await forEachPaced(arrivals, (arrival) => matches(arrival) || unmatched.push(arrival));
+      const unmatched: ScannedFile[] = [];
+      await forEachYielding(arrivals, (arrival) => matches(arrival) || unmatched.push(arrival));
       arrivals = unmatched;
     }
     return arrivals;
   }
 
   /** Looks among all the names beside them for the missing files that are not done with. */
-  private trace(missed: readonly TrackedFile[]): void {
-    const { zone } = this;
-    const isUnderWay = (file: TrackedFile): boolean => file.offset > 0 && file.committedOffset < file.stamp.size;
-    const wanted = missed.filter((file) => zone.config.follow || (isUnderWay(file) && !file.mark));
+  private findRenamed(missed: readonly TrackedFile[]): void {
+    const { watchedDir } = this;
+    const isUnderWay = (file: TrackedFile): boolean => file.offset > 0 && file.committedOffset < file.stat.size;
+    const wanted = missed.filter((file) => watchedDir.config.follow || (isUnderWay(file) && !file.status));
     for (const [folder, files] of groupBy(wanted, (file) => folderOf(file.name))) {
       const candidates = new Map(
-        filesIn(zone, folder, (name) => !this.byName.has(name)).map((one) => [one.stamp.id, one]),
+        filesIn(watchedDir, folder, (name) => !this.byName.has(name)).map((one) => [one.stat.id, one]),
       );
       for (const file of files.reverse()) {
-        const renamed = candidates.get(file.stamp.id);
-        if (renamed && !this.byName.has(renamed.name) && hasInodeOf(file, renamed)) this.adoptIfIntact(file, renamed);
+        const renamed = candidates.get(file.stat.id);
+        if (renamed && !this.byName.has(renamed.name) && hasInodeOf(file, renamed)) this.rebindIfIntact(file, renamed);
       }
     }
   }
 
-  adoptIfIntact(file: TrackedFile, sighting: Sighting): boolean {
-    const isIntact = holdsReadBytes(this.zone, file, sighting);
+  rebindIfIntact(file: TrackedFile, scanned: ScannedFile): boolean {
+    const isIntact = containsReadBytes(this.watchedDir, file, scanned);
     if (isIntact === false) return false;
     // New bytes are checked when they are taken. With none, a stamp that matches nothing gets it checked again.
-    const isInDoubt = isIntact === undefined && sighting.stamp.size === file.offset;
-    this.adopt(file, isInDoubt ? { ...sighting, stamp: unmatchable(sighting.stamp) } : sighting);
+    const isInDoubt = isIntact === undefined && scanned.stat.size === file.offset;
+    this.rebind(file, isInDoubt ? { ...scanned, stat: invalidated(scanned.stat) } : scanned);
     return true;
   }
 
   /** The sighting is this file. */
-  adopt(file: TrackedFile, sighting: Sighting): void {
-    this.restamp(file, sighting);
+  rebind(file: TrackedFile, scanned: ScannedFile): void {
+    this.updateStat(file, scanned);
     this.attach(file);
   }
 
   /** A followed log is read on through `via`. The sighting has the name that it is shown by. */
-  detach(file: TrackedFile, sighting: Sighting, via: string): void {
-    this.restamp(file, sighting);
+  detach(file: TrackedFile, scanned: ScannedFile, via: string): void {
+    this.updateStat(file, scanned);
     file.via = via;
     this.byKey.set(file.key, file);
     this.detached.add(file);
-    this.noted.add(file);
+    this.dirty.add(file);
     this.onChange(file);
   }
 
   /** A file that is yet to be adopted or detached. */
-  create({ name, stamp }: Sighting): TrackedFile {
-    return trackedFile(this.nextKey++, name, stamp, this.zone.now);
+  create({ name, stat }: ScannedFile): TrackedFile {
+    return trackedFile(this.nextKey++, name, stat, this.watchedDir.now);
   }
 
-  admit(sighting: Sighting): TrackedFile {
-    const file = this.create(sighting);
-    if (this.zone.config.follow) this.noted.add(file);
+  track(scanned: ScannedFile): TrackedFile {
+    const file = this.create(scanned);
+    if (this.watchedDir.config.follow) this.dirty.add(file);
     this.attach(file);
     return file;
   }
 
-  private restamp(file: TrackedFile, { name, stamp }: Sighting): void {
+  private updateStat(file: TrackedFile, { name, stat }: ScannedFile): void {
     this.remove(file);
-    if ((file.mark === "aside" || file.mark === "denied") && !isUnchanged(file.stamp, stamp)) file.mark = undefined;
-    const isMoreThanCopy = file.mark === "rotated" && file.offset > 0 && stamp.size > file.offset;
-    if (file.mark === "retired" || isMoreThanCopy) file.mark = undefined;
-    if (!isUnwritten(file.stamp, stamp)) {
-      Object.assign(file, { changedAt: this.zone.now, isSealed: false });
+    if ((file.status === "aside" || file.status === "denied") && !isUnchanged(file.stat, stat)) file.status = undefined;
+    const isMoreThanCopy = file.status === "rotated" && file.offset > 0 && stat.size > file.offset;
+    if (file.status === "retired" || isMoreThanCopy) file.status = undefined;
+    if (!hasSameSizeAndMtime(file.stat, stat)) {
+      Object.assign(file, { changedAt: this.watchedDir.now, isKnownComplete: false });
       if (file.writer === "none" || (file.offset > 0 && file.writer !== "open")) file.isAppendedTo = true;
       if (file.writer !== "open") file.writer = undefined;
-      if (stamp.size <= file.stamp.size) file.searchedEnd = 0;
+      if (stat.size <= file.stat.size) file.searchedEnd = 0;
     }
-    if (this.zone.config.follow && (name !== file.name || stamp.id !== file.stamp.id)) {
+    if (this.watchedDir.config.follow && (name !== file.name || stat.id !== file.stat.id)) {
       file.log = name === logOf(file) ? undefined : logOf(file);
       if (name !== file.name) this.moved.add(file);
-      this.noted.add(file);
+      this.dirty.add(file);
     }
-    Object.assign(file, { name, stamp });
+    Object.assign(file, { name, stat });
   }
 
   private attach(file: TrackedFile): void {
     this.byName.set(file.name, file);
     this.byKey.set(file.key, file);
-    this.byId.set(file.stamp.id, file);
+    this.byId.set(file.stat.id, file);
     this.moves.attach(file);
     this.onChange(file);
   }

@@ -1,7 +1,7 @@
 import { closeSync, constants, openSync, readSync } from "node:fs";
 import { crc32 } from "node:zlib";
 import { errorCode, KIB, sampledChecksum, WHOLE_CHECKSUM_BYTES } from "../../src/connectors/index.js";
-import { isSameInode, type FileStat, stampOfOpen } from "./file-stat.js";
+import { isSameInode, type FileStat, statDescriptor } from "./file-stat.js";
 
 export const HEAD_BYTES = KIB;
 
@@ -10,11 +10,11 @@ export type Fingerprint = readonly [head: number, body: number];
 
 /** A file held open, so that all that is learnt of it is of one file, whatever becomes of its name. */
 export class OpenFile {
-  readonly stamp: FileStat;
+  readonly stat: FileStat;
   private whole: Buffer | undefined;
 
   private constructor(private readonly descriptor: number) {
-    this.stamp = stampOfOpen(descriptor);
+    this.stat = statDescriptor(descriptor);
   }
 
   static use<Result>(path: string, action: (file: OpenFile) => Result): Result {
@@ -28,9 +28,9 @@ export class OpenFile {
   }
 
   /** Gives `undefined` if the file cannot be opened, or is no longer the one that had `stamp`. */
-  static inspect<Result>(path: string, stamp: FileStat, action: (file: OpenFile) => Result): Result | undefined {
+  static inspect<Result>(path: string, stat: FileStat, action: (file: OpenFile) => Result): Result | undefined {
     try {
-      return OpenFile.use(path, (opened) => (isSameInode(stamp, opened.stamp) ? action(opened) : undefined));
+      return OpenFile.use(path, (opened) => (isSameInode(stat, opened.stat) ? action(opened) : undefined));
     } catch (error) {
       if (errorCode(error) === undefined) throw error;
       return undefined;
@@ -39,7 +39,7 @@ export class OpenFile {
 
   /** Fewer bytes if the file ends first. A small file ends where it did when it was opened. Do not change them. */
   bytes(start: number, end: number): Buffer {
-    const { size } = this.stamp;
+    const { size } = this.stat;
     if (size > WHOLE_CHECKSUM_BYTES) return this.read(start, end);
     return (this.whole ??= this.read(0, size)).subarray(start, end);
   }
@@ -59,8 +59,8 @@ export class OpenFile {
   }
 
   /** Whether it holds the `end` bytes that gave `print`. */
-  continues(end: number, print: Fingerprint | undefined): boolean {
-    return this.stamp.size >= end && (print === undefined || this.checksum(end) === print[1]);
+  matchesPrefix(end: number, fingerprint: Fingerprint | undefined): boolean {
+    return this.stat.size >= end && (fingerprint === undefined || this.checksum(end) === fingerprint[1]);
   }
 
   checksum(end: number): number {

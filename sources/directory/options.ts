@@ -12,7 +12,7 @@ import {
   show,
   type Duration,
 } from "../../src/connectors/index.js";
-import type { Layout } from "./layout.js";
+import type { DirectoryLayout } from "./layout.js";
 
 export interface DirectoryOptions {
   /** Passes over what the directory holds when the stream first starts. A restart from a checkpoint skips nothing. */
@@ -64,7 +64,7 @@ export interface DirectoryConfig {
   readonly archive: string | undefined;
   readonly maxFilesPerBatch: number;
   readonly settleMs: number | undefined;
-  readonly layout?: Layout | undefined;
+  readonly layout?: DirectoryLayout | undefined;
 }
 
 export function directoryConfigOf(owner: string, path: string, options: DirectoryOptions): DirectoryConfig {

@@ -2,18 +2,18 @@ import { type Dirent, mkdirSync } from "node:fs";
 import { readdir } from "node:fs/promises";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { errorMessage, MillraceError } from "../../src/connectors/index.js";
-import { Hints } from "./hints.js";
-import { forEachPaced, Round } from "./pace.js";
+import { ChangeWatcher } from "./change-watcher.js";
+import { forEachYielding, RoundRobin } from "./pacing.js";
 import { isForOldLogs } from "./rotation/names.js";
-import { isAbsence, isSameInode, isUnchanged, type FileStat } from "./file-stat.js";
+import { isNotFoundError, isSameInode, isUnchanged, type FileStat } from "./file-stat.js";
 import type { TrackedFile } from "./tracked-file.js";
 import { folderOf, nameIn, type WatchedDirectory } from "./watched-directory.js";
 
 /** So few files, or directories, are all checked at every look. More are checked in turn, at this pace. */
-const FEW = 32;
+const SMALL_COUNT = 32;
 const CHECKS_PER_MS = 0.25;
 /** Up to this many, every file is checked whenever a directory has changed. */
-const SOME_FILES = 256;
+const MAX_FILES_TO_RECHECK = 256;
 /** While events keep coming, a large directory is listed no more often than its size allows. */
 const BUSY_LISTING_MS_PER_ENTRY = 0.1;
 /** A directory that shows no change is listed now and then all the same. */
@@ -25,172 +25,186 @@ const CLOCK_TICK_MS = 20;
 interface Folder {
   readonly name: string;
   /** As of just before the last listing. */
-  stamp: FileStat | undefined;
+  stat: FileStat | undefined;
   mayHideChange: boolean;
   entryCount: number;
   listedAtMs: number;
   /** The last look at which its listing was up to date. */
-  currentAtLook: number;
+  currentAtScan: number;
   /** The stamp that it had when events last came for it. */
-  explainedStamp: FileStat | undefined;
+  statAtLastEvent: FileStat | undefined;
 }
 
 /** What is at each name that was looked at: a file, or nothing. */
-export type Sightings = Map<string, FileStat | undefined>;
+export type ScanResult = Map<string, FileStat | undefined>;
 
 /** Finds what has changed, at a cost that follows the changes and not the size of the directory. */
 export class Scanner {
   private readonly folders = new Map<string, Folder>();
-  private readonly folderRound = new Round(this.folders, FEW, CHECKS_PER_MS);
-  private readonly fileRound: Round<TrackedFile>;
-  private readonly hints: Hints;
-  private lookedAtMs = 0;
-  private thoroughAtMs = 0;
+  private readonly folderRoundRobin = new RoundRobin(this.folders, SMALL_COUNT, CHECKS_PER_MS);
+  private readonly fileRoundRobin: RoundRobin<TrackedFile>;
+  private readonly watcher: ChangeWatcher;
+  private scannedAtMs = 0;
+  private fullScanAtMs = 0;
   /** The watched directory, or the last one if it is missing now. */
-  rootStamp: FileStat | undefined;
+  rootStat: FileStat | undefined;
 
   constructor(
-    private readonly zone: WatchedDirectory,
+    private readonly watchedDir: WatchedDirectory,
     private readonly tracked: ReadonlyMap<string, TrackedFile>,
     /** Told of each listed file that is neither tracked nor wanted. */
-    private readonly onUnwanted: (name: string) => void,
+    private readonly onUnmatchedFile: (name: string) => void,
   ) {
-    this.hints = new Hints(zone);
-    this.fileRound = new Round(tracked, FEW, CHECKS_PER_MS);
+    this.watcher = new ChangeWatcher(watchedDir);
+    this.fileRoundRobin = new RoundRobin(tracked, SMALL_COUNT, CHECKS_PER_MS);
   }
 
   start(): void {
-    mkdirSync(this.zone.config.root, { recursive: true });
-    if (this.zone.isArchive("")) {
+    mkdirSync(this.watchedDir.config.root, { recursive: true });
+    if (this.watchedDir.isArchive("")) {
       throw new MillraceError(
-        `afterRead archives into ${this.zone.config.root}, which it reads. Choose another place.`,
+        `afterRead archives into ${this.watchedDir.config.root}, which it reads. Choose another place.`,
       );
     }
   }
 
   close(): Promise<void> {
-    return this.hints.close();
+    return this.watcher.close();
   }
 
   /** A file that was in the directory all through the looks since this one has been seen. */
-  get currentAtLook(): number {
-    let look = this.zone.now.look;
-    for (const folder of this.folders.values()) look = Math.min(look, folder.currentAtLook);
-    return look;
+  get currentAtScan(): number {
+    let scan = this.watchedDir.now.scan;
+    for (const folder of this.folders.values()) scan = Math.min(scan, folder.currentAtScan);
+    return scan;
   }
 
   /** Looks at `suspects` and at whatever else may have changed. A thorough look takes in everything. */
-  async look(suspects: Iterable<string>, mustBeThorough: boolean): Promise<Sightings> {
+  async scan(namesToCheck: Iterable<string>, forceFullScan: boolean): Promise<ScanResult> {
     // Two turns, so that the system is asked for events after this call began.
     await nextTurn();
     await nextTurn();
-    const { timeMs } = this.zone.now;
-    const elapsedMs = Math.abs(timeMs - this.lookedAtMs);
-    const hinted = this.hints.take();
-    const isPollDue = Math.abs(timeMs - this.thoroughAtMs) >= (this.zone.config.pollMs ?? Infinity);
-    const isThorough = this.isRootNew() || mustBeThorough || isPollDue || hinted.hasGaps;
-    this.lookedAtMs = timeMs;
-    if (isThorough) this.thoroughAtMs = timeMs;
+    const { timeMs } = this.watchedDir.now;
+    const elapsedMs = Math.abs(timeMs - this.scannedAtMs);
+    const events = this.watcher.take();
+    const isPollDue = Math.abs(timeMs - this.fullScanAtMs) >= (this.watchedDir.config.pollMs ?? Infinity);
+    const isFullScan = this.isRootNew() || forceFullScan || isPollDue || events.hasGaps;
+    this.scannedAtMs = timeMs;
+    if (isFullScan) this.fullScanAtMs = timeMs;
 
-    const names = new Set(suspects);
-    const eventful = new Set([...hinted.names].map(folderOf));
-    const due = new Set(isThorough ? this.folders.values() : this.folderRound.next(elapsedMs));
-    for (const name of ["", ...eventful]) due.add(this.folders.get(name) ?? this.addFolder(name));
-    for (const name of hinted.names) {
-      if (this.tracked.has(name) || (this.zone.wantsFile(name) && !this.zone.isAlias(name))) names.add(name);
+    const names = new Set(namesToCheck);
+    const foldersWithEvents = new Set([...events.names].map(folderOf));
+    const due = new Set(isFullScan ? this.folders.values() : this.folderRoundRobin.next(elapsedMs));
+    for (const name of ["", ...foldersWithEvents]) due.add(this.folders.get(name) ?? this.addFolder(name));
+    for (const name of events.names) {
+      if (this.tracked.has(name) || (this.watchedDir.wantsFile(name) && !this.watchedDir.isAlias(name)))
+        names.add(name);
     }
     let hasListed = false;
     for (const folder of due) {
-      if (!this.needsListing(folder, isThorough, eventful.has(folder.name))) continue;
+      if (!this.needsListing(folder, isFullScan, foldersWithEvents.has(folder.name))) continue;
       await this.list(folder, names, due);
       hasListed = true;
     }
-    await this.hints.renewIfNeeded();
-    const checksAll = isThorough || (hasListed && this.tracked.size <= SOME_FILES);
-    for (const file of checksAll ? this.tracked.values() : this.fileRound.next(elapsedMs)) names.add(file.name);
+    await this.watcher.renewIfNeeded();
+    const checksAll = isFullScan || (hasListed && this.tracked.size <= MAX_FILES_TO_RECHECK);
+    for (const file of checksAll ? this.tracked.values() : this.fileRoundRobin.next(elapsedMs)) names.add(file.name);
 
-    const sightings: Sightings = new Map();
-    await forEachPaced(names, (name) => {
-      const stamp = this.zone.stampOf(name);
+    const scanResult: ScanResult = new Map();
+    await forEachYielding(names, (name) => {
+      const stat = this.watchedDir.statOf(name);
       const known = this.tracked.get(name);
-      if (stamp !== null && (known ? !isUnchanged(known.stamp, stamp) : stamp)) sightings.set(name, stamp);
+      if (stat !== null && (known ? !isUnchanged(known.stat, stat) : stat)) scanResult.set(name, stat);
     });
-    return sightings;
+    return scanResult;
   }
 
   private isRootNew(): boolean {
-    const before = this.rootStamp;
-    const stamp = this.zone.stampOf("", "directory");
-    if (stamp === undefined) this.zone.warnOnce(`${this.zone.config.root} is gone. It is read again when it is back.`);
-    if (!stamp) return stamp === undefined && this.folders.get("")?.stamp !== undefined;
-    this.rootStamp = stamp;
-    return !before || !isSameInode(before, stamp) || this.folders.get("")?.stamp === undefined;
+    const before = this.rootStat;
+    const stat = this.watchedDir.statOf("", "directory");
+    if (stat === undefined)
+      this.watchedDir.warnOnce(`${this.watchedDir.config.root} is gone. It is read again when it is back.`);
+    if (!stat) return stat === undefined && this.folders.get("")?.stat !== undefined;
+    this.rootStat = stat;
+    return !before || !isSameInode(before, stat) || this.folders.get("")?.stat === undefined;
   }
 
   private addFolder(name: string): Folder {
-    const unlisted = { stamp: undefined, explainedStamp: undefined, mayHideChange: false, entryCount: 0 };
-    const folder = { name, ...unlisted, listedAtMs: 0, currentAtLook: 0 };
+    const unlisted = { stat: undefined, statAtLastEvent: undefined, mayHideChange: false, entryCount: 0 };
+    const folder = { name, ...unlisted, listedAtMs: 0, currentAtScan: 0 };
     this.folders.set(name, folder);
     return folder;
   }
 
-  private needsListing(folder: Folder, isThorough: boolean, hadEvents: boolean): boolean {
-    const stamp = this.zone.stampOf(folder.name, "directory");
-    if (stamp === undefined) {
+  private needsListing(folder: Folder, isFullScan: boolean, hadEvents: boolean): boolean {
+    const stat = this.watchedDir.statOf(folder.name, "directory");
+    if (stat === undefined) {
       this.folders.delete(folder.name);
-      this.hints.forget(folder.name);
+      this.watcher.forget(folder.name);
     }
-    if (!stamp) return false;
-    if (hadEvents) folder.explainedStamp = stamp;
-    const ageMs = Math.abs(this.zone.now.timeMs - folder.listedAtMs);
-    if (!folder.stamp || !isSameInode(folder.stamp, stamp)) this.hints.watch(folder.name);
-    else if (!isThorough) {
-      const showsChange = !isUnchanged(folder.stamp, stamp);
+    if (!stat) return false;
+    if (hadEvents) folder.statAtLastEvent = stat;
+    const ageMs = Math.abs(this.watchedDir.now.timeMs - folder.listedAtMs);
+    if (!folder.stat || !isSameInode(folder.stat, stat)) this.watcher.watch(folder.name);
+    else if (!isFullScan) {
+      const showsChange = !isUnchanged(folder.stat, stat);
       if (!showsChange && !folder.mayHideChange) {
-        folder.currentAtLook = this.zone.now.look;
+        folder.currentAtScan = this.watchedDir.now.scan;
         if (ageMs < Math.max(MIN_IDLE_LISTING_MS, folder.entryCount * IDLE_LISTING_MS_PER_ENTRY)) return false;
       }
-      const isExplained = !showsChange || (folder.explainedStamp && isUnchanged(folder.explainedStamp, stamp));
-      const isLarge = folder.entryCount > SOME_FILES;
+      const isExplained = !showsChange || (folder.statAtLastEvent && isUnchanged(folder.statAtLastEvent, stat));
+      const isLarge = folder.entryCount > MAX_FILES_TO_RECHECK;
       if (isExplained && isLarge && ageMs < folder.entryCount * BUSY_LISTING_MS_PER_ENTRY) return false;
     }
-    folder.stamp = stamp;
-    folder.mayHideChange = Math.abs(Date.now() - stamp.changedUs / 1000) < CLOCK_TICK_MS;
+    folder.stat = stat;
+    folder.mayHideChange = Math.abs(Date.now() - stat.changedUs / 1000) < CLOCK_TICK_MS;
     return true;
   }
 
   /** Adds the files that are not tracked to `names`, and the directories that are not known to `due`. */
   private async list(folder: Folder, names: Set<string>, due: Set<Folder>): Promise<void> {
-    const { zone } = this;
+    const { watchedDir } = this;
     const entries = await this.entriesOf(folder);
-    Object.assign(folder, { entryCount: entries.length, listedAtMs: zone.now.timeMs, currentAtLook: zone.now.look });
-    await forEachPaced(entries, (entry) => {
+    Object.assign(folder, {
+      entryCount: entries.length,
+      listedAtMs: watchedDir.now.timeMs,
+      currentAtScan: watchedDir.now.scan,
+    });
+    await forEachYielding(entries, (entry) => {
       const name = nameIn(folder.name, entry.name);
       if (entry.isDirectory()) {
-        if (this.folders.has(name) || !zone.wantsFolder(name)) return;
-        if (zone.config.recursive) due.add(this.addFolder(name));
+        if (this.folders.has(name) || !watchedDir.wantsFolder(name)) return;
+        if (watchedDir.config.recursive) due.add(this.addFolder(name));
         else if (!this.holdsOldLogs(name))
-          zone.warnOnce(`${zone.pathOf(name)} is a directory. Set { recursive: true } to read it.`, "nested");
-      } else if (!this.tracked.has(name) && zone.wantsFile(name) && !(entry.isSymbolicLink() && zone.isAlias(name))) {
+          watchedDir.warnOnce(
+            `${watchedDir.pathOf(name)} is a directory. Set { recursive: true } to read it.`,
+            "nested",
+          );
+      } else if (
+        !this.tracked.has(name) &&
+        watchedDir.wantsFile(name) &&
+        !(entry.isSymbolicLink() && watchedDir.isAlias(name))
+      ) {
         names.add(name);
-        if (name.includes("\uFFFD") && zone.stampOf(name) === undefined) {
-          zone.warnOnce(`${zone.pathOf(name)} cannot be opened, as its name is not UTF-8. Rename it.`);
+        if (name.includes("\uFFFD") && watchedDir.statOf(name) === undefined) {
+          watchedDir.warnOnce(`${watchedDir.pathOf(name)} cannot be opened, as its name is not UTF-8. Rename it.`);
         }
-      } else if (entry.isFile() && !this.tracked.has(name)) this.onUnwanted(name);
+      } else if (entry.isFile() && !this.tracked.has(name)) this.onUnmatchedFile(name);
     });
   }
 
   private holdsOldLogs(folder: string): boolean {
-    const { follow, rotatedTo } = this.zone.config;
-    return follow && (isForOldLogs(folder) || rotatedTo === this.zone.pathOf(folder));
+    const { follow, rotatedTo } = this.watchedDir.config;
+    return follow && (isForOldLogs(folder) || rotatedTo === this.watchedDir.pathOf(folder));
   }
 
   private async entriesOf(folder: Folder): Promise<Dirent[]> {
-    const path = this.zone.pathOf(folder.name);
+    const path = this.watchedDir.pathOf(folder.name);
     try {
       return await readdir(path, { withFileTypes: true });
     } catch (error) {
-      if (!isAbsence(error)) this.zone.warnOnce(`Cannot list ${path}: ${errorMessage(error)}. Trying again.`);
+      if (!isNotFoundError(error))
+        this.watchedDir.warnOnce(`Cannot list ${path}: ${errorMessage(error)}. Trying again.`);
       folder.mayHideChange = true;
       return [];
     }

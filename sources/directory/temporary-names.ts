@@ -1,10 +1,10 @@
 import type { Warn } from "../../src/connectors/index.js";
-import { Digest } from "./digest.js";
+import { ThrottledWarning } from "./throttled-warning.js";
 
 /** rsync, Syncthing, ProFTPD, Pure-FTPd, lftp, Nextcloud, LibreOffice, vim and Hadoop's jobs all work under these. */
 const HIDDEN = /^[._]/;
 
-const ENDINGS = [
+const SUFFIXES = [
   "tmp", // Many, such as Office, Flume, and Syncthing on Windows
   "part", // Firefox, KDE, yt-dlp
   "partial", // rclone, and Edge before Chromium
@@ -24,18 +24,18 @@ const ENDINGS = [
   "!ut", // uTorrent
 ];
 /** These are plain words too (`kitchen.temp`), so they count only after another extension (`a.csv.temp`). */
-const SECOND_ENDINGS = ["temp", "upload", "uploading", "downloading", "writing", "incomplete", "swp"];
+const SECOND_SUFFIXES = ["temp", "upload", "uploading", "downloading", "writing", "incomplete", "swp"];
 
 /** Each captures what marks the name as temporary. */
-const MARKS = [
-  new RegExp(`(\\.(?:${ENDINGS.join("|")}))$`, "i"),
-  new RegExp(`\\.[a-z][a-z0-9]{1,6}(\\.(?:${SECOND_ENDINGS.join("|")}))$`, "i"),
+const MARKER_PATTERNS = [
+  new RegExp(`(\\.(?:${SUFFIXES.join("|")}))$`, "i"),
+  new RegExp(`\\.[a-z][a-z0-9]{1,6}(\\.(?:${SECOND_SUFFIXES.join("|")}))$`, "i"),
   // Office's lock files, and editors' backups.
   /^(~\$)/,
   /.(~)$/,
 ];
 /** The AWS CLI and boto3 add 8 random hex digits of both cases. With one case it could be a date or a checksum. */
-const RANDOM_ENDING = /\.(?=\w*[a-f])(?=\w*[A-F])[0-9a-fA-F]{8}$/;
+const RANDOM_SUFFIX = /\.(?=\w*[a-f])(?=\w*[A-F])[0-9a-fA-F]{8}$/;
 
 /** A temporary file that is unchanged for this long has probably been abandoned, or is no temporary file. */
 const LINGER_MS = 60_000;
@@ -46,41 +46,41 @@ export function isHidden(baseName: string): boolean {
 }
 
 /** What marks a name as temporary, as a glob would spell it. */
-export function temporaryMarkOf(baseName: string): string | undefined {
-  for (const pattern of MARKS) {
-    const mark = pattern.exec(baseName)?.[1];
-    if (mark !== undefined) return mark;
+export function temporaryMarkerOf(baseName: string): string | undefined {
+  for (const pattern of MARKER_PATTERNS) {
+    const marker = pattern.exec(baseName)?.[1];
+    if (marker !== undefined) return marker;
   }
-  return RANDOM_ENDING.test(baseName) ? ".????????" : undefined;
+  return RANDOM_SUFFIX.test(baseName) ? ".????????" : undefined;
 }
 
 /** Whether a glob asks for the mark by name, as `*.partial` and `*.{csv,partial}` do, and `*.csv*` does not. */
-function spellsOut(glob: string, mark: string): boolean {
-  if (mark === "~$") return glob.includes(mark);
-  const ending = mark.replace(/^\./, "").toLowerCase();
+function spellsOut(glob: string, marker: string): boolean {
+  if (marker === "~$") return glob.includes(marker);
+  const suffix = marker.replace(/^\./, "").toLowerCase();
   const choices = glob.toLowerCase().split(/[{},()|/]/);
-  return choices.some((choice) => choice === ending || choice.endsWith(mark.toLowerCase()));
+  return choices.some((choice) => choice === suffix || choice.endsWith(marker.toLowerCase()));
 }
 
 /** Whether a name is one under which a file is still being delivered, unless the user's glob asks for such names. */
 export function isTemporary(baseName: string, glob: string | undefined): boolean {
-  const mark = temporaryMarkOf(baseName);
-  return mark !== undefined && !(glob !== undefined && spellsOut(glob, mark));
+  const marker = temporaryMarkerOf(baseName);
+  return marker !== undefined && !(glob !== undefined && spellsOut(glob, marker));
 }
 
 function describeTemporary(files: string, firstPath: string): string {
-  const mark = temporaryMarkOf(firstPath.replace(/^.*[/\\]/, "")) ?? "";
+  const marker = temporaryMarkerOf(firstPath.replace(/^.*[/\\]/, "")) ?? "";
   return (
     `Not read: ${files}. Such a name marks an upload or a download that is not complete. ` +
     `If it broke off, send it again and delete what is left. If it is data, rename it, ` +
-    `or spell out the mark in the glob, as in "{*,${mark === "~$" ? `${mark}*` : `*${mark}`}}".`
+    `or spell out the mark in the glob, as in "{*,${marker === "~$" ? `${marker}*` : `*${marker}`}}".`
   );
 }
 
 /** Tells the user of the files that stay under a temporary name, once for each. */
 export class LingeringFiles {
   private readonly seen = new Map<string, { modifiedMs: number; sinceMs: number } | "reported">();
-  private readonly digest: Digest;
+  private readonly warning: ThrottledWarning;
 
   constructor(
     warn: Warn,
@@ -88,25 +88,25 @@ export class LingeringFiles {
     private readonly isSingleRun: boolean,
     describe = describeTemporary,
   ) {
-    this.digest = new Digest(warn, describe);
+    this.warning = new ThrottledWarning(warn, describe);
   }
 
   /** `modifiedMsOf` gives `undefined` for a file that is gone, or has nothing in it. */
-  see(path: string, nowMs: number, modifiedMsOf: () => number | undefined): void {
+  observe(path: string, nowMs: number, modifiedMsOf: () => number | undefined): void {
     const before = this.seen.get(path);
     const modifiedMs = before === "reported" ? undefined : modifiedMsOf();
     if (before === "reported" || modifiedMs === undefined) return;
     if (this.seen.size >= MAX_REMEMBERED_FILES) this.seen.clear();
     const isUnchanged = before?.modifiedMs === modifiedMs;
     // Some tools give a file its old time just before they rename it, so one sighting is not enough.
-    const quietMs = isUnchanged ? Math.max(nowMs - before.sinceMs, Date.now() - modifiedMs) : 0;
-    if (this.isSingleRun || quietMs >= LINGER_MS) {
+    const idleMs = isUnchanged ? Math.max(nowMs - before.sinceMs, Date.now() - modifiedMs) : 0;
+    if (this.isSingleRun || idleMs >= LINGER_MS) {
       this.seen.set(path, "reported");
-      this.digest.add(path);
+      this.warning.add(path);
     } else if (!isUnchanged) this.seen.set(path, { modifiedMs, sinceMs: nowMs });
   }
 
   report(nowMs: number): void {
-    this.digest.report(nowMs);
+    this.warning.report(nowMs);
   }
 }

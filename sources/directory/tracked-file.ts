@@ -1,7 +1,7 @@
 import { type Fingerprint, HEAD_BYTES } from "./open-file.js";
 import type { FileStat } from "./file-stat.js";
 
-export type Mark =
+export type ReadStatus =
   /** `newFilesOnly` passed over the bytes before the offset. */
   | "skipped"
   /** It could not be read, and is tried again when it changes. */
@@ -16,15 +16,15 @@ export type Mark =
   | "dropped";
 
 /** When a look at the directory took place: its number, and the stream's time. */
-export interface Moment {
-  readonly look: number;
+export interface ScanTime {
+  readonly scan: number;
   readonly timeMs: number;
 }
 
 /** `unknown` where a writer would be out of sight, such as another user's or another machine's. */
-export type Writer = "open" | "none" | "unknown";
+export type WriterState = "open" | "none" | "unknown";
 
-export type Header = { readonly line: string; readonly isInherited: boolean };
+export type CsvHeader = { readonly line: string; readonly isInherited: boolean };
 
 /** One file, through all its names. */
 export interface TrackedFile {
@@ -32,26 +32,26 @@ export interface TrackedFile {
   readonly key: number;
   /** Its path within the directory, with `/` between the parts. */
   name: string;
-  stamp: FileStat;
+  stat: FileStat;
   /** The bytes before this are in some range. */
   offset: number;
-  print: Fingerprint | undefined;
-  mark: Mark | undefined;
+  fingerprint: Fingerprint | undefined;
+  status: ReadStatus | undefined;
   /** For a followed log that has been rotated, the name that it was written under. */
   log: string | undefined;
   /** The zeros before the first line of a followed log. */
   holeBytes: number;
   /** For a followed CSV log, its header, a character for each byte. An inherited one is not in the file. */
-  header: Header | undefined;
+  header: CsvHeader | undefined;
   /** It may be a copy of a followed log, and is not read until that is known. */
   mayBeCopy: boolean;
 
   // The rest is not stored.
   committedOffset: number;
-  readonly foundAt: Moment;
-  changedAt: Moment;
+  readonly foundAt: ScanTime;
+  changedAt: ScanTime;
   /** What the last search for a writer found. `none` and `unknown` are dropped when the file changes. */
-  writer: Writer | undefined;
+  writer: WriterState | undefined;
   /** Its writer closes it between writes, so being closed does not show that it is finished. */
   isAppendedTo: boolean;
   /** No record ends between the offset and this. */
@@ -59,17 +59,17 @@ export interface TrackedFile {
   /** Where its bytes are, if they are not at its name: it was removed while it was held open, or has been unpacked. */
   via: string | undefined;
   /** It is known to be finished. */
-  isSealed: boolean;
+  isKnownComplete: boolean;
 }
 
-export function trackedFile(key: number, name: string, stamp: FileStat, now: Moment): TrackedFile {
+export function trackedFile(key: number, name: string, stat: FileStat, now: ScanTime): TrackedFile {
   return {
     key,
     name,
-    stamp,
+    stat,
     offset: 0,
-    print: undefined,
-    mark: undefined,
+    fingerprint: undefined,
+    status: undefined,
     log: undefined,
     holeBytes: 0,
     header: undefined,
@@ -81,12 +81,12 @@ export function trackedFile(key: number, name: string, stamp: FileStat, now: Mom
     searchedEnd: 0,
     via: undefined,
     mayBeCopy: false,
-    isSealed: false,
+    isKnownComplete: false,
   };
 }
 
 export function unreadBytes(file: TrackedFile): number {
-  return file.mark === undefined || file.mark === "skipped" ? Math.max(0, file.stamp.size - file.offset) : 0;
+  return file.status === undefined || file.status === "skipped" ? Math.max(0, file.stat.size - file.offset) : 0;
 }
 
 export const isAllCommitted = (file: TrackedFile): boolean =>
@@ -95,5 +95,5 @@ export const isAllCommitted = (file: TrackedFile): boolean =>
 export const logOf = (file: TrackedFile): string => file.log ?? file.name;
 
 /** The bytes that the head of its fingerprint covers. A followed log has one before any of it is read. */
-export const headBytesOf = ({ offset, stamp, holeBytes }: TrackedFile): number =>
-  Math.max(0, Math.min(HEAD_BYTES, (offset || stamp.size) - holeBytes));
+export const headBytesOf = ({ offset, stat, holeBytes }: TrackedFile): number =>
+  Math.max(0, Math.min(HEAD_BYTES, (offset || stat.size) - holeBytes));

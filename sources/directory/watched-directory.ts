@@ -2,19 +2,19 @@ import { realpathSync } from "node:fs";
 import { basename, isAbsolute, join, relative, sep } from "node:path";
 import picomatch from "picomatch";
 import { errorMessage, withoutLinks, type SourceContext } from "../../src/connectors/index.js";
-import { Arrivals } from "./arrivals.js";
+import { RenameEvents } from "./rename-events.js";
 import type { DirectoryConfig } from "./options.js";
 import { describePartialCopies, isPartialCopy } from "./partial-copies.js";
-import { type FileStat, stampAt } from "./file-stat.js";
+import { type FileStat, statPath } from "./file-stat.js";
 import { isHidden, isTemporary, LingeringFiles } from "./temporary-names.js";
-import type { Moment, TrackedFile } from "./tracked-file.js";
+import type { ScanTime, TrackedFile } from "./tracked-file.js";
 
 const MAX_REMEMBERED_WARNINGS = 1000;
 
 /** The watched directory: where it is, which names in it are input, and the stream that reads it. */
 export class WatchedDirectory {
-  now: Moment;
-  readonly arrivals = new Arrivals();
+  now: ScanTime;
+  readonly renameEvents = new RenameEvents();
   private readonly matchesGlob: (name: string) => boolean;
   private readonly realRoot: string;
   private readonly warned = new Set<string>();
@@ -31,11 +31,11 @@ export class WatchedDirectory {
     const warn = (message: string): void => context.report({ kind: "warning", message });
     this.lingering = new LingeringFiles(warn, context.once);
     this.partialCopies = new LingeringFiles(warn, context.once, describePartialCopies);
-    this.now = { look: 0, timeMs: context.scheduler.now() };
+    this.now = { scan: 0, timeMs: context.scheduler.now() };
   }
 
-  beginLook(): void {
-    this.now = { look: this.now.look + 1, timeMs: this.context.scheduler.now() };
+  beginScan(): void {
+    this.now = { scan: this.now.scan + 1, timeMs: this.context.scheduler.now() };
     this.lingering.report(this.now.timeMs);
     this.partialCopies.report(this.now.timeMs);
   }
@@ -62,12 +62,12 @@ export class WatchedDirectory {
   }
 
   /** Whether a scan would find the file, and it is not only followed to its name. */
-  wantsByItself(name: string): boolean {
+  isFoundByScan(name: string): boolean {
     return !isOutside(name) && (this.config.recursive || folderOf(name) === "") && this.wantsFile(name);
   }
 
   wantsFile(name: string): boolean {
-    const ownName = unclaimed(name);
+    const ownName = originalNameOf(name);
     return (
       this.matchesGlob(ownName) &&
       this.isInput(ownName) &&
@@ -101,11 +101,11 @@ export class WatchedDirectory {
   }
 
   /** Gives `null` if the system cannot tell, or a partial copy is there. Neither means that the file is gone. */
-  stampOf(name: string, kind?: "file" | "directory"): FileStat | undefined | null {
+  statOf(name: string, kind?: "file" | "directory"): FileStat | undefined | null {
     try {
-      const stamp = stampAt(this.pathOf(name), kind);
-      if (!stamp || kind === "directory" || !isPartialCopy(stamp)) return stamp;
-      this.partialCopies.see(this.pathOf(name), this.now.timeMs, () => stamp.changedUs / 1000);
+      const stat = statPath(this.pathOf(name), kind);
+      if (!stat || kind === "directory" || !isPartialCopy(stat)) return stat;
+      this.partialCopies.observe(this.pathOf(name), this.now.timeMs, () => stat.changedUs / 1000);
       return null;
     } catch (error) {
       this.warnOnce(`Cannot look at ${this.pathOf(name)}: ${errorMessage(error)}. Trying again.`);
@@ -114,9 +114,9 @@ export class WatchedDirectory {
   }
 
   /** Like `stampOf`, for a file that may be none of our business. */
-  quietStampOf(name: string): FileStat | undefined {
+  tryStat(name: string): FileStat | undefined {
     try {
-      return stampAt(this.pathOf(name));
+      return statPath(this.pathOf(name));
     } catch {
       return undefined;
     }
@@ -136,9 +136,9 @@ export class WatchedDirectory {
   /** Whether it has a temporary name. One that keeps it for long is reported. */
   private awaitsRename(name: string, kind: "file" | "directory"): boolean {
     if (!isTemporary(basename(name), this.config.glob)) return false;
-    this.lingering.see(this.pathOf(name), this.now.timeMs, () => {
-      const stamp = this.stampOf(name, kind);
-      return stamp?.size ? stamp.modifiedUs / 1000 : undefined;
+    this.lingering.observe(this.pathOf(name), this.now.timeMs, () => {
+      const stat = this.statOf(name, kind);
+      return stat?.size ? stat.modifiedUs / 1000 : undefined;
     });
     return true;
   }
@@ -159,11 +159,11 @@ function realPathOf(path: string): string | undefined {
 }
 
 /** The name that a file has while `afterRead` removes it. A crash can leave it so. */
-export function claimed(name: string, key: number): string {
+export function removalNameOf(name: string, key: number): string {
   return nameIn(folderOf(name), `.millrace-${key}-${basename(name)}`);
 }
 
-export function unclaimed(name: string): string {
+export function originalNameOf(name: string): string {
   return name.replace(/(^|\/)\.millrace-\d+-(?=[^/]+$)/, "$1");
 }
 

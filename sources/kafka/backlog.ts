@@ -1,9 +1,9 @@
 // Brings the offsets that wait to be read up to date with the brokers.
 import type { Cluster } from "./client/cluster.js";
-import { goneOffsets, remadeTopic, truncatedOffsets } from "./data-loss.js";
-import { PassingFault } from "./client/faults.js";
-import { follows, isRemade, type SeenTopic } from "./client/layout.js";
-import { extentsOf, type TopicExtent } from "./offsets.js";
+import { expiredOffsets, recreatedTopic, truncatedOffsets } from "./data-loss.js";
+import { RetriableError } from "./client/errors.js";
+import { isUpToDate, isRecreated, type SeenTopic } from "./client/topic-metadata.js";
+import { fetchTopicOffsets, type TopicOffsets } from "./offsets.js";
 import { NO_EPOCH } from "./client/protocol/consumer-apis.js";
 import { epochEndOf, firstOffsetsPast, timeBoundsOf, type TimeBound } from "./truncation.js";
 import { epochOf, type TopicRange } from "./range.js";
@@ -28,16 +28,18 @@ export async function extendBacklog(
   connectionsBefore: number,
 ): Promise<ExtendedBacklog> {
   const seen = new Map(backlog.map((topic) => [topic.name, seenIn(topic)]));
-  const extents = await extentsOf(cluster, [...seen.keys()], (layout) => follows(layout, seen.get(layout.name)!));
+  const allTopicOffsets = await fetchTopicOffsets(cluster, [...seen.keys()], (metadata) =>
+    isUpToDate(metadata, seen.get(metadata.name)!),
+  );
   const { connectionsOpened } = cluster;
   const mayHaveRestarted = connectionsOpened !== connectionsBefore;
-  const firstNew = await firstOffsetsPast(cluster, extents, (topic, partition) =>
+  const firstNew = await firstOffsetsPast(cluster, allTopicOffsets, (topic, partition) =>
     mayHaveRestarted ? (backlog[topic].timeBounds?.[partition] ?? null) : null,
   );
   const losses: string[] = [];
   const topics: TopicRange[] = [];
-  for (const [index, extent] of extents.entries()) {
-    topics.push(await extendTopic(cluster, extent, backlog[index], firstNew[index], losses));
+  for (const [index, topicOffsets] of allTopicOffsets.entries()) {
+    topics.push(await extendTopic(cluster, topicOffsets, backlog[index], firstNew[index], losses));
   }
 
   // A bound holds for as long as its partition ends where it did.
@@ -48,7 +50,7 @@ export async function extendBacklog(
   const newEnds = topics.map(({ until }, topic) =>
     until.map((end, partition) => (keptBound(topic, partition) === undefined ? end : undefined)),
   );
-  const found = await timeBoundsOf(cluster, extents, newEnds);
+  const found = await timeBoundsOf(cluster, allTopicOffsets, newEnds);
   const bounded = topics.map((range, topic) => ({
     ...range,
     timeBounds: found[topic].map((bound, partition) => keptBound(topic, partition) ?? bound),
@@ -59,26 +61,26 @@ export async function extendBacklog(
 /** `firstNew` has each partition's first record that is known to be newer than the known ones. It adds to `losses`. */
 async function extendTopic(
   cluster: Cluster,
-  extent: TopicExtent,
+  topicOffsets: TopicOffsets,
   known: TopicRange,
   firstNew: readonly number[],
   losses: string[],
 ): Promise<TopicRange> {
-  const { name, id, starts, ends, epochs } = extent;
-  if (isRemade(extent, seenIn(known))) {
-    losses.push(remadeTopic(name));
+  const { name, id, starts, ends, epochs } = topicOffsets;
+  if (isRecreated(topicOffsets, seenIn(known))) {
+    losses.push(recreatedTopic(name));
     return { name, id, from: starts, until: ends, epochs };
   }
   if (starts.length < known.from.length) {
-    throw new PassingFault(`${name} has ${starts.length} partitions, and had ${known.from.length}`);
+    throw new RetriableError(`${name} has ${starts.length} partitions, and had ${known.from.length}`);
   }
   const from: number[] = [];
   for (const [partition, start] of starts.entries()) {
     const knownEnd = known.until[partition] ?? 0;
-    const intactEnd = Math.min(firstNew[partition], await intactEndByEpoch(cluster, extent, known, partition));
+    const intactEnd = Math.min(firstNew[partition], await intactEndByEpoch(cluster, topicOffsets, known, partition));
     if (intactEnd < knownEnd) losses.push(truncatedOffsets(name, partition, intactEnd, knownEnd));
     const offset = Math.min(known.from[partition] ?? 0, intactEnd);
-    if (offset < start) losses.push(goneOffsets(name, partition, offset, start));
+    if (offset < start) losses.push(expiredOffsets(name, partition, offset, start));
     from.push(Math.max(offset, start));
   }
   // A truncation that takes a commit marker opens its transaction again, and the committed records then end earlier.
@@ -88,12 +90,12 @@ async function extendTopic(
 /** The leader is asked only if it is new, or if the partition seems to have become shorter. */
 async function intactEndByEpoch(
   cluster: Cluster,
-  extent: TopicExtent,
+  topicOffsets: TopicOffsets,
   known: TopicRange,
   partition: number,
 ): Promise<number> {
-  const [epoch, until = 0, end] = [epochOf(known, partition), known.until[partition], extent.ends[partition]];
-  const hasNewLeader = epoch !== NO_EPOCH && epoch !== extent.epochs[partition];
+  const [epoch, until = 0, end] = [epochOf(known, partition), known.until[partition], topicOffsets.ends[partition]];
+  const hasNewLeader = epoch !== NO_EPOCH && epoch !== topicOffsets.epochs[partition];
   if (until === 0 || (until <= end && !hasNewLeader)) return until;
-  return (await epochEndOf(cluster, extent, partition, epoch)) ?? end;
+  return (await epochEndOf(cluster, topicOffsets, partition, epoch)) ?? end;
 }

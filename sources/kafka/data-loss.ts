@@ -1,6 +1,6 @@
 import { FinalError, type Warn } from "../../src/connectors/index.js";
 
-export function goneOffsets(topic: string, partition: number, from: number, until: number): string {
+export function expiredOffsets(topic: string, partition: number, from: number, until: number): string {
   return `Offsets ${from} to ${until - 1} of partition ${partition} of ${topic} were removed before they were read, as by retention`;
 }
 
@@ -11,7 +11,7 @@ export function truncatedOffsets(topic: string, partition: number, from: number,
   );
 }
 
-export const remadeTopic = (topic: string): string => `The topic ${topic} was deleted and made again`;
+export const recreatedTopic = (topic: string): string => `The topic ${topic} was deleted and made again`;
 
 /** Throws, unless the user has chosen to go on with a warning. */
 export function reportLoss(what: string, failOnDataLoss: boolean, warn: Warn): void {

@@ -1,8 +1,8 @@
 // A fetch of one partition: how much to ask for, and waiting out a quota.
 import { KIB, MIB, MillraceError } from "../../src/connectors/index.js";
-import { batchBytesAt, bytesPerOffsetOf, type Fetched, type RecordBatch } from "./client/batches.js";
+import { batchBytesAt, bytesPerOffsetOf, type FetchedBatches, type RecordBatch } from "./client/batches.js";
 import type { Cluster } from "./client/cluster.js";
-import type { Leader } from "./client/layout.js";
+import type { Leader } from "./client/topic-metadata.js";
 import { FETCH } from "./client/protocol/consumer-apis.js";
 
 export interface FetchRequest {
@@ -22,7 +22,7 @@ const MIN_FETCH_BYTES = KIB;
  */
 const MAX_WAIT_MS = 30_000;
 /** A quota is measured over some seconds, so by now it has refused the same fetch with no other traffic to blame. */
-const MIN_THROTTLE_PATIENCE_MS = 300_000;
+const MIN_THROTTLE_TIMEOUT_MS = 300_000;
 
 /** Sizes a partition's fetches by its last batches. What is fetched past the end of a slice counts against a quota. */
 export class FetchSizer {
@@ -38,13 +38,17 @@ export class FetchSizer {
 }
 
 /** Gives at least one whole batch, or nothing if the leader has none to give. */
-export async function fetchFrom(cluster: Cluster, leader: Leader, request: FetchRequest): Promise<Fetched | undefined> {
+export async function fetchFrom(
+  cluster: Cluster,
+  leader: Leader,
+  request: FetchRequest,
+): Promise<FetchedBatches | undefined> {
   const { topic, partition, offset, signal, warn } = request;
-  const { clientId, retryMs } = cluster.access;
-  const deadline = performance.now() + Math.max(retryMs, MIN_THROTTLE_PATIENCE_MS);
+  const { clientId, retryMs } = cluster.clientConfig;
+  const deadline = performance.now() + Math.max(retryMs, MIN_THROTTLE_TIMEOUT_MS);
   for (let { maxBytes } = request; ;) {
     const topics = [{ name: topic, partitions: [{ partition, currentLeaderEpoch: leader.epoch, offset, maxBytes }] }];
-    const response = await cluster.ask(
+    const response = await cluster.send(
       leader,
       FETCH,
       { maxWaitMs: MAX_WAIT_MS, minBytes: 1, maxBytes, topics },

@@ -1,7 +1,7 @@
 // The Kafka source, for streams and for one-shot jobs.
 import { checkOptions, checkText, type Scan, type Source } from "../../src/connectors/index.js";
 import { KafkaSource } from "./kafka-source.js";
-import { boundedSlices, READ_OPTIONS, readSettingsFrom, scanSlices } from "./read-plan.js";
+import { boundedOffsetRanges, READ_OPTIONS, readSettingsFrom, scanOffsetRanges } from "./read-plan.js";
 import type { KafkaFormat, KafkaRDDOptions, KafkaRecord, KafkaStreamOptions } from "./types.js";
 
 export { SASL_MECHANISMS, type KafkaConnectionOptions, type KafkaSaslOptions } from "./client/options.js";
@@ -28,5 +28,9 @@ export async function kafkaScan(
 ): Promise<Scan<AnyRecord>> {
   checkOptions(owner, options, [...READ_OPTIONS, "endingOffsets"]);
   const settings = readSettingsFrom(options, "fail");
-  return scanSlices(await boundedSlices(settings, options.endingOffsets ?? "latest"), settings.reading, parallelism);
+  return scanOffsetRanges(
+    await boundedOffsetRanges(settings, options.endingOffsets ?? "latest"),
+    settings.readerSettings,
+    parallelism,
+  );
 }

@@ -10,19 +10,19 @@ import {
   type Source,
   type SourceContext,
 } from "../../src/connectors/index.js";
-import { AT_START, Cluster, type Patience } from "./client/cluster.js";
+import { STARTUP_RETRY, Cluster, type RetryOptions } from "./client/cluster.js";
 import { reportLoss } from "./data-loss.js";
-import { KafkaUnavailable } from "./client/faults.js";
-import { commitOffsets, extentsOf, resolveOffsets } from "./offsets.js";
-import { scanSlices, type ReadSettings } from "./read-plan.js";
+import { KafkaUnavailableError } from "./client/errors.js";
+import { commitOffsets, fetchTopicOffsets, resolveOffsets } from "./offsets.js";
+import { scanOffsetRanges, type ReadSettings } from "./read-plan.js";
 import type { KafkaRecord } from "./types.js";
 import { extendBacklog, type ExtendedBacklog } from "./backlog.js";
-import { headOf, markedPartOf, offsetCountOf, RANGE_VERSION, slicesOf } from "./range.js";
+import { takeOffsets, markedPartOf, offsetCountOf, RANGE_VERSION, offsetRangesOf } from "./range.js";
 import type { KafkaRange, TopicRange } from "./range.js";
-import { RecordSize } from "./record-size.js";
+import { RecordSizeEstimator } from "./record-size-estimator.js";
 
 /** An outage must not hold up the batch loop, whose other sources may have records. */
-const BRIEFLY: Patience = { ms: 500 };
+const POLL_RETRY: RetryOptions = { ms: 500 };
 /** So that even a stream that is finishing commits now and then. */
 const MAX_OFFSETS = 20_000_000;
 
@@ -32,7 +32,7 @@ type KafkaScan = Scan<KafkaRecord<unknown, unknown>>;
 export class KafkaSource implements Source<KafkaScan, KafkaRange> {
   readonly description: string;
   private readonly cluster: Cluster;
-  private readonly recordSize: RecordSize;
+  private readonly recordSize: RecordSizeEstimator;
   /** A loss begins another, since offsets may then be used again. */
   private generation = randomUUID();
   private context!: SourceContext<KafkaRange>;
@@ -44,17 +44,17 @@ export class KafkaSource implements Source<KafkaScan, KafkaRange> {
   private marked: readonly TopicRange[] = [];
   /** Whether the checkpoint lacks offsets that could not be found again, such as what "latest" was. */
   private hasUnstoredOffsets = false;
-  private readonly turns = new Mutex();
+  private readonly mutex = new Mutex();
   private stopped: Promise<void> | undefined;
-  private isAway = false;
+  private isUnavailable = false;
   private isCommitFailing = false;
 
   constructor(
     private readonly settings: ReadSettings & { readonly groupId: string | undefined; readonly parallelism: number },
   ) {
     this.description = `Kafka ${settings.topics.join(", ")}`;
-    this.cluster = new Cluster(settings.reading.access);
-    this.recordSize = new RecordSize(this.cluster);
+    this.cluster = new Cluster(settings.readerSettings.clientConfig);
+    this.recordSize = new RecordSizeEstimator(this.cluster);
   }
 
   checkpointIdentity(): string {
@@ -73,13 +73,13 @@ export class KafkaSource implements Source<KafkaScan, KafkaRange> {
     if (last) checkVersion(`The checkpoint of ${this.description}`, last.version, RANGE_VERSION, 1);
     // A quiet topic's epochs are stored at once, so that it is guarded from the upgrade on.
     this.hasUnstoredOffsets = last !== undefined && last.version < RANGE_VERSION;
-    const backlog = await cluster.retrying(`read ${topics.join(", ")}`, AT_START, async () => {
-      const positions = (await extentsOf(cluster, topics)).map(async (extent): Promise<TopicRange> => {
-        const stored = last?.topics.find(({ name }) => name === extent.name);
+    const backlog = await cluster.retrying(`read ${topics.join(", ")}`, STARTUP_RETRY, async () => {
+      const positions = (await fetchTopicOffsets(cluster, topics)).map(async (topicOffsets): Promise<TopicRange> => {
+        const stored = last?.topics.find(({ name }) => name === topicOffsets.name);
         if (stored) return { ...stored, from: stored.until };
-        const from = await resolveOffsets(cluster, extent, startingOffsets, "starts");
+        const from = await resolveOffsets(cluster, topicOffsets, startingOffsets, "starts");
         this.hasUnstoredOffsets ||= startingOffsets !== "earliest";
-        return { name: extent.name, id: extent.id, from, until: from, epochs: extent.epochs };
+        return { name: topicOffsets.name, id: topicOffsets.id, from, until: from, epochs: topicOffsets.epochs };
       });
       return extendBacklog(cluster, await Promise.all(positions), this.connectionsOpened);
     });
@@ -89,11 +89,11 @@ export class KafkaSource implements Source<KafkaScan, KafkaRange> {
 
   nextRange({ maxBytes, maxRecords }: RangeLimit): Promise<KafkaRange | undefined> {
     const isStopped = this.stopped !== undefined;
-    return this.turns.runExclusive(async () => {
-      if (!isStopped) await this.look();
-      if (!this.isAway) await this.recordSize.sample(slicesOf(this.waiting));
+    return this.mutex.runExclusive(async () => {
+      if (!isStopped) await this.poll();
+      if (!this.isUnavailable) await this.recordSize.sample(offsetRangesOf(this.waiting));
       const fitting = Math.max(1, Math.floor(maxBytes / this.recordSize.bytesPerOffset));
-      const topics = headOf(this.waiting, Math.min(fitting, maxRecords, MAX_OFFSETS), this.marked);
+      const topics = takeOffsets(this.waiting, Math.min(fitting, maxRecords, MAX_OFFSETS), this.marked);
       if (offsetCountOf(topics) === 0 && !this.hasUnstoredOffsets) return undefined;
       this.hasUnstoredOffsets = false;
       this.waiting = this.waiting.map((topic, index) => ({ ...topic, from: topics[index].until }));
@@ -102,8 +102,8 @@ export class KafkaSource implements Source<KafkaScan, KafkaRange> {
   }
 
   read({ topics }: KafkaRange): KafkaScan {
-    const slices = slicesOf(topics).map((slice) => ({ ...slice, generation: this.generation }));
-    return scanSlices(slices, this.settings.reading, this.settings.parallelism);
+    const offsetRanges = offsetRangesOf(topics).map((offsetRange) => ({ ...offsetRange, generation: this.generation }));
+    return scanOffsetRanges(offsetRanges, this.settings.readerSettings, this.settings.parallelism);
   }
 
   bytesIn({ topics }: KafkaRange): number {
@@ -116,9 +116,11 @@ export class KafkaSource implements Source<KafkaScan, KafkaRange> {
     const { groupId } = this.settings;
     if (groupId === undefined) return;
     const offsets = topics.map(({ name, until }) => ({ name, offsets: until }));
-    const patience = this.isCommitFailing ? { ms: 0 } : AT_START;
+    const retryOptions = this.isCommitFailing ? { ms: 0 } : STARTUP_RETRY;
     try {
-      await cluster.retrying(`commit offsets for ${groupId}`, patience, () => commitOffsets(cluster, groupId, offsets));
+      await cluster.retrying(`commit offsets for ${groupId}`, retryOptions, () =>
+        commitOffsets(cluster, groupId, offsets),
+      );
       this.isCommitFailing = false;
     } catch (error) {
       if (!this.isCommitFailing) this.context.report({ kind: "warning", message: errorMessage(error) });
@@ -128,7 +130,7 @@ export class KafkaSource implements Source<KafkaScan, KafkaRange> {
 
   /** What the topics hold now counts as received. */
   stop(): Promise<void> {
-    return (this.stopped ??= this.turns.runExclusive(() => this.look()));
+    return (this.stopped ??= this.mutex.runExclusive(() => this.poll()));
   }
 
   close(): Promise<void> {
@@ -141,7 +143,7 @@ export class KafkaSource implements Source<KafkaScan, KafkaRange> {
 
   markBacklog(): () => boolean {
     return markWhenReachable(
-      () => this.isAway,
+      () => this.isUnavailable,
       () => {
         const marked = (this.marked = this.waiting);
         return () => offsetCountOf(markedPartOf(this.waiting, marked)) === 0;
@@ -149,25 +151,25 @@ export class KafkaSource implements Source<KafkaScan, KafkaRange> {
     );
   }
 
-  private async look(): Promise<void> {
+  private async poll(): Promise<void> {
     const { cluster, context } = this;
     const { topics } = this.settings;
     try {
       const extend = (): Promise<ExtendedBacklog> => extendBacklog(cluster, this.waiting, this.connectionsOpened);
-      this.adopt(await cluster.retrying(`read ${topics.join(", ")}`, BRIEFLY, extend));
-      if (this.isAway) context.report({ kind: "receiverStarted" });
-      this.isAway = false;
+      this.adopt(await cluster.retrying(`read ${topics.join(", ")}`, POLL_RETRY, extend));
+      if (this.isUnavailable) context.report({ kind: "receiverStarted" });
+      this.isUnavailable = false;
     } catch (error) {
-      if (!(error instanceof KafkaUnavailable)) throw error;
-      if (!this.isAway)
+      if (!(error instanceof KafkaUnavailableError)) throw error;
+      if (!this.isUnavailable)
         context.report({ kind: "receiverError", message: `${error.message} The stream goes on trying.` });
-      this.isAway = true;
+      this.isUnavailable = true;
     }
   }
 
   private adopt({ topics, losses, connectionsOpened }: ExtendedBacklog): void {
     const warn = (message: string): void => this.context.report({ kind: "warning", message });
-    for (const loss of losses) reportLoss(loss, this.settings.reading.failOnDataLoss, warn);
+    for (const loss of losses) reportLoss(loss, this.settings.readerSettings.failOnDataLoss, warn);
     if (losses.length > 0) [this.hasUnstoredOffsets, this.generation] = [true, randomUUID()];
     this.waiting = topics;
     this.connectionsOpened = connectionsOpened;

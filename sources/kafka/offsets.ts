@@ -1,13 +1,13 @@
 import { MillraceError, show } from "../../src/connectors/index.js";
 import type { Cluster } from "./client/cluster.js";
-import { PassingFault } from "./client/faults.js";
-import { leaderOf, type Leader, type TopicLayout } from "./client/layout.js";
-import { textOfAddress } from "./client/options.js";
+import { RetriableError } from "./client/errors.js";
+import { leaderOf, type Leader, type TopicMetadata } from "./client/topic-metadata.js";
+import { formatBrokerAddress } from "./client/options.js";
 import { LIST_OFFSETS, OFFSET_COMMIT } from "./client/protocol/consumer-apis.js";
 import type { KafkaOffsets } from "./types.js";
 
 /** What a topic holds that is committed: for each partition, the offsets from `starts` up to `ends`. */
-export interface TopicExtent extends TopicLayout {
+export interface TopicOffsets extends TopicMetadata {
   readonly starts: readonly number[];
   readonly ends: readonly number[];
   /** The leader epochs in which those offsets were found. */
@@ -37,27 +37,27 @@ export function checkOffsets(what: string, given: KafkaOffsets, topics: readonly
  */
 export async function listOffsets(
   cluster: Cluster,
-  layouts: readonly TopicLayout[],
+  topicMetadata: readonly TopicMetadata[],
   timeOf: (topicIndex: number, partition: number) => number | null,
 ): Promise<number[][]> {
   type Wanted = { partition: number; currentLeaderEpoch: number; timestamp: number };
   const byBroker = new Map<string, { leader: Leader; topics: Map<string, Wanted[]> }>();
-  for (const [index, layout] of layouts.entries()) {
-    for (const partition of layout.leaders.keys()) {
+  for (const [index, metadata] of topicMetadata.entries()) {
+    for (const partition of metadata.leaders.keys()) {
       const timestamp = timeOf(index, partition);
       if (timestamp === null) continue;
-      const leader = leaderOf(layout, partition);
-      const share = byBroker.get(textOfAddress(leader)) ?? { leader, topics: new Map<string, Wanted[]>() };
-      const wanted = share.topics.get(layout.name) ?? [];
+      const leader = leaderOf(metadata, partition);
+      const share = byBroker.get(formatBrokerAddress(leader)) ?? { leader, topics: new Map<string, Wanted[]>() };
+      const wanted = share.topics.get(metadata.name) ?? [];
       wanted.push({ partition, currentLeaderEpoch: leader.epoch, timestamp });
-      share.topics.set(layout.name, wanted);
-      byBroker.set(textOfAddress(leader), share);
+      share.topics.set(metadata.name, wanted);
+      byBroker.set(formatBrokerAddress(leader), share);
     }
   }
-  const found = new Map(layouts.map(({ name, leaders }) => [name, leaders.map(() => -1)]));
+  const found = new Map(topicMetadata.map(({ name, leaders }) => [name, leaders.map(() => -1)]));
   const asked = [...byBroker.values()].map(async ({ leader, topics }) => {
     const request = { topics: [...topics].map(([name, partitions]) => ({ name, partitions })) };
-    for (const { name, partitions } of (await cluster.ask(leader, LIST_OFFSETS, request)).topics) {
+    for (const { name, partitions } of (await cluster.send(leader, LIST_OFFSETS, request)).topics) {
       for (const { partition, offset } of partitions) found.get(name)![partition] = offset;
     }
   });
@@ -66,35 +66,36 @@ export async function listOffsets(
 }
 
 /** `isExpected` is as for `Cluster.lookUp`. */
-export async function extentsOf(
+export async function fetchTopicOffsets(
   cluster: Cluster,
   topics: readonly string[],
-  isExpected?: (layout: TopicLayout) => boolean,
-): Promise<TopicExtent[]> {
-  const layouts = await cluster.lookUp(topics, isExpected);
+  isExpected?: (metadata: TopicMetadata) => boolean,
+): Promise<TopicOffsets[]> {
+  const topicMetadata = await cluster.fetchMetadata(topics, isExpected);
   // In this order, a start is never past its end.
-  const starts = await listOffsets(cluster, layouts, () => EARLIEST);
-  const ends = await listOffsets(cluster, layouts, () => LATEST);
-  if ([starts, ends].flat(2).includes(-1)) throw new PassingFault("a broker gave no offset for one of its partitions");
-  return layouts.map((layout, index) => ({
-    ...layout,
+  const starts = await listOffsets(cluster, topicMetadata, () => EARLIEST);
+  const ends = await listOffsets(cluster, topicMetadata, () => LATEST);
+  if ([starts, ends].flat(2).includes(-1))
+    throw new RetriableError("a broker gave no offset for one of its partitions");
+  return topicMetadata.map((metadata, index) => ({
+    ...metadata,
     starts: starts[index],
     ends: ends[index],
-    epochs: layout.leaders.map((leader) => leader!.epoch),
+    epochs: metadata.leaders.map((leader) => leader!.epoch),
   }));
 }
 
 /** An offset for each partition of a topic. One that `wanted` does not name has that of `otherwise`. */
 export async function resolveOffsets(
   cluster: Cluster,
-  extent: TopicExtent,
+  topicOffsets: TopicOffsets,
   wanted: KafkaOffsets,
   otherwise: "starts" | "ends",
 ): Promise<number[]> {
-  const { name, starts, ends } = extent;
+  const { name, starts, ends } = topicOffsets;
   if (wanted === "earliest" || wanted === "latest") return [...(wanted === "earliest" ? starts : ends)];
   if (isTime(wanted)) {
-    const [offsets] = await listOffsets(cluster, [extent], () => wanted.getTime());
+    const [offsets] = await listOffsets(cluster, [topicOffsets], () => wanted.getTime());
     return ends.map((end, partition) => (offsets[partition] < 0 ? end : Math.min(offsets[partition], end)));
   }
   const named: Readonly<Record<number, number>> = Object.hasOwn(wanted, name) ? wanted[name] : {};
@@ -105,7 +106,7 @@ export async function resolveOffsets(
       end === undefined ? `has no partition ${partition}` : `ends at offset ${end} in partition ${partition}`;
     throw new MillraceError(`The topic ${name} ${fact}, so it has no offset ${offset} there. Correct the offsets.`);
   }
-  return extent[otherwise].map((usual, partition) => named[partition] ?? usual);
+  return topicOffsets[otherwise].map((usual, partition) => named[partition] ?? usual);
 }
 
 /** Tells Kafka how far a group has read. The group must have no members. */
@@ -118,5 +119,5 @@ export async function commitOffsets(
     name,
     partitions: offsets.map((offset, partition) => ({ partition, offset, metadata: "" })),
   }));
-  await cluster.ask(await cluster.coordinatorOf("GROUP", groupId), OFFSET_COMMIT, { groupId, topics: commits });
+  await cluster.send(await cluster.coordinatorOf("GROUP", groupId), OFFSET_COMMIT, { groupId, topics: commits });
 }

@@ -1,6 +1,6 @@
 import { sumOf } from "../../src/connectors/index.js";
 import { NO_EPOCH } from "./client/protocol/consumer-apis.js";
-import type { Slice } from "./records.js";
+import type { OffsetRange } from "./records.js";
 import type { TimeBound } from "./truncation.js";
 
 /**
@@ -24,7 +24,7 @@ export const RANGE_VERSION = 2;
 
 export const epochOf = ({ epochs }: TopicRange, partition: number): number => epochs?.[partition] ?? NO_EPOCH;
 
-export function slicesOf(topics: readonly TopicRange[]): Slice[] {
+export function offsetRangesOf(topics: readonly TopicRange[]): OffsetRange[] {
   return topics.flatMap((range) =>
     range.from.map((from, partition) => ({
       topic: range.name,
@@ -39,7 +39,7 @@ export function slicesOf(topics: readonly TopicRange[]): Slice[] {
 }
 
 export const offsetCountOf = (topics: readonly TopicRange[]): number =>
-  sumOf(slicesOf(topics), ({ from, until }) => until - from);
+  sumOf(offsetRangesOf(topics), ({ from, until }) => until - from);
 
 /** What is left of `marked`, which is an earlier state of the backlog. */
 export function markedPartOf(backlog: readonly TopicRange[], marked: readonly TopicRange[]): TopicRange[] {
@@ -53,18 +53,25 @@ export function markedPartOf(backlog: readonly TopicRange[], marked: readonly To
 }
 
 /** The first `most` offsets of a backlog. The marked ones go first, or a quiet partition might never get past its mark. */
-export function headOf(backlog: readonly TopicRange[], most: number, marked: readonly TopicRange[] = []): TopicRange[] {
-  const first = shareOut(markedPartOf(backlog, marked), most);
+export function takeOffsets(
+  backlog: readonly TopicRange[],
+  maxOffsets: number,
+  marked: readonly TopicRange[] = [],
+): TopicRange[] {
+  const first = prorate(markedPartOf(backlog, marked), maxOffsets);
   const rest = backlog.map((topic, index) => ({ ...topic, from: first[index].until }));
-  return shareOut(rest, most - offsetCountOf(first)).map((topic, index) => ({ ...topic, from: backlog[index].from }));
+  return prorate(rest, maxOffsets - offsetCountOf(first)).map((topic, index) => ({
+    ...topic,
+    from: backlog[index].from,
+  }));
 }
 
 /** The first `most` offsets, of which each partition has its share. */
-function shareOut(backlog: readonly TopicRange[], most: number): TopicRange[] {
+function prorate(backlog: readonly TopicRange[], maxOffsets: number): TopicRange[] {
   const total = offsetCountOf(backlog);
-  if (total <= most) return [...backlog];
+  if (total <= maxOffsets) return [...backlog];
   // Rounding the running sum keeps the whole exact.
-  const shareOf = (offsets: number): number => Math.ceil((offsets / total) * most);
+  const shareOf = (offsets: number): number => Math.ceil((offsets / total) * maxOffsets);
   let before = 0;
   return backlog.map((topic) => ({
     ...topic,

@@ -1,9 +1,9 @@
 import { checkChoice, scan, splitEvenly, sumOf, type Scan } from "../../src/connectors/index.js";
-import { AT_START, Cluster } from "./client/cluster.js";
-import { checkOffsets, extentsOf, resolveOffsets } from "./offsets.js";
-import { accessFrom, checkTopic, CONNECTION_OPTIONS, listOf } from "./client/options.js";
-import { readSlice, type KafkaReading } from "./partition-reader.js";
-import type { Slice } from "./records.js";
+import { STARTUP_RETRY, Cluster } from "./client/cluster.js";
+import { checkOffsets, fetchTopicOffsets, resolveOffsets } from "./offsets.js";
+import { clientConfigOf, checkTopic, CONNECTION_OPTIONS, listOf } from "./client/options.js";
+import { readOffsetRange, type ReaderSettings } from "./partition-reader.js";
+import type { OffsetRange } from "./records.js";
 import { timeBoundsOf } from "./truncation.js";
 import type { KafkaFormat, KafkaOffsets, KafkaReadOptions, KafkaRecord } from "./types.js";
 
@@ -15,69 +15,73 @@ export const READ_OPTIONS = [
 export interface ReadSettings {
   readonly topics: readonly string[];
   readonly startingOffsets: KafkaOffsets;
-  readonly reading: KafkaReading;
+  readonly readerSettings: ReaderSettings;
 }
 
 /** Fewer offsets are not worth a task of their own. */
-const MIN_PIECE = 20_000;
+const MIN_OFFSETS_PER_TASK = 20_000;
 const FORMATS = ["text", "bytes"] as const;
 
 export function readSettingsFrom(
   options: KafkaReadOptions<KafkaFormat, KafkaFormat>,
-  onBadRecord: KafkaReading["onBadRecord"],
+  onBadRecord: ReaderSettings["onBadRecord"],
 ): ReadSettings {
-  const access = accessFrom(options);
+  const clientConfig = clientConfigOf(options);
   const topics = listOf("topics", options.topics).map(checkTopic);
-  const reading: KafkaReading = {
-    access,
+  const readerSettings: ReaderSettings = {
+    clientConfig,
     failOnDataLoss: checkChoice("failOnDataLoss", options.failOnDataLoss ?? true, [true, false]),
     keyFormat: checkChoice("keyFormat", options.keyFormat ?? "text", FORMATS),
     valueFormat: checkChoice("valueFormat", options.valueFormat ?? "text", FORMATS),
     onBadRecord: checkChoice("onBadRecord", options.onBadRecord ?? onBadRecord, ["skip", "fail"]),
   };
   const startingOffsets = checkOffsets("startingOffsets", options.startingOffsets ?? "earliest", topics);
-  return { topics, startingOffsets, reading };
+  return { topics, startingOffsets, readerSettings };
 }
 
-const lengthOf = ({ from, until }: Slice): number => until - from;
+const lengthOf = ({ from, until }: OffsetRange): number => until - from;
 
 /** A task for each slice that holds anything. One that has more than a worker's share is cut, in order. */
-export function scanSlices(
-  slices: readonly Slice[],
-  reading: KafkaReading,
+export function scanOffsetRanges(
+  offsetRanges: readonly OffsetRange[],
+  readerSettings: ReaderSettings,
   parallelism: number,
 ): Scan<KafkaRecord<unknown, unknown>> {
-  const pieceLength = Math.max(MIN_PIECE, sumOf(slices, lengthOf) / parallelism);
-  const pieces = slices
-    .filter((slice) => lengthOf(slice) > 0)
-    .flatMap((slice) => {
-      const count = Math.max(1, Math.round(lengthOf(slice) / pieceLength));
-      return splitEvenly(slice.from, slice.until, count).map(([from, until]) => ({ ...slice, from, until }));
+  const offsetsPerTask = Math.max(MIN_OFFSETS_PER_TASK, sumOf(offsetRanges, lengthOf) / parallelism);
+  const taskRanges = offsetRanges
+    .filter((offsetRange) => lengthOf(offsetRange) > 0)
+    .flatMap((offsetRange) => {
+      const count = Math.max(1, Math.round(lengthOf(offsetRange) / offsetsPerTask));
+      return splitEvenly(offsetRange.from, offsetRange.until, count).map(([from, until]) => ({
+        ...offsetRange,
+        from,
+        until,
+      }));
     });
   return scan(
-    pieces.map((slice) => ({ ...reading, slice })),
-    readSlice,
+    taskRanges.map((offsetRange) => ({ ...readerSettings, offsetRange })),
+    readOffsetRange,
   );
 }
 
 /** The slices between the starting offsets and `endingOffsets`, as the topics are now. */
-export async function boundedSlices(settings: ReadSettings, endingOffsets: KafkaOffsets): Promise<Slice[]> {
-  const { topics, startingOffsets, reading } = settings;
+export async function boundedOffsetRanges(settings: ReadSettings, endingOffsets: KafkaOffsets): Promise<OffsetRange[]> {
+  const { topics, startingOffsets, readerSettings } = settings;
   checkOffsets("endingOffsets", endingOffsets, topics);
-  const cluster = new Cluster(reading.access);
-  const find = async (): Promise<Slice[]> => {
-    const slices: Slice[] = [];
-    for (const extent of await extentsOf(cluster, topics)) {
-      const starts = await resolveOffsets(cluster, extent, startingOffsets, "starts");
-      const ends = await resolveOffsets(cluster, extent, endingOffsets, "ends");
-      const [timeBounds] = await timeBoundsOf(cluster, [extent], [ends]);
-      const ofTopic = { topic: extent.name, topicId: extent.id };
+  const cluster = new Cluster(readerSettings.clientConfig);
+  const find = async (): Promise<OffsetRange[]> => {
+    const offsetRanges: OffsetRange[] = [];
+    for (const topicOffsets of await fetchTopicOffsets(cluster, topics)) {
+      const starts = await resolveOffsets(cluster, topicOffsets, startingOffsets, "starts");
+      const ends = await resolveOffsets(cluster, topicOffsets, endingOffsets, "ends");
+      const [timeBounds] = await timeBoundsOf(cluster, [topicOffsets], [ends]);
+      const ofTopic = { topic: topicOffsets.name, topicId: topicOffsets.id };
       for (const [partition, from] of starts.entries()) {
-        const [epoch, until] = [extent.epochs[partition], Math.max(from, ends[partition])];
-        slices.push({ ...ofTopic, partition, epoch, timeBound: timeBounds[partition], from, until });
+        const [epoch, until] = [topicOffsets.epochs[partition], Math.max(from, ends[partition])];
+        offsetRanges.push({ ...ofTopic, partition, epoch, timeBound: timeBounds[partition], from, until });
       }
     }
-    return slices;
+    return offsetRanges;
   };
-  return cluster.retrying(`read ${topics.join(", ")}`, AT_START, find).finally(() => cluster.close());
+  return cluster.retrying(`read ${topics.join(", ")}`, STARTUP_RETRY, find).finally(() => cluster.close());
 }

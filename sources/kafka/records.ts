@@ -5,7 +5,7 @@ import type { TimeBound } from "./truncation.js";
 import type { KafkaFormat, KafkaHeader, KafkaRecord } from "./types.js";
 
 /** The offsets from `from` up to, and without, `until`. */
-export interface Slice {
+export interface OffsetRange {
   readonly topic: string;
   readonly topicId: string;
   readonly partition: number;
@@ -33,14 +33,14 @@ export class RecordDecoder {
   private notText: { readonly option: keyof Formats; readonly bytes: Buffer } | undefined;
 
   constructor(
-    private readonly slice: Slice,
+    private readonly offsetRange: OffsetRange,
     private readonly formats: Formats,
     private readonly reject: (bad: BadRecord) => void,
   ) {}
 
   /** Those at the offsets from `from` up to `until`. */
   decode(batch: RecordBatch, from: number, until: number): KafkaRecord<Field, Field>[] {
-    const { topic, partition } = this.slice;
+    const { topic, partition } = this.offsetRange;
     const records: KafkaRecord<Field, Field>[] = [];
     this.bytes = batch.records();
     this.at = 0;
@@ -99,7 +99,7 @@ export class RecordDecoder {
     this.notText = undefined;
     const part = option === "keyFormat" ? "key" : "value";
     this.reject({
-      origin: `${this.slice.topic}/${this.slice.partition}@${offset}`,
+      origin: `${this.offsetRange.topic}/${this.offsetRange.partition}@${offset}`,
       reason: `its ${part} is not UTF-8, and is given here in base64. Read it with { ${option}: "bytes" }`,
       text: bytes.toString("base64"),
     });

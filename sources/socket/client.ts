@@ -1,8 +1,8 @@
 import { connect, type Socket } from "node:net";
 import type { Subscription } from "rxjs";
 import { errorCode, errorMessage, type SourceContext } from "../../src/connectors/index.js";
-import type { Ending } from "./connection.js";
-import type { Intake } from "./intake.js";
+import type { CloseReason } from "./connection.js";
+import type { ConnectionManager } from "./connection-manager.js";
 import { formatAddress } from "./options.js";
 import type { Receiver } from "./socket-source.js";
 
@@ -12,7 +12,7 @@ const MAX_BACKOFF_MS = 5000;
 const AFTER_END_MS = 2000;
 
 /** Keeps one connection to a server, and makes it again whenever it ends. */
-export class Client implements Receiver {
+export class SocketClient implements Receiver {
   readonly description: string;
   private readonly address: string;
   private backoffMs = FIRST_BACKOFF_MS;
@@ -28,33 +28,36 @@ export class Client implements Receiver {
     this.description = `socket ${this.address}`;
   }
 
-  start(intake: Intake, context: SourceContext): void {
+  start(connections: ConnectionManager, context: SourceContext): void {
     const socket = (this.connecting = connect({ host: this.host, port: this.port, allowHalfOpen: true }));
-    const tryAgain = (leastWaitMs = 0): void => {
+    const reconnect = (minWaitMs = 0): void => {
       // A server that accepts and hangs up at once has not earned a short wait.
       if (socket.bytesRead > 0) this.backoffMs = FIRST_BACKOFF_MS;
       if (this.isStopped) return;
-      this.retry = context.scheduler.schedule(() => this.start(intake, context), Math.max(this.backoffMs, leastWaitMs));
+      this.retry = context.scheduler.schedule(
+        () => this.start(connections, context),
+        Math.max(this.backoffMs, minWaitMs),
+      );
       this.backoffMs = Math.min(MAX_BACKOFF_MS, 2 * this.backoffMs);
     };
-    const refused = (error: unknown): void => {
-      tryAgain();
+    const onConnectError = (error: unknown): void => {
+      reconnect();
       // When every address of a name fails, the error has a code and no message.
       const message = `Cannot connect to ${this.address} (${errorCode(error) ?? errorMessage(error)}). Trying again.`;
       context.report({ kind: "receiverError", message, error });
     };
-    socket.on("error", refused);
+    socket.on("error", onConnectError);
     socket.once("connect", () => {
       // With nobody listening, the system can pick the same port for our end, and join the socket to itself.
       if (socket.localPort === socket.remotePort && socket.localAddress === socket.remoteAddress) {
         socket.destroy(new Error("nothing listens there"));
         return;
       }
-      socket.off("error", refused);
+      socket.off("error", onConnectError);
       this.connecting = undefined;
-      intake.add(socket, this.description, (ending) => {
-        tryAgain(ending.kind === "ended" && socket.bytesRead > 0 ? AFTER_END_MS : 0);
-        this.reportEnding(ending, context);
+      connections.add(socket, this.description, (closeReason) => {
+        reconnect(closeReason.kind === "ended" && socket.bytesRead > 0 ? AFTER_END_MS : 0);
+        this.reportClose(closeReason, context);
       });
       context.report({ kind: "receiverStarted" });
     });
@@ -66,12 +69,12 @@ export class Client implements Receiver {
     this.connecting?.destroy();
   }
 
-  private reportEnding(ending: Ending, context: SourceContext): void {
-    if (ending.kind === "failed") {
-      const message = `The connection to ${this.address} is lost: ${ending.reason}. Connecting again.`;
-      context.report({ kind: "receiverError", message, error: ending.error });
+  private reportClose(closeReason: CloseReason, context: SourceContext): void {
+    if (closeReason.kind === "failed") {
+      const message = `The connection to ${this.address} is lost: ${closeReason.reason}. Connecting again.`;
+      context.report({ kind: "receiverError", message, error: closeReason.error });
     } else {
-      const reason = ending.kind === "ended" ? `${this.address} ended the connection.` : "The stream stopped.";
+      const reason = closeReason.kind === "ended" ? `${this.address} ended the connection.` : "The stream stopped.";
       context.report({ kind: "receiverStopped", reason });
     }
   }

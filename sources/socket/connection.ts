@@ -5,7 +5,7 @@ import { LineAssembler } from "./line-assembler.js";
 const KEEP_ALIVE_MS = 30_000;
 
 /** How a connection came to an end. */
-export type Ending =
+export type CloseReason =
   | { readonly kind: "ended" }
   | { readonly kind: "stopped" }
   | { readonly kind: "failed"; readonly reason: string; readonly error?: unknown };
@@ -13,9 +13,9 @@ export type Ending =
 export interface ConnectionOwner {
   receive(lines: Buffer): void;
   /** Called after each packet. */
-  heard(connection: Connection): void;
+  onData(connection: Connection): void;
   /** Called once. `lost` says what became of a line that was not delivered. */
-  closed(connection: Connection, ending: Ending, lost: string | undefined): void;
+  closed(connection: Connection, closeReason: CloseReason, lost: string | undefined): void;
 }
 
 /** Reads the lines of one socket, which must allow half-open connections. */
@@ -37,8 +37,8 @@ export class Connection {
     socket.on("error", (error) => this.fail(error));
   }
 
-  get unendedBytes(): number {
-    return this.assembler.unendedBytes;
+  get partialLineBytes(): number {
+    return this.assembler.partialLineBytes;
   }
 
   get isPaused(): boolean {
@@ -50,26 +50,26 @@ export class Connection {
     else if (this.isPaused) this.socket.resume();
   }
 
-  close(ending: Ending): void {
+  close(closeReason: CloseReason): void {
     if (this.isClosed) return;
     this.isClosed = true;
     // A paused socket holds bytes that have arrived.
     this.socket.removeAllListeners("data");
     for (let packet; (packet = this.socket.read() as Buffer | null);) this.assembler.push(packet);
-    if (ending.kind === "ended") this.assembler.finish();
+    if (closeReason.kind === "ended") this.assembler.finish();
     this.socket.destroy();
-    this.owner.closed(this, ending, this.lostLine());
+    this.owner.closed(this, closeReason, this.lostLine());
   }
 
   private lostLine(): string | undefined {
     if (this.assembler.overflowed) return `A line is longer than maxRecordSize (${formatSize(this.maxLineBytes)}).`;
-    if (this.unendedBytes === 0) return undefined;
-    return `The connection was cut ${formatSize(this.unendedBytes)} into a line.`;
+    if (this.partialLineBytes === 0) return undefined;
+    return `The connection was cut ${formatSize(this.partialLineBytes)} into a line.`;
   }
 
   private take(packet: Buffer): void {
     this.assembler.push(packet);
-    if (!this.assembler.overflowed) return this.owner.heard(this);
+    if (!this.assembler.overflowed) return this.owner.onData(this);
     const reason = `it sent a line longer than maxRecordSize (${formatSize(this.maxLineBytes)})`;
     this.close({ kind: "failed", reason });
   }

@@ -2,9 +2,9 @@ import { TextDecoder } from "node:util";
 import { CR, LF, pastLastLineEnd } from "./line-ends.js";
 
 const NOTHING = Buffer.alloc(0);
-const UTF8_MARK = Buffer.of(0xef, 0xbb, 0xbf);
-const UTF16_MARKS = { "utf-16le": Buffer.of(0xff, 0xfe), "utf-16be": Buffer.of(0xfe, 0xff) };
-const MARKS = [UTF8_MARK, ...Object.values(UTF16_MARKS)];
+const UTF8_BOM = Buffer.of(0xef, 0xbb, 0xbf);
+const UTF16_BOMS = { "utf-16le": Buffer.of(0xff, 0xfe), "utf-16be": Buffer.of(0xfe, 0xff) };
+const BOMS = [UTF8_BOM, ...Object.values(UTF16_BOMS)];
 
 /**
  * Turns the packets of one connection into runs of whole lines. Every run ends in LF, so that runs of different
@@ -12,11 +12,11 @@ const MARKS = [UTF8_MARK, ...Object.values(UTF16_MARKS)];
  */
 export class LineAssembler {
   /** The size of the line that has begun and not ended. */
-  unendedBytes = 0;
+  partialLineBytes = 0;
   /** A line passed the limit. The lines before it were delivered, and nothing after it is. */
   overflowed = false;
 
-  private unended = NOTHING;
+  private partialLine = NOTHING;
   private atStart = true;
   private afterCarriageReturn = false;
   private utf16: TextDecoder | undefined;
@@ -28,7 +28,7 @@ export class LineAssembler {
 
   push(packet: Buffer): void {
     if (this.overflowed) return;
-    let bytes = this.atStart ? this.withoutMark(packet) : packet;
+    let bytes = this.atStart ? this.stripBom(packet) : packet;
     if (this.utf16) bytes = Buffer.from(this.utf16.decode(bytes, { stream: true }));
     if (bytes.length === 0) return;
     if (this.afterCarriageReturn && bytes[0] === LF) bytes = bytes.subarray(1);
@@ -38,7 +38,7 @@ export class LineAssembler {
     this.overflowed = longLineStart !== undefined;
     const end = longLineStart ?? pastLastLineEnd(bytes);
     if (end > 0) {
-      const lines = this.afterUnended(bytes.subarray(0, end));
+      const lines = this.prependPartialLine(bytes.subarray(0, end));
       // A CR at the end would pair up with an LF that begins another connection's run.
       this.deliver(lines.at(-1) === CR ? Buffer.concat([lines, Buffer.of(LF)]) : lines);
     }
@@ -47,28 +47,28 @@ export class LineAssembler {
 
   /** The sender has finished, so its last line needs no end. */
   finish(): void {
-    if (this.unendedBytes > 0 && !this.overflowed) this.deliver(this.afterUnended(Buffer.of(LF)));
+    if (this.partialLineBytes > 0 && !this.overflowed) this.deliver(this.prependPartialLine(Buffer.of(LF)));
   }
 
-  private withoutMark(packet: Buffer): Buffer {
-    const head = this.afterUnended(packet);
-    if (MARKS.some((mark) => head.length < mark.length && head.equals(mark.subarray(0, head.length)))) {
+  private stripBom(packet: Buffer): Buffer {
+    const head = this.prependPartialLine(packet);
+    if (BOMS.some((bom) => head.length < bom.length && head.equals(bom.subarray(0, head.length)))) {
       this.hold(head);
       return NOTHING;
     }
     this.atStart = false;
-    const opensWith = (mark: Buffer): boolean => mark.equals(head.subarray(0, mark.length));
+    const opensWith = (bom: Buffer): boolean => bom.equals(head.subarray(0, bom.length));
     // The decoder drops its own mark.
-    for (const [encoding, mark] of Object.entries(UTF16_MARKS)) {
-      if (opensWith(mark)) this.utf16 = new TextDecoder(encoding);
+    for (const [encoding, bom] of Object.entries(UTF16_BOMS)) {
+      if (opensWith(bom)) this.utf16 = new TextDecoder(encoding);
     }
-    return opensWith(UTF8_MARK) ? head.subarray(UTF8_MARK.length) : head;
+    return opensWith(UTF8_BOM) ? head.subarray(UTF8_BOM.length) : head;
   }
 
   /** Where in `bytes` the first line over the limit begins. It steps by the limit, not by the line. */
   private findLongLine(bytes: Buffer): number | undefined {
     let start = 0;
-    let room = this.maxLineBytes - this.unendedBytes;
+    let room = this.maxLineBytes - this.partialLineBytes;
     while (bytes.length - start > room) {
       const step = pastLastLineEnd(bytes.subarray(start, start + room + 1));
       if (step === 0) return start;
@@ -78,23 +78,23 @@ export class LineAssembler {
     return undefined;
   }
 
-  private afterUnended(bytes: Buffer): Buffer {
-    if (this.unendedBytes === 0) return bytes;
-    const joined = Buffer.concat([this.unended.subarray(0, this.unendedBytes), bytes]);
-    this.unended = NOTHING;
-    this.unendedBytes = 0;
+  private prependPartialLine(bytes: Buffer): Buffer {
+    if (this.partialLineBytes === 0) return bytes;
+    const joined = Buffer.concat([this.partialLine.subarray(0, this.partialLineBytes), bytes]);
+    this.partialLine = NOTHING;
+    this.partialLineBytes = 0;
     return joined;
   }
 
   /** Copies, since a list of packets would cost an object for each byte of a sender that trickles. */
   private hold(bytes: Buffer): void {
-    const neededBytes = this.unendedBytes + bytes.length;
-    if (neededBytes > this.unended.length) {
+    const neededBytes = this.partialLineBytes + bytes.length;
+    if (neededBytes > this.partialLine.length) {
       const grown = Buffer.allocUnsafeSlow(Math.ceil(neededBytes * 1.5));
-      this.unended.copy(grown, 0, 0, this.unendedBytes);
-      this.unended = grown;
+      this.partialLine.copy(grown, 0, 0, this.partialLineBytes);
+      this.partialLine = grown;
     }
-    bytes.copy(this.unended, this.unendedBytes);
-    this.unendedBytes = neededBytes;
+    bytes.copy(this.partialLine, this.partialLineBytes);
+    this.partialLineBytes = neededBytes;
   }
 }

@@ -4,7 +4,7 @@ import { open, readdir, readFile, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { crc32 } from "node:zlib";
 import { checkVersion, MillraceError } from "../../src/connectors/index.js";
-import type { Inbox } from "./inbox.js";
+import type { LineBuffer } from "./line-buffer.js";
 
 const VERSION = 1;
 const FRAME_HEADER_BYTES = 8;
@@ -27,18 +27,18 @@ export function frameOf(lines: Buffer, offset: number): Buffer[] {
   return [header, lines];
 }
 
-function damagedLog(path: string, problem: string): MillraceError {
+function damagedLog(path: string, reason: string): MillraceError {
   return new MillraceError(
-    `The write-ahead log ${path} is damaged: ${problem}. Restore the checkpoint, or give the stream a new one.`,
+    `The write-ahead log ${path} is damaged: ${reason}. Restore the checkpoint, or give the stream a new one.`,
   );
 }
 
 /** The frames up to the first that is torn, and where in the file they end. */
-function parseSegment(path: string, start: number, content: Buffer): { frames: Buffer[]; soundBytes: number } {
+function parseSegment(path: string, start: number, content: Buffer): { frames: Buffer[]; validBytes: number } {
   const version = /^millrace socket log (\d+)\n/.exec(content.toString("latin1", 0, 40))?.[1];
   if (version === undefined) {
     // A crash leaves a header that is short, or that the disk filled with zeros.
-    if (content.length < SEGMENT_HEADER.length || content[0] === 0) return { frames: [], soundBytes: 0 };
+    if (content.length < SEGMENT_HEADER.length || content[0] === 0) return { frames: [], validBytes: 0 };
     throw damagedLog(path, "it does not begin as a log does");
   }
   checkVersion(`The write-ahead log ${path}`, Number(version), VERSION);
@@ -53,11 +53,11 @@ function parseSegment(path: string, start: number, content: Buffer): { frames: B
     frames.push(lines);
     position += FRAME_HEADER_BYTES + length;
   }
-  return { frames, soundBytes: position };
+  return { frames, validBytes: position };
 }
 
 /** Also syncs, since a killed process leaves writes that the disk does not have yet. */
-async function cutOffAt(path: string, lengthBytes: number): Promise<void> {
+async function truncateAt(path: string, lengthBytes: number): Promise<void> {
   const handle = await open(path, "r+");
   try {
     await handle.truncate(lengthBytes);
@@ -74,28 +74,31 @@ export interface RecoveredLog {
 }
 
 /** Puts the logged lines past the end of `inbox` into it. Only if they reach `namedEnd` is a torn tail cut off. */
-export async function recoverLog(directory: string, inbox: Inbox, namedEnd: number): Promise<RecoveredLog> {
+export async function recoverLog(directory: string, buffer: LineBuffer, plannedEnd: number): Promise<RecoveredLog> {
   const names = (await readdir(directory)).filter((name) => /^\d{16}\.wal$/.test(name));
   const starts = names.sort().map((name) => parseInt(name, 10));
-  let last: { path: string; soundBytes: number; tornBytes: number; isEmpty: boolean } | undefined;
+  let last: { path: string; validBytes: number; tornBytes: number; isEmpty: boolean } | undefined;
   for (const start of starts) {
     const path = segmentPath(directory, start);
-    if (start > inbox.end) throw damagedLog(last?.path ?? path, `bytes ${inbox.end} to ${start} are missing`);
+    if (start > buffer.end) throw damagedLog(last?.path ?? path, `bytes ${buffer.end} to ${start} are missing`);
     const content = await readFile(path);
-    const { frames, soundBytes } = parseSegment(path, start, content);
+    const { frames, validBytes } = parseSegment(path, start, content);
     let offset = start;
     for (const lines of frames) {
-      if (offset + lines.length > inbox.end) inbox.append(lines.subarray(inbox.end - offset));
+      if (offset + lines.length > buffer.end) buffer.append(lines.subarray(buffer.end - offset));
       offset += lines.length;
     }
-    last = { path, soundBytes, tornBytes: content.length - soundBytes, isEmpty: frames.length === 0 };
+    last = { path, validBytes, tornBytes: content.length - validBytes, isEmpty: frames.length === 0 };
   }
-  if (inbox.end < namedEnd) {
-    throw damagedLog(last?.path ?? directory, `it ends at byte ${inbox.end}, and a batch needs it up to ${namedEnd}`);
+  if (buffer.end < plannedEnd) {
+    throw damagedLog(
+      last?.path ?? directory,
+      `it ends at byte ${buffer.end}, and a batch needs it up to ${plannedEnd}`,
+    );
   }
   if (last?.isEmpty) {
     await rm(last.path);
     starts.pop();
-  } else if (last) await cutOffAt(last.path, last.soundBytes);
+  } else if (last) await truncateAt(last.path, last.validBytes);
   return { segmentStarts: starts, tornBytes: last?.tornBytes ?? 0 };
 }

@@ -59,8 +59,8 @@ export function connectionLimitsOf(owner: string, options: SocketOptions): Conne
   };
 }
 
-export function checkPort(owner: string, value: unknown, least: number): number {
-  const port = checkWholeNumber(`The port of ${owner}`, value, least);
+export function checkPort(owner: string, value: unknown, min: number): number {
+  const port = checkWholeNumber(`The port of ${owner}`, value, min);
   if (port > 65_535) throw new MillraceError(`The port of ${owner} must be 65535 or less, but is ${port}.`);
   return port;
 }

@@ -13,14 +13,14 @@ import {
   type Source,
   type SourceContext,
 } from "../../src/connectors/index.js";
-import { Inbox } from "./inbox.js";
-import { Intake } from "./intake.js";
+import { LineBuffer } from "./line-buffer.js";
+import { ConnectionManager } from "./connection-manager.js";
 import { recoverLog } from "./log-segment.js";
 import type { ConnectionLimits } from "./options.js";
 import { WriteAheadLog } from "./write-ahead-log.js";
 
 /** Whole lines. Bytes are the source's own until their commit: copy them to a worker, do not transfer them. */
-export type SocketPiece = Uint8Array;
+export type SocketChunk = Uint8Array;
 
 const RANGE_VERSION = 1;
 type SocketRange = { readonly socket: number; readonly start: number; readonly end: number };
@@ -35,22 +35,22 @@ const MAX_BYTES_PER_MS = 256 * KIB;
 /** Where the connections of a socket source come from. */
 export interface Receiver {
   readonly description: string;
-  start(intake: Intake, context: SourceContext): void | Promise<void>;
+  start(connections: ConnectionManager, context: SourceContext): void | Promise<void>;
   /** Makes no more connections. */
   stop(): void;
 }
 
-interface Running {
-  readonly inbox: Inbox;
-  readonly intake: Intake;
+interface SocketSourceState {
+  readonly buffer: LineBuffer;
+  readonly connections: ConnectionManager;
   readonly log: WriteAheadLog | undefined;
-  readonly ceilingBytes: number;
+  readonly maxCapacityBytes: number;
 }
 
 /** What the client and the server share: lines in memory, their log, and the ranges over them. */
 export class SocketSource<Data> implements Source<Data> {
-  private running: Running | undefined;
-  private namedEnd = 0;
+  private state: SocketSourceState | undefined;
+  private plannedEnd = 0;
   private capacityBytes = FIRST_CAPACITY_BYTES;
   private stopping: Promise<void> | undefined;
 
@@ -59,7 +59,7 @@ export class SocketSource<Data> implements Source<Data> {
     private readonly owner: string,
     private readonly receiver: Receiver,
     private readonly limits: ConnectionLimits,
-    private readonly readPieces: (pieces: readonly SocketPiece[]) => Data,
+    private readonly readChunks: (chunks: readonly SocketChunk[]) => Data,
   ) {}
 
   get description(): string {
@@ -75,47 +75,47 @@ export class SocketSource<Data> implements Source<Data> {
     const { directory, recovered } = context;
     const lastCommitted = recovered.committed.at(-1);
     const pending = recovered.pending === undefined ? undefined : this.parse(recovered.pending);
-    const inbox = new Inbox(pending?.start ?? (lastCommitted === undefined ? 0 : this.parse(lastCommitted).end));
-    this.namedEnd = pending?.end ?? inbox.start;
+    const buffer = new LineBuffer(pending?.start ?? (lastCommitted === undefined ? 0 : this.parse(lastCommitted).end));
+    this.plannedEnd = pending?.end ?? buffer.start;
 
     let log: WriteAheadLog | undefined;
     if (directory !== undefined) {
-      const { segmentStarts, tornBytes } = await recoverLog(directory, inbox, this.namedEnd);
+      const { segmentStarts, tornBytes } = await recoverLog(directory, buffer, this.plannedEnd);
       if (tornBytes > 0) {
         const message = `The log of ${this.description} ended in a torn write. ${formatSize(tornBytes)} were cut off.`;
         context.report({ kind: "warning", message });
       }
-      log = new WriteAheadLog(directory, segmentStarts, inbox, context, () => this.regulate());
+      log = new WriteAheadLog(directory, segmentStarts, buffer, context, () => this.updateBackpressure());
     }
-    const intake = new Intake(this.limits, context, (lines) => {
-      inbox.append(lines);
+    const connections = new ConnectionManager(this.limits, context, (lines) => {
+      buffer.append(lines);
       log?.writeSoon();
-      this.regulate();
+      this.updateBackpressure();
     });
-    const ceilingBytes = Math.min(
+    const maxCapacityBytes = Math.min(
       MAX_CAPACITY_BYTES,
       16 * MIB + context.batchIntervalMs * MAX_BYTES_PER_MS,
       processResources().memoryLimitBytes * MAX_CONTAINER_SHARE,
     );
-    this.running = { inbox, intake, log, ceilingBytes };
-    this.regulate();
-    if (!this.stopping) await this.receiver.start(intake, context);
+    this.state = { buffer, connections, log, maxCapacityBytes };
+    this.updateBackpressure();
+    if (!this.stopping) await this.receiver.start(connections, context);
   }
 
   async nextRange(limit: RangeLimit): Promise<Json | undefined> {
-    const { inbox, log } = this.started();
+    const { buffer, log } = this.started();
     await this.stopping;
     await log?.sync();
-    const start = this.namedEnd;
-    const availableEnd = log?.syncedEnd ?? inbox.end;
-    const end = (this.namedEnd = inbox.cut(start, availableEnd, limit));
+    const start = this.plannedEnd;
+    const availableEnd = log?.syncedEnd ?? buffer.end;
+    const end = (this.plannedEnd = buffer.cut(start, availableEnd, limit));
     const isRateLimited = limit.maxRecords !== Infinity && end < availableEnd;
     this.capacityBytes = Math.max(MIN_CAPACITY_BYTES, isRateLimited ? 2 * (end - start) : limit.maxBytes);
-    this.regulate();
+    this.updateBackpressure();
     if (end > start) return { socket: RANGE_VERSION, start, end } satisfies SocketRange;
-    if (this.stopping && log?.failure && inbox.end > end) {
+    if (this.stopping && log?.failure && buffer.end > end) {
       throw new MillraceError(
-        `The last ${formatSize(inbox.end - end)} from ${this.description} cannot be logged, and so cannot be ` +
+        `The last ${formatSize(buffer.end - end)} from ${this.description} cannot be logged, and so cannot be ` +
           `processed: ${errorMessage(log.failure.error)}. Make room on the checkpoint's disk.`,
         { cause: log.failure.error },
       );
@@ -124,15 +124,15 @@ export class SocketSource<Data> implements Source<Data> {
   }
 
   read(range: Json): Data {
-    const { inbox } = this.started();
+    const { buffer } = this.started();
     const { start, end } = this.parse(range);
-    if (start < inbox.start) throw new Error(`Bytes ${start} to ${end} of ${this.description} are already committed.`);
-    return this.readPieces(inbox.pieces(start, end));
+    if (start < buffer.start) throw new Error(`Bytes ${start} to ${end} of ${this.description} are already committed.`);
+    return this.readChunks(buffer.chunks(start, end));
   }
 
   async commit(range: Json): Promise<void> {
-    const { inbox, log } = this.started();
-    inbox.dropBefore(this.parse(range).end);
+    const { buffer, log } = this.started();
+    buffer.dropBefore(this.parse(range).end);
     await log?.trim();
   }
 
@@ -142,7 +142,7 @@ export class SocketSource<Data> implements Source<Data> {
 
   async close(): Promise<void> {
     await this.stop();
-    await this.running?.log?.close();
+    await this.state?.log?.close();
   }
 
   bytesIn(range: Json): number {
@@ -151,32 +151,34 @@ export class SocketSource<Data> implements Source<Data> {
   }
 
   backlog(): Backlog {
-    return { bytes: this.running ? this.running.inbox.end - this.namedEnd : 0 };
+    return { bytes: this.state ? this.state.buffer.end - this.plannedEnd : 0 };
   }
 
   markBacklog(): () => boolean {
-    const { end } = this.started().inbox;
-    return () => this.namedEnd >= end;
+    const { end } = this.started().buffer;
+    return () => this.plannedEnd >= end;
   }
 
   keepsBacklog(): boolean {
-    const { inbox, log } = this.started();
-    return log?.syncedEnd === inbox.end;
+    const { buffer, log } = this.started();
+    return log?.syncedEnd === buffer.end;
   }
 
   private async takeLastLines(): Promise<void> {
-    const intake = this.running?.intake;
-    intake?.setFull(false);
-    await intake?.drain();
-    intake?.closeAll();
+    const connections = this.state?.connections;
+    connections?.setFull(false);
+    await connections?.drain();
+    connections?.closeAll();
     this.receiver.stop();
-    await this.running?.log?.sync();
+    await this.state?.log?.sync();
   }
 
-  private regulate(): void {
-    if (!this.running || this.stopping) return;
-    const { inbox, intake, log, ceilingBytes } = this.running;
-    intake.setFull(inbox.end - this.namedEnd >= Math.min(this.capacityBytes, ceilingBytes) || log?.isBehind === true);
+  private updateBackpressure(): void {
+    if (!this.state || this.stopping) return;
+    const { buffer, connections, log, maxCapacityBytes } = this.state;
+    connections.setFull(
+      buffer.end - this.plannedEnd >= Math.min(this.capacityBytes, maxCapacityBytes) || log?.isBehind === true,
+    );
   }
 
   private parse(range: Json): SocketRange {
@@ -184,8 +186,8 @@ export class SocketSource<Data> implements Source<Data> {
     return range as SocketRange;
   }
 
-  private started(): Running {
-    if (!this.running) throw new Error(`${this.description} has not been started.`);
-    return this.running;
+  private started(): SocketSourceState {
+    if (!this.state) throw new Error(`${this.description} has not been started.`);
+    return this.state;
   }
 }

@@ -12,8 +12,8 @@ import {
 } from "../../src/connectors/index.js";
 import { SOCKET_OPTION_NAMES, SOCKET_SERVER_OPTION_NAMES } from "./options.js";
 import type { SocketOptions, SocketServerOptions } from "./options.js";
-import type { SocketPiece } from "./socket-source.js";
-import { socketClientSource, socketServerSource, type Listening } from "./sources.js";
+import type { SocketChunk } from "./socket-source.js";
+import { socketClientSource, socketServerSource, type Listening } from "./create-source.js";
 
 const LINE_OPTIONS = ["encoding", "maxRecordSize"];
 export const SOCKET_TEXT_OPTIONS = [...SOCKET_OPTION_NAMES, ...LINE_OPTIONS];
@@ -28,16 +28,16 @@ function lineScanner(
   options: TextOptions,
   workerCount: number,
   origin: () => string,
-): (pieces: readonly SocketPiece[]) => Scan<string> {
+): (chunks: readonly SocketChunk[]) => Scan<string> {
   const format = textInputFormat(owner, { ...options, onBadRecord: "skip" });
   const { encoding } = format.framing;
   if (/^(utf-?(16|32)|ucs)/i.test(encoding ?? "")) {
     throw new MillraceError(`${owner} cannot cut ${encoding} into lines. Have the sender use UTF-8.`);
   }
-  return (pieces) => {
-    const rounds = Math.ceil(sumOf(pieces, ({ length }) => length) / (MAX_PARTITION_BYTES * workerCount));
-    const received = pieces.map((bytes) => ({ bytes, origin: origin() }));
-    const bounds = splitEvenly(0, pieces.length, Math.min(pieces.length, rounds * workerCount));
+  return (chunks) => {
+    const rounds = Math.ceil(sumOf(chunks, ({ length }) => length) / (MAX_PARTITION_BYTES * workerCount));
+    const received = chunks.map((bytes) => ({ bytes, origin: origin() }));
+    const bounds = splitEvenly(0, chunks.length, Math.min(chunks.length, rounds * workerCount));
     const partitions = bounds.map(([from, until]) => received.slice(from, until));
     return format.scanBytes(partitions);
   };

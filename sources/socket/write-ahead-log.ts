@@ -1,7 +1,7 @@
 import { type FileHandle, open, rm } from "node:fs/promises";
 import type { Subscription } from "rxjs";
 import { errorMessage, KIB, MIB, Mutex, syncDirectory, type SourceContext } from "../../src/connectors/index.js";
-import type { Inbox } from "./inbox.js";
+import type { LineBuffer } from "./line-buffer.js";
 import { frameOf, SEGMENT_HEADER, segmentPath } from "./log-segment.js";
 
 const MAX_SEGMENT_BYTES = 64 * MIB;
@@ -27,7 +27,7 @@ export class WriteAheadLog {
 
   private writtenEnd: number;
   private segment: OpenSegment | undefined;
-  private readonly turns = new Mutex();
+  private readonly mutex = new Mutex();
   private isWriteQueued = false;
   private isClosed = false;
   private retry: Subscription | undefined;
@@ -35,21 +35,21 @@ export class WriteAheadLog {
   constructor(
     private readonly directory: string,
     private readonly segmentStarts: number[],
-    private readonly inbox: Inbox,
+    private readonly buffer: LineBuffer,
     private readonly context: Pick<SourceContext, "scheduler" | "report">,
     private readonly onProgress: () => void,
   ) {
-    this.syncedEnd = this.writtenEnd = inbox.end;
+    this.syncedEnd = this.writtenEnd = buffer.end;
   }
 
   get isBehind(): boolean {
-    return this.failure !== undefined || this.inbox.end - this.writtenEnd > MAX_UNWRITTEN_BYTES;
+    return this.failure !== undefined || this.buffer.end - this.writtenEnd > MAX_UNWRITTEN_BYTES;
   }
 
   writeSoon(): void {
     if (this.isWriteQueued || this.failure) return;
     this.isWriteQueued = true;
-    void this.turns.runExclusive(() => {
+    void this.mutex.runExclusive(() => {
       this.isWriteQueued = false;
       return this.catchUp();
     });
@@ -57,7 +57,7 @@ export class WriteAheadLog {
 
   /** Moves `syncedEnd` as far as the disk allows. */
   sync(): Promise<void> {
-    return this.turns.runExclusive(async () => {
+    return this.mutex.runExclusive(async () => {
       const isWritten = await this.catchUp();
       try {
         await this.syncSegment();
@@ -71,9 +71,9 @@ export class WriteAheadLog {
 
   /** Removes the segments that hold only committed lines. */
   trim(): Promise<void> {
-    return this.turns.runExclusive(async () => {
+    return this.mutex.runExclusive(async () => {
       await this.removeCommitted(this.failure ? 0 : MIN_SEGMENT_BYTES);
-      if (!this.segment || this.failure || this.inbox.start - this.segmentStarts.at(-1)! < MAX_COMMITTED_BYTES) return;
+      if (!this.segment || this.failure || this.buffer.start - this.segmentStarts.at(-1)! < MAX_COMMITTED_BYTES) return;
       await this.endSegment().catch((error: unknown) => this.fail(error));
     });
   }
@@ -82,7 +82,7 @@ export class WriteAheadLog {
     await this.sync();
     this.isClosed = true;
     this.retry?.unsubscribe();
-    await this.turns.runExclusive(async () => {
+    await this.mutex.runExclusive(async () => {
       await this.removeCommitted(0);
       await this.closeSegment();
     });
@@ -92,7 +92,7 @@ export class WriteAheadLog {
   private async catchUp(): Promise<boolean> {
     if (this.isClosed) return false;
     try {
-      for (const end = this.inbox.end; this.writtenEnd < end; this.onProgress()) await this.writeFrame();
+      for (const end = this.buffer.end; this.writtenEnd < end; this.onProgress()) await this.writeFrame();
       return true;
     } catch (error) {
       this.fail(error);
@@ -103,7 +103,7 @@ export class WriteAheadLog {
   private async writeFrame(): Promise<void> {
     if (this.segment && this.segment.writtenBytes >= MAX_SEGMENT_BYTES) await this.endSegment();
     const segment = (this.segment ??= await this.createSegment());
-    const lines = this.inbox.linesAt(this.writtenEnd);
+    const lines = this.buffer.linesAt(this.writtenEnd);
     const header = segment.writtenBytes === 0 ? [SEGMENT_HEADER] : [];
     const frame = Buffer.concat([...header, ...frameOf(lines, this.writtenEnd)]);
     // What a failed write leaves of a frame is written over by the next try, or cut off by recovery.
@@ -153,7 +153,7 @@ export class WriteAheadLog {
 
   private async removeCommitted(minOpenSegmentBytes: number): Promise<void> {
     const starts = this.segmentStarts;
-    while (starts.length > 0 && (starts[1] ?? this.writtenEnd) <= this.inbox.start) {
+    while (starts.length > 0 && (starts[1] ?? this.writtenEnd) <= this.buffer.start) {
       if (starts.length === 1 && this.segment) {
         if (this.segment.writtenBytes < minOpenSegmentBytes) return;
         await this.closeSegment();

@@ -2,11 +2,11 @@
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { Context, StreamingContext } from "millrace";
-import { headOf, offsetCountOf, slicesOf } from "../../sources/kafka/range.js";
+import { takeOffsets, offsetCountOf, offsetRangesOf } from "../../sources/kafka/range.js";
 import { batchesOf } from "../../sources/kafka/client/batches.js";
 import { encodeBatch } from "../../sinks/kafka/encode-batch.js";
 import { loadLibrary } from "../../sources/kafka/client/library.js";
-import { outgoingOf } from "../../sinks/kafka/messages.js";
+import { toProducerRecord } from "../../sinks/kafka/messages.js";
 import { checkResponse } from "../../sources/kafka/client/protocol/errors.js";
 import { int16, struct, structs } from "../../sources/kafka/client/protocol/types.js";
 import { RecordDecoder } from "../../sources/kafka/records.js";
@@ -17,7 +17,7 @@ const brokers = "127.0.0.1:9092";
 
 test("a batch's share of a backlog is exact, and within each partition", () => {
   const spans = fc.array(fc.tuple(fc.nat(), fc.nat(1000)), { minLength: 1, maxLength: 8 });
-  const property = fc.property(spans, fc.integer({ min: 1, max: 3000 }), (partitions, most) => {
+  const property = fc.property(spans, fc.integer({ min: 1, max: 3000 }), (partitions, maxOffsets) => {
     const backlog = [
       {
         name: "t",
@@ -26,10 +26,10 @@ test("a batch's share of a backlog is exact, and within each partition", () => {
         until: partitions.map(([from, count]) => from + count),
       },
     ];
-    const head = headOf(backlog, most);
-    expect(offsetCountOf(head)).toBe(Math.min(most, offsetCountOf(backlog)));
+    const head = takeOffsets(backlog, maxOffsets);
+    expect(offsetCountOf(head)).toBe(Math.min(maxOffsets, offsetCountOf(backlog)));
     expect(
-      slicesOf(head).filter(({ from, until, partition }) => until < from || until > backlog[0].until[partition]),
+      offsetRangesOf(head).filter(({ from, until, partition }) => until < from || until > backlog[0].until[partition]),
     ).toEqual([]);
   });
   fc.assert(property, { seed: 10, numRuns: 500 });
@@ -101,7 +101,7 @@ test("a damaged batch is an error", async () => {
 });
 
 test("what is not a message is refused, and not written as its string form", () => {
-  expect(outgoingOf(["word", 3])).toEqual(["word", "3", null, []]);
+  expect(toProducerRecord(["word", 3])).toEqual(["word", "3", null, []]);
   for (const record of [
     { name: "ada", value: 1 },
     ["key", { a: 1 }],
@@ -110,7 +110,7 @@ test("what is not a message is refused, and not written as its string form", () 
     undefined,
     { value: "v", headers: { a: "b" } },
   ]) {
-    expect(() => outgoingOf(record)).toThrow("as with JSON.stringify");
+    expect(() => toProducerRecord(record)).toThrow("as with JSON.stringify");
   }
 });
 
@@ -141,8 +141,8 @@ test("two outputs to one topic need names of their own", () => {
 
 test("brokers that are not there are named", async () => {
   const absent = `127.0.0.1:${await freePort()}`;
-  const reading = new Context({ master: "local" }).kafkaRDD({ brokers: absent, topics: "t", retryFor: 0 });
-  await expect(reading).rejects.toThrow(`Cannot read t at ${absent}: connect ECONNREFUSED`);
+  const readerSettings = new Context({ master: "local" }).kafkaRDD({ brokers: absent, topics: "t", retryFor: 0 });
+  await expect(readerSettings).rejects.toThrow(`Cannot read t at ${absent}: connect ECONNREFUSED`);
 });
 
 test.each([

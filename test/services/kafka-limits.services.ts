@@ -2,7 +2,7 @@
 import { randomBytes } from "node:crypto";
 import { describe, expect, test } from "@jest/globals";
 import { Cluster } from "../../sources/kafka/client/cluster.js";
-import { accessFrom } from "../../sources/kafka/client/options.js";
+import { clientConfigOf } from "../../sources/kafka/client/options.js";
 import { limitsOf } from "../../sinks/kafka/topic-limits.js";
 import { MAX_TIMEOUT_MS, Transaction } from "../../sinks/kafka/transaction.js";
 import { upTo } from "../engine/harness.js";
@@ -30,13 +30,13 @@ function secure(mechanism: string) {
 }
 
 async function withCluster(options, work) {
-  const cluster = new Cluster(accessFrom({ brokers: kafka.brokers, ...options }));
+  const cluster = new Cluster(clientConfigOf({ brokers: kafka.brokers, ...options }));
   return work(cluster).finally(() => cluster.close());
 }
 
 function setQuota(broker, clientId: string, key: string, value = 1_048_576) {
   const entities = [{ entityType: "client-id", entityName: clientId }];
-  return broker.ask("alterClientQuotasV1", [{ entities, ops: [{ key, value, remove: false }] }], false);
+  return broker.send("alterClientQuotasV1", [{ entities, ops: [{ key, value, remove: false }] }], false);
 }
 
 describe("a quota", () => {
@@ -126,7 +126,7 @@ describe("a topic that takes only small batches", () => {
         principal: "User:ada",
         host: "*",
       };
-      await kafka.ask(
+      await kafka.send(
         "createAclsV3",
         [READ, WRITE].map((operation) => ({ ...acl, operation, permissionType: ALLOW })),
       );
@@ -156,9 +156,9 @@ test("no request fails while logins expire", async () => {
     while (performance.now() < endMs) await work();
   }
   await withCluster(impatient, (cluster) => {
-    const lookUp = async () =>
-      expect(await cluster.retrying("look", {}, () => cluster.lookUp([topic]))).toHaveLength(1);
+    const fetchMetadata = async () =>
+      expect(await cluster.retrying("look", {}, () => cluster.fetchMetadata([topic]))).toHaveLength(1);
     const read = async () => expect(await kafka.values(topic, impatient)).toEqual(numbered(10));
-    return Promise.all([lookUp, lookUp, read].map(repeat));
+    return Promise.all([fetchMetadata, fetchMetadata, read].map(repeat));
   });
 });

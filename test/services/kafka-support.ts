@@ -4,8 +4,8 @@ import { testStream } from "millrace/testing";
 import { startKafka } from "../../scripts/services/kafka.mjs";
 import { Cluster } from "../../sources/kafka/client/cluster.js";
 import { library, loadLibrary } from "../../sources/kafka/client/library.js";
-import { extentsOf } from "../../sources/kafka/offsets.js";
-import { accessFrom } from "../../sources/kafka/client/options.js";
+import { fetchTopicOffsets } from "../../sources/kafka/offsets.js";
+import { clientConfigOf } from "../../sources/kafka/client/options.js";
 import { PRODUCE } from "../../sources/kafka/client/protocol/producer-apis.js";
 import {
   api,
@@ -62,11 +62,12 @@ export function useKafka(optionsOf = () => ({ brokerCount: 2 })) {
   const warnings = new Set<string>();
   const noteWarning = ({ kind, message }) => kind === "warning" && warnings.add(message);
   sc.events$.subscribe(noteWarning);
-  const askAny = (declared, request) => cluster.retrying(declared.name, {}, () => cluster.askAny(declared, request));
+  const sendToAnyBroker = (declared, request) =>
+    cluster.retrying(declared.name, {}, () => cluster.sendToAnyBroker(declared, request));
   /** Sends one of the client's own requests to broker 1. */
-  async function ask(name: string, ...args) {
+  async function send(name: string, ...args) {
     const connection = new (await loadLibrary()).Connection("tests");
-    await connection.connect("127.0.0.1", cluster.access.brokers[0].port);
+    await connection.connect("127.0.0.1", cluster.clientConfig.brokers[0].port);
     const { api: request } = library()[name];
     return request.async(connection, ...args).finally(() => connection.close());
   }
@@ -80,36 +81,37 @@ export function useKafka(optionsOf = () => ({ brokerCount: 2 })) {
       const assignments = replicas.map((brokerIds, partitionIndex) => ({ partitionIndex, brokerIds }));
       const configs = Object.entries(settings).map(([key, value]) => ({ name: key, value: String(value) }));
       const topics = [{ name, numPartitions: -1, replicationFactor: -1, assignments, configs }];
-      const create = () => askAny(CREATE_TOPICS, { topics, timeoutMs: 60_000, validateOnly: 0 });
+      const create = () => sendToAnyBroker(CREATE_TOPICS, { topics, timeoutMs: 60_000, validateOnly: 0 });
       // With ZooKeeper, a deleted topic keeps its name for a moment.
       const unlessTaken = (error) => (/TOPIC_ALREADY_EXISTS/.test(error.message) ? false : Promise.reject(error));
       await eventually(() => create().catch(unlessTaken));
       await kafka.untilKnown(name, replicas.length);
       return name;
     },
-    deleteTopic: (name: string) => askAny(DELETE_TOPICS, { names: [name], timeoutMs: 60_000 }),
+    deleteTopic: (name: string) => sendToAnyBroker(DELETE_TOPICS, { names: [name], timeoutMs: 60_000 }),
     /** Each broker hears of a change in its own time. */
     async untilKnown(name: string, partitionCount: number) {
       for (const brokers of kafka.brokers.split(",")) {
-        const one = new Cluster(accessFrom({ brokers }));
+        const one = new Cluster(clientConfigOf({ brokers }));
         await eventually(
-          async () => (await one.retrying("look", {}, () => extentsOf(one, [name])))[0].ends.length === partitionCount,
+          async () =>
+            (await one.retrying("look", {}, () => fetchTopicOffsets(one, [name])))[0].ends.length === partitionCount,
         );
         await one.close();
       }
     },
-    extentOf: async (name: string) => (await cluster.retrying("look", {}, () => extentsOf(cluster, [name])))[0],
-    ask,
+    extentOf: async (name: string) => (await cluster.retrying("look", {}, () => fetchTopicOffsets(cluster, [name])))[0],
+    send,
     /** Only for a partition that broker 1 leads. */
     deleteBefore: (name: string, offset: number) =>
-      ask("deleteRecordsV2", [{ name, partitions: [{ partitionIndex: 0, offset: BigInt(offset) }] }], 60_000),
+      send("deleteRecordsV2", [{ name, partitions: [{ partitionIndex: 0, offset: BigInt(offset) }] }], 60_000),
     /** Plain records, which take one offset each, encoded by the client library. */
     send: (topic: string, values: (string | Buffer)[], fields = {}) =>
       cluster.retrying("send", {}, async () => {
         const records = values.map((value) => ({ topic, partition: 0, value: Buffer.from(value), ...fields }));
-        const leader = (await cluster.lookUp([topic]))[0].leaders[records[0].partition];
+        const leader = (await cluster.fetchMetadata([topic]))[0].leaders[records[0].partition];
         const partitions = [{ partition: records[0].partition, bytes: library().createRecordsBatch(records).buffer }];
-        await cluster.ask(leader, PRODUCE, { transactionalId: null, topics: [{ name: topic, partitions }] });
+        await cluster.send(leader, PRODUCE, { transactionalId: null, topics: [{ name: topic, partitions }] });
       }),
     /** Writes batches with `saveToKafka`. */
     async save(topic: string, batches: unknown[][], options = {}) {
@@ -123,9 +125,11 @@ export function useKafka(optionsOf = () => ({ brokerCount: 2 })) {
     /** A transaction's last marks are written after its commit has been answered. */
     untilSettled: (name: string) =>
       eventually(async () => {
-        const extent = await kafka.extentOf(name);
-        const logEnds = extent.epochs.map((epoch, partition) => epochEndOf(cluster, extent, partition, epoch));
-        return `${await Promise.all(logEnds)}` === `${extent.ends}`;
+        const topicOffsets = await kafka.extentOf(name);
+        const logEnds = topicOffsets.epochs.map((epoch, partition) =>
+          epochEndOf(cluster, topicOffsets, partition, epoch),
+        );
+        return `${await Promise.all(logEnds)}` === `${topicOffsets.ends}`;
       }),
     async savedValues(topic: string) {
       await kafka.untilSettled(topic);
@@ -147,7 +151,7 @@ export function useKafka(optionsOf = () => ({ brokerCount: 2 })) {
   beforeAll(async () => {
     kafka.server = await startKafka(optionsOf());
     kafka.brokers = kafka.server.brokers;
-    cluster = new Cluster(accessFrom({ brokers: kafka.brokers }));
+    cluster = new Cluster(clientConfigOf({ brokers: kafka.brokers }));
   }, 1_000_000);
   afterAll(async () => {
     await Promise.all([sc.stop(), cluster?.close()]);

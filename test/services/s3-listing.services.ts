@@ -1,5 +1,5 @@
 import { describe, expect, test } from "@jest/globals";
-import { inputFilter } from "../../sources/directory/remote/input.js";
+import { inputFilter } from "../../sources/directory/remote/input-filter.js";
 import { remote } from "../../src/storage/remote/gateway.js";
 import { filesInRemote } from "../../src/storage/remote/list.js";
 import { upTo } from "../engine/harness.js";

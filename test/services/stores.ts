@@ -6,7 +6,7 @@ import { batchDirectorySink } from "../../sinks/batch-directories/index.js";
 import { formatWriter } from "../../src/connectors/directory-writer.js";
 import { originOf } from "../../src/plan/origin.js";
 import { FRAMINGS } from "../sources/framings.js";
-import { directorySource } from "../../sources/directory/sources.js";
+import { directorySource } from "../../sources/directory/create-source.js";
 import { textOutput } from "../../src/formats/index.js";
 import { listInput, storageFor } from "../../src/storage/index.js";
 import { remote } from "../../src/storage/remote/gateway.js";

@@ -1,15 +1,15 @@
 import { closeSync, openSync, rmSync, utimesSync, writeSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "@jest/globals";
-import { headOf, markedPartOf, offsetCountOf } from "../../sources/kafka/range.js";
+import { takeOffsets, markedPartOf, offsetCountOf } from "../../sources/kafka/range.js";
 import { markWhenReachable } from "../../src/connectors/outage-mark.js";
-import { Progress } from "../../sources/directory/remote/progress.js";
-import { Landing } from "./landing.js";
+import { RemoteFileTracker } from "../../sources/directory/remote/remote-file-tracker.js";
+import { DirectoryDriver } from "./directory-driver.js";
 
 describe("a directory's mark", () => {
   /** Its first batch has read `first.txt`, and has had no room for the other files. */
   async function behind(files, options = {}) {
-    const landing = new Landing({ maxFilesPerBatch: 1, ...options });
+    const landing = new DirectoryDriver({ maxFilesPerBatch: 1, ...options });
     landing.write("first.txt", "0\n");
     utimesSync(landing.path("first.txt"), 1, 1);
     for (const [name, content] of Object.entries(files)) landing.write(name, content);
@@ -40,7 +40,7 @@ describe("a directory's mark", () => {
   });
 
   test("waits for a new file whose whole lines are put off for a moment", async () => {
-    const landing = await new Landing().start();
+    const landing = await new DirectoryDriver().start();
     const writer = openSync(landing.path("a.txt"), "w");
     writeSync(writer, "1\n2");
     expect(await landing.batch()).toEqual([]);
@@ -66,14 +66,14 @@ describe("a directory's mark", () => {
 describe("a remote directory's mark", () => {
   const ANY = { maxBytes: Infinity, maxRecords: Infinity };
   const entry = (name, size, modifiedMs) => ({ name, path: `r/${name}`, identity: name, id: name, size, modifiedMs });
-  const progressOf = (config) => new Progress({ root: "r", maxFilesPerBatch: 1, ...config }, "lines", () => {});
+  const trackerOf = (config) => new RemoteFileTracker({ root: "r", maxFilesPerBatch: 1, ...config }, "lines", () => {});
 
   test("is reached before older files that come later, and is not held by one that has gone", () => {
-    const progress = progressOf({});
-    progress.see([entry("a", 5, 10), entry("b", 5, 20), entry("gone", 5, 30)], 0);
-    const isRead = progress.markBacklog(false, 0);
-    progress.see([entry("old", 5, 1), entry("a", 5, 10), entry("b", 5, 20)], 1);
-    const steps = [1, 2].map((nowMs) => [progress.take(ANY, nowMs)[0][0], isRead()]);
+    const tracker = trackerOf({});
+    tracker.observe([entry("a", 5, 10), entry("b", 5, 20), entry("gone", 5, 30)], 0);
+    const isRead = tracker.markBacklog(false, 0);
+    tracker.observe([entry("old", 5, 1), entry("a", 5, 10), entry("b", 5, 20)], 1);
+    const steps = [1, 2].map((nowMs) => [tracker.take(ANY, nowMs)[0][0], isRead()]);
     expect(steps).toEqual([
       ["a", false],
       ["b", true],
@@ -81,13 +81,13 @@ describe("a remote directory's mark", () => {
   });
 
   test("waits for a file to settle, but not while it grows, nor under runOnce", () => {
-    const progress = progressOf({ settleMs: 3_600_000 });
-    progress.see([entry("a", 5, Date.now())], 0);
-    expect(progress.markBacklog(true, 0)()).toBe(true);
-    const isRead = progress.markBacklog(false, 0);
-    expect([progress.take(ANY, 1), isRead()]).toEqual([[], false]);
-    progress.see([entry("a", 6, Date.now())], 2);
-    expect([progress.take(ANY, 2), isRead()]).toEqual([[], true]);
+    const tracker = trackerOf({ settleMs: 3_600_000 });
+    tracker.observe([entry("a", 5, Date.now())], 0);
+    expect(tracker.markBacklog(true, 0)()).toBe(true);
+    const isRead = tracker.markBacklog(false, 0);
+    expect([tracker.take(ANY, 1), isRead()]).toEqual([[], false]);
+    tracker.observe([entry("a", 6, Date.now())], 2);
+    expect([tracker.take(ANY, 2), isRead()]).toEqual([[], true]);
   });
 });
 
@@ -96,7 +96,7 @@ test("a quiet Kafka partition gets past its mark while a busy one grows", () => 
   let waiting = marked;
   for (let batch = 0; batch < 3; batch++) {
     waiting = [{ ...waiting[0], until: [waiting[0].until[0] + 1000, 5] }];
-    waiting = [{ ...waiting[0], from: headOf(waiting, 11, marked)[0].until }];
+    waiting = [{ ...waiting[0], from: takeOffsets(waiting, 11, marked)[0].until }];
   }
   expect([waiting[0].from, offsetCountOf(markedPartOf(waiting, marked))]).toEqual([[28, 5], 0]);
 });

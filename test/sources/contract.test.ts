@@ -1,12 +1,12 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { FRAMINGS } from "./framings.js";
-import { type DirectoryOptions, directorySource } from "../../sources/directory/sources.js";
+import { type DirectoryOptions, directorySource } from "../../sources/directory/create-source.js";
 import { QueueSource } from "../../sources/queue/index.js";
 import { tempDir } from "../support/files.js";
 import { describeSourceContract } from "../support/contracts.js";
 import { until } from "./driver.js";
-import { readLines } from "./landing.js";
+import { readLines } from "./directory-driver.js";
 import { clientOf, connectTo, feeder, linesIn, sendTo, serverOf, stalled } from "./sockets.js";
 
 const textOf = (records: string[]) => records.map((record) => `${record}\n`).join("");

@@ -3,19 +3,19 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { hasInodeOf } from "../../sources/directory/identity.js";
-import type { DirectoryOptions } from "../../sources/directory/sources.js";
+import { hasInodeOf } from "../../sources/directory/file-identity.js";
+import type { DirectoryOptions } from "../../sources/directory/create-source.js";
 import { OpenFile } from "../../sources/directory/open-file.js";
-import { bytesOf } from "../../sources/directory/rotation/views.js";
+import { bytesOf } from "../../sources/directory/rotation/log-view.js";
 import { trackedFile } from "../../sources/directory/tracked-file.js";
 import { MIB } from "../../src/support/units.js";
 import { tempDir } from "../support/files.js";
 import { type Cut, FRAMINGS } from "./framings.js";
-import { Landing } from "./landing.js";
+import { DirectoryDriver } from "./directory-driver.js";
 
 /** What is read after each part is appended, of a file that never counts as finished. */
 async function readInParts(cut: Cut, ...parts: (string | Uint8Array)[]) {
-  const landing = await new Landing({ settle: "1h" }, { cut }).start();
+  const landing = await new DirectoryDriver({ settle: "1h" }, { cut }).start();
   const seen = [];
   for (const part of parts) {
     landing.append("a", part);
@@ -75,7 +75,7 @@ describe("an unfinished file is cut at the end of a record", () => {
 
 describe("limits", () => {
   test("maxBytes cuts no ordinary file", async () => {
-    const landing = await new Landing().start();
+    const landing = await new DirectoryDriver().start();
     for (const name of ["a", "b"]) landing.write(name, `${name}\n${name}\n`);
     expect(await landing.drain({ maxBytes: 3 })).toEqual([
       ["a", "a"],
@@ -84,7 +84,7 @@ describe("limits", () => {
   });
 
   test("maxBytes cuts a large file at line ends", async () => {
-    const landing = new Landing();
+    const landing = new DirectoryDriver();
     const line = `${"x".repeat(MIB - 1)}\n`;
     landing.write("a", line.repeat(33));
     await landing.start();
@@ -97,7 +97,7 @@ describe("limits", () => {
   });
 
   test("maxRecords counts across files, and gives a compressed file a batch of its own", async () => {
-    const landing = await new Landing({ settle: 0 }).start();
+    const landing = await new DirectoryDriver({ settle: 0 }).start();
     landing.write("a", "1\r\n2");
     landing.write("b", "3\r4\r\n");
     landing.write("c.gz", gzipSync("5\n6\n7\n8\n"));
@@ -107,11 +107,11 @@ describe("limits", () => {
 });
 
 test("a known inode is another file if it was born later or, with no birth times, written anew elsewhere", () => {
-  const stamp = { id: "1", bornUs: 5, size: 2, modifiedUs: 5, changedUs: 5 };
+  const stat = { id: "1", bornUs: 5, size: 2, modifiedUs: 5, changedUs: 5 };
   const isSame = (before: object, name: string, after: object) =>
-    hasInodeOf(trackedFile(0, "a", { ...stamp, ...before }, { look: 0, timeMs: 0 }), {
+    hasInodeOf(trackedFile(0, "a", { ...stat, ...before }, { scan: 0, timeMs: 0 }), {
       name,
-      stamp: { ...stamp, ...before, ...after },
+      stat: { ...stat, ...before, ...after },
     });
   expect(isSame({}, "b", { changedUs: 9 })).toBe(true);
   expect(isSame({}, "a", { bornUs: 9 })).toBe(false);
@@ -130,22 +130,22 @@ describe("mistakes", () => {
     [{ afterRead: { archive: "s3://bucket/done" } }, /must be a local path or a file:\/\/ URL/],
     [{ afterRead: { archiv: "x" } }, /Did you mean "archive"/],
   ])("%j", async (options, message) => {
-    await expect(new Landing(options as DirectoryOptions).start()).rejects.toThrow(message);
+    await expect(new DirectoryDriver(options as DirectoryOptions).start()).rejects.toThrow(message);
   });
 
   test("a file in place of the directory", async () => {
-    const landing = new Landing();
+    const landing = new DirectoryDriver();
     landing.write("../landing", "");
     await expect(landing.start()).rejects.toThrow(/landing as a stream: it is not a directory/);
   });
 
   test("an archive that is the directory itself, by another name", async () => {
-    const landing = new Landing((outside) => ({ afterRead: { archive: join(outside, "link") } }));
+    const landing = new DirectoryDriver((outside) => ({ afterRead: { archive: join(outside, "link") } }));
     symlinkSync(landing.root, join(landing.outside, "link"));
     await expect(landing.start()).rejects.toThrow(/archives into .*landing, which it reads/);
   });
 
   test("a directory that the stream writes", async () => {
-    await expect(new Landing({}, { context: { isOwnPath: () => true } }).start()).rejects.toThrow(/writes to/);
+    await expect(new DirectoryDriver({}, { context: { isOwnPath: () => true } }).start()).rejects.toThrow(/writes to/);
   });
 });

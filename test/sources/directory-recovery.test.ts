@@ -3,10 +3,11 @@ import { join } from "node:path";
 import { describe, expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { sweep } from "../support/sweep.js";
-import { Landing } from "./landing.js";
+import { DirectoryDriver } from "./directory-driver.js";
 
 const testOnLinux = process.platform === "linux" ? test : test.skip;
-const durable = (options: ConstructorParameters<typeof Landing>[0] = {}) => new Landing(options, { checkpoint: true });
+const durable = (options: ConstructorParameters<typeof DirectoryDriver>[0] = {}) =>
+  new DirectoryDriver(options, { checkpoint: true });
 
 describe("a restart", () => {
   test.each([false, true])("reads what changed meanwhile and no more (compacted: %s)", async (compacted) => {
@@ -158,7 +159,7 @@ describe("a restart", () => {
 
 describe("the end of a run", () => {
   testOnLinux("once takes all that is there with no wait, and nothing that comes later", async () => {
-    const landing = new Landing({ afterRead: "delete" }, { context: { once: true, batchIntervalMs: 0 } });
+    const landing = new DirectoryDriver({ afterRead: "delete" }, { context: { once: true, batchIntervalMs: 0 } });
     landing.write("a", "1\n2");
     landing.write("b", "3\n");
     await (
@@ -182,7 +183,7 @@ describe("the end of a run", () => {
   });
 
   testOnLinux("with no checkpoint, a stop says what it left", async () => {
-    const landing = await new Landing().start();
+    const landing = await new DirectoryDriver().start();
     const copy = openSync(landing.path("a"), "w");
     writeSync(copy, "one\ntw");
     expect(await landing.stop()).toEqual(["one"]);
@@ -192,13 +193,13 @@ describe("the end of a run", () => {
   });
 
   test("once waits out a short settle", async () => {
-    const landing = new Landing({ settle: "50ms" }, { context: { once: true, batchIntervalMs: 0 } });
+    const landing = new DirectoryDriver({ settle: "50ms" }, { context: { once: true, batchIntervalMs: 0 } });
     landing.write("a", "1\n2");
     expect(await (await landing.start()).stop()).toEqual(["1", "2"]);
   });
 
   test("a file that is renamed while the backlog drains is still read", async () => {
-    const landing = await new Landing().start();
+    const landing = await new DirectoryDriver().start();
     landing.write("a", "1\n");
     await landing.source.stop!();
     landing.rename("a", "b");

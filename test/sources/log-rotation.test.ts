@@ -4,7 +4,7 @@ import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { sweep } from "../support/sweep.js";
-import { Landing } from "./landing.js";
+import { DirectoryDriver } from "./directory-driver.js";
 import { Logs } from "./logs.js";
 
 const testOnLinux = process.platform === "linux" ? test : test.skip;
@@ -305,7 +305,7 @@ describe("a followed log", () => {
   });
 
   test("refuses rotatedTo without follow", async () => {
-    await expect(new Landing({ rotatedTo: "old" }).start()).rejects.toThrow(/rotatedTo.*Set follow too/);
+    await expect(new DirectoryDriver({ rotatedTo: "old" }).start()).rejects.toThrow(/rotatedTo.*Set follow too/);
   });
 
   testOnLinux("is read to its end if it is removed, and so is what its writer adds", async () => {

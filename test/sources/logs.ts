@@ -2,10 +2,10 @@ import fs from "node:fs";
 import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { expect } from "@jest/globals";
-import { Landing } from "./landing.js";
+import { DirectoryDriver } from "./directory-driver.js";
 
 /** A followed directory, with a writer and the steps of rotation. Each write is a second later than the last. */
-export class Logs extends Landing {
+export class Logs extends DirectoryDriver {
   readonly written: string[] = [];
   readonly seen: string[] = [];
   private seconds = Math.floor(Date.now() / 1000) + 3600;
@@ -14,7 +14,7 @@ export class Logs extends Landing {
   private position = 0;
 
   constructor(
-    options: ConstructorParameters<typeof Landing>[0] = {},
+    options: ConstructorParameters<typeof DirectoryDriver>[0] = {},
     readonly style = { width: 0, banner: "", appends: true },
   ) {
     super((outside) => ({ follow: true, ...(typeof options === "function" ? options(outside) : options) }), {

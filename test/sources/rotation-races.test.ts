@@ -3,7 +3,7 @@ import fs from "node:fs";
 import { syncBuiltinESMExports } from "node:module";
 import { afterAll, beforeAll, describe, expect } from "@jest/globals";
 import { sweep } from "../support/sweep.js";
-import { Landing, readTexts } from "./landing.js";
+import { DirectoryDriver, readTexts } from "./directory-driver.js";
 import { Logs } from "./logs.js";
 
 const WATCHED = ["openSync", "readSync", "statSync", "fstatSync", "readdirSync", "readlinkSync"];
@@ -113,7 +113,7 @@ sweep.allButFirst([0, WIDE])(
 sweep("a CSV log that is truncated as it is first read passes on its own header", () =>
   expectNoFaultAtAnyCall(async () => {
     const rows = (ids) => ids.map((id) => `${id},${"x".repeat(WIDE)}\n`).join("");
-    const landing = new Landing({ follow: true }, { cut: "csv" });
+    const landing = new DirectoryDriver({ follow: true }, { cut: "csv" });
     landing.settings.records = (ranges) => readTexts(ranges).map((text, at) => (ranges[at].prefix ?? "") + text);
     landing.write("app.csv", `id,text\n${rows([1, 2])}`);
     await landing.start();

@@ -4,13 +4,13 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { connect as connectTls } from "node:tls";
 import { beforeAll, describe, expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { Inbox } from "../../sources/socket/inbox.js";
+import { LineBuffer } from "../../sources/socket/line-buffer.js";
 import { LineAssembler } from "../../sources/socket/line-assembler.js";
 import { KIB, MIB } from "../../src/support/units.js";
 import { sweep } from "../support/sweep.js";
 import { type Identity, identity } from "./certificates.js";
 import { until } from "./driver.js";
-import { linesOf } from "./landing.js";
+import { linesOf } from "./directory-driver.js";
 import { clientOf, closed, connectTo, feeder, linesIn, managed, portOf, sendTo, serverOf } from "./sockets.js";
 import { startClient, startServer, stalled, write } from "./sockets.js";
 
@@ -53,12 +53,12 @@ describe("lines", () => {
   test("are the same however limits cut them into ranges", () => {
     const limit = fc.record({ maxBytes: fc.nat(20), maxRecords: fc.constantFrom(1, 2, Infinity) });
     const same = fc.property(text, limit, (sent, { maxBytes, maxRecords }) => {
-      const inbox = new Inbox(0);
-      inbox.append(Buffer.from(`${sent}\n`));
+      const buffer = new LineBuffer(0);
+      buffer.append(Buffer.from(`${sent}\n`));
       const seen = [];
-      for (let start = 0, end; start < inbox.end; start = end) {
-        end = inbox.cut(start, inbox.end, { maxBytes, maxRecords });
-        const lines = linesIn(inbox.pieces(start, end));
+      for (let start = 0, end; start < buffer.end; start = end) {
+        end = buffer.cut(start, buffer.end, { maxBytes, maxRecords });
+        const lines = linesIn(buffer.chunks(start, end));
         expect(lines.length).toBeLessThanOrEqual(end - start > maxBytes ? 1 : maxRecords);
         seen.push(...lines);
       }
@@ -70,9 +70,9 @@ describe("lines", () => {
   test("come in pieces of at most 1 MiB that own their memory", async () => {
     const driver = await startServer();
     await sendTo(driver.source, await connectTo(driver.source), "123456789\n".repeat(400_000));
-    const pieces = driver.source.read((await driver.plan({ maxBytes: 3_000_005 }))!) as Uint8Array[];
-    expect(pieces.filter(({ length, buffer }) => length > MIB || length !== buffer.byteLength)).toEqual([]);
-    expect(linesIn(pieces).filter((line) => line === "123456789").length).toBe(300_000);
+    const chunks = driver.source.read((await driver.plan({ maxBytes: 3_000_005 }))!) as Uint8Array[];
+    expect(chunks.filter(({ length, buffer }) => length > MIB || length !== buffer.byteLength)).toEqual([]);
+    expect(linesIn(chunks).filter((line) => line === "123456789").length).toBe(300_000);
   });
 });
 

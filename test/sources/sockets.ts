@@ -4,16 +4,16 @@ import { afterEach } from "@jest/globals";
 import {
   socketClientSource,
   type SocketOptions,
-  type SocketPiece,
+  type SocketChunk,
   type SocketServerOptions,
   socketServerSource,
-} from "../../sources/socket/sources.js";
+} from "../../sources/socket/create-source.js";
 import type { Source } from "../../src/streaming/source.js";
 import { Driver, type DriverSettings, until } from "./driver.js";
-import { linesOf } from "./landing.js";
+import { linesOf } from "./directory-driver.js";
 
-type Pieces = readonly SocketPiece[];
-type Settings = Pick<DriverSettings<Pieces>, "checkpoint" | "context">;
+type Chunks = readonly SocketChunk[];
+type Settings = Pick<DriverSettings<Chunks>, "checkpoint" | "context">;
 
 const cleanups: (() => unknown)[] = [];
 afterEach(() => cleanups.splice(0).forEach((cleanup) => cleanup()));
@@ -24,8 +24,8 @@ export function managed<Kind extends Socket>(socket: Kind) {
   return socket.setNoDelay().on("error", () => {});
 }
 
-export const linesIn = (pieces: Pieces) =>
-  pieces.flatMap((piece) => linesOf(Buffer.from(piece as Uint8Array).toString()));
+export const linesIn = (chunks: Chunks) =>
+  chunks.flatMap((piece) => linesOf(Buffer.from(piece as Uint8Array).toString()));
 
 export const write = (socket: Socket, data: string | Uint8Array) => new Promise((done) => socket.write(data, done));
 export const closed = (socket: Socket) => until(() => socket.resume().destroyed || socket.readableEnded);
@@ -48,14 +48,14 @@ export async function feeder(port = 0) {
 }
 
 export const clientOf = (port: number, options: SocketOptions = {}) =>
-  socketClientSource("127.0.0.1", port, options, (pieces) => pieces);
+  socketClientSource("127.0.0.1", port, options, (chunks) => chunks);
 
 export const serverOf = (options: Partial<SocketServerOptions> = {}) =>
-  socketServerSource({ port: 0, ...options }, (pieces) => pieces);
+  socketServerSource({ port: 0, ...options }, (chunks) => chunks);
 
-export const portOf = (source: Source<Pieces>) => (source as ReturnType<typeof serverOf>).address()!.port;
+export const portOf = (source: Source<Chunks>) => (source as ReturnType<typeof serverOf>).address()!.port;
 
-export async function connectTo(source: Source<Pieces>) {
+export async function connectTo(source: Source<Chunks>) {
   const socket = managed(connect({ host: "127.0.0.1", port: portOf(source), allowHalfOpen: true }));
   await once(socket, "connect");
   return socket;
@@ -65,7 +65,7 @@ export const startClient = (port: number, options?: SocketOptions, settings?: Se
   new Driver({ create: () => clientOf(port, options), records: linesIn, ...settings }).start();
 
 export const startServer = (options?: Partial<SocketServerOptions>, settings?: Settings) =>
-  new Driver<Pieces>({ create: () => serverOf(options), records: linesIn, ...settings }).start();
+  new Driver<Chunks>({ create: () => serverOf(options), records: linesIn, ...settings }).start();
 
 /** Lets I/O run until `progress` has stood still for many turns of the event loop. */
 export async function stalled(progress: () => unknown) {

@@ -5,10 +5,10 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { expect, test } from "@jest/globals";
 import { projectRoot } from "../support/files.js";
-import { Landing } from "./landing.js";
+import { DirectoryDriver } from "./directory-driver.js";
 
 async function resumed(version) {
-  const landing = new Landing({ follow: true }, { checkpoint: true, cut: "csv" });
+  const landing = new DirectoryDriver({ follow: true }, { checkpoint: true, cut: "csv" });
   const folder = join(projectRoot, "test/sources/stored", version);
   cpSync(join(folder, "landing"), landing.root, { recursive: true });
   return Object.assign(landing, JSON.parse(readFileSync(join(folder, "ranges.json"), "utf8"))).start();

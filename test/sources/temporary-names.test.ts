@@ -1,8 +1,8 @@
 import { utimesSync } from "node:fs";
 import { expect, test } from "@jest/globals";
 import { directoryConfigOf } from "../../sources/directory/options.js";
-import { inputFilter } from "../../sources/directory/remote/input.js";
-import { Landing } from "./landing.js";
+import { inputFilter } from "../../sources/directory/remote/input-filter.js";
+import { DirectoryDriver } from "./directory-driver.js";
 
 const TEMPORARY = [
   ...["a.csv.filepart", "a.csv.5c1e77ab.partial", ".a.csv.Xy12Zq", "a.csv.crdownload", "a.csv.part", "A.CSV.TMP"],
@@ -16,7 +16,7 @@ const DATA = [
 ];
 
 async function holding(names: string[], options = {}, settings = {}) {
-  const landing = new Landing(options, settings);
+  const landing = new DirectoryDriver(options, settings);
   for (const name of names) landing.write(name, `${name}\n`);
   return landing.start();
 }
@@ -72,7 +72,7 @@ test("files that linger are reported once, together, and one that grows or is em
 });
 
 test("a steady trickle of leftovers does not flood the log", async () => {
-  const landing = await new Landing({}, { context: { batchIntervalMs: 60_000 } }).start();
+  const landing = await new DirectoryDriver({}, { context: { batchIntervalMs: 60_000 } }).start();
   for (let minute = 0; minute < 180; minute++) {
     landing.write(`${minute}.part`, "1\n");
     await landing.batch();

@@ -1,22 +1,22 @@
 import { chmodSync, closeSync, openSync, utimesSync, writeSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { afterEach, describe, expect, jest, test } from "@jest/globals";
-import { Writers } from "../../sources/directory/writers.js";
+import { WriterDetector } from "../../sources/directory/writer-detector.js";
 import { until } from "./driver.js";
-import { Landing, type LandingSettings } from "./landing.js";
+import { DirectoryDriver, type DirectoryDriverSettings } from "./directory-driver.js";
 
 const describeOnLinux = process.platform === "linux" ? describe : describe.skip;
 afterEach(() => void jest.restoreAllMocks());
 
-const deleting = (settings: LandingSettings = {}, options = {}) =>
-  new Landing({ afterRead: "delete", ...options }, { checkpoint: true, ...settings });
+const deleting = (settings: DirectoryDriverSettings = {}, options = {}) =>
+  new DirectoryDriver({ afterRead: "delete", ...options }, { checkpoint: true, ...settings });
 const once = { once: true, batchIntervalMs: 0 };
-const warningsOf = (landing: Landing) => landing.eventsOf("warning").map(({ message }) => message);
+const warningsOf = (landing: DirectoryDriver) => landing.eventsOf("warning").map(({ message }) => message);
 /** 4 KiB that end in the middle of a line. */
 const FIRST_BLOCK = `${"1".repeat(4092)}\nhal`;
 
 /** The records of the batches in that time, with long steps between them. */
-async function during(landing: Landing, seconds: number) {
+async function during(landing: DirectoryDriver, seconds: number) {
   const records = await landing.batch();
   for (let step = 0; step < 10; step++) {
     landing.advance(seconds * 100 - 1000);
@@ -29,15 +29,15 @@ async function during(landing: Landing, seconds: number) {
 function hiddenWriter() {
   const server = { id: "7", name: "sftp-server", startTicks: 0 };
   const spies = [
-    jest.spyOn(Writers.prototype, "of").mockReturnValue("unknown"),
-    jest.spyOn(Writers.prototype, "hiddenWritersOf").mockReturnValue([server]),
+    jest.spyOn(WriterDetector.prototype, "of").mockReturnValue("unknown"),
+    jest.spyOn(WriterDetector.prototype, "hiddenWritersOf").mockReturnValue([server]),
   ];
-  const isRunning = jest.spyOn(Writers.prototype, "isRunning").mockReturnValue(true);
+  const isRunning = jest.spyOn(WriterDetector.prototype, "isRunning").mockReturnValue(true);
   return () => (spies.forEach((spy) => spy.mockRestore()), isRunning.mockReturnValue(false));
 }
 
 /** A file's age is real time, so this one has to pass. */
-async function appendLater(landing: Landing, name: string, text: string) {
+async function appendLater(landing: DirectoryDriver, name: string, text: string) {
   const thenMs = Date.now() + 300;
   await until(() => Date.now() > thenMs);
   landing.append(name, text);
@@ -83,7 +83,7 @@ describeOnLinux("afterRead needs proof or quiet", () => {
   });
 
   test("a writer that cannot be seen gets 5 minutes", async () => {
-    jest.spyOn(Writers.prototype, "of").mockReturnValue("unknown");
+    jest.spyOn(WriterDetector.prototype, "of").mockReturnValue("unknown");
     const landing = await deleting().start();
     landing.write("a", "1\n");
     await during(landing, 290);
@@ -227,12 +227,12 @@ describeOnLinux("files that are held open", () => {
   });
 
   test("one writer is found among many readers", () => {
-    const landing = new Landing();
+    const landing = new DirectoryDriver();
     landing.write("a", "1\n");
     const readers = Array.from({ length: 500 }, () => openSync(landing.path("a"), "r"));
-    const before = new Writers().of(landing.path("a"));
+    const before = new WriterDetector().of(landing.path("a"));
     const writer = openSync(landing.path("a"), "a");
-    const after = new Writers().of(landing.path("a"));
+    const after = new WriterDetector().of(landing.path("a"));
     for (const descriptor of [...readers, writer]) closeSync(descriptor);
     expect([before, after]).toEqual(["none", "open"]);
   });

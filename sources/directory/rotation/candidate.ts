@@ -12,19 +12,19 @@ import {
   type Compression,
 } from "../../../src/connectors/index.js";
 import type { CompletionDetector } from "../completion.js";
-import type { Sighting } from "../identity.js";
+import type { ScannedFile } from "../file-identity.js";
 import { HEAD_BYTES } from "../open-file.js";
-import { type FileStat, stampAt } from "../file-stat.js";
+import { type FileStat, statPath } from "../file-stat.js";
 import type { TrackedFile } from "../tracked-file.js";
 import type { WatchedDirectory } from "../watched-directory.js";
-import type { UnpackedFiles } from "./unpacked-files.js";
+import type { DecompressedFiles } from "./decompressed-files.js";
 
 const CHUNK_BYTES = 64 * 1024;
 const ZEROS = Buffer.alloc(CHUNK_BYTES);
 const CHUNKS_PER_TURN = 256;
 
 /** How a file begins. */
-export interface Head {
+export interface FileHead {
   /** The zeros before its first line. */
   readonly holeBytes: number;
   readonly bytes: Buffer;
@@ -33,20 +33,20 @@ export interface Head {
 /** A file that can be read at any offset. */
 export interface PlainFile {
   readonly path: string;
-  readonly stamp: FileStat;
+  readonly stat: FileStat;
 }
 
 /** What the candidates of one source share. */
-export interface Workshop {
-  readonly zone: WatchedDirectory;
-  readonly finish: CompletionDetector;
+export interface RotationContext {
+  readonly watchedDir: WatchedDirectory;
+  readonly completion: CompletionDetector;
   readonly hasHeader: boolean;
   /** 2 if the logs are UTF-16, in which a line may begin with a zero byte. */
   readonly unitBytes: number;
-  readonly unpacked: UnpackedFiles;
+  readonly decompressed: DecompressedFiles;
 }
 
-async function headOf(chunks: AsyncIterable<Buffer>, unitBytes: number): Promise<Head> {
+async function headOf(chunks: AsyncIterable<Buffer>, unitBytes: number): Promise<FileHead> {
   let zeros = 0;
   let count = 0;
   let bytes: Buffer = Buffer.alloc(0);
@@ -65,29 +65,29 @@ async function headOf(chunks: AsyncIterable<Buffer>, unitBytes: number): Promise
 }
 
 /** A file that may be a copy of a log, seen through its compression. It serves for one look. */
-export class Candidate implements Sighting {
+export class RotationCandidate implements ScannedFile {
   readonly name: string;
-  readonly stamp: FileStat;
+  readonly stat: FileStat;
   /** It was found to be no longer the file that was sighted. */
   hasChanged = false;
   /** It begins like a log, but could not be compared with it. */
   isInDoubt = false;
-  private readonly heads = new Map<Compression | undefined, Head | undefined>();
-  private unpacking: Promise<PlainFile | undefined> | undefined;
+  private readonly heads = new Map<Compression | undefined, FileHead | undefined>();
+  private decompressing: Promise<PlainFile | undefined> | undefined;
   private temporaryPath: string | undefined;
 
   constructor(
-    private readonly workshop: Workshop,
-    { name, stamp }: Sighting,
-    private readonly path = workshop.zone.pathOf(name),
+    private readonly context: RotationContext,
+    { name, stat }: ScannedFile,
+    private readonly path = context.watchedDir.pathOf(name),
   ) {
     this.name = name;
-    this.stamp = stamp;
+    this.stat = stat;
   }
 
   /** The file as it is stored. */
   get stored(): PlainFile {
-    return { path: this.path, stamp: this.stamp };
+    return { path: this.path, stat: this.stat };
   }
 
   async compression(): Promise<Compression | undefined> {
@@ -96,9 +96,9 @@ export class Candidate implements Sighting {
   }
 
   /** Gives `undefined` if it has changed since it was sighted, or cannot be read. */
-  async head(compression: Compression | undefined): Promise<Head | undefined> {
+  async head(compression: Compression | undefined): Promise<FileHead | undefined> {
     if (this.heads.has(compression)) return this.heads.get(compression);
-    const head = await headOf(this.chunks(compression), this.workshop.unitBytes).catch((error: unknown) => {
+    const head = await headOf(this.chunks(compression), this.context.unitBytes).catch((error: unknown) => {
       if (!(error instanceof FileError)) throw error;
       this.hasChanged ||= error.failure.kind === "changed";
       return undefined;
@@ -108,22 +108,22 @@ export class Candidate implements Sighting {
   }
 
   /** Its content in a temporary file, or `undefined` if it is not whole. */
-  unpacked(compression: Compression): Promise<PlainFile | undefined> {
-    return (this.unpacking ??= this.unpack(compression));
+  decompressed(compression: Compression): Promise<PlainFile | undefined> {
+    return (this.decompressing ??= this.decompressToFile(compression));
   }
 
   /** `file` is read from the temporary file from now on. */
-  keepUnpackedFor(file: TrackedFile): void {
-    if (this.temporaryPath !== undefined) this.workshop.unpacked.keep(file, this.temporaryPath);
+  keepDecompressedFor(file: TrackedFile): void {
+    if (this.temporaryPath !== undefined) this.context.decompressed.keep(file, this.temporaryPath);
     this.temporaryPath = undefined;
   }
 
   discard(): void {
-    this.workshop.unpacked.remove(this.temporaryPath);
+    this.context.decompressed.remove(this.temporaryPath);
   }
 
   private async *chunks(compression: Compression | undefined): AsyncGenerator<Buffer> {
-    const range = { path: this.stored.path, start: 0, end: this.stamp.size, fileId: this.stamp.id };
+    const range = { path: this.stored.path, start: 0, end: this.stat.size, fileId: this.stat.id };
     const file = openLocal(range);
     try {
       if (compression) return yield* decompress(compression, file, range);
@@ -133,16 +133,16 @@ export class Candidate implements Sighting {
     }
   }
 
-  private async unpack(compression: Compression): Promise<PlainFile | undefined> {
-    const path = (this.temporaryPath = this.workshop.unpacked.newPath());
+  private async decompressToFile(compression: Compression): Promise<PlainFile | undefined> {
+    const path = (this.temporaryPath = this.context.decompressed.newPath());
     try {
       await this.write(compression, path);
-      const stamp = stampAt(path);
-      return stamp && { path, stamp };
+      const stat = statPath(path);
+      return stat && { path, stat };
     } catch (error) {
       if (error instanceof FileError) return undefined;
       if (errorCode(error) === undefined) throw error;
-      this.workshop.zone.warnOnce(
+      this.context.watchedDir.warnOnce(
         `Cannot unpack ${this.stored.path} to see what is unread in it: ${errorMessage(error)}. ` +
           `Make room in ${dirname(dirname(path))}, or set TMPDIR.`,
       );
@@ -164,7 +164,7 @@ export class Candidate implements Sighting {
         size += chunk.length;
       }
       await handle.truncate(size);
-      await handle.utimes(new Date(), this.stamp.modifiedUs / 1e6);
+      await handle.utimes(new Date(), this.stat.modifiedUs / 1e6);
     } finally {
       await handle.close();
     }

@@ -13,8 +13,8 @@ export const uncompressedName = (name: string): string => name.replace(COMPRESSE
 export const stemOf = (name: string): string => basename(name, extname(name));
 
 /** Whether a file is a log under its own name, as far as is known. */
-export const isLive = ({ name, log, mark }: TrackedFile): boolean =>
-  log === undefined && mark !== "retired" && !COMPRESSED.test(name) && !/[.-]\d+$/.test(name);
+export const isLive = ({ name, log, status }: TrackedFile): boolean =>
+  log === undefined && status !== "retired" && !COMPRESSED.test(name) && !/[.-]\d+$/.test(name);
 
 /** `app.log.1`, `app.log-20310504.gz`, `app-2031-05-04.log` and `20310504-1015-01-app.log` are usual for `app.log`. */
 export function isUsualRotation(name: string, log: string): boolean {

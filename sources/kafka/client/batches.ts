@@ -3,7 +3,7 @@ import { errorMessage, MillraceError, sumOf } from "../../../src/connectors/inde
 import { decompress } from "./codecs.js";
 import { library } from "./library.js";
 
-export interface Fetched {
+export interface FetchedBatches {
   /** Record batches, of which the first may begin before the offset, and the last may be cut short. */
   readonly bytes: Buffer;
   readonly aborted: readonly { readonly producerId: bigint; readonly firstOffset: number }[];
@@ -24,7 +24,7 @@ export interface RecordBatch {
 }
 
 /** Where each field of a batch begins. */
-export const AT = {
+export const FIELD_OFFSETS = {
   length: 8,
   leaderEpoch: 12,
   magic: 16,
@@ -47,7 +47,10 @@ const ABORT = 0;
 
 /** The size of the batch at `start`, or if its length has been cut off, a size that is more than is there. */
 export function batchBytesAt(bytes: Buffer, start: number): number {
-  return AT.leaderEpoch + (start + AT.leaderEpoch > bytes.length ? 0 : bytes.readUInt32BE(start + AT.length));
+  return (
+    FIELD_OFFSETS.leaderEpoch +
+    (start + FIELD_OFFSETS.leaderEpoch > bytes.length ? 0 : bytes.readUInt32BE(start + FIELD_OFFSETS.length))
+  );
 }
 
 export function bytesPerOffsetOf(batches: readonly RecordBatch[]): number {
@@ -55,31 +58,32 @@ export function bytesPerOffsetOf(batches: readonly RecordBatch[]): number {
 }
 
 /** The whole batches of a fetch. `place` names the partition. */
-export function* batchesOf({ bytes, aborted }: Fetched, place: string): Generator<RecordBatch> {
-  const unbegun = aborted.toSorted((a, b) => b.firstOffset - a.firstOffset);
+export function* batchesOf({ bytes, aborted }: FetchedBatches, partitionName: string): Generator<RecordBatch> {
+  const pendingAborts = aborted.toSorted((a, b) => b.firstOffset - a.firstOffset);
   const aborting = new Set<bigint>();
   for (let start = 0, end; (end = start + batchBytesAt(bytes, start)) <= bytes.length; start = end) {
     const batch = bytes.subarray(start, end);
     const firstOffset = Number(batch.readBigInt64BE());
-    const refuse = (reason: string): MillraceError =>
+    const badBatch = (reason: string): MillraceError =>
       new MillraceError(
-        `The batch at offset ${firstOffset} of ${place} ${reason}. Start after it with startingOffsets.`,
+        `The batch at offset ${firstOffset} of ${partitionName} ${reason}. Start after it with startingOffsets.`,
       );
-    if (batch[AT.magic] !== MAGIC) throw refuse("has a format from before Kafka 0.11");
-    if (library().crc32c(batch.subarray(AT.attributes)) !== batch.readUInt32BE(AT.crc)) throw refuse("fails its CRC");
+    if (batch[FIELD_OFFSETS.magic] !== MAGIC) throw badBatch("has a format from before Kafka 0.11");
+    if (library().crc32c(batch.subarray(FIELD_OFFSETS.attributes)) !== batch.readUInt32BE(FIELD_OFFSETS.crc))
+      throw badBatch("fails its CRC");
 
-    const attributes = batch.readInt16BE(AT.attributes);
-    const endOffset = firstOffset + batch.readInt32BE(AT.lastOffsetDelta) + 1;
-    const producerId = batch.readBigInt64BE(AT.producerId);
-    const count = batch.readInt32BE(AT.count);
+    const attributes = batch.readInt16BE(FIELD_OFFSETS.attributes);
+    const endOffset = firstOffset + batch.readInt32BE(FIELD_OFFSETS.lastOffsetDelta) + 1;
+    const producerId = batch.readBigInt64BE(FIELD_OFFSETS.producerId);
+    const count = batch.readInt32BE(FIELD_OFFSETS.count);
     const records = (): Buffer => {
       try {
-        return decompress(batch.subarray(AT.records), attributes & CODEC);
+        return decompress(batch.subarray(FIELD_OFFSETS.records), attributes & CODEC);
       } catch (error) {
-        throw refuse(`cannot be decompressed (${errorMessage(error)})`);
+        throw badBatch(`cannot be decompressed (${errorMessage(error)})`);
       }
     };
-    while ((unbegun.at(-1)?.firstOffset ?? Infinity) < endOffset) aborting.add(unbegun.pop()!.producerId);
+    while ((pendingAborts.at(-1)?.firstOffset ?? Infinity) < endOffset) aborting.add(pendingAborts.pop()!.producerId);
     const isControl = (attributes & IS_CONTROL) !== 0;
     if (isControl && count > 0 && records().readInt16BE(CONTROL_TYPE_AT) === ABORT) aborting.delete(producerId);
     const isHidden = isControl || ((attributes & IS_TRANSACTIONAL) !== 0 && aborting.has(producerId));
@@ -88,8 +92,8 @@ export function* batchesOf({ bytes, aborted }: Fetched, place: string): Generato
       endOffset,
       count: isHidden ? 0 : count,
       bytes: batch,
-      firstTimeMs: Number(batch.readBigInt64BE(AT.firstTime)),
-      maxTimeMs: Number(batch.readBigInt64BE(AT.maxTime)),
+      firstTimeMs: Number(batch.readBigInt64BE(FIELD_OFFSETS.firstTime)),
+      maxTimeMs: Number(batch.readBigInt64BE(FIELD_OFFSETS.maxTime)),
       hasAppendTime: (attributes & HAS_APPEND_TIME) !== 0,
       records,
     };

@@ -1,20 +1,20 @@
 import { isIP } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Connection, ConnectionOptions, Reader, Writer } from "@platformatic/kafka";
-import { isOfNetwork, NetworkFault, UnsupportedBroker } from "./faults.js";
+import { isNetworkError, NetworkError, UnsupportedVersionError } from "./errors.js";
 import { library } from "./library.js";
-import { logIn } from "./login.js";
-import { textOfAddress, type Access, type Address } from "./options.js";
+import { authenticate } from "./sasl.js";
+import { formatBrokerAddress, type ClientConfig, type BrokerAddress } from "./options.js";
 import { API_VERSIONS } from "./protocol/cluster-apis.js";
 import { checkResponse } from "./protocol/errors.js";
-import type { Api, Given } from "./protocol/types.js";
+import type { Api, RequestFields } from "./protocol/types.js";
 
 const CONNECT_TIMEOUT_MS = 10_000;
 const REQUEST_TIMEOUT_MS = 60_000;
 /** Load balancers drop a connection that has been silent for some minutes, and tell neither end. */
 const KEEP_ALIVE_MS = 60_000;
 /** A broker closes a connection that it hears from after its login has expired. */
-const USED_SHARE_OF_LOGIN = 0.8;
+const SESSION_RENEWAL_FRACTION = 0.8;
 
 /** One socket to a broker. Its owner sends one request at a time, which is how a broker answers them. */
 export class BrokerConnection {
@@ -25,13 +25,13 @@ export class BrokerConnection {
   private responses = 0;
 
   private constructor(
-    private readonly address: Address,
-    private readonly access: Access,
+    private readonly address: BrokerAddress,
+    private readonly clientConfig: ClientConfig,
     private readonly transport: Connection,
   ) {}
 
-  static async open(address: Address, access: Access): Promise<BrokerConnection> {
-    const { clientId, tls, sasl } = access;
+  static async open(address: BrokerAddress, clientConfig: ClientConfig): Promise<BrokerConnection> {
+    const { clientId, tls, sasl } = clientConfig;
     // The client is not given the login, because it would renew it on a timer, in the middle of other requests.
     const transport = new (library().Connection)(clientId, {
       connectTimeout: CONNECT_TIMEOUT_MS,
@@ -39,7 +39,7 @@ export class BrokerConnection {
     });
     // Each request hears of the fault too.
     transport.on("error", () => undefined);
-    const connection = new BrokerConnection(address, access, transport);
+    const connection = new BrokerConnection(address, clientConfig, transport);
     try {
       await transport.connect(address.host, address.port);
       transport.socket.setKeepAlive(true, KEEP_ALIVE_MS);
@@ -47,7 +47,7 @@ export class BrokerConnection {
       connection.offered = new Map(apis.map(({ key, oldest, newest }) => [key, [oldest, newest]]));
       connection.timeoutMs = REQUEST_TIMEOUT_MS;
       const beganAtMs = Date.now();
-      if (sasl) connection.expiresAtMs = beganAtMs + USED_SHARE_OF_LOGIN * (await logIn(connection, sasl));
+      if (sasl) connection.expiresAtMs = beganAtMs + SESSION_RENEWAL_FRACTION * (await authenticate(connection, sasl));
       return connection;
     } catch (error) {
       connection.close();
@@ -69,7 +69,7 @@ export class BrokerConnection {
   /** Sends the newest version that both ends know. An error code anywhere in the response is thrown. */
   async send<Request, Response extends object>(
     api: Api<Request, Response>,
-    request: Given<Request>,
+    request: RequestFields<Request>,
     signal?: AbortSignal,
   ): Promise<Response> {
     const response = await this.exchange(api, request as Request, signal);
@@ -86,18 +86,18 @@ export class BrokerConnection {
     const theirs = this.offered.get(key);
     const version = Math.min(ours[1], theirs?.[1] ?? -1);
     if (theirs && version >= Math.max(ours[0], theirs[0])) return version;
-    throw new UnsupportedBroker(textOfAddress(this.address), name, ours, theirs);
+    throw new UnsupportedVersionError(formatBrokerAddress(this.address), name, ours, theirs);
   }
 
   /** A broker does not say why it hangs up, but how far the connection got does. */
   private withLikelyCause(error: Error): Error {
-    const closed = `${textOfAddress(this.address)} closed the connection`;
-    if (!isOfNetwork(error)) return error;
-    if (this.responses === 0 && !this.access.tls) {
-      return new NetworkFault(`${closed} at once. If it is a broker that is running, that port needs tls`);
+    const closed = `${formatBrokerAddress(this.address)} closed the connection`;
+    if (!isNetworkError(error)) return error;
+    if (this.responses === 0 && !this.clientConfig.tls) {
+      return new NetworkError(`${closed} at once. If it is a broker that is running, that port needs tls`);
     }
-    if (this.responses === 1 && !this.access.sasl) {
-      return new NetworkFault(`${closed} at the first request. If it is running, that port needs a login in sasl`);
+    if (this.responses === 1 && !this.clientConfig.sasl) {
+      return new NetworkError(`${closed} at the first request. If it is running, that port needs a login in sasl`);
     }
     return error;
   }
@@ -122,8 +122,8 @@ export class BrokerConnection {
     return new Promise((resolve, reject) => {
       // A response cannot be skipped, so a request that is given up takes its connection with it.
       const giveUp = (reason: unknown): void => (this.close(), reject(reason));
-      const silence = `${textOfAddress(this.address)} did not answer in ${this.timeoutMs / 1000} s. Check that it is a broker, and can be reached`;
-      const timer = setTimeout(() => giveUp(new NetworkFault(silence)), this.timeoutMs);
+      const silence = `${formatBrokerAddress(this.address)} did not answer in ${this.timeoutMs / 1000} s. Check that it is a broker, and can be reached`;
+      const timer = setTimeout(() => giveUp(new NetworkError(silence)), this.timeoutMs);
       const abort = (): void => giveUp(signal!.reason);
       signal?.addEventListener("abort", abort);
       this.transport.send(

@@ -34,14 +34,14 @@ export interface KafkaConnectionOptions {
   readonly retryFor?: Duration | undefined;
 }
 
-export interface Address {
+export interface BrokerAddress {
   readonly host: string;
   readonly port: number;
 }
 
 /** Plain data, so that a task can carry it. It holds secrets, so it is never shown or stored. */
-export interface Access {
-  readonly brokers: readonly Address[];
+export interface ClientConfig {
+  readonly brokers: readonly BrokerAddress[];
   readonly tls: KafkaTlsOptions | undefined;
   readonly sasl: KafkaSaslOptions | undefined;
   readonly clientId: string;
@@ -50,9 +50,10 @@ export interface Access {
 
 export const CONNECTION_OPTIONS = ["brokers", "tls", "sasl", "clientId", "retryFor"] as const;
 export const SASL_MECHANISMS = ["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] as const;
-const USUAL_PORT = 9092;
+const DEFAULT_PORT = 9092;
 
-export const textOfAddress = ({ host, port }: Address): string => `${host.includes(":") ? `[${host}]` : host}:${port}`;
+export const formatBrokerAddress = ({ host, port }: BrokerAddress): string =>
+  `${host.includes(":") ? `[${host}]` : host}:${port}`;
 
 export function listOf(what: string, given: unknown): string[] {
   const items: unknown[] = typeof given === "string" ? given.split(",") : Array.isArray(given) ? given : [];
@@ -65,9 +66,9 @@ export function checkTopic(name: unknown): string {
   throw new MillraceError(`A topic's name has letters, digits, ".", "_" and "-", but this is ${show(name)}.`);
 }
 
-function addressOf(text: string): Address {
+function addressOf(text: string): BrokerAddress {
   const [, bracketed, plain, digits] = /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?$/i.exec(text) ?? [];
-  const [host, port] = [bracketed ?? plain, Number(digits ?? USUAL_PORT)];
+  const [host, port] = [bracketed ?? plain, Number(digits ?? DEFAULT_PORT)];
   if (host !== undefined && port > 0 && port <= 65535) return { host, port };
   // The text is not shown, since a URL may hold a password.
   throw new MillraceError(`Write each of brokers as host:port, with no scheme or login. Those go in tls and sasl.`);
@@ -93,7 +94,7 @@ function saslOf(sasl: KafkaSaslOptions): KafkaSaslOptions {
   return { mechanism, username: checkText("The username of sasl", sasl.username), password: sasl.password };
 }
 
-export function accessFrom(options: KafkaConnectionOptions): Access {
+export function clientConfigOf(options: KafkaConnectionOptions): ClientConfig {
   const { brokers, tls, sasl, clientId = "millrace", retryFor = "5m" } = options;
   return {
     brokers: listOf("brokers", brokers).map(addressOf),

@@ -108,11 +108,11 @@ export const since = <Value>(first: number, field: Type<Value>): Type<Value | un
   between(first, Infinity, field);
 
 /** The fields that a caller must give: all but those that are `fixed`. */
-export type Given<Value> = Value extends Buffer | string | number | bigint | boolean | null | undefined
+export type RequestFields<Value> = Value extends Buffer | string | number | bigint | boolean | null | undefined
   ? Value
   : Value extends readonly (infer Item)[]
-    ? readonly Given<Item>[]
-    : { readonly [Name in keyof Value as Value[Name] extends Fixed ? never : Name]: Given<Value[Name]> };
+    ? readonly RequestFields<Item>[]
+    : { readonly [Name in keyof Value as Value[Name] extends Fixed ? never : Name]: RequestFields<Value[Name]> };
 
 export interface Fixed {
   readonly isFixed: true;

@@ -1,0 +1,115 @@
+// What the checkpoint holds of a directory. A range and a snapshot are both lists of rows, and the latest row with a
+// key says all that is known of that file.
+import { checkVersion, type Json, type Recovered } from "../../src/connectors/index.js";
+import type { Fingerprint } from "./open-file.js";
+import { type CsvHeader, type ReadStatus, type ScanTime, type TrackedFile, trackedFile } from "./tracked-file.js";
+
+/** Version 1 lacks only `horizonUs`, the last field of a row, and the marks `retired` and `dropped`. */
+const VERSION = 2;
+
+type FollowedLogFields = {
+  readonly log?: string;
+  readonly holeBytes?: number;
+  readonly header?: CsvHeader;
+  readonly mayBeCopy?: true;
+};
+
+/** The birth and change times count from the modification time, to be short. A row may name no bytes. */
+export type FileRow = readonly [
+  key: number,
+  name: string,
+  start: number,
+  end: number,
+  id: string,
+  size: number,
+  modifiedUs: number,
+  changedUs: number,
+  bornUs: number | null,
+  fingerprint: Fingerprint | null,
+  ...rest: [] | [status: ReadStatus] | [status: ReadStatus | null, followed: FollowedLogFields],
+];
+
+export type StoredFiles = {
+  readonly directory: number;
+  /** Tells the watched directory from a copy of it, in which inode numbers mean nothing. */
+  readonly rootId: string;
+  readonly nextKey: number;
+  /** For followed logs: an unknown rotated file that is older than this is history, and is not read. */
+  readonly horizonUs?: number;
+  readonly files: readonly FileRow[];
+};
+
+export function rowOf(file: TrackedFile, start = file.offset): FileRow {
+  const { key, name, stat, offset, fingerprint, log, holeBytes, header, mayBeCopy } = file;
+  const status = file.status === "denied" ? undefined : file.status;
+  const { id, size, modifiedUs, changedUs, bornUs } = stat;
+  const times = [modifiedUs, changedUs - modifiedUs, bornUs === 0 ? null : bornUs - modifiedUs] as const;
+  const row = [key, name, start, offset, id, size, ...times, fingerprint ?? null] as const;
+  const followed = {
+    ...(log !== undefined && { log }),
+    ...(holeBytes > 0 && { holeBytes }),
+    ...(header && { header }),
+    ...(mayBeCopy && { mayBeCopy }),
+  };
+  if (Object.keys(followed).length > 0) return [...row, status ?? null, followed];
+  return status ? [...row, status] : row;
+}
+
+function fileOf(row: FileRow, now: ScanTime): TrackedFile {
+  const [key, name, , end, id, size, modifiedUs, changedUs, bornUs, fingerprint, status, followed] = row;
+  const times = { modifiedUs, changedUs: modifiedUs + changedUs, bornUs: bornUs === null ? 0 : modifiedUs + bornUs };
+  const file = trackedFile(key, name, { id, size, ...times }, now);
+  const progress = {
+    offset: end,
+    committedOffset: end,
+    fingerprint: fingerprint ?? undefined,
+    status: status ?? undefined,
+  };
+  return Object.assign(file, progress, followed);
+}
+
+export function stored(
+  rootId: string,
+  nextKey: number,
+  files: readonly FileRow[],
+  horizonUs: number | undefined,
+): StoredFiles {
+  return { directory: VERSION, rootId, nextKey, ...(horizonUs !== undefined && { horizonUs }), files };
+}
+
+export function parseStored(description: string, value: Json): StoredFiles {
+  checkVersion(`The checkpoint of ${description}`, (value as StoredFiles | null)?.directory, VERSION, 1);
+  return value as StoredFiles;
+}
+
+export interface RecoveredFiles {
+  readonly nextKey: number;
+  readonly horizonUs: number | undefined;
+  /** Each file, with the identity of the directory that it was last seen in. */
+  readonly files: readonly { readonly file: TrackedFile; readonly rootId: string }[];
+}
+
+export function replay(
+  description: string,
+  { snapshot, committed, pending }: Recovered,
+  now: ScanTime,
+): RecoveredFiles {
+  const files = new Map<number, RecoveredFiles["files"][number]>();
+  let nextKey = 0;
+  let horizonUs: number | undefined;
+  const apply = (value: Json | undefined, isCommitted: boolean): void => {
+    if (value === undefined) return;
+    const { rootId, files: rows, nextKey: keyAfter, horizonUs: horizon } = parseStored(description, value);
+    horizonUs = horizon ?? horizonUs;
+    nextKey = Math.max(nextKey, keyAfter);
+    for (const row of rows) {
+      const file = fileOf(row, now);
+      if (!isCommitted) file.committedOffset = row[2];
+      if (file.status === "dropped") files.delete(file.key);
+      else files.set(file.key, { file, rootId });
+    }
+  };
+  for (const value of [snapshot, ...committed]) apply(value, true);
+  apply(pending, false);
+  return { nextKey, horizonUs, files: [...files.values()] };
+}

@@ -1,0 +1,173 @@
+import { renameSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { errorCode, errorMessage, syncDirectory } from "../../src/connectors/index.js";
+import { archiveFile } from "./archive.js";
+import { wasWrittenInOneGo } from "./delivery-heuristics.js";
+import type { CompletionDetector } from "./completion.js";
+import type { FileTracker } from "./file-tracker.js";
+import { RemovalPolicy } from "./removal-policy.js";
+import { isSameInode, isUnchanged, hasSameSizeAndMtime, statPath } from "./file-stat.js";
+import type { TrackedFile } from "./tracked-file.js";
+import { LONG_WAIT_MS } from "./wait-warnings.js";
+import { removalNameOf, folderOf, isOutside, originalNameOf, type WatchedDirectory } from "./watched-directory.js";
+
+const RETRY_MS = 10_000;
+/** A removal begins with a search of every process for writers, which can take longer than a short batch. */
+const MIN_MS_BETWEEN_ROUNDS = 500;
+const FILES_PER_TURN = 200;
+
+/** Times before which a file is left alone. */
+interface RemovalSchedule {
+  /** After a removal that failed. */
+  retryAtMs: number;
+  /** While only time can make it due. */
+  checkAtMs: number;
+}
+
+/** Deletes or archives the files that are finished and committed to their last byte. */
+export class FileCleaner {
+  /** Files that may be due. */
+  private readonly candidates = new Map<TrackedFile, RemovalSchedule>();
+  private readonly policy: RemovalPolicy;
+  private removedAtMs = -Infinity;
+
+  constructor(
+    private readonly watchedDir: WatchedDirectory,
+    private readonly tracker: FileTracker,
+    private readonly completion: CompletionDetector,
+    hasHeader: boolean,
+  ) {
+    this.policy = new RemovalPolicy(watchedDir, completion, hasHeader);
+  }
+
+  consider(file: TrackedFile): void {
+    if (!this.watchedDir.config.removesFiles || !this.isAllCommitted(file)) return;
+    this.candidates.set(file, { retryAtMs: -Infinity, checkAtMs: -Infinity });
+  }
+
+  /** The files that may be due by now. */
+  waiting(): TrackedFile[] {
+    const nowMs = this.watchedDir.context.scheduler.now();
+    const files: TrackedFile[] = [];
+    for (const [file, candidate] of this.candidates) if (this.isToBeChecked(candidate, nowMs)) files.push(file);
+    return files;
+  }
+
+  /** How much longer a file must stay as it is, or `Infinity` if the end of a run should not wait for it. */
+  closingWaitMs(file: TrackedFile): number {
+    const { config, context } = this.watchedDir;
+    // A file that a script appends to would hold up every run.
+    const isLeftToNextRun =
+      context.directory !== undefined && config.settleMs === undefined && !wasWrittenInOneGo(file);
+    return isLeftToNextRun ? Infinity : this.policy.waitOf(file).remainingMs;
+  }
+
+  /** Tells of the files that a run leaves behind, though it has read them. */
+  reportLeft(): void {
+    for (const file of this.candidates.keys()) {
+      if (file.stat.size === 0 || !this.isAllCommitted(file)) continue;
+      const { remainingMs, cause } = this.policy.waitOf(file);
+      if (remainingMs > 0 && cause) this.completion.waitWarnings.add(file, "removal", cause);
+    }
+  }
+
+  async removeDue(): Promise<void> {
+    const nowMs = this.watchedDir.context.scheduler.now();
+    if (Math.abs(nowMs - this.removedAtMs) < MIN_MS_BETWEEN_ROUNDS && !this.completion.isStopping) return;
+    const folders = new Set<string>();
+    let handled = 0;
+    this.completion.expireWriters();
+    for (const [file, candidate] of this.candidates) {
+      if (!this.isAllCommitted(file)) this.candidates.delete(file);
+      else if (nowMs >= candidate.retryAtMs && this.isDue(file, candidate, nowMs)) {
+        try {
+          await this.remove(file);
+          this.candidates.delete(file);
+          this.removedAtMs = nowMs;
+          folders.add(folderOf(file.name));
+        } catch (error) {
+          candidate.retryAtMs = nowMs + RETRY_MS;
+          const message = `afterRead cannot remove ${this.watchedDir.pathOf(file.name)}: ${errorMessage(error)}.`;
+          this.watchedDir.warnOnce(
+            `${message} It is not read again, and this is tried again.`,
+            `remove ${errorCode(error)}`,
+          );
+        }
+        if (++handled % FILES_PER_TURN === 0) await nextTurn();
+      }
+    }
+    if (this.watchedDir.context.directory === undefined) return;
+    // The checkpoint will forget these files, so a power cut must not bring them back. A folder may be gone too.
+    for (const folder of folders) await syncDirectory(this.watchedDir.pathOf(folder)).catch(() => undefined);
+  }
+
+  private isAllCommitted(file: TrackedFile): boolean {
+    // What a followed link led to, or rotation moved out of the directory, is not ours to remove.
+    if (file.via !== undefined || isOutside(file.name)) return false;
+    return this.tracker.has(file) && file.status === undefined && file.committedOffset === file.stat.size;
+  }
+
+  private isToBeChecked({ checkAtMs }: RemovalSchedule, nowMs: number): boolean {
+    return nowMs >= checkAtMs || this.completion.isStopping;
+  }
+
+  private isDue(file: TrackedFile, candidate: RemovalSchedule, nowMs: number): boolean {
+    if (!this.isToBeChecked(candidate, nowMs)) return false;
+    const { remainingMs, cause } = this.policy.waitOf(file);
+    if (remainingMs === 0) {
+      // A writer may have opened it since the last search.
+      file.writer = undefined;
+      return this.policy.waitOf(file).remainingMs === 0;
+    }
+    const untilLongMs = LONG_WAIT_MS - this.completion.idleMs(file);
+    if (cause && untilLongMs <= 0) this.completion.waitWarnings.add(file, "removal", cause);
+    // A writer can leave at any moment. Thousands of files may wait for time alone, and cost nothing meanwhile.
+    const waitsForWriter = remainingMs === Infinity || cause === "hidden";
+    if (!waitsForWriter) candidate.checkAtMs = nowMs + Math.min(remainingMs, untilLongMs > 0 ? untilLongMs : Infinity);
+    return false;
+  }
+
+  /**
+   * Another file can take a name between a check and a removal. So the file is first moved to a name of our own, and
+   * checked there. What fails that check stays under the new name, and is read like any other file.
+   */
+  private async remove(file: TrackedFile): Promise<void> {
+    const { watchedDir } = this;
+    if (!isUnchanged(file.stat, statPath(watchedDir.pathOf(file.name)))) return;
+    const ownName = originalNameOf(file.name);
+    const wasClaimed = ownName !== file.name;
+    const claimedPath = watchedDir.pathOf(wasClaimed ? file.name : this.claim(file));
+    const stat = statPath(claimedPath);
+    if (!stat || !isSameInode(file.stat, stat) || !hasSameSizeAndMtime(file.stat, stat)) return;
+
+    const { archive } = watchedDir.config;
+    try {
+      if (archive !== undefined) await archiveFile(claimedPath, join(archive, ownName), stat, wasClaimed);
+    } catch (error) {
+      if (!wasClaimed && !statPath(watchedDir.pathOf(ownName))) this.release(file, claimedPath);
+      throw error;
+    }
+    rmSync(claimedPath, { force: true });
+    this.tracker.forget(file);
+  }
+
+  private claim({ key, name }: TrackedFile): string {
+    const claimedName = removalNameOf(name, key);
+    try {
+      renameSync(this.watchedDir.pathOf(name), this.watchedDir.pathOf(claimedName));
+      return claimedName;
+    } catch (error) {
+      if (errorCode(error) === "ENAMETOOLONG") return name;
+      throw error;
+    }
+  }
+
+  /** Gives a file its name back, so that an archive that is full does not leave it hidden. */
+  private release(file: TrackedFile, claimedPath: string): void {
+    const path = this.watchedDir.pathOf(file.name);
+    renameSync(claimedPath, path);
+    const stat = statPath(path);
+    if (stat && hasSameSizeAndMtime(file.stat, stat)) file.stat = stat;
+  }
+}

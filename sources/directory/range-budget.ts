@@ -1,0 +1,48 @@
+import { MIB, type RangeLimit } from "../../src/connectors/index.js";
+import type { Boundaries } from "./layout.js";
+
+/** A smaller file is never cut to fit `maxBytes`. */
+const LARGE_FILE_BYTES = 32 * MIB;
+
+/** What is left of the limit of a range that is being made. */
+export class RangeBudget {
+  isSpent = false;
+  private isUntouched = true;
+  private bytes: number;
+  private records: number;
+
+  constructor({ maxBytes, maxRecords }: RangeLimit) {
+    this.bytes = Math.max(0, Math.floor(maxBytes));
+    this.records = Math.floor(maxRecords);
+  }
+
+  /** Takes as much of `start` to `readyEnd` as fits, and gives where that ends. The first file always gives some. */
+  spend(boundaries: Boundaries, start: number, readyEnd: number, fileBytes: number): number {
+    let end = readyEnd - start <= this.bytes ? readyEnd : this.cutForBytes(boundaries, start, readyEnd, fileBytes);
+    if (this.records !== Infinity) end = this.cutForRecords(boundaries, start, end);
+    this.bytes -= end - start;
+    this.isUntouched = false;
+    this.isSpent = end < readyEnd || this.bytes <= 0 || this.records <= 0;
+    return end;
+  }
+
+  private cutForBytes(boundaries: Boundaries, start: number, readyEnd: number, fileBytes: number): number {
+    if (fileBytes <= LARGE_FILE_BYTES) return this.isUntouched ? readyEnd : start;
+    const end = boundaries.last(start, start + this.bytes);
+    if (end > start || !this.isUntouched) return end;
+    const [firstEnd = readyEnd] = boundaries.each(start, readyEnd);
+    return firstEnd;
+  }
+
+  private cutForRecords(boundaries: Boundaries, start: number, end: number): number {
+    if (boundaries.kind === "whole") {
+      // Its records cannot be counted, so it has a range to itself.
+      this.records = 0;
+      return this.isUntouched ? end : start;
+    }
+    let countedEnd = start;
+    for (countedEnd of boundaries.each(start, end)) if (--this.records <= 0) return countedEnd;
+    if (countedEnd < end) this.records--;
+    return end;
+  }
+}

@@ -1,0 +1,253 @@
+import {
+  errorCode,
+  errorMessage,
+  KIB,
+  type Backlog,
+  type Framing,
+  type RangeLimit,
+} from "../../src/connectors/index.js";
+import { RangeBudget } from "./range-budget.js";
+import { DEFAULT_SETTLE_MS, type CompletionDetector } from "./completion.js";
+import { matchesFingerprint } from "./file-identity.js";
+import { type Boundaries, SINGLE_RECORD } from "./layout.js";
+import type { FileTracker } from "./file-tracker.js";
+import { OpenFile } from "./open-file.js";
+import { forEachYielding } from "./pacing.js";
+import type { CsvHeaderTracker } from "./rotation/csv-header-tracker.js";
+import { bytesOf, bytesThrough, boundariesThrough, viewOf } from "./rotation/log-view.js";
+import { isNotFoundError, isPermissionError, isSameInode, isUnchanged, invalidated } from "./file-stat.js";
+import { type FileRow, rowOf } from "./checkpoint-format.js";
+import { type TrackedFile, unreadBytes } from "./tracked-file.js";
+import { mayBeMidCopy } from "./writer-detector.js";
+import type { WatchedDirectory } from "./watched-directory.js";
+
+/** A copy gets this long to finish before its first lines are taken, so that a quick one falls into one batch. */
+const QUICK_COPY_MS = 250;
+/** Unread rows beyond this size are not scanned for quotes while their copy may still finish. */
+const MAX_QUOTE_SCAN_BYTES = 256 * KIB;
+/** A logger does not pause this long between the lines of one row. */
+const ROW_PAUSE_MS = 3000;
+
+/** Chooses the bytes of the next range: whole records, from the oldest files. */
+export class RangePlanner {
+  /** Files that the last range reached and could not finish. They are looked at before each range. */
+  readonly waiting = new Set<TrackedFile>();
+  private readonly unread = new Set<TrackedFile>();
+  private oldestFirst: TrackedFile[] = [];
+  /** After a stop, how far each file may be read. */
+  private stopOffsets: Map<TrackedFile, number> | undefined;
+  /** The files of the latest backlog mark that are not read to their size of that time. They go first. */
+  private marked = new Map<TrackedFile, number>();
+  /** Files whose unread bytes were all found to be unfinished, each with its size then. */
+  private readonly unready = new WeakMap<TrackedFile, number>();
+  private readonly denied = new WeakSet<TrackedFile>();
+
+  constructor(
+    private readonly watchedDir: WatchedDirectory,
+    private readonly tracker: FileTracker,
+    private readonly completion: CompletionDetector,
+    private readonly framing: Framing,
+    private readonly headers: CsvHeaderTracker | undefined,
+  ) {}
+
+  consider(file: TrackedFile): void {
+    if (unreadBytes(file) === 0 || this.unread.has(file) || this.stopOffsets?.has(file) === false) return;
+    this.unread.add(file);
+    this.oldestFirst.push(file);
+  }
+
+  /** From now on, only what is there already is taken. */
+  freeze(): void {
+    this.stopOffsets = new Map([...this.unread].map((file) => [file, file.stat.size]));
+  }
+
+  backlog(): Backlog {
+    const files = this.oldestFirst.filter((file) => this.isDue(file));
+    return { files: files.length, bytes: files.reduce((sum, file) => sum + unreadBytes(file), 0) };
+  }
+
+  /** The files of which nothing more can be read until they are finished. */
+  unfinished(): TrackedFile[] {
+    return [...this.waiting].filter((file) => this.unready.get(file) === file.stat.size);
+  }
+
+  /** An unfinished record is left out, since it may never end. */
+  markBacklog(): () => boolean {
+    const ready = this.oldestFirst.filter((file) => this.isDue(file) && this.unready.get(file) !== file.stat.size);
+    for (const file of ready) this.unready.delete(file);
+    const marked = (this.marked = new Map(ready.map((file) => [file, file.stat.size])));
+    return () => marked.size === 0;
+  }
+
+  async plan(limit: RangeLimit): Promise<FileRow[]> {
+    const budget = new RangeBudget(limit);
+    const rows: FileRow[] = [];
+    this.waiting.clear();
+    for (const file of this.unread) if (!this.isDue(file)) this.unread.delete(file);
+    this.oldestFirst = this.oldestFirst.filter((file) => this.unread.has(file));
+    const rank = (file: TrackedFile): number => (this.marked.has(file) ? 0 : 1);
+    this.oldestFirst.sort((a, b) => rank(a) - rank(b) || a.stat.modifiedUs - b.stat.modifiedUs || a.key - b.key);
+    await forEachYielding(this.oldestFirst, (file) => {
+      try {
+        const row = OpenFile.use(this.watchedDir.readablePathOf(file), (opened) => this.take(file, opened, budget));
+        if (row) rows.push(row);
+        this.denied.delete(file);
+      } catch (error) {
+        this.cannotOpen(file, error);
+        this.unready.set(file, file.stat.size);
+      }
+      if (this.isDue(file)) this.waiting.add(file);
+      return !budget.isSpent && rows.length < this.watchedDir.config.maxFilesPerBatch;
+    });
+    for (const [file, size] of this.marked) {
+      if (!this.isDue(file) || file.offset >= size || this.unready.has(file)) this.marked.delete(file);
+    }
+    return rows;
+  }
+
+  private isDue(file: TrackedFile): boolean {
+    return this.tracker.has(file) && unreadBytes(file) > 0 && file.offset < (this.stopOffsets?.get(file) ?? Infinity);
+  }
+
+  private take(file: TrackedFile, opened: OpenFile, budget: RangeBudget): FileRow | undefined {
+    const isStatCurrent = isUnchanged(file.stat, opened.stat);
+    const hasGrown = isSameInode(file.stat, opened.stat) && opened.stat.size > file.stat.size;
+    if (!isStatCurrent && !hasGrown) return undefined;
+    if (!matchesFingerprint(file, opened)) return this.invalidate(file);
+    if (file.mayBeCopy) return undefined;
+    this.unready.set(file, file.stat.size);
+    if (this.isAtHole(file, opened)) return undefined;
+
+    if (file.offset === 0) this.headers?.decide(file, opened);
+    const boundaries = this.endsOf(file, opened);
+    // A record that was half written when `newFilesOnly` passed over it is read whole.
+    const resumed =
+      file.status === "skipped" ? { start: boundaries.last(0, file.offset) } : boundaries.resume(file.offset);
+    const size = Math.min(file.stat.size, this.stopOffsets?.get(file) ?? Infinity);
+    const start = Math.min(size, resumed.start);
+    const readyEnd = this.readyEnd(file, boundaries, start, size, isStatCurrent && size === file.stat.size);
+    const end = readyEnd > start ? budget.spend(boundaries, start, readyEnd, size) : start;
+    if (end < readyEnd || (readyEnd === start && this.isReadySoon(file, boundaries))) this.unready.delete(file);
+    if (end <= file.offset) return undefined;
+    const fingerprint = opened.fingerprint(end, file.holeBytes);
+    const firstHeader = this.headers?.firstIn(file, opened, end);
+    // A large file takes many reads, and may have been truncated between them.
+    if (!matchesFingerprint(file, opened)) return this.invalidate(file);
+
+    if ("isMidLine" in resumed && resumed.isMidLine) {
+      this.watchedDir.warnOnce(
+        `${this.watchedDir.pathOf(file.name)} went on after its last line was taken for whole, so that line is split. ` +
+          `Set settle to more than the writer's longest pause.`,
+      );
+    }
+    if (
+      file.log !== undefined &&
+      (boundaries.kind === "lines" || boundaries.kind === "rows") &&
+      boundaries.last(start, end) < end
+    ) {
+      this.watchedDir.warnOnce(
+        `${this.watchedDir.pathOf(file.name)} ends inside a line. If it was rotated there, each half is read as a line. ` +
+          `Have the writer flush whole lines.`,
+        `half line ${file.log}`,
+      );
+    }
+    Object.assign(file, { offset: end, committedOffset: start, fingerprint, status: undefined });
+    this.headers?.learn(file, firstHeader);
+    return rowOf(file, start);
+  }
+
+  /** Gives it a stamp that matches nothing, so that the next look decides what this file is. */
+  private invalidate(file: TrackedFile): undefined {
+    file.stat = invalidated(file.stat);
+    this.unready.delete(file);
+  }
+
+  /** Whether a followed log is all hole, or has got one since the look that measures it. */
+  private isAtHole({ offset, holeBytes, stat }: TrackedFile, opened: OpenFile): boolean {
+    if (!this.watchedDir.config.follow || offset > 0) return false;
+    return holeBytes >= stat.size || opened.bytes(holeBytes, holeBytes + 2).every((byte) => byte === 0);
+  }
+
+  private endsOf(file: TrackedFile, opened: OpenFile): Boundaries {
+    const view = viewOf(file);
+    if (view) return boundariesThrough(view, this.framing.boundariesIn(bytesThrough(view, opened)));
+    const own = this.watchedDir.config.layout?.endsOf(this.watchedDir.pathOf(file.name), (from, to) =>
+      opened.bytes(from, to),
+    );
+    return own === "single" ? SINGLE_RECORD : (own ?? this.framing.boundariesIn(bytesOf(opened)));
+  }
+
+  /** How far the file holds whole records that need wait no longer. */
+  private readyEnd(
+    file: TrackedFile,
+    boundaries: Boundaries,
+    start: number,
+    size: number,
+    isStatCurrent: boolean,
+  ): number {
+    const lastEnd = (): number => {
+      const end = boundaries.last(start, size, file.searchedEnd);
+      if (end === start) file.searchedEnd = size;
+      return end;
+    };
+    if (isStatCurrent && file.isKnownComplete) return size;
+    // No sign but time is left of a file that has been removed.
+    const isOver = (): boolean => this.completion.isStopping || this.completion.unsettledMs(file) === 0;
+    if (file.via !== undefined) return isStatCurrent && isOver() ? size : lastEnd();
+    if (boundaries.kind === "messages") {
+      return isStatCurrent && this.completion.isLastMessageComplete(file, () => boundaries.judgeTail(start, size))
+        ? size
+        : lastEnd();
+    }
+    const looksComplete = (): boolean => isStatCurrent && !mayBeMidCopy(size) && lastEnd() === size;
+    if (boundaries.kind === "lines" && looksComplete()) return size;
+    const isFewRows = boundaries.kind === "rows" && size - start <= MAX_QUOTE_SCAN_BYTES;
+    const mayContinue = (): boolean =>
+      (((boundaries.kind === "lines" || isFewRows) && this.completion.mayBeReopened(file)) ||
+        ((boundaries.kind === "lines" || boundaries.kind === "rows") && this.completion.mayBeResumed(file))) &&
+      lastEnd() < size;
+    if (isStatCurrent && !mayContinue() && this.completion.isComplete(file)) return size;
+    if (isFewRows && looksComplete()) return size;
+    const isIdleLog =
+      this.watchedDir.config.follow &&
+      isStatCurrent &&
+      this.completion.idleMs(file) >= (this.watchedDir.config.settleMs ?? ROW_PAUSE_MS);
+    if (boundaries.kind === "rows" && isIdleLog) return boundaries.lastWhenQuiet(start, size);
+    return this.mayBeQuickCopy(file) ? start : lastEnd();
+  }
+
+  /** Whether a file that gave nothing lacks only time, and so still counts towards a backlog mark. */
+  private isReadySoon(file: TrackedFile, boundaries: Boundaries): boolean {
+    if (this.mayBeQuickCopy(file)) return true;
+    const hasGrown = file.stat.size > (this.marked.get(file) ?? Infinity);
+    if (boundaries.kind !== "whole" || hasGrown) return false;
+    const maxWaitMs = this.completion.isStopping ? DEFAULT_SETTLE_MS : Number.MAX_VALUE;
+    return this.completion.remainingMs(file) <= maxWaitMs && this.completion.causeOfWait(file) === undefined;
+  }
+
+  private mayBeQuickCopy({ offset, foundAt, writer }: TrackedFile): boolean {
+    const { now, config } = this.watchedDir;
+    if (offset > 0 || config.follow || this.completion.isStopping) return false;
+    const isBeingWritten = writer === "open" || writer === undefined;
+    return foundAt.scan === now.scan || (isBeingWritten && Math.abs(now.timeMs - foundAt.timeMs) < QUICK_COPY_MS);
+  }
+
+  private cannotOpen(file: TrackedFile, error: unknown): void {
+    const code = errorCode(error);
+    if (code === undefined) throw error;
+    if (isPermissionError(error)) {
+      file.status = "denied";
+      // A log that grows would otherwise be reported in every batch.
+      if (this.denied.has(file)) return;
+      this.denied.add(file);
+      this.watchedDir.setAside(
+        file.name,
+        `It cannot be opened (${code}). It is tried again when it, or its mode, changes.`,
+      );
+    } else if (!isNotFoundError(error)) {
+      this.watchedDir.warnOnce(
+        `Cannot read ${this.watchedDir.pathOf(file.name)}: ${errorMessage(error)}. Trying again.`,
+      );
+    }
+  }
+}

@@ -1,0 +1,203 @@
+import {
+  sumOf,
+  type Backlog,
+  type ClosedSize,
+  type RangeLimit,
+  type RemoteEntry,
+} from "../../../src/connectors/index.js";
+import type { DirectoryConfig } from "../options.js";
+import { nameWithin } from "./input-filter.js";
+
+/** Bytes of a file, as the checkpoint stores them. */
+export type RemoteFileRow = readonly [identity: string, name: string, id: string, start: number, end: number];
+export type StoredProgress = readonly (readonly [identity: string, offset: number])[];
+
+/** A listing can miss a file that is being renamed, and to forget it would be to read it twice. */
+const FORGET_AFTER_MS = 600_000;
+/** Closing a file changes its time in the listing, unless its writer then sets that back. A new right does not. */
+const RECHECK_BLOCKED_MS = 10_000;
+const COMPRESSED = /\.(?:gz|bz2|xz|zst)$/i;
+
+/** Why a file waits while the others go on. */
+export type BlockReason = "open" | "denied";
+type State = "closed" | "stale" | BlockReason;
+
+interface TrackedRemoteFile {
+  /** What is in a range already. */
+  offset: number;
+  /** As of the latest listing, unless that lacked it. */
+  entry: RemoteEntry | undefined;
+  changedAtMs: number;
+  seenAtMs: number | undefined;
+  /** What the store said of it as it is listed now. It is `stale` if it had moved or grown since that listing. */
+  check?: { readonly state: State; readonly atMs: number } | undefined;
+}
+
+/** It is undefined if the store must be asked. */
+const stateOf = ({ entry, check }: TrackedRemoteFile): State | undefined =>
+  entry!.mayBeOpen ? check?.state : "closed";
+
+const isBlockReason = (state: State | undefined): boolean => state === "open" || state === "denied";
+const isBlocked = (tracked: TrackedRemoteFile): boolean => isBlockReason(stateOf(tracked));
+
+/** How much of each file has been taken. */
+export class RemoteFileTracker {
+  private readonly files = new Map<string, TrackedRemoteFile>();
+  /** Oldest first. */
+  private unread: TrackedRemoteFile[] = [];
+  /** The unread files of the latest backlog mark, each with its size then. They go first. */
+  private marked = new Map<TrackedRemoteFile, number>();
+  /** An open file may be listed as empty, whatever it holds. */
+  private empty: TrackedRemoteFile[] = [];
+  private passed: [string, number][] | undefined;
+
+  constructor(
+    private readonly config: DirectoryConfig,
+    private readonly needsWholeFiles: boolean,
+    private readonly setAside: (origin: string, reason: string) => void,
+  ) {}
+
+  restore(stored: StoredProgress): void {
+    for (const [identity, offset] of stored) {
+      this.files.set(identity, { offset, entry: undefined, changedAtMs: 0, seenAtMs: undefined });
+    }
+  }
+
+  stored(): StoredProgress {
+    return [...this.files].flatMap(([identity, { offset }]) => (offset > 0 ? [[identity, offset] as const] : []));
+  }
+
+  observe(entries: readonly RemoteEntry[], nowMs: number): void {
+    const listed = new Map(entries.map((entry) => [entry.identity, entry]));
+    this.restore([...listed.keys()].flatMap((identity) => (this.files.has(identity) ? [] : [[identity, 0] as const])));
+    for (const [identity, tracked] of this.files) {
+      const entry = listed.get(identity);
+      const isChanged = entry?.size !== tracked.entry?.size || entry?.modifiedMs !== tracked.entry?.modifiedMs;
+      if (isChanged) tracked.changedAtMs = nowMs;
+      const { state, atMs = nowMs } = tracked.check ?? {};
+      const isDue = state === "stale" || (isBlockReason(state) && nowMs - atMs >= RECHECK_BLOCKED_MS);
+      if (isChanged || isDue) tracked.check = undefined;
+      // What is appended after a truncation begins at the new end.
+      const isTruncated = entry && entry.size < tracked.offset && entry.modifiedMs > (tracked.entry?.modifiedMs ?? 0);
+      tracked.entry = entry;
+      if (isTruncated) this.skip(tracked);
+      if (entry || tracked.seenAtMs === undefined) tracked.seenAtMs = nowMs;
+      if (nowMs - tracked.seenAtMs > FORGET_AFTER_MS) this.files.delete(identity);
+    }
+    this.unread = [...this.files.values()]
+      .filter(({ entry, offset }) => entry !== undefined && entry.size > offset)
+      .sort(({ entry: a }, { entry: b }) => a!.modifiedMs - b!.modifiedMs || (a!.path < b!.path ? -1 : 1));
+    this.empty = [...this.files.values()].filter(({ entry }) => entry?.mayBeOpen && entry.size === 0);
+  }
+
+  /** The files that must be checked for a writer before `take`, or with no limit, before `passPresent`. */
+  unchecked(nowMs: number, limit?: RangeLimit): RemoteEntry[] {
+    const files = limit ? [...this.next(limit, nowMs, ["closed", undefined]), ...this.empty] : this.unread;
+    return files.flatMap((tracked) => (stateOf(tracked) === undefined ? tracked.entry! : []));
+  }
+
+  noteCheck({ identity, size }: RemoteEntry, closedSize: ClosedSize, nowMs: number): void {
+    const state = typeof closedSize === "string" ? closedSize : closedSize === size ? "closed" : "stale";
+    this.files.get(identity)!.check = { state, atMs: nowMs };
+  }
+
+  /** The waiting files that are known to be in this state. */
+  filesIn(state: State): RemoteEntry[] {
+    return [...this.unread, ...this.empty].flatMap((tracked) => (stateOf(tracked) === state ? tracked.entry! : []));
+  }
+
+  /** A file that is still being written counts as new, since its listed length may end inside a record. */
+  skipPresent(): void {
+    this.passed = [];
+    for (const tracked of this.unread) if (["closed", "denied"].includes(stateOf(tracked)!)) this.skip(tracked);
+    this.dropRead();
+  }
+
+  /** What has been passed over since the last call, which the checkpoint must hear of. */
+  takeSkipped(): StoredProgress | undefined {
+    const { passed } = this;
+    this.passed = undefined;
+    return passed;
+  }
+
+  take(limit: RangeLimit, nowMs: number): RemoteFileRow[] {
+    const rows: RemoteFileRow[] = [];
+    for (const tracked of this.next(limit, nowMs, ["closed"])) {
+      const entry = tracked.entry!;
+      if (this.cannotResume(tracked)) {
+        this.setAside(entry.path, "it grew after it was read, and its format cannot be read from the middle");
+        this.skip(tracked);
+        continue;
+      }
+      rows.push([entry.identity, nameWithin(this.config.root, entry), entry.id, tracked.offset, entry.size]);
+      tracked.offset = entry.size;
+    }
+    this.dropRead();
+    for (const [tracked, size] of this.marked) {
+      // A file that is still being written may never settle.
+      const isGrowing =
+        tracked.entry && (isBlocked(tracked) || (tracked.entry.size !== size && !this.isSettled(tracked, nowMs)));
+      if (!tracked.entry || tracked.offset >= Math.min(size, tracked.entry.size) || isGrowing)
+        this.marked.delete(tracked);
+    }
+    return rows;
+  }
+
+  nameOf(identity: string): string | undefined {
+    const entry = this.files.get(identity)?.entry;
+    return entry && nameWithin(this.config.root, entry);
+  }
+
+  backlog(): Backlog {
+    return { files: this.unread.length, bytes: sumOf(this.unread, ({ entry, offset }) => entry!.size - offset) };
+  }
+
+  /** `runOnce` does not wait for a file to settle, and would never move a watermark if one always had to. */
+  markBacklog(isOnce: boolean, nowMs: number): () => boolean {
+    const files = this.unread.filter((tracked) => !isBlocked(tracked) && (!isOnce || this.isSettled(tracked, nowMs)));
+    const marked = (this.marked = new Map(files.map((tracked) => [tracked, tracked.entry!.size])));
+    return () => marked.size === 0;
+  }
+
+  /**
+   * The files of the next batch, out of those in these states. Nothing is known of a file's records before it is read,
+   * so under `maxRate` a batch has one file.
+   */
+  private next(
+    { maxBytes, maxRecords }: RangeLimit,
+    nowMs: number,
+    states: readonly (State | undefined)[],
+  ): TrackedRemoteFile[] {
+    const maxFiles = maxRecords === Infinity ? this.config.maxFilesPerBatch : 1;
+    const files: TrackedRemoteFile[] = [];
+    let [count, bytes] = [0, 0];
+    const rank = (tracked: TrackedRemoteFile): number => (this.marked.has(tracked) ? 0 : 1);
+    for (const tracked of this.unread.toSorted((a, b) => rank(a) - rank(b))) {
+      if (!states.includes(stateOf(tracked)) || !this.isSettled(tracked, nowMs)) continue;
+      if (!this.cannotResume(tracked)) {
+        bytes += tracked.entry!.size - tracked.offset;
+        if (count === maxFiles || (count > 0 && bytes > maxBytes)) break;
+        count++;
+      }
+      files.push(tracked);
+    }
+    return files;
+  }
+
+  private cannotResume({ offset, entry }: TrackedRemoteFile): boolean {
+    return offset > 0 && (this.needsWholeFiles || COMPRESSED.test(entry!.name));
+  }
+
+  private isSettled({ entry, changedAtMs }: TrackedRemoteFile, nowMs: number): boolean {
+    return Math.max(nowMs - changedAtMs, Date.now() - entry!.modifiedMs) >= (this.config.settleMs ?? 0);
+  }
+
+  private dropRead(): void {
+    this.unread = this.unread.filter(({ entry, offset }) => entry!.size > offset);
+  }
+
+  private skip(tracked: TrackedRemoteFile): void {
+    tracked.offset = tracked.entry!.size;
+    (this.passed ??= []).push([tracked.entry!.identity, tracked.offset]);
+  }
+}

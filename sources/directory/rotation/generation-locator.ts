@@ -1,0 +1,132 @@
+import { basename } from "node:path";
+import type { ScannedFile } from "../file-identity.js";
+import { groupBy, type FileTracker } from "../file-tracker.js";
+import { isHidden, isTemporary } from "../temporary-names.js";
+import { logOf, type TrackedFile } from "../tracked-file.js";
+import { folderOf } from "../watched-directory.js";
+import { RotationCandidate, type RotationContext } from "./candidate.js";
+import { isUsualRotation, patternOf, stemOf, withoutNumbers } from "./names.js";
+import { NearbyFolders } from "./nearby-folders.js";
+
+/** Times that were copied from file to file may have lost their fractions. */
+const TIME_SLACK_US = 1_000_000;
+
+/** A log that may have been rotated. */
+export interface LogToSearch {
+  readonly name: string;
+  /** A generation that was written after this, and is not known, has been missed. */
+  readonly sinceUs: number;
+}
+
+/** Where the generations of a log are put, and what is there. It serves for one survey. */
+export class GenerationLocator {
+  readonly nearby: NearbyFolders;
+  private readonly candidates = new Map<string, RotationCandidate>();
+  private readonly realNames = new Map<string, string>();
+  /** The rotated generations of each log, as of `groupRotated`. */
+  private rotated = new Map<string, TrackedFile[]>();
+
+  constructor(
+    private readonly context: RotationContext,
+    private readonly tracker: FileTracker,
+  ) {
+    this.nearby = new NearbyFolders(context.watchedDir, (name) => {
+      const file = tracker.byName.get(name);
+      return !file || file.status === "rotated";
+    });
+  }
+
+  candidateOf(scanned: ScannedFile): RotationCandidate {
+    const candidate = this.candidates.get(scanned.name) ?? new RotationCandidate(this.context, scanned);
+    this.candidates.set(scanned.name, candidate);
+    return candidate;
+  }
+
+  /** A log's name, and that of its target if it is a link. */
+  namesOf(log: string): string[] {
+    const real = this.realNames.get(log) ?? this.context.watchedDir.realNameOf(log);
+    this.realNames.set(log, real);
+    return real === log ? [log] : [log, real];
+  }
+
+  groupRotated(): void {
+    this.rotated = groupBy(
+      this.tracker.all().filter(({ log }) => log !== undefined),
+      logOf,
+    );
+  }
+
+  private rotatedOf(log: LogToSearch): TrackedFile[] {
+    return this.rotated.get(log.name) ?? [];
+  }
+
+  /** The folders in which its generations are known to be put. */
+  knownFoldersOf(log: LogToSearch): string[] {
+    const { watchedDir } = this.context;
+    const names = [...this.namesOf(log.name), ...this.rotatedOf(log).map(({ name }) => name)];
+    const { rotatedTo } = watchedDir.config;
+    const given = rotatedTo === undefined ? [] : [watchedDir.nameOf(rotatedTo)];
+    return [...new Set([...names.map(folderOf), ...given])];
+  }
+
+  recentIn(folders: readonly string[], log: LogToSearch): RotationCandidate[] {
+    const missing = this.tracker.missing().filter((file) => logOf(file) === log.name);
+    const sinceUs = missing.reduce((earliest, file) => Math.min(earliest, file.stat.modifiedUs), log.sinceUs);
+    return folders
+      .flatMap((folder) => this.nearby.filesIn(folder))
+      .filter(({ stat }) => stat.modifiedUs >= sinceUs - TIME_SLACK_US)
+      .map((scanned) => this.candidateOf(scanned));
+  }
+
+  /** Takes in the generations that came and went between two looks, as they do while the stream is down. */
+  trackMissedGenerations(log: LogToSearch, fresh: readonly TrackedFile[]): RotationCandidate[] {
+    const { tracker, nearby } = this;
+    const names = this.namesOf(log.name);
+    // A name with no number, such as that of a backup, is not one of a series.
+    const numbered = this.rotatedOf(log).filter(({ name }) => /\d/.test(basename(name)));
+    const patterns = new Set(numbered.map(({ name }) => patternOf(name, names)));
+    for (const name of names) patterns.delete(patternOf(name, names));
+    const knownFolders = this.knownFoldersOf(log);
+    const folderPatterns = new Set(knownFolders.map(withoutNumbers));
+    const isLikeKnownFolder = (folder: string): boolean => folderPatterns.has(withoutNumbers(folder));
+    const isAnyName = [...patterns].some((pattern) => !pattern.includes("/"));
+    const stems = names.map(stemOf);
+    const fitsPattern = (name: string): boolean =>
+      names.some((own) => isUsualRotation(name, own)) ||
+      (isLikeKnownFolder(folderOf(name)) && patterns.has(patternOf(name, names)));
+    const isGeneration = (name: string): boolean =>
+      (isAnyName || stems.some((stem) => name.includes(stem))) && fitsPattern(name);
+    for (const file of fresh) {
+      if (isGeneration(file.name) && file.name !== log.name && isLikeKnownFolder(folderOf(file.name)))
+        file.log ??= log.name;
+    }
+    const missed = [...new Set([...knownFolders, ...this.guessFoldersOf(log)])]
+      .flatMap((folder) => nearby.filesIn(folder))
+      .filter(({ name, stat }) => stat.modifiedUs > log.sinceUs && isGeneration(name) && !tracker.byName.has(name))
+      .filter((scanned) => !tracker.hasInode(scanned.stat))
+      .map((scanned) => this.candidateOf(scanned))
+      .filter((candidate) => !this.isTransient(candidate));
+    for (const candidate of missed) tracker.track(candidate).log = log.name;
+    return missed;
+  }
+
+  /** Another program's old logs may have the same names, so a folder is guessed only if no bytes could show one. */
+  private guessFoldersOf(log: LogToSearch): string[] {
+    const { nearby } = this;
+    const isKnown = this.context.watchedDir.config.rotatedTo !== undefined || this.rotatedOf(log).length > 0;
+    if (isKnown || this.tracker.byName.get(log.name)?.offset) return [];
+    return this.namesOf(log.name).flatMap((name) =>
+      nearby.forOldLogs(name).filter((folder) => !nearby.hasLogOfSameName(name, folder)),
+    );
+  }
+
+  /** An upload of a longer copy, or a compression that is under way. It gets its proper name when it is whole. */
+  isTransient({ name }: RotationCandidate): boolean {
+    if (this.tracker.byName.has(name)) return false;
+    return isHidden(basename(name)) || isTemporary(basename(name), this.context.watchedDir.config.glob);
+  }
+
+  discard(): void {
+    for (const candidate of this.candidates.values()) candidate.discard();
+  }
+}

@@ -1,0 +1,118 @@
+import type { ReaderTask } from "../../src/connectors/index.js";
+import { batchesOf, type FetchedBatches, type RecordBatch } from "./client/batches.js";
+import type { Cluster } from "./client/cluster.js";
+import { expiredOffsets, recreatedTopic, reportLoss, truncatedOffsets } from "./data-loss.js";
+import { brokerErrorName, RetriableError } from "./client/errors.js";
+import { fetchFrom, FetchSizer } from "./fetch.js";
+import { isUpToDate, isRecreated, leaderOf, type SeenTopic, type TopicMetadata } from "./client/topic-metadata.js";
+import { fetchTopicOffsets } from "./offsets.js";
+import { NO_EPOCH } from "./client/protocol/consumer-apis.js";
+import type { OffsetRange } from "./records.js";
+import { epochEndOf, firstOffsetsPast } from "./truncation.js";
+import { cacheIfPartlyRead, cachedBatchAt } from "./batch-cache.js";
+
+/** By topic and partition. A worker keeps them from one task to the next. */
+const sizers = new Map<string, FetchSizer>();
+
+/** Fetches the batches of a slice in order, and answers for those that the partition no longer has. */
+export class OffsetRangeReader {
+  /** The offsets that are left. `until` falls if the partition has been truncated. */
+  offset: number;
+  until: number;
+  /** The latest leader epoch in which the offsets that are left were seen to be intact. */
+  private epoch: number;
+  private readonly sizer: FetchSizer;
+
+  constructor(
+    private readonly cluster: Cluster,
+    private readonly offsetRange: OffsetRange,
+    private readonly task: ReaderTask,
+    private readonly failOnDataLoss: boolean,
+  ) {
+    ({ from: this.offset, until: this.until, epoch: this.epoch } = offsetRange);
+    const key = `${offsetRange.topic}/${offsetRange.partition}`;
+    this.sizer = sizers.get(key) ?? new FetchSizer();
+    sizers.set(key, this.sizer);
+  }
+
+  /** The next batches. The first may begin before `offset` as it was, and the last may end after `until`. */
+  async next(): Promise<{ readonly from: number; readonly batches: readonly RecordBatch[] }> {
+    const { cluster, offsetRange, task } = this;
+    const retryOptions = { signal: task.signal };
+    const cached = cachedBatchAt(offsetRange, this.offset);
+    const fetch = (): Promise<RecordBatch[] | void> => this.fetch();
+    const batches = cached
+      ? [cached]
+      : ((await cluster.retrying(`read the topic ${offsetRange.topic}`, retryOptions, fetch)) ?? []);
+    const [from, last] = [this.offset, batches.at(-1)];
+    if (last) {
+      this.offset = Math.max(from, last.endOffset);
+      if (this.offset >= offsetRange.until) cacheIfPartlyRead(offsetRange, last);
+    }
+    return { from, batches };
+  }
+
+  /** Gives nothing after a loss, which has made the slice shorter. */
+  private async fetch(): Promise<RecordBatch[] | void> {
+    const { cluster, task, offset } = this;
+    const { topic, topicId, partition, timeBound } = this.offsetRange;
+    const seen: SeenTopic = { id: topicId, epochs: [[partition, this.epoch]] };
+    const metadata = await cluster.metadataOf(topic, (each) => isUpToDate(each, seen));
+    if (isRecreated(metadata, seen)) return this.skipTo(this.until, recreatedTopic(topic));
+    const leader = leaderOf(metadata, partition);
+    // The fetch names the leader's epoch, so it fails if the leader changes after this check.
+    if (leader.epoch !== this.epoch && this.epoch !== NO_EPOCH && (await this.cutAtTruncation(metadata))) return;
+    this.epoch = leader.epoch;
+
+    const maxBytes = this.sizer.bytesFor(this.until - offset);
+    const { signal } = task;
+    try {
+      const fetched = await fetchFrom(cluster, leader, { topic, partition, offset, maxBytes, signal, warn: this.warn });
+      if (fetched) {
+        const batches = this.batchesIn(fetched);
+        const mayBeNew = batches.some(({ maxTimeMs }) => maxTimeMs >= (timeBound ?? Infinity));
+        return mayBeNew && (await this.cutAtTruncation(metadata)) ? undefined : batches;
+      }
+    } catch (error) {
+      if (brokerErrorName(error) !== "OFFSET_OUT_OF_RANGE") throw error;
+      const [{ starts }] = await fetchTopicOffsets(cluster, [topic]);
+      const next = Math.min(starts[partition], this.until);
+      if (next > offset) return this.skipTo(next, expiredOffsets(topic, partition, offset, next));
+    }
+    if (await this.cutAtTruncation(metadata)) return;
+    // A new leader shows its latest records only once its followers have confirmed them, and tiered storage can be slow.
+    throw new RetriableError(`partition ${partition} gives nothing at offset ${offset}, which it had`);
+  }
+
+  private batchesIn(fetched: FetchedBatches): RecordBatch[] {
+    const batches: RecordBatch[] = [];
+    this.task.countBytes(fetched.bytes.length);
+    for (const batch of batchesOf(fetched, `partition ${this.offsetRange.partition} of ${this.offsetRange.topic}`)) {
+      batches.push(batch);
+      if (batch.endOffset >= this.until) break;
+    }
+    this.sizer.learnFrom(batches);
+    return batches;
+  }
+
+  /** Says whether the slice has lost its end. */
+  private async cutAtTruncation(metadata: TopicMetadata): Promise<boolean> {
+    const { topic, partition, timeBound } = this.offsetRange;
+    const epochEnd = await epochEndOf(this.cluster, metadata, partition, this.epoch);
+    const [firstNew] = await firstOffsetsPast(this.cluster, [metadata], (_, each) =>
+      each === partition ? timeBound : null,
+    );
+    const end = Math.min(epochEnd ?? Infinity, firstNew[partition]);
+    if (end >= this.until) return false;
+    reportLoss(truncatedOffsets(topic, partition, end, this.until), this.failOnDataLoss, this.warn);
+    this.until = end;
+    return true;
+  }
+
+  private skipTo(offset: number, loss: string): void {
+    reportLoss(loss, this.failOnDataLoss, this.warn);
+    this.offset = offset;
+  }
+
+  private readonly warn = (message: string): void => this.task.warn(message);
+}

@@ -1,0 +1,150 @@
+import type { Socket } from "node:net";
+import { setImmediate as nextTurn } from "node:timers/promises";
+import type { Subscription } from "rxjs";
+import { KIB, MIB, type SourceContext } from "../../src/connectors/index.js";
+import { Connection, type CloseReason } from "./connection.js";
+import type { ConnectionLimits } from "./options.js";
+
+/** Any connection may hold this much of an unended line. */
+const SHORT_LINE_BYTES = 64 * KIB;
+/** Once longer unended lines add up to this, their senders go on one at a time. */
+const LONG_LINES_BUDGET_BYTES = 64 * MIB;
+/** How long the sender whose turn it is may be silent while others wait. */
+const LONG_LINE_STALL_MS = 10_000;
+const IDLE_CHECK_INTERVAL_MS = 1000;
+/** How much more a stop takes in: more than the system buffers, yet it ends even if the senders never do. */
+const DRAIN_BYTES_PER_CONNECTION = 48 * MIB;
+const MAX_DRAIN_BYTES = 256 * MIB;
+const MAX_DRAIN_MS = 2000;
+const QUIET_TURNS = 3;
+
+interface ConnectionState {
+  readonly onClose: (closeReason: CloseReason) => void;
+  lastDataAtMs: number;
+}
+
+/** The open connections of a source. It decides which of them are read, and so bounds their memory. */
+export class ConnectionManager {
+  private readonly connections = new Map<Connection, ConnectionState>();
+  /** The sizes of long unended lines, the oldest first. */
+  private readonly longLines = new Map<Connection, number>();
+  private longLinesBytes = 0;
+  private isFull = false;
+  private receivedBytes = 0;
+  private packets = 0;
+  private idleCheck: Subscription | undefined;
+
+  constructor(
+    private readonly limits: ConnectionLimits,
+    private readonly context: Pick<SourceContext, "scheduler" | "report">,
+    private readonly receive: (lines: Buffer) => void,
+  ) {}
+
+  add(socket: Socket, peer: string, onClose: (closeReason: CloseReason) => void): void {
+    const connection = new Connection(socket, peer, this.limits.maxLineBytes, {
+      receive: (lines) => {
+        this.receivedBytes += lines.length;
+        this.receive(lines);
+      },
+      onData: (from) => this.onData(from),
+      closed: (from, closeReason, lost) => this.closed(from, closeReason, lost),
+    });
+    this.connections.set(connection, { onClose, lastDataAtMs: this.context.scheduler.now() });
+    this.packets++;
+    this.updateBackpressure(connection);
+    this.scheduleIdleCheck();
+  }
+
+  setFull(isFull: boolean): void {
+    if (isFull === this.isFull) return;
+    this.isFull = isFull;
+    for (const connection of this.connections.keys()) this.updateBackpressure(connection);
+  }
+
+  /** Lets in what the system has received already, which the senders believe to be delivered. */
+  async drain(): Promise<void> {
+    const allowanceBytes = Math.min(MAX_DRAIN_BYTES, Math.max(1, this.connections.size) * DRAIN_BYTES_PER_CONNECTION);
+    const enoughBytes = this.receivedBytes + allowanceBytes;
+    // Real time, as the turns of the event loop are.
+    const deadlineMs = performance.now() + MAX_DRAIN_MS;
+    let quietTurns = 0;
+    while (quietTurns < QUIET_TURNS && this.receivedBytes < enoughBytes && performance.now() < deadlineMs) {
+      const packets = this.packets;
+      await nextTurn();
+      quietTurns = this.packets === packets ? quietTurns + 1 : 0;
+    }
+  }
+
+  closeAll(): void {
+    for (const connection of this.connections.keys()) connection.close({ kind: "stopped" });
+  }
+
+  private onData(connection: Connection): void {
+    this.packets++;
+    const state = this.connections.get(connection);
+    if (state) state.lastDataAtMs = this.context.scheduler.now();
+    this.trackLongLine(connection, connection.partialLineBytes);
+    this.updateBackpressure(connection);
+  }
+
+  private closed(connection: Connection, closeReason: CloseReason, lost: string | undefined): void {
+    const state = this.connections.get(connection);
+    this.connections.delete(connection);
+    this.trackLongLine(connection, 0);
+    if (this.connections.size === 0) this.idleCheck?.unsubscribe();
+    if (lost) this.context.report({ kind: "setAside", origin: connection.peer, reason: lost });
+    state?.onClose(closeReason);
+  }
+
+  private trackLongLine(connection: Connection, partialLineBytes: number): void {
+    const before = this.longLines.get(connection) ?? 0;
+    const after = partialLineBytes > SHORT_LINE_BYTES ? partialLineBytes : 0;
+    this.longLinesBytes += after - before;
+    if (after < before) this.longLines.delete(connection);
+    if (after > 0) this.longLines.set(connection, after);
+    if (after < before) for (const waiting of this.longLines.keys()) this.updateBackpressure(waiting);
+    if (this.isContended) this.scheduleIdleCheck();
+  }
+
+  private get isContended(): boolean {
+    return this.longLinesBytes > LONG_LINES_BUDGET_BYTES && this.longLines.size > 1;
+  }
+
+  private hasOldestLongLine(connection: Connection): boolean {
+    return this.longLines.keys().next().value === connection;
+  }
+
+  private updateBackpressure(connection: Connection): void {
+    const mustWait = this.isContended && this.longLines.has(connection) && !this.hasOldestLongLine(connection);
+    const shouldPause = this.isFull || mustWait;
+    const state = this.connections.get(connection);
+    // A peer is not silent while it is we who do not listen.
+    if (state && connection.isPaused && !shouldPause) state.lastDataAtMs = this.context.scheduler.now();
+    connection.setPaused(shouldPause);
+  }
+
+  private scheduleIdleCheck(): void {
+    const { idleTimeoutMs } = this.limits;
+    const isNeeded = this.connections.size > 0 && (idleTimeoutMs > 0 || this.isContended);
+    if (!isNeeded || this.idleCheck?.closed === false) return;
+    const delayMs = Math.min(IDLE_CHECK_INTERVAL_MS, idleTimeoutMs || Infinity);
+    this.idleCheck = this.context.scheduler.schedule(() => {
+      this.idleCheck?.unsubscribe();
+      this.closeIdle();
+      this.scheduleIdleCheck();
+    }, delayMs);
+  }
+
+  private closeIdle(): void {
+    const { idleTimeoutMs } = this.limits;
+    for (const [connection, { lastDataAtMs }] of this.connections) {
+      if (connection.isPaused) continue;
+      const silentMs = this.context.scheduler.now() - lastDataAtMs;
+      if (idleTimeoutMs > 0 && silentMs >= idleTimeoutMs) {
+        connection.close({ kind: "failed", reason: `it was silent for idleTimeout (${idleTimeoutMs} ms)` });
+      } else if (silentMs >= LONG_LINE_STALL_MS && this.isContended && this.hasOldestLongLine(connection)) {
+        connection.close({ kind: "failed", reason: "it stalled in a long line while other senders waited for memory" });
+      }
+    }
+  }
+}

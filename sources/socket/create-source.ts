@@ -1,0 +1,40 @@
+import { checkText, type Source } from "../../src/connectors/index.js";
+import { SocketClient } from "./client.js";
+import { SocketServer } from "./server.js";
+import {
+  checkPort,
+  connectionLimitsOf,
+  listenSettingsOf,
+  type SocketOptions,
+  type SocketServerOptions,
+} from "./options.js";
+import { type SocketChunk, SocketSource } from "./socket-source.js";
+
+export interface Listening {
+  /** Where it listens, while it does. */
+  address(): { host: string; port: number } | undefined;
+}
+
+/** The lines that a server at `host` and `port` sends. */
+export function socketClientSource<Data>(
+  host: string,
+  port: number,
+  options: SocketOptions,
+  read: (chunks: readonly SocketChunk[]) => Data,
+): Source<Data> {
+  const owner = "socketTextStream";
+  const client = new SocketClient(checkText(`The host of ${owner}`, host), checkPort(owner, port, 1));
+  return new SocketSource(owner, client, connectionLimitsOf(owner, options), read);
+}
+
+/** The lines of every sender that connects. */
+export function socketServerSource<Data>(
+  options: SocketServerOptions,
+  read: (chunks: readonly SocketChunk[]) => Data,
+  workerCount = 1,
+): Source<Data> & Listening {
+  const owner = "socketServerStream";
+  const server = new SocketServer(listenSettingsOf(owner, options), workerCount);
+  const source = new SocketSource(owner, server, connectionLimitsOf(owner, options), read);
+  return Object.assign(source, { address: () => server.address() });
+}
