@@ -79,7 +79,7 @@ export function gate() {
   };
 }
 
-export const scratchOf = (sc: Context): string => sc.driver.engine.backend.machine.scratch.path;
+export const scratchOf = (sc: Context): string => sc.driver.engine.backend.context.scratch.path;
 export const filesIn = (folder: string) => (existsSync(folder) ? readdirSync(folder) : []);
 
 /** A folder in which "millrace" is installed. */

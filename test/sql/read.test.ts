@@ -176,7 +176,7 @@ describe("Parquet", () => {
     for (const day of [1, 2, 3]) await parquetAt(join(directory, `day=2024-01-0${day}/a`), `SELECT ${day} AS ${name}`);
     const frame = sc.read.parquet(directory).filter("day = DATE '2024-01-02'");
     expect(await frame.collect()).toEqual([{ [name]: 2, day: new Date("2024-01-02") }]);
-    const plan = await frame.act("explain", undefined, (query, sql) => query.rows(`EXPLAIN ${sql}`));
+    const plan = await frame.runAction("explain", undefined, (query, sql) => query.rows(`EXPLAIN ${sql}`));
     expect(JSON.stringify(plan)).toContain("Scanning Files: 1/3");
   });
 

@@ -252,6 +252,6 @@ sweep.scaled(
       },
     );
     await fc.assert(property, { seed: 13, numRuns });
-    expect(windowCount).toBeGreaterThan(50);
+    expect(windowCount).toBeGreaterThan(2.5 * numRuns);
   },
 );

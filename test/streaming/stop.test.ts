@@ -50,7 +50,7 @@ describe("a stop under a backlog, with a checkpoint", () => {
     const read = slowly(first, lines);
     await first.ssc.start();
     connect(lines.address().port, "127.0.0.1").end(`${LINES.join("\n")}\n`);
-    await until(() => lines.node.feed.source.backlog().bytes === 2048 * LINES.length);
+    await until(() => lines.node.inputStream.source.backlog().bytes === 2048 * LINES.length);
     await first.ssc.stop();
     expect(read).toHaveLength(50);
 
