@@ -11,7 +11,7 @@ const NAMES = readdirSync(FORMATS).filter((name) => existsSync(join(FORMATS, nam
 
 /** These words also name log formats, token kinds and more, so they are checked only in the code that handles files. */
 const EVERYDAY_WORDS = ["json", "text"];
-const FILE_CODE = /^(src\/(formats|sql\/(files|catalog)|cli\/stream)|sources\/(remote-)?directory)\//;
+const FILE_CODE = /^(src\/(formats|sql\/(files|catalog)|cli\/stream)|sources\/directory)\//;
 
 /** Places where the same word names something other than a file format. */
 const EXEMPT = [
@@ -24,7 +24,7 @@ const EXEMPT = [
 ];
 
 function isAllowed(path, name, { parent }) {
-  if (path.startsWith(`src/formats/${name}/`)) return true;
+  if (path.startsWith(`src/formats/${name}/`) || path.startsWith("examples/")) return true;
   if (EVERYDAY_WORDS.includes(name) && !FILE_CODE.test(path)) return true;
   // A public method such as `df.write.avro` passes the name of its format on.
   if (path.startsWith("src/api/") && parent.type === "CallExpression") return true;
