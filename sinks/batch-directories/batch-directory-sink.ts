@@ -19,7 +19,7 @@ import {
 } from "../../src/connectors/index.js";
 
 export interface Retention {
-  /** Of the newest directories. */
+  /** How many of the newest directories to keep. */
   readonly count: number;
   readonly ageMs: number;
 }
@@ -40,15 +40,15 @@ export class BatchDirectorySink implements Sink<Dataset<unknown>> {
   readonly description: string;
   readonly exclusiveClaim: SinkClaim;
   lastRecordCount: number | undefined;
-  /** Its directories, as a glob. */
+  /** A glob that matches this sink's directories. */
   private readonly pattern: string;
   private readonly pathPrefix: string;
   private readonly realPathPrefix: string;
   private readonly pathSuffix: string;
   private readonly outputStore: OutputStore;
-  /** The times of the directories that are there, in the order written. They are listed once, and only for pruning. */
+  /** The batch times of the existing directories, in write order. Listed once, and only if `retention` is set. */
   private times: number[] | undefined;
-  /** The batch whose last attempt here failed. A directory with its name is then somebody else's. */
+  /** The batch whose last write failed in this process. A directory found on its retry is not this sink's own. */
   private failedBatchMs: number | undefined;
   private lock: NameLock | undefined;
 
@@ -125,7 +125,7 @@ export class BatchDirectorySink implements Sink<Dataset<unknown>> {
   }
 
   private async prune({ count, ageMs }: Retention, nowMs: number, exists: boolean): Promise<void> {
-    // An earlier run may have left later times than this one, which is the newest all the same.
+    // An earlier run may have left directories with later times. The current batch still counts as the newest.
     const times = (this.times ??= (await this.listTimes()).filter((timeMs) => timeMs !== nowMs));
     if (exists && times.at(-1) !== nowMs) times.push(nowMs);
     const isKept = (timeMs: number, index: number): boolean => times.length - index <= count && timeMs >= nowMs - ageMs;

@@ -1,4 +1,4 @@
-// The sink behind saveAsTextFiles and its kin.
+// The sink behind a DStream's saveAsTextFiles, saveAsJsonFiles, saveAsParquetFiles and saveAsAvroFiles.
 import {
   checkBoolean,
   checkOptions,
@@ -30,7 +30,7 @@ function retentionOf(retain: BatchDirectoryOptions["retain"]): Retention | undef
   };
 }
 
-/** `owner` is the method that errors name. */
+/** `owner` is the API method to name in error messages. */
 export function batchDirectorySink(
   owner: string,
   { prefix, suffix }: { readonly prefix: string; readonly suffix: string | undefined },

@@ -1,4 +1,5 @@
-// Writes a record batch. The client's encoder writes a null as empty bytes, and a time difference in only 32 bits.
+// Encodes a Kafka record batch. The encoder of @platformatic/kafka is not used, because it writes null as empty bytes
+// and limits a timestamp delta to 32 bits.
 import { sumOf } from "../../src/connectors/index.js";
 import { FIELD_OFFSETS, IS_TRANSACTIONAL, MAGIC } from "../../sources/kafka/client/batches.js";
 import { library } from "../../sources/kafka/client/library.js";
@@ -8,9 +9,9 @@ import type { KafkaCompression } from "./options.js";
 export interface BatchHeader {
   readonly producerId: bigint;
   readonly producerEpoch: number;
-  /** The number of records that this producer has written to the partition before. */
+  /** The base sequence number: how many records this producer has already written to the partition. */
   readonly sequence: number;
-  /** For a message with no time of its own. */
+  /** The timestamp for messages that have none. */
   readonly nowMs: number;
 }
 
@@ -30,7 +31,7 @@ function fieldBytes(field: Field): number {
   return varintBytes(length) + Math.max(0, length);
 }
 
-/** What a message's key, value and headers take in a record, before compression. */
+/** The encoded size of a message's key, value and headers, before compression. */
 export function contentBytesOf([key, value, , headers]: ProducerRecord): number {
   const inHeaders = sumOf(headers, ([name, field]) => fieldBytes(name) + fieldBytes(field));
   return fieldBytes(key) + fieldBytes(value) + varintBytes(headers.length) + inHeaders;
@@ -67,7 +68,7 @@ function encodeRecords(messages: readonly ProducerRecord[], times: readonly numb
   return bytes;
 }
 
-/** A batch of a transaction. */
+/** Encodes the messages as one transactional record batch. */
 export function encodeBatch(
   messages: readonly ProducerRecord[],
   compression: KafkaCompression,

@@ -40,11 +40,11 @@ export class KafkaSink implements Sink<Dataset<unknown>> {
   private streamId = "";
   private warn: Warn | undefined;
   private transactionalId = "";
-  /** What the brokers allowed the last transaction. */
+  /** The transaction timeout to request next. Remembering what the brokers accepted avoids a search on every batch. */
   private timeoutMs = MAX_TIMEOUT_MS;
   private mayAskForLimits = true;
 
-  /** `owner` is the method that errors name. */
+  /** `owner` is the API method to name in error messages. */
   constructor(owner: string, options: KafkaOutputOptions) {
     checkOptions(owner, options, [...CONNECTION_OPTIONS, "topic", "compression", "transactionalId"]);
     const { compression = "none", transactionalId } = options;
@@ -66,7 +66,7 @@ export class KafkaSink implements Sink<Dataset<unknown>> {
     this.streamId = streamId;
     this.transactionalId = this.givenId ?? `millrace-${streamId}-${this.topic}`;
     await this.countPartitions(STARTUP_RETRY);
-    // Some are first needed after a crash, or when a transaction is already open.
+    // Check API versions now: some APIs are first used only after a crash, or inside an open transaction.
     const { cluster, topic } = this;
     await cluster.retrying(`write to the topic ${topic}`, STARTUP_RETRY, () => cluster.checkVersions(TRANSACTION_APIS));
   }
@@ -76,7 +76,7 @@ export class KafkaSink implements Sink<Dataset<unknown>> {
     const { cluster, topic, compression } = this;
     const partitionCount = await this.countPartitions({});
     const limits = await this.currentLimits();
-    // The user's functions run now, and not while a transaction holds up the topic's readers.
+    // Run the user's functions before the transaction opens, since an open one blocks read_committed consumers.
     const messages = await shuffle(data, partitionCount, routeByKey, { partitionCount, compression, limits });
     const { counts } = messages;
     const partitions = counts.flatMap((records, partition) => (records > 0 ? partition : []));
@@ -99,7 +99,7 @@ export class KafkaSink implements Sink<Dataset<unknown>> {
       await writePartitions(messages, produce, { settings, partitions });
       await transaction.commit(marker);
     } catch (error) {
-      // If the batch outlasted its transaction, the brokers' limit may be raised before the next try.
+      // Request the maximum again on the retry, in case the brokers' transaction.max.timeout.ms has been raised.
       this.timeoutMs = MAX_TIMEOUT_MS;
       const openMs = performance.now() - openedAtMs;
       await transaction.abort();
@@ -107,7 +107,7 @@ export class KafkaSink implements Sink<Dataset<unknown>> {
         const cause = describeTimeout(sumOf(counts, Number), openMs, transaction.timeoutMs);
         throw new MillraceError(errorMessage(error).replace(FENCED, cause));
       }
-      // A task cannot start again in the middle of a transaction, but the stream can try a new one.
+      // A task cannot be retried inside a transaction. Unwrap the JobError so that the stream retries the whole write.
       throw error instanceof JobError ? new MillraceError(error.message, { cause: error }) : error;
     }
   }
@@ -116,7 +116,7 @@ export class KafkaSink implements Sink<Dataset<unknown>> {
     return this.cluster.close();
   }
 
-  /** Asked for each batch, so that a limit can be raised while the stream runs. */
+  /** Fetches the topic's limits for each batch, so that a limit raised while the stream runs takes effect. */
   private async currentLimits(): Promise<TopicLimits> {
     if (!this.mayAskForLimits) return NO_LIMITS;
     const limits = await limitsOf(this.cluster, this.topic);

@@ -4,7 +4,7 @@ import { MillraceError, show } from "../../src/connectors/index.js";
 /** Text is written as UTF-8, and a number or a boolean as its text. */
 export type KafkaField = string | Uint8Array | number | bigint | boolean | null;
 
-/** A record to write. One that was read from Kafka is one too, and goes where its key says. */
+/** A record to write. A `KafkaRecord` is accepted too; its topic, partition and offset are ignored. */
 export interface KafkaMessage {
   readonly key?: KafkaField | undefined;
   readonly value: KafkaField;
@@ -18,7 +18,7 @@ export type KafkaWritable = NonNullable<KafkaField> | readonly [key: KafkaField,
 
 type Bytes = string | Uint8Array | null;
 
-/** The form in which a message crosses the shuffle. */
+/** A validated message, in the compact form that is sent through the shuffle. */
 export type ProducerRecord = [key: Bytes, value: Bytes, timestamp: number | null, headers: [string, Bytes][]];
 
 const MESSAGE_FIELDS = new Set(["key", "value", "headers", "timestamp", "topic", "partition", "offset"]);

@@ -5,6 +5,9 @@ export type KafkaCompression = "none" | "gzip" | "snappy" | "lz4";
 export interface KafkaOutputOptions extends KafkaConnectionOptions {
   readonly topic: string;
   readonly compression?: KafkaCompression | undefined;
-  /** The name of its transactions, which no other output may share. By default it is made from the checkpoint's. */
+  /**
+   * Kafka's `transactional.id`, which no other output may share. By default it is derived from the stream's id, which
+   * the checkpoint keeps, and the topic.
+   */
   readonly transactionalId?: string | undefined;
 }

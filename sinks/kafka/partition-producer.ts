@@ -18,17 +18,17 @@ export interface ProduceSettings {
   readonly producer: Producer;
 }
 
-/** A broker takes about a megabyte in one batch, unless it is told otherwise. */
+/** Well below the brokers' default limit on a record batch, which is about 1 MB. */
 const BATCH_BYTES = 256 * KIB;
-/** For a record's length, attributes, time and offset. */
+/** An estimate of a record's other fields: length, attributes, timestamp delta and offset delta. */
 const BYTES_AROUND_CONTENT = 12;
 const TOO_LARGE = ["MESSAGE_TOO_LARGE", "RECORD_LIST_TOO_LARGE"];
 
 const bytesOf = (message: ProducerRecord): number => BYTES_AROUND_CONTENT + contentBytesOf(message);
 
-/** Writes one partition's messages in order, in batches that are as large as the topic takes. */
+/** Writes one partition's messages in order, in record batches that fit the topic's size limit. */
 export class PartitionProducer {
-  /** It is also the sequence number of the next batch, by which the broker keeps one copy of a batch sent twice. */
+  /** The number of records sent. It is the next batch's sequence number, by which the broker deduplicates retries. */
   sent = 0;
   private batchBytes: number;
   private waiting: ProducerRecord[] = [];
@@ -59,14 +59,15 @@ export class PartitionProducer {
       if (await this.send(batch)) {
         this.sent += batch.length;
       } else {
-        // The limit is not known to a user who may not describe the topic. A refused batch uses no sequence numbers.
+        // The size limit is unknown without DescribeConfigs, so halve and resend. A rejected batch consumes no sequence
+        // numbers.
         this.batchBytes = sumOf(batch, bytesOf) / 2;
         await this.write(batch);
       }
     }
   }
 
-  /** Says false if the broker finds the batch too large, and it can be split. */
+  /** Returns false if the broker rejects the batch as too large and it has more than one record. */
   private send(batch: readonly ProducerRecord[]): Promise<boolean> {
     const { partition, signal } = this;
     const { clientConfig, topic, compression, producer } = this.settings;
@@ -86,7 +87,7 @@ export class PartitionProducer {
         return true;
       } catch (error) {
         const name = brokerErrorName(error) ?? "";
-        // An earlier try was written, and only its response was lost.
+        // An earlier attempt was written, and only its response was lost.
         if (name === "DUPLICATE_SEQUENCE_NUMBER") return true;
         if (TOO_LARGE.includes(name) && batch.length > 1) return false;
         throw error;

@@ -1,4 +1,4 @@
-// What a topic refuses. A broker fails a whole request for one such record, so each is checked before it is sent.
+// A topic's limits on records. One record that breaks them fails a whole Produce request, so each is checked first.
 import { FIELD_OFFSETS } from "../../sources/kafka/client/batches.js";
 import type { Cluster } from "../../sources/kafka/client/cluster.js";
 import { contentBytesOf, encodeBatch } from "./encode-batch.js";
@@ -8,12 +8,12 @@ import { DESCRIBE_CONFIGS } from "../../sources/kafka/client/protocol/cluster-ap
 import type { KafkaCompression } from "./options.js";
 
 export interface TopicLimits {
-  /** Of a batch of records, after compression. */
+  /** The maximum size of a record batch, after compression. */
   readonly maxBytes: number;
-  /** The broker decompresses each batch, and checks its size again. */
+  /** Whether `compression.type` is `uncompressed`. The broker then applies `maxBytes` to the decompressed batch too. */
   readonly storesUncompressed: boolean;
   readonly needsKeys: boolean;
-  /** How far a record's time may be from the broker's clock. */
+  /** How far a record's timestamp may be from the broker's clock. */
   readonly maxBehindMs: number;
   readonly maxAheadMs: number;
 }
@@ -37,7 +37,7 @@ const SETTINGS = [
 ] as const;
 const ANY_HEADER = { producerId: 0n, producerEpoch: 0, sequence: 0, nowMs: 0 };
 
-/** Gives nothing if this user may not describe the topic's settings, or the brokers cannot. */
+/** Returns undefined if the user is not authorized for DescribeConfigs, or the brokers do not support it. */
 export function limitsOf(cluster: Cluster, topic: string): Promise<TopicLimits | undefined> {
   return cluster.retrying(`write to the topic ${topic}`, {}, async () => {
     try {
@@ -53,7 +53,7 @@ export function limitsOf(cluster: Cluster, topic: string): Promise<TopicLimits |
 
 function limitsIn(settings: ReadonlyMap<string, string | null | undefined>): TopicLimits {
   const checksTimes = settings.get("message.timestamp.type") === "CreateTime";
-  // Before Kafka 3.6, one setting was for both directions.
+  // Before Kafka 3.6, `difference.max.ms` covered both directions.
   const gapMs = (direction: string): number =>
     Number(
       settings.get(`message.timestamp.${direction}.max.ms`) ??
@@ -69,7 +69,7 @@ function limitsIn(settings: ReadonlyMap<string, string | null | undefined>): Top
   };
 }
 
-/** The size of a batch of one message. It is an estimate while that is well under the limit. */
+/** The size of a record batch that holds only this message. It is estimated if that is well under the limit. */
 function batchBytesOf(limits: TopicLimits, message: ProducerRecord, compression: KafkaCompression): number {
   const estimate = FIELD_OFFSETS.records + contentBytesOf(message);
   if (estimate <= limits.maxBytes / 2) return estimate;
@@ -77,7 +77,7 @@ function batchBytesOf(limits: TopicLimits, message: ProducerRecord, compression:
   return Math.max(...codecs.map((codec) => encodeBatch([message], codec, ANY_HEADER).length));
 }
 
-/** Why the topic would refuse a message, if it would. */
+/** Returns why the topic would reject a message, or undefined if it would accept it. */
 export function rejectionReasonOf(
   limits: TopicLimits,
   message: ProducerRecord,
@@ -89,7 +89,7 @@ export function rejectionReasonOf(
   if (bytes > limits.maxBytes) {
     return `It takes ${bytes} bytes, and the topic takes ${limits.maxBytes}. Raise the topic's max.message.bytes.`;
   }
-  // A time of -1 stands for none.
+  // A timestamp of -1 means that the record has none.
   const aheadMs = timestamp === null || timestamp < 0 ? 0 : timestamp - Date.now();
   if (aheadMs <= limits.maxAheadMs && -aheadMs <= limits.maxBehindMs) return undefined;
   const setting = `message.timestamp.${aheadMs > 0 ? "after" : "before"}.max.ms`;

@@ -15,7 +15,10 @@ export interface Producer {
   readonly producerEpoch: number;
 }
 
-/** The most that brokers allow by default. A transaction that a dead stream left holds up readers for this long. */
+/**
+ * The brokers' default `transaction.max.timeout.ms`. A transaction left open by a crashed stream blocks read_committed
+ * consumers for up to this long.
+ */
 export const MAX_TIMEOUT_MS = 15 * 60_000;
 export const TRANSACTION_APIS = [
   INIT_PRODUCER_ID,
@@ -30,8 +33,8 @@ const ABORT_RETRY: RetryOptions = { ms: 5000 };
 const MARKER_PARTITION = 0;
 
 /**
- * Takes the longest timeout up to `wantedMs` that the brokers allow. They do not say what their limit is, and to read it
- * takes a right over the whole cluster, so it is found by bisection.
+ * Gets a producer id with the longest transaction timeout, up to `wantedMs`, that the brokers accept. The limit is
+ * found by binary search, because their error does not state it and reading it needs a cluster-wide permission.
  */
 async function initProducer(
   cluster: Cluster,
@@ -55,8 +58,9 @@ async function initProducer(
 }
 
 /**
- * One try at writing a batch. With the records it commits a mark, as the note on an offset of the consumer group that
- * has the producer's name. So after a crash the mark says whether the batch was written.
+ * One attempt to write a batch. The transaction also commits a marker that identifies the batch, stored as the metadata
+ * of an offset in the consumer group named after the transactional id. After a crash, the marker shows whether the
+ * batch was already written.
  */
 export class Transaction {
   private constructor(
@@ -66,7 +70,7 @@ export class Transaction {
     readonly timeoutMs: number,
   ) {}
 
-  /** Ends what an earlier try left open, and shuts out its tasks. */
+  /** Bumps the producer epoch, which aborts a transaction left open by an earlier attempt and fences its tasks. */
   static async begin(cluster: Cluster, topic: string, transactionalId: string, wantedMs: number): Promise<Transaction> {
     const { producer, timeoutMs } = await cluster.retrying(`write to the topic ${topic}`, {}, () =>
       initProducer(cluster, transactionalId, wantedMs),
@@ -95,7 +99,7 @@ export class Transaction {
     await this.send("TRANSACTION", END_TXN, { ...this.producer, commits: true });
   }
 
-  /** If this fails too, the next try or the timeout does it. */
+  /** Ignores errors: the next `begin`, or the transaction timeout, also aborts the transaction. */
   async abort(): Promise<void> {
     await this.send("TRANSACTION", END_TXN, { ...this.producer, commits: false }, ABORT_RETRY).catch(() => undefined);
   }

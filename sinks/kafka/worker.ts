@@ -1,4 +1,5 @@
-// What workers do to write a batch. A producer numbers its records for each partition, so one task must write each.
+// The worker side of the Kafka sink. Sequence numbers are per partition, so records are first shuffled by Kafka
+// partition, and one task then writes each partition.
 import { deadLetterText, errorMessage, type WriterTask } from "../../src/connectors/index.js";
 import { loadLibrary } from "../../sources/kafka/client/library.js";
 import { toProducerRecord, type ProducerRecord } from "./messages.js";
@@ -19,7 +20,7 @@ export async function routeByKey(
 ): Promise<(record: unknown) => void> {
   const { murmur2 } = await loadLibrary();
   const { settings } = task;
-  // Each task starts at another partition, so that small batches do not all fill the first.
+  // Each task starts at a different partition, so that small batches do not all go to partition 0.
   let next = murmur2(Buffer.from(String(task.partition))) & 0x7fffffff;
   return (record) => {
     const message = checkedMessage(record, settings);
@@ -31,7 +32,7 @@ export async function routeByKey(
   };
 }
 
-/** Returns a record's message, or as a string the reason why the topic cannot take it. */
+/** Returns the record as a ProducerRecord, or a string that says why it cannot be written. */
 function checkedMessage(record: unknown, { limits, compression }: RoutingSettings): ProducerRecord | string {
   try {
     const message = toProducerRecord(record);

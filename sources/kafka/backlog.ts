@@ -1,4 +1,4 @@
-// Brings the offsets that wait to be read up to date with the brokers.
+// Updates the backlog (the offsets not yet assigned to a batch) from the brokers' current offsets.
 import type { Cluster } from "./client/cluster.js";
 import { expiredOffsets, recreatedTopic, truncatedOffsets } from "./data-loss.js";
 import { RetriableError } from "./client/errors.js";
@@ -10,9 +10,9 @@ import { epochOf, type TopicRange } from "./range.js";
 
 export interface ExtendedBacklog {
   readonly topics: readonly TopicRange[];
-  /** What has gone from the topics, in words. */
+  /** A message for each data loss found: expired offsets, a truncation or a recreated topic. */
   readonly losses: readonly string[];
-  /** For the next call. */
+  /** Pass this as `connectionsBefore` to the next call, which uses it to detect a possible broker restart. */
   readonly connectionsOpened: number;
 }
 
@@ -21,7 +21,7 @@ const seenIn = (range: TopicRange): SeenTopic => ({
   epochs: range.from.map((_, partition) => [partition, epochOf(range, partition)]),
 });
 
-/** Takes in new records and new partitions, and goes on from what is left where records have gone. */
+/** Adds new offsets and new partitions to the backlog. After a data loss, it resumes at the records that remain. */
 export async function extendBacklog(
   cluster: Cluster,
   backlog: readonly TopicRange[],
@@ -42,7 +42,7 @@ export async function extendBacklog(
     topics.push(await extendTopic(cluster, topicOffsets, backlog[index], firstNew[index], losses));
   }
 
-  // A bound holds for as long as its partition ends where it did.
+  // A time bound stays valid while its partition's end offset is unchanged.
   const keptBound = (topic: number, partition: number): TimeBound | undefined =>
     losses.length === 0 && topics[topic].until[partition] === backlog[topic].until[partition]
       ? backlog[topic].timeBounds?.[partition]
@@ -58,7 +58,10 @@ export async function extendBacklog(
   return { topics: bounded, losses, connectionsOpened };
 }
 
-/** `firstNew` has each partition's first record that is known to be newer than the known ones. It adds to `losses`. */
+/**
+ * Extends one topic's backlog, and appends any data loss to `losses`. For each partition, `firstNew` is the first
+ * offset whose record is at or past the stored time bound, or Infinity.
+ */
 async function extendTopic(
   cluster: Cluster,
   topicOffsets: TopicOffsets,
@@ -83,11 +86,14 @@ async function extendTopic(
     if (offset < start) losses.push(expiredOffsets(name, partition, offset, start));
     from.push(Math.max(offset, start));
   }
-  // A truncation that takes a commit marker opens its transaction again, and the committed records then end earlier.
+  // A truncation that removes a commit marker reopens its transaction, so the last stable offset can be below `from`.
   return { name, id, from, until: ends.map((end, partition) => Math.max(end, from[partition])), epochs };
 }
 
-/** The leader is asked only if it is new, or if the partition seems to have become shorter. */
+/**
+ * Returns the offset up to which the partition's known records are intact. The leader is queried only if the leader
+ * epoch has changed or the end offset has gone down.
+ */
 async function intactEndByEpoch(
   cluster: Cluster,
   topicOffsets: TopicOffsets,

@@ -1,12 +1,12 @@
-// A broker gives only whole record batches. When backpressure reads one over many slices, fetching it again for each
-// would use up a quota, which would make the slices smaller still. So a worker keeps the one that a slice ended in.
+// A worker's cache of partly read record batches. Brokers return only whole batches, and backpressure can spread one
+// over many offset ranges. Refetching it for each range would use up the client's quota and shrink the ranges further.
 import { MIB } from "../../src/connectors/index.js";
 import { batchesOf, type RecordBatch } from "./client/batches.js";
 import type { OffsetRange } from "./records.js";
 
 const MAX_CACHED_BYTES = 32 * MIB;
 
-/** Oldest first. */
+/** At most one record batch for each partition and generation, oldest first. */
 const cached = new Map<string, RecordBatch>();
 let cachedBytes = 0;
 
@@ -22,12 +22,12 @@ export function cachedBatchAt(offsetRange: OffsetRange, offset: number): RecordB
   return batch && batch.firstOffset <= offset && offset < batch.endOffset ? batch : undefined;
 }
 
-/** `last` is the batch that a slice has ended in or with. */
+/** Caches `last`, the final record batch of an offset range, if it extends past the end of that range. */
 export function cacheIfPartlyRead(offsetRange: OffsetRange, last: RecordBatch): void {
   const key = keyOf(offsetRange);
   drop(key);
   if (offsetRange.generation === undefined || last.endOffset <= offsetRange.until || last.count === 0) return;
-  // A copy, since a view would keep the whole fetch in memory.
+  // Copy, since a subarray would keep the whole fetch response in memory.
   const [copy] = batchesOf({ bytes: Buffer.from(last.bytes), aborted: [] }, offsetRange.topic);
   cached.set(key, copy);
   cachedBytes += copy.bytes.length;

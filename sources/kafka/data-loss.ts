@@ -13,7 +13,7 @@ export function truncatedOffsets(topic: string, partition: number, from: number,
 
 export const recreatedTopic = (topic: string): string => `The topic ${topic} was deleted and made again`;
 
-/** Throws, unless the user has chosen to go on with a warning. */
+/** Throws a fatal error, or only warns if `failOnDataLoss` is false. */
 export function reportLoss(what: string, failOnDataLoss: boolean, warn: Warn): void {
   if (failOnDataLoss) {
     throw new FinalError(`${what}. To go on with the records that are left, pass { failOnDataLoss: false }.`);

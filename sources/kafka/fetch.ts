@@ -1,4 +1,4 @@
-// A fetch of one partition: how much to ask for, and waiting out a quota.
+// Fetches from one partition: sizes each request, and handles throttling by the brokers' quota.
 import { KIB, MIB, MillraceError } from "../../src/connectors/index.js";
 import { batchBytesAt, bytesPerOffsetOf, type FetchedBatches, type RecordBatch } from "./client/batches.js";
 import type { Cluster } from "./client/cluster.js";
@@ -17,14 +17,14 @@ export interface FetchRequest {
 const MAX_FETCH_BYTES = 4 * MIB;
 const MIN_FETCH_BYTES = KIB;
 /**
- * We ask only for records that are there, so a broker seldom waits. But before Kafka 3.8 this is also how long a read
- * from tiered storage may take, after which the broker interrupts it and answers with nothing.
+ * Only existing offsets are fetched, so a broker seldom waits. But before Kafka 3.8 this also limits a read from tiered
+ * storage, after which the broker interrupts the read and returns no records.
  */
 const MAX_WAIT_MS = 30_000;
-/** A quota is measured over some seconds, so by now it has refused the same fetch with no other traffic to blame. */
+/** Quotas are measured over seconds, so a fetch that is still throttled after this long exceeds the quota by itself. */
 const MIN_THROTTLE_TIMEOUT_MS = 300_000;
 
-/** Sizes a partition's fetches by its last batches. What is fetched past the end of a slice counts against a quota. */
+/** Sizes a partition's fetches from its latest batches, since bytes fetched past an offset range waste quota. */
 export class FetchSizer {
   private bytesPerOffset = 100;
 
@@ -37,7 +37,7 @@ export class FetchSizer {
   }
 }
 
-/** Gives at least one whole batch, or nothing if the leader has none to give. */
+/** Returns at least one complete record batch, or undefined if the leader returns none at that offset. */
 export async function fetchFrom(
   cluster: Cluster,
   leader: Leader,
@@ -64,7 +64,7 @@ export async function fetchFrom(
     if (fetched && fetched.bytes.length > 0) {
       const firstBytes = batchBytesAt(fetched.bytes, 0);
       if (firstBytes <= fetched.bytes.length) return fetched;
-      // Kafka gives the first batch whatever its size, but a broker that keeps to `maxBytes` cuts it short.
+      // Kafka returns the first batch whatever its size, but some compatible brokers truncate it at `maxBytes`.
       if (firstBytes <= maxBytes) return undefined;
       maxBytes = firstBytes;
     } else if (response.throttleTimeMs === 0) {
@@ -75,7 +75,7 @@ export async function fetchFrom(
           `${clientId} refuses every fetch. Raise its consumer_byte_rate until 10 s of it hold the largest record batch.`,
       );
     } else {
-      // A throttled fetch gives nothing, so a smaller one gets through sooner. The connection waits before it is sent.
+      // A throttled fetch is empty, and a smaller one passes sooner. The connection waits out the throttle time.
       maxBytes = Math.max(MIN_FETCH_BYTES, Math.ceil(maxBytes / 2));
     }
   }

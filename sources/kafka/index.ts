@@ -20,7 +20,10 @@ export function kafkaSource(
   return new KafkaSource({ ...settings, groupId, parallelism });
 }
 
-/** The records between the starting and ending offsets, as the topics are now. `owner` is the method that errors name. */
+/**
+ * Scans the records between the starting and ending offsets, which are resolved now. `owner` is the API method to name
+ * in error messages.
+ */
 export async function kafkaScan(
   owner: string,
   options: KafkaRDDOptions<KafkaFormat, KafkaFormat>,

@@ -21,28 +21,28 @@ import { takeOffsets, markedPartOf, offsetCountOf, RANGE_VERSION, offsetRangesOf
 import type { KafkaRange, TopicRange } from "./range.js";
 import { RecordSizeEstimator } from "./record-size-estimator.js";
 
-/** An outage must not hold up the batch loop, whose other sources may have records. */
+/** Polls retry only briefly, so that an outage does not block the batch scheduler and the stream's other sources. */
 const POLL_RETRY: RetryOptions = { ms: 500 };
-/** So that even a stream that is finishing commits now and then. */
+/** The most offsets in one batch, so that a stream that drains a large backlog still commits regularly. */
 const MAX_OFFSETS = 20_000_000;
 
 type KafkaScan = Scan<KafkaRecord<unknown, unknown>>;
 
-/** Reads topics directly: a range is offsets, and workers fetch the records. It joins no consumer group. */
+/** Spark's direct stream: the driver plans offset ranges and workers fetch them. It joins no consumer group. */
 export class KafkaSource implements Source<KafkaScan, KafkaRange> {
   readonly description: string;
   private readonly cluster: Cluster;
   private readonly recordSize: RecordSizeEstimator;
-  /** A loss begins another, since offsets may then be used again. */
+  /** Part of the key of the workers' batch caches. It changes after a data loss, since offsets may then be reused. */
   private generation = randomUUID();
   private context!: SourceContext<KafkaRange>;
-  /** For each topic, the offsets that are in no range yet, as of the last look. */
+  /** The backlog: each topic's offsets that no batch has taken yet, as of the last poll. */
   private waiting: readonly TopicRange[] = [];
-  /** The cluster's count of connections at that look. */
+  /** `cluster.connectionsOpened` as of the last poll. */
   private connectionsOpened = -1;
-  /** What was waiting at the latest backlog mark. */
+  /** The backlog as of the latest `markBacklog` call. */
   private marked: readonly TopicRange[] = [];
-  /** Whether the checkpoint lacks offsets that could not be found again, such as what "latest" was. */
+  /** Forces a range, even an empty one, to checkpoint offsets that a restart could not recompute, such as "latest". */
   private hasUnstoredOffsets = false;
   private readonly mutex = new Mutex();
   private stopped: Promise<void> | undefined;
@@ -71,7 +71,7 @@ export class KafkaSource implements Source<KafkaScan, KafkaRange> {
     this.context = context;
     const last = context.recovered.pending ?? context.recovered.committed.at(-1);
     if (last) checkVersion(`The checkpoint of ${this.description}`, last.version, RANGE_VERSION, 1);
-    // A quiet topic's epochs are stored at once, so that it is guarded from the upgrade on.
+    // Checkpoint the leader epochs at once after an upgrade, so that truncation is detected even on an idle topic.
     this.hasUnstoredOffsets = last !== undefined && last.version < RANGE_VERSION;
     const backlog = await cluster.retrying(`read ${topics.join(", ")}`, STARTUP_RETRY, async () => {
       const positions = (await fetchTopicOffsets(cluster, topics)).map(async (topicOffsets): Promise<TopicRange> => {
@@ -110,7 +110,7 @@ export class KafkaSource implements Source<KafkaScan, KafkaRange> {
     return Math.ceil(offsetCountOf(topics) * this.recordSize.bytesPerOffset);
   }
 
-  /** The checkpoint has the offsets that count, so a failure here is only a warning. */
+  /** Commits offsets to the consumer group. Recovery uses the checkpoint's offsets, so a failure is only a warning. */
   async commit({ topics }: KafkaRange): Promise<void> {
     const { cluster } = this;
     const { groupId } = this.settings;
@@ -128,7 +128,7 @@ export class KafkaSource implements Source<KafkaScan, KafkaRange> {
     }
   }
 
-  /** What the topics hold now counts as received. */
+  /** Polls one last time. Records that the topics hold now are still processed, and later ones are not. */
   stop(): Promise<void> {
     return (this.stopped ??= this.mutex.runExclusive(() => this.poll()));
   }

@@ -11,15 +11,15 @@ import type { OffsetRange } from "./records.js";
 import { epochEndOf, firstOffsetsPast } from "./truncation.js";
 import { cacheIfPartlyRead, cachedBatchAt } from "./batch-cache.js";
 
-/** By topic and partition. A worker keeps them from one task to the next. */
+/** Keyed by topic and partition, and reused across the tasks of a worker. */
 const sizers = new Map<string, FetchSizer>();
 
-/** Fetches the batches of a slice in order, and answers for those that the partition no longer has. */
+/** Fetches the record batches of an offset range in order, and reports data loss for offsets that no longer exist. */
 export class OffsetRangeReader {
-  /** The offsets that are left. `until` falls if the partition has been truncated. */
+  /** The offsets still to read. `until` is lowered if the partition has been truncated. */
   offset: number;
   until: number;
-  /** The latest leader epoch in which the offsets that are left were seen to be intact. */
+  /** The latest leader epoch in which the remaining offsets were known to be intact. */
   private epoch: number;
   private readonly sizer: FetchSizer;
 
@@ -35,7 +35,7 @@ export class OffsetRangeReader {
     sizers.set(key, this.sizer);
   }
 
-  /** The next batches. The first may begin before `offset` as it was, and the last may end after `until`. */
+  /** Returns the next record batches. The first may start before `from`, and the last may end after `until`. */
   async next(): Promise<{ readonly from: number; readonly batches: readonly RecordBatch[] }> {
     const { cluster, offsetRange, task } = this;
     const retryOptions = { signal: task.signal };
@@ -52,7 +52,7 @@ export class OffsetRangeReader {
     return { from, batches };
   }
 
-  /** Gives nothing after a loss, which has made the slice shorter. */
+  /** Returns undefined after a data loss, which has moved `offset` or `until`. */
   private async fetch(): Promise<RecordBatch[] | void> {
     const { cluster, task, offset } = this;
     const { topic, topicId, partition, timeBound } = this.offsetRange;
@@ -60,7 +60,7 @@ export class OffsetRangeReader {
     const metadata = await cluster.metadataOf(topic, (each) => isUpToDate(each, seen));
     if (isRecreated(metadata, seen)) return this.skipTo(this.until, recreatedTopic(topic));
     const leader = leaderOf(metadata, partition);
-    // The fetch names the leader's epoch, so it fails if the leader changes after this check.
+    // The fetch carries the leader epoch, so it fails if the leader changes after this check.
     if (leader.epoch !== this.epoch && this.epoch !== NO_EPOCH && (await this.cutAtTruncation(metadata))) return;
     this.epoch = leader.epoch;
 
@@ -80,7 +80,7 @@ export class OffsetRangeReader {
       if (next > offset) return this.skipTo(next, expiredOffsets(topic, partition, offset, next));
     }
     if (await this.cutAtTruncation(metadata)) return;
-    // A new leader shows its latest records only once its followers have confirmed them, and tiered storage can be slow.
+    // A new leader hides its latest records until its high watermark catches up, and tiered storage can be slow.
     throw new RetriableError(`partition ${partition} gives nothing at offset ${offset}, which it had`);
   }
 
@@ -95,7 +95,7 @@ export class OffsetRangeReader {
     return batches;
   }
 
-  /** Says whether the slice has lost its end. */
+  /** If the partition was truncated below `until`, reports the loss, lowers `until` and returns true. */
   private async cutAtTruncation(metadata: TopicMetadata): Promise<boolean> {
     const { topic, partition, timeBound } = this.offsetRange;
     const epochEnd = await epochEndOf(this.cluster, metadata, partition, this.epoch);

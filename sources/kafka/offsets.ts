@@ -6,11 +6,11 @@ import { formatBrokerAddress } from "./client/options.js";
 import { LIST_OFFSETS, OFFSET_COMMIT } from "./client/protocol/consumer-apis.js";
 import type { KafkaOffsets } from "./types.js";
 
-/** What a topic holds that is committed: for each partition, the offsets from `starts` up to `ends`. */
+/** A topic's readable offsets: for each partition, from the log start offset up to the last stable offset. */
 export interface TopicOffsets extends TopicMetadata {
   readonly starts: readonly number[];
   readonly ends: readonly number[];
-  /** The leader epochs in which those offsets were found. */
+  /** Each partition's leader epoch when these offsets were listed. */
   readonly epochs: readonly number[];
 }
 
@@ -32,8 +32,8 @@ export function checkOffsets(what: string, given: KafkaOffsets, topics: readonly
 }
 
 /**
- * For each topic and partition, the first offset at or after a time. It is -1 if there is none, or if `timeOf` gives no
- * time for that partition.
+ * Returns, for each topic and partition, the first offset at or after the timestamp that `timeOf` returns. The result
+ * is -1 if there is no such offset, or if `timeOf` returns null to skip the partition.
  */
 export async function listOffsets(
   cluster: Cluster,
@@ -65,14 +65,14 @@ export async function listOffsets(
   return [...found.values()];
 }
 
-/** `isExpected` is as for `Cluster.lookUp`. */
+/** `isExpected` is passed to `Cluster.fetchMetadata`. */
 export async function fetchTopicOffsets(
   cluster: Cluster,
   topics: readonly string[],
   isExpected?: (metadata: TopicMetadata) => boolean,
 ): Promise<TopicOffsets[]> {
   const topicMetadata = await cluster.fetchMetadata(topics, isExpected);
-  // In this order, a start is never past its end.
+  // List the starts first, so that retention between the two requests cannot put a start past its end.
   const starts = await listOffsets(cluster, topicMetadata, () => EARLIEST);
   const ends = await listOffsets(cluster, topicMetadata, () => LATEST);
   if ([starts, ends].flat(2).includes(-1))
@@ -85,7 +85,7 @@ export async function fetchTopicOffsets(
   }));
 }
 
-/** An offset for each partition of a topic. One that `wanted` does not name has that of `otherwise`. */
+/** Resolves `wanted` to an offset for each partition. One that it omits gets its start or end, as `otherwise` says. */
 export async function resolveOffsets(
   cluster: Cluster,
   topicOffsets: TopicOffsets,
@@ -109,7 +109,7 @@ export async function resolveOffsets(
   return topicOffsets[otherwise].map((usual, partition) => named[partition] ?? usual);
 }
 
-/** Tells Kafka how far a group has read. The group must have no members. */
+/** Commits offsets for a consumer group without joining it, which Kafka allows only if the group has no members. */
 export async function commitOffsets(
   cluster: Cluster,
   groupId: string,

@@ -1,4 +1,4 @@
-// What a worker does to read its share of a topic.
+// The worker side of the Kafka source: reads one offset range.
 import { MillraceError, type BadRecord, type ReaderTask } from "../../src/connectors/index.js";
 import { threadCluster } from "./client/cluster.js";
 import type { ClientConfig } from "./client/options.js";

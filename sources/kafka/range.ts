@@ -4,18 +4,18 @@ import type { OffsetRange } from "./records.js";
 import type { TimeBound } from "./truncation.js";
 
 /**
- * A batch's offsets, as the checkpoint stores them. It has every partition, even those that gave nothing, so the latest
- * range is all that a restart needs.
+ * A batch's offsets, as the checkpoint stores them. Every partition is listed, even one with no new records, so the
+ * latest range is all that a restart needs.
  */
 export type KafkaRange = { readonly version: 1 | 2; readonly topics: readonly TopicRange[] };
 
 export type TopicRange = {
   readonly name: string;
   readonly id: string;
-  /** By partition. */
+  /** `from` and `until` are indexed by partition. */
   readonly from: readonly number[];
   readonly until: readonly number[];
-  /** These two tell whether a partition still holds the same records at those offsets. Version 1 has neither. */
+  /** `epochs` and `timeBounds` detect truncation (see truncation.ts). A version 1 range has neither. */
   readonly epochs?: readonly number[];
   readonly timeBounds?: readonly TimeBound[];
 };
@@ -41,7 +41,7 @@ export function offsetRangesOf(topics: readonly TopicRange[]): OffsetRange[] {
 export const offsetCountOf = (topics: readonly TopicRange[]): number =>
   sumOf(offsetRangesOf(topics), ({ from, until }) => until - from);
 
-/** What is left of `marked`, which is an earlier state of the backlog. */
+/** Returns the part of `backlog` that was already in `marked`, an earlier snapshot of the backlog. */
 export function markedPartOf(backlog: readonly TopicRange[], marked: readonly TopicRange[]): TopicRange[] {
   return backlog.map((topic) => {
     const ends = marked.find(({ name, id }) => name === topic.name && id === topic.id)?.until ?? [];
@@ -52,7 +52,10 @@ export function markedPartOf(backlog: readonly TopicRange[], marked: readonly To
   });
 }
 
-/** The first `most` offsets of a backlog. The marked ones go first, or a quiet partition might never get past its mark. */
+/**
+ * Takes up to `maxOffsets` offsets from a backlog. Those in `marked` go first; otherwise a low-volume partition might
+ * never get a share and reach its backlog mark.
+ */
 export function takeOffsets(
   backlog: readonly TopicRange[],
   maxOffsets: number,
@@ -66,11 +69,11 @@ export function takeOffsets(
   }));
 }
 
-/** The first `most` offsets, of which each partition has its share. */
+/** Takes up to `maxOffsets` offsets, divided among the partitions in proportion to their backlogs. */
 function prorate(backlog: readonly TopicRange[], maxOffsets: number): TopicRange[] {
   const total = offsetCountOf(backlog);
   if (total <= maxOffsets) return [...backlog];
-  // Rounding the running sum keeps the whole exact.
+  // Round the running sum, not each share, so that the shares add up to exactly `maxOffsets`.
   const shareOf = (offsets: number): number => Math.ceil((offsets / total) * maxOffsets);
   let before = 0;
   return backlog.map((topic) => ({

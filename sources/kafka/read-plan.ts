@@ -41,7 +41,7 @@ export function readSettingsFrom(
 
 const lengthOf = ({ from, until }: OffsetRange): number => until - from;
 
-/** A task for each slice that holds anything. One that has more than a worker's share is cut, in order. */
+/** Plans a task for each non-empty offset range. A range larger than one worker's share is divided among several. */
 export function scanOffsetRanges(
   offsetRanges: readonly OffsetRange[],
   readerSettings: ReaderSettings,
@@ -64,7 +64,7 @@ export function scanOffsetRanges(
   );
 }
 
-/** The slices between the starting offsets and `endingOffsets`, as the topics are now. */
+/** Resolves the starting offsets and `endingOffsets` to an offset range for each partition. */
 export async function boundedOffsetRanges(settings: ReadSettings, endingOffsets: KafkaOffsets): Promise<OffsetRange[]> {
   const { topics, startingOffsets, readerSettings } = settings;
   checkOffsets("endingOffsets", endingOffsets, topics);

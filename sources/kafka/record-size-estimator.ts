@@ -5,13 +5,13 @@ import { fetchFrom } from "./fetch.js";
 import { leaderOf } from "./client/topic-metadata.js";
 import type { OffsetRange } from "./records.js";
 
-/** A smaller backlog says little of the next large one. */
+/** The offsets at which a backlog is worth resampling. A smaller one is a poor guide to record size. */
 const LARGE_BACKLOG = 1000;
-/** A sample costs some of a quota, and holds up the batch loop. */
+/** Sampling is rare, because it uses quota and blocks the batch scheduler. */
 const SAMPLE_EVERY_MS = 300_000;
 const SAMPLE_TIMEOUT_MS = 2000;
 
-/** Estimates the size of the records that wait, so that backpressure can count in bytes. Brokers tell only offsets. */
+/** Estimates the backlog's bytes per offset, because backpressure counts bytes and brokers report only offsets. */
 export class RecordSizeEstimator {
   bytesPerOffset = KIB;
   private hasSampled = false;
@@ -19,7 +19,7 @@ export class RecordSizeEstimator {
 
   constructor(private readonly cluster: Cluster) {}
 
-  /** Fetches the first records of the longest slice, if that is due. */
+  /** If a sample is due, fetches the first records of the longest offset range and updates the estimate. */
   async sample(waiting: readonly OffsetRange[]): Promise<void> {
     const { topic, partition, from, until } = waiting.reduce((a, b) => (b.until - b.from > a.until - a.from ? b : a));
     const isLarge = until - from >= LARGE_BACKLOG;
@@ -34,7 +34,7 @@ export class RecordSizeEstimator {
       const fetched = await fetchFrom(this.cluster, leader, request);
       if (fetched) this.bytesPerOffset = Math.max(1, bytesPerOffsetOf([...batchesOf(fetched, topic)]));
     } catch {
-      // The last estimate stands. The worker that reads these records meets the same fault, and reports it.
+      // Keep the last estimate. The task that reads these records will hit the same error and report it.
     }
   }
 }

@@ -4,16 +4,16 @@ import type { RecordBatch } from "./client/batches.js";
 import type { TimeBound } from "./truncation.js";
 import type { KafkaFormat, KafkaHeader, KafkaRecord } from "./types.js";
 
-/** The offsets from `from` up to, and without, `until`. */
+/** The offsets of one partition from `from` (inclusive) to `until` (exclusive). */
 export interface OffsetRange {
   readonly topic: string;
   readonly topicId: string;
   readonly partition: number;
   /** The leader epoch in which the partition held these offsets. */
   readonly epoch: number;
-  /** Their records were all older than this. */
+  /** Every record in the range had a timestamp below this when the range was planned. */
   readonly timeBound: TimeBound;
-  /** Slices of one generation have the same record at the same offset, so a worker may keep it between them. */
+  /** Within one generation an offset always holds the same record, so workers may cache record batches. */
   readonly generation?: string;
   readonly from: number;
   readonly until: number;
@@ -26,7 +26,7 @@ export interface Formats {
 
 type Field = string | Buffer | null;
 
-/** Decodes the records of one slice, a batch at a time. */
+/** Decodes the records of one offset range, a record batch at a time. */
 export class RecordDecoder {
   private bytes: Buffer = Buffer.alloc(0);
   private at = 0;
@@ -38,7 +38,7 @@ export class RecordDecoder {
     private readonly reject: (bad: BadRecord) => void,
   ) {}
 
-  /** Those at the offsets from `from` up to `until`. */
+  /** Returns the batch's records with offsets from `from` (inclusive) to `until` (exclusive). */
   decode(batch: RecordBatch, from: number, until: number): KafkaRecord<Field, Field>[] {
     const { topic, partition } = this.offsetRange;
     const records: KafkaRecord<Field, Field>[] = [];
@@ -62,7 +62,7 @@ export class RecordDecoder {
     return records;
   }
 
-  /** A zigzag varint. A time's may have more than 32 bits, so it uses no shifts. */
+  /** Reads a zigzag varint. It avoids bit shifts, because a timestamp delta may exceed 32 bits. */
   private integer(): number {
     let byte = this.bytes[this.at++];
     let value = byte & 0x7f;
@@ -82,7 +82,7 @@ export class RecordDecoder {
     return text;
   }
 
-  /** A view would keep the whole fetch in memory for as long as the record. */
+  /** Copies the bytes, since a subarray would keep the whole fetch response in memory as long as the record. */
   private copy(): Buffer | null {
     const length = this.integer();
     return length < 0 ? null : Buffer.from(this.bytes.subarray(this.at, (this.at += length)));

@@ -1,8 +1,9 @@
-// A partition can lose its latest records, in a power cut or an unclean leader election, and then give their offsets to
-// new ones. Two things are kept with an offset to notice that:
+// Detects log truncation. After a power cut or an unclean leader election, a partition can lose its latest records and
+// reuse their offsets. Two values are stored with an end offset to detect this:
 // - The leader epoch in which it was seen. A later leader is asked where that epoch ends in its log (KIP-320).
-// - A time bound, which all the records before it were seen to be older than. A record there that is not must be new.
-//   It is needed because a broker such as 3.7 that restarts together with its controller keeps its epoch.
+// - A time bound: a timestamp above those of all records before the offset. A record found there later, at or past the
+//   bound, must be new. This is needed because a broker (3.7, for one) that restarts with its controller keeps its
+//   epoch.
 import type { Cluster } from "./client/cluster.js";
 import { isRetriable, UnsupportedVersionError } from "./client/errors.js";
 import { leaderOf, type TopicMetadata } from "./client/topic-metadata.js";
@@ -10,15 +11,18 @@ import { listOffsets } from "./offsets.js";
 import { NO_EPOCH, OFFSET_FOR_LEADER_EPOCH } from "./client/protocol/consumer-apis.js";
 import { BrokerError } from "./client/protocol/errors.js";
 
-/** It is null where the records' times allow none. */
+/** Null if no bound is known, as when records have timestamps far in the future. */
 export type TimeBound = number | null;
 
-/** How far ahead of our clock a bound is tried, for producers whose clocks are fast. A restart takes longer. */
+/**
+ * The candidate time bounds, as leads over the local clock, to allow for producers whose clocks are fast. Each is
+ * shorter than a broker's restart.
+ */
 const CLOCK_LEADS_MS = [1, 2000, 20_000];
 
 /**
- * The offset up to which a partition still holds what it held in `seenEpoch`. For the current epoch, or an unknown one,
- * that is the end of its log. It gives nothing if the broker cannot tell.
+ * Returns the offset up to which a partition still holds what it held in `seenEpoch`. For the current epoch, or an
+ * unknown one, that is the log end offset. Returns undefined if the broker cannot tell.
  */
 export async function epochEndOf(
   cluster: Cluster,
@@ -28,7 +32,7 @@ export async function epochEndOf(
 ): Promise<number | undefined> {
   const leader = leaderOf(metadata, partition);
   if (leader.epoch === NO_EPOCH) return undefined;
-  // Brokers that were restored from a backup count the epochs again, so what the current one holds is new.
+  // A cluster restored from a backup reuses epoch numbers, so all records of its current epoch count as new.
   const wasRestored = seenEpoch > leader.epoch;
   if (wasRestored && leader.epoch === 0) return 0;
   const leaderEpoch = wasRestored ? leader.epoch - 1 : seenEpoch === NO_EPOCH ? leader.epoch : seenEpoch;
@@ -39,13 +43,13 @@ export async function epochEndOf(
     const { endOffset } = topics[0].partitions[0];
     return endOffset < 0 ? undefined : endOffset;
   } catch (error) {
-    // Some services that speak Kafka's protocol have no leaders that could truncate, and leave this request out.
+    // Some Kafka-compatible services have no leaders that could truncate, and do not implement this API.
     if (error instanceof UnsupportedVersionError) return undefined;
     throw error;
   }
 }
 
-/** For each topic and partition, the first offset whose record is not older than its bound, or Infinity. */
+/** Returns, for each topic and partition, the first offset with a timestamp at or past its bound, or Infinity. */
 export async function firstOffsetsPast(
   cluster: Cluster,
   topicMetadata: readonly TopicMetadata[],
@@ -55,7 +59,7 @@ export async function firstOffsetsPast(
   return offsets.map((ofTopic) => ofTopic.map((offset) => (offset < 0 ? Infinity : offset)));
 }
 
-/** For each topic and partition, a bound for the records before its end. One with no end is not asked about. */
+/** Finds a time bound for the records before each partition's offset in `ends`. An undefined end gets null. */
 export async function timeBoundsOf(
   cluster: Cluster,
   topicMetadata: readonly TopicMetadata[],
@@ -77,7 +81,7 @@ export async function timeBoundsOf(
       }
     }
   } catch (error) {
-    // A topic that cannot be searched by time can still be read.
+    // A topic that does not support lookup by timestamp can still be read, without time bounds.
     if (!(error instanceof BrokerError) || isRetriable(error)) throw error;
   }
   return bounds;

@@ -1,4 +1,4 @@
-// The public types of reading and writing. They name nothing of the client, whose declarations would come with them.
+// The public types of the Kafka source. They use no type of @platformatic/kafka, so users do not load its declarations.
 import type { KafkaConnectionOptions } from "./client/options.js";
 
 export interface KafkaHeader {
@@ -21,7 +21,7 @@ export interface KafkaRecord<Key = string, Value = string> {
 /** UTF-8 text, or a Buffer. */
 export type KafkaFormat = "text" | "bytes";
 
-/** The start or the end of every partition, a time, or by topic an offset for each partition. */
+/** The start or end of every partition, a timestamp, or explicit offsets such as `{ orders: { 0: 42 } }`. */
 export type KafkaOffsets =
   "earliest" | "latest" | Date | Readonly<Record<string, Readonly<Record<number, number>> | readonly number[]>>;
 
@@ -30,13 +30,13 @@ export interface KafkaReadOptions<
   Value extends KafkaFormat = "text",
 > extends KafkaConnectionOptions {
   readonly topics: string | readonly string[];
-  /** `"earliest"` by default, and for a partition that is not named. A checkpoint's own offsets win. */
+  /** `"earliest"` by default, and for any partition that is not listed. Offsets in a checkpoint take precedence. */
   readonly startingOffsets?: KafkaOffsets | undefined;
   /** With `false`, records that were removed before they could be read are a warning, and not an error. */
   readonly failOnDataLoss?: boolean | undefined;
   readonly keyFormat?: Key | undefined;
   readonly valueFormat?: Value | undefined;
-  /** For text that is not UTF-8. A stream skips it by default, and a job fails. */
+  /** What to do with a key or value that is not valid UTF-8. The default is `"skip"` in a stream, `"fail"` in a job. */
   readonly onBadRecord?: "skip" | "fail" | undefined;
 }
 
@@ -44,7 +44,7 @@ export interface KafkaStreamOptions<
   Key extends KafkaFormat = "text",
   Value extends KafkaFormat = "text",
 > extends KafkaReadOptions<Key, Value> {
-  /** Also commits the offsets to Kafka, for tools that show lag. They are never read back. */
+  /** Also commits offsets to this consumer group, for tools that monitor lag. They are never read back. */
   readonly groupId?: string | undefined;
 }
 
@@ -52,11 +52,11 @@ export interface KafkaRDDOptions<
   Key extends KafkaFormat = "text",
   Value extends KafkaFormat = "text",
 > extends KafkaReadOptions<Key, Value> {
-  /** The first offsets that are not read: `"latest"` by default, and for a partition that is not named. */
+  /** The exclusive end offsets: `"latest"` by default, and for any partition that is not listed. */
   readonly endingOffsets?: KafkaOffsets | undefined;
 }
 
-/** The records that these formats give. */
+/** The record type for a key format and a value format. */
 export type KafkaRecordOf<Key extends KafkaFormat, Value extends KafkaFormat> = KafkaRecord<
   Key extends "bytes" ? Buffer : string,
   Value extends "bytes" ? Buffer : string

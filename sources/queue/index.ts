@@ -5,14 +5,16 @@ type Item<T> = Dataset<T> | readonly T[];
 type QueueRange = { readonly queue: string; readonly start: number; readonly end: number };
 
 /**
- * Takes items from the front of an array that the user may go on pushing to. The queue is in memory, so a batch that a
- * crash interrupts is lost. It has no backlog: a batch takes all the items, or each item stands for what arrives in one
- * interval, so the items that wait do not hold a watermark back.
+ * The source behind `queueStream`. It takes items from the front of an array, to which the user may keep pushing. The
+ * queue is in memory, so a batch that a crash interrupts is lost.
+ *
+ * It reports no backlog, so queued items do not hold back the watermark: either a batch takes them all, or each item
+ * represents the input of one future interval.
  */
 export class QueueSource<T> implements Source<Scan<T>, QueueRange> {
   readonly description = "queue";
   private readonly id = randomUUID();
-  /** Items that are in a range and not yet committed, by the range's start. */
+  /** The items of each uncommitted range, keyed by the range's start. */
   private readonly taken = new Map<number, Item<T>[]>();
   private takenCount = 0;
   private leftAtStop = Infinity;

@@ -8,10 +8,13 @@ import type { Receiver } from "./socket-source.js";
 
 const FIRST_BACKOFF_MS = 100;
 const MAX_BACKOFF_MS = 5000;
-/** As in Spark. A server that has said all it has would otherwise be asked to say it again ten times a second. */
+/**
+ * The delay after a clean close, as in Spark. Without it, a server that sends its data and closes would be read again
+ * ten times a second.
+ */
 const AFTER_END_MS = 2000;
 
-/** Keeps one connection to a server, and makes it again whenever it ends. */
+/** Keeps one connection to a server, and reconnects with exponential backoff whenever it closes. */
 export class SocketClient implements Receiver {
   readonly description: string;
   private readonly address: string;
@@ -31,7 +34,7 @@ export class SocketClient implements Receiver {
   start(connections: ConnectionManager, context: SourceContext): void {
     const socket = (this.connecting = connect({ host: this.host, port: this.port, allowHalfOpen: true }));
     const reconnect = (minWaitMs = 0): void => {
-      // A server that accepts and hangs up at once has not earned a short wait.
+      // Reset the backoff only if data arrived, so that it still grows for a server that accepts and closes at once.
       if (socket.bytesRead > 0) this.backoffMs = FIRST_BACKOFF_MS;
       if (this.isStopped) return;
       this.retry = context.scheduler.schedule(
@@ -42,13 +45,14 @@ export class SocketClient implements Receiver {
     };
     const onConnectError = (error: unknown): void => {
       reconnect();
-      // When every address of a name fails, the error has a code and no message.
+      // When every address of a host name fails, Node's AggregateError has a code but no message.
       const message = `Cannot connect to ${this.address} (${errorCode(error) ?? errorMessage(error)}). Trying again.`;
       context.report({ kind: "receiverError", message, error });
     };
     socket.on("error", onConnectError);
     socket.once("connect", () => {
-      // With nobody listening, the system can pick the same port for our end, and join the socket to itself.
+      // TCP self-connect: with no listener, the OS can pick the target port as the local port, and the connect
+      // succeeds.
       if (socket.localPort === socket.remotePort && socket.localAddress === socket.remoteAddress) {
         socket.destroy(new Error("nothing listens there"));
         return;

@@ -5,14 +5,14 @@ import { KIB, MIB, type SourceContext } from "../../src/connectors/index.js";
 import { Connection, type CloseReason } from "./connection.js";
 import type { ConnectionLimits } from "./options.js";
 
-/** Any connection may hold this much of an unended line. */
+/** A partial line up to this size does not count against the budget for long lines. */
 const SHORT_LINE_BYTES = 64 * KIB;
-/** Once longer unended lines add up to this, their senders go on one at a time. */
+/** Once long partial lines total more than this, only the connection with the oldest one is read. */
 const LONG_LINES_BUDGET_BYTES = 64 * MIB;
-/** How long the sender whose turn it is may be silent while others wait. */
+/** How long the connection with the oldest long line may be idle, while others are paused, before it is closed. */
 const LONG_LINE_STALL_MS = 10_000;
 const IDLE_CHECK_INTERVAL_MS = 1000;
-/** How much more a stop takes in: more than the system buffers, yet it ends even if the senders never do. */
+/** How much `drain` reads at most: more than the kernel buffers, but bounded in case the senders never pause. */
 const DRAIN_BYTES_PER_CONNECTION = 48 * MIB;
 const MAX_DRAIN_BYTES = 256 * MIB;
 const MAX_DRAIN_MS = 2000;
@@ -23,10 +23,10 @@ interface ConnectionState {
   lastDataAtMs: number;
 }
 
-/** The open connections of a source. It decides which of them are read, and so bounds their memory. */
+/** The open connections of a socket source. It pauses and resumes them to bound memory, and closes idle ones. */
 export class ConnectionManager {
   private readonly connections = new Map<Connection, ConnectionState>();
-  /** The sizes of long unended lines, the oldest first. */
+  /** The size of each connection's long partial line, oldest line first. */
   private readonly longLines = new Map<Connection, number>();
   private longLinesBytes = 0;
   private isFull = false;
@@ -61,11 +61,11 @@ export class ConnectionManager {
     for (const connection of this.connections.keys()) this.updateBackpressure(connection);
   }
 
-  /** Lets in what the system has received already, which the senders believe to be delivered. */
+  /** Before a stop, reads the data already in the kernel's buffers, which the senders consider delivered. */
   async drain(): Promise<void> {
     const allowanceBytes = Math.min(MAX_DRAIN_BYTES, Math.max(1, this.connections.size) * DRAIN_BYTES_PER_CONNECTION);
     const enoughBytes = this.receivedBytes + allowanceBytes;
-    // Real time, as the turns of the event loop are.
+    // Use real time, not the scheduler's clock, because this loop waits for real I/O.
     const deadlineMs = performance.now() + MAX_DRAIN_MS;
     let quietTurns = 0;
     while (quietTurns < QUIET_TURNS && this.receivedBytes < enoughBytes && performance.now() < deadlineMs) {
@@ -118,7 +118,7 @@ export class ConnectionManager {
     const mustWait = this.isContended && this.longLines.has(connection) && !this.hasOldestLongLine(connection);
     const shouldPause = this.isFull || mustWait;
     const state = this.connections.get(connection);
-    // A peer is not silent while it is we who do not listen.
+    // Time spent paused does not count towards the idle timeout.
     if (state && connection.isPaused && !shouldPause) state.lastDataAtMs = this.context.scheduler.now();
     connection.setPaused(shouldPause);
   }

@@ -1,16 +1,16 @@
-// Shares the process's descriptors among its socket servers, and keeps back enough for the stream itself.
+// Divides the process's file descriptors among its socket servers, and reserves enough for the stream itself.
 import type { Server, Socket } from "node:net";
 import { descriptorLimit, openDescriptorCount, sumOf } from "../../src/connectors/index.js";
 
-/** Followed logs are held open, up to this share of the limit. */
+/** The share of the descriptor limit reserved for the log files that directory sources keep open. */
 const FOLLOWED_LOGS_SHARE = 1 / 8;
-/** For what is not open yet: the journal, outputs, the monitor's clients, and each worker's thread and files. */
+/** Descriptors reserved for later use: the journal, outputs, the monitor's clients, and each worker's files. */
 const HEADROOM = 96;
 const HEADROOM_PER_WORKER = 16;
 const MAX_HEADROOM_SHARE = 1 / 3;
-/** Kept for each server, so that a crowd at one does not lock out the senders of another. */
+/** Connections reserved for each server, so that one busy server cannot starve another. */
 const RESERVED_PER_SERVER = 16;
-/** Where the system does not say what is open. */
+/** The assumed number of other open descriptors, on systems where they cannot be counted. */
 const ASSUMED_OTHERS = 64;
 const RECOUNT_INTERVAL_MS = 1000;
 
@@ -26,12 +26,13 @@ interface ServerEntry {
 }
 
 const servers = new Set<ServerEntry>();
-/** The descriptors that are not senders', as last counted. */
+/** The latest count of open descriptors other than senders' connections. */
 let others = { count: 0, atMs: -Infinity };
 
 /**
- * Keeps the server's `maxConnections` at what the process can afford. Node then closes a further connection as soon as
- * it accepts it, before any TLS handshake. `sockets` must be the server's open ones, and be updated by earlier listeners.
+ * Keeps the server's `maxConnections` within the process's descriptor limit. Node then closes an excess connection as
+ * soon as it accepts it, before any TLS handshake. `sockets` must hold the server's open sockets, and be updated by
+ * event listeners that were registered before this call.
  */
 export function limitConnections(
   server: Server,
@@ -64,7 +65,7 @@ function rebalance(): void {
     Math.max(sockets.size, Math.min(reserved, maxConnections));
   const unclaimed = budget - sumOf(all, claimOf);
   for (const entry of all) {
-    // Node 20 takes 0 for no limit.
+    // At least 1, because Node 20 treats 0 as no limit.
     const affordable = Math.max(1, reserved, claimOf(entry) + unclaimed);
     entry.server.maxConnections = Math.min(entry.maxConnections, affordable);
   }
@@ -72,7 +73,7 @@ function rebalance(): void {
 
 function senderBudget(all: readonly ServerEntry[]): number {
   const limit = descriptorLimit();
-  // Real time, since it bounds real work.
+  // Use real time, not the scheduler's clock, because this throttles real system calls.
   const nowMs = performance.now();
   if (nowMs - others.atMs >= RECOUNT_INTERVAL_MS) {
     const open = openDescriptorCount();

@@ -4,7 +4,7 @@ import { LineAssembler } from "./line-assembler.js";
 
 const KEEP_ALIVE_MS = 30_000;
 
-/** How a connection came to an end. */
+/** Why a connection closed: the peer ended it, the stream stopped, or it failed. */
 export type CloseReason =
   | { readonly kind: "ended" }
   | { readonly kind: "stopped" }
@@ -14,7 +14,7 @@ export interface ConnectionOwner {
   receive(lines: Buffer): void;
   /** Called after each packet. */
   onData(connection: Connection): void;
-  /** Called once. `lost` says what became of a line that was not delivered. */
+  /** Called once. If a partial or oversized line was discarded, `lost` says why. */
   closed(connection: Connection, closeReason: CloseReason, lost: string | undefined): void;
 }
 
@@ -30,7 +30,7 @@ export class Connection {
     private readonly owner: ConnectionOwner,
   ) {
     this.assembler = new LineAssembler(maxLineBytes, (lines) => owner.receive(lines));
-    // The probes find a peer that has lost its power or its network.
+    // TCP keep-alive detects a peer that has lost power or its network.
     socket.setKeepAlive(true, KEEP_ALIVE_MS);
     socket.on("data", (packet: Buffer) => this.take(packet));
     socket.on("end", () => this.peerEnded());
@@ -53,7 +53,7 @@ export class Connection {
   close(closeReason: CloseReason): void {
     if (this.isClosed) return;
     this.isClosed = true;
-    // A paused socket holds bytes that have arrived.
+    // Read out the data that a paused socket has buffered.
     this.socket.removeAllListeners("data");
     for (let packet; (packet = this.socket.read() as Buffer | null);) this.assembler.push(packet);
     if (closeReason.kind === "ended") this.assembler.finish();
@@ -76,7 +76,7 @@ export class Connection {
 
   private peerEnded(): void {
     if (this.isClosed) return;
-    // Node reports a reset that comes right behind data as a plain end. A write of no bytes tells them apart.
+    // Node reports a reset that directly follows data as a normal end. An empty write fails only after a reset.
     this.socket.write("", (error) => (error ? this.fail(error) : this.close({ kind: "ended" })));
   }
 

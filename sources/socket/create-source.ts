@@ -11,11 +11,11 @@ import {
 import { type SocketChunk, SocketSource } from "./socket-source.js";
 
 export interface Listening {
-  /** Where it listens, while it does. */
+  /** The bound address, or undefined while the server is not listening. */
   address(): { host: string; port: number } | undefined;
 }
 
-/** The lines that a server at `host` and `port` sends. */
+/** Creates a source that connects to `host` and `port` and reads lines. */
 export function socketClientSource<Data>(
   host: string,
   port: number,
@@ -27,7 +27,7 @@ export function socketClientSource<Data>(
   return new SocketSource(owner, client, connectionLimitsOf(owner, options), read);
 }
 
-/** The lines of every sender that connects. */
+/** Creates a source that listens, and reads lines from every sender that connects. */
 export function socketServerSource<Data>(
   options: SocketServerOptions,
   read: (chunks: readonly SocketChunk[]) => Data,

@@ -7,13 +7,13 @@ const UTF16_BOMS = { "utf-16le": Buffer.of(0xff, 0xfe), "utf-16be": Buffer.of(0x
 const BOMS = [UTF8_BOM, ...Object.values(UTF16_BOMS)];
 
 /**
- * Turns the packets of one connection into runs of whole lines. Every run ends in LF, so that runs of different
- * connections can be put end to end.
+ * Turns the packets of one connection into chunks of whole lines. Every chunk ends in LF, so that chunks from different
+ * connections can be concatenated.
  */
 export class LineAssembler {
-  /** The size of the line that has begun and not ended. */
+  /** The bytes received so far of the current, unterminated line. */
   partialLineBytes = 0;
-  /** A line passed the limit. The lines before it were delivered, and nothing after it is. */
+  /** Whether a line exceeded `maxLineBytes`. The lines before it were delivered, and all later data is discarded. */
   overflowed = false;
 
   private partialLine = NOTHING;
@@ -39,13 +39,13 @@ export class LineAssembler {
     const end = longLineStart ?? pastLastLineEnd(bytes);
     if (end > 0) {
       const lines = this.prependPartialLine(bytes.subarray(0, end));
-      // A CR at the end would pair up with an LF that begins another connection's run.
+      // Complete a final CR to CRLF, or it would pair with an LF that starts another connection's chunk.
       this.deliver(lines.at(-1) === CR ? Buffer.concat([lines, Buffer.of(LF)]) : lines);
     }
     if (!this.overflowed) this.hold(bytes.subarray(end));
   }
 
-  /** The sender has finished, so its last line needs no end. */
+  /** Delivers the last line, which needs no terminator once the sender has closed cleanly. */
   finish(): void {
     if (this.partialLineBytes > 0 && !this.overflowed) this.deliver(this.prependPartialLine(Buffer.of(LF)));
   }
@@ -58,14 +58,14 @@ export class LineAssembler {
     }
     this.atStart = false;
     const opensWith = (bom: Buffer): boolean => bom.equals(head.subarray(0, bom.length));
-    // The decoder drops its own mark.
+    // TextDecoder strips a UTF-16 BOM itself.
     for (const [encoding, bom] of Object.entries(UTF16_BOMS)) {
       if (opensWith(bom)) this.utf16 = new TextDecoder(encoding);
     }
     return opensWith(UTF8_BOM) ? head.subarray(UTF8_BOM.length) : head;
   }
 
-  /** Where in `bytes` the first line over the limit begins. It steps by the limit, not by the line. */
+  /** Returns where in `bytes` the first oversized line starts. For speed it advances by the limit, not line by line. */
   private findLongLine(bytes: Buffer): number | undefined {
     let start = 0;
     let room = this.maxLineBytes - this.partialLineBytes;
@@ -86,7 +86,7 @@ export class LineAssembler {
     return joined;
   }
 
-  /** Copies, since a list of packets would cost an object for each byte of a sender that trickles. */
+  /** Appends to the partial line by copying. A list of packets could cost an object per byte for a slow sender. */
   private hold(bytes: Buffer): void {
     const neededBytes = this.partialLineBytes + bytes.length;
     if (neededBytes > this.partialLine.length) {

@@ -15,17 +15,17 @@ function ownCopy(bytes: Buffer): Buffer {
   return copy;
 }
 
-/** The size of the lines that fit in `maxBytes`. */
+/** The total size of the leading whole lines that fit in `maxBytes`. */
 function fittingBytes(lines: Buffer, maxBytes: number): number {
   const past = pastLastLineEnd(lines.subarray(0, maxBytes));
   const splitsCrlf = lines[past - 1] === CR && lines[past] === LF;
   return splitsCrlf ? pastLastLineEnd(lines.subarray(0, past - 1)) : past;
 }
 
-/** The lines received and not yet committed. An offset counts the bytes that the source has ever taken in. */
+/** The lines received and not yet committed. An offset is a byte position in all that the source has ever received. */
 export class LineBuffer {
   private blocks: Block[] = [];
-  /** Gathers small runs of lines into one block. */
+  /** Collects small chunks until they are sealed into one block. */
   private readonly staging = Buffer.allocUnsafeSlow(BLOCK_BYTES);
   private stagedBytes = 0;
   private sealedEnd: number;
@@ -51,7 +51,10 @@ export class LineBuffer {
     return ownCopy(this.staging.subarray(start - this.sealedEnd, this.stagedBytes));
   }
 
-  /** Where a range from `start` must end to keep within `limit` and `availableEnd`. It holds at least one line. */
+  /**
+   * Returns the end offset of a range from `start` that respects the limits and `availableEnd`. The range includes at
+   * least one line if any is available, even one larger than `maxBytes`.
+   */
   cut(start: number, availableEnd: number, { maxBytes, maxRecords }: RangeLimit): number {
     this.seal();
     let end = start;
@@ -68,7 +71,7 @@ export class LineBuffer {
     return end;
   }
 
-  /** Each piece owns its ArrayBuffer, so sending it to a worker copies nothing else. */
+  /** Each returned chunk fills its own ArrayBuffer, so that sending it to a worker copies no other bytes. */
   chunks(start: number, end: number): Uint8Array[] {
     return this.views(start, end).map((view) => (view.length === view.buffer.byteLength ? view : ownCopy(view)));
   }

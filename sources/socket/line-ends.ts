@@ -7,7 +7,7 @@ export function pastLastLineEnd(bytes: Buffer): number {
   return pastFeed + bytes.subarray(pastFeed).lastIndexOf(CR) + 1;
 }
 
-/** The index just past each line end, in order. A CRLF is one end. */
+/** Yields the index just past each line terminator. CRLF counts as one. */
 export function* lineEnds(bytes: Buffer): Generator<number, void> {
   let feed = bytes.indexOf(LF);
   let carriage = bytes.indexOf(CR);

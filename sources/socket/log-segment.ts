@@ -1,5 +1,5 @@
-// A segment of the write-ahead log is named by the offset of its first line. It holds a header, then frames: the
-// length and the CRC-32 of a run of whole lines, as two 32-bit little-endian numbers, and the lines.
+// The file format of the write-ahead log. A segment is named after the offset of its first line, and holds a header
+// followed by frames. A frame is a length and a CRC-32, each 32-bit little-endian, and then a chunk of whole lines.
 import { open, readdir, readFile, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { crc32 } from "node:zlib";
@@ -15,7 +15,7 @@ export function segmentPath(directory: string, start: number): string {
   return join(directory, `${String(start).padStart(16, "0")}.wal`);
 }
 
-/** The offset goes into the checksum, so that a frame left by an earlier try is not taken for the next one. */
+/** The offset seeds the checksum, so that a stale frame from a failed write is not valid at another offset. */
 function checksumOf(lines: Buffer, offset: number): number {
   return crc32(lines, offset % 2 ** 32);
 }
@@ -33,11 +33,11 @@ function damagedLog(path: string, reason: string): MillraceError {
   );
 }
 
-/** The frames up to the first that is torn, and where in the file they end. */
+/** Returns the frames before the first torn or corrupt one, and the file position at which they end. */
 function parseSegment(path: string, start: number, content: Buffer): { frames: Buffer[]; validBytes: number } {
   const version = /^millrace socket log (\d+)\n/.exec(content.toString("latin1", 0, 40))?.[1];
   if (version === undefined) {
-    // A crash leaves a header that is short, or that the disk filled with zeros.
+    // A crash can leave a header that is incomplete or zero-filled.
     if (content.length < SEGMENT_HEADER.length || content[0] === 0) return { frames: [], validBytes: 0 };
     throw damagedLog(path, "it does not begin as a log does");
   }
@@ -56,7 +56,7 @@ function parseSegment(path: string, start: number, content: Buffer): { frames: B
   return { frames, validBytes: position };
 }
 
-/** Also syncs, since a killed process leaves writes that the disk does not have yet. */
+/** Also syncs, since a killed process may have left writes that are only in the page cache. */
 async function truncateAt(path: string, lengthBytes: number): Promise<void> {
   const handle = await open(path, "r+");
   try {
@@ -69,11 +69,14 @@ async function truncateAt(path: string, lengthBytes: number): Promise<void> {
 
 export interface RecoveredLog {
   readonly segmentStarts: number[];
-  /** The size of what followed the last sound frame. */
+  /** The bytes discarded after the last valid frame. */
   readonly tornBytes: number;
 }
 
-/** Puts the logged lines past the end of `inbox` into it. Only if they reach `namedEnd` is a torn tail cut off. */
+/**
+ * Appends the logged lines past `buffer.end` to `buffer`, and truncates a torn tail. If the log ends before
+ * `plannedEnd`, which a batch needs, it throws and leaves the files unchanged.
+ */
 export async function recoverLog(directory: string, buffer: LineBuffer, plannedEnd: number): Promise<RecoveredLog> {
   const names = (await readdir(directory)).filter((name) => /^\d{16}\.wal$/.test(name));
   const starts = names.sort().map((name) => parseInt(name, 10));

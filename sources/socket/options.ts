@@ -11,7 +11,7 @@ import {
 } from "../../src/connectors/index.js";
 
 export interface SocketOptions {
-  /** The longest line. A longer one costs its sender the connection. Default: 16 MiB. */
+  /** The maximum size of a line. A longer line closes the connection. Default: 16 MiB. */
   readonly maxRecordSize?: Size;
   /** Closes a connection that sends nothing for this long. By default, a silent peer stays connected. */
   readonly idleTimeout?: Duration;
@@ -22,7 +22,7 @@ export interface SocketServerOptions extends SocketOptions {
   readonly port: number;
   /** The address to listen on. Default: `"127.0.0.1"`, which other machines cannot reach. */
   readonly host?: string;
-  /** Senders past this number are refused, and so are those that would use up the open-file limit. Default: 1,024. */
+  /** Further connections are rejected, as are any that would exhaust the open-file limit. Default: 1,024. */
   readonly maxConnections?: number;
   readonly tls?: SocketTlsOptions;
 }
@@ -31,7 +31,7 @@ export interface SocketServerOptions extends SocketOptions {
 export interface SocketTlsOptions {
   readonly key: string | Uint8Array;
   readonly cert: string | Uint8Array;
-  /** With it, every sender must show a certificate that one of these authorities signed. */
+  /** Turns on mutual TLS: every sender must present a certificate signed by one of these CAs. */
   readonly ca?: string | Uint8Array;
   readonly passphrase?: string;
 }
@@ -41,7 +41,7 @@ export const SOCKET_SERVER_OPTION_NAMES = ["port", "host", "maxConnections", "tl
 
 export interface ConnectionLimits {
   readonly maxLineBytes: number;
-  /** 0 is never. */
+  /** 0 disables the timeout. */
   readonly idleTimeoutMs: number;
 }
 

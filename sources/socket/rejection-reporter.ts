@@ -3,7 +3,7 @@ import type { SourceContext } from "../../src/connectors/index.js";
 
 const REPORT_INTERVAL_MS = 60_000;
 
-/** Reports the first refused sender at once and the rest as a count each minute, since senders retry without end. */
+/** Reports the first rejected connection at once, and then a count each minute, since senders may retry forever. */
 export class RejectionReporter {
   private unreported: { count: number; peer: string; reason: string; error: unknown } | undefined;
   private timer: Subscription | undefined;

@@ -116,7 +116,7 @@ async function createTlsServer(
 ): Promise<Server> {
   const [tls, { X509Certificate }] = await Promise.all([import("node:tls"), import("node:crypto")]);
   try {
-    // Node takes any text as an authority, and then trusts nobody.
+    // Validate `ca`: Node accepts any text there, and then rejects every client certificate.
     if (ca !== undefined) new X509Certificate(ca);
     const pem = { key: Buffer.from(key), cert: Buffer.from(cert), ca: ca && Buffer.from(ca), passphrase };
     const settings = { requestCert: ca !== undefined, allowHalfOpen: true, handshakeTimeout: HANDSHAKE_TIMEOUT_MS };

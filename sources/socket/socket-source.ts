@@ -19,24 +19,24 @@ import { recoverLog } from "./log-segment.js";
 import type { ConnectionLimits } from "./options.js";
 import { WriteAheadLog } from "./write-ahead-log.js";
 
-/** Whole lines. Bytes are the source's own until their commit: copy them to a worker, do not transfer them. */
+/** Whole lines. The source needs the bytes until they are committed, so copy them to a worker, never transfer them. */
 export type SocketChunk = Uint8Array;
 
 const RANGE_VERSION = 1;
 type SocketRange = { readonly socket: number; readonly start: number; readonly end: number };
 
-/** Lines that wait for a batch are held up to what that batch can take, within these bounds. */
+/** The buffer's capacity follows what the next batch can take, within these bounds. When it is full, sockets pause. */
 const MIN_CAPACITY_BYTES = 4 * MIB;
 const FIRST_CAPACITY_BYTES = 64 * MIB;
 const MAX_CAPACITY_BYTES = GIB;
 const MAX_CONTAINER_SHARE = 1 / 16;
 const MAX_BYTES_PER_MS = 256 * KIB;
 
-/** Where the connections of a socket source come from. */
+/** Supplies a socket source with connections, as a client or as a server. */
 export interface Receiver {
   readonly description: string;
   start(connections: ConnectionManager, context: SourceContext): void | Promise<void>;
-  /** Makes no more connections. */
+  /** Stops opening or accepting connections. */
   stop(): void;
 }
 
@@ -47,7 +47,7 @@ interface SocketSourceState {
   readonly maxCapacityBytes: number;
 }
 
-/** What the client and the server share: lines in memory, their log, and the ranges over them. */
+/** The source behind both socket receivers. It buffers lines, logs them if there is a checkpoint, and plans ranges. */
 export class SocketSource<Data> implements Source<Data> {
   private state: SocketSourceState | undefined;
   private plannedEnd = 0;
@@ -55,7 +55,7 @@ export class SocketSource<Data> implements Source<Data> {
   private stopping: Promise<void> | undefined;
 
   constructor(
-    /** The method that made it. */
+    /** The name of the API method that created the source. */
     private readonly owner: string,
     private readonly receiver: Receiver,
     private readonly limits: ConnectionLimits,
@@ -66,7 +66,7 @@ export class SocketSource<Data> implements Source<Data> {
     return this.receiver.description;
   }
 
-  /** It leaves out the address, so that a stream can resume on another host or port. */
+  /** Omits the address, so that a stream can resume on another host or port. */
   checkpointIdentity(): string {
     return this.owner;
   }

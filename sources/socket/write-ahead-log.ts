@@ -5,9 +5,9 @@ import type { LineBuffer } from "./line-buffer.js";
 import { frameOf, SEGMENT_HEADER, segmentPath } from "./log-segment.js";
 
 const MAX_SEGMENT_BYTES = 64 * MIB;
-/** Below this size, a segment that is all committed is written on: a new one would cost an extra sync each batch. */
+/** A fully committed segment below this size stays in use, since a new one would cost an extra sync for each batch. */
 const MIN_SEGMENT_BYTES = 16 * KIB;
-/** A sender that never pauses keeps the open segment from ever being all committed. It is ended once this much is. */
+/** Under constant input the open segment is never fully committed, so it is rolled once this much of it is. */
 const MAX_COMMITTED_BYTES = 64 * KIB;
 const MAX_UNWRITTEN_BYTES = 8 * MIB;
 const RETRY_MS = 1000;
@@ -18,11 +18,11 @@ interface OpenSegment {
   syncedBytes: number;
 }
 
-/** Copies an inbox to disk as it fills. The inbox keeps every line until its commit, so a write can be done again. */
+/** Writes a LineBuffer to disk as it fills. The buffer keeps lines until commit, so a failed write can be retried. */
 export class WriteAheadLog {
   /** Lines before this offset survive a power cut. */
   syncedEnd: number;
-  /** Why the disk is not taking lines, while it is not. */
+  /** The latest write or sync error. It is cleared once the log has caught up and synced. */
   failure: { readonly error: unknown } | undefined;
 
   private writtenEnd: number;
@@ -55,7 +55,7 @@ export class WriteAheadLog {
     });
   }
 
-  /** Moves `syncedEnd` as far as the disk allows. */
+  /** Writes and syncs the buffered lines, advancing `syncedEnd`. A disk error sets `failure` instead of rejecting. */
   sync(): Promise<void> {
     return this.mutex.runExclusive(async () => {
       const isWritten = await this.catchUp();
@@ -88,7 +88,7 @@ export class WriteAheadLog {
     });
   }
 
-  /** Whether it wrote all that the inbox held. */
+  /** Writes the lines buffered so far. Returns false if a write failed or the log is closed. */
   private async catchUp(): Promise<boolean> {
     if (this.isClosed) return false;
     try {
@@ -106,7 +106,7 @@ export class WriteAheadLog {
     const lines = this.buffer.linesAt(this.writtenEnd);
     const header = segment.writtenBytes === 0 ? [SEGMENT_HEADER] : [];
     const frame = Buffer.concat([...header, ...frameOf(lines, this.writtenEnd)]);
-    // What a failed write leaves of a frame is written over by the next try, or cut off by recovery.
+    // A partial frame from a failed write is overwritten by the retry, or truncated by recovery.
     for (let done = 0; done < frame.length;) {
       done += (await segment.handle.write(frame, done, frame.length - done, segment.writtenBytes + done)).bytesWritten;
     }
@@ -122,7 +122,7 @@ export class WriteAheadLog {
       segment.syncedBytes = segment.writtenBytes;
       this.syncedEnd = this.writtenEnd;
     } finally {
-      // After a failed sync the system may have dropped the pages, so they must be written again.
+      // After a failed sync the kernel may have dropped the dirty pages, so rewind to write them again.
       segment.writtenBytes = segment.syncedBytes;
       this.writtenEnd = this.syncedEnd;
     }

@@ -1,10 +1,10 @@
-// Record batches, as Kafka's documentation gives them under "Message Format".
+// Parses record batches, as specified under "Message Format" in Kafka's documentation.
 import { errorMessage, MillraceError, sumOf } from "../../../src/connectors/index.js";
 import { decompress } from "./codecs.js";
 import { library } from "./library.js";
 
 export interface FetchedBatches {
-  /** Record batches, of which the first may begin before the offset, and the last may be cut short. */
+  /** Record batches. The first may start before the requested offset, and the last may be incomplete. */
   readonly bytes: Buffer;
   readonly aborted: readonly { readonly producerId: bigint; readonly firstOffset: number }[];
 }
@@ -13,17 +13,17 @@ export interface RecordBatch {
   readonly firstOffset: number;
   /** One past its last offset, even if compaction has removed that record. */
   readonly endOffset: number;
-  /** 0 for a batch that a reader of committed records must not see. */
+  /** The number of records, or 0 for a control batch or an aborted one, which read_committed hides. */
   readonly count: number;
   readonly bytes: Buffer;
   readonly firstTimeMs: number;
   readonly maxTimeMs: number;
-  /** Whether that is the broker's time, which then stands in for each record's own. */
+  /** Whether the topic uses LogAppendTime, in which case `maxTimeMs` is the timestamp of every record. */
   readonly hasAppendTime: boolean;
   records(): Buffer;
 }
 
-/** Where each field of a batch begins. */
+/** The byte offset of each field in a record batch. */
 export const FIELD_OFFSETS = {
   length: 8,
   leaderEpoch: 12,
@@ -41,11 +41,11 @@ export const FIELD_OFFSETS = {
 };
 export const MAGIC = 2;
 export const [CODEC, HAS_APPEND_TIME, IS_TRANSACTIONAL, IS_CONTROL] = [0b111, 1 << 3, 1 << 4, 1 << 5];
-/** A control record has five fields of one byte, and then a key of a version and a type. */
+/** Where a control record's type is: after five one-byte fields and the two-byte version that starts its key. */
 const CONTROL_TYPE_AT = 7;
 const ABORT = 0;
 
-/** The size of the batch at `start`, or if its length has been cut off, a size that is more than is there. */
+/** The size of the batch at `start`. If its length field is incomplete, returns more than the bytes that remain. */
 export function batchBytesAt(bytes: Buffer, start: number): number {
   return (
     FIELD_OFFSETS.leaderEpoch +
@@ -57,7 +57,7 @@ export function bytesPerOffsetOf(batches: readonly RecordBatch[]): number {
   return sumOf(batches, ({ bytes }) => bytes.length) / (batches.at(-1)!.endOffset - batches[0].firstOffset);
 }
 
-/** The whole batches of a fetch. `place` names the partition. */
+/** Yields the complete record batches of a fetch response. `partitionName` is for error messages. */
 export function* batchesOf({ bytes, aborted }: FetchedBatches, partitionName: string): Generator<RecordBatch> {
   const pendingAborts = aborted.toSorted((a, b) => b.firstOffset - a.firstOffset);
   const aborting = new Set<bigint>();

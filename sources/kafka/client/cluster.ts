@@ -13,7 +13,7 @@ export interface RetryOptions {
   readonly signal?: AbortSignal;
 }
 
-/** The requests that wait for one broker, and the connection that they take turns on. */
+/** The connection to one broker, with a mutex that keeps one request in flight at a time. */
 interface Channel {
   readonly mutex: Mutex;
   connection?: BrokerConnection;
@@ -24,23 +24,26 @@ type MetadataResponse = ValueOf<typeof METADATA.response>;
 const KEY_TYPES = { GROUP: 0, TRANSACTION: 1 };
 const MIN_BACKOFF_MS = 10;
 const MAX_BACKOFF_MS = 2000;
-/** Before anything has worked, a fault is more likely a wrong address than an outage. */
+/** Retries only briefly: at startup, an error is more likely a wrong address than an outage. */
 export const STARTUP_RETRY: RetryOptions = { ms: 10_000 };
 
-/** Connections to a cluster's brokers, and what is known of its topics. */
+/** The connections to a cluster's brokers, and a cache of topic metadata. */
 export class Cluster {
   private readonly channels = new Map<string, Channel>();
   private readonly topicMetadata = new Map<string, TopicMetadata>();
-  /** The one that answered last is first. */
+  /** The known brokers, starting with the one that most recently answered a cluster-wide request. */
   private brokers: readonly BrokerAddress[];
-  /** While it stays the same, no broker that has answered has restarted. */
+  /** Reveals possible broker restarts, since a restart forces a new connection. */
   connectionsOpened = 0;
 
   constructor(readonly clientConfig: ClientConfig) {
     this.brokers = clientConfig.brokers;
   }
 
-  /** Tries `work` again, with pauses and with the leaders looked up anew, while its faults may pass. */
+  /**
+   * Runs `work`, retrying retriable errors with exponential backoff. Each error clears the metadata cache. `what`
+   * completes "Cannot ..." in the final error message.
+   */
   async retrying<Result>(
     what: string,
     { ms = Infinity, signal }: RetryOptions,
@@ -69,7 +72,7 @@ export class Cluster {
     return this.withConnection(broker, (connection) => connection.send(api, request, signal), signal);
   }
 
-  /** Fails, with its name, if the broker that answered last has no usable version of one of these requests. */
+  /** Throws UnsupportedVersionError if the preferred broker supports no usable version of one of these APIs. */
   async checkVersions(apis: readonly Api<unknown, unknown>[]): Promise<void> {
     await this.withConnection(this.brokers[0], (connection) => apis.map((api) => connection.versionOf(api)));
   }
@@ -93,8 +96,8 @@ export class Cluster {
   }
 
   /**
-   * Asks the brokers, whatever is known already. Each hears of a change in its own time, so layouts that are not what
-   * the caller expects are given only when no broker has the expected ones.
+   * Fetches topic metadata, bypassing the cache. Changes reach brokers at different times, so if `isExpected` rejects a
+   * response, the other brokers are tried in turn. If it rejects them all, the last response is returned.
    */
   async fetchMetadata(
     topics: readonly string[],
@@ -114,7 +117,7 @@ export class Cluster {
     return topicMetadata;
   }
 
-  /** What is remembered of a topic, if that is as expected. */
+  /** Returns a topic's cached metadata if `isExpected` accepts it, and otherwise fetches it. */
   async metadataOf(
     topic: string,
     isExpected: (metadata: TopicMetadata) => boolean = () => true,
@@ -123,12 +126,12 @@ export class Cluster {
     return known && isExpected(known) ? known : (await this.fetchMetadata([topic], isExpected))[0];
   }
 
-  /** The broker that keeps a group's offsets, or a producer's transactions. */
+  /** Finds the group coordinator for a group id, or the transaction coordinator for a transactional id. */
   coordinatorOf(kind: keyof typeof KEY_TYPES, key: string): Promise<BrokerAddress> {
     return this.sendToAnyBroker(FIND_COORDINATOR, { key, keyType: KEY_TYPES[kind] });
   }
 
-  /** A request that is on its way fails. A connection that is still opening is closed after its turn. */
+  /** Requests in flight fail. A connection that is still opening is closed once its request releases the mutex. */
   async close(): Promise<void> {
     const channels = [...this.channels.values()];
     this.channels.clear();
@@ -175,7 +178,7 @@ function topicMetadataIn(response: MetadataResponse, topics: readonly string[]):
 
 const clustersOfThread = new Map<string, Cluster>();
 
-/** A worker keeps its connections from one task to the next. */
+/** Returns this thread's Cluster for a configuration, so that a worker reuses its connections across tasks. */
 export function threadCluster(clientConfig: ClientConfig): Cluster {
   const key = JSON.stringify(clientConfig);
   if (!clustersOfThread.has(key)) clustersOfThread.set(key, new Cluster(clientConfig));

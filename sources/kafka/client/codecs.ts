@@ -4,13 +4,13 @@ import type * as snappy from "snappy";
 import { library } from "./library.js";
 
 const require = createRequire(import.meta.url);
-/** By their numbers in a batch's attributes. */
+/** Indexed by the codec number in a record batch's attributes. */
 const CODECS = ["none", "gzip", "snappy", "lz4", "zstd"] as const;
 const JAVA_SNAPPY_MAGIC = Buffer.from("\x82SNAPPY\0", "latin1");
 const JAVA_SNAPPY_HEADER_BYTES = 16;
 const LENGTH_BYTES = 4;
 
-/** Java's producer writes a header, then blocks after their lengths. Others write one bare block. */
+/** The Java producer writes xerial framing: a header, then length-prefixed blocks. Others write one raw block. */
 function unsnappy(bytes: Buffer): Buffer {
   const uncompress = (block: Buffer): Buffer => (require("snappy") as typeof snappy).uncompressSync(block) as Buffer;
   if (!JAVA_SNAPPY_MAGIC.equals(bytes.subarray(0, JAVA_SNAPPY_MAGIC.length))) return uncompress(bytes);
@@ -23,7 +23,7 @@ function unsnappy(bytes: Buffer): Buffer {
   return Buffer.concat(blocks);
 }
 
-/** The client cannot read Java's snappy in several blocks, nor zstd before Node 22. */
+/** Covers two gaps in @platformatic/kafka: xerial snappy with several blocks, and zstd before Node 22. */
 export function decompress(bytes: Buffer, codecNumber: number): Buffer {
   const codec = CODECS[codecNumber];
   if (codec === "snappy") return unsnappy(bytes);

@@ -11,12 +11,12 @@ import type { Api, RequestFields } from "./protocol/types.js";
 
 const CONNECT_TIMEOUT_MS = 10_000;
 const REQUEST_TIMEOUT_MS = 60_000;
-/** Load balancers drop a connection that has been silent for some minutes, and tell neither end. */
+/** Load balancers silently drop a connection that has been idle for a few minutes. */
 const KEEP_ALIVE_MS = 60_000;
-/** A broker closes a connection that it hears from after its login has expired. */
+/** Reconnect after this share of the SASL session's lifetime: a broker disconnects on a request that arrives later. */
 const SESSION_RENEWAL_FRACTION = 0.8;
 
-/** One socket to a broker. Its owner sends one request at a time, which is how a broker answers them. */
+/** One socket to a broker. The caller must send one request at a time; a broker handles them in sequence anyway. */
 export class BrokerConnection {
   private offered: ReadonlyMap<number, readonly [number, number]> = new Map([[API_VERSIONS.key, [0, 0]]]);
   private timeoutMs = CONNECT_TIMEOUT_MS;
@@ -32,12 +32,12 @@ export class BrokerConnection {
 
   static async open(address: BrokerAddress, clientConfig: ClientConfig): Promise<BrokerConnection> {
     const { clientId, tls, sasl } = clientConfig;
-    // The client is not given the login, because it would renew it on a timer, in the middle of other requests.
+    // SASL is not left to the library, which would reauthenticate on a timer, in the middle of other requests.
     const transport = new (library().Connection)(clientId, {
       connectTimeout: CONNECT_TIMEOUT_MS,
       ...(tls && { tls: tls as NonNullable<ConnectionOptions["tls"]>, tlsServerName: isIP(address.host) === 0 }),
     });
-    // Each request hears of the fault too.
+    // Pending requests receive the same error through their callbacks.
     transport.on("error", () => undefined);
     const connection = new BrokerConnection(address, clientConfig, transport);
     try {
@@ -55,18 +55,18 @@ export class BrokerConnection {
     }
   }
 
-  /** False once the broker has closed it, as it does an idle one, or its login is about to expire. */
+  /** False once the connection is closed, as brokers do to idle ones, or its SASL session is about to expire. */
   get isUsable(): boolean {
     return this.transport.isConnected() && !this.transport.socket.destroyed && Date.now() < this.expiresAtMs;
   }
 
-  /** A broker that reports a throttle time reads nothing more until then, so a request would only time out. */
+  /** A broker does not read from a throttled connection, so a request sent before the throttle ends could time out. */
   async waitOutThrottle(signal: AbortSignal | undefined): Promise<void> {
     const leftMs = this.throttledUntilMs - performance.now();
     if (leftMs > 0) await sleep(leftMs, undefined, { signal });
   }
 
-  /** Sends the newest version that both ends know. An error code anywhere in the response is thrown. */
+  /** Sends a request at the newest version that both sides support. Throws for any error code in the response. */
   async send<Request, Response extends object>(
     api: Api<Request, Response>,
     request: RequestFields<Request>,
@@ -89,7 +89,7 @@ export class BrokerConnection {
     throw new UnsupportedVersionError(formatBrokerAddress(this.address), name, ours, theirs);
   }
 
-  /** A broker does not say why it hangs up, but how far the connection got does. */
+  /** A broker gives no reason for disconnecting, but the number of responses so far points to missing TLS or SASL. */
   private withLikelyCause(error: Error): Error {
     const closed = `${formatBrokerAddress(this.address)} closed the connection`;
     if (!isNetworkError(error)) return error;
@@ -115,12 +115,12 @@ export class BrokerConnection {
       api.request.write(writer, request, encoding);
       return writer;
     };
-    // Joined into one buffer, because the client's reader searches the socket's chunks for every field.
+    // Concatenate the socket's chunks first, because the library's Reader would search the list for every field.
     const read = (_id: number, _key: number, _version: number, { buffer: chunks }: Reader): Response =>
       api.response.read(library().Reader.from(chunks.buffer), encoding);
 
     return new Promise((resolve, reject) => {
-      // A response cannot be skipped, so a request that is given up takes its connection with it.
+      // A pending response cannot be skipped, so abandoning a request closes the connection.
       const giveUp = (reason: unknown): void => (this.close(), reject(reason));
       const silence = `${formatBrokerAddress(this.address)} did not answer in ${this.timeoutMs / 1000} s. Check that it is a broker, and can be reached`;
       const timer = setTimeout(() => giveUp(new NetworkError(silence)), this.timeoutMs);

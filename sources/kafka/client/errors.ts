@@ -1,12 +1,12 @@
-// Tells faults that pass from those that do not, and puts both into words.
+// Classifies Kafka errors as retriable or fatal, and builds the messages that users see.
 import { errorCode, errorMessage, MillraceError } from "../../../src/connectors/index.js";
 import { formatBrokerAddress, type ClientConfig } from "./options.js";
 import { BrokerError } from "./protocol/errors.js";
 
-/** Something that another try may mend, which the client has no error for. */
+/** A retriable condition that Millrace detects itself, such as a partition with no leader. */
 export class RetriableError extends Error {}
 
-/** Its message has the cure, if one is known. */
+/** A connection that timed out or was closed. The message includes the likely fix. */
 export class NetworkError extends RetriableError {}
 
 type Versions = readonly [oldest: number, newest: number];
@@ -20,7 +20,7 @@ function cureForVersions(api: string, ours: Versions, theirs: Versions | undefin
   return "Use Kafka 2.5 or later, or a broker that has it";
 }
 
-/** A broker knows no version of a request that we know. */
+/** The broker and Millrace have no version of an API in common. */
 export class UnsupportedVersionError extends Error {
   constructor(broker: string, api: string, ours: Versions, theirs: Versions | undefined) {
     const offer = theirs ? `${formatVersions(theirs)} of the ${api} request` : `no ${api} request`;
@@ -29,7 +29,7 @@ export class UnsupportedVersionError extends Error {
   }
 }
 
-/** The brokers did not come right in time. */
+/** A retriable error persisted until the retry deadline. */
 export class KafkaUnavailableError extends MillraceError {}
 
 interface NestedError {
@@ -38,7 +38,10 @@ interface NestedError {
   readonly syscall?: string;
 }
 
-/** Brokers answer in the same way for a transaction that has timed out, which only its owner's clock can tell apart. */
+/**
+ * The advice for a fenced producer. Brokers return the same errors for a timed-out transaction, so KafkaSink replaces
+ * this text when its own clock shows a timeout.
+ */
 export const FENCED = "Another stream may have the same transactionalId. Give each its own.";
 const CURES = new Map([
   ["SASL_AUTHENTICATION_FAILED", "Check the username, the password and the mechanism in sasl."],
@@ -65,7 +68,7 @@ function rootCauseOf(error: unknown): NestedError {
   return inner ? rootCauseOf(inner) : nested;
 }
 
-/** Kafka's own name for the error that a broker answered with. */
+/** Returns the protocol name of a broker's error, such as `OFFSET_OUT_OF_RANGE`, or undefined for other errors. */
 export const brokerErrorName = (error: unknown): string | undefined =>
   error instanceof BrokerError ? error.id : undefined;
 
@@ -88,7 +91,7 @@ function cureOf(error: unknown): string {
   return "Check that the brokers run, that their advertised addresses can be reached, and that tls and sasl suit the port.";
 }
 
-/** `what` follows "Cannot". The client's error is not kept as the cause, since it may hold what was sent. */
+/** `what` completes "Cannot ...". The library's error is not attached as the cause, since it may hold request data. */
 export function toUserError(error: unknown, what: string, { brokers }: ClientConfig): MillraceError {
   if (error instanceof MillraceError) return error;
   const reason = errorMessage(rootCauseOf(error)).trim().replace(/\.$/, "");

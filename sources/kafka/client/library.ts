@@ -4,10 +4,10 @@ export type Library = typeof kafka;
 
 let loaded: Library | undefined;
 
-/** The client takes a while to load, so it waits for the first connection. */
+/** Imports @platformatic/kafka on first use, because it is slow to load. */
 export async function loadLibrary(): Promise<Library> {
   return (loaded ??= await import("@platformatic/kafka"));
 }
 
-/** For code that runs only after `loadLibrary`. */
+/** Returns the library. Call it only after `loadLibrary` has resolved. */
 export const library = (): Library => loaded!;

@@ -9,9 +9,9 @@ import {
 } from "../../../src/connectors/index.js";
 
 export interface KafkaTlsOptions {
-  /** The authorities to trust, in PEM, in place of the usual ones. */
+  /** The CA certificates to trust, as PEM, instead of Node's defaults. */
   readonly ca?: string | Uint8Array | undefined;
-  /** With `key`, for brokers that ask the client for a certificate. */
+  /** The client certificate for mutual TLS, as PEM. It needs `key`. */
   readonly cert?: string | Uint8Array | undefined;
   readonly key?: string | Uint8Array | undefined;
   readonly passphrase?: string | undefined;
@@ -28,9 +28,9 @@ export interface KafkaConnectionOptions {
   readonly brokers: string | readonly string[];
   readonly tls?: boolean | KafkaTlsOptions | undefined;
   readonly sasl?: KafkaSaslOptions | undefined;
-  /** The name by which brokers log this client and choose its quota, `"millrace"` by default. */
+  /** Kafka's `client.id`, which brokers use for logs and quotas: `"millrace"` by default. */
   readonly clientId?: string | undefined;
-  /** How long a batch or a job waits for brokers that have gone, `"5m"` by default. */
+  /** How long a batch or a job retries while the brokers are unavailable: `"5m"` by default. */
   readonly retryFor?: Duration | undefined;
 }
 
@@ -39,7 +39,7 @@ export interface BrokerAddress {
   readonly port: number;
 }
 
-/** Plain data, so that a task can carry it. It holds secrets, so it is never shown or stored. */
+/** Plain data, so that it can be sent with a task. It holds secrets, so never log or store it. */
 export interface ClientConfig {
   readonly brokers: readonly BrokerAddress[];
   readonly tls: KafkaTlsOptions | undefined;
@@ -70,7 +70,7 @@ function addressOf(text: string): BrokerAddress {
   const [, bracketed, plain, digits] = /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?$/i.exec(text) ?? [];
   const [host, port] = [bracketed ?? plain, Number(digits ?? DEFAULT_PORT)];
   if (host !== undefined && port > 0 && port <= 65535) return { host, port };
-  // The text is not shown, since a URL may hold a password.
+  // The message omits the text, since a URL may hold a password.
   throw new MillraceError(`Write each of brokers as host:port, with no scheme or login. Those go in tls and sasl.`);
 }
 

@@ -7,14 +7,14 @@ import { SASL_AUTHENTICATE, SASL_HANDSHAKE } from "./protocol/cluster-apis.js";
 type SaslExchange = saslAuthenticateV2.SASLAuthenticationAPI;
 type SaslCallback = (error: unknown, response?: { readonly authBytes: Buffer }) => void;
 
-/** Gives how long the login lasts, in milliseconds. */
+/** Authenticates with SASL. Returns the session's lifetime in milliseconds, or Infinity if it does not expire. */
 export async function authenticate(connection: BrokerConnection, sasl: KafkaSaslOptions): Promise<number> {
   const { mechanism, username, password } = sasl;
   const { saslPlain, saslScramSha } = library();
   await connection.send(SASL_HANDSHAKE, { mechanism });
   let lifetimeMs = Infinity;
   await new Promise((resolve, reject) => {
-    // The client's mechanisms call this for each message. They pass their connection through to it, and never use it.
+    // The library's mechanisms call this for each SASL message. They only forward their connection argument to it.
     const step = ((_: Connection, authBytes: Buffer, done: SaslCallback): void => {
       connection
         .send(SASL_AUTHENTICATE, { authBytes })

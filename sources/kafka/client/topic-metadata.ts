@@ -4,15 +4,15 @@ import { NO_TOPIC_ID } from "./protocol/cluster-apis.js";
 import { NO_EPOCH } from "./protocol/consumer-apis.js";
 
 export interface Leader extends BrokerAddress {
-  /** It grows whenever the partition's leader changes. */
+  /** The leader epoch, which increases whenever the partition's leader changes. */
   readonly epoch: number;
 }
 
 export interface TopicMetadata {
   readonly name: string;
-  /** A topic that is made again under the same name has another, on brokers that have topic ids. */
+  /** The topic id, which changes if the topic is recreated. It is NO_TOPIC_ID on brokers without topic ids. */
   readonly id: string;
-  /** By partition. One that has none just now is absent. */
+  /** Indexed by partition. The entry is undefined while a partition has no leader. */
   readonly leaders: readonly (Leader | undefined)[];
 }
 
@@ -28,7 +28,7 @@ export function leaderOf({ name, leaders }: TopicMetadata, partition: number): L
   throw new RetriableError(`partition ${partition} of ${name} has no leader`);
 }
 
-/** Whether a layout lacks a partition or an epoch that has been seen. */
+/** Whether the metadata lacks a partition that was seen earlier, or has an older leader epoch for one. */
 function isStale({ leaders }: TopicMetadata, { epochs }: SeenTopic): boolean {
   return epochs.some(([partition, seen]) => {
     const epoch = leaders[partition]?.epoch ?? NO_EPOCH;
@@ -36,11 +36,11 @@ function isStale({ leaders }: TopicMetadata, { epochs }: SeenTopic): boolean {
   });
 }
 
-/** Without ids, a topic that was made again is known only by having fewer partitions or earlier epochs. */
+/** Without topic ids, a recreated topic can be detected only by its fewer partitions or lower leader epochs. */
 export function isRecreated(metadata: TopicMetadata, seen: SeenTopic): boolean {
   return metadata.id === NO_TOPIC_ID || seen.id === NO_TOPIC_ID ? isStale(metadata, seen) : metadata.id !== seen.id;
 }
 
-/** Whether a layout is of the topic that was seen, and no older. */
+/** Whether the metadata describes the same topic as `seen`, and is at least as recent. */
 export const isUpToDate = (metadata: TopicMetadata, seen: SeenTopic): boolean =>
   !isRecreated(metadata, seen) && !isStale(metadata, seen);

@@ -1,12 +1,12 @@
-// The requests that find brokers, topics and their settings, and that log in.
+// The APIs for version negotiation, SASL, metadata, coordinator lookup and topic configuration.
 import { api, array, between, boolean, bytes, fixed, int16, int32, int64, int8 } from "./types.js";
 import { nullableString, since, string, struct, structs, uuid } from "./types.js";
 
-/** What a broker with no topic ids gives for one. */
+/** The all-zero UUID, which stands for the topic id on brokers that have no topic ids. */
 export const NO_TOPIC_ID = "00000000-0000-0000-0000-000000000000";
 const TOPIC_RESOURCE = 2;
 
-/** Every broker answers version 0, so this one needs no negotiation. */
+/** Every broker supports version 0, so this request can be sent before versions are negotiated. */
 export const API_VERSIONS = api({
   name: "ApiVersions",
   key: 18,
@@ -62,7 +62,7 @@ export const METADATA = api({
       id: since(10, uuid),
       isInternal: boolean,
       partitions: structs({
-        // Not `errorCode`, which would fail the request: a partition with no leader must not stop a reader of another.
+        // Not named `errorCode`, or checkResponse would throw: a leaderless partition must not block the others.
         status: int16,
         partition: int32,
         leaderId: int32,

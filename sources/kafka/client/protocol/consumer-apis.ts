@@ -1,4 +1,4 @@
-// The requests that read records, and that find and keep offsets.
+// The APIs that fetch records, look up offsets and commit them.
 import { api, array, bigint64, boolean, bytes, fixed, int16, int32, int64, int8 } from "./types.js";
 import { nullableString, since, string, struct, structs } from "./types.js";
 
@@ -6,7 +6,7 @@ export const NO_EPOCH = -1;
 const AS_CONSUMER = fixed(int32, -1);
 const READ_COMMITTED = fixed(int8, 1);
 
-/** The response of each request that only succeeds or fails for each partition. */
+/** The response shared by the APIs that return only an error code for each partition. */
 export const PARTITION_ERRORS = struct({
   throttleTimeMs: int32,
   topics: structs({ name: string, partitions: structs({ partition: int32, errorCode: int16 }) }),
@@ -17,7 +17,7 @@ export const COMMITTED_OFFSETS = structs({
   partitions: structs({ partition: int32, offset: int64, leaderEpoch: fixed(int32, NO_EPOCH), metadata: string }),
 });
 
-/** Version 10 is the first that may be given zstd, and those after 12 name a topic only by its id. */
+/** Version 10 is the first that supports zstd. Versions after 12 identify a topic only by its id. */
 export const FETCH = api({
   name: "Fetch",
   key: 1,
@@ -87,7 +87,7 @@ export const LIST_OFFSETS = api({
   }),
 });
 
-/** Before version 3, only brokers had the right to ask it. */
+/** Version 3 is the first that consumers are authorized to send. */
 export const OFFSET_FOR_LEADER_EPOCH = api({
   name: "OffsetForLeaderEpoch",
   key: 23,
@@ -124,7 +124,7 @@ export const OFFSET_COMMIT = api({
   response: PARTITION_ERRORS,
 });
 
-/** Version 7 is the first that waits for a transaction to settle, and so cannot give an outdated offset. */
+/** Version 7 adds `requireStable`, which returns a retriable error while a transactional commit is pending. */
 export const OFFSET_FETCH = api({
   name: "OffsetFetch",
   key: 9,

@@ -2,7 +2,7 @@ import { library } from "../library.js";
 
 /** An error code in a response. */
 export class BrokerError extends Error {
-  /** Kafka's own name for it. */
+  /** The error's name in the protocol, such as `NOT_LEADER_OR_FOLLOWER`. */
   readonly id: string;
   readonly canRetry: boolean;
 
@@ -21,7 +21,10 @@ function errorsIn(part: object): BrokerError[] {
   return Object.values(part).flatMap((field) => (Array.isArray(field) ? field.flatMap(errorsIn) : []));
 }
 
-/** Throws for an `errorCode` at any depth. When one partition fails, the others may say only that they were not tried. */
+/**
+ * Throws for a nonzero `errorCode` at any depth. It prefers the real cause to OPERATION_NOT_ATTEMPTED, which other
+ * partitions report when one fails.
+ */
 export function checkResponse(response: object): void {
   const errors = errorsIn(response);
   if (errors.length > 0) throw errors.find(({ id }) => id !== "OPERATION_NOT_ATTEMPTED") ?? errors[0];

@@ -32,7 +32,7 @@ export const int32 = type(
   (reader) => reader.readInt32(),
   (writer, value) => writer.appendInt32(value),
 );
-/** For offsets and times, which stay far below 2^53. */
+/** Read as a number, for offsets and timestamps, which stay far below 2^53. */
 export const int64 = type(
   (reader) => Number(reader.readInt64()),
   (writer, value) => writer.appendInt64(BigInt(value)),
@@ -67,7 +67,7 @@ export function array<Item>(item: Type<Item>): Type<readonly Item[]> {
   );
 }
 
-/** The client's own `readTaggedFields` takes their count for a number of bytes. */
+/** The library's `readTaggedFields` mistakes the number of fields for a number of bytes. */
 function skipTaggedFields(reader: Reader): void {
   for (let left = reader.readUnsignedVarInt(); left > 0; left--) {
     reader.readUnsignedVarInt(); // the tag
@@ -95,7 +95,7 @@ export const structs = <Fields extends object>(fields: {
   [Name in keyof Fields]: Type<Fields[Name]>;
 }): Type<readonly Fields[]> => array(struct<Fields>(fields));
 
-/** A field of only some versions. The others do not write it, and read it as `undefined`. */
+/** A field that exists only from version `first` to `last`. Other versions omit it, and read it as `undefined`. */
 export function between<Value>(first: number, last: number, field: Type<Value>): Type<Value | undefined> {
   const isIn = ({ version }: Encoding): boolean => version >= first && version <= last;
   return type(
@@ -107,7 +107,7 @@ export function between<Value>(first: number, last: number, field: Type<Value>):
 export const since = <Value>(first: number, field: Type<Value>): Type<Value | undefined> =>
   between(first, Infinity, field);
 
-/** The fields that a caller must give: all but those that are `fixed`. */
+/** The fields that a caller must supply: all except the `fixed` ones. */
 export type RequestFields<Value> = Value extends Buffer | string | number | bigint | boolean | null | undefined
   ? Value
   : Value extends readonly (infer Item)[]
@@ -118,7 +118,7 @@ export interface Fixed {
   readonly isFixed: true;
 }
 
-/** A field that has one value in all of our requests. */
+/** A field that has the same value in every request that Millrace sends. */
 export function fixed<Value>(field: Type<Value>, value: Value): Type<Fixed> {
   return type<Fixed>(
     (reader, encoding) => (field.read(reader, encoding), { isFixed: true }),
@@ -129,7 +129,7 @@ export function fixed<Value>(field: Type<Value>, value: Value): Type<Fixed> {
 export interface Api<Request, Response> {
   readonly name: string;
   readonly key: number;
-  /** The oldest and the newest that the declaration covers. */
+  /** The oldest and newest API versions that this declaration covers. */
   readonly versions: readonly [number, number];
   readonly firstFlexible: number;
   readonly request: Type<Request>;
