@@ -8,7 +8,7 @@ import org.apache.hadoop.yarn.server.MiniYARNCluster;
 /** Runs a resource manager and two node managers on loopback, and writes a client's yarn-site.xml to args[0]. */
 public final class MiniYarn {
   private static final int NODE_MANAGERS = 2;
-  private static final int MOST_STARTING_MS = 120_000;
+  private static final int MAX_STARTUP_MS = 120_000;
 
   public static void main(String[] args) {
     try {
@@ -33,7 +33,7 @@ public final class MiniYarn {
     cluster.init(conf);
     cluster.start();
     Runtime.getRuntime().addShutdownHook(new Thread(cluster::stop));
-    if (!cluster.waitForNodeManagersToConnect(MOST_STARTING_MS)) System.exit(1);
+    if (!cluster.waitForNodeManagersToConnect(MAX_STARTUP_MS)) System.exit(1);
 
     Configuration client = new Configuration(false);
     for (String key : new String[] {

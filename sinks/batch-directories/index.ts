@@ -1,4 +1,4 @@
-// The sink behind a DStream's saveAsTextFiles, saveAsJsonFiles, saveAsParquetFiles and saveAsAvroFiles.
+// The sink behind the saveAs...Files methods of a DStream, such as saveAsTextFiles.
 import {
   checkBoolean,
   checkOptions,

@@ -107,7 +107,8 @@ export class KafkaSink implements Sink<Dataset<unknown>> {
         const cause = describeTimeout(sumOf(counts, Number), openMs, transaction.timeoutMs);
         throw new MillraceError(errorMessage(error).replace(FENCED, cause));
       }
-      // A task cannot be retried inside a transaction. Unwrap the JobError so that the stream retries the whole write.
+      // The stream assumes that a JobError's tasks were already retried. These were not, since a task cannot restart
+      // inside a transaction, so throw a plain error to get the quick retries of the whole write.
       throw error instanceof JobError ? new MillraceError(error.message, { cause: error }) : error;
     }
   }

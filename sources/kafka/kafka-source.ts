@@ -14,7 +14,7 @@ import { STARTUP_RETRY, Cluster, type RetryOptions } from "./client/cluster.js";
 import { reportLoss } from "./data-loss.js";
 import { KafkaUnavailableError } from "./client/errors.js";
 import { commitOffsets, fetchTopicOffsets, resolveOffsets } from "./offsets.js";
-import { scanOffsetRanges, type ReadSettings } from "./read-plan.js";
+import { scanOffsetRanges, type KafkaReadSettings } from "./read-plan.js";
 import type { KafkaRecord } from "./types.js";
 import { extendBacklog, type ExtendedBacklog } from "./backlog.js";
 import { takeOffsets, markedPartOf, offsetCountOf, RANGE_VERSION, offsetRangesOf } from "./range.js";
@@ -50,7 +50,10 @@ export class KafkaSource implements Source<KafkaScan, KafkaRange> {
   private isCommitFailing = false;
 
   constructor(
-    private readonly settings: ReadSettings & { readonly groupId: string | undefined; readonly parallelism: number },
+    private readonly settings: KafkaReadSettings & {
+      readonly groupId: string | undefined;
+      readonly parallelism: number;
+    },
   ) {
     this.description = `Kafka ${settings.topics.join(", ")}`;
     this.cluster = new Cluster(settings.readerSettings.clientConfig);
@@ -83,7 +86,7 @@ export class KafkaSource implements Source<KafkaScan, KafkaRange> {
       });
       return extendBacklog(cluster, await Promise.all(positions), this.connectionsOpened);
     });
-    this.adopt(backlog);
+    this.applyBacklog(backlog);
     context.report({ kind: "receiverStarted" });
   }
 
@@ -92,8 +95,8 @@ export class KafkaSource implements Source<KafkaScan, KafkaRange> {
     return this.mutex.runExclusive(async () => {
       if (!isStopped) await this.poll();
       if (!this.isUnavailable) await this.recordSize.sample(offsetRangesOf(this.waiting));
-      const fitting = Math.max(1, Math.floor(maxBytes / this.recordSize.bytesPerOffset));
-      const topics = takeOffsets(this.waiting, Math.min(fitting, maxRecords, MAX_OFFSETS), this.marked);
+      const maxOffsetsByBytes = Math.max(1, Math.floor(maxBytes / this.recordSize.bytesPerOffset));
+      const topics = takeOffsets(this.waiting, Math.min(maxOffsetsByBytes, maxRecords, MAX_OFFSETS), this.marked);
       if (offsetCountOf(topics) === 0 && !this.hasUnstoredOffsets) return undefined;
       this.hasUnstoredOffsets = false;
       this.waiting = this.waiting.map((topic, index) => ({ ...topic, from: topics[index].until }));
@@ -156,7 +159,7 @@ export class KafkaSource implements Source<KafkaScan, KafkaRange> {
     const { topics } = this.settings;
     try {
       const extend = (): Promise<ExtendedBacklog> => extendBacklog(cluster, this.waiting, this.connectionsOpened);
-      this.adopt(await cluster.retrying(`read ${topics.join(", ")}`, POLL_RETRY, extend));
+      this.applyBacklog(await cluster.retrying(`read ${topics.join(", ")}`, POLL_RETRY, extend));
       if (this.isUnavailable) context.report({ kind: "receiverStarted" });
       this.isUnavailable = false;
     } catch (error) {
@@ -167,7 +170,7 @@ export class KafkaSource implements Source<KafkaScan, KafkaRange> {
     }
   }
 
-  private adopt({ topics, losses, connectionsOpened }: ExtendedBacklog): void {
+  private applyBacklog({ topics, losses, connectionsOpened }: ExtendedBacklog): void {
     const warn = (message: string): void => this.context.report({ kind: "warning", message });
     for (const loss of losses) reportLoss(loss, this.settings.readerSettings.failOnDataLoss, warn);
     if (losses.length > 0) [this.hasUnstoredOffsets, this.generation] = [true, randomUUID()];

@@ -47,21 +47,24 @@ export async function listOffsets(
       const timestamp = timeOf(index, partition);
       if (timestamp === null) continue;
       const leader = leaderOf(metadata, partition);
-      const share = byBroker.get(formatBrokerAddress(leader)) ?? { leader, topics: new Map<string, Wanted[]>() };
-      const wanted = share.topics.get(metadata.name) ?? [];
+      const brokerRequest = byBroker.get(formatBrokerAddress(leader)) ?? {
+        leader,
+        topics: new Map<string, Wanted[]>(),
+      };
+      const wanted = brokerRequest.topics.get(metadata.name) ?? [];
       wanted.push({ partition, currentLeaderEpoch: leader.epoch, timestamp });
-      share.topics.set(metadata.name, wanted);
-      byBroker.set(formatBrokerAddress(leader), share);
+      brokerRequest.topics.set(metadata.name, wanted);
+      byBroker.set(formatBrokerAddress(leader), brokerRequest);
     }
   }
   const found = new Map(topicMetadata.map(({ name, leaders }) => [name, leaders.map(() => -1)]));
-  const asked = [...byBroker.values()].map(async ({ leader, topics }) => {
+  const requests = [...byBroker.values()].map(async ({ leader, topics }) => {
     const request = { topics: [...topics].map(([name, partitions]) => ({ name, partitions })) };
     for (const { name, partitions } of (await cluster.send(leader, LIST_OFFSETS, request)).topics) {
       for (const { partition, offset } of partitions) found.get(name)![partition] = offset;
     }
   });
-  await Promise.all(asked);
+  await Promise.all(requests);
   return [...found.values()];
 }
 
@@ -106,7 +109,7 @@ export async function resolveOffsets(
       end === undefined ? `has no partition ${partition}` : `ends at offset ${end} in partition ${partition}`;
     throw new MillraceError(`The topic ${name} ${fact}, so it has no offset ${offset} there. Correct the offsets.`);
   }
-  return topicOffsets[otherwise].map((usual, partition) => named[partition] ?? usual);
+  return topicOffsets[otherwise].map((fallback, partition) => named[partition] ?? fallback);
 }
 
 /** Commits offsets for a consumer group without joining it, which Kafka allows only if the group has no members. */

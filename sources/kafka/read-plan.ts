@@ -12,7 +12,7 @@ export const READ_OPTIONS = [
   ...(["topics", "startingOffsets", "failOnDataLoss", "keyFormat", "valueFormat", "onBadRecord"] as const),
 ];
 
-export interface ReadSettings {
+export interface KafkaReadSettings {
   readonly topics: readonly string[];
   readonly startingOffsets: KafkaOffsets;
   readonly readerSettings: ReaderSettings;
@@ -25,7 +25,7 @@ const FORMATS = ["text", "bytes"] as const;
 export function readSettingsFrom(
   options: KafkaReadOptions<KafkaFormat, KafkaFormat>,
   onBadRecord: ReaderSettings["onBadRecord"],
-): ReadSettings {
+): KafkaReadSettings {
   const clientConfig = clientConfigOf(options);
   const topics = listOf("topics", options.topics).map(checkTopic);
   const readerSettings: ReaderSettings = {
@@ -65,7 +65,10 @@ export function scanOffsetRanges(
 }
 
 /** Resolves the starting offsets and `endingOffsets` to an offset range for each partition. */
-export async function boundedOffsetRanges(settings: ReadSettings, endingOffsets: KafkaOffsets): Promise<OffsetRange[]> {
+export async function boundedOffsetRanges(
+  settings: KafkaReadSettings,
+  endingOffsets: KafkaOffsets,
+): Promise<OffsetRange[]> {
   const { topics, startingOffsets, readerSettings } = settings;
   checkOffsets("endingOffsets", endingOffsets, topics);
   const cluster = new Cluster(readerSettings.clientConfig);

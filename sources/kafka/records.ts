@@ -30,7 +30,7 @@ type Field = string | Buffer | null;
 export class RecordDecoder {
   private bytes: Buffer = Buffer.alloc(0);
   private at = 0;
-  private notText: { readonly option: keyof Formats; readonly bytes: Buffer } | undefined;
+  private invalidUtf8: { readonly option: keyof Formats; readonly bytes: Buffer } | undefined;
 
   constructor(
     private readonly offsetRange: OffsetRange,
@@ -54,7 +54,7 @@ export class RecordDecoder {
         const key = this.field("keyFormat");
         const value = this.field("valueFormat");
         const timestamp = batch.hasAppendTime ? batch.maxTimeMs : ownTimeMs;
-        if (this.notText) this.rejectAt(offset);
+        if (this.invalidUtf8) this.rejectAt(offset);
         else records.push({ key, value, topic, partition, offset, timestamp, headers: this.headers() });
       }
       this.at = end;
@@ -77,7 +77,7 @@ export class RecordDecoder {
     const text = this.bytes.toString("utf8", this.at, (this.at += length));
     if (text.includes("\uFFFD")) {
       const bytes = this.bytes.subarray(this.at - length, this.at);
-      if (!isUtf8(bytes)) this.notText = { option, bytes };
+      if (!isUtf8(bytes)) this.invalidUtf8 = { option, bytes };
     }
     return text;
   }
@@ -95,8 +95,8 @@ export class RecordDecoder {
   }
 
   private rejectAt(offset: number): void {
-    const { option, bytes } = this.notText!;
-    this.notText = undefined;
+    const { option, bytes } = this.invalidUtf8!;
+    this.invalidUtf8 = undefined;
     const part = option === "keyFormat" ? "key" : "value";
     this.reject({
       origin: `${this.offsetRange.topic}/${this.offsetRange.partition}@${offset}`,

@@ -16,7 +16,7 @@ const IDLE_CHECK_INTERVAL_MS = 1000;
 const DRAIN_BYTES_PER_CONNECTION = 48 * MIB;
 const MAX_DRAIN_BYTES = 256 * MIB;
 const MAX_DRAIN_MS = 2000;
-const QUIET_TURNS = 3;
+const DRAIN_IDLE_ITERATIONS = 3;
 
 interface ConnectionState {
   readonly onClose: (closeReason: CloseReason) => void;
@@ -67,11 +67,15 @@ export class ConnectionManager {
     const enoughBytes = this.receivedBytes + allowanceBytes;
     // Use real time, not the scheduler's clock, because this loop waits for real I/O.
     const deadlineMs = performance.now() + MAX_DRAIN_MS;
-    let quietTurns = 0;
-    while (quietTurns < QUIET_TURNS && this.receivedBytes < enoughBytes && performance.now() < deadlineMs) {
+    let idleIterations = 0;
+    while (
+      idleIterations < DRAIN_IDLE_ITERATIONS &&
+      this.receivedBytes < enoughBytes &&
+      performance.now() < deadlineMs
+    ) {
       const packets = this.packets;
       await nextTurn();
-      quietTurns = this.packets === packets ? quietTurns + 1 : 0;
+      idleIterations = this.packets === packets ? idleIterations + 1 : 0;
     }
   }
 
@@ -139,10 +143,10 @@ export class ConnectionManager {
     const { idleTimeoutMs } = this.limits;
     for (const [connection, { lastDataAtMs }] of this.connections) {
       if (connection.isPaused) continue;
-      const silentMs = this.context.scheduler.now() - lastDataAtMs;
-      if (idleTimeoutMs > 0 && silentMs >= idleTimeoutMs) {
+      const idleMs = this.context.scheduler.now() - lastDataAtMs;
+      if (idleTimeoutMs > 0 && idleMs >= idleTimeoutMs) {
         connection.close({ kind: "failed", reason: `it was silent for idleTimeout (${idleTimeoutMs} ms)` });
-      } else if (silentMs >= LONG_LINE_STALL_MS && this.isContended && this.hasOldestLongLine(connection)) {
+      } else if (idleMs >= LONG_LINE_STALL_MS && this.isContended && this.hasOldestLongLine(connection)) {
         connection.close({ kind: "failed", reason: "it stalled in a long line while other senders waited for memory" });
       }
     }

@@ -1,7 +1,7 @@
 import { TextDecoder } from "node:util";
 import { CR, LF, pastLastLineEnd } from "./line-ends.js";
 
-const NOTHING = Buffer.alloc(0);
+const EMPTY = Buffer.alloc(0);
 const UTF8_BOM = Buffer.of(0xef, 0xbb, 0xbf);
 const UTF16_BOMS = { "utf-16le": Buffer.of(0xff, 0xfe), "utf-16be": Buffer.of(0xfe, 0xff) };
 const BOMS = [UTF8_BOM, ...Object.values(UTF16_BOMS)];
@@ -16,7 +16,7 @@ export class LineAssembler {
   /** Whether a line exceeded `maxLineBytes`. The lines before it were delivered, and all later data is discarded. */
   overflowed = false;
 
-  private partialLine = NOTHING;
+  private partialLine = EMPTY;
   private atStart = true;
   private afterCarriageReturn = false;
   private utf16: TextDecoder | undefined;
@@ -42,7 +42,7 @@ export class LineAssembler {
       // Complete a final CR to CRLF, or it would pair with an LF that starts another connection's chunk.
       this.deliver(lines.at(-1) === CR ? Buffer.concat([lines, Buffer.of(LF)]) : lines);
     }
-    if (!this.overflowed) this.hold(bytes.subarray(end));
+    if (!this.overflowed) this.appendToPartialLine(bytes.subarray(end));
   }
 
   /** Delivers the last line, which needs no terminator once the sender has closed cleanly. */
@@ -53,8 +53,8 @@ export class LineAssembler {
   private stripBom(packet: Buffer): Buffer {
     const head = this.prependPartialLine(packet);
     if (BOMS.some((bom) => head.length < bom.length && head.equals(bom.subarray(0, head.length)))) {
-      this.hold(head);
-      return NOTHING;
+      this.appendToPartialLine(head);
+      return EMPTY;
     }
     this.atStart = false;
     const opensWith = (bom: Buffer): boolean => bom.equals(head.subarray(0, bom.length));
@@ -81,13 +81,13 @@ export class LineAssembler {
   private prependPartialLine(bytes: Buffer): Buffer {
     if (this.partialLineBytes === 0) return bytes;
     const joined = Buffer.concat([this.partialLine.subarray(0, this.partialLineBytes), bytes]);
-    this.partialLine = NOTHING;
+    this.partialLine = EMPTY;
     this.partialLineBytes = 0;
     return joined;
   }
 
   /** Appends to the partial line by copying. A list of packets could cost an object per byte for a slow sender. */
-  private hold(bytes: Buffer): void {
+  private appendToPartialLine(bytes: Buffer): void {
     const neededBytes = this.partialLineBytes + bytes.length;
     if (neededBytes > this.partialLine.length) {
       const grown = Buffer.allocUnsafeSlow(Math.ceil(neededBytes * 1.5));

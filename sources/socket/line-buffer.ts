@@ -55,7 +55,7 @@ export class LineBuffer {
    * Returns the end offset of a range from `start` that respects the limits and `availableEnd`. The range includes at
    * least one line if any is available, even one larger than `maxBytes`.
    */
-  cut(start: number, availableEnd: number, { maxBytes, maxRecords }: RangeLimit): number {
+  rangeEnd(start: number, availableEnd: number, { maxBytes, maxRecords }: RangeLimit): number {
     this.seal();
     let end = start;
     let records = 0;

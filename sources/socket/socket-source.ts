@@ -108,7 +108,7 @@ export class SocketSource<Data> implements Source<Data> {
     await log?.sync();
     const start = this.plannedEnd;
     const availableEnd = log?.syncedEnd ?? buffer.end;
-    const end = (this.plannedEnd = buffer.cut(start, availableEnd, limit));
+    const end = (this.plannedEnd = buffer.rangeEnd(start, availableEnd, limit));
     const isRateLimited = limit.maxRecords !== Infinity && end < availableEnd;
     this.capacityBytes = Math.max(MIN_CAPACITY_BYTES, isRateLimited ? 2 * (end - start) : limit.maxBytes);
     this.updateBackpressure();
@@ -137,7 +137,7 @@ export class SocketSource<Data> implements Source<Data> {
   }
 
   stop(): Promise<void> {
-    return (this.stopping ??= this.takeLastLines());
+    return (this.stopping ??= this.drainAndStop());
   }
 
   async close(): Promise<void> {
@@ -164,7 +164,7 @@ export class SocketSource<Data> implements Source<Data> {
     return log?.syncedEnd === buffer.end;
   }
 
-  private async takeLastLines(): Promise<void> {
+  private async drainAndStop(): Promise<void> {
     const connections = this.state?.connections;
     connections?.setFull(false);
     await connections?.drain();

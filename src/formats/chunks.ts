@@ -1,4 +1,4 @@
-import type { OpenFile } from "../storage/index.js";
+import type { RandomAccessFile } from "../storage/index.js";
 import { KIB } from "../support/units.js";
 
 export const CHUNK_BYTES = 64 * KIB;
@@ -7,7 +7,7 @@ export const LF = 0x0a;
 
 export type Chunks = Iterable<Buffer> | AsyncIterable<Buffer>;
 
-export function* readChunks(file: OpenFile, start: number, end: number): Generator<Buffer> {
+export function* readChunks(file: RandomAccessFile, start: number, end: number): Generator<Buffer> {
   for (let at = start; at < end; at += CHUNK_BYTES) yield file.read(at, Math.min(end, at + CHUNK_BYTES));
 }
 

@@ -1,4 +1,4 @@
-import type { OpenFile } from "../storage/index.js";
+import type { RandomAccessFile } from "../storage/index.js";
 import { KIB } from "../support/units.js";
 import { CHUNK_BYTES, CR, LF } from "./chunks.js";
 import type { CodeUnit } from "./sniff.js";
@@ -7,12 +7,12 @@ const FIRST_SCAN_BYTES = 4 * KIB;
 
 /** Finds where lines begin in the first `end` bytes of a file, without decoding them. */
 export class LineBounds {
-  readonly #file: OpenFile;
+  readonly #file: RandomAccessFile;
   readonly #end: number;
   readonly #unit: CodeUnit;
   readonly #unitBytes: number;
 
-  constructor(file: OpenFile, end: number, unit: CodeUnit) {
+  constructor(file: RandomAccessFile, end: number, unit: CodeUnit) {
     this.#file = file;
     this.#end = end;
     this.#unit = unit;

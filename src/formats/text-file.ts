@@ -1,4 +1,4 @@
-import { type FileRange, type OpenFile, storageFor } from "../storage/index.js";
+import { type FileRange, type RandomAccessFile, storageFor } from "../storage/index.js";
 import type { Warn } from "../support/errors.js";
 import { checkIsText } from "./binary.js";
 import { type Chunks, peek, readChunks } from "./chunks.js";
@@ -18,7 +18,7 @@ export interface TextChunk {
 /** An open file that is read as text. Its compression and its character set are detected from its head. */
 export interface TextFile {
   readonly range: FileRange;
-  readonly raw: OpenFile;
+  readonly raw: RandomAccessFile;
   readonly compression: Compression | undefined;
   readonly charset: Charset;
   /** Both positions count stored bytes, and lie where a line, or a compressed stream, begins. */

@@ -1,7 +1,7 @@
 import { readHeader } from "../formats/avro/container.js";
 import { readAvro as readBlocks } from "../formats/avro/read.js";
 import { avroFormat, type Split } from "../formats/index.js";
-import type { OpenFile } from "../storage/index.js";
+import type { RandomAccessFile } from "../storage/index.js";
 import { badResult, type ReadResult, type MailReport } from "./result.js";
 import type { MailSettings } from "./options.js";
 import { MAIL_RECORD_SCHEMA, type MailRecord } from "./record.js";
@@ -11,7 +11,7 @@ const REQUIRED_FIELDS = MAIL_RECORD_SCHEMA.fields.filter((field) => !("default" 
 
 export async function* readAvro(
   split: Split,
-  stored: OpenFile,
+  stored: RandomAccessFile,
   { fields, headers }: MailSettings,
   report: MailReport,
 ): AsyncGenerator<ReadResult> {
@@ -29,7 +29,7 @@ export async function* readAvro(
 }
 
 /** A header that cannot be read is left for the Avro reader to report. */
-function holdsOtherRecords(stored: OpenFile, { range }: Split): boolean {
+function holdsOtherRecords(stored: RandomAccessFile, { range }: Split): boolean {
   try {
     const { fields = [] } = JSON.parse(readHeader(stored, range).schema) as { fields?: { name: string }[] };
     return !REQUIRED_FIELDS.every((required) => fields.some(({ name }) => name === required));

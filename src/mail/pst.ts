@@ -2,7 +2,7 @@
 import { type IPSTFolder, type IPSTMessage, openPst } from "@hiraokahypertools/pst-extractor";
 import { decodeWindows1252 } from "../formats/encoding.js";
 import { unreadable } from "../storage/file-error.js";
-import { FileError, type OpenFile } from "../storage/index.js";
+import { FileError, type RandomAccessFile } from "../storage/index.js";
 import { badResult, recordResult, type ReadResult, reasonOf, tooLarge, needsContent } from "./result.js";
 import type { MailSettings } from "./options.js";
 import { type MailFile, locationInPst } from "./location.js";
@@ -13,7 +13,11 @@ const MAIL_CLASS = /^(?:IPM(?:$|\.(?:Note|Post|Schedule\.Meeting)(?:$|\.))|REPOR
 
 const FIRST_UNICODE_VERSION = 21;
 
-export async function* readPst(file: MailFile, stored: OpenFile, settings: MailSettings): AsyncGenerator<ReadResult> {
+export async function* readPst(
+  file: MailFile,
+  stored: RandomAccessFile,
+  settings: MailSettings,
+): AsyncGenerator<ReadResult> {
   const { path, end } = file;
 
   async function readFile(target: ArrayBuffer, offset: number, length: number, position: number): Promise<number> {
@@ -33,7 +37,7 @@ export async function* readPst(file: MailFile, stored: OpenFile, settings: MailS
   }
 }
 
-function declaredSize(stored: OpenFile, size: number): number {
+function declaredSize(stored: RandomAccessFile, size: number): number {
   const header = stored.read(0, Math.min(size, 192));
   if (header.length < 192) return Infinity;
   return header.readUInt16LE(10) >= FIRST_UNICODE_VERSION

@@ -3,7 +3,7 @@ import { CHUNK_BYTES, type Chunks, readChunks } from "../formats/chunks.js";
 import { decompress } from "../formats/codecs/index.js";
 import { sniff, type Split } from "../formats/index.js";
 import { unreadable } from "../storage/file-error.js";
-import { FileError, type OpenFile, storageFor } from "../storage/index.js";
+import { FileError, type RandomAccessFile, storageFor } from "../storage/index.js";
 import { badResult, type ReadResult, type MailReport, NOT_MAIL, tooLarge } from "./result.js";
 import { HEAD_BYTES, type FileType, detectFileType, leadingBytes } from "./file-type.js";
 import { MovedMessages } from "./maildir.js";
@@ -51,7 +51,7 @@ export class MailReader {
     }
   }
 
-  private open(file: MailFile): OpenFile {
+  private open(file: MailFile): RandomAccessFile {
     for (let range = file, searches = 0; ; searches++) {
       try {
         return storageFor(file.path).open(range);
@@ -66,7 +66,7 @@ export class MailReader {
 
   private async *readOther(
     split: Split,
-    stored: OpenFile,
+    stored: RandomAccessFile,
     head: Buffer,
     fileType: FileType,
   ): AsyncGenerator<ReadResult> {
@@ -92,7 +92,7 @@ export class MailReader {
     }
   }
 
-  private readMboxSplit({ range, from, to }: Split, stored: OpenFile): AsyncGenerator<ReadResult> {
+  private readMboxSplit({ range, from, to }: Split, stored: RandomAccessFile): AsyncGenerator<ReadResult> {
     const { end } = range;
     const read = (first: number, last: number): Buffer => stored.read(Math.min(first, end), Math.min(last, end));
     const start = range.start + leadingBytes(read(range.start, range.start + HEAD_BYTES));

@@ -15,7 +15,15 @@ export { type FileFailure, fileIdOf, type FileRange } from "./file-range.js";
 export { localPath } from "./local.js";
 export { isRemotePath, joinPath } from "./paths.js";
 export { closedFiles } from "./remote/closed-files.js";
-export type { IfExists, NamedPart, OpenFile, PartFile, StagedDirectory, Storage, Visibility } from "./storage.js";
+export type {
+  IfExists,
+  NamedPart,
+  RandomAccessFile,
+  PartFile,
+  StagedDirectory,
+  Storage,
+  Visibility,
+} from "./storage.js";
 
 const schemeOf = (path: string): string | undefined => /^([a-z][a-z0-9+.-]+):\/\//i.exec(path)?.[1].toLowerCase();
 

@@ -3,7 +3,7 @@ import { errorCode } from "../support/errors.js";
 import { FileError, systemReason, unreadable } from "./file-error.js";
 import { fileIdOf, type FileRange } from "./file-range.js";
 import { sampledChecksum, WHOLE_CHECKSUM_BYTES } from "./sampled-checksum.js";
-import type { OpenFile } from "./storage.js";
+import type { RandomAccessFile } from "./storage.js";
 
 let bytesReadByThread = 0;
 
@@ -14,7 +14,7 @@ export function countStoredBytes(count: number): void {
   bytesReadByThread += count;
 }
 
-export function openLocal(range: FileRange): OpenFile {
+export function openLocal(range: FileRange): RandomAccessFile {
   const { path, via, fileId, checksum, holeBytes = 0, prefix = "" } = range;
   const inFile = (offset: number): number => holeBytes + Math.max(0, offset - prefix.length);
   const end = inFile(range.end);

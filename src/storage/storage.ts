@@ -18,7 +18,7 @@ export interface Storage {
   /** The visible files that one file name, directory or glob matches, or `undefined` if it matches nothing. */
   list(pattern: string, isVisible?: Visibility): FileRange[] | undefined;
   /** Throws a FileError unless the path still holds the file, and the bytes, that the range names. */
-  open(range: FileRange): OpenFile;
+  open(range: FileRange): RandomAccessFile;
   /** By default, throws if the path exists. `warn` is called if a dead writer's overwrite had to be finished first. */
   stage(path: string, ifExists?: IfExists, warn?: Warn): Promise<StagedDirectory>;
   /** Creates a part in a staging directory. `name` may include folders. Each task attempt gets its own file. */
@@ -29,7 +29,7 @@ export interface Storage {
   exists(path: string): Promise<boolean>;
 }
 
-export interface OpenFile {
+export interface RandomAccessFile {
   /** Exactly the bytes from `start` up to `end`, in a buffer that the caller may keep, but not change. */
   read(start: number, end: number): Buffer;
   close(): void;

@@ -212,7 +212,7 @@ export class BatchExecution {
   private sourcesOf(batch: Batch): SourceInfo[] {
     return this.context.graph.inputStreams.map((inputStream) => {
       const input = batch.settings.inputs.get(inputStream);
-      const numRecords = input ? sumOf(batch.readingsOf(input), ({ records }) => records) : 0;
+      const numRecords = input ? sumOf(batch.inputMetricsOf(input), ({ records }) => records) : 0;
       return {
         streamId: inputStream.settings.id,
         name: inputStream.source.description,

@@ -38,7 +38,7 @@ export class Batch {
   readonly badRecords: BadRecord[] = [];
   lateRecords = 0;
   private readonly plans = new Map<StreamNode, PlanNode | undefined>();
-  private readonly readings = new Map<PlanNode, Map<number, InputMetrics>>();
+  private readonly inputMetrics = new Map<PlanNode, Map<number, InputMetrics>>();
   private readonly owned = new Set<Block>();
   private readonly afterCommit: (() => void)[] = [];
 
@@ -96,10 +96,10 @@ export class Batch {
     for (const block of blocks) this.owned.delete(block);
   }
 
-  /** Gathers what a node reports of its partitions, once for each however often it runs. */
+  /** Collects a node's input metrics, keeping one entry for each partition however often it is computed. */
   watch(node: PlanNode): PlanNode {
     const byPartition = new Map<number, InputMetrics>();
-    this.readings.set(node, byPartition);
+    this.inputMetrics.set(node, byPartition);
     const unsubscribe = subscribeToInputMetrics(node, (metrics) => {
       if (metrics.rejected) this.own([metrics.rejected.block]);
       byPartition.set(metrics.partition, metrics);
@@ -110,16 +110,16 @@ export class Batch {
 
   /** An output such as `print` reads only some of its input. This reads the rest, to count it and find bad records. */
   async finishReading(): Promise<void> {
-    for (const [node, seen] of [...this.readings].reverse()) {
+    for (const [node, seen] of [...this.inputMetrics].reverse()) {
       const partitions = indexes(partitionCountOf(node)).filter((partition) => !seen.has(partition));
       if (partitions.length === 0) continue;
       await this.driver.submit(operatorNode(node.origin, count, [node], {})).records({ partitions });
     }
   }
 
-  /** In the order of the partitions. With no node, those of every node watched. */
-  readingsOf(node?: PlanNode): InputMetrics[] {
-    const lists = node ? [this.readings.get(node)] : [...this.readings.values()];
+  /** Returns a watched node's input metrics in partition order, or those of all watched nodes if none is given. */
+  inputMetricsOf(node?: PlanNode): InputMetrics[] {
+    const lists = node ? [this.inputMetrics.get(node)] : [...this.inputMetrics.values()];
     return lists.flatMap((byPartition) => [...(byPartition?.values() ?? [])].sort((a, b) => a.partition - b.partition));
   }
 

@@ -25,7 +25,7 @@ export async function writeDeadLetters(
   rejectedByOutputs: readonly Rejected[],
 ): Promise<StreamingEventData["deadLettersWritten"] | undefined> {
   const found = batch
-    .readingsOf()
+    .inputMetricsOf()
     .flatMap(({ rejected }) => rejected ?? [])
     .concat(rejectedByOutputs);
   const records = setAside

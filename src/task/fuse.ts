@@ -22,14 +22,14 @@ export interface FusedStep {
 }
 
 /** What the loop does with each record that reaches its end. */
-export type Terminal = { readonly label: string } & (
+export type LoopTerminal = { readonly label: string } & (
   | { readonly kind: "record"; readonly visit: (record: unknown) => void }
   | { readonly kind: "pair"; readonly visit: (key: unknown, value: unknown) => void }
   | ({ readonly kind: "combine" } & Combiner)
 );
 
 type Blame = (error: unknown, label: string) => void;
-type LoopFactory = (steps: readonly FusedStep[], end: Terminal, blame: Blame, helpers: typeof guards) => Loop;
+type LoopFactory = (steps: readonly FusedStep[], end: LoopTerminal, blame: Blame, helpers: typeof guards) => Loop;
 
 /** V8 does not optimise a very long function, so a longer chain is cut into loops of this many steps. */
 const MAX_STEPS = 32;
@@ -39,7 +39,7 @@ const MAX_FACTORIES = 512;
 const factories = new Map<string, LoopFactory>();
 
 /** Compiles consecutive record steps, such as map and filter, into one loop, like Spark's whole-stage codegen. */
-export function fuse(steps: readonly FusedStep[], terminal: Terminal, blame: Blame): Loop {
+export function fuse(steps: readonly FusedStep[], terminal: LoopTerminal, blame: Blame): Loop {
   let end = terminal;
   let length = steps.length;
   for (; length > MAX_STEPS; length -= MAX_STEPS) {
@@ -50,7 +50,7 @@ export function fuse(steps: readonly FusedStep[], terminal: Terminal, blame: Bla
   return factoryFor(first, end)(first, end, blame, guards);
 }
 
-function factoryFor(steps: readonly FusedStep[], end: Terminal): LoopFactory {
+function factoryFor(steps: readonly FusedStep[], end: LoopTerminal): LoopFactory {
   const endCode = end.kind === "combine" ? [end.create, end.merge] : [end.visit];
   const stepKeys = steps.map(({ operation, fn }) => `${operation}${fn ? codeIdOf(fn) : ""}`);
   const key = [...stepKeys, end.kind, ...endCode.map(codeIdOf)].join();
@@ -68,7 +68,7 @@ function factoryFor(steps: readonly FusedStep[], end: Terminal): LoopFactory {
 }
 
 /** Built from the templates below and from step numbers only. No text of the user's is ever part of it. */
-function sourceOf(operations: readonly RecordOperation[], end: Terminal["kind"]): string {
+function sourceOf(operations: readonly RecordOperation[], end: LoopTerminal["kind"]): string {
   const last = operations.length;
   const body = operations.reduceRight(
     (rest, operation, n) => `step = ${n}; ${STEP_SOURCE[operation](n, rest)}`,
@@ -136,7 +136,7 @@ const STEP_SOURCE: Record<RecordOperation, (n: number, rest: string) => string> 
   flatMapValues: (n, rest) => splitPair(n) + eachItem(n, `v${n}`, `const r${n + 1} = [k${n}, item${n}]; ${rest}`),
 };
 
-const END_SOURCE: Record<Terminal["kind"], (n: number) => string> = {
+const END_SOURCE: Record<LoopTerminal["kind"], (n: number) => string> = {
   record: (n) => `visit(r${n});`,
   pair: (n) => `${splitPair(n)} visit(k${n}, v${n});`,
   combine: (n) => `${splitPair(n)}

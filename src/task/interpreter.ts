@@ -9,7 +9,7 @@ import {
 import { sumOf } from "../support/arrays.js";
 import type { Block } from "./blocks/block.js";
 import { StructColumn } from "./codec/struct-column.js";
-import { fuse, type FusedStep, type Loop, type Terminal } from "./fuse.js";
+import { fuse, type FusedStep, type Loop, type LoopTerminal } from "./fuse.js";
 import { loadOperator, type Input, type Output } from "./operator.js";
 import { isInput } from "./progress.js";
 import { readShuffle } from "./shuffle/shuffle-reader.js";
@@ -46,7 +46,7 @@ export class Interpreter {
   }
 
   /** Executes an instruction, and pushes its records through the `later` steps to the terminal. */
-  private async push(index: number, later: readonly FusedStep[], terminal: Terminal): Promise<void> {
+  private async push(index: number, later: readonly FusedStep[], terminal: LoopTerminal): Promise<void> {
     // Yield to unwind the call stack, which a deep lineage would overflow.
     await Promise.resolve();
     const { inputs, program } = this.context.task;

@@ -26,27 +26,30 @@ async function portOf({ child }: ReturnType<typeof start>) {
   return Number(/Listening on .*:(\d+)/.exec(said)![1]);
 }
 
-sweep("with no schema it learns types, sets misfits aside, and with --once shows the open window", async () => {
-  const cwd = directoryWith({
-    "landing/a.csv": "region,amount\neast,N/A\neast,1.5\neast,2\n01,3\n",
-    "landing/people.csv": "name,age\nAda,36\n",
-  });
-  const args = [...CSV, ...TOTALS, "--window", "1h", "--once"];
-  expect(await millrace(args, { cwd })).toMatchObject({ code: 0, stdout: "" });
-  expect(await rowsIn(cwd)).toEqual([
-    { region: "01", total: 3 },
-    { region: "east", total: 3.5 },
-  ]);
+sweep(
+  "with no schema it learns types, dead-letters conversion errors, and with --once shows the open window",
+  async () => {
+    const cwd = directoryWith({
+      "landing/a.csv": "region,amount\neast,N/A\neast,1.5\neast,2\n01,3\n",
+      "landing/people.csv": "name,age\nAda,36\n",
+    });
+    const args = [...CSV, ...TOTALS, "--window", "1h", "--once"];
+    expect(await millrace(args, { cwd })).toMatchObject({ code: 0, stdout: "" });
+    expect(await rowsIn(cwd)).toEqual([
+      { region: "01", total: 3 },
+      { region: "east", total: 3.5 },
+    ]);
 
-  writeFileSync(join(cwd, "landing/b.csv"), "Amount;Region\nlots;west\n4;west\n");
-  expect(await millrace(args, { cwd })).toMatchObject({ code: 0 });
-  expect((await rowsIn(cwd)).slice(2)).toEqual([{ region: "west", total: 4 }]);
-  expect(lettersIn(cwd).map(({ reason }) => reason)).toEqual([
-    expect.stringMatching(/"N\/A", which does not fit double.*give a schema/),
-    expect.stringContaining('"lots"'),
-    "it has none of the columns region, amount",
-  ]);
-});
+    writeFileSync(join(cwd, "landing/b.csv"), "Amount;Region\nlots;west\n4;west\n");
+    expect(await millrace(args, { cwd })).toMatchObject({ code: 0 });
+    expect((await rowsIn(cwd)).slice(2)).toEqual([{ region: "west", total: 4 }]);
+    expect(lettersIn(cwd).map(({ reason }) => reason)).toEqual([
+      expect.stringMatching(/"N\/A", which does not fit double.*give a schema/),
+      expect.stringContaining('"lots"'),
+      "it has none of the columns region, amount",
+    ]);
+  },
+);
 
 sweep("a column that begins with only N/A is one of numbers if the query sums it", async () => {
   const cwd = directoryWith({ "landing/a.csv": "region,amount\neast,N/A\nwest,\n" });
@@ -54,7 +57,7 @@ sweep("a column that begins with only N/A is one of numbers if the query sums it
   expect([await rowsIn(cwd), lettersIn(cwd).length]).toEqual([[{ region: "west", total: null }], 1]);
 });
 
-test("with a schema a misfit is a dead letter with its file and line", async () => {
+test("with a schema a conversion error is a dead letter with its file and line", async () => {
   const cwd = directoryWith({
     "landing/a.csv": "day,amount\n2024-01-31,1.50\n2024-02-01,N/A\n",
     "landing/b.csv": "name,age\nAda,36\n",

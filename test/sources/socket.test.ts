@@ -57,7 +57,7 @@ describe("lines", () => {
       buffer.append(Buffer.from(`${sent}\n`));
       const seen = [];
       for (let start = 0, end; start < buffer.end; start = end) {
-        end = buffer.cut(start, buffer.end, { maxBytes, maxRecords });
+        end = buffer.rangeEnd(start, buffer.end, { maxBytes, maxRecords });
         const lines = linesIn(buffer.chunks(start, end));
         expect(lines.length).toBeLessThanOrEqual(end - start > maxBytes ? 1 : maxRecords);
         seen.push(...lines);

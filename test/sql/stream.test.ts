@@ -106,7 +106,7 @@ test("numbers and structs widen, but never so as to round a long id", async () =
   expect(letters).toMatchObject([{ text: '{"id":0.5}' }]);
 });
 
-test.each([undefined, "n INT"])("a misfit is a dead letter, with the schema %s", async (schema) => {
+test.each([undefined, "n INT"])("a conversion error is a dead letter, with the schema %s", async (schema) => {
   const batches = [[{ n: "N/A" }, { n: 1 }, { n: 2 }], [{ n: "x" }]];
   const { rows, letters } = await run(batches, (stream) => stream.sql("SELECT sum(n) AS s FROM batch", { schema }));
   expect(rows).toEqual([[{ s: 3 }], []]);

@@ -18,7 +18,7 @@ const SESSION_RENEWAL_FRACTION = 0.8;
 
 /** One socket to a broker. The caller must send one request at a time; a broker handles them in sequence anyway. */
 export class BrokerConnection {
-  private offered: ReadonlyMap<number, readonly [number, number]> = new Map([[API_VERSIONS.key, [0, 0]]]);
+  private brokerVersions: ReadonlyMap<number, readonly [number, number]> = new Map([[API_VERSIONS.key, [0, 0]]]);
   private timeoutMs = CONNECT_TIMEOUT_MS;
   private expiresAtMs = Infinity;
   private throttledUntilMs = 0;
@@ -44,7 +44,7 @@ export class BrokerConnection {
       await transport.connect(address.host, address.port);
       transport.socket.setKeepAlive(true, KEEP_ALIVE_MS);
       const { apis } = await connection.send(API_VERSIONS, {});
-      connection.offered = new Map(apis.map(({ key, oldest, newest }) => [key, [oldest, newest]]));
+      connection.brokerVersions = new Map(apis.map(({ key, oldest, newest }) => [key, [oldest, newest]]));
       connection.timeoutMs = REQUEST_TIMEOUT_MS;
       const beganAtMs = Date.now();
       if (sasl) connection.expiresAtMs = beganAtMs + SESSION_RENEWAL_FRACTION * (await authenticate(connection, sasl));
@@ -83,7 +83,7 @@ export class BrokerConnection {
   }
 
   versionOf({ name, key, versions: ours }: Api<unknown, unknown>): number {
-    const theirs = this.offered.get(key);
+    const theirs = this.brokerVersions.get(key);
     const version = Math.min(ours[1], theirs?.[1] ?? -1);
     if (theirs && version >= Math.max(ours[0], theirs[0])) return version;
     throw new UnsupportedVersionError(formatBrokerAddress(this.address), name, ours, theirs);
@@ -121,10 +121,10 @@ export class BrokerConnection {
 
     return new Promise((resolve, reject) => {
       // A pending response cannot be skipped, so abandoning a request closes the connection.
-      const giveUp = (reason: unknown): void => (this.close(), reject(reason));
-      const silence = `${formatBrokerAddress(this.address)} did not answer in ${this.timeoutMs / 1000} s. Check that it is a broker, and can be reached`;
-      const timer = setTimeout(() => giveUp(new NetworkError(silence)), this.timeoutMs);
-      const abort = (): void => giveUp(signal!.reason);
+      const closeAndReject = (reason: unknown): void => (this.close(), reject(reason));
+      const timeoutMessage = `${formatBrokerAddress(this.address)} did not answer in ${this.timeoutMs / 1000} s. Check that it is a broker, and can be reached`;
+      const timer = setTimeout(() => closeAndReject(new NetworkError(timeoutMessage)), this.timeoutMs);
+      const abort = (): void => closeAndReject(signal!.reason);
       signal?.addEventListener("abort", abort);
       this.transport.send(
         api.key,
@@ -136,7 +136,7 @@ export class BrokerConnection {
         (error, response) => {
           clearTimeout(timer);
           signal?.removeEventListener("abort", abort);
-          if (error) return giveUp(this.withLikelyCause(error));
+          if (error) return closeAndReject(this.withLikelyCause(error));
           this.responses++;
           resolve(response);
         },

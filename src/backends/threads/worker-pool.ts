@@ -80,8 +80,8 @@ export class WorkerPool {
     return this.threads[worker]?.progress;
   }
 
-  release(what: Release, workers: Iterable<number> = this.threads.keys()): void {
-    for (const worker of workers) this.threads[worker]?.release(what);
+  release(what: Release): void {
+    for (const thread of this.threads) thread?.release(what);
   }
 
   async stop(): Promise<void> {

@@ -1,7 +1,7 @@
 import { PassThrough } from "node:stream";
 import { isIncomplete, type Snippet } from "./statements.js";
 
-export type Input =
+export type ShellInput =
   | { readonly kind: "code"; readonly snippet: Snippet }
   | { readonly kind: "load"; readonly path: string }
   | { readonly kind: "help" | "exit" };
@@ -12,7 +12,7 @@ export const SHELL_HELP = `sc          a Context; the package's other exports an
 .exit       leaves, as does Ctrl-D
 Tab completes a name, and Ctrl-C cancels the running job.`;
 
-function parseCommand(line: string): Input | undefined {
+function parseCommand(line: string): ShellInput | undefined {
   const [, word, path] = /^\.(?:(help|exit)|load\s+([^\s(].*))$/.exec(line.trim()) ?? [];
   if (path) return { kind: "load", path: path.replace(/^(["'])(.*)\1$/, "$2") };
   return word ? { kind: word as "help" | "exit" } : undefined;
@@ -22,7 +22,7 @@ function parseCommand(line: string): Input | undefined {
  * Groups lines into commands and snippets of code. A complete statement may still continue on a next line that starts
  * with a dot. So code is buffered until the input pauses: lines pasted or piped together are parsed together.
  */
-export class InputQueue implements AsyncIterable<Input> {
+export class InputQueue implements AsyncIterable<ShellInput> {
   private readonly ready = new PassThrough({ objectMode: true });
   private bufferedLines: string[] = [];
   private lineCount = 0;
@@ -59,7 +59,7 @@ export class InputQueue implements AsyncIterable<Input> {
     while (this.ready.read() !== null);
   }
 
-  [Symbol.asyncIterator](): AsyncIterator<Input> {
+  [Symbol.asyncIterator](): AsyncIterator<ShellInput> {
     return this.ready[Symbol.asyncIterator]();
   }
 

@@ -2,7 +2,7 @@ import { createInterface, type Interface } from "node:readline";
 import { reportFailure } from "../failure.js";
 import { packageVersion } from "../manifest.js";
 import { complete } from "./completion.js";
-import { InputQueue, type Input, SHELL_HELP } from "./input-queue.js";
+import { InputQueue, type ShellInput, SHELL_HELP } from "./input-queue.js";
 import type { Evaluator } from "./evaluator.js";
 import { History, HISTORY_SIZE } from "./history.js";
 
@@ -59,7 +59,7 @@ export class Terminal {
     else this.readline.close();
   }
 
-  private async execute(input: Input): Promise<void> {
+  private async execute(input: ShellInput): Promise<void> {
     if (input.kind === "code") await this.evaluator.run(input.snippet);
     else if (input.kind === "load") await this.evaluator.load(input.path);
     else console.log(SHELL_HELP);

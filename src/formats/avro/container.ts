@@ -1,6 +1,6 @@
 // The framing of a container file: a header, then blocks, each of which ends with the header's sync marker.
 import { FileError, unreadable } from "../../storage/file-error.js";
-import type { FileRange, OpenFile } from "../../storage/index.js";
+import type { FileRange, RandomAccessFile } from "../../storage/index.js";
 import { errorMessage } from "../../support/errors.js";
 import { formatSize, KIB, MIB } from "../../support/units.js";
 import { CorruptError, TruncatedError, RejectedError } from "./errors.js";
@@ -12,7 +12,7 @@ const MAX_HEADER_BYTES = 16 * MIB;
 /** A block begins with two longs. */
 const BLOCK_HEAD_BYTES = 20;
 
-export interface Header {
+export interface ContainerHeader {
   readonly schema: string;
   readonly codec: string;
   readonly sync: Buffer;
@@ -20,7 +20,7 @@ export interface Header {
   readonly end: number;
 }
 
-export interface Block {
+export interface ContainerBlock {
   readonly start: number;
   readonly recordCount: number;
   readonly dataStart: number;
@@ -40,7 +40,7 @@ function cutShort(fileEnd: number): RejectedError {
   return new RejectedError(`is cut short, or its size is corrupt: the file ends at byte ${fileEnd}. Get a whole copy`);
 }
 
-export function readHeader(file: OpenFile, { path, end }: FileRange): Header {
+export function readHeader(file: RandomAccessFile, { path, end }: FileRange): ContainerHeader {
   for (let size = 4 * KIB; ; size *= 8) {
     const head = file.read(0, Math.min(end, size));
     if (!isAvro(head) && !AVRO_MAGIC.subarray(0, head.length).equals(head)) {
@@ -57,7 +57,7 @@ export function readHeader(file: OpenFile, { path, end }: FileRange): Header {
   }
 }
 
-function parseHeader(tap: CheckedTap): Header {
+function parseHeader(tap: CheckedTap): ContainerHeader {
   tap.pos += AVRO_MAGIC.length;
   const metadata = new Map<string, string>();
   for (let count; (count = tap.readItemCount(false)) > 0;) {
@@ -77,17 +77,17 @@ let lastBlock: { readonly file: string; readonly start: number } | undefined;
  * would be misled by data that contains its bytes, and would silently skip a block whose marker is damaged.
  */
 export function* blocksIn(
-  file: OpenFile,
+  file: RandomAccessFile,
   range: FileRange,
-  header: Header,
+  header: ContainerHeader,
   from: number,
   to: number,
-): Generator<Block> {
+): Generator<ContainerBlock> {
   const identity = [range.path, range.fileId, range.end, header.sync.toString("hex")].join();
   const endsWithSync = (end: number): boolean => header.sync.equals(file.read(end - SYNC_BYTES, end));
   const known = lastBlock?.file === identity && lastBlock.start <= from ? lastBlock.start : undefined;
   for (let start = known !== undefined && endsWithSync(known) ? known : header.end; start < to;) {
-    let block: Block;
+    let block: ContainerBlock;
     try {
       block = blockAt(file, start, range.end);
       if (!endsWithSync(block.dataEnd + SYNC_BYTES))
@@ -101,7 +101,7 @@ export function* blocksIn(
   }
 }
 
-function blockAt(file: OpenFile, start: number, fileEnd: number): Block {
+function blockAt(file: RandomAccessFile, start: number, fileEnd: number): ContainerBlock {
   const tap = new CheckedTap(file.read(start, Math.min(fileEnd, start + BLOCK_HEAD_BYTES)));
   const [recordCount, byteCount] = tap.checked(() => [tap.readSize(), tap.readSize()]);
   const dataStart = start + tap.pos;

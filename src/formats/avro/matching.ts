@@ -1,7 +1,7 @@
 // Which part of a reader's schema takes which part of a writer's, by the specification's rules of resolution.
 import { show } from "../../support/show.js";
 import { RejectedError } from "./errors.js";
-import type { AvroType, Field, RecordType } from "./types.js";
+import type { AvroType, AvroField, RecordType } from "./types.js";
 
 const PROMOTIONS: Partial<Record<AvroType["kind"], readonly string[]>> = {
   int: ["long", "float", "double"],
@@ -27,7 +27,7 @@ export function branchFor(writer: AvroType, branches: readonly AvroType[]): Avro
 }
 
 /** The reader's fields, by the name that the writer has for each. */
-export function fieldsByWrittenName(writer: RecordType, reader: RecordType): Map<string, Field> {
+export function fieldsByWrittenName(writer: RecordType, reader: RecordType): Map<string, AvroField> {
   const written = new Set(writer.fields.map(({ name }) => name));
   const fields = new Map(reader.fields.filter(({ name }) => written.has(name)).map((field) => [field.name, field]));
   for (const field of reader.fields.filter(({ name }) => !written.has(name))) {

@@ -1,4 +1,4 @@
-import { type FileRange, type OpenFile, storageFor } from "../../storage/index.js";
+import { type FileRange, type RandomAccessFile, storageFor } from "../../storage/index.js";
 import { BoundedCache } from "../../support/bounded-cache.js";
 import { lazy } from "../../support/lazy.js";
 import { CHUNK_BYTES } from "../chunks.js";
@@ -39,7 +39,7 @@ export async function* readAvro(split: Split, settings: AvroSettings, report: Re
 }
 
 async function* readBlocks(
-  file: OpenFile,
+  file: RandomAccessFile,
   { range, from, to }: Split,
   settings: AvroSettings,
   report: ReadReport,

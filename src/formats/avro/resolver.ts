@@ -15,7 +15,7 @@ import {
   type CollectionType,
   describe,
   type EnumType,
-  type Field,
+  type AvroField,
   type RecordType,
   type UnionType,
 } from "./types.js";
@@ -99,7 +99,7 @@ class Resolution {
   }
 
   private resolveFields(writer: RecordType, reader: RecordType, path: string): Decoder {
-    const pathOf = ({ name }: Field): string => (path === "" ? name : `${path}.${name}`);
+    const pathOf = ({ name }: AvroField): string => (path === "" ? name : `${path}.${name}`);
     const wanted = fieldsByWrittenName(writer, reader);
     const matches = writer.fields.map(({ name, type }) => {
       const field = wanted.get(name);
@@ -139,7 +139,7 @@ function compiledDecoder(
  */
 class ResolvedField extends avsc.Type {
   constructor(
-    private readonly field: Field,
+    private readonly field: AvroField,
     private readonly decoder: Decoder | undefined,
   ) {
     super();

@@ -7,7 +7,14 @@ import { CheckedArrayType, CheckedMapType, CheckedRecordType, CheckedUnionType, 
 import { CorruptError, RejectedError, tooDeep } from "./errors.js";
 import { logicalTypeOf } from "./logical.js";
 import { escapeName, safeFieldName } from "./names.js";
-import { type AvroType, type Definition, type Named, type Primitive, PRIMITIVES, type RecordType } from "./types.js";
+import {
+  type AvroType,
+  type Definition,
+  type Named,
+  type AvroPrimitive,
+  PRIMITIVES,
+  type RecordType,
+} from "./types.js";
 import { UncompiledRecordType } from "./uncompiled.js";
 
 /** avsc keeps a size in 32 bits. No block is this large, so no larger value can be in one. */
@@ -74,7 +81,7 @@ export function parseSchema(text: string, maxDepth: number, hasLogicalTypes = tr
     if (type instanceof CheckedMapType) return { kind: "map", avsc: type, items: annotate(type.valuesType) };
     const common = { avsc: type, ...(hasLogicalTypes && { logical: logicalTypeOf(definition), definition }) };
     if (type instanceof CheckedArrayType) return { kind: "array", ...common, items: annotate(type.itemsType) };
-    if (type.typeName !== "fixed") return { kind: type.typeName as Primitive, ...common };
+    if (type.typeName !== "fixed") return { kind: type.typeName as AvroPrimitive, ...common };
     return { kind: "fixed", ...common, ...namesOf(definition), size: definition.size as number };
   }
 
@@ -95,8 +102,8 @@ export function parseSchema(text: string, maxDepth: number, hasLogicalTypes = tr
 }
 
 const COMPLEX_KINDS = ["array", "map", "enum", "fixed", "record", "error"];
-const isPrimitive = (name: string): name is Primitive => PRIMITIVES.includes(name as Primitive);
-const primitiveType = (kind: Primitive): AvscType =>
+const isPrimitive = (name: string): name is AvroPrimitive => PRIMITIVES.includes(name as AvroPrimitive);
+const primitiveType = (kind: AvroPrimitive): AvscType =>
   kind === "long" ? new ExactLongType() : avsc.Type.forSchema({ type: kind });
 const BARE_PRIMITIVES = new Map<string, AvscType>(PRIMITIVES.map((kind) => [kind, primitiveType(kind)]));
 

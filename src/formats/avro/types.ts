@@ -4,7 +4,7 @@ import type { AvscRecord, AvscType } from "./avsc.js";
 import type { LogicalType } from "./logical.js";
 
 export const PRIMITIVES = ["null", "boolean", "int", "long", "float", "double", "bytes", "string"] as const;
-export type Primitive = (typeof PRIMITIVES)[number];
+export type AvroPrimitive = (typeof PRIMITIVES)[number];
 
 /** One object of a schema's JSON. */
 export type Definition = Readonly<Record<string, unknown>>;
@@ -23,7 +23,7 @@ export interface Named {
   readonly aliases: readonly string[];
 }
 
-export interface Field extends Named {
+export interface AvroField extends Named {
   readonly type: AvroType;
   /** As the schema's JSON has it, or `undefined` for none. */
   readonly default: unknown;
@@ -32,7 +32,7 @@ export interface Field extends Named {
 export interface RecordType extends Compiled, Named {
   readonly kind: "record";
   readonly avsc: AvscRecord;
-  readonly fields: Field[];
+  readonly fields: AvroField[];
 }
 
 export interface EnumType extends Compiled, Named {
@@ -55,7 +55,7 @@ export interface UnionType extends Compiled {
 }
 
 export type AvroType =
-  | (Compiled & { readonly kind: Primitive })
+  | (Compiled & { readonly kind: AvroPrimitive })
   | (Compiled & Named & { readonly kind: "fixed"; readonly size: number })
   | CollectionType
   | UnionType

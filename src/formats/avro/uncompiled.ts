@@ -3,7 +3,7 @@
 import { CheckedRecordType } from "./avsc-types.js";
 import type { AvscRecord, Decoder, Tap } from "./avsc.js";
 import { defaultValue } from "./defaults.js";
-import type { Field, RecordType } from "./types.js";
+import type { AvroField, RecordType } from "./types.js";
 
 /** Writes a record from an array of its values. */
 export class UncompiledRecordType extends CheckedRecordType {
@@ -20,7 +20,7 @@ export class UncompiledRecordType extends CheckedRecordType {
 
 /** A field of the reader, and the decoder of the written field that it takes. */
 export interface FieldMatch {
-  readonly field: Field;
+  readonly field: AvroField;
   readonly decoder: Decoder;
 }
 
@@ -29,7 +29,7 @@ export function uncompiledDecoder(
   writer: RecordType,
   reader: RecordType,
   matches: readonly (FieldMatch | undefined)[],
-  defaulted: readonly Field[],
+  defaulted: readonly AvroField[],
 ): Decoder {
   const template = templateOf(reader);
   return {

@@ -1,15 +1,15 @@
-import type { OpenFile } from "../../storage/index.js";
+import type { RandomAccessFile } from "../../storage/index.js";
 import { CHUNK_BYTES } from "../chunks.js";
 
 /** Reads through a range of a file. Reading past its end throws, so no codec can take a cut file for a whole one. */
 export class ByteCursor {
-  readonly #file: OpenFile;
+  readonly #file: RandomAccessFile;
   readonly #end: number;
   #chunk: Buffer = Buffer.alloc(0);
   #chunkStart: number;
   #offset = 0;
 
-  constructor(file: OpenFile, start: number, end: number) {
+  constructor(file: RandomAccessFile, start: number, end: number) {
     this.#file = file;
     this.#chunkStart = start;
     this.#end = end;

@@ -1,5 +1,5 @@
 import { FileError, unreadable } from "../../storage/file-error.js";
-import type { FileRange, OpenFile } from "../../storage/index.js";
+import type { FileRange, RandomAccessFile } from "../../storage/index.js";
 import { errorMessage } from "../../support/errors.js";
 import type { Chunks } from "../chunks.js";
 import type { Compression } from "../sniff.js";
@@ -16,7 +16,11 @@ const CODECS: Record<Compression, () => Promise<Codec>> = {
   zstd: async () => (await import("./zstd.js")).unzstd,
 };
 
-export async function* decompress(compression: Compression, file: OpenFile, range: FileRange): AsyncGenerator<Buffer> {
+export async function* decompress(
+  compression: Compression,
+  file: RandomAccessFile,
+  range: FileRange,
+): AsyncGenerator<Buffer> {
   const codec = await CODECS[compression]();
   try {
     yield* codec(new ByteCursor(file, range.start, range.end));

@@ -9,7 +9,7 @@ export interface CsvDialect {
 }
 
 /** `malformed` is a quoted field that never ends, or has text after its end. */
-export type ScanResult = "row" | "incomplete" | "malformed";
+export type RowScanStatus = "row" | "incomplete" | "malformed";
 
 const SPACE = 0x20;
 
@@ -89,7 +89,7 @@ export class CsvScanner {
     return from;
   }
 
-  scan(start: number): ScanResult {
+  scan(start: number): RowScanStatus {
     const text = this.#text;
     const { delimiter, trim } = this.#dialect;
     const fields: string[] = (this.fields = []);

@@ -130,7 +130,7 @@ export class BatchQuery {
     const view = viewOf(rows, conversion);
     return this.act(async (query) => {
       await query.sqlOf(view);
-      if (sumOf(batch.readingsOf(rows), ({ records }) => records) === 0) return nothing;
+      if (sumOf(batch.inputMetricsOf(rows), ({ records }) => records) === 0) return nothing;
       const readsUntyped = hasLeaf(conversion.columns, "void");
       const keep = (sql: string): Promise<PlanNode> => materializeResult(query, origin, batch.scope, sql, readsUntyped);
       try {

@@ -2,7 +2,7 @@ import { KIB, MIB } from "../../support/units.js";
 import { FileError, unreadable } from "../file-error.js";
 import type { FileRange } from "../file-range.js";
 import { countStoredBytes } from "../local-read.js";
-import type { OpenFile } from "../storage.js";
+import type { RandomAccessFile } from "../storage.js";
 import { remote } from "./gateway.js";
 import { ARCHIVED, isRemoteError } from "./store.js";
 
@@ -18,7 +18,7 @@ export const textAt = async (path: string, client = remote): Promise<string> =>
  * Only a changed or archived file throws a FileError. A stream sets a file aside after a FileError, which would be
  * wrong for an outage.
  */
-export function openRemote({ path, end, fileId }: FileRange): OpenFile {
+export function openRemote({ path, end, fileId }: FileRange): RandomAccessFile {
   const changed = (what: string): FileError =>
     new FileError({ path, kind: "changed", reason: `it ${what} after it was listed` });
   const entry = remote.requestSync("stat", path);

@@ -27,7 +27,7 @@ export function copierOf<Value>(value: Value): () => Value {
 }
 
 /** Replaces records with copies, so that their strings are not V8 sliced strings that retain a whole input chunk. */
-export function detach(records: unknown[]): void {
+export function replaceWithCopies(records: unknown[]): void {
   const classes: PackedClass[] = [];
   for (let start = 0; start < records.length; start += RECORDS_COPIED_AT_ONCE) {
     const copies = decodeFrame(encodeFrame(records.slice(start, start + RECORDS_COPIED_AT_ONCE), classes), classes);

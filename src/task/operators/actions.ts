@@ -1,4 +1,4 @@
-import { detach } from "../codec/copy.js";
+import { replaceWithCopies } from "../codec/copy.js";
 import { notAPromise } from "../guards.js";
 import { keysEqual } from "../keys/equality.js";
 import { comparatorOf, type Ordering } from "../keys/order.js";
@@ -89,7 +89,7 @@ export const firstInOrder = operator(import.meta.url, async function firstInOrde
     if (candidates.push([record]) >= Math.max(2 * wanted, MIN_CANDIDATES)) trim();
     if (!pinned.isTooMuch()) return;
     trim();
-    detach(candidates);
+    replaceWithCopies(candidates);
     pinned.release();
   });
   trim();

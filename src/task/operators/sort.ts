@@ -1,5 +1,5 @@
 import { firstIndexWhere, sumOf } from "../../support/arrays.js";
-import { detach } from "../codec/copy.js";
+import { replaceWithCopies } from "../codec/copy.js";
 import { ExternalSorter } from "../external-sorter.js";
 import { comparatorOf, type Comparator, type Ordering } from "../keys/order.js";
 import { PinnedInput } from "../memory.js";
@@ -17,7 +17,7 @@ export const sampleKeys = operator(import.meta.url, async function sampleKeys(ru
   await run.inputs[0].forEachPair((key) => {
     reservoir.offer(key);
     if (!pinned.isTooMuch()) return;
-    detach(reservoir.sample);
+    replaceWithCopies(reservoir.sample);
     pinned.release();
   });
   for (const key of reservoir.sample) run.output.add([key, reservoir.offered / reservoir.sample.length]);

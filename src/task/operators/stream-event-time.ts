@@ -2,7 +2,7 @@ import { firstIndexWhere } from "../../support/arrays.js";
 import { copierOf } from "../codec/copy.js";
 import { notAPromise } from "../guards.js";
 import { operator, type OperatorRun } from "../operator.js";
-import { detach } from "../state/detach.js";
+import { unsliceStrings } from "../state/unslice-strings.js";
 import { changeState, type StateEntry, type StateData } from "../state/keyed-state.js";
 import { creatorOf, type Aggregation } from "./aggregate.js";
 import type { Timestamped } from "./stream-timestamps.js";
@@ -52,8 +52,8 @@ class WindowAssigner {
     let start = latestStart;
     for (; start + sizeMs > Math.max(timeMs, this.closedUpToMs); start -= slideMs) {
       const index = firstIndexWhere(windows.length, (other) => windows[other].start >= start);
-      if (windows.at(index)?.start === start) this.add(windows[index], detach(valueFor()));
-      else windows.splice(index, 0, this.open(start, start + sizeMs, detach(valueFor())));
+      if (windows.at(index)?.start === start) this.add(windows[index], unsliceStrings(valueFor()));
+      else windows.splice(index, 0, this.open(start, start + sizeMs, unsliceStrings(valueFor())));
     }
     return start < latestStart;
   }
@@ -63,10 +63,10 @@ class WindowAssigner {
     const index = firstIndexWhere(windows.length, (other) => windows[other].end > timeMs);
     const session = windows.at(index);
     if (!session || session.start >= end) {
-      if (end > this.closedUpToMs) windows.splice(index, 0, this.open(timeMs, end, detach(value)));
+      if (end > this.closedUpToMs) windows.splice(index, 0, this.open(timeMs, end, unsliceStrings(value)));
       return end > this.closedUpToMs;
     }
-    this.add(session, detach(value));
+    this.add(session, unsliceStrings(value));
     session.start = Math.min(session.start, timeMs);
     session.end = Math.max(session.end, end);
     if (index + 1 < windows.length && windows[index + 1].start < end) {

@@ -1,7 +1,7 @@
 import { ExternalAggregator } from "../external-aggregator.js";
 import { notAPromise } from "../guards.js";
 import { operator, type OperatorRun } from "../operator.js";
-import { detach } from "../state/detach.js";
+import { unsliceStrings } from "../state/unslice-strings.js";
 import { KeyState, type State } from "../state/key-state.js";
 import { changeState, type StateEntry, type StateData, type StateRecord } from "../state/keyed-state.js";
 import { forEachKey } from "./join.js";
@@ -34,7 +34,7 @@ export const mapWithState = operator(import.meta.url, function mapWithState(run:
     };
     await run.inputs[0].forEachPair((key, value) => {
       const entry = state.touch(key);
-      call(entry, detach(value), false);
+      call(entry, unsliceStrings(value), false);
       entry.updatedMs = timeMs;
       if (entry.exists) state.schedule(entry, dueOf(entry));
     });

@@ -2,7 +2,7 @@ import FlatQueue from "flatqueue";
 import type { Block } from "../blocks/block.js";
 import { KeyTable } from "../keys/key-table.js";
 import type { OperatorRun } from "../operator.js";
-import { detach } from "./detach.js";
+import { unsliceStrings } from "./unslice-strings.js";
 
 /** A record of a delta of keyed state, and so part of the checkpoint's format. `null` is a tombstone. */
 export type StateRecord = [key: unknown, state: [value: unknown, updatedMs: number] | null];
@@ -39,7 +39,8 @@ export class KeyedState {
   /** Returns the key's entry, creating it if needed, and marks it to be written with the batch's changes. */
   touch(key: unknown): StateEntry {
     const index = this.table.insert(key);
-    if (index === this.entries.length) this.entries.push(new StateEntry((this.table.keys[index] = detach(key))));
+    if (index === this.entries.length)
+      this.entries.push(new StateEntry((this.table.keys[index] = unsliceStrings(key))));
     return this.markTouched(this.entries[index]);
   }
 

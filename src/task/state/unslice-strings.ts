@@ -8,12 +8,12 @@ const MAX_DEPTH = 8;
  * Copies the strings in a decoded value, in place where it can. Otherwise each key or value that is kept for months
  * would retain the whole frame that it was decoded from.
  */
-export function detach<Value>(value: Value, depth = 0): Value {
+export function unsliceStrings<Value>(value: Value, depth = 0): Value {
   if (typeof value === "string")
     return (value.length < MIN_SLICED_STRING_LENGTH ? value : ` ${value}`.slice(1)) as Value;
   if (typeof value !== "object" || depth === MAX_DEPTH) return value;
   const { kind } = layoutOf(value);
-  const inner = <Item>(item: Item): Item => detach(item, depth + 1);
+  const inner = <Item>(item: Item): Item => unsliceStrings(item, depth + 1);
   if (kind === "array") return (value as unknown[]).map(inner) as Value;
   if (kind === "set") return new Set([...(value as Set<unknown>)].map(inner)) as Value;
   if (kind === "map") return new Map([...(value as Map<unknown, unknown>)].map(inner)) as Value;
