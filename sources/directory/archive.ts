@@ -5,9 +5,11 @@ import { OpenFile } from "./open-file.js";
 import { isSameInode, type FileStat } from "./file-stat.js";
 
 const NO_HARD_LINKS = ["EPERM", "ENOTSUP", "EOPNOTSUPP", "ENOSYS", "EMLINK"];
-/** Up to here names are tried in order. After it they come from the file's time, so a name used daily stays cheap. */
+/**
+ * The first names are numbered in order. Later suffixes come from the mtime, so a name archived daily needs few tries.
+ */
 const NUMBERED_NAMES = 100;
-/** The coarsest clock among file systems. */
+/** The coarsest mtime resolution among file systems (FAT's). */
 const TIME_SLACK_US = 2_000_000;
 
 /** `a.csv.gz`, then `a-1.csv.gz`, and so on. */
@@ -20,7 +22,7 @@ function* namesFor(target: string, stat: FileStat): Generator<string, never> {
   }
 }
 
-/** Whether a run that crashed has put this very file, or its copy, at `path` already. */
+/** Whether `path` is a hard link to `source` or a copy of it, left by an earlier attempt to archive it. */
 function isArchivedAt(path: string, source: string): boolean {
   return OpenFile.use(source, (ours) =>
     OpenFile.use(path, (theirs) => {
@@ -32,7 +34,10 @@ function isArchivedAt(path: string, source: string): boolean {
   );
 }
 
-/** Gives `source` the name `target` too, or instead, unless that name is taken. */
+/**
+ * Hard-links `source` as `target`, or renames it where hard links are not supported. Returns `false` if `target`
+ * exists.
+ */
 async function placeIfFree(source: string, target: string): Promise<boolean> {
   try {
     await link(source, target);
@@ -62,8 +67,8 @@ async function copyDurably(source: string, copy: string): Promise<void> {
 }
 
 /**
- * Puts the file at `source` into the archive as `target`, or under the next free name. The caller then removes
- * `source`. `mayBeThere` says that an earlier try may have got this far.
+ * Archives the file at `source` as `target`, or under the next free name. The caller then removes `source`. Set
+ * `mayBeArchived` if an earlier attempt may have archived the file already.
  */
 export async function archiveFile(source: string, target: string, stat: FileStat, mayBeThere: boolean): Promise<void> {
   await mkdir(dirname(target), { recursive: true });

@@ -1,5 +1,5 @@
-// What `newFilesOnly` passed over, and when `follow` began, are in no range, and a crash can come before the first
-// snapshot. So they have a file.
+// The baseline is a snapshot taken at the first start. It records the files that `newFilesOnly` skipped and the time at
+// which `follow` began, which would otherwise be lost in a crash before the first range or snapshot is stored.
 import { open, readFile, rename, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { errorCode, errorMessage, MillraceError, syncDirectory, type Json } from "../../src/connectors/index.js";

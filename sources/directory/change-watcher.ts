@@ -4,24 +4,27 @@ import type { FSWatcher } from "chokidar";
 import { errorMessage } from "../../src/connectors/index.js";
 import { nameIn, type WatchedDirectory } from "./watched-directory.js";
 
-/** Past this, events are dropped and everything is checked, so that a stalled stream does not hoard them. */
+/** Past this, events are dropped and a full scan follows, so that memory stays bounded while a stream is stalled. */
 const MAX_PENDING_EVENTS = 100_000;
 const MAX_GONE_FOLDERS = 1000;
 const MAX_READY_WAIT_MS = 1000;
 
 export interface ChangeEvents {
   readonly names: ReadonlySet<string>;
-  /** Some events are known to be missing. */
+  /** Some events were missed, so a full scan is needed. */
   readonly hasGaps: boolean;
 }
 
-/** The names that the system says have changed. Events can be lost, so nothing relies on them alone. */
+/** Collects the names for which the OS reports change events. Events can be lost, so the scanner also polls. */
 export class ChangeWatcher {
   private names = new Set<string>();
   private hasGaps = false;
-  /** From a watched path to its name in the zone. */
+  /** Maps the absolute path of each watched folder to its name within the watched directory. */
   private readonly folders = new Map<string, string>();
-  /** chokidar remembers these, and may not watch a new directory at one of them. Only a new watcher cures that. */
+  /**
+   * Paths of removed folders. chokidar remembers them, and may ignore a new folder at one until the watcher is
+   * replaced.
+   */
   private readonly gonePaths = new Set<string>();
   private needsNewWatcher: boolean;
   private watcher: FSWatcher | undefined;
@@ -30,7 +33,7 @@ export class ChangeWatcher {
     this.needsNewWatcher = watchedDir.config.pollMs === undefined && !watchedDir.context.once;
   }
 
-  /** Watches a directory that is new, or has taken another's place. */
+  /** Watches a folder that is new, or that has replaced another at the same path. */
   watch(folder: string): void {
     const path = this.watchedDir.pathOf(folder);
     const wasWatched = this.folders.has(path) || this.gonePaths.has(path);
@@ -44,13 +47,13 @@ export class ChangeWatcher {
     if (this.folders.delete(path) && this.watcher) this.gonePaths.add(path);
   }
 
-  /** To be called after a run of calls of `watch`. */
+  /** Creates or replaces the chokidar watcher if that is needed. Call it after a series of `watch` calls. */
   async renewIfNeeded(): Promise<void> {
     if (!this.needsNewWatcher) return;
     await this.close();
     this.watchedDir.renameEvents.forgetAll();
     const { FSWatcher } = await import("chokidar");
-    // With every file ignored, chokidar keeps nothing for each and still passes on the system's own events.
+    // With every file ignored, chokidar keeps no per-file state but still emits the OS's raw events.
     const ignored = (path: string): boolean => !this.folders.has(resolve(path));
     this.watcher = new FSWatcher({ ignored, depth: 0, ignoreInitial: true, atomic: false, persistent: false })
       .on("raw", (event, entry, details) => {
@@ -60,14 +63,14 @@ export class ChangeWatcher {
         this.names.add(nameIn(folder, entry));
         this.watchedDir.renameEvents.record(event, nameIn(folder, entry));
       })
-      // Nothing was heard between the listing and now.
+      // Changes between the directory listing and now raised no events.
       .on("ready", () => (this.hasGaps = true))
       .on("error", (error) => {
         const message = `Cannot watch ${this.watchedDir.config.root}: ${errorMessage(error)}. Changes may be noticed late.`;
         this.watchedDir.warnOnce(message, "watch");
       })
       .add([...this.folders.keys()]);
-    // `afterRead` knows a file that was moved in by its event, so the first one must not be missed.
+    // `afterRead` relies on rename events to recognise files that were moved in, so wait until the watcher is active.
     if (!this.watchedDir.config.removesFiles || this.folders.size === 0) return;
     await once(this.watcher, "ready", { signal: AbortSignal.timeout(MAX_READY_WAIT_MS) }).catch(() => undefined);
   }

@@ -1,10 +1,10 @@
-// What the checkpoint holds of a directory. A range and a snapshot are both lists of rows, and the latest row with a
-// key says all that is known of that file.
+// How a directory source is stored in the checkpoint. Ranges and snapshots are both lists of rows, and the latest row
+// with a given key holds the complete state of that file.
 import { checkVersion, type Json, type Recovered } from "../../src/connectors/index.js";
 import type { Fingerprint } from "./open-file.js";
 import { type CsvHeader, type ReadStatus, type ScanTime, type TrackedFile, trackedFile } from "./tracked-file.js";
 
-/** Version 1 lacks only `horizonUs`, the last field of a row, and the marks `retired` and `dropped`. */
+/** Version 1 lacks only `horizonUs`, the last field of a row, and the statuses `retired` and `dropped`. */
 const VERSION = 2;
 
 type FollowedLogFields = {
@@ -14,7 +14,10 @@ type FollowedLogFields = {
   readonly mayBeCopy?: true;
 };
 
-/** The birth and change times count from the modification time, to be short. A row may name no bytes. */
+/**
+ * A file's state, and the bytes from `start` to `end` that a batch reads. If the two are equal, the row is only
+ * metadata. `changedUs` and `bornUs` are relative to `modifiedUs`, which keeps the JSON short.
+ */
 export type FileRow = readonly [
   key: number,
   name: string,
@@ -31,10 +34,10 @@ export type FileRow = readonly [
 
 export type StoredFiles = {
   readonly directory: number;
-  /** Tells the watched directory from a copy of it, in which inode numbers mean nothing. */
+  /** Distinguishes the watched directory from a copy of it, in which the stored inode numbers are meaningless. */
   readonly rootId: string;
   readonly nextKey: number;
-  /** For followed logs: an unknown rotated file that is older than this is history, and is not read. */
+  /** For followed logs: an untracked rotated file with an mtime before this is too old to be read. */
   readonly horizonUs?: number;
   readonly files: readonly FileRow[];
 };

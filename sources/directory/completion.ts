@@ -13,16 +13,23 @@ import { WriterDetector } from "./writer-detector.js";
 import type { WatchedDirectory } from "./watched-directory.js";
 
 export const DEFAULT_SETTLE_MS = 10_000;
-/** How long a closed file that ends inside a line may yet be opened again. */
+/** How long to wait for a writer to reopen a closed file whose last line is unterminated. */
 const REOPEN_MS = 3000;
-/** How long an upload that stopped partway may yet go on. */
+/** How long to wait for an interrupted upload to be resumed. */
 export const RESUME_MS = 3_600_000;
-/** How long a last line with no end waits for a hidden writer. Most such files are whole, and their session is idle. */
+/**
+ * How long an unterminated last line waits for a hidden writer. Usually the file is complete and the session is just
+ * idle.
+ */
 const HIDDEN_PAUSE_MS = 60_000;
 
-/** Judges whether a file's writer has finished. No file system says so, so it weighs the signs. */
+/**
+ * Decides whether a file is complete, that is, whether its writer has finished. No file system records that, so it is
+ * inferred from open descriptors, rename events, timestamps and size. A "hidden writer" is a process that may have the
+ * file open, but whose descriptors cannot be read in /proc.
+ */
 export class CompletionDetector {
-  /** The stream is ending, so no later look will tell more. */
+  /** The stream is stopping, so decisions cannot be left to a later scan. */
   isStopping = false;
   private readonly writers = new WriterDetector();
   private readonly hiddenWriters = new WeakMap<TrackedFile, readonly ProcessInfo[]>();
@@ -32,12 +39,14 @@ export class CompletionDetector {
     this.waitWarnings = new WaitWarnings(watchedDir);
   }
 
-  /** To be called after files were looked at, since a search for writers must be later than their stamps. */
+  /** Call this after each scan: a search for writers is valid only for file stats that were taken before it. */
   expireWriters(): void {
     this.writers.expire();
   }
 
-  /** How much longer it must stay as it is: 0 if it is finished, and `Infinity` while it is being written. */
+  /**
+   * How much longer the file must stay unchanged to be complete: 0 if it is, and `Infinity` while it is being written.
+   */
   remainingMs(file: TrackedFile): number {
     if (!this.findWriter(file)) return Infinity;
     if (file.writer === "open") {
@@ -49,17 +58,17 @@ export class CompletionDetector {
     return this.isClearlyComplete(file) ? 0 : this.unsettledMs(file);
   }
 
-  /** Whether a log that was removed, and is read through `via`, is open for writing. */
+  /** Whether a deleted log, which is read through `via`, is still open for writing in some process. */
   isStillWritten({ via }: TrackedFile): boolean {
     return via !== undefined && this.writers.ofRemoved(via) === "open";
   }
 
-  /** Whether a process that hides its open files may have it open, as of the last `remainingMs`. */
+  /** Whether a hidden writer may have the file open, as of the last call of `remainingMs`. */
   hasHiddenWriter(file: TrackedFile): boolean {
     return Boolean(this.hiddenWriters.get(file)?.length) && !wasMovedIn(this.watchedDir, file);
   }
 
-  /** Whether it may be the first part of an upload that broke off. `settle` overrules this guess. */
+  /** Whether the file may be the first part of an interrupted upload. The `settle` option turns this heuristic off. */
   mayBePartialUpload(file: TrackedFile): boolean {
     const { config, context } = this.watchedDir;
     if (config.settleMs !== undefined || this.idleMs(file) >= RESUME_MS) return false;
@@ -70,20 +79,20 @@ export class CompletionDetector {
     );
   }
 
-  /** Whether an upload may go on, so that a last line with no end is only half a line. */
+  /** Whether an upload may continue, in which case an unterminated last line is only part of a line. */
   mayBeResumed(file: TrackedFile): boolean {
     this.findWriter(file);
     return this.mayBePartialUpload(file) || (this.hasHiddenWriter(file) && this.idleMs(file) < HIDDEN_PAUSE_MS);
   }
 
-  /** Why it is not taken for finished, if that is for more than a short settling. */
+  /** Why the file does not count as complete, or `undefined` if at most the settle time is left to wait. */
   causeOfWait(file: TrackedFile): WaitCause | undefined {
     if (file.writer === "open") return "open";
     if (this.hasHiddenWriter(file)) return "hidden";
     return this.mayBePartialUpload(file) ? "cutOff" : undefined;
   }
 
-  /** Tells of the files whose end has waited for long, or is left to another run. */
+  /** Warns of incomplete files that have been idle for long, or, at the end of a run (`isEnd`), idle for any time. */
   reportUnread(files: Iterable<TrackedFile>, isEnd: boolean): void {
     for (const file of files) {
       const cause = isEnd || this.idleMs(file) >= LONG_WAIT_MS ? this.causeOfWait(file) : undefined;
@@ -92,25 +101,28 @@ export class CompletionDetector {
     this.waitWarnings.report();
   }
 
-  /** Whether to read the end of it. A new one, written in place, gets until the next look to go on. */
+  /**
+   * Whether the file may be read to its end. A new file that was written in place waits one more scan, in case it
+   * grows.
+   */
   isComplete(file: TrackedFile): boolean {
     if (this.remainingMs(file) > 0) return false;
     const isFresh = file.foundAt.scan === this.watchedDir.now.scan && this.unsettledMs(file) > 0;
     return !isFresh || this.isStopping || wasTouchedAfterWriting(file);
   }
 
-  /** Whether a writer that closes the file between its writes, as `>>` does, may be about to go on. */
+  /** Whether a writer that closes the file between writes, as `>>` does, may be about to append more. */
   mayBeReopened(file: TrackedFile): boolean {
     if (this.isStopping || this.watchedDir.config.settleMs !== undefined || wasTouchedAfterWriting(file)) return false;
     return this.unsettledMs(file) > DEFAULT_SETTLE_MS - REOPEN_MS;
   }
 
-  /** How much longer it must stay as it is, going by time alone. */
+  /** How much of the settle time is left, regardless of any writer. */
   unsettledMs(file: TrackedFile): number {
     return Math.max(0, (this.watchedDir.config.settleMs ?? DEFAULT_SETTLE_MS) - this.idleMs(file));
   }
 
-  /** How long it has stayed as it is. */
+  /** How long the file has been unchanged. */
   idleMs(file: TrackedFile): number {
     const { config, context } = this.watchedDir;
     const watchedMs = context.scheduler.now() - file.changedAt.timeMs;
@@ -120,7 +132,10 @@ export class CompletionDetector {
     return Math.max(0, watchedMs, ageMs);
   }
 
-  /** Like `isFinished`, for a mailbox: its writers close it after each message, so the bytes must say the rest. */
+  /**
+   * Like `isComplete`, for a mailbox. Its writers close it after each message, so the content of its tail must be
+   * checked too.
+   */
   isLastMessageComplete(file: TrackedFile, judgeTail: () => TailState): boolean {
     const { config, context, now } = this.watchedDir;
     if (this.remainingMs(file) === Infinity) return false;
@@ -133,14 +148,14 @@ export class CompletionDetector {
     return tail === "whole" || (tail === "unsure" && context.once && this.isComplete(file));
   }
 
-  /** Brings `file.writer` up to date. Gives `false` if the file has changed since it was looked at. */
+  /** Updates `file.writer`. Returns `false` if the file has changed since it was scanned. */
   private findWriter(file: TrackedFile): boolean {
     const hidden = this.hiddenWriters.get(file) ?? [];
     const haveAllEnded = hidden.length > 0 && !hidden.some((each) => this.writers.isRunning(each));
     if (file.writer !== undefined && file.writer !== "open" && !haveAllEnded) return true;
     const path = this.watchedDir.pathOf(file.name);
     const writer = this.writers.of(path);
-    // A writer may have written more and closed it since the file was looked at.
+    // A writer may have appended to the file and closed it since the scan.
     if (writer !== "open" && !isUnchanged(file.stat, this.watchedDir.statOf(file.name) ?? undefined)) return false;
     file.writer = writer;
     if (writer === "unknown") this.hiddenWriters.set(file, this.writers.hiddenWritersOf(path));
@@ -155,7 +170,7 @@ export class CompletionDetector {
     if (config.follow) return hasNoLaterRun && file.writer === "none";
     if (file.isAppendedTo) return (hasNoLaterRun || context.once) && file.writer === "none";
     if (this.hasHiddenWriter(file)) return false;
-    // Network file systems can set the two times apart by themselves.
+    // On a network file system, ctime can be later than mtime without any rename or `chmod`.
     return file.writer === "none" || (wasTouchedAfterWriting(file) && config.pollMs === undefined);
   }
 }

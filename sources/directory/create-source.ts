@@ -6,7 +6,7 @@ import { directoryConfigOf, type DirectoryOptions } from "./options.js";
 
 export { DIRECTORY_OPTION_NAMES, type DirectoryOptions } from "./options.js";
 
-/** The records of the files that arrive in the directory at `path`. `owner` is the method that errors name. */
+/** A source of the records in the files that arrive at `path`. `owner` is the API method to name in error messages. */
 export function directorySource<Data>(
   owner: string,
   path: string,

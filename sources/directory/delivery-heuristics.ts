@@ -1,4 +1,4 @@
-// What a file's times, size and events say of how it was delivered.
+// Heuristics that infer how a file was delivered from its timestamps, its size and its change events.
 import { lstatSync } from "node:fs";
 import { KIB } from "../../src/connectors/index.js";
 import { OpenFile } from "./open-file.js";
@@ -7,9 +7,12 @@ import { tryOrUndefined } from "./open-file-table.js";
 import type { TrackedFile } from "./tracked-file.js";
 import { folderOf, type WatchedDirectory } from "./watched-directory.js";
 
-/** A rename sets the times of the file and of its directory one after the other. */
+/** A rename sets the ctime of the file and that of its directory within this long of each other. */
 const RENAME_US = 200;
-/** A local copy is quicker than this. A script that appends, or an upload, is mostly slower. */
+/**
+ * A local copy takes less than this, plus an allowance for its size. An upload, or a script that appends, is usually
+ * slower.
+ */
 const ONE_GO_MS = 250;
 const ONE_GO_BYTES_PER_MS = 10 * KIB;
 /** Uploads are written in whole KiB: 32 at a time by most programs, and 255 by OpenSSH. */
@@ -17,21 +20,29 @@ const UPLOAD_UNIT_BYTES = KIB;
 const MIN_UPLOAD_BLOCK_BYTES = 4 * KIB;
 const LINE_FEED = 0x0a;
 
-/** A rename, or the setting of its times or its mode, came after its last write. A finished file often shows that. */
+/**
+ * Whether a rename, `utimes` or `chmod` followed the last write. That is often the last thing done to a complete file.
+ */
 export function wasTouchedAfterWriting({ stat }: TrackedFile): boolean {
   return stat.changedUs > stat.modifiedUs;
 }
 
-/** Whether it got its name by a rename after its last write, which is a writer's way to say that it has finished. */
+/**
+ * Whether the file was renamed to its name after its last write, which is how writers signal that a file is complete.
+ */
 export function wasMovedIn(watchedDir: WatchedDirectory, file: TrackedFile): boolean {
-  // A log is renamed under its writer, and network file systems can set the two times apart by themselves.
+  // A log is renamed while it is still being written, and on a network file system ctime can pass mtime without a
+  // rename.
   if (watchedDir.config.follow || watchedDir.config.pollMs !== undefined) return false;
   const isPlausible =
     watchedDir.renameEvents.wasMovedIn(file.name) ?? (wasTouchedAfterWriting(file) && fitsFolder(watchedDir, file));
   return isPlausible && tryOrUndefined(() => lstatSync(watchedDir.pathOf(file.name)).isFile()) === true;
 }
 
-/** Unlike `chmod`, a rename changes the directory too. A later change there hides which of them it was. */
+/**
+ * Unlike `chmod`, a rename sets the folder's ctime too. If the folder has changed again since then, the two cannot be
+ * told apart, and a rename is assumed only for a file that was written in one burst.
+ */
 function fitsFolder(watchedDir: WatchedDirectory, file: TrackedFile): boolean {
   const laterUs = (watchedDir.statOf(folderOf(file.name), "directory")?.changedUs ?? 0) - file.stat.changedUs;
   return Math.abs(laterUs) <= RENAME_US || (laterUs > 0 && wasWrittenInOneGo(file));
@@ -42,13 +53,13 @@ export function wasWrittenInOneGo({ stat, isAppendedTo }: TrackedFile): boolean 
   return !isAppendedTo && spanMs <= ONE_GO_MS + stat.size / ONE_GO_BYTES_PER_MS;
 }
 
-/** Whether it looks like a part of an upload, which may be under way or may be resumed. */
+/** Whether the file looks like the first part of an upload that is in progress or may be resumed. */
 export function looksLikePartialUpload(watchedDir: WatchedDirectory, file: TrackedFile): boolean {
   const { size } = file.stat;
   if (size < MIN_UPLOAD_BLOCK_BYTES || size % UPLOAD_UNIT_BYTES !== 0) return false;
-  // Times are not enough here: `sftp -p` sets them even when it is interrupted.
+  // Require a rename event, not just timestamps: `sftp -p` sets those even when it is interrupted.
   const isMoved = watchedDir.renameEvents.wasMovedIn(file.name) === true && wasMovedIn(watchedDir, file);
-  // Without `--times`, only its size gives away what `rsync --partial` has moved in.
+  // `rsync --partial` renames an incomplete file into place. Without `--times`, only the size reveals that.
   if (isMoved && size % RSYNC_BLOCK_BYTES !== 0) return false;
   if (!isMoved && !wasWrittenInOneGo(file)) return true;
   const lastByte = tryOrUndefined(() =>

@@ -23,16 +23,16 @@ import { isTemporary } from "./temporary-names.js";
 import { type TrackedFile, unreadBytes } from "./tracked-file.js";
 import type { WatchedDirectory } from "./watched-directory.js";
 
-/** No file has it, so reading fails and the range comes back to be revised. */
+/** An id that no file has, so the read fails and the range is passed to `revise`. */
 const GONE_FILE_ID = "gone";
-/** How often a file that is found in place may fail as changed before it is set aside. */
+/** How often a read may be retried after a "changed" failure, if the file has not moved. Then the file is set aside. */
 const MAX_READ_RETRIES = 2;
 
 function rootIdOf(stat: FileStat | undefined): string {
   return stat ? `${stat.id}-${stat.bornUs.toString(36)}` : "";
 }
 
-/** A directory being read: from looks at it to ranges, and from commits to `afterRead`. One call at a time. */
+/** Reads a local directory: scans it, plans ranges, and applies `afterRead` after commits. Calls must not overlap. */
 export class DirectoryReader {
   readonly planner: RangePlanner;
   private readonly tracker: FileTracker;
@@ -40,9 +40,11 @@ export class DirectoryReader {
   private readonly completion: CompletionDetector;
   private readonly cleaner: FileCleaner;
   private readonly rotation: Rotation | undefined;
-  /** By key, since the last commit. */
+  /** Retries since the last commit, by file key. */
   private readonly readRetries = new Map<number, number>();
-  /** What `read` last gave for each key, since failures come back by path. */
+  /**
+   * The latest result of `fileRanges` for each file key. Failures are reported by path, and this links them to keys.
+   */
   private readonly rangesRead = new Map<number, FileRange>();
   private hasAwaitedSettling = false;
 
@@ -70,7 +72,7 @@ export class DirectoryReader {
     this.watchedDir.beginScan();
     const restored = replay(description, recovered, this.watchedDir.now);
     this.scanner.start();
-    // An earlier release may have read a file under a name that is now taken for temporary.
+    // An earlier release may have read a file whose name now counts as temporary. A listing would leave it out.
     const names = restored.files.map(({ file }) => file.name).filter((name) => isTemporary(basename(name), undefined));
     const scanResult = await this.scanner.scan(names, true);
     this.tracker.restore(restored, rootIdOf(this.scanner.rootStat));
@@ -78,7 +80,7 @@ export class DirectoryReader {
     await this.tracker.update(scanResult, false, () => this.rotation?.update());
   }
 
-  /** Marks all that is there as read. */
+  /** Marks the current content of every file as read, for `newFilesOnly`. */
   async skipPresent(): Promise<void> {
     await forEachYielding(this.tracker.byName.values(), (file) => {
       const { size } = file.stat;
@@ -101,7 +103,7 @@ export class DirectoryReader {
     return this.rangeOf(rows);
   }
 
-  /** The bytes that rows name, under the names that their files have now. */
+  /** Turns rows into byte ranges, using each file's current name. */
   fileRanges(rows: readonly FileRow[]): FileRange[] {
     return rows.flatMap(([key, name, start, end, , , , , , fingerprint]) => {
       if (start === end) return [];
@@ -128,7 +130,7 @@ export class DirectoryReader {
       const { path = this.watchedDir.pathOf(name), fileId } = this.rangesRead.get(key) ?? {};
       const file = this.tracker.byKey.get(key);
       if (!file) {
-        // A log keeps its fingerprint, or a copy that turns up later would be read from its start.
+        // Rewinding would clear a followed log's fingerprint, and a copy found later would then be read from its start.
         if (!this.rotation) this.tracker.rewindAbsent(key, start);
         this.watchedDir.setAside(
           name,
@@ -215,13 +217,16 @@ export class DirectoryReader {
     this.completion.expireWriters();
   }
 
-  /** At the end of a run, waits for the files that only lack a little time, unless a restart will see to them. */
+  /**
+   * At the end of a run, waits for files that will settle shortly and scans again. It skips the wait if a restart will
+   * read them.
+   */
   private async awaitSettling(remainingMs: readonly number[]): Promise<void> {
     const { once, directory } = this.watchedDir.context;
     const waitsMs = remainingMs.filter((ms) => ms <= DEFAULT_SETTLE_MS);
     const waitMs = waitsMs.reduce((longest, ms) => Math.max(longest, ms), 0);
     const isLeftToRestart = directory !== undefined && (!once || this.watchedDir.config.follow);
-    // The age of a file is real time, whatever clock the stream has.
+    // File ages are measured in real time, even if the stream's scheduler is virtual.
     if (waitMs > 0 && !isLeftToRestart) await sleep(waitMs + 2);
     await this.scan(false);
   }
@@ -233,10 +238,10 @@ export class DirectoryReader {
   }
 
   private setAside(file: TrackedFile, [, , start, , , plannedSize]: FileRow, reason: string): void {
-    // A file that has grown since was only cut short, and has its next try at once.
+    // If the file has grown since the range was planned, it was merely incomplete, so it is retried at once.
     const hasGrown = file.stat.size > plannedSize;
     this.rewind(file, start, hasGrown ? undefined : "aside");
-    // Another try does no harm, so it need not wait for the file to settle.
+    // A retry is harmless, so it need not wait for the file to settle.
     Object.assign(file, { writer: undefined, isAppendedTo: false });
     this.rotation?.consider(file);
     if (hasGrown) this.planner.consider(file);
@@ -251,14 +256,14 @@ export class DirectoryReader {
           ? undefined
           : OpenFile.use(this.watchedDir.readablePathOf(file), (opened) => opened.fingerprint(offset, file.holeBytes));
     } catch {
-      // Without a fingerprint, the file is known by its inode alone.
+      // Without a fingerprint, the file is identified by its inode alone.
     }
     Object.assign(file, { offset, committedOffset: offset, searchedEnd: 0, fingerprint, status, mayBeCopy: false });
   }
 
   private rangeOf(given: readonly FileRow[]): StoredFiles | undefined {
     const { dirty } = this.tracker;
-    // A revised range has notes of its own, which a later one replaces.
+    // A revised range may already have a metadata row for a dirty file. The up-to-date row replaces it.
     const dirtyKeys = new Set([...dirty].map(({ key }) => key));
     const rows = given.filter(([key, , start, end]) => start < end || !dirtyKeys.has(key));
     const keys = new Set(rows.map(([key]) => key));

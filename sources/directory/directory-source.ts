@@ -23,7 +23,10 @@ export interface DirectorySettings<Data> {
   readonly read: (ranges: readonly FileRange[]) => Data;
 }
 
-/** The Source contract over a `DirectoryReader`. It puts calls in order, since `stop` can come at any moment. */
+/**
+ * Adapts a `DirectoryReader` to the `Source` contract. A mutex serialises the calls, since `stop` can come at any
+ * moment.
+ */
 export class DirectorySource<Data> implements Source<Data> {
   readonly description: string;
   private reader: DirectoryReader | undefined;

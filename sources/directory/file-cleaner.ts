@@ -13,21 +13,21 @@ import { LONG_WAIT_MS } from "./wait-warnings.js";
 import { removalNameOf, folderOf, isOutside, originalNameOf, type WatchedDirectory } from "./watched-directory.js";
 
 const RETRY_MS = 10_000;
-/** A removal begins with a search of every process for writers, which can take longer than a short batch. */
+/** Each round of removals searches every process for writers, which can take longer than a short batch. */
 const MIN_MS_BETWEEN_ROUNDS = 500;
 const FILES_PER_TURN = 200;
 
 /** Times before which a file is left alone. */
 interface RemovalSchedule {
-  /** After a removal that failed. */
+  /** Set after a failed removal. */
   retryAtMs: number;
-  /** While only time can make it due. */
+  /** Set while the file is only waiting for time to pass. */
   checkAtMs: number;
 }
 
-/** Deletes or archives the files that are finished and committed to their last byte. */
+/** Implements `afterRead`: deletes or archives the files that are complete and committed to their last byte. */
 export class FileCleaner {
-  /** Files that may be due. */
+  /** Fully committed files that have not been removed yet. */
   private readonly candidates = new Map<TrackedFile, RemovalSchedule>();
   private readonly policy: RemovalPolicy;
   private removedAtMs = -Infinity;
@@ -46,7 +46,7 @@ export class FileCleaner {
     this.candidates.set(file, { retryAtMs: -Infinity, checkAtMs: -Infinity });
   }
 
-  /** The files that may be due by now. */
+  /** The files that may be due for removal by now. */
   waiting(): TrackedFile[] {
     const nowMs = this.watchedDir.context.scheduler.now();
     const files: TrackedFile[] = [];
@@ -54,16 +54,18 @@ export class FileCleaner {
     return files;
   }
 
-  /** How much longer a file must stay as it is, or `Infinity` if the end of a run should not wait for it. */
+  /**
+   * How much longer a file must stay unchanged to be removed, or `Infinity` if the end of a run should not wait for it.
+   */
   closingWaitMs(file: TrackedFile): number {
     const { config, context } = this.watchedDir;
-    // A file that a script appends to would hold up every run.
+    // Waiting for a file that a script keeps appending to would delay the end of every run.
     const isLeftToNextRun =
       context.directory !== undefined && config.settleMs === undefined && !wasWrittenInOneGo(file);
     return isLeftToNextRun ? Infinity : this.policy.waitOf(file).remainingMs;
   }
 
-  /** Tells of the files that a run leaves behind, though it has read them. */
+  /** Warns of the files that this run has read but will not remove. */
   reportLeft(): void {
     for (const file of this.candidates.keys()) {
       if (file.stat.size === 0 || !this.isAllCommitted(file)) continue;
@@ -98,12 +100,14 @@ export class FileCleaner {
       }
     }
     if (this.watchedDir.context.directory === undefined) return;
-    // The checkpoint will forget these files, so a power cut must not bring them back. A folder may be gone too.
+    // The checkpoint will forget these files, so their removal must survive a power cut. A folder that is gone needs no
+    // sync.
     for (const folder of folders) await syncDirectory(this.watchedDir.pathOf(folder)).catch(() => undefined);
   }
 
   private isAllCommitted(file: TrackedFile): boolean {
-    // What a followed link led to, or rotation moved out of the directory, is not ours to remove.
+    // Never remove a log that is read through `via`, or that a link or a rotation has put outside the watched
+    // directory.
     if (file.via !== undefined || isOutside(file.name)) return false;
     return this.tracker.has(file) && file.status === undefined && file.committedOffset === file.stat.size;
   }
@@ -116,21 +120,23 @@ export class FileCleaner {
     if (!this.isToBeChecked(candidate, nowMs)) return false;
     const { remainingMs, cause } = this.policy.waitOf(file);
     if (remainingMs === 0) {
-      // A writer may have opened it since the last search.
+      // A writer may have opened the file since the last search for writers.
       file.writer = undefined;
       return this.policy.waitOf(file).remainingMs === 0;
     }
     const untilLongMs = LONG_WAIT_MS - this.completion.idleMs(file);
     if (cause && untilLongMs <= 0) this.completion.waitWarnings.add(file, "removal", cause);
-    // A writer can leave at any moment. Thousands of files may wait for time alone, and cost nothing meanwhile.
+    // A writer can finish at any moment, so its file is checked in every round. Files that only wait for time to pass
+    // are not checked until then, since there may be thousands.
     const waitsForWriter = remainingMs === Infinity || cause === "hidden";
     if (!waitsForWriter) candidate.checkAtMs = nowMs + Math.min(remainingMs, untilLongMs > 0 ? untilLongMs : Infinity);
     return false;
   }
 
   /**
-   * Another file can take a name between a check and a removal. So the file is first moved to a name of our own, and
-   * checked there. What fails that check stays under the new name, and is read like any other file.
+   * Another file could replace this one between the check and the removal. So the file is first renamed to a private
+   * name, and checked again there. A file that fails the second check keeps the private name, and is read like any
+   * other.
    */
   private async remove(file: TrackedFile): Promise<void> {
     const { watchedDir } = this;
@@ -163,7 +169,9 @@ export class FileCleaner {
     }
   }
 
-  /** Gives a file its name back, so that an archive that is full does not leave it hidden. */
+  /**
+   * Restores the original name after archiving has failed, as on a full disk, so that the file does not stay hidden.
+   */
   private release(file: TrackedFile, claimedPath: string): void {
     const path = this.watchedDir.pathOf(file.name);
     renameSync(claimedPath, path);

@@ -1,5 +1,5 @@
-// What makes a file the same as one seen before. An inode number alone does not: it is reused, it survives a rewrite
-// in place, and it changes in a copy. So the bytes already read must be there too.
+// Decides whether a scanned file is one that is already tracked. The inode number is not enough: it is reused, it
+// survives an overwrite in place, and a copy has a new one. So the bytes that were already read must match too.
 import { readdirSync } from "node:fs";
 import { OpenFile } from "./open-file.js";
 import { isSameInode, isUnchanged, hasSameSizeAndMtime, type FileStat } from "./file-stat.js";
@@ -11,7 +11,10 @@ export interface ScannedFile {
   readonly stat: FileStat;
 }
 
-/** A followed log is known by its head before any of it is read, so that its truncation is noticed. */
+/**
+ * Whether `opened` begins with the bytes read of `file`. A followed log that is still unread is compared by its first
+ * bytes, so that its truncation is noticed too.
+ */
 export function matchesFingerprint(file: TrackedFile, opened: OpenFile): boolean {
   const { offset, fingerprint, holeBytes } = file;
   if (offset > 0) return opened.matchesPrefix(offset, fingerprint);
@@ -21,7 +24,7 @@ export function matchesFingerprint(file: TrackedFile, opened: OpenFile): boolean
 const hasKnownHead = (file: TrackedFile): boolean =>
   file.fingerprint !== undefined && !file.status && headBytesOf(file) > 0;
 
-/** Whether the sighting holds what was read of `file`, or `undefined` if that cannot be told now. */
+/** Whether `scanned` begins with the bytes read of `file`, or `undefined` if it cannot be opened to check. */
 export function containsReadBytes(
   watchedDir: WatchedDirectory,
   file: TrackedFile,
@@ -33,16 +36,17 @@ export function containsReadBytes(
 }
 
 export function hasInodeOf(file: TrackedFile, { name, stat }: ScannedFile): boolean {
-  // With no birth time to go by: a rename keeps the modification time, and an append changes the size.
+  // Without birth times, the same size under a new name and mtime suggests a reused inode: a rename keeps the mtime,
+  // and an append changes the size.
   const looksReused =
     stat.bornUs === 0 && name !== file.name && stat.size === file.stat.size && !hasSameSizeAndMtime(file.stat, stat);
   return isSameInode(file.stat, stat) && !looksReused;
 }
 
 /**
- * Whether a new inode under a file's name is that file, put back from a backup. If the whole directory is a copy, the
- * bytes decide. Otherwise the same bytes with a new modification time are a new delivery, and so is anything that
- * comes where `afterRead` may have removed the file.
+ * Whether a new inode at a tracked file's name is that file, restored from a backup. If the whole directory is a copy,
+ * only the content is compared. Otherwise the size and mtime must match too, since the same content with a new mtime is
+ * a new delivery. With `afterRead` it is always a new delivery, since the tracked file may have been removed.
  */
 export function isRestored(
   watchedDir: WatchedDirectory,
@@ -54,7 +58,7 @@ export function isRestored(
   return isPlausible && containsReadBytes(watchedDir, file, scanned) === true;
 }
 
-/** The files of a folder, hidden or filtered out as they may be, that `isFree` allows. */
+/** Lists and stats the files of a folder that pass `isEligible`, even those that are hidden or outside the glob. */
 export function filesIn(
   watchedDir: WatchedDirectory,
   folder: string,

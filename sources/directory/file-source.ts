@@ -1,4 +1,4 @@
-// What a directory stream's arguments mean for its source.
+// Builds a source from the arguments of a directory stream, such as `textFileStream`.
 import { existsSync } from "node:fs";
 import { relative, resolve } from "node:path";
 import picomatch from "picomatch";
@@ -18,7 +18,9 @@ import {
 import type { DirectoryLayout } from "./layout.js";
 import { directorySource, type DirectoryOptions } from "./create-source.js";
 
-/** A path with a wildcard, such as `landing/*.csv`, is a directory and a glob, unless it exists. */
+/**
+ * Splits a path with a wildcard, such as `incoming/*.csv`, into a directory and a glob, unless that exact path exists.
+ */
 function splitGlob(
   owner: string,
   given: string,
@@ -38,7 +40,10 @@ function splitGlob(
   return { path: resolvePath(base || "."), glob: glob || undefined };
 }
 
-/** The path is relative to the checkpoint's parent, so that the two can be moved together, and it is normalised. */
+/**
+ * The source's identity in the checkpoint. A local path is relative to the checkpoint's parent, so the two can move
+ * together.
+ */
 function directoryIdentity(path: string, checkpoint: string | undefined): string {
   if (!checkpoint || isRemotePath(checkpoint) || isRemotePath(path)) return `directory ${absolutePath(path)}`;
   return `directory ${relative(resolve(checkpoint, ".."), path)}`;
@@ -51,7 +56,7 @@ function resumable<Data>(source: Source<Data>, path: string): Source<Data> {
   });
 }
 
-/** The records of the files in a directory. `owner` is the method that errors name. */
+/** A source of the records in a directory's files. `owner` is the API method to name in error messages. */
 export function fileSource(
   owner: string,
   directory: string,
@@ -65,7 +70,7 @@ export function fileSource(
   return resumable(directorySource(owner, path, { ...options, glob }, { read, framing: format.framing }), path);
 }
 
-/** The records of a directory tree with its own layout and its own reader, such as a Maildir. */
+/** A source of the records in a directory tree that has its own layout and reader, such as a Maildir. */
 export function treeSource(
   owner: string,
   directory: string,

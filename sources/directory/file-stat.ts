@@ -2,20 +2,20 @@ import { fstatSync, type Stats, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { errorCode, fileIdOf } from "../../src/connectors/index.js";
 
-/** What the file system says of a file. Times are microseconds since the epoch. */
+/** The parts of a `stat` result that identify a file and show changes. Times are microseconds since the epoch. */
 export interface FileStat {
   readonly id: string;
-  /** 0 where the system keeps none. */
+  /** The birth time, or 0 if the system does not record one. */
   readonly bornUs: number;
   readonly size: number;
   readonly modifiedUs: number;
-  /** Moves at every write, rename or change of mode, and cannot be set. */
+  /** The ctime. Every write, rename and `chmod` updates it, and programs cannot set it. */
   readonly changedUs: number;
 }
 
 let areBirthTimesReal: boolean | undefined;
 
-/** Where the system has no call for a birth time, Node gives the change time in its place, for every file. */
+/** If the OS has no call for birth times, Node reports the ctime instead, for every file. */
 function hasOwnBirthTime(path: string): boolean {
   const stats = statSync(path, { throwIfNoEntry: false });
   return stats !== undefined && stats.birthtimeMs !== stats.ctimeMs;
@@ -40,7 +40,7 @@ export function isPermissionError(error: unknown): boolean {
   return ["EACCES", "EPERM"].includes(errorCode(error) ?? "");
 }
 
-/** Gives `undefined` if there is nothing of that kind at `path`, and throws if it cannot tell. */
+/** Returns `undefined` if there is nothing of that kind at `path`, and throws on any other error. */
 export function statPath(path: string, kind: "file" | "directory" = "file"): FileStat | undefined {
   try {
     const stats = statSync(path, { throwIfNoEntry: false });
@@ -56,7 +56,10 @@ export function statDescriptor(descriptor: number): FileStat {
   return statOf(fstatSync(descriptor), () => fstatSync(descriptor, { bigint: true }));
 }
 
-/** An inode number is used again, by a file born later. A birth time can move back, when macOS sets an old mtime. */
+/**
+ * A later birth time means that the inode number was reused. An earlier one does not: macOS lowers it to match an old
+ * mtime.
+ */
 export function isSameInode(before: FileStat, now: FileStat): boolean {
   return before.id === now.id && (before.bornUs === 0 || now.bornUs <= before.bornUs);
 }
@@ -69,7 +72,7 @@ export function isUnchanged(before: FileStat, now: FileStat | undefined): boolea
   return now?.changedUs === before.changedUs && hasSameSizeAndMtime(before, now) && isSameInode(before, now);
 }
 
-/** The same stamp, except that no file `isUnchanged` from it. */
+/** A copy of `stat` for which `isUnchanged` is always false, so that the next scan checks the file again. */
 export function invalidated(stat: FileStat): FileStat {
   return { ...stat, changedUs: 0 };
 }

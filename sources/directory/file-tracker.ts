@@ -22,25 +22,31 @@ export function groupBy(
   return groups;
 }
 
-/** Which files there are and how far each is read. It follows a file from name to name. */
+/** Tracks the directory's files and how far each has been read, across renames. */
 export class FileTracker {
   readonly byName = new Map<string, TrackedFile>();
   readonly byKey = new Map<number, TrackedFile>();
-  /** Files whose rows the next range must carry, though it names none of their bytes. */
+  /** Files whose state must be stored with the next range, even if that range reads none of their bytes. */
   readonly dirty = new Set<TrackedFile>();
-  /** Followed logs that are read on through their `via`. They are in `byKey`, and not in `byName`. */
+  /**
+   * Followed logs that are read through their `via` path, being deleted or compressed. They are in `byKey`, but not in
+   * `byName`.
+   */
   readonly detached = new Set<TrackedFile>();
-  /** Followed logs that have changed their names. Whoever acts on that empties it. */
+  /** Followed logs that have been renamed. `Rotation` consumes and clears this set. */
   readonly moved = new Set<TrackedFile>();
   nextKey = 0;
 
   private readonly moves: MoveTracker;
   private readonly byId = new Map<string, TrackedFile>();
-  /** Files that are no longer at their names and may turn up at others, each with the look that missed it. */
+  /** Files that are no longer at their names but may be found under others, each with the scan that first missed it. */
   private readonly missingSinceScan = new Map<TrackedFile, number>();
-  /** Those that went with the whole directory. A mount can come back, so they are kept until it happens again. */
+  /** Files that vanished with the whole directory. A mount can come back, so they are kept until the next such loss. */
   private unmounted = new Set<TrackedFile>();
-  /** Those remembered from a directory of which this one may be a copy. Only the first look uses it. */
+  /**
+   * Files that the checkpoint recorded under another root id, so this directory may be a copy. Only the first scan uses
+   * it.
+   */
   private readonly fromOtherRoot = new Set<TrackedFile>();
   /** Oldest first. */
   private readonly retired = new Set<TrackedFile>();
@@ -66,7 +72,10 @@ export class FileTracker {
     return [...this.byName.values(), ...this.absent(), ...this.retired];
   }
 
-  /** Every file of which a restart must know. An unread log counts, since it may be rotated out of sight meanwhile. */
+  /**
+   * The files that a restart needs. That includes unread followed logs, which may be rotated away while the stream is
+   * down.
+   */
   filesToCheckpoint(): TrackedFile[] {
     return this.all().filter((file) => file.offset > 0 || file.status || this.watchedDir.config.follow);
   }
@@ -75,12 +84,12 @@ export class FileTracker {
     return [...this.missingSinceScan.keys()];
   }
 
-  /** The files that a copy could stand in for. */
+  /** Files that have no name in the directory any more, and so may be continued in a copy. */
   orphans(): TrackedFile[] {
     return [...this.missingSinceScan.keys(), ...this.detached, ...[...this.retired].reverse()];
   }
 
-  /** Whether it is the file at its name. One that is read through its `via` is not. */
+  /** Whether `file` is the one currently at its name. A detached file is not. */
   isInPlace(file: TrackedFile): boolean {
     return this.byName.get(file.name) === file;
   }
@@ -98,7 +107,7 @@ export class FileTracker {
     return this.byKey.has(file.key);
   }
 
-  /** `search` may find the missing files in other ways. */
+  /** Applies the result of a scan. `search` is then called to look for the files that are still missing. */
   async update(scanResult: ScanResult, isRootGone: boolean, search: () => Promise<void> | undefined): Promise<void> {
     this.moves.reconcile(scanResult);
     this.checkFormerNames(scanResult);
@@ -109,7 +118,8 @@ export class FileTracker {
       if (stat) arrivals.push({ name, stat });
     }
     if (arrivals.length > 0) arrivals = await this.matchKnownFiles(arrivals);
-    // A new file at a name that a log was only followed to may be anything. The search decides.
+    // A followed log can be tracked under a name that scans ignore. A new file at such a name is left for `search` to
+    // classify.
     const isInput = ({ name }: ScannedFile): boolean =>
       !this.watchedDir.config.follow || this.watchedDir.isFoundByScan(name);
     for (const arrival of arrivals.filter(isInput)) this.track(arrival);
@@ -126,7 +136,7 @@ export class FileTracker {
     this.fromOtherRoot.clear();
   }
 
-  /** Gives up on the files that have been missing since before the look that `lookOf` gives, and returns them. */
+  /** Gives up on the files that went missing before the scan number that `scanOf` returns, and returns them. */
   expireMissing(scanOf: () => number): TrackedFile[] {
     if (this.missingSinceScan.size === 0) return [];
     const beforeScan = scanOf();
@@ -135,13 +145,15 @@ export class FileTracker {
     return gone;
   }
 
-  /** Takes back what was named of a missing file from `offset` on, in case the file comes back. */
+  /** Rewinds a missing file to `offset`, so that the bytes after it are read if the file comes back. */
   rewindAbsent(key: number, offset: number): void {
     const file = this.absent().find((candidate) => candidate.key === key);
     if (file) Object.assign(file, { offset, fingerprint: undefined, stat: { ...file.stat, size: offset } });
   }
 
-  /** The file is gone for good. */
+  /**
+   * Stops tracking a file that is gone for good. A followed log with a fingerprint is retired, in case a copy is found.
+   */
   forget(file: TrackedFile): void {
     if (!this.watchedDir.config.follow) return this.unlink(file);
     if (!file.fingerprint) return this.drop(file);
@@ -150,7 +162,7 @@ export class FileTracker {
     this.dirty.add(file);
   }
 
-  /** Forgets all but the latest `count` of the logs that are gone, and gives those that it forgot. */
+  /** Drops all but the latest `count` retired logs, and returns the dropped ones. */
   keepRetired(count: number): TrackedFile[] {
     const oldest = this.retired.size > count ? [...this.retired].slice(0, -count) : [];
     for (const file of oldest) this.drop(file);
@@ -192,7 +204,10 @@ export class FileTracker {
     this.watchedDir.setAside(file.name, `It was removed or overwritten with ${formatSize(unreadBytes(file))} unread.`);
   }
 
-  /** A known inode under a new name was renamed if it has left its old name, and is otherwise a second link. */
+  /**
+   * Adds the former name of each known inode to the scan result, if it has changed. That distinguishes a rename from a
+   * new hard link.
+   */
   private checkFormerNames(scanResult: ScanResult): void {
     for (const stat of scanResult.values()) {
       const known = stat && this.byId.get(stat.id);
@@ -202,7 +217,9 @@ export class FileTracker {
     }
   }
 
-  /** Matches arrivals to absent files, the surest matches first, and gives back those that are new. */
+  /**
+   * Matches the files that have appeared to absent tracked files, strongest evidence first. Returns those that are new.
+   */
   private async matchKnownFiles(arrivals: ScannedFile[]): Promise<ScannedFile[]> {
     const byId = groupBy(this.absent(), (file) => file.stat.id);
     const byName = groupBy(this.absent(), (file) => file.name);
@@ -231,7 +248,10 @@ export class FileTracker {
     return arrivals;
   }
 
-  /** Looks among all the names beside them for the missing files that are not done with. */
+  /**
+   * Searches the folder of each missing file for its inode, under any name. Only followed logs and partly read files
+   * are sought.
+   */
   private findRenamed(missed: readonly TrackedFile[]): void {
     const { watchedDir } = this;
     const isUnderWay = (file: TrackedFile): boolean => file.offset > 0 && file.committedOffset < file.stat.size;
@@ -250,19 +270,22 @@ export class FileTracker {
   rebindIfIntact(file: TrackedFile, scanned: ScannedFile): boolean {
     const isIntact = containsReadBytes(this.watchedDir, file, scanned);
     if (isIntact === false) return false;
-    // New bytes are checked when they are taken. With none, a stamp that matches nothing gets it checked again.
+    // The content could not be checked. The planner checks it before reading new bytes. If there are none, invalidate
+    // the stat so that the next scan tries again.
     const isInDoubt = isIntact === undefined && scanned.stat.size === file.offset;
     this.rebind(file, isInDoubt ? { ...scanned, stat: invalidated(scanned.stat) } : scanned);
     return true;
   }
 
-  /** The sighting is this file. */
+  /** Records that `file` is now at the name and inode of `scanned`. */
   rebind(file: TrackedFile, scanned: ScannedFile): void {
     this.updateStat(file, scanned);
     this.attach(file);
   }
 
-  /** A followed log is read on through `via`. The sighting has the name that it is shown by. */
+  /**
+   * Continues reading a followed log through the path `via`. `scanned` supplies its stat, and its name for messages.
+   */
   detach(file: TrackedFile, scanned: ScannedFile, via: string): void {
     this.updateStat(file, scanned);
     file.via = via;
@@ -272,7 +295,7 @@ export class FileTracker {
     this.onChange(file);
   }
 
-  /** A file that is yet to be adopted or detached. */
+  /** Creates a file that is not tracked until it is passed to `rebind` or `detach`. */
   create({ name, stat }: ScannedFile): TrackedFile {
     return trackedFile(this.nextKey++, name, stat, this.watchedDir.now);
   }

@@ -2,15 +2,17 @@ import type { RecordBoundaries } from "../../src/connectors/index.js";
 
 export type TailState = "whole" | "unsure" | "cut";
 
-/** Where the messages of a file end, for a format in which only the next message shows that one is over. */
+/**
+ * Message boundaries in a format such as mbox, where a message is known to have ended only when the next one starts.
+ */
 export interface MessageBoundaries extends Pick<RecordBoundaries, "last" | "each"> {
   readonly kind: "messages";
   resume(offset: number): { start: number };
-  /** What the bytes say of the last message between `start` and `size`. */
+  /** Whether the last message between `start` and `size` looks complete, judging by its content. */
   judgeTail(start: number, size: number): TailState;
 }
 
-/** A file that is one record. */
+/** The boundaries of a file that is a single record. */
 export const SINGLE_RECORD = {
   kind: "single",
   last: (start: number): number => start,
@@ -21,20 +23,22 @@ export const SINGLE_RECORD = {
 export type Boundaries = RecordBoundaries | MessageBoundaries | typeof SINGLE_RECORD;
 
 export interface MovedFileFinder {
-  /** The path that the file which was at `path` has now. */
+  /** The current path of the file that was at `path`. */
   find(path: string): string | undefined;
 }
 
-/** The rules of a tree that has its own, as mail does. Paths are absolute. */
+/** The rules for a directory tree with a structure of its own, such as a mail store. Paths are absolute. */
 export interface DirectoryLayout {
-  /** It takes the place of the rule about hidden names. */
+  /** Replaces the default rule, which skips hidden and temporary folders. */
   wantsFolder(path: string): boolean;
-  /** It is asked about the files that are neither hidden nor temporary. */
+  /** Called only for files that are neither hidden nor outside the glob. */
   wantsFile(path: string): boolean;
-  /** What stays the same in the path of a file that is moved about. Links with the same identity are one file. */
+  /**
+   * The part of a path that stays the same when the file is moved. Hard links with the same identity count as one file.
+   */
   identityOf(path: string): string | undefined;
-  /** A finder may remember listings, so each serves for one look. */
+  /** A finder may cache directory listings, so each scan creates a new one. */
   newFinder(): MovedFileFinder;
-  /** `undefined` leaves the file to the source's framing. */
+  /** Returns `undefined` to use the source's own framing for this file. */
   endsOf(path: string, read: (start: number, end: number) => Buffer): MessageBoundaries | "single" | undefined;
 }

@@ -5,12 +5,13 @@ import type { ScanResult } from "./scanner.js";
 import type { TrackedFile } from "./tracked-file.js";
 import type { WatchedDirectory } from "./watched-directory.js";
 
-/** A file may move again between the search for it and the look at it. */
+/** A file may move again between being found and the `stat` call. */
 const MAX_SEARCH_ATTEMPTS = 3;
 
 /**
- * Follows the files whose names say who they are, such as the messages of a Maildir. A move by link and unlink leaves
- * one under two names for a while. Only one of the names is tracked, and the other takes over when that one goes.
+ * Follows moves of files whose identity is part of their name, such as the messages of a Maildir. A move by link and
+ * unlink leaves a file under two names for a while. Only one name is tracked, and the other takes over when it is
+ * unlinked.
  */
 export class MoveTracker {
   private readonly byKey = new Map<string, TrackedFile>();
@@ -30,7 +31,9 @@ export class MoveTracker {
     if (key !== undefined && this.byKey.get(key) === file) this.byKey.delete(key);
   }
 
-  /** Takes second names out of the sightings, and adds the end of a move where only its other end was seen. */
+  /**
+   * Removes second hard links from the scan result. If the scan saw only one side of a move, this adds the other side.
+   */
   reconcile(scanResult: ScanResult): void {
     const finder = this.watchedDir.config.layout?.newFinder();
     if (!finder) return;

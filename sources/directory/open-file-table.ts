@@ -13,11 +13,11 @@ export interface ProcessInfo {
   readonly id: string;
   /** The program's name. For sshd it is the title, which says what the session is for. */
   readonly name: string;
-  /** With the id, this tells it from every other process. */
+  /** Together with the pid, this identifies the process even if the pid is reused. */
   readonly startTicks: number;
 }
 
-/** Processes and files come and go during a search, and those of other users are closed to it. */
+/** Processes and files can vanish during a search of /proc, and those of other users cannot be read. */
 export function tryOrUndefined<Result>(action: () => Result): Result | undefined {
   try {
     return action();
@@ -30,7 +30,7 @@ export function writesTo(link: string, path: string): boolean {
   return tryOrUndefined(() => (lstatSync(link).mode & OPEN_FOR_WRITING) !== 0 && readlinkSync(link) === path) === true;
 }
 
-/** Gives `undefined` for one that has ended. */
+/** Returns `undefined` if the process has exited. */
 function processOf(id: string): ProcessInfo | undefined {
   const [, program, rest] =
     /\((.*)\) (.*)/s.exec(tryOrUndefined(() => readFileSync(`/proc/${id}/stat`, "utf8")) ?? "") ?? [];
@@ -50,7 +50,10 @@ function append<Key, Value>(map: Map<Key, Value[]>, key: Key, value: Value): voi
   else map.set(key, [value]);
 }
 
-/** One search of every process. It takes time in proportion to the descriptors that are open. */
+/**
+ * A snapshot of the open files of every process. Building it takes time in proportion to the number of open
+ * descriptors.
+ */
 export class OpenFileTable {
   private readonly linksByPath = new Map<string, string[]>();
   private readonly hiddenIdsByUser = new Map<number | undefined, string[]>();
@@ -77,7 +80,7 @@ export class OpenFileTable {
     return this.linksByPath.get(path)?.find((link) => writesTo(link, path));
   }
 
-  /** The user's processes that do not show their open files, and had started by `timeMs`. */
+  /** The user's processes whose descriptors cannot be read, and which had started by `timeMs`. */
   hiddenProcessesOf(user: number, timeMs: number): ProcessInfo[] {
     let hidden = this.hiddenByUser.get(user);
     if (!hidden) {
@@ -87,14 +90,14 @@ export class OpenFileTable {
     return hidden.filter((each) => this.startMsOf(each) <= timeMs);
   }
 
-  /** It errs on the early side, since the time of the boot is in whole seconds. */
+  /** The result errs on the early side, since /proc has the boot time only in whole seconds. */
   private startMsOf({ startTicks }: ProcessInfo): number {
     this.bootMs ??=
       1000 * Number(tryOrUndefined(() => /^btime (\d+)/m.exec(readFileSync("/proc/stat", "utf8"))?.[1]) ?? 0);
     return this.bootMs - 1000 + startTicks * MS_PER_TICK;
   }
 
-  /** Gives `false` if the process keeps them from us. */
+  /** Returns `false` if we lack permission to read the process's descriptors. */
   private addLinksOf(id: string): boolean {
     let descriptors: string[];
     try {

@@ -5,10 +5,13 @@ import { isSameInode, type FileStat, statDescriptor } from "./file-stat.js";
 
 export const HEAD_BYTES = KIB;
 
-/** Checksums of the bytes read so far. They tell a file that has grown from one that was written anew. */
+/**
+ * Checksums of the first KiB and of the bytes read so far. They distinguish a file that has grown from one that was
+ * rewritten.
+ */
 export type Fingerprint = readonly [head: number, body: number];
 
-/** A file held open, so that all that is learnt of it is of one file, whatever becomes of its name. */
+/** An open descriptor, so that the stat and all reads refer to the same file even if it is renamed or replaced. */
 export class OpenFile {
   readonly stat: FileStat;
   private whole: Buffer | undefined;
@@ -18,7 +21,7 @@ export class OpenFile {
   }
 
   static use<Result>(path: string, action: (file: OpenFile) => Result): Result {
-    // Opening must not block if a named pipe has taken the file's place.
+    // Opening must not block if the file has been replaced by a named pipe.
     const descriptor = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
     try {
       return action(new OpenFile(descriptor));
@@ -27,7 +30,7 @@ export class OpenFile {
     }
   }
 
-  /** Gives `undefined` if the file cannot be opened, or is no longer the one that had `stamp`. */
+  /** Like `use`, but returns `undefined` if the file cannot be read or is no longer the inode that `stat` describes. */
   static inspect<Result>(path: string, stat: FileStat, action: (file: OpenFile) => Result): Result | undefined {
     try {
       return OpenFile.use(path, (opened) => (isSameInode(stat, opened.stat) ? action(opened) : undefined));
@@ -37,7 +40,10 @@ export class OpenFile {
     }
   }
 
-  /** Fewer bytes if the file ends first. A small file ends where it did when it was opened. Do not change them. */
+  /**
+   * Returns fewer bytes if the file ends first. A small file is read once, up to its size at opening, and cached, so
+   * the caller must not modify the result.
+   */
   bytes(start: number, end: number): Buffer {
     const { size } = this.stat;
     if (size > WHOLE_CHECKSUM_BYTES) return this.read(start, end);
@@ -58,7 +64,7 @@ export class OpenFile {
     return [crc32(this.bytes(holeBytes, headEnd)), this.checksum(end)];
   }
 
-  /** Whether it holds the `end` bytes that gave `print`. */
+  /** Whether the file's first `end` bytes match `fingerprint`. */
   matchesPrefix(end: number, fingerprint: Fingerprint | undefined): boolean {
     return this.stat.size >= end && (fingerprint === undefined || this.checksum(end) === fingerprint[1]);
   }

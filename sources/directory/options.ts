@@ -15,26 +15,34 @@ import {
 import type { DirectoryLayout } from "./layout.js";
 
 export interface DirectoryOptions {
-  /** Passes over what the directory holds when the stream first starts. A restart from a checkpoint skips nothing. */
+  /** Skips what the directory holds when the stream first starts. A restart from a checkpoint skips nothing. */
   readonly newFilesOnly?: boolean;
   /** Reads nested directories too. Default: only if `glob` has a `/`. */
   readonly recursive?: boolean;
   /** Reads only the files that match: by name (`"*.log"`), or by path within the directory if it has a `/`. */
   readonly glob?: string;
-  /** Treats the files as logs that rotate: one that is renamed, or copied and truncated, is read on where it was. */
+  /**
+   * Treats the files as rotating logs. After a rename, or a copy and truncation, reading continues where it left off.
+   */
   readonly follow?: boolean;
-  /** With `follow`, the directory that rotation moves old logs to, as logrotate's `olddir` does. One nearby is found. */
+  /**
+   * With `follow`, the directory that rotation moves old logs to, like logrotate's `olddir`. Default: nearby folders
+   * are searched.
+   */
   readonly rotatedTo?: string;
-  /** Checks every file this often and asks for no change events, as a network mount needs. `true` is 1 second. */
+  /**
+   * Checks every file at this interval instead of using change events, as a network mount needs. `true` is 1 second.
+   */
   readonly poll?: boolean | Duration;
-  /** What becomes of a finished file once all of it is committed. Default: `"keep"`. */
+  /** What happens to a complete file once all of it is committed. Default: `"keep"`. */
   readonly afterRead?: "keep" | "delete" | { readonly archive: string };
   /** Default: 10,000. The oldest files go first. */
   readonly maxFilesPerBatch?: number;
   /**
-   * How long a file must be unchanged to count as finished. Only then is a last line with no end read, or a compressed
-   * file, and only then does `afterRead` act. By default there is no wait where the writer has plainly finished, and
-   * 10 seconds elsewhere. `afterRead` waits 5 minutes for CSV that was written in place, and for a writer out of sight.
+   * How long a file must be unchanged to count as complete. Only then is an unterminated last line or a compressed file
+   * read, and only then does `afterRead` act. By default there is no wait if the writer has clearly finished, and a
+   * wait of 10 seconds otherwise. `afterRead` waits 5 minutes for CSV that was written in place, and when the file's
+   * writer cannot be detected.
    */
   readonly settle?: Duration;
 }

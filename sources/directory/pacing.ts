@@ -3,8 +3,9 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 const STEPS_PER_TURN = 500;
 
 /**
- * File calls here are synchronous, as those cost a tenth of the others. A long run of them goes through this, which
- * lets timers and sockets have their turn. It ends early if `step` returns `false`.
+ * File system calls here are synchronous, since those cost a tenth as much as asynchronous ones. Long loops of them use
+ * this function, which yields to the event loop so that timers and sockets can run. It stops if `action` returns
+ * `false`.
  */
 export async function forEachYielding<Item>(items: Iterable<Item>, step: (item: Item) => unknown): Promise<void> {
   let steps = 0;
@@ -14,14 +15,14 @@ export async function forEachYielding<Item>(items: Iterable<Item>, step: (item: 
   }
 }
 
-/** Goes round the values of a map that changes meanwhile, a few at each call. */
+/** Cycles through the values of a map at a fixed rate, a few per call. The map may change between calls. */
 export class RoundRobin<Value> {
   private cursor: Iterator<Value>;
   private credit = 0;
 
   constructor(
     private readonly map: ReadonlyMap<unknown, Value>,
-    /** A map no larger than this is given whole every time. */
+    /** A map no larger than this is returned whole by every call. */
     private readonly smallSize: number,
     private readonly valuesPerMs: number,
   ) {
@@ -32,7 +33,7 @@ export class RoundRobin<Value> {
     this.credit += elapsedMs * this.valuesPerMs;
     if (this.map.size <= Math.max(this.smallSize, this.credit)) {
       this.credit = 0;
-      // A cursor that stands still keeps alive every table that its map has outgrown.
+      // An iterator that is not advanced keeps alive every hash table that its map has outgrown.
       this.cursor = this.map.values();
       return [...this.map.values()];
     }

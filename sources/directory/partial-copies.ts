@@ -1,5 +1,6 @@
-// When `rsync --partial` is interrupted, it gives what it has the file's proper name. The next transfer replaces that
-// with a new file, so a part that was read would be read again. With `--times` it dates the part to the start of 1970.
+// When `rsync --partial` is interrupted, it renames the incomplete file to its final name. The next transfer replaces
+// it with a new inode, so anything read of it would be read again. With `--times`, rsync dates the incomplete file to
+// the first second of 1970.
 import { KIB } from "../../src/connectors/index.js";
 import type { FileStat } from "./file-stat.js";
 
@@ -7,7 +8,9 @@ import type { FileStat } from "./file-stat.js";
 export const RSYNC_BLOCK_BYTES = 32 * KIB;
 const US_PER_SECOND = 1_000_000;
 
-/** rsync keeps the time's fraction of a second. Archives and build tools give whole files a time of exactly 0. */
+/**
+ * rsync keeps the fractional second of the mtime. Archives and build tools give complete files an mtime of exactly 0.
+ */
 export function isPartialCopy({ modifiedUs, size }: FileStat): boolean {
   if (modifiedUs === 0) return size > 0 && size % RSYNC_BLOCK_BYTES === 0;
   return modifiedUs > 0 && modifiedUs < US_PER_SECOND;

@@ -1,10 +1,10 @@
 import { MIB, type RangeLimit } from "../../src/connectors/index.js";
 import type { Boundaries } from "./layout.js";
 
-/** A smaller file is never cut to fit `maxBytes`. */
+/** A file up to this size is never divided between batches to fit `maxBytes`. */
 const LARGE_FILE_BYTES = 32 * MIB;
 
-/** What is left of the limit of a range that is being made. */
+/** The bytes and records that may still be added to the range that is being planned. */
 export class RangeBudget {
   isSpent = false;
   private isUntouched = true;
@@ -16,7 +16,10 @@ export class RangeBudget {
     this.records = Math.floor(maxRecords);
   }
 
-  /** Takes as much of `start` to `readyEnd` as fits, and gives where that ends. The first file always gives some. */
+  /**
+   * Takes as much of `start` to `readyEnd` as fits, and returns the end offset. The first file may exceed the budget,
+   * so that every range makes progress.
+   */
   spend(boundaries: Boundaries, start: number, readyEnd: number, fileBytes: number): number {
     let end = readyEnd - start <= this.bytes ? readyEnd : this.cutForBytes(boundaries, start, readyEnd, fileBytes);
     if (this.records !== Infinity) end = this.cutForRecords(boundaries, start, end);
@@ -36,7 +39,7 @@ export class RangeBudget {
 
   private cutForRecords(boundaries: Boundaries, start: number, end: number): number {
     if (boundaries.kind === "whole") {
-      // Its records cannot be counted, so it has a range to itself.
+      // The records of such a file cannot be counted without reading it, so it gets a range to itself.
       this.records = 0;
       return this.isUntouched ? end : start;
     }

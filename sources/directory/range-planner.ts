@@ -21,24 +21,29 @@ import { type TrackedFile, unreadBytes } from "./tracked-file.js";
 import { mayBeMidCopy } from "./writer-detector.js";
 import type { WatchedDirectory } from "./watched-directory.js";
 
-/** A copy gets this long to finish before its first lines are taken, so that a quick one falls into one batch. */
+/** How long a new file that is being written is left unread, so that a quick copy lands in a single batch. */
 const QUICK_COPY_MS = 250;
-/** Unread rows beyond this size are not scanned for quotes while their copy may still finish. */
+/** Scanning CSV for quotes is costly, so more unread bytes than this are not scanned while a copy may still finish. */
 const MAX_QUOTE_SCAN_BYTES = 256 * KIB;
 /** A logger does not pause this long between the lines of one row. */
 const ROW_PAUSE_MS = 3000;
 
 /** Chooses the bytes of the next range: whole records, from the oldest files. */
 export class RangePlanner {
-  /** Files that the last range reached and could not finish. They are looked at before each range. */
+  /** Files that the last plan visited but left with unread bytes. Every scan checks them. */
   readonly waiting = new Set<TrackedFile>();
   private readonly unread = new Set<TrackedFile>();
   private oldestFirst: TrackedFile[] = [];
   /** After a stop, how far each file may be read. */
   private stopOffsets: Map<TrackedFile, number> | undefined;
-  /** The files of the latest backlog mark that are not read to their size of that time. They go first. */
+  /**
+   * The files of the latest backlog mark that are not yet read up to their size at the mark. They are planned first.
+   */
   private marked = new Map<TrackedFile, number>();
-  /** Files whose unread bytes were all found to be unfinished, each with its size then. */
+  /**
+   * Files whose remaining bytes cannot be read yet, such as an incomplete record, each with its size when that was
+   * found.
+   */
   private readonly unready = new WeakMap<TrackedFile, number>();
   private readonly denied = new WeakSet<TrackedFile>();
 
@@ -56,7 +61,7 @@ export class RangePlanner {
     this.oldestFirst.push(file);
   }
 
-  /** From now on, only what is there already is taken. */
+  /** Limits all later ranges to the bytes that are present now. */
   freeze(): void {
     this.stopOffsets = new Map([...this.unread].map((file) => [file, file.stat.size]));
   }
@@ -66,12 +71,12 @@ export class RangePlanner {
     return { files: files.length, bytes: files.reduce((sum, file) => sum + unreadBytes(file), 0) };
   }
 
-  /** The files of which nothing more can be read until they are finished. */
+  /** The files of which nothing more can be read until they grow or are complete. */
   unfinished(): TrackedFile[] {
     return [...this.waiting].filter((file) => this.unready.get(file) === file.stat.size);
   }
 
-  /** An unfinished record is left out, since it may never end. */
+  /** Incomplete records are left out of the mark, since they may never be completed. */
   markBacklog(): () => boolean {
     const ready = this.oldestFirst.filter((file) => this.isDue(file) && this.unready.get(file) !== file.stat.size);
     for (const file of ready) this.unready.delete(file);
@@ -120,7 +125,7 @@ export class RangePlanner {
 
     if (file.offset === 0) this.headers?.decide(file, opened);
     const boundaries = this.endsOf(file, opened);
-    // A record that was half written when `newFilesOnly` passed over it is read whole.
+    // A record that was half written when `newFilesOnly` skipped the file is read from its start.
     const resumed =
       file.status === "skipped" ? { start: boundaries.last(0, file.offset) } : boundaries.resume(file.offset);
     const size = Math.min(file.stat.size, this.stopOffsets?.get(file) ?? Infinity);
@@ -131,7 +136,7 @@ export class RangePlanner {
     if (end <= file.offset) return undefined;
     const fingerprint = opened.fingerprint(end, file.holeBytes);
     const firstHeader = this.headers?.firstIn(file, opened, end);
-    // A large file takes many reads, and may have been truncated between them.
+    // Check again: a large file takes many reads, and may have been truncated between them.
     if (!matchesFingerprint(file, opened)) return this.invalidate(file);
 
     if ("isMidLine" in resumed && resumed.isMidLine) {
@@ -156,13 +161,16 @@ export class RangePlanner {
     return rowOf(file, start);
   }
 
-  /** Gives it a stamp that matches nothing, so that the next look decides what this file is. */
+  /** Makes the next scan see the file as changed, and so identify it again. */
   private invalidate(file: TrackedFile): undefined {
     file.stat = invalidated(file.stat);
     this.unready.delete(file);
   }
 
-  /** Whether a followed log is all hole, or has got one since the look that measures it. */
+  /**
+   * Whether an unread followed log is nothing but a hole (leading zeros), or has more zeros than the last scan
+   * measured.
+   */
   private isAtHole({ offset, holeBytes, stat }: TrackedFile, opened: OpenFile): boolean {
     if (!this.watchedDir.config.follow || offset > 0) return false;
     return holeBytes >= stat.size || opened.bytes(holeBytes, holeBytes + 2).every((byte) => byte === 0);
@@ -177,7 +185,7 @@ export class RangePlanner {
     return own === "single" ? SINGLE_RECORD : (own ?? this.framing.boundariesIn(bytesOf(opened)));
   }
 
-  /** How far the file holds whole records that need wait no longer. */
+  /** The offset up to which the file holds complete records that can be read now. */
   private readyEnd(
     file: TrackedFile,
     boundaries: Boundaries,
@@ -191,7 +199,7 @@ export class RangePlanner {
       return end;
     };
     if (isStatCurrent && file.isKnownComplete) return size;
-    // No sign but time is left of a file that has been removed.
+    // For a deleted file, only the idle time is used to decide that it is complete.
     const isOver = (): boolean => this.completion.isStopping || this.completion.unsettledMs(file) === 0;
     if (file.via !== undefined) return isStatCurrent && isOver() ? size : lastEnd();
     if (boundaries.kind === "messages") {
@@ -216,7 +224,7 @@ export class RangePlanner {
     return this.mayBeQuickCopy(file) ? start : lastEnd();
   }
 
-  /** Whether a file that gave nothing lacks only time, and so still counts towards a backlog mark. */
+  /** Whether a file with nothing to read yet only needs time to pass, and so still counts towards a backlog mark. */
   private isReadySoon(file: TrackedFile, boundaries: Boundaries): boolean {
     if (this.mayBeQuickCopy(file)) return true;
     const hasGrown = file.stat.size > (this.marked.get(file) ?? Infinity);

@@ -8,18 +8,19 @@ import type { WatchedDirectory } from "./watched-directory.js";
 const LONG_IDLE_MS = 300_000;
 
 export interface RemovalDelay {
-  /** How much longer the file must stay as it is. */
+  /** How much longer the file must stay unchanged. */
   readonly remainingMs: number;
-  /** There is none where the user chose the wait. */
+  /** The reason to report for the delay. It is `undefined` for a routine wait, such as the user's own `settle`. */
   readonly cause: WaitCause | undefined;
 }
 
 /**
- * When `afterRead` may take a file. That cannot be undone, so it needs proof that the file is finished, which only a
- * rename gives, or a quiet whose length goes with the harm of a mistake:
+ * Decides when `afterRead` may remove a file. Removal cannot be undone, so it needs either proof that the file is
+ * complete, which only a rename provides, or an idle time in proportion to the harm of removing it too early:
  *
- * - A writer that has the file open writes the rest into nothing, and an upload that is resumed starts over.
- * - A script that appends makes a new file. That is harmless, except to CSV, which then has a row for its header.
+ * - A writer that has the file open loses the rest of its data, and a resumed upload starts over.
+ * - A script that appends creates a new file. That is harmless, except for CSV, whose first row would become the
+ * header.
  */
 export class RemovalPolicy {
   constructor(
@@ -30,7 +31,7 @@ export class RemovalPolicy {
 
   waitOf(file: TrackedFile): RemovalDelay {
     const { completion } = this;
-    // An empty file is often one that its writer has only just made.
+    // An empty file has often only just been created by its writer.
     if (file.stat.size === 0 && completion.unsettledMs(file) > 0) {
       return { remainingMs: completion.unsettledMs(file), cause: undefined };
     }
@@ -59,12 +60,12 @@ export class RemovalPolicy {
     return isSoon ? DEFAULT_SETTLE_MS : LONG_IDLE_MS;
   }
 
-  /** With no checkpoint, a file that stays would be read again. */
+  /** Without a checkpoint no later run can remove the file, and one that is left behind would be read again. */
   private hasNoLaterRun(): boolean {
     return this.completion.isStopping && this.watchedDir.context.directory === undefined;
   }
 
-  /** Whoever runs a stream once, or with no checkpoint, expects it to leave the directory empty. */
+  /** A user who runs a stream once, or without a checkpoint, expects it to leave the directory empty. */
   private isBatchJob(): boolean {
     return this.hasNoLaterRun() || (this.completion.isStopping && this.watchedDir.context.once);
   }

@@ -1,6 +1,7 @@
 /**
- * How each name got its file, as the system's events tell. A file that was moved in has a `rename` and no `change`
- * after it. Its times cannot show that: `chmod` moves them alike, and a quick rename does not move them at all.
+ * Records whether the latest change event for each name was a `rename`, which means that the file was moved in and not
+ * written since. Timestamps cannot show that: `chmod` changes them in the same way, and a rename in the same clock tick
+ * as the last write does not change them at all.
  */
 export class RenameEvents {
   private readonly wasMovedByName = new Map<string, boolean>();
@@ -14,12 +15,14 @@ export class RenameEvents {
     this.recent.add(name);
   }
 
-  /** Gives `undefined` if nothing was heard of it. */
+  /** Returns `undefined` if no event was recorded for the name. */
   wasMovedIn(name: string): boolean | undefined {
     return this.wasMovedByName.get(name);
   }
 
-  /** To be called after each look. A name gets one more look to be found. */
+  /**
+   * Call this after each scan. The event of an untracked name is kept for one more scan, which may still find the file.
+   */
   forgetUntracked(tracked: ReadonlyMap<string, unknown>): void {
     for (const name of this.older) if (!tracked.has(name) && !this.recent.has(name)) this.wasMovedByName.delete(name);
     this.older = this.recent;

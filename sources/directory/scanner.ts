@@ -9,17 +9,19 @@ import { isNotFoundError, isSameInode, isUnchanged, type FileStat } from "./file
 import type { TrackedFile } from "./tracked-file.js";
 import { folderOf, nameIn, type WatchedDirectory } from "./watched-directory.js";
 
-/** So few files, or directories, are all checked at every look. More are checked in turn, at this pace. */
+/**
+ * Up to this many files, or folders, are all checked in every scan. More are checked round-robin, at `CHECKS_PER_MS`.
+ */
 const SMALL_COUNT = 32;
 const CHECKS_PER_MS = 0.25;
 /** Up to this many, every file is checked whenever a directory has changed. */
 const MAX_FILES_TO_RECHECK = 256;
-/** While events keep coming, a large directory is listed no more often than its size allows. */
+/** While events explain its changes, a large folder is listed at most once per this long for each of its entries. */
 const BUSY_LISTING_MS_PER_ENTRY = 0.1;
-/** A directory that shows no change is listed now and then all the same. */
+/** A folder whose stat shows no change is still listed now and then. */
 const IDLE_LISTING_MS_PER_ENTRY = 2;
 const MIN_IDLE_LISTING_MS = 5000;
-/** A change in the same tick of the file system's clock as the last one leaves a directory's times as they were. */
+/** A second change within one tick of the file system's clock leaves a folder's timestamps as they were. */
 const CLOCK_TICK_MS = 20;
 
 interface Folder {
@@ -29,16 +31,19 @@ interface Folder {
   mayHideChange: boolean;
   entryCount: number;
   listedAtMs: number;
-  /** The last look at which its listing was up to date. */
+  /** The latest scan at which the folder's listing was known to be up to date. */
   currentAtScan: number;
-  /** The stamp that it had when events last came for it. */
+  /** The folder's stat when change events last arrived for it. */
   statAtLastEvent: FileStat | undefined;
 }
 
-/** What is at each name that was looked at: a file, or nothing. */
+/** The names that a scan found new or changed, each with its stat, or with `undefined` if its file is gone. */
 export type ScanResult = Map<string, FileStat | undefined>;
 
-/** Finds what has changed, at a cost that follows the changes and not the size of the directory. */
+/**
+ * Finds new, changed and removed files, at a cost that depends on the number of changes rather than on the directory's
+ * size.
+ */
 export class Scanner {
   private readonly folders = new Map<string, Folder>();
   private readonly folderRoundRobin = new RoundRobin(this.folders, SMALL_COUNT, CHECKS_PER_MS);
@@ -46,13 +51,13 @@ export class Scanner {
   private readonly watcher: ChangeWatcher;
   private scannedAtMs = 0;
   private fullScanAtMs = 0;
-  /** The watched directory, or the last one if it is missing now. */
+  /** The stat of the watched directory, or its last known stat if it is missing now. */
   rootStat: FileStat | undefined;
 
   constructor(
     private readonly watchedDir: WatchedDirectory,
     private readonly tracked: ReadonlyMap<string, TrackedFile>,
-    /** Told of each listed file that is neither tracked nor wanted. */
+    /** Called for each listed file that is neither tracked nor input, such as one outside the glob. */
     private readonly onUnmatchedFile: (name: string) => void,
   ) {
     this.watcher = new ChangeWatcher(watchedDir);
@@ -72,16 +77,19 @@ export class Scanner {
     return this.watcher.close();
   }
 
-  /** A file that was in the directory all through the looks since this one has been seen. */
+  /**
+   * The latest scan at which every folder's listing was up to date. Any file that has been present since then has been
+   * found.
+   */
   get currentAtScan(): number {
     let scan = this.watchedDir.now.scan;
     for (const folder of this.folders.values()) scan = Math.min(scan, folder.currentAtScan);
     return scan;
   }
 
-  /** Looks at `suspects` and at whatever else may have changed. A thorough look takes in everything. */
+  /** Checks `namesToCheck` and whatever else may have changed. A full scan lists every folder and stats every file. */
   async scan(namesToCheck: Iterable<string>, forceFullScan: boolean): Promise<ScanResult> {
-    // Two turns, so that the system is asked for events after this call began.
+    // Two turns of the event loop guarantee a poll phase, which delivers the change events from before this call.
     await nextTurn();
     await nextTurn();
     const { timeMs } = this.watchedDir.now;

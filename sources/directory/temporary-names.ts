@@ -1,7 +1,9 @@
 import type { Warn } from "../../src/connectors/index.js";
 import { ThrottledWarning } from "./throttled-warning.js";
 
-/** rsync, Syncthing, ProFTPD, Pure-FTPd, lftp, Nextcloud, LibreOffice, vim and Hadoop's jobs all work under these. */
+/**
+ * rsync, Syncthing, ProFTPD, Pure-FTPd, lftp, Nextcloud, LibreOffice, vim and Hadoop jobs all use such temporary names.
+ */
 const HIDDEN = /^[._]/;
 
 const SUFFIXES = [
@@ -26,7 +28,7 @@ const SUFFIXES = [
 /** These are plain words too (`kitchen.temp`), so they count only after another extension (`a.csv.temp`). */
 const SECOND_SUFFIXES = ["temp", "upload", "uploading", "downloading", "writing", "incomplete", "swp"];
 
-/** Each captures what marks the name as temporary. */
+/** Each pattern captures the part of the name that marks it as temporary. */
 const MARKER_PATTERNS = [
   new RegExp(`(\\.(?:${SUFFIXES.join("|")}))$`, "i"),
   new RegExp(`\\.[a-z][a-z0-9]{1,6}(\\.(?:${SECOND_SUFFIXES.join("|")}))$`, "i"),
@@ -37,7 +39,7 @@ const MARKER_PATTERNS = [
 /** The AWS CLI and boto3 add 8 random hex digits of both cases. With one case it could be a date or a checksum. */
 const RANDOM_SUFFIX = /\.(?=\w*[a-f])(?=\w*[A-F])[0-9a-fA-F]{8}$/;
 
-/** A temporary file that is unchanged for this long has probably been abandoned, or is no temporary file. */
+/** A temporary file that is unchanged for this long has probably been abandoned, or is not temporary at all. */
 const LINGER_MS = 60_000;
 const MAX_REMEMBERED_FILES = 100_000;
 
@@ -45,7 +47,7 @@ export function isHidden(baseName: string): boolean {
   return HIDDEN.test(baseName);
 }
 
-/** What marks a name as temporary, as a glob would spell it. */
+/** The part of a name that marks it as temporary, in glob syntax. */
 export function temporaryMarkerOf(baseName: string): string | undefined {
   for (const pattern of MARKER_PATTERNS) {
     const marker = pattern.exec(baseName)?.[1];
@@ -54,7 +56,7 @@ export function temporaryMarkerOf(baseName: string): string | undefined {
   return RANDOM_SUFFIX.test(baseName) ? ".????????" : undefined;
 }
 
-/** Whether a glob asks for the mark by name, as `*.partial` and `*.{csv,partial}` do, and `*.csv*` does not. */
+/** Whether a glob names the marker explicitly, as `*.partial` and `*.{csv,partial}` do, and `*.csv*` does not. */
 function spellsOut(glob: string, marker: string): boolean {
   if (marker === "~$") return glob.includes(marker);
   const suffix = marker.replace(/^\./, "").toLowerCase();
@@ -77,28 +79,28 @@ function describeTemporary(files: string, firstPath: string): string {
   );
 }
 
-/** Tells the user of the files that stay under a temporary name, once for each. */
+/** Warns once of each file that stays under a temporary name. */
 export class LingeringFiles {
   private readonly seen = new Map<string, { modifiedMs: number; sinceMs: number } | "reported">();
   private readonly warning: ThrottledWarning;
 
   constructor(
     warn: Warn,
-    /** A single run will not be there to see whether the file stays. */
+    /** A single run ends too soon to see whether the file stays, so it warns at once. */
     private readonly isSingleRun: boolean,
     describe = describeTemporary,
   ) {
     this.warning = new ThrottledWarning(warn, describe);
   }
 
-  /** `modifiedMsOf` gives `undefined` for a file that is gone, or has nothing in it. */
+  /** `modifiedMsOf` returns `undefined` for a file that is gone or empty. */
   observe(path: string, nowMs: number, modifiedMsOf: () => number | undefined): void {
     const before = this.seen.get(path);
     const modifiedMs = before === "reported" ? undefined : modifiedMsOf();
     if (before === "reported" || modifiedMs === undefined) return;
     if (this.seen.size >= MAX_REMEMBERED_FILES) this.seen.clear();
     const isUnchanged = before?.modifiedMs === modifiedMs;
-    // Some tools give a file its old time just before they rename it, so one sighting is not enough.
+    // Some tools restore a file's old mtime just before they rename it, so it must be seen unchanged twice.
     const idleMs = isUnchanged ? Math.max(nowMs - before.sinceMs, Date.now() - modifiedMs) : 0;
     if (this.isSingleRun || idleMs >= LINGER_MS) {
       this.seen.set(path, "reported");

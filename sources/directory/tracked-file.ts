@@ -2,48 +2,53 @@ import { type Fingerprint, HEAD_BYTES } from "./open-file.js";
 import type { FileStat } from "./file-stat.js";
 
 export type ReadStatus =
-  /** `newFilesOnly` passed over the bytes before the offset. */
+  /** `newFilesOnly` skipped the bytes before the offset. */
   | "skipped"
-  /** It could not be read, and is tried again when it changes. */
+  /** The file could not be read and was set aside. It is retried when it changes. */
   | "aside"
-  /** It may not be opened. That is not stored, since the next run may have the right. */
+  /** Permission to open the file was denied. This status is not stored, since the next run may have permission. */
   | "denied"
-  /** It is a copy of a followed log, whose lines are read elsewhere. */
+  /** The file is a copy of a followed log whose lines are read from elsewhere. */
   | "rotated"
-  /** It was a followed log and is gone. It is remembered in case a copy of it turns up. */
+  /** A followed log that is gone. It is remembered in case a copy of it is found. */
   | "retired"
-  /** Its row only takes back the earlier ones. */
+  /** A tombstone: this row cancels the earlier rows with its key. */
   | "dropped";
 
-/** When a look at the directory took place: its number, and the stream's time. */
+/** When a scan took place: its sequence number, and the time on the stream's scheduler. */
 export interface ScanTime {
   readonly scan: number;
   readonly timeMs: number;
 }
 
-/** `unknown` where a writer would be out of sight, such as another user's or another machine's. */
+/**
+ * Whether a process has the file open for writing. `unknown` if a writer would be undetectable, as on another machine.
+ */
 export type WriterState = "open" | "none" | "unknown";
 
 export type CsvHeader = { readonly line: string; readonly isInherited: boolean };
 
-/** One file, through all its names. */
+/** The state of one file, which keeps its identity across renames. */
 export interface TrackedFile {
-  /** Never given to another file. Stored ranges refer to a file by it. */
+  /** Unique and never reused. Stored ranges refer to the file by this key. */
   readonly key: number;
   /** Its path within the directory, with `/` between the parts. */
   name: string;
   stat: FileStat;
-  /** The bytes before this are in some range. */
+  /** The bytes before this offset have been assigned to ranges, which may not be committed yet. */
   offset: number;
   fingerprint: Fingerprint | undefined;
   status: ReadStatus | undefined;
   /** For a followed log that has been rotated, the name that it was written under. */
   log: string | undefined;
-  /** The zeros before the first line of a followed log. */
+  /** The length of the hole: the zeros that truncation can leave before the first line of a followed log. */
   holeBytes: number;
-  /** For a followed CSV log, its header, a character for each byte. An inherited one is not in the file. */
+  /**
+   * The header of a followed CSV log, as Latin-1. An inherited header comes from an earlier generation, and is not in
+   * the file.
+   */
   header: CsvHeader | undefined;
-  /** It may be a copy of a followed log, and is not read until that is known. */
+  /** The file may be a copy of a followed log, and is not read until that is decided. */
   mayBeCopy: boolean;
 
   // The rest is not stored.
@@ -52,13 +57,13 @@ export interface TrackedFile {
   changedAt: ScanTime;
   /** What the last search for a writer found. `none` and `unknown` are dropped when the file changes. */
   writer: WriterState | undefined;
-  /** Its writer closes it between writes, so being closed does not show that it is finished. */
+  /** The writer closes the file between writes, so being closed does not mean that it is complete. */
   isAppendedTo: boolean;
-  /** No record ends between the offset and this. */
+  /** There is no record boundary between `offset` and this offset, so those bytes need not be searched again. */
   searchedEnd: number;
-  /** Where its bytes are, if they are not at its name: it was removed while it was held open, or has been unpacked. */
+  /** The path to read instead of `name`: a /proc/self/fd link to a deleted log, or a temporary decompressed copy. */
   via: string | undefined;
-  /** It is known to be finished. */
+  /** Set for a compressed log that was decompressed without error, or whose compressor has finished. */
   isKnownComplete: boolean;
 }
 
@@ -94,6 +99,6 @@ export const isAllCommitted = (file: TrackedFile): boolean =>
 
 export const logOf = (file: TrackedFile): string => file.log ?? file.name;
 
-/** The bytes that the head of its fingerprint covers. A followed log has one before any of it is read. */
+/** How many bytes the fingerprint's head checksum covers. A followed log has that checksum before any of it is read. */
 export const headBytesOf = ({ offset, stat, holeBytes }: TrackedFile): number =>
   Math.max(0, Math.min(HEAD_BYTES, (offset || stat.size) - holeBytes));

@@ -2,7 +2,7 @@ import { ThrottledWarning } from "./throttled-warning.js";
 import type { TrackedFile } from "./tracked-file.js";
 import type { WatchedDirectory } from "./watched-directory.js";
 
-/** A shorter wait is routine. */
+/** Shorter waits are routine, and are not reported. */
 export const LONG_WAIT_MS = 60_000;
 
 const SAY_WHEN = "Deliver files by rename, or set settle to more than the writer's longest pause.";
@@ -25,7 +25,7 @@ const OUTCOMES = {
 export type WaitCause = keyof typeof CAUSES;
 type Outcome = keyof typeof OUTCOMES;
 
-/** Tells the user why files are kept waiting, once for each file and cause. */
+/** Warns of files whose reading or removal is delayed, once for each file and cause. */
 export class WaitWarnings {
   private readonly warnings = new Map<string, ThrottledWarning>();
   private readonly reported = new WeakMap<TrackedFile, Set<string>>();

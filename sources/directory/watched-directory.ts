@@ -11,7 +11,7 @@ import type { ScanTime, TrackedFile } from "./tracked-file.js";
 
 const MAX_REMEMBERED_WARNINGS = 1000;
 
-/** The watched directory: where it is, which names in it are input, and the stream that reads it. */
+/** The watched directory: its paths, the rules for which names are input, and the stream's context. */
 export class WatchedDirectory {
   now: ScanTime;
   readonly renameEvents = new RenameEvents();
@@ -48,20 +48,20 @@ export class WatchedDirectory {
     return via ?? this.pathOf(name);
   }
 
-  /** The name for an absolute path. That of one outside the directory starts with `..`. */
+  /** Converts an absolute path to a name relative to the directory. The name of a path outside it starts with `..`. */
   nameOf(path: string): string {
     const real = relative(this.realRoot, path);
     const isInside = !isOutside(real.replaceAll(sep, "/")) && !isAbsolute(real);
     return (isInside ? real : relative(this.config.root, path)).replaceAll(sep, "/");
   }
 
-  /** The name of what a link leads to. */
+  /** The name with symbolic links resolved. */
   realNameOf(name: string): string {
     const path = realPathOf(this.pathOf(name));
     return path === undefined ? name : this.nameOf(path);
   }
 
-  /** Whether a scan would find the file, and it is not only followed to its name. */
+  /** Whether a scan would find a file of this name by itself, as opposed to a rotated log being followed there. */
   isFoundByScan(name: string): boolean {
     return !isOutside(name) && (this.config.recursive || folderOf(name) === "") && this.wantsFile(name);
   }
@@ -88,7 +88,10 @@ export class WatchedDirectory {
     return archive !== undefined && archive === realPathOf(this.pathOf(name));
   }
 
-  /** Whether a link leads to a file that is read under its own name, as `current.log` may, or to the stream's own. */
+  /**
+   * Whether a symbolic link points to a file that is read under its own name, as `current.log` may, or to the stream's
+   * output.
+   */
   isAlias(name: string): boolean {
     const root = `${realPathOf(this.config.root)}${sep}`;
     const target = realPathOf(this.pathOf(name));
@@ -100,7 +103,9 @@ export class WatchedDirectory {
     return !parts.some(isLeftAlone) && this.matchesGlob(parts.join("/"));
   }
 
-  /** Gives `null` if the system cannot tell, or a partial copy is there. Neither means that the file is gone. */
+  /**
+   * Returns `undefined` if the file is gone, and `null` if `stat` fails otherwise or the file is a partial rsync copy.
+   */
   statOf(name: string, kind?: "file" | "directory"): FileStat | undefined | null {
     try {
       const stat = statPath(this.pathOf(name), kind);
@@ -113,7 +118,7 @@ export class WatchedDirectory {
     }
   }
 
-  /** Like `stampOf`, for a file that may be none of our business. */
+  /** Like `statOf`, but without warnings, for a file that may not be input. */
   tryStat(name: string): FileStat | undefined {
     try {
       return statPath(this.pathOf(name));
@@ -133,7 +138,7 @@ export class WatchedDirectory {
     this.context.report({ kind: "setAside", origin: this.pathOf(name), reason });
   }
 
-  /** Whether it has a temporary name. One that keeps it for long is reported. */
+  /** Whether the name is temporary. A file that keeps such a name for long is reported. */
   private awaitsRename(name: string, kind: "file" | "directory"): boolean {
     if (!isTemporary(basename(name), this.config.glob)) return false;
     this.lingering.observe(this.pathOf(name), this.now.timeMs, () => {
@@ -158,7 +163,7 @@ function realPathOf(path: string): string | undefined {
   }
 }
 
-/** The name that a file has while `afterRead` removes it. A crash can leave it so. */
+/** The name that a file has while `afterRead` removes it. A crash can leave the file under this name. */
 export function removalNameOf(name: string, key: number): string {
   return nameIn(folderOf(name), `.millrace-${key}-${basename(name)}`);
 }

@@ -4,23 +4,26 @@ import { tryOrUndefined, isRunning, OpenFileTable, type ProcessInfo, writesTo } 
 import type { WriterState } from "./tracked-file.js";
 
 const COPY_BLOCK_BYTES = 4096;
-/** The kernel gives its first namespace this fixed number. */
+/** The kernel gives the initial pid namespace this fixed inode number. */
 const HOST_PID_NAMESPACE = "pid:[4026531836]";
 const MAX_REMEMBERED_WRITERS = 10_000;
 /** File systems that other machines write to, by their magic numbers: NFS, SMB, CIFS, SMB2, FUSE, 9P, Ceph, Lustre. */
 const SHARED_FILE_SYSTEMS = [0x6969, 0x517b, 0xff534d42, 0xfe534d42, 0x65735546, 0x01021997, 0xc36400, 0x0bd00bd0];
-/** These hide their open files, stay for a whole login, and write no data. sshd is one, unless it serves SFTP itself. */
+/**
+ * Processes that hide their descriptors and last a whole login, but write no data. That includes sshd, unless it serves
+ * SFTP.
+ */
 const LOGIN_HELPER = /^(?:\(sd-pam\)|systemd|ssh-agent|gpg-agent|gnome-keyring-d|sshd(?!.*sftp).*)$/;
 const UPLOAD_SERVER = /sftp|ftpd|^(?:scp|rsync|smbd)/;
 
-/** Tells whether a process has a file open for writing. Only Linux shows this. */
+/** Detects whether any process has a file open for writing. This works only on Linux, through /proc. */
 export class WriterDetector {
   private openFiles: OpenFileTable | undefined;
-  /** The link of each writer found. Checking one again is far cheaper than a search. */
+  /** The /proc link of each writer found, by path. Rechecking a link is far cheaper than searching all processes. */
   private readonly found = new Map<string, string>();
   private readonly runningByProcess = new Map<ProcessInfo, boolean>();
 
-  /** One search serves every question until this is called. */
+  /** Discards the cached search of /proc, which answers every query until this is called. */
   expire(): void {
     this.openFiles = undefined;
     this.runningByProcess.clear();
@@ -31,7 +34,10 @@ export class WriterDetector {
     return path === undefined ? "unknown" : this.at(path);
   }
 
-  /** For a removed file, given our own link to it in /proc. Every link to it reads the same. */
+  /**
+   * Like `of`, for a deleted file, given our own /proc link to it. Every process's link to that file has the same
+   * target.
+   */
   ofRemoved(ownLink: string): WriterState {
     const path = tryOrUndefined(() => readlinkSync(ownLink));
     return path === undefined ? "unknown" : this.at(path);
@@ -51,9 +57,10 @@ export class WriterDetector {
   }
 
   /**
-   * The processes that may have the file open unseen, as of the last search: those of its owner that were there at its
-   * last write. OpenSSH's sftp-server hides its files even from its own user. All of another user's processes are
-   * hidden, so there only the servers that take uploads count.
+   * The processes that may have the file open undetected, as of the last search: those of the file's owner whose
+   * descriptors cannot be read, and which had started by the file's last change. OpenSSH's sftp-server hides its
+   * descriptors even from its own user. All of another user's processes are unreadable, so among those only upload
+   * servers count.
    */
   hiddenWritersOf(path: string): ProcessInfo[] {
     const stats = tryOrUndefined(() => statSync(path));
@@ -79,12 +86,13 @@ export class WriterDetector {
     const user = process.geteuid?.();
     if ((user !== 0 && user !== uid) || SHARED_FILE_SYSTEMS.includes(statfsSync(path).type)) return false;
     if (this.hiddenWriters(uid, ctimeMs).length > 0) return false;
-    // A volume may be written from inside the container or from outside, so the size has to decide.
+    // A container cannot see writers outside it, so on a volume a file whose size suggests a copy in progress may have
+    // one.
     return !(mayBeMidCopy(size) && isContainerVolume(path));
   }
 }
 
-/** A copy under way has nearly always written a whole number of blocks. */
+/** A copy in progress has nearly always written a whole number of blocks. */
 export function mayBeMidCopy(sizeBytes: number): boolean {
   return sizeBytes % COPY_BLOCK_BYTES === 0;
 }

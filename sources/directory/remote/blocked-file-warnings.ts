@@ -13,9 +13,9 @@ const REPORTS: Readonly<Record<BlockReason, { readonly afterMs: number; readonly
   denied: { afterMs: 0, cause: "Permission is denied. Grant this user the right to read it, or set HADOOP_USER_NAME." },
 };
 
-/** Tells the user of the files that wait for one reason. */
+/** Warns of the files that are blocked for one particular reason. */
 export class BlockedFileWarnings {
-  /** Since when each has been held, or Infinity once it has been reported. */
+  /** When each file was first seen blocked, by identity, or `Infinity` once it has been reported. */
   private sinceMs = new Map<string, number>();
   private readonly warning: ThrottledWarning;
   private hasReportedLeft = false;
@@ -27,7 +27,7 @@ export class BlockedFileWarnings {
     this.warning = new ThrottledWarning(warn, (files) => `Not read yet: ${files}. ${REPORTS[reason].cause}`);
   }
 
-  /** Reports each once. */
+  /** Reports each file once, when it has been blocked for long enough. */
   observe(files: readonly BlockedFile[], nowMs: number): void {
     this.sinceMs = new Map(files.map(({ identity }) => [identity, this.sinceMs.get(identity) ?? nowMs]));
     for (const { identity, path } of files) {
@@ -38,7 +38,7 @@ export class BlockedFileWarnings {
     this.warning.report(nowMs);
   }
 
-  /** For a stream that ends without them. */
+  /** Reports the files that are still blocked when the stream ends. */
   reportLeft(files: readonly BlockedFile[]): void {
     if (files.length === 0 || this.hasReportedLeft) return;
     this.hasReportedLeft = true;

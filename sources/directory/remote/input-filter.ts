@@ -5,7 +5,10 @@ import { isHidden, isTemporary } from "../temporary-names.js";
 
 export const nameWithin = (root: string, { path }: RemoteEntry): string => path.slice(root.length + 1);
 
-/** Whether a glob may match something under a directory. Only its plain leading segments rule one out. */
+/**
+ * Whether a glob may match something under a directory. Only the glob's simple leading segments can rule a directory
+ * out.
+ */
 function directoryMatcher(glob: string | undefined): (segments: readonly string[]) => boolean {
   if (!glob?.includes("/") || /^!|\|/.test(glob)) return () => true;
   const parts = glob.split("/");

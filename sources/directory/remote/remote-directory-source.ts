@@ -27,7 +27,7 @@ import { BlockedFileWarnings } from "./blocked-file-warnings.js";
 import { inputFilter } from "./input-filter.js";
 import { RemoteFileTracker, type RemoteFileRow, type StoredProgress } from "./remote-file-tracker.js";
 
-/** `passed` has the files that are taken as read without being so. */
+/** `passed` lists the files that were skipped, each with the offset up to which it counts as read. */
 type RemoteRange = { readonly version: 1; readonly files: readonly RemoteFileRow[]; readonly passed?: StoredProgress };
 type Snapshot = { readonly version: 1; readonly read: StoredProgress };
 
@@ -35,7 +35,7 @@ const remote = remoteFiles({ waitsOutOutages: true });
 const bestEffortRemote = remoteFiles({ waitsOutOutages: false });
 
 const DEFAULT_POLL_MS = 1000;
-/** In UTF-16, the zero is half of one. */
+/** LF and CR. In UTF-16 either comes with a zero byte. */
 const LINE_ENDS = [0x0a, 0x0d, 0];
 
 const noFileIds = (root: string): MillraceError =>
@@ -44,7 +44,7 @@ const noFileIds = (root: string): MillraceError =>
       "Upgrade it, or use the name node's own web address.",
   );
 
-/** The files of a directory in HDFS or S3, which it lists again and again. A file is read once it is closed, in one batch. */
+/** Polls a directory in HDFS or S3. A file is read once it is closed, with all its unread bytes in one batch. */
 export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
   readonly description: string;
   private readonly mutex = new Mutex();
@@ -56,7 +56,7 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
   private lingering!: LingeringFiles;
   private scannedAtMs = -Infinity;
   private stopping: Promise<void> | undefined;
-  /** Why the last look failed. */
+  /** The kind of error that failed the last poll, or `undefined` if it succeeded. */
   private lastErrorKind: RemoteErrorKind | undefined;
 
   constructor(
@@ -148,7 +148,7 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
     });
   }
 
-  /** What is there now counts as received. */
+  /** Lists the directory a last time, so that the files present now are still read. */
   stop(): Promise<void> {
     return (this.stopping ??= this.mutex.runExclusive(() => this.toleratingOutage(() => this.scan(bestEffortRemote))));
   }
@@ -188,7 +188,10 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
     this.lingering.report(this.scannedAtMs);
   }
 
-  /** Asks only about the files that are next, so that a long backlog does not delay its first batch. */
+  /**
+   * Checks which files are closed. With a limit, only the next batch's files are checked, so a long backlog does not
+   * delay it.
+   */
   private async checkWriters(
     client: RemoteFiles,
     limit?: RangeLimit,
@@ -200,7 +203,10 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
     }
   }
 
-  /** No later poll will make up for an outage, or find a file that has moved. */
+  /**
+   * The check while stopping. No later poll will follow, so it waits out an outage, and lists again if a file has moved
+   * or grown.
+   */
   private async checkLastWriters(limit: RangeLimit, nowMs: number): Promise<void> {
     await this.checkWriters(remote, limit, nowMs);
     if (this.tracker.filesIn("stale").length === 0) return;
@@ -208,10 +214,13 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
     await this.checkWriters(remote, limit, nowMs);
   }
 
-  /** A writer that died leaves half a line, which looks like a last line until another appends the rest. */
+  /**
+   * A writer that crashes can leave half a line, which is read as a last line. This warns when the rest is appended
+   * later.
+   */
   private async warnOfSplitLines(rows: readonly RemoteFileRow[]): Promise<void> {
     const appended = rows.map((row) => this.rangeOf(row)).filter(({ start }) => start > 0);
-    // The batch reads the same files, and reports a fault.
+    // Errors are ignored here, since the batch reads the same files and reports them.
     const seams = await bestEffortRemote
       .readRanges(appended.map(({ path, start }) => ({ path, start: start - 1, end: start + 1 })))
       .catch(() => []);
@@ -224,7 +233,7 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
     }
   }
 
-  /** An outage or a refusal must not hold up the batch loop, whose other sources may have records. */
+  /** An outage or a rejected request must not block the batch scheduler, since other sources may have records. */
   private async toleratingOutage(request: () => Promise<void>): Promise<void> {
     try {
       await request();

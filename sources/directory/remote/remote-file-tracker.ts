@@ -8,46 +8,52 @@ import {
 import type { DirectoryConfig } from "../options.js";
 import { nameWithin } from "./input-filter.js";
 
-/** Bytes of a file, as the checkpoint stores them. */
+/** A byte range of a file, as the checkpoint stores it. */
 export type RemoteFileRow = readonly [identity: string, name: string, id: string, start: number, end: number];
 export type StoredProgress = readonly (readonly [identity: string, offset: number])[];
 
-/** A listing can miss a file that is being renamed, and to forget it would be to read it twice. */
+/**
+ * How long an unlisted file is remembered. A listing can miss a file during a rename, and a forgotten file is read
+ * again.
+ */
 const FORGET_AFTER_MS = 600_000;
-/** Closing a file changes its time in the listing, unless its writer then sets that back. A new right does not. */
+/**
+ * The listing does not always show that a file is unblocked: a writer can reset the mtime, and a permission change
+ * keeps it.
+ */
 const RECHECK_BLOCKED_MS = 10_000;
 const COMPRESSED = /\.(?:gz|bz2|xz|zst)$/i;
 
-/** Why a file waits while the others go on. */
+/** Why a file cannot be read yet. The other files are read meanwhile. */
 export type BlockReason = "open" | "denied";
 type State = "closed" | "stale" | BlockReason;
 
 interface TrackedRemoteFile {
-  /** What is in a range already. */
+  /** The bytes before this offset have been assigned to ranges, or skipped. */
   offset: number;
-  /** As of the latest listing, unless that lacked it. */
+  /** The file's entry in the latest listing, or `undefined` if it was not listed. */
   entry: RemoteEntry | undefined;
   changedAtMs: number;
   seenAtMs: number | undefined;
-  /** What the store said of it as it is listed now. It is `stale` if it had moved or grown since that listing. */
+  /** The result of the last check for a writer. `stale` means that the file had moved or grown since the listing. */
   check?: { readonly state: State; readonly atMs: number } | undefined;
 }
 
-/** It is undefined if the store must be asked. */
+/** Returns `undefined` if the file has yet to be checked for a writer. */
 const stateOf = ({ entry, check }: TrackedRemoteFile): State | undefined =>
   entry!.mayBeOpen ? check?.state : "closed";
 
 const isBlockReason = (state: State | undefined): boolean => state === "open" || state === "denied";
 const isBlocked = (tracked: TrackedRemoteFile): boolean => isBlockReason(stateOf(tracked));
 
-/** How much of each file has been taken. */
+/** Tracks how far each file of a remote directory has been read. */
 export class RemoteFileTracker {
   private readonly files = new Map<string, TrackedRemoteFile>();
   /** Oldest first. */
   private unread: TrackedRemoteFile[] = [];
-  /** The unread files of the latest backlog mark, each with its size then. They go first. */
+  /** The unread files of the latest backlog mark, each with its size at the mark. They are planned first. */
   private marked = new Map<TrackedRemoteFile, number>();
-  /** An open file may be listed as empty, whatever it holds. */
+  /** Files that are listed as empty but may be open. The listed size of an open file can lag behind its content. */
   private empty: TrackedRemoteFile[] = [];
   private passed: [string, number][] | undefined;
 
@@ -77,7 +83,7 @@ export class RemoteFileTracker {
       const { state, atMs = nowMs } = tracked.check ?? {};
       const isDue = state === "stale" || (isBlockReason(state) && nowMs - atMs >= RECHECK_BLOCKED_MS);
       if (isChanged || isDue) tracked.check = undefined;
-      // What is appended after a truncation begins at the new end.
+      // After a truncation, reading resumes at the file's new end.
       const isTruncated = entry && entry.size < tracked.offset && entry.modifiedMs > (tracked.entry?.modifiedMs ?? 0);
       tracked.entry = entry;
       if (isTruncated) this.skip(tracked);
@@ -90,7 +96,7 @@ export class RemoteFileTracker {
     this.empty = [...this.files.values()].filter(({ entry }) => entry?.mayBeOpen && entry.size === 0);
   }
 
-  /** The files that must be checked for a writer before `take`, or with no limit, before `passPresent`. */
+  /** The files that must be checked for a writer before `take`, or, without a limit, before `skipPresent`. */
   unchecked(nowMs: number, limit?: RangeLimit): RemoteEntry[] {
     const files = limit ? [...this.next(limit, nowMs, ["closed", undefined]), ...this.empty] : this.unread;
     return files.flatMap((tracked) => (stateOf(tracked) === undefined ? tracked.entry! : []));
@@ -106,14 +112,17 @@ export class RemoteFileTracker {
     return [...this.unread, ...this.empty].flatMap((tracked) => (stateOf(tracked) === state ? tracked.entry! : []));
   }
 
-  /** A file that is still being written counts as new, since its listed length may end inside a record. */
+  /**
+   * Skips the current files, for `newFilesOnly`. An open file counts as new, since its listed size may end inside a
+   * record.
+   */
   skipPresent(): void {
     this.passed = [];
     for (const tracked of this.unread) if (["closed", "denied"].includes(stateOf(tracked)!)) this.skip(tracked);
     this.dropRead();
   }
 
-  /** What has been passed over since the last call, which the checkpoint must hear of. */
+  /** The files skipped since the last call. The next range must store them. */
   takeSkipped(): StoredProgress | undefined {
     const { passed } = this;
     this.passed = undefined;
@@ -152,7 +161,10 @@ export class RemoteFileTracker {
     return { files: this.unread.length, bytes: sumOf(this.unread, ({ entry, offset }) => entry!.size - offset) };
   }
 
-  /** `runOnce` does not wait for a file to settle, and would never move a watermark if one always had to. */
+  /**
+   * `runOnce` does not wait for files to settle, so it leaves unsettled ones out of the mark. Otherwise they could hold
+   * back the watermark in every run.
+   */
   markBacklog(isOnce: boolean, nowMs: number): () => boolean {
     const files = this.unread.filter((tracked) => !isBlocked(tracked) && (!isOnce || this.isSettled(tracked, nowMs)));
     const marked = (this.marked = new Map(files.map((tracked) => [tracked, tracked.entry!.size])));
@@ -160,8 +172,8 @@ export class RemoteFileTracker {
   }
 
   /**
-   * The files of the next batch, out of those in these states. Nothing is known of a file's records before it is read,
-   * so under `maxRate` a batch has one file.
+   * The files of the next batch, chosen from those in the given states. A file's record count is unknown until it is
+   * read, so under `maxRate` a batch has one file.
    */
   private next(
     { maxBytes, maxRecords }: RangeLimit,

@@ -23,14 +23,14 @@ const CHUNK_BYTES = 64 * 1024;
 const ZEROS = Buffer.alloc(CHUNK_BYTES);
 const CHUNKS_PER_TURN = 256;
 
-/** How a file begins. */
+/** The first bytes of a file, after any leading zeros. */
 export interface FileHead {
-  /** The zeros before its first line. */
+  /** The number of zeros before the first line. */
   readonly holeBytes: number;
   readonly bytes: Buffer;
 }
 
-/** A file that can be read at any offset. */
+/** An uncompressed file, which can be read at any offset. */
 export interface PlainFile {
   readonly path: string;
   readonly stat: FileStat;
@@ -64,13 +64,15 @@ async function headOf(chunks: AsyncIterable<Buffer>, unitBytes: number): Promise
   return { holeBytes: zeros - kept.length, bytes: Buffer.concat([kept, bytes]).subarray(0, HEAD_BYTES) };
 }
 
-/** A file that may be a copy of a log, seen through its compression. It serves for one look. */
+/**
+ * A file that may be a copy of a log, possibly compressed. It caches what it reads, so it is valid for one search only.
+ */
 export class RotationCandidate implements ScannedFile {
   readonly name: string;
   readonly stat: FileStat;
-  /** It was found to be no longer the file that was sighted. */
+  /** The file was replaced or changed after it was scanned. */
   hasChanged = false;
-  /** It begins like a log, but could not be compared with it. */
+  /** The file begins like a tracked log, but the full comparison could not be made. */
   isInDoubt = false;
   private readonly heads = new Map<Compression | undefined, FileHead | undefined>();
   private decompressing: Promise<PlainFile | undefined> | undefined;
@@ -85,7 +87,7 @@ export class RotationCandidate implements ScannedFile {
     this.stat = stat;
   }
 
-  /** The file as it is stored. */
+  /** The file on disk, without decompression. */
   get stored(): PlainFile {
     return { path: this.path, stat: this.stat };
   }
@@ -95,7 +97,7 @@ export class RotationCandidate implements ScannedFile {
     return head?.holeBytes === 0 ? sniff(head.bytes).compression : undefined;
   }
 
-  /** Gives `undefined` if it has changed since it was sighted, or cannot be read. */
+  /** Returns `undefined` if the file has changed since it was scanned, or cannot be read. */
   async head(compression: Compression | undefined): Promise<FileHead | undefined> {
     if (this.heads.has(compression)) return this.heads.get(compression);
     const head = await headOf(this.chunks(compression), this.context.unitBytes).catch((error: unknown) => {
@@ -107,12 +109,12 @@ export class RotationCandidate implements ScannedFile {
     return head;
   }
 
-  /** Its content in a temporary file, or `undefined` if it is not whole. */
+  /** Decompresses into a temporary file. Returns `undefined` if that fails, as it does for an incomplete file. */
   decompressed(compression: Compression): Promise<PlainFile | undefined> {
     return (this.decompressing ??= this.decompressToFile(compression));
   }
 
-  /** `file` is read from the temporary file from now on. */
+  /** Hands the temporary file over to `file`, so that `discard` does not delete it. */
   keepDecompressedFor(file: TrackedFile): void {
     if (this.temporaryPath !== undefined) this.context.decompressed.keep(file, this.temporaryPath);
     this.temporaryPath = undefined;
@@ -156,7 +158,7 @@ export class RotationCandidate implements ScannedFile {
     try {
       let size = 0;
       for await (const chunk of this.chunks(compression)) {
-        // A hole stays a hole, and takes no room.
+        // Chunks of zeros are not written, so that the file stays sparse.
         let written = chunk.equals(ZEROS.subarray(0, chunk.length)) ? chunk.length : 0;
         while (written < chunk.length) {
           written += (await handle.write(chunk, written, chunk.length - written, size + written)).bytesWritten;

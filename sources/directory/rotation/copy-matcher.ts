@@ -1,4 +1,4 @@
-// Which generation of a log a file is a copy of, and what follows from that.
+// Decides whether a file is a copy of a log's generation, and if so either continues reading in it or marks it as read.
 import { formatSize, MIB, type Compression } from "../../../src/connectors/index.js";
 import type { FileTracker } from "../file-tracker.js";
 import { HEAD_BYTES, OpenFile } from "../open-file.js";
@@ -10,16 +10,22 @@ import type { HeldDescriptors } from "./held-descriptors.js";
 const SECOND_US = 1_000_000;
 /** A small log is truncated no later than this after it is copied. */
 const EARLY_COPY_US = 3 * SECOND_US;
-/** The compressed copy of a larger log is not unpacked if its time shows that it has nothing new. */
+/** From this size on, a log's compressed copy is not decompressed if its mtime shows that it has nothing new. */
 const LARGE_LOG_BYTES = MIB;
 
 /** A `short` copy was made before the log's last lines were written. */
 export type CopyExtent = "whole" | "short";
 
-/** Whether enough of it is known to tell it from other logs. Less may be a header or a banner that they all have. */
+/**
+ * Whether a full head is known, which distinguishes the log from others. Fewer bytes may be a header or banner that all
+ * share.
+ */
 export const isDistinctive = (file: TrackedFile): boolean => headBytesOf(file) === HEAD_BYTES;
 
-/** Whether it was written no earlier than `file`. Some programs round a time down to the second as they copy it. */
+/**
+ * Whether the candidate's mtime is no earlier than that of `file`. Some programs round an mtime down to the second in a
+ * copy.
+ */
 export function isAsNewAs({ stat }: RotationCandidate, file: TrackedFile): boolean {
   const roundedUs = stat.modifiedUs % SECOND_US === 0 ? SECOND_US : 1;
   return stat.modifiedUs + roundedUs >= file.stat.modifiedUs;
@@ -40,8 +46,9 @@ export class CopyMatcher {
   }
 
   /**
-   * If the candidate, read through `compression`, is such a copy of `file`, reading goes on in it, or it is marked as
-   * read. Gives `undefined` if that cannot be told yet.
+   * Returns whether the candidate, decompressed with `compression`, is a copy of `file` with one of the given extents,
+   * or `undefined` if that cannot be decided yet. On a match, reading continues in the copy, or the copy is marked as
+   * read.
    */
   async tryMatch(
     file: TrackedFile,
@@ -57,7 +64,7 @@ export class CopyMatcher {
     const copy = compression ? await candidate.decompressed(compression) : candidate.stored;
     if (!copy) return undefined;
     const extent = this.extentOf(file, candidate, copy);
-    // It may have failed to fit only because it was replaced, or has grown, since it was sighted.
+    // The comparison may have failed only because the candidate was replaced, or has grown, since it was scanned.
     if (!extent && OpenFile.inspect(copy.path, copy.stat, ({ stat }) => stat.size) !== copy.stat.size) return undefined;
     if (!extent || !extents.includes(extent)) return false;
 
@@ -80,7 +87,7 @@ export class CopyMatcher {
     return true;
   }
 
-  /** Has a generation read on in a copy of it, which is read from `unpacked` if it is compressed. */
+  /** Continues reading a generation in a copy of it. A compressed copy is read from `decompressed`. */
   continueInCopy(file: TrackedFile, candidate: RotationCandidate, decompressed: PlainFile | undefined): void {
     const { tracker } = this;
     this.held.release(file);
@@ -97,7 +104,7 @@ export class CopyMatcher {
     file.isKnownComplete = true;
   }
 
-  /** logrotate, gzip and their like give the compressed file the time of the plain one. */
+  /** logrotate, gzip and similar tools give the compressed file the mtime of the original. */
   private addsNothing(file: TrackedFile, { stat }: RotationCandidate): boolean {
     const isSameAge = file.stat.size >= LARGE_LOG_BYTES && stat.modifiedUs === file.stat.modifiedUs;
     return isSameAge && (this.tracker.has(file) || isAllCommitted(file));
@@ -107,7 +114,7 @@ export class CopyMatcher {
     const { size } = copy.stat;
     if (size < file.stat.size && OpenFile.inspect(copy.path, copy.stat, ({ stat }) => stat.size) !== size)
       return undefined;
-    // An older generation may begin with all that this one has.
+    // A longer file with an earlier mtime is an older generation that happens to begin with the same bytes.
     if (size > file.stat.size && !isAsNewAs(candidate, file)) return undefined;
     if (this.tracker.has(file)) {
       const checksumOf = (opened: OpenFile): number => opened.checksum(Math.min(size, file.stat.size));
@@ -120,13 +127,16 @@ export class CopyMatcher {
     );
     if (size >= file.stat.size)
       return matchesPrefix && (isDistinctive(file) || isAsNewAs(candidate, file)) ? "whole" : undefined;
-    // Other generations may share its head, so it must also have been made at about the time of the last lines.
+    // Other generations may have the same head, so the copy's mtime must also be close to that of the log's last write.
     const laterUs = candidate.stat.modifiedUs - file.stat.modifiedUs;
     const isTimely = laterUs <= SECOND_US && (isDistinctive(file) || laterUs >= -EARLY_COPY_US);
     return isTimely && (matchesPrefix || size < file.offset) ? "short" : undefined;
   }
 
-  /** A short copy cannot give the range that is being read. What it has of that range is named again. */
+  /**
+   * A short copy ends before the file's offset, so it cannot supply the pending range. This creates a new file for the
+   * copy that starts at the committed offset, so that the uncommitted bytes which it does have are planned again.
+   */
   private remainderOf(file: TrackedFile, copy: PlainFile): TrackedFile {
     const offset = Math.min(file.committedOffset, copy.stat.size);
     const { holeBytes, header } = file;
@@ -137,7 +147,10 @@ export class CopyMatcher {
     return Object.assign(rest, { offset, committedOffset: offset, fingerprint, holeBytes, header });
   }
 
-  /** Marks the copy as read. Its own fingerprint tells it when it is delivered again under another name. */
+  /**
+   * Marks the copy as read. It gets a fingerprint of its own, so that it is recognised if it reappears under another
+   * name.
+   */
   private markAsCopy(candidate: RotationCandidate, original: TrackedFile): void {
     const { tracker } = this;
     const copy = tracker.byName.get(candidate.name) ?? tracker.track(candidate);

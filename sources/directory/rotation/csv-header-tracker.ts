@@ -8,7 +8,10 @@ const MAX_LOGS = 10_000;
 
 const keyOf = (file: TrackedFile): string => logOf(file).replace(/\.\d+$/, "");
 
-/** A writer that does not know of a rotation writes no new header. Such a generation inherits the last one. */
+/**
+ * Tracks the header of each followed CSV log. A writer that is unaware of a rotation writes no new header, so that
+ * generation inherits the previous one.
+ */
 export class CsvHeaderTracker {
   private readonly latest = new Map<string, string>();
 
@@ -17,7 +20,10 @@ export class CsvHeaderTracker {
     private readonly framing: Framing,
   ) {}
 
-  /** Gives an unread generation the header to fall back on, so that the checkpoint has it. Says if that is news. */
+  /**
+   * Gives an unread generation its log's latest header as a fallback, for the checkpoint to store. Returns whether it
+   * did.
+   */
   inherit(file: TrackedFile): boolean {
     const line = this.latest.get(keyOf(file));
     if (file.offset > 0 || file.header || line === undefined) return false;
@@ -33,7 +39,7 @@ export class CsvHeaderTracker {
     if (this.latest.size > MAX_LOGS) this.latest.delete(oldest);
   }
 
-  /** To be called before the first bytes of a file are taken. */
+  /** Decides whether the file has its own header or inherits one. Call this before its first bytes are planned. */
   decide(file: TrackedFile, opened: OpenFile): void {
     const line = this.latest.get(keyOf(file)) ?? file.header?.line;
     if (line === undefined) return;
@@ -43,12 +49,12 @@ export class CsvHeaderTracker {
     file.header = rows.length === 0 || (first && !isHeader(first)) ? { line, isInherited: true } : undefined;
   }
 
-  /** The header before `end`, if the file has none yet. */
+  /** Finds the header in the bytes before `end`, unless the file's header is already known. */
   firstIn(file: TrackedFile, opened: OpenFile, end: number): string | undefined {
     return file.header ? undefined : this.boundariesOf(file, opened, "").header?.headerBefore(end - file.holeBytes);
   }
 
-  /** To be called after bytes of a file were taken, with what `firstIn` found in them. */
+  /** Call this after bytes of the file were planned, with the result of `firstIn`. */
   learn(file: TrackedFile, line: string | undefined): void {
     if (file.header?.isInherited) {
       const message = `${this.watchedDir.pathOf(logOf(file))} has no header since it was rotated, so its last one is used.`;

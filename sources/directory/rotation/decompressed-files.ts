@@ -1,7 +1,7 @@
 import { Scratch } from "../../../src/connectors/index.js";
 import type { TrackedFile } from "../tracked-file.js";
 
-/** The temporary files from which compressed generations are read. A restart unpacks them again. */
+/** The temporary files from which compressed generations are read. After a restart they are decompressed again. */
 export class DecompressedFiles {
   private readonly paths = new Map<TrackedFile, string>();
   private scratch: Scratch | undefined;

@@ -4,7 +4,7 @@ import { headBytesOf, type TrackedFile } from "../tracked-file.js";
 import type { FileHead } from "./candidate.js";
 import type { HeldDescriptors } from "./held-descriptors.js";
 
-/** Finds the files that begin as a given one does, without going through them all. */
+/** Looks up tracked files by the checksum of their first bytes. */
 export class FingerprintIndex {
   /** By the length of the head, and then by its checksum. */
   private readonly byHead = new Map<number, Map<number, TrackedFile[]>>();
@@ -31,7 +31,8 @@ export class FingerprintIndex {
     const found = [...this.byHead].flatMap(([length, byChecksum]) =>
       length > bytes.length ? [] : (byChecksum.get(crc32(bytes.subarray(0, length))) ?? []),
     );
-    // A checksum says nothing of fewer bytes than it covers.
+    // A head shorter than the checksummed bytes cannot be matched by checksum, so compare it with the cached heads
+    // directly.
     for (const [file, head] of bytes.length > 0 && bytes.length < HEAD_BYTES ? this.known : []) {
       const isShorter = bytes.length < Math.min(head.length, headBytesOf(file));
       if (isShorter && bytes.compare(head, 0, bytes.length) === 0) found.push(file);

@@ -8,17 +8,20 @@ import { RotationCandidate, type RotationContext } from "./candidate.js";
 import { isUsualRotation, patternOf, stemOf, withoutNumbers } from "./names.js";
 import { NearbyFolders } from "./nearby-folders.js";
 
-/** Times that were copied from file to file may have lost their fractions. */
+/** An mtime that was copied from another file may have lost its fractional second. */
 const TIME_SLACK_US = 1_000_000;
 
 /** A log that may have been rotated. */
 export interface LogToSearch {
   readonly name: string;
-  /** A generation that was written after this, and is not known, has been missed. */
+  /** An untracked generation with an mtime after this was missed, and must be read. */
   readonly sinceUs: number;
 }
 
-/** Where the generations of a log are put, and what is there. It serves for one survey. */
+/**
+ * Finds the folders and files that may hold a log's generations. It caches listings, so it is valid for one search
+ * only.
+ */
 export class GenerationLocator {
   readonly nearby: NearbyFolders;
   private readonly candidates = new Map<string, RotationCandidate>();
@@ -60,7 +63,7 @@ export class GenerationLocator {
     return this.rotated.get(log.name) ?? [];
   }
 
-  /** The folders in which its generations are known to be put. */
+  /** The folders that are known to hold the log's generations. */
   knownFoldersOf(log: LogToSearch): string[] {
     const { watchedDir } = this.context;
     const names = [...this.namesOf(log.name), ...this.rotatedOf(log).map(({ name }) => name)];
@@ -78,11 +81,13 @@ export class GenerationLocator {
       .map((scanned) => this.candidateOf(scanned));
   }
 
-  /** Takes in the generations that came and went between two looks, as they do while the stream is down. */
+  /**
+   * Starts tracking generations that were written and rotated between two scans, as happens while the stream is down.
+   */
   trackMissedGenerations(log: LogToSearch, fresh: readonly TrackedFile[]): RotationCandidate[] {
     const { tracker, nearby } = this;
     const names = this.namesOf(log.name);
-    // A name with no number, such as that of a backup, is not one of a series.
+    // A name without a number, such as that of a backup, says nothing about how generations are named.
     const numbered = this.rotatedOf(log).filter(({ name }) => /\d/.test(basename(name)));
     const patterns = new Set(numbered.map(({ name }) => patternOf(name, names)));
     for (const name of names) patterns.delete(patternOf(name, names));
@@ -110,7 +115,10 @@ export class GenerationLocator {
     return missed;
   }
 
-  /** Another program's old logs may have the same names, so a folder is guessed only if no bytes could show one. */
+  /**
+   * Another program's old logs may have the same names. So folders are guessed by name only if none is known, and
+   * nothing has been read of the log that could identify a copy by its content.
+   */
   private guessFoldersOf(log: LogToSearch): string[] {
     const { nearby } = this;
     const isKnown = this.context.watchedDir.config.rotatedTo !== undefined || this.rotatedOf(log).length > 0;
@@ -120,7 +128,7 @@ export class GenerationLocator {
     );
   }
 
-  /** An upload of a longer copy, or a compression that is under way. It gets its proper name when it is whole. */
+  /** Whether an untracked file has a hidden or temporary name, as an upload or a compression in progress does. */
   isTransient({ name }: RotationCandidate): boolean {
     if (this.tracker.byName.has(name)) return false;
     return isHidden(basename(name)) || isTemporary(basename(name), this.context.watchedDir.config.glob);

@@ -7,11 +7,11 @@ import type { TrackedFile } from "../tracked-file.js";
 import type { WatchedDirectory } from "../watched-directory.js";
 
 const MAX_HELD = 1024;
-/** NFS does not remove a file that is open. It gives it a name of this kind. */
+/** An NFS client does not delete a file that is open, but renames it like this. */
 const REMOVED_ON_NFS = /\/\.nfs[0-9a-f]+$/;
 const REMOVED = " (deleted)";
 
-/** The descriptors of all the sources of this process. */
+/** The number of descriptors held by all sources in this process. */
 let totalHeld = 0;
 
 interface HeldDescriptor {
@@ -21,10 +21,10 @@ interface HeldDescriptor {
 
 /** Where a held file is now. */
 export interface FileLocation {
-  /** Its path, or the last that it had. */
+  /** The current path, or the last one if the file is deleted. */
   readonly path: string;
   readonly isRemoved: boolean;
-  /** A path that opens it even then. */
+  /** A /proc path that opens the file even if it is deleted. */
   readonly via: string;
   readonly stat: FileStat;
 }
@@ -32,11 +32,11 @@ export interface FileLocation {
 const viaOf = ({ descriptor }: HeldDescriptor): string => `/proc/self/fd/${descriptor}`;
 
 /**
- * Keeps the followed logs open that changed last, as `tail -F` does. Linux then tells where one has been moved to, and
- * keeps the bytes of one that is removed.
+ * Keeps the most recently changed logs open, as `tail -F` does. On Linux, /proc then shows where a log has been moved
+ * to, and a deleted log stays readable.
  */
 export class HeldDescriptors {
-  /** The one that changed last comes last. */
+  /** Ordered from the least to the most recently changed. */
   private readonly holds = new Map<TrackedFile, HeldDescriptor>();
 
   constructor(private readonly watchedDir: WatchedDirectory) {}
@@ -45,7 +45,7 @@ export class HeldDescriptors {
     return [...this.holds.keys()];
   }
 
-  /** Holds the file that is at its name now, and notes how it begins. */
+  /** Opens the file unless it is already held, and caches its first bytes. */
   hold(file: TrackedFile): void {
     if (process.platform !== "linux") return;
     try {
@@ -75,12 +75,12 @@ export class HeldDescriptors {
     return hold && viaOf(hold);
   }
 
-  /** How it began, even if it has been truncated since. */
+  /** The cached first bytes of the file, even if it has been truncated since. */
   headOf(file: TrackedFile): Buffer | undefined {
     return this.holds.get(file)?.head;
   }
 
-  /** Gives `undefined` if it is not held, or no longer has the bytes that were read of it. */
+  /** Returns `undefined` if the file is not held, or no longer has the bytes that were read of it. */
   locate(file: TrackedFile): FileLocation | undefined {
     const hold = this.holds.get(file);
     if (!hold) return undefined;

@@ -1,5 +1,5 @@
-// A writer that does not append keeps its place in a log that is truncated. Its next line comes after a hole, which is
-// as long as the log was.
+// A writer without O_APPEND keeps its offset when its log is truncated. Its next write then leaves a hole: a run of
+// zeros as long as the log was.
 import { formatSize } from "../../../src/connectors/index.js";
 import { logOf, type TrackedFile } from "../tracked-file.js";
 import type { WatchedDirectory } from "../watched-directory.js";
@@ -8,11 +8,11 @@ import { uncompressedName } from "./names.js";
 interface EndedGeneration {
   readonly key: number;
   readonly modifiedUs: number;
-  /** `undefined` if it is only known compressed. */
+  /** `undefined` if only a compressed copy was seen. */
   readonly size: number | undefined;
 }
 
-/** Says that holes are skipped, and what they show to be lost. */
+/** Warns that a hole is skipped, and reports lost data if the hole is longer than the previous generation. */
 export class HoleReporter {
   /** The latest generation of each log that is no longer written to. */
   private readonly ended = new Map<string, EndedGeneration>();
@@ -39,7 +39,7 @@ export class HoleReporter {
     for (const file of files) {
       const { name, holeBytes, offset } = file;
       if (offset > 0 || holeBytes === 0 || file.mayBeCopy || this.reported.get(file) === holeBytes) continue;
-      // It was truncated after it was sighted, so its copy has not been looked for yet.
+      // The log was truncated after it was scanned, so its copy has not been searched for yet.
       if (holeBytes >= file.stat.size) continue;
       this.reported.set(file, holeBytes);
       watchedDir.warnOnce(

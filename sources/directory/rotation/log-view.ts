@@ -1,4 +1,4 @@
-// A truncated log is read through a view, which leaves out its hole and puts back its header.
+// A rotated log may be read through a view, which omits its hole (leading zeros) and prepends its inherited CSV header.
 import type { FileBytes, FileRange, RecordBoundaries } from "../../../src/connectors/index.js";
 import type { Boundaries } from "../layout.js";
 import type { OpenFile } from "../open-file.js";
@@ -7,7 +7,7 @@ import { mayBeMidCopy } from "../writer-detector.js";
 
 export interface LogView {
   readonly holeBytes: number;
-  /** A character for each byte. */
+  /** The inherited header, as Latin-1, so that each character is one byte. */
   readonly prefix: string;
 }
 
@@ -39,7 +39,7 @@ export function rangeThrough(view: LogView, range: FileRange): FileRange {
   return { ...range, ...view, start: inView(view, range.start), end: inView(view, range.end) };
 }
 
-/** The ends in the file itself, from those in a view of it. */
+/** Translates record boundaries in a view to offsets in the file itself. */
 export function boundariesThrough(view: LogView, boundaries: RecordBoundaries): Boundaries {
   const inner = (offset: number): number => inView(view, offset);
   const outer = (offset: number): number => offset - view.prefix.length + view.holeBytes;

@@ -1,4 +1,5 @@
-// What rotation calls the old generations of a log. Names only say where to look: the bytes decide what a file is.
+// How rotation tools name a log's old generations. A name only suggests where to search: content decides what a file
+// is.
 import { basename, extname } from "node:path";
 import type { TrackedFile } from "../tracked-file.js";
 import { folderOf, nameIn } from "../watched-directory.js";
@@ -12,7 +13,7 @@ export const uncompressedName = (name: string): string => name.replace(COMPRESSE
 
 export const stemOf = (name: string): string => basename(name, extname(name));
 
-/** Whether a file is a log under its own name, as far as is known. */
+/** Whether a file seems to be the current generation of a log, rather than a rotated one. */
 export const isLive = ({ name, log, status }: TrackedFile): boolean =>
   log === undefined && status !== "retired" && !COMPRESSED.test(name) && !/[.-]\d+$/.test(name);
 
@@ -31,7 +32,9 @@ export const isForOldLogs = (folder: string): boolean =>
 
 export const isNamedAfter = (name: string, log: string): boolean => basename(name).includes(stemOf(log));
 
-/** What the generations of one log have in common: a name without its numbers, other than those of the log's own. */
+/**
+ * A pattern that all generations of a log share: the name with its numbers masked, except those in the log's own name.
+ */
 export function patternOf(name: string, logs: readonly string[]): string {
   const own = uncompressedName(basename(name));
   const stems = logs.map(stemOf).filter((stem) => /\D/.test(stem));
@@ -41,7 +44,7 @@ export function patternOf(name: string, logs: readonly string[]): string {
 
 export const withoutNumbers = (name: string): string => name.replace(/\d+/g, "0");
 
-/** The logs of which `name` would be a usual rotation, the nearest first. */
+/** The logs of which `name` would be a usual rotation, the most similar name first. */
 export function possibleLogsOf(name: string): string[] {
   const own = uncompressedName(basename(name));
   const cuts = [...own.matchAll(/[._-](?=\d|old$)/g)].map(({ index }) => own.slice(0, index)).reverse();

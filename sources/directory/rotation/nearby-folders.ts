@@ -8,17 +8,19 @@ import { isForOldLogs } from "./names.js";
 /** A search for a folder of old logs goes this deep, and lists no more folders than this. */
 const DEPTH = 2;
 const MAX_FOLDERS = 200;
-/** It passes over the folders that would take it past this many files. */
+/** The search skips any folder that would take its total past this many files. */
 const MAX_FILES = 20_000;
 
-/** The folders in and around the watched directory, each listed once. Names are relative to that directory. */
+/**
+ * Lists the folders in and around the watched directory, and caches the listings. Names are relative to that directory.
+ */
 export class NearbyFolders {
   private readonly listings = new Map<string, Dirent[]>();
   private readonly scanResult = new Map<string, ScannedFile[]>();
 
   constructor(
     private readonly watchedDir: WatchedDirectory,
-    /** Whether a file is worth a look. */
+    /** Whether `filesIn` should include a file. */
     private readonly isEligible: (name: string) => boolean,
   ) {}
 
@@ -33,12 +35,12 @@ export class NearbyFolders {
     return found;
   }
 
-  /** The folders under that of `log`. */
+  /** The subfolders of the log's folder. */
   below(log: string): string[] {
     return this.under(folderOf(log));
   }
 
-  /** The folder above that of `log`, and the others under it. */
+  /** The parent of the log's folder, and that parent's subfolders. */
   around(log: string): string[] {
     const parent = this.parentOf(log);
     return [...(this.entriesOf(parent).length <= MAX_FILES ? [parent] : []), ...this.under(parent)];
@@ -51,7 +53,7 @@ export class NearbyFolders {
     return near.filter(isForOldLogs).flatMap((folder) => [folder, nameIn(folder, own)]);
   }
 
-  /** Whether a folder has a log of the same name. Its old logs are then that one's. */
+  /** Whether another folder has a log of the same name. If so, the rotated files there belong to that log. */
   hasLogOfSameName(log: string, folder: string): boolean {
     return folder !== folderOf(log) && this.entriesOf(folder).some(({ name }) => name === basename(log));
   }
@@ -94,7 +96,7 @@ export class NearbyFolders {
     try {
       entries ??= readdirSync(this.watchedDir.pathOf(folder), { withFileTypes: true });
     } catch {
-      // Many neighbours are closed to us. The scanner reports a folder of our own that cannot be listed.
+      // Nearby folders are often unreadable. The scanner reports a watched folder that cannot be listed.
       entries = [];
     }
     this.listings.set(folder, entries);

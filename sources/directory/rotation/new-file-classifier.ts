@@ -10,10 +10,15 @@ import type { FingerprintIndex } from "./fingerprint-index.js";
 import { isNamedAfter, isUsualRotation, uncompressedName } from "./names.js";
 import type { GenerationLocator } from "./generation-locator.js";
 
-/** How long a log that is being copied over in place may take to get back to where it was. */
+/**
+ * How long to wait for a log that is being overwritten with a longer copy to reach the offset that was already read.
+ */
 const RECOPY_MS = 60_000;
 
-/** Decides whether each unread file is new input, a copy of a log that is still in place, or must wait. */
+/**
+ * Decides whether each unread file is new input, is a copy of a log that is still in place, or cannot be classified
+ * yet.
+ */
 export class NewFileClassifier {
   constructor(
     private readonly context: RotationContext,
@@ -29,14 +34,14 @@ export class NewFileClassifier {
     }
   }
 
-  /** Until some of a file is read, its fingerprint is that of its head, which grows with it. */
+  /** Fingerprints the unread files by their first bytes. This is repeated as they grow, until some of them is read. */
   async noteHeads(files: Iterable<TrackedFile>): Promise<void> {
     for (const file of files) {
       if (file.offset > 0 || file.status) continue;
       const candidate =
         file.via === undefined ? this.locator.candidateOf(file) : new RotationCandidate(this.context, file, file.via);
       const head = await candidate.head(undefined);
-      // Nothing is known of it, so the next look had better find it afresh.
+      // The file changed before it could be fingerprinted, so drop it and let the next scan find it again.
       if (candidate.hasChanged && !file.fingerprint) this.tracker.drop(file);
       else this.noteHead(file, head);
     }
@@ -49,7 +54,7 @@ export class NewFileClassifier {
     this.tracker.dirty.add(file);
   }
 
-  /** Decides whether a file that no nameless generation claimed may be read. */
+  /** Decides whether a file that matched no orphaned generation may be read. */
   private async classify(file: TrackedFile, candidate: RotationCandidate, index: FingerprintIndex): Promise<void> {
     const { tracker, copyMatcher } = this;
     const compression = await candidate.compression();
@@ -75,9 +80,9 @@ export class NewFileClassifier {
       if (!isPlausible || !tracker.has(original) || !(compression || isNamedAsCopy)) continue;
       if (await copyMatcher.tryMatch(original, candidate, compression, ["whole", "short"])) return;
     }
-    // A compressor gives a file its time when it is done.
+    // A compressor sets its output's mtime when it has finished, which leaves ctime later than mtime.
     if (compression) file.isKnownComplete = file.stat.changedUs > file.stat.modifiedUs;
-    // Unpacking shows that a generation is whole, so that it need not wait behind the later ones.
+    // Decompressing proves that a generation is complete, so it need not wait to settle while later ones are read.
     const shouldDecompress = file.log !== undefined && (this.context.hasHeader || !(file.isKnownComplete || isIdle));
     if (compression && (head.holeBytes > 0 || shouldDecompress))
       await this.decompressToFile(file, candidate, compression, head);
@@ -87,7 +92,7 @@ export class NewFileClassifier {
   private mayBeOriginal(file: TrackedFile, candidate: RotationCandidate): boolean {
     if (!this.tracker.isInPlace(file) || file.status === "rotated" || file.stat.id === candidate.stat.id) return false;
     if (file.offset === 0) return this.isRotationOf(candidate, file);
-    // A log may well begin as its last generation did.
+    // A new generation may begin with the same bytes as the previous one, without being a copy of it.
     if (candidate.name === file.log || isUsualRotation(file.name, candidate.name)) return false;
     return isDistinctive(file) || isNamedAfter(candidate.name, logOf(file));
   }
@@ -96,7 +101,10 @@ export class NewFileClassifier {
     return this.locator.namesOf(file.name).some((own) => isUsualRotation(name, own));
   }
 
-  /** A copy is made before the log is truncated or removed. It then takes the log's place. */
+  /**
+   * Whether a rotation by copy may be in progress. The copy then waits, to take over when the original is truncated or
+   * deleted.
+   */
   private mayBeCopying(original: TrackedFile, copy: TrackedFile): boolean {
     const { watchedDir } = this.context;
     if (original.stat.size >= copy.stat.size) return true;
@@ -111,7 +119,7 @@ export class NewFileClassifier {
     return isRecent && isLonger && isDistinctive(old) && !this.copyMatcher.isCopied(old);
   }
 
-  /** Only a plain file can be read through a view. */
+  /** Reads the generation from a decompressed copy, since a `LogView` works only on uncompressed files. */
   private async decompressToFile(
     file: TrackedFile,
     candidate: RotationCandidate,

@@ -5,18 +5,24 @@ import type { WatchedDirectory } from "../watched-directory.js";
 import { possibleLogsOf } from "./names.js";
 import type { LogToSearch } from "./generation-locator.js";
 
-/** Rotation takes several steps, and a listing can miss a file that is being renamed. So a search is repeated. */
+/**
+ * A rotation takes several operations, and a listing can miss a file that is being renamed. So a search runs in this
+ * many scans.
+ */
 const SEARCH_REPEATS = 3;
-/** More new files than this at once are a delivery, and not logs that may each have rotated into another folder. */
+/** More new files than this at once are taken for a bulk delivery, and not for logs that may each have been rotated. */
 const MAX_NEW_LOGS = 64;
 
-/** Tells which logs may have been rotated, and since when. */
+/** Decides which logs may have been rotated, and how far back to search for their generations. */
 export class RotationDetector {
-  /** The first start, or the age of the latest generation that has been forgotten since. */
+  /**
+   * Untracked generations older than this are not read. It is the first start, or the mtime of the newest forgotten
+   * generation.
+   */
   horizonUs = Date.now() * 1000;
-  /** For each log, when its newest known generation was written. */
+  /** For each log, the mtime of its newest known generation. */
   readonly newestUs = new Map<string, number>();
-  /** What each of the last few looks found, the latest first. */
+  /** The logs that each of the last few scans selected, the latest scan first. */
   private found: LogToSearch[][] = [];
   private unmatched: string[] = [];
 
@@ -25,7 +31,7 @@ export class RotationDetector {
     private readonly tracker: FileTracker,
   ) {}
 
-  /** A file that the glob leaves out may be a generation of a log that it takes in. */
+  /** A file outside the glob may be a rotated generation of a log that matches the glob. */
   noteUnmatchedFile(name: string): void {
     this.unmatched.push(name);
   }
@@ -38,10 +44,11 @@ export class RotationDetector {
     this.horizonUs = Math.max(this.horizonUs, Math.min(stat.modifiedUs, Date.now() * 1000));
   }
 
-  /** The logs to survey at this look. `displaced` are the files that have left their names. */
+  /** The logs to search for in this scan. `displaced` are the files that are no longer at their names. */
   next(displaced: readonly TrackedFile[], changed: Iterable<TrackedFile>): LogToSearch[] {
     const sinceOf = (file: TrackedFile): number => this.newestUs.get(logOf(file)) ?? this.horizonUs;
-    // Truncating a file of which no more than a banner was read may leave no sign but its time.
+    // If only a banner was read of a log, its fingerprint may still match after a truncation, and only the mtime shows
+    // a change.
     const young = [...changed].filter(
       (file) => file.offset - file.holeBytes < HEAD_BYTES && file.stat.modifiedUs > sinceOf(file),
     );
@@ -60,7 +67,8 @@ export class RotationDetector {
     const logs = possibleLogsOf(unmatched).filter((log) => watchedDir.isFoundByScan(log));
     const name = logs.findLast((log) => this.newestUs.has(log) || this.tracker.byName.has(log)) ?? logs.at(0);
     if (name === undefined) return undefined;
-    // Not the age of the newest generation: a crash may have come between seeing that and finding this one.
+    // Not the newest generation's mtime: a crash may have come after that generation was stored but before this one was
+    // found.
     const sinceUs = this.horizonUs;
     return (watchedDir.tryStat(unmatched)?.modifiedUs ?? 0) > sinceUs ? { name, sinceUs } : undefined;
   }

@@ -18,7 +18,7 @@ function oldestFirst(candidates: readonly RotationCandidate[]): RotationCandidat
   return [...new Set(candidates)].sort((a, b) => rank(a) - rank(b) || a.stat.modifiedUs - b.stat.modifiedUs);
 }
 
-/** One search for what has become of the logs that rotated, and for what the new files are. */
+/** One search, which locates the generations of logs that may have been rotated, and classifies the new files. */
 export class RotationSearch {
   private readonly locator: GenerationLocator;
   private readonly classifier: NewFileClassifier;
@@ -34,7 +34,9 @@ export class RotationSearch {
     this.classifier = new NewFileClassifier(context, tracker, copyMatcher, this.locator);
   }
 
-  /** `fresh` are the files of which nothing is read yet. Each is left with a verdict in `mayBeCopy`. */
+  /**
+   * `unstarted` are the files of which nothing has been read yet. The search sets `mayBeCopy` on those that must wait.
+   */
   async run(logs: readonly LogToSearch[], fresh: readonly TrackedFile[]): Promise<void> {
     try {
       await this.classifier.noteHeads(this.tracker.detached);
@@ -49,7 +51,7 @@ export class RotationSearch {
       await this.match(pool, ["whole"], this.isShortLogReplaced);
 
       if (logs.length > 0) this.locator.groupRotated();
-      // `app.log` has the first claim to what `app.log.1` might take for its own.
+      // Shorter names go first, so that `app.log.1.gz` is assigned to `app.log` and not to `app.log.1`.
       const byLength = logs.toSorted((a, b) => a.name.length - b.name.length);
       const missed = oldestFirst(byLength.flatMap((log) => this.locator.trackMissedGenerations(log, fresh)));
       await this.match(missed, ["whole"], this.isRotatedCopy);
@@ -99,7 +101,11 @@ export class RotationSearch {
     return name === file.name || (name === file.log && this.locator.namesOf(name).includes(file.name));
   }
 
-  /** A log that begins as the last one did may only have the same banner, unless it came as a delivery does. */
+  /**
+   * A replacement that begins like a short log may merely share its banner. It counts as the same log only if no copy
+   * of that log was found and, for a retired log, only if it was renamed or touched after its last write, as a
+   * delivered file is.
+   */
   private readonly isShortLogReplaced: Relation = (file, candidate) =>
     this.replaces(candidate, file) &&
     !this.copyMatcher.isCopied(file) &&
@@ -110,7 +116,7 @@ export class RotationSearch {
     if (name === logOf(file) || this.locator.namesOf(logOf(file)).includes(name)) return false;
     if (isDistinctive(file)) return true;
     if (this.hasRelatedName(candidate, file)) return true;
-    // Any name will do for a log that has just made way for another, except that of a second log.
+    // If the log has just been replaced, its copy may have any name except that of another missing log.
     return this.wasReplaced(file) && !this.tracker.missing().some((other) => other.name === name && isLive(other));
   };
 
@@ -124,7 +130,7 @@ export class RotationSearch {
     );
   }
 
-  /** Offers each candidate to the generations that have no name of their own any more. */
+  /** Tries to match each candidate to an orphan: a generation that no longer has a name in the directory. */
   private async match(
     pool: readonly RotationCandidate[],
     extents: readonly CopyExtent[],
@@ -155,7 +161,7 @@ export class RotationSearch {
     relatedTo: (head: FileHead) => TrackedFile[],
     extents: readonly CopyExtent[],
   ): Promise<void> {
-    // A compressed file may be a copy of a compressed one, or of what that holds.
+    // A compressed file may be a copy of a tracked compressed file, or a compressed copy of a plain one.
     for (const compression of new Set([undefined, await candidate.compression()])) {
       const head = await candidate.head(compression);
       for (const file of head ? relatedTo(head) : []) {

@@ -16,7 +16,7 @@ import { RotationDetector } from "./rotation-detector.js";
 import { RotationSearch } from "./rotation-search.js";
 import { DecompressedFiles } from "./decompressed-files.js";
 
-/** So many finished generations outside the glob are remembered, beside two for each file in it. */
+/** How many finished generations outside the glob are remembered, in addition to two for each file that matches it. */
 const SPARE_GENERATIONS = 256;
 
 const mayBeUnreadCopy = (file: TrackedFile): boolean =>
@@ -25,8 +25,8 @@ const mayBeUnreadCopy = (file: TrackedFile): boolean =>
 const isPlainCopy = ({ status, name }: TrackedFile): boolean => status === "rotated" && uncompressedName(name) === name;
 
 /**
- * Follows logs through rotation. A **generation** is one run of a log's lines, from one rotation to the next. It is one
- * tracked file, whatever names, copies and compressions it goes through.
+ * Follows logs through rotation. A **generation** is a log's content from one rotation to the next. It stays one
+ * tracked file, however it is renamed, copied or compressed.
  */
 export class Rotation {
   readonly headers: CsvHeaderTracker | undefined;
@@ -37,7 +37,7 @@ export class Rotation {
   private readonly context: RotationContext;
   private readonly changed = new Set<TrackedFile>();
   private undecided: TrackedFile[] = [];
-  /** The generations under names that the source would not read by themselves. */
+  /** Generations under names that a scan would not find by itself. */
   private readonly outsideGlob = new Set<TrackedFile>();
   private readonly decompressed = new DecompressedFiles();
 
@@ -62,7 +62,7 @@ export class Rotation {
     this.holes = new HoleReporter(watchedDir);
   }
 
-  /** To be called once the ledger has what the checkpoint knew. */
+  /** Call this after the file tracker has been restored from the checkpoint. */
   restore(horizonUs: number | undefined): void {
     if (horizonUs !== undefined) this.detector.horizonUs = horizonUs;
     this.recountNewest();
@@ -74,10 +74,11 @@ export class Rotation {
     this.changed.add(file);
   }
 
-  /** To be called after each look, while the files that it missed are still in the ledger. */
+  /** Call this after each scan, before the file tracker gives up on the missing files. */
   async update(): Promise<void> {
     const { tracker } = this;
-    // What may have been no more than a copy must not compete with its original. Its own copy is judged afresh.
+    // Drop missing files that were, or may have been, mere copies, so that a candidate is matched to the original
+    // instead.
     for (const file of tracker.missing()) if (mayBeUnreadCopy(file) || isPlainCopy(file)) tracker.drop(file);
     for (const file of tracker.missing()) this.holes.noteEnded(file);
     for (const file of [...tracker.missing(), ...tracker.detached]) this.followHeld(file);
@@ -94,7 +95,7 @@ export class Rotation {
     this.cleanUp();
   }
 
-  /** The ledger has given up on these. */
+  /** Forgets the files that the tracker has given up on, and warns if one was replaced and no copy of it was found. */
   reportGone(files: readonly TrackedFile[]): void {
     for (const file of files) {
       const isReplaced = file.offset > 0 && isLive(file) && this.tracker.byName.has(file.name);
@@ -108,12 +109,15 @@ export class Rotation {
     for (const file of files) this.tracker.forget(file);
   }
 
-  /** A path that opens the file whatever becomes of its name while a batch runs. */
+  /** A path that opens the file even if it is renamed or deleted while a batch runs. */
   viaOf(file: TrackedFile): string | undefined {
     return file.via ?? this.held.viaOf(file);
   }
 
-  /** The workers cannot reach a file that is only held, so a copy of it must do. */
+  /**
+   * Called when the workers cannot read a deleted log through our descriptor. Marking it missing starts a search for a
+   * copy.
+   */
   releaseDetached(file: TrackedFile): void {
     if (this.decompressed.has(file)) return;
     this.held.release(file);
@@ -138,7 +142,10 @@ export class Rotation {
     }
   }
 
-  /** A link may be pointed at a generation that was found under its own name first. */
+  /**
+   * A symbolic link may be repointed at a generation that is already tracked under its real name. This merges the two
+   * entries.
+   */
   private rejoinLinks(): void {
     const { tracker } = this;
     const outsideGlob = new Map([...this.outsideGlob].map((file) => [file.stat.id, file]));
@@ -166,7 +173,10 @@ export class Rotation {
     return [...tracker.missing(), ...moved, ...uncopied];
   }
 
-  /** A copy may have been sighted half made, and its log after the truncation that came next. */
+  /**
+   * A scan may have seen a copy half written, and then its log already truncated. So the possible copies get a fresh
+   * stat.
+   */
   private restatCopies(): void {
     for (const file of [...this.tracker.byName.values()]) {
       if (file.offset > 0 || !(mayBeUnreadCopy(file) || this.changed.has(file))) continue;
@@ -194,7 +204,7 @@ export class Rotation {
   }
 
   private noteAge(file: TrackedFile): void {
-    // A copy that is still being made has the time of now.
+    // A copy in progress has the current time as its mtime, which is not the age of its generation.
     if (!mayBeUnreadCopy(file) || file.log === undefined) this.detector.noteAge(file);
   }
 
@@ -210,7 +220,7 @@ export class Rotation {
       (isAllCommitted(file) || file.status === "aside") &&
       (file.isKnownComplete || completion.idleMs(file) >= DEFAULT_SETTLE_MS);
     for (const file of [...tracker.detached].filter(isDone)) {
-      // A writer that was never told of the rotation goes on in the removed file.
+      // A writer that was not notified of the rotation keeps writing to the deleted file.
       if (!this.decompressed.has(file) && file.status !== "aside" && completion.isStillWritten(file)) continue;
       if (this.copyMatcher.isCopied(file)) tracker.drop(file);
       else tracker.forget(file);
@@ -221,7 +231,8 @@ export class Rotation {
 
     for (const file of this.outsideGlob) if (!tracker.has(file)) this.outsideGlob.delete(file);
     const maxGenerations = SPARE_GENERATIONS + 2 * (tracker.byName.size - this.outsideGlob.size);
-    // While something is missing, or is read from a compressed copy, any of them may yet be needed.
+    // While a file is missing, or is read from a decompressed copy, any old generation may still be needed for
+    // matching.
     const isIdle = missing.size === 0 && ![...tracker.detached].some((file) => this.decompressed.has(file));
     const spare = isIdle && this.outsideGlob.size > maxGenerations ? [...this.outsideGlob] : [];
     spare.sort((a, b) => a.stat.modifiedUs - b.stat.modifiedUs);
