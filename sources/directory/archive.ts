@@ -24,12 +24,12 @@ function* namesFor(target: string, stat: FileStat): Generator<string, never> {
 
 /** Whether `path` is a hard link to `source` or a copy of it, left by an earlier attempt to archive it. */
 function isArchivedAt(path: string, source: string): boolean {
-  return OpenFile.use(source, (ours) =>
-    OpenFile.use(path, (theirs) => {
-      if (isSameInode(ours.stat, theirs.stat)) return true;
-      const { size, modifiedUs } = ours.stat;
-      if (theirs.stat.size !== size || Math.abs(theirs.stat.modifiedUs - modifiedUs) > TIME_SLACK_US) return false;
-      return theirs.matchesPrefix(size, ours.fingerprint(size));
+  return OpenFile.use(source, (original) =>
+    OpenFile.use(path, (archived) => {
+      if (isSameInode(original.stat, archived.stat)) return true;
+      const { size, modifiedUs } = original.stat;
+      if (archived.stat.size !== size || Math.abs(archived.stat.modifiedUs - modifiedUs) > TIME_SLACK_US) return false;
+      return archived.matchesPrefix(size, original.fingerprint(size));
     }),
   );
 }
@@ -50,10 +50,15 @@ async function placeIfFree(source: string, target: string): Promise<boolean> {
   return true;
 }
 
-async function place(source: string, target: string, stat: FileStat, mayBeThere: boolean): Promise<void> {
+async function placeUnderFreeName(
+  source: string,
+  target: string,
+  stat: FileStat,
+  mayBeArchived: boolean,
+): Promise<void> {
   for (const name of namesFor(target, stat)) {
     if (await placeIfFree(source, name)) return;
-    if (mayBeThere && (await lstat(name)).isFile() && isArchivedAt(name, source)) return;
+    if (mayBeArchived && (await lstat(name)).isFile() && isArchivedAt(name, source)) return;
   }
 }
 
@@ -70,16 +75,21 @@ async function copyDurably(source: string, copy: string): Promise<void> {
  * Archives the file at `source` as `target`, or under the next free name. The caller then removes `source`. Set
  * `mayBeArchived` if an earlier attempt may have archived the file already.
  */
-export async function archiveFile(source: string, target: string, stat: FileStat, mayBeThere: boolean): Promise<void> {
+export async function archiveFile(
+  source: string,
+  target: string,
+  stat: FileStat,
+  mayBeArchived: boolean,
+): Promise<void> {
   await mkdir(dirname(target), { recursive: true });
   try {
-    await place(source, target, stat, mayBeThere);
+    await placeUnderFreeName(source, target, stat, mayBeArchived);
   } catch (error) {
     if (errorCode(error) !== "EXDEV") throw error;
     const copy = join(dirname(target), `.millrace-copy-${stat.id}`);
     try {
       await copyDurably(source, copy);
-      await place(copy, target, stat, mayBeThere);
+      await placeUnderFreeName(copy, target, stat, mayBeArchived);
       await syncDirectory(dirname(target));
     } finally {
       await rm(copy, { force: true });

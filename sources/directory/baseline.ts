@@ -19,15 +19,15 @@ export async function readBaseline(directory: string): Promise<Json | undefined>
 }
 
 export async function writeBaseline(directory: string, snapshot: Json): Promise<void> {
-  const draft = `${pathIn(directory)}.tmp`;
-  const handle = await open(draft, "w");
+  const temporaryPath = `${pathIn(directory)}.tmp`;
+  const handle = await open(temporaryPath, "w");
   try {
     await handle.writeFile(JSON.stringify(snapshot));
     await handle.sync();
   } finally {
     await handle.close();
   }
-  await rename(draft, pathIn(directory));
+  await rename(temporaryPath, pathIn(directory));
   await syncDirectory(directory);
 }
 

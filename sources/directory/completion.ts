@@ -2,7 +2,7 @@ import {
   looksLikePartialUpload,
   wasMovedIn,
   wasTouchedAfterWriting,
-  wasWrittenInOneGo,
+  wasWrittenInOneBurst,
 } from "./delivery-heuristics.js";
 import type { TailState } from "./layout.js";
 import type { ProcessInfo } from "./open-file-table.js";
@@ -74,7 +74,7 @@ export class CompletionDetector {
     if (config.settleMs !== undefined || this.idleMs(file) >= RESUME_MS) return false;
     const hasNoLaterRun = this.isStopping && context.directory === undefined;
     return (
-      !(hasNoLaterRun && file.writer === "none" && wasWrittenInOneGo(file)) &&
+      !(hasNoLaterRun && file.writer === "none" && wasWrittenInOneBurst(file)) &&
       looksLikePartialUpload(this.watchedDir, file)
     );
   }
@@ -89,7 +89,7 @@ export class CompletionDetector {
   causeOfWait(file: TrackedFile): WaitCause | undefined {
     if (file.writer === "open") return "open";
     if (this.hasHiddenWriter(file)) return "hidden";
-    return this.mayBePartialUpload(file) ? "cutOff" : undefined;
+    return this.mayBePartialUpload(file) ? "partialUpload" : undefined;
   }
 
   /** Warns of incomplete files that have been idle for long, or, at the end of a run (`isEnd`), idle for any time. */
@@ -136,7 +136,7 @@ export class CompletionDetector {
    * Like `isComplete`, for a mailbox. Its writers close it after each message, so the content of its tail must be
    * checked too.
    */
-  isLastMessageComplete(file: TrackedFile, judgeTail: () => TailState): boolean {
+  isLastMessageComplete(file: TrackedFile, classifyTail: () => TailState): boolean {
     const { config, context, now } = this.watchedDir;
     if (this.remainingMs(file) === Infinity) return false;
     if (this.unsettledMs(file) === 0) return true;
@@ -144,7 +144,7 @@ export class CompletionDetector {
     const isDelivered = file.offset === 0 && wasTouchedAfterWriting(file) && config.pollMs === undefined;
     if (isDelivered || (this.isStopping && context.directory === undefined)) return this.isComplete(file);
     if (file.changedAt.scan === now.scan && !this.isStopping) return false;
-    const tail = judgeTail();
+    const tail = classifyTail();
     return tail === "whole" || (tail === "unsure" && context.once && this.isComplete(file));
   }
 

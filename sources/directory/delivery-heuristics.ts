@@ -13,8 +13,8 @@ const RENAME_US = 200;
  * A local copy takes less than this, plus an allowance for its size. An upload, or a script that appends, is usually
  * slower.
  */
-const ONE_GO_MS = 250;
-const ONE_GO_BYTES_PER_MS = 10 * KIB;
+const BURST_MS = 250;
+const BURST_BYTES_PER_MS = 10 * KIB;
 /** Uploads are written in whole KiB: 32 at a time by most programs, and 255 by OpenSSH. */
 const UPLOAD_UNIT_BYTES = KIB;
 const MIN_UPLOAD_BLOCK_BYTES = 4 * KIB;
@@ -35,7 +35,8 @@ export function wasMovedIn(watchedDir: WatchedDirectory, file: TrackedFile): boo
   // rename.
   if (watchedDir.config.follow || watchedDir.config.pollMs !== undefined) return false;
   const isPlausible =
-    watchedDir.renameEvents.wasMovedIn(file.name) ?? (wasTouchedAfterWriting(file) && fitsFolder(watchedDir, file));
+    watchedDir.renameEvents.wasMovedIn(file.name) ??
+    (wasTouchedAfterWriting(file) && matchesFolderCtime(watchedDir, file));
   return isPlausible && tryOrUndefined(() => lstatSync(watchedDir.pathOf(file.name)).isFile()) === true;
 }
 
@@ -43,14 +44,14 @@ export function wasMovedIn(watchedDir: WatchedDirectory, file: TrackedFile): boo
  * Unlike `chmod`, a rename sets the folder's ctime too. If the folder has changed again since then, the two cannot be
  * told apart, and a rename is assumed only for a file that was written in one burst.
  */
-function fitsFolder(watchedDir: WatchedDirectory, file: TrackedFile): boolean {
+function matchesFolderCtime(watchedDir: WatchedDirectory, file: TrackedFile): boolean {
   const laterUs = (watchedDir.statOf(folderOf(file.name), "directory")?.changedUs ?? 0) - file.stat.changedUs;
-  return Math.abs(laterUs) <= RENAME_US || (laterUs > 0 && wasWrittenInOneGo(file));
+  return Math.abs(laterUs) <= RENAME_US || (laterUs > 0 && wasWrittenInOneBurst(file));
 }
 
-export function wasWrittenInOneGo({ stat, isAppendedTo }: TrackedFile): boolean {
+export function wasWrittenInOneBurst({ stat, isAppendedTo }: TrackedFile): boolean {
   const spanMs = stat.bornUs === 0 ? 0 : (stat.modifiedUs - stat.bornUs) / 1000;
-  return !isAppendedTo && spanMs <= ONE_GO_MS + stat.size / ONE_GO_BYTES_PER_MS;
+  return !isAppendedTo && spanMs <= BURST_MS + stat.size / BURST_BYTES_PER_MS;
 }
 
 /** Whether the file looks like the first part of an upload that is in progress or may be resumed. */
@@ -61,7 +62,7 @@ export function looksLikePartialUpload(watchedDir: WatchedDirectory, file: Track
   const isMoved = watchedDir.renameEvents.wasMovedIn(file.name) === true && wasMovedIn(watchedDir, file);
   // `rsync --partial` renames an incomplete file into place. Without `--times`, only the size reveals that.
   if (isMoved && size % RSYNC_BLOCK_BYTES !== 0) return false;
-  if (!isMoved && !wasWrittenInOneGo(file)) return true;
+  if (!isMoved && !wasWrittenInOneBurst(file)) return true;
   const lastByte = tryOrUndefined(() =>
     OpenFile.use(watchedDir.pathOf(file.name), (opened) => opened.bytes(size - 1, size)[0]),
   );

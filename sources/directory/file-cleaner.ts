@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { errorCode, errorMessage, syncDirectory } from "../../src/connectors/index.js";
 import { archiveFile } from "./archive.js";
-import { wasWrittenInOneGo } from "./delivery-heuristics.js";
+import { wasWrittenInOneBurst } from "./delivery-heuristics.js";
 import type { CompletionDetector } from "./completion.js";
 import type { FileTracker } from "./file-tracker.js";
 import { RemovalPolicy } from "./removal-policy.js";
@@ -15,7 +15,7 @@ import { removalNameOf, folderOf, isOutside, originalNameOf, type WatchedDirecto
 const RETRY_MS = 10_000;
 /** Each round of removals searches every process for writers, which can take longer than a short batch. */
 const MIN_MS_BETWEEN_ROUNDS = 500;
-const FILES_PER_TURN = 200;
+const FILES_PER_YIELD = 200;
 
 /** Times before which a file is left alone. */
 interface RemovalSchedule {
@@ -61,15 +61,15 @@ export class FileCleaner {
     const { config, context } = this.watchedDir;
     // Waiting for a file that a script keeps appending to would delay the end of every run.
     const isLeftToNextRun =
-      context.directory !== undefined && config.settleMs === undefined && !wasWrittenInOneGo(file);
-    return isLeftToNextRun ? Infinity : this.policy.waitOf(file).remainingMs;
+      context.directory !== undefined && config.settleMs === undefined && !wasWrittenInOneBurst(file);
+    return isLeftToNextRun ? Infinity : this.policy.delayOf(file).remainingMs;
   }
 
   /** Warns of the files that this run has read but will not remove. */
   reportLeft(): void {
     for (const file of this.candidates.keys()) {
       if (file.stat.size === 0 || !this.isAllCommitted(file)) continue;
-      const { remainingMs, cause } = this.policy.waitOf(file);
+      const { remainingMs, cause } = this.policy.delayOf(file);
       if (remainingMs > 0 && cause) this.completion.waitWarnings.add(file, "removal", cause);
     }
   }
@@ -96,7 +96,7 @@ export class FileCleaner {
             `remove ${errorCode(error)}`,
           );
         }
-        if (++handled % FILES_PER_TURN === 0) await nextTurn();
+        if (++handled % FILES_PER_YIELD === 0) await nextTurn();
       }
     }
     if (this.watchedDir.context.directory === undefined) return;
@@ -118,11 +118,11 @@ export class FileCleaner {
 
   private isDue(file: TrackedFile, candidate: RemovalSchedule, nowMs: number): boolean {
     if (!this.isToBeChecked(candidate, nowMs)) return false;
-    const { remainingMs, cause } = this.policy.waitOf(file);
+    const { remainingMs, cause } = this.policy.delayOf(file);
     if (remainingMs === 0) {
       // A writer may have opened the file since the last search for writers.
       file.writer = undefined;
-      return this.policy.waitOf(file).remainingMs === 0;
+      return this.policy.delayOf(file).remainingMs === 0;
     }
     const untilLongMs = LONG_WAIT_MS - this.completion.idleMs(file);
     if (cause && untilLongMs <= 0) this.completion.waitWarnings.add(file, "removal", cause);
@@ -142,27 +142,27 @@ export class FileCleaner {
     const { watchedDir } = this;
     if (!isUnchanged(file.stat, statPath(watchedDir.pathOf(file.name)))) return;
     const ownName = originalNameOf(file.name);
-    const wasClaimed = ownName !== file.name;
-    const claimedPath = watchedDir.pathOf(wasClaimed ? file.name : this.claim(file));
-    const stat = statPath(claimedPath);
+    const wasRenamed = ownName !== file.name;
+    const removalPath = watchedDir.pathOf(wasRenamed ? file.name : this.renameForRemoval(file));
+    const stat = statPath(removalPath);
     if (!stat || !isSameInode(file.stat, stat) || !hasSameSizeAndMtime(file.stat, stat)) return;
 
     const { archive } = watchedDir.config;
     try {
-      if (archive !== undefined) await archiveFile(claimedPath, join(archive, ownName), stat, wasClaimed);
+      if (archive !== undefined) await archiveFile(removalPath, join(archive, ownName), stat, wasRenamed);
     } catch (error) {
-      if (!wasClaimed && !statPath(watchedDir.pathOf(ownName))) this.release(file, claimedPath);
+      if (!wasRenamed && !statPath(watchedDir.pathOf(ownName))) this.restoreName(file, removalPath);
       throw error;
     }
-    rmSync(claimedPath, { force: true });
+    rmSync(removalPath, { force: true });
     this.tracker.forget(file);
   }
 
-  private claim({ key, name }: TrackedFile): string {
-    const claimedName = removalNameOf(name, key);
+  private renameForRemoval({ key, name }: TrackedFile): string {
+    const removalName = removalNameOf(name, key);
     try {
-      renameSync(this.watchedDir.pathOf(name), this.watchedDir.pathOf(claimedName));
-      return claimedName;
+      renameSync(this.watchedDir.pathOf(name), this.watchedDir.pathOf(removalName));
+      return removalName;
     } catch (error) {
       if (errorCode(error) === "ENAMETOOLONG") return name;
       throw error;
@@ -172,9 +172,9 @@ export class FileCleaner {
   /**
    * Restores the original name after archiving has failed, as on a full disk, so that the file does not stay hidden.
    */
-  private release(file: TrackedFile, claimedPath: string): void {
+  private restoreName(file: TrackedFile, removalPath: string): void {
     const path = this.watchedDir.pathOf(file.name);
-    renameSync(claimedPath, path);
+    renameSync(removalPath, path);
     const stat = statPath(path);
     if (stat && hasSameSizeAndMtime(file.stat, stat)) file.stat = stat;
   }

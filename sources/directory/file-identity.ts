@@ -62,12 +62,12 @@ export function isRestored(
 export function filesIn(
   watchedDir: WatchedDirectory,
   folder: string,
-  isFree: (name: string) => boolean,
+  isEligible: (name: string) => boolean,
 ): ScannedFile[] {
   try {
     return readdirSync(watchedDir.pathOf(folder), { withFileTypes: true }).flatMap((entry) => {
       const name = nameIn(folder, entry.name);
-      const stat = entry.isFile() && isFree(name) && watchedDir.statOf(name);
+      const stat = entry.isFile() && isEligible(name) && watchedDir.statOf(name);
       return stat ? [{ name, stat }] : [];
     });
   } catch {

@@ -9,7 +9,7 @@ export interface MessageBoundaries extends Pick<RecordBoundaries, "last" | "each
   readonly kind: "messages";
   resume(offset: number): { start: number };
   /** Whether the last message between `start` and `size` looks complete, judging by its content. */
-  judgeTail(start: number, size: number): TailState;
+  classifyTail(start: number, size: number): TailState;
 }
 
 /** The boundaries of a file that is a single record. */
@@ -40,5 +40,5 @@ export interface DirectoryLayout {
   /** A finder may cache directory listings, so each scan creates a new one. */
   newFinder(): MovedFileFinder;
   /** Returns `undefined` to use the source's own framing for this file. */
-  endsOf(path: string, read: (start: number, end: number) => Buffer): MessageBoundaries | "single" | undefined;
+  boundariesOf(path: string, read: (start: number, end: number) => Buffer): MessageBoundaries | "single" | undefined;
 }

@@ -1,17 +1,17 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 
-const STEPS_PER_TURN = 500;
+const ITEMS_PER_YIELD = 500;
 
 /**
  * File system calls here are synchronous, since those cost a tenth as much as asynchronous ones. Long loops of them use
  * this function, which yields to the event loop so that timers and sockets can run. It stops if `action` returns
  * `false`.
  */
-export async function forEachYielding<Item>(items: Iterable<Item>, step: (item: Item) => unknown): Promise<void> {
-  let steps = 0;
+export async function forEachYielding<Item>(items: Iterable<Item>, action: (item: Item) => unknown): Promise<void> {
+  let count = 0;
   for (const item of items) {
-    if (step(item) === false) return;
-    if (++steps % STEPS_PER_TURN === 0) await nextTurn();
+    if (action(item) === false) return;
+    if (++count % ITEMS_PER_YIELD === 0) await nextTurn();
   }
 }
 
@@ -39,10 +39,10 @@ export class RoundRobin<Value> {
     }
     const values: Value[] = [];
     while (this.credit >= 1) {
-      const step = this.cursor.next();
-      if (step.done) this.cursor = this.map.values();
+      const result = this.cursor.next();
+      if (result.done) this.cursor = this.map.values();
       else {
-        values.push(step.value);
+        values.push(result.value);
         this.credit--;
       }
     }

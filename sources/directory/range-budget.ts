@@ -7,7 +7,7 @@ const LARGE_FILE_BYTES = 32 * MIB;
 /** The bytes and records that may still be added to the range that is being planned. */
 export class RangeBudget {
   isSpent = false;
-  private isUntouched = true;
+  private isFirstFile = true;
   private bytes: number;
   private records: number;
 
@@ -24,15 +24,15 @@ export class RangeBudget {
     let end = readyEnd - start <= this.bytes ? readyEnd : this.cutForBytes(boundaries, start, readyEnd, fileBytes);
     if (this.records !== Infinity) end = this.cutForRecords(boundaries, start, end);
     this.bytes -= end - start;
-    this.isUntouched = false;
+    this.isFirstFile = false;
     this.isSpent = end < readyEnd || this.bytes <= 0 || this.records <= 0;
     return end;
   }
 
   private cutForBytes(boundaries: Boundaries, start: number, readyEnd: number, fileBytes: number): number {
-    if (fileBytes <= LARGE_FILE_BYTES) return this.isUntouched ? readyEnd : start;
+    if (fileBytes <= LARGE_FILE_BYTES) return this.isFirstFile ? readyEnd : start;
     const end = boundaries.last(start, start + this.bytes);
-    if (end > start || !this.isUntouched) return end;
+    if (end > start || !this.isFirstFile) return end;
     const [firstEnd = readyEnd] = boundaries.each(start, readyEnd);
     return firstEnd;
   }
@@ -41,7 +41,7 @@ export class RangeBudget {
     if (boundaries.kind === "whole") {
       // The records of such a file cannot be counted without reading it, so it gets a range to itself.
       this.records = 0;
-      return this.isUntouched ? end : start;
+      return this.isFirstFile ? end : start;
     }
     let countedEnd = start;
     for (countedEnd of boundaries.each(start, end)) if (--this.records <= 0) return countedEnd;

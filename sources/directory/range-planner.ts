@@ -124,7 +124,7 @@ export class RangePlanner {
     if (this.isAtHole(file, opened)) return undefined;
 
     if (file.offset === 0) this.headers?.decide(file, opened);
-    const boundaries = this.endsOf(file, opened);
+    const boundaries = this.boundariesOf(file, opened);
     // A record that was half written when `newFilesOnly` skipped the file is read from its start.
     const resumed =
       file.status === "skipped" ? { start: boundaries.last(0, file.offset) } : boundaries.resume(file.offset);
@@ -176,10 +176,10 @@ export class RangePlanner {
     return holeBytes >= stat.size || opened.bytes(holeBytes, holeBytes + 2).every((byte) => byte === 0);
   }
 
-  private endsOf(file: TrackedFile, opened: OpenFile): Boundaries {
+  private boundariesOf(file: TrackedFile, opened: OpenFile): Boundaries {
     const view = viewOf(file);
     if (view) return boundariesThrough(view, this.framing.boundariesIn(bytesThrough(view, opened)));
-    const own = this.watchedDir.config.layout?.endsOf(this.watchedDir.pathOf(file.name), (from, to) =>
+    const own = this.watchedDir.config.layout?.boundariesOf(this.watchedDir.pathOf(file.name), (from, to) =>
       opened.bytes(from, to),
     );
     return own === "single" ? SINGLE_RECORD : (own ?? this.framing.boundariesIn(bytesOf(opened)));
@@ -200,10 +200,10 @@ export class RangePlanner {
     };
     if (isStatCurrent && file.isKnownComplete) return size;
     // For a deleted file, only the idle time is used to decide that it is complete.
-    const isOver = (): boolean => this.completion.isStopping || this.completion.unsettledMs(file) === 0;
-    if (file.via !== undefined) return isStatCurrent && isOver() ? size : lastEnd();
+    const isSettled = (): boolean => this.completion.isStopping || this.completion.unsettledMs(file) === 0;
+    if (file.via !== undefined) return isStatCurrent && isSettled() ? size : lastEnd();
     if (boundaries.kind === "messages") {
-      return isStatCurrent && this.completion.isLastMessageComplete(file, () => boundaries.judgeTail(start, size))
+      return isStatCurrent && this.completion.isLastMessageComplete(file, () => boundaries.classifyTail(start, size))
         ? size
         : lastEnd();
     }

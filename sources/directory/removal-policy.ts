@@ -1,4 +1,4 @@
-import { wasMovedIn, wasWrittenInOneGo } from "./delivery-heuristics.js";
+import { wasMovedIn, wasWrittenInOneBurst } from "./delivery-heuristics.js";
 import { DEFAULT_SETTLE_MS, type CompletionDetector, RESUME_MS } from "./completion.js";
 import type { TrackedFile } from "./tracked-file.js";
 import type { WaitCause } from "./wait-warnings.js";
@@ -29,7 +29,7 @@ export class RemovalPolicy {
     private readonly hasHeader: boolean,
   ) {}
 
-  waitOf(file: TrackedFile): RemovalDelay {
+  delayOf(file: TrackedFile): RemovalDelay {
     const { completion } = this;
     // An empty file has often only just been created by its writer.
     if (file.stat.size === 0 && completion.unsettledMs(file) > 0) {
@@ -42,21 +42,21 @@ export class RemovalPolicy {
 
   private requirementOf(file: TrackedFile): { cause: WaitCause | undefined; idleMs: number } {
     const cause = this.completion.causeOfWait(file);
-    if (cause) return { cause, idleMs: cause === "cutOff" ? RESUME_MS : LONG_IDLE_MS };
+    if (cause) return { cause, idleMs: cause === "partialUpload" ? RESUME_MS : LONG_IDLE_MS };
     if (this.watchedDir.config.settleMs !== undefined || wasMovedIn(this.watchedDir, file)) return { cause, idleMs: 0 };
     return file.writer === "none"
       ? { cause: "inPlace", idleMs: this.requiredIdleMsIfClosed(file) }
-      : { cause: "unseen", idleMs: this.requiredIdleMsIfWriterUnknown(file) };
+      : { cause: "unknownWriter", idleMs: this.requiredIdleMsIfWriterUnknown(file) };
   }
 
   private requiredIdleMsIfClosed(file: TrackedFile): number {
     const isHarmless = !this.hasHeader;
-    if (this.completion.isStopping && wasWrittenInOneGo(file) && (isHarmless || this.isBatchJob())) return 0;
+    if (this.completion.isStopping && wasWrittenInOneBurst(file) && (isHarmless || this.isBatchJob())) return 0;
     return isHarmless || this.hasNoLaterRun() ? DEFAULT_SETTLE_MS : LONG_IDLE_MS;
   }
 
   private requiredIdleMsIfWriterUnknown(file: TrackedFile): number {
-    const isSoon = this.hasNoLaterRun() || (this.isBatchJob() && wasWrittenInOneGo(file));
+    const isSoon = this.hasNoLaterRun() || (this.isBatchJob() && wasWrittenInOneBurst(file));
     return isSoon ? DEFAULT_SETTLE_MS : LONG_IDLE_MS;
   }
 

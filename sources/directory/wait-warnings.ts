@@ -5,17 +5,17 @@ import type { WatchedDirectory } from "./watched-directory.js";
 /** Shorter waits are routine, and are not reported. */
 export const LONG_WAIT_MS = 60_000;
 
-const SAY_WHEN = "Deliver files by rename, or set settle to more than the writer's longest pause.";
+const DELIVERY_ADVICE = "Deliver files by rename, or set settle to more than the writer's longest pause.";
 const CAUSES = {
   open: "A process has it open for writing. Have that process close it.",
   hidden:
     "A process of its owner that hides its open files, as sftp-server does, may still be uploading it. " +
     "End that session, or upload under a temporary name and rename.",
-  cutOff:
+  partialUpload:
     "By its size, it is an upload that has stalled or broken off, so it gets an hour to go on. " +
     "Resume the upload. If such files are whole, set settle, or deliver them by rename.",
-  unseen: `Its writer cannot be seen from here, and may not have finished. ${SAY_WHEN}`,
-  inPlace: `It was written in place, so its writer may append more. ${SAY_WHEN}`,
+  unknownWriter: `Its writer cannot be seen from here, and may not have finished. ${DELIVERY_ADVICE}`,
+  inPlace: `It was written in place, so its writer may append more. ${DELIVERY_ADVICE}`,
 };
 const OUTCOMES = {
   read: (files: string) => `The end of ${files} is not read yet.`,

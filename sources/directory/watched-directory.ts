@@ -99,8 +99,8 @@ export class WatchedDirectory {
     if (!target.startsWith(root)) return this.context.isOwnPath(target);
     const parts = target.slice(root.length).split(sep);
     if (parts.length > 1 && !this.config.recursive) return false;
-    const isLeftAlone = (part: string): boolean => isHidden(part) || isTemporary(part, this.config.glob);
-    return !parts.some(isLeftAlone) && this.matchesGlob(parts.join("/"));
+    const isIgnored = (part: string): boolean => isHidden(part) || isTemporary(part, this.config.glob);
+    return !parts.some(isIgnored) && this.matchesGlob(parts.join("/"));
   }
 
   /**

@@ -10,7 +10,7 @@ export const MAIL_LAYOUT = {
   wantsFile: (path: string): boolean => !isNonMailFile(path),
   identityOf: maildirIdentity,
   newFinder: (): MovedMessages => new MovedMessages(),
-  endsOf(path: string, read: ReadBytes): MboxBoundaries | "single" | undefined {
+  boundariesOf(path: string, read: ReadBytes): MboxBoundaries | "single" | undefined {
     if (holdsOneMessage(path)) return "single";
     const head = read(0, HEAD_BYTES);
     // A new mbox may not have its first line yet.

@@ -38,7 +38,7 @@ const DEFAULT_POLL_MS = 1000;
 /** LF and CR. In UTF-16 either comes with a zero byte. */
 const LINE_ENDS = [0x0a, 0x0d, 0];
 
-const noFileIds = (root: string): MillraceError =>
+const noFileIdsError = (root: string): MillraceError =>
   new MillraceError(
     `Cannot read ${root} as a stream: this HttpFS gives no file ids, so a renamed file would be read twice. ` +
       "Upgrade it, or use the name node's own web address.",
@@ -91,7 +91,7 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
       // On S3 an object may have the name of a directory.
       if (entry?.isDirectory === false && !(isS3Path(root) && (await remote.list(root))))
         throw new MillraceError(`Cannot read ${root} as a stream: it is not a directory.`);
-      if (entry?.identity === NO_IDENTITY) throw noFileIds(root);
+      if (entry?.identity === NO_IDENTITY) throw noFileIdsError(root);
       if (!entry)
         context.report({ kind: "warning", message: `${root} does not exist yet. The stream waits for files there.` });
       await this.scan(remote);
@@ -183,7 +183,7 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
       this.lingering.observe(path, this.scannedAtMs, () => (size > 0 || isDirectory ? modifiedMs : undefined)),
     );
     const entries = await client.listFiles(config.root, isInput);
-    if (entries[0]?.identity === NO_IDENTITY) throw noFileIds(config.root);
+    if (entries[0]?.identity === NO_IDENTITY) throw noFileIdsError(config.root);
     this.tracker.observe(entries, context.scheduler.now());
     this.lingering.report(this.scannedAtMs);
   }
@@ -221,11 +221,11 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
   private async warnOfSplitLines(rows: readonly RemoteFileRow[]): Promise<void> {
     const appended = rows.map((row) => this.rangeOf(row)).filter(({ start }) => start > 0);
     // Errors are ignored here, since the batch reads the same files and reports them.
-    const seams = await bestEffortRemote
+    const appendPoints = await bestEffortRemote
       .readRanges(appended.map(({ path, start }) => ({ path, start: start - 1, end: start + 1 })))
       .catch(() => []);
-    for (const [index, seam] of seams.entries()) {
-      if (seam.some((byte) => LINE_ENDS.includes(byte))) continue;
+    for (const [index, bytes] of appendPoints.entries()) {
+      if (bytes.some((byte) => LINE_ENDS.includes(byte))) continue;
       const message =
         `${appended[index].path} was closed in the middle of a line and then appended to, so that line is read as two. ` +
         "Have its writer append whole lines, or set settle to more than its longest pause.";

@@ -21,7 +21,7 @@ import type { DecompressedFiles } from "./decompressed-files.js";
 
 const CHUNK_BYTES = 64 * 1024;
 const ZEROS = Buffer.alloc(CHUNK_BYTES);
-const CHUNKS_PER_TURN = 256;
+const CHUNKS_PER_YIELD = 256;
 
 /** The first bytes of a file, after any leading zeros. */
 export interface FileHead {
@@ -58,7 +58,7 @@ async function headOf(chunks: AsyncIterable<Buffer>, unitBytes: number): Promise
       if (first >= 0) bytes = chunk.subarray(first);
     }
     if (bytes.length >= HEAD_BYTES) break;
-    if (++count % CHUNKS_PER_TURN === 0) await nextTurn();
+    if (++count % CHUNKS_PER_YIELD === 0) await nextTurn();
   }
   const kept = ZEROS.subarray(0, zeros % unitBytes);
   return { holeBytes: zeros - kept.length, bytes: Buffer.concat([kept, bytes]).subarray(0, HEAD_BYTES) };
@@ -73,7 +73,7 @@ export class RotationCandidate implements ScannedFile {
   /** The file was replaced or changed after it was scanned. */
   hasChanged = false;
   /** The file begins like a tracked log, but the full comparison could not be made. */
-  isInDoubt = false;
+  isUnverified = false;
   private readonly heads = new Map<Compression | undefined, FileHead | undefined>();
   private decompressing: Promise<PlainFile | undefined> | undefined;
   private temporaryPath: string | undefined;

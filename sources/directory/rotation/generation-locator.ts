@@ -84,7 +84,7 @@ export class GenerationLocator {
   /**
    * Starts tracking generations that were written and rotated between two scans, as happens while the stream is down.
    */
-  trackMissedGenerations(log: LogToSearch, fresh: readonly TrackedFile[]): RotationCandidate[] {
+  trackMissedGenerations(log: LogToSearch, unstarted: readonly TrackedFile[]): RotationCandidate[] {
     const { tracker, nearby } = this;
     const names = this.namesOf(log.name);
     // A name without a number, such as that of a backup, says nothing about how generations are named.
@@ -101,7 +101,7 @@ export class GenerationLocator {
       (isLikeKnownFolder(folderOf(name)) && patterns.has(patternOf(name, names)));
     const isGeneration = (name: string): boolean =>
       (isAnyName || stems.some((stem) => name.includes(stem))) && fitsPattern(name);
-    for (const file of fresh) {
+    for (const file of unstarted) {
       if (isGeneration(file.name) && file.name !== log.name && isLikeKnownFolder(folderOf(file.name)))
         file.log ??= log.name;
     }

@@ -16,7 +16,7 @@ const MAX_FILES = 20_000;
  */
 export class NearbyFolders {
   private readonly listings = new Map<string, Dirent[]>();
-  private readonly scanResult = new Map<string, ScannedFile[]>();
+  private readonly filesByFolder = new Map<string, ScannedFile[]>();
 
   constructor(
     private readonly watchedDir: WatchedDirectory,
@@ -25,13 +25,13 @@ export class NearbyFolders {
   ) {}
 
   filesIn(folder: string): ScannedFile[] {
-    let found = this.scanResult.get(folder);
+    let found = this.filesByFolder.get(folder);
     found ??= this.entriesOf(folder).flatMap((entry) => {
       const name = nameIn(folder, entry.name);
       const stat = entry.isFile() && this.isEligible(name) && this.watchedDir.tryStat(name);
       return stat ? [{ name, stat }] : [];
     });
-    this.scanResult.set(folder, found);
+    this.filesByFolder.set(folder, found);
     return found;
   }
 
@@ -86,7 +86,7 @@ export class NearbyFolders {
       .filter((name) => !watchedDir.context.isOwnPath(watchedDir.pathOf(name)) && !watchedDir.isArchive(name));
   }
 
-  /** `../landing/old` is `old`. */
+  /** Shortens a name that leaves the watched directory and comes back: in `logs`, `../logs/old` becomes `old`. */
   private normalise(name: string): string {
     return this.watchedDir.nameOf(this.watchedDir.pathOf(name));
   }

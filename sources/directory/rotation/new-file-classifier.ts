@@ -62,19 +62,19 @@ export class NewFileClassifier {
     const isIdle = this.context.completion.idleMs(file) >= DEFAULT_SETTLE_MS;
     const withSameHead = head ? index.withSameHead(head).filter((other) => other !== file) : [];
     const originals = withSameHead.filter((other) => this.mayBeOriginal(other, candidate));
-    const isUnfinished = candidate.isInDoubt || (!head && (compression !== undefined || candidate.hasChanged));
-    const wasInDoubt = file.mayBeCopy;
+    const isUnfinished = candidate.isUnverified || (!head && (compression !== undefined || candidate.hasChanged));
+    const wasPossibleCopy = file.mayBeCopy;
     file.mayBeCopy =
       !isIdle &&
       (isUnfinished ||
         originals.some((original) => this.mayBeCopying(original, file)) ||
         withSameHead.some((old) => this.mayBeCopiedOver(old, file)));
-    if (file.mayBeCopy !== wasInDoubt) tracker.dirty.add(file);
+    if (file.mayBeCopy !== wasPossibleCopy) tracker.dirty.add(file);
     if (!head || file.mayBeCopy) return;
 
     for (const original of originals) {
-      const isTwin = original.name === uncompressedName(file.name);
-      const isPlausible = isTwin || isDistinctive(original) || isAsNewAs(candidate, original);
+      const hasSameUncompressedName = original.name === uncompressedName(file.name);
+      const isPlausible = hasSameUncompressedName || isDistinctive(original) || isAsNewAs(candidate, original);
       const isNamedAsCopy =
         file.log !== undefined || this.isRotationOf(candidate, original) || file.name.startsWith(`${original.name}.`);
       if (!isPlausible || !tracker.has(original) || !(compression || isNamedAsCopy)) continue;

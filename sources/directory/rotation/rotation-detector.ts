@@ -49,11 +49,11 @@ export class RotationDetector {
     const sinceOf = (file: TrackedFile): number => this.newestUs.get(logOf(file)) ?? this.horizonUs;
     // If only a banner was read of a log, its fingerprint may still match after a truncation, and only the mtime shows
     // a change.
-    const young = [...changed].filter(
+    const barelyRead = [...changed].filter(
       (file) => file.offset - file.holeBytes < HEAD_BYTES && file.stat.modifiedUs > sinceOf(file),
     );
-    const known = young.filter((file) => this.newestUs.has(logOf(file)));
-    const files = [...displaced, ...(young.length - known.length > MAX_NEW_LOGS ? known : young)];
+    const known = barelyRead.filter((file) => this.newestUs.has(logOf(file)));
+    const files = [...displaced, ...(barelyRead.length - known.length > MAX_NEW_LOGS ? known : barelyRead)];
     const logs = files.map((file) => ({ name: logOf(file), sinceUs: sinceOf(file) }));
     const impliedByName = this.unmatched.flatMap((name) => this.logImpliedBy(name) ?? []);
     this.unmatched = [];

@@ -37,23 +37,23 @@ export class RotationSearch {
   /**
    * `unstarted` are the files of which nothing has been read yet. The search sets `mayBeCopy` on those that must wait.
    */
-  async run(logs: readonly LogToSearch[], fresh: readonly TrackedFile[]): Promise<void> {
+  async run(logs: readonly LogToSearch[], unstarted: readonly TrackedFile[]): Promise<void> {
     try {
       await this.classifier.noteHeads(this.tracker.detached);
-      const newFiles = fresh.map((file) => this.locator.candidateOf(file));
+      const newFiles = unstarted.map((file) => this.locator.candidateOf(file));
       if (logs.length > 0) this.locator.groupRotated();
-      const beside = logs.flatMap((log) => this.locator.recentIn(this.locator.knownFoldersOf(log), log));
-      this.findRenamed(beside);
-      const pool = oldestFirst([...newFiles, ...beside]);
-      await this.match(pool, ["whole"], (file, one) => isDistinctive(file) && this.replaces(one, file));
-      for (const extent of ["whole", "short"] as const) await this.match(pool, [extent], this.isRotatedCopy);
+      const inKnownFolders = logs.flatMap((log) => this.locator.recentIn(this.locator.knownFoldersOf(log), log));
+      this.findRenamed(inKnownFolders);
+      const candidates = oldestFirst([...newFiles, ...inKnownFolders]);
+      await this.match(candidates, ["whole"], (file, one) => isDistinctive(file) && this.replaces(one, file));
+      for (const extent of ["whole", "short"] as const) await this.match(candidates, [extent], this.isRotatedCopy);
       for (const log of logs) await this.searchNearbyFolders(log);
-      await this.match(pool, ["whole"], this.isShortLogReplaced);
+      await this.match(candidates, ["whole"], this.isShortLogReplaced);
 
       if (logs.length > 0) this.locator.groupRotated();
       // Shorter names go first, so that `app.log.1.gz` is assigned to `app.log` and not to `app.log.1`.
       const byLength = logs.toSorted((a, b) => a.name.length - b.name.length);
-      const missed = oldestFirst(byLength.flatMap((log) => this.locator.trackMissedGenerations(log, fresh)));
+      const missed = oldestFirst(byLength.flatMap((log) => this.locator.trackMissedGenerations(log, unstarted)));
       await this.match(missed, ["whole"], this.isRotatedCopy);
       const inPlace = [...newFiles, ...missed, ...this.matched].flatMap(
         ({ name }) => this.tracker.byName.get(name) ?? [],
@@ -132,13 +132,13 @@ export class RotationSearch {
 
   /** Tries to match each candidate to an orphan: a generation that no longer has a name in the directory. */
   private async match(
-    pool: readonly RotationCandidate[],
+    candidates: readonly RotationCandidate[],
     extents: readonly CopyExtent[],
     isRelated: Relation,
   ): Promise<void> {
     const { copyMatcher, tracker } = this;
     const index = new FingerprintIndex(tracker.orphans(), this.held);
-    for (const candidate of index.isEmpty ? [] : pool) {
+    for (const candidate of index.isEmpty ? [] : candidates) {
       if (this.matched.has(candidate) || this.locator.isTransient(candidate)) continue;
       const isKnownCopy = tracker.byName.get(candidate.name)?.status === "rotated";
       const isEligible = (file: TrackedFile): boolean =>
@@ -166,7 +166,7 @@ export class RotationSearch {
       const head = await candidate.head(compression);
       for (const file of head ? relatedTo(head) : []) {
         const isCopy = await this.copyMatcher.tryMatch(file, candidate, compression, extents);
-        if (isCopy === undefined) candidate.isInDoubt = true;
+        if (isCopy === undefined) candidate.isUnverified = true;
         if (isCopy) return void this.matched.add(candidate);
       }
     }

@@ -149,7 +149,7 @@ export class Rotation {
   private rejoinLinks(): void {
     const { tracker } = this;
     const outsideGlob = new Map([...this.outsideGlob].map((file) => [file.stat.id, file]));
-    for (const file of this.fresh()) {
+    for (const file of this.unstarted()) {
       const known = outsideGlob.get(file.stat.id);
       if (!known || known === file || !tracker.isInPlace(known)) continue;
       if (!isSameInode(known.stat, file.stat)) continue;
@@ -159,10 +159,10 @@ export class Rotation {
     }
   }
 
-  private fresh(): TrackedFile[] {
-    const isFresh = (file: TrackedFile): boolean =>
+  private unstarted(): TrackedFile[] {
+    const isUnstarted = (file: TrackedFile): boolean =>
       file.offset === 0 && !file.status && file.stat.size > 0 && this.tracker.isInPlace(file);
-    return [...new Set([...this.undecided, ...this.changed])].filter(isFresh);
+    return [...new Set([...this.undecided, ...this.changed])].filter(isUnstarted);
   }
 
   private takeDisplaced(): TrackedFile[] {
@@ -188,10 +188,10 @@ export class Rotation {
 
   private async search(logs: readonly LogToSearch[]): Promise<void> {
     if (this.tracker.missing().length > 0) this.restatCopies();
-    const fresh = this.fresh();
-    if (fresh.length + logs.length === 0) return;
-    await new RotationSearch(this.context, this.tracker, this.copyMatcher, this.held).run(logs, fresh);
-    this.undecided = this.fresh().filter((file) => file.mayBeCopy);
+    const unstarted = this.unstarted();
+    if (unstarted.length + logs.length === 0) return;
+    await new RotationSearch(this.context, this.tracker, this.copyMatcher, this.held).run(logs, unstarted);
+    this.undecided = this.unstarted().filter((file) => file.mayBeCopy);
   }
 
   private refresh(file: TrackedFile): void {

@@ -39,7 +39,7 @@ export class MboxBoundaries {
    * Whether the last message is complete. Most writers end a message with a blank line, but some with only a line end,
    * which gives "unsure". The blank line after the headers does not count.
    */
-  judgeTail(start: number, size: number): "whole" | "unsure" | "cut" {
+  classifyTail(start: number, size: number): "whole" | "unsure" | "cut" {
     const from = this.firstStart(this.last(start, size));
     const scanner = new MboxScanner(this.read, { start: from, from, isGrowing: true });
     Array.from(scanner.startsBefore(from + 1));
