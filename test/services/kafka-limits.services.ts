@@ -36,7 +36,7 @@ async function withCluster(options, work) {
 
 function setQuota(broker, clientId: string, key: string, value = 1_048_576) {
   const entities = [{ entityType: "client-id", entityName: clientId }];
-  return broker.send("alterClientQuotasV1", [{ entities, ops: [{ key, value, remove: false }] }], false);
+  return broker.callApi("alterClientQuotasV1", [{ entities, ops: [{ key, value, remove: false }] }], false);
 }
 
 describe("a quota", () => {
@@ -85,7 +85,7 @@ describe("a broker whose transactions last half a second", () => {
 test("a first batch has about 5 MB, however large its records are", async () => {
   const topics = await kafka.topic();
   for (let sent = 0; sent < 1000; sent += 50)
-    await kafka.send(
+    await kafka.callApi(
       topics,
       upTo(50).map(() => "x".repeat(10_000)),
     );
@@ -126,7 +126,7 @@ describe("a topic that takes only small batches", () => {
         principal: "User:ada",
         host: "*",
       };
-      await kafka.send(
+      await kafka.callApi(
         "createAclsV3",
         [READ, WRITE].map((operation) => ({ ...acl, operation, permissionType: ALLOW })),
       );

@@ -65,7 +65,7 @@ export function useKafka(optionsOf = () => ({ brokerCount: 2 })) {
   const sendToAnyBroker = (declared, request) =>
     cluster.retrying(declared.name, {}, () => cluster.sendToAnyBroker(declared, request));
   /** Sends one of the client's own requests to broker 1. */
-  async function send(name: string, ...args) {
+  async function callApi(name: string, ...args) {
     const connection = new (await loadLibrary()).Connection("tests");
     await connection.connect("127.0.0.1", cluster.clientConfig.brokers[0].port);
     const { api: request } = library()[name];
@@ -101,10 +101,10 @@ export function useKafka(optionsOf = () => ({ brokerCount: 2 })) {
       }
     },
     extentOf: async (name: string) => (await cluster.retrying("look", {}, () => fetchTopicOffsets(cluster, [name])))[0],
-    send,
+    callApi,
     /** Only for a partition that broker 1 leads. */
     deleteBefore: (name: string, offset: number) =>
-      send("deleteRecordsV2", [{ name, partitions: [{ partitionIndex: 0, offset: BigInt(offset) }] }], 60_000),
+      callApi("deleteRecordsV2", [{ name, partitions: [{ partitionIndex: 0, offset: BigInt(offset) }] }], 60_000),
     /** Plain records, which take one offset each, encoded by the client library. */
     send: (topic: string, values: (string | Buffer)[], fields = {}) =>
       cluster.retrying("send", {}, async () => {

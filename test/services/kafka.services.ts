@@ -196,7 +196,12 @@ test("a checkpoint remembers what latest was, and takes in new partitions from t
   const again = () => readOnce(topic, { startingOffsets: "latest" }, { checkpoint });
   await kafka.send(topic, ["old"]);
   expect(await again()).toEqual([]);
-  await kafka.ask("createPartitionsV3", [{ name: topic, count: 2, assignments: [{ brokerIds: [1] }] }], 60_000, false);
+  await kafka.callApi(
+    "createPartitionsV3",
+    [{ name: topic, count: 2, assignments: [{ brokerIds: [1] }] }],
+    60_000,
+    false,
+  );
   await kafka.untilKnown(topic, 2);
   for (const partition of [0, 1]) await kafka.send(topic, [`new in ${partition}`], { partition });
   expect(await again()).toEqual(["new in 0", "new in 1"]);

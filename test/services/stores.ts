@@ -5,7 +5,7 @@ import { testStream } from "millrace/testing";
 import { batchDirectorySink } from "../../sinks/batch-directories/index.js";
 import { formatWriter } from "../../src/connectors/directory-writer.js";
 import { originOf } from "../../src/plan/origin.js";
-import { FRAMINGS } from "../sources/framings.js";
+import { FRAMINGS } from "../../test/sources/framings.js";
 import { directorySource } from "../../sources/directory/create-source.js";
 import { textOutput } from "../../src/formats/index.js";
 import { listInput, storageFor } from "../../src/storage/index.js";
