@@ -4,6 +4,7 @@ import { connect } from "node:net";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { describe, expect, test } from "@jest/globals";
+import { sweep } from "../support/sweep.js";
 import { directoryWith, listenOnLoopback, millrace, start } from "./millrace.js";
 
 const DATA = { "data.txt": "a\nb\r\nc" };
@@ -49,7 +50,7 @@ describe("feed dir", () => {
     expect(contentsOf(join(cwd, "in"))).toEqual({ "x-00001.txt": "mine" });
   });
 
-  test.each([
+  sweep.allButFirst([
     [{}, "error: The file to replay data.txt does not exist. Check the path.\n"],
     [{ ...DATA, in: "a file" }, expect.stringMatching(/^error: Cannot put a copy in in: .*\n$/)],
   ])("says what is wrong with its paths (%#)", async (files, stderr) => {

@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "@jest/globals";
+import { sweep } from "../support/sweep.js";
 import { directoryWith, millrace } from "./millrace.js";
 
 test("init makes a project beside other files, and says what to type next", async () => {
@@ -14,7 +15,7 @@ test("init makes a project beside other files, and says what to type next", asyn
   expect(readdirSync(project)).toEqual(expect.arrayContaining([".gitignore", "notes.txt", "src", "tsconfig.json"]));
 });
 
-test.each([
+sweep.allButFirst([
   [{ "job/README.md": "mine", "job/src/job.ts": "mine" }, "job already has README.md, src/job.ts."],
   [{ "job/test": "mine" }, "job/test is a file"],
   [{ job: "mine" }, "job is a file"],

@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "@jest/globals";
 import { projectRoot } from "../support/files.js";
+import { sweep } from "../support/sweep.js";
 import { millrace } from "./millrace.js";
 
 test("--version prints the package's version", async () => {
@@ -9,7 +10,7 @@ test("--version prints the package's version", async () => {
   expect(await millrace(["--version"])).toMatchObject({ code: 0, stdout: `${version}\n` });
 });
 
-test.each([
+sweep.allButFirst([
   ["--help", /run .*shell .*example .*feed /s],
   ["run --help", /--executor-memory/],
   ["shell --help", /--master/],
@@ -22,7 +23,7 @@ test.each([
   expect(await millrace(args.split(" "))).toMatchObject({ code: 0, stdout: expect.stringMatching(help), stderr: "" });
 });
 
-test.each([
+sweep.allButFirst([
   ["", "Usage: millrace"],
   ["rum", "Did you mean run?"],
   ["run", "missing required argument 'JOB'"],

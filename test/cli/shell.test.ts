@@ -148,7 +148,7 @@ const hasScript = /util-linux/.test(spawnSync("script", ["--version"], { encodin
     await next.type("\x1b[A\r", /1221/);
   });
 
-  test("Ctrl-C cancels a job, a loop or a line, and not the shell", async () => {
+  sweep("Ctrl-C cancels a job, a loop or a line, and not the shell", async () => {
     const shell = await openShell();
     await shell.type("const kept = 1234\r", /millrace> /);
     const endless = "sc.parallelize([1]).map(() => { for (;;); }).count()";

@@ -1,4 +1,5 @@
 import { expect, test } from "@jest/globals";
+import { sweep } from "../support/sweep.js";
 import { add, sharedContext } from "./harness.js";
 
 const sc = sharedContext();
@@ -12,7 +13,7 @@ function repeated(rdd, step, times = STEPS) {
 const zero = () => sc.parallelize([0], 1);
 const next = (n: number) => n + 1;
 
-test.each([
+sweep.allButFirst([
   ["maps", (rdd) => rdd.map(next)],
   ["mapPartitions", (rdd) => rdd.mapPartitions(([n]) => [n + 1])],
   ["samples and maps", (rdd) => rdd.sample(false, 1).map(next)],
@@ -24,7 +25,7 @@ test.each([
   expect(rdd.toDebugString().split("\n").length).toBeGreaterThan(STEPS);
 });
 
-test("a lineage of 10,000 unions runs", async () => {
+sweep("a lineage of 10,000 unions runs", async () => {
   const one = sc.parallelize([1], 1);
   expect(await repeated(zero(), (rdd) => rdd.union(one)).reduce(add)).toBe(STEPS);
 });

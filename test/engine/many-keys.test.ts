@@ -3,6 +3,7 @@ import { describe, expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { comparatorOf } from "../../src/task/keys/order.js";
 import { radixOrderOf } from "../../src/task/keys/radix-sort.js";
+import { sweep } from "../support/sweep.js";
 import { add, sharedContext, upTo, watch } from "./harness.js";
 
 describe("the radix sort", () => {
@@ -36,7 +37,7 @@ describe("more keys than fit the processor's cache", () => {
   const idOf = (key: string) => Number(key.slice(3));
   const tally = (rdd, isRight) => rdd.map(([key, value]) => isRight(idOf(key), value)).countByValue();
 
-  test("are each combined once, in order, with no file", async () => {
+  sweep("are each combined once, in order, with no file", async () => {
     const joined = pairs()
       .mapValues(String)
       .reduceByKey((a, b) => `${a} ${b}`, 1);

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "@jest/globals";
 import { directoryWith, millrace, start } from "../cli/millrace.js";
 import { outputLines, tempDir } from "../support/files.js";
+import { sweep } from "../support/sweep.js";
 
 /** The lines of each directory in `output` whose name matches, oldest first. */
 const outputsIn = (cwd, pattern) =>
@@ -11,7 +12,7 @@ const outputsIn = (cwd, pattern) =>
     .sort()
     .map((name) => outputLines(join(cwd, "output", name)));
 
-test("top-ten ranks the long words of its window", async () => {
+sweep("top-ten ranks the long words of its window", async () => {
   const words = Array.from({ length: 12 }, (_, index) => `${"abcdefghijkl"[index].repeat(6)} `.repeat(index + 1));
   const cwd = directoryWith({ "in/a.txt": `${words.join("\n")}\n${"short ".repeat(99)}\n` });
   const example = start(["example", "top-ten", "--in", "in", "--term", "0"], { cwd });
@@ -22,7 +23,7 @@ test("top-ten ranks the long words of its window", async () => {
   expect([top.length, top[0], top[9]]).toEqual([10, "(llllll,12)", "(cccccc,3)"]);
 });
 
-test("running-totals adds only the new files of each run", async () => {
+sweep("running-totals adds only the new files of each run", async () => {
   const cwd = directoryWith({ "in/a.txt": "mill race mill\n" });
   const run = () => millrace(["example", "running-totals", "--in", "in", "-q"], { cwd });
   expect(await run()).toMatchObject({ code: 0, stdout: "", stderr: "" });
@@ -34,7 +35,7 @@ test("running-totals adds only the new files of each run", async () => {
   ]);
 });
 
-test("running-totals with no arguments doubles on its second run", async () => {
+sweep("running-totals with no arguments doubles on its second run", async () => {
   const cwd = tempDir();
   await millrace(["example", "running-totals"], { cwd });
   expect(await millrace(["example", "running-totals"], { cwd })).toMatchObject({ code: 0 });
@@ -59,7 +60,7 @@ test("sessions finds each visit of its sample", async () => {
   });
 });
 
-test("sessions follows time zones, and sets a bad line aside", async () => {
+sweep("sessions follows time zones, and sets a bad line aside", async () => {
   const hit = (time, path) => `192.0.2.9 - - [03/Feb/2025:${time}] "GET ${path} HTTP/1.1" 200 1\n`;
   const cwd = directoryWith({ "in/access.log": `${hit("11:10:00 +0200", "/b")}noise\n${hit("09:00:00 +0000", "/a")}` });
   const { code, stderr } = await millrace(["example", "sessions", "--in", "in"], { cwd });

@@ -12,6 +12,7 @@ import { hasMimeStructure, splitMime } from "../../src/mail/message/mime.js";
 import { partOf } from "../../src/mail/message/part.js";
 import { MAIL_FIELDS } from "../../src/mail/record.js";
 import { describeWithSharedData, sharedData } from "../support/files.js";
+import { sweep } from "../support/sweep.js";
 import { latin1, multipart, parse, sc, withContent } from "./support.js";
 
 function asPart(bytes) {
@@ -101,7 +102,7 @@ describeWithSharedData("the public messages", () => {
     expect(htmlOnlyCount).toBeGreaterThan(0);
   });
 
-  test("give the same value for a field, whichever other fields are read", async () => {
+  sweep("give the same value for a field, whichever other fields are read", async () => {
     const input = [sharedData("eml", "*.eml"), sharedData("mbox", "*.mbox"), sharedData("pst", "*.pst")].join(",");
     const whole = await sc.mailFile(input).collect();
     for (const field of MAIL_FIELDS) {

@@ -6,6 +6,7 @@ import { argumentsWithoutSecrets, HIDDEN, isSecretName, withoutSecrets } from ".
 import { NO_TOTALS } from "../../src/monitor/history/stage-record.js";
 import { formatDuration } from "../../src/support/format-duration.js";
 import { formatBytes, formatSteps } from "../../src/monitor/views/format.js";
+import { sweep } from "../support/sweep.js";
 
 const STEPS = [
   { name: "map", callSite: "job.ts:4" },
@@ -90,7 +91,7 @@ function weightOf(root) {
 }
 
 describe("bounds", () => {
-  test("at 50 batches a second it stops growing, and keeps a slow batch and a failed job", () => {
+  sweep("at 50 batches a second it stops growing, and keeps a slow batch and a failed job", () => {
     const { history, clock, batch, job, view } = madeUp(20);
     const [slowTime, failedId] = [batch({ ms: 500 }), job({ failure: { message: "no" } })];
     function weightAfterDays() {

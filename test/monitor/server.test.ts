@@ -112,7 +112,7 @@ describe("the command line", () => {
   });
   const run = (flags, env = {}) => millrace(["run", ...flags, "job.mjs"], { cwd, env: { MILLRACE_UI: "", ...env } });
 
-  test("prints the address without the token, and a connection does not hold a finished job", async () => {
+  sweep("prints the address without the token, and a connection does not hold a finished job", async () => {
     const { code, stdout, stderr } = await run([], { MILLRACE_UI_TOKEN: "open-sesame" });
     expect(stdout).toMatch(/^http:\/\/127\.0\.0\.1:\d+\n$/);
     expect([code, stderr]).toEqual([0, `millrace: The console is at ${stdout}`]);

@@ -2,6 +2,7 @@ import { describe, expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { parseSchema, sparkTypeOf } from "../../src/sql/schema.js";
 import { sharedContext, upTo } from "../engine/harness.js";
+import { sweep } from "../support/sweep.js";
 
 const sc = sharedContext();
 const ddlOf = async (df) => (await df.schema()).map(({ name, type }) => `${name} ${sparkTypeOf(type)}`).join(", ");
@@ -102,7 +103,7 @@ describe("values survive the round trip", () => {
     expect(await rowsOf(frameOf(records))).toEqual(records);
   });
 
-  test("in a record of many megabytes", async () => {
+  sweep("in a record of many megabytes", async () => {
     const df = sc
       .range(3)
       .map((n) => "é".repeat(n * 5e6))

@@ -38,7 +38,7 @@ const PUBLISH = `
   const staged = await storage.stageDirectory("b");
   await staged.commit([0, 1].map((n) => storage.storageFor("b").createPart(staged.stagingPath, n + ".avro", 0).finish()));`;
 
-test("no part has its extension anywhere under the output before it is committed", () => {
+sweep("no part has its extension anywhere under the output before it is committed", () => {
   const out = tempDir();
   const script = `
     const sc = new Context({ master: "local[1]", warehouse: ${JSON.stringify(tempDir())} });

@@ -2,6 +2,7 @@ import { closeSync, openSync, writeSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "@jest/globals";
 import { tempDir } from "../support/files.js";
+import { sweep } from "../support/sweep.js";
 import { streamIn } from "./support.js";
 
 /** Follows a log whose writer keeps it open. Each part is one write, and a batch or two follow it. */
@@ -39,7 +40,7 @@ describe("a followed JSON log", () => {
   const records = [{ n: 0 }, { n: 1 }];
   const pretty = (value) => `${JSON.stringify(value, null, 2)}\n`;
 
-  test.each([
+  sweep.allButFirst([
     [["Kiln service starting"]],
     [["=====", " Kiln 2.1", "====="]],
     [["[2024-03-01 12:00:00,123] INFO starting", "[4120] ready"]],
@@ -78,7 +79,7 @@ describe("a followed CSV log", () => {
   const rows = (count) => Array.from({ length: count }, (_, n) => ({ id: `${n}`, note: "fine" }));
   const textOf = (count, delimiter = ",") => linesOf(rows(count).map(({ id, note }) => id + delimiter + note));
 
-  test.each([['7,"cut sho'], ['"7,cut'], ['7,"'], ['7,"a"b'], ['7,"a ""b""']])(
+  sweep.allButFirst([['7,"cut sho'], ['"7,cut'], ['7,"'], ['7,"a"b'], ['7,"a ""b""']])(
     "loses only the line %s",
     async (line) => {
       await expectHoweverCut("csv", `id,note\n${line}\n${textOf(8)}`, { records: rows(8), bad: [line] });

@@ -148,7 +148,7 @@ describe("with a checkpoint", () => {
     expect(tries[1][0]).toEqual([1000, ["0:10"]]);
   });
 
-  test.each(["planned", "written", "committed"])(
+  sweep.allButFirst(["planned", "written", "committed"])(
     "a crash in mid-backlog, once %s, makes nothing late",
     async (step) => {
       const checkpoint = tempDir();

@@ -84,16 +84,19 @@ test("a sliding reduce computes each batch once, and an inverse touches only wha
   expect([plain.batches, mapped.value]).toEqual([run.batches, 30]);
 });
 
-test("a sliding reduce whose keys do not fit in memory gives the same sums, and drops the keys that left", async () => {
-  const input = upTo(6).map((batch) => upTo(900).map((n) => [`k${300 * batch + n}`, batch + n]));
-  const context = ownContext({ spillThresholdBytes: 5000 });
-  const run = testStream(input, (s) => s.reduceByKeyAndWindow(add, subtract, "4s"), { context });
-  await run.advance("6s");
-  await run.stop();
-  const sums = new Map();
-  for (const [key, value] of input.slice(2).flat()) sums.set(key, (sums.get(key) ?? 0) + value);
-  expect(new Map(run.batches.at(-1))).toEqual(sums);
-});
+sweep(
+  "a sliding reduce whose keys do not fit in memory gives the same sums, and drops the keys that left",
+  async () => {
+    const input = upTo(6).map((batch) => upTo(900).map((n) => [`k${300 * batch + n}`, batch + n]));
+    const context = ownContext({ spillThresholdBytes: 5000 });
+    const run = testStream(input, (s) => s.reduceByKeyAndWindow(add, subtract, "4s"), { context });
+    await run.advance("6s");
+    await run.stop();
+    const sums = new Map();
+    for (const [key, value] of input.slice(2).flat()) sums.set(key, (sums.get(key) ?? 0) + value);
+    expect(new Map(run.batches.at(-1))).toEqual(sums);
+  },
+);
 
 test("a window of a window slides on the outer one's slide", async () => {
   const run = testStream([[1], [2], [3], [4]], (s) => s.window("2s", "2s").countByWindow("4s", "4s"));
