@@ -54,11 +54,8 @@ export type { RangeLimit, Source, SourceContext } from "./streaming/source.js";
 export type { Windowed } from "./task/operators/stream-event-time.js";
 export type { State } from "./task/state/key-state.js";
 
-export type { KafkaMessage, KafkaOutputOptions, KafkaWritable } from "../sinks/kafka/index.js";
-export type {
-  KafkaConnectionOptions,
-  KafkaOffsets,
-  KafkaRDDOptions,
-  KafkaRecord,
-  KafkaStreamOptions,
-} from "../sources/kafka/index.js";
+export type { KafkaRDDOptions, KafkaStreamOptions } from "../sources/kafka/index.js";
+export type { KafkaMessage, KafkaWritable } from "../sinks/kafka/index.js";
+export type { KafkaConnectionOptions, KafkaOffsets } from "../sources/kafka/index.js";
+export type { KafkaOutputOptions } from "../sinks/kafka/index.js";
+export type { KafkaRecord } from "../sources/kafka/index.js";

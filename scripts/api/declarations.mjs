@@ -40,7 +40,9 @@ function extract(folder) {
 export function describeDeclarations() {
   const folder = mkdtempSync(resolve("dist/.api-"));
   try {
-    return /^```ts\n+(.*?\n)\n*```$/ms.exec(extract(folder).replace(/^ *\/\/.*\n/gm, ""))[1];
+    const report = /^```ts\n+(.*?\n)\n*```$/ms.exec(extract(folder).replace(/^ *\/\/.*\n/gm, ""))[1];
+    // Compilers differ in how they quote a string that holds quotes, and the report must not.
+    return report.replace(/'("[^'\n]*")'/g, (_, text) => JSON.stringify(text));
   } finally {
     rmSync(folder, { recursive: true });
   }

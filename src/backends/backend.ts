@@ -15,7 +15,10 @@ export interface Job {
 }
 
 /** One partition of a shuffle or of a persisted RDD. */
-export interface StoredPartition {
+export type StoredPartition = Holding;
+
+// This name and `Backend.holdings` are in the released API.
+interface Holding {
   readonly stageId: number;
   /** The worker that caches it. Shuffle output does not belong to a worker. */
   readonly worker?: number;
@@ -48,7 +51,8 @@ export interface Backend {
   cacheUsage(stage: Stage): CacheUsage;
   /** The progress of a worker's latest task, if it is known. */
   progressOf(worker: number): TaskProgress | undefined;
-  storedPartitions(): StoredPartition[];
+  /** Every partition of the shuffle outputs and of the cache. */
+  holdings(): Holding[];
   /** Frees everything. No job is running when it is called. */
   stop(): Promise<void>;
 }

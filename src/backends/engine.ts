@@ -8,7 +8,7 @@ import { indexes, sumOf } from "../support/arrays.js";
 import { MillraceError } from "../support/errors.js";
 import { preciseTime } from "../support/time.js";
 import type { Block } from "../task/blocks/block.js";
-import type { InputMetrics, TaskSuccess } from "../task/task.js";
+import type { InputMetrics, Reading, TaskSuccess } from "../task/task.js";
 import type { Backend } from "./backend.js";
 import type { EngineEvent } from "./events.js";
 import { listenerFinder } from "./input-metrics.js";
@@ -43,6 +43,8 @@ export class Engine {
   readonly events = new Subject<EngineEvent>();
   readonly planner = new Planner();
   readonly backend: Backend;
+  /** Nothing of ours uses this: see `subscribeToInputMetrics`. It stays because it is in the released API. */
+  readonly readingWatchers = new Map<number, (reading: Reading) => void>();
 
   private readonly running = new Map<AbortController, Promise<unknown>>();
   /** For each shuffle or cache stage, the partitions whose accumulator updates have been counted. */
@@ -187,14 +189,14 @@ export class Engine {
     findListener: ReturnType<typeof listenerFinder>,
     rejections: Map<string, InputMetrics>,
   ): void {
-    for (const update of outcome.accumulatorUpdates) {
+    for (const update of outcome.tallies) {
       const counted = this.counted.get(update.stageId);
       if (!counted?.has(update.partition)) applyAccumulatorUpdate(update);
       counted?.add(update.partition);
     }
     for (const message of outcome.warnings) this.warn(message);
-    for (const metrics of outcome.inputMetrics) {
-      const listener = findListener(metrics.nodeId);
+    for (const metrics of outcome.readings) {
+      const listener = findListener(metrics.nodeId) ?? this.readingWatchers.get(metrics.nodeId);
       if (listener) {
         listener(metrics);
       } else if (metrics.rejected) {

@@ -48,8 +48,8 @@ async function compute(context: TaskContext, interpreter: Interpreter): Promise<
   return {
     kind: "succeeded",
     blocks,
-    accumulatorUpdates,
-    inputMetrics,
+    tallies: accumulatorUpdates,
+    readings: inputMetrics,
     warnings: [...warnings],
     spilledBytes,
     measures: measuresOf(context),

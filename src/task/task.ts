@@ -27,12 +27,17 @@ export interface WorkerSettings {
 }
 
 /** What user code added to each accumulator while one partition of one stage was computed. */
-export interface AccumulatorUpdate extends StagePartition {
+export type AccumulatorUpdate = Tally;
+
+// `Tally`, `Reading` and the two fields of `TaskSuccess` that hold them are in the released API, so they keep their names.
+interface Tally extends StagePartition {
   readonly sums: Block;
 }
 
 /** The record counts of one step, for one fully read partition. */
-export interface InputMetrics {
+export type InputMetrics = Reading;
+
+export interface Reading {
   readonly nodeId: number;
   readonly partition: number;
   readonly records: number;
@@ -65,8 +70,10 @@ export interface TaskSuccess {
   readonly kind: "succeeded";
   /** A block for each partition of the shuffle that the task wrote, or else one block of results. */
   readonly blocks: readonly Block[];
-  readonly accumulatorUpdates: readonly AccumulatorUpdate[];
-  readonly inputMetrics: readonly InputMetrics[];
+  /** The accumulator updates. */
+  readonly tallies: readonly Tally[];
+  /** The input metrics. */
+  readonly readings: readonly Reading[];
   readonly warnings: readonly string[];
   readonly spilledBytes: number;
   readonly measures: TaskMeasures;

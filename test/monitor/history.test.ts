@@ -18,7 +18,7 @@ function madeUp(intervalMs = 1000) {
   const [events$, streams$, stream$] = [new Subject(), new Subject(), new Subject()];
   const history = new AppHistory({
     settings: { workerCount: 1 },
-    engine: { backend: { storedPartitions: () => [] } },
+    engine: { backend: { holdings: () => [] } },
     events$,
     streams$,
   });

@@ -62,7 +62,7 @@ export class SparkBackend implements Backend {
 
   progressOf(): undefined {}
 
-  storedPartitions(): StoredPartition[] {
+  holdings(): StoredPartition[] {
     return this.application?.storageTracker.all() ?? [];
   }
 

@@ -81,7 +81,7 @@ export class ThreadBackend implements Backend {
     return this.context.pool.progressOf(worker);
   }
 
-  storedPartitions(): StoredPartition[] {
+  holdings(): StoredPartition[] {
     return [...this.context.cache.storedPartitions(), ...this.context.shuffles.storedPartitions()];
   }
 

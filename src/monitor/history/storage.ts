@@ -29,7 +29,7 @@ export class StorageHistory {
   }
 
   view(): StorageView {
-    const held = this.backend.storedPartitions();
+    const held = this.backend.holdings();
     return {
       cacheCapacityBytes: this.backend.cacheCapacityBytes,
       cached: this.listOf(held.filter(({ worker }) => worker !== undefined)),
@@ -58,7 +58,7 @@ export class StorageHistory {
   }
 
   private prune(): void {
-    const heldIds = new Set(this.backend.storedPartitions().map(({ stageId }) => stageId));
+    const heldIds = new Set(this.backend.holdings().map(({ stageId }) => stageId));
     for (const [stageId, { jobId }] of this.labels) {
       if (!heldIds.has(stageId) && this.jobs.get(jobId)?.status !== "running") this.labels.delete(stageId);
     }

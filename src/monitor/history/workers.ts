@@ -94,7 +94,7 @@ export class WorkerHistory {
   }
 
   view(): WorkersView {
-    const held = this.app.engine.backend.storedPartitions();
+    const held = this.app.engine.backend.holdings();
     const cachedBy = (id: number): number => sumOf(held, (part) => (part.worker === id ? part.memoryBytes : 0));
     const { used_heap_size: heapBytes, heap_size_limit: heapLimitBytes } = getHeapStatistics();
     return {

@@ -96,7 +96,7 @@ export class NodeHost {
     const parts = [serialize(report)];
     // Spark drops a cancelled job's reports but keeps the partitions that it cached. So a cached partition carries its
     // accumulator updates, and every task that reads it reports them.
-    const accumulatorUpdates = outcome.kind === "succeeded" && outputKind === "cache" ? outcome.accumulatorUpdates : [];
+    const accumulatorUpdates = outcome.kind === "succeeded" && outputKind === "cache" ? outcome.tallies : [];
     const segments = writeShuffleChunks(kept, { mapPartition: partition, accumulatorUpdates }, parts);
     const failure = outcome.kind === "failed" ? { failure: outcome.error.message } : {};
     this.channel.send({ kind: "reply", id, segments, ...failure }, parts);

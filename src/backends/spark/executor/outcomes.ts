@@ -22,8 +22,8 @@ export function forDriver(outcome: TaskOutcome, inherited: readonly AccumulatorU
   if (outcome.kind === "succeeded") {
     return {
       ...outcome,
-      accumulatorUpdates: [...inherited, ...outcome.accumulatorUpdates],
-      inputMetrics: outcome.inputMetrics.map(withRejectsInMemory),
+      tallies: [...inherited, ...outcome.tallies],
+      readings: outcome.readings.map(withRejectsInMemory),
     };
   }
   if (outcome.kind === "lostInput") {
