@@ -23,7 +23,7 @@ export function messageIdOf(message: Headers & Pick<MailRecord, "uuid">): string
   return idsIn(message, "message-id")[0] ?? `<${message.uuid}>`;
 }
 
-/** The message that this one answers: by `In-Reply-To`, or else the last of its `References`. */
+/** The ID of the message that this one replies to: from `In-Reply-To`, or else the last of its `References`. */
 export function parentIdOf(message: Headers): string | undefined {
   const named = idsIn(message, "in-reply-to");
   if (named.length === 1) return named[0];

@@ -181,7 +181,7 @@ export abstract class Fetching<out T> extends PairTransformations<T> {
     const submission = this.submit(origin, take, { dataFor: () => wanted - taken.length });
     const partitions = indexes(partitionCountOf(this.node));
     for (let read = 0; taken.length < wanted && read < partitions.length;) {
-      // At the rate so far, this many partitions should hold the rest.
+      // Estimate the partitions still needed from the records per partition so far.
       const estimate = Math.ceil((read * (wanted - taken.length)) / taken.length);
       const round = read === 0 ? 1 : Math.min(estimate, read * (TAKE_SCALE_UP_FACTOR - 1));
       appendAll(taken, await submission.records({ signal, partitions: partitions.slice(read, (read += round)) }));

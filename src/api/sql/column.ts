@@ -272,7 +272,9 @@ export function lit(value: unknown): Column {
   return new Column(({ query }) => ({ sql: query.bind(value), name }));
 }
 
-/** An expression in SQL, such as `"price * 2 AS doubled"`. It is code: put values that you do not trust in `lit`. */
+/**
+ * Parses a SQL expression, such as `"price * 2 AS doubled"`. The text runs as SQL, so pass untrusted values with `lit`.
+ */
 export function expr(text: string): Column {
   return new Column(parseExpression(checkText("An expression", text)));
 }

@@ -44,30 +44,45 @@ type SaveArguments<Options> =
 export interface ParquetOutputOptions {
   /** The default is `"snappy"`. */
   readonly compression?: "snappy" | "zstd" | "gzip" | "lz4_raw" | "none" | undefined;
-  /** As for `sql`. */
+  /** The columns, as in the `schema` option of `DStream.sql`. By default they are inferred. */
   readonly schema?: StreamSqlOptions["schema"];
 }
 
-/** A stream of RDDs, one for each batch. Steps return a new stream; outputs say what to do with each batch. */
+/**
+ * A discretized stream: a sequence of RDDs, one for each batch. Transformations return a new stream. Output operations,
+ * such as `print` and `saveAsTextFiles`, say what to do with each batch.
+ */
 export class DStream<out T> extends Stateful<T> {
   /**
-   * Runs a query on each batch, which is the view `batch`. It may join temporary views and tables. A batch with no records
-   * gives no rows, and a record that does not fit the columns goes to the dead letters.
+   * Runs a SQL query on each batch, which the query sees as the view `batch`. It may join temporary views and tables.
+   * An empty batch produces no rows, and a record that does not match the columns becomes a dead letter.
    *
-   *     words.sql("SELECT word, count(*) AS n FROM batch WHERE length(word) > ? GROUP BY word", [3]).print();
+   * @example
+   * ```ts
+   * const words = ssc.socketTextStream("localhost", 9999).map((word) => ({ word }));
+   * words.sql("SELECT word, count(*) AS n FROM batch WHERE length(word) > ? GROUP BY word", [3]).print();
+   * ```
    */
   sql<Result = Row>(text: string, options: StreamSqlOptions | readonly unknown[] = {}): DStream<Result> {
     const settings = Array.isArray(options) ? { params: options } : (options as StreamSqlOptions);
     return sqlStream(originOf("sql"), this, text, settings);
   }
 
-  /** Prints the first records of each batch. */
+  /** Prints the first `count` records of each batch. A batch that is replayed after a crash is printed again. */
   print(count = 10): void {
     checkWholeNumber("The number given to print", count, 0);
     this.addBuiltInSink(originOf("print"), consoleSink(count));
   }
 
-  /** Writes each batch to `prefix-<batch time in ms>.suffix`. A directory appears whole, and exactly once. */
+  /**
+   * Writes each batch to the directory `prefix-<batch time in ms>.suffix`, one record per line. Each directory appears
+   * atomically and exactly once, even if its batch is replayed.
+   *
+   * @example
+   * ```ts
+   * ssc.textFileStream("incoming").saveAsTextFiles("out/lines", "txt", { skipEmpty: true });
+   * ```
+   */
   saveAsTextFiles(prefix: string, ...rest: SaveArguments<TextOutputOptions>): void {
     this.saveEach("saveAsTextFiles", prefix, rest, textOutput, TEXT_OUTPUT_OPTIONS);
   }
@@ -88,18 +103,24 @@ export class DStream<out T> extends Stateful<T> {
     rows.saveResults(origin, prefix, [suffix, options], "parquet");
   }
 
+  /** Like `saveAsTextFiles`, with each record as a CSV row. */
   saveAsCsvFiles(prefix: string, ...rest: SaveArguments<CsvOutputOptions>): void {
     this.saveEach("saveAsCsvFiles", prefix, rest, csvOutput, CSV_OUTPUT_OPTIONS);
   }
 
-  /** Like `saveAsTextFiles`, with an Avro container for each part. The options must give a `schema`. */
+  /** Like `saveAsTextFiles`, with each part file an Avro container file. The `schema` option is required. */
   saveAsAvroFiles(prefix: string, ...rest: SaveArguments<AvroOutputOptions>): void {
     this.saveEach("saveAsAvroFiles", prefix, rest, avroOutput, AVRO_OUTPUT_OPTIONS);
   }
 
   /**
-   * Calls `fn` on the driver for each batch, and awaits it. Delivery is at least once: after a failure or a crash, `fn` is
-   * called again with the same records and the same `timeMs`, so use that as the key by which to ignore a repeat.
+   * Calls `fn` on the driver with each batch's RDD and time, and awaits it. Delivery is at least once: after a failure
+   * or a crash, `fn` is called again with the same records and the same `timeMs`, so use `timeMs` to deduplicate.
+   *
+   * @example
+   * ```ts
+   * ssc.textFileStream("incoming").foreachRDD(async (rdd, timeMs) => console.log(timeMs, await rdd.count()));
+   * ```
    */
   foreachRDD(fn: (rdd: RDD<T>, timeMs: number) => unknown): void {
     checkFunction("foreachRDD", fn);
@@ -110,24 +131,35 @@ export class DStream<out T> extends Stateful<T> {
     });
   }
 
-  /** Writes each batch to a Kafka topic in one transaction, so that a reader of committed records gets each once. */
+  /**
+   * Writes each batch to a Kafka topic in one transaction, so a `read_committed` consumer sees each record exactly
+   * once. It shuffles the records by Kafka partition.
+   *
+   * @example
+   * ```ts
+   * ssc.textFileStream("incoming").saveToKafka({ brokers: "localhost:9092", topic: "lines" });
+   * ```
+   */
   saveToKafka(this: DStream<KafkaWritable>, options: KafkaOutputOptions): void {
     const origin = originOf("saveToKafka");
     this.addBuiltInSink(origin, new KafkaSink(origin.name, options));
   }
 
-  /** Sends each batch to a sink of your own. */
+  /**
+   * Writes each batch to a custom sink. A batch may be replayed, so delivery is exactly once only if the sink's `write`
+   * is idempotent.
+   */
   saveTo(sink: Sink<RDD<T>>): void {
     checkFunction("The write method of a sink", sink?.write);
     checkText("The description of a sink", sink.description);
     this.addSink(originOf("saveTo"), sink, (rdd, batch) => sink.write(rdd, batch));
   }
 
-  /** @internal Saves a stream that comes straight from a query, with the writers of DataFrames. */
+  /** @internal Saves the direct result of a SQL query, using the DataFrame writers. */
   saveResults(origin: Origin, prefix: string, rest: SaveArguments<object>, format: string): void {
     this.saveDirectories<TableOptions>(origin, prefix, rest, ["compression"], (formatOptions) => {
       const options = { ...formatOptions, ...formatNamed(format).dataFrame.streamWriteOptions };
-      // A wrong option throws now, and not at the first batch.
+      // Validate the options now, instead of at the first batch.
       writeSettingsOf(origin.name, format, options);
       return resultWriter(this.context.sparkContext.sqlEngine, origin, { format, options });
     });
@@ -164,12 +196,12 @@ export class DStream<out T> extends Stateful<T> {
     this.addBuiltInSink(origin, batchDirectorySink(origin.name, { prefix, suffix }, own, writerFor(formatOptions)));
   }
 
-  /** No code of the user's is on the stack when it writes, so its jobs are named after the call that added it. */
+  /** No user code is on the stack when a built-in sink writes, so its jobs take the call site that added the sink. */
   private addBuiltInSink(origin: Origin, sink: Sink<Dataset<T>>): void {
     this.addSink(origin, sink, (rdd, batch) => atCallSite(origin.callSite, () => sink.write(rdd, batch)));
   }
 
-  /** Every sink, built in or not, enters the stream here. */
+  /** Registers a sink, built-in or custom, as an output of the stream graph. */
   private addSink(origin: Origin, sink: Sink<RDD<T>>, write: Sink<RDD<T>>["write"]): void {
     this.output(origin, {
       description: sink.description,

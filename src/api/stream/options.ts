@@ -15,7 +15,7 @@ export interface StreamingOptions {
   readonly checkpoint?: string | undefined;
   /** The directory for bad records: by default `dead-letters`, or with a checkpoint `<checkpoint>-dead-letters`. */
   readonly deadLetters?: string | undefined;
-  /** The most records a second to take from each source. Backpressure applies with or without it. */
+  /** The maximum records per second to read from each source. Backpressure applies with or without it. */
   readonly maxRate?: number | undefined;
   /** The names of sources and steps that were removed from the job. Their data in the checkpoint is deleted. */
   readonly forget?: readonly string[] | undefined;

@@ -60,14 +60,14 @@ import { checkMaxRate } from "./options.js";
 import { splitOptions } from "../../support/split-options.js";
 
 export interface SourceOptions {
-  /** Ties the source to its part of the checkpoint. */
+  /** Identifies the source's offsets in the checkpoint, so that they are still found if its description changes. */
   readonly name?: string | undefined;
-  /** The most records a second to take from it. */
+  /** The maximum records per second to read from this source. It overrides the StreamingContext's `maxRate`. */
   readonly maxRate?: number | undefined;
 }
 
 export interface SocketServerDStream extends DStream<string> {
-  /** Where it listens, once the stream has started. It is how to learn the port after `{ port: 0 }`. */
+  /** The bound address, once the stream has started. Use it to find the port that `{ port: 0 }` chose. */
   address(): { host: string; port: number } | undefined;
 }
 
@@ -87,7 +87,7 @@ function checkSource(source: Source<unknown>): void {
   if (source.initialRate !== undefined) checkNumber("The initialRate of a source", source.initialRate, 0);
 }
 
-/** The ways that a StreamingContext makes a stream from outside. A bad record goes to the dead letters. */
+/** The methods of a StreamingContext that create input streams. By default, a bad record becomes a dead letter. */
 export abstract class StreamSources {
   /** The Context that the batches run on. */
   abstract readonly sparkContext: Context;
@@ -98,12 +98,20 @@ export abstract class StreamSources {
   /** @internal */
   abstract streamOf<T>(node: StreamNode): DStream<T>;
 
-  /** The lines of the files in a directory, each once: those that are there, and those that arrive or grow. */
+  /**
+   * Watches a directory and reads the lines of its files: existing files, new files and appended lines. Each line is
+   * read exactly once, across restarts too if the stream has a checkpoint.
+   *
+   * @example
+   * ```ts
+   * ssc.textFileStream("logs", { glob: "*.log" }).print();
+   * ```
+   */
   textFileStream(directory: string, options: FileStreamOptions<TextOptions> = {}): DStream<string> {
     return this.fileStream("textFileStream", directory, options, TEXT_OPTIONS, textFormat);
   }
 
-  /** Like `textFileStream`, with the records of `sc.csvFile`. */
+  /** Like `textFileStream`, but parses the files as `sc.csvFile` does. */
   csvFileStream(
     directory: string,
     options: FileStreamOptions<CsvOptions> & { header: false; schema?: undefined },
@@ -113,12 +121,12 @@ export abstract class StreamSources {
     return this.fileStream("csvFileStream", directory, options, CSV_OPTIONS, csvFormat);
   }
 
-  /** Like `textFileStream`, with the records of `sc.jsonFile`. */
+  /** Like `textFileStream`, but parses the files as `sc.jsonFile` does. */
   jsonFileStream<Value = unknown>(directory: string, options: FileStreamOptions<JsonOptions> = {}): DStream<Value> {
     return this.fileStream("jsonFileStream", directory, options, JSON_OPTIONS, jsonFormat);
   }
 
-  /** Like `textFileStream`, with the records of `sc.avroFile`. A file is read once it is finished. */
+  /** Like `textFileStream`, but parses the files as `sc.avroFile` does. A file is read only once it is complete. */
   avroFileStream<Value = Record<string, unknown>>(
     directory: string,
     options: FileStreamOptions<AvroOptions> = {},
@@ -126,7 +134,10 @@ export abstract class StreamSources {
     return this.fileStream("avroFileStream", directory, options, AVRO_OPTIONS, avroFormat);
   }
 
-  /** The messages of `sc.mailFile` that are in a directory tree or arrive there, each once, wherever a client moves it. */
+  /**
+   * Watches a directory tree and reads its existing and new mail, as `sc.mailFile` does. Each message is read once,
+   * even if a mail client moves it to another folder.
+   */
   mailStream<Field extends MailField = MailField>(
     directory: string,
     options: MailStreamOptions<Field> & SourceOptions = {},
@@ -142,7 +153,15 @@ export abstract class StreamSources {
     return this.addSource(origin, treeSource(origin.name, directory, watching, tree), own);
   }
 
-  /** The lines that a server sends. It connects, and connects again whenever the connection ends. */
+  /**
+   * Connects to a TCP server and reads lines, reconnecting whenever the connection closes. With a checkpoint, the lines
+   * go to a write-ahead log; without one, a crash loses those that are not yet committed.
+   *
+   * @example
+   * ```ts
+   * ssc.socketTextStream("localhost", 9999).print();
+   * ```
+   */
   socketTextStream(host: string, port: number, options: SocketOptions & LineOptions = {}): DStream<string> {
     const origin = originOf("socketTextStream");
     const [own, rest] = splitOptions<[SourceOptions, SocketOptions]>(origin.name, options, [
@@ -152,7 +171,15 @@ export abstract class StreamSources {
     return this.addSource(origin, socketClientText(host, port, rest, this.sparkContext.defaultParallelism), own);
   }
 
-  /** The lines of every sender that connects. It listens on 127.0.0.1 unless given a `host`. */
+  /**
+   * Listens on a TCP port and reads lines from every sender that connects. It binds to 127.0.0.1 unless `host` is set.
+   * The guarantees are those of `socketTextStream`.
+   *
+   * @example
+   * ```ts
+   * ssc.socketServerStream({ port: 9999 }).print();
+   * ```
+   */
   socketServerStream(options: SocketServerOptions & LineOptions): SocketServerDStream {
     const origin = originOf("socketServerStream");
     const names = [SOURCE_OPTIONS, SOCKET_SERVER_TEXT_OPTIONS] as const;
@@ -161,7 +188,16 @@ export abstract class StreamSources {
     return Object.assign(this.addSource<string>(origin, source, own), { address: () => source.address() });
   }
 
-  /** The committed records of Kafka topics, each once. Their offsets are kept in the checkpoint. */
+  /**
+   * Reads Kafka topics with `read_committed` isolation. Offsets are stored in the checkpoint, so with a checkpoint each
+   * record is processed exactly once. It joins no consumer group.
+   *
+   * @example
+   * ```ts
+   * const orders = ssc.kafkaStream({ brokers: "localhost:9092", topics: "orders" });
+   * orders.map((record) => record.value).print();
+   * ```
+   */
   kafkaStream<Key extends KafkaFormat = "text", Value extends KafkaFormat = "text">(
     options: KafkaStreamOptions<Key, Value> & SourceOptions,
   ): DStream<KafkaRecordOf<Key, Value>> {
@@ -171,7 +207,15 @@ export abstract class StreamSources {
     return this.addSource(origin, kafkaSource(rest, this.sparkContext.defaultParallelism), own);
   }
 
-  /** For tests: takes the next RDD or array off `queue` for each batch, or with `oneAtATime` false all that are there. */
+  /**
+   * Creates a stream from a queue of RDDs or arrays, for tests. Each batch removes the first item of `queue`, or all
+   * its items if `oneAtATime` is false. The queue is not checkpointed.
+   *
+   * @example
+   * ```ts
+   * ssc.queueStream([[1, 2], [3]]).print();
+   * ```
+   */
   queueStream<T>(queue: (RDD<T> | readonly T[])[], oneAtATime = true): DStream<T> {
     if (!Array.isArray(queue))
       throw new MillraceError(`queueStream needs an array of RDDs or of arrays, but got ${show(queue)}.`);
@@ -183,9 +227,9 @@ export abstract class StreamSources {
     return this.addSource(origin, source, { maxRate: Infinity }, QUEUE_ITEM);
   }
 
-  /** The records of a source of your own, whose `read` returns an RDD. */
+  /** Creates a stream from a custom source whose `read` returns an RDD. */
   sourceStream<T, Range extends Json>(source: Source<RDD<T>, Range>, options?: SourceOptions): DStream<T>;
-  /** The records of a source that is built on `millrace/connectors`, whose `read` returns a `Scan`. */
+  /** Creates a stream from a custom source, built on `millrace/connectors`, whose `read` returns a `Scan`. */
   sourceStream<T, Range extends Json>(source: Source<Scan<T>, Range>, options?: SourceOptions): DStream<T>;
   sourceStream<T>(source: Source<unknown>, options: SourceOptions = {}): DStream<T> {
     const origin = originOf("sourceStream");
@@ -211,7 +255,7 @@ export abstract class StreamSources {
     return this.addSource(origin, source, own);
   }
 
-  /** Every source, built in or not, enters the stream here. `rddOwner` names an RDD of its `read` in errors. */
+  /** Registers a source, built-in or custom. `rddOwner` is what errors name if its `read` returns an invalid RDD. */
   private addSource<T>(
     origin: Origin,
     source: Source<unknown>,

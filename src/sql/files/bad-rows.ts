@@ -10,7 +10,7 @@ import { hasLeaf, mapLeaves } from "./leaves.js";
 import { escapedLengthOf, partitionColumnName } from "./partition-names.js";
 
 export interface RowCheck {
-  /** A condition in SQL. */
+  /** A SQL condition that is true for a bad row. */
   readonly isBad: string;
   readonly reason: string;
 }

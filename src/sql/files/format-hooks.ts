@@ -17,7 +17,7 @@ export interface TableScan<Read = WorkerReadSettings> {
   readonly origin: Origin;
   readonly formatName: string;
   readonly settings: Read;
-  /** At least one. */
+  /** Never empty. */
   readonly files: readonly TableFile[];
   /** The columns of the `key=value` directories. */
   readonly partitions: Schema;

@@ -14,7 +14,7 @@ export interface ListingSettings {
   readonly paths: readonly string[];
   /** Whether a path may match nothing. */
   readonly allowEmpty?: boolean | undefined;
-  /** The directory under which partitions begin. By default it is each path, or a glob's fixed start. */
+  /** The root of the `key=value` partition directories. By default it is each path, or a glob's literal prefix. */
   readonly basePath?: string | undefined;
 }
 

@@ -10,7 +10,7 @@ import type { TableFile } from "./listing.js";
 import { partitionColumnName } from "./partition-names.js";
 
 export interface ReadTableData {
-  /** Their ranges are TableFiles. */
+  /** Each range in these splits is a TableFile. */
   readonly splits: readonly Split[];
   readonly formatName: string;
   readonly settings: WorkerReadSettings;

@@ -25,7 +25,7 @@ export interface FileSource {
   readonly partitionSchema?: Schema | undefined;
   /** Whether a path may match nothing. */
   readonly allowEmpty?: boolean | undefined;
-  /** The call that errors name. By default it is that of the query. */
+  /** The API call to name in error messages. By default it is the query's. */
   readonly origin?: Origin | undefined;
 }
 
@@ -33,7 +33,7 @@ function readableFiles(query: Query, settings: ListingSettings): TableFile[] {
   return closedFiles(listTable(settings), (message) => query.driver.engine.warn(message));
 }
 
-/** The rows of some files. The options are checked now, and each action lists the files anew. */
+/** Returns a relation that reads files. The options are validated now, and each action lists the files again. */
 export function fileRelation(source: FileSource): Relation {
   const { format, paths, allowEmpty } = source;
   const name = source.origin?.name ?? `The query of ${paths.join(", ")}`;

@@ -11,7 +11,7 @@ function doubleText(value: number): string {
   return /^-?\d+$/.test(text) ? `${text}.0` : text;
 }
 
-/** Milliseconds, as in Spark, and microseconds too where there are any. */
+/** Formats a timestamp to milliseconds, as Spark does, or to microseconds if it has any. */
 export function timestampText(value: number | bigint): string {
   const micros = BigInt(value);
   const rest = ((micros % 1000n) + 1000n) % 1000n;

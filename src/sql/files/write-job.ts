@@ -16,7 +16,7 @@ export interface WriteJob {
 export interface WrittenFile {
   /** Relative to the staging path. */
   readonly from: string;
-  /** The text of its partition's values. */
+  /** The values of the file's partition columns, as text. */
   readonly values: readonly (string | null)[];
 }
 
