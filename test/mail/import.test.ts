@@ -1,7 +1,7 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
-import { expect } from "@jest/globals";
+import { expect, test } from "@jest/globals";
 import { millrace } from "../cli/millrace.js";
 import { outputLines, tempDir } from "../support/files.js";
 import { sweep } from "../support/sweep.js";
@@ -13,7 +13,7 @@ async function runImport(input, ...args) {
   return { parent, output, ...(await millrace(["mail", "import", "--input", input, "--output", output, ...args])) };
 }
 
-sweep("what is written reads back the same, and what is bad is set aside and counted", async () => {
+test("what is written reads back the same, and what is bad is set aside and counted", async () => {
   const attachment = message("file", "AAEC", { "Content-Type": "image/png", "Content-Transfer-Encoding": "base64" });
   const input = treeOf({ "ada/a.mbox": mbox(message("a"), "\0\0\n", attachment), "ada/b\x1b.txt": "Dear diary" });
   const { code, stdout, stderr, output } = await runImport(input, "--json");
