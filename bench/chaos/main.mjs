@@ -103,7 +103,7 @@ await last.hears("receiverStarted");
 await last.hears("batchCompleted");
 load.stop();
 await last.hears("receiverStopped");
-// What was written in place is archived only after a quiet.
+// A file that was written in place is archived only after it has been unchanged for a while.
 while (readdirSync(join(root, "archived")).length > 0) await last.hearsAgain("batchCompleted");
 await last.end("SIGTERM");
 

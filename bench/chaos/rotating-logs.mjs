@@ -10,7 +10,7 @@ const MODES = ["create", "compress", "copytruncate", "hole"];
 /** One log for each way of rotating. */
 export class RotatingLogs {
   rotations = 0;
-  /** What is rotated out of the glob before the job has ever seen the log is not owed. */
+  /** Rotation waits until the job has seen each log, since it need not read what was rotated away before that. */
   mayRotate = false;
   #logs;
 

@@ -17,7 +17,7 @@ const RETRY_MS = 10_000;
 const MIN_MS_BETWEEN_ROUNDS = 500;
 const FILES_PER_YIELD = 200;
 
-/** Times before which a file is left alone. */
+/** The earliest times at which to try to remove a file. */
 interface RemovalSchedule {
   /** Set after a failed removal. */
   retryAtMs: number;

@@ -25,7 +25,7 @@ export interface RunOptions {
   readonly partitions?: readonly number[] | undefined;
 }
 
-/** A plan whose functions have been captured. Each run of it is a job. */
+/** A plan whose closures have been serialised. Each run of it is a job. */
 export interface Submission {
   /** Returns one block for each partition. The caller must discard them. */
   blocks(options?: RunOptions): Promise<Block[]>;

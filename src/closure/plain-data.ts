@@ -1,4 +1,4 @@
-// Most captured data is plain, and V8's serializer copies it much faster than a node for each object would.
+// Most captured data is plain, and V8's serializer copies it much faster than we could pack it object by object.
 import { inspect, types } from "node:util";
 import { exportOf } from "./exports.js";
 import { hostGlobal } from "./host.js";

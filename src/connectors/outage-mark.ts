@@ -1,6 +1,6 @@
 /**
- * `markBacklog` for a source whose server can be out of reach. What is waiting there is unknown until the server
- * answers again, so the mark is made then.
+ * Implements `markBacklog` for a source whose server may be unreachable. The backlog is unknown during an outage, so
+ * the call to `mark` is put off until the server answers again.
  */
 export function markWhenReachable(isUnreachable: () => boolean, mark: () => () => boolean): () => boolean {
   let isRead = isUnreachable() ? undefined : mark();

@@ -9,13 +9,13 @@ import { isRemoteError } from "../storage/remote/store.js";
 import { committerFor } from "../storage/remote/write.js";
 import { errorCode } from "../support/errors.js";
 
-/** The place that holds the directories of a stream's batches. */
+/** Lists and removes a stream's batch directories, on a local disk or in remote storage. */
 export interface OutputStore {
   has(path: string): boolean;
   namesIn(parent: string): Promise<string[]>;
-  /** Removes what dead processes left of the directories that they were writing. */
+  /** Removes the staging directories that crashed processes left behind. */
   clearAbandoned?(parent: string, isWanted: (path: string) => boolean): Promise<void>;
-  /** No reader sees half of it. `hiddenName` is free for the purpose. */
+  /** Removes a directory atomically. It may first be renamed to `hiddenName`, which nothing else may use. */
   remove(path: string, hiddenName: string): Promise<void>;
 }
 
@@ -44,7 +44,7 @@ const REMOTE: OutputStore = {
     try {
       return bestEffortRemote.requestSync("stat", joinPath(path, SUCCESS_MARKER)) !== undefined;
     } catch (error) {
-      // This blocks the driver. The write will wait for the store without that, and refuse a name that is taken.
+      // Retrying here would block the driver. The write retries asynchronously, and fails if the directory exists.
       if (isRemoteError(error, "unavailable")) return false;
       throw error;
     }

@@ -1,7 +1,7 @@
 import { MillraceError } from "../support/errors.js";
 import { show } from "../support/show.js";
 
-/** Refuses stored data that is not of a version from `oldest` to `known`. */
+/** Throws unless the format version `found` is between `oldest` and `known`. `what` names the data in the error. */
 export function checkVersion(what: string, found: unknown, known: number, oldest = known): void {
   if (typeof found === "number" && found >= oldest && found <= known) return;
   const isNewer = typeof found === "number" && found > known;

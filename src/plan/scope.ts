@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 
-/** What a batch is doing. */
+/** The step of a streaming batch that a job belongs to. */
 export interface BatchPart {
   /** The StreamingContext's number among those of its Context. */
   readonly streamingId: number;
@@ -14,14 +14,14 @@ export interface BatchPart {
 let scopesMade = 0;
 
 /**
- * The life of one streaming batch. What is built on the batch's data belongs to it, so that its shuffles and caches
- * are freed when it ends and not when the garbage collector gets round to them.
+ * The lifetime of one streaming batch. It owns every RDD derived from the batch's data, so that their shuffles and
+ * caches are freed when the batch ends, without waiting for garbage collection.
  */
 export class Scope {
   readonly id = scopesMade++;
-  /** What jobs that start now are for. */
+  /** The step that is running, to which new jobs are attributed. */
   part: BatchPart | undefined;
-  /** What its jobs have saved to files so far. */
+  /** The number of records that the batch's jobs have saved to files so far. */
   recordsWritten = 0;
   private readonly jobs = new Set<Promise<unknown>>();
   private cleanups: (() => void)[] | undefined = [];

@@ -11,7 +11,7 @@ import type { StorageLevel } from "./storage-level.js";
 export interface Stage {
   readonly id: number;
   readonly root: PlanNode;
-  /** Its own nodes, from the root back. */
+  /** The stage's nodes, from its root to its inputs. */
   readonly members: ReadonlySet<PlanNode>;
   readonly closures: Packed;
   /** The index of each node's functions in `closures`. */

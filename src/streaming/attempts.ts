@@ -15,7 +15,7 @@ export type Rejected = NonNullable<InputMetrics["rejected"]>;
 
 /** Identifies one save within a batch. It is the same in every attempt. */
 export interface SaveId {
-  /** Names the stream and the batch. It is stored with what is saved. */
+  /** Identifies the stream and the batch. It is stored with the output. */
   readonly mark: string;
   /** How many saves to the same place came before it in the batch. */
   readonly ordinal: number;

@@ -48,7 +48,7 @@ export class BatchClock {
     this.stopped.next();
   }
 
-  /** Resolves when the stream has nothing to do until time passes. A test on virtual time then moves the clock. */
+  /** Resolves when the stream is idle and waiting for the clock. A test on virtual time then moves the clock. */
   whenWaiting(): Promise<void> {
     return new Promise((resolve) => (this.isWaiting ? resolve() : this.onWaiting.push(resolve)));
   }

@@ -86,7 +86,7 @@ export class Lifecycle {
     return isOver;
   }
 
-  /** Resolves when the stream has ended, or has nothing to do until time passes. Rejects if it has failed. */
+  /** Resolves when the stream has ended, or is idle and waiting for the clock. Rejects if it has failed. */
   async settled(): Promise<void> {
     await this.untilEnd((wake) => void this.batchScheduler?.clock.whenWaiting().then(wake));
     if (this.failure) throw this.failure.error;

@@ -19,7 +19,7 @@ export interface RateBounds {
 export class RateController {
   private estimate: number;
   private stretchedBatches = 0;
-  /** What a batch costs however small it is. A slow sink can make this longer than the interval. */
+  /** The fixed overhead of a batch, whatever its size. A slow sink can make this longer than the interval. */
   private overheadMs = 0;
   private overruns = 0;
   private isWarm = false;

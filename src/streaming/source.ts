@@ -94,7 +94,7 @@ export interface Recovered<Range extends Json = Json> {
   readonly snapshot: Json | undefined;
   /** The ranges committed since the snapshot, oldest first. `commit` is called again for the last of them. */
   readonly committed: readonly Range[];
-  /** A range that was named and not committed. It is read and committed next, so `nextRange` must go on after it. */
+  /** A range that was planned but not committed. It is replayed first, so `nextRange` must continue from its end. */
   readonly pending: Range | undefined;
 }
 

@@ -30,7 +30,7 @@ class Side implements KeyNumberedValues {
     this.keyNumbers[index] = keyNumber;
   }
 
-  /** Each key's values, by its number. Counting first gives every array its right size at once. */
+  /** Each key's values, by the key's index. Counting first gives every array its right size at once. */
   takeGroups(keyCount: number): Sides {
     const { values, keyNumbers } = this;
     if (keyCount === 1 && values.length > 0) return [values.splice(0)];

@@ -80,8 +80,8 @@ export class WorkerPool {
     return this.threads[worker]?.progress;
   }
 
-  release(what: Release): void {
-    for (const thread of this.threads) thread?.release(what);
+  release(request: Release): void {
+    for (const thread of this.threads) thread?.release(request);
   }
 
   async stop(): Promise<void> {

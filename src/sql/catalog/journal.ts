@@ -70,7 +70,7 @@ export class CatalogJournal {
     throw new MillraceError(`Another process has been changing ${this.warehouse} for a minute. Resume it, or end it.`);
   }
 
-  /** Makes all the moves or none. The caller holds the lock. */
+  /** Performs the renames atomically. The caller holds the lock. */
   async commit(moves: readonly FileMove[]): Promise<void> {
     const stored = moves.map((move) => move.map((path) => storedPath(this.warehouse, path)));
     await writeDurably(`${this.path}.new`, entryText({ moves: stored }));

@@ -35,7 +35,7 @@ export interface FileTarget {
   readonly mode?: SaveMode | undefined;
   readonly partitionBy?: readonly string[] | undefined;
   readonly options?: TableOptions | undefined;
-  /** Whether to leave the path alone if there are no rows. */
+  /** Whether to write nothing if there are no rows. */
   readonly skipEmpty?: boolean | undefined;
   /** Set if a streaming batch makes the write, which may then be replayed. */
   readonly saveId?: SaveId | undefined;

@@ -16,7 +16,7 @@ export interface FailedBatch {
 
 export interface BisectResult {
   readonly badRows: readonly { readonly reason: string; readonly text: string }[];
-  /** The query on the other records, if there are any. */
+  /** The query over the remaining, good rows, if there are any. */
   readonly sql: string | undefined;
 }
 

@@ -104,7 +104,7 @@ export class DeltaFiles {
     return saved;
   }
 
-  /** Puts saved contents into their stores. */
+  /** Restores the checkpointed contents of each state store. */
   apply(saved: ReadonlyMap<StateStore, StateContents>): void {
     for (const [store, contents] of saved) {
       const [before, after] = [new Set(store.contents.deltas), new Set(contents.deltas)];

@@ -52,7 +52,7 @@ export class StateStore {
     readonly settings: {
       /** The user's name for the step. */
       readonly name: string | undefined;
-      /** What the records mean. A checkpoint resumes a step only with the same shape. */
+      /** Describes the layout of the stored records. A checkpoint restores a step only if its shape is unchanged. */
       readonly shape: string;
       /** The next batch time at which a window is due with records that it has not emitted yet. */
       readonly pendingWindowTimeMs?: (contents: StateContents) => number | undefined;

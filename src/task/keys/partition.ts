@@ -1,7 +1,7 @@
 import { hashKey } from "./equality.js";
 
 /**
- * The partition that holds a key. Strings and 32-bit integers go where Spark's HashPartitioner puts them.
+ * The hash partition of a key. Strings and 32-bit integers go where Spark's HashPartitioner puts them.
  * Checkpointed state is stored by this rule, so it must not change.
  */
 export function hashPartitionOf(key: unknown, partitionCount: number): number {
