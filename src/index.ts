@@ -52,7 +52,7 @@ export type { BatchInfo, StreamingEvent, StreamingListener } from "./streaming/e
 export type { Sink, SinkBatch, SinkContext } from "./streaming/sink.js";
 export type { RangeLimit, Source, SourceContext } from "./streaming/source.js";
 export type { Windowed } from "./task/operators/stream-event-time.js";
-export type { State } from "./task/state/key-state.js";
+export type { State } from "./task/state/state-handle.js";
 
 export type { KafkaRDDOptions, KafkaStreamOptions } from "../sources/kafka/index.js";
 export type { KafkaMessage, KafkaWritable } from "../sinks/kafka/index.js";

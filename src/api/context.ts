@@ -29,7 +29,7 @@ import { SqlSession } from "../sql/text/session.js";
 import { absolutePath, closedFiles, type FileRange, listInput } from "../storage/index.js";
 import { remoteSettingsFrom, useRemoteSettings } from "../storage/remote/settings.js";
 import { MillraceError } from "../support/errors.js";
-import { checkFunction, checkOptions, checkText } from "../support/options.js";
+import { checkFunction, checkText } from "../support/options.js";
 import { show } from "../support/show.js";
 import { isIterable } from "../task/guards.js";
 import { CONTEXT_ARITIES } from "./arities.js";

@@ -1,4 +1,6 @@
 import type { BadRecord } from "../formats/index.js";
+import { MillraceError } from "../support/errors.js";
+import { show } from "../support/show.js";
 import type { OperatorRun } from "../task/operator.js";
 import type { Rejects } from "../task/rejects.js";
 
@@ -14,6 +16,15 @@ export interface ConnectorTask {
   warn(message: string): void;
 }
 
+function checkBadRecord(record: BadRecord): BadRecord {
+  const { origin, reason, text } = Object(record) as Partial<BadRecord>;
+  if ([origin, reason, text].every((field) => typeof field === "string")) return record;
+  throw new MillraceError(
+    `deadLetter needs { origin, reason, text }, all strings, but got ${show(record)}. ` +
+      `deadLetterText(record) makes the text of any record.`,
+  );
+}
+
 export function connectorTaskOf(
   { partition, task }: Pick<OperatorRun, "partition" | "task">,
   rejects: Rejects,
@@ -21,7 +32,7 @@ export function connectorTaskOf(
   return {
     partition,
     signal: task.cancellation.signal,
-    deadLetter: (record) => rejects.add(record),
+    deadLetter: (record) => rejects.add(checkBadRecord(record)),
     warn: (message) => void task.warnings.add(message),
   };
 }

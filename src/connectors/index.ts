@@ -17,7 +17,7 @@ export type { PartitionWriter, Router, WriterTask } from "./write-partition.js";
 // Ranges and backlogs.
 export { splitEvenly, sumOf } from "../support/arrays.js";
 export { Mutex } from "../support/mutex.js";
-export { markWhenReachable } from "./outage-mark.js";
+export { markWhenReachable } from "./mark-when-reachable.js";
 export { checkVersion } from "./stored-version.js";
 
 // Options and errors.

@@ -13,7 +13,7 @@ export interface WriterTask<Settings> extends ConnectorTask {
   readonly step: string;
 }
 
-/** Writes one partition on a worker. `chunks` holds its records, in order, as arrays. It can be iterated once. */
+/** Writes one partition on a worker. `chunks` holds its records, in order, as arrays. */
 export type PartitionWriter<T, Settings, Result> = (
   chunks: Iterable<readonly T[]>,
   task: WriterTask<Settings>,
@@ -37,7 +37,8 @@ export const writePartition = operator(import.meta.url, async function writePart
   const [block] = buffer.finish();
   const rejects = new Rejects(run);
   const writerTask = { ...connectorTaskOf(run, rejects), settings: data.settings, step: run.label };
-  run.output.add(await writer(task.read(block), writerTask));
+  const chunks = { [Symbol.iterator]: () => task.read(block)[Symbol.iterator]() };
+  run.output.add(await writer(chunks, writerTask));
   const written = Math.max(0, block.count - rejects.count);
   task.counts.recordsWritten += written;
   rejects.report(written);

@@ -2,7 +2,7 @@ import { unreadable } from "../storage/file-error.js";
 import type { Warn } from "../support/errors.js";
 import { type Charset, unmarkedUtf16 } from "./encoding.js";
 import { sniff } from "./sniff.js";
-import { FILE_FORMATS } from "./table.js";
+import { FILE_FORMATS } from "./registry.js";
 
 const UNPACK = "Unpack it first";
 const EXPORT = "Export its data as text, CSV or JSON";

@@ -1,5 +1,5 @@
 // The contract of a file format. Each format is a folder here, whose index.ts exports a `FileFormat`, and a line in
-// table.ts. Every process loads the definitions, so they import parsers, codecs and SQL code only on demand.
+// registry.ts. Every process loads the definitions, so they import parsers, codecs and SQL code only on demand.
 import type { PartFile } from "../storage/index.js";
 import type { Format, OutputFormat } from "./format.js";
 import type { ScannerFactory } from "./framing/scanner.js";

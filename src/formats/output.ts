@@ -1,6 +1,6 @@
 import { type PartFile, storageFor } from "../storage/index.js";
 import type { OutputFormat } from "./format.js";
-import { recordSupportOf } from "./table.js";
+import { recordSupportOf } from "./registry.js";
 
 /** Called with a record that the format cannot encode. Unless this throws, the record is skipped. */
 export type OnBadRecord = (record: unknown, error: unknown) => void;

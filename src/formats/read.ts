@@ -1,10 +1,10 @@
 import type { RecordReader } from "./definition.js";
 import type { Format } from "./format.js";
 import type { Split } from "./splits.js";
-import { recordSupportOf } from "./table.js";
+import { recordSupportOf } from "./registry.js";
 
 export interface BadRecord {
-  /** `path:line`, counted from 1. */
+  /** Where the record is. For a file it is `path:line`, counted from 1. */
   readonly origin: string;
   readonly reason: string;
   /** The record's text. It is truncated only if it exceeds the size limit. */

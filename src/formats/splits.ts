@@ -1,7 +1,7 @@
 import { FileError, type FileRange, storageFor } from "../storage/index.js";
 import { KIB, MIB } from "../support/units.js";
 import type { Format } from "./format.js";
-import { recordSupportOf } from "./table.js";
+import { recordSupportOf } from "./registry.js";
 
 /** The bytes of a file range that one task reads. The reader advances `from` and `to` to the next record boundary. */
 export interface Split {

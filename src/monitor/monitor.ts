@@ -6,7 +6,7 @@ import { logEvent } from "./log/events.js";
 import { showProgressOnTerminal } from "./progress/display.js";
 import type { RunningServer } from "./server/server.js";
 import type { UiSettings } from "./ui-options.js";
-import type { WatchedApp, WatchedStream } from "./watched.js";
+import type { WatchedApp, WatchedStream } from "./monitored-app.js";
 
 /** Receives the events of a Context and its streams, and passes them to the log and, with `ui`, to the server. */
 export class Monitor {

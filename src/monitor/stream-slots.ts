@@ -1,5 +1,5 @@
 import type { StreamStatus } from "../streaming/status.js";
-import type { WatchedStream } from "./watched.js";
+import type { WatchedStream } from "./monitored-app.js";
 
 /**
  * Assigns a Context's streams to numbered slots. A new stream reuses the slot of one that has ended, so a job that

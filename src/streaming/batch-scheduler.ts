@@ -266,7 +266,10 @@ export class BatchScheduler {
       const range = await retrying(this.context, `Looking at ${inputStream.source.description}`, () =>
         rangeOf(inputStream),
       );
-      if (range !== undefined) ranges.set(inputStream, range);
+      if (range === undefined) continue;
+      ranges.set(inputStream, range);
+      const message = this.context.commitLog.isDurable ? inputStream.warningAbout(range) : undefined;
+      if (message) this.emit({ kind: "warning", message });
     }
     this.settings.afterStep?.("offsetsPlanned");
     return ranges;

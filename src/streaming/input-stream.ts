@@ -1,11 +1,13 @@
 import { operatorNode } from "../builders/narrow.js";
 import type { PlanNode } from "../plan/node.js";
 import type { Origin } from "../plan/origin.js";
+import { errorMessage, MillraceError } from "../support/errors.js";
 import type { Json } from "../support/json.js";
 import { KIB, MIB } from "../support/units.js";
 import { isReader } from "../task/operators/read.js";
 import { countRecords } from "../task/operators/stream.js";
 import { BacklogCounter } from "./backlog-counter.js";
+import { nonJsonWarning } from "./range-check.js";
 import { RateController } from "./rate-controller.js";
 import { RateLimiter } from "./rate-limiter.js";
 import type { RangeLimit, Source } from "./source.js";
@@ -49,6 +51,7 @@ export class InputStream {
   private readonly counter: BacklogCounter;
   /** The throughput of the latest batch that was not empty, in bytes if the source knows sizes, and else in records. */
   private sizePerMs: number | undefined;
+  private hasWarned = false;
 
   constructor(
     readonly source: Source<unknown>,
@@ -90,9 +93,16 @@ export class InputStream {
     return this.source.markBacklog?.() ?? this.counter.mark();
   }
 
+  /** The warning, given only once, that a range is not plain JSON. It is no error, since `read` may allow for that. */
+  warningAbout(range: Json): string | undefined {
+    const message = this.hasWarned ? undefined : nonJsonWarning(this.source.description, range);
+    this.hasWarned ||= message !== undefined;
+    return message;
+  }
+
   /** A plan that reports how many records each of its partitions holds. */
   read(range: Json): PlanNode {
-    const node = this.settings.planOf(this.source.read(range));
+    const node = this.settings.planOf(this.dataOf(range));
     const countsItself = node.kind === "operator" && isReader(node.operator) && node.origin === this.settings.origin;
     return countsItself
       ? node
@@ -111,6 +121,28 @@ export class InputStream {
       if (size > 0) inputStream.sizePerMs = size / elapsedMs;
       inputStream.counter.afterBatch(records);
     }
+  }
+
+  private dataOf(range: Json): unknown {
+    const { description } = this.source;
+    let data: unknown;
+    try {
+      data = this.source.read(range);
+    } catch (error) {
+      if (range !== null) throw error;
+      throw new MillraceError(
+        `The read method of ${description} failed on the range null: ${errorMessage(error)}. When there is no input, ` +
+          `nextRange must return undefined. If a checkpoint has stored the null, have read return scan([], reader) for it.`,
+        { cause: error },
+      );
+    }
+    if (!(data instanceof Promise)) return data;
+    // The error below is the one to report, so a promise that rejects later must not end the process.
+    data.catch(() => undefined);
+    throw new MillraceError(
+      `The read method of ${description} returned a promise. It must return a Scan or an RDD at once: ` +
+        `make its requests in nextRange, or in the reader given to scan.`,
+    );
   }
 
   /** `size` is in bytes if the source knows its sizes, and otherwise in records. */

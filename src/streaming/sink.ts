@@ -11,6 +11,10 @@ export interface Sink<Data> {
   readonly exclusiveClaim?: SinkClaim | undefined;
   /** Called before the first batch. */
   start?(context: SinkContext): void | Promise<void>;
+  /**
+   * Writes one batch, and resolves once it is durable. Only the dead letters of the last attempt are kept, so a repeat
+   * must report its bad records again, even if it writes nothing.
+   */
   write(data: Data, batch: SinkBatch): void | Promise<void>;
   /** Called after the last batch. A crash skips it. */
   close?(): void | Promise<void>;

@@ -26,6 +26,7 @@ export interface Source<Data, Range extends Json = Json> {
   start?(context: SourceContext<Range>): void | Promise<void>;
   /** Describes input that has arrived since the last range, within `limit`. Returns `undefined` if there is none. */
   nextRange(limit: RangeLimit): Range | undefined | Promise<Range | undefined>;
+  /** Describes how to read a range, without reading it yet. It is called again when a batch is retried or replayed. */
   read(range: Range): Data;
   /** Every output has written the range, so its input may be freed. After a crash this may be called again for a range. */
   commit?(range: Range): void | Promise<void>;

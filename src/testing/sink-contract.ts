@@ -1,8 +1,10 @@
 import assert from "node:assert/strict";
 import type { RDD } from "../api/rdd/rdd.js";
 import type { Sink } from "../streaming/sink.js";
+import { indexes } from "../support/arrays.js";
 import { FinalError } from "../support/errors.js";
 import { checkOptions } from "../support/options.js";
+import { assertSameRecords, type Hints } from "./assert-records.js";
 import type { ContractTest } from "./contract-test.js";
 import { sharedContext } from "./shared-context.js";
 
@@ -23,6 +25,8 @@ export interface SinkFixture<Data> {
 export interface SinkContractOptions {
   /** Whether the sink has `isTaken`, because it names its output after the batch time. The default is false. */
   readonly namesBatchesByTime?: boolean | undefined;
+  /** A text whose record the sink cannot write, and reports with `deadLetter`. With it, dead letters are tested too. */
+  readonly badText?: string | undefined;
 }
 
 /** A destination, and what a rule does with it. */
@@ -39,6 +43,16 @@ type Rule = <Data>(trial: Trial<Data>) => Promise<void>;
 const FIRST = { timeMs: 1000, isRepeat: false };
 const REPEAT = { timeMs: 1000, isRepeat: true };
 
+/** More records than one of the chunks that a partition's writer is given. */
+const LARGE_BATCH_RECORDS = 5000;
+
+const HINTS: Hints = {
+  missing: "Write every chunk of every partition, and resolve only once the batch is visible.",
+  repeated: "A repeat has the same timeMs, and must replace the earlier attempt or be skipped.",
+  unknown: "A batch that has failed must not be visible.",
+  reordered: "The fixture's visible must list the records by batch, and then by partition.",
+};
+
 const RULES: Record<string, Rule> = {
   async "it holds each batch, and accepts an empty one"({ restart, dataOf, assertVisible }) {
     const sink = await restart();
@@ -46,6 +60,12 @@ const RULES: Record<string, Rule> = {
       await sink.write(dataOf(texts), { timeMs: 1000 + index, isRepeat: false });
     }
     await assertVisible(["a", "b", "a"]);
+  },
+
+  async "it holds all of a large batch"({ restart, dataOf, assertVisible }) {
+    const texts = indexes(LARGE_BATCH_RECORDS).map((n) => `record ${LARGE_BATCH_RECORDS + n}`);
+    await (await restart()).write(dataOf(texts), FIRST);
+    await assertVisible(texts);
   },
 
   async "a repeated batch leaves one copy, also after a restart"({ restart, dataOf, assertVisible }) {
@@ -73,6 +93,29 @@ const keepsOtherRuns: Rule = async ({ restart, dataOf, assertVisible }) => {
   await assertVisible(["a"]);
 };
 
+const repeatsDeadLetters =
+  (badText: string): Rule =>
+  async ({ restart, dataOf, assertVisible }) => {
+    for (const batch of [FIRST, REPEAT]) {
+      const sink = await restart();
+      let count = 0;
+      // Outside a stream, the engine reports dead letters as skipped records.
+      const subscription = sharedContext().events$.subscribe((event) => {
+        if (event.kind === "recordsSkipped") count += event.count;
+      });
+      try {
+        await sink.write(dataOf(["a", badText, "b"]), batch);
+      } finally {
+        subscription.unsubscribe();
+      }
+      const rule = batch.isRepeat
+        ? "Only the last attempt's dead letters are kept, so a repeat must report them again, even if it writes nothing."
+        : "Call task.deadLetter once for a record that cannot be written.";
+      assert.equal(count, 1, `The sink reported ${count} dead letters for one bad record. ${rule}`);
+      await assertVisible(["a", "b"]);
+    }
+  };
+
 export function failPartition(): never {
   throw new FinalError("The contract suite made this partition fail.");
 }
@@ -95,7 +138,7 @@ export function sinkContract<Data>(
   makeFixture: () => SinkFixture<Data> | Promise<SinkFixture<Data>>,
   options: SinkContractOptions = {},
 ): ContractTest[] {
-  checkOptions("sinkContract", options, ["namesBatchesByTime"]);
+  checkOptions("sinkContract", options, ["namesBatchesByTime", "badText"]);
 
   async function apply(rule: Rule): Promise<void> {
     const fixture = await makeFixture();
@@ -116,15 +159,16 @@ export function sinkContract<Data>(
         },
         dataOf: (texts) => fixture.dataOf?.(texts) ?? (rddOf(texts) as Data),
         failingAfter: (texts) => fixture.failingAfter?.(texts) ?? (rddOf(texts, 1).union(failing()) as Data),
-        assertVisible: async (expected) => assert.deepEqual([...(await fixture.visible())], expected),
+        assertVisible: async (expected) => assertSameRecords([...(await fixture.visible())], expected, HINTS),
       });
     } finally {
       await running?.close?.();
     }
   }
 
-  const rules = options.namesBatchesByTime
-    ? { ...RULES, "another run's batch time is taken, and is not overwritten": keepsOtherRuns }
-    : RULES;
+  const { namesBatchesByTime, badText } = options;
+  const rules = { ...RULES };
+  if (namesBatchesByTime) rules["another run's batch time is taken, and is not overwritten"] = keepsOtherRuns;
+  if (badText !== undefined) rules["a bad record is a dead letter, also in a repeat"] = repeatsDeadLetters(badText);
   return Object.entries(rules).map(([name, rule]) => ({ name, run: () => apply(rule) }));
 }

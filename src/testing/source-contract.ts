@@ -9,6 +9,7 @@ import type { Source } from "../streaming/source.js";
 import { indexes } from "../support/arrays.js";
 import { checkOptions } from "../support/options.js";
 import { seededRandom } from "../task/random.js";
+import { assertSameRecords, type Hints } from "./assert-records.js";
 import type { ContractTest } from "./contract-test.js";
 import { sharedContext } from "./shared-context.js";
 import { SourceHarness } from "./source-harness.js";
@@ -32,6 +33,8 @@ export interface SourceContractOptions {
   readonly keepsOrder?: boolean | undefined;
   /** Whether a range can end in the middle of what one `send` added. The default is true. */
   readonly splitsDeliveries?: boolean | undefined;
+  /** Whether `send` still works once the source has stopped, as it does not for a socket. The default is true. */
+  readonly sendsAfterStop?: boolean | undefined;
   /** What `bytesIn` counts for a record of 11 characters that was sent alone. The default is 12, with its line end. */
   readonly recordBytes?: number | undefined;
 }
@@ -46,7 +49,14 @@ interface Trial<Data> {
   readonly options: SourceContractOptions;
 }
 
-type Rule = <Data>(trial: Trial<Data>) => Promise<void>;
+type Rule = <Data>(trial: Trial<Data>) => void | Promise<void>;
+
+const HINTS: Hints = {
+  missing: "Each range must begin where the last one ended, also after a restart.",
+  repeated: "After a restart, new ranges begin after recovered.pending, or else after the last of recovered.committed.",
+  unknown: "If the records are not the texts that were sent, give the fixture a textOf.",
+  reordered: "If the source spreads its records over partitions, pass { keepsOrder: false }.",
+};
 
 const numbered = (from: number, count: number): string[] => indexes(count).map((n) => `record ${1000 + from + n}`);
 
@@ -115,13 +125,20 @@ const RULES: Record<string, Rule> = {
     if (isRead) assert.equal(isRead(), true);
   },
 
-  async "after a stop it reads all that it received, and then has no range"({ harness, send, assertRecords }) {
+  async "after a stop it reads all that it received, and then has no range"({ harness, send, assertRecords, options }) {
     await send(numbered(0, 4));
     await send(numbered(4, 4));
     assertRecords(await harness.stop({ maxRecords: 3 }), numbered(0, 8));
     await harness.source.stop?.();
     assert.equal(await harness.plan(), undefined);
     assert.deepEqual(Object.values(harness.source.backlog?.() ?? {}).filter(Boolean), []);
+    if (!harness.source.stop || options.sendsAfterStop === false) return;
+    await send(numbered(8, 2));
+    assert.equal(
+      await harness.plan(),
+      undefined,
+      "Input that arrives after stop must get no range, or a stop never ends.",
+    );
   },
 
   async "a stop may come during nextRange"({ harness, send, assertRecords }) {
@@ -186,6 +203,11 @@ const keepsIdentity: Rule = async ({ harness }) => {
   assert.equal(identity(), before);
 };
 
+const limitsFirstBatch: Rule = ({ harness: { source } }) => {
+  const isLimited = source.initialRate !== undefined || source.bytesIn !== undefined;
+  assert.ok(isLimited, "With neither initialRate nor bytesIn, the first batch after a start takes the whole backlog.");
+};
+
 const RANDOM_RUNS = 12;
 
 async function collect(data: unknown): Promise<unknown[]> {
@@ -211,7 +233,13 @@ export function sourceContract<Data>(
   makeFixture: () => SourceFixture<Data> | Promise<SourceFixture<Data>>,
   options: SourceContractOptions = {},
 ): ContractTest[] {
-  checkOptions("sourceContract", options, ["resumes", "keepsOrder", "splitsDeliveries", "recordBytes"]);
+  checkOptions("sourceContract", options, [
+    "resumes",
+    "keepsOrder",
+    "splitsDeliveries",
+    "sendsAfterStop",
+    "recordBytes",
+  ]);
   const { resumes = true, keepsOrder = true, splitsDeliveries = true } = options;
 
   async function apply(rule: Rule, hasCheckpoint: boolean): Promise<void> {
@@ -230,7 +258,7 @@ export function sourceContract<Data>(
       for (const delivery of splitsDeliveries ? [texts] : texts.map((text) => [text])) await send(delivery);
     }
     const assertRecords: Trial<Data>["assertRecords"] = (actual, expected) =>
-      assert.deepEqual(keepsOrder ? actual : actual.toSorted(), expected);
+      assertSameRecords(keepsOrder ? actual : actual.toSorted(), expected, HINTS);
     try {
       await rule({ harness: await harness.start(), send, sendSingly, assertRecords, options });
     } finally {
@@ -249,6 +277,7 @@ export function sourceContract<Data>(
     ...rulesWith(false),
     ...rulesWith(true),
     { name: "its identity is the same after a restart", run: () => apply(keepsIdentity, true) },
+    { name: "backpressure can limit its first batch", run: () => apply(limitsFirstBatch, true) },
     ...CRASH_POINTS.map((point) => ({
       name: `it resumes after a crash with a range ${point}`,
       run: () => apply(crashRule(point), true),

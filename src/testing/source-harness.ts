@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import { cpSync } from "node:fs";
 import { VirtualAction, VirtualTimeScheduler } from "rxjs";
 import type { RangeLimit, Source, SourceContext, SourceEvent } from "../streaming/source.js";
@@ -27,6 +28,8 @@ export class SourceHarness<Data> {
   committed: Json[] = [];
   pending: Json | undefined;
   private isOpen = false;
+  /** The latest range: the source's own object, and a copy from the time that it was returned. */
+  private latest: { readonly live: Json; readonly stored: Json | undefined } | undefined;
 
   constructor(readonly settings: HarnessSettings<Data>) {
     this.directory = settings.newDirectory?.();
@@ -65,6 +68,12 @@ export class SourceHarness<Data> {
     if (this.pending !== undefined) return this.pending;
     this.advance(this.batchIntervalMs);
     const range = await this.source.nextRange({ maxBytes: Infinity, maxRecords: Infinity, ...limit });
+    assert.deepEqual(
+      asStored(this.latest?.live),
+      this.latest?.stored,
+      "nextRange changed a range that it had returned before. The checkpoint still needs that one, so return a copy.",
+    );
+    if (range !== undefined) this.latest = { live: range, stored: asStored(range) };
     return (this.pending = asStored(range));
   }
 

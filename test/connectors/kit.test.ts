@@ -103,6 +103,34 @@ describe("a source that returns a scan", () => {
     gather(ssc.sourceStream(numbers(3, reader)));
     await expect(ssc.runOnce()).rejects.toThrow(message);
   });
+
+  test.each([
+    ["an async read", { read: async () => scan([], countUp) }, "The read method of numbers returned a promise."],
+    ["a null for no input", { nextRange: () => null }, "When there is no input, nextRange must return undefined."],
+    [
+      "a dead letter that is only text",
+      { read: () => scan([0], (_, task) => [[task.deadLetter("junk")]]) },
+      'deadLetter needs { origin, reason, text }, all strings, but got "junk".',
+    ],
+  ])("%s gets an error with the cure", async (_, extra, message) => {
+    const { ssc } = streamIn(tempDir());
+    gather(ssc.sourceStream(numbers(3, countUp, extra)));
+    await expect(ssc.runOnce()).rejects.toThrow(message);
+  });
+
+  test.each([
+    [new Map([["a", 1]]), 1],
+    [{ since: [new Date(0)] }, 1],
+    [Infinity, 1],
+    [{ plain: [1, "a", null, true], absent: undefined }, 0],
+  ])("checkpointed ranges that hold %p get %i warnings", async (value, count) => {
+    const { ssc, events } = streamIn(tempDir(), { checkpoint: tempDir() });
+    const ranges = [0, 1].map((from) => [from, from + 1, value]);
+    const batches = gather(ssc.sourceStream(numbers(2, countUp, { nextRange: () => ranges.shift() })));
+    await ssc.runOnce();
+    expect(recordsOf(batches)).toEqual([0, 1]);
+    expect(events.filter(({ message }) => message?.startsWith("A range of numbers holds"))).toHaveLength(count);
+  });
 });
 
 describe("a sink", () => {
@@ -155,6 +183,11 @@ describe("a sink", () => {
         .map(({ reason }) => reason)
         .sort(),
     ).toEqual(["first", "second"]);
+  });
+
+  test("may iterate over its chunks twice", async () => {
+    const twice = (chunks) => [[...chunks].flat(), [...chunks].flat()].join(" ");
+    expect(await writePartitions(sc.parallelize([1, 2], 1), twice)).toEqual(["1,2 1,2"]);
   });
 
   test("a router that names no partition is told the range", async () => {

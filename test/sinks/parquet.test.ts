@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { originOf } from "../../src/plan/origin.js";
 import { Scope } from "../../src/plan/scope.js";
@@ -30,7 +30,7 @@ describeSinkContract("saveAsParquetFiles", () => {
       const [sink] = ssc.graph.sinks;
       return { isTaken: (timeMs) => sink.isTaken(timeMs), write: async (plan, batch) => sink.write(await plan, batch) };
     },
-    dataOf: (records) => planOf(records.map((record) => `<<${record}>>`)),
+    dataOf: planOf,
     async failingAfter(records) {
       const plan = await planOf(records);
       const { select } = resultOf(plan);
@@ -39,10 +39,9 @@ describeSinkContract("saveAsParquetFiles", () => {
       });
       return plan;
     },
-    // The contract reads without awaiting. Uncompressed text stands in the file as it is, first in the order of the rows.
-    visible: () =>
-      visibleNames(folder)
-        .flatMap((name) => visibleNames(join(folder, name)).map((part) => join(folder, name, part)))
-        .flatMap((path) => [...new Set(readFileSync(path, "latin1").match(/(?<=<<)\w(?=>>)/g))]),
+    async visible() {
+      const batches = visibleNames(folder).map((name) => sc.read.parquet(join(folder, name)).collect());
+      return (await Promise.all(batches)).flat().map(({ value }) => value);
+    },
   };
 });

@@ -2,7 +2,7 @@ import { closeSync, openSync, rmSync, utimesSync, writeSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "@jest/globals";
 import { takeOffsets, markedPartOf, offsetCountOf } from "../../sources/kafka/range.js";
-import { markWhenReachable } from "../../src/connectors/outage-mark.js";
+import { markWhenReachable } from "../../src/connectors/mark-when-reachable.js";
 import { RemoteFileTracker } from "../../sources/directory/remote/remote-file-tracker.js";
 import { DirectoryDriver } from "./directory-driver.js";
 

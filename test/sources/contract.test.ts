@@ -30,32 +30,40 @@ describeSourceContract("a directory of new files only", () => {
   return fixture;
 });
 
-describeSourceContract("a socket server", () => ({
-  create: serverOf,
-  send: async (records, source) => sendTo(source, await connectTo(source), textOf(records)),
-  collect: linesIn,
-}));
-
-describeSourceContract("a socket client", async () => {
-  const { port, accepted } = await feeder();
-  let isConnected = false;
-  return {
-    create() {
-      const source = clientOf(port);
-      const start = source.start!.bind(source);
-      isConnected = false;
-      const report = ({ kind }) => void (isConnected ||= kind === "receiverStarted");
-      return Object.assign(source, { start: (context) => start({ ...context, report }) });
-    },
-    async send(records, source) {
-      // Connections of the runs before may still be waiting to be accepted, and look open. This run's is the last.
-      await until(() => isConnected);
-      await stalled(() => accepted.length);
-      await sendTo(source, accepted.at(-1)!, textOf(records));
-    },
+describeSourceContract(
+  "a socket server",
+  () => ({
+    create: serverOf,
+    send: async (records, source) => sendTo(source, await connectTo(source), textOf(records)),
     collect: linesIn,
-  };
-});
+  }),
+  { sendsAfterStop: false },
+);
+
+describeSourceContract(
+  "a socket client",
+  async () => {
+    const { port, accepted } = await feeder();
+    let isConnected = false;
+    return {
+      create() {
+        const source = clientOf(port);
+        const start = source.start!.bind(source);
+        isConnected = false;
+        const report = ({ kind }) => void (isConnected ||= kind === "receiverStarted");
+        return Object.assign(source, { start: (context) => start({ ...context, report }) });
+      },
+      async send(records, source) {
+        // Connections of the runs before may still be waiting to be accepted, and look open. This run's is the last.
+        await until(() => isConnected);
+        await stalled(() => accepted.length);
+        await sendTo(source, accepted.at(-1)!, textOf(records));
+      },
+      collect: linesIn,
+    };
+  },
+  { sendsAfterStop: false },
+);
 
 describeSourceContract(
   "a queue",

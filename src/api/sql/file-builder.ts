@@ -1,4 +1,4 @@
-import { FORMAT_NAMES } from "../../formats/table.js";
+import { FORMAT_NAMES } from "../../formats/registry.js";
 import type { TableOptions } from "../../formats/table-options.js";
 import { checkChoice, checkOptions, checkText } from "../../support/options.js";
 

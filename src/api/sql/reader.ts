@@ -1,5 +1,5 @@
 import type { AvroOptions, CsvOptions, JsonOptions, TextOptions } from "../../formats/index.js";
-import { DEFAULT_FORMAT } from "../../formats/table.js";
+import { DEFAULT_FORMAT } from "../../formats/registry.js";
 import { originOf } from "../../plan/origin.js";
 import { fileRelation } from "../../sql/files/read.js";
 import type { Schema } from "../../sql/schema.js";

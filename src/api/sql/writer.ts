@@ -1,4 +1,4 @@
-import { DEFAULT_FORMAT } from "../../formats/table.js";
+import { DEFAULT_FORMAT } from "../../formats/registry.js";
 import type { TableOptions } from "../../formats/table-options.js";
 import { originOf } from "../../plan/origin.js";
 import { SAVE_MODES, type SaveMode, writeRelation } from "../../sql/files/write.js";

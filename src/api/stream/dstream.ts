@@ -21,7 +21,7 @@ import {
   type OutputOptions,
   type TextOutputOptions,
 } from "../../formats/index.js";
-import { formatNamed } from "../../formats/table.js";
+import { formatNamed } from "../../formats/registry.js";
 import type { TableOptions } from "../../formats/table-options.js";
 import type { PlanNode } from "../../plan/node.js";
 import { atCallSite, labelOf, originOf, type Origin } from "../../plan/origin.js";

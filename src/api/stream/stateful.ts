@@ -5,7 +5,7 @@ import { updateStateStream, type StateSettings } from "../../streaming/steps/upd
 import { checkFunction } from "../../support/options.js";
 import { parseDuration, type Duration } from "../../support/units.js";
 import type { StateMapping, StateUpdate } from "../../task/operators/stream-state.js";
-import type { State } from "../../task/state/key-state.js";
+import type { State } from "../../task/state/state-handle.js";
 import { nodeOf } from "../rdd/base.js";
 import type { RDD } from "../rdd/rdd.js";
 import type { Inferred, Merged, Pair } from "../rdd/types.js";

@@ -1,5 +1,5 @@
 import type { CliFormatOptions } from "../../formats/definition.js";
-import { formatNamed } from "../../formats/table.js";
+import { formatNamed } from "../../formats/registry.js";
 import { formatsWithFlag, LINE_FORMATS } from "./formats.js";
 
 export const KAFKA_ENDS = ["earliest", "latest"] as const;

@@ -1,6 +1,6 @@
 // The choices of --format and --out-format, derived from the table of file formats.
 import type { CliFormatOptions, CliSupport, FileFormat } from "../../formats/definition.js";
-import { DATA_SOURCE_NAMES, DEFAULT_FORMAT, FILE_FORMATS, formatNamed } from "../../formats/table.js";
+import { DATA_SOURCE_NAMES, DEFAULT_FORMAT, FILE_FORMATS, formatNamed } from "../../formats/registry.js";
 import { text } from "../../formats/text/index.js";
 
 /** Sockets and Kafka topics deliver lines, which are records of this format as they are. It is the default input. */

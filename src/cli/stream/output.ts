@@ -1,5 +1,5 @@
 import type { DStream } from "../../api/stream/dstream.js";
-import { DEFAULT_FORMAT } from "../../formats/table.js";
+import { DEFAULT_FORMAT } from "../../formats/registry.js";
 import type { PlanNode } from "../../plan/node.js";
 import type { Origin } from "../../plan/origin.js";
 import { resultOf } from "../../sql/stream/result.js";

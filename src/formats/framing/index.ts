@@ -1,5 +1,5 @@
 import type { Format } from "../format.js";
-import { recordSupportOf } from "../table.js";
+import { recordSupportOf } from "../registry.js";
 import type { FileBytes } from "./code-unit-text.js";
 import { LineEndBoundaries, type RecordBoundaries } from "./record-boundaries.js";
 

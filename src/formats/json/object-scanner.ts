@@ -13,7 +13,7 @@ export const isBetweenRecords = (code: number): boolean => isSpace(code) || code
  */
 export class ObjectScanner {
   /** `opening` is just after a `{`, which may yet turn out to begin plain text. */
-  #state: "between" | "opening" | "object" | "text" = "between";
+  #state: "between" | "opening" | "object" | "plainText" = "between";
   #nesting = new Nesting();
   #isAtLineStart = false;
   #spansLines = false;
@@ -24,7 +24,7 @@ export class ObjectScanner {
   }
 
   get isInObject(): boolean {
-    return this.isInRecord && this.#state !== "text";
+    return this.isInRecord && this.#state !== "plainText";
   }
 
   /** Where the record that begins or continues at `from` ends, or -1 if it continues past the text. */
@@ -35,9 +35,9 @@ export class ObjectScanner {
       if (this.#state === "opening" && !isSpace(code)) {
         if (code === QUOTE || code === CLOSE_OBJECT) this.#state = "object";
         else if (this.#isAtLineStart) return this.#endAt(at);
-        else this.#state = this.#spansLines ? "object" : "text";
+        else this.#state = this.#spansLines ? "object" : "plainText";
       }
-      if (this.#state === "text") {
+      if (this.#state === "plainText") {
         if (isLineEnd(code)) return this.#endAt(at);
         continue;
       }
@@ -57,7 +57,7 @@ export class ObjectScanner {
   }
 
   #begin(code: number): void {
-    this.#state = code === OPEN_OBJECT ? "opening" : "text";
+    this.#state = code === OPEN_OBJECT ? "opening" : "plainText";
     this.#nesting = new Nesting();
     this.#nesting.step(code);
     this.#isAtLineStart = this.#spansLines = this.#isDamaged = false;

@@ -1,6 +1,6 @@
 import type { EngineEvent } from "../../backends/events.js";
 import type { AppView } from "../views/app.js";
-import type { WatchedApp, WatchedStream } from "../watched.js";
+import type { WatchedApp, WatchedStream } from "../monitored-app.js";
 import { JobHistory } from "./jobs.js";
 import { StorageHistory } from "./storage.js";
 import { StreamHistory } from "./stream.js";

@@ -3,7 +3,7 @@ import { processResources } from "../../support/resources.js";
 import type { SettingsGroup } from "../views/app.js";
 import { formatDuration } from "../../support/format-duration.js";
 import { formatBytes } from "../views/format.js";
-import type { WatchedApp } from "../watched.js";
+import type { WatchedApp } from "../monitored-app.js";
 import { argumentsWithoutSecrets, HIDDEN, isSecretName } from "./secrets.js";
 import type { StreamHistory } from "./stream.js";
 import { sanitizeMessage } from "./sanitize.js";

@@ -3,14 +3,14 @@ import { MIB } from "../../support/units.js";
 import type { ErrorView } from "../views/app.js";
 import { plural } from "../views/format.js";
 import type * as View from "../views/streams.js";
-import type { WatchedStream } from "../watched.js";
+import type { WatchedStream } from "../monitored-app.js";
 import { BatchRecord } from "./batch-record.js";
 import type { JobHistory } from "./jobs.js";
 import { ChartSeries } from "./series.js";
 import { BoundedHistory } from "./bounded-history.js";
 import { currentStepOf, slowStepOf } from "./slow-step.js";
 import { errorViewFrom, sanitize, sanitizeMessage, sanitizePath, RecentWarnings } from "./sanitize.js";
-import { verdictOn } from "./verdict.js";
+import { verdictOn } from "./stream-verdict.js";
 
 const CAPACITIES = {
   slow: { count: 50, bytes: MIB / 2 },

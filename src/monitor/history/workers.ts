@@ -3,7 +3,7 @@ import type { EngineEvent } from "../../backends/events.js";
 import { indexes, sumOf } from "../../support/arrays.js";
 import { preciseTime } from "../../support/time.js";
 import type { WorkersView, WorkerView } from "../views/app.js";
-import { workersAtStart, type WatchedApp } from "../watched.js";
+import { workersAtStart, type WatchedApp } from "../monitored-app.js";
 import type { TaskEnd, TaskStart } from "./stage-record.js";
 import { sanitizeMessage } from "./sanitize.js";
 

@@ -2,7 +2,7 @@ import { checkChoice } from "../../support/options.js";
 import { AppHistory } from "../history/history.js";
 import { settingsView } from "../history/settings.js";
 import { CHART_RANGES } from "../views/streams.js";
-import type { WatchedApp } from "../watched.js";
+import type { WatchedApp } from "../monitored-app.js";
 import { jsonReply, type Route } from "./route.js";
 
 function route(path: string, view: (ids: readonly number[], query: URLSearchParams) => object | undefined): Route {

@@ -2,7 +2,7 @@ import { asOneLine } from "../../support/show.js";
 import { healthOf, readinessOf, type ProbeResult } from "../health.js";
 import { LazyMetrics } from "../metrics/lazy-metrics.js";
 import { StreamSlots } from "../stream-slots.js";
-import { workersAtStart, type WatchedApp } from "../watched.js";
+import { workersAtStart, type WatchedApp } from "../monitored-app.js";
 import type { RouteReply, Route } from "./route.js";
 
 /** The routes for Prometheus and for liveness and readiness probes. */

@@ -1,4 +1,4 @@
-import type { WatchedApp } from "../watched.js";
+import type { WatchedApp } from "../monitored-app.js";
 import { apiRoutes } from "./api.js";
 import { probeRoutes } from "./probes.js";
 import { pageRoutes } from "./page.js";

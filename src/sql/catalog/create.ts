@@ -1,5 +1,5 @@
 import { mkdir } from "node:fs/promises";
-import { formatNamed } from "../../formats/table.js";
+import { formatNamed } from "../../formats/registry.js";
 import { existsNow, isRemotePath } from "../../storage/index.js";
 import { remote } from "../../storage/remote/gateway.js";
 import { isOwnSave, reportRepeatedSave } from "../../streaming/attempts.js";

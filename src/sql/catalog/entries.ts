@@ -1,6 +1,6 @@
 // What the catalog stores: a JSON file for each database and each table.
 import { readFile } from "node:fs/promises";
-import { FORMAT_NAMES } from "../../formats/table.js";
+import { FORMAT_NAMES } from "../../formats/registry.js";
 import { systemReason } from "../../storage/file-error.js";
 import { errorCode, MillraceError } from "../../support/errors.js";
 import type { Json } from "../../support/json.js";

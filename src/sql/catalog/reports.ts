@@ -1,5 +1,5 @@
 // SHOW, DESCRIBE and EXPLAIN, with Spark's columns.
-import { formatNamed } from "../../formats/table.js";
+import { formatNamed } from "../../formats/registry.js";
 import { MillraceError } from "../../support/errors.js";
 import { folderPath } from "../files/partition-names.js";
 import type { Query } from "../query.js";

@@ -1,6 +1,6 @@
 // `saveAsTable` and `insertInto` of a DataFrame's writer.
 import { isDeepStrictEqual } from "node:util";
-import { DEFAULT_FORMAT } from "../../formats/table.js";
+import { DEFAULT_FORMAT } from "../../formats/registry.js";
 import { MillraceError } from "../../support/errors.js";
 import type { Relation } from "../relation.js";
 import { foldCase } from "../schema.js";

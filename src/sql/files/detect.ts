@@ -1,6 +1,6 @@
 // Detects the format of a file that a query names by its path alone.
 import { type Format, readSplit, textFormat } from "../../formats/index.js";
-import { FILE_FORMATS } from "../../formats/table.js";
+import { FILE_FORMATS } from "../../formats/registry.js";
 import { type FileRange, storageFor } from "../../storage/index.js";
 
 const MAX_MAGIC_BYTES = Math.max(...FILE_FORMATS.map(({ binary }) => binary?.magic.length ?? 0));

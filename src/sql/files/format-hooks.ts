@@ -2,7 +2,7 @@
 // `Read` and `Write` are the settings that the format's `readSettings` and `writeSettings` return.
 import type { TableWriteSettings, WorkerReadSettings } from "../../formats/definition.js";
 import type { OutputFormat } from "../../formats/index.js";
-import { formatNamed } from "../../formats/table.js";
+import { formatNamed } from "../../formats/registry.js";
 import type { Origin } from "../../plan/origin.js";
 import type { Warn } from "../../support/errors.js";
 import type { Query } from "../query.js";

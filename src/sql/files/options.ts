@@ -1,7 +1,7 @@
 // Checks the options of DataFrames and tables. They may be in any letter case, use Spark's or Hive's names, and have
 // strings for values.
 import type { TableWriteSettings } from "../../formats/definition.js";
-import { FILE_FORMATS, formatNamed } from "../../formats/table.js";
+import { FILE_FORMATS, formatNamed } from "../../formats/registry.js";
 import type { TableOptions } from "../../formats/table-options.js";
 import { MillraceError } from "../../support/errors.js";
 import { checkChoice, checkOptions, checkText } from "../../support/options.js";

@@ -1,5 +1,5 @@
 import type { TableWriteSettings } from "../../formats/definition.js";
-import { formatNamed } from "../../formats/table.js";
+import { formatNamed } from "../../formats/registry.js";
 import type { TableOptions } from "../../formats/table-options.js";
 import { removeFiles, stageDirectory, storageFor } from "../../storage/index.js";
 import { currentAttempt, isOwnSave, reportRepeatedSave, type SaveId } from "../../streaming/attempts.js";

@@ -1,7 +1,7 @@
 // Parses the lines of a socket into records. The file readers cannot be used, since there is no file.
 import type { Format } from "../../formats/index.js";
 import type { ParserOutput } from "../../formats/parser.js";
-import { recordSupportOf } from "../../formats/table.js";
+import { recordSupportOf } from "../../formats/registry.js";
 import { operator, type OperatorRun } from "../../task/operator.js";
 import { withRefiner } from "../../task/operators/read.js";
 import { Rejects } from "../../task/rejects.js";

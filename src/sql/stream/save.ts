@@ -1,4 +1,4 @@
-import { formatNamed } from "../../formats/table.js";
+import { formatNamed } from "../../formats/registry.js";
 import { planOfDataset, type Dataset } from "../../connectors/dataset.js";
 import type { DirectoryWriter } from "../../connectors/directory-writer.js";
 import type { Origin } from "../../plan/origin.js";

@@ -1,5 +1,5 @@
 // CREATE TABLE, in Hive's form and in Spark's.
-import { DATA_SOURCE_NAMES, DEFAULT_FORMAT, FILE_FORMATS } from "../../formats/table.js";
+import { DATA_SOURCE_NAMES, DEFAULT_FORMAT, FILE_FORMATS } from "../../formats/registry.js";
 import { absolutePath } from "../../storage/index.js";
 import { errorMessage } from "../../support/errors.js";
 import { type ColumnEntry, type TableDefinition } from "../catalog/entries.js";

@@ -1,4 +1,4 @@
-import { FILE_FORMATS } from "../../formats/table.js";
+import { FILE_FORMATS } from "../../formats/registry.js";
 import { MillraceError } from "../../support/errors.js";
 import { checkText, nearName } from "../../support/options.js";
 import { show } from "../../support/show.js";

@@ -1,7 +1,7 @@
 // Resolves the tables that a query names, and wraps the query in one CTE for each. Nothing is registered with DuckDB,
 // so concurrent queries cannot see each other's views.
 import { basename } from "node:path";
-import { DATA_SOURCE_NAMES } from "../../formats/table.js";
+import { DATA_SOURCE_NAMES } from "../../formats/registry.js";
 import { MillraceError } from "../../support/errors.js";
 import { fileRelation, relationOfPath } from "../files/read.js";
 import type { Query } from "../query.js";

@@ -71,6 +71,7 @@ export type RemoteErrorKind = "absent" | "exists" | "changed" | "archived" | "un
 
 export const ARCHIVED = "it is archived, as in Glacier. Restore it, or leave it out";
 
+/** A request to HDFS or S3 failed. */
 export class RemoteError extends MillraceError {
   constructor(
     readonly kind: RemoteErrorKind,

@@ -2,7 +2,7 @@ import { ExternalAggregator } from "../external-aggregator.js";
 import { notAPromise } from "../guards.js";
 import { operator, type OperatorRun } from "../operator.js";
 import { unsliceStrings } from "../state/unslice-strings.js";
-import { KeyState, type State } from "../state/key-state.js";
+import { KeyState, type State } from "../state/state-handle.js";
 import { changeState, type StateEntry, type StateData, type StateRecord } from "../state/keyed-state.js";
 import { forEachKey } from "./join.js";
 
