@@ -85,7 +85,7 @@ describe("a broker whose transactions last half a second", () => {
 test("a first batch has about 5 MB, however large its records are", async () => {
   const topics = await kafka.topic();
   for (let sent = 0; sent < 1000; sent += 50)
-    await kafka.callApi(
+    await kafka.send(
       topics,
       upTo(50).map(() => "x".repeat(10_000)),
     );
