@@ -55,3 +55,8 @@ export function hadoopClassPath() {
 
 /** For a server that lives for minutes, and is not what is being measured. */
 export const QUICK_JVM = ["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC"];
+
+/** The same for every JVM of a Spark application, as lines of `spark-defaults.conf`. */
+export const QUICK_SPARK_JVMS = ["driver", "executor", "yarn.am"].map(
+  (role) => `spark.${role}.extraJavaOptions=${QUICK_JVM.join(" ")}`,
+);

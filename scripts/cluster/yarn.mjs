@@ -3,7 +3,7 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { Daemons } from "../daemons.mjs";
-import { hadoopClassPath, QUICK_JVM } from "../downloads.mjs";
+import { hadoopClassPath, QUICK_JVM, QUICK_SPARK_JVMS } from "../downloads.mjs";
 import { javaTool, sparkHome } from "../spark.mjs";
 
 /** Starts YARN on loopback. `env` is what a driver needs to use it. */
@@ -17,6 +17,7 @@ export async function startYarn() {
     `spark.yarn.jars local:${join(home, "jars", "*")}`,
     `spark.yarn.stagingDir file://${folder}`,
     ...["spark.executorEnv", "spark.yarn.appMasterEnv"].map((prefix) => `${prefix}.SPARK_LOCAL_IP 127.0.0.1`),
+    ...QUICK_SPARK_JVMS,
   ];
   return daemons.run(async () => {
     mkdirSync(conf);

@@ -2,13 +2,13 @@ import { mkdtempSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { startStandalone } from "../../scripts/cluster/standalone.mjs";
+import { QUICK_SPARK_JVMS } from "../../scripts/downloads.mjs";
 
-/** An application takes one core of each worker, which leaves room for a second. Its JVMs are tuned to start quickly. */
+/** An application takes one core of each worker, which leaves room for a second. */
 const DEFAULTS = `spark.cores.max 2
 spark.executor.cores 1
 spark.ui.enabled false
-spark.driver.extraJavaOptions -XX:TieredStopAtLevel=1 -XX:+UseSerialGC
-spark.executor.extraJavaOptions -XX:TieredStopAtLevel=1 -XX:+UseSerialGC
+${QUICK_SPARK_JVMS.join("\n")}
 `;
 
 export default async function start() {

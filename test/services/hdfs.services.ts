@@ -6,11 +6,13 @@ import { freePorts } from "../../scripts/daemons.mjs";
 import { startHdfs } from "../../scripts/services/hdfs.mjs";
 import { startHttpFs } from "../../scripts/services/httpfs.mjs";
 import { startS3 } from "../../scripts/services/s3.mjs";
-import { pysparkEnvironment } from "../../scripts/spark.mjs";
+import { QUICK_SPARK_JVMS } from "../../scripts/downloads.mjs";
 import { remote } from "../../src/storage/remote/gateway.js";
 import { directoryWith, millrace, startProgram } from "../cli/millrace.js";
 import { upTo } from "../engine/harness.js";
+import { localPyspark } from "../spark/pyspark.js";
 import { gather, virtualStream } from "../streaming/support.js";
+import { tempDir } from "../support/files.js";
 import { describeDataNodeFaults } from "./hdfs-data-nodes.js";
 import { describeOpenFileDetection, describeOpenFiles } from "./hdfs-open-files.js";
 import { describeHttpFs } from "./httpfs.js";
@@ -159,7 +161,7 @@ spark = SparkSession.builder.master("local[1]").config("spark.ui.enabled", "fals
 odd = spark.read.parquet("${folder}/table").where("odd = 1")
 print(spark.read.text("${folder}/text").count(), odd.groupBy().sum("n").first()[0])
 odd.write.parquet("${folder}/theirs")`;
-  const env = { ...pysparkEnvironment(), SPARK_LOCAL_IP: "127.0.0.1" };
+  const env = localPyspark(tempDir());
   expect(await startProgram(env.PYSPARK_PYTHON, ["-c", script], { env }).ended).toMatchObject({
     code: 0,
     stdout: "1000 25\n",
@@ -193,6 +195,7 @@ test("on Spark, a stream from HDFS to S3, with its checkpoint in HDFS, is exact 
       "1",
       "--conf",
       "spark.cores.max=2",
+      ...QUICK_SPARK_JVMS.flatMap((setting) => ["--conf", setting]),
       ...logins,
     ];
     const settings = { cwd, env: { ...cluster.env, ...s3.env } };

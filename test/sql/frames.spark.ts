@@ -3,7 +3,7 @@ import { spawnSync } from "node:child_process";
 import { copyFileSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "@jest/globals";
-import { pysparkEnvironment } from "../../scripts/spark.mjs";
+import { localPyspark } from "../spark/pyspark.js";
 import { projectRoot, tempDir } from "../support/files.js";
 import { CASES, printedBySpark, TABLES } from "./frame-cases.js";
 
@@ -15,7 +15,7 @@ test(
     const folder = tempDir();
     const [request, reply] = ["request.json", "reply.json"].map((name) => join(folder, name));
     writeFileSync(request, JSON.stringify({ tables: TABLES, expressions: CASES.map(([python]) => python) }));
-    const env = { ...process.env, ...pysparkEnvironment(), SPARK_LOCAL_IP: "127.0.0.1", SPARK_LOCAL_DIRS: folder };
+    const env = { ...process.env, ...localPyspark(folder) };
     const args = [join(projectRoot, "test/sql/print_frames.py"), request, reply];
     const { status, stderr } = spawnSync(env.PYSPARK_PYTHON, args, { cwd: folder, env, timeout: SPARK_TIMEOUT_MS });
     if (status !== 0) throw new Error(`PySpark failed:\n${stderr}`);
