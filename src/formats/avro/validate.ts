@@ -146,7 +146,7 @@ function convertArray(type: AvroType, items: readonly unknown[], depth: number):
 }
 
 function convertMap(type: AvroType, map: object, depth: number): [unknown, unknown][] {
-  const entries: [unknown, unknown][] = types.isMap(map) ? [...map] : Object.entries(map);
+  const entries: [unknown, unknown][] = types.isMap(map) ? [...map] : entriesOf(map as Fields);
   for (const entry of entries) {
     const key = entry[0];
     if (typeof key !== "string") throw new InvalidValue(`has the key ${show(key)}, but a map's keys must be strings`);
@@ -159,6 +159,9 @@ function convertMap(type: AvroType, map: object, depth: number): [unknown, unkno
   }
   return entries;
 }
+
+/** `Object.entries` is slower on an object in V8's dictionary mode, such as a message's headers. */
+const entriesOf = (fields: Fields): [string, unknown][] => Object.keys(fields).map((key) => [key, fields[key]]);
 
 function convertRecord({ fields, avsc }: RecordType, record: Fields, depth: number): object {
   // Unknown fields come first, so that a misspelt name is reported as that, and a union moves on to its next record early.
