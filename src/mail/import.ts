@@ -44,6 +44,7 @@ export async function importMail(driver: Driver, options: ImportOptions): Promis
   const settings = mailSettings(ORIGIN.name, limits);
   const format = avroOutput(ORIGIN.name, { schema: MAIL_RECORD_SCHEMA, codec });
   const warn = (message: string): void => engine.warn(message);
+  engine.backend.prestart?.();
   const files = closedFiles(listMail(input, warn), warn);
   const partitions = planMailSplits(files, defaultPartitionCount(files, engine.backend.parallelism));
   const directory = await stageDirectory(output, "refuse", warn);

@@ -54,6 +54,10 @@ export class ThreadBackend implements Backend {
     };
   }
 
+  prestart(): void {
+    this.context.pool.prestart();
+  }
+
   run(job: Job): Promise<Block[]> {
     return new JobScheduler(this.context, job).results();
   }

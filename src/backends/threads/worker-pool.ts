@@ -3,6 +3,9 @@ import type { Release } from "../../task/executor.js";
 import type { TaskProgress } from "../../task/progress.js";
 import type { WorkerThread } from "./worker-thread.js";
 
+/** The job's size is not known yet, and a small one should not start a thread for every core of a large machine. */
+const MAX_PRESTARTED_THREADS = 4;
+
 /** Exclusive use of a worker. */
 export interface Lease {
   readonly worker: number;
@@ -69,11 +72,15 @@ export class WorkerPool {
     const worker = await this.acquire(wanted, signal);
     try {
       signal.throwIfAborted();
-      const thread = (this.threads[worker] ??= this.startThread(worker, () => (this.threads[worker] = undefined)));
-      return await use({ worker, thread });
+      return await use({ worker, thread: this.threadOf(worker) });
     } finally {
       this.grantNext(worker);
     }
+  }
+
+  /** Starts the first few threads now, rather than when they are first needed. */
+  prestart(): void {
+    for (const worker of indexes(Math.min(this.size, MAX_PRESTARTED_THREADS))) this.threadOf(worker);
   }
 
   progressOf(worker: number): TaskProgress | undefined {
@@ -86,6 +93,10 @@ export class WorkerPool {
 
   async stop(): Promise<void> {
     await Promise.all(this.threads.flatMap((thread) => thread?.end() ?? []));
+  }
+
+  private threadOf(worker: number): WorkerThread {
+    return (this.threads[worker] ??= this.startThread(worker, () => (this.threads[worker] = undefined)));
   }
 
   private acquire(wanted: number | undefined, signal: AbortSignal): Promise<number> {
