@@ -1,7 +1,8 @@
 import { clusterSettingsFrom, isClusterMaster, mergeSparkOptions } from "../backends/spark/options.js";
 import type { ClusterSettings, SparkOptions } from "../backends/spark/options.js";
 import type { LogOptions } from "../monitor/log/log.js";
-import { uiSettingsFrom, type UiOptions, type UiSettings } from "../monitor/ui-options.js";
+import type { AppSettings } from "../monitor/monitored-app.js";
+import { uiSettingsFrom, type UiOptions } from "../monitor/ui-options.js";
 import { absoluteLocalPath } from "../storage/index.js";
 import type { StorageOptions } from "../storage/remote/settings.js";
 import { MIN_MEMORY_PER_THREAD } from "../sql/engine/sql-engine.js";
@@ -44,15 +45,8 @@ export interface ContextOptions extends LogOptions {
 /** The key of an option for tests: the size at which sorts and aggregations spill. */
 export const SPILL_THRESHOLD_BYTES = Symbol("spillThresholdBytes");
 
-export interface Settings {
-  readonly master: string;
-  readonly appName: string;
-  readonly workerCount: number;
-  readonly workerMemoryBytes: number;
-  readonly sqlMemoryBytes: number;
-  readonly warehouse: string;
+export interface Settings extends AppSettings {
   readonly spillThresholdBytes: number | undefined;
-  readonly ui: UiSettings | undefined;
   readonly cluster: ClusterSettings | undefined;
 }
 

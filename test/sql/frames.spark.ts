@@ -3,11 +3,9 @@ import { spawnSync } from "node:child_process";
 import { copyFileSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "@jest/globals";
-import { localPyspark } from "../spark/pyspark.js";
+import { localPyspark, SPARK_TIMEOUT_MS } from "../spark/pyspark.js";
 import { projectRoot, tempDir } from "../support/files.js";
 import { CASES, printedBySpark, TABLES } from "./frame-cases.js";
-
-const SPARK_TIMEOUT_MS = 900_000;
 
 test(
   "printed.json is what Spark prints",
