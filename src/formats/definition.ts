@@ -115,6 +115,7 @@ export interface CliFormatOptions {
   readonly header?: boolean | undefined;
   readonly delimiter?: string | undefined;
   readonly skipLines?: number | undefined;
+  readonly recordPath?: string | undefined;
 }
 
 /** How `millrace stream` reads the format. */

@@ -70,6 +70,7 @@ export function addTo(program: Command): void {
     .option("--delimiter <TEXT>", "between the fields of CSV (default: what each file uses)", tabOrText)
     .option("--skip-lines <N>", "the lines above the header of a CSV file (default: a title is detected)", lineCount)
     .option("--no-header", "the first row of a CSV file is data")
+    .option("--record-path <FIELD>", "the array of records inside a JSON wrapper, such as data or response.docs")
     .option("--forget <NAME>", "drop a source or a step from the checkpoint; may be repeated", addName);
   addLaunchOptions(command).action(async (flags: StreamFlags) => {
     const usageError = (message: string): never => command.error(`error: ${message}`);

@@ -48,6 +48,7 @@ export interface StreamFlags {
   readonly delimiter?: string;
   readonly skipLines?: number;
   readonly header: boolean;
+  readonly recordPath?: string;
   readonly forget?: readonly string[];
 }
 
@@ -97,6 +98,10 @@ export function usageErrorOf(flags: StreamFlags): string | undefined {
       `--skip-lines is for --dir with --format ${anyOf(formatsWithFlag("skipLines"))}.`,
     ],
     [has("encoding") && !takes("encoding"), `${title} is always UTF-8. Leave out --encoding.`],
+    [
+      has("recordPath") && !takes("recordPath"),
+      `--record-path is for --format ${anyOf(formatsWithFlag("recordPath"))}.`,
+    ],
     [has("outFormat") && !has("out"), "--out-format needs --out, which says where to write."],
     [has("rotatedTo") && !has("follow"), "--rotated-to needs --follow."],
     [has("slide") && !has("window"), "--slide needs --window."],

@@ -32,6 +32,10 @@ export interface RecordBoundaries {
 
 const LINE_END = /\r\n?|\n/g;
 
+/** Whether this is the last character of a line end. */
+const isLineEndAt = (text: string, at: number): boolean =>
+  text[at] === "\n" || (text[at] === "\r" && text[at + 1] !== "\n");
+
 /** Record boundaries at those line ends that the format's scanner allows. */
 export class LineEndBoundaries implements RecordBoundaries {
   readonly kind: BoundaryKind;
@@ -72,7 +76,7 @@ export class LineEndBoundaries implements RecordBoundaries {
     for (const stretch of this.stretches(start, limit)) {
       for (const { index, 0: lineEnd } of stretch.text.matchAll(LINE_END)) {
         const end = stretch.start + index + lineEnd.length;
-        if (isAllowed(end)) yield end * this.raw.unitBytes;
+        if (isAllowed(end, stretch)) yield end * this.raw.unitBytes;
       }
     }
   }
@@ -85,17 +89,19 @@ export class LineEndBoundaries implements RecordBoundaries {
     return { start: offset + rest.length * this.raw.unitBytes, isMidLine: /^[^\r\n]{2}/.test(text) };
   }
 
-  private allowedEnds(): (end: number) => boolean {
+  private allowedEnds(): (end: number, stretch: Stretch) => boolean {
     const [from, to] = this.scanner.undecided ?? [0, 0];
-    return (end) => end <= from || end >= to;
+    return (end, stretch) => (end <= from || end >= to) && (this.scanner.isBoundary?.(end, stretch) ?? true);
   }
 
   private lastAmong(stretches: Iterable<Stretch>, otherwise: number): number {
     const isAllowed = this.allowedEnds();
     let last = otherwise;
-    for (const { text, start } of stretches) {
-      const length = Math.max(text.lastIndexOf("\n"), text.lastIndexOf("\r")) + 1;
-      if (length > 0 && isAllowed(start + length)) last = (start + length) * this.raw.unitBytes;
+    for (const stretch of stretches) {
+      const { text, start } = stretch;
+      let length = text.length;
+      while (length > 0 && !(isLineEndAt(text, length - 1) && isAllowed(start + length, stretch))) length--;
+      if (length > 0) last = (start + length) * this.raw.unitBytes;
     }
     return last;
   }

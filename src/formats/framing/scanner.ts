@@ -31,6 +31,8 @@ export interface BoundaryScanner {
   /** No range may end strictly between these positions, because the reader would then misjudge the file's layout. */
   readonly undecided?: readonly [start: number, end: number];
   readonly header?: HeaderReader;
+  /** Whether the line end before the position `end`, which is in `stretch`, is a boundary. By default it is. */
+  isBoundary?(end: number, stretch: Stretch): boolean;
   /**
    * The stretches from `start`, which is a record boundary, to at least `limit`. `isQuiet` says that the file has not
    * changed for a while. Without this method, every line end is a boundary.

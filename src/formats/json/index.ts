@@ -1,6 +1,5 @@
 import type { FileFormat, TableWriteSettings, WorkerReadSettings } from "../definition.js";
 import { isUtf8Charset, streamDecoder } from "../encoding.js";
-import { scanLines } from "../framing/scanner.js";
 import { jsonText } from "../record-text.js";
 import { splittableCharset } from "../span.js";
 import { pickOptions } from "../table-options.js";
@@ -29,10 +28,10 @@ export const json: FileFormat<JsonFormat, TextPartFormat> = {
     loadReader: () => import("./reader.js"),
     openWriter: async (format, createFile, onBadRecord) =>
       openTextPart(format, { encode: (record) => `${jsonText(record)}\n` }, createFile, onBadRecord),
-    boundaryScanner: ({ layout }) => (layout === undefined ? scanJson : layout === "lines" ? scanLines : undefined),
+    boundaryScanner: (format) => (format.layout === "array" ? undefined : (raw) => scanJson(raw, format)),
     async loadLineParser() {
-      const { addJsonRecord } = await import("./value.js");
-      return { parseLine: (line, format, into) => addJsonRecord(line, 0, format, into) };
+      const { addLineRecords } = await import("./line-records.js");
+      return { parseLine: (line, format, into) => addLineRecords(line, 0, format, into) };
     },
   },
   dataFrame: {
@@ -43,7 +42,10 @@ export const json: FileFormat<JsonFormat, TextPartFormat> = {
     integerOptions: ["maxDepth"],
     streamWriteOptions: { ignoreNullFields: false },
     readSettings: (owner, options): JsonTableRead => ({
-      format: jsonFormat(owner, pickOptions(options, JSON_OPTIONS)),
+      format: {
+        ...jsonFormat(owner, pickOptions(options, JSON_OPTIONS)),
+        keepsDeepValues: options.maxDepth === undefined,
+      },
     }),
     writeSettings(owner, options): JsonTableWrite {
       const output = textOutput(owner, pickOptions(options, ["compression"]));
@@ -54,19 +56,21 @@ export const json: FileFormat<JsonFormat, TextPartFormat> = {
     loadWorker: () => import("./sql/worker.js"),
   },
   cli: {
-    flags: ["encoding"],
+    flags: ["encoding", "recordPath"],
     values: "json",
-    formatOf: ({ encoding }) => jsonFormat("JSON", { encoding, onBadRecord: "skip" }),
+    formatOf: ({ encoding, recordPath }): JsonFormat => ({
+      ...jsonFormat("JSON", { encoding, recordPath, onBadRecord: "skip" }),
+      keepsDeepValues: true,
+    }),
   },
 };
 
-/** Only JSON Lines can be split, since no other layout lets a reader find a record from the middle of the file. */
+/** Only JSON Lines is split. If the reader finds another layout in more of the file, one split reads all of it. */
 function canSplit(format: JsonFormat, head: Buffer, path: string): boolean {
   const charset = splittableCharset(head, format.encoding);
   if (!charset) return false;
   if (format.layout) return format.layout === "lines";
   const body = head.subarray(charset.markBytes);
   const text = isUtf8Charset(charset) ? body.toString() : streamDecoder(charset.name!).write(body);
-  const { layout, isCertain } = detectLayout(text, path);
-  return layout === "lines" && isCertain;
+  return detectLayout(text, format, path).layout === "lines";
 }

@@ -1,10 +1,15 @@
-import { MIB } from "../../support/units.js";
+import { KIB, MIB } from "../../support/units.js";
 import type { TextFile } from "../text-file.js";
-import { Nesting } from "./nesting.js";
+import { isLeftOpen } from "./line-breaks.js";
+import { Nesting, splitValues } from "./nesting.js";
 import type { JsonFormat } from "./options.js";
+import { isJson } from "./value.js";
 
-/** `objects` is one or more objects that each span lines, as a pretty-printer writes them. */
-export type JsonLayout = "lines" | "array" | "objects";
+/**
+ * `objects` is objects that span lines, as a pretty-printer writes them, or that share one endless line. `wrapped` is
+ * any layout but `lines` when the records are inside wrappers.
+ */
+export type JsonLayout = "lines" | "array" | "objects" | "wrapped";
 
 /** What the start of a file's text says about the rest. */
 export interface JsonHead {
@@ -32,8 +37,10 @@ type LineClass = readonly [begins: JsonLayout | "banner", decidedBy?: Line];
 
 /** A JSON Lines file that holds the one record `["a",1]` looks just like an array of two, so its name decides. */
 const NAMED_AS_LINES = /([\\/]part-\d+|\.jsonl|\.ndjson)(\.(gz|bz2|xz|zst))?$/i;
-const BEGINS_ARRAY = /^\[\s*(?:[-\d"[\]{]|true|false|null|$)/;
+const BEGINS_ARRAY = /^\[\s*(?:[-\d"[\]{]|true|false|null|NaN|Infinity|$)/;
 const MAX_HEAD_LINES = 1000;
+/** A longer first line of several values may be the whole file, and so is not buffered. */
+const MAX_SHARED_LINE_CHARS = 64 * KIB;
 /** How much text is worth reading to settle the layout. */
 export const MAX_HEAD_CHARS = MIB;
 
@@ -61,8 +68,9 @@ class HeadLines {
 /**
  * Detects the layout from the first line that begins JSON. The lines above are a banner, even if they begin with `[`.
  */
-export function detectLayout(text: string, path = ""): JsonHead {
+export function detectLayout(text: string, { recordPath }: JsonFormat, path = ""): JsonHead {
   const lines = new HeadLines(text);
+  if (recordPath !== undefined) return wrapperLayout(lines.at(0));
   let decidingChars = 0;
   for (let at = 0, line; (line = lines.at(at)); at++) {
     const [layout, decidedBy] = at < MAX_HEAD_LINES ? classifyLine(lines, at, path) : (["lines", line] as const);
@@ -73,10 +81,17 @@ export function detectLayout(text: string, path = ""): JsonHead {
   return { layout: "lines", isCertain: false, bannerLines: 0, decidingChars };
 }
 
+/** A wrapper on a line of its own is buffered, so that it is checked before its records are read. */
+function wrapperLayout(first: Line | undefined): JsonHead {
+  const isLong = first !== undefined && first.text.length >= MAX_HEAD_CHARS / 2;
+  const layout = first?.isEnded && !isLong && isJson(first.text) ? "lines" : "wrapped";
+  return { layout, isCertain: isLong || first?.isEnded === true, bannerLines: 0, decidingChars: first?.next ?? 0 };
+}
+
 function classifyLine(lines: HeadLines, at: number, path: string): LineClass {
   const line = lines.at(at)!;
   const text = line.text.trim();
-  if (/^\{\s*["}]/.test(text)) return ["lines", line];
+  if (/^\{\s*["}]/.test(text)) return classifyObject(lines, at);
   if (text === "{") {
     const next = lines.at(at + 1);
     return [!next || /^\s*["}]/.test(next.text) ? "objects" : "banner", next];
@@ -86,16 +101,33 @@ function classifyLine(lines: HeadLines, at: number, path: string): LineClass {
   return [isJson(text) ? "lines" : "banner", line];
 }
 
+function classifyObject(lines: HeadLines, first: number): LineClass {
+  const line = lines.at(first)!;
+  const isLong = line.text.length > MAX_SHARED_LINE_CHARS;
+  if ((isLong || !line.isEnded) && splitValues(line.text, 2).length > 1)
+    return isLong ? ["objects", line] : ["objects"];
+  if (!line.isEnded) return ["lines"];
+  if (!isLeftOpen(line.text)) return ["lines", line];
+  // Unless the next line plainly continues this one, this one may be a damaged line of a log.
+  const next = lines.at(first + 1);
+  const isIndented = next !== undefined && next.text.search(/\S/) > line.text.search(/\S/);
+  return [isIndented ? "objects" : "lines", next];
+}
+
 function classifyArray(lines: HeadLines, first: number): LineClass {
   const line = lines.at(first)!;
   if (!line.isEnded) return ["array"];
   const nesting = new Nesting();
   const rest = restAfterClose(line, nesting);
   if (rest === undefined) return classifyOpenArray(lines, first, nesting);
-  if (rest.trim() !== "") return ["banner", line];
+  const values = splitValues(line.text);
+  // The last of several arrays may go on in the next line.
+  if (rest.trim() !== "" && !values.every((value) => isJson(value) || /^\[\s*[{"]/.test(value)))
+    return ["banner", line];
+  if (values.length > 1 && isLeftOpen(line.text)) return ["array", line];
   const next = first === 0 ? lines.at(1) : line;
   if (!next || /^\s*[,\]}]/.test(next.text)) return ["array", next];
-  return [isJson(line.text) ? "lines" : "banner", next];
+  return [values.every(isJson) ? "lines" : "banner", next];
 }
 
 /**
@@ -135,20 +167,12 @@ function restAfterClose({ text }: Line, nesting: Nesting): string | undefined {
 
 const beginsRecord = (line: string): boolean => line.trimEnd() === "{" || (/^[[{]/.test(line) && isJson(line));
 
-function isJson(text: string): boolean {
-  try {
-    JSON.parse(text);
-    return true;
-  } catch {
-    return false;
-  }
-}
-
 export async function readLayout(
   file: TextFile,
   format: JsonFormat,
 ): Promise<Pick<JsonHead, "layout" | "bannerLines">> {
   const { path, end } = file.range;
+  if (format.layout === "array" && format.recordPath !== undefined) return { layout: "wrapped", bannerLines: 0 };
   if (format.layout) return { layout: format.layout, bannerLines: 0 };
   let text = "";
   let examinedChars = 0;
@@ -156,11 +180,11 @@ export async function readLayout(
     text += segments.join("");
     // Detection is repeated only when the text has doubled, which keeps the work linear.
     if (text.length <= 2 * examinedChars) continue;
-    const head = detectLayout(text, path);
+    const head = detectLayout(text, format, path);
     if (head.isCertain || text.length > Math.max(format.maxRecordBytes, MAX_HEAD_CHARS)) return head;
     examinedChars = text.length;
   }
-  const head = detectLayout(text, path);
+  const head = detectLayout(text, format, path);
   // A lone brace is one bad line, and no reason to reject the whole file.
   return head.layout === "objects" && !head.isCertain ? { layout: "lines", bannerLines: 0 } : head;
 }

@@ -1,7 +1,9 @@
 import { CR, LF } from "../chunks.js";
 
-export const [QUOTE, COMMA, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = Buffer.from('",[]{}');
-const [TAB, SPACE, BACKSLASH, COLON] = Buffer.from("\t \\:");
+export const [QUOTE, COMMA, COLON, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = Buffer.from('",:[]{}');
+/** It is left between the values of files that were joined. */
+export const BYTE_ORDER_MARK = 0xfeff;
+const [TAB, SPACE, BACKSLASH] = Buffer.from("\t \\");
 
 export const isLineEnd = (code: number): boolean => code === LF || code === CR;
 export const isSpace = (code: number): boolean => code === SPACE || code === LF || code === CR || code === TAB;
@@ -48,4 +50,23 @@ export class Nesting {
       else if (code === CLOSE_ARRAY || code === CLOSE_OBJECT) this.#openBrackets.pop();
     }
   }
+}
+
+/** Cuts a text wherever one top-level array or object ends and another begins, into at most `maxCount` pieces. */
+export function splitValues(text: string, maxCount = Infinity): string[] {
+  const values: string[] = [];
+  const nesting = new Nesting();
+  let start = 0;
+  let isClosed = false;
+  for (let at = 0; values.length + 1 < maxCount && (at = nesting.skipPlain(text, at)) < text.length; at++) {
+    const code = text.charCodeAt(at);
+    if (isSpace(code) || code === BYTE_ORDER_MARK) continue;
+    if (isClosed && (code === OPEN_OBJECT || code === OPEN_ARRAY)) {
+      values.push(text.slice(start, at).trimEnd());
+      start = at;
+    }
+    nesting.step(code);
+    isClosed = nesting.depth === 0 && !nesting.isInString && (code === CLOSE_OBJECT || code === CLOSE_ARRAY);
+  }
+  return [...values, text.slice(start)];
 }

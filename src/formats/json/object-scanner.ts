@@ -1,10 +1,10 @@
-import { CLOSE_OBJECT, COMMA, isLineEnd, isSpace, Nesting, OPEN_OBJECT, QUOTE } from "./nesting.js";
+import { BYTE_ORDER_MARK, CLOSE_OBJECT, COMMA, isLineEnd, isSpace, Nesting, OPEN_OBJECT, QUOTE } from "./nesting.js";
 
 /** What a line of JSON can begin with. */
-const LINE_STARTS = new Set(Buffer.from(' \t\r\n"{}[],:-0123456789tfn'));
+const LINE_STARTS = new Set(Buffer.from(' \t\r\n"{}[],:-0123456789tfnNI'));
 
 /** Whether a character separates records, and so cannot begin one. */
-export const isBetweenRecords = (code: number): boolean => isSpace(code) || code === COMMA;
+export const isBetweenRecords = (code: number): boolean => isSpace(code) || code === COMMA || code === BYTE_ORDER_MARK;
 
 /**
  * Finds where records end in a sequence of objects that span lines. Bad records end too: other text at its line end,

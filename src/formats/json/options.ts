@@ -1,4 +1,4 @@
-import { checkChoice, checkOptions, checkWholeNumber } from "../../support/options.js";
+import { checkChoice, checkOptions, checkText, checkWholeNumber } from "../../support/options.js";
 import { type Format, readSettings, TEXT_OPTIONS, type TextOptions } from "../format.js";
 import { compressionOf, type OutputOptions, type TextPartFormat } from "../text-part.js";
 
@@ -8,26 +8,35 @@ export interface JsonOptions extends TextOptions {
   readonly layout?: "lines" | "array";
   /** A record whose arrays and objects nest deeper is a bad one. The default is 256. */
   readonly maxDepth?: number;
+  /**
+   * The field that holds the array of records, such as `"data"` for `{"data": [...]}`, or `"response.docs"` for a
+   * nested one. The rest of the wrapper is ignored.
+   */
+  readonly recordPath?: string;
 }
 
 export interface JsonFormat extends Format {
   readonly kind: "json";
   readonly layout: "lines" | "array" | undefined;
   readonly maxDepth: number;
+  readonly recordPath: string | undefined;
+  /** What lies deeper than `maxDepth` is kept as JSON text, and does not make its record bad. */
+  readonly keepsDeepValues?: boolean;
   /** Set on a worker. Returns the record to emit for a value, or a string that says why the value is bad. */
   readonly refine?: (value: unknown, text: string) => object | string;
 }
 
-export const JSON_OPTIONS = ["layout", "maxDepth", ...TEXT_OPTIONS] as const;
+export const JSON_OPTIONS = ["layout", "maxDepth", "recordPath", ...TEXT_OPTIONS] as const;
 
 export function jsonFormat(owner: string, options: JsonOptions = {}): JsonFormat {
   checkOptions(owner, options, JSON_OPTIONS);
-  const { layout, maxDepth = 256 } = options;
+  const { layout, maxDepth = 256, recordPath } = options;
   return {
     kind: "json",
     ...readSettings(owner, options),
     layout: layout === undefined ? undefined : checkChoice(`${owner}'s layout`, layout, ["lines", "array"]),
     maxDepth: checkWholeNumber(`${owner}'s maxDepth`, maxDepth, 1),
+    recordPath: recordPath === undefined ? undefined : checkText(`${owner}'s recordPath`, recordPath),
   };
 }
 
