@@ -3,7 +3,9 @@ import { CR } from "../formats/chunks.js";
 import { charsetOf } from "../formats/encoding.js";
 import { sniff } from "../formats/sniff.js";
 import { KIB } from "../support/units.js";
-import { beginsMbox } from "./mbox/separator.js";
+import { maildirIdentity } from "./maildir.js";
+import { beginsMbox, headOf } from "./mbox/separator.js";
+import { hasMailHeaders } from "./message/damaged-headers.js";
 
 /** How many bytes at the start of a file decide its type. */
 export const HEAD_BYTES = 2 * KIB;
@@ -28,7 +30,9 @@ export function detectFileType(head: Buffer, path: string): FileType {
   const start = text.replace(LEADING, "");
   // A file named *.mbox counts as one even if its start is damaged, so that the later messages are not lost.
   if (beginsMbox(start) || (start !== "" && MBOX_NAME.test(path))) return "mbox";
-  return FIRST_HEADER.test(start) ? "message" : "other";
+  if (FIRST_HEADER.test(start)) return "message";
+  const mayStartDamaged = /\.eml$/i.test(path) || maildirIdentity(path) !== undefined || start.startsWith(">From ");
+  return mayStartDamaged && hasMailHeaders(headOf(start)) ? "message" : "other";
 }
 
 /** Whether it is a zip or tar file. */

@@ -1,5 +1,5 @@
 import type { IPSTAttachment, IPSTMessage } from "@hiraokahypertools/pst-extractor";
-import { addressesOf } from "./message/addresses.js";
+import { readAddresses } from "./message/addresses.js";
 import { decodeCharset } from "./message/charset.js";
 import { parseMailDate } from "./message/date.js";
 import { firstValue, parseHeaders } from "./message/headers.js";
@@ -36,13 +36,13 @@ export async function recordOf(
   const addresses = (key: keyof typeof RECIPIENT_TYPES): string[] | null => {
     const listed = recipients.filter(({ recipientType }) => (recipientType & 0xf) === RECIPIENT_TYPES[key]);
     const named = listed.map((one) => bestAddress([one.smtpAddress, one.emailAddress, one.displayName]));
-    return orNull(named.filter(Boolean)) ?? orNull(addressesOf(headers, key));
+    return orNull(named.filter(Boolean)) ?? orNull(readAddresses(headers, key).addresses);
   };
   const { subject, internetMessageId, inReplyToId } = message;
   const sentMs = parseMailDate(firstValue(headers, "date") ?? "");
   return {
     uuid: uuidOf(location, message.primaryNodeId, `${internetMessageId}\0${subject}`),
-    from: bestAddress([addressesOf(headers, "from")[0], ...sendersOf(message)]),
+    from: bestAddress([readAddresses(headers, "from").addresses[0], ...sendersOf(message)]),
     to: addresses("to"),
     cc: addresses("cc"),
     bcc: addresses("bcc"),
@@ -51,7 +51,7 @@ export async function recordOf(
     mailFields: {
       ...(internetMessageId && { "Message-ID": internetMessageId }),
       ...(inReplyToId && { "In-Reply-To": inReplyToId }),
-      ...otherHeaders(headers, false),
+      ...otherHeaders(headers, []),
       ...location.fields,
     },
     body: withContent ? bodyOf(message) : "",

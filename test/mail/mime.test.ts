@@ -6,10 +6,9 @@ import iconv from "iconv-lite";
 import { simpleParser } from "mailparser";
 import { unwrap, withoutFromLine } from "../../src/mail/mbox/envelope.js";
 import { framesOfSplit } from "../../src/mail/mbox/frames.js";
-import { contentOfOnePart, contentOfParts, parseContent } from "../../src/mail/message/content.js";
+import { MimeMessage } from "../../src/mail/message/content.js";
 import { parseHeaders } from "../../src/mail/message/headers.js";
-import { hasMimeStructure, splitMime } from "../../src/mail/message/mime.js";
-import { partOf } from "../../src/mail/message/part.js";
+import { isMultipart, partOf } from "../../src/mail/message/part.js";
 import { MAIL_FIELDS } from "../../src/mail/record.js";
 import { describeWithSharedData, sharedData } from "../support/files.js";
 import { sweep } from "../support/sweep.js";
@@ -18,6 +17,11 @@ import { latin1, multipart, parse, sc, withContent } from "./support.js";
 function asPart(bytes) {
   const { headers, bodyStart } = parseHeaders(bytes);
   return partOf(headers, bytes.subarray(bodyStart));
+}
+
+function contentOf(bytes) {
+  const { headers, body } = asPart(bytes);
+  return new MimeMessage(headers, body, 256).content();
 }
 
 const comparable = ({ body, attachments }) => ({
@@ -32,8 +36,7 @@ function expectShortcutToAgree(bytes, lineEnd = "\n") {
     bytes,
     latin1(`${lineEnd}--wrapper--${lineEnd}`),
   ]);
-  const split = contentOfParts(splitMime(asPart(wrapped), 256));
-  expect(comparable(split)).toEqual(comparable(contentOfOnePart(asPart(bytes))));
+  expect(comparable(contentOf(wrapped))).toEqual(comparable(contentOf(bytes)));
 }
 
 test("a generated message of one part is decoded alike by the shortcut and through the splitter", () => {
@@ -76,16 +79,17 @@ describeWithSharedData("the public messages", () => {
   }
 
   test("of one part are decoded alike by the shortcut and through the splitter", () => {
-    const messages = publicMessages().filter((bytes) => !hasMimeStructure(asPart(bytes)));
+    const messages = publicMessages().filter((bytes) => !isMultipart(asPart(bytes)));
     expect(messages.length).toBeGreaterThan(1100);
     for (const bytes of messages) expectShortcutToAgree(bytes);
   });
 
   test("of several parts have mailparser's attachments and plain text, and have text where it finds only HTML", async () => {
     let htmlOnlyCount = 0;
-    for (const bytes of publicMessages().filter((bytes) => hasMimeStructure(asPart(bytes)))) {
-      const { headers, body } = asPart(bytes);
-      const ours = parseContent(headers, body, 256);
+    for (const bytes of publicMessages().filter((bytes) => isMultipart(asPart(bytes)))) {
+      // mailparser puts an inline part with a name into the text, and takes formatted text other than HTML for a file.
+      if (/(?:text\/html|message\/rfc822);[^:]*name=|text\/richtext/i.test(bytes.toString("latin1"))) continue;
+      const ours = contentOf(bytes);
       const theirs = await simpleParser(bytes, { skipHtmlToText: true, skipTextToHtml: true, keepCidLinks: true });
       // mailparser finds no bytes in an attachment that lacks the blank line after its headers.
       expect(ours.attachments.map(({ fileName, size }) => [fileName, size])).toEqual(

@@ -6,16 +6,16 @@ export interface Unwrapped {
   readonly fromLineDateMs: number | undefined;
 }
 
-const startsWith = (bytes: Buffer, text: string, at = 0): boolean =>
-  bytes.toString("latin1", at, at + text.length) === text;
+const hasQuotedFromLine = (bytes: Buffer, at: number): boolean =>
+  bytes[at] === 0x3e && hasFromLine(bytes.subarray(at + 1));
 const nextLine = (bytes: Buffer, at: number): number => bytes.indexOf(LF, at) + 1 || bytes.length;
 
 /** Removes a leading `From ` line. A message outside an mbox may have one too, but has no `>From ` quoting. */
 export function withoutFromLine(bytes: Buffer): Unwrapped {
-  if (!hasFromLine(bytes)) return { bytes, fromLineDateMs: undefined };
+  if (!hasFromLine(bytes) && !hasQuotedFromLine(bytes, 0)) return { bytes, fromLineDateMs: undefined };
   const lineEnd = nextLine(bytes, 0);
   return {
-    bytes: bytes.subarray(startsWith(bytes, ">From ", lineEnd) ? nextLine(bytes, lineEnd) : lineEnd),
+    bytes: bytes.subarray(hasQuotedFromLine(bytes, lineEnd) ? nextLine(bytes, lineEnd) : lineEnd),
     fromLineDateMs: fromLineDateMs(bytes.toString("latin1", 0, lineEnd)),
   };
 }

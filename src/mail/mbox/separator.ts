@@ -1,12 +1,13 @@
 // The `From ` line that begins each message of an mbox. Not every writer quotes such lines in a body, so a line is
 // judged by its own shape and by what surrounds it.
 import { parseMailDate } from "../message/date.js";
+import { hasMailHeaders } from "../message/damaged-headers.js";
 
 const MAX_LINE_CHARS = 1000;
 const FROM_LINE = new RegExp(String.raw`^From (?![ \t]*:)([^\n]{0,${MAX_LINE_CHARS}})\n`);
 const DATE_START = /(?:^|\s)(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun),?\s+(?:[A-Z][a-z]{2}\s+\d|\d\d?\s+[A-Z])/;
-/** A separator with no date has at most one word after `From `, where a sentence would have several. */
-const DATELESS = /^\s*\S*\s*$/;
+/** A separator with no date has at most an address after `From `, where a sentence would have several words. */
+const DATELESS = /^\s*(?:\S+ at \S+\.)?\S*\s*$/;
 const ENDS_WITH_DATE = /\d\d:\d\d.{0,10} \d{4}(?: [+-]\d{4})?\s*$/;
 /** A header line. Some programs put a quoted copy of the `From ` line before it. */
 const HEADER = /^(?:>From [^\n]*\n)?[!-9;-~]+[ \t]*:(?!\/\/)/;
@@ -27,7 +28,10 @@ export function isSeparator(text: string, followsBlankLine: boolean): boolean {
   const rest = text.slice(line[0].length);
   const isDated = DATE_START.test(line[1]) && /\d:\d\d/.test(line[1]);
   // A message with damaged headers must not be merged into the one before it.
-  if (!HEADER.test(rest)) return followsBlankLine && isDated && ENDS_WITH_DATE.test(line[1]) && NOT_PROSE.test(rest);
+  if (!HEADER.test(rest)) {
+    const isDamaged = NOT_PROSE.test(rest) || hasMailHeaders(headOf(rest));
+    return followsBlankLine && isDated && ENDS_WITH_DATE.test(line[1]) && isDamaged;
+  }
   if (isDated) return true;
   const isEnvelope = DATELESS.test(line[1]) || /^\S+@\S+\s[^a-z]*$/.test(line[1]);
   return isEnvelope && (followsBlankLine || /^-\s*$/.test(line[1])) && MAIL_HEADER.test(headOf(rest));

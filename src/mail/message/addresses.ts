@@ -1,24 +1,24 @@
-import { decodeWords, type Header } from "./headers.js";
-import { addressparser } from "./libraries.js";
+import { type AddressList, parseAddressList } from "./address-list.js";
+import type { Header } from "./headers.js";
 
 const ADDRESS = String.raw`([\w.+=-]+@[\w.-]+)`;
-/**
- * One address in a common form, `Name <address>` or `address (Name)`. Matching it is much faster than addressparser.
- */
+/** One address in a common form, `Name <address>` or `address (Name)`. Matching it is much faster than parsing. */
 const SIMPLE_ADDRESS = new RegExp(
   String.raw`\s*(?:(?:"[^"\\]*"\s*|[\w.'=?-][\w .'=?-]*)?<${ADDRESS}>|${ADDRESS}(?: \([^()\\"]*\))?)\s*(?:,|$)`,
   "y",
 );
 
 /** The bare addresses in every header with this key, in lower case. A group gives its members. */
-export function addressesOf(headers: readonly Header[], key: string): string[] {
-  const addresses: string[] = [];
+export function readAddresses(headers: readonly Header[], key: string): AddressList {
+  const list: AddressList = { addresses: [], isWhole: true };
   for (const header of headers) {
     if (header.key !== key) continue;
-    for (const address of parseSimpleList(header.value) ?? parseAnyList(header.value))
-      addresses.push(address.toLowerCase());
+    const simple = parseSimpleList(header.value);
+    const parsed = simple ? { addresses: simple, isWhole: true } : parseAddressList(header.value, key === "from");
+    for (const address of parsed.addresses) list.addresses.push(address.toLowerCase());
+    list.isWhole &&= parsed.isWhole;
   }
-  return addresses;
+  return list;
 }
 
 function parseSimpleList(text: string): string[] | undefined {
@@ -29,13 +29,4 @@ function parseSimpleList(text: string): string[] | undefined {
     addresses.push(item[1] ?? item[2]);
   }
   return addresses;
-}
-
-function parseAnyList(text: string): string[] {
-  // Some programs encode the whole header, addresses and all.
-  const list = text.includes("@") ? text : decodeWords(text);
-  // A local user, such as root, has no domain.
-  return addressparser()(list, { flatten: true }).flatMap(
-    ({ address, name }) => address || (/^[\w.-]+$/.test(name) ? name : []),
-  );
 }

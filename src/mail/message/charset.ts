@@ -1,39 +1,134 @@
+// Turns the bytes of a body, a header or an encoded word into text. A label is trusted unless the bytes contradict it.
 import { isAscii, isUtf8 } from "node:buffer";
-import { checkEncoding, decodeWindows1252, streamDecoder } from "../../formats/encoding.js";
-import { libmime } from "./libraries.js";
+import { charsetOf, unmarkedUtf16 } from "../../formats/encoding.js";
+import { KIB } from "../../support/units.js";
+import { charsetNamed, decodeWith, WESTERN } from "./charset-label.js";
+import { decodeEscapes } from "./escapes.js";
 
-/** Mail programs put these labels on text in any charset, so they are treated as no label. */
-const UNRELIABLE_LABEL = /^(?:(?:us-?)?ascii|iso-?8859-1|latin-?1|windows-1252)?$/i;
+/** The labels found elsewhere in the message, best first. It is called only if the text's own label is not enough. */
+export type Clues = () => readonly string[];
 
-/** Decodes each line as UTF-8 if it is valid UTF-8, which other text rarely is, and otherwise as windows-1252. */
-export function decodeUnlabelled(bytes: Buffer): string {
-  if (isAscii(bytes)) return bytes.toString("latin1");
-  if (isUtf8(bytes)) return bytes.toString();
-  const lines = bytes
-    .toString("latin1")
-    .split("\n")
-    .map((line) => Buffer.from(line, "latin1"));
-  return lines.map((line) => (isUtf8(line) ? line.toString() : decodeWindows1252(line))).join("\n");
+export const NO_CLUES: Clues = () => [];
+
+/** The labels of nearly all mail. ASCII under one of them is decoded without loading a library. */
+const COMMON_LABEL = /^(?:us-ascii|utf-8|iso-8859-1|windows-1252)?$/i;
+
+/** Mail programs often give the label on the left to text in the charset on the right. */
+const CONFUSIONS = new Map([
+  ["euc-jp", "shift_jis"],
+  ["shift_jis", "euc-jp"],
+  ["gbk", "gb18030"],
+  ["iso-8859-2", "windows-1250"],
+  ["iso-8859-7", "windows-1253"],
+  ["iso-8859-15", WESTERN],
+]);
+const DOUBLE_BYTE = /^(?:gb|big5|euc|shift|cp9)/;
+
+/** Signs of the wrong charset. The last is how the hiragana of EUC-JP look in Shift_JIS. */
+const DAMAGE = /[\ufffd\x80-\x9f]|\uff64[\uff61-\uff9f]\uff64/g;
+const FOREIGN = String.raw`[^\P{L}\p{Script=Latin}]`;
+const FOREIGN_PAIR = new RegExp(`${FOREIGN}(?=${FOREIGN})`, "gu");
+const MIXED_PAIR = new RegExp(`[a-z](?=${FOREIGN})|${FOREIGN}(?=[a-z])`, "gu");
+const SAMPLE_CHARS = 64 * KIB;
+
+/** `innerLabel` is what the text says of itself, as HTML does in a `meta` tag. */
+export function decodeCharset(bytes: Buffer, label = "", clues = NO_CLUES, innerLabel = ""): string {
+  const isPlain = isAscii(bytes) && bytes[0] !== 0 && bytes[1] !== 0 && COMMON_LABEL.test(label);
+  const text = isPlain ? bytes.toString("latin1") : decodeBytes(bytes, label, clues, innerLabel);
+  return decodeEscapes(text, label);
 }
 
-/** Text that is labelled UTF-8 but has no valid non-ASCII character is windows-1252, as after an editor saved it. */
-function decodeUtf8(bytes: Buffer): string {
-  const text = bytes.toString();
-  return isUtf8(bytes) || /[\x80-\ufffc]/.test(text) ? text : decodeWindows1252(bytes);
-}
-
-export function decodeCharset(bytes: Buffer, label = ""): string {
-  const name = UNRELIABLE_LABEL.test(label) ? undefined : knownName(label);
-  if (name === undefined) return decodeUnlabelled(bytes);
-  if (name === "utf-8") return decodeUtf8(bytes);
-  const decoder = streamDecoder(name);
-  return decoder.write(bytes) + (decoder.end() ?? "");
-}
-
-function knownName(label: string): string | undefined {
-  try {
-    return checkEncoding("A charset", libmime().normalizeCharset(label));
-  } catch {
-    return undefined;
+function decodeBytes(bytes: Buffer, label: string, clues: Clues, innerLabel: string): string {
+  const { name: marked, markBytes } = charsetOf(bytes, "utf-8");
+  if (markBytes > 0) return decodeWith(bytes.subarray(markBytes), marked!);
+  const name = /^utf-8$/i.test(label) ? "utf-8" : charsetNamed(label);
+  if (name && /^utf-?(?:16|32)/.test(name)) {
+    const isNarrow = bytes.includes(" ") && isUtf8(bytes) && !/[^\P{Cc}\s]/u.test(bytes.toString());
+    return isNarrow ? bytes.toString() : decodeWith(bytes, name);
   }
+  const wide = (bytes[0] === 0 || bytes[1] === 0) && unmarkedUtf16(bytes.subarray(0, KIB));
+  if (wide) return decodeWith(bytes, wide);
+  const labels: Clues = () => [innerLabel, label, ...clues()];
+  if (name === undefined || name === WESTERN) return decodeUnlabelled(bytes, labels);
+  return name === "utf-8" ? decodeUtf8(bytes, labels) : decodeLegacy(bytes, name, labels);
+}
+
+/**
+ * Decodes each line as UTF-8 if it is valid UTF-8, which other text rarely is. The other lines are in the first charset
+ * of the clues that fits them, or else in windows-1252.
+ */
+export function decodeUnlabelled(bytes: Buffer, clues = NO_CLUES): string {
+  if (isUtf8(bytes)) return bytes.toString();
+  const lines = linesOf(bytes);
+  const fits = cleanFits(Buffer.concat(lines.filter((line) => !isUtf8(line))), clues());
+  const { name = WESTERN } = fits.find(({ fit }) => fit > 0) ?? fits.find(({ fit }) => fit === 0) ?? {};
+  const isInUtf8 = (line: Buffer): boolean => isUtf8(line) && (name === WESTERN || isSurelyUtf8(line.toString(), name));
+  return lines.map((line) => (isInUtf8(line) ? line.toString() : decodeWith(line, name))).join("");
+}
+
+/** A few bad bytes are damage, or a footer in another charset. More show that the label is wrong. */
+function decodeUtf8(bytes: Buffer, clues: Clues): string {
+  const text = bytes.toString();
+  if (isUtf8(bytes)) return text;
+  if (count(/\ufffd/g, text) > count(/[\x80-\ufffc]/g, text)) return decodeUnlabelled(bytes, clues);
+  return linesOf(bytes)
+    .map((line) => (/[\x80-\ufffc]/.test(line.toString()) ? line.toString() : decodeUnlabelled(line)))
+    .join("");
+}
+
+function decodeLegacy(bytes: Buffer, name: string, clues: Clues): string {
+  const text = decodeWith(bytes, name);
+  if (isAscii(bytes)) return text;
+  const damage = count(DAMAGE, text);
+  if (isUtf8(bytes) && (damage > 0 || isSurelyUtf8(bytes.toString(), name))) return bytes.toString();
+  if (damage === 0) return text;
+  const [confused] = cleanFits(bytes, [CONFUSIONS.get(name) ?? ""]);
+  if (confused) return decodeWith(bytes, confused.name);
+  const ownFit = fitOf(text);
+  if (damage * 8 < ownFit) return text;
+  const better = cleanFits(bytes, clues()).find(({ fit }) => fit > 0);
+  if (better) return decodeWith(bytes, better.name);
+  return DOUBLE_BYTE.test(name) && ownFit < 0 ? decodeUnlabelled(bytes) : text;
+}
+
+/** A character or two of a legacy charset can be valid UTF-8 by chance, but rarely give these characters. */
+function isSurelyUtf8(text: string, label: string): boolean {
+  const likely = DOUBLE_BYTE.test(label) ? /[a-z][\xc0-\u017f]|[\xc0-\u017f][a-z]/ : /[\xa0-\xff]|[a-z][\u0100-\u017f]/;
+  return likely.test(text) || /[\u2000-\uffff]/.test(text) || count(/[\x80-\uffff]/g, text) >= 4;
+}
+
+/** The legacy charsets among the labels that decode the bytes without damage. */
+function cleanFits(bytes: Buffer, labels: readonly string[]): { name: string; fit: number }[] {
+  return [...new Set(labels.map(charsetNamed))].flatMap((name) => {
+    if (name === undefined || name.startsWith("utf")) return [];
+    if (name === WESTERN) return { name, fit: 0 };
+    const text = decodeWith(bytes, name);
+    return text.search(DAMAGE) < 0 ? { name, fit: fitOf(text) } : [];
+  });
+}
+
+/**
+ * Positive if the letters of other scripts form words, and negative if they stand inside Latin words, as when "café" is
+ * read as Cyrillic. Text in the Latin script gives 0.
+ */
+function fitOf(text: string): number {
+  const start = Math.max(0, text.search(/[\x80-\uffff]/) - 1);
+  const sample = text.slice(start, start + SAMPLE_CHARS);
+  return count(FOREIGN_PAIR, sample) - count(MIXED_PAIR, sample) - count(/[a-z]\ufffd/g, sample);
+}
+
+function count(pattern: RegExp, text: string): number {
+  let total = 0;
+  for (pattern.lastIndex = 0; pattern.test(text);) total++;
+  return total;
+}
+
+/** Each line keeps its line end. */
+function linesOf(bytes: Buffer): Buffer[] {
+  const lines: Buffer[] = [];
+  for (let start = 0, end; start < bytes.length; start = end) {
+    end = bytes.indexOf(0x0a, start) + 1 || bytes.length;
+    lines.push(bytes.subarray(start, end));
+  }
+  return lines;
 }

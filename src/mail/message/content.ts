@@ -1,65 +1,113 @@
-// Chooses a message's body and attachments from its MIME parts.
+// Makes a message's body and attachments from its MIME parts.
+import { MillraceError } from "../../support/errors.js";
+import { withoutFromLine } from "../mbox/envelope.js";
 import type { Attachment } from "../record.js";
-import { parseMailDate } from "./date.js";
-import { decodeWords, type Header } from "./headers.js";
-import { mailparserAddresses } from "./libraries.js";
-import { hasMimeStructure, type MimePart, splitMime } from "./mime.js";
-import { decodeAttachment, decodeText, isInlineText, type Part, partOf } from "./part.js";
+import type { Clues } from "./charset.js";
+import { labelsOf } from "./clues.js";
+import { headerSummary } from "./forwarded.js";
+import { applyClues, type Header, parseHeaders } from "./headers.js";
+import { type MimePart, splitMime } from "./mime.js";
+import { bytesOf, decodeAttachment, decodeText, isMultipart, MARKUP_TYPES, type Part, partOf } from "./part.js";
+import { isForwardedInline, isProse, rolesOf } from "./roles.js";
+import { MAX_PARTS, tooManyParts } from "./splitter.js";
 
 export interface Content {
   readonly body: string;
   readonly attachments: Attachment[];
 }
 
-export function parseContent(headers: readonly Header[], bytes: Buffer, maxDepth: number): Content {
-  const message = partOf(headers, bytes);
-  return hasMimeStructure(message) ? contentOfParts(splitMime(message, maxDepth)) : contentOfOnePart(message);
+/** Gives the decoded bytes of a part that is stored outside the message, and `undefined` for any other part. */
+export type DetachedParts = (part: Part, number: string) => Buffer | undefined;
+
+/** Where a message that is forwarded inline stands in the outermost message. */
+interface Nesting {
+  readonly number: string;
+  readonly depth: number;
+  /** Shared by all levels. */
+  readonly total: { parts: number };
 }
 
-export function contentOfOnePart(part: Part): Content {
-  return isInlineText(part)
-    ? { body: decodeText(part), attachments: [] }
-    : { body: "", attachments: [decodeAttachment(part)] };
-}
+/** A message that is split into parts only once its content or a clue to a charset is needed. */
+export class MimeMessage {
+  private split: MimePart[] | undefined;
+  private labels: readonly string[] | undefined;
 
-export function contentOfParts(parts: readonly MimePart[]): Content {
-  const textParts: MimePart[] = [];
-  const attachments: Attachment[] = [];
-  for (const part of parts) {
-    if (part.isContainer) continue;
-    if (isInlineText(part)) textParts.push(part);
-    else attachments.push(decodeAttachment(part));
+  constructor(
+    private readonly headers: readonly Header[],
+    private readonly bytes: Buffer,
+    private readonly maxDepth: number,
+    private readonly nesting: Nesting = { number: "", depth: 0, total: { parts: 0 } },
+  ) {}
+
+  readonly clues: Clues = () => (this.labels ??= labelsOf(partOf(this.headers, this.bytes), this.textsForClues()));
+
+  content(detached?: DetachedParts): Content {
+    const whole = partOf(this.headers, this.bytes);
+    if (!isMultipart(whole) && isProse(whole)) return { body: decodeText(whole, this.clues), attachments: [] };
+    const parts = this.parts(whole);
+    if ((this.nesting.total.parts += parts.length) > MAX_PARTS) throw tooManyParts();
+    const { texts, files } = rolesOf(parts);
+    const sections = this.chooseTexts(texts);
+    const attachments: Attachment[] = [];
+    for (const part of files) {
+      const number = [this.nesting.number, part.number || "1"].filter(Boolean).join(".");
+      const data = detached?.(part, number) ?? bytesOf(part);
+      if (isForwardedInline(part)) {
+        const forwarded = this.forwarded(data, { ...this.nesting, number, depth: part.depth }, detached);
+        sections.set(part, forwarded.body);
+        attachments.push(...forwarded.attachments);
+      } else {
+        attachments.push(this.attachmentOf(part, data));
+      }
+    }
+    return { body: parts.flatMap((part) => sections.get(part) || []).join("\n"), attachments };
   }
-  const texts = chooseTexts(textParts);
-  const sections = parts.flatMap((part) => [
-    part.isEmbeddedMessage ? headerSummary(part.headers) : undefined,
-    texts.get(part),
-  ]);
-  return { body: sections.filter((text) => text !== undefined).join("\n"), attachments };
-}
 
-/** HTML that is one of several alternatives is converted only if the message has no other text. */
-function chooseTexts(parts: readonly MimePart[]): Map<MimePart, string> {
-  const withText = (part: MimePart): [MimePart, string] => [part, decodeText(part)];
-  const fallbacks = parts.filter((part) => part.isAlternative && part.contentType.value === "text/html");
-  const texts = parts.filter((part) => !fallbacks.includes(part)).map(withText);
-  const usesFallbacks = fallbacks.length > 0 && texts.every(([, text]) => text.trim() === "");
-  return new Map(usesFallbacks ? fallbacks.map(withText) : texts.filter(([, text]) => text !== ""));
-}
+  private parts(whole = partOf(this.headers, this.bytes)): MimePart[] {
+    return (this.split ??= splitMime(whole, this.maxDepth, this.nesting.depth));
+  }
 
-/** The lines that introduce a message that is forwarded inline, in mailparser's layout. */
-function headerSummary(headers: readonly Header[]): string {
-  const lines = ["From", "Subject", "Date", "To", "Cc", "Bcc"].flatMap((name) => {
-    const values = headers.filter(({ key, value }) => key === name.toLowerCase() && value).map(({ value }) => value);
-    return values.length > 0 ? `${name}: ${formatHeader(name, values)}` : [];
-  });
-  return `\n${lines.join("\n")}\n`;
-}
+  private textsForClues(): readonly Part[] {
+    try {
+      return rolesOf(this.parts()).texts;
+    } catch (error) {
+      // The limits on parts do not apply to a job that reads only headers.
+      if (error instanceof MillraceError) return [];
+      throw error;
+    }
+  }
 
-/** A date that cannot be parsed is shown as it was written. */
-function formatHeader(name: string, values: string[]): string {
-  if (name === "Subject") return decodeWords(values[0].replaceAll("\t", " "));
-  if (name !== "Date") return mailparserAddresses().parseAddressHeader(values).text;
-  const timeMs = parseMailDate(values[0]);
-  return timeMs === undefined ? values[0] : new Date(timeMs).toUTCString();
+  /** Of each set of alternatives, the plain text is used, or else the first kind of markup that has text. */
+  private chooseTexts(parts: readonly MimePart[]): Map<MimePart, string> {
+    const chosen = new Map<MimePart, string>();
+    const kindOf = ({ contentType: { value } }: Part): string => (MARKUP_TYPES.has(value) ? value : "");
+    for (const set of new Set(parts.map(({ alternativeOf }) => alternativeOf))) {
+      const members = parts.filter(({ alternativeOf }) => alternativeOf === set);
+      const byKind = ["", ...MARKUP_TYPES.keys()].map((kind) => members.filter((part) => kindOf(part) === kind));
+      for (const choice of set === undefined ? [members] : byKind) {
+        const texts = choice.map((part) => decodeText(part, this.clues));
+        if (set !== undefined && texts.every((text) => text.trim() === "")) continue;
+        choice.forEach((part, index) => chosen.set(part, texts[index]));
+        break;
+      }
+    }
+    return chosen;
+  }
+
+  private forwarded(data: Buffer, nesting: Nesting, detached: DetachedParts | undefined): Content {
+    const { bytes } = withoutFromLine(data);
+    const { headers, bodyStart } = parseHeaders(bytes);
+    const message = new MimeMessage(headers, bytes.subarray(bodyStart), this.maxDepth, nesting);
+    const { body, attachments } = message.content(detached);
+    applyClues(headers, message.clues);
+    return { body: headerSummary(headers, message.clues) + (body && `\n${body}`), attachments };
+  }
+
+  /** A file name in raw bytes is in the charset of the part, or else of the message. */
+  private attachmentOf(part: Part, data: Buffer): Attachment {
+    const clues: Clues = () => [part.contentType.params.charset ?? "", ...this.clues()];
+    if (!part.headers.some(({ raw }) => raw)) return decodeAttachment(part, clues, data);
+    applyClues(part.headers, clues);
+    return decodeAttachment(partOf(part.headers, part.body), clues, data);
+  }
 }

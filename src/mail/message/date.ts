@@ -33,6 +33,7 @@ export function parseMailDate(text: string): number | undefined {
     .slice(0, MAX_DATE_CHARS)
     .toLowerCase()
     .replace(/(?:\s|\([^()]*\))+/g, " ")
+    .replace(/ ?: | :/g, ":")
     .trim();
   for (const layout of LAYOUTS) {
     const parts = layout.exec(plain)?.groups;

@@ -1,9 +1,10 @@
-import { isAscii } from "node:buffer";
+import { isAscii, isUtf8 } from "node:buffer";
 import { CR, LF } from "../../formats/chunks.js";
 import { MillraceError } from "../../support/errors.js";
 import { formatSize, MIB } from "../../support/units.js";
-import { decodeCharset, decodeUnlabelled } from "./charset.js";
-import { libmime } from "./libraries.js";
+import { type Clues, decodeCharset } from "./charset.js";
+import { addDamagedLines, belongsToHeaders, hasMailHeaders, unquoteHeaders } from "./damaged-headers.js";
+import { mayHaveEscapes } from "./escapes.js";
 
 export interface Header {
   /** As it is spelt in the message. */
@@ -12,6 +13,8 @@ export interface Header {
   readonly key: string;
   /** Unfolded. Encoded words are not yet decoded. */
   value: string;
+  /** The bytes of a value that is not UTF-8. The value is a guess until `applyClues` is called. */
+  raw?: Buffer;
 }
 
 export interface HeaderBlock {
@@ -22,9 +25,9 @@ export interface HeaderBlock {
 export const MAX_HEADER_BYTES = MIB;
 const BLANK_LINE = Buffer.from("\n\n");
 const CRLF_BLANK_LINE = Buffer.from("\n\r\n");
-const FIELD_NAME = /[!-9;-~]+[ \t]*:/y;
+/** Narrower than the standard, so that a URL or a parameter such as `boundary="a:b"` is not taken for a header. */
+const FIELD_NAME = /[!#-9;>?A-~]+[ \t]*:(?!\/\/)/y;
 const NOT_ASCII = /[\x80-\xff]/;
-const TYPE_AND_CHARSET = /^([\w/.+-]*)(?:;\s*charset=(?:([\w-]+)|"([\w-]+)"))?$/i;
 
 /** The offset just past the first blank line, or the length if there is none. */
 function endOfHeaders(bytes: Buffer): number {
@@ -35,34 +38,48 @@ function endOfHeaders(bytes: Buffer): number {
   return lf < 0 ? bytes.length : lf + 2;
 }
 
-/** A malformed line continues the previous header if another header follows it. Otherwise it starts the body. */
-export function parseHeaders(bytes: Buffer): HeaderBlock {
+/** A damaged line is among the headers if a header follows it, or if it plainly ends one. Otherwise it starts the body. */
+export function parseHeaders(bytes: Buffer, { mayStartDamaged = false } = {}): HeaderBlock {
   const head = bytes.subarray(0, endOfHeaders(bytes.subarray(0, MAX_HEADER_BYTES)));
   const text = head.toString("latin1");
   const headers: Header[] = [];
-  let malformedStart: number | undefined;
+  let damaged: string[] = [];
+  let damagedStart: number | undefined;
+  let hasQuotedHeader = false;
   for (let start = 0, end; start < text.length; start = end) {
     end = text.indexOf("\n", start) + 1 || text.length;
     FIELD_NAME.lastIndex = start;
     const last = headers.at(-1);
     if (FIELD_NAME.test(text)) {
       const name = trimAscii(text.slice(start, FIELD_NAME.lastIndex - 1));
-      if (malformedStart !== undefined)
-        last!.value += ` ${text.slice(malformedStart, start).replace(/\r?\n/g, " ").trim()}`;
-      malformedStart = undefined;
+      if (damagedStart !== undefined) {
+        addDamagedLines(headers, damaged);
+        [damaged, damagedStart, hasQuotedHeader] = [[], undefined, true];
+      }
+      hasQuotedHeader ||= name[0] === ">";
       headers.push({ name, key: name.toLowerCase(), value: lineOf(text, FIELD_NAME.lastIndex, end) });
+      continue;
+    }
+    const line = lineOf(text, start, end);
+    if (damagedStart !== undefined) {
+      if (line !== "") damaged.push(line);
     } else if (!last) {
-      return { headers, bodyStart: lineOf(text, start, end) === "" ? end : 0 };
-    } else if (malformedStart === undefined) {
-      const line = lineOf(text, start, end);
-      if (line === "" || line[0] === " " || line[0] === "\t") last.value += line;
-      else malformedStart = start;
+      if (line === "") return { headers, bodyStart: end };
+      if (!mayStartDamaged || !hasMailHeaders(text)) return { headers, bodyStart: 0 };
+      [damaged, damagedStart] = [[line], start];
+    } else if (line === "" || line[0] === " " || line[0] === "\t") {
+      last.value += line;
+    } else if (belongsToHeaders(last, line)) {
+      addDamagedLines(headers, [line]);
+    } else {
+      [damaged, damagedStart] = [[line], start];
     }
   }
-  if (malformedStart === undefined && head.length === MAX_HEADER_BYTES) throw headersTooLong();
+  if (damagedStart === undefined && head.length === MAX_HEADER_BYTES) throw headersTooLong();
   for (const header of headers) header.value = trimAscii(header.value);
-  if (!isAscii(head)) decodeRawBytes(headers);
-  return { headers, bodyStart: malformedStart ?? head.length };
+  if (hasQuotedHeader) unquoteHeaders(headers);
+  if (!isAscii(head) || mayHaveEscapes(text)) decodeRawBytes(headers);
+  return { headers, bodyStart: damagedStart ?? head.length };
 }
 
 export function headersTooLong(): MillraceError {
@@ -78,42 +95,28 @@ function lineOf(text: string, start: number, end: number): string {
 /** `trim` would also remove 0xA0, which may be a byte of a multi-byte character that is not yet decoded. */
 function trimAscii(text: string): string {
   let [start, end] = [0, text.length];
-  while (start < end && text.charCodeAt(start) <= 0x20) start++;
-  while (end > start && text.charCodeAt(end - 1) <= 0x20) end--;
+  while (start < end && isPadding(text.charCodeAt(start))) start++;
+  while (end > start && isPadding(text.charCodeAt(end - 1))) end--;
   return text.slice(start, end);
 }
 
-/** Headers that are not ASCII are in UTF-8, or in older mail in the character set of the body. */
+/** ESC and SO begin text in ISO-2022. */
+const isPadding = (code: number): boolean => code <= 0x20 && code !== 0x1b && code !== 0x0e;
+
 function decodeRawBytes(headers: readonly Header[]): void {
-  const { charset } = structuredHeader(headers, "content-type").params;
   for (const header of headers) {
-    if (!NOT_ASCII.test(header.value)) continue;
+    if (!NOT_ASCII.test(header.value) && !mayHaveEscapes(header.value)) continue;
     const bytes = Buffer.from(header.value, "latin1");
-    const utf8 = bytes.toString();
-    if (!utf8.includes("\uFFFD")) header.value = utf8;
-    else header.value = /^utf/i.test(charset ?? "") ? decodeUnlabelled(bytes) : decodeCharset(bytes, charset);
+    header.value = decodeCharset(bytes);
+    if (!isUtf8(bytes)) header.raw = bytes;
   }
+}
+
+/** Headers that are not UTF-8 are in a charset that the message names elsewhere, usually that of its body. */
+export function applyClues(headers: readonly Header[], clues: Clues): void {
+  for (const header of headers) if (header.raw) header.value = decodeCharset(header.raw, "", clues);
 }
 
 export function firstValue(headers: readonly Header[], key: string): string | undefined {
   return headers.find((header) => header.key === key)?.value;
-}
-
-/** A parsed header such as `text/plain; charset=utf-8`. */
-export interface StructuredHeader {
-  /** In lower case. */
-  readonly value: string;
-  readonly params: Readonly<Record<string, string | undefined>>;
-}
-
-export function structuredHeader(headers: readonly Header[], key: string): StructuredHeader {
-  const text = firstValue(headers, key) ?? "";
-  const simple = TYPE_AND_CHARSET.exec(text);
-  if (simple) return { value: simple[1].toLowerCase(), params: { charset: simple[2] ?? simple[3] } };
-  const { value, params } = libmime().parseHeaderValue(text, { stripComments: true });
-  return { value: (value || "").toLowerCase(), params };
-}
-
-export function decodeWords(text: string): string {
-  return text.includes("=?") ? libmime().decodeWords(text) : text;
 }

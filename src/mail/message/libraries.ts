@@ -8,13 +8,11 @@ import type * as libbase64Module from "libbase64";
 import type libmimeModule from "libmime";
 import type * as libqpModule from "libqp";
 import type * as mailparserModule from "mailparser";
-import type addressparserModule from "nodemailer/lib/addressparser";
 import { lazy } from "../../support/lazy.js";
 
 const require = createRequire(import.meta.url);
 const load = <Module>(name: string): (() => Module) => lazy(() => require(name) as Module);
 
-export const addressparser = load<typeof addressparserModule>("nodemailer/lib/addressparser");
 export const entities = load<typeof entitiesModule>("entities/decode");
 export const libbase64 = load<typeof libbase64Module>("libbase64");
 export const libmime = load<typeof libmimeModule>("libmime");

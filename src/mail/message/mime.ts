@@ -2,7 +2,7 @@
 import type { MimeNode, SplitterChunk } from "@zone-eu/mailsplit/lib/types.js";
 import { CR, LF } from "../../formats/chunks.js";
 import { MillraceError } from "../../support/errors.js";
-import { withoutFromLine } from "../mbox/envelope.js";
+import { KIB } from "../../support/units.js";
 import { parseHeaders } from "./headers.js";
 import { isMultipart, type Part, partOf } from "./part.js";
 import { runSplitter } from "./splitter.js";
@@ -10,25 +10,36 @@ import { runSplitter } from "./splitter.js";
 export interface MimePart extends Part {
   /** Its content is in the parts that follow. A multipart whose boundary never appears is not a container. */
   readonly isContainer: boolean;
-  /** It is one of several alternatives, or is inside one. */
-  readonly isAlternative: boolean;
-  /** Its headers are those of a message that is forwarded inline. */
-  readonly isEmbeddedMessage: boolean;
+  /** The number of the outermost multipart that has it as one of several alternatives, or inside one. */
+  readonly alternativeOf: string | undefined;
+  /** Its place in the message, as IMAP gives it: `2.1` is the first part of the second. It is `""` for the message. */
+  readonly number: string;
+  /** How many multiparts it is inside. */
+  readonly depth: number;
 }
 
-const STRUCTURE_KEYS = new Set(["content-type", "content-transfer-encoding", "content-disposition"]);
+/** A delimiter with the headers of a part after it. */
+const LIKELY_DELIMITER = /^--(\S[^\r\n]{0,200})\r?\ncontent-(?:type|transfer-encoding|disposition):/im;
+const PREAMBLE_BYTES = 4 * KIB;
 
-export function hasMimeStructure(part: Part): boolean {
-  return isMultipart(part) || part.contentType.value === "message/rfc822";
+/**
+ * Every part of the message, depth first, starting with the message itself. A message inside it is one part. `depth` is
+ * the number of multiparts that the message is inside.
+ */
+export function splitMime(message: Part, maxDepth: number, depth = 0): MimePart[] {
+  if (!isMultipart(message)) return [{ ...message, isContainer: false, alternativeOf: undefined, number: "", depth }];
+  const parts = splitAt(message, maxDepth, depth);
+  if (parts.length > 1) return parts;
+  // The header's boundary is missing or damaged, so the body may show the real one.
+  const boundary = LIKELY_DELIMITER.exec(message.body.toString("utf8", 0, PREAMBLE_BYTES))?.[1];
+  if (boundary === undefined) return parts;
+  const { value, params } = message.contentType;
+  return splitAt({ ...message, contentType: { value, params: { ...params, boundary } } }, maxDepth, depth);
 }
 
-/** Every part of the message, depth first, starting with the message itself. */
-export function splitMime(message: Part, maxDepth: number): MimePart[] {
-  const collector = new PartCollector(message, maxDepth);
-  const lines = message.headers
-    .filter(({ key }) => STRUCTURE_KEYS.has(key))
-    .map(({ key, value }) => `${key}: ${value}`);
-  runSplitter(lines, message.body, (chunk, end) => collector.add(chunk, end));
+function splitAt(message: Part, maxDepth: number, depth: number): MimePart[] {
+  const collector = new PartCollector(message, maxDepth, depth);
+  runSplitter(message.body, (chunk, end) => collector.add(chunk, end));
   return collector.parts();
 }
 
@@ -36,6 +47,7 @@ export function splitMime(message: Part, maxDepth: number): MimePart[] {
 interface PartState {
   readonly node: MimeNode;
   readonly ancestors: readonly PartState[];
+  readonly number: string;
   /** Its headers, and any body that starts without a blank line. Not set until the headers have ended. */
   start?: Part;
   /** The offsets of the rest of its body, in the message's body. */
@@ -54,6 +66,7 @@ class PartCollector {
   constructor(
     private readonly message: Part,
     private readonly maxDepth: number,
+    private readonly depth: number,
   ) {}
 
   add(chunk: SplitterChunk, end: number): void {
@@ -69,15 +82,16 @@ class PartCollector {
 
   parts(): MimePart[] {
     return Array.from(this.states.values(), (state) => {
-      const { node, ancestors, childCount, start = parseStart(node) } = state;
+      const { node, ancestors, number, childCount, start = parseStart(node) } = state;
       // With no blank line before the first delimiter, the splitter misses the first child. It is kept as text.
       const missedChild = !node.root && start.body.toString("latin1", 0, 2) === "--";
       return {
         ...start,
         body: node.root ? start.body : this.bodyOf(start, state),
-        isContainer: node.messageNode === true || (childCount > 0 && !missedChild),
-        isAlternative: ancestors.some(hasAlternatives),
-        isEmbeddedMessage: isEmbeddedMessage(node),
+        isContainer: childCount > 0 && !missedChild,
+        alternativeOf: ancestors.find(hasAlternatives)?.number,
+        number,
+        depth: this.depth + ancestors.length,
       };
     });
   }
@@ -97,6 +111,7 @@ class PartCollector {
     this.current = {
       node,
       ancestors: parent ? [...parent.ancestors, parent] : [],
+      number: parent ? `${parent.number && `${parent.number}.`}${parent.childCount}` : "",
       bodyStart: 0,
       bodyEnd: 0,
       isClosed: false,
@@ -116,20 +131,18 @@ class PartCollector {
     node._boundary = boundary ? Buffer.from(boundary) : false;
     // The preamble then arrives as a body, apart from the delimiters. It is the text if the boundary never appears.
     node.multipart = false;
-    if (isMultipart(start) && ancestors.filter(({ node }) => !node.rfc822).length >= this.maxDepth) {
+    if (isMultipart(start) && this.depth + ancestors.length >= this.maxDepth) {
       throw new MillraceError(`its parts are nested deeper than ${this.maxDepth}, which maxDepth sets`);
     }
   }
 }
-
-const isEmbeddedMessage = ({ parentNode }: MimeNode): boolean => parentNode && parentNode.rfc822;
 
 const hasAlternatives = ({ start, childCount }: PartState): boolean =>
   childCount > 1 && start?.contentType.value === "multipart/alternative";
 
 /** mailsplit takes all before the first blank line for headers, even where it is the part's text. */
 function parseStart(node: MimeNode): Part {
-  const bytes = isEmbeddedMessage(node) ? withoutFromLine(node.getHeaders()).bytes : node.getHeaders();
+  const bytes = node.getHeaders();
   const { headers, bodyStart } = parseHeaders(bytes);
   return partOf(headers, bytes.subarray(bodyStart));
 }

@@ -3,11 +3,12 @@ import { badResult, recordResult, type ReadResult, NOT_MAIL, reasonOf, needsCont
 import type { MailSettings } from "../options.js";
 import { type MessageLocation, uuidOf } from "../location.js";
 import { FROM_LINE_DATE, type MailRecord } from "../record.js";
-import { addressesOf } from "./addresses.js";
-import { decodeUnlabelled } from "./charset.js";
-import { parseContent } from "./content.js";
+import { readAddresses } from "./addresses.js";
+import { type Clues, decodeUnlabelled } from "./charset.js";
+import { type DetachedParts, MimeMessage } from "./content.js";
 import { parseMailDate } from "./date.js";
-import { decodeWords, firstValue, type Header, parseHeaders } from "./headers.js";
+import { applyClues, firstValue, type Header, parseHeaders } from "./headers.js";
+import { decodeWords } from "./words.js";
 
 export interface RawMessage {
   readonly bytes: Buffer;
@@ -18,10 +19,12 @@ export interface RawMessage {
   /** Its file's name or framing shows that it is mail, so one mail header is enough to accept it. */
   readonly isKnownMail: boolean;
   readonly fromLineDateMs?: number | undefined;
+  readonly detachedParts?: DetachedParts | undefined;
 }
 
+const ADDRESS_KEYS = ["from", "to", "cc", "bcc"] as const;
 /** The headers that have their own fields in a MailRecord. */
-const RECORD_KEYS = new Set(["from", "to", "cc", "bcc", "subject", "date"]);
+const RECORD_KEYS = new Set([...ADDRESS_KEYS, "subject", "date"]);
 const MAIL_KEYS = new Set([...RECORD_KEYS, "message-id", "received", "return-path", "delivered-to", "mime-version"]);
 const ID_NAMES = new Map([
   ["message-id", "Message-ID"],
@@ -37,24 +40,33 @@ export function parseMessage(message: RawMessage, settings: MailSettings): ReadR
   const { bytes, origin, location, position, isKnownMail, fromLineDateMs } = message;
   const { fields } = settings;
   try {
-    const { headers, bodyStart } = parseHeaders(bytes);
+    const { headers, bodyStart } = parseHeaders(bytes, { mayStartDamaged: isKnownMail });
     if (!areMailHeaders(headers, isKnownMail)) {
       return badResult(origin, NOT_MAIL, excerptOf(message));
     }
-    const content = needsContent(settings) && parseContent(headers, bytes.subarray(bodyStart), settings.maxDepth);
-    const addresses = (key: "from" | "to" | "cc" | "bcc"): string[] =>
-      fields.includes(key) ? addressesOf(headers, key) : [];
+    const mime = new MimeMessage(headers, bytes.subarray(bodyStart), settings.maxDepth);
+    const content = needsContent(settings) && mime.content(message.detachedParts);
+    const { clues } = mime;
+    applyClues(headers, clues);
     const dateMs = parseMailDate(firstValue(headers, "date") ?? "");
-    const mailFields = fields.includes("mailFields") ? otherHeaders(headers, dateMs === undefined) : {};
+    const unreadKeys = dateMs === undefined ? ["date"] : [];
+    const wantsOthers = fields.includes("mailFields");
+    const [from, to, cc, bcc] = ADDRESS_KEYS.map((key) => {
+      if (!wantsOthers && !fields.includes(key)) return [];
+      const { addresses, isWhole } = readAddresses(headers, key);
+      if (!isWhole) unreadKeys.push(key);
+      return addresses;
+    });
+    const mailFields = wantsOthers ? otherHeaders(headers, unreadKeys, clues) : {};
     if (fromLineDateMs !== undefined) mailFields[FROM_LINE_DATE] = new Date(fromLineDateMs).toISOString();
     const record: MailRecord = {
       uuid: fields.includes("uuid") ? uuidOf(location, position, bytes) : "",
-      from: addresses("from")[0] ?? "",
-      to: orNull(addresses("to")),
-      cc: orNull(addresses("cc")),
-      bcc: orNull(addresses("bcc")),
+      from: from[0] ?? "",
+      to: orNull(to),
+      cc: orNull(cc),
+      bcc: orNull(bcc),
       dateUtcEpoch: dateMs ?? 0,
-      subject: decodeWords(firstValue(headers, "subject") ?? ""),
+      subject: decodeWords(firstValue(headers, "subject") ?? "", clues),
       mailFields: Object.assign(mailFields, location.fields),
       body: content ? content.body : "",
       attachments: content ? orNull(content.attachments) : null,
@@ -75,27 +87,36 @@ function excerptOf({ bytes, isKnownMail }: RawMessage): string {
   );
 }
 
-/** Notes and configuration files have lines such as `date: today` too, but rarely two of them and an address. */
+/**
+ * Notes and configuration files have lines such as `date: today` too. But they rarely have two of them together with an
+ * address, or with a name such as `From` spelt as mail programs do.
+ */
 function areMailHeaders(headers: readonly Header[], isKnownMail: boolean): boolean {
-  if (isKnownMail) return headers.some(({ key }) => MAIL_KEYS.has(key));
+  if (isKnownMail) return headers.some(({ key }) => MAIL_KEYS.has(key) || key === "content-type");
   const known = headers.filter(({ key }) => MAIL_KEYS.has(key));
-  return known.some(({ key }) => key !== known[0].key) && known.some(({ value }) => decodeWords(value).includes("@"));
+  const isTelling = ({ name, key, value }: Header): boolean =>
+    (name !== key && key !== "date" && key !== "subject") || decodeWords(value).includes("@");
+  return known.some(({ key }) => key !== known[0].key) && known.some(isTelling);
 }
 
-/** A header that is repeated has a line for each value. A date that could not be read is kept as it was written. */
-export function otherHeaders(headers: readonly Header[], keepsDate: boolean): Record<string, string> {
+/** A header that is repeated has a line for each value. `unreadKeys` are kept, although they have their own fields. */
+export function otherHeaders(
+  headers: readonly Header[],
+  unreadKeys: readonly string[],
+  clues?: Clues,
+): Record<string, string> {
   // This starts the object in dictionary mode. V8 would otherwise make a hidden class for each order of headers.
   const fields = Object.setPrototypeOf(Object.create(null), Object.prototype) as Record<string, string>;
   const spellings = new Map<string, string>();
   for (const { name, key, value } of headers) {
-    if (RECORD_KEYS.has(key) && !(keepsDate && key === "date")) continue;
+    if (RECORD_KEYS.has(key) && !unreadKeys.includes(key)) continue;
     const known = spellings.get(key);
     if (known === undefined) {
       const spelling = ID_NAMES.get(key) ?? (RESERVED_NAMES.has(name) ? `X-Original-${name}` : name);
       spellings.set(key, spelling);
-      fields[spelling] = decodeWords(value);
+      fields[spelling] = decodeWords(value, clues);
     } else if (!ID_NAMES.has(key)) {
-      fields[known] += `\n${decodeWords(value)}`;
+      fields[known] += `\n${decodeWords(value, clues)}`;
     }
   }
   return fields;

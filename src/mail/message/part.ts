@@ -1,59 +1,74 @@
 // Decodes one MIME part. A message without MIME structure is one part, so it is decoded by the same functions.
+import { isAscii } from "node:buffer";
+import { KIB } from "../../support/units.js";
 import type { Attachment } from "../record.js";
-import { decodeCharset } from "./charset.js";
-import { decodeWords, firstValue, type Header, type StructuredHeader, structuredHeader } from "./headers.js";
+import { type Clues, decodeCharset } from "./charset.js";
+import { enrichedToText, richtextToText } from "./enriched.js";
+import { firstValue, type Header } from "./headers.js";
 import { htmlToText } from "./html.js";
-import { libbase64, libmime, libqp } from "./libraries.js";
+import { libmime } from "./libraries.js";
+import { rtfToText } from "./rtf.js";
+import { contentTypeOf, type StructuredHeader, structuredHeader } from "./structured.js";
+import { decodeTransfer } from "./transfer.js";
+import { decodeWords } from "./words.js";
 
 export interface Part {
   readonly headers: readonly Header[];
   readonly contentType: StructuredHeader;
+  readonly disposition: StructuredHeader;
   /** Still in its transfer encoding. */
   readonly body: Buffer;
 }
 
-const TEXT_TYPES = new Set(["text/plain", "text/html", "message/delivery-status"]);
+/** The types of formatted text, each with its conversion to plain text. */
+export const MARKUP_TYPES: ReadonlyMap<string, (text: string) => string> = new Map([
+  ["text/html", htmlToText],
+  ["application/xhtml+xml", htmlToText],
+  ["text/enriched", enrichedToText],
+  ["text/richtext", richtextToText],
+  ["text/rtf", rtfToText],
+]);
+
+const META_CHARSET = /<(?:meta\b[^<>]*?charset|\?xml\b[^<>]*?encoding)\s*=[\s"']*([\w.:-]+)/i;
+const META_SEARCH_BYTES = 16 * KIB;
 
 export function partOf(headers: readonly Header[], body: Buffer): Part {
-  return { headers, contentType: structuredHeader(headers, "content-type"), body };
+  const disposition = structuredHeader(headers, "content-disposition");
+  return { headers, contentType: contentTypeOf(headers), disposition, body };
 }
 
 export const isMultipart = ({ contentType }: Part): boolean => contentType.value.startsWith("multipart/");
 
-/** A part with a missing or malformed type is text, as RFC 2045 says. So is a multipart that could not be split. */
-export function isInlineText(part: Part): boolean {
-  const { headers, contentType } = part;
-  if (isMultipart(part)) return true;
-  if (contentType.value.includes("/") && !TEXT_TYPES.has(contentType.value)) return false;
-  const disposition = structuredHeader(headers, "content-disposition").value;
-  return disposition === "" || disposition === "inline";
-}
+/** Its file name, with encoded words not yet decoded, or `""`. */
+export const nameOf = ({ disposition, contentType }: Part): string =>
+  disposition.params.filename || contentType.params.name || "";
 
-/** Undoes the transfer encoding, the charset and `format=flowed`, and converts HTML. Lines end with LF. */
-export function decodeText(part: Part): string {
+/** The result may share memory with the part's body. */
+export const bytesOf = ({ headers, body }: Part): Buffer =>
+  decodeTransfer(body, firstValue(headers, "content-transfer-encoding"));
+
+/** The charset that a page of HTML gives for itself, or `""`. */
+export const metaLabelOf = (html: Buffer): string =>
+  META_CHARSET.exec(html.toString("latin1", 0, META_SEARCH_BYTES))?.[1] ?? "";
+
+/** Undoes the transfer encoding, the charset and `format=flowed`, and converts markup. Lines end with LF. */
+export function decodeText(part: Part, clues: Clues): string {
   const { value, params } = part.contentType;
-  const text = decodeCharset(decodeTransfer(part), params.charset).replaceAll("\r\n", "\n");
-  if (value === "text/html") return htmlToText(text);
+  const bytes = bytesOf(part);
+  const convert = MARKUP_TYPES.get(value);
+  const innerLabel = convert === htmlToText && !isAscii(bytes) ? metaLabelOf(bytes) : "";
+  const text = decodeCharset(bytes, params.charset, clues, innerLabel).replaceAll("\r\n", "\n");
+  if (convert) return convert(text);
   const isFlowed = params.format?.toLowerCase() === "flowed";
   return isFlowed ? libmime().decodeFlowed(text, params.delsp?.toLowerCase() === "yes") : text;
 }
 
-export function decodeAttachment(part: Part): Attachment {
-  const { value, params } = part.contentType;
-  const disposition = structuredHeader(part.headers, "content-disposition");
-  const fileName = decodeWords(disposition.params.filename ?? params.name ?? "");
-  const data = decodeTransfer(part);
-  return { fileName, size: data.length, mimeType: mimeTypeOf(value, fileName), data };
-}
-
-/** The result may share memory with the part's body. */
-function decodeTransfer({ headers, body }: Part): Buffer {
-  const encoding = /[\w-]+/.exec(firstValue(headers, "content-transfer-encoding") ?? "")?.[0].toLowerCase();
-  if (encoding === "quoted-printable") return libqp().decode(body);
-  return encoding === "base64" ? libbase64().decode(body.toString("latin1")) : body;
+export function decodeAttachment(part: Part, clues: Clues, data = bytesOf(part)): Attachment {
+  const fileName = decodeWords(nameOf(part), clues);
+  return { fileName, size: data.length, mimeType: mimeTypeOf(part.contentType.value, fileName), data };
 }
 
 function mimeTypeOf(declared: string, fileName: string): string {
-  const isGeneric = declared === "" || declared === "application/octet-stream";
+  const isGeneric = !declared.includes("/") || declared === "application/octet-stream";
   return isGeneric && fileName ? libmime().detectMimeType(fileName) : declared || "application/octet-stream";
 }
