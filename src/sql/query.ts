@@ -5,7 +5,7 @@ import { labelOf, type Origin } from "../plan/origin.js";
 import type { Scope } from "../plan/scope.js";
 import { appendAll } from "../support/arrays.js";
 import { MillraceError } from "../support/errors.js";
-import { sqlErrorOf } from "./engine/errors.js";
+import { SqlError, sqlErrorOf } from "./engine/errors.js";
 import type { DuckDb } from "./engine/library.js";
 import { BoundParameters } from "./engine/parameters.js";
 import { ResultReader } from "./engine/results.js";
@@ -15,12 +15,16 @@ import type { Relation } from "./relation.js";
 import type { Schema } from "./schema.js";
 import type { Row } from "./values.js";
 
+/** Returns a better error than DuckDB's, if it knows one. */
+type ErrorExplainer = (error: SqlError) => Promise<Error | undefined>;
+
 /** One running action: its connection, its bound values and its cleanups. `SqlEngine.run` creates it. */
 export class Query {
   /** The streaming batches whose records the action has read. */
   readonly scopes = new Set<Scope>();
   private readonly parameters: BoundParameters;
   private readonly cleanups: (() => unknown)[] = [];
+  private readonly explainers: ErrorExplainer[] = [];
   private readonly results = new Map<object, Promise<unknown>>();
 
   constructor(
@@ -96,6 +100,11 @@ export class Query {
     this.cleanups.push(cleanup);
   }
 
+  /** Registers a function to ask when a statement of this action fails. It may run statements of its own. */
+  explainErrors(explainer: ErrorExplainer): void {
+    this.explainers.push(explainer);
+  }
+
   async close(): Promise<void> {
     // A relation may still be writing files, if another failed first.
     await Promise.allSettled(this.results.values());
@@ -129,7 +138,20 @@ export class Query {
       return await this.session.use(work);
     } catch (error) {
       this.signal.throwIfAborted();
-      throw sqlErrorOf(error, this.origin, this.engine.memoryBytes);
+      throw await this.explained(sqlErrorOf(error, this.origin, this.engine.memoryBytes));
+    }
+  }
+
+  private async explained(error: Error): Promise<Error> {
+    if (!(error instanceof SqlError)) return error;
+    // The explainers are set aside meanwhile, so that they are not asked about their own statements.
+    const explainers = this.explainers.splice(0);
+    try {
+      let better: Error | undefined;
+      for (const explain of explainers) better ??= await explain(error);
+      return better ?? error;
+    } finally {
+      this.explainers.push(...explainers);
     }
   }
 }

@@ -64,3 +64,14 @@ export const ALL_TYPES_ROWS = [
   { ...NULL_ROW, id: 2 },
   { ...NULL_ROW, id: 3, single: -Infinity, real: NaN, list: [], tags: new Map(), nested: { at: null, items: [] } },
 ];
+
+/** An action's result, and the warnings that it gave. */
+export async function warningsOf<Result>(sc, action: () => Promise<Result>): Promise<[Result, string[]]> {
+  const warnings: string[] = [];
+  const listening = sc.events$.subscribe((event) => event.kind === "warning" && warnings.push(event.message));
+  try {
+    return [await action(), warnings];
+  } finally {
+    listening.unsubscribe();
+  }
+}

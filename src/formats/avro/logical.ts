@@ -1,6 +1,6 @@
 // What a logical type means in JavaScript. One that is unknown or badly defined is ignored, as the specification asks.
 import { types } from "node:util";
-import { CorruptError } from "./errors.js";
+import { BIG_DECIMAL, decimal } from "./decimals.js";
 import { type Long, toLong } from "./tap.js";
 import type { Definition } from "./types.js";
 
@@ -11,18 +11,38 @@ export interface LogicalType {
   toStored(value: unknown): unknown;
 }
 
+/** Whether logical types are converted. With `"exact"` they are, but a date or a timestamp is a `StoredTime`. */
+export type LogicalForm = boolean | "exact";
+
+/** A time with its unit, which is the writer's. It keeps the digits that a Date would drop. */
+export class StoredTime {
+  constructor(
+    readonly count: Long,
+    readonly unitNanos: bigint,
+  ) {}
+
+  toJSON(): Long {
+    return this.count;
+  }
+}
+
+const NANOS_PER_MS = 1_000_000n;
 const MS_PER_DAY = 86_400_000;
 const TICKS_PER_MS = { millis: 1n, micros: 1000n, nanos: 1_000_000n };
-/** Far beyond any database's, and small enough that a hostile number is quick to print. */
-const MAX_DECIMAL_DIGITS = 4000;
 const DURATION_PARTS = ["months", "days", "milliseconds"] as const;
 
-export function logicalTypeOf(definition: Definition): LogicalType | undefined {
+export function logicalTypeOf(definition: Definition, form: LogicalForm): LogicalType | undefined {
   const { type, logicalType, size } = definition;
   if (typeof logicalType !== "string") return undefined;
   const unit = /^(?:local-)?timestamp-(millis|micros|nanos)$/.exec(logicalType)?.[1];
-  if (unit && type === "long") return timestamp(logicalType, TICKS_PER_MS[unit as keyof typeof TICKS_PER_MS]);
-  if (logicalType === "date" && type === "int") return DATE;
+  const inForm = (logical: LogicalType, unitNanos: bigint): LogicalType =>
+    form === "exact" ? { ...logical, fromStored: (count: Long) => new StoredTime(count, unitNanos) } : logical;
+  if (unit && type === "long") {
+    const ticksPerMs = TICKS_PER_MS[unit as keyof typeof TICKS_PER_MS];
+    return inForm(timestamp(logicalType, ticksPerMs), NANOS_PER_MS / ticksPerMs);
+  }
+  if (logicalType === "date" && type === "int") return inForm(DATE, BigInt(MS_PER_DAY) * NANOS_PER_MS);
+  if (logicalType === "big-decimal" && type === "bytes") return BIG_DECIMAL;
   if (logicalType === "decimal" && (type === "bytes" || type === "fixed")) return decimal(definition);
   if (logicalType === "uuid" && type === "fixed" && size === 16) return UUID;
   if (logicalType === "duration" && type === "fixed" && size === 12) return DURATION;
@@ -77,42 +97,3 @@ const DURATION: LogicalType = {
     return bytes;
   },
 };
-
-function decimal({ type, size, precision, scale = 0 }: Definition): LogicalType | undefined {
-  if (!isBetween(precision, 1, MAX_DECIMAL_DIGITS) || !isBetween(scale, 0, precision)) return undefined;
-  return {
-    name: `decimal(${precision}, ${scale})`,
-    fromStored(bytes: Buffer) {
-      if (bytes.length > MAX_DECIMAL_DIGITS) throw new CorruptError(`a decimal has ${bytes.length} bytes`);
-      const unscaled = BigInt.asIntN(8 * bytes.length, BigInt(`0x0${bytes.toString("hex")}`));
-      const digits = String(unscaled < 0n ? -unscaled : unscaled).padStart(scale + 1, "0");
-      const point = digits.length - scale;
-      return `${unscaled < 0n ? "-" : ""}${digits.slice(0, point)}${scale > 0 ? "." : ""}${digits.slice(point)}`;
-    },
-    toStored(value) {
-      const unscaled = unscaledOf(value, precision, scale);
-      if (unscaled === undefined) return value;
-      const minBytes = Math.floor((unscaled < 0n ? ~unscaled : unscaled).toString(2).length / 8) + 1;
-      const byteCount = type === "fixed" ? Math.max(size as number, minBytes) : minBytes;
-      const hex = BigInt.asUintN(8 * byteCount, unscaled).toString(16);
-      return Buffer.from(hex.padStart(2 * byteCount, "0"), "hex");
-    },
-  };
-}
-
-/** Nothing is rounded: a value with more digits than the type holds has no unscaled form. */
-function unscaledOf(value: unknown, precision: number, scale: number): bigint | undefined {
-  if (typeof value !== "string" && typeof value !== "number" && typeof value !== "bigint") return undefined;
-  const match = /^([+-]?\d+)(?:\.(\d+))?(?:e([+-]?\d{1,3}))?$/i.exec(String(value));
-  if (!match) return undefined;
-  const [, whole, fraction = "", exponent = "0"] = match;
-  const shift = scale + Number(exponent) - fraction.length;
-  const [digits, factor] = [BigInt(whole + fraction), 10n ** BigInt(Math.abs(shift))];
-  if (shift < 0 && digits % factor !== 0n) return undefined;
-  const unscaled = shift < 0 ? digits / factor : digits * factor;
-  return String(unscaled).replace("-", "").length <= precision ? unscaled : undefined;
-}
-
-function isBetween(value: unknown, min: number, max: number): value is number {
-  return typeof value === "number" && Number.isInteger(value) && value >= min && value <= max;
-}

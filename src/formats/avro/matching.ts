@@ -1,6 +1,7 @@
 // Which part of a reader's schema takes which part of a writer's, by the specification's rules of resolution.
 import { show } from "../../support/show.js";
 import { RejectedError } from "./errors.js";
+import { unqualify } from "./schema-json.js";
 import type { AvroType, AvroField, RecordType } from "./types.js";
 
 const PROMOTIONS: Partial<Record<AvroType["kind"], readonly string[]>> = {
@@ -19,11 +20,14 @@ export function canRead(writer: AvroType, reader: AvroType): boolean {
 /** Prefers a branch of exactly the writer's type to one that the value can be promoted to. */
 export function branchFor(writer: AvroType, branches: readonly AvroType[]): AvroType | undefined {
   const readable = branches.filter((branch) => canRead(writer, branch));
-  const isSame = (branch: AvroType): boolean =>
-    "name" in branch && "name" in writer
-      ? branch.name === writer.name || branch.aliases.includes(writer.name)
-      : branch.kind === writer.kind;
-  return readable.find(isSame) ?? ("name" in writer && readable.length > 1 ? undefined : readable[0]);
+  if (!("name" in writer)) return readable.find(({ kind }) => kind === writer.kind) ?? readable[0];
+  const named = readable.filter((branch) => "name" in branch);
+  return (
+    named.find(({ fullName }) => fullName === writer.fullName) ??
+    named.find(({ aliases }) => aliases.includes(writer.fullName)) ??
+    named.find(({ name, aliases }) => name === writer.name || aliases.map(unqualify).includes(writer.name)) ??
+    (named.length === 1 ? named[0] : undefined)
+  );
 }
 
 /** The reader's fields, by the name that the writer has for each. */

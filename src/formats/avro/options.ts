@@ -1,10 +1,10 @@
-import { createRequire } from "node:module";
-import type avsc from "avsc";
-import { errorMessage, MillraceError } from "../../support/errors.js";
+import { MillraceError } from "../../support/errors.js";
 import { checkChoice, checkOptions, checkWholeNumber } from "../../support/options.js";
 import { show } from "../../support/show.js";
 import { GIB, MIB, parseSize, type Size } from "../../support/units.js";
 import { type Format, readSettings } from "../format.js";
+import { checkSchema } from "./check-schema.js";
+import type { LogicalForm } from "./logical.js";
 
 /** An Avro schema: its JSON text, or the value that the text stands for. */
 export type AvroSchema = string | object;
@@ -44,7 +44,7 @@ export interface AvroSettings {
   /** As JSON text. */
   readonly readerSchema: string | undefined;
   readonly fields: readonly string[] | undefined;
-  readonly logicalTypes: boolean;
+  readonly logicalTypes: LogicalForm;
   readonly maxBlockBytes: number;
   readonly maxDepth: number;
 }
@@ -100,17 +100,4 @@ export function avroOutput(owner: string, options: Partial<AvroOutputOptions> = 
 function checkFields(what: string, fields: unknown): string[] {
   if (Array.isArray(fields) && fields.every((name) => typeof name === "string")) return [...new Set(fields)];
   throw new MillraceError(`${what} must be an array of field names, but is ${show(fields)}.`);
-}
-
-/** A job's own schema must follow the specification, which a file's schema need not (see `schema.ts`). */
-function checkSchema(what: string, schema: AvroSchema): string {
-  const { Type } = createRequire(import.meta.url)("avsc") as typeof avsc;
-  try {
-    const isJson = typeof schema === "string" && /^\s*["[{]/.test(schema);
-    const text = JSON.stringify(isJson ? JSON.parse(schema) : schema);
-    Type.forSchema(JSON.parse(text) as avsc.Schema, { noAnonymousTypes: true, wrapUnions: true });
-    return text;
-  } catch (error) {
-    throw new MillraceError(`${what} is not an Avro schema: ${errorMessage(error)}.`, { cause: error });
-  }
 }

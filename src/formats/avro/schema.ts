@@ -5,12 +5,26 @@ import { show } from "../../support/show.js";
 import { avsc, type AvscType, type ParseOptions } from "./avsc.js";
 import { CheckedArrayType, CheckedMapType, CheckedRecordType, CheckedUnionType, ExactLongType } from "./avsc-types.js";
 import { CorruptError, RejectedError, tooDeep } from "./errors.js";
-import { logicalTypeOf } from "./logical.js";
+import { type LogicalForm, logicalTypeOf } from "./logical.js";
 import { escapeName, safeFieldName } from "./names.js";
+import {
+  aliasesOf,
+  COMPLEX_KINDS,
+  definitionOf,
+  fullNameOf,
+  isPrimitive,
+  jsonOf,
+  listOf,
+  namespaceOf,
+  qualify,
+  sizeOf,
+  textOf,
+  unqualify,
+} from "./schema-json.js";
 import {
   type AvroType,
   type Definition,
-  type Named,
+  type NamedType,
   type AvroPrimitive,
   PRIMITIVES,
   type RecordType,
@@ -30,8 +44,9 @@ interface Scope extends ParseOptions {
   readonly parts: { count: number };
 }
 
-export function parseSchema(text: string, maxDepth: number, hasLogicalTypes = true): AvroType {
+export function parseSchema(text: string, maxDepth: number, logicalForm: LogicalForm = true): AvroType {
   const definitions = new Map<AvscType, Definition>();
+  const names = new Map<AvscType, NamedType>();
   const unionBranches = new Map<AvscType, AvscType[]>();
   const annotated = new Map<AvscType, AvroType>();
 
@@ -50,6 +65,7 @@ export function parseSchema(text: string, maxDepth: number, hasLogicalTypes = tr
     if (!isPrimitive(kind) && !COMPLEX_KINDS.includes(kind)) return lookUp(kind, scope);
     const type = isPrimitive(kind) ? primitiveType(kind) : complexType(kind, definition, scope, maxDepth);
     definitions.set(type, definition);
+    if (type.name !== undefined) names.set(type, namesOf(definition, fullNameOf(definition, scope.enclosingNamespace)));
     return type;
   }
 
@@ -64,7 +80,7 @@ export function parseSchema(text: string, maxDepth: number, hasLogicalTypes = tr
       return { kind: "union", avsc: type, branches: unionBranches.get(type)!.map(annotate) };
     }
     if (type instanceof CheckedRecordType) {
-      const record: RecordType = { kind: "record", avsc: type, ...namesOf(definition), fields: [] };
+      const record: RecordType = { kind: "record", avsc: type, ...names.get(type)!, fields: [] };
       // Before its fields, which may refer to it.
       annotated.set(type, record);
       (definition.fields as Definition[]).forEach((field, index) => {
@@ -76,13 +92,13 @@ export function parseSchema(text: string, maxDepth: number, hasLogicalTypes = tr
     if (type instanceof avsc.EnumType) {
       const symbols = definition.symbols as string[];
       const fallback = symbols.find((symbol) => symbol === definition.default);
-      return { kind: "enum", avsc: type, ...namesOf(definition), symbols, default: fallback };
+      return { kind: "enum", avsc: type, ...names.get(type)!, symbols, default: fallback };
     }
     if (type instanceof CheckedMapType) return { kind: "map", avsc: type, items: annotate(type.valuesType) };
-    const common = { avsc: type, ...(hasLogicalTypes && { logical: logicalTypeOf(definition), definition }) };
+    const common = { avsc: type, ...(logicalForm && { logical: logicalTypeOf(definition, logicalForm), definition }) };
     if (type instanceof CheckedArrayType) return { kind: "array", ...common, items: annotate(type.itemsType) };
     if (type.typeName !== "fixed") return { kind: type.typeName as AvroPrimitive, ...common };
-    return { kind: "fixed", ...common, ...namesOf(definition), size: definition.size as number };
+    return { kind: "fixed", ...common, ...names.get(type)!, size: definition.size as number };
   }
 
   try {
@@ -101,8 +117,6 @@ export function parseSchema(text: string, maxDepth: number, hasLogicalTypes = tr
   }
 }
 
-const COMPLEX_KINDS = ["array", "map", "enum", "fixed", "record", "error"];
-const isPrimitive = (name: string): name is AvroPrimitive => PRIMITIVES.includes(name as AvroPrimitive);
 const primitiveType = (kind: AvroPrimitive): AvscType =>
   kind === "long" ? new ExactLongType() : avsc.Type.forSchema({ type: kind });
 const BARE_PRIMITIVES = new Map<string, AvscType>(PRIMITIVES.map((kind) => [kind, primitiveType(kind)]));
@@ -114,8 +128,7 @@ function complexType(kind: string, definition: Definition, scope: Scope, maxDept
     return new avsc.EnumType({ name: declare(definition, scope).name, symbols: numbered }, scope);
   }
   if (kind === "fixed") {
-    const { size } = definition;
-    if (typeof size !== "number" || !Number.isSafeInteger(size) || size < 0) throw new Error(`a size is ${show(size)}`);
+    const size = sizeOf(definition);
     return new avsc.FixedType({ name: declare(definition, scope).name, size: Math.min(size, MAX_FIXED_BYTES) }, scope);
   }
   if (scope.depth >= maxDepth) throw tooDeep(maxDepth);
@@ -140,10 +153,10 @@ function safeFieldsOf(record: Definition): object[] {
 }
 
 /** The name that avsc gets for a named type, and the type's namespace. A second definition replaces the first. */
-function declare({ name, namespace }: Definition, scope: Scope): { name: string; namespace: string } {
-  const fullName = qualify(textOf(name, "name"), typeof namespace === "string" ? namespace : scope.enclosingNamespace);
+function declare(definition: Definition, scope: Scope): { name: string; namespace: string } {
+  const fullName = fullNameOf(definition, scope.enclosingNamespace);
   delete scope.registry[escapeName(fullName)];
-  return { name: escapeName(fullName), namespace: fullName.slice(0, Math.max(0, fullName.lastIndexOf("."))) };
+  return { name: escapeName(fullName), namespace: namespaceOf(fullName) };
 }
 
 function lookUp(name: string, { registry, enclosingNamespace }: Scope): AvscType {
@@ -152,39 +165,7 @@ function lookUp(name: string, { registry, enclosingNamespace }: Scope): AvscType
   return type;
 }
 
-function qualify(name: string, namespace: string): string {
-  return name.includes(".") || namespace === "" ? name.replace(/^\./, "") : `${namespace}.${name}`;
-}
-
-const unqualify = (name: string): string => name.slice(name.lastIndexOf(".") + 1);
-
-function namesOf(definition: Definition): Named {
-  return { name: unqualify(definition.name as string), aliases: aliasesOf(definition).map(unqualify) };
-}
-
-function aliasesOf({ aliases }: Definition): string[] {
-  return listOf(aliases ?? [], "aliases").map((alias) => textOf(alias, "alias"));
-}
-
-function jsonOf(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    throw new Error("it is not JSON");
-  }
-}
-
-function definitionOf(value: unknown): Definition {
-  if (typeof value === "object" && value !== null) return value as Definition;
-  throw new Error(`${show(value)} stands where a definition belongs`);
-}
-
-function textOf(value: unknown, what: string): string {
-  if (typeof value === "string") return value;
-  throw new Error(`a ${what} is ${show(value)}`);
-}
-
-function listOf(value: unknown, what: string): unknown[] {
-  if (Array.isArray(value)) return value;
-  throw new Error(`the ${what} are ${show(value)}`);
+function namesOf(definition: Definition, fullName: string): NamedType {
+  const aliases = aliasesOf(definition).map((alias) => qualify(alias, namespaceOf(fullName)));
+  return { name: unqualify(fullName), fullName, aliases };
 }

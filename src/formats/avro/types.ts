@@ -17,25 +17,29 @@ interface Compiled {
   readonly definition?: Definition | undefined;
 }
 
-export interface Named {
-  /** Without its namespace, which plays no part in matching two schemas. */
+export interface NamedType {
+  /** Without its namespace. */
   readonly name: string;
+  readonly fullName: string;
+  /** Full names. */
   readonly aliases: readonly string[];
 }
 
-export interface AvroField extends Named {
+export interface AvroField {
+  readonly name: string;
+  readonly aliases: readonly string[];
   readonly type: AvroType;
   /** As the schema's JSON has it, or `undefined` for none. */
   readonly default: unknown;
 }
 
-export interface RecordType extends Compiled, Named {
+export interface RecordType extends Compiled, NamedType {
   readonly kind: "record";
   readonly avsc: AvscRecord;
   readonly fields: AvroField[];
 }
 
-export interface EnumType extends Compiled, Named {
+export interface EnumType extends Compiled, NamedType {
   readonly kind: "enum";
   readonly avsc: AvscType & { readonly symbols: readonly string[] };
   readonly symbols: readonly string[];
@@ -56,7 +60,7 @@ export interface UnionType extends Compiled {
 
 export type AvroType =
   | (Compiled & { readonly kind: AvroPrimitive })
-  | (Compiled & Named & { readonly kind: "fixed"; readonly size: number })
+  | (Compiled & NamedType & { readonly kind: "fixed"; readonly size: number })
   | CollectionType
   | UnionType
   | EnumType
@@ -65,5 +69,5 @@ export type AvroType =
 /** A type in a word or two, for a message. */
 export function describe(type: AvroType): string {
   if (type.kind === "union") return type.branches.map(describe).join(" or ");
-  return type.logical?.name ?? ("name" in type ? `${type.kind} ${show(type.name)}` : type.kind);
+  return type.logical?.name ?? ("name" in type ? `${type.kind} ${show(type.fullName)}` : type.kind);
 }

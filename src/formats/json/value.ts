@@ -42,6 +42,9 @@ export function addIfJson(text: string, lineIndex: number, format: JsonFormat, i
   return true;
 }
 
+/** Parses valid JSON, which may have NaN and Infinity. An integer that a number would round is a bigint. */
+export const parseJson = (text: string): unknown => withNumbers(text, exactNumberOf) ?? JSON.parse(text);
+
 export function rejectAsInvalid(text: string, lineIndex: number, into: ParserOutput): void {
   const error = syntaxErrorOf(text);
   const reason = error === undefined ? "it is a part of a damaged record" : `it is not valid JSON (${error})`;

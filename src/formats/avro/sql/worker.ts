@@ -5,9 +5,10 @@ import { avroColumnsOf } from "./columns.js";
 import { avroRecordMaker, avroSchemaOf } from "./records.js";
 
 export const workerHooks: WorkerHooks<AvroTableRead, AvroTableWrite> = {
-  async rowReader({ format }, _schema, file) {
+  async rowReader({ format }, _schema, file, warn) {
     const { recordTypeOf } = await import("../read.js");
-    return { format: { ...format, logicalTypes: false }, rowOf: avroColumnsOf(recordTypeOf(file, format)).valuesOf };
+    const { valuesOf } = avroColumnsOf(recordTypeOf(file, format), (detail) => warn(`${file.path} ${detail}.`));
+    return { format: { ...format, logicalTypes: format.logicalTypes && "exact" }, rowOf: valuesOf };
   },
   rowWriter({ codec }, schema) {
     const output: AvroWriteSettings = { kind: "avro", codec, schema: JSON.stringify(avroSchemaOf(schema)) };

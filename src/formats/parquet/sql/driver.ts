@@ -4,7 +4,7 @@ import { selectParquet } from "./read.js";
 import { writeParquet } from "./write.js";
 
 export const driverHooks: DriverHooks<object, ParquetTableWrite> = {
-  select: ({ query, files, partitions }) => selectParquet(query, files, partitions),
+  select: selectParquet,
   write: (job, { compression }) => writeParquet(job, compression),
   lacksHugeint: true,
   // DuckDB first writes to partition directories of its own, whose names are URL-encoded.

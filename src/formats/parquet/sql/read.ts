@@ -1,54 +1,23 @@
 // DuckDB reads Parquet itself, from the files that we list.
 import { join, sep } from "node:path";
 import { findColumn } from "../../../sql/files/columns.js";
+import type { TableScan } from "../../../sql/files/format-hooks.js";
 import { keysOf, type TableFile } from "../../../sql/files/listing.js";
+import { checkedMerge, type FileGroup } from "../../../sql/files/merge-columns.js";
 import { partitionColumnName, type PartitionFolder } from "../../../sql/files/partition-names.js";
 import type { Query } from "../../../sql/query.js";
 import { quoteIdentifier, quoteLiteral } from "../../../sql/quote.js";
 import { type DataType, duckDbTypeOf, type Schema } from "../../../sql/schema.js";
-import { unreadable } from "../../../storage/file-error.js";
-import { type FileRange, isRemotePath, storageFor } from "../../../storage/index.js";
+import { isRemotePath } from "../../../storage/index.js";
 import { mapConcurrently } from "../../../storage/remote/store.js";
 import { download } from "../../../storage/remote/transfer.js";
 import { lazy } from "../../../support/lazy.js";
-import { PARQUET_MAGIC } from "../index.js";
+import { show } from "../../../support/show.js";
+import { checkIsParquet, fileErrorBehind } from "./failures.js";
+import { groupBySchema, MAX_DECIMAL_DIGITS, wideDecimalsIn } from "./footers.js";
+import { readParquet, type Settings } from "./scan-sql.js";
 
-const ENCRYPTED_MAGIC = "PARE";
-/** The magic bytes at each end, plus the length of the footer. */
-const MIN_BYTES = 12;
 const PLAIN_FOLDER = /^\w+=([^%?\\\n]|%[2-7][\dA-F])+$/;
-
-/** The SQL of each of read_parquet's named arguments. */
-type Settings = Readonly<Record<string, string>>;
-
-/** Escapes a path, since DuckDB treats every path as a glob, and a backslash in a glob as a slash. */
-function literalGlob(path: string): string {
-  if (!/[*?[]/.test(path)) return path;
-  const escaped = path.replace(/[*?[]/g, "[$&]");
-  return sep === "/" ? escaped.replaceAll("\\", "?") : escaped;
-}
-
-export function readParquet(paths: readonly string[], settings: Settings = {}): string {
-  const list = `[${paths.map((path) => quoteLiteral(literalGlob(path))).join(", ")}]`;
-  const named = Object.entries({ hive_partitioning: "false", ...settings }).map(([name, sql]) => `${name} = ${sql}`);
-  return `read_parquet(${[list, ...named].join(", ")})`;
-}
-
-function checkIsParquet(range: FileRange): void {
-  const { path, end } = range;
-  const file = storageFor(path).open(range);
-  const markAt = (start: number): string => file.read(start, Math.min(end, start + 4)).toString("latin1");
-  try {
-    if (end >= MIN_BYTES && markAt(end - 4) === PARQUET_MAGIC) return;
-    if (markAt(0) === ENCRYPTED_MAGIC) throw unreadable(path, "it is encrypted Parquet. Decrypt it first");
-    if (!PARQUET_MAGIC.startsWith(markAt(0))) {
-      throw unreadable(path, "it is not a Parquet file. Leave it out, or read it in its own format");
-    }
-    throw unreadable(path, "it is cut short, and lacks the footer of a Parquet file. Get a whole copy");
-  } finally {
-    file.close();
-  }
-}
 
 /** DuckDB needs an extension to read a remote file, so the file is downloaded, under the same partition directories. */
 function onLocalDisk(query: Query, files: readonly TableFile[]): Promise<TableFile[]> {
@@ -62,9 +31,43 @@ function onLocalDisk(query: Query, files: readonly TableFile[]): Promise<TableFi
 }
 
 /** The SELECT of the files' columns, merged by name, and of their partitions' values. */
-export async function selectParquet(query: Query, listed: readonly TableFile[], partitions: Schema): Promise<string> {
+export async function selectParquet(scan: TableScan<object>, schema: Schema | undefined): Promise<string> {
+  const { query, files: listed, partitions } = scan;
   listed.forEach(checkIsParquet);
   const files = await onLocalDisk(query, listed);
+  const listedPaths = new Map(files.map(({ path }, at) => [path, listed[at].path]));
+  query.explainErrors((error) => fileErrorBehind(query, listedPaths, error));
+  const merged = await selectFiles(query, files, partitions);
+  const alike = await groupBySchema(query, files);
+  const groups: FileGroup[] = [];
+  for (const { files: some } of alike) {
+    const paths = some.map(({ path }) => listedPaths.get(path)!);
+    groups.push({ paths, sql: alike.length === 1 ? merged : await selectFiles(query, some, partitions) });
+  }
+  let sql = await checkedMerge(query, groups, merged, schema);
+  for (const {
+    files: [{ path }],
+  } of alike.filter(({ hasWideDecimals }) => hasWideDecimals)) {
+    sql = await withWideDecimalsChecked(query, sql, path, listedPaths.get(path)!);
+  }
+  return sql;
+}
+
+/** Warns of a column that is rounded, and makes one that would be misread fail the query that uses it. */
+async function withWideDecimalsChecked(query: Query, sql: string, path: string, listedPath: string): Promise<string> {
+  for (const { name, isMisread } of await wideDecimalsIn(query, path)) {
+    const message = (effect: string): string =>
+      `The column ${show(name)} of ${listedPath} has decimals of over ${MAX_DECIMAL_DIGITS} digits, which ${effect}. ` +
+      `Write it again as a narrower decimal, or as text.`;
+    const column = quoteIdentifier(name);
+    const failing = `CASE WHEN ${column} IS NULL THEN ${column} ELSE error(${quoteLiteral(message("cannot be read"))}) END`;
+    if (isMisread) sql = `SELECT * REPLACE (${failing} AS ${column}) FROM (${sql})`;
+    else query.driver.engine.warn(message("are rounded to doubles"));
+  }
+  return sql;
+}
+
+async function selectFiles(query: Query, files: readonly TableFile[], partitions: Schema): Promise<string> {
   const paths = files.map(({ path }) => path);
   const whole = `SELECT * FROM ${readParquet(paths, { union_by_name: "true" })}`;
   if (partitions.length === 0) return whole;

@@ -11,7 +11,7 @@ import { isRemotePath, joinPath } from "../../../storage/index.js";
 import { mapConcurrently } from "../../../storage/remote/store.js";
 import { upload } from "../../../storage/remote/transfer.js";
 import { indexes, sliceStart, sumOf } from "../../../support/arrays.js";
-import { readParquet } from "./read.js";
+import { readParquet } from "./scan-sql.js";
 
 interface CopiedFile {
   readonly path: string;

@@ -1,0 +1,48 @@
+import type { TableFile } from "../../../sql/files/listing.js";
+import type { Query } from "../../../sql/query.js";
+import { pathList } from "./scan-sql.js";
+
+/** Files with the same columns. */
+export interface AlikeFiles {
+  readonly files: TableFile[];
+  /** Whether a column has decimals of more digits than SQL's have. */
+  readonly hasWideDecimals: boolean;
+}
+
+export const MAX_DECIMAL_DIGITS = 38;
+const ATTRIBUTES =
+  "column_id, name, type, type_length, num_children, repetition_type = 'REPEATED', converted_type, scale, precision, logical_type";
+
+export async function groupBySchema(query: Query, files: readonly TableFile[]): Promise<AlikeFiles[]> {
+  const rows = await query.rows<{ path: string; digest: string; digits: number | null }>(
+    `SELECT file_name AS path, CAST(bit_xor(hash(${ATTRIBUTES})) AS VARCHAR) AS digest, max(precision) AS digits ` +
+      `FROM parquet_schema(${pathList([...new Set(files.map(({ path }) => path))])}) GROUP BY path`,
+  );
+  const footers = new Map(rows.map((row) => [row.path, row]));
+  const groups = new Map<string | undefined, AlikeFiles>();
+  for (const file of files) {
+    const { digest, digits } = footers.get(file.path) ?? {};
+    if (!groups.has(digest)) groups.set(digest, { files: [], hasWideDecimals: (digits ?? 0) > MAX_DECIMAL_DIGITS });
+    groups.get(digest)!.files.push(file);
+  }
+  return [...groups.values()];
+}
+
+/**
+ * The top-level columns that hold such decimals. DuckDB reads them as doubles, and gets even their magnitude wrong
+ * unless they are stored in a multiple of 8 bytes.
+ */
+export async function wideDecimalsIn(query: Query, path: string): Promise<{ name: string; isMisread: boolean }[]> {
+  const elements = await query.rows<{ name: string; children: number; digits: number; bytes: number | null }>(
+    `SELECT name, coalesce(num_children, 0) AS children, coalesce(precision, 0) AS digits, ` +
+      `TRY_CAST(type_length AS INT) AS bytes FROM parquet_schema(${pathList([path])}) ORDER BY column_id`,
+  );
+  const isMisread = new Map<string, boolean>();
+  let [column, innerLeft] = ["", 0];
+  for (const { name, children, digits, bytes } of elements.slice(1)) {
+    if (innerLeft === 0) column = name;
+    innerLeft = Math.max(0, innerLeft - 1) + children;
+    if (digits > MAX_DECIMAL_DIGITS) isMisread.set(column, isMisread.get(column) || !bytes || bytes % 8 !== 0);
+  }
+  return [...isMisread].map(([name, isMisread]) => ({ name, isMisread }));
+}
