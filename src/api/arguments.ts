@@ -10,14 +10,16 @@ export interface ActionOptions {
   readonly signal?: AbortSignal | undefined;
 }
 
-/** Splits an action's options into its signal and the other options. */
+/** Splits an action's options into its signal and the other options, whose names are `known`. */
 export function splitSignal<Options extends ActionOptions>(
   owner: string,
   options: Options,
+  known: readonly (keyof Options & string)[],
 ): [AbortSignal | undefined, Omit<Options, "signal">] {
   if (typeof options !== "object" || options === null || "aborted" in options) {
     throw new MillraceError(`${owner} takes its options as an object, such as { signal }, but got ${show(options)}.`);
   }
+  checkOptions(owner, options, [...known, "signal"]);
   const { signal, ...rest } = options;
   if (signal !== undefined && typeof signal?.addEventListener !== "function") {
     throw new MillraceError(`The signal given to ${owner} must be an AbortSignal, but is ${show(signal)}.`);
@@ -26,9 +28,7 @@ export function splitSignal<Options extends ActionOptions>(
 }
 
 export function signalOf(owner: string, options: ActionOptions = {}): AbortSignal | undefined {
-  const [signal] = splitSignal(owner, options);
-  checkOptions(owner, options, ["signal"]);
-  return signal;
+  return splitSignal(owner, options, [])[0];
 }
 
 /** Resolves the arguments `(value?, options?)`, where the options may come first if the value is omitted. */

@@ -1,10 +1,10 @@
 import type { Context } from "../api/context.js";
 import type { DStream } from "../api/stream/dstream.js";
-import type { StreamingOptions } from "../api/stream/options.js";
+import { STREAMING_OPTIONS, type StreamingOptions } from "../api/stream/options.js";
 import { StreamingContext } from "../api/stream/streaming-context.js";
 import type { Inferred } from "../api/rdd/types.js";
 import type { BatchInfo } from "../streaming/events.js";
-import { checkWholeNumber } from "../support/options.js";
+import { checkOptions, checkWholeNumber } from "../support/options.js";
 import { parseDuration, type Duration } from "../support/units.js";
 import { sharedContext } from "./shared-context.js";
 import { VirtualClock } from "./virtual-clock.js";
@@ -37,6 +37,11 @@ export class TestStream<In, Out> {
     build: (stream: DStream<In>, ssc: StreamingContext) => DStream<Out>,
     options: TestStreamOptions,
   ) {
+    checkOptions<TestStreamOptions & StreamingOptions>("testStream", options, [
+      ...STREAMING_OPTIONS,
+      "context",
+      "startTime",
+    ]);
     const { context = sharedContext(), startTime = 0, ...rest } = options;
     this.clock = new VirtualClock(checkWholeNumber("startTime", startTime, 0));
     this.queue = [...input];

@@ -1,5 +1,8 @@
 import { findBadRecords, saveDirectory } from "../../backends/save-directory.js";
 import {
+  AVRO_OUTPUT_OPTIONS,
+  CSV_OUTPUT_OPTIONS,
+  TEXT_OUTPUT_OPTIONS,
   avroOutput,
   csvOutput,
   jsonOutput,
@@ -40,25 +43,25 @@ export class RDD<out T> extends Numbers<T> {
    * ```
    */
   async saveAsTextFile(path: string, options: TextOutputOptions & ActionOptions = {}): Promise<void> {
-    const [signal, rest] = splitSignal("saveAsTextFile", options);
+    const [signal, rest] = splitSignal("saveAsTextFile", options, TEXT_OUTPUT_OPTIONS);
     await this.save(originOf("saveAsTextFile"), path, textOutput("saveAsTextFile", rest), signal);
   }
 
   /** Like `saveAsTextFile`, with a JSON value on each line. */
   async saveAsJsonFile(path: string, options: OutputOptions & ActionOptions = {}): Promise<void> {
-    const [signal, rest] = splitSignal("saveAsJsonFile", options);
+    const [signal, rest] = splitSignal("saveAsJsonFile", options, ["compression"]);
     await this.save(originOf("saveAsJsonFile"), path, jsonOutput("saveAsJsonFile", rest), signal);
   }
 
   /** Like `saveAsTextFile`, in CSV, for records that are objects or arrays. Each part file has a header. */
   async saveAsCsvFile(path: string, options: CsvOutputOptions & ActionOptions = {}): Promise<void> {
-    const [signal, rest] = splitSignal("saveAsCsvFile", options);
+    const [signal, rest] = splitSignal("saveAsCsvFile", options, CSV_OUTPUT_OPTIONS);
     await this.save(originOf("saveAsCsvFile"), path, csvOutput("saveAsCsvFile", rest), signal);
   }
 
   /** Like `saveAsTextFile`, with an Avro container file for each partition: `part-00000.avro` onward. */
   async saveAsAvroFile(path: string, options: AvroOutputOptions & ActionOptions): Promise<void> {
-    const [signal, rest] = splitSignal("saveAsAvroFile", options ?? {});
+    const [signal, rest] = splitSignal("saveAsAvroFile", options ?? {}, AVRO_OUTPUT_OPTIONS);
     await this.save(originOf("saveAsAvroFile"), path, avroOutput("saveAsAvroFile", rest), signal);
   }
 

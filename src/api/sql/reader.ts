@@ -111,6 +111,8 @@ export class DataFrameReader extends FileBuilder {
     const [schema, options] =
       typeof ddl === "string" ? [checkSchema(origin.name, ddl), others] : [this.columns, fileOptions];
     const checked = paths.map((path) => checkText(`A path given to ${origin.name}`, path));
-    return this.context.dataFrameOf(fileRelation({ format, paths: checked, options, schema, origin }));
+    return this.context.dataFrameOf(
+      fileRelation({ format, paths: checked, options, takenOptions: ["schema"], schema, origin }),
+    );
   }
 }

@@ -155,7 +155,13 @@ export class DataFrameWriter extends FileBuilder {
     const { signal, ...settings } = this.settingsWith(given);
     const saveId = currentAttempt()?.nextSave(absolutePath(checkText(`The path given to ${origin.name}`, path)));
     const result = context.sqlEngine.run(origin, signalOf(origin.name, { signal }), (query) =>
-      writeRelation(query, relation, { format, path, saveId, ...settings }),
+      writeRelation(query, relation, {
+        format,
+        path,
+        saveId,
+        takenOptions: ["mode", "partitionBy", "signal"],
+        ...settings,
+      }),
     );
     relation.scope?.track(result);
     await result;

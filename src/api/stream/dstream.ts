@@ -96,7 +96,9 @@ export class DStream<out T> extends Stateful<T> {
   /** Like `saveAsTextFiles`, in Parquet. Records become rows as they do for `sql`. */
   saveAsParquetFiles(prefix: string, ...rest: SaveArguments<ParquetOutputOptions>): void {
     const origin = originOf("saveAsParquetFiles");
-    const [suffix, { schema, ...options } = {}] = optionalThenOptions<string, ParquetOutputOptions>(rest[0], rest[1]);
+    const [suffix, given = {}] = optionalThenOptions<string, ParquetOutputOptions>(rest[0], rest[1]);
+    const names = [["schema"], [...BATCH_DIRECTORY_OPTIONS, "compression"]] as const;
+    const [{ schema }, options] = splitOptions<[ParquetOutputOptions, object]>(origin.name, given, names);
     const name = `${origin.name} ${prefix}-*${suffix ? `.${suffix}` : ""}`;
     const isTyped = isQueried(this) && schema === undefined;
     const rows = isTyped ? this : sqlStream(origin, this, "SELECT * FROM batch", { schema, name });

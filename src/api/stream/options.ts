@@ -53,20 +53,22 @@ function directoryOf(name: string, path: string): string {
   return isRemotePath(path) ? absolutePath(path) : localPath(path);
 }
 
+export const STREAMING_OPTIONS = [
+  "batchInterval",
+  "checkpoint",
+  "deadLetters",
+  "maxRate",
+  "forget",
+  "retryFor",
+  "stuckAfter",
+  "scheduler",
+] as const;
+
 export function streamSettingsFrom(
   given: Duration | (StreamingOptions & { [AFTER_STEP]?: StreamSettings["afterStep"] }),
 ): StreamSettings & { readonly maxRate: number } {
   const options = typeof given === "object" ? given : { batchInterval: given };
-  checkOptions<StreamingOptions>("StreamingContext", options, [
-    "batchInterval",
-    "checkpoint",
-    "deadLetters",
-    "maxRate",
-    "forget",
-    "retryFor",
-    "stuckAfter",
-    "scheduler",
-  ]);
+  checkOptions<StreamingOptions>("StreamingContext", options, STREAMING_OPTIONS);
   const { batchInterval = "1s", forget = [], scheduler = asyncScheduler } = options;
   const intervalMs = parseDuration("batchInterval", batchInterval);
   if (intervalMs === 0) throw new MillraceError("batchInterval must be at least 1 ms.");

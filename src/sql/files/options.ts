@@ -19,23 +19,37 @@ const INTEGERS = new Set(FILE_FORMATS.flatMap(({ dataFrame }) => dataFrame.integ
 /** A table keeps one set of options for reading and writing, so a write accepts these and ignores them. */
 const READ_ONLY_OPTIONS = ["inferSchema", "multiLine", "mergeSchema", "onBadRecord", "maxRecordSize"];
 
-/** Checks the options of a read. `settings` are the format's own. */
+/**
+ * Checks the options of a read. `settings` are the format's own. `taken` names the options that the caller has taken out
+ * for itself, so that the error for an unknown option lists them too.
+ */
 export function readSettingsOf(
   owner: string,
   format: string,
   given: TableOptions,
+  taken: readonly string[] = [],
 ): { basePath: string | undefined; settings: object } {
   const { dataFrame } = formatNamed(format);
   // A table's options include `compression`, which only its writes use.
-  const options = normalizeOptions(owner, given, [...dataFrame.readOptions, "basePath", "compression"]);
+  const options = normalizeOptions(owner, given, [...dataFrame.readOptions, "basePath", "compression"], taken);
   const basePath = options.basePath === undefined ? undefined : checkText(`${owner}'s basePath`, options.basePath);
   return { basePath, settings: dataFrame.readSettings(owner, withBadRecordMode(owner, options)) };
 }
 
 /** Checks the options of a write. */
-export function writeSettingsOf(owner: string, format: string, given: TableOptions): TableWriteSettings {
+export function writeSettingsOf(
+  owner: string,
+  format: string,
+  given: TableOptions,
+  taken: readonly string[] = [],
+): TableWriteSettings {
   const { dataFrame } = formatNamed(format);
-  const options = normalizeOptions(owner, given, ["compression", ...dataFrame.writeOptions, ...READ_ONLY_OPTIONS]);
+  const options = normalizeOptions(
+    owner,
+    given,
+    ["compression", ...dataFrame.writeOptions, ...READ_ONLY_OPTIONS],
+    taken,
+  );
   const isUncompressed = options.compression === "uncompressed" || options.compression === "null";
   return dataFrame.writeSettings(owner, isUncompressed ? { ...options, compression: "none" } : options);
 }
@@ -47,7 +61,12 @@ function withBadRecordMode(owner: string, options: TableOptions): TableOptions {
 }
 
 /** Converts options to our names and types. If one is spelt in two ways, the last wins. An unknown option is an error. */
-function normalizeOptions(owner: string, given: TableOptions, known: readonly string[]): TableOptions {
+function normalizeOptions(
+  owner: string,
+  given: TableOptions,
+  known: readonly string[],
+  taken: readonly string[],
+): TableOptions {
   checkOptions(owner, given, Object.keys(given ?? {}));
   const nameOf = (key: string): string => {
     const wanted = (ALIASES.get(key.toLowerCase()) ?? key).toLowerCase();
@@ -58,7 +77,7 @@ function normalizeOptions(owner: string, given: TableOptions, known: readonly st
       .filter(([, value]) => value !== undefined)
       .map(([key, value]) => [nameOf(key), normalizeValue(owner, nameOf(key), value)]),
   );
-  checkOptions(owner, options, known);
+  checkOptions(owner, options, [...new Set([...known, ...taken.filter((name) => !(name in options))])]);
   return options;
 }
 

@@ -19,6 +19,8 @@ export interface FileSource {
   /** Each is a file, a directory, a glob or a comma list. */
   readonly paths: readonly string[];
   readonly options?: TableOptions | undefined;
+  /** The names of the options that the caller has taken out for itself. */
+  readonly takenOptions?: readonly string[] | undefined;
   /** The columns to return. It may include partition columns, which always come last. */
   readonly schema?: Schema | undefined;
   /** The partition columns, if a table declares them. By default they are discovered from the directories. */
@@ -37,7 +39,7 @@ function readableFiles(query: Query, settings: ListingSettings): TableFile[] {
 export function fileRelation(source: FileSource): Relation {
   const { format, paths, allowEmpty } = source;
   const name = source.origin?.name ?? `The query of ${paths.join(", ")}`;
-  const { basePath, settings } = readSettingsOf(name, format, source.options ?? {});
+  const { basePath, settings } = readSettingsOf(name, format, source.options ?? {}, source.takenOptions);
   return {
     async toSql(query) {
       const origin = source.origin ?? { ...query.origin, name };

@@ -35,6 +35,8 @@ export interface FileTarget {
   readonly mode?: SaveMode | undefined;
   readonly partitionBy?: readonly string[] | undefined;
   readonly options?: TableOptions | undefined;
+  /** The names of the options that the caller has taken out for itself. */
+  readonly takenOptions?: readonly string[] | undefined;
   /** Whether to write nothing if there are no rows. */
   readonly skipEmpty?: boolean | undefined;
   /** Set if a streaming batch makes the write, which may then be replayed. */
@@ -49,7 +51,7 @@ export async function writeRelation(query: Query, relation: Relation, target: Fi
   const owner = query.origin.name;
   const path = checkText(`The path given to ${owner}`, target.path);
   const mode = checkChoice(`${owner}'s mode`, target.mode ?? "error", SAVE_MODES);
-  const settings = writeSettingsOf(owner, format, options);
+  const settings = writeSettingsOf(owner, format, options, target.takenOptions);
   if (mode !== "append" && mode !== "overwrite" && (await storageFor(path).exists(path))) {
     if (saveId?.isRepeat && isOwnSave(saveId, await storageFor(path).successMarkerOf(path))) {
       await findBadRows(query, relation, target);
