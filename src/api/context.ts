@@ -210,8 +210,8 @@ export class Context extends Tables {
   }
 
   /**
-   * A MailRecord for each message in mail trees, Maildirs, and `.eml`, mbox, PST and Avro files. Formats may be mixed,
-   * and are detected from the content.
+   * A MailRecord for each message in mail trees, Maildirs, and `.eml`, `.emlx`, `.msg`, mbox, PST and Avro files.
+   * Formats may be mixed, and are detected from the content.
    */
   mailFile<Field extends MailField = MailField>(
     path: string,

@@ -13,8 +13,10 @@ export const MAIL_LAYOUT = {
   boundariesOf(path: string, read: ReadBytes): MboxBoundaries | "single" | undefined {
     if (holdsOneMessage(path)) return "single";
     const head = read(0, HEAD_BYTES);
+    const fileType = detectFileType(head, path);
+    if (fileType === "ole" || fileType === "emlx") return "single";
     // A new mbox may not have its first line yet.
     const isBeginning = /^(?:F|Fro?|From|From [^\n]*(?:\n[^\n]*)?)$/.test(head.toString("latin1"));
-    return detectFileType(head, path) === "mbox" || isBeginning ? new MboxBoundaries(read) : undefined;
+    return fileType === "mbox" || isBeginning ? new MboxBoundaries(read) : undefined;
   },
 };

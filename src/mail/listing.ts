@@ -2,6 +2,7 @@
 import { basename, dirname, sep } from "node:path";
 import { absolutePath, FileError, listItems, type Visibility } from "../storage/index.js";
 import type { Warn } from "../support/errors.js";
+import { isAppleSideFile } from "./apple/layout.js";
 import { MBOX_NAME } from "./file-type.js";
 import { isUndelivered, maildirIdentity, NUMBERED_NAME } from "./maildir.js";
 import type { MailFile } from "./location.js";
@@ -26,12 +27,13 @@ const METADATA_FILE = new RegExp(
 export const isMailFolder = (path: string): boolean => !TOOL_FOLDER.test(basename(path));
 
 /** Whether its path shows that it holds no delivered mail. */
-export const isNonMailFile = (path: string): boolean => METADATA_FILE.test(basename(path)) || isUndelivered(path);
+export const isNonMailFile = (path: string): boolean =>
+  METADATA_FILE.test(basename(path)) || isUndelivered(path) || isAppleSideFile(path);
 
 /** Whether its path shows that it is one message, so that a `From ` line in it is not an mbox separator. */
 export function holdsOneMessage(path: string): boolean {
   if (MBOX_NAME.test(path)) return false;
-  return /\.eml$/i.test(path) || NUMBERED_NAME.test(basename(path)) || maildirIdentity(path) !== undefined;
+  return /\.emlx?$/i.test(path) || NUMBERED_NAME.test(basename(path)) || maildirIdentity(path) !== undefined;
 }
 
 /** The files of a file name, a directory, a glob or a comma list. */

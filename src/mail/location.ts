@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import { basename, dirname, sep } from "node:path";
 import type { FileRange } from "../storage/index.js";
+import { appleMailboxesOf, EMLX_NAME } from "./apple/layout.js";
 import { maildirIdentity } from "./maildir.js";
 
 export interface MailFile extends FileRange {
@@ -27,6 +28,16 @@ function locationAt(identity: string, user: string, folders: readonly string[], 
 
 /** For a file that is one message. */
 export function locationOfMessage({ path, root }: MailFile): MessageLocation {
+  const apple = EMLX_NAME.test(path) && appleMailboxesOf(dirname(path));
+  if (apple) {
+    // Apple Mail keeps its accounts in a folder that is named after its version, such as V10.
+    const above = apple.account
+      .slice(root.length)
+      .split(sep)
+      .filter((folder) => !/^(?:V\d+)?$/.test(folder));
+    const [user = basename(apple.account), ...folders] = above;
+    return locationAt(path, user, [...folders, ...apple.mailboxes], path);
+  }
   const identity = maildirIdentity(path);
   if (identity === undefined) {
     const [user = basename(root), ...folders] = foldersOf(path, root);

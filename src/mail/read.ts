@@ -4,6 +4,8 @@ import { decompress } from "../formats/codecs/index.js";
 import { sniff, type Split } from "../formats/index.js";
 import { unreadable } from "../storage/file-error.js";
 import { FileError, type RandomAccessFile, storageFor } from "../storage/index.js";
+import { detachedPartsOf } from "./apple/detached.js";
+import { messageInEmlx } from "./apple/emlx.js";
 import { badResult, type ReadResult, type MailReport, NOT_MAIL, tooLarge } from "./result.js";
 import { HEAD_BYTES, type FileType, detectFileType, leadingBytes } from "./file-type.js";
 import { MovedMessages } from "./maildir.js";
@@ -19,10 +21,12 @@ import { holdsOneMessage } from "./listing.js";
 /** A client may move a message again after it was found and before it is opened. */
 const MAX_SEARCHES = 5;
 
+const DAMAGED_EMLX = "this Apple Mail file is corrupt or cut short: its first line is not its length. Get a whole copy";
+
 const excerptOf = (bytes: Buffer): string => decodeUnlabelled(bytes.subarray(0, HEAD_BYTES));
 
 const isOneMessage = (fileType: FileType, path: string): boolean =>
-  fileType === "message" || (fileType === "mbox" && holdsOneMessage(path));
+  fileType === "message" || fileType === "emlx" || fileType === "ole" || (fileType === "mbox" && holdsOneMessage(path));
 
 /** Reads the splits of one task. A file that cannot be read as a whole throws a FileError. */
 export class MailReader {
@@ -42,7 +46,7 @@ export class MailReader {
       const fileType = detectFileType(head, file.path);
       if (fileType !== "avro") this.report.bytesRead(split.to - split.from);
       if (isOneMessage(fileType, file.path) && file.start === 0 && file.end <= this.settings.maxMessageBytes) {
-        yield this.parseFile(file, file.end === head.length ? head : stored.read(0, file.end));
+        yield this.parseFile(file, fileType, file.end === head.length ? head : stored.read(0, file.end));
       } else {
         yield* this.readOther(split, stored, head, fileType);
       }
@@ -79,7 +83,7 @@ export class MailReader {
     } else if (start > 0 && !sniff(head).compression) {
       yield badResult(path, `it changed after it was read, so its bytes from ${start} on are in no record`);
     } else if (fileType === "pst") {
-      yield* (await import("./pst.js")).readPst(file, stored, this.settings);
+      yield* (await import("./outlook/pst.js")).readPst(file, stored, this.settings);
     } else {
       const { compression } = sniff(head);
       const source = compression ? decompress(compression, stored, file) : readChunks(stored, 0, file.end);
@@ -105,7 +109,7 @@ export class MailReader {
     const fileType = detectFileType(head, path);
     if (isOneMessage(fileType, path)) {
       const bytes = await concatUpTo(chunks, this.settings.maxMessageBytes);
-      yield bytes ? this.parseFile(file, bytes) : badResult(path, tooLarge(this.settings), excerptOf(head));
+      yield bytes ? this.parseFile(file, fileType, bytes) : badResult(path, tooLarge(this.settings), excerptOf(head));
     } else if (fileType === "mbox") {
       yield* this.parseFrames(file, framesOfChunks(chunks, leadingBytes(head), this.settings));
     } else if (fileType === "archive") {
@@ -122,14 +126,21 @@ export class MailReader {
     }
   }
 
-  private parseFile(file: MailFile, whole: Buffer): ReadResult {
-    const trimmed = whole.subarray(leadingBytes(whole));
-    const { bytes, fromLineDateMs } = withoutFromLine(trimmed);
+  private parseFile(file: MailFile, fileType: FileType, whole: Buffer): ReadResult | Promise<ReadResult> {
+    const { settings } = this;
+    if (fileType === "ole") return import("./outlook/msg.js").then(({ readMsg }) => readMsg(file, whole, settings));
     const { path } = file;
+    const trimmed = whole.subarray(leadingBytes(whole));
+    const isEmlx = fileType === "emlx";
+    const message = isEmlx ? messageInEmlx(trimmed) : trimmed;
+    if (!message) return badResult(path, DAMAGED_EMLX, excerptOf(trimmed));
+    const { bytes, fromLineDateMs } = withoutFromLine(message);
     const location = locationOfMessage(file);
+    const isKnownMail = isEmlx || holdsOneMessage(path);
+    const restorePart = isEmlx ? detachedPartsOf(file, settings, this.report.warn) : undefined;
     return parseMessage(
-      { bytes, fromLineDateMs, origin: path, location, position: 0, isKnownMail: holdsOneMessage(path) },
-      this.settings,
+      { bytes, fromLineDateMs, origin: path, location, position: 0, isKnownMail, restorePart },
+      settings,
     );
   }
 

@@ -5,7 +5,8 @@ import { expect, test } from "@jest/globals";
 import { millrace } from "../cli/millrace.js";
 import { outputLines, tempDir } from "../support/files.js";
 import { sweep } from "../support/sweep.js";
-import { mbox, message, sc, subjectsOf, treeOf } from "./support.js";
+import { msg } from "./outlook-files.js";
+import { emlx, mbox, message, sc, subjectsOf, treeOf } from "./support.js";
 
 async function runImport(input, ...args) {
   const parent = tempDir();
@@ -72,4 +73,13 @@ sweep("a mistake gives a sentence and leaves nothing", async () => {
   expect((await runImport(tempDir(), "--partition-by", "week")).code).toBe(2);
   const existing = await millrace(["mail", "import", "--input", tempDir(), "--output", tempDir()]);
   expect([existing.code, existing.stderr]).toEqual([1, expect.stringMatching(/already exists/)]);
+});
+
+sweep("Apple's and Outlook's messages are imported, and a damaged one is set aside", async () => {
+  const whole = msg({ "0037001F": "outlook" });
+  const input = treeOf({ "1.emlx": emlx(message("apple")), "a.msg": whole, "b.msg": whole.subarray(0, 600) });
+  const { stdout, stderr, output } = await runImport(input, "--json");
+  expect(JSON.parse(stdout)).toMatchObject({ written: 2, setAside: 1 });
+  expect(stderr).toContain("b.msg: this Outlook .msg file is corrupt or cut short");
+  expect(subjectsOf(await sc.mailFile(output).collect())).toEqual(["apple", "outlook"]);
 });

@@ -5,7 +5,8 @@ import fc from "fast-check";
 import { virtualStream } from "../streaming/support.js";
 import { outputLines, tempDir } from "../support/files.js";
 import { sweep } from "../support/sweep.js";
-import { mbox, withContentLength, message, put, sc, subjectsOf, treeOf } from "./support.js";
+import { msg } from "./outlook-files.js";
+import { emlx, mbox, withContentLength, message, put, sc, subjectsOf, treeOf } from "./support.js";
 
 function maildir() {
   const root = tempDir();
@@ -175,4 +176,17 @@ test("maxRate lets as many single messages through as it says", async () => {
   await advance(2000);
   expect(subjects()).toEqual([..."abcdef"]);
   await ssc.stop();
+});
+
+test("an .emlx and a .msg file are one message each", async () => {
+  const root = treeOf({
+    "ada/INBOX.mbox/Messages/1.emlx": emlx(message("apple")),
+    "ada/INBOX.mbox/Attachments/1/2/notes.txt": "Dear diary",
+    "bo/a.msg": msg({ "0037001F": "outlook", "1000001F": "line\n".repeat(2000) }),
+  });
+  const { ssc, advance, subjects, letters } = watch(root, { maxRate: 1 });
+  await ssc.start();
+  await advance(3000);
+  await ssc.stop();
+  expect([subjects(), letters()]).toEqual([["apple", "outlook"], []]);
 });

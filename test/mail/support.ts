@@ -42,3 +42,13 @@ export const multipart = (type, boundary, ...parts) =>
   `Content-Type: multipart/${type}; boundary="${boundary}"\n\n` +
   `${parts.map((part) => `--${boundary}\n${part}\n`).join("")}--${boundary}--\n`;
 export const withContent = (content) => `From: ada@example.org\nSubject: parts\n${content}`;
+
+export const emlx = (text) =>
+  `${String(Buffer.byteLength(text)).padEnd(10)}\n${text}<?xml version="1.0"?>\n<plist version="1.0"><dict/></plist>\n`;
+
+export async function eventsDuring(action) {
+  const events = [];
+  const subscription = sc.events$.subscribe((event) => events.push(event));
+  await action().finally(() => subscription.unsubscribe());
+  return events;
+}

@@ -3,18 +3,11 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { expect, test } from "@jest/globals";
 import { describeWithSharedData, sharedData, tempDir } from "../support/files.js";
-import { mbox, message, put, sc, subjectsOf, treeOf } from "./support.js";
+import { eventsDuring, mbox, message, put, sc, subjectsOf, treeOf } from "./support.js";
 
 async function placesIn(path) {
   const records = await sc.mailFile(path).collect();
   return Object.fromEntries(records.map(({ subject, mailFields: at }) => [subject, `${at.UserName}|${at.FolderName}`]));
-}
-
-async function eventsDuring(action) {
-  const events = [];
-  const subscription = sc.events$.subscribe((event) => events.push(event));
-  await action().finally(() => subscription.unsubscribe());
-  return events;
 }
 
 test("any mix of layouts gives users and folders, and index files are skipped", async () => {

@@ -12,7 +12,10 @@ export interface MailCommandOptions {
 export function mailCommand(mail: Command, name: string): Command {
   return mail
     .command(name)
-    .requiredOption("--input <PATH>", "a file, directory, glob or comma list of Maildir, .eml, mbox, PST or Avro")
+    .requiredOption(
+      "--input <PATH>",
+      "a file, directory, glob or comma list of Maildir, .eml, .emlx, .msg, mbox, PST or Avro",
+    )
     .option("--json", "print the result as JSON");
 }
 

@@ -16,8 +16,8 @@ export interface Content {
   readonly attachments: Attachment[];
 }
 
-/** Gives the decoded bytes of a part that is stored outside the message, and `undefined` for any other part. */
-export type DetachedParts = (part: Part, number: string) => Buffer | undefined;
+/** Fills in a part that is stored outside the message, and returns any other part as it is. */
+export type RestorePart = (part: MimePart, number: string) => MimePart;
 
 /** Where a message that is forwarded inline stands in the outermost message. */
 interface Nesting {
@@ -41,23 +41,22 @@ export class MimeMessage {
 
   readonly clues: Clues = () => (this.labels ??= labelsOf(partOf(this.headers, this.bytes), this.textsForClues()));
 
-  content(detached?: DetachedParts): Content {
+  content(restore?: RestorePart): Content {
     const whole = partOf(this.headers, this.bytes);
-    if (!isMultipart(whole) && isProse(whole)) return { body: decodeText(whole, this.clues), attachments: [] };
-    const parts = this.parts(whole);
+    if (!restore && !isMultipart(whole) && isProse(whole))
+      return { body: decodeText(whole, this.clues), attachments: [] };
+    const parts = this.parts(whole).map((part) => restore?.(part, this.numberOf(part)) ?? part);
     if ((this.nesting.total.parts += parts.length) > MAX_PARTS) throw tooManyParts();
     const { texts, files } = rolesOf(parts);
     const sections = this.chooseTexts(texts);
     const attachments: Attachment[] = [];
     for (const part of files) {
-      const number = [this.nesting.number, part.number || "1"].filter(Boolean).join(".");
-      const data = detached?.(part, number) ?? bytesOf(part);
       if (isForwardedInline(part)) {
-        const forwarded = this.forwarded(data, { ...this.nesting, number, depth: part.depth }, detached);
+        const forwarded = this.forwarded(part, restore);
         sections.set(part, forwarded.body);
         attachments.push(...forwarded.attachments);
       } else {
-        attachments.push(this.attachmentOf(part, data));
+        attachments.push(this.attachmentOf(part));
       }
     }
     return { body: parts.flatMap((part) => sections.get(part) || []).join("\n"), attachments };
@@ -65,6 +64,10 @@ export class MimeMessage {
 
   private parts(whole = partOf(this.headers, this.bytes)): MimePart[] {
     return (this.split ??= splitMime(whole, this.maxDepth, this.nesting.depth));
+  }
+
+  private numberOf({ number }: MimePart): string {
+    return [this.nesting.number, number || "1"].filter(Boolean).join(".");
   }
 
   private textsForClues(): readonly Part[] {
@@ -94,20 +97,21 @@ export class MimeMessage {
     return chosen;
   }
 
-  private forwarded(data: Buffer, nesting: Nesting, detached: DetachedParts | undefined): Content {
-    const { bytes } = withoutFromLine(data);
+  private forwarded(part: MimePart, restore: RestorePart | undefined): Content {
+    const nesting = { ...this.nesting, number: this.numberOf(part), depth: part.depth };
+    const { bytes } = withoutFromLine(bytesOf(part));
     const { headers, bodyStart } = parseHeaders(bytes);
     const message = new MimeMessage(headers, bytes.subarray(bodyStart), this.maxDepth, nesting);
-    const { body, attachments } = message.content(detached);
+    const { body, attachments } = message.content(restore);
     applyClues(headers, message.clues);
     return { body: headerSummary(headers, message.clues) + (body && `\n${body}`), attachments };
   }
 
   /** A file name in raw bytes is in the charset of the part, or else of the message. */
-  private attachmentOf(part: Part, data: Buffer): Attachment {
+  private attachmentOf(part: Part): Attachment {
     const clues: Clues = () => [part.contentType.params.charset ?? "", ...this.clues()];
-    if (!part.headers.some(({ raw }) => raw)) return decodeAttachment(part, clues, data);
+    if (!part.headers.some(({ raw }) => raw)) return decodeAttachment(part, clues);
     applyClues(part.headers, clues);
-    return decodeAttachment(partOf(part.headers, part.body), clues, data);
+    return decodeAttachment(partOf(part.headers, part.body), clues);
   }
 }

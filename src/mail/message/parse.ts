@@ -5,7 +5,7 @@ import { type MessageLocation, uuidOf } from "../location.js";
 import { FROM_LINE_DATE, type MailRecord } from "../record.js";
 import { readAddresses } from "./addresses.js";
 import { type Clues, decodeUnlabelled } from "./charset.js";
-import { type DetachedParts, MimeMessage } from "./content.js";
+import { MimeMessage, type RestorePart } from "./content.js";
 import { parseMailDate } from "./date.js";
 import { applyClues, firstValue, type Header, parseHeaders } from "./headers.js";
 import { decodeWords } from "./words.js";
@@ -19,7 +19,7 @@ export interface RawMessage {
   /** Its file's name or framing shows that it is mail, so one mail header is enough to accept it. */
   readonly isKnownMail: boolean;
   readonly fromLineDateMs?: number | undefined;
-  readonly detachedParts?: DetachedParts | undefined;
+  readonly restorePart?: RestorePart | undefined;
 }
 
 const ADDRESS_KEYS = ["from", "to", "cc", "bcc"] as const;
@@ -45,7 +45,7 @@ export function parseMessage(message: RawMessage, settings: MailSettings): ReadR
       return badResult(origin, NOT_MAIL, excerptOf(message));
     }
     const mime = new MimeMessage(headers, bytes.subarray(bodyStart), settings.maxDepth);
-    const content = needsContent(settings) && mime.content(message.detachedParts);
+    const content = needsContent(settings) && mime.content(message.restorePart);
     const { clues } = mime;
     applyClues(headers, clues);
     const dateMs = parseMailDate(firstValue(headers, "date") ?? "");

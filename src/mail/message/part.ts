@@ -39,6 +39,8 @@ export function partOf(headers: readonly Header[], body: Buffer): Part {
 
 export const isMultipart = ({ contentType }: Part): boolean => contentType.value.startsWith("multipart/");
 
+export const isBlank = ({ body }: Part): boolean => body.every((byte) => byte <= 0x20);
+
 /** Its file name, with encoded words not yet decoded, or `""`. */
 export const nameOf = ({ disposition, contentType }: Part): string =>
   disposition.params.filename || contentType.params.name || "";
@@ -63,7 +65,8 @@ export function decodeText(part: Part, clues: Clues): string {
   return isFlowed ? libmime().decodeFlowed(text, params.delsp?.toLowerCase() === "yes") : text;
 }
 
-export function decodeAttachment(part: Part, clues: Clues, data = bytesOf(part)): Attachment {
+export function decodeAttachment(part: Part, clues: Clues): Attachment {
+  const data = bytesOf(part);
   const fileName = decodeWords(nameOf(part), clues);
   return { fileName, size: data.length, mimeType: mimeTypeOf(part.contentType.value, fileName), data };
 }

@@ -1,7 +1,7 @@
 // Decides which parts of a message are its text, and which are attachments.
 import { libmime } from "./libraries.js";
 import type { MimePart } from "./mime.js";
-import { bytesOf, isMultipart, MARKUP_TYPES, nameOf, type Part } from "./part.js";
+import { bytesOf, isBlank, isMultipart, MARKUP_TYPES, nameOf, type Part } from "./part.js";
 
 export interface Roles {
   readonly texts: readonly MimePart[];
@@ -50,8 +50,6 @@ function mayBeOnlyText(part: Part, isOnlyPart: boolean): boolean {
   const isUnknownType = !/^(?:message|image|audio|video)\//.test(type) && libmime().detectExtension(type) === "bin";
   return isOnlyPart && name === "" && isUnknownType && holdsText(part);
 }
-
-const isBlank = ({ body }: Part): boolean => body.every((byte) => byte <= 0x20);
 
 const holdsText = (part: Part): boolean => !CONTROL_CODE.test(bytesOf(part).toString("latin1").replaceAll("\x1b", ""));
 

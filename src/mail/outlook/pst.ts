@@ -1,12 +1,12 @@
 // Outlook's PST and OST files.
 import { type IPSTFolder, type IPSTMessage, openPst } from "@hiraokahypertools/pst-extractor";
-import { decodeWindows1252 } from "../formats/encoding.js";
-import { unreadable } from "../storage/file-error.js";
-import { FileError, type RandomAccessFile } from "../storage/index.js";
-import { badResult, recordResult, type ReadResult, reasonOf, tooLarge, needsContent } from "./result.js";
-import type { MailSettings } from "./options.js";
-import { type MailFile, locationInPst } from "./location.js";
-import { recordOf } from "./pst-message.js";
+import { decodeWindows1252 } from "../../formats/encoding.js";
+import { unreadable } from "../../storage/file-error.js";
+import { FileError, type RandomAccessFile } from "../../storage/index.js";
+import { badResult, recordResult, type ReadResult, reasonOf, tooLarge, needsContent } from "../result.js";
+import type { MailSettings } from "../options.js";
+import { type MailFile, locationInPst } from "../location.js";
+import { recordOf } from "./message.js";
 
 /** Contacts, appointments, tasks and notes are not mail. Meeting requests and delivery reports are. */
 const MAIL_CLASS = /^(?:IPM(?:$|\.(?:Note|Post|Schedule\.Meeting)(?:$|\.))|REPORT\.|$)/i;
