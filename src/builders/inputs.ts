@@ -1,5 +1,5 @@
 // Plans with no parent.
-import { planSplits, type Format } from "../formats/index.js";
+import { formatForFiles, planSplits, type Format } from "../formats/index.js";
 import type { PlanNode } from "../plan/node.js";
 import { labelOf, type Origin } from "../plan/origin.js";
 import type { Partitioning } from "../plan/partitioning.js";
@@ -56,12 +56,16 @@ export function rangeNode(origin: Origin, start: number, end: number, step: numb
 export function readerNode(
   origin: Origin,
   partitions: () => readonly ReadData["pieces"][],
-  format: Format,
+  format: Format | (() => Format),
   findsAllFailures: boolean,
 ): PlanNode {
   return operatorNode(origin, readRecords, [], {
     countPartitions: () => partitions().length,
-    dataFor: (partition) => ({ pieces: partitions()[partition], format, findsAllFailures }),
+    dataFor: (partition) => ({
+      pieces: partitions()[partition],
+      format: typeof format === "function" ? format() : format,
+      findsAllFailures,
+    }),
   });
 }
 
@@ -72,10 +76,12 @@ export function filesNode(
   format: Format,
   minPartitions: number,
 ): PlanNode {
+  const files = lazy(list);
+  const partitions = lazy(() => planSplits(files(), format, { minPartitions }));
   return readerNode(
     origin,
-    lazy(() => planSplits(list(), format, { minPartitions })),
-    format,
+    partitions,
+    lazy(() => formatForFiles(format, files())),
     false,
   );
 }

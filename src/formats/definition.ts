@@ -1,8 +1,9 @@
 // The contract of a file format. Each format is a folder here, whose index.ts exports a `FileFormat`, and a line in
 // registry.ts. Every process loads the definitions, so they import parsers, codecs and SQL code only on demand.
-import type { PartFile } from "../storage/index.js";
+import type { FileRange, PartFile } from "../storage/index.js";
 import type { Format, OutputFormat } from "./format.js";
 import type { ScannerFactory } from "./framing/scanner.js";
+import type { Notation, NotationOptions } from "./notation/options.js";
 import type { OnBadRecord, PartWriter } from "./output.js";
 import type { ParserOutput } from "./parser.js";
 import type { ReadReport } from "./read.js";
@@ -59,6 +60,8 @@ export interface RecordSupport<Read extends Format, Write extends OutputFormat> 
   hasHeader?(format: Read): boolean;
   /** The settings for a log that a stream follows, if they differ. */
   forLogs?(format: Read): Read;
+  /** The settings for files that one RDD reads together, if they differ. */
+  forFiles?(format: Read, files: readonly FileRange[]): Read;
   /** For a line that comes from a socket or a Kafka topic. Without this, the line itself is the record. */
   loadLineParser?(): Promise<{ parseLine(line: string, format: Read, into: ParserOutput): void }>;
 }
@@ -110,12 +113,16 @@ export interface DataFrameSupport {
 }
 
 /** The flags of `millrace stream` that configure a format. */
-export interface CliFormatOptions {
+export interface CliFormatOptions extends NotationOptions {
   readonly encoding?: string | undefined;
   readonly header?: boolean | undefined;
   readonly delimiter?: string | undefined;
   readonly skipLines?: number | undefined;
   readonly recordPath?: string | undefined;
+  readonly quote?: string | false | undefined;
+  readonly escape?: string | undefined;
+  readonly comment?: string | false | undefined;
+  readonly nullValue?: string | undefined;
 }
 
 /** How `millrace stream` reads the format. */
@@ -128,6 +135,8 @@ export interface CliSupport {
   readonly sourceName?: string;
   /** Bad records must be skipped, so that they become dead letters. */
   formatOf(options: CliFormatOptions): Format;
+  /** For a format whose values are all text: the settings of `formatOf` that their conversion needs. */
+  textSettingsOf?(format: Format): { readonly notation: Notation; readonly nullValue: string | undefined };
   /** Throws if the records cannot have the columns of `--schema`, given here by the kinds of their types. */
   checkColumns?(kinds: readonly string[]): void;
 }

@@ -1,3 +1,4 @@
+import type { FileRange } from "../storage/index.js";
 import type { RecordReader } from "./definition.js";
 import type { Format } from "./format.js";
 import type { Split } from "./splits.js";
@@ -18,6 +19,11 @@ export interface ReadReport {
   warn(message: string): void;
   /** Called only with `onBadRecord: "skip"`. */
   badRecord(bad: BadRecord): void;
+}
+
+/** The same format for files that one RDD reads together. */
+export function formatForFiles(format: Format, files: readonly FileRange[]): Format {
+  return recordSupportOf(format).forFiles?.(format, files) ?? format;
 }
 
 /** Cached, since even a repeated `import()` is slow beside reading a tiny file. */

@@ -6,6 +6,7 @@ import type { Scope } from "../plan/scope.js";
 import { appendAll } from "../support/arrays.js";
 import { MillraceError } from "../support/errors.js";
 import { SqlError, sqlErrorOf } from "./engine/errors.js";
+import { Alternatives } from "./alternatives.js";
 import type { DuckDb } from "./engine/library.js";
 import { BoundParameters } from "./engine/parameters.js";
 import { ResultReader } from "./engine/results.js";
@@ -22,6 +23,8 @@ type ErrorExplainer = (error: SqlError) => Promise<Error | undefined>;
 export class Query {
   /** The streaming batches whose records the action has read. */
   readonly scopes = new Set<Scope>();
+  /** Other types for the columns of the files that the action has read. */
+  readonly alternatives = new Alternatives();
   private readonly parameters: BoundParameters;
   private readonly cleanups: (() => unknown)[] = [];
   private readonly explainers: ErrorExplainer[] = [];
@@ -43,6 +46,7 @@ export class Query {
 
   /** Binds a value, and returns SQL that refers to it in any statement of this action. */
   bind(value: unknown): string {
+    this.alternatives.noteBound(value);
     return this.parameters.add(value);
   }
 
@@ -63,6 +67,11 @@ export class Query {
     return (await this.execute(sql, "run")).rowsChanged;
   }
 
+  /** Creates or replaces a view that lasts for this action. */
+  async defineView(name: string, sql: string): Promise<void> {
+    await this.executeOnce(`CREATE OR REPLACE TEMP VIEW ${name} AS ${sql}`, "run");
+  }
+
   async rows<Result = Row>(sql: string): Promise<Result[]> {
     const rows: Row[] = [];
     for await (const chunk of this.read(await this.execute(sql, "run"))) appendAll(rows, chunk);
@@ -71,6 +80,7 @@ export class Query {
 
   /** Streams the rows lazily, in chunks of a few thousand. Run no other statement until the iteration ends. */
   async *chunks(sql: string): AsyncGenerator<Row[], void> {
+    await this.settleTypes(sql);
     const result = await this.execute(sql, "stream");
     yield* this.read(result);
     if (result.returnType !== this.duckdb.ResultReturnType.INVALID) return;
@@ -82,6 +92,7 @@ export class Query {
 
   /** The columns of a SELECT, without running it. A second column named `a` is `a_1`. */
   async describe(sql: string): Promise<Schema> {
+    await this.settleTypes(sql);
     return new ResultReader(this.duckdb, await this.execute(`SELECT * FROM (${sql}\n) LIMIT 0`, "run")).schema;
   }
 
@@ -112,7 +123,16 @@ export class Query {
     for (const cleanup of this.cleanups.splice(0).reverse()) await cleanup();
   }
 
+  /** Runs a SELECT up to its first row if that may change its types, so that they do not change once they are in use. */
+  private async settleTypes(sql: string): Promise<void> {
+    if (this.alternatives.mayFailLate(sql)) await this.execute(`SELECT * FROM (${sql}\n) LIMIT 1`, "run");
+  }
+
   private execute(sql: string, how: "run" | "stream"): Promise<DuckDBResult> {
+    return this.alternatives.run(sql, () => this.executeOnce(sql, how));
+  }
+
+  private executeOnce(sql: string, how: "run" | "stream"): Promise<DuckDBResult> {
     return this.use(async (connection) => {
       const statement = await connection.prepare(sql);
       try {

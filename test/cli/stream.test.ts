@@ -44,8 +44,7 @@ sweep(
     expect(await millrace(args, { cwd })).toMatchObject({ code: 0 });
     expect((await rowsIn(cwd)).slice(2)).toEqual([{ region: "west", total: 4 }]);
     expect(lettersIn(cwd).map(({ reason }) => reason)).toEqual([
-      expect.stringMatching(/"N\/A", which does not fit double.*give a schema/),
-      expect.stringContaining('"lots"'),
+      expect.stringMatching(/"lots", which does not fit double.*give a schema/),
       "it has none of the columns region, amount",
     ]);
   },
@@ -54,7 +53,7 @@ sweep(
 sweep("a column that begins with only N/A is one of numbers if the query sums it", async () => {
   const cwd = directoryWith({ "landing/a.csv": "region,amount\neast,N/A\nwest,\n" });
   expect(await millrace([...CSV, ...TOTALS, "--once"], { cwd })).toMatchObject({ code: 0 });
-  expect([await rowsIn(cwd), lettersIn(cwd).length]).toEqual([[{ region: "west", total: null }], 1]);
+  expect(await rowsIn(cwd)).toEqual(["east", "west"].map((region) => ({ region, total: null })));
 });
 
 test("with a schema a conversion error is a dead letter with its file and line", async () => {
@@ -160,8 +159,9 @@ sweep("JSON that is no object adds no column", async () => {
 
 sweep("a spreadsheet's error does not make its column text", async () => {
   const cwd = directoryWith({ "landing/a.csv": "id,amount\n1,#DIV/0!\n2,#VALUE!\n3,2.5\n" });
-  expect(await millrace([...CSV, "--once"], { cwd })).toMatchObject({ code: 0 });
-  expect([await rowsIn(cwd), lettersIn(cwd).length]).toEqual([[{ id: 3, amount: 2.5 }], 2]);
+  const stderr = expect.stringMatching(/"#DIV\/0!".* is null.*"#VALUE!".* is null/s);
+  expect(await millrace([...CSV, "--once"], { cwd })).toMatchObject({ code: 0, stderr });
+  expect((await rowsIn(cwd)).map(({ amount }) => amount)).toEqual([null, null, 2.5]);
 });
 
 sweep("a message that names an option is followed by its flag", async () => {
@@ -238,6 +238,7 @@ test.each([
   [{ socket: {}, format: "csv" }, "--schema"],
   [{ socket: {}, format: "avro" }, "carries lines"],
   [{ dir: "a", header: false }, "--format csv"],
+  [{ dir: "a", nullValue: "NA" }, "--null-value is for --format csv"],
   [{ dir: "a", outFormat: "json" }, "needs --out"],
   [{ dir: "a", slide: 1000 }, "needs --window"],
   [{ dir: "a", window: 1000, slide: 2000 }, "would be lost"],

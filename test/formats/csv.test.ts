@@ -76,7 +76,7 @@ describe("a schema", () => {
 
   test.each([
     ["number", "0x10"],
-    ["number", '"1,5"'],
+    ["number", '"1,500"'],
     ["integer", "9007199254740993"],
     ["date", "2023-02-29"],
     ["date", "01/02/2024"],

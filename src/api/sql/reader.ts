@@ -26,7 +26,7 @@ type ReadArguments<Own> =
 interface CsvReadOptions extends CsvOptions {
   /** With `false`, every column is a string. By default each gets the type that holds all its values without loss. */
   readonly inferSchema?: boolean;
-  /** The text that stands for null. By default it is an empty field. */
+  /** The text that stands for null. By default it is an empty field, and a placeholder such as `NA` among numbers. */
   readonly nullValue?: string;
 }
 

@@ -25,6 +25,7 @@ export interface StreamSqlOptions {
 /** The extra settings that the `millrace stream` command passes. */
 export interface SqlInput {
   readonly values?: RecordForm["values"];
+  readonly text?: RecordForm["text"];
   /** The source that dead letters are attributed to. */
   readonly source?: string;
   /** Applied after records with conversion errors are removed, so that each becomes a dead letter only once. */
@@ -41,7 +42,7 @@ export function sqlStream<Row>(
   stream: DStream<unknown>,
   text: string,
   options: StreamSqlOptions,
-  { values = "javascript", source = labelOf(origin), window }: SqlInput = {},
+  { values = "javascript", text: textSettings, source = labelOf(origin), window }: SqlInput = {},
 ): DStream<Row> {
   checkOptions(origin.name, options, ["params", "schema", "name"]);
   const { context, node } = stream;
@@ -52,7 +53,7 @@ export function sqlStream<Row>(
   sc.sqlRelation(text, params, new Map());
   const [tokens] = statementsOf(text, checkParameters(sc, params));
   const hasOnlyNames = Array.isArray(given) && typeof given[0] === "string";
-  const form = { values, names: hasOnlyNames ? checkColumnNames(origin.name, given) : [] };
+  const form = { values, text: textSettings, names: hasOnlyNames ? checkColumnNames(origin.name, given) : [] };
   const schema = hasOnlyNames || given === undefined ? undefined : checkSchema(origin.name, given);
   const store = storeFor(origin, text, options.name);
 

@@ -19,6 +19,7 @@ function lineCount(text: string): number {
 }
 
 const tabOrText = (text: string): string => (text === "\\t" || text === "tab" ? "\t" : text);
+const noneOrText = (text: string): string | false => (text === "none" || text === "" ? false : text);
 const durationOrEver = (text: string): number => (text === "Infinity" ? Infinity : durationMs(text));
 const addName = (name: string, earlier: readonly string[] = []): string[] => [...earlier, name];
 
@@ -69,6 +70,18 @@ export function addTo(program: Command): void {
     .option("--encoding <NAME>", "the character set of the input (default: UTF-8)")
     .option("--delimiter <TEXT>", "between the fields of CSV (default: what each file uses)", tabOrText)
     .option("--skip-lines <N>", "the lines above the header of a CSV file (default: a title is detected)", lineCount)
+    .option("--quote <CHAR>", 'what encloses a field of CSV, or none (default: ")', noneOrText)
+    .option(
+      "--escape <CHAR>",
+      "what precedes a quote inside a quoted field (default: a quote, or \\ if a file uses it)",
+    )
+    .option("--comment <TEXT>", "skip the lines of CSV that begin with this, or none", noneOrText)
+    .option("--null-value <TEXT>", "the field of CSV that stands for null, such as NA")
+    .option("--date-format <PATTERN>", "how CSV writes dates, as in Spark, such as dd/MM/yyyy")
+    .option("--timestamp-format <PATTERN>", 'how CSV writes times, such as "dd/MM/yyyy HH:mm"')
+    .option("--decimal-mark <CHAR>", "what precedes a fraction in CSV (default: .)")
+    .option("--grouping-mark <CHAR>", "what separates thousands in CSV")
+    .option("--locale <TAG>", "sets both marks and the names of months, such as de-DE")
     .option("--no-header", "the first row of a CSV file is data")
     .option("--record-path <FIELD>", "the array of records inside a JSON wrapper, such as data or response.docs")
     .option("--forget <NAME>", "drop a source or a step from the checkpoint; may be repeated", addName);

@@ -1,16 +1,13 @@
-import { isUtf8 } from "node:buffer";
-import { readFileSync } from "node:fs";
 import { constants } from "node:os";
 import { buffer } from "node:stream/consumers";
 import { Context } from "../../api/context.js";
-import { charsetOf, streamDecoder, unmarkedUtf16 } from "../../formats/encoding.js";
 import { SqlError } from "../../sql/engine/errors.js";
 import { parseStatement } from "../../sql/text/parse.js";
 import { statementsOf, actionOf } from "../../sql/text/submit.js";
 import { positionOf, type Token } from "../../sql/text/tokens.js";
 import { errorCode, errorMessage, MillraceError } from "../../support/errors.js";
-import { checkFile } from "../arguments.js";
 import { exitWithFailure } from "../failure.js";
+import { decodeScript, readScript } from "../script.js";
 import { type ResultFormat, printPlan, printResult } from "./output.js";
 import { runPrompt, type SqlRunner } from "./terminal.js";
 
@@ -18,18 +15,6 @@ export interface SqlOptions {
   readonly execute?: readonly string[];
   readonly file?: readonly string[];
   readonly format: ResultFormat;
-}
-
-function decodeScript(bytes: Buffer): string {
-  const { name, markBytes } = charsetOf(bytes, undefined);
-  const body = bytes.subarray(markBytes);
-  const decoder = streamDecoder(name ?? unmarkedUtf16(body) ?? (isUtf8(body) ? "utf-8" : "windows-1252"));
-  return decoder.write(body) + (decoder.end() ?? "");
-}
-
-function readScript(path: string): string {
-  checkFile("The SQL file", path);
-  return decodeScript(readFileSync(path));
 }
 
 /** Spark reads double quotes as a string, and in a shell they are easier to type, so this mistake is common. */
@@ -87,7 +72,10 @@ class StatementRunner implements SqlRunner {
 
 export async function startSql({ execute, file, format }: SqlOptions): Promise<void> {
   const isPrompt = !execute && !file && process.stdin.isTTY;
-  const scripts = execute ?? file?.map(readScript) ?? (isPrompt ? [] : [decodeScript(await buffer(process.stdin))]);
+  const scripts =
+    execute ??
+    file?.map((path) => readScript("The SQL file", path)) ??
+    (isPrompt ? [] : [decodeScript(await buffer(process.stdin))]);
   const sc = new Context();
   const runner = new StatementRunner(sc, format);
 

@@ -2,6 +2,7 @@
 import type { StreamingContext } from "../../api/stream/streaming-context.js";
 import { Log } from "../../monitor/log/log.js";
 import { errorMessage, MillraceError } from "../../support/errors.js";
+import { FIELD_FLAGS, flagOf } from "./flags.js";
 
 const HINTS: readonly (readonly [mention: RegExp, hint: string])[] = [
   [/\{ skipLines: \d+ \}|The skipLines option/, "skipLines is --skip-lines N"],
@@ -26,9 +27,18 @@ const HINTS: readonly (readonly [mention: RegExp, hint: string])[] = [
   [/so far have the columns value string\./, "each line is the one column value, unless --format is csv or json"],
 ];
 
+/** The flags for the options of CSV that a message mentions, as in `{ nullValue: "NA" }` or `the dateFormat option`. */
+function fieldHints(message: string): string[] {
+  const mentioned = FIELD_FLAGS.filter((name) => new RegExp(`[{,] ${name}: |\\b${name} option`).test(message));
+  const hints = mentioned.map((name) =>
+    name === "quote" ? "quote: false is --quote none" : `${name} is ${flagOf(name)}`,
+  );
+  return message.includes("{ header: false }") ? [...hints, "header: false is --no-header"] : hints;
+}
+
 function hintFor(message: string): string | undefined {
-  const hint = HINTS.find(([mention]) => mention.test(message))?.[1];
-  return hint && `With millrace stream, ${hint}.`;
+  const hints = [HINTS.find(([mention]) => mention.test(message))?.[1] ?? [], fieldHints(message)].flat();
+  return hints.length > 0 ? `With millrace stream, ${hints.join(", and ")}.` : undefined;
 }
 
 export function withFlagHint(error: unknown): unknown {

@@ -1,10 +1,12 @@
 import type { CliFormatOptions } from "../../formats/definition.js";
+import { NOTATION_OPTIONS } from "../../formats/notation/options.js";
 import { formatNamed } from "../../formats/registry.js";
 import { formatsWithFlag, LINE_FORMATS } from "./formats.js";
 
 export const KAFKA_ENDS = ["earliest", "latest"] as const;
 export const DEFAULT_INTERVAL_MS = 1000;
 const DIRECTORY_FLAGS = ["glob", "recursive", "archive", "follow", "settle", "poll"] as const;
+export const FIELD_FLAGS = ["quote", "escape", "comment", "nullValue", ...NOTATION_OPTIONS] as const;
 
 export interface SocketAddress {
   readonly host: string;
@@ -12,7 +14,7 @@ export interface SocketAddress {
 }
 
 /** Times are in milliseconds. */
-export interface StreamFlags {
+export interface StreamFlags extends CliFormatOptions {
   readonly dir?: string;
   readonly socket?: SocketAddress;
   readonly listen?: SocketAddress;
@@ -44,16 +46,15 @@ export interface StreamFlags {
   readonly rotatedTo?: string;
   readonly settle?: number;
   readonly poll?: number | true;
-  readonly encoding?: string;
-  readonly delimiter?: string;
-  readonly skipLines?: number;
   readonly header: boolean;
-  readonly recordPath?: string;
   readonly forget?: readonly string[];
 }
 
 /** Such as "text, json or csv". */
 const anyOf = (names: readonly string[]): string => names.join(", ").replace(/, ([^,]*)$/, " or $1");
+
+/** Such as `--null-value` for `nullValue`. */
+export const flagOf = (option: string): string => `--${option.replace(/[A-Z]/g, "-$&").toLowerCase()}`;
 
 /** The message for the first rule that this combination of flags breaks, if any. */
 export function usageErrorOf(flags: StreamFlags): string | undefined {
@@ -97,6 +98,10 @@ export function usageErrorOf(flags: StreamFlags): string | undefined {
       has("skipLines") && (isSocket || !takes("skipLines")),
       `--skip-lines is for --dir with --format ${anyOf(formatsWithFlag("skipLines"))}.`,
     ],
+    ...FIELD_FLAGS.map((name): [boolean, string] => [
+      has(name) && !takes(name),
+      `${flagOf(name)} is for --format ${anyOf(formatsWithFlag(name))}.`,
+    ]),
     [has("encoding") && !takes("encoding"), `${title} is always UTF-8. Leave out --encoding.`],
     [
       has("recordPath") && !takes("recordPath"),

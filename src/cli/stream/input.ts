@@ -8,12 +8,13 @@ import type { Origin } from "../../plan/origin.js";
 import type { Schema } from "../../sql/schema.js";
 import { declaredConversion } from "../../sql/stream/batch-query.js";
 import { schemaCheckRefiner } from "../../sql/stream/convert-rows.js";
+import { fileMarksRefiner } from "../../sql/stream/file-marks.js";
 import { parseLines } from "../../sql/stream/parse-lines.js";
 import type { StreamFlags } from "./flags.js";
 import { cliSupportOf, LINES } from "./formats.js";
 import { kafkaValues } from "./kafka.js";
 
-export interface StreamInput extends Required<Pick<SqlInput, "values" | "source">> {
+export interface StreamInput extends SqlInput {
   readonly records: DStream<unknown>;
 }
 
@@ -40,15 +41,17 @@ export function inputOf(
           batch.watch(operatorNode(origin, parseLines, [lines], { dataFor: () => ({ format: parsing, source }) })),
         )
       : ssc.fileStream(sourceName, dir, watching, [], () => parsing);
-  return { records, values, source };
+  return { records, values, source, text: support.textSettingsOf?.(parsing) };
 }
 
 /** Where values are parsed from text, the reader checks them against the schema, since it knows their file and line. */
 function formatOf(support: CliSupport, flags: StreamFlags, schema: Schema | undefined): Format {
   const { values } = support;
   const format = support.formatOf(flags);
+  const text = support.textSettingsOf?.(format);
+  if (!schema && text) return { ...format, refiner: fileMarksRefiner };
   if (!schema || values === "javascript") return format;
-  return { ...format, refiner: schemaCheckRefiner(declaredConversion(schema, { values, names: [] })) };
+  return { ...format, refiner: schemaCheckRefiner(declaredConversion(schema, { values, text, names: [] })) };
 }
 
 function linesOf(ssc: StreamingContext, flags: StreamFlags): DStream<string> {

@@ -1,4 +1,3 @@
-import { readFileSync } from "node:fs";
 import { Context } from "../../api/context.js";
 import type { DStream } from "../../api/stream/dstream.js";
 import { sqlStream } from "../../api/stream/sql.js";
@@ -8,7 +7,7 @@ import type { Row } from "../../sql/values.js";
 import { existsNow } from "../../storage/index.js";
 import { MillraceError } from "../../support/errors.js";
 import { show } from "../../support/show.js";
-import { checkFile } from "../arguments.js";
+import { readScript } from "../script.js";
 import { logFlagHints, withFlagHint } from "./flag-hints.js";
 import { DEFAULT_INTERVAL_MS, type StreamFlags } from "./flags.js";
 import { inputOf } from "./input.js";
@@ -17,10 +16,7 @@ import { addOutput } from "./output.js";
 const ORIGIN = { name: "stream", callSite: "the command line" };
 
 function queryOf({ query = "SELECT * FROM batch", queryFile }: StreamFlags): string {
-  if (queryFile === undefined) return query;
-  checkFile("The query file", queryFile);
-  const bytes = readFileSync(queryFile);
-  return new TextDecoder(bytes[0] === 0xff ? "utf-16le" : bytes[0] === 0xfe ? "utf-16be" : "utf-8").decode(bytes);
+  return queryFile === undefined ? query : readScript("The query file", queryFile);
 }
 
 async function streamOf(sc: Context, flags: StreamFlags, query: string): Promise<StreamingContext> {

@@ -10,8 +10,14 @@ const FIRST_SCAN_BYTES = 4 * KIB;
 const isAscii = (text: string): boolean => Buffer.byteLength(text) === text.length;
 
 /** Whether `rowStartFrom` can be used. It matches quotes and delimiters in the raw bytes, so they must be ASCII. */
-export function canFindRows({ recordDelimiter, quote, delimiter = "" }: CsvFormat, charset: Charset): boolean {
-  return recordDelimiter === undefined && (quote === false || (isUtf8Charset(charset) && isAscii(quote + delimiter)));
+export function canFindRows(
+  { recordDelimiter, quote, delimiter = "", escape = "" }: CsvFormat,
+  charset: Charset,
+): boolean {
+  return (
+    recordDelimiter === undefined &&
+    (quote === false || (isUtf8Charset(charset) && isAscii(quote + delimiter + escape)))
+  );
 }
 
 /**

@@ -1,8 +1,9 @@
 // Separates a log's banner (the messages that a program prints as it starts) from its CSV header. The decision uses as
 // few lines as possible, so that it does not change as the log grows.
 import { SAMPLE_ROWS, USUAL_DELIMITERS } from "./delimiter.js";
+import { matchHeader } from "./header-match.js";
 import type { CsvFormat } from "./options.js";
-import { isNumberText } from "./rows.js";
+import { isNumberText } from "../notation/numbers.js";
 import { CsvScanner } from "./scanner.js";
 
 const MAX_BANNER_LINES = 200;
@@ -63,7 +64,7 @@ export function findBanner(text: string, start: number, isWhole: boolean, format
 }
 
 function* linesOf(text: string, from: number, delimiters: readonly string[], format: CsvFormat): Generator<Line> {
-  const dialect = { recordDelimiter: undefined, quote: format.quote, trim: false };
+  const dialect = { recordDelimiter: undefined, quote: format.quote, escape: format.escape, trim: false };
   const scanners = new Map(
     delimiters.map((delimiter) => [delimiter, new CsvScanner(text, { ...dialect, delimiter }, true)]),
   );
@@ -77,7 +78,8 @@ function* linesOf(text: string, from: number, delimiters: readonly string[], for
     };
     const [fields] = delimiters.map(fieldsBy).sort((a, b) => widthOf(b) - widthOf(a));
     const line = { start, text: text.slice(start, end), next: plain.startAfter(end), fields, fieldsBy };
-    if (/[^\s,;|]/.test(line.text)) yield line;
+    const isComment = format.comment && line.text.startsWith(format.comment);
+    if (!isComment && /[^\s,;|]/.test(line.text)) yield line;
     start = plain.skipLineEnds(end);
   }
 }
@@ -105,7 +107,13 @@ function isMessage(line: Line): boolean {
 }
 
 function namesSchema(line: Line, { schema = [] }: CsvFormat): boolean {
-  return schema.length > 0 && schema.every(([column]) => namesIn(line).includes(column));
+  return (
+    schema.length > 0 &&
+    !matchHeader(
+      schema.map(([column]) => column),
+      namesIn(line),
+    ).includes(-1)
+  );
 }
 
 /** Returns the header if `line` identifies it: by clearly being one, or by being a row that matches a candidate. */

@@ -32,7 +32,7 @@ export class CsvBoundaryScanner implements BoundaryScanner, HeaderReader {
   *stretches(start: number, limit: number, isQuiet: boolean): Generator<Stretch, void> {
     const { raw, format } = this;
     start = Math.max(start, raw.start);
-    if (format.skipLines || mayHaveBanner(format)) {
+    if (format.skipLines || mayHaveBanner(format) || raw.slice(raw.start, raw.start + 1) === "#") {
       const { banner, start: tableStart } = this.sample();
       // Lines that may still be banner are not treated as a header and rows until the writer has had time to write
       // more.

@@ -1,5 +1,6 @@
 import { unreadable } from "../../storage/file-error.js";
 import { show } from "../../support/show.js";
+import { withoutEscapes } from "./escapes.js";
 import type { CsvFormat } from "./options.js";
 
 export const USUAL_DELIMITERS = [",", ";", "\t", "|"];
@@ -41,8 +42,10 @@ export function findDelimiter(path: string, sample: string, format: CsvFormat): 
 }
 
 /** The first rows that are not blank, with a letter in place of each quoted field. */
-function unquotedRows(sample: string, { quote, recordDelimiter }: CsvFormat): string[] {
+function unquotedRows(sample: string, { quote, escape, comment, recordDelimiter }: CsvFormat): string[] {
   let text = recordDelimiter ? sample.replace(/[\r\n]/g, " ").replaceAll(recordDelimiter, "\n") : sample;
+  if (comment) text = text.replace(/^.+/gm, (line) => (line.startsWith(comment) ? "" : line));
+  text = withoutEscapes(text, quote, escape);
   if (quote !== false) {
     const q = `\\u${quote.charCodeAt(0).toString(16).padStart(4, "0")}`;
     text = text.replace(new RegExp(`(^|[,;\\t|]) *${q}[^${q}]*(?:${q}${q}[^${q}]*)*${q}`, "gm"), "$1x");

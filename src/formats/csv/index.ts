@@ -1,5 +1,7 @@
 import type { FileFormat } from "../definition.js";
 import { type ScannerFactory, scanLines } from "../framing/scanner.js";
+import { NOTATION_OPTIONS } from "../notation/options.js";
+import { pickOptions } from "../table-options.js";
 import { splittableCharset } from "../span.js";
 import { openTextPart } from "../text-part.js";
 import { CsvBoundaryScanner } from "./boundaries.js";
@@ -7,6 +9,11 @@ import { canFindRows } from "./align-split.js";
 import { csvFormat, type CsvFormat } from "./options.js";
 import type { CsvOutputFormat } from "./output-options.js";
 import { TABLE_READ_OPTIONS, TABLE_WRITE_OPTIONS, tableReadSettings, tableWriteSettings } from "./table-options.js";
+
+const CLI_FLAGS = [
+  ...(["encoding", "header", "delimiter", "skipLines", "quote", "escape", "comment", "nullValue"] as const),
+  ...NOTATION_OPTIONS,
+];
 
 export const csv: FileFormat<CsvFormat, CsvOutputFormat> = {
   name: "csv",
@@ -28,6 +35,7 @@ export const csv: FileFormat<CsvFormat, CsvOutputFormat> = {
     hasHeader: ({ header }) => header,
     // A banner is a bad record, so the reader looks for one only if bad records do not stop the stream.
     forLogs: (format) => (format.onBadRecord === "skip" ? { ...format, isLog: true } : format),
+    forFiles: (format, files) => (format.header && files.length > 1 ? { ...format, firstFile: files[0] } : format),
     loadLineParser: () => import("./line.js"),
   },
   dataFrame: {
@@ -42,10 +50,13 @@ export const csv: FileFormat<CsvFormat, CsvOutputFormat> = {
     loadWorker: () => import("./sql/worker.js"),
   },
   cli: {
-    flags: ["encoding", "header", "delimiter", "skipLines"],
+    flags: CLI_FLAGS,
     values: "csv",
-    formatOf: ({ encoding, header, delimiter, skipLines }) =>
-      csvFormat("CSV", { encoding, header, delimiter, skipLines, onBadRecord: "skip" }),
+    formatOf: (flags) => {
+      const options = { ...pickOptions({ ...flags }, CLI_FLAGS), onBadRecord: "skip" } as const;
+      return { ...csvFormat("CSV", options), isForSql: true };
+    },
+    textSettingsOf: ({ notation, nullValue }: CsvFormat) => ({ notation, nullValue }),
   },
 };
 

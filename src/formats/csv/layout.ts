@@ -7,15 +7,27 @@ import type { TextFile } from "../text-file.js";
 import type { BannerLine } from "./banner.js";
 import { MAX_TITLE_ROWS, most, SAMPLE_ROWS } from "./delimiter.js";
 import type { CsvFormat } from "./options.js";
-import { type CsvColumn, including, isNumberText, rejectingHeader, type RowBuilder, rowBuilder } from "./rows.js";
+import { isNumberText } from "../notation/numbers.js";
+import { RowDoubts, warnOfHead } from "./doubts.js";
+import { matchHeader } from "./header-match.js";
+import { type CsvTable, notationFinder } from "./table.js";
+import {
+  arrayBuilder,
+  type CsvColumn,
+  including,
+  notatedKindOf,
+  rejectingHeader,
+  type RowBuilder,
+  rowBuilder,
+} from "./rows.js";
 import { dialectOf, readSample, type CsvSample } from "./sample.js";
 import { CsvScanner, type CsvDialect } from "./scanner.js";
 
 /** What the head of a file says about the rest. Every split of the file computes the same layout. */
 export interface CsvLayout {
   readonly dialect: CsvDialect;
-  /** The names of a row's fields, in order. It is empty if rows are arrays. */
-  readonly columns: readonly string[];
+  readonly table: CsvTable;
+  readonly doubts: RowDoubts;
   readonly buildRow: RowBuilder;
   /** How much text lies before the first row of data. */
   readonly preambleChars: number;
@@ -35,29 +47,60 @@ export async function readLayout(file: TextFile, format: CsvFormat, warn: Warn):
   const sample = await readSample(file, format);
   const dialect = dialectOf(path, sample, format);
   const banner = sample.banner?.lines ?? [];
-  if (!format.header) {
-    const columns = format.schema?.map(([name, type]) => ({ name, type }));
-    const buildRow = columns ? rowBuilder(columns, "schema") : (fields: string[]) => fields;
-    return {
-      dialect,
-      columns: namesOf(columns ?? []),
-      buildRow: including(format.included, buildRow),
-      preambleChars: sample.start,
-      banner,
-    };
-  }
-  const rows = firstRows(path, sample, dialect);
-  if (rows.length === 0)
-    return { dialect, columns: [], buildRow: rowBuilder([], "header"), preambleChars: sample.text.length, banner };
-  const header =
-    format.skipLines === undefined && !sample.banner ? headerBelowTitle(path, sample, rows, warn) : rows[0];
-  const columns = includedOf(path, columnsOf(path, header, rows, format, warn), format.included);
-  const build = including(format.included, rowBuilder(columns, "header"));
+  const rows = firstRows(sample, dialect, SAMPLE_ROWS);
+  const header = format.header ? headerOf(path, sample, rows, format, warn) : undefined;
+  const preambleChars = header?.next ?? (format.header ? sample.text.length : sample.start);
+  const below = rows.filter(({ start }) => start >= preambleChars).map(({ fields }) => fields);
+  const columns = header
+    ? includedOf(path, columnsOf(path, header, rows, format, warn), format.included)
+    : format.header
+      ? []
+      : format.schema?.map(([name, type]) => ({ name, type }));
+
+  const rowsUpTo = (count: number): (readonly string[])[] =>
+    firstRows({ ...sample, start: preambleChars }, dialect, count).map(
+      ({ fields }) => format.included?.map((position) => fields[position] ?? "") ?? fields,
+    );
+  const notationFor = notationFinder(path, format.notation, rowsUpTo, warn);
+  const table = { path, columns: namesOf(columns ?? []), head: header ? [header.fields, ...below] : [], notationFor };
+  const doubts = new RowDoubts(path, dialect, (header ?? rows.at(-1))?.fields.length ?? 1, format.isQuoteStated, warn);
+  const build = including(
+    format.included,
+    columns ? rowBuilder(columns, format, notationFor(columns.map(notatedKindOf))) : arrayBuilder(format),
+  );
+  if (!header) return { dialect, table, doubts, buildRow: build, preambleChars, banner };
+
+  const headerText = sample.text.slice(header.start, header.next);
+  if (/[\r\n]./.test(headerText)) doubts.checkMultiLine(headerText.trimEnd());
+  if (!sample.banner) warnOfHead(path, header.fields, below, warn);
   // With one column, a value may well equal the column's name, so it is not rejected as a repeated header.
   const buildRow = format.isLog && header.fields.length > 1 ? rejectingHeader(header.fields, build) : build;
-  const [, ...laterNames] = sample.text.slice(header.start, header.next).split(dialect.delimiter);
+  const [, ...laterNames] = headerText.split(dialect.delimiter);
   const trim = format.trim ?? (laterNames.length > 0 && laterNames.every((name) => name.startsWith(" ")));
-  return { dialect: { ...dialect, trim }, columns: namesOf(columns), buildRow, preambleChars: header.next, banner };
+  return { dialect: { ...dialect, trim }, table, doubts, buildRow, preambleChars, banner };
+}
+
+/** Returns `undefined` if the file has no rows at all. */
+function headerOf(
+  path: string,
+  sample: CsvSample,
+  rows: readonly SampleRow[],
+  format: CsvFormat,
+  warn: Warn,
+): SampleRow | undefined {
+  if (rows.length === 0) {
+    if (sample.isWhole && !(format.quote && sample.text.includes(format.quote, sample.start))) return undefined;
+    throw unreadable(path, "its header row has no end. Check its quotes, and the quote and recordDelimiter options");
+  }
+  if (sample.comments) {
+    const skipLines = countLineEnds(sample.text.slice(0, sample.start));
+    const later = sample.comments.prefix ? `, and so were any later lines that begin with "# "` : "";
+    warn(
+      `${path} begins with comments, which were skipped as by { skipLines: ${skipLines} }${later}. ` +
+        `To confirm that, pass { comment: "#" }.`,
+    );
+  }
+  return format.skipLines === undefined && !sample.banner ? headerBelowTitle(path, sample, rows, warn) : rows[0];
 }
 
 const namesOf = (columns: readonly CsvColumn[]): string[] => columns.map(({ name }) => name);
@@ -69,19 +112,18 @@ function includedOf(path: string, columns: CsvColumn[], included: CsvFormat["inc
   return included?.map((position) => columns[position]) ?? columns;
 }
 
-function firstRows(path: string, { text, start, isWhole }: CsvSample, dialect: CsvDialect): SampleRow[] {
+/** Stops at a row that is malformed, or that the sample cuts short. */
+function firstRows({ text, start, isWhole }: CsvSample, dialect: CsvDialect, count: number): SampleRow[] {
   const scanner = new CsvScanner(text, dialect, isWhole);
   const rows: SampleRow[] = [];
-  for (let at = scanner.skipLineEnds(start); at < text.length && rows.length < SAMPLE_ROWS;) {
+  for (let at = scanner.skipLineEnds(start); at < text.length && rows.length < count;) {
     if (scanner.scan(at) !== "row") break;
     const next = scanner.startAfter(scanner.end);
     const { fields } = scanner;
     if (!scanner.isBlank) rows.push({ fields, start: at, next, followsGap: at > (rows.at(-1)?.next ?? at) });
     at = scanner.skipLineEnds(next);
-    if (rows.length === 0 && at === text.length && isWhole) return rows;
   }
-  if (rows.length > 0 || (isWhole && scanner.skipLineEnds(start) === text.length)) return rows;
-  throw unreadable(path, "its header row has no end. Check its quotes, and the quote and recordDelimiter options");
+  return rows;
 }
 
 /** Finds the header, skipping any title above it. Throws if the first line could be either. */
@@ -121,23 +163,39 @@ function columnsOf(
   const data = rows.filter((row) => row.start > header.start);
   while (given.length > 1 && given.at(-1) === "" && data.every(({ fields }) => !fields[given.length - 1])) given.pop();
 
-  const names = new Set<string>();
-  for (const [at, field] of given.entries()) {
+  // DuckDB folds only ASCII letters.
+  const keyOf = (name: string): string =>
+    format.isForSql ? name.replace(/[A-Z]+/g, (all) => all.toLowerCase()) : name;
+  const givenKeys = new Set(given.map(keyOf));
+  const keys = new Set<string>();
+  const names = given.map((field, at) => {
     const wanted = field || `_c${at}`;
     let name = wanted;
-    for (let copy = 2; names.has(name) || (name !== wanted && given.includes(name)); copy++) name = `${wanted}_${copy}`;
+    for (let copy = 2; keys.has(keyOf(name)) || (name !== wanted && givenKeys.has(keyOf(name))); copy++) {
+      name = `${wanted}_${copy}`;
+    }
     if (name !== wanted)
       warn(`${path} has more than one column ${show(wanted)}. Column ${at + 1} is now ${show(name)}.`);
     if (field === "") warn(`${path} has no name for column ${at + 1} in its header. It is now ${show(name)}.`);
-    names.add(name);
-  }
+    keys.add(keyOf(name));
+    return name;
+  });
 
-  const types = new Map(format.schema);
-  for (const column of types.keys()) {
-    if (names.has(column)) continue;
-    const near = nearName(column, [...names]);
-    const hint = near ? `The nearest is ${show(near)}` : `It has ${show([...names])}`;
-    throw unreadable(path, `the schema names the column ${show(column)}, which its header lacks. ${hint}`);
+  // A column of the schema takes the schema's spelling, so that it has one name in the rows of every file.
+  const { schema = [] } = format;
+  const columns = names.map((name): CsvColumn => ({ name, type: "string" }));
+  const positions = matchHeader(
+    schema.map(([name]) => name),
+    names,
+  );
+  for (const [at, [name, type]] of schema.entries()) {
+    if (positions[at] >= 0) {
+      columns[positions[at]] = { name, type };
+      continue;
+    }
+    const near = nearName(name, names);
+    const hint = near ? `The nearest is ${show(near)}` : `It has ${show(names)}`;
+    throw unreadable(path, `the schema names the column ${show(name)}, which its header lacks. ${hint}`);
   }
-  return [...names].map((name) => ({ name, type: types.get(name) ?? "string" }));
+  return columns;
 }

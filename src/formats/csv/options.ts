@@ -1,11 +1,14 @@
 import { MillraceError } from "../../support/errors.js";
 import { checkChoice, checkOptions, checkText, checkWholeNumber } from "../../support/options.js";
 import { show } from "../../support/show.js";
+import type { FileRange } from "../../storage/index.js";
+import { checkNotation, type Notation, NOTATION_OPTIONS } from "../notation/options.js";
+import type { CsvTable } from "./table.js";
 import { type Format, readSettings, TEXT_OPTIONS, type TextOptions } from "../format.js";
 
 const COLUMN_TYPES = ["string", "number", "integer", "bigint", "boolean", "date"] as const;
 
-/** What a CSV column is read as. An empty field is `null` in all but `"string"`. A date is in ISO 8601 form. */
+/** What a CSV column is read as. An empty field is `null` in all but `"string"`. */
 export type CsvColumnType = (typeof COLUMN_TYPES)[number];
 
 /** How files are read as delimited text. */
@@ -18,6 +21,22 @@ export interface CsvOptions extends TextOptions {
   readonly recordDelimiter?: string;
   /** The character that encloses a field, `"` by default, or `false` if none does. */
   readonly quote?: string | false;
+  /** The character before a quote inside a quoted field. By default it is a second quote, or a backslash if the file uses that. */
+  readonly escape?: string;
+  /** Lines that begin with this are skipped. By default `#` lines above the header are detected; `false` turns that off. */
+  readonly comment?: string | false;
+  /** The text that stands for null, in a column of any type. */
+  readonly nullValue?: string;
+  /** A pattern for dates, as in Spark, such as `"dd/MM/yyyy"`. ISO 8601 is read too. */
+  readonly dateFormat?: string;
+  /** A pattern for timestamps, as in Spark, such as `"dd/MM/yyyy HH:mm[:ss]"`. A time with no zone is in UTC. */
+  readonly timestampFormat?: string;
+  /** The character before a fraction: `"."` or `","`. */
+  readonly decimalMark?: string;
+  /** The character between thousands, such as `","`, `"."`, `"'"` or `" "`. */
+  readonly groupingMark?: string;
+  /** A language tag such as `"de-DE"`. It sets the names of months, and the defaults of both marks. */
+  readonly locale?: string;
   /** How many lines lie above the header. Giving it, even as 0, turns off the search for a title. */
   readonly skipLines?: number;
   /** Whether to drop the spaces around fields that are not quoted. By default, only if the header is spaced like `a, b`. */
@@ -34,6 +53,11 @@ export interface CsvFormat extends Format {
   readonly delimiter: string | undefined;
   readonly recordDelimiter: string | undefined;
   readonly quote: string | false;
+  readonly isQuoteStated: boolean;
+  readonly escape: string | undefined;
+  readonly comment: string | false | undefined;
+  readonly nullValue: string | undefined;
+  readonly notation: Notation;
   readonly skipLines: number | undefined;
   readonly trim: boolean | undefined;
   readonly schema: readonly (readonly [column: string, type: CsvColumnType])[] | undefined;
@@ -41,8 +65,14 @@ export interface CsvFormat extends Format {
   readonly included: readonly number[] | undefined;
   /** The file is a log, whose writer may print a banner above the header, and both again when it restarts. */
   readonly isLog?: boolean;
+  /** The rows are for SQL, to which names that differ only in case are duplicates. */
+  readonly isForSql?: boolean;
+  /** Rows are arrays, in the order of their table's columns, even if the file has a header. */
+  readonly isPositional?: boolean;
+  /** The first of several files that are read together. The headers of the others are compared with its header. */
+  readonly firstFile?: FileRange;
   /** Set on a worker. Returns the record to emit for a row, or a string that says why the row is bad. */
-  readonly refine?: (row: object, columns: readonly string[]) => object | string;
+  readonly refine?: (row: object, table: CsvTable) => object | string;
 }
 
 export const CSV_OPTIONS = [
@@ -50,10 +80,14 @@ export const CSV_OPTIONS = [
   "delimiter",
   "recordDelimiter",
   "quote",
+  "escape",
+  "comment",
+  "nullValue",
   "skipLines",
   "trim",
   "schema",
   "includeFields",
+  ...NOTATION_OPTIONS,
   ...TEXT_OPTIONS,
 ] as const;
 
@@ -66,6 +100,16 @@ export function csvFormat(owner: string, options: CsvOptions = {}): CsvFormat {
   if (recordDelimiter !== undefined) checkDelimiter(`${owner}'s recordDelimiter`, recordDelimiter, [quote]);
   const rowEnds = recordDelimiter === undefined ? ["\r", "\n"] : [recordDelimiter];
   if (delimiter !== undefined) checkDelimiter(`${owner}'s delimiter`, delimiter, [quote, ...rowEnds]);
+  const { escape, comment, nullValue } = options;
+  if (escape !== undefined && (typeof escape !== "string" || !/^[^\s]$/.test(escape) || escape === delimiter)) {
+    throw new MillraceError(
+      `${owner}'s escape must be one character other than the delimiter, but is ${show(escape)}.`,
+    );
+  }
+  if (nullValue !== undefined && typeof nullValue !== "string") {
+    throw new MillraceError(`${owner}'s nullValue must be a string, but is ${show(nullValue)}.`);
+  }
+  if (comment !== undefined && comment !== false) checkDelimiter(`${owner}'s comment`, comment, [quote, ...rowEnds]);
   return {
     kind: "csv",
     ...readSettings(owner, options),
@@ -73,6 +117,11 @@ export function csvFormat(owner: string, options: CsvOptions = {}): CsvFormat {
     delimiter,
     recordDelimiter,
     quote,
+    isQuoteStated: options.quote !== undefined,
+    escape,
+    comment,
+    nullValue,
+    notation: checkNotation(owner, options),
     skipLines: skipLines === undefined ? undefined : checkWholeNumber(`${owner}'s skipLines`, skipLines, 0),
     trim: trim === undefined ? undefined : checkChoice(`${owner}'s trim`, trim, [true, false]),
     schema: schema === undefined ? undefined : checkSchema(owner, schema),

@@ -1,6 +1,7 @@
 import { formatSize } from "../../support/units.js";
 import { isOversize, LineCounter, oversizeReject, type ParserOutput, type Parser } from "../parser.js";
 import type { BannerLine } from "./banner.js";
+import type { RowDoubts } from "./doubts.js";
 import type { RowBuilder } from "./rows.js";
 import { CsvScanner, type CsvDialect } from "./scanner.js";
 
@@ -9,6 +10,11 @@ export interface CsvParserSettings {
   readonly buildRow: RowBuilder;
   /** Whether the fields match the columns in number and in type. */
   readonly fits: (fields: string[]) => boolean;
+  readonly doubts: RowDoubts;
+  /** The header's fields, if there is one. */
+  readonly header: readonly string[];
+  /** Whether the text runs to the end of its file. */
+  readonly endsFile: boolean;
   readonly maxRecordBytes: number;
   /** How much of the text is title and header. */
   readonly skipChars: number;
@@ -17,6 +23,7 @@ export interface CsvParserSettings {
 }
 
 const QUOTE_CURE = "(if quotes are plain text here, pass { quote: false })";
+const ESCAPE_CURE = String.raw`(if a backslash escapes a quote here, pass { escape: "\\" })`;
 const ABOVE_HEADER = "it lies above the header (if it is the header, pass { skipLines })";
 const SWALLOWS_ROWS = `a quoted field does not end before the rows below it ${QUOTE_CURE}`;
 
@@ -29,6 +36,7 @@ export class CsvParser implements Parser {
   /** An incomplete row is scanned again only when the pending text has doubled, which keeps the work linear. */
   #retryAtChars = 0;
   #isDroppingRow = false;
+  #lastFields: readonly string[] = [];
 
   constructor(settings: CsvParserSettings) {
     this.#settings = settings;
@@ -44,11 +52,14 @@ export class CsvParser implements Parser {
     const hasOwnRowEnd = this.#settings.dialect.recordDelimiter !== undefined;
     if (hasOwnRowEnd) this.#pending = this.#pending.replace(/\r?\n$/, "");
     this.#parse(true, into);
+    if (this.#settings.endsFile) this.#settings.doubts.checkLastRow(this.#lastFields);
   }
 
   #parse(isLast: boolean, into: ParserOutput): void {
     const text = this.#pending;
-    const { dialect, buildRow, maxRecordBytes } = this.#settings;
+    const { dialect, buildRow, doubts, header, maxRecordBytes } = this.#settings;
+    const firstName = header.at(0);
+    let lastFields = this.#lastFields;
     const rowEndChars = dialect.recordDelimiter?.length ?? 1;
     const scanner = new CsvScanner(text, dialect, isLast);
     let start = Math.min(this.#skipChars, text.length);
@@ -75,8 +86,12 @@ export class CsvParser implements Parser {
       }
       if (!scanner.isBlank) {
         const row = buildRow(scanner.fields);
-        if (typeof row !== "string") into.records.push(row);
-        else if (this.#swallowsRow(rowText, scanner.fields)) {
+        if (typeof row !== "string") {
+          into.records.push(row);
+          lastFields = scanner.fields;
+          if (scanner.spansLines) doubts.checkMultiLine(rowText);
+          if (lastFields[0] === firstName) doubts.checkRepeatedHeader(lastFields, header);
+        } else if (this.#swallowsRow(rowText, scanner.fields)) {
           const line = text.slice(start, scanner.plainEnd(start));
           into.rejects.push({ lineIndex: this.#lines.indexAt(text, start), reason: SWALLOWS_ROWS, text: line });
           this.#isDroppingRow = true;
@@ -86,6 +101,7 @@ export class CsvParser implements Parser {
       start = scanner.startAfter(scanner.end);
     }
 
+    this.#lastFields = lastFields;
     this.#lines.leave(text, start);
     this.#pending = text.slice(start);
     this.#retryAtChars = this.#pending.length * 2;
@@ -112,12 +128,13 @@ export class CsvParser implements Parser {
   }
 
   #rejectFirstLine(line: string, lineIndex: number, into: ParserOutput): void {
-    const { maxRecordBytes } = this.#settings;
+    const { dialect, maxRecordBytes } = this.#settings;
     if (isOversize(line, maxRecordBytes))
       return void into.rejects.push(oversizeReject(lineIndex, line, maxRecordBytes));
     // Which of the two causes is detected first depends on the chunk boundaries, so the reason names both.
     const orLong = `or its row is longer than maxRecordSize, which is ${formatSize(maxRecordBytes)}`;
-    const reason = `a quoted field lacks a closing quote at its end ${QUOTE_CURE}, ${orLong}`;
+    const cure = !dialect.escape && line.includes(`\\${dialect.quote}`) ? ESCAPE_CURE : QUOTE_CURE;
+    const reason = `a quoted field lacks a closing quote at its end ${cure}, ${orLong}`;
     into.rejects.push({ lineIndex, reason, text: line });
   }
 }

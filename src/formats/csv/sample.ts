@@ -1,34 +1,42 @@
 // The head of a file: where its table begins, and how its fields are written.
-import { KIB } from "../../support/units.js";
+import { KIB, MIB } from "../../support/units.js";
 import { countLineEnds } from "../parser.js";
 import type { TextFile } from "../text-file.js";
 import { type Banner, findBanner } from "./banner.js";
+import { type Comments, findComments, skipComments } from "./comments.js";
 import { findDelimiter } from "./delimiter.js";
+import { BACKSLASH, hasBackslashEscapes } from "./escapes.js";
 import type { CsvFormat } from "./options.js";
 import type { CsvDialect } from "./scanner.js";
 
 export const SAMPLE_CHARS = 32 * KIB;
+const MAX_COMMENT_CHARS = 4 * MIB;
 const SEP_LINE = /^"?sep=(.)"?[ ,;\t]*(?:\r\n?|\n|$)/i;
 const LINES_WITHOUT_DELIMITER = /^(?:[^\r\n,;\t|]*[\r\n])*/;
 
 export interface CsvSample {
-  /** The text from the top of the file. `start` is the position after `skipLines`, a `sep=` line and a banner. */
+  /** The text from the top of the file. `start` is the position after `skipLines`, a `sep=` line, comments and a banner. */
   readonly text: string;
   readonly start: number;
   readonly isWhole: boolean;
   readonly declaredDelimiter: string | undefined;
+  /** Comments above the header that no option announced. */
+  readonly comments: Comments | undefined;
   /** Only a followed log is searched for a banner. */
   readonly banner: Banner | undefined;
 }
 
 export async function readSample(file: TextFile, format: CsvFormat): Promise<CsvSample> {
-  const { skipLines = 0 } = format;
+  const { skipLines = 0, comment = "#" } = format;
   let text = "";
   let isWhole = true;
   let lineEnds = 0;
   let charsPastSkipped = 0;
   for await (const { segments } of file.text(0, file.range.end)) {
-    isWhole = charsPastSkipped < SAMPLE_CHARS;
+    // The sample must reach past the comments, of which some instruments write thousands of lines.
+    const isInComments =
+      comment && text.length < MAX_COMMENT_CHARS && skipComments(text, 0, comment) > text.length - SAMPLE_CHARS / 2;
+    isWhole = charsPastSkipped < SAMPLE_CHARS || Boolean(isInComments);
     if (!isWhole) break;
     for (const segment of segments) {
       text += segment;
@@ -43,10 +51,18 @@ export function sampleOf(text: string, isWhole: boolean, format: CsvFormat): Csv
   const skipped = startOfLine(text, format.skipLines ?? 0);
   const sepLine = SEP_LINE.exec(text.slice(skipped));
   const declaredDelimiter = (sepLine ?? SEP_LINE.exec(text))?.[1];
-  const start = skipped + (sepLine?.[0].length ?? 0);
-  const delimiter = format.delimiter ?? declaredDelimiter;
-  const banner = mayHaveBanner(format) ? findBanner(text, start, isWhole, { ...format, delimiter }) : undefined;
-  return { text, start: banner?.end ?? start, isWhole, declaredDelimiter, banner };
+  const top = skipped + (sepLine?.[0].length ?? 0);
+  const known = { ...format, delimiter: format.delimiter ?? declaredDelimiter };
+  const comments = mayHaveComments(format) ? findComments(text, top, known) : undefined;
+  const skipsComments = format.comment && format.recordDelimiter === undefined;
+  const start = comments?.end ?? (skipsComments ? skipComments(text, top, format.comment as string) : top);
+  const banner = mayHaveBanner(format) ? findBanner(text, start, isWhole, known) : undefined;
+  return { text, start: banner?.end ?? start, isWhole, declaredDelimiter, comments, banner };
+}
+
+function mayHaveComments(format: CsvFormat): boolean {
+  const { header, comment, skipLines, recordDelimiter } = format;
+  return header && (comment ?? skipLines ?? recordDelimiter) === undefined && !mayHaveBanner(format);
 }
 
 export function mayHaveBanner({ isLog = false, header, skipLines, recordDelimiter }: CsvFormat): boolean {
@@ -62,8 +78,12 @@ export function startOfLine(text: string, index: number): number {
 
 export function dialectOf(path: string, sample: CsvSample, format: CsvFormat): CsvDialect {
   const { recordDelimiter, quote, trim = false } = format;
-  const delimiter = format.delimiter ?? sample.declaredDelimiter ?? detectDelimiter(path, sample, format);
-  return { delimiter, recordDelimiter, quote, trim };
+  const comment = (format.comment ?? sample.comments?.prefix) || undefined;
+  const delimiter =
+    format.delimiter ?? sample.declaredDelimiter ?? detectDelimiter(path, sample, { ...format, comment });
+  const dialect = { delimiter, recordDelimiter, quote, trim, comment, escape: format.escape };
+  const isEscaped = !dialect.escape && hasBackslashEscapes(sample.text.slice(sample.start), dialect, sample.isWhole);
+  return isEscaped ? { ...dialect, escape: BACKSLASH } : dialect;
 }
 
 function detectDelimiter(path: string, { text, start, banner }: CsvSample, format: CsvFormat): string {

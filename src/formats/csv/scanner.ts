@@ -6,6 +6,10 @@ export interface CsvDialect {
   readonly recordDelimiter: string | undefined;
   readonly quote: string | false;
   readonly trim: boolean;
+  /** In a quoted field, it makes a quote or itself plain text. A doubled quote is always one quote. */
+  readonly escape?: string | undefined;
+  /** A line that begins with this, outside a quoted field, is a blank row. */
+  readonly comment?: string | undefined;
 }
 
 /** `malformed` is a quoted field that never ends, or has text after its end. */
@@ -40,9 +44,10 @@ class Finder {
 
 /** Reads rows out of one string. A quote counts only at the start of a field, so `5" disk` is plain text. */
 export class CsvScanner {
-  /** These three describe the row that was scanned last. */
+  /** These four describe the row that was scanned last. */
   fields: string[] = [];
   end = 0;
+  spansLines = false;
   #hasQuotes = false;
 
   readonly #text: string;
@@ -51,18 +56,20 @@ export class CsvScanner {
   readonly #delimiters: Finder;
   readonly #rowEnds: Finder;
   readonly #otherRowEnds: Finder;
+  readonly #escapes: Finder | undefined;
   readonly #quoteCode: number;
   readonly #spacesPadQuotes: boolean;
 
   /** `isLast` says that no more text will follow. */
   constructor(text: string, dialect: CsvDialect, isLast: boolean) {
-    const { delimiter, recordDelimiter, quote } = dialect;
+    const { delimiter, recordDelimiter, quote, escape } = dialect;
     this.#text = text;
     this.#dialect = dialect;
     this.#isLast = isLast;
     this.#delimiters = new Finder(text, delimiter);
     this.#rowEnds = new Finder(text, recordDelimiter ?? "\n");
     this.#otherRowEnds = recordDelimiter === undefined ? new Finder(text, "\r") : this.#rowEnds;
+    this.#escapes = escape === undefined || escape === quote ? undefined : new Finder(text, escape);
     this.#quoteCode = quote === false ? -1 : quote.charCodeAt(0);
     this.#spacesPadQuotes = !delimiter.startsWith(" ") && !recordDelimiter?.startsWith(" ");
   }
@@ -91,10 +98,15 @@ export class CsvScanner {
 
   scan(start: number): RowScanStatus {
     const text = this.#text;
-    const { delimiter, trim } = this.#dialect;
+    const { delimiter, trim, comment } = this.#dialect;
     const fields: string[] = (this.fields = []);
     this.#hasQuotes = false;
     let end = this.plainEnd(start);
+    const lineEnd = end;
+    if (comment !== undefined && text.startsWith(comment, start)) {
+      this.end = end;
+      return end === text.length && !this.#isLast ? "incomplete" : "row";
+    }
     for (let at = start; ; at += delimiter.length) {
       if (end === text.length && !this.#isLast) return "incomplete";
       const first = this.#skipSpaces(at);
@@ -114,6 +126,7 @@ export class CsvScanner {
       if (at >= end) break;
     }
     this.end = end;
+    this.spansLines = end > lineEnd;
     return "row";
   }
 
@@ -122,9 +135,16 @@ export class CsvScanner {
     const text = this.#text;
     const quote = this.#dialect.quote as string;
     let field = "";
-    for (let at = start; ;) {
-      const close = text.indexOf(quote, at);
+    for (let at = start, close = -1; ;) {
+      if (close < at) close = text.indexOf(quote, at);
       if (close < 0) return -1;
+      const escape = this.#escapes?.next(at) ?? close;
+      if (escape < close) {
+        const isEscaping = escape + 1 === close || text[escape + 1] === text[escape];
+        field += text.slice(at, escape) + text[isEscaping ? escape + 1 : escape];
+        at = escape + (isEscaping ? 2 : 1);
+        continue;
+      }
       if (close + 1 === text.length || text.charCodeAt(close + 1) !== this.#quoteCode) {
         this.fields.push(field + text.slice(at, close));
         this.#hasQuotes = true;

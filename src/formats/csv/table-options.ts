@@ -1,5 +1,4 @@
 // The options that CSV has for DataFrames and tables, beyond those of `csvFile` and `saveAsCsvFile`.
-import { checkChoice } from "../../support/options.js";
 import type { TableWriteSettings, WorkerReadSettings } from "../definition.js";
 import { pickOptions, type TableOptions } from "../table-options.js";
 import { compressionSuffix } from "../text-part.js";
@@ -7,7 +6,6 @@ import { checkDelimiter, CSV_OPTIONS, csvFormat, type CsvFormat } from "./option
 import { csvOutput, type CsvOutputFormat } from "./output-options.js";
 
 export interface CsvTableRead extends WorkerReadSettings<CsvFormat> {
-  readonly nullValue: string;
   /** Whether the job passed `header: true`. A header whose names differ from the schema's is then matched by position. */
   readonly isHeaderStated: boolean;
   readonly inferSchema: boolean;
@@ -20,15 +18,13 @@ export interface CsvTableWrite extends TableWriteSettings {
 const OUTPUT_OPTIONS = ["header", "delimiter", "escapeFormulas"];
 
 /** `multiLine` is accepted for Spark's sake. The reader always allows a quoted field to span lines. */
-export const TABLE_READ_OPTIONS = [...CSV_OPTIONS, "mode", "multiLine", "inferSchema", "nullValue", "escape"];
+export const TABLE_READ_OPTIONS = [...CSV_OPTIONS, "mode", "multiLine", "inferSchema"];
 export const TABLE_WRITE_OPTIONS = [...OUTPUT_OPTIONS, "nullValue"];
 
 export function tableReadSettings(owner: string, options: TableOptions): CsvTableRead {
-  const { nullValue = "", header, inferSchema, escape, quote = '"' } = options;
-  if (escape !== undefined) checkChoice(`A quote is escaped by doubling it, so ${owner}'s escape`, escape, [quote]);
+  const { header, inferSchema } = options;
   return {
-    format: csvFormat(owner, pickOptions(options, CSV_OPTIONS)),
-    nullValue: nullValue as string,
+    format: { ...csvFormat(owner, pickOptions(options, CSV_OPTIONS)), isForSql: true, isPositional: true },
     isHeaderStated: header === true,
     inferSchema: inferSchema !== false,
   };

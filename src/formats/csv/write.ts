@@ -2,7 +2,7 @@ import { types } from "node:util";
 import { MillraceError } from "../../support/errors.js";
 import { show } from "../../support/show.js";
 import { jsonText, recordText } from "../record-text.js";
-import { isNumberText } from "./rows.js";
+import { isNumberText } from "../notation/numbers.js";
 
 export interface CsvWriteSettings {
   readonly header: boolean;

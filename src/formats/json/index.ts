@@ -1,5 +1,6 @@
 import type { FileFormat, TableWriteSettings, WorkerReadSettings } from "../definition.js";
 import { isUtf8Charset, streamDecoder } from "../encoding.js";
+import { checkNotation, DATE_OPTIONS, type Notation } from "../notation/options.js";
 import { jsonText } from "../record-text.js";
 import { splittableCharset } from "../span.js";
 import { pickOptions } from "../table-options.js";
@@ -9,7 +10,10 @@ import { scanJson } from "./boundaries.js";
 import { detectLayout } from "./layout.js";
 import { JSON_OPTIONS, jsonFormat, type JsonFormat } from "./options.js";
 
-export type JsonTableRead = WorkerReadSettings<JsonFormat>;
+export interface JsonTableRead extends WorkerReadSettings<JsonFormat> {
+  /** How the strings that a schema calls dates and timestamps are written. */
+  readonly dates: Notation;
+}
 
 export interface JsonTableWrite extends TableWriteSettings {
   /** Rows are encoded by their SQL types, and then written as lines of text. */
@@ -36,12 +40,13 @@ export const json: FileFormat<JsonFormat, TextPartFormat> = {
   },
   dataFrame: {
     // `multiLine` is accepted for Spark's sake. The reader always allows a record to span lines.
-    readOptions: [...JSON_OPTIONS, "mode", "multiLine"],
+    readOptions: [...JSON_OPTIONS, ...DATE_OPTIONS, "mode", "multiLine"],
     writeOptions: ["ignoreNullFields"],
     booleanOptions: ["multiLine", "ignoreNullFields"],
     integerOptions: ["maxDepth"],
     streamWriteOptions: { ignoreNullFields: false },
     readSettings: (owner, options): JsonTableRead => ({
+      dates: pickOptions({ ...checkNotation(owner, pickOptions(options, DATE_OPTIONS)) }, DATE_OPTIONS),
       format: {
         ...jsonFormat(owner, pickOptions(options, JSON_OPTIONS)),
         keepsDeepValues: options.maxDepth === undefined,

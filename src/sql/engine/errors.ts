@@ -7,8 +7,8 @@ import { sparkHintFor } from "../spark-hints.js";
 const TYPE_MISMATCH =
   /^(No function matches the given name and argument types '([^(]+)\(.*\)'(?=\. You might)|Cannot (?:compare|mix) values of type .*(?= - an explicit cast))/;
 const TEXT_CURE =
-  "VARCHAR is text, which a file's column is if even one value, such as N/A, 1,5 or 31.01.2024, is no number or ISO date. " +
-  "Convert it with CAST(x AS DOUBLE) or strptime, or with TRY_CAST, which gives null for such values.";
+  "VARCHAR is text, which a file's column is if even one value, such as 5 kg, 1,200 or 01/02/2024, is no plain number or ISO date. " +
+  "Set the option that its warning names, or convert it with CAST(x AS DOUBLE) or strptime, or with TRY_CAST, which gives null for such values.";
 
 /** An error that DuckDB reported for a statement. */
 export class SqlError extends MillraceError {

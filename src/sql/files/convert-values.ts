@@ -2,50 +2,53 @@
 // with its line number.
 import { jsonText } from "../../formats/index.js";
 import { withLongNumbersAsText } from "../../formats/json/value.js";
+import { notationHint } from "../../formats/notation/detect.js";
+import type { Notation } from "../../formats/notation/options.js";
+import { nullValueHint } from "../../formats/notation/placeholders.js";
 import { show } from "../../support/show.js";
 import { isStruct } from "../exchange/json-text.js";
 import { type DataType, foldCase, type Schema, sparkTypeOf } from "../schema.js";
 import type { Row } from "../values.js";
-import { leafParser } from "./value-parsers.js";
+import { leafParser, notatedKindOf } from "./value-parsers.js";
 
 /**
  * Returns the value in carrier form, with a struct as an array, or `undefined` if it cannot be converted to the type.
  */
 export type ValueConverter = (value: unknown) => unknown;
 
-export function valueConverter(type: DataType): ValueConverter {
-  const convert = nonNullConverter(type);
+export function valueConverter(type: DataType, notation?: Notation): ValueConverter {
+  const convert = nonNullConverter(type, notation);
   return (value) => (value === null || value === undefined ? null : convert(value));
 }
 
 const allOrNone = (values: unknown[]): unknown[] | undefined => (values.includes(undefined) ? undefined : values);
 
-function nonNullConverter(type: DataType): ValueConverter {
+function nonNullConverter(type: DataType, notation?: Notation): ValueConverter {
   if (type.kind === "array") {
-    const convert = valueConverter(type.element);
+    const convert = valueConverter(type.element, notation);
     return (value) => (Array.isArray(value) ? allOrNone(value.map(convert)) : undefined);
   }
   if (type.kind === "struct") {
-    const fields = type.fields.map(({ name, type }) => ({ name, convert: valueConverter(type) }));
+    const fields = type.fields.map(({ name, type }) => ({ name, convert: valueConverter(type, notation) }));
     return (value) =>
       isStruct(value) ? allOrNone(fields.map(({ name, convert }) => convert(memberOf(value, name)))) : undefined;
   }
   if (type.kind === "map") {
-    const [convertKey, convertValue] = [textConverter(type.key), valueConverter(type.value)];
+    const [convertKey, convertValue] = [textConverter(type.key), valueConverter(type.value, notation)];
     return (value) => {
       if (!isStruct(value)) return undefined;
       const entries = Object.entries(value).map(([key, item]) => [convertKey(key), convertValue(item)] as const);
       return entries.some((entry) => entry.includes(undefined)) ? undefined : new Map(entries);
     };
   }
-  const parse = leafParser(type);
+  const parse = leafParser(type, notation);
   return (value) => parse(typeof value === "string" ? value : Object.is(value, -0) ? "-0" : jsonText(value));
 }
 
 /** For a field that is always text, as in CSV. An array, a map or a struct is parsed from JSON. */
-export function textConverter(type: DataType): (text: string) => unknown {
+function textConverter(type: DataType, notation?: Notation): (text: string) => unknown {
+  if (type.kind !== "array" && type.kind !== "map" && type.kind !== "struct") return leafParser(type, notation);
   const convert = nonNullConverter(type);
-  if (type.kind !== "array" && type.kind !== "map" && type.kind !== "struct") return convert;
   return (text) => {
     try {
       return convert(withLongNumbersAsText(text));
@@ -54,6 +57,24 @@ export function textConverter(type: DataType): (text: string) => unknown {
     }
   };
 }
+
+/** The options that bear on every field of CSV. Plain data. */
+export interface TextSettings {
+  readonly notation: Notation;
+  /** If it is set, the reader has made that text null, and an empty field is an empty string. */
+  readonly nullValue: string | undefined;
+}
+
+/** For a field of CSV, where a blank is null. */
+export function fieldConverter(type: DataType, { notation, nullValue }: TextSettings): (text: string) => unknown {
+  if (type.kind === "string") return (text) => (text === "" && nullValue === undefined ? null : text);
+  const convert = textConverter(type, notation);
+  return (text) => (text.trim() === "" ? null : convert(text));
+}
+
+/** What to add to the reason why a field of CSV does not fit its type: the option that would read it, if any. */
+export const fieldHint = (type: DataType, text: string): string =>
+  notationHint(notatedKindOf(type), text) + nullValueHint(text);
 
 /** SQL ignores the case of a name, so the schema's `id` finds a record's `ID`. */
 export function memberOf(record: Row, name: string): unknown {
@@ -66,9 +87,11 @@ export function convertRow(
   schema: Schema,
   given: readonly unknown[],
   converters: readonly ValueConverter[],
+  hintFor: (type: DataType, value: never) => string = () => "",
 ): unknown[] | string {
   const row = converters.map((convert, at) => convert(given[at]));
   const at = row.indexOf(undefined);
   if (at < 0) return row;
-  return `column ${show(schema[at].name)} holds ${show(given[at])}, which does not fit ${sparkTypeOf(schema[at].type)}`;
+  const { name, type } = schema[at];
+  return `column ${show(name)} holds ${show(given[at])}, which does not fit ${sparkTypeOf(type)}${hintFor(type, given[at] as never)}`;
 }

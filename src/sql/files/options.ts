@@ -92,6 +92,8 @@ function normalizeValue(owner: string, name: string, value: unknown): unknown {
   if (typeof value !== "string") return value;
   if (INTEGERS.has(name) && /^\d+$/.test(value)) return Number(value);
   if (name === "compression" || name === "mode") return value.toLowerCase();
-  if (name === "quote" && (value === "" || value === "\0")) return false;
+  if ((name === "quote" || name === "comment") && (value === "" || value === "\0")) return false;
+  // Spark's SQL writes a backslash as two.
+  if (name === "escape" && value === "\\\\") return "\\";
   return name === "delimiter" && value === "\\t" ? "\t" : value;
 }

@@ -8,6 +8,7 @@ import type { Relation } from "../relation.js";
 import type { Schema } from "../schema.js";
 import { castAs, findColumn, noRowsOf } from "./columns.js";
 import { detectFormat } from "./detect.js";
+import { withoutDocuments } from "./documents.js";
 import { loadDriverHooks } from "./format-hooks.js";
 import { type ListingSettings, listTable, type TableFile } from "./listing.js";
 import { readSettingsOf } from "./options.js";
@@ -57,13 +58,14 @@ export function fileRelation(source: FileSource): Relation {
   };
 }
 
-/** The rows of a file, a directory or a glob. The format is detected from the first file that is not empty. */
+/** The rows of a file, a directory or a glob. The format is detected from the first file that has data. */
 export function relationOfPath(path: string): Relation {
   return {
     async toSql(query) {
       const files = readableFiles(query, { paths: [path] });
       if (files.length === 0) throw noFiles([path]);
-      const format = await detectFormat(files.find(({ end }) => end > 0) ?? files[0]);
+      const data = withoutDocuments(files);
+      const format = await detectFormat(data.find(({ end }) => end > 0) ?? data[0]);
       return query.sqlOf(fileRelation({ format, paths: [path] }));
     },
   };

@@ -1,7 +1,10 @@
 // Parses the text of a scalar value into its carrier form (see carrier.ts).
-import { isNumberText } from "../../formats/csv/rows.js";
+import { parseNumber } from "../../formats/notation/numbers.js";
+import type { Notation } from "../../formats/notation/options.js";
+import { type NotatedKind, rewriterOf } from "../../formats/notation/rewrite.js";
 import type { DataType } from "../schema.js";
 import { integerOf, MS_PER_DAY } from "../values.js";
+import { commonMicrosOf } from "./common-times.js";
 
 /** Returns `undefined` for text that is not a value of the type. */
 export type TextParser = (text: string) => unknown;
@@ -13,18 +16,28 @@ const INTEGER_BITS: Partial<Record<DataType["kind"], number>> = {
   bigint: 64,
   hugeint: 128,
 };
-const MICROS_PER_DAY = BigInt(MS_PER_DAY) * 1000n;
+const MICROS_PER_DAY = MS_PER_DAY * 1000;
 const BOOLEANS = new Map(Object.entries({ true: true, false: false }));
 const BASE64 = /^[A-Za-z0-9+/]*={0,2}$/;
 const DECIMAL = /^([+-]?)(?=\.?\d)(\d*)\.?(\d*)(?:e([+-]?\d{1,3}))?$/i;
 const MOMENT =
   /^((?:\d{4}|[+-]\d{6})-\d\d-(\d\d))(?:[T ](\d\d:\d\d)(?:(:\d\d)(?:\.(\d+))?)? ?(?:Z|UTC|([+-]\d\d):?(\d\d)?)?)?$/;
 
+export function notatedKindOf({ kind }: DataType): NotatedKind | undefined {
+  if (kind === "date" || kind === "timestamp") return kind;
+  return INTEGER_BITS[kind] || kind === "double" || kind === "float" || kind === "decimal" ? "number" : undefined;
+}
+
 /** For a scalar type. Surrounding spaces are ignored, except in a string. */
-export function leafParser(type: DataType): TextParser {
+export function leafParser(type: DataType, notation: Notation = {}): TextParser {
   if (type.kind === "string") return (text) => text;
   const parse = trimmedParser(type);
-  return (text) => parse(text.trim());
+  const rewrite = rewriterOf(notatedKindOf(type), notation);
+  if (!rewrite) return (text) => parse(text.trim());
+  return (text) => {
+    const plain = rewrite(text.trim());
+    return plain === undefined ? undefined : parse(plain);
+  };
 }
 
 function trimmedParser(type: DataType): TextParser {
@@ -34,7 +47,7 @@ function trimmedParser(type: DataType): TextParser {
     case "boolean":
       return (text) => BOOLEANS.get(text.toLowerCase());
     case "double":
-      return parseDouble;
+      return parseNumber;
     case "float":
       return parseFloat32;
     case "decimal":
@@ -52,18 +65,14 @@ function trimmedParser(type: DataType): TextParser {
 
 function integerParser(limit: number): TextParser {
   return (text) => {
-    const digits = /^([+-]?\d+)(?:\.0*)?$/.exec(text)?.[1];
+    const digits = /^[+-]?\d+$/.test(text) ? text : /^([+-]?\d+)\.0*$/.exec(text)?.[1];
     const value = digits === undefined ? undefined : integerOf(digits);
     return value !== undefined && value >= -limit && value < limit ? value : undefined;
   };
 }
 
-function parseDouble(text: string): number | undefined {
-  return isNumberText(text) ? Number(text) : undefined;
-}
-
 function parseFloat32(text: string): number | undefined {
-  const value = parseDouble(text);
+  const value = parseNumber(text);
   return Number.isFinite(value) && !Number.isFinite(Math.fround(value!)) ? undefined : value;
 }
 
@@ -78,7 +87,9 @@ function parseDecimal(text: string, precision: number, scale: number): string | 
 }
 
 /** ISO 8601, in UTC unless it names an offset. */
-function parseMicros(text: string): number | bigint | undefined {
+export function parseMicros(text: string): number | bigint | undefined {
+  const common = commonMicrosOf(text);
+  if (common !== undefined) return common;
   const [, day, dayOfMonth, minute = "00:00", second = ":00", fraction = "", zoneHours = "+00", zoneMinutes = "00"] =
     MOMENT.exec(text) ?? [];
   const ms = Date.parse(`${day}T${minute}${second}${zoneHours}:${zoneMinutes}`);
@@ -90,5 +101,10 @@ function parseMicros(text: string): number | bigint | undefined {
 /** A date may have a time of midnight, which spreadsheets add, since dropping that loses nothing. */
 function parseDays(text: string): number | undefined {
   const micros = parseMicros(text);
-  return micros === undefined || BigInt(micros) % MICROS_PER_DAY ? undefined : Number(BigInt(micros) / MICROS_PER_DAY);
+  if (typeof micros === "number") {
+    const days = Math.round(micros / MICROS_PER_DAY);
+    return days * MICROS_PER_DAY === micros ? days : undefined;
+  }
+  const perDay = BigInt(MICROS_PER_DAY);
+  return micros === undefined || micros % perDay ? undefined : Number(micros / perDay);
 }

@@ -1,5 +1,6 @@
 import { blocksNode } from "../../builders/inputs.js";
 import { operatorNode, unionNode } from "../../builders/narrow.js";
+import { headerKey } from "../../formats/csv/header-match.js";
 import { partitionCountOf, type PlanNode } from "../../plan/node.js";
 import { labelOf, type Origin } from "../../plan/origin.js";
 import { StorageLevel } from "../../plan/storage-level.js";
@@ -21,13 +22,15 @@ import { rddRelation, type Relation } from "../relation.js";
 import { foldCase, type Schema } from "../schema.js";
 import { rewriteQuery } from "../text/dialect.js";
 import type { Token } from "../text/tokens.js";
+import type { TableProfile } from "../text-inference/tables.js";
 import { type Accessors, accessorsIn, nameIn } from "./accessors.js";
-import { bindColumns, type BoundSchema, changesBetween } from "./binding.js";
+import { bindColumns, type BoundSchema, changesBetween, type ColumnProposal } from "./binding.js";
 import { bisectBadRows, isDataError, MAX_BAD_ROWS, type FailedBatch } from "./bisect-bad-rows.js";
 import { convertRows, type RowConversion, rowsWithText, schemaOf } from "./convert-rows.js";
-import type { RecordForm } from "./record-form.js";
+import { type RecordForm, textSettingsOf } from "./record-form.js";
 import { materializeResult } from "./result.js";
-import { inferColumns, possiblyNumeric, countTypes, type ColumnTypeCounts } from "./schema-inference.js";
+import { countTypes, type ColumnTypeCounts, proposeColumns } from "./schema-inference.js";
+import { hintsOf, profileRecords, proposeTextColumns } from "./text-columns.js";
 import { VOID } from "./value-types.js";
 
 export interface BatchQuerySettings {
@@ -44,7 +47,9 @@ export interface BatchQuerySettings {
   readonly store: StateStore;
 }
 
-const COLUMNS_VERSION = 1;
+/** Version 2 added `notation` and `isProvisional` to a column of CSV. */
+const COLUMNS_VERSION = 2;
+const MAX_NOTICES = 10_000;
 
 export function declaredConversion(columns: Schema, form: RecordForm): RowConversion {
   const names = columns.map(({ name }) => name);
@@ -66,6 +71,8 @@ export class BatchQuery {
   private wanted: ReadonlySet<string> | undefined;
   /** The most recent columns that the query was bound to successfully. */
   private bound: BoundSchema | undefined;
+  /** The keys of the warnings that have been given. */
+  private readonly noticed = new Set<string>();
 
   constructor(private readonly settings: BatchQuerySettings) {}
 
@@ -89,27 +96,54 @@ export class BatchQuery {
    * once.
    */
   async inferSchema(batch: Batch, plan: PlanNode): Promise<PlanNode> {
-    const { origin, schema, form, store } = this.settings;
+    const { origin, schema, store } = this.settings;
     if (schema || partitionCountOf(plan) === 0) return plan;
     const records = unionNode(origin, [plan]);
     batch.driver.engine.planner.setLevel(records, StorageLevel.MEMORY_AND_DISK);
     const known = this.columnsIn(batch);
-    // In the first batch every field is inferred, so that a typo in the query can be distinguished from a column that
-    // has yet to appear.
-    const wanted = known.length > 0 ? this.wanted : undefined;
-    const anchors = new Set(this.conversionFor(batch).anchors.map(foldCase));
-    const inference = operatorNode(origin, countTypes, [records], { dataFor: () => ({ form, wanted, anchors }) });
-    const typeCounts = (await batch.driver.submit(inference).records()) as ColumnTypeCounts[];
-    if (typeCounts.length === 0) return records;
+    const proposal = await this.propose(batch, records, known);
+    if (!proposal) return records;
 
-    const bound = await this.bind(batch, known, inferColumns(known, typeCounts, form), possiblyNumeric(typeCounts));
-    const columns = bound.columns.filter(({ name }) => this.wants(name));
+    const bound = await this.bind(batch, known, proposal.columns, proposal.alternatives).catch((error: unknown) => {
+      // The warnings may explain why the query cannot use a column.
+      for (const { message } of proposal.noticesFor(proposal.columns)) batch.driver.engine.warn(message);
+      throw error;
+    });
+    // The bound columns may be equal ones from an earlier batch.
+    const proposed = [...proposal.columns, ...proposal.alternatives];
+    const columns = bound.columns
+      .filter(({ name }) => this.wants(name))
+      .map((column) => proposed.find((each) => each.name === column.name && isSame([each], [column])) ?? column);
+    for (const { key, message } of proposal.noticesFor(columns)) {
+      if (this.noticed.size >= MAX_NOTICES) this.noticed.clear();
+      if (!this.noticed.has(key)) batch.warnings.push(message);
+      this.noticed.add(key);
+    }
     if (isSame(known, columns)) return records;
     batch.changes.set(store, { deltas: [], meta: { version: COLUMNS_VERSION, columns } as unknown as Json });
     for (const change of changesBetween(known, columns)) {
       batch.warnings.push(`${labelOf(origin)} ${change}. To keep the columns fixed, give a schema.`);
     }
     return records;
+  }
+
+  /** Returns `undefined` if the batch has no record to learn from. */
+  private async propose(batch: Batch, records: PlanNode, known: Schema): Promise<ColumnProposal | undefined> {
+    const { origin, form, tokens } = this.settings;
+    // In the first batch every field is inferred, so that a typo in the query can be distinguished from a column that
+    // has yet to appear.
+    const wanted = known.length > 0 ? this.wanted : undefined;
+    if (form.values === "csv") {
+      const { notation } = textSettingsOf(form);
+      const data = { notation, wanted: wanted && new Set([...wanted].map(headerKey)) };
+      const profiling = operatorNode(origin, profileRecords, [records], { dataFor: () => data });
+      const tables = (await batch.driver.submit(profiling).records()) as TableProfile[];
+      return tables.length > 0 ? proposeTextColumns(known, tables, notation, hintsOf(tokens)) : undefined;
+    }
+    const anchors = new Set(this.conversionFor(batch).anchors.map(foldCase));
+    const inference = operatorNode(origin, countTypes, [records], { dataFor: () => ({ form, wanted, anchors }) });
+    const typeCounts = (await batch.driver.submit(inference).records()) as ColumnTypeCounts[];
+    return typeCounts.length > 0 ? proposeColumns(known, typeCounts) : undefined;
   }
 
   /** The records that match the columns. The others become dead letters. */
@@ -172,7 +206,7 @@ export class BatchQuery {
     batch: Batch,
     known: Schema,
     columns: Schema = known,
-    numeric = new Set<string>(),
+    alternatives: Schema = [],
   ): Promise<BoundSchema> {
     if (this.bound && isSame(this.bound.columns, columns)) return this.bound;
     const { origin, relationOver } = this.settings;
@@ -182,7 +216,7 @@ export class BatchQuery {
         return query.describe(await query.sqlOf(relationOver({ toSql })));
       };
       const { words, accessors, mentioned } = this;
-      return bindColumns({ words, accessors, mentioned, numeric, tryOn }, known, columns);
+      return bindColumns({ words, accessors, mentioned, alternatives, tryOn }, known, columns);
     });
     for (const name of bound.missing.filter((path) => !this.bound?.missing.includes(path))) {
       batch.warnings.push(
@@ -195,7 +229,7 @@ export class BatchQuery {
   private columnsIn(batch: Batch): Schema {
     const { store } = this.settings;
     const meta = (batch.changes.get(store) ?? store.contents).meta as { version: number; columns: Schema } | null;
-    if (!meta || meta.version === COLUMNS_VERSION) return meta?.columns.filter(({ name }) => this.wants(name)) ?? [];
+    if (!meta || meta.version <= COLUMNS_VERSION) return meta?.columns.filter(({ name }) => this.wants(name)) ?? [];
     throw new MillraceError("A newer Millrace wrote the columns in this checkpoint. Upgrade to resume it.");
   }
 

@@ -2,15 +2,25 @@
 import { isDeepStrictEqual } from "node:util";
 import { errorMessage, MillraceError } from "../../support/errors.js";
 import { show } from "../../support/show.js";
+import { choicesOf } from "../alternatives.js";
+import type { Notice } from "../text-inference/notices.js";
 import type { SqlError } from "../engine/errors.js";
 import { type Field, foldCase, type Schema, sparkTypeOf } from "../schema.js";
 import { addMissingColumns, type CompletedSchema, isBinderError, type QueryProbe } from "./missing-columns.js";
 import { schemaOf } from "./convert-rows.js";
 import { VOID } from "./value-types.js";
 
+/** What a batch suggests. Which columns it ends up with depends on what the query can use. */
+export interface ColumnProposal {
+  readonly columns: Schema;
+  /** Other types for some of the columns. */
+  readonly alternatives: Schema;
+  /** The warnings that are due for the columns that were chosen. */
+  noticesFor(columns: Schema): Notice[];
+}
+
 export interface BindRequest extends QueryProbe {
-  /** The columns that could be numeric, given their values so far. */
-  readonly numeric: ReadonlySet<string>;
+  readonly alternatives: Schema;
 }
 
 export interface BoundSchema extends CompletedSchema {
@@ -20,7 +30,7 @@ export interface BoundSchema extends CompletedSchema {
 /** `known` are the columns before this batch. */
 export async function bindColumns(request: BindRequest, known: Schema, columns: Schema): Promise<BoundSchema> {
   let firstError: SqlError | undefined;
-  for (const candidate of [...candidatesOf(request, known, columns), ...fallbacksOf(known, columns)]) {
+  for (const candidate of [...candidatesOf(request, columns), ...fallbacksOf(known, columns)]) {
     try {
       return { columns: candidate, ...(await addMissingColumns(request, candidate, known.length === 0)) };
     } catch (error) {
@@ -36,18 +46,11 @@ export async function bindColumns(request: BindRequest, known: Schema, columns: 
   );
 }
 
-/**
- * The schemas to try, in order. A column whose first values were N/A is inferred as a string, but is retried as a
- * double in case the query uses it as a number.
- */
-function candidatesOf({ mentioned, numeric }: BindRequest, known: Schema, columns: Schema): Schema[] {
-  const maybeNumeric = columns
-    .filter(({ type }, at) => type.kind === "string" && known.at(at)?.type.kind !== "string")
-    .filter(({ name }) => mentioned.has(foldCase(name)) && numeric.has(foldCase(name)));
-  const asNumbers = (chosen: Schema): Schema =>
-    columns.map((field): Field => (chosen.includes(field) ? { ...field, type: { kind: "double" } } : field));
-  return [[], ...maybeNumeric.map((field) => [field]), ...(maybeNumeric.length > 1 ? [maybeNumeric] : [])].map(
-    asNumbers,
+/** The schemas to try, in order. */
+function candidatesOf({ mentioned, alternatives }: BindRequest, columns: Schema): Schema[] {
+  const named = alternatives.filter(({ name }) => mentioned.has(foldCase(name)));
+  return [[], ...choicesOf(named, ({ name }) => name)].map((chosen) =>
+    columns.map((field) => chosen.find(({ name }) => name === field.name) ?? field),
   );
 }
 

@@ -1,6 +1,7 @@
 // Converts a stream's records to its columns. A record that cannot be converted is a bad record, and does not stop the
 // stream.
 import { deadLetterText, type Format } from "../../formats/index.js";
+import { headerKey } from "../../formats/csv/header-match.js";
 import { withLongNumbersAsText } from "../../formats/json/value.js";
 import { show } from "../../support/show.js";
 import { operator, type OperatorRun } from "../../task/operator.js";
@@ -9,10 +10,14 @@ import { encoderOf } from "../exchange/conform.js";
 import { loneSurrogateDetail, isStruct } from "../exchange/json-text.js";
 import { ConversionError } from "../exchange/conversion-error.js";
 import { hasLeaf, mapSchema } from "../files/leaves.js";
-import { valueConverter, textConverter } from "../files/convert-values.js";
+import { fieldConverter, fieldHint, valueConverter } from "../files/convert-values.js";
 import { type DataType, type Field, foldCase, type Schema, sparkTypeOf } from "../schema.js";
-import { type RecordForm, rowOf } from "./record-form.js";
-import { isSqlName, isWider, MAX_FIELDS, typeOfText } from "./value-types.js";
+import { checkingConverter } from "../text-inference/convert.js";
+import { queriedTypeOf } from "../text-inference/digits.js";
+import { unmarking } from "./file-marks.js";
+import { plainRowRefiner } from "./plain-rows.js";
+import { type RecordForm, rowOf, textSettingsOf } from "./record-form.js";
+import { isSqlName, MAX_FIELDS } from "./value-types.js";
 
 /** The columns to convert records to, and the rules for doing so. Plain data, so that it can be sent to workers. */
 export interface RowConversion {
@@ -28,12 +33,14 @@ export interface RowConversion {
   readonly anchors: readonly string[];
 }
 
+const MAX_SPELLINGS = 10 * MAX_FIELDS;
+
 /** Returns `undefined` for a value that cannot be converted. */
 type ValueConverter = (value: unknown) => unknown;
 
 /** The columns as a query sees them. */
 export function schemaOf({ columns, isDeclared }: Pick<RowConversion, "columns" | "isDeclared">): Schema {
-  return isDeclared ? columns : mapSchema(columns, (leaf) => (leaf.kind === "int" ? { kind: "bigint" } : leaf));
+  return isDeclared ? columns : mapSchema(columns, queriedTypeOf);
 }
 
 function javascriptConverter(type: DataType): ValueConverter {
@@ -64,29 +71,32 @@ function isWellFormed(converted: unknown): boolean {
   return !Array.isArray(converted) || converted.every(isWellFormed);
 }
 
-/** An inferred type accepts only values that it holds without loss, so 007 is not an integer. */
-function csvConverter(type: DataType, isDeclared: boolean): ValueConverter {
-  if (type.kind === "string") return (text) => (text === "" ? null : text);
-  const parse = textConverter(type);
-  return (text) => {
-    if ((text as string).trim() === "") return null;
-    const own = isDeclared ? type : typeOfText(text);
-    return own.kind === type.kind || isWider(type, own) ? parse(text as string) : undefined;
-  };
+function csvConverter(column: Field, { form, isDeclared }: RowConversion): ValueConverter {
+  const settings = textSettingsOf(form);
+  // With a schema, the reader has already rewritten the fields in the plain form.
+  const convert = isDeclared
+    ? fieldConverter(column.type, { ...settings, notation: {} })
+    : checkingConverter(column, settings);
+  return convert as ValueConverter;
 }
 
 /** The converter returns a record's values in column order, or a string that says why the record is bad. */
 function rowConverter(conversion: RowConversion): (record: unknown) => unknown[] | string {
   const { form, isDeclared, ignoresOthers, anchors } = conversion;
   const schema = schemaOf(conversion);
-  const converters = schema.map(({ type }) =>
+  const converters = schema.map(({ type }, at) =>
     form.values === "csv"
-      ? csvConverter(type, isDeclared)
+      ? csvConverter(conversion.columns[at], conversion)
       : form.values === "json"
         ? jsonConverter(type)
         : javascriptConverter(type),
   );
-  const indexByName = new Map(schema.flatMap(({ name }, at) => [name, foldCase(name)].map((key) => [key, at])));
+  const keyOf = form.values === "csv" ? headerKey : foldCase;
+  // A header's key is slow to compute, so each spelling is added here when it is first seen.
+  const indexByName = new Map<string, number | undefined>([
+    ...schema.map(({ name }, at) => [keyOf(name), at] as const),
+    ...schema.map(({ name }, at) => [name, at] as const),
+  ]);
   const anchorIndexes = anchors.map((name) => indexByName.get(name)!);
   const mustHaveAll = isDeclared && form.values === "csv";
 
@@ -99,7 +109,10 @@ function rowConverter(conversion: RowConversion): (record: unknown) => unknown[]
     const values = new Array<unknown>(schema.length).fill(undefined);
     let unknownField: string | undefined;
     for (const name of Object.keys(row)) {
-      const at = indexByName.get(name) ?? indexByName.get(foldCase(name));
+      if (!indexByName.has(name) && form.values === "csv" && indexByName.size < MAX_SPELLINGS) {
+        indexByName.set(name, indexByName.get(keyOf(name)));
+      }
+      const at = indexByName.has(name) ? indexByName.get(name) : indexByName.get(keyOf(name));
       if (at === undefined) {
         unknownField ??= name;
         continue;
@@ -129,7 +142,8 @@ function conversionErrorReason({ name, type }: Field, value: unknown, { form, is
       : typeof value === "string" && !value.isWellFormed();
   if (hasLoneSurrogate) return `column ${show(name)} ${loneSurrogateDetail(value)}`;
   const reason = `column ${show(name)} holds ${show(value)}, which does not fit ${sparkTypeOf(type)}`;
-  return isDeclared ? reason : `${reason}, the type learned for it. To choose the types, give a schema`;
+  const hint = form.values === "csv" ? fieldHint(type, value as string) : "";
+  return isDeclared ? reason + hint : `${reason}, the type learned for it${hint}. To choose the types, give a schema`;
 }
 
 export interface ConvertRowsData {
@@ -147,13 +161,15 @@ export const convertRows = operator(
     const convert = rowConverter(conversion);
     const rejects = new Rejects(run);
     let count = 0;
-    await run.inputs[0].forEach((record) => {
-      const values = convert(record);
-      if (typeof values === "string")
-        return rejects.add({ origin: source, reason: values, text: deadLetterText(record) });
-      count++;
-      run.output.add(onlyFilters ? record : values);
-    });
+    await run.inputs[0].forEach(
+      unmarking((record, table) => {
+        const values = convert(record);
+        if (typeof values === "string")
+          return rejects.add({ origin: table?.path ?? source, reason: values, text: deadLetterText(record) });
+        count++;
+        run.output.add(onlyFilters ? record : values);
+      }),
+    );
     rejects.report(count);
   },
 );
@@ -163,17 +179,22 @@ export const rowsWithText = operator(
   import.meta.url,
   async function rowsWithText(run: OperatorRun<undefined, RowConversion>) {
     const convert = rowConverter(run.data);
-    await run.inputs[0].forEach((record) => {
-      const values = convert(record);
-      if (typeof values !== "string") run.output.add([...values, deadLetterText(record)]);
-    });
+    await run.inputs[0].forEach(
+      unmarking((record) => {
+        const values = convert(record);
+        if (typeof values !== "string") run.output.add([...values, deadLetterText(record)]);
+      }),
+    );
   },
 );
 
 /** Makes the CSV or JSON reader reject unconvertible records itself, since it knows their file and line. */
 export function withSchemaCheck(format: Format, conversion: RowConversion): Format {
   const convert = rowConverter(conversion);
-  const needsDigits = conversion.form.values === "json" && hasLeaf(conversion.columns, "decimal");
+  if (conversion.form.values === "csv") {
+    return Object.assign({ ...format }, { refine: plainRowRefiner(conversion.columns, convert) });
+  }
+  const needsDigits = hasLeaf(conversion.columns, "decimal");
   const refine = (parsed: unknown, text: unknown): object | string => {
     const record = needsDigits ? withLongNumbersAsText(text as string) : parsed;
     const values = convert(record);

@@ -53,7 +53,7 @@ export async function lenientRows(
     dataFor: () => ({ form, wanted: undefined, anchors: new Set<string>() }),
   });
   const typeCounts = (await query.driver.submit(inference).records({ signal: query.signal })) as ColumnTypeCounts[];
-  const inferred = inferColumns([], typeCounts, form);
+  const inferred = inferColumns([], typeCounts);
   const columns = withCount(inferred, names?.length ?? Math.max(1, inferred.length));
   const conversion: RowConversion = { columns, form, isDeclared: false, ignoresOthers: false, anchors: [] };
   const data = { conversion, source: labelOf(origin), onlyFilters: false };

@@ -1,4 +1,5 @@
 import { isStruct } from "../exchange/json-text.js";
+import type { TextSettings } from "../files/convert-values.js";
 import type { Row } from "../values.js";
 
 /** How a stream's records map to rows. Plain data, so that it can be sent to workers. */
@@ -7,7 +8,11 @@ export interface RecordForm {
   readonly values: "javascript" | "json" | "csv";
   /** Column names for the items of an array record, or for a record that is a plain value. */
   readonly names: readonly string[];
+  /** For `csv`. */
+  readonly text?: TextSettings | undefined;
 }
+
+export const textSettingsOf = ({ text }: RecordForm): TextSettings => text ?? { notation: {}, nullValue: undefined };
 
 export function rowOf(record: unknown, { values, names }: RecordForm): Row {
   if (record === null || record === undefined) return {};

@@ -1,11 +1,12 @@
 // Schema inference for a stream: counts the types of each column's values in a batch, and merges them into the known
 // columns.
-import { sumOf } from "../../support/arrays.js";
+import { isPlaceholder } from "../../formats/notation/placeholders.js";
 import { operator, type OperatorRun } from "../../task/operator.js";
 import { isStruct } from "../exchange/json-text.js";
-import { type DataType, foldCase, type Schema } from "../schema.js";
+import { type DataType, type Field, foldCase, type Schema } from "../schema.js";
+import type { ColumnProposal } from "./binding.js";
 import { type RecordForm, rowOf } from "./record-form.js";
-import { areCompatible, isSqlName, MAX_FIELDS, typeOfText, typeOfValue, VOID, widened } from "./value-types.js";
+import { areCompatible, isSqlName, MAX_FIELDS, typeOfValue, VOID, widened } from "./value-types.js";
 
 /** The number of a column's values that have this type, or one that widens to it. */
 interface TypeVote {
@@ -18,12 +19,7 @@ export interface ColumnTypeCounts {
   readonly votes: TypeVote[];
 }
 
-/** What people type, or a spreadsheet writes, for a missing value. It is no evidence of a column's type. */
-const PLACEHOLDER = /^\s*(?:#?n\/?a|null|none|nil|unknown|tbd|#(?:div\/0|null|num|ref|value)!|#name\?|[-?]+)\s*$/i;
 const CODE = /^\s*[+0]\d+\s*$/;
-/** A string can hold any CSV value, so another type is chosen only if it holds at least this share of the values. */
-const MIN_TYPED_SHARE = 0.9;
-const STRING: DataType = { kind: "string" };
 
 function addVote({ votes }: ColumnTypeCounts, type: DataType, count: number): void {
   if (type.kind === "void") return;
@@ -34,7 +30,7 @@ function addVote({ votes }: ColumnTypeCounts, type: DataType, count: number): vo
 }
 
 /** A string's weight in the vote. A single code, such as 02134, proves that a column of digits is not numeric. */
-const weightOfText = (text: string): number => (PLACEHOLDER.test(text) ? 0 : CODE.test(text) ? Infinity : 1);
+const weightOfText = (text: string): number => (isPlaceholder(text.trim()) ? 0 : CODE.test(text) ? Infinity : 1);
 
 /** The names in these settings are in lower case. */
 interface InferenceSettings {
@@ -49,7 +45,6 @@ export const countTypes = operator(
   import.meta.url,
   async function countTypes(run: OperatorRun<undefined, InferenceSettings>) {
     const { form, wanted, anchors } = run.data;
-    const isText = form.values === "csv";
     const columns = new Map<string, ColumnTypeCounts>();
     await run.inputs[0].forEach((record) => {
       // This record will become a dead letter, so it must not add a column.
@@ -62,7 +57,7 @@ export const countTypes = operator(
         if (!column && wanted && !wanted.has(foldCase(name))) continue;
         if (!column && (columns.size >= MAX_FIELDS || !isSqlName(name))) continue;
         if (!column) columns.set(name, (column = { name, votes: [] }));
-        const type = isText ? typeOfText(row[name]) : typeOfValue(row[name]);
+        const type = typeOfValue(row[name]);
         addVote(column, type, type.kind === "string" ? weightOfText(row[name] as string) : 1);
       }
     });
@@ -71,7 +66,7 @@ export const countTypes = operator(
 );
 
 /** A known column's type can only widen. A new column gets the type of most of its values. */
-export function inferColumns(known: Schema, found: readonly ColumnTypeCounts[], form: RecordForm): Schema {
+export function inferColumns(known: Schema, found: readonly ColumnTypeCounts[]): Schema {
   const columns = new Map<string, ColumnTypeCounts>(known.map(({ name }) => [foldCase(name), { name, votes: [] }]));
   for (const { name, votes } of found) {
     const key = foldCase(name);
@@ -80,13 +75,28 @@ export function inferColumns(known: Schema, found: readonly ColumnTypeCounts[], 
   }
   return [...columns.values()].map(({ name, votes }, at) => {
     const had = known.at(at)?.type ?? VOID;
-    const type = had.kind === "void" ? winnerOf(votes, form) : had;
+    const type = had.kind === "void" ? winnerOf(votes) : had;
     return { name, type: votes.reduce((wide, vote) => widened(wide, vote.type), type) };
   });
 }
 
+/**
+ * A new column whose first values were N/A is inferred as a string, but may be a double if the query uses it as a
+ * number.
+ */
+export function proposeColumns(known: Schema, found: readonly ColumnTypeCounts[]): ColumnProposal {
+  const [columns, numeric] = [inferColumns(known, found), possiblyNumeric(found)];
+  const alternatives = columns
+    .filter(
+      ({ name, type }, at) =>
+        type.kind === "string" && known.at(at)?.type.kind !== "string" && numeric.has(foldCase(name)),
+    )
+    .map(({ name }): Field => ({ name, type: { kind: "double" } }));
+  return { columns, alternatives, noticesFor: () => [] };
+}
+
 /** The columns, in lower case, that hold a number or nothing but placeholders. */
-export function possiblyNumeric(found: readonly ColumnTypeCounts[]): Set<string> {
+function possiblyNumeric(found: readonly ColumnTypeCounts[]): Set<string> {
   const namesWith = (isWanted: (vote: TypeVote) => boolean): Set<string> =>
     new Set(found.filter(({ votes }) => votes.some(isWanted)).map(({ name }) => foldCase(name)));
   const withNumbers = namesWith(({ type }) => areCompatible(type, { kind: "int" }));
@@ -94,9 +104,6 @@ export function possiblyNumeric(found: readonly ColumnTypeCounts[]): Set<string>
   return new Set([...namesWith(() => true)].filter((name) => withNumbers.has(name) || !withValues.has(name)));
 }
 
-function winnerOf(votes: readonly TypeVote[], form: RecordForm): DataType {
-  if (votes.length === 0) return VOID;
-  const most = votes.reduce((best, vote) => (vote.count > best.count ? vote : best));
-  const isClear = most.count >= MIN_TYPED_SHARE * sumOf(votes, ({ count }) => count);
-  return form.values !== "csv" || isClear ? most.type : STRING;
+function winnerOf(votes: readonly TypeVote[]): DataType {
+  return votes.length === 0 ? VOID : votes.reduce((best, vote) => (vote.count > best.count ? vote : best)).type;
 }

@@ -2,8 +2,7 @@
 // holds exactly, so that its column can still widen to `double`. Queries see such columns as `bigint`.
 import { kindOf } from "../exchange/infer.js";
 import { listDepthOf, MAX_STREAMED_LIST_DEPTH } from "../exchange/wire.js";
-import { leafParser } from "../files/value-parsers.js";
-import { type DataType, type Field, foldCase, type SimpleKind } from "../schema.js";
+import { type DataType, type Field, foldCase } from "../schema.js";
 
 /** Keys beyond this many are data, such as ids, and would grow the table for as long as the stream runs. */
 export const MAX_FIELDS = 1000;
@@ -65,27 +64,7 @@ function kindIfAny(value: unknown): ReturnType<typeof kindOf> {
   }
 }
 
-/** As in `sc.read.csv`, a leading zero or plus sign marks a code, such as 007, and so does the exponent of 12E3. */
-const TEXT_FORMS = (
-  [
-    ["bigint", /^(?:0|-?[1-9]\d*)$/],
-    ["double", /^(?:-?(?:0|[1-9]\d*)?\.\d+(?:[eE][+-]?\d+)?|-?[1-9][eE][+-]\d+|NaN|-?Infinity)$/],
-    ["boolean", /^(?:true|false)$/i],
-    ["date", /^\d{4}-\d\d-\d\d$/],
-    ["timestamp", /^\d{4}-\d\d-\d\d[T ]/],
-  ] satisfies [SimpleKind, RegExp][]
-).map(([kind, form]) => ({ kind, form, parse: leafParser({ kind }) }));
-
-export function typeOfText(given: unknown): DataType {
-  const text = (given as string).trim();
-  if (text === "") return VOID;
-  const found = TEXT_FORMS.find(({ form }) => form.test(text));
-  const value = found?.parse(text);
-  if (!found || value === undefined) return { kind: "string" };
-  return { kind: found.kind === "bigint" && typeof value === "number" ? "int" : found.kind };
-}
-
-export const isWider = (wide: DataType, narrow: DataType): boolean =>
+const isWider = (wide: DataType, narrow: DataType): boolean =>
   narrow.kind === "void" || WIDER_KINDS[narrow.kind]?.includes(wide.kind) === true;
 
 export const areCompatible = (a: DataType, b: DataType): boolean => a.kind === b.kind || isWider(a, b) || isWider(b, a);

@@ -1,18 +1,28 @@
+import { convertRow, fieldConverter, fieldHint, type ValueConverter } from "../../../sql/files/convert-values.js";
 import type { WorkerHooks } from "../../../sql/files/format-hooks.js";
-import { type ValueConverter, convertRow, textConverter } from "../../../sql/files/convert-values.js";
+import { notatedKindOf } from "../../../sql/files/value-parsers.js";
 import { plainTextOf } from "../../../sql/files/value-text.js";
-import { foldCase, type Schema } from "../../../sql/schema.js";
-import type { Row } from "../../../sql/values.js";
+import type { Schema } from "../../../sql/schema.js";
+import { inferredConverter } from "../../../sql/text-inference/convert.js";
 import { unreadable } from "../../../storage/file-error.js";
 import { show } from "../../../support/show.js";
+import { matchHeader } from "../header-match.js";
 import type { CsvOutputFormat } from "../output-options.js";
 import type { CsvTableRead, CsvTableWrite } from "../table-options.js";
+import { type CsvTable, perTable } from "../table.js";
+import type { InferredRead } from "./select-inferred.js";
 
-export const workerHooks: WorkerHooks<CsvTableRead, CsvTableWrite> = {
-  rowReader(settings, schema, { path }) {
+/** Takes the fields of a row in its file's order. Returns its values in carrier form, or why it is bad. */
+type RowConverter = (fields: unknown[]) => unknown[] | string;
+
+export const workerHooks: WorkerHooks<CsvTableRead | InferredRead, CsvTableWrite> = {
+  rowReader(settings, schema) {
     const { format } = settings;
-    if (schema) return { format: { ...format, schema: undefined, refine: csvRowConverter(path, schema, settings) } };
-    return format.header || format.schema ? { format } : { format, rowOf: numberedFields };
+    if ("fields" in settings) {
+      return { format: { ...format, refine: perTable((table) => inferredRowConverter(table, settings)) } };
+    }
+    const refine = perTable((table) => declaredRowConverter(table, schema!, settings));
+    return { format: { ...format, schema: undefined, refine } };
   },
   rowWriter({ output }, schema) {
     const names = schema.map(({ name }) => name);
@@ -25,52 +35,61 @@ export const workerHooks: WorkerHooks<CsvTableRead, CsvTableWrite> = {
   },
 };
 
-function numberedFields(fields: readonly string[]): Row {
-  const row: Row = {};
-  for (let at = 0; at < fields.length; at++) row[`_c${at}`] = fields[at];
-  return row;
-}
+/** A column that csvFile's `schema` option names has been converted already. */
+const carrierOfStated: ValueConverter = (value) => (value instanceof Date ? BigInt(value.getTime()) * 1000n : value);
 
-/** Converts a row to the schema. Columns are matched by the header's names, or by position if there is no header. */
-function csvRowConverter(
-  path: string,
-  schema: Schema,
-  { nullValue, isHeaderStated }: CsvTableRead,
-): (row: object, columns: readonly string[]) => unknown[] | string {
-  const converters = schema.map(({ type }): ValueConverter => {
-    const convert = textConverter(type);
-    const isText = type.kind === "string";
-    return (text) =>
-      text === nullValue || (!isText && (text as string).trim() === "") ? null : convert(text as string);
-  });
-  let header: readonly string[] | undefined;
-  let names: readonly string[] = [];
-  return (row, columns) => {
-    if (Array.isArray(row)) {
-      while (row.length > schema.length && row.at(-1) === "") row.pop();
-      if (row.length === schema.length) return convertRow(schema, row, converters);
-      return `it has ${row.length} field${row.length === 1 ? "" : "s"}, but the schema has ${schema.length}`;
+function inferredRowConverter({ columns }: CsvTable, { format, names, fields }: InferredRead): RowConverter {
+  const found = columns.length > 0 ? matchHeader(names, columns) : [...names.keys()];
+  const stated = new Map(format.schema);
+  const positions = fields.map(({ column }) => found[column]);
+  const converters = fields.map((field) =>
+    stated.has(names[field.column]) ? carrierOfStated : (inferredConverter(field, format) as ValueConverter),
+  );
+  return (row) => {
+    const values: unknown[] = [];
+    for (let at = 0; at < converters.length; at++) {
+      const field = positions[at] < 0 ? null : (row[positions[at]] ?? null);
+      const value = field === null ? null : converters[at](field);
+      if (value === undefined) return `it holds ${show(field)}, which was not there when the types were inferred`;
+      values.push(value);
     }
-    if (columns !== header) [header, names] = [columns, matchColumns(path, schema, columns, isHeaderStated)];
-    return convertRow(
-      schema,
-      names.map((name) => (row as Row)[name]),
-      converters,
-    );
+    return values;
   };
 }
 
-function matchColumns(
-  path: string,
-  schema: Schema,
-  columns: readonly string[],
-  isHeaderStated: boolean,
-): readonly string[] {
-  const found = schema.map(({ name }) => columns.find((column) => foldCase(column) === foldCase(name)));
-  const missing = schema[found.indexOf(undefined)];
-  if (!missing) return found as string[];
-  const isInOrder = columns.length === schema.length && found.every((name, at) => !name || name === columns[at]);
-  if (isHeaderStated && isInOrder) return columns;
+/** Columns are matched by the header's names, or by position if there is no header. */
+function declaredRowConverter(table: CsvTable, schema: Schema, { format, isHeaderStated }: CsvTableRead): RowConverter {
+  const positions = format.header ? positionsIn(table, schema, isHeaderStated) : [...schema.keys()];
+  const kinds: ReturnType<typeof notatedKindOf>[] = [];
+  for (const [at, { type }] of schema.entries()) kinds[positions[at]] = notatedKindOf(type);
+  const settings = { notation: table.notationFor(kinds), nullValue: format.nullValue };
+  const converters = schema.map(({ type }): ValueConverter => {
+    const convert = fieldConverter(type, settings);
+    return (text) => (text === null ? null : convert(text as string));
+  });
+  return (row) => {
+    if (format.header)
+      return convertRow(
+        schema,
+        positions.map((position) => row[position]),
+        converters,
+        fieldHint,
+      );
+    while (row.length > schema.length && (row.at(-1) ?? "") === "") row.pop();
+    if (row.length === schema.length) return convertRow(schema, row, converters, fieldHint);
+    return `it has ${row.length} field${row.length === 1 ? "" : "s"}, but the schema has ${schema.length}`;
+  };
+}
+
+function positionsIn({ path, columns }: CsvTable, schema: Schema, isHeaderStated: boolean): number[] {
+  const found = matchHeader(
+    schema.map(({ name }) => name),
+    columns,
+  );
+  const missing = schema[found.indexOf(-1)];
+  if (!missing) return found;
+  const isInOrder = columns.length === schema.length && found.every((position, at) => position < 0 || position === at);
+  if (isHeaderStated && isInOrder) return [...columns.keys()];
   const cure = isHeaderStated
     ? "Give the schema the header's names"
     : "Pass { header: false } if that row is data, or { header: true } to name the columns by position";

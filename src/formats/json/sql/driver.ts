@@ -6,14 +6,21 @@ import {
   selectInferred,
   selectTyped,
 } from "../../../sql/files/worker-scan.js";
+import type { JsonTableRead } from "../index.js";
 import { isTypeConflict, lenientJsonSchema } from "./type-conflicts.js";
 
-export const driverHooks: DriverHooks = {
+export const driverHooks: DriverHooks<JsonTableRead> = {
   select: (scan, schema) => (schema ? selectTyped(scan, schema) : selectWithoutSchema(scan)),
   hasDateRange: true,
 };
 
-async function selectWithoutSchema(scan: TableScan): Promise<string> {
+async function selectWithoutSchema(scan: TableScan<JsonTableRead>): Promise<string> {
+  const { dateFormat, timestampFormat } = scan.settings.dates;
+  if (dateFormat ?? timestampFormat) {
+    scan.query.driver.engine.warn(
+      `${scan.files[0].path} is read with no schema, so its dates stay text. Give a schema.`,
+    );
+  }
   try {
     const sql = await selectInferred(scan);
     if (sql === undefined) throw noColumnsError(scan);

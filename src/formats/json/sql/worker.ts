@@ -11,16 +11,19 @@ import { withLongNumbersAsText } from "../value.js";
 const MAY_HOLD_LONG_NUMBER = /[\d.]{16}/;
 
 export const workerHooks: WorkerHooks<JsonTableRead, JsonTableWrite> = {
-  rowReader: ({ format }, schema) =>
-    schema ? { format: { ...format, refine: jsonRowConverter(schema) } } : { format, rowOf: asObject },
+  rowReader: ({ format, dates }, schema) =>
+    schema ? { format: { ...format, refine: jsonRowConverter(schema, dates) } } : { format, rowOf: asObject },
   rowWriter: ({ output, ignoreNullFields }, schema) => ({ output, recordOf: jsonObjectOf(schema, ignoreNullFields) }),
 };
 
 const asObject = (value: unknown): Row => (isStruct(value) ? value : { value });
 
 /** A field that the record lacks is null, and one that the schema lacks is left out. */
-function jsonRowConverter(schema: Schema): (value: unknown, text: string) => unknown[] | string {
-  const converters = schema.map(({ type }) => valueConverter(type));
+function jsonRowConverter(
+  schema: Schema,
+  dates: JsonTableRead["dates"],
+): (value: unknown, text: string) => unknown[] | string {
+  const converters = schema.map(({ type }) => valueConverter(type, dates));
   const needsDigits = hasLeaf(schema, "decimal");
   return (value, text) => {
     if (!isStruct(value)) return "it is not a JSON object";

@@ -1,0 +1,59 @@
+// Reads CSV files whose columns have been inferred.
+import { castAs } from "../../../sql/files/columns.js";
+import type { TableScan } from "../../../sql/files/format-hooks.js";
+import { partitionColumnNames, selectTyped } from "../../../sql/files/worker-scan.js";
+import { quoteIdentifier } from "../../../sql/quote.js";
+import { queriedTypeOf } from "../../../sql/text-inference/digits.js";
+import type { Reading, TextType } from "../../../sql/text-inference/readings.js";
+import type { CsvTableRead } from "../table-options.js";
+import type { InferredTable } from "./infer-table.js";
+
+/** What the workers produce: a field for each way in which each column can be read. */
+export interface InferredRead extends CsvTableRead {
+  readonly names: readonly string[];
+  readonly fields: readonly (TextType & { readonly column: number })[];
+}
+
+export async function selectInferredTable(
+  scan: TableScan<CsvTableRead>,
+  { files, columns }: InferredTable,
+): Promise<string> {
+  const { query } = scan;
+  const fields: InferredRead["fields"][number][] = [];
+  const items = new Map<Reading, string>();
+  for (const [column, { name, readings, hasValues }] of columns.entries()) {
+    for (const reading of readings) {
+      const { type, notation } = reading;
+      const isAllNull = !hasValues && type.kind !== "string";
+      const item = isAllNull ? castAs("NULL", { name, type }) : `c${fields.length} AS ${quoteIdentifier(name)}`;
+      items.set(reading, item);
+      if (!isAllNull) fields.push({ column, type, ...(notation && { notation }) });
+    }
+  }
+  const settings: InferredRead = { ...scan.settings, names: columns.map(({ name }) => name), fields };
+  const schema = fields.map(({ type }, at) => ({ name: `c${at}`, type: queriedTypeOf(type) }));
+  const rows = await selectTyped({ ...scan, files, settings }, schema);
+
+  const chosen = columns.map(({ readings }) => readings[0]);
+  const select = (): string =>
+    `SELECT ${[...chosen.map((reading) => items.get(reading)), ...partitionColumnNames(scan)].join(", ")} FROM (${rows})`;
+  // Which warnings are due is known only once the action's statements have chosen their readings.
+  query.defer(() =>
+    chosen.forEach(({ notices }) => notices.forEach(({ message }) => query.driver.engine.warn(message))),
+  );
+  if (columns.every(({ readings }) => readings.length === 1)) return select();
+
+  const view = query.engine.uniqueName("rows");
+  await query.defineView(view, select());
+  for (const [at, { name, readings, placeholders }] of columns.entries()) {
+    for (const reading of readings.slice(1)) {
+      const literals = reading.type.kind === "string" ? ["", ...placeholders] : [];
+      const use = async (isUsed: boolean): Promise<void> => {
+        chosen[at] = isUsed ? reading : readings[0];
+        await query.defineView(view, select());
+      };
+      query.alternatives.add({ column: name, literals, mendsOrder: reading.mendsOrder ?? false, use });
+    }
+  }
+  return `SELECT * FROM ${view}`;
+}

@@ -1,0 +1,40 @@
+// A stream's records do not say which file they came from. For CSV with no schema, inference needs each file's header,
+// and its warnings and dead letters need the path, so the first row of each split is wrapped in a mark.
+import type { CsvFormat } from "../../formats/csv/options.js";
+import type { CsvTable } from "../../formats/csv/table.js";
+import type { Format } from "../../formats/index.js";
+import { isReadme } from "../files/documents.js";
+import type { TableHead } from "../text-inference/tables.js";
+
+/** No column of SQL can have this name. */
+const MARK = "\0table";
+
+interface MarkedRow {
+  readonly [MARK]: TableHead;
+  readonly row: object;
+}
+
+export function withFileMarks(format: Format): CsvFormat {
+  let current: CsvTable | undefined;
+  const refine = (row: object, table: CsvTable): object | string => {
+    if (table === current) return row;
+    const { path, columns, head } = table;
+    if (isReadme(path)) return "its file is a document, not CSV";
+    current = table;
+    return { [MARK]: { path, columns, head }, row } satisfies MarkedRow;
+  };
+  return { ...(format as CsvFormat), refine };
+}
+
+/** A reference to `withFileMarks` that a worker can load. */
+export const fileMarksRefiner: Format["refiner"] = { moduleUrl: import.meta.url, name: withFileMarks.name, data: null };
+
+/** Wraps a consumer of a partition's records, so that it gets each one without its mark, and with its file's head. */
+export function unmarking(consume: (record: unknown, table: TableHead | undefined) => void): (record: unknown) => void {
+  let table: TableHead | undefined;
+  return (record) => {
+    const mark = (record as Partial<MarkedRow> | null | undefined)?.[MARK];
+    table = mark ?? table;
+    consume(mark ? (record as MarkedRow).row : record, table);
+  };
+}

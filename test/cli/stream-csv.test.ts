@@ -1,0 +1,103 @@
+import { cpSync, mkdirSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "@jest/globals";
+import { outputsIn } from "../streaming/support.js";
+import { projectRoot } from "../support/files.js";
+import { sweep } from "../support/sweep.js";
+import { directoryWith, millrace } from "./millrace.js";
+
+const STREAM = ["stream", "--master", "local[1]", "--no-ui", "--once", "--dir", "landing", "--format", "csv"];
+
+/** Lands the files and runs one batch. A printed row is its cells, joined by spaces. */
+async function batchOf(cwd: string, files: Record<string, string | Buffer>, ...args: string[]) {
+  mkdirSync(join(cwd, "landing"), { recursive: true });
+  for (const [name, content] of Object.entries(files)) writeFileSync(join(cwd, "landing", name), content);
+  const { code, stdout, stderr } = await millrace([...STREAM, "--checkpoint", "state", ...args], { cwd });
+  expect({ code, stderr }).toMatchObject({ code: 0 });
+  const lines = stdout.split("\n").filter((line) => line.startsWith("|"));
+  return { rows: lines.map((line) => line.replace(/[| ]+/g, " ").trim()), stderr };
+}
+
+const lettersIn = (cwd: string) =>
+  Object.values(outputsIn(join(cwd, "state-dead-letters")))
+    .flat()
+    .map((line) => JSON.parse(line));
+
+test("the flags say how the fields are written", async () => {
+  const flags = [
+    "--comment",
+    "%",
+    "--escape",
+    "\\",
+    "--null-value",
+    "-1",
+    "--date-format",
+    "dd.MM.yy",
+    "--locale",
+    "de",
+  ];
+  const files = { "a.csv": '% made today\nday;n;t\n01.02.24;1.234,5;"a\\"b"\n% end\n02.02.24;-1;-1\n' };
+  expect(await batchOf(directoryWith({}), files, ...flags)).toMatchObject({
+    rows: ["day n t", '2024-02-01 1234.5 a"b', "2024-02-02 NULL NULL"],
+    stderr: "",
+  });
+});
+
+sweep("a schema finds each file's notation and spelling, also for a window", async () => {
+  const files = { "a.csv": "Day;Größe\n31.12.2024;1,5\n", "b.csv": 'GRÖßE , day\n"1,000.5",1/31/2025\n' };
+  const args = ["--schema", "day DATE, `größe` DECIMAL(9,2)", "--window", "1h"];
+  expect((await batchOf(directoryWith({}), files, ...args)).rows).toEqual([
+    "day größe",
+    "2024-12-31 1.50",
+    "2025-01-31 1000.50",
+  ]);
+});
+
+sweep("numbers widen from batch to batch, and are never rounded in silence", async () => {
+  const cwd = directoryWith({});
+  expect((await batchOf(cwd, { "a.csv": "id,x,e\n9007199254740993,1.5,\n" })).rows[1]).toBe(
+    "9007199254740993 1.5 NULL",
+  );
+  const second = await batchOf(cwd, { "b.csv": "ID,X,E\n0.5,12345678901234567.89,12345678901234567.89\n" });
+  expect(second.rows[1]).toMatch(/^0\.5 \S+ 12345678901234567\.89$/);
+  expect(second.stderr).toMatch(/b\.csv has "12345678901234567.89" in the column "x".*rounded/);
+  expect((await batchOf(cwd, { "c.csv": "id,x,e\n9007199254740993.25,1,0.125\n" })).rows[1]).toBe(
+    "9007199254740993.25 1.0 0.125",
+  );
+});
+
+sweep("a column that began with placeholders takes the type of its first values", async () => {
+  const cwd = directoryWith({});
+  const args = ["--query", "SELECT max(n) AS n, min(country) AS c FROM batch"];
+  expect((await batchOf(cwd, { "a.csv": "n,country\nNA,NA\n" }, ...args)).rows[1]).toBe("NA NA");
+  const second = await batchOf(cwd, { "b.csv": "n,country\n9.5,NA\nNA,US\n10.25,US\n" }, ...args);
+  expect(second.rows[1]).toBe("10.25 NA");
+  expect(second.stderr).toMatch(/b\.csv has "NA" in the column "n".*--null-value/s);
+});
+
+sweep("files that do not belong are named, in the first batch too", async () => {
+  const cwd = directoryWith({});
+  const files = { "0.csv": "Ben,5\nCy,6\n", "a.csv": "name,price\nAda,31\n", README: "Orders\nof March\n" };
+  expect((await batchOf(cwd, files)).rows).toEqual(["name price", "Ada 31"]);
+  const origins = lettersIn(cwd).map(({ origin }) => origin.split("/").at(-1));
+  expect(origins.sort()).toEqual(["0.csv", "README:2"]);
+});
+
+sweep("a query file may be in windows-1252", async () => {
+  const cwd = directoryWith({});
+  writeFileSync(join(cwd, "q.sql"), Buffer.from("SELECT n FROM batch WHERE town = 'Köln'", "latin1"));
+  expect((await batchOf(cwd, { "a.csv": "town,n\nKöln,1\n" }, "--query-file", "q.sql")).rows).toEqual(["n", "1"]);
+});
+
+// Each checkpoint has run STORED_QUERY on one row: "0.5,2024-01-31" in version 1, and "0,5;31/01/2024" in version 2.
+const STORED_QUERY = "SELECT sum(n) AS n, max(day) AS day FROM batch";
+
+sweep.each([
+  [1, "n,day\n2,2024-02-01\n"],
+  [2, "n;day\n2,000;01/02/2024\n"],
+])("the columns of version %i are kept", async (version, content) => {
+  const cwd = directoryWith({});
+  cpSync(join(projectRoot, `test/cli/stored/columns-${version}`), join(cwd, "state"), { recursive: true });
+  const { rows } = await batchOf(cwd, { "b.csv": content }, "--query", STORED_QUERY);
+  expect(rows[1]).toBe("2.0 2024-02-01");
+});
