@@ -90,6 +90,18 @@ describe("a charset that is named elsewhere", () => {
     expect((await read(`Subject: ${word(text, charset)}\n${plain(label, raw(text, charset))}`)).body).toBe(text);
   });
 
+  test.each(["; koi8-r", ";; CHARSET:koi8-r", "\nContent-Type: text/plain; charset=koi8-r"])(
+    "as in text/plain%j is used",
+    async (rest) => {
+      expect((await read(withContent(`Content-Type: text/plain${rest}\n\n${koi8}`))).body).toBe(RUSSIAN);
+    },
+  );
+
+  test("as ISO-2022-JP decodes Shift_JIS, also with a damaged character", async () => {
+    const { body } = await read(`Subject: =?iso-2022-jp?Q?Re?=\n\n${raw(JAPANESE.repeat(2), "shift_jis")}\x82`);
+    expect(body).toBe(`${JAPANESE.repeat(2)}\ufffd`);
+  });
+
   test.each(["koi8-r", "gbk", "iso-2022-jp"])("as %s leaves Western text alone", async (charset) => {
     for (const label of ["", "iso-8859-1"]) {
       const { body } = await read(`Subject: =?${charset}?Q?Re?=\n${plain(label, "Gr\xfc\xdfe, caf\xe9s")}`);

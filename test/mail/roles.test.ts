@@ -16,6 +16,7 @@ const FILES = [
   ["page.html", `Content-Disposition: inline; filename=page.html\n${typed("text/html", "<p>flour")}`],
   ["é.txt", "Content-Disposition: inline; filename*=utf-8''%C3%A9.txt\n\nflour"],
   ["a.pdf", "Content-Disposition: filename=a.pdf\n\n%PDF"],
+  ["b.txt", typed("text/plain; filename=b.txt", "flour")],
   ["a.gz", typed("application-x-gzip; name=a.gz", "flour")],
   ["old.eml", `Content-Disposition: inline; filename=old.eml\n${typed("message/rfc822", "Subject: old\n\nflour")}`],
 ];
@@ -41,6 +42,7 @@ describe("a message's only text", () => {
     [typed("multipart/mixed; boundary=y", `--x\n${typed("text/html", "<p>a")}\n--x--`), "a"],
     ["Content-Transfer-Encoding: Quoted Printable\n\n=C3=A9", "é"],
     ["Content-Transfer-Encoding: x-uuencode\n\nbegin 644 a\n$;6EL;\n`\nend\n", "mill"],
+    ["Content-Transfer-Encoding: base64\n\nbWls\n\nbA==\n\n-- \nThe list", "mill\n\n-- \nThe list"],
     [mixed("\n", typed("text/x-note", "a")), "a"],
   ])("in %j is %j", async (content, body) => {
     expect(await read(content)).toEqual({ body, files: [] });

@@ -28,7 +28,8 @@ export function parseAddressList(text: string, isSender: boolean, nesting = 0): 
   const list: AddressList = { addresses: [], isWhole: nesting < MAX_NESTING };
   if (!list.isWhole) return list;
   const inside = (inner: string): string[] => parseAddressList(inner, isSender, nesting + 1).addresses;
-  const items = itemsOf(text.replace(/(?<=\S) ?[([{]at[)\]}] ?(?=[\w-]+[. ([])/gi, "@"));
+  const unescaped = text.replaceAll("&lt;", "<").replaceAll("&gt;", ">");
+  const items = itemsOf(unescaped.replace(/(?<=\S) ?[([{]at[)\]}] ?(?=[\w-]+[. ([])/gi, "@"));
   for (const [index, item] of items.entries()) {
     const found = addressesIn(item.tokens, isSender, inside);
     if (found.length === 0 && (item.isLabel || isSurname(item, items[index + 1]))) continue;

@@ -23,7 +23,7 @@ const MISSPELLINGS: readonly (readonly [RegExp, string])[] = [
   [/^\D*(125\d|874|93[26]|949|950)\D*$/, "cp$1"],
   [/^.*(?:s|shift).?jis.*/, "shift_jis"],
   [/^.*big.?5.*/, "big5"],
-  [/^.*(?:gb|2312).*/, "gb18030"],
+  [/^gb.*|.*2312.*/, "gb18030"],
   [/^koi.*/, "koi8-r"],
 ];
 

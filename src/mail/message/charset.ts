@@ -3,7 +3,7 @@ import { isAscii, isUtf8 } from "node:buffer";
 import { charsetOf, unmarkedUtf16 } from "../../formats/encoding.js";
 import { KIB } from "../../support/units.js";
 import { charsetNamed, decodeWith, WESTERN } from "./charset-label.js";
-import { decodeEscapes } from "./escapes.js";
+import { decodeEscapes, mayHaveEscapes } from "./escapes.js";
 
 /** The labels found elsewhere in the message, best first. It is called only if the text's own label is not enough. */
 export type Clues = () => readonly string[];
@@ -26,16 +26,20 @@ const DOUBLE_BYTE = /^(?:gb|big5|euc|shift|cp9)/;
 
 /** Signs of the wrong charset. The last is how the hiragana of EUC-JP look in Shift_JIS. */
 const DAMAGE = /[\ufffd\x80-\x9f]|\uff64[\uff61-\uff9f]\uff64/g;
+const CLOSE_HIGH_BYTES = /[\x80-\xff].?[\x80-\xff]/;
+const UTF8_SEQUENCE = /[\xc2-\xf4][\x80-\xbf]/;
 const FOREIGN = String.raw`[^\P{L}\p{Script=Latin}]`;
 const FOREIGN_PAIR = new RegExp(`${FOREIGN}(?=${FOREIGN})`, "gu");
 const MIXED_PAIR = new RegExp(`[a-z](?=${FOREIGN})|${FOREIGN}(?=[a-z])`, "gu");
+const MIN_FIT_PER_DAMAGE = 8;
 const SAMPLE_CHARS = 64 * KIB;
 
 /** `innerLabel` is what the text says of itself, as HTML does in a `meta` tag. */
 export function decodeCharset(bytes: Buffer, label = "", clues = NO_CLUES, innerLabel = ""): string {
   const isPlain = isAscii(bytes) && bytes[0] !== 0 && bytes[1] !== 0 && COMMON_LABEL.test(label);
-  const text = isPlain ? bytes.toString("latin1") : decodeBytes(bytes, label, clues, innerLabel);
-  return decodeEscapes(text, label);
+  if (!isPlain) return decodeEscapes(decodeBytes(bytes, label, clues, innerLabel), label);
+  const text = bytes.toString("latin1");
+  return mayHaveEscapes(text) ? decodeEscapes(text, label) : text;
 }
 
 function decodeBytes(bytes: Buffer, label: string, clues: Clues, innerLabel: string): string {
@@ -48,6 +52,10 @@ function decodeBytes(bytes: Buffer, label: string, clues: Clues, innerLabel: str
   }
   const wide = (bytes[0] === 0 || bytes[1] === 0) && unmarkedUtf16(bytes.subarray(0, KIB));
   if (wide) return decodeWith(bytes, wide);
+  // Single bytes among ASCII are neither UTF-8 nor words of another script, so no clue could overrule this label.
+  if (name === WESTERN && innerLabel === "" && !CLOSE_HIGH_BYTES.test(bytes.toString("latin1"))) {
+    return decodeWith(bytes, WESTERN);
+  }
   const labels: Clues = () => [innerLabel, label, ...clues()];
   if (name === undefined || name === WESTERN) return decodeUnlabelled(bytes, labels);
   return name === "utf-8" ? decodeUtf8(bytes, labels) : decodeLegacy(bytes, name, labels);
@@ -59,8 +67,8 @@ function decodeBytes(bytes: Buffer, label: string, clues: Clues, innerLabel: str
  */
 export function decodeUnlabelled(bytes: Buffer, clues = NO_CLUES): string {
   if (isUtf8(bytes)) return bytes.toString();
-  const lines = linesOf(bytes);
-  const fits = cleanFits(Buffer.concat(lines.filter((line) => !isUtf8(line))), clues());
+  const lines = UTF8_SEQUENCE.test(bytes.toString("latin1")) ? linesOf(bytes) : [bytes];
+  const fits = fitsOf(Buffer.concat(lines.filter((line) => !isUtf8(line))), clues());
   const { name = WESTERN } = fits.find(({ fit }) => fit > 0) ?? fits.find(({ fit }) => fit === 0) ?? {};
   const isInUtf8 = (line: Buffer): boolean => isUtf8(line) && (name === WESTERN || isSurelyUtf8(line.toString(), name));
   return lines.map((line) => (isInUtf8(line) ? line.toString() : decodeWith(line, name))).join("");
@@ -82,11 +90,11 @@ function decodeLegacy(bytes: Buffer, name: string, clues: Clues): string {
   const damage = count(DAMAGE, text);
   if (isUtf8(bytes) && (damage > 0 || isSurelyUtf8(bytes.toString(), name))) return bytes.toString();
   if (damage === 0) return text;
-  const [confused] = cleanFits(bytes, [CONFUSIONS.get(name) ?? ""]);
-  if (confused) return decodeWith(bytes, confused.name);
+  const confused = decodeWith(bytes, CONFUSIONS.get(name) ?? name);
+  if (confused.search(DAMAGE) < 0) return confused;
   const ownFit = fitOf(text);
-  if (damage * 8 < ownFit) return text;
-  const better = cleanFits(bytes, clues()).find(({ fit }) => fit > 0);
+  if (damage * MIN_FIT_PER_DAMAGE < ownFit) return text;
+  const better = fitsOf(bytes, clues()).find(({ fit }) => fit > 0);
   if (better) return decodeWith(bytes, better.name);
   return DOUBLE_BYTE.test(name) && ownFit < 0 ? decodeUnlabelled(bytes) : text;
 }
@@ -97,13 +105,14 @@ function isSurelyUtf8(text: string, label: string): boolean {
   return likely.test(text) || /[\u2000-\uffff]/.test(text) || count(/[\x80-\uffff]/g, text) >= 4;
 }
 
-/** The legacy charsets among the labels that decode the bytes without damage. */
-function cleanFits(bytes: Buffer, labels: readonly string[]): { name: string; fit: number }[] {
-  return [...new Set(labels.map(charsetNamed))].flatMap((name) => {
-    if (name === undefined || name.startsWith("utf")) return [];
+/** The legacy charsets that the labels name or are confused with, if they decode the bytes with hardly any damage. */
+function fitsOf(bytes: Buffer, labels: readonly string[]): { name: string; fit: number }[] {
+  const names = labels.flatMap((label) => charsetNamed(label) ?? []).filter((name) => !name.startsWith("utf"));
+  return [...new Set(names.flatMap((name) => [name, CONFUSIONS.get(name) ?? name]))].flatMap((name) => {
     if (name === WESTERN) return { name, fit: 0 };
     const text = decodeWith(bytes, name);
-    return text.search(DAMAGE) < 0 ? { name, fit: fitOf(text) } : [];
+    const [damage, fit] = [count(DAMAGE, text), fitOf(text)];
+    return damage === 0 || damage * MIN_FIT_PER_DAMAGE < fit ? { name, fit } : [];
   });
 }
 

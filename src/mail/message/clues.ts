@@ -7,12 +7,18 @@ import { labelsOfWords } from "./words.js";
 export function labelsOf(message: Part, texts: readonly Part[]): string[] {
   const pages = texts.filter(({ contentType }) => contentType.value === "text/html");
   const labels = [
-    ...[...texts, message].map(({ contentType }) => contentType.params.charset ?? ""),
+    ...[...texts, message].flatMap(labelsOfType),
     ...pages.map((page) => metaLabelOf(bytesOf(page))),
     ...["subject", "from"].flatMap((key) => labelsOfWords(firstValue(message.headers, key) ?? "")),
     ...message.headers.flatMap(labelsOfHeader),
   ];
   return [...new Set(labels)];
+}
+
+/** The label may also be in a second Content-Type, or have lost its `charset=`. */
+function labelsOfType({ contentType, headers }: Part): string[] {
+  const parameters = headers.flatMap(({ key, value }) => (key === "content-type" ? value.split(";").slice(1) : []));
+  return [contentType.params.charset ?? "", ...parameters.filter((text) => /^\s*charset|^[^=]*$/i.test(text))];
 }
 
 function labelsOfHeader({ key, value }: Header): string[] {

@@ -27,6 +27,9 @@ interface Nesting {
   readonly total: { parts: number };
 }
 
+/** In the order of preference. `""` is plain text. */
+const KINDS_OF_TEXT = ["", ...MARKUP_TYPES.keys()];
+
 /** A message that is split into parts only once its content or a clue to a charset is needed. */
 export class MimeMessage {
   private split: MimePart[] | undefined;
@@ -86,8 +89,8 @@ export class MimeMessage {
     const kindOf = ({ contentType: { value } }: Part): string => (MARKUP_TYPES.has(value) ? value : "");
     for (const set of new Set(parts.map(({ alternativeOf }) => alternativeOf))) {
       const members = parts.filter(({ alternativeOf }) => alternativeOf === set);
-      const byKind = ["", ...MARKUP_TYPES.keys()].map((kind) => members.filter((part) => kindOf(part) === kind));
-      for (const choice of set === undefined ? [members] : byKind) {
+      for (const kind of KINDS_OF_TEXT) {
+        const choice = set === undefined ? members : members.filter((part) => kindOf(part) === kind);
         const texts = choice.map((part) => decodeText(part, this.clues));
         if (set !== undefined && texts.every((text) => text.trim() === "")) continue;
         choice.forEach((part, index) => chosen.set(part, texts[index]));

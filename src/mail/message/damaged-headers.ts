@@ -11,6 +11,7 @@ const MIME_KEY = /^content-(?:type|disposition|transfer-encoding)$/;
 /** An mbox's `From ` line, which a relay may have quoted and left among the headers. */
 const FROM_LINE = /^>*From (?:\S+(?: at \S+)?\s*$|.*\d:\d\d)/;
 const QUOTED_HEADER = /^>[> ]*((?:from|to|cc|bcc|subject|date)[ \t]*):(.*)/is;
+const WITHOUT_COLON = /^>*(From|To|Cc|Bcc) (?!.*\d:\d\d)(.*(?:@| at ).*)/s;
 /** A header whose name has a space or a byte that no name may have. */
 const MISNAMED_HEADER = /^[^:<>@"=]{1,80}:\s/;
 const PARAMETER = /^[\w*-]+\s*=/;
@@ -24,7 +25,8 @@ export const hasMailHeaders = (lines: string): boolean => (lines.match(MAIL_HEAD
 /** Whether the line is surely the rest of the header, so that it cannot be the start of the body. */
 function mustContinue({ key, value }: Header, line: string): boolean {
   const text = value.trimEnd();
-  if (ADDRESS_KEY.test(key)) return (text === "" || text.endsWith(",")) && ONLY_ADDRESSES.test(line.trim());
+  if (ADDRESS_KEY.test(key))
+    return (text === "" || text.endsWith(",") || !line.includes(" <")) && ONLY_ADDRESSES.test(line.trim());
   if (MIME_KEY.test(key)) return PARAMETER.test(line) && (text.endsWith(";") || /^(?:charset|boundary)=/i.test(line));
   if (ID_KEY.test(key)) return /^(?:<[^<>@\s]+@[^<>\s]+>\s*)+$/.test(line);
   return /^=\?\S+\?=\s*$/.test(line);
@@ -45,11 +47,11 @@ export function belongsToHeaders(last: Header, line: string): boolean {
 }
 
 /** Adds lines that are known to be among the headers. */
-export function addDamagedLines(headers: Header[], lines: readonly string[]): void {
+export function addDamagedLines(headers: Header[], lines: string): void {
   let current = headers.at(-1);
   let stray: Header | undefined;
-  for (const line of lines) {
-    const quoted = QUOTED_HEADER.exec(line);
+  for (const line of lines.split(/\r?\n/).filter(Boolean)) {
+    const quoted = QUOTED_HEADER.exec(line) ?? WITHOUT_COLON.exec(line);
     if (quoted) {
       const name = `>${quoted[1].trim()}`;
       headers.push((current = { name, key: name.toLowerCase(), value: quoted[2] }));
@@ -64,7 +66,7 @@ export function addDamagedLines(headers: Header[], lines: readonly string[]): vo
   if (stray) headers.push(stray);
 }
 
-/** An mbox writer may quote a header as if it were a `From ` line. The quoted header counts if it is the only one. */
+/** A header that is quoted, or has lost its colon, counts if the message has no other of that name. */
 export function unquoteHeaders(headers: Header[]): void {
   const keys = new Set(headers.map(({ key }) => key));
   for (const [index, header] of headers.entries()) {

@@ -14,7 +14,7 @@ const WEEKDAY = String.raw`(?:[a-z]+\.?,? ?)??`;
 const DAY = String.raw`(?<day>\d\d?)`;
 const MONTH = String.raw`(?<month>[a-z]{3})[a-z]*\.?`;
 const YEAR = String.raw`(?<year>\d{2,4})`;
-const TIME = String.raw`(?<hour>\d\d?)[:.](?<minute>\d\d?)(?:[:.](?<second>\d\d?)(?:\.\d+)?)?(?: ?(?<half>[ap])m\b)?`;
+const TIME = String.raw`(?<hour>\d\d?)(?: ?: ?|\.)(?<minute>\d\d?)(?:(?: ?: ?|\.)(?<second>\d\d?)(?:\.\d+)?)?(?: ?(?<half>[ap])m\b)?`;
 const ZONE = String.raw` ?(?<zoneName>[a-z]+)? ?(?:(?<sign>[+-])(?<zoneHours>\d\d??):?(?<zoneMinutes>\d\d)?(?![\d:]))?`;
 
 const LAYOUTS = [
@@ -33,7 +33,6 @@ export function parseMailDate(text: string): number | undefined {
     .slice(0, MAX_DATE_CHARS)
     .toLowerCase()
     .replace(/(?:\s|\([^()]*\))+/g, " ")
-    .replace(/ ?: | :/g, ":")
     .trim();
   for (const layout of LAYOUTS) {
     const parts = layout.exec(plain)?.groups;

@@ -14,7 +14,7 @@ export interface Header {
   /** Unfolded. Encoded words are not yet decoded. */
   value: string;
   /** The bytes of a value that is not UTF-8. The value is a guess until `applyClues` is called. */
-  raw?: Buffer;
+  raw?: Buffer | undefined;
 }
 
 export interface HeaderBlock {
@@ -25,8 +25,11 @@ export interface HeaderBlock {
 export const MAX_HEADER_BYTES = MIB;
 const BLANK_LINE = Buffer.from("\n\n");
 const CRLF_BLANK_LINE = Buffer.from("\n\r\n");
-/** Narrower than the standard, so that a URL or a parameter such as `boundary="a:b"` is not taken for a header. */
-const FIELD_NAME = /[!#-9;>?A-~]+[ \t]*:(?!\/\/)/y;
+/** A URL, an ID or a parameter such as `boundary="a:b"` is not a header, although the standard allows such a name. */
+const FIELD_NAME = /[\w-]+:(?!\/\/)|(?![<"]|https?:|(?:boundary|(?:file)?name)[*\d]*=)[!-9;-~]+[ \t]*:/y;
+const EQUALS = 0x3d;
+const QUOTE_MARK = 0x3e;
+const BLANK_LINE_IN_FOLD = /\?=\r?\n\r?\n[ \t]=\?$/;
 const NOT_ASCII = /[\x80-\xff]/;
 
 /** The offset just past the first blank line, or the length if there is none. */
@@ -38,45 +41,49 @@ function endOfHeaders(bytes: Buffer): number {
   return lf < 0 ? bytes.length : lf + 2;
 }
 
+/** Some programs end each encoded word with a line end of its own, which puts a blank line inside a folded header. */
+function headOf(message: Buffer): Buffer {
+  const bytes = message.length > MAX_HEADER_BYTES ? message.subarray(0, MAX_HEADER_BYTES) : message;
+  let end = endOfHeaders(bytes);
+  while (
+    bytes[end + 1] === EQUALS &&
+    BLANK_LINE_IN_FOLD.test(bytes.toString("latin1", Math.max(0, end - 6), end + 3))
+  ) {
+    end += endOfHeaders(bytes.subarray(end));
+  }
+  return bytes.subarray(0, end);
+}
+
 /** A damaged line is among the headers if a header follows it, or if it plainly ends one. Otherwise it starts the body. */
-export function parseHeaders(bytes: Buffer, { mayStartDamaged = false } = {}): HeaderBlock {
-  const head = bytes.subarray(0, endOfHeaders(bytes.subarray(0, MAX_HEADER_BYTES)));
+export function parseHeaders(bytes: Buffer, mayStartDamaged = false): HeaderBlock {
+  const head = headOf(bytes);
   const text = head.toString("latin1");
   const headers: Header[] = [];
-  let damaged: string[] = [];
   let damagedStart: number | undefined;
-  let hasQuotedHeader = false;
   for (let start = 0, end; start < text.length; start = end) {
     end = text.indexOf("\n", start) + 1 || text.length;
     FIELD_NAME.lastIndex = start;
-    const last = headers.at(-1);
     if (FIELD_NAME.test(text)) {
       const name = trimAscii(text.slice(start, FIELD_NAME.lastIndex - 1));
-      if (damagedStart !== undefined) {
-        addDamagedLines(headers, damaged);
-        [damaged, damagedStart, hasQuotedHeader] = [[], undefined, true];
-      }
-      hasQuotedHeader ||= name[0] === ">";
-      headers.push({ name, key: name.toLowerCase(), value: lineOf(text, FIELD_NAME.lastIndex, end) });
-      continue;
-    }
-    const line = lineOf(text, start, end);
-    if (damagedStart !== undefined) {
-      if (line !== "") damaged.push(line);
-    } else if (!last) {
-      if (line === "") return { headers, bodyStart: end };
-      if (!mayStartDamaged || !hasMailHeaders(text)) return { headers, bodyStart: 0 };
-      [damaged, damagedStart] = [[line], start];
-    } else if (line === "" || line[0] === " " || line[0] === "\t") {
-      last.value += line;
-    } else if (belongsToHeaders(last, line)) {
-      addDamagedLines(headers, [line]);
-    } else {
-      [damaged, damagedStart] = [[line], start];
+      if (damagedStart !== undefined) addDamagedLines(headers, text.slice(damagedStart, start));
+      damagedStart = undefined;
+      headers.push({ name, key: name.toLowerCase(), value: lineOf(text, FIELD_NAME.lastIndex, end), raw: undefined });
+    } else if (damagedStart === undefined) {
+      const line = lineOf(text, start, end);
+      const last = headers.at(-1);
+      if (!last && line === "") return { headers, bodyStart: end };
+      if (!last && !(mayStartDamaged && hasMailHeaders(text))) return { headers, bodyStart: 0 };
+      if (last && (line === "" || line[0] === " " || line[0] === "\t")) last.value += line;
+      else if (last && belongsToHeaders(last, line)) addDamagedLines(headers, line);
+      else damagedStart = start;
     }
   }
   if (damagedStart === undefined && head.length === MAX_HEADER_BYTES) throw headersTooLong();
-  for (const header of headers) header.value = trimAscii(header.value);
+  let hasQuotedHeader = false;
+  for (const header of headers) {
+    header.value = trimAscii(header.value);
+    hasQuotedHeader ||= header.name.charCodeAt(0) === QUOTE_MARK;
+  }
   if (hasQuotedHeader) unquoteHeaders(headers);
   if (!isAscii(head) || mayHaveEscapes(text)) decodeRawBytes(headers);
   return { headers, bodyStart: damagedStart ?? head.length };

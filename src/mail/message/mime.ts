@@ -86,7 +86,9 @@ class PartCollector {
       // With no blank line before the first delimiter, the splitter misses the first child. It is kept as text.
       const missedChild = !node.root && start.body.toString("latin1", 0, 2) === "--";
       return {
-        ...start,
+        headers: start.headers,
+        contentType: start.contentType,
+        disposition: start.disposition,
         body: node.root ? start.body : this.bodyOf(start, state),
         isContainer: childCount > 0 && !missedChild,
         alternativeOf: ancestors.find(hasAlternatives)?.number,

@@ -22,9 +22,8 @@ export interface RawMessage {
   readonly restorePart?: RestorePart | undefined;
 }
 
-const ADDRESS_KEYS = ["from", "to", "cc", "bcc"] as const;
 /** The headers that have their own fields in a MailRecord. */
-const RECORD_KEYS = new Set([...ADDRESS_KEYS, "subject", "date"]);
+const RECORD_KEYS = new Set(["from", "to", "cc", "bcc", "subject", "date"]);
 const MAIL_KEYS = new Set([...RECORD_KEYS, "message-id", "received", "return-path", "delivered-to", "mime-version"]);
 const ID_NAMES = new Map([
   ["message-id", "Message-ID"],
@@ -40,7 +39,7 @@ export function parseMessage(message: RawMessage, settings: MailSettings): ReadR
   const { bytes, origin, location, position, isKnownMail, fromLineDateMs } = message;
   const { fields } = settings;
   try {
-    const { headers, bodyStart } = parseHeaders(bytes, { mayStartDamaged: isKnownMail });
+    const { headers, bodyStart } = parseHeaders(bytes, isKnownMail);
     if (!areMailHeaders(headers, isKnownMail)) {
       return badResult(origin, NOT_MAIL, excerptOf(message));
     }
@@ -51,12 +50,13 @@ export function parseMessage(message: RawMessage, settings: MailSettings): ReadR
     const dateMs = parseMailDate(firstValue(headers, "date") ?? "");
     const unreadKeys = dateMs === undefined ? ["date"] : [];
     const wantsOthers = fields.includes("mailFields");
-    const [from, to, cc, bcc] = ADDRESS_KEYS.map((key) => {
+    const addresses = (key: "from" | "to" | "cc" | "bcc"): string[] => {
       if (!wantsOthers && !fields.includes(key)) return [];
-      const { addresses, isWhole } = readAddresses(headers, key);
-      if (!isWhole) unreadKeys.push(key);
-      return addresses;
-    });
+      const list = readAddresses(headers, key);
+      if (!list.isWhole) unreadKeys.push(key);
+      return list.addresses;
+    };
+    const [from, to, cc, bcc] = [addresses("from"), addresses("to"), addresses("cc"), addresses("bcc")];
     const mailFields = wantsOthers ? otherHeaders(headers, unreadKeys, clues) : {};
     if (fromLineDateMs !== undefined) mailFields[FROM_LINE_DATE] = new Date(fromLineDateMs).toISOString();
     const record: MailRecord = {

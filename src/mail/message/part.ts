@@ -9,7 +9,7 @@ import { htmlToText } from "./html.js";
 import { libmime } from "./libraries.js";
 import { rtfToText } from "./rtf.js";
 import { contentTypeOf, type StructuredHeader, structuredHeader } from "./structured.js";
-import { decodeTransfer } from "./transfer.js";
+import { decodeTextTransfer, decodeTransfer } from "./transfer.js";
 import { decodeWords } from "./words.js";
 
 export interface Part {
@@ -43,7 +43,11 @@ export const isBlank = ({ body }: Part): boolean => body.every((byte) => byte <=
 
 /** Its file name, with encoded words not yet decoded, or `""`. */
 export const nameOf = ({ disposition, contentType }: Part): string =>
-  disposition.params.filename || contentType.params.name || "";
+  disposition.params.filename ||
+  contentType.params.name ||
+  disposition.params.name ||
+  contentType.params.filename ||
+  "";
 
 /** The result may share memory with the part's body. */
 export const bytesOf = ({ headers, body }: Part): Buffer =>
@@ -56,7 +60,7 @@ export const metaLabelOf = (html: Buffer): string =>
 /** Undoes the transfer encoding, the charset and `format=flowed`, and converts markup. Lines end with LF. */
 export function decodeText(part: Part, clues: Clues): string {
   const { value, params } = part.contentType;
-  const bytes = bytesOf(part);
+  const bytes = decodeTextTransfer(part.body, firstValue(part.headers, "content-transfer-encoding"));
   const convert = MARKUP_TYPES.get(value);
   const innerLabel = convert === htmlToText && !isAscii(bytes) ? metaLabelOf(bytes) : "";
   const text = decodeCharset(bytes, params.charset, clues, innerLabel).replaceAll("\r\n", "\n");

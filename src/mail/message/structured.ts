@@ -9,6 +9,7 @@ export interface StructuredHeader {
   readonly params: Readonly<Record<string, string | undefined>>;
 }
 
+const ABSENT: StructuredHeader = { value: "", params: {} };
 const TYPE_AND_CHARSET = /^([\w/.+-]*)(?:;\s*charset=(?:([\w-]+)|"([\w-]+)"))?$/i;
 /** A quoted string, to pass over, or the gap before a parameter that may lack its semicolon. */
 const PARAMETER_GAP =
@@ -16,6 +17,7 @@ const PARAMETER_GAP =
 /** The name and the charset of a parameter of RFC 2231. */
 const EXTENDED_PARAMETER = /\b((?:file)?name)(\*(?:0\*)?\s*=\s*"?)([^'";]{0,60})(?='[^'";]*')/gi;
 
+const USUAL_TYPE = /^(?:text\/(?:plain|html)|multipart\/\w+|)$/;
 const TYPE_SPELLINGS: readonly (readonly [RegExp, string])[] = [
   [/^(?:plain(?:\W?te?xt)?|te?xt\W?(?:plain(?:\W?text)?|te?xt|ascii)?|application\/(?:te?xt|plain))$/, "text/plain"],
   [/^(?:html?(?:\Wtext)?|text\Wx?html?|application\/html)$/, "text/html"],
@@ -23,7 +25,8 @@ const TYPE_SPELLINGS: readonly (readonly [RegExp, string])[] = [
 ];
 
 export function structuredHeader(headers: readonly Header[], key: string): StructuredHeader {
-  const text = firstValue(headers, key) ?? "";
+  const text = firstValue(headers, key);
+  if (!text) return ABSENT;
   const simple = TYPE_AND_CHARSET.exec(text);
   if (simple) return { value: simple[1].toLowerCase(), params: { charset: simple[2] ?? simple[3] } };
   // libmime would trust the label of an extended parameter, so it is made to return the bytes.
@@ -42,7 +45,7 @@ export function structuredHeader(headers: readonly Header[], key: string): Struc
 /** Its `value` is the usual spelling of the type. */
 export function contentTypeOf(headers: readonly Header[]): StructuredHeader {
   const header = structuredHeader(headers, "content-type");
-  if (header.value === "text/plain" || header.value === "") return header;
+  if (USUAL_TYPE.test(header.value)) return header;
   const type =
     /[\w.+-]+ ?\/ ?[\w.+-]+/.exec(header.value.slice(0, 200).replaceAll("%22", ""))?.[0].replaceAll(" ", "") ??
     header.value;

@@ -1,10 +1,22 @@
 // Undoes a Content-Transfer-Encoding.
 import { libbase64, libqp } from "./libraries.js";
 
+const BASE64 = /^\W*base[\W_]?64/i;
+/** A rule or a line of words, neither of which can be base64. */
+const FOOTER = /(?:\r?\n){1,3}(?=[-_]{2}|\S+ \S+ \S)/;
+
+/** As `decodeTransfer`, but keeps the plain footer that a mailing list may have put after base64. */
+export function decodeTextTransfer(body: Buffer, encoding = ""): Buffer {
+  if (encoding === "" || encoding === "7bit") return body;
+  const footerStart = BASE64.test(encoding) ? body.toString("latin1").search(FOOTER) : -1;
+  if (footerStart < 0) return decodeTransfer(body, encoding);
+  return Buffer.concat([decodeTransfer(body.subarray(0, footerStart), encoding), body.subarray(footerStart)]);
+}
+
 /** The result may share memory with `body`. */
 export function decodeTransfer(body: Buffer, encoding = ""): Buffer {
   if (/^\W*quoted[\W_]?print/i.test(encoding)) return libqp().decode(body);
-  if (/^\W*base[\W_]?64/i.test(encoding)) return libbase64().decode(body.toString("latin1"));
+  if (BASE64.test(encoding)) return libbase64().decode(body.toString("latin1"));
   return /^\W*(?:x-)?uue/i.test(encoding) ? uudecode(body) : body;
 }
 
