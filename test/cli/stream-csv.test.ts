@@ -101,3 +101,13 @@ sweep.each([
   const { rows } = await batchOf(cwd, { "b.csv": content }, "--query", STORED_QUERY);
   expect(rows[1]).toBe("2.0 2024-02-01");
 });
+
+sweep("millrace sql agrees with a stream, and says how SQL takes the option", async () => {
+  const cwd = directoryWith({});
+  const files = { "a.csv": "n;p\n1,5;3.3333333333333333\n", "b.csv": "P;N\n10.25;2\nNA;NA\n" };
+  const query = "SELECT sum(n) AS n, max(p) AS p, count(*) AS c FROM";
+  const { rows } = await batchOf(cwd, files, "--query", `${query} batch`);
+  const { stdout, stderr } = await millrace(["sql", "--no-ui", "--format", "csv", "-e", `${query} 'landing'`], { cwd });
+  expect([rows[1], stdout]).toEqual(["3.5 10.2500000000000000 3", "n,p,c\n3.5,10.2500000000000000,3\n"]);
+  expect(stderr).toContain("OPTIONS (path 'file', decimalMark ',')");
+});

@@ -45,6 +45,11 @@ describe("comments", () => {
     expect((await recordsOf(content, csv()))[0]).toEqual(first);
   });
 
+  test.each(["# one\n# two, x\nname,town\nAda,Leeds\n", "# a, b\nname,n\nAda,NA\nBo,2\n"])(
+    "a comment that is as wide as the header of %j is detected",
+    async (content) => expect((await recordsOf(content, csv()))[0]).toMatchObject({ name: "Ada" }),
+  );
+
   test("a line that could be either is the header, with a warning", async () => {
     const { warnings } = await outcomeOf("# people, by town\nname,town\nAda,Leeds\n");
     expect(warnings).toEqual([expect.stringContaining('{ comment: "#" }')]);
@@ -101,6 +106,7 @@ describe("rows that are read as they are, with a warning", () => {
     ["Ben,5\nCy,6\n", "no header"],
     ["item,n\nx,1\ny,2\nTotal,3\n", 'ends with the row "Total"'],
     ["item,weight\n,kg\nx,1\ny,2\n", "units"],
+    ["a,b\nx,y\n# note, here\n", "If they are comments"],
     ["a,b\nx,y\na,b\n", "repeats its header"],
   ])("%j", async (...[content, message, options]) => {
     expect((await outcomeOf(content, options)).warnings).toEqual([expect.stringContaining(message)]);

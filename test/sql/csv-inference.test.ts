@@ -136,6 +136,10 @@ describe("other notations", () => {
     expect((await query(`SELECT ${items} FROM f`, path)).rows).toEqual([{ a, b }]);
   });
 
+  test("signed numbers are ordered as numbers", async () => {
+    expect((await query("SELECT max(x) AS v FROM f", columnOf(["+9.5", "+10.25", "-1"]))).rows).toEqual([{ v: 10.25 }]);
+  });
+
   test("one that leaves doubt is not, unless another column settles it", async () => {
     await expect(query("SELECT sum(x) FROM f", columnOf(["1,200"]))).rejects.toThrow("sum(VARCHAR)");
     const path = fileWith("in.csv", "a;b;c\n1.234,5;1,200;1.200\n");
@@ -184,6 +188,7 @@ describe("several files", () => {
   test.each([
     ["0.csv", "Ben,5\nCy,6\n"],
     ["z.csv", "Ben,NA\n,6\n"],
+    ["one-line.csv", "Ben,2024\n"],
     ["README.md", "# Orders\nOf March, and April\n"],
     ["notes.txt", "Orders\nof March\n"],
   ])("leave out %s, and name it", async (name, content) => {
@@ -193,8 +198,8 @@ describe("several files", () => {
     expect(warnings).toContainEqual(expect.stringContaining(`${join(directory, name)} was left out`));
   });
 
-  test("have the format of their data, not of their README", async () => {
-    const directory = directoryWith({ README: "Orders\n", "a.csv": "n,m\n1,2\n" });
+  test.each(["README", "0-notes.txt"])("have the format of their data, not of %s", async (name) => {
+    const directory = directoryWith({ [name]: "Orders\n", "a.csv": "n,m\n1,2\n" });
     expect((await query("SELECT * FROM f", directory)).rows).toEqual([{ n: 1, m: 2 }]);
   });
 

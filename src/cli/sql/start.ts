@@ -1,6 +1,8 @@
 import { constants } from "node:os";
 import { buffer } from "node:stream/consumers";
 import { Context } from "../../api/context.js";
+import { Log } from "../../monitor/log/log.js";
+import { quoteLiteral } from "../../sql/quote.js";
 import { SqlError } from "../../sql/engine/errors.js";
 import { parseStatement } from "../../sql/text/parse.js";
 import { statementsOf, actionOf } from "../../sql/text/submit.js";
@@ -25,16 +27,34 @@ function withQuoteHint(error: unknown, tokens: readonly Token[]): unknown {
   return new MillraceError(`${error.message}\nDouble quotes make a name. For text, use single quotes.`);
 }
 
-/** The library's error messages name its options, which have other names in SQL and in this command. */
+/** The library's messages name its options, which have other names in SQL and in this command. */
+function optionHintFor(message: string): string | undefined {
+  if (message.includes("the Context's sqlMemory")) return "With millrace sql, that is --sql-memory SIZE.";
+  const options = /[Pp]ass \{ (\w+: .*?) \}/.exec(message)?.[1];
+  const items = Array.from(
+    options?.matchAll(/(\w+): ("(?:[^"\\]|\\.)*"|[\w-]+)/g) ?? [],
+    ([, name, value]) => `${name} ${value.startsWith('"') ? quoteLiteral(JSON.parse(value) as string) : value}`,
+  );
+  if (items.length === 0) return undefined;
+  return (
+    `In SQL, a view or a table takes a file's options: CREATE TEMP VIEW v USING format ` +
+    `OPTIONS (path 'file', ${items.join(", ")}), where format is csv, json, avro or text.`
+  );
+}
+
 function withOptionHint(error: unknown): unknown {
-  const message = errorMessage(error);
-  const [, name, value] = /[Pp]ass \{ (\w+): ([\w"-]+) \}/.exec(message) ?? [];
-  const hint = message.includes("the Context's sqlMemory")
-    ? "With millrace sql, that is --sql-memory SIZE."
-    : name &&
-      `In SQL, a view or a table takes a file's options: CREATE TEMP VIEW v USING format ` +
-        `OPTIONS (path 'file', ${name} ${value.replaceAll('"', "'")}), where format is csv, json, avro or text.`;
-  return hint ? new MillraceError(`${message}\n${hint}`, { cause: error }) : error;
+  const hint = optionHintFor(errorMessage(error));
+  return hint ? new MillraceError(`${errorMessage(error)}\n${hint}`, { cause: error }) : error;
+}
+
+/** One example is enough, so only the first warning that names an option gets a hint. */
+function logOptionHint(sc: Context): void {
+  const subscription = sc.events$.subscribe((event) => {
+    const hint = event.kind === "warning" && optionHintFor(event.message);
+    if (!hint) return;
+    subscription.unsubscribe();
+    queueMicrotask(() => new Log().warn(hint));
+  });
 }
 
 class StatementRunner implements SqlRunner {
@@ -77,6 +97,7 @@ export async function startSql({ execute, file, format }: SqlOptions): Promise<v
     file?.map((path) => readScript("The SQL file", path)) ??
     (isPrompt ? [] : [decodeScript(await buffer(process.stdin))]);
   const sc = new Context();
+  logOptionHint(sc);
   const runner = new StatementRunner(sc, format);
 
   let isLeaving = false;

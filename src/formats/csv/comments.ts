@@ -1,6 +1,6 @@
 // Tells `#` comments above a header from a header that begins with `#`, such as `#id,name` or numpy's `# x,y`.
 import { USUAL_DELIMITERS } from "./delimiter.js";
-import { looksLikeValue } from "./doubts.js";
+import { isMissing, looksLikeValue, valueColumnsOf } from "./doubts.js";
 import type { CsvFormat } from "./options.js";
 import { CsvScanner } from "./scanner.js";
 
@@ -39,11 +39,11 @@ export function findComments(text: string, start: number, { delimiter, quote }: 
     (a, b) => split(lines[0], b).length - split(lines[0], a).length,
   );
   const [first, ...below] = lines.map((line) => split(line, widest));
-  const hasValuesBelow = (at: number): boolean =>
-    below.length > 0 && below.every((row) => looksLikeValue(row[at] ?? ""));
-  const isHeader = first.some(
-    (field, at) => /\p{L}{3}|^\p{L}+$/u.test(field) && !/^(null|none|nan|n?a)$/i.test(field) && hasValuesBelow(at),
-  );
+  const isName = (field = ""): boolean =>
+    !isMissing(field) && !/\d\d|^-?(?:nan|inf)$/i.test(field) && !looksLikeValue(field);
+  const namesValues = valueColumnsOf(below).some((at) => isName(first[at]));
+  // With no values to go by, several lines of "# " are more likely all comments than comments and a header.
+  const isHeader = namesValues || (marked.length > 1 && marked.at(-1)![0].startsWith("# ") && first.every(isName));
   const header = isHeader
     ? undefined
     : marked.findLast(([line]) => {

@@ -16,10 +16,10 @@ const MIN_ROWS_OF_VALUES = 2;
 /** Whether a field looks like a number or a date, in any notation. */
 export const looksLikeValue = (field: string): boolean => VALUE.test(field);
 
-const isMissing = (field: string): boolean => field.trim() === "" || isPlaceholder(field.trim());
+export const isMissing = (field: string): boolean => field.trim() === "" || isPlaceholder(field.trim());
 
 /** The positions at which all the rows have a number, a date or nothing. */
-function valueColumnsOf(rows: readonly Fields[]): number[] {
+export function valueColumnsOf(rows: readonly Fields[]): number[] {
   return [...(rows[0] ?? []).keys()].filter((at) => {
     const fields = rows.map((row) => row[at] ?? "").filter((field) => !isMissing(field));
     return fields.length > 0 && fields.every(looksLikeValue);
@@ -96,6 +96,11 @@ export class RowDoubts {
   checkRepeatedHeader(fields: Fields, header: Fields): void {
     if (header.length < 2 || header.some((name, at) => fields[at] !== name)) return;
     this.warn(`${this.path} repeats its header, as joined files do, and the repeat was read as a row. Filter it out.`);
+  }
+
+  checkComment(firstField: string): void {
+    if (!firstField.startsWith("# ")) return;
+    this.warn(`${this.path} has rows that begin with "# ". If they are comments, pass { comment: "#" }.`);
   }
 
   checkLastRow(fields: Fields): void {

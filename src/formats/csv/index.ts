@@ -35,7 +35,10 @@ export const csv: FileFormat<CsvFormat, CsvOutputFormat> = {
     hasHeader: ({ header }) => header,
     // A banner is a bad record, so the reader looks for one only if bad records do not stop the stream.
     forLogs: (format) => (format.onBadRecord === "skip" ? { ...format, isLog: true } : format),
-    forFiles: (format, files) => (format.header && files.length > 1 ? { ...format, firstFile: files[0] } : format),
+    forFiles(format, files) {
+      if (!format.header || files.length < 2) return format;
+      return { ...format, firstFile: files.find(({ path }) => /\.[ct]sv\b/i.test(path)) ?? files[0] };
+    },
     loadLineParser: () => import("./line.js"),
   },
   dataFrame: {

@@ -96,8 +96,8 @@ function headerOf(
     const skipLines = countLineEnds(sample.text.slice(0, sample.start));
     const later = sample.comments.prefix ? `, and so were any later lines that begin with "# "` : "";
     warn(
-      `${path} begins with comments, which were skipped as by { skipLines: ${skipLines} }${later}. ` +
-        `To confirm that, pass { comment: "#" }.`,
+      `${path} begins with comments, which were skipped${later}. ` +
+        `To confirm that, pass { skipLines: ${skipLines} }, or { comment: "#" } to skip such lines anywhere.`,
     );
   }
   return format.skipLines === undefined && !sample.banner ? headerBelowTitle(path, sample, rows, warn) : rows[0];

@@ -69,7 +69,7 @@ export interface CsvFormat extends Format {
   readonly isForSql?: boolean;
   /** Rows are arrays, in the order of their table's columns, even if the file has a header. */
   readonly isPositional?: boolean;
-  /** The first of several files that are read together. The headers of the others are compared with its header. */
+  /** The first CSV file of several that are read together. The headers of the others are compared with its header. */
   readonly firstFile?: FileRange;
   /** Set on a worker. Returns the record to emit for a row, or a string that says why the row is bad. */
   readonly refine?: (row: object, table: CsvTable) => object | string;

@@ -22,6 +22,7 @@ export interface CsvParserSettings {
   readonly banner: readonly BannerLine[];
 }
 
+const HASH = 0x23;
 const QUOTE_CURE = "(if quotes are plain text here, pass { quote: false })";
 const ESCAPE_CURE = String.raw`(if a backslash escapes a quote here, pass { escape: "\\" })`;
 const ABOVE_HEADER = "it lies above the header (if it is the header, pass { skipLines })";
@@ -90,6 +91,7 @@ export class CsvParser implements Parser {
           into.records.push(row);
           lastFields = scanner.fields;
           if (scanner.spansLines) doubts.checkMultiLine(rowText);
+          if (text.charCodeAt(start) === HASH) doubts.checkComment(lastFields[0]);
           if (lastFields[0] === firstName) doubts.checkRepeatedHeader(lastFields, header);
         } else if (this.#swallowsRow(rowText, scanner.fields)) {
           const line = text.slice(start, scanner.plainEnd(start));

@@ -1,7 +1,8 @@
 // Detects the format of a file that a query names by its path alone.
 import { type Format, readSplit, textFormat } from "../../formats/index.js";
-import { FILE_FORMATS } from "../../formats/registry.js";
+import { FILE_FORMATS, formatNamed } from "../../formats/registry.js";
 import { type FileRange, storageFor } from "../../storage/index.js";
+import { withoutDocuments } from "./documents.js";
 
 const MAX_MAGIC_BYTES = Math.max(...FILE_FORMATS.map(({ binary }) => binary?.magic.length ?? 0));
 
@@ -11,6 +12,20 @@ export function formatByExtension(path: string): string | undefined {
   return FILE_FORMATS.find(({ extensions, otherExtensions = [] }) =>
     [...extensions, ...otherExtensions].some((extension) => name.endsWith(`.${extension}`)),
   )?.name;
+}
+
+/** The file that best shows the format of them all: one with data, and with the extension that half of them have. */
+export function typicalOf<File extends FileRange>(all: readonly File[]): File {
+  const data = withoutDocuments(all);
+  const files = data.some(({ end }) => end > 0) ? data.filter(({ end }) => end > 0) : data;
+  const formats = files.map(({ path }) => formatByExtension(path));
+  const usual = [...new Set(formats)].find(
+    (name) =>
+      name &&
+      !formatNamed(name).dataFrame.isPlainText &&
+      2 * formats.filter((each) => each === name).length >= files.length,
+  );
+  return files[usual ? formats.indexOf(usual) : 0];
 }
 
 /** Tries the extension, then the magic bytes, then the first line. A file that matches no format is read as lines. */

@@ -7,8 +7,7 @@ import { quoteIdentifier } from "../quote.js";
 import type { Relation } from "../relation.js";
 import type { Schema } from "../schema.js";
 import { castAs, findColumn, noRowsOf } from "./columns.js";
-import { detectFormat } from "./detect.js";
-import { withoutDocuments } from "./documents.js";
+import { detectFormat, typicalOf } from "./detect.js";
 import { loadDriverHooks } from "./format-hooks.js";
 import { type ListingSettings, listTable, type TableFile } from "./listing.js";
 import { readSettingsOf } from "./options.js";
@@ -58,14 +57,13 @@ export function fileRelation(source: FileSource): Relation {
   };
 }
 
-/** The rows of a file, a directory or a glob. The format is detected from the first file that has data. */
+/** The rows of a file, a directory or a glob. The format is detected from a typical file. */
 export function relationOfPath(path: string): Relation {
   return {
     async toSql(query) {
       const files = readableFiles(query, { paths: [path] });
       if (files.length === 0) throw noFiles([path]);
-      const data = withoutDocuments(files);
-      const format = await detectFormat(data.find(({ end }) => end > 0) ?? data[0]);
+      const format = await detectFormat(typicalOf(files));
       return query.sqlOf(fileRelation({ format, paths: [path] }));
     },
   };

@@ -125,7 +125,10 @@ function conversionsOf(column: ColumnProfile, candidates: readonly Candidate[], 
   if (counts.boolean === values) return [as({ kind: "boolean" })];
   if (countOf(profile, [...TIMES, "looseTime"]) === values) return [as({ kind: "timestamp" })];
   if (countOf(profile, [...NUMBERS, ...LOOSE_NUMBERS]) === values) {
-    return [as(exactTypeOf(digits, hasFractions(profile), hasNonFinite(profile)) ?? DOUBLE)];
+    const exact = exactTypeOf(digits, hasFractions(profile), hasNonFinite(profile));
+    // A sign or a fraction shows that these are quantities, such as +1.5, and not part numbers, such as 12E3.
+    const mendsOrder = exact !== undefined && (profile.hasNegatives || counts.fraction + counts.thousand > 0);
+    return [{ ...as(exact ?? DOUBLE), mendsOrder }];
   }
   if (candidates.length === 1 && !profile.hasLongNotated && !digits.exceedsDouble) {
     const [{ kind, notation, meaning }] = candidates;

@@ -14,6 +14,8 @@ export type TableHead = Pick<CsvTable, "path" | "columns" | "head">;
 /** The files that have one header. Plain data. */
 export interface TableProfile extends TableHead {
   readonly paths: Set<string>;
+  /** From the file that shows the most rows. */
+  head: TableHead["head"];
   /** By position. A column that the query does not read has none. */
   readonly profiles: (TextProfile | undefined)[];
 }
@@ -51,6 +53,7 @@ export class TableProfiler {
     const table = this.byHeader.get(key) ?? { path, columns, head, paths: new Set(), profiles: [] };
     this.byHeader.set(key, table);
     table.paths.add(path);
+    if (table.head.length < head.length) table.head = head;
     [this.profiles, this.columns, this.path] = [table.profiles, columns, path];
   }
 
@@ -72,21 +75,24 @@ export class TableProfiler {
 const namesOf = ({ columns, profiles }: TableProfile): readonly string[] =>
   columns.length > 0 ? columns : profiles.map((_, at) => numberedColumn(at));
 
+export const hasRows = ({ profiles }: TableProfile): boolean => profiles.length > 0;
+
 export const sharesColumn = (table: TableProfile, names: readonly string[]): boolean =>
   matchHeader(names, namesOf(table)).some((position) => position >= 0);
 
 /** Joins the profiles that different partitions made of one header. */
 export function joinTables(parts: readonly TableProfile[]): TableProfile[] {
   const tables = new Map<string, TableProfile>();
-  for (const part of parts) {
+  for (const part of parts.filter((each) => namesOf(each).length > 0)) {
     const key = JSON.stringify(part.columns);
-    const table = tables.get(key);
-    if (!table) tables.set(key, part);
-    for (const path of table ? part.paths : []) table!.paths.add(path);
-    for (const [at, profile] of table ? part.profiles.entries() : []) {
-      const had = table!.profiles[at];
+    const table = tables.get(key) ?? { ...part, paths: new Set(), profiles: [] };
+    tables.set(key, table);
+    for (const path of part.paths) table.paths.add(path);
+    if (table.head.length < part.head.length) table.head = part.head;
+    for (const [at, profile] of part.profiles.entries()) {
+      const had = table.profiles[at];
       if (had && profile) mergeProfile(had, profile);
-      else table!.profiles[at] = profile;
+      else table.profiles[at] = profile;
     }
   }
   return [...tables.values()];
@@ -94,8 +100,9 @@ export function joinTables(parts: readonly TableProfile[]): TableProfile[] {
 
 /** The table that the others are compared with: one with a real header, in the most files. */
 function mainOf(tables: readonly TableProfile[]): TableProfile {
-  const ranks = ({ head: [header = [], ...rows], path, paths, columns }: TableProfile): number[] => [
+  const ranks = ({ head: [header = [], ...rows], path, paths, columns, profiles }: TableProfile): number[] => [
     Number(!looksHeaderless(header, rows)),
+    Number(profiles.length > 0),
     Number(columns.length > 1 || formatByExtension(path) !== undefined),
     paths.size,
   ];
@@ -161,7 +168,7 @@ export function mergeColumns(tables: readonly TableProfile[], known: readonly st
 
 /** A column that was renamed in some files would otherwise drop out of their totals in silence. */
 export function missingColumnNotices(tables: readonly TableProfile[], names: readonly string[]): Notice[] {
-  const withHeaders = tables.filter(({ columns }) => columns.length > 0);
+  const withHeaders = tables.filter((table) => table.columns.length > 0 && hasRows(table));
   return withHeaders.flatMap((table) => {
     const positions = matchHeader(names, table.columns);
     const missing = names.filter((_, at) => positions[at] < 0);

@@ -9,7 +9,6 @@ import { inferReadings, type Reading } from "../../../sql/text-inference/reading
 import * as tables from "../../../sql/text-inference/tables.js";
 import { planSplits } from "../../splits.js";
 import type { CsvColumnType } from "../options.js";
-import { csvTableOf } from "../reader.js";
 import type { CsvTableRead } from "../table-options.js";
 import { profileFiles } from "./profile-files.js";
 
@@ -50,19 +49,16 @@ async function profilesOf({ query, origin, files, settings }: TableScan<CsvTable
 }
 
 /** With no rows at all, the first header names the columns. */
-async function emptyColumnsOf(scan: TableScan<CsvTableRead>): Promise<tables.ColumnProfile[]> {
-  for (const file of scan.files) {
-    const { columns } = await csvTableOf(file, scan.settings.format);
-    if (columns.length > 0) return columns.map((name) => ({ name, profile: newProfile() }));
-  }
-  throw noColumnsError(scan);
+function emptyColumnsOf(scan: TableScan, [first]: readonly tables.TableProfile[]): tables.ColumnProfile[] {
+  if (!first) throw noColumnsError(scan);
+  return first.columns.map((name) => ({ name, profile: newProfile() }));
 }
 
 export async function inferTable(scan: TableScan<CsvTableRead>): Promise<InferredTable> {
   const { format, inferSchema } = scan.settings;
   const all = await profilesOf(scan);
   const { kept, notices } = tables.withoutStrays(all);
-  const profiles = kept.length > 0 ? tables.mergeColumns(kept) : await emptyColumnsOf(scan);
+  const profiles = kept.some(tables.hasRows) ? tables.mergeColumns(kept) : emptyColumnsOf(scan, kept);
   notices.push(
     ...tables.missingColumnNotices(
       kept,

@@ -2,6 +2,7 @@
 import { type TableProfile, TableProfiler } from "../../../sql/text-inference/tables.js";
 import { operator, type OperatorRun } from "../../../task/operator.js";
 import { readSplit } from "../../read.js";
+import { csvTableOf } from "../reader.js";
 import type { Split } from "../../splits.js";
 import type { CsvFormat } from "../options.js";
 import { perTable } from "../table.js";
@@ -25,7 +26,13 @@ export const profileFiles = operator(
     const format: CsvFormat = { ...data.format, refine };
     const report = { bytesRead() {}, badRecord() {}, warn: (message: string) => void task.warnings.add(message) };
     for (const split of data.splits) {
-      for await (const rows of readSplit(split, format, report)) task.progress.advance(rows.length);
+      let count = 0;
+      for await (const rows of readSplit(split, format, report)) {
+        count += rows.length;
+        task.progress.advance(rows.length);
+      }
+      // The only line of a file is its header, or else a row that would be lost in silence.
+      if (count === 0 && split.from === 0) profiler.begin(await csvTableOf(split.range, format));
     }
     output.addAll(profiler.tables satisfies TableProfile[]);
   },
