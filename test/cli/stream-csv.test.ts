@@ -111,3 +111,12 @@ sweep("millrace sql agrees with a stream, and says how SQL takes the option", as
   expect([rows[1], stdout]).toEqual(["3.5 10.2500000000000000 3", "n,p,c\n3.5,10.2500000000000000,3\n"]);
   expect(stderr).toContain("OPTIONS (path 'file', decimalMark ',')");
 });
+
+sweep("a detected notation rounds nothing, and gives way to a flag", async () => {
+  const cwd = directoryWith({});
+  const args = ["--query", "SELECT sum(n) AS n FROM batch"];
+  await batchOf(cwd, { "a.csv": "id;n\n1;1,5\n" }, ...args);
+  const files = { "b.csv": "id;n\n2;1.000,5\n3;12345678901234567,89\n" };
+  expect((await batchOf(cwd, files, ...args, "--grouping-mark", ".")).rows[1]).toBe("1000.5");
+  expect(lettersIn(cwd)).toMatchObject([{ reason: expect.stringContaining("12345678901234567,89") }]);
+});
