@@ -6,6 +6,20 @@ import { show } from "../support/show.js";
 const MAX_DEPTH = 1000;
 const INSPECTED_DEPTH = 100;
 
+/** A number of a JSON text that has more digits than a double keeps. */
+export class LongNumber {
+  constructor(readonly text: string) {}
+
+  /** So that it is not taken for a plain object. */
+  get [Symbol.toStringTag](): string {
+    return "LongNumber";
+  }
+
+  [inspect.custom](): string {
+    return this.text;
+  }
+}
+
 /** Formats a record as Spark's users expect: a string as it is, an array as `(a,b)`, an object as JSON. */
 export function recordText(record: unknown): string {
   return typeof record === "string" ? record : textAt(record, 0);
@@ -56,6 +70,7 @@ function jsonAt(value: unknown, depth: number): string | undefined {
   if (typeof value === "bigint") return String(value);
   if (typeof value === "number") return Number.isFinite(value) ? String(value) : `"${value}"`;
   if (typeof value !== "object" || value === null) return JSON.stringify(value);
+  if (value instanceof LongNumber) return value.text;
   checkDepth(value, depth);
   if (Array.isArray(value)) return `[${Array.from(value, (item) => jsonAt(item, depth + 1) ?? "null").join(",")}]`;
   const substitute =

@@ -52,7 +52,17 @@ export function ordersBy(sql: string, column: string): boolean {
 /** The alternatives of one action. */
 export class Alternatives {
   private unused: Alternative[] = [];
+  private readonly watchers: ((sql: string) => Promise<void>)[] = [];
   private readonly boundTexts = new Set<unknown>();
+
+  /**
+   * Shows each later statement to a function before it runs, so that it can warn of a type that does not suit it.
+   *
+   * @internal
+   */
+  watch(watcher: (sql: string) => Promise<void>): void {
+    this.watchers.push(watcher);
+  }
 
   add(alternative: Alternative): void {
     this.unused.push(alternative);
@@ -70,6 +80,7 @@ export class Alternatives {
 
   /** Runs a statement with as few alternatives as will do. If none does, it throws the error of the usual types. */
   async run<Result>(sql: string, run: () => Promise<Result>): Promise<Result> {
+    if (this.watchers.length > 0) await this.show(sql);
     const named = this.namedIn(sql);
     if (named.length === 0) return run();
     const ordered = named.filter(({ column, mendsOrder }) => mendsOrder && ordersBy(sql, column));
@@ -83,6 +94,16 @@ export class Alternatives {
       if ("result" in retried) return retried.result;
     }
     throw usual.error;
+  }
+
+  /** The watchers are set aside meanwhile, so that they are not shown their own statements. */
+  private async show(sql: string): Promise<void> {
+    const watchers = this.watchers.splice(0);
+    try {
+      for (const watcher of watchers) await watcher(sql);
+    } finally {
+      this.watchers.push(...watchers);
+    }
   }
 
   /** The alternatives stay in use if the statement succeeds. An error that is not about types is thrown. */

@@ -111,7 +111,11 @@ export class Query {
     this.cleanups.push(cleanup);
   }
 
-  /** Registers a function to ask when a statement of this action fails. It may run statements of its own. */
+  /**
+   * Registers a function to ask when a statement of this action fails. It may run statements of its own.
+   *
+   * @internal
+   */
   explainErrors(explainer: ErrorExplainer): void {
     this.explainers.push(explainer);
   }

@@ -121,9 +121,10 @@ test("tryMap can report a record that contains itself", async () => {
 
 const HALF_PAIR = expect.stringContaining("half of a surrogate pair");
 
-test("half of a surrogate pair in a JSON file is a dead letter of the stream command's query", async () => {
+test("half of a surrogate pair in a JSON file is a dead letter of the stream command's schema", async () => {
   const origin = { name: "query", callSite: "here" };
-  const build = (stream) => gather(sqlStream(origin, stream, "SELECT * FROM batch", {}, { values: "json" }));
+  const build = (stream) =>
+    gather(sqlStream(origin, stream, "SELECT * FROM batch", { schema: "tags ARRAY<STRING>" }, { values: "json" }));
   const { letters } = await runBatch([{ tags: ["a"] }, { tags: ["\ud800"] }], build);
   expect(letters()).toMatchObject([{ text: String.raw`{"tags":["\ud800"]}`, reason: HALF_PAIR }]);
 });

@@ -9,6 +9,7 @@ import type { Schema } from "../../sql/schema.js";
 import { declaredConversion } from "../../sql/stream/batch-query.js";
 import { schemaCheckRefiner } from "../../sql/stream/convert-rows.js";
 import { fileMarksRefiner } from "../../sql/stream/file-marks.js";
+import { allDigitsRefiner } from "../../sql/stream/json-columns.js";
 import { parseLines } from "../../sql/stream/parse-lines.js";
 import type { StreamFlags } from "./flags.js";
 import { cliSupportOf, LINES } from "./formats.js";
@@ -50,7 +51,8 @@ function formatOf(support: CliSupport, flags: StreamFlags, schema: Schema | unde
   const format = support.formatOf(flags);
   const text = support.textSettingsOf?.(format);
   if (!schema && text) return { ...format, refiner: fileMarksRefiner };
-  if (!schema || values === "javascript") return format;
+  if (values === "javascript") return format;
+  if (!schema) return { ...format, refiner: allDigitsRefiner };
   return { ...format, refiner: schemaCheckRefiner(declaredConversion(schema, { values, text, names: [] })) };
 }
 

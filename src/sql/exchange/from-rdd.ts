@@ -1,10 +1,11 @@
 import type { PlanNode } from "../../plan/node.js";
 import { labelOf, type Origin } from "../../plan/origin.js";
+import { sumOf } from "../../support/arrays.js";
 import { MillraceError } from "../../support/errors.js";
 import { MIB } from "../../support/units.js";
 import { quoteIdentifier, quoteLiteral } from "../quote.js";
 import type { Relation } from "../relation.js";
-import { duckDbTypeOf, type Schema } from "../schema.js";
+import { type DataType, duckDbTypeOf, type Schema } from "../schema.js";
 import { gatherRows } from "./gather-rows.js";
 import { sameForm, type RecordKind } from "./infer.js";
 import { ConversionError, schemaMismatchError } from "./conversion-error.js";
@@ -19,6 +20,8 @@ export interface RddRelationOptions {
   readonly origin?: Origin | undefined;
   /** The deepest nesting of arrays that an inferred column may have. */
   readonly maxListDepth?: number | undefined;
+  /** The most fields that the inferred columns may have, at all depths together. */
+  readonly maxFieldCount?: number | undefined;
 }
 
 /** There was no schema, and no record to infer one from. */
@@ -28,7 +31,7 @@ const MAX_BYTES_PER_CHARACTER = 3;
 
 /** A relation over an RDD. Each action recomputes the records, and without a schema infers one from all of them. */
 export function rddRelation(node: PlanNode, schema?: Schema, options: RddRelationOptions = {}): Relation {
-  const { names, origin = node.origin, maxListDepth = Infinity } = options;
+  const { names, origin = node.origin, maxListDepth = Infinity, maxFieldCount = Infinity } = options;
   const label = labelOf(origin);
   return {
     scope: node.scope,
@@ -41,6 +44,9 @@ export function rddRelation(node: PlanNode, schema?: Schema, options: RddRelatio
           `${label} has arrays that are nested over ${maxListDepth} deep. Flatten them with map.`,
         );
       }
+      if (!schema && countFields({ kind: "struct", fields: columns }) > maxFieldCount) {
+        throw schemaMismatchError(`${label} has over ${maxFieldCount} different fields. Use a Map.`);
+      }
       const selected = columns.map(
         ({ name, type }, index) =>
           `${fromWire(quoteIdentifier(name), type)} AS ${quoteIdentifier(names?.[index] ?? name)}`,
@@ -48,6 +54,11 @@ export function rddRelation(node: PlanNode, schema?: Schema, options: RddRelatio
       return `SELECT ${selected.join(", ")} FROM ${sourceOf(parts, columns)}`;
     },
   };
+}
+
+function countFields(type: DataType): number {
+  if (type.kind === "array") return countFields(type.element);
+  return type.kind === "struct" ? sumOf(type.fields, (field) => 1 + countFields(field.type)) : 0;
 }
 
 function inferredSchema(label: string, parts: readonly WrittenRows[], names: readonly string[] | undefined): Schema {

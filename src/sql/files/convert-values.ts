@@ -42,7 +42,12 @@ function nonNullConverter(type: DataType, notation?: Notation): ValueConverter {
     };
   }
   const parse = leafParser(type, notation);
-  return (value) => parse(typeof value === "string" ? value : Object.is(value, -0) ? "-0" : jsonText(value));
+  return (value) => parse(plainTextOf(value));
+}
+
+function plainTextOf(value: unknown): string {
+  if (typeof value === "number") return Object.is(value, -0) ? "-0" : String(value);
+  return typeof value === "string" ? value : jsonText(value);
 }
 
 /** For a field that is always text, as in CSV. An array, a map or a struct is parsed from JSON. */

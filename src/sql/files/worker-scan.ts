@@ -3,7 +3,7 @@ import { operatorNode } from "../../builders/narrow.js";
 import { planSplits } from "../../formats/index.js";
 import type { PlanNode } from "../../plan/node.js";
 import { indexes } from "../../support/arrays.js";
-import { NoColumnsError } from "../exchange/from-rdd.js";
+import { NoColumnsError, type RddRelationOptions } from "../exchange/from-rdd.js";
 import { convertColumns } from "../exchange/wire.js";
 import { rddRelation } from "../relation.js";
 import type { Schema } from "../schema.js";
@@ -36,9 +36,9 @@ export async function selectTyped(scan: TableScan, schema: Schema): Promise<stri
 }
 
 /** A SELECT whose columns are inferred from the rows, or `undefined` if there is no row to infer them from. */
-export async function selectInferred(scan: TableScan): Promise<string | undefined> {
+export async function selectInferred(scan: TableScan, limits?: RddRelationOptions): Promise<string | undefined> {
   try {
-    return await scan.query.sqlOf(rddRelation(scanNode(scan)));
+    return await scan.query.sqlOf(rddRelation(scanNode(scan), undefined, limits));
   } catch (error) {
     if (error instanceof NoColumnsError) return undefined;
     throw error;

@@ -12,21 +12,40 @@ export function nameIn(token: Token | undefined): string | undefined {
   return token?.kind === "word" ? token.text : undefined;
 }
 
-export function accessorsIn(tokens: readonly Token[]): Accessors {
-  const accessors = new Map<string, Set<string>>();
+/** One use of a name, which is in lower case. */
+interface Access {
+  readonly name: string;
+  readonly subscripts: number;
+  /** The field that follows the subscripts. */
+  readonly field: string | undefined;
+  /** Whether the access may read more than it names, as `request.to_json()` and `seen[key].count` do. */
+  readonly isIndirect: boolean;
+}
+
+export function accessesIn(tokens: readonly Token[]): Access[] {
   const isSymbol = (at: number, text: string): boolean => tokens[at]?.kind === "symbol" && tokens[at].text === text;
-  for (const [start, token] of tokens.entries()) {
+  return tokens.flatMap((token, start) => {
     const name = nameIn(token);
-    if (name === undefined) continue;
-    let key = foldCase(name);
+    if (name === undefined) return [];
+    let subscripts = 0;
+    let isIndirect = false;
     let at = start + (token.kind === "string" ? 2 : 1);
     while (isSymbol(at, "[") && tokens[at + 1]?.kind !== "string") {
+      isIndirect ||= !/^[-\d]/.test(tokens[at + 1]?.text ?? "");
       let depth = 0;
       do depth += Number(isSymbol(at, "[")) - Number(isSymbol(at, "]"));
       while (++at < tokens.length && depth > 0);
-      key += "[]";
+      subscripts++;
     }
     const field = isSymbol(at, ".") || isSymbol(at, "[") ? nameIn(tokens[at + 1]) : undefined;
+    return { name: foldCase(name), subscripts, field, isIndirect: isIndirect || isSymbol(at + 2, "(") };
+  });
+}
+
+export function accessorsIn(tokens: readonly Token[]): Accessors {
+  const accessors = new Map<string, Set<string>>();
+  for (const { name, subscripts, field } of accessesIn(tokens)) {
+    const key = name + "[]".repeat(subscripts);
     if (field !== undefined) accessors.set(key, (accessors.get(key) ?? new Set()).add(field));
   }
   return accessors;

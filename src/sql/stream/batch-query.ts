@@ -17,6 +17,7 @@ import { convertColumns } from "../exchange/wire.js";
 import { carrierOf, fromCarrier } from "../files/carrier.js";
 import { noRowsOf, textColumns } from "../files/columns.js";
 import { hasLeaf } from "../files/leaves.js";
+import type { Shape } from "../json-inference/shape.js";
 import type { Query } from "../query.js";
 import { rddRelation, type Relation } from "../relation.js";
 import { foldCase, type Schema } from "../schema.js";
@@ -27,10 +28,12 @@ import { type Accessors, accessorsIn, nameIn } from "./accessors.js";
 import { bindColumns, type BoundSchema, changesBetween, type ColumnProposal } from "./binding.js";
 import { bisectBadRows, isDataError, MAX_BAD_ROWS, type FailedBatch } from "./bisect-bad-rows.js";
 import { convertRows, type RowConversion, rowsWithText, schemaOf } from "./convert-rows.js";
+import { proposeJsonColumns, surveyJson } from "./json-columns.js";
 import { type RecordForm, textSettingsOf } from "./record-form.js";
 import { materializeResult } from "./result.js";
 import { countTypes, type ColumnTypeCounts, proposeColumns } from "./schema-inference.js";
 import { hintsOf, profileRecords, proposeTextColumns } from "./text-columns.js";
+import { type UsedFields, usedFieldsOf } from "./used-fields.js";
 import { VOID } from "./value-types.js";
 
 export interface BatchQuerySettings {
@@ -69,6 +72,8 @@ export class BatchQuery {
   private accessors: Accessors = new Map();
   /** Every name that the query could mean as a column. Undefined if it also reads unnamed columns, as with `*`. */
   private wanted: ReadonlySet<string> | undefined;
+  /** Undefined if `wanted` is. */
+  private used: UsedFields | undefined;
   /** The most recent columns that the query was bound to successfully. */
   private bound: BoundSchema | undefined;
   /** The keys of the warnings that have been given. */
@@ -89,6 +94,7 @@ export class BatchQuery {
     this.words = new Set(tokens.flatMap((token) => nameIn(token) ?? []).map(foldCase));
     this.accessors = accessorsIn(tokens);
     this.wanted = hasWildcard || readsWholeRows ? undefined : new Set(names);
+    this.used = this.wanted && usedFieldsOf(tokens);
   }
 
   /**
@@ -129,7 +135,8 @@ export class BatchQuery {
 
   /** Returns `undefined` if the batch has no record to learn from. */
   private async propose(batch: Batch, records: PlanNode, known: Schema): Promise<ColumnProposal | undefined> {
-    const { origin, form, tokens } = this.settings;
+    const { origin, form, tokens, source } = this.settings;
+    const { used } = this;
     // In the first batch every field is inferred, so that a typo in the query can be distinguished from a column that
     // has yet to appear.
     const wanted = known.length > 0 ? this.wanted : undefined;
@@ -140,10 +147,13 @@ export class BatchQuery {
       const tables = (await batch.driver.submit(profiling).records()) as TableProfile[];
       return tables.length > 0 ? proposeTextColumns(known, tables, notation, hintsOf(tokens)) : undefined;
     }
-    const anchors = new Set(this.conversionFor(batch).anchors.map(foldCase));
-    const inference = operatorNode(origin, countTypes, [records], { dataFor: () => ({ form, wanted, anchors }) });
+    if (form.values === "json") {
+      const survey = operatorNode(origin, surveyJson, [records], { dataFor: () => ({ wanted, used, source }) });
+      return proposeJsonColumns(known, (await batch.driver.submit(survey).records()) as Shape[], used, hintsOf(tokens));
+    }
+    const inference = operatorNode(origin, countTypes, [records], { dataFor: () => ({ form, wanted, used }) });
     const typeCounts = (await batch.driver.submit(inference).records()) as ColumnTypeCounts[];
-    return typeCounts.length > 0 ? proposeColumns(known, typeCounts) : undefined;
+    return typeCounts.length > 0 ? proposeColumns(known, typeCounts, used) : undefined;
   }
 
   /** The records that match the columns. The others become dead letters. */
@@ -239,7 +249,7 @@ export class BatchQuery {
     const columns = this.columnsIn(batch);
     // In CSV a row lacks a column only if its whole file does.
     const anchors = form.values === "csv" ? columns.map(({ name }) => name) : [];
-    return { columns, form, isDeclared: false, ignoresOthers: this.wanted !== undefined, anchors };
+    return { columns, form, isDeclared: false, ignoresOthers: this.wanted !== undefined, anchors, used: this.used };
   }
 
   private converted(batch: Batch, plan: PlanNode, conversion: RowConversion, onlyFilters: boolean): PlanNode {

@@ -2,6 +2,7 @@
 // stream.
 import { deadLetterText, type Format } from "../../formats/index.js";
 import { headerKey } from "../../formats/csv/header-match.js";
+import { packed, packedText, unpacked } from "../../formats/json/long-numbers.js";
 import { withLongNumbersAsText } from "../../formats/json/value.js";
 import { show } from "../../support/show.js";
 import { operator, type OperatorRun } from "../../task/operator.js";
@@ -11,12 +12,14 @@ import { loneSurrogateDetail, isStruct } from "../exchange/json-text.js";
 import { ConversionError } from "../exchange/conversion-error.js";
 import { hasLeaf, mapSchema } from "../files/leaves.js";
 import { fieldConverter, fieldHint, valueConverter } from "../files/convert-values.js";
+import { inferredConverter } from "../json-inference/convert.js";
 import { type DataType, type Field, foldCase, type Schema, sparkTypeOf } from "../schema.js";
 import { checkingConverter } from "../text-inference/convert.js";
 import { queriedTypeOf } from "../text-inference/digits.js";
 import { unmarking } from "./file-marks.js";
 import { plainRowRefiner } from "./plain-rows.js";
 import { type RecordForm, rowOf, textSettingsOf } from "./record-form.js";
+import { trimmerOf, type UsedFields } from "./used-fields.js";
 import { isSqlName, MAX_FIELDS } from "./value-types.js";
 
 /** The columns to convert records to, and the rules for doing so. Plain data, so that it can be sent to workers. */
@@ -31,6 +34,8 @@ export interface RowConversion {
    * A record must have at least one of these columns, if any are listed. Otherwise it is unrelated data, and is bad.
    */
   readonly anchors: readonly string[];
+  /** If set, the nested fields that the query does not read are left out first. */
+  readonly used?: UsedFields | undefined;
 }
 
 const MAX_SPELLINGS = 10 * MAX_FIELDS;
@@ -88,7 +93,9 @@ function rowConverter(conversion: RowConversion): (record: unknown) => unknown[]
     form.values === "csv"
       ? csvConverter(conversion.columns[at], conversion)
       : form.values === "json"
-        ? jsonConverter(type)
+        ? isDeclared
+          ? jsonConverter(type)
+          : inferredConverter(type)
         : javascriptConverter(type),
   );
   const keyOf = form.values === "csv" ? headerKey : foldCase;
@@ -100,7 +107,10 @@ function rowConverter(conversion: RowConversion): (record: unknown) => unknown[]
   const anchorIndexes = anchors.map((name) => indexByName.get(name)!);
   const mustHaveAll = isDeclared && form.values === "csv";
 
-  return (record) => {
+  const trim = trimmerOf(conversion.used);
+
+  return (given) => {
+    const record = form.values === "json" ? unpacked(given) : given;
     if (form.values === "json" && !isStruct(record)) return "it is not a JSON object";
     if (isDeclared && Array.isArray(record) && record.length !== schema.length) {
       return `it has ${record.length} field${record.length === 1 ? "" : "s"}, but the schema has ${schema.length}`;
@@ -118,8 +128,9 @@ function rowConverter(conversion: RowConversion): (record: unknown) => unknown[]
         continue;
       }
       if (values[at] !== undefined) return `it has ${show(name)} twice, since SQL ignores the case of a name`;
-      values[at] = row[name] === null || row[name] === undefined ? null : converters[at](row[name]);
-      if (values[at] === undefined) return conversionErrorReason(schema[at], row[name], conversion);
+      const value = trim(name, row[name]);
+      values[at] = value === null || value === undefined ? null : converters[at](value);
+      if (values[at] === undefined) return conversionErrorReason(schema[at], value, conversion);
     }
     if (mustHaveAll && values.includes(undefined)) {
       return `it lacks the schema's column ${show(schema[values.indexOf(undefined)].name)}`;
@@ -146,6 +157,8 @@ function conversionErrorReason({ name, type }: Field, value: unknown, { form, is
   return isDeclared ? reason + hint : `${reason}, the type learned for it${hint}. To choose the types, give a schema`;
 }
 
+const textOf = (record: unknown): string => packedText(record) ?? deadLetterText(record);
+
 export interface ConvertRowsData {
   readonly conversion: RowConversion;
   /** The origin to record in dead letters. */
@@ -165,7 +178,7 @@ export const convertRows = operator(
       unmarking((record, table) => {
         const values = convert(record);
         if (typeof values === "string")
-          return rejects.add({ origin: table?.path ?? source, reason: values, text: deadLetterText(record) });
+          return rejects.add({ origin: table?.path ?? source, reason: values, text: textOf(record) });
         count++;
         run.output.add(onlyFilters ? record : values);
       }),
@@ -182,7 +195,7 @@ export const rowsWithText = operator(
     await run.inputs[0].forEach(
       unmarking((record) => {
         const values = convert(record);
-        if (typeof values !== "string") run.output.add([...values, deadLetterText(record)]);
+        if (typeof values !== "string") run.output.add([...values, textOf(record)]);
       }),
     );
   },
@@ -196,7 +209,7 @@ export function withSchemaCheck(format: Format, conversion: RowConversion): Form
   }
   const needsDigits = hasLeaf(conversion.columns, "decimal");
   const refine = (parsed: unknown, text: unknown): object | string => {
-    const record = needsDigits ? withLongNumbersAsText(text as string) : parsed;
+    const record = needsDigits ? withLongNumbersAsText(text as string) : packed(parsed, text as string);
     const values = convert(record);
     return typeof values === "string" ? values : (record as object);
   };

@@ -50,7 +50,7 @@ export async function lenientRows(
   }
   const form = { values: "javascript", names: [] } as const;
   const inference = operatorNode(origin, countTypes, [node], {
-    dataFor: () => ({ form, wanted: undefined, anchors: new Set<string>() }),
+    dataFor: () => ({ form, wanted: undefined }),
   });
   const typeCounts = (await query.driver.submit(inference).records({ signal: query.signal })) as ColumnTypeCounts[];
   const inferred = inferColumns([], typeCounts);

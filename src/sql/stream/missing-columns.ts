@@ -164,7 +164,7 @@ function isLikelyTypo({ words, mentioned }: QueryProbe, columns: Schema, { path,
  * Different nested fields often have similar names, such as `id` and `ip` or `line1` and `line2`, so only clear typos
  * count.
  */
-function isTypoOf(name: string, known: string): boolean {
+export function isTypoOf(name: string, known: string): boolean {
   const lettersOf = (text: string): string => [...text.replace(/\d/g, "")].sort().join("");
   const isReordered = lettersOf(name) === lettersOf(known);
   if (name.length < MIN_TYPO_LENGTH || (isReordered && /\d/.test(name + known))) return false;

@@ -2,11 +2,11 @@
 // columns.
 import { isPlaceholder } from "../../formats/notation/placeholders.js";
 import { operator, type OperatorRun } from "../../task/operator.js";
-import { isStruct } from "../exchange/json-text.js";
 import { type DataType, type Field, foldCase, type Schema } from "../schema.js";
 import type { ColumnProposal } from "./binding.js";
 import { type RecordForm, rowOf } from "./record-form.js";
-import { areCompatible, isSqlName, MAX_FIELDS, typeOfValue, VOID, widened } from "./value-types.js";
+import { hasRoom, trimmerOf, type UsedFields } from "./used-fields.js";
+import { areCompatible, isSqlName, typeOfValue, VOID, widened } from "./value-types.js";
 
 /** The number of a column's values that have this type, or one that widens to it. */
 interface TypeVote {
@@ -37,27 +37,23 @@ interface InferenceSettings {
   readonly form: RecordForm;
   /** If set, other fields are ignored. */
   readonly wanted: ReadonlySet<string> | undefined;
-  /** If not empty, a record that has none of these columns is unrelated data, and is left out of the inference. */
-  readonly anchors: ReadonlySet<string>;
+  readonly used?: UsedFields | undefined;
 }
 
 export const countTypes = operator(
   import.meta.url,
   async function countTypes(run: OperatorRun<undefined, InferenceSettings>) {
-    const { form, wanted, anchors } = run.data;
+    const { form, wanted, used } = run.data;
+    const trim = trimmerOf(used, wanted === undefined);
     const columns = new Map<string, ColumnTypeCounts>();
     await run.inputs[0].forEach((record) => {
-      // This record will become a dead letter, so it must not add a column.
-      if (form.values === "json" && !isStruct(record)) return;
       const row = rowOf(record, form);
-      const names = Object.keys(row);
-      if (anchors.size > 0 && !names.some((name) => anchors.has(foldCase(name)))) return;
-      for (const name of names) {
+      for (const name of Object.keys(row)) {
         let column = columns.get(name);
         if (!column && wanted && !wanted.has(foldCase(name))) continue;
-        if (!column && (columns.size >= MAX_FIELDS || !isSqlName(name))) continue;
+        if (!column && (!hasRoom(columns, name, used) || !isSqlName(name))) continue;
         if (!column) columns.set(name, (column = { name, votes: [] }));
-        const type = typeOfValue(row[name]);
+        const type = typeOfValue(trim(name, row[name]));
         addVote(column, type, type.kind === "string" ? weightOfText(row[name] as string) : 1);
       }
     });
@@ -66,11 +62,11 @@ export const countTypes = operator(
 );
 
 /** A known column's type can only widen. A new column gets the type of most of its values. */
-export function inferColumns(known: Schema, found: readonly ColumnTypeCounts[]): Schema {
+export function inferColumns(known: Schema, found: readonly ColumnTypeCounts[], used?: UsedFields): Schema {
   const columns = new Map<string, ColumnTypeCounts>(known.map(({ name }) => [foldCase(name), { name, votes: [] }]));
   for (const { name, votes } of found) {
     const key = foldCase(name);
-    if (!columns.has(key) && columns.size < MAX_FIELDS) columns.set(key, { name, votes: [] });
+    if (!columns.has(key) && hasRoom(columns, name, used)) columns.set(key, { name, votes: [] });
     for (const { type, count } of columns.has(key) ? votes : []) addVote(columns.get(key)!, type, count);
   }
   return [...columns.values()].map(({ name, votes }, at) => {
@@ -84,8 +80,12 @@ export function inferColumns(known: Schema, found: readonly ColumnTypeCounts[]):
  * A new column whose first values were N/A is inferred as a string, but may be a double if the query uses it as a
  * number.
  */
-export function proposeColumns(known: Schema, found: readonly ColumnTypeCounts[]): ColumnProposal {
-  const [columns, numeric] = [inferColumns(known, found), possiblyNumeric(found)];
+export function proposeColumns(
+  known: Schema,
+  found: readonly ColumnTypeCounts[],
+  used: UsedFields | undefined,
+): ColumnProposal {
+  const [columns, numeric] = [inferColumns(known, found, used), possiblyNumeric(found)];
   const alternatives = columns
     .filter(
       ({ name, type }, at) =>

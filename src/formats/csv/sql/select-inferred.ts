@@ -1,4 +1,5 @@
 // Reads CSV files whose columns have been inferred.
+import { selectReadings } from "../../../sql/files/column-readings.js";
 import { castAs } from "../../../sql/files/columns.js";
 import type { TableScan } from "../../../sql/files/format-hooks.js";
 import { partitionColumnNames, selectTyped } from "../../../sql/files/worker-scan.js";
@@ -34,26 +35,14 @@ export async function selectInferredTable(
   const schema = fields.map(({ type }, at) => ({ name: `c${at}`, type: queriedTypeOf(type) }));
   const rows = await selectTyped({ ...scan, files, settings }, schema);
 
-  const chosen = columns.map(({ readings }) => readings[0]);
-  const select = (): string =>
-    `SELECT ${[...chosen.map((reading) => items.get(reading)), ...partitionColumnNames(scan)].join(", ")} FROM (${rows})`;
-  // Which warnings are due is known only once the action's statements have chosen their readings.
-  query.defer(() =>
-    chosen.forEach(({ notices }) => notices.forEach(({ message }) => query.driver.engine.warn(message))),
-  );
-  if (columns.every(({ readings }) => readings.length === 1)) return select();
-
-  const view = query.engine.uniqueName("rows");
-  await query.defineView(view, select());
-  for (const [at, { name, readings, placeholders }] of columns.entries()) {
-    for (const reading of readings.slice(1)) {
-      const literals = reading.type.kind === "string" ? ["", ...placeholders] : [];
-      const use = async (isUsed: boolean): Promise<void> => {
-        chosen[at] = isUsed ? reading : readings[0];
-        await query.defineView(view, select());
-      };
-      query.alternatives.add({ column: name, literals, mendsOrder: reading.mendsOrder ?? false, use });
-    }
-  }
-  return `SELECT * FROM ${view}`;
+  const choices = columns.map(({ name, readings, placeholders }) => ({
+    name,
+    readings: readings.map((reading) => ({
+      item: items.get(reading)!,
+      notices: reading.notices,
+      literals: reading.type.kind === "string" ? ["", ...placeholders] : [],
+      mendsOrder: reading.mendsOrder ?? false,
+    })),
+  }));
+  return selectReadings(query, rows, choices, partitionColumnNames(scan));
 }

@@ -1,19 +1,18 @@
+import { isSchemaMismatch } from "../../../sql/exchange/conversion-error.js";
+import { MAX_STREAMED_LIST_DEPTH } from "../../../sql/exchange/wire.js";
 import type { DriverHooks, TableScan } from "../../../sql/files/format-hooks.js";
-import {
-  noColumnsError,
-  partitionColumnNames,
-  scanNode,
-  selectInferred,
-  selectTyped,
-} from "../../../sql/files/worker-scan.js";
+import { noColumnsError, selectInferred, selectTyped } from "../../../sql/files/worker-scan.js";
+import { MAX_TOTAL_FIELDS } from "../../../sql/json-inference/wide-objects.js";
 import type { JsonTableRead } from "../index.js";
-import { isTypeConflict, lenientJsonSchema } from "./type-conflicts.js";
+import { watchQuotedNumbers } from "./quoted-numbers.js";
+import { selectSurveyed } from "./select-surveyed.js";
 
 export const driverHooks: DriverHooks<JsonTableRead> = {
   select: (scan, schema) => (schema ? selectTyped(scan, schema) : selectWithoutSchema(scan)),
   hasDateRange: true,
 };
 
+/** Most files are regular, and are inferred in the pass that reads them. The others take two more passes. */
 async function selectWithoutSchema(scan: TableScan<JsonTableRead>): Promise<string> {
   const { dateFormat, timestampFormat } = scan.settings.dates;
   if (dateFormat ?? timestampFormat) {
@@ -22,15 +21,12 @@ async function selectWithoutSchema(scan: TableScan<JsonTableRead>): Promise<stri
     );
   }
   try {
-    const sql = await selectInferred(scan);
+    const sql = await selectInferred(scan, { maxListDepth: MAX_STREAMED_LIST_DEPTH, maxFieldCount: MAX_TOTAL_FIELDS });
     if (sql === undefined) throw noColumnsError(scan);
+    watchQuotedNumbers(scan, sql);
     return sql;
   } catch (error) {
-    if (!isTypeConflict(error)) throw error;
-    const schema = await lenientJsonSchema(scan.query, scanNode(scan));
-    return selectTyped(
-      scan,
-      schema.filter(({ name }) => !partitionColumnNames(scan).includes(name)),
-    );
+    if (!isSchemaMismatch(error)) throw error;
+    return selectSurveyed(scan);
   }
 }
