@@ -72,3 +72,18 @@ test("longs and logical types mean the same to both", async () => {
   ]);
   expect(await sc.avroFile(theirs).collect()).toEqual([row]);
 });
+
+test("named types of one short name, and a default of a later branch, mean the same to both", async () => {
+  const events = [record({ order: "string" }, "orders.Event"), record({ user: "int" }, "users.Event")];
+  const fields = [
+    { name: "e", type: events },
+    { name: "note", type: ["null", "string"], default: "none" },
+    { name: "tick", type: record({}, "Tick") },
+  ];
+  const schema = { type: "record", name: "Top", fields };
+  const rows = [{ order: "o" }, { user: 7 }].map((e) => ({ e, tick: {} }));
+  const { seen, theirs } = await throughFastavro(rows, { schema }, ["null"]);
+  const expected = rows.map((row) => ({ ...row, note: "none" }));
+  expect(seen.records).toEqual(expected);
+  expect(await sc.avroFile(theirs, 1, { readerSchema: schema }).collect()).toEqual(expected);
+});

@@ -93,6 +93,24 @@ for (const [name, format, choices, middle] of [
   });
 }
 
+sweep.scaled(
+  "valid JSON gives all its records however its writer breaks the lines",
+  { quick: 25, full: 600 },
+  async (numRuns) => {
+    const records = [{ n: 1 }, { list: [{ x: 1 }, { x: [2, 3] }], s: "}{" }, {}, { n: { m: 4 } }];
+    const gaps = fc.infiniteStream(fc.constantFrom("", "", "", "\n", "\n ", "\r\n"));
+    const shares = fc.array(fc.nat(100), { minLength: 1, maxLength: 8 });
+    const property = fc.asyncProperty(gaps, shares, fc.boolean(), async (spaces, shares, isRateLimited) => {
+      // An inner object that began a line would look like a log's next record.
+      const text = records.map((record) => JSON.stringify(record).replace(/(?<=[[,:]){/g, " {")).join("\n");
+      const bytes = Buffer.from(text.replace(/"[^"]*"|[{}[\],:]|\d/g, (token) => token + spaces.next().value));
+      const sizes = shares.map((share) => Math.floor((bytes.length * share) / 100)).sort((a, b) => a - b);
+      expect(await readGrowing(bytes, sizes, isRateLimited, json)).toEqual({ records, bad: [] });
+    });
+    await fc.assert(property, { seed: 6, numRuns });
+  },
+);
+
 test("a writer that stops inside lines needs many rows to show that a quote is stray", () => {
   const lastEndWith = (rows: number) => {
     const bytes = Buffer.from(`a,b\n1,"x\n${"2,y\n".repeat(rows)}3,`);

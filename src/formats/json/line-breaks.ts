@@ -4,6 +4,7 @@
 import type { CodeUnitText } from "../framing/code-unit-text.js";
 import { FIRST_PEEK_CHARS, SCAN_CHARS, textChunks } from "../framing/scanner.js";
 import { isLineEnd, isSpace, Nesting } from "./nesting.js";
+import { isJson } from "./value.js";
 
 const NEEDS_MORE = new Set(Buffer.from("{[,:"));
 const NEEDS_EARLIER = new Set(Buffer.from("}],:"));
@@ -46,16 +47,35 @@ export function isBetweenLineRecords(raw: CodeUnitText, position: number): boole
   if (last < 0) return true;
   const next = /[^ \t\r\n]/.exec(raw.slice(position, position + FIRST_PEEK_CHARS))?.[0];
   if (next !== undefined) return !isInsideValue(codeAt(raw, last), next.charCodeAt(0));
-  // Nothing follows yet, so the line itself must show that it ends a record.
-  const text = raw.slice(Math.max(raw.start, last + 1 - SCAN_CHARS), last + 1);
-  if (NEEDS_MORE.has(text.charCodeAt(text.length - 1))) return false;
-  const lineStart = Math.max(text.lastIndexOf("\n"), text.lastIndexOf("\r")) + 1;
-  if (lineStart === 0 && text.length === SCAN_CHARS) return true;
-  const line = text.slice(lineStart);
-  const above = text.slice(0, lineStart).trimEnd();
-  const isInner =
-    isSpace(line.charCodeAt(0)) && isInsideValue(above.charCodeAt(above.length - 1), line.trimStart().charCodeAt(0));
-  return !isInner && !isLeftOpen(line);
+  // Nothing follows yet, so the last lines must show that they end a record.
+  if (NEEDS_MORE.has(codeAt(raw, last))) return false;
+  for (let size = FIRST_PEEK_CHARS; size <= SCAN_CHARS; size *= 8) {
+    const from = Math.max(raw.start, last + 1 - size);
+    const lines = lastLinesOfRecord(raw.slice(from, last + 1), from === raw.start);
+    if (lines) return !isLeftOpen(lines.join(" ")) || isRecordAfterDamage(lines);
+  }
+  return true;
+}
+
+/** The last line, and the lines above that it continues. Returns `undefined` if they may begin before the text. */
+function lastLinesOfRecord(text: string, startsFile: boolean): string[] | undefined {
+  const lines = text.split(/[\r\n]/).filter((line) => line.trim() !== "");
+  const continues = (at: number): boolean =>
+    isInsideValue(lines[at - 1].trimEnd().at(-1)!.charCodeAt(0), lines[at].trimStart().charCodeAt(0));
+  let first = lines.length - 1;
+  while (first > 0 && continues(first)) first--;
+  return first > 0 || startsFile ? lines.slice(Math.max(first, 0)) : undefined;
+}
+
+/** A log's newest record must not wait because the line above it was cut short. */
+function isRecordAfterDamage(lines: readonly string[]): boolean {
+  const last = lines.at(-1)!;
+  return (
+    lines.length > 1 &&
+    last.startsWith("{") &&
+    !/[}\]],\s*$/.test(lines.length > 2 ? lines.at(-2)! : "") &&
+    isJson(last)
+  );
 }
 
 /** Whether a line begins an array or an object that a later line could complete. */
