@@ -11,6 +11,8 @@ export interface Alternative {
   readonly literals: readonly string[];
   /** It is also tried first for a statement that orders by the column. */
   readonly mendsOrder: boolean;
+  /** The usual type reads some values as null, which that type would reject if a schema declared it. */
+  readonly keepsPlaceholders: boolean;
   /** Changes what the SELECT of the column's files returns, for the rest of the action. */
   use(isUsed: boolean): Promise<void>;
 }
@@ -66,6 +68,12 @@ export class Alternatives {
 
   add(alternative: Alternative): void {
     this.unused.push(alternative);
+  }
+
+  /** Chooses the types that a table can declare, and still read the same files. */
+  async useDeclarableTypes(): Promise<void> {
+    for (const alternative of this.unused.filter(({ keepsPlaceholders }) => keepsPlaceholders))
+      await alternative.use(true);
   }
 
   noteBound(value: unknown): void {

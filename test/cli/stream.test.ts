@@ -150,6 +150,13 @@ sweep("a stray file adds no columns, and lines above the header can be skipped",
   expect(lettersIn(cwd)).toMatchObject([{ reason: "it has none of the columns region, amount" }]);
 });
 
+sweep("--record-path reads the records inside a wrapper, with all their digits", async () => {
+  const cwd = directoryWith({ "landing/a.json": '{"page": {"rows": [\n  {"n": 12345678901234567.89}\n]}}\n' });
+  const args = [...STREAM, "--dir", "landing", "--format", "json", "--out", "out/sales", "--once"];
+  expect(await millrace([...args, "--record-path", "page.rows"], { cwd })).toMatchObject({ code: 0 });
+  expect(await rowsIn(cwd)).toEqual([{ n: "12345678901234567.89" }]);
+});
+
 sweep("JSON that is no object adds no column", async () => {
   const cwd = directoryWith({ "landing/a.json": '{"n":1}\n"stray"\n[1,2]\n' });
   const args = [...STREAM, "--dir", "landing", "--format", "json", "--out", "out/sales", "--once"];

@@ -1,8 +1,10 @@
 // The types of JSON fields, which `sc.read.json`, `millrace stream` and `stream.sql` must agree on.
+import { dirname } from "node:path";
 import { describe, expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { sqlStream } from "../../src/api/stream/sql.js";
 import { inputOf } from "../../src/cli/stream/input.js";
+import { Context } from "../../src/index.js";
 import { originOf } from "../../src/plan/origin.js";
 import { sc, streamIn } from "../streaming/support.js";
 import { tempDir } from "../support/files.js";
@@ -184,6 +186,24 @@ describe("sc.read.json", () => {
     ]);
     expect(warnings).toEqual([expect.stringContaining('"E" is "E_2"'), expect.stringContaining('"T" is "T_2"')]);
     await expect(batch("SELECT E FROM batch", lines)).rejects.toThrow(/"E" not found/);
+  });
+
+  test("gives a table columns by which it reads the same values later", async () => {
+    const context = new Context({ master: "local[1]", ui: false, warehouse: tempDir() });
+    const path = fileWith("in.json", '{"d":[{"e":1,"E":2,"k":{"":3},"v":"NA"},{"v":4}]}');
+    try {
+      await context.sql(`CREATE TABLE t USING json OPTIONS (path '${dirname(path)}', recordPath 'd')`).collect();
+      expect(await context.table("t").collect()).toEqual([
+        { e_1: 1, E_2: 2, k: { _empty: 3 }, v: "NA" },
+        { e_1: null, E_2: null, k: null, v: "4" },
+      ]);
+    } finally {
+      await context.stop();
+    }
+  });
+
+  test("counts records that have no fields", async () => {
+    expect((await batch("SELECT count(*) AS n FROM batch", ["{}", "{}"])).rows).toEqual([{ n: 2 }]);
   });
 
   test("with a schema keeps a long number's digits in a string", async () => {

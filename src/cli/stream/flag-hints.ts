@@ -13,6 +13,7 @@ const HINTS: readonly (readonly [mention: RegExp, hint: string])[] = [
   [/\brotatedTo\b/, "rotatedTo is --rotated-to DIR"],
   [/in the glob, as in/, "the glob is --glob PATTERN"],
   [/\bretryFor\b/, "retryFor is --retry-for TIME"],
+  [/\brecordPath\b/, "recordPath is --record-path FIELD"],
   [/\{ encoding: |the encoding option/, "encoding is --encoding NAME"],
   [/the delimiter option/, "delimiter is --delimiter TEXT"],
   [/If it is gone for good, give the StreamingContext \{ forget: /, "forget is --forget NAME"],

@@ -62,10 +62,10 @@ async function completeDefinition(
     );
   }
   const partitionBy = definition.partitionBy.length > 0 ? definition.partitionBy : keysOf(file);
-  return withColumns(
-    { ...definition, partitionBy },
-    await columnsIn(fileRelation({ format, paths: [location!], options })),
-  );
+  const files = fileRelation({ format, paths: [location!], options });
+  await query.sqlOf(files);
+  await query.alternatives.useDeclarableTypes();
+  return withColumns({ ...definition, partitionBy }, await columnsIn(files));
 }
 
 /** Existing files would become the table's rows, and would be deleted when a managed table is dropped. */

@@ -4,7 +4,7 @@ import type { Query } from "../query.js";
 import type { Notice } from "../text-inference/notices.js";
 
 /** One type that a column can have. */
-export interface ColumnReading extends Pick<Alternative, "literals" | "mendsOrder"> {
+export interface ColumnReading extends Pick<Alternative, "literals" | "mendsOrder" | "keepsPlaceholders"> {
   /** The item of a SELECT list that gives the column this type, under its name. */
   readonly item: string;
   /** The warnings that are due if the column is read this way. */
@@ -34,7 +34,7 @@ export async function selectReadings(
         chosen[at] = isUsed ? reading : readings[0];
         await query.defineView(view, select());
       };
-      query.alternatives.add({ column: name, literals: reading.literals, mendsOrder: reading.mendsOrder, use });
+      query.alternatives.add({ ...reading, column: name, use });
     }
   }
   return `SELECT * FROM ${view}`;

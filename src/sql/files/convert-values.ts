@@ -9,6 +9,7 @@ import { show } from "../../support/show.js";
 import { isStruct } from "../exchange/json-text.js";
 import { type DataType, foldCase, type Schema, sparkTypeOf } from "../schema.js";
 import type { Row } from "../values.js";
+import { keyTestsOf } from "./sql-names.js";
 import { leafParser, notatedKindOf } from "./value-parsers.js";
 
 /**
@@ -29,9 +30,10 @@ function nonNullConverter(type: DataType, notation?: Notation): ValueConverter {
     return (value) => (Array.isArray(value) ? allOrNone(value.map(convert)) : undefined);
   }
   if (type.kind === "struct") {
-    const fields = type.fields.map(({ name, type }) => ({ name, convert: valueConverter(type, notation) }));
+    const converters = type.fields.map(({ type }) => valueConverter(type, notation));
+    const membersOf = membersReader(type.fields);
     return (value) =>
-      isStruct(value) ? allOrNone(fields.map(({ name, convert }) => convert(memberOf(value, name)))) : undefined;
+      isStruct(value) ? allOrNone(membersOf(value).map((member, at) => converters[at](member))) : undefined;
   }
   if (type.kind === "map") {
     const [convertKey, convertValue] = [textConverter(type.key), valueConverter(type.value, notation)];
@@ -86,6 +88,17 @@ export function memberOf(record: Row, name: string): unknown {
   if (Object.hasOwn(record, name)) return record[name];
   const key = Object.keys(record).find((each) => each.length === name.length && foldCase(each) === foldCase(name));
   return key === undefined ? undefined : record[key];
+}
+
+/** Returns the function that finds a record's value for each field of a schema. */
+export function membersReader(schema: Schema): (record: Row) => unknown[] {
+  const keyTests = keyTestsOf(schema.map(({ name }) => name));
+  return (record) =>
+    schema.map(({ name }, at) => {
+      const [member, isKey] = [memberOf(record, name), keyTests[at]];
+      const key = member === undefined && isKey ? Object.keys(record).find(isKey) : undefined;
+      return key === undefined ? member : record[key];
+    });
 }
 
 export function convertRow(

@@ -41,6 +41,7 @@ export async function selectInferredTable(
       item: items.get(reading)!,
       notices: reading.notices,
       literals: reading.type.kind === "string" ? ["", ...placeholders] : [],
+      keepsPlaceholders: reading.type.kind === "string" && placeholders.length > 0,
       mendsOrder: reading.mendsOrder ?? false,
     })),
   }));

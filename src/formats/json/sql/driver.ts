@@ -1,7 +1,7 @@
 import { isSchemaMismatch } from "../../../sql/exchange/conversion-error.js";
 import { MAX_STREAMED_LIST_DEPTH } from "../../../sql/exchange/wire.js";
 import type { DriverHooks, TableScan } from "../../../sql/files/format-hooks.js";
-import { noColumnsError, selectInferred, selectTyped } from "../../../sql/files/worker-scan.js";
+import { selectInferred, selectTyped } from "../../../sql/files/worker-scan.js";
 import { MAX_TOTAL_FIELDS } from "../../../sql/json-inference/wide-objects.js";
 import type { JsonTableRead } from "../index.js";
 import { watchQuotedNumbers } from "./quoted-numbers.js";
@@ -22,7 +22,7 @@ async function selectWithoutSchema(scan: TableScan<JsonTableRead>): Promise<stri
   }
   try {
     const sql = await selectInferred(scan, { maxListDepth: MAX_STREAMED_LIST_DEPTH, maxFieldCount: MAX_TOTAL_FIELDS });
-    if (sql === undefined) throw noColumnsError(scan);
+    if (sql === undefined) return await selectSurveyed(scan);
     watchQuotedNumbers(scan, sql);
     return sql;
   } catch (error) {

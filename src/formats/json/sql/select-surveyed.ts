@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from "node:util";
 import { type ColumnReading, selectReadings } from "../../../sql/files/column-readings.js";
 import type { TableScan } from "../../../sql/files/format-hooks.js";
 import { mapLeaves } from "../../../sql/files/leaves.js";
-import { partitionColumnNames, selectTyped } from "../../../sql/files/worker-scan.js";
+import { noColumnsError, partitionColumnNames, selectTyped } from "../../../sql/files/worker-scan.js";
 import { JsonTyper, type KeyedField } from "../../../sql/json-inference/types.js";
 import { quoteIdentifier } from "../../../sql/quote.js";
 import { queriedTypeOf } from "../../../sql/text-inference/digits.js";
@@ -16,6 +16,9 @@ const MAX_NOTICES_PER_COLUMN = 5;
 export async function selectSurveyed(scan: TableScan<JsonTableRead>): Promise<string> {
   const { query } = scan;
   const record = await surveyOf(scan);
+  if (!record.counts.object) throw noColumnsError(scan);
+  // A table needs a column, even for a query that only counts.
+  if (!record.members) return selectTyped(scan, [{ name: "value", type: { kind: "void" } }]);
   const namer = new JsonTyper("usual");
   const members = namer.membersOf(record, "");
   for (const { message } of namer.notices) query.driver.engine.warn(message);
@@ -35,6 +38,7 @@ export async function selectSurveyed(scan: TableScan<JsonTableRead>): Promise<st
         item: `c${fields.push({ ...field, type }) - 1} AS ${quoteIdentifier(field.name)}`,
         notices: typer.notices.slice(0, MAX_NOTICES_PER_COLUMN),
         literals: mode === "verbatim" ? placeholders : [],
+        keepsPlaceholders: mode === "verbatim" && placeholders.length > 0,
         mendsOrder: mode === "numbers",
       });
     }

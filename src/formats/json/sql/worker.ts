@@ -2,7 +2,7 @@ import { schemaMismatchError } from "../../../sql/exchange/conversion-error.js";
 import { isStruct } from "../../../sql/exchange/json-text.js";
 import type { WorkerHooks } from "../../../sql/files/format-hooks.js";
 import { hasLeaf } from "../../../sql/files/leaves.js";
-import { valueConverter, convertRow, memberOf } from "../../../sql/files/convert-values.js";
+import { valueConverter, convertRow, membersReader } from "../../../sql/files/convert-values.js";
 import { jsonObjectOf } from "../../../sql/files/value-text.js";
 import { fieldsConverter } from "../../../sql/json-inference/convert.js";
 import type { Schema } from "../../../sql/schema.js";
@@ -59,6 +59,7 @@ function regularRow(value: unknown, text: string): Row {
 /** A field that the record lacks is null, and one that the schema lacks is left out. */
 function jsonRowConverter(schema: Schema, dates: JsonTableRead["dates"], onIllFormed: () => void): Refine {
   const converters = schema.map(({ type }) => valueConverter(type, dates));
+  const membersOf = membersReader(schema);
   const needsDigits = hasLeaf(schema, "decimal");
   return (value, given) => {
     if (!isStruct(value)) return "it is not a JSON object";
@@ -70,10 +71,6 @@ function jsonRowConverter(schema: Schema, dates: JsonTableRead["dates"], onIllFo
       needsDigits && MAY_HOLD_LONG_NUMBER.test(text)
         ? withLongNumbersAsText(text)
         : (withLongNumbers(text) ?? (text === given ? value : parseJson(text)));
-    return convertRow(
-      schema,
-      schema.map(({ name }) => memberOf(record as Row, name)),
-      converters,
-    );
+    return convertRow(schema, membersOf(record as Row), converters);
   };
 }

@@ -64,7 +64,11 @@ async function errorOfReading(query: Query, path: string): Promise<SqlError | un
 /** Columns can be encrypted under a footer that is not. */
 async function isEncrypted(query: Query, path: string): Promise<boolean> {
   const sql = `SELECT 1 FROM parquet_file_metadata(${pathList([path])}) WHERE encryption_algorithm IS NOT NULL`;
-  return (await query.rows(sql).catch(() => [])).length > 0;
+  // DuckDB fails to give the encryption's settings as text if they have random bytes.
+  return query.rows(sql).then(
+    (rows) => rows.length > 0,
+    (error: unknown) => error instanceof SqlError && error.detail.startsWith("Invalid unicode"),
+  );
 }
 
 function reasonOf({ kind, detail }: SqlError, path: string): string {
