@@ -107,17 +107,20 @@ export function rowBuilder(columns: readonly CsvColumn[], format: CsvFormat, not
     return `column ${show(names[at])} holds ${show(text)}, not ${expected}${notationHint(kind, text)}${nullValueHint(text)}`;
   }
 
+  function valuesOf(fields: readonly string[]): unknown[] | string {
+    const values = converters.map((convert, at) => (convert ? convert(fields[at]) : fields[at]));
+    const at = values.indexOf(undefined);
+    return at < 0 ? values : reasonFor(at, fields[at].trim());
+  }
+
+  // This runs for each row, so it must not hold a closure, for which V8 would allocate a context each time.
   return (fields) => {
     while (fields.length > names.length && fields.at(-1) === "") fields.pop();
     if (fields.length !== names.length) {
       return `it has ${fields.length} field${fields.length === 1 ? "" : "s"}, but the ${namedBy} has ${names.length}`;
     }
     if (keepsFields) return fields;
-    if (isPositional) {
-      const values = converters.map((convert, at) => (convert ? convert(fields[at]) : fields[at]));
-      const at = values.indexOf(undefined);
-      return at < 0 ? values : reasonFor(at, fields[at].trim());
-    }
+    if (isPositional) return valuesOf(fields);
     const row = { ...template };
     for (let at = 0; at < names.length; at++) {
       const convert = converters[at];
