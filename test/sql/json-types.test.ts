@@ -88,10 +88,7 @@ describe.each([
       ["9007199254740993", "0.5"],
       ["9007199254740993.0", "0.5"],
     ],
-    [
-      ["3.3333333333333333", "10.25"],
-      ["3.3333333333333333", "10.2500000000000000"],
-    ],
+
     [
       ["0.10000000000000001", "1.000000000000000056e-01", "2"],
       [0.1, 0.1, 2],
@@ -112,6 +109,7 @@ describe.each([
   sweep.allButFirst([
     [["9.5", '"NA"', "10.25"], 10.25, 'has "NA" in the field "v", which is read as numbers, so that value is null'],
     [[`0.${"1".repeat(50)}`, "2"], 2, "whose type is double, so it may be rounded"],
+    [["3.3333333333333333", "10.25"], 10.25, "whose type is double, so it may be rounded"],
     [['"9.5"', '"10.25"'], "9.5", 'has numbers in quotes, such as "9.5", in the field "v"'],
     [["1e999", "2"], Infinity, 'has "1e999" in the field "v"'],
     [['"cut \\ud83d"'], "cut \ufffd", "half of a surrogate pair"],

@@ -234,7 +234,13 @@ function isMapLike(shape: Shape): boolean {
   return isWide(shape) && (!hasRegularKeys(shape) || new Set(innerShapesOf(shape).flatMap(familiesOf)).size <= 1);
 }
 
-/** The narrowest type that keeps every digit, or `undefined` if there is none. */
+/**
+ * With no more digits than this before the point, a double keeps six after it. Such a field stays a double, with a warning,
+ * because programs use it as a number, and a decimal reaches JavaScript as a string.
+ */
+const MAX_WHOLE_DIGITS_OF_DOUBLE = 9;
+
+/** The narrowest type that keeps the digits, or `undefined` if there is none. */
 function exactTypeOf(shape: Shape, known: DataType): DataType | undefined {
   if (known.kind === "double") return known;
   const has = (...kinds: ValueKind[]): boolean => countOf(shape, kinds) > 0;
@@ -246,7 +252,10 @@ function exactTypeOf(shape: Shape, known: DataType): DataType | undefined {
       : { kind: INTEGERS.findLast((kind) => has(kind) || kind === known.kind) ?? "int" };
   }
   // Some programs print a few doubles with a last digit that is not the nearest. Those are still doubles.
-  const hasDecimals = has("long") && 4 * countOf(shape, ["long"]) >= countOf(shape, ["full"]);
+  const hasDecimals =
+    has("long") &&
+    shape.digits.whole > MAX_WHOLE_DIGITS_OF_DOUBLE &&
+    4 * countOf(shape, ["long"]) >= countOf(shape, ["full"]);
   const wasExact = known.kind !== "void" && known.kind !== "int";
   if (!hasDecimals && !wasExact && !has("bigint", "hugeint", "endless")) return DOUBLE;
   const { whole, scale } = known.kind === "void" ? shape.digits : mergeDigits(digitsOf(known), shape.digits);
