@@ -293,3 +293,14 @@ describe("the catalog", () => {
     });
   });
 });
+
+test("a table that infers a decimal from text warns that later files may be rounded", async () => {
+  const folder = tempDir();
+  writeFileSync(join(folder, "a.csv"), "balance\n12345678901234567.89\n");
+  const own = new Context({ master: "local[1]", warehouse: join(tempDir(), "warehouse") });
+  const warnings = [];
+  own.events$.subscribe((event) => event.kind === "warning" && warnings.push(event.message));
+  await own.sql("CREATE TABLE balances USING csv LOCATION ?", [folder]);
+  await own.stop();
+  expect(warnings).toEqual([expect.stringMatching(/decimal\(38,2\) for balance .* will be rounded/)]);
+});

@@ -65,7 +65,16 @@ async function completeDefinition(
   const files = fileRelation({ format, paths: [location!], options });
   await query.sqlOf(files);
   await query.alternatives.useDeclarableTypes();
-  return withColumns({ ...definition, partitionBy }, await columnsIn(files));
+  const columns = await columnsIn(files);
+  for (const { name, type } of formatNamed(format).binary
+    ? []
+    : columns.filter(({ type }) => type.includes("decimal("))) {
+    query.driver.engine.warn(
+      `The table ${table.name} takes the type ${type} for ${name} from the files in ${location}, so a longer fraction in a later file ` +
+        `will be rounded. To avoid that, list the table's columns, with more digits after the point.`,
+    );
+  }
+  return withColumns({ ...definition, partitionBy }, columns);
 }
 
 /** Existing files would become the table's rows, and would be deleted when a managed table is dropped. */
