@@ -1,5 +1,5 @@
 import { readerNode } from "../builders/inputs.js";
-import { framingOf, logFormatOf, planSplits, textFormat } from "../formats/index.js";
+import { formatForFiles, framingOf, logFormatOf, planSplits, textFormat } from "../formats/index.js";
 import type { Format, Framing, TextOptions } from "../formats/index.js";
 import type { FileRange } from "../storage/file-range.js";
 import { lazy } from "../support/lazy.js";
@@ -21,12 +21,16 @@ export interface InputFormat<T> {
 }
 
 export function inputFormatOf<T>(format: Format): InputFormat<T> {
+  // A batch often has one file, so a CSV header is compared with that of the batch before.
+  let earlier: readonly FileRange[] = [];
   return {
     framing: framingOf(format),
     forLogs: () => inputFormatOf(logFormatOf(format)),
     scanFiles(ranges, minPartitions) {
       const partitions = lazy(() => planSplits(ranges, format, { minPartitions }));
-      return new Scan(({ origin }) => readerNode(origin, partitions, format, true));
+      const together = formatForFiles(format, [...earlier, ...ranges]);
+      if (ranges.length > 0) earlier = ranges.slice(-1);
+      return new Scan(({ origin }) => readerNode(origin, partitions, together, true));
     },
     scanBytes: (partitions) => new Scan(({ origin }) => readerNode(origin, () => partitions, format, false)),
   };

@@ -185,3 +185,17 @@ test.each([{}, { quote: false }])(
     expect(batches.flatMap(([, rows]) => rows)).toEqual([{ n: "1" }, { n: "2" }]);
   },
 );
+
+test("csvFileStream warns of a header that the batch before spelt in another way", async () => {
+  const { ssc, landing, deliver, advance } = streamIn(tempDir());
+  const warnings = [];
+  const subscription = sc.events$.subscribe((event) => event.kind === "warning" && warnings.push(event.message));
+  gather(ssc.csvFileStream(landing));
+  await ssc.start();
+  for (const [name, header] of Object.entries({ "a.csv": "id,price", "b.csv": "id,price", "c.csv": "id,Price" })) {
+    deliver(name, `${header}\n1,2\n`);
+    await advance(1000);
+  }
+  subscription.unsubscribe();
+  expect(warnings).toEqual([expect.stringMatching(/c\.csv has the column "Price", which .*b\.csv calls "price"/)]);
+});

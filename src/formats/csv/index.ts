@@ -36,7 +36,8 @@ export const csv: FileFormat<CsvFormat, CsvOutputFormat> = {
     // A banner is a bad record, so the reader looks for one only if bad records do not stop the stream.
     forLogs: (format) => (format.onBadRecord === "skip" ? { ...format, isLog: true } : format),
     forFiles(format, files) {
-      if (!format.header || files.length < 2) return format;
+      // A refiner matches the headers itself.
+      if (!format.header || format.refiner || files.length < 2) return format;
       return { ...format, firstFile: files.find(({ path }) => /\.[ct]sv\b/i.test(path)) ?? files[0] };
     },
     loadLineParser: () => import("./line.js"),
