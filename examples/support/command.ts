@@ -75,7 +75,15 @@ function createContext(command: Command, { name, contextOptions }: Usage): Conte
   const { master, quiet, logFormat, logLevel = quiet ? "warn" : undefined } = options;
   try {
     const ui = uiOptionOf(options);
-    return new Context({ appName: name, master, logFormat, logLevel, ui, ...contextOptions?.(options) });
+    return new Context({
+      appName: name,
+      master,
+      logFormat,
+      logLevel,
+      ui,
+      sqlDialect: "spark",
+      ...contextOptions?.(options),
+    });
   } catch (error) {
     if (error instanceof MillraceError) command.error(`error: ${error.message}`);
     throw error;

@@ -28,6 +28,7 @@ import { SqlEngine } from "../sql/engine/sql-engine.js";
 import { SqlSession } from "../sql/text/session.js";
 import { absolutePath, closedFiles, type FileRange, listInput } from "../storage/index.js";
 import { remoteSettingsFrom, useRemoteSettings } from "../storage/remote/settings.js";
+import { bindMethods } from "../support/bind-methods.js";
 import { MillraceError } from "../support/errors.js";
 import { checkFunction, checkText } from "../support/options.js";
 import { show } from "../support/show.js";
@@ -99,11 +100,13 @@ export class Context extends Tables {
     this.appName = settings.appName;
     this.driver = new Driver(settings);
     this.sqlEngine = new SqlEngine(this.driver, settings.sqlMemoryBytes, settings.workerCount);
+    this.sqlEngine.dialect = settings.sqlDialect;
     this.sqlSession = new SqlSession(this.sqlEngine, settings.warehouse);
     this.defaultParallelism = this.driver.engine.backend.parallelism;
     this.events$ = this.driver.engine.events.asObservable();
     this.monitor = new Monitor({ settings, engine: this.driver.engine, log: this.log });
     this.uiUrl = this.monitor.url;
+    bindMethods(this);
   }
 
   /**

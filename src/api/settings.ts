@@ -6,8 +6,9 @@ import { uiSettingsFrom, type UiOptions } from "../monitor/ui-options.js";
 import { absoluteLocalPath } from "../storage/index.js";
 import type { StorageOptions } from "../storage/remote/settings.js";
 import { MIN_MEMORY_PER_THREAD } from "../sql/engine/sql-engine.js";
+import type { SqlDialect } from "../sql/text/tokens.js";
 import { MillraceError } from "../support/errors.js";
-import { checkOptions, checkText } from "../support/options.js";
+import { checkChoice, checkOptions, checkText } from "../support/options.js";
 import { processResources, type Resources } from "../support/resources.js";
 import { show } from "../support/show.js";
 import { formatSize, MIB, parseSize, type Size } from "../support/units.js";
@@ -32,6 +33,11 @@ export interface ContextOptions extends LogOptions {
    * more than a quarter of a container's memory.
    */
   readonly sqlMemory?: Size | undefined;
+  /**
+   * The SQL of queries and of DataFrame expressions. With `"spark"`, a query gives Spark 4's answer or is refused. The
+   * default, `"duckdb"`, is DuckDB's SQL with the Spark functions that DuckDB lacks.
+   */
+  readonly sqlDialect?: "duckdb" | "spark" | undefined;
   /** The directory of the catalog and its tables: `"spark-warehouse"` by default. It is created on the first write. */
   readonly warehouse?: string | undefined;
   /** Serves the web console and `/metrics`. It is off unless given, or the job was started by the `millrace` command. */
@@ -48,7 +54,10 @@ export const SPILL_THRESHOLD_BYTES = Symbol("spillThresholdBytes");
 export interface Settings extends AppSettings {
   readonly spillThresholdBytes: number | undefined;
   readonly cluster: ClusterSettings | undefined;
+  readonly sqlDialect: SqlDialect;
 }
+
+export const SQL_DIALECTS: readonly SqlDialect[] = ["duckdb", "spark"];
 
 const MIN_WORKER_MEMORY = 32 * MIB;
 const MAX_WORKERS = 1024;
@@ -72,6 +81,7 @@ export function settingsFrom(
     "appName",
     "workerMemory",
     "sqlMemory",
+    "sqlDialect",
     "warehouse",
     "logFormat",
     "logLevel",
@@ -107,6 +117,7 @@ export function settingsFrom(
     workerCount,
     workerMemoryBytes,
     sqlMemoryBytes,
+    sqlDialect: checkChoice("sqlDialect", options.sqlDialect ?? defaults?.sqlDialect ?? "duckdb", SQL_DIALECTS),
     warehouse: absoluteLocalPath(checkText("warehouse", options.warehouse ?? defaults?.warehouse ?? "spark-warehouse")),
     spillThresholdBytes: options[SPILL_THRESHOLD_BYTES],
     ui: uiSettingsFrom(options.ui, defaults?.ui),

@@ -40,9 +40,21 @@ export function* choicesOf<Item>(items: readonly Item[], keyOf: (item: Item) => 
   if (tries >= MAX_TRIES) yield firsts;
 }
 
+const patternOf = (column: string): string => String.raw`(?:[\w"]+\.)?["\x60]?${escapeForRegExp(column)}["\x60]?`;
+
+/** Whether the SQL seems to compare the bare column with a string or a parameter, as in `x <> 'NA'` or `nullif(x, 'NA')`. */
+const comparesWithText = (sql: string, column: string): boolean =>
+  new RegExp(String.raw`(?<![\w"])${patternOf(column)}\s*(?:[=!<>]+|,|(?:not\s+)?in\s*\(|when)\s*['"?:$]`, "i").test(
+    sql,
+  );
+
+const computesWith = (sql: string, column: string): boolean =>
+  ordersBy(sql, column) ||
+  new RegExp(String.raw`\b(?:sum|avg|round|year|month|day)\(\s*${patternOf(column)}\s*[,)]`, "i").test(sql);
+
 /** Whether the SQL seems to sort the bare column, or to take its minimum, its maximum or a range of it. */
 export function ordersBy(sql: string, column: string): boolean {
-  const name = String.raw`(?:[\w"]+\.)?["\x60]?${escapeForRegExp(column)}["\x60]?`;
+  const name = patternOf(column);
   const uses = [
     String.raw`\b(?:min|max|median)\(\s*${name}\s*\)`,
     String.raw`\border\s+by\s+(?:[^()]*,\s*)?${name}(?![\w(:])`,
@@ -74,6 +86,24 @@ export class Alternatives {
   async useDeclarableTypes(): Promise<void> {
     for (const alternative of this.unused.filter(({ keepsPlaceholders }) => keepsPlaceholders))
       await alternative.use(true);
+  }
+
+  /**
+   * Chooses the types by the user's text, and keeps them. The Spark dialect needs that, since it translates for one set
+   * of types.
+   *
+   * @internal
+   */
+  async fixFor(text: string): Promise<void> {
+    const isCompared = (literal: string): boolean =>
+      /[=>]\s*[?:$]/.test(text) || [`'${literal}'`, `"${literal}"`].some((quoted) => text.includes(quoted));
+    const compares = ({ column, literals }: Alternative): boolean =>
+      comparesWithText(text, column) && literals.some(isCompared);
+    for (const alternative of this.namedIn(text)) {
+      if (compares(alternative) || (alternative.mendsOrder && computesWith(text, alternative.column)))
+        await alternative.use(true);
+    }
+    this.unused = [];
   }
 
   noteBound(value: unknown): void {

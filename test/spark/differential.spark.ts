@@ -20,11 +20,11 @@ const runs = CASES.flatMap((job) =>
 
 let fromSpark: Record<string, { value?: unknown; error?: string }>;
 
-beforeAll(() => {
+beforeAll(async () => {
   const folder = tempDir();
   const [request, reply] = ["request.json", "reply.json"].map((name) => join(folder, name));
   writeFileSync(request, JSON.stringify({ inputs: INPUTS, expressions: runs.map(({ expression }) => expression) }));
-  runPyspark("run_cases.py", folder, [request, reply]);
+  await runPyspark("run_cases.py", folder, [request, reply]);
   fromSpark = JSON.parse(readFileSync(reply, "utf8"));
 }, SPARK_TIMEOUT_MS);
 

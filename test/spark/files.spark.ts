@@ -56,7 +56,7 @@ beforeAll(async () => {
     .sql("SELECT sum(2) AS total, NULL AS nothing, TIME '10:00:00' AS clock, '2024-01-01'::TIMESTAMP_NS AS nanos")
     .write.parquet(ours("others"));
   await frame.select("id", "at").limit(0).write.parquet(ours("empty"));
-  runPyspark("exchange_files.py", folder, [folder, DDL.replace("byNumber MAP<INT,STRING>, ", "")]);
+  await runPyspark("exchange_files.py", folder, [folder, DDL.replace("byNumber MAP<INT,STRING>, ", "")]);
   seen = JSON.parse(readFileSync(join(folder, "seen.json"), "utf8"));
 }, SPARK_TIMEOUT_MS);
 

@@ -1,5 +1,6 @@
-import { spawnSync } from "node:child_process";
+import { execFile } from "node:child_process";
 import { join } from "node:path";
+import { promisify } from "node:util";
 import { QUICK_JVM } from "../../scripts/downloads.mjs";
 import { pysparkEnvironment } from "../../scripts/spark.mjs";
 import { projectRoot } from "../support/files.js";
@@ -15,14 +16,13 @@ export const localPyspark = (folder: string) => ({
 });
 
 /** Runs one of the scripts beside this file. */
-export function runPyspark(script: string, folder: string, args: string[]) {
+export async function runPyspark(script: string, folder: string, args: string[]) {
   const env = { ...process.env, ...localPyspark(folder) };
-  const { status, stderr } = spawnSync(env.PYSPARK_PYTHON, [join(projectRoot, "test/spark", script), ...args], {
+  await promisify(execFile)(env.PYSPARK_PYTHON, [join(projectRoot, "test/spark", script), ...args], {
     // Java names files in the character set of the locale.
     env: { ...env, LC_ALL: "C.UTF-8" },
     cwd: folder,
-    encoding: "utf8",
+    maxBuffer: Infinity,
     timeout: SPARK_TIMEOUT_MS,
   });
-  if (status !== 0) throw new Error(`PySpark failed:\n${stderr}`);
 }

@@ -177,22 +177,10 @@ test.each([
   ["SELECT word FROM words WHERE word RLIKE 'a'", "regexp_matches(a, b)"],
   ["SELECT n FROM words WHERE n div 2 = 1", "a // b"],
   ["SELECT item FROM words LATERAL VIEW explode([1]) t AS item", "unnest(items) AS t(item)"],
-  ["SELECT DATE_FORMAT(DATE '2024-01-02', 'yyyy')", "strftime(d, '%Y-%m')"],
-  ["SELECT named_struct('a', 1)", "{a: 1}"],
-  ["SELECT array(1, 2)", "write [1, 2]"],
-  ["SELECT map('a', 1)", "MAP {'a': 1}"],
+  ["SELECT CAST([1] AS ARRAY<INT>)", "--dialect spark"],
   ["SELECT 1 <=> 1", "IS NOT DISTINCT FROM"],
-  ["SELECT to_date('2024-01-02')", "CAST(s AS DATE)"],
-  ["SELECT datediff(current_date, current_date)", "date_diff('day', earlier, later)"],
 ])("Spark's %s is told what to write", async (text, cure) => {
   await expect(values(text)).rejects.toThrow(cure);
-});
-
-test("what Spark's dates and JSON are told to write gives Spark's answers", async () => {
-  const [later, earlier] = ["DATE '2024-01-05'", "DATE '2024-01-02'"];
-  const text = `SELECT date_diff('day', ${earlier}, ${later}), ${later} - 3 = ${earlier}, to_timestamp(60),
-    epoch_ms(TIMESTAMP '1970-01-01 00:01:00.9') // 1000, json_extract_string('{"a":"b"}', '$.a'), approx_quantile(7, 0.5)`;
-  expect(await values(text)).toEqual([[3, true, new Date(60_000), 60, "b", 7]]);
 });
 
 test("Spark's LEFT SEMI JOIN, LEFT ANTI JOIN and current_timestamp() work as written", async () => {

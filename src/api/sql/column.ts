@@ -1,8 +1,10 @@
 import { NOT_SERIALIZABLE } from "../../closure/index.js";
+import { castOf } from "../../sql/cast.js";
 import { parseExpression } from "../../sql/frames/expression-text.js";
 import type { Expression, NameResolver, ResolvedExpression } from "../../sql/frames/name-resolver.js";
 import { quoteLiteral } from "../../sql/quote.js";
-import { duckDbTypeOf, parseType, sparkTypeOf } from "../../sql/schema.js";
+import { parseType, sparkTypeOf } from "../../sql/schema.js";
+import { hasOffset } from "../../sql/text/timestamp-offsets.js";
 import { MillraceError } from "../../support/errors.js";
 import { checkText, checkWholeNumber } from "../../support/options.js";
 import { show } from "../../support/show.js";
@@ -194,9 +196,10 @@ export class Column {
     return new Column(async (names) => {
       const { sql, name, column } = await this.expression(names);
       // In a cast to an integer, DuckDB rounds where Spark truncates.
-      const isCut = type.kind.endsWith("int") && /float|double|decimal/.test((await names.typeOf(sql)).kind);
+      const from = await names.typeOf(sql);
+      const isCut = type.kind.endsWith("int") && /float|double|decimal/.test(from.kind);
       return {
-        sql: `CAST(${isCut ? `trunc(${sql})` : sql} AS ${duckDbTypeOf(type)})`,
+        sql: await castOf(names.query, isCut ? `trunc(${sql})` : sql, from, type),
         name: column ? name : `CAST(${name} AS ${sparkTypeOf(type).toUpperCase()})`,
       };
     });
@@ -269,7 +272,7 @@ export function col(name: string): Column {
 export function lit(value: unknown): Column {
   if (value instanceof Column) return value;
   const name = value === null || value === undefined ? "NULL" : typeof value === "object" ? show(value) : String(value);
-  return new Column(({ query }) => ({ sql: query.bind(value), name }));
+  return new Column(({ query }) => ({ sql: query.bind(value), name, hasOffset: hasOffset(value) }));
 }
 
 /**
@@ -294,7 +297,7 @@ export function termsOf(names: NameResolver, operands: readonly unknown[]): Prom
 /** @internal */
 export function fromTemplate(operands: readonly unknown[], sqlOf: Template, nameOf: Template = sqlOf): Column {
   return new Column(async (names) => {
-    const terms = await termsOf(names, operands);
+    const terms = await names.withOffsetsApplied(await termsOf(names, operands));
     return { sql: sqlOf(...terms.map(({ sql }) => sql)), name: nameOf(...terms.map(({ name }) => name)) };
   });
 }

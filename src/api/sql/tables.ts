@@ -36,14 +36,20 @@ export abstract class Tables extends SqlContext {
    * ```
    */
   sql<T = Row>(this: Context, template: TemplateStringsArray, ...values: unknown[]): SqlResult<T>;
-  sql(this: Context, text: string | TemplateStringsArray, ...rest: unknown[]): SqlResult<unknown> {
+  /** The same, when it is taken off its Context, as in `const { sql } = sc`. */
+  sql<T = Row>(this: void, text: string, parameters?: readonly unknown[] | object): SqlResult<T>;
+  /** The same, as a tagged template. */
+  sql<T = Row>(this: void, template: TemplateStringsArray, ...values: unknown[]): SqlResult<T>;
+  sql(this: Context | void, text: string | TemplateStringsArray, ...rest: unknown[]): SqlResult<unknown> {
     const isTemplate = Array.isArray(text) && "raw" in text;
     if (!isTemplate && rest.length > 1) {
       throw new MillraceError('sql takes its values in one array or object, as in sql("SELECT ?, ?", [1, 2]).');
     }
     const source = isTemplate ? textOfTemplate(text) : checkText("The SQL", text);
-    const parameters = checkParameters(this, isTemplate ? rest : rest[0]);
-    return new SqlResult(this, submit(this.sqlSession, originOf("sql"), source, parameters));
+    // The Context binds its methods.
+    const context = this as Context;
+    const parameters = checkParameters(context, isTemplate ? rest : rest[0]);
+    return new SqlResult(context, submit(context.sqlSession, originOf("sql"), source, parameters));
   }
 
   /** A DataFrame of a temporary view, or of a table in the catalog, named as `"kjv"` or `"work.kjv"`. */
@@ -59,7 +65,11 @@ export abstract class Tables extends SqlContext {
 
   /** @internal The relation of one query, in which `views` shadow the Context's own. Throws if given a command. */
   sqlRelation(this: Context, text: string, parameters: unknown, views: ReadonlyMap<string, Relation>): Relation {
-    const statements = statementsOf(checkText("The SQL", text), checkParameters(this, parameters));
+    const statements = statementsOf(
+      checkText("The SQL", text),
+      this.sqlEngine.dialect,
+      checkParameters(this, parameters),
+    );
     return relationOfQuery(this.sqlSession, statements, views);
   }
 }

@@ -51,7 +51,7 @@ export function sqlStream<Row>(
   const relationOver = (batch: Relation): Relation => sc.sqlRelation(text, params, new Map([["batch", batch]]));
   // Throws now, and not at the first batch, unless the text is a single query.
   sc.sqlRelation(text, params, new Map());
-  const [tokens] = statementsOf(text, checkParameters(sc, params));
+  const [tokens] = statementsOf(text, sc.sqlEngine.dialect, checkParameters(sc, params));
   const hasOnlyNames = Array.isArray(given) && typeof given[0] === "string";
   const form = { values, text: textSettings, names: hasOnlyNames ? checkColumnNames(origin.name, given) : [] };
   const schema = hasOnlyNames || given === undefined ? undefined : checkSchema(origin.name, given);

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
-import { type Command, InvalidArgumentError } from "commander";
-import { setLaunchDefaults } from "../../api/settings.js";
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { type ContextOptions, setLaunchDefaults, SQL_DIALECTS } from "../../api/settings.js";
 import { isClusterMaster } from "../../backends/spark/options.js";
 import type { UiOptions } from "../../monitor/ui-options.js";
 import { MillraceError } from "../../support/errors.js";
@@ -24,6 +24,7 @@ interface LaunchOptions extends LaunchSettings, ClusterFlags {
   readonly ui: boolean;
   readonly uiHost?: string;
   readonly sqlMemory?: string;
+  readonly dialect?: ContextOptions["sqlDialect"];
   readonly workerMemory?: string;
 }
 
@@ -68,6 +69,7 @@ export function addLaunchOptions(command: Command): Command {
     .option("--name <NAME>", "the application's name")
     .option("--executor-memory <SIZE>", "the heap of each worker, or on a cluster of each executor, such as 512m")
     .option("--driver-memory <SIZE>", "the heap of the main thread, such as 2g")
+    .addOption(new Option("--dialect <DIALECT>", "the SQL of queries (default: duckdb)").choices(SQL_DIALECTS))
     .option("-c, --conf <KEY=VALUE>", "a setting by its name in Spark; may be repeated", addProperty)
     .option("--properties-file <FILE>", "settings, one on each line, as in spark-defaults.conf");
   return addClusterOptions(command);
@@ -110,7 +112,16 @@ export async function launch(command: Command, start: () => Promise<void>): Prom
     const { workerMemory = isCluster ? undefined : executorMemory } = flags;
     const settings = Object.fromEntries(conf.map(({ key, value }) => [key, value]));
     const spark = { ...sparkOptionsIn(flags), conf: settings, propertiesFile, executorMemory, driverMemory };
-    setLaunchDefaults({ master, appName: name, workerMemory, warehouse, sqlMemory, ui, spark });
+    setLaunchDefaults({
+      master,
+      appName: name,
+      workerMemory,
+      warehouse,
+      sqlMemory,
+      sqlDialect: flags.dialect,
+      ui,
+      spark,
+    });
     warnings = [...(isCluster ? [] : read.warnings), ...warningsOfDriverMemory(driverBytes)];
   } catch (error) {
     if (error instanceof MillraceError) command.error(`error: ${error.message}`);

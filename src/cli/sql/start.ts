@@ -6,7 +6,7 @@ import { quoteLiteral } from "../../sql/quote.js";
 import { SqlError } from "../../sql/engine/errors.js";
 import { parseStatement } from "../../sql/text/parse.js";
 import { statementsOf, actionOf } from "../../sql/text/submit.js";
-import { positionOf, type Token } from "../../sql/text/tokens.js";
+import { positionOf, type SqlDialect, type Token } from "../../sql/text/tokens.js";
 import { errorCode, errorMessage, MillraceError } from "../../support/errors.js";
 import { exitWithFailure } from "../failure.js";
 import { decodeScript, readScript } from "../script.js";
@@ -65,9 +65,13 @@ class StatementRunner implements SqlRunner {
     private readonly format: ResultFormat,
   ) {}
 
+  get dialect(): SqlDialect {
+    return this.sc.sqlEngine.dialect;
+  }
+
   async run(text: string): Promise<void> {
     const { signal } = (this.running = new AbortController());
-    for (const tokens of statementsOf(text)) {
+    for (const tokens of statementsOf(text, this.dialect)) {
       await this.runStatement(tokens, signal).catch((error: unknown) => {
         throw withOptionHint(withQuoteHint(error, tokens));
       });

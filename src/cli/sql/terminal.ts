@@ -1,5 +1,5 @@
 import { createInterface } from "node:readline";
-import { isToken, tokenize } from "../../sql/text/tokens.js";
+import { isToken, type SqlDialect, tokenize } from "../../sql/text/tokens.js";
 import { reportFailure } from "../failure.js";
 import { History, HISTORY_SIZE } from "../shell/history.js";
 import { packageVersion } from "../manifest.js";
@@ -9,6 +9,7 @@ const CONTINUATION_PROMPT = "  -> ";
 const LEAVING = /^\s*(?:\.?exit|\.?quit|\\q)\s*;?\s*$/i;
 
 export interface SqlRunner {
+  readonly dialect: SqlDialect;
   /** Runs statements, and prints their results. */
   run(text: string): Promise<void>;
   interrupt(): void;
@@ -50,7 +51,7 @@ export async function runPrompt(runner: SqlRunner): Promise<void> {
     if (!typed && LEAVING.test(line)) return editor.close();
     history.remember(line);
     typed += `${line}\n`;
-    const last = tokenize(typed).at(-1);
+    const last = tokenize(typed, runner.dialect).at(-1);
     if (isToken(last, ";") && waiting.push(typed) === 1) work = runWaiting();
     if (!last || isToken(last, ";")) typed = "";
     prompt();

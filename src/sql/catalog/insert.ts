@@ -2,13 +2,14 @@ import { dirname } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { reportRepeatedSave } from "../../streaming/attempts.js";
 import { MillraceError } from "../../support/errors.js";
+import { castOf } from "../cast.js";
 import type { TableFile } from "../files/listing.js";
 import { earlierParts } from "../files/part-names.js";
 import { leafParser } from "../files/value-parsers.js";
 import type { Query } from "../query.js";
 import { quoteIdentifier } from "../quote.js";
 import type { Relation } from "../relation.js";
-import { duckDbTypeOf, parseType } from "../schema.js";
+import { type DataType, parseType } from "../schema.js";
 import { queryRelation, resolveQuery } from "../text/resolve.js";
 import type { StatementContext } from "../text/session.js";
 import type { Insert, PartitionValue } from "../text/statement.js";
@@ -24,7 +25,8 @@ type StaticPartitionValues = ReadonlyMap<ColumnEntry, string | null>;
 /** What an insert replaces: nothing, the whole table, or the partitions that it names or has rows for. */
 type OverwriteScope = "nothing" | "table" | StaticPartitionValues;
 
-const castTo = (sql: string, { type }: ColumnEntry): string => `CAST(${sql} AS ${duckDbTypeOf(parseType(type))})`;
+const castTo = (query: Query, sql: string, from: DataType, { type }: ColumnEntry): Promise<string> =>
+  castOf(query, sql, from, parseType(type));
 
 /**
  * Casts rows to the table's columns. The columns of `source` map to `targets` by position, and the others get their
@@ -38,17 +40,22 @@ export async function rowsByPosition(
   fixed: StaticPartitionValues = new Map(),
 ): Promise<Relation> {
   const sql = await filterCastableRows(query, table, await query.sqlOf(source), targets);
-  const { length } = await query.describe(sql);
+  const schema = await query.describe(sql);
+  const { length } = schema;
   if (length !== targets.length) {
     throw new MillraceError(
       `The rows for ${fullName(table)} have ${length} ${length === 1 ? "column" : "columns"}, but must have ` +
         `${targets.length}: ${namesOf(targets).join(", ")}.`,
     );
   }
-  const selected = table.columns.map((column) => {
-    const name = quoteIdentifier(column.name);
-    return `${castTo(targets.includes(column) ? `source.${name}` : query.bind(fixed.get(column)), column)} AS ${name}`;
-  });
+  const selected = await Promise.all(
+    table.columns.map(async (column) => {
+      const name = quoteIdentifier(column.name);
+      const from = schema[targets.indexOf(column)]?.type;
+      const value = from ? `source.${name}` : query.bind(fixed.get(column));
+      return `${await castTo(query, value, from ?? { kind: "string" }, column)} AS ${name}`;
+    }),
+  );
   const select = `SELECT ${selected.join(", ")} FROM (${sql}\n) AS source(${namesOf(targets).map(quoteIdentifier).join(", ")})`;
   return { toSql: async () => select, partitionCount: source.partitionCount };
 }
@@ -121,11 +128,12 @@ async function staticPartitionValuesOf(
     if (!value) continue;
     const select = await resolveQuery(
       context.query,
-      [{ ...value[0], kind: "word", text: "SELECT " }, ...value],
+      [{ ...value[0], kind: "word", text: "SELECT" }, ...value],
       context.namespace,
     );
+    const [{ type }] = await context.query.describe(select);
     const [{ text }] = await context.query.rows<{ text: string | null }>(
-      `SELECT ${castTo(`(${select})`, column)}::VARCHAR AS text`,
+      `SELECT ${await castTo(context.query, "given", type, column)}::VARCHAR AS text FROM (${select}) AS source(given)`,
     );
     fixed.set(column, text);
   }

@@ -43,9 +43,6 @@ function detailOf(kind: string, message: string, memoryBytes: number): string {
     const what = message.split(/ is not in the catalog| requires the extension/)[0];
     return `${what} needs DuckDB's ${extension[1] ?? extension[2]} extension, and Millrace loads no extensions.`;
   }
-  const unknown = /Function with name (\w+) does not exist/.exec(message)?.[1];
-  const hint = unknown && sparkHintFor(unknown);
-  if (hint) return `There is no function ${unknown}. ${hint}`;
   const [, mismatch, called] = TYPE_MISMATCH.exec(message) ?? [];
   const cure = mismatch && (sparkHintFor(called ?? "") ?? (/\bVARCHAR\b(?!\[)/.test(mismatch) && TEXT_CURE));
   if (cure) return `${mismatch}. ${cure}`;

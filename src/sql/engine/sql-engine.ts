@@ -8,6 +8,7 @@ import { originOf, type Origin } from "../../plan/origin.js";
 import { lazy } from "../../support/lazy.js";
 import { MIB } from "../../support/units.js";
 import { Query } from "../query.js";
+import type { SqlDialect } from "../text/tokens.js";
 import { loadDuckDb } from "./library.js";
 import { Session } from "./session.js";
 
@@ -19,6 +20,8 @@ export class SqlEngine {
   private readonly folder = lazy(() => new Scratch());
   private instance: Promise<DuckDBInstance> | undefined;
   private namesMade = 0;
+  /** @internal */
+  dialect: SqlDialect = "duckdb";
 
   constructor(
     readonly driver: Driver,

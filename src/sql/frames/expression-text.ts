@@ -1,8 +1,10 @@
 // Parses an expression written in SQL, as passed to `expr`, `selectExpr` and `filter`.
 import { quoteIdentifier, quoteLiteral } from "../quote.js";
-import { defineMacros } from "../text/dialect.js";
-import { checkClosed, endOf, isToken, syntaxError, tokenize, type Token } from "../text/tokens.js";
-import type { Expression, NameResolver } from "./name-resolver.js";
+import { amendedText, provideFunctions, quoteKeywordCalls } from "../text/dialect.js";
+import { type Bind, RewrittenQuery } from "../text/rewritten-query.js";
+import { checkClosed, endOf, isToken, type SqlDialect, syntaxError, tokenize, type Token } from "../text/tokens.js";
+import { subquery } from "./frame.js";
+import type { Expression, NameResolver, ResolvedExpression } from "./name-resolver.js";
 
 /** Words that end an expression, and so are not its alias. */
 const LAST_WORDS = /^(?:END|ISNULL|NOTNULL|(?:YEAR|MONTH|WEEK|DAY|HOUR|MINUTE|SECOND)S?)$/i;
@@ -16,23 +18,34 @@ function nameOf(token: Token | undefined): string | undefined {
 }
 
 export function parseExpression(text: string): Expression {
-  const all = tokenize(text);
-  checkClosed(all);
-  checkIsOneExpression(all, text);
-  const [tokens, alias] = splitAlias(all);
-  const written = text.slice(tokens[0].offset, endOf(tokens.at(-1)!));
-  const called = tokens.filter((_, at) => isToken(tokens[at + 1], "(")).map((token) => token.text.toLowerCase());
+  // A Column belongs to no Context, so its dialect is not known yet. The two differ on a backslash before a quote.
+  if (!/\\['"]/.test(text)) checkedTokens(text, "duckdb");
   return async (resolver) => {
-    if (isToken(tokens.at(-1), "*") && (tokens.length === 1 || (tokens.length === 3 && isToken(tokens[1], ".")))) {
-      return resolver.star(nameOf(tokens[0]));
-    }
-    const parts = chainAt(tokens, 0);
-    const reference = parts.length * 2 - 1 === tokens.length ? resolver.termOf(parts) : undefined;
-    if (reference) return alias === undefined ? reference : { sql: reference.sql, name: alias };
-    resolver.mayAggregate = true;
-    await defineMacros(resolver.query, new Set(called));
-    return { sql: `(${sqlOf(tokens, resolver)})`, name: alias ?? written.replace(/^count\(\*\)$/i, "count(1)") };
+    const { dialect } = resolver.query.engine;
+    const tokens = checkedTokens(text, dialect);
+    if (dialect === "duckdb") return resolveExpression(tokens, resolver);
+    return (await import("../spark/frame-expression.js")).translateExpression(tokens, resolver);
   };
+}
+
+function checkedTokens(text: string, dialect: SqlDialect): Token[] {
+  const tokens = tokenize(text, dialect);
+  checkClosed(tokens);
+  checkIsOneExpression(tokens, text);
+  return tokens;
+}
+
+async function resolveExpression(all: Token[], resolver: NameResolver): Promise<ResolvedExpression> {
+  const [tokens, alias] = splitAlias(all);
+  if (isToken(tokens.at(-1), "*") && (tokens.length === 1 || (tokens.length === 3 && isToken(tokens[1], ".")))) {
+    return resolver.star(nameOf(tokens[0]));
+  }
+  const parts = chainAt(tokens, 0);
+  const reference = parts.length * 2 - 1 === tokens.length ? resolver.termOf(parts) : undefined;
+  if (reference) return alias === undefined ? reference : { sql: reference.sql, name: alias };
+  resolver.mayAggregate = true;
+  const written = tokens[0].source.slice(tokens[0].offset, endOf(tokens.at(-1)!));
+  return { sql: await sqlOf(tokens, resolver), name: alias ?? written.replace(/^count\(\*\)$/i, "count(1)") };
 }
 
 /** The text is embedded in parentheses in a generated statement, so it must not be able to close them. */
@@ -68,23 +81,34 @@ function chainAt(tokens: readonly Token[], start: number): string[] {
   return parts;
 }
 
-function sqlOf(tokens: readonly Token[], resolver: NameResolver): string {
-  let sql = "";
+function fragmentsOf(tokens: readonly Token[], resolver: NameResolver): string[] {
+  const fragments = tokens.map(({ text }) => text);
   for (let at = 0; at < tokens.length; at++) {
     const token = tokens[at];
-    if (at > 0 && endOf(tokens[at - 1]) < token.offset) sql += " ";
     const parts = isToken(tokens[at - 1], ".") ? [] : chainAt(tokens, at);
     const last = at + parts.length * 2 - 2;
     const term = isToken(tokens[last + 1], "(") ? undefined : resolver.termOf(parts);
     // A bare word may be a keyword that is also a column's name, so it is left for DuckDB to resolve.
     if (term && (parts.length > 1 || term.column!.sqlName !== term.column!.name)) {
-      sql += term.sql;
+      fragments.fill("", at, last + 1)[at] = term.sql;
       at = last;
     } else if (token.kind === "name") {
-      sql += isDoubleQuoted(token) ? quoteLiteral(token.name) : quoteIdentifier(token.name);
-    } else {
-      sql += token.text;
+      fragments[at] = isDoubleQuoted(token) ? quoteLiteral(token.name) : quoteIdentifier(token.name);
     }
   }
-  return sql;
+  quoteKeywordCalls(tokens, fragments);
+  return fragments;
+}
+
+/** DuckDB parses only whole queries, so the expression is put in one. */
+async function sqlOf(expression: readonly Token[], resolver: NameResolver): Promise<string> {
+  const { query, frame } = resolver;
+  const { source } = expression[0];
+  const added = (text: string, offset: number): Token => ({ kind: "symbol", text, source, offset });
+  const tokens = [added("SELECT (", 0), ...expression, added(")", source.length)];
+  const rewritten = new RewrittenQuery(tokens, fragmentsOf(tokens, resolver));
+  const references = await rewritten.parse(query);
+  await provideFunctions(query, rewritten, references);
+  const bind: Bind = (select) => query.describe(`${select} FROM ${subquery(frame)}`);
+  return (await amendedText(query, rewritten, references, bind)).text.slice("SELECT ".length);
 }

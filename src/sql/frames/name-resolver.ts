@@ -5,6 +5,7 @@ import { show } from "../../support/show.js";
 import type { Query } from "../query.js";
 import { quoteIdentifier, quoteLiteral } from "../quote.js";
 import type { DataType } from "../schema.js";
+import { inUtc } from "../text/timestamp-offsets.js";
 import {
   passThrough,
   sameName,
@@ -26,6 +27,8 @@ export interface ResolvedExpression {
   readonly expansion?: readonly SelectItem[] | undefined;
   /** Such as `DESC NULLS FIRST`. */
   readonly order?: string | undefined;
+  /** @internal Set for a literal such as `2024-03-09T10:00:00+02:00`. */
+  readonly hasOffset?: boolean | undefined;
 }
 
 export type Expression = (resolver: NameResolver) => ResolvedExpression | Promise<ResolvedExpression>;
@@ -91,6 +94,14 @@ export class NameResolver {
 
   async typeOf(sql: string): Promise<DataType> {
     return (await this.query.describe(`SELECT ${sql} AS typed FROM ${subquery(this.frame)}`))[0].type;
+  }
+
+  /** @internal Beside a timestamp, DuckDB would read a literal as one, and drop its offset. */
+  async withOffsetsApplied(operands: ResolvedExpression[]): Promise<ResolvedExpression[]> {
+    if (!operands.some(({ hasOffset }) => hasOffset)) return operands;
+    const types = await Promise.all(operands.filter(({ hasOffset }) => !hasOffset).map(({ sql }) => this.typeOf(sql)));
+    if (types.every(({ kind }) => kind !== "timestamp")) return operands;
+    return operands.map((operand) => (operand.hasOffset ? { ...operand, sql: inUtc(operand.sql) } : operand));
   }
 
   /** Resolves the expressions sequentially, so that new columns get the same ids in each action. */

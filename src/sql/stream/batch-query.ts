@@ -11,7 +11,6 @@ import { MillraceError } from "../../support/errors.js";
 import type { Json } from "../../support/json.js";
 import { show } from "../../support/show.js";
 import { count } from "../../task/operators/actions.js";
-import { DEFAULT_DATABASE } from "../catalog/entries.js";
 import type { SqlEngine } from "../engine/sql-engine.js";
 import { convertColumns } from "../exchange/wire.js";
 import { carrierOf, fromCarrier } from "../files/carrier.js";
@@ -21,7 +20,7 @@ import type { Shape } from "../json-inference/shape.js";
 import type { Query } from "../query.js";
 import { rddRelation, type Relation } from "../relation.js";
 import { foldCase, type Schema } from "../schema.js";
-import { rewriteQuery } from "../text/dialect.js";
+import { columnReferencesIn } from "../text/resolve.js";
 import type { Token } from "../text/tokens.js";
 import type { TableProfile } from "../text-inference/tables.js";
 import { type Accessors, accessorsIn, nameIn } from "./accessors.js";
@@ -84,9 +83,7 @@ export class BatchQuery {
   /** Rejects if the query has a syntax error. Call it before the first batch. */
   async parse(): Promise<void> {
     const { tokens } = this.settings;
-    const { columns, hasWildcard, aliases } = await this.act((query) =>
-      rewriteQuery(query, tokens, DEFAULT_DATABASE).parse(query),
-    );
+    const { columns, hasWildcard, aliases } = await this.act((query) => columnReferencesIn(query, tokens));
     this.mentioned = new Set(columns.flatMap(({ parts }) => parts.map(foldCase)));
     const lastParts = columns.map(({ parts }) => foldCase(parts.at(-1)!));
     const readsWholeRows = lastParts.some((name) => name === "batch" || aliases.has(name));

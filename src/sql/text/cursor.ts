@@ -1,7 +1,7 @@
 import { MillraceError } from "../../support/errors.js";
 import { checkText } from "../../support/options.js";
 import { show } from "../../support/show.js";
-import { endOf, isToken, syntaxError, type Token, tokenize, unquote } from "./tokens.js";
+import { endOf, isToken, itemsInBrackets, syntaxError, type Token, tokenize, unquote } from "./tokens.js";
 
 /** A table's or a view's name, as written. */
 export interface TableName {
@@ -37,6 +37,24 @@ export class TokenCursor {
 
   peek(ahead = 0): Token | undefined {
     return this.tokens[this.index + ahead];
+  }
+
+  /** The next token. `what` should come there, in case the statement has ended. */
+  current(what: string): Token {
+    const token = this.peek();
+    if (token) return token;
+    throw this.expected(what);
+  }
+
+  take(what = "more"): Token {
+    const token = this.current(what);
+    this.index++;
+    return token;
+  }
+
+  /** The number of items in the brackets that the last token opened. */
+  argumentCount(): number {
+    return itemsInBrackets(this.tokens, this.index - 1).length;
   }
 
   sees(phrase: string): boolean {

@@ -1,11 +1,14 @@
-// Translates the user's tokens to DuckDB's dialect: binds values, and rewrites a few Spark idioms.
+// The default dialect, which is DuckDB's: binds the values in the user's tokens, and adds Spark's idioms and functions.
 import { MillraceError } from "../../support/errors.js";
 import { nearName } from "../../support/options.js";
 import type { Query } from "../query.js";
 import { quoteIdentifier, quoteLiteral } from "../quote.js";
-import { RewrittenQuery } from "./rewritten-query.js";
+import { mayBeBorrowed } from "./borrowed-functions.js";
+import { QUERY_STARTS } from "./parse.js";
+import { type Bind, RewrittenQuery } from "./rewritten-query.js";
 import type { QueryReferences } from "./syntax-tree.js";
-import { isToken, positionOf, type Token } from "./tokens.js";
+import { withOffsetsApplied } from "./timestamp-offsets.js";
+import { closingBracket, isToken, itemsInBrackets, positionOf, type Token } from "./tokens.js";
 
 /** Spark functions whose names DuckDB does not use, as macros. Each returns Spark's result or fails. */
 const MACROS = new Map([
@@ -37,6 +40,15 @@ function listOf(query: Query, values: readonly unknown[]): string {
   return values.map((value) => query.bind(value)).join(", ");
 }
 
+/** Spark has functions that are named like DuckDB's keywords. In quotes, DuckDB parses them as calls. */
+export function quoteKeywordCalls(tokens: readonly Token[], fragments: string[]): void {
+  for (const [index, token] of tokens.entries()) {
+    if (!isToken(token, "ARRAY", "EXISTS", "WINDOW", "ISNULL") || !isToken(tokens[index + 1], "(")) continue;
+    const first = tokens.slice(index + 1).find((next) => !isToken(next, "("));
+    if (!isToken(first, ...QUERY_STARTS)) fragments[index] = quoteIdentifier(token.text);
+  }
+}
+
 export function rewriteQuery(query: Query, tokens: readonly Token[], database: string): RewrittenQuery {
   const isAt = (start: number, ...texts: string[]): boolean =>
     texts.every((text, ahead) => isToken(tokens[start + ahead], text));
@@ -54,6 +66,7 @@ export function rewriteQuery(query: Query, tokens: readonly Token[], database: s
   }
 
   const fragments = tokens.map(fragmentOf);
+  quoteKeywordCalls(tokens, fragments);
   for (const [index, token] of tokens.entries()) {
     if (isToken(token, "CURRENT_DATABASE", "CURRENT_SCHEMA") && isAt(index + 1, "(", ")")) {
       fragments.splice(index, 3, "(", quoteLiteral(database), ")");
@@ -80,12 +93,35 @@ export async function provideFunctions(
         `call. ${near ? `Did you mean ${near}()?` : "Those make rows or read files, as range() and read_text() do."}`,
     );
   }
-  await defineMacros(query, references.functions);
+  for (const [name, definition] of MACROS) {
+    const isCalled = references.calls.some((call) => call.name === name);
+    if (isCalled) await query.run(`CREATE TEMP MACRO IF NOT EXISTS ${name}${definition}`);
+  }
 }
 
-/** `called` are names in lower case. */
-export async function defineMacros(query: Query, called: ReadonlySet<string>): Promise<void> {
-  for (const [name, definition] of MACROS) {
-    if (called.has(name)) await query.run(`CREATE TEMP MACRO IF NOT EXISTS ${name}${definition}`);
-  }
+function isSparksCall(tokens: readonly Token[], at: number): boolean {
+  if (!isToken(tokens[at + 1], "(") || isToken(tokens[at - 1], ".")) return false;
+  const hasClauses =
+    isToken(tokens[at + 2], "DISTINCT") || isToken(tokens[closingBracket(tokens, at + 1) + 1], "FILTER", "OVER");
+  return mayBeBorrowed(tokens[at].text.toLowerCase(), { count: itemsInBrackets(tokens, at + 1).length, hasClauses });
+}
+
+/**
+ * The text with the Spark functions that DuckDB lacks translated. It is given both with and without the amendments that
+ * apply the offsets of timestamps.
+ */
+export async function amendedText(
+  query: Query,
+  rewritten: RewrittenQuery,
+  { calls }: QueryReferences,
+  bind: Bind,
+): Promise<{ readonly text: string; readonly unamended: string }> {
+  const places = new Set(calls.map(({ byteOffset }) => rewritten.indexAt(byteOffset)));
+  const starts = [...rewritten.tokens.keys()].filter((at) => places.has(at) && isSparksCall(rewritten.tokens, at));
+  const render =
+    starts.length > 0
+      ? await (await import("../spark/borrow.js")).borrowFunctions(query, rewritten, starts, bind)
+      : (fragments: string[]): string => new RewrittenQuery(rewritten.tokens, fragments).text;
+  const fragments = await withOffsetsApplied(rewritten, (tried) => bind(render(tried)));
+  return { text: render(fragments), unamended: render(rewritten.fragments) };
 }

@@ -1,4 +1,4 @@
-// Parses Hive's and Spark's commands. A query is left as tokens, for DuckDB to parse.
+// Parses Hive's and Spark's commands. A query is left as tokens, for its dialect to parse.
 import { MillraceError } from "../../support/errors.js";
 import { nearName } from "../../support/options.js";
 import { parseCreateTable, parseFiles } from "./create-table.js";
@@ -6,7 +6,7 @@ import { TokenCursor } from "./cursor.js";
 import type { ChangeStatement, CreateView, Insert, PartitionValue, ReportStatement, Statement } from "./statement.js";
 import { isToken, positionOf, syntaxError, type Token } from "./tokens.js";
 
-const QUERY_STARTS = ["SELECT", "WITH", "FROM", "VALUES", "TABLE", "PIVOT", "UNPIVOT", "SUMMARIZE", "("];
+export const QUERY_STARTS = ["SELECT", "WITH", "FROM", "VALUES", "TABLE", "PIVOT", "UNPIVOT", "SUMMARIZE", "("];
 const DATABASE = ["DATABASE", "SCHEMA", "NAMESPACE"];
 
 const UNSUPPORTED_STATEMENTS: readonly [starts: string[], reason: string][] = [
@@ -145,7 +145,7 @@ function parseDescribe(cursor: TokenCursor): ReportStatement {
   if (!first || !(isFile || first.kind === "table")) {
     return { kind: "describeTable", table: cursor.tableName(), isExtended };
   }
-  return { kind: "describeQuery", query: [{ ...first, kind: "word", text: "FROM " }, ...cursor.rest("a file")] };
+  return { kind: "describeQuery", query: [{ ...first, kind: "word", text: "FROM" }, ...cursor.rest("a file")] };
 }
 
 function parseExplain(cursor: TokenCursor): ReportStatement {

@@ -1,52 +1,16 @@
-// Resolves the tables that a query names, and wraps the query in one CTE for each. Nothing is registered with DuckDB,
-// so concurrent queries cannot see each other's views.
-import { basename } from "node:path";
-import { DATA_SOURCE_NAMES } from "../../formats/registry.js";
+// Turns a query's tokens into a SELECT for DuckDB, in either dialect.
 import { MillraceError } from "../../support/errors.js";
-import { fileRelation, relationOfPath } from "../files/read.js";
+import { DEFAULT_DATABASE } from "../catalog/entries.js";
 import type { Query } from "../query.js";
 import { quoteIdentifier } from "../quote.js";
 import type { Relation } from "../relation.js";
-import { foldCase } from "../schema.js";
-import { rewriteQuery, provideFunctions } from "./dialect.js";
-import type { RewrittenQuery } from "./rewritten-query.js";
+import { foldCase, type Schema } from "../schema.js";
+import { amendedText, provideFunctions, rewriteQuery } from "./dialect.js";
 import type { Namespace } from "./namespace.js";
-import type { QueryReferences } from "./syntax-tree.js";
+import type { RewrittenQuery } from "./rewritten-query.js";
+import type { ColumnReferences, QueryReferences } from "./syntax-tree.js";
+import { TableSources } from "./table-sources.js";
 import { isToken, positionOf, type Token } from "./tokens.js";
-
-interface Source {
-  /** The same for each reference to one table. */
-  readonly key: string;
-  /** The table's name in the query, unless the query has an alias for it. */
-  readonly alias: string;
-  find(): Relation | Promise<Relation>;
-}
-
-const stemOf = (path: string): string => basename(path).split(".")[0] || "file";
-
-/** `written` are the tokens of the name. A name that was passed as a parameter is never treated as a path. */
-function sourceOf(namespace: Namespace, parts: readonly string[], written: readonly Token[]): Source {
-  const [first, last] = [written[0], written[written.length - 1]];
-  const name = parts[parts.length - 1];
-  if (first.kind === "table") return { key: name, alias: name, find: () => first.relation };
-  if (first.kind === "string") return { key: `'${name}'`, alias: stemOf(name), find: () => relationOfPath(name) };
-  if (parts.length > 2) {
-    throw new MillraceError(
-      `${parts.join(".")} at ${positionOf(first)} has too many parts. Write database.table, or 'path'.`,
-    );
-  }
-  const table = { database: parts.length > 1 ? parts[0] : undefined, name };
-  const format = DATA_SOURCE_NAMES.find((known) => known === table.database?.toLowerCase());
-  if (!format || last.kind !== "name" || last.isGiven) {
-    return { key: JSON.stringify(parts.map(foldCase)), alias: name, find: () => namespace.relation(table) };
-  }
-  return {
-    key: `${format} '${name}'`,
-    alias: stemOf(name),
-    find: async () =>
-      (await namespace.findTable(table)) ? namespace.relation(table) : fileRelation({ format, paths: [name] }),
-  };
-}
 
 /** `work.kjv.book` becomes `kjv.book`, since DuckDB knows the table by its last name only. */
 function dropDatabasesFromColumns(rewritten: RewrittenQuery, { tables, columns }: QueryReferences): void {
@@ -67,28 +31,37 @@ function checkTableParameters(rewritten: RewrittenQuery, { tables }: QueryRefere
 
 /** The SELECT for a query's tokens. */
 export async function resolveQuery(query: Query, tokens: readonly Token[], namespace: Namespace): Promise<string> {
+  if (query.engine.dialect === "spark") {
+    return (await import("../spark/translate-query.js")).translateQuery(query, tokens, namespace);
+  }
   const rewritten = rewriteQuery(query, tokens, namespace.database);
   const references = await rewritten.parse(query);
   checkTableParameters(rewritten, references);
   await provideFunctions(query, rewritten, references);
 
-  const cteNames = new Map<string, string>();
-  const ctes: string[] = [];
+  const sources = new TableSources(query, namespace);
   for (const { parts, hasAlias, byteOffset } of references.tables) {
     const start = rewritten.indexAt(byteOffset);
     const end = start + 2 * parts.length - 1;
-    const source = sourceOf(namespace, parts, tokens.slice(start, end));
-    if (!cteNames.has(source.key)) {
-      cteNames.set(source.key, query.engine.uniqueName("table"));
-      // NOT MATERIALIZED plans each reference separately, so that filters and projections are pushed down to the files.
-      ctes.push(`${cteNames.get(source.key)} AS NOT MATERIALIZED (${await query.sqlOf(await source.find())}\n)`);
-    }
+    const { name, alias } = await sources.add(parts, tokens.slice(start, end));
     const takesAlias = !hasAlias && !isToken(tokens[start - 1], "TABLE", "SUMMARIZE", "DESCRIBE", "DESC", "SHOW");
     rewritten.fragments.fill("", start, end);
-    rewritten.fragments[start] = cteNames.get(source.key) + (takesAlias ? ` AS ${quoteIdentifier(source.alias)}` : "");
+    rewritten.fragments[start] = name + (takesAlias ? ` AS ${quoteIdentifier(alias)}` : "");
   }
   dropDatabasesFromColumns(rewritten, references);
-  return `${ctes.length > 0 ? `WITH ${ctes.join(", ")} ` : ""}SELECT * FROM (${rewritten.text}\n)`;
+  const selectOf = (text: string): string => `${sources.withClause}SELECT * FROM (${text}\n)`;
+  const bind = (text: string): Promise<Schema> => query.describe(selectOf(text));
+  const { text, unamended } = await amendedText(query, rewritten, references, bind);
+  if (text === unamended) return selectOf(text);
+  // DuckDB names a column after its expression, and the amended one is not what the user wrote.
+  const names = (await bind(unamended)).map(({ name }) => quoteIdentifier(name));
+  return `${selectOf(text)} AS amended(${names.join(", ")})`;
+}
+
+/** The columns that a query names. Rejects if it has a syntax error. */
+export async function columnReferencesIn(query: Query, tokens: readonly Token[]): Promise<ColumnReferences> {
+  if (query.engine.dialect === "spark") return (await import("../spark/references.js")).referencesIn(tokens);
+  return rewriteQuery(query, tokens, DEFAULT_DATABASE).parse(query);
 }
 
 export function queryRelation(tokens: readonly Token[], namespace: Namespace): Relation {

@@ -2,9 +2,13 @@ import { firstIndexWhere } from "../../support/arrays.js";
 import { MillraceError } from "../../support/errors.js";
 import { show } from "../../support/show.js";
 import type { Query } from "../query.js";
+import type { Schema } from "../schema.js";
 import { sparkHintFor } from "../spark-hints.js";
 import { type QueryReferences, referencesIn } from "./syntax-tree.js";
 import { endOf, isToken, positionOf, syntaxError, type Token } from "./tokens.js";
+
+/** Has DuckDB bind a version of a query's text, without running it. */
+export type Bind = (text: string) => Promise<Schema>;
 
 interface Parsed {
   readonly error: boolean;
@@ -69,9 +73,7 @@ export class RewrittenQuery {
     const index = this.indexAt(Buffer.byteLength(Array.from(text).slice(0, Number(position)).join("")));
     const token = this.tokens[index];
     if (!message.startsWith("syntax error at or near")) return syntaxError(token, `${message.replace(/\.$/, "")}.`);
-    // In DuckDB `array(` starts a subquery, so the syntax error is reported at the first item.
-    const isInArray = isToken(this.tokens[index - 2], "ARRAY") && isToken(this.tokens[index - 1], "(");
-    const hint = sparkHintFor(isInArray ? "array" : token.text) ?? "";
+    const hint = sparkHintFor(isToken(this.tokens[index - 1], "ARRAY") ? "array" : token.text) ?? "";
     return syntaxError(token, `${show(token.text)} is not expected here. ${hint}`.trimEnd());
   }
 

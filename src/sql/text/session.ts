@@ -53,7 +53,7 @@ export class SqlSession {
   private readonly batchOfView = new Map<string, Scope>();
 
   constructor(
-    private readonly engine: SqlEngine,
+    readonly engine: SqlEngine,
     warehouse: string,
   ) {
     this.state = Promise.resolve({ namespace: new Namespace(new Catalog(warehouse)) });

@@ -8,7 +8,7 @@ import { isQuery, parseStatement } from "./parse.js";
 import { queryRelation } from "./resolve.js";
 import { type RunningCommand, type SqlSession, type StatementAction, unlessAborted } from "./session.js";
 import type { Statement } from "./statement.js";
-import { checkClosed, positionOf, splitStatements, type Token, tokenize } from "./tokens.js";
+import { checkClosed, positionOf, splitStatements, type SqlDialect, type Token, tokenize } from "./tokens.js";
 
 export interface SubmittedSql {
   readonly relation: Relation;
@@ -16,8 +16,8 @@ export interface SubmittedSql {
   done(): Promise<unknown>;
 }
 
-export function statementsOf(text: string, parameters?: SqlParameters): Token[][] {
-  const tokens = tokenize(text);
+export function statementsOf(text: string, dialect: SqlDialect, parameters?: SqlParameters): Token[][] {
+  const tokens = tokenize(text, dialect);
   checkClosed(tokens);
   return splitStatements(withParameters(tokens, parameters));
 }
@@ -41,7 +41,7 @@ export function submit(session: SqlSession, origin: Origin, text: string, parame
   let statements: Token[][];
   let actions: StatementAction<Relation>[];
   try {
-    statements = statementsOf(text, parameters);
+    statements = statementsOf(text, session.engine.dialect, parameters);
     if (statements.length === 0) throw new MillraceError("The SQL has no statement. Give one, such as SELECT 1.");
     actions = statements.map(parseStatement).map(actionOf);
   } catch (error) {

@@ -1,17 +1,22 @@
 // Finds the tables, columns and functions that a query refers to, in the tree from DuckDB's json_serialize_sql.
 import { foldCase } from "../schema.js";
 
-/** What a query refers to. Each `byteOffset` is where the reference starts in the query's text. */
-export interface QueryReferences {
+export interface ColumnReferences {
   /** Whether the query reads columns that it does not name, as `*` and a natural join do. */
   hasWildcard: boolean;
   /** The aliases of tables, in lower case. */
   readonly aliases: Set<string>;
+  readonly columns: readonly { readonly parts: readonly string[] }[];
+}
+
+/** What a query refers to. Each `byteOffset` is where the reference starts in the query's text. */
+export interface QueryReferences extends ColumnReferences {
   /** Excludes references to CTEs. */
   readonly tables: { readonly parts: string[]; readonly hasAlias: boolean; readonly byteOffset: number }[];
   readonly columns: { readonly parts: string[]; readonly byteOffset: number }[];
   readonly tableFunctions: { readonly name: string; readonly byteOffset: number }[];
-  readonly functions: Set<string>;
+  /** The names are in lower case. */
+  readonly calls: { readonly name: string; readonly byteOffset: number }[];
 }
 
 interface Node {
@@ -46,7 +51,7 @@ function collect(node: Node, ctes: readonly string[], references: QueryReference
   } else if (node.type === "TABLE_FUNCTION") {
     references.tableFunctions.push({ name: node.function?.function_name?.toLowerCase() ?? "", byteOffset });
   } else if (node.function_name) {
-    references.functions.add(node.function_name.toLowerCase());
+    references.calls.push({ name: node.function_name.toLowerCase(), byteOffset });
   }
 }
 
@@ -57,7 +62,7 @@ export function referencesIn(tree: unknown): QueryReferences {
     tables: [],
     columns: [],
     tableFunctions: [],
-    functions: new Set(),
+    calls: [],
   };
   const pending: [value: unknown, ctes: readonly string[]][] = [[tree, []]];
   for (let next; (next = pending.pop());) {

@@ -1,6 +1,9 @@
-// Splits SQL into tokens as DuckDB's lexer does, with Spark's backticks added.
+// Splits SQL into tokens as Spark's lexer does, or as DuckDB's does with Spark's backticks added.
 import { MillraceError } from "../../support/errors.js";
 import type { Relation } from "../relation.js";
+
+/** The SQL of a Context's queries: DuckDB's with some of Spark's functions, or Spark's. */
+export type SqlDialect = "duckdb" | "spark";
 
 interface TokenText {
   readonly text: string;
@@ -24,6 +27,7 @@ const NUMBER = /(?:\d[\d_]*(?:\.[\d_]*)?|\.\d[\d_]*)(?:e[+-]?\d+)?/iy;
 const PARAMETER = /\?\d*|\$[\p{L}\p{N}_]+/uy;
 const DOLLAR_QUOTE = /\$(?:[\p{L}_][\p{L}\p{N}_]*)?\$/uy;
 const QUOTE = /[eE]?'|["`]/y;
+const SPARK_QUOTE = /[rR]?['"]|`/y;
 const SYMBOL = /::|:=|[^]/y;
 const UNCLOSED = -1;
 
@@ -42,9 +46,8 @@ function endOfComment(source: string, offset: number): number {
   return UNCLOSED;
 }
 
-function endOfQuoted(source: string, offset: number, opening: string): number {
+function endOfQuoted(source: string, offset: number, opening: string, hasEscapes: boolean): number {
   const quote = opening.at(-1);
-  const hasEscapes = opening.length > 1;
   for (let at = offset + opening.length; at < source.length; at++) {
     if (hasEscapes && source[at] === "\\") at++;
     else if (source[at] === quote && source[++at] !== quote) return at;
@@ -61,11 +64,17 @@ const SIMPLE_KINDS = [
   ["parameter", PARAMETER],
 ] as const;
 
-function scan(source: string, offset: number): Scanned {
+function scan(source: string, offset: number, dialect: SqlDialect): Scanned {
   if (source.startsWith("/*", offset)) return ["space", endOfComment(source, offset)];
-  const quote = matchAt(QUOTE, source, offset);
-  if (quote) return [quote.endsWith("'") ? "string" : "name", endOfQuoted(source, offset, quote)];
-  const tag = matchAt(DOLLAR_QUOTE, source, offset);
+  const isSpark = dialect === "spark";
+  const quote = matchAt(isSpark ? SPARK_QUOTE : QUOTE, source, offset);
+  if (quote) {
+    const isString = isSpark ? quote !== "`" : quote.endsWith("'");
+    // A prefix turns escapes off in Spark, and on in DuckDB.
+    const hasEscapes = isString && (quote.length === 1) === isSpark;
+    return [isString ? "string" : "name", endOfQuoted(source, offset, quote, hasEscapes)];
+  }
+  const tag = !isSpark && matchAt(DOLLAR_QUOTE, source, offset);
   if (tag) {
     const closing = source.indexOf(tag, offset + tag.length);
     return ["string", closing < 0 ? UNCLOSED : closing + tag.length];
@@ -81,10 +90,10 @@ function scan(source: string, offset: number): Scanned {
 export const unquote = (text: string): string => text.slice(1, -1).replaceAll(text[0] + text[0], text[0]);
 
 /** Leaves out spaces and comments. A quote or comment that never ends makes a last token of the kind `unclosed`. */
-export function tokenize(source: string): Token[] {
+export function tokenize(source: string, dialect: SqlDialect = "duckdb"): Token[] {
   const tokens: Token[] = [];
   for (let offset = 0; offset < source.length;) {
-    const [kind, end] = scan(source, offset);
+    const [kind, end] = scan(source, offset, dialect);
     if (end === UNCLOSED) return [...tokens, { kind: "unclosed", text: source.slice(offset), offset, source }];
     const text = source.slice(offset, end);
     if (kind === "name") tokens.push({ kind, name: unquote(text), text, offset, source });
@@ -97,6 +106,37 @@ export function tokenize(source: string): Token[] {
 /** Whether a token is one of these symbols, or keywords in upper case. */
 export function isToken(token: Token | undefined, ...texts: string[]): boolean {
   return (token?.kind === "word" || token?.kind === "symbol") && texts.includes(token.text.toUpperCase());
+}
+
+/** The index of the bracket that closes the one at `open`, or the number of tokens if none does. */
+export function closingBracket(tokens: readonly Token[], open: number): number {
+  let at = open;
+  for (let depth = 0; at < tokens.length; at++) {
+    depth += Number(isToken(tokens[at], "(", "[", "{")) - Number(isToken(tokens[at], ")", "]", "}"));
+    if (depth === 0) break;
+  }
+  return at;
+}
+
+/** The index of the bracket that the token at `index` is directly inside, or -1. */
+export function enclosingBracket(tokens: readonly Token[], index: number): number {
+  let at = index - 1;
+  for (let depth = 0; at >= 0; at--) {
+    depth += Number(isToken(tokens[at], ")", "]", "}")) - Number(isToken(tokens[at], "(", "[", "{"));
+    if (depth < 0) break;
+  }
+  return at;
+}
+
+/** The start and the end of each item, between the commas in the brackets that open at `open`. */
+export function itemsInBrackets(tokens: readonly Token[], open: number): [start: number, end: number][] {
+  const close = closingBracket(tokens, open);
+  const cuts = [open];
+  for (let at = open + 1; at < close; at++) {
+    if (isToken(tokens[at], "(", "[", "{")) at = closingBracket(tokens, at);
+    else if (isToken(tokens[at], ",")) cuts.push(at);
+  }
+  return close === open + 1 ? [] : cuts.map((cut, at) => [cut + 1, cuts[at + 1] ?? close]);
 }
 
 export const endOf = (token: Token): number => token.offset + token.text.length;
