@@ -68,6 +68,12 @@ test("a random value is computed once, however often a translation uses it", asy
   ).toEqual([[0]]);
 });
 
+test("a double is rounded as the decimal that it prints as", async () => {
+  const tied = "SELECT (id * 7919 % 2000003 - 1000000) / 1000.0 AS exact FROM range(20000)";
+  const isWrong = (name: string) => `${name}(double(exact), 2) <> double(${name}(exact, 2))`;
+  expect(await valuesOf(`SELECT exact FROM (${tied}) WHERE ${isWrong("round")} OR ${isWrong("bround")}`)).toEqual([]);
+});
+
 test("deeply nested calls do not grow exponentially", async () => {
   const nested = Array.from({ length: 6 }).reduce(
     (sql) => `CAST(CAST(CAST(${sql} AS DOUBLE) / 1 AS STRING) AS DECIMAL(9,1))`,

@@ -129,6 +129,12 @@ describe("the offset of a timestamp", () => {
     "CAST(s AS TIMESTAMP)",
     "TRY_CAST(s AS DATETIME)",
     "s::TIMESTAMP",
+    "t.s::TEXT::TIMESTAMP",
+    "CAST(t.s::TIMESTAMP AS TIMESTAMP)",
+    "CASE WHEN true THEN s END::TIMESTAMP",
+    "CAST(max(s) AS TIMESTAMP)",
+    "CAST((SELECT s) AS TIMESTAMP)",
+    "coalesce(TRY_CAST('25:00:00+01' AS TIMESTAMP), CAST(NULL AS TIMESTAMP), CAST(s AS TIMESTAMP))",
     "s::timestamp(3) without time zone",
     "CAST([s] AS TIMESTAMP[])[1]",
     "({timestamp: s}::STRUCT(timestamp TIMESTAMP)).timestamp",
@@ -154,6 +160,12 @@ describe("the offset of a timestamp", () => {
     const query = (value: string) => `SELECT id FROM ${SALES} WHERE ${condition.replaceAll("$", () => value)}`;
     expect(await valuesOf(query(`'${TEXT}'`))).toEqual([[1]]);
     expect(await valuesOf(query("$1"), [TEXT])).toEqual([[1]]);
+  });
+
+  test("is applied in a key of GROUP BY", async () => {
+    const query = `SELECT CAST(s AS TIMESTAMP), count(*) FROM (VALUES ('${TEXT}'), ('2024-03-09 10:05:00')) AS t(s) GROUP BY`;
+    for (const key of ["CAST(s AS TIMESTAMP)", "t.s::TIMESTAMP", "ALL"])
+      expect(await valuesOf(`${query} ${key}`)).toEqual([[UTC, 2]]);
   });
 
   test("is applied to a list that is a parameter", async () => {

@@ -72,6 +72,16 @@ export function formatTimestamp(time: string, pattern: string): string {
   return `CASE WHEN ${time} IS NOT NULL THEN concat('', ${[...partsOf(pattern).flatMap(piecesOf), "''"].join(", ")}) END`;
 }
 
+/** Undefined unless `strptime` reads each part as Java does. */
+function strptimeFormatOf(parts: readonly DatePatternPart[]): string | undefined {
+  const formats = parts.map((part) => {
+    if ("literal" in part) return part.literal.replaceAll("%", "%%");
+    const run = "letter" in part ? part.letter.repeat(part.count) : "";
+    return /^(?:yyyy|M{1,4}|dd?|HH?|mm|ss)$/.test(run) ? FORMATS[run] : undefined;
+  });
+  return formats.includes(undefined) ? undefined : formats.join("");
+}
+
 /** SQL that is null if the text does not match. */
 export function parseTimestamp(text: string, pattern: string): string {
   const fields: string[] = [];
@@ -89,7 +99,7 @@ export function parseTimestamp(text: string, pattern: string): string {
   }
   const regex = quoteLiteral(`(?i)^(${partsOf(pattern).map(regexOf).join("")})$`);
   const groups = `regexp_extract(${text}, ${regex}, [${["whole", ...fields].map(quoteLiteral).join(", ")}])`;
-  return reusing(groups, (parts) => {
+  const general = reusing(groups, (parts) => {
     const get = (field: string): string =>
       fields.includes(field) ? `nullif(${parts}['${field}'], '')` : "NULL::VARCHAR";
     const number = (field: string): string => `CAST(${get(field)} AS INTEGER)`;
@@ -109,4 +119,8 @@ export function parseTimestamp(text: string, pattern: string): string {
     const isConsistent = `coalesce((${number("hour")} >= 12) = (lower(${get("half")}) = 'pm'), true)`;
     return `CASE WHEN ${parts}['whole'] <> '' AND ${isConsistent} THEN ${time} END`;
   });
+  const format = strptimeFormatOf(partsOf(pattern));
+  if (!format || !fields.includes("year")) return general;
+  // strptime is ten times as fast, but accepts more, so it gets only text that matches.
+  return `coalesce(CASE WHEN regexp_matches(${text}, ${regex}) THEN try_strptime(${text}, ${quoteLiteral(format)}) END, ${general})`;
 }

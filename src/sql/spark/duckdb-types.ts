@@ -6,7 +6,7 @@ import { TokenCursor } from "../text/cursor.js";
 import { tokenize } from "../text/tokens.js";
 import type { Column } from "./scope.js";
 import { typed, type Typed } from "./typed.js";
-import { arrayType, decimalType, type SparkField, type SparkType } from "./types.js";
+import { arrayType, decimalType, type SparkField, type SparkType, TIMESTAMP } from "./types.js";
 
 const KINDS: Readonly<Record<string, SimpleKind>> = {
   ...{ NULL: "void", BOOLEAN: "boolean", FLOAT: "float", DOUBLE: "double", BLOB: "binary", DATE: "date" },
@@ -14,6 +14,9 @@ const KINDS: Readonly<Record<string, SimpleKind>> = {
   ...{ UINTEGER: "bigint", BIGINT: "bigint", HUGEINT: "bigint", UHUGEINT: "bigint" },
   ...{ TIMESTAMP: "timestamp", TIMESTAMP_S: "timestamp", TIMESTAMP_MS: "timestamp", TIMESTAMP_NS: "timestamp" },
 };
+
+/** A timestamp that DuckDB holds as a TIMESTAMPTZ, as it does those of Parquet files. */
+const ZONED: SparkType = { kind: "timestamp" };
 
 function readFields(cursor: TokenCursor): SparkField[] {
   let at = 0;
@@ -32,7 +35,7 @@ function readSingle(cursor: TokenCursor): SparkType {
     return { kind: "map", key, value };
   }
   const [precision, scale] = cursor.sees("(") ? cursor.list(() => Number(cursor.take().text)) : [20, 0];
-  cursor.accept("WITH TIME ZONE");
+  if (cursor.accept("WITH TIME ZONE") && name === "TIMESTAMP") return ZONED;
   // As in a result, a type that Spark lacks is a string.
   return name === "DECIMAL" || name === "UBIGINT" ? decimalType(precision, scale) : { kind: KINDS[name] ?? "string" };
 }
@@ -50,8 +53,11 @@ export function fieldsOfStruct(text: string): readonly SparkField[] {
 }
 
 /** A value of DuckDB's, cast to the type that Spark has for it. */
-export const adopted = (sql: string, type: SparkType): Typed =>
-  type.kind === "void" ? { sql: "NULL", type } : typed(sql, type);
+export function adopted(sql: string, type: SparkType): Typed {
+  if (type.kind === "void") return { sql: "NULL", type };
+  // A cast would consult the calendar for each value.
+  return type === ZONED ? typed(`make_timestamp(epoch_us(${sql}))`, TIMESTAMP) : typed(sql, type);
+}
 
 /** The columns of a SELECT. `sql` is how the query in `userText` reads each. */
 export async function columnsOfSelect(query: Query, select: string, userText: string): Promise<Column[]> {

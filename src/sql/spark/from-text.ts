@@ -56,8 +56,10 @@ export function parseText(text: string, type: SparkType): string | undefined {
       return tryCast(matched(text, "((?i:t|true|y|yes|1|f|false|n|no|0))"));
     case "binary":
       return `encode(${text})`;
-    case "date":
-      return tryCast(wholeDate(matched(text, `\\+?(${PARTIAL_DATE})`, `\\+?(${DATE})(?:[ T].*)?`)));
+    case "date": {
+      const general = wholeDate(matched(text, `\\+?(${PARTIAL_DATE})`, `\\+?(${DATE})(?:[ T].*)?`));
+      return tryCast(`if(regexp_matches(${text}, '^\\d{4}-\\d\\d-\\d\\d(?:[ T]|$)'), left(${text}, 10), ${general})`);
+    }
     case "timestamp":
       return timestampOf(text, isLocal(type));
     default:

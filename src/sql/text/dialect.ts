@@ -122,6 +122,6 @@ export async function amendedText(
     starts.length > 0
       ? await (await import("../spark/borrow.js")).borrowFunctions(query, rewritten, starts, bind)
       : (fragments: string[]): string => new RewrittenQuery(rewritten.tokens, fragments).text;
-  const fragments = await withOffsetsApplied(rewritten, (tried) => bind(render(tried)));
+  const fragments = await withOffsetsApplied(query, rewritten, (tried) => bind(render(tried)));
   return { text: render(fragments), unamended: render(rewritten.fragments) };
 }

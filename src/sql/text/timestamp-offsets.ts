@@ -1,6 +1,7 @@
 // DuckDB drops the offset of text such as 2024-03-09T10:00:00+02:00 when it reads that as a TIMESTAMP. It applies the
 // offset for a TIMESTAMPTZ, so the default dialect goes by way of one.
 import { SqlError } from "../engine/errors.js";
+import type { Query } from "../query.js";
 import type { RewrittenQuery } from "./rewritten-query.js";
 import { closingBracket, enclosingBracket, isToken, type Token } from "./tokens.js";
 
@@ -48,6 +49,25 @@ function zonedType(
   return hasTimestamp ? words.join(" ") : undefined;
 }
 
+/** Where the operand before `end` starts, if it is a name such as `t.s`. */
+function startOfName(tokens: readonly Token[], end: number): number | undefined {
+  let start = end - 1;
+  while (isToken(tokens[start - 1], ".")) start -= 2;
+  const isName = (token: Token | undefined): boolean => /^(?:word|name)$/.test(token?.kind ?? "");
+  const endsOtherSyntax =
+    isToken(tokens[start], "END", "ZONE", "PRECISION") || isToken(tokens[start - 1], "::", "OVER");
+  return isName(tokens[start]) && isName(tokens[end - 1]) && !endsOtherSyntax ? start : undefined;
+}
+
+/** A cast by way of TIMESTAMPTZ takes five times as long, so these macros use it only for text with an offset. */
+async function defineCasts(query: Query): Promise<void> {
+  const needsZone = `typeof(x) IN ('VARCHAR', 'JSON') AND regexp_matches(CAST(x AS VARCHAR), ':[\\d.]+\\s*[+-]\\d')`;
+  for (const cast of ["CAST", "TRY_CAST"]) {
+    const body = `if(${needsZone}, make_timestamp(epoch_us(${cast}(x AS TIMESTAMPTZ))), ${cast}(x AS TIMESTAMP))`;
+    await query.run(`CREATE TEMP MACRO IF NOT EXISTS millrace_${cast}(x) AS ${body}`);
+  }
+}
+
 function amendCasts(tokens: readonly Token[], fragments: string[]): void {
   for (const [at, token] of tokens.entries()) {
     if (isToken(token, ...TIMESTAMP_TYPES) && !isToken(tokens[at - 1], "::")) {
@@ -61,8 +81,17 @@ function amendCasts(tokens: readonly Token[], fragments: string[]): void {
     const end = endOfType(tokens, at + 1);
     const zoned = zonedType(tokens, fragments, at + 1, end);
     const keyword = enclosingBracket(tokens, at) - 1;
-    if (zoned && token.text === "::") fragments[at] = `::${zoned}::`;
-    else if (zoned && isToken(tokens[keyword], "CAST", "TRY_CAST")) {
+    const isCast = token.text === "::" || isToken(tokens[keyword], "CAST", "TRY_CAST");
+    if (!zoned || !isCast) continue;
+    const isPlain = end === at + 2 && isToken(tokens[at + 1], "TIMESTAMP", "DATETIME");
+    const start = token.text === "::" ? startOfName(tokens, at) : keyword;
+    if (isPlain && start !== undefined) {
+      const macro = `millrace_${isToken(tokens[start], "TRY_CAST") && start === keyword ? "TRY_CAST" : "CAST"}`;
+      fragments[start] = token.text === "::" ? `${macro}(${fragments[start]}` : macro;
+      fragments.splice(at, 2, token.text === "::" ? ")" : "", "");
+    } else if (token.text === "::") {
+      fragments[at] = `::${zoned}::`;
+    } else {
       fragments[keyword] = `${tokens[keyword].text}(${fragments[keyword]}`;
       fragments[at] = `AS ${zoned}) AS`;
     }
@@ -98,11 +127,13 @@ function literalInUtc(token: Token, tokens: readonly Token[], at: number, sql: s
 
 /** `bind` has DuckDB check a version of the fragments. */
 export async function withOffsetsApplied(
+  query: Query,
   { tokens, fragments: written }: RewrittenQuery,
   bind: (fragments: string[]) => Promise<unknown>,
 ): Promise<string[]> {
   const fragments = [...written];
   amendCasts(tokens, fragments);
+  if (fragments.some((fragment, at) => fragment !== written[at])) await defineCasts(query);
   const errorWith = (change: (tried: string[]) => void): Promise<string | undefined> => {
     const tried = [...fragments];
     change(tried);

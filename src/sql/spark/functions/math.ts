@@ -35,8 +35,16 @@ function round(how: Rounding, { sql, type }: Typed, given: Typed): Typed {
   const places = countOf(given);
   if (Math.abs(places) > MAX_PRECISION - 2) throw new Refusal(`${how} takes at most ${MAX_PRECISION - 2} places`);
   if (isFloating(type)) {
-    const rounded = roundedDigits(how, `CAST(${sql} AS DOUBLE)`, places);
-    return typed(`coalesce(CAST(CAST(${rounded} AS VARCHAR) AS ${storageTypeOf(type)}), ${sql})`, type);
+    const x = `CAST(${sql} AS DOUBLE)`;
+    const byDigits = `coalesce(CAST(CAST(${roundedDigits(how, x, places)} AS VARCHAR) AS ${storageTypeOf(type)}), ${sql})`;
+    if (places < 0 || places > 15) return typed(byDigits, type);
+    // Up to 15 digits, a double prints as a tie exactly if it is the double nearest to that tie. This is far quicker.
+    const below = `floor(abs(${x}) * 1e${places})`;
+    const tie = `(${below} + 0.5) / 1e${places}`;
+    const isUp =
+      how === "round" ? `abs(${x}) >= ${tie}` : `abs(${x}) > ${tie} OR abs(${x}) = ${tie} AND ${below} % 2 = 1`;
+    const quick = `(sign(${x}) * (${below} + if(${isUp}, 1, 0)) + 0e0) / 1e${places}`;
+    return typed(`if(abs(${x}) < 1e${14 - places}, ${quick}, ${byDigits})`, type);
   }
   if (type.kind !== "decimal")
     return typed(places < 0 ? roundDecimal(how, `CAST(${sql} AS DECIMAL(30,0))`, places) : sql, type);
