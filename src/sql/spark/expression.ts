@@ -120,8 +120,8 @@ function checkClauses({ name, isDistinct, filter, over, withinGroup, ignoresNull
     throw new Refusal(`${name} needs OVER (ORDER BY …)`);
 }
 
-/** A generator's result is the array of its rows. */
-export function translateGenerator(call: Call, outer: Environment): Typed {
+/** Unlike `translate`, this takes a generator too, whose result is the array of its rows. */
+export function translateAnyCall(call: Call, outer: Environment): Typed {
   try {
     checkClauses(call);
     const isAggregate = kindOf(call.name) === "aggregate" && !call.over;
@@ -185,7 +185,7 @@ function translateNode(expression: Expression, env: Environment): Typed {
     case "inQuery":
       return translateInQuery(translateList(expression.operands, env), env.subquery(expression.query, env.scope));
     case "call":
-      if (kindOf(expression.name) !== "generator") return translateGenerator(expression, env);
+      if (kindOf(expression.name) !== "generator") return translateAnyCall(expression, env);
       throw new Refusal(
         `${expression.name} makes rows, so it must be a whole column of a SELECT, or follow LATERAL VIEW`,
       );

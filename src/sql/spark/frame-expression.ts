@@ -9,7 +9,7 @@ import type { Token } from "../text/tokens.js";
 import { cast } from "./cast.js";
 import { columnNameOf } from "./column-name.js";
 import { columnsOfSelect } from "./duckdb-types.js";
-import { translate, translateGenerator, translateList } from "./expression.js";
+import { translate, translateAnyCall, translateList } from "./expression.js";
 import { renamed, rowsOf, within } from "./from.js";
 import { placed, Refusal } from "./refusal.js";
 import type { Column } from "./scope.js";
@@ -49,7 +49,7 @@ export async function translateExpression(
     try {
       if (item.kind === "star") return translateList([item], env) as Column[];
       if (!call) return [asResult({ ...translate(item, env), name: columnNameOf(item) })];
-      const rows = rowsOf(call.name, translateGenerator(call, env));
+      const rows = rowsOf(call.name, translateAnyCall(call, env));
       // DuckDB steps through equal calls of unnest together.
       const fields = fieldsOf({ sql: `unnest(${rows.sql})`, type: elementOf(rows.type) });
       return renamed(fields, { columnNames: item.kind === "alias" ? item.names : undefined }).map(asResult);

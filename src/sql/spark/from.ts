@@ -3,7 +3,7 @@ import { quoteIdentifier } from "../quote.js";
 import { foldCase } from "../schema.js";
 import { cast } from "./cast.js";
 import { columnNameOf } from "./column-name.js";
-import { type Environment, type Selection, translate, translateGenerator, translateList } from "./expression.js";
+import { type Environment, type Selection, translate, translateAnyCall, translateList } from "./expression.js";
 import { translateCall, checkKnown, kindOf } from "./functions/index.js";
 import { conditionOf } from "./functions/logic.js";
 import { placed, Refusal } from "./refusal.js";
@@ -105,7 +105,7 @@ export function generate(
   checkKnown(call.name);
   if (kindOf(call.name) !== "generator")
     throw new Refusal(`${call.name} makes no rows. Use a function such as explode`);
-  const rows = rowsOf(call.name, translateGenerator(call, within(env, input.columns)));
+  const rows = rowsOf(call.name, translateAnyCall(call, within(env, input.columns)));
   const row: Column = { sql: `unnest(${rows.sql})`, type: elementOf(rows.type), name: "generated" };
   const { sql, columns } = asInput(selection([...input.columns, row], `FROM ${input.sql}`), env);
   const added = renamed(fieldsOf(columns.at(-1)!), names);

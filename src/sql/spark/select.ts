@@ -5,7 +5,7 @@ import {
   hasAggregate,
   type Selection,
   translate,
-  translateGenerator,
+  translateAnyCall,
   translateList,
 } from "./expression.js";
 import {
@@ -126,7 +126,7 @@ function withGenerated(
   const items = [...select.items.filter(generatorIn), ...windows.slice(0, 1)];
   if (items.length === 0)
     return { input: { ...source, sql: source.sql + where }, generated: new Map(), count: source.columns.length };
-  const sqlOf = (call: Call): string => translateGenerator(call, within(env, source.columns)).sql;
+  const sqlOf = (call: Call): string => translateAnyCall(call, within(env, source.columns)).sql;
   if (new Set(windows.map(sqlOf)).size > 1) throw new Refusal("A SELECT can have only one time window");
   let input = where
     ? asInput(selection([...source.columns, { ...NO_COLUMN }], `FROM ${source.sql}${where}`), env)
