@@ -61,8 +61,15 @@ export async function readLayout(file: TextFile, format: CsvFormat, warn: Warn):
     firstRows({ ...sample, start: preambleChars }, dialect, count).map(
       ({ fields }) => format.included?.map((position) => fields[position] ?? "") ?? fields,
     );
-  const notationFor = notationFinder(path, format.notation, rowsUpTo, warn);
-  const table = { path, columns: namesOf(columns ?? []), head: header ? [header.fields, ...below] : [], notationFor };
+  const { delimiter } = dialect;
+  const notationFor = notationFinder(path, delimiter, format.notation, rowsUpTo, warn);
+  const table = {
+    path,
+    delimiter,
+    columns: namesOf(columns ?? []),
+    head: header ? [header.fields, ...below] : [],
+    notationFor,
+  };
   const doubts = new RowDoubts(path, dialect, (header ?? rows.at(-1))?.fields.length ?? 1, format.isQuoteStated, warn);
   const build = including(
     format.included,

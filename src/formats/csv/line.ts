@@ -18,6 +18,9 @@ export function parseLine(text: string, format: CsvFormat, into: ParserOutput): 
 const tables = new WeakMap<CsvFormat, CsvTable>();
 
 function tableOf(format: CsvFormat): CsvTable {
-  if (!tables.has(format)) tables.set(format, { path: "", columns: [], head: [], notationFor: () => format.notation });
+  if (!tables.has(format)) {
+    const { delimiter = ",", notation } = format;
+    tables.set(format, { path: "", delimiter, columns: [], head: [], notationFor: () => notation });
+  }
   return tables.get(format)!;
 }

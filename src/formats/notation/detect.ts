@@ -86,6 +86,11 @@ export function detectNotation(stated: Notation, texts: (kind: NotatedKind) => r
 export const optionsText = (candidates: readonly Candidate[]): string =>
   candidates.map(({ notation }) => notationText(notation)).join(" or ");
 
+/** How a warning about a value such as 1.234 ends. */
+export const thousandDoubt = (isThousand: boolean): string =>
+  `whose point was read as a ${isThousand ? "grouping" : "decimal"} mark. ` +
+  `If it groups thousands, pass { decimalMark: ",", groupingMark: "." }. If not, pass { decimalMark: "." }.`;
+
 /** What to add to the reason why a value does not fit its type. It is empty unless an option would read the value. */
 export function notationHint(kind: NotatedKind | undefined, text: string): string {
   const candidates = kind === undefined ? [] : candidatesFor(kind, [text.trim()]);

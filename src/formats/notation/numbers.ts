@@ -8,6 +8,9 @@ const LOOKALIKES = [" \u00a0\u202f\u2009", "'\u2019"];
 
 export const isNumberText = (text: string): boolean => NUMBER.test(text);
 
+/** Such as 1.234, which is over a thousand where the decimal mark is a comma. */
+export const isLikeThousand = (text: string): boolean => /^[+-]?[1-9]\d{0,2}\.\d{3}$/.test(text);
+
 /** Returns `undefined` for text that is not a number in the plain form. */
 export function parseNumber(text: string): number | undefined {
   if (NUMBER.test(text)) return Number(text);

@@ -28,6 +28,7 @@ import { bindColumns, type BoundSchema, changesBetween, type ColumnProposal } fr
 import { bisectBadRows, isDataError, MAX_BAD_ROWS, type FailedBatch } from "./bisect-bad-rows.js";
 import { convertRows, type RowConversion, rowsWithText, schemaOf } from "./convert-rows.js";
 import { proposeJsonColumns, surveyJson } from "./json-columns.js";
+import { plainRecords } from "./plain-records.js";
 import { type RecordForm, textSettingsOf } from "./record-form.js";
 import { materializeResult } from "./result.js";
 import { countTypes, type ColumnTypeCounts, proposeColumns } from "./schema-inference.js";
@@ -49,7 +50,7 @@ export interface BatchQuerySettings {
   readonly store: StateStore;
 }
 
-/** Version 2 added `notation` and `isProvisional` to a column of CSV. */
+/** Version 2 added `isLoose`, `isProvisional` and `precedents` to a column of CSV. */
 const COLUMNS_VERSION = 2;
 const MAX_NOTICES = 10_000;
 
@@ -95,8 +96,8 @@ export class BatchQuery {
   }
 
   /**
-   * Updates the inferred columns from a batch. Returns a cached plan of the same records, so that they are computed
-   * once.
+   * Updates the inferred columns from a batch. Returns a plan of the same records, which are computed once. Those of CSV
+   * have their numbers and dates in the stated notation, or else the plain one.
    */
   async inferSchema(batch: Batch, plan: PlanNode): Promise<PlanNode> {
     const { origin, schema, store } = this.settings;
@@ -122,12 +123,15 @@ export class BatchQuery {
       if (!this.noticed.has(key)) batch.warnings.push(message);
       this.noticed.add(key);
     }
-    if (isSame(known, columns)) return records;
+    const notations = proposal.notationsFor?.(columns) ?? [];
+    const plain =
+      notations.length > 0 ? operatorNode(origin, plainRecords, [records], { dataFor: () => notations }) : records;
+    if (isSame(known, columns)) return plain;
     batch.changes.set(store, { deltas: [], meta: { version: COLUMNS_VERSION, columns } as unknown as Json });
     for (const change of changesBetween(known, columns)) {
       batch.warnings.push(`${labelOf(origin)} ${change}. To keep the columns fixed, give a schema.`);
     }
-    return records;
+    return plain;
   }
 
   /** Returns `undefined` if the batch has no record to learn from. */

@@ -7,6 +7,7 @@ import type { Notice } from "../text-inference/notices.js";
 import type { SqlError } from "../engine/errors.js";
 import { type Field, foldCase, type Schema, sparkTypeOf } from "../schema.js";
 import { addMissingColumns, type CompletedSchema, isBinderError, type QueryProbe } from "./missing-columns.js";
+import type { ColumnNotations } from "./plain-records.js";
 import { schemaOf } from "./convert-rows.js";
 import { VOID } from "./value-types.js";
 
@@ -17,6 +18,8 @@ export interface ColumnProposal {
   readonly alternatives: Schema;
   /** The warnings that are due for the columns that were chosen. */
   noticesFor(columns: Schema): Notice[];
+  /** For CSV, the files that those columns need rewritten in the plain form. */
+  notationsFor?(columns: Schema): ColumnNotations[];
 }
 
 export interface BindRequest extends QueryProbe {

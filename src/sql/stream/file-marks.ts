@@ -14,14 +14,16 @@ interface MarkedRow {
   readonly row: object;
 }
 
+export const marked = (row: object, table: TableHead): MarkedRow => ({ [MARK]: table, row });
+
 export function withFileMarks(format: Format): CsvFormat {
   let current: CsvTable | undefined;
   const refine = (row: object, table: CsvTable): object | string => {
     if (table === current) return row;
-    const { path, columns, head } = table;
+    const { path, delimiter, columns, head } = table;
     if (isReadme(path)) return "its file is a document, not CSV";
     current = table;
-    return { [MARK]: { path, columns, head }, row } satisfies MarkedRow;
+    return marked(row, { path, delimiter, columns, head });
   };
   return { ...(format as CsvFormat), refine };
 }

@@ -1,5 +1,5 @@
 // The warnings of type inference. Each names a file, a value and the option that settles the matter.
-import { type Candidate, notationHint, optionsText } from "../../formats/notation/detect.js";
+import { type Candidate, notationHint, optionsText, thousandDoubt } from "../../formats/notation/detect.js";
 import { notationText, type Notation } from "../../formats/notation/options.js";
 import { show } from "../../support/show.js";
 import type { Example, TextProfile } from "./profile.js";
@@ -39,22 +39,44 @@ export const roundedNotice = (name: string, example: Example): Notice =>
 export const truncatedNotice = (name: string, example: Example): Notice =>
   notice("truncated", name, example, `whose timestamps end at microseconds. To keep more, give a schema with STRING.`);
 
-export const notatedNotice = (name: string, example: Example, notation: Notation): Notice =>
+const SEPARATELY = "An option applies to every file, so read files that differ separately";
+
+/** `shared` is the notation that suits every file, if one does. */
+export const notatedNotice = (name: string, example: Example, shared: Notation | undefined): Notice =>
   notice(
     "notated",
     name,
     example,
-    `which was converted to suit the query. To confirm that, pass ${notationText(notation)}.`,
+    `which was converted to suit the query. ` +
+      (shared
+        ? `To confirm that, pass ${notationText(shared)}.`
+        : `The files differ, so each is read in its own notation.`),
   );
 
-export const thousandNotice = (name: string, example: Example, isThousand: boolean): Notice =>
-  notice(
-    "thousand",
+export function borrowedNotice(
+  name: string,
+  example: Example,
+  chosen: Candidate,
+  options: readonly Candidate[],
+): Notice {
+  const others = optionsText(options.filter((option) => option !== chosen));
+  return notice(
+    `borrowed ${example.path}`,
     name,
     example,
-    `and decimal commas in another. Its point was read as a ${isThousand ? "grouping" : "decimal"} mark. ` +
-      `If it groups thousands, pass { decimalMark: ",", groupingMark: "." }. If not, pass { decimalMark: "." }.`,
+    `which is ambiguous, and was read in the notation of another file. ` +
+      `To confirm that, pass ${notationText(chosen.notation)}. If it is wrong, read this file by itself with ${others}.`,
   );
+}
+
+export const thousandNotice = (name: string, example: Example, isThousand: boolean): Notice =>
+  notice(`thousand ${example.path}`, name, example, thousandDoubt(isThousand));
+
+/** The cure for a column that no one notation reads. `options` read the file that is in doubt, if one is. */
+export const mixedCure = (options: readonly Candidate[]): string =>
+  options.length > 0
+    ? `This file needs ${optionsText(options)}. ${SEPARATELY}`
+    : "Its files differ in notation. To read each in its own, give a schema";
 
 export const serialNotice = (name: string, example: Example): Notice =>
   notice(

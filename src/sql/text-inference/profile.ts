@@ -1,9 +1,10 @@
 // A summary of one column's text, from which its type is chosen. It is plain data, and merging is exact, so the type
 // does not depend on how the rows were partitioned.
-import { CANDIDATES, reads } from "../../formats/notation/detect.js";
+import { isLikeThousand } from "../../formats/notation/numbers.js";
 import { sumOf } from "../../support/arrays.js";
 import { type TextClassifier, TEXT_KINDS, type TextKind } from "./classify.js";
 import { addDigits, type Digits, mergeDigits, noDigits, SAFE_DIGITS } from "./digits.js";
+import { addSpelling, mergeSpellings, type Spellings, type SpeltFile } from "./spellings.js";
 
 /** A value to quote in a warning. */
 export interface Example {
@@ -24,10 +25,9 @@ export interface TextProfile {
   minLength: number;
   maxLength: number;
   hasNegatives: boolean;
-  /** The indexes of the `CANDIDATES` that can read every value that is not an integer or an ISO date. */
-  candidates: readonly number[];
-  /** A plain fraction has narrowed the candidates, so that others need not. */
-  hasPoint: boolean;
+  readonly spellings: Spellings;
+  /** A value is neither plain nor in any notation that can be detected. */
+  hasUnread: boolean;
   /** A number in another notation has too many digits for a double. */
   hasLongNotated: boolean;
   /** So many values were plain text that the rest of the partition is only counted. */
@@ -35,7 +35,6 @@ export interface TextProfile {
 }
 
 const KINDS: readonly ProfileKind[] = [...TEXT_KINDS, "likeNumber", "likeDate"];
-const ALL_CANDIDATES = [...CANDIDATES.keys()];
 const PROSE_COUNT = 1000;
 const MAX_PLACEHOLDERS = 8;
 const MAX_EXAMPLE_LENGTH = 100;
@@ -47,6 +46,7 @@ const LIKE_NUMBER = new RegExp(
   String.raw`^\(?[-+−–]?(?:\p{Sc}\s?|[A-Z]{3}\s)?-?${AMOUNT}(?:\s?[%\p{Sc})-]|\s[\p{L}°/²]{1,4}|[kmc]?[gm])?$`,
   "u",
 );
+const DIGITS_AND_MARKS = /^[+-]?[.,]?\d[\d.,'’\s]*(?:e[+-]?\d+)?$/i;
 const DAY_FORMS = [
   String.raw`\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?/\d\d?/\d\d|\d\d[.-]\d\d[.-]\d\d`,
   String.raw`\d\d?\.?[- ]\p{L}{3,9}\.?[- ]\d\d(?:\d\d)?|\p{L}{3,9}\.? \d\d?, \d{4}`,
@@ -62,8 +62,8 @@ export function newProfile(): TextProfile {
     minLength: Infinity,
     maxLength: 0,
     hasNegatives: false,
-    candidates: ALL_CANDIDATES,
-    hasPoint: false,
+    spellings: { number: new Map(), date: new Map() },
+    hasUnread: false,
     hasLongNotated: false,
     isProse: false,
   };
@@ -75,9 +75,13 @@ export const countOf = ({ counts }: TextProfile, kinds: readonly ProfileKind[]):
 /** Placeholders and empty fields are not values. */
 export const countValues = (profile: TextProfile): number => countOf(profile, KINDS) - profile.counts.placeholder;
 
-function narrow(profile: TextProfile, text: string): void {
-  if (!profile.candidates.every((index) => reads(index, text))) {
-    profile.candidates = profile.candidates.filter((index) => reads(index, text));
+function addNotated(profile: TextProfile, kind: ProfileKind, text: string, file: SpeltFile): void {
+  const family = kind === "likeDate" ? "date" : "number";
+  const isRead =
+    (kind !== "other" || DIGITS_AND_MARKS.test(text)) && addSpelling(profile.spellings, family, "notated", text, file);
+  if (!isRead) profile.hasUnread = true;
+  else if (family === "number" && text.length > SAFE_DIGITS) {
+    profile.hasLongNotated ||= text.replace(/\D/g, "").length > SAFE_DIGITS;
   }
 }
 
@@ -91,21 +95,16 @@ function lookalikeOf(text: string): ProfileKind {
   return LIKE_DATE.test(text) ? "likeDate" : LIKE_NUMBER.test(text) ? "likeNumber" : "other";
 }
 
-export function addText(profile: TextProfile, field: string, classifier: TextClassifier, path: string): void {
+export function addText(profile: TextProfile, field: string, classifier: TextClassifier, file: SpeltFile): void {
+  const { path } = file;
   if (profile.isProse) return void profile.counts.other++;
   const text = field.trim();
   if (text === "") return;
   let kind: ProfileKind = classifier.kindOf(text);
-  if (kind === "other" || kind === "looseNumber") {
-    if (kind === "other") kind = lookalikeOf(text);
-    narrow(profile, text);
-  }
-  if (profile.counts[kind]++ === 0) {
-    profile.examples[kind] = { text: text.slice(0, MAX_EXAMPLE_LENGTH), path };
-    if (kind === "thousand") narrow(profile, text);
-  }
+  if (kind === "other") addNotated(profile, (kind = lookalikeOf(text)), text, file);
+  if (profile.counts[kind]++ === 0) profile.examples[kind] = { text: text.slice(0, MAX_EXAMPLE_LENGTH), path };
   if (kind === "other" && profile.counts.other === PROSE_COUNT) {
-    profile.isProse = profile.candidates.length === 0 && PROSE_COUNT > 0.9 * countValues(profile);
+    profile.isProse = profile.hasUnread && PROSE_COUNT > 0.9 * countValues(profile);
   }
   if (kind === "placeholder") return addPlaceholder(profile, { text, path });
   if (text.length < profile.minLength) profile.minLength = text.length;
@@ -115,12 +114,10 @@ export function addText(profile: TextProfile, field: string, classifier: TextCla
   if (isInteger || kind === "fraction" || kind === "thousand" || kind === "looseNumber") {
     if (addDigits(profile.digits, classifier.plain, isInteger)) profile.examples.long ??= { text, path };
     if (text[0] === "-") profile.hasNegatives = true;
-    if (kind === "fraction" && !profile.hasPoint) {
-      narrow(profile, text);
-      profile.hasPoint = text.includes(".");
+    if (!isInteger && text.includes(".")) {
+      const isThousand = kind === "thousand" || (kind === "looseNumber" && isLikeThousand(text));
+      addSpelling(profile.spellings, "number", isThousand ? "thousand" : "fraction", text, file);
     }
-  } else if (text.length > SAFE_DIGITS && profile.candidates.length > 0 && kind === "likeNumber") {
-    profile.hasLongNotated ||= text.replace(/\D/g, "").length > SAFE_DIGITS;
   }
 }
 
@@ -132,6 +129,7 @@ export function mergeProfile(into: TextProfile, other: TextProfile): void {
   into.minLength = Math.min(into.minLength, other.minLength);
   into.maxLength = Math.max(into.maxLength, other.maxLength);
   into.hasNegatives ||= other.hasNegatives;
-  into.candidates = into.candidates.filter((index) => other.candidates.includes(index));
+  mergeSpellings(into.spellings, other.spellings);
+  into.hasUnread ||= other.hasUnread;
   into.hasLongNotated ||= other.hasLongNotated;
 }

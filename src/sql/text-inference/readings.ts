@@ -1,8 +1,14 @@
 // The one rule that gives a column of text its type, for `sc.read.csv`, `millrace sql` and `millrace stream`.
-import { type Candidate, CANDIDATES, distinctOf } from "../../formats/notation/detect.js";
-import type { Notation } from "../../formats/notation/options.js";
+import { distinctOf } from "../../formats/notation/detect.js";
 import type { DataType } from "../schema.js";
 import { digitsOf, exactTypeOf, mergeDigits, SAFE_DIGITS } from "./digits.js";
+import {
+  type FileNotation,
+  isUndecided,
+  type NotatedColumn,
+  notationNotices,
+  sharedCandidates,
+} from "./file-notations.js";
 import * as notices from "./notices.js";
 import { countOf, countValues, type Example, type ProfileKind, type TextProfile } from "./profile.js";
 import type { ColumnProfile } from "./tables.js";
@@ -10,8 +16,8 @@ import type { ColumnProfile } from "./tables.js";
 /** How a column's text is converted. A stream stores it. */
 export interface TextType {
   readonly type: DataType;
-  /** Set if the text is not in the stated notation, or only loosely, as 007 is. */
-  readonly notation?: Notation;
+  /** The query needs this type, so it also takes text that it alters, such as 007. */
+  readonly isLoose?: true;
 }
 
 export interface Reading extends TextType {
@@ -22,7 +28,6 @@ export interface Reading extends TextType {
 }
 
 export interface InferenceRules {
-  readonly notation: Notation;
   /** A stream can set a record aside as a dead letter, so a type need not hold every value. */
   readonly hasDeadLetters: boolean;
 }
@@ -44,26 +49,33 @@ const hasFractions = (profile: TextProfile): boolean => countOf(profile, ["fract
 const hasNonFinite = (profile: TextProfile): boolean => countOf(profile, ["nonFinite", "numberWord"]) > 0;
 
 /** The reading of a column as this type, with the warnings about whatever the type does not keep. */
-function readingAs({ name, profile }: ColumnProfile, textType: TextType, ...more: notices.Notice[]): Reading {
+function readingAs(column: NotatedColumn, textType: TextType, ...more: notices.Notice[]): Reading {
+  const { name, profile } = column;
   const { kind } = textType.type;
   const { long, looseTime } = profile.examples;
   const noun = kind === "boolean" ? "booleans" : kind === "date" || kind === "timestamp" ? "dates" : "numbers";
-  const due = [...more, ...notices.placeholderNotices(name, profile, noun)];
+  const due = [...more, ...notationNotices(column, textType.type), ...notices.placeholderNotices(name, profile, noun)];
   if (kind === "double" && long) due.push(notices.roundedNotice(name, long));
   if (kind === "timestamp" && looseTime && /\.\d{7}/.test(looseTime.text))
     due.push(notices.truncatedNotice(name, looseTime));
   return { ...textType, notices: due };
 }
 
-/** The notations that read all of a column that is not in the plain form. */
-function candidatesOf(profile: TextProfile, { notation }: InferenceRules): Candidate[] {
-  if (countOf(profile, NOT_PLAIN) === 0 || profile.counts.boolean > 0) return [];
-  const isNumeric = countOf(profile, [...TIMES, "looseTime"]) === 0 && notation.decimalMark === undefined;
-  const isDated =
-    countOf(profile, [...NUMBERS, ...LOOSE_NUMBERS]) === 0 && !(notation.dateFormat ?? notation.timestampFormat);
-  const isPossible = ({ kind }: Candidate): boolean =>
-    kind === "number" ? isNumeric : isDated && (kind === "timestamp" || countOf(profile, ["time", "looseTime"]) === 0);
-  return distinctOf(profile.candidates.filter((index) => isPossible(CANDIDATES[index])));
+/** The files of a column that is not in the plain form, if each of them has a notation that reads all of its values. */
+function notatedFilesOf({ profile, files }: NotatedColumn): readonly FileNotation[] {
+  if (countOf(profile, NOT_PLAIN) === 0 || profile.hasUnread || profile.counts.boolean > 0) return [];
+  const { number, date } = profile.spellings;
+  const isNumeric = countOf(profile, [...TIMES, "looseTime"]) === 0 && date.size === 0;
+  const isDated = countOf(profile, [...NUMBERS, ...LOOSE_NUMBERS]) === 0 && number.size === 0;
+  const found = isNumeric ? files.number : isDated ? files.date : [];
+  return found.every(({ spelling }) => spelling.candidates.length > 0) ? found : [];
+}
+
+/** The type, widened to hold the values that are in another notation. */
+function widenedForFiles(type: DataType, { files }: NotatedColumn): DataType {
+  if (type.kind === "int" && files.number.some(({ chosen }) => chosen)) return DOUBLE;
+  const hasTimes = type.kind === "date" && files.date.some(({ chosen }) => chosen?.kind === "timestamp");
+  return hasTimes ? { kind: "timestamp" } : type;
 }
 
 /** Zip codes and telephone numbers are text on purpose. */
@@ -74,14 +86,23 @@ function areCodes(profile: TextProfile): boolean {
 }
 
 /** Text, with a warning if most of it looks like something else. */
-function textReading({ name, profile }: ColumnProfile, candidates: readonly Candidate[]): Reading {
+function textReading(column: NotatedColumn): Reading {
+  const { name, profile } = column;
+  const files = notatedFilesOf(column);
   const values = countValues(profile);
   const isMostly = (kinds: readonly ProfileKind[]): boolean => values > 0 && 2 * countOf(profile, kinds) >= values;
   const isWords = profile.counts.numberWord > 0 && profile.digits.whole + profile.digits.scale === 0;
   const isNumeric = isMostly([...NUMBERS, ...LOOSE_NUMBERS, "likeNumber"]) && !isWords && !areCodes(profile);
-  if (!isNumeric && !isMostly([...TIMES, "looseTime", "likeDate"]) && candidates.length === 0)
+  if (!isNumeric && !isMostly([...TIMES, "looseTime", "likeDate"]) && files.length === 0)
     return { type: STRING, notices: [] };
-  const noun = isNumeric || candidates.at(0)?.kind === "number" ? "numbers" : "dates";
+  const noun = isNumeric || files === column.files.number ? "numbers" : "dates";
+  if (files.length > 0) {
+    const shared = sharedCandidates(files);
+    const doubted = files.find(isUndecided);
+    const { path, spelling } = doubted ?? files.find((file) => file.spelling.notated !== undefined)!;
+    const cure = notices.mixedCure(doubted ? distinctOf(spelling.candidates) : []);
+    return { type: STRING, notices: [notices.textNotice(name, { path, text: spelling.notated! }, noun, shared, cure)] };
+  }
   const odd = exampleOf(
     profile,
     noun === "numbers"
@@ -94,7 +115,7 @@ function textReading({ name, profile }: ColumnProfile, candidates: readonly Cand
     profile.examples.long ??
     exampleOf(profile, [...NUMBERS, ...TIMES])!;
   const cure = odd ? undefined : "If it is not text, give a schema that says so";
-  return { type: STRING, notices: [notices.textNotice(name, example, noun, candidates, cure)] };
+  return { type: STRING, notices: [notices.textNotice(name, example, noun, [], cure)] };
 }
 
 /** The type that the values have in the stated notation, if enough of them do. */
@@ -116,11 +137,11 @@ function plainTypeOf(profile: TextProfile, { hasDeadLetters }: InferenceRules): 
 }
 
 /** What a column of text can be instead, if a query cannot use it as text. */
-function conversionsOf(column: ColumnProfile, candidates: readonly Candidate[], rules: InferenceRules): Reading[] {
-  const { name, profile } = column;
+function conversionsOf(column: NotatedColumn, rules: InferenceRules): Reading[] {
+  const { profile } = column;
   const { counts, digits } = profile;
   const values = countValues(profile);
-  const as = (type: DataType): Reading => readingAs(column, { type, notation: rules.notation });
+  const as = (type: DataType): Reading => readingAs(column, { type, isLoose: true });
   if (values === 0) return [as(DOUBLE), as({ kind: "timestamp" }), as({ kind: "boolean" })];
   if (counts.boolean === values) return [as({ kind: "boolean" })];
   if (countOf(profile, [...TIMES, "looseTime"]) === values) return [as({ kind: "timestamp" })];
@@ -130,11 +151,13 @@ function conversionsOf(column: ColumnProfile, candidates: readonly Candidate[], 
     const mendsOrder = exact !== undefined && (profile.hasNegatives || counts.fraction + counts.thousand > 0);
     return [{ ...as(exact ?? DOUBLE), mendsOrder }];
   }
-  if (candidates.length === 1 && !profile.hasLongNotated && !digits.exceedsDouble) {
-    const [{ kind, notation, meaning }] = candidates;
-    const notice = notices.notatedNotice(name, exampleOf(profile, NOT_PLAIN)!, notation);
-    const reading = readingAs(column, { type: kind === "number" ? DOUBLE : { kind }, notation }, notice);
-    return [{ ...reading, mendsOrder: !meaning.startsWith("y") }];
+  const files = notatedFilesOf(column);
+  const chosen = files.flatMap((file) => file.chosen ?? []);
+  const isDecided = chosen.length > 0 && (rules.hasDeadLetters || !files.some(isUndecided));
+  if (isDecided && !profile.hasLongNotated && !digits.exceedsDouble) {
+    const day: DataType = { kind: countOf(profile, ["time", "looseTime"]) > 0 ? "timestamp" : "date" };
+    const type = chosen[0].kind === "number" ? DOUBLE : widenedForFiles(day, column);
+    return [{ ...as(type), mendsOrder: chosen.some(({ meaning }) => !meaning.startsWith("y")) }];
   }
   return rules.hasDeadLetters && countOf(profile, NUMBERS) > 0 ? [readingAs(column, { type: DOUBLE })] : [];
 }
@@ -153,23 +176,16 @@ function looksLikeSerialDates({ name, profile }: ColumnProfile): boolean {
   );
 }
 
-function readingsOf(column: ColumnProfile, settled: readonly Candidate[], rules: InferenceRules): Reading[] {
+/**
+ * The ways to read a column. A query gets the first, unless it cannot run with that. Only a notation that the user
+ * stated converts a column unasked, since programs parse text such as 31/12/2024 themselves.
+ */
+export function readingsOf(column: NotatedColumn, rules: InferenceRules): Reading[] {
   const { name, profile } = column;
-  const type = plainTypeOf(profile, rules);
-  if (!type) {
-    const own = candidatesOf(profile, rules);
-    const agreed = own.filter(({ meaning }) => settled.some((other) => other.meaning === meaning));
-    const candidates = agreed.length === 1 ? agreed : own;
-    return [textReading(column, candidates), ...conversionsOf(column, candidates, rules)];
-  }
-  const commas = settled.filter(({ notation }) => notation.decimalMark === ",");
-  const { thousand, integer } = profile.examples;
-  if (thousand && profile.counts.fraction === 0 && commas.length > 0 && type.kind === "double") {
-    const notation = commas.find(({ notation }) => notation.groupingMark === ".")?.notation;
-    return [
-      readingAs(column, { type, ...(notation && { notation }) }, notices.thousandNotice(name, thousand, !!notation)),
-    ];
-  }
+  const plainType = plainTypeOf(profile, rules);
+  if (!plainType) return [textReading(column), ...conversionsOf(column, rules)];
+  const type = widenedForFiles(plainType, column);
+  const { integer } = profile.examples;
   const reading = readingAs(
     column,
     { type },
@@ -178,25 +194,15 @@ function readingsOf(column: ColumnProfile, settled: readonly Candidate[], rules:
   const hasLongNumbers = profile.maxLength > SAFE_DIGITS && (type.kind === "decimal" || type.kind === "double");
   // A query may have been written to clean such a column up itself.
   return hasLongNumbers || countOf(profile, ["placeholder", "numberWord"]) > 0
-    ? [reading, textReading(column, [])]
+    ? [reading, textReading(column)]
     : [reading];
 }
 
-/**
- * The ways to read each column. A query gets the first, unless it cannot run with that. Only a notation that the user
- * stated converts a column unasked, since programs parse text such as 31/12/2024 themselves.
- */
-export function inferReadings(columns: readonly ColumnProfile[], rules: InferenceRules): Reading[][] {
-  // A column that leaves no doubt settles the notation of those that do.
-  const settled = columns.map(({ profile }) => candidatesOf(profile, rules)).filter(({ length }) => length === 1);
-  return columns.map((column) => readingsOf(column, settled.flat(), rules));
-}
-
 /** The reading of a column that already has a type in a stream. The type can only widen. */
-export function widenReading(known: TextType, column: ColumnProfile, rules: InferenceRules): Reading {
+export function widenReading(known: TextType, column: NotatedColumn): Reading {
   const { profile } = column;
   const { kind } = known.type;
-  if (kind === "string") return textReading(column, candidatesOf(profile, rules));
+  if (kind === "string") return textReading(column);
   let { type } = known;
   if (kind === "date" && countOf(profile, ["time", "looseTime"]) > 0) type = { kind: "timestamp" };
   if ((kind === "int" || kind === "bigint" || kind === "decimal") && countOf(profile, NUMBERS) > 0) {
@@ -204,5 +210,5 @@ export function widenReading(known: TextType, column: ColumnProfile, rules: Infe
     const canRound = kind === "int" && hasFractions(profile);
     type = exactTypeOf(digits, hasFractions(profile), hasNonFinite(profile)) ?? (canRound ? DOUBLE : type);
   }
-  return readingAs(column, { type, ...(known.notation && { notation: known.notation }) });
+  return readingAs(column, { type: widenedForFiles(type, column), ...(known.isLoose && { isLoose: true }) });
 }

@@ -8,8 +8,9 @@ import { formatByExtension } from "../files/detect.js";
 import { TextClassifier } from "./classify.js";
 import { addText, mergeProfile, newProfile, type TextProfile } from "./profile.js";
 import type { Notice } from "./notices.js";
+import type { SpeltFile } from "./spellings.js";
 
-export type TableHead = Pick<CsvTable, "path" | "columns" | "head">;
+export type TableHead = Pick<CsvTable, "path" | "delimiter" | "columns" | "head">;
 
 /** The files that have one header. Plain data. */
 export interface TableProfile extends TableHead {
@@ -33,7 +34,7 @@ export class TableProfiler {
   private readonly classifier: TextClassifier;
   private profiles: TableProfile["profiles"] = [];
   private columns: readonly string[] = [];
-  private path = "";
+  private file: SpeltFile = { path: "", delimiter: "" };
 
   /** `wanted` holds the `headerKey` of each column to profile. By default all are. */
   constructor(
@@ -48,13 +49,13 @@ export class TableProfiler {
   }
 
   /** The rows that are added next come from this file. */
-  begin({ path, columns, head }: TableHead): void {
+  begin({ path, delimiter, columns, head }: TableHead): void {
     const key = JSON.stringify(columns);
-    const table = this.byHeader.get(key) ?? { path, columns, head, paths: new Set(), profiles: [] };
+    const table = this.byHeader.get(key) ?? { path, delimiter, columns, head, paths: new Set(), profiles: [] };
     this.byHeader.set(key, table);
     table.paths.add(path);
     if (table.head.length < head.length) table.head = head;
-    [this.profiles, this.columns, this.path] = [table.profiles, columns, path];
+    [this.profiles, this.columns, this.file] = [table.profiles, columns, { path, delimiter }];
   }
 
   add(fields: readonly unknown[]): void {
@@ -67,7 +68,7 @@ export class TableProfiler {
       const profile = profiles[at];
       const field = fields[at];
       if (profile && field !== null)
-        addText(profile, typeof field === "string" ? field : String(field), this.classifier, this.path);
+        addText(profile, typeof field === "string" ? field : String(field), this.classifier, this.file);
     }
   }
 }

@@ -4,16 +4,16 @@ import type { TableScan } from "../../../sql/files/format-hooks.js";
 import type { TableFile } from "../../../sql/files/listing.js";
 import { noColumnsError } from "../../../sql/files/worker-scan.js";
 import type { DataType } from "../../../sql/schema.js";
+import { type NotatedColumn, withFileNotations } from "../../../sql/text-inference/file-notations.js";
 import { countOf, countValues, newProfile, type TextProfile } from "../../../sql/text-inference/profile.js";
-import { inferReadings, type Reading } from "../../../sql/text-inference/readings.js";
+import { type Reading, readingsOf } from "../../../sql/text-inference/readings.js";
 import * as tables from "../../../sql/text-inference/tables.js";
 import { planSplits } from "../../splits.js";
 import type { CsvColumnType } from "../options.js";
 import type { CsvTableRead } from "../table-options.js";
 import { profileFiles } from "./profile-files.js";
 
-export interface InferredColumn {
-  readonly name: string;
+export interface InferredColumn extends NotatedColumn {
   /** The usual reading comes first. */
   readonly readings: readonly Reading[];
   /** The placeholders that it holds, which are null in every reading but text. */
@@ -68,12 +68,14 @@ export async function inferTable(scan: TableScan<CsvTableRead>): Promise<Inferre
   for (const { message } of notices) scan.query.driver.engine.warn(message);
 
   const stated = new Map(format.schema);
-  const inferred = inferReadings(profiles, { notation: format.notation, hasDeadLetters: false });
-  const columns = profiles.map(({ name, profile }, at): InferredColumn => {
+  const columns = withFileNotations(profiles, format.notation).map((column): InferredColumn => {
+    const { name, profile } = column;
     const type = stated.get(name) ?? (inferSchema ? undefined : "string");
-    const readings = type ? [{ type: statedType(type, profile), notices: [] }] : inferred[at];
+    const readings = type
+      ? [{ type: statedType(type, profile), notices: [] }]
+      : readingsOf(column, { hasDeadLetters: false });
     const placeholders = profile.placeholders.map(({ text }) => text);
-    return { name, readings, placeholders, hasValues: type !== undefined || countValues(profile) > 0 };
+    return { ...column, readings, placeholders, hasValues: type !== undefined || countValues(profile) > 0 };
   });
   const strays = new Set(all.flatMap((table) => (kept.includes(table) ? [] : [...table.paths])));
   return { files: scan.files.filter(({ path }) => !strays.has(path)), columns };

@@ -5,14 +5,22 @@ import type { TableScan } from "../../../sql/files/format-hooks.js";
 import { partitionColumnNames, selectTyped } from "../../../sql/files/worker-scan.js";
 import { quoteIdentifier } from "../../../sql/quote.js";
 import { queriedTypeOf } from "../../../sql/text-inference/digits.js";
+import { notationsAs } from "../../../sql/text-inference/file-notations.js";
 import type { Reading, TextType } from "../../../sql/text-inference/readings.js";
+import type { Notation } from "../../notation/options.js";
 import type { CsvTableRead } from "../table-options.js";
 import type { InferredTable } from "./infer-table.js";
 
 /** What the workers produce: a field for each way in which each column can be read. */
 export interface InferredRead extends CsvTableRead {
   readonly names: readonly string[];
-  readonly fields: readonly (TextType & { readonly column: number })[];
+  readonly fields: readonly InferredField[];
+}
+
+interface InferredField extends TextType {
+  readonly column: number;
+  /** By path, for the files whose notation was detected. */
+  readonly notations: ReadonlyMap<string, Notation>;
 }
 
 export async function selectInferredTable(
@@ -20,15 +28,15 @@ export async function selectInferredTable(
   { files, columns }: InferredTable,
 ): Promise<string> {
   const { query } = scan;
-  const fields: InferredRead["fields"][number][] = [];
+  const fields: InferredField[] = [];
   const items = new Map<Reading, string>();
   for (const [column, { name, readings, hasValues }] of columns.entries()) {
     for (const reading of readings) {
-      const { type, notation } = reading;
+      const { type } = reading;
       const isAllNull = !hasValues && type.kind !== "string";
       const item = isAllNull ? castAs("NULL", { name, type }) : `c${fields.length} AS ${quoteIdentifier(name)}`;
       items.set(reading, item);
-      if (!isAllNull) fields.push({ column, type, ...(notation && { notation }) });
+      if (!isAllNull) fields.push({ column, type, notations: notationsAs(columns[column], type) });
     }
   }
   const settings: InferredRead = { ...scan.settings, names: columns.map(({ name }) => name), fields };

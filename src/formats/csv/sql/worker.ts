@@ -38,13 +38,15 @@ export const workerHooks: WorkerHooks<CsvTableRead | InferredRead, CsvTableWrite
 /** A column that csvFile's `schema` option names has been converted already. */
 const carrierOfStated: ValueConverter = (value) => (value instanceof Date ? BigInt(value.getTime()) * 1000n : value);
 
-function inferredRowConverter({ columns }: CsvTable, { format, names, fields }: InferredRead): RowConverter {
+function inferredRowConverter({ path, columns }: CsvTable, { format, names, fields }: InferredRead): RowConverter {
   const found = columns.length > 0 ? matchHeader(names, columns) : [...names.keys()];
   const stated = new Map(format.schema);
   const positions = fields.map(({ column }) => found[column]);
-  const converters = fields.map((field) =>
-    stated.has(names[field.column]) ? carrierOfStated : (inferredConverter(field, format) as ValueConverter),
-  );
+  const converters = fields.map((field) => {
+    if (stated.has(names[field.column])) return carrierOfStated;
+    const notation = field.notations.get(path) ?? format.notation;
+    return inferredConverter(field, { notation, nullValue: format.nullValue }) as ValueConverter;
+  });
   return (row) => {
     const values: unknown[] = [];
     for (let at = 0; at < converters.length; at++) {
