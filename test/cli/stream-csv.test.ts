@@ -83,6 +83,36 @@ sweep("files that do not belong are named, in the first batch too", async () => 
   expect(origins.sort()).toEqual(["0.csv", "README:2"]);
 });
 
+sweep("a later file is read in its own notation, or borrows one with a warning", async () => {
+  const cwd = directoryWith({});
+  const args = ["--query", "SELECT sum(n) AS n, max(d) AS d FROM batch"];
+  const land = (name: string, content: string) => batchOf(cwd, { [name]: content }, ...args);
+  expect((await land("a.csv", "n;d\n1.234,5;31/01/2024\n")).rows[1]).toBe("1234.5 2024-01-31");
+  const borrowed = await land("b.csv", "n;d\n1.200;02/03/2024\n");
+  expect(borrowed.rows[1]).toBe("1200.0 2024-03-02");
+  expect(borrowed.stderr).toMatch(/b\.csv has "1\.200".*another file.*b\.csv has "02\/03\/2024".*another file/s);
+  expect((await land("c.csv", "n;d\n10.5;01/13/2024\n1.250;02/01/2024\n")).rows[1]).toBe("11.75 2024-02-01");
+  // Nothing has that delimiter, and the files with semicolons now disagree.
+  await batchOf(cwd, { "d.csv": 'n,d\n"1,200",2024-01-01\n', "e.csv": "n;d\n1;02/03/2024\n" }, ...args);
+  expect(
+    lettersIn(cwd)
+      .map(({ reason }) => reason)
+      .sort(),
+  ).toEqual([expect.stringMatching(/"02\/03\/2024".*dateFormat/), expect.stringMatching(/"1,200".*groupingMark/)]);
+});
+
+sweep("a window holds files of several notations, with or without a header", async () => {
+  const files = { "a.csv": "1,1.125\n2,2.250\n", "b.csv": "3;1.234,5\n4;1\n" };
+  const args = ["--no-header", "--window", "1h", "--query", "SELECT sum(_c1) AS n FROM batch"];
+  expect((await batchOf(directoryWith({}), files, ...args)).rows[1]).toBe("1238.875");
+});
+
+sweep("a schema takes the column that is spelt as it is, and doubts a point among semicolons", async () => {
+  const { rows, stderr } = await batchOf(directoryWith({}), { "a.csv": "N;n\n100;1.200\n" }, "--schema", "n DOUBLE");
+  expect(rows[1]).toBe("1.2");
+  expect(stderr).toMatch(/a\.csv has "1\.200".*groups thousands/);
+});
+
 sweep("a query file may be in windows-1252", async () => {
   const cwd = directoryWith({});
   writeFileSync(join(cwd, "q.sql"), Buffer.from("SELECT n FROM batch WHERE town = 'Köln'", "latin1"));
@@ -117,6 +147,8 @@ sweep("a detected notation rounds nothing, and gives way to a flag", async () =>
   const args = ["--query", "SELECT sum(n) AS n FROM batch"];
   await batchOf(cwd, { "a.csv": "id;n\n1;1,5\n" }, ...args);
   const files = { "b.csv": "id;n\n2;1.000,5\n3;12345678901234567,89\n" };
-  expect((await batchOf(cwd, files, ...args, "--grouping-mark", ".")).rows[1]).toBe("1000.5");
+  expect((await batchOf(cwd, files, ...args)).rows[1]).toBe("1000.5");
   expect(lettersIn(cwd)).toMatchObject([{ reason: expect.stringContaining("12345678901234567,89") }]);
+  const stated = await batchOf(cwd, { "c.csv": "id;n\n4;1,200\n" }, ...args, "--grouping-mark", ",");
+  expect([stated.rows[1], stated.stderr]).toEqual(["1200.0", ""]);
 });

@@ -174,7 +174,7 @@ sweep("a spreadsheet's error does not make its column text", async () => {
 sweep("a message that names an option is followed by its flag", async () => {
   const cwd = directoryWith({ "landing/a.csv": "# Exported\n# Source\nid,n,m\n1,2,3\n", "landing/old/b.csv": "" });
   const first = await millrace([...CSV, "--window", "1m", "--sql-memory", "128m", "--once"], { cwd });
-  expect(first).toMatchObject({ code: 0, stderr: expect.stringMatching(/skipLines: 2.*--skip-lines N/s) });
+  expect(first).toMatchObject({ code: 0, stderr: expect.stringMatching(/comment: "#".*--comment/s) });
   expect(first.stderr).toMatch(/recursive: true.*--recursive/s);
   expect(await millrace([...CSV, "--once"], { cwd })).toMatchObject({
     code: 1,

@@ -163,6 +163,105 @@ describe("other notations", () => {
   });
 });
 
+describe("a notation belongs to one file", () => {
+  const GERMAN = "id;x\n1;1.234,5\n";
+  const sumOf = (a: string, b: string) => query("SELECT sum(x) AS v FROM f", directoryWith({ "a.csv": a, "b.csv": b }));
+  const aboutB = (warnings: string[]) => warnings.filter((warning) => warning.includes("b.csv"));
+
+  test("so plain numbers beside a German file stay plain", async () => {
+    const { rows, warnings } = await sumOf(GERMAN, "id,x\n1,1.125\n2,2.250\n");
+    expect([rows, aboutB(warnings)]).toEqual([[{ v: 1237.875 }], []]);
+    expect(warnings).toEqual([expect.stringContaining("The files differ")]);
+  });
+
+  sweep.each([
+    ["id,x\n1,10.5\n", 1245],
+    ["id;x\n1;1'000.25\n", 2234.75],
+    ["id;x\n1;1 000,25\n", 2234.75],
+    ['id,x\n1,"1,200"\n2,0.5\n', 2435],
+  ])("whose own values decide: %j", async (content, v) => {
+    expect((await sumOf(GERMAN, content)).rows).toEqual([{ v }]);
+  });
+
+  sweep.each([
+    ["id;x\n1;1.200\n", 2434.5, /another file/],
+    ["id;x\n1;1,250\n", 1235.75, /another file/],
+    ["id;x\n0.5;1.250\n", 1235.75, /read as a decimal mark/],
+  ])("and is lent only with a warning, and against no evidence: %j", async (content, v, message) => {
+    const { rows, warnings } = await sumOf(GERMAN, content);
+    expect([rows, aboutB(warnings)]).toEqual([[{ v }], [expect.stringMatching(message)]]);
+  });
+
+  sweep("and never to a file with another delimiter", async () => {
+    const directory = directoryWith({ "a.csv": GERMAN, "b.csv": 'id,x\n2,"1,200"\n' });
+    const { warnings } = await withWarnings(() =>
+      expect(sc.sql(`SELECT sum(x) FROM '${directory}'`).collect()).rejects.toThrow("sum(VARCHAR)"),
+    );
+    expect(warnings).toEqual([expect.stringMatching(/b\.csv has "1,200".*This file needs .*groupingMark/)]);
+  });
+
+  sweep("as does the order of a date", async () => {
+    const directory = directoryWith({ "a.csv": "d\n31/01/2024\n01/02/2024\n", "b.csv": "d\n12/31/2024\n01/02/2024\n" });
+    expect((await query("SELECT month(d) AS m FROM f", directory)).rows.map(({ m }) => m)).toEqual([1, 2, 12, 1]);
+  });
+});
+
+/** The column x, as `csvFile` and `sc.read` read it with a schema, and as SQL infers it. A warning is given only once, so each has its own file. */
+const readersOf = (content: string, options = {}) =>
+  [
+    (path: string) => sc.csvFile(path, { ...options, schema: { x: "number" } }).collect(),
+    (path: string) => sc.read.schema("x DOUBLE").csv(path, options).collect(),
+    (path: string) => sc.read.csv(path, options).collect(),
+  ].map(
+    (read) => () =>
+      withWarnings(async () => ((await read(fileWith("in.csv", content))) as { x: unknown }[]).map(({ x }) => x)),
+  );
+
+describe("every reader agrees", () => {
+  sweep.each<[string, object, number[], RegExp | undefined]>([
+    ["id;x\n1;1.200\n2;800\n", {}, [1.2, 800], /in\.csv has "1\.200".*groupingMark: "\."/],
+    ["id;x\n1;1.200\n2;0.125\n", {}, [1.2, 0.125], undefined],
+    ["id;x\n1;1.200\n", { decimalMark: "." }, [1.2], undefined],
+    ["x\n1,5\n2\n2,25\n", { decimalMark: "," }, [1.5, 2, 2.25], undefined],
+    ["# id,x\n1,2.5\n# end\n", {}, [2.5], undefined],
+    ["# run 4\n# id,x\n1,2.5\n# end, at last\n", {}, [2.5], /pass \{ skipLines: 1 \}\.$/],
+    ["# run 4\n# id,x\n1,2.5\n# end\n", { skipLines: 1 }, [2.5], undefined],
+    ["# Rig 4\nid,x\n1,2\n# again\n2,3\n", {}, [2, 3], /that, pass \{ comment: "#" \}\.$/],
+    ["r,x\nN,3\nAll,3\n", {}, [3, 3], /ends with the row "All"/],
+    ["i,r,x\n0,N,3\n1,Gesamtergebnis,3\n", {}, [3, 3], /"Gesamtergebnis"/],
+    ["r,x\nN,3\nTotal général,3\n", {}, [3, 3], /"Total général"/],
+    ["r,x\nN,3\nTotal Recall,3\n", {}, [3, 3], undefined],
+    ["id,x\n1,7,\n2,8,\n", {}, [7, 8], undefined],
+    ['"x","y"\n"1",7,\n"2",8,\n', {}, [1, 2], /row name/],
+  ])("on %j with %j", async (content, options, rows, message) => {
+    for (const read of readersOf(content, options)) {
+      expect(await read()).toEqual({ rows, warnings: message ? [expect.stringMatching(message)] : [] });
+    }
+  });
+
+  sweep.each(['"x"\t"y"\n"1"\t7\t3\n"2"\t8\t4\n', '"x"\t"y"\n"1"\t7\t""\n"2"\t8\t""\n', "x,y\na,7,3\nb,8,4\nc,9,\n"])(
+    "that row names are no column: %j",
+    async (content) => {
+      for (const read of readersOf(content)) {
+        await expect(read()).rejects.toThrow(/in\.csv.*row name, as R's write\.table/s);
+      }
+    },
+  );
+
+  sweep("that a schema takes the column that is spelt as it is", async () => {
+    for (const read of readersOf("X,x\n100,1\n").slice(0, 2)) {
+      expect(await read()).toEqual({ rows: [1], warnings: [expect.stringContaining('"X"')] });
+    }
+  });
+});
+
+sweep("a spreadsheet's Unicode Text gets a hint", async () => {
+  const path = fileWith("a.txt", Buffer.from("\ufeffid\tx\r\n1\t2\r\n", "utf16le"));
+  expect((await query("SELECT * FROM f", path)).warnings).toEqual([expect.stringContaining(`csv.\`${path}\``)]);
+  expect(await sc.sql(`SELECT * FROM csv.\`${path}\``).collect()).toEqual([{ id: 1, x: 2 }]);
+  expect(await sc.sql(`SELECT * FROM text.\`${path}\``).count()).toBe(2);
+});
+
 describe("several files", () => {
   const respelt = { "a.csv": "Größe,price\n1,2\n", "b.csv": " PRICE ;GRÖßE\n4;3\n" };
 

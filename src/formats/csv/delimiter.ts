@@ -1,5 +1,7 @@
 import { unreadable } from "../../storage/file-error.js";
 import { show } from "../../support/show.js";
+import { isNumberText } from "../notation/numbers.js";
+import { rewriterOf } from "../notation/rewrite.js";
 import { withoutEscapes } from "./escapes.js";
 import type { CsvFormat } from "./options.js";
 
@@ -22,6 +24,7 @@ export function findDelimiter(path: string, sample: string, format: CsvFormat): 
   const consistentFrom = (at: number): string[] =>
     usedIn(at).filter((usual) => most(rows.slice(at + 1), (row) => countIn(row, usual) === countIn(rows[at], usual)));
 
+  if (isOneColumnOfCommas(rows, format)) return candidates.find((usual) => usual !== ",")!;
   const consistent = consistentFrom(0);
   // People type commas and semicolons into fields, but hardly ever a tab.
   if (consistent.includes("\t")) return "\t";
@@ -39,6 +42,14 @@ export function findDelimiter(path: string, sample: string, format: CsvFormat): 
     if (below) return below;
   }
   return usedIn(0)[0] ?? candidates[0];
+}
+
+/** Whether the only delimiters in the rows are the decimal commas that the user has announced. */
+function isOneColumnOfCommas(rows: readonly string[], { notation, header }: CsvFormat): boolean {
+  if (notation.decimalMark !== ",") return false;
+  const rewrite = rewriterOf("number", notation)!;
+  const isNumber = (row: string): boolean => isNumberText(rewrite(row.trim()) ?? "");
+  return rows.every((row, at) => !/[,;\t|]/.test(row) || (isNumber(row) && !(header && at === 0)));
 }
 
 /** The first rows that are not blank, with a letter in place of each quoted field. */

@@ -10,7 +10,15 @@ type Fields = readonly string[];
 const VALUE = /^\s*[+-]?\.?\d[\d.,:/ +TZeE-]*$/;
 /** Pivot tables name their columns by years or dates, and pandas numbers them from 0. */
 const PERIOD = /^(?:1[89]|2[01])\d\d(?:$|[-/.]\d)|[-/.]\d+[-/.]/;
-const TOTAL = /^(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|totale?|totaal|итого|合計|合计)\s*:?$/i;
+/** As spreadsheets, pivot tables and pandas label them, in their common languages. */
+const TOTAL_LABELS = [
+  "(?:grand |sub[- ]?|sous-|overall )?(?:total(?:s|e|es|t|en)?|totaux|totais)(?: (?:g[ée]n[ée]rale?|geral|complessivo|result|amount|sum))?",
+  "all|overall|sum(?: total)?|summ[ae]|somm[ae]|s[ou]ma(?: total| końcowa)?|totalsumma|(?:eind|sub)?totaal|i alt",
+  "(?:gesamt|end|zwischen)(?:summe|ergebnis|betrag)|(?:ins)?gesamt|ergebnis",
+  "razem|ogółem|celkem|celkový součet|(?:kaikki )?yhteensä|összesen|végösszeg|(?:genel )?toplam",
+  "итого?|общий итог|всего|разом|[合総小]計|[合总小]计|總計|합계|총합계",
+];
+const TOTAL = new RegExp(String.raw`^(?:${TOTAL_LABELS.join("|")})(?: \(.*\)| for .*)?\s*:?$`, "iu");
 const MIN_ROWS_OF_VALUES = 2;
 
 /** Whether a field looks like a number or a date, in any notation. */
@@ -104,8 +112,8 @@ export class RowDoubts {
   }
 
   checkLastRow(fields: Fields): void {
-    const label = fields.find((field) => field.trim() !== "")?.trim() ?? "";
-    if (!TOTAL.test(label) || !fields.some(looksLikeValue)) return;
+    const label = fields.find((field) => !isMissing(field) && !looksLikeValue(field))?.trim() ?? "";
+    if (!TOTAL.test(label.normalize().replace(/\s+/g, " ")) || !fields.some(looksLikeValue)) return;
     this.warn(`${this.path} ends with the row ${show(label)}, which was read like any other. Filter it out of sums.`);
   }
 }

@@ -8,8 +8,9 @@ import type { BannerLine } from "./banner.js";
 import { MAX_TITLE_ROWS, most, SAMPLE_ROWS } from "./delimiter.js";
 import type { CsvFormat } from "./options.js";
 import { isNumberText } from "../notation/numbers.js";
-import { RowDoubts, warnOfHead } from "./doubts.js";
-import { matchHeader } from "./header-match.js";
+import { looksLikeValue, RowDoubts, warnOfHead } from "./doubts.js";
+import { headerKey, matchHeader } from "./header-match.js";
+import { checkingRowNames, type WrittenRow } from "./row-names.js";
 import { type CsvTable, notationFinder } from "./table.js";
 import {
   arrayBuilder,
@@ -45,12 +46,16 @@ interface SampleRow {
 export async function readLayout(file: TextFile, format: CsvFormat, warn: Warn): Promise<CsvLayout> {
   const { path } = file.range;
   const sample = await readSample(file, format);
-  const dialect = dialectOf(path, sample, format);
+  const headDialect = dialectOf(path, sample, format);
   const banner = sample.banner?.lines ?? [];
-  const rows = firstRows(sample, dialect, SAMPLE_ROWS);
+  const rows = firstRows(sample, headDialect, SAMPLE_ROWS);
   const header = format.header ? headerOf(path, sample, rows, format, warn) : undefined;
   const preambleChars = header?.next ?? (format.header ? sample.text.length : sample.start);
-  const below = rows.filter(({ start }) => start >= preambleChars).map(({ fields }) => fields);
+  const rowsBelow = rows.filter(({ start }) => start >= preambleChars);
+  const isNumpy = header !== undefined && hasNumpyComments(sample.text, header, rowsBelow, format);
+  const dialect = isNumpy ? { ...headDialect, comment: NUMPY_COMMENT } : headDialect;
+  const data = rowsBelow.filter(({ start }) => !isNumpy || !sample.text.startsWith(NUMPY_COMMENT, start));
+  const below = data.map(({ fields }) => fields);
   const columns = header
     ? includedOf(path, columnsOf(path, header, rows, format, warn), format.included)
     : format.header
@@ -80,11 +85,26 @@ export async function readLayout(file: TextFile, format: CsvFormat, warn: Warn):
   const headerText = sample.text.slice(header.start, header.next);
   if (/[\r\n]./.test(headerText)) doubts.checkMultiLine(headerText.trimEnd());
   if (!sample.banner) warnOfHead(path, header.fields, below, warn);
+  const written = ({ fields, start, next }: SampleRow): WrittenRow => ({
+    fields,
+    text: sample.text.slice(start, next).trimEnd(),
+  });
+  const checked = format.included ? build : checkingRowNames(path, written(header), data.map(written), build, warn);
   // With one column, a value may well equal the column's name, so it is not rejected as a repeated header.
-  const buildRow = format.isLog && header.fields.length > 1 ? rejectingHeader(header.fields, build) : build;
+  const buildRow = format.isLog && header.fields.length > 1 ? rejectingHeader(header.fields, checked) : checked;
   const [, ...laterNames] = headerText.split(dialect.delimiter);
   const trim = format.trim ?? (laterNames.length > 0 && laterNames.every((name) => name.startsWith(" ")));
   return { dialect: { ...dialect, trim }, table, doubts, buildRow, preambleChars, banner };
+}
+
+const NUMPY_COMMENT = "# ";
+
+/** np.savetxt begins its header and its footer alike. Its rows begin with numbers, so none is mistaken for a comment. */
+function hasNumpyComments(text: string, header: SampleRow, below: readonly SampleRow[], format: CsvFormat): boolean {
+  const isMarked = ({ start }: SampleRow): boolean => text.startsWith(NUMPY_COMMENT, start);
+  if (!isMarked(header) || (format.comment ?? format.recordDelimiter) !== undefined) return false;
+  const firsts = below.filter((row) => !isMarked(row)).map(({ fields }) => fields[0].trim());
+  return firsts.length > 0 && firsts.every((field) => looksLikeValue(field) || /^-?(?:nan|inf)$/.test(field));
 }
 
 /** Returns `undefined` if the file has no rows at all. */
@@ -102,10 +122,9 @@ function headerOf(
   if (sample.comments) {
     const skipLines = countLineEnds(sample.text.slice(0, sample.start));
     const later = sample.comments.prefix ? `, and so were any later lines that begin with "# "` : "";
-    warn(
-      `${path} begins with comments, which were skipped${later}. ` +
-        `To confirm that, pass { skipLines: ${skipLines} }, or { comment: "#" } to skip such lines anywhere.`,
-    );
+    // The comment option would also skip a header that begins with #.
+    const option = sample.text.startsWith("#", rows[0].start) ? `skipLines: ${skipLines}` : `comment: "#"`;
+    warn(`${path} begins with comments, which were skipped${later}. To confirm that, pass { ${option} }.`);
   }
   return format.skipLines === undefined && !sample.banner ? headerBelowTitle(path, sample, rows, warn) : rows[0];
 }
@@ -174,8 +193,10 @@ function columnsOf(
   const keyOf = (name: string): string =>
     format.isForSql ? name.replace(/[A-Z]+/g, (all) => all.toLowerCase()) : name;
   const givenKeys = new Set(given.map(keyOf));
-  const keys = new Set<string>();
+  const declared = new Set(format.declaredNames?.filter((name) => given.includes(name)));
+  const keys = new Set([...declared].map(keyOf));
   const names = given.map((field, at) => {
+    if (declared.delete(field)) return field;
     const wanted = field || `_c${at}`;
     let name = wanted;
     for (let copy = 2; keys.has(keyOf(name)) || (name !== wanted && givenKeys.has(keyOf(name))); copy++) {
@@ -198,6 +219,12 @@ function columnsOf(
   for (const [at, [name, type]] of schema.entries()) {
     if (positions[at] >= 0) {
       columns[positions[at]] = { name, type };
+      const twin = names.find((other, place) => !positions.includes(place) && headerKey(other) === headerKey(name));
+      if (twin !== undefined) {
+        warn(
+          `${path} has the columns ${show(twin)} and ${show(names[positions[at]])}. The schema's ${show(name)} is column ${positions[at] + 1}.`,
+        );
+      }
       continue;
     }
     const near = nearName(name, names);

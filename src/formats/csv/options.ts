@@ -67,6 +67,8 @@ export interface CsvFormat extends Format {
   readonly isLog?: boolean;
   /** The rows are for SQL, to which names that differ only in case are duplicates. */
   readonly isForSql?: boolean;
+  /** The names in a SQL schema. Of two columns that differ only in case, the one spelt so keeps its name. */
+  readonly declaredNames?: readonly string[];
   /** Rows are arrays, in the order of their table's columns, even if the file has a header. */
   readonly isPositional?: boolean;
   /** The first CSV file of several that are read together. The headers of the others are compared with its header. */

@@ -40,6 +40,12 @@ export async function detectFormat(file: FileRange): Promise<string> {
   return FILE_FORMATS.find((format) => format.matchesFirstLine?.(line))?.name ?? lines.kind;
 }
 
+/** Excel saves "Unicode Text" as a .txt file in UTF-16, with tabs between its columns. */
+export async function isUnicodeText(file: FileRange): Promise<boolean> {
+  if (!headOf(file).toString("latin1").startsWith("\xff\xfe")) return false;
+  return (await firstLineOf(file, textFormat("A query", { onBadRecord: "skip" }))).includes("\t");
+}
+
 function headOf(range: FileRange): Buffer {
   const file = storageFor(range.path).open(range);
   try {

@@ -1,3 +1,4 @@
+import { formatNamed } from "../../formats/registry.js";
 import type { TableOptions } from "../../formats/table-options.js";
 import type { Origin } from "../../plan/origin.js";
 import { closedFiles } from "../../storage/index.js";
@@ -7,7 +8,7 @@ import { quoteIdentifier } from "../quote.js";
 import type { Relation } from "../relation.js";
 import type { Schema } from "../schema.js";
 import { castAs, findColumn, noRowsOf } from "./columns.js";
-import { detectFormat, typicalOf } from "./detect.js";
+import { detectFormat, isUnicodeText, typicalOf } from "./detect.js";
 import { loadDriverHooks } from "./format-hooks.js";
 import { type ListingSettings, listTable, type TableFile } from "./listing.js";
 import { readSettingsOf } from "./options.js";
@@ -63,7 +64,14 @@ export function relationOfPath(path: string): Relation {
     async toSql(query) {
       const files = readableFiles(query, { paths: [path] });
       if (files.length === 0) throw noFiles([path]);
-      const format = await detectFormat(typicalOf(files));
+      const typical = typicalOf(files);
+      const format = await detectFormat(typical);
+      if (formatNamed(format).dataFrame.isPlainText && (await isUnicodeText(typical))) {
+        query.driver.engine.warn(
+          `${typical.path} was read as lines of text, but looks like a spreadsheet's "Unicode Text". ` +
+            `To read its columns, write csv.\`${path}\`. To confirm the lines, write text.\`${path}\`.`,
+        );
+      }
       return query.sqlOf(fileRelation({ format, paths: [path] }));
     },
   };

@@ -205,7 +205,8 @@ export const rowsWithText = operator(
 export function withSchemaCheck(format: Format, conversion: RowConversion): Format {
   const convert = rowConverter(conversion);
   if (conversion.form.values === "csv") {
-    return Object.assign({ ...format }, { refine: plainRowRefiner(conversion.columns, convert) });
+    const declaredNames = conversion.columns.map(({ name }) => name);
+    return Object.assign({ ...format }, { declaredNames, refine: plainRowRefiner(conversion.columns, convert) });
   }
   const needsDigits = hasLeaf(conversion.columns, "decimal");
   const refine = (parsed: unknown, text: unknown): object | string => {

@@ -22,7 +22,7 @@ export const workerHooks: WorkerHooks<CsvTableRead | InferredRead, CsvTableWrite
       return { format: { ...format, refine: perTable((table) => inferredRowConverter(table, settings)) } };
     }
     const refine = perTable((table) => declaredRowConverter(table, schema!, settings));
-    return { format: { ...format, schema: undefined, refine } };
+    return { format: { ...format, schema: undefined, declaredNames: schema!.map(({ name }) => name), refine } };
   },
   rowWriter({ output }, schema) {
     const names = schema.map(({ name }) => name);
