@@ -21,6 +21,9 @@ import { holdsOneMessage } from "./listing.js";
 /** A client may move a message again after it was found and before it is opened. */
 const MAX_SEARCHES = 5;
 
+/** How many files with text in an unknown charset one task names. */
+const MAX_UNREADABLE_NAMED = 3;
+
 const DAMAGED_EMLX = "this Apple Mail file is corrupt or cut short: its first line is not its length. Get a whole copy";
 
 const excerptOf = (bytes: Buffer): string => decodeUnlabelled(bytes.subarray(0, HEAD_BYTES));
@@ -31,6 +34,7 @@ const isOneMessage = (fileType: FileType, path: string): boolean =>
 /** Reads the splits of one task. A file that cannot be read as a whole throws a FileError. */
 export class MailReader {
   private readonly moved = new MovedMessages();
+  private readonly unreadable = new Set<string>();
 
   constructor(
     private readonly settings: MailSettings,
@@ -126,6 +130,17 @@ export class MailReader {
     }
   }
 
+  /** The driver drops repeated warnings, so an mbox is named once, whatever its splits. */
+  private warnOfCharset(path: string): void {
+    if (this.unreadable.size < MAX_UNREADABLE_NAMED) this.unreadable.add(path);
+    this.report.warn(
+      this.unreadable.has(path)
+        ? `${path} has text that names no charset that fits it. It is read as windows-1252, which looks wrong. ` +
+            `Add the charset to the message's Content-Type, or convert the file to UTF-8.`
+        : "More mail files have text that names no charset that fits it. They are not listed.",
+    );
+  }
+
   private parseFile(file: MailFile, fileType: FileType, whole: Buffer): ReadResult | Promise<ReadResult> {
     const { settings } = this;
     if (fileType === "ole") return import("./outlook/msg.js").then(({ readMsg }) => readMsg(file, whole, settings));
@@ -138,8 +153,9 @@ export class MailReader {
     const location = locationOfMessage(file);
     const isKnownMail = isEmlx || holdsOneMessage(path);
     const restorePart = isEmlx ? detachedPartsOf(file, settings, this.report.warn) : undefined;
+    const onUnreadable = (): void => this.warnOfCharset(path);
     return parseMessage(
-      { bytes, fromLineDateMs, origin: path, location, position: 0, isKnownMail, restorePart },
+      { bytes, fromLineDateMs, origin: path, location, position: 0, isKnownMail, restorePart, onUnreadable },
       settings,
     );
   }
@@ -149,6 +165,7 @@ export class MailReader {
     frames: Iterable<Frame> | AsyncIterable<Frame>,
   ): AsyncGenerator<ReadResult> {
     const location = locationOfMbox(file);
+    const onUnreadable = (): void => this.warnOfCharset(file.path);
     for await (const frame of frames) {
       const origin = `${file.path} at byte ${frame.offset}`;
       if (frame.isTooLarge) {
@@ -156,7 +173,7 @@ export class MailReader {
       } else if (frame.offset === 0 || hasFromLine(frame.bytes)) {
         const { bytes, fromLineDateMs } = unwrap(frame.bytes);
         yield parseMessage(
-          { bytes, fromLineDateMs, origin, location, position: frame.offset, isKnownMail: true },
+          { bytes, fromLineDateMs, origin, location, position: frame.offset, isKnownMail: true, onUnreadable },
           this.settings,
         );
       } else {

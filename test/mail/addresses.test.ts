@@ -93,6 +93,11 @@ describe("an address list", () => {
     expect(read(text)).toEqual({ addresses, isWhole: true });
   });
 
+  test.each([`${ADA} root`, `Ada <${ADA}> root`, `${ADA} (Ada) root`, "ada at mill.example root"])(
+    "%s has a word left over",
+    (text) => expect(read(text)).toEqual({ addresses: [ADA], isWhole: false }),
+  );
+
   test("keeps every address, whatever the forms and separators", () => {
     const forms = ["%", "<%>", "Ada <%>", '"Reed, Ada" <%>', "% (Ada)", "=?utf-8?B?w6k=?= <%>"];
     const item = fc.tuple(fc.constantFrom(...forms), fc.constantFrom("@", " at "), fc.constantFrom(", ", ";", " ,\t"));

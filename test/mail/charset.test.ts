@@ -1,6 +1,6 @@
 import { describe, expect, test } from "@jest/globals";
 import iconv from "iconv-lite";
-import { latin1, multipart, parse, withContent } from "./support.js";
+import { eventsDuring, latin1, mbox, message, multipart, parse, sc, treeOf, withContent } from "./support.js";
 
 const RUSSIAN = "колесо крутится";
 const JAPANESE = "水車がまわっている";
@@ -148,4 +148,27 @@ test.each([
   ["2 =? 3 ?=", "2 =? 3 ?="],
 ])("the subject %s is %j", async (subject, text) => {
   expect((await parse(`Subject: ${subject}\n\n`)).subject).toBe(text);
+});
+
+test("a warning names the first few files whose charset cannot be known, and no Western one", async () => {
+  const labelled = (label, text) => message("a", text, { "Content-Type": `text/plain; charset=${label}` });
+  async function warningsFor(files: Record<string, string>) {
+    const dir = treeOf(Object.fromEntries(Object.entries(files).map(([name, text]) => [name, latin1(text)])));
+    const events = await eventsDuring(() => sc.mailFile(dir, 1).collect());
+    return events
+      .filter(({ kind }) => kind === "warning")
+      .map(({ message }) => message.replace(`${dir}/`, "").split(" ")[0]);
+  }
+  const koi8 = raw(RUSSIAN, "koi8-r");
+  expect(
+    await warningsFor({
+      "a.eml": message("a", raw("Größe, «été» ————— ¡¡¡¡ jäätelö, þýðing", "cp1252")),
+      "b.eml": labelled("koi8-r", koi8),
+      "c.eml": labelled("x-unknown", raw(RUSSIAN, "cp1251")),
+      "d.eml": message(raw(CHINESE, "gbk")),
+      "e.mbox": mbox(message("a", koi8), message("b", koi8)),
+      "f.eml": message("a", koi8),
+      "g.eml": message("a", koi8),
+    }),
+  ).toEqual(["c.eml", "d.eml", "e.mbox", "More"]);
 });

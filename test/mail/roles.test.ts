@@ -61,10 +61,22 @@ describe("a message's only text", () => {
   });
 });
 
-test("a part with a name is an attachment, and leaves the text as it is", async () => {
+test("a part with a name is the body too if it is the leading or only text", async () => {
+  const named = (disposition) => `Content-Disposition: ${disposition}; filename=a.txt\n${typed("text/plain", "Hello")}`;
+  const image = typed("image/png; name=a.png", "x");
+  expect(await read(mixed(named("inline"), "\nThe list"))).toEqual({ body: "Hello\nThe list", files: ["a.txt"] });
+  expect((await read(mixed(image, named("inline"), "\nThe list"))).body).toBe("Hello\nThe list");
+  expect(await read(mixed("\n", typed("text/plain; name=a.txt", "Hello")))).toEqual({
+    body: "Hello",
+    files: ["a.txt"],
+  });
+  expect((await read(mixed(named("attachment"), "\nThe list"))).body).toBe("The list");
+  expect((await read(mixed("\n", named("attachment")))).body).toBe("");
+});
+
+test("any other part with a name is an attachment, and leaves the text as it is", async () => {
   const alternatives = (...parts) => multipart("alternative", "in", ...parts);
   const texts = fc.constantFrom(
-    ["\n", ""],
     ["\nHello", "Hello"],
     [typed("text/x-note", "Hello"), "Hello"],
     [alternatives("\nHello", typed("text/enriched", "Rich"), typed("text/html", "Rich")), "Hello"],
@@ -75,7 +87,9 @@ test("a part with a name is an attachment, and leaves the text as it is", async 
     fc.array(fc.constantFrom(...FILES)),
     fc.nat(),
     async (text, files, place) => {
-      const parts = files.map(([, part]) => part).toSpliced(place % (files.length + 1), 0, text[0]);
+      const firstText = files.findIndex(([name]) => /\.(?:txt|html)$/.test(name));
+      const at = place % ((firstText < 0 ? files.length : firstText) + 1);
+      const parts = files.map(([, part]) => part).toSpliced(at, 0, text[0]);
       expect(await read(mixed(...parts))).toEqual({ body: text[1], files: files.map(([name]) => name) });
     },
   );

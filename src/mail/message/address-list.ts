@@ -3,7 +3,7 @@ import { type Item, itemsOf, QUOTED, type Token } from "./address-tokens.js";
 
 export interface AddressList {
   readonly addresses: string[];
-  /** False if some item has no address, such as a person's name alone. */
+  /** False if some item has no address, such as a person's name alone, or has a word after its address. */
   isWhole: boolean;
 }
 
@@ -35,9 +35,18 @@ export function parseAddressList(text: string, isSender: boolean, nesting = 0): 
     if (found.length === 0 && (item.isLabel || isSurname(item, items[index + 1]))) continue;
     const addresses = found.length > 0 ? found : lastResorts(item, inside);
     for (const address of addresses) list.addresses.push(address);
-    list.isWhole &&= addresses.length > 0 || item.tokens.length === 0;
+    list.isWhole &&= (addresses.length > 0 || item.tokens.length === 0) && !(found.length > 0 && dropsWord(item));
   }
   return list;
+}
+
+/** Whether a word follows an address and leads to no `<...>`, so that it may be a local user whose comma is missing. */
+function dropsWord({ tokens }: Item): boolean {
+  const last = tokens.at(-1)!;
+  if (last.kind !== "words") return false;
+  const followsAngle = tokens.some(({ kind }) => kind === "angle");
+  const words = withAtSigns(last.text, !followsAngle).replace(ADDRESS, "@").split(" ");
+  return words.slice(followsAngle ? 0 : Math.max(0, words.indexOf("@"))).some((word) => LOCAL_NAME.test(word));
 }
 
 type Inside = (text: string) => string[];

@@ -6,7 +6,15 @@ import { charsetNamed, decodeWith, WESTERN } from "./charset-label.js";
 import { decodeEscapes, mayHaveEscapes } from "./escapes.js";
 
 /** The labels found elsewhere in the message, best first. It is called only if the text's own label is not enough. */
-export type Clues = () => readonly string[];
+export interface Clues {
+  (): readonly string[];
+  /** Called if no clue fitted, and windows-1252 looks wrong too. */
+  readonly onUnreadable?: (() => void) | undefined;
+}
+
+/** Other labels for a text of the same message. */
+export const withLabels = ({ onUnreadable }: Clues, labels: () => readonly string[]): Clues =>
+  Object.assign(labels, { onUnreadable });
 
 export const NO_CLUES: Clues = () => [];
 
@@ -27,6 +35,8 @@ const DOUBLE_BYTE = /^(?:gb|big5|euc|shift|cp9)/;
 /** Signs of the wrong charset. The last is how the hiragana of EUC-JP look in Shift_JIS. */
 const DAMAGE = /[\ufffd\x80-\x9f]|\uff64[\uff61-\uff9f]\uff64/g;
 const CLOSE_HIGH_BYTES = /[\x80-\xff].?[\x80-\xff]/;
+const HIGH_BYTES = /[\x80-\xff]+/g;
+const MIN_FOREIGN_WORD_BYTES = 4;
 const UTF8_SEQUENCE = /[\xc2-\xf4][\x80-\xbf]/;
 const FOREIGN = String.raw`[^\P{L}\p{Script=Latin}]`;
 const FOREIGN_PAIR = new RegExp(`${FOREIGN}(?=${FOREIGN})`, "gu");
@@ -56,7 +66,7 @@ function decodeBytes(bytes: Buffer, label: string, clues: Clues, innerLabel: str
   if (name === WESTERN && innerLabel === "" && !CLOSE_HIGH_BYTES.test(bytes.toString("latin1"))) {
     return decodeWith(bytes, WESTERN);
   }
-  const labels: Clues = () => [innerLabel, label, ...clues()];
+  const labels = withLabels(clues, () => [innerLabel, label, ...clues()]);
   if (name === undefined || name === WESTERN) return decodeUnlabelled(bytes, labels);
   return name === "utf-8" ? decodeUtf8(bytes, labels) : decodeLegacy(bytes, name, labels);
 }
@@ -68,10 +78,24 @@ function decodeBytes(bytes: Buffer, label: string, clues: Clues, innerLabel: str
 export function decodeUnlabelled(bytes: Buffer, clues = NO_CLUES): string {
   if (isUtf8(bytes)) return bytes.toString();
   const lines = UTF8_SEQUENCE.test(bytes.toString("latin1")) ? linesOf(bytes) : [bytes];
-  const fits = fitsOf(Buffer.concat(lines.filter((line) => !isUtf8(line))), clues());
+  const legacy = Buffer.concat(lines.filter((line) => !isUtf8(line)));
+  const fits = fitsOf(legacy, clues());
   const { name = WESTERN } = fits.find(({ fit }) => fit > 0) ?? fits.find(({ fit }) => fit === 0) ?? {};
+  if (name === WESTERN && clues.onUnreadable && isOtherScript(legacy)) clues.onUnreadable();
   const isInUtf8 = (line: Buffer): boolean => isUtf8(line) && (name === WESTERN || isSurelyUtf8(line.toString(), name));
   return lines.map((line) => (isInUtf8(line) ? line.toString() : decodeWith(line, name))).join("");
+}
+
+/** Western text has the odd accent, or a rule of one sign. In another script, most high bytes are in varied runs. */
+function isOtherScript(bytes: Buffer): boolean {
+  const text = bytes.toString("latin1");
+  const start = Math.max(0, text.search(HIGH_BYTES));
+  let [inWords, others, longest] = [0, 0, 0];
+  for (const [run] of text.slice(start, start + SAMPLE_CHARS).matchAll(HIGH_BYTES)) {
+    if (run.length < 3 || new Set(run).size < 3) others += Math.min(run.length, 2);
+    else [inWords, longest] = [inWords + run.length, Math.max(longest, run.length)];
+  }
+  return longest >= MIN_FOREIGN_WORD_BYTES && inWords > others;
 }
 
 /** A few bad bytes are damage, or a footer in another charset. More show that the label is wrong. */
@@ -80,7 +104,14 @@ function decodeUtf8(bytes: Buffer, clues: Clues): string {
   if (isUtf8(bytes)) return text;
   if (count(/\ufffd/g, text) > count(/[\x80-\ufffc]/g, text)) return decodeUnlabelled(bytes, clues);
   return linesOf(bytes)
-    .map((line) => (/[\x80-\ufffc]/.test(line.toString()) ? line.toString() : decodeUnlabelled(line)))
+    .map((line) =>
+      /[\x80-\ufffc]/.test(line.toString())
+        ? line.toString()
+        : decodeUnlabelled(
+            line,
+            withLabels(clues, () => []),
+          ),
+    )
     .join("");
 }
 
@@ -96,7 +127,12 @@ function decodeLegacy(bytes: Buffer, name: string, clues: Clues): string {
   if (damage * MIN_FIT_PER_DAMAGE < ownFit) return text;
   const better = fitsOf(bytes, clues()).find(({ fit }) => fit > 0);
   if (better) return decodeWith(bytes, better.name);
-  return DOUBLE_BYTE.test(name) && ownFit < 0 ? decodeUnlabelled(bytes) : text;
+  return DOUBLE_BYTE.test(name) && ownFit < 0
+    ? decodeUnlabelled(
+        bytes,
+        withLabels(clues, () => []),
+      )
+    : text;
 }
 
 /** A character or two of a legacy charset can be valid UTF-8 by chance, but rarely give these characters. */

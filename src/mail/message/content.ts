@@ -2,7 +2,7 @@
 import { MillraceError } from "../../support/errors.js";
 import { withoutFromLine } from "../mbox/envelope.js";
 import type { Attachment } from "../record.js";
-import type { Clues } from "./charset.js";
+import { type Clues, withLabels } from "./charset.js";
 import { labelsOf } from "./clues.js";
 import { headerSummary } from "./forwarded.js";
 import { applyClues, type Header, parseHeaders } from "./headers.js";
@@ -32,6 +32,7 @@ const KINDS_OF_TEXT = ["", ...MARKUP_TYPES.keys()];
 
 /** A message that is split into parts only once its content or a clue to a charset is needed. */
 export class MimeMessage {
+  readonly clues: Clues;
   private split: MimePart[] | undefined;
   private labels: readonly string[] | undefined;
 
@@ -39,10 +40,12 @@ export class MimeMessage {
     private readonly headers: readonly Header[],
     private readonly bytes: Buffer,
     private readonly maxDepth: number,
+    onUnreadable?: () => void,
     private readonly nesting: Nesting = { number: "", depth: 0, total: { parts: 0 } },
-  ) {}
-
-  readonly clues: Clues = () => (this.labels ??= labelsOf(partOf(this.headers, this.bytes), this.textsForClues()));
+  ) {
+    const labels = (): readonly string[] => (this.labels ??= labelsOf(partOf(headers, bytes), this.textsForClues()));
+    this.clues = Object.assign(labels, { onUnreadable });
+  }
 
   content(restore?: RestorePart): Content {
     const whole = partOf(this.headers, this.bytes);
@@ -104,7 +107,13 @@ export class MimeMessage {
     const nesting = { ...this.nesting, number: this.numberOf(part), depth: part.depth };
     const { bytes } = withoutFromLine(bytesOf(part));
     const { headers, bodyStart } = parseHeaders(bytes);
-    const message = new MimeMessage(headers, bytes.subarray(bodyStart), this.maxDepth, nesting);
+    const message = new MimeMessage(
+      headers,
+      bytes.subarray(bodyStart),
+      this.maxDepth,
+      this.clues.onUnreadable,
+      nesting,
+    );
     const { body, attachments } = message.content(restore);
     applyClues(headers, message.clues);
     return { body: headerSummary(headers, message.clues) + (body && `\n${body}`), attachments };
@@ -112,7 +121,7 @@ export class MimeMessage {
 
   /** A file name in raw bytes is in the charset of the part, or else of the message. */
   private attachmentOf(part: Part): Attachment {
-    const clues: Clues = () => [part.contentType.params.charset ?? "", ...this.clues()];
+    const clues = withLabels(this.clues, () => [part.contentType.params.charset ?? "", ...this.clues()]);
     if (!part.headers.some(({ raw }) => raw)) return decodeAttachment(part, clues);
     applyClues(part.headers, clues);
     return decodeAttachment(partOf(part.headers, part.body), clues);

@@ -20,6 +20,8 @@ export interface RawMessage {
   readonly isKnownMail: boolean;
   readonly fromLineDateMs?: number | undefined;
   readonly restorePart?: RestorePart | undefined;
+  /** Called if some of its text is in a charset that cannot be known. */
+  readonly onUnreadable?: (() => void) | undefined;
 }
 
 /** The headers that have their own fields in a MailRecord. */
@@ -43,7 +45,7 @@ export function parseMessage(message: RawMessage, settings: MailSettings): ReadR
     if (!areMailHeaders(headers, isKnownMail)) {
       return badResult(origin, NOT_MAIL, excerptOf(message));
     }
-    const mime = new MimeMessage(headers, bytes.subarray(bodyStart), settings.maxDepth);
+    const mime = new MimeMessage(headers, bytes.subarray(bodyStart), settings.maxDepth, message.onUnreadable);
     const content = needsContent(settings) && mime.content(message.restorePart);
     const { clues } = mime;
     applyClues(headers, clues);

@@ -5,7 +5,7 @@ import { bytesOf, isBlank, isMultipart, MARKUP_TYPES, nameOf, type Part } from "
 
 export interface Roles {
   readonly texts: readonly MimePart[];
-  /** This includes the messages that are forwarded inline. A message's only text may be in both lists. */
+  /** This includes the messages that are forwarded inline. A message's leading or only text may be in both lists. */
   readonly files: readonly MimePart[];
 }
 
@@ -16,17 +16,32 @@ export function rolesOf(parts: readonly MimePart[]): Roles {
   const leaves = parts.filter(({ isContainer }) => !isContainer);
   const texts = leaves.filter(isProse);
   const files = leaves.filter((part) => !isProse(part));
-  if (!texts.every(isBlank)) return { texts, files };
-  // Beside a blank text, a part with a name is a file that was sent without a word.
-  const candidates = files.filter(
-    (part) => !isBlank(part) && (texts.length === 0 || nameOf(part) === "") && mayBeOnlyText(part, leaves.length === 1),
-  );
+  const leading = namedLeadingText(leaves);
+  if (!texts.every(isBlank)) return { texts: leading ? [leading, ...texts] : texts, files };
+  const candidates = files.filter((part) => !isBlank(part) && mayBeOnlyText(part, leaves.length === 1));
   const text =
     candidates.find((part) => !isAlsoFile(part)) ??
+    leading ??
     candidates.find(({ contentType }) => PROSE_TYPES.has(contentType.value)) ??
     candidates.at(0);
   if (!text) return { texts, files };
-  return { texts: [text], files: isAlsoFile(text) ? files : files.filter((part) => part !== text) };
+  return {
+    texts: leading && leading !== text ? [leading, text] : [text],
+    files: isAlsoFile(text) ? files : files.filter((part) => part !== text),
+  };
+}
+
+/** The first text, if it has a name. Some programs give the body one, and a mailing list then adds its footer. */
+function namedLeadingText(leaves: readonly MimePart[]): MimePart | undefined {
+  const isText = (part: Part): boolean => {
+    if (isProse(part)) return true;
+    const type = part.contentType.value;
+    return (
+      (nameOf(part) === "" ? !isAlsoFile(part) : type === "" || PROSE_TYPES.has(type)) && mayBeOnlyText(part, false)
+    );
+  };
+  const first = leaves.find((part) => isText(part) && !isBlank(part));
+  return first && !isProse(first) && nameOf(first) !== "" ? first : undefined;
 }
 
 /** A part with a missing or malformed type is text, as RFC 2045 says. So is a multipart that could not be split. */
