@@ -125,6 +125,7 @@ describe("tables", () => {
     const write = (columns: string) => sc.sql(`SELECT ${columns}`).write;
     await write("'x' AS p, 1 AS n").mode("append").format("json").partitionBy("p").saveAsTable("t");
     await expect(write("2 AS n").saveAsTable("work.t")).rejects.toThrow("already exists");
+    await expect(write("2 AS n").option("unheardOf", 1).saveAsTable("u")).rejects.toThrow(/partitionBy.*path/);
     await write("2 AS n").mode("ignore").saveAsTable("t");
     await write("'y' AS P, 3 AS n").saveAsTable("t", { mode: "append" });
     await write("4, 'z'").insertInto("t");

@@ -2,6 +2,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { DEFAULT_FORMAT } from "../../formats/registry.js";
 import { MillraceError } from "../../support/errors.js";
+import { writeSettingsOf } from "../files/options.js";
 import type { Relation } from "../relation.js";
 import { foldCase } from "../schema.js";
 import type { TableName } from "../text/cursor.js";
@@ -36,6 +37,8 @@ export async function saveAsTable(
   const { mode, format = DEFAULT_FORMAT, ...layout } = options;
   const table = { database: name.database ?? context.namespace.database, name: name.name };
   if (mode !== "append" || !(await context.namespace.findTable(table))) {
+    // Called only to validate, so that the error for an unknown option lists those that the writer has taken out.
+    writeSettingsOf("saveAsTable", format, layout.options, ["mode", "partitionBy", "path", "signal"]);
     const definition = { ...layout, format, columns: [], properties: {} };
     const ifExists = mode === "overwrite" ? "replace" : mode === "error" ? "error" : "ignore";
     // If another process creates the table first, fall through and append the rows to it.
