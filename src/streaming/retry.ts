@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { AbortError, JobError } from "../backends/job-error.js";
 import { ClosureError } from "../closure/index.js";
-import { errorCode, errorMessage, isFinal } from "../support/errors.js";
+import { errorCode, errorMessage, isFinal, isSureToRepeat } from "../support/errors.js";
 import { formatDuration } from "../support/format-duration.js";
 import type { StreamingEvent } from "./events.js";
 import { insideBatch } from "./inside-batch.js";
@@ -31,7 +31,8 @@ export function isInputFileError(error: unknown): error is JobError {
 
 /**
  * Runs a part of a batch, and retries it if it fails: three times, or for as long as `retryFor` allows. A failed job
- * gets no quick retries, and an abort, a closure error or an unreadable input file gets no retries at all.
+ * or a mistake in a query gets no quick retries, and an abort, a closure error or an unreadable input file gets no
+ * retries at all.
  */
 export async function retrying<Result>(
   context: RetryContext,
@@ -74,7 +75,7 @@ class Backoff {
     const { settings, stopSignal } = this.context;
     const backoffMs = backoffAfter(++this.failures);
     // The job scheduler has already retried the tasks of a failed job.
-    const isQuick = this.failures <= QUICK_PAUSES_MS.length && !(error instanceof JobError);
+    const isQuick = this.failures <= QUICK_PAUSES_MS.length && !(error instanceof JobError) && !isSureToRepeat(error);
     if (settings.retryForMs === 0 || isFinal(error)) {
       if (!isQuick) return false;
       this.warn(`failed, and is being tried again: ${reasonOf(error)}`);

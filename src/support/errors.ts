@@ -22,6 +22,16 @@ export class FinalError extends MillraceError {
 export const isFinal = (error: unknown): boolean =>
   [error, (error as Error | null | undefined)?.cause].some((each) => errorCode(each) === FINAL_CODE);
 
+const repeating = new WeakSet<object>();
+
+/** Marks an error that the same input is sure to cause again, so that a stream gives it no quick retries. */
+export function sureToRepeat<Failure extends object>(error: Failure): Failure {
+  repeating.add(error);
+  return error;
+}
+
+export const isSureToRepeat = (error: unknown): boolean => repeating.has(error as object);
+
 /** Reads a property without `instanceof`, which fails for errors from another realm, as under jest. */
 function propertyOf(error: unknown, name: string): string | undefined {
   const value = typeof error === "object" && error !== null ? (error as Record<string, unknown>)[name] : undefined;

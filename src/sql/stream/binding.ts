@@ -1,6 +1,6 @@
 // Binds a query to the columns that were inferred from the records so far, which may not be all that it expects.
 import { isDeepStrictEqual } from "node:util";
-import { errorMessage, MillraceError } from "../../support/errors.js";
+import { errorMessage, MillraceError, sureToRepeat } from "../../support/errors.js";
 import { show } from "../../support/show.js";
 import { choicesOf } from "../alternatives.js";
 import type { Notice } from "../text-inference/notices.js";
@@ -42,10 +42,12 @@ export async function bindColumns(request: BindRequest, known: Schema, columns: 
     }
   }
   const inferred = schemaOf({ columns, isDeclared: false }).map(({ name, type }) => `${name} ${sparkTypeOf(type)}`);
-  throw new MillraceError(
-    `${errorMessage(firstError).replace(/\.?$/, ".")} The records so far have the columns ${inferred.join(", ")}. ` +
-      `Mend the query, or give a schema that says what the columns are.`,
-    { cause: firstError },
+  throw sureToRepeat(
+    new MillraceError(
+      `${errorMessage(firstError).replace(/\.?$/, ".")} The records so far have the columns ${inferred.join(", ")}. ` +
+        `Mend the query, or give a schema that says what the columns are.`,
+      { cause: firstError },
+    ),
   );
 }
 
