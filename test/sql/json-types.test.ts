@@ -1,11 +1,13 @@
 // The types of JSON fields, which `sc.read.json`, `millrace stream` and `stream.sql` must agree on.
-import { dirname } from "node:path";
+import { writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { describe, expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { sqlStream } from "../../src/api/stream/sql.js";
 import { inputOf } from "../../src/cli/stream/input.js";
 import { Context } from "../../src/index.js";
 import { originOf } from "../../src/plan/origin.js";
+import { parseSchema } from "../../src/sql/schema.js";
 import { sc, streamIn } from "../streaming/support.js";
 import { tempDir } from "../support/files.js";
 import { sweep } from "../support/sweep.js";
@@ -234,5 +236,112 @@ describe("millrace stream", () => {
   test("warns of a nested key that it leaves out", async () => {
     const { warnings } = await command("SELECT k FROM batch", ['{"k":{"t":1,"T":2}}']);
     expect(warnings).toEqual([expect.stringContaining('a second key that SQL cannot tell from "t"')]);
+  });
+});
+
+describe("files whose keys are not the others'", () => {
+  const TOTAL = "SELECT sum(amount)::DOUBLE AS total FROM batch";
+  const SALES = ['{"id":1,"amount":1}', '{"id":2,"amount":2}'];
+  const WRAPPED = ['{"next":null,"page":{"tags":["a"],"data":[{"id":3,"amount":4}]}}'];
+  const PADDED = ['{"id":3,"amount ":4}'];
+
+  async function read(files: Record<string, string[]>, schema?: string) {
+    const dir = tempDir();
+    for (const [name, lines] of Object.entries(files)) writeFileSync(join(dir, name), linesOf(lines));
+    const [rows, warnings] = await warningsOf(sc, () => sc.read.json(dir, { schema }).collect());
+    return { rows, warnings: warnings.map((warning) => warning.replace(`${dir}/`, "")) };
+  }
+
+  async function stream(query: string, files: string[][], schema?: string) {
+    const build = (ssc, dir) => {
+      const [origin, columns] = [originOf("millrace stream"), schema ? parseSchema(schema) : undefined];
+      const { records, ...input } = inputOf(ssc, origin, { dir, format: "json", header: true }, columns);
+      return sqlStream(origin, records, query, { schema }, input);
+    };
+    const [result, warnings] = await warningsOf(sc, () => streamed(build, files));
+    return { ...result, warnings: [...new Set([...warnings, ...result.warnings])] };
+  }
+
+  test("a wrapper is named, with its recordPath", async () => {
+    for (const schema of [undefined, "amount INT"]) {
+      expect((await read({ "a.json": WRAPPED, "b.json": SALES }, schema)).warnings).toEqual([
+        expect.stringMatching(/^a.json (shares no field|has none of the columns).*recordPath: .page.data./),
+      ]);
+    }
+  });
+
+  sweep("pandas' split layout is named, and many strays are counted", async () => {
+    const split = ['{"columns":["id","amount"],"index":[0],"data":[[2,5]]}'];
+    expect((await read({ "a.json": split, "b.json": SALES.slice(1) })).warnings).toEqual([
+      expect.stringMatching(/^a.json .*orient="records"/),
+    ]);
+    const strays = Object.fromEntries(many(9, String).map((at) => [`s${at}.json`, [`{"k${at}":1}`]]));
+    const { warnings } = await read({ "a.json": SALES, ...strays });
+    expect(warnings).toHaveLength(5);
+    expect(warnings[4]).toContain("There are 4 more");
+  });
+
+  sweep("a file is judged by all its records", async () => {
+    const mixed = ['{"ping":1}', ...SALES];
+    const files = { "a.json": SALES, "b.json": mixed, "c.json": ["{}"], "d.json": [] };
+    expect((await read(files)).warnings).toEqual([]);
+    expect((await read(files, "amount INT")).warnings).toEqual([]);
+    expect((await stream(TOTAL, [SALES, mixed])).warnings).toEqual([]);
+  });
+
+  sweep("a stream names each file that has none of its columns, or a padded or odd one", async () => {
+    const { warnings, letters } = await stream(TOTAL, [SALES, WRAPPED, PADDED, ['{"amount":"N/A"}', '{"amount":[]}']]);
+    expect(warnings.filter((warning) => /\d\.jsonl has/.test(warning))).toEqual([
+      expect.stringMatching(/1.jsonl has none of the columns .amount.*recordPath/),
+      expect.stringMatching(/2.jsonl has the key .amount .,/),
+      expect.stringMatching(/3.jsonl has .N\/A/),
+    ]);
+    expect(letters).toMatchObject([{ origin: expect.stringMatching(/3.jsonl$/) }]);
+  });
+
+  sweep("a padded key is named at any depth, and a schema matches it", async () => {
+    const files = {
+      "a.json": ['{"n":1,"o":[{"v":1}]}'],
+      "b.json": ['{"n ":2,"o":[]}'],
+      "c.json": ['{"o":[{" V":3}]}'],
+    };
+    expect((await read(files)).warnings).toEqual([
+      expect.stringMatching(/^b.json has the key .n .,/),
+      expect.stringMatching(/^c.json has the key . V.,/),
+    ]);
+    expect(await read(files, "n INT, o ARRAY<STRUCT<v: INT>>")).toEqual({
+      rows: [
+        { n: 1, o: [{ v: 1 }] },
+        { n: 2, o: [] },
+        { n: null, o: [{ v: 3 }] },
+      ],
+      warnings: [],
+    });
+    expect((await read({ "b.json": ['{"n ":2}'] }, "n INT, `n ` INT")).rows).toEqual([{ n: null, "n ": 2 }]);
+    const both = '{"amount ":100,"amount":1}';
+    expect((await stream(TOTAL, [[...PADDED, both]], "amount INT")).rows).toEqual([{ total: 5 }]);
+  });
+
+  sweep("a stream does not retry a query that cannot use a column", async () => {
+    for (const schema of [undefined, "amount STRING"]) {
+      const { ssc, landing, deliver, events } = streamIn(tempDir());
+      ssc
+        .jsonFileStream(landing)
+        .sql(TOTAL, { schema })
+        .foreachRDD(() => {});
+      deliver("a.jsonl", '{"amount":"ten"}\n');
+      await expect(ssc.runOnce()).rejects.toThrow("sum(VARCHAR)");
+      expect(events.filter(({ kind }) => kind === "warning")).toEqual([]);
+    }
+  });
+
+  test("a document is left out", async () => {
+    expect(await read({ "a.json": SALES, "README.md": ["# Sales"] })).toEqual({
+      rows: [
+        { id: 1, amount: 1 },
+        { id: 2, amount: 2 },
+      ],
+      warnings: ["README.md was left out, since it is a document. If it holds JSON, name it *.json."],
+    });
   });
 });

@@ -24,6 +24,8 @@ export interface JsonFormat extends Format {
   readonly keepsDeepValues?: boolean;
   /** Set on a worker. Returns the record to emit for a value, or a string that says why the value is bad. */
   readonly refine?: (value: unknown, text: string) => object | string;
+  /** Set on a worker, if `refine` depends on the file. It is called for each split. */
+  readonly refinerFor?: (path: string) => NonNullable<JsonFormat["refine"]>;
 }
 
 export const JSON_OPTIONS = ["layout", "maxDepth", "recordPath", ...TEXT_OPTIONS] as const;

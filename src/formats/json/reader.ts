@@ -15,8 +15,9 @@ import { JsonWrapperParser } from "./wrapper-parser.js";
 
 export const read = textReader(parserFor);
 
-async function parserFor(file: TextFile, split: Split, format: JsonFormat): Promise<SpanParser> {
-  const { layout, bannerLines } = await readLayout(file, format);
+async function parserFor(file: TextFile, split: Split, given: JsonFormat): Promise<SpanParser> {
+  const format = given.refinerFor ? { ...given, refine: given.refinerFor(split.range.path) } : given;
+  const { layout, bannerLines } = await readLayout(file, given);
   if (layout === "lines") {
     return {
       ...spanOf(file, split, (lineStart) => alignToRecord(file, lineStart)),

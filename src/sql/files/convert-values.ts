@@ -84,18 +84,32 @@ export const fieldHint = (type: DataType, text: string): string =>
   notationHint(notatedKindOf(type), text) + nullValueHint(text);
 
 /** SQL ignores the case of a name, so the schema's `id` finds a record's `ID`. */
-export function memberOf(record: Row, name: string): unknown {
+export function memberOf(record: Row, name: string, ignoresPadding = false): unknown {
   if (Object.hasOwn(record, name)) return record[name];
-  const key = Object.keys(record).find((each) => each.length === name.length && foldCase(each) === foldCase(name));
-  return key === undefined ? undefined : record[key];
+  let padded: unknown;
+  for (const key of Object.keys(record)) {
+    if (key.length === name.length && foldCase(key) === foldCase(name)) return record[key];
+    if (ignoresPadding && key.length > name.length && isPadded(key) && foldCase(key.trim()) === foldCase(name)) {
+      padded ??= record[key];
+    }
+  }
+  return padded;
 }
+
+const isVisibleAscii = (code: number): boolean => code > 0x20 && code < 0x7f;
+
+export const isPadded = (key: string): boolean =>
+  !(isVisibleAscii(key.charCodeAt(0)) && isVisibleAscii(key.charCodeAt(key.length - 1))) && key !== key.trim();
 
 /** Returns the function that finds a record's value for each field of a schema. */
 export function membersReader(schema: Schema): (record: Row) => unknown[] {
   const keyTests = keyTestsOf(schema.map(({ name }) => name));
+  // A padded key that is a field of its own does not also fill the plain one.
+  const twins = new Set(schema.flatMap(({ name }) => (isPadded(name) ? foldCase(name.trim()) : [])));
+  const ignoresPadding = schema.map(({ name }) => !twins.has(foldCase(name)));
   return (record) =>
     schema.map(({ name }, at) => {
-      const [member, isKey] = [memberOf(record, name), keyTests[at]];
+      const [member, isKey] = [memberOf(record, name, ignoresPadding[at]), keyTests[at]];
       const key = member === undefined && isKey ? Object.keys(record).find(isKey) : undefined;
       return key === undefined ? member : record[key];
     });

@@ -7,7 +7,7 @@ import { StorageLevel } from "../../plan/storage-level.js";
 import type { Batch } from "../../streaming/batch.js";
 import type { StateStore } from "../../streaming/state/state-store.js";
 import { sumOf } from "../../support/arrays.js";
-import { MillraceError } from "../../support/errors.js";
+import { MillraceError, sureToRepeat } from "../../support/errors.js";
 import type { Json } from "../../support/json.js";
 import { show } from "../../support/show.js";
 import { count } from "../../task/operators/actions.js";
@@ -16,7 +16,7 @@ import { convertColumns } from "../exchange/wire.js";
 import { carrierOf, fromCarrier } from "../files/carrier.js";
 import { noRowsOf, textColumns } from "../files/columns.js";
 import { hasLeaf } from "../files/leaves.js";
-import type { Shape } from "../json-inference/shape.js";
+import { wholeFiles } from "../json-inference/file-keys.js";
 import type { Query } from "../query.js";
 import { rddRelation, type Relation } from "../relation.js";
 import { foldCase, type Schema } from "../schema.js";
@@ -27,7 +27,9 @@ import { type Accessors, accessorsIn, nameIn } from "./accessors.js";
 import { bindColumns, type BoundSchema, changesBetween, type ColumnProposal } from "./binding.js";
 import { bisectBadRows, isDataError, MAX_BAD_ROWS, type FailedBatch } from "./bisect-bad-rows.js";
 import { convertRows, type RowConversion, rowsWithText, schemaOf } from "./convert-rows.js";
-import { proposeJsonColumns, surveyJson } from "./json-columns.js";
+import { type JsonSurvey, proposeJsonColumns, surveyJson } from "./json-columns.js";
+import { JsonFileJudge } from "./json-files.js";
+import { isBinderError } from "./missing-columns.js";
 import { plainRecords } from "./plain-records.js";
 import { type RecordForm, textSettingsOf } from "./record-form.js";
 import { materializeResult } from "./result.js";
@@ -78,6 +80,7 @@ export class BatchQuery {
   private bound: BoundSchema | undefined;
   /** The keys of the warnings that have been given. */
   private readonly noticed = new Set<string>();
+  private readonly jsonFiles = new JsonFileJudge();
 
   constructor(private readonly settings: BatchQuerySettings) {}
 
@@ -150,11 +153,33 @@ export class BatchQuery {
     }
     if (form.values === "json") {
       const survey = operatorNode(origin, surveyJson, [records], { dataFor: () => ({ wanted, used, source }) });
-      return proposeJsonColumns(known, (await batch.driver.submit(survey).records()) as Shape[], used, hintsOf(tokens));
+      const found = (await batch.driver.submit(survey).records()) as JsonSurvey[];
+      const proposal = proposeJsonColumns(
+        known,
+        found.map(({ shape }) => shape),
+        used,
+        hintsOf(tokens),
+      );
+      this.judgeJsonFiles(batch, found, known, proposal?.columns ?? known);
+      return proposal;
     }
     const inference = operatorNode(origin, countTypes, [records], { dataFor: () => ({ form, wanted, used }) });
     const typeCounts = (await batch.driver.submit(inference).records()) as ColumnTypeCounts[];
     return typeCounts.length > 0 ? proposeColumns(known, typeCounts, used) : undefined;
+  }
+
+  /** The warnings are given at once, since they may explain why the batch fails. */
+  private judgeJsonFiles(batch: Batch, found: readonly JsonSurvey[], known: Schema, columns: Schema): void {
+    const { mentioned, wanted } = this;
+    const read = wanted ? columns.filter(({ name }) => mentioned.has(foldCase(name))) : known;
+    const names = [...mentioned, ...(wanted ? [] : columns.map(({ name }) => name))];
+    const files = wholeFiles(found.flatMap((survey) => survey.files));
+    const warnings = this.jsonFiles.warningsOf(
+      files,
+      read.map(({ name }) => name),
+      names,
+    );
+    for (const warning of warnings) batch.driver.engine.warn(warning);
   }
 
   /** The records that match the columns. The others become dead letters. */
@@ -279,6 +304,7 @@ function viewOf(rows: PlanNode, conversion: RowConversion): Relation {
 }
 
 function withCure(error: unknown): never {
+  if (isBinderError(error)) throw sureToRepeat(error);
   if (!isDataError(error)) throw error;
   throw new MillraceError(
     `${error.message.replace(/\.?$/, ".")} Setting up to ${MAX_BAD_ROWS} records aside does not help, so this batch will fail again until the query allows for such values: ` +

@@ -11,11 +11,12 @@ import { encoderOf } from "../exchange/conform.js";
 import { loneSurrogateDetail, isStruct } from "../exchange/json-text.js";
 import { ConversionError } from "../exchange/conversion-error.js";
 import { hasLeaf, mapSchema } from "../files/leaves.js";
-import { fieldConverter, fieldHint, valueConverter } from "../files/convert-values.js";
+import { fieldConverter, fieldHint, isPadded, valueConverter } from "../files/convert-values.js";
 import { inferredConverter } from "../json-inference/convert.js";
 import { type DataType, type Field, foldCase, type Schema, sparkTypeOf } from "../schema.js";
 import { checkingConverter } from "../text-inference/convert.js";
 import { queriedTypeOf } from "../text-inference/digits.js";
+import type { Row } from "../values.js";
 import { unmarking } from "./file-marks.js";
 import { plainRowRefiner } from "./plain-rows.js";
 import { type RecordForm, rowOf, textSettingsOf } from "./record-form.js";
@@ -109,6 +110,15 @@ function rowConverter(conversion: RowConversion): (record: unknown) => unknown[]
 
   const trim = trimmerOf(conversion.used);
 
+  /** A padded key fills a schema's column, unless the record has another key for it. */
+  function paddedIndexOf(key: string, row: Row): number | undefined {
+    if (!isDeclared || form.values !== "json" || !isPadded(key)) return undefined;
+    const plain = foldCase(key.trim());
+    if (!indexByName.has(plain)) return undefined;
+    const keys = Object.keys(row).filter((each) => foldCase(each.trim()) === plain);
+    return keys[0] === key && keys.every(isPadded) ? indexByName.get(plain) : undefined;
+  }
+
   return (given) => {
     const record = form.values === "json" ? unpacked(given) : given;
     if (form.values === "json" && !isStruct(record)) return "it is not a JSON object";
@@ -122,7 +132,9 @@ function rowConverter(conversion: RowConversion): (record: unknown) => unknown[]
       if (!indexByName.has(name) && form.values === "csv" && indexByName.size < MAX_SPELLINGS) {
         indexByName.set(name, indexByName.get(keyOf(name)));
       }
-      const at = indexByName.has(name) ? indexByName.get(name) : indexByName.get(keyOf(name));
+      const at = indexByName.has(name)
+        ? indexByName.get(name)
+        : (indexByName.get(keyOf(name)) ?? paddedIndexOf(name, row));
       if (at === undefined) {
         unknownField ??= name;
         continue;

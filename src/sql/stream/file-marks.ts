@@ -1,5 +1,6 @@
 // A stream's records do not say which file they came from. For CSV with no schema, inference needs each file's header,
 // and its warnings and dead letters need the path, so the first row of each split is wrapped in a mark.
+// The mark of a JSON file has only its path.
 import type { CsvFormat } from "../../formats/csv/options.js";
 import type { CsvTable } from "../../formats/csv/table.js";
 import type { Format } from "../../formats/index.js";
@@ -38,5 +39,19 @@ export function unmarking(consume: (record: unknown, table: TableHead | undefine
     const mark = (record as Partial<MarkedRow> | null | undefined)?.[MARK];
     table = mark ?? table;
     consume(mark ? (record as MarkedRow).row : record, table);
+  };
+}
+
+type JsonRefine = (value: unknown, text: string) => object | string;
+
+/** Makes a JSON reader's `refine` mark the first record of a split with its file. */
+export function markingJson(path: string, refine: JsonRefine): JsonRefine {
+  let isFirst = true;
+  return (value, text) => {
+    const row = refine(value, text);
+    // A record that has the mark's key is wrapped too, so that it is not taken for a mark.
+    if (typeof row === "string" || !(isFirst || MARK in row)) return row;
+    isFirst = false;
+    return { [MARK]: { path }, row };
   };
 }

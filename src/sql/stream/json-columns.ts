@@ -3,21 +3,23 @@ import type { Format } from "../../formats/index.js";
 import { packed, unpacked } from "../../formats/json/long-numbers.js";
 import { operator, type OperatorRun } from "../../task/operator.js";
 import { isStruct } from "../exchange/json-text.js";
+import { addKeys, type FileKeys, newFileKeys } from "../json-inference/file-keys.js";
 import { addValue, countOf, mergedShape, newShape, type Shape } from "../json-inference/shape.js";
 import { JsonTyper, quotedNumbersNotice } from "../json-inference/types.js";
 import { type Field, foldCase, type Schema } from "../schema.js";
 import type { Notice } from "../text-inference/notices.js";
 import { type Row, setField } from "../values.js";
 import type { ColumnProposal } from "./binding.js";
+import { markingJson, unmarking } from "./file-marks.js";
 import type { QueryHints } from "./text-columns.js";
 import { hasRoom, trimmerOf, type UsedFields } from "./used-fields.js";
 import { isSqlName, MAX_FIELDS, VOID } from "./value-types.js";
 
-/** Makes the JSON reader keep the digits that a double would round. */
+/** Makes the JSON reader keep the digits that a double would round, and say which file a record is from. */
 export function withAllDigits(format: Format): Format {
   const refine = (value: unknown, text: string): object | string =>
     isStruct(value) ? packed(value, text) : "it is not a JSON object";
-  return Object.assign({ ...format }, { refine });
+  return Object.assign({ ...format }, { refine, refinerFor: (path: string) => markingJson(path, refine) });
 }
 
 /** A reference to `withAllDigits` that a worker can load. */
@@ -27,8 +29,14 @@ interface SurveySettings {
   /** If set, other fields are ignored. The names are in lower case. */
   readonly wanted: ReadonlySet<string> | undefined;
   readonly used: UsedFields | undefined;
-  /** What warnings call the input. */
+  /** What warnings call the input, if it is not files. */
   readonly source: string;
+}
+
+export interface JsonSurvey {
+  readonly shape: Shape;
+  /** One for each split. */
+  readonly files: readonly FileKeys[];
 }
 
 export const surveyJson = operator(
@@ -38,21 +46,28 @@ export const surveyJson = operator(
     const trim = trimmerOf(used, wanted === undefined);
     const shape = newShape();
     const others = new Set<string>();
-    await run.inputs[0].forEach((given) => {
-      const record = unpacked(given);
-      // This record will become a dead letter, so it must not add a column.
-      if (!isStruct(record)) return;
-      const row: Row = {};
-      for (const key of Object.keys(record)) {
-        const folded = foldCase(key);
-        const isRead = (wanted ?? used?.named)?.has(folded) ?? true;
-        // The first batch also lists other columns, for the error if the query has a typo.
-        const isListed = !isRead && !wanted && (others.has(key) || (others.size < MAX_FIELDS && others.add(key)));
-        if ((isRead || isListed) && isSqlName(key)) setField(row, key, trim(key, record[key]));
-      }
-      addValue(shape, row, source);
-    });
-    run.output.add(shape);
+    const files: FileKeys[] = [];
+    let file: FileKeys | undefined;
+    await run.inputs[0].forEach(
+      unmarking((given, table) => {
+        const record = unpacked(given);
+        // This record will become a dead letter, so it must not add a column.
+        if (!isStruct(record)) return;
+        const row: Row = {};
+        const keys = Object.keys(record);
+        if (table && table.path !== file?.path) files.push((file = newFileKeys(table.path)));
+        if (file) addKeys(file, record, keys);
+        for (const key of keys) {
+          const folded = foldCase(key);
+          const isRead = (wanted ?? used?.named)?.has(folded) ?? true;
+          // The first batch also lists other columns, for the error if the query has a typo.
+          const isListed = !isRead && !wanted && (others.has(key) || (others.size < MAX_FIELDS && others.add(key)));
+          if ((isRead || isListed) && isSqlName(key)) setField(row, key, trim(key, record[key]));
+        }
+        addValue(shape, row, file?.path ?? source);
+      }),
+    );
+    run.output.add({ shape, files } satisfies JsonSurvey);
   },
 );
 

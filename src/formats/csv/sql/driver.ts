@@ -1,5 +1,5 @@
-import { withoutDocuments } from "../../../sql/files/documents.js";
-import type { DriverHooks, TableScan } from "../../../sql/files/format-hooks.js";
+import { withDataFiles } from "../../../sql/files/documents.js";
+import type { DriverHooks } from "../../../sql/files/format-hooks.js";
 import { selectTyped } from "../../../sql/files/worker-scan.js";
 import type { CsvTableRead } from "../table-options.js";
 import { inferTable } from "./infer-table.js";
@@ -12,12 +12,3 @@ export const driverHooks: DriverHooks<CsvTableRead> = {
   },
   hasDateRange: true,
 };
-
-function withDataFiles(scan: TableScan<CsvTableRead>): TableScan<CsvTableRead> {
-  const files = withoutDocuments(scan.files);
-  const kept = new Set(files);
-  for (const { path } of scan.files.filter((file) => !kept.has(file))) {
-    scan.query.driver.engine.warn(`${path} was left out, since it is a document. If it holds CSV, name it *.csv.`);
-  }
-  return { ...scan, files };
-}

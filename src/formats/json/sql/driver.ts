@@ -1,14 +1,26 @@
 import { isSchemaMismatch } from "../../../sql/exchange/conversion-error.js";
 import { MAX_STREAMED_LIST_DEPTH } from "../../../sql/exchange/wire.js";
+import { withDataFiles } from "../../../sql/files/documents.js";
 import type { DriverHooks, TableScan } from "../../../sql/files/format-hooks.js";
 import { selectInferred, selectTyped } from "../../../sql/files/worker-scan.js";
 import { MAX_TOTAL_FIELDS } from "../../../sql/json-inference/wide-objects.js";
 import type { JsonTableRead } from "../index.js";
+import { warnOfPaddedKeys, warnOfStrayFiles, warnOfUnmatchedFiles } from "./check-files.js";
 import { watchQuotedNumbers } from "./quoted-numbers.js";
 import { selectSurveyed } from "./select-surveyed.js";
 
 export const driverHooks: DriverHooks<JsonTableRead> = {
-  select: (scan, schema) => (schema ? selectTyped(scan, schema) : selectWithoutSchema(scan)),
+  async select(given, schema) {
+    const scan = withDataFiles(given);
+    if (schema) {
+      await warnOfUnmatchedFiles(scan, schema);
+      return selectTyped(scan, schema);
+    }
+    await warnOfStrayFiles(scan);
+    const sql = await selectWithoutSchema(scan);
+    await warnOfPaddedKeys(scan, sql);
+    return sql;
+  },
   hasDateRange: true,
 };
 
