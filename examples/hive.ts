@@ -20,7 +20,7 @@ runExample(
       ROW FORMAT DELIMITED FIELDS TERMINATED BY '|' LOCATION ${location}`;
     await sc.sql`
       CREATE TABLE verses_per_book STORED AS PARQUET
-      AS SELECT book, count(*) AS verses, count(*) FILTER (text LIKE '%God%') AS with_god FROM kjv GROUP BY book`;
+      AS SELECT book, count(*) AS verses, count(*) FILTER (WHERE text LIKE '%God%') AS with_god FROM kjv GROUP BY book`;
     if (quiet) return;
 
     await sc.sql("SHOW TABLES").show();

@@ -50,6 +50,7 @@ test.each([
   ["SELECT get_json_object(\"{'a': 1}\", '$.a')", "JSON with single quotes"],
   ["SELECT '${day}'", "variables are not supported"],
   ["SELECT * FROM range(3) TABLESAMPLE (1 ROWS)", "line 1, column 24: TABLESAMPLE is not supported"],
+  ["SELECT session_window.start FROM range(1) GROUP BY session_window(id)", "no function session_window"],
   ["SELECT [1]", 'expected an expression, but found "["'],
   ["SELECT di FROM range(1)", /Column "di" does not exist\..*"?id/],
   ["SELECT CAST('1.5' AS INT)", 'cannot be cast to int, for which TRY_CAST would give null: "1.5"'],
@@ -139,7 +140,18 @@ test("a file's column has the type that the query needs", async () => {
   ]);
 });
 
-test("an interval in a result is Spark's text", async () => {
+test("an insert leaves a nested column null", async () => {
+  await sc.sql("CREATE TABLE tagged (id INT, tags ARRAY<STRING>); INSERT INTO tagged (id) VALUES (1)");
+  expect(await valuesOf("FROM tagged")).toEqual([[1, null]]);
+});
+
+test("an interval keeps its type through a view, and is Spark's text in a result", async () => {
+  await sc.sql(`CREATE TEMP VIEW ages AS SELECT n * INTERVAL '1 02:00:00.5' DAY TO SECOND AS age, make_ym_interval(0, n) AS months
+    FROM VALUES (9), (30), (-2), (NULL) AS t(n)`);
+  expect(
+    await valuesOf("SELECT CAST(max(age) AS INT), string(min(age)), int(max(months)), int(min(months)) FROM ages"),
+  ).toEqual([[30 * 26 * 3600 + 15, "INTERVAL '-2 04:00:01' DAY TO SECOND", 30, -2]]);
+  await expect(sc.sql("FROM range(1)").selectExpr("INTERVAL 1 DAY").collect()).rejects.toThrow("cannot be an interval");
   expect(await valuesOf("SELECT DATE '2024-03-09' - DATE '2024-03-01'")).toEqual([["INTERVAL '8' DAY"]]);
 });
 

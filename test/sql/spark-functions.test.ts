@@ -140,6 +140,8 @@ describe("the offset of a timestamp", () => {
     "({timestamp: s}::STRUCT(timestamp TIMESTAMP)).timestamp",
     "to_json(s)::TIMESTAMP",
     "to_timestamp(s)",
+    "CAST(replace(s, '+', ' +') AS TIMESTAMP)",
+    `lag(NULL::TIMESTAMP, 1, '${TEXT}') OVER ()`,
     `TIMESTAMP '${TEXT}'`,
     `coalesce(NULL::TIMESTAMP, '${TEXT}')`,
     `greatest(TIMESTAMP '2000-01-01', '${TEXT}')`,
@@ -156,6 +158,9 @@ describe("the offset of a timestamp", () => {
     "ts IN ('2000-01-01', $)",
     "NOT ts NOT IN ($)",
     "NOT ts <> $",
+    "ts IS NOT DISTINCT FROM $",
+    "CASE ts WHEN NULL THEN false WHEN $ THEN true END",
+    "id = 1 AND nullif(ts, $) IS NULL",
   ])("is applied in %s", async (condition) => {
     const query = (value: string) => `SELECT id FROM ${SALES} WHERE ${condition.replaceAll("$", () => value)}`;
     expect(await valuesOf(query(`'${TEXT}'`))).toEqual([[1]]);
@@ -188,6 +193,7 @@ describe("the offset of a timestamp", () => {
       expect(await sales.filter(condition).count()).toBe(1);
     }
     const texts = sc.sql("SELECT ? AS s", [TEXT]);
+    expect(await sales.join(texts, col("s").eq(col("ts"))).count()).toBe(1);
     expect(await texts.select(col("s").cast("timestamp"), expr("CAST(s AS TIMESTAMP) AS t")).collect()).toEqual([
       { s: UTC, t: UTC },
     ]);

@@ -4,7 +4,7 @@ import { parseExpression } from "../../sql/frames/expression-text.js";
 import type { Expression, NameResolver, ResolvedExpression } from "../../sql/frames/name-resolver.js";
 import { quoteLiteral } from "../../sql/quote.js";
 import { parseType, sparkTypeOf } from "../../sql/schema.js";
-import { hasOffset } from "../../sql/text/timestamp-offsets.js";
+import { hasOffset, inUtc } from "../../sql/text/timestamp-offsets.js";
 import { MillraceError } from "../../support/errors.js";
 import { checkText, checkWholeNumber } from "../../support/options.js";
 import { show } from "../../support/show.js";
@@ -247,8 +247,10 @@ export class Column {
   }
 
   private infix(operator: string, other: unknown, shown = operator): Column {
+    // DuckDB refuses to order text against a timestamp, but tests them for equality without the text's offset.
+    const mayMix = other instanceof Column && (operator === "=" || shown === "<=>");
     return fromTemplate(
-      [this, other],
+      mayMix ? [asTimestampBeside(this, other), asTimestampBeside(other, this)] : [this, other],
       (x, y) => `(${x} ${operator} ${y})`,
       (x, y) => `(${x} ${shown} ${y})`,
     );
@@ -309,4 +311,13 @@ export function functionCall(name: string, operands: readonly unknown[], inDuckD
     (...list) =>
       `${callee}(${list.join(", ")})`;
   return fromTemplate(operands, typeof inDuckDb === "string" ? call(inDuckDb) : inDuckDb, call(name));
+}
+
+function asTimestampBeside(column: Column, other: Column): Column {
+  return new Column(async (names) => {
+    const term = await column.expression(names);
+    const otherTerm = term.column && (await other.expression(names));
+    if (!otherTerm?.column || (await names.typeOf(term.sql)).kind !== "string") return term;
+    return (await names.typeOf(otherTerm.sql)).kind === "timestamp" ? { ...term, sql: inUtc(term.sql) } : term;
+  });
 }

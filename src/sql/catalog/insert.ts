@@ -53,7 +53,7 @@ export async function rowsByPosition(
       const name = quoteIdentifier(column.name);
       const from = schema[targets.indexOf(column)]?.type;
       const value = from ? `source.${name}` : query.bind(fixed.get(column));
-      return `${await castTo(query, value, from ?? { kind: "string" }, column)} AS ${name}`;
+      return `${await castTo(query, value, from ?? { kind: fixed.has(column) ? "string" : "void" }, column)} AS ${name}`;
     }),
   );
   const select = `SELECT ${selected.join(", ")} FROM (${sql}\n) AS source(${namesOf(targets).map(quoteIdentifier).join(", ")})`;

@@ -55,7 +55,9 @@ function partsOf(pattern: string): DatePatternPart[] {
 }
 
 function unsupported(run: string, pattern: string, use: string): Refusal {
-  const cure = run.startsWith("Y") ? "For the year, write yyyy" : "Put text in single quotes";
+  const cure = run.startsWith("Y")
+    ? "For the year, write yyyy"
+    : "Remove that field, or if it is plain text, put it in single quotes";
   return new Refusal(`${run} in the date pattern ${show(pattern)} is not supported for ${use}. ${cure}`);
 }
 

@@ -16,9 +16,17 @@ import type { Column } from "./scope.js";
 import { generatorIn } from "./select.js";
 import { parseNamed } from "./syntax/expressions.js";
 import { parseWhole } from "./syntax/queries.js";
-import { asResult, withTables } from "./translate-query.js";
+import { withTables } from "./translate-query.js";
 import { fieldsOf, typed } from "./typed.js";
 import { containsKind, elementOf } from "./types.js";
+
+/** As text, an interval would sort wrongly in the DataFrame's next step. */
+function withoutInterval(column: Column): Column {
+  if (!containsKind(column.type, "interval")) return column;
+  throw new Refusal(
+    "A DataFrame's column cannot be an interval. CAST it to INT or STRING, or use datediff or timestampdiff",
+  );
+}
 
 export async function translateExpression(
   tokens: readonly Token[],
@@ -48,11 +56,11 @@ export async function translateExpression(
     const call = generatorIn(item);
     try {
       if (item.kind === "star") return translateList([item], env) as Column[];
-      if (!call) return [asResult({ ...translate(item, env), name: columnNameOf(item) })];
+      if (!call) return [withoutInterval({ ...translate(item, env), name: columnNameOf(item) })];
       const rows = rowsOf(call.name, translateAnyCall(call, env));
       // DuckDB steps through equal calls of unnest together.
       const fields = fieldsOf({ sql: `unnest(${rows.sql})`, type: elementOf(rows.type) });
-      return renamed(fields, { columnNames: item.kind === "alias" ? item.names : undefined }).map(asResult);
+      return renamed(fields, { columnNames: item.kind === "alias" ? item.names : undefined }).map(withoutInterval);
     } catch (error) {
       throw placed(error, query.origin, item.token);
     }

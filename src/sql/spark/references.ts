@@ -1,11 +1,27 @@
+import type { Query } from "../query.js";
 import { foldCase } from "../schema.js";
 import type { ColumnReferences } from "../text/syntax-tree.js";
 import type { Token } from "../text/tokens.js";
+import { checkKnown } from "./functions/index.js";
+import { placed } from "./refusal.js";
 import { parseQuery, parseWhole } from "./syntax/queries.js";
-import { nodesIn } from "./syntax/tree.js";
+import { nodesIn, type QueryTree } from "./syntax/tree.js";
 
-export function referencesIn(tokens: readonly Token[]): ColumnReferences {
-  const nodes = [...nodesIn(parseWhole(tokens, parseQuery))];
+/** Refuses an unknown function before anything else, so that a stream does not start with one. */
+export function parseChecked(query: Query, tokens: readonly Token[]): QueryTree {
+  const tree = parseWhole(tokens, parseQuery);
+  for (const node of nodesIn(tree)) {
+    try {
+      if (node.kind === "call" && node.name !== "range") checkKnown(node.name);
+    } catch (error) {
+      throw placed(error, query.origin, node.token);
+    }
+  }
+  return tree;
+}
+
+export function referencesIn(query: Query, tokens: readonly Token[]): ColumnReferences {
+  const nodes = [...nodesIn(parseChecked(query, tokens))];
   return {
     hasWildcard: nodes.some(
       (node) =>

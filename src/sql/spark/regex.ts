@@ -76,7 +76,9 @@ export function compileRegex(pattern: string): Regex {
   if (flags.includes("m") && /(?<!\\)\$/.test(pattern)) refuse("(?m) with a $ that matches before \\r");
   // Without the flag u, Java ignores the case of ASCII letters only.
   if (/^[^u]*i[^u]*$/.test(flags) && /[^\p{ASCII}\P{Cased}]/u.test(pattern))
-    refuse("(?i) for ASCII alone, unlike (?iu)");
+    throw new Refusal(
+      `In ${show(pattern)}, (?i) would ignore the case of ASCII letters only. Write (?iu) for all letters`,
+    );
   const [parts, atoms, groupNames] = [[] as string[], [] as string[], new Map<string, number>()];
   let [isInClass, groupCount] = [false, 0];
   for (const token of pattern.match(TOKEN) ?? []) {

@@ -8,13 +8,14 @@ import { cast } from "./cast.js";
 import { columnsOfSelect } from "./duckdb-types.js";
 import { type Selection, translate, translateList } from "./expression.js";
 import { asInput, type QueryEnvironment, renamed, selection, within } from "./from.js";
+import { asResult, withIntervalRestored } from "./interval-columns.js";
+import { parseChecked } from "./references.js";
 import { placed, Refusal } from "./refusal.js";
-import { type Column, isNamed, type Scope } from "./scope.js";
+import { isNamed, type Scope } from "./scope.js";
 import { orderClause, translateSelect } from "./select.js";
-import { parseQuery, parseWhole } from "./syntax/queries.js";
 import type { Expression, From, QueryBody, QueryTree } from "./syntax/tree.js";
 import type { Typed } from "./typed.js";
-import { commonType, containsKind, isIntegral, STRING } from "./types.js";
+import { commonType, isIntegral } from "./types.js";
 
 type TableNode = From & { readonly kind: "table" };
 
@@ -103,13 +104,6 @@ function environmentOf(base: Omit<QueryEnvironment, "subquery">): QueryEnvironme
   return env;
 }
 
-/** A result has no type for an interval, so one becomes the text that Spark shows. */
-export function asResult(column: Column): Column {
-  if (column.type.kind === "interval") return { ...column, ...cast(column, STRING), name: column.name };
-  if (!containsKind(column.type, "interval")) return column;
-  throw new Refusal(`The column ${column.name} holds intervals inside an array, a map or a struct. CAST it to STRING`);
-}
-
 /** Calls `use` with an environment in which the tables of `namespace` can be read, and returns its result and their CTEs. */
 export async function withTables<Result>(
   query: Query,
@@ -139,18 +133,24 @@ export async function withTables<Result>(
       const { name, alias, relation } = await sources!.add(parts, written);
       const columns = await columnsOfSelect(query, await query.sqlOf(relation), written[0].source);
       const qualifier = [parts.length > 1 ? parts[0] : namespace!.database, alias];
-      known.set(error.table, { ...selection(columns, `FROM ${name}`), qualifier });
+      known.set(error.table, {
+        ...selection(
+          columns.map((column) => withIntervalRestored(query, column)),
+          `FROM ${name}`,
+        ),
+        qualifier,
+      });
     }
   }
 }
 
 export async function translateQuery(query: Query, tokens: readonly Token[], namespace: Namespace): Promise<string> {
-  const tree = parseWhole(tokens, parseQuery);
+  const tree = parseChecked(query, tokens);
   const [select, withClause] = await withTables(query, namespace, (env) => {
     const { sql, columns } = asInput(env.subquery(tree, []), env);
     try {
       return `SELECT ${columns
-        .map(asResult)
+        .map((column) => asResult(query, column))
         .map((column) => `${column.sql} AS ${quoteIdentifier(column.name.replaceAll("\0", " ") || "_")}`)
         .join(", ")} FROM ${sql}`;
     } catch (error) {

@@ -230,7 +230,10 @@ export class BatchQuery {
     const textColumn = engine.uniqueName("text");
     const rows = operatorNode(origin, rowsWithText, [plan], { dataFor: () => conversion });
     const view = viewOf(rows, { ...conversion, columns: [...conversion.columns, ...textColumns([textColumn])] });
-    return { view, textColumn, relationOver };
+    const untyped = schemaOf(conversion)
+      .filter(({ type }) => type.kind === "void")
+      .map(({ name }) => name);
+    return { view, textColumn, untyped, relationOver };
   }
 
   /** A field that the query does not read gets no type, so its values can never cause a conversion error. */

@@ -11,6 +11,8 @@ export interface FailedBatch {
   /** The batch, with one more column, which holds the text of each record. */
   readonly view: Relation;
   readonly textColumn: string;
+  /** The columns that have had only nulls. */
+  readonly untyped: readonly string[];
   readonly relationOver: (batch: Relation) => Relation;
 }
 
@@ -38,7 +40,10 @@ export async function bisectBadRows(query: Query, batch: FailedBatch): Promise<B
       `CREATE OR REPLACE TEMP TABLE ${tried} AS SELECT * EXCLUDE (${rowNumber}, ${text}) FROM ${all} WHERE ${condition}`,
     );
   await choose("false");
-  const sql = await query.sqlOf(batch.relationOver({ toSql: () => Promise.resolve(`SELECT * FROM ${tried}`) }));
+  // A table makes an untyped null an integer, on which the query may not bind.
+  const nulls = batch.untyped.map((name) => `NULL AS ${quoteIdentifier(name)}`).join(", ");
+  const select = `SELECT * ${nulls && `REPLACE (${nulls})`} FROM ${tried}`;
+  const sql = await query.sqlOf(batch.relationOver({ toSql: () => Promise.resolve(select) }));
 
   async function errorOn(first: number, last: number): Promise<SqlError | undefined> {
     await choose(`${rowNumber} BETWEEN ${first} AND ${last}`);

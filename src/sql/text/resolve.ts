@@ -60,7 +60,7 @@ export async function resolveQuery(query: Query, tokens: readonly Token[], names
 
 /** The columns that a query names. Rejects if it has a syntax error. */
 export async function columnReferencesIn(query: Query, tokens: readonly Token[]): Promise<ColumnReferences> {
-  if (query.engine.dialect === "spark") return (await import("../spark/references.js")).referencesIn(tokens);
+  if (query.engine.dialect === "spark") return (await import("../spark/references.js")).referencesIn(query, tokens);
   return rewriteQuery(query, tokens, DEFAULT_DATABASE).parse(query);
 }
 

@@ -3,7 +3,7 @@
 import { SqlError } from "../engine/errors.js";
 import type { Query } from "../query.js";
 import type { RewrittenQuery } from "./rewritten-query.js";
-import { closingBracket, enclosingBracket, isToken, type Token } from "./tokens.js";
+import { closingBracket, enclosingBracket, isToken, itemsInBrackets, type Token } from "./tokens.js";
 
 const TIMESTAMP_TYPES = ["TIMESTAMP", "DATETIME", "TIMESTAMP_S", "TIMESTAMP_MS", "TIMESTAMP_US"];
 const WITH_OFFSET = /^\s*\d{4,}[-/]\d\d?[-/]\d\d?[ T]\d\d?:\d\d?(?::[\d.]+)?\s*[+-](?!00:?0*\s*$)\d\d[\d:]*\s*$/;
@@ -62,8 +62,10 @@ function startOfName(tokens: readonly Token[], end: number): number | undefined 
 /** A cast by way of TIMESTAMPTZ takes five times as long, so these macros use it only for text with an offset. */
 async function defineCasts(query: Query): Promise<void> {
   const needsZone = `typeof(x) IN ('VARCHAR', 'JSON') AND regexp_matches(CAST(x AS VARCHAR), ':[\\d.]+\\s*[+-]\\d')`;
+  // DuckDB takes an offset after a space for the name of a zone.
+  const text = `regexp_replace(trim(CAST(x AS VARCHAR), '"'), '\\s+([+-])', '\\1')`;
   for (const cast of ["CAST", "TRY_CAST"]) {
-    const body = `if(${needsZone}, make_timestamp(epoch_us(${cast}(x AS TIMESTAMPTZ))), ${cast}(x AS TIMESTAMP))`;
+    const body = `if(${needsZone}, make_timestamp(epoch_us(${cast}(${text} AS TIMESTAMPTZ))), ${cast}(x AS TIMESTAMP))`;
     await query.run(`CREATE TEMP MACRO IF NOT EXISTS millrace_${cast}(x) AS ${body}`);
   }
 }
@@ -98,6 +100,15 @@ function amendCasts(tokens: readonly Token[], fragments: string[]): void {
   }
 }
 
+function startOfCase(tokens: readonly Token[], inside: number): number {
+  let at = inside - 1;
+  for (let depth = 0; at >= 0; at--) {
+    depth += Number(isToken(tokens[at], "END")) - Number(isToken(tokens[at], "CASE"));
+    if (depth < 0) break;
+  }
+  return at;
+}
+
 /**
  * A string literal adapts to what is beside it, but a VARCHAR does not, and cannot be ordered against a timestamp. So
  * with this change, the query fails to bind if the literal at `at` is read as a timestamp.
@@ -112,6 +123,27 @@ function makeStrict(tokens: readonly Token[], fragments: string[], at: number, t
     return;
   }
   fragments[at] = `CAST(${text} AS VARCHAR)`;
+  if (isToken(tokens[at - 1], "FROM") && isToken(tokens[at - 2], "DISTINCT")) {
+    fragments.fill("", isToken(tokens[at - 3], "NOT") ? at - 4 : at - 3, at)[at - 1] = "<";
+  }
+  // These compare the literal with their first operand, or cast it to that one's type.
+  if (
+    isToken(tokens[open - 1], "NULLIF", "LAG", "LEAD") &&
+    isToken(tokens[at - 1], ",") &&
+    isToken(tokens[at + 1], ")")
+  ) {
+    fragments[open] = `(coalesce(${strict},`;
+    fragments[itemsInBrackets(tokens, open)[0][1]] = "),";
+  }
+  const start = isToken(tokens[at - 1], "WHEN") && isToken(tokens[at + 1], "THEN") ? startOfCase(tokens, at) : -1;
+  if (start >= 0) {
+    fragments[start] = `CASE coalesce(${strict},`;
+    fragments[
+      tokens.findIndex(
+        (token, index) => index > start && isToken(token, "WHEN") && startOfCase(tokens, index) === start,
+      )
+    ] = ") WHEN";
+  }
   for (const step of [-1, 1]) {
     let end = at + step;
     while (isToken(tokens[end], "=", "!", "<", ">")) fragments[(end += step) - step] = "";

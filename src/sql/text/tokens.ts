@@ -24,6 +24,8 @@ export type Token = TokenText &
 const SPACE = /[\s\u200b-\u200f\u2060]+|--[^\r\n]*/y;
 const WORD = /[A-Za-z_\P{ASCII}](?:[\w$]|[^\p{ASCII}\s\u200b-\u200f\u2060])*/uy;
 const NUMBER = /(?:\d[\d_]*(?:\.[\d_]*)?|\.\d[\d_]*)(?:e[+-]?\d+)?/iy;
+/** In Spark `7d_total` is a name, but `7d` and `7e3` are numbers. */
+const NAME_WITH_DIGITS_FIRST = /(?!\d+(?:e[+-]?\d+)?(?:[lsydf]|bd)?\b)\d+[a-z_]\w*/iy;
 const PARAMETER = /\?\d*|\$[\p{L}\p{N}_]+/uy;
 const DOLLAR_QUOTE = /\$(?:[\p{L}_][\p{L}\p{N}_]*)?\$/uy;
 const QUOTE = /[eE]?'|["`]/y;
@@ -74,6 +76,8 @@ function scan(source: string, offset: number, dialect: SqlDialect): Scanned {
     const hasEscapes = isString && (quote.length === 1) === isSpark;
     return [isString ? "string" : "name", endOfQuoted(source, offset, quote, hasEscapes)];
   }
+  const name = isSpark && matchAt(NAME_WITH_DIGITS_FIRST, source, offset);
+  if (name) return ["word", offset + name.length];
   const tag = !isSpark && matchAt(DOLLAR_QUOTE, source, offset);
   if (tag) {
     const closing = source.indexOf(tag, offset + tag.length);

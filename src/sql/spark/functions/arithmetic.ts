@@ -1,5 +1,6 @@
 // The arithmetic operators, with Spark's result types for decimals, dates and intervals.
 import { cast, widen } from "../cast.js";
+import { decimalOfDigits } from "../from-text.js";
 import { Refusal } from "../refusal.js";
 import { failure, reusing, sharing, typed, type Typed, unlessNull } from "../typed.js";
 import {
@@ -70,6 +71,22 @@ export function divideExactly(a: Typed, b: Typed, result: DecimalType): Typed {
   return typed(`CAST(${quotient} AS DECIMAL(38,0)) * ${unit}`, result);
 }
 
+/** DuckDB keeps every place of a product, which overflows long before Spark's rounded one. Zeros at the ends need not count. */
+function multiplyLong(a: Typed, b: Typed, result: DecimalType): Typed {
+  const texts = [a, b].map((each) => ({
+    sql: `rtrim(regexp_replace(CAST(${wide(each)} AS VARCHAR), '^[^.]*$', '\\0.'), '0')`,
+    type: STRING,
+  }));
+  return sharing(texts, (...shared) => {
+    const digits = shared.map(({ sql }) => `CAST(replace(${sql}, '.', '') AS HUGEINT)`);
+    const places = shared.map(({ sql }) => `length(split_part(${sql}, '.', 2))`).join(" + ");
+    const error = failure("A product of decimals has over 38 digits. Round one of them first, or CAST it to DOUBLE.");
+    const product = decimalOfDigits(`(${digits.join(" * ")}) || 'e-' || (${places})`, result.scale, result.precision);
+    const fits = `${digits.map((each) => `abs(CAST(${each} AS DOUBLE))`).join(" * ")} < 1e38`;
+    return typed(`coalesce(CASE WHEN ${fits} THEN ${product} END, ${unlessNull(shared, error)})`, result);
+  });
+}
+
 function withDivisor(a: Typed, b: Typed, isTry: boolean, { sql, type }: Typed): Typed {
   if (b.value) return { sql, type };
   const whenZero = isTry
@@ -93,6 +110,8 @@ function onNumbers(operator: Operator, left: Typed, right: Typed): Typed {
     return type
       ? divideExactly(left, right, type)
       : typed(`${cast(left, DOUBLE).sql} / ${cast(right, DOUBLE).sql}`, DOUBLE);
+  if (type && operator === "*" && asDecimal(left.type).scale + asDecimal(right.type).scale > type.scale)
+    return multiplyLong(left, right, type);
   const [a, b] = type
     ? [left, right].map((each) => ({ ...each, sql: type.precision > 17 ? wide(each) : each.sql }))
     : widen([left, right]);

@@ -20,7 +20,13 @@ function roundDecimal(how: Rounding, x: string, places: number): string {
 
 /** Spark rounds the digits that a double prints as, so 2.675 goes up although the double is a little less. */
 export function roundedDigits(how: Rounding, x: string, places: number): string {
-  const digits = (scale: number, of = x): string => decimalOfDigits(`CAST(${of} AS VARCHAR)`, scale);
+  function digits(scale: number, of = x): string {
+    const [short, long] = [18, MAX_PRECISION].map((precision) =>
+      decimalOfDigits(`CAST(${of} AS VARCHAR)`, scale, precision),
+    );
+    // DuckDB reads a decimal of up to 18 digits many times faster.
+    return scale > 12 ? long : `if(abs(${of}) < 1e${17 - scale}, CAST(${short} AS DECIMAL(38,${scale})), ${long})`;
+  }
   if (places < 0 && how === "round") return roundDecimal(how, digits(0, `trunc(${x})`), places);
   if (how === "round") return digits(places);
   const scale = Math.max(places, 0);

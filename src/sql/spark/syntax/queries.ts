@@ -97,7 +97,9 @@ function parseLateralView(cursor: TokenCursor, input: From | undefined): From {
   const isOuter = cursor.accept("OUTER");
   const generator = parseGenerator(cursor);
   const call =
-    isOuter && !generator.name.endsWith("_outer") ? { ...generator, name: `${generator.name}_outer` } : generator;
+    isOuter && /(?:explode|inline)$/.test(generator.name)
+      ? { ...generator, name: `${generator.name}_outer` }
+      : generator;
   const alias = cursor.sees("AS") ? undefined : cursor.name("a name for the view");
   const hasNames =
     cursor.accept("AS") || (cursor.peek()?.kind === "word" && !RESERVED.has(cursor.peek()!.text.toUpperCase()));
