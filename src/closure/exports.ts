@@ -100,6 +100,22 @@ export function addRealm(global: object): void {
   addExports(platformExports, [[global, GLOBALS]]);
 }
 
+/** Indexes the members of the globals again, since one such as `console.log` may have been a mock the first time. */
+export function refreshGlobalExports(): void {
+  const root = { module: GLOBALS, path: [] };
+  for (const name of keysToSearch(hostGlobal, root)) {
+    const [holder, place] = [memberOf(hostGlobal, name, root), { module: GLOBALS, path: [name] }];
+    if (!isObject(holder)) continue;
+    const members = keysToSearch(holder, place).map(
+      (key) => [memberOf(holder, key, place), GLOBALS, [name, key]] as [unknown, ModuleName, string[]],
+    );
+    addExports(
+      platformExports,
+      members.filter(([member]) => isFunction(member)),
+    );
+  }
+}
+
 /** Indexes the `node:` modules that were loaded since the last call. */
 export function refreshPlatformExports(): void {
   const { moduleLoadList } = hostProcess as unknown as { moduleLoadList: string[] };

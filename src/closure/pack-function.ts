@@ -1,7 +1,7 @@
 // Serializes a function or a class.
 import type { ClassSyntax, ComputedKey, Method } from "./class-syntax.js";
 import type { ValuePath } from "./errors.js";
-import { exportOf, nativeExportOf, refreshPackageExports } from "./exports.js";
+import { exportOf, nativeExportOf, refreshGlobalExports, refreshPackageExports } from "./exports.js";
 import type { FunctionNode, GraphNode } from "./format.js";
 import { type Binding, bindingOf, privateValuesOf, scopeOf } from "./inspector.js";
 
@@ -169,6 +169,7 @@ function packNative(packer: Packer, fn: AnyFunction, valuePath: ValuePath): Grap
   if (!place) {
     scanScripts();
     refreshPackageExports();
+    refreshGlobalExports();
     place = exportOf(fn);
   }
   if (place) return { kind: "export", place };

@@ -166,3 +166,15 @@ describe("a failure", () => {
     expect(await run({ "job.cjs": job }, ["job.cjs"])).toMatchObject({ code: 0, stdout: "mine\n", stderr: "" });
   });
 });
+
+sweep("console.log travels although it was a mock during the first job", async () => {
+  const job = `import { Context } from "millrace";
+    const [sc, { log }] = [new Context({ master: "local[1]" }), console];
+    console.log = () => {};
+    await sc.parallelize([1]).map((n) => n).collect();
+    console.log = log;
+    await sc.parallelize(["printed"]).foreach(console.log);
+    await sc.stop();`;
+  const { stdout } = await millrace(["run", "--no-ui", "job.mjs"], { cwd: directoryWith({ "job.mjs": job }) });
+  expect(stdout).toBe("printed\n");
+});
