@@ -61,8 +61,8 @@ sweep("a new user's slips are told their cure and their place", async () => {
 sweep("a file that needs an option is told how SQL gives it", async () => {
   const cwd = directoryWith({ "a.csv": "# Exported\n# Source\nid,n,m\n1,2,3\n" });
   const sql = (text: string) => millrace(["sql", "--format", "csv", "-e", text], { cwd });
-  expect((await sql("FROM 'a.csv'")).stderr).toContain("OPTIONS (path 'file', skipLines 2)");
-  const cured = await sql("CREATE TEMP VIEW v USING csv OPTIONS (path 'a.csv', skipLines 2); FROM v");
+  expect((await sql("FROM 'a.csv'")).stderr).toContain("OPTIONS (path 'file', comment '#')");
+  const cured = await sql("CREATE TEMP VIEW v USING csv OPTIONS (path 'a.csv', comment '#'); FROM v");
   expect(cured.stdout).toBe("id,n,m\n1,2,3\n");
 });
 
