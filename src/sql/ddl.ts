@@ -23,7 +23,8 @@ const KINDS = new Map(
   Object.entries(SPELLINGS).flatMap(([kind, words]) => words.map((word) => [word, kind as SimpleKind])),
 );
 const TOKEN = /`(?:[^`]|``)+`|'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|[\p{L}\p{N}_]+|\S/gsu;
-const MAX_DIGITS = 38;
+/** The most digits that a decimal has, in Spark and in DuckDB. */
+export const MAX_PRECISION = 38;
 
 /** Such as `"a INT, b ARRAY<STRUCT<x: STRING>>, c DECIMAL(10,2)"`. */
 export function parseSchema(text: string): Schema {
@@ -92,8 +93,9 @@ class Parser {
 
   private decimal(): DataType {
     const [precision = 10, scale = 0] = this.sizes();
-    if (precision >= 1 && precision <= MAX_DIGITS && scale <= precision) return { kind: "decimal", precision, scale };
-    throw this.error(`a decimal has 1 to ${MAX_DIGITS} digits, and no more than those after the point`);
+    if (precision >= 1 && precision <= MAX_PRECISION && scale <= precision)
+      return { kind: "decimal", precision, scale };
+    throw this.error(`a decimal has 1 to ${MAX_PRECISION} digits, and no more than those after the point`);
   }
 
   private sizes(): number[] {

@@ -39,6 +39,12 @@ export const hidden = (output: SelectItem): SelectItem => ({ ...output, isHidden
 /** The closing parenthesis goes on a new line, so that a trailing `--` comment in the SQL cannot swallow it. */
 export const subquery = ({ sql }: Pick<SqlFrame, "sql">): string => `(${sql}\n)`;
 
+const MAX_NAMES_LISTED = 30;
+
+/** The names of columns, for an error message. */
+export const listOfNames = (names: readonly string[]): string =>
+  names.slice(0, MAX_NAMES_LISTED).join(", ") + (names.length > MAX_NAMES_LISTED ? ", …" : "");
+
 export const sameName = (a: string, b: string): boolean => foldCase(a) === foldCase(b);
 
 /** `SELECT outputs FROM rest`. A name that is used already, here or in `taken`, gets `_1`, `_2` and so on. */

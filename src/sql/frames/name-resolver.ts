@@ -7,6 +7,7 @@ import { quoteIdentifier, quoteLiteral } from "../quote.js";
 import type { DataType } from "../schema.js";
 import { inUtc } from "../text/timestamp-offsets.js";
 import {
+  listOfNames,
   passThrough,
   sameName,
   subquery,
@@ -33,8 +34,6 @@ export interface ResolvedExpression {
 
 export type Expression = (resolver: NameResolver) => ResolvedExpression | Promise<ResolvedExpression>;
 
-const MAX_NAMES_LISTED = 30;
-
 /** Resolves column names for one operation on one frame, by Spark's rules. */
 export class NameResolver {
   /** Set once an expression that may be an aggregate has been resolved. */
@@ -60,7 +59,7 @@ export class NameResolver {
     if (term) return term;
     const known = visibleColumns(this.frame).map(({ name }) => name);
     const near = nearName(text, known);
-    const listed = known.slice(0, MAX_NAMES_LISTED).join(", ") + (known.length > MAX_NAMES_LISTED ? ", …" : "");
+    const listed = listOfNames(known);
     throw this.error(
       `There is no column ${show(text)}. ${near ? `Did you mean ${show(near)}?` : `There are ${listed}.`}`,
     );

@@ -1,4 +1,5 @@
 // The one rule that gives JSON values their type, for `sc.read.json`, `millrace sql` and `millrace stream`.
+import { MAX_PRECISION } from "../ddl.js";
 import { show } from "../../support/show.js";
 import { renamingOf, sqlNamesOf } from "../files/sql-names.js";
 import { type DataType, type Field, foldCase, type Schema, sparkTypeOf } from "../schema.js";
@@ -20,7 +21,6 @@ export interface KeyedField extends Field {
  */
 export type Mode = "usual" | "numbers" | "verbatim" | "stream";
 
-const MAX_PRECISION = 38;
 const INTEGERS = ["int", "bigint", "hugeint"] as const;
 const FRACTIONS: readonly ValueKind[] = ["fraction", "full", "long"];
 const NUMBERS: readonly ValueKind[] = [...INTEGERS, "endless", ...FRACTIONS, "nonFinite"];

@@ -5,7 +5,7 @@ import { cast } from "./cast.js";
 import { Refusal } from "./refusal.js";
 import type { Column } from "./scope.js";
 import { reusing, typed } from "./typed.js";
-import { containsKind, INTERVAL_UNITS, type IntervalType, STRING, UNIT_NAMES } from "./types.js";
+import { containsKind, INTERVAL_UNITS, type IntervalType, STRING, unitsOf } from "./types.js";
 
 interface Written {
   readonly type: IntervalType;
@@ -32,7 +32,7 @@ export function withIntervalRestored(query: Query, column: Column): Column {
   if (!entry) return column;
   entry.isReadBack = true;
   const { type } = entry;
-  const units = UNIT_NAMES.slice(UNIT_NAMES.indexOf(type.from), UNIT_NAMES.indexOf(type.to) + 1);
+  const units = unitsOf(type);
   // Other text, from a column of the same name in another table, fails this cast.
   const numbers = `CAST(string_split_regex(regexp_extract(${column.sql}, '^INTERVAL ''-?(.*)''', 1), '[ :-]') AS DECIMAL(25,6)[])`;
   const length = reusing(numbers, (fields) =>

@@ -1,7 +1,7 @@
 // The columns that a name in a query can mean.
 import { nearName } from "../../support/options.js";
 import { show } from "../../support/show.js";
-import { foldCase } from "../schema.js";
+import { listOfNames, sameName } from "../frames/frame.js";
 import { Refusal } from "./refusal.js";
 import type { Typed } from "./typed.js";
 
@@ -16,15 +16,13 @@ export interface Column extends Typed {
 /** Groups of columns. A name is looked up in each in turn. */
 export type Scope = readonly (readonly Column[])[];
 
-const MAX_NAMES_LISTED = 30;
-
 export const isNamed = ({ name }: { readonly name?: string | undefined }, wanted: string): boolean =>
-  foldCase(name ?? "") === foldCase(wanted);
+  sameName(name ?? "", wanted);
 
 export function isQualifiedBy({ qualifier = [], isHidden }: Column, parts: readonly string[]): boolean {
   if (parts.length === 0) return !isHidden;
   return (
-    parts.length <= qualifier.length && qualifier.slice(-parts.length).every((name, at) => isNamed({ name }, parts[at]))
+    parts.length <= qualifier.length && qualifier.slice(-parts.length).every((name, at) => sameName(name, parts[at]))
   );
 }
 
@@ -53,7 +51,7 @@ export function missingColumn(scope: Scope, parts: readonly string[]): Refusal {
     parts.length > 1 && columns.some((column) => isQualifiedBy(column, parts.slice(0, 1))) ? parts[1] : parts[0];
   const known = [...new Set(columns.map((column) => column.name))];
   const near = nearName(name, known);
-  const listed = known.slice(0, MAX_NAMES_LISTED).join(", ") + (known.length > MAX_NAMES_LISTED ? ", …" : "");
+  const listed = listOfNames(known);
   return new Refusal(
     `Column "${name}" does not exist${near ? `. Did you mean ${show(near)}?` : listed && `. There are ${listed}`}`,
   );

@@ -1,6 +1,6 @@
 // CAST(x AS STRING): how Spark writes each type.
 import { entriesOf, fieldsOf, mapItems, reusing, sharing, type Typed, unlessNull } from "./typed.js";
-import { INTERVAL_UNITS, type IntervalType, STRING, typeName, UNIT_NAMES } from "./types.js";
+import { INTERVAL_UNITS, type IntervalType, STRING, typeName, unitsOf } from "./types.js";
 
 /** Java writes the shortest digits too, but has an exponent outside 0.001 to 10 million. `plain` is DuckDB's text. */
 function doubleText(x: string, plain: string): string {
@@ -24,7 +24,7 @@ function floatText(x: string): string {
 }
 
 function intervalText(x: string, type: IntervalType): string {
-  const units = UNIT_NAMES.slice(UNIT_NAMES.indexOf(type.from), UNIT_NAMES.indexOf(type.to) + 1);
+  const units = unitsOf(type);
   const fields = units.map((unit, at) => {
     const rest = at === 0 ? `abs(${x})` : `abs(${x}) % ${INTERVAL_UNITS[units[at - 1]]}`;
     const before = at === 0 ? "" : unit === "month" ? "-" : unit === "hour" ? " " : ":";

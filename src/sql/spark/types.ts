@@ -1,4 +1,5 @@
 // Spark's types, and its rules for the common type of two values in ANSI mode.
+import { MAX_PRECISION } from "../ddl.js";
 import { quoteIdentifier } from "../quote.js";
 import { duckDbTypeOf, FILLER_FIELD, foldCase, type SimpleKind, sparkTypeOf } from "../schema.js";
 import { Refusal } from "./refusal.js";
@@ -44,12 +45,14 @@ export const STRING: SparkType = { kind: "string" };
 export const DATE: SparkType = { kind: "date" };
 export const TIMESTAMP: SparkType = { kind: "timestamp" };
 export const TIMESTAMP_NTZ: SparkType = { kind: "timestamp", isLocal: true };
-export const MAX_PRECISION = 38;
 
 const INTEGER_DIGITS: Partial<Record<string, number>> = { tinyint: 3, smallint: 5, int: 10, bigint: 20 };
 
 export const arrayType = (element: SparkType): SparkType => ({ kind: "array", element });
 export const intervalType = (from: IntervalUnit, to = from): IntervalType => ({ kind: "interval", from, to });
+/** The fields of an interval, from the longest to the shortest. */
+export const unitsOf = ({ from, to }: IntervalType): IntervalUnit[] =>
+  UNIT_NAMES.slice(UNIT_NAMES.indexOf(from), UNIT_NAMES.indexOf(to) + 1);
 export const decimalType = (precision: number, scale: number): DecimalType => ({
   kind: "decimal",
   precision: Math.min(precision, MAX_PRECISION),

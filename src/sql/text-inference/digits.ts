@@ -1,9 +1,9 @@
 // Which numeric type keeps all the digits of a column's numbers.
+import { MAX_PRECISION } from "../ddl.js";
 import type { DataType } from "../schema.js";
 
 /** A double keeps any number with this many digits. */
 export const SAFE_DIGITS = 15;
-const MAX_PRECISION = 38;
 const PARTS = /^[+-]?0*(\d*)\.?(\d*)(?:e([+-]?\d+))?$/i;
 
 export interface Digits {

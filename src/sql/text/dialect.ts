@@ -123,5 +123,7 @@ export async function amendedText(
       ? await (await import("../spark/borrow.js")).borrowFunctions(query, rewritten, starts, bind)
       : (fragments: string[]): string => new RewrittenQuery(rewritten.tokens, fragments).text;
   const fragments = await withOffsetsApplied(query, rewritten, (tried) => bind(render(tried)));
-  return { text: render(fragments), unamended: render(rewritten.fragments) };
+  const text = render(fragments);
+  const isAmended = fragments.some((fragment, at) => fragment !== rewritten.fragments[at]);
+  return { text, unamended: isAmended ? render(rewritten.fragments) : text };
 }

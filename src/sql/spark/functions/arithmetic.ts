@@ -1,4 +1,5 @@
 // The arithmetic operators, with Spark's result types for decimals, dates and intervals.
+import { MAX_PRECISION } from "../../ddl.js";
 import { cast, widen } from "../cast.js";
 import { decimalOfDigits } from "../from-text.js";
 import { Refusal } from "../refusal.js";
@@ -16,7 +17,6 @@ import {
   isMonths,
   isNumeric,
   isTemporal,
-  MAX_PRECISION,
   type SparkType,
   STRING,
   TIMESTAMP,

@@ -1,8 +1,9 @@
+import { MAX_PRECISION } from "../../ddl.js";
 import { cast, floorDivide, widen } from "../cast.js";
 import { decimalOfDigits } from "../from-text.js";
 import { Refusal } from "../refusal.js";
 import { failure, literalOf, reusing, typed, type Typed } from "../typed.js";
-import { BIGINT, decimalType, isFloating, isIntegral, MAX_PRECISION, storageTypeOf } from "../types.js";
+import { BIGINT, decimalType, isFloating, isIntegral, storageTypeOf } from "../types.js";
 import { type Body, countOf, type FunctionTable } from "./definition.js";
 
 type Rounding = "round" | "bround" | "ceil" | "floor";

@@ -1,4 +1,5 @@
 // Reads Spark's literals: strings with escapes, numbers with suffixes, and intervals.
+import { MAX_PRECISION } from "../../ddl.js";
 import { show } from "../../../support/show.js";
 import { Refusal } from "../refusal.js";
 import { typed, type Typed } from "../typed.js";
@@ -8,9 +9,9 @@ import {
   intervalType,
   type IntervalUnit,
   isMonths,
-  MAX_PRECISION,
   type SparkType,
   UNIT_NAMES,
+  unitsOf,
 } from "../types.js";
 
 const ESCAPES: Readonly<Record<string, string>> = {
@@ -124,7 +125,7 @@ export function intervalOfUnits(text: string): Typed {
 
 /** Such as `'1 02:30'`, from DAY to MINUTE. */
 export function intervalOfFields(text: string, from: IntervalUnit, to: IntervalUnit): Typed {
-  const units = UNIT_NAMES.slice(UNIT_NAMES.indexOf(from), UNIT_NAMES.indexOf(to) + 1);
+  const units = unitsOf(intervalType(from, to));
   const [, sign, rest] = /^([+-]?)(.*)$/s.exec(text.trim())!;
   const lengths = rest.split(/[ :-]/).map((amount, at) => lengthOf(amount, INTERVAL_UNITS[units[at]] ?? 1));
   const overflows = lengths.some((length, at) => at > 0 && length >= INTERVAL_UNITS[units[at - 1]]);
