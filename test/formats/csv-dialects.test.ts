@@ -104,6 +104,7 @@ describe("rows that are read as they are, with a warning", () => {
     ['1,"Old,5\n2,axle,6"\n3,x,7\n', "joins 2 lines", { header: false }],
     ['a,"b\n1,2"\n3,4\n', "joins 2 lines"],
     ["Ben,5\nCy,6\n", "no header"],
+    ['path,n\nC:\\a,1\n"C:\\\\b, c",2\n', String.raw`pass { escape: "\\" }`],
     ["item,n\nx,1\ny,2\nTotal,3\n", 'ends with the row "Total"'],
     ["item,weight\n,kg\nx,1\ny,2\n", "units"],
     ["a,b\nx,y\n# note, here\n", "If they are comments"],
@@ -118,6 +119,10 @@ describe("rows that are read as they are, with a warning", () => {
     ['id,note\n1,"x\n2,y"\n', { quote: '"' }],
     ["name,2023,2024\nx,1,2\n"],
     ["0,1,2\n5,6,7\n"],
+    ['path,n\n"C:\\\\b, c",2\n', { escape: '"' }],
+    ['path,n\n"C:\\\\b, c",2\n', { escape: "\\" }],
+    ['path,n\n"\\\\host\\b, c",2\n'],
+    ['json,n\n"{""path"": ""C:\\\\b""}",2\n'],
   ])("but %j has none", async (...[content, options]) => {
     expect((await outcomeOf(content, options)).warnings).toEqual([]);
   });

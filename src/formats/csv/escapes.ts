@@ -24,6 +24,15 @@ export function hasBackslashEscapes(text: string, dialect: CsvDialect, isWhole: 
   return countBadRows(text, { ...dialect, escape: BACKSLASH }, isWhole) < countBadRows(text, dialect, isWhole);
 }
 
+/** Spark doubles a backslash in a quoted field. Without an escaped quote, nothing tells that from two backslashes. */
+export function mayHaveDoubledBackslashes(text: string, { quote, escape }: CsvDialect): boolean {
+  if (quote === false || escape !== undefined || !text.includes(BACKSLASH + BACKSLASH)) return false;
+  const parts = text.split(quote);
+  const hasDoubledQuote = parts.some((part, at) => part === "" && at % 2 === 0 && at > 0 && at < parts.length - 1);
+  const runs = parts.flatMap((part, at) => (at % 2 === 1 && at < parts.length - 1 && part.match(/\\+/g)) || []);
+  return !hasDoubledQuote && runs.length > 0 && runs.every((run) => run.length % 2 === 0);
+}
+
 /** The text with a letter in place of each escaped quote, for counting delimiters before the escape is known. */
 export function withoutEscapes(text: string, quote: string | false, escape: string | undefined): string {
   if (quote === false || escape === quote) return text;

@@ -9,6 +9,7 @@ import { MAX_TITLE_ROWS, most, SAMPLE_ROWS } from "./delimiter.js";
 import type { CsvFormat } from "./options.js";
 import { isNumberText } from "../notation/numbers.js";
 import { looksLikeValue, RowDoubts, warnOfHead } from "./doubts.js";
+import { mayHaveDoubledBackslashes } from "./escapes.js";
 import { headerKey, matchHeader } from "./header-match.js";
 import { checkingRowNames, type WrittenRow } from "./row-names.js";
 import { type CsvTable, notationFinder } from "./table.js";
@@ -47,6 +48,12 @@ export async function readLayout(file: TextFile, format: CsvFormat, warn: Warn):
   const { path } = file.range;
   const sample = await readSample(file, format);
   const headDialect = dialectOf(path, sample, format);
+  if (mayHaveDoubledBackslashes(sample.text.slice(sample.start), headDialect)) {
+    warn(
+      `${path} has backslashes only in pairs in its quoted fields, as Spark writes them, and both of a pair were kept. ` +
+        `If a pair stands for one, pass { escape: "\\\\" }. If not, set escape to the quote to silence this.`,
+    );
+  }
   const banner = sample.banner?.lines ?? [];
   const rows = firstRows(sample, headDialect, SAMPLE_ROWS);
   const header = format.header ? headerOf(path, sample, rows, format, warn) : undefined;
