@@ -96,6 +96,21 @@ export class Query {
     return new ResultReader(this.duckdb, await this.execute(`SELECT * FROM (${sql}\n) LIMIT 0`, "run")).schema;
   }
 
+  /**
+   * Why a SELECT cannot be bound, if it cannot. No other types are tried, so a probe changes no column's type.
+   *
+   * @internal
+   */
+  async bindingErrorOf(sql: string): Promise<string | undefined> {
+    try {
+      await this.executeOnce(`SELECT * FROM (${sql}\n) LIMIT 0`, "run");
+      return undefined;
+    } catch (error) {
+      if (error instanceof SqlError) return error.detail;
+      throw error;
+    }
+  }
+
   /** A new, empty directory, which is removed when the action ends. */
   scratchDirectory(): string {
     const path = this.engine.newDirectory();

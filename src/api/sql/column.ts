@@ -4,7 +4,6 @@ import { parseExpression } from "../../sql/frames/expression-text.js";
 import type { Expression, NameResolver, ResolvedExpression } from "../../sql/frames/name-resolver.js";
 import { quoteLiteral } from "../../sql/quote.js";
 import { parseType, sparkTypeOf } from "../../sql/schema.js";
-import { hasOffset, inUtc } from "../../sql/text/timestamp-offsets.js";
 import { MillraceError } from "../../support/errors.js";
 import { checkText, checkWholeNumber } from "../../support/options.js";
 import { show } from "../../support/show.js";
@@ -81,9 +80,7 @@ export class Column {
   /** Whether the value is one of `values`, which are passed one by one or as an array. */
   isin(...values: unknown[]): Column {
     const list = values.length === 1 && Array.isArray(values[0]) ? (values[0] as unknown[]) : values;
-    return list.length === 0
-      ? lit(false)
-      : fromTemplate([this, ...list], (x, ...rest) => `(${x} IN (${rest.join(", ")}))`);
+    return list.length === 0 ? lit(false) : equality([this, ...list], (x, ...rest) => `(${x} IN (${rest.join(", ")}))`);
   }
 
   /** Whether the value is null. */
@@ -247,10 +244,8 @@ export class Column {
   }
 
   private infix(operator: string, other: unknown, shown = operator): Column {
-    // DuckDB refuses to order text against a timestamp, but tests them for equality without the text's offset.
-    const mayMix = other instanceof Column && (operator === "=" || shown === "<=>");
-    return fromTemplate(
-      mayMix ? [asTimestampBeside(this, other), asTimestampBeside(other, this)] : [this, other],
+    return (operator === "=" || shown === "<=>" ? equality : fromTemplate)(
+      [this, other],
       (x, y) => `(${x} ${operator} ${y})`,
       (x, y) => `(${x} ${shown} ${y})`,
     );
@@ -274,7 +269,7 @@ export function col(name: string): Column {
 export function lit(value: unknown): Column {
   if (value instanceof Column) return value;
   const name = value === null || value === undefined ? "NULL" : typeof value === "object" ? show(value) : String(value);
-  return new Column(({ query }) => ({ sql: query.bind(value), name, hasOffset: hasOffset(value) }));
+  return new Column(({ query }) => ({ sql: query.bind(value), name, literal: { value } }));
 }
 
 /**
@@ -313,11 +308,11 @@ export function functionCall(name: string, operands: readonly unknown[], inDuckD
   return fromTemplate(operands, typeof inDuckDb === "string" ? call(inDuckDb) : inDuckDb, call(name));
 }
 
-function asTimestampBeside(column: Column, other: Column): Column {
+/** As `fromTemplate`, for operands that are tested for equality. */
+function equality(operands: readonly unknown[], sqlOf: Template, nameOf: Template = sqlOf): Column {
   return new Column(async (names) => {
-    const term = await column.expression(names);
-    const otherTerm = term.column && (await other.expression(names));
-    if (!otherTerm?.column || (await names.typeOf(term.sql)).kind !== "string") return term;
-    return (await names.typeOf(otherTerm.sql)).kind === "timestamp" ? { ...term, sql: inUtc(term.sql) } : term;
+    const terms = await names.forEquality(await termsOf(names, operands));
+    const resolved = terms.map((term) => new Column(() => term));
+    return fromTemplate(resolved, sqlOf, nameOf).expression(names);
   });
 }

@@ -52,3 +52,7 @@ function detailOf(kind: string, message: string, memoryBytes: number): string {
     .replace(/ in FROM clause!\s*Candidate bindings:/, ". The nearest are")
     .trim();
 }
+
+/** The result, or `undefined` if DuckDB refused the statement. */
+export const unlessSqlError = <Result>(result: Promise<Result>): Promise<Result | undefined> =>
+  result.catch((error: unknown) => (error instanceof SqlError ? undefined : Promise.reject(error)));

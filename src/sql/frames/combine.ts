@@ -19,10 +19,12 @@ export async function join(
   const keysIn = (frame: SqlFrame): SelectItem[] =>
     typeof on === "function" ? [] : on.map((name) => keyOf(resolver.within(frame), name));
   const [leftKeys, rightKeys] = [keysIn(left), keysIn(right)];
+  const both = resolver.within({ columns, sql: `SELECT * FROM ${subquery(left)}, ${subquery(right)}` });
+  const pairs = await Promise.all(leftKeys.map((key, index) => both.forEquality([key, rightKeys[index]])));
   const condition =
     typeof on === "function"
-      ? (await on(resolver.within({ columns, sql: `SELECT * FROM ${subquery(left)}, ${subquery(right)}` }))).sql
-      : leftKeys.map(({ sql }, index) => `${sql} = ${rightKeys[index].sql}`).join(" AND ") || "true";
+      ? (await on(both)).sql
+      : pairs.map(([ours, theirs]) => `${ours.sql} = ${theirs.sql}`).join(" AND ") || "true";
 
   // Spark puts each shared column first, and once.
   const keys = leftKeys.map((key, index) => {

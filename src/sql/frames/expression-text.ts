@@ -1,7 +1,7 @@
 // Parses an expression written in SQL, as passed to `expr`, `selectExpr` and `filter`.
 import { quoteIdentifier, quoteLiteral } from "../quote.js";
 import { amendedText, provideFunctions, quoteKeywordCalls } from "../text/dialect.js";
-import { type Bind, RewrittenQuery } from "../text/rewritten-query.js";
+import { RewrittenQuery } from "../text/rewritten-query.js";
 import { checkClosed, endOf, isToken, type SqlDialect, syntaxError, tokenize, type Token } from "../text/tokens.js";
 import { subquery } from "./frame.js";
 import type { Expression, NameResolver, ResolvedExpression } from "./name-resolver.js";
@@ -109,6 +109,6 @@ async function sqlOf(expression: readonly Token[], resolver: NameResolver): Prom
   const rewritten = new RewrittenQuery(tokens, fragmentsOf(tokens, resolver));
   const references = await rewritten.parse(query);
   await provideFunctions(query, rewritten, references);
-  const bind: Bind = (select) => query.describe(`${select} FROM ${subquery(frame)}`);
-  return (await amendedText(query, rewritten, references, bind)).text.slice("SELECT ".length);
+  const selectOf = (select: string): string => `${select} FROM ${subquery(frame)}`;
+  return (await amendedText(query, rewritten, references, selectOf)).text.slice("SELECT ".length);
 }

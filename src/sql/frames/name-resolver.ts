@@ -2,10 +2,11 @@ import { labelOf, type Origin } from "../../plan/origin.js";
 import { MillraceError } from "../../support/errors.js";
 import { nearName } from "../../support/options.js";
 import { show } from "../../support/show.js";
+import { unlessSqlError } from "../engine/errors.js";
 import type { Query } from "../query.js";
 import { quoteIdentifier, quoteLiteral } from "../quote.js";
 import type { DataType } from "../schema.js";
-import { inUtc } from "../text/timestamp-offsets.js";
+import { hasOffset, inUtc } from "../text/timestamp-offsets.js";
 import {
   listOfNames,
   passThrough,
@@ -28,8 +29,8 @@ export interface ResolvedExpression {
   readonly expansion?: readonly SelectItem[] | undefined;
   /** Such as `DESC NULLS FIRST`. */
   readonly order?: string | undefined;
-  /** @internal Set for a literal such as `2024-03-09T10:00:00+02:00`. */
-  readonly hasOffset?: boolean | undefined;
+  /** @internal Set if the expression is a literal. */
+  readonly literal?: { readonly value: unknown } | undefined;
 }
 
 export type Expression = (resolver: NameResolver) => ResolvedExpression | Promise<ResolvedExpression>;
@@ -97,10 +98,26 @@ export class NameResolver {
 
   /** @internal Beside a timestamp, DuckDB would read a literal as one, and drop its offset. */
   async withOffsetsApplied(operands: ResolvedExpression[]): Promise<ResolvedExpression[]> {
-    if (!operands.some(({ hasOffset }) => hasOffset)) return operands;
-    const types = await Promise.all(operands.filter(({ hasOffset }) => !hasOffset).map(({ sql }) => this.typeOf(sql)));
+    const isZoned = ({ literal }: ResolvedExpression): boolean => hasOffset(literal?.value);
+    if (!operands.some(isZoned)) return operands;
+    const types = await Promise.all(operands.filter((operand) => !isZoned(operand)).map(({ sql }) => this.typeOf(sql)));
     if (types.every(({ kind }) => kind !== "timestamp")) return operands;
-    return operands.map((operand) => (operand.hasOffset ? { ...operand, sql: inUtc(operand.sql) } : operand));
+    return operands.map((operand) => (isZoned(operand) ? { ...operand, sql: inUtc(operand.sql) } : operand));
+  }
+
+  /** @internal DuckDB refuses to order text against a timestamp, but tests them for equality without the text's offset. */
+  async forEquality<Operand extends Pick<ResolvedExpression, "sql" | "literal">>(
+    operands: Operand[],
+  ): Promise<Operand[]> {
+    if (operands.filter(({ literal }) => !literal || literal.value instanceof Date).length < 2) return operands;
+    // An operand that mixes an aggregate with a group's key cannot be bound alone.
+    const kinds = await Promise.all(
+      operands.map(async ({ sql, literal }) =>
+        literal ? literal.value instanceof Date && "timestamp" : (await unlessSqlError(this.typeOf(sql)))?.kind,
+      ),
+    );
+    if (!kinds.includes("timestamp")) return operands;
+    return operands.map((operand, at) => (kinds[at] === "string" ? { ...operand, sql: inUtc(operand.sql) } : operand));
   }
 
   /** Resolves the expressions sequentially, so that new columns get the same ids in each action. */

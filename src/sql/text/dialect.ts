@@ -1,9 +1,11 @@
 // The default dialect, which is DuckDB's: binds the values in the user's tokens, and adds Spark's idioms and functions.
 import { MillraceError } from "../../support/errors.js";
 import { nearName } from "../../support/options.js";
+import { unlessSqlError } from "../engine/errors.js";
 import type { Query } from "../query.js";
 import { quoteIdentifier, quoteLiteral } from "../quote.js";
 import { mayBeBorrowed } from "./borrowed-functions.js";
+import { withEqualitiesZoned } from "./equalities.js";
 import { QUERY_STARTS } from "./parse.js";
 import { type Bind, RewrittenQuery } from "./rewritten-query.js";
 import type { QueryReferences } from "./syntax-tree.js";
@@ -108,21 +110,30 @@ function isSparksCall(tokens: readonly Token[], at: number): boolean {
 
 /**
  * The text with the Spark functions that DuckDB lacks translated. It is given both with and without the amendments that
- * apply the offsets of timestamps.
+ * apply the offsets of timestamps. `selectOf` makes a whole query of a version of the text.
  */
 export async function amendedText(
   query: Query,
   rewritten: RewrittenQuery,
   { calls }: QueryReferences,
-  bind: Bind,
+  selectOf: (text: string) => string,
 ): Promise<{ readonly text: string; readonly unamended: string }> {
+  const bind: Bind = (text) => query.describe(selectOf(text));
   const places = new Set(calls.map(({ byteOffset }) => rewritten.indexAt(byteOffset)));
   const starts = [...rewritten.tokens.keys()].filter((at) => places.has(at) && isSparksCall(rewritten.tokens, at));
   const render =
     starts.length > 0
       ? await (await import("../spark/borrow.js")).borrowFunctions(query, rewritten, starts, bind)
       : (fragments: string[]): string => new RewrittenQuery(rewritten.tokens, fragments).text;
-  const fragments = await withOffsetsApplied(query, rewritten, (tried) => bind(render(tried)));
+  const fragments = await withEqualitiesZoned(
+    rewritten.tokens,
+    await withOffsetsApplied(query, rewritten, (tried) => bind(render(tried))),
+    {
+      binds: async (tried) => (await unlessSqlError(bind(render(tried)))) !== undefined,
+      errorOf: (tried) => query.bindingErrorOf(selectOf(render(tried))),
+    },
+    (message) => query.driver.engine.warn(message),
+  );
   const text = render(fragments);
   const isAmended = fragments.some((fragment, at) => fragment !== rewritten.fragments[at]);
   return { text, unamended: isAmended ? render(rewritten.fragments) : text };

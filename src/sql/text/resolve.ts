@@ -4,7 +4,7 @@ import { DEFAULT_DATABASE } from "../catalog/entries.js";
 import type { Query } from "../query.js";
 import { quoteIdentifier } from "../quote.js";
 import type { Relation } from "../relation.js";
-import { foldCase, type Schema } from "../schema.js";
+import { foldCase } from "../schema.js";
 import { amendedText, provideFunctions, rewriteQuery } from "./dialect.js";
 import type { Namespace } from "./namespace.js";
 import type { RewrittenQuery } from "./rewritten-query.js";
@@ -50,11 +50,10 @@ export async function resolveQuery(query: Query, tokens: readonly Token[], names
   }
   dropDatabasesFromColumns(rewritten, references);
   const selectOf = (text: string): string => `${sources.withClause}SELECT * FROM (${text}\n)`;
-  const bind = (text: string): Promise<Schema> => query.describe(selectOf(text));
-  const { text, unamended } = await amendedText(query, rewritten, references, bind);
+  const { text, unamended } = await amendedText(query, rewritten, references, selectOf);
   if (text === unamended) return selectOf(text);
   // DuckDB names a column after its expression, and the amended one is not what the user wrote.
-  const names = (await bind(unamended)).map(({ name }) => quoteIdentifier(name));
+  const names = (await query.describe(selectOf(unamended))).map(({ name }) => quoteIdentifier(name));
   return `${selectOf(text)} AS amended(${names.join(", ")})`;
 }
 

@@ -3,7 +3,7 @@
 import { SqlError } from "../engine/errors.js";
 import type { Query } from "../query.js";
 import type { RewrittenQuery } from "./rewritten-query.js";
-import { closingBracket, enclosingBracket, isToken, itemsInBrackets, type Token } from "./tokens.js";
+import { closingBracket, enclosingBracket, isToken, itemsInBrackets, startOfCase, type Token } from "./tokens.js";
 
 const TIMESTAMP_TYPES = ["TIMESTAMP", "DATETIME", "TIMESTAMP_S", "TIMESTAMP_MS", "TIMESTAMP_US"];
 const WITH_OFFSET = /^\s*\d{4,}[-/]\d\d?[-/]\d\d?[ T]\d\d?:\d\d?(?::[\d.]+)?\s*[+-](?!00:?0*\s*$)\d\d[\d:]*\s*$/;
@@ -98,15 +98,6 @@ function amendCasts(tokens: readonly Token[], fragments: string[]): void {
       fragments[at] = `AS ${zoned}) AS`;
     }
   }
-}
-
-function startOfCase(tokens: readonly Token[], inside: number): number {
-  let at = inside - 1;
-  for (let depth = 0; at >= 0; at--) {
-    depth += Number(isToken(tokens[at], "END")) - Number(isToken(tokens[at], "CASE"));
-    if (depth < 0) break;
-  }
-  return at;
 }
 
 /**

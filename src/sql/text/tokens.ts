@@ -132,6 +132,16 @@ export function enclosingBracket(tokens: readonly Token[], index: number): numbe
   return at;
 }
 
+/** The index of the CASE that the token at `inside` belongs to, or -1. */
+export function startOfCase(tokens: readonly Token[], inside: number): number {
+  let at = inside - 1;
+  for (let depth = 0; at >= 0; at--) {
+    depth += Number(isToken(tokens[at], "END")) - Number(isToken(tokens[at], "CASE"));
+    if (depth < 0) break;
+  }
+  return at;
+}
+
 /** The start and the end of each item, between the commas in the brackets that open at `open`. */
 export function itemsInBrackets(tokens: readonly Token[], open: number): [start: number, end: number][] {
   const close = closingBracket(tokens, open);
