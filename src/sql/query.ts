@@ -5,7 +5,7 @@ import { labelOf, type Origin } from "../plan/origin.js";
 import type { Scope } from "../plan/scope.js";
 import { appendAll } from "../support/arrays.js";
 import { MillraceError } from "../support/errors.js";
-import { SqlError, sqlErrorOf } from "./engine/errors.js";
+import { SqlError, sqlErrorIn, sqlErrorOf } from "./engine/errors.js";
 import { Alternatives } from "./alternatives.js";
 import type { DuckDb } from "./engine/library.js";
 import { BoundParameters } from "./engine/parameters.js";
@@ -18,6 +18,8 @@ import type { Row } from "./values.js";
 
 /** Returns a better error than DuckDB's, if it knows one. */
 type ErrorExplainer = (error: SqlError) => Promise<Error | undefined>;
+
+const withNoRows = (sql: string): string => `SELECT * FROM (${sql}\n) LIMIT 0`;
 
 /** One running action: its connection, its bound values and its cleanups. `SqlEngine.run` creates it. */
 export class Query {
@@ -93,7 +95,7 @@ export class Query {
   /** The columns of a SELECT, without running it. A second column named `a` is `a_1`. */
   async describe(sql: string): Promise<Schema> {
     await this.settleTypes(sql);
-    return new ResultReader(this.duckdb, await this.execute(`SELECT * FROM (${sql}\n) LIMIT 0`, "run")).schema;
+    return new ResultReader(this.duckdb, await this.execute(withNoRows(sql), "run")).schema;
   }
 
   /**
@@ -102,13 +104,7 @@ export class Query {
    * @internal
    */
   async bindingErrorOf(sql: string): Promise<string | undefined> {
-    try {
-      await this.executeOnce(`SELECT * FROM (${sql}\n) LIMIT 0`, "run");
-      return undefined;
-    } catch (error) {
-      if (error instanceof SqlError) return error.detail;
-      throw error;
-    }
+    return (await sqlErrorIn(this.executeOnce(withNoRows(sql), "run")))?.detail;
   }
 
   /** A new, empty directory, which is removed when the action ends. */

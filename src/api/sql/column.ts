@@ -293,10 +293,7 @@ export function termsOf(names: NameResolver, operands: readonly unknown[]): Prom
 
 /** @internal */
 export function fromTemplate(operands: readonly unknown[], sqlOf: Template, nameOf: Template = sqlOf): Column {
-  return new Column(async (names) => {
-    const terms = await names.withOffsetsApplied(await termsOf(names, operands));
-    return { sql: sqlOf(...terms.map(({ sql }) => sql)), name: nameOf(...terms.map(({ name }) => name)) };
-  });
+  return new Column(async (names) => filledIn(names, await termsOf(names, operands), sqlOf, nameOf));
 }
 
 /** @internal A SQL function call. `inDuckDb` is the function's name in DuckDB, or a template for its SQL. */
@@ -312,7 +309,16 @@ export function functionCall(name: string, operands: readonly unknown[], inDuckD
 function equality(operands: readonly unknown[], sqlOf: Template, nameOf: Template = sqlOf): Column {
   return new Column(async (names) => {
     const terms = await names.forEquality(await termsOf(names, operands));
-    const resolved = terms.map((term) => new Column(() => term));
-    return fromTemplate(resolved, sqlOf, nameOf).expression(names);
+    return filledIn(names, terms, sqlOf, nameOf);
   });
+}
+
+async function filledIn(
+  names: NameResolver,
+  operands: ResolvedExpression[],
+  sqlOf: Template,
+  nameOf: Template,
+): Promise<ResolvedExpression> {
+  const terms = await names.withOffsetsApplied(operands);
+  return { sql: sqlOf(...terms.map(({ sql }) => sql)), name: nameOf(...terms.map(({ name }) => name)) };
 }

@@ -56,3 +56,10 @@ function detailOf(kind: string, message: string, memoryBytes: number): string {
 /** The result, or `undefined` if DuckDB refused the statement. */
 export const unlessSqlError = <Result>(result: Promise<Result>): Promise<Result | undefined> =>
   result.catch((error: unknown) => (error instanceof SqlError ? undefined : Promise.reject(error)));
+
+/** Why DuckDB refused the statement, if it did. */
+export const sqlErrorIn = (result: Promise<unknown>): Promise<SqlError | undefined> =>
+  result.then(
+    () => undefined,
+    (error: unknown) => (error instanceof SqlError ? error : Promise.reject(error)),
+  );

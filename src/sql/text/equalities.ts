@@ -7,6 +7,7 @@ import {
   closingBracket,
   enclosingBracket,
   endOf,
+  firstWhen,
   isToken,
   itemsInBrackets,
   positionOf,
@@ -92,9 +93,7 @@ function inListAt(tokens: readonly Token[], at: number): Equality[] {
 }
 
 function simpleCaseAt(tokens: readonly Token[], at: number): Equality[] {
-  const when = tokens.findIndex(
-    (token, index) => index > at && isToken(token, "WHEN") && startOfCase(tokens, index) === at,
-  );
+  const when = firstWhen(tokens, at);
   if (when <= at + 1 || isPlainConstant(tokens, when + 1)) return [];
   const probe = [
     [at, "CASE WHEN"],

@@ -1,9 +1,17 @@
 // DuckDB drops the offset of text such as 2024-03-09T10:00:00+02:00 when it reads that as a TIMESTAMP. It applies the
 // offset for a TIMESTAMPTZ, so the default dialect goes by way of one.
-import { SqlError } from "../engine/errors.js";
+import { sqlErrorIn } from "../engine/errors.js";
 import type { Query } from "../query.js";
 import type { RewrittenQuery } from "./rewritten-query.js";
-import { closingBracket, enclosingBracket, isToken, itemsInBrackets, startOfCase, type Token } from "./tokens.js";
+import {
+  closingBracket,
+  enclosingBracket,
+  firstWhen,
+  isToken,
+  itemsInBrackets,
+  startOfCase,
+  type Token,
+} from "./tokens.js";
 
 const TIMESTAMP_TYPES = ["TIMESTAMP", "DATETIME", "TIMESTAMP_S", "TIMESTAMP_MS", "TIMESTAMP_US"];
 const WITH_OFFSET = /^\s*\d{4,}[-/]\d\d?[-/]\d\d?[ T]\d\d?:\d\d?(?::[\d.]+)?\s*[+-](?!00:?0*\s*$)\d\d[\d:]*\s*$/;
@@ -129,11 +137,7 @@ function makeStrict(tokens: readonly Token[], fragments: string[], at: number, t
   const start = isToken(tokens[at - 1], "WHEN") && isToken(tokens[at + 1], "THEN") ? startOfCase(tokens, at) : -1;
   if (start >= 0) {
     fragments[start] = `CASE coalesce(${strict},`;
-    fragments[
-      tokens.findIndex(
-        (token, index) => index > start && isToken(token, "WHEN") && startOfCase(tokens, index) === start,
-      )
-    ] = ") WHEN";
+    fragments[firstWhen(tokens, start)] = ") WHEN";
   }
   for (const step of [-1, 1]) {
     let end = at + step;
@@ -157,13 +161,10 @@ export async function withOffsetsApplied(
   const fragments = [...written];
   amendCasts(tokens, fragments);
   if (fragments.some((fragment, at) => fragment !== written[at])) await defineCasts(query);
-  const errorWith = (change: (tried: string[]) => void): Promise<string | undefined> => {
+  const errorWith = async (change: (tried: string[]) => void): Promise<string | undefined> => {
     const tried = [...fragments];
     change(tried);
-    return bind(tried).then(
-      () => undefined,
-      (error: unknown) => (error instanceof SqlError ? error.detail : Promise.reject(error)),
-    );
+    return (await sqlErrorIn(bind(tried)))?.detail;
   };
   // A long VALUES list has many literals that are only text, so halves are ruled out at once.
   async function amendLiterals(places: readonly number[]): Promise<void> {

@@ -142,6 +142,10 @@ export function startOfCase(tokens: readonly Token[], inside: number): number {
   return at;
 }
 
+/** The index of the first WHEN of the CASE at `start`. */
+export const firstWhen = (tokens: readonly Token[], start: number): number =>
+  tokens.findIndex((token, at) => at > start && isToken(token, "WHEN") && startOfCase(tokens, at) === start);
+
 /** The start and the end of each item, between the commas in the brackets that open at `open`. */
 export function itemsInBrackets(tokens: readonly Token[], open: number): [start: number, end: number][] {
   const close = closingBracket(tokens, open);

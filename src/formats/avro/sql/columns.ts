@@ -1,4 +1,5 @@
 // Maps an Avro file's types to SQL types, and converts its values to their carrier form (see sql/files/carrier.ts).
+import { MAX_PRECISION } from "../../../sql/ddl.js";
 import { renamingOf, sqlNamesOf } from "../../../sql/files/sql-names.js";
 import type { DataType, Schema, SimpleKind } from "../../../sql/schema.js";
 import { integerOf, type Row } from "../../../sql/values.js";
@@ -19,7 +20,6 @@ interface Scope {
   readonly warn: Warn;
 }
 
-const MAX_DECIMAL_DIGITS = 38;
 const NANOS_PER_MICRO = 1000n;
 /** That of a Date, so that every timestamp can be collected. */
 const MAX_MICROS = 8_640_000_000_000_000_000n;
@@ -120,7 +120,7 @@ function logicalConversion({ logical, definition }: AvroType, { warn }: Scope): 
   if (name === "date") return simple("date", ({ count }: StoredTime) => count);
   if (name.includes("timestamp")) return simple("timestamp", (time: StoredTime) => microsOf(time, warn));
   const { precision, scale = 0 } = definition as { precision: number; scale?: number };
-  if (!name.startsWith("decimal") || precision > MAX_DECIMAL_DIGITS) return AS_JSON;
+  if (!name.startsWith("decimal") || precision > MAX_PRECISION) return AS_JSON;
   return { type: { kind: "decimal", precision, scale }, convert: (text) => text };
 }
 

@@ -1,5 +1,5 @@
 // Says which Parquet file cannot be read, and why. Many of DuckDB's own errors name no file.
-import { SqlError } from "../../../sql/engine/errors.js";
+import { SqlError, sqlErrorIn } from "../../../sql/engine/errors.js";
 import type { Query } from "../../../sql/query.js";
 import { type FileError, unreadable } from "../../../storage/file-error.js";
 import { type FileRange, storageFor } from "../../../storage/index.js";
@@ -44,21 +44,11 @@ export async function fileErrorBehind(
   const paths = [...files.keys()];
   const named = paths.filter((path) => detail.includes(path));
   for (const path of named.length > 0 ? named : paths) {
-    const error = await errorOfReading(query, path);
+    const error = await sqlErrorIn(query.run(`SELECT max(hash(COLUMNS(*))) FROM ${readParquet([path])}`));
     if (error?.kind !== kind) continue;
     return unreadable(files.get(path)!, (await isEncrypted(query, path)) ? ENCRYPTED : reasonOf(error, path), error);
   }
   return undefined;
-}
-
-async function errorOfReading(query: Query, path: string): Promise<SqlError | undefined> {
-  try {
-    await query.run(`SELECT max(hash(COLUMNS(*))) FROM ${readParquet([path])}`);
-    return undefined;
-  } catch (error) {
-    if (error instanceof SqlError) return error;
-    throw error;
-  }
 }
 
 /** Columns can be encrypted under a footer that is not. */

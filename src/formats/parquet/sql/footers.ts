@@ -1,3 +1,4 @@
+import { MAX_PRECISION } from "../../../sql/ddl.js";
 import type { TableFile } from "../../../sql/files/listing.js";
 import type { Query } from "../../../sql/query.js";
 import { pathList } from "./scan-sql.js";
@@ -9,7 +10,6 @@ export interface AlikeFiles {
   readonly hasWideDecimals: boolean;
 }
 
-export const MAX_DECIMAL_DIGITS = 38;
 const ATTRIBUTES =
   "column_id, name, type, type_length, num_children, repetition_type = 'REPEATED', converted_type, scale, precision, logical_type";
 
@@ -22,7 +22,7 @@ export async function groupBySchema(query: Query, files: readonly TableFile[]): 
   const groups = new Map<string | undefined, AlikeFiles>();
   for (const file of files) {
     const { digest, digits } = footers.get(file.path) ?? {};
-    if (!groups.has(digest)) groups.set(digest, { files: [], hasWideDecimals: (digits ?? 0) > MAX_DECIMAL_DIGITS });
+    if (!groups.has(digest)) groups.set(digest, { files: [], hasWideDecimals: (digits ?? 0) > MAX_PRECISION });
     groups.get(digest)!.files.push(file);
   }
   return [...groups.values()];
@@ -42,7 +42,7 @@ export async function wideDecimalsIn(query: Query, path: string): Promise<{ name
   for (const { name, children, digits, bytes } of elements.slice(1)) {
     if (innerLeft === 0) column = name;
     innerLeft = Math.max(0, innerLeft - 1) + children;
-    if (digits > MAX_DECIMAL_DIGITS) isMisread.set(column, isMisread.get(column) || !bytes || bytes % 8 !== 0);
+    if (digits > MAX_PRECISION) isMisread.set(column, isMisread.get(column) || !bytes || bytes % 8 !== 0);
   }
   return [...isMisread].map(([name, isMisread]) => ({ name, isMisread }));
 }

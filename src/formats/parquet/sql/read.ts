@@ -1,5 +1,6 @@
 // DuckDB reads Parquet itself, from the files that we list.
 import { join, sep } from "node:path";
+import { MAX_PRECISION } from "../../../sql/ddl.js";
 import { findColumn } from "../../../sql/files/columns.js";
 import type { TableScan } from "../../../sql/files/format-hooks.js";
 import { keysOf, type TableFile } from "../../../sql/files/listing.js";
@@ -14,7 +15,7 @@ import { download } from "../../../storage/remote/transfer.js";
 import { lazy } from "../../../support/lazy.js";
 import { show } from "../../../support/show.js";
 import { checkIsParquet, fileErrorBehind } from "./failures.js";
-import { groupBySchema, MAX_DECIMAL_DIGITS, wideDecimalsIn } from "./footers.js";
+import { groupBySchema, wideDecimalsIn } from "./footers.js";
 import { readParquet, type Settings } from "./scan-sql.js";
 
 const PLAIN_FOLDER = /^\w+=([^%?\\\n]|%[2-7][\dA-F])+$/;
@@ -57,7 +58,7 @@ export async function selectParquet(scan: TableScan<object>, schema: Schema | un
 async function withWideDecimalsChecked(query: Query, sql: string, path: string, listedPath: string): Promise<string> {
   for (const { name, isMisread } of await wideDecimalsIn(query, path)) {
     const message = (effect: string): string =>
-      `The column ${show(name)} of ${listedPath} has decimals of over ${MAX_DECIMAL_DIGITS} digits, which ${effect}. ` +
+      `The column ${show(name)} of ${listedPath} has decimals of over ${MAX_PRECISION} digits, which ${effect}. ` +
       `Write it again as a narrower decimal, or as text.`;
     const column = quoteIdentifier(name);
     const failing = `CASE WHEN ${column} IS NULL THEN ${column} ELSE error(${quoteLiteral(message("cannot be read"))}) END`;
