@@ -13,7 +13,7 @@ const LAYERS = [
   ["src/connectors"],
   ["src/streaming"],
   ["src/backends"],
-  ["src/builders"],
+  ["src/builders", "src/rewrites"],
   ["src/task"],
   ["src/plan", "src/formats"],
   ["src/closure", "src/storage"],

@@ -8,7 +8,7 @@ import type { StorageOptions } from "../storage/remote/settings.js";
 import { MIN_MEMORY_PER_THREAD } from "../sql/engine/sql-engine.js";
 import type { SqlDialect } from "../sql/text/tokens.js";
 import { MillraceError } from "../support/errors.js";
-import { checkChoice, checkOptions, checkText } from "../support/options.js";
+import { checkBoolean, checkChoice, checkOptions, checkText } from "../support/options.js";
 import { processResources, type Resources } from "../support/resources.js";
 import { show } from "../support/show.js";
 import { formatSize, MIB, parseSize, type Size } from "../support/units.js";
@@ -40,6 +40,11 @@ export interface ContextOptions extends LogOptions {
   readonly sqlDialect?: "duckdb" | "spark" | undefined;
   /** The directory of the catalog and its tables: `"spark-warehouse"` by default. It is created on the first write. */
   readonly warehouse?: string | undefined;
+  /**
+   * `false` turns off every fast way, such as skipping the fields that no function reads. Results are the same either
+   * way, so it serves to rule the optimiser out. The default is `true`.
+   */
+  readonly optimize?: boolean | undefined;
   /** Serves the web console and `/metrics`. It is off unless given, or the job was started by the `millrace` command. */
   readonly ui?: boolean | UiOptions | undefined;
   /** How to submit to a Spark cluster, when `master` names one. */
@@ -55,6 +60,7 @@ export interface Settings extends AppSettings {
   readonly spillThresholdBytes: number | undefined;
   readonly cluster: ClusterSettings | undefined;
   readonly sqlDialect: SqlDialect;
+  readonly optimize: boolean;
 }
 
 export const SQL_DIALECTS: readonly SqlDialect[] = ["duckdb", "spark"];
@@ -83,6 +89,7 @@ export function settingsFrom(
     "sqlMemory",
     "sqlDialect",
     "warehouse",
+    "optimize",
     "logFormat",
     "logLevel",
     "ui",
@@ -119,6 +126,7 @@ export function settingsFrom(
     sqlMemoryBytes,
     sqlDialect: checkChoice("sqlDialect", options.sqlDialect ?? defaults?.sqlDialect ?? "duckdb", SQL_DIALECTS),
     warehouse: absoluteLocalPath(checkText("warehouse", options.warehouse ?? defaults?.warehouse ?? "spark-warehouse")),
+    optimize: checkBoolean("optimize", options.optimize ?? defaults?.optimize ?? true),
     spillThresholdBytes: options[SPILL_THRESHOLD_BYTES],
     ui: uiSettingsFrom(options.ui, defaults?.ui),
     cluster,

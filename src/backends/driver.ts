@@ -32,10 +32,12 @@ export class Driver {
 
   constructor(settings: ThreadSettings & { readonly cluster?: ClusterSettings | undefined }) {
     const { cluster } = settings;
-    this.engine = new Engine((planner, emit) =>
-      cluster
-        ? new SparkBackend({ ...settings, ...cluster }, planner, emit)
-        : new ThreadBackend(settings, planner, emit),
+    this.engine = new Engine(
+      (planner, emit) =>
+        cluster
+          ? new SparkBackend({ ...settings, ...cluster }, planner, emit)
+          : new ThreadBackend(settings, planner, emit),
+      settings.optimize,
     );
   }
 

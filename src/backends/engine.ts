@@ -4,6 +4,7 @@ import { debugString } from "../plan/debug-string.js";
 import { partitionCountOf, type PlanNode } from "../plan/node.js";
 import { labelOf, type Origin } from "../plan/origin.js";
 import { Planner, type Stage } from "../plan/stage.js";
+import { REWRITES } from "../rewrites/index.js";
 import { indexes, sumOf } from "../support/arrays.js";
 import { MillraceError } from "../support/errors.js";
 import { preciseTime } from "../support/time.js";
@@ -41,7 +42,7 @@ const MAX_REMEMBERED_WARNINGS = 10_000;
  */
 export class Engine {
   readonly events = new Subject<EngineEvent>();
-  readonly planner = new Planner();
+  readonly planner: Planner;
   readonly backend: Backend;
   /** Nothing of ours uses this: see `subscribeToInputMetrics`. It stays because it is in the released API. */
   readonly readingWatchers = new Map<number, (reading: Reading) => void>();
@@ -57,8 +58,17 @@ export class Engine {
   private nextJobId = 0;
   private stopped: Promise<void> | undefined;
 
-  constructor(makeBackend: BackendFactory) {
+  constructor(makeBackend: BackendFactory);
+  /** @internal */
+  constructor(makeBackend: BackendFactory, optimize: boolean | undefined);
+  constructor(makeBackend: BackendFactory, optimize = true) {
+    this.planner = new Planner(optimize ? REWRITES : undefined);
     this.backend = makeBackend(this.planner, (event) => this.events.next(event));
+  }
+
+  /** @internal The Context's `optimize`: whether any fast way may be taken. */
+  get optimize(): boolean {
+    return this.planner.optimize;
   }
 
   get isStopped(): boolean {

@@ -12,10 +12,14 @@ export interface CacheUsage {
 /** Indentation stops here, or a lineage with thousands of shuffles would take gigabytes to print. */
 const MAX_INDENT = 120;
 
-/** A lineage as Spark draws it: `(n)` starts a stage of n partitions, and `+-` is a shuffle. */
+/** A lineage as Spark draws it, with the rewrites: `(n)` starts a stage of n partitions, and `+-` is a shuffle. */
 export function debugString(root: PlanNode, planner: Planner, usageOf: (stage: Stage) => CacheUsage): string {
   const lines: string[] = [];
   const seen = new Set<PlanNode>();
+  const rewrites = new Map<PlanNode, Set<string>>();
+  for (const { node, note } of planner.explain(root)) {
+    if (note) rewrites.set(node, (rewrites.get(node) ?? new Set<string>()).add(note));
+  }
   const pending = [{ named: root, indent: "", branch: "" as string | undefined }];
   for (let next = pending.pop(); next; next = pending.pop()) {
     const { named, branch } = next;
@@ -24,7 +28,11 @@ export function debugString(root: PlanNode, planner: Planner, usageOf: (stage: S
     const margin = `${indent} |  `;
     const start = branch === undefined ? margin : `${next.indent}${branch}(${partitionCountOf(node)}) `;
     const level = planner.levelOf(named);
-    const notes = [node.kind === "shuffle" && "shuffle", level, seen.has(node) && "as above"].filter(Boolean);
+    const notes = [
+      node.kind === "shuffle" && "shuffle",
+      level,
+      ...(seen.has(node) ? ["as above"] : (rewrites.get(node) ?? [])),
+    ].filter(Boolean);
     lines.push(`${start}${labelOf(node.origin)}${notes.map((note) => ` [${note}]`).join("")}`);
     if (seen.has(node)) continue;
     seen.add(node);

@@ -1,6 +1,7 @@
 import { sourceInUnion } from "./unions.js";
 import { partitionCountOf, type OperatorName, type PlanNode, type RecordOperation } from "./node.js";
 import { labelOf } from "./origin.js";
+import type { Hints } from "./rewrite.js";
 import type { Planner, Stage } from "./stage.js";
 import type { StorageLevel } from "./storage-level.js";
 
@@ -13,6 +14,7 @@ export interface RecordInstruction {
   readonly fn: ValueAddress | undefined;
   readonly label: string;
   readonly input: number;
+  readonly hints?: Hints | undefined;
 }
 
 export interface OperatorInstruction {
@@ -24,6 +26,7 @@ export interface OperatorInstruction {
   readonly partition: number;
   readonly label: string;
   readonly inputs: readonly number[];
+  readonly hints?: Hints | undefined;
 }
 
 export interface CacheInstruction extends StagePartition {
@@ -52,6 +55,8 @@ export type Instruction =
 export interface Program {
   readonly instructions: readonly Instruction[];
   readonly closures: readonly Uint8Array[];
+  /** The Context's `optimize`. */
+  readonly optimize: boolean;
 }
 
 export interface ShuffleRead {
@@ -137,10 +142,11 @@ export function planTask(
     if (persisted) return readPersisted(persisted, index);
     const node = planner.resolve(named);
     const label = labelOf(node.origin);
+    const hints = within.hints.get(node);
     switch (node.kind) {
       case "record": {
         const input = instructionFor(within, node.parents[0], index);
-        return { kind: "record", operation: node.operation, fn: addressOf(within, node), label, input };
+        return { kind: "record", operation: node.operation, fn: addressOf(within, node), label, input, hints };
       }
       case "operator": {
         if (node.pinned) pin ??= index;
@@ -153,6 +159,7 @@ export function planTask(
           nodeId: node.id,
           partition: index,
           label,
+          hints,
           inputs: node.parents.map((parent, side) => instructionFor(within, parent, route?.[side] ?? index)),
         };
       }
@@ -174,6 +181,6 @@ export function planTask(
   instructionFor(stage, stage.root, partition);
   const instructions: Instruction[] = [];
   for (const builder of builders) instructions.push(builder());
-  const program = { instructions, closures: stages.map(({ closures }) => closures.bytes) };
+  const program = { instructions, closures: stages.map(({ closures }) => closures.bytes), optimize: planner.optimize };
   return { program, stages, shuffles, cached, cachedStages, pin };
 }

@@ -1,6 +1,7 @@
 import { pack, type Packed } from "../closure/index.js";
 import type { PlanNode } from "./node.js";
 import { labelOf } from "./origin.js";
+import { hintsByNode, type Hints, type Rewrite, type Rewritten, type StageView } from "./rewrite.js";
 import type { StorageLevel } from "./storage-level.js";
 
 /**
@@ -18,6 +19,8 @@ export interface Stage {
   readonly slots: ReadonlyMap<PlanNode, number>;
   /** The stages that this one reads, by their roots. */
   readonly upstream: ReadonlyMap<PlanNode, Stage>;
+  /** @internal */
+  readonly hints: ReadonlyMap<PlanNode, Hints>;
 }
 
 export interface StagePlan {
@@ -33,9 +36,20 @@ let nextStageId = 0;
  * persisted, and the stages that later jobs can reuse.
  */
 export class Planner {
+  private readonly rewrites: readonly Rewrite[] | undefined;
   private readonly levels = new WeakMap<PlanNode, StorageLevel>();
   private readonly substitutes = new WeakMap<PlanNode, PlanNode>();
   private readonly stages = new WeakMap<PlanNode, Stage>();
+
+  /** @internal `rewrites` is `undefined` if the Context has `optimize: false`. */
+  constructor(rewrites?: readonly Rewrite[]) {
+    this.rewrites = rewrites;
+  }
+
+  /** @internal */
+  get optimize(): boolean {
+    return this.rewrites !== undefined;
+  }
 
   levelOf(node: PlanNode): StorageLevel | undefined {
     return this.levels.get(node);
@@ -72,7 +86,9 @@ export class Planner {
       const { members, inputs } = this.walk(stageRoot);
       const upstream = new Map<PlanNode, Stage>();
       for (const input of inputs) links.push({ from: upstream, to: input });
-      return { id: nextStageId++, root: stageRoot, members, upstream, ...capture(members) };
+      const captured = capture(members);
+      const hints = hintsByNode(this.rewrite(stageRoot, members));
+      return { id: nextStageId++, root: stageRoot, members, upstream, hints, ...captured };
     };
 
     const result = build(root);
@@ -82,6 +98,39 @@ export class Planner {
     }
     for (const [node, stage] of added) this.stages.set(node, stage);
     return { result, added: [...added.values()] };
+  }
+
+  /** @internal What the rewrites would find in each stage of a job that collects `root`. */
+  explain(root: PlanNode): Rewritten[] {
+    const found: Rewritten[][] = [];
+    const roots = new Set([root]);
+    for (const stageRoot of roots) {
+      const { members, inputs } = this.walk(stageRoot);
+      for (const input of inputs) roots.add(input);
+      found.push(this.rewrite(stageRoot, members));
+    }
+    return found.flat();
+  }
+
+  private rewrite(root: PlanNode, members: ReadonlySet<PlanNode>): Rewritten[] {
+    if (!this.rewrites) return [];
+    const view = this.viewOf(root, members);
+    return this.rewrites.flatMap((rewrite) => [...rewrite(view)]);
+  }
+
+  private viewOf(root: PlanNode, members: ReadonlySet<PlanNode>): StageView {
+    const parentOf = (node: PlanNode, side = 0): PlanNode | undefined => {
+      const parent = node.parents.at(side);
+      return !parent || node.kind === "shuffle" || this.levels.has(parent) ? undefined : this.resolve(parent);
+    };
+    const consumers = new Map<PlanNode, PlanNode[]>();
+    for (const node of members) {
+      for (const [side, named] of node.parents.entries()) {
+        const parent = parentOf(node, side) ?? named;
+        if (!consumers.get(parent)?.push(node)) consumers.set(parent, [node]);
+      }
+    }
+    return { root: this.resolve(root), members, parentOf, consumersOf: (node) => consumers.get(node) ?? [] };
   }
 
   /** The nodes of the stage that ends at `root`, and the roots of the stages that it reads. */

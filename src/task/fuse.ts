@@ -1,6 +1,7 @@
 import { compileFunction } from "node:vm";
 import { codeIdOf } from "../closure/index.js";
 import type { RecordOperation } from "../plan/node.js";
+import type { Hints } from "../plan/rewrite.js";
 import { GENERATED_FILE } from "../support/stack.js";
 import type { Combiner } from "./combiner.js";
 import * as guards from "./guards.js";
@@ -19,6 +20,7 @@ export interface FusedStep {
   readonly operation: RecordOperation;
   readonly fn: UserFunction | undefined;
   readonly label: string;
+  readonly hints?: Hints | undefined;
 }
 
 /** What the loop does with each record that reaches its end. */

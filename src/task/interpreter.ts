@@ -58,6 +58,7 @@ export class Interpreter {
         operation: instruction.operation,
         fn: this.valueAt(instruction.fn) as FusedStep["fn"],
         label: instruction.label,
+        hints: instruction.hints,
       });
     }
     const fused = gathered.reverse().concat(later);
@@ -74,13 +75,14 @@ export class Interpreter {
   }
 
   private async runOperator(instruction: OperatorInstruction, output: Output): Promise<void> {
-    const { data, nodeId, partition, label } = instruction;
+    const { data, hints, nodeId, partition, label } = instruction;
     const { run } = await loadOperator(instruction.operator);
     const inputs = instruction.inputs.map((input) => this.input(input, label));
     try {
       await run({
         args: this.valueAt(instruction.args),
         data,
+        hints,
         nodeId,
         partition,
         label,

@@ -1,4 +1,5 @@
 import type { OperatorName } from "../plan/node.js";
+import type { Hints } from "../plan/rewrite.js";
 import { LIBRARY_URL } from "../support/stack.js";
 import type { Block } from "./blocks/block.js";
 import type { Pairs } from "./codec/decode.js";
@@ -27,6 +28,7 @@ export interface OperatorRun<Args = undefined, Data = undefined> {
   readonly args: Args;
   /** The plain data that the plan node has for this partition. */
   readonly data: Data;
+  readonly hints: Hints | undefined;
   readonly nodeId: number;
   readonly partition: number;
   readonly label: string;

@@ -49,6 +49,11 @@ export class TaskContext implements MemoryBudget {
     return this.executor.settings.spillThresholdBytes;
   }
 
+  /** The Context's `optimize`: whether any fast way may be taken. */
+  get optimize(): boolean {
+    return this.task.program.optimize;
+  }
+
   throwIfCancelled(): void {
     if (this.cancellation.isRequested()) throw new Error("The task was cancelled.");
   }

@@ -82,6 +82,7 @@ export type FromBridge =
 export interface RemoteTask extends StagePartition {
   readonly outputKind: "result" | "shuffle" | "cache";
   readonly instructions: readonly Instruction[];
+  readonly optimize: boolean;
   /** A large closure is replaced by the key of its blob. */
   readonly closures: readonly (Uint8Array | string)[];
   /** In the order in which the JVM writes them to the task's input. */

@@ -116,6 +116,7 @@ export class StageSender {
         instruction.kind === "operator" ? { ...instruction, data: inlineDriverBlocks(instruction.data) } : instruction,
       ),
       closures: planned.stages.map((each) => (hasLargeClosures(each) ? closuresKey(each) : each.closures.bytes)),
+      optimize: planned.program.optimize,
       reads,
       broadcastIds: [...broadcasts.keys()],
       sharedDirectory: output ? undefined : stage.root.scope?.sharedDirectory,

@@ -17,6 +17,8 @@ export interface ThreadSettings {
   readonly workerCount: number;
   readonly workerMemoryBytes: number;
   readonly spillThresholdBytes?: number | undefined;
+  /** @internal */
+  readonly optimize?: boolean | undefined;
 }
 
 /**

@@ -192,7 +192,7 @@ export class JobScheduler {
     instruction: CacheInstruction,
     holder: number | undefined,
   ): Promise<readonly Block[] | undefined> {
-    const program: Program = { instructions: [instruction], closures: [] };
+    const program: Program = { instructions: [instruction], closures: [], optimize: false };
     const { stageId, partition } = instruction;
     const { outcome } = await this.launch(holder, {
       stageId,

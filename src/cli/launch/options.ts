@@ -22,6 +22,8 @@ interface LaunchOptions extends LaunchSettings, ClusterFlags {
   readonly propertiesFile?: string;
   /** False after `--no-ui`. */
   readonly ui: boolean;
+  /** False after `--no-optimize`. */
+  readonly optimize: boolean;
   readonly uiHost?: string;
   readonly sqlMemory?: string;
   readonly dialect?: ContextOptions["sqlDialect"];
@@ -33,6 +35,9 @@ function addProperty(text: string, earlier: readonly Property[] = []): Property[
   if (!match) throw new InvalidArgumentError("Write it as key=value, such as spark.master=local[2].");
   return [...earlier, { key: match[1].trim(), value: match[2].trim(), origin: "--conf" }];
 }
+
+const isOn = (name: string, text: string): boolean =>
+  checkChoice(name, text.toLowerCase(), ["true", "false"]) === "true";
 
 /** The token has no flag, since any user of a machine can read a command line. */
 function addUiOptions(command: Command): Command {
@@ -48,8 +53,6 @@ export function uiFrom(
   settings: LaunchSettings = {},
 ): UiOptions | false {
   const { uiEnabled, uiPort } = { ...settings, ...flags };
-  const isOn = (name: string, text: string): boolean =>
-    checkChoice(name, text.toLowerCase(), ["true", "false"]) === "true";
   const isAskedFor = flags.uiPort !== undefined || flags.uiHost !== undefined;
   const isWanted =
     uiEnabled === undefined
@@ -70,6 +73,7 @@ export function addLaunchOptions(command: Command): Command {
     .option("--executor-memory <SIZE>", "the heap of each worker, or on a cluster of each executor, such as 512m")
     .option("--driver-memory <SIZE>", "the heap of the main thread, such as 2g")
     .addOption(new Option("--dialect <DIALECT>", "the SQL of queries (default: duckdb)").choices(SQL_DIALECTS))
+    .option("--no-optimize", "take no fast way; the results are the same")
     .option("-c, --conf <KEY=VALUE>", "a setting by its name in Spark; may be repeated", addProperty)
     .option("--properties-file <FILE>", "settings, one on each line, as in spark-defaults.conf");
   return addClusterOptions(command);
@@ -119,6 +123,7 @@ export async function launch(command: Command, start: () => Promise<void>): Prom
       warehouse,
       sqlMemory,
       sqlDialect: flags.dialect,
+      optimize: flags.optimize && isOn("spark.millrace.optimize", read.settings.optimizeEnabled ?? "true"),
       ui,
       spark,
     });

@@ -11,6 +11,7 @@ export interface LaunchSettings {
   uiEnabled?: string;
   uiPort?: string;
   warehouse?: string;
+  optimizeEnabled?: string;
 }
 
 const SETTING_BY_KEY = new Map<string, keyof LaunchSettings>([
@@ -21,6 +22,7 @@ const SETTING_BY_KEY = new Map<string, keyof LaunchSettings>([
   ["spark.ui.enabled", "uiEnabled"],
   ["spark.ui.port", "uiPort"],
   ["spark.sql.warehouse.dir", "warehouse"],
+  ["spark.millrace.optimize", "optimizeEnabled"],
 ]);
 const KEYS = [...SETTING_BY_KEY.keys()];
 const MAX_TYPO_DISTANCE = 2;

@@ -103,7 +103,7 @@ export class NodeHost {
   }
 
   private async run(request: TaskRequest, remote: RemoteTask): Promise<TaskRun> {
-    const { stageId, partition, instructions, outputKind, sharedDirectory } = remote;
+    const { stageId, partition, instructions, optimize, outputKind, sharedDirectory } = remote;
     // The driver has created this directory. An executor that cannot see it must fail instead of creating its own.
     if (sharedDirectory !== undefined) accessSync(sharedDirectory);
     const { reads, accumulatorUpdates } = readShuffleChunks(request.input, request.ends);
@@ -113,7 +113,7 @@ export class NodeHost {
     const task: Task = {
       ...{ id, stageId, partition },
       // Copied for each task, since a deserialized value may be a mutable view of these bytes.
-      program: { instructions, closures: closures.map((bytes) => new Uint8Array(bytes)) },
+      program: { instructions, optimize, closures: closures.map((bytes) => new Uint8Array(bytes)) },
       inputs: new Map(remote.reads.map((place, index) => [keyOf(place), reads[index]])),
       broadcasts: new Map(remote.broadcastIds.map((each) => [each, this.blobs.get(residentKey(each))!])),
       inlineLimitBytes: outputKind === "result" ? resultLimitBytes : MAX_INLINE_OUTPUT_BYTES,
