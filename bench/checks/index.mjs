@@ -2,9 +2,10 @@
 // gives rows of { peer, ratio, target, note }. As for workloads, a check is met if the ratio reaches the target.
 import * as checkpointCost from "./checkpoint-cost.mjs";
 import * as idle from "./idle.mjs";
+import * as landingMemory from "./landing-memory.mjs";
 import * as scaling from "./scaling.mjs";
 import * as steadyBatches from "./steady-batches.mjs";
 import * as streamMemory from "./stream-memory.mjs";
 import * as workers from "./workers.mjs";
 
-export const CHECKS = [scaling, streamMemory, workers, checkpointCost, steadyBatches, idle];
+export const CHECKS = [scaling, streamMemory, landingMemory, workers, checkpointCost, steadyBatches, idle];

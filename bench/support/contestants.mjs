@@ -9,6 +9,7 @@ import { createInterface } from "node:readline";
 import { fileURLToPath } from "node:url";
 import { javaTool, pysparkEnvironment, sparkHome, SparkUnavailable } from "../../scripts/spark.mjs";
 import { bytewaxPath, PeerUnavailable } from "./bytewax.mjs";
+import { timeCommand } from "./commands.mjs";
 import { workPath } from "./inputs.mjs";
 import { watched } from "./watched.mjs";
 
@@ -62,14 +63,20 @@ function sparkClasses() {
 /** The throughput collector and a heap that need not grow, as one would choose for a batch job. */
 export const BATCH_JVM = ["--driver-memory", "4g", "--driver-java-options", "-Xms4g -XX:+UseParallelGC"];
 
-function startSpark(role, { master = LOCAL, sparkMaster = master, sparkJvm = BATCH_JVM }) {
+function sparkSubmit(sparkClass, args, { master = LOCAL, sparkMaster = master, sparkJvm = BATCH_JVM }) {
   const home = sparkHome();
-  const args = ["--master", sparkMaster, "--class", "Contestant", "--driver-class-path", sparkClasses(), ...sparkJvm];
-  // In place of a jar: the class is already on the class path.
-  return start(join(home, "bin", "spark-submit"), [...args, "spark-internal", role], {
-    logPath: workPath(`${role}.log`),
+  const flags = ["--master", sparkMaster, "--class", sparkClass, "--driver-class-path", sparkClasses(), ...sparkJvm];
+  return {
+    command: join(home, "bin", "spark-submit"),
+    // In place of a jar: the class is already on the class path.
+    args: [...flags, "spark-internal", ...args],
     env: { SPARK_HOME: home, SPARK_LOCAL_IP: "127.0.0.1" },
-  });
+  };
+}
+
+function startSpark(role, workload) {
+  const { command, args, env } = sparkSubmit("Contestant", [role], workload);
+  return start(command, args, { logPath: workPath(`${role}.log`), env });
 }
 
 function startPyspark(role, { master = LOCAL }) {
@@ -114,6 +121,19 @@ async function afresh(launch) {
   return { label: first.label, ask, stop: () => undefined };
 }
 
+const COMMAND_LABELS = { millrace: "Millrace", duckdb: "bare DuckDB", "structured-streaming": "Structured Streaming" };
+
+function asCommand(role, workload) {
+  // Spark is found now, so that its absence is reported and does not end the race.
+  if (STARTERS[role] === startSpark) sparkClasses();
+  function ask(verb, _, path) {
+    if (verb === "profile") return { shares: [] };
+    const { sparkClass, ...command } = workload.commands[role](path);
+    return timeCommand(sparkClass ? sparkSubmit(sparkClass, command.args, workload) : command, workload.pairsOf);
+  }
+  return { label: `${COMMAND_LABELS[role]}, the whole command`, ask, stop: () => undefined };
+}
+
 /** A peer that cannot run here is left out, and its reason is kept for the report. */
 export async function startContestants(roles, workload) {
   const started = new Map();
@@ -121,7 +141,8 @@ export async function startContestants(roles, workload) {
   for (const role of roles) {
     const launch = () => (STARTERS[role] ?? startMillrace)(role, workload);
     try {
-      started.set(role, await (workload.isFresh ? afresh(launch) : launch()));
+      if (workload.commands) started.set(role, asCommand(role, workload));
+      else started.set(role, await (workload.isFresh ? afresh(launch) : launch()));
     } catch (error) {
       if (!(error instanceof SparkUnavailable || error instanceof PeerUnavailable)) throw error;
       absent.set(role, error.message);

@@ -1,7 +1,7 @@
 // The process of Millrace, of the hand-written loop, of bare DuckDB, or that runs a Python script.
 // See contestants.mjs for what it reads and writes.
-import { createHash } from "node:crypto";
 import { createInterface } from "node:readline";
+import { digestOf } from "./figures.mjs";
 import { peakResidentBytes } from "./resident.mjs";
 
 const [role, master, onlyName] = process.argv.slice(2);
@@ -18,9 +18,7 @@ async function time(job, pairsOf = (result) => result.pairs ?? result) {
   const result = await job();
   const ms = performance.now() - startedAt;
   const peakBytes = peakResidentBytes();
-  const lines = (await pairsOf(result)).map(([key, value]) => `${key}\t${value}\n`).sort();
-  const digest = createHash("sha256").update(lines.join("")).digest("hex");
-  return { ms, peakBytes, records: lines.length, digest, figures: result.figures };
+  return { ms, peakBytes, ...digestOf(await pairsOf(result)), figures: result.figures };
 }
 
 async function profile(job) {

@@ -20,13 +20,18 @@ export async function race(contestants, workload, input, { warmUps, runs }) {
             `${first.digest}, and ${label} gave ${reply.records} with ${reply.digest}.`,
         );
       }
-      done.push({ setting, score: workload.scoreOf?.(reply, input) ?? reply.ms });
+      done.push({ setting, score: workload.scoreOf?.(reply, input) ?? reply.ms, peakBytes: reply.peakBytes });
     }
   }
   const scores = new Map(
     entries.map(({ role, label, done }) => [
       role,
-      { label, setting: done.at(-1).setting, ...summarize(done.slice(warmUps).map(({ score }) => score)) },
+      {
+        label,
+        setting: done.at(-1).setting,
+        ...summarize(done.slice(warmUps).map(({ score }) => score)),
+        ...(workload.commands && { peakBytes: Math.max(...done.map(({ peakBytes }) => peakBytes)) }),
+      },
     ]),
   );
   return { scores, setting: scores.get("millrace").setting, warmUps };

@@ -32,8 +32,8 @@ function verdictOn({ ratio, target } = {}) {
 export function printResults(result) {
   const { workload, input, scores, warmUps } = result;
   const verdicts = new Map(comparisons(result).map((row) => [row.peer, row]));
-  const rows = [...scores].map(([role, { label, setting, median, least, most, runs }]) => [
-    label + (workload.describeSetting?.(setting) ?? ""),
+  const rows = [...scores].map(([role, { label, setting, median, least, most, runs, peakBytes }]) => [
+    label + (workload.describeSetting?.(setting) ?? "") + (peakBytes ? ` (peak ${figure(peakBytes / 1e6)} MB)` : ""),
     figure(median),
     `${figure(least)}–${figure(most)}`,
     String(runs),

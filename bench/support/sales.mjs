@@ -1,21 +1,13 @@
 // The input of the SQL workloads, and the three ways to run a query on it.
 import { existsSync, mkdirSync, readdirSync, renameSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { connect, quoted } from "./duckdb.mjs";
 import { workPath } from "./inputs.mjs";
 
 const SALES = 20e6;
 const PARTS = 8;
 const SALES_PER_CUSTOMER = 100;
 const TABLES = ["sales", "customers"];
-
-const quoted = (text) => `'${text.replaceAll("'", "''")}'`;
-
-/** DuckDB with the two cores that the others have. */
-async function connect() {
-  const { DuckDBInstance } = await import("@duckdb/node-api");
-  const settings = { threads: "2", autoinstall_known_extensions: "false", autoload_known_extensions: "false" };
-  return (await DuckDBInstance.create(":memory:", settings)).connect();
-}
 
 async function generate(path, sales) {
   const duckdb = await connect();

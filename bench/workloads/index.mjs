@@ -11,6 +11,8 @@
 //   warmUps            the number of runs that do not count
 //   isCumulative       a run's result depends on the runs before it
 //   isFresh            each run is a new process, and is timed from its launch
+//   commands           in place of the jobs, for each role a function of the path that gives { command, args } or
+//                      { sparkClass, args }; a run is that whole command, and pairsOf gets the directory that it ran in
 //   isWatched          Millrace runs with its console open
 //   sparkMaster, sparkJvm                            spark-submit's master, and its flags for the JVM
 import * as adEvents from "./ad-events.mjs";
@@ -19,6 +21,7 @@ import * as folderStats from "./folder-stats.mjs";
 import * as grep from "./grep.mjs";
 import * as groupByKey from "./group-by-key.mjs";
 import * as join from "./join.mjs";
+import * as landing from "./landing.mjs";
 import * as latency from "./latency.mjs";
 import * as launch from "./launch.mjs";
 import * as logisticRegression from "./logistic-regression.mjs";
@@ -34,6 +37,8 @@ import * as sql from "./sql.mjs";
 import * as wordCount from "./word-count.mjs";
 
 export const WORKLOADS = [
+  ...landing.streams,
+  ...landing.queries,
   ...[wordCount, grep, reduceByKey, groupByKey, join, sortByKey, logisticRegression],
   ...[socketRate, adEvents, slidingWindow, mapWithState, smallFiles, latency],
   ...[launch, peakMemory, folderStats, mailImport, sql.filter, sql.group, sql.join, consoleWordCount],
