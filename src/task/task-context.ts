@@ -88,10 +88,11 @@ export class TaskContext implements MemoryBudget {
   }
 
   /** A writer for blocks that are returned in the task's outcome. */
-  outputWriter(bucketCount: number): BlockWriter {
+  outputWriter(bucketCount: number, maxInlineBytes = Infinity): BlockWriter {
     const { inlineLimitBytes, outputPrefix, sealsOutput: seals } = this.task;
     const newPath = (): string => `${outputPrefix}${this.nextOutputId++}`;
-    return new BlockWriter(bucketCount, { memoryLimitBytes: inlineLimitBytes, input: this, seals, newPath });
+    const memoryLimitBytes = Math.min(inlineLimitBytes, maxInlineBytes);
+    return new BlockWriter(bucketCount, { memoryLimitBytes, input: this, seals, newPath });
   }
 
   /** A writer whose file is removed when the task ends, unless its block is passed to `keep`. */

@@ -1,8 +1,7 @@
 import { operatorNode } from "../../builders/narrow.js";
 import type { PlanNode } from "../../plan/node.js";
 import type { Origin } from "../../plan/origin.js";
-import { unwrapValues } from "../../task/operators/stream-window.js";
-import { mapWithState, type StateMapping } from "../../task/operators/stream-state.js";
+import { mapWithState, unwrapValues, type StateMapping } from "../../task/operators/stream-state.js";
 import type { Batch } from "../batch.js";
 import type { StreamNode } from "../graph.js";
 import { deltasNode } from "../state/deltas.js";

@@ -1,11 +1,9 @@
-import type { Backend } from "../../backends/backend.js";
 import { operatorNode } from "../../builders/narrow.js";
 import { partitioned } from "../../builders/shuffles.js";
 import type { PlanNode } from "../../plan/node.js";
 import type { Origin } from "../../plan/origin.js";
 import { sumOf } from "../../support/arrays.js";
 import type { Json } from "../../support/json.js";
-import { newResidentId } from "../../task/executor.js";
 import type { Operator } from "../../task/operator.js";
 import { asStateRecords, mergeDeltas } from "../../task/operators/stream-state.js";
 import type { StateData, StateOutcome } from "../../task/state/keyed-state.js";
@@ -13,6 +11,7 @@ import type { Batch } from "../batch.js";
 import type { StreamNode } from "../graph.js";
 import { deltaOf, recordsIn, StateStore, type EventTimeStep, type Delta } from "../state/state-store.js";
 import { computeDelta, captureStateClasses, isPartitionedBy, deltasNode } from "../state/deltas.js";
+import { Residency } from "../state/residency.js";
 import type { StateSettings } from "./update-state.js";
 
 const MIN_MERGED_DELTAS = 8;
@@ -36,10 +35,7 @@ export interface StateBatchResult {
  */
 export class ResidentState {
   readonly store: StateStore;
-  private readonly residentId = newResidentId();
-  private version: number | undefined;
-  private nextVersion = 0;
-  private backend: Backend | undefined;
+  private readonly residency = new Residency();
 
   constructor(
     private readonly origin: Origin,
@@ -54,7 +50,7 @@ export class ResidentState {
       eventTime: settings.eventTime,
       needsFlush: () => settings.eventTime !== undefined && (this.meta?.keyCount ?? 0) > 0,
       measure: () => ({ numKeys: this.meta?.keyCount ?? 0, watermark: settings.eventTime?.watermarkMs() }),
-      close: () => this.backend?.release({ residentId: this.residentId }),
+      close: () => this.residency.release(),
     });
   }
 
@@ -68,15 +64,14 @@ export class ResidentState {
     pairs: PlanNode,
     step: { operator: Operator<Args, StateData & Extra>; args: Args; data: Extra; own?: Json },
   ): Promise<StateBatchResult> {
-    const { origin, residentId, version: expected } = this;
+    const { origin } = this;
     const { partitioning } = this.settings;
     const { timeMs } = batch;
-    const next = this.nextVersion++;
-    this.backend = batch.driver.engine.backend;
+    const resident = this.residency.advance(batch);
 
     const dataFor = (partition: number): unknown => {
       const deltas = before.map((delta) => delta.blocks()[partition]);
-      return { ...step.data, residentId, expected, next, deltas, timeMs } satisfies StateData;
+      return { ...step.data, ...resident, deltas, timeMs } satisfies StateData;
     };
     const operator = step.operator as Operator<object, unknown>;
     const settings = { args: step.args as object, dataFor: dataFor as never, pinned: true };
@@ -95,7 +90,6 @@ export class ResidentState {
     const keyCount = sumOf(outcomes, (outcome) => outcome.keyCount);
     const deltas = recordsIn(changes) > 0 ? await this.compact(batch, [...before, changes], keyCount) : before;
     batch.changes.set(this.store, { deltas, meta: { keyCount, own: step.own } satisfies StateMeta });
-    batch.onCommit(() => (this.version = next));
     return { output, late, deltas };
   }
 

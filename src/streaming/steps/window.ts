@@ -1,14 +1,9 @@
-import type { Backend } from "../../backends/backend.js";
-import { operatorNode } from "../../builders/narrow.js";
-import { partitioned } from "../../builders/shuffles.js";
 import type { PlanNode } from "../../plan/node.js";
 import type { Origin } from "../../plan/origin.js";
-import type { Partitioning } from "../../plan/partitioning.js";
-import { slideWindow, unwrapValues } from "../../task/operators/stream-window.js";
 import type { Batch } from "../batch.js";
 import type { StreamNode } from "../graph.js";
 import { recordsIn, StateStore, type StateContents, type Delta } from "../state/state-store.js";
-import { computeDelta, deltasNode } from "../state/deltas.js";
+import { computeDelta } from "../state/deltas.js";
 
 export interface WindowSettings {
   readonly name: string | undefined;
@@ -69,57 +64,4 @@ export function windowStream(
       return kind.emit(batch, panes, retained);
     },
   };
-}
-
-type Merge = (a: unknown, b: unknown) => unknown;
-
-/**
- * Computes each window from the previous one, by adding the panes that enter and subtracting those that leave. It
- * corresponds to Spark's ReducedWindowedDStream.
- */
-export class SlidingTotals {
-  /** Not checkpointed, since it can be recomputed from the panes. */
-  private last:
-    { readonly totals: Delta; readonly paneTimes: ReadonlySet<number>; readonly free: () => void } | undefined;
-
-  constructor(
-    private readonly origin: Origin,
-    private readonly functions: { readonly add: Merge; readonly subtract: Merge },
-    private readonly partitioning: Partitioning,
-  ) {}
-
-  async emit(batch: Batch, panes: readonly Delta[], retained: readonly Delta[]): Promise<PlanNode> {
-    const { origin, partitioning, last } = this;
-    const paneTimes = new Set(panes.map(({ timeMs }) => timeMs));
-    const leaving = retained.filter(({ timeMs }) => last?.paneTimes.has(timeMs) && !paneTimes.has(timeMs));
-    const entering = panes.filter(({ timeMs }) => !last?.paneTimes.has(timeMs));
-    const sides =
-      last && leaving.length + entering.length < panes.length ? [[last.totals], leaving, entering] : [[], [], panes];
-    const inputs = sides.map((deltas) =>
-      partitioned(origin, deltasNode(origin, batch, deltas, partitioning), partitioning),
-    );
-    const totals = await computeDelta(
-      origin,
-      batch,
-      operatorNode(origin, slideWindow, inputs, { args: this.functions, partitioning }),
-    );
-
-    const { backend } = batch.driver.engine;
-    batch.onCommit(() => {
-      this.close();
-      batch.disown(totals.blocks());
-      this.last = { totals, paneTimes, free: discardCallback(backend, totals) };
-    });
-    return operatorNode(origin, unwrapValues, [deltasNode(origin, batch, [totals])], { partitioning });
-  }
-
-  close(): void {
-    this.last?.free();
-    this.last = undefined;
-  }
-}
-
-/** Outside the method, so that the closure does not keep every earlier window alive through `last`. */
-function discardCallback(backend: Backend, delta: Delta): () => void {
-  return () => delta.blocks().forEach((block) => backend.discard(block));
 }

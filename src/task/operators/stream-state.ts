@@ -62,3 +62,10 @@ export const mergeDeltas = operator(import.meta.url, async function mergeDeltas(
       if (record !== null || run.data) run.output.add([keys[index], record]);
   });
 });
+
+/** Takes pairs whose values are `[value, extra]` or `null`, and emits `[key, value]` for the former. */
+export const unwrapValues = operator(import.meta.url, function unwrapValues({ inputs, output }: OperatorRun) {
+  return inputs[0].forEachPair((key, wrapped) => {
+    if (wrapped !== null) output.add([key, (wrapped as unknown[])[0]]);
+  });
+});

@@ -1,49 +1,92 @@
-import type { KeyNumberedValues } from "../external-grouper.js";
-import { notAPromise } from "../guards.js";
-import { operator, type OperatorRun } from "../operator.js";
-import { gatherByKey } from "./join.js";
+import { sizeOf, type Block } from "../blocks/block.js";
+import { ExternalGrouper, type KeyNumberedValues } from "../external-grouper.js";
+import { operator, type Input, type OperatorRun } from "../operator.js";
+import { ResidentPartition, type ResidentData } from "../state/resident.js";
+import { slide, WindowTotals, type SlideFunctions, type TotalVisitor } from "../state/window-totals.js";
 
-type Merge = (a: unknown, b: unknown) => unknown;
-
-/** A key's value in a window, and the number of the window's panes that have the key. */
-type RunningTotal = [value: unknown, panes: number];
-
-/** The inputs are the previous window, the panes that leave, and the panes that enter. A key in no pane is dropped. */
-export const slideWindow = operator(
-  import.meta.url,
-  async function slideWindow(run: OperatorRun<{ add: Merge; subtract: Merge }>) {
-    const { add, subtract } = run.args;
-    (await gatherByKey(run)).finishUngrouped((keys, [previous, leaving, entering]) => {
-      const totals = new Array<unknown>(keys.length);
-      const panes = new Int32Array(keys.length);
-      forEachValue(previous, (key, running) => {
-        totals[key] = (running as RunningTotal)[0];
-        panes[key] = (running as RunningTotal)[1];
-      });
-      forEachValue(leaving, (key) => panes[key]--);
-      forEachValue(leaving, (key, old) => {
-        if (panes[key] > 0) totals[key] = notAPromise(subtract(totals[key], old));
-      });
-      forEachValue(entering, (key, fresh) => {
-        totals[key] = panes[key]++ === 0 ? fresh : notAPromise(add(totals[key], fresh));
-      });
-      for (let key = 0; key < keys.length; key++) {
-        if (panes[key] > 0) run.output.add([keys[key], [totals[key], panes[key]] satisfies RunningTotal]);
-      }
-    });
-  },
-);
-
-function forEachValue(
-  { values, keyNumbers }: KeyNumberedValues,
-  visit: (keyNumber: number, value: unknown) => void,
-): void {
-  for (let index = 0; index < values.length; index++) visit(keyNumbers[index], values[index]);
+/** One partition of a window: its pairs, and for each in turn the number of the window's panes that have the key. */
+export interface WindowBlocks {
+  readonly pairs: Block;
+  readonly paneCounts: Block;
 }
 
-/** Takes pairs whose values are `[value, extra]` or `null`, and emits `[key, value]` for the former. */
-export const unwrapValues = operator(import.meta.url, function unwrapValues({ inputs, output }: OperatorRun) {
-  return inputs[0].forEachPair((key, wrapped) => {
-    if (wrapped !== null) output.add([key, (wrapped as unknown[])[0]]);
-  });
+export interface SlideData extends ResidentData {
+  /** It is read only if the worker does not have the expected version. */
+  readonly previous: WindowBlocks | undefined;
+  /** An estimate of the memory that the totals of all partitions need. */
+  readonly heapBytes: number;
+  /** A larger block stays in its file. */
+  readonly maxInlineBytes: number;
+}
+
+type SlideRun = OperatorRun<SlideFunctions, SlideData>;
+
+/** The fraction of the spill threshold that a window's totals may keep between batches. */
+const RESIDENT_FRACTION = 1 / 2;
+
+/** The inputs are the panes that leave the window, and the panes that enter it. It emits one `WindowBlocks`. */
+export const slideWindow = operator(import.meta.url, async function slideWindow(run: SlideRun) {
+  const { task, data } = run;
+  const [pairs, paneCounts] = [task.outputWriter(1, data.maxInlineBytes), task.outputWriter(1, data.maxInlineBytes)];
+  const write: TotalVisitor = (key, value, paneCount) => {
+    pairs.addPair(key, value);
+    paneCounts.add(paneCount);
+  };
+  const resident = new ResidentPartition<WindowTotals>(task, data, run.partition);
+  const held = resident.take();
+  if (task.optimize && data.heapBytes <= task.spillThresholdBytes * RESIDENT_FRACTION) {
+    const totals = held ?? reload(run);
+    slide(totals, await numbered(run.inputs[0], totals), await numbered(run.inputs[1], totals), run.args);
+    totals.finishBatch(write);
+    resident.keep(totals);
+  } else await slideInBoundedMemory(run, write);
+  run.output.add({ pairs: pairs.finish()[0], paneCounts: paneCounts.finish()[0] } satisfies WindowBlocks);
 });
+
+function reload(run: SlideRun): WindowTotals {
+  const totals = new WindowTotals();
+  forEachPrevious(run, (key, value, paneCount) => totals.set(key, value, paneCount));
+  return totals;
+}
+
+async function numbered(panes: Input, totals: WindowTotals): Promise<KeyNumberedValues> {
+  const keyNumbers: number[] = [];
+  const values: unknown[] = [];
+  await panes.forEachPair((key, value) => {
+    keyNumbers.push(totals.numberOf(key));
+    values.push(value);
+  });
+  return { keyNumbers, values };
+}
+
+/** Groups the previous window with the panes, which spills if need be. */
+async function slideInBoundedMemory(run: SlideRun, write: TotalVisitor): Promise<void> {
+  const grouper = new ExternalGrouper(run.task, 3);
+  forEachPrevious(run, (key, value, paneCount) => grouper.add(0, key, [value, paneCount]));
+  for (const side of [1, 2]) await run.inputs[side - 1].forEachPair((key, value) => grouper.add(side, key, value));
+  grouper.finishUngrouped((keys, [previous, leaving, entering]) => {
+    const values = new Array<unknown>(keys.length);
+    const paneCounts = new Array<number>(keys.length).fill(0);
+    for (const [index, total] of previous.values.entries()) {
+      const key = previous.keyNumbers[index];
+      [values[key], paneCounts[key]] = total as [unknown, number];
+    }
+    slide({ values, paneCounts }, leaving, entering, run.args);
+    for (let key = 0; key < keys.length; key++) if (paneCounts[key] > 0) write(keys[key], values[key], paneCounts[key]);
+  });
+}
+
+function forEachPrevious({ task, data: { previous } }: SlideRun, visit: TotalVisitor): void {
+  if (!previous) return;
+  task.counts.recordsRead += previous.pairs.count;
+  task.counts.bytesRead += sizeOf(previous.pairs) + sizeOf(previous.paneCounts);
+  const frames = task.read(previous.paneCounts)[Symbol.iterator]();
+  let paneCounts: number[] = [];
+  let at = 0;
+  for (const { keys, values } of task.readPairs(previous.pairs)) {
+    for (let index = 0; index < keys.length; index++) {
+      if (at === paneCounts.length) [paneCounts, at] = [frames.next().value as number[], 0];
+      visit(keys[index], values[index], paneCounts[at++]);
+    }
+  }
+}

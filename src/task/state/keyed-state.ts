@@ -2,6 +2,7 @@ import FlatQueue from "flatqueue";
 import type { Block } from "../blocks/block.js";
 import { KeyTable } from "../keys/key-table.js";
 import type { OperatorRun } from "../operator.js";
+import { ResidentPartition, type ResidentData } from "./resident.js";
 import { unsliceStrings } from "./unslice-strings.js";
 
 /** A record of a delta of keyed state, and so part of the checkpoint's format. `null` is a tombstone. */
@@ -25,8 +26,6 @@ export class StateEntry {
  * One partition of a step's keyed state. It stays in its worker's memory, so a batch pays only for the keys it touches.
  */
 export class KeyedState {
-  /** Identifies the batch attempt that produced this state. It is `undefined` while a task is changing the state. */
-  version: number | undefined;
   private readonly table = new KeyTable();
   private readonly entries: StateEntry[] = [];
   private readonly timers = new FlatQueue<StateEntry>();
@@ -89,11 +88,7 @@ export class KeyedState {
   }
 }
 
-export interface StateData {
-  readonly residentId: number;
-  /** The state's version after the last committed batch, and its version after this attempt. */
-  readonly expected: number | undefined;
-  readonly next: number;
+export interface StateData extends ResidentData {
   /** The partition's deltas, oldest first. They are read only if the worker does not have the expected version. */
   readonly deltas: readonly Block[];
   readonly timeMs: number;
@@ -121,17 +116,12 @@ export async function changeState(
   dueOf: (entry: StateEntry) => number,
   change: (change: StateChange) => Promise<void>,
 ): Promise<void> {
-  const { residents } = task.executor;
-  const partitions = (residents.get(data.residentId) ?? new Map()) as Map<number, KeyedState>;
-  residents.set(data.residentId, partitions);
-  if (data.expected === undefined || partitions.get(partition)?.version !== data.expected) {
-    partitions.set(partition, new KeyedState());
-    for (const block of data.deltas) {
-      for (const records of task.read(block)) replay(partitions.get(partition)!, records as StateRecord[], dueOf);
-    }
+  const resident = new ResidentPartition<KeyedState>(task, data, partition);
+  const held = resident.take();
+  const state = held ?? new KeyedState();
+  for (const block of held ? [] : data.deltas) {
+    for (const records of task.read(block)) replay(state, records as StateRecord[], dueOf);
   }
-  const state = partitions.get(partition)!;
-  state.version = undefined;
 
   const [results, late, changes] = [task.outputWriter(1), task.outputWriter(1), task.outputWriter(1)];
   await change({ state, emit: (record) => results.add(record), emitLate: (record) => late.add(record) });
@@ -143,7 +133,7 @@ export async function changeState(
     changes: changeBlock,
     keyCount: state.size,
   } satisfies StateOutcome);
-  state.version = data.next;
+  resident.keep(state);
 }
 
 function replay(state: KeyedState, records: readonly StateRecord[], dueOf: (entry: StateEntry) => number): void {
