@@ -30,22 +30,25 @@ export const fileAt = (folder, timeMs) =>
 
 /**
  * A job that runs the next batches of a stream, and gives `[batch time, number]` for each. `build` turns the stream of
- * lines into one of a number for each batch. The first run has `fillBatches` more.
+ * what `read` finds in the files into one of a number for each batch. The first run has `fillBatches` more.
  */
-export function steppedJob(build, { isCheckpointed = false, fillBatches = 0 } = {}) {
+export function steppedJob(
+  build,
+  { read = (sc, path) => sc.textFile(path), isCheckpointed = false, fillBatches = 0 } = {},
+) {
   let run;
   return async (sc, folder) => {
     const count = BATCHES_IN_A_RUN + (run ? 0 : fillBatches);
-    run ??= await startStream(sc, folder, build, isCheckpointed);
+    run ??= await startStream(sc, folder, read, build, isCheckpointed);
     await run.advance(count * 1000);
     return run.batches.splice(0).map(([number]) => [run.times.shift(), number]);
   };
 }
 
-async function startStream(sc, folder, build, isCheckpointed) {
+async function startStream(sc, folder, read, build, isCheckpointed) {
   const { testStream } = await import("millrace/testing");
   const checkpoint = isCheckpointed ? mkdtempSync(workPath("checkpoint-")) : undefined;
   if (checkpoint) process.on("exit", () => rmSync(checkpoint, { recursive: true }));
-  const linesOf = (ticks) => ticks.transform((_, timeMs) => sc.textFile(fileAt(folder, timeMs)));
-  return testStream([], (ticks) => build(linesOf(ticks)), { context: sc, batchInterval: "1s", checkpoint });
+  const recordsOf = (ticks) => ticks.transform((_, timeMs) => read(sc, fileAt(folder, timeMs)));
+  return testStream([], (ticks) => build(recordsOf(ticks)), { context: sc, batchInterval: "1s", checkpoint });
 }

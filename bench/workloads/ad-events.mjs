@@ -4,7 +4,7 @@ import { checksum } from "../support/pairs.mjs";
 import { batchFiles, BATCHES_IN_A_RUN, fileAt, stepped, steppedJob } from "../support/stepped.mjs";
 
 export const name = "ad-events";
-export const targets = { spark: 2, "structured-streaming": null, bytewax: null, loop: null };
+export const targets = { spark: 3, "structured-streaming": null, bytewax: null, loop: null };
 export const { isCumulative, warmUps, unit, scoreOf } = stepped;
 
 const ADS = 1000;
@@ -34,14 +34,15 @@ const campaigns = new Map(
 );
 const keyOf = (event) => `${Math.floor(Number(event.event_time) / WINDOW_MS)}/${campaigns.get(event.ad_id)}`;
 
-export const millrace = steppedJob((lines) =>
-  lines
-    .map((line) => JSON.parse(line))
-    .filter((event) => event.event_type === "view")
-    .map((event) => [keyOf(event), 1])
-    .reduceByKey((a, b) => a + b)
-    .map(([key, views]) => checksum(key, views))
-    .reduce((a, b) => a + b),
+export const millrace = steppedJob(
+  (events) =>
+    events
+      .filter((event) => event.event_type === "view")
+      .map((event) => [keyOf(event), 1])
+      .reduceByKey((a, b) => a + b)
+      .map(([key, views]) => checksum(key, views))
+      .reduce((a, b) => a + b),
+  { read: (sc, path) => sc.jsonFile(path) },
 );
 
 let loopTimeMs = 0;

@@ -22,6 +22,7 @@ import * as grep from "./grep.mjs";
 import * as groupByKey from "./group-by-key.mjs";
 import * as join from "./join.mjs";
 import * as landing from "./landing.mjs";
+import * as jsonFile from "./json-file.mjs";
 import * as latency from "./latency.mjs";
 import * as launch from "./launch.mjs";
 import * as logisticRegression from "./logistic-regression.mjs";
@@ -39,7 +40,7 @@ import * as wordCount from "./word-count.mjs";
 export const WORKLOADS = [
   ...landing.streams,
   ...landing.queries,
-  ...[wordCount, grep, reduceByKey, groupByKey, join, sortByKey, logisticRegression],
+  ...[wordCount, grep, jsonFile, reduceByKey, groupByKey, join, sortByKey, logisticRegression],
   ...[socketRate, adEvents, slidingWindow, mapWithState, smallFiles, latency],
   ...[launch, peakMemory, folderStats, mailImport, sql.filter, sql.group, sql.join, consoleWordCount],
 ];

@@ -2,6 +2,8 @@ import type { RandomAccessFile } from "../storage/index.js";
 import { KIB } from "../support/units.js";
 
 export const CHUNK_BYTES = 64 * KIB;
+/** Lines that take more than this are always decoded, and never passed on as bytes. */
+export const MAX_UTF8_LINES_BYTES = 4 * CHUNK_BYTES;
 export const CR = 0x0d;
 export const LF = 0x0a;
 

@@ -30,6 +30,10 @@ export interface ReadSettings {
 export interface Format extends ReadSettings {
   /** The name of the file format. */
   readonly kind: string;
+  /** @internal Set on a worker: whether the reader may take a fast way. */
+  readonly optimize?: boolean;
+  /** @internal Set on a worker: the top-level fields that are read later. The reader may leave out the others. */
+  readonly fields?: readonly string[] | undefined;
 }
 
 /** How to turn records into a file. Each format adds its own settings. It is plain data, so it travels to workers. */

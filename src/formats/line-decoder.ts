@@ -1,5 +1,5 @@
 import { isAscii, isUtf8 } from "node:buffer";
-import { CHUNK_BYTES, CR, LF } from "./chunks.js";
+import { CHUNK_BYTES, CR, LF, MAX_UTF8_LINES_BYTES } from "./chunks.js";
 import { type Charset, decodeWindows1252, isUtf8Charset, type StreamDecoder, streamDecoder } from "./encoding.js";
 
 const NOT_ASCII = /[\x80-\xff]/g;
@@ -15,6 +15,8 @@ export class LineDecoder {
   readonly #maxLineBytes: number;
   /** Its first `#heldBytes` bytes are UTF-8 that has not been returned yet. */
   #buffer: Buffer = Buffer.alloc(0);
+  /** Takes turns with `#buffer`, so that bytes which were returned are not overwritten before the next write. */
+  #spare: Buffer = this.#buffer;
   #heldBytes = 0;
   #isInLongLine = false;
   #halfPair = "";
@@ -25,7 +27,10 @@ export class LineDecoder {
     this.#maxLineBytes = Math.max(maxLineBytes, CHUNK_BYTES);
   }
 
-  write(chunk: Buffer): string[] {
+  write(chunk: Buffer): string[];
+  /** With `prefersBytes`, valid UTF-8 that ends at a line end is not decoded. It lasts until the next write. */
+  write(chunk: Buffer, prefersBytes: boolean): string[] | Buffer;
+  write(chunk: Buffer, prefersBytes = false): string[] | Buffer {
     const searchFrom = Math.max(0, this.#heldBytes - 1);
     const bytes = this.#append(this.#transcoder ? this.#toUtf8(this.#transcoder.write(chunk)) : chunk);
     let cut = endOfLastLine(bytes, searchFrom);
@@ -33,9 +38,12 @@ export class LineDecoder {
     // length.
     this.#isInLongLine = cut === 0 && (this.#isInLongLine || bytes.length > this.#maxLineBytes + 4);
     if (this.#isInLongLine) cut = startOfLastCharacter(bytes);
-    const segments = this.#decode(bytes.subarray(0, cut));
+    const done = bytes.subarray(0, cut);
+    const keepsBytes = prefersBytes && !this.#isInLongLine && cut > 0 && cut <= MAX_UTF8_LINES_BYTES && isUtf8(done);
+    if (keepsBytes) [this.#buffer, this.#spare] = [this.#spare, this.#buffer];
+    const result = keepsBytes ? done : this.#decode(done);
     this.#hold(bytes, cut);
-    return segments;
+    return result;
   }
 
   end(): string[] {

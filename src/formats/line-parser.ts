@@ -29,6 +29,10 @@ export class LineParser implements Parser {
     if (!this.#partial.isEmpty) this.#endLine("", into);
   }
 
+  protected get isInLine(): boolean {
+    return !this.#partial.isEmpty;
+  }
+
   protected accept(line: string, into: ParserOutput): void {
     into.records.push(line);
   }

@@ -4,6 +4,10 @@ import { formatSize } from "../support/units.js";
 export interface Parser {
   push(text: string, into: ParserOutput): void;
   end(into: ParserOutput): void;
+  /** While this is true, text that is valid UTF-8 and ends at a line end may come undecoded, to `pushBytes`. */
+  readonly prefersBytes?: boolean;
+  /** The bytes last only for the call. */
+  pushBytes?(utf8: Buffer, into: ParserOutput): void;
 }
 
 export interface ParserOutput {

@@ -28,7 +28,8 @@ export function textReader<Read extends Format>(
     const file = await openTextFile(split.range, format, warn);
     try {
       const { start, end, parser } = await parserFor(file, split, format, warn);
-      const input = { origin: split.range.path, text: file.text(start, end), parser };
+      const text = file.text(start, end, () => parser.prefersBytes === true);
+      const input = { origin: split.range.path, text, parser };
       yield* parseText({ ...input, countLinesBefore: () => countLinesBefore(file, start) }, format, report);
     } finally {
       await file.close();
@@ -55,8 +56,9 @@ export async function* parseText(input: ParserInput, format: Format, report: Rea
     return records;
   }
 
-  for await (const { segments, byteCount } of input.text) {
+  for await (const { segments, utf8, byteCount } of input.text) {
     report.bytesRead(byteCount);
+    if (utf8) parser.pushBytes!(utf8, parsed);
     for (const segment of segments) {
       // One long line may hold many records, as in a JSON array, so it is parsed a chunk at a time to bound memory.
       let at = 0;

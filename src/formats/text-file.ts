@@ -11,6 +11,8 @@ import { type Compression, HEAD_BYTES, sniff } from "./sniff.js";
 /** The text of one chunk, in the segments that a LineDecoder returns. */
 export interface TextChunk {
   readonly segments: readonly string[];
+  /** In place of segments, for a reader that prefers bytes: valid UTF-8 that ends at a line end. */
+  readonly utf8?: Buffer;
   /** After decompression. */
   readonly byteCount: number;
 }
@@ -22,7 +24,7 @@ export interface TextFile {
   readonly compression: Compression | undefined;
   readonly charset: Charset;
   /** Both positions count stored bytes, and lie where a line, or a compressed stream, begins. */
-  text(start: number, end: number): AsyncIterable<TextChunk>;
+  text(start: number, end: number, prefersBytes?: () => boolean): AsyncIterable<TextChunk>;
   close(): Promise<void>;
 }
 
@@ -56,11 +58,12 @@ export async function openTextFile(range: FileRange, settings: ReadSettings, war
       return chunks;
     }
 
-    const text = (start: number, end: number): AsyncIterable<TextChunk> =>
+    const text = (start: number, end: number, prefersBytes?: () => boolean): AsyncIterable<TextChunk> =>
       decodeChunks(
         chunksOf(start, end),
         start === 0 ? charset.markBytes : 0,
         decoderFor(path, charset, settings, warn),
+        prefersBytes,
       );
     return { range, raw, compression, charset, text, close };
   } catch (error) {
@@ -85,9 +88,12 @@ export async function* decodeChunks(
   chunks: Chunks,
   skipBytes: number,
   decoder: LineDecoder,
+  prefersBytes?: () => boolean,
 ): AsyncGenerator<TextChunk> {
   for await (const chunk of chunks) {
-    yield { segments: decoder.write(skipBytes > 0 ? chunk.subarray(skipBytes) : chunk), byteCount: chunk.length };
+    const text = decoder.write(skipBytes > 0 ? chunk.subarray(skipBytes) : chunk, prefersBytes?.() ?? false);
+    const byteCount = chunk.length;
+    yield Array.isArray(text) ? { segments: text, byteCount } : { segments: [], utf8: text, byteCount };
     skipBytes -= Math.min(skipBytes, chunk.length);
   }
   const segments = decoder.end();

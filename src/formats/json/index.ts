@@ -34,8 +34,7 @@ export const json: FileFormat<JsonFormat, TextPartFormat> = {
       openTextPart(format, { encode: (record) => `${jsonText(record)}\n` }, createFile, onBadRecord),
     boundaryScanner: (format) => (format.layout === "array" ? undefined : (raw) => scanJson(raw, format)),
     async loadLineParser() {
-      const { addLineRecords } = await import("./line-records.js");
-      return { parseLine: (line, format, into) => addLineRecords(line, 0, format, into) };
+      return (await import("./shaped/lines.js")).separateLinesParser();
     },
   },
   dataFrame: {

@@ -37,6 +37,11 @@ export class JsonLinesParser extends LineParser {
     this.#release(into);
   }
 
+  /** Whether the next line would be read on its own. */
+  protected get isBetweenRecords(): boolean {
+    return this.#last === undefined && !this.isInLine;
+  }
+
   protected override accept(line: string, into: ParserOutput): void {
     const index = this.lineIndex;
     // A line that was too long has been left out, and its neighbours must not be joined.

@@ -11,6 +11,7 @@ import { recordStartFrom } from "./line-breaks.js";
 import { JsonLinesParser } from "./lines-parser.js";
 import { JsonObjectsParser } from "./objects-parser.js";
 import type { JsonFormat } from "./options.js";
+import { canParseByShape, ShapedLinesParser } from "./shaped/lines.js";
 import { JsonWrapperParser } from "./wrapper-parser.js";
 
 export const read = textReader(parserFor);
@@ -21,7 +22,7 @@ async function parserFor(file: TextFile, split: Split, given: JsonFormat): Promi
   if (layout === "lines") {
     return {
       ...spanOf(file, split, (lineStart) => alignToRecord(file, lineStart)),
-      parser: new JsonLinesParser(format),
+      parser: canParseByShape(format) ? new ShapedLinesParser(format) : new JsonLinesParser(format),
     };
   }
   // The planner sees less of a file, and may have split it. Then the first split reads all of it.

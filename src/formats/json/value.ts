@@ -20,7 +20,7 @@ export function addJsonRecord(text: string, lineIndex: number, format: JsonForma
 
 /** Like `addJsonRecord`, but adds nothing and returns false if the text is not one JSON value. */
 export function addIfJson(text: string, lineIndex: number, format: JsonFormat, into: ParserOutput): boolean {
-  const { maxDepth, refine } = format;
+  const { maxDepth } = format;
   let value: unknown;
   let isExact = true;
   try {
@@ -36,10 +36,21 @@ export function addIfJson(text: string, lineIndex: number, format: JsonFormat, i
     return true;
   }
   if (!isExact || MAY_BE_INEXACT.test(text)) value = withNumbers(text, exactNumberOf) ?? value;
-  const record = refine ? refine(value, text) : value;
-  if (refine && typeof record === "string") into.rejects.push({ lineIndex, reason: record, text });
-  else into.records.push(record);
+  addValue(value, text, lineIndex, format, into);
   return true;
+}
+
+/** Adds the value of a text as a record, unless the format's `refine` rejects it. */
+export function addValue(
+  value: unknown,
+  text: string,
+  lineIndex: number,
+  format: JsonFormat,
+  into: ParserOutput,
+): void {
+  const record = format.refine ? format.refine(value, text) : value;
+  if (format.refine && typeof record === "string") into.rejects.push({ lineIndex, reason: record, text });
+  else into.records.push(record);
 }
 
 /** Parses valid JSON, which may have NaN and Infinity. An integer that a number would round is a bigint. */

@@ -29,7 +29,7 @@ export const readTable = operator(
     for (const split of run.data.splits) {
       const values = (split.range as TableFile).folders.map(({ value }) => value);
       const members = Object.fromEntries(values.map((value, at) => [partitionColumnName(at), value]));
-      for await (const rows of rowsOf(split, hooks, run.data, report)) {
+      for await (const rows of rowsOf(split, hooks, run, report)) {
         for (const row of values.length > 0 ? rows : []) {
           if (Array.isArray(row)) row.push(...values);
           else Object.assign(row, members);
@@ -45,13 +45,13 @@ export const readTable = operator(
 async function* rowsOf(
   split: Split,
   hooks: WorkerHooks,
-  { settings, schema }: ReadTableData,
+  { data: { settings, schema }, task: { optimize } }: OperatorRun<undefined, ReadTableData>,
   report: ReadReport,
 ): AsyncGenerator<object[]> {
   const warn = (message: string): void => report.warn(message);
   const { format, rowOf } = await hooks.rowReader(settings, schema, split.range as TableFile, warn);
   let toSkip = settings.skipRecords ?? 0;
-  for await (const records of readSplit(split, format, report)) {
+  for await (const records of readSplit(split, { ...format, optimize }, report)) {
     toSkip -= records.splice(0, toSkip).length;
     yield rowOf ? (records as never[]).map(rowOf) : (records as object[]);
   }

@@ -13,7 +13,7 @@ interface LinesData {
 }
 
 export const parseLines = operator(import.meta.url, async function parseLines(run: OperatorRun<undefined, LinesData>) {
-  const format = await withRefiner(run.data.format);
+  const format = { ...(await withRefiner(run.data.format)), optimize: run.task.optimize };
   const parser = await recordSupportOf(format).loadLineParser?.();
   if (!parser) throw new Error(`A line cannot be read as ${format.kind}.`);
   const rejects = new Rejects(run);

@@ -40,7 +40,7 @@ export async function withRefiner(format: Format): Promise<Format> {
 
 export const readRecords = operator(import.meta.url, async function readRecords(run: OperatorRun<undefined, ReadData>) {
   const { data, output, task } = run;
-  const format = await withRefiner(data.format);
+  const format = { ...(await withRefiner(data.format)), optimize: task.optimize, fields: run.hints?.fields };
   const rejects = new Rejects(run);
   const failures: FileFailure[] = [];
   const report = reportTo(task, rejects);

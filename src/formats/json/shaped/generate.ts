@@ -1,0 +1,156 @@
+// Generates the parser for a shape: a function for each object and array in it. The function for an object tries each
+// of its keys in turn, and goes round again while any matches. So keys may be missing, repeated or in another order.
+import { input, inputView, NO_MATCH, skipNumber, skipString, skipValue } from "./scanner.js";
+import type { Shape } from "./shape.js";
+import { FieldStrings } from "./strings.js";
+import { makeNumber, makeValue } from "./values.js";
+
+export interface GeneratedParser {
+  /** Parses the object whose brace is at a position of the input. Returns `undefined` if it does not match the shape. */
+  parse(at: number): object | undefined;
+  /** The position after the object that `parse` last returned. */
+  end(): number;
+}
+
+/** The scanner recurses, and so leaves deeper values to `JSON.parse`. */
+const MAX_SCANNED_DEPTH = 64;
+const HELPERS = {
+  bytes: input,
+  view: inputView,
+  skipNumber,
+  skipString,
+  skipValue,
+  makeNumber,
+  makeValue,
+  FieldStrings,
+};
+const SKIP_SPACES = "while ((code = bytes[at]) === 0x20) at++;";
+const FAIL = `return ${NO_MATCH};`;
+
+/** V8 shares what it learns about code between equal sources, which would make both slower. */
+let parsersGenerated = 0;
+
+/** The parser makes only `fields`, if they are given, but validates every value. */
+export function generateParser(root: Shape, maxDepth: number, fields: readonly string[] | undefined): GeneratedParser {
+  const source = new Source(Math.min(maxDepth, MAX_SCANNED_DEPTH));
+  const name = source.object(root.members!, 1, (key) => fields?.includes(key) ?? true, true);
+  const body = `"use strict"; /* ${parsersGenerated++} */
+    const { ${Object.keys(HELPERS).join()} } = helpers;
+    ${source.declarations.join("\n")}
+    let end = 0;
+    return {
+      parse(at) {
+        const record = new New${name}();
+        return (end = ${name}(at, record)) < 0 ? undefined : record;
+      },
+      end: () => end,
+    };`;
+  return (new Function("helpers", body) as (helpers: typeof HELPERS) => GeneratedParser)(HELPERS);
+}
+
+/** A key enters the source only as numbers, and as a string literal. Each function returns as the scanner's do. */
+class Source {
+  readonly declarations: string[] = [];
+  readonly #maxDepth: number;
+  #names = 0;
+
+  constructor(maxDepth: number) {
+    this.#maxDepth = maxDepth;
+  }
+
+  /** Declares `name(at, object)`, which fills an object, and the constructor `New${name}`. */
+  object(members: Map<string, Shape>, depth: number, wants: (key: string) => boolean, isMade: boolean): string {
+    const name = `object${this.#names++}`;
+    const attempts = [...members].map(([key, shape]) => {
+      const store = wants(key) ? (value: string) => `object[${JSON.stringify(key)}] = ${value};` : undefined;
+      return `if (${spellingsOf(key).map(consume).join(" || ")}) {
+        ${SKIP_SPACES}
+        ${this.#value(shape, depth, store)}
+        ${afterValue("0x7d")}
+      }`;
+    });
+    // The assignments never run. V8 counts them, and reserves room in the object for that many fields.
+    const room = "this.field = 0;".repeat([...members.keys()].filter(wants).length);
+    if (isMade)
+      this.declarations.push(`function New${name}() { return; ${room} } New${name}.prototype = Object.prototype;`);
+    this.declarations.push(`const ${name} = (at, object) => {
+      let code, start;
+      at++; ${SKIP_SPACES}
+      if (code === 0x7d) return at + 1;
+      for (let before = 0; at !== before; ) {
+        before = at;
+        ${attempts.join("\n")}
+      }
+      ${FAIL}
+    };`);
+    return name;
+  }
+
+  /** Declares `name(at, array)`, which fills an array. */
+  #array(items: Shape, depth: number, isMade: boolean): string {
+    const name = `array${this.#names++}`;
+    const value = this.#value(items, depth, isMade ? (item) => `array.push(${item});` : undefined);
+    this.declarations.push(`const ${name} = (at, array) => {
+      let code, start;
+      at++; ${SKIP_SPACES}
+      if (code === 0x5d) return at + 1;
+      for (;;) {
+        ${value}
+        ${afterValue("0x5d")}
+      }
+    };`);
+    return name;
+  }
+
+  /** Statements that pass the value which begins with `code`, and make it if there is somewhere to `store` it. */
+  #value(shape: Shape, depth: number, store: ((value: string) => string) | undefined): string {
+    const isMade = store !== undefined;
+    const branch = (skip: string, value: string): string =>
+      `{ if ((at = ${skip}) < 0) ${FAIL} ${store?.(value) ?? ""} }`;
+    let source = isMade ? "start = at;" : "";
+    if (shape.hasString) {
+      const strings = `strings${this.#names++}`;
+      if (isMade) this.declarations.push(`const ${strings} = new FieldStrings();`);
+      source += `if (code === 0x22) ${branch("skipString(at)", `${strings}.make(start + 1, at - 1)`)} else `;
+    }
+    if (shape.hasNumber) {
+      source += `if (code <= 0x39 && code >= 0x2d) ${branch("skipNumber(at)", "makeNumber(start, at)")} else `;
+    }
+    if (shape.members) {
+      const name = this.object(shape.members, depth + 1, () => isMade, isMade);
+      const skip = isMade ? `${name}(at, start = new New${name}())` : `${name}(at, undefined)`;
+      source += `if (code === 0x7b) ${branch(skip, "start")} else `;
+    }
+    if (shape.items) {
+      const name = this.#array(shape.items, depth + 1, isMade);
+      // The copy has no spare capacity.
+      source += `if (code === 0x5b) ${branch(`${name}(at, ${isMade ? "start = []" : "undefined"})`, "start.slice()")} else `;
+    }
+    return source + branch(`skipValue(at, ${this.#maxDepth - depth})`, "makeValue(start, at)");
+  }
+}
+
+/** Returns at the closing bracket, or else passes a comma. */
+const afterValue = (close: string): string => `
+  ${SKIP_SPACES}
+  if (code !== 0x2c) return code === ${close} ? at + 1 : ${NO_MATCH};
+  at++; ${SKIP_SPACES}`;
+
+/** A key and its colon as JavaScript writes them, and as Python does, which escapes all but ASCII. */
+function spellingsOf(key: string): Buffer[] {
+  const plain = `${JSON.stringify(key)}:`;
+  const escaped = plain.replace(/[^ -~]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
+  return [...new Set([plain, escaped])].map((text) => Buffer.from(text));
+}
+
+/** An expression that passes these bytes, if they come next. They are compared several at a time. */
+function consume(text: Buffer): string {
+  const size = text.length < 4 ? 1 : 4;
+  const tests: string[] = [];
+  for (let done = 0; done < text.length; done += size) {
+    const offset = Math.min(done, text.length - size);
+    const read = size === 1 ? `bytes[at + ${offset}]` : `view.getInt32(at + ${offset}, true)`;
+    tests.push(`${read} === ${size === 1 ? text[offset] : text.readInt32LE(offset)}`);
+  }
+  return `(${tests.join(" && ")} && (at += ${text.length}))`;
+}

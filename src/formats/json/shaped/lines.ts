@@ -1,0 +1,79 @@
+// Reads JSON lines by their shape, and hands every line that does not match to the plain parser.
+import { CR, LF } from "../../chunks.js";
+import type { ParserOutput } from "../../parser.js";
+import { addLineRecords } from "../line-records.js";
+import { JsonLinesParser } from "../lines-parser.js";
+import type { JsonFormat } from "../options.js";
+import { addValue } from "../value.js";
+import { input } from "./scanner.js";
+import { ShapeParser } from "./shape-parser.js";
+
+const bytes = input;
+
+export const canParseByShape = ({ optimize, recordPath }: JsonFormat): boolean =>
+  optimize === true && recordPath === undefined;
+
+/** `fields` describes what `refine` returns, which may need the other fields. */
+const shapeParserFor = ({ maxDepth, fields, refine }: JsonFormat): ShapeParser =>
+  new ShapeParser(maxDepth, refine ? undefined : fields);
+
+export class ShapedLinesParser extends JsonLinesParser {
+  readonly #format: JsonFormat;
+  readonly #shapes: ShapeParser;
+
+  constructor(format: JsonFormat) {
+    super(format);
+    this.#format = format;
+    this.#shapes = shapeParserFor(format);
+  }
+
+  get prefersBytes(): boolean {
+    return !this.#shapes.hasGivenUp;
+  }
+
+  pushBytes(utf8: Buffer, into: ParserOutput): void {
+    bytes.set(utf8);
+    // A line feed that was left here would seem to belong to a CR at the end.
+    bytes[utf8.length] = 0;
+    for (let at = 0; at < utf8.length;) {
+      if (this.isBetweenRecords) at = this.#addMatches(at, utf8.length, into);
+      if (at === utf8.length) return;
+      if (this.#shapes.hasGivenUp) return this.push(utf8.toString("utf8", at), into);
+      let end = at;
+      while (bytes[end] !== LF && bytes[end] !== CR) end++;
+      const line = utf8.toString("utf8", at, (at = afterLineEnd(end)));
+      if (line.trim() !== "") this.#shapes.missed(line);
+      this.push(line, into);
+    }
+  }
+
+  /** Returns the start of the first line that does not match. */
+  #addMatches(from: number, to: number, into: ParserOutput): number {
+    const shapes = this.#shapes;
+    const format = this.#format;
+    let at = from;
+    for (let record; at < to && (record = shapes.parseAt(at)) !== undefined; this.lineIndex++) {
+      let { end } = shapes;
+      while (bytes[end] === 0x20) end++;
+      if ((bytes[end] !== LF && bytes[end] !== CR) || end - at > format.maxRecordBytes) break;
+      if (format.refine) addValue(record, bytes.toString("utf8", at, end), this.lineIndex, format, into);
+      else into.records.push(record);
+      at = afterLineEnd(end);
+    }
+    return at;
+  }
+}
+
+const afterLineEnd = (at: number): number => (bytes[at] === CR && bytes[at + 1] === LF ? at + 2 : at + 1);
+
+/** For lines that come one by one and never continue each other, such as messages. All must have the same format. */
+export function separateLinesParser(): { parseLine(line: string, format: JsonFormat, into: ParserOutput): void } {
+  let shapes: ShapeParser | undefined;
+  return {
+    parseLine(line, format, into) {
+      const record = canParseByShape(format) ? (shapes ??= shapeParserFor(format)).parseText(line) : undefined;
+      if (record) addValue(record, line, 0, format, into);
+      else addLineRecords(line, 0, format, into);
+    },
+  };
+}
