@@ -229,18 +229,20 @@ test("refine is given each whole value and its text", async () => {
 });
 
 sweep.scaled("messages give the plain way's records", { quick: 2, full: 100 }, async (count) => {
-  async function parseAll(lines: string[], optimize: boolean) {
+  async function parseAll(lines: string[], optimize: boolean, maxDepth: number) {
     const parser = await json.records!.loadLineParser!();
-    const [format, into] = [formatOf({}, { optimize }), { records: [], rejects: [] }];
+    const [format, into] = [formatOf({ maxDepth }, { optimize }), { records: [], rejects: [] }];
     for (const line of lines) parser.parseLine(line, format, into);
     return into;
   }
+  let savedParses = 0;
   for (let seed = 0; seed < count; seed++) {
     const lines = [...linesFrom(seed, 600, 0.02), ...orders(300).trim().split("\n"), '{"order":1,"city":"\ud83d"}'];
-    const plain = await countingParses(() => parseAll(lines, false));
-    const fast = await countingParses(() => parseAll(lines, true));
+    const plain = await countingParses(() => parseAll(lines, false, 1000 + seed));
+    const fast = await countingParses(() => parseAll(lines, true, 1000 + seed));
     expectSame(fast.records, plain.records);
     expect(fast.rejects).toEqual(plain.rejects);
-    expect(fast.parses).toBeLessThan(plain.parses);
+    savedParses += plain.parses - fast.parses;
   }
+  expect(savedParses).toBeGreaterThan(300 * count);
 });
