@@ -1,5 +1,6 @@
 // A check compares Millrace with itself or with a limit. It is a module with a `name`, and `run(scale, rounds)`, which
 // gives rows of { peer, ratio, target, note }. As for workloads, a check is met if the ratio reaches the target.
+import * as capturedTable from "./captured-table.mjs";
 import * as checkpointCost from "./checkpoint-cost.mjs";
 import * as idle from "./idle.mjs";
 import * as landingMemory from "./landing-memory.mjs";
@@ -8,4 +9,13 @@ import * as steadyBatches from "./steady-batches.mjs";
 import * as streamMemory from "./stream-memory.mjs";
 import * as workers from "./workers.mjs";
 
-export const CHECKS = [scaling, streamMemory, landingMemory, workers, checkpointCost, steadyBatches, idle];
+export const CHECKS = [
+  scaling,
+  streamMemory,
+  landingMemory,
+  workers,
+  checkpointCost,
+  capturedTable,
+  steadyBatches,
+  idle,
+];

@@ -1,5 +1,5 @@
 import type { Backend } from "../backends/backend.js";
-import { sharedVariables } from "../backends/shared-variables.js";
+import { broadcastOf, sharedVariables } from "../backends/shared-variables.js";
 import { AS_HANDLE, pack, type Handle } from "../closure/index.js";
 import { labelOf, type Origin } from "../plan/origin.js";
 import { newResidentId } from "../task/executor.js";
@@ -32,13 +32,10 @@ export class DriverBroadcast<Value> implements Broadcast<Value> {
     origin: Origin,
     value: Value,
   ) {
-    const { bytes: packed, handles } = pack([{ value, label: labelOf(origin) }]);
-    // Shared memory is not copied when a task is sent.
-    const bytes = new Uint8Array(new SharedArrayBuffer(packed.length));
-    bytes.set(packed);
+    const packed = pack([{ value, label: labelOf(origin) }]);
     this.held = { value };
     this[AS_HANDLE] = { kind: "broadcast", data: { id: this.id } satisfies BroadcastData };
-    sharedVariables.set(this[AS_HANDLE], { kind: "broadcast", id: this.id, bytes, handles });
+    sharedVariables.set(this[AS_HANDLE], broadcastOf(this.id, packed));
     unreachable.register(this[AS_HANDLE], { backend, residentId: this.id });
   }
 

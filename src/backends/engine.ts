@@ -11,6 +11,7 @@ import { preciseTime } from "../support/time.js";
 import type { Block } from "../task/blocks/block.js";
 import type { InputMetrics, Reading, TaskSuccess } from "../task/task.js";
 import type { Backend } from "./backend.js";
+import { CapturedTables } from "./captured-tables.js";
 import type { EngineEvent } from "./events.js";
 import { listenerFinder } from "./input-metrics.js";
 import { AbortError, cancelledError } from "./job-error.js";
@@ -62,7 +63,11 @@ export class Engine {
   /** @internal */
   constructor(makeBackend: BackendFactory, optimize: boolean | undefined);
   constructor(makeBackend: BackendFactory, optimize = true) {
-    this.planner = new Planner(optimize ? REWRITES : undefined);
+    const tables = new CapturedTables(
+      (residentId) => this.backend.release({ residentId }),
+      (message) => this.warn(message),
+    );
+    this.planner = optimize ? new Planner(REWRITES, (roots, scope) => tables.pack(roots, scope)) : new Planner();
     this.backend = makeBackend(this.planner, (event) => this.events.next(event));
   }
 

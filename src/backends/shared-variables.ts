@@ -1,6 +1,6 @@
 // The driver's registry of accumulators and broadcasts. A stage holds the handles that its closures captured, so an
 // entry lives as long as any task could need it.
-import type { Handle } from "../closure/index.js";
+import type { Handle, Packed } from "../closure/index.js";
 import type { Stage } from "../plan/stage.js";
 import { readBlock } from "../task/blocks/block.js";
 import type { AccumulatorUpdate } from "../task/task.js";
@@ -26,6 +26,13 @@ export function registerAccumulator(handle: Handle, id: number, merge: (sum: unk
   sharedVariables.set(handle, accumulator);
   accumulatorsById.set(id, new WeakRef(accumulator));
   unreachableAccumulators.register(accumulator, id);
+}
+
+export function broadcastOf(id: number, { bytes: packed, handles }: Packed): SharedVariable {
+  // Shared memory is not copied when a task is sent.
+  const bytes = new Uint8Array(new SharedArrayBuffer(packed.length));
+  bytes.set(packed);
+  return { kind: "broadcast", id, bytes, handles };
 }
 
 export function broadcastsOf(stages: readonly Stage[]): Map<number, Uint8Array> {

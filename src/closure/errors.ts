@@ -27,10 +27,15 @@ function formatSegment(segment: PathSegment): string {
 
 /** The path from a root to a captured value. It is formatted only when there is an error to report. */
 export class ValuePath {
+  /** The path to the innermost captured variable that leads to the value. */
+  readonly variable: ValuePath | undefined;
+
   constructor(
-    private readonly label: string,
+    readonly label: string,
     private readonly last?: { readonly from: ValuePath; readonly segment: PathSegment },
-  ) {}
+  ) {
+    this.variable = typeof last?.segment === "object" && "variable" in last.segment ? this : last?.from.variable;
+  }
 
   to(segment: PathSegment): ValuePath {
     return new ValuePath(this.label, { from: this, segment });
@@ -42,7 +47,8 @@ export class ValuePath {
     );
   }
 
-  private subject(noun: string): string {
+  /** Reads like "the captured `config.table`". */
+  subject(noun = "value"): string {
     const segments: PathSegment[] = [];
     for (let last = this.last; last; last = last.from.last) segments.push(last.segment);
     segments.reverse();

@@ -118,6 +118,7 @@ function packSource(packer: Packer, inspection: Inspection, valuePath: ValuePath
   }
   if (syntax.obstacle) throw valuePath.error(syntax.obstacle, "function");
   const { variables, globals } = captureVariables(inspection, syntax, valuePath);
+  for (const variable of syntax.variables) packer.noteVariable(variables.get(variable.name), variable);
   const classParts = isClass(fn, syntax) ? packClass(packer, inspection, syntax.class, valuePath) : undefined;
   const keys = withoutMethods(addedKeysOf(fn), fn, syntax.class);
   if (classParts && !classParts.prototype) {

@@ -18,7 +18,9 @@ import { packData } from "./pack-data.js";
 import { packFunction } from "./pack-function.js";
 import { namespaceExportOf } from "./package-namespaces.js";
 import { PlainData } from "./plain-data.js";
-import { classOfPrototype, isFunction, isPrimitive } from "./reflect.js";
+import { References } from "./references.js";
+import { classOfPrototype, isFunction, isObject, isPrimitive } from "./reflect.js";
+import type { FreeVariable } from "./syntax.js";
 import { noteUsedFile } from "./used-files.js";
 
 export interface Root {
@@ -32,20 +34,53 @@ export interface Packed {
   bytes: Uint8Array;
   /** The distinct handles that the values refer to. */
   handles: Handle[];
+  /** @internal The large variables, if there was a `TableStore`. */
+  costs?: VariableCost[];
 }
+
+export interface VariableCost {
+  readonly label: string;
+  readonly subject: string;
+  /** How many of its keys and values were copied, or had another such cost. */
+  readonly valueCount: number;
+}
+
+/** Remembers the tables that were packed before, so that a handle can be sent in their place. */
+export interface TableStore {
+  /** Whether the object is a table to share. The store then has a snapshot of it as it is now. */
+  accepts(object: object): boolean;
+  /** `valueCount` is the cost that remains. */
+  share(table: object, isOnlyLookedUp: boolean): { readonly handle: Handle; readonly valueCount: number };
+}
+
+/** A variable with fewer values is not worth describing. */
+const MIN_REPORTED_VALUES = 2048;
 
 /** Walks the values breadth first, so that an error shows the shortest path to its cause. */
 export class Packer {
   private readonly nodes: GraphNode[] = [];
-  private readonly slots = new Map<unknown, Slot>();
+  private readonly slots = new Map<unknown, readonly [node: number]>();
+  private readonly referenceCounts: number[] = [];
   private readonly queue: { value: object | symbol; index: number; valuePath: ValuePath }[] = [];
   private readonly modules = new Map<string, ModuleName>();
   private readonly handles = new Set<Handle>();
-  private readonly plainData = new PlainData();
+  private readonly plainData: PlainData;
+  private readonly references: References | undefined;
+  private readonly tables = new Set<unknown>();
+  private readonly valueCounts = new Map<ValuePath, number>();
   private nodeCount = 0;
+  private slotCount = 0;
+
+  constructor(private readonly store?: TableStore) {
+    this.references = store && new References((value) => this.referenceCounts[this.slots.get(value)![0]]);
+    this.plainData = new PlainData(
+      store && ((object) => !hasOrigin(object) && store.accepts(object) && Boolean(this.tables.add(object))),
+    );
+  }
 
   /** Returns the slot that refers to a value in the graph. `from` and `segment` are the value's path, for errors. */
   slot(value: unknown, from: ValuePath, segment?: PathSegment): Slot {
+    this.slotCount++;
     if (isPrimitive(value)) return value as Primitive;
     let slot = this.slots.get(value);
     if (!slot) {
@@ -57,7 +92,13 @@ export class Packer {
         valuePath: segment === undefined ? from : from.to(segment),
       });
     }
+    this.referenceCounts[slot[0]] = (this.referenceCounts[slot[0]] ?? 0) + 1;
     return slot;
+  }
+
+  /** Says how a function uses the value of one of its variables. */
+  noteVariable(value: unknown, variable: FreeVariable): void {
+    if (isObject(value)) this.references?.noteVariable(value, variable);
   }
 
   add(node: GraphNode): Slot {
@@ -67,21 +108,50 @@ export class Packer {
   }
 
   finish(roots: readonly Slot[]): Packed {
-    for (const { value, index, valuePath } of this.queue) {
+    const tables: typeof this.queue = [];
+    for (const item of this.queue) {
+      const { value, index, valuePath } = item;
+      const countBefore = this.slotCount + this.plainData.valueCount;
       const node = typeof value === "symbol" ? describeSymbol(value) : this.describe(value, valuePath);
-      if (node.kind === "export") this.modules.set(node.place.module.id, node.place.module);
-      if (node.kind === "handle") this.handles.add(node.handle);
-      noteUsedFile(node);
-      this.nodes[index] = node;
+      if (node) this.set(index, node);
+      else tables.push(item);
+      this.charge(valuePath, this.slotCount + this.plainData.valueCount - countBefore);
     }
-    return { bytes: encode([...this.modules.values()], { roots, nodes: this.nodes }), handles: [...this.handles] };
+    // Only now are all the references to a table known.
+    const withTables = new Set(tables.map(({ valuePath }) => valuePath.variable));
+    for (const { value, index, valuePath } of tables) {
+      const { handle, valueCount } = this.store!.share(
+        value as object,
+        this.references!.isOnlyLookedUp(value as object),
+      );
+      this.set(index, { kind: "handle", handle });
+      this.charge(valuePath, valueCount);
+    }
+    const costs = [...this.valueCounts]
+      .filter(([variable, valueCount]) => valueCount >= MIN_REPORTED_VALUES || withTables.has(variable))
+      .map(([variable, valueCount]) => ({ label: variable.label, subject: variable.subject(), valueCount }));
+    const bytes = encode([...this.modules.values()], { roots, nodes: this.nodes });
+    return { bytes, handles: [...this.handles], costs };
   }
 
-  private describe(object: object, valuePath: ValuePath): GraphNode {
+  private set(index: number, node: GraphNode): void {
+    if (node.kind === "export") this.modules.set(node.place.module.id, node.place.module);
+    if (node.kind === "handle") this.handles.add(node.handle);
+    noteUsedFile(node);
+    this.nodes[index] = node;
+  }
+
+  private charge({ variable }: ValuePath, valueCount: number): void {
+    if (this.store && variable) this.valueCounts.set(variable, (this.valueCounts.get(variable) ?? 0) + valueCount);
+  }
+
+  /** Returns `undefined` for a table that the store has. */
+  private describe(object: object, valuePath: ValuePath): GraphNode | undefined {
     const place = isFunction(object) && !types.isProxy(object) ? platformExportOf(object) : exportOf(object);
     if (types.isProxy(object) && !place) throw valuePath.error(PROXY_OBSTACLE);
     if (place) return { kind: "export", place };
     if (!hasOrigin(object) && this.plainData.includes(object)) return { kind: "plain", value: object };
+    if (this.tables.has(object)) return undefined;
     if (types.isModuleNamespaceObject(object)) return this.describeNamespace(object, valuePath);
 
     const type = classOfPrototype(object);
@@ -113,8 +183,8 @@ function describeSymbol(symbol: symbol): GraphNode {
     : { kind: "symbol", description: symbol.description, origin: originOf(symbol) };
 }
 
-function packOnce(roots: readonly Root[]): Packed {
-  const packer = new Packer();
+function packOnce(roots: readonly Root[], store: TableStore | undefined): Packed {
+  const packer = new Packer(store);
   return packer.finish(roots.map(({ value, label }) => packer.slot(value, new ValuePath(label))));
 }
 
@@ -122,16 +192,16 @@ function packOnce(roots: readonly Root[]): Packed {
  * Serializes functions and data with all that they capture, in the role of Spark's ClosureCleaner and closure
  * serializer.
  */
-export function pack(roots: readonly Root[]): Packed {
+export function pack(roots: readonly Root[], store?: TableStore): Packed {
   refreshPlatformExports();
   const knownCount = knownPackageModuleCount();
   // The walk may discover a newly loaded package after it has begun to copy one of its exports. It then starts over.
   try {
-    const packed = packOnce(roots);
+    const packed = packOnce(roots, store);
     if (knownPackageModuleCount() === knownCount) return packed;
   } catch (error) {
     refreshPackageExports();
     if (knownPackageModuleCount() === knownCount) throw error;
   }
-  return pack(roots);
+  return pack(roots, store);
 }

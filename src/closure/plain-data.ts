@@ -12,10 +12,15 @@ const kindByPrototype = new Map<unknown, Kind>(
   [hostGlobal, globalThis].flatMap((global) => KINDS.map((kind) => [global[kind].prototype, kind] as const)),
 );
 
+export const kindOf = (object: object): Kind | undefined => kindByPrototype.get(prototypeOf(object));
+
 /** V8's serializer is recursive, so deeper values are not passed to it. */
 const MAX_HEIGHT = 32;
 /** Listing the keys of a longer array, only to find that all are indexes, would cost more than sending it. */
 const MAX_LENGTH_TO_LIST = 256;
+/** How many objects are offered to `isSentApart`, of each value and in all. A million small ones would be costly. */
+const MAX_OFFERS_PER_VALUE = 256;
+const MAX_OFFERS = 16_384;
 const NOT_PLAIN = Infinity;
 
 /** The own keys of an array or a typed array, other than its indexes and its length. */
@@ -35,9 +40,17 @@ export function extraKeysOf(list: ArrayLike<unknown>): (string | symbol)[] {
  * inside a clone or never, which preserves its identity in both cases.
  */
 export class PlainData {
+  /** The number of keys and values that have been visited. */
+  valueCount = 0;
+  private offerCount = 0;
+  private offerLimit = 0;
   private readonly heights = new Map<object, number>();
 
+  /** `isSentApart` picks the objects to keep out of every clone. */
+  constructor(private readonly isSentApart?: (object: object) => boolean) {}
+
   includes(object: object): boolean {
+    this.offerLimit = Math.min(this.offerCount + MAX_OFFERS_PER_VALUE, MAX_OFFERS);
     return this.heightOf(object, 0) !== NOT_PLAIN;
   }
 
@@ -54,8 +67,13 @@ export class PlainData {
   }
 
   private heightOfContents(object: object, depth: number): number {
-    if (types.isProxy(object) || !Object.isExtensible(object) || exportOf(object)) return NOT_PLAIN;
-    const kind = kindByPrototype.get(prototypeOf(object));
+    if (types.isProxy(object) || exportOf(object)) return NOT_PLAIN;
+    if (this.offerCount < this.offerLimit) {
+      this.offerCount++;
+      if (this.isSentApart?.(object)) return NOT_PLAIN;
+    }
+    if (!Object.isExtensible(object)) return NOT_PLAIN;
+    const kind = kindOf(object);
     if (Array.isArray(object)) {
       return kind === "Array" && extraKeysOf(object).length === 0 ? this.maxHeightOf(object, depth) : NOT_PLAIN;
     }
@@ -72,6 +90,7 @@ export class PlainData {
     let height = 0;
     for (const key of Object.getOwnPropertyNames(object)) {
       const descriptor = Object.getOwnPropertyDescriptor(object, key)!;
+      this.valueCount += 2;
       height = isOrdinary(descriptor) ? Math.max(height, this.heightOf(descriptor.value, depth)) : NOT_PLAIN;
       if (height === NOT_PLAIN) break;
     }
@@ -80,6 +99,7 @@ export class PlainData {
 
   private maxHeightOf(values: readonly unknown[], depth: number): number {
     let height = 0;
+    this.valueCount += values.length;
     for (let index = 0; index < values.length && height !== NOT_PLAIN; index++) {
       // On a long array of doubles, `at` is several times faster than an index that has seen other kinds of array.
       const value = values.at(index);

@@ -5,6 +5,7 @@ import type * as ES from "estree";
 import { BoundedCache } from "../support/bounded-cache.js";
 import { type ClassSyntax, describeClass } from "./class-syntax.js";
 import type { SerializationObstacle } from "./errors.js";
+import { fieldReadFrom, isLookup } from "./lookups.js";
 import { acorn, eslintScope } from "./parsers.js";
 import { type Edit, endOf, isAssigned, isCalled, memberName, parentsIn, type Parents, startOf } from "./syntax-tree.js";
 
@@ -20,6 +21,10 @@ export interface FreeVariable {
   readonly methods: readonly string[];
   /** Reading those members is all that the function does with the variable. */
   readonly isOnlyReadByMember: boolean;
+  /** If the variable holds a table, the function can neither change it nor keep it. */
+  readonly isOnlyLookedUp: boolean;
+  /** The fields that are used for more than lookups. It is `undefined` unless the function only reads named fields. */
+  readonly exposedFields: readonly string[] | undefined;
 }
 
 export interface FunctionSyntax {
@@ -89,7 +94,20 @@ function parseFunction(source: string): Parsed | undefined {
   return undefined;
 }
 
-function describeVariable(name: string, references: Reference[], parents: Parents): FreeVariable {
+function exposedFieldsOf(uses: readonly ES.Node[], parents: Parents): string[] | undefined {
+  const exposed: string[] = [];
+  for (const use of uses) {
+    const field = fieldReadFrom(use, parents);
+    const name = field && memberName(field);
+    if (name === undefined) return undefined;
+    if (!isLookup(field!, parents)) exposed.push(name);
+  }
+  return exposed;
+}
+
+/** With `usesEval`, the function may have uses that its syntax does not show. */
+function describeVariable(name: string, references: Reference[], parents: Parents, usesEval: boolean): FreeVariable {
+  const identifiers = references.map(({ identifier }) => identifier as ES.Node);
   const uses = references.map(({ identifier }) => {
     const parent = parents.get(identifier as ES.Node)!;
     if (parent.type !== "MemberExpression" || parent.object !== identifier) return { isAssigned: false };
@@ -102,6 +120,8 @@ function describeVariable(name: string, references: Reference[], parents: Parent
     members: [...new Set(uses.flatMap(({ member }) => (member === undefined || assigned.has(member) ? [] : [member])))],
     methods: uses.flatMap(({ member, isCalled }) => (member !== undefined && isCalled ? [member] : [])),
     isOnlyReadByMember: uses.every((use) => use.member !== undefined && !use.isAssigned),
+    isOnlyLookedUp: !usesEval && identifiers.every((identifier) => isLookup(identifier, parents)),
+    exposedFields: usesEval ? undefined : exposedFieldsOf(identifiers, parents),
   };
 }
 
@@ -186,7 +206,7 @@ function describe(parsed: Parsed): FunctionSyntax {
     ...rest,
     edits: [...edits, ...importEdits],
     anchor: anchorOf(parsed),
-    variables: [...references].map(([name, uses]) => describeVariable(name, uses, parents)),
+    variables: [...references].map(([name, uses]) => describeVariable(name, uses, parents, references.has("eval"))),
     hasOwnName: "id" in root && Boolean(root.id),
     usesThis: nodes.some((node) => node.type === "ThisExpression" && receiverScopeOf(node, parents) === root),
     usesImport: imports.length > 0,

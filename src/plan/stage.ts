@@ -1,7 +1,8 @@
-import { pack, type Packed } from "../closure/index.js";
+import { pack, type Packed, type Root } from "../closure/index.js";
 import type { PlanNode } from "./node.js";
 import { labelOf } from "./origin.js";
 import { hintsByNode, type Hints, type Rewrite, type Rewritten, type StageView } from "./rewrite.js";
+import type { Scope } from "./scope.js";
 import type { StorageLevel } from "./storage-level.js";
 
 /**
@@ -29,6 +30,8 @@ export interface StagePlan {
   readonly added: readonly Stage[];
 }
 
+type BatchPacker = (roots: readonly Root[], scope: Scope) => Packed;
+
 let nextStageId = 0;
 
 /**
@@ -37,12 +40,14 @@ let nextStageId = 0;
  */
 export class Planner {
   private readonly rewrites: readonly Rewrite[] | undefined;
+  private readonly packForBatch: BatchPacker;
   private readonly levels = new WeakMap<PlanNode, StorageLevel>();
   private readonly substitutes = new WeakMap<PlanNode, PlanNode>();
   private readonly stages = new WeakMap<PlanNode, Stage>();
 
   /** @internal `rewrites` is `undefined` if the Context has `optimize: false`. */
-  constructor(rewrites?: readonly Rewrite[]) {
+  constructor(rewrites?: readonly Rewrite[], packForBatch: BatchPacker = (roots) => pack(roots)) {
+    this.packForBatch = packForBatch;
     this.rewrites = rewrites;
   }
 
@@ -86,7 +91,8 @@ export class Planner {
       const { members, inputs } = this.walk(stageRoot);
       const upstream = new Map<PlanNode, Stage>();
       for (const input of inputs) links.push({ from: upstream, to: input });
-      const captured = capture(members);
+      const { scope } = root;
+      const captured = capture(members, (roots) => (scope ? this.packForBatch(roots, scope) : pack(roots)));
       const hints = hintsByNode(this.rewrite(stageRoot, members));
       return { id: nextStageId++, root: stageRoot, members, upstream, hints, ...captured };
     };
@@ -147,12 +153,12 @@ export class Planner {
   }
 }
 
-function capture(members: Iterable<PlanNode>): Pick<Stage, "closures" | "slots"> {
+function capture(members: Iterable<PlanNode>, packRoots: (roots: Root[]) => Packed): Pick<Stage, "closures" | "slots"> {
   const slots = new Map<PlanNode, number>();
-  const roots: { value: unknown; label: string }[] = [];
+  const roots: Root[] = [];
   for (const node of members) {
     const value = node.kind === "record" ? node.fn : node.kind === "operator" ? node.args : undefined;
     if (value !== undefined) slots.set(node, roots.push({ value, label: labelOf(node.origin) }) - 1);
   }
-  return { closures: pack(roots), slots };
+  return { closures: packRoots(roots), slots };
 }

@@ -15,6 +15,12 @@ export interface BroadcastData {
   readonly id: number;
 }
 
+/** A captured table that is sent as a broadcast. */
+export interface TableData extends BroadcastData {
+  /** How a task that could change it gets a copy. Only an array is much quicker to copy than to decode again. */
+  readonly copying: "none" | "slice" | "decode";
+}
+
 type Merge = (sum: unknown, value: unknown) => unknown;
 
 function runningTask(what: string): TaskContext {
@@ -57,6 +63,26 @@ class TaskAccumulator {
   }
 }
 
+function decodeBroadcast(id: number): unknown {
+  const bytes = runningTask("A broadcast").task.broadcasts.get(id);
+  if (bytes) return unpack(new Uint8Array(bytes))[0];
+  throw new MillraceError(
+    "This broadcast was destroyed, or only the class of a record uses it. " +
+      "Make a new one with sc.broadcast, or name it in the step's function.",
+  );
+}
+
+function residentValue(id: number): unknown {
+  const { residents } = runningTask("A broadcast").executor;
+  if (!residents.has(id)) residents.set(id, decodeBroadcast(id));
+  return residents.get(id);
+}
+
+function tableFor({ id, copying }: TableData): unknown {
+  if (copying === "decode") return decodeBroadcast(id);
+  return copying === "slice" ? (residentValue(id) as unknown[]).slice() : residentValue(id);
+}
+
 class TaskBroadcast {
   readonly [AS_HANDLE]: Handle;
 
@@ -65,20 +91,8 @@ class TaskBroadcast {
   }
 
   get value(): unknown {
-    const { executor, task } = runningTask("A broadcast");
-    const { id } = this.data;
-    if (!executor.residents.has(id)) {
-      const bytes = task.broadcasts.get(id);
-      if (!bytes) {
-        throw new MillraceError(
-          "This broadcast was destroyed, or only the class of a record uses it. " +
-            "Make a new one with sc.broadcast, or name it in the step's function.",
-        );
-      }
-      executor.residents.set(id, unpack(new Uint8Array(bytes))[0]);
-    }
     // Later reads are plain property loads, as they are often in the hot loop.
-    Object.defineProperty(this, "value", { value: executor.residents.get(id) });
+    Object.defineProperty(this, "value", { value: residentValue(this.data.id) });
     return this.value;
   }
 }
@@ -89,3 +103,4 @@ export function destroyedBroadcast(): MillraceError {
 
 registerHandle("accumulator", (data) => new TaskAccumulator(data as AccumulatorData));
 registerHandle("broadcast", (data) => new TaskBroadcast(data as BroadcastData));
+registerHandle("table", (data) => tableFor(data as TableData));
