@@ -11,7 +11,8 @@ export function integerOf(value: bigint | string): number | bigint {
 }
 
 /** A Date holds whole milliseconds, so the rest is dropped. */
-export function dateOfMicros(micros: bigint): Date {
+export function dateOfMicros(micros: bigint | number): Date {
+  if (typeof micros === "number") return new Date((micros - (micros % 1000)) / 1000 - (micros % 1000 < 0 ? 1 : 0));
   return new Date(Number(micros / 1000n - (micros % 1000n < 0n ? 1n : 0n)));
 }
 

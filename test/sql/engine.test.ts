@@ -15,7 +15,7 @@ const sc = sharedContext({ sqlMemory: "64m" });
 
 function filesOf(context) {
   const folder = dirname(context.sqlEngine.newDirectory());
-  return readdirSync(folder, { recursive: true }).filter((name) => name.endsWith(".json"));
+  return readdirSync(folder, { recursive: true }).filter((name) => name.endsWith(".parquet"));
 }
 
 describe("memory", () => {
@@ -144,7 +144,7 @@ describe("a process", () => {
       const { readdirSync } = await import("node:fs");
       const { createRequire } = await import("node:module");
       const isLoaded = () => Object.keys(createRequire(process.cwd() + "/").cache).some((path) => path.includes("@duckdb"));
-      const hasRows = () => readdirSync(process.env.TMPDIR, { recursive: true }).some((name) => name.endsWith("rows.json"));
+      const hasRows = () => readdirSync(process.env.TMPDIR, { recursive: true }).some((name) => name.endsWith("rows.parquet"));
       let { rdd } = sc.range(3).toDF();
       console.log(isLoaded(), await rdd.count(), isLoaded(), hasRows());
       rdd = undefined;

@@ -16,6 +16,7 @@ async function rowsOf(df) {
 }
 
 const exact = (value: bigint) => (Number.isSafeInteger(Number(value)) ? Number(value) : value);
+const asText = (row) => JSON.stringify(row, (_, value) => (typeof value === "bigint" ? `${value}n` : value));
 const DAY_MS = 86_400_000;
 const text = fc.string({ unit: "binary", maxLength: 8 });
 const decimal = fc.bigInt(1n - 10n ** 38n, 10n ** 38n - 1n).map((unscaled) => {
@@ -89,10 +90,9 @@ describe("values survive the round trip", () => {
     ));
 
   test("under odd keys", async () => {
-    const entries = ["__proto__", "constructor", "a.b", "*", " ", "é", "É", "$1", "a\nb", "/x", "7"].map((key, n) => [
-      key,
-      n,
-    ]);
+    const entries = ["__proto__", "constructor", "a.b", "*", " ", "é", "É", "$1", "a\nb", "/x", "7", "filename"].map(
+      (key, n) => [key, n],
+    );
     const inner = Object.fromEntries(entries);
     const [row] = await rowsOf(frameOf([{ ...inner, inner }]));
     expect(JSON.stringify(row)).toBe(JSON.stringify({ ...inner, inner }));
@@ -119,6 +119,55 @@ describe("values survive the round trip", () => {
       .collect();
     expect(parts.flat()).toEqual(upTo(20_000));
     expect(parts.map((part) => part.length > 3000)).toEqual(Array(5).fill(true));
+  });
+});
+
+describe("a table of many row groups", () => {
+  /** Each field changes its type, or first has a value, at another row. The text fills a row group in 1,000 rows. */
+  const recordAt = (n: number) => ({
+    n,
+    text: n % 7 === 0 ? null : ["é", "a", "€", "😀"][n % 4].repeat(n % 5 === 0 ? 4000 : n % 70),
+    fraction: n === 4500 ? 0.5 : (n % 5) - 2,
+    huge: n === 2500 ? 2n ** 100n : n === 1200 ? -(2n ** 60n) : 1 - n * 2 ** 31,
+    late: n > 3700 && n % 3 > 0 ? n % 2 === 0 : null,
+    nested: n > 1500 && n < 1600 ? { a: [n] } : null,
+  });
+  const records = upTo(6000).map(recordAt);
+
+  test.each([1, 3])("keeps its values while their types widen, in %d partitions", async (count) => {
+    const df = sc.range(0, records.length, 1, count).map(recordAt).toDF();
+    expect(await df.repartition(7).rdd.map(asText).collect()).toEqual(records.map(asText));
+  });
+
+  test("is filtered by the widened type", async () => {
+    const df = sc.range(0, records.length, 1, 2).map(recordAt).toDF();
+    for (const [condition, isKept] of [
+      ["fraction > 0.5::DOUBLE", ({ fraction }) => fraction > 0.5],
+      ["fraction = 0.5::DOUBLE", ({ fraction }) => fraction === 0.5],
+      ["fraction IN (-0.5::DOUBLE, 1.5::DOUBLE, 2)", ({ fraction }) => fraction === 2],
+      ["huge < -9", ({ huge }) => huge < -9],
+      ["late IS NULL", ({ late }) => late === null],
+      ["NOT late", ({ late }) => late === false],
+    ] as const) {
+      expect([condition, await df.filter(condition).count()]).toEqual([condition, records.filter(isKept).length]);
+    }
+  });
+
+  sweep("with more rows than a group holds, and no value in the first groups", async () => {
+    const df = sc
+      .range(0, 300_000, 1, 1)
+      .map((n) => (n < 299_999 ? null : { flag: true }))
+      .toDF();
+    const flags = df.rdd.map(({ flag }) => flag);
+    expect([await flags.count(), await flags.filter((flag) => flag !== null).collect()]).toEqual([300_000, [true]]);
+  });
+
+  sweep("with more column chunks than a file holds", async () => {
+    const df = sc
+      .range(0, 30_000, 1, 1)
+      .map((n) => ({ [`c${n % 3000}`]: n }))
+      .toDF();
+    expect(await df.selectExpr("count(*) AS n", "sum(c2999) AS last").first()).toEqual({ n: 30_000, last: 164_990 });
   });
 });
 

@@ -1,4 +1,4 @@
-// Encodes records against a declared schema, and throws for any value that the schema would truncate or round.
+// Checks and encodes values against a declared schema, and throws for any that the schema would truncate or round.
 import { types } from "node:util";
 import { show } from "../../support/show.js";
 import { sparkTypeOf, type DataType, type Schema } from "../schema.js";
@@ -11,17 +11,43 @@ type TryEncode = (value: unknown) => string | undefined;
 
 const INTEGER_BITS = { tinyint: 8, smallint: 16, int: 32, bigint: 64, hugeint: 128 };
 
-export function conformingEncoder(schema: Schema): json.Encoder {
-  const asStruct = structEncoder(schema);
-  const [only] = schema.length === 1 ? schema : [];
+type Visitor = (value: unknown) => unknown;
+
+/** Gives each column's visitor its value in a record. A null record has no values. */
+export function recordWalker(schema: Schema, visitors: readonly Visitor[]): (record: unknown) => void {
+  const walk = fieldWalker(schema, visitors);
   return (record) => {
-    const text = record === null || record === undefined ? "{}" : asStruct(only && isBare(record) ? [record] : record);
-    if (text !== undefined) return text;
+    if (record === null || record === undefined || walk(schema.length === 1 && isBare(record) ? [record] : record))
+      return;
     throw new ConversionError(
       `is ${show(record)}, but the schema has ${schema.length} columns. Give an object, or an array of that length.`,
     );
   };
 }
+
+/** A quick test that the usual values of a type pass. For any other value, the type's encoder decides. */
+export function sureFitOf({ kind }: DataType): (value: unknown) => boolean {
+  if (kind === "string") return (value) => typeof value === "string" && value.isWellFormed();
+  if (kind === "boolean") return (value) => typeof value === "boolean";
+  if (kind === "double") return (value) => typeof value === "number";
+  if (kind === "binary") return types.isUint8Array;
+  if (kind === "timestamp") return (value) => types.isDate(value) && !Number.isNaN(value.getTime());
+  if (!(kind in INTEGER_BITS)) return () => false;
+  const limit = 2 ** (INTEGER_BITS[kind as keyof typeof INTEGER_BITS] - 1);
+  return (value) => Number.isSafeInteger(value) && (value as number) >= -limit && (value as number) < limit;
+}
+
+/** Throws for a value that the type cannot hold. */
+export function checkerOf(type: DataType): (value: unknown) => void {
+  const [encode, isSureToFit] = [encoderOf(type), sureFitOf(type)];
+  return (value) => void (isSureToFit(value) || encode(value));
+}
+
+export const recordChecker = (schema: Schema): ((record: unknown) => void) =>
+  recordWalker(
+    schema,
+    schema.map(({ type }) => checkerOf(type)),
+  );
 
 const isBare = (record: unknown): boolean => !Array.isArray(record) && !json.isStruct(record);
 
@@ -107,35 +133,46 @@ function decimalText(value: unknown, precision: number, scale: number): string |
   return `"${sign}${padded.slice(0, padded.length - scale)}.${padded.slice(padded.length - scale)}"`;
 }
 
-/** Matches an object to the fields by key, and an array by position. */
 function structEncoder(schema: Schema): TryEncode {
-  const names = new Set(schema.map(({ name }) => name));
-  const fields = schema.map(({ name, type }, index) => ({
-    name,
-    prefix: `${index > 0 ? "," : ""}${JSON.stringify(name)}:`,
-    encode: encoderOf(type),
-    isInherited: name in Object.prototype,
-  }));
+  let text = "";
+  const appenders = schema.map(({ name, type }, index) => {
+    const [prefix, encode] = [`${index > 0 ? "," : ""}${JSON.stringify(name)}:`, encoderOf(type)];
+    return (value: unknown) => (text += prefix + encode(value));
+  });
+  const walk = fieldWalker(schema, appenders);
+  return (value) => {
+    text = "";
+    return walk(value) ? `{${text}}` : undefined;
+  };
+}
+
+/** Matches an object to the fields by key, and an array by position. Returns false for anything else. */
+function fieldWalker(schema: Schema, visitors: readonly Visitor[]): (value: unknown) => boolean {
+  const names = schema.map(({ name }) => name);
+  const known = new Set(names);
+  const isInherited = names.map((name) => name in Object.prototype);
   return (value) => {
     const isTuple = Array.isArray(value);
-    if (isTuple ? value.length !== fields.length : !json.isStruct(value)) return undefined;
-    const struct = value as Record<string | number, unknown>;
-    const extra = isTuple ? undefined : Object.keys(struct).find((key) => !names.has(key) && struct[key] !== undefined);
+    if (isTuple ? value.length !== names.length : !json.isStruct(value)) return false;
+    const struct = value as Record<string, unknown>;
+    const extra = isTuple
+      ? undefined
+      : Object.keys(struct).find((key, at) => key !== names[at] && !known.has(key) && struct[key] !== undefined);
     if (extra !== undefined) {
       throw new ConversionError(
         `has the key ${show(extra)}, which the schema lacks. Add it there, or leave it out with map.`,
       );
     }
-    let text = "";
-    for (let index = 0; index < fields.length; index++) {
-      const { name, prefix, encode, isInherited } = fields[index];
+    for (let index = 0; index < names.length; index++) {
+      const name = names[index];
       try {
-        text +=
-          prefix + encode(isTuple ? struct[index] : isInherited && !Object.hasOwn(struct, name) ? null : struct[name]);
+        visitors[index](
+          isTuple ? value[index] : isInherited[index] && !Object.hasOwn(struct, name) ? null : struct[name],
+        );
       } catch (error) {
         throw ConversionError.within(`.${name}`, error);
       }
     }
-    return `{${text}}`;
+    return true;
   };
 }

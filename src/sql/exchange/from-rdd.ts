@@ -1,16 +1,16 @@
+import { readParquet } from "../../formats/parquet/sql/scan-sql.js";
 import type { PlanNode } from "../../plan/node.js";
 import { labelOf, type Origin } from "../../plan/origin.js";
 import { sumOf } from "../../support/arrays.js";
 import { MillraceError } from "../../support/errors.js";
-import { MIB } from "../../support/units.js";
-import { quoteIdentifier, quoteLiteral } from "../quote.js";
+import { quoteIdentifier } from "../quote.js";
 import type { Relation } from "../relation.js";
-import { type DataType, duckDbTypeOf, type Schema } from "../schema.js";
+import { type DataType, type Field, type Schema } from "../schema.js";
 import { gatherRows } from "./gather-rows.js";
 import { sameForm, type RecordKind } from "./infer.js";
 import { ConversionError, schemaMismatchError } from "./conversion-error.js";
 import { fieldsOf, mergeInto, newInferredType } from "./inferred-type.js";
-import { fromWire, listDepthOf, wireTypeOf } from "./wire.js";
+import { columnTypeOf, fromColumn, fromStorage, inferredColumnName, listDepthOf, storageOf } from "./wire.js";
 import type { WrittenRows } from "./write-rows.js";
 
 export interface RddRelationOptions {
@@ -26,8 +26,6 @@ export interface RddRelationOptions {
 
 /** There was no schema, and no record to infer one from. */
 export class NoColumnsError extends MillraceError {}
-
-const MAX_BYTES_PER_CHARACTER = 3;
 
 /** A relation over an RDD. Each action recomputes the records, and without a schema infers one from all of them. */
 export function rddRelation(node: PlanNode, schema?: Schema, options: RddRelationOptions = {}): Relation {
@@ -49,9 +47,9 @@ export function rddRelation(node: PlanNode, schema?: Schema, options: RddRelatio
       }
       const selected = columns.map(
         ({ name, type }, index) =>
-          `${fromWire(quoteIdentifier(name), type)} AS ${quoteIdentifier(names?.[index] ?? name)}`,
+          `${fromColumn(quoteIdentifier(name), type)} AS ${quoteIdentifier(names?.[index] ?? name)}`,
       );
-      return `SELECT ${selected.join(", ")} FROM ${sourceOf(parts, columns)}`;
+      return `SELECT ${selected.join(", ")} FROM ${sourceOf(parts, columns, !schema)}`;
     },
   };
 }
@@ -75,7 +73,7 @@ function inferredSchema(label: string, parts: readonly WrittenRows[], names: rea
     throw ConversionError.explained(label, error);
   }
   if (schema.length === 0) {
-    const hasOnlyNulls = !form && parts.some(({ path }) => path);
+    const hasOnlyNulls = !form && parts.some(({ paths }) => paths.length > 0);
     if (names || hasOnlyNulls) return (names ?? ["value"]).map((name) => ({ name, type: { kind: "void" } }));
     throw new NoColumnsError(
       `${label} has no ${form ? "fields" : "records"} to infer columns from. ` +
@@ -89,18 +87,20 @@ function inferredSchema(label: string, parts: readonly WrittenRows[], names: rea
   );
 }
 
-function sourceOf(parts: readonly WrittenRows[], schema: Schema): string {
-  const columns = schema.map(({ name, type }) => ({ name, type: duckDbTypeOf(wireTypeOf(type)) }));
-  const paths = parts.flatMap(({ path }) => path ?? []);
-  if (paths.length === 0) {
-    const nulls = columns.map(({ name, type }) => `CAST(NULL AS ${type}) AS ${quoteIdentifier(name)}`);
-    return `(SELECT ${nulls.join(", ")} WHERE false)`;
+function sourceOf(parts: readonly WrittenRows[], schema: Schema, isInferred: boolean): string {
+  const paths = parts.flatMap((part) => part.paths);
+  const written = new Set(parts.flatMap((part) => part.columns));
+  function valueOf({ name, type }: Field): string {
+    if (paths.length === 0 || type.kind === "void") return `CAST(NULL AS ${columnTypeOf(type)})`;
+    if (!isInferred) return fromStorage(quoteIdentifier(name), type);
+    const columns = new Set([inferredColumnName(name, storageOf(type.kind)), inferredColumnName(name, "int64")]);
+    const values = [...columns]
+      .filter((each) => written.has(each))
+      .map((each) => fromStorage(quoteIdentifier(each), type));
+    return values.length > 1 ? `coalesce(${values.join(", ")})` : values[0];
   }
-  const types = columns.map(({ name, type }) => `${quoteIdentifier(name)}: ${quoteLiteral(type)}`);
-  const longest = parts.reduce((most, part) => Math.max(most, part.longestLineLength), 0);
-  return (
-    `read_json([${paths.map(quoteLiteral).join(", ")}], format = 'newline_delimited', records = true, ` +
-    `hive_partitioning = false, columns = {${types.join(", ")}}, ` +
-    `maximum_object_size = ${MIB + longest * MAX_BYTES_PER_CHARACTER})`
-  );
+  const columns = schema.map((field) => `${valueOf(field)} AS ${quoteIdentifier(field.name)}`);
+  // Without a schema, a file lacks the columns that had no value by its end.
+  const rest = paths.length > 0 ? `FROM ${readParquet(paths, { union_by_name: `${isInferred}` })}` : "WHERE false";
+  return `(SELECT ${columns.join(", ")} ${rest})`;
 }

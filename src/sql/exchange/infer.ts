@@ -1,10 +1,10 @@
-// Encodes records that have no schema, and infers one from them as it goes.
+// Infers the types of values that have no schema, and encodes nested ones as it goes.
 import { types } from "node:util";
 import { show } from "../../support/show.js";
 import type { Row } from "../values.js";
 import { bytesText, dateText, doubleText, isList, isStruct, listText, mapText, stringText } from "./json-text.js";
 import { ConversionError } from "./conversion-error.js";
-import { newInferredType, childOf, widen, type InferredType, type InferredKind } from "./inferred-type.js";
+import { childOf, widen, type InferredType, type InferredKind } from "./inferred-type.js";
 
 export type RecordKind = "an object" | "an array" | "a plain value";
 
@@ -15,61 +15,42 @@ export function sameForm(had: RecordKind | undefined, form: RecordKind | undefin
   throw new ConversionError(`is ${form}, and another is ${had}. Give them all one form with map.`);
 }
 
-export class InferringEncoder {
-  readonly shape: InferredType = { ...newInferredType(), kind: "struct" };
-  form: RecordKind | undefined;
-  private readonly keyTexts = new Map<InferredType, string>();
+export const formOf = (record: unknown): RecordKind =>
+  Array.isArray(record) ? "an array" : isStruct(record) ? "an object" : "a plain value";
 
-  encode(record: unknown): string {
-    if (record === null || record === undefined) return "{}";
-    const form = Array.isArray(record) ? "an array" : isStruct(record) ? "an object" : "a plain value";
-    this.form = sameForm(this.form, form);
-    if (form === "an object") return this.struct(record as Row, this.shape, 0);
-    if (!Array.isArray(record)) return `{${this.field("value", record, this.shape, 0)}}`;
-    let text = "";
-    for (let index = 0; index < record.length; index++) {
-      text += (index > 0 ? "," : "") + this.field((POSITIONS[index] ??= `_${index + 1}`), record[index], this.shape, 0);
-    }
-    return `{${text}}`;
-  }
+/** The JSON of a value, whose type `shape` is widened to hold. */
+export function inferringText(value: unknown, shape: InferredType, depth: number): string {
+  if (value === null || value === undefined) return "null";
+  widen(shape, kindOf(value));
+  if (typeof value === "string") return stringText(value);
+  if (typeof value === "number") return doubleText(value);
+  if (typeof value !== "object") return shape.kind === "hugeint" ? `"${value}"` : `${value}`;
+  if (shape.kind === "timestamp") return dateText(value as Date);
+  if (shape.kind === "binary") return bytesText(value as Uint8Array);
+  if (depth >= MAX_DEPTH)
+    throw new ConversionError(`is nested over ${MAX_DEPTH} deep. Does the record contain itself?`);
+  if (shape.kind === "struct") return structText(value as Row, shape, depth + 1);
+  const encoderOf = (name: string) => (item: unknown) => inferringText(item, childOf(shape, name), depth + 1);
+  if (shape.kind === "array") return listText(value as unknown[], encoderOf("[]"));
+  return mapText(value as Map<unknown, unknown>, encoderOf("key"), encoderOf("value"));
+}
 
-  private struct(struct: Row, shape: InferredType, depth: number): string {
-    let text = "";
-    for (const name of Object.keys(struct))
-      text += (text === "" ? "" : ",") + this.field(name, struct[name], shape, depth);
-    return `{${text}}`;
-  }
+const keyTexts = new WeakMap<InferredType, string>();
 
-  private field(name: string, value: unknown, parent: InferredType, depth: number): string {
+function structText(struct: Row, parent: InferredType, depth: number): string {
+  let text = "";
+  for (const name of Object.keys(struct)) {
     const shape = childOf(parent, name);
-    let keyText = this.keyTexts.get(shape);
-    if (keyText === undefined) this.keyTexts.set(shape, (keyText = `${JSON.stringify(name)}:`));
+    let keyText = keyTexts.get(shape);
+    if (keyText === undefined) keyTexts.set(shape, (keyText = `${JSON.stringify(name)}:`));
     try {
-      return keyText + this.value(value, shape, depth);
+      text += (text === "" ? "" : ",") + keyText + inferringText(struct[name], shape, depth);
     } catch (error) {
       throw ConversionError.within(`.${name}`, error);
     }
   }
-
-  private value(value: unknown, shape: InferredType, depth: number): string {
-    if (value === null || value === undefined) return "null";
-    widen(shape, kindOf(value));
-    if (typeof value === "string") return stringText(value);
-    if (typeof value === "number") return doubleText(value);
-    if (typeof value !== "object") return shape.kind === "hugeint" ? `"${value}"` : `${value}`;
-    if (shape.kind === "timestamp") return dateText(value as Date);
-    if (shape.kind === "binary") return bytesText(value as Uint8Array);
-    if (depth >= MAX_DEPTH)
-      throw new ConversionError(`is nested over ${MAX_DEPTH} deep. Does the record contain itself?`);
-    if (shape.kind === "struct") return this.struct(value as Row, shape, depth + 1);
-    const encoderOf = (name: string) => (item: unknown) => this.value(item, childOf(shape, name), depth + 1);
-    if (shape.kind === "array") return listText(value as unknown[], encoderOf("[]"));
-    return mapText(value as Map<unknown, unknown>, encoderOf("key"), encoderOf("value"));
-  }
+  return `{${text}}`;
 }
-
-/** The column names of a tuple (`_1`, `_2`, …), cached so that they are not built for each record. */
-const POSITIONS: string[] = [];
 
 export function kindOf(value: unknown): InferredKind {
   if (typeof value === "string") return "string";

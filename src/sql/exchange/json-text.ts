@@ -1,4 +1,4 @@
-// Encodes values as JSON, in the form that the SQL in `wire.ts` decodes.
+// Encodes nested values as JSON, in the form that the SQL in `wire.ts` decodes.
 import { types } from "node:util";
 import { show } from "../../support/show.js";
 import type { Row } from "../values.js";

@@ -1,10 +1,65 @@
-// Rows pass between DuckDB and the workers as lines of JSON. This file has the SQL that converts the types that JSON
-// lacks.
-import { quoteIdentifier } from "../quote.js";
+// Rows pass between DuckDB and the workers as columns of five kinds, and a nested value as JSON in a column of text.
+// This file has the SQL that converts to and from them.
+import { quoteIdentifier, quoteLiteral } from "../quote.js";
 import { duckDbTypeOf, FILLER_FIELD, unnamedField, type DataType, type Schema } from "../schema.js";
+import type { Storage } from "./parquet/format.js";
+
+export const isNested = (kind: string): boolean => kind === "array" || kind === "map" || kind === "struct";
+
+export function storageOf(kind: DataType["kind"] | "integer"): Storage {
+  switch (kind) {
+    case "void":
+    case "boolean":
+      return "boolean";
+    case "float":
+    case "double":
+      return "double";
+    case "binary":
+      return "bytes";
+    case "string":
+    case "decimal":
+    case "hugeint":
+      return "text";
+    default:
+      return isNested(kind) ? "text" : "int64";
+  }
+}
+
+/**
+ * The column that holds an inferred field's values. A field of integers that widens goes on in a second column, because
+ * DuckDB misapplies a filter to a column whose type differs between files.
+ */
+export const inferredColumnName = (field: string, storage: Storage): string => `${field}:${storage}`;
+
+const STORAGE_TYPES: Readonly<Record<Storage, string>> = {
+  boolean: "BOOLEAN",
+  int64: "BIGINT",
+  double: "DOUBLE",
+  text: "VARCHAR",
+  bytes: "BLOB",
+};
+
+/** The type that a worker's column is first read as. */
+export const columnTypeOf = (type: DataType): string => duckDbTypeOf(type.kind === "binary" ? type : wireTypeOf(type));
+
+/** The SQL that reads a worker's column as its `columnTypeOf`. */
+export function fromStorage(sql: string, type: DataType): string {
+  if (!isNested(type.kind)) return `CAST(${sql} AS ${columnTypeOf(type)})`;
+  return `from_json(${sql}, ${quoteLiteral(JSON.stringify(columnTypeOf(type)))})`;
+}
+
+/** The SQL that decodes a value of its `columnTypeOf`. */
+export const fromColumn = (sql: string, type: DataType): string => (type.kind === "binary" ? sql : fromWire(sql, type));
+
+/** The SQL that makes a column for a worker to read. A date or a timestamp is in microseconds. */
+export function toStorage(sql: string, type: DataType): string {
+  if (isNested(type.kind)) return `CAST(to_json(${toWire(sql, type)}) AS VARCHAR)`;
+  if (type.kind === "date" || type.kind === "timestamp") return `epoch_us(${sql})`;
+  return `CAST(${sql} AS ${STORAGE_TYPES[storageOf(type.kind)]})`;
+}
 
 /** The type that DuckDB reads a worker's JSON as. */
-export function wireTypeOf(type: DataType): DataType {
+function wireTypeOf(type: DataType): DataType {
   switch (type.kind) {
     case "void":
       return { kind: "boolean" };
@@ -50,7 +105,7 @@ export function listDepthOf(type: DataType): number {
 type Conversion = (sql: string, type: DataType, depth: number) => string;
 
 /** The SQL that decodes a value that a worker wrote. */
-export function fromWire(sql: string, type: DataType, depth = 0): string {
+function fromWire(sql: string, type: DataType, depth = 0): string {
   switch (type.kind) {
     case "void":
       return "NULL";
@@ -70,8 +125,8 @@ export function fromWire(sql: string, type: DataType, depth = 0): string {
   }
 }
 
-/** The SQL that encodes a value for a worker to read. */
-export function toWire(sql: string, type: DataType, depth = 0): string {
+/** The SQL that encodes a value as JSON for a worker to read. */
+function toWire(sql: string, type: DataType, depth = 0): string {
   switch (type.kind) {
     case "date":
     case "timestamp":

@@ -1,65 +1,54 @@
-import { closeSync, openSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
 import { operator, type OperatorRun } from "../../task/operator.js";
 import type { Schema } from "../schema.js";
-import { conformingEncoder } from "./conform.js";
-import { InferringEncoder, type RecordKind } from "./infer.js";
+import { conformingWriter, InferringWriter } from "./cells.js";
 import { ConversionError } from "./conversion-error.js";
+import type { RecordKind } from "./infer.js";
 import type { InferredType } from "./inferred-type.js";
+import { NumberedFiles } from "./numbered-files.js";
+import { ParquetWriter } from "./parquet/writer.js";
 
 export interface WriteData {
-  /**
-   * Without a directory, as on a cluster, the task outputs the text as string records, followed by the `WrittenRows`.
-   */
+  /** Without a directory, as on a cluster, the task outputs each `Piece` of its files, and then the `WrittenRows`. */
   readonly directory: string | undefined;
   readonly schema: Schema | undefined;
   /** The call that made the DataFrame, for errors. */
   readonly label: string;
 }
 
+export type Piece = [file: number, bytes: Uint8Array];
+
 export interface WrittenRows {
   /** An empty partition has no file. */
-  readonly path: string | undefined;
-  readonly longestLineLength: number;
+  readonly paths: readonly string[];
+  /** The columns that any of the files has. */
+  readonly columns: readonly string[];
   readonly shape: InferredType;
   readonly form: RecordKind | undefined;
 }
 
-const FLUSH_AT_LENGTH = 64 * 1024;
-
 /** Writes a partition for DuckDB to read. */
 export const writeRows = operator(import.meta.url, async function writeRows(run: OperatorRun<undefined, WriteData>) {
   const { directory, schema, label } = run.data;
-  const inferring = new InferringEncoder();
-  const encode = schema ? conformingEncoder(schema) : (record: unknown): string => inferring.encode(record);
-  const path = directory && join(directory, `${run.task.task.id}.json`);
-  let file: number | undefined;
-  let pending = "";
-  let longestLineLength = 0;
-  const flush = (): void => {
-    if (pending === "") return;
-    if (path) writeFileSync((file ??= openSync(path, "w")), pending);
-    else run.output.add(pending);
-    pending = "";
-  };
-  const lineOf = (record: unknown): string => {
-    try {
-      return encode(record);
-    } catch (error) {
-      throw ConversionError.explained(label, error);
-    }
-  };
+  const files = directory === undefined ? undefined : new NumberedFiles(directory, `${run.task.task.id}`);
+  const writer = new ParquetWriter((file, bytes) =>
+    files ? files.append(file, bytes) : run.output.add([file, new Uint8Array(bytes)] satisfies Piece),
+  );
+  const inferring = new InferringWriter(writer);
+  const add = schema ? conformingWriter(writer, schema) : (record: unknown): void => inferring.add(record);
   try {
     await run.inputs[0].forEach((record) => {
-      const line = lineOf(record);
-      longestLineLength = Math.max(longestLineLength, line.length);
-      pending += `${line}\n`;
-      if (pending.length >= FLUSH_AT_LENGTH) flush();
+      try {
+        add(record);
+      } catch (error) {
+        throw ConversionError.explained(label, error);
+      }
+      writer.endRow();
     });
-    flush();
+    writer.end();
   } finally {
-    if (file !== undefined) closeSync(file);
+    files?.close();
   }
   const { shape, form } = inferring;
-  run.output.add({ path: file === undefined ? undefined : path, longestLineLength, shape, form } satisfies WrittenRows);
+  const columns = writer.columns.map(({ name }) => name);
+  run.output.add({ paths: files?.paths ?? [], columns, shape, form } satisfies WrittenRows);
 });

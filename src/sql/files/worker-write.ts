@@ -1,13 +1,10 @@
 // The default way to write a DataFrame: DuckDB exports the rows, and the workers encode them with the format's writer.
-import { statSync } from "node:fs";
-import { join } from "node:path";
 import { operatorNode } from "../../builders/narrow.js";
 import type { TableWriteSettings } from "../../formats/definition.js";
 import { indexes } from "../../support/arrays.js";
 import { MIB } from "../../support/units.js";
-import { splitOfRows } from "../exchange/split-rows.js";
-import { convertColumns, toWire } from "../exchange/wire.js";
-import { quoteLiteral } from "../quote.js";
+import { exportRows, splitOfRows } from "../exchange/export-rows.js";
+import { convertColumns } from "../exchange/wire.js";
 import { carrierOf, toCarrier } from "./carrier.js";
 import { textColumns } from "./columns.js";
 import { partitionColumnName } from "./partition-names.js";
@@ -30,16 +27,14 @@ export async function writeOnWorkers(
   // Sorting by partition lets a worker keep one file open at a time, however many directories there are.
   const order = keyCount > 0 ? ` ORDER BY ${keys.join(", ")}, row_number() OVER ()` : "";
   const carried = `SELECT ${convertColumns(all, toCarrier)} FROM (${job.sql})${order}`;
-  const path = join(query.scratchDirectory(), "rows.json");
-  const rowCount = await query.run(
-    `COPY (SELECT ${convertColumns(carrier, toWire)} FROM (${carried})) TO ${quoteLiteral(path)} (FORMAT json)`,
-  );
-  const worthwhile = Math.min(backend.parallelism, Math.ceil(statSync(path).size / MIN_PART_BYTES));
+  const exported = await exportRows(query, carried, carrier, query.scratchDirectory());
+  const { rowCount, byteLength } = exported;
+  const worthwhile = Math.min(backend.parallelism, Math.ceil(byteLength / MIN_PART_BYTES));
   const partitionCount = rowCount === 0 ? 1 : (job.partitionCount ?? worthwhile);
   const node = operatorNode(query.origin, writeTable, [], {
     countPartitions: () => partitionCount,
     dataFor: (partition) => {
-      const rows = { lines: splitOfRows(backend, path, partitionCount, partition), schema: carrier };
+      const rows = splitOfRows(backend, exported, partitionCount, partition);
       return { rows, schema, keyCount, formatName, settings, stagingPath, isEmpty: rowCount === 0 };
     },
   });

@@ -7,7 +7,7 @@ import { withLongNumbersAsText } from "../../formats/json/value.js";
 import { show } from "../../support/show.js";
 import { operator, type OperatorRun } from "../../task/operator.js";
 import { Rejects } from "../../task/rejects.js";
-import { encoderOf } from "../exchange/conform.js";
+import { checkerOf } from "../exchange/conform.js";
 import { loneSurrogateDetail, isStruct } from "../exchange/json-text.js";
 import { ConversionError } from "../exchange/conversion-error.js";
 import { hasLeaf, mapSchema } from "../files/leaves.js";
@@ -50,10 +50,10 @@ export function schemaOf({ columns, isDeclared }: Pick<RowConversion, "columns" 
 }
 
 function javascriptConverter(type: DataType): ValueConverter {
-  const encode = encoderOf(type);
+  const check = checkerOf(type);
   return (value) => {
     try {
-      encode(value);
+      check(value);
       return value;
     } catch (error) {
       if (error instanceof ConversionError) return undefined;

@@ -8,7 +8,7 @@ import { indexes } from "../../support/arrays.js";
 import { errorMessage } from "../../support/errors.js";
 import { operator, type OperatorRun } from "../../task/operator.js";
 import { Rejects } from "../../task/rejects.js";
-import { conformingEncoder } from "../exchange/conform.js";
+import { recordChecker } from "../exchange/conform.js";
 import { rddRelation } from "../exchange/from-rdd.js";
 import { ConversionError } from "../exchange/conversion-error.js";
 import { findColumn } from "../files/columns.js";
@@ -19,12 +19,12 @@ import { inferColumns, countTypes, type ColumnTypeCounts } from "./schema-infere
 import { VOID } from "./value-types.js";
 
 export const conformRows = operator(import.meta.url, async function conformRows(run: OperatorRun<undefined, Schema>) {
-  const encode = conformingEncoder(run.data);
+  const check = recordChecker(run.data);
   const rejects = new Rejects(run);
   let count = 0;
   await run.inputs[0].forEach((record) => {
     try {
-      encode(record);
+      check(record);
     } catch (error) {
       const reason = error instanceof ConversionError ? error.sentence : errorMessage(error);
       return rejects.add({ origin: run.label, reason, text: deadLetterText(record) });
