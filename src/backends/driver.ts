@@ -1,9 +1,14 @@
 import { checkpointFolder, type CheckpointFolder } from "./checkpoint-folder.js";
 import { Engine, type RunOptions, type Submission } from "./engine.js";
+import { cancelledError } from "./job-error.js";
+import { isKnownEmpty, knownResult, type Resolver } from "./known-results.js";
+import { decodeResults } from "./results.js";
 import { SparkBackend } from "./spark/backend.js";
 import type { ClusterSettings } from "./spark/options.js";
 import { ThreadBackend, type ThreadSettings } from "./threads/backend.js";
-import type { PlanNode } from "../plan/node.js";
+import { partitionCountOf, type PlanNode } from "../plan/node.js";
+import { labelOf } from "../plan/origin.js";
+import { BoundedCache } from "../support/bounded-cache.js";
 import { MillraceError } from "../support/errors.js";
 import { lazy } from "../support/lazy.js";
 import type { Block } from "../task/blocks/block.js";
@@ -16,6 +21,8 @@ interface Checkpoint {
   saving?: Promise<void> | undefined;
 }
 
+const MAX_CHECKED_STEPS = 1000;
+
 type Preparation = (signal: AbortSignal | undefined) => Promise<void>;
 
 /**
@@ -27,6 +34,7 @@ export class Driver {
   private pendingCheckpointCount = 0;
   private readonly preparations = new WeakMap<PlanNode, Preparation>();
   private hasPreparations = false;
+  private readonly checkedSteps = new BoundedCache<string, boolean>(MAX_CHECKED_STEPS);
   private readonly folders: CheckpointFolder[] = [];
   private readonly unreachable = new FinalizationRegistry<() => void>((removeFiles) => removeFiles());
 
@@ -64,6 +72,8 @@ export class Driver {
 
   submit(root: PlanNode): Submission {
     const preparations = this.preparationsFor(root);
+    const known = preparations.length === 0 && this.maySkipJobs(root) ? knownResult(root, this.resolve) : undefined;
+    if (known) return this.submitKnown(root, known);
     const submission = this.engine.submit(root);
     if (preparations.length === 0) return submission;
     const prepared =
@@ -79,9 +89,45 @@ export class Driver {
     return { blocks: prepared(submission.blocks), records: prepared(submission.records) };
   }
 
+  /** @internal Whether a plan of a streaming batch is sure to be empty, so that no job need compute it. */
+  isEmpty(node: PlanNode): boolean {
+    return this.maySkipJobs(node) && isKnownEmpty(node, this.resolve);
+  }
+
+  /**
+   * @internal For a plan that will not run. It serialises the closures once for each step, so that one that cannot
+   * travel stops a stream at its start, and not when the first record comes.
+   */
+  checkClosures(root: PlanNode): void {
+    const { streamingId, step, outputId } = root.scope?.part ?? {};
+    const key = [streamingId, step, outputId, labelOf(root.origin)].join();
+    this.checkedSteps.obtain(key, () => Boolean(this.engine.submit(root)));
+  }
+
   async stop(): Promise<void> {
     await this.engine.stop();
     for (const folder of this.folders) await folder.remove();
+  }
+
+  private maySkipJobs({ scope }: PlanNode): boolean {
+    return scope !== undefined && this.engine.optimize && !this.engine.isStopped;
+  }
+
+  private readonly resolve: Resolver = (node) =>
+    this.preparations.has(node) || this.marked.has(node) ? undefined : this.engine.planner.resolve(node);
+
+  private submitKnown(root: PlanNode, block: Block): Submission {
+    this.checkClosures(root);
+    const blocks = async ({ signal, partitions }: RunOptions = {}): Promise<Block[]> => {
+      if (signal?.aborted) throw cancelledError(root.origin, signal);
+      return new Array<Block>(partitions?.length ?? partitionCountOf(root)).fill(block);
+    };
+    const tracked = (options?: RunOptions): Promise<Block[]> => {
+      const result = blocks(options);
+      root.scope?.track(result);
+      return result;
+    };
+    return { blocks: tracked, records: async (options) => decodeResults(labelOf(root.origin), await tracked(options)) };
   }
 
   /** Ordered by node id, so that a node is prepared after its ancestors. */

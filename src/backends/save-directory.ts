@@ -1,12 +1,13 @@
 import { blocksNode } from "../builders/inputs.js";
 import { operatorNode } from "../builders/narrow.js";
-import type { OutputFormat } from "../formats/index.js";
+import { openPart, type OutputFormat } from "../formats/index.js";
 import { partitionCountOf, type PlanNode } from "../plan/node.js";
 import type { Origin } from "../plan/origin.js";
-import { stageDirectory } from "../storage/index.js";
+import { isRemotePath, stageDirectory } from "../storage/index.js";
 import { savePart, type SaveData, type SavedPart } from "../task/operators/save.js";
 import type { Driver } from "./driver.js";
 import type { Submission } from "./engine.js";
+import { cancelledError } from "./job-error.js";
 
 export interface SaveSettings {
   readonly origin: Origin;
@@ -38,6 +39,16 @@ export async function findBadRecords(driver: Driver, node: PlanNode, settings: S
   await submitParts(driver, node, settings, () => undefined).records({ signal: settings.signal });
 }
 
+async function writeEmptyParts(stagingPath: string, count: number, settings: SaveSettings): Promise<SavedPart[]> {
+  const { origin, format, signal } = settings;
+  if (signal?.aborted) throw cancelledError(origin, signal);
+  const parts: SavedPart[] = [];
+  for (let partition = 0; partition < count; partition++) {
+    parts.push({ name: (await openPart(stagingPath, partition, 0, format)).finish(), isEmpty: true });
+  }
+  return parts;
+}
+
 /**
  * Writes a part file for each partition, and publishes them together, like Hadoop's FileOutputCommitter. Returns
  * whether the directory was created.
@@ -46,10 +57,15 @@ export async function saveDirectory(driver: Driver, node: PlanNode, settings: Sa
   const { origin, path, signal, skipEmpty, mark } = settings;
   // A reader of the directory can always count on a part-00000.
   const records = partitionCountOf(node) > 0 ? node : blocksNode(origin, () => [[]], { scope: node.scope });
-  const submission = submitParts(driver, records, settings, () => directory.stagingPath);
+  // A remote part is written with blocking requests, which are for workers only.
+  const needsNoJob = (skipEmpty || !isRemotePath(path)) && driver.isEmpty(records);
+  if (needsNoJob) driver.checkClosures(node);
+  const submission = needsNoJob ? undefined : submitParts(driver, records, settings, () => directory.stagingPath);
   const directory = await stageDirectory(path, "refuse", (message) => driver.engine.warn(message));
   try {
-    const parts = (await submission.records({ signal })) as SavedPart[];
+    const parts = submission
+      ? ((await submission.records({ signal })) as SavedPart[])
+      : await writeEmptyParts(directory.stagingPath, skipEmpty ? 0 : partitionCountOf(records), settings);
     const isWanted = !skipEmpty || parts.some(({ isEmpty }) => !isEmpty);
     await (isWanted
       ? directory.commit(

@@ -15,17 +15,28 @@ import { countUp, readBlocks } from "../task/operators/generate.js";
 import { readRecords, type ReadData } from "../task/operators/read.js";
 import { operatorNode } from "./narrow.js";
 
+const emptinessTests = new WeakMap<PlanNode, () => boolean>();
+
+/** Gives a node with no parent a way to tell, without a job, that it has no record. */
+export function withEmptinessTest(node: PlanNode, isEmpty: () => boolean): PlanNode {
+  emptinessTests.set(node, isEmpty);
+  return node;
+}
+
+export const isEmptyInput = (node: PlanNode): boolean => emptinessTests.get(node)?.() ?? false;
+
 /** `partitions` gives the blocks of each partition. */
 export function blocksNode(
   origin: Origin,
   partitions: () => readonly (readonly Block[])[],
   settings: { partitioning?: Partitioning | undefined; scope?: Scope | undefined } = {},
 ): PlanNode {
-  return operatorNode(origin, readBlocks, [], {
+  const node = operatorNode(origin, readBlocks, [], {
     ...settings,
     countPartitions: () => partitions().length,
     dataFor: (partition) => partitions()[partition],
   });
+  return withEmptinessTest(node, () => partitions().every((blocks) => blocks.every(({ count }) => count === 0)));
 }
 
 export function collectionNode(origin: Origin, records: readonly unknown[], partitionCount: number): PlanNode {

@@ -113,7 +113,7 @@ export class Batch {
     for (const [node, seen] of [...this.inputMetrics].reverse()) {
       const partitions = indexes(partitionCountOf(node)).filter((partition) => !seen.has(partition));
       if (partitions.length === 0) continue;
-      await this.driver.submit(operatorNode(node.origin, count, [node], {})).records({ partitions });
+      await this.driver.submit(operatorNode(node.origin, count, [node], { scope: this.scope })).records({ partitions });
     }
   }
 

@@ -1,3 +1,4 @@
+import { constantNode } from "../../backends/known-results.js";
 import { blocksNode } from "../../builders/inputs.js";
 import { operatorNode } from "../../builders/narrow.js";
 import { repartitionNode } from "../../builders/shuffles.js";
@@ -21,12 +22,17 @@ import type { StreamingContext } from "./streaming-context.js";
 
 type Merge = (a: unknown, b: unknown) => unknown;
 
-/** Merges partial results into one record. If there are none, the record is `zero`, or without it there is none. */
-export function totalNode(origin: Origin, parts: PlanNode, fn: Merge, zero?: number): PlanNode {
-  const together = repartitionNode(origin, parts, 1);
-  return zero === undefined
-    ? operatorNode(origin, reduce, [together], { args: fn })
-    : operatorNode(origin, fold, [together], { args: { zero, fn } });
+/** Merges partial results into one record, if there are any. */
+export function totalNode(origin: Origin, parts: PlanNode, fn: Merge): PlanNode {
+  return operatorNode(origin, reduce, [repartitionNode(origin, parts, 1)], { args: fn });
+}
+
+/** Adds up the partial `counts` that are made from `records`. */
+export function countNode(origin: Origin, { driver, scope }: Batch, records: PlanNode, counts = records): PlanNode {
+  const total = operatorNode(origin, fold, [repartitionNode(origin, counts, 1)], { args: { zero: 0, fn: plus } });
+  if (!driver.isEmpty(records)) return total;
+  driver.checkClosures(total);
+  return constantNode(origin, 0, scope);
 }
 
 /** The stateless transformations. Each applies the RDD method of the same name to every batch. */
@@ -144,7 +150,7 @@ export abstract class Stateless<out T> {
    */
   count(): DStream<number> {
     const origin = originOf("count");
-    return this.step(origin, (plan) => totalNode(origin, operatorNode(origin, count, [plan], {}), plus, 0));
+    return this.step(origin, (plan, batch) => countNode(origin, batch, plan, operatorNode(origin, count, [plan], {})));
   }
 
   /** Merges each batch into one record with `fn`, which must be associative. An empty batch emits nothing. */

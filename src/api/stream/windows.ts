@@ -12,7 +12,7 @@ import { minus, one, plus, withOne } from "../../task/functions.js";
 import { reduce } from "../../task/operators/actions.js";
 import { group } from "../../task/operators/join.js";
 import type { Merged } from "../rdd/types.js";
-import { totalNode } from "./base.js";
+import { countNode, totalNode } from "./base.js";
 import type { DStream } from "./dstream.js";
 import { PairSteps, type PairStream } from "./pairs.js";
 import {
@@ -50,20 +50,6 @@ type FilteredWindow<K, V> = [
   filter: ((pair: [NoInfer<K>, NoInfer<V>]) => unknown) | undefined,
   options?: StepOptions,
 ];
-
-function reducedWindow(
-  origin: Origin,
-  shape: string,
-  valuesOf: (plan: PlanNode) => PlanNode,
-  fn: Merge,
-  zero?: number,
-): WindowKind {
-  return {
-    shape,
-    paneOf: (plan) => operatorNode(origin, reduce, [valuesOf(plan)], { args: fn }),
-    emit: (batch, panes) => totalNode(origin, deltasNode(origin, batch, panes), fn, zero),
-  };
-}
 
 function reducedByKeyWindow(
   origin: Origin,
@@ -120,9 +106,11 @@ export abstract class Windows<out T> extends PairSteps<T> {
    * ```
    */
   countByWindow(...window: Window): DStream<number> {
-    return this.windowed("countByWindow", window, (origin) =>
-      reducedWindow(origin, "panes of counts", (plan) => recordNode(origin, plan, "map", one), plus, 0),
-    );
+    return this.windowed("countByWindow", window, (origin) => ({
+      shape: "panes of counts",
+      paneOf: (plan) => operatorNode(origin, reduce, [recordNode(origin, plan, "map", one)], { args: plus }),
+      emit: (batch, panes) => countNode(origin, batch, deltasNode(origin, batch, panes)),
+    }));
   }
 
   /**
@@ -134,9 +122,11 @@ export abstract class Windows<out T> extends PairSteps<T> {
   reduceByWindow(fn: (a: T, b: T) => T, ...rest: unknown[]): DStream<T> {
     checkFunction("reduceByWindow", fn);
     takeInverse(rest);
-    return this.windowed("reduceByWindow", rest, (origin) =>
-      reducedWindow(origin, "reduced panes", (plan) => plan, fn as Merge),
-    );
+    return this.windowed("reduceByWindow", rest, (origin) => ({
+      shape: "reduced panes",
+      paneOf: (plan) => operatorNode(origin, reduce, [plan], { args: fn as Merge }),
+      emit: (batch, panes) => totalNode(origin, deltasNode(origin, batch, panes), fn as Merge),
+    }));
   }
 
   /**

@@ -1,3 +1,4 @@
+import { withEmptinessTest } from "../../builders/inputs.js";
 import { operatorNode } from "../../builders/narrow.js";
 import type { PlanNode } from "../../plan/node.js";
 import type { Origin } from "../../plan/origin.js";
@@ -21,12 +22,13 @@ export function deltasNode(origin: Origin, batch: Batch, deltas: readonly Delta[
   const { scope } = batch;
   const partitioning = deltas.length > 0 ? deltas[0].partitioning : whenEmpty;
   if (partitioning && deltas.every((delta) => isPartitionedBy(delta, partitioning))) {
-    return operatorNode(origin, readBlocks, [], {
+    const node = operatorNode(origin, readBlocks, [], {
       scope,
       partitioning,
       countPartitions: partitioning.count,
       dataFor: (partition) => deltas.map((delta) => delta.blocks()[partition]),
     });
+    return withEmptinessTest(node, () => sumOf(deltas, recordsIn) === 0);
   }
 
   const blocks = deltas.flatMap((delta) =>

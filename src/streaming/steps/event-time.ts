@@ -100,6 +100,7 @@ export function eventTimeStreams(
     );
     const after = advanceWatermark(before, { batchMs, spans }, [...backlogs.values(), ...heldUpstream], rule);
 
+    const watermarkMs = isFlush ? Number.MAX_VALUE : (after.watermarkMs ?? -Infinity);
     const { output, late } = await state.advance(batch, timestamped, {
       operator: fillWindows,
       args: aggregation.how,
@@ -107,8 +108,9 @@ export function eventTimeStreams(
         shape,
         latenessMs,
         watermarkBeforeMs: before.watermarkMs ?? -Infinity,
-        watermarkMs: isFlush ? Number.MAX_VALUE : (after.watermarkMs ?? -Infinity),
+        watermarkMs,
       },
+      nowMs: watermarkMs,
       own: after,
     });
     const dropped = isLateConsumed ? 0 : recordsIn(late);

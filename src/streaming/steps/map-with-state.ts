@@ -23,7 +23,12 @@ export function mapWithStateStreams(
     store: state.store,
     async compute(batch, [plan]) {
       if (!plan) return undefined;
-      const { output, deltas } = await state.advance(batch, plan, { operator: mapWithState, args, data: {} });
+      const { output, deltas } = await state.advance(batch, plan, {
+        operator: mapWithState,
+        args,
+        data: {},
+        nowMs: batch.timeMs,
+      });
       const { partitioning } = settings;
       snapshots.set(batch, () =>
         operatorNode(origin, unwrapValues, [state.merged(batch, deltas, false)], { partitioning }),

@@ -36,6 +36,8 @@ export interface StateBatchResult {
 export class ResidentState {
   readonly store: StateStore;
   private readonly residency = new Residency();
+  /** No timer of the committed state fires before this. It is unknown until a batch of this process has read the state. */
+  private nextDueMs: number | undefined;
 
   constructor(
     private readonly origin: Origin,
@@ -58,16 +60,18 @@ export class ResidentState {
     return this.store.contents.meta as StateMeta | null;
   }
 
-  /** Runs an operator over the batch's pairs and the state. `own` is metadata that the step stores with the state. */
+  /**
+   * Runs an operator over the batch's pairs and the state. It fires the timers that are due at `nowMs`. `own` is
+   * metadata that the step stores with the state.
+   */
   async advance<Args, Extra extends object>(
     batch: Batch,
     pairs: PlanNode,
-    step: { operator: Operator<Args, StateData & Extra>; args: Args; data: Extra; own?: Json },
+    step: { operator: Operator<Args, StateData & Extra>; args: Args; data: Extra; nowMs: number; own?: Json },
   ): Promise<StateBatchResult> {
     const { origin } = this;
     const { partitioning } = this.settings;
     const { timeMs } = batch;
-    const resident = this.residency.advance(batch);
 
     const dataFor = (partition: number): unknown => {
       const deltas = before.map((delta) => delta.blocks()[partition]);
@@ -78,7 +82,18 @@ export class ResidentState {
     const node = operatorNode(origin, operator, [partitioned(origin, pairs, partitioning)], settings);
     await captureStateClasses(origin, batch, this.store, node, this.settings.initial);
     const before: readonly Delta[] = await this.deltasBefore(batch);
+    const nextDueMs = before.every((delta) => recordsIn(delta) === 0) ? Infinity : this.nextDueMs;
+    if (nextDueMs !== undefined && step.nowMs < nextDueMs && batch.driver.isEmpty(pairs)) {
+      batch.driver.checkClosures(node);
+      const meta: StateMeta = { keyCount: this.meta?.keyCount ?? 0, own: step.own };
+      batch.changes.set(this.store, { deltas: before, meta });
+      const none = deltaOf(timeMs, [], undefined);
+      return { output: none, late: none, deltas: before };
+    }
+
+    const resident = this.residency.advance(batch);
     const outcomes = (await batch.driver.submit(node).records()) as StateOutcome[];
+    batch.onCommit(() => (this.nextDueMs = Math.min(...outcomes.map((outcome) => outcome.nextDueMs))));
     const [output, late, changes] = (["output", "late", "changes"] as const).map((part) =>
       deltaOf(
         timeMs,

@@ -6,7 +6,7 @@ import type { Origin } from "../../plan/origin.js";
 import type { Partitioning } from "../../plan/partitioning.js";
 import { sumOf } from "../../support/arrays.js";
 import { KIB } from "../../support/units.js";
-import type { Block } from "../../task/blocks/block.js";
+import { EMPTY_BLOCK, type Block } from "../../task/blocks/block.js";
 import { slideWindow, type SlideData, type WindowBlocks } from "../../task/operators/stream-window.js";
 import type { SlideFunctions } from "../../task/state/window-totals.js";
 import type { Batch } from "../batch.js";
@@ -99,6 +99,10 @@ export class SlidingTotals {
       maxInlineBytes: batch.driver.engine.backend.isRemote ? Infinity : MAX_INLINE_BYTES,
     });
     const node = operatorNode(origin, slideWindow, inputs, { args: this.functions, dataFor, pinned: true });
+    if (!from && inputs.every((input) => batch.driver.isEmpty(input))) {
+      batch.driver.checkClosures(node);
+      return new Array<WindowBlocks>(partitioning.count()).fill({ pairs: EMPTY_BLOCK, paneCounts: EMPTY_BLOCK });
+    }
     return (await batch.driver.submit(node).records()) as WindowBlocks[];
   }
 

@@ -35,6 +35,11 @@ export class KeyedState {
     return this.entries.length;
   }
 
+  /** No timer fires before this time. */
+  get nextDueMs(): number {
+    return this.timers.peekValue() ?? Infinity;
+  }
+
   /** Returns the key's entry, creating it if needed, and marks it to be written with the batch's changes. */
   touch(key: unknown): StateEntry {
     const index = this.table.insert(key);
@@ -100,6 +105,7 @@ export interface StateOutcome {
   readonly late: Block;
   readonly changes: Block;
   readonly keyCount: number;
+  readonly nextDueMs: number;
 }
 
 export interface StateChange {
@@ -132,6 +138,7 @@ export async function changeState(
     late: lateBlock,
     changes: changeBlock,
     keyCount: state.size,
+    nextDueMs: state.nextDueMs,
   } satisfies StateOutcome);
   resident.keep(state);
 }
