@@ -19,6 +19,7 @@ import { rangeThrough, viewOf } from "./rotation/log-view.js";
 import { Scanner } from "./scanner.js";
 import { isSameInode, type FileStat } from "./file-stat.js";
 import { replay, type FileRow, rowOf, type StoredFiles, stored } from "./checkpoint-format.js";
+import type { Checksummer } from "./small-files.js";
 import { isTemporary } from "./temporary-names.js";
 import { type TrackedFile, unreadBytes } from "./tracked-file.js";
 import type { WatchedDirectory } from "./watched-directory.js";
@@ -51,6 +52,7 @@ export class DirectoryReader {
   constructor(
     private readonly watchedDir: WatchedDirectory,
     framing: Framing,
+    checksummer?: Checksummer,
   ) {
     this.tracker = new FileTracker(watchedDir, (file) => {
       this.planner.consider(file);
@@ -64,7 +66,14 @@ export class DirectoryReader {
     this.rotation = watchedDir.config.follow
       ? new Rotation(watchedDir, this.tracker, this.completion, framing)
       : undefined;
-    this.planner = new RangePlanner(watchedDir, this.tracker, this.completion, framing, this.rotation?.headers);
+    this.planner = new RangePlanner(
+      watchedDir,
+      this.tracker,
+      this.completion,
+      framing,
+      this.rotation?.headers,
+      checksummer,
+    );
     this.cleaner = new FileCleaner(watchedDir, this.tracker, this.completion, framing.hasHeader);
   }
 
@@ -164,7 +173,8 @@ export class DirectoryReader {
   }
 
   async stop(): Promise<void> {
-    await this.scan(true);
+    // Under `runOnce`, `start` has just made a full scan.
+    await this.scan(!this.watchedDir.context.once || this.watchedDir.now.scan > 1);
     this.planner.freeze();
     this.completion.isStopping = true;
   }

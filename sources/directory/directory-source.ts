@@ -16,11 +16,13 @@ import { readBaseline, removeBaseline, writeBaseline } from "./baseline.js";
 import { DirectoryReader } from "./directory-reader.js";
 import type { DirectoryConfig } from "./options.js";
 import { parseStored, type FileRow } from "./checkpoint-format.js";
+import type { Checksummer } from "./small-files.js";
 import { WatchedDirectory } from "./watched-directory.js";
 
 export interface DirectorySettings<Data> {
   readonly framing: Framing;
   readonly read: (ranges: readonly FileRange[]) => Data;
+  readonly checksummer?: Checksummer | undefined;
 }
 
 /**
@@ -46,7 +48,8 @@ export class DirectorySource<Data> implements Source<Data> {
       if (context.isOwnPath(root)) {
         throw new MillraceError(`The stream writes to ${root}, so it cannot also read it. Use another directory.`);
       }
-      const reader = new DirectoryReader(new WatchedDirectory(this.config, context), this.settings.framing);
+      const { framing, checksummer } = this.settings;
+      const reader = new DirectoryReader(new WatchedDirectory(this.config, context), framing, checksummer);
       try {
         await this.resume(reader, context);
       } catch (error) {

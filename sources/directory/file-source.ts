@@ -17,6 +17,7 @@ import {
 } from "../../src/connectors/index.js";
 import type { DirectoryLayout } from "./layout.js";
 import { directorySource, type DirectoryOptions } from "./create-source.js";
+import type { Checksummer } from "./small-files.js";
 
 /**
  * Splits a path with a wildcard, such as `incoming/*.csv`, into a directory and a glob, unless that exact path exists.
@@ -63,11 +64,15 @@ export function fileSource(
   options: DirectoryOptions,
   given: InputFormat<unknown>,
   minPartitions: number,
+  checksummer: Checksummer | undefined,
 ): Source<Scan<unknown>> {
   const { path, glob } = splitGlob(owner, directory, options.glob);
   const format = options.follow === true ? given.forLogs() : given;
   const read = (ranges: readonly FileRange[]): Scan<unknown> => format.scanFiles(ranges, minPartitions);
-  return resumable(directorySource(owner, path, { ...options, glob }, { read, framing: format.framing }), path);
+  return resumable(
+    directorySource(owner, path, { ...options, glob }, { read, framing: format.framing, checksummer }),
+    path,
+  );
 }
 
 /** A source of the records in a directory tree that has its own layout and reader, such as a Maildir. */

@@ -17,6 +17,7 @@ import type { CsvHeaderTracker } from "./rotation/csv-header-tracker.js";
 import { bytesOf, bytesThrough, boundariesThrough, viewOf } from "./rotation/log-view.js";
 import { isNotFoundError, isPermissionError, isSameInode, isUnchanged, invalidated } from "./file-stat.js";
 import { type FileRow, rowOf } from "./checkpoint-format.js";
+import { type ChecksummedFile, type Checksummer, checksumSmallFiles } from "./small-files.js";
 import { type TrackedFile, unreadBytes } from "./tracked-file.js";
 import { mayBeMidCopy } from "./writer-detector.js";
 import type { WatchedDirectory } from "./watched-directory.js";
@@ -53,6 +54,7 @@ export class RangePlanner {
     private readonly completion: CompletionDetector,
     private readonly framing: Framing,
     private readonly headers: CsvHeaderTracker | undefined,
+    private readonly checksummer: Checksummer | undefined,
   ) {}
 
   consider(file: TrackedFile): void {
@@ -92,9 +94,14 @@ export class RangePlanner {
     this.oldestFirst = this.oldestFirst.filter((file) => this.unread.has(file));
     const rank = (file: TrackedFile): number => (this.marked.has(file) ? 0 : 1);
     this.oldestFirst.sort((a, b) => rank(a) - rank(b) || a.stat.modifiedUs - b.stat.modifiedUs || a.key - b.key);
+    const checksummed = await this.checksumOnWorkers(limit);
     await forEachYielding(this.oldestFirst, (file) => {
       try {
-        const row = OpenFile.use(this.watchedDir.readablePathOf(file), (opened) => this.take(file, opened, budget));
+        const found = checksummed?.get(file);
+        const row =
+          found && this.isReadyWhole(file, found.boundaries)
+            ? this.takeWhole(file, found, budget)
+            : OpenFile.use(this.watchedDir.readablePathOf(file), (opened) => this.take(file, opened, budget));
         if (row) rows.push(row);
         this.denied.delete(file);
       } catch (error) {
@@ -112,6 +119,30 @@ export class RangePlanner {
 
   private isDue(file: TrackedFile): boolean {
     return this.tracker.has(file) && unreadBytes(file) > 0 && file.offset < (this.stopOffsets?.get(file) ?? Infinity);
+  }
+
+  /** Not for a range that is cut by records, nor for files whose handling needs their content on the driver. */
+  private async checksumOnWorkers(limit: RangeLimit): Promise<Map<TrackedFile, ChecksummedFile> | undefined> {
+    const { watchedDir, checksummer } = this;
+    const { follow, layout } = watchedDir.config;
+    if (!checksummer || follow || layout || limit.maxRecords !== Infinity) return undefined;
+    return checksumSmallFiles(watchedDir, checksummer, this.oldestFirst, limit.maxBytes);
+  }
+
+  private isReadyWhole(file: TrackedFile, boundaries: Boundaries): boolean {
+    const { size } = file.stat;
+    if (size > (this.stopOffsets?.get(file) ?? size) || this.readyEnd(file, boundaries, 0, size, true) < size)
+      return false;
+    // A file that ends in mid-record is ready because it has no writer, but one may have finished since the job.
+    return boundaries.last(0, size) === size || isUnchanged(file.stat, this.watchedDir.tryStat(file.name));
+  }
+
+  private takeWhole(file: TrackedFile, found: ChecksummedFile, budget: RangeBudget): FileRow | undefined {
+    const { size } = file.stat;
+    if (budget.spend(found.boundaries, 0, size, size) < size) return void this.unready.delete(file);
+    this.unready.set(file, size);
+    Object.assign(file, { offset: size, committedOffset: 0, fingerprint: found.fingerprint });
+    return rowOf(file, 0);
   }
 
   private take(file: TrackedFile, opened: OpenFile, budget: RangeBudget): FileRow | undefined {

@@ -16,6 +16,7 @@ export class WatchedDirectory {
   now: ScanTime;
   readonly renameEvents = new RenameEvents();
   private readonly matchesGlob: (name: string) => boolean;
+  private readonly rootPrefix: string;
   private readonly realRoot: string;
   private readonly warned = new Set<string>();
   private readonly lingering: LingeringFiles;
@@ -27,6 +28,7 @@ export class WatchedDirectory {
   ) {
     const { glob } = config;
     this.matchesGlob = glob === undefined ? () => true : picomatch(glob, { basename: !glob.includes("/") });
+    this.rootPrefix = join(config.root, "x").slice(0, -1);
     this.realRoot = withoutLinks(config.root);
     const warn = (message: string): void => context.report({ kind: "warning", message });
     this.lingering = new LingeringFiles(warn, context.once);
@@ -41,7 +43,8 @@ export class WatchedDirectory {
   }
 
   pathOf(name: string): string {
-    return join(this.config.root, name);
+    // `join` normalises, which is slow and which only these names need.
+    return name === "" || name.startsWith(".") ? join(this.config.root, name) : this.rootPrefix + name;
   }
 
   readablePathOf({ via, name }: TrackedFile): string {

@@ -13,10 +13,11 @@ const isChangedByJson = (value: unknown): boolean =>
 
 /** The first value inside `value` that JSON cannot hold, if there is one. */
 function findNonJson(value: unknown, seen: Set<unknown>): unknown {
-  if (isChangedByJson(value)) return value;
+  if (typeof value === "string") return undefined;
+  if (!Array.isArray(value) && isChangedByJson(value)) return value;
   if (typeof value !== "object" || value === null || seen.has(value)) return undefined;
   seen.add(value);
-  for (const member of Object.values(value)) {
+  for (const member of Array.isArray(value) ? value : Object.values(value)) {
     const found = findNonJson(member, seen);
     if (found !== undefined) return found;
   }

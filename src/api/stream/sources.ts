@@ -20,6 +20,7 @@ import {
   type SocketOptions,
   type SocketServerOptions,
 } from "../../../sources/socket/index.js";
+import { checksumJob } from "../../backends/checksum-job.js";
 import { blocksNode } from "../../builders/inputs.js";
 import { inputFormatOf } from "../../connectors/input-format.js";
 import { Scan } from "../../connectors/scan.js";
@@ -251,7 +252,9 @@ export abstract class StreamSources {
     const [own, watching, reading] = splitOptions<[SourceOptions, DirectoryOptions, Options]>(owner, options, names);
     const { onBadRecord = "skip" }: TextOptions = reading;
     const format = formatOf(owner, formatNames.includes("onBadRecord") ? { ...reading, onBadRecord } : reading);
-    const source = fileSource(owner, directory, watching, inputFormatOf(format), this.sparkContext.defaultParallelism);
+    const { driver, defaultParallelism } = this.sparkContext;
+    const checksummer = checksumJob(driver, origin, format);
+    const source = fileSource(owner, directory, watching, inputFormatOf(format), defaultParallelism, checksummer);
     return this.addSource(origin, source, own);
   }
 
