@@ -73,7 +73,7 @@ const STRINGS = [
     "1".repeat(20),
   ],
   ...String.raw`\" \\ \/ \b\f\n\r\t \u00e9 \u00C9x \ud83d\ude00 \ud83d \u0000 é\\n NaN },{ a\":\"b`.split(" "),
-  ...["é".repeat(30), "x".repeat(60), "x".repeat(61), `${"ü".repeat(40)}\\n\\\\`],
+  ...["é".repeat(14), "é".repeat(30), "x".repeat(60), "x".repeat(61), `${"ü".repeat(40)}\\n\\\\`],
 ].map((text) => `"${text}"`);
 const KEYS = [
   ...["id", "i", "", "name", "name2", "prénom", "pr\\u00e9nom", "0", "17", "a b", "length", "field", "😀", "\\ud83d"],
@@ -204,6 +204,9 @@ test("a file with no common shape is given up, and objects whose keys are data a
   const lines = (lineAt) => Array.from({ length: 3000 }, (_, at) => lineAt(at)).join("\n");
   expect((await readBothWays(lines((at) => `{"key${at}":1}`))).parses).toBeLessThan(3400);
   expect((await readBothWays(lines((at) => `{"tab":\t${at}}`))).parses).toBeLessThan(3400);
+  const sparse = (at) => `{${[..."abcdefghijkl"].flatMap((key, bit) => (((at * 997) >> bit) & 1 ? [`"${key}${key}":1`] : []))}}`;
+  expect((await readBothWays(lines(sparse))).parses).toBeGreaterThan(3000);
+  expect((await readBothWays(lines(sparse), {}, { fields: ["aa"] })).parses).toBeLessThan(500);
   const { records } = await readBothWays(
     lines((at) => `{"n":1,"tags":{"key${at}":1}}`),
     {},
@@ -219,6 +222,12 @@ test("other encodings, compression and long lines are read alike", async () => {
   }
   const { warnings } = await readBothWays(Buffer.concat([Buffer.from(text), Buffer.from(orders(9), "latin1")]));
   expect(warnings).toHaveLength(1);
+});
+
+test("the elements of an array are read by shape too", async () => {
+  const elements = [...orders(1000).trim().split("\n"), ...linesFrom(3, 300, 0), '{"order":1,}', '{"order":\n1}'];
+  const { records, bad } = await readBothWays(`[${elements.join(", ")}]`, {}, { fields: ["order"] });
+  expect([records[999], bad.length]).toEqual([{ order: 999 }, 1]);
 });
 
 test("refine is given each whole value and its text", async () => {

@@ -34,7 +34,7 @@ export const json: FileFormat<JsonFormat, TextPartFormat> = {
       openTextPart(format, { encode: (record) => `${jsonText(record)}\n` }, createFile, onBadRecord),
     boundaryScanner: (format) => (format.layout === "array" ? undefined : (raw) => scanJson(raw, format)),
     async loadLineParser() {
-      return (await import("./shaped/lines.js")).separateLinesParser();
+      return (await import("./messages.js")).messageParser();
     },
   },
   dataFrame: {

@@ -11,7 +11,8 @@ import { recordStartFrom } from "./line-breaks.js";
 import { JsonLinesParser } from "./lines-parser.js";
 import { JsonObjectsParser } from "./objects-parser.js";
 import type { JsonFormat } from "./options.js";
-import { canParseByShape, ShapedLinesParser } from "./shaped/lines.js";
+import { ShapedLinesParser } from "./shaped/lines.js";
+import { shapeParserFor } from "./shaped/shape-parser.js";
 import { JsonWrapperParser } from "./wrapper-parser.js";
 
 export const read = textReader(parserFor);
@@ -20,9 +21,10 @@ async function parserFor(file: TextFile, split: Split, given: JsonFormat): Promi
   const format = given.refinerFor ? { ...given, refine: given.refinerFor(split.range.path) } : given;
   const { layout, bannerLines } = await readLayout(file, given);
   if (layout === "lines") {
+    const shapes = shapeParserFor(format);
     return {
       ...spanOf(file, split, (lineStart) => alignToRecord(file, lineStart)),
-      parser: canParseByShape(format) ? new ShapedLinesParser(format) : new JsonLinesParser(format),
+      parser: shapes ? new ShapedLinesParser(format, shapes) : new JsonLinesParser(format),
     };
   }
   // The planner sees less of a file, and may have split it. Then the first split reads all of it.

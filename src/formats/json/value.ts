@@ -53,6 +53,10 @@ export function addValue(
   else into.records.push(record);
 }
 
+/** Parses JSON that has no NaN or Infinity, as `parseJson` does. */
+export const parseStrictJson = (text: string): unknown =>
+  MAY_BE_INEXACT.test(text) ? parseJson(text) : JSON.parse(text);
+
 /** Parses valid JSON, which may have NaN and Infinity. An integer that a number would round is a bigint. */
 export const parseJson = (text: string): unknown => withNumbers(text, exactNumberOf) ?? JSON.parse(text);
 

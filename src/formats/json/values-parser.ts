@@ -1,7 +1,8 @@
 import { LineCounter, type ParserOutput, type Parser, PartialRecord } from "../parser.js";
 import { CLOSE_ARRAY, COMMA, isLineEnd, type Nesting } from "./nesting.js";
 import type { JsonFormat } from "./options.js";
-import { addJsonRecord } from "./value.js";
+import { type ShapeParser, shapeParserFor } from "./shaped/shape-parser.js";
+import { addJsonRecord, addValue } from "./value.js";
 
 export const CUT_SHORT = "the JSON is cut short, or a bracket is never closed";
 export const OUTSIDE = "it lies outside the JSON";
@@ -24,9 +25,11 @@ export abstract class JsonValuesParser implements Parser {
   protected recordLineIndex = 0;
   readonly #format: JsonFormat;
   readonly #partial: PartialRecord;
+  readonly #shapes: ShapeParser | undefined;
 
   constructor(format: JsonFormat) {
     this.#format = format;
+    this.#shapes = shapeParserFor(format);
     this.#partial = new PartialRecord(format.maxRecordBytes);
   }
 
@@ -68,8 +71,10 @@ export abstract class JsonValuesParser implements Parser {
     const [text, lineIndex] = [record.trimEnd(), this.recordLineIndex];
     const reason =
       this.objectionTo(text) ?? (hasMore ? "more of its fields follow, so its braces are wrong" : undefined);
-    if (reason === undefined) addJsonRecord(text, lineIndex, this.#format, into);
-    else into.rejects.push({ lineIndex, reason, text });
+    if (reason !== undefined) return void into.rejects.push({ lineIndex, reason, text });
+    const value = this.#shapes?.parseText(text);
+    if (value) addValue(value, text, lineIndex, this.#format, into);
+    else addJsonRecord(text, lineIndex, this.#format, into);
   }
 }
 

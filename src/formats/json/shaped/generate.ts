@@ -1,6 +1,6 @@
 // Generates the parser for a shape: a function for each object and array in it. The function for an object tries each
 // of its keys in turn, and goes round again while any matches. So keys may be missing, repeated or in another order.
-import { input, inputView, NO_MATCH, skipNumber, skipString, skipValue } from "./scanner.js";
+import { input, inputView, NO_MATCH, skipNumber, skipSpaces, skipString, skipValue } from "./scanner.js";
 import type { Shape } from "./shape.js";
 import { FieldStrings } from "./strings.js";
 import { makeNumber, makeValue } from "./values.js";
@@ -18,13 +18,16 @@ const HELPERS = {
   bytes: input,
   view: inputView,
   skipNumber,
+  skipSpaces,
   skipString,
   skipValue,
   makeNumber,
   makeValue,
   FieldStrings,
 };
-const SKIP_SPACES = "while ((code = bytes[at]) === 0x20) at++;";
+/** It has no loop, since hundreds of them would make V8 slow to compile the parser. */
+const SKIP_SPACES =
+  "if ((code = bytes[at]) === 0x20 && (code = bytes[++at]) === 0x20) code = bytes[at = skipSpaces(at)];";
 const FAIL = `return ${NO_MATCH};`;
 
 /** V8 shares what it learns about code between equal sources, which would make both slower. */

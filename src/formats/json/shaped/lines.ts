@@ -1,30 +1,22 @@
 // Reads JSON lines by their shape, and hands every line that does not match to the plain parser.
 import { CR, LF } from "../../chunks.js";
 import type { ParserOutput } from "../../parser.js";
-import { addLineRecords } from "../line-records.js";
 import { JsonLinesParser } from "../lines-parser.js";
 import type { JsonFormat } from "../options.js";
 import { addValue } from "../value.js";
 import { input } from "./scanner.js";
-import { ShapeParser } from "./shape-parser.js";
+import type { ShapeParser } from "./shape-parser.js";
 
 const bytes = input;
-
-export const canParseByShape = ({ optimize, recordPath }: JsonFormat): boolean =>
-  optimize === true && recordPath === undefined;
-
-/** `fields` describes what `refine` returns, which may need the other fields. */
-const shapeParserFor = ({ maxDepth, fields, refine }: JsonFormat): ShapeParser =>
-  new ShapeParser(maxDepth, refine ? undefined : fields);
 
 export class ShapedLinesParser extends JsonLinesParser {
   readonly #format: JsonFormat;
   readonly #shapes: ShapeParser;
 
-  constructor(format: JsonFormat) {
+  constructor(format: JsonFormat, shapes: ShapeParser) {
     super(format);
     this.#format = format;
-    this.#shapes = shapeParserFor(format);
+    this.#shapes = shapes;
   }
 
   get prefersBytes(): boolean {
@@ -65,15 +57,3 @@ export class ShapedLinesParser extends JsonLinesParser {
 }
 
 const afterLineEnd = (at: number): number => (bytes[at] === CR && bytes[at + 1] === LF ? at + 2 : at + 1);
-
-/** For lines that come one by one and never continue each other, such as messages. All must have the same format. */
-export function separateLinesParser(): { parseLine(line: string, format: JsonFormat, into: ParserOutput): void } {
-  let shapes: ShapeParser | undefined;
-  return {
-    parseLine(line, format, into) {
-      const record = canParseByShape(format) ? (shapes ??= shapeParserFor(format)).parseText(line) : undefined;
-      if (record) addValue(record, line, 0, format, into);
-      else addLineRecords(line, 0, format, into);
-    },
-  };
-}

@@ -61,7 +61,7 @@ export function skipNumber(start: number): number {
   return skipDigits(bytes[at + 1] === 0x2b || bytes[at + 1] === 0x2d ? at + 2 : at + 1);
 }
 
-function skipSpaces(start: number): number {
+export function skipSpaces(start: number): number {
   let at = start;
   while (bytes[at] === 0x20) at++;
   return at;

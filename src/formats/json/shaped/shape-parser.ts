@@ -1,4 +1,5 @@
 // Decides when to learn a shape, to generate its parser, and to give up.
+import type { JsonFormat } from "../options.js";
 import { generateParser, type GeneratedParser } from "./generate.js";
 import { input, INPUT_BYTES } from "./scanner.js";
 import { RecordShape } from "./shape.js";
@@ -63,9 +64,9 @@ export class ShapeParser {
     return this.#family!.parser!.end();
   }
 
-  /** Parses a text that is one object. It overwrites `input`, and reports a miss itself. */
+  /** Parses a text that is one object on one line. It overwrites `input`, and reports a miss itself. */
   parseText(text: string): object | undefined {
-    if (this.hasGivenUp || text.length * 3 > INPUT_BYTES) return undefined;
+    if (this.hasGivenUp || text.length * 3 > INPUT_BYTES || text.includes("\n")) return undefined;
     const length = input.write(text);
     input[length] = 0x0a;
     // UTF-8 has no code for half a surrogate pair.
@@ -90,6 +91,9 @@ export class ShapeParser {
       families.delete(family);
       this.#family = undefined;
       this.hasGivenUp = ++this.#overflows > 1;
+    } else if (this.#fields === undefined && shape.isIrregular) {
+      // JSON.parse is faster at making objects that each need a hidden class of their own.
+      this.hasGivenUp = true;
     } else if (shape.hasGrown && (family.misses >= family.sampleSize || this.#isMostlyMissing)) {
       family.parser = generateParser(shape.root, this.#maxDepth, this.#fields);
       [shape.hasGrown, family.misses, family.sampleSize] = [false, 0, Math.min(2 * family.sampleSize, MAX_SAMPLE)];
@@ -116,6 +120,18 @@ export class ShapeParser {
     if (families.size > MAX_FAMILIES) families.delete(families.values().next().value!);
     return family;
   }
+}
+
+/** A parser for one input, unless the format must be read the plain way. */
+export function shapeParserFor({
+  optimize,
+  recordPath,
+  maxDepth,
+  fields,
+  refine,
+}: JsonFormat): ShapeParser | undefined {
+  // `fields` describes what `refine` returns, which may need the other fields.
+  return optimize && recordPath === undefined ? new ShapeParser(maxDepth, refine ? undefined : fields) : undefined;
 }
 
 function objectIn(text: string): object | undefined {

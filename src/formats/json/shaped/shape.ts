@@ -7,6 +7,8 @@ const MAX_KEYS = 600;
 const MAX_KEY_CHARS = 100;
 const MAX_DEPTH = 8;
 const SAMPLED_ITEMS = 8;
+const SAMPLED_KEY_LISTS = 60;
+const MAX_KEY_LISTS = 50;
 
 /** What has been seen at one place in the records. It predicts, and never limits, the types of the values there. */
 export class Shape {
@@ -27,12 +29,19 @@ export class RecordShape {
   hasGrown = false;
   readonly #maxDepth: number;
   #keyCount = 0;
+  readonly #keyLists: string[] = [];
 
   constructor(maxDepth: number) {
     this.#maxDepth = Math.min(maxDepth, MAX_DEPTH);
   }
 
+  /** Whether hardly two of the first records had the same keys in the same order. */
+  get isIrregular(): boolean {
+    return new Set(this.#keyLists).size > MAX_KEY_LISTS;
+  }
+
   add(record: object): void {
+    if (this.#keyLists.length < SAMPLED_KEY_LISTS) this.#keyLists.push(Object.keys(record).join());
     this.#add(this.root, record, 0);
   }
 

@@ -6,7 +6,7 @@ const bytes = input;
 const view = inputView;
 
 /** Up to this length, decoding here is faster than a call into Node. */
-const MAX_SHORT_BYTES = 60;
+const MAX_SHORT_BYTES = 28;
 /** An array of each length, to pass as arguments. */
 const UNITS = Array.from({ length: MAX_SHORT_BYTES + 1 }, (_, length) => Array.from({ length }, () => 0));
 
@@ -53,7 +53,8 @@ function decodeRest(from: number, end: number, units: number[], done: number): s
 }
 
 /** A slot has a string's length in bytes, and then those bytes. */
-const SLOT_WORDS = 1 + MAX_SHORT_BYTES / 4;
+const SLOT_WORDS = 16;
+const MAX_INTERNED_BYTES = 4 * (SLOT_WORDS - 1);
 const SLOT_BITS = 13;
 const slots = new Int32Array(SLOT_WORDS << SLOT_BITS);
 const interned = Array.from({ length: 1 << SLOT_BITS }, () => "");
@@ -73,7 +74,7 @@ export class FieldStrings {
   /** At least four bytes of input lie before `start`. */
   make(start: number, end: number): string {
     const length = end - start;
-    if (length > MAX_SHORT_BYTES) return decodeString(start, end);
+    if (length > MAX_INTERNED_BYTES) return decodeString(start, end);
     if (this.#resting > 0) {
       this.#resting--;
       return decodeString(start, end);

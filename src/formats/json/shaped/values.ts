@@ -1,5 +1,5 @@
 // Makes the numbers, and the values of no known shape, that the scanner has validated.
-import { exactNumberOf, parseJson } from "../value.js";
+import { exactNumberOf, parseStrictJson } from "../value.js";
 import { input } from "./scanner.js";
 import { decodeString } from "./strings.js";
 
@@ -35,5 +35,5 @@ export function makeValue(start: number, end: number): unknown {
   if (code === 0x6e) return null;
   if (code === 0x74 || code === 0x66) return code === 0x74;
   if (code === 0x22) return decodeString(start + 1, end - 1);
-  return code <= 0x39 ? makeNumber(start, end) : parseJson(bytes.toString("utf8", start, end));
+  return code <= 0x39 ? makeNumber(start, end) : parseStrictJson(bytes.toString("utf8", start, end));
 }
