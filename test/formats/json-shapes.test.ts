@@ -83,7 +83,7 @@ const KEYS = [
 const ODD_KEYS = ['"__proto__"', '"toString"', '"\\u0069d"', `"${"k".repeat(200)}"`];
 const DAMAGE = [
   ...String.raw`" \ \u12 \x , : { } [ ] - + . e 0 01 1. tru nul NaN -Infinity é`.split(" "),
-  ...["", " ", "\t", "\n", "\r", "\0", "\ufeff", "\n\n  "],
+  ...["", " ", "   ", "\t", "\n", "\r", "\0", "\ufeff", "\n\n  "],
 ];
 
 /** Lines of a few alternating shapes, with keys that are sometimes missing, moved or repeated, or of another type. */
@@ -175,7 +175,7 @@ const orders = (count: number, from = 0) =>
 
 sweep.scaled(
   "every change of one character is judged alike, in a field that is made or not",
-  { quick: 4, full: 31 },
+  { quick: 4, full: DAMAGE.length },
   async (size) => {
     const line = String.raw`{"s": "a\u00e9\n", "n": -10.5e+3, "o": {"t": true, "l": [0, null]}, "any": [{"f": false}]}`;
     const changed = DAMAGE.slice(0, size).flatMap((damage) =>
@@ -204,7 +204,8 @@ test("a file with no common shape is given up, and objects whose keys are data a
   const lines = (lineAt) => Array.from({ length: 3000 }, (_, at) => lineAt(at)).join("\n");
   expect((await readBothWays(lines((at) => `{"key${at}":1}`))).parses).toBeLessThan(3400);
   expect((await readBothWays(lines((at) => `{"tab":\t${at}}`))).parses).toBeLessThan(3400);
-  const sparse = (at) => `{${[..."abcdefghijkl"].flatMap((key, bit) => (((at * 997) >> bit) & 1 ? [`"${key}${key}":1`] : []))}}`;
+  const sparse = (at) =>
+    `{${[..."abcdefghijkl"].flatMap((key, bit) => (((at * 997) >> bit) & 1 ? [`"${key}${key}":1`] : []))}}`;
   expect((await readBothWays(lines(sparse))).parses).toBeGreaterThan(3000);
   expect((await readBothWays(lines(sparse), {}, { fields: ["aa"] })).parses).toBeLessThan(500);
   const { records } = await readBothWays(

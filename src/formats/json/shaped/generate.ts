@@ -25,9 +25,8 @@ const HELPERS = {
   makeValue,
   FieldStrings,
 };
-/** It has no loop, since hundreds of them would make V8 slow to compile the parser. */
-const SKIP_SPACES =
-  "if ((code = bytes[at]) === 0x20 && (code = bytes[++at]) === 0x20) code = bytes[at = skipSpaces(at)];";
+const SKIP_ONE_SPACE = "if ((code = bytes[at]) === 0x20) code = bytes[++at];";
+const AFTER_VALUE = "if (bytes[at] !== 0x2c) break; if (bytes[++at] === 0x20) at++;";
 const FAIL = `return ${NO_MATCH};`;
 
 /** V8 shares what it learns about code between equal sources, which would make both slower. */
@@ -67,25 +66,17 @@ class Source {
     const attempts = [...members].map(([key, shape]) => {
       const store = wants(key) ? (value: string) => `object[${JSON.stringify(key)}] = ${value};` : undefined;
       return `if (${spellingsOf(key).map(consume).join(" || ")}) {
-        ${SKIP_SPACES}
+        ${SKIP_ONE_SPACE}
         ${this.#value(shape, depth, store)}
-        ${afterValue("0x7d")}
+        ${AFTER_VALUE}
       }`;
     });
     // The assignments never run. V8 counts them, and reserves room in the object for that many fields.
     const room = "this.field = 0;".repeat([...members.keys()].filter(wants).length);
     if (isMade)
       this.declarations.push(`function New${name}() { return; ${room} } New${name}.prototype = Object.prototype;`);
-    this.declarations.push(`const ${name} = (at, object) => {
-      let code, start;
-      at++; ${SKIP_SPACES}
-      if (code === 0x7d) return at + 1;
-      for (let before = 0; at !== before; ) {
-        before = at;
-        ${attempts.join("\n")}
-      }
-      ${FAIL}
-    };`);
+    const round = `if (at === before) ${FAIL} before = at; ${attempts.join("\n")}`;
+    this.declarations.push(`const ${name} = (at, object) => ${containerBody(round, "0x7d")};`);
     return name;
   }
 
@@ -93,15 +84,7 @@ class Source {
   #array(items: Shape, depth: number, isMade: boolean): string {
     const name = `array${this.#names++}`;
     const value = this.#value(items, depth, isMade ? (item) => `array.push(${item});` : undefined);
-    this.declarations.push(`const ${name} = (at, array) => {
-      let code, start;
-      at++; ${SKIP_SPACES}
-      if (code === 0x5d) return at + 1;
-      for (;;) {
-        ${value}
-        ${afterValue("0x5d")}
-      }
-    };`);
+    this.declarations.push(`const ${name} = (at, array) => ${containerBody(value + AFTER_VALUE, "0x5d")};`);
     return name;
   }
 
@@ -129,15 +112,27 @@ class Source {
       // The copy has no spare capacity.
       source += `if (code === 0x5b) ${branch(`${name}(at, ${isMade ? "start = []" : "undefined"})`, "start.slice()")} else `;
     }
-    return source + branch(`skipValue(at, ${this.#maxDepth - depth})`, "makeValue(start, at)");
+    return source + branch(`skipValue(start = skipSpaces(at), ${this.#maxDepth - depth})`, "makeValue(start, at)");
   }
 }
 
-/** Returns at the closing bracket, or else passes a comma. */
-const afterValue = (close: string): string => `
-  ${SKIP_SPACES}
-  if (code !== 0x2c) return code === ${close} ? at + 1 : ${NO_MATCH};
-  at++; ${SKIP_SPACES}`;
+/**
+ * Repeats a round of values until one has no comma right after it. What is rare is kept out of the round: V8 would be
+ * slow to compile a copy for each key, and would compile again whenever one first ran.
+ */
+const containerBody = (round: string, close: string): string => `{
+  let code, start, before = 0;
+  if (bytes[at = skipSpaces(at + 1)] === ${close}) return at + 1;
+  for (;;) {
+    for (;;) {
+      if ((code = bytes[at]) === 0x20) code = bytes[at = skipSpaces(at)];
+      ${round}
+    }
+    if ((code = bytes[at]) === 0x20) code = bytes[at = skipSpaces(at)];
+    if (code !== 0x2c) return code === ${close} ? at + 1 : ${NO_MATCH};
+    at++;
+  }
+}`;
 
 /** A key and its colon as JavaScript writes them, and as Python does, which escapes all but ASCII. */
 function spellingsOf(key: string): Buffer[] {

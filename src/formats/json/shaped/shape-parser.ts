@@ -111,7 +111,7 @@ export class ShapeParser {
     const purpose = JSON.stringify([this.#maxDepth, this.#fields]);
     const keys = Object.keys(record);
     const knowsMost = ({ shape }: Family): boolean =>
-      3 * keys.filter((key) => shape.root.members?.has(key)).length >= 2 * keys.length;
+      3 * keys.filter((key) => shape.root.members?.has(key)).length >= Math.max(1, 2 * keys.length);
     const family =
       [...families].findLast((each) => each.purpose === purpose && knowsMost(each)) ??
       new Family(purpose, this.#maxDepth);
