@@ -1,4 +1,5 @@
 import { KIB, MIB } from "../../support/units.js";
+import { LF } from "../chunks.js";
 import type { TextFile } from "../text-file.js";
 import { isLeftOpen } from "./line-breaks.js";
 import { Nesting, splitValues } from "./nesting.js";
@@ -157,11 +158,13 @@ function classifyOpenArray(lines: HeadLines, first: number, nesting: Nesting): L
 
 /** The text after the outermost closing bracket, if that bracket is on this line. */
 function restAfterClose({ text }: Line, nesting: Nesting): string | undefined {
-  const ended = `${text.trimStart()}\n`;
-  for (let at = 0; at < ended.length; at++) {
-    nesting.step(ended.charCodeAt(at));
-    if (nesting.depth === 0) return ended.slice(at + 1);
+  // The line end is not appended to the text, since optimised code may then copy the line for each character.
+  const line = text.trimStart();
+  for (let at = 0; at < line.length; at++) {
+    nesting.step(line.charCodeAt(at));
+    if (nesting.depth === 0) return line.slice(at + 1);
   }
+  nesting.step(LF);
   return undefined;
 }
 
