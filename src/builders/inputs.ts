@@ -64,20 +64,29 @@ export function rangeNode(origin: Origin, start: number, end: number, step: numb
   });
 }
 
+const formats = new WeakMap<PlanNode, Format>();
+
+/** `undefined` unless the node is a reader of a file format. */
+export const formatReadBy = (node: PlanNode): Format | undefined => formats.get(node);
+
+/** `settled` gives the format for these very files, and may read them. */
 export function readerNode(
   origin: Origin,
   partitions: () => readonly ReadData["pieces"][],
-  format: Format | (() => Format),
+  format: Format,
   findsAllFailures: boolean,
+  settled = (): Format => format,
 ): PlanNode {
-  return operatorNode(origin, readRecords, [], {
+  const node = operatorNode(origin, readRecords, [], {
     countPartitions: () => partitions().length,
     dataFor: (partition) => ({
       pieces: partitions()[partition],
-      format: typeof format === "function" ? format() : format,
+      format: settled(),
       findsAllFailures,
     }),
   });
+  formats.set(node, format);
+  return node;
 }
 
 /** The files are listed once, when a job first needs them. */
@@ -92,7 +101,8 @@ export function filesNode(
   return readerNode(
     origin,
     partitions,
-    lazy(() => formatForFiles(format, files())),
+    format,
     false,
+    lazy(() => formatForFiles(format, files())),
   );
 }

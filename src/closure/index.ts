@@ -1,3 +1,4 @@
+export { capturedFunctionsOf } from "./captured-function.js";
 export { codeIdOf } from "./compile.js";
 export { ClosureError } from "./errors.js";
 export { hasPlainInstances } from "./instances.js";

@@ -7,7 +7,7 @@ import { type PropertyBag, isFunction, isNative, prototypeOf, sourceOf } from ".
 import { type FreeVariable, syntaxOf } from "./syntax.js";
 
 /** True for an ES module namespace, or its equivalent in CommonJS, including compilers' output. */
-function isModuleLike(object: object): boolean {
+export function isModuleLike(object: object): boolean {
   if (types.isModuleNamespaceObject(object)) return !namespaceExportOf(object);
   if (Object.hasOwn(object, "__esModule") || ["exports", "id", "loaded"].every((key) => Object.hasOwn(object, key)))
     return true;

@@ -1,12 +1,13 @@
 // Static analysis of a function's source: its free variables, and anything that prevents serializing it.
 import type { Token } from "acorn";
-import type { Reference } from "eslint-scope";
+import type { Reference, Scope } from "eslint-scope";
 import type * as ES from "estree";
 import { BoundedCache } from "../support/bounded-cache.js";
 import { type ClassSyntax, describeClass } from "./class-syntax.js";
 import type { SerializationObstacle } from "./errors.js";
 import { fieldReadFrom, isLookup } from "./lookups.js";
 import { acorn, eslintScope } from "./parsers.js";
+import { isFunction, isNative, sourceOf } from "./reflect.js";
 import { type Edit, endOf, isAssigned, isCalled, memberName, parentsIn, type Parents, startOf } from "./syntax-tree.js";
 
 /** Replaces the keyword in `import()` and `import.meta`. It has the same length, so columns do not shift. */
@@ -27,7 +28,14 @@ export interface FreeVariable {
   readonly exposedFields: readonly string[] | undefined;
 }
 
+export interface FunctionTree {
+  readonly root: ES.Function | ES.ClassExpression;
+  readonly parents: Parents;
+  readonly scopes: readonly Scope[];
+}
+
 export interface FunctionSyntax {
+  readonly tree: FunctionTree;
   /** The source inside a wrapper that makes it a program. Offsets count from the start of this text. */
   readonly text: string;
   readonly form: "expression" | "method";
@@ -187,12 +195,12 @@ function describe(parsed: Parsed): FunctionSyntax {
   const nodes = [...parents.keys()].filter(isKept);
 
   const references = new Map<string, Reference[]>();
-  const { through } = eslintScope().analyze(program, {
+  const { globalScope, scopes } = eslintScope().analyze(program, {
     ecmaVersion: 2022,
     ignoreEval: true,
     optimistic: true,
-  }).globalScope!;
-  for (const reference of through.filter(({ identifier }) => isKept(identifier as ES.Node))) {
+  });
+  for (const reference of globalScope!.through.filter(({ identifier }) => isKept(identifier as ES.Node))) {
     const { name } = reference.identifier;
     references.set(name, [...(references.get(name) ?? []), reference]);
   }
@@ -204,6 +212,7 @@ function describe(parsed: Parsed): FunctionSyntax {
     .map((start) => ({ start, end: start + "import".length, text: IMPORT_VARIABLE }));
   return {
     ...rest,
+    tree: { root, parents, scopes },
     edits: [...edits, ...importEdits],
     anchor: anchorOf(parsed),
     variables: [...references].map(([name, uses]) => describeVariable(name, uses, parents, references.has("eval"))),
@@ -223,4 +232,9 @@ export function syntaxOf(source: string): FunctionSyntax | undefined {
     const parsed = parseFunction(source);
     return parsed && describe(parsed);
   });
+}
+
+/** The syntax tree of a function that has source. Functions with the same source usually share one. */
+export function treeOf(fn: unknown): FunctionTree | undefined {
+  return isFunction(fn) && !isNative(fn) ? syntaxOf(sourceOf(fn))?.tree : undefined;
 }

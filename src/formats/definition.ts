@@ -62,6 +62,11 @@ export interface RecordSupport<Read extends Format, Write extends OutputFormat> 
   forLogs?(format: Read): Read;
   /** The settings for files that one RDD reads together, if they differ. */
   forFiles?(format: Read, files: readonly FileRange[]): Read;
+  /**
+   * The settings for records of which only these fields are read, or `undefined` if that saves nothing. The reader may
+   * leave the others out, but must find the same bad records.
+   */
+  withFields?(format: Read, fields: readonly string[]): Read | undefined;
   /** For a line that comes from a socket or a Kafka topic. Without this, the line itself is the record. */
   loadLineParser?(): Promise<{ parseLine(line: string, format: Read, into: ParserOutput): void }>;
 }

@@ -32,7 +32,7 @@ export interface Format extends ReadSettings {
   readonly kind: string;
   /** @internal Set on a worker: whether the reader may take a fast way. */
   readonly optimize?: boolean;
-  /** @internal Set on a worker: the top-level fields that are read later. The reader may leave out the others. */
+  /** @internal Set by `withFields`: the top-level fields that are read later. The reader may leave out the others. */
   readonly fields?: readonly string[] | undefined;
 }
 

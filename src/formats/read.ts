@@ -26,6 +26,11 @@ export function formatForFiles(format: Format, files: readonly FileRange[]): For
   return recordSupportOf(format).forFiles?.(format, files) ?? format;
 }
 
+/** `undefined` if the format makes every field anyway. A refiner looks at the whole record. */
+export function formatWithFields(format: Format, fields: readonly string[]): Format | undefined {
+  return format.refiner ? undefined : recordSupportOf(format).withFields?.(format, fields);
+}
+
 /** Cached, since even a repeated `import()` is slow beside reading a tiny file. */
 const readers = new Map<string, RecordReader>();
 

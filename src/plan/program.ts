@@ -34,6 +34,7 @@ export interface CacheInstruction extends StagePartition {
   readonly level: StorageLevel;
   /** Absent when the partition is known to be cached. */
   readonly input: number | undefined;
+  readonly hints?: Hints | undefined;
 }
 
 export interface StagePartition {
@@ -118,7 +119,7 @@ export function planTask(
     return [snapshots.get(within)!, slot];
   }
 
-  function readPersisted(persisted: Stage, index: number): Instruction {
+  function readPersisted(persisted: Stage, index: number, hints: Hints | undefined): Instruction {
     const level = planner.stageOf(persisted.root) === persisted ? planner.levelOf(persisted.root) : undefined;
     if (!level) return { kind: "concat", inputs: [instructionFor(persisted, persisted.root, index)] };
     const instruction: CacheInstruction = {
@@ -127,6 +128,7 @@ export function planTask(
       partition: index,
       level,
       input: undefined,
+      hints,
     };
     if (isCached(instruction)) {
       cached.push(instruction);
@@ -139,7 +141,7 @@ export function planTask(
 
   function build(within: Stage, named: PlanNode, index: number): Instruction {
     const persisted = within.upstream.get(named);
-    if (persisted) return readPersisted(persisted, index);
+    if (persisted) return readPersisted(persisted, index, within.hints.get(named));
     const node = planner.resolve(named);
     const label = labelOf(node.origin);
     const hints = within.hints.get(node);

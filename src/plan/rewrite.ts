@@ -1,5 +1,6 @@
 // What the planner asks of the rewrites in src/rewrites, and what they may tell a worker.
 import type { PlanNode } from "./node.js";
+import type { Use } from "./use.js";
 
 /**
  * Plain data that travels with a node's instruction, and permits a faster way to the same records. A worker is free to
@@ -8,6 +9,8 @@ import type { PlanNode } from "./node.js";
 export interface Hints {
   /** On a reader: later steps read only these fields of its records. */
   readonly fields?: readonly string[];
+  /** On a shuffle's writer, or a read of the cache: what later steps do with its records. */
+  readonly use?: Use;
 }
 
 /** What a rewrite found at one node. */
@@ -25,6 +28,8 @@ export interface StageView {
   readonly members: ReadonlySet<PlanNode>;
   /** The members that read a node, once for each time that they name it. It may be a member or a persisted input. */
   consumersOf(node: PlanNode): readonly PlanNode[];
+  /** Every node that will ever read a node, in any stage or job, or `undefined` if one may yet be added. */
+  readonly finalConsumersOf: (node: PlanNode) => readonly PlanNode[] | undefined;
   /** A member's parent, or `undefined` if it has none there, or reads it from the cache or a shuffle. */
   parentOf(node: PlanNode, side?: number): PlanNode | undefined;
 }

@@ -43,6 +43,7 @@ export class Planner {
   private readonly packForBatch: BatchPacker;
   private readonly levels = new WeakMap<PlanNode, StorageLevel>();
   private readonly substitutes = new WeakMap<PlanNode, PlanNode>();
+  private readonly finalConsumers = new WeakMap<PlanNode, readonly PlanNode[]>();
   private readonly stages = new WeakMap<PlanNode, Stage>();
 
   /** @internal `rewrites` is `undefined` if the Context has `optimize: false`. */
@@ -63,6 +64,11 @@ export class Planner {
   setLevel(node: PlanNode, level: StorageLevel | undefined): void {
     if (level) this.levels.set(node, level);
     else this.levels.delete(node);
+  }
+
+  /** @internal Promises that no other node will ever read this one. */
+  setFinalConsumers(node: PlanNode, consumers: readonly PlanNode[]): void {
+    this.finalConsumers.set(node, consumers);
   }
 
   /** From now on, plans read `saved` wherever they name `node`. */
@@ -136,7 +142,13 @@ export class Planner {
         if (!consumers.get(parent)?.push(node)) consumers.set(parent, [node]);
       }
     }
-    return { root: this.resolve(root), members, parentOf, consumersOf: (node) => consumers.get(node) ?? [] };
+    return {
+      root: this.resolve(root),
+      members,
+      parentOf,
+      consumersOf: (node) => consumers.get(node) ?? [],
+      finalConsumersOf: (node) => (this.levels.has(node) ? undefined : this.finalConsumers.get(node)),
+    };
   }
 
   /** The nodes of the stage that ends at `root`, and the roots of the stages that it reads. */

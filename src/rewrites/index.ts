@@ -1,5 +1,8 @@
 // The rewrites: faster ways to run a stage, each of which applies only where it provably gives the same records.
 import type { Rewrite } from "../plan/rewrite.js";
+import { narrowShuffle } from "./narrow-shuffle.js";
+import { shareCached } from "./share-cached.js";
+import { skipFields } from "./skip-fields.js";
 
 /** A Context with `optimize: false` applies none of them. */
-export const REWRITES: readonly Rewrite[] = [];
+export const REWRITES: readonly Rewrite[] = [skipFields, narrowShuffle, shareCached];

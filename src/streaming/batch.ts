@@ -10,6 +10,7 @@ import type { Block } from "../task/blocks/block.js";
 import { collect, count } from "../task/operators/actions.js";
 import type { InputMetrics } from "../task/task.js";
 import type { Backlogs } from "./backlog-marks.js";
+import { FinalConsumers } from "./final-consumers.js";
 import type { InputStream } from "./input-stream.js";
 import type { SealedGraph, StreamNode } from "./graph.js";
 import type { StepTimer } from "./step-timer.js";
@@ -51,13 +52,15 @@ export class Batch {
   }
 
   /** Builds the plan of every stream. Stateful steps run their jobs as part of this. */
-  async prepare({ streams, levels }: SealedGraph, timer: StepTimer): Promise<void> {
+  async prepare({ streams, levels, privateStreams }: SealedGraph, timer: StepTimer): Promise<void> {
+    const finalConsumers = new FinalConsumers(this.driver.engine.planner);
     for (const stream of streams) {
       const parents = stream.parents.map((parent) => this.plans.get(parent));
       const step = { name: labelOf(stream.origin), kind: "step" } as const;
       const computed = await timer.time(step, this.scope, () => stream.compute(this, parents));
       const plan = computed && this.adopt(stream.origin, computed);
       if (plan && levels.has(stream)) this.driver.engine.planner.setLevel(plan, levels.get(stream));
+      if (plan && stream.onlyBuilds) finalConsumers.declare(plan, parents as PlanNode[], privateStreams.has(stream));
       this.plans.set(stream, plan);
     }
   }

@@ -3,6 +3,7 @@ import { labelOf, type Origin } from "../plan/origin.js";
 import type { StorageLevel } from "../plan/storage-level.js";
 import { MillraceError } from "../support/errors.js";
 import type { Batch } from "./batch.js";
+import { privateStreamsOf } from "./final-consumers.js";
 import type { InputStream } from "./input-stream.js";
 import type { Sink } from "./sink.js";
 import type { StateStore } from "./state/state-store.js";
@@ -20,6 +21,8 @@ export interface StreamNode {
     batch: Batch,
     parents: readonly (PlanNode | undefined)[],
   ): PlanNode | undefined | Promise<PlanNode | undefined>;
+  /** @internal Set if `compute` only builds a plan on its parents': it runs no job, and shows them to no one. */
+  readonly onlyBuilds?: boolean;
   readonly inputStream?: InputStream;
   readonly store?: StateStore;
 }
@@ -39,6 +42,8 @@ export interface SealedGraph {
   readonly inputStreams: readonly InputStream[];
   readonly stores: readonly StateStore[];
   readonly levels: ReadonlyMap<StreamNode, StorageLevel>;
+  /** @internal */
+  readonly privateStreams: ReadonlySet<StreamNode>;
 }
 
 /** A job's streams and outputs, which are fixed when it starts. It corresponds to Spark's DStreamGraph. */
@@ -91,7 +96,15 @@ export class StreamGraph {
     const streams = this.streams.filter((stream) => needed.has(stream));
     const inputStreams = streams.flatMap(({ inputStream }) => inputStream ?? []);
     const stores = streams.flatMap(({ store }) => store ?? []);
-    return { id: this.id, streams, outputs: this.outputs, inputStreams, stores, levels: this.levels };
+    return {
+      id: this.id,
+      streams,
+      outputs: this.outputs,
+      inputStreams,
+      stores,
+      levels: this.levels,
+      privateStreams: privateStreamsOf(streams, this.outputs),
+    };
   }
 
   checkNotSealed(origin: Origin): void {

@@ -1,3 +1,4 @@
+import { DecodedPartitions } from "./blocks/decoded-partitions.js";
 import { PartitionCache } from "./blocks/partition-cache.js";
 import type { WorkerSettings } from "./task.js";
 
@@ -7,12 +8,14 @@ export type Release = { readonly stageId: number } | { readonly residentId: numb
 /** The state that a worker thread keeps between tasks, like a Spark executor's. All of it can be recomputed if lost. */
 export class Executor {
   readonly cache: PartitionCache;
+  readonly decoded: DecodedPartitions;
   /** Decoded broadcasts and keyed state, by the id of their owner. */
   readonly residents = new Map<number, unknown>();
   private nextFileId = 0;
 
   constructor(readonly settings: WorkerSettings) {
     this.cache = new PartitionCache(settings.cacheBytes, () => this.newPath());
+    this.decoded = new DecodedPartitions(settings.cacheBytes);
   }
 
   newPath(): string {

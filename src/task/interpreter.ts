@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { preload, unpack } from "../closure/index.js";
 import {
   keyOf,
@@ -70,8 +71,19 @@ export class Interpreter {
     const output = this.outputTo(fuse(fused, terminal, (error, label) => this.context.blame(error, label)));
     if (instruction.kind === "operator") return this.runOperator(instruction, output);
     if (instruction.kind === "shuffle") return readShuffle(this.context, instruction, output);
-    const blocks = inputs.get(keyOf(instruction)) ?? [await this.cachedBlock(instruction)];
-    output.addBlocks(blocks, isInput(instruction));
+    const fetched = inputs.get(keyOf(instruction));
+    return fetched ? output.addBlocks(fetched, isInput(instruction)) : this.readCached(instruction, output);
+  }
+
+  private async readCached(instruction: CacheInstruction, output: Output): Promise<void> {
+    const block = await this.cachedBlock(instruction);
+    const { decoded } = this.context.executor;
+    const decode = decoded.decoderFor(block, instruction.hints?.use);
+    output.addBlocks([block], isInput(instruction), decode);
+    if (!decode) return;
+    decoded.loosen();
+    // V8 keeps the target of a WeakRef that was read until the turn ends, and the rest of the task may need the room.
+    await nextTurn();
   }
 
   private async runOperator(instruction: OperatorInstruction, output: Output): Promise<void> {
@@ -144,10 +156,10 @@ export class Interpreter {
           loop.pairs(keys, values, from, Math.min(from + RECORDS_BETWEEN_CANCEL_CHECKS, keys.length));
         }
       },
-      addBlocks(blocks, areInput = false) {
+      addBlocks(blocks, areInput = false, decode) {
         const total = sumOf(blocks, ({ count }) => count);
         for (const block of blocks) {
-          for (const chunk of context.readChunks(block)) {
+          for (const chunk of context.readChunks(block, decode)) {
             if (Array.isArray(chunk)) loop.records(chunk);
             else if (chunk instanceof StructColumn) loop.made(chunk.recordMaker(), chunk.length);
             else this.addPairs(chunk);

@@ -23,6 +23,7 @@ export async function runTask(
   const context = new TaskContext(task, executor, cancellation, new ProgressMeter(gauge, task.program));
   const interpreter = new Interpreter(context);
   TaskContext.current = context;
+  executor.decoded.loosen();
   let outcome: TaskSuccess | TaskFailure | LostInput;
   try {
     outcome = await compute(context, interpreter);
@@ -32,6 +33,7 @@ export async function runTask(
     outcome = outcomeOf(error, context);
   }
   TaskContext.current = undefined;
+  executor.decoded.hold();
   context.removeTemporaryFiles();
   return { ...outcome, cacheChanges: executor.cache.takeChanges() };
 }

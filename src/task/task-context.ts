@@ -1,5 +1,6 @@
 import { rmSync } from "node:fs";
 import type { StagePartition } from "../plan/program.js";
+import type { Use } from "../plan/use.js";
 import { framesOf, readBlock, type Block } from "./blocks/block.js";
 import { BlockWriter, encodeBlock } from "./blocks/block-writer.js";
 import { decodeChunk, type Chunk, type Pairs } from "./codec/decode.js";
@@ -69,11 +70,14 @@ export class TaskContext implements MemoryBudget {
   }
 
   /** Like `read`, but records of one shape stay in columns. Each chunk is valid only until the next is requested. */
-  *readChunks(block: Block): Generator<Chunk, void> {
+  *readChunks(
+    block: Block,
+    decode = (frame: Uint8Array): Chunk => decodeChunk(frame, block.classes),
+  ): Generator<Chunk, void> {
     for (const frame of framesOf(block)) {
       this.throwIfCancelled();
       this.bytesRead += frame.length;
-      yield decodeChunk(frame, block.classes);
+      yield decode(frame);
     }
   }
 
@@ -88,11 +92,11 @@ export class TaskContext implements MemoryBudget {
   }
 
   /** A writer for blocks that are returned in the task's outcome. */
-  outputWriter(bucketCount: number, maxInlineBytes = Infinity): BlockWriter {
+  outputWriter(bucketCount: number, maxInlineBytes = Infinity, use?: Use): BlockWriter {
     const { inlineLimitBytes, outputPrefix, sealsOutput: seals } = this.task;
     const newPath = (): string => `${outputPrefix}${this.nextOutputId++}`;
     const memoryLimitBytes = Math.min(inlineLimitBytes, maxInlineBytes);
-    return new BlockWriter(bucketCount, { memoryLimitBytes, input: this, seals, newPath });
+    return new BlockWriter(bucketCount, { memoryLimitBytes, input: this, seals, newPath }, use);
   }
 
   /** A writer whose file is removed when the task ends, unless its block is passed to `keep`. */

@@ -150,7 +150,11 @@ export abstract class Stateless<out T> {
    */
   count(): DStream<number> {
     const origin = originOf("count");
-    return this.step(origin, (plan, batch) => countNode(origin, batch, plan, operatorNode(origin, count, [plan], {})));
+    return this.step(
+      origin,
+      (plan, batch) => countNode(origin, batch, plan, operatorNode(origin, count, [plan], {})),
+      true,
+    );
   }
 
   /** Merges each batch into one record with `fn`, which must be associative. An empty batch emits nothing. */
@@ -237,12 +241,17 @@ export abstract class Stateless<out T> {
   }
 
   /** @internal */
-  step<U>(origin: Origin, build: (plan: PlanNode, batch: Batch) => PlanNode | Promise<PlanNode>): DStream<U> {
+  step<U>(
+    origin: Origin,
+    build: (plan: PlanNode, batch: Batch) => PlanNode | Promise<PlanNode>,
+    onlyBuilds = false,
+  ): DStream<U> {
     const { node } = this;
     return this.context.streamOf({
       origin,
       parents: [node],
       slideMs: node.slideMs,
+      onlyBuilds,
       compute: (batch, [plan]) => plan && build(plan, batch),
     });
   }
@@ -252,7 +261,7 @@ export abstract class Stateless<out T> {
     const origin = originOf(name);
     const apply = (plan: PlanNode): PlanNode => atCallSite(origin.callSite, () => build(this.rddOf(plan)).node);
     apply(blocksNode(origin, () => []));
-    return this.step(origin, apply);
+    return this.step(origin, apply, true);
   }
 
   /** @internal Like `transformEach`, for a method of two RDDs. The second is another stream's batch, or a static RDD. */
@@ -267,7 +276,7 @@ export abstract class Stateless<out T> {
       atCallSite(origin.callSite, () => build(this.rddOf(mine), this.rddOf(theirs)).node);
     const empty = blocksNode(origin, () => []);
     apply([empty, empty]);
-    return this.context.combine(origin, [this, other], apply);
+    return this.context.combine(origin, [this, other], apply, true);
   }
 
   private planOf(origin: Origin, result: unknown): PlanNode {

@@ -160,6 +160,7 @@ export class StreamingContext extends StreamSources {
     origin: Origin,
     streams: readonly unknown[],
     build: (plans: readonly PlanNode[], timeMs: number) => PlanNode | Promise<PlanNode>,
+    onlyBuilds = false,
   ): DStream<T> {
     const parents = (streams.length > 0 ? streams : [undefined]).map((stream) => {
       if (stream instanceof DStream && stream.context === this) return stream.node;
@@ -174,7 +175,7 @@ export class StreamingContext extends StreamSources {
       );
     }
     const compute: StreamNode["compute"] = (batch, plans) => plans[0] && build(plans as PlanNode[], batch.timeMs);
-    return this.streamOf({ origin, parents, slideMs: slides[0], compute });
+    return this.streamOf({ origin, parents, slideMs: slides[0], compute, onlyBuilds });
   }
 
   /** @internal */

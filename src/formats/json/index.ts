@@ -33,6 +33,7 @@ export const json: FileFormat<JsonFormat, TextPartFormat> = {
     openWriter: async (format, createFile, onBadRecord) =>
       openTextPart(format, { encode: (record) => `${jsonText(record)}\n` }, createFile, onBadRecord),
     boundaryScanner: (format) => (format.layout === "array" ? undefined : (raw) => scanJson(raw, format)),
+    withFields: (format, fields) => ({ ...format, fields }),
     async loadLineParser() {
       return (await import("./messages.js")).messageParser();
     },

@@ -1,5 +1,6 @@
 import { closeSync, constants, fstatSync, mkdirSync, openSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
+import { UNKNOWN, type Use } from "../../plan/use.js";
 import { indexes, sumOf } from "../../support/arrays.js";
 import { errorCode, isOutOfRoom, MillraceError } from "../../support/errors.js";
 import { KIB, MIB } from "../../support/units.js";
@@ -49,9 +50,11 @@ export class BlockWriter {
   private bytesInMemory = 0;
   private file: { readonly path: string; length: number } | undefined;
 
+  /** Given `use`, the fields that it does not read are left out. */
   constructor(
     bucketCount: number,
     private readonly spill?: SpillSettings,
+    private readonly use: Use = UNKNOWN,
   ) {
     this.buckets = indexes(bucketCount).map(() => ({
       waiting: [],
@@ -98,7 +101,9 @@ export class BlockWriter {
       const { waiting, waitingValues: values } = bucket;
       if (waiting.length === 0) continue;
       const frame =
-        values.length > 0 ? encodePairs({ keys: waiting, values }, this.classes) : encodeFrame(waiting, this.classes);
+        values.length > 0
+          ? encodePairs({ keys: waiting, values }, this.classes, this.use)
+          : encodeFrame(waiting, this.classes, this.use);
       bucket.frames.push(frame);
       bucket.count += waiting.length;
       bucket.waiting = [];

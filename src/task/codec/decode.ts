@@ -38,7 +38,22 @@ export function decodeChunk(frame: Uint8Array, classes: readonly PackedClass[]):
   return new ColumnDecoder(input, classes).chunk(count);
 }
 
+/**
+ * Like `decodeChunk`, for records that are to be kept: they are all made, and are no view of the frame. It is
+ * `undefined` if any was packed like a closure, since only such a value can have accessors of its own.
+ */
+export function decodeInertChunk(frame: Uint8Array, classes: readonly PackedClass[]): unknown[] | Pairs | undefined {
+  const input = new ByteReader(frame);
+  input.word();
+  const decoder = new ColumnDecoder(input, classes);
+  const chunk = decoder.chunk(input.word());
+  if (decoder.hasUnpacked) return undefined;
+  return chunk instanceof StructColumn ? chunk.toArray() : chunk;
+}
+
 class ColumnDecoder {
+  hasUnpacked = false;
+
   constructor(
     private readonly input: ByteReader,
     private readonly classes: readonly PackedClass[],
@@ -91,6 +106,7 @@ class ColumnDecoder {
       case Tag.mixed:
         return this.mixed(count);
       case Tag.packed:
+        this.hasUnpacked = true;
         return unpack(new Uint8Array(this.input.bytes(this.input.word())));
       default:
         throw new Error(`A block of records is damaged: it has a column of unknown type ${tag}.`);

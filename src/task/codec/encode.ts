@@ -1,4 +1,5 @@
 import { pack } from "../../closure/index.js";
+import { anyItemUse, fieldsRead, fieldUse, itemUse, UNKNOWN, type Use } from "../../plan/use.js";
 import { ByteWriter } from "./bytes.js";
 import { packClass, type PackedClass } from "./classes.js";
 import type { Pairs } from "./decode.js";
@@ -18,21 +19,22 @@ const out = new ByteWriter();
 /**
  * Encodes records as one frame: its length, its record count, then columns. Pairs become a column of keys and one of
  * values, objects a column for each field, and so on down to numbers and strings, which are copied in bulk.
- * Classes are named by their index in `classes`, to which new ones are added.
+ * Classes are named by their index in `classes`, to which new ones are added. The fields of plain objects that `use`
+ * does not read are left out.
  */
-export function encodeFrame(records: Column, classes: PackedClass[]): Uint8Array {
+export function encodeFrame(records: Column, classes: PackedClass[], use: Use = UNKNOWN): Uint8Array {
   return frameOf(
     records.length,
-    () => new ColumnEncoder(classes).column(records),
+    () => new ColumnEncoder(classes).column(records, use),
     () => records,
   );
 }
 
 /** The frame that `encodeFrame` makes of the same pairs. */
-export function encodePairs({ keys, values }: Pairs, classes: PackedClass[]): Uint8Array {
+export function encodePairs({ keys, values }: Pairs, classes: PackedClass[], use: Use = UNKNOWN): Uint8Array {
   return frameOf(
     keys.length,
-    () => new ColumnEncoder(classes).tuples(2, (position) => (position === 0 ? keys : values)),
+    () => new ColumnEncoder(classes).tuples(2, (position) => (position === 0 ? keys : values), use),
     () => keys.map((key, index) => [key, values[index]]),
   );
 }
@@ -62,9 +64,9 @@ class ColumnEncoder {
 
   constructor(private readonly classes: PackedClass[]) {}
 
-  column(values: Column): void {
+  column(values: Column, use: Use = UNKNOWN): void {
     const layout = layoutOf(values[0]);
-    if (!allHave(layout, values)) return this.mixed(values);
+    if (!allHave(layout, values)) return this.mixed(values, use);
     switch (layout.kind) {
       case "undefined":
       case "null":
@@ -85,17 +87,17 @@ class ColumnEncoder {
       case "other":
         return writePacked(values);
       default:
-        return this.containers(values, layout);
+        return this.containers(values, layout, use);
     }
   }
 
-  tuples(width: number, columnAt: (position: number) => Column): void {
+  tuples(width: number, columnAt: (position: number) => Column, use: Use): void {
     out.word(Tag.tuple);
     out.word(width);
-    for (let position = 0; position < width; position++) this.column(columnAt(position));
+    for (let position = 0; position < width; position++) this.column(columnAt(position), itemUse(use, position, width));
   }
 
-  private mixed(values: Column): void {
+  private mixed(values: Column, use: Use): void {
     const groups = new Map<Layout, { index: number; values: unknown[] }>();
     const groupOfValue: number[] = [];
     for (const value of values) {
@@ -110,18 +112,18 @@ class ColumnEncoder {
     out.word(groups.size);
     for (const group of groups.values()) {
       out.word(group.values.length);
-      this.column(group.values);
+      this.column(group.values, use);
     }
   }
 
-  private containers(values: Column, layout: Layout): void {
+  private containers(values: Column, layout: Layout, use: Use): void {
     if (this.outer.length >= CYCLE_SEARCH_DEPTH) this.checkNoCycles(values);
     if (this.outer.length >= MAX_COLUMN_DEPTH) return writePacked(values);
     this.outer.push({ values });
-    if (layout.kind === "array") this.arrays(values as Column[]);
+    if (layout.kind === "array") this.arrays(values as Column[], use);
     else if (layout.kind === "set") this.lists(Tag.set, values as Set<unknown>[]);
     else if (layout.kind === "map") this.lists(Tag.map, values as Map<unknown, unknown>[]);
-    else this.objects(values as Fields[], layout);
+    else this.objects(values as Fields[], layout, layout.kind === "object" ? use : UNKNOWN);
     this.outer.pop();
   }
 
@@ -132,13 +134,15 @@ class ColumnEncoder {
     }
   }
 
-  private arrays(arrays: readonly Column[]): void {
+  private arrays(arrays: readonly Column[], use: Use): void {
     const width = arrays[0].length;
-    if (width > MAX_TUPLE_WIDTH || arrays.some((array) => array.length !== width)) return this.lists(Tag.list, arrays);
-    this.tuples(width, (position) => arrays.map((array) => array[position]));
+    if (width > MAX_TUPLE_WIDTH || arrays.some((array) => array.length !== width)) {
+      return this.lists(Tag.list, arrays, anyItemUse(use));
+    }
+    this.tuples(width, (position) => arrays.map((array) => array[position]), use);
   }
 
-  private lists(tag: number, lists: readonly Iterable<unknown>[]): void {
+  private lists(tag: number, lists: readonly Iterable<unknown>[], itemsUse: Use = UNKNOWN): void {
     const items: unknown[] = [];
     const lengths = lists.map((list) => {
       const before = items.length;
@@ -148,24 +152,34 @@ class ColumnEncoder {
     out.word(tag);
     writeNumbers(lengths);
     out.word(items.length);
-    this.column(items);
+    this.column(items, itemsUse);
   }
 
-  private objects(objects: readonly Fields[], layout: Layout): void {
+  private objects(objects: readonly Fields[], layout: Layout, use: Use): void {
     if (layout.kind === "instance") {
       const packed = packClass(layout.prototype);
       if (!this.classes.includes(packed)) this.classes.push(packed);
       out.word(Tag.instance);
       out.word(this.classes.indexOf(packed));
     }
-    const names = Object.keys(objects[0]);
-    if (!objects.every((object) => hasExactly(object, names))) {
-      return this.lists(Tag.dictionary, objects.map(Object.entries));
+    const all = Object.keys(objects[0]);
+    const read = fieldsRead(use);
+    if (!objects.every((object) => hasExactly(object, all))) {
+      const entries = objects.map(Object.entries);
+      return this.lists(
+        Tag.dictionary,
+        read ? entries.map((fields) => fields.filter(([name]) => read.includes(name))) : entries,
+      );
     }
+    const names = read ? all.filter((name) => read.includes(name)) : all;
     out.word(Tag.struct);
     out.word(names.length);
     writeStrings(names);
-    for (const name of names) this.column(objects.map((object) => object[name]));
+    for (const name of names)
+      this.column(
+        objects.map((object) => object[name]),
+        fieldUse(use, name),
+      );
   }
 }
 

@@ -1,4 +1,12 @@
-import { FileError, readBytes, readSplit, type Format, type ReadReport, type Split } from "../../formats/index.js";
+import {
+  FileError,
+  formatWithFields,
+  readBytes,
+  readSplit,
+  type Format,
+  type ReadReport,
+  type Split,
+} from "../../formats/index.js";
 import type { OperatorName } from "../../plan/node.js";
 import type { FileFailure } from "../../storage/file-range.js";
 import { localCodeUrl } from "../../support/path-mapping.js";
@@ -40,7 +48,8 @@ export async function withRefiner(format: Format): Promise<Format> {
 
 export const readRecords = operator(import.meta.url, async function readRecords(run: OperatorRun<undefined, ReadData>) {
   const { data, output, task } = run;
-  const format = { ...(await withRefiner(data.format)), optimize: task.optimize, fields: run.hints?.fields };
+  const narrowed = run.hints?.fields && formatWithFields(data.format, run.hints.fields);
+  const format = { ...(await withRefiner(narrowed ?? data.format)), optimize: task.optimize };
   const rejects = new Rejects(run);
   const failures: FileFailure[] = [];
   const report = reportTo(task, rejects);

@@ -10,7 +10,7 @@ import { operator, type OperatorRun } from "../operator.js";
 export type ShuffleRun<Args = undefined> = OperatorRun<Args, number>;
 
 export async function writePairs(run: ShuffleRun<unknown>, partitionOf: (key: unknown) => number): Promise<void> {
-  const writer = run.task.outputWriter(run.data);
+  const writer = run.task.outputWriter(run.data, Infinity, run.hints?.use);
   await run.inputs[0].forEachPair((key, value) => writer.addPair(key, value, partitionOf(key)));
   run.task.shuffleBlocks = writer.finish();
 }
@@ -32,7 +32,7 @@ export const writeByRule = operator(import.meta.url, function writeByRule(run: S
 
 /** Round-robin partitioning. Each map task starts at a different partition, so that small inputs are spread too. */
 export const writeEvenly = operator(import.meta.url, async function writeEvenly(run: ShuffleRun) {
-  const writer = run.task.outputWriter(run.data);
+  const writer = run.task.outputWriter(run.data, Infinity, run.hints?.use);
   let turn = mix(run.partition) >>> 1;
   await run.inputs[0].forEach((record) => writer.add(record, (turn = (turn + 1) % run.data)));
   run.task.shuffleBlocks = writer.finish();

@@ -1,0 +1,16 @@
+import { formatReadBy } from "../builders/inputs.js";
+import { formatWithFields } from "../formats/index.js";
+import type { Rewritten, StageView } from "../plan/rewrite.js";
+import { fieldsRead } from "../plan/use.js";
+import { recordUse } from "./uses/index.js";
+
+/** A reader makes only the fields that the stage reads. Each job has its own stages, so each gets its own fields. */
+export function* skipFields(stage: StageView): Generator<Rewritten> {
+  for (const node of stage.members) {
+    const format = formatReadBy(node);
+    if (!format || !formatWithFields(format, [])) continue;
+    const fields = fieldsRead(recordUse(stage, node))?.sort();
+    if (fields)
+      yield { node, hints: { fields }, note: `reads ${fields.length > 0 ? `only ${fields.join(", ")}` : "no field"}` };
+  }
+}

@@ -1,0 +1,181 @@
+import { mkdirSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { afterAll, describe, expect, test } from "@jest/globals";
+import { Context } from "../../dist/src/index.js";
+import { testStream } from "../../dist/src/testing/index.js";
+import { tempDir } from "../support/files.js";
+import { sweep } from "../support/sweep.js";
+import { generatedFunctions, records } from "./generated-functions.js";
+
+const sc = new Context({ master: "local[1]", logLevel: "error" });
+const plain = new Context({ master: "local[1]", logLevel: "error", optimize: false });
+afterAll(() => Promise.all([sc.stop(), plain.stop()]));
+
+const folder = join(tempDir(), "in");
+mkdirSync(folder);
+const lines = records(300).map((record) => JSON.stringify(record));
+writeFileSync(join(folder, "a.json"), lines.join("\n"));
+
+/** What a call of `see` was given, though the analysis cannot tell: the sloppy `Function.arguments` shows it. */
+const spy = new Function(`
+  const seen = (fn) => fn.caller.arguments;
+  function see() { return seen(see)[0]; }
+  return {
+    keys: function (record) { return [record.a, Object.keys(see()).join()]; },
+    isAgain: function (record) { const real = see(); const was = real.mark === true; real.mark = true; return was && record.a >= 0; },
+  };`)();
+
+const outcomeOf = (job: Promise<unknown>) => job.catch((error) => error.message.split("\n")[0]);
+
+describe("a reader", () => {
+  test("makes only the fields that each job reads, and says so", async () => {
+    const keysIn = async (context: Context) => {
+      const rdd = context.jsonFile(folder, 1).filter(({ b }) => b === "b200");
+      const keys = rdd.map(spy.keys);
+      expect(await rdd.collect()).toEqual([JSON.parse(lines[200])]);
+      return [(await keys.collect())[0][1], /\[(reads .*)\]/.exec(keys.toDebugString())?.[1]];
+    };
+    expect(await keysIn(sc)).toEqual(["a,b", "reads only a, b"]);
+    expect(await keysIn(plain)).toEqual(["a,b,é x,o,list,unread", undefined]);
+  });
+
+  test("makes every field for the cache, and for an error that shows the record", async () => {
+    const cached = sc.jsonFile(folder, 1).cache();
+    await cached.map((record) => record.a).count();
+    expect((await cached.collect())[200]).toEqual(JSON.parse(lines[200]));
+    const mistakes = [
+      (rdd) => rdd.keys(),
+      (rdd) => rdd.map((record) => [1, record, 3]).keys(),
+      (rdd) => rdd.flatMap((record) => ({ record })),
+    ];
+    for (const mistake of mistakes) {
+      const lateOf = (context: Context) => context.jsonFile(folder, 1).filter(({ b }) => b === "b200");
+      expect(await outcomeOf(mistake(lateOf(sc)).count())).toContain("unread");
+    }
+  });
+});
+
+describe("the cache", () => {
+  async function afterReads(rdd, read) {
+    for (let pass = 0; pass < 4; pass++) await read(rdd);
+    return read(rdd);
+  }
+  const cachedIn = (context: Context, input = records(40)) => context.parallelize(input, 1).cache();
+
+  test("hands the same objects to steps that only read them", async () => {
+    const countAgain = (rdd) => rdd.filter(spy.isAgain).count();
+    expect(await afterReads(cachedIn(sc), countAgain)).toBe(40);
+    expect(await afterReads(cachedIn(plain), countAgain)).toBe(0);
+    expect(cachedIn(sc).map(spy.isAgain).toDebugString()).toContain("[may share its objects]");
+  });
+
+  test("gives copies to steps that change them, between those that do not", async () => {
+    const cached = cachedIn(sc);
+    const sum = (rdd) =>
+      rdd.aggregate(
+        0,
+        (total, { list }) => total + list[0].a,
+        (a, b) => a + b,
+      );
+    expect(await afterReads(cached, sum)).toBe(780);
+    await afterReads(cached, (rdd) => rdd.foreach(({ list }) => list[0].a++));
+    const firsts = cached.map(({ list }) => [0, list[0]]);
+    await afterReads(firsts, (rdd) => rdd.reduceByKey((a, b) => ((a.a += b.a), a)).count());
+    expect(await sum(cached)).toBe(780);
+  });
+
+  test("gives copies of instances whose getters are read", async () => {
+    class Ticket {
+      count = 0;
+      get next() {
+        return ++this.count;
+      }
+    }
+    const nextOf = (rdd) => rdd.map((ticket) => ticket.next).collect();
+    expect(await afterReads(cachedIn(sc, [new Ticket()]), nextOf)).toEqual([1]);
+  });
+
+  sweep("leaves the heap to a job that needs it", async () => {
+    const small = new Context({ master: "local[1]", workerMemory: "96m" });
+    const lost = [];
+    small.events$.subscribe((event) => event.kind === "workerLost" && lost.push(event));
+    const points = small.range(0, 1e6, 1, 2).map((n) => ({ a: 1, tag: [n % 9, 1, 2] }));
+    const sum = (rdd) => rdd.map(({ a }) => a).sum();
+    expect(await afterReads(points.cache(), sum)).toBe(1e6);
+    const hoard = () => Array.from({ length: 60 }, () => new Array(2 ** 17).fill(0.5)).length;
+    expect(await small.range(0, 1, 1, 1).map(hoard).collect()).toEqual([60]);
+    expect(await afterReads(points, sum)).toBe(1e6);
+    expect(lost).toEqual([]);
+    await small.stop();
+  });
+});
+
+describe("a stream's shuffle", () => {
+  async function run(context: Context, build) {
+    let bytes = 0;
+    const counting = context.events$.subscribe((event) => {
+      if (event.kind === "taskCompleted") bytes += event.shuffleBytesWritten;
+    });
+    const stream = testStream([records(50)], build, { context, batchInterval: 1000 });
+    await stream.advance(1000);
+    await stream.stop();
+    counting.unsubscribe();
+    return { batches: stream.batches, bytes };
+  }
+  const grouped = (stream) => stream.keyBy(({ a }) => a).groupByKey();
+  const names = (groups) => groups.mapValues((group) => group.map((record) => record.o?.b));
+
+  test.each([
+    ["a group", (stream) => names(grouped(stream))],
+    [
+      "a join",
+      (stream) =>
+        stream
+          .keyBy(({ b }) => b)
+          .join(stream.keyBy(({ b }) => b))
+          .map(([, [x, y]]) => x.a + y.b),
+    ],
+  ])("carries only what is read after %s", async (_, build) => {
+    const [fast, slow] = [await run(sc, build), await run(plain, build)];
+    expect(fast.batches).toEqual(slow.batches);
+    expect(fast.bytes).toBeLessThan(slow.bytes / 3);
+  });
+
+  test.each([
+    ["another output", (groups, see) => (names(groups).foreachRDD((rdd) => rdd.collect()), groups.foreachRDD(see))],
+    [
+      "a function of the RDD",
+      (groups, see) => groups.foreachRDD(async (rdd) => (await names(rdd).collect(), see(rdd))),
+    ],
+  ])("carries everything if %s may read it", async (_, consume) => {
+    const seen = [];
+    const see = async (rdd) => seen.push(...(await rdd.flatMap(([, group]) => group).collect()));
+    await run(sc, (stream) => (consume(grouped(stream), see), stream));
+    expect(seen).toEqual(expect.arrayContaining(records(50)));
+  });
+});
+
+sweep.scaled("generated jobs give what they give with optimize: false", { quick: 6, full: 150 }, async (count) => {
+  const { fns } = generatedFunctions(3, count + 1);
+  const jobs = [
+    (rdd, f, g) => rdd.filter(f).map(g),
+    (rdd, f, g) => rdd.map(f).map(g),
+    (rdd, f, g) =>
+      rdd
+        .keyBy(({ b }) => b)
+        .mapValues(f)
+        .values()
+        .map(g),
+  ];
+  const outcomesIn = async (context: Context) => {
+    const cached = context.jsonFile(folder, 1).cache();
+    const outcomes = [];
+    for (let at = 0; at < count; at++) {
+      for (const input of [context.jsonFile(folder, 1), cached]) {
+        outcomes.push(await outcomeOf(jobs[at % jobs.length](input, fns[at], fns[at + 1]).collect()));
+      }
+    }
+    return JSON.stringify([outcomes, await cached.collect()]);
+  };
+  expect(await outcomesIn(sc)).toBe(await outcomesIn(plain));
+});
