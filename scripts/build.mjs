@@ -44,6 +44,7 @@ function compile() {
   removeOutputOfDeletedSources();
   // The native compiler takes a seventh of the time. TypeScript 6 stays for the tools that need its JavaScript API.
   run(process.execPath, ["node_modules/typescript-native/bin/tsc"]);
+  run(process.execPath, ["scripts/build-wasm.mjs"]);
   run(process.execPath, ["scripts/build-console.mjs"]);
   if (existsSync(COMMAND)) chmodSync(COMMAND, 0o755);
   writeFileSync(BUILD_STAMP, "");

@@ -13,6 +13,12 @@ export function* readChunks(file: RandomAccessFile, start: number, end: number):
   for (let at = start; at < end; at += CHUNK_BYTES) yield file.read(at, Math.min(end, at + CHUNK_BYTES));
 }
 
+/** Each chunk is valid only until the next is requested, which saves allocating it. */
+export function* readTransientChunks(file: RandomAccessFile, start: number, end: number): Generator<Buffer> {
+  const read = file.readTransient?.bind(file) ?? file.read.bind(file);
+  for (let at = start; at < end; at += CHUNK_BYTES) yield read(at, Math.min(end, at + CHUNK_BYTES));
+}
+
 export function* inChunks(bytes: Uint8Array): Generator<Buffer> {
   for (let at = 0; at < bytes.length; at += CHUNK_BYTES) {
     yield Buffer.from(bytes.buffer, bytes.byteOffset + at, Math.min(CHUNK_BYTES, bytes.length - at));

@@ -82,23 +82,8 @@ export class LineDecoder {
     this.#buffer = grown;
   }
 
-  /** Only lines that need it are decoded as UTF-8, so the others stay one-byte strings, which V8 handles faster. */
   #decode(bytes: Buffer): string[] {
-    if (bytes.length === 0) return [];
-    const raw = bytes.toString("latin1");
-    if (isAscii(bytes)) return [raw];
-    const segments: string[] = [];
-    let done = 0;
-    for (let at = search(NOT_ASCII, raw, 0); at < raw.length; at = search(NOT_ASCII, raw, done)) {
-      let start = at;
-      while (start > done && bytes[start - 1] !== LF && bytes[start - 1] !== CR) start--;
-      if (start > done) segments.push(raw.slice(done, start));
-      const lineEnd = search(LINE_END, raw, at);
-      done = Math.min(raw.length, lineEnd + (bytes[lineEnd] === CR && bytes[lineEnd + 1] === LF ? 2 : 1));
-      segments.push(this.#decodeLine(bytes, start, done));
-    }
-    if (done < raw.length) segments.push(raw.slice(done));
-    return segments;
+    return segmentsOf(bytes, (start, end) => this.#decodeLine(bytes, start, end));
   }
 
   #decodeLine(bytes: Buffer, start: number, end: number): string {
@@ -107,6 +92,28 @@ export class LineDecoder {
     this.#onFallback();
     return decodeWindows1252(bytes.subarray(start, end));
   }
+}
+
+/** Only lines that need it are decoded as UTF-8, so the others stay one-byte strings, which V8 handles faster. */
+export function segmentsOf(
+  bytes: Buffer,
+  decodeLine = (start: number, end: number) => bytes.toString("utf8", start, end),
+): string[] {
+  if (bytes.length === 0) return [];
+  const raw = bytes.toString("latin1");
+  if (isAscii(bytes)) return [raw];
+  const segments: string[] = [];
+  let done = 0;
+  for (let at = search(NOT_ASCII, raw, 0); at < raw.length; at = search(NOT_ASCII, raw, done)) {
+    let start = at;
+    while (start > done && bytes[start - 1] !== LF && bytes[start - 1] !== CR) start--;
+    if (start > done) segments.push(raw.slice(done, start));
+    const lineEnd = search(LINE_END, raw, at);
+    done = Math.min(raw.length, lineEnd + (bytes[lineEnd] === CR && bytes[lineEnd + 1] === LF ? 2 : 1));
+    segments.push(decodeLine(start, done));
+  }
+  if (done < raw.length) segments.push(raw.slice(done));
+  return segments;
 }
 
 /** Where a one-character pattern next matches, or the length of the text. */

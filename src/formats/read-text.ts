@@ -21,13 +21,19 @@ interface ParserInput {
 
 /** Makes the reader of a text format from a function that chooses a split's bytes and their parser. */
 export function textReader<Read extends Format>(
-  parserFor: (file: TextFile, split: Split, format: Read, warn: Warn) => SpanParser | Promise<SpanParser>,
+  parserFor: (
+    file: TextFile,
+    split: Split,
+    format: Read,
+    warn: Warn,
+    report: ReadReport,
+  ) => SpanParser | Promise<SpanParser>,
 ): RecordReader<Read>["read"] {
   return async function* (split, format, report) {
     const warn = (message: string): void => report.warn(message);
     const file = await openTextFile(split.range, format, warn);
     try {
-      const { start, end, parser } = await parserFor(file, split, format, warn);
+      const { start, end, parser } = await parserFor(file, split, format, warn, report);
       const text = file.text(start, end, () => parser.prefersBytes === true);
       const input = { origin: split.range.path, text, parser };
       yield* parseText({ ...input, countLinesBefore: () => countLinesBefore(file, start) }, format, report);

@@ -12,6 +12,9 @@ export interface BadRecord {
   readonly text: string;
 }
 
+/** Processes whole lines without decoding them all, and returns their number. Returns `undefined` to have them as records. */
+export type LineScanner = (utf8: Buffer) => number | undefined;
+
 export interface ReadReport {
   /** Called for each chunk, with its size after decompression. */
   bytesRead(count: number): void;
@@ -19,6 +22,8 @@ export interface ReadReport {
   warn(message: string): void;
   /** Called only with `onBadRecord: "skip"`. */
   badRecord(bad: BadRecord): void;
+  /** A format whose records are its lines may offer them here first. */
+  readonly scanLines?: LineScanner | undefined;
 }
 
 /** The same format for files that one RDD reads together. */

@@ -1,9 +1,9 @@
 import { type FileRange, type RandomAccessFile, storageFor } from "../storage/index.js";
 import type { Warn } from "../support/errors.js";
 import { checkIsText } from "./binary.js";
-import { type Chunks, peek, readChunks } from "./chunks.js";
+import { type Chunks, peek, readChunks, readTransientChunks } from "./chunks.js";
 import { decompress } from "./codecs/index.js";
-import { type Charset, charsetOf } from "./encoding.js";
+import { type Charset, charsetOf, isUtf8Charset } from "./encoding.js";
 import type { ReadSettings } from "./format.js";
 import { LineDecoder } from "./line-decoder.js";
 import { type Compression, HEAD_BYTES, sniff } from "./sniff.js";
@@ -50,6 +50,8 @@ export async function openTextFile(range: FileRange, settings: ReadSettings, war
 
     let unread = peeked?.chunks;
     function chunksOf(start: number, end: number): Chunks {
+      // The decoders of other character sets may keep a chunk.
+      if (!compression && isUtf8Charset(charset)) return readTransientChunks(raw, start, end);
       if (!compression || start >= end) return readChunks(raw, start, end);
       if (!unread || start > 0 || end < range.end) return decompress(compression, raw, { path, start, end });
       // Continue the stream that read the head, so that a small file is not decompressed twice.

@@ -1,5 +1,6 @@
 // What the planner asks of the rewrites in src/rewrites, and what they may tell a worker.
 import type { PlanNode } from "./node.js";
+import type { SearchHint, SplitHint } from "./text-hints.js";
 import type { Use } from "./use.js";
 
 /**
@@ -7,6 +8,10 @@ import type { Use } from "./use.js";
  * ignore it. Each rewrite has its own key.
  */
 export interface Hints {
+  /** On a `flatMap`. */
+  readonly split?: SplitHint;
+  /** On a `filter` of a reader's lines. */
+  readonly search?: SearchHint;
   /** On a reader: later steps read only these fields of its records. */
   readonly fields?: readonly string[];
   /** On a shuffle's writer, or a read of the cache: what later steps do with its records. */

@@ -3,6 +3,8 @@ import type { Rewrite } from "../plan/rewrite.js";
 import { narrowShuffle } from "./narrow-shuffle.js";
 import { shareCached } from "./share-cached.js";
 import { skipFields } from "./skip-fields.js";
+import { searchBytes } from "./text/searches.js";
+import { splitOverBytes } from "./text/splits.js";
 
 /** A Context with `optimize: false` applies none of them. */
-export const REWRITES: readonly Rewrite[] = [skipFields, narrowShuffle, shareCached];
+export const REWRITES: readonly Rewrite[] = [skipFields, narrowShuffle, shareCached, splitOverBytes, searchBytes];

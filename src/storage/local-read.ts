@@ -53,8 +53,8 @@ export function openLocal(range: FileRange): RandomAccessFile {
     fd = open(via);
   }
 
-  function readBytes(from: number, to: number): Buffer {
-    const bytes = Buffer.allocUnsafe(to - from);
+  function readBytes(from: number, to: number, into?: Buffer): Buffer {
+    const bytes = into?.subarray(0, to - from) ?? Buffer.allocUnsafe(to - from);
     for (let filled = 0; filled < bytes.length;) {
       const count = call(() => readSync(fd, bytes, filled, bytes.length - filled, from + filled));
       if (count === 0) throw changed("shrank");
@@ -78,18 +78,25 @@ export function openLocal(range: FileRange): RandomAccessFile {
     return bytes;
   }
 
-  function readChecked(from: number, to: number): Buffer {
+  function readChecked(from: number, to: number, into?: Buffer): Buffer {
     if (end <= WHOLE_CHECKSUM_BYTES && to <= end) return (whole ??= readWhole()).subarray(from, to);
-    const bytes = readBytes(from, to);
+    const bytes = readBytes(from, to, into);
     checkNotOverwritten();
     return bytes;
   }
 
+  function read(from: number, to: number, into?: Buffer): Buffer {
+    const bytes = (checksum === undefined ? readBytes : readChecked)(inFile(from), inFile(to), into);
+    countStoredBytes(bytes.length);
+    return from < prefix.length ? Buffer.concat([Buffer.from(prefix.slice(from, to), "latin1"), bytes]) : bytes;
+  }
+
+  let reused: Buffer | undefined;
   return {
-    read(from, to) {
-      const bytes = (checksum === undefined ? readBytes : readChecked)(inFile(from), inFile(to));
-      countStoredBytes(bytes.length);
-      return from < prefix.length ? Buffer.concat([Buffer.from(prefix.slice(from, to), "latin1"), bytes]) : bytes;
+    read: (from, to) => read(from, to),
+    readTransient(from, to) {
+      if (!reused || reused.length < to - from) reused = Buffer.allocUnsafe(to - from);
+      return read(from, to, reused);
     },
     close: () => closeSync(fd),
   };

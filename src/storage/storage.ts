@@ -32,6 +32,8 @@ export interface Storage {
 export interface RandomAccessFile {
   /** Exactly the bytes from `start` up to `end`, in a buffer that the caller may keep, but not change. */
   read(start: number, end: number): Buffer;
+  /** Like `read`, but the bytes are valid only until the next call, so that one buffer can serve all. @internal */
+  readTransient?(start: number, end: number): Buffer;
   close(): void;
 }
 

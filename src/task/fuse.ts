@@ -5,6 +5,7 @@ import type { Hints } from "../plan/rewrite.js";
 import { GENERATED_FILE } from "../support/stack.js";
 import type { Combiner } from "./combiner.js";
 import * as guards from "./guards.js";
+import { NO_ID, type TokenTable } from "./text/token-table.js";
 
 export interface Loop {
   records(records: readonly unknown[]): void;
@@ -21,6 +22,8 @@ export interface FusedStep {
   readonly fn: UserFunction | undefined;
   readonly label: string;
   readonly hints?: Hints | undefined;
+  /** On a flatMap whose items are usually the table's `latest` tokens. */
+  readonly tokenTable?: TokenTable;
 }
 
 /** What the loop does with each record that reaches its end. */
@@ -55,12 +58,14 @@ export function fuse(steps: readonly FusedStep[], terminal: LoopTerminal, blame:
 function factoryFor(steps: readonly FusedStep[], end: LoopTerminal): LoopFactory {
   const endCode = end.kind === "combine" ? [end.create, end.merge] : [end.visit];
   const stepKeys = steps.map(({ operation, fn }) => `${operation}${fn ? codeIdOf(fn) : ""}`);
-  const key = [...stepKeys, end.kind, ...endCode.map(codeIdOf)].join();
+  const splitAt = steps.findLastIndex(({ tokenTable }) => tokenTable);
+  const key = [...stepKeys, splitAt, end.kind, ...endCode.map(codeIdOf)].join();
   let factory = factories.get(key);
   if (!factory) {
     const source = sourceOf(
       steps.map(({ operation }) => operation),
       end.kind,
+      splitAt,
     );
     factory = compileFunction(source, ["steps", "end", "blame", "guards"], { filename: GENERATED_FILE }) as LoopFactory;
     if (factories.size >= MAX_FACTORIES) factories.delete(factories.keys().next().value!);
@@ -70,11 +75,11 @@ function factoryFor(steps: readonly FusedStep[], end: LoopTerminal): LoopFactory
 }
 
 /** Built from the templates below and from step numbers only. No text of the user's is ever part of it. */
-function sourceOf(operations: readonly RecordOperation[], end: LoopTerminal["kind"]): string {
+function sourceOf(operations: readonly RecordOperation[], end: LoopTerminal["kind"], splitAt: number): string {
   const last = operations.length;
   const body = operations.reduceRight(
     (rest, operation, n) => `step = ${n}; ${STEP_SOURCE[operation](n, rest)}`,
-    `step = ${last}; ${END_SOURCE[end](last)}`,
+    `step = ${last}; ${END_SOURCE[end](last, splitAt)}`,
   );
   const loop = (range: string, record: string): string => `{
     let step = 0;
@@ -93,6 +98,8 @@ function sourceOf(operations: readonly RecordOperation[], end: LoopTerminal["kin
     const { throwOnPromise, throwOnNonPair, chunksOf } = guards;
     const { visit, create, merge, into } = end;
     const { table, values, gauge } = into ?? {};
+    const { keys } = table ?? {};
+    const { keyNumbers, latest } = steps[${splitAt}]?.tokenTable ?? {};
     ${operations.map((_, n) => `const f${n} = steps[${n}].fn;`).join("\n")}
     return {
       records: function fusedLoop(records) ${loop("let index = 0; index < records.length", "records[index]")},
@@ -138,11 +145,19 @@ const STEP_SOURCE: Record<RecordOperation, (n: number, rest: string) => string> 
   flatMapValues: (n, rest) => splitPair(n) + eachItem(n, `v${n}`, `const r${n + 1} = [k${n}, item${n}]; ${rest}`),
 };
 
-const END_SOURCE: Record<LoopTerminal["kind"], (n: number) => string> = {
+/** The token table remembers the number of the key that came of a token. That is only a guess, so the key is compared. */
+const insertKeyOfToken = (n: number, splitAt: number): string => `
+  const id = i${splitAt} < latest.length ? latest[i${splitAt}] : ${NO_ID};
+  let at = keyNumbers[id];
+  if (id === ${NO_ID} || typeof k${n} !== "string" || at >= keys.length || keys[at] !== k${n}) {
+    at = keyNumbers[id] = table.insert(k${n});
+  }`;
+
+const END_SOURCE: Record<LoopTerminal["kind"], (n: number, splitAt: number) => string> = {
   record: (n) => `visit(r${n});`,
   pair: (n) => `${splitPair(n)} visit(k${n}, v${n});`,
-  combine: (n) => `${splitPair(n)}
-    const at = table.insert(k${n});
+  combine: (n, splitAt) => `${splitPair(n)}
+    ${splitAt < 0 ? `const at = table.insert(k${n});` : insertKeyOfToken(n, splitAt)}
     if (at < values.length) {
       const merged = merge(values[at], v${n}); ${notAPromise("merged")}
       values[at] = merged;

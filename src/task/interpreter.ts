@@ -15,6 +15,7 @@ import { loadOperator, type Input, type Output } from "./operator.js";
 import { isInput } from "./progress.js";
 import { readShuffle } from "./shuffle/shuffle-reader.js";
 import { RECORDS_BETWEEN_CANCEL_CHECKS, type TaskContext } from "./task-context.js";
+import { lineCutterFor, withFastSplit } from "./text/text-steps.js";
 
 /** The task was sent to this worker for a cached partition that it no longer has. */
 export class NotCachedError extends Error {
@@ -68,7 +69,8 @@ export class Interpreter {
       return;
     }
 
-    const output = this.outputTo(fuse(fused, terminal, (error, label) => this.context.blame(error, label)));
+    const loop = fuse(fused.map(withFastSplit), terminal, (error, label) => this.context.blame(error, label));
+    const output = this.outputTo(loop, fused[0]);
     if (instruction.kind === "operator") return this.runOperator(instruction, output);
     if (instruction.kind === "shuffle") return readShuffle(this.context, instruction, output);
     const fetched = inputs.get(keyOf(instruction));
@@ -133,7 +135,7 @@ export class Interpreter {
     return block;
   }
 
-  private outputTo(loop: Loop): Output {
+  private outputTo(loop: Loop, firstStep: FusedStep | undefined): Output {
     const { context } = this;
     const single: unknown[] = [undefined];
     let untilCheck = RECORDS_BETWEEN_CANCEL_CHECKS;
@@ -150,6 +152,7 @@ export class Interpreter {
         context.throwIfCancelled();
         loop.records(records);
       },
+      cutLines: lineCutterFor(firstStep),
       addPairs: ({ keys, values }) => {
         for (let from = 0; from < keys.length; from += RECORDS_BETWEEN_CANCEL_CHECKS) {
           context.throwIfCancelled();

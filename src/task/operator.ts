@@ -5,6 +5,7 @@ import type { Block } from "./blocks/block.js";
 import type { Chunk, Pairs } from "./codec/decode.js";
 import type { Combiner } from "./combiner.js";
 import type { TaskContext } from "./task-context.js";
+import type { LineCutter } from "./text/text-steps.js";
 
 /** One parent partition. Each method computes it and runs its argument inside the fused loop. */
 export interface Input {
@@ -21,6 +22,8 @@ export interface Output {
   addPairs(pairs: Pairs): void;
   /** If `areInput` is true, reading the blocks advances the task's progress. */
   addBlocks(blocks: readonly Block[], areInput?: boolean, decode?: (frame: Uint8Array) => Chunk): void;
+  /** Present if the next step has a use for lines of text as bytes. */
+  readonly cutLines: LineCutter | undefined;
 }
 
 export interface OperatorRun<Args = undefined, Data = undefined> {

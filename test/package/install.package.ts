@@ -44,7 +44,10 @@ describe("the tarball that a fresh clone packs", () => {
       .replaceAll(/^package\//gm, "")
       .trim()
       .split("\n");
-    const isCompiled = (name: string) => existsSync(join(clone, name.replace(/^dist\/(.*)\.(js|d\.ts)$/, "$1.ts")));
+    const isCompiled = (name: string) =>
+      existsSync(
+        join(clone, name.replace(/^dist\/(.*)\.(js|d\.ts)$/, "$1.ts").replace(/^dist\/(.*)\.wasm$/, "$1.wat")),
+      );
     const others = names.filter((name) => !/^(template|dist\/console)\//.test(name));
     expect(others.filter((name) => !name.startsWith("dist/") || !isCompiled(name)).sort()).toEqual([
       "LICENSE",

@@ -27,6 +27,8 @@ export function textFormat(owner: string, options: TextOptions = {}): TextFormat
   return { kind: "text", ...readSettings(owner, options) };
 }
 
+export const readsLines = (format: Format): boolean => format.kind === "text" && !(format as TextFormat).isWholeFile;
+
 /** Each file is a record: its absolute path and its text. */
 export function wholeTextFormat(owner: string, options: TextOptions = {}): TextFormat {
   return { ...textFormat(owner, options), isWholeFile: true };

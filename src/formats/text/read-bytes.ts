@@ -1,10 +1,10 @@
 import { inChunks } from "../chunks.js";
 import { charsetOf } from "../encoding.js";
 import type { Format } from "../format.js";
-import { LineParser } from "../line-parser.js";
 import type { ReadReport } from "../read.js";
 import { parseText } from "../read-text.js";
 import { decodeChunks, decoderFor } from "../text-file.js";
+import { TextLineParser } from "./text-line-parser.js";
 
 /** Yields the lines of bytes that did not come from a file. Line numbers count from the first of these bytes. */
 export function readBytes(
@@ -18,7 +18,7 @@ export function readBytes(
   const marked = charsetOf(Buffer.from(bytes.subarray(0, 3)), format.encoding);
   const charset = marked.markBytes === 2 ? { name: format.encoding, markBytes: 0 } : marked;
   const decoder = decoderFor(origin, charset, format, (message) => report.warn(message));
-  const text = decodeChunks(inChunks(bytes), charset.markBytes, decoder);
-  const parser = new LineParser(format.maxRecordBytes);
+  const parser = new TextLineParser(format.maxRecordBytes, report.scanLines);
+  const text = decodeChunks(inChunks(bytes), charset.markBytes, decoder, () => parser.prefersBytes);
   return parseText({ origin, text, parser, countLinesBefore: async () => 0 }, format, report);
 }

@@ -1,8 +1,8 @@
-import { LineParser } from "../line-parser.js";
 import { type ParserOutput, type Parser, PartialRecord } from "../parser.js";
 import { textReader } from "../read-text.js";
 import { spanOf } from "../span.js";
 import type { TextFormat } from "./options.js";
+import { TextLineParser } from "./text-line-parser.js";
 
 /** The file is one record: its path and its text. */
 class WholeTextParser implements Parser {
@@ -24,8 +24,8 @@ class WholeTextParser implements Parser {
   }
 }
 
-export const read = textReader<TextFormat>((file, split, { isWholeFile, maxRecordBytes }) =>
+export const read = textReader<TextFormat>((file, split, { isWholeFile, maxRecordBytes }, _warn, { scanLines }) =>
   isWholeFile
     ? { start: split.from, end: split.to, parser: new WholeTextParser(split.range.path, maxRecordBytes) }
-    : { ...spanOf(file, split), parser: new LineParser(maxRecordBytes) },
+    : { ...spanOf(file, split), parser: new TextLineParser(maxRecordBytes, scanLines) },
 );

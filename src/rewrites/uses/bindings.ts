@@ -49,3 +49,10 @@ export class Bindings {
     return init && init.type !== "Identifier" ? this.innerFunctionAt(init) : undefined;
   }
 }
+
+const bindingsByTree = new WeakMap<FunctionTree, Bindings>();
+
+export function bindingsOf(tree: FunctionTree): Bindings {
+  if (!bindingsByTree.has(tree)) bindingsByTree.set(tree, new Bindings(tree));
+  return bindingsByTree.get(tree)!;
+}

@@ -4,7 +4,7 @@ import { capturedFunctionsOf } from "../../closure/index.js";
 import { type FunctionTree, treeOf } from "../../closure/syntax.js";
 import { UNKNOWN, type Use, useKey } from "../../plan/use.js";
 import { BoundedCache } from "../../support/bounded-cache.js";
-import { Bindings } from "./bindings.js";
+import { type Bindings, bindingsOf } from "./bindings.js";
 import { type CapturedUse, Flow } from "./flow.js";
 
 /** An answer, and what it assumed of captured functions. The same source may capture others next time. */
@@ -27,8 +27,7 @@ const MAX_FINDINGS = 32;
 const analyses = new WeakMap<FunctionTree, Analysis>();
 
 function analysisOf(tree: FunctionTree): Analysis {
-  if (!analyses.has(tree))
-    analyses.set(tree, { bindings: new Bindings(tree), findings: new BoundedCache(MAX_FINDINGS) });
+  if (!analyses.has(tree)) analyses.set(tree, { bindings: bindingsOf(tree), findings: new BoundedCache(MAX_FINDINGS) });
   return analyses.get(tree)!;
 }
 

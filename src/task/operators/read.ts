@@ -52,18 +52,29 @@ export const readRecords = operator(import.meta.url, async function readRecords(
   const format = { ...(await withRefiner(narrowed ?? data.format)), optimize: task.optimize };
   const rejects = new Rejects(run);
   const failures: FileFailure[] = [];
-  const report = reportTo(task, rejects);
   let count = 0;
+  const add = (records: readonly unknown[], countRead: number): void => {
+    count += countRead;
+    task.counts.recordsRead += countRead;
+    output.addAll(records);
+    task.progress.advance(countRead);
+  };
+  const { cutLines } = output;
+  const report: ReadReport = {
+    ...reportTo(task, rejects),
+    scanLines:
+      cutLines &&
+      ((utf8) => {
+        const cut = cutLines(utf8);
+        if (cut) add(cut.records, cut.lineCount);
+        return cut?.lineCount;
+      }),
+  };
   for (const piece of task.progress.across(data.pieces, bytesOf)) {
     const chunks =
       "bytes" in piece ? readBytes(piece.bytes, piece.origin, format, report) : readSplit(piece, format, report);
     try {
-      for await (const records of chunks) {
-        count += records.length;
-        task.counts.recordsRead += records.length;
-        output.addAll(records);
-        task.progress.advance(records.length);
-      }
+      for await (const records of chunks) add(records, records.length);
     } catch (error) {
       if (!data.findsAllFailures || !(error instanceof FileError)) throw error;
       failures.push(error.failure);
