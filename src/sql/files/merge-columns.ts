@@ -61,7 +61,8 @@ export async function checkedMerge(
       : await conversionFor(query, own, column);
     if (sqlOf) replaced.set(column.name, sqlOf);
   }
-  if (replaced.size === 0) return merged;
+  const isFilteredRightly = parts.every((part) => !roundsConstants(part, findColumn(columns, part.name) as Column));
+  if (replaced.size === 0 && isFilteredRightly) return merged;
 
   const selects = groups.map((group) => {
     const items = columns.map(({ name, sqlType }) => {
@@ -84,6 +85,17 @@ async function columnsOf(query: Query, sql: string): Promise<Column[]> {
 function surelyFits(part: Column, column: Column): boolean {
   const hasNanoseconds = [part, column].some(({ sqlType }) => sqlType.includes("TIMESTAMP_NS"));
   return part.sqlType === column.sqlType || (!hasNanoseconds && narrowedLeaves(part.type, column.type).length === 0);
+}
+
+/**
+ * DuckDB applies a filter on a merged column to each file in that file's own type, and rounds the filter's constant to
+ * fit: `v = 0.5` finds the zeros in a file of integers.
+ */
+function roundsConstants(part: Column, merged: Column): boolean {
+  if (part.sqlType === merged.sqlType) return false;
+  const hasOtherUnits = /TIMESTAMP_/.test(part.sqlType + merged.sqlType);
+  const leaves = narrowedLeaves(merged.type, part.type);
+  return hasOtherUnits || leaves.some(([wide, own]) => own.kind !== "void" && !INTEGERS.includes(wide.kind));
 }
 
 /** The pairs of types, at any depth, of which the second may not hold every value of the first. */
