@@ -30,6 +30,29 @@ const textsOf = async (frame) =>
   (await frame.orderBy("id").selectExpr("CAST(v AS STRING) AS v").collect()).map(({ v }) => v);
 const [ID, HALF] = ["9007199254740993", "CAST(1.5 AS DOUBLE)"];
 
+sweep.allButFirst([
+  ["CAST(0 AS BIGINT)", "CAST(0.5 AS DOUBLE)"],
+  ["2", "CAST(1.5 AS DECIMAL(12,1))"],
+  ["CAST(1.3 AS DECIMAL(5,1))", "CAST(1.25 AS DECIMAL(6,2))"],
+  ["CAST(0.1 AS FLOAT)", "CAST(0.1 AS DOUBLE)"],
+  ["DATE '2024-01-01'", "TIMESTAMP '2024-01-01 10:00:00'"],
+  ["{'a': 0}", "{'a': CAST(0.5 AS DOUBLE)}"],
+  ["1", "5000000000"],
+])("a filter on merged Parquet does not take %s for %s", async (narrow, wide) => {
+  const table = sc.read.parquet(await tableOf("parquet", [narrow, wide]));
+  const [column, value] = wide.startsWith("{") ? ["v.a", `(${wide}).a`] : ["v", wide];
+  expect(await table.filter(`${column} = ${value}`).select("id").collect()).toEqual([{ id: 1 }]);
+});
+
+test("many Parquet files are merged if one has another column, and otherwise are not all opened to bind", async () => {
+  const directory = await tableOf("parquet", Array(40).fill("1"));
+  const sqlOf = () => sc.read.parquet(directory).runAction("sql", undefined, async (_, sql) => sql);
+  expect(await sqlOf()).toContain("union_by_name = false");
+  expect(await sc.read.parquet(directory).selectExpr("sum(id) AS n").first()).toEqual({ n: 780 });
+  await copyTo(join(directory, "last"), "SELECT 40 AS id, 1 AS v, 'x' AS late");
+  expect(await sc.read.parquet(directory).filter("late = 'x'").collect()).toEqual([{ id: 40, v: 1, late: "x" }]);
+});
+
 describe.each(["parquet", "avro"])("merged %s files", (format) => {
   const reader = () => sc.read.format(format);
 

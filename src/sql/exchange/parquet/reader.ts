@@ -2,7 +2,7 @@
 import { isAscii } from "node:buffer";
 import { KIB } from "../../../support/units.js";
 import { DATA_PAGE, HALF_OF_INT64, PLAIN, type Storage } from "./format.js";
-import { ThriftReader, type ThriftStruct } from "./thrift.js";
+import { ThriftReader, type ThriftStruct } from "../../../formats/parquet/thrift.js";
 
 /** A string that is cut from a longer one keeps all of that in memory, so the longer one is at most about this long. */
 const SHARED_TEXT_BYTES = 16 * KIB;

@@ -1,7 +1,7 @@
 import { MIB } from "../../../support/units.js";
 import { ColumnBuffer, type Fill } from "./column-buffer.js";
 import { DATA_PAGE, MAGIC, PHYSICAL_TYPES, PLAIN, RLE, type Storage } from "./format.js";
-import { i32, i64, list, struct, text, type ThriftValue, varint } from "./thrift.js";
+import { i32, i64, list, struct, text, type ThriftValue, varint } from "../../../formats/parquet/thrift.js";
 
 const MAX_GROUP_BYTES = 2 * MIB;
 const MAX_GROUP_ROWS = 122_880;

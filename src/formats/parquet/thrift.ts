@@ -57,10 +57,10 @@ export class ThriftReader {
     public offset = 0,
   ) {}
 
-  /** Structs that are nested over `depth` deep are skipped. */
-  struct(depth: number): ThriftStruct {
+  /** Structs that are nested over `depth` deep are skipped. It stops early, after the field `lastId`. */
+  struct(depth: number, lastId?: number): ThriftStruct {
     const fields: unknown[] = [];
-    for (let id = 0, header; (header = this.bytes[this.offset++]) !== 0;) {
+    for (let id = 0, header; id !== lastId && (header = this.bytes[this.offset++]) !== 0;) {
       id = header >> 4 ? id + (header >> 4) : this.integer();
       const type = header & 0x0f;
       // A boolean field has its value in its type.
@@ -103,7 +103,7 @@ export class ThriftReader {
       case Type.struct:
         return this.struct(depth);
       default:
-        throw new Error(`Rows from DuckDB have a value of the Thrift type ${type} at byte ${this.offset}.`);
+        throw new Error(`Parquet has no value of the Thrift type ${type}, as at byte ${this.offset}.`);
     }
   }
 
@@ -111,6 +111,7 @@ export class ThriftReader {
     const header = this.bytes[this.offset++];
     const items: unknown[] = [];
     const length = header >> 4 === LONG_LIST ? this.varint() : header >> 4;
+    if (length > this.bytes.length - this.offset) throw new Error(`A Thrift list at byte ${this.offset} is cut short.`);
     while (items.length < length) items.push(this.value(header & 0x0f, depth));
     return items;
   }
