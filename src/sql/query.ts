@@ -27,6 +27,8 @@ export class Query {
   readonly scopes = new Set<Scope>();
   /** Other types for the columns of the files that the action has read. */
   readonly alternatives = new Alternatives();
+  /** @internal The sizes of the Parquet files that the action has listed. */
+  readonly scannedFileSizes: number[] = [];
   private readonly parameters: BoundParameters;
   private readonly cleanups: (() => unknown)[] = [];
   private readonly explainers: ErrorExplainer[] = [];

@@ -4,6 +4,7 @@ import { describe, expect, test } from "@jest/globals";
 import { Context } from "millrace";
 import { blocksNode } from "../../src/builders/inputs.js";
 import { Scope } from "../../src/plan/scope.js";
+import { packedIfFiltered } from "../../src/sql/filtered-scan.js";
 import { start, startProgram } from "../cli/millrace.js";
 import { ownContext, sharedContext } from "../engine/harness.js";
 import { projectRoot, tempDir } from "../support/files.js";
@@ -42,9 +43,41 @@ describe("memory", () => {
     expect(() => new Context({ sqlMemory: "1m" })).toThrow(/"64m" or more/);
   });
 
-  test("an RDD can be read under the smallest cap", async () => {
+  test("an RDD can be read under the smallest cap, and leaves nothing behind", async () => {
     expect(await sc.range(0, 50_000, 1, 8).toDF().count()).toBe(50_000);
+    const cached = await sc.sqlEngine.run(origin, undefined, (query) =>
+      query.rows("FROM duckdb_external_file_cache()"),
+    );
+    expect(cached).toEqual([]);
   });
+});
+
+describe("collecting a filtered scan of large files", () => {
+  /** Whether the rows were packed, and the rows. The files are small, and are said to be as large as they may be. */
+  async function collected(select: string, megabytes = 64) {
+    const path = `${tempDir()}/numbers.parquet`;
+    return sc.sqlEngine.run(origin, undefined, async (query) => {
+      await query.run(`COPY (SELECT range AS n FROM range(30000)) TO '${path}' (ROW_GROUP_SIZE 4096)`);
+      query.scannedFileSizes.push(megabytes * 2 ** 20);
+      const sql = `SELECT * FROM (${select.replaceAll("numbers", `read_parquet('${path}')`)})`;
+      const packed = await packedIfFiltered(query, sql);
+      expect(await query.rows(packed)).toEqual(await query.rows(sql));
+      return packed !== sql;
+    });
+  }
+
+  test.each([
+    [true, "SELECT n, n, NULL AS none, [n / 3] AS list, {'a': NULL} AS s, n::TEXT AS t FROM numbers WHERE n % 999 = 0"],
+    [true, "SELECT n FROM numbers WHERE hash(n) = 1"],
+    [false, "SELECT (n, 1) AS unnamed FROM numbers WHERE n % 999 = 0"],
+    [false, "SELECT n, range FROM numbers, range(3) WHERE n = 7"],
+    [false, "SELECT unnest(range(n)) FROM numbers WHERE n = 7"],
+  ])("gives the same rows, and packing is %p for %s", async (isPacked, select) =>
+    expect(await collected(select)).toBe(isPacked),
+  );
+
+  test("streams files that are larger than SQL's memory", async () =>
+    expect(await collected("SELECT n FROM numbers WHERE n = 7", 65)).toBe(false));
 });
 
 describe("cancelling", () => {

@@ -1,5 +1,6 @@
 import { canGrow } from "../../backends/results.js";
 import { labelOf, originOf } from "../../plan/origin.js";
+import { packedIfFiltered } from "../../sql/filtered-scan.js";
 import { subquery, withoutHidden } from "../../sql/frames/frame.js";
 import type { Query } from "../../sql/query.js";
 import type { Schema } from "../../sql/schema.js";
@@ -37,7 +38,9 @@ export abstract class Actions<out T> extends DataFrameBase<T> {
    * process survives.
    */
   collect(options?: ActionOptions): Promise<T[]> {
-    return this.runAction("collect", options, (query, sql) => collectRows<T>(query, selectAll(sql)));
+    return this.runAction("collect", options, async (query, sql) =>
+      collectRows<T>(query, await packedIfFiltered(query, selectAll(sql))),
+    );
   }
 
   /** Iterates over the rows, fetching them on demand. The query stays open until the loop ends. */

@@ -108,6 +108,8 @@ export class SqlEngine {
       autoinstall_known_extensions: "false",
       autoload_known_extensions: "false",
       allow_community_extensions: "false",
+      // It would keep an entry for every scratch file that was ever read.
+      enable_external_file_cache: "false",
       default_null_order: "nulls_first_on_asc_last_on_desc",
     });
     const connection = await instance.connect();

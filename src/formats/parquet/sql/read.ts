@@ -12,12 +12,15 @@ import { type DataType, duckDbTypeOf, type Schema } from "../../../sql/schema.js
 import { isRemotePath } from "../../../storage/index.js";
 import { mapConcurrently } from "../../../storage/remote/store.js";
 import { download } from "../../../storage/remote/transfer.js";
+import { sumOf } from "../../../support/arrays.js";
 import { lazy } from "../../../support/lazy.js";
 import { show } from "../../../support/show.js";
 import { checkIsParquet, fileErrorBehind } from "./failures.js";
 import { groupBySchema, wideDecimalsIn } from "./footers.js";
 import { readParquet, type Settings } from "./scan-sql.js";
 
+const MANY_FILES = 32;
+const MAX_SIZE_RATIO = 2;
 const PLAIN_FOLDER = /^\w+=([^%?\\\n]|%[2-7][\dA-F])+$/;
 
 /** DuckDB needs an extension to read a remote file, so the file is downloaded, under the same partition directories. */
@@ -38,12 +41,13 @@ export async function selectParquet(scan: TableScan<object>, schema: Schema | un
   const files = await onLocalDisk(query, listed);
   const listedPaths = new Map(files.map(({ path }, at) => [path, listed[at].path]));
   query.explainErrors((error) => fileErrorBehind(query, listedPaths, error));
-  const merged = await selectFiles(query, files, partitions);
+  for (const { end } of files) query.scannedFileSizes.push(end);
   const alike = await groupBySchema(query, files);
+  const merged = await selectFiles(query, files, partitions, alike.length === 1);
   const groups: FileGroup[] = [];
   for (const { files: some } of alike) {
     const paths = some.map(({ path }) => listedPaths.get(path)!);
-    groups.push({ paths, sql: alike.length === 1 ? merged : await selectFiles(query, some, partitions) });
+    groups.push({ paths, sql: alike.length === 1 ? merged : await selectFiles(query, some, partitions, true) });
   }
   let sql = await checkedMerge(query, groups, merged, schema);
   for (const {
@@ -68,14 +72,29 @@ async function withWideDecimalsChecked(query: Query, sql: string, path: string, 
   return sql;
 }
 
-async function selectFiles(query: Query, files: readonly TableFile[], partitions: Schema): Promise<string> {
+/**
+ * With `union_by_name`, DuckDB opens every file each time that it binds a statement. Without it, it takes the columns
+ * from the first file, and plans joins as if all were of that size.
+ */
+function isFirstTypical(files: readonly TableFile[]): boolean {
+  const share = (files[0].end * files.length) / sumOf(files, ({ end }) => end);
+  return share > 1 / MAX_SIZE_RATIO && share < MAX_SIZE_RATIO;
+}
+
+async function selectFiles(
+  query: Query,
+  files: readonly TableFile[],
+  partitions: Schema,
+  areAlike: boolean,
+): Promise<string> {
+  const merging = { union_by_name: `${!(areAlike && files.length >= MANY_FILES && isFirstTypical(files))}` };
   const paths = files.map(({ path }) => path);
-  const whole = `SELECT * FROM ${readParquet(paths, { union_by_name: "true" })}`;
+  const whole = `SELECT * FROM ${readParquet(paths, merging)}`;
   if (partitions.length === 0) return whole;
   const select = (hidden: readonly string[], values: readonly string[], settings: Settings): string =>
     `SELECT * EXCLUDE (${hidden.join(", ")}), ` +
     `${values.map((value, at) => `${value} AS ${quoteIdentifier(partitionColumnName(at))}`).join(", ")} ` +
-    `FROM ${readParquet(paths, { union_by_name: "true", ...settings })}`;
+    `FROM ${readParquet(paths, { ...merging, ...settings })}`;
 
   if (files.every((file) => isPlainlyPartitioned(file, files[0]))) {
     const keys = keysOf(files[0]).map(quoteIdentifier);
