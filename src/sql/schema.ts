@@ -103,5 +103,5 @@ export function clashIn(names: Iterable<string>): [string, string] | undefined {
 
 /** DuckDB ignores the case of ASCII letters only. */
 export function foldCase(name: string): string {
-  return name.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
+  return /[A-Z]/.test(name) ? name.replace(/[A-Z]+/g, (letters) => letters.toLowerCase()) : name;
 }

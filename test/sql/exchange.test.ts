@@ -261,6 +261,12 @@ describe("a given schema", () => {
     ]);
   });
 
+  test("reads a decimal in any notation", async () => {
+    const records = ["999.99", "-999.", "0001.500", "-0", -0, 12, 0.25, 3n, "+1e2", ".5"].map((d) => [d]);
+    const expected = ["999.99", "-999.00", "1.50", "0.00", "0.00", "12.00", "0.25", "3.00", "100.00", "0.50"];
+    expect((await rowsOf(frameOf(records, "d DECIMAL(5,2)"))).map(({ d }) => d)).toEqual(expected);
+  });
+
   test.each([
     [1.5, "INT"],
     [2 ** 31, "INT"],

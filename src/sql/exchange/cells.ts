@@ -36,12 +36,12 @@ function addValue(column: ColumnBuffer, value: unknown): void {
 
 function cellWriter(column: ColumnBuffer, type: DataType): (value: unknown) => void {
   const [encode, isSureToFit] = [encoderOf(type), sureFitOf(type)];
-  const isJson = isNested(type.kind);
+  const [isJson, isDecimal] = [isNested(type.kind), type.kind === "decimal"];
   return (value) => {
     if (value === null || value === undefined) return;
-    if (isSureToFit(value)) return addValue(column, value);
+    if (isSureToFit(value)) return addValue(column, isDecimal ? `${value}` : value);
     const text = encode(value);
-    addValue(column, isJson ? text : type.kind === "decimal" ? text.slice(1, -1) : value);
+    addValue(column, isJson ? text : isDecimal ? text.slice(1, -1) : value);
   };
 }
 

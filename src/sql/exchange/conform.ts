@@ -26,7 +26,12 @@ export function recordWalker(schema: Schema, visitors: readonly Visitor[]): (rec
 }
 
 /** A quick test that the usual values of a type pass. For any other value, the type's encoder decides. */
-export function sureFitOf({ kind }: DataType): (value: unknown) => boolean {
+export function sureFitOf(type: DataType): (value: unknown) => boolean {
+  const { kind } = type;
+  if (kind === "decimal" && type.precision > type.scale) {
+    const plain = new RegExp(`^-?\\d{1,${type.precision - type.scale}}(?:\\.\\d{0,${type.scale}})?$`);
+    return (value) => (typeof value === "string" || typeof value === "number") && plain.test(`${value}`);
+  }
   if (kind === "string") return (value) => typeof value === "string" && value.isWellFormed();
   if (kind === "boolean") return (value) => typeof value === "boolean";
   if (kind === "double") return (value) => typeof value === "number";

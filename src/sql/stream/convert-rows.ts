@@ -100,7 +100,7 @@ function rowConverter(conversion: RowConversion): (record: unknown) => unknown[]
         : javascriptConverter(type),
   );
   const keyOf = form.values === "csv" ? headerKey : foldCase;
-  // A header's key is slow to compute, so each spelling is added here when it is first seen.
+  // A name's key is slow to compute, so each spelling is added here when it is first seen.
   const indexByName = new Map<string, number | undefined>([
     ...schema.map(({ name }, at) => [keyOf(name), at] as const),
     ...schema.map(({ name }, at) => [name, at] as const),
@@ -129,12 +129,12 @@ function rowConverter(conversion: RowConversion): (record: unknown) => unknown[]
     const values = new Array<unknown>(schema.length).fill(undefined);
     let unknownField: string | undefined;
     for (const name of Object.keys(row)) {
-      if (!indexByName.has(name) && form.values === "csv" && indexByName.size < MAX_SPELLINGS) {
-        indexByName.set(name, indexByName.get(keyOf(name)));
+      let at = indexByName.get(name);
+      if (at === undefined && !indexByName.has(name)) {
+        at = indexByName.get(keyOf(name));
+        if (indexByName.size < MAX_SPELLINGS) indexByName.set(name, at);
       }
-      const at = indexByName.has(name)
-        ? indexByName.get(name)
-        : (indexByName.get(keyOf(name)) ?? paddedIndexOf(name, row));
+      at ??= paddedIndexOf(name, row);
       if (at === undefined) {
         unknownField ??= name;
         continue;

@@ -23,6 +23,7 @@ const CODE = /^\s*[+0]\d+\s*$/;
 
 function addVote({ votes }: ColumnTypeCounts, type: DataType, count: number): void {
   if (type.kind === "void") return;
+  if (votes[0]?.type === type) return void (votes[0].count += count);
   const vote = votes.find((each) => areCompatible(each.type, type));
   if (!vote) return void votes.push({ type, count });
   vote.type = widened(vote.type, type);

@@ -16,6 +16,10 @@ const WIDER_KINDS: Partial<Record<DataType["kind"], readonly DataType["kind"][]>
 
 export const VOID: DataType = { kind: "void" };
 
+const STRING: DataType = { kind: "string" };
+const INT: DataType = { kind: "int" };
+const DOUBLE: DataType = { kind: "double" };
+
 export const isSqlName = (name: string): boolean => name !== "" && !name.includes("\0") && name.isWellFormed();
 
 /**
@@ -23,6 +27,8 @@ export const isSqlName = (name: string): boolean => name !== "" && !name.include
  * conversion.
  */
 export function typeOfValue(value: unknown): DataType {
+  if (typeof value === "string") return STRING;
+  if (typeof value === "number") return kindOf(value) === "integer" ? INT : DOUBLE;
   try {
     const type = typeAt(value, 0);
     return listDepthOf(type) > MAX_STREAMED_LIST_DEPTH ? VOID : type;
