@@ -171,6 +171,21 @@ describe("a table of many row groups", () => {
   });
 });
 
+test("partitions may have their fields in another order", async () => {
+  const records = [
+    { a: 1, b: 2 },
+    { b: 3, a: 4 },
+  ];
+  expect(await rowsOf(sc.parallelize(records, 2).toDF())).toEqual(records);
+});
+
+test("a filter on a nested field parses its column once", async () => {
+  const df = frameOf([{ r: { at: new Date(0), a: 1, b: 2 } }]).filter("r.a > 0 AND r.b > 0");
+  const plans = await df.runAction("plan", undefined, (query, sql) => query.rows(`EXPLAIN (FORMAT json) ${sql}`));
+  expect(plans[0].explain_value.match(/from_json/g)?.length ?? 0).toBeLessThan(2);
+  expect(await df.count()).toBe(1);
+});
+
 test("types that only DuckDB has are read the same both ways", async () => {
   const df = sc.sql(`SELECT TIME '01:02:03.5' AS time, INTERVAL 36 HOUR AS span, 'a'::ENUM('a') AS choice,
     '00000000-0000-0000-0000-000000000001'::UUID AS id, 18446744073709551615::UBIGINT AS big, [1, 2]::INT[2] AS pair,

@@ -100,7 +100,10 @@ function sourceOf(parts: readonly WrittenRows[], schema: Schema, isInferred: boo
     return values.length > 1 ? `coalesce(${values.join(", ")})` : values[0];
   }
   const columns = schema.map((field) => `${valueOf(field)} AS ${quoteIdentifier(field.name)}`);
-  // Without a schema, a file lacks the columns that had no value by its end.
-  const rest = paths.length > 0 ? `FROM ${readParquet(paths, { union_by_name: `${isInferred}` })}` : "WHERE false";
+  // Without a schema, a file lacks the columns that had no value by its end. Merging opens every file to bind.
+  const mayDiffer = (part: WrittenRows): boolean =>
+    part.paths.length > 1 || (part.paths.length === 1 && part.columns.length < written.size);
+  const settings = { union_by_name: `${isInferred && parts.some(mayDiffer)}` };
+  const rest = paths.length > 0 ? `FROM ${readParquet(paths, settings)}` : "WHERE false";
   return `(SELECT ${columns.join(", ")} ${rest})`;
 }

@@ -45,7 +45,9 @@ export const columnTypeOf = (type: DataType): string => duckDbTypeOf(type.kind =
 /** The SQL that reads a worker's column as its `columnTypeOf`. */
 export function fromStorage(sql: string, type: DataType): string {
   if (!isNested(type.kind)) return `CAST(${sql} AS ${columnTypeOf(type)})`;
-  return `from_json(${sql}, ${quoteLiteral(JSON.stringify(columnTypeOf(type)))})`;
+  // DuckDB pushes a filter down by copying the expression of its column, and would parse the text again for each field
+  // that a conversion names. It does not copy a volatile expression.
+  return `from_json(CASE WHEN random() < 2 THEN ${sql} END, ${quoteLiteral(JSON.stringify(columnTypeOf(type)))})`;
 }
 
 /** The SQL that decodes a value of its `columnTypeOf`. */
