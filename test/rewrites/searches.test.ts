@@ -25,14 +25,13 @@ const literal = fc.constantFrom(
     "@",
     "y".repeat(99),
   ].map((text) => JSON.stringify(text)),
-  "WANTED",
   "`Err`",
 );
 const pattern = fc.constantFrom(
   ...String.raw`/error/ /error/i /^ab/ /a?b/ /ab*/ /a|error/ /a|/ /(ab|Z)\s/ /(?:ab)?0/ /(?!ab)Z/ /(?<=a)b/ /k/iu /ſ/iu /é/i /😀+/`.split(
     " ",
   ),
-  ...String.raw`/😀/u /a.b/ /\x61b/ /(a)\1/ /a/g /a/y PATTERN STATEFUL`.split(" "),
+  ...String.raw`/😀/u /a.b/ /\x61b/ /(a)\1/ /a/g /a/y`.split(" "),
 );
 const comparison = fc.constantFrom(">= 0", "!== -1", "> -1", "=== 0", "=== -1", "< 0", "> 1", "!= null", '== "-1"');
 const joined = (...parts) =>
@@ -80,7 +79,7 @@ async function expectSame(source: string, bytes: Buffer, options = {}) {
 
 sweep.scaled(
   "a search keeps the same lines, with the same effects and errors",
-  { quick: 100, full: 4000 },
+  { quick: 300, full: 10_000 },
   async (numRuns) => {
     let runsThatSkipped = 0;
     const same = fc.asyncProperty(sources, anyText, anyOptions, async (source, bytes, options) => {
@@ -105,6 +104,10 @@ test.each([
   ["(line) => PATTERN.test(line)", ["abab"], false],
 ])("%s needs %j", (source, literals, ignoresCase) => {
   expect(searchHintOf(filterOf(source).fn)).toEqual({ literals, ignoresCase });
+});
+
+test("a captured pattern that keeps its position between lines is left alone", () => {
+  expect(searchHintOf(filterOf("(line) => STATEFUL.test(line)").fn)).toBeUndefined();
 });
 
 test("only the lines that have the literal reach the function, in text that is not ASCII too", async () => {

@@ -11,7 +11,7 @@ import { anyOptions, anyText, functionOf, runStep } from "./text-loops.js";
 const VARIABLES = { SEPARATOR: ",", PATTERN: /[\s,]+/, stop: new Set(["a"]) };
 const PREFIXES = [".toLowerCase()", ".toUpperCase()", ".trim()", ".trimStart()", ".trimEnd()"];
 const OTHER_PREFIXES = ['.replace(/[.,]/g, "")', '.replaceAll("a", "é")', ".slice(1)", '.normalize("NFD")'];
-const SEPARATORS = String.raw`" " ¦ "," ¦ '\t' ¦ "\0" ¦ "\n" ¦ ", " ¦ "::" ¦ "aba" ¦ "a\n" ¦ "A" ¦ SEPARATOR ¦ PATTERN ¦ /\s+/ ¦ /\s/
+const SEPARATORS = String.raw`" " ¦ "," ¦ '\t' ¦ "\0" ¦ "\n" ¦ ", " ¦ "::" ¦ "aba" ¦ "a\n" ¦ "A" ¦ /[\s,]+/ ¦ /\s+/ ¦ /\s/
   ¦ /\W+/ ¦ /\W/g ¦ /[^a-z']+/ ¦ /[^a-z]+/i ¦ /[\s\W]+/iu ¦ / +/ ¦ /,|\./ ¦ /(?:a|\d)+/ ¦ /[^\p{L}]+/u ¦ /./ ¦ /[^]+/ ¦ /[]/ ¦ /\u212a/iu`;
 const RUNS = String.raw`/[a-z]+/g ¦ /\w+/g ¦ /\S+/g ¦ /\b\w+\b/g ¦ /[a-z']+/gi ¦ /\p{L}+/gu ¦ /.+/g`;
 const NON_EMPTY = [
@@ -96,6 +96,10 @@ test.each([
 ])("%s still runs", async (source) => {
   const { split } = await expectSame(source, Buffer.from("a b  c\n\n d\n"));
   expect(split.isWholeFunction).toBe(false);
+});
+
+test.each(["SEPARATOR", "PATTERN"])("the separator may be the captured %s", async (name) => {
+  expect((await expectSame(`(line) => line.split(${name})`, Buffer.from("a, b,,c\n,\n"))).calls).toBe(0);
 });
 
 test("a `Boolean` of the user's own is not taken for the global", () => {

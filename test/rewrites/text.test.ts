@@ -133,7 +133,7 @@ test("a record that is not a string gets the function's own error", async () => 
 
 describeWithSharedData("the public test files", () => {
   sweep("give the same words, lines and errors with the rewrites as without", async () => {
-    const contexts = [true, false].map((optimize) => ownContext({ optimize, logLevel: "error" }));
+    const contexts = [true, false].map((optimize) => ownContext({ master: "local[1]", optimize, logLevel: "error" }));
     const paths = readdirSync(sharedData(), { recursive: true, encoding: "utf8" }).map((name) => sharedData(name));
     const anyCase = (lines) => lines.filter((line: string) => /subject|from /i.test(line));
     for (const path of paths.filter((each) => statSync(each).isFile())) {
