@@ -14,6 +14,8 @@ export interface Hints {
   readonly search?: SearchHint;
   /** On a reader: later steps read only these fields of its records. */
   readonly fields?: readonly string[];
+  /** On a `map` that is `JSON.parse`: later steps read only these fields of its results. */
+  readonly parsedFields?: readonly string[];
   /** On a shuffle's writer, or a read of the cache: what later steps do with its records. */
   readonly use?: Use;
 }

@@ -10,7 +10,9 @@ export function* skipFields(stage: StageView): Generator<Rewritten> {
     const format = formatReadBy(node);
     if (!format || !formatWithFields(format, [])) continue;
     const fields = fieldsRead(recordUse(stage, node))?.sort();
-    if (fields)
-      yield { node, hints: { fields }, note: `reads ${fields.length > 0 ? `only ${fields.join(", ")}` : "no field"}` };
+    if (fields) yield { node, hints: { fields }, note: `reads ${describeFields(fields)}` };
   }
 }
+
+export const describeFields = (fields: readonly string[]): string =>
+  fields.length > 0 ? `only ${fields.join(", ")}` : "no field";

@@ -11,6 +11,7 @@ import { sumOf } from "../support/arrays.js";
 import type { Block } from "./blocks/block.js";
 import { StructColumn } from "./codec/struct-column.js";
 import { fuse, type FusedStep, type Loop, type LoopTerminal } from "./fuse.js";
+import { withShapeParser } from "./json-step.js";
 import { loadOperator, type Input, type Output } from "./operator.js";
 import { isInput } from "./progress.js";
 import { readShuffle } from "./shuffle/shuffle-reader.js";
@@ -56,12 +57,13 @@ export class Interpreter {
     const gathered: FusedStep[] = [];
     let instruction = instructions[index];
     for (; instruction.kind === "record"; instruction = instructions[instruction.input]) {
-      gathered.push({
+      const step = {
         operation: instruction.operation,
         fn: this.valueAt(instruction.fn) as FusedStep["fn"],
         label: instruction.label,
         hints: instruction.hints,
-      });
+      };
+      gathered.push(step.hints ? await withShapeParser(step) : step);
     }
     const fused = gathered.reverse().concat(later);
     if (instruction.kind === "concat") {

@@ -4,6 +4,7 @@ import { expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { jsonFormat, type JsonOptions } from "../../src/formats/index.js";
 import { json } from "../../src/formats/json/index.js";
+import { withShapeParser } from "../../src/task/json-step.js";
 import { sweep } from "../support/sweep.js";
 import { fileWith, read } from "./reading.js";
 
@@ -256,3 +257,36 @@ sweep.scaled("messages give the plain way's records", { quick: 2, full: 100 }, a
   }
   expect(savedParses).toBeGreaterThan(300 * count);
 });
+
+sweep.scaled(
+  "a map of JSON.parse gives the same fields, and throws the same",
+  { quick: 3, full: 100 },
+  async (count) => {
+    const fields = ["id", "name", "prénom", "0"];
+    const outcomeOf = (parse, line: string) => {
+      try {
+        const record = parse(line);
+        return fields.map((field) => record?.[field]);
+      } catch (error) {
+        return String(error);
+      }
+    };
+    let [lineCount, calls] = [0, 0];
+    for (let seed = 0; seed < count; seed++) {
+      const fn = (line: string) => (calls++, JSON.parse(line));
+      const step = await withShapeParser({
+        operation: "map",
+        fn,
+        label: "",
+        hints: { parsedFields: [...fields, `${seed}!`] },
+      });
+      const lines = [`{"skipped":"${"x".repeat(200)}"}`, ...linesFrom(seed, 1000, 0.02), "null", '{"id":NaN}'];
+      expectSame(
+        lines.map((line) => outcomeOf(step.fn, line)),
+        lines.map((line) => outcomeOf(JSON.parse, line)),
+      );
+      lineCount += lines.length;
+    }
+    expect(calls).toBeLessThan(lineCount / 2);
+  },
+);

@@ -5,6 +5,15 @@ import type { Shape } from "./shape.js";
 import { FieldStrings } from "./strings.js";
 import { makeNumber, makeValue } from "./values.js";
 
+export interface ParserSettings {
+  /** A record that nests deeper does not match. */
+  readonly maxDepth: number;
+  /** The only top-level fields to make. The others are still validated. */
+  readonly fields: readonly string[] | undefined;
+  /** Whether an integer that a number would round is a bigint, as in our reader, or is rounded, as by `JSON.parse`. */
+  readonly hasBigInts: boolean;
+}
+
 export interface GeneratedParser {
   /** Parses the object whose brace is at a position of the input. Returns `undefined` if it does not match the shape. */
   parse(at: number): object | undefined;
@@ -32,13 +41,13 @@ const FAIL = `return ${NO_MATCH};`;
 /** V8 shares what it learns about code between equal sources, which would make both slower. */
 let parsersGenerated = 0;
 
-/** The parser makes only `fields`, if they are given, but validates every value. */
-export function generateParser(root: Shape, maxDepth: number, fields: readonly string[] | undefined): GeneratedParser {
+export function generateParser(root: Shape, { maxDepth, fields, hasBigInts }: ParserSettings): GeneratedParser {
   const source = new Source(Math.min(maxDepth, MAX_SCANNED_DEPTH));
   const name = source.object(root.members!, 1, (key) => fields?.includes(key) ?? true, true);
   const body = `"use strict"; /* ${parsersGenerated++} */
     const { ${Object.keys(HELPERS).join()} } = helpers;
     ${source.declarations.join("\n")}
+    const hasBigInts = ${hasBigInts};
     let end = 0;
     return {
       parse(at) {
@@ -100,7 +109,7 @@ class Source {
       source += `if (code === 0x22) ${branch("skipString(at)", `${strings}.make(start + 1, at - 1)`)} else `;
     }
     if (shape.hasNumber) {
-      source += `if (code <= 0x39 && code >= 0x2d) ${branch("skipNumber(at)", "makeNumber(start, at)")} else `;
+      source += `if (code <= 0x39 && code >= 0x2d) ${branch("skipNumber(at)", "makeNumber(start, at, hasBigInts)")} else `;
     }
     if (shape.members) {
       const name = this.object(shape.members, depth + 1, () => isMade, isMade);
@@ -112,7 +121,10 @@ class Source {
       // The copy has no spare capacity.
       source += `if (code === 0x5b) ${branch(`${name}(at, ${isMade ? "start = []" : "undefined"})`, "start.slice()")} else `;
     }
-    return source + branch(`skipValue(start = skipSpaces(at), ${this.#maxDepth - depth})`, "makeValue(start, at)");
+    return (
+      source +
+      branch(`skipValue(start = skipSpaces(at), ${this.#maxDepth - depth})`, "makeValue(start, at, hasBigInts)")
+    );
   }
 }
 

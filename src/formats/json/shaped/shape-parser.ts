@@ -1,6 +1,6 @@
 // Decides when to learn a shape, to generate its parser, and to give up.
 import type { JsonFormat } from "../options.js";
-import { generateParser, type GeneratedParser } from "./generate.js";
+import { generateParser, type GeneratedParser, type ParserSettings } from "./generate.js";
 import { input, INPUT_BYTES } from "./scanner.js";
 import { RecordShape } from "./shape.js";
 
@@ -38,18 +38,15 @@ const families = new Set<Family>();
 export class ShapeParser {
   /** Whether the input has turned out to have no common shape. */
   hasGivenUp = false;
-  readonly #maxDepth: number;
-  readonly #fields: readonly string[] | undefined;
+  readonly #settings: ParserSettings;
   #family: Family | undefined;
   #matches = 0;
   #misses = 0;
   #missesAtGeneration = 0;
   #overflows = 0;
 
-  /** With `fields`, a record lacks its other top-level fields. */
-  constructor(maxDepth: number, fields?: readonly string[]) {
-    this.#maxDepth = maxDepth;
-    this.#fields = fields;
+  constructor(settings: ParserSettings) {
+    this.#settings = settings;
   }
 
   /** Parses the object at a position of `input`, which must be valid UTF-8 up to a line end. */
@@ -69,8 +66,9 @@ export class ShapeParser {
     if (this.hasGivenUp || text.length * 3 > INPUT_BYTES || text.includes("\n")) return undefined;
     const length = input.write(text);
     input[length] = 0x0a;
-    // UTF-8 has no code for half a surrogate pair.
-    const record = length === text.length || text.isWellFormed() ? this.parseAt(0) : undefined;
+    // Text that is far from ASCII is slow to encode and decode. UTF-8 has no code for half a surrogate pair.
+    const record =
+      length === text.length || (length < 1.25 * text.length && text.isWellFormed()) ? this.parseAt(0) : undefined;
     if (record !== undefined && this.end === length) return record;
     if (record !== undefined) this.#matches--;
     this.missed(text);
@@ -91,11 +89,11 @@ export class ShapeParser {
       families.delete(family);
       this.#family = undefined;
       this.hasGivenUp = ++this.#overflows > 1;
-    } else if (this.#fields === undefined && shape.isIrregular) {
+    } else if (this.#settings.fields === undefined && shape.isIrregular) {
       // JSON.parse is faster at making objects that each need a hidden class of their own.
       this.hasGivenUp = true;
     } else if (shape.hasGrown && (family.misses >= family.sampleSize || this.#isMostlyMissing)) {
-      family.parser = generateParser(shape.root, this.#maxDepth, this.#fields);
+      family.parser = generateParser(shape.root, this.#settings);
       [shape.hasGrown, family.misses, family.sampleSize] = [false, 0, Math.min(2 * family.sampleSize, MAX_SAMPLE)];
       this.#missesAtGeneration = this.#misses;
     }
@@ -108,13 +106,13 @@ export class ShapeParser {
 
   /** The family that knows most of a record's keys, or a new one. */
   #familyOf(record: object): Family {
-    const purpose = JSON.stringify([this.#maxDepth, this.#fields]);
+    const purpose = JSON.stringify(this.#settings);
     const keys = Object.keys(record);
     const knowsMost = ({ shape }: Family): boolean =>
       3 * keys.filter((key) => shape.root.members?.has(key)).length >= Math.max(1, 2 * keys.length);
     const family =
       [...families].findLast((each) => each.purpose === purpose && knowsMost(each)) ??
-      new Family(purpose, this.#maxDepth);
+      new Family(purpose, this.#settings.maxDepth);
     families.delete(family);
     families.add(family);
     if (families.size > MAX_FAMILIES) families.delete(families.values().next().value!);
@@ -131,7 +129,8 @@ export function shapeParserFor({
   refine,
 }: JsonFormat): ShapeParser | undefined {
   // `fields` describes what `refine` returns, which may need the other fields.
-  return optimize && recordPath === undefined ? new ShapeParser(maxDepth, refine ? undefined : fields) : undefined;
+  const settings = { maxDepth, fields: refine ? undefined : fields, hasBigInts: true };
+  return optimize && recordPath === undefined ? new ShapeParser(settings) : undefined;
 }
 
 function objectIn(text: string): object | undefined {

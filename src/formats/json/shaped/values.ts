@@ -9,14 +9,14 @@ const bytes = input;
 const MAX_EXACT_DIGITS = 15;
 const POWERS_OF_TEN = Array.from({ length: MAX_EXACT_DIGITS }, (_, power) => Number(`1e${power}`));
 
-export function makeNumber(start: number, end: number): number | bigint {
+export function makeNumber(start: number, end: number, hasBigInts: boolean): number | bigint {
   const first = bytes[start] === 0x2d ? start + 1 : start;
-  if (end - first > MAX_EXACT_DIGITS) return makeLongNumber(start, end);
+  if (end - first > MAX_EXACT_DIGITS) return makeLongNumber(start, end, hasBigInts);
   let digits = 0;
   let decimals = 0;
   for (let at = first; at < end; at++) {
     const code = bytes[at];
-    if (code > 0x39) return makeLongNumber(start, end);
+    if (code > 0x39) return makeLongNumber(start, end, hasBigInts);
     if (code === 0x2e) decimals = end - at - 1;
     else digits = digits * 10 + (code - 0x30);
   }
@@ -24,16 +24,18 @@ export function makeNumber(start: number, end: number): number | bigint {
   return first === start ? size : -size;
 }
 
-function makeLongNumber(start: number, end: number): number | bigint {
+function makeLongNumber(start: number, end: number, hasBigInts: boolean): number | bigint {
   const token = decodeString(start, end);
   const value = Number(token);
-  return Math.abs(value) > Number.MAX_SAFE_INTEGER ? (exactNumberOf(token) ?? value) : value;
+  return hasBigInts && Math.abs(value) > Number.MAX_SAFE_INTEGER ? (exactNumberOf(token) ?? value) : value;
 }
 
-export function makeValue(start: number, end: number): unknown {
+export function makeValue(start: number, end: number, hasBigInts: boolean): unknown {
   const code = bytes[start];
   if (code === 0x6e) return null;
   if (code === 0x74 || code === 0x66) return code === 0x74;
   if (code === 0x22) return decodeString(start + 1, end - 1);
-  return code <= 0x39 ? makeNumber(start, end) : parseStrictJson(bytes.toString("utf8", start, end));
+  if (code <= 0x39) return makeNumber(start, end, hasBigInts);
+  const text = bytes.toString("utf8", start, end);
+  return hasBigInts ? parseStrictJson(text) : JSON.parse(text);
 }
