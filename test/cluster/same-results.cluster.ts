@@ -166,6 +166,11 @@ describe.each([
     Object.entries({
       "has the same windows": (stream) => stream.reduceByKeyAndWindow(add, (a, b) => a - b, "3s", "1s"),
       "has the same state": (stream) => stream.mapWithState(total),
+      "has the same lookups in a table that changes": (stream) => {
+        const table = new Map(upTo(3000).map((n) => [`key ${n}`, n]));
+        const changing = stream.transform((rdd, time) => (time === 4000 && table.set("key 1", -1), rdd));
+        return changing.map(([key]) => table.get(key));
+      },
       "has the same SQL": (stream) =>
         stream
           .map(([key, n]) => ({ key, n }))
