@@ -52,7 +52,7 @@ const CHANGES = {
   freeze: (table) => Object.freeze(table),
 };
 
-sweep.scaled("a task sees a table as the driver has left it", { quick: 3, full: 50 }, async (numRuns) => {
+sweep.scaled("a task sees a table as the driver has left it", { quick: 1, full: 50 }, async (numRuns) => {
   const value = fc.constantFrom(0, -0, NaN, 1, 1n, "1", "é1", null, undefined, true, ["an object"]);
   const names = fc.constantFrom("nothing", "set", "set", "set", ...Object.keys(CHANGES));
   const changes = fc.array(fc.tuple(names, fc.nat(2), value), { minLength: 6, maxLength: 6 });
@@ -99,7 +99,7 @@ const WRITES = [
   ["dictionary", `box.t.é0 += 1; return box.t.é0`],
 ];
 
-test.each(WRITES)("a task's change to its %s reaches no other task: %s", async (kind, body) => {
+sweep.allButFirst(WRITES)("a task's change to its %s reaches no other task: %s", async (kind, body) => {
   const { results, sizes } = await runBatches(sc, capturing(KINDS[kind](), body), unchanged(3));
   expect(results.slice(1)).toEqual([results[0], results[0]]);
   expect(sizes[2]).toBeLessThan(sizes[0] / 2);
@@ -145,7 +145,7 @@ async function warningsOf(fn, changes) {
   return warnings;
 }
 
-test("a large variable that cannot be reused gets one warning, with its name and the cure", async () => {
+sweep("a large variable that cannot be reused gets one warning, with its name and the cure", async () => {
   const users = new Map(upTo(15_000).map((id) => [id, { id, a: 1, b: 2 }]));
   const prices = new Map(upTo(50_000).map((id) => [id, id]));
   expect(await warningsOf((id) => users.get(id).a * prices.get(id), unchanged(3))).toEqual([

@@ -69,14 +69,19 @@ async function run(context, script, step) {
 
 const SOME = [1, 2, 7].map((n) => [`k${n % 2}`, n]);
 
-test.each(Object.keys(STEPS))("an empty batch runs only the jobs that %s needs", async (name) => {
+async function checkJobs(name) {
   const [step, expected] = STEPS[name];
   const script = [undefined, [], SOME, undefined, [], undefined, [], undefined];
   const [fast, slow] = [await run(sc, script, step), await run(plain, script, step)];
   expect(fast.batches).toEqual(slow.batches);
   expect(fast.jobs.slice(3)).toEqual(expected);
   expect(fast.jobs.slice(0, 2)).toEqual(name === "mapPartitions" ? [1, 1] : [0, 0]);
-});
+}
+
+const SAMPLE = ["reduceByKey", "count", "a window with an inverse", "a timeout"];
+const TITLE = "an empty batch runs only the jobs that %s needs";
+test.each(SAMPLE)(TITLE, checkJobs);
+sweep.each(Object.keys(STEPS).filter((name) => !SAMPLE.includes(name)))(TITLE, checkJobs);
 
 sweep("every step gives the same batches when jobs are skipped", async () => {
   const records = fc.array(fc.tuple(fc.constantFrom("a", "b", "é"), fc.integer({ min: 1, max: 30 })), { maxLength: 3 });

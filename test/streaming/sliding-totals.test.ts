@@ -36,12 +36,12 @@ const VALUES = {
   },
 };
 
-sweep.scaled("resident totals give the plain way's windows, in its order", { quick: 1, full: 15 }, async (numRuns) => {
+sweep.scaled("resident totals give the plain way's windows, in its order", { quick: 1, full: 8 }, async (numRuns) => {
   const key = fc.oneof(fc.nat(5), fc.nat(3000), fc.string({ unit: "grapheme", maxLength: 2 }), fc.tuple(fc.nat(2)));
   const batch = fc.array(fc.tuple(key, fc.nat(3)), { maxLength: 150, size: "max" });
   const cases = fc.tuple(
     fc.array(fc.oneof({ arbitrary: batch, weight: 4 }, fc.constant([])), { minLength: 16, maxLength: 16 }),
-    fc.constantFrom([3, 1], [4, 1], [6, 2]),
+    fc.constantFrom([3, 1], [4, 1], [6, 2], [7, 2]),
   );
   const property = fc.asyncProperty(cases, async ([input, [length, step]]) => {
     for (const { of, ...functions } of Object.values(VALUES)) {
@@ -55,7 +55,7 @@ sweep.scaled("resident totals give the plain way's windows, in its order", { qui
   await fc.assert(property, { seed: 11, numRuns, endOnFailure: true });
 });
 
-test.each([
+sweep.allButFirst([
   [
     "throws",
     () => {

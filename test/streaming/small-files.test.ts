@@ -91,7 +91,7 @@ async function readTwice(landing, options) {
   return runs.flatMap(({ batches }) => recordsOf(batches)).sort();
 }
 
-test("files that change before the workers reach them are read once", async () => {
+sweep("files that change before the workers reach them are read once", async () => {
   const landing = landingWith(numbered());
   expect(await readTwice(landing, { checkpoint: tempDir(), onChecksums: () => change(landing) })).toEqual(CHANGED);
 });
