@@ -24,6 +24,8 @@ export default defineConfig(
       "@typescript-eslint/await-thenable": "error",
     },
   },
+  // AssemblyScript has 64-bit integers.
+  { files: ["src/sql/direct/kernel/**"], rules: { "no-loss-of-precision": "off" } },
   {
     // The console shows names, records and errors that anyone may have written.
     files: ["src/monitor/client/**"],

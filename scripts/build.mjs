@@ -8,11 +8,14 @@ process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 
 const SOURCE_FOLDERS = ["src", "sources", "sinks", "examples"];
 const BUILD_STAMP = "dist/.built";
+const KERNEL = "dist/src/sql/direct/kernel.wasm";
 const COMMAND = "dist/src/cli/main.js";
 
 const modifiedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
 const treeOf = (folder) =>
   existsSync(folder) ? [folder, ...readdirSync(folder, { recursive: true }).map((name) => join(folder, name))] : [];
+
+const KERNEL_INPUTS = ["scripts/build-kernel.mjs", "src/sql/direct/protocol.ts", ...treeOf("src/sql/direct/kernel")];
 
 function run(command, args, options) {
   // Standard output belongs to the job that runs after the build.
@@ -45,6 +48,10 @@ function compile() {
   // The native compiler takes a seventh of the time. TypeScript 6 stays for the tools that need its JavaScript API.
   run(process.execPath, ["node_modules/typescript-native/bin/tsc"]);
   run(process.execPath, ["scripts/build-wasm.mjs"]);
+  // This takes seconds, so it has a stamp of its own: its output.
+  if (KERNEL_INPUTS.some((input) => modifiedAt(input) > modifiedAt(KERNEL))) {
+    run(process.execPath, ["scripts/build-kernel.mjs"]);
+  }
   run(process.execPath, ["scripts/build-console.mjs"]);
   if (existsSync(COMMAND)) chmodSync(COMMAND, 0o755);
   writeFileSync(BUILD_STAMP, "");

@@ -17,6 +17,8 @@ const FILE_CODE = /^(src\/(formats|sql\/(files|catalog)|cli\/stream)|sources\/di
 const EXEMPT = [
   // How a stream's values convert to SQL's types: `RecordForm.values`.
   { path: /^src\/(sql\/stream\/|formats\/definition\.ts)/, names: ["csv", "json"] },
+  // A kind of JSON value.
+  { path: /^src\/formats\/json\/sql\//, names: ["text"] },
   // How `millrace sql` prints its results.
   { path: /^src\/cli\/(sql\/|commands\/sql\.ts)/, names: ["csv"] },
   // The kinds of mail store, one of which is a file of imported records.

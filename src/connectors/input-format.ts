@@ -1,6 +1,7 @@
 import { readerNode } from "../builders/inputs.js";
 import { formatForFiles, framingOf, logFormatOf, planSplits, textFormat } from "../formats/index.js";
 import type { Format, Framing, TextOptions } from "../formats/index.js";
+import type { PlanNode } from "../plan/node.js";
 import type { FileRange } from "../storage/file-range.js";
 import { lazy } from "../support/lazy.js";
 import type { ReceivedBytes } from "../task/operators/read.js";
@@ -20,6 +21,19 @@ export interface InputFormat<T> {
   scanBytes(partitions: readonly (readonly ReceivedBytes[])[]): Scan<T>;
 }
 
+/** @internal The files that a plan reads, for a step that can read some of them in a faster way. */
+export interface FileInput {
+  readonly ranges: readonly FileRange[];
+  readonly format: Format;
+  /** The same plan, for some of the ranges. */
+  planOf(ranges: readonly FileRange[]): PlanNode;
+}
+
+const fileInputs = new WeakMap<PlanNode, FileInput>();
+
+/** @internal */
+export const fileInputOf = (plan: PlanNode): FileInput | undefined => fileInputs.get(plan);
+
 export function inputFormatOf<T>(format: Format): InputFormat<T> {
   // A batch often has one file, so a CSV header is compared with that of the batch before.
   let earlier: readonly FileRange[] = [];
@@ -27,10 +41,20 @@ export function inputFormatOf<T>(format: Format): InputFormat<T> {
     framing: framingOf(format),
     forLogs: () => inputFormatOf(logFormatOf(format)),
     scanFiles(ranges, minPartitions) {
-      const partitions = lazy(() => planSplits(ranges, format, { minPartitions }));
       const together = formatForFiles(format, [...earlier, ...ranges]);
       if (ranges.length > 0) earlier = ranges.slice(-1);
-      return new Scan(({ origin }) => readerNode(origin, partitions, together, true));
+      return new Scan(({ origin }) => {
+        const planOf = (some: readonly FileRange[]): PlanNode =>
+          readerNode(
+            origin,
+            lazy(() => planSplits(some, format, { minPartitions })),
+            together,
+            true,
+          );
+        const plan = planOf(ranges);
+        fileInputs.set(plan, { ranges, format: together, planOf });
+        return plan;
+      });
     },
     scanBytes: (partitions) => new Scan(({ origin }) => readerNode(origin, () => partitions, format, false)),
   };

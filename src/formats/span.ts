@@ -6,7 +6,7 @@ import type { Split } from "./splits.js";
 import type { TextFile } from "./text-file.js";
 
 /** The bytes of the records that belong to a split. */
-interface Span {
+export interface Span {
   readonly start: number;
   readonly end: number;
 }

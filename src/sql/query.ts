@@ -5,8 +5,9 @@ import { labelOf, type Origin } from "../plan/origin.js";
 import type { Scope } from "../plan/scope.js";
 import { appendAll } from "../support/arrays.js";
 import { MillraceError } from "../support/errors.js";
-import { SqlError, sqlErrorIn, sqlErrorOf } from "./engine/errors.js";
 import { Alternatives } from "./alternatives.js";
+import { FileWatch } from "./direct/file-watch.js";
+import { SqlError, sqlErrorIn, sqlErrorOf } from "./engine/errors.js";
 import type { DuckDb } from "./engine/library.js";
 import { BoundParameters } from "./engine/parameters.js";
 import { ResultReader } from "./engine/results.js";
@@ -29,6 +30,8 @@ export class Query {
   readonly alternatives = new Alternatives();
   /** @internal The sizes of the Parquet files that the action has listed. */
   readonly scannedFileSizes: number[] = [];
+  /** @internal The files that DuckDB reads directly. */
+  files = new FileWatch();
   private readonly parameters: BoundParameters;
   private readonly cleanups: (() => unknown)[] = [];
   private readonly explainers: ErrorExplainer[] = [];
@@ -87,6 +90,7 @@ export class Query {
     await this.settleTypes(sql);
     const result = await this.execute(sql, "stream");
     yield* this.read(result);
+    this.files.verify();
     if (result.returnType !== this.duckdb.ResultReturnType.INVALID) return;
     // When a streamed result fails, it ends without reporting the error. Running the query again, unstreamed, throws
     // it.
@@ -149,8 +153,8 @@ export class Query {
     return this.alternatives.run(sql, () => this.executeOnce(sql, how));
   }
 
-  private executeOnce(sql: string, how: "run" | "stream"): Promise<DuckDBResult> {
-    return this.use(async (connection) => {
+  private async executeOnce(sql: string, how: "run" | "stream"): Promise<DuckDBResult> {
+    const result = await this.use(async (connection) => {
       const statement = await connection.prepare(sql);
       try {
         this.parameters.bindTo(statement);
@@ -159,6 +163,8 @@ export class Query {
         statement.destroySync();
       }
     });
+    this.files.verify();
+    return result;
   }
 
   private async *read(result: DuckDBResult): AsyncGenerator<Row[], void> {
@@ -175,7 +181,9 @@ export class Query {
       return await this.session.use(work);
     } catch (error) {
       this.signal.throwIfAborted();
-      throw await this.explained(sqlErrorOf(error, this.origin, this.engine.memoryBytes));
+      const failure = sqlErrorOf(error, this.origin, this.engine.memoryBytes);
+      this.files.verify(failure);
+      throw await this.explained(failure);
     }
   }
 

@@ -94,7 +94,8 @@ export function openLocal(range: FileRange): RandomAccessFile {
   let reused: Buffer | undefined;
   return {
     read: (from, to) => read(from, to),
-    readTransient(from, to) {
+    readTransient(from, to, into) {
+      if (into) return read(from, to, into);
       if (!reused || reused.length < to - from) reused = Buffer.allocUnsafe(to - from);
       return read(from, to, reused);
     },

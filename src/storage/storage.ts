@@ -32,8 +32,13 @@ export interface Storage {
 export interface RandomAccessFile {
   /** Exactly the bytes from `start` up to `end`, in a buffer that the caller may keep, but not change. */
   read(start: number, end: number): Buffer;
-  /** Like `read`, but the bytes are valid only until the next call, so that one buffer can serve all. @internal */
-  readTransient?(start: number, end: number): Buffer;
+  /**
+   * Like `read`, but the bytes are valid only until the next call, so that one buffer can serve all. That is usually
+   * `into`, if it is given.
+   *
+   * @internal
+   */
+  readTransient?(start: number, end: number, into?: Buffer): Buffer;
   close(): void;
 }
 

@@ -6,13 +6,13 @@ import { sumOf } from "../support/arrays.js";
 import { errorMessage, errorStack } from "../support/errors.js";
 import { Attempts } from "./attempts.js";
 import { Batch } from "./batch.js";
+import type { BatchPlan, CommitLog } from "./commit-log.js";
 import { writeDeadLetters, type SetAside } from "./dead-letters.js";
 import type { BatchInfo, OutputInfo, SourceInfo } from "./events.js";
 import type { SealedGraph, StreamOutput } from "./graph.js";
-import type { BatchPlan, CommitLog } from "./commit-log.js";
 import { isInputFileError, retrying, type RetryContext } from "./retry.js";
-import { StepTimer } from "./step-timer.js";
 import { holdsRecords } from "./state/state-store.js";
+import { StepTimer } from "./step-timer.js";
 
 /** What all the batches of a running stream share. */
 export interface BatchContext extends RetryContext {
@@ -212,7 +212,7 @@ export class BatchExecution {
   private sourcesOf(batch: Batch): SourceInfo[] {
     return this.context.graph.inputStreams.map((inputStream) => {
       const input = batch.settings.inputs.get(inputStream);
-      const numRecords = input ? sumOf(batch.inputMetricsOf(input), ({ records }) => records) : 0;
+      const numRecords = input ? batch.countRecords(input) : 0;
       return {
         streamId: inputStream.settings.id,
         name: inputStream.source.description,

@@ -5,16 +5,16 @@ import type { BadRecord } from "../formats/index.js";
 import { partitionCountOf, planNode, type PlanNode } from "../plan/node.js";
 import { labelOf, type Origin } from "../plan/origin.js";
 import { Scope } from "../plan/scope.js";
-import { indexes } from "../support/arrays.js";
+import { indexes, sumOf } from "../support/arrays.js";
 import type { Block } from "../task/blocks/block.js";
 import { collect, count } from "../task/operators/actions.js";
 import type { InputMetrics } from "../task/task.js";
 import type { Backlogs } from "./backlog-marks.js";
 import { FinalConsumers } from "./final-consumers.js";
-import type { InputStream } from "./input-stream.js";
 import type { SealedGraph, StreamNode } from "./graph.js";
-import type { StepTimer } from "./step-timer.js";
+import type { InputStream } from "./input-stream.js";
 import type { StateContents, StateStore } from "./state/state-store.js";
+import type { StepTimer } from "./step-timer.js";
 
 export interface BatchSettings {
   readonly timeMs: number;
@@ -40,6 +40,7 @@ export class Batch {
   lateRecords = 0;
   private readonly plans = new Map<StreamNode, PlanNode | undefined>();
   private readonly inputMetrics = new Map<PlanNode, Map<number, InputMetrics>>();
+  private readonly divisions = new Map<PlanNode, { readonly parts: PlanNode[]; countOthers(): number }>();
   private readonly owned = new Set<Block>();
   private readonly afterCommit: (() => void)[] = [];
 
@@ -103,6 +104,21 @@ export class Batch {
   watch(node: PlanNode): PlanNode {
     const byPartition = new Map<number, InputMetrics>();
     this.inputMetrics.set(node, byPartition);
+    return this.collectMetrics(node, byPartition);
+  }
+
+  /**
+   * @internal For a step that reads a watched node's input in parts: some as plans, which it passes to the function
+   * that this returns, and the rest by itself. Their metrics replace the node's, unless another step's already have.
+   */
+  divide(node: PlanNode, countOthers: () => number): (part: PlanNode) => PlanNode {
+    if (!this.inputMetrics.delete(node)) return (part) => this.collectMetrics(part, new Map());
+    const parts: PlanNode[] = [];
+    this.divisions.set(node, { parts, countOthers });
+    return (part) => (parts.push(part), this.watch(part));
+  }
+
+  private collectMetrics(node: PlanNode, byPartition: Map<number, InputMetrics>): PlanNode {
     const unsubscribe = subscribeToInputMetrics(node, (metrics) => {
       if (metrics.rejected) this.own([metrics.rejected.block]);
       byPartition.set(metrics.partition, metrics);
@@ -124,6 +140,13 @@ export class Batch {
   inputMetricsOf(node?: PlanNode): InputMetrics[] {
     const lists = node ? [this.inputMetrics.get(node)] : [...this.inputMetrics.values()];
     return lists.flatMap((byPartition) => [...(byPartition?.values() ?? [])].sort((a, b) => a.partition - b.partition));
+  }
+
+  /** @internal The good records of a watched node. */
+  countRecords(node: PlanNode): number {
+    const division = this.divisions.get(node);
+    if (!division) return sumOf(this.inputMetricsOf(node), ({ records }) => records);
+    return division.countOthers() + sumOf(division.parts, (part) => this.countRecords(part));
   }
 
   onCommit(action: () => void): void {

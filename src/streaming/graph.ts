@@ -84,6 +84,12 @@ export class StreamGraph {
     return this.streams.filter(({ inputStream }) => inputStream).length;
   }
 
+  /** @internal How many steps and outputs read a stream. */
+  countUses(stream: StreamNode): number {
+    const readers = [...this.streams.flatMap(({ parents }) => parents), ...this.outputs.map((output) => output.stream)];
+    return readers.filter((each) => each === stream).length;
+  }
+
   seal(): SealedGraph {
     if (this.outputs.length === 0) {
       throw new MillraceError(

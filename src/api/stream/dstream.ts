@@ -30,12 +30,12 @@ import { resultWriter } from "../../sql/stream/save.js";
 import type { Row } from "../../sql/values.js";
 import type { Sink } from "../../streaming/sink.js";
 import { checkFunction, checkText, checkWholeNumber } from "../../support/options.js";
+import { splitOptions } from "../../support/split-options.js";
+import { optionalThenOptions } from "../arguments.js";
 import { DSTREAM_ARITIES } from "../arities.js";
 import { warnOfIgnoredArguments } from "../ignored-arguments.js";
-import { optionalThenOptions } from "../arguments.js";
 import type { RDD } from "../rdd/rdd.js";
-import { splitOptions } from "../../support/split-options.js";
-import { isQueried, sqlStream, type StreamSqlOptions } from "./sql.js";
+import { isQueried, markSaved, sqlStream, type StreamSqlOptions } from "./sql.js";
 import { Stateful } from "./stateful.js";
 
 type SaveArguments<Options> =
@@ -159,6 +159,7 @@ export class DStream<out T> extends Stateful<T> {
 
   /** @internal Saves the direct result of a SQL query, using the DataFrame writers. */
   saveResults(origin: Origin, prefix: string, rest: SaveArguments<object>, format: string): void {
+    markSaved(this);
     this.saveDirectories<TableOptions>(origin, prefix, rest, ["compression"], (formatOptions) => {
       const options = { ...formatOptions, ...formatNamed(format).dataFrame.streamWriteOptions };
       // Validate the options now, instead of at the first batch.

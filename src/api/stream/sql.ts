@@ -37,6 +37,11 @@ const queried = new WeakSet<object>();
 /** Whether a stream is the direct result of `sql`. */
 export const isQueried = (stream: object): boolean => queried.has(stream);
 
+const saved = new WeakSet<object>();
+
+/** Notes that an output writes a query's result with DuckDB, and needs no RDD of it. */
+export const markSaved = (stream: object): void => void saved.add(stream);
+
 export function sqlStream<Row>(
   origin: Origin,
   stream: DStream<unknown>,
@@ -65,15 +70,22 @@ export function sqlStream<Row>(
     store,
     async open() {
       const { BatchQuery } = await import("../../sql/stream/batch-query.js");
-      query = new BatchQuery({ engine: sc.sqlEngine, origin, tokens, relationOver, schema, form, source, store });
+      const isOnlySaved = saved.has(rows) && context.graph.countUses(rows.node) === 1;
+      const settings = { engine: sc.sqlEngine, origin, tokens, relationOver, schema, form, source, store };
+      query = new BatchQuery({ ...settings, isOnlySaved });
       await query.parse();
     },
     async compute(batch, [plan]) {
-      const records = plan && (await query.inferSchema(batch, plan));
-      return records && (window ? query.filter(batch, records) : query.run(batch, records));
+      if (!plan) return undefined;
+      const files = window ? undefined : node.inputStream && batch.settings.inputs.get(node.inputStream);
+      const input = await query.inputOf(batch, plan, files);
+      await query.inferSchema(batch, input);
+      return window ? query.filter(batch, input.whole()) : query.run(batch, input);
     },
   });
-  const rows = window ? window(first).step<Row>(origin, (plan, batch) => query.run(batch, plan)) : first;
+  const rows: DStream<Row> = window
+    ? window(first).step<Row>(origin, async (plan, batch) => query.run(batch, await query.inputOf(batch, plan)))
+    : first;
   queried.add(rows);
   return rows;
 }

@@ -12,6 +12,7 @@ export type ResultFormat = "table" | "csv" | "jsonl";
 
 /** A table's column widths depend on all its rows, so a long result is printed as several tables. */
 const MIN_ROWS_IN_A_TABLE = 50_000;
+const MAX_HELD_CHARS = 4_000_000;
 const TEXT: DataType = { kind: "string" };
 
 interface Printer {
@@ -111,12 +112,16 @@ export async function printResult(query: Query, sql: string, format: ResultForma
     schema.map(({ name, type }) => ({ name, type: type.kind === "timestamp" ? TEXT : type })),
   );
   // The header waits for the first rows, so that a query which fails at once prints nothing.
-  let header = printer.start();
+  let held = printer.start();
   for await (const rows of query.chunks(`SELECT ${selected.join(", ")} FROM (${sql}\n)`)) {
-    await write(header + printer.add(rows), query.signal);
-    header = "";
+    held += printer.add(rows);
+    // If a file changes under DuckDB, the query starts again, and what has been printed cannot be taken back.
+    if (held.length > MAX_HELD_CHARS) query.files.requireCopies();
+    if (query.files.hasFilesInPlace) continue;
+    await write(held, query.signal);
+    held = "";
   }
-  await write(header + printer.end(), query.signal);
+  await write(held + printer.end(), query.signal);
 }
 
 /** A plan is a multi-line drawing, so it is printed as it is and not as a table cell. */

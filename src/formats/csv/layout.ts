@@ -2,17 +2,16 @@ import { unreadable } from "../../storage/file-error.js";
 import type { Warn } from "../../support/errors.js";
 import { nearName } from "../../support/options.js";
 import { show } from "../../support/show.js";
+import { isNumberText } from "../notation/numbers.js";
 import { countLineEnds } from "../parser.js";
 import type { TextFile } from "../text-file.js";
 import type { BannerLine } from "./banner.js";
 import { MAX_TITLE_ROWS, most, SAMPLE_ROWS } from "./delimiter.js";
-import type { CsvFormat } from "./options.js";
-import { isNumberText } from "../notation/numbers.js";
 import { looksLikeValue, RowDoubts, warnOfHead } from "./doubts.js";
 import { mayHaveDoubledBackslashes } from "./escapes.js";
 import { headerKey, matchHeader } from "./header-match.js";
+import type { CsvFormat } from "./options.js";
 import { checkingRowNames, type WrittenRow } from "./row-names.js";
-import { type CsvTable, notationFinder } from "./table.js";
 import {
   arrayBuilder,
   type CsvColumn,
@@ -24,6 +23,7 @@ import {
 } from "./rows.js";
 import { dialectOf, readSample, type CsvSample } from "./sample.js";
 import { CsvScanner, type CsvDialect } from "./scanner.js";
+import { type CsvTable, notationFinder } from "./table.js";
 
 /** What the head of a file says about the rest. Every split of the file computes the same layout. */
 export interface CsvLayout {
@@ -31,8 +31,10 @@ export interface CsvLayout {
   readonly table: CsvTable;
   readonly doubts: RowDoubts;
   readonly buildRow: RowBuilder;
-  /** How much text lies before the first row of data. */
-  readonly preambleChars: number;
+  /** The text before the first row of data. */
+  readonly preamble: string;
+  /** The number of fields in the first row of data, or 0 if the head of the file has none. */
+  readonly firstRowWidth: number;
   /** The lines of the preamble that are bad records. */
   readonly banner: readonly BannerLine[];
 }
@@ -87,7 +89,14 @@ export async function readLayout(file: TextFile, format: CsvFormat, warn: Warn):
     format.included,
     columns ? rowBuilder(columns, format, notationFor(columns.map(notatedKindOf))) : arrayBuilder(format),
   );
-  if (!header) return { dialect, table, doubts, buildRow: build, preambleChars, banner };
+  const common = {
+    table,
+    doubts,
+    banner,
+    preamble: sample.text.slice(0, preambleChars),
+    firstRowWidth: below[0]?.length ?? 0,
+  };
+  if (!header) return { ...common, dialect, buildRow: build };
 
   const headerText = sample.text.slice(header.start, header.next);
   if (/[\r\n]./.test(headerText)) doubts.checkMultiLine(headerText.trimEnd());
@@ -101,7 +110,7 @@ export async function readLayout(file: TextFile, format: CsvFormat, warn: Warn):
   const buildRow = format.isLog && header.fields.length > 1 ? rejectingHeader(header.fields, checked) : checked;
   const [, ...laterNames] = headerText.split(dialect.delimiter);
   const trim = format.trim ?? (laterNames.length > 0 && laterNames.every((name) => name.startsWith(" ")));
-  return { dialect: { ...dialect, trim }, table, doubts, buildRow, preambleChars, banner };
+  return { ...common, dialect: { ...dialect, trim }, buildRow };
 }
 
 const NUMPY_COMMENT = "# ";

@@ -1,52 +1,62 @@
 import type { FileRange } from "../../storage/index.js";
 import type { Warn } from "../../support/errors.js";
+import { show } from "../../support/show.js";
 import { textReader } from "../read-text.js";
-import { spanOf, type SpanParser } from "../span.js";
+import { type Span, spanOf, type SpanParser } from "../span.js";
 import type { Split } from "../splits.js";
 import { openTextFile, type TextFile } from "../text-file.js";
 import { rowStartFrom } from "./align-split.js";
-import { show } from "../../support/show.js";
 import { matchHeader } from "./header-match.js";
-import type { CsvTable } from "./table.js";
-import { readLayout } from "./layout.js";
+import { type CsvLayout, readLayout } from "./layout.js";
 import type { CsvFormat } from "./options.js";
-import { CsvParser } from "./parser.js";
+import { CsvParser, type CsvParserSettings } from "./parser.js";
 import type { RowBuilder } from "./rows.js";
+import type { CsvTable } from "./table.js";
 
 export const read = textReader(parserFor);
 
 async function parserFor(file: TextFile, split: Split, format: CsvFormat, warn: Warn): Promise<SpanParser> {
-  const { maxRecordBytes, refine } = format;
-  const {
-    dialect,
-    table,
-    doubts,
-    buildRow: buildPlainRow,
-    preambleChars,
-    banner,
-  } = await readLayout(file, format, warn);
-  if (format.firstFile) await compareHeaders(table, format.firstFile, format, warn);
-  const buildRow: RowBuilder = !refine
-    ? buildPlainRow
-    : (fields) => {
-        const row = buildPlainRow(fields);
-        return typeof row === "string" ? row : refine(row, table);
-      };
-  const span = spanOf(file, split, (lineStart, lines) => rowStartFrom(lineStart, file, lines, dialect, maxRecordBytes));
+  const layout = await readLayout(file, format, warn);
+  const buildRow = await refinedRowBuilder(format, layout, warn);
+  const span = rowSpanOf(file, split, format, layout);
   // A split may begin within the title or the header.
-  let skipChars = preambleChars;
+  let skipChars = layout.preamble.length;
   for await (const { segments } of file.text(0, span.start)) {
     for (const segment of segments) skipChars = Math.max(0, skipChars - segment.length);
     if (skipChars === 0) break;
   }
-  const passedChars = preambleChars - skipChars;
-  const bannerLeft = banner.flatMap(({ start, text }) =>
+  const passedChars = layout.preamble.length - skipChars;
+  const banner = layout.banner.flatMap(({ start, text }) =>
     start < passedChars ? [] : { start: start - passedChars, text },
   );
+  const endsFile = span.end === file.range.end;
+  return { ...span, parser: rowParser(format, layout, buildRow, { endsFile, skipChars, banner }) };
+}
+
+export function rowSpanOf(file: TextFile, split: Split, { maxRecordBytes }: CsvFormat, { dialect }: CsvLayout): Span {
+  return spanOf(file, split, (lineStart, lines) => rowStartFrom(lineStart, file, lines, dialect, maxRecordBytes));
+}
+
+/** It also warns of a header that differs from the first file's. */
+export async function refinedRowBuilder(format: CsvFormat, layout: CsvLayout, warn: Warn): Promise<RowBuilder> {
+  const { refine, firstFile } = format;
+  const { table, buildRow } = layout;
+  if (firstFile) await compareHeaders(table, firstFile, format, warn);
+  if (!refine) return buildRow;
+  return (fields) => {
+    const row = buildRow(fields);
+    return typeof row === "string" ? row : refine(row, table);
+  };
+}
+
+export function rowParser(
+  { maxRecordBytes }: CsvFormat,
+  { dialect, table, doubts, buildRow: buildPlainRow }: CsvLayout,
+  buildRow: RowBuilder,
+  place: Pick<CsvParserSettings, "endsFile" | "skipChars" | "banner">,
+): CsvParser {
   const fits = (fields: string[]): boolean => typeof buildPlainRow(fields) !== "string";
-  const rowChecks = { fits, doubts, header: table.head.at(0) ?? [], endsFile: span.end === file.range.end };
-  const parser = new CsvParser({ dialect, buildRow, ...rowChecks, maxRecordBytes, skipChars, banner: bannerLeft });
-  return { ...span, parser };
+  return new CsvParser({ dialect, buildRow, fits, doubts, header: table.head.at(0) ?? [], maxRecordBytes, ...place });
 }
 
 /** Warnings are dropped here, since reading the rows reports them. */

@@ -2,7 +2,7 @@ import { codeUnitOf } from "../encoding.js";
 import { CodeUnitText } from "../framing/code-unit-text.js";
 import { countLinesBefore } from "../line-numbers.js";
 import { textReader } from "../read-text.js";
-import { spanOf, type SpanParser } from "../span.js";
+import { type Span, spanOf, type SpanParser } from "../span.js";
 import type { Split } from "../splits.js";
 import type { TextFile } from "../text-file.js";
 import { JsonArrayParser } from "./array-parser.js";
@@ -23,7 +23,7 @@ async function parserFor(file: TextFile, split: Split, given: JsonFormat): Promi
   if (layout === "lines") {
     const shapes = shapeParserFor(format);
     return {
-      ...spanOf(file, split, (lineStart) => alignToRecord(file, lineStart)),
+      ...lineSpanOf(file, split),
       parser: shapes ? new ShapedLinesParser(format, shapes) : new JsonLinesParser(format),
     };
   }
@@ -38,6 +38,9 @@ async function parserFor(file: TextFile, split: Split, given: JsonFormat): Promi
   const place = from === 0 || bannerLeft >= 0 ? "before" : "after";
   return { ...span, parser: new JsonArrayParser(format, place, bannerLeft) };
 }
+
+export const lineSpanOf = (file: TextFile, split: Split): Span =>
+  spanOf(file, split, (lineStart) => alignToRecord(file, lineStart));
 
 function alignToRecord({ range, raw, charset }: TextFile, lineStart: number): number {
   const bytes = { size: range.end, bytes: (start: number, end: number) => raw.read(start, end) };

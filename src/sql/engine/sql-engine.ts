@@ -7,6 +7,7 @@ import { Scratch } from "../../backends/scratch.js";
 import { originOf, type Origin } from "../../plan/origin.js";
 import { lazy } from "../../support/lazy.js";
 import { MIB } from "../../support/units.js";
+import { FileWatch } from "../direct/file-watch.js";
 import { Query } from "../query.js";
 import type { SqlDialect } from "../text/tokens.js";
 import { loadDuckDb } from "./library.js";
@@ -29,7 +30,15 @@ export class SqlEngine {
     private readonly threadCount: number,
   ) {}
 
-  /** Runs one action. It counts as a job, so `cancelAllJobs` and `stop` end it. */
+  /** @internal Fewer than it was given, if its memory is too little for them all. */
+  get threadsInUse(): number {
+    return Math.min(this.threadCount, Math.floor(this.memoryBytes / MIN_MEMORY_PER_THREAD));
+  }
+
+  /**
+   * Runs one action. It counts as a job, so `cancelAllJobs` and `stop` end it. It starts again if a file changes while
+   * DuckDB reads it.
+   */
   run<Result>(
     origin: Origin,
     signal: AbortSignal | undefined,
@@ -37,12 +46,18 @@ export class SqlEngine {
   ): Promise<Result> {
     return this.driver.engine.supervise(origin, signal, async (cancelled) => {
       const instance = await (this.instance ??= this.open());
-      const session = new Session(await instance.connect(), cancelled);
-      const query = new Query(this, origin, cancelled, await loadDuckDb(), session);
-      try {
-        return await action(query);
-      } finally {
-        await query.close();
+      for (let files: FileWatch | undefined; ;) {
+        const session = new Session(await instance.connect(), cancelled);
+        const query = new Query(this, origin, cancelled, await loadDuckDb(), session);
+        if (files) query.files = files;
+        try {
+          return await action(query);
+        } catch (error) {
+          files = query.files.next;
+          if (!files) throw error;
+        } finally {
+          await query.close();
+        }
       }
     });
   }
@@ -57,6 +72,8 @@ export class SqlEngine {
     let ended!: Promise<unknown>;
     const query = await new Promise<Query>((resolve, reject) => {
       ended = this.run(origin, signal, async (opened) => {
+        // Its caller cannot give back the rows that it has been given.
+        opened.files = new FileWatch(false);
         resolve(opened);
         await once(reading.signal, "abort", { signal: opened.signal });
       }).catch(reject);
@@ -102,7 +119,7 @@ export class SqlEngine {
   private async open(): Promise<DuckDBInstance> {
     const { DuckDBInstance } = await loadDuckDb();
     const instance = await DuckDBInstance.create(":memory:", {
-      threads: String(Math.min(this.threadCount, Math.floor(this.memoryBytes / MIN_MEMORY_PER_THREAD))),
+      threads: String(this.threadsInUse),
       memory_limit: `${this.memoryBytes}B`,
       temp_directory: this.newDirectory(),
       autoinstall_known_extensions: "false",

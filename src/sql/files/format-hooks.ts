@@ -5,6 +5,7 @@ import type { OutputFormat } from "../../formats/index.js";
 import { formatNamed } from "../../formats/registry.js";
 import type { Origin } from "../../plan/origin.js";
 import type { Warn } from "../../support/errors.js";
+import type { DirectReader, SplitCheckerFactory } from "../direct/definition.js";
 import type { Query } from "../query.js";
 import type { Schema } from "../schema.js";
 import type { Row } from "../values.js";
@@ -29,6 +30,8 @@ export interface DriverHooks<Read = WorkerReadSettings, Write = TableWriteSettin
    * casts the result to `schema`, if the user gave one. worker-scan.ts has the usual ways to do this.
    */
   select(scan: TableScan<Read>, schema: Schema | undefined): Promise<string>;
+  /** If DuckDB can read the format's files itself, once `splitChecker` has checked them. */
+  readonly direct?: DirectReader;
   /** By default the workers write the files, with `rowWriter`. */
   write?(job: WriteJob, settings: Write): Promise<WriteResult>;
   /** Throws if the files cannot hold these columns. */
@@ -65,6 +68,7 @@ export interface WorkerHooks<Read extends WorkerReadSettings = WorkerReadSetting
     warn: Warn,
   ): RowReader<Read> | Promise<RowReader<Read>>;
   rowWriter(settings: Write, schema: Schema): RowWriter;
+  readonly splitChecker?: SplitCheckerFactory;
 }
 
 export async function loadDriverHooks(formatName: string): Promise<DriverHooks<object>> {

@@ -43,6 +43,8 @@ export interface FileTarget {
   readonly saveId?: SaveId | undefined;
   /** Whether the parts will be committed to a table later. Their names then end in `PENDING_SUFFIX`. */
   readonly isPending?: boolean | undefined;
+  /** Is told how many rows the relation turned out to have. */
+  readonly onRows?: ((count: number) => void) | undefined;
 }
 
 /** Writes a directory and publishes it atomically. Returns whether anything was written. */
@@ -116,6 +118,7 @@ async function writeDirectory(
       return hooks.write ? hooks.write(typed, settings) : writeOnWorkers(typed, format, settings);
     });
     query.signal.throwIfAborted();
+    target.onRows?.(written.rowCount);
     const extension = settings.extension + (isPending ? PENDING_SUFFIX : "");
     const parts = namedParts(written, keyNames, extension, mode === "append" || isPending ? saveId : undefined);
     const earlier = earlierParts(saveId?.isRepeat ? existing : [], parts[0].name);

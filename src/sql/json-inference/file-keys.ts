@@ -29,7 +29,7 @@ export function addKeys(file: FileKeys, record: Row, keys: readonly string[] = O
   if (file.keys.size < MAX_KEYS) for (const key of keys) file.keys.add(key);
 }
 
-function cureFor(record: Row): string | undefined {
+export function cureFor(record: Row): string | undefined {
   const path = recordPathIn(record, MAX_WRAPPER_DEPTH);
   if (path !== undefined)
     return `If its records are in ${show(path)}, read it apart, with { recordPath: ${show(path)} }.`;

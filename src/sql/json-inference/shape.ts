@@ -66,9 +66,9 @@ export const countOf = ({ counts }: Shape, kinds: readonly ValueKind[]): number 
 /** An empty string is what many programs write for a missing number. */
 export const isMissing = (text: string): boolean => text.trim() === "" || isPlaceholder(text.trim());
 
-/** `path` is the file to name in warnings. */
-export function addValue(shape: Shape, value: unknown, path: string, depth = 0, listDepth = 0): void {
-  if (value === null || value === undefined) return;
+/** `path` is the file to name in warnings. Returns the kind that the value was counted as, unless it is null. */
+export function addValue(shape: Shape, value: unknown, path: string, depth = 0, listDepth = 0): ValueKind | undefined {
+  if (value === null || value === undefined) return undefined;
   const isDeep = depth > MAX_DEPTH || (Array.isArray(value) && listDepth >= MAX_STREAMED_LIST_DEPTH);
   let kind = kindOf(value, shape.digits);
   if (isDeep && (kind === "array" || kind === "object")) {
@@ -86,6 +86,7 @@ export function addValue(shape: Shape, value: unknown, path: string, depth = 0, 
       addValue(shapeOfKey(shape, key, count), (value as Record<string, unknown>)[key], path, depth + 1, listDepth);
     }
   }
+  return kind;
 }
 
 function exampleOf(value: unknown, path: string): Example {

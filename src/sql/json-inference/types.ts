@@ -1,6 +1,6 @@
 // The one rule that gives JSON values their type, for `sc.read.json`, `millrace sql` and `millrace stream`.
-import { MAX_PRECISION } from "../ddl.js";
 import { show } from "../../support/show.js";
+import { MAX_PRECISION } from "../ddl.js";
 import { renamingOf, sqlNamesOf } from "../files/sql-names.js";
 import { type DataType, type Field, foldCase, type Schema, sparkTypeOf } from "../schema.js";
 import { digitsOf, mergeDigits } from "../text-inference/digits.js";
@@ -24,7 +24,7 @@ export type Mode = "usual" | "numbers" | "verbatim" | "stream";
 const INTEGERS = ["int", "bigint", "hugeint"] as const;
 const FRACTIONS: readonly ValueKind[] = ["fraction", "full", "long"];
 const NUMBERS: readonly ValueKind[] = [...INTEGERS, "endless", ...FRACTIONS, "nonFinite"];
-const STRINGS: readonly ValueKind[] = ["text", "code", "quotedNumber", "quotedNonFinite", "placeholder"];
+export const STRINGS: readonly ValueKind[] = ["text", "code", "quotedNumber", "quotedNonFinite", "placeholder"];
 const FAMILIES = {
   number: NUMBERS,
   string: STRINGS,

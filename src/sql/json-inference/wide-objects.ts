@@ -41,3 +41,6 @@ export function commonMembersOf(shape: Shape): Member[] {
 /** Whether some key is in most of the objects, as a field's would be. */
 export const hasRegularKeys = (shape: Shape): boolean =>
   shape.counts.object! > 1 && membersOf(shape).some(({ count }) => 2 * count > shape.counts.object!);
+
+export const hasWideObjects = (shape: Shape): boolean =>
+  isWide(shape) || [...innerShapesOf(shape), ...(shape.items ? [shape.items] : [])].some(hasWideObjects);

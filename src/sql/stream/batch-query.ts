@@ -2,52 +2,40 @@ import { blocksNode } from "../../builders/inputs.js";
 import { operatorNode, unionNode } from "../../builders/narrow.js";
 import { headerKey } from "../../formats/csv/header-match.js";
 import { partitionCountOf, type PlanNode } from "../../plan/node.js";
-import { labelOf, type Origin } from "../../plan/origin.js";
+import { labelOf } from "../../plan/origin.js";
 import { StorageLevel } from "../../plan/storage-level.js";
 import type { Batch } from "../../streaming/batch.js";
 import type { StateStore } from "../../streaming/state/state-store.js";
-import { sumOf } from "../../support/arrays.js";
-import { MillraceError, sureToRepeat } from "../../support/errors.js";
+import { MillraceError } from "../../support/errors.js";
 import type { Json } from "../../support/json.js";
 import { show } from "../../support/show.js";
+import type { Operator } from "../../task/operator.js";
 import { count } from "../../task/operators/actions.js";
-import type { SqlEngine } from "../engine/sql-engine.js";
-import { convertColumns } from "../exchange/wire.js";
-import { carrierOf, fromCarrier } from "../files/carrier.js";
-import { noRowsOf, textColumns } from "../files/columns.js";
-import { hasLeaf } from "../files/leaves.js";
+import { noRowsOf } from "../files/columns.js";
 import { wholeFiles } from "../json-inference/file-keys.js";
 import type { Query } from "../query.js";
-import { rddRelation, type Relation } from "../relation.js";
 import { foldCase, type Schema } from "../schema.js";
 import { columnReferencesIn } from "../text/resolve.js";
 import type { Token } from "../text/tokens.js";
 import type { TableProfile } from "../text-inference/tables.js";
 import { type Accessors, accessorsIn, nameIn } from "./accessors.js";
+import { type BatchInput, directInput, planInput } from "./batch-input.js";
 import { bindColumns, type BoundSchema, changesBetween, type ColumnProposal } from "./binding.js";
-import { bisectBadRows, isDataError, MAX_BAD_ROWS, type FailedBatch } from "./bisect-bad-rows.js";
-import { convertRows, type RowConversion, rowsWithText, schemaOf } from "./convert-rows.js";
+import { convertRows, type RowConversion, schemaOf } from "./convert-rows.js";
 import { type JsonSurvey, proposeJsonColumns, surveyJson } from "./json-columns.js";
 import { JsonFileJudge } from "./json-files.js";
-import { isBinderError } from "./missing-columns.js";
 import { plainRecords } from "./plain-records.js";
+import { QueryRun, type QueryRunSettings } from "./query-run.js";
 import { type RecordForm, textSettingsOf } from "./record-form.js";
-import { materializeResult } from "./result.js";
 import { countTypes, type ColumnTypeCounts, proposeColumns } from "./schema-inference.js";
 import { hintsOf, profileRecords, proposeTextColumns } from "./text-columns.js";
-import { type UsedFields, usedFieldsOf } from "./used-fields.js";
+import { type FieldSelection, type UsedFields, usedFieldsOf } from "./used-fields.js";
 import { VOID } from "./value-types.js";
 
-export interface BatchQuerySettings {
-  readonly engine: SqlEngine;
-  readonly origin: Origin;
+export interface BatchQuerySettings extends QueryRunSettings {
   readonly tokens: readonly Token[];
-  /** Returns the query's relation, with `batch` as the view of that name. */
-  readonly relationOver: (batch: Relation) => Relation;
   readonly schema: Schema | undefined;
   readonly form: RecordForm;
-  /** The origin to record in dead letters. */
-  readonly source: string;
   /** Holds the inferred columns, so that they are checkpointed. */
   readonly store: StateStore;
 }
@@ -98,18 +86,37 @@ export class BatchQuery {
     this.used = this.wanted && usedFieldsOf(tokens);
   }
 
+  /** `source` is the plan that a source gave, if the query reads that and nothing comes between. */
+  async inputOf(batch: Batch, plan: PlanNode, source?: PlanNode): Promise<BatchInput> {
+    const { engine, origin, schema, form } = this.settings;
+    const selection = schema ? {} : this.selectionFor(this.columnsIn(batch));
+    const request = { ...selection, declared: schema, needsRecords: form.values === "javascript" };
+    return (source && (await directInput({ engine, origin, batch, source, request }))) ?? planInput(plan);
+  }
+
   /**
-   * Updates the inferred columns from a batch. Returns a plan of the same records, which are computed once. Those of CSV
-   * have their numbers and dates in the stated notation, or else the plain one.
+   * In the first batch every field is inferred, so that a typo in the query can be distinguished from a column that has
+   * yet to appear.
    */
-  async inferSchema(batch: Batch, plan: PlanNode): Promise<PlanNode> {
+  private selectionFor(known: Schema): FieldSelection {
+    return { wanted: known.length > 0 ? this.wanted : undefined, used: this.used };
+  }
+
+  /**
+   * Updates the inferred columns from a batch. After this the input's plans are computed once, and those of CSV have
+   * their numbers and dates in the stated notation, or else the plain one.
+   */
+  async inferSchema(batch: Batch, input: BatchInput): Promise<void> {
     const { origin, schema, store } = this.settings;
-    if (schema || partitionCountOf(plan) === 0) return plan;
-    const records = unionNode(origin, [plan]);
-    batch.driver.engine.planner.setLevel(records, StorageLevel.MEMORY_AND_DISK);
+    if (schema || input.isEmpty) return;
+    input.addStep((plan) => {
+      const records = unionNode(origin, [plan]);
+      batch.driver.engine.planner.setLevel(records, StorageLevel.MEMORY_AND_DISK);
+      return records;
+    });
     const known = this.columnsIn(batch);
-    const proposal = await this.propose(batch, records, known);
-    if (!proposal) return records;
+    const proposal = await this.propose(batch, input, known);
+    if (!proposal) return;
 
     const bound = await this.bind(batch, known, proposal.columns, proposal.alternatives).catch((error: unknown) => {
       // The warnings may explain why the query cannot use a column.
@@ -127,33 +134,36 @@ export class BatchQuery {
       this.noticed.add(key);
     }
     const notations = proposal.notationsFor?.(columns) ?? [];
-    const plain =
-      notations.length > 0 ? operatorNode(origin, plainRecords, [records], { dataFor: () => notations }) : records;
-    if (isSame(known, columns)) return plain;
+    if (notations.length > 0) {
+      const paths = new Set(notations.flatMap(({ byPath }) => [...byPath.keys()]));
+      input.addStep((plan) => operatorNode(origin, plainRecords, [plan], { dataFor: () => notations }), paths);
+    }
+    if (isSame(known, columns)) return;
     batch.changes.set(store, { deltas: [], meta: { version: COLUMNS_VERSION, columns } as unknown as Json });
     for (const change of changesBetween(known, columns)) {
       batch.warnings.push(`${labelOf(origin)} ${change}. To keep the columns fixed, give a schema.`);
     }
-    return plain;
   }
 
   /** Returns `undefined` if the batch has no record to learn from. */
-  private async propose(batch: Batch, records: PlanNode, known: Schema): Promise<ColumnProposal | undefined> {
+  private async propose(batch: Batch, input: BatchInput, known: Schema): Promise<ColumnProposal | undefined> {
     const { origin, form, tokens, source } = this.settings;
-    const { used } = this;
-    // In the first batch every field is inferred, so that a typo in the query can be distinguished from a column that
-    // has yet to appear.
-    const wanted = known.length > 0 ? this.wanted : undefined;
+    const { wanted, used } = this.selectionFor(known);
+    const running =
+      <Data extends object>(operator: Operator<undefined, Data>, data: Data) =>
+      <Found>(plan: PlanNode): Promise<Found[]> =>
+        batch.driver
+          .submit(operatorNode(origin, operator as Operator<undefined, object>, [plan], { dataFor: () => data }))
+          .records() as Promise<Found[]>;
     if (form.values === "csv") {
       const { notation } = textSettingsOf(form);
-      const data = { notation, wanted: wanted && new Set([...wanted].map(headerKey)) };
-      const profiling = operatorNode(origin, profileRecords, [records], { dataFor: () => data });
-      const tables = (await batch.driver.submit(profiling).records()) as TableProfile[];
+      const profiling = running(profileRecords, { notation, wanted: wanted && new Set([...wanted].map(headerKey)) });
+      const tables = await input.summarise<TableProfile>(profiling, ({ table }) => [table]);
       return tables.length > 0 ? proposeTextColumns(known, tables, notation, hintsOf(tokens)) : undefined;
     }
     if (form.values === "json") {
-      const survey = operatorNode(origin, surveyJson, [records], { dataFor: () => ({ wanted, used, source }) });
-      const found = (await batch.driver.submit(survey).records()) as JsonSurvey[];
+      const surveying = running(surveyJson, { wanted, used, source });
+      const found = await input.summarise<JsonSurvey>(surveying, ({ shape, file }) => [{ shape, files: [file] }]);
       const proposal = proposeJsonColumns(
         known,
         found.map(({ shape }) => shape),
@@ -163,8 +173,10 @@ export class BatchQuery {
       this.judgeJsonFiles(batch, found, known, proposal?.columns ?? known);
       return proposal;
     }
-    const inference = operatorNode(origin, countTypes, [records], { dataFor: () => ({ form, wanted, used }) });
-    const typeCounts = (await batch.driver.submit(inference).records()) as ColumnTypeCounts[];
+    const typeCounts = await input.summarise<ColumnTypeCounts>(
+      running(countTypes, { form, wanted, used }),
+      (summary, reader) => reader.typeCountsOf(summary)!.filter(({ name }) => wanted?.has(foldCase(name)) ?? true),
+    );
     return typeCounts.length > 0 ? proposeColumns(known, typeCounts, used) : undefined;
   }
 
@@ -184,56 +196,31 @@ export class BatchQuery {
 
   /** The records that match the columns. The others become dead letters. */
   filter(batch: Batch, plan: PlanNode): PlanNode {
-    return this.converted(batch, plan, this.conversionFor(batch), true);
+    if (partitionCountOf(plan) === 0) return plan;
+    const data = { conversion: this.conversionFor(batch), source: this.settings.source, onlyFilters: true };
+    return batch.watch(operatorNode(this.settings.origin, convertRows, [plan], { dataFor: () => data }));
   }
 
   /** Returns a plan of the query's rows. An empty batch has none, and the query does not run. */
-  async run(batch: Batch, plan: PlanNode): Promise<PlanNode> {
-    const { origin, schema, source, relationOver } = this.settings;
-    const nothing = blocksNode(origin, () => []);
-    if (partitionCountOf(plan) === 0) return nothing;
+  async run(batch: Batch, input: BatchInput): Promise<PlanNode> {
+    const { origin, schema } = this.settings;
+    if (input.isEmpty) return blocksNode(origin, () => []);
     const inferred = this.conversionFor(batch);
     const conversion = schema
       ? inferred
-      : { ...inferred, columns: await this.queriedColumns(batch, plan, inferred.columns) };
-    const rows = this.converted(batch, plan, conversion, false);
-    const view = viewOf(rows, conversion);
-    return this.act(async (query) => {
-      await query.sqlOf(view);
-      if (sumOf(batch.inputMetricsOf(rows), ({ records }) => records) === 0) return nothing;
-      const readsUntyped = hasLeaf(conversion.columns, "void");
-      const keep = (sql: string): Promise<PlanNode> => materializeResult(query, origin, batch.scope, sql, readsUntyped);
-      try {
-        return await keep(await query.sqlOf(relationOver(view)));
-      } catch (error) {
-        const bisected = isDataError(error) && (await bisectBadRows(query, this.failedBatchOf(plan, conversion)));
-        if (!bisected) return withCure(error);
-        for (const badRow of bisected.badRows) batch.badRecords.push({ origin: source, ...badRow });
-        return bisected.sql === undefined ? nothing : keep(bisected.sql).catch(withCure);
-      }
-    });
+      : { ...inferred, columns: await this.queriedColumns(batch, input, inferred.columns) };
+    return new QueryRun(this.settings, batch, input, conversion).plan();
   }
 
   /** The inferred columns, plus null columns for the other names that the query uses. */
-  private async queriedColumns(batch: Batch, plan: PlanNode, inferred: Schema): Promise<Schema> {
+  private async queriedColumns(batch: Batch, input: BatchInput, inferred: Schema): Promise<Schema> {
     if (inferred.length > 0) return (await this.bind(batch, inferred)).queried;
     // A table needs a column, even for a query that only counts.
     const columns = [{ name: this.wants("value") ? "value" : "millrace_unread", type: VOID }];
     if (this.mentioned.size === 0) return columns;
     // No column has been inferred, either because no record has arrived or because no record had a field.
-    const counts = await batch.driver.submit(operatorNode(this.settings.origin, count, [plan], {})).records();
+    const counts = await batch.driver.submit(operatorNode(this.settings.origin, count, [input.whole()], {})).records();
     return counts.some((records) => records !== 0) ? (await this.bind(batch, columns)).queried : columns;
-  }
-
-  private failedBatchOf(plan: PlanNode, conversion: RowConversion): FailedBatch {
-    const { engine, origin, relationOver } = this.settings;
-    const textColumn = engine.uniqueName("text");
-    const rows = operatorNode(origin, rowsWithText, [plan], { dataFor: () => conversion });
-    const view = viewOf(rows, { ...conversion, columns: [...conversion.columns, ...textColumns([textColumn])] });
-    const untyped = schemaOf(conversion)
-      .filter(({ type }) => type.kind === "void")
-      .map(({ name }) => name);
-    return { view, textColumn, untyped, relationOver };
   }
 
   /** A field that the query does not read gets no type, so its values can never cause a conversion error. */
@@ -281,37 +268,9 @@ export class BatchQuery {
     return { columns, form, isDeclared: false, ignoresOthers: this.wanted !== undefined, anchors, used: this.used };
   }
 
-  private converted(batch: Batch, plan: PlanNode, conversion: RowConversion, onlyFilters: boolean): PlanNode {
-    const { origin, source } = this.settings;
-    if (partitionCountOf(plan) === 0) return plan;
-    return batch.watch(
-      operatorNode(origin, convertRows, [plan], { dataFor: () => ({ conversion, source, onlyFilters }) }),
-    );
-  }
-
   private act<Result>(action: (query: Query) => Promise<Result>): Promise<Result> {
     return this.settings.engine.run(this.settings.origin, undefined, action);
   }
 }
 
 const isSame = (a: Schema, b: Schema): boolean => JSON.stringify(a) === JSON.stringify(b);
-
-function viewOf(rows: PlanNode, conversion: RowConversion): Relation {
-  const schema = schemaOf(conversion);
-  if (conversion.form.values === "javascript") return rddRelation(rows, schema);
-  const carried = rddRelation(rows, carrierOf(schema));
-  return {
-    scope: rows.scope,
-    toSql: async (query) => `SELECT ${convertColumns(schema, fromCarrier)} FROM (${await query.sqlOf(carried)})`,
-  };
-}
-
-function withCure(error: unknown): never {
-  if (isBinderError(error)) throw sureToRepeat(error);
-  if (!isDataError(error)) throw error;
-  throw new MillraceError(
-    `${error.message.replace(/\.?$/, ".")} Setting up to ${MAX_BAD_ROWS} records aside does not help, so this batch will fail again until the query allows for such values: ` +
-      `TRY_CAST(… AS type) and TRY(…) give null for them.`,
-    { cause: error },
-  );
-}

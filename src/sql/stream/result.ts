@@ -1,4 +1,5 @@
 // A query's result for one batch. It stays in a DuckDB table until the batch ends, so every output sees the same rows.
+import { blocksNode } from "../../builders/inputs.js";
 import type { PlanNode } from "../../plan/node.js";
 import type { Origin } from "../../plan/origin.js";
 import type { Scope } from "../../plan/scope.js";
@@ -20,6 +21,26 @@ const results = new WeakMap<PlanNode, BatchResult>();
 
 /** The result that a plan reads, if the plan comes straight from a query. */
 export const resultOf = (plan: PlanNode): BatchResult | undefined => results.get(plan);
+
+/** A result that only one output needs. Its query runs as that output is written, which spares it the table. */
+export interface DeferredResult {
+  readonly relation: Relation;
+  /** Runs the query into a table after all, as finding the records that it fails on needs. */
+  materialize(): Promise<BatchResult | undefined>;
+  /** Set by the output. */
+  rowCount?: number;
+}
+
+const deferred = new WeakMap<PlanNode, DeferredResult>();
+
+export const deferredResultOf = (plan: PlanNode): DeferredResult | undefined => deferred.get(plan);
+
+/** The plan only stands for the result, and has no partitions. */
+export function deferResult(origin: Origin, scope: Scope, result: DeferredResult): PlanNode {
+  const plan = blocksNode(origin, () => [], { scope });
+  deferred.set(plan, result);
+  return plan;
+}
 
 /** DuckDB calls a column of untyped nulls INTEGER, which would clash with the type that it gets in a later batch. */
 async function withUntypedColumns(query: Query, table: string, schema: Schema): Promise<Schema> {

@@ -1,11 +1,13 @@
-import { formatNamed } from "../../formats/registry.js";
 import { planOfDataset, type Dataset } from "../../connectors/dataset.js";
 import type { DirectoryWriter } from "../../connectors/directory-writer.js";
+import { formatNamed } from "../../formats/registry.js";
+import type { PlanNode } from "../../plan/node.js";
 import type { Origin } from "../../plan/origin.js";
 import { stageDirectory } from "../../storage/index.js";
+import { unlessSqlError } from "../engine/errors.js";
 import type { SqlEngine } from "../engine/sql-engine.js";
 import { type FileTarget, findBadRows, writeRelation } from "../files/write.js";
-import { resultOf, type BatchResult } from "./result.js";
+import { type BatchResult, type DeferredResult, deferredResultOf, resultOf } from "./result.js";
 
 /**
  * Commits a batch's directory, and returns whether it wrote one. Spark takes the types of a whole glob from one Parquet
@@ -40,16 +42,48 @@ async function findBadResults(
   if (result) await engine.run(origin, undefined, (query) => findBadRows(query, result.select(result.schema), target));
 }
 
+/** If the query fails, it takes the usual way, which sets bad records aside or explains the failure. */
+async function saveDeferred(
+  engine: SqlEngine,
+  origin: Origin,
+  deferred: DeferredResult,
+  target: FileTarget,
+): Promise<boolean> {
+  if (deferred.rowCount === undefined) {
+    const counting = { ...target, onRows: (count: number) => void (deferred.rowCount = count) };
+    const isWritten = await unlessSqlError(
+      engine.run(origin, undefined, (query) => writeRelation(query, deferred.relation, counting)),
+    );
+    if (isWritten !== undefined) return isWritten;
+  }
+  return saveResult(engine, origin, await materialized(deferred), target);
+}
+
+async function materialized(deferred: DeferredResult): Promise<BatchResult | undefined> {
+  const result = await deferred.materialize();
+  deferred.rowCount = result?.rowCount ?? 0;
+  return result;
+}
+
 /** Writes the batches of a query from where DuckDB holds them, with the types that it gave them. */
 export function resultWriter(
   engine: SqlEngine,
   origin: Origin,
   target: Pick<FileTarget, "format" | "options">,
 ): DirectoryWriter {
-  const resultIn = (data: Dataset<unknown>): BatchResult | undefined => resultOf(planOfDataset(origin.name, data).node);
+  const planOf = (data: Dataset<unknown>): PlanNode => planOfDataset(origin.name, data).node;
   return {
-    save: (data, path, { skipEmpty }) => saveResult(engine, origin, resultIn(data), { ...target, path, skipEmpty }),
-    findBadRecords: (data, path) => findBadResults(engine, origin, resultIn(data), { ...target, path }),
-    countRecords: (data) => resultIn(data)?.rowCount ?? 0,
+    save(data, path, { skipEmpty }) {
+      const [deferred, to] = [deferredResultOf(planOf(data)), { ...target, path, skipEmpty }];
+      return deferred
+        ? saveDeferred(engine, origin, deferred, to)
+        : saveResult(engine, origin, resultOf(planOf(data)), to);
+    },
+    async findBadRecords(data, path) {
+      const deferred = deferredResultOf(planOf(data));
+      const result = deferred ? await materialized(deferred) : resultOf(planOf(data));
+      await findBadResults(engine, origin, result, { ...target, path });
+    },
+    countRecords: (data) => (deferredResultOf(planOf(data)) ?? resultOf(planOf(data)))?.rowCount ?? 0,
   };
 }

@@ -74,3 +74,26 @@ export function trimmerOf(used: UsedFields | undefined, keepsTypos = false): (na
     }
   };
 }
+
+/** The fields that inference looks at. The names are in lower case. */
+export interface FieldSelection {
+  /** If set, other columns are ignored. */
+  readonly wanted?: ReadonlySet<string> | undefined;
+  readonly used?: UsedFields | undefined;
+}
+
+/** What becomes of the values at a path of keys, in which null stands for the items of an array. */
+export type Selector = (path: readonly (string | null)[]) => "read" | "nulled" | "dropped";
+
+export function selectorOf({ wanted, used }: FieldSelection): Selector {
+  const trim = trimmerOf(used, wanted === undefined);
+  return ([name, ...keys]) => {
+    if (wanted && !wanted.has(foldCase(name!))) return "dropped";
+    // The trimmer is shown a value that has only this path.
+    const probe = keys.reduceRight<unknown>((inner, key) => (key === null ? [inner] : { [key]: inner }), true);
+    const ownValue = (outer: unknown, key: string | null): unknown =>
+      Object.hasOwn(outer as object, key ?? 0) ? (outer as Row)[key ?? 0] : undefined;
+    const left = keys.reduce(ownValue, trim(name!, probe));
+    return left === undefined ? "dropped" : left === null ? "nulled" : "read";
+  };
+}

@@ -35,7 +35,7 @@ export interface TextProfile {
 }
 
 const KINDS: readonly ProfileKind[] = [...TEXT_KINDS, "likeNumber", "likeDate"];
-const PROSE_COUNT = 1000;
+export const PROSE_COUNT = 1000;
 const MAX_PLACEHOLDERS = 8;
 const MAX_EXAMPLE_LENGTH = 100;
 const MAX_LOOKALIKE_LENGTH = 40;
@@ -95,18 +95,25 @@ function lookalikeOf(text: string): ProfileKind {
   return LIKE_DATE.test(text) ? "likeDate" : LIKE_NUMBER.test(text) ? "likeNumber" : "other";
 }
 
-export function addText(profile: TextProfile, field: string, classifier: TextClassifier, file: SpeltFile): void {
+export const hasBecomeProse = (profile: TextProfile): boolean =>
+  profile.counts.other >= PROSE_COUNT && profile.hasUnread && profile.counts.other > 0.9 * countValues(profile);
+
+/** Returns the kind that the field was counted as, unless it is blank. */
+export function addText(
+  profile: TextProfile,
+  field: string,
+  classifier: TextClassifier,
+  file: SpeltFile,
+): ProfileKind | undefined {
   const { path } = file;
-  if (profile.isProse) return void profile.counts.other++;
+  if (profile.isProse) return (profile.counts.other++, "other");
   const text = field.trim();
-  if (text === "") return;
+  if (text === "") return undefined;
   let kind: ProfileKind = classifier.kindOf(text);
   if (kind === "other") addNotated(profile, (kind = lookalikeOf(text)), text, file);
   if (profile.counts[kind]++ === 0) profile.examples[kind] = { text: text.slice(0, MAX_EXAMPLE_LENGTH), path };
-  if (kind === "other" && profile.counts.other === PROSE_COUNT) {
-    profile.isProse = profile.hasUnread && PROSE_COUNT > 0.9 * countValues(profile);
-  }
-  if (kind === "placeholder") return addPlaceholder(profile, { text, path });
+  if (kind === "other" && profile.counts.other === PROSE_COUNT) profile.isProse = hasBecomeProse(profile);
+  if (kind === "placeholder") return (addPlaceholder(profile, { text, path }), kind);
   if (text.length < profile.minLength) profile.minLength = text.length;
   if (text.length > profile.maxLength) profile.maxLength = text.length;
 
@@ -119,6 +126,7 @@ export function addText(profile: TextProfile, field: string, classifier: TextCla
       addSpelling(profile.spellings, "number", isThousand ? "thousand" : "fraction", text, file);
     }
   }
+  return kind;
 }
 
 export function mergeProfile(into: TextProfile, other: TextProfile): void {

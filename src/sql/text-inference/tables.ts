@@ -6,8 +6,8 @@ import type { Notation } from "../../formats/notation/options.js";
 import { show } from "../../support/show.js";
 import { formatByExtension } from "../files/detect.js";
 import { TextClassifier } from "./classify.js";
-import { addText, mergeProfile, newProfile, type TextProfile } from "./profile.js";
 import type { Notice } from "./notices.js";
+import { addText, mergeProfile, newProfile, type TextProfile } from "./profile.js";
 import type { SpeltFile } from "./spellings.js";
 
 export type TableHead = Pick<CsvTable, "path" | "delimiter" | "columns" | "head">;
@@ -73,7 +73,7 @@ export class TableProfiler {
   }
 }
 
-const namesOf = ({ columns, profiles }: TableProfile): readonly string[] =>
+export const namesOf = ({ columns, profiles }: TableProfile): readonly string[] =>
   columns.length > 0 ? columns : profiles.map((_, at) => numberedColumn(at));
 
 export const hasRows = ({ profiles }: TableProfile): boolean => profiles.length > 0;

@@ -1,5 +1,7 @@
 // What a set of CSV files holds: which files belong, their columns, and how each column can be read.
 import { operatorNode } from "../../../builders/narrow.js";
+import type { CheckedFiles } from "../../../sql/direct/check-files.js";
+import { checkScan, summarise } from "../../../sql/files/direct-scan.js";
 import type { TableScan } from "../../../sql/files/format-hooks.js";
 import type { TableFile } from "../../../sql/files/listing.js";
 import { noColumnsError } from "../../../sql/files/worker-scan.js";
@@ -11,6 +13,7 @@ import * as tables from "../../../sql/text-inference/tables.js";
 import { planSplits } from "../../splits.js";
 import type { CsvColumnType } from "../options.js";
 import type { CsvTableRead } from "../table-options.js";
+import type { CsvRequest, CsvSummary } from "./check-split.js";
 import { profileFiles } from "./profile-files.js";
 
 export interface InferredColumn extends NotatedColumn {
@@ -24,6 +27,7 @@ export interface InferredColumn extends NotatedColumn {
 export interface InferredTable {
   readonly files: readonly TableFile[];
   readonly columns: readonly InferredColumn[];
+  readonly checked: CheckedFiles;
 }
 
 /** The type of a column that csvFile's `schema` option has already converted. */
@@ -43,9 +47,7 @@ async function profilesOf({ query, origin, files, settings }: TableScan<CsvTable
     countPartitions: () => partitions.length,
     dataFor: (partition) => ({ splits: partitions[partition], format, inferSchema }),
   });
-  return tables.joinTables(
-    (await query.driver.submit(node).records({ signal: query.signal })) as tables.TableProfile[],
-  );
+  return (await query.driver.submit(node).records({ signal: query.signal })) as tables.TableProfile[];
 }
 
 /** With no rows at all, the first header names the columns. */
@@ -56,7 +58,18 @@ function emptyColumnsOf(scan: TableScan, [first]: readonly tables.TableProfile[]
 
 export async function inferTable(scan: TableScan<CsvTableRead>): Promise<InferredTable> {
   const { format, inferSchema } = scan.settings;
-  const all = await profilesOf(scan);
+  // The reader converts the columns that its own schema option names.
+  const checked = format.schema
+    ? new Map()
+    : await checkScan<CsvSummary>(scan, { isAllText: !inferSchema } satisfies CsvRequest);
+  const all = tables.joinTables(
+    await summarise<CsvSummary, tables.TableProfile>(
+      scan,
+      checked,
+      ({ table }) => table,
+      (files) => profilesOf({ ...scan, files }),
+    ),
+  );
   const { kept, notices } = tables.withoutStrays(all);
   const profiles = kept.some(tables.hasRows) ? tables.mergeColumns(kept) : emptyColumnsOf(scan, kept);
   notices.push(
@@ -78,5 +91,5 @@ export async function inferTable(scan: TableScan<CsvTableRead>): Promise<Inferre
     return { ...column, readings, placeholders, hasValues: type !== undefined || countValues(profile) > 0 };
   });
   const strays = new Set(all.flatMap((table) => (kept.includes(table) ? [] : [...table.paths])));
-  return { files: scan.files.filter(({ path }) => !strays.has(path)), columns };
+  return { files: scan.files.filter(({ path }) => !strays.has(path)), columns, checked };
 }

@@ -1,14 +1,16 @@
 // Reads CSV files whose columns have been inferred.
 import { selectReadings } from "../../../sql/files/column-readings.js";
 import { castAs } from "../../../sql/files/columns.js";
+import { selectChecked } from "../../../sql/files/direct-scan.js";
 import type { TableScan } from "../../../sql/files/format-hooks.js";
-import { partitionColumnNames, selectTyped } from "../../../sql/files/worker-scan.js";
+import { partitionColumnNames } from "../../../sql/files/worker-scan.js";
 import { quoteIdentifier } from "../../../sql/quote.js";
 import { queriedTypeOf } from "../../../sql/text-inference/digits.js";
 import { notationsAs } from "../../../sql/text-inference/file-notations.js";
 import type { Reading, TextType } from "../../../sql/text-inference/readings.js";
 import type { Notation } from "../../notation/options.js";
 import type { CsvTableRead } from "../table-options.js";
+import { directReader } from "./direct-reader.js";
 import type { InferredTable } from "./infer-table.js";
 
 /** What the workers produce: a field for each way in which each column can be read. */
@@ -25,7 +27,7 @@ interface InferredField extends TextType {
 
 export async function selectInferredTable(
   scan: TableScan<CsvTableRead>,
-  { files, columns }: InferredTable,
+  { files, columns, checked }: InferredTable,
 ): Promise<string> {
   const { query } = scan;
   const fields: InferredField[] = [];
@@ -36,12 +38,25 @@ export async function selectInferredTable(
       const isAllNull = !hasValues && type.kind !== "string";
       const item = isAllNull ? castAs("NULL", { name, type }) : `c${fields.length} AS ${quoteIdentifier(name)}`;
       items.set(reading, item);
-      if (!isAllNull) fields.push({ column, type, notations: notationsAs(columns[column], type) });
+      if (!isAllNull)
+        fields.push({
+          column,
+          type,
+          ...(reading.isLoose && { isLoose: true }),
+          notations: notationsAs(columns[column], type),
+        });
     }
   }
   const settings: InferredRead = { ...scan.settings, names: columns.map(({ name }) => name), fields };
   const schema = fields.map(({ type }, at) => ({ name: `c${at}`, type: queriedTypeOf(type) }));
-  const rows = await selectTyped({ ...scan, files, settings }, schema);
+  const direct = fields.map(({ column, isLoose, notations }, at) => ({
+    ...schema[at],
+    source: columns[column].name,
+    isLoose,
+    notated: notations,
+  }));
+  const table = { columns: direct, rule: "inferred", ignoresOthers: true, anchors: [] } as const;
+  const rows = await selectChecked({ ...scan, files, settings }, schema, { checked, reader: directReader, table });
 
   const choices = columns.map(({ name, readings, placeholders }) => ({
     name,

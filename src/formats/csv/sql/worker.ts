@@ -7,9 +7,11 @@ import { inferredConverter } from "../../../sql/text-inference/convert.js";
 import { unreadable } from "../../../storage/file-error.js";
 import { show } from "../../../support/show.js";
 import { matchHeader } from "../header-match.js";
+import type { CsvFormat } from "../options.js";
 import type { CsvOutputFormat } from "../output-options.js";
-import type { CsvTableRead, CsvTableWrite } from "../table-options.js";
 import { type CsvTable, perTable } from "../table.js";
+import type { CsvTableRead, CsvTableWrite } from "../table-options.js";
+import { csvSplitChecker } from "./check-split.js";
 import type { InferredRead } from "./select-inferred.js";
 
 /** Takes the fields of a row in its file's order. Returns its values in carrier form, or why it is bad. */
@@ -21,9 +23,9 @@ export const workerHooks: WorkerHooks<CsvTableRead | InferredRead, CsvTableWrite
     if ("fields" in settings) {
       return { format: { ...format, refine: perTable((table) => inferredRowConverter(table, settings)) } };
     }
-    const refine = perTable((table) => declaredRowConverter(table, schema!, settings));
-    return { format: { ...format, schema: undefined, declaredNames: schema!.map(({ name }) => name), refine } };
+    return { format: withDeclaredColumns(format, { ...settings, schema: schema! }) };
   },
+  splitChecker: csvSplitChecker,
   rowWriter({ output }, schema) {
     const names = schema.map(({ name }) => name);
     const textsOf = schema.map(({ type }) => plainTextOf(type));
@@ -34,6 +36,23 @@ export const workerHooks: WorkerHooks<CsvTableRead | InferredRead, CsvTableWrite
     };
   },
 };
+
+export interface DeclaredRead extends CsvTableRead {
+  readonly schema: Schema;
+}
+
+/** Makes the reader convert each row to a schema. */
+export function withDeclaredColumns(format: CsvFormat, read: DeclaredRead): CsvFormat {
+  const refine = perTable((table) => declaredRowConverter(table, read.schema, read));
+  return { ...format, schema: undefined, declaredNames: read.schema.map(({ name }) => name), refine };
+}
+
+/** A reference to `withDeclaredColumns` that a worker can load. */
+export const declaredColumnsRefiner = (data: DeclaredRead): CsvFormat["refiner"] => ({
+  moduleUrl: import.meta.url,
+  name: withDeclaredColumns.name,
+  data,
+});
 
 /** A column that csvFile's `schema` option names has been converted already. */
 const carrierOfStated: ValueConverter = (value) => (value instanceof Date ? BigInt(value.getTime()) * 1000n : value);

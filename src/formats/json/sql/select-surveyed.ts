@@ -1,21 +1,28 @@
 // Reads JSON files with the columns that a survey of their records suggests.
 import { isDeepStrictEqual } from "node:util";
+import type { CheckedFiles } from "../../../sql/direct/check-files.js";
 import { type ColumnReading, selectReadings } from "../../../sql/files/column-readings.js";
+import { selectChecked } from "../../../sql/files/direct-scan.js";
 import type { TableScan } from "../../../sql/files/format-hooks.js";
 import { mapLeaves } from "../../../sql/files/leaves.js";
 import { noColumnsError, partitionColumnNames, selectTyped } from "../../../sql/files/worker-scan.js";
+import type { Shape } from "../../../sql/json-inference/shape.js";
 import { JsonTyper, type KeyedField } from "../../../sql/json-inference/types.js";
 import { quoteIdentifier } from "../../../sql/quote.js";
 import { queriedTypeOf } from "../../../sql/text-inference/digits.js";
 import type { JsonTableRead } from "../index.js";
+import { directReader } from "./direct-reader.js";
 import { watchQuotedNumbers } from "./quoted-numbers.js";
-import { type SurveyedRead, surveyOf } from "./survey.js";
+import { type SurveyedRead } from "./survey.js";
 
 const MAX_NOTICES_PER_COLUMN = 5;
 
-export async function selectSurveyed(scan: TableScan<JsonTableRead>): Promise<string> {
+export async function selectSurveyed(
+  scan: TableScan<JsonTableRead>,
+  record: Shape,
+  checked: CheckedFiles,
+): Promise<string> {
   const { query } = scan;
-  const record = await surveyOf(scan);
   if (!record.counts.object) throw noColumnsError(scan);
   // A table needs a column, even for a query that only counts.
   if (!record.members) return selectTyped(scan, [{ name: "value", type: { kind: "void" } }]);
@@ -46,7 +53,9 @@ export async function selectSurveyed(scan: TableScan<JsonTableRead>): Promise<st
   });
   const settings: SurveyedRead = { ...scan.settings, fields };
   const schema = fields.map(({ type }, at) => ({ name: `c${at}`, type: mapLeaves(type, queriedTypeOf) }));
-  const rows = await selectTyped({ ...scan, settings }, schema);
+  const direct = fields.map(({ name, key = name }, at) => ({ ...schema[at], source: key }));
+  const table = { columns: direct, rule: "inferred", ignoresOthers: true, anchors: [] } as const;
+  const rows = await selectChecked({ ...scan, settings }, schema, { checked, reader: directReader, table });
   const sql = await selectReadings(query, rows, columns, partitionColumnNames(scan));
   const explained = columns.filter(({ readings }) => readings.length > 1 || readings[0].notices.length > 0);
   watchQuotedNumbers(

@@ -1,7 +1,10 @@
-// The pass that summarises all the records. It runs only if ordinary schema inference has met something that it cannot
-// take, such as a field of mixed types.
+// The pass that summarises all the records. It runs if DuckDB is to read most of them itself, or if ordinary schema
+// inference has met something that it cannot take, such as a field of mixed types.
+import { subscribeToInputMetrics } from "../../../backends/input-metrics.js";
 import { operatorNode } from "../../../builders/narrow.js";
+import type { CheckedFiles } from "../../../sql/direct/check-files.js";
 import { isStruct } from "../../../sql/exchange/json-text.js";
+import { summarise } from "../../../sql/files/direct-scan.js";
 import type { TableScan } from "../../../sql/files/format-hooks.js";
 import { scanNode } from "../../../sql/files/worker-scan.js";
 import { addValue, mergedShape, newShape, type Shape } from "../../../sql/json-inference/shape.js";
@@ -10,6 +13,7 @@ import type { Row } from "../../../sql/values.js";
 import { operator, type OperatorRun } from "../../../task/operator.js";
 import type { JsonTableRead } from "../index.js";
 import { unpacked } from "../long-numbers.js";
+import type { JsonSummary } from "./check-split.js";
 
 /** The settings of the passes that follow a failed inference. */
 export interface SurveyedRead extends JsonTableRead {
@@ -35,9 +39,16 @@ export const surveyRecords = operator(import.meta.url, async function surveyReco
   run.output.add(shape);
 });
 
-export async function surveyOf(scan: TableScan<JsonTableRead>): Promise<Shape> {
+/** The shape of the records. The files that have been checked are not read again. */
+export async function surveyOf(scan: TableScan<JsonTableRead>, checked: CheckedFiles<JsonSummary>): Promise<Shape> {
   const { query, origin } = scan;
   const settings: SurveyedRead = { ...scan.settings, isSurvey: true };
-  const node = operatorNode(origin, surveyRecords, [scanNode({ ...scan, settings })], {});
-  return mergedShape((await query.driver.submit(node).records({ signal: query.signal })) as Shape[]);
+  async function read(files: TableScan["files"]): Promise<Shape[]> {
+    const rows = scanNode({ ...scan, files, settings });
+    // The pass that follows reports the bad records.
+    subscribeToInputMetrics(rows, ({ rejected }) => rejected && query.driver.engine.backend.discard(rejected.block));
+    const node = operatorNode(origin, surveyRecords, [rows], {});
+    return (await query.driver.submit(node).records({ signal: query.signal })) as Shape[];
+  }
+  return mergedShape(await summarise(scan, checked, ({ shape }) => shape, read));
 }

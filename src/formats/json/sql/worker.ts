@@ -1,8 +1,8 @@
 import { schemaMismatchError } from "../../../sql/exchange/conversion-error.js";
 import { isStruct } from "../../../sql/exchange/json-text.js";
+import { valueConverter, convertRow, membersReader } from "../../../sql/files/convert-values.js";
 import type { WorkerHooks } from "../../../sql/files/format-hooks.js";
 import { hasLeaf } from "../../../sql/files/leaves.js";
-import { valueConverter, convertRow, membersReader } from "../../../sql/files/convert-values.js";
 import { jsonObjectOf } from "../../../sql/files/value-text.js";
 import { fieldsConverter } from "../../../sql/json-inference/convert.js";
 import type { Schema } from "../../../sql/schema.js";
@@ -13,6 +13,7 @@ import type { JsonTableRead, JsonTableWrite } from "../index.js";
 import { packed, withLongNumbers } from "../long-numbers.js";
 import type { JsonFormat } from "../options.js";
 import { parseJson, withLongNumbersAsText } from "../value.js";
+import { jsonSplitChecker } from "./check-split.js";
 import { asObject, type SurveyedRead, type SurveyRow } from "./survey.js";
 
 const MAY_HOLD_LONG_NUMBER = /[\d.]{16}/;
@@ -26,6 +27,7 @@ export const workerHooks: WorkerHooks<SurveyedRead, JsonTableWrite> = {
   rowReader: (settings, schema, { path }, warn) => ({
     format: { ...settings.format, refine: refinerFor(settings, schema, path, warn) },
   }),
+  splitChecker: jsonSplitChecker,
   rowWriter: ({ output, ignoreNullFields }, schema) => ({ output, recordOf: jsonObjectOf(schema, ignoreNullFields) }),
 };
 

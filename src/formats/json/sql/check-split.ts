@@ -1,0 +1,162 @@
+// Checks a split of JSON Lines for DuckDB, and finds the shape that surveying every record would.
+import type { SplitCheck, SplitChecker } from "../../../sql/direct/definition.js";
+import { addForm, type Form, isJsonNumber } from "../../../sql/direct/forms.js";
+import type { Kernel, KernelListener } from "../../../sql/direct/kernel-host.js";
+import * as protocol from "../../../sql/direct/protocol.js";
+import { MAX_STREAMED_LIST_DEPTH } from "../../../sql/exchange/wire.js";
+import { sqlNamesOf } from "../../../sql/files/sql-names.js";
+import { cureFor, type FileKeys } from "../../../sql/json-inference/file-keys.js";
+import { addValue, newShape, type Shape } from "../../../sql/json-inference/shape.js";
+import { foldCase } from "../../../sql/schema.js";
+import { type FieldSelection, selectorOf, type Selector } from "../../../sql/stream/used-fields.js";
+import type { Row } from "../../../sql/values.js";
+import { CR, LF } from "../../chunks.js";
+import { readLayout } from "../layout.js";
+import { withLongNumbers } from "../long-numbers.js";
+import type { JsonFormat } from "../options.js";
+import { lineSpanOf } from "../reader.js";
+import { parseJson } from "../value.js";
+
+export interface JsonSummary {
+  /** Of the fields that were asked for. */
+  readonly shape: Shape;
+  /** The forms of the values at each place, by `placeOf`. A string that is no day or time is `other`. */
+  readonly forms: ReadonlyMap<string, Set<Form>>;
+  readonly file: FileKeys;
+  /** How many blank strings each column has. */
+  readonly blanks: ReadonlyMap<string, number>;
+}
+
+/** The keys that lead to a value, with null for the items of an array. */
+export type Path = readonly (string | null)[];
+
+export const placeOf = (path: Path): string => JSON.stringify(path);
+
+export function jsonSplitChecker(
+  format: JsonFormat,
+  selection: FieldSelection,
+  kernel: Kernel,
+): SplitChecker<JsonSummary> {
+  const select = selectorOf(selection);
+  return async (file, split) => {
+    if (format.recordPath !== undefined || (await readLayout(file, format)).layout !== "lines") return undefined;
+    const span = lineSpanOf(file, split);
+    if (span.start > 0 && file.compression) return undefined;
+    const { markBytes } = file.charset;
+    const bytes = { ...span, skipBytes: span.start === 0 ? markBytes : 0, allowsInPlace: markBytes === 0 };
+    return Object.assign(new JsonCheck(kernel, format, select, file.range.path), bytes);
+  };
+}
+
+/** One place in the records. It has the number of its node in the kernel. */
+interface Place {
+  readonly path: Path;
+  readonly shape: Shape;
+  readonly forms: Set<Form>;
+  readonly keys: Set<string>;
+  readonly isRead: boolean;
+}
+
+/** JavaScript moves such keys to the front of an object, or gives them a meaning. */
+const SPECIAL_KEY = /^(?:\d+|__proto__)$/;
+const CONTAINERS: Partial<Record<number, object>> = { [protocol.OBJECT]: {}, [protocol.ARRAY]: [] };
+
+const newPlace = (path: Path, isRead: boolean): Place => ({
+  path,
+  shape: newShape(),
+  forms: new Set(),
+  keys: new Set(),
+  isRead,
+});
+
+class JsonCheck implements Pick<SplitCheck<JsonSummary>, "scan" | "finish">, KernelListener {
+  private readonly places = [newPlace([], true)];
+  /** Each adds to the summary something that the kernel has counted. */
+  private readonly settlers: (() => void)[] = [];
+  private readonly file: FileKeys;
+  private readonly blanks = new Map<string, number>();
+
+  constructor(
+    private readonly kernel: Kernel,
+    { maxDepth, maxRecordBytes }: JsonFormat,
+    private readonly select: Selector,
+    path: string,
+  ) {
+    this.file = { path, keys: new Set(), records: 0 };
+    kernel.reportTo(this);
+    kernel.calls.beginJson(Math.min(maxDepth, MAX_STREAMED_LIST_DEPTH), Math.min(maxRecordBytes, protocol.INPUT_BYTES));
+  }
+
+  scan(from: number, to: number): number {
+    const { calls, memory } = this.kernel;
+    const stop = calls.scanJson(from, to);
+    if (stop !== protocol.REFUSED && this.file.records === 0 && calls.valueCountOf(0) > 0) {
+      while (memory[from] === CR || memory[from] === LF) from++;
+      this.file.cure = cureFor(JSON.parse(this.kernel.textAt(from, memory.indexOf(LF, from))) as Row);
+    }
+    this.file.records = calls.valueCountOf(0);
+    return stop;
+  }
+
+  onKey(parentId: number, id: number, start: number, end: number): number {
+    const parent = this.places[parentId];
+    if (start === end) {
+      this.places[id] = newPlace([...parent.path, null], true);
+      parent.shape.items = this.places[id].shape;
+      return protocol.ACCEPTED;
+    }
+    const key = JSON.parse(this.kernel.textAt(start, end)) as string;
+    const isPlain = key === key.trim() && sqlNamesOf([key])[0] === key && !SPECIAL_KEY.test(key);
+    if (!isPlain || parent.keys.has(foldCase(key))) return protocol.REFUSED;
+    parent.keys.add(foldCase(key));
+    if (parentId === 0) this.file.keys.add(key);
+    const use = this.select([...parent.path, key]);
+    const { shape } = (this.places[id] = newPlace([...parent.path, key], use === "read"));
+    if (use !== "dropped") {
+      const member = { spellings: new Map([[key, shape]]), count: 0, clashes: false, lastObject: 0 };
+      (parent.shape.members ??= new Map()).set(foldCase(key), member);
+      this.settlers.push(() => (member.count = this.kernel.calls.valueCountOf(id)));
+    }
+    return use === "read" ? protocol.ACCEPTED : protocol.UNREMARKABLE;
+  }
+
+  onValue(id: number, signature: number, start: number, end: number, counter: number): number {
+    const { path, shape, forms, isRead } = this.places[id];
+    const text = this.kernel.textAt(start, end);
+    const isString = text[0] === '"';
+    const isUnusualNumber = signature === protocol.NO_SIGNATURE && !isString;
+    if (isUnusualNumber && !(isJsonNumber(text) && Number.isFinite(Number(text)))) return protocol.REFUSED;
+    if (!isRead) return protocol.ACCEPTED;
+    const value = CONTAINERS[signature] ?? (isUnusualNumber ? longNumberOf(text) : JSON.parse(text));
+    const kind = addValue(shape, value, this.file.path)!;
+    const isBlank = kind === "placeholder" && path.length === 1 && (value as string).trim() === "";
+    if (isBlank) this.addBlanks(path[0]!, 1);
+    if (counter) {
+      this.settlers.push(() => {
+        const count = this.kernel.takeCount(counter);
+        shape.counts[kind]! += count;
+        if (isBlank) this.addBlanks(path[0]!, count);
+      });
+    }
+    if (isString && (signature & protocol.KIND_MASK) !== protocol.MOMENT) forms.add("other");
+    else addForm(forms, signature, text);
+    return kind === "text" ? protocol.UNREMARKABLE : protocol.ACCEPTED;
+  }
+
+  finish(): { records: number; summary: JsonSummary } {
+    for (const settle of this.settlers) settle();
+    const forms = new Map(this.places.map((place) => [placeOf(place.path), place.forms]));
+    const { file, blanks } = this;
+    return { records: file.records, summary: { shape: this.places[0].shape, forms, file, blanks } };
+  }
+
+  private addBlanks(column: string, count: number): void {
+    this.blanks.set(column, (this.blanks.get(column) ?? 0) + count);
+  }
+}
+
+/** Most long numbers are doubles as JavaScript prints them, which is quick to see. */
+function longNumberOf(text: string): unknown {
+  const value = Number(text);
+  return String(value) === text && text.includes(".") ? value : (withLongNumbers(text) ?? parseJson(text));
+}

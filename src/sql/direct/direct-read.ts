@@ -1,0 +1,66 @@
+// The SELECTs by which DuckDB reads checked files.
+import type { FileRange } from "../../storage/file-range.js";
+import type { Query } from "../query.js";
+import { quoteIdentifier, quoteLiteral } from "../quote.js";
+import type { CheckedFiles } from "./check-files.js";
+import type { DirectReader, DirectTable } from "./definition.js";
+import { type Run, runsOf } from "./runs.js";
+
+export interface DirectRead {
+  readonly checked: CheckedFiles;
+  readonly reader: DirectReader;
+  readonly table: DirectTable;
+}
+
+/** A file is in a direct run if it passed its check, and its values fit the table. */
+export function runsFor<Range extends FileRange>(
+  query: Query,
+  { checked, reader, table }: DirectRead,
+  ranges: readonly Range[],
+): Run<Range>[] {
+  return runsOf(ranges, (range) => {
+    const file = checked.get(range);
+    if (!file || !query.files.allows(range.path)) return undefined;
+    const layouts = new Set(file.summaries.map((summary) => reader.layoutOf(summary as never, table)));
+    const [layout] = layouts;
+    return layouts.size === 1 && layout !== undefined ? `${file.stamp === undefined} ${layout}` : undefined;
+  });
+}
+
+/** A column of text that has one value in each file. */
+export interface FileColumn<Range> {
+  readonly name: string;
+  valueOf(range: Range): string | null;
+}
+
+/** `ranges` are those of a direct run. */
+export function selectDirectly<Range extends FileRange>(
+  query: Query,
+  { checked, reader, table }: DirectRead,
+  ranges: readonly Range[],
+  fileColumns: readonly FileColumn<Range>[] = [],
+): string {
+  const files = ranges.map((range) => ({ range, ...checked.get(range)! }));
+  for (const { range, stamp, opened } of files) {
+    query.files.add({ path: range.path, size: range.end, stamp, opened: opened.map(({ path }) => path) });
+  }
+  const opened = files.flatMap((file) => file.opened);
+  const { items, from } = reader.scanOf(
+    {
+      paths: `[${opened.map(({ path }) => quoteLiteral(path)).join(", ")}]`,
+      areCopies: files[0].stamp === undefined,
+      largestBytes: opened.reduce((most, { bytes }) => Math.max(most, bytes), 0),
+      summaries: files.flatMap(({ summaries }) => summaries as never[]),
+    },
+    table,
+  );
+  const constants = fileColumns.map(({ name, valueOf }) => {
+    const values = files.flatMap((file) => file.opened.map(() => valueOf(file.range)));
+    const list = values.map((value) => (value === null ? "NULL" : quoteLiteral(value))).join(", ");
+    return `CAST([${list}] AS VARCHAR[])[CAST(files.file_index AS BIGINT) + 1] AS ${quoteIdentifier(name)}`;
+  });
+  return `SELECT ${[...items, ...constants].join(", ")} FROM ${from} AS files`;
+}
+
+/** DuckDB keeps the order of the branches. */
+export const unionOf = (selects: readonly string[]): string => selects.join(" UNION ALL ");

@@ -1,0 +1,97 @@
+// Loads the WebAssembly kernel on a worker, and passes its calls on to whichever check is using it.
+import { readFileSync } from "node:fs";
+import { lazy } from "../../support/lazy.js";
+import { INPUT_BYTES } from "./protocol.js";
+
+/** kernel/host.ts describes these. */
+export interface KernelListener {
+  onValue(column: number, signature: number, start: number, end: number, counter: number): number;
+  onKey?(parent: number, child: number, start: number, end: number): number;
+  onRow?(start: number, end: number): number;
+}
+
+interface Global {
+  readonly value: number;
+}
+
+interface KernelExports {
+  readonly memory: { readonly buffer: ArrayBuffer };
+  readonly input: Global;
+  clearCounters(): void;
+
+  beginCsv(
+    delimiter: number,
+    quote: number,
+    comment: number,
+    width: number,
+    name: number,
+    nameLength: number,
+    maxRowBytes: number,
+  ): void;
+  classifyColumn(column: number, isProse: boolean): void;
+  scanCsv(from: number, to: number): number;
+  readonly csvRowCount: Global;
+  readonly lastRowStart: Global;
+  readonly lastRowEnd: Global;
+
+  beginJson(maxDepth: number, maxLineBytes: number): void;
+  scanJson(from: number, to: number): number;
+  valueCountOf(node: number): number;
+}
+
+/** TypeScript declares WebAssembly only for browsers. */
+declare const WebAssembly: {
+  Module: new (bytes: Buffer) => object;
+  Instance: new (module: object, imports: object) => { exports: KernelExports };
+};
+
+const compiled = lazy(() => new WebAssembly.Module(readFileSync(new URL("kernel.wasm", import.meta.url))));
+const idle: Kernel[] = [];
+
+export class Kernel {
+  readonly calls: KernelExports;
+  readonly memory: Buffer;
+  /** The part of `memory` that holds the text to check. */
+  readonly input: Buffer;
+  private listener: KernelListener | undefined;
+
+  private constructor() {
+    const host: Required<KernelListener> = {
+      onValue: (column, signature, start, end, counter) =>
+        this.listener!.onValue(column, signature, start, end, counter),
+      onKey: (parent, child, start, end) => this.listener!.onKey!(parent, child, start, end),
+      onRow: (start, end) => this.listener!.onRow!(start, end),
+    };
+    this.calls = new WebAssembly.Instance(compiled(), { host }).exports;
+    this.memory = Buffer.from(this.calls.memory.buffer);
+    this.input = this.memory.subarray(this.calls.input.value, this.calls.input.value + INPUT_BYTES);
+  }
+
+  /** Lends a kernel to one piece of work at a time. */
+  static async with<Result>(work: (kernel: Kernel) => Promise<Result>): Promise<Result> {
+    const kernel = idle.pop() ?? new Kernel();
+    try {
+      return await work(kernel);
+    } finally {
+      kernel.listener = undefined;
+      idle.push(kernel);
+    }
+  }
+
+  /** Starts on a new split. */
+  reportTo(listener: KernelListener): void {
+    this.listener = listener;
+    this.calls.clearCounters();
+  }
+
+  textAt(start: number, end: number): string {
+    return this.memory.toString("utf8", start, end);
+  }
+
+  /** How many values the counter has had since this was last called. */
+  takeCount(counter: number): number {
+    const count = this.memory.readUInt32LE(counter);
+    this.memory.writeUInt32LE(0, counter);
+    return count;
+  }
+}

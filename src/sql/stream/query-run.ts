@@ -1,0 +1,156 @@
+// One run of a stream's query, on a batch whose columns are settled.
+import { blocksNode } from "../../builders/inputs.js";
+import { operatorNode } from "../../builders/narrow.js";
+import type { PlanNode } from "../../plan/node.js";
+import type { Origin } from "../../plan/origin.js";
+import type { Batch } from "../../streaming/batch.js";
+import { MillraceError, sureToRepeat } from "../../support/errors.js";
+import type { DirectTable } from "../direct/definition.js";
+import { unionOf } from "../direct/direct-read.js";
+import type { SqlEngine } from "../engine/sql-engine.js";
+import { convertColumns } from "../exchange/wire.js";
+import { carrierOf, fromCarrier } from "../files/carrier.js";
+import { noRowsOf, textColumns } from "../files/columns.js";
+import { hasLeaf } from "../files/leaves.js";
+import type { Query } from "../query.js";
+import { rddRelation, type Relation } from "../relation.js";
+import type { BatchInput } from "./batch-input.js";
+import { bisectBadRows, type FailedBatch, isDataError, MAX_BAD_ROWS } from "./bisect-bad-rows.js";
+import { convertRows, type RowConversion, rowsWithText, schemaOf } from "./convert-rows.js";
+import { isBinderError } from "./missing-columns.js";
+import { deferResult, materializeResult, resultOf } from "./result.js";
+import type { TextColumn } from "./text-columns.js";
+
+export interface QueryRunSettings {
+  readonly engine: SqlEngine;
+  readonly origin: Origin;
+  /** Returns the query's relation, with `batch` as the view of that name. */
+  readonly relationOver: (batch: Relation) => Relation;
+  /** The origin to record in dead letters. */
+  readonly source: string;
+  /** Whether the only use of the query's rows is to save them as files. */
+  readonly isOnlySaved: boolean;
+}
+
+export class QueryRun {
+  /** By the plan of their records. Each reports its bad records, so it is made once. */
+  private readonly rows = new Map<PlanNode, PlanNode>();
+  private readonly view: Relation;
+
+  constructor(
+    private readonly settings: QueryRunSettings,
+    private readonly batch: Batch,
+    private readonly input: BatchInput,
+    private readonly conversion: RowConversion,
+  ) {
+    this.view = { scope: batch.scope, toSql: (query) => this.selectRows(query) };
+  }
+
+  /** The plan of the result. */
+  async plan(): Promise<PlanNode> {
+    const { origin, relationOver, isOnlySaved } = this.settings;
+    if (!isOnlySaved || this.input.directRecords === 0 || this.readsUntyped) return this.materialize();
+    const noRows = relationOver({ toSql: async () => noRowsOf(schemaOf(this.conversion)) });
+    const schema = await this.act(async (query) => {
+      // This takes the files that do not fit the columns out of `directRecords`.
+      this.input.partsFor(query, directTableOf(this.conversion));
+      return query.describe(await query.sqlOf(noRows)).catch(withCure);
+    });
+    if (hasLeaf(schema, "void") || this.input.directRecords === 0) return this.materialize();
+    let plan: PlanNode | undefined;
+    return deferResult(origin, this.batch.scope, {
+      relation: relationOver(this.view),
+      materialize: async () => resultOf((plan ??= await this.materialize())),
+    });
+  }
+
+  private get readsUntyped(): boolean {
+    return hasLeaf(this.conversion.columns, "void");
+  }
+
+  private materialize(): Promise<PlanNode> {
+    const { batch, input } = this;
+    const { origin, source, relationOver } = this.settings;
+    const nothing = blocksNode(origin, () => []);
+    return this.act(async (query) => {
+      await query.sqlOf(this.view);
+      if (input.directRecords === 0 && ![...this.rows.values()].some((rows) => batch.countRecords(rows) > 0))
+        return nothing;
+      const keep = (sql: string): Promise<PlanNode> =>
+        materializeResult(query, origin, batch.scope, sql, this.readsUntyped);
+      try {
+        return await keep(await query.sqlOf(relationOver(this.view)));
+      } catch (error) {
+        const bisected = isDataError(error) && (await bisectBadRows(query, this.failedBatch()));
+        if (!bisected) return withCure(error);
+        const result = bisected.sql === undefined ? nothing : await keep(bisected.sql).catch(withCure);
+        for (const badRow of bisected.badRows) batch.badRecords.push({ origin: source, ...badRow });
+        return result;
+      }
+    });
+  }
+
+  private async selectRows(query: Query): Promise<string> {
+    const selects: string[] = [];
+    query.scopes.add(this.batch.scope);
+    for (const part of this.input.partsFor(query, directTableOf(this.conversion))) {
+      selects.push(typeof part === "string" ? part : await query.sqlOf(viewOf(this.rowsOf(part), this.conversion)));
+    }
+    return unionOf(selects);
+  }
+
+  private rowsOf(records: PlanNode): PlanNode {
+    const { origin, source } = this.settings;
+    if (!this.rows.has(records)) {
+      const data = { conversion: this.conversion, source, onlyFilters: false };
+      this.rows.set(records, this.batch.watch(operatorNode(origin, convertRows, [records], { dataFor: () => data })));
+    }
+    return this.rows.get(records)!;
+  }
+
+  private failedBatch(): FailedBatch {
+    const { conversion } = this;
+    const { engine, origin, relationOver } = this.settings;
+    const textColumn = engine.uniqueName("text");
+    const rows = operatorNode(origin, rowsWithText, [this.input.whole()], { dataFor: () => conversion });
+    const view = viewOf(rows, { ...conversion, columns: [...conversion.columns, ...textColumns([textColumn])] });
+    const untyped = schemaOf(conversion)
+      .filter(({ type }) => type.kind === "void")
+      .map(({ name }) => name);
+    return { view, textColumn, untyped, relationOver };
+  }
+
+  private act<Result>(action: (query: Query) => Promise<Result>): Promise<Result> {
+    return this.settings.engine.run(this.settings.origin, undefined, action);
+  }
+}
+
+function directTableOf(conversion: RowConversion): DirectTable {
+  const { form, isDeclared, ignoresOthers, anchors } = conversion;
+  const columns = schemaOf(conversion).map((field, at) => ({
+    ...field,
+    isLoose: (conversion.columns[at] as TextColumn).isLoose,
+  }));
+  const rule = form.values === "javascript" ? "javascript" : isDeclared ? "declared" : "inferred";
+  return { columns, rule, ignoresOthers, anchors };
+}
+
+function viewOf(rows: PlanNode, conversion: RowConversion): Relation {
+  const schema = schemaOf(conversion);
+  if (conversion.form.values === "javascript") return rddRelation(rows, schema);
+  const carried = rddRelation(rows, carrierOf(schema));
+  return {
+    scope: rows.scope,
+    toSql: async (query) => `SELECT ${convertColumns(schema, fromCarrier)} FROM (${await query.sqlOf(carried)})`,
+  };
+}
+
+function withCure(error: unknown): never {
+  if (isBinderError(error)) throw sureToRepeat(error);
+  if (!isDataError(error)) throw error;
+  throw new MillraceError(
+    `${error.message.replace(/\.?$/, ".")} Setting up to ${MAX_BAD_ROWS} records aside does not help, so this batch will fail again until the query allows for such values: ` +
+      `TRY_CAST(… AS type) and TRY(…) give null for them.`,
+    { cause: error },
+  );
+}
