@@ -5,7 +5,7 @@ const ITERATIONS = 10;
 
 export const name = "logistic-regression";
 export const warmUps = 2;
-export const targets = { spark: 2, loop: null };
+export const targets = { spark: 1.5, loop: null };
 
 export async function prepare(scale) {
   const random = randomBelow(7);

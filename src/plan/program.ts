@@ -47,7 +47,7 @@ export type Instruction =
   | OperatorInstruction
   | CacheInstruction
   | { readonly kind: "concat"; readonly inputs: readonly number[] }
-  | ({ readonly kind: "shuffle" } & StagePartition);
+  | ({ readonly kind: "shuffle"; readonly hints?: Hints | undefined } & StagePartition);
 
 /**
  * How to compute one partition, as plain data. Instructions refer to their inputs by index, and the first is the
@@ -175,7 +175,7 @@ export function planTask(
       case "shuffle": {
         const writer = within.upstream.get(node.parents[0])!;
         shuffles.push({ stage: writer, partition: index, partitionCount: partitionCountOf(node) });
-        return { kind: "shuffle", stageId: writer.id, partition: index };
+        return { kind: "shuffle", stageId: writer.id, partition: index, hints };
       }
     }
   }

@@ -16,8 +16,10 @@ export interface Hints {
   readonly fields?: readonly string[];
   /** On a `map` that is `JSON.parse`: later steps read only these fields of its results. */
   readonly parsedFields?: readonly string[];
-  /** On a shuffle's writer, or a read of the cache: what later steps do with its records. */
+  /** On a shuffle, its writer, or a read of the cache: what later steps do with its records. */
   readonly use?: Use;
+  /** On a read of the cache: it may hand out objects that it keeps, if they suit `use`. */
+  readonly mayShare?: boolean;
 }
 
 /** What a rewrite found at one node. */

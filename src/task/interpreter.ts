@@ -9,6 +9,7 @@ import {
 } from "../plan/program.js";
 import { sumOf } from "../support/arrays.js";
 import type { Block } from "./blocks/block.js";
+import { decoderFor, type FrameDecoder } from "./codec/decode.js";
 import { StructColumn } from "./codec/struct-column.js";
 import { fuse, type FusedStep, type Loop, type LoopTerminal } from "./fuse.js";
 import { withShapeParser } from "./json-step.js";
@@ -74,17 +75,21 @@ export class Interpreter {
     const loop = fuse(fused.map(withFastSplit), terminal, (error, label) => this.context.blame(error, label));
     const output = this.outputTo(loop, fused[0]);
     if (instruction.kind === "operator") return this.runOperator(instruction, output);
-    if (instruction.kind === "shuffle") return readShuffle(this.context, instruction, output);
+    const decode = decoderFor(instruction.hints?.use);
+    if (instruction.kind === "shuffle") return readShuffle(this.context, instruction, output, decode);
     const fetched = inputs.get(keyOf(instruction));
-    return fetched ? output.addBlocks(fetched, isInput(instruction)) : this.readCached(instruction, output);
+    return fetched
+      ? output.addBlocks(fetched, isInput(instruction), decode)
+      : this.readCached(instruction, output, decode);
   }
 
-  private async readCached(instruction: CacheInstruction, output: Output): Promise<void> {
+  private async readCached(instruction: CacheInstruction, output: Output, decode: FrameDecoder): Promise<void> {
     const block = await this.cachedBlock(instruction);
     const { decoded } = this.context.executor;
-    const decode = decoded.decoderFor(block, instruction.hints?.use);
-    output.addBlocks([block], isInput(instruction), decode);
-    if (!decode) return;
+    const { use, mayShare } = instruction.hints ?? {};
+    const share = use && mayShare ? decoded.sharingDecoder(block, use) : undefined;
+    output.addBlocks([block], isInput(instruction), share ?? decode);
+    if (!share) return;
     decoded.loosen();
     // V8 keeps the target of a WeakRef that was read until the turn ends, and the rest of the task may need the room.
     await nextTurn();

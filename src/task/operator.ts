@@ -2,7 +2,7 @@ import type { OperatorName } from "../plan/node.js";
 import type { Hints } from "../plan/rewrite.js";
 import { LIBRARY_URL } from "../support/stack.js";
 import type { Block } from "./blocks/block.js";
-import type { Chunk, Pairs } from "./codec/decode.js";
+import type { FrameDecoder, Pairs } from "./codec/decode.js";
 import type { Combiner } from "./combiner.js";
 import type { TaskContext } from "./task-context.js";
 import type { LineCutter } from "./text/text-steps.js";
@@ -21,7 +21,7 @@ export interface Output {
   addAll(records: readonly unknown[]): void;
   addPairs(pairs: Pairs): void;
   /** If `areInput` is true, reading the blocks advances the task's progress. */
-  addBlocks(blocks: readonly Block[], areInput?: boolean, decode?: (frame: Uint8Array) => Chunk): void;
+  addBlocks(blocks: readonly Block[], areInput?: boolean, decode?: FrameDecoder): void;
   /** Present if the next step has a use for lines of text as bytes. */
   readonly cutLines: LineCutter | undefined;
 }

@@ -3,7 +3,7 @@ import type { StagePartition } from "../plan/program.js";
 import type { Use } from "../plan/use.js";
 import { framesOf, readBlock, type Block } from "./blocks/block.js";
 import { BlockWriter, encodeBlock } from "./blocks/block-writer.js";
-import { decodeChunk, type Chunk, type Pairs } from "./codec/decode.js";
+import { decodeChunk, type Chunk, type FrameDecoder, type Pairs } from "./codec/decode.js";
 import type { Executor } from "./executor.js";
 import type { MemoryBudget } from "./memory.js";
 import type { ProgressMeter } from "./progress.js";
@@ -70,14 +70,11 @@ export class TaskContext implements MemoryBudget {
   }
 
   /** Like `read`, but records of one shape stay in columns. Each chunk is valid only until the next is requested. */
-  *readChunks(
-    block: Block,
-    decode = (frame: Uint8Array): Chunk => decodeChunk(frame, block.classes),
-  ): Generator<Chunk, void> {
+  *readChunks(block: Block, decode: FrameDecoder = decodeChunk): Generator<Chunk, void> {
     for (const frame of framesOf(block)) {
       this.throwIfCancelled();
       this.bytesRead += frame.length;
-      yield decode(frame);
+      yield decode(frame, block.classes);
     }
   }
 

@@ -46,6 +46,14 @@ test.each(
           (a, b) => new Set([...a, ...b]),
         )
         .collect(),
+    "some fields of a cache and a shuffle": (sc) =>
+      numbers(sc)
+        .map((n) => ({ n, name: `n${n}`, parts: [{ half: n / 2, unread: "é" }] }))
+        .cache()
+        .map(({ n, parts }) => [n % 7, { half: parts[0].half, unread: n }])
+        .groupByKey()
+        .mapValues((group) => group.map(({ half }) => half))
+        .collect(),
     groupByKey: (sc) => pairs(sc).groupByKey(300).collect(),
     joins: (sc) =>
       pairs(sc)

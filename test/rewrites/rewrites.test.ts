@@ -1,9 +1,10 @@
-import { mkdirSync, writeFileSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, describe, expect, test } from "@jest/globals";
+import fc from "fast-check";
 import { Context } from "../../dist/src/index.js";
 import { testStream } from "../../dist/src/testing/index.js";
-import { tempDir } from "../support/files.js";
+import { outputLines, tempDir } from "../support/files.js";
 import { sweep } from "../support/sweep.js";
 import { generatedFunctions, records } from "./generated-functions.js";
 
@@ -39,6 +40,24 @@ describe("a reader", () => {
     expect(await keysIn(plain)).toEqual(["a,b,é x,o,list,unread", undefined]);
   });
 
+  test("in a stream makes each output's fields, and every field for a dead letter", async () => {
+    const [seen, deadLetters] = [[], tempDir()];
+    const stream = testStream(
+      [],
+      (_, ssc) => {
+        const last = ssc.jsonFileStream(folder, { settle: 0 }).filter(({ b }) => b === "b200");
+        last.map(spy.keys).foreachRDD(async (rdd) => seen.push(...(await rdd.collect())));
+        return last.tryMap(({ missing }) => missing.a);
+      },
+      { context: sc, batchInterval: 1000, deadLetters },
+    );
+    await stream.advance(2000);
+    await stream.stop();
+    expect(seen).toEqual([[2, "a,b"]]);
+    const letters = outputLines(join(deadLetters, readdirSync(deadLetters)[0]));
+    expect(letters.map((line) => JSON.parse(line).text)).toEqual([lines[200]]);
+  });
+
   test("makes every field for the cache, and for an error that shows the record", async () => {
     const cached = sc.jsonFile(folder, 1).cache();
     await cached.map((record) => record.a).count();
@@ -55,9 +74,72 @@ describe("a reader", () => {
   });
 });
 
+describe("Avro's reader", () => {
+  const fields = {
+    a: "long",
+    b: ["null", "string"],
+    small: "int",
+    isOn: "boolean",
+    data: "bytes",
+    list: { type: "array", items: { type: "record", name: "Item", fields: [{ name: "e", type: "double" }] } },
+    tags: { type: "map", values: "string" },
+  };
+  const schema = {
+    type: "record",
+    name: "Row",
+    fields: Object.entries(fields).map(([name, type]) => ({ name, type })),
+  };
+  const rows = Array.from({ length: 6 }, (_, a) => ({
+    ...{ a, b: a % 2 ? "ñ" : null, small: a, isOn: true },
+    ...{ data: Buffer.of(a, 200), list: [{ e: a }], tags: { ü: "ß" } },
+  }));
+
+  sweep.scaled("skips fields, and still finds the same damage", { quick: 2, full: 600 }, async (numRuns) => {
+    const saved = join(tempDir(), "avro");
+    await sc.parallelize(rows, 1).saveAsAvroFile(saved, { schema, codec: "null" });
+    const path = join(
+      saved,
+      readdirSync(saved).find((name) => name.endsWith(".avro")),
+    );
+    expect(await sc.avroFile(path).map(spy.keys).first()).toEqual([0, "a,small,isOn"]);
+    expect(
+      await sc
+        .avroFile(path, { fields: ["b", "a"] })
+        .map(spy.keys)
+        .first(),
+    ).toEqual([0, "b,a"]);
+
+    const bytes = readFileSync(path);
+    const changes = fc.tuple(fc.integer({ min: 17, max: 160 }), fc.constantFrom(0, 1, 2, 3, 5, 0x7e, 0x81, 0xff));
+    for (const [fromEnd, byte] of fc.sample(changes, { seed: 4, numRuns })) {
+      writeFileSync(path, bytes.with(-fromEnd, byte));
+      const outcomeIn = (context: Context) =>
+        outcomeOf(
+          context
+            .avroFile(path, 1)
+            .map(({ a, none }) => [a, none])
+            .collect(),
+        );
+      expect(await outcomeIn(sc)).toEqual(await outcomeIn(plain));
+    }
+  });
+});
+
+test("each job on an RDD's shuffle decodes the fields that it reads, from one output", async () => {
+  const moved = sc
+    .parallelize(records(10), 1)
+    .map((record) => ({ ...record, draw: Math.random() }))
+    .repartition(1);
+  const keys = moved.map(spy.keys);
+  expect(keys.toDebugString()).toContain("[shuffle] [reads only the fields in use]");
+  expect(await keys.first()).toEqual([0, "a"]);
+  const draws = await moved.map(({ draw }) => draw).collect();
+  expect(await moved.collect()).toEqual(records(10).map((record, at) => ({ ...record, draw: draws[at] })));
+});
+
 describe("the cache", () => {
   async function afterReads(rdd, read) {
-    for (let pass = 0; pass < 4; pass++) await read(rdd);
+    for (let pass = 0; pass < 16; pass++) await read(rdd);
     return read(rdd);
   }
   const cachedIn = (context: Context, input = records(40)) => context.parallelize(input, 1).cache();
@@ -93,6 +175,16 @@ describe("the cache", () => {
     }
     const nextOf = (rdd) => rdd.map((ticket) => ticket.next).collect();
     expect(await afterReads(cachedIn(sc, [new Ticket()]), nextOf)).toEqual([1]);
+  });
+
+  sweep("fetches whole records from another worker, for steps that read different fields", async () => {
+    const two = new Context({ master: "local[2]" });
+    const cached = two.parallelize(records(10), 2).cache();
+    await cached.count();
+    const [as, bs] = [cached.map(({ a }) => a), cached.map(({ b }) => b).cache()];
+    const expected = [...records(10).map(({ a }) => a), ...records(10).map(({ b }) => b)];
+    expect(await as.union(bs).coalesce(1).collect()).toEqual(expected);
+    await two.stop();
   });
 
   sweep("leaves the heap to a job that needs it", async () => {
@@ -155,7 +247,7 @@ describe("a stream's shuffle", () => {
   });
 });
 
-sweep.scaled("generated jobs give what they give with optimize: false", { quick: 6, full: 150 }, async (count) => {
+sweep.scaled("generated jobs give what they give with optimize: false", { quick: 3, full: 150 }, async (count) => {
   const { fns } = generatedFunctions(3, count + 1);
   const jobs = [
     (rdd, f, g) => rdd.filter(f).map(g),

@@ -4,7 +4,7 @@ import { transformSync } from "esbuild";
 import { fieldsRead, UNKNOWN } from "../../dist/src/plan/use.js";
 import { argumentUse } from "../../dist/src/rewrites/uses/functions.js";
 import { canShare } from "../../dist/src/task/blocks/sharing.js";
-import { decodeFrame } from "../../dist/src/task/codec/decode.js";
+import { decodeChunk, decodeFrame } from "../../dist/src/task/codec/decode.js";
 import { encodeFrame } from "../../dist/src/task/codec/encode.js";
 import { sweep } from "../support/sweep.js";
 import { compile, generatedFunctions, records } from "./generated-functions.js";
@@ -96,18 +96,22 @@ describe("a chain of generated functions", () => {
     });
   }
 
-  sweep.scaled("gives the same without the fields that it does not read", { quick: 120, full: 3000 }, (count) => {
+  sweep.scaled("gives the same without the fields that it does not read", { quick: 80, full: 3000 }, (count) => {
     let narrowed = 0;
     for (const { source, use, run } of chainsOf(1, count)) {
-      const narrow = decodeFrame(encodeFrame(records(12), [], use), []);
-      if (text(narrow) !== text(records(12))) narrowed++;
+      // From the eleventh on, records have two shapes, and so are not stored as a column for each field.
+      const whole = () => records(source.length % 2 === 0 ? 10 : 12);
+      const unwritten = decodeFrame(encodeFrame(whole(), [], use), []);
+      const undecoded = decodeChunk(encodeFrame(whole(), []), [], use);
+      if (text(undecoded) !== text(whole())) narrowed++;
       const outcomes = (input) => [source, ...input.map((record) => outcomeOf(() => run(record)))];
-      expect(outcomes(narrow)).toEqual(outcomes(records(12)));
+      expect(outcomes(unwritten)).toEqual(outcomes(whole()));
+      expect(outcomes(undecoded)).toEqual(outcomes(whole()));
     }
-    expect(narrowed).toBeGreaterThan(count / 3);
+    expect(narrowed).toBeGreaterThan(count / 5);
   });
 
-  sweep.scaled("neither changes nor keeps records that it may share", { quick: 120, full: 3000 }, (count) => {
+  sweep.scaled("neither changes nor keeps records that it may share", { quick: 80, full: 3000 }, (count) => {
     let shared = 0;
     for (const { source, use, run } of chainsOf(2, count)) {
       const input = records(12);

@@ -36,7 +36,7 @@ export abstract class RDDBase {
   }
 
   /**
-   * The lineage as text, with call sites and cached sizes. `(n)` starts a stage of n partitions, and `+-` marks a
+   * The lineage as text, with call sites, cached sizes and rewrites. `(n)` starts a stage of n partitions, and `+-` marks a
    * shuffle.
    */
   toDebugString(): string {
@@ -59,7 +59,7 @@ export abstract class RDDBase {
 
   /**
    * Keeps the partitions at a storage level once a job has computed them. A partition that is lost is recomputed from
-   * the lineage. Each read gets its own copy of the records.
+   * the lineage. A step that changes a record gets its own copy.
    *
    * @example
    * ```ts

@@ -192,7 +192,8 @@ export class JobScheduler {
     instruction: CacheInstruction,
     holder: number | undefined,
   ): Promise<readonly Block[] | undefined> {
-    const program: Program = { instructions: [instruction], closures: [], optimize: false };
+    // The task may read this one copy more than once, with other hints.
+    const program: Program = { instructions: [{ ...instruction, hints: undefined }], closures: [], optimize: false };
     const { stageId, partition } = instruction;
     const { outcome } = await this.launch(holder, {
       stageId,

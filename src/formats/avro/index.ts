@@ -33,6 +33,9 @@ export const avro: FileFormat<AvroFormat, AvroWriteSettings> = {
   records: {
     canSplit: (_format, head) => isAvro(head),
     loadReader: async () => ({ read: (await import("./read.js")).readAvro }),
+    // Resolving to another schema can fail on a field that no step reads.
+    withFields: (format, fieldsRead) =>
+      format.readerSchema === undefined && !format.fields ? { ...format, fieldsRead } : undefined,
     openWriter: async (format, createFile, onBadRecord) =>
       (await import("./write.js")).openAvroPart(format, () => createFile(".avro"), onBadRecord),
   },

@@ -44,6 +44,8 @@ export interface AvroSettings {
   /** As JSON text. */
   readonly readerSchema: string | undefined;
   readonly fields: readonly string[] | undefined;
+  /** @internal The top-level fields that later steps read. Unlike `fields`, they need not exist. */
+  readonly fieldsRead?: readonly string[];
   readonly logicalTypes: LogicalForm;
   readonly maxBlockBytes: number;
   readonly maxDepth: number;

@@ -1,5 +1,6 @@
 import { nearName } from "../../support/options.js";
 import { show } from "../../support/show.js";
+import { takesNoBytes } from "./avsc-types.js";
 import { RejectedError } from "./errors.js";
 import { type AvroType, describe, type RecordType } from "./types.js";
 
@@ -17,6 +18,31 @@ export function project(type: AvroType, paths: readonly string[], prefix = ""): 
   throw new RejectedError(
     `has no field ${show(prefix + (paths[0] ?? ""))}, since ${describe(type)} has none. Leave it out`,
   );
+}
+
+/** The type without the fields that are not read, except those whose damage only decoding would find. */
+export function withoutUnread(type: AvroType, read: readonly string[]): AvroType {
+  if (type.kind !== "record") return type;
+  return {
+    ...type,
+    fields: type.fields.filter((field) => read.includes(field.name) || !isCheckedBySkipping(field.type)),
+  };
+}
+
+const CHECKED_BY_SKIPPING = new Set(["null", "long", "float", "double", "string", "bytes", "fixed"]);
+
+function isCheckedBySkipping(root: AvroType): boolean {
+  const types = new Set([root]);
+  for (const type of types) {
+    if (type.logical) return false;
+    if (type.kind === "record") {
+      if (type.fields.length === 0 || type.fields.some((field) => takesNoBytes(field.type.avsc))) return false;
+      for (const field of type.fields) types.add(field.type);
+    } else if (type.kind === "union") for (const branch of type.branches) types.add(branch);
+    else if ("items" in type) types.add(type.items);
+    else if (!CHECKED_BY_SKIPPING.has(type.kind)) return false;
+  }
+  return true;
 }
 
 function projectRecord(record: RecordType, paths: readonly string[], prefix: string): RecordType {

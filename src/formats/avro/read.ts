@@ -10,7 +10,7 @@ import { tooLarge, unpackerFor } from "./codecs.js";
 import { blocksIn, failureAt, readHeader } from "./container.js";
 import { CorruptError } from "./errors.js";
 import type { AvroSettings } from "./options.js";
-import { project } from "./projection.js";
+import { project, withoutUnread } from "./projection.js";
 import { release } from "./release.js";
 import { decoderFor } from "./resolver.js";
 import { parseSchema } from "./schema.js";
@@ -78,13 +78,17 @@ export function recordTypeOf(range: FileRange, settings: AvroSettings): AvroType
   }
 }
 
-function schemasOf(writerSchema: string, { readerSchema, fields, maxDepth, logicalTypes }: AvroSettings): Schemas {
-  return schemaCache.obtain(JSON.stringify([writerSchema, readerSchema, fields, maxDepth, logicalTypes]), () => {
-    const writer = parseSchema(writerSchema, maxDepth, logicalTypes);
-    const whole = readerSchema === undefined ? writer : parseSchema(readerSchema, maxDepth, logicalTypes);
-    const reader = fields ? project(whole, fields) : whole;
-    return { writer, reader, decoder: lazy(() => decoderFor(writer, reader)) };
-  });
+function schemasOf(writerSchema: string, settings: AvroSettings): Schemas {
+  const { readerSchema, fields, fieldsRead, maxDepth, logicalTypes } = settings;
+  return schemaCache.obtain(
+    JSON.stringify([writerSchema, readerSchema, fields, fieldsRead, maxDepth, logicalTypes]),
+    () => {
+      const writer = parseSchema(writerSchema, maxDepth, logicalTypes);
+      const whole = readerSchema === undefined ? writer : parseSchema(readerSchema, maxDepth, logicalTypes);
+      const reader = fields ? project(whole, fields) : fieldsRead ? withoutUnread(whole, fieldsRead) : whole;
+      return { writer, reader, decoder: lazy(() => decoderFor(writer, reader)) };
+    },
+  );
 }
 
 function* decodeBlock(tap: CheckedTap, recordCount: number, decoder: Decoder): Generator<unknown[]> {

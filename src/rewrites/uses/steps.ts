@@ -5,7 +5,6 @@ import type { Operator } from "../../task/operator.js";
 import { count, fold, foreach } from "../../task/operators/actions.js";
 import { type Aggregation, combineFully, combineLocally } from "../../task/operators/aggregate.js";
 import { cogroup, group, join, subtractByKey } from "../../task/operators/join.js";
-import { sampleBand, sampleRepeating } from "../../task/operators/sample.js";
 import { sampleKeys, sortPairs, writeByRange } from "../../task/operators/sort.js";
 import { countRecords } from "../../task/operators/stream.js";
 import { writeByHash, writeByRule, writeEvenly } from "../../task/shuffle/shuffle-writer.js";
@@ -42,7 +41,10 @@ function combines(_: unknown, __: number, { create, zero, mergeValue }: Aggregat
   return byKey(first === UNKNOWN ? first : allOf([first, argumentUse(mergeValue, 1, UNKNOWN)]));
 }
 
-/** `tryMap` is not among them, because its dead letters show the whole record. */
+/**
+ * Steps whose dead letters show the record are not among them. Nor are samples: smaller records spill at other points,
+ * which changes their order, and the parts of a `randomSplit` must all see the same one.
+ */
 const OPERATOR_STEPS = new Map([
   step(count, () => UNREAD),
   step(foreach, (_, __, fn) => argumentUse(fn, 0, UNREAD)),
@@ -50,8 +52,6 @@ const OPERATOR_STEPS = new Map([
   step(combineLocally, combines),
   step(combineFully, combines),
   step(countRecords, passesOn),
-  step(sampleBand, passesOn),
-  step(sampleRepeating, passesOn),
   step(writeEvenly, passesOn),
   step(writeByHash, movesPairs),
   step(writeByRule, movesPairs),
@@ -63,6 +63,11 @@ const OPERATOR_STEPS = new Map([
   step(cogroup, (output) => byKey(anyItemUse(anyItemUse(valueUse(output()))))),
   step(join, (output, side) => byKey(itemUse(valueUse(output()), side, 2))),
 ]);
+
+const GATHERING = new Set([group, cogroup, join, subtractByKey, sortPairs].map(({ id }) => id));
+
+/** Whether a step holds its input until it has all of it, and spills by its size. */
+export const gathersRecords = (node: PlanNode): boolean => node.kind === "operator" && GATHERING.has(node.operator);
 
 export function inputUse(node: PlanNode, side: number, output: () => Use): Use {
   if (node.kind === "record") return RECORD_STEPS[node.operation](node.fn, output());

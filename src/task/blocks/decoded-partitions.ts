@@ -1,12 +1,12 @@
 import { getHeapSpaceStatistics } from "node:v8";
 import { type Use, useKey } from "../../plan/use.js";
 import { sumOf } from "../../support/arrays.js";
-import { decodeChunk, decodeInertChunk, type Chunk, type Pairs } from "../codec/decode.js";
+import { decodeChunk, decodeInertChunk, type FrameDecoder, type Pairs } from "../codec/decode.js";
 import type { Block } from "./block.js";
 import { canShare } from "./sharing.js";
 
-/** Keeping objects costs as much as a few passes save, so a partition that is read less often stays encoded. */
-const FIRST_KEPT_READ = 3;
+/** Collecting a heap of kept objects costs what dozens of reads save, so a job of a few passes is better without. */
+const FIRST_KEPT_READ = 16;
 /** Objects are dropped when the heap holds this much more than the size up to which they are kept. */
 const DROP_FACTOR = 1.4;
 const FRAMES_BETWEEN_HEAP_CHECKS = 16;
@@ -57,8 +57,8 @@ export class DecodedPartitions {
    * For one read of a cached block by steps with this use: a function that gives the records of each frame in turn.
    * It is `undefined` if they are to be decoded as usual. Call `loosen` after the read.
    */
-  decoderFor(block: Block, use: Use | undefined): ((frame: Uint8Array) => Chunk) | undefined {
-    if (use === undefined || block.path !== undefined) return undefined;
+  sharingDecoder(block: Block, use: Use): FrameDecoder | undefined {
+    if (block.path !== undefined) return undefined;
     const key = useKey(use);
     const history = this.historyOf(block);
     if (history.unsafeUses.has(key) || !this.isDue(block, history)) return undefined;
@@ -73,12 +73,13 @@ export class DecodedPartitions {
         shelf.frames = new WeakMap();
       }
       const frames = history.unsafeUses.has(key) ? undefined : shelf.frames.get(block);
-      if (!frames || (!frames[index] && oldHeapBytes() > this.limitBytes)) return decodeChunk(frame, block.classes);
+      if (!frames || (!frames[index] && oldHeapBytes() > this.limitBytes))
+        return decodeChunk(frame, block.classes, use);
       const decoded = frames[index] ?? { records: decodeInertChunk(frame, block.classes), safeUses: new Set<string>() };
       const { records, safeUses } = decoded;
       if (!records || !(safeUses.has(key) || canShare(records, use))) {
         history.unsafeUses.add(key);
-        return decodeChunk(frame, block.classes);
+        return decodeChunk(frame, block.classes, use);
       }
       frames[index] ??= { records, safeUses };
       safeUses.add(key);

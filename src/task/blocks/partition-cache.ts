@@ -12,7 +12,7 @@ interface Entry extends StagePartition {
 
 /**
  * A worker's persisted partitions, with LRU eviction: the MemoryStore and DiskStore of Spark's BlockManager. They are
- * kept encoded, so no user function can mutate them.
+ * kept encoded, so no user function can mutate them. `DecodedPartitions` has the objects of some.
  */
 export class PartitionCache {
   /** Least recently used first. */

@@ -7,6 +7,14 @@ type Check = (value: unknown) => boolean;
 
 const isPrimitive: Check = (value) => value === null || (typeof value !== "object" && typeof value !== "function");
 
+/** A loop of its own, since passing a double to a function allocates it. */
+function allPass(items: readonly unknown[], check: Check): boolean {
+  for (let index = 0; index < items.length; index++) {
+    if (typeof items[index] !== "number" && !check(items[index])) return false;
+  }
+  return true;
+}
+
 function checkFor(use: Use): Check {
   if (use === UNKNOWN || use.isChanged) return isPrimitive;
   const fields = [...use.fields].map(([name, field]) => ({ name, isSafe: checkFor(field) }));
@@ -21,7 +29,7 @@ function checkFor(use: Use): Check {
     for (const { name, isSafe } of fields) {
       if (Object.hasOwn(object, name) ? !isSafe(object[name]) : kind === "instance" && name in object) return false;
     }
-    return !isSafeItem || (Array.isArray(object) ? object : Object.values(object)).every(isSafeItem);
+    return !isSafeItem || allPass(Array.isArray(object) ? object : Object.values(object), isSafeItem);
   };
 }
 

@@ -102,6 +102,11 @@ export class ByteReader {
     return this.buffer.toString(isWide ? "utf16le" : "latin1", start, this.offset);
   }
 
+  skipText(): void {
+    this.word();
+    this.skip(this.word());
+  }
+
   private skip(byteLength: number): number {
     this.offset += byteLength;
     return this.offset - byteLength;

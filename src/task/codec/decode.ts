@@ -1,4 +1,5 @@
 import { unpack } from "../../closure/index.js";
+import { anyItemUse, fieldsRead, fieldUse, itemUse, UNKNOWN, UNREAD, type Use } from "../../plan/use.js";
 import { indexes } from "../../support/arrays.js";
 import { columnOf, objectsFromColumns, StructColumn, type FieldColumn } from "./struct-column.js";
 import { ByteReader } from "./bytes.js";
@@ -15,6 +16,8 @@ export interface Pairs {
 
 export type Chunk = unknown[] | Pairs | StructColumn;
 
+export type FrameDecoder = (frame: Uint8Array, classes: readonly PackedClass[]) => Chunk;
+
 /** The length of the frame that starts at `offset`, which is its first word. */
 export function frameLengthAt(bytes: Uint8Array, offset: number): number {
   return (bytes[offset] | (bytes[offset + 1] << 8) | (bytes[offset + 2] << 16) | (bytes[offset + 3] << 24)) >>> 0;
@@ -29,14 +32,19 @@ export function decodeFrame(frame: Uint8Array, classes: readonly PackedClass[]):
 
 /**
  * Like `decodeFrame`, but pairs and other records of one shape stay in columns. A `StructColumn` is a view of the
- * frame.
+ * frame. Plain objects may lack the fields that `use` does not read.
  */
-export function decodeChunk(frame: Uint8Array, classes: readonly PackedClass[]): Chunk {
+export function decodeChunk(frame: Uint8Array, classes: readonly PackedClass[], use: Use = UNKNOWN): Chunk {
   const input = new ByteReader(frame);
   input.word();
   const count = input.word();
-  return new ColumnDecoder(input, classes).chunk(count);
+  return new ColumnDecoder(input, classes).chunk(count, use);
 }
+
+export const decoderFor =
+  (use: Use | undefined): FrameDecoder =>
+  (frame, classes) =>
+    decodeChunk(frame, classes, use);
 
 /**
  * Like `decodeChunk`, for records that are to be kept: they are all made, and are no view of the frame. It is
@@ -46,7 +54,7 @@ export function decodeInertChunk(frame: Uint8Array, classes: readonly PackedClas
   const input = new ByteReader(frame);
   input.word();
   const decoder = new ColumnDecoder(input, classes);
-  const chunk = decoder.chunk(input.word());
+  const chunk = decoder.chunk(input.word(), UNKNOWN);
   if (decoder.hasUnpacked) return undefined;
   return chunk instanceof StructColumn ? chunk.toArray() : chunk;
 }
@@ -59,16 +67,18 @@ class ColumnDecoder {
     private readonly classes: readonly PackedClass[],
   ) {}
 
-  chunk(count: number): Chunk {
+  chunk(count: number, use: Use): Chunk {
     const tag = this.input.word();
-    if (tag !== Tag.tuple && tag !== Tag.struct) return this.column(count, undefined, tag);
+    if (tag !== Tag.tuple && tag !== Tag.struct) return this.column(count, use, undefined, tag);
     const width = this.input.word();
-    if (tag === Tag.tuple && width === 2) return { keys: this.column(count), values: this.column(count) };
-    const structColumn = this.structColumn(count, tag, width);
+    if (tag === Tag.tuple && width === 2) {
+      return { keys: this.column(count, itemUse(use, 0, 2)), values: this.column(count, itemUse(use, 1, 2)) };
+    }
+    const structColumn = this.structColumn(count, use, tag, width);
     return structColumn.isCompiled ? structColumn : structColumn.toArray();
   }
 
-  column(count: number, prototype?: object, tag = this.input.word()): unknown[] {
+  column(count: number, use: Use = UNKNOWN, prototype?: object, tag = this.input.word()): unknown[] {
     switch (tag) {
       case Tag.undefined:
         return new Array<unknown>(count).fill(undefined);
@@ -88,23 +98,23 @@ class ColumnDecoder {
       case Tag.date:
         return this.column(count).map((ms) => new Date(ms as number));
       case Tag.tuple:
-        return this.structColumn(count, tag).toArray();
+        return this.structColumn(count, use, tag).toArray();
       case Tag.list:
-        return this.lists(count);
+        return this.lists(count, anyItemUse(use));
       case Tag.set:
         return this.lists(count).map((items) => new Set(items));
       case Tag.map:
         return this.lists(count).map((entries) => new Map(entries as [unknown, unknown][]));
       case Tag.struct:
-        return prototype ? this.instances(count, prototype) : this.structColumn(count, tag).toArray();
+        return prototype ? this.instances(count, prototype) : this.structColumn(count, use, tag).toArray();
       case Tag.dictionary:
         return this.lists(count).map((entries) => dictionaryOf(entries as [string, unknown][], prototype));
       case Tag.instance:
-        return this.column(count, prototypeOf(this.classes[this.input.word()]));
+        return this.column(count, UNKNOWN, prototypeOf(this.classes[this.input.word()]));
       case Tag.binary:
         return this.binary(count);
       case Tag.mixed:
-        return this.mixed(count);
+        return this.mixed(count, use);
       case Tag.packed:
         this.hasUnpacked = true;
         return unpack(new Uint8Array(this.input.bytes(this.input.word())));
@@ -127,24 +137,53 @@ class ColumnDecoder {
     return strings;
   }
 
-  private structColumn(count: number, tag: number, width = this.input.word()): StructColumn {
-    const names = tag === Tag.struct ? (this.column(width) as string[]) : undefined;
-    return new StructColumn(count, this.fields(width, count), names);
+  private structColumn(count: number, use: Use, tag: number, width = this.input.word()): StructColumn {
+    if (tag === Tag.tuple) {
+      return new StructColumn(
+        count,
+        indexes(width).map((position) => this.field(count, itemUse(use, position, width))),
+      );
+    }
+    const read = fieldsRead(use);
+    const names: string[] = [];
+    const parts: FieldColumn[] = [];
+    for (const name of this.column(width) as string[]) {
+      if (read && !read.includes(name)) {
+        this.skip(count);
+      } else {
+        names.push(name);
+        parts.push(this.field(count, fieldUse(use, name)));
+      }
+    }
+    return new StructColumn(count, parts, names);
   }
 
-  /** These columns are about to be copied into records, so numbers can remain views of the frame. */
-  private fields(width: number, count: number): FieldColumn[] {
-    return indexes(width).map(() => {
-      const tag = this.input.word();
-      if (tag === Tag.tuple || tag === Tag.struct) return this.structColumn(count, tag);
-      const isNumbers = tag === Tag.byte || tag === Tag.int32 || tag === Tag.float64;
-      return isNumbers ? this.numbers(count, tag) : this.column(count, undefined, tag);
-    });
+  /** This column is about to be copied into records, so numbers can remain a view of the frame. */
+  private field(count: number, use: Use, tag = this.input.word()): FieldColumn {
+    if (tag === Tag.tuple || tag === Tag.struct) return this.structColumn(count, use, tag);
+    const isNumbers = tag === Tag.byte || tag === Tag.int32 || tag === Tag.float64;
+    return isNumbers ? this.numbers(count, tag) : this.column(count, use, undefined, tag);
   }
 
-  private lists(count: number): unknown[][] {
+  /** A column does not store its length, so any but the common kinds is decoded to find its end. */
+  private skip(count: number): void {
+    const tag = this.input.word();
+    if (tag === Tag.string) {
+      this.numbers(count);
+      this.input.skipText();
+    } else if (tag === Tag.list) {
+      this.numbers(count);
+      this.skip(this.input.word());
+    } else if (tag === Tag.tuple) {
+      for (let left = this.input.word(); left > 0; left--) this.skip(count);
+    } else {
+      this.field(count, UNREAD, tag);
+    }
+  }
+
+  private lists(count: number, itemsUse: Use = UNKNOWN): unknown[][] {
     const lengths = this.numbers(count);
-    const items = this.column(this.input.word());
+    const items = this.column(this.input.word(), itemsUse);
     const lists = new Array<unknown[]>(count);
     for (let index = 0, start = 0; index < count; index++) lists[index] = items.slice(start, (start += lengths[index]));
     return lists;
@@ -152,7 +191,7 @@ class ColumnDecoder {
 
   private instances(count: number, prototype: object): Fields[] {
     const names = this.column(this.input.word()) as string[];
-    const columns = this.fields(names.length, count).map(columnOf);
+    const columns = names.map(() => columnOf(this.field(count, UNKNOWN)));
     return objectsFromColumns(() => Object.create(prototype) as Fields, names, columns, count);
   }
 
@@ -164,9 +203,9 @@ class ColumnDecoder {
     });
   }
 
-  private mixed(count: number): unknown[] {
+  private mixed(count: number, use: Use): unknown[] {
     const groupOfValue = this.numbers(count);
-    const groups = indexes(this.input.word()).map(() => this.column(this.input.word()));
+    const groups = indexes(this.input.word()).map(() => this.column(this.input.word(), use));
     const taken = groups.map(() => 0);
     const values = new Array<unknown>(count);
     for (let index = 0; index < count; index++) {

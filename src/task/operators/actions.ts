@@ -50,7 +50,11 @@ export const reduce = operator(
 export const fold = operator(import.meta.url, async function fold(run: OperatorRun<{ zero: unknown; fn: Merge }>) {
   const { fn } = run.args;
   let sum = run.args.zero;
-  await run.inputs[0].forEach((record) => void (sum = notAPromise(fn(sum, record))));
+  await run.inputs[0].forEach((record) => {
+    const next = fn(sum, record);
+    // A sum that is updated in place needs no check, nor a write barrier. `Object.is` tells 0 from -0.
+    if (!Object.is(next, sum)) sum = notAPromise(next);
+  });
   run.output.add(sum);
 });
 
