@@ -43,6 +43,8 @@ const MAX_REMEMBERED_WARNINGS = 10_000;
  */
 export class Engine {
   readonly events = new Subject<EngineEvent>();
+  /** @internal Lines for the debug log. */
+  readonly details = new Subject<string>();
   readonly planner: Planner;
   readonly backend: Backend;
   /** Nothing of ours uses this: see `subscribeToInputMetrics`. It stays because it is in the released API. */

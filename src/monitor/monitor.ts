@@ -23,6 +23,7 @@ export class Monitor {
 
   constructor(private readonly app: Pick<WatchedApp, "settings" | "engine" | "log">) {
     app.engine.events.subscribe((event) => logEvent(app.log, event));
+    app.engine.details.subscribe((message) => app.log.write({ level: "debug", kind: "detail", message }));
     showProgressOnTerminal(app.engine, app.log);
     this.server = app.settings.ui ? this.serve(app.settings.ui) : Promise.resolve(undefined);
     this.url = this.server.then((server) => server?.url);

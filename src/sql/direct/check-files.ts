@@ -51,19 +51,19 @@ function stampIfWhole({ path, start, end, holeBytes, prefix, via }: FileRange): 
   return stampOf(path, end);
 }
 
+/** A string says why the file needs our reader. */
 function fileOf<Summary>(
   { path, end }: FileRange,
-  splits: readonly (CheckedSplit<Summary> | null)[],
+  splits: readonly (CheckedSplit<Summary> | string)[],
   stamp: string | undefined,
-): CheckedFile<Summary> | undefined {
-  if (!splits.every((split) => split !== null)) return undefined;
+): CheckedFile<Summary> | string {
+  if (!splits.every((split) => typeof split !== "string")) return splits.find((split) => typeof split === "string")!;
   const filled = splits.filter(({ records }) => records > 0);
   const records = sumOf(filled, (split) => split.records);
-  if (records === 0) return undefined;
+  if (records === 0) return "it has no records";
   const summaries = filled.map(({ summary }) => summary);
   if (filled.every(({ copies }) => !copies)) return { records, summaries, stamp, opened: [{ path, bytes: end }] };
-  // The splits disagree if the file changed meanwhile.
-  if (filled.some(({ copies }) => !copies)) return undefined;
+  if (filled.some(({ copies }) => !copies)) return "it changed while it was checked";
   return { records, summaries, stamp: undefined, opened: filled.flatMap(({ copies }) => copies!) };
 }
 
@@ -93,13 +93,18 @@ export async function checkFiles<Summary>(
     countPartitions: () => partitions.length,
     dataFor: (partition): CheckData => ({ splits: partitions[partition], format, request, directory }),
   });
-  const results = (await driver.submit(node).records({ signal })) as (CheckedSplit<Summary> | null)[];
+  const results = (await driver.submit(node).records({ signal })) as (CheckedSplit<Summary> | string)[];
   const found = new Map(ranges.map((range) => [range, [] as typeof results]));
   for (const [at, { range }] of partitions.flat().entries()) found.get(range)!.push(results[at]);
-  return new Map(
-    [...found].flatMap(([range, splits]) => {
-      const file = fileOf(range, splits, stamps.get(range));
-      return file ? [[range, file]] : [];
-    }),
-  );
+  const checked = new Map<FileRange, CheckedFile<Summary>>();
+  for (const [range, splits] of found) {
+    const file = fileOf(range, splits, stamps.get(range));
+    if (typeof file === "string") noteFallback(engine, range, file);
+    else checked.set(range, file);
+  }
+  return checked;
+}
+
+export function noteFallback({ driver }: SqlEngine, { path }: FileRange, reason: string): void {
+  driver.engine.details.next(`${path} is not read directly: ${reason}`);
 }

@@ -41,14 +41,15 @@ async function checked(
   checker: SplitChecker<unknown>,
   split: SplitToCheck,
   target: Copies,
-): Promise<CheckedSplit | null> {
+): Promise<CheckedSplit | string> {
   // If the split is refused, our reader gives these.
   const warnings = new Set<string>();
   const warn = (message: string): void => void warnings.add(message);
   const file = await openTextFile(split.range, data.format, warn);
   try {
-    const check = isUtf8Charset(file.charset) && (await checker(file, split, warn));
-    if (!check) return null;
+    if (!isUtf8Charset(file.charset)) return "it is not UTF-8";
+    const check = await checker(file, split, warn);
+    if (!check) return "its layout or its options need Millrace's reader";
     const copies = split.mayStayInPlace && check.allowsInPlace && !file.compression ? undefined : target;
     let bytes = 0;
     const onBytes = (count: number): void => {
@@ -56,7 +57,9 @@ async function checked(
       task.throwIfCancelled();
       task.progress.advance(0);
     };
-    if (!(await checkSplit(file, { kernel, check, copies, onBytes }))) return null;
+    if (!(await checkSplit(file, { kernel, check, copies, onBytes }))) {
+      return `it has a bad or irregular record before byte ${check.start + bytes}`;
+    }
     const { records, summary } = check.finish();
     for (const message of warnings) task.warnings.add(message);
     task.countInput(bytes);
@@ -68,22 +71,26 @@ async function checked(
   }
 }
 
-/** Outputs a `CheckedSplit` for each split, or null if it needs our reader, which then says what is wrong with it. */
+/** Outputs a `CheckedSplit` for each split, or the reason why it needs our reader. */
 export const checkSplits = operator(import.meta.url, async function checkSplits(run: Run) {
   const { data, task, output } = run;
   const [format, hooks] = [await withRefiner(data.format), await loadWorkerHooks(data.format.kind)];
-  await Kernel.with(async (kernel) => {
+  const kernel = Kernel.borrow();
+  if (!kernel) return output.addAll(data.splits.map(() => "WebAssembly cannot run here"));
+  try {
     const checker = hooks.splitChecker!(format as never, data.request as never, kernel);
     let count = 0;
     for (const split of task.progress.across(data.splits, bytesOf)) {
       const copies = new Copies(join(data.directory, `${task.task.id}-${count++}`));
       const result = await checked(run, kernel, checker, split, copies).catch((error: unknown) => {
         task.throwIfCancelled();
-        if (error instanceof MillraceError) return null;
+        if (error instanceof MillraceError) return error.message;
         throw error;
       });
-      if (!result) copies.remove();
+      if (typeof result === "string") copies.remove();
       output.add(result);
     }
-  });
+  } finally {
+    kernel.giveBack();
+  }
 });

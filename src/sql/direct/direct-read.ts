@@ -2,7 +2,7 @@
 import type { FileRange } from "../../storage/file-range.js";
 import type { Query } from "../query.js";
 import { quoteIdentifier, quoteLiteral } from "../quote.js";
-import type { CheckedFiles } from "./check-files.js";
+import { type CheckedFiles, noteFallback } from "./check-files.js";
 import type { DirectReader, DirectTable } from "./definition.js";
 import { type Run, runsOf } from "./runs.js";
 
@@ -20,10 +20,13 @@ export function runsFor<Range extends FileRange>(
 ): Run<Range>[] {
   return runsOf(ranges, (range) => {
     const file = checked.get(range);
-    if (!file || !query.files.allows(range.path)) return undefined;
+    if (!file) return undefined;
+    if (!query.files.allows(range.path))
+      return void noteFallback(query.engine, range, "it changed, or DuckDB rejected it");
     const layouts = new Set(file.summaries.map((summary) => reader.layoutOf(summary as never, table)));
     const [layout] = layouts;
-    return layouts.size === 1 && layout !== undefined ? `${file.stamp === undefined} ${layout}` : undefined;
+    if (layouts.size === 1 && layout !== undefined) return `${file.stamp === undefined} ${layout}`;
+    return void noteFallback(query.engine, range, "its names or its values need converting to the columns");
   });
 }
 
@@ -44,6 +47,8 @@ export function selectDirectly<Range extends FileRange>(
   for (const { range, stamp, opened } of files) {
     query.files.add({ path: range.path, size: range.end, stamp, opened: opened.map(({ path }) => path) });
   }
+  const how = files[0].stamp === undefined ? "copies of the records in" : "directly";
+  query.driver.engine.details.next(`DuckDB reads ${how} ${files.length} of the files, from ${ranges[0].path} on.`);
   const opened = files.flatMap((file) => file.opened);
   const { items, from } = reader.scanOf(
     {

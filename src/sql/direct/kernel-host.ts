@@ -45,7 +45,7 @@ declare const WebAssembly: {
   Instance: new (module: object, imports: object) => { exports: KernelExports };
 };
 
-const compiled = lazy(() => new WebAssembly.Module(readFileSync(new URL("kernel.wasm", import.meta.url))));
+const code = lazy(() => readFileSync(new URL("kernel.wasm", import.meta.url)));
 const idle: Kernel[] = [];
 
 export class Kernel {
@@ -55,27 +55,31 @@ export class Kernel {
   readonly input: Buffer;
   private listener: KernelListener | undefined;
 
-  private constructor() {
+  private constructor(bytes: Buffer) {
     const host: Required<KernelListener> = {
       onValue: (column, signature, start, end, counter) =>
         this.listener!.onValue(column, signature, start, end, counter),
       onKey: (parent, child, start, end) => this.listener!.onKey!(parent, child, start, end),
       onRow: (start, end) => this.listener!.onRow!(start, end),
     };
-    this.calls = new WebAssembly.Instance(compiled(), { host }).exports;
+    this.calls = new WebAssembly.Instance(new WebAssembly.Module(bytes), { host }).exports;
     this.memory = Buffer.from(this.calls.memory.buffer);
     this.input = this.memory.subarray(this.calls.input.value, this.calls.input.value + INPUT_BYTES);
   }
 
-  /** Lends a kernel to one piece of work at a time. */
-  static async with<Result>(work: (kernel: Kernel) => Promise<Result>): Promise<Result> {
-    const kernel = idle.pop() ?? new Kernel();
+  /** Returns `undefined` where WebAssembly cannot run: under `--jitless`, without SIMD, or with a low `ulimit -v`. */
+  static borrow(): Kernel | undefined {
+    const bytes = code();
     try {
-      return await work(kernel);
-    } finally {
-      kernel.listener = undefined;
-      idle.push(kernel);
+      return idle.pop() ?? new Kernel(bytes);
+    } catch {
+      return undefined;
     }
+  }
+
+  giveBack(): void {
+    this.listener = undefined;
+    idle.push(this);
   }
 
   /** Starts on a new split. */

@@ -25,6 +25,8 @@ export interface BatchInput {
   addStep(step: Step, neededBy?: ReadonlySet<string>): void;
   /** What the records hold, in order: from a job on each plan, and from the check of each other file. */
   summarise<Found>(fromPlan: (plan: PlanNode) => Promise<Found[]>, fromCheck: FromCheck<Found>): Promise<Found[]>;
+  /** Leaves to the workers the files that DuckDB cannot read as this table. */
+  fitTo(query: Query, table: DirectTable): void;
   /** In order, a SELECT for the files that DuckDB can read as this table, and a plan for the others. */
   partsFor(query: Query, table: DirectTable): (string | PlanNode)[];
   /** One plan of all the records. DuckDB reads no file after this. */
@@ -40,6 +42,7 @@ export function planInput(given: PlanNode): BatchInput {
     isEmpty: partitionCountOf(given) === 0,
     addStep: (step) => void (plan = step(plan)),
     summarise: (fromPlan) => fromPlan(plan),
+    fitTo() {},
     partsFor: () => [plan],
     whole: () => plan,
   };
@@ -113,6 +116,11 @@ class DirectInput implements BatchInput {
       else found.push(part.summaries.flatMap((summary) => fromCheck(summary as never, this.reader)));
     }
     return found.flat();
+  }
+
+  fitTo(query: Query, table: DirectTable): void {
+    const runs = runsFor(query, { checked: this.checked, reader: this.reader, table }, this.files.ranges);
+    for (const { isDirect, ranges } of runs) if (!isDirect) this.plansOf(ranges);
   }
 
   partsFor(query: Query, table: DirectTable): (string | PlanNode)[] {

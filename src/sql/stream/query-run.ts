@@ -52,8 +52,7 @@ export class QueryRun {
     if (!isOnlySaved || this.input.directRecords === 0 || this.readsUntyped) return this.materialize();
     const noRows = relationOver({ toSql: async () => noRowsOf(schemaOf(this.conversion)) });
     const schema = await this.act(async (query) => {
-      // This takes the files that do not fit the columns out of `directRecords`.
-      this.input.partsFor(query, directTableOf(this.conversion));
+      this.input.fitTo(query, directTableOf(this.conversion));
       return query.describe(await query.sqlOf(noRows)).catch(withCure);
     });
     if (hasLeaf(schema, "void") || this.input.directRecords === 0) return this.materialize();

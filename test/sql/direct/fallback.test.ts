@@ -185,3 +185,16 @@ test("optimize: false leaves every file to the reader", async () => {
   expect([await plain.read.csv(directory).count(), directNames()]).toEqual([1000, []]);
   expect([await fast.read.csv(directory).count(), directNames()]).toEqual([1000, ["a.csv"]]);
 });
+
+sweep("the debug log says which files were read directly, and a job runs without WebAssembly", async () => {
+  const good = WRITERS.csv(idsFrom(0));
+  const cwd = directoryWith({ "a.csv": good, "b.csv": `${good}1,5" disk\n` });
+  const args = ["sql", "--master", "local[1]", "--log-level", "debug", "-e", "SELECT count(*) AS n FROM csv.`*.csv`"];
+  const { stdout, stderr } = await millrace(args, { cwd });
+  expect(stdout).toContain("2001");
+  expect(stderr).toMatch(/b\.csv is not read directly: it has a bad or irregular record before byte \d+/);
+  expect(stderr).toMatch(/DuckDB reads directly 1 of the files, from \S+a\.csv on/);
+  const jitless = await millrace(args, { cwd, env: { NODE_OPTIONS: "--jitless" } });
+  expect(jitless.stdout).toContain("2001");
+  expect(jitless.stderr).toContain("a.csv is not read directly: WebAssembly cannot run here");
+});
