@@ -8,14 +8,14 @@ process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 
 const SOURCE_FOLDERS = ["src", "sources", "sinks", "examples"];
 const BUILD_STAMP = "dist/.built";
-const KERNEL = "dist/src/sql/direct/kernel.wasm";
+/** The last file that build-wasm.mjs writes, and what it reads. */
+const WASM_STAMP = "dist/src/sql/direct/kernel.wasm";
+const WASM_INPUT = /\.wat$|direct[\\/](?:kernel[\\/]|protocol\.ts)|build-wasm|package-lock/;
 const COMMAND = "dist/src/cli/main.js";
 
 const modifiedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
 const treeOf = (folder) =>
   existsSync(folder) ? [folder, ...readdirSync(folder, { recursive: true }).map((name) => join(folder, name))] : [];
-
-const KERNEL_INPUTS = ["scripts/build-kernel.mjs", "src/sql/direct/protocol.ts", ...treeOf("src/sql/direct/kernel")];
 
 function run(command, args, options) {
   // Standard output belongs to the job that runs after the build.
@@ -42,15 +42,13 @@ function removeOutputOfDeletedSources() {
 
 function compile() {
   const builtAt = modifiedAt(BUILD_STAMP);
-  const inputs = ["tsconfig.json", "package-lock.json", ...SOURCE_FOLDERS.flatMap(treeOf)];
+  const inputs = ["tsconfig.json", "package-lock.json", "scripts/build-wasm.mjs", ...SOURCE_FOLDERS.flatMap(treeOf)];
   if (inputs.every((input) => modifiedAt(input) < builtAt)) return;
   removeOutputOfDeletedSources();
   // The native compiler takes a seventh of the time. TypeScript 6 stays for the tools that need its JavaScript API.
   run(process.execPath, ["node_modules/typescript-native/bin/tsc"]);
-  run(process.execPath, ["scripts/build-wasm.mjs"]);
-  // This takes seconds, so it has a stamp of its own: its output.
-  if (KERNEL_INPUTS.some((input) => modifiedAt(input) > modifiedAt(KERNEL))) {
-    run(process.execPath, ["scripts/build-kernel.mjs"]);
+  if (inputs.some((input) => WASM_INPUT.test(input) && modifiedAt(input) >= modifiedAt(WASM_STAMP))) {
+    run(process.execPath, ["scripts/build-wasm.mjs"]);
   }
   run(process.execPath, ["scripts/build-console.mjs"]);
   if (existsSync(COMMAND)) chmodSync(COMMAND, 0o755);

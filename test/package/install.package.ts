@@ -44,9 +44,10 @@ describe("the tarball that a fresh clone packs", () => {
       .replaceAll(/^package\//gm, "")
       .trim()
       .split("\n");
+    const wasmSourceOf = (_, stem) => (stem.endsWith("/kernel") ? `${stem}/index.ts` : `${stem}.wat`);
     const isCompiled = (name: string) =>
       existsSync(
-        join(clone, name.replace(/^dist\/(.*)\.(js|d\.ts)$/, "$1.ts").replace(/^dist\/(.*)\.wasm$/, "$1.wat")),
+        join(clone, name.replace(/^dist\/(.*)\.(js|d\.ts)$/, "$1.ts").replace(/^dist\/(.*)\.wasm$/, wasmSourceOf)),
       );
     const others = names.filter((name) => !/^(template|dist\/console)\//.test(name));
     expect(others.filter((name) => !name.startsWith("dist/") || !isCompiled(name)).sort()).toEqual([
