@@ -178,3 +178,18 @@ sweep("console.log travels although it was a mock during the first job", async (
   const { stdout } = await millrace(["run", "--no-ui", "job.mjs"], { cwd: directoryWith({ "job.mjs": job }) });
   expect(stdout).toBe("printed\n");
 });
+
+sweep.each([
+  [[], true],
+  [["--no-optimize"], false],
+  [["--conf", "spark.millrace.optimize=false"], false],
+])("with the flags %j, reading an imported TypeScript function is %s", async (flags, isRewritten) => {
+  const files = {
+    "a.json": '{"price":2,"note":"é"}\n',
+    "net.ts": "export const net = (order: { price: number }): number => order.price * 21;",
+    "job.ts": `${IMPORT} import { net } from "./net.js";
+      const nets = new Context().jsonFile<{ price: number }>("a.json").map((order) => net(order));
+      console.log(await nets.sum(), nets.toDebugString().includes("[reads only price]"));`,
+  };
+  expect(await run(files, [...flags, "job.ts"])).toMatchObject({ code: 0, stdout: `42 ${isRewritten}\n` });
+});
