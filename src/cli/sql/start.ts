@@ -1,6 +1,7 @@
 import { constants } from "node:os";
 import { buffer } from "node:stream/consumers";
 import { Context } from "../../api/context.js";
+import { FILE_FORMATS } from "../../formats/registry.js";
 import { Log } from "../../monitor/log/log.js";
 import { quoteLiteral } from "../../sql/quote.js";
 import { SqlError } from "../../sql/engine/errors.js";
@@ -94,6 +95,14 @@ class StatementRunner implements SqlRunner {
   }
 }
 
+/** Whether a script names a format that workers read. If so, they can start while DuckDB loads. */
+function mayNeedWorkers(script: string): boolean {
+  const words = new Set(script.toLowerCase().match(/\w+/g));
+  return FILE_FORMATS.some(
+    ({ extensions, dataFrame }) => dataFrame.loadWorker && extensions.some((each) => words.has(each)),
+  );
+}
+
 export async function startSql({ execute, file, format }: SqlOptions): Promise<void> {
   const isPrompt = !execute && !file && process.stdin.isTTY;
   const scripts =
@@ -101,6 +110,7 @@ export async function startSql({ execute, file, format }: SqlOptions): Promise<v
     file?.map((path) => readScript("The SQL file", path)) ??
     (isPrompt ? [] : [decodeScript(await buffer(process.stdin))]);
   const sc = new Context();
+  if (scripts.some(mayNeedWorkers)) sc.sqlEngine.driver.engine.backend.prestart?.();
   logOptionHint(sc);
   const runner = new StatementRunner(sc, format);
 

@@ -45,6 +45,8 @@ export async function startStream(flags: StreamFlags, usageError: (message: stri
   if (flags.once && flags.dir !== undefined && !existsNow(flags.dir))
     usageError(`The directory ${show(flags.dir)} does not exist.`);
   const sc = new Context();
+  // They start while DuckDB loads.
+  sc.sqlEngine.driver.engine.backend.prestart?.();
   try {
     const ssc = await streamOf(sc, flags, query).catch((error: unknown) => {
       if (error instanceof MillraceError) usageError(error.message);

@@ -35,6 +35,7 @@ interface KernelExports {
   readonly lastRowEnd: Global;
 
   beginJson(maxDepth: number, maxLineBytes: number): void;
+  findMoments(isWanted: boolean): void;
   scanJson(from: number, to: number): number;
   valueCountOf(node: number): number;
 }

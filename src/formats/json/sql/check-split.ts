@@ -32,12 +32,14 @@ export type Path = readonly (string | null)[];
 
 export const placeOf = (path: Path): string => JSON.stringify(path);
 
-export function jsonSplitChecker(
-  format: JsonFormat,
-  selection: FieldSelection,
-  kernel: Kernel,
-): SplitChecker<JsonSummary> {
-  const select = selectorOf(selection);
+export interface JsonRequest extends FieldSelection {
+  /** Whether any column is a date or a timestamp. */
+  readonly hasMoments?: boolean;
+}
+
+export function jsonSplitChecker(format: JsonFormat, request: JsonRequest, kernel: Kernel): SplitChecker<JsonSummary> {
+  const select = selectorOf(request);
+  kernel.calls.findMoments(request.hasMoments ?? false);
   return async (file, split) => {
     if (format.recordPath !== undefined || (await readLayout(file, format)).layout !== "lines") return undefined;
     const span = lineSpanOf(file, split);

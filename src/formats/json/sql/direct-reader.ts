@@ -2,15 +2,14 @@
 import type { DirectFiles, DirectReader, DirectScan, DirectTable } from "../../../sql/direct/definition.js";
 import { type Form, fromZoned, readsAlike } from "../../../sql/direct/forms.js";
 import { INPUT_BYTES } from "../../../sql/direct/protocol.js";
-import { leafConversion, mapLeaves } from "../../../sql/files/leaves.js";
+import { hasLeaf, leafConversion, mapLeaves } from "../../../sql/files/leaves.js";
 import { keyTestsOf, sqlNamesOf } from "../../../sql/files/sql-names.js";
 import { countOf, type Shape, type ValueKind } from "../../../sql/json-inference/shape.js";
 import { STRINGS } from "../../../sql/json-inference/types.js";
 import { quoteIdentifier, quoteLiteral } from "../../../sql/quote.js";
 import { type DataType, duckDbTypeOf, type Field, foldCase, type Schema } from "../../../sql/schema.js";
-import type { FieldSelection } from "../../../sql/stream/used-fields.js";
 import type { JsonFormat } from "../options.js";
-import { type JsonSummary, type Path, placeOf } from "./check-split.js";
+import { type JsonRequest, type JsonSummary, type Path, placeOf } from "./check-split.js";
 import { typeCountsOf } from "./type-counts.js";
 
 const hasOnly = (shape: Shape, kinds: readonly ValueKind[]): boolean =>
@@ -128,8 +127,10 @@ function scanOf({ paths, summaries }: DirectFiles<JsonSummary>, table: DirectTab
 export const directReader: DirectReader<JsonSummary, JsonFormat> = {
   layoutOf: (summary, table) => (fits(summary, table) ? JSON.stringify(printedKeysOf(summary, table)) : undefined),
   scanOf,
-  requestFor({ declared, wanted, used }): FieldSelection {
-    return declared ? { wanted: new Set(declared.map(({ name }) => foldCase(name))) } : { wanted, used };
+  requestFor({ declared, wanted, used }): JsonRequest {
+    if (!declared) return { wanted, used };
+    const hasMoments = hasLeaf(declared, "date") || hasLeaf(declared, "timestamp");
+    return { wanted: new Set(declared.map(({ name }) => foldCase(name))), hasMoments };
   },
   typeCountsOf,
 };

@@ -15,6 +15,12 @@ const DOUBTFUL_LETTERS = (1 << 8) | (1 << 12) | (1 << 13) | (1 << 19) | (1 << 20
 const LONGEST_PLACEHOLDER = 8;
 
 export let hasEscapes = false;
+let findsMoments = false;
+
+/** Without a schema a day or a time is only text, and telling that takes far less work. */
+export function findMoments(isWanted: bool): void {
+  findsMoments = isWanted;
+}
 
 function isLetterIn(byte: i32, letters: i32): bool {
   return u32(byte - LOWER_A) < 26 && ((letters >> (byte - LOWER_A)) & 1) === 1;
@@ -92,7 +98,8 @@ function unusualSignature(start: usize, length: i32): i32 {
     const isLong = length > LONGEST_PLACEHOLDER && i8(byteAt(start + LONGEST_PLACEHOLDER)) > i8(SPACE);
     if (isLong || isDigit(byteAt(start + length - 1))) return TEXT;
   } else if (first === MINUS || isDigit(first)) {
-    const isMoment = length >= 10 && byteAt(start + 4) === MINUS;
+    const isMoment = length >= 10 && byteAt(start + 4) === MINUS && isDigit(byteAt(start + 3));
+    if (isMoment && !findsMoments && !hasEscapes) return TEXT;
     let signature = NO_SIGNATURE;
     if (isMoment) signature = momentSignature(start, length);
     else if (length <= MAX_NUMBER_LENGTH) signature = numberSignature(start, length, false);
