@@ -6,17 +6,17 @@ import binaryen from "assemblyscript/binaryen";
 
 const FEATURES = ["SIMD128", "BulkMemory", "BulkMemoryOpt", "MutableGlobals", "SignExt", "NontrappingFPToInt"];
 
-function write(module, path, passes = []) {
+function write(module, path, prepare) {
   module.setFeatures(FEATURES.reduce((all, name) => all | binaryen.Features[name], 0));
-  module.runPasses(passes);
+  prepare?.(module);
   if (!module.validate()) throw new Error(`${path} is not valid WebAssembly.`);
   writeFileSync(join("dist/src", path), module.emitBinary());
 }
 
 async function compile(entry) {
-  // Warning 112 is about vectors that pass to JavaScript, and these only pass between the kernel's own files.
+  // `--debug` keeps the names of the functions. Warning 112 is about vectors that pass to JavaScript, and these only pass between the kernel's own files.
   const flags = [
-    "-O3",
+    "--debug",
     "--noAssert",
     "--runtime",
     "stub",
@@ -28,7 +28,7 @@ async function compile(entry) {
     "112",
   ];
   let compiled;
-  const writeFile = (_name, bytes) => void (compiled = bytes);
+  const writeFile = (name, bytes) => void (name.endsWith(".wasm") && (compiled = bytes));
   const { error } = await asc.main([entry, "--outFile", "kernel.wasm", ...flags], {
     stderr: process.stderr,
     writeFile,
@@ -41,7 +41,18 @@ for (const name of readdirSync("src", { recursive: true }).filter((each) => each
   write(binaryen.parseText(readFileSync(join("src", name), "utf8")), name.replace(/\.wat$/, ".wasm"));
 }
 
-const kernel = await compile("src/sql/direct/kernel/index.ts");
-// Node 20 inlines no WebAssembly, and the compiler inlines only the smallest functions.
-binaryen.setAlwaysInlineMaxSize(400);
-write(kernel, "sql/direct/kernel.wasm", ["inlining-optimizing"]);
+const RARE_FUNCTIONS = ["countRarely", "pastGap", "endOfEscape", "scanUnusualNumber", "scanContainer", "rememberText"];
+
+/** Node 20 inlines no WebAssembly, so the kernel's hot paths are inlined here, and its rare ones are kept out of them. */
+function optimize(kernel) {
+  for (const name of RARE_FUNCTIONS) {
+    binaryen.setPassArgument("no-inline", `*/${name}`);
+    kernel.runPasses(["no-inline"]);
+  }
+  binaryen.setOptimizeLevel(3);
+  binaryen.setShrinkLevel(0);
+  binaryen.setAlwaysInlineMaxSize(2000);
+  kernel.optimize();
+}
+
+write(await compile("src/sql/direct/kernel/index.ts"), "sql/direct/kernel.wasm", optimize);

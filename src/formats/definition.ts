@@ -115,6 +115,8 @@ export interface DataFrameSupport {
   loadDriver(): Promise<{ readonly driverHooks: object }>;
   /** Absent if DuckDB reads and writes the files itself. */
   loadWorker?(): Promise<{ readonly workerHooks: object }>;
+  /** @internal Its `splitChecker` checks files for a direct read. */
+  loadChecker?(): Promise<{ readonly splitChecker: unknown }>;
 }
 
 /** The flags of `millrace stream` that configure a format. */

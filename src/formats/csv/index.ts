@@ -1,11 +1,11 @@
 import type { FileFormat } from "../definition.js";
 import { type ScannerFactory, scanLines } from "../framing/scanner.js";
 import { NOTATION_OPTIONS } from "../notation/options.js";
-import { pickOptions } from "../table-options.js";
 import { splittableCharset } from "../span.js";
+import { pickOptions } from "../table-options.js";
 import { openTextPart } from "../text-part.js";
-import { CsvBoundaryScanner } from "./boundaries.js";
 import { canFindRows } from "./align-split.js";
+import { CsvBoundaryScanner } from "./boundaries.js";
 import { csvFormat, type CsvFormat } from "./options.js";
 import type { CsvOutputFormat } from "./output-options.js";
 import { TABLE_READ_OPTIONS, TABLE_WRITE_OPTIONS, tableReadSettings, tableWriteSettings } from "./table-options.js";
@@ -52,6 +52,7 @@ export const csv: FileFormat<CsvFormat, CsvOutputFormat> = {
     writeSettings: tableWriteSettings,
     loadDriver: () => import("./sql/driver.js"),
     loadWorker: () => import("./sql/worker.js"),
+    loadChecker: () => import("./sql/check-split.js"),
   },
   cli: {
     flags: CLI_FLAGS,

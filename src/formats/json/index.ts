@@ -59,6 +59,7 @@ export const json: FileFormat<JsonFormat, TextPartFormat> = {
     },
     loadDriver: () => import("./sql/driver.js"),
     loadWorker: () => import("./sql/worker.js"),
+    loadChecker: () => import("./sql/check-split.js"),
   },
   cli: {
     flags: ["encoding", "recordPath"],

@@ -2,15 +2,15 @@
 import { join } from "node:path";
 import { isUtf8Charset } from "../../formats/encoding.js";
 import type { Format } from "../../formats/format.js";
+import { formatNamed } from "../../formats/registry.js";
 import type { Split } from "../../formats/splits.js";
 import { openTextFile } from "../../formats/text-file.js";
 import { MillraceError } from "../../support/errors.js";
 import { operator, type OperatorRun } from "../../task/operator.js";
 import { bytesOf, withRefiner } from "../../task/operators/read.js";
-import { loadWorkerHooks } from "../files/format-hooks.js";
 import { checkSplit } from "./check-split.js";
 import { type CopiedFile, Copies } from "./copies.js";
-import type { SplitChecker } from "./definition.js";
+import type { SplitChecker, SplitCheckerFactory } from "./definition.js";
 import { Kernel } from "./kernel-host.js";
 
 export interface SplitToCheck extends Split {
@@ -74,11 +74,12 @@ async function checked(
 /** Outputs a `CheckedSplit` for each split, or the reason why it needs our reader. */
 export const checkSplits = operator(import.meta.url, async function checkSplits(run: Run) {
   const { data, task, output } = run;
-  const [format, hooks] = [await withRefiner(data.format), await loadWorkerHooks(data.format.kind)];
+  const format = await withRefiner(data.format);
+  const splitChecker = (await formatNamed(format.kind).dataFrame.loadChecker!()).splitChecker as SplitCheckerFactory;
   const kernel = Kernel.borrow();
   if (!kernel) return output.addAll(data.splits.map(() => "WebAssembly cannot run here"));
   try {
-    const checker = hooks.splitChecker!(format as never, data.request as never, kernel);
+    const checker = splitChecker(format as never, data.request as never, kernel);
     let count = 0;
     for (const split of task.progress.across(data.splits, bytesOf)) {
       const copies = new Copies(join(data.directory, `${task.task.id}-${count++}`));

@@ -5,7 +5,7 @@ import type { OutputFormat } from "../../formats/index.js";
 import { formatNamed } from "../../formats/registry.js";
 import type { Origin } from "../../plan/origin.js";
 import type { Warn } from "../../support/errors.js";
-import type { DirectReader, SplitCheckerFactory } from "../direct/definition.js";
+import type { DirectReader } from "../direct/definition.js";
 import type { Query } from "../query.js";
 import type { Schema } from "../schema.js";
 import type { Row } from "../values.js";
@@ -68,7 +68,6 @@ export interface WorkerHooks<Read extends WorkerReadSettings = WorkerReadSetting
     warn: Warn,
   ): RowReader<Read> | Promise<RowReader<Read>>;
   rowWriter(settings: Write, schema: Schema): RowWriter;
-  readonly splitChecker?: SplitCheckerFactory;
 }
 
 export async function loadDriverHooks(formatName: string): Promise<DriverHooks<object>> {

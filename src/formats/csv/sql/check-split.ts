@@ -61,7 +61,7 @@ function isPlainDialect(format: CsvFormat, { dialect, banner, table }: CsvLayout
   );
 }
 
-export function csvSplitChecker(format: CsvFormat, request: CsvRequest, kernel: Kernel): SplitChecker<CsvSummary> {
+export function splitChecker(format: CsvFormat, request: CsvRequest, kernel: Kernel): SplitChecker<CsvSummary> {
   /** The profiles of the task's earlier splits, by header. They show which columns are prose. */
   const earlier = new Map<string, profiles.TextProfile[]>();
   return async (file, split, warn) => {

@@ -11,7 +11,6 @@ import type { CsvFormat } from "../options.js";
 import type { CsvOutputFormat } from "../output-options.js";
 import { type CsvTable, perTable } from "../table.js";
 import type { CsvTableRead, CsvTableWrite } from "../table-options.js";
-import { csvSplitChecker } from "./check-split.js";
 import type { InferredRead } from "./select-inferred.js";
 
 /** Takes the fields of a row in its file's order. Returns its values in carrier form, or why it is bad. */
@@ -25,7 +24,6 @@ export const workerHooks: WorkerHooks<CsvTableRead | InferredRead, CsvTableWrite
     }
     return { format: withDeclaredColumns(format, { ...settings, schema: schema! }) };
   },
-  splitChecker: csvSplitChecker,
   rowWriter({ output }, schema) {
     const names = schema.map(({ name }) => name);
     const textsOf = schema.map(({ type }) => plainTextOf(type));

@@ -1,5 +1,6 @@
 // Warns of the files whose values would be missing from a column, because their keys are not the other files'.
 import { operatorNode } from "../../../builders/narrow.js";
+import type { CheckedFiles } from "../../../sql/direct/check-files.js";
 import { isStruct } from "../../../sql/exchange/json-text.js";
 import type { TableScan } from "../../../sql/files/format-hooks.js";
 import {
@@ -22,6 +23,7 @@ import { operator, type OperatorRun } from "../../../task/operator.js";
 import { readSplit } from "../../read.js";
 import type { JsonTableRead } from "../index.js";
 import type { JsonFormat } from "../options.js";
+import type { JsonSummary } from "./check-split.js";
 import { asObject } from "./survey.js";
 
 /** The keys of a file's first record that has any, those of all its records, or its padded keys at any depth. */
@@ -103,7 +105,12 @@ async function keysOf(
 }
 
 /** Compares the files with each other. They are read to their ends only if their first records disagree. */
-export async function warnOfStrayFiles(scan: TableScan<JsonTableRead>): Promise<void> {
+export async function warnOfStrayFiles(
+  scan: TableScan<JsonTableRead>,
+  checked: CheckedFiles<JsonSummary>,
+): Promise<void> {
+  const known = [...checked.values()].flatMap(({ summaries }) => summaries.map(({ file }) => file));
+  if (checked.size === scan.files.length && strayFiles(known).length === 0) return;
   if (scan.files.length < 2 || strayFiles(await keysOf(scan, "first")).length === 0) return;
   for (const warning of strayWarnings(strayFiles(await keysOf(scan, "all")))) scan.query.driver.engine.warn(warning);
 }

@@ -37,7 +37,7 @@ export interface JsonRequest extends FieldSelection {
   readonly hasMoments?: boolean;
 }
 
-export function jsonSplitChecker(format: JsonFormat, request: JsonRequest, kernel: Kernel): SplitChecker<JsonSummary> {
+export function splitChecker(format: JsonFormat, request: JsonRequest, kernel: Kernel): SplitChecker<JsonSummary> {
   const select = selectorOf(request);
   kernel.calls.findMoments(request.hasMoments ?? false);
   return async (file, split) => {

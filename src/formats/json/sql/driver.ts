@@ -1,3 +1,4 @@
+import type { CheckedFiles } from "../../../sql/direct/check-files.js";
 import { bytesIn } from "../../../sql/direct/runs.js";
 import { isSchemaMismatch } from "../../../sql/exchange/conversion-error.js";
 import { MAX_STREAMED_LIST_DEPTH } from "../../../sql/exchange/wire.js";
@@ -24,8 +25,9 @@ export const driverHooks: DriverHooks<JsonTableRead> = {
       await warnOfUnmatchedFiles(scan, schema);
       return selectDeclared(scan, schema);
     }
-    await warnOfStrayFiles(scan);
-    const sql = await selectWithoutSchema(scan);
+    const checked = await checkScan<JsonSummary>(scan, {});
+    await warnOfStrayFiles(scan, checked);
+    const sql = await selectWithoutSchema(scan, checked);
     await warnOfPaddedKeys(scan, sql);
     return sql;
   },
@@ -41,14 +43,16 @@ async function selectDeclared(scan: TableScan<JsonTableRead>, schema: Schema): P
   return selectChecked(scan, schema, { checked, reader, table });
 }
 
-async function selectWithoutSchema(scan: TableScan<JsonTableRead>): Promise<string> {
+async function selectWithoutSchema(
+  scan: TableScan<JsonTableRead>,
+  checked: CheckedFiles<JsonSummary>,
+): Promise<string> {
   const { dateFormat, timestampFormat } = scan.settings.dates;
   if (dateFormat ?? timestampFormat) {
     scan.query.driver.engine.warn(
       `${scan.files[0].path} is read with no schema, so its dates stay text. Give a schema.`,
     );
   }
-  const checked = await checkScan<JsonSummary>(scan, {});
   const survey = lazy(() => surveyOf(scan, checked));
   const surveyed = async (): Promise<string> => selectSurveyed(scan, await survey(), checked);
   // A survey reads the other files twice. It also makes maps of some wide objects that are structs if they are regular.

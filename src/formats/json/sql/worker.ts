@@ -13,7 +13,6 @@ import type { JsonTableRead, JsonTableWrite } from "../index.js";
 import { packed, withLongNumbers } from "../long-numbers.js";
 import type { JsonFormat } from "../options.js";
 import { parseJson, withLongNumbersAsText } from "../value.js";
-import { jsonSplitChecker } from "./check-split.js";
 import { asObject, type SurveyedRead, type SurveyRow } from "./survey.js";
 
 const MAY_HOLD_LONG_NUMBER = /[\d.]{16}/;
@@ -27,7 +26,6 @@ export const workerHooks: WorkerHooks<SurveyedRead, JsonTableWrite> = {
   rowReader: (settings, schema, { path }, warn) => ({
     format: { ...settings.format, refine: refinerFor(settings, schema, path, warn) },
   }),
-  splitChecker: jsonSplitChecker,
   rowWriter: ({ output, ignoreNullFields }, schema) => ({ output, recordOf: jsonObjectOf(schema, ignoreNullFields) }),
 };
 

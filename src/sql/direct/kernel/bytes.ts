@@ -15,6 +15,14 @@ export const FALS_BYTES: u32 = 0x736c6166;
 export const LOWER = 0x20;
 export const LOWER_E = 0x65;
 
+/** Each byte 16 times. Node 20 loads a vector in one instruction, and builds a constant one in four, in every use. */
+const REPEATED = memory.data(256 * 16, 16);
+for (let byte = 0; byte < 256; byte++) v128.store(REPEATED + byte * 16, i8x16.splat(i8(byte)));
+
+export function repeated(byte: i32): v128 {
+  return v128.load(REPEATED + byte * 16);
+}
+
 export function byteAt(at: usize): i32 {
   return load<u8>(at);
 }
@@ -24,11 +32,11 @@ export function isDigit(byte: i32): bool {
 }
 
 export function digitsIn(bytes: v128): i32 {
-  return i8x16.bitmask(i8x16.gt_s(i8x16.splat(-128 + 10), i8x16.add(bytes, i8x16.splat(i8(128 - ZERO)))));
+  return i8x16.bitmask(i8x16.gt_s(repeated(128 + 10), i8x16.add(bytes, repeated(128 - ZERO))));
 }
 
-export function matchesIn(bytes: v128, byte: i8): i32 {
-  return i8x16.bitmask(i8x16.eq(bytes, i8x16.splat(byte)));
+export function matchesIn(bytes: v128, byte: i32): i32 {
+  return i8x16.bitmask(i8x16.eq(bytes, repeated(byte)));
 }
 
 /** The mask of the first `count` bytes. */

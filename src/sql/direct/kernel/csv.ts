@@ -1,6 +1,6 @@
 // Checks rows of CSV in the strict form of RFC 4180, whose lines end with LF or CRLF.
 import { FALSE, MAX_COLUMNS, NO_SIGNATURE, REFUSED, TEXT, TRUE, UNREMARKABLE } from "../protocol";
-import { areEqual, byteAt, CR, FALS_BYTES, LF, LOWER, LOWER_E, MINUS, SPACE, TRUE_BYTES } from "./bytes";
+import { areEqual, byteAt, CR, FALS_BYTES, LF, LOWER, LOWER_E, MINUS, repeated, SPACE, TRUE_BYTES } from "./bytes";
 import { countValue } from "./counters";
 import { onRow } from "./host";
 import { MAX_NUMBER_LENGTH, momentSignature, numberSignature } from "./signatures";
@@ -55,9 +55,9 @@ export function classifyColumn(column: i32, isProse: bool): void {
 
 function marksIn(at: usize, delimiters: v128, quotes: v128): u64 {
   const bytes = v128.load(at);
-  const ends = v128.or(i8x16.eq(bytes, i8x16.splat(i8(LF))), i8x16.eq(bytes, i8x16.splat(i8(CR))));
+  const ends = v128.or(i8x16.eq(bytes, repeated(LF)), i8x16.eq(bytes, repeated(CR)));
   const others = v128.or(i8x16.eq(bytes, delimiters), i8x16.eq(bytes, quotes));
-  return u64(i8x16.bitmask(v128.or(v128.or(ends, others), i8x16.eq(bytes, i8x16.splat(0)))));
+  return u64(i8x16.bitmask(v128.or(v128.or(ends, others), i8x16.eq(bytes, repeated(0)))));
 }
 
 /** A bit for each delimiter, quote, line end and NUL in 64 bytes. */
@@ -87,8 +87,8 @@ function isDoubtfulStart(start: usize, end: usize): bool {
 
 /** The input ends with an LF. Returns `to`, or the start of a row whose quoted field goes on beyond it. */
 export function scanCsv(from: usize, to: usize): usize {
-  const delimiters = i8x16.splat(i8(delimiter));
-  const quotes = i8x16.splat(i8(quote));
+  const delimiters = repeated(delimiter);
+  const quotes = repeated(quote);
   let base = from - 64;
   let marks: u64 = 0;
   let rowStart = from;

@@ -20,11 +20,15 @@ export class Node {
   count!: u32;
   /** The parent's `count` when this key was last seen. */
   seenAt!: u32;
+  /** The text from the end of the value before to the start of this key's value, as it last was. */
+  gapLength!: i32;
   /** Its values are only checked for their syntax. */
   isIgnored!: bool;
 }
 
-const NODE_BYTES = 48;
+const GAP_OFFSET = 48;
+const MAX_GAP_BYTES = 80;
+const NODE_BYTES = GAP_OFFSET + MAX_GAP_BYTES;
 const NODES = memory.data(MAX_COLUMNS * NODE_BYTES, 16);
 const KEY_BYTES: usize = 128 * 1024;
 const KEYS = memory.data(i32(KEY_BYTES) + 16, 16);
@@ -57,6 +61,15 @@ export function newChild(parent: Node, start: usize, end: usize): Node | null {
   memory.copy(node.key, start, end - start);
   keyBytes += end - start;
   return verdict === REFUSED ? null : node;
+}
+
+export function hasGapAt(node: Node, at: usize): bool {
+  return node.gapLength > 0 && areEqual(at, changetype<usize>(node) + GAP_OFFSET, node.gapLength);
+}
+
+export function rememberGap(node: Node, start: usize, end: usize): void {
+  node.gapLength = i32(end - start) <= MAX_GAP_BYTES ? i32(end - start) : 0;
+  memory.copy(changetype<usize>(node) + GAP_OFFSET, start, node.gapLength);
 }
 
 export function hasKeyAt(node: Node, at: usize): bool {

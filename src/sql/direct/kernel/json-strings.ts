@@ -1,6 +1,6 @@
 // Checks the strings of JSON, and tells ordinary text from text that may stand for a number or for null.
 import { NO_SIGNATURE, QUOTED, TEXT } from "../protocol";
-import { areEqual, byteAt, isDigit, LOWER, LOWER_E, MINUS, SPACE } from "./bytes";
+import { areEqual, byteAt, isDigit, LOWER, LOWER_E, MINUS, repeated, SPACE } from "./bytes";
 import { MAX_NUMBER_LENGTH, momentSignature, numberSignature } from "./signatures";
 
 export const QUOTE = 0x22;
@@ -53,8 +53,8 @@ export function endOfString(at: usize): usize {
   hasEscapes = false;
   while (at !== 0) {
     const bytes = v128.load(at);
-    const controls = i8x16.eq(i8x16.min_u(bytes, i8x16.splat(i8(SPACE - 1))), bytes);
-    const others = v128.or(i8x16.eq(bytes, i8x16.splat(i8(QUOTE))), i8x16.eq(bytes, i8x16.splat(i8(BACKSLASH))));
+    const controls = i8x16.eq(i8x16.min_u(bytes, repeated(SPACE - 1)), bytes);
+    const others = v128.or(i8x16.eq(bytes, repeated(QUOTE)), i8x16.eq(bytes, repeated(BACKSLASH)));
     const marks = i8x16.bitmask(v128.or(controls, others));
     if (marks === 0) {
       at += 16;

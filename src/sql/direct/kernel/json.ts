@@ -19,7 +19,7 @@ import {
   TRUE_BYTES,
 } from "./bytes";
 import { countValue } from "./counters";
-import { childAt, clearKeys, hasKeyAt, newChild, Node, nodeAt } from "./json-keys";
+import { childAt, clearKeys, hasGapAt, hasKeyAt, newChild, Node, nodeAt, rememberGap } from "./json-keys";
 import { endOfString, QUOTE, rememberText, stringSignature } from "./json-strings";
 import { MAX_NUMBER_LENGTH, numberSignature } from "./signatures";
 
@@ -62,7 +62,7 @@ function scanUnusualNumber(start: usize, node: Node): usize {
 function scanNumber(start: usize, node: Node): usize {
   const bytes = v128.load(start);
   const signLength = i32(byteAt(start) === MINUS);
-  const length = ctz(~(digitsIn(bytes) | matchesIn(bytes, i8(POINT)) | signLength));
+  const length = ctz(~(digitsIn(bytes) | matchesIn(bytes, POINT) | signLength));
   const isShort = length > 0 && length <= MAX_NUMBER_LENGTH && (byteAt(start + length) | LOWER) !== LOWER_E;
   if (!isShort || load<u64>(start + signLength) === TINY_BYTES) return scanUnusualNumber(start, node);
   const signature = numberSignature(start, length, true);
@@ -90,6 +90,11 @@ function scanValue(at: usize, node: Node, depth: i32): usize {
   if (word === NULL_BYTES) return at + 4;
   const isFalse = word === FALS_BYTES && byteAt(at + 4) === LOWER_E;
   if (isFalse || word === TRUE_BYTES) return counted(node, isFalse ? FALSE : TRUE, at, at + 4 + usize(isFalse));
+  return scanContainer(at, node, depth);
+}
+
+function scanContainer(at: usize, node: Node, depth: i32): usize {
+  const first = byteAt(at);
   if (depth === maxDepth) return REFUSED;
   if (first === OPEN_BRACKET) return scanArray(at, node, depth + 1);
   if (first !== OPEN_BRACE) return REFUSED;
@@ -129,30 +134,46 @@ function scanIgnoredObject(at: usize, node: Node, depth: i32): usize {
   return REFUSED;
 }
 
+/**
+ * The slow way from the opening brace, or from the end of the `previous` key's value, to the next value. Returns `at`
+ * itself if the object has no more.
+ */
+function pastGap(at: usize, node: Node, previous: Node | null): usize {
+  let end = pastSpaces(at);
+  if (previous && byteAt(end) !== COMMA) return byteAt(end) === CLOSE_BRACE ? at : REFUSED;
+  end = pastSpaces(end + 1);
+  if (byteAt(end) !== QUOTE) return !previous && byteAt(end) === CLOSE_BRACE ? at : REFUSED;
+  let child: Node | null = previous ? previous.next : node.first;
+  if (!child || !hasKeyAt(child, end)) child = childAt(node, end);
+  if (!child || (end = pastColon(end + child.keyLength)) === REFUSED) return REFUSED;
+  if (previous) previous.next = child;
+  else node.first = child;
+  rememberGap(child, at, end);
+  return end;
+}
+
 function scanObject(at: usize, node: Node, depth: i32): usize {
   if (counted(node, OBJECT, at, at) === REFUSED) return REFUSED;
-  at = pastSpaces(at + 1);
-  if (byteAt(at) === CLOSE_BRACE) return at + 1;
   let previous: Node | null = null;
-  let guess = node.first;
-  while (byteAt(at) === QUOTE) {
-    let child = guess;
-    if (!child || !hasKeyAt(child, at)) {
-      child = childAt(node, at);
-      if (previous) previous.next = child;
-      else node.first = child;
+  let child: Node | null = node.first;
+  while (byteAt(at) !== CLOSE_BRACE) {
+    // Only the first gap may begin with the brace.
+    if (child && hasGapAt(child, at) && (byteAt(at) === OPEN_BRACE) === !previous)
+      at = pastSpaces(at + child.gapLength);
+    else {
+      const end = pastGap(at, node, previous);
+      if (end === at) return pastSpaces(at + usize(!previous)) + 1;
+      if (end === REFUSED) return REFUSED;
+      at = end;
+      child = previous ? previous.next : node.first;
     }
-    if (!child || child.seenAt === node.count) break;
-    child.seenAt = node.count;
-    if ((at = pastColon(at + child.keyLength)) === REFUSED) break;
-    if ((at = scanValue(at, child, depth)) === REFUSED) break;
-    at = pastSpaces(at);
-    if (byteAt(at) !== COMMA) return byteAt(at) === CLOSE_BRACE ? at + 1 : REFUSED;
-    at = pastSpaces(at + 1);
+    if (child!.seenAt === node.count) return REFUSED;
+    child!.seenAt = node.count;
+    if ((at = scanValue(at, child!, depth)) === REFUSED) return REFUSED;
     previous = child;
-    guess = child.next;
+    child = child!.next;
   }
-  return REFUSED;
+  return at + 1;
 }
 
 /** The input ends with an LF. */

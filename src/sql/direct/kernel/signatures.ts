@@ -20,7 +20,7 @@ export function numberSignature(start: usize, length: i32, dropsZeros: bool): i3
   const bytes = v128.load(start);
   const signLength = i32(byteAt(start) === MINUS);
   const others = ~digitsIn(bytes) & firstBits(length) & ~signLength;
-  const zeros = matchesIn(bytes, i8(ZERO));
+  const zeros = matchesIn(bytes, ZERO);
   const hasLeadingZero = (zeros >> signLength) & 1;
   const sign = NUMBER | (signLength * NEGATIVE);
   if (others === 0) {
