@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { show } from "../../support/show.js";
 import { addLaunchOptions, launch } from "../launch/options.js";
+import { loadQuickly } from "../load-quickly.js";
 import type { SqlOptions } from "../sql/start.js";
 
 function addText(text: string, earlier: readonly string[] = []): string[] {
@@ -26,6 +27,11 @@ export function addTo(program: Command): void {
     if (command.args.length > 0) {
       command.error(`error: ${show(command.args[0])} has no option. Give statements with -e, or a file with -f.`);
     }
-    return launch(command, async () => (await import("../sql/start.js")).startSql(options));
+    return launch(command, async () => {
+      const { startSql } = await loadQuickly<typeof import("../sql/start.js")>(
+        new URL("../sql/start.js", import.meta.url),
+      );
+      await startSql(options);
+    });
   });
 }

@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { durationMs, wholeNumber } from "../arguments.js";
 import { addLaunchOptions, launch } from "../launch/options.js";
+import { loadQuickly } from "../load-quickly.js";
 import { type SocketAddress, KAFKA_ENDS, type StreamFlags, usageErrorOf } from "../stream/flags.js";
 import { IN_FORMATS, LINES, OUT_FORMATS } from "../stream/formats.js";
 
@@ -89,6 +90,11 @@ export function addTo(program: Command): void {
     const usageError = (message: string): never => command.error(`error: ${message}`);
     const message = usageErrorOf(flags);
     if (message) usageError(message);
-    await launch(command, async () => (await import("../stream/start.js")).startStream(flags, usageError));
+    await launch(command, async () => {
+      const { startStream } = await loadQuickly<typeof import("../stream/start.js")>(
+        new URL("../stream/start.js", import.meta.url),
+      );
+      await startStream(flags, usageError);
+    });
   });
 }
