@@ -2,6 +2,12 @@ import { checkChoice } from "../support/options.js";
 import { MIB, parseSize, type Size } from "../support/units.js";
 import { checkEncoding } from "./encoding.js";
 
+/** @internal A top-level field, and the text that it must hold for its record to pass the next step. */
+export interface RequiredText {
+  readonly field: string;
+  readonly text: string;
+}
+
 /** How files are read as text. */
 export interface TextOptions {
   /**
@@ -34,6 +40,8 @@ export interface Format extends ReadSettings {
   readonly optimize?: boolean;
   /** @internal Set by `withFields`: the top-level fields that are read later. The reader may leave out the others. */
   readonly fields?: readonly string[] | undefined;
+  /** @internal Set on a worker, with `fields`. A record that lacks this text needs no other field. */
+  readonly required?: RequiredText | undefined;
 }
 
 /** How to turn records into a file. Each format adds its own settings. It is plain data, so it travels to workers. */

@@ -2,6 +2,7 @@ import { formatReadBy } from "../builders/inputs.js";
 import { formatWithFields } from "../formats/index.js";
 import type { Rewritten, StageView } from "../plan/rewrite.js";
 import { fieldsRead } from "../plan/use.js";
+import { requiredAfter } from "./filter-first.js";
 import { recordUse } from "./uses/index.js";
 
 /** A reader makes only the fields that the stage reads. Each job has its own stages, so each gets its own fields. */
@@ -10,7 +11,8 @@ export function* skipFields(stage: StageView): Generator<Rewritten> {
     const format = formatReadBy(node);
     if (!format || !formatWithFields(format, [])) continue;
     const fields = fieldsRead(recordUse(stage, node))?.sort();
-    if (fields) yield { node, hints: { fields }, note: `reads ${describeFields(fields)}` };
+    if (fields)
+      yield { node, hints: { fields, required: requiredAfter(stage, node) }, note: `reads ${describeFields(fields)}` };
   }
 }
 

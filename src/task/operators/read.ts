@@ -49,7 +49,11 @@ export async function withRefiner(format: Format): Promise<Format> {
 export const readRecords = operator(import.meta.url, async function readRecords(run: OperatorRun<undefined, ReadData>) {
   const { data, output, task } = run;
   const narrowed = run.hints?.fields && formatWithFields(data.format, run.hints.fields);
-  const format = { ...(await withRefiner(narrowed ?? data.format)), optimize: task.optimize };
+  const format = {
+    ...(await withRefiner(narrowed ?? data.format)),
+    optimize: task.optimize,
+    required: run.hints?.required,
+  };
   const rejects = new Rejects(run);
   const failures: FileFailure[] = [];
   let count = 0;

@@ -10,13 +10,15 @@ export interface ParserSettings {
   readonly maxDepth: number;
   /** The only top-level fields to make. The others are still validated. */
   readonly fields: readonly string[] | undefined;
+  /** The other fields' strings are made only if this field has the text that `parse` is given. */
+  readonly firstField?: string | undefined;
   /** Whether an integer that a number would round is a bigint, as in our reader, or is rounded, as by `JSON.parse`. */
   readonly hasBigInts: boolean;
 }
 
 export interface GeneratedParser {
   /** Parses the object whose brace is at a position of the input. Returns `undefined` if it does not match the shape. */
-  parse(at: number): object | undefined;
+  parse(at: number, requiredText?: string): object | undefined;
   /** The position after the object that `parse` last returned. */
   end(): number;
 }
@@ -41,8 +43,9 @@ const FAIL = `return ${NO_MATCH};`;
 /** V8 shares what it learns about code between equal sources, which would make both slower. */
 let parsersGenerated = 0;
 
-export function generateParser(root: Shape, { maxDepth, fields, hasBigInts }: ParserSettings): GeneratedParser {
-  const source = new Source(Math.min(maxDepth, MAX_SCANNED_DEPTH));
+export function generateParser(root: Shape, settings: ParserSettings): GeneratedParser {
+  const { maxDepth, fields, firstField, hasBigInts } = settings;
+  const source = new Source(Math.min(maxDepth, MAX_SCANNED_DEPTH), firstField);
   const name = source.object(root.members!, 1, (key) => fields?.includes(key) ?? true, true);
   const body = `"use strict"; /* ${parsersGenerated++} */
     const { ${Object.keys(HELPERS).join()} } = helpers;
@@ -50,9 +53,13 @@ export function generateParser(root: Shape, { maxDepth, fields, hasBigInts }: Pa
     const hasBigInts = ${hasBigInts};
     let end = 0;
     return {
-      parse(at) {
-        const record = new New${name}();
-        return (end = ${name}(at, record)) < 0 ? undefined : record;
+      parse(at, requiredText) {
+        const object = new New${name}();
+        ${source.deferred.map(({ start }) => `${start} = 0;`).join("")}
+        if ((end = ${name}(at, object)) < 0) return undefined;
+        ${firstField === undefined ? "" : `if (object[${JSON.stringify(firstField)}] !== requiredText) return object;`}
+        ${source.deferred.map(({ start, make }) => `if (${start} > 0) ${make}`).join("\n")}
+        return object;
       },
       end: () => end,
     };`;
@@ -62,11 +69,15 @@ export function generateParser(root: Shape, { maxDepth, fields, hasBigInts }: Pa
 /** A key enters the source only as numbers, and as a string literal. Each function returns as the scanner's do. */
 class Source {
   readonly declarations: string[] = [];
+  /** For each string that waits for the first field: the variable with its position, and the statement that makes it. */
+  readonly deferred: { readonly start: string; readonly make: string }[] = [];
   readonly #maxDepth: number;
+  readonly #firstField: string | undefined;
   #names = 0;
 
-  constructor(maxDepth: number) {
+  constructor(maxDepth: number, firstField: string | undefined) {
     this.#maxDepth = maxDepth;
+    this.#firstField = firstField;
   }
 
   /** Declares `name(at, object)`, which fills an object, and the constructor `New${name}`. */
@@ -74,9 +85,10 @@ class Source {
     const name = `object${this.#names++}`;
     const attempts = [...members].map(([key, shape]) => {
       const store = wants(key) ? (value: string) => `object[${JSON.stringify(key)}] = ${value};` : undefined;
+      const isDeferred = store && shape.hasString && depth === 1 && (this.#firstField ?? key) !== key;
       return `if (${spellingsOf(key).map(consume).join(" || ")}) {
         ${SKIP_ONE_SPACE}
-        ${this.#value(shape, depth, store)}
+        ${isDeferred ? this.#deferredValue(shape, store) : this.#value(shape, depth, store)}
         ${AFTER_VALUE}
       }`;
     });
@@ -95,6 +107,15 @@ class Source {
     const value = this.#value(items, depth, isMade ? (item) => `array.push(${item});` : undefined);
     this.declarations.push(`const ${name} = (at, array) => ${containerBody(value + AFTER_VALUE, "0x5d")};`);
     return name;
+  }
+
+  /** Like `#value`, but only notes where a string is. A repeated key's last value counts, whatever its type. */
+  #deferredValue(shape: Shape, store: (value: string) => string): string {
+    const [start, end, strings] = ["start", "end", "strings"].map((name) => `${name}${this.#names++}`);
+    this.declarations.push(`let ${start} = 0, ${end} = 0; const ${strings} = new FieldStrings();`);
+    this.deferred.push({ start, make: store(`${strings}.make(${start}, ${end})`) });
+    return `if (code === 0x22) { ${start} = at + 1; if ((at = skipString(at)) < 0) ${FAIL} ${end} = at - 1; }
+      else { ${start} = 0; ${this.#value({ ...shape, hasString: false }, 1, store)} }`;
   }
 
   /** Statements that pass the value which begins with `code`, and make it if there is somewhere to `store` it. */

@@ -39,19 +39,21 @@ export class ShapeParser {
   /** Whether the input has turned out to have no common shape. */
   hasGivenUp = false;
   readonly #settings: ParserSettings;
+  readonly #requiredText: string | undefined;
   #family: Family | undefined;
   #matches = 0;
   #misses = 0;
   #missesAtGeneration = 0;
   #overflows = 0;
 
-  constructor(settings: ParserSettings) {
+  constructor(settings: ParserSettings, requiredText?: string) {
+    this.#requiredText = requiredText;
     this.#settings = settings;
   }
 
   /** Parses the object at a position of `input`, which must be valid UTF-8 up to a line end. */
   parseAt(at: number): object | undefined {
-    const record = input[at] === 0x7b ? this.#family?.parser?.parse(at) : undefined;
+    const record = input[at] === 0x7b ? this.#family?.parser?.parse(at, this.#requiredText) : undefined;
     if (record !== undefined) this.#matches++;
     return record;
   }
@@ -127,10 +129,12 @@ export function shapeParserFor({
   maxDepth,
   fields,
   refine,
+  required,
 }: JsonFormat): ShapeParser | undefined {
   // `fields` describes what `refine` returns, which may need the other fields.
-  const settings = { maxDepth, fields: refine ? undefined : fields, hasBigInts: true };
-  return optimize && recordPath === undefined ? new ShapeParser(settings) : undefined;
+  const narrowing = refine || !fields ? { fields: undefined } : { fields, firstField: required?.field };
+  const settings = { maxDepth, ...narrowing, hasBigInts: true };
+  return optimize && recordPath === undefined ? new ShapeParser(settings, required?.text) : undefined;
 }
 
 function objectIn(text: string): object | undefined {
