@@ -71,7 +71,9 @@ export class Query {
 
   /** Runs one statement, and returns the number of rows that it wrote. */
   async run(sql: string): Promise<number> {
-    return (await this.execute(sql, "run")).rowsChanged;
+    const { rowsChanged } = await this.execute(sql, "run");
+    this.files.verify();
+    return rowsChanged;
   }
 
   /** Creates or replaces a view that lasts for this action. */
@@ -82,6 +84,7 @@ export class Query {
   async rows<Result = Row>(sql: string): Promise<Result[]> {
     const rows: Row[] = [];
     for await (const chunk of this.read(await this.execute(sql, "run"))) appendAll(rows, chunk);
+    this.files.verify();
     return rows as Result[];
   }
 
@@ -153,8 +156,8 @@ export class Query {
     return this.alternatives.run(sql, () => this.executeOnce(sql, how));
   }
 
-  private async executeOnce(sql: string, how: "run" | "stream"): Promise<DuckDBResult> {
-    const result = await this.use(async (connection) => {
+  private executeOnce(sql: string, how: "run" | "stream"): Promise<DuckDBResult> {
+    return this.use(async (connection) => {
       const statement = await connection.prepare(sql);
       try {
         this.parameters.bindTo(statement);
@@ -163,8 +166,6 @@ export class Query {
         statement.destroySync();
       }
     });
-    this.files.verify();
-    return result;
   }
 
   private async *read(result: DuckDBResult): AsyncGenerator<Row[], void> {

@@ -84,10 +84,10 @@ export class StreamGraph {
     return this.streams.filter(({ inputStream }) => inputStream).length;
   }
 
-  /** @internal How many steps and outputs read a stream. */
-  countUses(stream: StreamNode): number {
-    const readers = [...this.streams.flatMap(({ parents }) => parents), ...this.outputs.map((output) => output.stream)];
-    return readers.filter((each) => each === stream).length;
+  /** @internal Whether only the first output reads a stream. Nothing then happens between its step and its use. */
+  goesStraightToOutput(stream: StreamNode): boolean {
+    const [first, ...later] = this.outputs.map((output) => output.stream);
+    return first === stream && ![...later, ...this.streams.flatMap(({ parents }) => parents)].includes(stream);
   }
 
   seal(): SealedGraph {

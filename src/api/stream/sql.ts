@@ -70,7 +70,7 @@ export function sqlStream<Row>(
     store,
     async open() {
       const { BatchQuery } = await import("../../sql/stream/batch-query.js");
-      const isOnlySaved = saved.has(rows) && context.graph.countUses(rows.node) === 1;
+      const isOnlySaved = saved.has(rows) && context.graph.goesStraightToOutput(rows.node);
       const settings = { engine: sc.sqlEngine, origin, tokens, relationOver, schema, form, source, store };
       query = new BatchQuery({ ...settings, isOnlySaved });
       await query.parse();

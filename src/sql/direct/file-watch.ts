@@ -1,6 +1,7 @@
 // DuckDB opens a file by its path, after a worker has checked it. If the file has changed since, or DuckDB rejects it
 // after all, the action starts again and leaves that file to our reader.
 import { statSync } from "node:fs";
+import { MillraceError } from "../../support/errors.js";
 import { SqlError } from "../engine/errors.js";
 
 /** What changes whenever a file does. It is `undefined` unless the path is a file of this size. */
@@ -72,6 +73,9 @@ export class FileWatch {
   private startAgain(allowsInPlace: boolean, failed: readonly WatchedFile[]): never {
     const refused = new Set([...this.refused, ...failed.map(({ path }) => path)]);
     this.next ??= new FileWatch(allowsInPlace, refused, this.attempt + 1);
-    throw new Error(`DuckDB could not read ${failed[0]?.path ?? "the files"} as it was checked.`);
+    // Only an action that cannot start again lets this be seen.
+    throw new MillraceError(
+      `DuckDB could not read ${failed[0]?.path ?? "the files"} directly. Give the Context optimize: false.`,
+    );
   }
 }

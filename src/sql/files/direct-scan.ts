@@ -1,5 +1,6 @@
 // The ways in which a format's `select` has DuckDB read the files that it can, and the workers the others.
 import type { Format } from "../../formats/format.js";
+import { currentAttempt } from "../../streaming/attempts.js";
 import { type CheckedFiles, checkFiles } from "../direct/check-files.js";
 import { type DirectRead, runsFor, selectDirectly, unionOf } from "../direct/direct-read.js";
 import { runsOf } from "../direct/runs.js";
@@ -15,7 +16,8 @@ export async function checkScan<Summary>(
   format: Format = settings.format,
 ): Promise<CheckedFiles<Summary>> {
   const { engine, signal } = query;
-  const { allowsInPlace } = query.files;
+  // A save inside a streaming batch is known by its number, so it must not start again.
+  const allowsInPlace = query.files.allowsInPlace && !currentAttempt();
   const allowed = settings.skipRecords ? [] : files.filter(({ path }) => query.files.allows(path));
   const newDirectory = (): string => query.scratchDirectory();
   return checkFiles(allowed, { engine, origin, format, request, newDirectory, allowsInPlace, signal });
