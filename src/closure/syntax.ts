@@ -28,6 +28,7 @@ export interface FreeVariable {
   readonly exposedFields: readonly string[] | undefined;
 }
 
+/** @internal */
 export interface FunctionTree {
   readonly root: ES.Function | ES.ClassExpression;
   readonly parents: Parents;
@@ -35,6 +36,7 @@ export interface FunctionTree {
 }
 
 export interface FunctionSyntax {
+  /** @internal */
   readonly tree: FunctionTree;
   /** The source inside a wrapper that makes it a program. Offsets count from the start of this text. */
   readonly text: string;
@@ -234,7 +236,7 @@ export function syntaxOf(source: string): FunctionSyntax | undefined {
   });
 }
 
-/** The syntax tree of a function that has source. Functions with the same source usually share one. */
+/** @internal The syntax tree of a function that has source. Functions with the same source usually share one. */
 export function treeOf(fn: unknown): FunctionTree | undefined {
   return isFunction(fn) && !isNative(fn) ? syntaxOf(sourceOf(fn))?.tree : undefined;
 }

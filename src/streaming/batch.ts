@@ -53,7 +53,8 @@ export class Batch {
   }
 
   /** Builds the plan of every stream. Stateful steps run their jobs as part of this. */
-  async prepare({ streams, levels, privateStreams }: SealedGraph, timer: StepTimer): Promise<void> {
+  async prepare(graph: SealedGraph, timer: StepTimer): Promise<void> {
+    const { streams, levels, privateStreams } = graph;
     const finalConsumers = new FinalConsumers(this.driver.engine.planner);
     for (const stream of streams) {
       const parents = stream.parents.map((parent) => this.plans.get(parent));

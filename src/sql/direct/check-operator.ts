@@ -57,9 +57,8 @@ async function checked(
       task.throwIfCancelled();
       task.progress.advance(0);
     };
-    if (!(await checkSplit(file, { kernel, check, copies, onBytes }))) {
-      return `it has a bad or irregular record before byte ${check.start + bytes}`;
-    }
+    const refusal = await checkSplit(file, { kernel, check, copies, onBytes });
+    if (refusal !== undefined) return refusal;
     const { records, summary } = check.finish();
     for (const message of warnings) task.warnings.add(message);
     task.countInput(bytes);

@@ -20,6 +20,8 @@ export interface SplitCheck<Summary> {
   readonly allowsInPlace: boolean;
   /** Checks lines in the kernel's memory. Returns the address of the first byte that it must see again, or `REFUSED`. */
   scan(from: number, to: number): number;
+  /** The address of the record that `scan` has refused, or of the line end before it. */
+  refusedAt(from: number): number;
   finish(): { readonly records: number; readonly summary: Summary };
 }
 
@@ -47,6 +49,8 @@ export interface DirectColumn {
   readonly type: DataType;
   /** Its name in the files, if that differs. */
   readonly source?: string | undefined;
+  /** It is null in every row, whatever the files hold. */
+  readonly isUnread?: boolean | undefined;
   /** Text such as 007 is a number in it. */
   readonly isLoose?: boolean | undefined;
   /** The files whose values are in another notation, by path. */

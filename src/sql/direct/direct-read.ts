@@ -1,8 +1,10 @@
 // The SELECTs by which DuckDB reads checked files.
 import type { FileRange } from "../../storage/file-range.js";
+import { show } from "../../support/show.js";
 import type { Query } from "../query.js";
 import { quoteIdentifier, quoteLiteral } from "../quote.js";
-import { type CheckedFiles, noteFallback } from "./check-files.js";
+import { sparkTypeOf } from "../schema.js";
+import { type CheckedFile, type CheckedFiles, noteFallback } from "./check-files.js";
 import type { DirectReader, DirectTable } from "./definition.js";
 import { type Run, runsOf } from "./runs.js";
 
@@ -10,6 +12,19 @@ export interface DirectRead {
   readonly checked: CheckedFiles;
   readonly reader: DirectReader;
   readonly table: DirectTable;
+}
+
+export const fits = ({ summaries }: CheckedFile, reader: DirectReader, table: DirectTable): boolean =>
+  summaries.every((summary) => reader.layoutOf(summary as never, table) !== undefined);
+
+function misfitOf(file: CheckedFile, reader: DirectReader, table: DirectTable): string {
+  const alone = { ...table, ignoresOthers: true, anchors: [] };
+  const misfits = table.columns.filter((column) => !fits(file, reader, { ...alone, columns: [column] }));
+  if (misfits.length === 0 || (misfits.length > 1 && misfits.length === table.columns.length)) {
+    return "its fields are not those of the table";
+  }
+  const [{ name, source = name, type }] = misfits;
+  return `the column ${show(source)} has a name or a value that needs converting, to be ${sparkTypeOf(type)}`;
 }
 
 /** A file is in a direct run if it passed its check, and its values fit the table. */
@@ -26,7 +41,7 @@ export function runsFor<Range extends FileRange>(
     const layouts = new Set(file.summaries.map((summary) => reader.layoutOf(summary as never, table)));
     const [layout] = layouts;
     if (layouts.size === 1 && layout !== undefined) return `${file.stamp === undefined} ${layout}`;
-    return void noteFallback(query.engine, range, "its names or its values need converting to the columns");
+    return void noteFallback(query.engine, range, misfitOf(file, reader, table));
   });
 }
 

@@ -7,11 +7,14 @@ export type Form =
   | "integer"
   // One that a double would round, and 64 bits hold.
   | "longInteger"
+  // One that only a decimal holds.
+  | "hugeInteger"
   // Such as 12.0.
   | "wholeFraction"
   | "fraction"
   // It has over 15 characters, or an exponent.
   | "longFraction"
+  | "nonFinite"
   | "code"
   | "day"
   | "time"
@@ -24,14 +27,18 @@ export type Form =
 
 const INTEGER = /^(?:0|-?[1-9]\d*)$/;
 const FRACTION = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?$/;
+const NON_FINITE = /^(?:NaN|nan|-?Infinity|-?[Ii]nf)$/;
 
-export const isJsonNumber = (text: string): boolean => FRACTION.test(text);
+/** As our reader takes them, unless one is too large for a double. */
+export const isJsonNumber = (text: string): boolean =>
+  FRACTION.test(text) ? Number.isFinite(Number(text)) : /^(?:NaN|-?Infinity)$/.test(text);
 
 function longFormOf(text: string): Form {
   if (INTEGER.test(text)) {
     if (Number.isSafeInteger(Number(text))) return "integer";
-    return text.length <= 20 && BigInt.asIntN(64, BigInt(text)) === BigInt(text) ? "longInteger" : "other";
+    return text.length <= 20 && BigInt.asIntN(64, BigInt(text)) === BigInt(text) ? "longInteger" : "hugeInteger";
   }
+  if (NON_FINITE.test(text)) return "nonFinite";
   const isPlain = text !== "-0" && FRACTION.test(text) && Number.isFinite(Number(text));
   return isPlain ? "longFraction" : "other";
 }
@@ -66,8 +73,8 @@ const FORMS_OF: Partial<Record<DataType["kind"], readonly Form[]>> = {
   int: WHOLE,
   bigint: [...WHOLE, "longInteger"],
   float: SHORT,
-  double: [...SHORT, "longFraction"],
-  decimal: [...SHORT, "longInteger"],
+  double: [...SHORT, "longFraction", "nonFinite"],
+  decimal: [...SHORT, "longInteger", "hugeInteger"],
   date: ["day"],
   timestamp: ["day", "time", "timeWithOffset", "beyondDate"],
 };

@@ -37,6 +37,7 @@ interface KernelExports {
   beginJson(maxDepth: number, maxLineBytes: number): void;
   findMoments(isWanted: boolean): void;
   scanJson(from: number, to: number): number;
+  readonly jsonRecordStart: Global;
   valueCountOf(node: number): number;
 }
 

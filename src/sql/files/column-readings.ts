@@ -11,13 +11,20 @@ export interface ColumnReading extends Pick<Alternative, "literals" | "mendsOrde
   readonly notices: readonly Notice[];
 }
 
+/** Rows that are quicker to read with only their usual readings. */
+interface RowsOnDemand {
+  readonly usual: string;
+  all(): Promise<string>;
+}
+
 /** Each column's first reading is the usual one. `others` are further columns of `rows` to select. */
 export async function selectReadings(
   query: Query,
-  rows: string,
+  given: string | RowsOnDemand,
   columns: readonly { readonly name: string; readonly readings: readonly ColumnReading[] }[],
   others: readonly string[],
 ): Promise<string> {
+  let rows = typeof given === "string" ? given : given.usual;
   const chosen = columns.map(({ readings }) => readings[0]);
   const select = (): string => `SELECT ${[...chosen.map(({ item }) => item), ...others].join(", ")} FROM (${rows})`;
   // Which warnings are due is known only once the action's statements have chosen their readings.
@@ -32,6 +39,7 @@ export async function selectReadings(
     for (const reading of readings.slice(1)) {
       const use = async (isUsed: boolean): Promise<void> => {
         chosen[at] = isUsed ? reading : readings[0];
+        if (typeof given !== "string") rows = await given.all();
         await query.defineView(view, select());
       };
       query.alternatives.add({ ...reading, column: name, use });

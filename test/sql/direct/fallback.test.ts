@@ -192,9 +192,32 @@ sweep("the debug log says which files were read directly, and a job runs without
   const args = ["sql", "--master", "local[1]", "--log-level", "debug", "-e", "SELECT count(*) AS n FROM csv.`*.csv`"];
   const { stdout, stderr } = await millrace(args, { cwd });
   expect(stdout).toContain("2001");
-  expect(stderr).toMatch(/b\.csv is not read directly: it has a bad or irregular record before byte \d+/);
+  expect(stderr).toMatch(/b\.csv is not read directly: it has a record that is bad, .*1,5\\" disk/);
   expect(stderr).toMatch(/DuckDB reads directly 1 of the files, from \S+a\.csv on/);
   const jitless = await millrace(args, { cwd, env: { NODE_OPTIONS: "--jitless" } });
   expect(jitless.stdout).toContain("2001");
   expect(jitless.stderr).toContain("a.csv is not read directly: WebAssembly cannot run here");
+});
+
+sweep.each(
+  [
+    ["csv", "inf", "0001-01-01", "18446744073709551615", "2024-02-22T04:21:55.007276862Z", "31/12/2024", '"1,200.50"'],
+    ["json", "NaN", "-Infinity", "{}", '{"404":1,"a":2,"200":3}', "[]", '"\\ud83d\\ude00"'],
+  ].flatMap(([format, ...values]) => values.map((value) => [format, value])),
+)("%s with a column of %s is read directly", async (format, value) => {
+  const lineOf = (id) =>
+    format === "csv" ? `${id},${id % 2 && /^[-iN]/.test(value) ? 1.5 : value},some text` : `{"id":${id},"x":${value}}`;
+  const directory = directoryWith({
+    a: [...(format === "csv" ? ["id,x,t"] : []), ...idsFrom(0).map(lineOf)].join("\n"),
+  });
+  const frameOf = (sc) => sc.read[format](directory);
+  expect(await readOutcome(fast, frameOf)).toEqual(await readOutcome(plain, frameOf));
+  expect(directNames()).toEqual(["a"]);
+});
+
+sweep("a column of text that a query needs as dates is converted by the reader", async () => {
+  const path = join(directoryWith({ a: WRITERS.csv(idsFrom(0), "31/12/2024") }), "a");
+  expect(await fast.sql(`SELECT year(city) AS y, count(*) AS n FROM csv.\`${path}\` GROUP BY 1`).collect()).toEqual([
+    { y: 2024, n: 1000 },
+  ]);
 });

@@ -11,7 +11,7 @@ export function diceOf(seed: number) {
 const two = (n: number) => String(n).padStart(2, "0");
 const digits = ({ below }, count: number) => Array.from({ length: count }, () => below(10)).join("");
 const day = ({ below, pick }) =>
-  `${pick([1000, 1582, 1969, 2024, 2024, 9999])}-${two(1 + below(12))}-${two(1 + below(28))}`;
+  `${pick(["0001", "0999", 1582, 1969, 2024, 2024, 9999])}-${two(1 + below(12))}-${two(1 + below(28))}`;
 const clock = ({ below }) => `${two(below(24))}:${two(below(60))}:${two(below(60))}`;
 const WORDS = [
   "paid",
@@ -99,6 +99,9 @@ export const ODD_TEXTS = [
     "0.1000000000000000055511151231257827",
     "NaN",
     "inf",
+    "nan",
+    "Inf",
+    "-inf",
     "-Infinity",
     "NA",
     "N/A",
@@ -189,6 +192,12 @@ export const ODD_JSON = [
     "-0",
     "NaN",
     "tru",
+    "Infinity",
+    "-Infinity",
+    "-NaN",
+    "inf",
+    "Nope",
+    "1x",
     "nul",
     "'a'",
     '"\\ud800"',
@@ -231,6 +240,8 @@ export const ODD_JSON = [
 ];
 
 const NAMES = [
+  "200",
+  "7",
   "id",
   "Amount",
   "größe",

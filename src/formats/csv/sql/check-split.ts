@@ -153,6 +153,10 @@ class CsvCheck implements SplitCheck<CsvSummary>, KernelListener {
     return stop;
   }
 
+  refusedAt(from: number): number {
+    return this.kernel.calls.lastRowEnd.value || from;
+  }
+
   onValue(at: number, signature: number, start: number, end: number, counter: number): number {
     const { format, layout } = this.settings;
     const [profile, { forms, placeholders }] = [this.table.profiles[at]!, this.columns[at]!];

@@ -21,7 +21,7 @@ function positionsIn({ table: head }: CsvSummary, { columns, rule }: DirectTable
   if (rule === "declared" && head.columns.length === 0) return [...columns.keys()];
   const sources = [...new Set(columns.map(({ name, source = name }) => source))];
   const positions = matchHeader(sources, namesOf(head));
-  return columns.map(({ name, source = name }) => positions[sources.indexOf(source)]);
+  return columns.map(({ name, source = name, isUnread }) => (isUnread ? -1 : positions[sources.indexOf(source)]));
 }
 
 function columnFits(summary: CsvSummary, at: number, column: DirectColumn, { rule }: DirectTable): boolean {

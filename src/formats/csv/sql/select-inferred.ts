@@ -1,4 +1,6 @@
 // Reads CSV files whose columns have been inferred.
+import type { DirectTable } from "../../../sql/direct/definition.js";
+import { fits } from "../../../sql/direct/direct-read.js";
 import { selectReadings } from "../../../sql/files/column-readings.js";
 import { castAs } from "../../../sql/files/columns.js";
 import { selectChecked } from "../../../sql/files/direct-scan.js";
@@ -8,6 +10,7 @@ import { quoteIdentifier } from "../../../sql/quote.js";
 import { queriedTypeOf } from "../../../sql/text-inference/digits.js";
 import { notationsAs } from "../../../sql/text-inference/file-notations.js";
 import type { Reading, TextType } from "../../../sql/text-inference/readings.js";
+import { lazy } from "../../../support/lazy.js";
 import type { Notation } from "../../notation/options.js";
 import type { CsvTableRead } from "../table-options.js";
 import { directReader } from "./direct-reader.js";
@@ -56,7 +59,15 @@ export async function selectInferredTable(
     notated: notations,
   }));
   const table = { columns: direct, rule: "inferred", ignoresOthers: true, anchors: [] } as const;
-  const rows = await selectChecked({ ...scan, files, settings }, schema, { checked, reader: directReader, table });
+  const select = (wanted: DirectTable): Promise<string> =>
+    selectChecked({ ...scan, files, settings }, schema, { checked, reader: directReader, table: wanted });
+  // A column such as 31/12/2024 is text unless a statement needs its dates, and only those need our reader.
+  const isOther = (at: number): boolean => fields[at].column === fields[at - 1]?.column;
+  const usual = { ...table, columns: direct.map((column, at) => ({ ...column, isUnread: isOther(at) })) };
+  const gains = [...checked.values()].some(
+    (file) => !fits(file, directReader, table) && fits(file, directReader, usual),
+  );
+  const rows = gains ? { usual: await select(usual), all: lazy(() => select(table)) } : await select(table);
 
   const choices = columns.map(({ name, readings, placeholders }) => ({
     name,

@@ -6,7 +6,7 @@ import * as protocol from "../../../sql/direct/protocol.js";
 import { MAX_STREAMED_LIST_DEPTH } from "../../../sql/exchange/wire.js";
 import { sqlNamesOf } from "../../../sql/files/sql-names.js";
 import { cureFor, type FileKeys } from "../../../sql/json-inference/file-keys.js";
-import { addValue, newShape, type Shape } from "../../../sql/json-inference/shape.js";
+import { addValue, type Member, newShape, type Shape } from "../../../sql/json-inference/shape.js";
 import { foldCase } from "../../../sql/schema.js";
 import { type FieldSelection, selectorOf, type Selector } from "../../../sql/stream/used-fields.js";
 import type { Row } from "../../../sql/values.js";
@@ -50,28 +50,41 @@ export function splitChecker(format: JsonFormat, request: JsonRequest, kernel: K
   };
 }
 
+interface FoundKey {
+  readonly key: string;
+  /** The number of the first object that had it. */
+  readonly object: number;
+  /** Unless the key is left out of the shape. */
+  readonly member: Member | undefined;
+}
+
+const MAX_INDEX = 2 ** 32 - 2;
+const rankOf = (key: string): number => (/^(?:0|[1-9]\d*)$/.test(key) && +key <= MAX_INDEX ? +key : MAX_INDEX + 1);
+
+/** A parsed object lists the keys that could index an array first, and in ascending order. */
+const inParsedOrder = (a: FoundKey, b: FoundKey): number => a.object - b.object || rankOf(a.key) - rankOf(b.key);
+
 /** One place in the records. It has the number of its node in the kernel. */
 interface Place {
   readonly path: Path;
   readonly shape: Shape;
   readonly forms: Set<Form>;
-  readonly keys: Set<string>;
+  /** By their names in lower case, in the order that they were met. */
+  readonly keys: Map<string, FoundKey>;
   readonly isRead: boolean;
 }
 
-/** JavaScript moves such keys to the front of an object, or gives them a meaning. */
-const SPECIAL_KEY = /^(?:\d+|__proto__)$/;
 const CONTAINERS: Partial<Record<number, object>> = { [protocol.OBJECT]: {}, [protocol.ARRAY]: [] };
 
 const newPlace = (path: Path, isRead: boolean): Place => ({
   path,
   shape: newShape(),
   forms: new Set(),
-  keys: new Set(),
+  keys: new Map(),
   isRead,
 });
 
-class JsonCheck implements Pick<SplitCheck<JsonSummary>, "scan" | "finish">, KernelListener {
+class JsonCheck implements Pick<SplitCheck<JsonSummary>, "scan" | "refusedAt" | "finish">, KernelListener {
   private readonly places = [newPlace([], true)];
   /** Each adds to the summary something that the kernel has counted. */
   private readonly settlers: (() => void)[] = [];
@@ -94,10 +107,14 @@ class JsonCheck implements Pick<SplitCheck<JsonSummary>, "scan" | "finish">, Ker
     const stop = calls.scanJson(from, to);
     if (stop !== protocol.REFUSED && this.file.records === 0 && calls.valueCountOf(0) > 0) {
       while (memory[from] === CR || memory[from] === LF) from++;
-      this.file.cure = cureFor(JSON.parse(this.kernel.textAt(from, memory.indexOf(LF, from))) as Row);
+      this.file.cure = cureFor(parseJson(this.kernel.textAt(from, memory.indexOf(LF, from))) as Row);
     }
     this.file.records = calls.valueCountOf(0);
     return stop;
+  }
+
+  refusedAt(): number {
+    return this.kernel.calls.jsonRecordStart.value;
   }
 
   onKey(parentId: number, id: number, start: number, end: number): number {
@@ -108,17 +125,18 @@ class JsonCheck implements Pick<SplitCheck<JsonSummary>, "scan" | "finish">, Ker
       return protocol.ACCEPTED;
     }
     const key = JSON.parse(this.kernel.textAt(start, end)) as string;
-    const isPlain = key === key.trim() && sqlNamesOf([key])[0] === key && !SPECIAL_KEY.test(key);
+    const isPlain = key === key.trim() && sqlNamesOf([key])[0] === key && key !== "__proto__";
     if (!isPlain || parent.keys.has(foldCase(key))) return protocol.REFUSED;
-    parent.keys.add(foldCase(key));
-    if (parentId === 0) this.file.keys.add(key);
     const use = this.select([...parent.path, key]);
     const { shape } = (this.places[id] = newPlace([...parent.path, key], use === "read"));
-    if (use !== "dropped") {
-      const member = { spellings: new Map([[key, shape]]), count: 0, clashes: false, lastObject: 0 };
-      (parent.shape.members ??= new Map()).set(foldCase(key), member);
-      this.settlers.push(() => (member.count = this.kernel.calls.valueCountOf(id)));
-    }
+    const { calls } = this.kernel;
+    const member = { spellings: new Map([[key, shape]]), count: 0, clashes: false, lastObject: 0 };
+    this.settlers.push(() => (member.count = calls.valueCountOf(id)));
+    parent.keys.set(foldCase(key), {
+      key,
+      object: calls.valueCountOf(parentId),
+      member: use === "dropped" ? undefined : member,
+    });
     return use === "read" ? protocol.ACCEPTED : protocol.UNREMARKABLE;
   }
 
@@ -127,7 +145,7 @@ class JsonCheck implements Pick<SplitCheck<JsonSummary>, "scan" | "finish">, Ker
     const text = this.kernel.textAt(start, end);
     const isString = text[0] === '"';
     const isUnusualNumber = signature === protocol.NO_SIGNATURE && !isString;
-    if (isUnusualNumber && !(isJsonNumber(text) && Number.isFinite(Number(text)))) return protocol.REFUSED;
+    if (isUnusualNumber && !isJsonNumber(text)) return protocol.REFUSED;
     if (!isRead) return protocol.ACCEPTED;
     const value = CONTAINERS[signature] ?? (isUnusualNumber ? longNumberOf(text) : JSON.parse(text));
     const kind = addValue(shape, value, this.file.path)!;
@@ -147,6 +165,12 @@ class JsonCheck implements Pick<SplitCheck<JsonSummary>, "scan" | "finish">, Ker
 
   finish(): { records: number; summary: JsonSummary } {
     for (const settle of this.settlers) settle();
+    for (const { path, shape, keys } of this.places) {
+      for (const { key, member } of [...keys.values()].sort(inParsedOrder)) {
+        if (path.length === 0) this.file.keys.add(key);
+        if (member) (shape.members ??= new Map()).set(foldCase(key), member);
+      }
+    }
     const forms = new Map(this.places.map((place) => [placeOf(place.path), place.forms]));
     const { file, blanks } = this;
     return { records: file.records, summary: { shape: this.places[0].shape, forms, file, blanks } };

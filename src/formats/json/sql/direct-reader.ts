@@ -18,7 +18,7 @@ const hasOnly = (shape: Shape, kinds: readonly ValueKind[]): boolean =>
 /** Whether DuckDB can be asked for the type at all. */
 function isReadable(type: DataType): boolean {
   if (type.kind === "array") return isReadable(type.element);
-  if (type.kind === "struct") return type.fields.length > 0 && areReadable(type.fields);
+  if (type.kind === "struct") return areReadable(type.fields);
   return type.kind !== "map";
 }
 

@@ -19,7 +19,7 @@ function typeOf(shape: Shape): DataType | undefined {
   if (areAll(...STRINGS)) return { kind: "string" };
   if (areAll("boolean")) return { kind: "boolean" };
   if (areAll("int", "bigint")) return { kind: shape.counts.bigint ? "bigint" : "int" };
-  if (areAll("int", "fraction", "full")) return { kind: "double" };
+  if (areAll("int", "fraction", "full", "nonFinite")) return { kind: "double" };
   if (areAll("array")) {
     const element = shape.items ? typeOf(shape.items) : VOID;
     return element && { kind: "array", element };

@@ -8,6 +8,6 @@ export const input = memory.data(INPUT_BYTES + PADDING_BYTES, 64);
 
 export { clearCounters } from "./counters";
 export { beginCsv, classifyColumn, csvRowCount, lastRowEnd, lastRowStart, scanCsv } from "./csv";
-export { beginJson, scanJson } from "./json";
+export { beginJson, jsonRecordStart, scanJson } from "./json";
 export { findMoments } from "./json-strings";
 export { valueCountOf } from "./json-keys";

@@ -7,7 +7,6 @@ import {
   CR,
   digitsIn,
   FALS_BYTES,
-  isDigit,
   LF,
   LOWER,
   LOWER_E,
@@ -32,6 +31,8 @@ const NULL_BYTES: u32 = 0x6c6c756e;
 /** "0.000000", which begins the numbers that JavaScript prints with an exponent. */
 const TINY_BYTES: u64 = 0x3030303030302e30;
 
+/** Where the record that is being checked begins. */
+export let jsonRecordStart: usize = 0;
 let maxDepth = 0;
 let maxLineBytes: usize = 0;
 
@@ -53,9 +54,8 @@ function counted(node: Node, signature: i32, start: usize, end: usize): usize {
 /** The host checks its syntax. */
 function scanUnusualNumber(start: usize, node: Node): usize {
   let end = start;
-  for (let byte = byteAt(end); ; byte = byteAt(++end)) {
-    if (!isDigit(byte) && byte !== POINT && byte !== MINUS && byte !== PLUS && (byte | LOWER) !== LOWER_E) break;
-  }
+  // A number, NaN or Infinity ends at the first byte that none of them can have.
+  while (byteAt(end) >= PLUS && byteAt(end) !== COMMA && (byteAt(end) | LOWER) !== CLOSE_BRACE) end++;
   return end > start && countValue(node.id, NO_SIGNATURE, start, end) !== REFUSED ? end : REFUSED;
 }
 
@@ -90,7 +90,7 @@ function scanValue(at: usize, node: Node, depth: i32): usize {
   if (word === NULL_BYTES) return at + 4;
   const isFalse = word === FALS_BYTES && byteAt(at + 4) === LOWER_E;
   if (isFalse || word === TRUE_BYTES) return counted(node, isFalse ? FALSE : TRUE, at, at + 4 + usize(isFalse));
-  return scanContainer(at, node, depth);
+  return first < OPEN_BRACKET ? scanUnusualNumber(at, node) : scanContainer(at, node, depth);
 }
 
 function scanContainer(at: usize, node: Node, depth: i32): usize {
@@ -180,6 +180,7 @@ function scanObject(at: usize, node: Node, depth: i32): usize {
 export function scanJson(from: usize, to: usize): usize {
   const root = nodeAt(0);
   for (let start = from, at = from; at < to; start = ++at) {
+    jsonRecordStart = start;
     if (byteAt(at) === OPEN_BRACE) {
       root.count++;
       if ((at = scanObject(at, root, 1)) === REFUSED) return REFUSED;

@@ -42,6 +42,7 @@ const MINUTE_LENGTH = 16;
 /** Where 2024-01-31T12:00 has digits. */
 const MINUTE_DIGITS = 0b1101101101101111;
 const LAST_DAYS = memory.data<u8>([0, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]);
+const YEAR_ZERO: u32 = 0x30303030;
 const LETTER_T = 0x54;
 const LETTER_Z = 0x5a;
 
@@ -56,7 +57,7 @@ function isPairBelow(at: usize, limit: u32): bool {
 function isValidDay(start: usize): bool {
   const month = pairAt(start + 5);
   const day = pairAt(start + 8);
-  if (byteAt(start) === ZERO || month - 1 >= 12 || day - 1 >= u32(byteAt(LAST_DAYS + month))) return false;
+  if (load<u32>(start) === YEAR_ZERO || month - 1 >= 12 || day - 1 >= u32(byteAt(LAST_DAYS + month))) return false;
   if (month * 100 + day !== 229) return true;
   const year = pairAt(start + 2);
   return ((year === 0 ? pairAt(start) : year) & 3) === 0;
