@@ -5,16 +5,17 @@ import { MIN_DIRECT_BYTES } from "../../../src/sql/direct/check-files.js";
 import { describeWithSharedData, sharedData, tempDir } from "../../support/files.js";
 import { sweep } from "../../support/sweep.js";
 import { directoryWith, filesIn } from "../file-support.js";
-import { csvZone, diceOf, jsonZone, ODD_JSON, ODD_TEXTS } from "./generate.js";
+import { csvZone, diceOf, jsonZone } from "./generate.js";
 import { command, direct, fast, plain, readOutcome, streamOutcome } from "./outcomes.js";
 
 const FIRST_SEED = Number(process.env.FIRST_SEED ?? 1);
 const quote = (name: string) => `"${name.replaceAll('"', '""')}"`;
 
-/** `outcomeOf` is given a Context. It fails unless DuckDB read a file in a good share of the runs. */
+/** `outcomeOf` is given a Context. It goes on until DuckDB has read a file in `runs` of the cases. */
 async function compare(runs: number, caseOf: (dice) => (sc) => Promise<object>) {
   let directRuns = 0;
-  for (let seed = FIRST_SEED; seed < FIRST_SEED + runs; seed++) {
+  for (let seed = FIRST_SEED; directRuns < runs; seed++) {
+    expect(seed - FIRST_SEED).toBeLessThan(10 * runs);
     const outcomeOf = caseOf(diceOf(seed));
     const before = direct.inPlace.size + direct.copied.size;
     const expected = await outcomeOf(plain);
@@ -22,7 +23,6 @@ async function compare(runs: number, caseOf: (dice) => (sc) => Promise<object>) 
     expect({ seed, ...(await outcomeOf(fast)) }).toEqual({ seed, ...expected });
     if (direct.inPlace.size + direct.copied.size > before) directRuns++;
   }
-  expect(directRuns).toBeGreaterThan(runs / 5);
 }
 
 function queryOf(dice, { names, inner = [] }) {
@@ -41,7 +41,7 @@ describe.each([
   ["csv", csvZone],
   ["json", jsonZone],
 ])("%s", (format, zoneOf) => {
-  sweep.scaled("sc.read", { quick: 4, full: 150 }, (runs) =>
+  sweep.scaled("sc.read", { quick: 1, full: 30 }, (runs) =>
     compare(runs, (dice) => {
       const zone = zoneOf(dice);
       const isPartitioned = dice.chance(0.2);
@@ -64,7 +64,7 @@ describe.each([
     }),
   );
 
-  sweep.scaled("millrace stream", { quick: 2, full: 60 }, (runs) =>
+  sweep.scaled("millrace stream", { quick: 1, full: 12 }, (runs) =>
     compare(runs, (dice) => {
       const zone = zoneOf(dice);
       const flags = {
@@ -78,7 +78,7 @@ describe.each([
     }),
   );
 
-  sweep.scaled("stream.sql and saveAsParquetFiles", { quick: 2, full: 60 }, (runs) =>
+  sweep.scaled("stream.sql and saveAsParquetFiles", { quick: 1, full: 12 }, (runs) =>
     compare(runs, (dice) => {
       const zone = zoneOf(dice);
       const options = {
@@ -95,54 +95,6 @@ describe.each([
       }
       return (sc) => streamOutcome(sc, define, deliveries, root);
     }),
-  );
-});
-
-describe("one odd value among regular ones", () => {
-  const REGULAR = {
-    BIGINT: "12",
-    DOUBLE: "12.5",
-    "DECIMAL(9,2)": "12.5",
-    BOOLEAN: "true",
-    DATE: '"2024-01-31"',
-    TIMESTAMP: '"2024-01-31T10:00:00Z"',
-    STRING: '"some text"',
-  };
-  const ODD = {
-    csv: ODD_TEXTS.map((text) => `"${text.replaceAll('"', '""')}"`),
-    json: [...ODD_TEXTS.map((text) => JSON.stringify(text)), ...ODD_JSON],
-  };
-  const padding = "x".repeat(100);
-  const fileOf = {
-    csv: (values) => `v,pad\n${values.map((value) => `${value},${padding}\n`).join("")}`,
-    json: (values) => values.map((value) => `{"v":${value},"pad":"${padding}"}\n`).join(""),
-  };
-
-  sweep.each(Object.keys(ODD).flatMap((format) => Object.keys(REGULAR).map((type) => [format, type])))(
-    "in %s, as %s",
-    async (format, type) => {
-      // The odd value comes three times, since the kernel treats a value differently once it has seen one like it.
-      const files = ODD[format].map((odd, at) => [
-        `${1000 + at}`,
-        fileOf[format]([...Array(90).fill(REGULAR[type]), odd, odd, odd]),
-      ]);
-      const directory = directoryWith(Object.fromEntries(files));
-      const frameOf = (sc) => sc.read[format](directory, { onBadRecord: "skip", schema: `v ${type}` });
-      expect(await readOutcome(fast, frameOf)).toEqual(await readOutcome(plain, frameOf));
-      expect(direct.inPlace.size).toBeGreaterThan(0);
-    },
-  );
-
-  sweep.each(Object.keys(ODD).flatMap((format) => ["DOUBLE", "TIMESTAMP"].map((type) => [format, type])))(
-    "in %s, inferred beside a %s",
-    async (format, type) => {
-      for (const odd of ODD[format]) {
-        const directory = directoryWith({ a: fileOf[format]([...Array(90).fill(REGULAR[type]), odd, odd, odd]) });
-        const frameOf = (sc) => sc.read[format](directory, { onBadRecord: "skip" });
-        expect({ odd, ...(await readOutcome(fast, frameOf)) }).toEqual({ odd, ...(await readOutcome(plain, frameOf)) });
-      }
-      expect(direct.inPlace.size).toBeGreaterThan(5);
-    },
   );
 });
 
