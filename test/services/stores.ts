@@ -150,6 +150,20 @@ export function describeStore(
       expect(await sc.sql(`SELECT n FROM '${path}'`).collect()).toEqual([{ n: 3 }]);
     });
 
+    test.each(["csv", "json"])("DuckDB reads a copy of a file of %s directly", async (format) => {
+      const [sc, path] = [context(), `${newFolder(root)}/rows`];
+      const rows = upTo(3000).map((n) => ({ n, city: `Zürich ${n}` }));
+      put(
+        path,
+        textOf(format === "json" ? rows.map((row) => JSON.stringify(row)) : ["n,city", ...rows.map(Object.values)]),
+      );
+      const details: string[] = [];
+      const listening = sc.sqlEngine.driver.engine.details.subscribe((line) => details.push(line));
+      expect(await sc.read[format](path).collect()).toEqual(rows);
+      listening.unsubscribe();
+      expect(details).toEqual([expect.stringContaining("DuckDB reads copies")]);
+    });
+
     test("a batch that is tried again saves and appends once, and another's directory is refused", async () => {
       const [sc, folder] = [context(), newFolder(root)];
       const { ssc } = virtualStream({ context: sc });

@@ -46,7 +46,8 @@ export function typeCountsOf(summary: CsvSummary): ColumnTypeCounts[] | undefine
   const { table, columns, records, format } = summary;
   if (table.columns.length === 0 || !table.columns.every(isSqlName) || format.nullValue !== undefined) return undefined;
   const found: ColumnTypeCounts[] = [];
-  for (const [at, name] of table.columns.entries()) {
+  // A record lists a name such as 2024 before the others.
+  for (const [name, at] of Object.entries(Object.fromEntries(table.columns.map((each, place) => [each, place])))) {
     const [stated, forms] = [statedTypeOf(summary, at), columns[at]?.forms];
     if (!forms) continue;
     if (stated === "string") {

@@ -30,7 +30,7 @@ function onLocalDisk(query: Query, files: readonly TableFile[]): Promise<TableFi
     if (!isRemotePath(file.path)) return file;
     const path = join(directory(), ...file.folders.map(({ name }) => name), `${index}.parquet`);
     await download(file, path, query.signal);
-    return { ...file, path };
+    return { path, start: file.start, end: file.end, folders: file.folders };
   });
 }
 
