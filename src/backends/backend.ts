@@ -40,6 +40,8 @@ export interface Backend {
   readonly isRemote: boolean;
   /** Starts some workers ahead of a job, so that they load while the driver is still planning it. */
   prestart?(): void;
+  /** @internal No more than the job has tasks. */
+  prestart?(taskCount: number): void;
   /**
    * Runs some partitions of a stage, after any shuffle stages whose output is missing. Returns one block of results for
    * each partition, which the caller must `discard`. When the promise settles, none of the job's tasks is running.

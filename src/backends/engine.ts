@@ -89,7 +89,9 @@ export class Engine {
   /** Plans the stages, and synchronously takes the snapshot of the variables that their functions capture. */
   submit(root: PlanNode): Submission {
     this.checkNotStopped(root.origin);
-    partitionCountOf(root);
+    const partitionCount = partitionCountOf(root);
+    // Planning the first job loads the parsers, and the threads can start meanwhile.
+    if (this.nextJobId === 0) this.backend.prestart?.(partitionCount);
     const { result, added } = this.planner.plan(root);
     for (const stage of added) {
       this.counted.set(stage.id, new Set());

@@ -56,8 +56,8 @@ export class ThreadBackend implements Backend {
     };
   }
 
-  prestart(): void {
-    this.context.pool.prestart();
+  prestart(taskCount?: number): void {
+    this.context.pool.prestart(taskCount);
   }
 
   run(job: Job): Promise<Block[]> {

@@ -79,8 +79,8 @@ export class WorkerPool {
   }
 
   /** Starts the first few threads now, rather than when they are first needed. */
-  prestart(): void {
-    for (const worker of indexes(Math.min(this.size, MAX_PRESTARTED_THREADS))) this.threadOf(worker);
+  prestart(taskCount = Infinity): void {
+    for (const worker of indexes(Math.min(this.size, taskCount, MAX_PRESTARTED_THREADS))) this.threadOf(worker);
   }
 
   progressOf(worker: number): TaskProgress | undefined {

@@ -125,6 +125,9 @@ export class SqlEngine {
       autoinstall_known_extensions: "false",
       autoload_known_extensions: "false",
       allow_community_extensions: "false",
+      // By default each thread keeps hundreds of megabytes that it has freed, which adds a third to a stream's peak.
+      allocator_flush_threshold: "16MB",
+      allocator_bulk_deallocation_flush_threshold: "16MB",
       // It would keep an entry for every scratch file that was ever read.
       enable_external_file_cache: "false",
       default_null_order: "nulls_first_on_asc_last_on_desc",
