@@ -1,5 +1,6 @@
 // The ways of writing a value that DuckDB and our readers are known to read alike, for each type.
 import type { DataType } from "../schema.js";
+import { INTEGER } from "../text-inference/classify.js";
 import { type Digits, SAFE_DIGITS } from "../text-inference/digits.js";
 import * as protocol from "./protocol.js";
 
@@ -25,7 +26,6 @@ export type Form =
   | "placeholder"
   | "other";
 
-const INTEGER = /^(?:0|-?[1-9]\d*)$/;
 const FRACTION = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?$/;
 const NON_FINITE = /^(?:NaN|nan|-?Infinity|-?[Ii]nf)$/;
 
@@ -62,7 +62,7 @@ export function addForm(forms: Set<Form>, signature: number, text: string): void
   }
 }
 
-const WHOLE: readonly Form[] = ["integer", "wholeFraction"];
+export const WHOLE: readonly Form[] = ["integer", "wholeFraction"];
 const SHORT: readonly Form[] = [...WHOLE, "fraction"];
 
 const FORMS_OF: Partial<Record<DataType["kind"], readonly Form[]>> = {

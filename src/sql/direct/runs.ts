@@ -33,4 +33,10 @@ export function runsOf<Range extends FileRange>(
   return runs;
 }
 
+/** The runs before the columns are known, when all that matters is whether a file has passed its check. */
+export const checkedRunsOf = <Range extends FileRange>(
+  ranges: readonly Range[],
+  checked: ReadonlyMap<FileRange, unknown>,
+): Run<Range>[] => runsOf(ranges, (range) => (checked.has(range) ? "" : undefined));
+
 export const bytesIn = (ranges: readonly FileRange[]): number => sumOf(ranges, ({ start, end }) => end - start);

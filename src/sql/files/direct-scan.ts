@@ -3,7 +3,7 @@ import type { Format } from "../../formats/format.js";
 import { currentAttempt } from "../../streaming/attempts.js";
 import { type CheckedFiles, checkFiles } from "../direct/check-files.js";
 import { type DirectRead, runsFor, selectDirectly, unionOf } from "../direct/direct-read.js";
-import { runsOf } from "../direct/runs.js";
+import { checkedRunsOf } from "../direct/runs.js";
 import type { Schema } from "../schema.js";
 import type { TableScan } from "./format-hooks.js";
 import type { TableFile } from "./listing.js";
@@ -31,7 +31,7 @@ export async function summarise<Summary, Found>(
   read: (files: readonly TableFile[]) => Promise<Found[]>,
 ): Promise<Found[]> {
   const found: Found[][] = [];
-  for (const { isDirect, ranges } of runsOf(files, (file) => (checked.has(file) ? "" : undefined))) {
+  for (const { isDirect, ranges } of checkedRunsOf(files, checked)) {
     found.push(isDirect ? ranges.flatMap((file) => checked.get(file)!.summaries.map(fromSummary)) : await read(ranges));
   }
   return found.flat();

@@ -10,7 +10,7 @@ import { sumOf } from "../../support/arrays.js";
 import { type CheckedFile, checkFiles } from "../direct/check-files.js";
 import type { DirectReader, DirectTable, StreamRequest } from "../direct/definition.js";
 import { runsFor, selectDirectly } from "../direct/direct-read.js";
-import { runsOf } from "../direct/runs.js";
+import { checkedRunsOf, type Run } from "../direct/runs.js";
 import type { SqlEngine } from "../engine/sql-engine.js";
 import { loadDriverHooks } from "../files/format-hooks.js";
 import type { Query } from "../query.js";
@@ -92,7 +92,7 @@ class DirectInput implements BatchInput {
     private readonly checked: Map<FileRange, CheckedFile>,
   ) {
     this.watch = settings.batch.divide(settings.source, () => this.directRecords);
-    this.planOthers();
+    this.planOthers(checkedRunsOf(files.ranges, checked));
   }
 
   get directRecords(): number {
@@ -101,7 +101,7 @@ class DirectInput implements BatchInput {
 
   addStep(step: Step, neededBy?: ReadonlySet<string>): void {
     for (const range of this.checked.keys()) if (neededBy?.has(range.path)) this.checked.delete(range);
-    this.planOthers();
+    this.planOthers(checkedRunsOf(this.files.ranges, this.checked));
     this.steps.push(step);
     for (const part of new Set(this.plans.values())) part.plan = step(part.plan);
   }
@@ -119,8 +119,7 @@ class DirectInput implements BatchInput {
   }
 
   fitTo(query: Query, table: DirectTable): void {
-    const runs = runsFor(query, { checked: this.checked, reader: this.reader, table }, this.files.ranges);
-    for (const { isDirect, ranges } of runs) if (!isDirect) this.plansOf(ranges);
+    this.planOthers(runsFor(query, { checked: this.checked, reader: this.reader, table }, this.files.ranges));
   }
 
   partsFor(query: Query, table: DirectTable): (string | PlanNode)[] {
@@ -134,8 +133,7 @@ class DirectInput implements BatchInput {
     return unionNode(this.settings.origin, this.plansOf(this.files.ranges));
   }
 
-  private planOthers(): void {
-    const runs = runsOf(this.files.ranges, (range) => (this.checked.has(range) ? "" : undefined));
+  private planOthers(runs: readonly Run<FileRange>[]): void {
     for (const { isDirect, ranges } of runs) if (!isDirect) this.plansOf(ranges);
   }
 

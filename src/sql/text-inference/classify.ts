@@ -28,7 +28,7 @@ export const TEXT_KINDS = [
 
 export type TextKind = (typeof TEXT_KINDS)[number];
 
-const INTEGER = /^(?:0|-?[1-9]\d*)$/;
+export const INTEGER = /^(?:0|-?[1-9]\d*)$/;
 const CODE = /^[+0]\d+$/;
 const FRACTION = /^(?:-?(?:0|[1-9]\d*)?\.\d+(?:[eE][+-]?\d+)?|-?\d[eE][+-]\d+)$/;
 const DAY = /^\d{4}-\d\d-\d\d$/;

@@ -1,13 +1,11 @@
 // The types that a stream would infer from the JavaScript records of a checked split.
 import type { DirectColumn } from "../../../sql/direct/definition.js";
-import type { Form } from "../../../sql/direct/forms.js";
+import { type Form, WHOLE } from "../../../sql/direct/forms.js";
 import type { DataType } from "../../../sql/schema.js";
 import type { ColumnTypeCounts } from "../../../sql/stream/schema-inference.js";
 import { isSqlName } from "../../../sql/stream/value-types.js";
 import type { CsvColumnType } from "../options.js";
 import type { CsvSummary } from "./check-split.js";
-
-const WHOLE: readonly Form[] = ["integer", "wholeFraction"];
 
 /** For each type in the reader's `schema` option: the forms that it converts as DuckDB does, and the types that hold it. */
 const CONVERSIONS: Record<Exclude<CsvColumnType, "string">, [readonly Form[], readonly DataType["kind"][]]> = {

@@ -5,7 +5,7 @@ import type { Kernel, KernelListener } from "../../../sql/direct/kernel-host.js"
 import * as protocol from "../../../sql/direct/protocol.js";
 import { MAX_STREAMED_LIST_DEPTH } from "../../../sql/exchange/wire.js";
 import { sqlNamesOf } from "../../../sql/files/sql-names.js";
-import { cureFor, type FileKeys } from "../../../sql/json-inference/file-keys.js";
+import { cureFor, type FileKeys, newFileKeys } from "../../../sql/json-inference/file-keys.js";
 import { addValue, type Member, newShape, type Shape } from "../../../sql/json-inference/shape.js";
 import { foldCase } from "../../../sql/schema.js";
 import { type FieldSelection, selectorOf, type Selector } from "../../../sql/stream/used-fields.js";
@@ -97,7 +97,7 @@ class JsonCheck implements Pick<SplitCheck<JsonSummary>, "scan" | "refusedAt" | 
     private readonly select: Selector,
     path: string,
   ) {
-    this.file = { path, keys: new Set(), records: 0 };
+    this.file = newFileKeys(path);
     kernel.reportTo(this);
     kernel.calls.beginJson(Math.min(maxDepth, MAX_STREAMED_LIST_DEPTH), Math.min(maxRecordBytes, protocol.INPUT_BYTES));
   }
