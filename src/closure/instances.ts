@@ -3,6 +3,7 @@ import { types } from "node:util";
 import type { SerializationObstacle } from "./errors.js";
 import { nativeExportOf, platformExportOf, refreshPlatformExports } from "./exports.js";
 import { AS_HANDLE, NOT_SERIALIZABLE, type Marked } from "./markers.js";
+import { privateStateObstacle } from "./private-state.js";
 import {
   type AnyFunction,
   chainFrom,
@@ -11,10 +12,8 @@ import {
   isNative,
   ownValue,
   prototypeOf,
-  sourceOf,
 } from "./reflect.js";
 import { Inspection } from "./site.js";
-import { syntaxOf } from "./syntax.js";
 
 /** What an instance's prototype chain implies for serializing it. */
 export interface PrototypeChainInfo {
@@ -28,10 +27,6 @@ export interface PrototypeChainInfo {
 const CREATE_INSIDE =
   "Create it inside the function; with mapPartitions or foreachPartition, that is once a partition.";
 const COLLECT_FIRST = "Spread it into an array first, and use the array.";
-const USE_PLAIN_FIELDS = "Use ordinary fields, or create the instance inside the function and return plain data.";
-
-/** How classes keep private state in a WeakMap, by hand or as compiled by TypeScript, Babel, swc and esbuild. */
-const KEEPS_STATE_OUTSIDE = /(?<![.\w$])[\w$]+\.set\(this,|__privateAdd\(this|_class_?private_?\w+_?init\w*\(this/i;
 
 const KNOWN_OBSTACLES: Record<string, SerializationObstacle> = {
   Promise: { reason: "is a promise", cure: "Await it first, and use its result." },
@@ -67,18 +62,6 @@ export function builtInObstacle(builtIns: readonly AnyFunction[]): Serialization
     reason: `is an instance of ${builtIns[0].name}, whose state lives inside Node or an addon`,
     cure: CREATE_INSIDE,
   };
-}
-
-function privateStateObstacle(type: AnyFunction): SerializationObstacle | undefined {
-  const source = sourceOf(type);
-  const subject = `is an instance of ${type.name || "a class"}`;
-  const members = source.includes("#") ? syntaxOf(source)?.class?.privateMembers : undefined;
-  if (members?.length) {
-    const reason = `${subject}, whose private ${[...new Set(members)].join(", ")} only its constructor can create`;
-    return { reason, cure: USE_PLAIN_FIELDS };
-  }
-  if (!KEEPS_STATE_OUTSIDE.test(source)) return undefined;
-  return { reason: `${subject}, which keeps private state in a WeakMap`, cure: USE_PLAIN_FIELDS };
 }
 
 function describeChain(prototype: object): PrototypeChainInfo {
