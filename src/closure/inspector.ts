@@ -1,6 +1,6 @@
 // Reads a function's scopes and location through V8's inspector. An in-process session is synchronous and opens no
 // port.
-import type { Debugger, Runtime, Session } from "node:inspector";
+import type { Debugger, Profiler, Runtime, Session } from "node:inspector";
 import { hostGlobal, hostProcess } from "./host.js";
 import type { AnyFunction, PropertyBag } from "./reflect.js";
 
@@ -128,9 +128,13 @@ export function instancesOf(prototype: object): unknown[] {
 }
 
 /**
- * Visits every live script. The debugger is enabled only during the call, as it slows the thread and retains scripts.
+ * Visits every live script, and then calls `afterwards`. The debugger is enabled only during the call, as it slows the
+ * thread and retains scripts.
  */
-export function visitScripts(visit: (script: Debugger.ScriptParsedEventDataType, source: () => string) => void): void {
+export function visitScripts(
+  visit: (script: Debugger.ScriptParsedEventDataType, source: () => string) => void,
+  afterwards?: () => void,
+): void {
   const { session } = connect();
   const scripts: Debugger.ScriptParsedEventDataType[] = [];
   session.on("Debugger.scriptParsed", ({ params }) => scripts.push(params));
@@ -141,7 +145,50 @@ export function visitScripts(visit: (script: Debugger.ScriptParsedEventDataType,
       const params = { scriptId: script.scriptId };
       visit(script, () => ask<Debugger.GetScriptSourceReturnType>("Debugger.getScriptSource", params).scriptSource);
     }
+    afterwards?.();
   } finally {
     ask("Debugger.disable");
   }
+}
+
+export interface CallFrame {
+  readonly location: Debugger.Location;
+  readonly receiver: unknown;
+  /** Innermost first. Unlike a function's scopes, they include the variables that no function captures. */
+  readonly scopes: readonly InspectorScope[];
+}
+
+/** The frames of the wanted scripts that are now on the stack, innermost first. The debugger must be enabled. */
+export function callFrames(isWanted: (scriptId: string) => boolean): CallFrame[] {
+  // A pause would stop the program for a developer who has a debugger attached.
+  if (hostProcess.getBuiltinModule("node:inspector").url()) return [];
+  const { session } = connect();
+  const frames: CallFrame[] = [];
+  session.once("Debugger.paused", ({ params }) => {
+    for (const { location, scopeChain, this: self } of params.callFrames) {
+      if (!isWanted(location.scriptId)) continue;
+      const [receiver, ...objects] = realValues([self, ...scopeChain.map(({ object }) => object)]);
+      const scopes = scopeChain.map(({ type }, index) => ({
+        description: type[0].toUpperCase() + type.slice(1),
+        object: objects[index] as PropertyBag,
+      }));
+      frames.push({ location, receiver, scopes });
+    }
+  });
+  try {
+    ask("Debugger.pause");
+    return frames;
+  } finally {
+    session.removeAllListeners("Debugger.paused");
+    bridge.value = undefined;
+    ask("Runtime.releaseObjectGroup", { objectGroup: OBJECT_GROUP });
+  }
+}
+
+/** The end offsets of the functions that have run, for each script id. This walks the whole heap. */
+export function functionsThatRan(): Map<string, Set<number>> {
+  const { result } = ask<Profiler.GetBestEffortCoverageReturnType>("Profiler.getBestEffortCoverage");
+  const endsOf = ({ functions }: Profiler.ScriptCoverage): number[] =>
+    functions.filter(({ ranges }) => ranges[0].count > 0).map(({ ranges }) => ranges[0].endOffset);
+  return new Map(result.map((script) => [script.scriptId, new Set(endsOf(script))]));
 }

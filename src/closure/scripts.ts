@@ -1,4 +1,5 @@
 // The scripts that this thread has loaded, and whether each belongs to the user, a package or Node.
+import type { Debugger } from "node:inspector";
 import { isAbsolute, join, sep } from "node:path";
 import { fileURLToPath } from "node:url";
 import { visitScripts } from "./inspector.js";
@@ -14,6 +15,16 @@ export interface Script {
   readonly hasQuery?: boolean;
   readonly isStrict: boolean;
   readonly sourceMapUrl?: string;
+  /** The text that V8 compiled, for a script of the user's. */
+  readonly source?: ScriptSource;
+}
+
+export interface ScriptSource {
+  readonly scriptId: string;
+  readonly text: string;
+  /** Where V8 takes the text to start. A tool sets this to hide its wrapper. */
+  readonly line: number;
+  readonly column: number;
 }
 
 export const UNNAMED_SCRIPT: Script = { file: "<anonymous>", owner: "user", isModule: false, isStrict: false };
@@ -44,21 +55,35 @@ export function fileOf(url: string): string {
 }
 
 /** Lists the scripts afresh, which takes tens of milliseconds and forgets those that were collected. */
-export function scanScripts(): void {
+export function scanScripts(whileDebugging?: () => void): void {
   const found = new Map<string, Script>();
-  visitScripts(({ scriptId, url, isModule = false, sourceMapURL }, source) => {
-    found.set(scriptId, scripts.get(scriptId) ?? describe(url, isModule, sourceMapURL, source));
-  });
-  scripts = found;
-  scanCount++;
+  visitScripts(
+    (event, source) => found.set(event.scriptId, scripts.get(event.scriptId) ?? describe(event, source)),
+    () => {
+      scripts = found;
+      scanCount++;
+      whileDebugging?.();
+    },
+  );
 }
 
-function describe(url: string, isModule: boolean, sourceMapUrl: string | undefined, source: () => string): Script {
+function describe(event: Debugger.ScriptParsedEventDataType, readSource: () => string): Script {
+  const { url, scriptId, isModule = false, sourceMapURL: sourceMapUrl } = event;
   if (!url) return UNNAMED_SCRIPT;
   const file = fileOf(url);
   const owner = ownerOf(file);
   if (owner !== "user") return { file, owner, isModule, isStrict: true, hasQuery: url.includes("?") };
-  return { file, owner, isModule, isStrict: isModule || USE_STRICT.test(source()), sourceMapUrl };
+  const text = readSource();
+  const source = { scriptId, text, line: event.startLine, column: event.startColumn };
+  return { file, owner, isModule, isStrict: isModule || USE_STRICT.test(text), sourceMapUrl, source };
+}
+
+/** The user's scripts, in the order they were loaded, as of the last scan. */
+export function userScripts(): Script[] {
+  return [...scripts]
+    .filter(([, { source }]) => source)
+    .sort(([a], [b]) => Number(a) - Number(b))
+    .map(([, script]) => script);
 }
 
 export function scriptById(scriptId: string): Script {

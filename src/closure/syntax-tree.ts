@@ -70,3 +70,7 @@ export function isCalled(node: ES.Node, parents: Parents): boolean {
   if (parent.type === "TaggedTemplateExpression") return parent.tag === node;
   return parent.type === "CallExpression" && parent.callee === node;
 }
+
+export function isFunctionNode(node: ES.Node): node is ES.Function {
+  return ["FunctionDeclaration", "FunctionExpression", "ArrowFunctionExpression"].includes(node.type);
+}
