@@ -8,6 +8,7 @@ import { internalsOf, type InspectorScope, scopeOf } from "./inspector.js";
 import { GLOBALS, type LoadedModule, loadedPackageModules, loadModule, type ModuleName } from "./modules.js";
 import { type AnyFunction, type PropertyBag, isFunction, isObject, ownValue } from "./reflect.js";
 import { scriptListVersion } from "./scripts.js";
+import { isCompiledNamespace } from "./vitest.js";
 
 export interface ModuleExport {
   readonly module: ModuleName;
@@ -53,7 +54,8 @@ function memberOf(holder: object, key: string, { module, path }: ModuleExport): 
     const descriptor = Object.getOwnPropertyDescriptor(holder, key)!;
     if (!descriptor.get) return descriptor.value;
     if (path.length > 0 || holder === hostProcess) return undefined;
-    const isLazyExport = descriptor.enumerable && (module.id.startsWith("node:") || "__esModule" in holder);
+    const isLazyExport =
+      descriptor.enumerable && (module.id.startsWith("node:") || "__esModule" in holder || isCompiledNamespace(holder));
     return (module === GLOBALS ? GLOBAL_GETTERS.has(key) : isLazyExport) ? (holder as PropertyBag)[key] : undefined;
   } catch {
     return undefined;

@@ -6,6 +6,7 @@ import { BoundedCache } from "../support/bounded-cache.js";
 import { driverDirectory, localCodePath } from "../support/path-mapping.js";
 import type { FileTool } from "./format.js";
 import { runAsModule } from "./host.js";
+import { prepareToLoad } from "./loader.js";
 import { isFunction, ownValue } from "./reflect.js";
 
 const tools = new BoundedCache<string, object>(256);
@@ -17,15 +18,32 @@ function makeImport(filename: string): object {
     if (/^(\.{0,2}\/|[a-z]+:)/.test(specifier)) return new URL(specifier, url).href;
     return isBuiltin(specifier) ? `node:${specifier}` : pathToFileURL(createRequire(url).resolve(specifier)).href;
   };
-  const load = runAsModule("module.exports = (name, options) => import(name, options);", filename, "commonjs");
-  return Object.assign(load as object, { meta: { url, filename, dirname: dirname(filename), resolve: resolveUrl } });
+  const source = "module.exports = (name, options) => import(name, options);";
+  const importHere = runAsModule(source, filename, "commonjs") as (name: string, options?: object) => Promise<unknown>;
+  const load = async (specifier: unknown, options?: object): Promise<unknown> => {
+    prepareToLoad("import", String(specifier), filename);
+    return importHere(String(specifier), options);
+  };
+  return Object.assign(load, { meta: { url, filename, dirname: dirname(filename), resolve: resolveUrl } });
+}
+
+function makeRequire(filename: string): object {
+  const requireHere = createRequire(filename);
+  const prepared =
+    <Rest extends unknown[]>(load: (specifier: string, ...rest: Rest) => unknown) =>
+    (specifier: string, ...rest: Rest): unknown => {
+      prepareToLoad("require", String(specifier), filename);
+      return load(specifier, ...rest);
+    };
+  const resolve = Object.assign(prepared(requireHere.resolve), requireHere.resolve);
+  return Object.assign(prepared(requireHere), requireHere, { resolve });
 }
 
 export function fileTool(tool: FileTool, file: string): object {
   return tools.obtain(`${tool} ${file}`, () => {
     // A REPL line has no file, and resolves from the working directory.
     const path = localCodePath(isAbsolute(file) ? file : resolve(driverDirectory(), "[eval]"));
-    const made = tool === "require" ? createRequire(path) : makeImport(path);
+    const made = tool === "require" ? makeRequire(path) : makeImport(path);
     descriptions.set(made, { tool, file });
     return made;
   });

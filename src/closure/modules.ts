@@ -13,6 +13,7 @@ import { instancesOf, type InspectorScope } from "./inspector.js";
 import { acorn } from "./parsers.js";
 import { isObject, ownValue } from "./reflect.js";
 import { fileOf, isLibraryFile, ownerOf, packageModuleFiles } from "./scripts.js";
+import { compiledModules, isUnderVitest } from "./vitest.js";
 
 export interface ModuleName {
   /** A package's file, a `node:` name, or `globalThis`. */
@@ -66,9 +67,15 @@ function commonJsModules(): LoadedModule[] {
     });
 }
 
+function vitestModules(): LoadedModule[] {
+  return compiledModules()
+    .filter(({ file }) => ownerOf(file) === "package")
+    .map(({ file, exports }) => ({ id: file, isEsm: true, exports }));
+}
+
 /** A package's entry file comes before its inner ones. */
 export function loadedPackageModules(): LoadedModule[] {
-  const modules = [...commonJsModules(), ...(isSandboxed ? sandboxedModules() : nativeModules())];
+  const modules = [...commonJsModules(), ...(isSandboxed ? sandboxedModules() : nativeModules()), ...vitestModules()];
   for (const { id, exports } of modules) exportsById.set(id, exports);
   return modules;
 }
@@ -118,7 +125,7 @@ function cannotLoad(id: string, cause: unknown): ClosureError {
 
 export function loadModule({ id: named, isEsm }: ModuleName): unknown {
   const id = localCodePath(named);
-  if (!exportsById.has(id) && isEsm && isSandboxed) loadedPackageModules();
+  if (!exportsById.has(id) && isEsm && (isSandboxed || isUnderVitest)) loadedPackageModules();
   if (!exportsById.has(id)) {
     try {
       exportsById.set(id, isEsm && !requireHere.cache[id] ? requireEsm(id) : requireHere(id));

@@ -5,9 +5,11 @@ import { isCommonJsExports } from "./modules.js";
 import { namespaceExportOf } from "./package-namespaces.js";
 import { type PropertyBag, isFunction, isNative, prototypeOf, sourceOf } from "./reflect.js";
 import { type FreeVariable, syntaxOf } from "./syntax.js";
+import { isVitestNamespace } from "./vitest.js";
 
 /** True for an ES module namespace, or its equivalent in CommonJS, including compilers' output. */
 export function isModuleLike(object: object): boolean {
+  if (isVitestNamespace(object)) return true;
   if (types.isModuleNamespaceObject(object)) return !namespaceExportOf(object);
   if (Object.hasOwn(object, "__esModule") || ["exports", "id", "loaded"].every((key) => Object.hasOwn(object, key)))
     return true;
@@ -39,7 +41,8 @@ function readMembers(module: object, names: readonly string[]): PropertyBag {
 
 /** Keeps only the members of a module that a function uses, so that its other exports need not be serializable. */
 export function narrow(value: object, { members, methods, isOnlyReadByMember }: FreeVariable): object {
-  if (!isOnlyReadByMember || isFunction(value) || Array.isArray(value) || types.isProxy(value)) return value;
+  if (!isOnlyReadByMember || isFunction(value)) return value;
+  if (types.isProxy(value) ? !isVitestNamespace(value) : Array.isArray(value)) return value;
   if (exportOf(value) || members.some((name) => inheritsMember(value, name)) || !isModuleLike(value)) return value;
   const narrowed = readMembers(value, members);
   return methods.some((name) => usesThis(narrowed[name])) ? value : narrowed;
@@ -47,5 +50,10 @@ export function narrow(value: object, { members, methods, isOnlyReadByMember }: 
 
 /** All the members of a namespace, as an object that can be copied. */
 export function copyOfNamespace(namespace: object): object {
-  return Object.freeze({ __proto__: null, ...readMembers(namespace, Object.getOwnPropertyNames(namespace)) });
+  const names = Object.getOwnPropertyNames(namespace);
+  // Vitest's Proxy also answers for the default export and its members.
+  if (types.isProxy(namespace)) {
+    names.push("default", ...Object.keys(readMembers(namespace, ["default"]).default ?? {}));
+  }
+  return Object.freeze({ __proto__: null, ...readMembers(namespace, names) });
 }

@@ -21,7 +21,9 @@ import { PlainData } from "./plain-data.js";
 import { References } from "./references.js";
 import { classOfPrototype, isFunction, isObject, isPrimitive } from "./reflect.js";
 import type { FreeVariable } from "./syntax.js";
+import { isFakeDate, isSpy, SPY_OBSTACLE } from "./test-doubles.js";
 import { noteUsedFile } from "./used-files.js";
+import { isVitestNamespace } from "./vitest.js";
 
 export interface Root {
   value: unknown;
@@ -148,9 +150,12 @@ export class Packer {
   /** Returns `undefined` for a table that the store has. */
   private describe(object: object, valuePath: ValuePath): GraphNode | undefined {
     const place = isFunction(object) && !types.isProxy(object) ? platformExportOf(object) : exportOf(object);
+    if (!place && isVitestNamespace(object)) return packData(this, copyOfNamespace(object), valuePath);
     if (types.isProxy(object) && !place) throw valuePath.error(PROXY_OBSTACLE);
     if (place) return { kind: "export", place };
     if (!hasOrigin(object) && this.plainData.includes(object)) return { kind: "plain", value: object };
+    if (isFakeDate(object)) return { kind: "plain", value: object };
+    if (isSpy(object)) throw valuePath.error(SPY_OBSTACLE, "function");
     if (this.tables.has(object)) return undefined;
     if (types.isModuleNamespaceObject(object)) return this.describeNamespace(object, valuePath);
 

@@ -9,6 +9,7 @@ import { narrow } from "./namespaces.js";
 import { type AnyFunction, isFunction, isObject, ownValue } from "./reflect.js";
 import type { Inspection } from "./site.js";
 import { type FreeVariable, IMPORT_VARIABLE, type FunctionSyntax } from "./syntax.js";
+import { importVariable, isVitestNamespace, RUNNER_GLOBAL } from "./vitest.js";
 
 export interface CapturedVariables {
   readonly variables: ReadonlyMap<string, unknown>;
@@ -28,7 +29,7 @@ function isPackageState(value: unknown, scope: InspectorScope, scopes: readonly 
   const isTopLevel = scope === scopes.findLast(({ description }) => !/^(Global|Script)$/.test(description));
   if (typeof value === "symbol") return isTopLevel && Symbol.keyFor(value) === undefined && !exportOf(value);
   if (!isTopLevel || !isObject(value) || isFunction(value)) return false;
-  return !exportOf(value) && !types.isRegExp(value) && !types.isModuleNamespaceObject(value);
+  return !exportOf(value) && !types.isRegExp(value) && !types.isModuleNamespaceObject(value) && !isVitestNamespace(value);
 }
 
 function assignmentError(name: string, isUserFunction: boolean, valuePath: ValuePath): Error {
@@ -52,6 +53,8 @@ function valueToSend(
   const { file, owner } = inspection.site.script;
   const value = scope.object[variable.name];
   if (isRequire(value)) return describeFileTool(value) ? value : fileTool("require", file);
+  const forImport = importVariable(variable.name, value, () => fileTool("import", file));
+  if (forImport) return forImport;
   if (typeof value === "symbol" || (isObject(value) && !isFunction(value))) refreshPackageExports();
   if (owner !== "user" && isPackageState(value, scope, inspection.scopes)) {
     const reason = `was made by ${file}, which does not export it, and it uses that module's own \`${variable.name}\``;
@@ -71,7 +74,8 @@ function isReadable(name: string, { object }: InspectorScope): boolean {
 }
 
 function userGlobalsReadFrom({ name, members }: FreeVariable): string[] {
-  return name === "globalThis" || name === "global" ? members.filter((member) => !isPlatformGlobal(member)) : [];
+  if (name !== "globalThis" && name !== "global") return [];
+  return members.filter((member) => !isPlatformGlobal(member) && member !== RUNNER_GLOBAL);
 }
 
 export function captureVariables(
@@ -83,7 +87,7 @@ export function captureVariables(
   const variables = new Map<string, unknown>();
   const globals = new Map<string, unknown>();
   let isSelfContained = !syntax.usesImport;
-  if (syntax.usesImport) variables.set(IMPORT_VARIABLE, fileTool("import", inspection.codeFor(syntax).file));
+  if (syntax.usesImport) variables.set(IMPORT_VARIABLE, fileTool("import", inspection.site.script.file));
 
   for (const variable of syntax.variables) {
     const { name } = variable;

@@ -35,7 +35,7 @@ export function addTo(program: Command): void {
     } else if (names.includes(name)) {
       // An example parses the console's flags itself, since they come after its name.
       setLaunchDefaults({ ui: uiFrom({ ui: true }) });
-      await startJob(fileURLToPath(exampleUrl(name)), args);
+      startJob(fileURLToPath(exampleUrl(name)), args);
     } else {
       const near = nearName(name, names);
       const cure = near ? `Did you mean "${near}"?` : `The examples are ${names.join(", ")}.`;

@@ -12,9 +12,9 @@ export function addTo(program: Command): void {
     .argument("[args...]", "arguments, which the job finds in process.argv")
     .passThroughOptions();
   addLaunchOptions(command).action(async (job: string, args: string[]) => {
-    await launch(command, () => {
+    await launch(command, async () => {
       checkFile("The job", job);
-      return startJob(job, args);
+      startJob(job, args);
     });
   });
 }

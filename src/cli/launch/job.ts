@@ -2,18 +2,12 @@ import { realpathSync } from "node:fs";
 import Module from "node:module";
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
-import { makeMillraceResolvable } from "./own-package.js";
-import { isModuleTypeScript } from "./typescript-hooks.js";
+import { isTypeScriptFile, registerTypeScript } from "../../support/typescript.js";
+import { isModuleTypeScript } from "../../support/typescript-hooks.js";
+import { makeMillraceResolvable } from "../../support/own-package.js";
 
 /** Node's exit code for a main module whose top-level await never settles. */
 const EXIT_UNSETTLED_AWAIT = 13;
-
-async function registerTypeScript(): Promise<void> {
-  const [esm, commonJs] = await Promise.all([import("tsx/esm/api"), import("tsx/cjs/api")]);
-  commonJs.register();
-  esm.register();
-  Module.register("./typescript-hooks.js", import.meta.url);
-}
 
 async function runModule(path: string): Promise<void> {
   const failAsStalled = (): void => void (process.exitCode ??= EXIT_UNSETTLED_AWAIT);
@@ -23,11 +17,11 @@ async function runModule(path: string): Promise<void> {
 }
 
 /** Starts a job as `node JOB ARGS` would. Whatever it throws is an uncaught error. */
-export async function startJob(job: string, args: readonly string[]): Promise<void> {
+export function startJob(job: string, args: readonly string[]): void {
   const path = realpathSync(job);
   process.argv = [process.execPath, resolve(job), ...args];
   makeMillraceResolvable(path);
-  if (/\.[cm]?ts$/.test(path)) await registerTypeScript();
+  if (isTypeScriptFile(path)) registerTypeScript();
 
   // Starting in a new turn of the event loop keeps the CLI's frames out of the job's stack traces.
   if (isModuleTypeScript(path)) setImmediate(() => void runModule(path));

@@ -1,7 +1,7 @@
 import { createRequire } from "node:module";
 import { resolve } from "node:path";
 import * as millrace from "../../index.js";
-import { makeMillraceResolvable } from "../launch/own-package.js";
+import { makeMillraceResolvable } from "../../support/own-package.js";
 import { Evaluator } from "./evaluator.js";
 import { listenForSigint } from "./interrupt.js";
 import { runScript } from "./script.js";

@@ -4,6 +4,7 @@ import { fileURLToPath } from "node:url";
 import { usedFiles } from "../../../closure/index.js";
 import type { Warn } from "../../../support/errors.js";
 import { LIBRARY_URL } from "../../../support/stack.js";
+import { isTypeScriptFile } from "../../../support/typescript.js";
 import { MIB } from "../../../support/units.js";
 import type { BundleEntry } from "../protocol.js";
 import { fileSizeOf, filesUnder } from "./files.js";
@@ -14,7 +15,7 @@ const OWN_ROOT = dirname(LIBRARY);
 /** Large packages that tasks do not need. They are shipped only if one of the job's functions refers to them. */
 const DRIVER_ONLY = /^(?:@duckdb\/|@types\/|@esbuild\/|(?:esbuild|tsx|kjv)$)/;
 const NEVER_LOADED = /\.(?:d\.[cm]?ts|[cm]?[jt]s\.map)$/;
-const CODE = /\.(?:[cm]?[jt]s|json|wasm|node)$/;
+const CODE = /\.(?:[cm]?[jt]s|[jt]sx|json|wasm|node)$/;
 /** Larger files are not shipped, since a job's folder may also hold its data. */
 const MAX_JOB_FILE_BYTES = 16 * MIB;
 const MAX_JOB_FILES = 10_000;
@@ -91,6 +92,7 @@ export class CodeShipper {
     const root = projectRootOf(folder);
     if (root === OWN_ROOT) return;
     let count = 0;
+    let hasTypeScript = false;
     for (const path of filesUnder(root)) {
       if (++count > MAX_JOB_FILES) {
         this.warn(`${root} has so many files that executors get only those nearest its top. Keep data outside it.`);
@@ -98,7 +100,9 @@ export class CodeShipper {
       }
       const isWanted = CODE.test(path) || dirname(path) === folder;
       if (isWanted && (fileSizeOf(path) ?? Infinity) <= MAX_JOB_FILE_BYTES) this.addFile(path);
+      hasTypeScript ||= isTypeScriptFile(path) && !NEVER_LOADED.test(path);
     }
+    if (hasTypeScript) this.addDependencies(OWN_ROOT, ["tsx"]);
     const installed = installedAt(root).filter((name) => !DRIVER_ONLY.test(name));
     this.addDependencies(root, [...dependenciesOf(root), ...installed]);
   }
