@@ -6,6 +6,8 @@ process.env.MILLRACE_UI = "false";
 export default {
   roots: ["<rootDir>/test"],
   testMatch: ["**/*.test.ts"],
+  // The tests in there belong to a user's project, which `npm run test:tools` runs.
+  testPathIgnorePatterns: ["<rootDir>/test/tools/project/"],
   extensionsToTreatAsEsm: [".ts"],
   transform: { "\\.ts$": ["@swc/jest", { jsc: { target: "es2023", parser: { syntax: "typescript" } } }] },
   moduleNameMapper: {
