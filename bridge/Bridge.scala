@@ -74,6 +74,7 @@ object Bridge {
     if (!conf.contains("spark.log.level")) sc.setLogLevel("WARN")
     val graph = new StageGraph(sc)
     val jobs = new Jobs(sc)
+    val hosts = new HostDirectory(sc.env.rpcEnv)
     send("connected", "version" -> sc.version, "applicationId" -> sc.applicationId, "uiUrl" -> sc.uiWebUrl,
       "maxAttempts" -> conf.getInt("spark.task.maxFailures", 4))()
 
@@ -86,6 +87,7 @@ object Bridge {
         case "stage" => graph.addStage(message)
         case "release" => graph.release(message)
         case "cancel" => jobs.cancel(message.int("jobId"))
+        case "close" => hosts.closeAll()
         case "job" =>
           try jobs.start(message, graph.stageOf(message))
           catch { case NonFatal(error) => jobs.fail(message.int("jobId"), error) }

@@ -73,6 +73,8 @@ final class ClusterListener(conf: SparkConf) extends SparkListener {
 object ClusterListener {
   private val hosts = TrieMap[String, String]()
 
+  def has(executor: String): Boolean = hosts.contains(executor)
+
   /** The preferred executor for a partition of keyed state. Any other executor can rebuild the state. */
   def preferredLocationsOf(pin: Int): Seq[String] = {
     val executors = hosts.toVector.sorted

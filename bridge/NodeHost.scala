@@ -7,10 +7,11 @@ import java.util.concurrent.atomic.AtomicLong
 
 import scala.collection.concurrent.TrieMap
 import scala.collection.mutable
+import scala.util.Try
 
 import org.apache.spark.{SPARK_VERSION, SparkEnv, TaskContext}
 import org.apache.spark.broadcast.Broadcast
-import org.apache.spark.util.{Utils, VersionUtils}
+import org.apache.spark.util.{ShutdownHookManager, Utils, VersionUtils}
 
 /** An executor's one Node process, which has a worker thread for each task. It ends when its input closes. */
 final class NodeHost private (command: Seq[String]) {
@@ -38,6 +39,7 @@ final class NodeHost private (command: Seq[String]) {
     var isReady = false
     for (message <- channel.messages) {
       if (message.kind == "ready") isReady = true
+      else if (message.kind == "warning") HostDirectory.warn(message.text("message"))
       else waiting.remove(message.long("id")).foreach(_.complete(message))
     }
     if (!process.waitFor(5, TimeUnit.SECONDS)) process.destroyForcibly()
@@ -74,10 +76,23 @@ final class NodeHost private (command: Seq[String]) {
     }
   }
 
-  private def replyTo(id: Long, context: TaskContext)(request: => Unit): Message = {
+  /** Has the threads close their values, and waits for that. */
+  private def close(): Unit = {
+    val id = numbers.getAndIncrement()
+    val reply = expect(id)
+    send("close", "id" -> id)()
+    Try(reply.get(HostDirectory.CloseWait.toSeconds, TimeUnit.SECONDS))
+  }
+
+  private def expect(id: Long): CompletableFuture[Message] = {
     val reply = new CompletableFuture[Message]()
     waiting(id) = reply
     death.foreach(reply.completeExceptionally)
+    reply
+  }
+
+  private def replyTo(id: Long, context: TaskContext)(request: => Unit): Message = {
+    val reply = expect(id)
     request
     var isCancelled = false
     // Killing a task only sets a flag, so poll it.
@@ -107,7 +122,7 @@ object NodeHost {
   private lazy val place = s"executor ${SparkEnv.get.executorId} (${SparkEnv.get.blockManager.blockManagerId.host})"
   private val numbers = new AtomicLong()
   private var bundlesUnpacked = 0
-  private var current: Option[NodeHost] = None
+  @volatile private var current: Option[NodeHost] = None
 
   def newFile(): File = new File(folder, s"input-${numbers.getAndIncrement()}")
 
@@ -128,6 +143,13 @@ object NodeHost {
         s"The driver has Spark $driverVersion, and $place has $SPARK_VERSION. Set SPARK_HOME to the cluster's version.")
     }
 
+  /** The driver asks at `stop`. An executor may also end unasked, as when dynamic allocation removes it. */
+  private def closeAtEnd(): Unit = {
+    val close = () => current.foreach(_.close())
+    HostDirectory.join(close)
+    ShutdownHookManager.addShutdownHook(ShutdownHookManager.DEFAULT_SHUTDOWN_PRIORITY + 1)(close)
+  }
+
   private def hostFor(setup: Setup): NodeHost = synchronized {
     while (bundlesUnpacked < setup.bundles) {
       Bundle.unpack(bundlesUnpacked, codeRoot.toPath)
@@ -135,6 +157,7 @@ object NodeHost {
     }
     current = current.filter(_.death.isEmpty).orElse {
       checkVersion(setup.sparkVersion)
+      if (current.isEmpty) closeAtEnd()
       val isShipped = conf.getBoolean("spark.millrace.shipNode", false)
       val node = (if (isShipped) codeRoot.getPath else "") + conf.get("spark.millrace.node")
       val main = codeRoot.getPath + conf.get("spark.millrace.main")

@@ -52,7 +52,7 @@ export const EVENT_TIME_ARITIES = { count: 0, group: 0, reduce: 1, aggregate: 3 
 export const CONTEXT_ARITIES = {
   ...withArity(0, "emptyRDD cancelAllJobs"),
   ...withArity(1, "kafkaRDD broadcast longAccumulator doubleAccumulator collectionAccumulator setCheckpointDir"),
-  ...withArity(1, "table dropTempView"),
+  ...withArity(1, "table dropTempView onWorkerStart"),
   ...withArity(2, "parallelize makeRDD createDataFrame"),
   ...withArity(3, "textFile wholeTextFiles csvFile jsonFile avroFile mailFile accumulator"),
   range: 4,

@@ -302,6 +302,23 @@ export class Context extends Tables {
     return newAccumulator<T[], T>(name, [], "list");
   }
 
+  /**
+   * Runs `fn` once on each worker, before its first task, to apply settings that are not copied from the driver. Hooks
+   * run in order, and may be async. A worker that has already run tasks runs a new hook before its next one.
+   *
+   * @example
+   * ```ts
+   * sc.onWorkerStart(() => {
+   *   Error.stackTraceLimit = 50;
+   * });
+   * await sc.range(1).map(() => Error.stackTraceLimit).collect(); // => [50]
+   * ```
+   */
+  onWorkerStart(fn: () => unknown): void {
+    checkFunction("onWorkerStart", fn);
+    this.driver.engine.startHooks.add(originOf("onWorkerStart"), fn);
+  }
+
   /** Sets the directory that `rdd.checkpoint()` writes to. By default it is the system's temporary directory. */
   setCheckpointDir(path: string): void {
     this.driver.setCheckpointDir(absolutePath(checkText("The checkpoint directory", path)));
@@ -312,7 +329,10 @@ export class Context extends Tables {
     this.driver.engine.cancelAll("The job was cancelled.");
   }
 
-  /** Lets streams and SQL commands end gracefully, cancels other jobs, ends the workers and removes temporary files. */
+  /**
+   * Lets streams and SQL commands end gracefully, cancels other jobs, closes the `perWorker` values, ends the workers
+   * and removes temporary files.
+   */
   async stop(): Promise<void> {
     if (this.stoppers.size > 0) await Promise.allSettled([...this.stoppers].map((stop) => stop()));
     if (this.sqlSession.isBusy) await this.sqlSession.settled();

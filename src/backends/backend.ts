@@ -4,12 +4,15 @@ import type { Block } from "../task/blocks/block.js";
 import type { Release } from "../task/executor.js";
 import type { TaskProgress } from "../task/progress.js";
 import type { TaskSuccess } from "../task/task.js";
+import type { StartHooks } from "./start-hooks.js";
 
 export interface Job {
   readonly id: number;
   readonly stage: Stage;
   readonly partitions: readonly number[];
   readonly signal: AbortSignal;
+  /** @internal */
+  readonly startHooks?: StartHooks;
   /** Called once for each task that succeeds, in any stage. */
   onSuccess(outcome: TaskSuccess): void;
 }

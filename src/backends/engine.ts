@@ -15,9 +15,11 @@ import { CapturedTables } from "./captured-tables.js";
 import type { EngineEvent } from "./events.js";
 import { listenerFinder } from "./input-metrics.js";
 import { AbortError, cancelledError } from "./job-error.js";
+import { addLiveEngine } from "./live-engines.js";
 import { decodeResults } from "./results.js";
 import { applyAccumulatorUpdate } from "./shared-variables.js";
 import { describeStages } from "./stage-info.js";
+import { StartHooks } from "./start-hooks.js";
 
 export type BackendFactory = (planner: Planner, emit: (event: EngineEvent) => void) => Backend;
 
@@ -45,6 +47,8 @@ export class Engine {
   readonly events = new Subject<EngineEvent>();
   /** @internal Lines for the debug log. */
   readonly details = new Subject<string>();
+  /** @internal */
+  readonly startHooks = new StartHooks();
   readonly planner: Planner;
   readonly backend: Backend;
   /** Nothing of ours uses this: see `subscribeToInputMetrics`. It stays because it is in the released API. */
@@ -58,6 +62,7 @@ export class Engine {
     this.counted.delete(stageId);
     this.backend.release({ stageId });
   });
+  private readonly leave = addLiveEngine(this);
   private nextJobId = 0;
   private stopped: Promise<void> | undefined;
 
@@ -92,6 +97,7 @@ export class Engine {
     const partitionCount = partitionCountOf(root);
     // Planning the first job loads the parsers, and the threads can start meanwhile.
     if (this.nextJobId === 0) this.backend.prestart?.(partitionCount);
+    this.startHooks.packNew();
     const { result, added } = this.planner.plan(root);
     for (const stage of added) {
       this.counted.set(stage.id, new Set());
@@ -157,7 +163,7 @@ export class Engine {
   private async shutDown(): Promise<void> {
     this.cancelAll("The job was cancelled, because its Context was stopped.");
     await Promise.allSettled(this.running.values());
-    await this.backend.stop();
+    await Promise.all([this.backend.stop(), this.leave()]);
     this.events.complete();
   }
 
@@ -193,7 +199,8 @@ export class Engine {
     this.events.next({ kind: "jobStarted", jobId, action, startTime: preciseTime(), stages, batch: scope?.part });
     try {
       signal.throwIfAborted();
-      const blocks = await this.backend.run({ id: jobId, stage, partitions, signal, onSuccess });
+      const { startHooks } = this;
+      const blocks = await this.backend.run({ id: jobId, stage, partitions, signal, startHooks, onSuccess });
       this.reportSkipped([...rejections.values()]);
       this.events.next({ kind: "jobCompleted", jobId, durationMs: performance.now() - startedAt });
       return blocks;

@@ -1,9 +1,10 @@
 // The driver's registry of accumulators and broadcasts. A stage holds the handles that its closures captured, so an
 // entry lives as long as any task could need it.
 import type { Handle, Packed } from "../closure/index.js";
-import type { Stage } from "../plan/stage.js";
+import type { PlannedTask } from "../plan/program.js";
 import { readBlock } from "../task/blocks/block.js";
-import type { AccumulatorUpdate } from "../task/task.js";
+import type { AccumulatorUpdate, Task } from "../task/task.js";
+import type { Job } from "./backend.js";
 
 export type SharedVariable =
   | { readonly id: number; readonly kind: "accumulator"; readonly merge: (sum: unknown) => void }
@@ -35,16 +36,17 @@ export function broadcastOf(id: number, { bytes: packed, handles }: Packed): Sha
   return { kind: "broadcast", id, bytes, handles };
 }
 
-export function broadcastsOf(stages: readonly Stage[]): Map<number, Uint8Array> {
+/** The hooks and the broadcasts that a task is sent with. */
+export function sharedWith({ stages }: PlannedTask, { startHooks }: Job): Pick<Task, "broadcasts" | "startHooks"> {
   const broadcasts = new Map<number, Uint8Array>();
-  const handles = new Set(stages.flatMap(({ closures }) => closures.handles));
+  const handles = new Set([...stages.flatMap(({ closures }) => closures.handles), ...(startHooks?.handles ?? [])]);
   for (const handle of handles) {
     const shared = sharedVariables.get(handle);
     if (shared?.kind !== "broadcast") continue;
     broadcasts.set(shared.id, shared.bytes);
     for (const inner of shared.handles) handles.add(inner);
   }
-  return broadcasts;
+  return { broadcasts, startHooks: startHooks?.packed.slice() };
 }
 
 export function applyAccumulatorUpdate({ sums }: AccumulatorUpdate): void {

@@ -8,4 +8,4 @@ export { pack, type Packed, type Root, type TableStore } from "./pack.js";
 export { isLargeCollection, matchesSnapshot, snapshotOf, type TableSnapshot } from "./tables.js";
 export { preload, unpack } from "./unpack.js";
 export { usedFiles } from "./used-files.js";
-export { closeWorkerValues, noteOption } from "./worker-values.js";
+export { closeWorkerValues, hasWorkerValues, noteOption } from "./worker-values.js";

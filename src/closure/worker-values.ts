@@ -7,3 +7,8 @@ export function closeWorkerValues(): Promise<string[]> {
 export function noteOption(value: object, option: string): void {
   void [value, option];
 }
+
+/** Whether this thread has begun to make a value, of `perWorker` or of a const, since `closeWorkerValues` was last called. */
+export function hasWorkerValues(): boolean {
+  return false;
+}

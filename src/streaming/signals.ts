@@ -1,4 +1,5 @@
 import { constants } from "node:os";
+import { closeBeforeExit } from "../backends/live-engines.js";
 
 const SIGNALS = ["SIGINT", "SIGTERM"] as const;
 /** `npm start` forwards the Ctrl-C that the terminal has already sent, so one keypress can arrive twice. */
@@ -25,10 +26,17 @@ function onSignal(signal: NodeJS.Signals): void {
   // A script with its own handler decides for itself when to exit.
   const mustExit = process.listenerCount(signal) === 1;
   void Promise.allSettled(stopping.map((stream) => stream.stop())).then(() => {
-    if (mustExit)
-      setInterval(() => stopping.some((stream) => stream.isBusy()) || process.exit(), EXIT_GRACE_MS).unref();
+    if (mustExit) exitWhenIdle(stopping);
     setTimeout(() => ((firstSignalAt = undefined), unhookIfIdle()), DUPLICATE_SIGNAL_MS).unref();
   });
+}
+
+function exitWhenIdle(stopped: readonly Stoppable[]): void {
+  const timer = setInterval(() => {
+    if (stopped.some((stream) => stream.isBusy())) return;
+    clearInterval(timer);
+    void closeBeforeExit().then(() => process.exit());
+  }, EXIT_GRACE_MS).unref();
 }
 
 function unhookIfIdle(): void {

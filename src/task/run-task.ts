@@ -8,6 +8,7 @@ import { forgetPackedClasses } from "./codec/classes.js";
 import type { Executor } from "./executor.js";
 import { Interpreter, NotCachedError } from "./interpreter.js";
 import { type ProgressGauge, ProgressMeter } from "./progress.js";
+import { runStartHooks, takeUpdatesOfStartHooks } from "./start-hooks.js";
 import type { ErrorReport, LostInput, Task, TaskFailure, TaskMeasures, TaskOutcome, TaskSuccess } from "./task.js";
 import { TaskContext, type Cancellation } from "./task-context.js";
 import { UnreadFilesError } from "./unread-files.js";
@@ -39,6 +40,8 @@ export async function runTask(
 }
 
 async function compute(context: TaskContext, interpreter: Interpreter): Promise<TaskSuccess> {
+  // First, since reviving a function makes the values that it needs, and they must see the hooks' settings.
+  await runStartHooks(context);
   await interpreter.revive();
   forgetPackedClasses();
   const results = context.outputWriter(1);
@@ -50,7 +53,7 @@ async function compute(context: TaskContext, interpreter: Interpreter): Promise<
   return {
     kind: "succeeded",
     blocks,
-    tallies: accumulatorUpdates,
+    tallies: [...takeUpdatesOfStartHooks(), ...accumulatorUpdates],
     readings: inputMetrics,
     warnings: [...warnings],
     spilledBytes,

@@ -2,6 +2,7 @@ import type { BadRecord } from "../formats/index.js";
 import type { Program, StagePartition } from "../plan/program.js";
 import type { FileFailure } from "../storage/file-range.js";
 import type { Block } from "./blocks/block.js";
+import type { StartHook } from "./start-hooks.js";
 
 /** One attempt at one partition. It is plain data, and holds all that the worker needs. */
 export interface Task extends StagePartition {
@@ -12,6 +13,8 @@ export interface Task extends StagePartition {
   readonly inputs: ReadonlyMap<string, readonly Block[]>;
   /** Packed values, by id. */
   readonly broadcasts: ReadonlyMap<number, Uint8Array>;
+  /** All the Context's hooks, in order. The worker skips those that it has run. */
+  readonly startHooks?: readonly StartHook[] | undefined;
   /** Output larger than this goes to a file whose name starts with `outputPrefix`. */
   readonly inlineLimitBytes: number;
   readonly outputPrefix: string;

@@ -1,5 +1,12 @@
 import { Context } from "../api/context.js";
-import { lazy } from "../support/lazy.js";
 
-/** Starting workers costs more than most tests, so all that name no Context share this one. */
-export const sharedContext: () => Context = lazy(() => new Context({ master: "local[2]" }));
+let shared: Context | undefined;
+
+/**
+ * Starting workers costs more than most tests, so all that name no Context share this one. A test that adds a hook to
+ * it keeps it, so that its settings reach no later test.
+ */
+export function sharedContext(): Context {
+  if (!shared?.driver.engine.startHooks.isEmpty) shared = new Context({ master: "local[2]" });
+  return shared;
+}

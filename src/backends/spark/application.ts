@@ -5,6 +5,7 @@ import type { Block } from "../../task/blocks/block.js";
 import type { Release } from "../../task/executor.js";
 import type { TaskSuccess } from "../../task/task.js";
 import type { Job } from "../backend.js";
+import { CLOSE_LIMIT_MS, endsInTime, slowCloseMessage } from "../closing.js";
 import type { EngineEvent } from "../events.js";
 import type { Scratch } from "../scratch.js";
 import type { ThreadSettings } from "../threads/backend.js";
@@ -21,6 +22,9 @@ import { StageSender } from "./stage-sender.js";
 import { TaskEventEmitter } from "./task-event-emitter.js";
 
 export type SparkSettings = ClusterSettings & Omit<ThreadSettings, "workerCount">;
+
+/** An executor keeps to the limit itself, unless it has stalled or cannot be reached. */
+const CLOSE_WAIT_MS = CLOSE_LIMIT_MS + 3000;
 
 interface ApplicationContext {
   readonly settings: SparkSettings;
@@ -41,6 +45,7 @@ export class SparkApplication {
   private readonly running = new RunningTasks();
   private connection: Connected | undefined;
   private isLaunched = false;
+  private onClosed: (() => void) | undefined;
 
   constructor(private readonly context: ApplicationContext) {
     const { settings, planner, scratch, emit } = context;
@@ -83,9 +88,15 @@ export class SparkApplication {
     this.sender.release(what);
   }
 
-  stop(): Promise<void> {
+  async stop(): Promise<void> {
+    if (this.isAlive && this.connection) {
+      this.bridge.send({ kind: "close" });
+      const closed = new Promise<void>((resolve) => (this.onClosed = resolve));
+      if (!(await endsInTime(closed, CLOSE_WAIT_MS)))
+        this.context.emit({ kind: "warning", message: slowCloseMessage("An executor") });
+    }
     this.isAlive = false;
-    return this.bridge.stop();
+    await this.bridge.stop();
   }
 
   private submit(run: ClusterJob): void {
@@ -103,6 +114,10 @@ export class SparkApplication {
         return this.connect(message);
       case "fatal":
         return this.fail(new MillraceError(`Spark failed on ${this.context.settings.master}. ${message.message}`));
+      case "warning":
+        return this.context.emit({ kind: "warning", message: message.message });
+      case "closed":
+        return this.onClosed?.();
       case "report":
         return this.handleReport(deserialize(parts[0]) as TaskReport);
       case "result": {
@@ -199,6 +214,7 @@ export class SparkApplication {
     for (const run of this.jobs.values()) run.abandon(error);
     for (const executor of this.executors.names) this.loseExecutor(executor, "The application has ended.");
     this.running.endAll();
+    this.onClosed?.();
     this.updateWaiting();
     void this.bridge.stop();
   }

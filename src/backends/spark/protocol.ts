@@ -2,7 +2,7 @@
 import type { StagePartition, Instruction } from "../../plan/program.js";
 import type { StorageLevel } from "../../plan/storage-level.js";
 import type { RemoteSettings } from "../../storage/remote/settings.js";
-import type { TaskFailure, TaskSuccess } from "../../task/task.js";
+import type { Task, TaskFailure, TaskSuccess } from "../../task/task.js";
 
 /** A file to ship or, with `target`, a symbolic link to create. */
 export interface BundleEntry {
@@ -24,6 +24,8 @@ export type ToBridge =
   | (StageOutput & { readonly kind: "stage"; readonly stageId: number; readonly name: string })
   | { readonly kind: "job"; readonly jobId: number; readonly stageId: number; readonly name: string }
   | { readonly kind: "cancel"; readonly jobId: number }
+  /** Has every executor close its threads' values. The answer is `closed`. */
+  | { readonly kind: "close" }
   | { readonly kind: "release"; readonly stageId?: number; readonly key?: string };
 
 export type StageOutput = { readonly buckets: number } | { readonly level: StorageLevel };
@@ -70,6 +72,8 @@ export type FromBridge =
   | JobEnded
   | CacheChanged
   | { readonly kind: "fatal"; readonly message: string }
+  | { readonly kind: "warning"; readonly message: string }
+  | { readonly kind: "closed" }
   /** The binary part of `report` and of `result` is a TaskReport. */
   | { readonly kind: "report" }
   | { readonly kind: "result"; readonly jobId: number; readonly index: number }
@@ -79,7 +83,7 @@ export type FromBridge =
   | { readonly kind: "executorRemoved"; readonly executor: string; readonly reason: string }
   | { readonly kind: "storageAdded"; readonly executor: string; readonly bytes: number };
 
-export interface RemoteTask extends StagePartition {
+export interface RemoteTask extends StagePartition, Pick<Task, "startHooks"> {
   readonly outputKind: "result" | "shuffle" | "cache";
   readonly instructions: readonly Instruction[];
   readonly optimize: boolean;
@@ -130,7 +134,8 @@ export type ToHost =
   | TaskRequest
   | { readonly kind: "blob"; readonly key: string }
   | { readonly kind: "release"; readonly keys: readonly string[] }
-  | { readonly kind: "cancel"; readonly id: number };
+  | { readonly kind: "cancel"; readonly id: number }
+  | { readonly kind: "close"; readonly id: number };
 
 /** Bytes for one partition of the next stage: a part of the reply, or a range of a file. */
 export type Segment = { readonly bucket: number } & (
@@ -139,6 +144,8 @@ export type Segment = { readonly bucket: number } & (
 
 export type FromHost =
   | { readonly kind: "ready" }
+  | { readonly kind: "warning"; readonly message: string }
+  | { readonly kind: "closed"; readonly id: number }
   /** The first binary part is a TaskReport. */
   | { readonly kind: "reply"; readonly id: number; readonly segments: readonly Segment[]; readonly failure?: string };
 

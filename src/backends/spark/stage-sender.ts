@@ -7,7 +7,7 @@ import { indexes } from "../../support/arrays.js";
 import { KIB } from "../../support/units.js";
 import type { Release } from "../../task/executor.js";
 import type { Job } from "../backend.js";
-import { broadcastsOf } from "../shared-variables.js";
+import { sharedWith } from "../shared-variables.js";
 import type { StorageTracker } from "./storage-tracker.js";
 import { inlineDriverBlocks } from "./inline-blocks.js";
 import { residentKey, type RemoteTask, type StageOutput, type ToBridge } from "./protocol.js";
@@ -44,14 +44,15 @@ export class StageSender {
     private readonly send: (message: ToBridge, parts?: Uint8Array[]) => void,
   ) {}
 
-  submit({ id: jobId, stage: result, partitions }: Job): void {
+  submit(job: Job): void {
+    const { id: jobId, stage: result, partitions } = job;
     // A lineage can be deeper than the call stack.
-    const waiting = [this.planStage(result, undefined, partitions)];
+    const waiting = [this.planStage(job, result, undefined, partitions)];
     while (waiting.length > 0) {
       const { stage, output, parents } = waiting.at(-1)!;
       const unsent = [...parents].find(([parent]) => !this.sentStages.has(parent.id));
       if (unsent) {
-        waiting.push(this.planStage(...unsent, indexes(partitionCountOf(unsent[0].root))));
+        waiting.push(this.planStage(job, ...unsent, indexes(partitionCountOf(unsent[0].root))));
         continue;
       }
       this.sendTasks(waiting.pop()!);
@@ -81,13 +82,18 @@ export class StageSender {
     this.send({ kind: "release", key });
   }
 
-  private planStage(stage: Stage, output: StageOutput | undefined, partitions: readonly number[]): PlannedStage {
+  private planStage(
+    job: Job,
+    stage: Stage,
+    output: StageOutput | undefined,
+    partitions: readonly number[],
+  ): PlannedStage {
     const plannedStage: PlannedStage = { stage, output, tasks: [], blobs: new Map(), parents: new Map() };
-    for (const partition of partitions) this.addTask(plannedStage, partition);
+    for (const partition of partitions) this.addTask(job, plannedStage, partition);
     return plannedStage;
   }
 
-  private addTask({ stage, output, tasks, blobs, parents }: PlannedStage, partition: number): void {
+  private addTask(job: Job, { stage, output, tasks, blobs, parents }: PlannedStage, partition: number): void {
     // Spark computes a missing persisted partition itself, so the task is planned as if they were all cached.
     const planned = planTask(this.planner, stage, partition, () => true);
     const inputs: StagePartition[] = [];
@@ -101,7 +107,7 @@ export class StageSender {
     }
     const reads = [...new Map(inputs.map((place) => [keyOf(place), place])).values()];
 
-    const broadcasts = broadcastsOf(planned.stages);
+    const { broadcasts, startHooks } = sharedWith(planned, job);
     const used = new Map([
       ...[...broadcasts].map(([id, bytes]) => [residentKey(id), bytes] as const),
       ...planned.stages.filter(hasLargeClosures).map((each) => [closuresKey(each), each.closures.bytes] as const),
@@ -119,6 +125,7 @@ export class StageSender {
       optimize: planned.program.optimize,
       reads,
       broadcastIds: [...broadcasts.keys()],
+      startHooks,
       sharedDirectory: output ? undefined : stage.root.scope?.sharedDirectory,
     };
     tasks.push([{ kind: "task", ...place, reads, blobs: [...used.keys()], pin: planned.pin }, serialize(task)]);

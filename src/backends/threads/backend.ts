@@ -34,6 +34,8 @@ export class ThreadBackend implements Backend {
   readonly cacheCapacityBytes: number;
   readonly isRemote = false;
   private readonly context: SchedulerContext;
+  /** The workers' warnings since the last job began. They all tend to give the same one. */
+  private readonly warned = new Set<string>();
   private nextTaskId = 0;
 
   constructor(
@@ -61,6 +63,7 @@ export class ThreadBackend implements Backend {
   }
 
   run(job: Job): Promise<Block[]> {
+    this.warned.clear();
     return new JobScheduler(this.context, job).results();
   }
 
@@ -101,7 +104,11 @@ export class ThreadBackend implements Backend {
     const { workerMemoryBytes, spillThresholdBytes = workerMemoryBytes * SPILL_FRACTION } = this.settings;
     const filePrefix = scratch.prefixFor(`worker${worker}`);
     const settings = { spillThresholdBytes, cacheBytes: workerMemoryBytes * CACHE_FRACTION, filePrefix };
-    return new WorkerThread(settings, workerMemoryBytes, (reason) => {
+    const warn = (message: string): void => {
+      if (!this.warned.has(message)) emit({ kind: "warning", message });
+      this.warned.add(message);
+    };
+    return new WorkerThread(settings, workerMemoryBytes, warn, (reason) => {
       onExit();
       cache.loseWorker(worker);
       scratch.removeFilesOf(filePrefix);

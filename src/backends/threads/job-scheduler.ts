@@ -12,7 +12,7 @@ import type { Job } from "../backend.js";
 import type { EngineEvent } from "../events.js";
 import { JobError } from "../job-error.js";
 import { MAX_INLINE_RESULT_BYTES } from "../results.js";
-import { broadcastsOf } from "../shared-variables.js";
+import { sharedWith } from "../shared-variables.js";
 import type { CacheLocations } from "./cache-locations.js";
 import type { ShuffleOutputs } from "./shuffle-outputs.js";
 import type { WorkerPool } from "./worker-pool.js";
@@ -179,8 +179,7 @@ export class JobScheduler {
         const place = { stageId: read.stage.id, partition: read.partition };
         inputs.set(keyOf(place), shuffles.blocksFor(place));
       }
-      const broadcasts = broadcastsOf(planned.stages);
-      const work = { stageId: stage.id, partition, program: planned.program, inputs, broadcasts };
+      const work = { stageId: stage.id, partition, program: planned.program, inputs, ...sharedWith(planned, this.job) };
       return await this.launch(wanted, work, onStart);
     } finally {
       for (const { path } of fetched) if (path) scratch.removeFile(path);

@@ -71,6 +71,9 @@ export class WorkerPool {
   ): Promise<Result> {
     const worker = await this.acquire(wanted, signal);
     try {
+      // The old thread closes its values before a new one makes its own.
+      const ending = this.threads[worker]?.ending;
+      if (ending) await ending;
       signal.throwIfAborted();
       return await use({ worker, thread: this.threadOf(worker) });
     } finally {

@@ -6,11 +6,13 @@ import { deserialize, serialize } from "node:v8";
 import { keyOf } from "../../../plan/program.js";
 import { useRemoteSettings } from "../../../storage/remote/settings.js";
 import { sumOf } from "../../../support/arrays.js";
-import { DRIVER_DIRECTORY } from "../../../support/path-mapping.js";
+import { DRIVER_DIRECTORY, withDriverPaths } from "../../../support/path-mapping.js";
 import { KIB, MIB } from "../../../support/units.js";
 import { sizeOf, type Block } from "../../../task/blocks/block.js";
+import { HOOK_STAGE_ID } from "../../../task/start-hooks.js";
 import type { Task, TaskFailure, TaskSuccess } from "../../../task/task.js";
 import { removeFilesOf } from "../../scratch.js";
+import { flushStandardStreams } from "../../threads/worker-output.js";
 import { Channel } from "../channel.js";
 import { residentIdOf, residentKey } from "../protocol.js";
 import type { FromHost, HostSetup, RemoteTask, TaskReport, TaskRequest, ToHost } from "../protocol.js";
@@ -45,7 +47,7 @@ export class NodeHost {
     process.env[DRIVER_DIRECTORY] = setup.driverDirectory;
     // An executor's own Hadoop configuration may be in another place than the driver's.
     useRemoteSettings({ ...setup.storage, hadoopConfDir: process.env.HADOOP_CONF_DIR || setup.storage.hadoopConfDir });
-    this.threads = new ExecutorThreads(setup, folder);
+    this.threads = new ExecutorThreads(setup, folder, (message) => this.warn(message));
     const input = new Socket({ fd: INPUT_FD, writable: false });
     const output = new Socket({ fd: OUTPUT_FD, readable: false });
     // An ordinary exit would wait for a thread that is stuck in a system call.
@@ -62,6 +64,8 @@ export class NodeHost {
         return void this.handleTask(message, deserialize(part) as RemoteTask);
       case "cancel":
         return this.running.get(message.id)?.abort();
+      case "close":
+        return void this.close(message.id);
       case "blob":
         // Shared memory is not copied when a task goes to a thread.
         this.blobs.set(message.key, new Uint8Array(new SharedArrayBuffer(part.length)));
@@ -73,6 +77,20 @@ export class NodeHost {
           this.blobs.delete(key);
         }
     }
+  }
+
+  /** It also goes to the executor's log, since the driver may have gone. */
+  private warn(text: string): void {
+    const message = `On executor ${this.executor}: ${withDriverPaths(text)}`;
+    console.error(message);
+    this.channel.send({ kind: "warning", message });
+  }
+
+  private async close(id: number): Promise<void> {
+    for (const task of this.running.values()) task.abort();
+    await this.threads.pool.stop();
+    await flushStandardStreams();
+    this.channel.send({ kind: "closed", id });
   }
 
   private async handleTask(request: TaskRequest, remote: RemoteTask): Promise<void> {
@@ -96,14 +114,15 @@ export class NodeHost {
     const parts = [serialize(report)];
     // Spark drops a cancelled job's reports but keeps the partitions that it cached. So a cached partition carries its
     // accumulator updates, and every task that reads it reports them.
-    const accumulatorUpdates = outcome.kind === "succeeded" && outputKind === "cache" ? outcome.tallies : [];
+    const updates = outcome.kind === "succeeded" && outputKind === "cache" ? outcome.tallies : [];
+    const accumulatorUpdates = updates.filter((update) => update.stageId !== HOOK_STAGE_ID);
     const segments = writeShuffleChunks(kept, { mapPartition: partition, accumulatorUpdates }, parts);
     const failure = outcome.kind === "failed" ? { failure: outcome.error.message } : {};
     this.channel.send({ kind: "reply", id, segments, ...failure }, parts);
   }
 
   private async run(request: TaskRequest, remote: RemoteTask): Promise<TaskRun> {
-    const { stageId, partition, instructions, optimize, outputKind, sharedDirectory } = remote;
+    const { stageId, partition, instructions, optimize, outputKind, sharedDirectory, startHooks } = remote;
     // The driver has created this directory. An executor that cannot see it must fail instead of creating its own.
     if (sharedDirectory !== undefined) accessSync(sharedDirectory);
     const { reads, accumulatorUpdates } = readShuffleChunks(request.input, request.ends);
@@ -111,7 +130,7 @@ export class NodeHost {
     const resultLimitBytes = sharedDirectory === undefined ? Infinity : MAX_INLINE_DELTA_BYTES;
     const closures = remote.closures.map((each) => (typeof each === "string" ? this.blobs.get(each)! : each));
     const task: Task = {
-      ...{ id, stageId, partition },
+      ...{ id, stageId, partition, startHooks },
       // Copied for each task, since a deserialized value may be a mutable view of these bytes.
       program: { instructions, optimize, closures: closures.map((bytes) => new Uint8Array(bytes)) },
       inputs: new Map(remote.reads.map((place, index) => [keyOf(place), reads[index]])),

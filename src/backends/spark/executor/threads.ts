@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import type { Warn } from "../../../support/errors.js";
 import type { Task, TaskOutcome } from "../../../task/task.js";
 import { removeFilesOf } from "../../scratch.js";
 import { SPILL_FRACTION } from "../../threads/backend.js";
@@ -20,11 +21,13 @@ export class ExecutorThreads {
   constructor(
     { workerMemoryBytes, spillThresholdBytes = workerMemoryBytes * SPILL_FRACTION }: HostSetup,
     folder: string,
+    warn: Warn,
   ) {
     this.pool = new WorkerPool(MAX_THREADS, (worker, onExit) => {
       const filePrefix = join(folder, `worker${worker}-`);
       // `cacheBytes` is 0 because Spark caches the persisted RDDs.
-      return new WorkerThread({ spillThresholdBytes, cacheBytes: 0, filePrefix }, workerMemoryBytes, (reason) => {
+      const settings = { spillThresholdBytes, cacheBytes: 0, filePrefix };
+      return new WorkerThread(settings, workerMemoryBytes, warn, (reason) => {
         onExit();
         removeFilesOf(filePrefix);
         this.exitReasons.set(worker, reason);
