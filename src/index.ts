@@ -32,6 +32,7 @@ export type {
 } from "./formats/index.js";
 export type { MailOptions } from "./mail/options.js";
 export { type Attachment, MAIL_RECORD_SCHEMA, type MailRecord } from "./mail/record.js";
+export { type PerWorker, perWorker } from "./api/per-worker.js";
 export type { Partitioner } from "./plan/partitioning.js";
 export { StorageLevel } from "./plan/storage-level.js";
 export type { StorageOptions } from "./storage/remote/settings.js";

@@ -1,4 +1,4 @@
-// The serialized form of packed values: a version byte, then two V8-serialized values, the modules to import and the
+// The serialized form of packed values: a version byte, then two V8-serialized values, the prerequisites and the
 // graph. The graph is a flat list of nodes, so neither a cycle nor a long chain needs recursion. Checkpoints can hold
 // packed records, so the keys of these types are a stored format.
 import { Deserializer, Serializer } from "node:v8";
@@ -85,8 +85,36 @@ export interface FunctionNode {
 
 export type FileTool = "require" | "import";
 
+/** How a worker makes a value of its own. */
+export interface PackedRecipe {
+  readonly id: string;
+  readonly kind: "declaration" | "import" | "perWorker";
+  readonly title: string;
+  /** The packed inputs. */
+  readonly bytes: Uint8Array;
+  readonly hash: string;
+  /** Changes with the inputs, including those of the recipes that it needs. */
+  readonly version: string;
+  readonly needs: readonly string[];
+}
+
+/** What a thread must have before it unpacks a graph. */
+export type Prerequisite = ModuleName | PackedRecipe;
+
+export const isRecipe = (prerequisite: Prerequisite): prerequisite is PackedRecipe => "bytes" in prerequisite;
+
+/** The value at `path` in what a recipe makes. */
+export interface ProductNode {
+  readonly kind: "product";
+  readonly id: string;
+  readonly path: readonly string[];
+  /** It is made only because the driver no longer has it, and may well be plain data. */
+  readonly isStandIn: boolean;
+}
+
 export type GraphNode =
   | DataNode
+  | ProductNode
   | FunctionNode
   /** What a structured clone copies exactly. */
   | { readonly kind: "plain"; readonly value: object }
@@ -108,11 +136,11 @@ export interface PackedGraph {
   readonly nodes: readonly GraphNode[];
 }
 
-export function encode(modules: readonly ModuleName[], graph: PackedGraph): Uint8Array {
+export function encode(prerequisites: readonly Prerequisite[], graph: PackedGraph): Uint8Array {
   const serializer = new Serializer();
   serializer.writeRawBytes(Uint8Array.of(FORMAT_VERSION));
   serializer.writeHeader();
-  serializer.writeValue(modules);
+  serializer.writeValue(prerequisites);
   serializer.writeValue(graph);
   // The serializer's own buffer cannot be transferred to another thread.
   return new Uint8Array(serializer.releaseBuffer());
@@ -130,12 +158,11 @@ function open(bytes: Uint8Array): Deserializer {
   return deserializer;
 }
 
-export function decodeModules(bytes: Uint8Array): ModuleName[] {
-  return open(bytes).readValue() as ModuleName[];
+export function decodePrerequisites(bytes: Uint8Array): Prerequisite[] {
+  return open(bytes).readValue() as Prerequisite[];
 }
 
-export function decodeGraph(bytes: Uint8Array): PackedGraph {
+export function decode(bytes: Uint8Array): [Prerequisite[], PackedGraph] {
   const deserializer = open(bytes);
-  deserializer.readValue();
-  return deserializer.readValue() as PackedGraph;
+  return [deserializer.readValue() as Prerequisite[], deserializer.readValue() as PackedGraph];
 }

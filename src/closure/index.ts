@@ -1,11 +1,14 @@
 export { capturedFunctionsOf } from "./captured-function.js";
 export { codeIdOf } from "./compile.js";
+export { keepCallersValues } from "./declarations/stack-values.js";
 export { ClosureError } from "./errors.js";
 export { hasPlainInstances } from "./instances.js";
 export { AS_HANDLE, NOT_SERIALIZABLE, type Handle, registerHandle } from "./markers.js";
 export { packedFunctionNamed } from "./origins.js";
-export { pack, type Packed, type Root, type TableStore } from "./pack.js";
+export { noteOption, pack, type Packed, type Root } from "./pack.js";
+export type { TableStore } from "./packer.js";
+export { closeWorkerValues, hasWorkerValues } from "./recipes/open-values.js";
+export { perWorkerHandle } from "./recipes/per-worker.js";
 export { isLargeCollection, matchesSnapshot, snapshotOf, type TableSnapshot } from "./tables.js";
 export { preload, unpack } from "./unpack.js";
 export { usedFiles } from "./used-files.js";
-export { closeWorkerValues, hasWorkerValues, noteOption } from "./worker-values.js";

@@ -24,8 +24,7 @@ export interface PrototypeChainInfo {
   readonly isFromPackage: boolean;
 }
 
-const CREATE_INSIDE =
-  "Create it inside the function; with mapPartitions or foreachPartition, that is once a partition.";
+const CREATE_INSIDE = "Create it inside the function, or once on each worker with perWorker(() => …).";
 const COLLECT_FIRST = "Spread it into an array first, and use the array.";
 
 const KNOWN_OBSTACLES: Record<string, SerializationObstacle> = {

@@ -39,7 +39,8 @@ function importIn(node: ES.Node | null | undefined): Import | undefined {
 }
 
 /** What a variable imports, if that is all its declaration does. */
-export function importOf({ parents }: ModuleSyntax, { defs: [definition] }: Variable): Import | undefined {
+export function importOf(module: ModuleSyntax, variable: Variable): Import | undefined {
+  const [definition] = variable.defs;
   const node = definition?.node as ES.Node | undefined;
   if (definition?.type === "ImportBinding") {
     const specifier = nameOf((definition.parent as ES.ImportDeclaration).source);
@@ -51,15 +52,20 @@ export function importOf({ parents }: ModuleSyntax, { defs: [definition] }: Vari
     };
   }
   const whole = node?.type === "VariableDeclarator" ? importIn(node.init) : undefined;
-  if (!whole) return undefined;
+  const keys = whole && keysTo(module, variable);
+  return keys && { ...whole, path: [...whole.path, ...keys] };
+}
+
+/** The members of its initializer that a declarator gives to a variable: `a` and `b` for `const { a: { b } } = …`. */
+export function keysTo({ parents }: ModuleSyntax, { defs: [{ name, node }] }: Variable): string[] | undefined {
   const keys: string[] = [];
-  for (let target = definition.name as ES.Node; parents.get(target) !== node;) {
+  for (let target = name as ES.Node; parents.get(target) !== node;) {
     const property = parents.get(target)!;
     if (property.type !== "Property" || property.computed) return undefined;
     keys.unshift(nameOf(property.key));
     target = parents.get(property)!;
   }
-  return { ...whole, path: [...whole.path, ...keys] };
+  return keys;
 }
 
 /** The name under which `module.exports = value` is listed among a module's exports. */
@@ -132,7 +138,12 @@ function findExports(module: ModuleSyntax): Exports {
       while (value.type === "AssignmentExpression") value = value.right;
       // Compilers first set every export to `void 0`, and esbuild lists them again in dead code.
       const isReal = value.type !== "UnaryExpression" && module.parents.get(node)!.type !== "LogicalExpression";
-      if (name === undefined || !isReal) continue;
+      if (
+        name === undefined ||
+        !isReal ||
+        (value.type === "CallExpression" && namePath(value.callee)?.[0] === "__toCommonJS")
+      )
+        continue;
       if (name === WHOLE_EXPORTS) for (const [key, member] of propertiesOf(value)) add(key, member);
       add(name, value);
     }

@@ -6,7 +6,7 @@ import { exportOf, platformExportOf } from "./exports.js";
 import type { ObjectBase, DataNode, Integrity, Slot } from "./format.js";
 import { builtInObstacle, type PrototypeChainInfo, chainInfoOf } from "./instances.js";
 import { hasOrigin, originOf } from "./origins.js";
-import type { Packer } from "./pack.js";
+import type { Packer } from "./packer.js";
 import { extraKeysOf } from "./plain-data.js";
 import { packProperties } from "./properties.js";
 import {

@@ -6,7 +6,7 @@ import type { FunctionNode, GraphNode } from "./format.js";
 import { type Binding, bindingOf, privateValuesOf, scopeOf } from "./inspector.js";
 
 import { hasOrigin, noteImportedFunction, originOf } from "./origins.js";
-import type { Packer } from "./pack.js";
+import type { Packer } from "./packer.js";
 import { markAsPrototype } from "./pack-data.js";
 import { packageExportOf } from "./package-functions.js";
 import { packProperties } from "./properties.js";

@@ -1,29 +1,14 @@
-import { types } from "node:util";
-import { type PathSegment, ValuePath } from "./errors.js";
-import {
-  exportOf,
-  knownPackageModuleCount,
-  platformExportOf,
-  refreshPackageExports,
-  refreshPlatformExports,
-} from "./exports.js";
-import { describeFileTool } from "./file-tools.js";
-import { encode, type GraphNode, type Primitive, type Slot } from "./format.js";
-import { ownObstacle, PROXY_OBSTACLE } from "./instances.js";
-import { AS_HANDLE, type Handle, type Marked } from "./markers.js";
-import type { ModuleName } from "./modules.js";
-import { copyOfNamespace } from "./namespaces.js";
-import { hasOrigin, originOf } from "./origins.js";
-import { packData } from "./pack-data.js";
-import { packFunction } from "./pack-function.js";
-import { namespaceExportOf } from "./package-namespaces.js";
-import { PlainData } from "./plain-data.js";
-import { References } from "./references.js";
-import { classOfPrototype, isFunction, isObject, isPrimitive } from "./reflect.js";
-import type { FreeVariable } from "./syntax.js";
-import { isFakeDate, isSpy, SPY_OBSTACLE } from "./test-doubles.js";
-import { noteUsedFile } from "./used-files.js";
-import { isVitestNamespace } from "./vitest.js";
+import { lazy } from "../support/lazy.js";
+import { whileOption } from "./declarations/options.js";
+import { Remaker } from "./declarations/remake.js";
+import { ClosureError, ValuePath } from "./errors.js";
+import { knownPackageModuleCount, refreshPackageExports, refreshPlatformExports } from "./exports.js";
+import { encode, type GraphNode, type ValueOrigin } from "./format.js";
+import { pausedFrames } from "./frames.js";
+import type { Handle } from "./markers.js";
+import { Packer, type TableStore, type VariableCost } from "./packer.js";
+import { contentsOf, listRecipes } from "./recipes/list.js";
+import { hashOf, type Recipe, type RecipeContents } from "./recipes/recipe.js";
 
 export interface Root {
   value: unknown;
@@ -40,157 +25,57 @@ export interface Packed {
   costs?: VariableCost[];
 }
 
-export interface VariableCost {
-  readonly label: string;
-  readonly subject: string;
-  /** How many of its keys and values were copied, or had another such cost. */
-  readonly valueCount: number;
+/** Every snapshot of a class has a new version, whether or not the class has changed. */
+function withoutVersion(node: GraphNode): GraphNode {
+  const first = (origin: ValueOrigin): ValueOrigin => ({ ...origin, version: 0 });
+  if (node.kind === "function" && node.class)
+    return { ...node, class: { ...node.class, origin: first(node.class.origin) } };
+  return "origin" in node && node.origin ? { ...node, origin: first(node.origin) } : node;
 }
 
-/** Remembers the tables that were packed before, so that a handle can be sent in their place. */
-export interface TableStore {
-  /** Whether the object is a table to share. The store then has a snapshot of it as it is now. */
-  accepts(object: object): boolean;
-  /** `valueCount` is the cost that remains. */
-  share(table: object, isOnlyLookedUp: boolean): { readonly handle: Handle; readonly valueCount: number };
-}
+/** One walk over the roots, and over the inputs of the recipes that they need. */
+class Attempt {
+  /** The packer that is at work, or that failed. */
+  packer: Packer;
+  private readonly paths = new Map<Recipe, ValuePath>();
 
-/** A variable with fewer values is not worth describing. */
-const MIN_REPORTED_VALUES = 2048;
-
-/** Walks the values breadth first, so that an error shows the shortest path to its cause. */
-export class Packer {
-  private readonly nodes: GraphNode[] = [];
-  private readonly slots = new Map<unknown, readonly [node: number]>();
-  private readonly referenceCounts: number[] = [];
-  private readonly queue: { value: object | symbol; index: number; valuePath: ValuePath }[] = [];
-  private readonly modules = new Map<string, ModuleName>();
-  private readonly handles = new Set<Handle>();
-  private readonly plainData: PlainData;
-  private readonly references: References | undefined;
-  private readonly tables = new Set<unknown>();
-  private readonly valueCounts = new Map<ValuePath, number>();
-  private nodeCount = 0;
-  private slotCount = 0;
-
-  constructor(private readonly store?: TableStore) {
-    this.references = store && new References((value) => this.referenceCounts[this.slots.get(value)![0]]);
-    this.plainData = new PlainData(
-      store && ((object) => !hasOrigin(object) && store.accepts(object) && Boolean(this.tables.add(object))),
-    );
+  constructor(store: TableStore | undefined) {
+    this.packer = new Packer(store);
   }
 
-  /** Returns the slot that refers to a value in the graph. `from` and `segment` are the value's path, for errors. */
-  slot(value: unknown, from: ValuePath, segment?: PathSegment): Slot {
-    this.slotCount++;
-    if (isPrimitive(value)) return value as Primitive;
-    let slot = this.slots.get(value);
-    if (!slot) {
-      const index = this.nodeCount++;
-      this.slots.set(value, (slot = [index]));
-      this.queue.push({
-        value: value as object | symbol,
-        index,
-        valuePath: segment === undefined ? from : from.to(segment),
-      });
-    }
-    this.referenceCounts[slot[0]] = (this.referenceCounts[slot[0]] ?? 0) + 1;
-    return slot;
+  pack(values: readonly Root[]): Packed {
+    const { packer } = this;
+    const roots = values.map(({ value, label }) => packer.slot(value, new ValuePath(label)));
+    const costs = packer.finish();
+    this.notePaths();
+    const recipes = contentsOf(packer.recipes.keys(), (recipe) => this.packInputs(recipe, values[0].label));
+    const contents = [...recipes.values()];
+    const sent = [...packer.functions, ...contents.flatMap(({ functions }) => functions)];
+    for (const recipe of recipes.keys()) recipe.check?.(sent, this.paths.get(recipe)?.label ?? values[0].label);
+    const bytes = encode([...packer.modules.values(), ...listRecipes(recipes)], { roots, nodes: packer.nodes });
+    return { bytes, handles: [...new Set([...packer.handles, ...contents.flatMap(({ handles }) => handles)])], costs };
   }
 
-  /** Says how a function uses the value of one of its variables. */
-  noteVariable(value: unknown, variable: FreeVariable): void {
-    if (isObject(value)) this.references?.noteVariable(value, variable);
+  private notePaths(): void {
+    for (const [recipe, valuePath] of this.packer.recipes)
+      if (!this.paths.has(recipe)) this.paths.set(recipe, valuePath);
   }
 
-  add(node: GraphNode): Slot {
-    noteUsedFile(node);
-    this.nodes[this.nodeCount] = node;
-    return [this.nodeCount++];
+  private packInputs(recipe: Recipe, label: string): RecipeContents {
+    const packer = (this.packer = new Packer(undefined, recipe));
+    const valuePath = this.paths.get(recipe) ?? new ValuePath(label);
+    const roots = recipe.inputs(valuePath.label).map((input) => packer.slot(input, valuePath));
+    packer.finish();
+    this.notePaths();
+    const { nodes, modules, recipes, handles, functions } = packer;
+    return {
+      bytes: encode([...modules.values()], { roots, nodes }),
+      hash: hashOf(encode([], { roots, nodes: nodes.map(withoutVersion) })),
+      needs: [...recipes.keys()],
+      handles: [...handles],
+      functions,
+    };
   }
-
-  finish(roots: readonly Slot[]): Packed {
-    const tables: typeof this.queue = [];
-    for (const item of this.queue) {
-      const { value, index, valuePath } = item;
-      const countBefore = this.slotCount + this.plainData.valueCount;
-      const node = typeof value === "symbol" ? describeSymbol(value) : this.describe(value, valuePath);
-      if (node) this.set(index, node);
-      else tables.push(item);
-      this.charge(valuePath, this.slotCount + this.plainData.valueCount - countBefore);
-    }
-    // Only now are all the references to a table known.
-    const withTables = new Set(tables.map(({ valuePath }) => valuePath.variable));
-    for (const { value, index, valuePath } of tables) {
-      const { handle, valueCount } = this.store!.share(
-        value as object,
-        this.references!.isOnlyLookedUp(value as object),
-      );
-      this.set(index, { kind: "handle", handle });
-      this.charge(valuePath, valueCount);
-    }
-    const costs = [...this.valueCounts]
-      .filter(([variable, valueCount]) => valueCount >= MIN_REPORTED_VALUES || withTables.has(variable))
-      .map(([variable, valueCount]) => ({ label: variable.label, subject: variable.subject(), valueCount }));
-    const bytes = encode([...this.modules.values()], { roots, nodes: this.nodes });
-    return { bytes, handles: [...this.handles], costs };
-  }
-
-  private set(index: number, node: GraphNode): void {
-    if (node.kind === "export") this.modules.set(node.place.module.id, node.place.module);
-    if (node.kind === "handle") this.handles.add(node.handle);
-    noteUsedFile(node);
-    this.nodes[index] = node;
-  }
-
-  private charge({ variable }: ValuePath, valueCount: number): void {
-    if (this.store && variable) this.valueCounts.set(variable, (this.valueCounts.get(variable) ?? 0) + valueCount);
-  }
-
-  /** Returns `undefined` for a table that the store has. */
-  private describe(object: object, valuePath: ValuePath): GraphNode | undefined {
-    const place = isFunction(object) && !types.isProxy(object) ? platformExportOf(object) : exportOf(object);
-    if (!place && isVitestNamespace(object)) return packData(this, copyOfNamespace(object), valuePath);
-    if (types.isProxy(object) && !place) throw valuePath.error(PROXY_OBSTACLE);
-    if (place) return { kind: "export", place };
-    if (!hasOrigin(object) && this.plainData.includes(object)) return { kind: "plain", value: object };
-    if (isFakeDate(object)) return { kind: "plain", value: object };
-    if (isSpy(object)) throw valuePath.error(SPY_OBSTACLE, "function");
-    if (this.tables.has(object)) return undefined;
-    if (types.isModuleNamespaceObject(object)) return this.describeNamespace(object, valuePath);
-
-    const type = classOfPrototype(object);
-    if (type) {
-      if (!hasOrigin(type)) originOf(type);
-      return { kind: "member", owner: this.slot(type, valuePath, { class: type.name }), key: "prototype" };
-    }
-    const handle = (object as Marked)[AS_HANDLE];
-    if (handle) return { kind: "handle", handle };
-    const obstacle = ownObstacle(object);
-    if (obstacle) throw valuePath.error(obstacle);
-    if (!isFunction(object)) return packData(this, object, valuePath);
-    const tool = describeFileTool(object);
-    return tool ? { kind: "fileTool", ...tool } : packFunction(this, object, valuePath);
-  }
-
-  private describeNamespace(namespace: object, valuePath: ValuePath): GraphNode {
-    const place = namespaceExportOf(namespace);
-    return place ? { kind: "export", place } : packData(this, copyOfNamespace(namespace), valuePath);
-  }
-}
-
-function describeSymbol(symbol: symbol): GraphNode {
-  const key = Symbol.keyFor(symbol);
-  if (key !== undefined) return { kind: "registeredSymbol", key };
-  const place = exportOf(symbol);
-  return place
-    ? { kind: "export", place }
-    : { kind: "symbol", description: symbol.description, origin: originOf(symbol) };
-}
-
-function packOnce(roots: readonly Root[], store: TableStore | undefined): Packed {
-  const packer = new Packer(store);
-  return packer.finish(roots.map(({ value, label }) => packer.slot(value, new ValuePath(label))));
 }
 
 /**
@@ -198,15 +83,26 @@ function packOnce(roots: readonly Root[], store: TableStore | undefined): Packed
  * serializer.
  */
 export function pack(roots: readonly Root[], store?: TableStore): Packed {
-  refreshPlatformExports();
-  const knownCount = knownPackageModuleCount();
-  // The walk may discover a newly loaded package after it has begun to copy one of its exports. It then starts over.
-  try {
-    const packed = packOnce(roots, store);
-    if (knownPackageModuleCount() === knownCount) return packed;
-  } catch (error) {
-    refreshPackageExports();
-    if (knownPackageModuleCount() === knownCount) throw error;
+  const remaker = new Remaker();
+  for (;;) {
+    refreshPlatformExports();
+    const knownCount = knownPackageModuleCount();
+    const attempt = new Attempt(store);
+    // The walk may discover a newly loaded package after it has begun to copy one of its exports. It then starts over.
+    try {
+      const packed = attempt.pack(roots);
+      if (knownPackageModuleCount() === knownCount) return packed;
+    } catch (error) {
+      refreshPackageExports();
+      if (knownPackageModuleCount() !== knownCount) continue;
+      const failed = attempt.packer.current;
+      if (!failed || !(error instanceof ClosureError)) throw error;
+      remaker.rescue(failed, error);
+    }
   }
-  return pack(roots, store);
+}
+
+/** Call this while the user's call is on the stack. If `value` cannot be copied, workers make it from that call's text. */
+export function noteOption(value: object, option: string): void {
+  whileOption(value, option, lazy(pausedFrames), () => pack([{ value, label: `The option "${option}"` }]));
 }

@@ -1,6 +1,6 @@
 import type { ValuePath } from "./errors.js";
 import type { Attributes, PackedProperty, Slot } from "./format.js";
-import type { Packer } from "./pack.js";
+import type { Packer } from "./packer.js";
 
 export function isOrdinary({ enumerable, configurable, writable }: PropertyDescriptor): boolean {
   return enumerable === true && configurable === true && writable === true;

@@ -44,3 +44,8 @@ export function chainFrom(first: object | null): object[] {
   for (let link = first; link; link = prototypeOf(link)) chain.push(link);
   return chain;
 }
+
+/** The value at the end of a path of members, or `undefined` if the path breaks off. */
+export function memberAt(value: unknown, path: readonly string[]): unknown {
+  return path.reduce((holder, key) => (holder as PropertyBag | undefined)?.[key], value);
+}

@@ -1,5 +1,7 @@
 // The scripts that this thread has loaded, and whether each belongs to the user, a package or Node.
+import { existsSync, readFileSync } from "node:fs";
 import type { Debugger } from "node:inspector";
+import { createRequire } from "node:module";
 import { isAbsolute, join, sep } from "node:path";
 import { fileURLToPath } from "node:url";
 import { visitScripts } from "./inspector.js";
@@ -39,6 +41,7 @@ const USE_STRICT =
 
 let scripts = new Map<string, Script>();
 let scanCount = 0;
+const commonJsScripts = new Map<string, Script>();
 
 export function isLibraryFile(file: string): boolean {
   return LIBRARY_FOLDERS.some((folder) => file.startsWith(folder));
@@ -75,15 +78,35 @@ function describe(event: Debugger.ScriptParsedEventDataType, readSource: () => s
   if (owner !== "user") return { file, owner, isModule, isStrict: true, hasQuery: url.includes("?") };
   const text = readSource();
   const source = { scriptId, text, line: event.startLine, column: event.startColumn };
-  return { file, owner, isModule, isStrict: isModule || USE_STRICT.test(text), sourceMapUrl, source };
+  const isStrict = isModule || USE_STRICT.test(text);
+  const script = { file, owner, isModule, isStrict, sourceMapUrl, source, hasQuery: url.includes("?") };
+  if (!isModule && !commonJsScripts.has(file) && /\.c?js$/.test(file)) commonJsScripts.set(file, script);
+  return script;
 }
 
 /** The user's scripts, in the order they were loaded, as of the last scan. */
 export function userScripts(): Script[] {
-  return [...scripts]
+  const live = [...scripts]
     .filter(([, { source }]) => source)
     .sort(([a], [b]) => Number(a) - Number(b))
     .map(([, script]) => script);
+  const files = new Set(live.map(({ file }) => file));
+  const isCollected = (file: string): boolean => /\.c?js$/.test(file) && !files.has(file) && ownerOf(file) === "user";
+  return [
+    ...Object.keys(createRequire(import.meta.url).cache)
+      .filter(isCollected)
+      .flatMap(collectedScript),
+    ...live,
+  ];
+}
+
+/** V8 collects a CommonJS file that has no functions once it has run, though its exports live on. */
+function collectedScript(file: string): Script[] {
+  if (!commonJsScripts.has(file) && existsSync(file)) {
+    const source = { scriptId: file, text: readFileSync(file, "utf8"), line: 0, column: 0 };
+    commonJsScripts.set(file, { file, owner: "user", isModule: false, isStrict: USE_STRICT.test(source.text), source });
+  }
+  return commonJsScripts.has(file) ? [commonJsScripts.get(file)!] : [];
 }
 
 export function scriptById(scriptId: string): Script {

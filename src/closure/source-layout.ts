@@ -48,10 +48,26 @@ function readSourceMap({ file, sourceMapUrl }: Script): SourceMap | undefined {
   }
 }
 
+function sourceMapOf(script: Script): SourceMap | undefined {
+  if (!sourceMaps.has(script)) sourceMaps.set(script, readSourceMap(script));
+  return sourceMaps.get(script);
+}
+
+function mapped(map: SourceMap, { line, column }: Position): FilePosition | undefined {
+  const entry = map.findEntry(line, column);
+  if (!("originalLine" in entry) || entry.generatedLine !== line || !entry.originalSource) return undefined;
+  return { file: entry.originalSource, line: entry.originalLine, column: entry.originalColumn };
+}
+
+/** Where the user wrote what V8 has at a position. */
+export function originalPositionOf(script: Script, position: Position): FilePosition {
+  const map = sourceMapOf(script);
+  return (map && mapped(map, position)) ?? { file: script.file, ...position };
+}
+
 /** The original position of each token, given the position of the function's anchor in its script. */
 function placesOf(syntax: FunctionSyntax, script: Script, anchorAt: Position): (FilePosition | undefined)[] {
-  if (!sourceMaps.has(script)) sourceMaps.set(script, readSourceMap(script));
-  const map = sourceMaps.get(script);
+  const map = sourceMapOf(script);
   const anchor = acorn().getLineInfo(syntax.text, syntax.anchor);
   return syntax.tokens.map(({ loc }) => {
     const linesAfterAnchor = loc!.start.line - anchor.line;
@@ -60,9 +76,7 @@ function placesOf(syntax: FunctionSyntax, script: Script, anchorAt: Position): (
     if (!map) return { file: script.file, line, column };
     // The first line's columns are known only from an anchor on that line.
     if (loc!.start.line === 1 && linesAfterAnchor < 0) return undefined;
-    const entry = map.findEntry(line, column);
-    if (!("originalLine" in entry) || entry.generatedLine !== line || !entry.originalSource) return undefined;
-    return { file: entry.originalSource, line: entry.originalLine, column: entry.originalColumn };
+    return mapped(map, { line, column });
   });
 }
 

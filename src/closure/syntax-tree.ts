@@ -74,3 +74,13 @@ export function isCalled(node: ES.Node, parents: Parents): boolean {
 export function isFunctionNode(node: ES.Node): node is ES.Function {
   return ["FunctionDeclaration", "FunctionExpression", "ArrowFunctionExpression"].includes(node.type);
 }
+
+/** What a call calls. Compilers write the call of an import as `(0, module.name)()`. */
+export function calleeOf({ callee }: ES.CallExpression): ES.Node {
+  return callee.type === "SequenceExpression" ? callee.expressions.at(-1)! : callee;
+}
+
+/** A node and all those below it. */
+export function nodesIn(root: ES.Node): ES.Node[] {
+  return [root, ...parentsIn(root).keys()];
+}

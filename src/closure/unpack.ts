@@ -5,10 +5,11 @@ import { fileTool } from "./file-tools.js";
 import {
   type ObjectBase,
   type DataNode,
-  decodeGraph,
-  decodeModules,
+  decode,
+  decodePrerequisites,
   type FunctionNode,
   type GraphNode,
+  isRecipe,
   type Slot,
 } from "./format.js";
 import { installGlobal } from "./globals.js";
@@ -18,6 +19,7 @@ import { importModule } from "./modules.js";
 import { acceptSnapshot, valueFrom } from "./origins.js";
 import { moveToThisRealm } from "./plain-data.js";
 import { defineProperties, replaceProperties } from "./properties.js";
+import { makeProducts, noteRecipes, valueOfProduct, waitsFor } from "./recipes/products.js";
 import { type AnyFunction, type PropertyBag, ownValue, prototypeOf } from "./reflect.js";
 
 type Revived = FunctionInstance & { readonly parts: ClassParts };
@@ -37,6 +39,7 @@ function setPrototype(object: object, prototype: unknown): void {
 class Unpacker {
   private readonly values: unknown[];
   private readonly fillers: (() => void)[] = [];
+  private filling = (): void => {};
 
   constructor(
     private readonly nodes: readonly GraphNode[],
@@ -47,7 +50,7 @@ class Unpacker {
 
   unpack(roots: readonly Slot[]): unknown[] {
     const values = roots.map(this.valueOf);
-    for (const fill of this.fillers) fill();
+    for (this.filling of this.fillers) this.filling();
     return values;
   }
 
@@ -79,6 +82,9 @@ class Unpacker {
         this.fillers.push(() => defineProperties(bound, node.properties, this.valueOf));
         return bound;
       }
+      case "product":
+        // In a cycle of declarations, whatever holds this is filled again once it has been made.
+        return waitsFor(node, this.filling) ? undefined : valueOfProduct(node, READER);
       case "handle":
         return reviveHandle(node.handle);
       case "fileTool":
@@ -102,7 +108,7 @@ class Unpacker {
       case "clone":
         return base.value;
       case "array":
-        return base.items;
+        return base.items.slice();
       case "set":
         return new Set();
       case "map":
@@ -122,7 +128,7 @@ class Unpacker {
     if (!("items" in base)) return;
     const { type, items } = base;
     if (type === "array") {
-      Array.prototype.forEach.call(items, (item: Slot, index) => ((items as unknown[])[index] = this.valueOf(item)));
+      Array.prototype.forEach.call(items, (item: Slot, index) => ((object as unknown[])[index] = this.valueOf(item)));
     } else if (type === "set") {
       for (const item of items) Set.prototype.add.call(object, this.valueOf(item));
     } else {
@@ -205,15 +211,21 @@ class Unpacker {
 
 /** Deserializes the root values, in order. Each call returns fresh data; only classes and symbols are shared. */
 export function unpack(bytes: Uint8Array): unknown[] {
-  const { roots, nodes } = decodeGraph(bytes);
+  const [prerequisites, { roots, nodes }] = decode(bytes);
+  noteRecipes(prerequisites.filter(isRecipe));
   return new Unpacker(nodes, preloaded.has(bytes)).unpack(roots);
 }
 
 /**
- * Prepares to unpack a task's functions: imports the modules that they need, and lets their snapshot of a class replace
- * even a newer one. Unpacking without this call, as for records, falls back to `require`.
+ * Prepares to unpack a task's functions: imports the modules and makes the values that they need, and lets their
+ * snapshot of a class replace even a newer one. Unpacking without this call, as for records, falls back to `require`.
  */
 export async function preload(bytes: Uint8Array): Promise<void> {
-  for (const module of decodeModules(bytes)) await importModule(module);
+  const prerequisites = decodePrerequisites(bytes);
+  for (const module of prerequisites) if (!isRecipe(module)) await importModule(module);
+  const recipes = prerequisites.filter(isRecipe);
+  if (recipes.length > 0) await makeProducts(recipes, READER);
   preloaded.add(bytes);
 }
+
+const READER = { preload, unpack };

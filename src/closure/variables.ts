@@ -29,7 +29,9 @@ function isPackageState(value: unknown, scope: InspectorScope, scopes: readonly 
   const isTopLevel = scope === scopes.findLast(({ description }) => !/^(Global|Script)$/.test(description));
   if (typeof value === "symbol") return isTopLevel && Symbol.keyFor(value) === undefined && !exportOf(value);
   if (!isTopLevel || !isObject(value) || isFunction(value)) return false;
-  return !exportOf(value) && !types.isRegExp(value) && !types.isModuleNamespaceObject(value) && !isVitestNamespace(value);
+  return (
+    !exportOf(value) && !types.isRegExp(value) && !types.isModuleNamespaceObject(value) && !isVitestNamespace(value)
+  );
 }
 
 function assignmentError(name: string, isUserFunction: boolean, valuePath: ValuePath): Error {
@@ -37,8 +39,8 @@ function assignmentError(name: string, isUserFunction: boolean, valuePath: Value
     {
       reason: `assigns to the captured variable \`${name}\`, and each task would change only its own copy`,
       cure: isUserFunction
-        ? "Use an accumulator, or compute the value with reduce."
-        : "A package made this function, so create it inside your own.",
+        ? "Use an accumulator, or compute the value with reduce. For a value that each worker makes once, use perWorker."
+        : "A package made this function, so create it inside your own, or with perWorker.",
     },
     "function",
   );

@@ -56,6 +56,10 @@ export function nodeSpecifierOf(specifier: string, root: string): string {
   return specifier.startsWith("/") && existsSync(inRoot) ? inRoot : specifier;
 }
 
+export function withoutRunnerPrefix(specifier: string): string {
+  return isUnderVitest ? nodeSpecifierOf(specifier, runnerState()!.config.root) : specifier;
+}
+
 /** What a worker gets for the variables that stand for `import()` and `import.meta`, or `undefined` for any other. */
 export function importVariable(name: string, value: unknown, importTool: () => object): object | undefined {
   if (name === "__vite_ssr_dynamic_import__" && isUnderVitest) {

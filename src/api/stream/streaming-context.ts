@@ -1,7 +1,7 @@
 import type { Observable } from "rxjs";
 import { Subject } from "../../support/rx.js";
 import { unionNode } from "../../builders/narrow.js";
-import { NOT_SERIALIZABLE } from "../../closure/index.js";
+import { keepCallersValues, NOT_SERIALIZABLE } from "../../closure/index.js";
 import type { PlanNode } from "../../plan/node.js";
 import { labelOf, originOf, type Origin } from "../../plan/origin.js";
 import type { StreamingEvent, StreamingListener } from "../../streaming/events.js";
@@ -105,6 +105,7 @@ export class StreamingContext extends StreamSources {
 
   /** Recovers from the checkpoint, starts the sources, and resolves. Batches then run until `stop` or a fatal error. */
   start(): Promise<void> {
+    keepCallersValues();
     return this.lifecycle.start(this.graph, false);
   }
 
@@ -120,6 +121,7 @@ export class StreamingContext extends StreamSources {
    * ```
    */
   async runOnce(): Promise<void> {
+    keepCallersValues();
     await this.lifecycle.start(this.graph, true);
     await this.lifecycle.ended();
   }

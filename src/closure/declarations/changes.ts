@@ -1,0 +1,138 @@
+// Tells whether the driver has changed a value since its declaration made it.
+import type * as ES from "estree";
+import { types } from "node:util";
+import { type PausedFrame, pausedFrames } from "../frames.js";
+import { functionsThatRan } from "../inspector.js";
+import { functionsAround, type ModuleSyntax, moduleSyntaxOf, offsetOf, textOf } from "../module-syntax.js";
+import { type AnyFunction, isObject, type PropertyBag, sourceOf } from "../reflect.js";
+import { scriptListVersion, userScripts } from "../scripts.js";
+import { endOf, isCalled, startOf, nodesIn } from "../syntax-tree.js";
+import { lazy } from "../../support/lazy.js";
+import { read } from "./live-values.js";
+import { enclosingFunctionOf, FILLS, type Mutation, mutationsIn, PREPARES } from "./mutations.js";
+import { type Declaration, declarationOf, targetOf } from "./targets.js";
+
+/** Asking V8 what has run walks the heap. So after this many checks, only the 32nd, 64th and so on ask. */
+const EAGER_CHECKS = 16;
+
+type Suspect = Mutation & { readonly path: readonly string[] };
+
+/** What the driver has run so far, as far as V8 can say. */
+class Progress {
+  private readonly ran = lazy(functionsThatRan);
+  private readonly frames = lazy(pausedFrames);
+
+  hasReached(module: ModuleSyntax, node: ES.Node, seen = new Set<ES.Node>()): boolean {
+    const fn = functionsAround(module, node).length > 0 ? enclosingFunctionOf(node, module.parents) : undefined;
+    if (!fn || !functionsAround(module, node).includes(fn)) return !this.isAhead(module, node, undefined);
+    if (seen.has(fn)) return false;
+    seen.add(fn);
+    if (this.ran().get(module.source.scriptId)?.has(endOf(fn))) return !this.isAhead(module, node, fn);
+    // V8 forgets a function that has been collected, so its calls are followed too.
+    return callsOf(module, fn).some((call) => this.hasReached(module, call, seen));
+  }
+
+  /** Whether the module or the function is now running, and has yet to come to the node. */
+  private isAhead(module: ModuleSyntax, node: ES.Node, fn: ES.Node | undefined): boolean {
+    const offsetIn = ({ location }: PausedFrame): number =>
+      offsetOf(module, { line: location.lineNumber, column: location.columnNumber ?? 0 });
+    const offsets = this.frames()
+      .filter(({ script }) => script === module.script)
+      .map(offsetIn);
+    const inner = nodesIn(fn ?? module.top).filter((one) => one !== fn && "params" in one);
+    const isInside = (one: ES.Node, offset: number): boolean => startOf(one) <= offset && offset < endOf(one);
+    const at = offsets.find((offset) => (!fn || isInside(fn, offset)) && !inner.some((one) => isInside(one, offset)));
+    if (at === undefined || at >= startOf(node)) return false;
+    for (let parent = module.parents.get(node); parent && parent !== fn; parent = module.parents.get(parent)) {
+      if (/^(For|While|DoWhile)/.test(parent.type) && isInside(parent, at)) return false;
+    }
+    return true;
+  }
+}
+
+function callsOf(module: ModuleSyntax, fn: ES.Node): ES.Node[] {
+  if (isCalled(fn, module.parents)) return [module.parents.get(fn)!];
+  const declarer = fn.type === "FunctionDeclaration" ? fn : module.parents.get(fn);
+  return [...module.resolved]
+    .filter(([use, { defs }]) => defs[0].node === declarer && isCalled(use, module.parents))
+    .map(([use]) => use);
+}
+
+function suspectsOf({ node, variable }: Declaration): Suspect[] {
+  return userScripts()
+    .flatMap((script) => moduleSyntaxOf(script) ?? [])
+    .flatMap(mutationsIn)
+    .flatMap((mutation) => {
+      const changed = declarationOf(mutation.target);
+      const isInDeclaration =
+        changed?.module === mutation.module &&
+        startOf(node) <= startOf(mutation.node) &&
+        endOf(mutation.node) <= endOf(node);
+      return changed?.node === node && changed.variable === variable && !isInDeclaration
+        ? [{ ...mutation, path: changed.path }]
+        : [];
+    });
+}
+
+/** Watches the driver's code for the changes that it makes to one declared value. */
+export class ChangeWatch {
+  private suspects: Suspect[] = [];
+  private scriptVersion = -1;
+  private checkCount = 0;
+  private readonly sentSources = new Set<string>();
+
+  /** `value` is the driver's own, if it still has it. */
+  constructor(
+    private readonly declaration: Declaration,
+    private readonly value: unknown,
+  ) {}
+
+  /** The first change that has been made. `sent` are functions that go to workers together with the value. */
+  find(sent: readonly AnyFunction[]): Mutation | undefined {
+    if (++this.checkCount > EAGER_CHECKS && !Number.isInteger(Math.log2(this.checkCount))) return undefined;
+    if (this.scriptVersion !== scriptListVersion()) this.suspects = suspectsOf(this.declaration);
+    this.scriptVersion = scriptListVersion();
+    if (this.suspects.length === 0) return undefined;
+    for (const fn of sent) this.sentSources.add(sourceOf(fn));
+    const progress = new Progress();
+    const change = this.suspects.find(
+      (suspect) =>
+        !this.isRuledOut(suspect) && !this.fillsCache(suspect) && progress.hasReached(suspect.module, suspect.node),
+    );
+    // A change stays, so every later check must find it too.
+    if (change) this.checkCount = 0;
+    return change;
+  }
+
+  /** Whether the value shows that the change was not made, as in a branch that was not taken. */
+  private isRuledOut({ node, method = "", path, isAwaited }: Suspect): boolean {
+    const isReadable = isObject(this.value) && !types.isProxy(this.value);
+    const found = isReadable ? read(this.value as PropertyBag, path) : undefined;
+    if (node.type === "AssignmentExpression" && node.operator === "=" && node.right.type === "Literal") {
+      return (
+        found !== undefined &&
+        node.left.type === "MemberExpression" &&
+        !node.left.computed &&
+        !("regex" in node.right) &&
+        found.value !== node.right.value
+      );
+    }
+    const size = found && isObject(found.value) ? read(found.value as PropertyBag, ["size"])?.value : undefined;
+    if (FILLS.test(method) && typeof size === "number") return size === 0;
+    return isAwaited === true && !PREPARES.test(method);
+  }
+
+  /** A function that goes to the workers, and reads what it writes, fills each worker's own value in the same way. */
+  private fillsCache({ module, node }: Suspect): boolean {
+    const around = functionsAround(module, node);
+    const isSent = (fn: ES.Node): boolean => {
+      const text = textOf(module, fn);
+      return [...this.sentSources].some((source) => source.includes(text));
+    };
+    const isRead = (use: ES.Node): boolean =>
+      use.type === "MemberExpression" &&
+      !this.suspects.some((one) => one.module === module && startOf(one.node) === startOf(use)) &&
+      declarationOf(targetOf(module, use))?.node === this.declaration.node;
+    return around.some((fn) => isSent(fn) && nodesIn(fn).some(isRead));
+  }
+}

@@ -1,0 +1,159 @@
+// Reads the driver's values of a module's top-level variables. V8 keeps one only if it is imported, exported or used
+// by a function, or while the module itself is on the stack.
+import { createRequire } from "node:module";
+import { isAbsolute } from "node:path";
+import type { Variable } from "eslint-scope";
+import type * as ES from "estree";
+import { type PausedFrame, pausedFrames } from "../frames.js";
+import { isSandboxed, runAsModule } from "../host.js";
+import { type InspectorScope, instancesOf, internalsOf } from "../inspector.js";
+import { exportsOf, WHOLE_EXPORTS } from "../module-imports.js";
+import { functionsAround, type ModuleSyntax, textOf } from "../module-syntax.js";
+import { type AnyFunction, isFunction, isObject, memberAt, type PropertyBag, sourceOf } from "../reflect.js";
+import { type Script, userScripts } from "../scripts.js";
+import { Inspection } from "../site.js";
+import { isFunctionNode } from "../syntax-tree.js";
+import type { Target } from "./targets.js";
+
+/** A value that was found, which may itself be `undefined`. */
+export interface Found {
+  readonly value: unknown;
+}
+
+/** For each script, one of its functions, whose scopes lead to the top level. */
+const witnesses = new WeakMap<Script, AnyFunction>();
+/** For each script, the scopes of its outermost frame when it was last seen on the stack. */
+const stackScopes = new WeakMap<Script, readonly InspectorScope[]>();
+const searched = new WeakSet<Script>();
+let scopesByWitness = new Map<AnyFunction, readonly InspectorScope[]>();
+
+export function noteWitness(fn: AnyFunction): Script {
+  const { script } = new Inspection(fn).site;
+  if (script.source) witnesses.set(script, fn);
+  return script;
+}
+
+/** Notes the variables of the modules that are now on the stack, and returns the frames. */
+export function noteStack(): PausedFrame[] {
+  const frames = pausedFrames();
+  for (const { script, scopes } of frames) {
+    // The frame of a module's own statements has the fewest scopes, and the most variables.
+    if (scopes.length <= (stackScopes.get(script)?.length ?? Infinity)) stackScopes.set(script, scopes);
+  }
+  return frames;
+}
+
+/** Scopes are copies, so they are read anew for each snapshot of the variables. */
+export function forgetScopes(): void {
+  scopesByWitness = new Map();
+}
+
+/** The scripts whose variables can be read without a search, the newest first. */
+export function readableScripts(): Script[] {
+  return userScripts()
+    .filter((script) => witnesses.has(script) || stackScopes.has(script))
+    .reverse();
+}
+
+export function read(object: PropertyBag, path: readonly string[]): Found | undefined {
+  try {
+    return { value: memberAt(object, path) };
+  } catch {
+    // It is not initialized yet.
+    return undefined;
+  }
+}
+
+function witnessScopes(script: Script): readonly InspectorScope[] {
+  const witness = witnesses.get(script);
+  if (witness && !scopesByWitness.has(witness)) scopesByWitness.set(witness, internalsOf(witness).scopes);
+  return (witness && scopesByWitness.get(witness)) ?? [];
+}
+
+const isCaptured = (module: ModuleSyntax, { references }: Variable): boolean =>
+  references.some(({ identifier }) => functionsAround(module, identifier as ES.Node).length > 0);
+
+function outermostWith(name: string, scopes: readonly InspectorScope[]): InspectorScope | undefined {
+  return scopes.findLast(({ description, object }) => description !== "Global" && Object.hasOwn(object, name));
+}
+
+function topLevelValue(module: ModuleSyntax, variable: Variable): Found | undefined {
+  const { name } = variable;
+  const isShared = (scope: InspectorScope | undefined): boolean =>
+    /^(Module|Script)$/.test(scope?.description ?? "") || isCaptured(module, variable);
+  const kept = outermostWith(name, witnessScopes(module.script));
+  // A variable that V8 has dropped must not be confused with a local one of the same name.
+  if (kept && isShared(kept)) return read(kept.object, [name]);
+  const stacked = outermostWith(name, stackScopes.get(module.script) ?? []);
+  const isOnlyOfItsName = module.scopes.filter(({ set }) => set.has(name)).length === 1;
+  const isTopFrame = stackScopes.get(module.script)?.every(({ description }) => description !== "Closure");
+  const found =
+    stacked && (isShared(stacked) || isOnlyOfItsName || isTopFrame) ? read(stacked.object, [name]) : undefined;
+  // Optimized code shows a variable that it no longer needs as undefined.
+  return found?.value === undefined ? undefined : found;
+}
+
+/** The object that holds a module's exports, where the tool that loaded it gives a way to that. */
+export function exportsObjectOf({ script }: ModuleSyntax): unknown {
+  if (!isAbsolute(script.file) || script.hasQuery) return undefined;
+  if (!script.isModule) {
+    return (
+      createRequire(import.meta.url).cache[script.file]?.exports ??
+      outermostWith("exports", witnessScopes(script))?.object.exports
+    );
+  }
+  try {
+    // Node returns the module that it has already loaded, and ignores this source.
+    return isSandboxed ? undefined : runAsModule("", script.file, "module");
+  } catch {
+    // It is still running, or it awaits at its top level.
+    return undefined;
+  }
+}
+
+function exportedValue(module: ModuleSyntax, name: string): Found | undefined {
+  const exports = exportsObjectOf(module);
+  if (!isObject(exports)) return undefined;
+  if (name === WHOLE_EXPORTS) return { value: exports };
+  return name in exports ? read(exports as PropertyBag, [name]) : undefined;
+}
+
+function exportNameOf(module: ModuleSyntax, isMeant: (node: ES.Node) => boolean): string | undefined {
+  return [...exportsOf(module).named].find(([, node]) => "type" in node && isMeant(node))?.[0];
+}
+
+function searchForWitness(module: ModuleSyntax): void {
+  searched.add(module.script);
+  const isCode = (node: ES.Node): boolean => isFunctionNode(node) || node.type.startsWith("Class");
+  // A getter's or a method's source starts before its node does, so only the ends are compared.
+  const endings = new Set([...module.parents.keys()].filter(isCode).map((node) => textOf(module, node).slice(-12)));
+  const candidates = (instancesOf(Function.prototype) as object[]).filter(isFunction).filter((fn) => {
+    const source = sourceOf(fn);
+    return endings.has(source.slice(-12)) && module.source.text.includes(source);
+  });
+  for (const candidate of candidates) if (noteWitness(candidate) === module.script) return;
+}
+
+function variableValue(module: ModuleSyntax, variable: Variable, maySearch: boolean): Found | undefined {
+  if (module.variables.get(variable.name) !== variable) return undefined;
+  const atHand = topLevelValue(module, variable);
+  if (atHand) return atHand;
+  const exported = exportNameOf(module, (node) => node.type === "Identifier" && node.name === variable.name);
+  const found = exported === undefined ? undefined : exportedValue(module, exported);
+  const { script } = module;
+  if (found || !maySearch || witnesses.has(script) || searched.has(script)) return found;
+  if (isCaptured(module, variable) || exported !== undefined) searchForWitness(module);
+  return topLevelValue(module, variable);
+}
+
+/** The driver's value for a target, if it can be had. With `maySearch`, the whole heap may be searched for it. */
+export function liveValueOf(target: Target, maySearch: boolean): Found | undefined {
+  const { module } = target;
+  let found;
+  if (target.kind === "variable") found = variableValue(module, target.variable, maySearch);
+  else if (target.kind === "declaration" && !target.variable) {
+    const name = exportNameOf(module, (node) => node === target.node);
+    found = name === undefined ? undefined : exportedValue(module, name);
+  }
+  return found && read(found.value as PropertyBag, target.path);
+}

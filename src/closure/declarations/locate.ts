@@ -1,0 +1,77 @@
+// Finds the declaration that made a value.
+import { types } from "node:util";
+import type * as ES from "estree";
+import { exportsOf, importOf } from "../module-imports.js";
+import { type ModuleSyntax, moduleSyntaxOf } from "../module-syntax.js";
+import { isObject, ownValue, type PropertyBag } from "../reflect.js";
+import type { Script } from "../scripts.js";
+import { isFunctionNode } from "../syntax-tree.js";
+import { liveValueOf, read } from "./live-values.js";
+import { type Declaration, declarationOf, initializerOf, type Target, trailOf } from "./targets.js";
+
+/** An object with more keys than this is data, and its members are not searched. */
+const MAX_MEMBERS = 500;
+
+interface Named {
+  readonly target: Target;
+  readonly value: object;
+}
+
+function exportNamesOf(target: Target, value: object): string[] {
+  const isNamespace = [...trailOf(target)].at(-1)?.kind === "exports" || Object.hasOwn(value, "default");
+  return isNamespace && !types.isProxy(value) ? Object.keys(value) : [];
+}
+
+/** The target, and if it is a module's namespace, each of its exports. */
+function* withExports(target: Target, value: unknown, depth: number): Generator<Named> {
+  if (!isObject(value) || [...trailOf(target)].at(-1)?.kind === "foreign") return;
+  yield { target, value };
+  for (const name of depth > 0 ? exportNamesOf(target, value) : []) {
+    const member = read(value as PropertyBag, [name])?.value;
+    yield* withExports({ ...target, path: [...target.path, name] }, member, depth - 1);
+  }
+}
+
+function* namedIn(module: ModuleSyntax): Generator<Named> {
+  for (const variable of module.variables.values()) {
+    const target: Target = { kind: "variable", module, variable, path: [] };
+    yield* withExports(target, liveValueOf(target, false)?.value, importOf(module, variable) ? 2 : 0);
+  }
+  for (const node of exportsOf(module).named.values()) {
+    if (!("type" in node) || node.type === "Identifier") continue;
+    const target: Target = { kind: "declaration", module, node, path: [] };
+    yield* withExports(target, liveValueOf(target, false)?.value, 0);
+  }
+}
+
+/** A function or a class that is made again would be no different, and would fail for the same reason. */
+const isCode = (node: ES.Node): boolean => isFunctionNode(node) || node.type.startsWith("Class");
+
+/** The objects that some modules hold in top-level variables, or import. */
+export class TopLevelValues {
+  private readonly named: Named[];
+
+  constructor(scripts: readonly Script[]) {
+    this.named = scripts.flatMap((script) => moduleSyntaxOf(script) ?? []).flatMap((module) => [...namedIn(module)]);
+  }
+
+  declarationOf(value: object): Declaration | undefined {
+    return firstDeclarationOf(this.named.filter((named) => named.value === value).map(({ target }) => target));
+  }
+
+  /** For a value such as `Order.parse` or `schemas.order`. */
+  declarationHolding(member: object): Declaration | undefined {
+    return firstDeclarationOf(
+      this.named.flatMap(({ target, value }) => {
+        if (types.isProxy(value) || types.isModuleNamespaceObject(value) || ArrayBuffer.isView(value)) return [];
+        const keys = Array.isArray(value) && value.length > MAX_MEMBERS ? [] : Object.getOwnPropertyNames(value);
+        const key = keys.length > MAX_MEMBERS ? undefined : keys.find((one) => ownValue(value, one) === member);
+        return key === undefined ? [] : [{ ...target, path: [...target.path, key] }];
+      }),
+    );
+  }
+}
+
+function firstDeclarationOf(targets: readonly Target[]): Declaration | undefined {
+  return targets.map(declarationOf).find((found) => found && !isCode(initializerOf(found)));
+}

@@ -1,0 +1,133 @@
+// Finds the expressions in a module that may change an object.
+import type * as ES from "estree";
+import { type ModuleSyntax } from "../module-syntax.js";
+import { calleeOf, isAssigned, isFunctionNode, memberName, namePath, type Parents, nodesIn } from "../syntax-tree.js";
+import { declarationOf, initializerOf, type Target, targetOf, trailOf } from "./targets.js";
+
+export interface Mutation {
+  readonly module: ModuleSyntax;
+  readonly node: ES.Node;
+  /** The object that is changed, or for an assignment, its member. */
+  readonly target: Target;
+  /** The method that is called, if that is the change. */
+  readonly method?: string;
+  readonly isAwaited?: boolean;
+}
+
+const words = (list: string): RegExp => new RegExp(`^\\$?(${list.replaceAll(" ", "|")})(?![a-z])`);
+
+/** Methods that add to a collection. */
+export const FILLS = words("set add put push unshift insert append load");
+const CONFIGURES = words("set add use register define configure enable disable");
+/** An awaited call mostly changes a server, and not its client. These do change the client. */
+export const PREPARES = words("connect open init initialize initialise load start login use register train prepare");
+/** Methods that are called for an effect outside the object, or that only undo its changes. */
+const LEAVES_ALONE = words(
+  "trace debug verbose silly http info notice log success warn warning error fatal write print emit send publish " +
+    "query execute exec run parse safeParse validate assert check test get has peek find forEach map then catch finally " +
+    "inc increment dec observe record tick end close destroy dispose quit disconnect stop flush clear reset",
+);
+const CHANGES_FIRST_ARGUMENT = /^(Object\.(assign|definePropert(y|ies)|setPrototypeOf)|Reflect\.(set|\w+Property))$/;
+
+/** How the result of a call, or of the chain of calls that it begins, is used. */
+function useOf(call: ES.Node, parents: Parents): "discarded" | "awaited" | "returned" | "used" {
+  let isAwaited = false;
+  for (let node = call, parent = parents.get(node)!; ; node = parent, parent = parents.get(node)!) {
+    if (parent.type === "ExpressionStatement") return isAwaited ? "awaited" : "discarded";
+    if (parent.type === "ArrowFunctionExpression" && node === call) return "returned";
+    const member = parent.type === "MemberExpression" && parent.object === node ? memberName(parent) : undefined;
+    isAwaited ||= parent.type === "AwaitExpression" || /^(then|catch|finally)$/.test(member ?? "");
+    const passesOn =
+      member !== undefined ||
+      (parent.type === "CallExpression" && parent.callee === node) ||
+      (parent.type === "LogicalExpression" && parent.right === node) ||
+      (parent.type === "UnaryExpression" && parent.operator === "void") ||
+      ["AwaitExpression", "ChainExpression", "SequenceExpression"].includes(parent.type);
+    if (!passesOn) return "used";
+  }
+}
+
+function methodMutation(module: ModuleSyntax, call: ES.CallExpression): Mutation | undefined {
+  const { callee, arguments: args } = call;
+  const method = callee.type === "MemberExpression" ? memberName(callee) : undefined;
+  const target = method === undefined ? undefined : targetOf(module, (callee as ES.MemberExpression).object);
+  if (!target || LEAVES_ALONE.test(method!)) return undefined;
+  // A listener for errors changes no result.
+  if (/^(on|once|addListener)$/.test(method!) && (args[0] as ES.Literal | undefined)?.value === "error")
+    return undefined;
+  const use = useOf(call, module.parents);
+  const isChain = module.parents.get(call)!.type === "MemberExpression";
+  const isChange = {
+    discarded: !isChain || FILLS.test(method!) || CONFIGURES.test(method!) || method === "on",
+    awaited: PREPARES.test(method!) || FILLS.test(method!),
+    returned: FILLS.test(method!) || CONFIGURES.test(method!),
+    used: false,
+  }[use];
+  return isChange ? { module, node: call, target, method, isAwaited: use === "awaited" } : undefined;
+}
+
+function changesParameter(module: ModuleSyntax, fn: ES.Function, index: number, seen: Set<ES.Node>): boolean {
+  const parameter = fn.params[index] as ES.Node | undefined;
+  if (!parameter || seen.has(parameter)) return false;
+  seen.add(parameter);
+  return nodesIn(fn.body)
+    .filter((node) => module.parents.has(node) && enclosingFunctionOf(node, module.parents) === fn)
+    .flatMap((node) => mutationsAt(module, node, seen))
+    .some(({ target, isAwaited, method }) => {
+      const isParameter =
+        target.kind === "variable" && target.variable.identifiers.includes(parameter as ES.Identifier);
+      return isParameter && (!isAwaited || PREPARES.test(method!));
+    });
+}
+
+/** The callback of `forEach` runs at once, so it counts as part of the function around it. */
+export function enclosingFunctionOf(node: ES.Node, parents: Parents): ES.Node | undefined {
+  for (let parent = parents.get(node); parent; parent = parents.get(parent)) {
+    if (parent.type === "PropertyDefinition" && !parent.static) return parent;
+    if (!isFunctionNode(parent)) continue;
+    const call = parents.get(parent)!;
+    if (call.type !== "CallExpression" || call.callee.type !== "MemberExpression") return parent;
+    if (memberName(call.callee) !== "forEach") return parent;
+  }
+  return undefined;
+}
+
+function changesArgument(module: ModuleSyntax, call: ES.CallExpression, index: number, seen: Set<ES.Node>): boolean {
+  const callee = calleeOf(call);
+  if (CHANGES_FIRST_ARGUMENT.test(namePath(callee)?.join(".") ?? "")) return index === 0;
+  const called = targetOf(module, callee);
+  const declared = declarationOf(called);
+  const fn = declared?.path.length === 0 ? initializerOf(declared) : undefined;
+  if (fn && isFunctionNode(fn)) return changesParameter(declared!.module, fn, index, seen);
+  // A plug-in, as in `addFormats(ajv)`.
+  const last = [...trailOf(called)].at(-1);
+  const isPackage = last?.kind === "foreign" && !/^(node:|assert|millrace|vitest|chai|@jest)/.test(last.specifier);
+  return isPackage && index === 0 && module.parents.get(call)!.type === "ExpressionStatement";
+}
+
+function mutationsAt(module: ModuleSyntax, node: ES.Node, seen: Set<ES.Node>): Mutation[] {
+  if (node.type === "MemberExpression" && isAssigned(node, module.parents)) {
+    const target = targetOf(module, node) ?? targetOf(module, node.object);
+    // `exports.name = …` is a declaration.
+    const isExport = target?.kind === "exports" && target.path.length <= 1;
+    return target && !isExport ? [{ module, node: module.parents.get(node)!, target }] : [];
+  }
+  if (node.type !== "CallExpression") return [];
+  const ofArguments = node.arguments.flatMap((argument, index) => {
+    const target = targetOf(module, argument);
+    return target && changesArgument(module, node, index, new Set(seen)) ? [{ module, node, target }] : [];
+  });
+  return [...ofArguments, ...[methodMutation(module, node) ?? []].flat()];
+}
+
+const mutationsByModule = new WeakMap<ModuleSyntax, Mutation[]>();
+
+export function mutationsIn(module: ModuleSyntax): Mutation[] {
+  if (!mutationsByModule.has(module)) {
+    mutationsByModule.set(
+      module,
+      [...module.parents.keys()].flatMap((node) => mutationsAt(module, node, new Set())),
+    );
+  }
+  return mutationsByModule.get(module)!;
+}

@@ -1,0 +1,112 @@
+// When a value cannot be copied, looks for a declaration from which each worker can make its own.
+import { types } from "node:util";
+import type { ClosureError, ValuePath } from "../errors.js";
+import { type Product, productOf, sendAs } from "../recipes/recipe.js";
+import { isFunction, isNative } from "../reflect.js";
+import type { Script } from "../scripts.js";
+import { productFor } from "./declaration-recipe.js";
+import { driverOnlyIn, driverOnlyObstacle, isManaged } from "./driver-only.js";
+import { forgetScopes, liveValueOf, noteStack, noteWitness, readableScripts } from "./live-values.js";
+import { TopLevelValues } from "./locate.js";
+import { isOption, productInCall } from "./options.js";
+import type { Declaration } from "./targets.js";
+
+/** A value that the packer has come to, and the one that it came from. */
+export interface Link {
+  readonly value: object | symbol;
+  readonly valuePath: ValuePath;
+  readonly from?: Link;
+}
+
+type ObjectLink = Link & { readonly value: object };
+
+function chainOf(last: Link): ObjectLink[] {
+  const chain: ObjectLink[] = [];
+  for (let link: Link | undefined = last; link; link = link.from) {
+    if (typeof link.value !== "symbol") chain.push(link as ObjectLink);
+  }
+  return chain;
+}
+
+/** A record or a broadcast must arrive with its contents, so only what functions use may be made again. */
+export function mayBeMadeAgain({ value, valuePath }: Link): boolean {
+  return valuePath.variable !== undefined || isFunction(value) || isOption(value as object);
+}
+
+function scriptsOf(chain: readonly ObjectLink[]): Script[] {
+  const functions = chain.map(({ value }) => value).filter(isFunction);
+  return functions.filter((fn) => !types.isProxy(fn) && !isNative(fn)).map(noteWitness);
+}
+
+function adopt(value: object, declaration: Declaration): Product {
+  const whole = declaration.path.length === 0 ? value : wholeValueOf(declaration);
+  const product = productFor(declaration, whole);
+  sendAs(value, product);
+  return product;
+}
+
+function wholeValueOf({ module, node, variable }: Declaration): unknown {
+  const target = variable ? ({ kind: "variable", variable } as const) : ({ kind: "declaration", node } as const);
+  return liveValueOf({ ...target, module, path: [] }, false)?.value;
+}
+
+function withAdvice(error: ClosureError): ClosureError {
+  const advice =
+    "A const at the top of a module is made again on each worker, and so is the value of perWorker(() => …).";
+  if (/create (it|the instance) inside/i.test(error.message) && !error.message.includes("perWorker"))
+    error.message += ` ${advice}`;
+  return error;
+}
+
+/** One call of `pack`, which may find several values that cannot be copied. */
+export class Remaker {
+  private hasSeenStack = false;
+
+  /** Arranges for the failed value, or one that holds it, to be made by each worker. Throws if there is none. */
+  rescue(failed: Link, error: ClosureError): void {
+    const chain = chainOf(failed);
+    const candidates = chain.filter((link) => mayBeMadeAgain(link) && !productOf(link.value));
+    const isDriverOnly = chain[0]?.value === failed.value && driverOnlyObstacle(chain[0].value, false) !== undefined;
+    // Such a thing is made again only as a part of a package's object, as a socket is of a pool.
+    const firstManaged = chain.findIndex(({ value }, index) => index > 0 && isManaged(value));
+    const allowed = candidates.filter(
+      (link) => !isDriverOnly || (firstManaged > 0 && chain.indexOf(link) >= firstManaged),
+    );
+    if (allowed.length === 0) throw error;
+
+    scriptsOf(chain);
+    if (!this.hasSeenStack) noteStack();
+    this.hasSeenStack = true;
+    forgetScopes();
+    const topLevel = new TopLevelValues(readableScripts());
+    const product =
+      this.first(allowed, (value) => topLevel.declarationOf(value)) ??
+      this.first(allowed, (value) =>
+        isFunction(value) || isOption(value) ? topLevel.declarationHolding(value) : undefined,
+      ) ??
+      allowed.reduce<Product | undefined>((found, { value }) => found ?? productInCall(value), undefined);
+    if (!product) throw withAdvice(error);
+  }
+
+  private first(links: readonly ObjectLink[], find: (value: object) => Declaration | undefined): Product | undefined {
+    for (const { value, valuePath } of links) {
+      const declaration = find(value);
+      if (!declaration) continue;
+      const held = driverOnlyIn(value);
+      if (held) throw held.keys.reduce((path, key) => path.to(key), valuePath).error(held.obstacle);
+      return adopt(value, declaration);
+    }
+    return undefined;
+  }
+}
+
+/**
+ * A recipe's inputs lead back to its own value. Either its functions use it by name, or it only fetches the value from
+ * another declaration, as `const pool = getPool()` does. Returns that other declaration's product.
+ */
+export function earlierProductOf(link: Link): Product | undefined {
+  const scripts = scriptsOf(chainOf(link).slice(1, 3)).slice(0, 1);
+  forgetScopes();
+  const declaration = new TopLevelValues(scripts).declarationOf(link.value as object);
+  return declaration && adopt(link.value as object, declaration);
+}
