@@ -59,14 +59,35 @@ function callOnBridge(functionDeclaration: string, args: Runtime.CallArgument[] 
   return ask<Runtime.CallFunctionOnReturnType>("Runtime.callFunctionOn", params).result;
 }
 
-function realValues(remotes: readonly Runtime.RemoteObject[]): unknown[] {
-  const args = remotes.map(({ objectId, value, unserializableValue }) => ({
+function argumentsOf(remotes: readonly Runtime.RemoteObject[]): Runtime.CallArgument[] {
+  return remotes.map(({ objectId, value, unserializableValue }) => ({
     objectId,
     value: value as unknown,
     unserializableValue,
   }));
-  callOnBridge("function (...values) { this.value = values; }", args);
+}
+
+function realValues(remotes: readonly Runtime.RemoteObject[]): unknown[] {
+  callOnBridge("function (...values) { this.value = values; }", argumentsOf(remotes));
   return bridge.value as unknown[];
+}
+
+/** A frame's ids are valid only in its own realm, such as jest's. Returns `undefined` for a realm that is not ours. */
+function valuesInFrame({ this: receiver, scopeChain }: Debugger.CallFrame): unknown[] | undefined {
+  const realms = [hostGlobal, globalThis];
+  for (const realm of realms) Reflect.set(realm, "__millraceBridge", bridge);
+  bridge.value = undefined;
+  try {
+    ask("Runtime.callFunctionOn", {
+      objectId: scopeChain[0].object.objectId,
+      functionDeclaration: "function (...values) { if (globalThis.__millraceBridge) __millraceBridge.value = values; }",
+      arguments: argumentsOf([receiver, ...scopeChain.map(({ object }) => object)]),
+      objectGroup: OBJECT_GROUP,
+    });
+    return bridge.value as unknown[] | undefined;
+  } finally {
+    for (const realm of realms) Reflect.deleteProperty(realm, "__millraceBridge");
+  }
 }
 
 /** Calls `use` with the inspector's id for an object. Ids keep their objects alive, so all are released afterwards. */
@@ -165,9 +186,11 @@ export function callFrames(isWanted: (scriptId: string) => boolean): CallFrame[]
   const { session } = connect();
   const frames: CallFrame[] = [];
   session.once("Debugger.paused", ({ params }) => {
-    for (const { location, scopeChain, this: self } of params.callFrames) {
-      if (!isWanted(location.scriptId)) continue;
-      const [receiver, ...objects] = realValues([self, ...scopeChain.map(({ object }) => object)]);
+    for (const frame of params.callFrames) {
+      const { location, scopeChain } = frame;
+      const values = isWanted(location.scriptId) && scopeChain.length > 0 && valuesInFrame(frame);
+      if (!values) continue;
+      const [receiver, ...objects] = values;
       const scopes = scopeChain.map(({ type }, index) => ({
         description: type[0].toUpperCase() + type.slice(1),
         object: objects[index] as PropertyBag,

@@ -4,9 +4,11 @@ import { dirname, isAbsolute, join, resolve, sep } from "node:path";
 import { HostModule } from "./host.js";
 import { type ModuleSyntax, moduleSyntaxOf } from "./module-syntax.js";
 import { fileOf, ownerOf, type Script, userScripts } from "./scripts.js";
+import { withoutRunnerPrefix } from "./vitest.js";
 
-const withoutEnding = (file: string): string => file.replace(/(?:[\\/]index)?\.[cm]?[jt]sx?$/, "");
-const pathIn = (specifier: string): string => fileOf(specifier.replace(/\?.*/, "").replace(/^\/@fs/, ""));
+const ENDING = /\.[cm]?[jt]sx?$/;
+const withoutEnding = (file: string): string => file.replace(ENDING, "").replace(/[\\/]index$/, "");
+const pathIn = (specifier: string): string => fileOf(withoutRunnerPrefix(specifier.replace(/\?.*/, "")));
 const folderOf = ({ file }: Script): string => resolve(isAbsolute(file) ? dirname(file) : ".");
 
 function packageFolderOf(from: Script, specifier: string): string | undefined {
@@ -30,14 +32,16 @@ function scriptsNamed(from: Script, path: string): Script[] {
   if (linked) return scripts.filter(({ file }) => file.startsWith(linked));
   // A test runner loads a file again for each test file, so the newest comes first.
   scripts.reverse();
-  if (path.startsWith(".")) {
+  if (path.startsWith(".") || isAbsolute(path)) {
     const exact = resolve(folderOf(from), path);
     const found = scripts.filter(({ file }) => withoutEnding(file) === withoutEnding(exact));
     return found.sort((a, b) => Number(b.file === exact) - Number(a.file === exact));
   }
-  // What remains is a path from the project's root, or an alias such as `@/db`, `#db` or `@app/db`.
-  const tail = withoutEnding(path.replace(/^[@~#$][^/]*\/|^[@~#$/]/, ""));
-  const found = scripts.filter(({ file }) => withoutEnding(file).endsWith(`/${tail}`));
+  // What remains is an alias such as `@/db`, `#db` or `@app/db`.
+  const tail = `/${path.replace(/^[@~#$][^/]*\/|^[@~#$]/, "").replace(ENDING, "")}`;
+  const found = scripts.filter(
+    ({ file }) => withoutEnding(file).endsWith(tail) || file.replace(ENDING, "").endsWith(tail),
+  );
   return found.sort((a, b) => a.file.length - b.file.length);
 }
 
