@@ -75,16 +75,16 @@ function realValues(remotes: readonly Runtime.RemoteObject[]): unknown[] {
 /** A frame's ids are valid only in its own realm, such as jest's. Returns `undefined` for a realm that is not ours. */
 function valuesInFrame({ this: receiver, scopeChain }: Debugger.CallFrame): unknown[] | undefined {
   const realms = [hostGlobal, globalThis];
-  for (const realm of realms) Reflect.set(realm, "__millraceBridge", bridge);
-  bridge.value = undefined;
+  let values: unknown[] | undefined;
+  // Jest spoils an object that is removed from its global scope, so this is not the bridge itself.
+  for (const realm of realms) Reflect.set(realm, "__millraceBridge", (found: unknown[]) => void (values = found));
   try {
     ask("Runtime.callFunctionOn", {
       objectId: scopeChain[0].object.objectId,
-      functionDeclaration: "function (...values) { if (globalThis.__millraceBridge) __millraceBridge.value = values; }",
+      functionDeclaration: "function (...values) { globalThis.__millraceBridge?.(values); }",
       arguments: argumentsOf([receiver, ...scopeChain.map(({ object }) => object)]),
-      objectGroup: OBJECT_GROUP,
     });
-    return bridge.value as unknown[] | undefined;
+    return values;
   } finally {
     for (const realm of realms) Reflect.deleteProperty(realm, "__millraceBridge");
   }
@@ -203,8 +203,6 @@ export function callFrames(isWanted: (scriptId: string) => boolean): CallFrame[]
     return frames;
   } finally {
     session.removeAllListeners("Debugger.paused");
-    bridge.value = undefined;
-    ask("Runtime.releaseObjectGroup", { objectGroup: OBJECT_GROUP });
   }
 }
 
