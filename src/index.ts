@@ -13,6 +13,7 @@ export type { DataFrameWriter } from "./api/sql/writer.js";
 export type { DataType, Field, Schema } from "./sql/schema.js";
 export type { Row } from "./sql/values.js";
 export type { StatCounter } from "./api/stat-counter.js";
+export type { ValidateOptions } from "./api/validate-option.js";
 export type { UiOptions } from "./monitor/ui-options.js";
 export type { EngineEvent } from "./backends/events.js";
 export type { SparkOptions } from "./backends/spark/options.js";
@@ -25,6 +26,8 @@ export type {
   CsvColumnType,
   CsvOptions,
   CsvOutputOptions,
+  CsvRow,
+  CsvSchema,
   JsonOptions,
   OutputOptions,
   TextOptions,

@@ -1,5 +1,5 @@
 // The Kafka source, for streams and for one-shot jobs.
-import { checkOptions, checkText, type Scan, type Source } from "../../src/connectors/index.js";
+import { checkText, type Scan, type Source } from "../../src/connectors/index.js";
 import { KafkaSource } from "./kafka-source.js";
 import { boundedOffsetRanges, READ_OPTIONS, readSettingsFrom, scanOffsetRanges } from "./read-plan.js";
 import type { KafkaFormat, KafkaRDDOptions, KafkaRecord, KafkaStreamOptions } from "./types.js";
@@ -8,6 +8,7 @@ export { SASL_MECHANISMS, type KafkaConnectionOptions, type KafkaSaslOptions } f
 export type * from "./types.js";
 
 export const KAFKA_STREAM_OPTIONS = [...READ_OPTIONS, "groupId"];
+export const KAFKA_RDD_OPTIONS = [...READ_OPTIONS, "endingOffsets"];
 
 type AnyRecord = KafkaRecord<unknown, unknown>;
 
@@ -20,16 +21,11 @@ export function kafkaSource(
   return new KafkaSource({ ...settings, groupId, parallelism });
 }
 
-/**
- * Scans the records between the starting and ending offsets, which are resolved now. `owner` is the API method to name
- * in error messages.
- */
+/** Scans the records between the starting and ending offsets, which are resolved now. */
 export async function kafkaScan(
-  owner: string,
   options: KafkaRDDOptions<KafkaFormat, KafkaFormat>,
   parallelism: number,
 ): Promise<Scan<AnyRecord>> {
-  checkOptions(owner, options, [...READ_OPTIONS, "endingOffsets"]);
   const settings = readSettingsFrom(options, "fail");
   return scanOffsetRanges(
     await boundedOffsetRanges(settings, options.endingOffsets ?? "latest"),

@@ -3,7 +3,7 @@ import { STARTUP_RETRY, Cluster } from "./client/cluster.js";
 import { checkOffsets, fetchTopicOffsets, resolveOffsets } from "./offsets.js";
 import { clientConfigOf, checkTopic, CONNECTION_OPTIONS, listOf } from "./client/options.js";
 import { readOffsetRange, type ReaderSettings } from "./partition-reader.js";
-import type { OffsetRange } from "./records.js";
+import { type OffsetRange, originOfRecord } from "./records.js";
 import { timeBoundsOf } from "./truncation.js";
 import type { KafkaFormat, KafkaOffsets, KafkaReadOptions, KafkaRecord } from "./types.js";
 
@@ -61,6 +61,7 @@ export function scanOffsetRanges(
   return scan(
     taskRanges.map((offsetRange) => ({ ...readerSettings, offsetRange })),
     readOffsetRange,
+    { originOf: originOfRecord, validatedField: "value", onBadRecord: readerSettings.onBadRecord },
   );
 }
 

@@ -26,6 +26,10 @@ export interface Formats {
 
 type Field = string | Buffer | null;
 
+export function originOfRecord({ topic, partition, offset }: Pick<KafkaRecord, "topic" | "partition" | "offset">): string {
+  return `${topic}/${partition}@${offset}`;
+}
+
 /** Decodes the records of one offset range, a record batch at a time. */
 export class RecordDecoder {
   private bytes: Buffer = Buffer.alloc(0);
@@ -99,7 +103,7 @@ export class RecordDecoder {
     this.invalidUtf8 = undefined;
     const part = option === "keyFormat" ? "key" : "value";
     this.reject({
-      origin: `${this.offsetRange.topic}/${this.offsetRange.partition}@${offset}`,
+      origin: originOfRecord({ ...this.offsetRange, offset }),
       reason: `its ${part} is not UTF-8, and is given here in base64. Read it with { ${option}: "bytes" }`,
       text: bytes.toString("base64"),
     });

@@ -36,7 +36,10 @@ export interface KafkaReadOptions<
   readonly failOnDataLoss?: boolean | undefined;
   readonly keyFormat?: Key | undefined;
   readonly valueFormat?: Value | undefined;
-  /** What to do with a key or value that is not valid UTF-8. The default is `"skip"` in a stream, `"fail"` in a job. */
+  /**
+   * What to do with a key or value that is not valid UTF-8, or a value that fails `validate`. The default is `"skip"` in a
+   * stream, `"fail"` in a job.
+   */
   readonly onBadRecord?: "skip" | "fail" | undefined;
 }
 
@@ -55,6 +58,9 @@ export interface KafkaRDDOptions<
   /** The exclusive end offsets: `"latest"` by default, and for any partition that is not listed. */
   readonly endingOffsets?: KafkaOffsets | undefined;
 }
+
+/** The record type for a key format, and the output of the schema that validates the values. */
+export type ValidatedKafkaRecord<Key extends KafkaFormat, Output> = KafkaRecord<Key extends "bytes" ? Buffer : string, Output>;
 
 /** The record type for a key format and a value format. */
 export type KafkaRecordOf<Key extends KafkaFormat, Value extends KafkaFormat> = KafkaRecord<

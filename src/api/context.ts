@@ -1,20 +1,28 @@
+import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Observable } from "rxjs";
-import { kafkaScan, type KafkaFormat, type KafkaRDDOptions, type KafkaRecordOf } from "../../sources/kafka/index.js";
+import { KAFKA_RDD_OPTIONS, kafkaScan, type KafkaFormat, type KafkaRDDOptions, type KafkaRecordOf, type ValidatedKafkaRecord } from "../../sources/kafka/index.js";
 import type { EngineEvent } from "../backends/events.js";
 import { NOT_SERIALIZABLE } from "../closure/index.js";
 import {
+  AVRO_OPTIONS,
   avroFormat,
+  CSV_OPTIONS,
   csvFormat,
+  JSON_OPTIONS,
   jsonFormat,
+  TEXT_OPTIONS,
   textFormat,
   wholeTextFormat,
   type AvroOptions,
   type CsvOptions,
+  type CsvRow,
+  type CsvSchema,
   type Format,
   type JsonOptions,
   type TextOptions,
+  type TypedCsvOptions,
 } from "../formats/index.js";
-import { type MailOptions, mailSettings } from "../mail/options.js";
+import { MAIL_OPTIONS, type MailOptions, mailSettings } from "../mail/options.js";
 import type { MailFile } from "../mail/location.js";
 import { mailNode } from "../mail/plan.js";
 import type { MailField, MailRecord } from "../mail/record.js";
@@ -47,11 +55,14 @@ import { RDD } from "./rdd/rdd.js";
 import type { Inferred } from "./rdd/types.js";
 import { settingsFrom, type ContextOptions } from "./settings.js";
 import { Tables } from "./sql/tables.js";
+import { splitValidate, type ValidateOptions } from "./validate-option.js";
 
 /**
  * The arguments `(minPartitions?, options?)` after a path. The options may come first if `minPartitions` is omitted.
  */
 type FileArguments<Options> = [options?: Options] | [minPartitions: number | undefined, options?: Options];
+/** The same, where the options are required. */
+type WithOptions<Options> = [options: Options] | [minPartitions: number | undefined, options: Options];
 
 /**
  * The entry point: it creates RDDs and DataFrames, and owns the worker threads that compute them. Workers start with
@@ -162,6 +173,8 @@ export class Context extends Tables {
     );
   }
 
+  /** The output of the `validate` schema for each line. A line that fails is a bad record. */
+  textFile<Output = string>(path: string, ...rest: WithOptions<TextOptions & ValidateOptions<Output>>): RDD<Output>;
   /**
    * The lines of a file, a directory, a glob or a comma-separated list of those. Large files are split across
    * partitions, and small files share one.
@@ -171,30 +184,48 @@ export class Context extends Tables {
    * const errors = await sc.textFile("logs/*.log").filter((line) => line.includes("ERROR")).count();
    * ```
    */
-  textFile(path: string, ...rest: FileArguments<TextOptions>): RDD<string> {
-    return this.files("textFile", path, textFormat, rest);
+  textFile(path: string, ...rest: FileArguments<TextOptions>): RDD<string>;
+  textFile(path: string, ...rest: FileArguments<TextOptions>): RDD<unknown> {
+    return this.files("textFile", path, TEXT_OPTIONS, textFormat, rest);
   }
 
+  /** The output of the `validate` schema for each file's `[path, text]` pair. A file that fails is a bad record. */
+  wholeTextFiles<Output = [path: string, text: string]>(path: string, ...rest: WithOptions<TextOptions & ValidateOptions<Output>>): RDD<Output>;
   /** A `[path, text]` pair for each file. */
-  wholeTextFiles(path: string, ...rest: FileArguments<TextOptions>): RDD<[path: string, text: string]> {
-    return this.files("wholeTextFiles", path, wholeTextFormat, rest);
+  wholeTextFiles(path: string, ...rest: FileArguments<TextOptions>): RDD<[path: string, text: string]>;
+  wholeTextFiles(path: string, ...rest: FileArguments<TextOptions>): RDD<unknown> {
+    return this.files("wholeTextFiles", path, TEXT_OPTIONS, wholeTextFormat, rest);
   }
 
+  /** The output of the `validate` schema for each row of CSV files. A row that fails is a bad record. */
+  csvFile<Output = string[]>(path: string, ...rest: WithOptions<CsvOptions & ValidateOptions<Output>>): RDD<Output>;
   /** Reads CSV files that have no header, as an array of strings for each row. */
   csvFile(path: string, options: CsvOptions & { header: false; schema?: undefined }): RDD<string[]>;
+  csvFile<Row = string[]>(path: string, minPartitions: number | undefined, options: CsvOptions & { header: false; schema?: undefined }): RDD<Row>;
+  /**
+   * Reads CSV files, as an object for each row. The `schema` converts its columns, and gives the rows their type.
+   *
+   * @example
+   * ```ts
+   * const prices = sc.csvFile("orders", { schema: { price: "number" } }).map((order) => order.price ?? 0);
+   * ```
+   */
+  csvFile<const Columns extends CsvSchema, Header extends boolean, NullValue extends string = never, Row = CsvRow<Columns, Header, NullValue>>(path: string, ...rest: WithOptions<TypedCsvOptions<Columns, Header, NullValue>>): RDD<Row>;
   /**
    * Reads CSV files, as an object for each row, keyed by the header. Without a `schema`, every field is a string.
    *
    * @example
    * ```ts
-   * const orders = sc.csvFile<{ item: string; price: number }>("orders", { schema: { price: "number" } });
+   * const items = sc.csvFile("orders").map((order) => order.item);
    * ```
    */
   csvFile<Row = Record<string, string>>(path: string, ...rest: FileArguments<CsvOptions>): RDD<Row>;
   csvFile(path: string, ...rest: FileArguments<CsvOptions>): RDD<unknown> {
-    return this.files("csvFile", path, csvFormat, rest);
+    return this.files("csvFile", path, CSV_OPTIONS, csvFormat, rest);
   }
 
+  /** The output of the `validate` schema for each JSON value. A value that fails is a bad record. */
+  jsonFile<Output = unknown>(path: string, ...rest: WithOptions<JsonOptions & ValidateOptions<Output>>): RDD<Output>;
   /**
    * Reads a JSON value from each line, or from each element if a file is one array.
    *
@@ -203,15 +234,21 @@ export class Context extends Tables {
    * const users = sc.jsonFile<{ user: string }>("events").map((event) => event.user).distinct();
    * ```
    */
-  jsonFile<Value = unknown>(path: string, ...rest: FileArguments<JsonOptions>): RDD<Value> {
-    return this.files("jsonFile", path, jsonFormat, rest);
+  jsonFile<Value = unknown>(path: string, ...rest: FileArguments<JsonOptions>): RDD<Value>;
+  jsonFile(path: string, ...rest: FileArguments<JsonOptions>): RDD<unknown> {
+    return this.files("jsonFile", path, JSON_OPTIONS, jsonFormat, rest);
   }
 
+  /** The output of the `validate` schema for each Avro record. A record that fails is a bad record. */
+  avroFile<Output = Record<string, unknown>>(path: string, ...rest: WithOptions<AvroOptions & ValidateOptions<Output>>): RDD<Output>;
   /** The records of Avro container files, as plain values. A large file is split at its block boundaries. */
-  avroFile<Value = Record<string, unknown>>(path: string, ...rest: FileArguments<AvroOptions>): RDD<Value> {
-    return this.files("avroFile", path, avroFormat, rest);
+  avroFile<Value = Record<string, unknown>>(path: string, ...rest: FileArguments<AvroOptions>): RDD<Value>;
+  avroFile(path: string, ...rest: FileArguments<AvroOptions>): RDD<unknown> {
+    return this.files("avroFile", path, AVRO_OPTIONS, avroFormat, rest);
   }
 
+  /** The output of the `validate` schema for each MailRecord. A message that fails is a bad record. */
+  mailFile<Output = MailRecord>(path: string, ...rest: WithOptions<MailOptions & ValidateOptions<Output>>): RDD<Output>;
   /**
    * A MailRecord for each message in mail trees, Maildirs, and `.eml`, `.emlx`, `.msg`, mbox, PST and Avro files.
    * Formats may be mixed, and are detected from the content.
@@ -219,28 +256,34 @@ export class Context extends Tables {
   mailFile<Field extends MailField = MailField>(
     path: string,
     ...rest: FileArguments<MailOptions<Field>>
-  ): RDD<Pick<MailRecord, Field>> {
-    const [minPartitions, options] = this.fileArguments("mailFile", path, rest);
+  ): RDD<Pick<MailRecord, Field>>;
+  mailFile(path: string, ...rest: FileArguments<MailOptions>): RDD<unknown> {
+    const [minPartitions, options, validate] = this.fileArguments("mailFile", path, MAIL_OPTIONS, rest);
     const warn = (message: string): void => this.driver.engine.warn(message);
     const list = (): MailFile[] => closedFiles(listMail(path, warn), warn);
-    return this.rddOf(mailNode(originOf("mailFile"), list, mailSettings("mailFile", options), { minPartitions }));
+    return this.rddOf(mailNode(originOf("mailFile"), list, mailSettings("mailFile", options), { minPartitions, validate }));
   }
 
+  /** Kafka's records, each with the output of the `validate` schema as its `value`. One that fails is a bad record. */
+  kafkaRDD<Output = string, Key extends KafkaFormat = "text">(
+    options: KafkaRDDOptions<Key, KafkaFormat> & ValidateOptions<Output>,
+  ): Promise<RDD<ValidatedKafkaRecord<Key, Output>>>;
   /**
    * The committed records of Kafka topics between two sets of offsets. The offsets are fixed when the promise resolves,
    * so every job on the RDD reads the same offset ranges.
    */
-  async kafkaRDD<Key extends KafkaFormat = "text", Value extends KafkaFormat = "text">(
+  kafkaRDD<Key extends KafkaFormat = "text", Value extends KafkaFormat = "text">(
     options: KafkaRDDOptions<Key, Value>,
-  ): Promise<RDD<KafkaRecordOf<Key, Value>>> {
+  ): Promise<RDD<KafkaRecordOf<Key, Value>>>;
+  async kafkaRDD(given: KafkaRDDOptions<KafkaFormat, KafkaFormat>): Promise<RDD<unknown>> {
     const origin = originOf("kafkaRDD");
-    const scan = await kafkaScan(origin.name, options, this.defaultParallelism);
-    return this.rddOfScan(origin, scan as Scan<KafkaRecordOf<Key, Value>>);
+    const [options, validate] = splitValidate(origin.name, given, KAFKA_RDD_OPTIONS);
+    return this.rddOfScan<unknown>(origin, await kafkaScan(options, this.defaultParallelism), validate);
   }
 
   /** @internal */
-  rddOfScan<T>(origin: Origin, scan: Scan<T>): RDD<T> {
-    return this.rddOf(scan.plan({ origin, planOf: (rdd) => nodeOf(this, origin.name, rdd) }));
+  rddOfScan<T>(origin: Origin, scan: Scan<T>, validate?: StandardSchemaV1): RDD<T> {
+    return this.rddOf(scan.plan({ origin, planOf: (rdd) => nodeOf(this, origin.name, rdd), validate }));
   }
 
   /**
@@ -359,22 +402,24 @@ export class Context extends Tables {
   private files<T, Options extends object>(
     name: string,
     path: string,
+    optionNames: readonly string[],
     formatOf: (owner: string, options?: Options) => Format,
     rest: FileArguments<Options>,
   ): RDD<T> {
-    const [minPartitions, options] = this.fileArguments(name, path, rest);
+    const [minPartitions, options, validate] = this.fileArguments(name, path, optionNames, rest);
     const list = (): FileRange[] => closedFiles(listInput(path), (message) => this.driver.engine.warn(message));
-    return this.rddOf(filesNode(originOf(name), list, formatOf(name, options), minPartitions));
+    return this.rddOf(filesNode(originOf(name), list, formatOf(name, options), minPartitions, validate));
   }
 
   private fileArguments<Options extends object>(
     name: string,
     path: string,
+    optionNames: readonly string[],
     rest: FileArguments<Options>,
-  ): [minPartitions: number, options: Options | undefined] {
-    const [minPartitions = this.defaultParallelism, options] = optionalThenOptions<number, Options>(rest[0], rest[1]);
+  ): [minPartitions: number, options: Options, validate: StandardSchemaV1 | undefined] {
+    const [minPartitions = this.defaultParallelism, options = {} as Options] = optionalThenOptions<number, Options>(rest[0], rest[1]);
     checkText(`The path given to ${name}`, path);
-    return [checkPartitionCount(name, minPartitions), options];
+    return [checkPartitionCount(name, minPartitions), ...splitValidate(name, options, optionNames)];
   }
 }
 

@@ -1,4 +1,5 @@
 // Plans with no parent.
+import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { formatForFiles, planSplits, type Format } from "../formats/index.js";
 import type { PlanNode } from "../plan/node.js";
 import { labelOf, type Origin } from "../plan/origin.js";
@@ -66,18 +67,24 @@ export function rangeNode(origin: Origin, start: number, end: number, step: numb
 
 const formats = new WeakMap<PlanNode, Format>();
 
-/** `undefined` unless the node is a reader of a file format. */
+/** `undefined` unless the node's records are a file format's own. A validator needs them whole, and may change them. */
 export const formatReadBy = (node: PlanNode): Format | undefined => formats.get(node);
 
-/** `settled` gives the format for these very files, and may read them. */
+interface ReaderOptions {
+  readonly validate: StandardSchemaV1 | undefined;
+  readonly findsAllFailures?: boolean;
+  /** Gives the format for these very files, and may read them. */
+  readonly settled?: () => Format;
+}
+
 export function readerNode(
   origin: Origin,
   partitions: () => readonly ReadData["pieces"][],
   format: Format,
-  findsAllFailures: boolean,
-  settled = (): Format => format,
+  { validate, findsAllFailures = false, settled = () => format }: ReaderOptions,
 ): PlanNode {
   const node = operatorNode(origin, readRecords, [], {
+    args: validate,
     countPartitions: () => partitions().length,
     dataFor: (partition) => ({
       pieces: partitions()[partition],
@@ -85,7 +92,7 @@ export function readerNode(
       findsAllFailures,
     }),
   });
-  formats.set(node, format);
+  if (!validate) formats.set(node, format);
   return node;
 }
 
@@ -95,14 +102,9 @@ export function filesNode(
   list: () => readonly FileRange[],
   format: Format,
   minPartitions: number,
+  validate: StandardSchemaV1 | undefined,
 ): PlanNode {
   const files = lazy(list);
   const partitions = lazy(() => planSplits(files(), format, { minPartitions }));
-  return readerNode(
-    origin,
-    partitions,
-    format,
-    false,
-    lazy(() => formatForFiles(format, files())),
-  );
+  return readerNode(origin, partitions, format, { validate, settled: lazy(() => formatForFiles(format, files())) });
 }

@@ -12,6 +12,7 @@ export type { ConnectorTask } from "./connector-task.js";
 export { shuffle, writePartitions, type Dataset, type Shuffled } from "./dataset.js";
 export type { PartitionReader, ReaderTask } from "./read-partition.js";
 export { scan, union, type Scan } from "./scan.js";
+export type { ScanOptions } from "./validate-scan.js";
 export type { PartitionWriter, Router, WriterTask } from "./write-partition.js";
 
 // Ranges and backlogs.

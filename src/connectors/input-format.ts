@@ -43,20 +43,21 @@ export function inputFormatOf<T>(format: Format): InputFormat<T> {
     scanFiles(ranges, minPartitions) {
       const together = formatForFiles(format, [...earlier, ...ranges]);
       if (ranges.length > 0) earlier = ranges.slice(-1);
-      return new Scan(({ origin }) => {
+      return new Scan(({ origin, validate }) => {
         const planOf = (some: readonly FileRange[]): PlanNode =>
           readerNode(
             origin,
             lazy(() => planSplits(some, format, { minPartitions })),
             together,
-            true,
+            { validate, findsAllFailures: true },
           );
         const plan = planOf(ranges);
-        fileInputs.set(plan, { ranges, format: together, planOf });
+        // A faster way would read past the validator.
+        if (!validate) fileInputs.set(plan, { ranges, format: together, planOf });
         return plan;
       });
     },
-    scanBytes: (partitions) => new Scan(({ origin }) => readerNode(origin, () => partitions, format, false)),
+    scanBytes: (partitions) => new Scan(({ origin, validate }) => readerNode(origin, () => partitions, format, { validate })),
   };
 }
 

@@ -5,6 +5,7 @@ import { operator, type OperatorRun } from "../task/operator.js";
 import { declareReader } from "../task/operators/read.js";
 import { Rejects } from "../task/rejects.js";
 import { connectorTaskOf, type ConnectorTask } from "./connector-task.js";
+import { chunkValidator, type ScanValidation } from "./validate-scan.js";
 
 /** The running task, as a partition reader sees it. */
 export interface ReaderTask extends ConnectorTask {
@@ -20,7 +21,8 @@ export type PartitionReader<Partition, T> = (
   task: ReaderTask,
 ) => Iterable<readonly T[]> | AsyncIterable<readonly T[]>;
 
-type Run = OperatorRun<PartitionReader<unknown, unknown>, { readonly partition: unknown }>;
+type Reader = PartitionReader<unknown, unknown>;
+type Run = OperatorRun<Reader | (ScanValidation & { readonly reader: Reader }), { readonly partition: unknown }>;
 
 function checkIterable(chunks: unknown): void {
   if (Symbol.iterator in Object(chunks) || Symbol.asyncIterator in Object(chunks)) return;
@@ -32,9 +34,11 @@ function checkIterable(chunks: unknown): void {
   );
 }
 
+/** @internal */
 export const readPartition = operator(import.meta.url, async function readPartition(run: Run) {
-  const { args: reader, data, task, output } = run;
+  const { args, data, task, output } = run;
   const rejects = new Rejects(run);
+  const [reader, validate] = typeof args === "function" ? [args] : [args.reader, chunkValidator(args, run, rejects)];
   let [count, expected] = [0, Infinity];
   const chunks = reader(data.partition, {
     ...connectorTaskOf(run, rejects),
@@ -49,9 +53,10 @@ export const readPartition = operator(import.meta.url, async function readPartit
       );
     }
     task.throwIfCancelled();
-    count += records.length;
-    task.counts.recordsRead += records.length;
-    output.addAll(records);
+    const passed = validate ? await validate(records) : records;
+    count += passed.length;
+    task.counts.recordsRead += passed.length;
+    output.addAll(passed);
     task.progress.advance(records.length, expected);
   }
   rejects.report(count);

@@ -35,6 +35,7 @@ export class LineParser implements Parser {
 
   protected accept(line: string, into: ParserOutput): void {
     into.records.push(line);
+    into.places?.push({ lineIndex: this.lineIndex, text: line });
   }
 
   #endLine(lastSegment: string, into: ParserOutput): void {

@@ -13,7 +13,12 @@ export interface Parser {
 export interface ParserOutput {
   readonly records: unknown[];
   readonly rejects: RejectedRecord[];
+  /** @internal Present if the records will be validated. The parser then adds the place of each. */
+  readonly places?: RecordPlace[] | undefined;
 }
+
+/** @internal */
+export type RecordPlace = Pick<RejectedRecord, "lineIndex" | "text">;
 
 export interface RejectedRecord {
   /** How many lines the parser had seen before this record. */

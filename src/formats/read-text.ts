@@ -1,16 +1,16 @@
 // The read loop that all text formats share: decompress, decode, parse, and report bad records with their line numbers.
 import { unreadable } from "../storage/file-error.js";
-import { MillraceError, type Warn } from "../support/errors.js";
-import { show } from "../support/show.js";
+import type { Warn } from "../support/errors.js";
 import { CHUNK_BYTES } from "./chunks.js";
 import type { RecordReader } from "./definition.js";
 import type { Format } from "./format.js";
 import { countLinesBefore } from "./line-numbers.js";
 import type { ParserOutput, Parser } from "./parser.js";
-import type { BadRecord, ReadReport } from "./read.js";
+import { type ReadReport, rejectRecord } from "./read.js";
 import type { SpanParser } from "./span.js";
 import type { Split } from "./splits.js";
 import { openTextFile, type TextChunk, type TextFile } from "./text-file.js";
+import type { Validator } from "./validator.js";
 
 interface ParserInput {
   readonly origin: string;
@@ -45,19 +45,19 @@ export function textReader<Read extends Format>(
 
 export async function* parseText(input: ParserInput, format: Format, report: ReadReport): AsyncGenerator<unknown[]> {
   const { parser } = input;
-  let parsed: ParserOutput = { records: [], rejects: [] };
+  const { validator } = report;
+  const emptyOutput = (): ParserOutput => ({ records: [], rejects: [], places: validator && [] });
+  let parsed = emptyOutput();
   let linesBefore: number | undefined;
 
   async function takeRecords(): Promise<unknown[]> {
-    const { records, rejects } = parsed;
-    parsed = { records: [], rejects: [] };
+    const { records, rejects } = validator ? await validated(parsed, validator) : parsed;
+    parsed = emptyOutput();
     for (const { lineIndex, reason, text, endsFile } of rejects) {
       linesBefore ??= await input.countLinesBefore();
       const line = linesBefore + lineIndex + 1;
       if (endsFile) throw unreadable(input.origin, `at line ${line}, ${reason}`);
-      const origin = `${input.origin}:${line}`;
-      if (format.onBadRecord === "fail") throw badRecordError({ origin, reason, text });
-      report.badRecord({ origin, reason, text });
+      rejectRecord({ origin: `${input.origin}:${line}`, reason, text }, format, report);
     }
     return records;
   }
@@ -85,13 +85,13 @@ export async function* parseText(input: ParserInput, format: Format, report: Rea
   if (records.length > 0) yield records;
 }
 
+/** The rejects stay in the order of their lines, so that a job fails at its first bad record. */
+async function validated({ records, rejects, places }: ParserOutput, validator: Validator): Promise<ParserOutput> {
+  const outputs = await validator.outputsOf(records, (index, reason) => rejects.push({ ...places![index], reason }));
+  return { records: outputs, rejects: rejects.sort((a, b) => a.lineIndex - b.lineIndex) };
+}
+
 /** Moves a position forward if it lies inside a CRLF or a surrogate pair. */
 function safeBreak(text: string, at: number): number {
   return text.startsWith("\r\n", at - 1) || text.codePointAt(at - 1)! > 0xffff ? at + 1 : at;
-}
-
-function badRecordError({ origin, reason, text }: BadRecord): MillraceError {
-  return new MillraceError(
-    `Bad record at ${origin}: ${reason}. It reads ${show(text)}. Mend it, or pass { onBadRecord: "skip" }.`,
-  );
 }

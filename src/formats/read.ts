@@ -1,8 +1,11 @@
 import type { FileRange } from "../storage/index.js";
+import { MillraceError } from "../support/errors.js";
+import { show } from "../support/show.js";
 import type { RecordReader } from "./definition.js";
 import type { Format } from "./format.js";
 import type { Split } from "./splits.js";
 import { recordSupportOf } from "./registry.js";
+import type { Validator } from "./validator.js";
 
 export interface BadRecord {
   /** Where the record is. For a file it is `path:line`, counted from 1. */
@@ -24,6 +27,20 @@ export interface ReadReport {
   badRecord(bad: BadRecord): void;
   /** A format whose records are its lines may offer them here first. */
   readonly scanLines?: LineScanner | undefined;
+  /** @internal The reader yields its outputs instead of the records, and those that it rejects are bad records. */
+  readonly validator?: Validator | undefined;
+}
+
+export function badRecordError({ origin, reason, text }: BadRecord): MillraceError {
+  return new MillraceError(
+    `Bad record at ${origin}: ${reason}. It reads ${show(text)}. Mend it, or pass { onBadRecord: "skip" }.`,
+  );
+}
+
+/** Fails the job or reports the record, as `onBadRecord` says. */
+export function rejectRecord(bad: BadRecord, { onBadRecord }: Pick<Format, "onBadRecord">, report: ReadReport): void {
+  if (onBadRecord === "fail") throw badRecordError(bad);
+  report.badRecord(bad);
 }
 
 /** The same format for files that one RDD reads together. */

@@ -1,5 +1,5 @@
 import { readHeader } from "../formats/avro/container.js";
-import { readAvro as readBlocks } from "../formats/avro/read.js";
+import { readAvroChunks } from "../formats/avro/read.js";
 import { avroFormat, type Split } from "../formats/index.js";
 import type { RandomAccessFile } from "../storage/index.js";
 import { badResult, type ReadResult, type MailReport } from "./result.js";
@@ -24,8 +24,8 @@ export async function* readAvro(
     field === "mailFields" && headers ? headers.map((name) => `${field}.${name}`) : field,
   );
   const format = { ...avroFormat("mailFile", { fields: paths }), readerSchema: READER_SCHEMA };
-  for await (const records of readBlocks(split, format, { ...report, badRecord() {} }))
-    yield { records: records as MailRecord[] };
+  for await (const { records, originOf } of readAvroChunks(split, format, report))
+    yield { records: records as MailRecord[], originOf };
 }
 
 /** A header that cannot be read is left for the Avro reader to report. */

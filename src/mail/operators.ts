@@ -1,5 +1,6 @@
 // The operator that reads mail on a worker. The driver imports it for its name, so the parsers are loaded lazily.
-import { FileError, type Split } from "../formats/index.js";
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+import { type BadRecord, deadLetterText, FileError, type Split, Validator } from "../formats/index.js";
 import type { FileFailure } from "../storage/index.js";
 import { MillraceError } from "../support/errors.js";
 import { operator, type OperatorRun } from "../task/operator.js";
@@ -25,27 +26,37 @@ export async function openReader(task: TaskContext, settings: MailSettings): Pro
   });
 }
 
-export const readMail = operator(import.meta.url, async function readMail(run: OperatorRun<undefined, ReadMailData>) {
+type Run = OperatorRun<StandardSchemaV1 | undefined, ReadMailData>;
+
+export const readMail = operator(import.meta.url, async function readMail(run: Run) {
   const { splits, settings, findsAllFailures } = run.data;
   const reader = await openReader(run.task, settings);
   const rejects = new Rejects(run);
   const failures: FileFailure[] = [];
+  const validator = run.args && new Validator(run.args, run.task);
   let count = 0;
+  const reject = (bad: BadRecord): void => {
+    if (settings.onBadRecord === "skip") return rejects.add(bad);
+    const { origin, reason } = bad;
+    throw new MillraceError(`Bad record at ${origin}: ${reason}. Leave it out, or pass { onBadRecord: "skip" }.`);
+  };
   for (const split of run.task.progress.across(splits, bytesOf)) {
     try {
       for await (const result of reader.read(split)) {
         run.task.throwIfCancelled();
-        if ("records" in result) {
-          count += result.records.length;
-          run.task.counts.recordsRead += result.records.length;
-          run.output.addAll(result.records);
-          run.task.progress.advance(result.records.length);
-        } else if (settings.onBadRecord === "skip") {
-          rejects.add(result.bad);
-        } else {
-          const { origin, reason } = result.bad;
-          throw new MillraceError(`Bad record at ${origin}: ${reason}. Leave it out, or pass { onBadRecord: "skip" }.`);
+        if ("bad" in result) {
+          reject(result.bad);
+          continue;
         }
+        const records = validator
+          ? await validator.outputsOf(result.records, (index, reason) =>
+              reject({ origin: result.originOf(index), reason, text: deadLetterText(result.records[index]) }),
+            )
+          : result.records;
+        count += records.length;
+        run.task.counts.recordsRead += records.length;
+        run.output.addAll(records);
+        run.task.progress.advance(records.length);
       }
     } catch (error) {
       if (!findsAllFailures || !(error instanceof FileError)) throw error;

@@ -1,3 +1,4 @@
+import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { operatorNode } from "../builders/narrow.js";
 import { planSplits, type Split } from "../formats/index.js";
 import type { PlanNode } from "../plan/node.js";
@@ -29,15 +30,22 @@ export function planMailSplits(files: readonly MailFile[], minPartitions: number
   return planSplits(files, isSplittable, { minPartitions });
 }
 
+interface MailNodeOptions {
+  readonly minPartitions: number;
+  readonly findsAllFailures?: boolean;
+  readonly validate: StandardSchemaV1 | undefined;
+}
+
 /** The files are listed once, when a job first needs them. */
 export function mailNode(
   origin: Origin,
   list: () => readonly MailFile[],
   settings: MailSettings,
-  { minPartitions, findsAllFailures = false }: { minPartitions: number; findsAllFailures?: boolean },
+  { minPartitions, findsAllFailures = false, validate }: MailNodeOptions,
 ): PlanNode {
   const partitions = lazy(() => planMailSplits(list(), minPartitions));
   return operatorNode(origin, readMail, [], {
+    args: validate,
     countPartitions: () => partitions().length,
     dataFor: (partition) => ({ splits: partitions()[partition], settings, findsAllFailures }),
   });

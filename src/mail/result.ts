@@ -8,15 +8,16 @@ import { MAIL_FIELDS, type MailRecord } from "./record.js";
 export type MailReport = Pick<ReadReport, "bytesRead" | "warn">;
 
 /** Records with the requested fields, or a bad record. */
-export type ReadResult = { readonly records: readonly Partial<MailRecord>[] } | { readonly bad: BadRecord };
+export type ReadResult = { readonly records: readonly Partial<MailRecord>[]; originOf(index: number): string } | { readonly bad: BadRecord };
 
-export function recordResult(record: MailRecord, { fields, headers }: MailSettings): ReadResult {
+export function recordResult(origin: string, record: MailRecord, { fields, headers }: MailSettings): ReadResult {
   if (headers && record.mailFields) {
     const kept = Object.entries(record.mailFields).filter(([name]) => headers.includes(name));
     record = { ...record, mailFields: Object.fromEntries(kept) };
   }
-  if (fields.length === MAIL_FIELDS.length) return { records: [record] };
-  return { records: [Object.fromEntries(fields.map((field) => [field, record[field]]))] };
+  const originOf = (): string => origin;
+  if (fields.length === MAIL_FIELDS.length) return { records: [record], originOf };
+  return { records: [Object.fromEntries(fields.map((field) => [field, record[field]]))], originOf };
 }
 
 export function badResult(origin: string, reason: string, text = ""): ReadResult {

@@ -19,10 +19,11 @@ export function mailTree(owner: string, options: MailOptions, minPartitions: num
     layout: MAIL_LAYOUT,
     framing: framingOf(),
     scan: (root, ranges) =>
-      new Scan(({ origin }) =>
+      new Scan(({ origin, validate }) =>
         mailNode(origin, () => ranges.map((range) => ({ ...range, root })), settings, {
           minPartitions,
           findsAllFailures: true,
+          validate,
         }),
       ),
   };

@@ -10,6 +10,7 @@ import {
   type KafkaFormat,
   type KafkaRecordOf,
   type KafkaStreamOptions,
+  type ValidatedKafkaRecord,
 } from "../../../sources/kafka/index.js";
 import { QueueSource } from "../../../sources/queue/index.js";
 import {
@@ -23,7 +24,7 @@ import {
 import { checksumJob } from "../../backends/checksum-job.js";
 import { blocksNode } from "../../builders/inputs.js";
 import { inputFormatOf } from "../../connectors/input-format.js";
-import { Scan } from "../../connectors/scan.js";
+import { Scan, validatedNode } from "../../connectors/scan.js";
 import {
   AVRO_OPTIONS,
   avroFormat,
@@ -35,9 +36,12 @@ import {
   textFormat,
   type AvroOptions,
   type CsvOptions,
+  type CsvRow,
+  type CsvSchema,
   type Format,
   type JsonOptions,
   type TextOptions,
+  type TypedCsvOptions,
 } from "../../formats/index.js";
 import { MAIL_OPTIONS, type MailOptions } from "../../mail/options.js";
 import type { MailField, MailRecord } from "../../mail/record.js";
@@ -56,6 +60,7 @@ import { checkNumber } from "../arguments.js";
 import type { Context } from "../context.js";
 import { nodeOf } from "../rdd/base.js";
 import type { RDD } from "../rdd/rdd.js";
+import { checkValidate, type ValidateOptions } from "../validate-option.js";
 import type { DStream } from "./dstream.js";
 import { checkMaxRate } from "./options.js";
 import { splitOptions } from "../../support/split-options.js";
@@ -76,7 +81,7 @@ type FileStreamOptions<Options> = Options & DirectoryOptions & SourceOptions;
 type MailStreamOptions<Field extends MailField = MailField> = MailOptions<Field> & DirectoryOptions;
 type LineOptions = Pick<TextOptions, "encoding"> & SourceOptions;
 
-const SOURCE_OPTIONS = ["name", "maxRate"];
+const SOURCE_OPTIONS = ["name", "maxRate", "validate"];
 const QUEUE_ITEM = "Each item of queueStream";
 
 function checkSource(source: Source<unknown>): void {
@@ -99,6 +104,8 @@ export abstract class StreamSources {
   /** @internal */
   abstract streamOf<T>(node: StreamNode): DStream<T>;
 
+  /** The output of the `validate` schema for each line of a directory's files. A line that fails is a bad record. */
+  textFileStream<Output = string>(directory: string, options: FileStreamOptions<TextOptions> & ValidateOptions<Output>): DStream<Output>;
   /**
    * Watches a directory and reads the lines of its files: existing files, new files and appended lines. Each line is
    * read exactly once, across restarts too if the stream has a checkpoint.
@@ -108,41 +115,56 @@ export abstract class StreamSources {
    * ssc.textFileStream("logs", { glob: "*.log" }).print();
    * ```
    */
-  textFileStream(directory: string, options: FileStreamOptions<TextOptions> = {}): DStream<string> {
+  textFileStream(directory: string, options?: FileStreamOptions<TextOptions>): DStream<string>;
+  textFileStream(directory: string, options: FileStreamOptions<TextOptions> = {}): DStream<unknown> {
     return this.fileStream("textFileStream", directory, options, TEXT_OPTIONS, textFormat);
   }
 
+  /** The output of the `validate` schema for each row of a directory's CSV files. A row that fails is a bad record. */
+  csvFileStream<Output = string[]>(directory: string, options: FileStreamOptions<CsvOptions> & ValidateOptions<Output>): DStream<Output>;
   /** Like `textFileStream`, but parses the files as `sc.csvFile` does. */
   csvFileStream(
     directory: string,
     options: FileStreamOptions<CsvOptions> & { header: false; schema?: undefined },
   ): DStream<string[]>;
+  /** The `schema` converts its columns, and gives the rows their type. */
+  csvFileStream<const Columns extends CsvSchema, Header extends boolean, NullValue extends string = never, Row = CsvRow<Columns, Header, NullValue>>(directory: string, options: FileStreamOptions<TypedCsvOptions<Columns, Header, NullValue>>): DStream<Row>;
+  /** Like `textFileStream`, but parses the files as `sc.csvFile` does. Without a `schema`, every field is a string. */
   csvFileStream<Row = Record<string, string>>(directory: string, options?: FileStreamOptions<CsvOptions>): DStream<Row>;
   csvFileStream(directory: string, options: FileStreamOptions<CsvOptions> = {}): DStream<unknown> {
     return this.fileStream("csvFileStream", directory, options, CSV_OPTIONS, csvFormat);
   }
 
+  /** The output of the `validate` schema for each JSON value in a directory's files. A value that fails is a bad record. */
+  jsonFileStream<Output = unknown>(directory: string, options: FileStreamOptions<JsonOptions> & ValidateOptions<Output>): DStream<Output>;
   /** Like `textFileStream`, but parses the files as `sc.jsonFile` does. */
-  jsonFileStream<Value = unknown>(directory: string, options: FileStreamOptions<JsonOptions> = {}): DStream<Value> {
+  jsonFileStream<Value = unknown>(directory: string, options?: FileStreamOptions<JsonOptions>): DStream<Value>;
+  jsonFileStream(directory: string, options: FileStreamOptions<JsonOptions> = {}): DStream<unknown> {
     return this.fileStream("jsonFileStream", directory, options, JSON_OPTIONS, jsonFormat);
   }
 
+  /** The output of the `validate` schema for each Avro record in a directory's files. One that fails is a bad record. */
+  avroFileStream<Output = Record<string, unknown>>(directory: string, options: FileStreamOptions<AvroOptions> & ValidateOptions<Output>): DStream<Output>;
   /** Like `textFileStream`, but parses the files as `sc.avroFile` does. A file is read only once it is complete. */
   avroFileStream<Value = Record<string, unknown>>(
     directory: string,
-    options: FileStreamOptions<AvroOptions> = {},
-  ): DStream<Value> {
+    options?: FileStreamOptions<AvroOptions>,
+  ): DStream<Value>;
+  avroFileStream(directory: string, options: FileStreamOptions<AvroOptions> = {}): DStream<unknown> {
     return this.fileStream("avroFileStream", directory, options, AVRO_OPTIONS, avroFormat);
   }
 
+  /** The output of the `validate` schema for each MailRecord in a directory tree. A message that fails is a bad record. */
+  mailStream<Output = MailRecord>(directory: string, options: FileStreamOptions<MailOptions> & ValidateOptions<Output>): DStream<Output>;
   /**
    * Watches a directory tree and reads its existing and new mail, as `sc.mailFile` does. Each message is read once,
    * even if a mail client moves it to another folder.
    */
   mailStream<Field extends MailField = MailField>(
     directory: string,
-    options: MailStreamOptions<Field> & SourceOptions = {},
-  ): DStream<Pick<MailRecord, Field>> {
+    options?: MailStreamOptions<Field> & SourceOptions,
+  ): DStream<Pick<MailRecord, Field>>;
+  mailStream(directory: string, options: MailStreamOptions & SourceOptions = {}): DStream<unknown> {
     const origin = originOf("mailStream");
     const names = [SOURCE_OPTIONS, DIRECTORY_OPTION_NAMES, MAIL_OPTIONS] as const;
     const [own, watching, reading] = splitOptions<[SourceOptions, DirectoryOptions, MailOptions]>(
@@ -154,6 +176,8 @@ export abstract class StreamSources {
     return this.addSource(origin, treeSource(origin.name, directory, watching, tree), own);
   }
 
+  /** The output of the `validate` schema for each line from a TCP server. A line that fails is a bad record. */
+  socketTextStream<Output = string>(host: string, port: number, options: SocketOptions & LineOptions & ValidateOptions<Output>): DStream<Output>;
   /**
    * Connects to a TCP server and reads lines, reconnecting whenever the connection closes. With a checkpoint, the lines
    * go to a write-ahead log; without one, a crash loses those that are not yet committed.
@@ -163,7 +187,8 @@ export abstract class StreamSources {
    * ssc.socketTextStream("localhost", 9999).print();
    * ```
    */
-  socketTextStream(host: string, port: number, options: SocketOptions & LineOptions = {}): DStream<string> {
+  socketTextStream(host: string, port: number, options?: SocketOptions & LineOptions): DStream<string>;
+  socketTextStream(host: string, port: number, options: SocketOptions & LineOptions = {}): DStream<unknown> {
     const origin = originOf("socketTextStream");
     const [own, rest] = splitOptions<[SourceOptions, SocketOptions]>(origin.name, options, [
       SOURCE_OPTIONS,
@@ -172,6 +197,8 @@ export abstract class StreamSources {
     return this.addSource(origin, socketClientText(host, port, rest, this.sparkContext.defaultParallelism), own);
   }
 
+  /** The output of the `validate` schema for each line that a sender writes. A line that fails is a bad record. */
+  socketServerStream<Output = string>(options: SocketServerOptions & LineOptions & ValidateOptions<Output>): DStream<Output> & Pick<SocketServerDStream, "address">;
   /**
    * Listens on a TCP port and reads lines from every sender that connects. It binds to 127.0.0.1 unless `host` is set.
    * The guarantees are those of `socketTextStream`.
@@ -181,6 +208,7 @@ export abstract class StreamSources {
    * ssc.socketServerStream({ port: 9999 }).print();
    * ```
    */
+  socketServerStream(options: SocketServerOptions & LineOptions): SocketServerDStream;
   socketServerStream(options: SocketServerOptions & LineOptions): SocketServerDStream {
     const origin = originOf("socketServerStream");
     const names = [SOURCE_OPTIONS, SOCKET_SERVER_TEXT_OPTIONS] as const;
@@ -189,6 +217,8 @@ export abstract class StreamSources {
     return Object.assign(this.addSource<string>(origin, source, own), { address: () => source.address() });
   }
 
+  /** Kafka's records, each with the output of the `validate` schema as its `value`. One that fails is a bad record. */
+  kafkaStream<Output = string, Key extends KafkaFormat = "text">(options: KafkaStreamOptions<Key, KafkaFormat> & SourceOptions & ValidateOptions<Output>): DStream<ValidatedKafkaRecord<Key, Output>>;
   /**
    * Reads Kafka topics with `read_committed` isolation. Offsets are stored in the checkpoint, so with a checkpoint each
    * record is processed exactly once. It joins no consumer group.
@@ -201,7 +231,8 @@ export abstract class StreamSources {
    */
   kafkaStream<Key extends KafkaFormat = "text", Value extends KafkaFormat = "text">(
     options: KafkaStreamOptions<Key, Value> & SourceOptions,
-  ): DStream<KafkaRecordOf<Key, Value>> {
+  ): DStream<KafkaRecordOf<Key, Value>>;
+  kafkaStream(options: KafkaStreamOptions<KafkaFormat, KafkaFormat> & SourceOptions): DStream<unknown> {
     const origin = originOf("kafkaStream");
     const names = [SOURCE_OPTIONS, KAFKA_STREAM_OPTIONS] as const;
     const [own, rest] = splitOptions<[SourceOptions, KafkaStreamOptions]>(origin.name, options, names);
@@ -228,6 +259,8 @@ export abstract class StreamSources {
     return this.addSource(origin, source, { maxRate: Infinity }, QUEUE_ITEM);
   }
 
+  /** The output of the `validate` schema for each record of a custom source. One that fails is a bad record. */
+  sourceStream<T, Range extends Json, Output = T>(source: Source<RDD<T>, Range> | Source<Scan<T>, Range>, options: SourceOptions & ValidateOptions<Output>): DStream<Output>;
   /** Creates a stream from a custom source whose `read` returns an RDD. */
   sourceStream<T, Range extends Json>(source: Source<RDD<T>, Range>, options?: SourceOptions): DStream<T>;
   /** Creates a stream from a custom source, built on `millrace/connectors`, whose `read` returns a `Scan`. */
@@ -262,10 +295,11 @@ export abstract class StreamSources {
   private addSource<T>(
     origin: Origin,
     source: Source<unknown>,
-    options: SourceOptions,
+    options: SourceOptions & Partial<ValidateOptions>,
     rddOwner = `The read method of ${source.description}`,
   ): DStream<T> {
     const planOf = (rdd: unknown): PlanNode => nodeOf(this.sparkContext, rddOwner, rdd);
+    const planning = { origin, planOf, validate: checkValidate(origin.name, options) };
     const { intervalMs } = this.settings;
     const name = options.name === undefined ? undefined : checkText(`The name given to ${origin.name}`, options.name);
     const maxRate = checkMaxRate(options.maxRate ?? this.settings.maxRate);
@@ -273,7 +307,7 @@ export abstract class StreamSources {
       id: this.graph.inputStreamCount,
       origin,
       identity: () => source.checkpointIdentity?.(this.settings.checkpoint) ?? source.description,
-      planOf: (data) => (data instanceof Scan ? data.plan({ origin, planOf }) : planOf(data)),
+      planOf: (data) => (data instanceof Scan ? data.plan(planning) : validatedNode(planning, planOf(data))),
       name,
       intervalMs,
       maxRate,

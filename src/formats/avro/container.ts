@@ -22,6 +22,8 @@ export interface ContainerHeader {
 
 export interface ContainerBlock {
   readonly start: number;
+  /** How many records the file's earlier blocks hold. */
+  readonly recordsBefore: number;
   readonly recordCount: number;
   readonly dataStart: number;
   readonly dataEnd: number;
@@ -70,7 +72,7 @@ function parseHeader(tap: CheckedTap): ContainerHeader {
 }
 
 /** The last block that this thread reached. Its next split of the same file resumes from there, not from the header. */
-let lastBlock: { readonly file: string; readonly start: number } | undefined;
+let lastBlock: { readonly file: string; readonly start: number; readonly recordsBefore: number } | undefined;
 
 /**
  * The blocks that begin from `from` up to `to`, found by following each block's size. A search for the sync marker
@@ -85,26 +87,28 @@ export function* blocksIn(
 ): Generator<ContainerBlock> {
   const identity = [range.path, range.fileId, range.end, header.sync.toString("hex")].join();
   const endsWithSync = (end: number): boolean => header.sync.equals(file.read(end - SYNC_BYTES, end));
-  const known = lastBlock?.file === identity && lastBlock.start <= from ? lastBlock.start : undefined;
-  for (let start = known !== undefined && endsWithSync(known) ? known : header.end; start < to;) {
+  const known = lastBlock?.file === identity && lastBlock.start <= from ? lastBlock : undefined;
+  let { start, recordsBefore } = known && endsWithSync(known.start) ? known : { start: header.end, recordsBefore: 0 };
+  while (start < to) {
     let block: ContainerBlock;
     try {
-      block = blockAt(file, start, range.end);
+      block = blockAt(file, start, recordsBefore, range.end);
       if (!endsWithSync(block.dataEnd + SYNC_BYTES))
         throw new CorruptError(`there is no sync marker at byte ${block.dataEnd}`);
     } catch (error) {
       throw failureAt(range.path, start, error instanceof TruncatedError ? cutShort(range.end) : error);
     }
-    lastBlock = { file: identity, start };
+    lastBlock = { file: identity, start, recordsBefore };
     if (start >= from) yield block;
     start = block.dataEnd + SYNC_BYTES;
+    recordsBefore += block.recordCount;
   }
 }
 
-function blockAt(file: RandomAccessFile, start: number, fileEnd: number): ContainerBlock {
+function blockAt(file: RandomAccessFile, start: number, recordsBefore: number, fileEnd: number): ContainerBlock {
   const tap = new CheckedTap(file.read(start, Math.min(fileEnd, start + BLOCK_HEAD_BYTES)));
   const [recordCount, byteCount] = tap.checked(() => [tap.readSize(), tap.readSize()]);
   const dataStart = start + tap.pos;
   if (dataStart + byteCount + SYNC_BYTES > fileEnd) throw new TruncatedError();
-  return { start, recordCount, dataStart, dataEnd: dataStart + byteCount };
+  return { start, recordsBefore, recordCount, dataStart, dataEnd: dataStart + byteCount };
 }

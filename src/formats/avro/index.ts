@@ -2,7 +2,7 @@ import type { FileFormat, TableWriteSettings, WorkerReadSettings } from "../defi
 import { checkCodec, pickOptions } from "../table-options.js";
 import {
   AVRO_MAGIC,
-  AVRO_OPTIONS,
+  AVRO_TABLE_OPTIONS,
   type AvroCodec,
   avroFormat,
   type AvroFormat,
@@ -40,13 +40,13 @@ export const avro: FileFormat<AvroFormat, AvroWriteSettings> = {
       (await import("./write.js")).openAvroPart(format, () => createFile(".avro"), onBadRecord),
   },
   dataFrame: {
-    readOptions: AVRO_OPTIONS,
+    readOptions: AVRO_TABLE_OPTIONS,
     writeOptions: [],
     optionAliases: { avroschema: "readerSchema" },
     booleanOptions: ["logicalTypes"],
     integerOptions: ["maxDepth"],
     readSettings: (owner, options): AvroTableRead => ({
-      format: avroFormat(owner, pickOptions(options, AVRO_OPTIONS)),
+      format: avroFormat(owner, pickOptions(options, AVRO_TABLE_OPTIONS)),
     }),
     writeSettings: (owner, options): AvroTableWrite => ({
       codec: CODECS[checkCodec(owner, options, Object.keys(CODECS))],

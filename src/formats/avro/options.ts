@@ -30,6 +30,8 @@ export interface AvroOptions {
   readonly maxBlockSize?: Size | undefined;
   /** A file whose records, arrays and maps nest deeper is rejected. The default is 256. */
   readonly maxDepth?: number | undefined;
+  /** What to do with a record that fails `validate`. The default is `"skip"` in a stream, `"fail"` in a job. */
+  readonly onBadRecord?: "fail" | "skip" | undefined;
 }
 
 /** How an output directory of Avro is written. */
@@ -60,7 +62,8 @@ export interface AvroWriteSettings {
   readonly codec: AvroCodec;
 }
 
-export const AVRO_OPTIONS = ["readerSchema", "fields", "logicalTypes", "maxBlockSize", "maxDepth"] as const;
+export const AVRO_TABLE_OPTIONS = ["readerSchema", "fields", "logicalTypes", "maxBlockSize", "maxDepth"] as const;
+export const AVRO_OPTIONS = [...AVRO_TABLE_OPTIONS, "onBadRecord"] as const;
 export const AVRO_OUTPUT_OPTIONS = ["schema", "codec"] as const;
 export const DEFAULT_MAX_DEPTH = 256;
 
@@ -79,7 +82,7 @@ export function avroFormat(owner: string, options: AvroOptions = {}): AvroFormat
   const { readerSchema, fields, logicalTypes = true, maxBlockSize = 256 * MIB, maxDepth = DEFAULT_MAX_DEPTH } = options;
   return {
     kind: "avro",
-    ...readSettings(owner, {}),
+    ...readSettings(owner, { onBadRecord: options.onBadRecord }),
     readerSchema: readerSchema === undefined ? undefined : checkSchema(`${owner}'s readerSchema`, readerSchema),
     fields: fields === undefined ? undefined : checkFields(`${owner}'s fields`, fields),
     logicalTypes: checkChoice(`${owner}'s logicalTypes`, logicalTypes, [true, false]),

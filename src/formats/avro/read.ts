@@ -2,14 +2,15 @@ import { type FileRange, type RandomAccessFile, storageFor } from "../../storage
 import { BoundedCache } from "../../support/bounded-cache.js";
 import { lazy } from "../../support/lazy.js";
 import { CHUNK_BYTES } from "../chunks.js";
-import type { ReadReport } from "../read.js";
+import { type ReadReport, rejectRecord } from "../read.js";
+import { deadLetterText } from "../record-text.js";
 import type { Split } from "../splits.js";
 import type { Decoder } from "./avsc.js";
 import { takesNoBytes } from "./avsc-types.js";
 import { tooLarge, unpackerFor } from "./codecs.js";
 import { blocksIn, failureAt, readHeader } from "./container.js";
 import { CorruptError } from "./errors.js";
-import type { AvroSettings } from "./options.js";
+import type { AvroFormat, AvroSettings } from "./options.js";
 import { project, withoutUnread } from "./projection.js";
 import { release } from "./release.js";
 import { decoderFor } from "./resolver.js";
@@ -28,8 +29,26 @@ interface Schemas {
 /** avsc generates code for each schema, which V8 must then optimise. Files of the same schema share that work. */
 const schemaCache = new BoundedCache<string, Schemas>(16);
 
+export interface AvroChunk {
+  readonly records: unknown[];
+  /** Names one of `records` by its number in the file, from 1. */
+  originOf(index: number): string;
+}
+
+export async function* readAvro(split: Split, format: AvroFormat, report: ReadReport): AsyncGenerator<unknown[]> {
+  for await (const { records, originOf } of readAvroChunks(split, format, report)) {
+    const reject = (index: number, reason: string): void =>
+      rejectRecord({ origin: originOf(index), reason, text: deadLetterText(records[index]) }, format, report);
+    yield report.validator ? await report.validator.outputsOf(records, reject) : records;
+  }
+}
+
 /** Gives the records of the blocks that begin in a split, a chunk at a time. */
-export async function* readAvro(split: Split, settings: AvroSettings, report: ReadReport): AsyncGenerator<unknown[]> {
+export async function* readAvroChunks(
+  split: Split,
+  settings: AvroSettings,
+  report: Pick<ReadReport, "bytesRead">,
+): AsyncGenerator<AvroChunk> {
   const file = storageFor(split.range.path).open(split.range);
   try {
     yield* readBlocks(file, split, settings, report);
@@ -42,8 +61,8 @@ async function* readBlocks(
   file: RandomAccessFile,
   { range, from, to }: Split,
   settings: AvroSettings,
-  report: ReadReport,
-): AsyncGenerator<unknown[]> {
+  report: Pick<ReadReport, "bytesRead">,
+): AsyncGenerator<AvroChunk> {
   const { maxBlockBytes, maxDepth } = settings;
   let offset = 0;
   try {
@@ -51,13 +70,18 @@ async function* readBlocks(
     const unpack = unpackerFor(header.codec);
     const schemas = schemasOf(header.schema, settings);
     const decoder = schemas.decoder();
-    for (const { start, recordCount, dataStart, dataEnd } of blocksIn(file, range, header, from, to)) {
+    for (const { start, recordsBefore, recordCount, dataStart, dataEnd } of blocksIn(file, range, header, from, to)) {
       offset = start;
       if (dataEnd - dataStart > maxBlockBytes) throw tooLarge(maxBlockBytes);
       const packed = file.read(dataStart, dataEnd);
       const tap = new CheckedTap(await unpack(packed, maxBlockBytes), maxDepth);
       report.bytesRead(tap.bytesLeft);
-      yield* decodeBlock(tap, tap.checkCount(recordCount, takesNoBytes(schemas.writer.avsc)), decoder);
+      let passed = recordsBefore;
+      for (const records of decodeBlock(tap, tap.checkCount(recordCount, takesNoBytes(schemas.writer.avsc)), decoder)) {
+        const first = passed + 1;
+        passed += records.length;
+        yield { records, originOf: (index) => `${range.path} at record ${first + index}` };
+      }
       release(packed);
       release(tap.buf);
     }

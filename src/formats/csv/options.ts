@@ -148,6 +148,12 @@ function positionsIn(owner: string, mask: unknown): number[] {
 }
 
 function checkSchema(owner: string, schema: unknown): CsvFormat["schema"] {
+  if (typeof Object(schema)["~standard"] === "object") {
+    throw new MillraceError(
+      `${owner}'s schema names the types of columns, as in { age: "integer" }, but is a Standard Schema. ` +
+        `Pass that as { validate } to csvFile or csvFileStream.`,
+    );
+  }
   if (typeof schema !== "object" || schema === null || Array.isArray(schema)) {
     throw new MillraceError(`${owner}'s schema must be an object such as { age: "integer" }, but is ${show(schema)}.`);
   }

@@ -89,6 +89,7 @@ export class CsvParser implements Parser {
         const row = buildRow(scanner.fields);
         if (typeof row !== "string") {
           into.records.push(row);
+          into.places?.push({ lineIndex: this.#lines.indexAt(text, start), text: rowText });
           lastFields = scanner.fields;
           if (scanner.spansLines) doubts.checkMultiLine(rowText);
           if (text.charCodeAt(start) === HASH) doubts.checkComment(lastFields[0]);

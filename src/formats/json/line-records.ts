@@ -1,5 +1,5 @@
 // The records in a text that lies between two line breaks, such as a line of a file or a message of a topic.
-import type { ParserOutput } from "../parser.js";
+import { LineCounter, type ParserOutput } from "../parser.js";
 import { splitValues } from "./nesting.js";
 import type { JsonFormat } from "./options.js";
 import { addIfJson, isJson, rejectAsInvalid } from "./value.js";
@@ -18,17 +18,25 @@ export function addIfValues(text: string, lineIndex: number, format: JsonFormat,
   if (values[0].startsWith("[") ? !values.every(isJson) : !values[0].startsWith("{") || !values.some(isJson)) {
     return false;
   }
-  for (const value of values) if (!addIfValue(value, lineIndex, format, into)) rejectAsInvalid(value, lineIndex, into);
+  const lines = new LineCounter();
+  let at = 0;
+  for (const value of values) {
+    at = text.indexOf(value, at);
+    const index = lineIndex + lines.indexAt(text, at);
+    if (!addIfValue(value, index, format, into)) rejectAsInvalid(value, index, into);
+    at += value.length;
+  }
   return true;
 }
 
 function addIfValue(text: string, lineIndex: number, format: JsonFormat, into: ParserOutput): boolean {
   if (format.recordPath === undefined) return addIfJson(text, lineIndex, format, into);
   if (!isJson(text)) return false;
-  const unwrapped: ParserOutput = { records: into.records, rejects: [] };
+  const unwrapped: ParserOutput = { records: into.records, rejects: [], places: into.places && [] };
   const parser = new JsonWrapperParser(format);
   parser.push(`${text}\n`, unwrapped);
   parser.end(unwrapped);
   for (const reject of unwrapped.rejects) into.rejects.push({ ...reject, lineIndex: lineIndex + reject.lineIndex });
+  for (const place of unwrapped.places ?? []) into.places!.push({ ...place, lineIndex: lineIndex + place.lineIndex });
   return true;
 }

@@ -49,8 +49,9 @@ export function addValue(
   into: ParserOutput,
 ): void {
   const record = format.refine ? format.refine(value, text) : value;
-  if (format.refine && typeof record === "string") into.rejects.push({ lineIndex, reason: record, text });
-  else into.records.push(record);
+  if (format.refine && typeof record === "string") return void into.rejects.push({ lineIndex, reason: record, text });
+  into.records.push(record);
+  into.places?.push({ lineIndex, text });
 }
 
 /** Parses JSON that has no NaN or Infinity, as `parseJson` does. */

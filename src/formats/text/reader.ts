@@ -20,7 +20,9 @@ class WholeTextParser implements Parser {
 
   end(into: ParserOutput): void {
     const text = this.#partial.finish("", 0, into);
-    if (text !== undefined) into.records.push([this.#path, text]);
+    if (text === undefined) return;
+    into.records.push([this.#path, text]);
+    into.places?.push({ lineIndex: 0, text });
   }
 }
 

@@ -39,7 +39,7 @@ export async function readMsg(file: MailFile, bytes: Buffer, settings: MailSetti
       return badResult(path, `it is not mail, but an Outlook item of the class ${message.messageClass}`);
     }
     const record = await recordOf(message, locationOfMessage(file), needsContent(settings), settings.maxDepth);
-    return recordResult(record, settings);
+    return recordResult(path, record, settings);
   } catch (error) {
     if (error instanceof MillraceError) return badResult(path, reasonOf(error));
     const kind = /\.msg$/i.test(path) ? "Outlook .msg" : "Outlook or Office";

@@ -77,6 +77,12 @@ function normalizeOptions(
       .filter(([, value]) => value !== undefined)
       .map(([key, value]) => [nameOf(key), normalizeValue(owner, nameOf(key), value)]),
   );
+  if ("validate" in options) {
+    throw new MillraceError(
+      `${owner} has no option "validate", since a DataFrame's rows stay inside SQL. Validate an RDD and convert it, ` +
+        `as in sc.createDataFrame(sc.csvFile(path, { validate })).`,
+    );
+  }
   checkOptions(owner, options, [...new Set([...known, ...taken.filter((name) => !(name in options))])]);
   return options;
 }

@@ -1,3 +1,4 @@
+import type { StandardSchemaV1 } from "@standard-schema/spec";
 import {
   FileError,
   formatWithFields,
@@ -6,6 +7,7 @@ import {
   type Format,
   type ReadReport,
   type Split,
+  Validator,
 } from "../../formats/index.js";
 import type { OperatorName } from "../../plan/node.js";
 import type { FileFailure } from "../../storage/file-range.js";
@@ -46,8 +48,10 @@ export async function withRefiner(format: Format): Promise<Format> {
   return exports[name](format, data);
 }
 
-export const readRecords = operator(import.meta.url, async function readRecords(run: OperatorRun<undefined, ReadData>) {
-  const { data, output, task } = run;
+type Run = OperatorRun<StandardSchemaV1 | undefined, ReadData>;
+
+export const readRecords = operator(import.meta.url, async function readRecords(run: Run) {
+  const { args: schema, data, output, task } = run;
   const narrowed = run.hints?.fields && formatWithFields(data.format, run.hints.fields);
   const format = {
     ...(await withRefiner(narrowed ?? data.format)),
@@ -63,9 +67,11 @@ export const readRecords = operator(import.meta.url, async function readRecords(
     output.addAll(records);
     task.progress.advance(countRead);
   };
-  const { cutLines } = output;
+  // The next step must not cut up lines that the validator has not seen.
+  const cutLines = schema ? undefined : output.cutLines;
   const report: ReadReport = {
     ...reportTo(task, rejects),
+    validator: schema && new Validator(schema, task),
     scanLines:
       cutLines &&
       ((utf8) => {

@@ -43,12 +43,13 @@ export class ShapedLinesParser extends JsonLinesParser {
   #addMatches(from: number, to: number, into: ParserOutput): number {
     const shapes = this.#shapes;
     const format = this.#format;
+    const needsText = format.refine !== undefined || into.places !== undefined;
     let at = from;
     for (let record; at < to && (record = shapes.parseAt(at)) !== undefined; this.lineIndex++) {
       let { end } = shapes;
       while (bytes[end] === 0x20) end++;
       if ((bytes[end] !== LF && bytes[end] !== CR) || end - at > format.maxRecordBytes) break;
-      if (format.refine) addValue(record, bytes.toString("utf8", at, end), this.lineIndex, format, into);
+      if (needsText) addValue(record, bytes.toString("utf8", at, end), this.lineIndex, format, into);
       else into.records.push(record);
       at = afterLineEnd(end);
     }

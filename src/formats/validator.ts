@@ -1,0 +1,99 @@
+// Runs the `validate` option of a reader or a source, on a worker.
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+import { errorMessage, MillraceError } from "../support/errors.js";
+import { show } from "../support/show.js";
+
+/** How many calls of an async validator run at once, as in `mapAsync`. */
+const CONCURRENCY = 8;
+const MAX_LISTED_ISSUES = 10;
+const IDENTIFIER = /^[\p{ID_Start}_$][\p{ID_Continue}$]*$/u;
+
+class Thrown {
+  constructor(readonly error: unknown) {}
+}
+
+type Outcome = StandardSchemaV1.Result<unknown> | Thrown;
+
+/** Not `instanceof`, which fails for a promise of another realm or library. */
+const isPending = (outcome: unknown): outcome is PromiseLike<Outcome> =>
+  typeof (outcome as PromiseLike<unknown> | undefined)?.then === "function";
+
+/** @internal */
+export class Validator {
+  readonly #standard: StandardSchemaV1.Props;
+  readonly #task: { throwIfCancelled(): void };
+
+  constructor(schema: StandardSchemaV1, task: { throwIfCancelled(): void }) {
+    this.#standard = schema["~standard"];
+    this.#task = task;
+  }
+
+  /** Resolves to the outputs of the values that pass, in order. `reject` is told of the others, also in order. */
+  async outputsOf(values: readonly unknown[], reject: (index: number, reason: string) => void): Promise<unknown[]> {
+    const outputs: unknown[] = [];
+    const take = (outcome: Outcome, index: number): void => {
+      if (isSuccess(outcome)) outputs.push(outcome.value);
+      else reject(index, reasonOf(outcome));
+    };
+    for (let at = 0; at < values.length;) {
+      const first = this.#attempt(values[at]);
+      if (!isPending(first)) {
+        take(first, at++);
+        continue;
+      }
+      const calls = [first, ...values.slice(at + 1, at + CONCURRENCY).map((value) => this.#attempt(value))];
+      // Every call ends before any is judged, since one that outlived the task would add to the next task's accumulators.
+      for (const call of await Promise.allSettled(calls)) {
+        take(call.status === "fulfilled" ? call.value : new Thrown(call.reason), at++);
+      }
+      this.#task.throwIfCancelled();
+    }
+    return outputs;
+  }
+
+  #attempt(value: unknown): Outcome | PromiseLike<Outcome> {
+    try {
+      return this.#standard.validate(value);
+    } catch (error) {
+      return new Thrown(error);
+    }
+  }
+}
+
+function isSuccess(outcome: Outcome): outcome is StandardSchemaV1.SuccessResult<unknown> {
+  return (
+    typeof outcome === "object" &&
+    outcome !== null &&
+    "value" in outcome &&
+    !(outcome as StandardSchemaV1.Result<unknown>).issues
+  );
+}
+
+function reasonOf(outcome: Outcome): string {
+  if (outcome instanceof Thrown) {
+    const { error } = outcome;
+    // Our own errors are mistakes in the job, which every record would meet.
+    if (error instanceof MillraceError) throw error;
+    return `it fails validation (the validator threw: ${typeof error === "string" ? error : errorMessage(error)})`;
+  }
+  const issues = outcome?.issues;
+  if (!Array.isArray(issues)) {
+    throw new MillraceError(
+      `The schema given as validate returned ${show(outcome)}. A Standard Schema returns { value } or { issues }.`,
+    );
+  }
+  const listed = Array.from(issues, issueText).slice(0, MAX_LISTED_ISSUES);
+  if (issues.length > listed.length) listed.push(`and ${issues.length - listed.length} more`);
+  return listed.length > 0 ? `it fails validation (${listed.join("; ")})` : "it fails validation";
+}
+
+/** As in `items[0].sku: Required`. */
+function issueText({ message, path }: StandardSchemaV1.Issue): string {
+  let place = "";
+  for (const segment of path ?? []) {
+    const key = typeof segment === "object" && segment !== null ? segment.key : segment;
+    if (typeof key === "string" && IDENTIFIER.test(key)) place += place === "" ? key : `.${key}`;
+    else place += `[${show(key)}]`;
+  }
+  return place === "" ? message : `${place}: ${message}`;
+}
