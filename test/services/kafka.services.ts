@@ -3,6 +3,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { describe, expect, test } from "@jest/globals";
+import * as v from "valibot";
 import { KafkaSink } from "../../sinks/kafka/kafka-sink.js";
 import { kafkaSource } from "../../sources/kafka/index.js";
 import { directoryWith, millrace, start } from "../cli/millrace.js";
@@ -281,6 +282,19 @@ test("a value that is not UTF-8 is a dead letter, or an error in a job, unless i
   ]);
   await expect(kafka.values(topic)).rejects.toThrow('Read it with { valueFormat: "bytes" }');
   expect([...(await kafka.values(topic, { valueFormat: "bytes" }))[1]]).toEqual([0xff, 0]);
+});
+
+test("validate replaces each value, lets a tombstone pass, and names a bad record by its offset", async () => {
+  const [topic, deadLetters] = [await kafka.topic(), tempDir()];
+  await kafka.send(topic, ['{"n":1}', '{"n":"x"}']);
+  await kafka.save(topic, [[{ key: "gone", value: null }]]);
+  await kafka.untilSettled(topic);
+  const validate = v.pipe(v.string(), v.parseJson(), v.object({ n: v.number("no number") }));
+  expect(await readOnce(topic, { validate }, { deadLetters })).toEqual([{ n: 1 }, null]);
+  expect(Object.values(outputsIn(deadLetters)).flat().map(JSON.parse)).toEqual([
+    { origin: `${topic}/0@1`, reason: "it fails validation (n: no number)", text: '{"n":"x"}' },
+  ]);
+  await expect(kafka.values(topic, { validate })).rejects.toThrow(`Bad record at ${topic}/0@1: it fails validation`);
 });
 
 test("a task that dies while it is writing leaves one copy", async () => {

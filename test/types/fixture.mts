@@ -1,9 +1,13 @@
 // Compiled by types.test.ts, and never run.
 import { Context, HashPartitioner, StorageLevel, StreamingContext } from "millrace";
 import type { DStream, RDD, StatCounter, State, Windowed } from "millrace";
-import type { DataFrame, Row } from "millrace";
+import type { CsvColumnType, CsvOptions, CsvRow, DataFrame, JsonOptions, KafkaRecord, Row } from "millrace";
+import type { Source, ValidateOptions } from "millrace";
+import type { Scan } from "millrace/connectors";
 import { col, desc, sum, when } from "millrace/sql";
 import { testStream } from "millrace/testing";
+import * as v from "valibot";
+import { z } from "zod";
 
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
 declare function typeOf<Actual>(value: Actual): {
@@ -232,3 +236,95 @@ typeOf(staff.head(2)).is<Promise<{ id: number; name: string }[]>>();
 staff.filter((row: Row) => row.id);
 // @ts-expect-error There is no such join.
 staff.join(staff, "id", "sideways");
+
+// A CSV schema types its rows.
+const ssc = new StreamingContext(sc);
+const rowOf = <T,>(_rows: RDD<T> | DStream<T>): T => null!;
+const typed = sc.csvFile("in", {
+  schema: { s: "string", n: "number", i: "integer", b: "bigint", f: "boolean", d: "date" },
+});
+const { s, n, i, b, f, d, unnamed } = rowOf(typed);
+typeOf({ s, n, i, b, f, d, unnamed }).is<{
+  s: string;
+  n: number | null;
+  i: number | null;
+  b: bigint | null;
+  f: boolean | null;
+  d: Date | null;
+  unnamed: string;
+}>();
+typeOf(typed.map((row) => row).filter((row) => row.f)).is<typeof typed>();
+typeOf(typed.map((row) => [row.unnamed, row.n ?? 0]).reduceByKey((x, y) => x + y)).is<RDD<[string, number]>>();
+typeOf(rowOf(typed.map((row) => ({ ...row, more: 1 }))).n).is<number | null>();
+const columns = { qty: "integer" } as const;
+typeOf(sc.csvFile("in", 4, { schema: columns, header: true })).is<RDD<CsvRow<typeof columns>>>();
+typeOf(ssc.csvFileStream("in", { schema: { qty: "integer" }, glob: "*.csv" })).is<DStream<CsvRow<typeof columns>>>();
+const withNulls = rowOf(ssc.csvFileStream("in", { schema: { s: "string" }, nullValue: "NA" }));
+typeOf([withNulls.s, withNulls.unnamed] as const).is<readonly [string | null, string | null]>();
+typeOf(sc.csvFile("in", { header: false, schema: columns })).is<RDD<{ qty: number | null }>>();
+typeOf(sc.csvFile("in", 2, { header: false })).is<RDD<string[]>>();
+typeOf(rowOf(sc.csvFile("in", { schema: { x: Math.random() < 0.5 ? "date" : "string" } })).x).is<
+  Date | string | null
+>();
+const checkedOptions = { schema: { qty: "integer" }, delimiter: ";" } satisfies CsvOptions;
+typeOf(rowOf(sc.csvFile("in", checkedOptions)).qty).is<number | null>();
+// @ts-expect-error There is no such type.
+sc.csvFile("in", { schema: { qty: "int" } });
+// @ts-expect-error There is no such option.
+sc.csvFile("in", { schema: columns, delimeter: ";" });
+
+// A stated type still wins, and options whose schema the compiler cannot see still give text.
+type Item = { item: string; qty: number };
+declare const csvOptions: CsvOptions;
+declare const jsonOptions: JsonOptions;
+declare const someColumns: Record<string, CsvColumnType>;
+typeOf(sc.csvFile<Item>("in", { schema: { qty: "integer" } })).is<RDD<Item>>();
+typeOf(ssc.csvFileStream<{ kind: "date" }>("in", { schema: { kind: "string" } })).is<DStream<{ kind: "date" }>>();
+export const items: RDD<Item> = sc.csvFile("in", { schema: { qty: "integer" } });
+typeOf(sc.csvFile("in", csvOptions)).is<RDD<Record<string, string>>>();
+typeOf(ssc.csvFileStream("in", { ...csvOptions, follow: true })).is<DStream<Record<string, string>>>();
+typeOf(sc.csvFile("in", { schema: someColumns })).is<RDD<Record<string, string>>>();
+typeOf(sc.jsonFile<Item>("in", jsonOptions)).is<RDD<Item>>();
+typeOf(sc.textFile("in", JSON.parse("{}"))).is<RDD<string>>();
+typeOf(sc.mailFile("in", { fields: ["subject"] }).map((mail) => mail.subject)).is<RDD<string>>();
+typeOf(["a", "b"].map((path) => sc.textFile(path))).is<RDD<string>[]>();
+
+// `validate` gives records the output type of its schema.
+const Order = z.object({ id: z.string(), total: z.string().transform(Number), tag: z.string().default("") });
+type Order = { id: string; total: number; tag: string };
+const validating = { validate: Order };
+const Length = v.pipe(
+  v.string(),
+  v.transform((text) => text.length),
+);
+typeOf(sc.csvFile("in", { validate: Order })).is<RDD<Order>>();
+typeOf(sc.csvFile("in", 2, { ...validating, header: false, schema: columns })).is<RDD<Order>>();
+typeOf(sc.csvFile("in", { header: false, validate: z.tuple([z.string()]) })).is<RDD<[string]>>();
+typeOf(sc.jsonFile("in", { ...jsonOptions, validate: Order })).is<RDD<Order>>();
+typeOf(sc.jsonFile<Order>("in", validating)).is<RDD<Order>>();
+typeOf(sc.avroFile("in", { validate: Order, onBadRecord: "skip" })).is<RDD<Order>>();
+typeOf(sc.textFile("in", { validate: Length })).is<RDD<number>>();
+typeOf(sc.textFile("in", { validate: z.enum(["a", "b"]) })).is<RDD<"a" | "b">>();
+typeOf(sc.wholeTextFiles("in", validating)).is<RDD<Order>>();
+typeOf(sc.mailFile("in", { fields: ["subject"], validate: Order })).is<RDD<Order>>();
+typeOf(ssc.csvFileStream("in", validating)).is<DStream<Order>>();
+typeOf(ssc.jsonFileStream("in", { validate: Order, follow: true, name: "orders" })).is<DStream<Order>>();
+typeOf(ssc.avroFileStream("in", validating)).is<DStream<Order>>();
+typeOf(ssc.mailStream("in", validating)).is<DStream<Order>>();
+typeOf(ssc.textFileStream("in", { validate: Length })).is<DStream<number>>();
+typeOf(ssc.socketTextStream("host", 1, { validate: Length })).is<DStream<number>>();
+const lengths = ssc.socketServerStream({ port: 0, validate: Length });
+typeOf(lengths.map((length) => [length, lengths.address()!.port])).is<DStream<[number, number]>>();
+const topic = { brokers: "host:1", topics: "t" };
+typeOf(ssc.kafkaStream({ ...topic, validate: Length })).is<DStream<KafkaRecord<string, number>>>();
+typeOf(sc.kafkaRDD({ ...topic, keyFormat: "bytes", valueFormat: "bytes", validate: Order })).is<
+  Promise<RDD<KafkaRecord<Buffer, Order>>>
+>();
+declare const custom: Source<Scan<string>, number>;
+typeOf(ssc.sourceStream(custom, { validate: Length })).is<DStream<number>>();
+declare const orderOptions: CsvOptions & ValidateOptions<Order>;
+typeOf(sc.csvFile("in", orderOptions)).is<RDD<Order>>();
+// @ts-expect-error The schema gives another type.
+sc.jsonFile<Item>("in", { validate: Order });
+// @ts-expect-error A function is no schema.
+sc.jsonFile("in", { validate: (value: unknown) => value });

@@ -15,7 +15,7 @@ function compileWith(compilerPackage: string) {
     encoding: "utf8",
   });
   const lines = (stdout + stderr).trim().split(/\r?\n/);
-  const files = lines.filter((line) => /^\S+\.m?ts$/.test(line) || line.endsWith(".d.ts"));
+  const files = lines.filter((line) => /^\S+\.[cm]?ts$/.test(line) || line.endsWith(".d.ts"));
   return { files, problems: lines.filter((line) => !files.includes(line)) };
 }
 
