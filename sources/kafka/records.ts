@@ -26,7 +26,11 @@ export interface Formats {
 
 type Field = string | Buffer | null;
 
-export function originOfRecord({ topic, partition, offset }: Pick<KafkaRecord, "topic" | "partition" | "offset">): string {
+export function originOfRecord({
+  topic,
+  partition,
+  offset,
+}: Pick<KafkaRecord, "topic" | "partition" | "offset">): string {
   return `${topic}/${partition}@${offset}`;
 }
 

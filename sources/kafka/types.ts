@@ -60,7 +60,10 @@ export interface KafkaRDDOptions<
 }
 
 /** The record type for a key format, and the output of the schema that validates the values. */
-export type ValidatedKafkaRecord<Key extends KafkaFormat, Output> = KafkaRecord<Key extends "bytes" ? Buffer : string, Output>;
+export type ValidatedKafkaRecord<Key extends KafkaFormat, Output> = KafkaRecord<
+  Key extends "bytes" ? Buffer : string,
+  Output
+>;
 
 /** The record type for a key format and a value format. */
 export type KafkaRecordOf<Key extends KafkaFormat, Value extends KafkaFormat> = KafkaRecord<

@@ -1,6 +1,13 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Observable } from "rxjs";
-import { KAFKA_RDD_OPTIONS, kafkaScan, type KafkaFormat, type KafkaRDDOptions, type KafkaRecordOf, type ValidatedKafkaRecord } from "../../sources/kafka/index.js";
+import {
+  KAFKA_RDD_OPTIONS,
+  kafkaScan,
+  type KafkaFormat,
+  type KafkaRDDOptions,
+  type KafkaRecordOf,
+  type ValidatedKafkaRecord,
+} from "../../sources/kafka/index.js";
 import type { EngineEvent } from "../backends/events.js";
 import { NOT_SERIALIZABLE } from "../closure/index.js";
 import {
@@ -61,7 +68,10 @@ import { splitValidate, type ValidateOptions } from "./validate-option.js";
  * The arguments `(minPartitions?, options?)` after a path. The options may come first if `minPartitions` is omitted.
  */
 type FileArguments<Options> = [options?: Options] | [minPartitions: number | undefined, options?: Options];
-/** The same, where the options are required. */
+/**
+ * The same, where the options are required. Untyped options match the first such overload, so its type parameter defaults
+ * to the record that they would give without `validate`.
+ */
 type WithOptions<Options> = [options: Options] | [minPartitions: number | undefined, options: Options];
 
 /**
@@ -190,7 +200,10 @@ export class Context extends Tables {
   }
 
   /** The output of the `validate` schema for each file's `[path, text]` pair. A file that fails is a bad record. */
-  wholeTextFiles<Output = [path: string, text: string]>(path: string, ...rest: WithOptions<TextOptions & ValidateOptions<Output>>): RDD<Output>;
+  wholeTextFiles<Output = [path: string, text: string]>(
+    path: string,
+    ...rest: WithOptions<TextOptions & ValidateOptions<Output>>
+  ): RDD<Output>;
   /** A `[path, text]` pair for each file. */
   wholeTextFiles(path: string, ...rest: FileArguments<TextOptions>): RDD<[path: string, text: string]>;
   wholeTextFiles(path: string, ...rest: FileArguments<TextOptions>): RDD<unknown> {
@@ -198,10 +211,19 @@ export class Context extends Tables {
   }
 
   /** The output of the `validate` schema for each row of CSV files. A row that fails is a bad record. */
-  csvFile<Output = string[]>(path: string, ...rest: WithOptions<CsvOptions & ValidateOptions<Output>>): RDD<Output>;
+  csvFile<Output = string[]>(path: string, options: CsvOptions & ValidateOptions<Output>): RDD<Output>;
+  csvFile<Output = Record<string, string>>(
+    path: string,
+    minPartitions: number | undefined,
+    options: CsvOptions & ValidateOptions<Output>,
+  ): RDD<Output>;
   /** Reads CSV files that have no header, as an array of strings for each row. */
   csvFile(path: string, options: CsvOptions & { header: false; schema?: undefined }): RDD<string[]>;
-  csvFile<Row = string[]>(path: string, minPartitions: number | undefined, options: CsvOptions & { header: false; schema?: undefined }): RDD<Row>;
+  csvFile<Row = string[]>(
+    path: string,
+    minPartitions: number | undefined,
+    options: CsvOptions & { header: false; schema?: undefined },
+  ): RDD<Row>;
   /**
    * Reads CSV files, as an object for each row. The `schema` converts its columns, and gives the rows their type.
    *
@@ -210,7 +232,12 @@ export class Context extends Tables {
    * const prices = sc.csvFile("orders", { schema: { price: "number" } }).map((order) => order.price ?? 0);
    * ```
    */
-  csvFile<const Columns extends CsvSchema, Header extends boolean, NullValue extends string = never, Row = CsvRow<Columns, Header, NullValue>>(path: string, ...rest: WithOptions<TypedCsvOptions<Columns, Header, NullValue>>): RDD<Row>;
+  csvFile<
+    const Columns extends CsvSchema,
+    Header extends boolean,
+    NullValue extends string = never,
+    Row = CsvRow<Columns, Header, NullValue>,
+  >(path: string, ...rest: WithOptions<TypedCsvOptions<Columns, Header, NullValue>>): RDD<Row>;
   /**
    * Reads CSV files, as an object for each row, keyed by the header. Without a `schema`, every field is a string.
    *
@@ -240,7 +267,10 @@ export class Context extends Tables {
   }
 
   /** The output of the `validate` schema for each Avro record. A record that fails is a bad record. */
-  avroFile<Output = Record<string, unknown>>(path: string, ...rest: WithOptions<AvroOptions & ValidateOptions<Output>>): RDD<Output>;
+  avroFile<Output = Record<string, unknown>>(
+    path: string,
+    ...rest: WithOptions<AvroOptions & ValidateOptions<Output>>
+  ): RDD<Output>;
   /** The records of Avro container files, as plain values. A large file is split at its block boundaries. */
   avroFile<Value = Record<string, unknown>>(path: string, ...rest: FileArguments<AvroOptions>): RDD<Value>;
   avroFile(path: string, ...rest: FileArguments<AvroOptions>): RDD<unknown> {
@@ -261,7 +291,9 @@ export class Context extends Tables {
     const [minPartitions, options, validate] = this.fileArguments("mailFile", path, MAIL_OPTIONS, rest);
     const warn = (message: string): void => this.driver.engine.warn(message);
     const list = (): MailFile[] => closedFiles(listMail(path, warn), warn);
-    return this.rddOf(mailNode(originOf("mailFile"), list, mailSettings("mailFile", options), { minPartitions, validate }));
+    return this.rddOf(
+      mailNode(originOf("mailFile"), list, mailSettings("mailFile", options), { minPartitions, validate }),
+    );
   }
 
   /** Kafka's records, each with the output of the `validate` schema as its `value`. One that fails is a bad record. */
@@ -417,7 +449,10 @@ export class Context extends Tables {
     optionNames: readonly string[],
     rest: FileArguments<Options>,
   ): [minPartitions: number, options: Options, validate: StandardSchemaV1 | undefined] {
-    const [minPartitions = this.defaultParallelism, options = {} as Options] = optionalThenOptions<number, Options>(rest[0], rest[1]);
+    const [minPartitions = this.defaultParallelism, options = {} as Options] = optionalThenOptions<number, Options>(
+      rest[0],
+      rest[1],
+    );
     checkText(`The path given to ${name}`, path);
     return [checkPartitionCount(name, minPartitions), ...splitValidate(name, options, optionNames)];
   }

@@ -53,7 +53,8 @@ export function splitValidate<Options extends object>(
 }
 
 function cureFor(given: unknown): string {
-  if (typeof given === "function") return "Pass the schema itself. To check records with a function, use map or tryMap.";
+  if (typeof given === "function")
+    return "Pass the schema itself. To check records with a function, use map or tryMap.";
   const isOlderSchema = ["parse", "validate"].some((name) => typeof Object(given)[name] === "function");
   return isOlderSchema
     ? `It has no "~standard" property, so upgrade its library: zod has had one since 3.24.`

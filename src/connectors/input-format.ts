@@ -57,7 +57,8 @@ export function inputFormatOf<T>(format: Format): InputFormat<T> {
         return plan;
       });
     },
-    scanBytes: (partitions) => new Scan(({ origin, validate }) => readerNode(origin, () => partitions, format, { validate })),
+    scanBytes: (partitions) =>
+      new Scan(({ origin, validate }) => readerNode(origin, () => partitions, format, { validate })),
   };
 }
 

@@ -50,7 +50,9 @@ export function chunkValidator(
       if (onBadRecord === "fail") throw badRecordError(bad);
       rejects.add(bad);
     };
-    return field === undefined ? validator.outputsOf(records, reject) : validateField(validator, records, field, reject);
+    return field === undefined
+      ? validator.outputsOf(records, reject)
+      : validateField(validator, records, field, reject);
   };
 }
 

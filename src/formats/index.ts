@@ -5,7 +5,14 @@ export type { FileBytes } from "./framing/code-unit-text.js";
 export { type Framing, framingOf, logFormatOf } from "./framing/index.js";
 export type { RecordBoundaries } from "./framing/record-boundaries.js";
 export { openPart, openTrialPart, type PartWriter } from "./output.js";
-export { type BadRecord, badRecordError, formatForFiles, formatWithFields, type ReadReport, readSplit } from "./read.js";
+export {
+  type BadRecord,
+  badRecordError,
+  formatForFiles,
+  formatWithFields,
+  type ReadReport,
+  readSplit,
+} from "./read.js";
 export { deadLetterText, jsonText, recordText } from "./record-text.js";
 export { type Compression, sniff } from "./sniff.js";
 export { planSplits, type Split } from "./splits.js";

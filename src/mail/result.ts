@@ -8,7 +8,8 @@ import { MAIL_FIELDS, type MailRecord } from "./record.js";
 export type MailReport = Pick<ReadReport, "bytesRead" | "warn">;
 
 /** Records with the requested fields, or a bad record. */
-export type ReadResult = { readonly records: readonly Partial<MailRecord>[]; originOf(index: number): string } | { readonly bad: BadRecord };
+export type ReadResult =
+  { readonly records: readonly Partial<MailRecord>[]; originOf(index: number): string } | { readonly bad: BadRecord };
 
 export function recordResult(origin: string, record: MailRecord, { fields, headers }: MailSettings): ReadResult {
   if (headers && record.mailFields) {

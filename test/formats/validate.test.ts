@@ -154,6 +154,11 @@ describe("a validator", () => {
   });
 
   test.each([true, undefined, {}])("that returns %j is an error", async (result) => {
-    await expect(outcomeOf(schemaOf(() => result), [1])).rejects.toThrow("returns { value } or { issues }");
+    await expect(
+      outcomeOf(
+        schemaOf(() => result),
+        [1],
+      ),
+    ).rejects.toThrow("returns { value } or { issues }");
   });
 });

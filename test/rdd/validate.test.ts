@@ -53,7 +53,8 @@ describe("no fast way hides anything from the validator", () => {
 });
 
 test("a message is named by its place in its mbox", async () => {
-  const message = (subject) => `From a@b Mon Jan  1 00:00:00 2024\nFrom: a@b\nDate: 1 Jan 2024 00:00 +0000\nSubject: ${subject}\n\nx\n\n`;
+  const message = (subject) =>
+    `From a@b Mon Jan  1 00:00:00 2024\nFrom: a@b\nDate: 1 Jan 2024 00:00 +0000\nSubject: ${subject}\n\nx\n\n`;
   const path = fileWith(message("long enough") + message("no"), "box.mbox");
   const options = { fields: ["subject"], validate: v.object({ subject: v.pipe(v.string(), v.minLength(3)) }) };
   expect(await sc.mailFile(path, { ...options, onBadRecord: "skip" }).collect()).toEqual([{ subject: "long enough" }]);
@@ -63,7 +64,10 @@ test("a message is named by its place in its mbox", async () => {
 });
 
 test("an async schema runs on the workers", async () => {
-  const validate = v.pipeAsync(v.string(), v.checkAsync(async (line) => line !== "b"));
+  const validate = v.pipeAsync(
+    v.string(),
+    v.checkAsync(async (line) => line !== "b"),
+  );
   expect(await sc.textFile(fileWith("a\nb\nc"), { validate, onBadRecord: "skip" }).collect()).toEqual(["a", "c"]);
 });
 

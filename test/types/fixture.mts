@@ -286,6 +286,7 @@ typeOf(ssc.csvFileStream("in", { ...csvOptions, follow: true })).is<DStream<Reco
 typeOf(sc.csvFile("in", { schema: someColumns })).is<RDD<Record<string, string>>>();
 typeOf(sc.jsonFile<Item>("in", jsonOptions)).is<RDD<Item>>();
 typeOf(sc.textFile("in", JSON.parse("{}"))).is<RDD<string>>();
+typeOf(sc.csvFile("in", 2, JSON.parse("{}"))).is<RDD<Record<string, string>>>();
 typeOf(sc.mailFile("in", { fields: ["subject"] }).map((mail) => mail.subject)).is<RDD<string>>();
 typeOf(["a", "b"].map((path) => sc.textFile(path))).is<RDD<string>[]>();
 

@@ -105,7 +105,10 @@ export abstract class StreamSources {
   abstract streamOf<T>(node: StreamNode): DStream<T>;
 
   /** The output of the `validate` schema for each line of a directory's files. A line that fails is a bad record. */
-  textFileStream<Output = string>(directory: string, options: FileStreamOptions<TextOptions> & ValidateOptions<Output>): DStream<Output>;
+  textFileStream<Output = string>(
+    directory: string,
+    options: FileStreamOptions<TextOptions> & ValidateOptions<Output>,
+  ): DStream<Output>;
   /**
    * Watches a directory and reads the lines of its files: existing files, new files and appended lines. Each line is
    * read exactly once, across restarts too if the stream has a checkpoint.
@@ -121,14 +124,22 @@ export abstract class StreamSources {
   }
 
   /** The output of the `validate` schema for each row of a directory's CSV files. A row that fails is a bad record. */
-  csvFileStream<Output = string[]>(directory: string, options: FileStreamOptions<CsvOptions> & ValidateOptions<Output>): DStream<Output>;
+  csvFileStream<Output = string[]>(
+    directory: string,
+    options: FileStreamOptions<CsvOptions> & ValidateOptions<Output>,
+  ): DStream<Output>;
   /** Like `textFileStream`, but parses the files as `sc.csvFile` does. */
   csvFileStream(
     directory: string,
     options: FileStreamOptions<CsvOptions> & { header: false; schema?: undefined },
   ): DStream<string[]>;
   /** The `schema` converts its columns, and gives the rows their type. */
-  csvFileStream<const Columns extends CsvSchema, Header extends boolean, NullValue extends string = never, Row = CsvRow<Columns, Header, NullValue>>(directory: string, options: FileStreamOptions<TypedCsvOptions<Columns, Header, NullValue>>): DStream<Row>;
+  csvFileStream<
+    const Columns extends CsvSchema,
+    Header extends boolean,
+    NullValue extends string = never,
+    Row = CsvRow<Columns, Header, NullValue>,
+  >(directory: string, options: FileStreamOptions<TypedCsvOptions<Columns, Header, NullValue>>): DStream<Row>;
   /** Like `textFileStream`, but parses the files as `sc.csvFile` does. Without a `schema`, every field is a string. */
   csvFileStream<Row = Record<string, string>>(directory: string, options?: FileStreamOptions<CsvOptions>): DStream<Row>;
   csvFileStream(directory: string, options: FileStreamOptions<CsvOptions> = {}): DStream<unknown> {
@@ -136,7 +147,10 @@ export abstract class StreamSources {
   }
 
   /** The output of the `validate` schema for each JSON value in a directory's files. A value that fails is a bad record. */
-  jsonFileStream<Output = unknown>(directory: string, options: FileStreamOptions<JsonOptions> & ValidateOptions<Output>): DStream<Output>;
+  jsonFileStream<Output = unknown>(
+    directory: string,
+    options: FileStreamOptions<JsonOptions> & ValidateOptions<Output>,
+  ): DStream<Output>;
   /** Like `textFileStream`, but parses the files as `sc.jsonFile` does. */
   jsonFileStream<Value = unknown>(directory: string, options?: FileStreamOptions<JsonOptions>): DStream<Value>;
   jsonFileStream(directory: string, options: FileStreamOptions<JsonOptions> = {}): DStream<unknown> {
@@ -144,7 +158,10 @@ export abstract class StreamSources {
   }
 
   /** The output of the `validate` schema for each Avro record in a directory's files. One that fails is a bad record. */
-  avroFileStream<Output = Record<string, unknown>>(directory: string, options: FileStreamOptions<AvroOptions> & ValidateOptions<Output>): DStream<Output>;
+  avroFileStream<Output = Record<string, unknown>>(
+    directory: string,
+    options: FileStreamOptions<AvroOptions> & ValidateOptions<Output>,
+  ): DStream<Output>;
   /** Like `textFileStream`, but parses the files as `sc.avroFile` does. A file is read only once it is complete. */
   avroFileStream<Value = Record<string, unknown>>(
     directory: string,
@@ -155,7 +172,10 @@ export abstract class StreamSources {
   }
 
   /** The output of the `validate` schema for each MailRecord in a directory tree. A message that fails is a bad record. */
-  mailStream<Output = MailRecord>(directory: string, options: FileStreamOptions<MailOptions> & ValidateOptions<Output>): DStream<Output>;
+  mailStream<Output = MailRecord>(
+    directory: string,
+    options: FileStreamOptions<MailOptions> & ValidateOptions<Output>,
+  ): DStream<Output>;
   /**
    * Watches a directory tree and reads its existing and new mail, as `sc.mailFile` does. Each message is read once,
    * even if a mail client moves it to another folder.
@@ -177,7 +197,11 @@ export abstract class StreamSources {
   }
 
   /** The output of the `validate` schema for each line from a TCP server. A line that fails is a bad record. */
-  socketTextStream<Output = string>(host: string, port: number, options: SocketOptions & LineOptions & ValidateOptions<Output>): DStream<Output>;
+  socketTextStream<Output = string>(
+    host: string,
+    port: number,
+    options: SocketOptions & LineOptions & ValidateOptions<Output>,
+  ): DStream<Output>;
   /**
    * Connects to a TCP server and reads lines, reconnecting whenever the connection closes. With a checkpoint, the lines
    * go to a write-ahead log; without one, a crash loses those that are not yet committed.
@@ -198,7 +222,9 @@ export abstract class StreamSources {
   }
 
   /** The output of the `validate` schema for each line that a sender writes. A line that fails is a bad record. */
-  socketServerStream<Output = string>(options: SocketServerOptions & LineOptions & ValidateOptions<Output>): DStream<Output> & Pick<SocketServerDStream, "address">;
+  socketServerStream<Output = string>(
+    options: SocketServerOptions & LineOptions & ValidateOptions<Output>,
+  ): DStream<Output> & Pick<SocketServerDStream, "address">;
   /**
    * Listens on a TCP port and reads lines from every sender that connects. It binds to 127.0.0.1 unless `host` is set.
    * The guarantees are those of `socketTextStream`.
@@ -218,7 +244,9 @@ export abstract class StreamSources {
   }
 
   /** Kafka's records, each with the output of the `validate` schema as its `value`. One that fails is a bad record. */
-  kafkaStream<Output = string, Key extends KafkaFormat = "text">(options: KafkaStreamOptions<Key, KafkaFormat> & SourceOptions & ValidateOptions<Output>): DStream<ValidatedKafkaRecord<Key, Output>>;
+  kafkaStream<Output = string, Key extends KafkaFormat = "text">(
+    options: KafkaStreamOptions<Key, KafkaFormat> & SourceOptions & ValidateOptions<Output>,
+  ): DStream<ValidatedKafkaRecord<Key, Output>>;
   /**
    * Reads Kafka topics with `read_committed` isolation. Offsets are stored in the checkpoint, so with a checkpoint each
    * record is processed exactly once. It joins no consumer group.
@@ -260,7 +288,10 @@ export abstract class StreamSources {
   }
 
   /** The output of the `validate` schema for each record of a custom source. One that fails is a bad record. */
-  sourceStream<T, Range extends Json, Output = T>(source: Source<RDD<T>, Range> | Source<Scan<T>, Range>, options: SourceOptions & ValidateOptions<Output>): DStream<Output>;
+  sourceStream<T, Range extends Json, Output = T>(
+    source: Source<RDD<T>, Range> | Source<Scan<T>, Range>,
+    options: SourceOptions & ValidateOptions<Output>,
+  ): DStream<Output>;
   /** Creates a stream from a custom source whose `read` returns an RDD. */
   sourceStream<T, Range extends Json>(source: Source<RDD<T>, Range>, options?: SourceOptions): DStream<T>;
   /** Creates a stream from a custom source, built on `millrace/connectors`, whose `read` returns a `Scan`. */

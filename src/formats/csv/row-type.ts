@@ -5,8 +5,11 @@ import type { CsvColumnType, CsvOptions } from "./options.js";
 export type CsvSchema = Readonly<Record<string, CsvColumnType>>;
 
 /** CSV options with a `schema`, from which the compiler infers the type of the rows. */
-export interface TypedCsvOptions<Columns extends CsvSchema, Header extends boolean, NullValue extends string>
-  extends CsvOptions {
+export interface TypedCsvOptions<
+  Columns extends CsvSchema,
+  Header extends boolean,
+  NullValue extends string,
+> extends CsvOptions {
   readonly schema: Columns;
   readonly header?: Header;
   readonly nullValue?: NullValue;

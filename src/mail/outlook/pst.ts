@@ -60,7 +60,12 @@ async function* readFolder(
       if (!MAIL_CLASS.test(message.messageClass)) continue;
       if (message.messageSize.toNumber() > settings.maxMessageBytes)
         yield badResult(origin, tooLarge(settings), message.subject);
-      else yield recordResult(origin, await recordOf(message, location, needsContent(settings), settings.maxDepth), settings);
+      else
+        yield recordResult(
+          origin,
+          await recordOf(message, location, needsContent(settings), settings.maxDepth),
+          settings,
+        );
     } catch (error) {
       if (error instanceof FileError) throw error;
       yield badResult(origin, reasonOf(error));
