@@ -1,6 +1,7 @@
 // Finds the loaded script that a specifier names. Each tool has a resolver of its own, so this goes by file names.
 import { existsSync, realpathSync } from "node:fs";
 import { dirname, isAbsolute, join, resolve, sep } from "node:path";
+import { BoundedCache } from "../support/bounded-cache.js";
 import { HostModule } from "./host.js";
 import { type ModuleSyntax, moduleSyntaxOf } from "./module-syntax.js";
 import { fileOf, ownerOf, type Script, userScripts } from "./scripts.js";
@@ -11,11 +12,16 @@ const withoutEnding = (file: string): string => file.replace(ENDING, "").replace
 const pathIn = (specifier: string): string => fileOf(withoutRunnerPrefix(specifier.replace(/\?.*/, "")));
 const folderOf = ({ file }: Script): string => resolve(isAbsolute(file) ? dirname(file) : ".");
 
+const packageFolders = new BoundedCache<string, string | undefined>(1000);
+
 function packageFolderOf(from: Script, specifier: string): string | undefined {
   const name = /^(?:@[^/]+\/)?[\w-][^/]*/.exec(specifier)?.[0];
-  const folders = name ? HostModule.createRequire(folderOf(from) + sep).resolve.paths(name) : undefined;
-  const found = folders?.map((folder) => join(folder, name!)).find((folder) => existsSync(folder));
-  return found && realpathSync(found) + sep;
+  if (name === undefined) return undefined;
+  return packageFolders.obtain(`${name} ${from.file}`, () => {
+    const folders = HostModule.createRequire(folderOf(from) + sep).resolve.paths(name);
+    const found = folders?.map((folder) => join(folder, name)).find((folder) => existsSync(folder));
+    return found && realpathSync(found) + sep;
+  });
 }
 
 /** Whether a specifier names a package, a `node:` module or JSON, none of which runs the user's code when it is loaded. */

@@ -1,6 +1,6 @@
 import { lazy } from "../support/lazy.js";
 import { whileOption } from "./declarations/options.js";
-import { Remaker } from "./declarations/remake.js";
+import { remake } from "./declarations/remake.js";
 import { ClosureError, ValuePath } from "./errors.js";
 import { knownPackageModuleCount, refreshPackageExports, refreshPlatformExports } from "./exports.js";
 import { encode, type GraphNode, type ValueOrigin } from "./format.js";
@@ -83,7 +83,6 @@ class Attempt {
  * serializer.
  */
 export function pack(roots: readonly Root[], store?: TableStore): Packed {
-  const remaker = new Remaker();
   for (;;) {
     refreshPlatformExports();
     const knownCount = knownPackageModuleCount();
@@ -97,7 +96,7 @@ export function pack(roots: readonly Root[], store?: TableStore): Packed {
       if (knownPackageModuleCount() !== knownCount) continue;
       const failed = attempt.packer.current;
       if (!failed || !(error instanceof ClosureError)) throw error;
-      remaker.rescue(failed, error);
+      remake(failed, error);
     }
   }
 }

@@ -41,6 +41,7 @@ const USE_STRICT =
 
 let scripts = new Map<string, Script>();
 let scanCount = 0;
+let listedUserScripts: Script[] | undefined;
 const commonJsScripts = new Map<string, Script>();
 
 export function isLibraryFile(file: string): boolean {
@@ -65,6 +66,7 @@ export function scanScripts(whileDebugging?: () => void): void {
     () => {
       scripts = found;
       scanCount++;
+      listedUserScripts = undefined;
       whileDebugging?.();
     },
   );
@@ -86,6 +88,10 @@ function describe(event: Debugger.ScriptParsedEventDataType, readSource: () => s
 
 /** The user's scripts, in the order they were loaded, as of the last scan. */
 export function userScripts(): Script[] {
+  return [...(listedUserScripts ??= listUserScripts())];
+}
+
+function listUserScripts(): Script[] {
   const live = [...scripts]
     .filter(([, { source }]) => source)
     .sort(([a], [b]) => Number(a) - Number(b))

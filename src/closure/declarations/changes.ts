@@ -1,9 +1,9 @@
 // Tells whether the driver has changed a value since its declaration made it.
 import type * as ES from "estree";
 import { types } from "node:util";
-import { type PausedFrame, pausedFrames } from "../frames.js";
+import { callSitesIn } from "../call-sites.js";
 import { functionsThatRan } from "../inspector.js";
-import { functionsAround, type ModuleSyntax, moduleSyntaxOf, offsetOf, textOf } from "../module-syntax.js";
+import { functionsAround, type ModuleSyntax, moduleSyntaxOf, textOf } from "../module-syntax.js";
 import { type AnyFunction, isObject, type PropertyBag, sourceOf } from "../reflect.js";
 import { scriptListVersion, userScripts } from "../scripts.js";
 import { endOf, isCalled, startOf, nodesIn } from "../syntax-tree.js";
@@ -20,7 +20,6 @@ type Suspect = Mutation & { readonly path: readonly string[] };
 /** What the driver has run so far, as far as V8 can say. */
 class Progress {
   private readonly ran = lazy(functionsThatRan);
-  private readonly frames = lazy(pausedFrames);
 
   hasReached(module: ModuleSyntax, node: ES.Node, seen = new Set<ES.Node>()): boolean {
     const fn = functionsAround(module, node).length > 0 ? enclosingFunctionOf(node, module.parents) : undefined;
@@ -34,11 +33,7 @@ class Progress {
 
   /** Whether the module or the function is now running, and has yet to come to the node. */
   private isAhead(module: ModuleSyntax, node: ES.Node, fn: ES.Node | undefined): boolean {
-    const offsetIn = ({ location }: PausedFrame): number =>
-      offsetOf(module, { line: location.lineNumber, column: location.columnNumber ?? 0 });
-    const offsets = this.frames()
-      .filter(({ script }) => script === module.script)
-      .map(offsetIn);
+    const offsets = callSitesIn(module.script).map((site) => site.getPosition());
     const inner = nodesIn(fn ?? module.top).filter((one) => one !== fn && "params" in one);
     const isInside = (one: ES.Node, offset: number): boolean => startOf(one) <= offset && offset < endOf(one);
     const at = offsets.find((offset) => (!fn || isInside(fn, offset)) && !inner.some((one) => isInside(one, offset)));

@@ -4,7 +4,8 @@ import { createRequire } from "node:module";
 import { isAbsolute } from "node:path";
 import type { Variable } from "eslint-scope";
 import type * as ES from "estree";
-import { type PausedFrame, pausedFrames } from "../frames.js";
+import { callSitesIn } from "../call-sites.js";
+import { pausedFrames } from "../frames.js";
 import { isSandboxed, runAsModule } from "../host.js";
 import { type InspectorScope, instancesOf, internalsOf } from "../inspector.js";
 import { exportsOf, WHOLE_EXPORTS } from "../module-imports.js";
@@ -25,6 +26,7 @@ const witnesses = new WeakMap<Script, AnyFunction>();
 /** For each script, the scopes of its outermost frame when it was last seen on the stack. */
 const stackScopes = new WeakMap<Script, readonly InspectorScope[]>();
 const searched = new WeakSet<Script>();
+const sought = new WeakSet<Variable>();
 let scopesByWitness = new Map<AnyFunction, readonly InspectorScope[]>();
 
 export function noteWitness(fn: AnyFunction): Script {
@@ -33,14 +35,12 @@ export function noteWitness(fn: AnyFunction): Script {
   return script;
 }
 
-/** Notes the variables of the modules that are now on the stack, and returns the frames. */
-export function noteStack(): PausedFrame[] {
-  const frames = pausedFrames();
-  for (const { script, scopes } of frames) {
+/** Notes the variables of the modules that are now on the stack. */
+export function noteStack(): void {
+  for (const { script, scopes } of pausedFrames()) {
     // The frame of a module's own statements has the fewest scopes, and the most variables.
     if (scopes.length <= (stackScopes.get(script)?.length ?? Infinity)) stackScopes.set(script, scopes);
   }
-  return frames;
 }
 
 /** Scopes are copies, so they are read anew for each snapshot of the variables. */
@@ -141,12 +141,16 @@ function variableValue(module: ModuleSyntax, variable: Variable, maySearch: bool
   const exported = exportNameOf(module, (node) => node.type === "Identifier" && node.name === variable.name);
   const found = exported === undefined ? undefined : exportedValue(module, exported);
   const { script } = module;
-  if (found || !maySearch || witnesses.has(script) || searched.has(script)) return found;
-  if (isCaptured(module, variable) || exported !== undefined) searchForWitness(module);
+  if (found || !maySearch || sought.has(variable)) return found;
+  sought.add(variable);
+  if (callSitesIn(script).some((site) => !site.isAsync())) noteStack();
+  const isKept = isCaptured(module, variable) || exported !== undefined;
+  if (isKept && !topLevelValue(module, variable) && !witnesses.has(script) && !searched.has(script))
+    searchForWitness(module);
   return topLevelValue(module, variable);
 }
 
-/** The driver's value for a target, if it can be had. With `maySearch`, the whole heap may be searched for it. */
+/** The driver's value for a target, if it can be had. With `maySearch`, the stack and the heap may be searched for it. */
 export function liveValueOf(target: Target, maySearch: boolean): Found | undefined {
   const { module } = target;
   let found;

@@ -58,46 +58,41 @@ function withAdvice(error: ClosureError): ClosureError {
   return error;
 }
 
-/** One call of `pack`, which may find several values that cannot be copied. */
-export class Remaker {
-  private hasSeenStack = false;
+function adoptFirst(links: readonly ObjectLink[], find: (value: object) => Declaration | undefined): boolean {
+  return links.some(({ value, valuePath }) => {
+    const declaration = find(value);
+    if (!declaration) return false;
+    const held = driverOnlyIn(value);
+    if (held) throw held.keys.reduce((path, key) => path.to(key), valuePath).error(held.obstacle);
+    adopt(value, declaration);
+    return true;
+  });
+}
 
-  /** Arranges for the failed value, or one that holds it, to be made by each worker. Throws if there is none. */
-  rescue(failed: Link, error: ClosureError): void {
-    const chain = chainOf(failed);
-    const candidates = chain.filter((link) => mayBeMadeAgain(link) && !productOf(link.value));
-    const isDriverOnly = chain[0]?.value === failed.value && driverOnlyObstacle(chain[0].value, false) !== undefined;
-    // Such a thing is made again only as a part of a package's object, as a socket is of a pool.
-    const firstManaged = chain.findIndex(({ value }, index) => index > 0 && isManaged(value));
-    const allowed = candidates.filter(
-      (link) => !isDriverOnly || (firstManaged > 0 && chain.indexOf(link) >= firstManaged),
-    );
-    if (allowed.length === 0) throw error;
+function adoptFromTopLevel(links: readonly ObjectLink[]): boolean {
+  forgetScopes();
+  const topLevel = new TopLevelValues(readableScripts());
+  return (
+    adoptFirst(links, (value) => topLevel.declarationOf(value)) ||
+    adoptFirst(links, (value) =>
+      isFunction(value) || isOption(value) ? topLevel.declarationHolding(value) : undefined,
+    )
+  );
+}
 
-    scriptsOf(chain);
-    if (!this.hasSeenStack) noteStack();
-    this.hasSeenStack = true;
-    forgetScopes();
-    const topLevel = new TopLevelValues(readableScripts());
-    const product =
-      this.first(allowed, (value) => topLevel.declarationOf(value)) ??
-      this.first(allowed, (value) =>
-        isFunction(value) || isOption(value) ? topLevel.declarationHolding(value) : undefined,
-      ) ??
-      allowed.reduce<Product | undefined>((found, { value }) => found ?? productInCall(value), undefined);
-    if (!product) throw withAdvice(error);
-  }
+/** Arranges for a value that cannot be copied, or one that holds it, to be made by each worker. Throws if it cannot. */
+export function remake(failed: Link, error: ClosureError): void {
+  const chain = chainOf(failed);
+  const isDriverOnly = chain[0]?.value === failed.value && driverOnlyObstacle(chain[0].value, false) !== undefined;
+  // Such a thing is made again only as a part of a package's object, as a socket is of a pool.
+  const first = isDriverOnly ? chain.findIndex(({ value }, index) => index > 0 && isManaged(value)) : 0;
+  const links = first < 0 ? [] : chain.slice(first).filter((link) => mayBeMadeAgain(link) && !productOf(link.value));
+  if (links.length === 0) throw error;
 
-  private first(links: readonly ObjectLink[], find: (value: object) => Declaration | undefined): Product | undefined {
-    for (const { value, valuePath } of links) {
-      const declaration = find(value);
-      if (!declaration) continue;
-      const held = driverOnlyIn(value);
-      if (held) throw held.keys.reduce((path, key) => path.to(key), valuePath).error(held.obstacle);
-      return adopt(value, declaration);
-    }
-    return undefined;
-  }
+  scriptsOf(chain);
+  if (adoptFromTopLevel(links)) return;
+  noteStack();
+  if (!adoptFromTopLevel(links) && !links.some(({ value }) => productInCall(value))) throw withAdvice(error);
 }
 
 /**
