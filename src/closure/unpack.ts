@@ -21,6 +21,7 @@ import { moveToThisRealm } from "./plain-data.js";
 import { defineProperties, replaceProperties } from "./properties.js";
 import { makeProducts, noteRecipes, valueOfProduct, waitsFor } from "./recipes/products.js";
 import { type AnyFunction, type PropertyBag, ownValue, prototypeOf } from "./reflect.js";
+import { completeZodClassOf } from "./zod.js";
 
 type Revived = FunctionInstance & { readonly parts: ClassParts };
 type Constructor = new (...args: unknown[]) => object;
@@ -39,6 +40,7 @@ function setPrototype(object: object, prototype: unknown): void {
 class Unpacker {
   private readonly values: unknown[];
   private readonly fillers: (() => void)[] = [];
+  private readonly copies: object[] = [];
   private filling = (): void => {};
 
   constructor(
@@ -51,6 +53,7 @@ class Unpacker {
   unpack(roots: readonly Slot[]): unknown[] {
     const values = roots.map(this.valueOf);
     for (this.filling of this.fillers) this.filling();
+    this.copies.forEach(completeZodClassOf);
     return values;
   }
 
@@ -152,6 +155,7 @@ class Unpacker {
       return shared;
     }
     const object = makeEmpty();
+    this.copies.push(object);
     this.fillers.push(() => {
       this.fillBase(object, base);
       defineProperties(object, properties, this.valueOf);

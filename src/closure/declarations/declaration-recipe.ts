@@ -214,10 +214,11 @@ function recipeFor(declaration: Declaration, value: unknown, locals: Locals | un
       const change = watch.find(sent);
       if (!change) return;
       const reason = `${placeOf(change.module, change.node)} changes it after it is made, and a worker's own would lack that change. `;
+      const cure = "Make it and change it in one function, and call that in the declaration or pass it to perWorker.";
       throw refusal(
         label,
         title,
-        `${reason}Make it and change it in one function, and pass that to perWorker, or call it in the declaration.`,
+        reason + cure + (value === undefined ? " If it is plain data, export it instead." : ""),
       );
     },
   };

@@ -1,11 +1,12 @@
 // When a value cannot be copied, looks for a declaration from which each worker can make its own.
 import { types } from "node:util";
-import type { ClosureError, ValuePath } from "../errors.js";
+import type { ClosureError, SerializationObstacle, ValuePath } from "../errors.js";
 import { type Product, productOf, sendAs } from "../recipes/recipe.js";
 import { isFunction, isNative } from "../reflect.js";
 import type { Script } from "../scripts.js";
 import { productFor } from "./declaration-recipe.js";
 import { driverOnlyIn, driverOnlyObstacle, isManaged } from "./driver-only.js";
+import { effectIn } from "./effects.js";
 import { forgetScopes, liveValueOf, noteStack, noteWitness, readableScripts } from "./live-values.js";
 import { TopLevelValues } from "./locate.js";
 import { isOption, productInCall } from "./options.js";
@@ -50,6 +51,13 @@ function wholeValueOf({ module, node, variable }: Declaration): unknown {
   return liveValueOf({ ...target, module, path: [] }, false)?.value;
 }
 
+const UNDECLARED_OPTION: SerializationObstacle = {
+  reason: "cannot be copied, and no declaration was found from which each worker could make its own",
+  cure: "Declare it as a const at the top of a module, or write it out in the options.",
+};
+
+const isUsersFunction = (link: ObjectLink): boolean => scriptsOf([link]).some(({ owner }) => owner === "user");
+
 function withAdvice(error: ClosureError): ClosureError {
   const advice =
     "A const at the top of a module is made again on each worker, and so is the value of perWorker(() => …).";
@@ -58,12 +66,19 @@ function withAdvice(error: ClosureError): ClosureError {
   return error;
 }
 
+const RANDOM_KEY: SerializationObstacle = {
+  reason: "is a random key, and each worker would make another",
+  cure: "Keep its bytes in an exported const, and make the key from that.",
+};
+
 function adoptFirst(links: readonly ObjectLink[], find: (value: object) => Declaration | undefined): boolean {
   return links.some(({ value, valuePath }) => {
     const declaration = find(value);
     if (!declaration) return false;
     const held = driverOnlyIn(value);
     if (held) throw held.keys.reduce((path, key) => path.to(key), valuePath).error(held.obstacle);
+    const isKey = types.isKeyObject(value) || types.isCryptoKey(value);
+    if (isKey && effectIn(declaration.module, declaration.node)) throw valuePath.error(RANDOM_KEY);
     adopt(value, declaration);
     return true;
   });
@@ -92,7 +107,11 @@ export function remake(failed: Link, error: ClosureError): void {
   scriptsOf(chain);
   if (adoptFromTopLevel(links)) return;
   noteStack();
-  if (!adoptFromTopLevel(links) && !links.some(({ value }) => productInCall(value))) throw withAdvice(error);
+  if (adoptFromTopLevel(links) || links.some(({ value }) => productInCall(value))) return;
+  const option = links.find(({ value }) => isOption(value));
+  throw option && !option.valuePath.variable && !chain.some(isUsersFunction)
+    ? option.valuePath.error(UNDECLARED_OPTION)
+    : withAdvice(error);
 }
 
 /**
