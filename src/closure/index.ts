@@ -2,6 +2,7 @@ export { capturedFunctionsOf } from "./captured-function.js";
 export { codeIdOf } from "./compile.js";
 export { keepCallersValues } from "./declarations/stack-values.js";
 export { ClosureError } from "./errors.js";
+export { instancesOf } from "./inspector.js";
 export { hasPlainInstances } from "./instances.js";
 export { AS_HANDLE, NOT_SERIALIZABLE, type Handle, registerHandle } from "./markers.js";
 export { packedFunctionNamed } from "./origins.js";
