@@ -1,4 +1,5 @@
 import { setMaxListeners } from "node:events";
+import { SettingsWatch } from "../closure/settings/watch.js";
 import { Subject } from "../support/rx.js";
 import { debugString } from "../plan/debug-string.js";
 import { partitionCountOf, type PlanNode } from "../plan/node.js";
@@ -62,6 +63,7 @@ export class Engine {
     this.counted.delete(stageId);
     this.backend.release({ stageId });
   });
+  private readonly packageSettings = new SettingsWatch((message) => this.warn(message));
   private readonly leave = addLiveEngine(this);
   private nextJobId = 0;
   private stopped: Promise<void> | undefined;
@@ -198,9 +200,12 @@ export class Engine {
     const action = labelOf(origin);
     this.events.next({ kind: "jobStarted", jobId, action, startTime: preciseTime(), stages, batch: scope?.part });
     try {
+      this.packageSettings.check();
       signal.throwIfAborted();
       const { startHooks } = this;
       const blocks = await this.backend.run({ id: jobId, stage, partitions, signal, startHooks, onSuccess });
+      // Records are packed while the job runs.
+      this.packageSettings.check();
       this.reportSkipped([...rejections.values()]);
       this.events.next({ kind: "jobCompleted", jobId, durationMs: performance.now() - startedAt });
       return blocks;

@@ -16,7 +16,8 @@ const INTEROP_HELPER = /^_+(toESM|importDefault|importStar|interop_?require|expo
 
 const nameOf = (node: ES.Node): string => (node.type === "Identifier" ? node.name : String((node as ES.Literal).value));
 
-function importIn(node: ES.Node | null | undefined): Import | undefined {
+/** What an expression such as `require("a").b` imports. */
+export function importIn(node: ES.Node | null | undefined): Import | undefined {
   if (node?.type === "MemberExpression") {
     const [whole, name] = [importIn(node.object), memberName(node)];
     return whole && name !== undefined ? { ...whole, path: [...whole.path, name] } : undefined;

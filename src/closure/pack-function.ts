@@ -23,6 +23,7 @@ import {
   sourceOf,
 } from "./reflect.js";
 import { scanScripts } from "./scripts.js";
+import { noteSentCode } from "./settings/sent-code.js";
 import { Inspection } from "./site.js";
 import { type FunctionSyntax, syntaxOf } from "./syntax.js";
 import { captureVariables } from "./variables.js";
@@ -117,6 +118,7 @@ function packSource(packer: Packer, inspection: Inspection, valuePath: ValuePath
     throw valuePath.error({ reason: "has source that cannot be parsed on its own", cure }, "function");
   }
   if (syntax.obstacle) throw valuePath.error(syntax.obstacle, "function");
+  noteSentCode(inspection.site.script, sourceOf(fn));
   const { variables, globals } = captureVariables(inspection, syntax, valuePath);
   for (const variable of syntax.variables) packer.noteVariable(variables.get(variable.name), variable);
   const classParts = isClass(fn, syntax) ? packClass(packer, inspection, syntax.class, valuePath) : undefined;

@@ -12,6 +12,7 @@ import { functionsAround, type ModuleSyntax, positionOf, textOf, variableAt } fr
 import type { ProcessSettings } from "../recipes/makers.js";
 import { newRecipeId, Product, type Recipe } from "../recipes/recipe.js";
 import type { AnyFunction, PropertyBag } from "../reflect.js";
+import { noteSentCode } from "../settings/sent-code.js";
 import { layOut } from "../source-layout.js";
 import { type FreeVariable, type FunctionSyntax, IMPORT_VARIABLE, syntaxOf } from "../syntax.js";
 import { isFunctionNode, namePath, startOf, nodesIn } from "../syntax-tree.js";
@@ -181,6 +182,7 @@ function recipeFor(declaration: Declaration, value: unknown, locals: Locals | un
   let compiled: ReturnType<typeof compileDeclaration> | undefined;
   const makeFunction = (): AnyFunction => {
     const { syntax, code } = (compiled ??= compileDeclaration(declaration));
+    noteSentCode(module.script, textOf(module, node));
     const inputs = new Inputs(declaration, locals);
     forgetScopes();
     const variables = syntax.variables.flatMap((free) =>

@@ -27,10 +27,11 @@ const LEAVES_ALONE = words(
     "query execute exec run parse safeParse validate assert check test get has peek find forEach map then catch finally " +
     "inc increment dec observe record tick end close destroy dispose quit disconnect stop flush clear reset",
 );
-const CHANGES_FIRST_ARGUMENT = /^(Object\.(assign|definePropert(y|ies)|setPrototypeOf)|Reflect\.(set|\w+Property))$/;
+export const CHANGES_FIRST_ARGUMENT =
+  /^(Object\.(assign|definePropert(y|ies)|setPrototypeOf)|Reflect\.(set|\w+Property))$/;
 
 /** How the result of a call, or of the chain of calls that it begins, is used. */
-function useOf(call: ES.Node, parents: Parents): "discarded" | "awaited" | "returned" | "used" {
+export function useOf(call: ES.Node, parents: Parents): "discarded" | "awaited" | "returned" | "used" {
   let isAwaited = false;
   for (let node = call, parent = parents.get(node)!; ; node = parent, parent = parents.get(node)!) {
     if (parent.type === "ExpressionStatement") return isAwaited ? "awaited" : "discarded";

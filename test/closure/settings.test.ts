@@ -1,0 +1,120 @@
+// The warning for a package's setting that only the driver has.
+import { expect, test } from "@jest/globals";
+import { sweep } from "../support/sweep.js";
+import { runnersOf } from "./runners.js";
+
+// A line that must cause a warning ends with the words that the warning begins with.
+const SETUP = `
+  import Decimal from "decimal.js";
+  import pg from "pg";
+  export { Settings } from "luxon";
+  Decimal.set({ rounding: Decimal.ROUND_DOWN }); // Decimal.set(…)
+  const { types } = pg;
+  types.setTypeParser(20, Number); // types.setTypeParser(…)
+  types.setTypeParser(1700, Number);
+  export function configure() {
+    Decimal.set({ precision: 10 });
+  }
+  export const neverCalled = () => Decimal.set({ modulo: 3 });`;
+
+const JOB = `
+  import Decimal from "decimal.js";
+  import _ from "lodash";
+  import { DateTime } from "luxon";
+  import { Context } from "millrace";
+  import pg from "pg";
+  import pino from "pino";
+  import { z } from "zod";
+  import { configure, Settings } from "./setup.js";
+
+  configure();
+  Decimal.toExpPos = 30;
+  Decimal.toExpNeg = -30; // Decimal.toExpNeg = …
+  Settings.defaultZone = "Asia/Tokyo"; // Settings.defaultZone = …
+  Object.assign(pg.defaults, { binary: false }); // Object.assign(…)
+  z.config({ jitless: true }); // z.config(…)
+  pino.stdSerializers.unused = String;
+  const Local = Decimal.clone({ precision: 3 });
+  Local.set({ rounding: 2 });
+  const order = {};
+  _.set(order, "id", 1);
+  _.extend(order, { total: 2 });
+  const Tags = z.set(z.string());
+  const app = { use() {} };
+  app.use(Tags);
+  const pool = new pg.Pool();
+
+  export async function main() {
+    _.mixin({ twice: (n) => 2 * n }); // _.mixin(…)
+    Settings.defaultLocale = "de";
+    const sc = new Context({ master: "local[1]", logLevel: "error" });
+    const warnings = [];
+    sc.events$.subscribe((event) => event.kind === "warning" && warnings.push(event.message));
+    await sc.range(1).map((n) => n + 1).count();
+    const withoutPackages = warnings.length;
+    sc.onWorkerStart(() => pg.types.setTypeParser(1700, Number));
+    const one = sc.range(1);
+    await one.map(() => pool.totalCount + Tags.parse(new Set()).size).count();
+    sc.onWorkerStart(configure);
+    sc.onWorkerStart(() => Decimal.set({ toExpPos: 30 }));
+    const precision = await one.map(() => Decimal.precision).first();
+    await one.map(() => _.sum([1])).count();
+    void (() => one.foreach(() => Decimal.set({ maxE: 9 })));
+    for (let turn = 0; turn < 2; turn++) {
+      await one.map(() => ((Settings.defaultLocale = "de"), DateTime.now().year)).count();
+    }
+    await sc.stop();
+    process.stdout.write("RESULT " + JSON.stringify({ withoutPackages, precision, warnings }) + "\\n");
+  }`;
+
+const markedLines = (name: string, source: string) =>
+  source.split("\n").flatMap((line, at) => {
+    const words = line.split(" // ")[1];
+    return words ? [`\`${words}\` at ${name}:${at + 1}`] : [];
+  });
+
+for (const [tool, run] of Object.entries(runnersOf({ job: JOB, setup: SETUP }))) {
+  sweep(`each setting that the workers lack gets one warning under ${tool}`, async () => {
+    const { withoutPackages, precision, warnings } = await run();
+    const marked = [...markedLines("setup", SETUP), ...markedLines("job", JOB)];
+    // These two leave no source file, from which to take the name of an import.
+    const expected = /^(tsc|swc)/.test(tool) ? marked.map((words) => words.replace(/^`(?!Object)\w+\./, "`")) : marked;
+    const places = warnings.map((warning) => warning.replace(/\.[jt]s(:\d+) changes .*/, "$1"));
+    expect([withoutPackages, precision, places.sort()]).toEqual([0, 10, expected.sort()]);
+  });
+}
+
+const jobOf = (body: string) => `
+  import Decimal from "decimal.js";
+  import { Context } from "millrace";
+  Decimal.set({ rounding: 1 });
+  export async function main() {
+    const sc = new Context({ master: "local[1]", logLevel: "error" });
+    const warnings = [];
+    sc.events$.subscribe((event) => event.kind === "warning" && warnings.push(event.message));
+    ${body}
+    console.log("RESULT", JSON.stringify(warnings));
+  }`;
+const underNode = (sources) => runnersOf(sources)["node, as ES modules"]();
+
+test("a package that reaches the workers only in records is noticed", async () => {
+  const job = jobOf("await sc.parallelize([new Decimal(1)]).map((price) => price.div(3).toFixed(2)).count();");
+  expect(await underNode({ job })).toEqual([
+    "`Decimal.set(…)` at job.js:4 changes decimal.js only on the driver. The workers load their own copy, " +
+      "so their results may differ. Do the same in sc.onWorkerStart(() => { … }).",
+  ]);
+});
+
+sweep("a package that only the function's own import() loads is noticed", async () => {
+  const job = jobOf(`await sc.range(1).mapAsync(async () => (await import("decimal.js")).default.rounding).count();`);
+  expect(await underNode({ job })).toEqual([expect.stringContaining("`Decimal.set(…)` at job.js:4")]);
+});
+
+sweep("a hook may repeat a setting by importing a module that makes it", async () => {
+  const setup = `import Decimal from "decimal.js"; Decimal.set({ rounding: 1 });`;
+  const job = jobOf(`
+    await import("./setup.js");
+    sc.onWorkerStart(() => import("./setup.js"));
+    warnings.push(await sc.range(1).map(() => Decimal.rounding).first());`);
+  expect(await underNode({ job, setup })).toEqual([1]);
+});
