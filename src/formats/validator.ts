@@ -1,4 +1,5 @@
 // Runs the `validate` option of a reader or a source, on a worker.
+import { promiseHooks } from "node:v8";
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { errorMessage, MillraceError } from "../support/errors.js";
 import { show } from "../support/show.js";
@@ -13,6 +14,7 @@ class Thrown {
 }
 
 type Outcome = StandardSchemaV1.Result<unknown> | Thrown;
+type Call = Outcome | PromiseLike<Outcome>;
 
 /** Not `instanceof`, which fails for a promise of another realm or library. */
 const isPending = (outcome: unknown): outcome is PromiseLike<Outcome> =>
@@ -22,38 +24,63 @@ const isPending = (outcome: unknown): outcome is PromiseLike<Outcome> =>
 export class Validator {
   readonly #standard: StandardSchemaV1.Props;
   readonly #task: { throwIfCancelled(): void };
+  /** The promises that were made since the latest call of the schema began. */
+  readonly #made: Promise<unknown>[] = [];
 
   constructor(schema: StandardSchemaV1, task: { throwIfCancelled(): void }) {
     this.#standard = schema["~standard"];
     this.#task = task;
+    // Otherwise every record would be a bad one.
+    if (typeof this.#standard?.validate !== "function") {
+      throw new MillraceError(
+        `The schema given as validate reached the worker as ${show(schema)}. Declare it as a module-level const.`,
+      );
+    }
   }
 
   /** Resolves to the outputs of the values that pass, in order. `reject` is told of the others, also in order. */
   async outputsOf(values: readonly unknown[], reject: (index: number, reason: string) => void): Promise<unknown[]> {
     const outputs: unknown[] = [];
-    const take = (outcome: Outcome, index: number): void => {
+    let taken = 0;
+    const take = (outcome: Outcome): void => {
       if (isSuccess(outcome)) outputs.push(outcome.value);
-      else reject(index, reasonOf(outcome));
+      else reject(taken, reasonOf(outcome));
+      taken++;
     };
-    for (let at = 0; at < values.length;) {
-      const first = this.#attempt(values[at]);
-      if (!isPending(first)) {
-        take(first, at++);
-        continue;
-      }
-      const calls = [first, ...values.slice(at + 1, at + CONCURRENCY).map((value) => this.#attempt(value))];
+    while (taken < values.length) {
       // Every call ends before any is judged, since one that outlived the task would add to the next task's accumulators.
-      for (const call of await Promise.allSettled(calls)) {
-        take(call.status === "fulfilled" ? call.value : new Thrown(call.reason), at++);
+      for (const call of await Promise.allSettled(this.#callFrom(taken, values, take))) {
+        take(call.status === "fulfilled" ? call.value : new Thrown(call.reason));
       }
       this.#task.throwIfCancelled();
     }
     return outputs;
   }
 
-  #attempt(value: unknown): Outcome | PromiseLike<Outcome> {
+  /** Takes outcomes until one must be awaited. Returns that one, with those of the next few values. */
+  #callFrom(from: number, values: readonly unknown[], take: (outcome: Outcome) => void): Call[] {
+    const stopHook = promiseHooks.onInit((promise) => void this.#made.push(promise));
     try {
-      return this.#standard.validate(value);
+      for (let at = from; at < values.length; at++) {
+        const call = this.#call(values[at]);
+        if (isPending(call)) return [call, ...values.slice(at + 1, at + CONCURRENCY).map((next) => this.#call(next))];
+        take(call);
+      }
+      return [];
+    } finally {
+      stopHook();
+    }
+  }
+
+  #call(value: unknown): Call {
+    const made = this.#made;
+    if (made.length > 0) made.length = 0;
+    try {
+      const call = this.#standard.validate(value);
+      // zod starts an async check, drops its promise, and starts it again. If the check throws, the second run reports
+      // that, and the dropped promise must not end the worker.
+      if (isPending(call)) for (const promise of made.splice(0)) promise.catch(() => undefined);
+      return call;
     } catch (error) {
       return new Thrown(error);
     }

@@ -122,6 +122,10 @@ describe("a validator", () => {
     expect(reasons[0][1]).toMatch(/\[9\]: no; and 15 more\)$/);
   });
 
+  test("that lost its method on the way is an error, and not a reason to reject every record", () => {
+    expect(() => new Validator({}, TASK)).toThrow("reached the worker as {}");
+  });
+
   test("may give any output", async () => {
     const values = [undefined, null, "text", 0, { issues: [] }];
     expect((await outcomeOf(v.unknown(), values)).outputs).toEqual(values);

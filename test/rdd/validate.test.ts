@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { describe, expect, test } from "@jest/globals";
 import * as v from "valibot";
+import { z } from "zod";
 import { sharedContext } from "../engine/harness.js";
 import { record, written } from "../formats/avro-files.js";
 import { fileWith } from "../formats/reading.js";
@@ -13,6 +14,11 @@ const Order = v.object({
   id: v.string(),
   total: v.pipe(v.unknown(), v.transform(Number), v.minValue(0, "is negative")),
   currency: v.optional(v.string(), "EUR"),
+});
+const Reachable = z.string().refine(async (line) => {
+  if (line === "b") throw new Error("down");
+  // The task must outlast the rejection.
+  return new Promise((resolve) => setImmediate(resolve, true));
 });
 const skipping = { validate: Order, onBadRecord: "skip" } as const;
 const ORDERS = [
@@ -69,6 +75,16 @@ test("an async schema runs on the workers", async () => {
     v.checkAsync(async (line) => line !== "b"),
   );
   expect(await sc.textFile(fileWith("a\nb\nc"), { validate, onBadRecord: "skip" }).collect()).toEqual(["a", "c"]);
+});
+
+sweep("an async check of zod that throws makes a bad record, and does not end the worker", async () => {
+  const lines = sc.textFile(fileWith("b\na\n".repeat(20)), { validate: Reachable, onBadRecord: "skip" });
+  expect(await lines.count()).toBe(20);
+});
+
+sweep("a zod schema may be written in the options", async () => {
+  const totals = sc.csvFile(fileWith("total\n1\n2\n"), { validate: z.object({ total: z.coerce.number() }) });
+  expect(await totals.collect()).toEqual([{ total: 1 }, { total: 2 }]);
 });
 
 test.each([
