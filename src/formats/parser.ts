@@ -49,8 +49,12 @@ export function countLineEnds(text: string): number {
 
 /** Numbers the lines of text that arrives in segments. Positions within a segment must be asked for in order. */
 export class LineCounter {
-  #lineIndex = 0;
+  #lineIndex: number;
   #countedChars = 0;
+
+  constructor(firstIndex = 0) {
+    this.#lineIndex = firstIndex;
+  }
 
   indexAt(text: string, position: number): number {
     this.#lineIndex += countLineEnds(text.slice(this.#countedChars, position));

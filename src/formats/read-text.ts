@@ -87,7 +87,10 @@ export async function* parseText(input: ParserInput, format: Format, report: Rea
 
 /** The rejects stay in the order of their lines, so that a job fails at its first bad record. */
 async function validated({ records, rejects, places }: ParserOutput, validator: Validator): Promise<ParserOutput> {
-  const outputs = await validator.outputsOf(records, (index, reason) => rejects.push({ ...places![index], reason }));
+  const outputs = await validator.outputsOf(records, (index, reason) => {
+    const { lineIndex, text } = places![index];
+    rejects.push({ lineIndex, reason, text });
+  });
   return { records: outputs, rejects: rejects.sort((a, b) => a.lineIndex - b.lineIndex) };
 }
 

@@ -1,5 +1,12 @@
 import { formatSize } from "../../support/units.js";
-import { isOversize, LineCounter, oversizeReject, type ParserOutput, type Parser } from "../parser.js";
+import {
+  isOversize,
+  LineCounter,
+  oversizeReject,
+  type ParserOutput,
+  type Parser,
+  type RecordPlace,
+} from "../parser.js";
 import type { BannerLine } from "./banner.js";
 import type { RowDoubts } from "./doubts.js";
 import type { RowBuilder } from "./rows.js";
@@ -27,6 +34,20 @@ const QUOTE_CURE = "(if quotes are plain text here, pass { quote: false })";
 const ESCAPE_CURE = String.raw`(if a backslash escapes a quote here, pass { escape: "\\" })`;
 const ABOVE_HEADER = "it lies above the header (if it is the header, pass { skipLines })";
 const SWALLOWS_ROWS = `a quoted field does not end before the rows below it ${QUOTE_CURE}`;
+
+/** Counts lines only for a row that fails validation. Rows that share `lines` must be asked in order. */
+class RowPlace implements RecordPlace {
+  constructor(
+    readonly text: string,
+    private readonly segment: string,
+    private readonly start: number,
+    private readonly lines: LineCounter,
+  ) {}
+
+  get lineIndex(): number {
+    return this.lines.indexAt(this.segment, this.start);
+  }
+}
 
 /** If a row has an unclosed quote, only its first line is rejected. The lines below it are parsed as rows. */
 export class CsvParser implements Parser {
@@ -63,6 +84,7 @@ export class CsvParser implements Parser {
     let lastFields = this.#lastFields;
     const rowEndChars = dialect.recordDelimiter?.length ?? 1;
     const scanner = new CsvScanner(text, dialect, isLast);
+    const placeLines = new LineCounter(this.#lines.indexAt(text, 0));
     let start = Math.min(this.#skipChars, text.length);
     if (start > 0) this.#rejectBanner(text, into);
     this.#skipChars -= start;
@@ -89,7 +111,7 @@ export class CsvParser implements Parser {
         const row = buildRow(scanner.fields);
         if (typeof row !== "string") {
           into.records.push(row);
-          into.places?.push({ lineIndex: this.#lines.indexAt(text, start), text: rowText });
+          into.places?.push(new RowPlace(rowText, text, start, placeLines));
           lastFields = scanner.fields;
           if (scanner.spansLines) doubts.checkMultiLine(rowText);
           if (text.charCodeAt(start) === HASH) doubts.checkComment(lastFields[0]);

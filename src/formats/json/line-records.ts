@@ -18,11 +18,11 @@ export function addIfValues(text: string, lineIndex: number, format: JsonFormat,
   if (values[0].startsWith("[") ? !values.every(isJson) : !values[0].startsWith("{") || !values.some(isJson)) {
     return false;
   }
-  const lines = new LineCounter();
+  const lines = new LineCounter(lineIndex);
   let at = 0;
   for (const value of values) {
     at = text.indexOf(value, at);
-    const index = lineIndex + lines.indexAt(text, at);
+    const index = lines.indexAt(text, at);
     if (!addIfValue(value, index, format, into)) rejectAsInvalid(value, index, into);
     at += value.length;
   }

@@ -1,6 +1,6 @@
 // Reads JSON lines by their shape, and hands every line that does not match to the plain parser.
 import { CR, LF } from "../../chunks.js";
-import type { ParserOutput } from "../../parser.js";
+import type { ParserOutput, RecordPlace } from "../../parser.js";
 import { JsonLinesParser } from "../lines-parser.js";
 import type { JsonFormat } from "../options.js";
 import { addValue } from "../value.js";
@@ -8,6 +8,20 @@ import { input } from "./scanner.js";
 import type { ShapeParser } from "./shape-parser.js";
 
 const bytes = input;
+
+/** Decodes the text only of a record that fails validation. */
+class BytesPlace implements RecordPlace {
+  constructor(
+    readonly lineIndex: number,
+    private readonly chunk: Buffer,
+    private readonly start: number,
+    private readonly end: number,
+  ) {}
+
+  get text(): string {
+    return this.chunk.toString("utf8", this.start, this.end);
+  }
+}
 
 export class ShapedLinesParser extends JsonLinesParser {
   readonly #format: JsonFormat;
@@ -25,10 +39,12 @@ export class ShapedLinesParser extends JsonLinesParser {
 
   pushBytes(utf8: Buffer, into: ParserOutput): void {
     bytes.set(utf8);
+    // A place outlives this call, and the given bytes do not.
+    const chunk = into.places ? Buffer.from(utf8) : utf8;
     // A line feed that was left here would seem to belong to a CR at the end.
     bytes[utf8.length] = 0;
     for (let at = 0; at < utf8.length;) {
-      if (this.isBetweenRecords) at = this.#addMatches(at, utf8.length, into);
+      if (this.isBetweenRecords) at = this.#addMatches(chunk, at, into);
       if (at === utf8.length) return;
       if (this.#shapes.hasGivenUp) return this.push(utf8.toString("utf8", at), into);
       let end = at;
@@ -40,17 +56,20 @@ export class ShapedLinesParser extends JsonLinesParser {
   }
 
   /** Returns the start of the first line that does not match. */
-  #addMatches(from: number, to: number, into: ParserOutput): number {
+  #addMatches(chunk: Buffer, from: number, into: ParserOutput): number {
     const shapes = this.#shapes;
     const format = this.#format;
-    const needsText = format.refine !== undefined || into.places !== undefined;
+    const to = chunk.length;
     let at = from;
     for (let record; at < to && (record = shapes.parseAt(at)) !== undefined; this.lineIndex++) {
       let { end } = shapes;
       while (bytes[end] === 0x20) end++;
       if ((bytes[end] !== LF && bytes[end] !== CR) || end - at > format.maxRecordBytes) break;
-      if (needsText) addValue(record, bytes.toString("utf8", at, end), this.lineIndex, format, into);
-      else into.records.push(record);
+      if (format.refine) addValue(record, bytes.toString("utf8", at, end), this.lineIndex, format, into);
+      else {
+        into.records.push(record);
+        into.places?.push(new BytesPlace(this.lineIndex, chunk, at, end));
+      }
       at = afterLineEnd(end);
     }
     return at;
