@@ -4,6 +4,7 @@ import { CLASS_VARIABLE, type ClassParts } from "./class-syntax.js";
 import type { FunctionCode } from "./format.js";
 import { type AnyFunction, sourceOf } from "./reflect.js";
 import type { Script } from "./scripts.js";
+import { noteSymbolUse } from "./symbol-use.js";
 
 /**
  * Revived code keeps its Script in this variable, so that packing the functions it creates needs no scan of the
@@ -32,6 +33,7 @@ function onlyMethodOf(holder: object): AnyFunction {
 }
 
 function compile({ file, line, text, form, isStrict }: FunctionCode, names: readonly string[]): Factory {
+  if (text.includes("Symbol")) noteSymbolUse();
   const declare = names.length > 0 ? `var ${names.join()};` : "";
   const assignments = names.map((name, index) => `${name}=__millraceValues[${index}];`).join("");
   // Naming the two parameters in a closure keeps them where the inspector can see them.

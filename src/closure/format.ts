@@ -46,7 +46,10 @@ export type ObjectBase =
       readonly byteOffset: number;
       readonly length: number;
     }
-  | { readonly type: "construct"; readonly class: Slot; readonly args: readonly unknown[] };
+  | { readonly type: "construct"; readonly class: Slot; readonly args: readonly unknown[] }
+  /** A value of a value type, such as a Temporal date. */
+  | { readonly type: "value"; readonly class: Slot; readonly state: unknown }
+  | { readonly type: "decimalClone"; readonly class: Slot; readonly settings: object };
 
 export type Integrity = "freeze" | "seal" | "preventExtensions";
 

@@ -12,6 +12,8 @@ const LANGUAGE_GLOBALS = new Set(runInNewContext("Object.getOwnPropertyNames(glo
 /** True for a global that exists on every thread. That excludes `fs`, `require` and the like in a REPL. */
 export function isPlatformGlobal(name: string): boolean {
   if (LANGUAGE_GLOBALS.has(name) || NODE_GLOBALS.has(name)) return true;
+  // A polyfill installs itself as the engine would, but only on the thread that imported it.
+  if (name === "Temporal") return false;
   // Node's classes are not enumerable, whereas a global made by `var` or by an assignment is.
   return /^[A-Z][a-zA-Z]+$/.test(name) && Object.getOwnPropertyDescriptor(hostGlobal, name)?.enumerable === false;
 }

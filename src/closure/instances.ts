@@ -14,6 +14,7 @@ import {
   prototypeOf,
 } from "./reflect.js";
 import { Inspection } from "./site.js";
+import { storeHolding, type WeakStore, weakStateObstacle, weakStoresOf } from "./weak-state.js";
 
 /** What an instance's prototype chain implies for serializing it. */
 export interface PrototypeChainInfo {
@@ -22,6 +23,8 @@ export interface PrototypeChainInfo {
   readonly builtIns: readonly AnyFunction[];
   /** It inherits from a package's class. */
   readonly isFromPackage: boolean;
+  /** The WeakMaps and WeakSets that its methods can reach. */
+  readonly weakStores: readonly WeakStore[];
 }
 
 const CREATE_INSIDE = "Create it inside the function, or once on each worker with perWorker(() => …).";
@@ -79,11 +82,15 @@ function describeChain(prototype: object): PrototypeChainInfo {
     else if (type.name !== "Object") builtIns.push(type);
     isFromPackage ||= owner === "package";
   }
-  return { obstacle, builtIns, isFromPackage };
+  const written = chainFrom(prototype).filter((link) => {
+    const type = classOfPrototype(link);
+    return !platformExportOf(link) && !(type && (isNative(type) || builtIns.includes(type)));
+  });
+  return { obstacle, builtIns, isFromPackage, weakStores: obstacle ? [] : weakStoresOf(written) };
 }
 
 export function chainInfoOf(prototype: object | null): PrototypeChainInfo {
-  if (!prototype) return { builtIns: [], isFromPackage: false };
+  if (!prototype) return { builtIns: [], isFromPackage: false, weakStores: [] };
   if (!chainInfos.has(prototype)) chainInfos.set(prototype, describeChain(prototype));
   return chainInfos.get(prototype)!;
 }
@@ -103,6 +110,25 @@ export function ownObstacle(object: object): SerializationObstacle | undefined {
   if (types.isExternal(object)) return { reason: "is a native handle", cure: CREATE_INSIDE };
   if (types.isGeneratorObject(object)) return { reason: "is a running generator", cure: COLLECT_FIRST };
   return undefined;
+}
+
+/** Tells the instances that have state in a WeakMap or a WeakSet, if any instance with this prototype can. */
+export function weakStateTestFor(prototype: object): ((instance: object) => boolean) | undefined {
+  const { weakStores } = chainInfoOf(prototype);
+  return weakStores.length > 0 ? (instance) => storeHolding(instance, weakStores) !== undefined : undefined;
+}
+
+/** Says what an object has beside its enumerable properties, in words that complete "it ...". */
+export function hiddenStateOf(object: object): string | undefined {
+  const { obstacle, builtIns, weakStores } = chainInfoOf(prototypeOf(object));
+  const found = obstacle ?? weakStateObstacle(object, weakStores);
+  if (found) return found.reason;
+  if (builtIns.length > 0) return `keeps its state inside a ${builtIns[0].name}`;
+  const key = Reflect.ownKeys(object).find(
+    (each) => typeof each === "symbol" || !Object.prototype.propertyIsEnumerable.call(object, each),
+  );
+  if (key === undefined) return undefined;
+  return typeof key === "symbol" ? `keeps state under ${String(key)}` : `has the non-enumerable property \`${key}\``;
 }
 
 /** True if an instance of this object's class is fully described by its own enumerable fields and its prototype. */

@@ -63,9 +63,11 @@ export function noteImportedFunction(fn: { readonly name: string }): void {
   importedByName.set(fn.name, fn);
 }
 
+/** The classes, prototypes and symbols that have been packed or unpacked on this thread, oldest first. */
+export const packedValues = (): unknown[] => [...valuesById.values()].map((reference) => reference.deref());
+
 /** The newest function or class of this name that has been packed on this thread. A checkpoint knows classes by name. */
-export function packedFunctionNamed(name: string): { prototype: object } | undefined {
-  const known = [...valuesById.values()].map((reference) => reference.deref());
-  const own = known.findLast((value) => typeof value === "function" && value.name === name);
-  return (own ?? importedByName.get(name)) as { prototype: object } | undefined;
+export function packedFunctionNamed(name: string): { name: string } | undefined {
+  const own = packedValues().findLast((value) => typeof value === "function" && value.name === name);
+  return (own ?? importedByName.get(name)) as { name: string } | undefined;
 }

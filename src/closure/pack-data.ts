@@ -19,6 +19,8 @@ import {
   ownValue,
   prototypeOf,
 } from "./reflect.js";
+import { packValue } from "./value-classes.js";
+import { weakStateObstacle } from "./weak-state.js";
 
 const resolvedOptions = (format: Intl.Collator): unknown[] => [
   format.resolvedOptions().locale,
@@ -177,9 +179,12 @@ export function markAsPrototype(prototype: object | null): void {
 }
 
 export function packData(packer: Packer, object: object, valuePath: ValuePath): DataNode {
+  const asValue = packValue(packer, object, valuePath);
+  if (asValue) return { ...asValue, integrity: integrityOf(object) };
   const prototype = prototypeOf(object);
   const chainInfo = chainInfoOf(prototype);
-  if (chainInfo.obstacle) throw valuePath.error(chainInfo.obstacle);
+  const obstacle = chainInfo.obstacle ?? weakStateObstacle(object, chainInfo.weakStores);
+  if (obstacle) throw valuePath.error(obstacle);
   if (types.isNativeError(object) && chainInfo.builtIns[0]?.name !== "DOMException")
     return errorNode(packer, object, chainInfo, valuePath);
 

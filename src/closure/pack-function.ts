@@ -26,6 +26,7 @@ import { scanScripts } from "./scripts.js";
 import { noteSentCode } from "./settings/sent-code.js";
 import { Inspection } from "./site.js";
 import { type FunctionSyntax, syntaxOf } from "./syntax.js";
+import { packDecimalClone } from "./value-classes.js";
 import { captureVariables } from "./variables.js";
 
 const AUTOMATIC_KEYS = new Set<PropertyKey>(["length", "name", "prototype", "arguments", "caller"]);
@@ -185,7 +186,7 @@ export function packFunction(packer: Packer, fn: AnyFunction, valuePath: ValuePa
   const inspection = new Inspection(fn);
   // A user's function is always copied, even if a package holds it as a plug-in: the worker's import would not have it.
   const place = inspection.site.script.owner === "user" ? undefined : packageExportOf(inspection);
-  if (!place) return packSource(packer, inspection, valuePath);
+  if (!place) return packDecimalClone(packer, fn, valuePath) ?? packSource(packer, inspection, valuePath);
   noteImportedFunction(fn);
   return { kind: "export", place };
 }

@@ -16,6 +16,7 @@ import { PlainData } from "./plain-data.js";
 import { Product, productOf, type Recipe } from "./recipes/recipe.js";
 import { References } from "./references.js";
 import { type AnyFunction, classOfPrototype, isFunction, isObject, isPrimitive } from "./reflect.js";
+import { noteSymbolUse } from "./symbol-use.js";
 import type { FreeVariable } from "./syntax.js";
 import { isFakeDate, isSpy, SPY_OBSTACLE } from "./test-doubles.js";
 import { noteUsedFile } from "./used-files.js";
@@ -186,6 +187,7 @@ export class Packer {
 }
 
 function describeSymbol(symbol: symbol): GraphNode {
+  noteSymbolUse();
   const key = Symbol.keyFor(symbol);
   if (key !== undefined) return { kind: "registeredSymbol", key };
   const place = exportOf(symbol);

@@ -4,6 +4,7 @@ import { exportOf } from "./exports.js";
 import { hostGlobal } from "./host.js";
 import { isOrdinary } from "./properties.js";
 import { isObject, isPrimitive, prototypeOf } from "./reflect.js";
+import { isInWatchedStore } from "./weak-state.js";
 
 type Kind = "Object" | "Array" | "Map" | "Set" | "Date";
 
@@ -67,7 +68,7 @@ export class PlainData {
   }
 
   private heightOfContents(object: object, depth: number): number {
-    if (types.isProxy(object) || exportOf(object)) return NOT_PLAIN;
+    if (types.isProxy(object) || exportOf(object) || isInWatchedStore(object)) return NOT_PLAIN;
     if (this.offerCount < this.offerLimit) {
       this.offerCount++;
       if (this.isSentApart?.(object)) return NOT_PLAIN;

@@ -1,3 +1,4 @@
+import type { DecimalClass } from "../support/value-types/index.js";
 import type { ClassParts } from "./class-syntax.js";
 import { type FunctionInstance, instantiate } from "./compile.js";
 import { resolveExport } from "./exports.js";
@@ -22,6 +23,8 @@ import { defineProperties, replaceProperties } from "./properties.js";
 import { makeProducts, noteRecipes, valueOfProduct, waitsFor } from "./recipes/products.js";
 import { type AnyFunction, type PropertyBag, ownValue, prototypeOf } from "./reflect.js";
 import { completeZodClassOf } from "./zod.js";
+import { noteSymbolUse } from "./symbol-use.js";
+import { valueTypeOfClass } from "./value-classes.js";
 
 type Revived = FunctionInstance & { readonly parts: ClassParts };
 type Constructor = new (...args: unknown[]) => object;
@@ -93,8 +96,10 @@ class Unpacker {
       case "fileTool":
         return fileTool(node.tool, node.file);
       case "registeredSymbol":
+        noteSymbolUse();
         return Symbol.for(node.key);
       case "symbol":
+        noteSymbolUse();
         return valueFrom(node.origin, () => Symbol(node.description));
     }
   }
@@ -124,6 +129,10 @@ class Unpacker {
         );
       case "construct":
         return new (this.valueOf(base.class) as Constructor)(...base.args);
+      case "value":
+        return valueTypeOfClass(this.valueOf(base.class))!.revive(this.valueOf(base.class) as object, base.state);
+      case "decimalClone":
+        return (this.valueOf(base.class) as DecimalClass).clone(base.settings);
     }
   }
 

@@ -1,6 +1,8 @@
 import { inspect, types } from "node:util";
 import { MillraceError } from "../support/errors.js";
 import { show } from "../support/show.js";
+import { valueTextOf } from "../support/value-types/index.js";
+import { hollowReasonOf } from "./hollow.js";
 
 /** Deep enough for real data, and well within the stack. This limit also catches a circular record. */
 const MAX_DEPTH = 1000;
@@ -55,7 +57,7 @@ function textAt(value: unknown, depth: number): string {
   }
   if (types.isDate(value)) return value.toJSON() ?? "Invalid Date";
   if (types.isUint8Array(value)) return base64(value);
-  return hasOwnText(value) ? String(value) : (jsonAt(value, depth) ?? "null");
+  return valueTextOf(value) ?? (hasOwnText(value) ? String(value) : (jsonAt(value, depth) ?? "null"));
 }
 
 /** Whether the value overrides `Object.prototype.toString`. This also works for objects from another realm. */
@@ -93,7 +95,15 @@ function substituteFor(value: object): unknown {
     const entries = [...value];
     return entries.every(([key]) => typeof key === "string") ? Object.fromEntries(entries) : entries;
   }
-  return types.isRegExp(value) || types.isNativeError(value) ? String(value) : value;
+  if (types.isRegExp(value) || types.isNativeError(value)) return String(value);
+  if (types.isBoxedPrimitive(value)) return value.valueOf();
+  return valueTextOf(value) ?? notHollow(value);
+}
+
+export function notHollow<Value extends object>(value: Value): Value {
+  const reason = hollowReasonOf(value);
+  if (!reason) return value;
+  throw new MillraceError(`${show(value)} has no fields to write, since it ${reason}. Map it to plain data first.`);
 }
 
 function base64(bytes: Uint8Array): string {

@@ -1,8 +1,13 @@
 // The JavaScript forms of SQL values, shared by the driver and the workers so that both return the same.
+import { types } from "node:util";
+import { scalarOf } from "../support/value-types/index.js";
 
 export type Row = Record<string, unknown>;
 
 export const MS_PER_DAY = 86_400_000;
+
+/** Whether a parameter's value is a timestamp to SQL. */
+export const isTimestamp = (value: unknown): boolean => types.isDate(value) || scalarOf(value)?.kind === "timestamp";
 
 /** Returns a number if that is exact, and otherwise a bigint. */
 export function integerOf(value: bigint | string): number | bigint {

@@ -1,8 +1,11 @@
 import { inspect } from "node:util";
+import { valueTypeOf } from "./value-types/index.js";
 
 /** A value, short enough for an error message, with control codes escaped. */
 export function show(value: unknown): string {
   if (typeof value === "string") return JSON.stringify(value.length > 80 ? `${value.slice(0, 80)}…` : value);
+  const type = valueTypeOf(value);
+  if (type) return `${type.name}(${asOneLine(type.textOf(value as object))})`;
   return inspect(value, { depth: 1, maxArrayLength: 5, maxStringLength: 40, breakLength: Infinity });
 }
 

@@ -4,6 +4,7 @@ import { errorMessage, MillraceError } from "../../support/errors.js";
 import { ClosureError } from "../errors.js";
 import type { PackedRecipe, ProductNode } from "../format.js";
 import { isObject, memberAt } from "../reflect.js";
+import { watchWeakStore } from "../weak-state.js";
 import { MAKERS } from "./makers.js";
 import { noteValueBegun } from "./open-values.js";
 import { ownValueFor, Product, productOf, type Recipe, sendAs } from "./recipe.js";
@@ -102,6 +103,7 @@ export function valueOfProduct({ id, path, isStandIn }: ProductNode, reader: Inp
   }
   const { product, recipe } = made.get(id)!;
   const value = memberAt(product, path);
+  watchWeakStore(value, String(path.at(-1)));
   if (!isStandIn && isObject(value) && !productOf(value)) sendAs(value, new Product(recipe, path));
   return value;
 }

@@ -1,4 +1,5 @@
 // The logical types `decimal` and `big-decimal`, whose values are exact text.
+import { scalarOf, valueTextOf } from "../../support/value-types/index.js";
 import { avsc } from "./avsc.js";
 import { CorruptError } from "./errors.js";
 import type { LogicalType } from "./logical.js";
@@ -68,7 +69,8 @@ function bytesOf(unscaled: bigint, minBytes: number): Buffer {
   return Buffer.from(hex.padStart(2 * byteCount, "0"), "hex");
 }
 
-function parse(value: unknown): Scaled | undefined {
+function parse(given: unknown): Scaled | undefined {
+  const value = scalarOf(given)?.kind === "decimal" ? valueTextOf(given) : given;
   if (typeof value !== "string" && typeof value !== "number" && typeof value !== "bigint") return undefined;
   const match = DECIMAL_TEXT.exec(String(value));
   if (!match) return undefined;

@@ -1,5 +1,6 @@
 // What a logical type means in JavaScript. One that is unknown or badly defined is ignored, as the specification asks.
 import { types } from "node:util";
+import { dateNanosOf, epochNanosOf, NANOS_PER_DAY, NANOS_PER_MS, scalarOf } from "../../support/value-types/index.js";
 import { BIG_DECIMAL, decimal } from "./decimals.js";
 import { type Long, toLong } from "./tap.js";
 import type { Definition } from "./types.js";
@@ -26,7 +27,6 @@ export class StoredTime {
   }
 }
 
-const NANOS_PER_MS = 1_000_000n;
 const MS_PER_DAY = 86_400_000;
 const TICKS_PER_MS = { millis: 1n, micros: 1000n, nanos: 1_000_000n };
 const DURATION_PARTS = ["months", "days", "milliseconds"] as const;
@@ -41,7 +41,7 @@ export function logicalTypeOf(definition: Definition, form: LogicalForm): Logica
     const ticksPerMs = TICKS_PER_MS[unit as keyof typeof TICKS_PER_MS];
     return inForm(timestamp(logicalType, ticksPerMs), NANOS_PER_MS / ticksPerMs);
   }
-  if (logicalType === "date" && type === "int") return inForm(DATE, BigInt(MS_PER_DAY) * NANOS_PER_MS);
+  if (logicalType === "date" && type === "int") return inForm(DATE, NANOS_PER_DAY);
   if (logicalType === "big-decimal" && type === "bytes") return BIG_DECIMAL;
   if (logicalType === "decimal" && (type === "bytes" || type === "fixed")) return decimal(definition);
   if (logicalType === "uuid" && type === "fixed" && size === 16) return UUID;
@@ -57,10 +57,22 @@ function dateOr(stored: Long, ms: number): Date | Long {
   return isValidDate(date) ? date : stored;
 }
 
+/** Nothing is rounded: a time that is finer than the unit has no count. */
+const countOf = (nanos: bigint | undefined, unitNanos: bigint): Long | undefined =>
+  nanos === undefined || nanos % unitNanos !== 0n ? undefined : toLong(nanos / unitNanos);
+
+const TIME_UNITS: Record<string, bigint | undefined> = { "time-millis": NANOS_PER_MS, "time-micros": 1000n };
+
+/** A time of day is read as its count, and may be written from a PlainTime. */
+export function timeOfDayCount(definition: Definition | undefined, value: unknown): Long | undefined {
+  const [unitNanos, scalar] = [TIME_UNITS[String(definition?.logicalType)], scalarOf(value)];
+  return typeof unitNanos === "bigint" && scalar?.kind === "time" ? countOf(scalar.nanos, unitNanos) : undefined;
+}
+
 const DATE: LogicalType = {
   name: "date",
   fromStored: (days: number) => dateOr(days, days * MS_PER_DAY),
-  toStored: (value) => (isValidDate(value) ? Math.floor(value.getTime() / MS_PER_DAY) : value),
+  toStored: (value) => (isValidDate(value) ? Math.floor(value.getTime() / MS_PER_DAY) : (countOf(dateNanosOf(value), NANOS_PER_DAY) ?? value)),
 };
 
 function timestamp(name: string, ticksPerMs: bigint): LogicalType {
@@ -72,7 +84,7 @@ function timestamp(name: string, ticksPerMs: bigint): LogicalType {
   return {
     name,
     fromStored: (ticks: Long) => dateOr(ticks, msOf(ticks)),
-    toStored: (value) => (isValidDate(value) ? toLong(BigInt(value.getTime()) * ticksPerMs) : value),
+    toStored: (value) => (isValidDate(value) ? toLong(BigInt(value.getTime()) * ticksPerMs) : (countOf(epochNanosOf(value), NANOS_PER_MS / ticksPerMs) ?? value)),
   };
 }
 
@@ -90,7 +102,11 @@ const DURATION: LogicalType = {
   fromStored: (bytes: Buffer) =>
     Object.fromEntries(DURATION_PARTS.map((part, index) => [part, bytes.readUInt32LE(4 * index)])),
   toStored(value) {
-    const parts = DURATION_PARTS.map((part) => (value as Record<string, unknown> | null | undefined)?.[part]);
+    const scalar = scalarOf(value);
+    if (scalar && scalar.kind !== "interval") return value;
+    const parts = scalar
+      ? [scalar.months, scalar.days, countOf(scalar.nanos, NANOS_PER_MS)]
+      : DURATION_PARTS.map((part) => (value as Record<string, unknown> | null | undefined)?.[part]);
     if (!parts.every((part) => typeof part === "number" && part >>> 0 === part)) return value;
     const bytes = Buffer.alloc(12);
     parts.forEach((part, index) => bytes.writeUInt32LE(part as number, 4 * index));

@@ -4,7 +4,9 @@ import { types } from "node:util";
 import { MillraceError } from "../../support/errors.js";
 import { nearName } from "../../support/options.js";
 import { show } from "../../support/show.js";
+import { validTextOf, valueTypeOf } from "../../support/value-types/index.js";
 import { defaultValue } from "./defaults.js";
+import { timeOfDayCount } from "./logical.js";
 import { DEFAULT_MAX_DEPTH } from "./options.js";
 import { type AvroType, describe, type RecordType, type UnionType } from "./types.js";
 import { UncompiledRecordType } from "./uncompiled.js";
@@ -61,7 +63,11 @@ function convert(type: AvroType, given: unknown, depth: number): unknown {
 /** avsc would write half of a surrogate pair as bytes that are not UTF-8. */
 const wellFormed = (text: string): string => text.toWellFormed();
 
-const storedForm = (type: AvroType, value: unknown): unknown => (type.logical ? type.logical.toStored(value) : value);
+function storedForm(type: AvroType, value: unknown): unknown {
+  if (type.logical) return type.logical.toStored(value);
+  if (typeof value !== "object") return value;
+  return (type.kind === "string" ? validTextOf(value) : timeOfDayCount(type.definition, value)) ?? value;
+}
 
 /** Whether a value is of the type, leaving aside what it holds. */
 function hasShape(type: AvroType, value: unknown): boolean {
@@ -97,7 +103,7 @@ function hasShape(type: AvroType, value: unknown): boolean {
 }
 
 const isInt32 = (value: unknown): boolean => typeof value === "number" && (value | 0) === value;
-const isObject = (value: unknown): boolean => Object.prototype.toString.call(value) === "[object Object]";
+const isObject = (value: unknown): boolean => Object.prototype.toString.call(value) === "[object Object]" && !valueTypeOf(value);
 
 function wrongType(type: AvroType, value: unknown): InvalidValue {
   const found = value === undefined ? "is missing" : `is ${show(value)}`;
@@ -124,6 +130,9 @@ function convertUnion(union: UnionType, value: unknown, depth: number): unknown 
   for (const branch of branches) {
     if (!hasShape(branch, storedForm(branch, value))) continue;
     const wouldRound = branch.kind === "float" && Math.fround(value as number) !== value;
+    // A date or a decimal is text only if no branch has its own type.
+    const isSpelled = branch.kind === "string" && typeof value === "object";
+    if (isSpelled && branches.some((other) => other !== branch && hasShape(other, storedForm(other, value)))) continue;
     if (wouldRound && branches.some((other) => other !== branch && hasShape(other, value))) continue;
     try {
       return branch.avsc.wrap(convert(branch, value, depth));

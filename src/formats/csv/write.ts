@@ -1,7 +1,8 @@
 import { types } from "node:util";
 import { MillraceError } from "../../support/errors.js";
 import { show } from "../../support/show.js";
-import { jsonText, recordText } from "../record-text.js";
+import { valueTypeOf } from "../../support/value-types/index.js";
+import { jsonText, notHollow, recordText } from "../record-text.js";
 import { isNumberText } from "../notation/numbers.js";
 
 export interface CsvWriteSettings {
@@ -50,6 +51,7 @@ export class CsvEncoder {
       Object.hasOwn(fields, name) || !(name in {}) ? fields[name] : undefined;
     if (!this.#settings.columns) {
       const names = Object.keys(fields);
+      if (names.length === 0) notHollow(fields);
       if (!this.#hasRows) {
         const line = this.#line(names.map(valueOf));
         this.#columns = names;
@@ -98,6 +100,6 @@ export class CsvEncoder {
 function fieldsOf(record: unknown): Record<string, unknown> | undefined {
   if (typeof record !== "object" || record === null || Array.isArray(record)) return undefined;
   if (types.isMap(record)) return Object.fromEntries(record as Map<string, unknown>);
-  const isOneValue = types.isDate(record) || types.isSet(record) || types.isTypedArray(record);
+  const isOneValue = types.isDate(record) || types.isSet(record) || types.isTypedArray(record) || valueTypeOf(record);
   return isOneValue ? undefined : (record as Record<string, unknown>);
 }

@@ -1,10 +1,12 @@
 import { types } from "node:util";
 import type { DuckDBPreparedStatement } from "@duckdb/node-api";
+import { hollowReasonOf } from "../../formats/hollow.js";
 import { MillraceError } from "../../support/errors.js";
 import { show } from "../../support/show.js";
 import { quoteIdentifier } from "../quote.js";
 import { FILLER_FIELD } from "../schema.js";
 import type { DuckDb } from "./library.js";
+import { valueLiteralOf } from "./value-literals.js";
 
 type Binder = (statement: DuckDBPreparedStatement, index: number) => void;
 
@@ -23,9 +25,11 @@ export class BoundParameters {
       this.binders.set(name, binder);
       return `$${name}`;
     }
+    const literal = valueLiteralOf(value);
+    if (literal) return literal.sql;
     if (Array.isArray(value)) return `[${Array.from(value, (item) => this.add(item)).join(", ")}]`;
     if (types.isMap(value)) return `map(${this.add([...value.keys()])}, ${this.add([...value.values()])})`;
-    if (Object.prototype.toString.call(value) !== "[object Object]") {
+    if (Object.prototype.toString.call(value) !== "[object Object]" || hollowReasonOf(value)) {
       throw new MillraceError(
         `${show(value)} cannot be a value in SQL. Give a string, a number, a bigint of up to 128 bits, a boolean, ` +
           `null, a valid Date, bytes, or an array, a Map or an object of those.`,

@@ -1,14 +1,15 @@
 // Puts records into columns, checking them against a schema or inferring one.
-import { types } from "node:util";
+import { valueTextOf } from "../../support/value-types/index.js";
 import type { DataType, Schema } from "../schema.js";
 import type { Row } from "../values.js";
-import { encoderOf, recordWalker, sureFitOf } from "./conform.js";
+import { encoderOf, exactIntegerOf, exactNumberOf, recordWalker, sureFitOf } from "./conform.js";
 import { ConversionError } from "./conversion-error.js";
-import { formOf, inferringText, kindOf, type RecordKind, sameForm } from "./infer.js";
+import { checkNotHollow, formOf, inferringScalarText, inferringText, kindOf, type RecordKind, sameForm } from "./infer.js";
 import { childOf, type InferredKind, type InferredType, newInferredType, widen } from "./inferred-type.js";
-import { dateText, stringText } from "./json-text.js";
+import { stringText } from "./json-text.js";
 import type { ColumnBuffer } from "./parquet/column-buffer.js";
 import type { ParquetWriter } from "./parquet/writer.js";
+import { dateMicrosOf, timestampMicrosOf } from "./value-scalars.js";
 import { inferredColumnName, isNested, storageOf } from "./wire.js";
 
 /** Adds a value that is not null, and that the column's type holds. */
@@ -26,12 +27,17 @@ function addValue(column: ColumnBuffer, value: unknown): void {
     case "bytes":
       return column.addBytes(value as Uint8Array);
     case "int64":
-      if (Number.isSafeInteger(value)) return column.addInteger(value as number);
-      if (!types.isDate(value)) return column.addBigInt(BigInt(value as number));
-      // As `dateText` does for an invalid Date.
-      if (Number.isNaN(value.getTime())) dateText(value);
-      return column.addInteger(value.getTime());
+      return Number.isSafeInteger(value) ? column.addInteger(value as number) : column.addBigInt(BigInt(value as number));
   }
+}
+
+/** What `addValue` takes for an object that a column of this kind holds, if that is not nested or a decimal. */
+function cellOf(value: object, kind: DataType["kind"] | InferredKind): unknown {
+  if (kind === "timestamp") return timestampMicrosOf(value);
+  if (kind === "date") return dateMicrosOf(value);
+  if (kind === "binary") return value;
+  if (kind === "string") return valueTextOf(value);
+  return kind === "float" || kind === "double" ? exactNumberOf(value) : exactIntegerOf(value);
 }
 
 function cellWriter(column: ColumnBuffer, type: DataType): (value: unknown) => void {
@@ -39,9 +45,11 @@ function cellWriter(column: ColumnBuffer, type: DataType): (value: unknown) => v
   const [isJson, isDecimal] = [isNested(type.kind), type.kind === "decimal"];
   return (value) => {
     if (value === null || value === undefined) return;
-    if (isSureToFit(value)) return addValue(column, isDecimal ? `${value}` : value);
-    const text = encode(value);
-    addValue(column, isJson ? text : isDecimal ? text.slice(1, -1) : value);
+    if (!isSureToFit(value)) {
+      const text = encode(value);
+      if (isJson || isDecimal) return addValue(column, isJson ? text : text.slice(1, -1));
+    }
+    addValue(column, isDecimal ? `${value}` : typeof value === "object" ? cellOf(value, type.kind) : value);
   };
 }
 
@@ -51,6 +59,11 @@ export function conformingWriter(writer: ParquetWriter, schema: Schema): (record
     schema,
     schema.map(({ name, type }) => cellWriter(writer.addColumn(name, storageOf(type.kind)), type)),
   );
+}
+
+function inferringCell(value: object, shape: InferredType): unknown {
+  if (isNested(shape.kind)) return inferringText(value, shape, 0);
+  return shape.kind === "decimal" ? inferringScalarText(value, shape) : cellOf(value, shape.kind);
 }
 
 interface InferredColumn {
@@ -85,6 +98,7 @@ export class InferringWriter {
     for (const name in record as Row) {
       if (Object.prototype.hasOwnProperty.call(record, name)) this.addField(position++, name, (record as Row)[name]);
     }
+    if (position === 0) checkNotHollow(record);
   }
 
   private addField(position: number, name: string, value: unknown): void {
@@ -95,7 +109,7 @@ export class InferringWriter {
     try {
       const kind = kindOf(value);
       if (kind !== shape.kind) column = this.widened(name, shape, kind);
-      addValue(column!.buffer, isNested(kind) ? inferringText(value, shape, 0) : value);
+      addValue(column!.buffer, typeof value === "object" ? inferringCell(value, shape) : value);
     } catch (error) {
       throw ConversionError.within(`.${name}`, error);
     }

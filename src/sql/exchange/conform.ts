@@ -1,15 +1,17 @@
 // Checks and encodes values against a declared schema, and throws for any that the schema would truncate or round.
 import { types } from "node:util";
 import { show } from "../../support/show.js";
+import { compareDecimal, type Decimal, DECIMAL, validTextOf, valueTextOf, valueTypeOf } from "../../support/value-types/index.js";
 import { sparkTypeOf, type DataType, type Schema } from "../schema.js";
-import { MS_PER_DAY } from "../values.js";
 import * as json from "./json-text.js";
 import { ConversionError } from "./conversion-error.js";
+import { dateMicrosOf, decimalTextOf, timestampMicrosOf } from "./value-scalars.js";
 
 /** Returns undefined for a value that the type cannot hold. */
 type TryEncode = (value: unknown) => string | undefined;
 
 const INTEGER_BITS = { tinyint: 8, smallint: 16, int: 32, bigint: 64, hugeint: 128 };
+const MAX_INTEGER_DIGITS = 39;
 
 type Visitor = (value: unknown) => unknown;
 
@@ -74,18 +76,21 @@ function tryEncoderOf(type: DataType): TryEncode {
     case "boolean":
       return (value) => (typeof value === "boolean" ? `${value}` : undefined);
     case "string":
-      return (value) => (typeof value === "string" ? json.stringText(value) : undefined);
+      return (value) => {
+        const text = typeof value === "string" ? value : validTextOf(value);
+        return typeof text === "string" ? json.stringText(text) : undefined;
+      };
     case "binary":
       return (value) => (types.isUint8Array(value) ? json.bytesText(value) : undefined);
     case "timestamp":
-      return (value) => (types.isDate(value) ? json.dateText(value) : undefined);
+      return (value) => timestampMicrosOf(value)?.toString();
     case "date":
-      return (value) => (types.isDate(value) && !(value.getTime() % MS_PER_DAY) ? json.dateText(value) : undefined);
+      return (value) => dateMicrosOf(value)?.toString();
     case "float":
     case "double":
-      return (value) => floatText(value, type.kind === "float");
+      return (value) => floatText(exactNumberOf(value), type.kind === "float");
     case "decimal":
-      return (value) => decimalText(value, type.precision, type.scale);
+      return (value) => decimalText(decimalTextOf(value) ?? value, type.precision, type.scale);
     case "array": {
       const element = encoderOf(type.element);
       return (value) => (json.isList(value) ? json.listText(value, element) : undefined);
@@ -104,9 +109,23 @@ function tryEncoderOf(type: DataType): TryEncode {
   }
 }
 
+/** Turns a Decimal into the number with the same digits, if there is one. Any other value is returned as it is. */
+export function exactNumberOf(value: unknown): unknown {
+  if (typeof value !== "object" || valueTypeOf(value)?.name !== DECIMAL.name) return value;
+  const number = Number(valueTextOf(value));
+  return compareDecimal(value as Decimal, String(number)) === 0 ? number : value;
+}
+
+/** The same for a bigint. */
+export function exactIntegerOf(value: unknown): unknown {
+  const text = typeof value === "object" && decimalText(decimalTextOf(value), MAX_INTEGER_DIGITS, 0);
+  return text ? BigInt(text.slice(1, -2)) : value;
+}
+
 function integerEncoder(bits: number): TryEncode {
   const limit = 2 ** (bits - 1);
-  return (value) => {
+  return (given) => {
+    const value = exactIntegerOf(given);
     if (typeof value !== "bigint" && !(typeof value === "number" && Number.isInteger(value))) return undefined;
     if (value < -limit || value >= limit) return undefined;
     return Number.isSafeInteger(value) ? `${value}` : `"${BigInt(value)}"`;

@@ -1,10 +1,13 @@
 // Infers the types of values that have no schema, and encodes nested ones as it goes.
 import { types } from "node:util";
+import { hollowReasonOf } from "../../formats/hollow.js";
 import { show } from "../../support/show.js";
+import { valueTextOf } from "../../support/value-types/index.js";
 import type { Row } from "../values.js";
-import { bytesText, dateText, doubleText, isList, isStruct, listText, mapText, stringText } from "./json-text.js";
+import { bytesText, doubleText, isList, isStruct, listText, mapText, stringText } from "./json-text.js";
 import { ConversionError } from "./conversion-error.js";
-import { childOf, widen, type InferredType, type InferredKind } from "./inferred-type.js";
+import { childOf, widen, widenDigits, type InferredType, type InferredKind } from "./inferred-type.js";
+import { digitsOfDecimal, kindOfScalar, plainDecimalText, timestampMicrosOf } from "./value-scalars.js";
 
 export type RecordKind = "an object" | "an array" | "a plain value";
 
@@ -25,7 +28,8 @@ export function inferringText(value: unknown, shape: InferredType, depth: number
   if (typeof value === "string") return stringText(value);
   if (typeof value === "number") return doubleText(value);
   if (typeof value !== "object") return shape.kind === "hugeint" ? `"${value}"` : `${value}`;
-  if (shape.kind === "timestamp") return dateText(value as Date);
+  if (shape.kind === "timestamp" || shape.kind === "date") return `${timestampMicrosOf(value)}`;
+  if (shape.kind === "string" || shape.kind === "decimal") return stringText(inferringScalarText(value, shape));
   if (shape.kind === "binary") return bytesText(value as Uint8Array);
   if (depth >= MAX_DEPTH)
     throw new ConversionError(`is nested over ${MAX_DEPTH} deep. Does the record contain itself?`);
@@ -33,6 +37,19 @@ export function inferringText(value: unknown, shape: InferredType, depth: number
   const encoderOf = (name: string) => (item: unknown) => inferringText(item, childOf(shape, name), depth + 1);
   if (shape.kind === "array") return listText(value as unknown[], encoderOf("[]"));
   return mapText(value as Map<unknown, unknown>, encoderOf("key"), encoderOf("value"));
+}
+
+/** The text of a value of a value type, in a column of strings or of decimals. */
+export function inferringScalarText(value: unknown, shape: InferredType): string {
+  if (shape.kind !== "decimal") return valueTextOf(value)!;
+  widenDigits(shape, digitsOfDecimal(value));
+  return plainDecimalText(value);
+}
+
+/** Without a schema, an object's columns are its enumerable fields. */
+export function checkNotHollow(struct: object): void {
+  const reason = hollowReasonOf(struct);
+  if (reason) throw new ConversionError(`holds an object with no fields, since it ${reason}. Map it to plain data.`);
 }
 
 const keyTexts = new WeakMap<InferredType, string>();
@@ -61,10 +78,15 @@ export function kindOf(value: unknown): InferredKind {
     if (BigInt.asIntN(64, value) === value) return "bigint";
     if (BigInt.asIntN(128, value) === value) return "hugeint";
   }
-  if (isStruct(value)) return "struct";
+  if (isStruct(value)) {
+    if (value.constructor !== Object) checkNotHollow(value);
+    return "struct";
+  }
   if (isList(value)) return "array";
   if (types.isDate(value)) return "timestamp";
   if (types.isUint8Array(value)) return "binary";
   if (types.isMap(value)) return "map";
+  const kind = kindOfScalar(value);
+  if (kind) return kind;
   throw new ConversionError(`holds ${show(value)}, which SQL has no type for. Convert it, or leave it out, with map.`);
 }

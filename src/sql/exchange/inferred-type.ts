@@ -2,6 +2,7 @@
 import { show } from "../../support/show.js";
 import { clashIn, type DataType, type Schema } from "../schema.js";
 import { ConversionError } from "./conversion-error.js";
+import { type DecimalDigits, MAX_DECIMAL_DIGITS } from "./value-scalars.js";
 
 /** An `integer` is one that a double holds exactly, unlike a `bigint` or a `hugeint`. */
 export type InferredKind =
@@ -13,6 +14,8 @@ export type InferredKind =
   | "double"
   | "string"
   | "binary"
+  | "decimal"
+  | "date"
   | "timestamp"
   | "array"
   | "map"
@@ -21,6 +24,8 @@ export type InferredKind =
 /** Plain data, so that a worker can send it. An array has one child, named `[]`, and a map has `key` and `value`. */
 export interface InferredType {
   kind: InferredKind;
+  /** The most that any of its decimals has. */
+  digits?: DecimalDigits | undefined;
   readonly children: Map<string, InferredType>;
 }
 
@@ -47,8 +52,22 @@ export function widen(shape: InferredType, kind: InferredKind): void {
   if (shape.kind === kind || kind === "void") return;
   const [had, wanted] = [INTEGER_KINDS.indexOf(shape.kind), INTEGER_KINDS.indexOf(kind)];
   if (had >= 0 && wanted >= 0) shape.kind = INTEGER_KINDS[Math.max(had, wanted)];
-  else if (shape.kind === "void" || (shape.kind === "integer" && kind === "double")) shape.kind = kind;
-  else if (shape.kind !== "double" || kind !== "integer") throw conflict(shape.kind, kind);
+  else if (shape.kind === "void" || holds(kind, shape.kind)) shape.kind = kind;
+  else if (!holds(shape.kind, kind)) throw conflict(shape.kind, kind);
+}
+
+const holds = (wide: InferredKind, narrow: InferredKind): boolean =>
+  narrow === "integer" ? wide === "double" || wide === "decimal" : narrow === "date" && wide === "timestamp";
+
+export function widenDigits(shape: InferredType, digits: DecimalDigits): void {
+  const had = shape.digits ?? digits;
+  const [whole, scale] = [Math.max(had.whole, digits.whole), Math.max(had.scale, digits.scale)];
+  shape.digits = { whole, scale };
+  if (whole + scale <= MAX_DECIMAL_DIGITS) return;
+  throw new ConversionError(
+    `holds decimals with ${whole} digits before the point and with ${scale} after it, and a DECIMAL has at most ` +
+      `${MAX_DECIMAL_DIGITS} in all. Round them with toDecimalPlaces.`,
+  );
 }
 
 function conflict(...kinds: InferredKind[]): ConversionError {
@@ -64,6 +83,7 @@ const segmentTo = (shape: InferredType, name: string): string => (shape.kind ===
 
 export function mergeInto(shape: InferredType, other: InferredType): void {
   widen(shape, other.kind);
+  if (other.digits) widenDigits(shape, other.digits);
   for (const [name, otherChild] of other.children) {
     const child = childOf(shape, name);
     try {
@@ -90,6 +110,8 @@ function typeOfChild(parent: InferredType, name: string): DataType {
     switch (shape.kind) {
       case "integer":
         return { kind: "bigint" };
+      case "decimal":
+        return { kind: "decimal", precision: MAX_DECIMAL_DIGITS, scale: shape.digits!.scale };
       case "array":
         return { kind: "array", element: typeOfChild(shape, "[]") };
       case "map":

@@ -1,6 +1,7 @@
 // Encodes nested values as JSON, in the form that the SQL in `wire.ts` decodes.
 import { types } from "node:util";
 import { show } from "../../support/show.js";
+import { valueTypeOf } from "../../support/value-types/index.js";
 import type { Row } from "../values.js";
 import { ConversionError } from "./conversion-error.js";
 
@@ -22,11 +23,6 @@ export function doubleText(value: number): string {
   if (!Number.isFinite(value)) return `"${value}"`;
   if (Object.is(value, -0)) return "-0.0";
   return Math.abs(value) > Number.MAX_SAFE_INTEGER ? value.toExponential() : `${value}`;
-}
-
-export function dateText(value: Date): string {
-  if (Number.isNaN(value.getTime())) throw new ConversionError("holds an invalid Date. Replace it with null.");
-  return `${value.getTime()}`;
 }
 
 export function bytesText(value: Uint8Array): string {
@@ -58,7 +54,7 @@ export function mapText(entries: Iterable<[unknown, unknown]>, encodeKey: Encode
 /** Whether a value is an object that its own keys describe fully, unlike a Date or a RegExp. */
 export function isStruct(value: unknown): value is Row {
   if (typeof value !== "object" || value === null) return false;
-  return value.constructor === Object || Object.prototype.toString.call(value) === "[object Object]";
+  return value.constructor === Object || (Object.prototype.toString.call(value) === "[object Object]" && !valueTypeOf(value));
 }
 
 export function isList(value: unknown): value is Iterable<unknown> {

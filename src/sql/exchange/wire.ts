@@ -106,15 +106,15 @@ export function listDepthOf(type: DataType): number {
 
 type Conversion = (sql: string, type: DataType, depth: number) => string;
 
-/** The SQL that decodes a value that a worker wrote. */
+/** The SQL that decodes a value that a worker wrote. A date or a timestamp is in microseconds. */
 function fromWire(sql: string, type: DataType, depth = 0): string {
   switch (type.kind) {
     case "void":
       return "NULL";
     case "timestamp":
-      return `epoch_ms(${sql})`;
+      return `make_timestamp(${sql})`;
     case "date":
-      return `CAST(epoch_ms(${sql}) AS DATE)`;
+      return `CAST(make_timestamp(${sql}) AS DATE)`;
     case "binary":
       return `from_base64(${sql})`;
     case "decimal":

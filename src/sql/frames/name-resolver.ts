@@ -1,3 +1,4 @@
+import { isTimestamp } from "../values.js";
 import { labelOf, type Origin } from "../../plan/origin.js";
 import { MillraceError } from "../../support/errors.js";
 import { nearName } from "../../support/options.js";
@@ -109,11 +110,11 @@ export class NameResolver {
   async forEquality<Operand extends Pick<ResolvedExpression, "sql" | "literal">>(
     operands: Operand[],
   ): Promise<Operand[]> {
-    if (operands.filter(({ literal }) => !literal || literal.value instanceof Date).length < 2) return operands;
+    if (operands.filter(({ literal }) => !literal || isTimestamp(literal.value)).length < 2) return operands;
     // An operand that mixes an aggregate with a group's key cannot be bound alone.
     const kinds = await Promise.all(
       operands.map(async ({ sql, literal }) =>
-        literal ? literal.value instanceof Date && "timestamp" : (await unlessSqlError(this.typeOf(sql)))?.kind,
+        literal ? isTimestamp(literal.value) && "timestamp" : (await unlessSqlError(this.typeOf(sql)))?.kind,
       ),
     );
     if (!kinds.includes("timestamp")) return operands;

@@ -54,8 +54,9 @@ export const countTypes = operator(
         if (!column && wanted && !wanted.has(foldCase(name))) continue;
         if (!column && (!hasRoom(columns, name, used) || !isSqlName(name))) continue;
         if (!column) columns.set(name, (column = { name, votes: [] }));
-        const type = typeOfValue(trim(name, row[name]));
-        addVote(column, type, type.kind === "string" ? weightOfText(row[name] as string) : 1);
+        const value = trim(name, row[name]);
+        const type = typeOfValue(value);
+        addVote(column, type, typeof value === "string" ? weightOfText(value) : 1);
       }
     });
     run.output.addAll([...columns.values()]);

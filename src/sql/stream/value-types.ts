@@ -1,6 +1,7 @@
 // Infers the type of one value, and the common type of two. During inference, `int` means a whole number that a double
 // holds exactly, so that its column can still widen to `double`. Queries see such columns as `bigint`.
 import { kindOf } from "../exchange/infer.js";
+import { digitsOfDecimal, MAX_DECIMAL_DIGITS } from "../exchange/value-scalars.js";
 import { listDepthOf, MAX_STREAMED_LIST_DEPTH } from "../exchange/wire.js";
 import { type DataType, type Field, foldCase } from "../schema.js";
 
@@ -9,7 +10,7 @@ export const MAX_FIELDS = 1000;
 const MAX_DEPTH = 64;
 
 const WIDER_KINDS: Partial<Record<DataType["kind"], readonly DataType["kind"][]>> = {
-  int: ["bigint", "hugeint", "double"],
+  int: ["bigint", "hugeint", "double", "decimal"],
   bigint: ["hugeint"],
   date: ["timestamp"],
 };
@@ -47,6 +48,8 @@ function typeAt(value: unknown, depth: number): DataType {
   switch (kind) {
     case "integer":
       return { kind: "int" };
+    case "decimal":
+      return { kind, precision: MAX_DECIMAL_DIGITS, scale: digitsOfDecimal(value).scale };
     case "array":
       return { kind, element: typeOfAll(value as Iterable<unknown>) };
     case "map": {
@@ -78,6 +81,7 @@ export const areCompatible = (a: DataType, b: DataType): boolean => a.kind === b
 /** Widens `known` to hold `other` wherever the two types are compatible, and keeps `known` elsewhere. */
 export function widened(known: DataType, other: DataType): DataType {
   if (isWider(other, known)) return other;
+  if (known.kind === "decimal" && other.kind === "decimal") return other.scale > known.scale ? other : known;
   if (known.kind === "array" && other.kind === "array") {
     return { kind: "array", element: widened(known.element, other.element) };
   }

@@ -1,6 +1,7 @@
 // To test text and a timestamp for equality, DuckDB casts the text to TIMESTAMP, which drops its offset. It refuses to
 // order the two, so a probe that orders the operands finds such a test. With one operand cast to TIMESTAMPTZ, DuckDB
 // casts the other to that too, and applies the offset.
+import { isTimestamp } from "../values.js";
 import type { Warn } from "../../support/errors.js";
 import { quoteIdentifier } from "../quote.js";
 import {
@@ -59,7 +60,7 @@ function isPlainConstant(tokens: readonly Token[], at: number): boolean {
   const token = tokens.at(at);
   const isConstant =
     token?.kind === "value"
-      ? ![token.value].flat().some((value) => value instanceof Date)
+      ? ![token.value].flat().some(isTimestamp)
       : token?.kind === "string" || token?.kind === "number" || isToken(token, "TRUE", "FALSE", "NULL");
   return isConstant && (tokens.at(at + 1)?.kind !== "symbol" || isToken(tokens[at + 1], ")", ","));
 }

@@ -8,7 +8,7 @@ import { KIB } from "../../support/units.js";
 import { corruptFileError } from "./errors.js";
 
 /** The format version of both the journal and the delta files that it refers to. */
-const VERSION = 2;
+const VERSION = 3;
 const HEADER = /^millrace checkpoint, version (\d+)$/;
 const RECORD = /^([0-9a-f]{8}) (\{.*\})$/s;
 const MIN_COMPACTION_BYTES = 64 * KIB;

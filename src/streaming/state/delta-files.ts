@@ -2,7 +2,7 @@ import { linkSync } from "node:fs";
 import { open, rm } from "node:fs/promises";
 import { resolve } from "node:path";
 import { crc32 } from "node:zlib";
-import { packedFunctionNamed } from "../../closure/index.js";
+import { holdsOldLuxonValues, packedFunctionNamed, valueClassNamed } from "../../closure/index.js";
 import { hashPartitioning } from "../../plan/partitioning.js";
 import { syncDirectory } from "../../storage/durable.js";
 import { absolutePath, joinPath } from "../../storage/index.js";
@@ -130,10 +130,12 @@ export class DeltaFiles {
     );
     const blocks = lazy(() =>
       entry.blocks.map((block) =>
-        this.blockAt(entry.file, block, block.classes?.map((name) => classNamed(name, owner)) ?? []),
+        this.blockAt(entry.file, block, block.classes?.map((name, _, names) => classNamed(name, names, owner)) ?? []),
       ),
     );
-    const partitioning = entry.isHashed ? hashPartitioning(entry.blocks.length) : undefined;
+    // Formats 1 and 2 hashed Luxon's values by their fields, caches included. Such records are shuffled again.
+    const hasOldHashes = entry.blocks.some(({ classes = [] }) => holdsOldLuxonValues(classes));
+    const partitioning = entry.isHashed && !hasOldHashes ? hashPartitioning(entry.blocks.length) : undefined;
     const counts = entry.blocks.map(({ count }) => count);
     const byteCount = sumOf(entry.blocks, ({ length }) => length);
     const delta: Delta = { timeMs: entry.timeMs, partitioning, counts, byteCount, blocks };
@@ -225,9 +227,9 @@ async function syncFile(path: string): Promise<void> {
   await handle.datasync().finally(() => handle.close());
 }
 
-function classNamed(name: string, owner: string): PackedClass {
-  const type = packedFunctionNamed(name);
-  if (type) return packClass(type.prototype);
+function classNamed(name: string, names: readonly string[], owner: string): PackedClass {
+  const type = packedFunctionNamed(name) ?? valueClassNamed(name, names);
+  if (type) return packClass(type);
   throw new MillraceError(
     `The checkpoint of ${owner} holds instances of a class named ${name}, which no function of this job uses. ` +
       `Define the class under that name, outside the functions, and use it in one of them.`,

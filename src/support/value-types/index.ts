@@ -11,8 +11,6 @@ export { NANOS_PER_DAY, NANOS_PER_MS, type Scalar, type ValueType } from "./valu
 const VALUE_TYPES = [...TEMPORAL_TYPES, DECIMAL, ...LUXON_TYPES] as unknown as readonly ValueType[];
 const typesByPrototype = new WeakMap<object, ValueType | null>();
 
-export const valueTypeNamed = (name: string): ValueType | undefined => VALUE_TYPES.find((type) => type.name === name);
-
 /** A subclass is not a value type, since it may add state. */
 export function valueTypeOfPrototype(prototype: object): ValueType | undefined {
   let found = typesByPrototype.get(prototype);
@@ -37,6 +35,9 @@ export const addedFieldsOf = (value: object, type: ValueType): string[] =>
 export const scalarOf = (value: unknown): Scalar | undefined => valueTypeOf(value)?.scalarOf(value as object);
 
 export const valueTextOf = (value: unknown): string | undefined => valueTypeOf(value)?.textOf(value as object);
+
+export const validTextOf = (value: unknown): string | undefined =>
+  scalarOf(value)?.kind === "invalid" ? undefined : valueTextOf(value);
 
 /** The nanoseconds from 1970 to a date or a timestamp. A value with no zone is taken to be in UTC. */
 export function epochNanosOf(value: unknown): bigint | undefined {

@@ -1,4 +1,5 @@
 // Luxon's DateTime, Duration and Interval. Two values are one key if their `equals` says so.
+import { isDeepStrictEqual } from "node:util";
 import { BoundedCache } from "../bounded-cache.js";
 import { compareValues, type Members, NANOS_PER_MS, nanosOfDate, type ValueType } from "./value-type.js";
 
@@ -145,7 +146,7 @@ type DurationState = [values: Record<string, number>, conversionAccuracy: string
 
 const VALID_DURATION: ValidType<Duration, DurationClass, DurationState> = {
   fields: ["values", "loc", "conversionAccuracy", "matrix"],
-  accepts: (value) => value.matrix === standardMatrixOf(value.constructor, value.conversionAccuracy),
+  accepts: (value) => isDeepStrictEqual(value.matrix, standardMatrixOf(value.constructor, value.conversionAccuracy)),
   stateOf: (value) => [value.toObject(), value.conversionAccuracy, localeTextOf(value)],
   revive: (type, [values, conversionAccuracy, locale]) =>
     new type({ values, conversionAccuracy, loc: localeFrom(type, locale) }),

@@ -1,4 +1,4 @@
-import { pack, unpack } from "../../closure/index.js";
+import { pack, storedNameOf, unpack } from "../../closure/index.js";
 
 /** A class whose instances are in a block: its name, and its code with the variables that the code uses. */
 export interface PackedClass {
@@ -6,30 +6,32 @@ export interface PackedClass {
   readonly bytes: Uint8Array;
 }
 
-let packedByPrototype = new WeakMap<object, PackedClass>();
-const prototypeByPacked = new WeakMap<PackedClass, object>();
+interface Class {
+  readonly name: string;
+  readonly prototype?: unknown;
+}
+
+let packedByClass = new WeakMap<Class, PackedClass>();
+const classByPacked = new WeakMap<PackedClass, Class>();
 
 /** Records encoded from now on take a new snapshot of the variables that their classes use. */
 export function forgetPackedClasses(): void {
-  packedByPrototype = new WeakMap();
+  packedByClass = new WeakMap();
 }
 
-export function packClass(prototype: object): PackedClass {
-  let packed = packedByPrototype.get(prototype);
+export function packClass(type: Class): PackedClass {
+  let packed = packedByClass.get(type);
   if (!packed) {
-    const { name } = prototype.constructor;
-    packed = { name, bytes: pack([{ value: prototype.constructor, label: `A record of class ${name}` }]).bytes };
-    packedByPrototype.set(prototype, packed);
-    prototypeByPacked.set(packed, prototype);
+    const { bytes } = pack([{ value: type, label: `A record of class ${type.name}` }]);
+    packed = { name: storedNameOf(type as never), bytes };
+    packedByClass.set(type, packed);
+    classByPacked.set(packed, type);
   }
   return packed;
 }
 
-export function prototypeOf(packed: PackedClass): object {
-  let prototype = prototypeByPacked.get(packed);
-  if (!prototype) {
-    prototype = (unpack(packed.bytes)[0] as { prototype: object }).prototype;
-    prototypeByPacked.set(packed, prototype);
-  }
-  return prototype;
+export function classOf(packed: PackedClass): Class {
+  let type = classByPacked.get(packed);
+  if (!type) classByPacked.set(packed, (type = unpack(packed.bytes)[0] as Class));
+  return type;
 }

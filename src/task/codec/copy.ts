@@ -1,6 +1,7 @@
 import type { PackedClass } from "./classes.js";
 import { decodeFrame } from "./decode.js";
 import { encodeFrame } from "./encode.js";
+import { hasHiddenState } from "./hidden-properties.js";
 import { layoutOf } from "./layout.js";
 
 const RECORDS_COPIED_AT_ONCE = 1024;
@@ -15,7 +16,7 @@ export function copierOf<Value>(value: Value): () => Value {
     const items = [...(value as unknown[])];
     return () => items.slice() as Value;
   }
-  if (kind === "object" && Object.values(value as object).every(isPrimitive)) {
+  if (kind === "object" && !hasHiddenState(value as object) && Object.values(value as object).every(isPrimitive)) {
     const fields = { ...value };
     return () => ({ ...fields });
   }

@@ -1,9 +1,9 @@
-import { unpack } from "../../closure/index.js";
+import { unpack, valueTypeOfClass } from "../../closure/index.js";
 import { anyItemUse, fieldsRead, fieldUse, itemUse, UNKNOWN, UNREAD, type Use } from "../../plan/use.js";
 import { indexes } from "../../support/arrays.js";
 import { columnOf, objectsFromColumns, StructColumn, type FieldColumn } from "./struct-column.js";
 import { ByteReader } from "./bytes.js";
-import { prototypeOf, type PackedClass } from "./classes.js";
+import { classOf, type PackedClass } from "./classes.js";
 import { BINARY_TYPES, Tag } from "./layout.js";
 
 type Fields = Record<string, unknown>;
@@ -110,7 +110,9 @@ class ColumnDecoder {
       case Tag.dictionary:
         return this.lists(count).map((entries) => dictionaryOf(entries as [string, unknown][], prototype));
       case Tag.instance:
-        return this.column(count, UNKNOWN, prototypeOf(this.classes[this.input.word()]));
+        return this.column(count, UNKNOWN, classOf(this.classes[this.input.word()]).prototype as object);
+      case Tag.value:
+        return this.values(count);
       case Tag.binary:
         return this.binary(count);
       case Tag.mixed:
@@ -193,6 +195,12 @@ class ColumnDecoder {
     const names = this.column(this.input.word()) as string[];
     const columns = names.map(() => columnOf(this.field(count, UNKNOWN)));
     return objectsFromColumns(() => Object.create(prototype) as Fields, names, columns, count);
+  }
+
+  private values(count: number): object[] {
+    const classes = Array.from(this.numbers(count), (index) => classOf(this.classes[index]));
+    const type = valueTypeOfClass(classes[0])!;
+    return this.column(count).map((state, index) => type.revive(classes[index], state));
   }
 
   private binary(count: number): ArrayBufferView[] {

@@ -1,8 +1,10 @@
 import { pack } from "../../closure/index.js";
 import { anyItemUse, fieldsRead, fieldUse, itemUse, UNKNOWN, type Use } from "../../plan/use.js";
+import type { ValueType } from "../../support/value-types/index.js";
 import { ByteWriter } from "./bytes.js";
 import { packClass, type PackedClass } from "./classes.js";
 import type { Pairs } from "./decode.js";
+import { anyHasUnnamedState } from "./hidden-properties.js";
 import { layoutOf, Tag, type Layout } from "./layout.js";
 
 type Column = readonly unknown[];
@@ -84,6 +86,8 @@ class ColumnEncoder {
         return writeStrings(values.map(String));
       case "binary":
         return writeBinary(values as ArrayBufferView[], layout.typeIndex);
+      case "value":
+        return this.values(values as object[], layout.type);
       case "other":
         return writePacked(values);
       default:
@@ -95,6 +99,23 @@ class ColumnEncoder {
     out.word(Tag.tuple);
     out.word(width);
     for (let position = 0; position < width; position++) this.column(columnAt(position), itemUse(use, position, width));
+  }
+
+  /** Each value names its class, since the clones of Decimal share one prototype. */
+  private values(values: readonly object[], type: ValueType): void {
+    let [last, index]: [unknown, number] = [undefined, 0];
+    const classIndexes = values.map(({ constructor }) =>
+      constructor === last ? index : (index = this.indexOfClass((last = constructor))),
+    );
+    out.word(Tag.value);
+    writeNumbers(classIndexes);
+    this.column(values.map((value) => type.stateOf(value)));
+  }
+
+  private indexOfClass(type: { readonly name: string }): number {
+    const packed = packClass(type);
+    const index = this.classes.indexOf(packed);
+    return index >= 0 ? index : this.classes.push(packed) - 1;
   }
 
   private mixed(values: Column, use: Use): void {
@@ -156,16 +177,17 @@ class ColumnEncoder {
   }
 
   private objects(objects: readonly Fields[], layout: Layout, use: Use): void {
-    if (layout.kind === "instance") {
-      const packed = packClass(layout.prototype);
-      if (!this.classes.includes(packed)) this.classes.push(packed);
-      out.word(Tag.instance);
-      out.word(this.classes.indexOf(packed));
-    }
     const all = Object.keys(objects[0]);
+    const entries = objects.every((object) => hasExactly(object, all)) ? undefined : objects.map(Object.entries);
+    const hasUnlisted = entries?.some(({ length }, at) => length !== Object.getOwnPropertyNames(objects[at]).length);
+    if (hasUnlisted || anyHasUnnamedState(objects)) return writePacked(objects);
+    if (layout.kind === "instance") {
+      const index = this.indexOfClass(layout.prototype.constructor);
+      out.word(Tag.instance);
+      out.word(index);
+    }
     const read = fieldsRead(use);
-    if (!objects.every((object) => hasExactly(object, all))) {
-      const entries = objects.map(Object.entries);
+    if (entries) {
       return this.lists(
         Tag.dictionary,
         read ? entries.map((fields) => fields.filter(([name]) => read.includes(name))) : entries,
@@ -192,8 +214,9 @@ function allHave(layout: Layout, values: Column): boolean {
   return index >= values.length;
 }
 
+/** It also counts the properties that are not enumerable, which takes no longer. */
 function hasExactly(object: Fields, names: readonly string[]): boolean {
-  const own = Object.keys(object);
+  const own = Object.getOwnPropertyNames(object);
   if (own.length !== names.length) return false;
   for (let index = 0; index < own.length; index++) if (own[index] !== names[index]) return false;
   return true;

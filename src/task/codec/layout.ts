@@ -1,5 +1,6 @@
 import { types } from "node:util";
-import { hasPlainInstances } from "../../closure/index.js";
+import { hasPlainInstances, weakStateTestFor } from "../../closure/index.js";
+import { type ValueType, valueTypeOfPrototype } from "../../support/value-types/index.js";
 
 /** How a column is stored. The numbers are written to checkpoints: add to them, never change them. */
 export const Tag = {
@@ -22,6 +23,7 @@ export const Tag = {
   instance: 16,
   mixed: 17,
   packed: 18,
+  value: 19,
 } as const;
 
 /** Stored by index, like the tags. */
@@ -47,7 +49,14 @@ type ContainerKind = "array" | "object" | "map" | "set";
 export type Layout =
   | { readonly kind: SimpleKind | ContainerKind | "other" }
   | { readonly kind: "binary"; readonly typeIndex: number }
-  | { readonly kind: "instance"; readonly prototype: object };
+  | { readonly kind: "instance"; readonly prototype: object }
+  | { readonly kind: "value"; readonly type: ValueType };
+
+interface ClassLayout {
+  readonly layout: Layout;
+  /** Tells the instances that the layout cannot hold, if there can be any. */
+  readonly isException: ((instance: object) => boolean) | undefined;
+}
 
 const UNDEFINED: Layout = { kind: "undefined" };
 const NULL: Layout = { kind: "null" };
@@ -62,7 +71,7 @@ const MAP: Layout = { kind: "map" };
 const SET: Layout = { kind: "set" };
 const OTHER: Layout = { kind: "other" };
 
-const layoutsByPrototype = new WeakMap<object, Layout>();
+const layoutsByPrototype = new WeakMap<object, ClassLayout>();
 
 export function layoutOf(value: unknown): Layout {
   if (typeof value === "string") return STRING;
@@ -80,9 +89,20 @@ function layoutOfObject(value: object): Layout {
   if (prototype === Array.prototype) return ARRAY;
   if (prototype === Object.prototype) return OBJECT;
   if (prototype === null) return OTHER;
-  let layout = layoutsByPrototype.get(prototype);
-  if (!layout) layoutsByPrototype.set(prototype, (layout = classify(value, prototype)));
-  return layout;
+  let known = layoutsByPrototype.get(prototype);
+  if (!known) layoutsByPrototype.set(prototype, (known = classLayoutOf(value, prototype)));
+  return known.isException?.(value) ? OTHER : known.layout;
+}
+
+function classLayoutOf(sample: object, prototype: object): ClassLayout {
+  const type = valueTypeOfPrototype(prototype);
+  if (type) {
+    const isException = (value: object): boolean =>
+      Object.keys(value).length > type.fields.length || type.accepts?.(value) === false;
+    return { layout: { kind: "value", type }, isException };
+  }
+  const layout = classify(sample, prototype);
+  return { layout, isException: layout.kind === "instance" ? weakStateTestFor(prototype) : undefined };
 }
 
 /** Compares class names, since under jest each realm has its own `Array` and `Map`. */

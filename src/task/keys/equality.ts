@@ -1,7 +1,10 @@
 import { types } from "node:util";
+import { hiddenStateOf } from "../../closure/index.js";
 import { MillraceError } from "../../support/errors.js";
 import { show } from "../../support/show.js";
-import { layoutOf } from "../codec/layout.js";
+import type { ValueType } from "../../support/value-types/index.js";
+import { hasHiddenState } from "../codec/hidden-properties.js";
+import { type Layout, layoutOf } from "../codec/layout.js";
 
 type Fields = Record<string, unknown>;
 
@@ -40,10 +43,18 @@ export function hashKey(key: unknown, seed: number, depth = 0): number {
   if (Array.isArray(key)) {
     for (let index = 0; index < key.length; index++)
       hash = (Math.imul(hash, 31) + hashKey(key[index], seed, depth + 1)) | 0;
-  } else if (hasFieldsOnly(key)) {
+    return mix(hash);
+  }
+  const layout = layoutOf(key);
+  if (hasFieldsOnly(key, layout)) {
+    const names = Object.keys(key);
+    if (hasHiddenState(key, names.length)) throw notAKey(key);
+    const fields = layout.kind === "instance" ? fieldsOfInstance(key) : key;
     // A sum, because the order of fields makes no difference.
-    for (const name of Object.keys(key))
-      hash = (hash + mix(hashString(name, seed) ^ hashKey(key[name], seed, depth + 1))) | 0;
+    for (const name of names)
+      hash = (hash + mix(hashString(name, seed) ^ hashKey(fields[name], seed, depth + 1))) | 0;
+  } else if (layout.kind === "value") {
+    return hashString(layout.type.keyOf(key), hashString(layout.type.name, seed));
   } else if (ArrayBuffer.isView(key)) {
     for (const byte of bytesOf(key)) hash = Math.imul(hash ^ byte, 0x01000193);
   } else if (types.isSet(key) || types.isMap(key)) {
@@ -63,30 +74,43 @@ export function keysEqual(a: unknown, b: unknown): boolean {
     for (let index = 0; index < a.length; index++) if (!keysEqual(a[index], b[index])) return false;
     return true;
   }
-  if (hasFieldsOnly(a) || hasFieldsOnly(b)) return hasFieldsOnly(a) && hasFieldsOnly(b) && fieldsEqual(a, b);
+  const layout = layoutOf(a);
+  const other = layoutOf(b);
+  if (layout.kind === "instance")
+    return layout === other && fieldsEqual(fieldsOfInstance(a as Fields), fieldsOfInstance(b as Fields));
+  if (hasFieldsOnly(a, layout)) return other.kind !== "instance" && hasFieldsOnly(b, other) && fieldsEqual(a, b);
+  if (layout.kind === "value") return other.kind === "value" && other.type === layout.type && valuesEqual(layout.type, a, b);
+  if (hasFieldsOnly(b, other) || other.kind === "value") return false;
   if (Object.prototype.toString.call(a) !== Object.prototype.toString.call(b)) return false;
   if (ArrayBuffer.isView(a)) return Buffer.compare(bytesOf(a), bytesOf(b as ArrayBufferView)) === 0;
   if (types.isSet(a) || types.isMap(a)) return sameItems([...a], [...(b as Iterable<unknown>)]);
   return keysEqual(primitiveOf(a), primitiveOf(b));
 }
 
-function hasFieldsOnly(key: object): key is Fields {
-  const { kind } = layoutOf(key);
+const valuesEqual = (type: ValueType, a: object, b: object): boolean =>
+  type.keyOf(a) === type.keyOf(b) && type.equals?.(a, b) !== false;
+
+/** The fields to compare, for the classes of packages whose equal values may differ in their fields. */
+function fieldsOfInstance(key: Fields): Fields {
+  // A persistent collection, such as those of immutable.js, is a tree whose shape depends on its history.
+  if ("__ownerID" in key && "hashCode" in key) throw notAKey(key);
+  // The zero of bignumber.js has a sign.
+  return key.s === -1 && key._isBigNumber && (key.c as number[] | null)?.[0] === 0 ? { ...key, s: 1 } : key;
+}
+
+function hasFieldsOnly(key: object, { kind }: Layout): key is Fields {
   return kind === "object" || kind === "instance" || Object.getPrototypeOf(key) === null;
 }
 
 function fieldsEqual(a: Fields, b: Fields): boolean {
-  if (classOf(a) !== classOf(b)) return false;
   const names = Object.keys(a);
-  return (
-    names.length === Object.keys(b).length &&
-    names.every((name) => Object.hasOwn(b, name) && keysEqual(a[name], b[name]))
-  );
-}
-
-function classOf(key: object): object | undefined {
-  const layout = layoutOf(key);
-  return layout.kind === "instance" ? layout.prototype : undefined;
+  const others = Object.keys(b);
+  if (names.length !== others.length) return false;
+  for (let index = 0; index < names.length; index++) {
+    const name = names[index];
+    if ((name !== others[index] && !Object.hasOwn(b, name)) || !keysEqual(a[name], b[name])) return false;
+  }
+  return true;
 }
 
 function sameItems(a: readonly unknown[], b: unknown[]): boolean {
@@ -108,8 +132,9 @@ function primitiveOf(key: object): number | string {
 }
 
 function notAKey(key: unknown): MillraceError {
+  const hidden = typeof key === "object" && !Array.isArray(key) ? hiddenStateOf(key!) : undefined;
   return new MillraceError(
-    `${show(key)} cannot be a key, because it cannot be compared by value. ` +
+    `${show(key)} cannot be a key, because it cannot be compared by value${hidden ? `: it ${hidden}` : ""}. ` +
       `Use strings, numbers, bigints, dates or bytes, or arrays and objects of them with no cycle.`,
   );
 }

@@ -1,6 +1,7 @@
 import { types } from "node:util";
 import { MillraceError } from "../../support/errors.js";
 import { show } from "../../support/show.js";
+import { compareDecimal, type Decimal, DECIMAL, epochNanosOf, NANOS_PER_MS, valueTypeOf } from "../../support/value-types/index.js";
 import { bytesOf } from "./equality.js";
 
 /** Negative if `a` comes first, positive if `b` does, and zero for a tie. */
@@ -14,7 +15,11 @@ const enum Rank {
   date,
   bytes,
   array,
+  value,
 }
+
+/** The value types that are points in time, as a Date is. */
+const INSTANTS = new Set(["Temporal.Instant", "Temporal.ZonedDateTime", "luxon.DateTime"]);
 
 function rankOf(value: unknown): Rank {
   if (value === null || value === undefined) return Rank.missing;
@@ -24,12 +29,14 @@ function rankOf(value: unknown): Rank {
   if (Array.isArray(value)) return Rank.array;
   if (types.isDate(value)) return Rank.date;
   if (types.isUint8Array(value)) return Rank.bytes;
+  const type = valueTypeOf(value);
+  if (type) return type.name === DECIMAL.name ? Rank.number : INSTANTS.has(type.name) ? Rank.date : Rank.value;
   throw new MillraceError(
     `${show(value)} has no natural order. Pass a comparator, or order by a number, a string, a date or an array of them.`,
   );
 }
 
-function compareNumbers(a: number, b: number): number {
+function compareNumbers(a: number | bigint, b: number | bigint): number {
   return a < b ? -1 : a > b ? 1 : Number(a !== a) - Number(b !== b);
 }
 
@@ -42,7 +49,22 @@ export function compareNaturally(a: unknown, b: unknown): number {
   if (difference !== 0 || rank === Rank.missing) return difference;
   if (rank === Rank.array) return compareArrays(a as unknown[], b as unknown[]);
   if (rank === Rank.bytes) return Buffer.compare(bytesOf(a as Uint8Array), bytesOf(b as Uint8Array));
+  if (valueTypeOf(a) ?? valueTypeOf(b)) return compareWithValue(a, b, rank);
   return rank === Rank.number ? compareNumbers(a as number, b as number) : compareNumbers(Number(a), Number(b));
+}
+
+/** Compares two of one rank, of which at least one has a value type. */
+function compareWithValue(a: unknown, b: unknown, rank: Rank): number {
+  const [type, other] = [valueTypeOf(a), valueTypeOf(b)];
+  if (type === other) return type!.compare(a as object, b as object);
+  if (rank === Rank.date) return compareNumbers(instantOf(a), instantOf(b));
+  if (rank === Rank.value) return compareNaturally(type!.name, other!.name);
+  return type ? compareDecimal(a as Decimal, String(b)) : -compareDecimal(b as Decimal, String(a));
+}
+
+function instantOf(time: unknown): number | bigint {
+  if (!types.isDate(time)) return epochNanosOf(time) ?? NaN;
+  return Number.isNaN(time.getTime()) ? NaN : BigInt(time.getTime()) * NANOS_PER_MS;
 }
 
 function compareArrays(a: readonly unknown[], b: readonly unknown[]): number {

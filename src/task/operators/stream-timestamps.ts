@@ -3,6 +3,7 @@ import { types } from "node:util";
 import { recordText } from "../../formats/index.js";
 import { errorMessage } from "../../support/errors.js";
 import { show } from "../../support/show.js";
+import { epochNanosOf, NANOS_PER_MS } from "../../support/value-types/index.js";
 import { notAPromise } from "../guards.js";
 import { operator, type OperatorRun } from "../operator.js";
 import { Rejects } from "../rejects.js";
@@ -41,6 +42,12 @@ function invalidTimeReason(time: unknown): string {
   return `Its time is ${show(time)}, and must be a valid Date or milliseconds since the epoch.${cure}`;
 }
 
+/** Windows count whole milliseconds, so a finer time belongs to the one that it is in. */
+function epochMsOf(time: unknown): number | undefined {
+  const nanos = epochNanosOf(time);
+  return nanos === undefined ? undefined : Number(nanos / NANOS_PER_MS) - Number(nanos % NANOS_PER_MS < 0n);
+}
+
 /** A record with no valid timestamp becomes a dead letter. */
 export const assignTimestamps = operator(
   import.meta.url,
@@ -58,7 +65,7 @@ export const assignTimestamps = operator(
         const cause = typeof error === "string" ? error : errorMessage(error);
         return reject([key, value], `The time function failed: ${cause}`);
       }
-      const timeMs = types.isDate(time) ? time.getTime() : notAPromise(time);
+      const timeMs = types.isDate(time) ? time.getTime() : (epochMsOf(time) ?? notAPromise(time));
       if (typeof timeMs !== "number" || !(Math.abs(timeMs) <= MAX_DATE_MS)) {
         return reject([key, value], invalidTimeReason(time));
       }
