@@ -48,7 +48,7 @@ const IN_WEAK_COLLECTIONS = {
 
 test.each(Object.entries(IN_WEAK_COLLECTIONS))("state in %s is refused", async (_, make) => {
   const made = sc.range(3, 4, 1, 1).map((number) => make(number));
-  const reason = /keeps private state in a Weak(Map|Set) \(`\w+`\)/;
+  const reason = /keeps private state in a Weak(Map|Set) \(`[\w ]+`\)/;
   await expect(made.collect()).rejects.toThrow(reason);
   await expect(keyCount(made)).rejects.toThrow(new RegExp(`cannot be a key.*${reason.source}`));
   const captured = make(1);

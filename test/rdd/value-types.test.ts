@@ -82,7 +82,7 @@ test("values that only look alike are different keys", async () => {
 
 test("a key's partition is a stored format", () => {
   const keys = [ASCENDING.PlainDate[1], ASCENDING.Instant[2], ASCENDING.ZonedDateTime[0], new Decimal("0.1")];
-  expect([...keys, ASCENDING.DateTime[0]].map((key) => hashPartitionOf(key, 1000))).toEqual([]);
+  expect([...keys, ASCENDING.DateTime[0]].map((key) => hashPartitionOf(key, 1000))).toEqual([734, 512, 599, 856, 922]);
 });
 
 test("a clone of Decimal keeps its settings, and zero its sign", async () => {

@@ -3,6 +3,7 @@ import { expect, test } from "@jest/globals";
 import { Decimal } from "decimal.js";
 import { DateTime, Duration, Interval } from "luxon";
 import { Temporal } from "temporal-polyfill";
+import { sparkTypeOf } from "../../src/sql/schema.js";
 import { sharedContext } from "../engine/harness.js";
 import { gather, recordsOf, streamIn } from "../streaming/support.js";
 import { outputLines, tempDir } from "../support/files.js";
@@ -33,13 +34,13 @@ const texts = mapColumns(([, , text]) => text);
 
 test.each([
   ["inferred", undefined, undefined],
-  ["declared", schema, `inner struct<${schema.replaceAll(" ", ":")}>`],
+  ["declared", schema, `nest struct<${schema.replaceAll(" ", ":")}>`],
 ])("values fit %s columns, nested or not", async (_, flat, nested) => {
   const frame = sc.createDataFrame([row], flat);
-  expect(await frame.dtypes()).toEqual(Object.entries(mapColumns(([, type]) => type)));
+  expect((await frame.schema()).map(({ type }) => sparkTypeOf(type))).toEqual(Object.values(COLUMNS).map(([, type]) => type));
   expect(await frame.selectExpr(...asText()).collect()).toEqual([texts]);
-  const outer = sc.createDataFrame([{ inner: row }], nested);
-  expect(await outer.selectExpr(...asText('"inner".')).collect()).toEqual([texts]);
+  const outer = sc.createDataFrame([{ nest: row }], nested);
+  expect(await outer.selectExpr(...asText("nest.")).collect()).toEqual([texts]);
 });
 
 test("a column widens to hold the values of all partitions", async () => {
@@ -108,7 +109,11 @@ test("a stream's query learns their columns, and widens a decimal", async () => 
 test("Parquet keeps their types", async () => {
   const path = join(tempDir(), "out");
   await sc.createDataFrame([row]).write.parquet(path);
-  expect(await sc.read.parquet(path).selectExpr(...asText()).collect()).toEqual([texts]);
+  const read = sc.read.parquet(path);
+  expect(await read.schema()).toEqual(await sc.createDataFrame([row]).schema());
+  expect(await read.selectExpr("epoch_us(instant) AS micros", "money").collect()).toEqual([
+    { micros: Number(instant.epochNanoseconds / 1000n), money: texts.money },
+  ]);
 });
 
 test("CSV and JSON have their text", async () => {

@@ -29,7 +29,7 @@ function typedLiteral(literal: ValueLiteral, value: unknown): Typed {
  */
 export function parameterOf(query: Query, value: unknown): Typed {
   if (value === null || value === undefined) return NULL;
-  if (typeof value === "string" || typeof value === "boolean" || Object.is(value, Number(value) | 0))
+  if (typeof value === "string" || typeof value === "boolean" || (typeof value === "number" && Object.is(value, value | 0)))
     return literalOf(value as string);
   if (typeof value === "number")
     return { ...typed(`'${value}'`, Number.isSafeInteger(value) ? BIGINT : DOUBLE), value };
