@@ -113,6 +113,9 @@ test("decimals sort among numbers, and instants among Dates", async () => {
   const values = [1, new Decimal("1.5"), 2n, new Date(0), new Temporal.Instant(1n), DateTime.fromMillis(1)];
   const sorted = sc.parallelize(values.toReversed(), 2).sortBy((value) => value);
   expect((await sorted.collect()).map(String)).toEqual(values.map(String));
-  const months = sc.parallelize(["P1M", "P30D"].map((text) => Temporal.Duration.from(text)), 1);
+  const months = sc.parallelize(
+    ["P1M", "P30D"].map((text) => Temporal.Duration.from(text)),
+    1,
+  );
   await expect(months.sortBy((value) => value).collect()).rejects.toThrow("P1M has no natural order");
 });

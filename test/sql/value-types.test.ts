@@ -28,7 +28,9 @@ const COLUMNS = {
 };
 const mapColumns = (pick) => Object.fromEntries(Object.entries(COLUMNS).map(([name, each]) => [name, pick(each)]));
 const row = mapColumns(([value]) => value);
-const schema = Object.entries(COLUMNS).map(([name, [, type]]) => `${name} ${type}`).join(",");
+const schema = Object.entries(COLUMNS)
+  .map(([name, [, type]]) => `${name} ${type}`)
+  .join(",");
 const asText = (prefix = "") => Object.keys(COLUMNS).map((name) => `CAST(${prefix}${name} AS STRING) AS ${name}`);
 const texts = mapColumns(([, , text]) => text);
 
@@ -37,7 +39,9 @@ test.each([
   ["declared", schema, `nest struct<${schema.replaceAll(" ", ":")}>`],
 ])("values fit %s columns, nested or not", async (_, flat, nested) => {
   const frame = sc.createDataFrame([row], flat);
-  expect((await frame.schema()).map(({ type }) => sparkTypeOf(type))).toEqual(Object.values(COLUMNS).map(([, type]) => type));
+  expect((await frame.schema()).map(({ type }) => sparkTypeOf(type))).toEqual(
+    Object.values(COLUMNS).map(([, type]) => type),
+  );
   expect(await frame.selectExpr(...asText()).collect()).toEqual([texts]);
   const outer = sc.createDataFrame([{ nest: row }], nested);
   expect(await outer.selectExpr(...asText("nest.")).collect()).toEqual([texts]);
@@ -59,7 +63,10 @@ test("a column widens to hold the values of all partitions", async () => {
 });
 
 test("a schema takes what it can hold exactly", async () => {
-  const frame = sc.createDataFrame([[midnight, new Decimal("0.1"), new Decimal(7), day]], "a DATE, b DOUBLE, c INT, d STRING");
+  const frame = sc.createDataFrame(
+    [[midnight, new Decimal("0.1"), new Decimal(7), day]],
+    "a DATE, b DOUBLE, c INT, d STRING",
+  );
   expect(await frame.collect()).toEqual([{ a: new Date("2025-03-01"), b: 0.1, c: 7, d: "2025-03-01" }]);
 });
 
@@ -132,7 +139,9 @@ test("CSV and JSON have their text", async () => {
 test("Avro's logical types take them, and round nothing", async () => {
   const save = async (type, value) => {
     const path = join(tempDir(), "out");
-    await sc.parallelize([{ v: value }], 1).saveAsAvroFile(path, { schema: { type: "record", name: "R", fields: [{ name: "v", type }] } });
+    await sc
+      .parallelize([{ v: value }], 1)
+      .saveAsAvroFile(path, { schema: { type: "record", name: "R", fields: [{ name: "v", type }] } });
     return (await sc.avroFile(path).first()).v;
   };
   const logical = (type, logicalType, more = {}) => ({ type, logicalType, ...more });
@@ -140,7 +149,11 @@ test("Avro's logical types take them, and round nothing", async () => {
   expect(await save(["string", logical("int", "date")], day)).toEqual(new Date("2025-03-01"));
   expect(await save(logical("long", "timestamp-micros"), instant)).toEqual(new Date("2025-03-01T10:00:00.123Z"));
   expect(await save(logical("int", "time-millis"), row.time)).toBe(37_800_000);
-  expect(await save(logical("fixed", "duration", { name: "D", size: 12 }), row.took)).toEqual({ months: 0, days: 0, milliseconds: 5_400_000 });
+  expect(await save(logical("fixed", "duration", { name: "D", size: 12 }), row.took)).toEqual({
+    months: 0,
+    days: 0,
+    milliseconds: 5_400_000,
+  });
   expect(await save(cents, new Decimal("1.5"))).toBe("1.50");
   await expect(save(cents, new Decimal("1.005"))).rejects.toThrow("is Decimal(1.005), but must be decimal(5, 2)");
   await expect(save(logical("long", "timestamp-millis"), instant)).rejects.toThrow("must be timestamp-millis");

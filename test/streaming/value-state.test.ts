@@ -59,5 +59,5 @@ test("an instant is an event's time", async () => {
   await ssc.start();
   await advance(3000);
   await ssc.stop();
-  expect(recordsOf(counts).map(([, { value }]) => value)).toEqual([2]);
+  expect(recordsOf(counts).map(([, { value }]) => value)).toEqual([2, 1]);
 });

@@ -72,7 +72,10 @@ export function timeOfDayCount(definition: Definition | undefined, value: unknow
 const DATE: LogicalType = {
   name: "date",
   fromStored: (days: number) => dateOr(days, days * MS_PER_DAY),
-  toStored: (value) => (isValidDate(value) ? Math.floor(value.getTime() / MS_PER_DAY) : (countOf(dateNanosOf(value), NANOS_PER_DAY) ?? value)),
+  toStored: (value) =>
+    isValidDate(value)
+      ? Math.floor(value.getTime() / MS_PER_DAY)
+      : (countOf(dateNanosOf(value), NANOS_PER_DAY) ?? value),
 };
 
 function timestamp(name: string, ticksPerMs: bigint): LogicalType {
@@ -84,7 +87,10 @@ function timestamp(name: string, ticksPerMs: bigint): LogicalType {
   return {
     name,
     fromStored: (ticks: Long) => dateOr(ticks, msOf(ticks)),
-    toStored: (value) => (isValidDate(value) ? toLong(BigInt(value.getTime()) * ticksPerMs) : (countOf(epochNanosOf(value), NANOS_PER_MS / ticksPerMs) ?? value)),
+    toStored: (value) =>
+      isValidDate(value)
+        ? toLong(BigInt(value.getTime()) * ticksPerMs)
+        : (countOf(epochNanosOf(value), NANOS_PER_MS / ticksPerMs) ?? value),
   };
 }
 

@@ -103,7 +103,8 @@ function hasShape(type: AvroType, value: unknown): boolean {
 }
 
 const isInt32 = (value: unknown): boolean => typeof value === "number" && (value | 0) === value;
-const isObject = (value: unknown): boolean => Object.prototype.toString.call(value) === "[object Object]" && !valueTypeOf(value);
+const isObject = (value: unknown): boolean =>
+  Object.prototype.toString.call(value) === "[object Object]" && !valueTypeOf(value);
 
 function wrongType(type: AvroType, value: unknown): InvalidValue {
   const found = value === undefined ? "is missing" : `is ${show(value)}`;

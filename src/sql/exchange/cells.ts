@@ -4,7 +4,15 @@ import type { DataType, Schema } from "../schema.js";
 import type { Row } from "../values.js";
 import { encoderOf, exactIntegerOf, exactNumberOf, recordWalker, sureFitOf } from "./conform.js";
 import { ConversionError } from "./conversion-error.js";
-import { checkNotHollow, formOf, inferringScalarText, inferringText, kindOf, type RecordKind, sameForm } from "./infer.js";
+import {
+  checkNotHollow,
+  formOf,
+  inferringScalarText,
+  inferringText,
+  kindOf,
+  type RecordKind,
+  sameForm,
+} from "./infer.js";
 import { childOf, type InferredKind, type InferredType, newInferredType, widen } from "./inferred-type.js";
 import { stringText } from "./json-text.js";
 import type { ColumnBuffer } from "./parquet/column-buffer.js";
@@ -27,7 +35,9 @@ function addValue(column: ColumnBuffer, value: unknown): void {
     case "bytes":
       return column.addBytes(value as Uint8Array);
     case "int64":
-      return Number.isSafeInteger(value) ? column.addInteger(value as number) : column.addBigInt(BigInt(value as number));
+      return Number.isSafeInteger(value)
+        ? column.addInteger(value as number)
+        : column.addBigInt(BigInt(value as number));
   }
 }
 

@@ -1,7 +1,14 @@
 // Checks and encodes values against a declared schema, and throws for any that the schema would truncate or round.
 import { types } from "node:util";
 import { show } from "../../support/show.js";
-import { compareDecimal, type Decimal, DECIMAL, validTextOf, valueTextOf, valueTypeOf } from "../../support/value-types/index.js";
+import {
+  compareDecimal,
+  type Decimal,
+  DECIMAL,
+  validTextOf,
+  valueTextOf,
+  valueTypeOf,
+} from "../../support/value-types/index.js";
 import { sparkTypeOf, type DataType, type Schema } from "../schema.js";
 import * as json from "./json-text.js";
 import { ConversionError } from "./conversion-error.js";

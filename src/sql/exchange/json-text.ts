@@ -54,7 +54,9 @@ export function mapText(entries: Iterable<[unknown, unknown]>, encodeKey: Encode
 /** Whether a value is an object that its own keys describe fully, unlike a Date or a RegExp. */
 export function isStruct(value: unknown): value is Row {
   if (typeof value !== "object" || value === null) return false;
-  return value.constructor === Object || (Object.prototype.toString.call(value) === "[object Object]" && !valueTypeOf(value));
+  return (
+    value.constructor === Object || (Object.prototype.toString.call(value) === "[object Object]" && !valueTypeOf(value))
+  );
 }
 
 export function isList(value: unknown): value is Iterable<unknown> {

@@ -8,7 +8,14 @@ import { ConversionError } from "./conversion-error.js";
 export const MAX_DECIMAL_DIGITS = 38;
 
 /** A time of day and a duration are text, since no column has their types. */
-const KINDS = { date: "date", timestamp: "timestamp", decimal: "decimal", time: "string", interval: "string", text: "string" } as const;
+const KINDS = {
+  date: "date",
+  timestamp: "timestamp",
+  decimal: "decimal",
+  time: "string",
+  interval: "string",
+  text: "string",
+} as const;
 
 /** The kind of column that holds a value of a value type, or `undefined` for any other value. */
 export function kindOfScalar(value: unknown): (typeof KINDS)[keyof typeof KINDS] | undefined {

@@ -7,7 +7,17 @@ import type { Query } from "../query.js";
 import { widen } from "./cast.js";
 import { Refusal } from "./refusal.js";
 import { literalOf, NULL, structOf, typed, type Typed } from "./typed.js";
-import { arrayType, BIGINT, decimalType, DOUBLE, elementOf, INTERVAL_UNITS, intervalType, TIMESTAMP, VOID } from "./types.js";
+import {
+  arrayType,
+  BIGINT,
+  decimalType,
+  DOUBLE,
+  elementOf,
+  INTERVAL_UNITS,
+  intervalType,
+  TIMESTAMP,
+  VOID,
+} from "./types.js";
 
 /** Spark has no time of day, and its intervals count either months or microseconds. */
 function typedLiteral(literal: ValueLiteral, value: unknown): Typed {
@@ -29,7 +39,11 @@ function typedLiteral(literal: ValueLiteral, value: unknown): Typed {
  */
 export function parameterOf(query: Query, value: unknown): Typed {
   if (value === null || value === undefined) return NULL;
-  if (typeof value === "string" || typeof value === "boolean" || (typeof value === "number" && Object.is(value, value | 0)))
+  if (
+    typeof value === "string" ||
+    typeof value === "boolean" ||
+    (typeof value === "number" && Object.is(value, value | 0))
+  )
     return literalOf(value as string);
   if (typeof value === "number")
     return { ...typed(`'${value}'`, Number.isSafeInteger(value) ? BIGINT : DOUBLE), value };
@@ -50,6 +64,7 @@ export function parameterOf(query: Query, value: unknown): Typed {
       value: elementOf(values.type),
     });
   }
-  if (Object.prototype.toString.call(value) !== "[object Object]" || hollowReasonOf(value)) return typed(query.bind(value), { kind: "binary" });
+  if (Object.prototype.toString.call(value) !== "[object Object]" || hollowReasonOf(value))
+    return typed(query.bind(value), { kind: "binary" });
   return structOf(Object.entries(value).map(([name, field]) => ({ ...parameterOf(query, field), name })));
 }

@@ -167,7 +167,9 @@ const VALID_DURATION: ValidType<Duration, DurationClass, DurationState> = {
   },
 };
 
-const dateTimeClassOf = sharedParts((type: IntervalClass) => type.fromDateTimes(new Date(0), new Date(0)).start.constructor);
+const dateTimeClassOf = sharedParts(
+  (type: IntervalClass) => type.fromDateTimes(new Date(0), new Date(0)).start.constructor,
+);
 
 const VALID_INTERVAL: ValidType<Interval, IntervalClass, DateTimeState[]> = {
   fields: ["s", "e"],

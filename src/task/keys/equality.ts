@@ -51,8 +51,7 @@ export function hashKey(key: unknown, seed: number, depth = 0): number {
     if (hasHiddenState(key, names.length)) throw notAKey(key);
     const fields = layout.kind === "instance" ? fieldsOfInstance(key) : key;
     // A sum, because the order of fields makes no difference.
-    for (const name of names)
-      hash = (hash + mix(hashString(name, seed) ^ hashKey(fields[name], seed, depth + 1))) | 0;
+    for (const name of names) hash = (hash + mix(hashString(name, seed) ^ hashKey(fields[name], seed, depth + 1))) | 0;
   } else if (layout.kind === "value") {
     return hashString(layout.type.keyOf(key), hashString(layout.type.name, seed));
   } else if (ArrayBuffer.isView(key)) {
@@ -79,7 +78,8 @@ export function keysEqual(a: unknown, b: unknown): boolean {
   if (layout.kind === "instance")
     return layout === other && fieldsEqual(fieldsOfInstance(a as Fields), fieldsOfInstance(b as Fields));
   if (hasFieldsOnly(a, layout)) return other.kind !== "instance" && hasFieldsOnly(b, other) && fieldsEqual(a, b);
-  if (layout.kind === "value") return other.kind === "value" && other.type === layout.type && valuesEqual(layout.type, a, b);
+  if (layout.kind === "value")
+    return other.kind === "value" && other.type === layout.type && valuesEqual(layout.type, a, b);
   if (hasFieldsOnly(b, other) || other.kind === "value") return false;
   if (Object.prototype.toString.call(a) !== Object.prototype.toString.call(b)) return false;
   if (ArrayBuffer.isView(a)) return Buffer.compare(bytesOf(a), bytesOf(b as ArrayBufferView)) === 0;

@@ -1,7 +1,14 @@
 import { types } from "node:util";
 import { MillraceError } from "../../support/errors.js";
 import { show } from "../../support/show.js";
-import { compareDecimal, type Decimal, DECIMAL, epochNanosOf, NANOS_PER_MS, valueTypeOf } from "../../support/value-types/index.js";
+import {
+  compareDecimal,
+  type Decimal,
+  DECIMAL,
+  epochNanosOf,
+  NANOS_PER_MS,
+  valueTypeOf,
+} from "../../support/value-types/index.js";
 import { bytesOf } from "./equality.js";
 
 /** Negative if `a` comes first, positive if `b` does, and zero for a tie. */
