@@ -1,5 +1,6 @@
 // Classes and symbols keep their identity: each thread has one object for each original.
 import { randomUUID } from "node:crypto";
+import { isMainThread } from "node:worker_threads";
 import { BoundedCache } from "../support/bounded-cache.js";
 import type { ValueOrigin } from "./format.js";
 
@@ -10,7 +11,8 @@ export interface Identity {
   version: number;
 }
 
-const THREAD_ID = randomUUID();
+const DRIVER_PREFIX = "driver-";
+const THREAD_ID = (isMainThread ? DRIVER_PREFIX : "") + randomUUID();
 const identities = new WeakMap<WeakKey, Identity>();
 const valuesById = new Map<string, WeakRef<WeakKey>>();
 const cleanup = new FinalizationRegistry<string>((id) => {
@@ -20,6 +22,7 @@ const cleanup = new FinalizationRegistry<string>((id) => {
 const recentCopies = new BoundedCache<string, WeakKey>(256);
 /** The packages' functions that have been packed. They are serialized as imports, and so have no origin. */
 const importedByName = new Map<string, object>();
+let driverThread = isMainThread ? THREAD_ID : undefined;
 let clock = 0;
 
 function register(value: WeakKey, identity: Identity): Identity {
@@ -45,6 +48,24 @@ export function valueFrom<Value extends WeakKey>({ id }: ValueOrigin, make: () =
   const { isOriginal } = identities.get(value) ?? register(value, { id, isOriginal: false, version: 0 });
   if (!isOriginal) recentCopies.obtain(id, () => value);
   return value;
+}
+
+const threadOf = (id: string): string => id.slice(0, id.indexOf(":"));
+
+/**
+ * This thread's symbol for an origin. One from a checkpoint was made by an earlier driver, and stands for the job's
+ * symbol of the same description, if it has exactly one.
+ */
+export function symbolFrom(origin: ValueOrigin, description: string | undefined, isForTask: boolean): symbol {
+  const thread = threadOf(origin.id);
+  if (isForTask && origin.isFirstHand && thread.startsWith(DRIVER_PREFIX)) driverThread = thread;
+  if (thread.startsWith(DRIVER_PREFIX) && thread !== driverThread) {
+    const namesakes = [...valuesById]
+      .map(([id, reference]) => (threadOf(id) === driverThread ? reference.deref() : undefined))
+      .filter((value) => typeof value === "symbol" && value.description === description);
+    if (namesakes.length === 1) return namesakes[0] as symbol;
+  }
+  return valueFrom(origin, () => Symbol(description));
 }
 
 /**

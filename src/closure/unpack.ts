@@ -17,7 +17,7 @@ import { installGlobal } from "./globals.js";
 import { isSandboxed } from "./host.js";
 import { reviveHandle } from "./markers.js";
 import { importModule } from "./modules.js";
-import { acceptSnapshot, valueFrom } from "./origins.js";
+import { acceptSnapshot, symbolFrom, valueFrom } from "./origins.js";
 import { moveToThisRealm } from "./plain-data.js";
 import { defineProperties, replaceProperties } from "./properties.js";
 import { makeProducts, noteRecipes, valueOfProduct, waitsFor } from "./recipes/products.js";
@@ -100,7 +100,7 @@ class Unpacker {
         return Symbol.for(node.key);
       case "symbol":
         noteSymbolUse();
-        return valueFrom(node.origin, () => Symbol(node.description));
+        return symbolFrom(node.origin, node.description, this.isForTask);
     }
   }
 

@@ -51,6 +51,27 @@ sweep("a new process has the stored values as instances of its own classes", asy
   expect(await run(folder, [process.execPath, "job.mjs"])).toBe("1,2,2,2 true\n");
 });
 
+sweep("state under a symbol is found by the next process", async () => {
+  const folder = writeFiles(tempDir(), {
+    "job.mjs": `
+      import { Context, StreamingContext } from ${urlOf("dist/src/index.js")};
+      const COUNT = Symbol("count");
+      const ssc = new StreamingContext(new Context({ master: "local[2]" }), { checkpoint: "state" });
+      let counts;
+      ssc
+        .textFileStream("in")
+        .map((line) => [line, 1])
+        .updateStateByKey((ones, state = { [COUNT]: 0 }) => ({ [COUNT]: state[COUNT] + ones.length }))
+        .foreachRDD(async (rdd) => (counts = (await rdd.collect()).map(([, state]) => state[COUNT])));
+      await ssc.runOnce();
+      console.log(counts.join());`,
+  });
+  for (const count of [1, 2]) {
+    writeFiles(folder, { [`in/${count}.txt`]: "x\n" });
+    expect(await run(folder, [process.execPath, "job.mjs"])).toBe(`${count}\n`);
+  }
+});
+
 test("an instant is an event's time", async () => {
   const { ssc, advance } = virtualStream();
   const at = (second) => ["key", Temporal.Instant.from(`2025-01-01T00:00:${second}Z`)];
