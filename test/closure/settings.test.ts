@@ -110,6 +110,16 @@ sweep("a package that only the function's own import() loads is noticed", async 
   expect(await underNode({ job })).toEqual([expect.stringContaining("`Decimal.set(…)` at job.js:4")]);
 });
 
+sweep("a hook's call counts whatever becomes of its result, and a module-level const sees its setting", async () => {
+  const job = jobOf(`
+    const options = JSON.parse('{ "rounding": 1 }');
+    sc.onWorkerStart(function () { return Decimal.set(options); });
+    warnings.push(await sc.range(1).map(() => cache.get("rounding")).first());`).concat(`
+    import { LRUCache } from "lru-cache";
+    const cache = new LRUCache({ max: 1 }).set("rounding", Decimal.rounding);`);
+  expect(await underNode({ job })).toEqual([1]);
+});
+
 sweep("a hook may repeat a setting by importing a module that makes it", async () => {
   const setup = `import Decimal from "decimal.js"; Decimal.set({ rounding: 1 });`;
   const job = jobOf(`

@@ -80,6 +80,7 @@ export function settersLackingOnWorkers(sent: SentCode): Setter[] {
   if (packages.length === 0) return [];
   const setters = modulesThatMayUse(packages, scripts).flatMap(settersIn);
   return setters.filter((setter) => {
+    if (setter.isDoubtful) return false;
     const isOfPackage = (name: string): boolean => areRelated(name, setter.packageName);
     const onWorkers = setters.filter(({ node, packageName }) => nodes.has(node) && isOfPackage(packageName));
     return (

@@ -16,6 +16,8 @@ export interface Setter {
   readonly method: string;
   /** The options, plug-ins or names that it sets. `undefined` if they cannot be told. */
   readonly subjects: readonly string[] | undefined;
+  /** It may be no setter. It causes no warning, but counts as repeating a call of the same function. */
+  readonly isDoubtful?: boolean;
 }
 
 /** These take a name or a plug-in first. */
@@ -27,37 +29,42 @@ const SWITCHES = /^((enable|disable).*|init)$/;
 /** Of those, the ones whose first argument is never the object to change. */
 const NEVER_IN_PLACE = /^((un)?register.*|setTypeParser|addMethod|(define|update)Locale|configure|init)$/;
 
+/** The initializer of the const that an expression names, or else the expression. */
+function valueAt(module: ModuleSyntax, node: ES.Node): ES.Node {
+  const declared = declarationOf(targetOf(module, node));
+  return declared?.path.length === 0 ? initializerOf(declared) : node;
+}
+
 /** A constant or an export, in a form that is the same in every module. */
 function constantAt(module: ModuleSyntax, node: ES.Node): string | undefined {
   const member = packageMemberAt(module, node);
   if (member) return [member.entry, ...member.path].join(".");
-  const declared = declarationOf(targetOf(module, node));
-  const value = declared?.path.length === 0 ? initializerOf(declared) : node;
+  const value = valueAt(module, node);
   return value.type === "Literal" ? String(value.value) : undefined;
 }
 
-function keysOf(node: ES.Node | undefined): string[] | undefined {
-  if (node?.type !== "ObjectExpression") return undefined;
-  const keys = node.properties.map((one) => {
+function keysAt(module: ModuleSyntax, node: ES.Node | undefined): string[] | undefined {
+  const value = node && valueAt(module, node);
+  if (value?.type !== "ObjectExpression") return undefined;
+  const keys = value.properties.map((one) => {
     if (one.type !== "Property" || one.computed) return undefined;
     return one.key.type === "Literal" ? String(one.key.value) : namePath(one.key)?.[0];
   });
   return keys.every((key) => key !== undefined) ? keys : undefined;
 }
 
-function isSetterCall(module: ModuleSyntax, call: ES.CallExpression, method: string): boolean {
+/** Whether a call with a setter's name has the shape of one that only computes, or that changes its argument. */
+function mayBePure(module: ModuleSyntax, call: ES.CallExpression, method: string): boolean {
   const args = call.arguments;
-  if (!(REGISTERS.test(method) || CONFIGURES.test(method)) || (args.length === 0 && !SWITCHES.test(method)))
-    return false;
+  const takesOptions = args.length > 0 && valueAt(module, args[0]).type === "ObjectExpression";
   // As in `_.set(order, "id", 1)` or `addDays(date, 1)`.
-  const mayBeInPlace = !NEVER_IN_PLACE.test(method) && !(method === "mixin" && args[0].type === "ObjectExpression");
-  if (args.length > 1 && mayBeInPlace && constantAt(module, args[0]) === undefined) return false;
-  const use = useOf(call, module.parents);
-  const isChained = module.parents.get(call)!.type === "MemberExpression";
-  if ((use === "discarded" || use === "awaited") && !(isChained && method === "set")) return true;
+  const mayBeInPlace = !NEVER_IN_PLACE.test(method) && !(method === "mixin" && takesOptions);
+  if (args.length > 1 && mayBeInPlace && constantAt(module, args[0]) === undefined) return true;
   // `Decimal.set({ … })` returns its class, whereas `z.set(item)` makes a schema.
-  if (args.length === 1 && args[0].type === "ObjectExpression" && /^(set|config)$/.test(method)) return true;
-  return use === "returned" && method !== "set" && !/^(add|define|use)([A-Z]|$)/.test(method.replace(REGISTERS, ""));
+  if (args.length === 1 && takesOptions && /^(set|config)$/.test(method)) return false;
+  const use = useOf(call, module.parents);
+  if (use === "returned") return !REGISTERS.test(method) && /^(set$|add|define|use)/.test(method);
+  return use === "used" || (method === "set" && module.parents.get(call)!.type === "MemberExpression");
 }
 
 function callAt(module: ModuleSyntax, node: ES.CallExpression): Setter | undefined {
@@ -66,15 +73,24 @@ function callAt(module: ModuleSyntax, node: ES.CallExpression): Setter | undefin
   if (first && CHANGES_FIRST_ARGUMENT.test(builtIn)) {
     const changed = packageMemberAt(module, first);
     if (!changed) return undefined;
-    const subjects = second?.type === "Literal" ? [String(second.value)] : keysOf(second);
+    const subjects = second?.type === "Literal" ? [String(second.value)] : keysAt(module, second);
     return { module, node, packageName: changed.packageName, name: builtIn, method: "=", subjects };
   }
   const called = packageMemberAt(module, callee);
   const method = called?.path.at(-1);
-  if (!called || method === undefined || !isSetterCall(module, node, method)) return undefined;
+  if (!called || method === undefined || !(REGISTERS.test(method) || CONFIGURES.test(method))) return undefined;
+  if (!first && !SWITCHES.test(method)) return undefined;
   const key = first && (REGISTERS.test(method) || second) ? constantAt(module, first) : undefined;
-  const subjects = key === undefined ? keysOf(first) : [key];
-  return { module, node, packageName: called.packageName, name: method, method, subjects };
+  const subjects = key === undefined ? keysAt(module, first) : [key];
+  return {
+    module,
+    node,
+    packageName: called.packageName,
+    name: method,
+    method,
+    subjects,
+    isDoubtful: mayBePure(module, node, method),
+  };
 }
 
 function assignmentAt(module: ModuleSyntax, node: ES.MemberExpression): Setter | undefined {
@@ -95,9 +111,9 @@ function localeImportAt(module: ModuleSyntax, node: ES.Node): Setter | undefined
   // Vitest gives every import a variable.
   const variable = parent.type === "VariableDeclarator" ? module.resolved.get(parent.id) : undefined;
   const isUnused = parent.type === "ExpressionStatement" || variable?.references.length === 1;
-  if (node.type === "ImportDeclaration" ? node.specifiers.length > 0 : !isUnused) return undefined;
+  const isDoubtful = node.type === "ImportDeclaration" ? node.specifiers.length > 0 : !isUnused;
   const { packageName, entry } = imported;
-  return { module, node, packageName, name: entry, method: "import", subjects: [entry] };
+  return { module, node, packageName, name: entry, method: "import", subjects: [entry], isDoubtful };
 }
 
 function setterAt(module: ModuleSyntax, node: ES.Node): Setter | undefined {
@@ -123,7 +139,9 @@ export function settersIn(module: ModuleSyntax): Setter[] {
 export function isRepeatedBy(setter: Setter, others: readonly Setter[]): boolean {
   // `Decimal.set({ rounding })` and `Decimal.rounding = …` are the same setting.
   const kindOf = ({ method }: Setter): string => (/^(set|config|configure)$/.test(method) ? "=" : method);
-  const alike = others.filter((other) => kindOf(other) === kindOf(setter));
+  const alike = others.filter((other) =>
+    other.isDoubtful ? other.method === setter.method : kindOf(other) === kindOf(setter),
+  );
   const isSet = (subject: string): boolean => alike.some(({ subjects }) => subjects?.includes(subject) ?? true);
   return alike.length > 0 && (setter.subjects ?? []).every(isSet);
 }
