@@ -23,6 +23,7 @@ type Factory = (parts: ClassParts | undefined) => FunctionInstance;
 const MAX_CACHED_FUNCTIONS = 2000;
 const factories = new BoundedCache<string, Factory>(MAX_CACHED_FUNCTIONS);
 const codeIds = new BoundedCache<string, number>(MAX_CACHED_FUNCTIONS);
+const revivedParts = new WeakMap<AnyFunction, ClassParts>();
 let lastCodeId = 0;
 
 function onlyMethodOf(holder: object): AnyFunction {
@@ -47,6 +48,7 @@ function compile({ file, line, text, form, isStrict }: FunctionCode, names: read
   const script: Script = { file, owner: "user", isModule: false, isStrict };
   return (parts) => {
     const [assign, made] = run(script, parts);
+    if (parts?.access) revivedParts.set(made, parts);
     return { fn: form === "method" ? onlyMethodOf(made) : made, assign };
   };
 }
@@ -56,6 +58,9 @@ export function instantiate(code: FunctionCode, names: readonly string[], parts?
   const key = `${code.file}:${code.line}:${code.isStrict}:${names.join()}\n${code.text}`;
   return factories.obtain(key, () => compile(code, names))(parts);
 }
+
+/** The parts of a revived class that has private members. It is `undefined` for an original. */
+export const revivedPartsOf = (type: AnyFunction): ClassParts | undefined => revivedParts.get(type);
 
 /** A small number that stands for a function's source on this thread. No two sources ever get the same one. */
 // eslint-disable-next-line @typescript-eslint/no-unsafe-function-type -- any function will do, as it is never called

@@ -53,6 +53,12 @@ export type ObjectBase =
 
 export type Integrity = "freeze" | "seal" | "preventExtensions";
 
+/** The `#fields` that one class gave an object. */
+export interface PackedLayer {
+  readonly type: Slot;
+  readonly values: readonly Slot[];
+}
+
 export interface DataNode {
   readonly kind: "data";
   readonly base: ObjectBase;
@@ -60,6 +66,15 @@ export interface DataNode {
   readonly properties: readonly PackedProperty[];
   readonly integrity?: Integrity;
   readonly origin?: ValueOrigin;
+  readonly layers?: readonly PackedLayer[];
+}
+
+/** The WeakMap or WeakSet that a compiler made of a `#member`. */
+export interface PrivateStoreNode {
+  readonly kind: "privateStore";
+  readonly isSet: boolean;
+  readonly origin: ValueOrigin;
+  readonly statics: readonly (readonly [type: Slot, value: Slot])[];
 }
 
 export interface FunctionCode extends SourceLayout {
@@ -119,6 +134,11 @@ export type GraphNode =
   | DataNode
   | ProductNode
   | FunctionNode
+  | PrivateStoreNode
+  /** The functions that read the `#members` of a class. */
+  | { readonly kind: "privateReaders"; readonly type: Slot }
+  /** A stand-in for an object that turned out to travel whole. */
+  | { readonly kind: "same"; readonly as: Slot }
   /** What a structured clone copies exactly. */
   | { readonly kind: "plain"; readonly value: object }
   | { readonly kind: "export"; readonly place: ModuleExport }

@@ -33,7 +33,7 @@ const OBJECT_GROUP = "millrace";
 const bridge: { value?: unknown } = {};
 let connection: { session: Session; bridgeId: string } | undefined;
 
-function post<Reply>(session: Session, method: string, params: object = {}): Reply {
+export function post<Reply>(session: Session, method: string, params: object = {}): Reply {
   let outcome: { error: Error | null; reply: unknown } | undefined;
   session.post(method, params, (error, reply) => (outcome = { error, reply }));
   if (!outcome || outcome.error) throw outcome?.error ?? new Error(`The inspector did not answer ${method}.`);

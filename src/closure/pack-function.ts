@@ -4,12 +4,13 @@ import type { ValuePath } from "./errors.js";
 import { exportOf, nativeExportOf, refreshGlobalExports, refreshPackageExports } from "./exports.js";
 import type { FunctionNode, GraphNode } from "./format.js";
 import { type Binding, bindingOf, privateValuesOf, scopeOf } from "./inspector.js";
-
+import { notePrivateStores } from "./lowered-privates.js";
 import { hasOrigin, noteImportedFunction, originOf } from "./origins.js";
 import type { Packer } from "./packer.js";
 import { markAsPrototype } from "./pack-data.js";
 import { packageExportOf } from "./package-functions.js";
 import { packProperties } from "./properties.js";
+import { boundReceiverToSend, withReceiver } from "./receivers.js";
 import {
   type AnyFunction,
   type PropertyBag,
@@ -119,8 +120,10 @@ function packSource(packer: Packer, inspection: Inspection, valuePath: ValuePath
     throw valuePath.error({ reason: "has source that cannot be parsed on its own", cure }, "function");
   }
   if (syntax.obstacle) throw valuePath.error(syntax.obstacle, "function");
+  const { variables: named, globals } = captureVariables(inspection, syntax, valuePath);
+  const variables = withReceiver(packer, inspection, syntax, named, valuePath);
+  if (inspection.site.script.owner === "user") notePrivateStores(fn, syntax.loweredVariables, variables);
   noteSentCode(inspection.site.script, sourceOf(fn));
-  const { variables, globals } = captureVariables(inspection, syntax, valuePath);
   for (const variable of syntax.variables) packer.noteVariable(variables.get(variable.name), variable);
   const classParts = isClass(fn, syntax) ? packClass(packer, inspection, syntax.class, valuePath) : undefined;
   const keys = withoutMethods(addedKeysOf(fn), fn, syntax.class);
@@ -147,7 +150,8 @@ function packSource(packer: Packer, inspection: Inspection, valuePath: ValuePath
 
 /** A bound method that uses `super` or `#names` is serialized as a member of its class, so that those keep working. */
 function asMethodOf(packer: Packer, { target, receiver }: Binding, valuePath: ValuePath): GraphNode | undefined {
-  if (!isObject(receiver) || !syntaxOf(sourceOf(target))?.obstacle) return undefined;
+  const syntax = syntaxOf(sourceOf(target));
+  if (!isObject(receiver) || !(syntax?.obstacle || syntax?.outerPrivateNames.length)) return undefined;
   const owner = chainFrom(receiver).find((link) => ownValue(link, target.name) === target);
   if (!owner || !(isFunction(owner) || classOfPrototype(owner))) return undefined;
   return { kind: "member", owner: packer.slot(owner, valuePath), key: target.name };
@@ -159,7 +163,7 @@ function packNative(packer: Packer, fn: AnyFunction, valuePath: ValuePath): Grap
   const binding = place ? undefined : bindingOf(fn);
   if (binding) {
     const method = asMethodOf(packer, binding, valuePath);
-    const receiver = packer.slot(binding.receiver, valuePath, { text: ".(bound this)" });
+    const receiver = packer.slot(boundReceiverToSend(packer, binding), valuePath, { text: ".(bound this)" });
     const args = binding.args.map((arg, index) =>
       packer.slot(arg, valuePath, { text: `.(bound argument ${index + 1})` }),
     );

@@ -1,21 +1,165 @@
-// Finds the state that a class keeps for each instance outside its properties.
-import type { SerializationObstacle } from "./errors.js";
-import { type AnyFunction, sourceOf } from "./reflect.js";
+// The state that the user's classes keep in `#members`. An instance has one *layer* of it for each such class.
+import type { SerializationObstacle, ValuePath } from "./errors.js";
+import type { PackedLayer, Slot } from "./format.js";
+import { scopeOf } from "./inspector.js";
+import { entryIn, isWeak, loweredMembersOf, privateNameOf, type PrivateStore, setEntry } from "./lowered-privates.js";
+import type { Packer } from "./pack.js";
+import { blanksOf, privateAccessOf } from "./private-access.js";
+import { type AnyFunction, chainFrom, classOfPrototype, isNative, prototypeOf, sourceOf } from "./reflect.js";
+import { Inspection } from "./site.js";
 import { syntaxOf } from "./syntax.js";
 
-const USE_PLAIN_FIELDS = "Use ordinary fields, or create the instance inside the function and return plain data.";
+export interface PrivateLayer {
+  readonly type: AnyFunction;
+  /** The names of the values that `read` gives. A name without `#` stands for a compiler's entry, which is no state. */
+  readonly fields: readonly string[];
+  has(object: object): boolean;
+  read(object: object): unknown[];
+  write(object: object, values: readonly unknown[]): void;
+  /** Returns objects that `write` can fill, in place of these, which have one prototype. */
+  prepare(objects: object[]): object[];
+}
+
+const USE_PLAIN_FIELDS =
+  "Use ordinary or #private fields, or create the instance inside the function and return plain data.";
+const CREATE_INSIDE = "Create it inside the function, and return plain data.";
 
 /** How classes keep private state in a WeakMap, by hand or as compiled by TypeScript, Babel, swc and esbuild. */
 const KEEPS_STATE_OUTSIDE = /(?<![.\w$])[\w$]+\.set\(this,|__privateAdd\(this|_class_?private_?\w+_?init\w*\(this/i;
+const WEAK_MAP_USES = /(?<![.\w$])([\w$]+)\.set\(this,/g;
+/** Saves parsing the classes that have no private member in any form. */
+const MAY_BE_PRIVATE = /#|private|\.(?:set|add)\(this\b/i;
 
+const layers = new WeakMap<AnyFunction, PrivateLayer | undefined>();
+const chains = new WeakMap<object, readonly PrivateLayer[]>();
+/** For an object that is sent in place of another: the original, and the members that are used. */
+const partial = new WeakMap<object, { readonly original: object; readonly members: ReadonlySet<string> }>();
+
+function nativeLayer(type: AnyFunction, fields: readonly string[]): PrivateLayer {
+  const prepare = (objects: object[]): object[] => blanksOf(type, objects);
+  // A class with only private methods may have no code to stop in.
+  if (fields.length === 0) return { type, fields, has: () => true, read: () => [], write: () => {}, prepare };
+  const { has, read, write } = privateAccessOf(type);
+  return { type, fields, has, read, write, prepare };
+}
+
+function loweredLayer(type: AnyFunction, members: ReturnType<typeof loweredMembersOf>): PrivateLayer {
+  let found: PrivateStore[] | undefined;
+  // A revived class has its variables only once it is filled.
+  const stores = (): PrivateStore[] => {
+    if (found) return found;
+    const { scopes } = new Inspection(type);
+    return (found = members.map(({ variable }) => scopeOf(variable, scopes)?.object[variable] as PrivateStore));
+  };
+  const isField = members.map(({ entry }) => entry === "value" || entry === "descriptor");
+  const isWrapped = members.map(({ entry }) => entry === "descriptor");
+  return {
+    type,
+    fields: members.map(({ variable }, at) => (isField[at] ? privateNameOf(variable) : "")),
+    has: (object) => stores().every((store) => store.has(object)),
+    read: (object) =>
+      stores().map((store, at) =>
+        isWrapped[at] ? ((entryIn(store, object) as PropertyDescriptor).value as unknown) : entryIn(store, object),
+      ),
+    write: (object, values) =>
+      stores().forEach((store, at) =>
+        setEntry(store, object, isWrapped[at] ? { writable: true, value: values[at] } : values[at]),
+      ),
+    prepare: (objects) => objects,
+  };
+}
+
+function describeLayer(type: AnyFunction): PrivateLayer | undefined {
+  const source = sourceOf(type);
+  if (isNative(type) || !MAY_BE_PRIVATE.test(source)) return undefined;
+  const inspection = new Inspection(type);
+  const syntax = inspection.site.script.owner === "user" ? syntaxOf(source) : undefined;
+  if (!syntax) return undefined;
+  if (syntax.class?.privateMembers.length) return nativeLayer(type, syntax.class.privateFields);
+  const members = loweredMembersOf(syntax.tree).filter(({ variable }) => {
+    const value = scopeOf(variable, inspection.scopes)?.object[variable];
+    return value === undefined || isWeak(value);
+  });
+  return members.length > 0 ? loweredLayer(type, members) : undefined;
+}
+
+export function privateLayerOf(type: AnyFunction): PrivateLayer | undefined {
+  if (!layers.has(type)) layers.set(type, describeLayer(type));
+  return layers.get(type);
+}
+
+/** The layers of the instances that have this prototype, from the base class down. */
+export function privateLayersOf(prototype: object | null): readonly PrivateLayer[] {
+  if (!prototype) return [];
+  let found = chains.get(prototype);
+  if (!found) {
+    const types = chainFrom(prototype).flatMap((link) => classOfPrototype(link) ?? []);
+    chains.set(prototype, (found = types.reverse().flatMap((type) => privateLayerOf(type) ?? [])));
+  }
+  return found;
+}
+
+/** Why a class's instances cannot travel: it is a package's, or it keeps their state in a WeakMap of its own. */
 export function privateStateObstacle(type: AnyFunction): SerializationObstacle | undefined {
   const source = sourceOf(type);
+  if (!MAY_BE_PRIVATE.test(source)) return undefined;
   const subject = `is an instance of ${type.name || "a class"}`;
-  const members = source.includes("#") ? syntaxOf(source)?.class?.privateMembers : undefined;
-  if (members?.length) {
-    const reason = `${subject}, whose private ${[...new Set(members)].join(", ")} only its constructor can create`;
-    return { reason, cure: USE_PLAIN_FIELDS };
+  const syntax = syntaxOf(source);
+  const inWeakMap = `${subject}, which keeps private state in a WeakMap`;
+  if (new Inspection(type).site.script.owner === "user") {
+    const stores = syntax ? loweredMembersOf(syntax.tree).map(({ variable }) => variable) : [];
+    const isByHand = [...source.matchAll(WEAK_MAP_USES)].some(([, variable]) => !stores.includes(variable));
+    return isByHand ? { reason: inWeakMap, cure: USE_PLAIN_FIELDS } : undefined;
   }
-  if (!KEEPS_STATE_OUTSIDE.test(source)) return undefined;
-  return { reason: `${subject}, which keeps private state in a WeakMap`, cure: USE_PLAIN_FIELDS };
+  const members = [...new Set(syntax?.class?.privateMembers)];
+  if (members.length > 0) {
+    const named = members.slice(0, 3).join(", ") + (members.length > 3 ? ", …" : "");
+    return { reason: `${subject}, whose private ${named} only its package can create`, cure: CREATE_INSIDE };
+  }
+  return KEEPS_STATE_OUTSIDE.test(source) ? { reason: inWeakMap, cure: CREATE_INSIDE } : undefined;
+}
+
+/** Makes `standIn` travel with the private members of `original`, of which only `members` keep their values. */
+export function sendPrivateStateOf(original: object, members: ReadonlySet<string>, standIn: object): void {
+  partial.set(standIn, { original, members });
+}
+
+export function packPrivateState(packer: Packer, object: object, valuePath: ValuePath): PackedLayer[] | undefined {
+  const all = privateLayersOf(prototypeOf(object));
+  if (all.length === 0) return undefined;
+  const { original = object, members } = partial.get(object) ?? {};
+  return all
+    .filter((layer) => layer.has(original))
+    .map((layer) => ({
+      type: packer.slot(layer.type, valuePath, { class: layer.type.name }),
+      values: layer.read(original).map((value, at) => {
+        const name = layer.fields[at];
+        return members && name && !members.has(name) ? undefined : packer.slot(value, valuePath, name || undefined);
+      }),
+    }));
+}
+
+/**
+ * Returns objects that are ready for the layers' values, in place of these. A class may add public fields too, which
+ * are removed, unless they are the first of the `keys` that the objects are about to get.
+ */
+export function prepareLayers(objects: object[], all: readonly PrivateLayer[], keys: readonly unknown[]): object[] {
+  const before = Reflect.ownKeys(objects[0]);
+  const prepared = all.reduce((blanks, layer) => layer.prepare(blanks), objects);
+  const added = Reflect.ownKeys(prepared[0]).filter((key) => !before.includes(key));
+  if (added.every((key, at) => key === keys[at])) return prepared;
+  for (const object of prepared) for (const key of added) Reflect.deleteProperty(object, key);
+  return prepared;
+}
+
+/** Returns the object to use in place of `empty`, and a function that sets its private fields. */
+export function unpackPrivateState(
+  empty: object,
+  packed: readonly PackedLayer[],
+  keys: readonly unknown[],
+  valueOf: (slot: Slot) => unknown,
+): [object: object, fill: () => void] {
+  const all = packed.map(({ type }) => privateLayerOf(valueOf(type) as AnyFunction)!);
+  const [object] = prepareLayers([empty], all, keys);
+  return [object, () => all.forEach((layer, at) => layer.write(object, packed[at].values.map(valueOf)))];
 }

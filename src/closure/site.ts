@@ -3,10 +3,12 @@ import { BoundedCache } from "../support/bounded-cache.js";
 import { SCRIPT_VARIABLE } from "./compile.js";
 import type { FunctionCode } from "./format.js";
 import { type FunctionInternals, internalsOf, type InspectorScope } from "./inspector.js";
-import { layOut, type Position } from "./source-layout.js";
+import { layOut, type Position, positionOf } from "./source-layout.js";
 import { type AnyFunction, sourceOf } from "./reflect.js";
 import { type Script, scriptById, UNNAMED_SCRIPT } from "./scripts.js";
+import type { CodeRange } from "./stopped-calls.js";
 import type { FunctionSyntax } from "./syntax.js";
+import { endOf, startOf } from "./syntax-tree.js";
 
 export interface FunctionSite {
   readonly key: string;
@@ -48,6 +50,13 @@ export class Inspection {
       const isSloppy = syntax.needsSloppyMode || Object.hasOwn(this.fn, "caller");
       return { ...layOut(syntax, script, position), form: syntax.form, isStrict: script.isStrict && !isSloppy };
     });
+  }
+
+  /** Where the function, or a part of its text, is in its script. */
+  rangeOf(syntax: FunctionSyntax, start = startOf(syntax.tree.root), end = endOf(syntax.tree.root)): CodeRange {
+    const { key, position } = this.site;
+    const [scriptId] = key.split(":");
+    return { scriptId, start: positionOf(syntax, position, start), end: positionOf(syntax, position, end) };
   }
 
   private inspect(): FunctionInternals {

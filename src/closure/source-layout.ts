@@ -65,6 +65,13 @@ export function originalPositionOf(script: Script, position: Position): FilePosi
   return (map && mapped(map, position)) ?? { file: script.file, ...position };
 }
 
+/** Where an offset of the text is in its script. A column of the first line is known only if the anchor is on it. */
+export function positionOf(syntax: FunctionSyntax, anchorAt: Position, offset: number): Position {
+  const [anchor, { line, column }] = [syntax.anchor, offset].map((at) => acorn().getLineInfo(syntax.text, at));
+  if (line === anchor.line) return { line: anchorAt.line, column: column + anchorAt.column - anchor.column };
+  return { line: anchorAt.line + line - anchor.line, column: line === 1 ? 0 : column };
+}
+
 /** The original position of each token, given the position of the function's anchor in its script. */
 function placesOf(syntax: FunctionSyntax, script: Script, anchorAt: Position): (FilePosition | undefined)[] {
   const map = sourceMapOf(script);

@@ -3,15 +3,21 @@ import type { Token } from "acorn";
 import type { Reference, Scope } from "eslint-scope";
 import type * as ES from "estree";
 import { BoundedCache } from "../support/bounded-cache.js";
-import { type ClassSyntax, describeClass } from "./class-syntax.js";
+import { CLASS_VARIABLE, type ClassSyntax, constructorOf, describeClass } from "./class-syntax.js";
 import type { SerializationObstacle } from "./errors.js";
 import { fieldReadFrom, isLookup } from "./lookups.js";
+import { loweredVariablesIn } from "./lowered-privates.js";
 import { acorn, eslintScope } from "./parsers.js";
 import { isFunction, isNative, sourceOf } from "./reflect.js";
 import { type Edit, endOf, isAssigned, isCalled, memberName, parentsIn, type Parents, startOf } from "./syntax-tree.js";
 
 /** Replaces the keyword in `import()` and `import.meta`. It has the same length, so columns do not shift. */
 export const IMPORT_VARIABLE = "$mport";
+
+/** Replaces the `this` that an arrow function takes from the code around it. */
+export const THIS_VARIABLE = "$his";
+/** Holds the readers of a class's `#members`, for a function that uses them away from the class. */
+export const READERS_VARIABLE = "__millraceReaders";
 
 export interface FreeVariable {
   readonly name: string;
@@ -49,9 +55,15 @@ export interface FunctionSyntax {
   readonly variables: readonly FreeVariable[];
   readonly hasOwnName: boolean;
   readonly usesThis: boolean;
+  /** How an arrow function uses the `this` of the code around it, if it does. */
+  readonly outerThis?: FreeVariable;
+  /** The `#names` that it reads, of a class around it. */
+  readonly outerPrivateNames: readonly string[];
+  /** The variables that a compiler may have made of `#names`. */
+  readonly loweredVariables: readonly string[];
   readonly usesImport: boolean;
   readonly needsSloppyMode: boolean;
-  /** Set if the function depends on enclosing context other than variables, such as an arrow's `this`. */
+  /** Set if the function depends on enclosing context other than variables, such as an arrow's `arguments`. */
   readonly obstacle?: SerializationObstacle;
   readonly class?: ClassSyntax;
 }
@@ -116,17 +128,16 @@ function exposedFieldsOf(uses: readonly ES.Node[], parents: Parents): string[] |
 }
 
 /** With `usesEval`, the function may have uses that its syntax does not show. */
-function describeVariable(name: string, references: Reference[], parents: Parents, usesEval: boolean): FreeVariable {
-  const identifiers = references.map(({ identifier }) => identifier as ES.Node);
-  const uses = references.map(({ identifier }) => {
-    const parent = parents.get(identifier as ES.Node)!;
+function describeVariable(name: string, identifiers: ES.Node[], parents: Parents, usesEval: boolean): FreeVariable {
+  const uses = identifiers.map((identifier) => {
+    const parent = parents.get(identifier)!;
     if (parent.type !== "MemberExpression" || parent.object !== identifier) return { isAssigned: false };
     return { member: memberName(parent), isAssigned: isAssigned(parent, parents), isCalled: isCalled(parent, parents) };
   });
   const assigned = new Set(uses.filter((use) => use.isAssigned).map((use) => use.member));
   return {
     name,
-    isAssigned: references.some((reference) => reference.isWrite()),
+    isAssigned: false,
     members: [...new Set(uses.flatMap(({ member }) => (member === undefined || assigned.has(member) ? [] : [member])))],
     methods: uses.flatMap(({ member, isCalled }) => (member !== undefined && isCalled ? [member] : [])),
     isOnlyReadByMember: uses.every((use) => use.member !== undefined && !use.isAssigned),
@@ -136,7 +147,7 @@ function describeVariable(name: string, references: Reference[], parents: Parent
 }
 
 /** The function or class member that gives `this`, `arguments` and `super` their meaning at a node. */
-function receiverScopeOf(node: ES.Node, parents: Parents): ES.Node | undefined {
+export function receiverScopeOf(node: ES.Node, parents: Parents): ES.Node | undefined {
   for (let child = node, parent = parents.get(node); parent; child = parent, parent = parents.get(parent)) {
     if (["FunctionExpression", "FunctionDeclaration", "StaticBlock"].includes(parent.type)) return parent;
     if (parent.type === "PropertyDefinition" && parent.value === child) return parent;
@@ -163,18 +174,45 @@ function keywordOf(node: ES.Node, parents: Parents): string | undefined {
   return isName ? undefined : "arguments";
 }
 
+export function awayFromClass(name: string): SerializationObstacle {
+  const cure = "Move that code to a method of the class, or copy the field to a const outside the function.";
+  return { reason: `uses \`${name}\` away from the class that declares it`, cure };
+}
+
+export function usesOuter(keyword: string): SerializationObstacle {
+  const cure = "Copy what it needs to a const outside the function (`const limit = this.limit`), and use the const.";
+  return { reason: `is an arrow function that uses the \`${keyword}\` of the code around it`, cure };
+}
+
+/** The edit that reads `this.#name` or `variable.#name` through a reader. There is none for any other use. */
+function readerEdit(name: ES.PrivateIdentifier, root: ES.Node, parents: Parents): Edit | undefined {
+  const member = parents.get(name)!;
+  if (member.type !== "MemberExpression" || member.optional || root.type === "ClassExpression") return undefined;
+  const { object } = member;
+  if (object.type !== "Identifier" && object.type !== "ThisExpression") return undefined;
+  // An assignment to `this.#name` is refused later, with a better message.
+  if (isAssigned(member, parents) && !isOuterThis(object, root, parents)) return undefined;
+  const owner = "name" in object ? object.name : isOuterThis(object, root, parents) ? THIS_VARIABLE : "this";
+  const read = `${READERS_VARIABLE}.${name.name}(${owner})`;
+  return {
+    start: startOf(member),
+    end: endOf(member),
+    text: `(${read}${isCalled(member, parents) ? `?.bind(${owner})` : ""})`,
+  };
+}
+
+function isOuterThis(node: ES.Node, root: ES.Node, parents: Parents): boolean {
+  return node.type === "ThisExpression" && startOf(receiverScopeOf(node, parents)!) < startOf(root);
+}
+
 function obstacleAt(node: ES.Node, root: ES.Node, parents: Parents): SerializationObstacle | undefined {
   if (node.type === "PrivateIdentifier" && !isDeclaredAround(node, parents)) {
-    const cure = `Copy the field to a const outside the function, and use the const.`;
-    return { reason: `uses \`#${node.name}\` away from the class that declares it`, cure };
+    return readerEdit(node, root, parents) ? undefined : awayFromClass(`#${node.name}`);
   }
   const keyword = keywordOf(node, parents);
-  if (!keyword) return undefined;
+  if (!keyword || (keyword === "this" && root.type === "ArrowFunctionExpression")) return undefined;
   const scope = receiverScopeOf(node, parents)!;
-  if (startOf(scope) < startOf(root)) {
-    const cure = "Copy what it needs to a const outside the function (`const limit = this.limit`), and use the const.";
-    return { reason: `is an arrow function that uses the \`${keyword}\` of the code around it`, cure };
-  }
+  if (startOf(scope) < startOf(root)) return usesOuter(keyword);
   if (keyword !== "super" || scope !== root) return undefined;
   return { reason: "is a method that uses `super`, away from its class", cure: "Call it on an instance of a class." };
 }
@@ -184,13 +222,13 @@ function anchorOf({ root, tokens }: Parsed): number {
   if (root.type !== "ClassExpression") {
     return tokens.find(({ start, type }) => start >= startOf(root) && type.label === "(")!.start;
   }
-  const constructor = root.body.body.find((member) => "kind" in member && member.kind === "constructor");
-  return startOf(constructor ? (constructor as ES.MethodDefinition).value : root);
+  return startOf(constructorOf(root) ?? root);
 }
 
 function describe(parsed: Parsed): FunctionSyntax {
   const { program, root, edits, ...rest } = parsed;
-  const classSyntax = root.type === "ClassExpression" ? describeClass(root, parsed.text, edits) : undefined;
+  const classSyntax =
+    root.type === "ClassExpression" ? describeClass(root, parsed.text, parsed.tokens, edits) : undefined;
   const isKept = (node: ES.Node): boolean =>
     startOf(node) >= startOf(root) && !edits.some(({ start, end }) => start <= startOf(node) && endOf(node) <= end);
   const parents = parentsIn(program);
@@ -204,7 +242,7 @@ function describe(parsed: Parsed): FunctionSyntax {
   });
   for (const reference of globalScope!.through.filter(({ identifier }) => isKept(identifier as ES.Node))) {
     const { name } = reference.identifier;
-    references.set(name, [...(references.get(name) ?? []), reference]);
+    if (name !== CLASS_VARIABLE) references.set(name, [...(references.get(name) ?? []), reference]);
   }
   const imports = nodes.filter(
     (node) => node.type === "ImportExpression" || (node.type === "MetaProperty" && node.meta.name === "import"),
@@ -212,12 +250,35 @@ function describe(parsed: Parsed): FunctionSyntax {
   const importEdits = imports
     .map(startOf)
     .map((start) => ({ start, end: start + "import".length, text: IMPORT_VARIABLE }));
+  const outerThis = nodes.filter((node) => isOuterThis(node, root, parents));
+  const thisEdits = outerThis.map((node) => ({ start: startOf(node), end: endOf(node), text: THIS_VARIABLE }));
+  const outerNames = nodes.filter(
+    (node): node is ES.PrivateIdentifier => node.type === "PrivateIdentifier" && !isDeclaredAround(node, parents),
+  );
+  const usesEval = references.has("eval");
   return {
     ...rest,
     tree: { root, parents, scopes },
-    edits: [...edits, ...importEdits],
+    edits: [
+      ...edits,
+      ...importEdits,
+      ...thisEdits,
+      // Of two edits that start at one token, the later counts.
+      ...outerNames.flatMap((name) => readerEdit(name, root, parents) ?? []),
+    ],
     anchor: anchorOf(parsed),
-    variables: [...references].map(([name, uses]) => describeVariable(name, uses, parents, references.has("eval"))),
+    variables: [...references].map(([name, uses]) => ({
+      ...describeVariable(
+        name,
+        uses.map(({ identifier }) => identifier as ES.Node),
+        parents,
+        usesEval,
+      ),
+      isAssigned: uses.some((use) => use.isWrite()),
+    })),
+    outerThis: outerThis.length > 0 ? describeVariable(THIS_VARIABLE, outerThis, parents, usesEval) : undefined,
+    outerPrivateNames: [...new Set(outerNames.map(({ name }) => `#${name}`))],
+    loweredVariables: loweredVariablesIn(nodes),
     hasOwnName: "id" in root && Boolean(root.id),
     usesThis: nodes.some((node) => node.type === "ThisExpression" && receiverScopeOf(node, parents) === root),
     usesImport: imports.length > 0,
