@@ -13,7 +13,7 @@ export interface PrivateAccess {
   /** These two take an instance's fields in the order of `privateFields`. */
   readonly read: (object: object) => unknown[];
   readonly write: (object: object, values: readonly unknown[]) => void;
-  /** For each member, static or not, by its name without the `#`. */
+  /** For each member, static or not. `#name` gives its value, and `#name=` an object whose `value` can be assigned. */
   readonly readers: Readonly<Record<string, (object: object) => unknown>>;
 }
 
@@ -70,7 +70,11 @@ export function accessSource({ privateFields, privateNames }: ClassSyntax): stri
   const has = privateFields.map((name) => `${name} in o&&`).join("");
   const read = privateFields.map((name) => `o.${name}`).join();
   const write = privateFields.map((name, at) => `o.${name}=v[${at}];`).join("");
-  const readers = privateNames.map((name) => `["${name.slice(1)}"]:(o)=>o.${name}`).join();
+  const readers = privateNames
+    .map(
+      (name) => `"${name}":(o)=>o.${name},"${name}=":(o)=>({get value(){return o.${name}},set value(v){o.${name}=v}})`,
+    )
+    .join();
   return `{has:(o)=>${has}true,read:(o)=>[${read}],write:(o,v)=>{${write}},readers:{${readers}}}`;
 }
 

@@ -12,14 +12,41 @@ export interface SerializationObstacle {
   readonly cure: string;
 }
 
+/** What the user wrote for a variable. After `import { db }`, that is `db` for both parts of `import_lib.db`. */
+export interface WrittenName {
+  readonly name: string;
+  readonly includesMember?: boolean;
+}
+
 /** A captured variable, an instance's class, literal text such as `.get("a")`, or a property. */
 export type PathSegment =
-  { readonly variable: string } | { readonly class: string } | { readonly text: string } | PropertyKey;
+  | { readonly variable: string; readonly written?: (member?: string) => WrittenName }
+  | { readonly class: string }
+  | { readonly text: string }
+  | PropertyKey;
 
 const MAX_SEGMENTS_SHOWN = 12;
 
+function asWritten(segments: readonly PathSegment[]): PathSegment[] {
+  const written: PathSegment[] = [];
+  for (let at = 0; at < segments.length; at++) {
+    const [segment, next] = [segments[at], segments.at(at + 1)];
+    const found =
+      typeof segment === "object" &&
+      "variable" in segment &&
+      segment.written?.(typeof next === "string" ? next : undefined);
+    if (!found) written.push(segment);
+    else if (found.name) written.push({ variable: found.name });
+    if (found && found.includesMember) at++;
+  }
+  return written;
+}
+
+/** esbuild calls a class that refers to itself `_Job`. */
+export const writtenClassName = (name: string): string => name.replace(/^_(?=\p{Lu})/u, "");
+
 function formatSegment(segment: PathSegment): string {
-  if (typeof segment === "object" && "class" in segment) return ` → class ${segment.class}`;
+  if (typeof segment === "object" && "class" in segment) return ` → class ${writtenClassName(segment.class)}`;
   if (typeof segment === "object") return "variable" in segment ? ` → ${segment.variable}` : segment.text;
   if (typeof segment !== "string") return `[${String(segment)}]`;
   return /^[#\p{ID_Start}_$][\p{ID_Continue}$]*$/u.test(segment) ? `.${segment}` : `[${JSON.stringify(segment)}]`;
@@ -49,9 +76,9 @@ export class ValuePath {
 
   /** Reads like "the captured `config.table`". */
   subject(noun = "value"): string {
-    const segments: PathSegment[] = [];
-    for (let last = this.last; last; last = last.from.last) segments.push(last.segment);
-    segments.reverse();
+    const backwards: PathSegment[] = [];
+    for (let last = this.last; last; last = last.from.last) backwards.push(last.segment);
+    const segments = asWritten(backwards.reverse());
     // The segments before the first variable are the engine's own wrappers, which would mean nothing to the user.
     const firstVariable = segments.findIndex((segment) => typeof segment === "object" && "variable" in segment);
     const shown = segments.slice(Math.max(0, firstVariable)).map(formatSegment);

@@ -3,7 +3,7 @@ import { types } from "node:util";
 import type { SerializationObstacle } from "./errors.js";
 import { nativeExportOf, platformExportOf, refreshPlatformExports } from "./exports.js";
 import { AS_HANDLE, NOT_SERIALIZABLE, type Marked } from "./markers.js";
-import { privateStateObstacle } from "./private-state.js";
+import { privateLayersOf, privateStateObstacle } from "./private-state.js";
 import {
   type AnyFunction,
   chainFrom,
@@ -142,7 +142,8 @@ export function hasPlainInstances(sample: object): boolean {
 
 function isPlain(sample: object, prototype: object): boolean {
   const { obstacle, builtIns } = chainInfoOf(prototype);
-  if (obstacle || builtIns.length > 0 || !classOfPrototype(prototype)) return false;
+  if (obstacle || builtIns.length > 0 || privateLayersOf(prototype).length > 0 || !classOfPrototype(prototype))
+    return false;
   // An unusual object literal must not disqualify all the others, since the result is cached by prototype.
   if (!prototypeOf(prototype) && platformExportOf(prototype)) return true;
   return Reflect.ownKeys(sample).every((key) => {

@@ -5,7 +5,7 @@ import type * as ES from "estree";
 import type { ValuePath } from "./errors.js";
 import type { PrivateStoreNode, Slot } from "./format.js";
 import { acceptSnapshot, originOf, valueFrom } from "./origins.js";
-import type { Packer } from "./pack.js";
+import type { Packer } from "./packer.js";
 import { isFunction } from "./reflect.js";
 import type { FunctionTree } from "./syntax.js";
 import { memberName, namePath } from "./syntax-tree.js";
@@ -83,6 +83,10 @@ export const isWeak = (value: unknown): value is PrivateStore => types.isWeakMap
 
 export const isPrivateStore = (value: object): value is PrivateStore => stores.has(value);
 
+export function notePrivateStore(store: PrivateStore): void {
+  if (!stores.has(store)) stores.set(store, new Set());
+}
+
 /** Recognizes the stores among a function's variables. esbuild also keeps the static members of a class in them. */
 export function notePrivateStores(
   fn: object,
@@ -90,7 +94,7 @@ export function notePrivateStores(
   variables: ReadonlyMap<string, unknown>,
 ): void {
   for (const store of lowered.map((name) => variables.get(name)).filter(isWeak)) {
-    if (!stores.has(store)) stores.set(store, new Set());
+    notePrivateStore(store);
     for (const type of [fn, ...variables.values()])
       if (isFunction(type) && store.has(type)) stores.get(store)!.add(type);
   }
@@ -121,6 +125,7 @@ export function unpackPrivateStore(
   isForTask: boolean,
 ): [store: PrivateStore, fill: (valueOf: (slot: Slot) => unknown) => void] {
   const store = valueFrom<PrivateStore>(origin, () => (isSet ? new WeakSet() : new WeakMap()));
+  notePrivateStore(store);
   const accepted = acceptSnapshot(store, origin, isForTask) ? statics : [];
   return [
     store,

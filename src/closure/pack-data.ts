@@ -8,6 +8,7 @@ import { builtInObstacle, type PrototypeChainInfo, chainInfoOf } from "./instanc
 import { hasOrigin, originOf } from "./origins.js";
 import type { Packer } from "./packer.js";
 import { extraKeysOf } from "./plain-data.js";
+import { packPrivateState } from "./private-state.js";
 import { packProperties } from "./properties.js";
 import {
   type AnyFunction,
@@ -159,6 +160,7 @@ function errorNode(packer: Packer, error: Error, chainInfo: PrototypeChainInfo, 
     prototype: packer.slot(publicPrototypeOf(error, chainInfo), valuePath),
     properties: packProperties(packer, fields, Reflect.ownKeys(fields), valuePath),
     integrity: integrityOf(error),
+    layers: packPrivateState(packer, error, valuePath),
   };
 }
 
@@ -200,5 +202,6 @@ export function packData(packer: Packer, object: object, valuePath: ValuePath): 
   const origin = hasOrigin(object) ? originOf(object) : undefined;
   markAsPrototype(prototype);
   const properties = packProperties(packer, object, keys, valuePath);
-  return { kind: "data", base, prototype: packer.slot(prototype, valuePath), properties, integrity, origin };
+  const layers = packPrivateState(packer, object, valuePath);
+  return { kind: "data", base, prototype: packer.slot(prototype, valuePath), properties, integrity, origin, layers };
 }

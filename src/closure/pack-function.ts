@@ -29,6 +29,7 @@ import { Inspection } from "./site.js";
 import { type FunctionSyntax, syntaxOf } from "./syntax.js";
 import { packDecimalClone } from "./value-classes.js";
 import { captureVariables } from "./variables.js";
+import { writtenNameOf } from "./written-names.js";
 
 const AUTOMATIC_KEYS = new Set<PropertyKey>(["length", "name", "prototype", "arguments", "caller"]);
 
@@ -137,7 +138,12 @@ function packSource(packer: Packer, inspection: Inspection, valuePath: ValuePath
     code: inspection.codeFor(syntax),
     name: typeof ownValue(fn, "name") === "string" ? fn.name : undefined,
     variableNames: [...variables.keys()],
-    variables: Array.from(variables, ([variable, value]) => packer.slot(value, valuePath, { variable })),
+    variables: Array.from(variables, ([variable, value]) =>
+      packer.slot(value, valuePath, {
+        variable,
+        written: (member) => writtenNameOf(inspection, syntax, variable, member),
+      }),
+    ),
     globals: Array.from(globals, ([name, value]) => [
       name,
       packer.slot(value, valuePath, { variable: `globalThis.${name}` }),

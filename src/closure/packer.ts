@@ -5,6 +5,7 @@ import { exportOf, platformExportOf } from "./exports.js";
 import { describeFileTool } from "./file-tools.js";
 import { type GraphNode, type Primitive, type Slot } from "./format.js";
 import { ownObstacle, PROXY_OBSTACLE } from "./instances.js";
+import { isPrivateStore, packPrivateStore } from "./lowered-privates.js";
 import { AS_HANDLE, type Handle, type Marked } from "./markers.js";
 import type { ModuleName } from "./modules.js";
 import { copyOfNamespace } from "./namespaces.js";
@@ -13,6 +14,7 @@ import { packData } from "./pack-data.js";
 import { packFunction } from "./pack-function.js";
 import { namespaceExportOf } from "./package-namespaces.js";
 import { PlainData } from "./plain-data.js";
+import { packReaders } from "./receivers.js";
 import { Product, productOf, type Recipe } from "./recipes/recipe.js";
 import { References } from "./references.js";
 import { type AnyFunction, classOfPrototype, isFunction, isObject, isPrimitive } from "./reflect.js";
@@ -58,6 +60,7 @@ export class Packer {
   private readonly references: References | undefined;
   private readonly tables = new Set<unknown>();
   private readonly valueCounts = new Map<ValuePath, number>();
+  private readonly standIns = new Map<object, object>();
   private nodeCount = 0;
   private slotCount = 0;
 
@@ -96,6 +99,16 @@ export class Packer {
     if (isObject(value)) this.references?.noteVariable(value, variable);
   }
 
+  /** Whether the value is already known to travel. */
+  has(value: unknown): boolean {
+    return this.slots.has(value);
+  }
+
+  /** Says that `standIn` has some of the members of `original`, and gives way to it if that travels too. */
+  noteStandIn(standIn: object, original: object): void {
+    this.standIns.set(standIn, original);
+  }
+
   add(node: GraphNode): Slot {
     noteUsedFile(node);
     this.nodes[this.nodeCount] = node;
@@ -128,6 +141,9 @@ export class Packer {
       );
       this.set(index, { kind: "handle", handle });
       this.charge(valuePath, valueCount);
+    }
+    for (const [standIn, original] of this.standIns) {
+      if (this.has(original)) this.set(this.slots.get(standIn)![0], { kind: "same", as: this.slots.get(original) });
     }
     return [...this.valueCounts]
       .filter(([variable, valueCount]) => valueCount >= MIN_REPORTED_VALUES || withTables.has(variable))
@@ -175,7 +191,8 @@ export class Packer {
     if (handle) return { kind: "handle", handle };
     const obstacle = ownObstacle(object);
     if (obstacle) throw valuePath.error(obstacle);
-    if (!isFunction(object)) return packData(this, object, valuePath);
+    if (isPrivateStore(object)) return packPrivateStore(this, object, valuePath);
+    if (!isFunction(object)) return packReaders(this, object, valuePath) ?? packData(this, object, valuePath);
     const tool = describeFileTool(object);
     return tool ? { kind: "fileTool", ...tool } : packFunction(this, object, valuePath);
   }

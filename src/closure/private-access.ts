@@ -3,7 +3,7 @@
 import type * as ES from "estree";
 import { accessSource, type ClassParts, constructorOf, type PrivateAccess } from "./class-syntax.js";
 import { revivedPartsOf } from "./compile.js";
-import { ClosureError } from "./errors.js";
+import { ClosureError, writtenClassName } from "./errors.js";
 import { InertCode } from "./inert-code.js";
 import { type AnyFunction, classOfPrototype, prototypeOf, sourceOf } from "./reflect.js";
 import { Inspection } from "./site.js";
@@ -43,7 +43,7 @@ function withoutParent<Result>(type: AnyFunction, use: () => Result): Result {
   const parent = prototypeOf(type);
   if (!Reflect.setPrototypeOf(type, StandInParent)) {
     throw new ClosureError(
-      `Instances of ${type.name} cannot travel between threads: the class has private members, and is frozen. ` +
+      `Instances of ${writtenClassName(type.name)} cannot travel between threads: the class has private members, and is frozen. ` +
         `Do not freeze the class, or use ordinary fields.`,
     );
   }
@@ -66,7 +66,7 @@ function accessToOriginal(type: AnyFunction): PrivateAccess {
   const found = withoutParent(type, () => stopOnce(stopper, () => Reflect.construct(type, argumentsFor(syntax))));
   if (found) return found.value as PrivateAccess;
   throw new ClosureError(
-    `Instances of ${type.name} cannot travel between threads: their private members cannot be read. ` +
+    `Instances of ${writtenClassName(type.name)} cannot travel between threads: their private members cannot be read. ` +
       `Use ordinary fields, or give the class a constructor.`,
   );
 }
@@ -78,7 +78,7 @@ export function privateAccessOf(type: AnyFunction): PrivateAccess {
 
 function cannotReturn(type: AnyFunction, reason: string, cure: string): ClosureError {
   return new ClosureError(
-    `An instance of ${type.name} cannot travel back to the thread that defined its class: ` +
+    `An instance of ${writtenClassName(type.name)} cannot travel back to the thread that defined its class: ` +
       `it has private members, and ${reason}. ${cure}, ${USE_PLAIN_DATA}`,
   );
 }
@@ -99,7 +99,8 @@ function planFor(type: AnyFunction): BlankPlan {
   ];
   const code = new InertCode(syntax.tree, scopes, type.prototype as object, syntax.class!.privateFields);
   for (const member of root.body.body) {
-    if (member.type !== "PropertyDefinition" || member.static || code.isInert(member.value)) continue;
+    if (member.type !== "PropertyDefinition" || member.static) continue;
+    if (member.value?.type === "ThisExpression" || code.isInert(member.value)) continue;
     const name = syntax.text.slice(startOf(member.key), endOf(member.key));
     throw cannotReturn(
       type,

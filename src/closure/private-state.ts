@@ -1,9 +1,17 @@
 // The state that the user's classes keep in `#members`. An instance has one *layer* of it for each such class.
-import type { SerializationObstacle, ValuePath } from "./errors.js";
+import { type SerializationObstacle, type ValuePath, writtenClassName } from "./errors.js";
 import type { PackedLayer, Slot } from "./format.js";
 import { scopeOf } from "./inspector.js";
-import { entryIn, isWeak, loweredMembersOf, privateNameOf, type PrivateStore, setEntry } from "./lowered-privates.js";
-import type { Packer } from "./pack.js";
+import {
+  entryIn,
+  isWeak,
+  loweredMembersOf,
+  notePrivateStore,
+  privateNameOf,
+  type PrivateStore,
+  setEntry,
+} from "./lowered-privates.js";
+import type { Packer } from "./packer.js";
 import { blanksOf, privateAccessOf } from "./private-access.js";
 import { type AnyFunction, chainFrom, classOfPrototype, isNative, prototypeOf, sourceOf } from "./reflect.js";
 import { Inspection } from "./site.js";
@@ -78,6 +86,7 @@ function describeLayer(type: AnyFunction): PrivateLayer | undefined {
   if (syntax.class?.privateMembers.length) return nativeLayer(type, syntax.class.privateFields);
   const members = loweredMembersOf(syntax.tree).filter(({ variable }) => {
     const value = scopeOf(variable, inspection.scopes)?.object[variable];
+    if (isWeak(value)) notePrivateStore(value);
     return value === undefined || isWeak(value);
   });
   return members.length > 0 ? loweredLayer(type, members) : undefined;
@@ -103,7 +112,7 @@ export function privateLayersOf(prototype: object | null): readonly PrivateLayer
 export function privateStateObstacle(type: AnyFunction): SerializationObstacle | undefined {
   const source = sourceOf(type);
   if (!MAY_BE_PRIVATE.test(source)) return undefined;
-  const subject = `is an instance of ${type.name || "a class"}`;
+  const subject = `is an instance of ${writtenClassName(type.name) || "a class"}`;
   const syntax = syntaxOf(source);
   const inWeakMap = `${subject}, which keeps private state in a WeakMap`;
   if (new Inspection(type).site.script.owner === "user") {

@@ -6,7 +6,7 @@ import { exportOf } from "./exports.js";
 import type { GraphNode } from "./format.js";
 import type { Binding } from "./inspector.js";
 import { AS_HANDLE, NOT_SERIALIZABLE } from "./markers.js";
-import type { Packer } from "./pack.js";
+import type { Packer } from "./packer.js";
 import { privateAccessOf } from "./private-access.js";
 import { privateLayersOf, sendPrivateStateOf } from "./private-state.js";
 import { classesOf, ReceiverUses } from "./receiver-uses.js";

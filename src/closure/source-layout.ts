@@ -1,6 +1,6 @@
 // Writes a function's tokens at the lines and columns where the user wrote them. A worker then produces accurate stack
 // traces for compiled TypeScript without needing a source map.
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import type { SourceMap, SourceMapPayload } from "node:module";
 import { isAbsolute } from "node:path";
 import { pathToFileURL } from "node:url";
@@ -70,6 +70,25 @@ export function positionOf(syntax: FunctionSyntax, anchorAt: Position, offset: n
   const [anchor, { line, column }] = [syntax.anchor, offset].map((at) => acorn().getLineInfo(syntax.text, at));
   if (line === anchor.line) return { line: anchorAt.line, column: column + anchorAt.column - anchor.column };
   return { line: anchorAt.line + line - anchor.line, column: line === 1 ? 0 : column };
+}
+
+/** What the user wrote from an offset of the text to the end of that line, if the source map has that very place. */
+export function originalTextAt(
+  syntax: FunctionSyntax,
+  script: Script,
+  anchorAt: Position,
+  offset: number,
+): string | undefined {
+  const map = sourceMapOf(script);
+  const { line, column } = positionOf(syntax, anchorAt, offset);
+  const entry = map?.findEntry(line, column) ?? {};
+  if (!("originalLine" in entry) || entry.generatedLine !== line || entry.generatedColumn !== column) return undefined;
+  const { originalSource, originalLine, originalColumn } = entry;
+  const { sources, sourcesContent } = map!.payload;
+  const text =
+    sourcesContent?.[sources.indexOf(originalSource)] ??
+    (existsSync(originalSource) ? readFileSync(originalSource, "utf8") : "");
+  return text.split(/\r\n|[\n\r\u2028\u2029]/)[originalLine]?.slice(originalColumn);
 }
 
 /** The original position of each token, given the position of the function's anchor in its script. */

@@ -184,16 +184,16 @@ export function usesOuter(keyword: string): SerializationObstacle {
   return { reason: `is an arrow function that uses the \`${keyword}\` of the code around it`, cure };
 }
 
-/** The edit that reads `this.#name` or `variable.#name` through a reader. There is none for any other use. */
+/** The edit that reaches `this.#name` or `variable.#name` through a reader. There is none for any other use. */
 function readerEdit(name: ES.PrivateIdentifier, root: ES.Node, parents: Parents): Edit | undefined {
   const member = parents.get(name)!;
   if (member.type !== "MemberExpression" || member.optional || root.type === "ClassExpression") return undefined;
   const { object } = member;
   if (object.type !== "Identifier" && object.type !== "ThisExpression") return undefined;
-  // An assignment to `this.#name` is refused later, with a better message.
-  if (isAssigned(member, parents) && !isOuterThis(object, root, parents)) return undefined;
   const owner = "name" in object ? object.name : isOuterThis(object, root, parents) ? THIS_VARIABLE : "this";
-  const read = `${READERS_VARIABLE}.${name.name}(${owner})`;
+  const read = isAssigned(member, parents)
+    ? `${READERS_VARIABLE}["#${name.name}="](${owner}).value`
+    : `${READERS_VARIABLE}["#${name.name}"](${owner})`;
   return {
     start: startOf(member),
     end: endOf(member),

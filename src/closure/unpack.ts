@@ -15,12 +15,16 @@ import {
 } from "./format.js";
 import { installGlobal } from "./globals.js";
 import { isSandboxed } from "./host.js";
+import { unpackPrivateStore } from "./lowered-privates.js";
 import { reviveHandle } from "./markers.js";
 import { importModule } from "./modules.js";
 import { acceptSnapshot, symbolFrom, valueFrom } from "./origins.js";
 import { moveToThisRealm } from "./plain-data.js";
+import { finishBlanks } from "./private-access.js";
+import { unpackPrivateState } from "./private-state.js";
 import { defineProperties, replaceProperties } from "./properties.js";
 import { makeProducts, noteRecipes, valueOfProduct, waitsFor } from "./recipes/products.js";
+import { readersOf } from "./receivers.js";
 import { type AnyFunction, type PropertyBag, ownValue, prototypeOf } from "./reflect.js";
 import { completeZodClassOf } from "./zod.js";
 import { noteSymbolUse } from "./symbol-use.js";
@@ -54,10 +58,14 @@ class Unpacker {
   }
 
   unpack(roots: readonly Slot[]): unknown[] {
-    const values = roots.map(this.valueOf);
-    for (this.filling of this.fillers) this.filling();
-    this.copies.forEach(completeZodClassOf);
-    return values;
+    try {
+      const values = roots.map(this.valueOf);
+      for (this.filling of this.fillers) this.filling();
+      this.copies.forEach(completeZodClassOf);
+      return values;
+    } finally {
+      finishBlanks();
+    }
   }
 
   private readonly valueOf = (slot: Slot): unknown => {
@@ -74,6 +82,15 @@ class Unpacker {
         return this.makeData(node);
       case "function":
         return this.makeFunction(node);
+      case "privateStore": {
+        const [store, fill] = unpackPrivateStore(node, this.isForTask);
+        this.fillers.push(() => fill(this.valueOf));
+        return store;
+      }
+      case "privateReaders":
+        return readersOf(this.valueOf(node.type) as AnyFunction);
+      case "same":
+        return this.valueOf(node.as);
       case "export":
         return resolveExport(node.place);
       case "member":
@@ -150,11 +167,15 @@ class Unpacker {
     }
   }
 
-  private makeData({ base, prototype, properties, integrity, origin }: DataNode): object {
+  private makeData({ base, prototype, properties, integrity, origin, layers }: DataNode): object {
     const makeEmpty = (): object => {
       const object = this.makeBase(base, this.valueOf(prototype));
       setPrototype(object, this.valueOf(prototype));
-      return object;
+      if (!layers) return object;
+      const keys = properties.map(([key]) => key);
+      const [withLayers, fill] = unpackPrivateState(object, layers, keys, this.valueOf);
+      this.fillers.push(fill);
+      return withLayers;
     };
     if (origin) {
       const shared = valueFrom(origin, makeEmpty);

@@ -10,6 +10,7 @@ import { type AnyFunction, isFunction, isObject, ownValue } from "./reflect.js";
 import type { Inspection } from "./site.js";
 import { type FreeVariable, IMPORT_VARIABLE, type FunctionSyntax } from "./syntax.js";
 import { importVariable, isVitestNamespace, RUNNER_GLOBAL } from "./vitest.js";
+import { writtenNameOf } from "./written-names.js";
 
 export interface CapturedVariables {
   readonly variables: ReadonlyMap<string, unknown>;
@@ -93,7 +94,13 @@ export function captureVariables(
 
   for (const variable of syntax.variables) {
     const { name } = variable;
-    if (variable.isAssigned) throw assignmentError(name, inspection.site.script.owner === "user", valuePath);
+    if (variable.isAssigned) {
+      throw assignmentError(
+        writtenNameOf(inspection, syntax, name).name,
+        inspection.site.script.owner === "user",
+        valuePath,
+      );
+    }
     const scope = scopeOf(name, inspection.scopes);
     if ((!scope || isGlobalScope(scope)) && isPlatformGlobal(name)) {
       for (const member of userGlobalsReadFrom(variable)) {

@@ -10,9 +10,6 @@ import { packed, Remote } from "./remote.mjs";
 describe("capturing", () => {
   const timer = setTimeout(() => {});
   clearTimeout(timer);
-  class Account {
-    #balance = 0;
-  }
   class Context {
     [NOT_SERIALIZABLE] = "Use it on the driver.";
   }
@@ -31,7 +28,6 @@ describe("capturing", () => {
     ["is a Proxy", new Proxy(() => {}, {})],
     ["is a SharedArrayBuffer", new SharedArrayBuffer(4)],
     ["is an instance of AbortController, whose state lives inside Node", new AbortController()],
-    ["is an instance of Account, whose private #balance", new Account()],
     ["is an instance of Context. Use it on the driver.", new Context()],
   ])("what %s is refused", (problem, thing) => {
     expect(() => packed(() => thing)).toThrow(`the captured \`thing\` cannot travel between threads: it ${problem}`);
@@ -105,9 +101,7 @@ describe("assigning to a captured variable", () => {
 
 describe("an arrow function", () => {
   class Job {
-    limit = 1;
     #secret = 2;
-    usingThis = () => this.limit;
     usingPrivate() {
       return (job) => job.#secret;
     }
@@ -122,7 +116,6 @@ describe("an arrow function", () => {
   const job = new Job();
 
   test.each([
-    ["this", job.usingThis],
     ["#secret", job.usingPrivate()],
     ["super", job.usingSuper()],
     ["arguments", job.usingArguments()],

@@ -53,7 +53,7 @@ function compileDeclaration(declaration: Declaration): { syntax: FunctionSyntax;
   );
   const before = `${awaits ? "async" : ""}()=>{${node.type === "VariableDeclarator" ? "const " : variable ? "" : `const ${RESULT}=`}`;
   const syntax = syntaxOf(`${before}${textOf(module, node)};return{${namesDeclaredBy(declaration).join()}}}`);
-  if (!syntax || syntax.obstacle)
+  if (!syntax || syntax.obstacle || syntax.outerThis || syntax.outerPrivateNames.length > 0)
     throw new Refusal(`its declaration uses \`this\` or \`arguments\`. ${USE_PER_WORKER}`);
   const { line, column } = positionOf(module, startOf(node));
   const layout = layOut(syntax, module.script, { line, column: column - before.length });
