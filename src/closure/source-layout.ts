@@ -81,8 +81,8 @@ export function originalTextAt(
 ): string | undefined {
   const map = sourceMapOf(script);
   const { line, column } = positionOf(syntax, anchorAt, offset);
-  const entry = map?.findEntry(line, column) ?? {};
-  if (!("originalLine" in entry) || entry.generatedLine !== line || entry.generatedColumn !== column) return undefined;
+  const entry = map?.findEntry(line, column);
+  if (!entry || !("originalLine" in entry) || entry.generatedLine !== line || entry.generatedColumn !== column) return undefined;
   const { originalSource, originalLine, originalColumn } = entry;
   const { sources, sourcesContent } = map!.payload;
   const text =
