@@ -53,7 +53,7 @@ export type ObjectBase =
 
 export type Integrity = "freeze" | "seal" | "preventExtensions";
 
-/** The `#fields` that one class gave an object. */
+/** The `#fields` that one class gave an object. For a stand-in, `type` is a store, and the value is its entry. */
 export interface PackedLayer {
   readonly type: Slot;
   readonly values: readonly Slot[];
@@ -67,6 +67,13 @@ export interface DataNode {
   readonly integrity?: Integrity;
   readonly origin?: ValueOrigin;
   readonly layers?: readonly PackedLayer[];
+}
+
+/** The functions that reach these `#members` of a class, or without one, of the object that they are given. */
+export interface PrivateReadersNode {
+  readonly kind: "privateReaders";
+  readonly names: readonly string[];
+  readonly type: Slot;
 }
 
 /** The WeakMap or WeakSet that a compiler made of a `#member`. */
@@ -135,8 +142,7 @@ export type GraphNode =
   | ProductNode
   | FunctionNode
   | PrivateStoreNode
-  /** The functions that read the `#members` of a class. */
-  | { readonly kind: "privateReaders"; readonly type: Slot }
+  | PrivateReadersNode
   /** A stand-in for an object that turned out to travel whole. */
   | { readonly kind: "same"; readonly as: Slot }
   /** What a structured clone copies exactly. */

@@ -24,7 +24,7 @@ export interface Binding {
 
 interface Properties {
   internalProperties?: Runtime.InternalPropertyDescriptor[];
-  privateProperties?: Runtime.InternalPropertyDescriptor[];
+  privateProperties?: (Runtime.InternalPropertyDescriptor & { get?: Runtime.RemoteObject })[];
 }
 
 const OBJECT_GROUP = "millrace";
@@ -138,6 +138,19 @@ export function privateValuesOf(object: object, names: readonly string[]): unkno
   return withProperties(object, ({ privateProperties = [] }) =>
     realValues(names.map((name) => privateProperties.find((field) => field.name === name)?.value ?? { type: "" })),
   );
+}
+
+/** An object's `#fields`, `#methods` and `#accessors`. Each of its classes may have a member of the same name. */
+export function privateMembersOf(object: object): [name: string, member: PropertyDescriptor][] {
+  return withProperties(object, (properties) => {
+    const members = (properties.privateProperties ?? []).map((member): [string, PropertyDescriptor] => {
+      const [value, get] = realValues([member.value ?? { type: "" }, member.get ?? { type: "" }]);
+      return [member.name, member.value ? { value } : { get: get as () => unknown }];
+    });
+    const list = internal(properties, "[[PrivateMethods]]");
+    const methods = list ? Array.from(realValues([list])[0] as ArrayLike<{ name: string; value: unknown }>) : [];
+    return [...members, ...methods.map(({ name, value }): [string, PropertyDescriptor] => [name, { value }])];
+  });
 }
 
 /** Every live object that inherits from `prototype`. This walks the whole heap. */

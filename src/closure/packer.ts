@@ -14,7 +14,7 @@ import { packData } from "./pack-data.js";
 import { packFunction } from "./pack-function.js";
 import { namespaceExportOf } from "./package-namespaces.js";
 import { PlainData } from "./plain-data.js";
-import { packReaders } from "./receivers.js";
+import { packReaders } from "./private-readers.js";
 import { Product, productOf, type Recipe } from "./recipes/recipe.js";
 import { References } from "./references.js";
 import { type AnyFunction, classOfPrototype, isFunction, isObject, isPrimitive } from "./reflect.js";

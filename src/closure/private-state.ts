@@ -28,6 +28,13 @@ export interface PrivateLayer {
   prepare(objects: object[]): object[];
 }
 
+/** The private state of `original` that a stand-in takes: some members of its layers, or with no class, some entries. */
+interface PartialState {
+  readonly original: object;
+  readonly members?: ReadonlyMap<string, unknown>;
+  readonly stores?: ReadonlyMap<PrivateStore, string>;
+}
+
 const USE_PLAIN_FIELDS =
   "Use ordinary or #private fields, or create the instance inside the function and return plain data.";
 const CREATE_INSIDE = "Create it inside the function, and return plain data.";
@@ -40,8 +47,7 @@ const MAY_BE_PRIVATE = /#|private|\.(?:set|add)\(this\b/i;
 
 const layers = new WeakMap<AnyFunction, PrivateLayer | undefined>();
 const chains = new WeakMap<object, readonly PrivateLayer[]>();
-/** For an object that is sent in place of another: the original, and the members that are used. */
-const partial = new WeakMap<object, { readonly original: object; readonly members: ReadonlySet<string> }>();
+const standIns = new WeakMap<object, PartialState>();
 
 function nativeLayer(type: AnyFunction, fields: readonly string[]): PrivateLayer {
   const prepare = (objects: object[]): object[] => blanksOf(type, objects);
@@ -128,15 +134,22 @@ export function privateStateObstacle(type: AnyFunction): SerializationObstacle |
   return KEEPS_STATE_OUTSIDE.test(source) ? { reason: inWeakMap, cure: CREATE_INSIDE } : undefined;
 }
 
-/** Makes `standIn` travel with the private members of `original`, of which only `members` keep their values. */
-export function sendPrivateStateOf(original: object, members: ReadonlySet<string>, standIn: object): void {
-  partial.set(standIn, { original, members });
+export function sendPrivateStateOf(standIn: object, state: PartialState): void {
+  standIns.set(standIn, state);
 }
 
 export function packPrivateState(packer: Packer, object: object, valuePath: ValuePath): PackedLayer[] | undefined {
+  const { original = object, members, stores } = standIns.get(object) ?? {};
+  if (stores) {
+    return [...stores]
+      .filter(([store]) => store.has(original))
+      .map(([store, name]) => ({
+        type: packer.slot(store, valuePath),
+        values: [packer.slot(entryIn(store, original), valuePath, name)],
+      }));
+  }
   const all = privateLayersOf(prototypeOf(object));
   if (all.length === 0) return undefined;
-  const { original = object, members } = partial.get(object) ?? {};
   return all
     .filter((layer) => layer.has(original))
     .map((layer) => ({
@@ -168,7 +181,13 @@ export function unpackPrivateState(
   keys: readonly unknown[],
   valueOf: (slot: Slot) => unknown,
 ): [object: object, fill: () => void] {
-  const all = packed.map(({ type }) => privateLayerOf(valueOf(type) as AnyFunction)!);
+  const owners = packed.map(({ type }) => valueOf(type));
+  if (owners.length > 0 && owners.every(isWeak)) {
+    // The stand-in may travel again, as part of a record.
+    standIns.set(empty, { original: empty, stores: new Map(owners.map((store) => [store, "#"])) });
+    return [empty, () => owners.forEach((store, at) => setEntry(store, empty, valueOf(packed[at].values[0])))];
+  }
+  const all = owners.map((type) => privateLayerOf(type as AnyFunction)!);
   const [object] = prepareLayers([empty], all, keys);
   return [object, () => all.forEach((layer, at) => layer.write(object, packed[at].values.map(valueOf)))];
 }

@@ -2,36 +2,24 @@
 import { types } from "node:util";
 import type * as ES from "estree";
 import { keyName } from "./class-syntax.js";
-import { scopeOf } from "./inspector.js";
+import { privateMembersOf, scopeOf } from "./inspector.js";
 import {
   entryIn,
   helperCalledBy,
   isAssigningHelper,
   isWeak,
+  notePrivateStore,
   privateNameOf,
+  type PrivateStore,
   variablesPassedBy,
 } from "./lowered-privates.js";
-import { privateLayersOf } from "./private-state.js";
-import {
-  type AnyFunction,
-  chainFrom,
-  classOfPrototype,
-  isFunction,
-  isNative,
-  isObject,
-  ownValue,
-  prototypeOf,
-  sourceOf,
-} from "./reflect.js";
+import { isAmbiguous } from "./private-readers.js";
+import { type AnyFunction, chainFrom, isFunction, isNative, isObject, ownValue, sourceOf } from "./reflect.js";
 import { Inspection } from "./site.js";
 import { type FunctionSyntax, receiverScopeOf, syntaxOf } from "./syntax.js";
 import { isAssigned, isCalled, memberName } from "./syntax-tree.js";
 
-/** The classes whose `#members` an object may have: its own, or for a class, itself and its parents. */
-export function classesOf(object: object): AnyFunction[] {
-  const classes = chainFrom(object).flatMap((link) => (isFunction(link) ? link : (classOfPrototype(link) ?? [])));
-  return classes.filter((type) => !isNative(type));
-}
+const isForeign = (fn: AnyFunction): boolean => isNative(fn) || new Inspection(fn).site.script.owner !== "user";
 
 function thisNodesOf({ tree: { parents } }: FunctionSyntax, scope: ES.Node | undefined): ES.Node[] {
   return [...parents.keys()].filter(
@@ -49,14 +37,18 @@ function destructuredNames(parent: ES.Node): string[] | undefined {
 }
 
 export class ReceiverUses {
-  readonly members = new Set<string>();
+  /** The definitions of each member that is used, nearest first. */
+  readonly members = new Map<string, PropertyDescriptor[]>();
+  /** Where a compiler has put the `#members` among them, with their names. */
+  readonly stores = new Map<PrivateStore, string>();
   /** The first member that is assigned. */
   assigned: string | undefined;
   /** The object is used in some other way than through named members. */
   isWhole = false;
-  /** Some of the code works only on an instance of its class: it uses `super` or `#names`. */
+  /** Some of the code works only on an instance of its class: it uses `super`, or the `#names` of others. */
   needsClass = false;
   private readonly visited = new Set<unknown>();
+  private privateMembers: ReturnType<typeof privateMembersOf> | undefined;
 
   /** `receiverOf` gives the `this` of an arrow function. */
   constructor(
@@ -74,7 +66,7 @@ export class ReceiverUses {
     const { root, parents } = syntax.tree;
     const isArrow = root.type === "ArrowFunctionExpression";
     if (isArrow && (!syntax.outerThis || this.receiverOf(fn) !== this.receiver)) return this;
-    this.needsClass ||= syntax.outerPrivateNames.length > 0 || syntax.obstacle !== undefined;
+    this.needsClass ||= syntax.usesPrivatesOfOthers || syntax.obstacle !== undefined;
     return this.addUses(thisNodesOf(syntax, isArrow ? receiverScopeOf(root, parents) : root), syntax, fn);
   }
 
@@ -87,7 +79,7 @@ export class ReceiverUses {
       if (parent.type === "MemberExpression" && parent.object === node) {
         const name = parent.property.type === "PrivateIdentifier" ? keyName(parent.property) : memberName(parent);
         if (isAssigned(parent, parents)) this.assigned ??= name === undefined ? "[…]" : `.${name}`;
-        if (name === undefined) this.isWhole = true;
+        if (name === undefined || (node.type === "Super" && this.hasForeign(name))) this.isWhole = true;
         else this.addMember(name);
       } else if (parent.type === "CallExpression") {
         this.addArgumentOf(parent, syntax, fn);
@@ -102,41 +94,30 @@ export class ReceiverUses {
 
   private addMember(name: string): void {
     if (this.members.has(name)) return;
-    this.members.add(name);
-    if (name.startsWith("#")) this.addPrivateMember(name);
+    const isPrivate = name.startsWith("#");
+    const { receiver } = this;
+    const holders = chainFrom(receiver).filter((link) => Object.hasOwn(link, name));
+    const definitions = isPrivate
+      ? (this.privateMembers ??= privateMembersOf(receiver)).flatMap(([key, member]) => (key === name ? [member] : []))
+      : holders.map((link) => Object.getOwnPropertyDescriptor(link, name)!);
+    this.members.set(name, definitions);
+    this.needsClass ||= isPrivate && isAmbiguous(name, receiver);
     // Every definition counts, since `super` can reach one that is overridden.
-    for (const link of chainFrom(this.receiver)) {
-      const descriptor = Object.getOwnPropertyDescriptor(link, name) ?? {};
+    for (const [at, descriptor] of definitions.entries()) {
+      const isField = "value" in descriptor && (isPrivate || holders[at] === receiver);
       for (const fn of Object.values(descriptor).filter(isFunction)) {
-        const isMethod = link !== this.receiver || !("value" in descriptor);
-        if (types.isProxy(fn) || (isMethod && (isNative(fn) || new Inspection(fn).site.script.owner !== "user"))) {
-          this.isWhole ||= name !== "constructor" && !this.isHidden(link, name);
-        } else {
-          this.addFunction(fn);
-        }
+        if (!types.isProxy(fn) && (isField || !isForeign(fn))) this.addFunction(fn);
+        else if (name !== "constructor" && at === 0) this.isWhole = true;
       }
     }
   }
 
-  /** A class's own `toString` hides Object's, which only `super` could then reach. */
-  private isHidden(link: object, name: string): boolean {
-    return prototypeOf(link) === null && chainFrom(this.receiver).find((other) => Object.hasOwn(other, name)) !== link;
-  }
-
-  private addPrivateMember(name: string): void {
-    this.needsClass = true;
-    for (const type of classesOf(this.receiver)) {
-      const syntax = syntaxOf(sourceOf(type));
-      if (!syntax?.class) continue;
-      for (const member of (syntax.tree.root as ES.Class).body.body) {
-        if (member.type !== "MethodDefinition" || member.computed || keyName(member.key) !== name) continue;
-        this.addUses(thisNodesOf(syntax, member.value), syntax, type);
-      }
-    }
-    for (const layer of privateLayersOf(prototypeOf(this.receiver))) {
-      const at = layer.fields.indexOf(name);
-      if (at >= 0 && layer.has(this.receiver)) this.addFunction(layer.read(this.receiver)[at]);
-    }
+  /** Whether a package or Node defines the member too. What its code does with the object is not followed. */
+  private hasForeign(name: string): boolean {
+    const parts = chainFrom(this.receiver).flatMap(
+      (link) => Object.values(Object.getOwnPropertyDescriptor(link, name) ?? {}) as unknown[],
+    );
+    return parts.filter(isFunction).some(isForeign);
   }
 
   /** Passing the object on takes it whole, except in what a compiler made of `this.#name` and `this.#name()`. */
@@ -150,7 +131,8 @@ export class ReceiverUses {
       this.isWhole ||= !(isLowered && isReceiver && isCalled(callee, tree.parents));
       return;
     }
-    this.needsClass = true;
+    // The helpers for static members compare the object with the class.
+    this.needsClass ||= isFunction(this.receiver);
     const { scopes } = new Inspection(fn);
     for (const variable of variablesPassedBy(call)) {
       const value = scopeOf(variable, scopes)?.object[variable];
@@ -159,9 +141,12 @@ export class ReceiverUses {
         continue;
       }
       if (isAssigningHelper(helper)) this.assigned ??= `.${privateNameOf(variable)}`;
-      this.addMember(privateNameOf(variable));
+      notePrivateStore(value);
+      this.stores.set(value, privateNameOf(variable));
+      this.members.set(privateNameOf(variable), []);
       const entry = entryIn(value, this.receiver);
-      if (isObject(entry) && !types.isProxy(entry)) this.addFunction(ownValue(entry, "get"));
+      if (!isObject(entry) || types.isProxy(entry)) continue;
+      for (const part of [entry, ownValue(entry, "get"), ownValue(entry, "value")]) this.addFunction(part);
     }
   }
 }

@@ -3,13 +3,12 @@ import { types } from "node:util";
 import type * as ES from "estree";
 import type { ValuePath } from "./errors.js";
 import { exportOf } from "./exports.js";
-import type { GraphNode } from "./format.js";
 import type { Binding } from "./inspector.js";
 import { AS_HANDLE, NOT_SERIALIZABLE } from "./markers.js";
 import type { Packer } from "./packer.js";
-import { privateAccessOf } from "./private-access.js";
+import { readersToSend } from "./private-readers.js";
 import { privateLayersOf, sendPrivateStateOf } from "./private-state.js";
-import { classesOf, ReceiverUses } from "./receiver-uses.js";
+import { ReceiverUses } from "./receiver-uses.js";
 import {
   type AnyFunction,
   chainFrom,
@@ -22,16 +21,13 @@ import {
   sourceOf,
 } from "./reflect.js";
 import { Inspection } from "./site.js";
-import type { Position } from "./source-layout.js";
 import { ANYTHING, stopOnce, stopperAt } from "./stopped-calls.js";
-import { awayFromClass, type FunctionSyntax, READERS_VARIABLE, syntaxOf, THIS_VARIABLE, usesOuter } from "./syntax.js";
+import { type FunctionSyntax, READERS_VARIABLE, syntaxOf, THIS_VARIABLE, usesOuter } from "./syntax.js";
 
 /** What compilers for old targets call the `this` that a function captures. */
 const LOWERED_THIS = /^_this\d*$/;
 
 const receivers = new WeakMap<AnyFunction, { readonly value: unknown }>();
-/** The class of each object that stands for its readers. */
-const readerClasses = new WeakMap<object, AnyFunction>();
 
 const definesClass = ({ tree }: FunctionSyntax): boolean =>
   [...tree.parents.keys()].some(({ type }) => type === "ClassBody");
@@ -56,16 +52,19 @@ function usesOf(receiver: unknown): ReceiverUses | undefined {
 }
 
 /** An object with only the members that are used, so that the others, such as a Context, need not be able to travel. */
-function standInFor(packer: Packer, receiver: object, { members, isWhole, needsClass }: ReceiverUses): object {
+function standInFor(packer: Packer, receiver: object, uses: ReceiverUses): object {
   const prototype = prototypeOf(receiver);
   const isInstance = !isFunction(receiver) && prototype && prototypeOf(prototype) && classOfPrototype(prototype);
-  if (isWhole || (needsClass && !isInstance)) return receiver;
-  const standIn = needsClass ? (Object.create(prototype) as object) : {};
-  for (const name of members) {
-    const holder = (needsClass ? [receiver] : chainFrom(receiver)).find((link) => Object.hasOwn(link, name));
-    if (holder) Object.defineProperty(standIn, name, Object.getOwnPropertyDescriptor(holder, name)!);
+  if (uses.isWhole || (uses.needsClass && !isInstance)) return receiver;
+  const standIn = uses.needsClass ? (Object.create(prototype) as object) : {};
+  for (const [name, [nearest]] of uses.members) {
+    const isWanted = !uses.needsClass || Object.hasOwn(receiver, name);
+    if (nearest && isWanted) Object.defineProperty(standIn, name, nearest);
   }
-  if (needsClass) sendPrivateStateOf(receiver, members, standIn);
+  const { members, needsClass, stores } = uses;
+  sendPrivateStateOf(standIn, needsClass ? { original: receiver, members } : { original: receiver, stores });
+  // Plain data would be cloned, without the entries that it has in the stores.
+  if (stores.size > 0) Object.preventExtensions(standIn);
   packer.noteStandIn(standIn, receiver);
   return standIn;
 }
@@ -110,53 +109,6 @@ function loweredReceiverToSend(
   return uses && !uses.assigned ? standInFor(packer, value as object, uses) : value;
 }
 
-const isBefore = (a: Position, b: Position): boolean => a.line < b.line || (a.line === b.line && a.column <= b.column);
-
-/** Whether the function is written inside the class, and these `#names` can only be the class's own. */
-function declaresFor(type: AnyFunction, inspection: Inspection, syntax: FunctionSyntax): boolean {
-  const source = sourceOf(type);
-  const around = source.includes(sourceOf(inspection.fn)) ? syntaxOf(source) : undefined;
-  if (!around?.class || !syntax.outerPrivateNames.every((name) => around.class!.privateNames.includes(name)))
-    return false;
-  const [outer, inner] = [new Inspection(type).rangeOf(around), inspection.rangeOf(syntax)];
-  const bodies = [...around.tree.parents.keys()].filter((node) => node.type === "ClassBody");
-  return (
-    bodies.length === 1 &&
-    outer.scriptId === inner.scriptId &&
-    isBefore(outer.start, inner.end) &&
-    isBefore(inner.end, outer.end)
-  );
-}
-
-function readersToSend(inspection: Inspection, syntax: FunctionSyntax, valuePath: ValuePath): object {
-  const receiver = syntax.outerThis && findReceiver(inspection.fn)?.value;
-  const inScope = (): unknown[] =>
-    inspection.scopes
-      .filter(({ description }) => description !== "Global")
-      .flatMap(({ object }) =>
-        Object.values(Object.getOwnPropertyDescriptors(object)).map(({ value }) => value as unknown),
-      );
-  const candidates = isObject(receiver) ? classesOf(receiver) : inScope().filter(isFunction);
-  const found = [...new Set(candidates)].filter((type) => declaresFor(type, inspection, syntax));
-  if (found.length !== 1 || inspection.site.script.owner !== "user") {
-    throw valuePath.error(awayFromClass(syntax.outerPrivateNames[0]), "function");
-  }
-  const token = Object.freeze({});
-  readerClasses.set(token, found[0]);
-  return token;
-}
-
-export function packReaders(packer: Packer, object: object, valuePath: ValuePath): GraphNode | undefined {
-  const type = readerClasses.get(object);
-  return type && { kind: "privateReaders", type: packer.slot(type, valuePath, { class: type.name }) };
-}
-
-export function readersOf(type: AnyFunction): object {
-  const readers = Object.freeze({ ...privateAccessOf(type).readers });
-  readerClasses.set(readers, type);
-  return readers;
-}
-
 /** Returns a function's variables, together with what it takes from the class around it. */
 export function withReceiver(
   packer: Packer,
@@ -175,6 +127,9 @@ export function withReceiver(
     all.set(THIS_VARIABLE, receiverToSend(packer, fn, valuePath));
     packer.noteVariable(all.get(THIS_VARIABLE), syntax.outerThis);
   }
-  if (syntax.outerPrivateNames.length > 0) all.set(READERS_VARIABLE, readersToSend(inspection, syntax, valuePath));
+  if (syntax.outerPrivateNames.length > 0) {
+    const receiver = syntax.outerThis && findReceiver(fn)?.value;
+    all.set(READERS_VARIABLE, readersToSend(inspection, syntax, receiver, valuePath));
+  }
   return all;
 }

@@ -57,8 +57,10 @@ export interface FunctionSyntax {
   readonly usesThis: boolean;
   /** How an arrow function uses the `this` of the code around it, if it does. */
   readonly outerThis?: FreeVariable;
-  /** The `#names` that it reads, of a class around it. */
+  /** The `#names` that it uses, of a class around it. */
   readonly outerPrivateNames: readonly string[];
+  /** It uses one of them on something other than its `this`. */
+  readonly usesPrivatesOfOthers: boolean;
   /** The variables that a compiler may have made of `#names`. */
   readonly loweredVariables: readonly string[];
   readonly usesImport: boolean;
@@ -278,6 +280,10 @@ function describe(parsed: Parsed): FunctionSyntax {
     })),
     outerThis: outerThis.length > 0 ? describeVariable(THIS_VARIABLE, outerThis, parents, usesEval) : undefined,
     outerPrivateNames: [...new Set(outerNames.map(({ name }) => `#${name}`))],
+    usesPrivatesOfOthers: outerNames.some((name) => {
+      const { object } = parents.get(name) as Partial<ES.MemberExpression>;
+      return object?.type !== "ThisExpression" || startOf(receiverScopeOf(object, parents)!) > startOf(root);
+    }),
     loweredVariables: loweredVariablesIn(nodes),
     hasOwnName: "id" in root && Boolean(root.id),
     usesThis: nodes.some((node) => node.type === "ThisExpression" && receiverScopeOf(node, parents) === root),
@@ -292,7 +298,8 @@ const syntaxBySource = new BoundedCache<string, FunctionSyntax | undefined>(1000
 /** Returns `undefined` for source that cannot be parsed on its own. */
 export function syntaxOf(source: string): FunctionSyntax | undefined {
   return syntaxBySource.obtain(source, () => {
-    const parsed = parseFunction(source);
+    // A private method is compiled as an ordinary one, under a name of the same length.
+    const parsed = parseFunction(source.replace(/^((?:async|[gs]et)?\s*\*?\s*)#/, "$1$$"));
     return parsed && describe(parsed);
   });
 }

@@ -21,10 +21,10 @@ import { importModule } from "./modules.js";
 import { acceptSnapshot, symbolFrom, valueFrom } from "./origins.js";
 import { moveToThisRealm } from "./plain-data.js";
 import { finishBlanks } from "./private-access.js";
+import { unpackReaders } from "./private-readers.js";
 import { unpackPrivateState } from "./private-state.js";
 import { defineProperties, replaceProperties } from "./properties.js";
 import { makeProducts, noteRecipes, valueOfProduct, waitsFor } from "./recipes/products.js";
-import { readersOf } from "./receivers.js";
 import { type AnyFunction, type PropertyBag, ownValue, prototypeOf } from "./reflect.js";
 import { completeZodClassOf } from "./zod.js";
 import { noteSymbolUse } from "./symbol-use.js";
@@ -88,7 +88,7 @@ class Unpacker {
         return store;
       }
       case "privateReaders":
-        return readersOf(this.valueOf(node.type) as AnyFunction);
+        return unpackReaders(node.names, this.valueOf(node.type) as AnyFunction | undefined);
       case "same":
         return this.valueOf(node.as);
       case "export":
