@@ -50,8 +50,8 @@ export class Daemons {
     this.folder = mkdtempSync(join(tmpdir(), `millrace-${name}-`));
   }
 
-  start(name, command, args, env = {}) {
-    const daemon = new Daemon(name, command, args, { cwd: this.folder, env: { ...process.env, ...env } });
+  start(name, command, args, env = {}, user = {}) {
+    const daemon = new Daemon(name, command, args, { ...user, cwd: this.folder, env: { ...process.env, ...env } });
     this.#running.push(daemon);
     return daemon;
   }

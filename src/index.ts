@@ -1,3 +1,5 @@
+import "./support/unbundled.js";
+
 export type { Accumulator } from "./api/accumulator.js";
 export type { ActionOptions } from "./api/arguments.js";
 export type { Broadcast } from "./api/broadcast.js";

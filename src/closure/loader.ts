@@ -9,6 +9,7 @@ import { driverDirectory, localCodePath } from "../support/path-mapping.js";
 import { isTypeScriptFile, registerTypeScript } from "../support/typescript.js";
 import type { FileTool } from "./format.js";
 import { isSandboxed } from "./host.js";
+import { packageFolderOf } from "./module-resolution.js";
 import { isLibraryFile, ownerOf } from "./scripts.js";
 
 const prepared = new Set<string>();
@@ -21,10 +22,8 @@ function pathIn(specifier: string, from: string): string | undefined {
 
 /** A package that is linked from a workspace counts as the user's code, and may be TypeScript. */
 function isInstalled(specifier: string, from: string): boolean {
-  const name = /^(?:@[^/]+\/)?[^/]*/.exec(specifier)![0];
-  const folders = createRequire(from).resolve.paths(specifier) ?? [];
-  const folder = folders.map((each) => join(each, name)).find(existsSync);
-  return folder !== undefined && ownerOf(realpathSync(folder)) === "package";
+  const folder = packageFolderOf({ file: from }, specifier);
+  return folder !== undefined && ownerOf(folder) === "package";
 }
 
 function isUserCode(specifier: string, from: string): boolean {

@@ -10,11 +10,11 @@ import { withoutRunnerPrefix } from "./vitest.js";
 const ENDING = /\.[cm]?[jt]sx?$/;
 const withoutEnding = (file: string): string => file.replace(ENDING, "").replace(/[\\/]index$/, "");
 const pathIn = (specifier: string): string => fileOf(withoutRunnerPrefix(specifier.replace(/\?.*/, "")));
-const folderOf = ({ file }: Script): string => resolve(isAbsolute(file) ? dirname(file) : ".");
+const folderOf = ({ file }: Pick<Script, "file">): string => resolve(isAbsolute(file) ? dirname(file) : ".");
 
 const packageFolders = new BoundedCache<string, string | undefined>(1000);
 
-function packageFolderOf(from: Script, specifier: string): string | undefined {
+export function packageFolderOf(from: Pick<Script, "file">, specifier: string): string | undefined {
   const name = /^(?:@[^/]+\/)?[\w-][^/]*/.exec(specifier)?.[0];
   if (name === undefined) return undefined;
   return packageFolders.obtain(`${name} ${from.file}`, () => {

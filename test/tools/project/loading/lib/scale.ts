@@ -1,0 +1,3 @@
+export enum Scale {
+  Double = 2,
+}
