@@ -8,6 +8,7 @@ export { AS_HANDLE, NOT_SERIALIZABLE, type Handle, registerHandle } from "./mark
 export { packedFunctionNamed } from "./origins.js";
 export { noteOption, pack, type Packed, type Root } from "./pack.js";
 export type { TableStore } from "./packer.js";
+export { extraKeysOf } from "./plain-data.js";
 export { closeWorkerValues, hasWorkerValues } from "./recipes/open-values.js";
 export { perWorkerHandle } from "./recipes/per-worker.js";
 export { usesSymbols } from "./symbol-use.js";

@@ -110,6 +110,11 @@ test.each([
   await expect(made.saveAsJsonFile(`${tempDir()}/out`)).rejects.toThrow("has no fields to write");
 });
 
+test("properties that were added to arrays and Maps cross", async () => {
+  const made = sc.range(3).map((total) => [[1], new Map()].map((each) => Object.assign(each, { total })));
+  expect((await made.collect()).flat().map(({ total }) => total)).toEqual([0, 0, 1, 1, 2, 2]);
+});
+
 test("a boxed value and a closure cross, and are refused as keys", async () => {
   const made = sc.range(5, 6).map((number) => [Object(number), { read: () => number }]);
   const [[boxed, { read }]] = await made.collect();

@@ -4,7 +4,7 @@ import type { ValueType } from "../../support/value-types/index.js";
 import { ByteWriter } from "./bytes.js";
 import { packClass, type PackedClass } from "./classes.js";
 import type { Pairs } from "./decode.js";
-import { anyHasUnnamedState } from "./hidden-properties.js";
+import { anyHasUnnamedState, hasAddedProperties } from "./hidden-properties.js";
 import { layoutOf, Tag, type Layout } from "./layout.js";
 
 type Column = readonly unknown[];
@@ -14,6 +14,8 @@ const MAX_TUPLE_WIDTH = 16;
 const MAX_COLUMN_DEPTH = 256;
 /** Most records are shallower than this, and so pay nothing for the search for cycles. */
 const CYCLE_SEARCH_DEPTH = 3;
+/** Only the first value of such a column is searched for properties, since the search is slow. */
+const BUILT_IN_KINDS = new Set<Layout["kind"]>(["array", "date", "map", "set"]);
 const CYCLE = Symbol("cycle");
 
 const out = new ByteWriter();
@@ -69,6 +71,7 @@ class ColumnEncoder {
   column(values: Column, use: Use = UNKNOWN): void {
     const layout = layoutOf(values[0]);
     if (!allHave(layout, values)) return this.mixed(values, use);
+    if (BUILT_IN_KINDS.has(layout.kind) && hasAddedProperties(values[0] as object)) return writePacked(values);
     switch (layout.kind) {
       case "undefined":
       case "null":
@@ -178,20 +181,20 @@ class ColumnEncoder {
 
   private objects(objects: readonly Fields[], layout: Layout, use: Use): void {
     const all = Object.keys(objects[0]);
-    const entries = objects.every((object) => hasExactly(object, all)) ? undefined : objects.map(Object.entries);
-    const hasUnlisted = entries?.some(({ length }, at) => length !== Object.getOwnPropertyNames(objects[at]).length);
-    if (hasUnlisted || anyHasUnnamedState(objects)) return writePacked(objects);
+    const read = fieldsRead(use);
+    const isUniform = objects.every((object) => hasExactly(object, all));
+    const entries = isUniform ? undefined : entriesOf(objects, read);
+    if ((!isUniform && !entries) || anyHasUnnamedState(objects)) return writePacked(objects);
     if (layout.kind === "instance") {
       const index = this.indexOfClass(layout.prototype.constructor);
       out.word(Tag.instance);
       out.word(index);
     }
-    const read = fieldsRead(use);
     if (entries) {
-      return this.lists(
-        Tag.dictionary,
-        read ? entries.map((fields) => fields.filter(([name]) => read.includes(name))) : entries,
-      );
+      out.word(Tag.dictionary);
+      writeNumbers(entries.counts);
+      out.word(entries.keys.length);
+      return this.tuples(2, (position) => (position === 0 ? entries.keys : entries.values), UNKNOWN);
     }
     const names = read ? all.filter((name) => read.includes(name)) : all;
     out.word(Tag.struct);
@@ -212,6 +215,26 @@ function allHave(layout: Layout, values: Column): boolean {
   else if (layout.kind === "number") while (index < values.length && typeof values[index] === "number") index++;
   else while (index < values.length && layoutOf(values[index]) === layout) index++;
   return index >= values.length;
+}
+
+/** The fields of all the objects in a row, or `undefined` if one has a property that is not enumerable. */
+function entriesOf(
+  objects: readonly Fields[],
+  read: readonly string[] | undefined,
+): (Pairs & { counts: number[] }) | undefined {
+  const [keys, values, counts]: [string[], unknown[], number[]] = [[], [], []];
+  for (const object of objects) {
+    const names = Object.keys(object);
+    if (names.length !== Object.getOwnPropertyNames(object).length) return undefined;
+    const before = keys.length;
+    for (const name of names) {
+      if (read && !read.includes(name)) continue;
+      keys.push(name);
+      values.push(object[name]);
+    }
+    counts.push(keys.length - before);
+  }
+  return { keys, values, counts };
 }
 
 /** It also counts the properties that are not enumerable, which takes no longer. */

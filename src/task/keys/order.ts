@@ -56,8 +56,10 @@ export function compareNaturally(a: unknown, b: unknown): number {
   if (difference !== 0 || rank === Rank.missing) return difference;
   if (rank === Rank.array) return compareArrays(a as unknown[], b as unknown[]);
   if (rank === Rank.bytes) return Buffer.compare(bytesOf(a as Uint8Array), bytesOf(b as Uint8Array));
-  if (valueTypeOf(a) ?? valueTypeOf(b)) return compareWithValue(a, b, rank);
-  return rank === Rank.number ? compareNumbers(a as number, b as number) : compareNumbers(Number(a), Number(b));
+  if (typeof a !== "object" && typeof b !== "object") return compareNumbers(a as number, b as number);
+  if (rank === Rank.date && !valueTypeOf(a) && !valueTypeOf(b))
+    return compareNumbers((a as Date).getTime(), (b as Date).getTime());
+  return compareWithValue(a, b, rank);
 }
 
 /** Compares two of one rank, of which at least one has a value type. */
