@@ -9,6 +9,7 @@ const LAYERS = [
   ["src/cli"],
   ["src/index", "src/testing", "src/analytics"],
   ["src/api"],
+  ["src/lookups"],
   ["sources", "sinks", "src/mail", "src/sql", "src/monitor"],
   ["src/connectors"],
   ["src/streaming"],

@@ -49,6 +49,7 @@ export type { SocketOptions, SocketServerOptions, SocketTlsOptions } from "../so
 export type { BatchDirectoryOptions } from "../sinks/batch-directories/index.js";
 export type { DStream, ParquetOutputOptions } from "./api/stream/dstream.js";
 export type { EventTimeDStream, EventTimeOptions, EventTimeWindows } from "./api/stream/event-time.js";
+export type { LookupOptions } from "./api/stream/lookup.js";
 export type { StreamingOptions } from "./api/stream/options.js";
 export type { SocketServerDStream, SourceOptions } from "./api/stream/sources.js";
 export type { StreamSqlOptions } from "./api/stream/sql.js";

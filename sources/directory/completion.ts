@@ -14,7 +14,7 @@ import type { WatchedDirectory } from "./watched-directory.js";
 
 export const DEFAULT_SETTLE_MS = 10_000;
 /** How long to wait for a writer to reopen a closed file whose last line is unterminated. */
-const REOPEN_MS = 3000;
+export const REOPEN_MS = 3000;
 /** How long to wait for an interrupted upload to be resumed. */
 export const RESUME_MS = 3_600_000;
 /**

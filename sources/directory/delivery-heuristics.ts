@@ -54,10 +54,13 @@ export function wasWrittenInOneBurst({ stat, isAppendedTo }: TrackedFile): boole
   return !isAppendedTo && spanMs <= BURST_MS + stat.size / BURST_BYTES_PER_MS;
 }
 
+export const hasUploadSize = (size: number): boolean =>
+  size >= MIN_UPLOAD_BLOCK_BYTES && size % UPLOAD_UNIT_BYTES === 0;
+
 /** Whether the file looks like the first part of an upload that is in progress or may be resumed. */
 export function looksLikePartialUpload(watchedDir: WatchedDirectory, file: TrackedFile): boolean {
   const { size } = file.stat;
-  if (size < MIN_UPLOAD_BLOCK_BYTES || size % UPLOAD_UNIT_BYTES !== 0) return false;
+  if (!hasUploadSize(size)) return false;
   // Require a rename event, not just timestamps: `sftp -p` sets those even when it is interrupted.
   const isMoved = watchedDir.renameEvents.wasMovedIn(file.name) === true && wasMovedIn(watchedDir, file);
   // `rsync --partial` renames an incomplete file into place. Without `--times`, only the size reveals that.

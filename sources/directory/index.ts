@@ -1,3 +1,7 @@
 export { fileSource, treeSource } from "./file-source.js";
 export { DIRECTORY_OPTION_NAMES, type DirectoryOptions } from "./options.js";
 export { isTemporary } from "./temporary-names.js";
+export { DEFAULT_SETTLE_MS, REOPEN_MS, RESUME_MS } from "./completion.js";
+export { hasUploadSize } from "./delivery-heuristics.js";
+export { isPartialCopy } from "./partial-copies.js";
+export { WriterDetector } from "./writer-detector.js";

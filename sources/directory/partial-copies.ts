@@ -11,7 +11,7 @@ const US_PER_SECOND = 1_000_000;
 /**
  * rsync keeps the fractional second of the mtime. Archives and build tools give complete files an mtime of exactly 0.
  */
-export function isPartialCopy({ modifiedUs, size }: FileStat): boolean {
+export function isPartialCopy({ modifiedUs, size }: Pick<FileStat, "modifiedUs" | "size">): boolean {
   if (modifiedUs === 0) return size > 0 && size % RSYNC_BLOCK_BYTES === 0;
   return modifiedUs > 0 && modifiedUs < US_PER_SECOND;
 }

@@ -64,6 +64,7 @@ export const STREAMING_CONTEXT_ARITIES = {
   ...withArity(1, "checkpoint addStreamingListener removeStreamingListener awaitTermination awaitTerminationOrTimeout"),
   ...withArity(1, "socketServerStream kafkaStream"),
   ...withArity(2, "textFileStream csvFileStream jsonFileStream avroFileStream mailStream queueStream sourceStream"),
+  lookup: 2,
   socketTextStream: 3,
   stop,
 };

@@ -56,6 +56,7 @@ import { DriverBroadcast, type Broadcast } from "./broadcast.js";
 import { Driver } from "../backends/driver.js";
 import { blocksNode, collectionNode, filesNode, rangeNode } from "../builders/inputs.js";
 import { unionNode } from "../builders/narrow.js";
+import { FileListing, readingFiles } from "../builders/provenance.js";
 import { checkPartitionCount } from "../builders/shuffles.js";
 import { nodeOf } from "./rdd/base.js";
 import { RDD } from "./rdd/rdd.js";
@@ -290,10 +291,10 @@ export class Context extends Tables {
   mailFile(path: string, ...rest: FileArguments<MailOptions>): RDD<unknown> {
     const [minPartitions, options, validate] = this.fileArguments("mailFile", path, MAIL_OPTIONS, rest);
     const warn = (message: string): void => this.driver.engine.warn(message);
-    const list = (): MailFile[] => closedFiles(listMail(path, warn), warn);
-    return this.rddOf(
-      mailNode(originOf("mailFile"), list, mailSettings("mailFile", options), { minPartitions, validate }),
-    );
+    const listing = new FileListing(originOf("mailFile"), [path]);
+    const list = (): MailFile[] => closedFiles(listMail(path, warn, listing), warn);
+    const node = mailNode(listing.origin, list, mailSettings("mailFile", options), { minPartitions, validate });
+    return this.rddOf(readingFiles(node, listing));
   }
 
   /** Kafka's records, each with the output of the `validate` schema as its `value`. One that fails is a bad record. */
@@ -439,8 +440,12 @@ export class Context extends Tables {
     rest: FileArguments<Options>,
   ): RDD<T> {
     const [minPartitions, options, validate] = this.fileArguments(name, path, optionNames, rest);
-    const list = (): FileRange[] => closedFiles(listInput(path), (message) => this.driver.engine.warn(message));
-    return this.rddOf(filesNode(originOf(name), list, formatOf(name, options), minPartitions, validate));
+    const listing = new FileListing(originOf(name), [path]);
+    const warn = (message: string): void => this.driver.engine.warn(message);
+    const list = (): FileRange[] => closedFiles(listing.note(listInput(path)), warn);
+    return this.rddOf(
+      readingFiles(filesNode(listing.origin, list, formatOf(name, options), minPartitions, validate), listing),
+    );
   }
 
   private fileArguments<Options extends object>(

@@ -15,6 +15,7 @@ import type { Block } from "../task/blocks/block.js";
 import { saveBlock } from "../task/operators/save.js";
 import { blocksNode } from "../builders/inputs.js";
 import { operatorNode } from "../builders/narrow.js";
+import { Provenance, provenanceOf, withProvenance } from "../builders/provenance.js";
 
 interface Checkpoint {
   readonly onSaved: (saved: PlanNode) => void;
@@ -24,6 +25,8 @@ interface Checkpoint {
 const MAX_CHECKED_STEPS = 1000;
 
 type Preparation = (signal: AbortSignal | undefined) => Promise<void>;
+/** Also keeps what it has prepared in place, until the function that it resolves to is called. */
+type Loan = (signal: AbortSignal | undefined) => Promise<(() => void) | void>;
 
 /**
  * Submits a Context's jobs to its engine, after writing what they depend on: RDD checkpoints and the rows of queries.
@@ -32,7 +35,7 @@ export class Driver {
   readonly engine: Engine;
   private readonly marked = new WeakMap<PlanNode, Checkpoint>();
   private pendingCheckpointCount = 0;
-  private readonly preparations = new WeakMap<PlanNode, Preparation>();
+  private readonly preparations = new WeakMap<PlanNode, Loan>();
   private hasPreparations = false;
   private readonly checkedSteps = new BoundedCache<string, boolean>(MAX_CHECKED_STEPS);
   private readonly folders: CheckpointFolder[] = [];
@@ -66,6 +69,11 @@ export class Driver {
 
   /** Registers `prepare`, which is awaited before each job that may read `node`. */
   prepareBeforeJobs(node: PlanNode, prepare: Preparation): void {
+    this.borrowForJobs(node, prepare);
+  }
+
+  /** @internal Like `prepareBeforeJobs`, for data that must not change until the job has ended. */
+  borrowForJobs(node: PlanNode, prepare: Loan): void {
     this.preparations.set(node, prepare);
     this.hasPreparations = true;
   }
@@ -79,12 +87,17 @@ export class Driver {
     const prepared =
       <Result>(run: (options?: RunOptions) => Promise<Result>) =>
       async (options?: RunOptions): Promise<Result> => {
-        for (const prepare of preparations) {
-          const preparing = prepare(options?.signal);
-          root.scope?.track(preparing);
-          await preparing;
+        const returns: ((() => void) | void)[] = [];
+        try {
+          for (const prepare of preparations) {
+            const preparing = prepare(options?.signal);
+            root.scope?.track(preparing);
+            returns.push(await preparing);
+          }
+          return await run(options);
+        } finally {
+          for (const giveBack of returns) giveBack?.();
         }
-        return run(options);
       };
     return { blocks: prepared(submission.blocks), records: prepared(submission.records) };
   }
@@ -131,7 +144,7 @@ export class Driver {
   }
 
   /** Ordered by node id, so that a node is prepared after its ancestors. */
-  private preparationsFor(root: PlanNode): Preparation[] {
+  private preparationsFor(root: PlanNode): Loan[] {
     if (this.pendingCheckpointCount === 0 && !this.hasPreparations) return [];
     const lineage = new Set([root]);
     for (const node of lineage) for (const parent of node.parents) lineage.add(this.engine.planner.resolve(parent));
@@ -151,7 +164,13 @@ export class Driver {
 
     const save = async (signal: AbortSignal | undefined): Promise<void> => {
       const blocks = (await submission.records({ signal })) as Block[];
-      const saved = savedNode(node, origin, blocks);
+      const provenance = new Provenance().add(provenanceOf(node, this.engine.planner), true);
+      if (provenance.lookups.size > 0) {
+        this.engine.warn(
+          `The ${labelOf(origin)} keeps one version of a lookup for good. To follow reloads, use cache.`,
+        );
+      }
+      const saved = savedNode(node, origin, blocks, provenance);
       this.unreachable.register(saved, fileRemover(folder, prefix));
       this.engine.planner.substitute(node, saved);
       this.marked.delete(node);
@@ -169,12 +188,18 @@ export class Driver {
 
 // This and `fileRemover` are outside the class so that their closures do not keep the old lineage alive.
 
-function savedNode({ partitioning, scope }: PlanNode, origin: PlanNode["origin"], blocks: readonly Block[]): PlanNode {
-  return blocksNode(
+function savedNode(
+  { partitioning, scope }: PlanNode,
+  origin: PlanNode["origin"],
+  blocks: readonly Block[],
+  provenance: Provenance,
+): PlanNode {
+  const node = blocksNode(
     origin,
     lazy(() => blocks.map((block) => [block])),
     { partitioning, scope },
   );
+  return withProvenance(node, () => provenance);
 }
 
 function fileRemover(folder: CheckpointFolder, prefix: string): () => void {

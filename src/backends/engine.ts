@@ -1,6 +1,8 @@
 import { setMaxListeners } from "node:events";
 import { SettingsWatch } from "../closure/settings/watch.js";
 import { Subject } from "../support/rx.js";
+import { currentLoad } from "../builders/lookup-load.js";
+import { hasProvenance, provenanceOf, type Provenance } from "../builders/provenance.js";
 import { debugString } from "../plan/debug-string.js";
 import { partitionCountOf, type PlanNode } from "../plan/node.js";
 import { labelOf, type Origin } from "../plan/origin.js";
@@ -17,6 +19,7 @@ import type { EngineEvent } from "./events.js";
 import { listenerFinder } from "./input-metrics.js";
 import { AbortError, cancelledError } from "./job-error.js";
 import { addLiveEngine } from "./live-engines.js";
+import { OutdatedStages } from "./outdated-stages.js";
 import { decodeResults } from "./results.js";
 import { applyAccumulatorUpdate } from "./shared-variables.js";
 import { describeStages } from "./stage-info.js";
@@ -54,7 +57,10 @@ export class Engine {
   readonly backend: Backend;
   /** Nothing of ours uses this: see `subscribeToInputMetrics`. It stays because it is in the released API. */
   readonly readingWatchers = new Map<number, (reading: Reading) => void>();
+  /** @internal Called for each job and query that may read files or a lookup, in the async context of its caller. */
+  readonly readWatchers = new Set<(provenance: () => Provenance) => void>();
 
+  private readonly outdated = new OutdatedStages();
   private readonly running = new Map<AbortController, Promise<unknown>>();
   /** For each shuffle or cache stage, the partitions whose accumulator updates have been counted. */
   private readonly counted = new Map<number, Set<number>>();
@@ -100,11 +106,17 @@ export class Engine {
     // Planning the first job loads the parsers, and the threads can start meanwhile.
     if (this.nextJobId === 0) this.backend.prestart?.(partitionCount);
     this.startHooks.packNew();
+    for (const stage of this.outdated.under(root, this.planner)) this.drop(stage);
     const { result, added } = this.planner.plan(root);
+    this.reportRead(() => provenanceOf(root, this.planner));
     for (const stage of added) {
       this.counted.set(stage.id, new Set());
       this.unreachableStages.register(stage, stage.id);
       stage.root.scope?.onClose(() => this.drop(stage));
+      if (stage.root.scope) continue;
+      this.outdated.notePlanned(stage);
+      const load = currentLoad();
+      if (load?.hasMade(stage.root)) load.onEnd(() => this.drop(stage));
     }
     const blocks = (options: RunOptions = {}): Promise<Block[]> => this.start(result, added, options);
     return { blocks, records: async (options) => this.decode(root, await blocks(options)) };
@@ -117,6 +129,13 @@ export class Engine {
   drop(stage: Stage): void {
     this.planner.forget(stage);
     this.backend.release({ stageId: stage.id });
+  }
+
+  /** @internal `provenance` is complete only once the work has run. */
+  reportRead(provenance: () => Provenance): void {
+    if (!hasProvenance()) return;
+    currentLoad()?.reads.push(provenance);
+    for (const watch of this.readWatchers) watch(provenance);
   }
 
   describe(root: PlanNode): string {

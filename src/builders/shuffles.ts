@@ -1,5 +1,5 @@
 // Plans that move records between partitions.
-import { partitionCountOf, planNode, type PlanNode } from "../plan/node.js";
+import { newestScope, partitionCountOf, planNode, type PlanNode } from "../plan/node.js";
 import type { Origin } from "../plan/origin.js";
 import {
   defaultPartitioning,
@@ -8,6 +8,7 @@ import {
   type Partitioner,
   type Partitioning,
 } from "../plan/partitioning.js";
+import type { Scope } from "../plan/scope.js";
 import { checkWholeNumber } from "../support/options.js";
 import type { Ordering } from "../task/keys/order.js";
 import type { Operator } from "../task/operator.js";
@@ -48,14 +49,14 @@ export function shuffleNode(writer: PlanNode, countPartitions: () => number, par
   return planNode({ kind: "shuffle", origin: writer.origin, parents: [writer], countPartitions, partitioning });
 }
 
-/** Shuffles the parent by key, unless it already has this partitioning. */
-export function partitioned(origin: Origin, parent: PlanNode, partitioning: Partitioning): PlanNode {
+/** Shuffles the parent by key, unless it already has this partitioning. The shuffle is freed when `scope` ends. */
+export function partitioned(origin: Origin, parent: PlanNode, partitioning: Partitioning, scope?: Scope): PlanNode {
   if (isPartitionedBy(parent, partitioning)) return parent;
   const { rule, count: dataFor } = partitioning;
   const writer =
     rule === "hash"
-      ? operatorNode(origin, writeByHash, [parent], { dataFor })
-      : operatorNode(origin, writeByRule, [parent], { dataFor, args: rule });
+      ? operatorNode(origin, writeByHash, [parent], { dataFor, scope })
+      : operatorNode(origin, writeByRule, [parent], { dataFor, args: rule, scope });
   return shuffleNode(writer, partitioning.count, partitioning);
 }
 
@@ -88,7 +89,9 @@ export function byKeyNode<Data>(
   parents: readonly PlanNode[],
   settings: NoInfer<OperatorSettings<undefined, Data>> & { partitioning: Partitioning },
 ): PlanNode {
-  const aligned = parents.map((parent) => partitioned(origin, parent, settings.partitioning));
+  // The shuffle of a static RDD that is joined with a batch is of no use after that batch.
+  const scope = newestScope(parents);
+  const aligned = parents.map((parent) => partitioned(origin, parent, settings.partitioning, scope));
   return operatorNode(origin, operator, aligned, settings);
 }
 

@@ -1,5 +1,6 @@
 // Which files of a directory tree are mail input.
 import { basename, dirname, sep } from "node:path";
+import type { FileListing } from "../builders/provenance.js";
 import { absolutePath, FileError, listItems, type Visibility } from "../storage/index.js";
 import type { Warn } from "../support/errors.js";
 import { isAppleSideFile } from "./apple/layout.js";
@@ -37,7 +38,7 @@ export function holdsOneMessage(path: string): boolean {
 }
 
 /** The files of a file name, a directory, a glob or a comma list. */
-export function listMail(input: string, warn: Warn): MailFile[] {
+export function listMail(input: string, warn: Warn, listing?: FileListing): MailFile[] {
   const isVisible: Visibility = (path, isDirectory) => {
     if (isDirectory) return isMailFolder(path);
     if (isNonMailFile(path)) return false;
@@ -45,7 +46,12 @@ export function listMail(input: string, warn: Warn): MailFile[] {
     if (isHidden) warn(`${path} is not read, as its name starts with "${basename(path)[0]}". Name it as an input.`);
     return !isHidden;
   };
-  return listWithRetries(input, isVisible).flatMap(({ item, files }) => {
+  const items = listWithRetries(input, isVisible);
+  listing?.note(
+    items.flatMap(({ files }) => files),
+    isVisible,
+  );
+  return items.flatMap(({ item, files }) => {
     const root = rootOf(absolutePath(item), files.at(0)?.path);
     return withoutDuplicateLinks(files.map((file) => ({ ...file, root })));
   });

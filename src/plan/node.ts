@@ -66,11 +66,14 @@ export type PlanNode = NodeSpec & { readonly id: number };
 let nextNodeId = 0;
 const partitionCounts = new WeakMap<PlanNode, number>();
 
-function newestScope(nodes: readonly PlanNode[]): Scope | undefined {
+export function newestScope(nodes: readonly PlanNode[]): Scope | undefined {
   let newest: Scope | undefined;
   for (const { scope } of nodes) if (scope && (!newest || scope.id > newest.id)) newest = scope;
   return newest;
 }
+
+/** Every node that is made from now on has at least this id. */
+export const upcomingNodeId = (): number => nextNodeId;
 
 export function planNode(spec: NodeSpec): PlanNode {
   return Object.freeze({ ...spec, id: nextNodeId++, scope: spec.scope ?? newestScope(spec.parents) });

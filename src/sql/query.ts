@@ -1,6 +1,7 @@
 import { rm } from "node:fs/promises";
 import type { DuckDBConnection, DuckDBResult } from "@duckdb/node-api";
 import type { Driver } from "../backends/driver.js";
+import { Provenance } from "../builders/provenance.js";
 import { labelOf, type Origin } from "../plan/origin.js";
 import type { Scope } from "../plan/scope.js";
 import { appendAll } from "../support/arrays.js";
@@ -32,6 +33,8 @@ export class Query {
   readonly scannedFileSizes: number[] = [];
   /** @internal The files that DuckDB reads directly. */
   files = new FileWatch();
+  /** @internal The files and the lookups that the action has read. */
+  readonly provenance = new Provenance();
   private readonly parameters: BoundParameters;
   private readonly cleanups: (() => unknown)[] = [];
   private readonly explainers: ErrorExplainer[] = [];
@@ -143,6 +146,7 @@ export class Query {
   async close(): Promise<void> {
     // A relation may still be writing files, if another failed first.
     await Promise.allSettled(this.results.values());
+    this.driver.engine.reportRead(() => this.provenance);
     await this.session.close();
     for (const cleanup of this.cleanups.splice(0).reverse()) await cleanup();
   }

@@ -6,6 +6,10 @@ export interface FileRange {
   readonly end: number;
   /** The file's id when the range was planned. If the path now holds another file, reading fails. */
   readonly fileId?: string;
+  /** @internal The mtime in a listing. On S3 there is none, since `fileId` follows the content. */
+  readonly modifiedMs?: number | undefined;
+  /** @internal The ctime in a local listing. */
+  readonly changedMs?: number | undefined;
   /** The `sampledChecksum` of the bytes before `end` when the range was planned. Reading fails if they have changed. */
   readonly checksum?: number | undefined;
   /** A fallback path, used if the file has left `path` or has been compressed there. */

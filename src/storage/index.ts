@@ -76,7 +76,7 @@ export function listItems(path: string, isVisible?: Visibility): { item: string;
 }
 
 /** Splits at the commas that are outside a glob's braces. */
-function commaItems(list: string): string[] {
+export function commaItems(list: string): string[] {
   const items = [""];
   let depth = 0;
   for (const character of list) {

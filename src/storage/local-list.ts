@@ -53,7 +53,8 @@ function collect(
   const stats = statOf(path);
   if (!stats) throw unreadable(path, "it is a broken link, or was removed just now");
   if (stats.isFile()) {
-    files.set(path, { path, start: 0, end: Number(stats.size), fileId: fileIdOf(stats) });
+    const [modifiedMs, changedMs] = [Number(stats.mtimeNs) / 1e6, Number(stats.ctimeNs) / 1e6];
+    files.set(path, { path, start: 0, end: Number(stats.size), fileId: fileIdOf(stats), modifiedMs, changedMs });
   } else if (!stats.isDirectory()) {
     throw new MillraceError(`${path} is a pipe, a socket or a device. Save its data to a file, and read that.`);
   } else if (!ancestors.includes(directoryIdOf(stats))) {

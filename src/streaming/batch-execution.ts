@@ -63,6 +63,9 @@ export class BatchExecution {
     emit({ kind: "batchStarted", ...started });
 
     try {
+      // Not in `prepare`, which a retry runs again, perhaps after an output has been written.
+      for (const lookup of graph.lookups)
+        await retrying(context, labelOf(lookup.origin), () => lookup.refresh(context));
       const batch = await this.process();
       for (const message of batch.warnings) emit({ kind: "warning", message });
       const deadLetters = await this.timeUpkeep("dead letters", batch, () =>

@@ -15,6 +15,7 @@ import { TickPolicy } from "./tick-policy.js";
 import { retrying } from "./retry.js";
 import type { StreamSettings } from "./settings.js";
 import type { SourceEvent } from "./source.js";
+import { StaleFileDetector } from "./stale-file-detector.js";
 import { StallDetector } from "./stall-detector.js";
 import type { Stall, StreamStatus } from "./status.js";
 import { StopRequest } from "./stop-request.js";
@@ -41,6 +42,7 @@ export class BatchScheduler {
   private readonly stallDetector: StallDetector;
   private readonly backlogMarks: BacklogMarks;
   private readonly stopRequest: StopRequest;
+  private readonly staleFiles: StaleFileDetector;
   private execution: BatchExecution | undefined;
   private endStallWarnings: (() => void) | undefined;
 
@@ -57,6 +59,7 @@ export class BatchScheduler {
       new Set(graph.stores.flatMap((store) => store.settings.eventTime?.inputStreams ?? [])),
     );
     this.stopRequest = new StopRequest(settings, (message) => emit({ kind: "warning", message }));
+    this.staleFiles = new StaleFileDetector(driver.engine, settings, (message) => emit({ kind: "warning", message }));
     this.ownFolders = [settings.deadLetters, settings.checkpoint].flatMap((path) =>
       path ? [path, withoutLinks(path)] : [],
     );
@@ -285,8 +288,8 @@ export class BatchScheduler {
 
   private async runBatch(plan: BatchPlan, dueMs: number, isReplay = false): ReturnType<BatchExecution["run"]> {
     this.stallDetector.enterBatch(plan.timeMs);
-    this.execution = new BatchExecution(this.context, plan, isReplay);
-    const info = await this.execution.run(dueMs);
+    const execution = (this.execution = new BatchExecution(this.context, plan, isReplay));
+    const info = await this.staleFiles.watch(() => execution.run(dueMs));
     this.execution = undefined;
     this.stallDetector.restart();
     this.lastTimeMs = plan.timeMs;
@@ -323,6 +326,7 @@ export class BatchScheduler {
     await Promise.allSettled(this.started.map(async ({ source }) => source.close?.()));
     await Promise.allSettled(this.graph.outputs.map(async ({ sink }) => sink.close?.()));
     for (const { settings } of this.graph.stores) settings.close?.();
+    for (const lookup of this.graph.lookups) lookup.close();
     await this.context.commitLog.close();
   }
 }

@@ -126,6 +126,15 @@ export interface StreamingEventData {
     readonly origin: string;
     readonly reason: string;
   };
+  /** A lookup has a new version, which this batch is the first to see. */
+  lookupLoaded: {
+    /** The call that made it, such as `lookup at job.ts:5`. */
+    readonly name: string;
+    readonly paths: readonly string[];
+    readonly numRecords: number;
+    /** Such as `/srv/prices.csv was replaced`, or `undefined` for the first version. */
+    readonly change: string | undefined;
+  };
   warning: { readonly message: string };
   streamingStopped: { readonly time: number; readonly error?: unknown };
 }

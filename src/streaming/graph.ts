@@ -5,6 +5,7 @@ import { MillraceError } from "../support/errors.js";
 import type { Batch } from "./batch.js";
 import { privateStreamsOf } from "./final-consumers.js";
 import type { InputStream } from "./input-stream.js";
+import type { RetryContext } from "./retry.js";
 import type { Sink } from "./sink.js";
 import type { StateStore } from "./state/state-store.js";
 
@@ -33,6 +34,14 @@ export interface StreamOutput {
   readonly sink: Sink<PlanNode>;
 }
 
+/** @internal What the batches need of `ssc.lookup`. */
+export interface StreamLookup {
+  readonly origin: Origin;
+  /** Called once before each batch's steps. It rejects only if it has no version to give. */
+  refresh(context: RetryContext): Promise<void>;
+  close(): void;
+}
+
 /** The graph once the stream has started, reduced to the streams that the outputs depend on. */
 export interface SealedGraph {
   readonly id: number;
@@ -44,6 +53,8 @@ export interface SealedGraph {
   readonly levels: ReadonlyMap<StreamNode, StorageLevel>;
   /** @internal */
   readonly privateStreams: ReadonlySet<StreamNode>;
+  /** @internal */
+  readonly lookups: readonly StreamLookup[];
 }
 
 /** A job's streams and outputs, which are fixed when it starts. It corresponds to Spark's DStreamGraph. */
@@ -51,6 +62,7 @@ export class StreamGraph {
   private readonly streams: StreamNode[] = [];
   private readonly outputs: StreamOutput[] = [];
   private readonly levels = new Map<StreamNode, StorageLevel>();
+  private readonly lookups: StreamLookup[] = [];
   private isSealed = false;
 
   /** `id` is the StreamingContext's number among those of its Context. */
@@ -69,6 +81,12 @@ export class StreamGraph {
       throw new MillraceError(claim.describeConflict(labelOf(output.origin)));
     }
     this.outputs.push(output);
+  }
+
+  /** @internal */
+  addLookup(lookup: StreamLookup): void {
+    this.checkNotSealed(lookup.origin);
+    this.lookups.push(lookup);
   }
 
   persist(origin: Origin, stream: StreamNode, level: StorageLevel): void {
@@ -110,6 +128,7 @@ export class StreamGraph {
       stores,
       levels: this.levels,
       privateStreams: privateStreamsOf(streams, this.outputs),
+      lookups: this.lookups,
     };
   }
 

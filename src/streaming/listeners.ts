@@ -15,6 +15,7 @@ const CALLBACKS = {
   outputOperationStarted: "onOutputOperationStarted",
   outputOperationCompleted: "onOutputOperationCompleted",
   deadLettersWritten: "onDeadLettersWritten",
+  lookupLoaded: "onLookupLoaded",
   warning: "onWarning",
   streamingStopped: "onStreamingStopped",
 } as const satisfies Record<StreamingEvent["kind"], keyof StreamingListener>;

@@ -88,7 +88,7 @@ export abstract class PairSteps<out T> extends Stateless<T> {
 
   /**
    * An inner join of each batch with the same batch of another stream, or with a static RDD. A static RDD is shuffled
-   * once, and not for every batch.
+   * once, and not for every batch, so its files are read once. To follow their changes, use `ssc.lookup`.
    *
    * @example
    * ```ts

@@ -15,7 +15,10 @@ import { parseDuration, type Duration } from "../../support/units.js";
 import { STREAMING_CONTEXT_ARITIES } from "../arities.js";
 import { warnOfIgnoredArguments } from "../ignored-arguments.js";
 import { Context } from "../context.js";
+import type { RDD } from "../rdd/rdd.js";
+import type { DataFrame } from "../sql/dataframe.js";
 import { DStream } from "./dstream.js";
+import { lookupOf, type LookupOptions } from "./lookup.js";
 import { streamSettingsFrom, type StreamingOptions } from "./options.js";
 import { StreamSources } from "./sources.js";
 
@@ -73,6 +76,31 @@ export class StreamingContext extends StreamSources {
   union<T>(...streams: (DStream<T> | readonly DStream<T>[])[]): DStream<T> {
     const origin = originOf("union");
     return this.combine(origin, streams.flat(), (plans) => unionNode(origin, plans));
+  }
+
+  /**
+   * An RDD for the stream to join, which is read again when its files change. `read` makes it from files, and is called
+   * for each version. A batch sees one version, and the last good one stays while the files are incomplete or bad.
+   *
+   * @example
+   * ```ts
+   * const prices = ssc.lookup(() => sc.csvFile("prices.csv").map((row) => [row.item, Number(row.price)]));
+   * ssc.csvFileStream("orders").keyBy((order) => order.item).join(prices).print();
+   * ```
+   */
+  lookup<T>(read: () => RDD<T>, options?: LookupOptions): RDD<T>;
+  /**
+   * The same for a DataFrame, which a stream's query can join as a view.
+   *
+   * @example
+   * ```ts
+   * ssc.lookup(() => sc.read.parquet("prices")).createOrReplaceTempView("prices");
+   * ssc.csvFileStream("orders").sql("SELECT * FROM batch JOIN prices USING (item)").print();
+   * ```
+   */
+  lookup<T>(read: () => DataFrame<T>, options?: LookupOptions): DataFrame<T>;
+  lookup(read: () => unknown, options: LookupOptions = {}): RDD<unknown> | DataFrame<unknown> {
+    return lookupOf(this, originOf("lookup"), read, options);
   }
 
   /** Sets the `checkpoint` option, as in Spark. Call it before `start`. */

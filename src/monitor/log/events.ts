@@ -79,6 +79,11 @@ function wordingOf(event: EngineEvent | StreamingEvent): Wording | undefined {
       return ["info", `Reading ${event.name}.`];
     case "receiverStopped":
       return ["info", `No longer reading ${event.name}: ${event.reason}`];
+    case "lookupLoaded": {
+      const what = event.numRecords === 1 ? "1 record" : `${event.numRecords} records`;
+      if (event.change === undefined) return ["info", `${event.name} has loaded ${what}.`];
+      return ["notice", `${event.name} has reloaded, with ${what}: ${event.change}.`];
+    }
     case "batchCompleted":
       return [event.numRecords + event.numBadRecords > 0 ? "info" : "debug", describeBatch(event)];
     case "streamingStopped":

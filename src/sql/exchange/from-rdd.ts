@@ -1,3 +1,4 @@
+import { provenanceOf } from "../../builders/provenance.js";
 import { readParquet } from "../../formats/parquet/sql/scan-sql.js";
 import type { PlanNode } from "../../plan/node.js";
 import { labelOf, type Origin } from "../../plan/origin.js";
@@ -36,6 +37,7 @@ export function rddRelation(node: PlanNode, schema?: Schema, options: RddRelatio
     async toSql(query) {
       if (node.scope) query.scopes.add(node.scope);
       const parts = await gatherRows(query, node, { schema, label });
+      query.provenance.add(provenanceOf(node, query.driver.engine.planner));
       const columns = schema ?? inferredSchema(label, parts, names);
       if (!schema && listDepthOf({ kind: "struct", fields: columns }) > maxListDepth) {
         throw schemaMismatchError(

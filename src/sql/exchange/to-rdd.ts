@@ -1,6 +1,7 @@
 import { rmSync } from "node:fs";
 import { dirname } from "node:path";
 import { operatorNode } from "../../builders/narrow.js";
+import { withProvenance } from "../../builders/provenance.js";
 import type { PlanNode } from "../../plan/node.js";
 import type { Origin } from "../../plan/origin.js";
 import type { SqlEngine } from "../engine/sql-engine.js";
@@ -24,7 +25,7 @@ export function nodeOfRelation(engine: SqlEngine, origin: Origin, relation: Rela
     dataFor: (partition) => splitOfRows(backend, exported.latest!, partitionCount, partition),
   });
   engine.driver.prepareBeforeJobs(node, (signal) => exported.prepare(engine, origin, signal));
-  return node;
+  return withProvenance(node, () => exported.provenance);
 }
 
 async function exportRelation(query: Query, relation: Relation): Promise<ExportedRows> {

@@ -1,3 +1,4 @@
+import { FileListing } from "../../builders/provenance.js";
 import { formatNamed } from "../../formats/registry.js";
 import type { TableOptions } from "../../formats/table-options.js";
 import type { Origin } from "../../plan/origin.js";
@@ -32,8 +33,10 @@ export interface FileSource {
   readonly origin?: Origin | undefined;
 }
 
-function readableFiles(query: Query, settings: ListingSettings): TableFile[] {
-  return closedFiles(listTable(settings), (message) => query.driver.engine.warn(message));
+function readableFiles(query: Query, origin: Origin, settings: ListingSettings): TableFile[] {
+  const listing = new FileListing(origin, settings.paths, settings.allowEmpty);
+  query.provenance.listings.set(listing, false);
+  return closedFiles(listing.note(listTable(settings)), (message) => query.driver.engine.warn(message));
 }
 
 /** Returns a relation that reads files. The options are validated now, and each action lists the files again. */
@@ -44,7 +47,7 @@ export function fileRelation(source: FileSource): Relation {
   return {
     async toSql(query) {
       const origin = source.origin ?? { ...query.origin, name };
-      const files = readableFiles(query, { paths, allowEmpty, basePath });
+      const files = readableFiles(query, origin, { paths, allowEmpty, basePath });
       const partitions = partitionColumnsOf(files, source.partitionSchema, source.schema);
       const schema = source.schema?.filter(({ name }) => !findColumn(partitions, name));
       if (files.length === 0) {
@@ -62,7 +65,7 @@ export function fileRelation(source: FileSource): Relation {
 export function relationOfPath(path: string): Relation {
   return {
     async toSql(query) {
-      const files = readableFiles(query, { paths: [path] });
+      const files = readableFiles(query, query.origin, { paths: [path] });
       if (files.length === 0) throw noFiles([path]);
       const typical = typicalOf(files);
       const format = await detectFormat(typical);

@@ -4,7 +4,7 @@ import type { FileRange } from "../file-range.js";
 import { GLOB_CHARACTER, isHiddenName, nameMatcher, expandBraces } from "../globs.js";
 import { isNameless, isS3Path, literalRemote, normalRemote, parseRemote } from "../paths.js";
 import type { Visibility } from "../storage.js";
-import { remote, type RemoteClient } from "./gateway.js";
+import { bestEffortRemote, type RemoteClient } from "./gateway.js";
 import { isRemoteError, type RemoteEntry } from "./store.js";
 import { runListing, runListingSync, ListingCache, type EntryFilter, type Listing } from "./listing-cache.js";
 
@@ -61,9 +61,9 @@ function* matchesOf(tree: ListingCache, pattern: string): Listing<RemoteEntry[]>
   return matches;
 }
 
-function unlessRejected<Result>(list: () => Result): Result | undefined {
+function* unlessRejected<Result>(listing: Listing<Result>): Listing<Result | undefined> {
   try {
-    return list();
+    return yield* listing;
   } catch (error) {
     if (!isRemoteError(error, "refused")) throw error;
     return undefined;
@@ -71,46 +71,54 @@ function unlessRejected<Result>(list: () => Result): Result | undefined {
 }
 
 /** `normalize` turns a path into the form that is sent to the store. */
-function entriesOf(
+function* entriesOf(
   pattern: string,
   normalize: (path: string) => string,
   isWanted: EntryFilter,
-): RemoteEntry[] | undefined {
+): Listing<RemoteEntry[] | undefined> {
   const tree = new ListingCache();
-  const under = (directories: readonly string[]): RemoteEntry[] =>
-    runListingSync(entriesUnder(tree, directories, isWanted));
-  const literal = remote.requestSync("stat", normalize(pattern));
+  const under = (directories: readonly string[]): Listing<RemoteEntry[]> => entriesUnder(tree, directories, isWanted);
+  const [literal] = (yield { method: "stat", lists: [[normalize(pattern)]] }) as (RemoteEntry | undefined)[];
   if (literal?.isDirectory) {
-    const entries = under([literal.path]);
+    const entries = yield* under([literal.path]);
     if (!tree.isUnfinished(literal.path)) return entries;
     throw new MillraceError(
       `${literal.path} is being written, or its writer died. Wait for it, or write it again, which first finishes an overwrite that was cut off.`,
     );
   }
   // On S3 a key can be both a file and a directory prefix. A user who can read the file may lack the right to list.
-  if (literal) return [literal, ...((isS3Path(pattern) && unlessRejected(() => under([literal.path]))) || [])];
+  if (literal) return [literal, ...((isS3Path(pattern) && (yield* unlessRejected(under([literal.path])))) || [])];
   if (!GLOB_CHARACTER.test(pattern)) return undefined;
-  const matches = expandBraces(pattern).flatMap((choice) => runListingSync(matchesOf(tree, normalize(choice))));
-  return matches.length === 0 ? undefined : matches.concat(under(directoriesIn(matches)));
+  let matches: RemoteEntry[] = [];
+  for (const choice of expandBraces(pattern)) matches = matches.concat(yield* matchesOf(tree, normalize(choice)));
+  return matches.length === 0 ? undefined : matches.concat(yield* under(directoriesIn(matches)));
 }
 
-export function listRemote(pattern: string, isVisible?: Visibility): FileRange[] | undefined {
+function* filesOf(pattern: string, isVisible?: Visibility): Listing<FileRange[] | undefined> {
   // A comma list of URLs, which the caller splits.
   if (pattern.split("://").length > 2) return undefined;
   const isWanted: EntryFilter = isVisible
     ? ({ path, name, isDirectory }) => !name.endsWith("._COPYING_") && isVisible(path, isDirectory)
     : isVisibleByName;
-  let entries = entriesOf(pattern, normalRemote, isWanted);
+  let entries = yield* entriesOf(pattern, normalRemote, isWanted);
   // A doubled slash is usually a typo, but an S3 key may contain one. Servers that forbid such keys reject the listing.
   if (!entries && isS3Path(pattern) && literalRemote(pattern) !== normalRemote(pattern)) {
-    entries = unlessRejected(() => entriesOf(pattern, literalRemote, isWanted));
+    entries = yield* unlessRejected(entriesOf(pattern, literalRemote, isWanted));
   }
   if (!entries) return undefined;
   const files = new Map(entries.flatMap((entry) => (entry.isDirectory ? [] : [[entry.path, entry] as const])));
-  return [...files.keys()]
-    .sort()
-    .map((path) => ({ path, start: 0, end: files.get(path)!.size, fileId: files.get(path)!.id }));
+  return [...files.keys()].sort().map((path) => {
+    const { size, id, modifiedMs } = files.get(path)!;
+    return { path, start: 0, end: size, fileId: id, modifiedMs: isS3Path(path) ? undefined : modifiedMs };
+  });
 }
+
+export const listRemote = (pattern: string, isVisible?: Visibility): FileRange[] | undefined =>
+  runListingSync(filesOf(pattern, isVisible));
+
+/** Like `listRemote`, but it neither blocks nor waits out an outage. */
+export const pollRemote = (pattern: string, isVisible?: Visibility): Promise<FileRange[] | undefined> =>
+  runListing(bestEffortRemote, filesOf(pattern, isVisible));
 
 /** The files that pass the filter, in a directory and recursively in the subdirectories that pass it. */
 export async function filesInRemote(

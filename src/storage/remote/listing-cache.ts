@@ -11,7 +11,7 @@ export const UNFINISHED_MARKER = "_UNFINISHED";
 /** Up to this many directories are listed concurrently, which takes about as long as listing one. */
 const FEW_DIRECTORIES = 16;
 
-type Requests = { readonly method: "list" | "listPage"; readonly lists: ([string] | [string, PageStart])[] };
+type Requests = { readonly method: "stat" | "list" | "listPage"; readonly lists: ([string] | [string, PageStart])[] };
 export type Listing<Result> = Generator<Requests, Result, unknown[]>;
 export type EntryFilter = (entry: RemoteEntry) => boolean;
 
@@ -25,13 +25,27 @@ const addsNoLevel = ({ name, isDirectory }: RemoteEntry): boolean => isDirectory
 
 export function runListingSync<Result>(listing: Listing<Result>): Result {
   let step = listing.next();
-  while (!step.done) step = listing.next(remote.requestEachSync(step.value.method, step.value.lists));
+  while (!step.done) {
+    let answers: unknown[];
+    try {
+      answers = remote.requestEachSync(step.value.method, step.value.lists);
+    } catch (error) {
+      step = listing.throw(error);
+      continue;
+    }
+    step = listing.next(answers);
+  }
   return step.value;
 }
 
 export async function runListing<Result>(client: RemoteClient, listing: Listing<Result>): Promise<Result> {
   let step = listing.next();
-  while (!step.done) step = listing.next(await client.requestEach(step.value.method, step.value.lists));
+  while (!step.done) {
+    step = await client.requestEach(step.value.method, step.value.lists).then(
+      (answers) => listing.next(answers),
+      (error: unknown) => listing.throw(error),
+    );
+  }
   return step.value;
 }
 
