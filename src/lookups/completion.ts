@@ -60,22 +60,33 @@ export async function waitFor(delivery: Delivery): Promise<Wait> {
     return { quietMs: Infinity, doubt: `${partial.path} is dated 1970, as by an rsync that broke off. Run it again.` };
   if (settleMs !== undefined) return { quietMs: settleMs };
 
-  const waits = local.map((file) => waitForFile(file, delivery, open.undetectable.has(file)));
+  const added = new Set(changes.flatMap(({ path, kind }) => (kind === "added" ? path : [])));
+  const waits = local.map((file) => waitForFile(file, delivery, added.has(file.path), open.undetectable.has(file)));
   // The files of a directory are replaced one at a time.
-  if (files.size > 1 || changes.some(({ kind }) => kind === "added")) waits.push({ quietMs: REOPEN_MS });
+  if (files.size > 1 || added.size > 0) waits.push({ quietMs: REOPEN_MS });
   if (changes.some(({ kind }) => kind === "removed")) waits.push({ quietMs: DEFAULT_SETTLE_MS });
   return waits.reduce((longest, wait) => (wait.quietMs > longest.quietMs ? wait : longest), { quietMs: 0 });
 }
 
-function waitForFile(file: FileRange, { movedIn, unterminated, changes }: Delivery, mayBeOpen: boolean): Wait {
+function waitForFile(
+  file: FileRange,
+  { files, movedIn, unterminated }: Delivery,
+  isNew: boolean,
+  mayBeOpen: boolean,
+): Wait {
   if (movedIn.has(file.path)) return { quietMs: 0 };
-  const isNew = changes.some(({ path, kind }) => kind === "added" && path === file.path);
-  const quietMs = hasUploadSize(file.end) ? RESUME_MS : isNew || unterminated.has(file.path) ? 0 : CUT_OFF_MS;
-  if (quietMs === 0 || !endsMidLine(file)) return { quietMs: mayBeOpen ? DEFAULT_SETTLE_MS : REOPEN_MS };
-  const doubt =
-    `${file.path} ends in the middle of a line, and may be cut off. It is read once it has been unchanged for ` +
-    `${formatDuration(quietMs)}. To avoid the wait, end it with a line break, rename it into place, or set settle.`;
-  return { quietMs, doubt };
+  const suspect = (quietMs: number, sign: string): Wait => ({
+    quietMs,
+    doubt:
+      `${file.path} ${sign}, and may be cut off. It is read once it has been unchanged for ${formatDuration(quietMs)}. ` +
+      `To avoid the wait, rename it into place, or set settle.`,
+  });
+  // If it is the only file, `minRecords` decides.
+  if (file.end === 0 && !isNew && files.size > 1) return suspect(CUT_OFF_MS, "is empty");
+  const isUpload = hasUploadSize(file.end);
+  if ((isUpload || !(isNew || unterminated.has(file.path))) && endsMidLine(file))
+    return suspect(isUpload ? RESUME_MS : CUT_OFF_MS, "has no line break at its end");
+  return { quietMs: mayBeOpen ? DEFAULT_SETTLE_MS : REOPEN_MS };
 }
 
 export const describeOpen = (path: string): string =>

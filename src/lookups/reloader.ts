@@ -103,8 +103,10 @@ export class Reloader<Copy extends Snapshot> {
   private async check(): Promise<string | undefined> {
     const { pollMs, settleMs } = this.lookup.settings;
     const { listings, files: inUse, unterminated } = this.current!;
-    this.nextCheckMs = this.nowMs + (pollMs ?? pollIntervalOf(listings, inUse));
-    const { files, missing } = await listAgain(listings);
+    const startedAtMs = this.nowMs;
+    const { files, missing } = await listAgain(listings).finally(() => {
+      this.nextCheckMs = startedAtMs + (pollMs ?? pollIntervalOf(listings, inUse, this.nowMs - startedAtMs));
+    });
     const changes = changesBetween(inUse, files);
     if (changes.length === 0 && !this.hasOutdatedPart) return this.catchUp();
     this.behindSinceMs ??= this.nowMs;

@@ -14,11 +14,18 @@ export interface FileChange {
 /** Listing a local file takes about 1% of this, so checks take a bounded share of the time however many there are. */
 const POLL_MS_PER_FILE = 2;
 const MIN_REMOTE_POLL_MS = 10_000;
+/** For what the number of files does not show, such as a glob in a huge directory, or a store that is down. */
+const PAUSE_PER_LISTING_MS = 50;
+const MAX_PAUSE_MS = 300_000;
 
-/** The time to leave between two checks of these listings. */
-export function pollIntervalOf(listings: readonly FileListing[], { size }: Files): number {
+/** The time to leave after a check of these listings that took `tookMs`. */
+export function pollIntervalOf(listings: readonly FileListing[], { size }: Files, tookMs: number): number {
   const isRemote = listings.some(({ paths }) => paths.some(isRemotePath));
-  return Math.max(isRemote ? MIN_REMOTE_POLL_MS : 0, size * POLL_MS_PER_FILE);
+  return Math.max(
+    isRemote ? MIN_REMOTE_POLL_MS : 0,
+    size * POLL_MS_PER_FILE,
+    Math.min(tookMs * PAUSE_PER_LISTING_MS, MAX_PAUSE_MS),
+  );
 }
 
 const byPath = (files: readonly FileRange[]): Files => new Map(files.map((file) => [file.path, file]));

@@ -44,9 +44,11 @@ export class StaleFileDetector {
     const key = [reader, ...listing.paths].join();
     if (this.warned.has(key)) return void this.nextCheckMs.set(listing, Infinity);
     const before = listedFiles([listing]);
-    this.nextCheckMs.set(listing, this.settings.scheduler.now() + pollIntervalOf([listing], before));
+    const { scheduler } = this.settings;
+    const startedAtMs = scheduler.now();
     // The stream does not need the files, so a failure to list them only waits for the next check.
     const now = await listAgain([listing]).catch(() => undefined);
+    this.nextCheckMs.set(listing, scheduler.now() + pollIntervalOf([listing], before, scheduler.now() - startedAtMs));
     // With no copy, the listed bytes are read again, so a rewrite of the same length is seen.
     const changes = now ? changesBetween(before, now.files, isCopy ? ["modifiedMs"] : []) : [];
     if (changes.length === 0) return;
@@ -54,7 +56,7 @@ export class StaleFileDetector {
     this.warn(
       `${describeChanges(changes)}, but the stream goes on using ${reader}, which ` +
         `${isCopy ? "has read its files once and keeps the old records" : "still expects the files that it first listed"}. ` +
-        `To reload on each change, make the table inside ssc.lookup(() => …). See "Lookups" in docs/streaming.md.`,
+        `To reload on each change, make the table inside ssc.lookup(() => …). See docs/lookups.md.`,
     );
   }
 }

@@ -1,4 +1,4 @@
-import { readdirSync, statSync, writeFileSync } from "node:fs";
+import { readdirSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, describe, expect, test } from "@jest/globals";
 import { Context, HashPartitioner, StorageLevel } from "millrace";
@@ -210,6 +210,35 @@ test("executors write a stream's large layers, which the checkpoint takes over a
   const files = readdirSync(join(checkpoint, "steps"));
   expect(files.map((name) => statSync(join(checkpoint, "steps", name)).nlink)).toEqual([1, 1, 1, 1]);
   expect(readdirSync(join(checkpoint, "inbox"))).toEqual([]);
+  await run.stop();
+});
+
+test("a lookup reloads for a join and for a query, and outlives its file", async () => {
+  const path = join(tempDir(), "names.csv");
+  function publish(name: string) {
+    // Large enough for the driver to keep it in files, which executors cannot see.
+    const others = upTo(40_000).map((n) => `k${n},${n}${"x".repeat(60)}\n`);
+    writeFileSync(`${path}.new`, `id,name\na,${name}\n${others.join("")}`);
+    renameSync(`${path}.new`, path);
+  }
+  publish("old");
+  const run = testStream(
+    upTo(3).map(() => [{ id: "a" }]),
+    (ids, ssc) => {
+      const names = ssc.lookup(() => cluster.csvFile(path).map((row) => [row.id, row.name]));
+      ssc.lookup(() => cluster.read.csv(path)).createOrReplaceTempView("names");
+      const joined = ids.keyBy(({ id }) => id).join(names);
+      const queried = ids.sql("SELECT name FROM batch JOIN names USING (id)");
+      return joined.map(([, [, name]]) => name).union(queried.map(({ name }) => name));
+    },
+    { context: cluster },
+  );
+  await run.advance("1s");
+  publish("new");
+  await run.advance("1s");
+  rmSync(path);
+  await run.advance("1s");
+  expect(run.batches.map(String)).toEqual(["old,old", "new,new", "new,new"]);
   await run.stop();
 });
 

@@ -27,6 +27,23 @@ const listed = (path: string) =>
     const { listInput } = await import("${new URL("../../dist/src/storage/index.js", import.meta.url)}");
     return listInput("${path}");`).then(keysOf);
 
+test("a lookup lists S3 far less often than each batch, and reads a directory again only when it has changed", async () => {
+  mock.reset(["names/1.json"]);
+  const counts = await resultOf(`
+    const { testStream } = await import("millrace/testing");
+    const run = testStream([], (ticks, ssc) => ticks.union(ssc.lookup(() => sc.jsonFile("s3://b/names"))).count(), { context: sc });
+    await run.advance("30s");
+    await fetch(process.env.AWS_ENDPOINT_URL + "/b/names/2.json", { method: "PUT", body: "2" });
+    await run.advance("30s");
+    await run.stop();
+    return run.batches.flat();`);
+  expect([counts[29], counts.at(-1)]).toEqual([1, 2]);
+  expect(listings()).toBeLessThanOrEqual(12);
+  expect(
+    mock.requests.filter(({ method, key }) => method === "GET" && key === "names/1.json").length,
+  ).toBeLessThanOrEqual(6);
+});
+
 describe("pages", () => {
   test("an overwrite replaces the old files, though every listing begins with an empty page", async () => {
     mock.reset(["out/_SUCCESS", "out/old.json", "out//doubled.json", "out/../dots.json", "out/a/", "dots.json"], {

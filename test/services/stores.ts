@@ -94,6 +94,25 @@ export function describeStore(
       ]);
     });
 
+    test("a lookup follows a file that is replaced, and a plain join warns of it", async () => {
+      const [sc, path] = [context(), `${newFolder(root)}/names.txt`];
+      const read = () => sc.textFile(path).keyBy(() => "a");
+      put(path, "old\n");
+      const input = upTo(4).map(() => [["a", 1]]);
+      const options = { context: sc, batchInterval: "10s" };
+      const run = testStream(input, (ids, ssc) => ids.join(read()).join(ssc.lookup(read)).values(), options);
+      const warnings = [];
+      run.ssc.addStreamingListener({ onWarning: ({ message }) => warnings.push(message) });
+      await run.advance("20s");
+      put(path, "new\n");
+      await run.advance("10s");
+      remote.requestSync("remove", path);
+      await run.advance("10s");
+      expect(run.batches.map(String)).toEqual(["1,old,old", "1,old,old", "1,old,new", "1,old,new"]);
+      expect(warnings).toEqual([expect.stringContaining("ssc.lookup"), expect.stringContaining("No file matches")]);
+      await run.stop();
+    });
+
     test("a listing goes past a page, and names may hold anything", async () => {
       const folder = newFolder(root);
       const names = [...upTo(isBrief ? 110 : 1100).map((n) => `f${n}`), "a b+c%20d&e=f;g#h?.txt", "é漢.txt"];
