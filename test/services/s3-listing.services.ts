@@ -38,7 +38,8 @@ test("a lookup lists S3 far less often than each batch, and reads a directory ag
     await run.stop();
     return run.batches.flat();`);
   expect([counts[29], counts.at(-1)]).toEqual([1, 2]);
-  expect(listings()).toBeLessThanOrEqual(12);
+  // Two requests for each of 6 checks, and for each of two loads and the listing that confirms it.
+  expect(listings()).toBeLessThanOrEqual(20);
   expect(
     mock.requests.filter(({ method, key }) => method === "GET" && key === "names/1.json").length,
   ).toBeLessThanOrEqual(6);
