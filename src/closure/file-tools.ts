@@ -4,6 +4,7 @@ import { dirname, isAbsolute, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { BoundedCache } from "../support/bounded-cache.js";
 import { driverDirectory, localCodePath } from "../support/path-mapping.js";
+import { SCRIPT_VARIABLE } from "./compile.js";
 import type { FileTool } from "./format.js";
 import { runAsModule } from "./host.js";
 import { prepareToLoad } from "./loader.js";
@@ -18,7 +19,7 @@ function makeImport(filename: string): object {
     if (/^(\.{0,2}\/|[a-z]+:)/.test(specifier)) return new URL(specifier, url).href;
     return isBuiltin(specifier) ? `node:${specifier}` : pathToFileURL(createRequire(url).resolve(specifier)).href;
   };
-  const source = "module.exports = (name, options) => import(name, options);";
+  const source = `module.exports = (name, options) => import(name, options); // ${SCRIPT_VARIABLE}`;
   const importHere = runAsModule(source, filename, "commonjs") as (name: string, options?: object) => Promise<unknown>;
   const load = async (specifier: unknown, options?: object): Promise<unknown> => {
     prepareToLoad("import", String(specifier), filename);

@@ -4,6 +4,7 @@ import type { Debugger } from "node:inspector";
 import { createRequire } from "node:module";
 import { isAbsolute, join, sep } from "node:path";
 import { fileURLToPath } from "node:url";
+import { SCRIPT_VARIABLE } from "./compile.js";
 import { visitScripts } from "./inspector.js";
 
 export type ScriptOwner = "user" | "package" | "node";
@@ -79,10 +80,13 @@ function describe(event: Debugger.ScriptParsedEventDataType, readSource: () => s
   const owner = ownerOf(file);
   if (owner !== "user") return { file, owner, isModule, isStrict: true, hasQuery: url.includes("?") };
   const text = readSource();
-  const source = { scriptId, text, line: event.startLine, column: event.startColumn };
+  // Code that we compile goes by the name of the user's file, but is not that module.
+  const source = text.includes(SCRIPT_VARIABLE)
+    ? undefined
+    : { scriptId, text, line: event.startLine, column: event.startColumn };
   const isStrict = isModule || USE_STRICT.test(text);
   const script = { file, owner, isModule, isStrict, sourceMapUrl, source, hasQuery: url.includes("?") };
-  if (!isModule && !commonJsScripts.has(file) && /\.c?js$/.test(file)) commonJsScripts.set(file, script);
+  if (source && !isModule && !commonJsScripts.has(file) && /\.c?js$/.test(file)) commonJsScripts.set(file, script);
   return script;
 }
 

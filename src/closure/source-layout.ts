@@ -82,7 +82,8 @@ export function originalTextAt(
   const map = sourceMapOf(script);
   const { line, column } = positionOf(syntax, anchorAt, offset);
   const entry = map?.findEntry(line, column);
-  if (!entry || !("originalLine" in entry) || entry.generatedLine !== line || entry.generatedColumn !== column) return undefined;
+  if (!entry || !("originalLine" in entry) || entry.generatedLine !== line || entry.generatedColumn !== column)
+    return undefined;
   const { originalSource, originalLine, originalColumn } = entry;
   const { sources, sourcesContent } = map!.payload;
   const text =

@@ -56,7 +56,10 @@ export class TopLevelValues {
   }
 
   declarationOf(value: object): Declaration | undefined {
-    return firstDeclarationOf(this.named.filter((named) => named.value === value).map(({ target }) => target));
+    return firstDeclarationOf(
+      this.named.filter((named) => named.value === value).map(({ target }) => target),
+      value,
+    );
   }
 
   /** For a value such as `Order.parse` or `schemas.order`. */
@@ -68,10 +71,17 @@ export class TopLevelValues {
         const key = keys.length > MAX_MEMBERS ? undefined : keys.find((one) => ownValue(value, one) === member);
         return key === undefined ? [] : [{ ...target, path: [...target.path, key] }];
       }),
+      member,
     );
   }
 }
 
-function firstDeclarationOf(targets: readonly Target[]): Declaration | undefined {
-  return targets.map(declarationOf).find((found) => found && !isCode(initializerOf(found)));
+function firstDeclarationOf(targets: readonly Target[], value: object): Declaration | undefined {
+  // An import is followed by its file's name, which an alias may make ambiguous.
+  const leadsToValue = (target: Target): boolean =>
+    [...trailOf(target)].every((step) => (liveValueOf(step, false)?.value ?? value) === value);
+  return targets
+    .filter(leadsToValue)
+    .map(declarationOf)
+    .find((found) => found && !isCode(initializerOf(found)));
 }
