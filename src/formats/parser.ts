@@ -18,7 +18,7 @@ export interface ParserOutput {
 }
 
 /** @internal */
-export type RecordPlace = Pick<RejectedRecord, "lineIndex" | "text">;
+export type RecordPlace = Omit<RejectedRecord, "reason" | "endsFile">;
 
 export interface RejectedRecord {
   /** How many lines the parser had seen before this record. */

@@ -48,8 +48,9 @@ export class Validator {
       taken++;
     };
     while (taken < values.length) {
+      const calls = this.#callFrom(taken, values, take).map((call) => Promise.resolve(call));
       // Every call ends before any is judged, since one that outlived the task would add to the next task's accumulators.
-      for (const call of await Promise.allSettled(this.#callFrom(taken, values, take))) {
+      for (const call of await Promise.allSettled(calls)) {
         take(call.status === "fulfilled" ? call.value : new Thrown(call.reason));
       }
       this.#task.throwIfCancelled();

@@ -231,3 +231,13 @@ describe("a tree", () => {
     );
   });
 });
+
+test("a watch validates its records, and names a bad one by its object and line", async () => {
+  mock.reset(["in/good", "in/other"]);
+  const validate = `{ "~standard": { version: 1, vendor: "test",
+    validate: (line) => (line.includes("good") ? { value: line.toUpperCase() } : { issues: [{ message: "no" }] }) } }`;
+  expect(await resultOf(`return watch("s3://b/in", { validate: ${validate} });`)).toEqual(["IN/GOOD"]);
+  expect(await resultOf(`return failureOf(sc.textFile("s3://b/in", { validate: ${validate} }).count());`)).toContain(
+    "Bad record at s3://b/in/other:1: it fails validation (no)",
+  );
+});

@@ -239,7 +239,7 @@ staff.join(staff, "id", "sideways");
 
 // A CSV schema types its rows.
 const ssc = new StreamingContext(sc);
-const rowOf = <T,>(_rows: RDD<T> | DStream<T>): T => null!;
+declare function rowOf<T>(rows: RDD<T> | DStream<T>): T;
 const typed = sc.csvFile("in", {
   schema: { s: "string", n: "number", i: "integer", b: "bigint", f: "boolean", d: "date" },
 });
