@@ -9,7 +9,7 @@ import { labelOf, type Origin } from "../plan/origin.js";
 import { Planner, type Stage } from "../plan/stage.js";
 import { REWRITES } from "../rewrites/index.js";
 import { indexes, sumOf } from "../support/arrays.js";
-import { MillraceError } from "../support/errors.js";
+import { errorMessage, MillraceError } from "../support/errors.js";
 import { preciseTime } from "../support/time.js";
 import type { Block } from "../task/blocks/block.js";
 import type { InputMetrics, Reading, TaskSuccess } from "../task/task.js";
@@ -219,18 +219,27 @@ export class Engine {
     const action = labelOf(origin);
     this.events.next({ kind: "jobStarted", jobId, action, startTime: preciseTime(), stages, batch: scope?.part });
     try {
-      this.packageSettings.check();
+      this.checkPackageSettings();
       signal.throwIfAborted();
       const { startHooks } = this;
       const blocks = await this.backend.run({ id: jobId, stage, partitions, signal, startHooks, onSuccess });
       // Records are packed while the job runs.
-      this.packageSettings.check();
+      this.checkPackageSettings();
       this.reportSkipped([...rejections.values()]);
       this.events.next({ kind: "jobCompleted", jobId, durationMs: performance.now() - startedAt });
       return blocks;
     } catch (error) {
       this.events.next({ kind: "jobCompleted", jobId, durationMs: performance.now() - startedAt, error });
       throw error;
+    }
+  }
+
+  /** It only gives advice, from any syntax that a tool may write, so a fault in it must not fail the job. */
+  private checkPackageSettings(): void {
+    try {
+      this.packageSettings.check();
+    } catch (error) {
+      this.details.next(`The settings of packages could not be checked: ${errorMessage(error)}`);
     }
   }
 

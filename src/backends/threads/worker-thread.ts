@@ -158,7 +158,7 @@ export class WorkerThread {
     if (this.ending) this.warn(`A worker had an uncaught error while it was closing: ${errorMessage(error)}`);
     else if (this.isIdle) {
       this.warn(
-        `An idle worker had an uncaught error, and is replaced: ${errorMessage(error)}\n` +
+        `An idle worker had an uncaught error, and is replaced: ${errorMessage(error).replace(/\.?$/, ".")} ` +
           `Await all that a task starts. For a pool or a client, make it with perWorker, and listen for "error" there.`,
       );
     }

@@ -22,6 +22,14 @@ function namingCallOf({ parents }: ModuleSyntax, node: ES.Node): ES.Node | undef
   return call?.type === "CallExpression" && namePath(call.callee)?.[0] === "__name" ? call : undefined;
 }
 
+/** Esbuild lists a module's exports again, in `0 && (module.exports = { … })`. */
+function isDead({ parents }: ModuleSyntax, node: ES.Node): boolean {
+  for (let parent = parents.get(node); parent; parent = parents.get(parent)) {
+    if (parent.type === "LogicalExpression" && parent.operator === "&&") return (parent.left as ES.Literal).value === 0;
+  }
+  return false;
+}
+
 /** The nodes that stand for a function: each use of its variable, or else the function itself. */
 function mentionsOf(module: ModuleSyntax, fn: ES.Node): { uses: ES.Node[]; names: readonly ES.Node[] } {
   const value = namingCallOf(module, fn) ?? fn;
@@ -32,7 +40,7 @@ function mentionsOf(module: ModuleSyntax, fn: ES.Node): { uses: ES.Node[]; names
   if (!variable) return { uses: [value], names: [] };
   const uses = variable.references.filter((one) => one.isRead()).map(({ identifier }) => identifier as ES.Node);
   return {
-    uses: uses.filter((use) => !namingCallOf(module, use)),
+    uses: uses.filter((use) => !namingCallOf(module, use) && !isDead(module, use)),
     names: [value, ...(variable.identifiers as ES.Node[])],
   };
 }
