@@ -2,6 +2,7 @@
 import { types } from "node:util";
 import type { SerializationObstacle } from "./errors.js";
 import { nativeExportOf, platformExportOf, refreshPlatformExports } from "./exports.js";
+import { isPrivateStore } from "./lowered-privates.js";
 import { AS_HANDLE, NOT_SERIALIZABLE, type Marked } from "./markers.js";
 import { privateLayersOf, privateStateObstacle } from "./private-state.js";
 import {
@@ -78,7 +79,7 @@ function describeChain(prototype: object): PrototypeChainInfo {
     if (!type) continue;
     if (isNative(type)) nativeExportOf(type);
     const owner = isNative(type) || platformExportOf(type) ? "node" : new Inspection(type).site.script.owner;
-    if (owner !== "node") obstacle ??= privateStateObstacle(type);
+    if (owner !== "node") obstacle ??= privateStateObstacle(type, owner);
     else if (type.name !== "Object") builtIns.push(type);
     isFromPackage ||= owner === "package";
   }
@@ -86,7 +87,10 @@ function describeChain(prototype: object): PrototypeChainInfo {
     const type = classOfPrototype(link);
     return !platformExportOf(link) && !(type && (isNative(type) || builtIns.includes(type)));
   });
-  return { obstacle, builtIns, isFromPackage, weakStores: obstacle ? [] : weakStoresOf(written) };
+  // Finding the layers tells which stores a compiler made, whose entries do travel.
+  if (!obstacle) privateLayersOf(prototype);
+  const weakStores = obstacle ? [] : weakStoresOf(written).filter(({ collection }) => !isPrivateStore(collection));
+  return { obstacle, builtIns, isFromPackage, weakStores };
 }
 
 export function chainInfoOf(prototype: object | null): PrototypeChainInfo {
@@ -133,6 +137,11 @@ export function hiddenStateOf(object: object): string | undefined {
 
 /** True if an instance of this object's class is fully described by its own enumerable fields and its prototype. */
 export function hasPlainInstances(sample: object): boolean {
+  return hasOnlyFields(sample) && privateLayersOf(prototypeOf(sample)).length === 0;
+}
+
+/** Like `hasPlainInstances`, but the instances may also have `#private` members. */
+export function hasOnlyFields(sample: object): boolean {
   if (types.isProxy(sample) || NOT_SERIALIZABLE in sample || AS_HANDLE in sample) return false;
   const prototype = prototypeOf(sample);
   if (!prototype) return false;
@@ -142,8 +151,7 @@ export function hasPlainInstances(sample: object): boolean {
 
 function isPlain(sample: object, prototype: object): boolean {
   const { obstacle, builtIns } = chainInfoOf(prototype);
-  if (obstacle || builtIns.length > 0 || privateLayersOf(prototype).length > 0 || !classOfPrototype(prototype))
-    return false;
+  if (obstacle || builtIns.length > 0 || !classOfPrototype(prototype)) return false;
   // An unusual object literal must not disqualify all the others, since the result is cached by prototype.
   if (!prototypeOf(prototype) && platformExportOf(prototype)) return true;
   return Reflect.ownKeys(sample).every((key) => {

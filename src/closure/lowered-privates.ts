@@ -16,6 +16,8 @@ export interface LoweredMember {
   readonly variable: string;
   /** swc wraps a field's value in a descriptor, and stores one for an accessor. */
   readonly entry: "brand" | "value" | "descriptor" | "accessor";
+  /** The variables that hold an accessor's functions. */
+  readonly accessors?: readonly (string | undefined)[];
 }
 
 const HELPER = /^_+(?:class_?(?:static_?)?private|private(?:Add|Get|Set|In|Method|Wrapper)|assertClassBrand)/i;
@@ -56,7 +58,10 @@ function memberAddedBy(node: ES.Node): LoweredMember | undefined {
   const helper = helperCalledBy(node);
   if (helper && ADDING_HELPER.test(helper) && store?.type === "Identifier") {
     const isBrand = /method/i.test(helper) || (!value && /_instances\d*$/.test(store.name));
-    return { variable: store.name, entry: isBrand ? "brand" : entryOf(value) };
+    const entry = isBrand ? "brand" : entryOf(value);
+    if (entry !== "accessor") return { variable: store.name, entry };
+    const parts = (value as ES.ObjectExpression).properties as ES.Property[];
+    return { variable: store.name, entry, accessors: parts.map((part) => namePath(part.value)?.[0]) };
   }
   const { callee } = node;
   if (callee.type !== "MemberExpression" || callee.object.type !== "Identifier") return undefined;

@@ -1,10 +1,12 @@
 // The state that the user's classes keep in `#members`. An instance has one *layer* of it for each such class.
+import { lazy } from "../support/lazy.js";
 import { type SerializationObstacle, type ValuePath, writtenClassName } from "./errors.js";
 import type { PackedLayer, Slot } from "./format.js";
 import { scopeOf } from "./inspector.js";
 import {
   entryIn,
   isWeak,
+  type LoweredMember,
   loweredMembersOf,
   notePrivateStore,
   privateNameOf,
@@ -13,15 +15,25 @@ import {
 } from "./lowered-privates.js";
 import type { Packer } from "./packer.js";
 import { blanksOf, privateAccessOf } from "./private-access.js";
-import { type AnyFunction, chainFrom, classOfPrototype, isNative, prototypeOf, sourceOf } from "./reflect.js";
+import {
+  type AnyFunction,
+  chainFrom,
+  classOfPrototype,
+  isNative,
+  isObject,
+  ownValue,
+  prototypeOf,
+  sourceOf,
+} from "./reflect.js";
+import type { ScriptOwner } from "./scripts.js";
 import { Inspection } from "./site.js";
 import { syntaxOf } from "./syntax.js";
 
 export interface PrivateLayer {
   readonly type: AnyFunction;
-  /** The names of the values that `read` gives. A name without `#` stands for a compiler's entry, which is no state. */
+  /** The names of the values that `read` gives. */
   readonly fields: readonly string[];
-  has(object: object): boolean;
+  readonly has: (object: object) => boolean;
   read(object: object): unknown[];
   write(object: object, values: readonly unknown[]): void;
   /** Returns objects that `write` can fill, in place of these, which have one prototype. */
@@ -35,13 +47,12 @@ interface PartialState {
   readonly stores?: ReadonlyMap<PrivateStore, string>;
 }
 
-const USE_PLAIN_FIELDS =
-  "Use ordinary or #private fields, or create the instance inside the function and return plain data.";
-const CREATE_INSIDE = "Create it inside the function, and return plain data.";
+const USE_FIELDS = "Use ordinary or #private fields, or create the instance inside the function and return plain data.";
+const CREATE_INSIDE = "Create it inside the function, or once on each worker with perWorker(() => …).";
 
 /** How classes keep private state in a WeakMap, by hand or as compiled by TypeScript, Babel, swc and esbuild. */
 const KEEPS_STATE_OUTSIDE = /(?<![.\w$])[\w$]+\.set\(this,|__privateAdd\(this|_class_?private_?\w+_?init\w*\(this/i;
-const WEAK_MAP_USES = /(?<![.\w$])([\w$]+)\.set\(this,/g;
+const FILLS_WEAK_MAP = /(?<![.\w$])([\w$]+)\.set\(this,/g;
 /** Saves parsing the classes that have no private member in any form. */
 const MAY_BE_PRIVATE = /#|private|\.(?:set|add)\(this\b/i;
 
@@ -57,28 +68,35 @@ function nativeLayer(type: AnyFunction, fields: readonly string[]): PrivateLayer
   return { type, fields, has, read, write, prepare };
 }
 
-function loweredLayer(type: AnyFunction, members: ReturnType<typeof loweredMembersOf>): PrivateLayer {
-  let found: PrivateStore[] | undefined;
+const isField = ({ entry }: Pick<LoweredMember, "entry">): boolean => entry === "value" || entry === "descriptor";
+
+function loweredLayer(type: AnyFunction, members: readonly LoweredMember[]): PrivateLayer {
   // A revived class has its variables only once it is filled.
-  const stores = (): PrivateStore[] => {
-    if (found) return found;
+  const bound = lazy(() => {
     const { scopes } = new Inspection(type);
-    return (found = members.map(({ variable }) => scopeOf(variable, scopes)?.object[variable] as PrivateStore));
-  };
-  const isField = members.map(({ entry }) => entry === "value" || entry === "descriptor");
-  const isWrapped = members.map(({ entry }) => entry === "descriptor");
+    const valueOf = (name: string | undefined): unknown => name && scopeOf(name, scopes)?.object[name];
+    const all = members.map(({ variable, entry, accessors }) => ({
+      entry,
+      store: valueOf(variable) as PrivateStore,
+      constant: accessors && { get: valueOf(accessors[0]), set: valueOf(accessors[1]) },
+    }));
+    return { all, fields: all.filter(isField), others: all.filter((member) => !isField(member)) };
+  });
   return {
     type,
-    fields: members.map(({ variable }, at) => (isField[at] ? privateNameOf(variable) : "")),
-    has: (object) => stores().every((store) => store.has(object)),
+    fields: members.filter(isField).map(({ variable }) => privateNameOf(variable)),
+    has: (object) => bound().all.every(({ store }) => store.has(object)),
     read: (object) =>
-      stores().map((store, at) =>
-        isWrapped[at] ? ((entryIn(store, object) as PropertyDescriptor).value as unknown) : entryIn(store, object),
-      ),
-    write: (object, values) =>
-      stores().forEach((store, at) =>
-        setEntry(store, object, isWrapped[at] ? { writable: true, value: values[at] } : values[at]),
-      ),
+      bound().fields.map(({ store, entry }) => {
+        const value = entryIn(store, object);
+        return entry === "descriptor" ? (value as { value: unknown }).value : value;
+      }),
+    write(object, values) {
+      for (const { store, constant } of bound().others) setEntry(store, object, constant);
+      for (const [at, { store, entry }] of bound().fields.entries()) {
+        setEntry(store, object, entry === "descriptor" ? { writable: true, value: values[at] } : values[at]);
+      }
+    },
     prepare: (objects) => objects,
   };
 }
@@ -114,24 +132,23 @@ export function privateLayersOf(prototype: object | null): readonly PrivateLayer
   return found;
 }
 
-/** Why a class's instances cannot travel: it is a package's, or it keeps their state in a WeakMap of its own. */
-export function privateStateObstacle(type: AnyFunction): SerializationObstacle | undefined {
+/** Why a class's instances cannot travel: the class is a package's, or fills a WeakMap that no compiler made. */
+export function privateStateObstacle(type: AnyFunction, owner: ScriptOwner): SerializationObstacle | undefined {
   const source = sourceOf(type);
   if (!MAY_BE_PRIVATE.test(source)) return undefined;
   const subject = `is an instance of ${writtenClassName(type.name) || "a class"}`;
-  const syntax = syntaxOf(source);
   const inWeakMap = `${subject}, which keeps private state in a WeakMap`;
-  if (new Inspection(type).site.script.owner === "user") {
+  const syntax = syntaxOf(source);
+  if (owner === "user") {
     const stores = syntax ? loweredMembersOf(syntax.tree).map(({ variable }) => variable) : [];
-    const isByHand = [...source.matchAll(WEAK_MAP_USES)].some(([, variable]) => !stores.includes(variable));
-    return isByHand ? { reason: inWeakMap, cure: USE_PLAIN_FIELDS } : undefined;
+    const byHand = [...source.matchAll(FILLS_WEAK_MAP)].find(([, variable]) => !stores.includes(variable));
+    return byHand && { reason: `${inWeakMap} (\`${byHand[1]}\`)`, cure: USE_FIELDS };
   }
   const members = [...new Set(syntax?.class?.privateMembers)];
-  if (members.length > 0) {
-    const named = members.slice(0, 3).join(", ") + (members.length > 3 ? ", …" : "");
-    return { reason: `${subject}, whose private ${named} only its package can create`, cure: CREATE_INSIDE };
-  }
-  return KEEPS_STATE_OUTSIDE.test(source) ? { reason: inWeakMap, cure: CREATE_INSIDE } : undefined;
+  if (members.length === 0)
+    return KEEPS_STATE_OUTSIDE.test(source) ? { reason: inWeakMap, cure: CREATE_INSIDE } : undefined;
+  const named = members.slice(0, 3).join(", ") + (members.length > 3 ? ", …" : "");
+  return { reason: `${subject}, whose private ${named} only its package can create`, cure: CREATE_INSIDE };
 }
 
 export function sendPrivateStateOf(standIn: object, state: PartialState): void {
@@ -143,10 +160,13 @@ export function packPrivateState(packer: Packer, object: object, valuePath: Valu
   if (stores) {
     return [...stores]
       .filter(([store]) => store.has(original))
-      .map(([store, name]) => ({
-        type: packer.slot(store, valuePath),
-        values: [packer.slot(entryIn(store, original), valuePath, name)],
-      }));
+      .map(([store, name]) => {
+        const entry = entryIn(store, original);
+        // An error shows the first path to a value, which should not lead through swc's descriptor.
+        if (isObject(entry) && ownValue(entry, "writable") === true)
+          packer.slot(ownValue(entry, "value"), valuePath, name);
+        return { type: packer.slot(store, valuePath), values: [packer.slot(entry, valuePath, name)] };
+      });
   }
   const all = privateLayersOf(prototypeOf(object));
   if (all.length === 0) return undefined;
@@ -156,7 +176,7 @@ export function packPrivateState(packer: Packer, object: object, valuePath: Valu
       type: packer.slot(layer.type, valuePath, { class: layer.type.name }),
       values: layer.read(original).map((value, at) => {
         const name = layer.fields[at];
-        return members && name && !members.has(name) ? undefined : packer.slot(value, valuePath, name || undefined);
+        return members && !members.has(name) ? undefined : packer.slot(value, valuePath, name);
       }),
     }));
 }

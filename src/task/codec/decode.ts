@@ -5,6 +5,7 @@ import { columnOf, objectsFromColumns, StructColumn, type FieldColumn } from "./
 import { ByteReader } from "./bytes.js";
 import { classOf, type PackedClass } from "./classes.js";
 import { BINARY_TYPES, Tag } from "./layout.js";
+import { privateInstancesFrom } from "./private-instances.js";
 
 type Fields = Record<string, unknown>;
 
@@ -111,6 +112,8 @@ class ColumnDecoder {
         return this.lists(count).map((entries) => dictionaryOf(entries as [string, unknown][], prototype));
       case Tag.instance:
         return this.column(count, UNKNOWN, classOf(this.classes[this.input.word()]).prototype as object);
+      case Tag.private:
+        return this.privateInstances(count);
       case Tag.value:
         return this.values(count);
       case Tag.binary:
@@ -195,6 +198,15 @@ class ColumnDecoder {
     const names = this.column(this.input.word()) as string[];
     const columns = names.map(() => columnOf(this.field(count, UNKNOWN)));
     return objectsFromColumns(() => Object.create(prototype) as Fields, names, columns, count);
+  }
+
+  private privateInstances(count: number): object[] {
+    const prototype = classOf(this.classes[this.input.word()]).prototype as object;
+    const names = this.column(this.input.word()) as string[];
+    const columns = names.map(() => this.column(count));
+    const tag = this.input.word();
+    const publicFields = this.column(count, UNKNOWN, undefined, tag) as Fields[];
+    return privateInstancesFrom(prototype, [names, columns], publicFields, tag === Tag.struct);
   }
 
   private values(count: number): object[] {

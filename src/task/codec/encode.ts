@@ -6,6 +6,7 @@ import { packClass, type PackedClass } from "./classes.js";
 import type { Pairs } from "./decode.js";
 import { anyHasUnnamedState, hasAddedProperties } from "./hidden-properties.js";
 import { layoutOf, Tag, type Layout } from "./layout.js";
+import { privateNamesOf, privateValuesOf } from "./private-instances.js";
 
 type Column = readonly unknown[];
 type Fields = Record<string, unknown>;
@@ -179,6 +180,17 @@ class ColumnEncoder {
     this.column(items, itemsUse);
   }
 
+  private privateFields(instances: readonly object[], { prototype, layers }: Layout & { kind: "private" }): void {
+    const index = this.indexOfClass(prototype.constructor);
+    const names = privateNamesOf(layers);
+    out.word(Tag.private);
+    out.word(index);
+    out.word(names.length);
+    writeStrings(names);
+    const rows = instances.map((instance) => privateValuesOf(instance, layers));
+    for (const at of names.keys()) this.column(rows.map((row) => row[at]));
+  }
+
   private objects(objects: readonly Fields[], layout: Layout, use: Use): void {
     const all = Object.keys(objects[0]);
     const read = fieldsRead(use);
@@ -190,6 +202,7 @@ class ColumnEncoder {
       out.word(Tag.instance);
       out.word(index);
     }
+    if (layout.kind === "private") this.privateFields(objects, layout);
     if (entries) {
       out.word(Tag.dictionary);
       writeNumbers(entries.counts);

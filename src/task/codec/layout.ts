@@ -1,5 +1,11 @@
 import { types } from "node:util";
-import { hasPlainInstances, weakStateTestFor } from "../../closure/index.js";
+import {
+  hasOnlyFields,
+  hasPlainInstances,
+  type PrivateLayer,
+  privateLayersOf,
+  weakStateTestFor,
+} from "../../closure/index.js";
 import { type ValueType, valueTypeOfPrototype } from "../../support/value-types/index.js";
 
 /** How a column is stored. The numbers are written to checkpoints: add to them, never change them. */
@@ -24,6 +30,7 @@ export const Tag = {
   mixed: 17,
   packed: 18,
   value: 19,
+  private: 20,
 } as const;
 
 /** Stored by index, like the tags. */
@@ -50,6 +57,7 @@ export type Layout =
   | { readonly kind: SimpleKind | ContainerKind | "other" }
   | { readonly kind: "binary"; readonly typeIndex: number }
   | { readonly kind: "instance"; readonly prototype: object }
+  | { readonly kind: "private"; readonly prototype: object; readonly layers: readonly PrivateLayer[] }
   | { readonly kind: "value"; readonly type: ValueType };
 
 interface ClassLayout {
@@ -102,7 +110,13 @@ function classLayoutOf(sample: object, prototype: object): ClassLayout {
     return { layout: { kind: "value", type }, isException };
   }
   const layout = classify(sample, prototype);
-  return { layout, isException: layout.kind === "instance" ? weakStateTestFor(prototype) : undefined };
+  if (layout.kind !== "private")
+    return { layout, isException: layout.kind === "instance" ? weakStateTestFor(prototype) : undefined };
+  const hasWeakState = weakStateTestFor(prototype);
+  return {
+    layout,
+    isException: (value) => !layout.layers.every(({ has }) => has(value)) || hasWeakState?.(value) === true,
+  };
 }
 
 /** Compares class names, since under jest each realm has its own `Array` and `Map`. */
@@ -111,7 +125,8 @@ function classify(value: object, prototype: object): Layout {
   if (typeof type !== "function" || type.prototype !== prototype) return OTHER;
   if (Buffer.isBuffer(value)) return { kind: "binary", typeIndex: 0 };
   if (!Function.prototype.toString.call(type).endsWith("{ [native code] }")) {
-    return hasPlainInstances(value) ? { kind: "instance", prototype } : OTHER;
+    if (hasPlainInstances(value)) return { kind: "instance", prototype };
+    return hasOnlyFields(value) ? { kind: "private", prototype, layers: privateLayersOf(prototype) } : OTHER;
   }
   if (type.name === "Object") return OBJECT;
   if (Array.isArray(value)) return ARRAY;

@@ -1,10 +1,11 @@
 import { types } from "node:util";
-import { hiddenStateOf } from "../../closure/index.js";
+import { hiddenStateOf, privateLayersOf } from "../../closure/index.js";
 import { MillraceError } from "../../support/errors.js";
 import { show } from "../../support/show.js";
 import type { ValueType } from "../../support/value-types/index.js";
 import { hasHiddenState } from "../codec/hidden-properties.js";
 import { type Layout, layoutOf } from "../codec/layout.js";
+import { privateValuesOf } from "../codec/private-instances.js";
 
 type Fields = Record<string, unknown>;
 
@@ -52,6 +53,9 @@ export function hashKey(key: unknown, seed: number, depth = 0): number {
     const fields = layout.kind === "instance" ? fieldsOfInstance(key) : key;
     // A sum, because the order of fields makes no difference.
     for (const name of names) hash = (hash + mix(hashString(name, seed) ^ hashKey(fields[name], seed, depth + 1))) | 0;
+    if (layout.kind === "private") hash = (hash + hashKey(privateValuesOf(key, layout.layers), seed, depth + 1)) | 0;
+  } else if (layout.kind === "other" && privateLayersOf(Object.getPrototypeOf(key) as object).length > 0) {
+    throw notAKey(key);
   } else if (layout.kind === "value") {
     return hashString(layout.type.keyOf(key), hashString(layout.type.name, seed));
   } else if (ArrayBuffer.isView(key)) {
@@ -75,6 +79,8 @@ export function keysEqual(a: unknown, b: unknown): boolean {
   }
   const layout = layoutOf(a);
   const other = layoutOf(b);
+  if (layout.kind === "private" || other.kind === "private")
+    return layout === other && privateInstancesEqual(a, b, layout);
   if (layout.kind === "instance")
     return layout === other && fieldsEqual(fieldsOfInstance(a as Fields), fieldsOfInstance(b as Fields));
   if (hasFieldsOnly(a, layout)) return other.kind !== "instance" && hasFieldsOnly(b, other) && fieldsEqual(a, b);
@@ -85,6 +91,11 @@ export function keysEqual(a: unknown, b: unknown): boolean {
   if (ArrayBuffer.isView(a)) return Buffer.compare(bytesOf(a), bytesOf(b as ArrayBufferView)) === 0;
   if (types.isSet(a) || types.isMap(a)) return sameItems([...a], [...(b as Iterable<unknown>)]);
   return keysEqual(primitiveOf(a), primitiveOf(b));
+}
+
+function privateInstancesEqual(a: object, b: object, layout: Layout): boolean {
+  const { layers } = layout as Layout & { kind: "private" };
+  return keysEqual(privateValuesOf(a, layers), privateValuesOf(b, layers)) && fieldsEqual(a as Fields, b as Fields);
 }
 
 const valuesEqual = (type: ValueType, a: object, b: object): boolean =>
@@ -99,7 +110,7 @@ function fieldsOfInstance(key: Fields): Fields {
 }
 
 function hasFieldsOnly(key: object, { kind }: Layout): key is Fields {
-  return kind === "object" || kind === "instance" || Object.getPrototypeOf(key) === null;
+  return kind === "object" || kind === "instance" || kind === "private" || Object.getPrototypeOf(key) === null;
 }
 
 function fieldsEqual(a: Fields, b: Fields): boolean {

@@ -12,12 +12,16 @@ export function unsliceStrings<Value>(value: Value, depth = 0): Value {
   if (typeof value === "string")
     return (value.length < MIN_SLICED_STRING_LENGTH ? value : ` ${value}`.slice(1)) as Value;
   if (typeof value !== "object" || depth === MAX_DEPTH) return value;
-  const { kind } = layoutOf(value);
+  const layout = layoutOf(value);
+  const { kind } = layout;
   const inner = <Item>(item: Item): Item => unsliceStrings(item, depth + 1);
   if (kind === "array") return (value as unknown[]).map(inner) as Value;
   if (kind === "set") return new Set([...(value as Set<unknown>)].map(inner)) as Value;
   if (kind === "map") return new Map([...(value as Map<unknown, unknown>)].map(inner)) as Value;
-  if (kind === "object" || kind === "instance") {
+  if (layout.kind === "private") {
+    for (const layer of layout.layers) layer.write(value as object, layer.read(value as object).map(inner));
+  }
+  if (kind === "object" || kind === "instance" || kind === "private") {
     for (const [name, field] of Object.entries(value as object)) Reflect.set(value as object, name, inner(field));
   }
   return value;
