@@ -31,7 +31,8 @@ export interface Wait {
 
 export interface Delivery {
   readonly files: Files;
-  /** Against the version in use. */
+  /** Those of the version in use. */
+  readonly inUse: Files;
   readonly changes: readonly FileChange[];
   readonly patterns: readonly string[];
   /** The files that were renamed into place. */
@@ -60,20 +61,14 @@ export async function waitFor(delivery: Delivery): Promise<Wait> {
     return { quietMs: Infinity, doubt: `${partial.path} is dated 1970, as by an rsync that broke off. Run it again.` };
   if (settleMs !== undefined) return { quietMs: settleMs };
 
-  const added = new Set(changes.flatMap(({ path, kind }) => (kind === "added" ? path : [])));
-  const waits = local.map((file) => waitForFile(file, delivery, added.has(file.path), open.undetectable.has(file)));
+  const waits = local.map((file) => waitForFile(file, delivery, open.undetectable.has(file)));
   // The files of a directory are replaced one at a time.
-  if (files.size > 1 || added.size > 0) waits.push({ quietMs: REOPEN_MS });
+  if (files.size > 1 || changes.some(({ kind }) => kind === "added")) waits.push({ quietMs: REOPEN_MS });
   if (changes.some(({ kind }) => kind === "removed")) waits.push({ quietMs: DEFAULT_SETTLE_MS });
   return waits.reduce((longest, wait) => (wait.quietMs > longest.quietMs ? wait : longest), { quietMs: 0 });
 }
 
-function waitForFile(
-  file: FileRange,
-  { files, movedIn, unterminated }: Delivery,
-  isNew: boolean,
-  mayBeOpen: boolean,
-): Wait {
+function waitForFile(file: FileRange, { files, inUse, movedIn, unterminated }: Delivery, mayBeOpen: boolean): Wait {
   if (movedIn.has(file.path)) return { quietMs: 0 };
   const suspect = (quietMs: number, sign: string): Wait => ({
     quietMs,
@@ -81,10 +76,11 @@ function waitForFile(
       `${file.path} ${sign}, and may be cut off. It is read once it has been unchanged for ${formatDuration(quietMs)}. ` +
       `To avoid the wait, rename it into place, or set settle.`,
   });
+  const before = inUse.get(file.path);
   // If it is the only file, `minRecords` decides.
-  if (file.end === 0 && !isNew && files.size > 1) return suspect(CUT_OFF_MS, "is empty");
+  if (file.end === 0 && before?.end && files.size > 1) return suspect(CUT_OFF_MS, "is empty");
   const isUpload = hasUploadSize(file.end);
-  if ((isUpload || !(isNew || unterminated.has(file.path))) && endsMidLine(file))
+  if ((isUpload || (before && !unterminated.has(file.path))) && endsMidLine(file))
     return suspect(isUpload ? RESUME_MS : CUT_OFF_MS, "has no line break at its end");
   return { quietMs: mayBeOpen ? DEFAULT_SETTLE_MS : REOPEN_MS };
 }

@@ -115,7 +115,7 @@ export class Reloader<Copy extends Snapshot> {
     if (sighting.failure && this.nowMs < sighting.failure.retryAtMs) return sighting.failure.reason;
 
     const { movedIn } = sighting;
-    const wait = await waitFor({ files, changes, patterns: pathsOf(listings), movedIn, unterminated, settleMs });
+    const wait = await waitFor({ files, inUse, changes, patterns: pathsOf(listings), movedIn, unterminated, settleMs });
     if (changes.length === 0) return this.reload(sighting, "a lookup that it reads has reloaded");
     const ageMs = ageOf(
       files,

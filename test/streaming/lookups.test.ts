@@ -187,6 +187,16 @@ describe("the last good version stays", () => {
     expect(await next()).toContain("new");
   });
 
+  sweep("while one of several files has become empty", async () => {
+    const path = fileWith();
+    writeFileSync(`${path}2`, "id,name\nc,more\n");
+    const { next, warnings } = joined(() => pairsIn(`${path}*`));
+    await next();
+    writeFileSync(path, "");
+    expect(await next(12)).toContain("old");
+    expect(warnings).toEqual([expect.stringContaining(`${path} is empty`)]);
+  });
+
   test("while the file ends in the middle of a line, for a minute", async () => {
     const path = fileWith();
     const { next, warnings } = probe((stream, ssc) => keyed(stream).join(ssc.lookup(() => pairsIn(path))), {
@@ -273,7 +283,7 @@ describe("the last good version stays", () => {
     expect(await next()).toContain("next");
   });
 
-  test("if a column goes or changes its type, but not if it is empty", async () => {
+  sweep("if a column goes or changes its type, but not if it is empty", async () => {
     const path = fileWith("id,name\na,1\n");
     const { next, warnings } = queried(() => sc.read.csv(path));
     await next();
@@ -408,7 +418,7 @@ describe("outside its stream's batches", () => {
     expect(await names.toDF().cache().first()).toEqual({ _1: "a", _2: "new" });
   });
 
-  test("an action keeps its version until it ends", async () => {
+  sweep("an action keeps its version until it ends", async () => {
     const path = fileWith();
     let names;
     const { next } = probe(
