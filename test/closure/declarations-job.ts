@@ -18,18 +18,18 @@ const SETTINGS = `
 
 const TOOLS = `
   import { appendFileSync } from "node:fs";
-  import { threadId } from "node:worker_threads";
+  import * as threads from "node:worker_threads";
   import { LRUCache } from "lru-cache";
   import pino from "pino";
   appendFileSync("ran.txt", "statement\\n");
   function makeCache(max) {
     appendFileSync("ran.txt", "cache\\n");
-    return Object.assign(new LRUCache({ max }), { threadId });
+    return Object.assign(new LRUCache({ max }), { threadId: threads.threadId });
   }
   const cache = makeCache(10);
   export function timesSeen(key) {
     cache.set(key, (cache.get(key) ?? 0) + 1);
-    return [cache.get(key), cache.threadId === threadId];
+    return [cache.get(key), cache.threadId > 0];
   }
   export const warmed = new LRUCache({ max: 5 });
   export default pino({ base: { app: "shop" }, timestamp: false }, pino.destination({ dest: "log.txt", sync: true }));`;

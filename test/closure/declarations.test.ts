@@ -2,7 +2,8 @@
 import { describe, expect, test } from "@jest/globals";
 import { sweep } from "../support/sweep.js";
 import { MODULES } from "./declarations-job.js";
-import { runnersOf } from "./runners.js";
+import { resultOf } from "./project.js";
+import { projectWith, runnersOf } from "./runners.js";
 
 const changed = (name, declaredAt, changedAt) =>
   expect.stringMatching(
@@ -51,4 +52,141 @@ describe("a job's module-level values are made again on its worker", () => {
   for (const [index, [tool, run]] of Object.entries(runnersOf(MODULES)).entries()) {
     (index === 0 ? test : sweep)(`under ${tool}`, async () => expect(await run()).toEqual(EXPECTED), 60_000);
   }
+});
+
+const PRELUDE = `
+  const sc = new Context({ master: "local[1]", logLevel: "error" });
+  const run = (fn) => sc.parallelize([1], 1).map(fn).first().catch((error) => error.message);
+  const report = (results) => console.log("RESULT", JSON.stringify(results));`;
+const IMPORTS = `
+  import fs from "node:fs";
+  import { createSecretKey, randomBytes, randomUUID } from "node:crypto";
+  import { LRUCache } from "lru-cache";
+  import { Context, StreamingContext } from "millrace";
+  import pino from "pino";
+  import { z } from "zod";`;
+
+const resultOfJob = (job, files = {}, args = []) =>
+  resultOf(projectWith({ ...files, "job.mjs": IMPORTS + PRELUDE + job }), ["job.mjs", ...args]);
+
+describe("the consts that a declaration uses, and that no function captures", () => {
+  sweep("have the driver's values in the job's own file, also in a stream", async () => {
+    const job = `
+      const [forJob, forStream] = [randomUUID(), randomUUID()];
+      const [JobId, StreamId] = [z.object({ id: z.literal(forJob) }), z.object({ id: z.literal(forStream) })];
+      const ids = [await sc.parallelize([1], 1).map(() => JobId.shape.id.value).first()];
+      const ssc = new StreamingContext(sc);
+      ssc.queueStream([sc.parallelize([1], 1)]).map(() => StreamId.shape.id.value).foreachRDD(async (rdd) => ids.push(...(await rdd.collect())));
+      await ssc.runOnce();
+      report([ids[0] === forJob, ids[1] === forStream]);`;
+    expect(await resultOfJob(job)).toEqual([true, true]);
+  });
+
+  sweep("are made again in a finished module, unless that would give another value", async () => {
+    const library = `${IMPORTS}
+      import data from "./data.json" with { type: "json" };
+      const { names } = data, max = Number(process.argv[2]);
+      export const Name = z.object({ name: z.enum(names) }), cache = new LRUCache({ max });
+      const folder = fs.mkdtempSync("log-");
+      export const log = pino(pino.destination(folder + "/log"));
+      export const keptFolder = fs.mkdtempSync("log-");
+      export const keptLog = pino({ base: { keptFolder } });
+      const sizes = [];
+      sizes.push(7);
+      export const sized = new LRUCache({ max: sizes.length });
+      let level = "info";
+      level = "warn";
+      export const levelled = pino({ level });`;
+    const job = `
+      import * as lib from "./lib.mjs";
+      report([
+        await run(() => [lib.Name.safeParse({ name: "b" }).success, lib.cache.max]),
+        (await run(() => lib.keptLog.bindings().keptFolder)) === lib.keptFolder,
+        await run(() => lib.log.level),
+        await run(() => lib.sized.max),
+        await run(() => lib.levelled.level),
+      ]);`;
+    const files = { "lib.mjs": library, "data.json": `{ "names": ["a", "b"] }` };
+    expect(await resultOfJob(job, files, ["42"])).toEqual([
+      [true, 42],
+      true,
+      expect.stringMatching(/needs `folder`, declared at lib.mjs:\d+, .* `mkdtempSync` must not be repeated. Export/),
+      expect.stringMatching(/`sizes`, declared at lib.mjs:\d+, .* changes it after it is made.* export it/),
+      expect.stringMatching(/uses `level`, whose value Node has not kept.*perWorker/),
+    ]);
+  });
+});
+
+describe("other declarations", () => {
+  sweep("may await, hold a promise or a built-in, or give the step's function itself", async () => {
+    const job = `
+      const Limit = await Promise.resolve(z.object({ n: z.number().max(3) }));
+      const ready = Promise.resolve(7);
+      const format = new Intl.DateTimeFormat("en-GB", { timeZone: "UTC" });
+      const Count = z.object({ n: z.coerce.number() });
+      const Text = z.coerce.string();
+      report([
+        await run(() => Limit.safeParse({ n: 4 }).success),
+        await sc.parallelize([1]).mapAsync(() => ready).first(),
+        await run(() => format.format(0)),
+        await sc.parallelize([{ n: "5" }]).map(Count.parse).first(),
+        await run((n) => Text.parse(n)),
+      ]);`;
+    expect(await resultOfJob(job)).toEqual([false, 7, "01/01/1970", { n: 5 }, "1"]);
+  });
+
+  sweep("are refused if a worker's own would not be the same", async () => {
+    const job = `
+      const file = fs.createWriteStream("a.txt");
+      const rewriting = pino(fs.createWriteStream("b.txt"));
+      const timer = setTimeout(() => {}, 1e6).unref();
+      const controller = new AbortController();
+      const shared = new Int32Array(new SharedArrayBuffer(4));
+      const key = createSecretKey(randomBytes(8));
+      const options = { max: 1 };
+      const cache = new LRUCache(options);
+      options.max = 2;
+      const counted = new LRUCache({ max: 1 });
+      const messages = [];
+      for (const fn of [() => file, () => rewriting, () => timer, () => controller, () => shared, () => key, () => cache]) {
+        messages.push(await run(fn));
+      }
+      messages.push(await run(() => counted.size));
+      counted.set("a", 1);
+      messages.push(await run(() => counted.size));
+      try {
+        sc.broadcast(counted);
+      } catch ({ message }) {
+        messages.push(message);
+      }
+      report(messages);`;
+    expect(await resultOfJob(job)).toEqual([
+      ...[/is a stream/, /replaces its file/, /is a timer/, /AbortController/, /SharedArrayBuffer/, /random key/].map(
+        expect.stringMatching,
+      ),
+      expect.stringMatching(/job.mjs:\d+ changes a variable that it was made from/),
+      0,
+      expect.stringMatching(/`counted`, .* changes it after it is made/),
+      expect.stringMatching(/^broadcast at .* cannot travel/),
+    ]);
+  });
+
+  sweep("are found in CommonJS as people write it, and in node -e", async () => {
+    const files = {
+      "schemas.cjs": `const { z } = require("zod"); const Id = z.object({ id: z.coerce.number() }); module.exports = { Id, Other: z.object({}) };`,
+      "log.cjs": `const level = "warn"; module.exports = require("pino")({ level });`,
+      "cache.cjs": `const { LRUCache } = require("lru-cache"); exports.cache = new LRUCache({ max: 3 });`,
+    };
+    const job = `
+      const { Context } = require("millrace"), { LRUCache } = require("lru-cache");
+      const { Id } = require("./schemas.cjs"), schemas = require("./schemas.cjs"), log = require("./log.cjs");
+      const cache = require("./cache.cjs").cache, own = new LRUCache({ max: 4 });
+      ${PRELUDE}
+      gc();
+      run(() => [Id.parse({ id: "1" }), schemas.Other.parse({ a: 1 }), log.level, cache.max, own.max]).then(report);`;
+    const cwd = projectWith({ ...files, "job.cjs": job });
+    for (const args of [["job.cjs"], ["-e", job]]) {
+      expect(await resultOf(cwd, ["--expose-gc", ...args])).toEqual([{ id: 1 }, {}, "warn", 3, 4]);
+    }
+  });
 });

@@ -12,7 +12,7 @@ const MAIN = `import { main } from "./job.js"; main();`;
 const ESM = `{ "type": "module" }`;
 const bin = (path) => join(projectRoot, "node_modules", path);
 
-function projectWith(files) {
+export function projectWith(files) {
   const directory = project(files);
   for (const name of PACKAGES) symlinkSync(bin(name), join(directory, "node_modules", name), "junction");
   return directory;
