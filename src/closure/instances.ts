@@ -127,11 +127,14 @@ export function hiddenStateOf(object: object): string | undefined {
   const { obstacle, builtIns, weakStores } = chainInfoOf(prototypeOf(object));
   const found = obstacle ?? weakStateObstacle(object, weakStores);
   if (found) return found.reason;
-  if (builtIns.length > 0) return `keeps its state inside a ${builtIns[0].name}`;
+  if (builtIns.length > 0) return `keeps its state inside Node, as an instance of ${builtIns[0].name}`;
   const key = Reflect.ownKeys(object).find(
     (each) => typeof each === "symbol" || !Object.prototype.propertyIsEnumerable.call(object, each),
   );
-  if (key === undefined) return undefined;
+  if (key === undefined) {
+    const [field] = privateLayersOf(prototypeOf(object)).flatMap(({ fields }) => fields);
+    return field && `keeps state in ${field}`;
+  }
   return typeof key === "symbol" ? `keeps state under ${String(key)}` : `has the non-enumerable property \`${key}\``;
 }
 

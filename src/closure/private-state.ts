@@ -50,8 +50,6 @@ interface PartialState {
 const USE_FIELDS = "Use ordinary or #private fields, or create the instance inside the function and return plain data.";
 const CREATE_INSIDE = "Create it inside the function, or once on each worker with perWorker(() => …).";
 
-/** How classes keep private state in a WeakMap, by hand or as compiled by TypeScript, Babel, swc and esbuild. */
-const KEEPS_STATE_OUTSIDE = /(?<![.\w$])[\w$]+\.set\(this,|__privateAdd\(this|_class_?private_?\w+_?init\w*\(this/i;
 const FILLS_WEAK_MAP = /(?<![.\w$])([\w$]+)\.set\(this,/g;
 /** Saves parsing the classes that have no private member in any form. */
 const MAY_BE_PRIVATE = /#|private|\.(?:set|add)\(this\b/i;
@@ -145,8 +143,7 @@ export function privateStateObstacle(type: AnyFunction, owner: ScriptOwner): Ser
     return byHand && { reason: `${inWeakMap} (\`${byHand[1]}\`)`, cure: USE_FIELDS };
   }
   const members = [...new Set(syntax?.class?.privateMembers)];
-  if (members.length === 0)
-    return KEEPS_STATE_OUTSIDE.test(source) ? { reason: inWeakMap, cure: CREATE_INSIDE } : undefined;
+  if (members.length === 0) return undefined;
   const named = members.slice(0, 3).join(", ") + (members.length > 3 ? ", …" : "");
   return { reason: `${subject}, whose private ${named} only its package can create`, cure: CREATE_INSIDE };
 }

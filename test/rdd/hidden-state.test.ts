@@ -1,6 +1,8 @@
+import { createRequire } from "node:module";
 import { expect, test } from "@jest/globals";
 import { sharedContext } from "../engine/harness.js";
 import { tempDir } from "../support/files.js";
+import { writeFiles } from "../support/programs.js";
 
 const sc = sharedContext();
 const keyCount = (keys) => keys.distinct().count();
@@ -53,6 +55,28 @@ test.each(Object.entries(IN_WEAK_COLLECTIONS))("state in %s is refused", async (
   await expect(keyCount(made)).rejects.toThrow(new RegExp(`cannot be a key.*${reason.source}`));
   const captured = make(1);
   await expect(made.map(() => captured).count()).rejects.toThrow(reason);
+});
+
+test("a package's instance is refused only if it is in the package's WeakMap", async () => {
+  const folder = writeFiles(tempDir(), {
+    "node_modules/ids/index.cjs": `
+      const labels = new WeakMap();
+      exports.Id = class Id {
+        constructor(number, label) { this.number = number; if (label) labels.set(this, label); }
+        toString() { return labels.get(this) ?? "#" + this.number; }
+      };`,
+  });
+  const { Id } = createRequire(import.meta.url)(`${folder}/node_modules/ids/index.cjs`);
+  expect(
+    (
+      await sc
+        .parallelize([new Id(1), new Id(1)])
+        .distinct()
+        .collect()
+    ).map(String),
+  ).toEqual(["#1"]);
+  const labelled = sc.range(0, 2, 1, 1).map((at) => new Id(1, at && "one"));
+  await expect(labelled.collect()).rejects.toThrow("keeps private state in a WeakMap (`labels`)");
 });
 
 const seenOnDriver = new WeakSet();
