@@ -20,8 +20,8 @@ export interface Stopper {
 
 /** Starting the debugger takes tens of milliseconds, so it stays on from one batch of a stream to the next. */
 const IDLE_MS = 10 * 60_000;
-/** Only a call with a time limit can be ended without also ending its callers. */
-const NO_LIMIT_MS = 2 ** 31 - 1;
+/** Only a call with a time limit can be ended without also ending its callers. Its timer holds memory until it is due. */
+const TIME_LIMIT_MS = 20_000;
 const HOOK_NAME = "__millraceStop";
 const ITEMS_IN_ANYTHING = 8;
 
@@ -35,6 +35,8 @@ export const ANYTHING: object = new Proxy(
     },
   },
 );
+
+const canary = (): void => {};
 
 let running: { session: Session; idle: NodeJS.Timeout } | undefined;
 let outcome: { value: unknown } | undefined;
@@ -68,6 +70,7 @@ function session(): Session {
     running = undefined;
   };
   running = { session, idle: hostProcess.getBuiltinModule("node:timers").setTimeout(close, IDLE_MS).unref() };
+  breakOnCall(canary, conditionFor("true"));
   return session;
 }
 
@@ -85,9 +88,10 @@ function withHook<Result>(target: () => unknown, use: () => Result): Result {
 }
 
 function run(call: () => unknown): { value: unknown } | undefined {
-  const params = { expression: `void ${HOOK_NAME}.target()`, timeout: NO_LIMIT_MS, objectGroup: HOOK_NAME };
+  const params = { expression: `void ${HOOK_NAME}.target()`, timeout: TIME_LIMIT_MS, objectGroup: HOOK_NAME };
+  const started = session();
   // The reply says only that the call was ended.
-  withHook(call, () => session().post("Runtime.evaluate", params, () => {}));
+  withHook(call, () => started.post("Runtime.evaluate", params, () => {}));
   const result = outcome;
   outcome = undefined;
   return result;
@@ -121,22 +125,13 @@ function removeBreakpoints(ids: readonly string[]): void {
   post(session(), "Runtime.releaseObjectGroup", { objectGroup: HOOK_NAME });
 }
 
-const harmless = (): void => {};
-
-/** They do not while a developer's debugger has paused the program, and a call would then run to its end. */
-function doBreakpointsWork(): boolean {
-  const id = breakOnCall(harmless, conditionFor("true"));
-  const isStopped = run(harmless) !== undefined;
-  removeBreakpoints([id]);
-  return isStopped;
-}
-
 /**
  * Prepares to stop at any code in a range, since the first in the text is not always the first to run, and to evaluate
  * `expression` there. With `fn`, it also stops at that function's start, which an inner function may share.
  */
 export function stopperAt(range: CodeRange, expression: string, fn?: AnyFunction): Stopper {
-  if (!doBreakpointsWork()) return { run: () => undefined, remove: harmless };
+  // Breakpoints do not work while a developer's debugger has paused the program, and a call would run to its end.
+  if (!run(canary)) return { run: () => undefined, remove: () => {} };
   const condition = conditionFor(expression);
   const ids = [...breakEverywhere(range, condition), ...(fn ? [breakOnCall(fn, condition)] : [])];
   return { run: (call) => (ids.length > 0 ? run(call) : undefined), remove: () => removeBreakpoints(ids) };
