@@ -53,7 +53,7 @@ export type ObjectBase =
 
 export type Integrity = "freeze" | "seal" | "preventExtensions";
 
-/** The `#fields` that one class gave an object. For a stand-in, `type` is a store, and the value is its entry. */
+/** The `#fields` that one class gave an object. For a partial copy, `type` is a store, and the value is its entry. */
 export interface PackedLayer {
   readonly type: Slot;
   readonly values: readonly Slot[];
@@ -143,7 +143,7 @@ export type GraphNode =
   | FunctionNode
   | PrivateStoreNode
   | PrivateReadersNode
-  /** A stand-in for an object that turned out to travel whole. */
+  /** A partial copy of an object that turned out to travel whole. */
   | { readonly kind: "same"; readonly as: Slot }
   /** What a structured clone copies exactly. */
   | { readonly kind: "plain"; readonly value: object }

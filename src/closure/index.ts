@@ -11,6 +11,7 @@ export type { TableStore } from "./packer.js";
 export { extraKeysOf } from "./plain-data.js";
 export { finishBlanks } from "./private-access.js";
 export { prepareLayers, type PrivateLayer, privateLayersOf } from "./private-state.js";
+export { hasReceiver } from "./receivers.js";
 export { closeWorkerValues, hasWorkerValues } from "./recipes/open-values.js";
 export { perWorkerHandle } from "./recipes/per-worker.js";
 export { usesSymbols } from "./symbol-use.js";

@@ -168,8 +168,11 @@ function packNative(packer: Packer, fn: AnyFunction, valuePath: ValuePath): Grap
   let place = nativeExportOf(fn);
   const binding = place ? undefined : bindingOf(fn);
   if (binding) {
-    const method = asMethodOf(packer, binding, valuePath);
-    const receiver = packer.slot(boundReceiverToSend(packer, binding), valuePath, { text: ".(bound this)" });
+    const sent = boundReceiverToSend(packer, binding);
+    // A partial copy may have left its class behind.
+    const hasClass = isObject(sent) && prototypeOf(sent) === prototypeOf(binding.receiver as object);
+    const method = hasClass ? asMethodOf(packer, binding, valuePath) : undefined;
+    const receiver = packer.slot(sent, valuePath, { text: ".(bound this)" });
     const args = binding.args.map((arg, index) =>
       packer.slot(arg, valuePath, { text: `.(bound argument ${index + 1})` }),
     );

@@ -60,7 +60,7 @@ export class Packer {
   private readonly references: References | undefined;
   private readonly tables = new Set<unknown>();
   private readonly valueCounts = new Map<ValuePath, number>();
-  private readonly standIns = new Map<object, object>();
+  private readonly partialCopies = new Map<object, object>();
   private nodeCount = 0;
   private slotCount = 0;
 
@@ -104,9 +104,9 @@ export class Packer {
     return this.slots.has(value);
   }
 
-  /** Says that `standIn` has some of the members of `original`, and gives way to it if that travels too. */
-  noteStandIn(standIn: object, original: object): void {
-    this.standIns.set(standIn, original);
+  /** Says that `copy` has some of the members of `original`, and gives way to it if that travels too. */
+  notePartialCopy(copy: object, original: object): void {
+    this.partialCopies.set(copy, original);
   }
 
   add(node: GraphNode): Slot {
@@ -142,8 +142,8 @@ export class Packer {
       this.set(index, { kind: "handle", handle });
       this.charge(valuePath, valueCount);
     }
-    for (const [standIn, original] of this.standIns) {
-      if (this.has(original)) this.set(this.slots.get(standIn)![0], { kind: "same", as: this.slots.get(original) });
+    for (const [copy, original] of this.partialCopies) {
+      if (this.has(original)) this.set(this.slots.get(copy)![0], { kind: "same", as: this.slots.get(original) });
     }
     return [...this.valueCounts]
       .filter(([variable, valueCount]) => valueCount >= MIN_REPORTED_VALUES || withTables.has(variable))

@@ -34,14 +34,14 @@ const isDerived = (type: AnyFunction): boolean => Boolean((syntaxOfClass(type).t
 let stamped: object | undefined;
 
 /** A derived class adds its members to whatever `super()` returns. */
-function StandInParent(): object {
+function EmptyParent(): object {
   return stamped ?? {};
 }
 
 function withoutParent<Result>(type: AnyFunction, use: () => Result): Result {
   if (!isDerived(type)) return use();
   const parent = prototypeOf(type);
-  if (!Reflect.setPrototypeOf(type, StandInParent)) {
+  if (!Reflect.setPrototypeOf(type, EmptyParent)) {
     throw new ClosureError(
       `Instances of ${writtenClassName(type.name)} cannot travel between threads: the class has private members, and is frozen. ` +
         `Do not freeze the class, or use ordinary fields.`,

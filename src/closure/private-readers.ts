@@ -87,11 +87,11 @@ export function packReaders(packer: Packer, object: object, valuePath: ValuePath
   return names && { kind: "privateReaders", names, type: type && packer.slot(type, valuePath, { class: type.name }) };
 }
 
-/** A stand-in has the member as an ordinary property called `#name`. */
+/** A partial copy has the member as an ordinary property called `#name`. */
 function readerFor(key: string, name: string, object: object): Reader {
   const [type, ...others] = classesDeclaring(name, object);
   if (type && others.length === 0) return privateAccessOf(type).readers[key];
-  if (!type && Object.hasOwn(object, name)) return (standIn) => (standIn as PropertyBag)[name];
+  if (!type && Object.hasOwn(object, name)) return (copy) => (copy as PropertyBag)[name];
   const { reason, cure } = awayFromClass(name);
   throw new ClosureError(`A function ${reason}. ${cure}`);
 }

@@ -40,7 +40,7 @@ export interface PrivateLayer {
   prepare(objects: object[]): object[];
 }
 
-/** The private state of `original` that a stand-in takes: some members of its layers, or with no class, some entries. */
+/** The private state of `original` that a partial copy takes: some members of its layers, or with no class, some entries. */
 interface PartialState {
   readonly original: object;
   readonly members?: ReadonlyMap<string, unknown>;
@@ -56,7 +56,7 @@ const MAY_BE_PRIVATE = /#|private|\.(?:set|add)\(this\b/i;
 
 const layers = new WeakMap<AnyFunction, PrivateLayer | undefined>();
 const chains = new WeakMap<object, readonly PrivateLayer[]>();
-const standIns = new WeakMap<object, PartialState>();
+const partialCopies = new WeakMap<object, PartialState>();
 
 function nativeLayer(type: AnyFunction, fields: readonly string[]): PrivateLayer {
   const prepare = (objects: object[]): object[] => blanksOf(type, objects);
@@ -148,12 +148,12 @@ export function privateStateObstacle(type: AnyFunction, owner: ScriptOwner): Ser
   return { reason: `${subject}, whose private ${named} only its package can create`, cure: CREATE_INSIDE };
 }
 
-export function sendPrivateStateOf(standIn: object, state: PartialState): void {
-  standIns.set(standIn, state);
+export function sendPrivateStateOf(copy: object, state: PartialState): void {
+  partialCopies.set(copy, state);
 }
 
 export function packPrivateState(packer: Packer, object: object, valuePath: ValuePath): PackedLayer[] | undefined {
-  const { original = object, members, stores } = standIns.get(object) ?? {};
+  const { original = object, members, stores } = partialCopies.get(object) ?? {};
   if (stores) {
     return [...stores]
       .filter(([store]) => store.has(original))
@@ -200,8 +200,8 @@ export function unpackPrivateState(
 ): [object: object, fill: () => void] {
   const owners = packed.map(({ type }) => valueOf(type));
   if (owners.length > 0 && owners.every(isWeak)) {
-    // The stand-in may travel again, as part of a record.
-    standIns.set(empty, { original: empty, stores: new Map(owners.map((store) => [store, "#"])) });
+    // The partial copy may travel again, as part of a record.
+    partialCopies.set(empty, { original: empty, stores: new Map(owners.map((store) => [store, "#"])) });
     return [empty, () => owners.forEach((store, at) => setEntry(store, empty, valueOf(packed[at].values[0])))];
   }
   const all = owners.map((type) => privateLayerOf(type as AnyFunction)!);

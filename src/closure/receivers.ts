@@ -32,6 +32,12 @@ const receivers = new WeakMap<AnyFunction, { readonly value: unknown }>();
 const definesClass = ({ tree }: FunctionSyntax): boolean =>
   [...tree.parents.keys()].some(({ type }) => type === "ClassBody");
 
+/** Whether the value is an arrow that has a receiver, or was revived from one. */
+export function hasReceiver(value: unknown): boolean {
+  const syntax = isFunction(value) && !isNative(value) ? syntaxOf(sourceOf(value)) : undefined;
+  return Boolean(syntax && (syntax.outerThis ?? syntax.variables.some(({ name }) => name === THIS_VARIABLE)));
+}
+
 /** V8 leaves `this` out of a function's scopes, so the arrow is called, and stopped before it does anything. */
 function findReceiver(arrow: AnyFunction): { readonly value: unknown } | undefined {
   if (receivers.has(arrow)) return receivers.get(arrow);
@@ -52,21 +58,21 @@ function usesOf(receiver: unknown): ReceiverUses | undefined {
 }
 
 /** An object with only the members that are used, so that the others, such as a Context, need not be able to travel. */
-function standInFor(packer: Packer, receiver: object, uses: ReceiverUses): object {
+function partialCopyOf(packer: Packer, receiver: object, uses: ReceiverUses): object {
   const prototype = prototypeOf(receiver);
   const isInstance = !isFunction(receiver) && prototype && prototypeOf(prototype) && classOfPrototype(prototype);
   if (uses.isWhole || (uses.needsClass && !isInstance)) return receiver;
-  const standIn = uses.needsClass ? (Object.create(prototype) as object) : {};
+  const copy = uses.needsClass ? (Object.create(prototype) as object) : {};
   for (const [name, [nearest]] of uses.members) {
     const isWanted = !uses.needsClass || Object.hasOwn(receiver, name);
-    if (nearest && isWanted) Object.defineProperty(standIn, name, nearest);
+    if (nearest && isWanted) Object.defineProperty(copy, name, nearest);
   }
   const { members, needsClass, stores } = uses;
-  sendPrivateStateOf(standIn, needsClass ? { original: receiver, members } : { original: receiver, stores });
+  sendPrivateStateOf(copy, needsClass ? { original: receiver, members } : { original: receiver, stores });
   // Plain data would be cloned, without the entries that it has in the stores.
-  if (stores.size > 0) Object.preventExtensions(standIn);
-  packer.noteStandIn(standIn, receiver);
-  return standIn;
+  if (stores.size > 0) Object.preventExtensions(copy);
+  packer.notePartialCopy(copy, receiver);
+  return copy;
 }
 
 function isFieldOf(object: object, fn: AnyFunction): boolean {
@@ -85,7 +91,7 @@ function receiverToSend(packer: Packer, arrow: AnyFunction, valuePath: ValuePath
   if (!uses) return receiver;
   // An arrow that travels as a field of its object is like any other method of that object.
   if (packer.has(receiver) && (!uses.assigned || isFieldOf(receiver as object, arrow))) return receiver;
-  if (!uses.assigned) return standInFor(packer, receiver as object, uses);
+  if (!uses.assigned) return partialCopyOf(packer, receiver as object, uses);
   const reason = `assigns to \`this${uses.assigned}\`, and each task would change only its own copy`;
   throw valuePath.error({ reason, cure: "Use an accumulator, or compute the value with reduce." }, "function");
 }
@@ -94,7 +100,7 @@ function receiverToSend(packer: Packer, arrow: AnyFunction, valuePath: ValuePath
 export function boundReceiverToSend(packer: Packer, { receiver, target }: Binding): unknown {
   const isUserCode = !isNative(target) && new Inspection(target).site.script.owner === "user";
   const uses = isUserCode && !packer.has(receiver) ? usesOf(receiver)?.addFunction(target) : undefined;
-  return uses && !uses.assigned ? standInFor(packer, receiver as object, uses) : receiver;
+  return uses && !uses.assigned ? partialCopyOf(packer, receiver as object, uses) : receiver;
 }
 
 function loweredReceiverToSend(
@@ -106,7 +112,7 @@ function loweredReceiverToSend(
 ): unknown {
   const nodes = [...syntax.tree.parents.keys()].filter((node) => node.type === "Identifier" && node.name === name);
   const uses = usesOf(value)?.addUses(nodes, syntax, fn);
-  return uses && !uses.assigned ? standInFor(packer, value as object, uses) : value;
+  return uses && !uses.assigned ? partialCopyOf(packer, value as object, uses) : value;
 }
 
 /** Returns a function's variables, together with what it takes from the class around it. */

@@ -41,6 +41,12 @@ class Job extends Base {
   #add(x) {
     return x + this.#bonus + this.factor;
   }
+  get #half() {
+    return this.#bonus / 2;
+  }
+  bonus() {
+    return this.#bonus;
+  }
   bump() {
     this.count++;
   }
@@ -63,6 +69,9 @@ class Job extends Base {
       "a field, being async": [async (x) => (await x) * this.factor, 6],
       "a field, being a field itself": [this.scale, 6],
       "a field, from the constructor": [this.fromConstructor, -1],
+      "a private field, being a bound method": [this.bonus.bind(this), 100],
+      "a private field, being a bound private method": [this.#add.bind(this), 105],
+      "a private accessor": [() => this.#half, 50],
       "a field, being a bound method": [this.helper.bind(this), 12],
     };
   }
@@ -152,6 +161,29 @@ describe("an arrow function's this", () => {
       steps = [(x) => x * this.factor];
     }
     expect(await remote.run(new Runner().steps[0], 2)).toBe(4);
+  });
+
+  test("finds the private field of the class that it was written in", async () => {
+    class Parent {
+      #name = "parent";
+      first = () => this.#name;
+    }
+    class Child extends Parent {
+      #name = "child";
+      both = () => [this.first(), this.#name];
+    }
+    expect(await remote.run(new Child().both)).toEqual(["parent", "child"]);
+  });
+
+  test("leaves behind a class whose other methods capture what cannot travel", async () => {
+    const socket = new Socket();
+    class Report {
+      #factor = 2;
+      send() {
+        return [socket, (x) => x * this.#factor];
+      }
+    }
+    expect(await remote.run(new Report().send()[1], 2)).toBe(4);
   });
 
   test("travels in the fields of a record, there and back", async () => {

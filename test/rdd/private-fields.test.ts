@@ -158,6 +158,20 @@ describe("an instance with private fields", () => {
   });
 });
 
+test("an arrow in a record's field keeps that record as its this", async () => {
+  class Tally {
+    count = 0;
+    add = (n) => (this.count += n);
+  }
+  const moved = sc
+    .parallelize([1, 2], 1)
+    .map(() => new Tally())
+    .repartition(2);
+  const tallies = await moved.map((tally) => (tally.add(2), tally)).collect();
+  tallies[0].add(1);
+  expect(tallies.map(({ count }) => count)).toEqual([3, 2]);
+});
+
 describe("a job that is a class", () => {
   class Job {
     sc = sc;

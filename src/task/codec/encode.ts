@@ -1,4 +1,4 @@
-import { pack } from "../../closure/index.js";
+import { hasReceiver, pack } from "../../closure/index.js";
 import { anyItemUse, fieldsRead, fieldUse, itemUse, UNKNOWN, type Use } from "../../plan/use.js";
 import type { ValueType } from "../../support/value-types/index.js";
 import { ByteWriter } from "./bytes.js";
@@ -93,6 +93,8 @@ class ColumnEncoder {
       case "value":
         return this.values(values as object[], layout.type);
       case "other":
+        // An arrow's `this` may be the record that holds it.
+        if (this.outer.length > 0 && values.some(hasReceiver)) throw CYCLE;
         return writePacked(values);
       default:
         return this.containers(values, layout, use);
