@@ -10,8 +10,8 @@ const VITEST = ["node_modules/vitest/vitest.mjs", "run", "--reporter=json", "--t
 
 test.each([
   ["jest", JEST, false, 9],
-  ["vitest", VITEST, false, 25],
-  ["vitest's threads, with Millrace linked", [...VITEST, "--pool=threads"], true, 25],
+  ["vitest", VITEST, false, 26],
+  ["vitest's threads, with Millrace linked", [...VITEST, "--pool=threads"], true, 26],
 ])("%s", async (_, command, isLinked, testCount) => {
   const project = installProject({ tools: ["jest", "@swc/jest", "vitest"], isLinked });
   const crash = await runNode(project, database.url, [...command, "--outputFile=report.json"]).then(
