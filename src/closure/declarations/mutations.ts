@@ -67,18 +67,25 @@ function methodMutation(module: ModuleSyntax, call: ES.CallExpression): Mutation
   return isChange ? { module, node: call, target, method, isAwaited: use === "awaited" } : undefined;
 }
 
-function changesParameter(module: ModuleSyntax, fn: ES.Function, index: number, seen: Set<ES.Node>): boolean {
+/** Without this, each path through the calls would be followed, and a large module has too many. */
+const changedParameters = new WeakMap<ES.Node, boolean>();
+
+function changesParameter(module: ModuleSyntax, fn: ES.Function, index: number): boolean {
   const parameter = fn.params[index] as ES.Node | undefined;
-  if (!parameter || seen.has(parameter)) return false;
-  seen.add(parameter);
-  return nodesIn(fn.body)
+  if (!parameter) return false;
+  if (changedParameters.has(parameter)) return changedParameters.get(parameter)!;
+  // This is the answer for a recursive call.
+  changedParameters.set(parameter, false);
+  const isChanged = nodesIn(fn.body)
     .filter((node) => module.parents.has(node) && enclosingFunctionOf(node, module.parents) === fn)
-    .flatMap((node) => mutationsAt(module, node, seen))
+    .flatMap((node) => mutationsAt(module, node))
     .some(({ target, isAwaited, method }) => {
       const isParameter =
         target.kind === "variable" && target.variable.identifiers.includes(parameter as ES.Identifier);
       return isParameter && (!isAwaited || PREPARES.test(method!));
     });
+  changedParameters.set(parameter, isChanged);
+  return isChanged;
 }
 
 /** The callback of `forEach` runs at once, so it counts as part of the function around it. */
@@ -93,20 +100,20 @@ export function enclosingFunctionOf(node: ES.Node, parents: Parents): ES.Node | 
   return undefined;
 }
 
-function changesArgument(module: ModuleSyntax, call: ES.CallExpression, index: number, seen: Set<ES.Node>): boolean {
+function changesArgument(module: ModuleSyntax, call: ES.CallExpression, index: number): boolean {
   const callee = calleeOf(call);
   if (CHANGES_FIRST_ARGUMENT.test(namePath(callee)?.join(".") ?? "")) return index === 0;
   const called = targetOf(module, callee);
   const declared = declarationOf(called);
   const fn = declared?.path.length === 0 ? initializerOf(declared) : undefined;
-  if (fn && isFunctionNode(fn)) return changesParameter(declared!.module, fn, index, seen);
+  if (fn && isFunctionNode(fn)) return changesParameter(declared!.module, fn, index);
   // A plug-in, as in `addFormats(ajv)`.
   const last = [...trailOf(called)].at(-1);
   const isPackage = last?.kind === "foreign" && !/^(node:|assert|millrace|vitest|chai|@jest)/.test(last.specifier);
   return isPackage && index === 0 && module.parents.get(call)!.type === "ExpressionStatement";
 }
 
-function mutationsAt(module: ModuleSyntax, node: ES.Node, seen: Set<ES.Node>): Mutation[] {
+function mutationsAt(module: ModuleSyntax, node: ES.Node): Mutation[] {
   if (node.type === "MemberExpression" && isAssigned(node, module.parents)) {
     const target = targetOf(module, node) ?? targetOf(module, node.object);
     // `exports.name = …` is a declaration.
@@ -116,7 +123,7 @@ function mutationsAt(module: ModuleSyntax, node: ES.Node, seen: Set<ES.Node>): M
   if (node.type !== "CallExpression") return [];
   const ofArguments = node.arguments.flatMap((argument, index) => {
     const target = targetOf(module, argument);
-    return target && changesArgument(module, node, index, new Set(seen)) ? [{ module, node, target }] : [];
+    return target && changesArgument(module, node, index) ? [{ module, node, target }] : [];
   });
   return [...ofArguments, ...[methodMutation(module, node) ?? []].flat()];
 }
@@ -127,7 +134,7 @@ export function mutationsIn(module: ModuleSyntax): Mutation[] {
   if (!mutationsByModule.has(module)) {
     mutationsByModule.set(
       module,
-      [...module.parents.keys()].flatMap((node) => mutationsAt(module, node, new Set())),
+      [...module.parents.keys()].flatMap((node) => mutationsAt(module, node)),
     );
   }
   return mutationsByModule.get(module)!;
