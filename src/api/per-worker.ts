@@ -15,8 +15,14 @@ export interface PerWorker<T> {
  *
  * @example
  * ```ts
- * const seen = perWorker(() => new Set<string>());
- * const firstOnItsWorker = lines.filter((line) => !seen.value.has(line) && seen.value.add(line));
+ * import { open } from "node:fs/promises";
+ * import { perWorker } from "millrace";
+ *
+ * const audit = perWorker(
+ *   () => open("audit.log", "a"),
+ *   (file) => file.close(),
+ * );
+ * await sc.textFile("in").mapAsync((line) => audit.value.appendFile(`${line}\n`)).count();
  * ```
  */
 export function perWorker<T>(create: () => T, close?: (value: Awaited<T>) => unknown): PerWorker<Awaited<T>> {

@@ -135,6 +135,22 @@ describe("other declarations", () => {
     expect(await resultOfJob(job)).toEqual([false, 7, "01/01/1970", { n: 5 }, "1"]);
   });
 
+  sweep("are made anew when the driver changes what they hold, and only then", async () => {
+    const job = `
+      const rates = { eur: 1 }, config = { max: 3, batches: 0 };
+      const holder = Object.assign(new LRUCache({ max: 1 }), { rates });
+      const cache = new LRUCache({ max: config.max, dispose: () => {} });
+      const step = () => [holder.rates.eur, cache.set(cache.size, 1).size];
+      const change = () => (rates.eur++, config.batches++);
+      const before = await run(step);
+      change();
+      report([before, await run(step)]);`;
+    expect(await resultOfJob(job)).toEqual([
+      [1, 1],
+      [2, 2],
+    ]);
+  });
+
   sweep("are refused if a worker's own would not be the same", async () => {
     const job = `
       const file = fs.createWriteStream("a.txt");

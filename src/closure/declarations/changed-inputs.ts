@@ -1,33 +1,41 @@
+// Tells whether the variables that a value was made from may differ by the time that a worker makes it.
 import type * as ES from "estree";
 import { functionsAround } from "../module-syntax.js";
-import { endOf, startOf, nodesIn } from "../syntax-tree.js";
+import { endOf, nodesIn, startOf } from "../syntax-tree.js";
 import { FILLS, mutationsIn } from "./mutations.js";
 import { type Declaration, targetOf } from "./targets.js";
 
 const overlap = (a: readonly string[], b: readonly string[]): boolean =>
   a.every((key, at) => at >= b.length || key === b[at]);
 
-/** A later top-level statement that changes what a declaration was made from, so that a worker would make another value. */
-export function laterChangeToInput({ module, node }: Declaration): ES.Node | undefined {
-  const isTopLevel = (one: ES.Node): boolean => functionsAround(module, one).length === 0;
-  const isLater = (one: ES.Node): boolean => startOf(one) >= endOf(node) && isTopLevel(one);
-  const isWhole = (one: ES.Node): boolean =>
-    module.parents.get(one)!.type !== "MemberExpression" || !targetOf(module, module.parents.get(one)!);
-  for (const use of nodesIn(node).filter((one) => isTopLevel(one) && isWhole(one))) {
-    const used = targetOf(module, use);
-    if (used?.kind !== "variable" || used.variable.defs[0].node === node) continue;
-    const write = used.variable.references.find((one) => one.isWrite() && isLater(one.identifier as ES.Node));
-    if (write) return write.identifier as ES.Node;
-    const mutation = mutationsIn(module).find(({ target, node: at, method, isAwaited }) => {
-      const isSame = target.kind === "variable" && target.variable === used.variable && overlap(target.path, used.path);
-      return (
-        isSame &&
-        isLater(at) &&
-        !isAwaited &&
-        (method === undefined ? at.type !== "CallExpression" : FILLS.test(method))
-      );
+/** The expressions in a declaration's module that change what the declaration reads as it runs. */
+export function changesToInputs({ module, node }: Declaration): ES.Node[] {
+  const isReadAtOnce = (use: ES.Node): boolean => {
+    const parent = module.parents.get(use)!;
+    const isWholeName = parent.type !== "MemberExpression" || !targetOf(module, parent);
+    return isWholeName && functionsAround(module, use).length === 0;
+  };
+  return nodesIn(node)
+    .filter(isReadAtOnce)
+    .flatMap((use) => {
+      const used = targetOf(module, use);
+      if (used?.kind !== "variable" || used.variable.defs[0].node === node) return [];
+      const writes = used.variable.references.filter((one) => one.isWrite() && !one.init);
+      const mutations = mutationsIn(module).filter(({ target, node: at, method, isAwaited }) => {
+        const isSame = target.kind === "variable" && target.variable === used.variable;
+        const isCertain = method === undefined ? at.type !== "CallExpression" : FILLS.test(method) && !isAwaited;
+        return isSame && isCertain && overlap(target.path, used.path);
+      });
+      return [...writes.map(({ identifier }) => identifier as ES.Node), ...mutations.map((one) => one.node)];
     });
-    if (mutation) return mutation.node;
-  }
-  return undefined;
+}
+
+/** Whether a function inside the value reads an outer variable, and so would see the driver's later changes to it. */
+export function readsVariablesLater({ module, node }: Declaration): boolean {
+  const depth = functionsAround(module, node).length;
+  return nodesIn(node).some((use) => {
+    const declarer = module.resolved.get(use)?.defs[0].name as ES.Node | undefined;
+    const isOuter = declarer && (startOf(declarer) < startOf(node) || startOf(declarer) >= endOf(node));
+    return isOuter && functionsAround(module, use).length > depth;
+  });
 }

@@ -6,7 +6,8 @@ import { scopeOf } from "../inspector.js";
 import { type ModuleSyntax, moduleSyntaxOf, offsetOf, variableAt } from "../module-syntax.js";
 import { type Product, sendAs } from "../recipes/recipe.js";
 import { endOf, namePath, startOf } from "../syntax-tree.js";
-import { type Locals, productFor } from "./declaration-recipe.js";
+import { productFor } from "./declaration-recipe.js";
+import type { Locals } from "./inputs.js";
 import { read } from "./live-values.js";
 import { type Declaration, declarationOf, initializerOf, targetOf } from "./targets.js";
 
