@@ -9,7 +9,7 @@ import {
   type ValidatedKafkaRecord,
 } from "../../sources/kafka/index.js";
 import type { EngineEvent } from "../backends/events.js";
-import { NOT_SERIALIZABLE } from "../closure/index.js";
+import { keepCallersValues, NOT_SERIALIZABLE } from "../closure/index.js";
 import {
   AVRO_OPTIONS,
   avroFormat,
@@ -129,6 +129,7 @@ export class Context extends Tables {
     this.monitor = new Monitor({ settings, engine: this.driver.engine, log: this.log });
     this.uiUrl = this.monitor.url;
     bindMethods(this);
+    keepCallersValues();
   }
 
   /**

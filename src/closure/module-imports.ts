@@ -16,6 +16,12 @@ const INTEROP_HELPER = /^_+(toESM|importDefault|importStar|interop_?require|expo
 
 const nameOf = (node: ES.Node): string => (node.type === "Identifier" ? node.name : String((node as ES.Literal).value));
 
+/** The module in a call such as `__importDefault(module)`, by which a compiler gives it a `default`. */
+export function moduleInInterop(node: ES.Node): ES.Node | undefined {
+  const isInterop = node.type === "CallExpression" && INTEROP_HELPER.test(namePath(node.callee)?.at(-1) ?? "");
+  return isInterop ? node.arguments[0] : undefined;
+}
+
 /** What an expression such as `require("a").b` imports. */
 export function importIn(node: ES.Node | null | undefined): Import | undefined {
   if (node?.type === "MemberExpression") {
@@ -31,7 +37,7 @@ export function importIn(node: ES.Node | null | undefined): Import | undefined {
   }
   if (node?.type !== "CallExpression" || node.arguments.length === 0) return undefined;
   const [callee, [first]] = [namePath(node.callee)?.at(-1) ?? "", node.arguments];
-  if (INTEROP_HELPER.test(callee)) {
+  if (moduleInInterop(node)) {
     const inner = importIn(first);
     return inner && { ...inner, style: "interop" };
   }

@@ -1,4 +1,5 @@
 // The syntax of a whole script of the user's, as V8 compiled it: its top level, and what its names refer to.
+import type { Debugger } from "node:inspector";
 import type { Scope, Variable } from "eslint-scope";
 import type * as ES from "estree";
 import { acorn, eslintScope } from "./parsers.js";
@@ -113,7 +114,10 @@ export function positionOf({ source }: ModuleSyntax, offset: number): Position {
   return { line: line - 1 + source.line, column: column + (line === 1 ? source.column : 0) };
 }
 
-export function offsetOf({ source }: ModuleSyntax, { line, column }: Position): number {
+export function offsetOf(
+  { source }: ModuleSyntax,
+  { lineNumber: line, columnNumber: column = 0 }: Debugger.Location,
+): number {
   if (line === source.line) return column - source.column;
   const lineBreak = [...source.text.matchAll(/\r\n|[\n\r\u2028\u2029]/g)][line - source.line - 1];
   return lineBreak.index + lineBreak[0].length + column;

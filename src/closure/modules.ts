@@ -12,7 +12,7 @@ import { isSandboxed, runAsModule } from "./host.js";
 import { instancesOf, type InspectorScope } from "./inspector.js";
 import { acorn } from "./parsers.js";
 import { isObject, ownValue } from "./reflect.js";
-import { fileOf, isLibraryFile, ownerOf, packageModuleFiles } from "./scripts.js";
+import { fileOf, isLibraryFile, ownerOf, packageModuleFiles, type ScriptOwner } from "./scripts.js";
 import { compiledModules, isUnderVitest } from "./vitest.js";
 
 export interface ModuleName {
@@ -36,14 +36,14 @@ function requireEsm(file: string): unknown {
 }
 
 /** Jest does not expose its ES modules, so they are found by searching the heap. */
-function sandboxedModules(): LoadedModule[] {
+export function sandboxedModules(owner: ScriptOwner = "package"): LoadedModule[] {
   if (!vm.SourceTextModule) return [];
   return (instancesOf(vm.SourceTextModule.prototype) as vm.Module[])
     .filter(
       ({ status, context }) => status === "evaluated" && (context as typeof globalThis | undefined)?.Object === Object,
     )
     .map(({ identifier, namespace }) => ({ id: fileOf(identifier), isEsm: true, exports: namespace }))
-    .filter(({ id }) => ownerOf(id) === "package")
+    .filter(({ id }) => ownerOf(id) === owner)
     .sort((a, b) => a.id.length - b.id.length);
 }
 

@@ -18,13 +18,13 @@ const SETTINGS = `
 
 const TOOLS = `
   import { appendFileSync } from "node:fs";
-  import * as threads from "node:worker_threads";
   import { LRUCache } from "lru-cache";
   import pino from "pino";
+  const threadId = () => process.getBuiltinModule("node:worker_threads").threadId;
   appendFileSync("ran.txt", "statement\\n");
   function makeCache(max) {
     appendFileSync("ran.txt", "cache\\n");
-    return Object.assign(new LRUCache({ max }), { threadId: threads.threadId });
+    return Object.assign(new LRUCache({ max }), { threadId: threadId() });
   }
   const cache = makeCache(10);
   export function timesSeen(key) {
@@ -81,17 +81,18 @@ const JOB = `
   const byHelper = new LRUCache({ max: 5 });
   function fill(target) { target.set("a", 1); }
   fill(byHelper);
-  const later = new LRUCache({ max: 5 });
+  const later = new LRUCache({ max: 5 }), inMain = log.child({});
   function fillLater() { later.set("a", 1); }
   warmed.set("a", 1);
   let lazy;
   const lazily = () => (lazy ??= new LRUCache({ max: 1 }));
 
   export async function main() {
-    log.info("driver");
+    log.info("driver"); inMain.level = "silent";
     timesSeen("on the driver");
     const local = new LRUCache({ max: 1 });
     const results = {
+      inMain: await run(() => inMain.level),
       imported: await run((row) => Order.parse(row), [{ id: "a", total: "2", address: { city: " Oslo " } }]),
       namespace: await run((id) => schemas.Order.safeParse({ id, total: 1 }).success, ["abcd", "abcde"]),
       kept: [await run(() => timesSeen("k")), await run(() => timesSeen("k"))],

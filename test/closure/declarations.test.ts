@@ -36,10 +36,11 @@ const EXPECTED = {
   withContext: expect.stringMatching(/the captured `withContext.sc` cannot travel .* instance of Context/),
   filled: changed("filled", inJob(37), inJob(38)),
   quiet: changed("quiet", inJob(39), inJob(40)),
+  inMain: changed("inMain", inJob(46), inJob(53)),
   byHelper: changed("byHelper", inJob(43), inJob("4[45]")),
   warmed: changed("warmed", "tools\\.[jt]s:16", inJob(48)),
   lazy: expect.stringMatching(/assigns to the captured variable `lazy`.*perWorker/),
-  local: expect.stringMatching(/the captured `local` cannot travel.*top of a module.*perWorker/),
+  local: expect.stringMatching(/the captured `local` cannot travel.*perWorker.*top of a module/),
   // The other statement ran only on the driver, and the declaration there and on the one worker.
   ran: ["statement", "cache", "cache"],
   log: [

@@ -6,7 +6,7 @@ import { functionsThatRan } from "../inspector.js";
 import { functionsAround, type ModuleSyntax, moduleSyntaxOf, textOf } from "../module-syntax.js";
 import { type AnyFunction, isObject, type PropertyBag, sourceOf } from "../reflect.js";
 import { scriptListVersion, userScripts } from "../scripts.js";
-import { endOf, isCalled, startOf, nodesIn } from "../syntax-tree.js";
+import { endOf, isCalled, isFunctionNode, startOf, nodesIn } from "../syntax-tree.js";
 import { lazy } from "../../support/lazy.js";
 import { read } from "./live-values.js";
 import { enclosingFunctionOf, FILLS, type Mutation, mutationsIn, PREPARES } from "./mutations.js";
@@ -22,27 +22,31 @@ class Progress {
   private readonly ran = lazy(functionsThatRan);
 
   hasReached(module: ModuleSyntax, node: ES.Node, seen = new Set<ES.Node>()): boolean {
-    const fn = functionsAround(module, node).length > 0 ? enclosingFunctionOf(node, module.parents) : undefined;
-    if (!fn || !functionsAround(module, node).includes(fn)) return !this.isAhead(module, node, undefined);
+    const enclosing = enclosingFunctionOf(node, module.parents);
+    const fn = functionsAround(module, node).find((one) => one === enclosing);
+    const at = offsetRunningIn(module, fn);
+    if (at !== undefined) return at >= startOf(node) || isInOneLoop(module, node, fn, at);
+    if (!fn || this.ran().get(module.source.scriptId)?.has(endOf(fn))) return true;
     if (seen.has(fn)) return false;
-    seen.add(fn);
-    if (this.ran().get(module.source.scriptId)?.has(endOf(fn))) return !this.isAhead(module, node, fn);
     // V8 forgets a function that has been collected, so its calls are followed too.
-    return callsOf(module, fn).some((call) => this.hasReached(module, call, seen));
+    return callsOf(module, fn).some((call) => this.hasReached(module, call, seen.add(fn)));
   }
+}
 
-  /** Whether the module or the function is now running, and has yet to come to the node. */
-  private isAhead(module: ModuleSyntax, node: ES.Node, fn: ES.Node | undefined): boolean {
-    const offsets = callSitesIn(module.script).map((site) => site.getPosition());
-    const inner = nodesIn(fn ?? module.top).filter((one) => one !== fn && "params" in one);
-    const isInside = (one: ES.Node, offset: number): boolean => startOf(one) <= offset && offset < endOf(one);
-    const at = offsets.find((offset) => (!fn || isInside(fn, offset)) && !inner.some((one) => isInside(one, offset)));
-    if (at === undefined || at >= startOf(node)) return false;
-    for (let parent = module.parents.get(node); parent && parent !== fn; parent = module.parents.get(parent)) {
-      if (/^(For|While|DoWhile)/.test(parent.type) && isInside(parent, at)) return false;
-    }
-    return true;
+const isInside = (node: ES.Node, offset: number): boolean => startOf(node) <= offset && offset < endOf(node);
+
+/** How far a function has come, or without one the module itself, if it is now on the stack. */
+function offsetRunningIn(module: ModuleSyntax, fn: ES.Node | undefined): number | undefined {
+  const offsets = callSitesIn(module.script).map((site) => site.getPosition());
+  const inner = offsets.length > 0 ? nodesIn(fn ?? module.top).filter((one) => one !== fn && isFunctionNode(one)) : [];
+  return offsets.find((offset) => (!fn || isInside(fn, offset)) && !inner.some((one) => isInside(one, offset)));
+}
+
+function isInOneLoop({ parents }: ModuleSyntax, node: ES.Node, fn: ES.Node | undefined, offset: number): boolean {
+  for (let parent = parents.get(node); parent && parent !== fn; parent = parents.get(parent)) {
+    if (/^(For|While|DoWhile)/.test(parent.type) && isInside(parent, offset)) return true;
   }
+  return false;
 }
 
 function callsOf(module: ModuleSyntax, fn: ES.Node): ES.Node[] {

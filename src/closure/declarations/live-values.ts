@@ -5,15 +5,16 @@ import { isAbsolute } from "node:path";
 import type { Variable } from "eslint-scope";
 import type * as ES from "estree";
 import { callSitesIn } from "../call-sites.js";
-import { pausedFrames } from "../frames.js";
+import { type PausedFrame, pausedFrames } from "../frames.js";
 import { isSandboxed, runAsModule } from "../host.js";
 import { type InspectorScope, instancesOf, internalsOf } from "../inspector.js";
 import { exportsOf, WHOLE_EXPORTS } from "../module-imports.js";
-import { functionsAround, type ModuleSyntax, textOf } from "../module-syntax.js";
+import { functionsAround, type ModuleSyntax, offsetOf, textOf } from "../module-syntax.js";
+import { sandboxedModules } from "../modules.js";
 import { type AnyFunction, isFunction, isObject, memberAt, type PropertyBag, sourceOf } from "../reflect.js";
 import { type Script, userScripts } from "../scripts.js";
 import { Inspection } from "../site.js";
-import { isFunctionNode } from "../syntax-tree.js";
+import { isFunctionNode, startOf } from "../syntax-tree.js";
 import type { Target } from "./targets.js";
 
 /** A value that was found, which may itself be `undefined`. */
@@ -23,10 +24,11 @@ export interface Found {
 
 /** For each script, one of its functions, whose scopes lead to the top level. */
 const witnesses = new WeakMap<Script, AnyFunction>();
-/** For each script, the scopes of its outermost frame when it was last seen on the stack. */
-const stackScopes = new WeakMap<Script, readonly InspectorScope[]>();
+/** For each script, its outermost frame when it was last seen on the stack. */
+const lastFrames = new WeakMap<Script, PausedFrame>();
 const searched = new WeakSet<Script>();
 const sought = new WeakSet<Variable>();
+const sandboxedExports = new Map<string, unknown>();
 let scopesByWitness = new Map<AnyFunction, readonly InspectorScope[]>();
 
 export function noteWitness(fn: AnyFunction): Script {
@@ -37,9 +39,10 @@ export function noteWitness(fn: AnyFunction): Script {
 
 /** Notes the variables of the modules that are now on the stack. */
 export function noteStack(): void {
-  for (const { script, scopes } of pausedFrames()) {
+  for (const frame of pausedFrames()) {
+    const { script, scopes } = frame;
     // The frame of a module's own statements has the fewest scopes, and the most variables.
-    if (scopes.length <= (stackScopes.get(script)?.length ?? Infinity)) stackScopes.set(script, scopes);
+    if (scopes.length <= (lastFrames.get(script)?.scopes.length ?? Infinity)) lastFrames.set(script, frame);
   }
 }
 
@@ -51,7 +54,7 @@ export function forgetScopes(): void {
 /** The scripts whose variables can be read without a search, the newest first. */
 export function readableScripts(): Script[] {
   return userScripts()
-    .filter((script) => witnesses.has(script) || stackScopes.has(script))
+    .filter((script) => witnesses.has(script) || lastFrames.has(script))
     .reverse();
 }
 
@@ -84,9 +87,15 @@ function topLevelValue(module: ModuleSyntax, variable: Variable): Found | undefi
   const kept = outermostWith(name, witnessScopes(module.script));
   // A variable that V8 has dropped must not be confused with a local one of the same name.
   if (kept && isShared(kept)) return read(kept.object, [name]);
-  const stacked = outermostWith(name, stackScopes.get(module.script) ?? []);
+  const frame = lastFrames.get(module.script);
+  if (!frame) return undefined;
+  const reached = offsetOf(module, frame.location);
+  const isAssignedLater = variable.references.some(
+    (one) => one.isWrite() && !one.init && startOf(one.identifier as ES.Node) > reached,
+  );
+  const stacked = isAssignedLater ? undefined : outermostWith(name, frame.scopes);
   const isOnlyOfItsName = module.scopes.filter(({ set }) => set.has(name)).length === 1;
-  const isTopFrame = stackScopes.get(module.script)?.every(({ description }) => description !== "Closure");
+  const isTopFrame = frame.scopes.every(({ description }) => description !== "Closure");
   const found =
     stacked && (isShared(stacked) || isOnlyOfItsName || isTopFrame) ? read(stacked.object, [name]) : undefined;
   // Optimized code shows a variable that it no longer needs as undefined.
@@ -102,9 +111,10 @@ export function exportsObjectOf({ script }: ModuleSyntax): unknown {
       outermostWith("exports", witnessScopes(script))?.object.exports
     );
   }
+  if (isSandboxed) return sandboxedExports.get(script.file);
   try {
     // Node returns the module that it has already loaded, and ignores this source.
-    return isSandboxed ? undefined : runAsModule("", script.file, "module");
+    return runAsModule("", script.file, "module");
   } catch {
     // It is still running, or it awaits at its top level.
     return undefined;
@@ -144,6 +154,10 @@ function variableValue(module: ModuleSyntax, variable: Variable, maySearch: bool
   if (found || !maySearch || sought.has(variable)) return found;
   sought.add(variable);
   if (callSitesIn(script).some((site) => !site.isAsync())) noteStack();
+  if (isSandboxed && script.isModule && exported !== undefined) {
+    for (const { id, exports } of sandboxedModules("user")) sandboxedExports.set(id, exports);
+    if (sandboxedExports.has(script.file)) return exportedValue(module, exported);
+  }
   const isKept = isCaptured(module, variable) || exported !== undefined;
   if (isKept && !topLevelValue(module, variable) && !witnesses.has(script) && !searched.has(script))
     searchForWitness(module);

@@ -19,7 +19,7 @@ class Caller {
     readonly module: ModuleSyntax,
     private readonly frame: PausedFrame,
   ) {
-    this.offset = offsetOf(module, { line: frame.location.lineNumber, column: frame.location.columnNumber ?? 0 });
+    this.offset = offsetOf(module, frame.location);
   }
 
   readonly locals: Locals = (variable) => {

@@ -59,10 +59,9 @@ const UNDECLARED_OPTION: SerializationObstacle = {
 const isUsersFunction = (link: ObjectLink): boolean => scriptsOf([link]).some(({ owner }) => owner === "user");
 
 function withAdvice(error: ClosureError): ClosureError {
-  const advice =
-    "A const at the top of a module is made again on each worker, and so is the value of perWorker(() => …).";
-  if (/create (it|the instance) inside/i.test(error.message) && !error.message.includes("perWorker"))
-    error.message += ` ${advice}`;
+  if (!/create (it|the instance) inside/i.test(error.message)) return error;
+  const orPerWorker = error.message.includes("perWorker") ? "" : " So is the value of perWorker(() => …).";
+  error.message += ` A const at the top of a module is made again on each worker.${orPerWorker}`;
   return error;
 }
 

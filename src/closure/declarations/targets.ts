@@ -1,7 +1,15 @@
 // Follows a name through aliases, imports and exports, to the declaration that makes its value.
 import type { Variable } from "eslint-scope";
 import type * as ES from "estree";
-import { exportedNameOf, exportsOf, type Import, importOf, keysTo, WHOLE_EXPORTS } from "../module-imports.js";
+import {
+  exportedNameOf,
+  exportsOf,
+  type Import,
+  importOf,
+  keysTo,
+  moduleInInterop,
+  WHOLE_EXPORTS,
+} from "../module-imports.js";
 import { isForeign, modulesNamed } from "../module-resolution.js";
 import type { ModuleSyntax } from "../module-syntax.js";
 import { memberName, namePath } from "../syntax-tree.js";
@@ -36,6 +44,8 @@ export function targetOf(module: ModuleSyntax, node: ES.Node, path: readonly str
     if (variable && !isWrapperParameter) return { kind: "variable", module, variable, path };
     return node.name === "exports" ? { kind: "exports", module, path } : undefined;
   }
+  const wrapped = moduleInInterop(node);
+  if (wrapped) return targetOf(module, wrapped, path);
   if (node.type !== "MemberExpression") return undefined;
   if (exportedNameOf(node) === WHOLE_EXPORTS) return { kind: "exports", module, path, isRequired: true };
   const name = memberName(node);
@@ -105,7 +115,7 @@ function intoExports({ module, path, isRequired }: Target & { kind: "exports" })
   if (named.has(name)) return intoExport(module, named.get(name)!, rest);
   const whole = named.get(WHOLE_EXPORTS);
   if (whole && (whole as ES.Node).type !== "ObjectExpression" && (path.length > 0 || isRequired)) {
-    return intoExport(module, whole, name === "default" && !isRequired ? rest : path);
+    return intoExport(module, whole, name === "default" ? rest : path);
   }
   if (name === "default" && !module.script.isModule) return { kind: "exports", module, path: rest };
   if (path.length === 0) return undefined;
