@@ -18,9 +18,10 @@ export interface WrittenName {
   readonly includesMember?: boolean;
 }
 
-/** A captured variable, an instance's class, literal text such as `.get("a")`, or a property. */
+/** A captured variable, an instance's class, literal text such as `.get("a")`, or a property. An error
+ * below a variable includes its `note`. */
 export type PathSegment =
-  | { readonly variable: string; readonly written?: (member?: string) => WrittenName }
+  | { readonly variable: string; readonly written?: (member?: string) => WrittenName; readonly note?: string }
   | { readonly class: string }
   | { readonly text: string }
   | PropertyKey;
@@ -43,7 +44,7 @@ function asWritten(segments: readonly PathSegment[]): PathSegment[] {
 }
 
 /** esbuild calls a class that refers to itself `_Job`. */
-export const writtenClassName = (name: string): string => name.replace(/^_(?=\p{Lu})/u, "");
+export const writtenClassName = (name: string): string => name.replace(/^_(?=\p{Lu})/u, "") || "(anonymous)";
 
 function formatSegment(segment: PathSegment): string {
   if (typeof segment === "object" && "class" in segment) return ` → class ${writtenClassName(segment.class)}`;
@@ -69,8 +70,10 @@ export class ValuePath {
   }
 
   error({ reason, cure }: SerializationObstacle, noun: "value" | "function" = "value"): ClosureError {
+    const segment = this.variable?.last?.segment;
+    const note = typeof segment === "object" && "note" in segment && segment.note ? ` ${segment.note}` : "";
     return new ClosureError(
-      `${this.label}: ${this.subject(noun)} cannot travel between threads: it ${reason}. ${cure}`,
+      `${this.label}: ${this.subject(noun)} cannot travel between threads: it ${reason}.${note} ${cure}`,
     );
   }
 

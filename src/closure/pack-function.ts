@@ -10,7 +10,7 @@ import type { Packer } from "./packer.js";
 import { markAsPrototype } from "./pack-data.js";
 import { packageExportOf } from "./package-functions.js";
 import { packProperties } from "./properties.js";
-import { boundReceiverToSend, withReceiver } from "./receivers.js";
+import { boundReceiverToSend, noteOnReceiver, withReceiver } from "./receivers.js";
 import {
   type AnyFunction,
   type PropertyBag,
@@ -26,7 +26,7 @@ import {
 import { scanScripts } from "./scripts.js";
 import { noteSentCode } from "./settings/sent-code.js";
 import { Inspection } from "./site.js";
-import { type FunctionSyntax, syntaxOf } from "./syntax.js";
+import { type FunctionSyntax, syntaxOf, THIS_VARIABLE } from "./syntax.js";
 import { packDecimalClone } from "./value-classes.js";
 import { captureVariables } from "./variables.js";
 import { writtenNameOf } from "./written-names.js";
@@ -142,6 +142,7 @@ function packSource(packer: Packer, inspection: Inspection, valuePath: ValuePath
       packer.slot(value, valuePath, {
         variable,
         written: (member) => writtenNameOf(inspection, syntax, variable, member),
+        note: variable === THIS_VARIABLE ? noteOnReceiver(fn) : undefined,
       }),
     ),
     globals: Array.from(globals, ([name, value]) => [

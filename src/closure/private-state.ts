@@ -134,7 +134,7 @@ export function privateLayersOf(prototype: object | null): readonly PrivateLayer
 export function privateStateObstacle(type: AnyFunction, owner: ScriptOwner): SerializationObstacle | undefined {
   const source = sourceOf(type);
   if (!MAY_BE_PRIVATE.test(source)) return undefined;
-  const subject = `is an instance of ${writtenClassName(type.name) || "a class"}`;
+  const subject = `is an instance of ${writtenClassName(type.name)}`;
   const inWeakMap = `${subject}, which keeps private state in a WeakMap`;
   const syntax = syntaxOf(source);
   if (owner === "user") {

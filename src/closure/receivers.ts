@@ -28,6 +28,7 @@ import { type FunctionSyntax, READERS_VARIABLE, syntaxOf, THIS_VARIABLE, usesOut
 const LOWERED_THIS = /^_this\d*$/;
 
 const receivers = new WeakMap<AnyFunction, { readonly value: unknown }>();
+const needWholeReceiver = new WeakSet<AnyFunction>();
 
 const definesClass = ({ tree }: FunctionSyntax): boolean =>
   [...tree.parents.keys()].some(({ type }) => type === "ClassBody");
@@ -89,11 +90,19 @@ function receiverToSend(packer: Packer, arrow: AnyFunction, valuePath: ValuePath
   const receiver = found.value;
   const uses = usesOf(receiver)?.addFunction(arrow);
   if (!uses) return receiver;
+  if (uses.isWhole) needWholeReceiver.add(arrow);
+  else needWholeReceiver.delete(arrow);
   // An arrow that travels as a field of its object is like any other method of that object.
   if (packer.has(receiver) && (!uses.assigned || isFieldOf(receiver as object, arrow))) return receiver;
   if (!uses.assigned) return partialCopyOf(packer, receiver as object, uses);
   const reason = `assigns to \`this${uses.assigned}\`, and each task would change only its own copy`;
   throw valuePath.error({ reason, cure: "Use an accumulator, or compute the value with reduce." }, "function");
+}
+
+/** Explains an error about a member of `this` that the arrow seems not to use. */
+export function noteOnReceiver(arrow: AnyFunction): string | undefined {
+  if (!needWholeReceiver.has(arrow)) return undefined;
+  return "All of `this` must travel, since it is passed on, indexed, or used by a package's method: use only `this.name`.";
 }
 
 /** The `this` to send with a bound function. One that assigns to its members is copied whole. */

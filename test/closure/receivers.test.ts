@@ -82,7 +82,7 @@ class Job extends Base {
       "assigns to `this.count`": () => this.bump(),
       "the captured `this.socket` cannot travel between threads: it is a socket": () => this.socket.write(""),
       "the captured `this.#socket` cannot travel": () => this.#socket.write(""),
-      "the captured `this.socket` cannot": () => JSON.stringify(this),
+      "it is a socket. All of `this` must travel, since it is passed on": () => JSON.stringify(this),
     };
   }
   withEffects() {

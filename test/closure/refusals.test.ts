@@ -1,4 +1,4 @@
-/* eslint-disable no-unused-private-class-members, no-useless-assignment -- these functions are packed, not run */
+/* eslint-disable no-useless-assignment -- these functions are packed, not run */
 import { createHash } from "node:crypto";
 import { open } from "node:fs/promises";
 import { createServer, Socket } from "node:net";

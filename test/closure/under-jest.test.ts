@@ -28,12 +28,17 @@ test("a job in a jest test runs with its variables and classes, and may not capt
 });
 
 // Our runner does without jest's sandbox, but users' tests run in it, where globals and modules are not Node's own.
-sweep.each(["closure/under-jest", "closure/travel", "closure/classes", "closure/refusals", "streaming/steps"])(
-  "the tests of %s also pass in jest's sandbox",
-  async (name) => {
-    const jest = [process.execPath, "--experimental-vm-modules", "node_modules/jest/bin/jest.js", "--json"];
-    const options = ["--testRunner=jest-circus/runner", "--testNamePattern=(?<!\\(sweep\\))$", "--testTimeout=150000"];
-    const report = JSON.parse(await run(projectRoot, [...jest, ...options, `test/${name}.test.ts`]));
-    expect(report.numPassedTests).toBeGreaterThan(0);
-  },
-);
+sweep.each([
+  "closure/under-jest",
+  "closure/travel",
+  "closure/classes",
+  "closure/refusals",
+  "closure/receivers",
+  "closure/private-fields",
+  "streaming/steps",
+])("the tests of %s also pass in jest's sandbox", async (name) => {
+  const jest = [process.execPath, "--experimental-vm-modules", "node_modules/jest/bin/jest.js", "--json"];
+  const options = ["--testRunner=jest-circus/runner", "--testNamePattern=(?<!\\(sweep\\))$", "--testTimeout=150000"];
+  const report = JSON.parse(await run(projectRoot, [...jest, ...options, `test/${name}.test.ts`]));
+  expect(report.numPassedTests).toBeGreaterThan(0);
+});

@@ -216,7 +216,6 @@ describe("a job that is a class", () => {
     const results = gather(job.scaled());
     await ssc.start();
     await advance(2000);
-    // eslint-disable-next-line @typescript-eslint/unbound-method -- it is put back as it was
     const { post } = Session.prototype;
     const methods: string[] = [];
     Session.prototype.post = function (method, ...rest) {
