@@ -1,7 +1,7 @@
 // Reads a function's scopes and location through V8's inspector. An in-process session is synchronous and opens no
 // port.
 import type { Debugger, Profiler, Runtime, Session } from "node:inspector";
-import { hostGlobal, hostProcess } from "./host.js";
+import { hostGlobal, hostProcess, isSandboxed } from "./host.js";
 import type { AnyFunction, PropertyBag } from "./reflect.js";
 
 export interface InspectorScope {
@@ -72,22 +72,26 @@ function realValues(remotes: readonly Runtime.RemoteObject[]): unknown[] {
   return bridge.value as unknown[];
 }
 
-/** A frame's ids are valid only in its own realm, such as jest's. Returns `undefined` for a realm that is not ours. */
-function valuesInFrame({ this: receiver, scopeChain }: Debugger.CallFrame): unknown[] | undefined {
+/**
+ * An id is valid only in its own realm, such as jest's, where the bridge has none. `objectId` is any id of that realm.
+ * Returns `undefined` for a realm that is not ours.
+ */
+function valuesInRealm(objectId: string, remotes: readonly Runtime.RemoteObject[]): unknown[] | undefined {
   const realms = [hostGlobal, globalThis];
   let values: unknown[] | undefined;
   // Jest spoils an object that is removed from its global scope, so this is not the bridge itself.
   for (const realm of realms) Reflect.set(realm, "__millraceBridge", (found: unknown[]) => void (values = found));
   try {
-    ask("Runtime.callFunctionOn", {
-      objectId: scopeChain[0].object.objectId,
-      functionDeclaration: "function (...values) { globalThis.__millraceBridge?.(values); }",
-      arguments: argumentsOf([receiver, ...scopeChain.map(({ object }) => object)]),
-    });
+    const functionDeclaration = "function (...values) { globalThis.__millraceBridge?.(values); }";
+    ask("Runtime.callFunctionOn", { objectId, functionDeclaration, arguments: argumentsOf(remotes) });
     return values;
   } finally {
     for (const realm of realms) Reflect.deleteProperty(realm, "__millraceBridge");
   }
+}
+
+function valuesInFrame({ this: receiver, scopeChain }: Debugger.CallFrame): unknown[] | undefined {
+  return valuesInRealm(scopeChain[0].object.objectId!, [receiver, ...scopeChain.map(({ object }) => object)]);
 }
 
 /** Calls `use` with the inspector's id for an object. Ids keep their objects alive, so all are released afterwards. */
@@ -159,6 +163,37 @@ export function instancesOf(prototype: object): unknown[] {
     const params = { prototypeObjectId, objectGroup: OBJECT_GROUP };
     return realValues([ask<Runtime.QueryObjectsReturnType>("Runtime.queryObjects", params).objects])[0] as unknown[];
   });
+}
+
+/** Every live function of this realm. This walks the whole heap. */
+export function allFunctions(): unknown[] {
+  if (!isSandboxed) return instancesOf(Function.prototype);
+  const { session } = connect();
+  const contextIds: number[] = [];
+  session.on("Runtime.executionContextCreated", ({ params }) => contextIds.push(params.context.id));
+  Reflect.set(globalThis, "__millraceRealm", true);
+  try {
+    ask("Runtime.enable");
+    return contextIds.flatMap((contextId) => {
+      const params = {
+        contextId,
+        expression: "globalThis.__millraceRealm && Function.prototype",
+        objectGroup: OBJECT_GROUP,
+      };
+      const prototypeObjectId = ask<Runtime.EvaluateReturnType>("Runtime.evaluate", params).result.objectId;
+      if (!prototypeObjectId) return [];
+      const { objects } = ask<Runtime.QueryObjectsReturnType>("Runtime.queryObjects", {
+        prototypeObjectId,
+        objectGroup: OBJECT_GROUP,
+      });
+      return (valuesInRealm(prototypeObjectId, [objects])?.[0] ?? []) as unknown[];
+    });
+  } finally {
+    Reflect.deleteProperty(globalThis, "__millraceRealm");
+    session.removeAllListeners("Runtime.executionContextCreated");
+    ask("Runtime.releaseObjectGroup", { objectGroup: OBJECT_GROUP });
+    ask("Runtime.disable");
+  }
 }
 
 /**

@@ -39,9 +39,7 @@ function requireEsm(file: string): unknown {
 export function sandboxedModules(owner: ScriptOwner = "package"): LoadedModule[] {
   if (!vm.SourceTextModule) return [];
   return (instancesOf(vm.SourceTextModule.prototype) as vm.Module[])
-    .filter(
-      ({ status, context }) => status === "evaluated" && (context as typeof globalThis | undefined)?.Object === Object,
-    )
+    .filter(({ status, context }) => status === "evaluated" && context && vm.runInContext("Object", context) === Object)
     .map(({ identifier, namespace }) => ({ id: fileOf(identifier), isEsm: true, exports: namespace }))
     .filter(({ id }) => ownerOf(id) === owner)
     .sort((a, b) => a.id.length - b.id.length);

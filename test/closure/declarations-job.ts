@@ -3,7 +3,9 @@ const SCHEMAS = `
   import { z } from "zod";
   import { CURRENCIES, settings } from "./settings.js";
   const MAX_ID = 4;
-  const Address = z.object({ city: z.string().trim() });
+  const closed = new Set();
+  closed.add("Troy");
+  const Address = z.object({ city: z.string().trim().refine((city) => !closed.has(city)) });
   export const Order = z.object({
     id: z.string().max(MAX_ID),
     total: z.coerce.number(),

@@ -7,7 +7,7 @@ import type * as ES from "estree";
 import { callSitesIn } from "../call-sites.js";
 import { type PausedFrame, pausedFrames } from "../frames.js";
 import { isSandboxed, runAsModule } from "../host.js";
-import { type InspectorScope, instancesOf, internalsOf } from "../inspector.js";
+import { allFunctions, type InspectorScope, internalsOf } from "../inspector.js";
 import { exportsOf, WHOLE_EXPORTS } from "../module-imports.js";
 import { functionsAround, type ModuleSyntax, offsetOf, textOf } from "../module-syntax.js";
 import { sandboxedModules } from "../modules.js";
@@ -137,10 +137,12 @@ function searchForWitness(module: ModuleSyntax): void {
   const isCode = (node: ES.Node): boolean => isFunctionNode(node) || node.type.startsWith("Class");
   // A getter's or a method's source starts before its node does, so only the ends are compared.
   const endings = new Set([...module.parents.keys()].filter(isCode).map((node) => textOf(module, node).slice(-12)));
-  const candidates = (instancesOf(Function.prototype) as object[]).filter(isFunction).filter((fn) => {
-    const source = sourceOf(fn);
-    return endings.has(source.slice(-12)) && module.source.text.includes(source);
-  });
+  const candidates = allFunctions()
+    .filter(isFunction)
+    .filter((fn) => {
+      const source = sourceOf(fn);
+      return endings.has(source.slice(-12)) && module.source.text.includes(source);
+    });
   for (const candidate of candidates) if (noteWitness(candidate) === module.script) return;
 }
 
