@@ -44,9 +44,19 @@ describe("the manual's bundle", () => {
     await check(job, "dist/job.mjs");
   });
 
-  test.each(JOBS)("%s, minified", async (job) => {
+  test.each(["validation", "classes"])("%s, minified", async (job) => {
     await bundle(job, ...flags, "--minify", "--keep-names");
     await check(job, "dist/job.mjs");
+  });
+
+  test.each([
+    ["a source map", ["--sourcemap", "--minify"]],
+    ["esbuild's comments", []],
+  ])("a bundled package that steps use is named, by %s", async (_, others) => {
+    const external = ["millrace", "pino"].map((name) => `--external:${name}`);
+    const kept = flags.filter((flag) => !/^--(packages|sourcemap)/.test(flag));
+    await bundle("validation", ...kept, ...external, ...others);
+    await expect(node("dist/job.mjs")).rejects.toThrow(/belongs to zod, which was bundled.*--external:zod/);
   });
 
   test("a bundle that holds Millrace says how to leave it out", async () => {

@@ -1,5 +1,6 @@
 // When a value cannot be copied, looks for a declaration from which each worker can make its own.
 import { types } from "node:util";
+import { bundledPackageObstacle } from "../bundled-packages.js";
 import type { ClosureError, SerializationObstacle, ValuePath } from "../errors.js";
 import { type Product, productOf, sendAs } from "../recipes/recipe.js";
 import { isFunction, isNative } from "../reflect.js";
@@ -94,6 +95,13 @@ function adoptFromTopLevel(links: readonly ObjectLink[]): boolean {
   );
 }
 
+function refuseBundledPackage(chain: readonly ObjectLink[]): void {
+  for (const { value, valuePath } of chain.toReversed()) {
+    const obstacle = isFunction(value) && !types.isProxy(value) && !isNative(value) && bundledPackageObstacle(value);
+    if (obstacle) throw valuePath.error(obstacle, "function");
+  }
+}
+
 /** Arranges for a value that cannot be copied, or one that holds it, to be made by each worker. Throws if it cannot. */
 export function remake(failed: Link, error: ClosureError): void {
   const chain = chainOf(failed);
@@ -102,6 +110,7 @@ export function remake(failed: Link, error: ClosureError): void {
   const first = isDriverOnly ? chain.findIndex(({ value }, index) => index > 0 && isManaged(value)) : 0;
   const links = first < 0 ? [] : chain.slice(first).filter((link) => mayBeMadeAgain(link) && !productOf(link.value));
   if (links.length === 0) throw error;
+  refuseBundledPackage(chain);
 
   scriptsOf(chain);
   if (adoptFromTopLevel(links)) return;
