@@ -5,6 +5,7 @@ import { exportOf, refreshPackageExports } from "./exports.js";
 import { describeFileTool, fileTool, isRequire } from "./file-tools.js";
 import { isPlatformGlobal } from "./globals.js";
 import { type InspectorScope, scopeOf } from "./inspector.js";
+import { DYNAMIC_IMPORT_HELPER, withDefault } from "./interop.js";
 import { narrow } from "./namespaces.js";
 import { type AnyFunction, isFunction, isObject, ownValue } from "./reflect.js";
 import type { Inspection } from "./site.js";
@@ -58,6 +59,7 @@ function valueToSend(
   if (isRequire(value)) return describeFileTool(value) ? value : fileTool("require", file);
   const forImport = importVariable(variable.name, value, () => fileTool("import", file));
   if (forImport) return forImport;
+  if (isFunction(value) && DYNAMIC_IMPORT_HELPER.test(variable.name)) return withDefault;
   if (typeof value === "symbol" || (isObject(value) && !isFunction(value))) refreshPackageExports();
   if (owner !== "user" && isPackageState(value, scope, inspection.scopes)) {
     const reason = `was made by ${file}, which does not export it, and it uses that module's own \`${variable.name}\``;

@@ -7,6 +7,7 @@ import { transformSync } from "@swc/core";
 import { projectRoot } from "../support/files.js";
 import { sweep } from "../support/sweep.js";
 import { project, resultOf, TSX } from "./project.js";
+import { runnersOf } from "./runners.js";
 
 const RUN = [join(projectRoot, "dist/src/cli/main.js"), "run"];
 const TWICE = `enum Scale { Double = 2 }\nexport const twice = (n: number): number => n * Scale.Double;`;
@@ -62,4 +63,14 @@ sweep("a compiled job loads the files beside it, and not those that its source m
 sweep("a missing file is named", async () => {
   const cwd = project({ "job.ts": job(`() => import("./absent.js").catch((error) => error.message)`) });
   expect(await resultOf(cwd, [...RUN, "job.ts"])).toMatch(/Cannot find module '.*absent\.js' imported from .*job\.ts/);
+});
+
+sweep.each(["tsc, as CommonJS", "swc, as CommonJS"])("import() works in the output of %s", async (tool) => {
+  const job = `
+    import { Context } from "millrace";
+    export async function main() {
+      const add = async (n) => (await import("lodash")).default.add(n, (await import("./two.js")).two);
+      console.log("RESULT", JSON.stringify(await new Context({ master: "local[1]" }).parallelize([1]).mapAsync(add).collect()));
+    }`;
+  expect(await runnersOf({ job, two: "export const two = 2;" })[tool]()).toEqual([3]);
 });

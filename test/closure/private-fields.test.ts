@@ -1,6 +1,7 @@
 import { afterAll, describe, expect, test } from "@jest/globals";
 import { LRUCache } from "lru-cache";
 import { ClosureError, unpack } from "../../src/closure/index.js";
+import { hashKey } from "../../src/task/keys/equality.js";
 import { packed, Remote } from "./remote.mjs";
 
 const remote = new Remote();
@@ -209,4 +210,14 @@ describe("a class whose code would run before the object has its members", () =>
     await expect(remote.run(() => first)).rejects.toThrow(problem);
     expect(ids.last).toBe(1);
   });
+});
+
+test("an array with private fields is refused as a key, since its items alone would merge different keys", () => {
+  class Amounts extends Array {
+    #unit = "kg";
+    get unit() {
+      return this.#unit;
+    }
+  }
+  expect(() => hashKey(new Amounts(), 0)).toThrow(/cannot be a key/);
 });

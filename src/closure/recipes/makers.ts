@@ -1,7 +1,8 @@
 // How a worker follows each kind of recipe.
 import type { PackedRecipe } from "../format.js";
+import { withDefault, withMembersOfDefault } from "../interop.js";
 import type { Import } from "../module-imports.js";
-import { isObject, type PropertyBag } from "../reflect.js";
+import type { PropertyBag } from "../reflect.js";
 import { openPerWorker } from "./per-worker.js";
 
 /** The parts of the driver's `process` that a declaration may read. */
@@ -14,16 +15,6 @@ function declare(run: () => unknown, { args, env }: ProcessSettings): unknown {
   process.argv = [...process.argv.slice(0, 2), ...args];
   for (const [name, value] of Object.entries(env)) process.env[name] ??= value;
   return run();
-}
-
-/** Compilers and test runners let a CommonJS module's members be imported by name, and the whole as its default. */
-function withDefault(module: unknown): unknown {
-  if (!isObject(module) || (module as PropertyBag).__esModule) return module;
-  return Object.create(module, { default: { value: module } });
-}
-
-function withMembersOfDefault(namespace: PropertyBag): unknown {
-  return Object.setPrototypeOf({ ...namespace }, isObject(namespace.default) ? namespace.default : null);
 }
 
 function load(tool: (specifier: string) => unknown, specifier: string, style: Import["style"]): unknown {

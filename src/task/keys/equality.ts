@@ -42,6 +42,7 @@ export function hashKey(key: unknown, seed: number, depth = 0): number {
 
   let hash = seed;
   if (Array.isArray(key)) {
+    if (key.constructor !== Array && hasPrivateFields(key)) throw notAKey(key);
     for (let index = 0; index < key.length; index++)
       hash = (Math.imul(hash, 31) + hashKey(key[index], seed, depth + 1)) | 0;
     return mix(hash);
@@ -54,7 +55,7 @@ export function hashKey(key: unknown, seed: number, depth = 0): number {
     // A sum, because the order of fields makes no difference.
     for (const name of names) hash = (hash + mix(hashString(name, seed) ^ hashKey(fields[name], seed, depth + 1))) | 0;
     if (layout.kind === "private") hash = (hash + hashKey(privateValuesOf(key, layout.layers), seed, depth + 1)) | 0;
-  } else if (layout.kind === "other" && privateLayersOf(Object.getPrototypeOf(key) as object).length > 0) {
+  } else if (layout.kind === "other" && hasPrivateFields(key)) {
     throw notAKey(key);
   } else if (layout.kind === "value") {
     return hashString(layout.type.keyOf(key), hashString(layout.type.name, seed));
@@ -92,6 +93,8 @@ export function keysEqual(a: unknown, b: unknown): boolean {
   if (types.isSet(a) || types.isMap(a)) return sameItems([...a], [...(b as Iterable<unknown>)]);
   return keysEqual(primitiveOf(a), primitiveOf(b));
 }
+
+const hasPrivateFields = (key: object): boolean => privateLayersOf(Object.getPrototypeOf(key) as object).length > 0;
 
 function privateInstancesEqual(a: object, b: object, layout: Layout): boolean {
   const { layers } = layout as Layout & { kind: "private" };
