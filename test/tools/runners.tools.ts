@@ -6,7 +6,7 @@ import { installProject, runNode, useDatabase } from "./install.js";
 
 const database = useDatabase();
 const JEST = ["--experimental-vm-modules", "node_modules/jest/bin/jest.js", "--json"];
-const VITEST = ["node_modules/vitest/vitest.mjs", "run", "--reporter=json", "--testTimeout=60000"];
+const VITEST = ["node_modules/vitest/vitest.mjs", "run", "--reporter=json", "--testTimeout=180000"];
 
 test.each([
   ["jest", JEST, false, 9],

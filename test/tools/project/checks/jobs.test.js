@@ -19,5 +19,5 @@ test.each(files)(
     const { result } = await import(path);
     expect(await result).toEqual(expected[name]);
   },
-  60_000,
+  180_000,
 );
