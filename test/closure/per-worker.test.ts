@@ -4,6 +4,7 @@ import { createServer } from "node:net";
 import { join } from "node:path";
 import * as threads from "node:worker_threads";
 import { afterEach, describe, expect, test } from "@jest/globals";
+import { closeWorkerValues } from "../../src/closure/index.js";
 import { Context, perWorker } from "../../src/index.js";
 import { testStream } from "../../src/testing/index.js";
 import { tempDir } from "../support/files.js";
@@ -97,7 +98,6 @@ describe("perWorker", () => {
   });
 
   test("gives the driver a value of its own, unless create is async", async () => {
-    start();
     const closed = [];
     const list = perWorker(
       () => [],
@@ -107,7 +107,8 @@ describe("perWorker", () => {
     expect(() => perWorker(async () => 1).value).toThrow(
       /made by an async function, so only a step's function can read it/,
     );
-    await sc.stop();
+    // Other tests in this process may have a Context, and the driver's values close only with the last.
+    await closeWorkerValues();
     expect(closed).toEqual([["driver"]]);
   });
 
