@@ -47,7 +47,8 @@ export class ReceiverUses {
   isWhole = false;
   /** Some of the code works only on an instance of its class: it uses `super`, or the `#names` of others. */
   needsClass = false;
-  private readonly visited = new Set<unknown>();
+  /** The functions that were followed. */
+  readonly functions = new Set<unknown>();
   private privateMembers: ReturnType<typeof privateMembersOf> | undefined;
 
   /** `receiverOf` gives the `this` of an arrow function. */
@@ -58,8 +59,8 @@ export class ReceiverUses {
 
   /** Adds what a function does when it is called on the object. */
   addFunction(fn: unknown): this {
-    if (!isFunction(fn) || this.visited.has(fn) || isNative(fn)) return this;
-    this.visited.add(fn);
+    if (!isFunction(fn) || this.functions.has(fn) || isNative(fn)) return this;
+    this.functions.add(fn);
     const syntax = syntaxOf(sourceOf(fn));
     if (!syntax) this.isWhole = true;
     if (!syntax || syntax.class) return this;

@@ -6,7 +6,10 @@ export function show(value: unknown): string {
   if (typeof value === "string") return JSON.stringify(value.length > 80 ? `${value.slice(0, 80)}…` : value);
   const type = valueTypeOf(value);
   if (type) return `${type.name}(${asOneLine(type.textOf(value as object))})`;
-  return inspect(value, { depth: 1, maxArrayLength: 5, maxStringLength: 40, breakLength: Infinity });
+  const text = inspect(value, { depth: 1, maxArrayLength: 5, maxStringLength: 40, breakLength: Infinity });
+  // A class may print itself as a plain number, as big.js does.
+  const name = typeof value === "object" && value && inspect.custom in value ? (value as object).constructor?.name : "";
+  return name && !text.includes(name) ? `${name}(${text})` : text;
 }
 
 /** Text from a file or a socket may hold control codes, which a terminal would obey. Line ends and tabs stay. */

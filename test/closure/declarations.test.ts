@@ -152,6 +152,40 @@ describe("other declarations", () => {
     ]);
   });
 
+  sweep("are refused if a method of the job's own has changed them, and not if it only reads or caches", async () => {
+    const job = `
+      class Rates {
+        #log = pino({ level: "silent" });
+        #table = new Map();
+        #cache = new Map();
+        async load(rows) { this.#fill(rows); return rows.length; }
+        #fill(rows) { for (const [name, rate] of rows) this.#table.set(name, rate); }
+        async init() { this.#log.info("ready"); }
+        rate(name) {
+          if (!this.#cache.has(name)) this.#cache.set(name, this.#table.get(name) ?? 1);
+          return this.#cache.get(name);
+        }
+      }
+      function makeCounter() {
+        let count = 0;
+        return { next: () => ++count };
+      }
+      const used = new Rates(), inArrow = new Rates(), onlyRead = new Rates();
+      const counter = makeCounter();
+      const loaded = await used.load([["USD", 2]]);
+      const refresh = () => inArrow.load([["USD", counter.next()]]);
+      await Promise.all([refresh()]);
+      await onlyRead.init();
+      onlyRead.rate("USD");
+      const results = [];
+      for (const fn of [() => used.rate("USD"), () => inArrow.rate("USD"), () => counter.next(), () => onlyRead.rate("USD")]) {
+        results.push(await run(fn));
+      }
+      report(results);`;
+    const refused = expect.stringMatching(/changes it after it is made.* into a const of its own/);
+    expect(await resultOfJob(job)).toEqual([refused, refused, refused, 1]);
+  });
+
   sweep("are refused if a worker's own would not be the same", async () => {
     const job = `
       const file = fs.createWriteStream("a.txt");

@@ -1,6 +1,7 @@
 // The warning for a package's setting that only the driver has.
 import { expect, test } from "@jest/globals";
 import { sweep } from "../support/sweep.js";
+import { project, resultOf } from "./project.js";
 import { runnersOf } from "./runners.js";
 
 // A line that must cause a warning ends with the words that the warning begins with.
@@ -127,4 +128,23 @@ sweep("a hook may repeat a setting by importing a module that makes it", async (
     sc.onWorkerStart(() => import("./setup.js"));
     warnings.push(await sc.range(1).map(() => Decimal.rounding).first());`);
   expect(await underNode({ job, setup })).toEqual([1]);
+});
+
+sweep("a setter is noticed with a capital letter, and on a package that only another package loads", async () => {
+  const cwd = project({
+    "node_modules/builder/package.json": `{ "name": "builder", "peerDependenciesMeta": { "driver": {} } }`,
+    "node_modules/builder/index.js": `exports.query = () => require("driver").Types.size;`,
+    "node_modules/driver/package.json": `{ "name": "driver" }`,
+    "node_modules/driver/index.js": `exports.Types = { size: 0, Set() { this.size++; } };`,
+    "job.cjs": `
+      const { Context } = require("millrace"), { query } = require("builder"), { Types } = require("driver");
+      Types.Set("int8", Number);
+      const sc = new Context({ master: "local[1]", logLevel: "error" });
+      const warnings = [];
+      sc.events$.subscribe((event) => event.kind === "warning" && warnings.push(event.message));
+      sc.range(1).map(() => query()).count().then(() => console.log("RESULT", JSON.stringify(warnings)));`,
+  });
+  expect(await resultOf(cwd, ["job.cjs"])).toEqual([
+    expect.stringContaining("`Types.Set(…)` at job.cjs:3 changes driver"),
+  ]);
 });

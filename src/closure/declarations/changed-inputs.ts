@@ -21,10 +21,10 @@ export function changesToInputs({ module, node }: Declaration): ES.Node[] {
       const used = targetOf(module, use);
       if (used?.kind !== "variable" || used.variable.defs[0].node === node) return [];
       const writes = used.variable.references.filter((one) => one.isWrite() && !one.init);
-      const mutations = mutationsIn(module).filter(({ target, node: at, method, isAwaited }) => {
+      const mutations = mutationsIn(module).filter(({ target, node: at, method, isAwaited, isUnlikely }) => {
         const isSame = target.kind === "variable" && target.variable === used.variable;
         const isCertain = method === undefined ? at.type !== "CallExpression" : FILLS.test(method) && !isAwaited;
-        return isSame && isCertain && overlap(target.path, used.path);
+        return isSame && isCertain && !isUnlikely && overlap(target.path, used.path);
       });
       return [...writes.map(({ identifier }) => identifier as ES.Node), ...mutations.map((one) => one.node)];
     });

@@ -1,6 +1,7 @@
 // Tells whether the driver has changed a value since its declaration made it.
-import type * as ES from "estree";
+import { performance } from "node:perf_hooks";
 import { types } from "node:util";
+import type * as ES from "estree";
 import { callSitesIn } from "../call-sites.js";
 import { functionsThatRan } from "../inspector.js";
 import { functionsAround, type ModuleSyntax, moduleSyntaxOf, textOf } from "../module-syntax.js";
@@ -8,14 +9,20 @@ import { type AnyFunction, isObject, type PropertyBag, sourceOf } from "../refle
 import { scriptListVersion, userScripts } from "../scripts.js";
 import { endOf, isCalled, isFunctionNode, startOf, nodesIn } from "../syntax-tree.js";
 import { lazy } from "../../support/lazy.js";
-import { read } from "./live-values.js";
+import { type Found, read } from "./live-values.js";
 import { enclosingFunctionOf, FILLS, type Mutation, mutationsIn, PREPARES } from "./mutations.js";
+import { changesItsObject, isUsersFunction } from "./own-methods.js";
 import { type Declaration, declarationOf, targetOf } from "./targets.js";
 
-/** Asking V8 what has run walks the heap. So after this many checks, only the 32nd, 64th and so on ask. */
+/** Asking V8 what has run walks the heap. So after this many checks, they may take only a share of the driver's time. */
 const EAGER_CHECKS = 16;
+const MAX_SHARE_OF_TIME = 0.02;
 
-type Suspect = Mutation & { readonly path: readonly string[] };
+interface Suspect extends Mutation {
+  readonly path: readonly string[];
+  /** It calls a method of the user's, whose code shows that it changes the object. */
+  readonly isCertain?: boolean;
+}
 
 /** What the driver has run so far, as far as V8 can say. */
 class Progress {
@@ -78,6 +85,7 @@ export class ChangeWatch {
   private suspects: Suspect[] = [];
   private scriptVersion = -1;
   private checkCount = 0;
+  private nextCheckAt = 0;
   private readonly sentSources = new Set<string>();
 
   /** `value` is the driver's own, if it still has it. */
@@ -88,8 +96,11 @@ export class ChangeWatch {
 
   /** The first change that has been made. `sent` are functions that go to workers together with the value. */
   find(sent: readonly AnyFunction[]): Mutation | undefined {
-    if (++this.checkCount > EAGER_CHECKS && !Number.isInteger(Math.log2(this.checkCount))) return undefined;
-    if (this.scriptVersion !== scriptListVersion()) this.suspects = suspectsOf(this.declaration);
+    const start = performance.now();
+    if (++this.checkCount > EAGER_CHECKS && start < this.nextCheckAt) return undefined;
+    if (this.scriptVersion !== scriptListVersion()) {
+      this.suspects = suspectsOf(this.declaration).flatMap((suspect) => this.judged(suspect) ?? []);
+    }
     this.scriptVersion = scriptListVersion();
     if (this.suspects.length === 0) return undefined;
     for (const fn of sent) this.sentSources.add(sourceOf(fn));
@@ -100,13 +111,26 @@ export class ChangeWatch {
     );
     // A change stays, so every later check must find it too.
     if (change) this.checkCount = 0;
+    this.nextCheckAt = start + (performance.now() - start) / MAX_SHARE_OF_TIME;
     return change;
   }
 
+  private memberAt(path: readonly string[]): Found | undefined {
+    return isObject(this.value) && !types.isProxy(this.value) ? read(this.value as PropertyBag, path) : undefined;
+  }
+
+  /** Returns `undefined` for a call that is no change. */
+  private judged(suspect: Suspect): Suspect | undefined {
+    const { method, path, isUnlikely } = suspect;
+    const fn = method === undefined ? undefined : this.memberAt([...path, method])?.value;
+    if (!isUsersFunction(fn)) return isUnlikely ? undefined : suspect;
+    return changesItsObject(fn, this.memberAt(path)!.value as object) ? { ...suspect, isCertain: true } : undefined;
+  }
+
   /** Whether the value shows that the change was not made, as in a branch that was not taken. */
-  private isRuledOut({ node, method = "", path, isAwaited }: Suspect): boolean {
-    const isReadable = isObject(this.value) && !types.isProxy(this.value);
-    const found = isReadable ? read(this.value as PropertyBag, path) : undefined;
+  private isRuledOut({ node, method = "", path, isAwaited, isCertain }: Suspect): boolean {
+    if (isCertain) return false;
+    const found = this.memberAt(path);
     if (node.type === "AssignmentExpression" && node.operator === "=" && node.right.type === "Literal") {
       return (
         found !== undefined &&
@@ -122,7 +146,7 @@ export class ChangeWatch {
   }
 
   /** A function that goes to the workers, and reads what it writes, fills each worker's own value in the same way. */
-  private fillsCache({ module, node }: Suspect): boolean {
+  private fillsCache({ module, node, isCertain }: Suspect): boolean {
     const around = functionsAround(module, node);
     const isSent = (fn: ES.Node): boolean => {
       const text = textOf(module, fn);
@@ -132,6 +156,6 @@ export class ChangeWatch {
       use.type === "MemberExpression" &&
       !this.suspects.some((one) => one.module === module && startOf(one.node) === startOf(use)) &&
       declarationOf(targetOf(module, use))?.node === this.declaration.node;
-    return around.some((fn) => isSent(fn) && nodesIn(fn).some(isRead));
+    return around.some((fn) => isSent(fn) && (isCertain || nodesIn(fn).some(isRead)));
   }
 }

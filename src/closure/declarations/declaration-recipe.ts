@@ -3,13 +3,14 @@ import { instantiate } from "../compile.js";
 import { fileTool } from "../file-tools.js";
 import { functionsAround, textOf } from "../module-syntax.js";
 import { newRecipeId, Product, type Recipe, type RecipeContents } from "../recipes/recipe.js";
-import type { AnyFunction } from "../reflect.js";
+import { type AnyFunction, isObject } from "../reflect.js";
 import { noteSentCode } from "../settings/sent-code.js";
 import { IMPORT_VARIABLE } from "../syntax.js";
 import { endOf, startOf } from "../syntax-tree.js";
 import { changesToInputs, readsVariablesLater } from "./changed-inputs.js";
 import { ChangeWatch } from "./changes.js";
 import { codeOf, type DeclarationCode, RESULT } from "./declaration-code.js";
+import { isManaged } from "./driver-only.js";
 import { Inputs, type Locals, processSettingsFor } from "./inputs.js";
 import { forgetScopes } from "./live-values.js";
 import { placeOf, titleOf } from "./places.js";
@@ -61,10 +62,16 @@ class DeclarationRecipe implements Recipe {
   check(sent: readonly AnyFunction[], label: string): void {
     const change = this.watch.find(sent);
     if (!change) return;
+    const { value } = this;
+    const isUsersOwn = isObject(value) && !isManaged(value);
     throw new Refusal(
       `${placeOf(change.module, change.node)} changes it after it is made, and a worker's own would lack that change. ` +
-        `Make it and change it in one function, and call that in the declaration or pass it to perWorker.` +
-        (this.value === undefined ? " If it is plain data, export it instead." : ""),
+        (isUsersOwn
+          ? "Move what cannot be copied, such as a logger, into a const of its own, so that the rest is copied. "
+          : "") +
+        (value === undefined ? "If it is plain data, export it, so that it is copied. " : "") +
+        `To repeat the change on each worker, make it and change it in one function, and call that in the declaration. ` +
+        `If the workers do not need the change, use perWorker(() => …).`,
     ).about(this.title, label);
   }
 

@@ -1,6 +1,6 @@
 // Finds the expressions in a module that may change an object.
 import type * as ES from "estree";
-import { type ModuleSyntax } from "../module-syntax.js";
+import type { ModuleSyntax } from "../module-syntax.js";
 import { calleeOf, isAssigned, isFunctionNode, memberName, namePath, type Parents, nodesIn } from "../syntax-tree.js";
 import { declarationOf, initializerOf, type Target, targetOf, trailOf } from "./targets.js";
 
@@ -12,6 +12,8 @@ export interface Mutation {
   /** The method that is called, if that is the change. */
   readonly method?: string;
   readonly isAwaited?: boolean;
+  /** A call whose name and use do not suggest a change. It is one only if the method's own code shows that. */
+  readonly isUnlikely?: boolean;
 }
 
 const words = (list: string): RegExp => new RegExp(`^\\$?(${list.replaceAll(" ", "|")})(?![a-z])`);
@@ -25,7 +27,7 @@ export const PREPARES = words("connect open init initialize initialise load star
 const LEAVES_ALONE = words(
   "trace debug verbose silly http info notice log success warn warning error fatal write print emit send publish " +
     "query execute exec run parse safeParse validate assert check test get has peek find forEach map then catch finally " +
-    "inc increment dec observe record tick end close destroy dispose quit disconnect stop flush clear reset",
+    "inc increment dec observe record tick profile time startTimer end close destroy dispose quit disconnect stop flush clear reset",
 );
 export const CHANGES_FIRST_ARGUMENT =
   /^(Object\.(assign|definePropert(y|ies)|setPrototypeOf)|Reflect\.(set|\w+Property))$/;
@@ -52,10 +54,9 @@ function methodMutation(module: ModuleSyntax, call: ES.CallExpression): Mutation
   const { callee, arguments: args } = call;
   const method = callee.type === "MemberExpression" ? memberName(callee) : undefined;
   const target = method === undefined ? undefined : targetOf(module, (callee as ES.MemberExpression).object);
-  if (!target || LEAVES_ALONE.test(method!)) return undefined;
+  if (!target) return undefined;
   // A listener for errors changes no result.
-  if (/^(on|once|addListener)$/.test(method!) && (args[0] as ES.Literal | undefined)?.value === "error")
-    return undefined;
+  const isForErrors = /^(on|once|addListener)$/.test(method!) && (args[0] as ES.Literal | undefined)?.value === "error";
   const use = useOf(call, module.parents);
   const isChain = module.parents.get(call)!.type === "MemberExpression";
   const isChange = {
@@ -64,7 +65,8 @@ function methodMutation(module: ModuleSyntax, call: ES.CallExpression): Mutation
     returned: FILLS.test(method!) || CONFIGURES.test(method!),
     used: false,
   }[use];
-  return isChange ? { module, node: call, target, method, isAwaited: use === "awaited" } : undefined;
+  const isUnlikely = !isChange || isForErrors || LEAVES_ALONE.test(method!);
+  return { module, node: call, target, method, isAwaited: use === "awaited", isUnlikely };
 }
 
 /** Without this, each path through the calls would be followed, and a large module has too many. */
@@ -79,10 +81,10 @@ function changesParameter(module: ModuleSyntax, fn: ES.Function, index: number):
   const isChanged = nodesIn(fn.body)
     .filter((node) => module.parents.has(node) && enclosingFunctionOf(node, module.parents) === fn)
     .flatMap((node) => mutationsAt(module, node))
-    .some(({ target, isAwaited, method }) => {
+    .some(({ target, isAwaited, isUnlikely, method }) => {
       const isParameter =
         target.kind === "variable" && target.variable.identifiers.includes(parameter as ES.Identifier);
-      return isParameter && (!isAwaited || PREPARES.test(method!));
+      return isParameter && !isUnlikely && (!isAwaited || PREPARES.test(method!));
     });
   changedParameters.set(parameter, isChanged);
   return isChanged;

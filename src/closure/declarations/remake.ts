@@ -11,6 +11,7 @@ import { effectIn } from "./effects.js";
 import { forgetScopes, liveValueOf, noteStack, noteWitness, readableScripts } from "./live-values.js";
 import { TopLevelValues } from "./locate.js";
 import { isOption, productInCall } from "./options.js";
+import { isUsersFunction } from "./own-methods.js";
 import type { Declaration } from "./targets.js";
 
 /** A value that the packer has come to, and the one that it came from. */
@@ -56,8 +57,6 @@ const UNDECLARED_OPTION: SerializationObstacle = {
   reason: "cannot be copied, and no declaration was found from which each worker could make its own",
   cure: "Declare it as a const at the top of a module, or write it out in the options.",
 };
-
-const isUsersFunction = (link: ObjectLink): boolean => scriptsOf([link]).some(({ owner }) => owner === "user");
 
 function withAdvice(error: ClosureError): ClosureError {
   if (!/create (it|the instance) inside/i.test(error.message)) return error;
@@ -117,7 +116,7 @@ export function remake(failed: Link, error: ClosureError): void {
   noteStack();
   if (adoptFromTopLevel(links) || links.some(({ value }) => productInCall(value))) return;
   const option = links.find(({ value }) => isOption(value));
-  throw option && !option.valuePath.variable && !chain.some(isUsersFunction)
+  throw option && !option.valuePath.variable && !chain.some(({ value }) => isUsersFunction(value))
     ? option.valuePath.error(UNDECLARED_OPTION)
     : withAdvice(error);
 }

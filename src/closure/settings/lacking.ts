@@ -6,7 +6,7 @@ import { modulesNamed } from "../module-resolution.js";
 import { type ModuleSyntax, moduleSyntaxOf } from "../module-syntax.js";
 import { type Script, userScripts } from "../scripts.js";
 import { startOf } from "../syntax-tree.js";
-import { areRelated, packageEntryOf, packageMemberAt, specifierAt } from "./package-use.js";
+import { areRelated, packageEntryOf, packageMemberAt, peersOf, specifierAt } from "./package-use.js";
 import { mayRunOnDriver } from "./reach.js";
 import type { SentCode } from "./sent-code.js";
 import { isRepeatedBy, type Setter, settersIn } from "./setters.js";
@@ -76,7 +76,7 @@ function modulesThatMayUse(packages: readonly string[], scripts: readonly Script
 export function settersLackingOnWorkers(sent: SentCode): Setter[] {
   const scripts = currentScripts();
   const nodes = workerNodes(sent, scripts);
-  const packages = packagesUsed(sent, nodes);
+  const packages = packagesUsed(sent, nodes).flatMap((name) => [name, ...peersOf(name, scripts)]);
   if (packages.length === 0) return [];
   const setters = modulesThatMayUse(packages, scripts).flatMap(settersIn);
   return setters.filter((setter) => {

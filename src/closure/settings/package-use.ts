@@ -1,10 +1,12 @@
 // Which package an expression or an import refers to.
+import { existsSync, readFileSync } from "node:fs";
 import type * as ES from "estree";
 import { targetOf, trailOf } from "../declarations/targets.js";
 import { HostModule } from "../host.js";
 import { importIn } from "../module-imports.js";
-import { isForeign } from "../module-resolution.js";
+import { isForeign, packageFolderOf } from "../module-resolution.js";
 import type { ModuleSyntax } from "../module-syntax.js";
+import type { Script } from "../scripts.js";
 
 export interface PackageMember {
   readonly packageName: string;
@@ -35,6 +37,14 @@ export function specifierAt(node: ES.Node): string | undefined {
   const source = "source" in node ? node.source : undefined;
   if (source?.type === "Literal") return String(source.value);
   return node.type === "CallExpression" ? importIn(node)?.specifier : undefined;
+}
+
+/** The packages that a package loads from the job's own, as knex loads pg. */
+export function peersOf(packageName: string, scripts: readonly Script[]): string[] {
+  const folder = scripts.map((script) => packageFolderOf(script, packageName)).find(Boolean);
+  if (folder === undefined || !existsSync(`${folder}package.json`)) return [];
+  const manifest = JSON.parse(readFileSync(`${folder}package.json`, "utf8")) as Record<string, object | undefined>;
+  return Object.keys({ ...manifest.peerDependencies, ...manifest.peerDependenciesMeta });
 }
 
 /** A companion shares its package's settings, as `pg-types` and `moment-timezone` do. */

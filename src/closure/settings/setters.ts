@@ -77,7 +77,8 @@ function callAt(module: ModuleSyntax, node: ES.CallExpression): Setter | undefin
     return { module, node, packageName: changed.packageName, name: builtIn, method: "=", subjects };
   }
   const called = packageMemberAt(module, callee);
-  const method = called?.path.at(-1);
+  // Some packages capitalise their functions, as in TypeBox's `FormatRegistry.Set`.
+  const method = called?.path.at(-1)?.replace(/^[A-Z](?=[a-z])/, (first) => first.toLowerCase());
   if (!called || method === undefined || !(REGISTERS.test(method) || CONFIGURES.test(method))) return undefined;
   if (!first && !SWITCHES.test(method)) return undefined;
   const key = first && (REGISTERS.test(method) || second) ? constantAt(module, first) : undefined;
@@ -86,7 +87,7 @@ function callAt(module: ModuleSyntax, node: ES.CallExpression): Setter | undefin
     module,
     node,
     packageName: called.packageName,
-    name: method,
+    name: called.path.at(-1)!,
     method,
     subjects,
     isDoubtful: mayBePure(module, node, method),
