@@ -7,8 +7,7 @@ import type { PrivateStoreNode, Slot } from "./format.js";
 import { acceptSnapshot, originOf, valueFrom } from "./origins.js";
 import type { Packer } from "./packer.js";
 import { isFunction } from "./reflect.js";
-import type { FunctionTree } from "./syntax.js";
-import { memberName, namePath } from "./syntax-tree.js";
+import { memberName, namePath, type Parents } from "./syntax-tree.js";
 
 export type PrivateStore = WeakMap<object, unknown> | WeakSet<object>;
 
@@ -71,7 +70,7 @@ function memberAddedBy(node: ES.Node): LoweredMember | undefined {
 }
 
 /** The members that a class's constructor adds to each instance. */
-export function loweredMembersOf({ parents }: FunctionTree): LoweredMember[] {
+export function loweredMembersOf({ parents }: { readonly parents: Parents }): LoweredMember[] {
   return [...parents.keys()].flatMap((node) => memberAddedBy(node) ?? []);
 }
 

@@ -102,8 +102,11 @@ function propertiesOf(node: ES.Node | undefined): [string, ES.Node][] {
 }
 
 /** The name that `exports.name` or `module.exports.name` stands for. */
-export function exportedNameOf(node: ES.Node): string | undefined {
-  const path = namePath(node)?.join(".") ?? "";
+export function exportedNameOf({ bundled }: ModuleSyntax, node: ES.Node): string | undefined {
+  const [root, ...members] = namePath(node) ?? [""];
+  const path = [root === bundled?.exports ? "exports" : root === bundled?.module ? "module" : root, ...members].join(
+    ".",
+  );
   return path === WHOLE_EXPORTS ? path : /^(?:module\.)?exports\.([^.]+)$/.exec(path)?.[1];
 }
 
@@ -140,7 +143,7 @@ function findExports(module: ModuleSyntax): Exports {
       }
     } else if (node.type === "CallExpression") addCall(node);
     else if (node.type === "AssignmentExpression" && functionsAround(module, node).length === 0) {
-      const name = exportedNameOf(node.left);
+      const name = exportedNameOf(module, node.left);
       let value: ES.Node = node.right;
       while (value.type === "AssignmentExpression") value = value.right;
       // Compilers first set every export to `void 0`, and esbuild lists them again in dead code.

@@ -18,6 +18,8 @@ export interface ModuleSyntax {
   readonly scopes: readonly Scope[];
   /** The variable that each identifier refers to. A global has none. */
   readonly resolved: ReadonlyMap<ES.Node, Variable>;
+  /** For a CommonJS file inside a bundle: the bundle, and what it calls `exports` and `module` there. */
+  readonly bundled?: { readonly bundle: ModuleSyntax; readonly exports?: string; readonly module?: string };
 }
 
 /** The function that tsx, jest or vitest puts around a whole file. */

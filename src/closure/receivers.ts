@@ -102,7 +102,7 @@ function receiverToSend(packer: Packer, arrow: AnyFunction, valuePath: ValuePath
 /** Explains an error about a member of `this` that the arrow seems not to use. */
 export function noteOnReceiver(arrow: AnyFunction): string | undefined {
   if (!needWholeReceiver.has(arrow)) return undefined;
-  return "All of `this` must travel, since it is passed on, indexed, or used by a package's method: use only `this.name`.";
+  return "All of `this` must travel, since it is passed on, indexed, or given to a package's function, as in `this.render()`.";
 }
 
 /** The `this` to send with a bound function. One that assigns to its members is copied whole. */

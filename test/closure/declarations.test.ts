@@ -1,5 +1,6 @@
 // Module-level values that cannot be copied, with real packages, in each form that tools compile a module to.
 import { describe, expect, test } from "@jest/globals";
+import { buildSync } from "esbuild";
 import { sweep } from "../support/sweep.js";
 import { MODULES } from "./declarations-job.js";
 import { resultOf } from "./project.js";
@@ -222,9 +223,29 @@ describe("other declarations", () => {
     ]);
   });
 
-  sweep("are found in CommonJS as people write it, and in node -e", async () => {
+  sweep("keep a change that a later declaration makes, and are refused for one made through a field", async () => {
+    const job = `
+      const base = new LRUCache({ max: 2 });
+      const filled = base.set("a", 1);
+      const shared = pino();
+      class Job {
+        log = shared;
+        silence() { this.log.level = "silent"; }
+      }
+      new Job().silence();
+      report([await run(() => filled.get("a")), await run(() => shared.level)]);`;
+    expect(await resultOfJob(job)).toEqual([1, expect.stringMatching(/`shared`.* changes it after it is made/)]);
+  });
+
+  sweep("are found in CommonJS as people write it, in its bundle, and in node -e", async () => {
     const files = {
       "schemas.cjs": `const { z } = require("zod"); const Id = z.object({ id: z.coerce.number() }); module.exports = { Id, Other: z.object({}) };`,
+      "helpers.cjs": `
+        const { LRUCache } = require("lru-cache"), { cache } = require("./cache.cjs");
+        const bigger = new LRUCache({ max: cache.max + 2 }), filled = new LRUCache({ max: 1 });
+        filled.set("a", 1);
+        exports.size = () => bigger.max;
+        exports.changed = () => filled.size;`,
       "log.cjs": `const level = "warn"; module.exports = require("pino")({ level });`,
       "cache.cjs": `const { LRUCache } = require("lru-cache"); exports.cache = new LRUCache({ max: 3 });`,
     };
@@ -233,11 +254,21 @@ describe("other declarations", () => {
       const { Id } = require("./schemas.cjs"), schemas = require("./schemas.cjs"), log = require("./log.cjs");
       const cache = require("./cache.cjs").cache, own = new LRUCache({ max: 4 });
       ${PRELUDE}
+      const { size, changed } = require("./helpers.cjs");
       gc();
-      run(() => [Id.parse({ id: "1" }), schemas.Other.parse({ a: 1 }), log.level, cache.max, own.max]).then(report);`;
+      const all = () => [Id.parse({ id: "1" }), schemas.Other.parse({ a: 1 }), log.level, cache.max, own.max, size()];
+      run(all).then(async (results) => report([...results, await run(changed)]));`;
     const cwd = projectWith({ ...files, "job.cjs": job });
-    for (const args of [["job.cjs"], ["-e", job]]) {
-      expect(await resultOf(cwd, ["--expose-gc", ...args])).toEqual([{ id: 1 }, {}, "warn", 3, 4]);
+    for (const [outfile, minify] of [
+      ["bundle.cjs", false],
+      ["small.cjs", true],
+    ]) {
+      const options = { bundle: true, packages: "external", platform: "node" };
+      buildSync({ ...options, absWorkingDir: cwd, entryPoints: ["job.cjs"], outfile, minify });
+    }
+    const refused = expect.stringMatching(/changes it after it is made/);
+    for (const args of [["job.cjs"], ["bundle.cjs"], ["small.cjs"], ["-e", job]]) {
+      expect(await resultOf(cwd, ["--expose-gc", ...args])).toEqual([{ id: 1 }, {}, "warn", 3, 4, 5, refused]);
     }
   });
 });

@@ -2,9 +2,10 @@
 import { performance } from "node:perf_hooks";
 import { types } from "node:util";
 import type * as ES from "estree";
+import { modulesIn } from "../bundled-modules.js";
 import { callSitesIn } from "../call-sites.js";
 import { functionsThatRan } from "../inspector.js";
-import { functionsAround, type ModuleSyntax, moduleSyntaxOf, textOf } from "../module-syntax.js";
+import { functionsAround, type ModuleSyntax, textOf } from "../module-syntax.js";
 import { type AnyFunction, isObject, type PropertyBag, sourceOf } from "../reflect.js";
 import { scriptListVersion, userScripts } from "../scripts.js";
 import { endOf, isCalled, isFunctionNode, startOf, nodesIn } from "../syntax-tree.js";
@@ -66,7 +67,7 @@ function callsOf(module: ModuleSyntax, fn: ES.Node): ES.Node[] {
 
 function suspectsOf({ node, variable }: Declaration): Suspect[] {
   return userScripts()
-    .flatMap((script) => moduleSyntaxOf(script) ?? [])
+    .flatMap(modulesIn)
     .flatMap(mutationsIn)
     .flatMap((mutation) => {
       const changed = declarationOf(mutation.target);

@@ -81,7 +81,7 @@ class DeclarationRecipe implements Recipe {
     const { syntax, code } = (this.compiled ??= codeOf(declaration));
     noteSentCode(script, textOf(declaration.module, declaration.node));
     forgetScopes();
-    const inputs = new Inputs(declaration, locals, (needed) => productFor(needed, undefined, locals));
+    const inputs = new Inputs(this, declaration, locals, (needed) => productFor(needed, undefined, locals));
     const variables = new Map<string, unknown>();
     for (const free of syntax.variables) {
       const found = inputs.of(free);

@@ -5,10 +5,10 @@ import type * as ES from "estree";
 import { fileTool } from "../file-tools.js";
 import { isPlatformGlobal } from "../globals.js";
 import { exportsOf, WHOLE_EXPORTS } from "../module-imports.js";
-import { functionsAround, type ModuleSyntax, variableAt } from "../module-syntax.js";
+import { type ModuleSyntax, variableAt } from "../module-syntax.js";
 import type { ProcessSettings } from "../recipes/makers.js";
-import { newRecipeId, Product, type Recipe } from "../recipes/recipe.js";
-import type { PropertyBag } from "../reflect.js";
+import { newRecipeId, Product, productOf, type Recipe } from "../recipes/recipe.js";
+import { isObject, type PropertyBag } from "../reflect.js";
 import type { FreeVariable } from "../syntax.js";
 import { isFunctionNode, namePath, nodesIn, startOf } from "../syntax-tree.js";
 import { importVariable, withoutRunnerPrefix } from "../vitest.js";
@@ -16,7 +16,7 @@ import { effectIn } from "./effects.js";
 import { type Found, liveValueOf } from "./live-values.js";
 import { titleOf } from "./places.js";
 import { Refusal, USE_PER_WORKER } from "./refusal.js";
-import { type Declaration, initializerOf, type Target, trailOf } from "./targets.js";
+import { type Declaration, initializerOf, isWrapper, type Target, trailOf } from "./targets.js";
 
 /** Reads a variable of the function in which a declaration stands. */
 export type Locals = (variable: Variable) => Found | undefined;
@@ -61,6 +61,7 @@ function importProduct({ module, specifier, style: written, path }: Target & { k
 
 export class Inputs {
   constructor(
+    private readonly recipe: Recipe,
     private readonly declaration: Declaration,
     private readonly locals: Locals | undefined,
     private readonly productFor: (declaration: Declaration) => Product,
@@ -72,8 +73,7 @@ export class Inputs {
     const variable = variableAt(module, startOf(node), free.name);
     const isFromTool =
       !variable?.defs.length ||
-      (variable.defs[0].type === "Parameter" &&
-        functionsAround(module, variable.identifiers[0] as ES.Node).every((fn) => startOf(fn) < startOf(module.top)));
+      (variable.defs[0].type === "Parameter" && isWrapper(module, variable.scope.block as ES.Node));
     if (isFromTool) return this.ofTool(free);
     return this.locals?.(variable) ?? { value: this.valueOf({ kind: "variable", module, variable, path: [] }, free) };
   }
@@ -87,11 +87,12 @@ export class Inputs {
       require: () => fileTool("require", file),
       __filename: () => file,
       __dirname: () => dirname(file),
-      exports,
+      [module.bundled?.exports ?? "exports"]: exports,
     };
     const forImport = importVariable(free.name, { env: {} }, () => fileTool("import", file));
     if (forImport) return { value: forImport };
-    if (Object.hasOwn(values, free.name) && !module.script.isModule) return { value: values[free.name]() };
+    if (Object.hasOwn(values, free.name) && (!module.script.isModule || module.bundled))
+      return { value: values[free.name]() };
     return isPlatformGlobal(free.name) || !(free.name in globalThis)
       ? undefined
       : { value: (globalThis as PropertyBag)[free.name] };
@@ -100,11 +101,14 @@ export class Inputs {
   private valueOf(first: Target, use?: FreeVariable): unknown {
     const trail = [...trailOf(first)];
     const last = trail.at(-1)!;
+    const isOwn = (value: unknown): boolean => isObject(value) && productOf(value)?.recipe === this.recipe;
     for (const maySearch of last.kind === "foreign" ? [false] : [false, true]) {
       for (const target of trail) {
         const found =
           (target.kind === "variable" && target.path.length === 0 && this.locals?.(target.variable)) ||
           liveValueOf(target, maySearch);
+        // In `const md = base.use(plugin)`, both are one object, which `base` must make first.
+        if (found && last.kind === "declaration" && isOwn(found.value)) return this.productFor(last);
         if (found) return found.value;
       }
     }

@@ -4,6 +4,7 @@ import { createRequire } from "node:module";
 import { isAbsolute } from "node:path";
 import type { Variable } from "eslint-scope";
 import type * as ES from "estree";
+import { modulesIn } from "../bundled-modules.js";
 import { callSitesIn } from "../call-sites.js";
 import { type PausedFrame, pausedFrames } from "../frames.js";
 import { isSandboxed, runAsModule } from "../host.js";
@@ -14,7 +15,7 @@ import { sandboxedModules } from "../modules.js";
 import { type AnyFunction, isFunction, isObject, memberAt, type PropertyBag, sourceOf } from "../reflect.js";
 import { type Script, userScripts } from "../scripts.js";
 import { Inspection } from "../site.js";
-import { isFunctionNode, startOf } from "../syntax-tree.js";
+import { endOf, isFunctionNode, startOf } from "../syntax-tree.js";
 import type { Target } from "./targets.js";
 
 /** A value that was found, which may itself be `undefined`. */
@@ -22,18 +23,23 @@ export interface Found {
   readonly value: unknown;
 }
 
-/** For each script, one of its functions, whose scopes lead to the top level. */
-const witnesses = new WeakMap<Script, AnyFunction>();
+/** For each module, one of its functions, whose scopes lead to the top level. */
+const witnesses = new WeakMap<ModuleSyntax, AnyFunction>();
+const witnessed = new WeakSet<Script>();
 /** For each script, its outermost frame when it was last seen on the stack. */
 const lastFrames = new WeakMap<Script, PausedFrame>();
-const searched = new WeakSet<Script>();
+const searched = new WeakSet<ModuleSyntax>();
 const sought = new WeakSet<Variable>();
 const sandboxedExports = new Map<string, unknown>();
 let scopesByWitness = new Map<AnyFunction, readonly InspectorScope[]>();
 
 export function noteWitness(fn: AnyFunction): Script {
-  const { script } = new Inspection(fn).site;
-  if (script.source) witnesses.set(script, fn);
+  const { script, position } = new Inspection(fn).site;
+  witnessed.add(script);
+  for (const module of modulesIn(script)) {
+    const offset = offsetOf(module, { scriptId: "", lineNumber: position.line, columnNumber: position.column });
+    if (!module.bundled || (startOf(module.top) < offset && offset < endOf(module.top))) witnesses.set(module, fn);
+  }
   return script;
 }
 
@@ -54,7 +60,7 @@ export function forgetScopes(): void {
 /** The scripts whose variables can be read without a search, the newest first. */
 export function readableScripts(): Script[] {
   return userScripts()
-    .filter((script) => witnesses.has(script) || lastFrames.has(script))
+    .filter((script) => witnessed.has(script) || lastFrames.has(script))
     .reverse();
 }
 
@@ -67,10 +73,16 @@ export function read(object: PropertyBag, path: readonly string[]): Found | unde
   }
 }
 
-function witnessScopes(script: Script): readonly InspectorScope[] {
-  const witness = witnesses.get(script);
+function witnessScopes(module: ModuleSyntax): readonly InspectorScope[] {
+  const witness = witnesses.get(module);
   if (witness && !scopesByWitness.has(witness)) scopesByWitness.set(witness, internalsOf(witness).scopes);
-  return (witness && scopesByWitness.get(witness)) ?? [];
+  const scopes = (witness && scopesByWitness.get(witness)) ?? [];
+  // The bundle's own scope may have variables of the same names.
+  const isOwn = ({ object }: InspectorScope): boolean =>
+    Object.keys(object).every(
+      (name) => module.variables.has(name) || name === module.bundled!.exports || name === module.bundled!.module,
+    );
+  return module.bundled ? scopes.filter(isOwn) : scopes;
 }
 
 const isCaptured = (module: ModuleSyntax, { references }: Variable): boolean =>
@@ -84,11 +96,11 @@ function topLevelValue(module: ModuleSyntax, variable: Variable): Found | undefi
   const { name } = variable;
   const isShared = (scope: InspectorScope | undefined): boolean =>
     /^(Module|Script)$/.test(scope?.description ?? "") || isCaptured(module, variable);
-  const kept = outermostWith(name, witnessScopes(module.script));
+  const kept = outermostWith(name, witnessScopes(module));
   // A variable that V8 has dropped must not be confused with a local one of the same name.
   if (kept && isShared(kept)) return read(kept.object, [name]);
   const frame = lastFrames.get(module.script);
-  if (!frame) return undefined;
+  if (!frame || module.bundled) return undefined;
   const reached = offsetOf(module, frame.location);
   const isAssignedLater = variable.references.some(
     (one) => one.isWrite() && !one.init && startOf(one.identifier as ES.Node) > reached,
@@ -103,12 +115,13 @@ function topLevelValue(module: ModuleSyntax, variable: Variable): Found | undefi
 }
 
 /** The object that holds a module's exports, where the tool that loaded it gives a way to that. */
-export function exportsObjectOf({ script }: ModuleSyntax): unknown {
-  if (!isAbsolute(script.file) || script.hasQuery) return undefined;
+function exportsObjectOf(module: ModuleSyntax): unknown {
+  const { script, bundled } = module;
+  if (bundled || !isAbsolute(script.file) || script.hasQuery) return undefined;
   if (!script.isModule) {
     return (
       createRequire(import.meta.url).cache[script.file]?.exports ??
-      outermostWith("exports", witnessScopes(script))?.object.exports
+      outermostWith("exports", witnessScopes(module))?.object.exports
     );
   }
   if (isSandboxed) return sandboxedExports.get(script.file);
@@ -133,7 +146,7 @@ function exportNameOf(module: ModuleSyntax, isMeant: (node: ES.Node) => boolean)
 }
 
 function searchForWitness(module: ModuleSyntax): void {
-  searched.add(module.script);
+  searched.add(module);
   const isCode = (node: ES.Node): boolean => isFunctionNode(node) || node.type.startsWith("Class");
   // A getter's or a method's source starts before its node does, so only the ends are compared.
   const endings = new Set([...module.parents.keys()].filter(isCode).map((node) => textOf(module, node).slice(-12)));
@@ -143,7 +156,10 @@ function searchForWitness(module: ModuleSyntax): void {
       const source = sourceOf(fn);
       return endings.has(source.slice(-12)) && module.source.text.includes(source);
     });
-  for (const candidate of candidates) if (noteWitness(candidate) === module.script) return;
+  for (const candidate of candidates) {
+    noteWitness(candidate);
+    if (witnesses.has(module)) return;
+  }
 }
 
 function variableValue(module: ModuleSyntax, variable: Variable, maySearch: boolean): Found | undefined {
@@ -161,7 +177,7 @@ function variableValue(module: ModuleSyntax, variable: Variable, maySearch: bool
     if (sandboxedExports.has(script.file)) return exportedValue(module, exported);
   }
   const isKept = isCaptured(module, variable) || exported !== undefined;
-  if (isKept && !topLevelValue(module, variable) && !witnesses.has(script) && !searched.has(script))
+  if (isKept && !topLevelValue(module, variable) && !witnesses.has(module) && !searched.has(module))
     searchForWitness(module);
   return topLevelValue(module, variable);
 }

@@ -1,13 +1,14 @@
 // Finds the declaration that made a value.
 import { types } from "node:util";
 import type * as ES from "estree";
-import { exportsOf, importOf } from "../module-imports.js";
-import { type ModuleSyntax, moduleSyntaxOf } from "../module-syntax.js";
+import { modulesIn } from "../bundled-modules.js";
+import { exportsOf } from "../module-imports.js";
+import { functionsAround, type ModuleSyntax } from "../module-syntax.js";
 import { isObject, ownValue, type PropertyBag } from "../reflect.js";
 import type { Script } from "../scripts.js";
-import { isFunctionNode } from "../syntax-tree.js";
+import { isFunctionNode, nodesIn } from "../syntax-tree.js";
 import { liveValueOf, read } from "./live-values.js";
-import { type Declaration, declarationOf, initializerOf, type Target, trailOf } from "./targets.js";
+import { type Declaration, declarationOf, initializerOf, type Target, targetOf, trailOf } from "./targets.js";
 
 /** An object with more keys than this is data, and its members are not searched. */
 const MAX_MEMBERS = 500;
@@ -18,8 +19,7 @@ interface Named {
 }
 
 function exportNamesOf(target: Target, value: object): string[] {
-  const isNamespace = [...trailOf(target)].at(-1)?.kind === "exports" || Object.hasOwn(value, "default");
-  return isNamespace && !types.isProxy(value) ? Object.keys(value) : [];
+  return [...trailOf(target)].at(-1)?.kind === "exports" && !types.isProxy(value) ? Object.keys(value) : [];
 }
 
 /** The target, and if it is a module's namespace, each of its exports. */
@@ -35,7 +35,7 @@ function* withExports(target: Target, value: unknown, depth: number): Generator<
 function* namedIn(module: ModuleSyntax): Generator<Named> {
   for (const variable of module.variables.values()) {
     const target: Target = { kind: "variable", module, variable, path: [] };
-    yield* withExports(target, liveValueOf(target, false)?.value, importOf(module, variable) ? 2 : 0);
+    yield* withExports(target, liveValueOf(target, false)?.value, 2);
   }
   for (const node of exportsOf(module).named.values()) {
     if (!("type" in node) || node.type === "Identifier") continue;
@@ -52,7 +52,7 @@ export class TopLevelValues {
   private readonly named: Named[];
 
   constructor(scripts: readonly Script[]) {
-    this.named = scripts.flatMap((script) => moduleSyntaxOf(script) ?? []).flatMap((module) => [...namedIn(module)]);
+    this.named = scripts.flatMap(modulesIn).flatMap((module) => [...namedIn(module)]);
   }
 
   declarationOf(value: object): Declaration | undefined {
@@ -76,12 +76,20 @@ export class TopLevelValues {
   }
 }
 
+function declarationsNamedBy({ module, node }: Declaration): ES.Node[] {
+  const names = nodesIn(node).filter((one) => functionsAround(module, one).length === 0);
+  return names.flatMap((name) => declarationOf(targetOf(module, name))?.node ?? []).filter((named) => named !== node);
+}
+
 function firstDeclarationOf(targets: readonly Target[], value: object): Declaration | undefined {
   // An import is followed by its file's name, which an alias may make ambiguous.
   const leadsToValue = (target: Target): boolean =>
     [...trailOf(target)].every((step) => (liveValueOf(step, false)?.value ?? value) === value);
-  return targets
+  const found = targets
     .filter(leadsToValue)
-    .map(declarationOf)
-    .find((found) => found && !isCode(initializerOf(found)));
+    .flatMap((target) => declarationOf(target) ?? [])
+    .filter((declaration) => !isCode(initializerOf(declaration)));
+  // A method may return its own object, as in `const md = base.use(plugin)`. The last declaration then has all the changes.
+  const inputs = found.length > 1 ? found.flatMap(declarationsNamedBy) : [];
+  return found.find(({ node }) => !inputs.includes(node)) ?? found[0];
 }

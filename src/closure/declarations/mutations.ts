@@ -1,6 +1,6 @@
 // Finds the expressions in a module that may change an object.
 import type * as ES from "estree";
-import type { ModuleSyntax } from "../module-syntax.js";
+import { type ModuleSyntax, textOf } from "../module-syntax.js";
 import { calleeOf, isAssigned, isFunctionNode, memberName, namePath, type Parents, nodesIn } from "../syntax-tree.js";
 import { declarationOf, initializerOf, type Target, targetOf, trailOf } from "./targets.js";
 
@@ -50,10 +50,34 @@ export function useOf(call: ES.Node, parents: Parents): "discarded" | "awaited" 
   }
 }
 
+/** What a class puts in one of its fields, as with `this.http = api`. */
+function valuesOfField(module: ModuleSyntax, field: ES.MemberExpression): ES.Node[] {
+  let body = module.parents.get(field);
+  while (body && body.type !== "ClassBody") body = module.parents.get(body);
+  const name = textOf(module, field.property);
+  return (body ? nodesIn(body) : []).flatMap((node) => {
+    if (node.type === "PropertyDefinition") return textOf(module, node.key) === name ? (node.value ?? []) : [];
+    return node.type === "AssignmentExpression" && textOf(module, node.left) === `this.${name}` ? node.right : [];
+  });
+}
+
+/** Like `targetOf`, but it also sees through a field of `this` that holds a named value. */
+function subjectOf(module: ModuleSyntax, node: ES.Node, path: readonly string[] = []): Target | undefined {
+  const direct = targetOf(module, node, path);
+  if (direct || node.type !== "MemberExpression") return direct;
+  if (node.object.type === "ThisExpression") {
+    return valuesOfField(module, node)
+      .map((value) => targetOf(module, value, path))
+      .find(Boolean);
+  }
+  const name = memberName(node);
+  return name === undefined ? undefined : subjectOf(module, node.object, [name, ...path]);
+}
+
 function methodMutation(module: ModuleSyntax, call: ES.CallExpression): Mutation | undefined {
   const { callee, arguments: args } = call;
   const method = callee.type === "MemberExpression" ? memberName(callee) : undefined;
-  const target = method === undefined ? undefined : targetOf(module, (callee as ES.MemberExpression).object);
+  const target = method === undefined ? undefined : subjectOf(module, (callee as ES.MemberExpression).object);
   if (!target) return undefined;
   // A listener for errors changes no result.
   const isForErrors = /^(on|once|addListener)$/.test(method!) && (args[0] as ES.Literal | undefined)?.value === "error";
@@ -117,10 +141,11 @@ function changesArgument(module: ModuleSyntax, call: ES.CallExpression, index: n
 
 function mutationsAt(module: ModuleSyntax, node: ES.Node): Mutation[] {
   if (node.type === "MemberExpression" && isAssigned(node, module.parents)) {
-    const target = targetOf(module, node) ?? targetOf(module, node.object);
+    const target = subjectOf(module, node) ?? subjectOf(module, node.object);
     // `exports.name = …` is a declaration.
     const isExport = target?.kind === "exports" && target.path.length <= 1;
-    return target && !isExport ? [{ module, node: module.parents.get(node)!, target }] : [];
+    const isField = node.object.type === "ThisExpression";
+    return target && !isExport && !isField ? [{ module, node: module.parents.get(node)!, target }] : [];
   }
   if (node.type !== "CallExpression") return [];
   const ofArguments = node.arguments.flatMap((argument, index) => {

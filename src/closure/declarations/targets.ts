@@ -10,9 +10,10 @@ import {
   moduleInInterop,
   WHOLE_EXPORTS,
 } from "../module-imports.js";
+import { bundledModulesOf } from "../bundled-modules.js";
 import { isForeign, modulesNamed } from "../module-resolution.js";
 import type { ModuleSyntax } from "../module-syntax.js";
-import { memberName, namePath } from "../syntax-tree.js";
+import { endOf, memberName, startOf } from "../syntax-tree.js";
 
 interface Within {
   readonly module: ModuleSyntax;
@@ -40,24 +41,32 @@ const MAX_STEPS = 64;
 export function targetOf(module: ModuleSyntax, node: ES.Node, path: readonly string[] = []): Target | undefined {
   if (node.type === "Identifier") {
     const variable = module.resolved.get(node) ?? declaredBy(module, node);
-    const isWrapperParameter = variable?.defs[0].type === "Parameter" && /^(exports|module)$/.test(node.name);
-    if (variable && !isWrapperParameter) return { kind: "variable", module, variable, path };
-    return node.name === "exports" ? { kind: "exports", module, path } : undefined;
+    const isExports = node.name === (module.bundled?.exports ?? "exports");
+    const isFromLoader = variable?.defs[0].type === "Parameter" && isWrapper(module, variable.scope.block as ES.Node);
+    if (variable && !isFromLoader) return { kind: "variable", module, variable, path };
+    return isExports ? { kind: "exports", module, path } : undefined;
   }
+  const loader = node.type === "CallExpression" ? module.resolved.get(node.callee) : undefined;
+  const bundled = loader && bundledModulesOf(module).get(loader);
+  if (bundled) return { kind: "exports", module: bundled, path, isRequired: true };
   const wrapped = moduleInInterop(node);
   if (wrapped) return targetOf(module, wrapped, path);
   if (node.type !== "MemberExpression") return undefined;
-  if (exportedNameOf(node) === WHOLE_EXPORTS) return { kind: "exports", module, path, isRequired: true };
+  if (exportedNameOf(module, node) === WHOLE_EXPORTS) return { kind: "exports", module, path, isRequired: true };
   const name = memberName(node);
   return name === undefined ? undefined : targetOf(module, node.object, [name, ...path]);
 }
+
+/** Whether a function is the one that a loader or a bundler has put around the module. */
+export const isWrapper = ({ top }: ModuleSyntax, fn: ES.Node): boolean =>
+  startOf(fn) < startOf(top) && endOf(top) <= endOf(fn);
 
 function declaredBy({ variables }: ModuleSyntax, identifier: ES.Identifier): Variable | undefined {
   const variable = variables.get(identifier.name);
   return variable?.identifiers.includes(identifier) ? variable : undefined;
 }
 
-export const isReassigned = ({ references, defs }: Variable): boolean =>
+const isReassigned = ({ references, defs }: Variable): boolean =>
   defs.length > 1 || references.some((reference) => reference.isWrite() && !reference.init);
 
 function intoImport(
@@ -87,7 +96,7 @@ function intoVariable({ module, variable, path }: Target & { kind: "variable" })
     module.variables.get(variable.name) === variable && !isTopLevelStatement(module, module.parents.get(node)!);
   if (!node.init || isConditional) return undefined;
   const keys = keysTo(module, variable);
-  const alias = keys && namePath(node.init) && targetOf(module, node.init, [...keys, ...path]);
+  const alias = keys && targetOf(module, node.init, [...keys, ...path]);
   return alias ?? { kind: "declaration", module, node, variable, path };
 }
 
