@@ -37,9 +37,13 @@ function withoutVersion(node: GraphNode): GraphNode {
 class Attempt {
   /** The packer that is at work, or that failed. */
   packer: Packer;
-  private readonly paths = new Map<Recipe, ValuePath>();
 
-  constructor(store: TableStore | undefined) {
+  /** The maps outlive an attempt, so that the next one need not pack the same recipes again. */
+  constructor(
+    store: TableStore | undefined,
+    private readonly packed: Map<Recipe, RecipeContents>,
+    private readonly paths: Map<Recipe, ValuePath>,
+  ) {
     this.packer = new Packer(store);
   }
 
@@ -48,7 +52,10 @@ class Attempt {
     const roots = values.map(({ value, label }) => packer.slot(value, new ValuePath(label)));
     const costs = packer.finish();
     this.notePaths();
-    const recipes = contentsOf(packer.recipes.keys(), (recipe) => this.packInputs(recipe, values[0].label));
+    const recipes = contentsOf(packer.recipes.keys(), (recipe) => {
+      if (!this.packed.has(recipe)) this.packed.set(recipe, this.packInputs(recipe, values[0].label));
+      return this.packed.get(recipe)!;
+    });
     const contents = [...recipes.values()];
     const sent = [...packer.functions, ...contents.flatMap(({ functions }) => functions)];
     for (const recipe of recipes.keys()) recipe.check?.(sent, this.paths.get(recipe)?.label ?? values[0].label);
@@ -83,21 +90,23 @@ class Attempt {
  * serializer.
  */
 export function pack(roots: readonly Root[], store?: TableStore): Packed {
-  for (;;) {
+  const [recipes, paths] = [new Map<Recipe, RecipeContents>(), new Map<Recipe, ValuePath>()];
+  for (let knownCount = knownPackageModuleCount(); ; knownCount = knownPackageModuleCount()) {
     refreshPlatformExports();
-    const knownCount = knownPackageModuleCount();
-    const attempt = new Attempt(store);
+    const attempt = new Attempt(store, recipes, paths);
     // The walk may discover a newly loaded package after it has begun to copy one of its exports. It then starts over.
     try {
       const packed = attempt.pack(roots);
       if (knownPackageModuleCount() === knownCount) return packed;
     } catch (error) {
       refreshPackageExports();
-      if (knownPackageModuleCount() !== knownCount) continue;
       const failed = attempt.packer.current;
-      if (!failed || !(error instanceof ClosureError)) throw error;
-      remake(failed, error);
+      if (knownPackageModuleCount() === knownCount) {
+        if (!failed || !(error instanceof ClosureError)) throw error;
+        remake(failed, error);
+      }
     }
+    if (knownPackageModuleCount() !== knownCount) recipes.clear();
   }
 }
 

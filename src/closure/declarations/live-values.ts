@@ -25,7 +25,7 @@ export interface Found {
 
 /** For each module, one of its functions, whose scopes lead to the top level. */
 const witnesses = new WeakMap<ModuleSyntax, AnyFunction>();
-const witnessed = new WeakSet<Script>();
+const readable = new WeakSet<Script>();
 /** For each script, its outermost frame when it was last seen on the stack. */
 const lastFrames = new WeakMap<Script, PausedFrame>();
 const searched = new WeakSet<ModuleSyntax>();
@@ -35,7 +35,7 @@ let scopesByWitness = new Map<AnyFunction, readonly InspectorScope[]>();
 
 export function noteWitness(fn: AnyFunction): Script {
   const { script, position } = new Inspection(fn).site;
-  witnessed.add(script);
+  readable.add(script);
   for (const module of modulesIn(script)) {
     const offset = offsetOf(module, { scriptId: "", lineNumber: position.line, columnNumber: position.column });
     if (!module.bundled || (startOf(module.top) < offset && offset < endOf(module.top))) witnesses.set(module, fn);
@@ -60,7 +60,7 @@ export function forgetScopes(): void {
 /** The scripts whose variables can be read without a search, the newest first. */
 export function readableScripts(): Script[] {
   return userScripts()
-    .filter((script) => witnessed.has(script) || lastFrames.has(script))
+    .filter((script) => readable.has(script) || lastFrames.has(script))
     .reverse();
 }
 
@@ -137,6 +137,7 @@ function exportsObjectOf(module: ModuleSyntax): unknown {
 function exportedValue(module: ModuleSyntax, name: string): Found | undefined {
   const exports = exportsObjectOf(module);
   if (!isObject(exports)) return undefined;
+  readable.add(module.script);
   if (name === WHOLE_EXPORTS) return { value: exports };
   return name in exports ? read(exports as PropertyBag, [name]) : undefined;
 }
