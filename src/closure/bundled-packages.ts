@@ -20,3 +20,17 @@ export function bundledPackageObstacle(fn: AnyFunction): SerializationObstacle |
     cure: `Leave it out of the bundle: with esbuild, pass --packages=external or --external:${name}.`,
   };
 }
+
+const MIN_BYTES_WITH_PACKAGE = 100_000;
+const MIN_MINIFIED_LINE = 500;
+
+/** A large, minified bundle with no source map does not show which code is a package's. Trying would take minutes. */
+export function minifiedBundleObstacle(fn: AnyFunction): SerializationObstacle | undefined {
+  const { source, sourceMapUrl } = new Inspection(fn).site.script;
+  if (!source || sourceMapUrl || source.text.length < MIN_BYTES_WITH_PACKAGE) return undefined;
+  if (source.text.length / source.text.split("\n").length < MIN_MINIFIED_LINE) return undefined;
+  return {
+    reason: "keeps state of its own, and seems to belong to a package that was bundled with the job",
+    cure: "Leave packages out of the bundle, as with esbuild's --packages=external. If it is your own, add --sourcemap.",
+  };
+}

@@ -81,6 +81,8 @@ export const WHOLE_EXPORTS = "module.exports";
 export interface Exports {
   /** An export's expression, declaration, or identifier; or, if it is exported again, its import. */
   readonly named: ReadonlyMap<string, ES.Node | Import>;
+  /** The name under which a variable, or else an expression, is exported. */
+  readonly names: ReadonlyMap<string | ES.Node | Import, string>;
   /** The specifiers of `export * from`. */
   readonly starred: readonly string[];
 }
@@ -162,7 +164,9 @@ function findExports(module: ModuleSyntax): Exports {
     const statement = (defs[0].parent ?? defs[0].node) as ES.Node;
     if (module.parents.get(statement)?.type === "ExportNamedDeclaration") add(name, defs[0].name as ES.Node);
   }
-  return { named, starred };
+  const keyOf = (one: ES.Node | Import): string | ES.Node | Import =>
+    "type" in one && one.type === "Identifier" ? one.name : one;
+  return { named, starred, names: new Map([...named].reverse().map(([name, one]) => [keyOf(one), name])) };
 }
 
 const exportsByModule = new WeakMap<ModuleSyntax, Exports>();

@@ -1,12 +1,12 @@
 import { lazy } from "../support/lazy.js";
 import { whileOption } from "./declarations/options.js";
 import { remake } from "./declarations/remake.js";
-import { ClosureError, ValuePath } from "./errors.js";
+import { ValuePath } from "./errors.js";
 import { knownPackageModuleCount, refreshPackageExports, refreshPlatformExports } from "./exports.js";
 import { encode, type GraphNode, type ValueOrigin } from "./format.js";
 import { pausedFrames } from "./frames.js";
 import type { Handle } from "./markers.js";
-import { Packer, type TableStore, type VariableCost } from "./packer.js";
+import { Packer, StartOver, type TableStore, type VariableCost } from "./packer.js";
 import { contentsOf, listRecipes } from "./recipes/list.js";
 import { hashOf, type Recipe, type RecipeContents } from "./recipes/recipe.js";
 
@@ -33,55 +33,78 @@ function withoutVersion(node: GraphNode): GraphNode {
   return "origin" in node && node.origin ? { ...node, origin: first(node.origin) } : node;
 }
 
-/** One walk over the roots, and over the inputs of the recipes that they need. */
-class Attempt {
-  /** The packer that is at work, or that failed. */
-  packer: Packer;
+/** One call of `pack`: walks over the roots, and over the inputs of the recipes that they need, until one succeeds. */
+class Packing {
+  private readonly packed = new Map<Recipe, RecipeContents>();
+  private readonly paths = new Map<Recipe, ValuePath>();
+  private packageCount = knownPackageModuleCount();
 
-  /** The maps outlive an attempt, so that the next one need not pack the same recipes again. */
   constructor(
-    store: TableStore | undefined,
-    private readonly packed: Map<Recipe, RecipeContents>,
-    private readonly paths: Map<Recipe, ValuePath>,
-  ) {
-    this.packer = new Packer(store);
+    private readonly values: readonly Root[],
+    private readonly store: TableStore | undefined,
+  ) {}
+
+  run(): Packed {
+    for (;;) {
+      refreshPlatformExports();
+      try {
+        const packed = this.walk();
+        if (!this.hasNewPackages()) return packed;
+      } catch (error) {
+        refreshPackageExports();
+        if (!this.hasNewPackages() && !(error instanceof StartOver)) throw error;
+      }
+    }
   }
 
-  pack(values: readonly Root[]): Packed {
-    const { packer } = this;
-    const roots = values.map(({ value, label }) => packer.slot(value, new ValuePath(label)));
-    const costs = packer.finish();
-    this.notePaths();
-    const recipes = contentsOf(packer.recipes.keys(), (recipe) => {
-      if (!this.packed.has(recipe)) this.packed.set(recipe, this.packInputs(recipe, values[0].label));
-      return this.packed.get(recipe)!;
-    });
+  /** A walk may discover a newly loaded package after it has begun to copy one of its exports. */
+  private hasNewPackages(): boolean {
+    if (knownPackageModuleCount() === this.packageCount) return false;
+    this.packageCount = knownPackageModuleCount();
+    this.packed.clear();
+    return true;
+  }
+
+  private walk(): Packed {
+    const packer = new Packer(this.store);
+    const roots = this.values.map(({ value, label }) => packer.slot(value, new ValuePath(label)));
+    const costs = this.finish(packer);
+    const recipes = contentsOf(packer.recipes.keys(), (recipe) => this.packed.get(recipe) ?? this.packInputs(recipe));
     const contents = [...recipes.values()];
     const sent = [...packer.functions, ...contents.flatMap(({ functions }) => functions)];
-    for (const recipe of recipes.keys()) recipe.check?.(sent, this.paths.get(recipe)?.label ?? values[0].label);
+    for (const recipe of recipes.keys()) recipe.check?.(sent, this.pathTo(recipe).label);
     const bytes = encode([...packer.modules.values(), ...listRecipes(recipes)], { roots, nodes: packer.nodes });
     return { bytes, handles: [...new Set([...packer.handles, ...contents.flatMap(({ handles }) => handles)])], costs };
   }
 
-  private notePaths(): void {
-    for (const [recipe, valuePath] of this.packer.recipes)
-      if (!this.paths.has(recipe)) this.paths.set(recipe, valuePath);
+  private finish(packer: Packer): VariableCost[] {
+    const costs = packer.finish((failed, error) => {
+      refreshPackageExports();
+      if (this.hasNewPackages()) throw new StartOver();
+      remake(failed, error);
+    });
+    for (const [recipe, valuePath] of packer.recipes) if (!this.paths.has(recipe)) this.paths.set(recipe, valuePath);
+    return costs;
   }
 
-  private packInputs(recipe: Recipe, label: string): RecipeContents {
-    const packer = (this.packer = new Packer(undefined, recipe));
-    const valuePath = this.paths.get(recipe) ?? new ValuePath(label);
+  private pathTo(recipe: Recipe): ValuePath {
+    return this.paths.get(recipe) ?? new ValuePath(this.values[0].label);
+  }
+
+  private packInputs(recipe: Recipe): RecipeContents {
+    const [packer, valuePath] = [new Packer(undefined, recipe), this.pathTo(recipe)];
     const roots = recipe.inputs(valuePath.label).map((input) => packer.slot(input, valuePath));
-    packer.finish();
-    this.notePaths();
+    this.finish(packer);
     const { nodes, modules, recipes, handles, functions } = packer;
-    return {
+    const contents = {
       bytes: encode([...modules.values()], { roots, nodes }),
       hash: hashOf(encode([], { roots, nodes: nodes.map(withoutVersion) })),
       needs: [...recipes.keys()],
       handles: [...handles],
       functions,
     };
+    this.packed.set(recipe, contents);
+    return contents;
   }
 }
 
@@ -90,24 +113,7 @@ class Attempt {
  * serializer.
  */
 export function pack(roots: readonly Root[], store?: TableStore): Packed {
-  const [recipes, paths] = [new Map<Recipe, RecipeContents>(), new Map<Recipe, ValuePath>()];
-  for (let knownCount = knownPackageModuleCount(); ; knownCount = knownPackageModuleCount()) {
-    refreshPlatformExports();
-    const attempt = new Attempt(store, recipes, paths);
-    // The walk may discover a newly loaded package after it has begun to copy one of its exports. It then starts over.
-    try {
-      const packed = attempt.pack(roots);
-      if (knownPackageModuleCount() === knownCount) return packed;
-    } catch (error) {
-      refreshPackageExports();
-      const failed = attempt.packer.current;
-      if (knownPackageModuleCount() === knownCount) {
-        if (!failed || !(error instanceof ClosureError)) throw error;
-        remake(failed, error);
-      }
-    }
-    if (knownPackageModuleCount() !== knownCount) recipes.clear();
-  }
+  return new Packing(roots, store).run();
 }
 
 /** Call this while the user's call is on the stack. If `value` cannot be copied, workers make it from that call's text. */

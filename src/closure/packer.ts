@@ -1,6 +1,6 @@
 import { types } from "node:util";
 import { earlierProductOf, type Link, mayBeMadeAgain } from "./declarations/remake.js";
-import type { PathSegment, ValuePath } from "./errors.js";
+import { ClosureError, type PathSegment, type ValuePath } from "./errors.js";
 import { exportOf, platformExportOf } from "./exports.js";
 import { describeFileTool } from "./file-tools.js";
 import { type GraphNode, type Primitive, type Slot } from "./format.js";
@@ -42,6 +42,15 @@ export interface TableStore {
 /** A variable with fewer values is not worth describing. */
 const MIN_REPORTED_VALUES = 2048;
 
+/** The walk has learnt that some value travels in another way than it began to describe. */
+export class StartOver extends Error {}
+
+function isInsideProduct({ from }: Link): boolean {
+  for (let link = from; link; link = link.from)
+    if (productOf(link.value as object) && mayBeMadeAgain(link)) return true;
+  return false;
+}
+
 /** Walks the values breadth first, so that an error shows the shortest path to its cause. */
 export class Packer {
   readonly nodes: GraphNode[] = [];
@@ -51,8 +60,8 @@ export class Packer {
   readonly recipes = new Map<Recipe, ValuePath>();
   /** The functions that are sent as source code. */
   readonly functions: AnyFunction[] = [];
-  /** The value that is being described, or that could not be. */
-  current: Link | undefined;
+  /** The value that is being described. */
+  private current: Link | undefined;
   private readonly slots = new Map<unknown, readonly [node: number]>();
   private readonly referenceCounts: number[] = [];
   private readonly queue: (Link & { readonly index: number })[] = [];
@@ -115,23 +124,34 @@ export class Packer {
     return [this.nodeCount++];
   }
 
-  /** Describes every value that has a slot, and returns the costs of the large variables. */
-  finish(): VariableCost[] {
+  /**
+   * Describes every value that has a slot, and returns the costs of the large variables. `rescue` may arrange for a
+   * value that fails to travel in another way. The walk then goes on to find any others, and ends with `StartOver`.
+   */
+  finish(rescue: (failed: Link, error: ClosureError) => void): VariableCost[] {
     const tables: typeof this.queue = [];
+    let hasFailed = false;
     for (const item of this.queue) {
+      if (hasFailed && isInsideProduct(item)) continue;
       const { value, index, valuePath } = item;
       this.current = item;
       const countBefore = this.slotCount + this.plainData.valueCount;
-      const node =
-        typeof value === "symbol"
-          ? describeSymbol(value)
-          : (this.describeProduct(value, item) ?? this.describe(value, valuePath));
-      if (node?.kind === "function") this.functions.push(value as AnyFunction);
-      if (node) this.set(index, node);
-      else tables.push(item);
+      try {
+        const node =
+          typeof value === "symbol"
+            ? describeSymbol(value)
+            : (this.describeProduct(value, item) ?? this.describe(value, valuePath));
+        if (node?.kind === "function") this.functions.push(value as AnyFunction);
+        if (node) this.set(index, node);
+        else tables.push(item);
+      } catch (error) {
+        if (!(error instanceof ClosureError)) throw error;
+        rescue(item, error);
+        hasFailed = true;
+      }
       this.charge(valuePath, this.slotCount + this.plainData.valueCount - countBefore);
     }
-    this.current = undefined;
+    if (hasFailed) throw new StartOver();
     // Only now are all the references to a table known.
     const withTables = new Set(tables.map(({ valuePath }) => valuePath.variable));
     for (const { value, index, valuePath } of tables) {

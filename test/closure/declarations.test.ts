@@ -88,7 +88,7 @@ describe("the consts that a declaration uses, and that no function captures", ()
     const library = `${IMPORTS}
       import data from "./data.json" with { type: "json" };
       const { names } = data, max = Number(process.argv[2]);
-      export const Name = z.object({ name: z.enum(names) }), cache = new LRUCache({ max });
+      export const Inner = z.object({ name: z.enum(names) }), Name = Inner.strict(), cache = new LRUCache({ max });
       const folder = fs.mkdtempSync("log-");
       export const log = pino(pino.destination(folder + "/log"));
       export const keptFolder = fs.mkdtempSync("log-");

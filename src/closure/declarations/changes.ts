@@ -20,6 +20,7 @@ const EAGER_CHECKS = 16;
 const MAX_SHARE_OF_TIME = 0.02;
 
 interface Suspect extends Mutation {
+  readonly variable: Declaration["variable"];
   readonly path: readonly string[];
   /** It calls a method of the user's, whose code shows that it changes the object. */
   readonly isCertain?: boolean;
@@ -65,20 +66,24 @@ function callsOf(module: ModuleSyntax, fn: ES.Node): ES.Node[] {
     .map(([use]) => use);
 }
 
+let indexed: { readonly version: number; readonly suspects: ReadonlyMap<ES.Node, Suspect[]> } | undefined;
+
+/** The possible changes in all the user's modules, by the declaration of what they change. */
+function indexSuspects(): Map<ES.Node, Suspect[]> {
+  const suspects = new Map<ES.Node, Suspect[]>();
+  for (const mutation of userScripts().flatMap(modulesIn).flatMap(mutationsIn)) {
+    const changed = declarationOf(mutation.target);
+    // A worker runs the whole declaration, with any change inside it.
+    if (!changed || (changed.module === mutation.module && isInside(changed.node, startOf(mutation.node)))) continue;
+    const suspect = { ...mutation, path: changed.path, variable: changed.variable };
+    if (!suspects.get(changed.node)?.push(suspect)) suspects.set(changed.node, [suspect]);
+  }
+  return suspects;
+}
+
 function suspectsOf({ node, variable }: Declaration): Suspect[] {
-  return userScripts()
-    .flatMap(modulesIn)
-    .flatMap(mutationsIn)
-    .flatMap((mutation) => {
-      const changed = declarationOf(mutation.target);
-      const isInDeclaration =
-        changed?.module === mutation.module &&
-        startOf(node) <= startOf(mutation.node) &&
-        endOf(mutation.node) <= endOf(node);
-      return changed?.node === node && changed.variable === variable && !isInDeclaration
-        ? [{ ...mutation, path: changed.path }]
-        : [];
-    });
+  if (indexed?.version !== scriptListVersion()) indexed = { version: scriptListVersion(), suspects: indexSuspects() };
+  return indexed.suspects.get(node)?.filter((suspect) => suspect.variable === variable) ?? [];
 }
 
 /** Watches the driver's code for the changes that it makes to one declared value. */

@@ -142,10 +142,6 @@ function exportedValue(module: ModuleSyntax, name: string): Found | undefined {
   return name in exports ? read(exports as PropertyBag, [name]) : undefined;
 }
 
-function exportNameOf(module: ModuleSyntax, isMeant: (node: ES.Node) => boolean): string | undefined {
-  return [...exportsOf(module).named].find(([, node]) => "type" in node && isMeant(node))?.[0];
-}
-
 function searchForWitness(module: ModuleSyntax): void {
   searched.add(module);
   const isCode = (node: ES.Node): boolean => isFunctionNode(node) || node.type.startsWith("Class");
@@ -167,7 +163,7 @@ function variableValue(module: ModuleSyntax, variable: Variable, maySearch: bool
   if (module.variables.get(variable.name) !== variable) return undefined;
   const atHand = topLevelValue(module, variable);
   if (atHand) return atHand;
-  const exported = exportNameOf(module, (node) => node.type === "Identifier" && node.name === variable.name);
+  const exported = exportsOf(module).names.get(variable.name);
   const found = exported === undefined ? undefined : exportedValue(module, exported);
   const { script } = module;
   if (found || !maySearch || sought.has(variable)) return found;
@@ -189,7 +185,7 @@ export function liveValueOf(target: Target, maySearch: boolean): Found | undefin
   let found;
   if (target.kind === "variable") found = variableValue(module, target.variable, maySearch);
   else if (target.kind === "declaration" && !target.variable) {
-    const name = exportNameOf(module, (node) => node === target.node);
+    const name = exportsOf(module).names.get(target.node);
     found = name === undefined ? undefined : exportedValue(module, name);
   }
   return found && read(found.value as PropertyBag, target.path);

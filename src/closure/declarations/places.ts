@@ -15,8 +15,7 @@ export function placeOf(module: ModuleSyntax, node: ES.Node): string {
 
 /** Reads like "`pool`, declared at job.ts:3". */
 export function titleOf({ module, node, variable }: Declaration): string {
-  const isMeant = (one: ES.Node): boolean => one === node || (one.type === "Identifier" && one.name === variable?.name);
-  const exported = [...exportsOf(module).named].find(([, one]) => "type" in one && isMeant(one))?.[0];
+  const exported = exportsOf(module).names.get(variable?.name ?? node);
   // Compilers give the default export a variable of their own.
   const isGenerated = exported === "default" && /_default_*$/.test(variable?.name ?? "_default");
   const name = variable?.name ?? exported;

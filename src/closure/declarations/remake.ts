@@ -1,6 +1,6 @@
 // When a value cannot be copied, looks for a declaration from which each worker can make its own.
 import { types } from "node:util";
-import { bundledPackageObstacle } from "../bundled-packages.js";
+import { bundledPackageObstacle, minifiedBundleObstacle } from "../bundled-packages.js";
 import type { ClosureError, SerializationObstacle, ValuePath } from "../errors.js";
 import { type Product, productOf, sendAs } from "../recipes/recipe.js";
 import { isFunction, isNative } from "../reflect.js";
@@ -96,7 +96,8 @@ function adoptFromTopLevel(links: readonly ObjectLink[]): boolean {
 
 function refuseBundledPackage(chain: readonly ObjectLink[]): void {
   for (const { value, valuePath } of chain.toReversed()) {
-    const obstacle = isFunction(value) && !types.isProxy(value) && !isNative(value) && bundledPackageObstacle(value);
+    if (!isFunction(value) || types.isProxy(value) || isNative(value)) continue;
+    const obstacle = bundledPackageObstacle(value) ?? (value === chain[0].value && minifiedBundleObstacle(value));
     if (obstacle) throw valuePath.error(obstacle, "function");
   }
 }
