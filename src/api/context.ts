@@ -9,7 +9,8 @@ import {
   type ValidatedKafkaRecord,
 } from "../../sources/kafka/index.js";
 import type { EngineEvent } from "../backends/events.js";
-import { keepCallersValues, NOT_SERIALIZABLE } from "../closure/index.js";
+import { keepCallersValues } from "../closure/declarations/index.js";
+import { NOT_SERIALIZABLE } from "../closure/index.js";
 import {
   AVRO_OPTIONS,
   avroFormat,

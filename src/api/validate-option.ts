@@ -1,5 +1,5 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { noteOption } from "../closure/index.js";
+import { noteOption } from "../closure/declarations/index.js";
 import { MillraceError } from "../support/errors.js";
 import { show } from "../support/show.js";
 import { splitOptions } from "../support/split-options.js";

@@ -1,12 +1,11 @@
 export { capturedFunctionsOf } from "./captured-function.js";
 export { codeIdOf } from "./compile.js";
-export { keepCallersValues } from "./declarations/stack-values.js";
 export { ClosureError } from "./errors.js";
 export { instancesOf } from "./inspector.js";
 export { hasOnlyFields, hasPlainInstances, hiddenStateOf, weakStateTestFor } from "./instances.js";
 export { AS_HANDLE, NOT_SERIALIZABLE, type Handle, registerHandle } from "./markers.js";
 export { packedFunctionNamed } from "./origins.js";
-export { noteOption, pack, type Packed, type Root } from "./pack.js";
+export { pack, type Packed, type Root } from "./pack.js";
 export type { TableStore } from "./packer.js";
 export { extraKeysOf } from "./plain-data.js";
 export { finishBlanks } from "./private-access.js";

@@ -1,14 +1,11 @@
-import { lazy } from "../support/lazy.js";
-import { whileOption } from "./declarations/options.js";
-import { remake } from "./declarations/remake.js";
 import { ValuePath } from "./errors.js";
 import { knownPackageModuleCount, refreshPackageExports, refreshPlatformExports } from "./exports.js";
 import { encode, type GraphNode, type ValueOrigin } from "./format.js";
-import { pausedFrames } from "./frames.js";
 import type { Handle } from "./markers.js";
 import { Packer, StartOver, type TableStore, type VariableCost } from "./packer.js";
 import { contentsOf, listRecipes } from "./recipes/list.js";
 import { hashOf, type Recipe, type RecipeContents } from "./recipes/recipe.js";
+import { remaker } from "./remaking.js";
 
 export interface Root {
   value: unknown;
@@ -81,7 +78,7 @@ class Packing {
     const costs = packer.finish((failed, error) => {
       refreshPackageExports();
       if (this.hasNewPackages()) throw new StartOver();
-      remake(failed, error);
+      remaker().remake(failed, error);
     });
     for (const [recipe, valuePath] of packer.recipes) if (!this.paths.has(recipe)) this.paths.set(recipe, valuePath);
     return costs;
@@ -114,9 +111,4 @@ class Packing {
  */
 export function pack(roots: readonly Root[], store?: TableStore): Packed {
   return new Packing(roots, store).run();
-}
-
-/** Call this while the user's call is on the stack. If `value` cannot be copied, workers make it from that call's text. */
-export function noteOption(value: object, option: string): void {
-  whileOption(value, option, lazy(pausedFrames), () => pack([{ value, label: `The option "${option}"` }]));
 }

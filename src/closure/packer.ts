@@ -1,5 +1,4 @@
 import { types } from "node:util";
-import { earlierProductOf, type Link, mayBeMadeAgain } from "./declarations/remake.js";
 import { ClosureError, type PathSegment, type ValuePath } from "./errors.js";
 import { exportOf, platformExportOf } from "./exports.js";
 import { describeFileTool } from "./file-tools.js";
@@ -18,6 +17,7 @@ import { packReaders } from "./private-readers.js";
 import { Product, productOf, type Recipe } from "./recipes/recipe.js";
 import { References } from "./references.js";
 import { type AnyFunction, classOfPrototype, isFunction, isObject, isPrimitive } from "./reflect.js";
+import { type Link, mayBeMadeAgain, remaker } from "./remaking.js";
 import { noteSymbolUse } from "./symbol-use.js";
 import type { FreeVariable } from "./syntax.js";
 import { isFakeDate, isSpy, SPY_OBSTACLE } from "./test-doubles.js";
@@ -185,7 +185,7 @@ export class Packer {
     let product = productOf(object);
     if (!product || (product.recipe.kind !== "perWorker" && !mayBeMadeAgain(link))) return undefined;
     const isStandIn = object instanceof Product;
-    if (product.recipe === this.recipe && !isStandIn) product = earlierProductOf(link) ?? product;
+    if (product.recipe === this.recipe && !isStandIn) product = remaker().earlierProductOf(link) ?? product;
     if (!this.recipes.has(product.recipe)) this.recipes.set(product.recipe, link.valuePath);
     return { kind: "product", id: product.recipe.id, path: product.path, isStandIn };
   }

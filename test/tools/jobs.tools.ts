@@ -59,6 +59,12 @@ describe("the manual's bundle", () => {
     await expect(node("dist/job.mjs")).rejects.toThrow(/belongs to zod, which was bundled.*--external:zod/);
   });
 
+  test("a minified package with no source map is suspected", async () => {
+    const kept = flags.filter((flag) => !/^--(packages|sourcemap)/.test(flag));
+    await bundle("validation", ...kept, "--external:millrace", "--external:pino", "--minify");
+    await expect(node("dist/job.mjs")).rejects.toThrow(/seems to belong to a package.*--packages=external/);
+  });
+
   test("a bundle that holds Millrace says how to leave it out", async () => {
     const others = flags.filter((flag) => flag !== "--packages=external");
     await bundle("classes", ...others, "--external:*.node");

@@ -1,7 +1,8 @@
 import type { Observable } from "rxjs";
 import { Subject } from "../../support/rx.js";
 import { unionNode } from "../../builders/narrow.js";
-import { keepCallersValues, NOT_SERIALIZABLE } from "../../closure/index.js";
+import { keepCallersValues } from "../../closure/declarations/index.js";
+import { NOT_SERIALIZABLE } from "../../closure/index.js";
 import type { PlanNode } from "../../plan/node.js";
 import { labelOf, originOf, type Origin } from "../../plan/origin.js";
 import type { StreamingEvent, StreamingListener } from "../../streaming/events.js";

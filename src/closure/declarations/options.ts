@@ -5,6 +5,7 @@ import type { PausedFrame } from "../frames.js";
 import { scopeOf } from "../inspector.js";
 import { type ModuleSyntax, moduleSyntaxOf, offsetOf, variableAt } from "../module-syntax.js";
 import { type Product, sendAs } from "../recipes/recipe.js";
+import { optionValues } from "../remaking.js";
 import { endOf, namePath, startOf } from "../syntax-tree.js";
 import { productFor } from "./declaration-recipe.js";
 import type { Locals } from "./inputs.js";
@@ -62,15 +63,12 @@ function optionIn(module: ModuleSyntax, node: ES.Node, option: string): Declarat
   return found.findLast(Boolean);
 }
 
-const options = new WeakSet<object>();
 /** The call that is being examined. Its frames are of use only while it runs. */
 let current: { readonly value: object; readonly option: string; readonly frames: () => PausedFrame[] } | undefined;
 
-export const isOption = (value: object): boolean => options.has(value);
-
 /** Runs `attempt`, in which `value` and its parts may be made again from the text of the calls now on the stack. */
 export function whileOption(value: object, option: string, frames: () => PausedFrame[], attempt: () => void): void {
-  options.add(value);
+  optionValues.add(value);
   current = { value, option, frames };
   try {
     attempt();

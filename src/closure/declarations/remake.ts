@@ -1,25 +1,19 @@
 // When a value cannot be copied, looks for a declaration from which each worker can make its own.
 import { types } from "node:util";
 import { bundledPackageObstacle, minifiedBundleObstacle } from "../bundled-packages.js";
-import type { ClosureError, SerializationObstacle, ValuePath } from "../errors.js";
+import type { ClosureError, SerializationObstacle } from "../errors.js";
 import { type Product, productOf, sendAs } from "../recipes/recipe.js";
 import { isFunction, isNative } from "../reflect.js";
+import { type Link, mayBeMadeAgain, optionValues } from "../remaking.js";
 import type { Script } from "../scripts.js";
 import { productFor } from "./declaration-recipe.js";
 import { driverOnlyIn, driverOnlyObstacle, isManaged } from "./driver-only.js";
 import { effectIn } from "./effects.js";
 import { forgetScopes, liveValueOf, noteStack, noteWitness, readableScripts } from "./live-values.js";
 import { TopLevelValues } from "./locate.js";
-import { isOption, productInCall } from "./options.js";
+import { productInCall } from "./options.js";
 import { isUsersFunction } from "./own-methods.js";
 import type { Declaration } from "./targets.js";
-
-/** A value that the packer has come to, and the one that it came from. */
-export interface Link {
-  readonly value: object | symbol;
-  readonly valuePath: ValuePath;
-  readonly from?: Link;
-}
 
 type ObjectLink = Link & { readonly value: object };
 
@@ -29,11 +23,6 @@ function chainOf(last: Link): ObjectLink[] {
     if (typeof link.value !== "symbol") chain.push(link as ObjectLink);
   }
   return chain;
-}
-
-/** A record or a broadcast must arrive with its contents, so only what functions use may be made again. */
-export function mayBeMadeAgain({ value, valuePath }: Link): boolean {
-  return valuePath.variable !== undefined || isFunction(value) || isOption(value as object);
 }
 
 function scriptsOf(chain: readonly ObjectLink[]): Script[] {
@@ -89,7 +78,7 @@ function adoptFromTopLevel(links: readonly ObjectLink[]): boolean {
   return (
     adoptFirst(links, (value) => topLevel.declarationOf(value)) ||
     adoptFirst(links, (value) =>
-      isFunction(value) || isOption(value) ? topLevel.declarationHolding(value) : undefined,
+      isFunction(value) || optionValues.has(value) ? topLevel.declarationHolding(value) : undefined,
     )
   );
 }
@@ -116,7 +105,7 @@ export function remake(failed: Link, error: ClosureError): void {
   if (adoptFromTopLevel(links)) return;
   noteStack();
   if (adoptFromTopLevel(links) || links.some(({ value }) => productInCall(value))) return;
-  const option = links.find(({ value }) => isOption(value));
+  const option = links.find(({ value }) => optionValues.has(value));
   throw option && !option.valuePath.variable && !chain.some(({ value }) => isUsersFunction(value))
     ? option.valuePath.error(UNDECLARED_OPTION)
     : withAdvice(error);
