@@ -12,7 +12,7 @@ export { finishBlanks } from "./private-access.js";
 export { prepareLayers, type PrivateLayer, privateLayersOf } from "./private-state.js";
 export { hasReceiver } from "./receivers.js";
 export { closeWorkerValues, hasWorkerValues } from "./recipes/open-values.js";
-export { perWorkerHandle } from "./recipes/per-worker.js";
+export { hasDeclaredClose, perWorkerHandle } from "./recipes/per-worker.js";
 export { usesSymbols } from "./symbol-use.js";
 export { isLargeCollection, matchesSnapshot, snapshotOf, type TableSnapshot } from "./tables.js";
 export { preload, unpack } from "./unpack.js";

@@ -1,7 +1,7 @@
 // The files that packed values rely on. A backend on other machines must send them there.
 import { isAbsolute } from "node:path";
 import type { GraphNode } from "./format.js";
-import { noteSentLoader, noteSentPackage } from "./settings/sent-code.js";
+import { noteSentLoader, noteSentExport } from "./settings/sent-code.js";
 
 export const usedFiles = {
   /** Modules of packages, which are loaded and not copied. */
@@ -13,7 +13,7 @@ export const usedFiles = {
 export function noteUsedFile(node: GraphNode): void {
   if (node.kind === "export" && isAbsolute(node.place.module.id)) {
     usedFiles.modules.add(node.place.module.id);
-    noteSentPackage(node.place.module.id);
+    noteSentExport(node.place);
   } else if (node.kind === "fileTool") {
     usedFiles.loaders.add(node.file);
     noteSentLoader();

@@ -6,7 +6,7 @@ import type { Inferred } from "../api/rdd/types.js";
 import type { BatchInfo } from "../streaming/events.js";
 import { checkOptions, checkWholeNumber } from "../support/options.js";
 import { parseDuration, type Duration } from "../support/units.js";
-import { sharedContext } from "./shared-context.js";
+import { borrowContext } from "./shared-context.js";
 import { VirtualClock } from "./virtual-clock.js";
 
 /** The options of `testStream`. */
@@ -29,6 +29,7 @@ export class TestStream<In, Out> {
   readonly ssc: StreamingContext;
   private readonly clock: VirtualClock;
   private readonly queue: (readonly In[])[];
+  private readonly giveBack: (() => Promise<void>) | undefined;
   private starting: Promise<void> | undefined;
 
   /** @internal */
@@ -42,7 +43,9 @@ export class TestStream<In, Out> {
       "context",
       "startTime",
     ]);
-    const { context = sharedContext(), startTime = 0, ...rest } = options;
+    const { context: own, startTime = 0, ...rest } = options;
+    const { context, giveBack } = own ? { context: own, giveBack: undefined } : borrowContext();
+    this.giveBack = giveBack;
     this.clock = new VirtualClock(checkWholeNumber("startTime", startTime, 0));
     this.queue = [...input];
     this.ssc = new StreamingContext(context, { ...rest, scheduler: this.clock });
@@ -77,10 +80,17 @@ export class TestStream<In, Out> {
     while (this.clock.stepTowards(endMs)) await this.settle();
   }
 
-  /** Stops gracefully: queued input is processed, and without a checkpoint the open windows are emitted. */
+  /**
+   * Stops gracefully: queued input is processed, and without a checkpoint the open windows are emitted. Unless the test
+   * gave its own `context`, the workers' `perWorker` values are then closed.
+   */
   async stop(): Promise<void> {
-    await this.settle();
-    await Promise.all([this.ssc.awaitTermination(), this.ssc.stop()]);
+    try {
+      await this.settle();
+      await Promise.all([this.ssc.awaitTermination(), this.ssc.stop()]);
+    } finally {
+      await this.giveBack?.();
+    }
   }
 
   private async settle(): Promise<void> {

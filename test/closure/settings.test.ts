@@ -148,3 +148,103 @@ sweep("a setter is noticed with a capital letter, and on a package that only ano
     expect.stringContaining("`Types.Set(…)` at job.cjs:3 changes driver"),
   ]);
 });
+
+const FIXTURES = {
+  "node_modules/cli/index.js": `
+    class Command {
+      #isHidden = true;
+      values = {};
+      option(name, value) { return this.store(name, value); }
+      store(name, value) { this.values[name] = value; return this; }
+      describe() { return Object.keys(this.values); }
+      opts() { return this.values; }
+    }
+    Object.assign(exports, { Command, program: new Command(), other: new Command(), version: () => 1 });`,
+  "node_modules/words/index.js": `
+    const languages = {};
+    let calls = 0;
+    const keep = (code, labels) => { languages[code] = labels; };
+    exports.Scorer = class {
+      registerLanguage(code, labels) { keep(code, labels); }
+      setName(name) { this.name = name; }
+      score() { return Object.keys(languages).length; }
+    };
+    exports.teach = (code, labels) => keep(code, labels);
+    exports.touch = () => { calls = calls + 1; };
+    exports.sort = (list) => list.sort();
+    exports.defaults = { tags: ["b"], names: new Set() };`,
+  "node_modules/words-extra/index.js": `module.exports = Object.assign(require("words"), { extra: 1 });`,
+  "node_modules/words/plugin.js": `require("./index.js").plugin = 1;`,
+  "node_modules/words/config.js": `process.env.WORDS = "1";`,
+  "node_modules/metadata/index.js": `Reflect.metadataOf = () => 1;`,
+};
+
+const CLI = `const { Command, program, other, version } = require("cli");`;
+const WORDS = `const words = require("words");`;
+
+// Each case has the driver's statements, the step's result, and the start of each warning.
+const CASES: Record<string, [setup: string, step: string, warnings: string[]]> = {
+  "an exported object that a step uses": [
+    `${CLI} program.option("a", 1).option("b", 2); program.store("c", 3); program.describe(); other.option("a", 1);`,
+    "program.opts().a",
+    ["`program.option(…)` at job.cjs:4 changes an object of cli only on the driver"],
+  ],
+  "an exported object under another name": [
+    `${CLI} const held = { cli: program.option("a", 1).option("b", 2) };`,
+    "held.cli.opts().a",
+    ["`program.option(…)`"],
+  ],
+  "an exported object that is read outside the step": [
+    `${CLI} program.option("a", 1); const { a } = program.opts();`,
+    "a + version()",
+    [],
+  ],
+  "an exported object that a hook sets up": [
+    `${CLI} program.option("a", 1); program.store("b", 2); sc.onWorkerStart(() => program.option("a", 1).store("b", 2));`,
+    "program.opts().a",
+    [],
+  ],
+  "a chain of calls on an instance that is made again": [
+    `${CLI} const own = new Command(); const options = own.option("a", 1).opts();`,
+    "own.opts().a",
+    ["`own.option(…)`"],
+  ],
+  "a collection in an import": [
+    `${WORDS} words.defaults.tags.push("i"); words.defaults.names.clear(); words.defaults.tags.concat("u").push("a");`,
+    "words.sort([])",
+    ["`words.defaults.tags.push(…)`", "`words.defaults.names.clear(…)`"],
+  ],
+  "a package's own variables": [
+    `${WORDS} const one = new words.Scorer(); one.registerLanguage("fr", {}); one.setName("a"); words.teach("de", {}); words.touch(1); words.sort([]);`,
+    "one.score()",
+    ["`one.registerLanguage(…)` at job.cjs:4 changes words only", "`words.teach(…)`"],
+  ],
+  "imports for their effect": [
+    `${WORDS} require("words-extra"); require("words/plugin"); require("words/config"); require("metadata"); require("cli");`,
+    "words.sort([])",
+    [`The import of "words-extra" at job.cjs:4 runs only on the driver`, `The import of "words/plugin"`],
+  ],
+  "an import that a hook repeats": [
+    `${WORDS} require("words-extra"); sc.onWorkerStart(() => import("words-extra"));`,
+    "words.extra.toFixed()",
+    [],
+  ],
+  "a companion that exports its package": [
+    `${WORDS} const extra = require("words-extra");`,
+    "extra.extra",
+    [`The import of "words-extra"`],
+  ],
+  "a member of a built-in": [`require("metadata");`, "Reflect.metadataOf?.()", [`The import of "metadata"`]],
+};
+
+for (const [name, [setup, step, expected]] of Object.entries(CASES)) {
+  sweep(`the warnings for ${name}`, async () => {
+    const job = `
+      const sc = new (require("millrace").Context)({ master: "local[1]", logLevel: "error" }), warnings = [];
+      sc.events$.subscribe((event) => event.kind === "warning" && warnings.push(event.message));
+      ${setup}
+      sc.range(1).map(() => ${step}).count().then(() => console.log("RESULT", JSON.stringify(warnings)));`;
+    const warnings = await resultOf(project({ ...FIXTURES, "job.cjs": job }), ["job.cjs"]);
+    expect(warnings).toEqual(expected.map((start) => expect.stringContaining(start)));
+  });
+}

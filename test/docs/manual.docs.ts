@@ -1,4 +1,4 @@
-import { cpSync, readdirSync, readFileSync } from "node:fs";
+import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, describe, expect, jest, test } from "@jest/globals";
 import { outputLines, projectRoot, tempDir } from "../support/files.js";
@@ -12,9 +12,16 @@ jest.setTimeout(2 * RUN_LIMIT_MS);
 const snippets = PAGES.flatMap((page) => snippetsOf(page));
 const examples = SOURCE_FILES.flatMap((file) => examplesOf(file));
 
+/** The packages that the manual's programs expect their reader to have installed. */
+const PACKAGES = ["zod", "decimal.js"];
+
 async function runInNewDirectory(files: Record<string, string>, args: string[]) {
   const directory = writeFiles(tempDir(), files);
   cpSync(join(projectRoot, "test/docs/input"), directory, { recursive: true });
+  mkdirSync(join(directory, "node_modules"));
+  for (const name of PACKAGES) {
+    symlinkSync(join(projectRoot, "node_modules", name), join(directory, "node_modules", name), "junction");
+  }
   await run(directory, [process.execPath, join(projectRoot, "dist/src/cli/main.js"), "run", ...args], RUN_LIMIT_MS);
   return directory;
 }

@@ -160,3 +160,23 @@ sweep.each([
     expect({ status, stderr, count: new Set(numbers).size }).toEqual({ status: 0, stderr: "", count: LINE_COUNT });
   }
 });
+
+sweep("a test's stream closes its values when it stops, and leaves another stream's open", async () => {
+  const file = join(tempDir(), "events");
+  const timer = perWorker(
+    () => (appendFileSync(file, "open "), setInterval(() => {}, 1000)),
+    () => appendFileSync(file, "close "),
+  );
+  const countOf = (event: string) => readFileSync(file, "utf8").split(event).length - 1;
+  const [first, second] = [1, 2].map((n) =>
+    testStream([[n], [n]], (numbers) => numbers.filter(() => timer.value.hasRef())),
+  );
+  await first.advance("1s");
+  const openedByFirst = countOf("open");
+  await second.advance("1s");
+  await first.stop();
+  expect(countOf("close")).toBeGreaterThanOrEqual(openedByFirst);
+  expect(countOf("close")).toBeLessThan(countOf("open"));
+  await second.stop();
+  expect([second.batches, countOf("close")]).toEqual([[[2], [2]], countOf("open")]);
+});

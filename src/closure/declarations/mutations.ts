@@ -24,7 +24,7 @@ const CONFIGURES = words("set add use register define configure enable disable")
 /** An awaited call mostly changes a server, and not its client. These do change the client. */
 export const PREPARES = words("connect open init initialize initialise load start login use register train prepare");
 /** Methods that are called for an effect outside the object, or that only undo its changes. */
-const LEAVES_ALONE = words(
+export const LEAVES_ALONE = words(
   "trace debug verbose silly http info notice log success warn warning error fatal write print emit send publish " +
     "query execute exec run parse safeParse validate assert check test get has peek find forEach map then catch finally " +
     "inc increment dec observe record tick profile time startTimer end close destroy dispose quit disconnect stop flush clear reset",

@@ -47,11 +47,17 @@ class LocalHandle {
 
 const ignore = (): undefined => undefined;
 
+let hasClose = false;
+
+/** Whether this thread has called `perWorker` with a `close`. */
+export const hasDeclaredClose = (): boolean => hasClose;
+
 export function perWorkerHandle(
   create: () => unknown,
   close: Close | undefined,
   title: string,
 ): { readonly value: unknown } {
+  hasClose ||= close !== undefined;
   const handle = new LocalHandle(create, close, title);
   const inputs = (): unknown[] => [create, close, title];
   sendAs(handle, new Product({ id: newRecipeId(), kind: "perWorker", title, inputs, isFixed: () => true }));

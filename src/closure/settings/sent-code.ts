@@ -1,22 +1,27 @@
 // The packages and the pieces of the user's code that have been packed. It is only bookkeeping: nothing is parsed here.
+import type { ModuleExport } from "../exports.js";
 import { isLibraryFile, type Script } from "../scripts.js";
 
 /** Each entry has the period in which it was last packed. A period begins with each Context. */
-const packageFiles = new Map<string, number>();
+const packageExports = new Map<ModuleExport, number>();
+/** One for each export, since a place may be described anew each time that it is packed. */
+const places = new Map<string, ModuleExport>();
 const codeByScript = new WeakMap<Script, Map<string, number>>();
 let period = 0;
 let lastLoadPeriod = -1;
 let version = 0;
 
-function note(entries: Map<string, number>, key: string): void {
+function note<Key>(entries: Map<Key, number>, key: Key): void {
   if (entries.get(key) === period) return;
   entries.set(key, period);
   version++;
 }
 
-export function noteSentPackage(file: string): void {
-  if (isLibraryFile(file)) return;
-  note(packageFiles, file);
+export function noteSentExport(place: ModuleExport): void {
+  if (isLibraryFile(place.module.id)) return;
+  const key = [place.module.id, ...place.path].join(" ");
+  if (!places.has(key)) places.set(key, place);
+  note(packageExports, places.get(key)!);
   noteSentLoader();
 }
 
@@ -46,15 +51,15 @@ export class SentCode {
     return lastLoadPeriod >= this.since;
   }
 
-  get packageFiles(): string[] {
-    return this.recent(packageFiles);
+  get exports(): ModuleExport[] {
+    return this.recent(packageExports);
   }
 
   textsIn(script: Script): string[] {
     return this.recent(codeByScript.get(script) ?? []);
   }
 
-  private recent(entries: Iterable<[string, number]>): string[] {
+  private recent<Key>(entries: Iterable<[Key, number]>): Key[] {
     return [...entries].filter(([, at]) => at >= this.since).map(([key]) => key);
   }
 }

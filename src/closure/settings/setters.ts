@@ -18,6 +18,8 @@ export interface Setter {
   readonly subjects: readonly string[] | undefined;
   /** It may be no setter. It causes no warning, but counts as repeating a call of the same function. */
   readonly isDoubtful?: boolean;
+  /** The exported object that it changes, if the workers use that very object. */
+  readonly object?: object;
 }
 
 /** These take a name or a plug-in first. */
@@ -103,15 +105,16 @@ function assignmentAt(module: ModuleSyntax, node: ES.MemberExpression): Setter |
   return { module, node, packageName, name: name ?? path.at(-1) ?? packageName, method: "=", subjects };
 }
 
-/** `import "dayjs/locale/de"` registers that locale. */
-function localeImportAt(module: ModuleSyntax, node: ES.Node): Setter | undefined {
+/** An import for its effect, as `import "dayjs/locale/de"` is. */
+function importAt(module: ModuleSyntax, node: ES.Node): Setter | undefined {
   const imported = packageEntryOf(specifierAt(node) ?? "");
-  if (!imported || !/\/locale\//.test(imported.entry)) return undefined;
+  if (!imported) return undefined;
   let parent = module.parents.get(node)!;
   if (parent.type === "AwaitExpression") parent = module.parents.get(parent)!;
   // Vitest gives every import a variable.
   const variable = parent.type === "VariableDeclarator" ? module.resolved.get(parent.id) : undefined;
-  const isUnused = parent.type === "ExpressionStatement" || variable?.references.length === 1;
+  const isUnused =
+    parent.type === "ExpressionStatement" || (variable?.references.length === 1 && variable.name.startsWith("__vi"));
   const isDoubtful = node.type === "ImportDeclaration" ? node.specifiers.length > 0 : !isUnused;
   const { packageName, entry } = imported;
   return { module, node, packageName, name: entry, method: "import", subjects: [entry], isDoubtful };
@@ -120,7 +123,7 @@ function localeImportAt(module: ModuleSyntax, node: ES.Node): Setter | undefined
 function setterAt(module: ModuleSyntax, node: ES.Node): Setter | undefined {
   if (node.type === "MemberExpression")
     return isAssigned(node, module.parents) ? assignmentAt(module, node) : undefined;
-  return (node.type === "CallExpression" ? callAt(module, node) : undefined) ?? localeImportAt(module, node);
+  return (node.type === "CallExpression" ? callAt(module, node) : undefined) ?? importAt(module, node);
 }
 
 const settersByModule = new WeakMap<ModuleSyntax, Setter[]>();

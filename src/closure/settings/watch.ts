@@ -27,6 +27,17 @@ function titleOf(setter: Setter): string {
   return `\`${writtenNameOf(setter)}${setter.node.type === "CallExpression" ? "(…)" : " = …"}\``;
 }
 
+function consequenceOf({ packageName, method, object }: Setter): string {
+  const difference = "The workers load their own copy, so their results may differ.";
+  if (method === "import") {
+    return `runs only on the driver, so the workers lack what it adds. Import it in sc.onWorkerStart(() => import(…)) too.`;
+  }
+  return object
+    ? `changes an object of ${packageName} only on the driver. ${difference} Read what a step needs from it into a ` +
+        `const outside the step, or make the same calls in sc.onWorkerStart(() => { … }).`
+    : `changes ${packageName} only on the driver. ${difference} Do the same in sc.onWorkerStart(() => { … }).`;
+}
+
 /** Warns once of each setting that the driver makes on a package, and that one Context's workers lack. */
 export class SettingsWatch {
   private readonly sent = new SentCode();
@@ -35,19 +46,17 @@ export class SettingsWatch {
 
   constructor(private readonly warn: Warn) {}
 
-  /** Does nothing unless a package is in use, and some code was sent or loaded for the first time. */
+  /** Does nothing unless some code was sent or loaded for the first time. */
   check(): void {
-    if (!this.sent.mayUsePackages) return;
     const version = `${this.sent.version} ${scriptListVersion()}`;
     if (version === this.seenVersion) return;
     this.seenVersion = version;
     for (const setter of settersLackingOnWorkers(this.sent)) {
-      if (this.warned.has(setter.node)) continue;
-      this.warned.add(setter.node);
-      this.warn(
-        `${titleOf(setter)} at ${placeOf(setter.module, setter.node)} changes ${setter.packageName} only on the driver. ` +
-          `The workers load their own copy, so their results may differ. Do the same in sc.onWorkerStart(() => { … }).`,
-      );
+      // An object is mostly set up by many calls, and one cure does for all.
+      const cause = setter.object ?? setter.node;
+      if (this.warned.has(cause)) continue;
+      this.warned.add(cause);
+      this.warn(`${titleOf(setter)} at ${placeOf(setter.module, setter.node)} ${consequenceOf(setter)}`);
     }
   }
 }
