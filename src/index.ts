@@ -48,7 +48,12 @@ export type { DirectoryOptions } from "../sources/directory/index.js";
 export type { SocketOptions, SocketServerOptions, SocketTlsOptions } from "../sources/socket/index.js";
 export type { BatchDirectoryOptions } from "../sinks/batch-directories/index.js";
 export type { DStream, ParquetOutputOptions } from "./api/stream/dstream.js";
-export type { EventTimeDStream, EventTimeOptions, EventTimeWindows } from "./api/stream/event-time.js";
+export type {
+  EventTimeDStream,
+  EventTimeOptions,
+  EventTimeValueOptions,
+  EventTimeWindows,
+} from "./api/stream/event-time.js";
 export type { LookupOptions } from "./api/stream/lookup.js";
 export type { StreamingOptions } from "./api/stream/options.js";
 export type { SocketServerDStream, SourceOptions } from "./api/stream/sources.js";

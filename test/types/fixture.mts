@@ -215,6 +215,17 @@ typeOf(
     .count()
     .values(),
 ).is<DStream<Windowed<number>>>();
+declare const luxonTime: { readonly zoneName: string | null; toMillis(): number };
+declare const temporalTime: { readonly epochNanoseconds: bigint } | { dayOfYear: number; calendarId: string };
+typeOf(
+  ones
+    .eventTimeWindows({ time: () => luxonTime, size: "1m" })
+    .count()
+    .values(),
+).is<DStream<Windowed<number>>>();
+ones.eventTimeWindows(2, { time: (ms) => (ms > 0 ? temporalTime : ms), gap: "1m" });
+// @ts-expect-error Text is not a time.
+ones.eventTimeWindows({ time: String, size: "1m" });
 typeOf(testStream([[1], [2]], (stream) => stream.window("2s").map(String)).batches).is<string[][]>();
 // @ts-expect-error Lines are not pairs.
 texts.updateStateByKey<number>(() => 1);

@@ -31,6 +31,23 @@ export interface EventTimeOptions<K, V> extends StepOptions {
   readonly maxJump?: Duration | undefined;
 }
 
+/** The options of `eventTimeWindows`, for records whose times are Temporal's or Luxon's. */
+export interface EventTimeValueOptions<K, V> extends Omit<EventTimeOptions<K, V>, "time"> {
+  /**
+   * Returns a record's event time: an `Instant`, a `ZonedDateTime` or a Luxon `DateTime`; or a `PlainDate` or a
+   * `PlainDateTime`, which is taken to be in UTC.
+   */
+  readonly time: (
+    value: V,
+    key: K,
+  ) =>
+    | number
+    | Date
+    | { readonly epochNanoseconds: bigint }
+    | { readonly dayOfYear: number; readonly calendarId: string }
+    | { readonly zoneName: string | null; toMillis(): number };
+}
+
 /** The results of event-time windows, as `[key, { start, end, value, isUpdate }]`. */
 export interface EventTimeDStream<K, V, Result> extends DStream<[K, Windowed<Result>]> {
   /**

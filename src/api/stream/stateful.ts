@@ -10,7 +10,7 @@ import { nodeOf } from "../rdd/base.js";
 import type { RDD } from "../rdd/rdd.js";
 import type { Inferred, Merged, Pair } from "../rdd/types.js";
 import type { DStream } from "./dstream.js";
-import { EventTimeWindows, type EventTimeOptions } from "./event-time.js";
+import { EventTimeWindows, type EventTimeOptions, type EventTimeValueOptions } from "./event-time.js";
 import type { PairStream } from "./pairs.js";
 import { streamPartitioning, takeOptions, type StepOptions } from "./step-arguments.js";
 import { Windows } from "./windows.js";
@@ -139,6 +139,12 @@ export abstract class Stateful<out T> extends Windows<T> {
     this: PairStream<K, V>,
     partitions: Partitions<NoInfer<K>>,
     options: EventTimeOptions<K, V>,
+  ): EventTimeWindows<K, V>;
+  eventTimeWindows<K, V>(this: PairStream<K, V>, options: EventTimeValueOptions<K, V>): EventTimeWindows<K, V>;
+  eventTimeWindows<K, V>(
+    this: PairStream<K, V>,
+    partitions: Partitions<NoInfer<K>>,
+    options: EventTimeValueOptions<K, V>,
   ): EventTimeWindows<K, V>;
   eventTimeWindows<K, V>(this: PairStream<K, V>, ...rest: unknown[]): EventTimeWindows<K, V> {
     return new EventTimeWindows(this, originOf("eventTimeWindows"), rest);
