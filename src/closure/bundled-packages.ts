@@ -1,5 +1,6 @@
 // A package that was bundled with the job looks like the user's own code, and a worker cannot import it.
 import type { SerializationObstacle } from "./errors.js";
+import { packageNameIn } from "./package-classes.js";
 import type { AnyFunction } from "./reflect.js";
 import { Inspection } from "./site.js";
 import { originalPositionOf } from "./source-layout.js";
@@ -13,7 +14,7 @@ export function bundledPackageObstacle(fn: AnyFunction): SerializationObstacle |
   if (!script.source) return undefined;
   const comment = script.source.text.split("\n", position.line).findLast((line) => FILE_COMMENT.test(line));
   const file = script.sourceMapUrl ? originalPositionOf(script, position).file : comment;
-  const name = /.*node_modules\/((?:@[^/]+\/)?[^/]+)\//.exec(file ?? "")?.[1];
+  const name = packageNameIn(file ?? "");
   if (name === undefined) return undefined;
   return {
     reason: `belongs to ${name}, which was bundled with the job, so a worker cannot import it`,

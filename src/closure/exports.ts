@@ -34,6 +34,8 @@ const GLOBAL_GETTERS = new Set([
   "TextDecoder",
   "DOMException",
 ]);
+/** joi points this at whichever of its roots last made a schema, which may be one from `Joi.extend`. */
+export const JOI_ROOT = "$_root";
 const PUBLIC_BUILTINS = new Set(builtinModules.filter((name) => !name.startsWith("_")));
 
 const platformExports = new WeakMap<WeakKey, ModuleExport>();
@@ -74,7 +76,9 @@ function keysToSearch(holder: object, { module, path }: ModuleExport): string[] 
   }
   if (path.length > 0 && keys.length > MAX_KEYS) return [];
   // Node's underscored members, such as `Module._cache`, lead to the user's own values.
-  return module === GLOBALS || module.id.startsWith("node:") ? keys.filter((key) => !key.startsWith("_")) : keys;
+  return module === GLOBALS || module.id.startsWith("node:")
+    ? keys.filter((key) => !key.startsWith("_"))
+    : keys.filter((key) => key !== JOI_ROOT);
 }
 
 /** Breadth first, so that each value gets its shortest path. */

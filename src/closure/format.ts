@@ -89,8 +89,24 @@ export interface FunctionCode extends SourceLayout {
   readonly isStrict: boolean;
 }
 
+/** Where a thread may have its own of a function or a symbol that a package does not export. */
+export interface PackedTwin {
+  /** An exported function. One of its scopes, counted from the outermost, has the variable. */
+  readonly neighbour: Slot;
+  readonly depth: number;
+  readonly variable: string;
+  readonly member?: string;
+  /** The variables of that scope that had no value for the sender. */
+  readonly unset: readonly string[];
+  readonly text: string;
+}
+
+/** A property that an imported object may have gained since its module ran. */
+export type PackedLink = readonly [key: string, value: Slot];
+
 export interface FunctionNode {
   readonly kind: "function";
+  readonly twin?: PackedTwin;
   readonly code: FunctionCode;
   readonly name: unknown;
   readonly variableNames: readonly string[];
@@ -147,7 +163,7 @@ export type GraphNode =
   | { readonly kind: "same"; readonly as: Slot }
   /** What a structured clone copies exactly. */
   | { readonly kind: "plain"; readonly value: object }
-  | { readonly kind: "export"; readonly place: ModuleExport }
+  | { readonly kind: "export"; readonly place: ModuleExport; readonly links?: readonly PackedLink[] }
   | { readonly kind: "member"; readonly owner: Slot; readonly key: Slot }
   | {
       readonly kind: "bound";
@@ -158,7 +174,12 @@ export type GraphNode =
   | { readonly kind: "handle"; readonly handle: Handle }
   | { readonly kind: "fileTool"; readonly tool: FileTool; readonly file: string }
   | { readonly kind: "registeredSymbol"; readonly key: string }
-  | { readonly kind: "symbol"; readonly description: string | undefined; readonly origin: ValueOrigin };
+  | {
+      readonly kind: "symbol";
+      readonly description: string | undefined;
+      readonly origin: ValueOrigin;
+      readonly twin?: PackedTwin;
+    };
 
 export interface PackedGraph {
   readonly roots: readonly Slot[];

@@ -6,6 +6,7 @@ export { hasOnlyFields, hasPlainInstances, hiddenStateOf, weakStateTestFor } fro
 export { AS_HANDLE, NOT_SERIALIZABLE, type Handle, registerHandle } from "./markers.js";
 export { packedFunctionNamed } from "./origins.js";
 export { pack, type Packed, type Root } from "./pack.js";
+export { describePackageInstance } from "./package-classes.js";
 export type { TableStore } from "./packer.js";
 export { extraKeysOf } from "./plain-data.js";
 export { finishBlanks } from "./private-access.js";

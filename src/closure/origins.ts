@@ -84,6 +84,8 @@ export function noteImportedFunction(fn: { readonly name: string }): void {
   importedByName.set(fn.name, fn);
 }
 
+export const importedFunctions = (): Iterable<object> => importedByName.values();
+
 /** The classes, prototypes and symbols that have been packed or unpacked on this thread, oldest first. */
 export const packedValues = (): unknown[] => [...valuesById.values()].map((reference) => reference.deref());
 

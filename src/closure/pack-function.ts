@@ -27,6 +27,7 @@ import { scanScripts } from "./scripts.js";
 import { noteSentCode } from "./settings/sent-code.js";
 import { Inspection } from "./site.js";
 import { type FunctionSyntax, syntaxOf, THIS_VARIABLE } from "./syntax.js";
+import { twinOfFunction } from "./twins.js";
 import { packDecimalClone } from "./value-classes.js";
 import { captureVariables } from "./variables.js";
 import { writtenNameOf } from "./written-names.js";
@@ -152,6 +153,7 @@ function packSource(packer: Packer, inspection: Inspection, valuePath: ValuePath
     properties: packProperties(packer, fn, keys, valuePath),
     parent: isFunction(parent) && Object.hasOwn(parent, "prototype") ? packer.slot(parent, valuePath) : undefined,
     class: classParts,
+    twin: twinOfFunction(packer, inspection, classParts !== undefined, valuePath),
   };
 }
 

@@ -15,7 +15,7 @@ import type { Inspection } from "./site.js";
 /** How many exported functions to search. Those of one file mostly share their scopes, so a few are enough. */
 const MAX_NEIGHBOURS = 8;
 
-function exportedFunctionsOf(file: string): AnyFunction[] {
+export function exportedFunctionsOf(file: string): AnyFunction[] {
   const exports = packageModuleAt(file)?.exports;
   if (!isObject(exports)) return [];
   const members = Object.getOwnPropertyNames(exports).map((key) => ownValue(exports, key));

@@ -1,5 +1,6 @@
 import { types } from "node:util";
 import { ClosureError, type PathSegment, type ValuePath } from "./errors.js";
+import { packLinks } from "./export-links.js";
 import { exportOf, platformExportOf } from "./exports.js";
 import { describeFileTool } from "./file-tools.js";
 import { type GraphNode, type Primitive, type Slot } from "./format.js";
@@ -21,6 +22,7 @@ import { type Link, mayBeMadeAgain, remaker } from "./remaking.js";
 import { noteSymbolUse } from "./symbol-use.js";
 import type { FreeVariable } from "./syntax.js";
 import { isFakeDate, isSpy, SPY_OBSTACLE } from "./test-doubles.js";
+import { twinOfSymbol } from "./twins.js";
 import { noteUsedFile } from "./used-files.js";
 import { isVitestNamespace } from "./vitest.js";
 
@@ -139,7 +141,7 @@ export class Packer {
       try {
         const node =
           typeof value === "symbol"
-            ? describeSymbol(value)
+            ? describeSymbol(this, value, item)
             : (this.describeProduct(value, item) ?? this.describe(value, valuePath));
         if (node?.kind === "function") this.functions.push(value as AnyFunction);
         if (node) this.set(index, node);
@@ -195,7 +197,7 @@ export class Packer {
     const place = isFunction(object) && !types.isProxy(object) ? platformExportOf(object) : exportOf(object);
     if (!place && isVitestNamespace(object)) return packData(this, copyOfNamespace(object), valuePath);
     if (types.isProxy(object) && !place) throw valuePath.error(PROXY_OBSTACLE);
-    if (place) return { kind: "export", place };
+    if (place) return { kind: "export", place, links: packLinks(this, object, valuePath) };
     if (!hasOrigin(object) && this.plainData.includes(object)) return { kind: "plain", value: object };
     if (isFakeDate(object)) return { kind: "plain", value: object };
     if (isSpy(object)) throw valuePath.error(SPY_OBSTACLE, "function");
@@ -223,12 +225,12 @@ export class Packer {
   }
 }
 
-function describeSymbol(symbol: symbol): GraphNode {
+function describeSymbol(packer: Packer, symbol: symbol, link: Link): GraphNode {
   noteSymbolUse();
   const key = Symbol.keyFor(symbol);
   if (key !== undefined) return { kind: "registeredSymbol", key };
   const place = exportOf(symbol);
   return place
     ? { kind: "export", place }
-    : { kind: "symbol", description: symbol.description, origin: originOf(symbol) };
+    : { kind: "symbol", description: symbol.description, origin: originOf(symbol), twin: twinOfSymbol(packer, link) };
 }

@@ -1,6 +1,7 @@
 import type { DecimalClass } from "../support/value-types/index.js";
 import type { ClassParts } from "./class-syntax.js";
 import { type FunctionInstance, instantiate } from "./compile.js";
+import { restoreLinks } from "./export-links.js";
 import { resolveExport } from "./exports.js";
 import { fileTool } from "./file-tools.js";
 import {
@@ -11,6 +12,7 @@ import {
   type FunctionNode,
   type GraphNode,
   isRecipe,
+  type PackedTwin,
   type Slot,
 } from "./format.js";
 import { installGlobal } from "./globals.js";
@@ -28,6 +30,7 @@ import { makeProducts, noteRecipes, valueOfProduct, waitsFor } from "./recipes/p
 import { type AnyFunction, type PropertyBag, ownValue, prototypeOf } from "./reflect.js";
 import { completeZodClassOf } from "./zod.js";
 import { noteSymbolUse } from "./symbol-use.js";
+import { findTwin } from "./twins.js";
 import { valueTypeOfClass } from "./value-classes.js";
 
 type Revived = FunctionInstance & { readonly parts: ClassParts };
@@ -81,7 +84,7 @@ class Unpacker {
       case "data":
         return this.makeData(node);
       case "function":
-        return this.makeFunction(node);
+        return this.twinOf(node) ?? this.makeFunction(node);
       case "privateStore": {
         const [store, fill] = unpackPrivateStore(node, this.isForTask);
         this.fillers.push(() => fill(this.valueOf));
@@ -91,8 +94,12 @@ class Unpacker {
         return unpackReaders(node.names, this.valueOf(node.type) as AnyFunction | undefined);
       case "same":
         return this.valueOf(node.as);
-      case "export":
-        return resolveExport(node.place);
+      case "export": {
+        const { place, links } = node;
+        const value = resolveExport(place);
+        if (links) this.fillers.push(() => restoreLinks(value as object, links, this.valueOf));
+        return value;
+      }
       case "member":
         return (this.valueOf(node.owner) as PropertyBag)[this.valueOf(node.key) as PropertyKey];
       case "bound": {
@@ -117,8 +124,12 @@ class Unpacker {
         return Symbol.for(node.key);
       case "symbol":
         noteSymbolUse();
-        return symbolFrom(node.origin, node.description, this.isForTask);
+        return this.twinOf(node) ?? symbolFrom(node.origin, node.description, this.isForTask);
     }
+  }
+
+  private twinOf({ twin }: { readonly twin?: PackedTwin }): unknown {
+    return twin && findTwin(this.valueOf(twin.neighbour), twin);
   }
 
   private makeBase(base: ObjectBase, prototype: unknown): object {

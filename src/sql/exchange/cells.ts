@@ -15,6 +15,7 @@ import {
 } from "./infer.js";
 import { childOf, type InferredKind, type InferredType, newInferredType, widen } from "./inferred-type.js";
 import { stringText } from "./json-text.js";
+import { checkPackageInstance } from "./package-instances.js";
 import type { ColumnBuffer } from "./parquet/column-buffer.js";
 import type { ParquetWriter } from "./parquet/writer.js";
 import { dateMicrosOf, timestampMicrosOf } from "./value-scalars.js";
@@ -103,6 +104,17 @@ export class InferringWriter {
       for (let at = 0; at < record.length; at++) this.addField(at, (POSITIONS[at] ??= `_${at + 1}`), record[at]);
       return;
     }
+    const knownCount = this.shape.children.size;
+    try {
+      this.addFields(record);
+    } catch (error) {
+      checkPackageInstance(record);
+      throw error;
+    }
+    if (this.shape.children.size > knownCount) checkPackageInstance(record);
+  }
+
+  private addFields(record: object): void {
     let position = 0;
     // Unlike a loop over `Object.keys`, this one makes no array, and reads each value by its place.
     for (const name in record as Row) {

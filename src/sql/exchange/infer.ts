@@ -7,6 +7,7 @@ import type { Row } from "../values.js";
 import { bytesText, doubleText, isList, isStruct, listText, mapText, stringText } from "./json-text.js";
 import { ConversionError } from "./conversion-error.js";
 import { childOf, widen, widenDigits, type InferredType, type InferredKind } from "./inferred-type.js";
+import { checkPackageInstance } from "./package-instances.js";
 import { digitsOfDecimal, kindOfScalar, plainDecimalText, timestampMicrosOf } from "./value-scalars.js";
 
 export type RecordKind = "an object" | "an array" | "a plain value";
@@ -55,6 +56,7 @@ export function checkNotHollow(struct: object): void {
 const keyTexts = new WeakMap<InferredType, string>();
 
 function structText(struct: Row, parent: InferredType, depth: number): string {
+  const knownCount = parent.children.size;
   let text = "";
   for (const name of Object.keys(struct)) {
     const shape = childOf(parent, name);
@@ -63,9 +65,11 @@ function structText(struct: Row, parent: InferredType, depth: number): string {
     try {
       text += (text === "" ? "" : ",") + keyText + inferringText(struct[name], shape, depth);
     } catch (error) {
+      checkPackageInstance(struct);
       throw ConversionError.within(`.${name}`, error);
     }
   }
+  if (parent.children.size > knownCount) checkPackageInstance(struct);
   return `{${text}}`;
 }
 
