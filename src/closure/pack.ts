@@ -1,3 +1,4 @@
+import { lazy } from "../support/lazy.js";
 import { ValuePath } from "./errors.js";
 import { knownPackageModuleCount, refreshPackageExports, refreshPlatformExports } from "./exports.js";
 import { encode, type GraphNode, type ValueOrigin } from "./format.js";
@@ -6,6 +7,7 @@ import { Packer, StartOver, type TableStore, type VariableCost } from "./packer.
 import { contentsOf, listRecipes } from "./recipes/list.js";
 import { hashOf, type Recipe, type RecipeContents } from "./recipes/recipe.js";
 import { remaker } from "./remaking.js";
+import { scanScripts } from "./scripts.js";
 
 export interface Root {
   value: unknown;
@@ -34,6 +36,7 @@ function withoutVersion(node: GraphNode): GraphNode {
 class Packing {
   private readonly packed = new Map<Recipe, RecipeContents>();
   private readonly paths = new Map<Recipe, ValuePath>();
+  private readonly scanOnce = lazy(() => scanScripts());
   private packageCount = knownPackageModuleCount();
 
   constructor(
@@ -78,7 +81,7 @@ class Packing {
     const costs = packer.finish((failed, error) => {
       refreshPackageExports();
       if (this.hasNewPackages()) throw new StartOver();
-      remaker().remake(failed, error);
+      remaker().remake(failed, error, this.scanOnce);
     });
     for (const [recipe, valuePath] of packer.recipes) if (!this.paths.has(recipe)) this.paths.set(recipe, valuePath);
     return costs;

@@ -42,6 +42,7 @@ const USE_STRICT =
 
 let scripts = new Map<string, Script>();
 let scanCount = 0;
+let isEarly = false;
 let listedUserScripts: Script[] | undefined;
 const commonJsScripts = new Map<string, Script>();
 
@@ -67,6 +68,7 @@ export function scanScripts(whileDebugging?: () => void): void {
     () => {
       scripts = found;
       scanCount++;
+      isEarly = false;
       listedUserScripts = undefined;
       whileDebugging?.();
     },
@@ -119,8 +121,13 @@ function collectedScript(file: string): Script[] {
   return commonJsScripts.has(file) ? [commonJsScripts.get(file)!] : [];
 }
 
+/** Says that the job may load more modules before it packs a function, which must then scan again. */
+export function markScanAsEarly(): void {
+  isEarly = true;
+}
+
 export function scriptById(scriptId: string): Script {
-  if (!scripts.has(scriptId)) scanScripts();
+  if (isEarly || !scripts.has(scriptId)) scanScripts();
   if (!scripts.has(scriptId)) scripts.set(scriptId, UNNAMED_SCRIPT);
   return scripts.get(scriptId)!;
 }

@@ -92,7 +92,7 @@ function refuseBundledPackage(chain: readonly ObjectLink[]): void {
 }
 
 /** Arranges for a value that cannot be copied, or one that holds it, to be made by each worker. Throws if it cannot. */
-export function remake(failed: Link, error: ClosureError): void {
+export function remake(failed: Link, error: ClosureError, scanOnce: () => void): void {
   const chain = chainOf(failed);
   const isDriverOnly = chain[0]?.value === failed.value && driverOnlyObstacle(chain[0].value, false) !== undefined;
   // Such a thing is made again only as a part of a package's object, as a socket is of a pool.
@@ -101,6 +101,8 @@ export function remake(failed: Link, error: ClosureError): void {
   if (links.length === 0) throw error;
   refuseBundledPackage(chain);
 
+  // A module that declares or changes the value may have been loaded since the last scan.
+  scanOnce();
   scriptsOf(chain);
   if (adoptFromTopLevel(links)) return;
   noteStack();

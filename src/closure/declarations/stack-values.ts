@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { callSites } from "../call-sites.js";
-import { fileOf, ownerOf } from "../scripts.js";
+import { fileOf, markScanAsEarly, ownerOf } from "../scripts.js";
 import { noteStack } from "./live-values.js";
 
 const OTHER_IMPORT = /(?:from|require\()\s*["'](?!node:|millrace["'/])/;
@@ -26,5 +26,7 @@ function isWorthNoting(site: NodeJS.CallSite): boolean {
  * shows the variables that only declarations use.
  */
 export function keepCallersValues(): void {
-  if (callSites().some(isWorthNoting)) noteStack();
+  if (!callSites().some(isWorthNoting)) return;
+  noteStack();
+  markScanAsEarly();
 }

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import type { Warn } from "../../support/errors.js";
 import { placeOf } from "../declarations/places.js";
 import { positionOf } from "../module-syntax.js";
-import { scanScripts, scriptListVersion, userScripts } from "../scripts.js";
+import { scriptListVersion } from "../scripts.js";
 import { originalPositionOf } from "../source-layout.js";
 import { startOf } from "../syntax-tree.js";
 import { settersLackingOnWorkers } from "./lacking.js";
@@ -38,25 +38,16 @@ function consequenceOf({ packageName, method, object }: Setter): string {
     : `changes ${packageName} only on the driver. ${difference} Do the same in sc.onWorkerStart(() => { … }).`;
 }
 
-/** An `import()`, or a `require` of the user's own file inside a block. */
-const LOADS_LATE = /import(__)?\(|^[ \t]+.*require\(["']\./m;
-
 /** Warns once of each setting that the driver makes on a package, and that one Context's workers lack. */
 export class SettingsWatch {
   private readonly sent = new SentCode();
   private readonly warned = new WeakSet<object>();
   private seenVersion = "";
-  private hasListedScripts = false;
 
   constructor(private readonly warn: Warn) {}
 
   /** Does nothing unless some code was sent or loaded for the first time. */
   check(): void {
-    if (this.sent.mayUsePackages && !this.hasListedScripts) {
-      this.hasListedScripts = true;
-      // The list may be from when the Context was made, and lack a module that was loaded since.
-      if (userScripts().some(({ source }) => LOADS_LATE.test(source!.text))) scanScripts();
-    }
     const version = `${this.sent.version} ${scriptListVersion()}`;
     if (version === this.seenVersion) return;
     this.seenVersion = version;
