@@ -77,21 +77,39 @@ const JOB = `
 const withTypeScript = (target) => (source, fileName) =>
   ts.transpileModule(source, {
     fileName,
-    compilerOptions: { target, module: ts.ModuleKind.CommonJS, esModuleInterop: true, inlineSourceMap: true, inlineSources: true },
+    compilerOptions: {
+      target,
+      module: ts.ModuleKind.CommonJS,
+      esModuleInterop: true,
+      inlineSourceMap: true,
+      inlineSources: true,
+    },
   }).outputText;
 const withEsbuild = (target) => (source, sourcefile) =>
   esbuild(source, { loader: "ts", target, format: "cjs", sourcemap: "inline", sourcefile }).code;
 const withSwc = (target) => (source, filename) =>
-  swc(source, { filename, sourceMaps: "inline", jsc: { target, parser: { syntax: "typescript" } }, module: { type: "commonjs" } }).code;
+  swc(source, {
+    filename,
+    sourceMaps: "inline",
+    jsc: { target, parser: { syntax: "typescript" } },
+    module: { type: "commonjs" },
+  }).code;
 
 const EXPECTED = {
   sum: [true, "5.5EURnew"],
   counts: ["0.5EURnew1,2", "0.5EURnew2,1"],
   fee: [true, "1EURnew7", "1EURnew7"],
   made: [100],
-  names: ["listener", "config.db.server", "settings.server", "lib.config.db.server", "this.#server", "this.sc", "this.#count", "total"].map(
-    (name) => `\`${name}\``,
-  ),
+  names: [
+    "listener",
+    "config.db.server",
+    "settings.server",
+    "lib.config.db.server",
+    "this.#server",
+    "this.sc",
+    "this.#count",
+    "total",
+  ].map((name) => `\`${name}\``),
 };
 
 describe("a job in a class works, and its errors have the names in its source", () => {
