@@ -1,4 +1,3 @@
-import { lazy } from "../support/lazy.js";
 import { ValuePath } from "./errors.js";
 import { knownPackageModuleCount, refreshPackageExports, refreshPlatformExports } from "./exports.js";
 import { encode, type GraphNode, type ValueOrigin } from "./format.js";
@@ -7,7 +6,6 @@ import { Packer, StartOver, type TableStore, type VariableCost } from "./packer.
 import { contentsOf, listRecipes } from "./recipes/list.js";
 import { hashOf, type Recipe, type RecipeContents } from "./recipes/recipe.js";
 import { remaker } from "./remaking.js";
-import { scanScripts } from "./scripts.js";
 
 export interface Root {
   value: unknown;
@@ -36,7 +34,6 @@ function withoutVersion(node: GraphNode): GraphNode {
 class Packing {
   private readonly packed = new Map<Recipe, RecipeContents>();
   private readonly paths = new Map<Recipe, ValuePath>();
-  private readonly scanOnce = lazy(() => scanScripts());
   private packageCount = knownPackageModuleCount();
 
   constructor(
@@ -81,7 +78,7 @@ class Packing {
     const costs = packer.finish((failed, error) => {
       refreshPackageExports();
       if (this.hasNewPackages()) throw new StartOver();
-      remaker().remake(failed, error, this.scanOnce);
+      remaker().remake(failed, error, this);
     });
     for (const [recipe, valuePath] of packer.recipes) if (!this.paths.has(recipe)) this.paths.set(recipe, valuePath);
     return costs;

@@ -13,7 +13,7 @@ export interface Link {
 }
 
 export interface Remaker {
-  readonly remake: (failed: Link, error: ClosureError, scanOnce: () => void) => void;
+  readonly remake: (failed: Link, error: ClosureError, packing: object) => void;
   readonly earlierProductOf: (link: Link) => Product | undefined;
 }
 

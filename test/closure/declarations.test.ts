@@ -51,8 +51,8 @@ const EXPECTED = {
 };
 
 describe("a job's module-level values are made again on its worker", () => {
-  for (const [index, [tool, run]] of Object.entries(runnersOf(MODULES)).entries()) {
-    (index === 0 ? test : sweep)(`under ${tool}`, async () => expect(await run()).toEqual(EXPECTED), 60_000);
+  for (const [tool, run] of Object.entries(runnersOf(MODULES))) {
+    sweep(`under ${tool}`, async () => expect(await run()).toEqual(EXPECTED));
   }
 });
 
@@ -120,7 +120,7 @@ describe("the consts that a declaration uses, and that no function captures", ()
 });
 
 describe("other declarations", () => {
-  sweep("may await, hold a promise or a built-in, or give the step's function itself", async () => {
+  test("may await, hold a promise or a built-in, or give the step's function itself", async () => {
     const job = `
       const Limit = await Promise.resolve(z.object({ n: z.number().max(3) }));
       const ready = Promise.resolve(7);

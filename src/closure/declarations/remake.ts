@@ -91,8 +91,13 @@ function refuseBundledPackage(chain: readonly ObjectLink[]): void {
   }
 }
 
-/** Arranges for a value that cannot be copied, or one that holds it, to be made by each worker. Throws if it cannot. */
-export function remake(failed: Link, error: ClosureError, scanOnce: () => void): void {
+const stackNotedFor = new WeakSet<object>();
+
+/**
+ * Arranges for a value that cannot be copied, or one that holds it, to be made by each worker. Throws if it cannot.
+ * `packing` stands for one call of `pack`, during which the stack does not change.
+ */
+export function remake(failed: Link, error: ClosureError, packing: object): void {
   const chain = chainOf(failed);
   const isDriverOnly = chain[0]?.value === failed.value && driverOnlyObstacle(chain[0].value, false) !== undefined;
   // Such a thing is made again only as a part of a package's object, as a socket is of a pool.
@@ -101,11 +106,10 @@ export function remake(failed: Link, error: ClosureError, scanOnce: () => void):
   if (links.length === 0) throw error;
   refuseBundledPackage(chain);
 
-  // A module that declares or changes the value may have been loaded since the last scan.
-  scanOnce();
+  // This also lists any module that was loaded since the last scan, which may declare or change the value.
+  if (!stackNotedFor.has(packing)) noteStack();
+  stackNotedFor.add(packing);
   scriptsOf(chain);
-  if (adoptFromTopLevel(links)) return;
-  noteStack();
   if (adoptFromTopLevel(links) || links.some(({ value }) => productInCall(value))) return;
   const option = links.find(({ value }) => optionValues.has(value));
   throw option && !option.valuePath.variable && !chain.some(({ value }) => isUsersFunction(value))
