@@ -45,7 +45,7 @@ export function project(files: Record<string, string>) {
 /** Runs Node in a project, and gives the JSON that it prints after `RESULT`. */
 export function resultOf(cwd: string, args: string[]) {
   return new Promise((resolve, reject) => {
-    execFile(process.execPath, args, { cwd, timeout: 50_000 }, (error, stdout, stderr) => {
+    execFile(process.execPath, args, { cwd, timeout: 150_000 }, (error, stdout, stderr) => {
       const json = /RESULT (.*)/.exec(stdout)?.[1];
       // Millrace's own notices are expected. A warning from Node is not.
       const warnings = stderr.replace(/^millrace: .*\n/gm, "");

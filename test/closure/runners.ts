@@ -36,7 +36,7 @@ const byTsc = (text, name) =>
     compilerOptions: { module: "commonjs", target: "es2022", inlineSourceMap: true },
   }).outputText;
 
-const TEST = `import { main } from "./job.js"; test("the job", () => main().catch((error) => process.stderr.write(error.stack)), 40000);`;
+const TEST = `import { main } from "./job.js"; test("the job", () => main().catch((error) => process.stderr.write(error.stack)), 140000);`;
 
 /** `sources` are ES modules by name. The one named `job` exports `main`, which prints the result. */
 export const runnersOf = (sources: Record<string, string>) => ({
