@@ -40,6 +40,9 @@ const EXAMPLES_FOLDER = join(DIST, "examples") + sep;
 const USE_STRICT =
   /^(?:\s|#!.*\n|\/\/.*\n|\/\*(?:[^*]|\*(?!\/))*\*\/|(?:__filename=|\(\{"Object).*?[>)]\s?\{)*["']use strict["']/;
 
+/** TypeScript from disk cannot be parsed, but its text still shows which names it uses. */
+const COMMON_JS_FILE = /\.c?[jt]s$/;
+
 let scripts = new Map<string, Script>();
 let scanCount = 0;
 let isEarly = false;
@@ -88,7 +91,7 @@ function describe(event: Debugger.ScriptParsedEventDataType, readSource: () => s
     : { scriptId, text, line: event.startLine, column: event.startColumn };
   const isStrict = isModule || USE_STRICT.test(text);
   const script = { file, owner, isModule, isStrict, sourceMapUrl, source, hasQuery: url.includes("?") };
-  if (source && !isModule && !commonJsScripts.has(file) && /\.c?js$/.test(file)) commonJsScripts.set(file, script);
+  if (source && !isModule && !commonJsScripts.has(file) && COMMON_JS_FILE.test(file)) commonJsScripts.set(file, script);
   return script;
 }
 
@@ -103,7 +106,8 @@ function listUserScripts(): Script[] {
     .sort(([a], [b]) => Number(a) - Number(b))
     .map(([, script]) => script);
   const files = new Set(live.map(({ file }) => file));
-  const isCollected = (file: string): boolean => /\.c?js$/.test(file) && !files.has(file) && ownerOf(file) === "user";
+  const isCollected = (file: string): boolean =>
+    COMMON_JS_FILE.test(file) && !files.has(file) && ownerOf(file) === "user";
   return [
     ...Object.keys(createRequire(import.meta.url).cache)
       .filter(isCollected)

@@ -1,5 +1,7 @@
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
+// As on a driver, so that jest's sandbox has its own copy.
+import "../../dist/src/closure/declarations/index.js";
 import { pack, unpack } from "../../dist/src/closure/index.js";
 
 export const packed = (...values) => pack(values.map((value) => ({ value, label: "map at job.mjs:12" }))).bytes;

@@ -1,8 +1,8 @@
 // The warning for a package's setting that only the driver has.
 import { expect, test } from "@jest/globals";
 import { sweep } from "../support/sweep.js";
-import { project, resultOf } from "./project.js";
-import { runnersOf } from "./runners.js";
+import { project, resultOf, TSX } from "./project.js";
+import { projectWith, runnersOf } from "./runners.js";
 
 // A line that must cause a warning ends with the words that the warning begins with.
 const SETUP = `
@@ -248,3 +248,17 @@ for (const [name, [setup, step, expected]] of Object.entries(CASES)) {
     expect(warnings).toEqual(expected.map((start) => expect.stringContaining(start)));
   });
 }
+
+sweep("a setter is noticed though V8 has collected the file that calls its function", async () => {
+  const job = jobOf(`
+    await new Promise(setImmediate);
+    gc();
+    Decimal.set({ precision: 5 });
+    await sc.range(1).map(() => Decimal.precision).count();`);
+  const cwd = projectWith({
+    "job.ts": job,
+    "main.ts": `import { main } from "./job.js"; main();`,
+    "package.json": "{}",
+  });
+  expect(await resultOf(cwd, [TSX, "--expose-gc", "main.ts"])).toHaveLength(2);
+});
