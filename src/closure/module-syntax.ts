@@ -5,7 +5,7 @@ import type * as ES from "estree";
 import { acorn, eslintScope } from "./parsers.js";
 import type { Script, ScriptSource } from "./scripts.js";
 import type { Position } from "./source-layout.js";
-import { endOf, isFunctionNode, parentsIn, type Parents, startOf } from "./syntax-tree.js";
+import { endOf, isFunctionNode, parentsIn, type Parents, startOf, isInside } from "./syntax-tree.js";
 
 export interface ModuleSyntax {
   readonly script: Script;
@@ -105,8 +105,7 @@ export function functionsAround({ parents, top }: ModuleSyntax, node: ES.Node): 
 
 /** The variable that a name would refer to at an offset. */
 export function variableAt({ scopes }: ModuleSyntax, offset: number, name: string): Variable | undefined {
-  const encloses = ({ block }: Scope): boolean =>
-    block.type === "Program" || (startOf(block as ES.Node) <= offset && offset < endOf(block as ES.Node));
+  const encloses = ({ block }: Scope): boolean => block.type === "Program" || isInside(block as ES.Node, offset);
   return scopes.findLast((scope) => encloses(scope) && scope.set.has(name))?.set.get(name);
 }
 

@@ -13,7 +13,6 @@ import { packProperties } from "./properties.js";
 import { boundReceiverToSend, noteOnReceiver, withReceiver } from "./receivers.js";
 import {
   type AnyFunction,
-  type PropertyBag,
   chainFrom,
   classOfPrototype,
   isFunction,
@@ -22,6 +21,7 @@ import {
   ownValue,
   prototypeOf,
   sourceOf,
+  memberAt,
 } from "./reflect.js";
 import { scanScripts } from "./scripts.js";
 import { noteSentCode } from "./settings/sent-code.js";
@@ -64,10 +64,7 @@ function computedKeyOf(computed: ComputedKey, inspection: Inspection, valuePath:
     return Reflect.ownKeys(holder).find((key) => isDefinedBy(computed.method, holder, key)) ?? Symbol.for("replaced");
   }
   const { path = [] } = computed;
-  const key = path.reduce<unknown>(
-    (value, name) => (value as PropertyBag | undefined)?.[name],
-    scopeOf(path[0], inspection.scopes)?.object,
-  );
+  const key = memberAt(scopeOf(path[0], inspection.scopes)?.object, path);
   if (key !== undefined && !isObject(key)) return key;
   throw valuePath.error({
     reason: "is a class with a computed field name",

@@ -114,7 +114,7 @@ function describeLayer(type: AnyFunction): PrivateLayer | undefined {
   return members.length > 0 ? loweredLayer(type, members) : undefined;
 }
 
-export function privateLayerOf(type: AnyFunction): PrivateLayer | undefined {
+function privateLayerOf(type: AnyFunction): PrivateLayer | undefined {
   if (!layers.has(type)) layers.set(type, describeLayer(type));
   return layers.get(type);
 }

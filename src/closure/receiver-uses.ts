@@ -15,11 +15,11 @@ import {
 } from "./lowered-privates.js";
 import { isAmbiguous } from "./private-readers.js";
 import { type AnyFunction, chainFrom, isFunction, isNative, isObject, ownValue, sourceOf } from "./reflect.js";
-import { Inspection } from "./site.js";
+import { Inspection, isUsersFunction } from "./site.js";
 import { type FunctionSyntax, receiverScopeOf, syntaxOf } from "./syntax.js";
 import { isAssigned, isCalled, memberName } from "./syntax-tree.js";
 
-const isForeign = (fn: AnyFunction): boolean => isNative(fn) || new Inspection(fn).site.script.owner !== "user";
+const isForeign = (fn: AnyFunction): boolean => !isUsersFunction(fn);
 
 function thisNodesOf({ tree: { parents } }: FunctionSyntax, scope: ES.Node | undefined): ES.Node[] {
   return [...parents.keys()].filter(

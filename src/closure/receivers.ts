@@ -20,7 +20,7 @@ import {
   prototypeOf,
   sourceOf,
 } from "./reflect.js";
-import { Inspection } from "./site.js";
+import { Inspection, isUsersFunction } from "./site.js";
 import { ANYTHING, stopOnce, stopperAt } from "./stopped-calls.js";
 import { type FunctionSyntax, READERS_VARIABLE, syntaxOf, THIS_VARIABLE, usesOuter } from "./syntax.js";
 
@@ -107,7 +107,7 @@ export function noteOnReceiver(arrow: AnyFunction): string | undefined {
 
 /** The `this` to send with a bound function. One that assigns to its members is copied whole. */
 export function boundReceiverToSend(packer: Packer, { receiver, target }: Binding): unknown {
-  const isUserCode = !isNative(target) && new Inspection(target).site.script.owner === "user";
+  const isUserCode = isUsersFunction(target);
   const uses = isUserCode && !packer.has(receiver) ? usesOf(receiver)?.addFunction(target) : undefined;
   return uses && !uses.assigned ? partialCopyOf(packer, receiver as object, uses) : receiver;
 }

@@ -4,7 +4,7 @@ import { SCRIPT_VARIABLE } from "./compile.js";
 import type { FunctionCode } from "./format.js";
 import { type FunctionInternals, internalsOf, type InspectorScope } from "./inspector.js";
 import { layOut, type Position, positionOf } from "./source-layout.js";
-import { type AnyFunction, sourceOf } from "./reflect.js";
+import { type AnyFunction, sourceOf, isFunction, isNative } from "./reflect.js";
 import { type Script, scriptById, UNNAMED_SCRIPT } from "./scripts.js";
 import type { CodeRange } from "./stopped-calls.js";
 import type { FunctionSyntax } from "./syntax.js";
@@ -62,4 +62,8 @@ export class Inspection {
   private inspect(): FunctionInternals {
     return (this.internals ??= internalsOf(this.fn));
   }
+}
+
+export function isUsersFunction(value: unknown): value is AnyFunction {
+  return isFunction(value) && !isNative(value) && new Inspection(value).site.script.owner === "user";
 }

@@ -84,3 +84,7 @@ export function calleeOf({ callee }: ES.CallExpression): ES.Node {
 export function nodesIn(root: ES.Node): ES.Node[] {
   return [root, ...parentsIn(root).keys()];
 }
+
+export const isFunctionOrClass = (node: ES.Node): boolean => isFunctionNode(node) || node.type.startsWith("Class");
+
+export const isInside = (node: ES.Node, offset: number): boolean => startOf(node) <= offset && offset < endOf(node);

@@ -8,12 +8,13 @@ import { functionsThatRan } from "../inspector.js";
 import { functionsAround, type ModuleSyntax, textOf } from "../module-syntax.js";
 import { type AnyFunction, isObject, type PropertyBag, sourceOf } from "../reflect.js";
 import { scriptListVersion, userScripts } from "../scripts.js";
-import { endOf, isCalled, isFunctionNode, startOf, nodesIn } from "../syntax-tree.js";
+import { endOf, isCalled, isFunctionNode, startOf, nodesIn, isInside } from "../syntax-tree.js";
 import { lazy } from "../../support/lazy.js";
 import { type Found, read } from "./live-values.js";
 import { enclosingFunctionOf, FILLS, type Mutation, mutationsIn, PREPARES } from "./mutations.js";
-import { changesItsObject, isUsersFunction } from "./own-methods.js";
+import { changesItsObject } from "./own-methods.js";
 import { type Declaration, declarationOf, targetOf } from "./targets.js";
+import { isUsersFunction } from "../site.js";
 
 /** Asking V8 what has run walks the heap. So after this many checks, they may take only a share of the driver's time. */
 const EAGER_CHECKS = 16;
@@ -41,8 +42,6 @@ class Progress {
     return callsOf(module, fn).some((call) => this.hasReached(module, call, seen.add(fn)));
   }
 }
-
-const isInside = (node: ES.Node, offset: number): boolean => startOf(node) <= offset && offset < endOf(node);
 
 /** How far a function has come, or without one the module itself, if it is now on the stack. */
 function offsetRunningIn(module: ModuleSyntax, fn: ES.Node | undefined): number | undefined {

@@ -2,7 +2,7 @@
 import type * as ES from "estree";
 import { functionsAround, type ModuleSyntax } from "../module-syntax.js";
 import { calleeOf, isFunctionNode, namePath, nodesIn } from "../syntax-tree.js";
-import { declarationOf, initializerOf, targetOf, trailOf } from "./targets.js";
+import { declarationOf, initializerOf, targetOf, endOfTrail } from "./targets.js";
 
 const VARYING =
   /^(random\w*|getRandomValues|now|hrtime|mkdtemp\w*|generateKey\w*|nanoid|ulid|uuid\w*|v[147]|createId)$/;
@@ -13,7 +13,7 @@ const NODE_EFFECT =
 
 function nameOfEffect(module: ModuleSyntax, call: ES.CallExpression): string | undefined {
   const callee = calleeOf(call);
-  const last = [...trailOf(targetOf(module, callee))].at(-1);
+  const last = endOfTrail(targetOf(module, callee));
   const foreign = last?.kind === "foreign" ? last : undefined;
   const member = callee.type === "MemberExpression" ? namePath(callee.property) : namePath(callee);
   const name = foreign?.path.findLast((key) => key !== "default") ?? member?.at(-1) ?? "";

@@ -15,7 +15,7 @@ import { sandboxedModules } from "../modules.js";
 import { type AnyFunction, isFunction, isObject, memberAt, type PropertyBag, sourceOf } from "../reflect.js";
 import { type Script, userScripts } from "../scripts.js";
 import { Inspection } from "../site.js";
-import { endOf, isFunctionNode, startOf } from "../syntax-tree.js";
+import { endOf, startOf, isFunctionOrClass } from "../syntax-tree.js";
 import type { Target } from "./targets.js";
 
 /** A value that was found, which may itself be `undefined`. */
@@ -144,9 +144,10 @@ function exportedValue(module: ModuleSyntax, name: string): Found | undefined {
 
 function searchForWitness(module: ModuleSyntax): void {
   searched.add(module);
-  const isCode = (node: ES.Node): boolean => isFunctionNode(node) || node.type.startsWith("Class");
   // A getter's or a method's source starts before its node does, so only the ends are compared.
-  const endings = new Set([...module.parents.keys()].filter(isCode).map((node) => textOf(module, node).slice(-12)));
+  const endings = new Set(
+    [...module.parents.keys()].filter(isFunctionOrClass).map((node) => textOf(module, node).slice(-12)),
+  );
   const candidates = allFunctions()
     .filter(isFunction)
     .filter((fn) => {

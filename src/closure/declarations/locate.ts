@@ -6,9 +6,17 @@ import { exportsOf } from "../module-imports.js";
 import { functionsAround, type ModuleSyntax } from "../module-syntax.js";
 import { isObject, ownValue, type PropertyBag } from "../reflect.js";
 import type { Script } from "../scripts.js";
-import { isFunctionNode, nodesIn } from "../syntax-tree.js";
+import { nodesIn, isFunctionOrClass } from "../syntax-tree.js";
 import { liveValueOf, read } from "./live-values.js";
-import { type Declaration, declarationOf, initializerOf, type Target, targetOf, trailOf } from "./targets.js";
+import {
+  type Declaration,
+  declarationOf,
+  initializerOf,
+  type Target,
+  targetOf,
+  trailOf,
+  endOfTrail,
+} from "./targets.js";
 
 /** An object with more keys than this is data, and its members are not searched. */
 const MAX_MEMBERS = 500;
@@ -19,12 +27,12 @@ interface Named {
 }
 
 function exportNamesOf(target: Target, value: object): string[] {
-  return [...trailOf(target)].at(-1)?.kind === "exports" && !types.isProxy(value) ? Object.keys(value) : [];
+  return endOfTrail(target)?.kind === "exports" && !types.isProxy(value) ? Object.keys(value) : [];
 }
 
 /** The target, and if it is a module's namespace, each of its exports. */
 function* withExports(target: Target, value: unknown, depth: number): Generator<Named> {
-  if (!isObject(value) || [...trailOf(target)].at(-1)?.kind === "foreign") return;
+  if (!isObject(value) || endOfTrail(target)?.kind === "foreign") return;
   yield { target, value };
   for (const name of depth > 0 ? exportNamesOf(target, value) : []) {
     const member = read(value as PropertyBag, [name])?.value;
@@ -43,9 +51,6 @@ function* namedIn(module: ModuleSyntax): Generator<Named> {
     yield* withExports(target, liveValueOf(target, false)?.value, 0);
   }
 }
-
-/** A function or a class that is made again would be no different, and would fail for the same reason. */
-const isCode = (node: ES.Node): boolean => isFunctionNode(node) || node.type.startsWith("Class");
 
 /** The objects that some modules hold in top-level variables, or import. */
 export class TopLevelValues {
@@ -88,7 +93,8 @@ function firstDeclarationOf(targets: readonly Target[], value: object): Declarat
   const found = targets
     .filter(leadsToValue)
     .flatMap((target) => declarationOf(target) ?? [])
-    .filter((declaration) => !isCode(initializerOf(declaration)));
+    // A function or a class that is made again would be no different, and would fail for the same reason.
+    .filter((declaration) => !isFunctionOrClass(initializerOf(declaration)));
   // A method may return its own object, as in `const md = base.use(plugin)`. The last declaration then has all the changes.
   const inputs = found.length > 1 ? found.flatMap(declarationsNamedBy) : [];
   return found.find(({ node }) => !inputs.includes(node)) ?? found[0];

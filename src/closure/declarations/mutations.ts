@@ -2,7 +2,7 @@
 import type * as ES from "estree";
 import { type ModuleSyntax, textOf } from "../module-syntax.js";
 import { calleeOf, isAssigned, isFunctionNode, memberName, namePath, type Parents, nodesIn } from "../syntax-tree.js";
-import { declarationOf, initializerOf, type Target, targetOf, trailOf } from "./targets.js";
+import { declarationOf, initializerOf, type Target, targetOf, endOfTrail } from "./targets.js";
 
 export interface Mutation {
   readonly module: ModuleSyntax;
@@ -134,7 +134,7 @@ function changesArgument(module: ModuleSyntax, call: ES.CallExpression, index: n
   const fn = declared?.path.length === 0 ? initializerOf(declared) : undefined;
   if (fn && isFunctionNode(fn)) return changesParameter(declared!.module, fn, index);
   // A plug-in, as in `addFormats(ajv)`.
-  const last = [...trailOf(called)].at(-1);
+  const last = endOfTrail(called);
   const isPackage = last?.kind === "foreign" && !/^(node:|assert|millrace|vitest|chai|@jest)/.test(last.specifier);
   return isPackage && index === 0 && module.parents.get(call)!.type === "ExpressionStatement";
 }

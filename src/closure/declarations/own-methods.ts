@@ -3,17 +3,14 @@ import type * as ES from "estree";
 import { helperCalledBy, isAssigningHelper } from "../lowered-privates.js";
 import { moduleSyntaxOf } from "../module-syntax.js";
 import { ReceiverUses } from "../receiver-uses.js";
-import { type AnyFunction, isFunction, isNative, sourceOf } from "../reflect.js";
-import { Inspection } from "../site.js";
+import { type AnyFunction, sourceOf } from "../reflect.js";
+import { Inspection, isUsersFunction } from "../site.js";
 import { syntaxOf } from "../syntax.js";
 import { isAssigned, memberName, nodesIn } from "../syntax-tree.js";
 import { FILLS, PREPARES, useOf } from "./mutations.js";
 
 const REMOVES = /^(delete|clear|pop|shift|splice)$/;
 const LOOKS_UP = /^(get|has|peek)$/;
-
-export const isUsersFunction = (value: unknown): value is AnyFunction =>
-  isFunction(value) && !isNative(value) && new Inspection(value).site.script.owner === "user";
 
 function changesState(fn: AnyFunction): boolean {
   const syntax = syntaxOf(sourceOf(fn));

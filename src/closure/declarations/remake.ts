@@ -12,8 +12,8 @@ import { effectIn } from "./effects.js";
 import { forgetScopes, liveValueOf, noteStack, noteWitness, readableScripts } from "./live-values.js";
 import { TopLevelValues } from "./locate.js";
 import { productInCall } from "./options.js";
-import { isUsersFunction } from "./own-methods.js";
 import type { Declaration } from "./targets.js";
+import { isUsersFunction } from "../site.js";
 
 type ObjectLink = Link & { readonly value: object };
 

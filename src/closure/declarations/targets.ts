@@ -151,8 +151,10 @@ export function* trailOf(first: Target | undefined): Generator<Target> {
   for (let target = first, count = 0; target && count < MAX_STEPS; target = step(target), count++) yield target;
 }
 
+export const endOfTrail = (first: Target | undefined): Target | undefined => [...trailOf(first)].at(-1);
+
 export function declarationOf(target: Target | undefined): Declaration | undefined {
-  const last = [...trailOf(target)].at(-1);
+  const last = endOfTrail(target);
   return last?.kind === "declaration" ? last : undefined;
 }
 

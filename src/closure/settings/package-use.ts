@@ -1,7 +1,7 @@
 // Which package an expression or an import refers to.
 import { existsSync, readFileSync } from "node:fs";
 import type * as ES from "estree";
-import { targetOf, trailOf } from "../declarations/targets.js";
+import { targetOf, endOfTrail } from "../declarations/targets.js";
 import { HostModule } from "../host.js";
 import { importIn } from "../module-imports.js";
 import { isForeign, packageFolderOf } from "../module-resolution.js";
@@ -25,7 +25,7 @@ export function packageEntryOf(specifier: string): PackageMember | undefined {
 }
 
 export function packageMemberAt(module: ModuleSyntax, node: ES.Node): PackageMember | undefined {
-  const last = [...trailOf(targetOf(module, node))].at(-1);
+  const last = endOfTrail(targetOf(module, node));
   const inline = last ? undefined : importIn(node);
   const found = last?.kind === "foreign" ? last : inline && isForeign(module.script, inline.specifier) && inline;
   const entry = found && packageEntryOf(found.specifier);
