@@ -15,6 +15,7 @@ export type { DataFrameWriter } from "./api/sql/writer.js";
 export type { DataType, Field, Schema } from "./sql/schema.js";
 export type { Row } from "./sql/values.js";
 export type { StatCounter } from "./api/stat-counter.js";
+export type { OriginOptions } from "./api/origin-option.js";
 export type { ValidateOptions } from "./api/validate-option.js";
 export type { UiOptions } from "./monitor/ui-options.js";
 export type { EngineEvent } from "./backends/events.js";
@@ -30,10 +31,12 @@ export type {
   CsvOutputOptions,
   CsvRow,
   CsvSchema,
+  FileOrigin,
   JsonOptions,
   OutputOptions,
   TextOptions,
   TextOutputOptions,
+  WithOrigin,
 } from "./formats/index.js";
 export type { MailOptions } from "./mail/options.js";
 export { type Attachment, MAIL_RECORD_SCHEMA, type MailRecord } from "./mail/record.js";

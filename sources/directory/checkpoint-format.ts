@@ -1,6 +1,6 @@
 // How a directory source is stored in the checkpoint. Ranges and snapshots are both lists of rows, and the latest row
 // with a given key holds the complete state of that file.
-import { checkVersion, type Json, type Recovered } from "../../src/connectors/index.js";
+import { checkVersion, type FileRange, type Json, type Recovered } from "../../src/connectors/index.js";
 import type { Fingerprint } from "./open-file.js";
 import { type CsvHeader, type ReadStatus, type ScanTime, type TrackedFile, trackedFile } from "./tracked-file.js";
 
@@ -13,6 +13,9 @@ type FollowedLogFields = {
   readonly header?: CsvHeader;
   readonly mayBeCopy?: true;
 };
+
+/** The name and the mtime that the first plan of a revised range had, if the file's have changed since. */
+type PlannedFields = { readonly planned?: readonly [name: string, modifiedUs: number] };
 
 /**
  * A file's state, and the bytes from `start` to `end` that a batch reads. If the two are equal, the row is only
@@ -29,7 +32,7 @@ export type FileRow = readonly [
   changedUs: number,
   bornUs: number | null,
   fingerprint: Fingerprint | null,
-  ...rest: [] | [status: ReadStatus] | [status: ReadStatus | null, followed: FollowedLogFields],
+  ...rest: [] | [status: ReadStatus] | [status: ReadStatus | null, more: FollowedLogFields & PlannedFields],
 ];
 
 export type StoredFiles = {
@@ -58,8 +61,25 @@ export function rowOf(file: TrackedFile, start = file.offset): FileRow {
   return status ? [...row, status] : row;
 }
 
+const plannedOf = (row: FileRow): readonly [name: string, modifiedUs: number] => row[11]?.planned ?? [row[1], row[6]];
+
+/** The origin of a row's records. It depends on the row alone, so that a repeated batch gets the same. */
+export function originOfRow(row: FileRow, pathOf: (name: string) => string): NonNullable<FileRange["origin"]> {
+  const [name, modifiedUs] = plannedOf(row);
+  return { path: pathOf(name), name, modified: Math.round(modifiedUs / 1000) };
+}
+
+/** The same bytes as `before`, with the same origin, in the file as it is now. */
+export function revisedRow(file: TrackedFile, before: FileRow): FileRow {
+  const row = rowOf(file, before[2]);
+  const planned = plannedOf(before);
+  if (planned[0] === file.name && planned[1] === file.stat.modifiedUs) return row;
+  return [...row.slice(0, 10), row[10] ?? null, { ...row[11], planned }] as unknown as FileRow;
+}
+
 function fileOf(row: FileRow, now: ScanTime): TrackedFile {
-  const [key, name, , end, id, size, modifiedUs, changedUs, bornUs, fingerprint, status, followed] = row;
+  const [key, name, , end, id, size, modifiedUs, changedUs, bornUs, fingerprint, status, more] = row;
+  const { planned: _planned, ...followed } = more ?? {};
   const times = { modifiedUs, changedUs: modifiedUs + changedUs, bornUs: bornUs === null ? 0 : modifiedUs + bornUs };
   const file = trackedFile(key, name, { id, size, ...times }, now);
   const progress = {

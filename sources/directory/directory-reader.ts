@@ -18,7 +18,7 @@ import { Rotation } from "./rotation/rotation.js";
 import { rangeThrough, viewOf } from "./rotation/log-view.js";
 import { Scanner } from "./scanner.js";
 import { isSameInode, type FileStat } from "./file-stat.js";
-import { replay, type FileRow, rowOf, type StoredFiles, stored } from "./checkpoint-format.js";
+import { replay, type FileRow, originOfRow, revisedRow, rowOf, type StoredFiles, stored } from "./checkpoint-format.js";
 import type { Checksummer } from "./small-files.js";
 import { isTemporary } from "./temporary-names.js";
 import { type TrackedFile, unreadBytes } from "./tracked-file.js";
@@ -114,11 +114,13 @@ export class DirectoryReader {
 
   /** Turns rows into byte ranges, using each file's current name. */
   fileRanges(rows: readonly FileRow[]): FileRange[] {
-    return rows.flatMap(([key, name, start, end, , , , , , fingerprint]) => {
+    return rows.flatMap((row) => {
+      const [key, name, start, end, , , , , , fingerprint] = row;
       if (start === end) return [];
       const file = this.tracker.byKey.get(key);
       const path = this.watchedDir.pathOf(file?.name ?? name);
-      const range = { path, start, end, fileId: file?.stat.id ?? GONE_FILE_ID, checksum: fingerprint?.[1] };
+      const origin = originOfRow(row, (planned) => this.watchedDir.pathOf(planned));
+      const range = { path, start, end, fileId: file?.stat.id ?? GONE_FILE_ID, checksum: fingerprint?.[1], origin };
       this.rangesRead.set(key, range);
       const view = file && viewOf(file);
       const via = file && this.rotation?.viaOf(file);
@@ -149,7 +151,7 @@ export class DirectoryReader {
       }
       const failure = failuresByPath.get(path);
       const hasMoved = this.watchedDir.pathOf(file.name) !== path || file.stat.id !== fileId;
-      if (!failure || hasMoved || (failure.kind === "changed" && this.mayRetry(key))) return [rowOf(file, start)];
+      if (!failure || hasMoved || (failure.kind === "changed" && this.mayRetry(key))) return [revisedRow(file, row)];
       this.setAside(file, row, failure.reason);
       return [rowOf(file)];
     });

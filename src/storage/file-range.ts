@@ -18,6 +18,15 @@ export interface FileRange {
   readonly holeBytes?: number | undefined;
   /** Bytes, as Latin-1 text, to read as if the file began with them. `start` and `end` count them. */
   readonly prefix?: string | undefined;
+  /** @internal What its records' origins say. A stream takes it from the journal, so `path` may be newer. */
+  readonly origin?: RangeOrigin | undefined;
+}
+
+/** @internal A file as it was when a range of it was planned. `modified` is in whole milliseconds. */
+export interface RangeOrigin {
+  readonly path: string;
+  readonly name: string;
+  readonly modified: number;
 }
 
 /** Distinguishes a file from a later one at the same path. The device is left out, as a remount can change it. */

@@ -139,7 +139,10 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
         const failure = failures.find(({ path }) => path === this.rangeOf(row).path);
         if (!failure) return [row];
         const newName = this.tracker.nameOf(identity) ?? name;
-        if (failure.kind === "changed" && newName !== name) return [[identity, newName, id, start, end]];
+        if (failure.kind === "changed" && newName !== name) {
+          const planned = this.rangeOf(row).origin!;
+          return [[identity, newName, id, start, end, planned.modified, planned.name]];
+        }
         this.context.report({ kind: "setAside", origin: failure.path, reason: failure.reason });
         passed.push([identity, end]);
         return [];
@@ -172,8 +175,11 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
     return { version: 1, read: this.tracker.stored() } satisfies Snapshot;
   }
 
-  private rangeOf([, name, fileId, start, end]: RemoteFileRow): FileRange {
-    return { path: joinPath(this.config.root, name), fileId, start, end };
+  private rangeOf(row: RemoteFileRow): FileRange {
+    const [identity, name, fileId, start, end, modified = this.tracker.modifiedMsOf(identity), planned = name] = row;
+    const { root } = this.config;
+    const origin = { path: joinPath(root, planned), name: planned, modified };
+    return { path: joinPath(root, name), fileId, start, end, origin };
   }
 
   private async scan(client: RemoteFiles): Promise<void> {

@@ -8,8 +8,15 @@ import {
 import type { DirectoryConfig } from "../options.js";
 import { nameWithin } from "./input-filter.js";
 
-/** A byte range of a file, as the checkpoint stores it. */
-export type RemoteFileRow = readonly [identity: string, name: string, id: string, start: number, end: number];
+/** A byte range of a file, as the checkpoint stores it. `plannedName` is there if the file was renamed since. */
+export type RemoteFileRow = readonly [
+  identity: string,
+  name: string,
+  id: string,
+  start: number,
+  end: number,
+  ...rest: [] | [modifiedMs: number] | [modifiedMs: number, plannedName: string],
+];
 export type StoredProgress = readonly (readonly [identity: string, offset: number])[];
 
 /**
@@ -138,7 +145,8 @@ export class RemoteFileTracker {
         this.skip(tracked);
         continue;
       }
-      rows.push([entry.identity, nameWithin(this.config.root, entry), entry.id, tracked.offset, entry.size]);
+      const name = nameWithin(this.config.root, entry);
+      rows.push([entry.identity, name, entry.id, tracked.offset, entry.size, entry.modifiedMs]);
       tracked.offset = entry.size;
     }
     this.dropRead();
@@ -155,6 +163,11 @@ export class RemoteFileTracker {
   nameOf(identity: string): string | undefined {
     const entry = this.files.get(identity)?.entry;
     return entry && nameWithin(this.config.root, entry);
+  }
+
+  /** For a row of a release that stored no time. */
+  modifiedMsOf(identity: string): number {
+    return this.files.get(identity)?.entry?.modifiedMs ?? 0;
   }
 
   backlog(): Backlog {

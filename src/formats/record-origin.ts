@@ -1,0 +1,29 @@
+// What the `withOrigin` option gives.
+
+/** Where in a file a record was read. In a stream, it is the same whenever the record's batch is repeated. */
+export interface FileOrigin {
+  /** The file's absolute path or URL, when it was listed or when its batch was planned. */
+  readonly path: string;
+  /** The same path, within the directory that is read or watched, or below the part of a glob that has no wildcard. */
+  readonly name: string;
+  /** The byte at which the record begins, after decompression. For Avro, it is where the record's block begins. */
+  readonly offset: number;
+  /** The file's modification time at that moment, in whole milliseconds since the epoch. */
+  readonly modified: number;
+}
+
+/**
+ * A record and where it came from, as a reader or a stream gives it with `{ withOrigin: true }`.
+ *
+ * @example
+ * ```ts
+ * const lines = sc.textFile("logs", { withOrigin: true });
+ * const perFile = await lines.map(({ origin }) => origin.name).countByValue();
+ * ```
+ */
+export interface WithOrigin<Value, Origin = FileOrigin> {
+  /** The record that there would be without the option. */
+  readonly value: Value;
+  /** Where it came from. */
+  readonly origin: Origin;
+}
