@@ -7,12 +7,14 @@ import {
   localPath,
   lockName,
   MillraceError,
+  moveAside,
   outputStoreOf,
   withoutLinks,
   type Dataset,
   type DirectoryWriter,
   type NameLock,
   type OutputStore,
+  type RedoneBatch,
   type Sink,
   type SinkBatch,
   type SinkClaim,
@@ -96,6 +98,12 @@ export class BatchDirectorySink implements Sink<Dataset<unknown>> {
     }
     if (retention) await this.prune(retention, timeMs, exists);
     this.lastRecordCount = writer.countRecords?.(data);
+  }
+
+  async undo({ timeMs, rewindId }: RedoneBatch): Promise<void> {
+    await moveAside(this.pathFor(timeMs), rewindId);
+    // The directories that are yet to be redone must not count as older than this one, or they would be deleted.
+    if (this.settings.retention) this.times = (this.times ?? (await this.listTimes())).filter((time) => time < timeMs);
   }
 
   async close(): Promise<void> {

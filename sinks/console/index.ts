@@ -10,6 +10,8 @@ export function consoleSink(count: number): Sink<Dataset<unknown>> {
     get lastRecordCount() {
       return printedCount;
     },
+    // Printing a batch again does no harm.
+    undo() {},
     async write(data, { timeMs }) {
       const records = await data.take(count + 1);
       const lines = records.slice(0, count).map(deadLetterText);

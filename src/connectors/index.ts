@@ -1,7 +1,8 @@
 // The connector kit, exported as "millrace/connectors". The built-in sources and sinks import nothing else of ours.
 
 // The contracts.
-export type { Sink, SinkBatch, SinkClaim, SinkContext } from "../streaming/sink.js";
+export type { MissingInputFinder, Reread, SourceLocation } from "../streaming/source.js";
+export type { RedoneBatch, Sink, SinkBatch, SinkClaim, SinkContext } from "../streaming/sink.js";
 export type { Backlog, RangeLimit, Recovered, Source, SourceContext, SourceEvent } from "../streaming/source.js";
 export type { Json } from "../support/json.js";
 
@@ -37,6 +38,7 @@ export { syncDirectory } from "../storage/durable.js";
 export { FileError, fileIdOf, type FileFailure, type FileRange } from "../storage/index.js";
 export { absolutePath, isCommitted, isRemotePath, joinPath, localPath } from "../storage/index.js";
 export { openLocal } from "../storage/local-read.js";
+export { moveAside } from "../storage/move-aside.js";
 export { lockName, type NameLock } from "../storage/name-lock.js";
 export { withoutLinks } from "../storage/real-path.js";
 export { sampledChecksum, WHOLE_CHECKSUM_BYTES } from "../storage/sampled-checksum.js";

@@ -21,6 +21,8 @@ export interface SaveId {
   readonly ordinal: number;
   /** Whether an earlier attempt may have completed this save. */
   readonly isRepeat: boolean;
+  /** Set if the batch is being redone. What it saved before is then moved aside and saved anew. */
+  readonly rewindId?: string | undefined;
 }
 
 const running = new AsyncLocalStorage<Attempt>();
@@ -108,10 +110,10 @@ export class Attempts {
   constructor(
     private readonly engine: Engine,
     streamId: string,
-    timeMs: number,
+    private readonly plan: { readonly timeMs: number; readonly rewindId?: string | undefined },
     private readonly isReplay: boolean,
   ) {
-    this.mark = `batch ${timeMs} of stream ${streamId}`;
+    this.mark = `batch ${plan.timeMs} of stream ${streamId}`;
   }
 
   /** Runs the steps, or an output, and discards any earlier attempt at it. */
@@ -119,7 +121,7 @@ export class Attempts {
     const index = part === "steps" ? 0 : part + 1;
     const earlier = this.latest[index];
     earlier?.discard();
-    const batch = { mark: this.mark, isRepeat: this.isReplay || earlier !== undefined };
+    const batch = { mark: this.mark, isRepeat: this.isReplay || earlier !== undefined, rewindId: this.plan.rewindId };
     const earlierParts = this.latest.slice(0, index).filter((attempt) => attempt !== undefined);
     return running.run((this.latest[index] = new Attempt(this.engine, batch, earlierParts, origin)), work);
   }

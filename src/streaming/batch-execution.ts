@@ -11,6 +11,7 @@ import { writeDeadLetters, type SetAside } from "./dead-letters.js";
 import type { BatchInfo, OutputInfo, SourceInfo } from "./events.js";
 import type { SealedGraph, StreamOutput } from "./graph.js";
 import { isInputFileError, retrying, type RetryContext } from "./retry.js";
+import { BatchRedo } from "./rewind/batch-redo.js";
 import { holdsRecords } from "./state/state-store.js";
 import { StepTimer } from "./step-timer.js";
 
@@ -37,6 +38,7 @@ export class BatchExecution {
   private readonly startedOutputs = new Set<StreamOutput>();
   private readonly timer: StepTimer;
   private readonly attempts: Attempts;
+  private readonly redo: BatchRedo | undefined;
   private batch: Batch | undefined;
   /** The output that is running. */
   currentOutput: string | undefined;
@@ -48,14 +50,15 @@ export class BatchExecution {
     private readonly isReplay: boolean,
   ) {
     this.timer = new StepTimer(context.settings.scheduler, { streamingId: context.graph.id, batchTime: plan.timeMs });
-    this.attempts = new Attempts(context.driver.engine, context.commitLog.streamId, plan.timeMs, isReplay);
+    this.attempts = new Attempts(context.driver.engine, context.commitLog.streamId, plan, isReplay);
+    this.redo = plan.rewindId === undefined ? undefined : new BatchRedo(context, plan);
   }
 
   async run(submissionTime: number): Promise<BatchInfo> {
     const { context } = this;
     const { graph, commitLog, settings, emit } = context;
     const batchTime = this.plan.timeMs;
-    if (!this.isReplay) await this.logPlan();
+    if (!this.isReplay || this.plan.wasCommitted) await this.logPlan();
     emit({ kind: "batchSubmitted", batchTime, submissionTime });
     const processingStartTime = settings.scheduler.now();
     const schedulingDelay = Math.max(0, processingStartTime - submissionTime);
@@ -67,6 +70,7 @@ export class BatchExecution {
       for (const lookup of graph.lookups)
         await retrying(context, labelOf(lookup.origin), () => lookup.refresh(context));
       const batch = await this.process();
+      await this.redo?.undoDeadLetters();
       for (const message of batch.warnings) emit({ kind: "warning", message });
       const deadLetters = await this.timeUpkeep("dead letters", batch, () =>
         retrying(context, "Writing the dead letters", () =>
@@ -134,7 +138,9 @@ export class BatchExecution {
 
   private async prepare(): Promise<Batch> {
     const { driver, graph, commitLog, settings } = this.context;
-    const inputs = new Map([...this.plan.ranges].map(([inputStream, range]) => [inputStream, inputStream.read(range)]));
+    const inputs = this.plan.wasCommitted
+      ? await this.redo!.reread()
+      : new Map([...this.plan.ranges].map(([inputStream, range]) => [inputStream, inputStream.read(range)]));
     this.batch?.close();
     const sharedDirectory =
       driver.engine.backend.isRemote && graph.stores.some(holdsRecords) ? commitLog.inbox() : undefined;
@@ -146,7 +152,9 @@ export class BatchExecution {
   private async write(batch: Batch, output: StreamOutput, id: number): Promise<void> {
     const { settings, emit } = this.context;
     const plan = batch.planOf(output.stream);
-    if (!plan || this.written.has(output)) return;
+    if (this.written.has(output) || this.redo?.skips(id)) return;
+    await this.redo?.undo(output);
+    if (!plan) return;
     const { timeMs, scope } = batch;
     const step = labelOf(output.origin);
     let writtenBefore = 0;
@@ -165,7 +173,7 @@ export class BatchExecution {
       await this.timer.time({ name: step, kind: "output", outputId: id }, scope, () =>
         retrying(this.context, info.name, (isRetry) => {
           writtenBefore = scope.recordsWritten;
-          const sinkBatch = { timeMs, isRepeat: wasStarted || isRetry };
+          const sinkBatch = { timeMs, isRepeat: wasStarted || isRetry, ...this.redo?.notice };
           return this.attempts.run(id, () => output.sink.write(plan, sinkBatch), output.origin);
         }),
       );
@@ -182,6 +190,7 @@ export class BatchExecution {
 
   /** Asks the sources for ranges that avoid the failed files. Returns false if no source supports `revise`. */
   private async revise({ files }: JobError): Promise<boolean> {
+    if (this.plan.wasCommitted) return this.redo!.mayReread();
     const ranges = new Map(this.plan.ranges);
     const revisable = [...ranges].filter(([inputStream]) => inputStream.source.revise);
     for (const [inputStream, range] of revisable) {
@@ -204,7 +213,7 @@ export class BatchExecution {
     await retrying(context, "Writing the checkpoint", () => commitLog.commit(batch.changes));
     batch.committed();
     settings.afterStep?.("committed");
-    for (const [{ source }, range] of this.plan.ranges) {
+    for (const [{ source }, range] of this.plan.wasCommitted ? [] : this.plan.ranges) {
       await retrying(context, `The commit of ${source.description}`, () => source.commit?.(range));
     }
     settings.afterStep?.("sourcesCommitted");

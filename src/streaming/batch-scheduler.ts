@@ -76,7 +76,9 @@ export class BatchScheduler {
     this.stallDetector.restart();
     for (const stream of graph.streams) await stream.open?.();
     const commitLog = settings.checkpoint
-      ? await Checkpoint.open(settings.checkpoint, graph, settings.forget, driver.engine.backend.isRemote)
+      ? await Checkpoint.open(graph, settings, driver.engine.backend.isRemote, (message) =>
+          emit({ kind: "warning", message }),
+        )
       : new MemoryCommitLog();
     this.context = { driver, graph, commitLog, settings, emit, setAside: [], stopSignal: this.stopRequest.signal };
     this.lastTimeMs = commitLog.recoveredTimeMs ?? -Infinity;
@@ -113,6 +115,7 @@ export class BatchScheduler {
   /** Resolves when the stream has stopped and has processed the input that it received. */
   async run(): Promise<void> {
     try {
+      if (this.context.commitLog.rewind && !(await this.redo())) return;
       const { pending } = this.context.commitLog;
       if (pending) await this.runBatch(pending, this.clock.now(), true);
       for (let tickMs; (tickMs = await this.nextTick()) !== undefined;) await this.runTick(tickMs);
@@ -131,11 +134,38 @@ export class BatchScheduler {
     this.stopSources();
   }
 
+  /** Redoes the committed batches of a rewind. Returns false if the stream was stopped before their end. */
+  private async redo(): Promise<boolean> {
+    const { commitLog } = this.context;
+    const rewindId = commitLog.rewind!.id;
+    // The present code may have records for a window that was empty, and so had no batch of its own.
+    const emitWindowsBefore = async (untilMs: number): Promise<void> => {
+      for (let timeMs; (timeMs = this.pendingWindowTimeMs()) < untilMs;) {
+        const backlogs = this.backlogMarks.advance(timeMs);
+        const plan = { timeMs, ranges: NO_RANGES, setAside: [], backlogs, isFlush: false };
+        await this.runBatch({ ...plan, rewindId, wasCommitted: true }, this.clock.now(), true);
+      }
+    };
+    for await (const plan of commitLog.plansToRedo()) {
+      if (this.stopRequest.isRequested) {
+        await this.sourcesStopped;
+        await retrying(this.context, "Writing the checkpoint", () => commitLog.persistSources());
+        this.emit({ kind: "warning", message: `The next run goes on redoing batches, from ${plan.timeMs}.` });
+        return false;
+      }
+      await emitWindowsBefore(plan.timeMs);
+      await this.runBatch(plan, this.clock.now(), true);
+    }
+    if (commitLog.pending) await emitWindowsBefore(commitLog.pending.timeMs);
+    return true;
+  }
+
   private recovery(): Recovery | undefined {
     const { checkpoint } = this.settings;
-    const { recoveredTimeMs, pending } = this.context.commitLog;
-    if (!checkpoint || (recoveredTimeMs === undefined && !pending)) return undefined;
-    return { checkpoint, committedBatchTime: recoveredTimeMs, pendingBatchTime: pending?.timeMs };
+    const { recoveredTimeMs, pending, rewind } = this.context.commitLog;
+    if (!checkpoint || (recoveredTimeMs === undefined && !pending && !rewind)) return undefined;
+    const redo = rewind && { redoUntilBatchTime: rewind.untilMs };
+    return { checkpoint, committedBatchTime: recoveredTimeMs, pendingBatchTime: pending?.timeMs, ...redo };
   }
 
   private stopSources(): void {
@@ -153,7 +183,8 @@ export class BatchScheduler {
     const isOwnPath = (path: string): boolean => this.isOwnPath(path);
     const report = (event: SourceEvent): void => this.report(inputStream, event);
     this.started.push(inputStream);
-    await source.start?.({ scheduler, batchIntervalMs, once, directory, recovered, isOwnPath, report });
+    const { keepsHistory } = this.context.commitLog;
+    await source.start?.({ scheduler, batchIntervalMs, once, directory, recovered, keepsHistory, isOwnPath, report });
     // The previous run may have crashed after the commit record was written but before the source was notified.
     if (recovered.committed.length > 0) await source.commit?.(recovered.committed.at(-1)!);
   }

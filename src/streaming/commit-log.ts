@@ -2,6 +2,7 @@ import { randomBytes } from "node:crypto";
 import { Scratch } from "../backends/scratch.js";
 import type { Json } from "../support/json.js";
 import type { Backlogs } from "./backlog-marks.js";
+import type { RewindRecord } from "./checkpoint/journal-records.js";
 import type { SetAside } from "./dead-letters.js";
 import type { InputStream } from "./input-stream.js";
 import { DeltaFiles } from "./state/delta-files.js";
@@ -16,6 +17,10 @@ export interface BatchPlan {
   /** Which sources still have a backlog. It is `undefined` in a plan recovered from a checkpoint of format 1. */
   readonly backlogs: Backlogs | undefined;
   readonly isFlush: boolean;
+  /** Set if a rewind has the batch redone. */
+  readonly rewindId?: string | undefined;
+  /** True if the sources have been told of its commit, so its input must be found again. */
+  readonly wasCommitted?: boolean | undefined;
 }
 
 /**
@@ -30,13 +35,20 @@ export interface CommitLog {
   readonly recoveredTimeMs: number | undefined;
   /** A batch that an earlier run planned and did not commit. */
   readonly pending: BatchPlan | undefined;
+  readonly keepsHistory: boolean;
+  /** A rewind whose batches have not all been redone. */
+  readonly rewind: RewindRecord | undefined;
+  /** The committed batches that the rewind has yet to redo, oldest first. They come before `pending`. */
+  plansToRedo(): AsyncIterable<BatchPlan> | Iterable<BatchPlan>;
+  /** The source's name in the checkpoint. */
+  nameOf(inputStream: InputStream): string;
   recover(inputStream: InputStream): { readonly directory: string | undefined; readonly recovered: Recovered };
   /** A shared directory in which executors may write a batch's deltas, or `undefined` if there is none. */
   inbox(): string | undefined;
   /** A second plan for the same time replaces the first. */
   plan(plan: BatchPlan): Promise<void>;
   /** Writes the state changes, marks the planned batch as committed, and then updates the state stores. */
-  commit(changes: ReadonlyMap<StateStore, StateContents>): Promise<void>;
+  commit(changes: ReadonlyMap<StateStore, StateContents>, receipt?: Json): Promise<void>;
   /** Makes the data that the sources have logged since the last plan durable. */
   persistSources(): Promise<void>;
   /** Frees what the committed batches no longer need. Call it after the sources have been notified of the commit. */
@@ -56,8 +68,18 @@ export class MemoryCommitLog implements CommitLog {
   readonly streamId = newStreamId();
   readonly recoveredTimeMs = undefined;
   readonly pending = undefined;
+  readonly keepsHistory = false;
+  readonly rewind = undefined;
   private readonly scratch = new Scratch();
   private readonly files = new DeltaFiles(this.scratch.path, false);
+
+  plansToRedo(): BatchPlan[] {
+    return [];
+  }
+
+  nameOf({ settings }: InputStream): string {
+    return settings.name ?? settings.identity();
+  }
 
   recover(): ReturnType<CommitLog["recover"]> {
     return { directory: undefined, recovered: { snapshot: undefined, committed: [], pending: undefined } };

@@ -13,6 +13,9 @@ export type SetAside = { readonly origin: string; readonly reason: string };
 
 const ORIGIN = { name: "dead letters", callSite: "the end of the batch" };
 
+export const deadLettersPathOf = (root: string, streamId: string, timeMs: number): string =>
+  joinPath(root, `${timeMs}-${streamId}`);
+
 /**
  * Writes a batch's bad records as JSON lines, in a directory named after the batch, so that a replay leaves one copy.
  * `streamId` separates streams that share `root`.
@@ -34,7 +37,7 @@ export async function writeDeadLetters(
   if (records.length > 0) found.unshift({ block: encodeBlock(records), first: records[0] });
   if (found.length === 0) return undefined;
 
-  const path = joinPath(root, `${batch.timeMs}-${streamId}`);
+  const path = deadLettersPathOf(root, streamId, batch.timeMs);
   const blocks = found.map(({ block }) => block);
   if (!(await isCommitted(path))) {
     await saveDirectory(

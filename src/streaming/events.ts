@@ -95,6 +95,8 @@ export interface Recovery {
   readonly committedBatchTime: number | undefined;
   /** A batch that was planned and not committed. It runs first. */
   readonly pendingBatchTime: number | undefined;
+  /** Set after a rewind: the batches after `committedBatchTime`, up to this one, are redone before any new one. */
+  readonly redoUntilBatchTime?: number | undefined;
 }
 
 /** Each kind of event, and what it carries. */

@@ -10,7 +10,7 @@ import { BacklogCounter } from "./backlog-counter.js";
 import { nonJsonWarning } from "./range-check.js";
 import { RateController } from "./rate-controller.js";
 import { RateLimiter } from "./rate-limiter.js";
-import type { RangeLimit, Source } from "./source.js";
+import type { RangeLimit, Reread, Source } from "./source.js";
 
 /** The rate that a job is assumed to manage until a batch has been timed. */
 const FIRST_BYTES_PER_MS = 5 * KIB;
@@ -35,6 +35,9 @@ export interface InputStreamSettings {
   /** Records a second. */
   readonly maxRate: number;
 }
+
+export const cannotReread = (description: string): string =>
+  `The input of ${description} cannot be read again, since that source has no reread method.`;
 
 /** What one input stream contributed to a batch. */
 interface Share {
@@ -102,7 +105,19 @@ export class InputStream {
 
   /** A plan that reports how many records each of its partitions holds. */
   read(range: Json): PlanNode {
-    const node = this.settings.planOf(this.dataOf(range));
+    return this.planOf(this.dataOf(range));
+  }
+
+  /** The same for a range that has been committed. */
+  async reread(range: Json): Promise<Reread<PlanNode | undefined>> {
+    const { source } = this;
+    if (!source.reread) return { data: undefined, missing: [cannotReread(source.description)] };
+    const { data, missing } = await source.reread(range);
+    return { data: this.planOf(data), missing };
+  }
+
+  private planOf(data: unknown): PlanNode {
+    const node = this.settings.planOf(data);
     const countsItself = node.kind === "operator" && isReader(node.operator) && node.origin === this.settings.origin;
     return countsItself
       ? node

@@ -17,6 +17,9 @@ export interface StreamSettings {
   readonly checkpoint: string | undefined;
   readonly deadLetters: string;
   readonly forget: readonly string[];
+  readonly keepReceiptsMs: number;
+  /** If the job does not say, the checkpoint goes on as before. */
+  readonly keepHistoryMs: number | undefined;
   readonly stuckAfterMs: number;
   /** Whether open windows are emitted when the stream ends, even though the checkpoint could keep them. */
   readonly endsWindows?: boolean | undefined;

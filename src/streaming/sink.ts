@@ -16,6 +16,11 @@ export interface Sink<Data> {
    * must report its bad records again, even if it writes nothing.
    */
   write(data: Data, batch: SinkBatch): void | Promise<void>;
+  /**
+   * Takes back what was written for a batch that a rewind redoes. It comes before `write`, also if there is nothing to
+   * write, and may be repeated after it. A sink without this method must be waived when the stream is rewound.
+   */
+  undo?(batch: RedoneBatch): void | Promise<void>;
   /** Called after the last batch. A crash skips it. */
   close?(): void | Promise<void>;
   /** Whether an earlier run has used this batch time, so that the stream must pick a later one. */
@@ -41,8 +46,18 @@ export interface SinkContext {
 }
 
 export interface SinkBatch {
-  /** It identifies the batch: a repeat has the same time and the same records. */
+  /** It identifies the batch: a repeat has the same time and, unless it is a redo, the same records. */
   readonly timeMs: number;
   /** True if this sink may have been given the batch before, by an attempt that failed or a run that crashed. */
   readonly isRepeat: boolean;
+  /** True if a rewind has the batch redone, so its records may differ from those written before. It is then a repeat too. */
+  readonly isRedo?: boolean | undefined;
+  /** With `isRedo`: tells one rewind from another. It is the same if the redo is itself repeated. */
+  readonly rewindId?: string | undefined;
+}
+
+export interface RedoneBatch {
+  readonly timeMs: number;
+  /** Tells one rewind from another. It is fit for a file's name. */
+  readonly rewindId: string;
 }

@@ -61,7 +61,27 @@ export interface Source<Data, Range extends Json = Json> {
    * commit and the next range. Without it, the checkpoint keeps only the latest range.
    */
   snapshot?(): Json;
+
+  /**
+   * Like `read`, for a committed range whose batch a rewind redoes. `commit` is not called for it again. A stream cannot
+   * be rewound past the input of a source that lacks this method.
+   */
+  reread?(range: Range): Reread<Data> | Promise<Reread<Data>>;
+  /** With `keepsHistory`: no rewind can reach this range any more, or an earlier one, so their input may be freed. */
+  release?(range: Range): void | Promise<void>;
+  /** What it reads, for the commands that have the checkpoint and not the job. It is stored, so leave out secrets. */
+  location?(): SourceLocation;
 }
+
+export interface Reread<Data> {
+  /** The records that the range had, in the same order, less those that are gone. */
+  readonly data: Data;
+  /** A sentence for each part of the input that is gone. */
+  readonly missing: readonly string[];
+}
+
+/** Where a source's input is. `kind` says which connector understands the rest. */
+export type SourceLocation = { readonly kind: string; readonly [key: string]: Json | undefined };
 
 /** How much a range may hold. A range of one record, or one file that cannot be split, may exceed it. */
 export interface RangeLimit {
@@ -87,6 +107,8 @@ export interface SourceContext<Range extends Json = Json> {
   /** Whether a path is, or is inside, one that the stream writes: an output, the checkpoint or the dead letters. */
   isOwnPath(path: string): boolean;
   readonly recovered: Recovered<Range>;
+  /** True if the stream can be rewound. A source that stores its own input must then keep it until `release`. */
+  readonly keepsHistory?: boolean | undefined;
   report(event: SourceEvent): void;
 }
 
@@ -107,3 +129,13 @@ export type SourceEvent =
   | { readonly kind: "warning"; readonly message: string }
   /** Input that no batch will hold, such as a corrupt file. It is counted and noted in the dead letters. */
   | { readonly kind: "setAside"; readonly origin: string; readonly reason: string };
+
+/**
+ * Says which input of some committed ranges is gone, in a sentence for each part. It changes nothing. `directory` is the
+ * source's folder in the checkpoint, which is a URL if the checkpoint is one.
+ */
+export type MissingInputFinder = (
+  location: SourceLocation,
+  ranges: AsyncIterable<Json>,
+  place: { readonly checkpoint: string; readonly directory: string },
+) => Promise<string[]>;

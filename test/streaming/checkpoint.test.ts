@@ -131,8 +131,8 @@ describe("damage", () => {
     ["a missing journal", (c) => rmSync(journal(c)), "journal is damaged: it is missing"],
     [
       "a newer format",
-      (c) => edit(journal(c), "version 3", "version 4"),
-      "has format version 4, from a newer Millrace",
+      (c) => edit(journal(c), "version 4", "version 5"),
+      "has format version 5, from a newer Millrace",
     ],
     [
       "changed records",

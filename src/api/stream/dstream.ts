@@ -124,12 +124,27 @@ export class DStream<out T> extends Stateful<T> {
    * ssc.textFileStream("incoming").foreachRDD(async (rdd, timeMs) => console.log(timeMs, await rdd.count()));
    * ```
    */
-  foreachRDD(fn: (rdd: RDD<T>, timeMs: number) => unknown): void {
+  foreachRDD(fn: (rdd: RDD<T>, timeMs: number) => unknown): void;
+  /**
+   * The same, for a function that also handles a rewind. `isRedo` says that it has had the batch before, perhaps with
+   * other records. A function that takes no third argument must be waived when the stream is rewound.
+   *
+   * @example
+   * ```ts
+   * ssc.textFileStream("incoming").foreachRDD(async (rdd, timeMs, { isRedo }) => {
+   *   console.log(isRedo ? "corrected" : "new", timeMs, await rdd.count());
+   * });
+   * ```
+   */
+  foreachRDD(fn: (rdd: RDD<T>, timeMs: number, batch: { readonly isRedo: boolean }) => unknown): void;
+  foreachRDD(fn: (rdd: RDD<T>, timeMs: number, batch: { readonly isRedo: boolean }) => unknown): void {
     checkFunction("foreachRDD", fn);
     const origin = originOf("foreachRDD");
     this.output(origin, {
       description: labelOf(origin),
-      write: async (plan, { timeMs }) => void (await fn(this.rddOf(plan), timeMs)),
+      write: async (plan, { timeMs, isRedo = false }) => void (await fn(this.rddOf(plan), timeMs, { isRedo })),
+      // A function that asks whether a batch is redone takes back its own effects.
+      undo: fn.length >= 3 ? () => {} : undefined,
     });
   }
 
@@ -212,6 +227,7 @@ export class DStream<out T> extends Stateful<T> {
       write: (plan, batch) => write(this.rddOf(plan), batch),
       start: sink.start?.bind(sink),
       close: sink.close?.bind(sink),
+      undo: sink.undo?.bind(sink),
       isTaken: sink.isTaken?.bind(sink),
       writesTo: sink.writesTo?.bind(sink),
       get lastRecordCount() {

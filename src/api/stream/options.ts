@@ -15,6 +15,13 @@ export interface StreamingOptions {
   readonly checkpoint?: string | undefined;
   /** The directory for bad records: by default `dead-letters`, or with a checkpoint `<checkpoint>-dead-letters`. */
   readonly deadLetters?: string | undefined;
+  /** How long the checkpoint keeps each batch's receipt, for `millrace inspect`: `"7d"` by default. */
+  readonly keepReceipts?: Duration | undefined;
+  /**
+   * How far back `millrace rewind` can go, such as `"7d"`. By default no history is kept. The checkpoint remembers the
+   * setting, so only `0` deletes the history.
+   */
+  readonly keepHistory?: Duration | undefined;
   /** The maximum records per second to read from each source. Backpressure applies with or without it. */
   readonly maxRate?: number | undefined;
   /** The names of sources and steps that were removed from the job. Their data in the checkpoint is deleted. */
@@ -48,6 +55,10 @@ function retryForMsOf(option: Duration | undefined): number {
   return parseDuration(option === undefined ? "MILLRACE_RETRY_FOR" : "retryFor", given);
 }
 
+function timeToKeep(name: string, given: Duration): number {
+  return given === Infinity ? Infinity : parseDuration(name, given);
+}
+
 function directoryOf(name: string, path: string): string {
   storageFor(checkText(name, path));
   return isRemotePath(path) ? absolutePath(path) : localPath(path);
@@ -57,6 +68,8 @@ export const STREAMING_OPTIONS = [
   "batchInterval",
   "checkpoint",
   "deadLetters",
+  "keepReceipts",
+  "keepHistory",
   "maxRate",
   "forget",
   "retryFor",
@@ -88,6 +101,8 @@ export function streamSettingsFrom(
       options.deadLetters ?? (checkpoint ? `${checkpoint}-dead-letters` : "dead-letters"),
     ),
     forget,
+    keepReceiptsMs: timeToKeep("keepReceipts", options.keepReceipts ?? "7d"),
+    keepHistoryMs: options.keepHistory === undefined ? undefined : timeToKeep("keepHistory", options.keepHistory),
     stuckAfterMs,
     scheduler,
     isRealTime,

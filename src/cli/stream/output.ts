@@ -14,6 +14,7 @@ function printing(origin: Origin, { context }: DStream<Row>): Sink<PlanNode> {
   const sink = {
     description: "print",
     lastRecordCount: 0,
+    undo(): void {},
     async write(plan: PlanNode, { timeMs }: { timeMs: number }): Promise<void> {
       const result = resultOf(plan);
       sink.lastRecordCount = result?.rowCount ?? 0;

@@ -1,48 +1,50 @@
-import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, readdirSync, rmSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { labelOf } from "../../plan/origin.js";
 import { syncDirectory } from "../../storage/durable.js";
 import { isRemotePath, joinPath } from "../../storage/paths.js";
-import { errorCode, errorMessage, isFinal, isOutOfRoom, MillraceError } from "../../support/errors.js";
+import { errorCode, errorMessage, isFinal, isOutOfRoom, MillraceError, type Warn } from "../../support/errors.js";
 import type { InputStream } from "../input-stream.js";
 import type { SealedGraph } from "../graph.js";
-import { filesOf, deltaFileName, DeltaFiles } from "../state/delta-files.js";
+import { filesOf, deltaFileName, DeltaFiles, deltaFilesAmong } from "../state/delta-files.js";
 import { newStreamId, type BatchPlan, type CommitLog } from "../commit-log.js";
 import type { StateContents, StateStore } from "../state/state-store.js";
 import { corruptFileError } from "./errors.js";
 import {
   applyRecord,
+  replayJournal,
+  type ReplayedJournal,
+  type RewindRecord,
   type CommitRecord,
   type JournalSummary,
   type PlanRecord,
   type StepChange,
 } from "./journal-records.js";
-import { openCheckpointLocation, SOURCES, STEPS, type CheckpointLocation } from "./location.js";
+import { openCheckpointLocation, sourceFolderOf, SOURCES, STEPS, type CheckpointLocation } from "./location.js";
 import { JOURNAL_NAME } from "./journal.js";
-import { verifyDelta } from "./verify-delta.js";
+import { verifyDelta, type DeltaReader } from "./verify-delta.js";
+import { CheckpointView } from "./view.js";
+import { checkpointFilesAt } from "./checkpoint-files.js";
+import { History } from "./history.js";
+import { describeJob } from "./job-summary.js";
+import type { StreamSettings } from "../settings.js";
+import type { Json } from "../../support/json.js";
 import { matchCheckpoint, type CheckpointMatches } from "./matching.js";
 
 const INBOX = "inbox";
 
-/** A source's name may be a path or any other text, so its folder is named by a hash. */
-const folderFor = (name: string): string => createHash("sha256").update(name).digest("hex").slice(0, 16);
+function journalIn({ path, directory, records }: CheckpointLocation): ReplayedJournal {
+  // The journal is written before either folder is created, so a folder without a journal means that it was lost.
+  if (!records && [STEPS, SOURCES].some((folder) => existsSync(join(directory, folder))))
+    throw corruptFileError(joinPath(path, JOURNAL_NAME), "it is missing");
+  return replayJournal(path, records ?? [{ type: "summary", streamId: newStreamId(), sources: [], steps: [] }]);
+}
 
-function replayJournal({ path, directory, records }: CheckpointLocation): JournalSummary {
-  if (!records) {
-    // The journal is written before either folder is created, so a folder without a journal means that it was lost.
-    if ([STEPS, SOURCES].some((folder) => existsSync(join(directory, folder)))) {
-      throw corruptFileError(joinPath(path, JOURNAL_NAME), "it is missing");
-    }
-    return { type: "summary", streamId: newStreamId(), sources: [], steps: [] };
-  }
-  const [summary, ...later] = records as [JournalSummary, ...(PlanRecord | CommitRecord)[]];
-  try {
-    for (const record of later) applyRecord(summary, record);
-  } catch {
-    throw corruptFileError(joinPath(path, JOURNAL_NAME), "a line is missing");
-  }
-  return summary;
+function workingCopyReader({ path, directory }: CheckpointLocation): DeltaReader {
+  return (file, start, end) => {
+    const name = `${STEPS}/${deltaFileName(file)}`;
+    return { path: joinPath(path, name), chunks: checkpointFilesAt(directory).readRange(name, start, end) };
+  };
 }
 
 /**
@@ -55,45 +57,47 @@ export class Checkpoint implements CommitLog {
   readonly recoveredTimeMs: number | undefined;
   readonly pending: BatchPlan | undefined;
   private readonly files: DeltaFiles;
+  /** The plan of the batch that is running, if an earlier run committed that batch. The journal has it already. */
+  private redone: PlanRecord | undefined;
 
   private constructor(
     private readonly location: CheckpointLocation,
     private readonly summary: JournalSummary,
     private readonly matches: CheckpointMatches,
+    private readonly history: History,
     isOnCluster: boolean,
   ) {
     // Local threads read the working copy of a remote checkpoint, which is faster. Executors cannot see that copy.
     const readFrom = joinPath(isOnCluster ? location.path : location.directory, STEPS);
-    this.files = new DeltaFiles(join(location.directory, STEPS), true, readFrom);
+    this.files = new DeltaFiles(join(location.directory, STEPS), true, readFrom, summary.nextNumber);
     this.streamId = summary.streamId;
     this.recoveredTimeMs = summary.committedTimeMs;
     summary.sources = [...matches.sources.values()];
     summary.steps = [...matches.steps.values()];
     if (!summary.pending) return;
-    const { ranges, backlogs } = summary.pending;
-    this.pending = {
-      ...summary.pending,
-      ranges: this.byInputStream(ranges),
-      backlogs: backlogs && this.byInputStream(backlogs),
-      isFlush: false,
-    };
+    this.pending = this.planOf(summary.pending);
     summary.pending = this.recordOf(this.pending);
   }
 
   /** Locks and validates the checkpoint, and restores the state stores. Nothing is modified until validation passes. */
   static async open(
-    path: string,
     graph: SealedGraph,
-    forgotten: readonly string[],
+    settings: StreamSettings,
     isOnCluster: boolean,
+    warn: Warn,
   ): Promise<Checkpoint> {
+    const path = settings.checkpoint!;
     let location: CheckpointLocation | undefined;
     try {
       location = await openCheckpointLocation(path);
-      const summary = replayJournal(location);
-      const matches = matchCheckpoint(path, summary, graph, forgotten);
-      for (const { layers } of matches.steps.values()) for (const delta of layers) await verifyDelta(location, delta);
-      const checkpoint = new Checkpoint(location, summary, matches, isOnCluster);
+      const journal = journalIn(location);
+      const { summary } = journal;
+      const matches = matchCheckpoint(path, summary, graph, settings.forget);
+      const read = workingCopyReader(location);
+      for (const { layers } of matches.steps.values()) for (const delta of layers) await verifyDelta(delta, read);
+      describeJob(summary, matches, { graph, settings, warn });
+      const history = await History.open(checkpointFilesAt(path), journal);
+      const checkpoint = new Checkpoint(location, summary, matches, history, isOnCluster);
       await checkpoint.resume();
       return checkpoint;
     } catch (error) {
@@ -102,10 +106,36 @@ export class Checkpoint implements CommitLog {
     }
   }
 
+  get keepsHistory(): boolean {
+    return this.summary.history !== undefined;
+  }
+
+  get rewind(): RewindRecord | undefined {
+    return this.summary.rewind;
+  }
+
+  async *plansToRedo(): AsyncGenerator<BatchPlan> {
+    const { summary } = this;
+    if (!summary.rewind) return;
+    // The journal was compacted when it was opened, so the segments have every batch.
+    const view = await CheckpointView.of(this.location.path, {
+      summary: { ...summary },
+      batches: [],
+      stepsAtStart: [],
+    });
+    const fromMs = (this.recoveredTimeMs ?? -Infinity) + 1;
+    for await (const { plan } of view.batches({ fromMs, isStrict: true }))
+      yield { ...this.planOf(plan), wasCommitted: true };
+  }
+
+  nameOf(inputStream: InputStream): string {
+    return this.matches.sources.get(inputStream)!.name;
+  }
+
   recover(inputStream: InputStream): ReturnType<CommitLog["recover"]> {
     const { name, snapshot, committed } = this.matches.sources.get(inputStream)!;
     const recovered = { snapshot, committed: [...committed], pending: this.pending?.ranges.get(inputStream) };
-    return { directory: join(this.location.directory, SOURCES, folderFor(name)), recovered };
+    return { directory: join(this.location.directory, SOURCES, sourceFolderOf(name)), recovered };
   }
 
   inbox(): string | undefined {
@@ -115,21 +145,26 @@ export class Checkpoint implements CommitLog {
     return path;
   }
 
-  plan(plan: BatchPlan): Promise<void> {
-    return this.writeLocked(async () => {
+  async plan(plan: BatchPlan): Promise<void> {
+    if (plan.wasCommitted) return void (this.redone = this.recordOf(plan));
+    await this.writeLocked(async () => {
       await this.location.persist(SOURCES);
       await this.append(this.recordOf(plan));
     });
   }
 
-  commit(changes: ReadonlyMap<StateStore, StateContents>): Promise<void> {
+  commit(changes: ReadonlyMap<StateStore, StateContents>, receipt?: Json): Promise<void> {
     return this.writeLocked(async () => {
       const saved = await this.files.save(changes);
       await this.location.persist(STEPS);
       await this.append({
         type: "commit",
         steps: [...saved].map(([store, contents]) => this.changeOf(store, contents)),
+        receipt,
+        rewindId: this.rewind?.id,
+        plan: this.redone,
       });
+      this.redone = undefined;
       this.files.apply(saved);
     });
   }
@@ -140,14 +175,15 @@ export class Checkpoint implements CommitLog {
 
   cleanUp(): Promise<void> {
     return this.writeLocked(async () => {
-      await this.files.removeUnused();
-      await this.location.persist(STEPS);
-      if (!this.location.journal.isWorthCompacting) return;
-      for (const [{ source }, stored] of this.matches.sources) {
-        stored.snapshot = source.snapshot?.();
-        stored.committed = source.snapshot ? [] : stored.committed.slice(-1);
+      const { history, location } = this;
+      await this.files.removeUnused(this.keepsHistory ? (file) => history.retire(file) : undefined);
+      await location.persist(STEPS);
+      if (location.journal.isWorthCompacting || history.isSegmentDue) {
+        // While batches are redone, a source may be past its last commit.
+        if (!this.summary.pending) this.takeSnapshots();
+        await this.compact();
       }
-      await this.location.journal.compact(this.summary);
+      await history.removeExpired((batches) => this.release(batches.map(({ plan }) => plan)));
     });
   }
 
@@ -163,10 +199,26 @@ export class Checkpoint implements CommitLog {
     return this.location.close();
   }
 
+  private takeSnapshots(): void {
+    for (const [{ source }, stored] of this.matches.sources) {
+      stored.snapshot = source.snapshot?.();
+      stored.committed = source.snapshot ? [] : stored.committed.slice(-1);
+    }
+  }
+
+  private compact(): Promise<void> {
+    return this.history.closeSegment((summary) => this.location.journal.compact(summary));
+  }
+
+  private async release(plans: readonly PlanRecord[]): Promise<void> {
+    const lastRanges = this.byInputStream(plans.flatMap(({ ranges }) => ranges));
+    for (const [{ source }, range] of lastRanges) await source.release?.(range);
+  }
+
   private async resume(): Promise<void> {
     const { summary, files } = this;
-    const { directory, journal } = this.location;
-    await journal.compact(summary);
+    const { directory } = this.location;
+    await this.compact();
     const restored = [...this.matches.steps].map(([store, { layers, meta }]): [StateStore, StateContents] => [
       store,
       { meta, deltas: layers.map((entry) => files.restore(entry, labelOf(store.origin))) },
@@ -174,18 +226,26 @@ export class Checkpoint implements CommitLog {
     files.apply(new Map(restored));
 
     // Any other file was written by a batch that did not commit, or belongs to a source or step named in `forget`.
-    const deltaFiles = summary.steps.flatMap(({ layers }) => layers.flatMap(filesOf)).map(deltaFileName);
-    const sourceFolders = summary.sources.map(({ name }) => folderFor(name));
-    keepOnly(join(directory, STEPS), /^\d+\.records$/, deltaFiles);
+    const deltaFiles = summary.steps.flatMap(({ layers }) => layers.flatMap(filesOf));
+    if (this.keepsHistory) await this.retireAllBut(new Set(deltaFiles));
+    const sourceFolders = summary.sources.map(({ name }) => sourceFolderOf(name));
+    keepOnly(join(directory, STEPS), /^\d+\.records$/, deltaFiles.map(deltaFileName));
     if (existsSync(join(directory, INBOX))) keepOnly(join(directory, INBOX), /^task\d+-\d+$/, []);
     keepOnly(join(directory, SOURCES), /^[0-9a-f]{16}$/, sourceFolders);
     for (const folder of sourceFolders) mkdirSync(join(directory, SOURCES, folder), { recursive: true });
     for (const folder of [join(directory, SOURCES), directory, dirname(directory)]) await syncDirectory(folder);
   }
 
+  /** A crash, or a rewind, leaves files in `steps` that only earlier batches need. */
+  private async retireAllBut(inUse: ReadonlySet<number>): Promise<void> {
+    for (const file of deltaFilesAmong(await checkpointFilesAt(this.location.path).namesIn(STEPS)))
+      if (!inUse.has(file) && file < (this.summary.nextNumber ?? 0)) await this.history.retire(file);
+  }
+
   private async append(record: PlanRecord | CommitRecord): Promise<void> {
     await this.location.journal.append(record);
-    applyRecord(this.summary, record);
+    const batch = applyRecord(this.summary, record);
+    if (batch) this.history.add(batch);
   }
 
   private async writeLocked(write: () => Promise<void>): Promise<void> {
@@ -193,12 +253,30 @@ export class Checkpoint implements CommitLog {
     await write().catch((error: unknown) => Promise.reject(withCheckpointPath(this.location.path, error)));
   }
 
-  private recordOf({ timeMs, ranges, setAside, backlogs }: BatchPlan): PlanRecord {
-    return { type: "plan", timeMs, ranges: this.byName(ranges), setAside, backlogs: backlogs && this.byName(backlogs) };
+  private recordOf({ timeMs, ranges, setAside, backlogs, isFlush }: BatchPlan): PlanRecord {
+    return {
+      type: "plan",
+      timeMs,
+      ranges: this.byName(ranges),
+      setAside,
+      backlogs: backlogs && this.byName(backlogs),
+      isFlush: isFlush || undefined,
+    };
+  }
+
+  private planOf({ timeMs, ranges, setAside, backlogs, isFlush }: PlanRecord): BatchPlan {
+    return {
+      timeMs,
+      ranges: this.byInputStream(ranges),
+      setAside,
+      backlogs: backlogs && this.byInputStream(backlogs),
+      isFlush: isFlush ?? false,
+      rewindId: this.rewind?.id,
+    };
   }
 
   private byName<Value>(values: ReadonlyMap<InputStream, Value>): (readonly [string, Value])[] {
-    return [...values].map(([inputStream, value]) => [this.matches.sources.get(inputStream)!.name, value]);
+    return [...values].map(([inputStream, value]) => [this.nameOf(inputStream), value]);
   }
 
   /** Sources that were dropped with `forget` are omitted. */

@@ -1,11 +1,19 @@
 // The types of the journal's records, and how they are replayed into a summary. Their keys are a stored format.
+import { joinPath } from "../../storage/paths.js";
 import type { Json } from "../../support/json.js";
 import type { BacklogProgress } from "../backlog-marks.js";
 import type { SetAside } from "../dead-letters.js";
-import type { DeltaEntry } from "../state/delta-files.js";
+import type { SourceLocation } from "../source.js";
+import { filesOf, type DeltaEntry } from "../state/delta-files.js";
+import { corruptFileError } from "./errors.js";
+import { JOURNAL_NAME } from "./journal.js";
 
 export type SourceSummary = {
   readonly name: string;
+  /** Since format 4, like the next two. */
+  description?: string | undefined;
+  location?: SourceLocation | undefined;
+  canReread?: boolean | undefined;
   snapshot?: Json | undefined;
   /** The ranges committed since the snapshot. */
   committed: Json[];
@@ -28,6 +36,8 @@ export type PlanRecord = {
   readonly setAside: readonly SetAside[];
   /** Since format 2. */
   readonly backlogs?: readonly (readonly [source: string, progress: BacklogProgress])[] | undefined;
+  /** Since format 4. */
+  readonly isFlush?: true | undefined;
 };
 
 export type StepChange = {
@@ -37,8 +47,51 @@ export type StepChange = {
   readonly meta: Json;
 };
 
-/** Commits the latest plan record. */
-export type CommitRecord = { readonly type: "commit"; readonly steps: readonly StepChange[] };
+/** Commits the latest plan record, or else its own `plan`. All but `steps` is since format 4. */
+export type CommitRecord = {
+  readonly type: "commit";
+  readonly steps: readonly StepChange[];
+  readonly receipt?: Json | undefined;
+  /** The rewind that had the batch redone. */
+  readonly rewindId?: string | undefined;
+  /** Set for a batch that had been committed before, so that its sources have already moved past it. */
+  readonly plan?: PlanRecord | undefined;
+};
+
+export type CommittedBatch = { readonly plan: PlanRecord; readonly commit: CommitRecord };
+
+export type OutputSummary = {
+  /** The API method, with a suffix such as `#2` from the second of that kind on. */
+  readonly name: string;
+  readonly description: string;
+  readonly canUndo: boolean;
+};
+
+/** What the commands need to know of the job that last ran, since they do not have its code. */
+export type JobSummary = {
+  readonly intervalMs: number;
+  readonly deadLetters: string;
+  /** `null` is for ever. */
+  readonly keepReceiptsMs: number | null;
+  readonly outputs: readonly OutputSummary[];
+};
+
+export type HistoryBounds = {
+  /** `null` is for ever. */
+  readonly keepMs: number | null;
+  /** Only batches after this time can be redone. It is `null` while the history reaches the first batch. */
+  readonly afterMs: number | null;
+};
+
+/** A rewind whose batches have not all been redone: those after `committedTimeMs`, up to `untilMs`. */
+export type RewindRecord = {
+  readonly id: string;
+  readonly fromMs: number;
+  readonly untilMs: number;
+  /** The names of the outputs that do not get the batches again. */
+  readonly skipped: readonly string[];
+  readonly allowsMissingInput: boolean;
+};
 
 /** The first record of a journal. */
 export type JournalSummary = {
@@ -48,21 +101,60 @@ export type JournalSummary = {
   pending?: PlanRecord | undefined;
   sources: SourceSummary[];
   steps: StepSummary[];
+  /** This and the rest are since format 4. */
+  job?: JobSummary | undefined;
+  /** The number of the segment that the journal's batches will become. */
+  segment?: number | undefined;
+  /** No delta or delta file that was ever committed has this number, or a higher one. */
+  nextNumber?: number | undefined;
+  history?: HistoryBounds | undefined;
+  rewind?: RewindRecord | undefined;
 };
 
-export function applyRecord(summary: JournalSummary, record: PlanRecord | CommitRecord): void {
-  if (record.type === "plan") {
-    summary.pending = record;
-    return;
-  }
-  const { timeMs, ranges } = summary.pending!;
-  for (const [name, range] of ranges) summary.sources.find((source) => source.name === name)!.committed.push(range);
-  for (const { name, removed, added, meta } of record.steps) {
-    const step = summary.steps.find((candidate) => candidate.name === name)!;
+export interface ReplayedJournal {
+  /** As of the last record. */
+  readonly summary: JournalSummary;
+  readonly batches: readonly CommittedBatch[];
+  /** As they were before those batches. */
+  readonly stepsAtStart: readonly StepSummary[];
+}
+
+function numberAfter(deltas: readonly DeltaEntry[], least = 0): number {
+  return deltas.reduce((next, delta) => Math.max(next, 1 + Math.max(delta.id, delta.file, ...filesOf(delta))), least);
+}
+
+export function applyChanges(steps: readonly StepSummary[], changes: readonly StepChange[]): void {
+  for (const { name, removed, added, meta } of changes) {
+    const step = steps.find((candidate) => candidate.name === name)!;
     const removedIds = new Set(removed);
     step.layers = [...step.layers.filter(({ id }) => !removedIds.has(id)), ...added];
     step.meta = meta;
   }
-  summary.committedTimeMs = timeMs;
-  summary.pending = undefined;
+}
+
+/** Returns the batch that the record commits, if it is a commit. */
+export function applyRecord(summary: JournalSummary, record: PlanRecord | CommitRecord): CommittedBatch | undefined {
+  if (record.type === "plan") return void (summary.pending = record);
+  const { plan = summary.pending!, ...commit } = record;
+  if (!record.plan) {
+    for (const [name, range] of plan.ranges)
+      summary.sources.find((source) => source.name === name)!.committed.push(range);
+    summary.pending = undefined;
+  }
+  applyChanges(summary.steps, record.steps);
+  for (const { added } of record.steps) summary.nextNumber = numberAfter(added, summary.nextNumber);
+  summary.committedTimeMs = plan.timeMs;
+  if (summary.rewind && plan.timeMs >= summary.rewind.untilMs) summary.rewind = undefined;
+  return { plan, commit };
+}
+
+export function replayJournal(checkpoint: string, records: readonly Json[]): ReplayedJournal {
+  const [summary, ...later] = records as [JournalSummary, ...(PlanRecord | CommitRecord)[]];
+  const stepsAtStart = summary.steps.map((step) => ({ ...step }));
+  for (const { layers } of summary.steps) summary.nextNumber = numberAfter(layers, summary.nextNumber);
+  try {
+    return { summary, stepsAtStart, batches: later.flatMap((record) => applyRecord(summary, record) ?? []) };
+  } catch {
+    throw corruptFileError(joinPath(checkpoint, JOURNAL_NAME), "a line is missing");
+  }
 }

@@ -7,8 +7,8 @@ import type { Json } from "../../support/json.js";
 import { KIB } from "../../support/units.js";
 import { corruptFileError } from "./errors.js";
 
-/** The format version of both the journal and the delta files that it refers to. */
-const VERSION = 3;
+/** The format version of the journal, and of the delta files and the history that it refers to. */
+const VERSION = 4;
 const HEADER = /^millrace checkpoint, version (\d+)$/;
 const RECORD = /^([0-9a-f]{8}) (\{.*\})$/s;
 const MIN_COMPACTION_BYTES = 64 * KIB;

@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { mkdirSync } from "node:fs";
 import { isRemotePath } from "../../storage/paths.js";
 import type { Json } from "../../support/json.js";
@@ -6,6 +7,9 @@ import { CheckpointLock } from "./lock.js";
 
 export const STEPS = "steps";
 export const SOURCES = "sources";
+
+/** A source's name may be a path or any other text, so its folder is named by a hash. */
+export const sourceFolderOf = (name: string): string => createHash("sha256").update(name).digest("hex").slice(0, 16);
 
 /** Where a checkpoint is kept, once it is locked. */
 export interface CheckpointLocation {

@@ -11,8 +11,8 @@ export interface CheckpointMatches {
   readonly steps: Map<StateStore, StepSummary>;
 }
 
-/** An unnamed source or step is named after its kind, with a suffix such as `#2` from the second of that kind on. */
-function namesOf<Part>(
+/** An unnamed source, step or output is named after its kind, with a suffix such as `#2` from the second of that kind on. */
+export function namesOf<Part>(
   parts: readonly Part[],
   userName: (part: Part) => string | undefined,
   kind: (part: Part) => string,

@@ -1,23 +1,22 @@
-import { createReadStream } from "node:fs";
-import { join } from "node:path";
 import { crc32 } from "node:zlib";
-import { joinPath } from "../../storage/paths.js";
 import { errorCode } from "../../support/errors.js";
-import { deltaFileName, type DeltaEntry } from "../state/delta-files.js";
+import type { DeltaEntry } from "../state/delta-files.js";
 import { corruptFileError } from "./errors.js";
-import { STEPS, type CheckpointLocation } from "./location.js";
+
+/** Reads a part of a delta file. `path` is for errors. */
+export type DeltaReader = (
+  file: number,
+  start: number,
+  end: number,
+) => { readonly path: string; readonly chunks: AsyncIterable<Uint8Array> };
 
 /** Verifies a delta's length and checksums, so that corruption fails the start instead of producing wrong records. */
-export async function verifyDelta(location: CheckpointLocation, delta: DeltaEntry): Promise<void> {
+export async function verifyDelta(delta: DeltaEntry, read: DeltaReader): Promise<void> {
   for (const { file = delta.file, offset, length, crc } of delta.blocks.filter((block) => block.length > 0)) {
-    const name = join(STEPS, deltaFileName(file));
-    const path = joinPath(location.path, name);
+    const { path, chunks } = read(file, offset, offset + length);
     let [bytesRead, actualCrc] = [0, 0];
     try {
-      for await (const chunk of createReadStream(join(location.directory, name), {
-        start: offset,
-        end: offset + length - 1,
-      }) as AsyncIterable<Buffer>) {
+      for await (const chunk of chunks) {
         bytesRead += chunk.length;
         actualCrc = crc32(chunk, actualCrc);
       }

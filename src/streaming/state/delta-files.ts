@@ -1,10 +1,10 @@
 import { linkSync } from "node:fs";
-import { open, rm } from "node:fs/promises";
+import { rm } from "node:fs/promises";
 import { resolve } from "node:path";
 import { crc32 } from "node:zlib";
 import { holdsOldLuxonValues, packedFunctionNamed, valueClassNamed } from "../../closure/index.js";
 import { hashPartitioning } from "../../plan/partitioning.js";
-import { syncDirectory } from "../../storage/durable.js";
+import { syncDirectory, syncFile } from "../../storage/durable.js";
 import { absolutePath, joinPath } from "../../storage/index.js";
 import { sumOf } from "../../support/arrays.js";
 import { MillraceError } from "../../support/errors.js";
@@ -54,6 +54,9 @@ const MAX_MEMORY_BYTES = 32 * MIB;
 
 export const deltaFileName = (file: number): string => `${file}.records`;
 
+export const deltaFilesAmong = (names: readonly string[]): number[] =>
+  names.flatMap((name) => (/^\d+\.records$/.test(name) ? Number.parseInt(name) : []));
+
 export function filesOf({ file, blocks }: DeltaEntry): number[] {
   return [...new Set(blocks.flatMap((block) => (block.length > 0 ? (block.file ?? file) : [])))];
 }
@@ -65,15 +68,15 @@ export function filesOf({ file, blocks }: DeltaEntry): number[] {
 export class DeltaFiles {
   private readonly stored = new WeakMap<Delta, StoredDelta>();
   private readonly deltasInFile = new Map<number, number>();
-  private unused: number[] = [];
+  private readonly unused = new Set<number>();
   private memoryBytes = 0;
-  private nextNumber = 0;
 
-  /** `readFrom` is where tasks find the files once their batch has committed. */
+  /** `readFrom` is where tasks find the files once their batch has committed. New files are numbered from `nextNumber`. */
   constructor(
     private readonly directory: string,
     private readonly isDurable: boolean,
     private readonly readFrom = directory,
+    private nextNumber = 0,
   ) {}
 
   entryOf(delta: Delta): DeltaEntry {
@@ -114,20 +117,23 @@ export class DeltaFiles {
     }
   }
 
-  async removeUnused(): Promise<void> {
-    await Promise.all(this.unused.splice(0).map((file) => rm(this.pathOf(file), { force: true })));
+  /** `retire` may move each file elsewhere before it is removed. */
+  async removeUnused(retire?: (file: number) => Promise<void>): Promise<void> {
+    const remove = async (file: number): Promise<void> => {
+      await retire?.(file);
+      await rm(this.pathOf(file), { force: true });
+      this.unused.delete(file);
+    };
+    // All must have ended before a failure is retried.
+    const removals = [...this.unused].map(remove);
+    await Promise.allSettled(removals);
+    await Promise.all(removals);
   }
 
   /**
    * Restores a delta that an earlier run wrote. Its classes are resolved lazily, once the job's closures are captured.
    */
   restore(entry: DeltaEntry, owner: string): Delta {
-    this.nextNumber = Math.max(
-      this.nextNumber,
-      entry.id + 1,
-      entry.file + 1,
-      ...filesOf(entry).map((file) => file + 1),
-    );
     const blocks = lazy(() =>
       entry.blocks.map((block) =>
         this.blockAt(entry.file, block, block.classes?.map((name, _, names) => classNamed(name, names, owner)) ?? []),
@@ -207,7 +213,7 @@ export class DeltaFiles {
       this.deltasInFile.set(file, references);
       if (references > 0) continue;
       this.deltasInFile.delete(file);
-      this.unused.push(file);
+      this.unused.add(file);
     }
   }
 
@@ -220,11 +226,6 @@ export class DeltaFiles {
   private pathOf(file: number): string {
     return resolve(this.directory, deltaFileName(file));
   }
-}
-
-async function syncFile(path: string): Promise<void> {
-  const handle = await open(path, "r+");
-  await handle.datasync().finally(() => handle.close());
 }
 
 function classNamed(name: string, names: readonly string[], owner: string): PackedClass {

@@ -1,0 +1,120 @@
+// What a checkpoint keeps of its committed batches. `history/` has a segment for each compaction of the journal. With
+// `keepHistory`, a segment also has a folder, with the steps as they were at its start and the delta files that its
+// batches retired. A batch's state is in files that were retired no earlier than its own segment, so the oldest folder
+// can always be deleted whole.
+import { deltaFileName } from "../state/delta-files.js";
+import type { CheckpointFiles } from "./checkpoint-files.js";
+import type { CommittedBatch, JournalSummary, ReplayedJournal, StepSummary } from "./journal-records.js";
+import { STEPS } from "./location.js";
+import { HISTORY, readLines, segmentFileOf, segmentOf, segmentsAmong, writeLines, type Segment } from "./segments.js";
+
+/** A segment is closed once it spans this share of the time to keep, which bounds how much more is kept. */
+const MAX_SEGMENT_SHARE = 1 / 4;
+
+export const stateFolderOf = (segment: number): string => `${HISTORY}/${segment}`;
+export const stepsFileOf = (segment: number): string => `${stateFolderOf(segment)}/steps.jsonl.gz`;
+export const stateFoldersAmong = (names: readonly string[]): number[] =>
+  names.flatMap((name) => (/^\d+$/.test(name) ? Number(name) : [])).sort((a, b) => a - b);
+
+/** Writes and expires the history. Only the holder of the checkpoint's lock may use it. */
+export class History {
+  private batches: CommittedBatch[];
+  private stepsAtStart: readonly StepSummary[];
+
+  private constructor(
+    private readonly files: CheckpointFiles,
+    journal: ReplayedJournal,
+    private readonly segments: Segment[],
+    private readonly folders: number[],
+    private readonly summary: JournalSummary = journal.summary,
+  ) {
+    this.batches = [...journal.batches];
+    this.stepsAtStart = journal.stepsAtStart;
+  }
+
+  static async open(files: CheckpointFiles, journal: ReplayedJournal): Promise<History> {
+    const names = await files.namesIn(HISTORY);
+    const segments = segmentsAmong(names);
+    // A crash during a compaction leaves a segment whose batches are still in the journal.
+    const isClosed = ({ number }: Segment): boolean => number < (journal.summary.segment ?? 0);
+    const unfinished = names.filter((name) => name.endsWith(".new")).map((name) => `${HISTORY}/${name}`);
+    for (const name of [...segments.filter((segment) => !isClosed(segment)).map(segmentFileOf), ...unfinished])
+      await files.remove(name);
+    return new History(files, journal, segments.filter(isClosed), stateFoldersAmong(names));
+  }
+
+  /** Whether the journal should be compacted, however small it is, so that its batches can expire on time. */
+  get isSegmentDue(): boolean {
+    const { job, history, committedTimeMs } = this.summary;
+    const keepMs = Math.min(job?.keepReceiptsMs || Infinity, history?.keepMs ?? Infinity);
+    return this.batches.length > 0 && committedTimeMs! - this.batches[0].plan.timeMs >= keepMs * MAX_SEGMENT_SHARE;
+  }
+
+  add(batch: CommittedBatch): void {
+    this.batches.push(batch);
+  }
+
+  /** Moves a delta file that no step needs any more out of `steps`. */
+  async retire(file: number): Promise<void> {
+    const folder = await this.openFolder();
+    await this.files.move(`${STEPS}/${deltaFileName(file)}`, `${folder}/${deltaFileName(file)}`);
+  }
+
+  /** Writes the journal's batches as a segment, and then has `replaceJournal` store the summary that follows it. */
+  async closeSegment(replaceJournal: (summary: JournalSummary) => Promise<void>): Promise<void> {
+    const { summary, batches, files } = this;
+    const isKept = batches.length > 0 && (summary.history !== undefined || summary.job?.keepReceiptsMs !== 0);
+    const segment = isKept ? segmentOf(summary.segment ?? 0, batches) : undefined;
+    if (segment && summary.history) {
+      await this.openFolder();
+      await writeLines(files, stepsFileOf(segment.number), this.stepsAtStart);
+    }
+    if (segment) await writeLines(files, segmentFileOf(segment), batches);
+    const changed = { segment: segment ? segment.number + 1 : summary.segment, history: this.boundsNow() };
+    await replaceJournal({ ...summary, ...changed });
+    Object.assign(summary, changed);
+    if (segment) this.segments.push(segment);
+    this.batches = [];
+    this.stepsAtStart = summary.steps.map((step) => ({ ...step }));
+  }
+
+  /** Deletes what has expired. `release` is first given the batches that can no longer be redone, a segment at a time. */
+  async removeExpired(release: (batches: readonly CommittedBatch[]) => Promise<void>): Promise<void> {
+    const { summary, segments, folders, files } = this;
+    const { history, job, committedTimeMs = -Infinity } = summary;
+    const firstAfter = (timeMs: number): number =>
+      segments.find(({ lastMs }) => lastMs > timeMs)?.number ?? summary.segment ?? 0;
+    const firstWithState = history ? firstAfter(history.afterMs ?? -Infinity) : Infinity;
+    while (folders.length > 0 && folders[0] < firstWithState) {
+      const segment = history && segments.find(({ number }) => number === folders[0]);
+      if (segment) await release((await readLines<CommittedBatch>(files, segmentFileOf(segment))) ?? []);
+      await files.remove(stateFolderOf(folders[0]));
+      folders.shift();
+    }
+    const firstKept = Math.min(firstWithState, firstAfter(committedTimeMs - (job?.keepReceiptsMs ?? Infinity)));
+    while (segments.length > 0 && segments[0].number < firstKept) {
+      await files.remove(segmentFileOf(segments[0]));
+      segments.shift();
+    }
+  }
+
+  /** Gives up the segments whose batches are all older than the time to keep. */
+  private boundsNow(): JournalSummary["history"] {
+    const { history, committedTimeMs = -Infinity } = this.summary;
+    if (!history) return undefined;
+    let { afterMs } = history;
+    for (const { lastMs } of this.segments) {
+      if (lastMs >= committedTimeMs - (history.keepMs ?? Infinity)) break;
+      afterMs = Math.max(afterMs ?? -Infinity, lastMs);
+    }
+    return { ...history, afterMs };
+  }
+
+  private async openFolder(): Promise<string> {
+    const number = this.summary.segment ?? 0;
+    if (this.folders.at(-1) !== number) await this.files.makeFolder(stateFolderOf(number));
+    // Another call may have made it meanwhile.
+    if (this.folders.at(-1) !== number) this.folders.push(number);
+    return stateFolderOf(number);
+  }
+}

@@ -1,0 +1,78 @@
+import type { PlanNode } from "../../plan/node.js";
+import { moveAside } from "../../storage/move-aside.js";
+import { FinalError } from "../../support/errors.js";
+import type { BatchContext } from "../batch-execution.js";
+import { outputsOf } from "../checkpoint/job-summary.js";
+import type { RewindRecord } from "../checkpoint/journal-records.js";
+import type { BatchPlan } from "../commit-log.js";
+import { deadLettersPathOf } from "../dead-letters.js";
+import type { StreamOutput } from "../graph.js";
+import type { InputStream } from "../input-stream.js";
+import { retrying } from "../retry.js";
+import type { SinkBatch } from "../sink.js";
+import { listMissing } from "./missing-input.js";
+
+/** A file may be archived or rotated between being found and being read. */
+const MAX_REREADS = 3;
+
+/** What a batch does differently when a rewind has it redone. */
+export class BatchRedo {
+  /** What its sinks are told. */
+  readonly notice: Pick<SinkBatch, "isRedo" | "rewindId">;
+  private readonly rewind: RewindRecord;
+  private rereads = 0;
+
+  constructor(
+    private readonly context: BatchContext,
+    private readonly plan: BatchPlan,
+  ) {
+    this.rewind = context.commitLog.rewind!;
+    this.notice = { isRedo: true, rewindId: this.rewind.id };
+  }
+
+  async reread(): Promise<Map<InputStream, PlanNode>> {
+    const inputs = new Map<InputStream, PlanNode>();
+    for (const [inputStream, range] of this.plan.ranges) {
+      const { data, missing } = await inputStream.reread(range);
+      if (missing.length > 0) this.report(missing);
+      if (data) inputs.set(inputStream, data);
+    }
+    return inputs;
+  }
+
+  /** Whether to look for the input again, after a file could not be read. */
+  mayReread(): boolean {
+    return ++this.rereads <= MAX_REREADS;
+  }
+
+  /** A batch that was never committed goes to every output, since a skipped one may not have had it. */
+  skips(outputId: number): boolean {
+    const { skipped } = this.rewind;
+    if (!this.plan.wasCommitted || skipped.length === 0) return false;
+    return skipped.includes(outputsOf(this.context.graph)[outputId].name);
+  }
+
+  async undo({ sink }: StreamOutput): Promise<void> {
+    const batch = { timeMs: this.plan.timeMs, rewindId: this.rewind.id };
+    if (sink.undo) await retrying(this.context, `Undoing ${sink.description}`, () => sink.undo!(batch));
+  }
+
+  undoDeadLetters(): Promise<void> {
+    const { settings, commitLog } = this.context;
+    const path = deadLettersPathOf(settings.deadLetters, commitLog.streamId, this.plan.timeMs);
+    return retrying(this.context, "Moving the dead letters aside", () => moveAside(path, this.rewind.id));
+  }
+
+  private report(missing: readonly string[]): void {
+    const { timeMs } = this.plan;
+    if (this.rewind.allowsMissingInput) {
+      const message = `Batch ${timeMs} is redone without some of its input.${listMissing(missing)}`;
+      return this.context.emit({ kind: "warning", message });
+    }
+    throw new FinalError(
+      `Batch ${timeMs} cannot be redone, because some of its input is gone.${listMissing(missing)}\n` +
+        `Put it back and start the stream again. To go on without it, first run: ` +
+        `millrace rewind --checkpoint ${this.context.settings.checkpoint} --to ${timeMs} --allow-missing`,
+    );
+  }
+}
