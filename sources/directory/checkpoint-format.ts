@@ -1,6 +1,7 @@
 // How a directory source is stored in the checkpoint. Ranges and snapshots are both lists of rows, and the latest row
 // with a given key holds the complete state of that file.
 import { checkVersion, type FileRange, type Json, type Recovered } from "../../src/connectors/index.js";
+import type { FileStat } from "./file-stat.js";
 import type { Fingerprint } from "./open-file.js";
 import { type CsvHeader, type ReadStatus, type ScanTime, type TrackedFile, trackedFile } from "./tracked-file.js";
 
@@ -45,6 +46,10 @@ export type StoredFiles = {
   readonly files: readonly FileRow[];
 };
 
+export function rootIdOf(stat: FileStat | undefined): string {
+  return stat ? `${stat.id}-${stat.bornUs.toString(36)}` : "";
+}
+
 export function rowOf(file: TrackedFile, start = file.offset): FileRow {
   const { key, name, stat, offset, fingerprint, log, holeBytes, header, mayBeCopy } = file;
   const status = file.status === "denied" ? undefined : file.status;
@@ -77,7 +82,7 @@ export function revisedRow(file: TrackedFile, before: FileRow): FileRow {
   return [...row.slice(0, 10), row[10] ?? null, { ...row[11], planned }] as unknown as FileRow;
 }
 
-function fileOf(row: FileRow, now: ScanTime): TrackedFile {
+export function fileOf(row: FileRow, now: ScanTime): TrackedFile {
   const [key, name, , end, id, size, modifiedUs, changedUs, bornUs, fingerprint, status, more] = row;
   const { planned: _planned, ...followed } = more ?? {};
   const times = { modifiedUs, changedUs: modifiedUs + changedUs, bornUs: bornUs === null ? 0 : modifiedUs + bornUs };
@@ -116,6 +121,7 @@ export function replay(
   description: string,
   { snapshot, committed, pending }: Recovered,
   now: ScanTime,
+  unstored?: Json,
 ): RecoveredFiles {
   const files = new Map<number, RecoveredFiles["files"][number]>();
   let nextKey = 0;
@@ -132,7 +138,7 @@ export function replay(
       else files.set(file.key, { file, rootId });
     }
   };
-  for (const value of [snapshot, ...committed]) apply(value, true);
+  for (const value of [unstored, snapshot, ...committed]) apply(value, true);
   apply(pending, false);
   return { nextKey, horizonUs, files: [...files.values()] };
 }

@@ -5,6 +5,7 @@ import {
   type FileFailure,
   type FileRange,
   type Framing,
+  type Json,
   type RangeLimit,
   type Recovered,
 } from "../../src/connectors/index.js";
@@ -18,7 +19,7 @@ import { Rotation } from "./rotation/rotation.js";
 import { rangeThrough, viewOf } from "./rotation/log-view.js";
 import { Scanner } from "./scanner.js";
 import { isSameInode, type FileStat } from "./file-stat.js";
-import { replay, type FileRow, originOfRow, revisedRow, rowOf, type StoredFiles, stored } from "./checkpoint-format.js";
+import { parseStored, replay, type FileRow, originOfRow, revisedRow, rootIdOf, rowOf, type StoredFiles, stored } from "./checkpoint-format.js";
 import type { Checksummer } from "./small-files.js";
 import { isTemporary } from "./temporary-names.js";
 import { type TrackedFile, unreadBytes } from "./tracked-file.js";
@@ -28,10 +29,6 @@ import type { WatchedDirectory } from "./watched-directory.js";
 const GONE_FILE_ID = "gone";
 /** How often a read may be retried after a "changed" failure, if the file has not moved. Then the file is set aside. */
 const MAX_READ_RETRIES = 2;
-
-function rootIdOf(stat: FileStat | undefined): string {
-  return stat ? `${stat.id}-${stat.bornUs.toString(36)}` : "";
-}
 
 /** Reads a local directory: scans it, plans ranges, and applies `afterRead` after commits. Calls must not overlap. */
 export class DirectoryReader {
@@ -77,9 +74,10 @@ export class DirectoryReader {
     this.cleaner = new FileCleaner(watchedDir, this.tracker, this.completion, framing.hasHeader);
   }
 
-  async start(description: string, recovered: Recovered): Promise<void> {
+  /** `unstored` is what that method returned in an earlier run. Any row in `recovered` for the same file is newer. */
+  async start(description: string, recovered: Recovered, unstored: Json | undefined): Promise<void> {
     this.watchedDir.beginScan();
-    const restored = replay(description, recovered, this.watchedDir.now);
+    const restored = replay(description, recovered, this.watchedDir.now, unstored);
     this.scanner.start();
     // An earlier release may have read a file whose name now counts as temporary. A listing would leave it out.
     const names = restored.files.map(({ file }) => file.name).filter((name) => isTemporary(basename(name), undefined));
@@ -87,6 +85,37 @@ export class DirectoryReader {
     this.tracker.restore(restored, rootIdOf(this.scanner.rootStat));
     this.rotation?.restore(restored.horizonUs);
     await this.tracker.update(scanResult, false, () => this.rotation?.update());
+    for (const [key] of unstored === undefined ? [] : parseStored(description, unstored).files) {
+      const file = this.tracker.byKey.get(key);
+      if (file) this.tracker.dirty.add(file);
+    }
+  }
+
+  /**
+   * Marks as read the files that a redo has taken for lost ones. The user put them back for the rewind, and as new input
+   * they would count twice. Returns whether there were any.
+   */
+  markRestored(originals: readonly TrackedFile[]): boolean {
+    const paths: string[] = [];
+    for (const { name, offset, fingerprint } of this.rotation ? [] : originals) {
+      const file = this.tracker.byName.get(name);
+      if (file?.offset !== 0 || file.stat.size !== offset) continue;
+      this.tracker.dirty.add(Object.assign(file, { offset, committedOffset: offset, fingerprint }));
+      this.cleaner.consider(file);
+      paths.push(this.watchedDir.pathOf(name));
+    }
+    if (paths.length === 0) return false;
+    const others = paths.length > 1 ? ` The same goes for ${paths.length - 1} more.` : "";
+    this.watchedDir.warnOnce(
+      `${paths[0]} has the name and content of a file that was read before, so the rewind reads it in that file's ` +
+        `place, and not as new input. If it is a new delivery, deliver it again.${others}`,
+    );
+    return true;
+  }
+
+  /** The changes that the next range will store. */
+  unstored(): StoredFiles {
+    return this.store([...this.tracker.dirty].map((file) => rowOf(file)));
   }
 
   /** Marks the current content of every file as read, for `newFilesOnly`. */

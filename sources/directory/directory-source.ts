@@ -9,12 +9,15 @@ import {
   type Framing,
   type Json,
   type RangeLimit,
+  type Reread,
   type Source,
   type SourceContext,
 } from "../../src/connectors/index.js";
-import { readBaseline, removeBaseline, writeBaseline } from "./baseline.js";
 import { DirectoryReader } from "./directory-reader.js";
+import { type DirectoryLocation, locationOf } from "./location.js";
+import { readNote, removeNote, writeNote } from "./notes.js";
 import type { DirectoryConfig } from "./options.js";
+import { LocalFinder } from "./reread/local-finder.js";
 import { parseStored, type FileRow } from "./checkpoint-format.js";
 import type { Checksummer } from "./small-files.js";
 import { WatchedDirectory } from "./watched-directory.js";
@@ -32,6 +35,10 @@ export interface DirectorySettings<Data> {
 export class DirectorySource<Data> implements Source<Data> {
   readonly description: string;
   private reader: DirectoryReader | undefined;
+  private directory: string | undefined;
+  /** It lasts as long as a redo. */
+  private finder: LocalFinder | undefined;
+  private hasRestoredNote = false;
   private readonly mutex = new Mutex();
   private stopping: Promise<void> | undefined;
 
@@ -48,6 +55,13 @@ export class DirectorySource<Data> implements Source<Data> {
       if (context.isOwnPath(root)) {
         throw new MillraceError(`The stream writes to ${root}, so it cannot also read it. Use another directory.`);
       }
+      this.directory = context.directory;
+      if (context.keepsHistory && this.location().deletes) {
+        const message =
+          `afterRead deletes the files of ${root}, so a rewind will not find them, although keepHistory is set. ` +
+          "Use afterRead: { archive: directory }, and keep the archive for as long as the history.";
+        context.report({ kind: "warning", message });
+      }
       const { framing, checksummer } = this.settings;
       const reader = new DirectoryReader(new WatchedDirectory(this.config, context), framing, checksummer);
       try {
@@ -63,11 +77,30 @@ export class DirectorySource<Data> implements Source<Data> {
   }
 
   nextRange(limit: RangeLimit): Promise<Json | undefined> {
-    return this.mutex.runExclusive(() => this.started().nextRange(limit));
+    return this.mutex.runExclusive(() => {
+      this.closeFinder();
+      return this.started().nextRange(limit);
+    });
   }
 
   read(range: Json): Data {
     return this.settings.read(this.started().fileRanges(this.rowsOf(range)));
+  }
+
+  reread(range: Json): Promise<Reread<Data>> {
+    return this.mutex.runExclusive(async () => {
+      const reader = this.started();
+      const { ranges, missing, restored } = await (this.finder ??= new LocalFinder(this.location())).find(range);
+      if (reader.markRestored(restored) && this.directory !== undefined) {
+        this.hasRestoredNote = true;
+        await writeNote(this.directory, "restored", reader.unstored());
+      }
+      return { data: this.settings.read(ranges), missing: [...missing.values()] };
+    });
+  }
+
+  location(): DirectoryLocation {
+    return locationOf(this.config, this.directory);
   }
 
   revise(range: Json, failures: readonly FileFailure[]): Promise<Json | undefined> {
@@ -75,7 +108,14 @@ export class DirectorySource<Data> implements Source<Data> {
   }
 
   commit(range: Json): Promise<void> {
-    return this.mutex.runExclusive(() => this.started().commit(this.rowsOf(range)));
+    return this.mutex.runExclusive(async () => {
+      const reader = this.started();
+      if (this.hasRestoredNote && reader.unstored().files.length === 0) {
+        await removeNote(this.directory!, "restored");
+        this.hasRestoredNote = false;
+      }
+      await reader.commit(this.rowsOf(range));
+    });
   }
 
   stop(): Promise<void> {
@@ -83,7 +123,10 @@ export class DirectorySource<Data> implements Source<Data> {
   }
 
   close(): Promise<void> {
-    return this.mutex.runExclusive(() => this.reader?.close());
+    return this.mutex.runExclusive(() => {
+      this.closeFinder();
+      return this.reader?.close();
+    });
   }
 
   bytesIn(range: Json): number {
@@ -104,15 +147,22 @@ export class DirectorySource<Data> implements Source<Data> {
 
   private async resume(reader: DirectoryReader, { directory, recovered }: SourceContext): Promise<void> {
     let { snapshot } = recovered;
-    if (directory !== undefined && snapshot === undefined) snapshot = await readBaseline(directory);
-    await reader.start(this.description, { ...recovered, snapshot });
-    if (directory !== undefined && recovered.snapshot !== undefined) await removeBaseline(directory);
+    if (directory !== undefined && snapshot === undefined) snapshot = await readNote(directory, "baseline");
+    const restored = directory === undefined ? undefined : await readNote(directory, "restored");
+    this.hasRestoredNote = restored !== undefined;
+    await reader.start(this.description, { ...recovered, snapshot }, restored);
+    if (directory !== undefined && recovered.snapshot !== undefined) await removeNote(directory, "baseline");
 
     const isFirstRun = snapshot === undefined && recovered.committed.length === 0 && recovered.pending === undefined;
     const { newFilesOnly, follow } = this.config;
     if (!isFirstRun || !(newFilesOnly || follow)) return;
     if (newFilesOnly) await reader.skipPresent();
-    if (directory !== undefined) await writeBaseline(directory, reader.snapshot());
+    if (directory !== undefined) await writeNote(directory, "baseline", reader.snapshot());
+  }
+
+  private closeFinder(): void {
+    this.finder?.close();
+    this.finder = undefined;
   }
 
   private rowsOf(range: Json): readonly FileRow[] {

@@ -52,6 +52,15 @@ export function statPath(path: string, kind: "file" | "directory" = "file"): Fil
   }
 }
 
+/** Like `statPath`, for a file that may be none of the stream's, so that no error matters. */
+export function tryStatPath(path: string, kind?: "file" | "directory"): FileStat | undefined {
+  try {
+    return statPath(path, kind);
+  } catch {
+    return undefined;
+  }
+}
+
 export function statDescriptor(descriptor: number): FileStat {
   return statOf(fstatSync(descriptor), () => fstatSync(descriptor, { bigint: true }));
 }

@@ -5,3 +5,5 @@ export { DEFAULT_SETTLE_MS, REOPEN_MS, RESUME_MS } from "./completion.js";
 export { hasUploadSize } from "./delivery-heuristics.js";
 export { isPartialCopy } from "./partial-copies.js";
 export { WriterDetector } from "./writer-detector.js";
+export { presentLocation, type DirectoryLocation } from "./location.js";
+export { findMissingInput } from "./reread/find-missing-input.js";

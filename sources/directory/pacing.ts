@@ -15,6 +15,11 @@ export async function forEachYielding<Item>(items: Iterable<Item>, action: (item
   }
 }
 
+/** The same pause for a loop that awaits. `index` counts its items. */
+export async function yieldNowAndThen(index: number): Promise<void> {
+  if ((index + 1) % ITEMS_PER_YIELD === 0) await nextTurn();
+}
+
 /** Cycles through the values of a map at a fixed rate, a few per call. The map may change between calls. */
 export class RoundRobin<Value> {
   private cursor: Iterator<Value>;

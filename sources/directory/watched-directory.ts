@@ -5,7 +5,7 @@ import { errorMessage, withoutLinks, type SourceContext } from "../../src/connec
 import { RenameEvents } from "./rename-events.js";
 import type { DirectoryConfig } from "./options.js";
 import { describePartialCopies, isPartialCopy } from "./partial-copies.js";
-import { type FileStat, statPath } from "./file-stat.js";
+import { type FileStat, statPath, tryStatPath } from "./file-stat.js";
 import { isHidden, isTemporary, LingeringFiles } from "./temporary-names.js";
 import type { ScanTime, TrackedFile } from "./tracked-file.js";
 
@@ -123,11 +123,7 @@ export class WatchedDirectory {
 
   /** Like `statOf`, but without warnings, for a file that may not be input. */
   tryStat(name: string): FileStat | undefined {
-    try {
-      return statPath(this.pathOf(name));
-    } catch {
-      return undefined;
-    }
+    return tryStatPath(this.pathOf(name));
   }
 
   warnOnce(message: string, topic = message): void {

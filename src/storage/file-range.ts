@@ -12,7 +12,7 @@ export interface FileRange {
   readonly changedMs?: number | undefined;
   /** The `sampledChecksum` of the bytes before `end` when the range was planned. Reading fails if they have changed. */
   readonly checksum?: number | undefined;
-  /** A fallback path, used if the file has left `path` or has been compressed there. */
+  /** A fallback path, used if the file has left `path` or has been compressed there. In HDFS and S3 it alone is read. */
   readonly via?: string | undefined;
   /** The length of the run of zeros at the start of a truncated log. Reads skip it, but `checksum` covers it. */
   readonly holeBytes?: number | undefined;

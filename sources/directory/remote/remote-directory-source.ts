@@ -2,7 +2,6 @@ import {
   checkVersion,
   errorMessage,
   isS3Path,
-  joinPath,
   markWhenReachable,
   MillraceError,
   Mutex,
@@ -17,15 +16,18 @@ import {
   type RangeLimit,
   type RemoteErrorKind,
   type RemoteFiles,
+  type Reread,
   type Source,
   type SourceContext,
 } from "../../../src/connectors/index.js";
 import type { DirectorySettings } from "../directory-source.js";
+import { type DirectoryLocation, locationOf } from "../location.js";
 import type { DirectoryConfig } from "../options.js";
+import { RemoteFinder } from "../reread/remote-finder.js";
 import { LingeringFiles } from "../temporary-names.js";
 import { BlockedFileWarnings } from "./blocked-file-warnings.js";
 import { inputFilter } from "./input-filter.js";
-import { RemoteFileTracker, type RemoteFileRow, type StoredProgress } from "./remote-file-tracker.js";
+import { fileRangeOf, RemoteFileTracker, type RemoteFileRow, type StoredProgress } from "./remote-file-tracker.js";
 
 /** `passed` lists the files that were skipped, each with the offset up to which it counts as read. */
 type RemoteRange = { readonly version: 1; readonly files: readonly RemoteFileRow[]; readonly passed?: StoredProgress };
@@ -54,6 +56,7 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
   );
   private context!: SourceContext<RemoteRange>;
   private lingering!: LingeringFiles;
+  private finder: RemoteFinder | undefined;
   private scannedAtMs = -Infinity;
   private stopping: Promise<void> | undefined;
   /** The kind of error that failed the last poll, or `undefined` if it succeeded. */
@@ -103,6 +106,7 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
 
   nextRange(limit: RangeLimit): Promise<RemoteRange | undefined> {
     return this.mutex.runExclusive(async () => {
+      this.finder = undefined;
       const nowMs = this.context.scheduler.now();
       if (this.stopping) await this.checkLastWriters(limit, nowMs);
       else {
@@ -128,6 +132,15 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
 
   read({ files }: RemoteRange): Data {
     return this.settings.read(files.map((row) => this.rangeOf(row)));
+  }
+
+  async reread(range: RemoteRange): Promise<Reread<Data>> {
+    const { ranges, missing } = await (this.finder ??= new RemoteFinder(this.location())).find(range);
+    return { data: this.settings.read(ranges), missing: [...missing.values()] };
+  }
+
+  location(): DirectoryLocation {
+    return locationOf(this.config, undefined);
   }
 
   revise(range: RemoteRange, failures: readonly FileFailure[]): Promise<RemoteRange> {
@@ -176,10 +189,7 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
   }
 
   private rangeOf(row: RemoteFileRow): FileRange {
-    const [identity, name, fileId, start, end, modified = this.tracker.modifiedMsOf(identity), planned = name] = row;
-    const { root } = this.config;
-    const origin = { path: joinPath(root, planned), name: planned, modified };
-    return { path: joinPath(root, name), fileId, start, end, origin };
+    return fileRangeOf(this.config.root, row, this.tracker.modifiedMsOf(row[0]));
   }
 
   private async scan(client: RemoteFiles): Promise<void> {

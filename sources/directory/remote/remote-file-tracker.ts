@@ -1,7 +1,9 @@
 import {
+  joinPath,
   sumOf,
   type Backlog,
   type ClosedSize,
+  type FileRange,
   type RangeLimit,
   type RemoteEntry,
 } from "../../../src/connectors/index.js";
@@ -18,6 +20,13 @@ export type RemoteFileRow = readonly [
   ...rest: [] | [modifiedMs: number] | [modifiedMs: number, plannedName: string],
 ];
 export type StoredProgress = readonly (readonly [identity: string, offset: number])[];
+
+/** `listedMs` is the file's present mtime, for a row of a release that stored none. */
+export function fileRangeOf(root: string, row: RemoteFileRow, listedMs: number): FileRange {
+  const [, name, fileId, start, end, modified = listedMs, planned = name] = row;
+  const origin = { path: joinPath(root, planned), name: planned, modified };
+  return { path: joinPath(root, name), fileId, start, end, origin };
+}
 
 /**
  * How long an unlisted file is remembered. A listing can miss a file during a rename, and a forgotten file is read

@@ -46,6 +46,11 @@ export interface RotationContext {
   readonly decompressed: DecompressedFiles;
 }
 
+/** The part of it that a candidate uses. */
+export type CandidateContext = Pick<RotationContext, "unitBytes" | "decompressed"> & {
+  readonly watchedDir: Pick<WatchedDirectory, "pathOf" | "warnOnce">;
+};
+
 async function headOf(chunks: AsyncIterable<Buffer>, unitBytes: number): Promise<FileHead> {
   let zeros = 0;
   let count = 0;
@@ -61,7 +66,7 @@ async function headOf(chunks: AsyncIterable<Buffer>, unitBytes: number): Promise
     if (++count % CHUNKS_PER_YIELD === 0) await nextTurn();
   }
   const kept = ZEROS.subarray(0, zeros % unitBytes);
-  return { holeBytes: zeros - kept.length, bytes: Buffer.concat([kept, bytes]).subarray(0, HEAD_BYTES) };
+  return { holeBytes: zeros - kept.length, bytes: Buffer.concat([kept, bytes.subarray(0, HEAD_BYTES - kept.length)]) };
 }
 
 /**
@@ -79,7 +84,7 @@ export class RotationCandidate implements ScannedFile {
   private temporaryPath: string | undefined;
 
   constructor(
-    private readonly context: RotationContext,
+    private readonly context: CandidateContext,
     { name, stat }: ScannedFile,
     private readonly path = context.watchedDir.pathOf(name),
   ) {
@@ -145,7 +150,7 @@ export class RotationCandidate implements ScannedFile {
       if (error instanceof FileError) return undefined;
       if (errorCode(error) === undefined) throw error;
       this.context.watchedDir.warnOnce(
-        `Cannot unpack ${this.stored.path} to see what is unread in it: ${errorMessage(error)}. ` +
+        `Cannot unpack ${this.stored.path} to read it: ${errorMessage(error)}. ` +
           `Make room in ${dirname(dirname(path))}, or set TMPDIR.`,
       );
       return undefined;

@@ -18,10 +18,10 @@ export const textAt = async (path: string, client = remote): Promise<string> =>
  * Only a changed or archived file throws a FileError. A stream sets a file aside after a FileError, which would be
  * wrong for an outage.
  */
-export function openRemote({ path, end, fileId }: FileRange): RandomAccessFile {
+export function openRemote({ path, end, fileId, via = path }: FileRange): RandomAccessFile {
   const changed = (what: string): FileError =>
     new FileError({ path, kind: "changed", reason: `it ${what} after it was listed` });
-  const entry = remote.requestSync("stat", path);
+  const entry = remote.requestSync("stat", via);
   if (!entry || entry.isDirectory) throw changed("vanished");
   if (fileId !== undefined && entry.id !== fileId) throw changed("was replaced by another file");
   if (entry.size < end) throw changed("shrank");
@@ -31,7 +31,7 @@ export function openRemote({ path, end, fileId }: FileRange): RandomAccessFile {
     const isSequential = buffered.length > 0 && from >= bufferedFrom && from <= bufferedFrom + buffered.length;
     fetchBytes = isSequential ? Math.min(4 * fetchBytes, MAX_FETCH_BYTES) : MIN_FETCH_BYTES;
     try {
-      const bytes = remote.requestSync("read", path, from, Math.max(to, Math.min(end, from + fetchBytes)), entry!.id);
+      const bytes = remote.requestSync("read", via, from, Math.max(to, Math.min(end, from + fetchBytes)), entry!.id);
       [buffered, bufferedFrom] = [Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length), from];
     } catch (error) {
       if (isRemoteError(error, "archived")) throw unreadable(path, ARCHIVED);
