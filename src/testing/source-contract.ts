@@ -7,6 +7,7 @@ import { Scan } from "../connectors/scan.js";
 import { originOf } from "../plan/origin.js";
 import type { Source } from "../streaming/source.js";
 import { indexes } from "../support/arrays.js";
+import type { Json } from "../support/json.js";
 import { checkOptions } from "../support/options.js";
 import { seededRandom } from "../task/random.js";
 import { assertSameRecords, type Hints } from "./assert-records.js";
@@ -208,6 +209,28 @@ const limitsFirstBatch: Rule = ({ harness: { source } }) => {
   assert.ok(isLimited, "With neither initialRate nor bytesIn, the first batch after a start takes the whole backlog.");
 };
 
+const rereadsHistory: Rule = async ({ harness, send, assertRecords }) => {
+  if (!harness.source.reread) return;
+  const history: { readonly range: Json; readonly records: string[] }[] = [];
+  for (const from of [0, 4]) {
+    await send(numbered(from, 4));
+    for (let range; (range = await harness.plan({ maxRecords: 3 })) !== undefined;) {
+      history.push({ range, records: await harness.batch() });
+    }
+    harness.compact();
+    await harness.restart();
+  }
+  const redo = async (): Promise<void> => {
+    for (const { range, records } of history) assert.deepEqual(await harness.reread(range), { records, missing: [] });
+  };
+  await redo();
+  await harness.source.release?.(history.shift()!.range);
+  await harness.restart();
+  await redo();
+  await send(numbered(8, 2));
+  assertRecords(await harness.stop(), numbered(8, 2));
+};
+
 const RANDOM_RUNS = 12;
 
 async function collect(data: unknown): Promise<unknown[]> {
@@ -242,7 +265,7 @@ export function sourceContract<Data>(
   ]);
   const { resumes = true, keepsOrder = true, splitsDeliveries = true } = options;
 
-  async function apply(rule: Rule, hasCheckpoint: boolean): Promise<void> {
+  async function apply(rule: Rule, hasCheckpoint: boolean, keepsHistory = false): Promise<void> {
     const fixture = await makeFixture();
     const root = mkdtempSync(join(tmpdir(), "millrace-contract-"));
     const harness = new SourceHarness<Data>({
@@ -252,6 +275,7 @@ export function sourceContract<Data>(
           fixture.textOf ? fixture.textOf(record as never) : (record as string),
         ),
       newDirectory: hasCheckpoint ? () => mkdtempSync(join(root, "source-")) : undefined,
+      context: { keepsHistory },
     });
     const send = async (texts: string[]): Promise<void> => void (await fixture.send(texts, harness.source));
     async function sendSingly(texts: string[]): Promise<void> {
@@ -278,6 +302,10 @@ export function sourceContract<Data>(
     ...rulesWith(true),
     { name: "its identity is the same after a restart", run: () => apply(keepsIdentity, true) },
     { name: "backpressure can limit its first batch", run: () => apply(limitsFirstBatch, true) },
+    {
+      name: "if it has reread, a committed range has the same records again until it is released",
+      run: () => apply(rereadsHistory, true, true),
+    },
     ...CRASH_POINTS.map((point) => ({
       name: `it resumes after a crash with a range ${point}`,
       run: () => apply(crashRule(point), true),

@@ -81,6 +81,12 @@ export class SourceHarness<Data> {
     return this.pending === undefined ? [] : this.settings.records(this.source.read(this.pending));
   }
 
+  /** The records of a committed range, as a rewind gets them. */
+  async reread(range: Json): Promise<{ records: string[]; missing: readonly string[] }> {
+    const { data, missing } = await this.source.reread!(range);
+    return { records: await this.settings.records(data), missing };
+  }
+
   /** Commits the pending range in the commit log, without notifying the source. */
   markCommitted(): Json | undefined {
     const range = this.pending;
