@@ -19,7 +19,17 @@ import { Rotation } from "./rotation/rotation.js";
 import { rangeThrough, viewOf } from "./rotation/log-view.js";
 import { Scanner } from "./scanner.js";
 import { isSameInode, type FileStat } from "./file-stat.js";
-import { parseStored, replay, type FileRow, originOfRow, revisedRow, rootIdOf, rowOf, type StoredFiles, stored } from "./checkpoint-format.js";
+import {
+  parseStored,
+  replay,
+  type FileRow,
+  originOfRow,
+  revisedRow,
+  rootIdOf,
+  rowOf,
+  type StoredFiles,
+  stored,
+} from "./checkpoint-format.js";
 import type { Checksummer } from "./small-files.js";
 import { isTemporary } from "./temporary-names.js";
 import { type TrackedFile, unreadBytes } from "./tracked-file.js";

@@ -306,8 +306,10 @@ describe("a followed log is read again", () => {
     await history.run(15);
     driver.write("app.csv.2.gz", gzipSync("2,b\n"));
     driver.write("app.csv", "");
-    expect(history.records()).toEqual(["id,name\n1,a\n", "id,name\n2,b\n"]);
+    expect(history.records()).toEqual(["id,name\n1,a\n", "2,b\n"]);
     await history.expectSame();
+    const { data } = await driver.source.reread!(history.batches.find(({ records }) => records[0] === "2,b\n")!.range);
+    expect(data).toMatchObject([{ path: driver.path("app.csv"), prefix: "id,name\n", start: 8, end: 12 }]);
   });
 });
 
@@ -323,7 +325,7 @@ describe("the work grows with the input, and not with its square", () => {
     fs.readdirSync(archive).forEach((name, at) => (at % 2 ? restore : fs.rmSync)(join(archive, name)));
     const calls = await countCalls(async () => expect(await history.check()).toHaveLength(count / 2));
     expect(calls).toBeGreaterThan(count);
-    expect(calls).toBeLessThan(150 * count);
+    expect(calls).toBeLessThan(50 * count);
   });
 
   sweep("for many ranges of a log that was compressed", async () => {

@@ -80,7 +80,10 @@ export class FileIndex {
   /** The files with the inode of `file`, or with its size and mtime. */
   async sameAs(file: TrackedFile): Promise<Lead[]> {
     const linked = this.groups.get(`inode ${file.stat.id}`) ?? [];
-    return [...linked.map(({ name, stat }) => ({ path: name, stat })), ...(await this.startingLike(file, versionOf(file.stat)))];
+    return [
+      ...linked.map(({ name, stat }) => ({ path: name, stat })),
+      ...(await this.startingLike(file, versionOf(file.stat))),
+    ];
   }
 
   namedAfter(file: TrackedFile): Promise<Lead[]> {

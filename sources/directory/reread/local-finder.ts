@@ -10,7 +10,7 @@ import {
   type Json,
 } from "../../../src/connectors/index.js";
 import { fileOf, originOfRow, parseStored, rootIdOf, type FileRow } from "../checkpoint-format.js";
-import { hasSameSizeAndMtime, isSameInode, tryStatPath, type FileStat } from "../file-stat.js";
+import { isSameInode, tryStatPath, type FileStat } from "../file-stat.js";
 import type { DirectoryLocation } from "../location.js";
 import { OpenFile } from "../open-file.js";
 import { yieldNowAndThen } from "../pacing.js";
@@ -18,7 +18,7 @@ import { type CandidateContext, type PlainFile, RotationCandidate } from "../rot
 import { DecompressedFiles } from "../rotation/decompressed-files.js";
 import { rangeThrough, viewOf } from "../rotation/log-view.js";
 import { logOf, type TrackedFile } from "../tracked-file.js";
-import { isOutside, originalNameOf } from "../watched-directory.js";
+import { originalNameOf } from "../watched-directory.js";
 import { FileIndex, type Lead } from "./file-index.js";
 import { type FoundInput, type InputFinder, Relisting } from "./finder.js";
 
@@ -162,22 +162,25 @@ export class LocalFinder implements InputFinder {
   }
 
   /**
-   * The file itself comes before any other with the same bytes, such as a new delivery that is about to be archived. No
-   * folder is listed for a file that is under its own name.
+   * No folder is listed for a file that has kept its inode and name. The archive comes before the directory, where a
+   * file with the same bytes may be a new delivery.
    */
   private async *leadsTo(file: TrackedFile): AsyncGenerator<Lead> {
     const { root, archive } = this.location;
-    const archived = archive === undefined || isOutside(file.name) ? [] : [join(archive, originalNameOf(file.name))];
-    const ownPaths = [...archived, join(root, file.name)];
-    for (const path of ownPaths) {
+    const ownPaths = new Map([[root, join(root, file.name)]]);
+    if (archive !== undefined) ownPaths.set(archive, join(archive, originalNameOf(file.name)));
+    for (const path of ownPaths.values()) {
       const stat = tryStatPath(path);
-      if (stat && (isSameInode(file.stat, stat) || hasSameSizeAndMtime(file.stat, stat))) yield { path };
+      if (stat && isSameInode(file.stat, stat)) yield { path };
     }
-    const areas = this.areasOf(file);
-    for (const area of areas) yield* await (await this.indexOf(area)).sameAs(file);
-    for (const path of ownPaths) yield { path };
-    for (const area of areas) yield* await (await this.indexOf(area)).namedAfter(file);
-    for (const area of areas) if (area.hasAnyNames) yield* await (await this.indexOf(area)).ofAnyName(file);
+    for (const area of this.areasOf(file)) {
+      const path = ownPaths.get(area.top);
+      if (path !== undefined) yield { path };
+      const index = await this.indexOf(area);
+      yield* await index.sameAs(file);
+      yield* await index.namedAfter(file);
+      if (area.hasAnyNames) yield* await index.ofAnyName(file);
+    }
   }
 
   private areasOf(file: TrackedFile): Area[] {
@@ -197,7 +200,8 @@ export class LocalFinder implements InputFinder {
 
   private async indexOf({ top, depth }: Area): Promise<FileIndex> {
     const key = `${depth} ${top}`;
-    const index = this.indexes.get(key) ?? (await FileIndex.of(top, depth, this.context, () => this.relisting.noteStale()));
+    const index =
+      this.indexes.get(key) ?? (await FileIndex.of(top, depth, this.context, () => this.relisting.noteStale()));
     this.indexes.set(key, index);
     return index;
   }

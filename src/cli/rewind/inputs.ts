@@ -1,4 +1,6 @@
 // The connectors whose input `millrace rewind` can look for without the job, by the `kind` of their location.
 import type { MissingInputFinder } from "../../connectors/index.js";
 
-export const MISSING_INPUT_FINDERS = new Map<string, () => Promise<MissingInputFinder>>([]);
+export const MISSING_INPUT_FINDERS = new Map<string, () => Promise<MissingInputFinder>>([
+  ["directory", async () => (await import("../../../sources/directory/index.js")).findMissingInput],
+]);
