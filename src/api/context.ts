@@ -29,6 +29,7 @@ import {
   type JsonOptions,
   type TextOptions,
   type TypedCsvOptions,
+  type WithOrigin,
 } from "../formats/index.js";
 import { MAIL_OPTIONS, type MailOptions, mailSettings } from "../mail/options.js";
 import type { MailFile } from "../mail/location.js";
@@ -43,11 +44,13 @@ import { originOf, type Origin } from "../plan/origin.js";
 import { SqlEngine } from "../sql/engine/sql-engine.js";
 import { SqlSession } from "../sql/text/session.js";
 import { absolutePath, closedFiles, type FileRange, listInput } from "../storage/index.js";
+import { listWithOrigins, withOriginUnder } from "../storage/input-origins.js";
 import { remoteSettingsFrom, useRemoteSettings } from "../storage/remote/settings.js";
 import { bindMethods } from "../support/bind-methods.js";
 import { MillraceError } from "../support/errors.js";
 import { checkFunction, checkText } from "../support/options.js";
 import { show } from "../support/show.js";
+import { splitOptions } from "../support/split-options.js";
 import { isIterable } from "../task/guards.js";
 import { CONTEXT_ARITIES } from "./arities.js";
 import { warnOfIgnoredArguments } from "./ignored-arguments.js";
@@ -59,12 +62,13 @@ import { blocksNode, collectionNode, filesNode, rangeNode } from "../builders/in
 import { unionNode } from "../builders/narrow.js";
 import { FileListing, readingFiles } from "../builders/provenance.js";
 import { checkPartitionCount } from "../builders/shuffles.js";
+import { checkWithOrigin, type OriginOptions } from "./origin-option.js";
 import { nodeOf } from "./rdd/base.js";
 import { RDD } from "./rdd/rdd.js";
 import type { Inferred } from "./rdd/types.js";
 import { settingsFrom, type ContextOptions } from "./settings.js";
 import { Tables } from "./sql/tables.js";
-import { splitValidate, type ValidateOptions } from "./validate-option.js";
+import { checkValidate, splitValidate, type ValidateOptions } from "./validate-option.js";
 
 /**
  * The arguments `(minPartitions?, options?)` after a path. The options may come first if `minPartitions` is omitted.
@@ -188,6 +192,11 @@ export class Context extends Tables {
 
   /** The output of the `validate` schema for each line. A line that fails is a bad record. */
   textFile<Output = string>(path: string, ...rest: WithOptions<TextOptions & ValidateOptions<Output>>): RDD<Output>;
+  /** Each line as `{ value, origin }`, which tells its file and its offset there. */
+  textFile<Value = string>(
+    path: string,
+    ...rest: WithOptions<TextOptions & OriginOptions<Value>>
+  ): RDD<WithOrigin<Value>>;
   /**
    * The lines of a file, a directory, a glob or a comma-separated list of those. Large files are split across
    * partitions, and small files share one.
@@ -207,6 +216,11 @@ export class Context extends Tables {
     path: string,
     ...rest: WithOptions<TextOptions & ValidateOptions<Output>>
   ): RDD<Output>;
+  /** Each file's `[path, text]` pair as `{ value, origin }`. */
+  wholeTextFiles<Value = [path: string, text: string]>(
+    path: string,
+    ...rest: WithOptions<TextOptions & OriginOptions<Value>>
+  ): RDD<WithOrigin<Value>>;
   /** A `[path, text]` pair for each file. */
   wholeTextFiles(path: string, ...rest: FileArguments<TextOptions>): RDD<[path: string, text: string]>;
   wholeTextFiles(path: string, ...rest: FileArguments<TextOptions>): RDD<unknown> {
@@ -220,6 +234,24 @@ export class Context extends Tables {
     minPartitions: number | undefined,
     options: CsvOptions & ValidateOptions<Output>,
   ): RDD<Output>;
+  /** Each row as `{ value, origin }`, which tells its file and its offset there. */
+  csvFile<Value = string[]>(
+    path: string,
+    ...rest: WithOptions<CsvOptions & { header: false; schema?: undefined } & OriginOptions<Value>>
+  ): RDD<WithOrigin<Value>>;
+  csvFile<
+    const Columns extends CsvSchema,
+    Header extends boolean,
+    NullValue extends string = never,
+    Value = CsvRow<Columns, Header, NullValue>,
+  >(
+    path: string,
+    ...rest: WithOptions<TypedCsvOptions<Columns, Header, NullValue> & OriginOptions<Value>>
+  ): RDD<WithOrigin<Value>>;
+  csvFile<Value = Record<string, string>>(
+    path: string,
+    ...rest: WithOptions<CsvOptions & OriginOptions<Value>>
+  ): RDD<WithOrigin<Value>>;
   /** Reads CSV files that have no header, as an array of strings for each row. */
   csvFile(path: string, options: CsvOptions & { header: false; schema?: undefined }): RDD<string[]>;
   csvFile<Row = string[]>(
@@ -256,6 +288,11 @@ export class Context extends Tables {
 
   /** The output of the `validate` schema for each JSON value. A value that fails is a bad record. */
   jsonFile<Output = unknown>(path: string, ...rest: WithOptions<JsonOptions & ValidateOptions<Output>>): RDD<Output>;
+  /** Each JSON value as `{ value, origin }`, which tells its file and its offset there. */
+  jsonFile<Value = unknown>(
+    path: string,
+    ...rest: WithOptions<JsonOptions & OriginOptions<Value>>
+  ): RDD<WithOrigin<Value>>;
   /**
    * Reads a JSON value from each line, or from each element if a file is one array.
    *
@@ -274,6 +311,11 @@ export class Context extends Tables {
     path: string,
     ...rest: WithOptions<AvroOptions & ValidateOptions<Output>>
   ): RDD<Output>;
+  /** Each Avro record as `{ value, origin }`, which tells its file and the offset of its block. */
+  avroFile<Value = Record<string, unknown>>(
+    path: string,
+    ...rest: WithOptions<AvroOptions & OriginOptions<Value>>
+  ): RDD<WithOrigin<Value>>;
   /** The records of Avro container files, as plain values. A large file is split at its block boundaries. */
   avroFile<Value = Record<string, unknown>>(path: string, ...rest: FileArguments<AvroOptions>): RDD<Value>;
   avroFile(path: string, ...rest: FileArguments<AvroOptions>): RDD<unknown> {
@@ -282,6 +324,11 @@ export class Context extends Tables {
 
   /** The output of the `validate` schema for each MailRecord. A message that fails is a bad record. */
   mailFile<Output = MailRecord>(path: string, ...rest: WithOptions<MailOptions & ValidateOptions<Output>>): RDD<Output>;
+  /** Each MailRecord as `{ value, origin }`, which tells its file and its offset there. */
+  mailFile<Field extends MailField = MailField, Value = Pick<MailRecord, Field>>(
+    path: string,
+    ...rest: WithOptions<MailOptions<Field> & OriginOptions<Value>>
+  ): RDD<WithOrigin<Value>>;
   /**
    * A MailRecord for each message in mail trees, Maildirs, and `.eml`, `.emlx`, `.msg`, mbox, PST and Avro files.
    * Formats may be mixed, and are detected from the content.
@@ -291,11 +338,14 @@ export class Context extends Tables {
     ...rest: FileArguments<MailOptions<Field>>
   ): RDD<Pick<MailRecord, Field>>;
   mailFile(path: string, ...rest: FileArguments<MailOptions>): RDD<unknown> {
-    const [minPartitions, options, validate] = this.fileArguments("mailFile", path, MAIL_OPTIONS, rest);
+    const { options, ...reading } = this.fileArguments("mailFile", path, MAIL_OPTIONS, rest);
     const warn = (message: string): void => this.driver.engine.warn(message);
     const listing = new FileListing(originOf("mailFile"), [path]);
-    const list = (): MailFile[] => closedFiles(listMail(path, warn, listing), warn);
-    const node = mailNode(listing.origin, list, mailSettings("mailFile", options), { minPartitions, validate });
+    const list = (): MailFile[] => {
+      const files = closedFiles(listMail(path, warn, listing), warn);
+      return reading.withOrigin ? files.map((file) => withOriginUnder(file.root, file)) : files;
+    };
+    const node = mailNode(listing.origin, list, mailSettings("mailFile", options), reading);
     return this.rddOf(readingFiles(node, listing));
   }
 
@@ -441,13 +491,13 @@ export class Context extends Tables {
     formatOf: (owner: string, options?: Options) => Format,
     rest: FileArguments<Options>,
   ): RDD<T> {
-    const [minPartitions, options, validate] = this.fileArguments(name, path, optionNames, rest);
+    const { minPartitions, options, validate, withOrigin } = this.fileArguments(name, path, optionNames, rest);
     const listing = new FileListing(originOf(name), [path]);
     const warn = (message: string): void => this.driver.engine.warn(message);
-    const list = (): FileRange[] => closedFiles(listing.note(listInput(path)), warn);
-    return this.rddOf(
-      readingFiles(filesNode(listing.origin, list, formatOf(name, options), minPartitions, validate), listing),
-    );
+    const list = (): FileRange[] =>
+      closedFiles(listing.note(withOrigin ? listWithOrigins(path) : listInput(path)), warn);
+    const format = { ...formatOf(name, options), withOrigin };
+    return this.rddOf(readingFiles(filesNode(listing.origin, list, format, minPartitions, validate), listing));
   }
 
   private fileArguments<Options extends object>(
@@ -455,13 +505,15 @@ export class Context extends Tables {
     path: string,
     optionNames: readonly string[],
     rest: FileArguments<Options>,
-  ): [minPartitions: number, options: Options, validate: StandardSchemaV1 | undefined] {
-    const [minPartitions = this.defaultParallelism, options = {} as Options] = optionalThenOptions<number, Options>(
+  ): { minPartitions: number; options: Options; validate: StandardSchemaV1 | undefined; withOrigin: boolean } {
+    const [count = this.defaultParallelism, given = {} as Options] = optionalThenOptions<number, Options>(
       rest[0],
       rest[1],
     );
     checkText(`The path given to ${name}`, path);
-    return [checkPartitionCount(name, minPartitions), ...splitValidate(name, options, optionNames)];
+    const minPartitions = checkPartitionCount(name, count);
+    const [options, own] = splitOptions<[Options, object]>(name, given, [optionNames, ["validate", "withOrigin"]]);
+    return { minPartitions, options, validate: checkValidate(name, own), withOrigin: checkWithOrigin(name, own) };
   }
 }
 

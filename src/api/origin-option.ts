@@ -19,6 +19,7 @@ export interface OriginOptions<Value = unknown> {
 }
 
 /** @internal */
-export function checkWithOrigin(owner: string, { withOrigin = false }: { withOrigin?: unknown }): boolean {
+export function checkWithOrigin(owner: string, options: object): boolean {
+  const { withOrigin = false } = options as { withOrigin?: unknown };
   return checkBoolean(`${owner}'s withOrigin`, withOrigin);
 }

@@ -67,7 +67,8 @@ export function rangeNode(origin: Origin, start: number, end: number, step: numb
 
 const formats = new WeakMap<PlanNode, Format>();
 
-/** `undefined` unless the node's records are a file format's own. A validator needs them whole, and may change them. */
+/** `undefined` unless the node's records are a file format's own. A validator needs them whole, and may change them.
+ * With `withOrigin`, each is the `value` of the node's record. */
 export const formatReadBy = (node: PlanNode): Format | undefined => formats.get(node);
 
 interface ReaderOptions {

@@ -52,8 +52,8 @@ export function inputFormatOf<T>(format: Format): InputFormat<T> {
             { validate, findsAllFailures: true },
           );
         const plan = planOf(ranges);
-        // A faster way would read past the validator.
-        if (!validate) fileInputs.set(plan, { ranges, format: together, planOf });
+        // A faster way would read past the validator, and give no origins.
+        if (!validate && !format.withOrigin) fileInputs.set(plan, { ranges, format: together, planOf });
         return plan;
       });
     },

@@ -88,6 +88,12 @@ export function streamDecoder(name: string): StreamDecoder {
   return { write: (bytes) => decoder.decode(bytes, { stream: true }), end: () => decoder.decode() };
 }
 
+/** For a character set that only TextDecoder knows, it gives a byte for each character. */
+export function encoderOf(name: string): (text: string) => Buffer {
+  if (!iconv().encodingExists(name)) return (text) => Buffer.from(text, "latin1");
+  return (text) => iconv().encode(text, name, { addBOM: false });
+}
+
 export function decodeWindows1252(bytes: Buffer): string {
   return iconv().decode(bytes, "windows-1252");
 }

@@ -14,6 +14,8 @@ export {
   readSplit,
 } from "./read.js";
 export type { FileOrigin, WithOrigin } from "./record-origin.js";
+/** @internal */
+export { addOrigins } from "./record-origin.js";
 export { deadLetterText, jsonText, recordText } from "./record-text.js";
 export { type Compression, sniff } from "./sniff.js";
 export { planSplits, type Split } from "./splits.js";

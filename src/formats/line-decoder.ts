@@ -1,6 +1,7 @@
 import { isAscii, isUtf8 } from "node:buffer";
 import { CHUNK_BYTES, CR, LF, MAX_UTF8_LINES_BYTES } from "./chunks.js";
 import { type Charset, decodeWindows1252, isUtf8Charset, type StreamDecoder, streamDecoder } from "./encoding.js";
+import type { RecordStarts } from "./record-starts.js";
 
 const NOT_ASCII = /[\x80-\xff]/g;
 const LINE_END = /[\r\n]/g;
@@ -13,6 +14,7 @@ export class LineDecoder {
   readonly #transcoder: StreamDecoder | undefined;
   readonly #onFallback: (() => void) | undefined;
   readonly #maxLineBytes: number;
+  readonly #starts: RecordStarts | undefined;
   /** Its first `#heldBytes` bytes are UTF-8 that has not been returned yet. */
   #buffer: Buffer = Buffer.alloc(0);
   /** Takes turns with `#buffer`, so that bytes which were returned are not overwritten before the next write. */
@@ -21,7 +23,9 @@ export class LineDecoder {
   #isInLongLine = false;
   #halfPair = "";
 
-  constructor(charset: Charset, maxLineBytes: number, onFallback: () => void) {
+  /** `starts` is told of each segment. Bytes that are not decoded are left for the parser to tell it of. */
+  constructor(charset: Charset, maxLineBytes: number, onFallback: () => void, starts?: RecordStarts) {
+    this.#starts = starts;
     this.#transcoder = isUtf8Charset(charset) ? undefined : streamDecoder(charset.name!);
     this.#onFallback = charset.name === undefined ? onFallback : undefined;
     this.#maxLineBytes = Math.max(maxLineBytes, CHUNK_BYTES);
@@ -31,6 +35,7 @@ export class LineDecoder {
   /** With `prefersBytes`, valid UTF-8 that ends at a line end is not decoded. It lasts until the next write. */
   write(chunk: Buffer, prefersBytes: boolean): string[] | Buffer;
   write(chunk: Buffer, prefersBytes = false): string[] | Buffer {
+    this.#starts?.noteChunk(chunk);
     const searchFrom = Math.max(0, this.#heldBytes - 1);
     const bytes = this.#append(this.#transcoder ? this.#toUtf8(this.#transcoder.write(chunk)) : chunk);
     let cut = endOfLastLine(bytes, searchFrom);
@@ -83,7 +88,7 @@ export class LineDecoder {
   }
 
   #decode(bytes: Buffer): string[] {
-    return segmentsOf(bytes, (start, end) => this.#decodeLine(bytes, start, end));
+    return segmentsOf(bytes, this.#starts, (start, end) => this.#decodeLine(bytes, start, end));
   }
 
   #decodeLine(bytes: Buffer, start: number, end: number): string {
@@ -97,22 +102,27 @@ export class LineDecoder {
 /** Only lines that need it are decoded as UTF-8, so the others stay one-byte strings, which V8 handles faster. */
 export function segmentsOf(
   bytes: Buffer,
+  starts?: RecordStarts,
   decodeLine = (start: number, end: number) => bytes.toString("utf8", start, end),
 ): string[] {
   if (bytes.length === 0) return [];
   const raw = bytes.toString("latin1");
-  if (isAscii(bytes)) return [raw];
   const segments: string[] = [];
+  const add = (text: string, size = text.length): void => {
+    segments.push(text);
+    starts?.noteText(text, size);
+  };
   let done = 0;
-  for (let at = search(NOT_ASCII, raw, 0); at < raw.length; at = search(NOT_ASCII, raw, done)) {
+  const first = isAscii(bytes) ? raw.length : search(NOT_ASCII, raw, 0);
+  for (let at = first; at < raw.length; at = search(NOT_ASCII, raw, done)) {
     let start = at;
     while (start > done && bytes[start - 1] !== LF && bytes[start - 1] !== CR) start--;
-    if (start > done) segments.push(raw.slice(done, start));
+    if (start > done) add(raw.slice(done, start));
     const lineEnd = search(LINE_END, raw, at);
     done = Math.min(raw.length, lineEnd + (bytes[lineEnd] === CR && bytes[lineEnd + 1] === LF ? 2 : 1));
-    segments.push(decodeLine(start, done));
+    add(decodeLine(start, done), done - start);
   }
-  if (done < raw.length) segments.push(raw.slice(done));
+  if (done < raw.length) add(raw.slice(done));
   return segments;
 }
 

@@ -4,10 +4,15 @@ import type { TextFile } from "./text-file.js";
 const MAX_BOOKMARKS = 256;
 const PRECEDING_BYTES = 256;
 
-/** How many lines precede a position. `precedingBytes` is compared later, to detect a file that was rewritten. */
-interface Bookmark {
-  readonly position: number;
+/** What precedes a position. `bytes` counts them after decompression. */
+interface Counts {
   readonly lines: number;
+  readonly bytes: number;
+}
+
+/** `precedingBytes` is compared later, to detect a file that was rewritten. */
+interface Bookmark extends Counts {
+  readonly position: number;
   readonly precedingBytes: string;
 }
 
@@ -21,16 +26,26 @@ const bytesBefore = (file: TextFile, position: number): string =>
 
 /** Called only when a bad record needs a line number, so that good input never pays for the count. */
 export async function countLinesBefore(file: TextFile, position: number): Promise<number> {
-  if (position === 0) return 0;
+  return (await countBefore(file, position)).lines;
+}
+
+/** Where a position of the stored file lies once it is decompressed. */
+export async function decompressedOffsetOf(file: TextFile, position: number): Promise<number> {
+  return file.compression ? (await countBefore(file, position)).bytes : position;
+}
+
+async function countBefore(file: TextFile, position: number): Promise<Counts> {
+  if (position === 0) return { lines: 0, bytes: 0 };
   const key = `${file.range.fileId}:${file.charset.name}:${file.range.path}`;
   const known = bookmarks.get(key);
   const isUsable = known && known.position <= position && known.precedingBytes === bytesBefore(file, known.position);
-  let lines = isUsable ? known.lines : 0;
-  for await (const { segments } of file.text(isUsable ? known.position : 0, position)) {
+  let { lines, bytes } = isUsable ? known : { lines: 0, bytes: 0 };
+  for await (const { segments, byteCount } of file.text(isUsable ? known.position : 0, position)) {
+    bytes += byteCount;
     for (const segment of segments) lines += countLineEnds(segment);
   }
   bookmarks.delete(key);
-  bookmarks.set(key, { position, lines, precedingBytes: bytesBefore(file, position) });
+  bookmarks.set(key, { position, lines, bytes, precedingBytes: bytesBefore(file, position) });
   if (bookmarks.size > MAX_BOOKMARKS) bookmarks.delete(bookmarks.keys().next().value!);
-  return lines;
+  return { lines, bytes };
 }

@@ -5,6 +5,10 @@ import { type ParserOutput, type Parser, PartialRecord } from "./parser.js";
 export class LineParser implements Parser {
   readonly #partial: PartialRecord;
   protected lineIndex = 0;
+  /** The position of the current line, as `RecordStarts` counts. */
+  protected lineStart = 0;
+  /** That of the next text. */
+  #position = 0;
 
   constructor(maxRecordBytes: number) {
     this.#partial = new PartialRecord(maxRecordBytes);
@@ -19,10 +23,12 @@ export class LineParser implements Parser {
       const end = endsAtCr ? cr : lf;
       this.#endLine(text.slice(start, end), into);
       start = endsAtCr && text.charCodeAt(end + 1) === LF ? end + 2 : end + 1;
+      this.lineStart = this.#position + start;
       if (endsAtCr) cr = text.indexOf("\r", start);
       if (lf >= 0 && lf < start) lf = text.indexOf("\n", start);
     }
     if (start < text.length) this.#partial.add(text.slice(start), this.lineIndex, into);
+    this.#position += text.length;
   }
 
   end(into: ParserOutput): void {
@@ -33,8 +39,15 @@ export class LineParser implements Parser {
     return !this.#partial.isEmpty;
   }
 
+  /** Accounts for whole lines that a subclass has read as bytes. */
+  protected passBytes(size: number, into: ParserOutput): void {
+    into.starts?.noteBytes(size);
+    this.lineStart = this.#position += size;
+  }
+
   protected accept(line: string, into: ParserOutput): void {
     into.records.push(line);
+    into.starts?.positions.push(this.lineStart);
     into.places?.push({ lineIndex: this.lineIndex, text: line });
   }
 

@@ -1,4 +1,5 @@
 import { formatSize } from "../support/units.js";
+import type { RecordStarts } from "./record-starts.js";
 
 /** Turns consecutive segments of text into records. No segment ends between CR and LF. */
 export interface Parser {
@@ -15,6 +16,8 @@ export interface ParserOutput {
   readonly rejects: RejectedRecord[];
   /** @internal Present if the records will be validated. The parser then adds the place of each. */
   readonly places?: RecordPlace[] | undefined;
+  /** @internal Present if the records get origins. The parser then adds the position of each. */
+  readonly starts?: RecordStarts | undefined;
 }
 
 /** @internal */

@@ -1,12 +1,16 @@
 // The read loop that all text formats share: decompress, decode, parse, and report bad records with their line numbers.
 import { unreadable } from "../storage/file-error.js";
+import type { FileRange } from "../storage/file-range.js";
 import type { Warn } from "../support/errors.js";
 import { CHUNK_BYTES } from "./chunks.js";
 import type { RecordReader } from "./definition.js";
+import { isUtf8Charset } from "./encoding.js";
 import type { Format } from "./format.js";
-import { countLinesBefore } from "./line-numbers.js";
+import { countLinesBefore, decompressedOffsetOf } from "./line-numbers.js";
 import type { ParserOutput, Parser } from "./parser.js";
 import { type ReadReport, rejectRecord } from "./read.js";
+import { addOrigins } from "./record-origin.js";
+import { RecordStarts } from "./record-starts.js";
 import type { SpanParser } from "./span.js";
 import type { Split } from "./splits.js";
 import { openTextFile, type TextChunk, type TextFile } from "./text-file.js";
@@ -16,6 +20,8 @@ interface ParserInput {
   readonly origin: string;
   readonly text: AsyncIterable<TextChunk>;
   readonly parser: Parser;
+  /** Present if the records get origins. */
+  readonly origins?: { readonly range: FileRange; readonly starts: RecordStarts } | undefined;
   countLinesBefore(): Promise<number>;
 }
 
@@ -34,8 +40,11 @@ export function textReader<Read extends Format>(
     const file = await openTextFile(split.range, format, warn);
     try {
       const { start, end, parser } = await parserFor(file, split, format, warn, report);
-      const text = file.text(start, end, () => parser.prefersBytes === true);
-      const input = { origin: split.range.path, text, parser };
+      const starts = format.withOrigin ? await startsFrom(file, start < end ? start : 0, format) : undefined;
+      // Transcoded bytes are not the file's, so they would give wrong offsets.
+      const allowsBytes = !starts || isUtf8Charset(file.charset);
+      const text = file.text(start, end, () => allowsBytes && parser.prefersBytes === true, starts);
+      const input = { origin: split.range.path, text, parser, origins: starts && { range: split.range, starts } };
       yield* parseText({ ...input, countLinesBefore: () => countLinesBefore(file, start) }, format, report);
     } finally {
       await file.close();
@@ -43,10 +52,21 @@ export function textReader<Read extends Format>(
   };
 }
 
+async function startsFrom(file: TextFile, start: number, { maxRecordBytes }: Format): Promise<RecordStarts> {
+  const { holeBytes = 0, prefix = "" } = file.range;
+  const offset = start === 0 ? file.charset.markBytes : await decompressedOffsetOf(file, start);
+  return new RecordStarts(file.charset, offset + holeBytes - prefix.length, maxRecordBytes);
+}
+
 export async function* parseText(input: ParserInput, format: Format, report: ReadReport): AsyncGenerator<unknown[]> {
-  const { parser } = input;
+  const { parser, origins } = input;
   const { validator } = report;
-  const emptyOutput = (): ParserOutput => ({ records: [], rejects: [], places: validator && [] });
+  const emptyOutput = (): ParserOutput => ({
+    records: [],
+    rejects: [],
+    places: validator && [],
+    starts: origins?.starts,
+  });
   let parsed = emptyOutput();
   let linesBefore: number | undefined;
 
@@ -59,7 +79,7 @@ export async function* parseText(input: ParserInput, format: Format, report: Rea
       if (endsFile) throw unreadable(input.origin, `at line ${line}, ${reason}`);
       rejectRecord({ origin: `${input.origin}:${line}`, reason, text }, format, report);
     }
-    return records;
+    return origins ? addOrigins(records, origins.range, origins.starts.takeOffsets()) : records;
   }
 
   for await (const { segments, utf8, byteCount } of input.text) {
@@ -86,11 +106,15 @@ export async function* parseText(input: ParserInput, format: Format, report: Rea
 }
 
 /** The rejects stay in the order of their lines, so that a job fails at its first bad record. */
-async function validated({ records, rejects, places }: ParserOutput, validator: Validator): Promise<ParserOutput> {
+async function validated(parsed: ParserOutput, validator: Validator): Promise<ParserOutput> {
+  const { records, rejects, places, starts } = parsed;
+  const failed = new Set<number>();
   const outputs = await validator.outputsOf(records, (index, reason) => {
     const { lineIndex, text } = places![index];
     rejects.push({ lineIndex, reason, text });
+    failed.add(index);
   });
+  if (starts && failed.size > 0) starts.positions = starts.positions.filter((_, index) => !failed.has(index));
   return { records: outputs, rejects: rejects.sort((a, b) => a.lineIndex - b.lineIndex) };
 }
 

@@ -1,4 +1,5 @@
 // What the `withOrigin` option gives.
+import type { FileRange } from "../storage/file-range.js";
 
 /** Where in a file a record was read. In a stream, it is the same whenever the record's batch is repeated. */
 export interface FileOrigin {
@@ -26,4 +27,17 @@ export interface WithOrigin<Value, Origin = FileOrigin> {
   readonly value: Value;
   /** Where it came from. */
   readonly origin: Origin;
+}
+
+/**
+ * @internal Wraps records in place. They have an offset each, or share one. An origin is plain data, so one that is kept
+ * retains none of the input.
+ */
+export function addOrigins(records: unknown[], range: FileRange, offsets: readonly number[] | number): unknown[] {
+  const { path, name, modified } = range.origin!;
+  for (let index = 0; index < records.length; index++) {
+    const offset = typeof offsets === "number" ? offsets : offsets[index];
+    records[index] = { value: records[index], origin: { path, name, offset, modified } } satisfies WithOrigin<unknown>;
+  }
+  return records;
 }

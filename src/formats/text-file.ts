@@ -6,6 +6,7 @@ import { decompress } from "./codecs/index.js";
 import { type Charset, charsetOf, isUtf8Charset } from "./encoding.js";
 import type { ReadSettings } from "./format.js";
 import { LineDecoder } from "./line-decoder.js";
+import type { RecordStarts } from "./record-starts.js";
 import { type Compression, HEAD_BYTES, sniff } from "./sniff.js";
 
 /** The text of one chunk, in the segments that a LineDecoder returns. */
@@ -24,7 +25,7 @@ export interface TextFile {
   readonly compression: Compression | undefined;
   readonly charset: Charset;
   /** Both positions count stored bytes, and lie where a line, or a compressed stream, begins. */
-  text(start: number, end: number, prefersBytes?: () => boolean): AsyncIterable<TextChunk>;
+  text(start: number, end: number, prefersBytes?: () => boolean, starts?: RecordStarts): AsyncIterable<TextChunk>;
   close(): Promise<void>;
 }
 
@@ -60,11 +61,11 @@ export async function openTextFile(range: FileRange, settings: ReadSettings, war
       return chunks;
     }
 
-    const text = (start: number, end: number, prefersBytes?: () => boolean): AsyncIterable<TextChunk> =>
+    const text: TextFile["text"] = (start, end, prefersBytes, starts) =>
       decodeChunks(
         chunksOf(start, end),
         start === 0 ? charset.markBytes : 0,
-        decoderFor(path, charset, settings, warn),
+        decoderFor(path, charset, settings, warn, starts),
         prefersBytes,
       );
     return { range, raw, compression, charset, text, close };
@@ -74,16 +75,23 @@ export async function openTextFile(range: FileRange, settings: ReadSettings, war
   }
 }
 
-export function decoderFor(origin: string, charset: Charset, settings: ReadSettings, warn: Warn): LineDecoder {
+export function decoderFor(
+  origin: string,
+  charset: Charset,
+  settings: ReadSettings,
+  warn: Warn,
+  starts?: RecordStarts,
+): LineDecoder {
   let hasWarned = false;
-  return new LineDecoder(charset, settings.maxRecordBytes, () => {
+  const onFallback = (): void => {
     if (hasWarned) return;
     hasWarned = true;
     warn(
       `${origin} has lines that are not valid UTF-8, which were read as windows-1252. ` +
         `Name the character set with the encoding option.`,
     );
-  });
+  };
+  return new LineDecoder(charset, settings.maxRecordBytes, onFallback, starts);
 }
 
 export async function* decodeChunks(

@@ -24,8 +24,8 @@ export async function* readAvro(
     field === "mailFields" && headers ? headers.map((name) => `${field}.${name}`) : field,
   );
   const format = { ...avroFormat("mailFile", { fields: paths }), readerSchema: READER_SCHEMA };
-  for await (const { records, originOf } of readAvroChunks(split, format, report))
-    yield { records: records as MailRecord[], originOf };
+  for await (const chunk of readAvroChunks(split, format, report))
+    yield { ...chunk, records: chunk.records as MailRecord[] };
 }
 
 /** A header that cannot be read is left for the Avro reader to report. */

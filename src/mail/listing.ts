@@ -1,7 +1,8 @@
 // Which files of a directory tree are mail input.
-import { basename, dirname, sep } from "node:path";
+import { basename } from "node:path";
 import type { FileListing } from "../builders/provenance.js";
-import { absolutePath, FileError, listItems, type Visibility } from "../storage/index.js";
+import { FileError, listItems, type Visibility } from "../storage/index.js";
+import { rootOf } from "../storage/input-origins.js";
 import type { Warn } from "../support/errors.js";
 import { isAppleSideFile } from "./apple/layout.js";
 import { MBOX_NAME } from "./file-type.js";
@@ -52,7 +53,7 @@ export function listMail(input: string, warn: Warn, listing?: FileListing): Mail
     isVisible,
   );
   return items.flatMap(({ item, files }) => {
-    const root = rootOf(absolutePath(item), files.at(0)?.path);
+    const root = rootOf(item, files);
     return withoutDuplicateLinks(files.map((file) => ({ ...file, root })));
   });
 }
@@ -66,13 +67,6 @@ function listWithRetries(input: string, isVisible: Visibility): ReturnType<typeo
       if (triesLeft === 0 || !(error instanceof FileError) || !maildirIdentity(error.failure.path)) throw error;
     }
   }
-}
-
-/** The root of a directory is itself. The root of a file or a glob is its deepest parent directory with no wildcard. */
-function rootOf(item: string, firstFile: string | undefined): string {
-  let root = item;
-  while (root !== dirname(root) && !firstFile?.startsWith(root + sep)) root = dirname(root);
-  return root;
 }
 
 /** A client that moves a message by link and unlink leaves it under two names for a moment. */

@@ -1,6 +1,6 @@
 // The operator that reads mail on a worker. The driver imports it for its name, so the parsers are loaded lazily.
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { type BadRecord, deadLetterText, FileError, type Split, Validator } from "../formats/index.js";
+import { addOrigins, type BadRecord, deadLetterText, FileError, type Split, Validator } from "../formats/index.js";
 import type { FileFailure } from "../storage/index.js";
 import { MillraceError } from "../support/errors.js";
 import { operator, type OperatorRun } from "../task/operator.js";
@@ -16,6 +16,7 @@ export interface ReadMailData {
   readonly settings: MailSettings;
   /** Report all unreadable files together, so that a stream retries the batch once and not once for each file. */
   readonly findsAllFailures: boolean;
+  readonly withOrigin: boolean;
 }
 
 export async function openReader(task: TaskContext, settings: MailSettings): Promise<MailReader> {
@@ -29,7 +30,7 @@ export async function openReader(task: TaskContext, settings: MailSettings): Pro
 type Run = OperatorRun<StandardSchemaV1 | undefined, ReadMailData>;
 
 export const readMail = operator(import.meta.url, async function readMail(run: Run) {
-  const { splits, settings, findsAllFailures } = run.data;
+  const { splits, settings, findsAllFailures, withOrigin } = run.data;
   const reader = await openReader(run.task, settings);
   const rejects = new Rejects(run);
   const failures: FileFailure[] = [];
@@ -55,7 +56,7 @@ export const readMail = operator(import.meta.url, async function readMail(run: R
           : result.records;
         count += records.length;
         run.task.counts.recordsRead += records.length;
-        run.output.addAll(records);
+        run.output.addAll(withOrigin ? addOrigins([...records], split.range, result.offset ?? 0) : records);
         run.task.progress.advance(records.length);
       }
     } catch (error) {

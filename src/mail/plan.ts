@@ -34,6 +34,7 @@ interface MailNodeOptions {
   readonly minPartitions: number;
   readonly findsAllFailures?: boolean;
   readonly validate: StandardSchemaV1 | undefined;
+  readonly withOrigin: boolean;
 }
 
 /** The files are listed once, when a job first needs them. */
@@ -41,12 +42,12 @@ export function mailNode(
   origin: Origin,
   list: () => readonly MailFile[],
   settings: MailSettings,
-  { minPartitions, findsAllFailures = false, validate }: MailNodeOptions,
+  { minPartitions, findsAllFailures = false, validate, withOrigin }: MailNodeOptions,
 ): PlanNode {
   const partitions = lazy(() => planMailSplits(list(), minPartitions));
   return operatorNode(origin, readMail, [], {
     args: validate,
     countPartitions: () => partitions().length,
-    dataFor: (partition) => ({ splits: partitions()[partition], settings, findsAllFailures }),
+    dataFor: (partition) => ({ splits: partitions()[partition], settings, findsAllFailures, withOrigin }),
   });
 }

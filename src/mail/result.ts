@@ -7,18 +7,24 @@ import { MAIL_FIELDS, type MailRecord } from "./record.js";
 
 export type MailReport = Pick<ReadReport, "bytesRead" | "warn">;
 
-/** Records with the requested fields, or a bad record. */
+/** Records with the requested fields, or a bad record. `offset` is where their message or Avro block begins, if not at 0. */
 export type ReadResult =
-  { readonly records: readonly Partial<MailRecord>[]; originOf(index: number): string } | { readonly bad: BadRecord };
+  | { readonly records: readonly Partial<MailRecord>[]; readonly offset?: number; originOf(index: number): string }
+  | { readonly bad: BadRecord };
 
-export function recordResult(origin: string, record: MailRecord, { fields, headers }: MailSettings): ReadResult {
+export function recordResult(
+  origin: string,
+  record: MailRecord,
+  { fields, headers }: MailSettings,
+  offset = 0,
+): ReadResult {
   if (headers && record.mailFields) {
     const kept = Object.entries(record.mailFields).filter(([name]) => headers.includes(name));
     record = { ...record, mailFields: Object.fromEntries(kept) };
   }
   const originOf = (): string => origin;
-  if (fields.length === MAIL_FIELDS.length) return { records: [record], originOf };
-  return { records: [Object.fromEntries(fields.map((field) => [field, record[field]]))], originOf };
+  if (fields.length === MAIL_FIELDS.length) return { records: [record], offset, originOf };
+  return { records: [Object.fromEntries(fields.map((field) => [field, record[field]]))], offset, originOf };
 }
 
 export function badResult(origin: string, reason: string, text = ""): ReadResult {

@@ -13,7 +13,7 @@ interface MailTree {
 }
 
 /** `owner` is the method that errors name. */
-export function mailTree(owner: string, options: MailOptions, minPartitions: number): MailTree {
+export function mailTree(owner: string, options: MailOptions, minPartitions: number, withOrigin: boolean): MailTree {
   const settings = mailSettings(owner, { ...options, onBadRecord: options.onBadRecord ?? "skip" });
   return {
     layout: MAIL_LAYOUT,
@@ -24,6 +24,7 @@ export function mailTree(owner: string, options: MailOptions, minPartitions: num
           minPartitions,
           findsAllFailures: true,
           validate,
+          withOrigin,
         }),
       ),
   };

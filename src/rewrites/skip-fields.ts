@@ -1,7 +1,7 @@
 import { formatReadBy } from "../builders/inputs.js";
 import { formatWithFields } from "../formats/index.js";
 import type { Rewritten, StageView } from "../plan/rewrite.js";
-import { fieldsRead } from "../plan/use.js";
+import { fieldsRead, fieldUse } from "../plan/use.js";
 import { requiredAfter } from "./filter-first.js";
 import { recordUse } from "./uses/index.js";
 
@@ -10,9 +10,11 @@ export function* skipFields(stage: StageView): Generator<Rewritten> {
   for (const node of stage.members) {
     const format = formatReadBy(node);
     if (!format || !formatWithFields(format, [])) continue;
-    const fields = fieldsRead(recordUse(stage, node))?.sort();
-    if (fields)
-      yield { node, hints: { fields, required: requiredAfter(stage, node) }, note: `reads ${describeFields(fields)}` };
+    const use = recordUse(stage, node);
+    const fields = fieldsRead(format.withOrigin ? fieldUse(use, "value") : use)?.sort();
+    if (!fields) continue;
+    const required = format.withOrigin ? undefined : requiredAfter(stage, node);
+    yield { node, hints: { fields, required }, note: `reads ${describeFields(fields)}` };
   }
 }
 

@@ -8,6 +8,8 @@ export interface FileRange {
   readonly fileId?: string;
   /** @internal The mtime in a listing. On S3 there is none, since `fileId` follows the content. */
   readonly modifiedMs?: number | undefined;
+  /** @internal An S3 object's time in a listing. It changes with each upload, even of the same content. */
+  readonly uploadedMs?: number | undefined;
   /** @internal The ctime in a local listing. */
   readonly changedMs?: number | undefined;
   /** The `sampledChecksum` of the bytes before `end` when the range was planned. Reading fails if they have changed. */

@@ -42,6 +42,7 @@ import {
   type JsonOptions,
   type TextOptions,
   type TypedCsvOptions,
+  type WithOrigin,
 } from "../../formats/index.js";
 import { MAIL_OPTIONS, type MailOptions } from "../../mail/options.js";
 import type { MailField, MailRecord } from "../../mail/record.js";
@@ -58,6 +59,7 @@ import { checkBoolean, checkFunction, checkText } from "../../support/options.js
 import { show } from "../../support/show.js";
 import { checkNumber } from "../arguments.js";
 import type { Context } from "../context.js";
+import { checkWithOrigin, type OriginOptions } from "../origin-option.js";
 import { nodeOf } from "../rdd/base.js";
 import type { RDD } from "../rdd/rdd.js";
 import { checkValidate, type ValidateOptions } from "../validate-option.js";
@@ -82,6 +84,7 @@ type MailStreamOptions<Field extends MailField = MailField> = MailOptions<Field>
 type LineOptions = Pick<TextOptions, "encoding"> & SourceOptions;
 
 const SOURCE_OPTIONS = ["name", "maxRate", "validate"];
+const FILE_SOURCE_OPTIONS = [...SOURCE_OPTIONS, "withOrigin"];
 const QUEUE_ITEM = "Each item of queueStream";
 
 function checkSource(source: Source<unknown>): void {
@@ -109,6 +112,11 @@ export abstract class StreamSources {
     directory: string,
     options: FileStreamOptions<TextOptions> & ValidateOptions<Output>,
   ): DStream<Output>;
+  /** Each line as `{ value, origin }`, which tells its file and its offset there. */
+  textFileStream<Value = string>(
+    directory: string,
+    options: FileStreamOptions<TextOptions> & OriginOptions<Value>,
+  ): DStream<WithOrigin<Value>>;
   /**
    * Watches a directory and reads the lines of its files: existing files, new files and appended lines. Each line is
    * read exactly once, across restarts too if the stream has a checkpoint.
@@ -128,6 +136,24 @@ export abstract class StreamSources {
     directory: string,
     options: FileStreamOptions<CsvOptions> & ValidateOptions<Output>,
   ): DStream<Output>;
+  /** Each row as `{ value, origin }`, which tells its file and its offset there. */
+  csvFileStream<Value = string[]>(
+    directory: string,
+    options: FileStreamOptions<CsvOptions & { header: false; schema?: undefined }> & OriginOptions<Value>,
+  ): DStream<WithOrigin<Value>>;
+  csvFileStream<
+    const Columns extends CsvSchema,
+    Header extends boolean,
+    NullValue extends string = never,
+    Value = CsvRow<Columns, Header, NullValue>,
+  >(
+    directory: string,
+    options: FileStreamOptions<TypedCsvOptions<Columns, Header, NullValue>> & OriginOptions<Value>,
+  ): DStream<WithOrigin<Value>>;
+  csvFileStream<Value = Record<string, string>>(
+    directory: string,
+    options: FileStreamOptions<CsvOptions> & OriginOptions<Value>,
+  ): DStream<WithOrigin<Value>>;
   /** Like `textFileStream`, but parses the files as `sc.csvFile` does. */
   csvFileStream(
     directory: string,
@@ -151,6 +177,11 @@ export abstract class StreamSources {
     directory: string,
     options: FileStreamOptions<JsonOptions> & ValidateOptions<Output>,
   ): DStream<Output>;
+  /** Each JSON value as `{ value, origin }`, which tells its file and its offset there. */
+  jsonFileStream<Value = unknown>(
+    directory: string,
+    options: FileStreamOptions<JsonOptions> & OriginOptions<Value>,
+  ): DStream<WithOrigin<Value>>;
   /** Like `textFileStream`, but parses the files as `sc.jsonFile` does. */
   jsonFileStream<Value = unknown>(directory: string, options?: FileStreamOptions<JsonOptions>): DStream<Value>;
   jsonFileStream(directory: string, options: FileStreamOptions<JsonOptions> = {}): DStream<unknown> {
@@ -162,6 +193,11 @@ export abstract class StreamSources {
     directory: string,
     options: FileStreamOptions<AvroOptions> & ValidateOptions<Output>,
   ): DStream<Output>;
+  /** Each Avro record as `{ value, origin }`, which tells its file and the offset of its block. */
+  avroFileStream<Value = Record<string, unknown>>(
+    directory: string,
+    options: FileStreamOptions<AvroOptions> & OriginOptions<Value>,
+  ): DStream<WithOrigin<Value>>;
   /** Like `textFileStream`, but parses the files as `sc.avroFile` does. A file is read only once it is complete. */
   avroFileStream<Value = Record<string, unknown>>(
     directory: string,
@@ -176,6 +212,11 @@ export abstract class StreamSources {
     directory: string,
     options: FileStreamOptions<MailOptions> & ValidateOptions<Output>,
   ): DStream<Output>;
+  /** Each MailRecord as `{ value, origin }`, which tells its file and its offset there. */
+  mailStream<Field extends MailField = MailField, Value = Pick<MailRecord, Field>>(
+    directory: string,
+    options: FileStreamOptions<MailOptions<Field>> & OriginOptions<Value>,
+  ): DStream<WithOrigin<Value>>;
   /**
    * Watches a directory tree and reads its existing and new mail, as `sc.mailFile` does. Each message is read once,
    * even if a mail client moves it to another folder.
@@ -186,13 +227,18 @@ export abstract class StreamSources {
   ): DStream<Pick<MailRecord, Field>>;
   mailStream(directory: string, options: MailStreamOptions & SourceOptions = {}): DStream<unknown> {
     const origin = originOf("mailStream");
-    const names = [SOURCE_OPTIONS, DIRECTORY_OPTION_NAMES, MAIL_OPTIONS] as const;
+    const names = [FILE_SOURCE_OPTIONS, DIRECTORY_OPTION_NAMES, MAIL_OPTIONS] as const;
     const [own, watching, reading] = splitOptions<[SourceOptions, DirectoryOptions, MailOptions]>(
       origin.name,
       options,
       names,
     );
-    const tree = mailTree(origin.name, reading, this.sparkContext.defaultParallelism);
+    const tree = mailTree(
+      origin.name,
+      reading,
+      this.sparkContext.defaultParallelism,
+      checkWithOrigin(origin.name, own),
+    );
     return this.addSource(origin, treeSource(origin.name, directory, watching, tree), own);
   }
 
@@ -312,10 +358,13 @@ export abstract class StreamSources {
     formatOf: (owner: string, options: Options) => Format,
   ): DStream<T> {
     const origin = originOf(owner);
-    const names = [SOURCE_OPTIONS, DIRECTORY_OPTION_NAMES, formatNames] as const;
+    const names = [FILE_SOURCE_OPTIONS, DIRECTORY_OPTION_NAMES, formatNames] as const;
     const [own, watching, reading] = splitOptions<[SourceOptions, DirectoryOptions, Options]>(owner, options, names);
     const { onBadRecord = "skip" }: TextOptions = reading;
-    const format = formatOf(owner, formatNames.includes("onBadRecord") ? { ...reading, onBadRecord } : reading);
+    const format = {
+      ...formatOf(owner, formatNames.includes("onBadRecord") ? { ...reading, onBadRecord } : reading),
+      withOrigin: checkWithOrigin(owner, own),
+    };
     const { driver, defaultParallelism } = this.sparkContext;
     const checksummer = checksumJob(driver, origin, format);
     const source = fileSource(owner, directory, watching, inputFormatOf(format), defaultParallelism, checksummer);

@@ -3,6 +3,7 @@ import { BoundedCache } from "../../support/bounded-cache.js";
 import { lazy } from "../../support/lazy.js";
 import { CHUNK_BYTES } from "../chunks.js";
 import { type ReadReport, rejectRecord } from "../read.js";
+import { addOrigins } from "../record-origin.js";
 import { deadLetterText } from "../record-text.js";
 import type { Split } from "../splits.js";
 import type { Decoder } from "./avsc.js";
@@ -31,15 +32,18 @@ const schemaCache = new BoundedCache<string, Schemas>(16);
 
 export interface AvroChunk {
   readonly records: unknown[];
+  /** Where their block begins. */
+  readonly offset: number;
   /** Names one of `records` by its number in the file, from 1. */
   originOf(index: number): string;
 }
 
 export async function* readAvro(split: Split, format: AvroFormat, report: ReadReport): AsyncGenerator<unknown[]> {
-  for await (const { records, originOf } of readAvroChunks(split, format, report)) {
+  for await (const { records, offset, originOf } of readAvroChunks(split, format, report)) {
     const reject = (index: number, reason: string): void =>
       rejectRecord({ origin: originOf(index), reason, text: deadLetterText(records[index]) }, format, report);
-    yield report.validator ? await report.validator.outputsOf(records, reject) : records;
+    const values = report.validator ? await report.validator.outputsOf(records, reject) : records;
+    yield format.withOrigin ? addOrigins(values, split.range, offset) : values;
   }
 }
 
@@ -80,7 +84,7 @@ async function* readBlocks(
       for (const records of decodeBlock(tap, tap.checkCount(recordCount, takesNoBytes(schemas.writer.avsc)), decoder)) {
         const first = passed + 1;
         passed += records.length;
-        yield { records, originOf: (index) => `${range.path} at record ${first + index}` };
+        yield { records, offset, originOf: (index) => `${range.path} at record ${first + index}` };
       }
       release(packed);
       release(tap.buf);

@@ -54,6 +54,8 @@ export class CsvParser implements Parser {
   readonly #settings: CsvParserSettings;
   readonly #lines = new LineCounter();
   #pending = "";
+  /** The position of the pending text, as `RecordStarts` counts. */
+  #position = 0;
   #skipChars: number;
   /** An incomplete row is scanned again only when the pending text has doubled, which keeps the work linear. */
   #retryAtChars = 0;
@@ -111,6 +113,7 @@ export class CsvParser implements Parser {
         const row = buildRow(scanner.fields);
         if (typeof row !== "string") {
           into.records.push(row);
+          into.starts?.positions.push(this.#position + start);
           into.places?.push(new RowPlace(rowText, text, start, placeLines));
           lastFields = scanner.fields;
           if (scanner.spansLines) doubts.checkMultiLine(rowText);
@@ -129,6 +132,7 @@ export class CsvParser implements Parser {
     this.#lastFields = lastFields;
     this.#lines.leave(text, start);
     this.#pending = text.slice(start);
+    this.#position += start;
     this.#retryAtChars = this.#pending.length * 2;
   }
 

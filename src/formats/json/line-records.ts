@@ -23,7 +23,9 @@ export function addIfValues(text: string, lineIndex: number, format: JsonFormat,
   for (const value of values) {
     at = text.indexOf(value, at);
     const index = lines.indexAt(text, at);
+    const count = into.records.length;
     if (!addIfValue(value, index, format, into)) rejectAsInvalid(value, index, into);
+    into.starts?.shift(count, at);
     at += value.length;
   }
   return true;
@@ -32,7 +34,7 @@ export function addIfValues(text: string, lineIndex: number, format: JsonFormat,
 function addIfValue(text: string, lineIndex: number, format: JsonFormat, into: ParserOutput): boolean {
   if (format.recordPath === undefined) return addIfJson(text, lineIndex, format, into);
   if (!isJson(text)) return false;
-  const unwrapped: ParserOutput = { records: into.records, rejects: [], places: into.places && [] };
+  const unwrapped: ParserOutput = { ...into, rejects: [], places: into.places && [] };
   const parser = new JsonWrapperParser(format);
   parser.push(`${text}\n`, unwrapped);
   parser.end(unwrapped);

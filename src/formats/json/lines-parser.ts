@@ -1,7 +1,7 @@
 import { LineParser } from "../line-parser.js";
 import { oversizeReject, type ParserOutput } from "../parser.js";
 import { isInsideValue } from "./line-breaks.js";
-import { addIfValues, addLineRecords } from "./line-records.js";
+import { addIfValues } from "./line-records.js";
 import { isSpace } from "./nesting.js";
 import type { JsonFormat } from "./options.js";
 import { rejectAsInvalid } from "./value.js";
@@ -9,6 +9,7 @@ import { rejectAsInvalid } from "./value.js";
 interface Line {
   readonly text: string;
   readonly index: number;
+  readonly start: number;
 }
 
 const textOf = (lines: readonly Line[]): string => lines.map(({ text }) => text).join("\n");
@@ -51,9 +52,10 @@ export class JsonLinesParser extends LineParser {
     if (trimmed === "") return;
     if (this.#last !== undefined && !isInsideValue(this.#last, trimmed.charCodeAt(0))) this.#release(into);
     const mayStandAlone = this.#last === undefined && !isSpace(line.charCodeAt(0));
-    if (mayStandAlone && addIfValues(line, index, this.#format, into)) return;
+    const count = into.records.length;
+    if (mayStandAlone && addIfValues(line, index, this.#format, into)) return into.starts?.shift(count, this.lineStart);
     this.#last = trimmed.charCodeAt(trimmed.length - 1);
-    if (!this.#isOversize) this.#hold({ text: line, index }, into);
+    if (!this.#isOversize) this.#hold({ text: line, index, start: this.lineStart }, into);
   }
 
   #hold(line: Line, into: ParserOutput): void {
@@ -73,12 +75,22 @@ export class JsonLinesParser extends LineParser {
     this.#heldBytes = 0;
     this.#last = undefined;
     this.#isOversize = false;
-    if (lines.length === 0) return;
-    if (lines.length === 1) return addLineRecords(lines[0].text, lines[0].index, this.#format, into);
-    if (addIfValues(textOf(lines), lines[0].index, this.#format, into)) return;
+    if (lines.length === 0 || this.#addIfValues(lines, into)) return;
     const at = recordAfterDamage(lines);
-    const hasRecord = at > 0 && addIfValues(textOf(lines.slice(at)), lines[at].index, this.#format, into);
+    const hasRecord = at > 0 && this.#addIfValues(lines.slice(at), into);
     rejectLines(hasRecord ? lines.slice(0, at) : lines, into);
+  }
+
+  #addIfValues(lines: readonly Line[], into: ParserOutput): boolean {
+    const count = into.records.length;
+    if (!addIfValues(textOf(lines), lines[0].index, this.#format, into)) return false;
+    // The joined text lacks blank lines and CRs, so each position is moved by its own line's start.
+    const positions = into.starts?.positions ?? [];
+    for (let index = count, at = 0, passed = 0; index < positions.length; index++) {
+      while (positions[index] > passed + lines[at].text.length) passed += lines[at++].text.length + 1;
+      positions[index] += lines[at].start - passed;
+    }
+    return true;
   }
 }
 

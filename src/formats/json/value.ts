@@ -40,7 +40,10 @@ export function addIfJson(text: string, lineIndex: number, format: JsonFormat, i
   return true;
 }
 
-/** Adds the value of a text as a record, unless the format's `refine` rejects it. */
+/**
+ * Adds the value of a text as a record, unless the format's `refine` rejects it. Its position counts from the start of
+ * the text, so each caller that has cut that text from a longer one shifts it.
+ */
 export function addValue(
   value: unknown,
   text: string,
@@ -51,6 +54,7 @@ export function addValue(
   const record = format.refine ? format.refine(value, text) : value;
   if (format.refine && typeof record === "string") return void into.rejects.push({ lineIndex, reason: record, text });
   into.records.push(record);
+  into.starts?.positions.push(0);
   into.places?.push({ lineIndex, text });
 }
 

@@ -23,6 +23,9 @@ export abstract class JsonValuesParser implements Parser {
   protected readonly lines = new LineCounter();
   protected isInRecord = false;
   protected recordLineIndex = 0;
+  /** The positions of the next text and of the current record, as `RecordStarts` counts. */
+  #position = 0;
+  #recordStart = 0;
   readonly #format: JsonFormat;
   readonly #partial: PartialRecord;
   readonly #shapes: ShapeParser | undefined;
@@ -39,6 +42,7 @@ export abstract class JsonValuesParser implements Parser {
         at = this.findRecord(text, at, into);
         if (at === text.length) break;
         this.isInRecord = true;
+        this.#recordStart = this.#position + at;
         this.recordLineIndex = this.lines.indexAt(text, at);
       }
       const end = this.findRecordEnd(text, at);
@@ -50,6 +54,7 @@ export abstract class JsonValuesParser implements Parser {
       at = text.charCodeAt(end) === COMMA ? end + 1 : end;
     }
     this.lines.leave(text, text.length);
+    this.#position += text.length;
   }
 
   abstract end(into: ParserOutput): void;
@@ -73,8 +78,10 @@ export abstract class JsonValuesParser implements Parser {
       this.objectionTo(text) ?? (hasMore ? "more of its fields follow, so its braces are wrong" : undefined);
     if (reason !== undefined) return void into.rejects.push({ lineIndex, reason, text });
     const value = this.#shapes?.parseText(text);
+    const count = into.records.length;
     if (value) addValue(value, text, lineIndex, this.#format, into);
     else addJsonRecord(text, lineIndex, this.#format, into);
+    into.starts?.shift(count, this.#recordStart);
   }
 }
 

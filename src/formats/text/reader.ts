@@ -1,5 +1,6 @@
 import { type ParserOutput, type Parser, PartialRecord } from "../parser.js";
 import { textReader } from "../read-text.js";
+import { START_OF_FILE } from "../record-starts.js";
 import { spanOf } from "../span.js";
 import type { TextFormat } from "./options.js";
 import { TextLineParser } from "./text-line-parser.js";
@@ -22,6 +23,7 @@ class WholeTextParser implements Parser {
     const text = this.#partial.finish("", 0, into);
     if (text === undefined) return;
     into.records.push([this.#path, text]);
+    into.starts?.positions.push(START_OF_FILE);
     into.places?.push({ lineIndex: 0, text });
   }
 }

@@ -19,6 +19,6 @@ export class TextLineParser extends LineParser {
   pushBytes(utf8: Buffer, into: ParserOutput): void {
     const count = utf8.length <= this.maxRecordBytes ? this.scanner!(utf8) : undefined;
     if (count !== undefined) this.lineIndex += count;
-    else for (const segment of segmentsOf(utf8)) this.push(segment, into);
+    else for (const segment of segmentsOf(utf8, into.starts)) this.push(segment, into);
   }
 }

@@ -73,7 +73,7 @@ export function parseMessage(message: RawMessage, settings: MailSettings): ReadR
       body: content ? content.body : "",
       attachments: content ? orNull(content.attachments) : null,
     };
-    return recordResult(origin, record, settings);
+    return recordResult(origin, record, settings, position);
   } catch (error) {
     return badResult(origin, reasonOf(error), excerptOf(message));
   }

@@ -197,7 +197,7 @@ function takesLines(node: PlanNode, stage: StageView): boolean {
     for (const side of input.parents.keys()) {
       const parent = stage.parentOf(input, side);
       const format = parent && formatReadBy(parent);
-      if (format && readsLines(format)) return true;
+      if (format && readsLines(format) && !format.withOrigin) return true;
       if (parent?.kind === "concat") inputs.add(parent);
     }
   }

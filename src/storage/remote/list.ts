@@ -109,7 +109,7 @@ function* filesOf(pattern: string, isVisible?: Visibility): Listing<FileRange[] 
   const files = new Map(entries.flatMap((entry) => (entry.isDirectory ? [] : [[entry.path, entry] as const])));
   return [...files.keys()].sort().map((path) => {
     const { size, id, modifiedMs } = files.get(path)!;
-    return { path, start: 0, end: size, fileId: id, modifiedMs: isS3Path(path) ? undefined : modifiedMs };
+    return { path, start: 0, end: size, fileId: id, ...(isS3Path(path) ? { uploadedMs: modifiedMs } : { modifiedMs }) };
   });
 }
 

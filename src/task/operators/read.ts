@@ -68,7 +68,7 @@ export const readRecords = operator(import.meta.url, async function readRecords(
     task.progress.advance(countRead);
   };
   // The next step must not cut up lines that the validator has not seen.
-  const cutLines = schema ? undefined : output.cutLines;
+  const cutLines = schema || format.withOrigin ? undefined : output.cutLines;
   const report: ReadReport = {
     ...reportTo(task, rejects),
     validator: schema && new Validator(schema, task),

@@ -1,5 +1,6 @@
 // Reads JSON lines by their shape, and hands every line that does not match to the plain parser.
 import { CR, LF } from "../../chunks.js";
+import { segmentsOf } from "../../line-decoder.js";
 import type { ParserOutput, RecordPlace } from "../../parser.js";
 import { JsonLinesParser } from "../lines-parser.js";
 import type { JsonFormat } from "../options.js";
@@ -46,10 +47,15 @@ export class ShapedLinesParser extends JsonLinesParser {
     for (let at = 0; at < utf8.length;) {
       if (this.isBetweenRecords) at = this.#addMatches(chunk, at, into);
       if (at === utf8.length) return;
-      if (this.#shapes.hasGivenUp) return this.push(utf8.toString("utf8", at), into);
+      if (this.#shapes.hasGivenUp) {
+        for (const segment of segmentsOf(utf8.subarray(at), into.starts)) this.push(segment, into);
+        return;
+      }
       let end = at;
       while (bytes[end] !== LF && bytes[end] !== CR) end++;
-      const line = utf8.toString("utf8", at, (at = afterLineEnd(end)));
+      const start = at;
+      const line = utf8.toString("utf8", start, (at = afterLineEnd(end)));
+      into.starts?.noteText(line, at - start);
       if (line.trim() !== "") this.#shapes.missed(line);
       this.push(line, into);
     }
@@ -60,18 +66,25 @@ export class ShapedLinesParser extends JsonLinesParser {
     const shapes = this.#shapes;
     const format = this.#format;
     const to = chunk.length;
+    const { starts } = into;
+    const chunkStart = this.lineStart - from;
     let at = from;
     for (let record; at < to && (record = shapes.parseAt(at)) !== undefined; this.lineIndex++) {
       let { end } = shapes;
       while (bytes[end] === 0x20) end++;
       if ((bytes[end] !== LF && bytes[end] !== CR) || end - at > format.maxRecordBytes) break;
-      if (format.refine) addValue(record, bytes.toString("utf8", at, end), this.lineIndex, format, into);
-      else {
+      if (format.refine) {
+        const count = into.records.length;
+        addValue(record, bytes.toString("utf8", at, end), this.lineIndex, format, into);
+        starts?.shift(count, chunkStart + at);
+      } else {
         into.records.push(record);
+        starts?.positions.push(chunkStart + at);
         into.places?.push(new BytesPlace(this.lineIndex, chunk, at, end));
       }
       at = afterLineEnd(end);
     }
+    this.passBytes(at - from, into);
     return at;
   }
 }
