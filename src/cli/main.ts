@@ -10,6 +10,7 @@ const COMMANDS = new Map<string, () => Promise<{ addTo(program: Command): void }
   ["shell", () => import("./commands/shell.js")],
   ["example", () => import("./commands/example.js")],
   ["stream", () => import("./commands/stream.js")],
+  ["rewind", () => import("./commands/rewind.js")],
   ["feed", () => import("./commands/feed.js")],
   ["sql", () => import("./commands/sql.js")],
   ["mail", () => import("./commands/mail.js")],

@@ -6,6 +6,8 @@ import { subscribeToInputMetrics } from "../backends/input-metrics.js";
 import type { BadRecord } from "../formats/index.js";
 import type { PlanNode } from "../plan/node.js";
 import { labelOf, type Origin } from "../plan/origin.js";
+import { absolutePath, storageFor } from "../storage/index.js";
+import { moveAside } from "../storage/move-aside.js";
 import { sumOf } from "../support/arrays.js";
 import { encodeBlock } from "../task/blocks/block-writer.js";
 import type { InputMetrics } from "../task/task.js";
@@ -36,6 +38,16 @@ export function currentAttempt(): Attempt | undefined {
 /** Whether the mark stored with an existing output shows that an earlier attempt at this same save wrote it. */
 export function isOwnSave(id: SaveId | undefined, mark: string | undefined): boolean {
   return id !== undefined && id.isRepeat && id.ordinal === 0 && id.mark === mark;
+}
+
+export function isFirstRedoneSave(id: SaveId | undefined): id is SaveId & { readonly rewindId: string } {
+  return id?.rewindId !== undefined && id.ordinal === 0;
+}
+
+/** Before a redone batch saves a directory, moves aside the one that it saved there before. */
+export async function undoOwnSave(path: string, id: SaveId | undefined): Promise<void> {
+  if (isFirstRedoneSave(id) && (await storageFor(path).successMarkerOf(path)) === id.mark)
+    await moveAside(absolutePath(path), id.rewindId);
 }
 
 export function reportRepeatedSave(engine: Engine, place: string, { mark }: SaveId): void {

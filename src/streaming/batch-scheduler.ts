@@ -1,5 +1,6 @@
 import type { Driver } from "../backends/driver.js";
 import { withoutLinks } from "../storage/real-path.js";
+import { MillraceError } from "../support/errors.js";
 import { isInside } from "../support/paths.js";
 import type { Json } from "../support/json.js";
 import { BacklogMarks } from "./backlog-marks.js";
@@ -73,6 +74,8 @@ export class BatchScheduler {
   /** Recovers the checkpoint and starts the sources. With `once`, only the input that is available now is read. */
   async open(once: boolean): Promise<void> {
     const { driver, graph, settings, emit } = this;
+    if (settings.keepHistoryMs && !settings.checkpoint)
+      throw new MillraceError("keepHistory needs a checkpoint to keep the history in. Give the stream one.");
     this.stallDetector.restart();
     for (const stream of graph.streams) await stream.open?.();
     const commitLog = settings.checkpoint

@@ -16,7 +16,7 @@ import {
 import { originOf, type Origin } from "../../plan/origin.js";
 import { recordsRelation } from "../../sql/relation.js";
 import { absolutePath, storageFor } from "../../storage/index.js";
-import { currentAttempt, isOwnSave, reportRepeatedSave } from "../../streaming/attempts.js";
+import { currentAttempt, isOwnSave, reportRepeatedSave, undoOwnSave } from "../../streaming/attempts.js";
 import { checkText } from "../../support/options.js";
 import { RDD_ARITIES } from "../arities.js";
 import { warnOfIgnoredArguments } from "../ignored-arguments.js";
@@ -89,6 +89,7 @@ export class RDD<out T> extends Numbers<T> {
     const attempt = currentAttempt();
     const id = attempt?.nextSave(absolutePath(checkText("An output path", path)));
     const settings = { origin, path, format, signal, mark: id?.mark, deadLetters: attempt };
+    if (id?.rewindId !== undefined) await undoOwnSave(path, id);
     if (id?.isRepeat && isOwnSave(id, await storageFor(path).successMarkerOf(path))) {
       await findBadRecords(driver, this.node, settings);
       reportRepeatedSave(driver.engine, path, id);

@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { durationMs, wholeNumber } from "../arguments.js";
+import { addName, durationMs, wholeNumber } from "../arguments.js";
 import { addLaunchOptions, launch } from "../launch/options.js";
 import { loadQuickly } from "../load-quickly.js";
 import { type SocketAddress, KAFKA_ENDS, type StreamFlags, usageErrorOf } from "../stream/flags.js";
@@ -22,7 +22,6 @@ function lineCount(text: string): number {
 const tabOrText = (text: string): string => (text === "\\t" || text === "tab" ? "\t" : text);
 const noneOrText = (text: string): string | false => (text === "none" || text === "" ? false : text);
 const durationOrEver = (text: string): number => (text === "Infinity" ? Infinity : durationMs(text));
-const addName = (name: string, earlier: readonly string[] = []): string[] => [...earlier, name];
 
 export function addTo(program: Command): void {
   const command = program
@@ -49,6 +48,8 @@ export function addTo(program: Command): void {
     .option("--out <PREFIX>", "write each batch that has rows to PREFIX-<time in ms> (default: print)")
     .addOption(new Option("--out-format <FORMAT>", "of the output (default: parquet)").choices(OUT_FORMATS))
     .option("--checkpoint <DIR>", "keep progress here, so that a restart loses and repeats nothing")
+    .option("--keep-history <TIME>", "how far back millrace rewind can go, such as 7d (default: none)", durationOrEver)
+    .option("--keep-receipts <TIME>", "how far back millrace inspect can see (default: 7d)", durationOrEver)
     .option("--interval <TIME>", "from one batch to the next (default: 1s)", durationMs)
     .option("--window <TIME>", "run the query on the records of this long, and not on each batch", durationMs)
     .option("--slide <TIME>", "from one window to the next (default: its length)", durationMs)

@@ -33,6 +33,8 @@ export interface StreamFlags extends CliFormatOptions {
   readonly out?: string;
   readonly outFormat?: string;
   readonly checkpoint?: string;
+  readonly keepHistory?: number;
+  readonly keepReceipts?: number;
   readonly interval?: number;
   readonly window?: number;
   readonly slide?: number;
@@ -108,6 +110,7 @@ export function usageErrorOf(flags: StreamFlags): string | undefined {
       `--record-path is for --format ${anyOf(formatsWithFlag("recordPath"))}.`,
     ],
     [has("outFormat") && !has("out"), "--out-format needs --out, which says where to write."],
+    [has("keepHistory") && !has("checkpoint"), "--keep-history needs --checkpoint, where the history is kept."],
     [has("rotatedTo") && !has("follow"), "--rotated-to needs --follow."],
     [has("slide") && !has("window"), "--slide needs --window."],
     [

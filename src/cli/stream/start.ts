@@ -26,6 +26,8 @@ async function streamOf(sc: Context, flags: StreamFlags, query: string): Promise
     checkpoint,
     deadLetters,
     forget,
+    keepHistory: flags.keepHistory,
+    keepReceipts: flags.keepReceipts,
     retryFor: flags.retryFor,
   });
   ssc.settings = { ...ssc.settings, endsWindows: flags.once };

@@ -98,8 +98,10 @@ function wordingOf(event: EngineEvent | StreamingEvent): Wording | undefined {
 
 function describeRecovery({ recovered }: StreamingEventData["streamingStarted"]): string {
   if (!recovered) return "";
-  const { checkpoint, committedBatchTime, pendingBatchTime } = recovered;
+  const { checkpoint, committedBatchTime, pendingBatchTime, redoUntilBatchTime } = recovered;
   const from = committedBatchTime === undefined ? "" : ` after batch ${committedBatchTime}`;
+  if (redoUntilBatchTime !== undefined)
+    return ` It recovered from ${checkpoint}${from}. It was rewound, and first redoes the batches up to ${redoUntilBatchTime}.`;
   const replay = pendingBatchTime === undefined ? "" : ` Batch ${pendingBatchTime} was not committed, and runs again.`;
   return ` It recovered from ${checkpoint}${from}.${replay}`;
 }

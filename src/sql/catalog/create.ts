@@ -2,7 +2,7 @@ import { mkdir } from "node:fs/promises";
 import { formatNamed } from "../../formats/registry.js";
 import { existsNow, isRemotePath } from "../../storage/index.js";
 import { remote } from "../../storage/remote/gateway.js";
-import { isOwnSave, reportRepeatedSave } from "../../streaming/attempts.js";
+import { isFirstRedoneSave, isOwnSave, reportRepeatedSave } from "../../streaming/attempts.js";
 import { MillraceError } from "../../support/errors.js";
 import { keysOf } from "../files/listing.js";
 import { fileRelation } from "../files/read.js";
@@ -99,7 +99,7 @@ export async function createTable(context: StatementContext, request: CreateTabl
     await catalog.database(database);
     const old = await catalog.findTable(database, name);
     if (!old || request.ifExists === "replace") return old;
-    if (isOwnSave(saveId, old.properties[CREATED_BY_PROPERTY])) return "repeat";
+    if (isOwnSave(saveId, old.properties[CREATED_BY_PROPERTY])) return isFirstRedoneSave(saveId) ? old : "repeat";
     if (request.ifExists === "ignore") return "ignore";
     throw new MillraceError(
       `The table ${fullName(old)} already exists. Drop it, add IF NOT EXISTS, or save with the mode "append" or "overwrite".`,

@@ -10,6 +10,7 @@ import { currentAttempt, type SaveId } from "../../streaming/attempts.js";
 import { MillraceError } from "../../support/errors.js";
 import { isInside } from "../../support/paths.js";
 import type { TableFile } from "../files/listing.js";
+import { undoAddedParts } from "../files/part-names.js";
 import { PENDING_SUFFIX, writeRelation } from "../files/write.js";
 import type { Query } from "../query.js";
 import type { Relation } from "../relation.js";
@@ -105,6 +106,7 @@ export async function writeTable(
 ): Promise<boolean> {
   const { table } = write;
   checkWritable(table);
+  await undoAddedParts(() => filesIn(table.directory), write.saveId);
   if (isRemotePath(table.directory)) return writeRemoteTable(query, catalog, write, prepare);
   return catalog.withWorkspace(table.location ?? catalog.root, async (beside) => {
     const path = beside.newPath();

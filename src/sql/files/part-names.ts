@@ -1,13 +1,17 @@
 // The names of a DataFrame's part files. When a streaming batch appends, the names identify the save, so that a replay
-// of the batch can find the parts that an earlier attempt added.
+// of the batch can find the parts that an earlier attempt added. They also identify the batch, for a rewind.
 import { createHash, randomBytes } from "node:crypto";
 import { basename } from "node:path";
 import type { NamedPart } from "../../storage/index.js";
-import type { SaveId } from "../../streaming/attempts.js";
+import { moveAside } from "../../storage/move-aside.js";
+import { isFirstRedoneSave, type SaveId } from "../../streaming/attempts.js";
 import { folderPath } from "./partition-names.js";
 import type { WriteResult } from "./write-job.js";
 
-const SAVE_TAG = /^part-\d+-[0-9a-f]+-(?<digest>[0-9a-f]{20})-(?<partCount>\d+)(?:\.|$)/;
+const SAVE_TAG = /^part-\d+-[0-9a-f]+-(?<digest>[0-9a-f]{20})-(?<partCount>\d+)(?:-(?<batch>[0-9a-f]+))?(?:\.|$)/;
+
+const tagOf = (path: string): Record<string, string> | undefined => SAVE_TAG.exec(basename(path))?.groups;
+const batchTagOf = ({ mark }: SaveId): string => createHash("sha256").update(mark).digest("hex").slice(0, 16);
 
 /** Each write has a unique tag in its names. The tag begins with the time, so that later parts sort later. */
 export function namedParts(
@@ -17,7 +21,9 @@ export function namedParts(
   id: SaveId | undefined,
 ): NamedPart[] {
   const folders = files.map(({ values }) => folderPath(keys, values));
-  const own = id ? `${digestOf(id, rowCount, folders)}-${files.length}` : randomBytes(6).toString("hex");
+  const own = id
+    ? `${digestOf(id, rowCount, folders)}-${files.length}-${batchTagOf(id)}`
+    : randomBytes(6).toString("hex");
   const tag = `${Date.now().toString(16)}-${own}`;
   const counts = new Map<string, number>();
   return files.map(({ from }, at) => {
@@ -42,8 +48,17 @@ export function earlierParts(
   existing: readonly { readonly path: string }[],
   newPart: string,
 ): { paths: string[]; areAll: boolean } {
-  const tagOf = (path: string): Record<string, string> | undefined => SAVE_TAG.exec(basename(path))?.groups;
   const digest = tagOf(newPart)?.digest;
   const paths = digest ? existing.map(({ path }) => path).filter((path) => tagOf(path)?.digest === digest) : [];
   return { paths, areAll: paths.length > 0 && paths.length >= Number(tagOf(paths[0])!.partCount) };
+}
+
+/** Before a redone batch saves to a directory that many batches share, moves aside all that it once added there. */
+export async function undoAddedParts(
+  list: () => readonly { readonly path: string }[],
+  id: SaveId | undefined,
+): Promise<void> {
+  if (!isFirstRedoneSave(id)) return;
+  const own = batchTagOf(id);
+  for (const { path } of list()) if (tagOf(path)?.batch === own) await moveAside(path, id.rewindId);
 }

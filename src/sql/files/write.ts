@@ -1,8 +1,8 @@
 import type { TableWriteSettings } from "../../formats/definition.js";
 import { formatNamed } from "../../formats/registry.js";
 import type { TableOptions } from "../../formats/table-options.js";
-import { removeFiles, stageDirectory, storageFor } from "../../storage/index.js";
-import { currentAttempt, isOwnSave, reportRepeatedSave, type SaveId } from "../../streaming/attempts.js";
+import { existsNow, removeFiles, stageDirectory, storageFor } from "../../storage/index.js";
+import { currentAttempt, isOwnSave, reportRepeatedSave, undoOwnSave, type SaveId } from "../../streaming/attempts.js";
 import { MillraceError } from "../../support/errors.js";
 import { checkChoice, checkText, nearName } from "../../support/options.js";
 import { show } from "../../support/show.js";
@@ -18,7 +18,7 @@ import { type DriverHooks, loadDriverHooks } from "./format-hooks.js";
 import { hasLeaf, mapSchema } from "./leaves.js";
 import { checkLayout, listTable, type TableFile } from "./listing.js";
 import { writeSettingsOf } from "./options.js";
-import { earlierParts, namedParts } from "./part-names.js";
+import { earlierParts, namedParts, undoAddedParts } from "./part-names.js";
 import { NULL_PARTITION, partitionColumnName } from "./partition-names.js";
 import { writeOnWorkers } from "./worker-write.js";
 import type { WriteResult } from "./write-job.js";
@@ -54,6 +54,8 @@ export async function writeRelation(query: Query, relation: Relation, target: Fi
   const path = checkText(`The path given to ${owner}`, target.path);
   const mode = checkChoice(`${owner}'s mode`, target.mode ?? "error", SAVE_MODES);
   const settings = writeSettingsOf(owner, format, options, target.takenOptions);
+  if (mode !== "append") await undoOwnSave(path, saveId);
+  else await undoAddedParts(() => (existsNow(path) ? listTable({ paths: [path], allowEmpty: true }) : []), saveId);
   if (mode !== "append" && mode !== "overwrite" && (await storageFor(path).exists(path))) {
     if (saveId?.isRepeat && isOwnSave(saveId, await storageFor(path).successMarkerOf(path))) {
       await findBadRows(query, relation, target);

@@ -123,9 +123,9 @@ export class Checkpoint implements CommitLog {
       batches: [],
       stepsAtStart: [],
     });
+    view.checkHistoryIsWhole();
     const fromMs = (this.recoveredTimeMs ?? -Infinity) + 1;
-    for await (const { plan } of view.batches({ fromMs, isStrict: true }))
-      yield { ...this.planOf(plan), wasCommitted: true };
+    for await (const { plan } of view.batches({ fromMs })) yield { ...this.planOf(plan), wasCommitted: true };
   }
 
   nameOf(inputStream: InputStream): string {
@@ -218,6 +218,7 @@ export class Checkpoint implements CommitLog {
   private async resume(): Promise<void> {
     const { summary, files } = this;
     const { directory } = this.location;
+    summary.rewind &&= { ...summary.rewind, origin: undefined };
     await this.compact();
     const restored = [...this.matches.steps].map(([store, { layers, meta }]): [StateStore, StateContents] => [
       store,

@@ -82,17 +82,15 @@ export class History {
   async removeExpired(release: (batches: readonly CommittedBatch[]) => Promise<void>): Promise<void> {
     const { summary, segments, folders, files } = this;
     const { history, job, committedTimeMs = -Infinity } = summary;
-    const firstAfter = (timeMs: number): number =>
-      segments.find(({ lastMs }) => lastMs > timeMs)?.number ?? summary.segment ?? 0;
-    const firstWithState = history ? firstAfter(history.afterMs ?? -Infinity) : Infinity;
+    const firstWithState = history?.firstSegment ?? Infinity;
     while (folders.length > 0 && folders[0] < firstWithState) {
       const segment = history && segments.find(({ number }) => number === folders[0]);
       if (segment) await release((await readLines<CommittedBatch>(files, segmentFileOf(segment))) ?? []);
       await files.remove(stateFolderOf(folders[0]));
       folders.shift();
     }
-    const firstKept = Math.min(firstWithState, firstAfter(committedTimeMs - (job?.keepReceiptsMs ?? Infinity)));
-    while (segments.length > 0 && segments[0].number < firstKept) {
+    const receiptsFromMs = committedTimeMs - (job?.keepReceiptsMs ?? Infinity);
+    while (segments.length > 0 && segments[0].number < firstWithState && segments[0].lastMs < receiptsFromMs) {
       await files.remove(segmentFileOf(segments[0]));
       segments.shift();
     }
@@ -102,12 +100,13 @@ export class History {
   private boundsNow(): JournalSummary["history"] {
     const { history, committedTimeMs = -Infinity } = this.summary;
     if (!history) return undefined;
-    let { afterMs } = history;
-    for (const { lastMs } of this.segments) {
+    let { afterMs, firstSegment } = history;
+    for (const { number, lastMs } of this.segments.filter(({ number }) => number >= history.firstSegment)) {
       if (lastMs >= committedTimeMs - (history.keepMs ?? Infinity)) break;
       afterMs = Math.max(afterMs ?? -Infinity, lastMs);
+      firstSegment = number + 1;
     }
-    return { ...history, afterMs };
+    return { ...history, afterMs, firstSegment };
   }
 
   private async openFolder(): Promise<string> {

@@ -1,4 +1,5 @@
 // Records in the journal's summary what the commands need to know of a job, since they run without its code.
+import { absolutePath } from "../../storage/index.js";
 import { MillraceError, type Warn } from "../../support/errors.js";
 import { formatDuration } from "../../support/format-duration.js";
 import type { SealedGraph } from "../graph.js";
@@ -23,9 +24,11 @@ export function outputsOf({ outputs }: SealedGraph): OutputSummary[] {
   return outputs.map(({ sink }, id) => ({ name: names[id], description: sink.description, canUndo: !!sink.undo }));
 }
 
-function historyFor({ history, committedTimeMs, rewind }: JournalSummary, job: Job): HistoryBounds | undefined {
+function historyFor(summary: JournalSummary, job: Job): HistoryBounds | undefined {
+  const { history, committedTimeMs, rewind, segment = 0 } = summary;
   const { keepHistoryMs } = job.settings;
-  if (keepHistoryMs) return { afterMs: committedTimeMs ?? null, ...history, keepMs: storedTime(keepHistoryMs) };
+  if (keepHistoryMs)
+    return { afterMs: committedTimeMs ?? null, firstSegment: segment, ...history, keepMs: storedTime(keepHistoryMs) };
   if (!history || (keepHistoryMs === 0 && !rewind)) return undefined;
   const kept = history.keepMs === null ? "all its" : `${formatDuration(history.keepMs)} of`;
   job.warn(
@@ -53,7 +56,12 @@ export function describeJob(summary: JournalSummary, matches: CheckpointMatches,
   const { intervalMs, deadLetters, keepReceiptsMs } = job.settings;
   const outputs = outputsOf(job.graph);
   checkSkipped(summary, outputs);
-  summary.job = { intervalMs, deadLetters, keepReceiptsMs: storedTime(keepReceiptsMs), outputs };
+  summary.job = {
+    intervalMs,
+    deadLetters: absolutePath(deadLetters),
+    keepReceiptsMs: storedTime(keepReceiptsMs),
+    outputs,
+  };
   summary.history = historyFor(summary, job);
   for (const [{ source }, stored] of matches.sources) {
     stored.description = source.description;

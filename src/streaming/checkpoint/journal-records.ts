@@ -81,6 +81,8 @@ export type HistoryBounds = {
   readonly keepMs: number | null;
   /** Only batches after this time can be redone. It is `null` while the history reaches the first batch. */
   readonly afterMs: number | null;
+  /** The first segment that has any of them. */
+  readonly firstSegment: number;
 };
 
 /** A rewind whose batches have not all been redone: those after `committedTimeMs`, up to `untilMs`. */
@@ -91,6 +93,14 @@ export type RewindRecord = {
   /** The names of the outputs that do not get the batches again. */
   readonly skipped: readonly string[];
   readonly allowsMissingInput: boolean;
+  /** Set until a run opens the checkpoint. Till then no output has changed, so the rewind can be taken back. */
+  readonly origin?: RewindOrigin | undefined;
+};
+
+/** Where a checkpoint stood before it was rewound. */
+export type RewindOrigin = {
+  readonly committedTimeMs?: number | undefined;
+  readonly rewind?: RewindRecord | undefined;
 };
 
 /** The first record of a journal. */

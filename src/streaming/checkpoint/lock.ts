@@ -95,9 +95,17 @@ export function checkOwner(path: string, owner: LockOwner | undefined, token: st
   throw takenOverError(path, owner ? `process ${owner.pid} on ${owner.host} has taken it over` : NO_OWNER);
 }
 
+export class CheckpointInUseError extends MillraceError {
+  constructor(
+    directory: string,
+    readonly holder: string,
+  ) {
+    super(
+      `The checkpoint ${directory} is in use: it is locked by ${holder}. Stop that stream, or give this one its own checkpoint.`,
+    );
+  }
+}
+
 export function inUseError(directory: string, owner: LockOwner | undefined): MillraceError {
-  const holder = owner ? `process ${owner.pid} on ${owner.host}` : "another process";
-  return new MillraceError(
-    `The checkpoint ${directory} is in use: it is locked by ${holder}. Stop that stream, or give this one its own checkpoint.`,
-  );
+  return new CheckpointInUseError(directory, owner ? `process ${owner.pid} on ${owner.host}` : "another process");
 }

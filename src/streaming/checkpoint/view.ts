@@ -3,6 +3,7 @@ import { MillraceError } from "../../support/errors.js";
 import type { Json } from "../../support/json.js";
 import { checkpointFilesAt, type CheckpointFiles } from "./checkpoint-files.js";
 import { corruptFileError } from "./errors.js";
+import { stateFoldersAmong } from "./history.js";
 import { readJournal } from "./journal.js";
 import { replayJournal, type CommittedBatch, type JournalSummary, type ReplayedJournal } from "./journal-records.js";
 import { HISTORY, readLines, segmentFileOf, segmentOf, segmentsAmong, timelineOf } from "./segments.js";
@@ -30,8 +31,6 @@ export interface BatchQuery {
   readonly fromMs?: number | undefined;
   readonly untilMs?: number | undefined;
   readonly isNewestFirst?: boolean | undefined;
-  /** Whether a missing segment is an error. To a reader without the lock, it has merely expired. */
-  readonly isStrict?: boolean | undefined;
 }
 
 /** A checkpoint as of one commit. It takes no lock and writes nothing, so the stream may be running. */
@@ -45,7 +44,9 @@ export class CheckpointView {
     readonly path: string,
     readonly journal: ReplayedJournal,
     /** Those that have been written, oldest first. */
-    readonly segments: readonly Segment[],
+    private readonly segments: readonly Segment[],
+    /** The numbers of the segments that have a folder of state. */
+    readonly stateFolders: readonly number[],
   ) {
     this.files = checkpointFilesAt(path);
     this.summary = journal.summary;
@@ -61,9 +62,9 @@ export class CheckpointView {
   }
 
   static async of(path: string, journal: ReplayedJournal): Promise<CheckpointView> {
-    const segments = segmentsAmong(await checkpointFilesAt(path).namesIn(HISTORY));
+    const names = await checkpointFilesAt(path).namesIn(HISTORY);
     const isClosed = ({ number }: Segment): boolean => number < (journal.summary.segment ?? 0);
-    return new CheckpointView(path, journal, segments.filter(isClosed));
+    return new CheckpointView(path, journal, segmentsAmong(names).filter(isClosed), stateFoldersAmong(names));
   }
 
   /** The number of the segment whose batches are still in the journal. */
@@ -76,20 +77,27 @@ export class CheckpointView {
    * that a rewind has yet to redo.
    */
   async *batches(query: BatchQuery = {}): AsyncGenerator<CommittedBatch> {
-    const { fromMs = -Infinity, untilMs = Infinity, isNewestFirst, isStrict } = query;
+    const { fromMs = -Infinity, untilMs = Infinity, isNewestFirst } = query;
     for (const span of isNewestFirst ? this.timeline.toReversed() : this.timeline) {
       const [firstMs, lastMs] = [Math.max(fromMs, span.firstMs), Math.min(untilMs, span.lastMs)];
       if (firstMs > lastMs) continue;
-      const all = await this.batchesIn(span.segment, isStrict);
+      const all = await this.batchesIn(span.segment);
       const wanted = all.filter(({ plan }) => plan.timeMs >= firstMs && plan.timeMs <= lastMs);
       yield* isNewestFirst ? wanted.reverse() : wanted;
     }
   }
 
-  async batchesIn(segment: Segment, isStrict = false): Promise<readonly CommittedBatch[]> {
+  /** A segment that has expired since the view was opened has none. */
+  async batchesIn(segment: Segment): Promise<readonly CommittedBatch[]> {
     if (segment.number === this.openSegment) return this.journal.batches;
-    const batches = await readLines<CommittedBatch>(this.files, segmentFileOf(segment));
-    if (!batches && isStrict) throw corruptFileError(this.files.pathOf(segmentFileOf(segment)), "it is missing");
-    return batches ?? [];
+    return (await readLines<CommittedBatch>(this.files, segmentFileOf(segment))) ?? [];
+  }
+
+  /** Throws if a segment that a rewind may need has been deleted, since its batches would be passed over. */
+  checkHistoryIsWhole(): void {
+    const present = new Set(this.segments.map(({ number }) => number));
+    for (let number = this.summary.history?.firstSegment ?? Infinity; number < this.openSegment; number++) {
+      if (!present.has(number)) throw corruptFileError(this.files.pathOf(`${HISTORY}/${number}_*`), "it is missing");
+    }
   }
 }
