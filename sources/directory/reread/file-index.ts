@@ -3,6 +3,7 @@ import { basename, join } from "node:path";
 import { crc32 } from "node:zlib";
 import type { Compression } from "../../../src/connectors/index.js";
 import { type FileStat, tryStatPath } from "../file-stat.js";
+import { HEAD_BYTES } from "../open-file.js";
 import { forEachYielding } from "../pacing.js";
 import { type CandidateContext, type FileHead, RotationCandidate } from "../rotation/candidate.js";
 import { headBytesOf, logOf, type TrackedFile } from "../tracked-file.js";
@@ -16,6 +17,10 @@ export interface Lead {
   readonly compression?: Compression | undefined;
 }
 
+type LeadsByChecksum = Map<number | undefined, Lead[]>;
+
+const SMALL_GROUP = 256;
+const GROWN_FILES = 16;
 /** A search of limited depth may be in a large tree that is not the stream's, so it lists no more folders than this. */
 const MAX_FOLDERS = 200;
 
@@ -48,19 +53,32 @@ function addTo<Key, Value>(groups: Map<Key, Value[]>, key: Key, value: Value): v
 /** The checksum of `length` bytes after a hole of `holeBytes`, which may be less than all of the leading zeros. */
 function checksumOf(head: FileHead, holeBytes: number, length: number): number | undefined {
   const zeros = Math.min(length, head.holeBytes - holeBytes);
-  return zeros < 0 ? undefined : crc32(head.bytes.subarray(0, length - zeros), crc32(Buffer.alloc(zeros)));
+  if (zeros < 0) return undefined;
+  return crc32(head.bytes.subarray(0, length - zeros), zeros === 0 ? 0 : crc32(Buffer.alloc(zeros)));
+}
+
+/** The index of the first file with an mtime of `sinceUs` or later. */
+function firstSince(oldestFirst: readonly RotationCandidate[], sinceUs: number): number {
+  let [low, high] = [0, oldestFirst.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (oldestFirst[middle].stat.modifiedUs < sinceUs) low = middle + 1;
+    else high = middle;
+  }
+  return low;
 }
 
 /** One listing of a folder and of those below it. A lookup opens each file at most once, however many lookups follow. */
 export class FileIndex {
+  /** Each is oldest first. */
   private readonly groups = new Map<string, RotationCandidate[]>();
-  private readonly byHead = new Map<string, Map<number | undefined, Lead[]>>();
+  private readonly byHead = new Map<string, LeadsByChecksum>();
 
   /** `onStale` is called if a file has changed between being listed and being opened. */
   private constructor(private readonly onStale: () => void) {}
 
   static async of(top: string, depth: number, context: CandidateContext, onStale: () => void): Promise<FileIndex> {
-    const index = new FileIndex(onStale);
+    const files: RotationCandidate[] = [];
     const folders = [{ folder: top, level: 0 }];
     for (const { folder, level } of folders) {
       await forEachYielding(entriesOf(folder), (entry) => {
@@ -71,9 +89,11 @@ export class FileIndex {
           return;
         }
         const stat = tryStatPath(path);
-        if (stat?.size) index.add(new RotationCandidate(context, { name: path, stat }, path));
+        if (stat?.size) files.push(new RotationCandidate(context, { name: path, stat }, path));
       });
     }
+    const index = new FileIndex(onStale);
+    for (const file of files.sort((a, b) => a.stat.modifiedUs - b.stat.modifiedUs)) index.add(file);
     return index;
   }
 
@@ -87,36 +107,54 @@ export class FileIndex {
   }
 
   namedAfter(file: TrackedFile): Promise<Lead[]> {
-    return this.startingLike(file, `stem ${stemOf(logOf(file))}`);
+    return this.inGroup(file, `stem ${stemOf(logOf(file))}`);
   }
 
   ofAnyName(file: TrackedFile): Promise<Lead[]> {
-    return this.startingLike(file, "all");
+    return this.inGroup(file, "all");
   }
 
   private add(candidate: RotationCandidate): void {
     const { name, stat } = candidate;
-    const stems = [...stemsOf(name)].map((stem) => `stem ${stem}`);
-    for (const group of ["all", `inode ${stat.id}`, versionOf(stat), ...stems]) addTo(this.groups, group, candidate);
+    const named = ["all", ...[...stemsOf(name)].map((stem) => `stem ${stem}`)];
+    const sized = named.map((group) => `${stat.size} ${group}`);
+    for (const group of [`inode ${stat.id}`, versionOf(stat), ...named, ...sized]) addTo(this.groups, group, candidate);
+  }
+
+  /**
+   * Short heads have many lengths, and each would need its own pass over a large group. So there only two kinds of file
+   * are tried: those of the same size, and the first to be modified since, of which one may be the file after it grew.
+   */
+  private async inGroup(file: TrackedFile, group: string): Promise<Lead[]> {
+    const candidates = this.groups.get(group) ?? [];
+    if (candidates.length <= SMALL_GROUP || headBytesOf(file) === HEAD_BYTES) return this.startingLike(file, group);
+    const first = firstSince(candidates, file.stat.modifiedUs - 1000);
+    const grown = await this.byChecksum(candidates.slice(first, first + GROWN_FILES), file);
+    const sameSize = await this.startingLike(file, `${file.stat.size} ${group}`);
+    return [...sameSize, ...(grown.get(file.fingerprint?.[0]) ?? [])];
   }
 
   private async startingLike(file: TrackedFile, group: string): Promise<Lead[]> {
     const candidates = this.groups.get(group);
-    if (!candidates || !file.fingerprint) return [];
-    const length = headBytesOf(file);
-    const key = `${file.holeBytes} ${length} ${group}`;
-    let leads = this.byHead.get(key);
-    if (!leads) {
-      this.byHead.set(key, (leads = new Map<number | undefined, Lead[]>()));
-      for (const candidate of candidates) {
-        const { name: path, stat } = candidate;
-        for (const compression of new Set([undefined, await candidate.compression()])) {
-          const head = await candidate.head(compression);
-          if (head) addTo(leads, checksumOf(head, file.holeBytes, length), { path, stat, compression });
-        }
-        if (candidate.hasChanged) this.onStale();
+    if (!candidates) return [];
+    const key = `${file.holeBytes} ${headBytesOf(file)} ${group}`;
+    const leads = this.byHead.get(key) ?? (await this.byChecksum(candidates, file));
+    this.byHead.set(key, leads);
+    return leads.get(file.fingerprint?.[0]) ?? [];
+  }
+
+  /** Groups files by the checksum of as many first bytes as the fingerprint of `file` covers. */
+  private async byChecksum(candidates: readonly RotationCandidate[], file: TrackedFile): Promise<LeadsByChecksum> {
+    const leads: LeadsByChecksum = new Map();
+    for (const candidate of candidates) {
+      const { name: path, stat } = candidate;
+      for (const compression of new Set([undefined, await candidate.compression()])) {
+        const head = await candidate.head(compression);
+        const checksum = head && checksumOf(head, file.holeBytes, headBytesOf(file));
+        if (checksum !== undefined) addTo(leads, checksum, { path, stat, compression });
       }
+      if (candidate.hasChanged) this.onStale();
     }
-    return leads.get(file.fingerprint[0]) ?? [];
+    return leads;
   }
 }

@@ -30,10 +30,10 @@ export class Relisting {
     this.isStale = true;
   }
 
-  /** Searches again in new listings if the old ones proved stale, and at the 1st, 2nd, 4th and so on miss in a row. */
+  /** Searches again in new listings if the old ones proved stale, and at the 1st, 16th, 256th and so on miss in a row. */
   async search<Found>(search: () => Promise<Found | undefined>): Promise<Found | undefined> {
     const found = await search();
-    if (found !== undefined || !(Number.isInteger(Math.log2(++this.misses)) || this.isStale)) return found;
+    if (found !== undefined || !(Number.isInteger(Math.log2(++this.misses) / 4) || this.isStale)) return found;
     this.forgetListings();
     this.isStale = false;
     const again = await search();
