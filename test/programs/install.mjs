@@ -22,5 +22,6 @@ export default function install({ rootDir }) {
   const user = process.getuid() === 0 ? { uid: NOBODY, gid: NOBODY } : {};
   const probe = spawnSync(process.execPath, [join(rootDir, "dist/src/index.js")], { ...user, cwd: "/" });
   const { node, project } = probe.status === 0 ? { node: process.execPath, project: rootDir } : copyOf(rootDir);
-  process.env.PROGRAMS_SETUP = JSON.stringify({ user, node, job: join(project, "test/programs/job.mjs") });
+  const [job, cli] = ["test/programs/job.mjs", "dist/src/cli/main.js"].map((path) => join(project, path));
+  process.env.PROGRAMS_SETUP = JSON.stringify({ user, node, job, cli });
 }

@@ -3,7 +3,7 @@ import { Context, StreamingContext } from "millrace";
 
 const { options, once } = JSON.parse(process.argv[2]);
 const sc = new Context({ master: "local[1]", ui: false });
-const ssc = new StreamingContext(sc, { batchInterval: "100ms", checkpoint: "state" });
+const ssc = new StreamingContext(sc, { batchInterval: "100ms", checkpoint: "state", keepHistory: "1h" });
 ssc.textFileStream("in", options).saveAsTextFiles("out/lines", { skipEmpty: true });
 ssc.addStreamingListener({ onBatchCompleted: () => process.send("batch") });
 process.on("disconnect", () => process.exit(1));

@@ -117,6 +117,9 @@ async function rotateThroughADay(site: Site, mode: Mode) {
   await site.restart();
   await log.write(30);
   await site.expectEachLineOnce();
+
+  await log.rotate();
+  await site.expectSameAfterRewind();
 }
 
 describe.each(AFTER_READS)("logrotate, with afterRead %s", (_, afterRead) => {

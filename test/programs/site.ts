@@ -1,12 +1,12 @@
 import { type ChildProcess, spawn, type StdioOptions } from "node:child_process";
 import { once } from "node:events";
-import { chownSync, existsSync, mkdirSync, readdirSync, statSync, writeFileSync } from "node:fs";
+import { chownSync, existsSync, mkdirSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect } from "@jest/globals";
 import { outputLines, tempDir } from "../support/files.js";
 
-const { user, node, job } = JSON.parse(process.env.PROGRAMS_SETUP);
+const { user, node, job, cli } = JSON.parse(process.env.PROGRAMS_SETUP);
 const PATIENCE_MS = Number(process.env.PROGRAMS_PATIENCE_MS ?? 60_000);
 const POLL_MS = 20;
 
@@ -146,6 +146,18 @@ export class Site {
     this.stream = this.spawnStream({ options: { ...this.options, settle: 0 }, once: true });
     expect(await this.stream.ended).toMatchObject({ code: 0 });
     expect(this.differences()).toEqual({ missing: "none", surplus: "none" });
+  }
+
+  /** Rewinds the stopped stream to its start. Each batch must be written anew, with the lines that it had. */
+  async expectSameAfterRewind() {
+    const before = new Map(this.linesByBatch);
+    await this.exec([node, cli, "rewind", "--checkpoint", "state", "--to", [...before.keys()][0].slice("lines-".length)]);
+    for (const name of before.keys()) rmSync(this.path(`out/${name}`), { recursive: true });
+    this.linesByBatch.clear();
+    this.stream = this.spawnStream({ options: this.options, once: true });
+    expect(await this.stream.ended).toMatchObject({ code: 0 });
+    this.linesRead();
+    expect(this.linesByBatch).toEqual(before);
   }
 
   private differences() {

@@ -1,3 +1,4 @@
+import { Readable } from "node:stream";
 import { describe, expect, test } from "@jest/globals";
 import { Context, StreamingContext } from "millrace";
 import { MAIL_RECORD_SCHEMA, topSenders } from "millrace/mail";
@@ -7,12 +8,14 @@ import { formatWriter } from "../../src/connectors/directory-writer.js";
 import { originOf } from "../../src/plan/origin.js";
 import { FRAMINGS } from "../../test/sources/framings.js";
 import { directorySource } from "../../sources/directory/create-source.js";
+import { findMissingInput } from "../../sources/directory/index.js";
 import { textOutput } from "../../src/formats/index.js";
 import { listInput, storageFor } from "../../src/storage/index.js";
 import { remote } from "../../src/storage/remote/gateway.js";
 import { directoryWith, millrace, start } from "../cli/millrace.js";
 import { add, upTo } from "../engine/harness.js";
 import { describeSinkContract, describeSourceContract } from "../support/contracts.js";
+import { Driver } from "../../test/sources/driver.js";
 import { describeStorageContract } from "../storage/contract.js";
 import { gather, virtualStream } from "../streaming/support.js";
 import { tempDir } from "../support/files.js";
@@ -72,6 +75,29 @@ export function describeStore(
     },
     { splitsDeliveries: false },
   );
+
+  test(`a rewind finds the files that were moved in ${name}, and names those that are gone`, async () => {
+    const path = newFolder(root);
+    const source = () =>
+      directorySource("textFileStream", path, {}, { framing: FRAMINGS.lines, read: (ranges) => ranges });
+    for (const file of ["a", "b", "c", "d"]) put(`${path}/${file}.txt`, textOf([file]));
+    const driver = await new Driver({ create: source, records: linesOf }).start();
+    expect(await driver.batch()).toEqual(["a", "b", "c", "d"]);
+    const [range] = driver.committed;
+    remote.requestSync("makeDirectory", `${path}/done`);
+    remote.requestSync("move", `${path}/a.txt`, `${path}/done/first.txt`);
+    remote.requestSync("remove", `${path}/b.txt`);
+    put(`${path}/c.txt`, textOf(["C"]));
+
+    const missing = [
+      `${path}/b.txt is gone, and it is under no other name in ${path}.`,
+      `${path}/c.txt was overwritten by another file, and it is under no other name in ${path}.`,
+    ];
+    const place = { checkpoint: path, directory: path };
+    expect(await findMissingInput(driver.source.location(), Readable.from([range]), place)).toEqual(missing);
+    expect(await driver.reread(range)).toEqual({ records: ["a", "d"], missing });
+    expect((await driver.source.reread(range)).data[0].origin).toMatchObject({ path: `${path}/a.txt`, name: "a.txt" });
+  });
 
   describeSinkContract(`batch directories in ${name}`, () => {
     const [folder, sc] = [newFolder(root), context()];

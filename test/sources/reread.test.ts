@@ -1,6 +1,7 @@
 import fs from "node:fs";
 import { syncBuiltinESMExports } from "node:module";
 import { join } from "node:path";
+import { Readable } from "node:stream";
 import { gzipSync } from "node:zlib";
 import { describe, expect, jest, test } from "@jest/globals";
 import { findMissingInput } from "../../sources/directory/index.js";
@@ -30,12 +31,9 @@ class History<Kind extends DirectoryDriver> {
 
   /** What the command says, before it changes anything. */
   check(directory = this.driver.directory!) {
-    const { batches } = this;
     const location = JSON.parse(JSON.stringify(this.driver.source.location!()));
-    async function* ranges() {
-      for (const { range } of batches) yield range;
-    }
-    return findMissingInput(location, ranges(), { checkpoint: directory, directory });
+    const ranges = Readable.from(this.batches.map(({ range }) => range));
+    return findMissingInput(location, ranges, { checkpoint: directory, directory });
   }
 
   async redo() {
@@ -326,6 +324,22 @@ describe("the work grows with the input, and not with its square", () => {
     const calls = await countCalls(async () => expect(await history.check()).toHaveLength(count / 2));
     expect(calls).toBeGreaterThan(count);
     expect(calls).toBeLessThan(50 * count);
+  });
+
+  sweep("for many files of one name that grew, in an archive that was copied", async () => {
+    const [driver, history] = await landing(archiving);
+    const archive = join(driver.outside, "done");
+    driver.write("a.csv", "1\n");
+    await history.run(2);
+    driver.append("a.csv", "2\n");
+    await history.run(15);
+    const { mtime } = fs.statSync(join(archive, "a.csv"));
+    for (let day = 1; day < 400; day++) fs.writeFileSync(join(archive, `a-${day}.csv`), `day ${day}\n`);
+    fs.copyFileSync(join(archive, "a.csv"), join(archive, "a-400.csv"));
+    fs.utimesSync(join(archive, "a-400.csv"), mtime, mtime);
+    fs.rmSync(join(archive, "a.csv"));
+    expect(history.batches.map(({ records }) => records)).toEqual([["1"], ["2"]]);
+    await history.expectSame();
   });
 
   sweep("for many ranges of a log that was compressed", async () => {
