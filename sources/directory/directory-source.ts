@@ -99,8 +99,8 @@ export class DirectorySource<Data> implements Source<Data> {
     });
   }
 
-  location(): DirectoryLocation {
-    return locationOf(this.config, this.directory);
+  location(checkpoint?: string): DirectoryLocation {
+    return locationOf(this.config, checkpoint);
   }
 
   revise(range: Json, failures: readonly FileFailure[]): Promise<Json | undefined> {

@@ -1,7 +1,7 @@
 // What the checkpoint records of a directory source, so that a command can find its files without the job's code.
 import { existsSync } from "node:fs";
 import { relative, resolve } from "node:path";
-import { isRemotePath } from "../../src/connectors/index.js";
+import { isRemotePath, localPath } from "../../src/connectors/index.js";
 import type { DirectoryConfig } from "./options.js";
 
 /** Paths are absolute, or URLs. */
@@ -17,17 +17,11 @@ export type DirectoryLocation = {
   readonly deletes?: true;
   /** The tree has rules of its own for which files count, as a mail store has. */
   readonly hasLayout?: true;
-  /** The source's folder in the checkpoint, which shows whether the checkpoint has been moved since. */
-  readonly storedIn?: string;
+  /** Where the checkpoint was, if both are local, since they may be moved together. */
+  readonly checkpoint?: string;
 };
 
-/** Where a command has found the checkpoint, and the source's folder in it. */
-export interface CheckpointPlace {
-  readonly checkpoint: string;
-  readonly directory: string;
-}
-
-export function locationOf(config: DirectoryConfig, storedIn: string | undefined): DirectoryLocation {
+export function locationOf(config: DirectoryConfig, checkpoint?: string): DirectoryLocation {
   const { root, recursive, follow, glob, archive, rotatedTo, removesFiles, layout } = config;
   return {
     kind: "directory",
@@ -39,21 +33,16 @@ export function locationOf(config: DirectoryConfig, storedIn: string | undefined
     ...(rotatedTo !== undefined && { rotatedTo }),
     ...(removesFiles && archive === undefined && { deletes: true }),
     ...(layout && { hasLayout: true }),
-    ...(storedIn !== undefined && { storedIn }),
+    ...(checkpoint !== undefined && !isRemotePath(checkpoint) && { checkpoint }),
   };
 }
 
-/** The location, with the present path of each folder that has been moved together with the checkpoint. */
-export function presentLocation(
-  location: DirectoryLocation,
-  { checkpoint, directory }: CheckpointPlace,
-): DirectoryLocation {
-  const { root, archive, rotatedTo, storedIn } = location;
-  if (storedIn === undefined || isRemotePath(checkpoint) || isRemotePath(root)) {
-    return location;
-  }
+/** The location, with the present path of each folder that was moved together with the checkpoint, now at `checkpoint`. */
+export function presentLocation(location: DirectoryLocation, checkpoint: string): DirectoryLocation {
+  const { root, archive, rotatedTo, checkpoint: before } = location;
+  if (before === undefined || isRemotePath(checkpoint)) return location;
   const follow = (path: string): string => {
-    const moved = resolve(directory, relative(storedIn, path));
+    const moved = resolve(localPath(checkpoint), relative(before, path));
     return existsSync(moved) ? moved : path;
   };
   return {

@@ -69,8 +69,11 @@ export interface Source<Data, Range extends Json = Json> {
   reread?(range: Range): Reread<Data> | Promise<Reread<Data>>;
   /** With `keepsHistory`: no rewind can reach this range any more, or an earlier one, so their input may be freed. */
   release?(range: Range): void | Promise<void>;
-  /** What it reads, for the commands that have the checkpoint and not the job. It is stored, so leave out secrets. */
-  location?(): SourceLocation;
+  /**
+   * What it reads, for the commands that have the checkpoint and not the job. It is stored, so leave out secrets. It is
+   * called before `start`. `checkpoint` is an absolute path or a URL.
+   */
+  location?(checkpoint: string): SourceLocation;
 }
 
 export interface Reread<Data> {

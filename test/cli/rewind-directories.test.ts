@@ -42,13 +42,13 @@ class Job {
     return Object.entries(outputsIn(this.path("out"))).map(([name, lines]) => [name, lines.map(withoutRun)]);
   }
 
-  rewind() {
-    return millrace(["rewind", "--checkpoint", this.path("state"), "--to", this.outputs()[0][0].slice(2)]);
+  rewind(...flags: string[]) {
+    return millrace(["rewind", "--checkpoint", this.path("state"), "--to", this.outputs()[0][0].slice(2), ...flags]);
   }
 
-  async expectSameAfterRewind() {
+  async expectSameAfterRewind(...flags: string[]) {
     const [outputs, letters] = [this.outputs(), outputsIn(this.path("dead"))];
-    expect(await this.rewind()).toMatchObject({ code: 0, stderr: "" });
+    expect(await this.rewind(...flags)).toMatchObject({ code: 0, stderr: "" });
     await this.run();
     expect(this.outputs(`${this.runs}`)).toEqual(outputs);
     expect(outputsIn(this.path("dead"))).toEqual(letters);
@@ -62,7 +62,7 @@ test("keepHistory with an afterRead that deletes gets one warning", async () => 
   expect(job.warnings).toEqual([expect.stringContaining("so a rewind will not find them")]);
 });
 
-sweep("archived files have the origins, dead letters and receipts that they had", async () => {
+sweep("archived files have the origins and dead letters that they had", async () => {
   const job = new Job((ssc, job) =>
     ssc.csvFileStream(job.path("in"), { withOrigin: true, recursive: true, afterRead: { archive: job.path("done") } }),
   );
@@ -75,6 +75,22 @@ sweep("archived files have the origins, dead letters and receipts that they had"
   const letters = Object.values(outputsIn(job.path("dead"))).flat();
   expect(letters).toEqual([1, 2, 3].map(() => expect.stringContaining(`${job.path("in/eu/a.csv")}:3`)));
   await job.expectSameAfterRewind();
+});
+
+sweep("a file that is archived between being found and being read is found once more", async () => {
+  const job = new Job((ssc, job) => {
+    const lines = ssc.textFileStream(job.path("in"), { afterRead: { archive: job.path("done") }, settle: 0 });
+    lines.foreachRDD(() => {
+      if (job.runs === 2 && fs.existsSync(job.path("done/a.txt"))) {
+        fs.renameSync(job.path("done/a.txt"), job.path("done/a-1.txt"));
+      }
+    });
+    return lines;
+  });
+  job.deliver("in/a.txt", "1\n");
+  await job.run();
+  await job.expectSameAfterRewind("--waive", "foreachRDD");
+  expect(fs.readdirSync(job.path("done"))).toEqual(["a-1.txt"]);
 });
 
 sweep("a Maildir's messages are the same after a client has moved them", async () => {

@@ -151,7 +151,15 @@ export class Site {
   /** Rewinds the stopped stream to its start. Each batch must be written anew, with the lines that it had. */
   async expectSameAfterRewind() {
     const before = new Map(this.linesByBatch);
-    await this.exec([node, cli, "rewind", "--checkpoint", "state", "--to", [...before.keys()][0].slice("lines-".length)]);
+    await this.exec([
+      node,
+      cli,
+      "rewind",
+      "--checkpoint",
+      "state",
+      "--to",
+      [...before.keys()][0].slice("lines-".length),
+    ]);
     for (const name of before.keys()) rmSync(this.path(`out/${name}`), { recursive: true });
     this.linesByBatch.clear();
     this.stream = this.spawnStream({ options: this.options, once: true });

@@ -93,7 +93,7 @@ export function describeStore(
       `${path}/b.txt is gone, and it is under no other name in ${path}.`,
       `${path}/c.txt was overwritten by another file, and it is under no other name in ${path}.`,
     ];
-    const place = { checkpoint: path, directory: path };
+    const place = { checkpoint: path };
     expect(await findMissingInput(driver.source.location(), Readable.from([range]), place)).toEqual(missing);
     expect(await driver.reread(range)).toEqual({ records: ["a", "d"], missing });
     expect((await driver.source.reread(range)).data[0].origin).toMatchObject({ path: `${path}/a.txt`, name: "a.txt" });

@@ -30,10 +30,10 @@ class History<Kind extends DirectoryDriver> {
   }
 
   /** What the command says, before it changes anything. */
-  check(directory = this.driver.directory!) {
-    const location = JSON.parse(JSON.stringify(this.driver.source.location!()));
+  check(checkpoint = this.driver.directory!) {
+    const location = JSON.parse(JSON.stringify(this.driver.source.location!(this.driver.directory!)));
     const ranges = Readable.from(this.batches.map(({ range }) => range));
-    return findMissingInput(location, ranges, { checkpoint: directory, directory });
+    return findMissingInput(location, ranges, { checkpoint });
   }
 
   async redo() {

@@ -140,7 +140,7 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
   }
 
   location(): DirectoryLocation {
-    return locationOf(this.config, undefined);
+    return locationOf(this.config);
   }
 
   revise(range: RemoteRange, failures: readonly FileFailure[]): Promise<RemoteRange> {

@@ -1,5 +1,5 @@
 import { isRemotePath, type Json, type SourceLocation } from "../../../src/connectors/index.js";
-import { type CheckpointPlace, type DirectoryLocation, presentLocation } from "../location.js";
+import { type DirectoryLocation, presentLocation } from "../location.js";
 import type { FoundInput } from "./finder.js";
 import { LocalFinder } from "./local-finder.js";
 import { RemoteFinder } from "./remote-finder.js";
@@ -8,9 +8,9 @@ import { RemoteFinder } from "./remote-finder.js";
 export async function findMissingInput(
   stored: SourceLocation,
   ranges: AsyncIterable<Json>,
-  place: CheckpointPlace,
+  { checkpoint }: { readonly checkpoint: string },
 ): Promise<string[]> {
-  const location = presentLocation(stored as DirectoryLocation, place);
+  const location = presentLocation(stored as DirectoryLocation, checkpoint);
   const finder = isRemotePath(location.root) ? new RemoteFinder(location) : new LocalFinder(location);
   const missing: FoundInput["missing"] = new Map();
   try {

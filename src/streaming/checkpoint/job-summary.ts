@@ -65,7 +65,7 @@ export function describeJob(summary: JournalSummary, matches: CheckpointMatches,
   summary.history = historyFor(summary, job);
   for (const [{ source }, stored] of matches.sources) {
     stored.description = source.description;
-    stored.location = source.location?.();
+    stored.location = source.location?.(absolutePath(job.settings.checkpoint!));
     stored.canReread = source.reread !== undefined;
   }
 }
