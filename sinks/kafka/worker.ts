@@ -25,7 +25,7 @@ export async function routeByKey(
   return (record) => {
     const message = checkedMessage(record, settings);
     if (typeof message === "string") {
-      return task.deadLetter({ origin: task.step, reason: message, text: deadLetterText(record) });
+      return task.deadLetter({ origin: task.step, reason: message, text: deadLetterText(record), record });
     }
     const [key] = message;
     send(message, (key === null ? next++ : murmur2(Buffer.from(key)) & 0x7fffffff) % settings.partitionCount);

@@ -69,10 +69,8 @@ export function fileSource(
   const { path, glob } = splitGlob(owner, directory, options.glob);
   const format = options.follow === true ? given.forLogs() : given;
   const read = (ranges: readonly FileRange[]): Scan<unknown> => format.scanFiles(ranges, minPartitions);
-  return resumable(
-    directorySource(owner, path, { ...options, glob }, { read, framing: format.framing, checksummer }),
-    path,
-  );
+  const source = directorySource(owner, path, { ...options, glob }, { read, framing: format.framing, checksummer });
+  return Object.assign(resumable(source, path), { readLetters: format.scanLetters });
 }
 
 /** A source of the records in a directory tree that has its own layout and reader, such as a Maildir. */

@@ -28,19 +28,20 @@ function lineScanner(
   options: TextOptions,
   workerCount: number,
   origin: () => string,
-): (chunks: readonly SocketChunk[]) => Scan<string> {
+): { read(chunks: readonly SocketChunk[]): Scan<string> } & Pick<Source<Scan<string>>, "readLetters"> {
   const format = textInputFormat(owner, { ...options, onBadRecord: "skip" });
   const { encoding } = format.framing;
   if (/^(utf-?(16|32)|ucs)/i.test(encoding ?? "")) {
     throw new MillraceError(`${owner} cannot cut ${encoding} into lines. Have the sender use UTF-8.`);
   }
-  return (chunks) => {
+  const read = (chunks: readonly SocketChunk[]): Scan<string> => {
     const rounds = Math.ceil(sumOf(chunks, ({ length }) => length) / (MAX_PARTITION_BYTES * workerCount));
     const received = chunks.map((bytes) => ({ bytes, origin: origin() }));
     const bounds = splitEvenly(0, chunks.length, Math.min(chunks.length, rounds * workerCount));
     const partitions = bounds.map(([from, until]) => received.slice(from, until));
     return format.scanBytes(partitions);
   };
+  return { read, readLetters: format.scanLetters };
 }
 
 export function socketClientText(
@@ -52,9 +53,9 @@ export function socketClientText(
   const owner = "socketTextStream";
   const names = [SOCKET_OPTION_NAMES, LINE_OPTIONS] as const;
   const [socket, lines] = splitOptions<[SocketOptions, TextOptions]>(owner, options, names);
-  const read = lineScanner(owner, lines, workerCount, (): string => source.description);
+  const { read, readLetters } = lineScanner(owner, lines, workerCount, (): string => source.description);
   const source = socketClientSource(host, port, socket, read);
-  return source;
+  return Object.assign(source, { readLetters });
 }
 
 export function socketServerText(
@@ -64,7 +65,7 @@ export function socketServerText(
   const owner = "socketServerStream";
   const names = [SOCKET_SERVER_OPTION_NAMES, LINE_OPTIONS] as const;
   const [socket, lines] = splitOptions<[SocketServerOptions, TextOptions]>(owner, options, names);
-  const read = lineScanner(owner, lines, workerCount, (): string => source.description);
+  const { read, readLetters } = lineScanner(owner, lines, workerCount, (): string => source.description);
   const source = socketServerSource(socket, read, workerCount);
-  return source;
+  return Object.assign(source, { readLetters });
 }

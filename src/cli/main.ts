@@ -11,6 +11,7 @@ const COMMANDS = new Map<string, () => Promise<{ addTo(program: Command): void }
   ["example", () => import("./commands/example.js")],
   ["stream", () => import("./commands/stream.js")],
   ["rewind", () => import("./commands/rewind.js")],
+  ["redrive", () => import("./commands/redrive.js")],
   ["feed", () => import("./commands/feed.js")],
   ["sql", () => import("./commands/sql.js")],
   ["mail", () => import("./commands/mail.js")],

@@ -1,6 +1,7 @@
 import { readerNode } from "../builders/inputs.js";
 import { formatForFiles, framingOf, logFormatOf, planSplits, textFormat } from "../formats/index.js";
-import type { Format, Framing, TextOptions } from "../formats/index.js";
+import type { BadRecord, Format, Framing, TextOptions } from "../formats/index.js";
+import { recordSupportOf } from "../formats/registry.js";
 import type { PlanNode } from "../plan/node.js";
 import type { FileRange } from "../storage/file-range.js";
 import { lazy } from "../support/lazy.js";
@@ -19,6 +20,8 @@ export interface InputFormat<T> {
   scanFiles(ranges: readonly FileRange[], minPartitions: number): Scan<T>;
   /** The records in bytes that the driver has received. Each partition's bytes are copied to its worker. */
   scanBytes(partitions: readonly (readonly ReceivedBytes[])[]): Scan<T>;
+  /** The records in the text of dead letters, for a source's `readLetters`. A binary format lacks it. */
+  readonly scanLetters?: ((letters: readonly BadRecord[]) => Scan<T>) | undefined;
 }
 
 /** @internal The files that a plan reads, for a step that can read some of them in a faster way. */
@@ -57,6 +60,12 @@ export function inputFormatOf<T>(format: Format): InputFormat<T> {
         return plan;
       });
     },
+    scanLetters:
+      recordSupportOf(format).loadLetterParser &&
+      ((letters) =>
+        new Scan(({ origin, validate }) =>
+          readerNode(origin, () => [letters.map((letter) => ({ letter }))], format, { validate }),
+        )),
     scanBytes: (partitions) =>
       new Scan(({ origin, validate }) => readerNode(origin, () => partitions, format, { validate })),
   };

@@ -46,6 +46,8 @@ export function chunkValidator(
         origin: originOf?.(record) ?? `${label}, partition ${partition}, record ${firstNumber + index}`,
         reason,
         text: deadLetterText(field === undefined ? record : record[field]),
+        record,
+        ...(field === undefined ? {} : { redrive: { field } }),
       };
       if (onBadRecord === "fail") throw badRecordError(bad);
       rejects.add(bad);

@@ -5,8 +5,8 @@ import type { Format, OutputFormat } from "./format.js";
 import type { ScannerFactory } from "./framing/scanner.js";
 import type { Notation, NotationOptions } from "./notation/options.js";
 import type { OnBadRecord, PartWriter } from "./output.js";
-import type { ParserOutput } from "./parser.js";
-import type { ReadReport } from "./read.js";
+import type { Parser, ParserOutput } from "./parser.js";
+import type { BadRecord, ReadReport } from "./read.js";
 import type { Split } from "./splits.js";
 import type { TableOptions } from "./table-options.js";
 
@@ -69,6 +69,8 @@ export interface RecordSupport<Read extends Format, Write extends OutputFormat> 
   withFields?(format: Read, fields: readonly string[]): Read | undefined;
   /** For a line that comes from a socket or a Kafka topic. Without this, the line itself is the record. */
   loadLineParser?(): Promise<{ parseLine(line: string, format: Read, into: ParserOutput): void }>;
+  /** @internal For the text of a dead letter that is redriven. */
+  loadLetterParser?(): Promise<{ letterParser(letter: BadRecord, format: Read): Parser | Promise<Parser> }>;
 }
 
 /** The settings of a DataFrame read that runs on the workers. A format may add its own, as plain data. */

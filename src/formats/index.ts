@@ -15,7 +15,9 @@ export {
 } from "./read.js";
 export type { FileOrigin, WithOrigin } from "./record-origin.js";
 /** @internal */
-export { addOrigins } from "./record-origin.js";
+export type { RecordNotes } from "./read.js";
+/** @internal */
+export { addOrigins, asRedriven, originAt } from "./record-origin.js";
 export { deadLetterText, jsonText, recordText } from "./record-text.js";
 export { type Compression, sniff } from "./sniff.js";
 export { planSplits, type Split } from "./splits.js";

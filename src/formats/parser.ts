@@ -1,4 +1,5 @@
 import { formatSize } from "../support/units.js";
+import type { BadRecord } from "./read.js";
 import type { RecordStarts } from "./record-starts.js";
 
 /** Turns consecutive segments of text into records. No segment ends between CR and LF. */
@@ -9,6 +10,8 @@ export interface Parser {
   readonly prefersBytes?: boolean;
   /** The bytes last only for the call. */
   pushBytes?(utf8: Buffer, into: ParserOutput): void;
+  /** @internal What a dead letter needs of the file's head, for its text to be parsed again. */
+  letterFields?(): Pick<BadRecord, "header" | "redrive">;
 }
 
 export interface ParserOutput {
@@ -28,6 +31,10 @@ export interface RejectedRecord {
   readonly lineIndex: number;
   readonly reason: string;
   readonly text: string;
+  /** @internal With `withOrigin`: its offset in a file, if that is known already, or else its whole origin. */
+  readonly offset?: number | undefined;
+  /** @internal */
+  readonly origin?: object | undefined;
   /** The parser cannot find the next record, so the whole file is unreadable. */
   readonly endsFile?: boolean;
 }

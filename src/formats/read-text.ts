@@ -9,8 +9,9 @@ import type { Format } from "./format.js";
 import { countLinesBefore, decompressedOffsetOf } from "./line-numbers.js";
 import type { ParserOutput, Parser } from "./parser.js";
 import { type ReadReport, rejectRecord } from "./read.js";
-import { addOrigins } from "./record-origin.js";
+import { addOrigins, originAt } from "./record-origin.js";
 import { RecordStarts } from "./record-starts.js";
+import { RejectOffsets } from "./reject-offsets.js";
 import type { SpanParser } from "./span.js";
 import type { Split } from "./splits.js";
 import { openTextFile, type TextChunk, type TextFile } from "./text-file.js";
@@ -21,7 +22,8 @@ interface ParserInput {
   readonly text: AsyncIterable<TextChunk>;
   readonly parser: Parser;
   /** Present if the records get origins. */
-  readonly origins?: { readonly range: FileRange; readonly starts: RecordStarts } | undefined;
+  readonly origins?:
+    { readonly range: FileRange; readonly starts: RecordStarts; readonly rejects: RejectOffsets } | undefined;
   countLinesBefore(): Promise<number>;
 }
 
@@ -38,15 +40,22 @@ export function textReader<Read extends Format>(
   return async function* (split, format, report) {
     const warn = (message: string): void => report.warn(message);
     const file = await openTextFile(split.range, format, warn);
+    let origins: ParserInput["origins"];
     try {
       const { start, end, parser } = await parserFor(file, split, format, warn, report);
       const starts = format.withOrigin ? await startsFrom(file, start < end ? start : 0, format) : undefined;
       // Transcoded bytes are not the file's, so they would give wrong offsets.
       const allowsBytes = !starts || isUtf8Charset(file.charset);
       const text = file.text(start, end, () => allowsBytes && parser.prefersBytes === true, starts);
-      const input = { origin: split.range.path, text, parser, origins: starts && { range: split.range, starts } };
+      if (starts) {
+        const again = await startsFrom(file, start < end ? start : 0, format);
+        const rejects = new RejectOffsets(() => file.text(start, end, undefined, again), again);
+        origins = { range: split.range, starts, rejects };
+      }
+      const input = { origin: split.range.path, text, parser, origins };
       yield* parseText({ ...input, countLinesBefore: () => countLinesBefore(file, start) }, format, report);
     } finally {
+      await origins?.rejects.close();
       await file.close();
     }
   };
@@ -71,15 +80,25 @@ export async function* parseText(input: ParserInput, format: Format, report: Rea
   let linesBefore: number | undefined;
 
   async function takeRecords(): Promise<unknown[]> {
-    const { records, rejects } = validator ? await validated(parsed, validator) : parsed;
+    const found = { ...parsed, offsets: origins?.starts.takeOffsets() };
+    const { records, rejects, offsets } = validator ? await validated(found, validator) : found;
     parsed = emptyOutput();
-    for (const { lineIndex, reason, text, endsFile } of rejects) {
+    for (const { lineIndex, reason, text, endsFile, offset, origin } of rejects) {
       linesBefore ??= await input.countLinesBefore();
       const line = linesBefore + lineIndex + 1;
       if (endsFile) throw unreadable(input.origin, `at line ${line}, ${reason}`);
-      rejectRecord({ origin: `${input.origin}:${line}`, reason, text }, format, report);
+      const fields = parser.letterFields?.();
+      const bad = { origin: `${input.origin}:${line}`, reason, text, ...fields };
+      const recordOrigin = origins
+        ? originAt(origins.range, offset ?? (await origins.rejects.offsetOf(lineIndex, text)))
+        : origin;
+      rejectRecord(
+        recordOrigin ? { ...bad, redrive: { ...fields?.redrive, origin: recordOrigin } } : bad,
+        format,
+        report,
+      );
     }
-    return origins ? addOrigins(records, origins.range, origins.starts.takeOffsets()) : records;
+    return origins ? addOrigins(records, origins.range, offsets!) : records;
   }
 
   for await (const { segments, utf8, byteCount } of input.text) {
@@ -105,17 +124,19 @@ export async function* parseText(input: ParserInput, format: Format, report: Rea
   if (records.length > 0) yield records;
 }
 
+type Parsed = ParserOutput & { readonly offsets: number[] | undefined };
+
 /** The rejects stay in the order of their lines, so that a job fails at its first bad record. */
-async function validated(parsed: ParserOutput, validator: Validator): Promise<ParserOutput> {
-  const { records, rejects, places, starts } = parsed;
+async function validated(parsed: Parsed, validator: Validator): Promise<Parsed> {
+  const { records, rejects, places, offsets } = parsed;
   const failed = new Set<number>();
   const outputs = await validator.outputsOf(records, (index, reason) => {
-    const { lineIndex, text } = places![index];
-    rejects.push({ lineIndex, reason, text });
+    const { lineIndex, text, origin } = places![index];
+    rejects.push({ lineIndex, reason, text, origin, offset: offsets?.[index] });
     failed.add(index);
   });
-  if (starts && failed.size > 0) starts.positions = starts.positions.filter((_, index) => !failed.has(index));
-  return { records: outputs, rejects: rejects.sort((a, b) => a.lineIndex - b.lineIndex) };
+  const kept = failed.size > 0 ? offsets?.filter((_, index) => !failed.has(index)) : offsets;
+  return { records: outputs, offsets: kept, rejects: rejects.sort((a, b) => a.lineIndex - b.lineIndex) };
 }
 
 /** Moves a position forward if it lies inside a CRLF or a surrogate pair. */

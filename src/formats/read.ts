@@ -13,6 +13,32 @@ export interface BadRecord {
   readonly reason: string;
   /** The record's text. It is truncated only if it exceeds the size limit. */
   readonly text: string;
+  /** The record itself, if `text` was made from it. `millrace redrive` can then make it again. */
+  readonly record?: unknown;
+  /** The header row of its CSV file. */
+  readonly header?: string | undefined;
+  readonly file?: string | undefined;
+  readonly line?: number | undefined;
+  /** @internal */
+  readonly step?: string | undefined;
+  /** @internal */
+  readonly source?: string | undefined;
+  /** @internal */
+  readonly input?: string | undefined;
+  /** @internal */
+  readonly redrive?: RecordNotes | undefined;
+}
+
+/** @internal What it takes to make a record of a dead letter again, apart from its text. */
+export interface RecordNotes {
+  /** How its file was found to be written. */
+  readonly dialect?: unknown;
+  /** What `keepRecord` gave. */
+  readonly record?: string | undefined;
+  /** The field of that record that the text shows, unless it shows all. */
+  readonly field?: string | undefined;
+  /** What `withOrigin` gives with it. */
+  readonly origin?: unknown;
 }
 
 /** Processes whole lines without decoding them all, and returns their number. Returns `undefined` to have them as records. */

@@ -1,5 +1,6 @@
 // What the `withOrigin` option gives.
 import type { FileRange } from "../storage/file-range.js";
+import type { BadRecord } from "./read.js";
 
 /** Where in a file a record was read. In a stream, it is the same whenever the record's batch is repeated. */
 export interface FileOrigin {
@@ -40,4 +41,15 @@ export function addOrigins(records: unknown[], range: FileRange, offsets: readon
     records[index] = { value: records[index], origin: { path, name, offset, modified } } satisfies WithOrigin<unknown>;
   }
   return records;
+}
+
+/** @internal For a dead letter, so that its record has the same origin when it is redriven. */
+export function originAt(range: FileRange, offset: number): FileOrigin {
+  const { path, name, modified } = range.origin!;
+  return { path, name, offset, modified };
+}
+
+/** @internal A redriven record, as its stream gives it. */
+export function asRedriven(value: unknown, { redrive }: BadRecord): unknown {
+  return redrive?.origin === undefined ? value : { value, origin: redrive.origin };
 }

@@ -1,6 +1,14 @@
 // The operator that reads mail on a worker. The driver imports it for its name, so the parsers are loaded lazily.
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { addOrigins, type BadRecord, deadLetterText, FileError, type Split, Validator } from "../formats/index.js";
+import {
+  addOrigins,
+  originAt,
+  type BadRecord,
+  deadLetterText,
+  FileError,
+  type Split,
+  Validator,
+} from "../formats/index.js";
 import type { FileFailure } from "../storage/index.js";
 import { MillraceError } from "../support/errors.js";
 import { operator, type OperatorRun } from "../task/operator.js";
@@ -51,7 +59,13 @@ export const readMail = operator(import.meta.url, async function readMail(run: R
         }
         const records = validator
           ? await validator.outputsOf(result.records, (index, reason) =>
-              reject({ origin: result.originOf(index), reason, text: deadLetterText(result.records[index]) }),
+              reject({
+                origin: result.originOf(index),
+                reason,
+                text: deadLetterText(result.records[index]),
+                record: result.records[index],
+                ...(withOrigin && { redrive: { origin: originAt(split.range, result.offset ?? 0) } }),
+              }),
             )
           : result.records;
         count += records.length;

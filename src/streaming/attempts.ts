@@ -138,8 +138,9 @@ export class Attempts {
     return running.run((this.latest[index] = new Attempt(this.engine, batch, earlierParts, origin)), work);
   }
 
-  seal(): Rejected[] {
-    return this.latest.flatMap((attempt) => attempt?.seal() ?? []);
+  /** `outputId` is -1 for the steps. */
+  seal(): (Rejected & { readonly outputId: number })[] {
+    return this.latest.flatMap((attempt, at) => attempt?.seal().map((each) => ({ ...each, outputId: at - 1 })) ?? []);
   }
 
   discard(): void {

@@ -10,6 +10,7 @@ import type { BatchPlan, CommitLog } from "./commit-log.js";
 import { writeDeadLetters, type SetAside } from "./dead-letters.js";
 import type { BatchInfo, OutputInfo, SourceInfo } from "./events.js";
 import type { SealedGraph, StreamOutput } from "./graph.js";
+import type { Intake } from "./redrive/intake.js";
 import { isInputFileError, retrying, type RetryContext } from "./retry.js";
 import { BatchRedo } from "./rewind/batch-redo.js";
 import { holdsRecords } from "./state/state-store.js";
@@ -40,6 +41,7 @@ export class BatchExecution {
   private readonly attempts: Attempts;
   private readonly redo: BatchRedo | undefined;
   private batch: Batch | undefined;
+  private intake: Intake | undefined;
   /** The output that is running. */
   currentOutput: string | undefined;
 
@@ -56,7 +58,7 @@ export class BatchExecution {
 
   async run(submissionTime: number): Promise<BatchInfo> {
     const { context } = this;
-    const { graph, commitLog, settings, emit } = context;
+    const { graph, settings, emit } = context;
     const batchTime = this.plan.timeMs;
     if (!this.isReplay || this.plan.wasCommitted) await this.logPlan();
     emit({ kind: "batchSubmitted", batchTime, submissionTime });
@@ -69,12 +71,13 @@ export class BatchExecution {
       // Not in `prepare`, which a retry runs again, perhaps after an output has been written.
       for (const lookup of graph.lookups)
         await retrying(context, labelOf(lookup.origin), () => lookup.refresh(context));
+      await this.loadLetters();
       const batch = await this.process();
       await this.redo?.undoDeadLetters();
       for (const message of batch.warnings) emit({ kind: "warning", message });
       const deadLetters = await this.timeUpkeep("dead letters", batch, () =>
         retrying(context, "Writing the dead letters", () =>
-          writeDeadLetters(settings.deadLetters, commitLog.streamId, batch, this.plan.setAside, this.attempts.seal()),
+          writeDeadLetters(context, batch, this.plan.setAside, this.attempts.seal()),
         ),
       );
       if (deadLetters) emit({ kind: "deadLettersWritten", ...deadLetters });
@@ -90,7 +93,8 @@ export class BatchExecution {
         processingEndTime,
         processingDelay,
         totalDelay: schedulingDelay + processingDelay,
-        numRecords: sumOf(sources, ({ numRecords }) => numRecords),
+        numRecords: sumOf(sources, ({ numRecords }) => numRecords) + (this.intake?.countAtSteps ?? 0),
+        ...(this.intake && { numRedrivenLetters: this.intake.count }),
         numBadRecords: deadLetters?.count ?? 0,
         numLateRecords: batch.lateRecords,
         sources,
@@ -108,6 +112,14 @@ export class BatchExecution {
 
   private timeUpkeep<Result>(name: string, { scope }: Batch, work: () => Promise<Result>): Promise<Result> {
     return this.timer.time({ name, kind: "upkeep" }, scope, work);
+  }
+
+  private async loadLetters(): Promise<void> {
+    const { context } = this;
+    const { timeMs, redrive } = this.plan;
+    if (!redrive) return;
+    const { Intake } = await import("./redrive/intake.js");
+    this.intake = await retrying(context, "Reading the redriven letters", () => Intake.load(context, timeMs, redrive));
   }
 
   private async logPlan(): Promise<void> {
@@ -144,14 +156,20 @@ export class BatchExecution {
     this.batch?.close();
     const sharedDirectory =
       driver.engine.backend.isRemote && graph.stores.some(holdsRecords) ? commitLog.inbox() : undefined;
-    this.batch = new Batch(driver, { ...this.plan, isRealTime: settings.isRealTime, inputs, sharedDirectory });
+    this.batch = new Batch(driver, {
+      ...this.plan,
+      isRealTime: settings.isRealTime,
+      inputs,
+      sharedDirectory,
+      intake: this.intake,
+    });
     await this.batch.prepare(graph, this.timer);
     return this.batch;
   }
 
   private async write(batch: Batch, output: StreamOutput, id: number): Promise<void> {
     const { settings, emit } = this.context;
-    const plan = batch.planOf(output.stream);
+    const plan = batch.inputOf(output, output.stream);
     if (this.written.has(output) || this.redo?.skips(id)) return;
     await this.redo?.undo(output);
     if (!plan) return;
@@ -224,7 +242,7 @@ export class BatchExecution {
   private sourcesOf(batch: Batch): SourceInfo[] {
     return this.context.graph.inputStreams.map((inputStream) => {
       const input = batch.settings.inputs.get(inputStream);
-      const numRecords = input ? batch.countRecords(input) : 0;
+      const numRecords = (input ? batch.countRecords(input) : 0) + batch.countRedriven(inputStream);
       return {
         streamId: inputStream.settings.id,
         name: inputStream.source.description,

@@ -13,6 +13,7 @@ import type { SealedGraph, StreamNode } from "./graph.js";
 import { MemoryCommitLog, type BatchPlan } from "./commit-log.js";
 import { holdsRecords } from "./state/state-store.js";
 import { TickPolicy } from "./tick-policy.js";
+import { RedriveWatcher } from "./redrive/watcher.js";
 import { retrying } from "./retry.js";
 import type { StreamSettings } from "./settings.js";
 import type { SourceEvent } from "./source.js";
@@ -44,6 +45,7 @@ export class BatchScheduler {
   private readonly backlogMarks: BacklogMarks;
   private readonly stopRequest: StopRequest;
   private readonly staleFiles: StaleFileDetector;
+  private redrives: RedriveWatcher | undefined;
   private execution: BatchExecution | undefined;
   private endStallWarnings: (() => void) | undefined;
 
@@ -84,6 +86,7 @@ export class BatchScheduler {
         )
       : new MemoryCommitLog();
     this.context = { driver, graph, commitLog, settings, emit, setAside: [], stopSignal: this.stopRequest.signal };
+    if (settings.checkpoint) this.redrives = new RedriveWatcher(settings.checkpoint, settings.intervalMs, commitLog);
     this.lastTimeMs = commitLog.recoveredTimeMs ?? -Infinity;
     if (driver.engine.backend.isRemote && !commitLog.isDurable && graph.stores.some(holdsRecords)) {
       driver.engine.warn(
@@ -215,7 +218,7 @@ export class BatchScheduler {
     const startedAt = this.clock.now();
     const ranges = await this.nextRanges((inputStream) => inputStream.nextRange());
     if (this.tickPolicy.skips(tickMs <= this.lastTimeMs && !this.hasWork(ranges))) return;
-    this.tickPolicy.observe(await this.runTimed(this.planFor(tickMs, ranges), tickMs, startedAt));
+    this.tickPolicy.observe(await this.runTimed(this.withRedrive(this.planFor(tickMs, ranges)), tickMs, startedAt));
   }
 
   /** Runs a batch, reports the time elapsed since `startedAt` to the rate controllers, and returns that time. */
@@ -243,7 +246,10 @@ export class BatchScheduler {
         return withinMs > 0 ? inputStream.drainRange(withinMs) : undefined;
       });
       if (!this.hasWork(ranges)) break;
-      await this.runTimed(this.planFor(tickMs, ranges), this.clock.now(), startedAt);
+      // Letters for a step below a window wait for its slide.
+      const dueMs = (ranges.size === 0 && this.redrives?.dueFrom(Math.max(tickMs, this.lastTimeMs + 1))) || tickMs;
+      await this.emitPendingWindowsBefore(dueMs);
+      await this.runTimed(this.withRedrive(this.planFor(dueMs, ranges)), this.clock.now(), startedAt);
     }
     await this.releaseWatermarks();
     if (!stopRequest.hasUndrainedInput) return;
@@ -294,7 +300,7 @@ export class BatchScheduler {
   }
 
   private hasWork(ranges: Ranges): boolean {
-    return ranges.size > 0 || this.context.setAside.length > 0;
+    return ranges.size > 0 || this.context.setAside.length > 0 || this.redrives?.isWaiting === true;
   }
 
   private async nextRanges(rangeOf: (inputStream: InputStream) => Promise<Json | undefined>): Promise<Ranges> {
@@ -308,6 +314,8 @@ export class BatchScheduler {
       const message = this.context.commitLog.isDurable ? inputStream.warningAbout(range) : undefined;
       if (message) this.emit({ kind: "warning", message });
     }
+    const { redrives } = this;
+    if (redrives) await retrying(this.context, "Looking for redriven letters", () => redrives.look());
     this.settings.afterStep?.("offsetsPlanned");
     return ranges;
   }
@@ -318,6 +326,10 @@ export class BatchScheduler {
     while (this.graph.outputs.some(({ sink }) => sink.isTaken?.(timeMs))) timeMs += intervalMs;
     const backlogs = this.backlogMarks.advance(timeMs);
     return { timeMs, ranges, setAside: this.context.setAside.splice(0), backlogs, isFlush: false };
+  }
+
+  private withRedrive(plan: BatchPlan): BatchPlan {
+    return { ...plan, redrive: this.redrives?.take(plan.timeMs) };
   }
 
   private async runBatch(plan: BatchPlan, dueMs: number, isReplay = false): ReturnType<BatchExecution["run"]> {

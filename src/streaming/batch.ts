@@ -1,6 +1,6 @@
 import type { Driver } from "../backends/driver.js";
 import { subscribeToInputMetrics } from "../backends/input-metrics.js";
-import { operatorNode } from "../builders/narrow.js";
+import { operatorNode, unionNode } from "../builders/narrow.js";
 import type { BadRecord } from "../formats/index.js";
 import { partitionCountOf, planNode, type PlanNode } from "../plan/node.js";
 import { labelOf, type Origin } from "../plan/origin.js";
@@ -9,10 +9,13 @@ import { indexes, sumOf } from "../support/arrays.js";
 import type { Block } from "../task/blocks/block.js";
 import { collect, count } from "../task/operators/actions.js";
 import type { InputMetrics } from "../task/task.js";
+import type { Rejected } from "./attempts.js";
 import type { Backlogs } from "./backlog-marks.js";
 import { FinalConsumers } from "./final-consumers.js";
 import type { SealedGraph, StreamNode } from "./graph.js";
 import type { InputStream } from "./input-stream.js";
+import type { Intake } from "./redrive/intake.js";
+import type { Consumer } from "./redrive/routes.js";
 import type { StateContents, StateStore } from "./state/state-store.js";
 import type { StepTimer } from "./step-timer.js";
 
@@ -25,6 +28,8 @@ export interface BatchSettings {
   readonly isRealTime: boolean;
   readonly inputs: ReadonlyMap<InputStream, PlanNode>;
   readonly sharedDirectory?: string | undefined;
+  /** @internal The dead letters that it redrives. */
+  readonly intake?: Intake | undefined;
 }
 
 /** One attempt at one batch. Later batches see none of its effects unless it commits. */
@@ -35,13 +40,16 @@ export class Batch {
   readonly changes = new Map<StateStore, StateContents>();
   /** Warnings from the batch's steps, for the user. */
   readonly warnings: string[] = [];
-  /** Bad records that a step found on the driver. */
-  readonly badRecords: BadRecord[] = [];
+  /** Bad records that steps found on the driver. */
+  readonly badRecords = new Map<Origin, readonly BadRecord[]>();
   lateRecords = 0;
   private readonly plans = new Map<StreamNode, PlanNode | undefined>();
   private readonly inputMetrics = new Map<PlanNode, Map<number, InputMetrics>>();
   private readonly divisions = new Map<PlanNode, { readonly parts: PlanNode[]; countOthers(): number }>();
   private readonly owned = new Set<Block>();
+  private readonly redriven = new Map<InputStream, PlanNode[]>();
+  private readonly watchers = new Map<PlanNode, StreamNode | undefined>();
+  private computing: StreamNode | undefined;
   private readonly afterCommit: (() => void)[] = [];
 
   constructor(
@@ -57,14 +65,45 @@ export class Batch {
     const { streams, levels, privateStreams } = graph;
     const finalConsumers = new FinalConsumers(this.driver.engine.planner);
     for (const stream of streams) {
-      const parents = stream.parents.map((parent) => this.plans.get(parent));
+      this.computing = stream;
+      const parents = stream.parents.map((parent) => this.inputOf(stream, parent));
       const step = { name: labelOf(stream.origin), kind: "step" } as const;
       const computed = await timer.time(step, this.scope, () => stream.compute(this, parents));
-      const plan = computed && this.adopt(stream.origin, computed);
+      const plan = computed && this.adopt(stream.origin, this.withLetters(stream, computed));
       if (plan && levels.has(stream)) this.driver.engine.planner.setLevel(plan, levels.get(stream));
       if (plan && stream.onlyBuilds) finalConsumers.declare(plan, parents as PlanNode[], privateStreams.has(stream));
       this.plans.set(stream, plan);
     }
+    this.computing = undefined;
+  }
+
+  /** @internal A stream's plan, with the letters that are redriven into this one of its consumers. */
+  inputOf(consumer: Consumer, stream: StreamNode): PlanNode | undefined {
+    const plan = this.plans.get(stream);
+    const letters = this.settings.intake?.planAtStep(consumer);
+    return plan && letters ? this.adopt(consumer.origin, unionNode(consumer.origin, [plan, letters])) : plan;
+  }
+
+  private withLetters({ origin, inputStream }: StreamNode, plan: PlanNode): PlanNode {
+    const letters = inputStream && this.settings.intake?.plansAtSource(inputStream);
+    if (!inputStream || !letters?.length) return plan;
+    this.redriven.set(inputStream, letters);
+    return unionNode(origin, [plan, ...letters.map((node) => this.watch(node))]);
+  }
+
+  /** @internal The good records that a source has made of redriven letters. */
+  countRedriven(inputStream: InputStream): number {
+    return sumOf(this.redriven.get(inputStream) ?? [], (node) => this.countRecords(node));
+  }
+
+  /** @internal The bad records of the watched nodes, with the stream that each belongs to. */
+  rejected(): (Rejected & { readonly by: StreamNode | undefined })[] {
+    return [...this.inputMetrics.keys()].flatMap((node) => {
+      // A query watches its source's nodes, and may watch its own only when an output runs it.
+      const owners = [...this.plans.keys()].filter(({ origin }) => origin === node.origin);
+      const by = owners.length === 1 ? owners[0] : this.watchers.get(node);
+      return this.inputMetricsOf(node).flatMap(({ rejected }) => (rejected ? { ...rejected, by } : []));
+    });
   }
 
   planOf(stream: StreamNode): PlanNode | undefined {
@@ -105,6 +144,7 @@ export class Batch {
   watch(node: PlanNode): PlanNode {
     const byPartition = new Map<number, InputMetrics>();
     this.inputMetrics.set(node, byPartition);
+    this.watchers.set(node, this.computing);
     return this.collectMetrics(node, byPartition);
   }
 

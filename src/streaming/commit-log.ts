@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { Scratch } from "../backends/scratch.js";
 import type { Json } from "../support/json.js";
 import type { Backlogs } from "./backlog-marks.js";
-import type { RewindRecord } from "./checkpoint/journal-records.js";
+import type { RedoneSpan, RequestRange, RewindRecord } from "./checkpoint/journal-records.js";
 import type { SetAside } from "./dead-letters.js";
 import type { InputStream } from "./input-stream.js";
 import { DeltaFiles } from "./state/delta-files.js";
@@ -17,6 +17,8 @@ export interface BatchPlan {
   /** Which sources still have a backlog. It is `undefined` in a plan recovered from a checkpoint of format 1. */
   readonly backlogs: Backlogs | undefined;
   readonly isFlush: boolean;
+  /** The requests of `millrace redrive` that it takes. */
+  readonly redrive?: RequestRange | undefined;
   /** Set if a rewind has the batch redone. */
   readonly rewindId?: string | undefined;
   /** True if the sources have been told of its commit, so its input must be found again. */
@@ -38,6 +40,9 @@ export interface CommitLog {
   readonly keepsHistory: boolean;
   /** A rewind whose batches have not all been redone. */
   readonly rewind: RewindRecord | undefined;
+  readonly redone: RedoneSpan[] | undefined;
+  /** The last request of `millrace redrive` that a committed batch took, or 0. */
+  readonly lastRedriven: number;
   /** The committed batches that the rewind has yet to redo, oldest first. They come before `pending`. */
   plansToRedo(): AsyncIterable<BatchPlan> | Iterable<BatchPlan>;
   /** The source's name in the checkpoint. */
@@ -70,6 +75,8 @@ export class MemoryCommitLog implements CommitLog {
   readonly pending = undefined;
   readonly keepsHistory = false;
   readonly rewind = undefined;
+  readonly redone = undefined;
+  readonly lastRedriven = 0;
   private readonly scratch = new Scratch();
   private readonly files = new DeltaFiles(this.scratch.path, false);
 

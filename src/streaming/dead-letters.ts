@@ -1,12 +1,14 @@
 import { saveDirectory } from "../backends/save-directory.js";
-import { blocksNode } from "../builders/inputs.js";
 import { jsonOutput, type BadRecord } from "../formats/index.js";
 import { isCommitted, joinPath } from "../storage/index.js";
 import { sumOf } from "../support/arrays.js";
 import { encodeBlock } from "../task/blocks/block-writer.js";
-import type { Rejected } from "./attempts.js";
+import type { Attempts, Rejected } from "./attempts.js";
 import type { Batch } from "./batch.js";
+import type { BatchContext } from "./batch-execution.js";
 import type { StreamingEventData } from "./events.js";
+import type { Consumer } from "./redrive/routes.js";
+import type { RejectedBy } from "./redrive/stamps.js";
 
 /** Input that a source skipped as unreadable, such as a corrupt file. */
 export type SetAside = { readonly origin: string; readonly reason: string };
@@ -18,34 +20,37 @@ export const deadLettersPathOf = (root: string, streamId: string, timeMs: number
 
 /**
  * Writes a batch's bad records as JSON lines, in a directory named after the batch, so that a replay leaves one copy.
- * `streamId` separates streams that share `root`.
+ * The stream's id in that name separates streams that share a folder.
  */
 export async function writeDeadLetters(
-  root: string,
-  streamId: string,
+  context: BatchContext,
   batch: Batch,
   setAside: readonly SetAside[],
-  rejectedByOutputs: readonly Rejected[],
+  rejectedByOutputs: ReturnType<Attempts["seal"]>,
 ): Promise<StreamingEventData["deadLettersWritten"] | undefined> {
-  const found = batch
-    .inputMetricsOf()
-    .flatMap(({ rejected }) => rejected ?? [])
-    .concat(rejectedByOutputs);
-  const records = setAside
-    .map(({ origin, reason }): BadRecord => ({ origin, reason, text: "" }))
-    .concat(batch.badRecords);
-  if (records.length > 0) found.unshift({ block: encodeBlock(records), first: records[0] });
+  const { graph, settings, commitLog } = context;
+  const onDriver = (records: readonly BadRecord[], by?: Consumer): (Rejected & RejectedBy)[] =>
+    records.length > 0 ? [{ block: encodeBlock(records), first: records[0], by }] : [];
+  const found = [
+    ...onDriver(setAside.map(({ origin, reason }) => ({ origin, reason, text: "" }))),
+    ...onDriver(batch.settings.intake?.unplaced ?? []),
+    ...[...batch.badRecords].flatMap(([at, records]) =>
+      onDriver(
+        records,
+        graph.streams.findLast(({ origin }) => origin === at),
+      ),
+    ),
+    ...batch.rejected(),
+    ...rejectedByOutputs.map(({ outputId, ...rejected }) => ({ ...rejected, by: graph.outputs[outputId] })),
+  ];
   if (found.length === 0) return undefined;
 
-  const path = deadLettersPathOf(root, streamId, batch.timeMs);
-  const blocks = found.map(({ block }) => block);
+  const path = deadLettersPathOf(settings.deadLetters, commitLog.streamId, batch.timeMs);
   if (!(await isCommitted(path))) {
-    await saveDirectory(
-      batch.driver,
-      blocksNode(ORIGIN, () => [blocks]),
-      { origin: ORIGIN, path, format: jsonOutput(ORIGIN.name) },
-    );
+    const { stampedLetters } = await import("./redrive/stamps.js");
+    const letters = stampedLetters(ORIGIN, context, batch, found);
+    await saveDirectory(batch.driver, letters, { origin: ORIGIN, path, format: jsonOutput(ORIGIN.name) });
   }
   const { origin, reason } = found[0].first;
-  return { path, count: sumOf(blocks, (block) => block.count), origin, reason };
+  return { path, count: sumOf(found, ({ block }) => block.count), origin, reason };
 }

@@ -19,6 +19,8 @@ export interface BatchInfo extends StartedBatch {
   readonly totalDelay: number;
   /** The number of records read from the sources. */
   readonly numRecords: number;
+  /** Set if the batch took dead letters that `millrace redrive` had queued. Their records are in `numRecords`. */
+  readonly numRedrivenLetters?: number;
   /** The records and files that went to the dead letters. */
   readonly numBadRecords: number;
   /** The records that came too late for their event-time window. */

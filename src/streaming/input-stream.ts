@@ -1,9 +1,12 @@
+import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { operatorNode } from "../builders/narrow.js";
+import type { BadRecord } from "../formats/index.js";
 import type { PlanNode } from "../plan/node.js";
 import type { Origin } from "../plan/origin.js";
 import { errorMessage, MillraceError } from "../support/errors.js";
 import type { Json } from "../support/json.js";
 import { KIB, MIB } from "../support/units.js";
+import { restoreLetters } from "../task/operators/letters.js";
 import { isReader } from "../task/operators/read.js";
 import { countRecords } from "../task/operators/stream.js";
 import { BacklogCounter } from "./backlog-counter.js";
@@ -30,6 +33,10 @@ export interface InputStreamSettings {
   readonly identity: () => string;
   /** Turns what the source's `read` returned into a plan. */
   readonly planOf: (data: unknown) => PlanNode;
+  /** @internal */
+  readonly validate: StandardSchemaV1 | undefined;
+  /** @internal */
+  readonly withOrigin: boolean;
   readonly name: string | undefined;
   readonly intervalMs: number;
   /** Records a second. */
@@ -114,6 +121,19 @@ export class InputStream {
     if (!source.reread) return { data: undefined, missing: [cannotReread(source.description)] };
     const { data, missing } = await source.reread(range);
     return { data: this.planOf(data), missing };
+  }
+
+  /** The same for dead letters. Those that keep their record need only be validated again. */
+  readLetters(letters: readonly BadRecord[]): PlanNode[] {
+    const texts = letters.filter(({ redrive }) => redrive?.record === undefined);
+    const kept = letters.filter(({ redrive }) => redrive?.record !== undefined);
+    const { origin, validate: args } = this.settings;
+    return [
+      ...(texts.length > 0 ? [this.planOf(this.source.readLetters!(texts))] : []),
+      ...(kept.length > 0
+        ? [operatorNode(origin, restoreLetters, [], { args, countPartitions: () => 1, dataFor: () => kept })]
+        : []),
+    ];
   }
 
   private planOf(data: unknown): PlanNode {

@@ -1,4 +1,5 @@
 import type { SchedulerLike } from "rxjs";
+import type { BadRecord } from "../formats/index.js";
 import type { FileFailure } from "../storage/file-range.js";
 import type { Json } from "../support/json.js";
 
@@ -74,6 +75,8 @@ export interface Source<Data, Range extends Json = Json> {
    * called before `start`. `checkpoint` is an absolute path or a URL.
    */
   location?(checkpoint: string): SourceLocation;
+  /** Makes records of the `text` of this source's dead letters, which the user may have edited, for `millrace redrive`. */
+  readLetters?: ((letters: readonly BadRecord[]) => Data) | undefined;
 }
 
 export interface Reread<Data> {

@@ -1,4 +1,5 @@
 import type { BadRecord } from "../formats/index.js";
+import { withRecordKept } from "../formats/kept-record.js";
 import type { BlockWriter } from "./blocks/block-writer.js";
 import type { OperatorRun } from "./operator.js";
 
@@ -9,7 +10,8 @@ export class Rejects {
 
   constructor(private readonly run: Pick<OperatorRun, "task" | "nodeId" | "partition">) {}
 
-  add(bad: BadRecord): void {
+  add(given: BadRecord): void {
+    const bad = withRecordKept(given);
     this.found ??= { writer: this.run.task.outputWriter(1), first: bad };
     this.found.writer.add(bad);
     this.count++;

@@ -388,6 +388,8 @@ export abstract class StreamSources {
       origin,
       identity: () => source.checkpointIdentity?.(this.settings.checkpoint) ?? source.description,
       planOf: (data) => (data instanceof Scan ? data.plan(planning) : validatedNode(planning, planOf(data))),
+      validate: planning.validate,
+      withOrigin: checkWithOrigin(origin.name, options),
       name,
       intervalMs,
       maxRate,

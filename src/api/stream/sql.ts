@@ -77,7 +77,9 @@ export function sqlStream<Row>(
     },
     async compute(batch, [plan]) {
       if (!plan) return undefined;
-      const files = window ? undefined : node.inputStream && batch.settings.inputs.get(node.inputStream);
+      // DuckDB would read only the files, and miss the letters that are redriven.
+      const files =
+        window || batch.settings.intake ? undefined : node.inputStream && batch.settings.inputs.get(node.inputStream);
       const input = await query.inputOf(batch, plan, files);
       await query.inferSchema(batch, input);
       return window ? query.filter(batch, input.whole()) : query.run(batch, input);

@@ -3,7 +3,7 @@ import { BoundedCache } from "../../support/bounded-cache.js";
 import { lazy } from "../../support/lazy.js";
 import { CHUNK_BYTES } from "../chunks.js";
 import { type ReadReport, rejectRecord } from "../read.js";
-import { addOrigins } from "../record-origin.js";
+import { addOrigins, originAt } from "../record-origin.js";
 import { deadLetterText } from "../record-text.js";
 import type { Split } from "../splits.js";
 import type { Decoder } from "./avsc.js";
@@ -40,8 +40,13 @@ export interface AvroChunk {
 
 export async function* readAvro(split: Split, format: AvroFormat, report: ReadReport): AsyncGenerator<unknown[]> {
   for await (const { records, offset, originOf } of readAvroChunks(split, format, report)) {
+    const notes = (): object => (format.withOrigin ? { redrive: { origin: originAt(split.range, offset) } } : {});
     const reject = (index: number, reason: string): void =>
-      rejectRecord({ origin: originOf(index), reason, text: deadLetterText(records[index]) }, format, report);
+      rejectRecord(
+        { origin: originOf(index), reason, text: deadLetterText(records[index]), record: records[index], ...notes() },
+        format,
+        report,
+      );
     const values = report.validator ? await report.validator.outputsOf(records, reject) : records;
     yield format.withOrigin ? addOrigins(values, split.range, offset) : values;
   }

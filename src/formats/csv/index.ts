@@ -27,6 +27,7 @@ export const csv: FileFormat<CsvFormat, CsvOutputFormat> = {
       return charset !== undefined && canFindRows(format, charset);
     },
     loadReader: () => import("./reader.js"),
+    loadLetterParser: () => import("./letter.js"),
     async openWriter(format, createFile, onBadRecord) {
       const { CsvEncoder } = await import("./write.js");
       return openTextPart(format, new CsvEncoder(format), createFile, onBadRecord);

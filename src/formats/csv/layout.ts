@@ -3,6 +3,7 @@ import type { Warn } from "../../support/errors.js";
 import { nearName } from "../../support/options.js";
 import { show } from "../../support/show.js";
 import { isNumberText } from "../notation/numbers.js";
+import type { Notation } from "../notation/options.js";
 import { countLineEnds } from "../parser.js";
 import type { TextFile } from "../text-file.js";
 import type { BannerLine } from "./banner.js";
@@ -37,6 +38,13 @@ export interface CsvLayout {
   readonly firstRowWidth: number;
   /** The lines of the preamble that are bad records. */
   readonly banner: readonly BannerLine[];
+  readonly letterFields: () => { header?: string | undefined; redrive: { dialect: KeptDialect } };
+}
+
+/** What was detected in a file, as its dead letters store it. */
+export interface KeptDialect extends Pick<CsvDialect, "delimiter" | "escape" | "trim"> {
+  readonly notation: Notation;
+  readonly columns: number | undefined;
 }
 
 interface SampleRow {
@@ -47,8 +55,10 @@ interface SampleRow {
 }
 
 export async function readLayout(file: TextFile, format: CsvFormat, warn: Warn): Promise<CsvLayout> {
-  const { path } = file.range;
-  const sample = await readSample(file, format);
+  return layoutOf(file.range.path, await readSample(file, format), format, warn);
+}
+
+export function layoutOf(path: string, sample: CsvSample, format: CsvFormat, warn: Warn): CsvLayout {
   const headDialect = dialectOf(path, sample, format);
   if (mayHaveDoubledBackslashes(sample.text.slice(sample.start), headDialect)) {
     warn(
@@ -65,8 +75,9 @@ export async function readLayout(file: TextFile, format: CsvFormat, warn: Warn):
   const dialect = isNumpy ? { ...headDialect, comment: NUMPY_COMMENT } : headDialect;
   const data = rowsBelow.filter(({ start }) => !isNumpy || !sample.text.startsWith(NUMPY_COMMENT, start));
   const below = data.map(({ fields }) => fields);
-  const columns = header
-    ? includedOf(path, columnsOf(path, header, rows, format, warn), format.included)
+  const named = header && columnsOf(path, header, rows, format, warn);
+  const columns = named
+    ? includedOf(path, named, format.included)
     : format.header
       ? []
       : format.schema?.map(([name, type]) => ({ name, type }));
@@ -76,7 +87,13 @@ export async function readLayout(file: TextFile, format: CsvFormat, warn: Warn):
       ({ fields }) => format.included?.map((position) => fields[position] ?? "") ?? fields,
     );
   const { delimiter } = dialect;
-  const notationFor = notationFinder(path, delimiter, format.notation, rowsUpTo, warn);
+  const findNotation = notationFinder(path, delimiter, format.notation, rowsUpTo, warn);
+  let { notation } = format;
+  const notationFor: typeof findNotation = (kinds) => (notation = findNotation(kinds));
+  const letterFieldsOf = (text: string | undefined, trim: boolean): ReturnType<CsvLayout["letterFields"]> => ({
+    header: text?.replace(/[\r\n]+$/, ""),
+    redrive: { dialect: { delimiter, escape: dialect.escape, trim, notation, columns: named?.length } },
+  });
   const table = {
     path,
     delimiter,
@@ -96,7 +113,8 @@ export async function readLayout(file: TextFile, format: CsvFormat, warn: Warn):
     preamble: sample.text.slice(0, preambleChars),
     firstRowWidth: below[0]?.length ?? 0,
   };
-  if (!header) return { ...common, dialect, buildRow: build };
+  if (!header)
+    return { ...common, dialect, buildRow: build, letterFields: () => letterFieldsOf(undefined, dialect.trim) };
 
   const headerText = sample.text.slice(header.start, header.next);
   if (/[\r\n]./.test(headerText)) doubts.checkMultiLine(headerText.trimEnd());
@@ -110,7 +128,7 @@ export async function readLayout(file: TextFile, format: CsvFormat, warn: Warn):
   const buildRow = format.isLog && header.fields.length > 1 ? rejectingHeader(header.fields, checked) : checked;
   const [, ...laterNames] = headerText.split(dialect.delimiter);
   const trim = format.trim ?? (laterNames.length > 0 && laterNames.every((name) => name.startsWith(" ")));
-  return { ...common, dialect: { ...dialect, trim }, buildRow };
+  return { ...common, dialect: { ...dialect, trim }, buildRow, letterFields: () => letterFieldsOf(headerText, trim) };
 }
 
 const NUMPY_COMMENT = "# ";
@@ -203,7 +221,12 @@ function columnsOf(
   const given = header.fields.map((field) => field.trim());
   // A trailing delimiter in the header adds no column, unless some row has a value there.
   const data = rows.filter((row) => row.start > header.start);
-  while (given.length > 1 && given.at(-1) === "" && data.every(({ fields }) => !fields[given.length - 1])) given.pop();
+  while (
+    given.length > (format.minColumns ?? 1) &&
+    given.at(-1) === "" &&
+    data.every(({ fields }) => !fields[given.length - 1])
+  )
+    given.pop();
 
   // DuckDB folds only ASCII letters.
   const keyOf = (name: string): string =>

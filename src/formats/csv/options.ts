@@ -71,6 +71,8 @@ export interface CsvFormat extends Format {
   readonly declaredNames?: readonly string[];
   /** Rows are arrays, in the order of their table's columns, even if the file has a header. */
   readonly isPositional?: boolean;
+  /** @internal A header that ends in delimiters has this many columns, though no row has a value in the last. */
+  readonly minColumns?: number | undefined;
   /** The first CSV file of several that are read together. The headers of the others are compared with its header. */
   readonly firstFile?: FileRange;
   /** Set on a worker. Returns the record to emit for a row, or a string that says why the row is bad. */

@@ -27,6 +27,7 @@ export interface CsvParserSettings {
   readonly skipChars: number;
   /** The lines within `skipChars` that are reported as bad records. */
   readonly banner: readonly BannerLine[];
+  readonly letterFields: NonNullable<Parser["letterFields"]>;
 }
 
 const HASH = 0x23;
@@ -65,6 +66,10 @@ export class CsvParser implements Parser {
   constructor(settings: CsvParserSettings) {
     this.#settings = settings;
     this.#skipChars = settings.skipChars;
+  }
+
+  letterFields(): ReturnType<CsvParserSettings["letterFields"]> {
+    return this.#settings.letterFields();
   }
 
   push(text: string, into: ParserOutput): void {

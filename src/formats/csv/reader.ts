@@ -51,12 +51,21 @@ export async function refinedRowBuilder(format: CsvFormat, layout: CsvLayout, wa
 
 export function rowParser(
   { maxRecordBytes }: CsvFormat,
-  { dialect, table, doubts, buildRow: buildPlainRow }: CsvLayout,
+  { dialect, table, doubts, buildRow: buildPlainRow, letterFields }: CsvLayout,
   buildRow: RowBuilder,
   place: Pick<CsvParserSettings, "endsFile" | "skipChars" | "banner">,
 ): CsvParser {
   const fits = (fields: string[]): boolean => typeof buildPlainRow(fields) !== "string";
-  return new CsvParser({ dialect, buildRow, fits, doubts, header: table.head.at(0) ?? [], maxRecordBytes, ...place });
+  return new CsvParser({
+    dialect,
+    buildRow,
+    fits,
+    doubts,
+    header: table.head.at(0) ?? [],
+    maxRecordBytes,
+    letterFields,
+    ...place,
+  });
 }
 
 /** Warnings are dropped here, since reading the rows reports them. */

@@ -30,6 +30,7 @@ export const json: FileFormat<JsonFormat, TextPartFormat> = {
   records: {
     canSplit,
     loadReader: () => import("./reader.js"),
+    loadLetterParser: () => import("./letter.js"),
     openWriter: async (format, createFile, onBadRecord) =>
       openTextPart(format, { encode: (record) => `${jsonText(record)}\n` }, createFile, onBadRecord),
     boundaryScanner: (format) => (format.layout === "array" ? undefined : (raw) => scanJson(raw, format)),

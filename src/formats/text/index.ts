@@ -20,6 +20,7 @@ export const text: FileFormat<TextFormat, TextOutputFormat> = {
   records: {
     canSplit: (format, head) => !format.isWholeFile && splittableCharset(head, format.encoding) !== undefined,
     loadReader: () => import("./reader.js"),
+    loadLetterParser: () => import("./letter.js"),
     async openWriter(format, createFile, onBadRecord) {
       const { recordDelimiter } = format;
       return openTextPart(

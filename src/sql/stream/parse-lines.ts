@@ -21,7 +21,7 @@ export const parseLines = operator(import.meta.url, async function parseLines(ru
   await run.inputs[0].forEach((line) => {
     const parsed: ParserOutput = { records: [], rejects: [] };
     if ((line as string).trim() !== "") parser.parseLine(line as string, format, parsed);
-    for (const { reason, text } of parsed.rejects) rejects.add({ origin: run.data.source, reason, text });
+    for (const { reason, text } of parsed.rejects) rejects.add({ origin: run.data.source, reason, text, record: text });
     count += parsed.records.length;
     run.output.addAll(parsed.records);
   });

@@ -83,7 +83,10 @@ export class QueryRun {
         const bisected = isDataError(error) && (await bisectBadRows(query, this.failedBatch()));
         if (!bisected) return withCure(error);
         const result = bisected.sql === undefined ? nothing : await keep(bisected.sql).catch(withCure);
-        for (const badRow of bisected.badRows) batch.badRecords.push({ origin: source, ...badRow });
+        batch.badRecords.set(
+          origin,
+          bisected.badRows.map((badRow) => ({ origin: source, ...badRow })),
+        );
         return result;
       }
     });

@@ -9,11 +9,13 @@ import type { SealedGraph } from "../graph.js";
 import { filesOf, deltaFileName, DeltaFiles, deltaFilesAmong } from "../state/delta-files.js";
 import { newStreamId, type BatchPlan, type CommitLog } from "../commit-log.js";
 import type { StateContents, StateStore } from "../state/state-store.js";
+import { RedriveQueue } from "../redrive/queue.js";
 import { corruptFileError } from "./errors.js";
 import {
   applyRecord,
   replayJournal,
   type ReplayedJournal,
+  type RedoneSpan,
   type RewindRecord,
   type CommitRecord,
   type JournalSummary,
@@ -58,7 +60,8 @@ export class Checkpoint implements CommitLog {
   readonly pending: BatchPlan | undefined;
   private readonly files: DeltaFiles;
   /** The plan of the batch that is running, if an earlier run committed that batch. The journal has it already. */
-  private redone: PlanRecord | undefined;
+  private redonePlan: PlanRecord | undefined;
+  private lastReleasedRequest = 0;
 
   private constructor(
     private readonly location: CheckpointLocation,
@@ -114,6 +117,14 @@ export class Checkpoint implements CommitLog {
     return this.summary.rewind;
   }
 
+  get redone(): RedoneSpan[] | undefined {
+    return this.summary.redone;
+  }
+
+  get lastRedriven(): number {
+    return this.summary.lastRedriven ?? 0;
+  }
+
   async *plansToRedo(): AsyncGenerator<BatchPlan> {
     const { summary } = this;
     if (!summary.rewind) return;
@@ -146,7 +157,7 @@ export class Checkpoint implements CommitLog {
   }
 
   async plan(plan: BatchPlan): Promise<void> {
-    if (plan.wasCommitted) return void (this.redone = this.recordOf(plan));
+    if (plan.wasCommitted) return void (this.redonePlan = this.recordOf(plan));
     await this.writeLocked(async () => {
       await this.location.persist(SOURCES);
       await this.append(this.recordOf(plan));
@@ -162,9 +173,9 @@ export class Checkpoint implements CommitLog {
         steps: [...saved].map(([store, contents]) => this.changeOf(store, contents)),
         receipt,
         rewindId: this.rewind?.id,
-        plan: this.redone,
+        plan: this.redonePlan,
       });
-      this.redone = undefined;
+      this.redonePlan = undefined;
       this.files.apply(saved);
     });
   }
@@ -184,6 +195,7 @@ export class Checkpoint implements CommitLog {
         await this.compact();
       }
       await history.removeExpired((batches) => this.release(batches.map(({ plan }) => plan)));
+      if (!this.keepsHistory) await this.releaseRequests(this.lastRedriven);
     });
   }
 
@@ -213,6 +225,13 @@ export class Checkpoint implements CommitLog {
   private async release(plans: readonly PlanRecord[]): Promise<void> {
     const lastRanges = this.byInputStream(plans.flatMap(({ ranges }) => ranges));
     for (const [{ source }, range] of lastRanges) await source.release?.(range);
+    await this.releaseRequests(plans.findLast(({ redrive }) => redrive)?.redrive![1] ?? 0);
+  }
+
+  private async releaseRequests(last: number): Promise<void> {
+    if (last <= this.lastReleasedRequest) return;
+    await new RedriveQueue(this.location.path).release(last);
+    this.lastReleasedRequest = last;
   }
 
   private async resume(): Promise<void> {
@@ -254,7 +273,7 @@ export class Checkpoint implements CommitLog {
     await write().catch((error: unknown) => Promise.reject(withCheckpointPath(this.location.path, error)));
   }
 
-  private recordOf({ timeMs, ranges, setAside, backlogs, isFlush }: BatchPlan): PlanRecord {
+  private recordOf({ timeMs, ranges, setAside, backlogs, isFlush, redrive }: BatchPlan): PlanRecord {
     return {
       type: "plan",
       timeMs,
@@ -262,16 +281,18 @@ export class Checkpoint implements CommitLog {
       setAside,
       backlogs: backlogs && this.byName(backlogs),
       isFlush: isFlush || undefined,
+      redrive,
     };
   }
 
-  private planOf({ timeMs, ranges, setAside, backlogs, isFlush }: PlanRecord): BatchPlan {
+  private planOf({ timeMs, ranges, setAside, backlogs, isFlush, redrive }: PlanRecord): BatchPlan {
     return {
       timeMs,
       ranges: this.byInputStream(ranges),
       setAside,
       backlogs: backlogs && this.byInputStream(backlogs),
       isFlush: isFlush ?? false,
+      redrive,
       rewindId: this.rewind?.id,
     };
   }

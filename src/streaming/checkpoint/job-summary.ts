@@ -56,6 +56,7 @@ export function describeJob(summary: JournalSummary, matches: CheckpointMatches,
   const { intervalMs, deadLetters, keepReceiptsMs } = job.settings;
   const outputs = outputsOf(job.graph);
   checkSkipped(summary, outputs);
+  if (!summary.job) summary.lastWithoutIdsMs = summary.pending?.timeMs ?? summary.committedTimeMs;
   summary.job = {
     intervalMs,
     deadLetters: absolutePath(deadLetters),

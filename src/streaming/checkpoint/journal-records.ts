@@ -38,7 +38,13 @@ export type PlanRecord = {
   readonly backlogs?: readonly (readonly [source: string, progress: BacklogProgress])[] | undefined;
   /** Since format 4. */
   readonly isFlush?: true | undefined;
+  readonly redrive?: RequestRange | undefined;
 };
+
+export type RequestRange = readonly [first: number, last: number];
+
+/** The batches that a rewind has redone. Where two spans overlap, the later one counts. */
+export type RedoneSpan = { readonly rewindId: string; readonly firstMs: number; readonly lastMs: number };
 
 export type StepChange = {
   readonly name: string;
@@ -119,6 +125,11 @@ export type JournalSummary = {
   nextNumber?: number | undefined;
   history?: HistoryBounds | undefined;
   rewind?: RewindRecord | undefined;
+  /** A redrive needs these for as long as the user may have a copy of an old dead letter. */
+  redone?: RedoneSpan[] | undefined;
+  lastRedriven?: number | undefined;
+  /** The last batch whose dead letters may have been written without ids. */
+  lastWithoutIdsMs?: number | undefined;
 };
 
 export interface ReplayedJournal {
@@ -142,6 +153,18 @@ export function applyChanges(steps: readonly StepSummary[], changes: readonly St
   }
 }
 
+const MAX_REDONE_SPANS = 100;
+
+function withRedone(spans: readonly RedoneSpan[], rewindId: string, timeMs: number): RedoneSpan[] {
+  const latest = spans.at(-1);
+  if (latest?.rewindId === rewindId) return spans.with(-1, { ...latest, lastMs: timeMs });
+  const all = [...spans, { rewindId, firstMs: timeMs, lastMs: timeMs }];
+  if (all.length <= MAX_REDONE_SPANS) return all;
+  // A span that is too wide only makes a redrive look in more folders.
+  const [a, b, ...rest] = all;
+  return [{ rewindId: "", firstMs: Math.min(a.firstMs, b.firstMs), lastMs: Math.max(a.lastMs, b.lastMs) }, ...rest];
+}
+
 /** Returns the batch that the record commits, if it is a commit. */
 export function applyRecord(summary: JournalSummary, record: PlanRecord | CommitRecord): CommittedBatch | undefined {
   if (record.type === "plan") return void (summary.pending = record);
@@ -154,6 +177,8 @@ export function applyRecord(summary: JournalSummary, record: PlanRecord | Commit
   applyChanges(summary.steps, record.steps);
   for (const { added } of record.steps) summary.nextNumber = numberAfter(added, summary.nextNumber);
   summary.committedTimeMs = plan.timeMs;
+  if (plan.redrive) summary.lastRedriven = Math.max(summary.lastRedriven ?? 0, plan.redrive[1]);
+  if (commit.rewindId !== undefined) summary.redone = withRedone(summary.redone ?? [], commit.rewindId, plan.timeMs);
   if (summary.rewind && plan.timeMs >= summary.rewind.untilMs) summary.rewind = undefined;
   return { plan, commit };
 }

@@ -1,5 +1,6 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import {
+  type BadRecord,
   FileError,
   formatWithFields,
   readBytes,
@@ -23,15 +24,20 @@ export interface ReceivedBytes {
   readonly origin: string;
 }
 
+/** A dead letter that is redriven. */
+interface RedrivenText {
+  readonly letter: BadRecord;
+}
+
 export interface ReadData {
-  readonly pieces: readonly (Split | ReceivedBytes)[];
+  readonly pieces: readonly (Split | ReceivedBytes | RedrivenText)[];
   readonly format: Format;
   /** Whether to go on after an unreadable file and report all of them, so that a stream reruns its batch only once. */
   readonly findsAllFailures: boolean;
 }
 
-export const bytesOf = (piece: Split | ReceivedBytes): number =>
-  "bytes" in piece ? piece.bytes.length : piece.to - piece.from;
+export const bytesOf = (piece: ReadData["pieces"][number]): number =>
+  "letter" in piece ? piece.letter.text.length : "bytes" in piece ? piece.bytes.length : piece.to - piece.from;
 
 export function reportTo(task: OperatorRun["task"], rejects: Rejects): ReadReport {
   return {
@@ -82,7 +88,11 @@ export const readRecords = operator(import.meta.url, async function readRecords(
   };
   for (const piece of task.progress.across(data.pieces, bytesOf)) {
     const chunks =
-      "bytes" in piece ? readBytes(piece.bytes, piece.origin, format, report) : readSplit(piece, format, report);
+      "letter" in piece
+        ? (await import("../../formats/read-letter.js")).readLetter(piece.letter, format, report)
+        : "bytes" in piece
+          ? readBytes(piece.bytes, piece.origin, format, report)
+          : readSplit(piece, format, report);
     try {
       for await (const records of chunks) add(records, records.length);
     } catch (error) {

@@ -30,7 +30,7 @@ export const savePart = operator(import.meta.url, async function savePart(run: O
   function onBadRecord(record: unknown, error: unknown): void {
     if (!skipsBadRecords) throw error;
     count--;
-    rejects.add({ origin: run.label, reason: errorMessage(error), text: deadLetterText(record) });
+    rejects.add({ origin: run.label, reason: errorMessage(error), text: deadLetterText(record), record });
   }
   const part = await (stagingPath === undefined
     ? openTrialPart(format, onBadRecord)

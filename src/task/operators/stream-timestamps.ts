@@ -55,7 +55,7 @@ export const assignTimestamps = operator(
     const timeOf = run.args;
     const rejects = new Rejects(run);
     const reject = (pair: unknown, reason: string): void =>
-      rejects.add({ origin: run.label, reason, text: recordText(pair) });
+      rejects.add({ origin: run.label, reason, text: recordText(pair), record: pair });
     let count = 0;
     await run.inputs[0].forEachPair((key, value) => {
       let time: unknown;

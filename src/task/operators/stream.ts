@@ -26,6 +26,7 @@ export const tryMap = operator(import.meta.url, async function tryMap(run: Opera
         origin: run.label,
         reason: typeof error === "string" ? error : errorMessage(error),
         text: deadLetterText(record),
+        record,
       });
     }
     count++;

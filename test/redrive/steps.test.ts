@@ -1,0 +1,113 @@
+import { join } from "node:path";
+import { expect, test } from "@jest/globals";
+import { outputsIn } from "../streaming/support.js";
+import { sweep } from "../support/sweep.js";
+import { site, whys } from "./support.js";
+
+function toNumber(text) {
+  if (!/^\d+$/.test(text)) throw new Error(`${text} is not a number`);
+  return Number(text);
+}
+
+const refuse = () => {
+  throw new Error("refused");
+};
+
+test("a branch that has the record does not get it again, though the steps have moved", async () => {
+  const s = site();
+  s.deliver("a.txt", "1\nx\n");
+  await s.run((ssc, landing) => {
+    const lines = ssc.textFileStream(landing);
+    return [lines, lines.tryMap((line) => line), lines.tryMap(toNumber)];
+  });
+  expect((await s.redrive()).queued).toMatchObject([{ entry: "step" }]);
+  const { records, batches } = await s.run((ssc, landing) => {
+    const lines = ssc.textFileStream(landing);
+    return [lines, lines.tryMap((line) => line), lines.tryMap((line) => line.length)];
+  });
+  expect(records).toEqual([[], [], [1]]);
+  expect(batches).toMatchObject([{ numRecords: 1, numRedrivenLetters: 1 }]);
+});
+
+sweep("the siblings of a flatMap do not go in again", async () => {
+  const s = site();
+  s.deliver("a.txt", "0\n1 x 3 x\n");
+  const job = (ssc, landing) =>
+    ssc
+      .textFileStream(landing)
+      .flatMap((line) => line.split(" "))
+      .tryMap(toNumber);
+  await s.run(job);
+  const before = s.latest();
+  await s.redrive();
+  await s.run(job);
+  expect(s.latest().map(({ file, line, text }) => [file, line, text])).toEqual(
+    before.map(({ file, line, text }) => [file, line, text]),
+  );
+  s.edit(() => ({ text: "2" }));
+  await s.redrive();
+  expect((await s.run(job)).records).toEqual([[2, 2]]);
+});
+
+sweep("a pair after a shuffle is edited as it is shown, and found after tryMap became map", async () => {
+  const s = site();
+  s.deliver("a.txt", "a,b\na,b\n");
+  const counts = (ssc, landing) => ssc.textFileStream(landing).countByValue();
+  await s.run((ssc, landing) => counts(ssc, landing).tryMap(refuse));
+  s.edit(() => ({ text: "(c,3)" }));
+  expect(whys(await s.redrive())).toEqual([expect.stringContaining("JSON array")]);
+  s.edit(() => ({ text: "(c,d,2)" }));
+  await s.redrive();
+  expect((await s.run((ssc, landing) => counts(ssc, landing).map((pair) => pair))).records).toEqual([[["c,d", 2]]]);
+});
+
+sweep("a step below a window takes its letters at a slide", async () => {
+  const s = site();
+  s.deliver("a.txt", "x\n");
+  const job = (ssc, landing) => ssc.textFileStream(landing).window("5s", "5s").tryMap(toNumber);
+  await s.run(job, { startTime: 4000 });
+  s.edit(() => ({ text: "2" }));
+  await s.redrive();
+  const { records, batches } = await s.run(job, { startTime: 6000 });
+  expect([records, batches.map(({ batchTime }) => batchTime)]).toEqual([[[2]], [10_000]]);
+});
+
+sweep("only the output that rejected a record gets it", async () => {
+  const s = site();
+  s.deliver("a.jsonl", '{"a":1}\n{"a":2,"b":3}\n');
+  const job = (columns) => (ssc, landing) => {
+    const rows = ssc.jsonFileStream(landing).repartition(1);
+    rows.saveAsCsvFiles(join(s.root, "out", "rows"), { columns, header: false });
+    return rows;
+  };
+  await s.run(job(undefined));
+  await s.redrive();
+  expect((await s.run(job(["a", "b"]))).records).toEqual([[]]);
+  expect(Object.values(outputsIn(join(s.root, "out"))).flat()).toEqual(["1", "2,3"]);
+});
+
+sweep("a letter whose step is gone is a dead letter again", async () => {
+  const s = site();
+  s.deliver("a.txt", "x\n");
+  const words = (ssc, landing) => ssc.textFileStream(landing).flatMap((line) => [line]);
+  await s.run((ssc, landing) => words(ssc, landing).tryMap(toNumber));
+  await s.redrive();
+  expect((await s.run((ssc, landing) => ssc.textFileStream(landing).glom().print(0))).batches).toMatchObject([
+    { numBadRecords: 1 },
+  ]);
+  expect(s.latest()).toMatchObject([{ text: "x", reason: expect.stringContaining("--from-source") }]);
+});
+
+sweep("where a record could arrive twice, the command says so and needs --from-source", async () => {
+  const s = site();
+  s.deliver("a.txt", "http://a/\n");
+  const job = (fn) => (ssc, landing) => {
+    const urls = ssc.textFileStream(landing).map((line) => new URL(line));
+    return [urls.map(String), urls.tryMap(fn)];
+  };
+  await s.run(job(refuse));
+  expect(whys(await s.redrive())).toEqual([expect.stringMatching(/not plain data.*twice.*--from-source/)]);
+  s.edit(() => ({ input: "http://a/" }));
+  await s.redrive([], { fromSource: true });
+  expect((await s.run(job((url) => url.host))).records).toEqual([["http://a/"], ["a"]]);
+});
