@@ -9,7 +9,7 @@ const LAYERS = [
   ["src/cli"],
   ["src/index", "src/testing", "src/analytics"],
   ["src/api"],
-  ["src/lookups"],
+  ["src/lookups", "src/inspect"],
   ["sources", "sinks", "src/mail", "src/sql", "src/monitor"],
   ["src/connectors"],
   ["src/streaming"],

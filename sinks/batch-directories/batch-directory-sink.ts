@@ -42,6 +42,7 @@ export class BatchDirectorySink implements Sink<Dataset<unknown>> {
   readonly description: string;
   readonly exclusiveClaim: SinkClaim;
   lastRecordCount: number | undefined;
+  lastDirectory: string | undefined;
   /** A glob that matches this sink's directories. */
   private readonly pattern: string;
   private readonly pathPrefix: string;
@@ -98,6 +99,7 @@ export class BatchDirectorySink implements Sink<Dataset<unknown>> {
     }
     if (retention) await this.prune(retention, timeMs, exists);
     this.lastRecordCount = writer.countRecords?.(data);
+    this.lastDirectory = exists ? path : undefined;
   }
 
   async undo({ timeMs, rewindId }: RedoneBatch): Promise<void> {

@@ -43,7 +43,7 @@ const MAX_READ_RETRIES = 2;
 /** Reads a local directory: scans it, plans ranges, and applies `afterRead` after commits. Calls must not overlap. */
 export class DirectoryReader {
   readonly planner: RangePlanner;
-  private readonly tracker: FileTracker;
+  readonly tracker: FileTracker;
   private readonly scanner: Scanner;
   private readonly completion: CompletionDetector;
   private readonly cleaner: FileCleaner;

@@ -6,4 +6,8 @@ export { hasUploadSize } from "./delivery-heuristics.js";
 export { isPartialCopy } from "./partial-copies.js";
 export { WriterDetector } from "./writer-detector.js";
 export { presentLocation, type DirectoryLocation } from "./location.js";
+export { isDenial } from "./range-planner.js";
+export { filePartsOf, isLocalRange, type FilePart } from "./stored-parts.js";
+export type { SurveyedFile } from "./survey.js";
+export const loadSurvey = (): Promise<typeof import("./survey.js")> => import("./survey.js");
 export { findMissingInput } from "./reread/find-missing-input.js";

@@ -29,6 +29,11 @@ const MAX_QUOTE_SCAN_BYTES = 256 * KIB;
 /** A logger does not pause this long between the lines of one row. */
 const ROW_PAUSE_MS = 3000;
 
+const DENIED = "It cannot be opened";
+
+/** Whether a file that was set aside for this reason is still there, and is read once that is permitted. */
+export const isDenial = (reason: string): boolean => reason.startsWith(DENIED);
+
 /** Chooses the bytes of the next range: whole records, from the oldest files. */
 export class RangePlanner {
   /** Files that the last plan visited but left with unread bytes. Every scan checks them. */
@@ -279,10 +284,7 @@ export class RangePlanner {
       // A log that grows would otherwise be reported in every batch.
       if (this.denied.has(file)) return;
       this.denied.add(file);
-      this.watchedDir.setAside(
-        file.name,
-        `It cannot be opened (${code}). It is tried again when it, or its mode, changes.`,
-      );
+      this.watchedDir.setAside(file.name, `${DENIED} (${code}). It is tried again when it, or its mode, changes.`);
     } else if (!isNotFoundError(error)) {
       this.watchedDir.warnOnce(
         `Cannot read ${this.watchedDir.pathOf(file.name)}: ${errorMessage(error)}. Trying again.`,

@@ -4,6 +4,7 @@ import { openPart, type OutputFormat } from "../formats/index.js";
 import { partitionCountOf, type PlanNode } from "../plan/node.js";
 import type { Origin } from "../plan/origin.js";
 import { isRemotePath, stageDirectory } from "../storage/index.js";
+import { sumOf } from "../support/arrays.js";
 import { savePart, type SaveData, type SavedPart } from "../task/operators/save.js";
 import type { Driver } from "./driver.js";
 import type { Submission } from "./engine.js";
@@ -36,7 +37,9 @@ function submitParts(
  * For a directory that an earlier attempt wrote: formats the records without writing them, to find the bad ones again.
  */
 export async function findBadRecords(driver: Driver, node: PlanNode, settings: SaveSettings): Promise<void> {
-  await submitParts(driver, node, settings, () => undefined).records({ signal: settings.signal });
+  const parts = await submitParts(driver, node, settings, () => undefined).records({ signal: settings.signal });
+  // They are the batch's output, whichever attempt wrote them.
+  if (node.scope) node.scope.recordsWritten += sumOf(parts as SavedPart[], ({ count }) => count);
 }
 
 async function writeEmptyParts(stagingPath: string, count: number, settings: SaveSettings): Promise<SavedPart[]> {
@@ -44,7 +47,7 @@ async function writeEmptyParts(stagingPath: string, count: number, settings: Sav
   if (signal?.aborted) throw cancelledError(origin, signal);
   const parts: SavedPart[] = [];
   for (let partition = 0; partition < count; partition++) {
-    parts.push({ name: (await openPart(stagingPath, partition, 0, format)).finish(), isEmpty: true });
+    parts.push({ name: (await openPart(stagingPath, partition, 0, format)).finish(), count: 0 });
   }
   return parts;
 }
@@ -66,7 +69,7 @@ export async function saveDirectory(driver: Driver, node: PlanNode, settings: Sa
     const parts = submission
       ? ((await submission.records({ signal })) as SavedPart[])
       : await writeEmptyParts(directory.stagingPath, skipEmpty ? 0 : partitionCountOf(records), settings);
-    const isWanted = !skipEmpty || parts.some(({ isEmpty }) => !isEmpty);
+    const isWanted = !skipEmpty || parts.some(({ count }) => count > 0);
     await (isWanted
       ? directory.commit(
           parts.map(({ name }) => name),

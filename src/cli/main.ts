@@ -12,6 +12,7 @@ const COMMANDS = new Map<string, () => Promise<{ addTo(program: Command): void }
   ["stream", () => import("./commands/stream.js")],
   ["rewind", () => import("./commands/rewind.js")],
   ["redrive", () => import("./commands/redrive.js")],
+  ["inspect", () => import("./commands/inspect.js")],
   ["feed", () => import("./commands/feed.js")],
   ["sql", () => import("./commands/sql.js")],
   ["mail", () => import("./commands/mail.js")],

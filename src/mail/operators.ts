@@ -20,7 +20,7 @@ import type { MailSettings } from "./options.js";
 import type { MailReader } from "./read.js";
 
 export interface ReadMailData {
-  readonly splits: readonly Split[];
+  readonly pieces: readonly Split[];
   readonly settings: MailSettings;
   /** Report all unreadable files together, so that a stream retries the batch once and not once for each file. */
   readonly findsAllFailures: boolean;
@@ -38,7 +38,7 @@ export async function openReader(task: TaskContext, settings: MailSettings): Pro
 type Run = OperatorRun<StandardSchemaV1 | undefined, ReadMailData>;
 
 export const readMail = operator(import.meta.url, async function readMail(run: Run) {
-  const { splits, settings, findsAllFailures, withOrigin } = run.data;
+  const { pieces, settings, findsAllFailures, withOrigin } = run.data;
   const reader = await openReader(run.task, settings);
   const rejects = new Rejects(run);
   const failures: FileFailure[] = [];
@@ -49,7 +49,9 @@ export const readMail = operator(import.meta.url, async function readMail(run: R
     const { origin, reason } = bad;
     throw new MillraceError(`Bad record at ${origin}: ${reason}. Leave it out, or pass { onBadRecord: "skip" }.`);
   };
-  for (const split of run.task.progress.across(splits, bytesOf)) {
+  const splitCounts: number[] = [];
+  for (const split of run.task.progress.across(pieces, bytesOf)) {
+    const [goodBefore, badBefore] = [count, rejects.count];
     try {
       for await (const result of reader.read(split)) {
         run.task.throwIfCancelled();
@@ -77,9 +79,10 @@ export const readMail = operator(import.meta.url, async function readMail(run: R
       if (!findsAllFailures || !(error instanceof FileError)) throw error;
       failures.push(error.failure);
     }
+    splitCounts.push(count - goodBefore, rejects.count - badBefore);
   }
   if (failures.length > 0) throw new UnreadFilesError(failures);
-  rejects.report(count);
+  rejects.report(count, findsAllFailures ? splitCounts : undefined);
 });
 
 declareReader(readMail.id);

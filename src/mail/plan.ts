@@ -48,6 +48,6 @@ export function mailNode(
   return operatorNode(origin, readMail, [], {
     args: validate,
     countPartitions: () => partitions().length,
-    dataFor: (partition) => ({ splits: partitions()[partition], settings, findsAllFailures, withOrigin }),
+    dataFor: (partition) => ({ pieces: partitions()[partition], settings, findsAllFailures, withOrigin }),
   });
 }

@@ -8,9 +8,10 @@ import { Attempts } from "./attempts.js";
 import { Batch } from "./batch.js";
 import type { BatchPlan, CommitLog } from "./commit-log.js";
 import { writeDeadLetters, type SetAside } from "./dead-letters.js";
-import type { BatchInfo, OutputInfo, SourceInfo } from "./events.js";
+import type { BatchInfo, SourceInfo } from "./events.js";
 import type { SealedGraph, StreamOutput } from "./graph.js";
 import type { Intake } from "./redrive/intake.js";
+import { receiptOf, type BatchOutcome, type WrittenOutput } from "./receipts/receipt.js";
 import { isInputFileError, retrying, type RetryContext } from "./retry.js";
 import { BatchRedo } from "./rewind/batch-redo.js";
 import { holdsRecords } from "./state/state-store.js";
@@ -35,7 +36,7 @@ const MAX_REVISIONS = 100;
  * commit the state, and then commit the sources. It corresponds to one `runBatch` of Spark's MicroBatchExecution.
  */
 export class BatchExecution {
-  private readonly written = new Map<StreamOutput, OutputInfo>();
+  private readonly written = new Map<StreamOutput, WrittenOutput>();
   private readonly startedOutputs = new Set<StreamOutput>();
   private readonly timer: StepTimer;
   private readonly attempts: Attempts;
@@ -82,12 +83,12 @@ export class BatchExecution {
       );
       if (deadLetters) emit({ kind: "deadLettersWritten", ...deadLetters });
       settings.afterStep?.("deadLettersWritten");
-      await this.timeUpkeep("commit", batch, () => this.commit(batch));
+      await this.timeUpkeep("commit", batch, () => this.commit(batch, deadLetters));
 
       const processingEndTime = settings.scheduler.now();
       const processingDelay = Math.max(0, processingEndTime - processingStartTime);
       const sources = this.sourcesOf(batch);
-      const outputs = [...this.written.values()];
+      const outputs = [...this.written.values()].map(({ info }) => info);
       return {
         ...started,
         processingEndTime,
@@ -104,10 +105,17 @@ export class BatchExecution {
         outputs,
         state: graph.stores.map((store, id) => store.describe(id)),
       };
+    } catch (error) {
+      if (this.keepsReceipts) await context.commitLog.noteFailure(batchTime, errorMessage(error));
+      throw error;
     } finally {
       this.attempts.discard();
       this.batch?.close();
     }
+  }
+
+  private get keepsReceipts(): boolean {
+    return this.context.commitLog.isDurable && this.context.settings.keepReceiptsMs > 0;
   }
 
   private timeUpkeep<Result>(name: string, { scope }: Batch, work: () => Promise<Result>): Promise<Result> {
@@ -201,7 +209,10 @@ export class BatchExecution {
     }
     const numRecords = output.sink.lastRecordCount ?? scope.recordsWritten - writtenBefore;
     const durationMs = Math.max(0, settings.scheduler.now() - info.startTime);
-    this.written.set(output, { id, name: info.name, step, durationMs, numRecords });
+    this.written.set(output, {
+      info: { id, name: info.name, step, durationMs, numRecords },
+      directory: output.sink.lastDirectory,
+    });
     complete();
     settings.afterStep?.("written");
   }
@@ -222,13 +233,21 @@ export class BatchExecution {
     return true;
   }
 
-  private async commit(batch: Batch): Promise<void> {
+  private async commit(batch: Batch, deadLetters: BatchOutcome["deadLetters"]): Promise<void> {
     const { context } = this;
     const { commitLog, settings } = context;
+    const receipt = this.keepsReceipts
+      ? receiptOf(batch, context, {
+          outputs: [...this.written.values()],
+          deadLetters,
+          rejectedByOutputs: this.attempts.seal(),
+          isRedo: this.plan.wasCommitted === true,
+        })
+      : undefined;
     // If an output's `console.log` hit a closed pipe, the EPIPE ends the process on the next event loop turn. Wait for
     // that, so that a batch whose output was lost is not committed.
     await nextTurn();
-    await retrying(context, "Writing the checkpoint", () => commitLog.commit(batch.changes));
+    await retrying(context, "Writing the checkpoint", () => commitLog.commit(batch.changes, receipt));
     batch.committed();
     settings.afterStep?.("committed");
     for (const [{ source }, range] of this.plan.wasCommitted ? [] : this.plan.ranges) {

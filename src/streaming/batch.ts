@@ -16,6 +16,7 @@ import type { SealedGraph, StreamNode } from "./graph.js";
 import type { InputStream } from "./input-stream.js";
 import type { Intake } from "./redrive/intake.js";
 import type { Consumer } from "./redrive/routes.js";
+import { fileCountsOf, withDirectFiles, type DirectFiles, type FileCount } from "./receipts/file-counts.js";
 import type { StateContents, StateStore } from "./state/state-store.js";
 import type { StepTimer } from "./step-timer.js";
 
@@ -45,7 +46,7 @@ export class Batch {
   lateRecords = 0;
   private readonly plans = new Map<StreamNode, PlanNode | undefined>();
   private readonly inputMetrics = new Map<PlanNode, Map<number, InputMetrics>>();
-  private readonly divisions = new Map<PlanNode, { readonly parts: PlanNode[]; countOthers(): number }>();
+  private readonly divisions = new Map<PlanNode, { readonly parts: PlanNode[]; readonly direct: DirectFiles }>();
   private readonly owned = new Set<Block>();
   private readonly redriven = new Map<InputStream, PlanNode[]>();
   private readonly watchers = new Map<PlanNode, StreamNode | undefined>();
@@ -152,10 +153,10 @@ export class Batch {
    * @internal For a step that reads a watched node's input in parts: some as plans, which it passes to the function
    * that this returns, and the rest by itself. Their metrics replace the node's, unless another step's already have.
    */
-  divide(node: PlanNode, countOthers: () => number): (part: PlanNode) => PlanNode {
+  divide(node: PlanNode, direct: DirectFiles): (part: PlanNode) => PlanNode {
     if (!this.inputMetrics.delete(node)) return (part) => this.collectMetrics(part, new Map());
     const parts: PlanNode[] = [];
-    this.divisions.set(node, { parts, countOthers });
+    this.divisions.set(node, { parts, direct });
     return (part) => (parts.push(part), this.watch(part));
   }
 
@@ -187,7 +188,16 @@ export class Batch {
   countRecords(node: PlanNode): number {
     const division = this.divisions.get(node);
     if (!division) return sumOf(this.inputMetricsOf(node), ({ records }) => records);
-    return division.countOthers() + sumOf(division.parts, (part) => this.countRecords(part));
+    const direct = sumOf([...division.direct.checked.values()], ({ records }) => records);
+    return direct + sumOf(division.parts, (part) => this.countRecords(part));
+  }
+
+  /** @internal The records of each file that a watched node reads, in the order of its ranges. */
+  countFiles(node: PlanNode): FileCount[] {
+    const division = this.divisions.get(node);
+    if (!division) return fileCountsOf(node, this.inputMetricsOf(node));
+    const counts = division.parts.flatMap((part) => this.countFiles(part));
+    return withDirectFiles(counts, division.direct);
   }
 
   onCommit(action: () => void): void {

@@ -54,6 +54,8 @@ export interface CommitLog {
   plan(plan: BatchPlan): Promise<void>;
   /** Writes the state changes, marks the planned batch as committed, and then updates the state stores. */
   commit(changes: ReadonlyMap<StateStore, StateContents>, receipt?: Json): Promise<void>;
+  /** Records why a batch stopped the stream, if it can and the batch is not committed. It never throws. */
+  noteFailure(timeMs: number, message: string): Promise<void>;
   /** Makes the data that the sources have logged since the last plan durable. */
   persistSources(): Promise<void>;
   /** Frees what the committed batches no longer need. Call it after the sources have been notified of the commit. */
@@ -99,6 +101,8 @@ export class MemoryCommitLog implements CommitLog {
   async commit(changes: ReadonlyMap<StateStore, StateContents>): Promise<void> {
     this.files.apply(await this.files.save(changes));
   }
+
+  async noteFailure(): Promise<void> {}
 
   async persistSources(): Promise<void> {}
 

@@ -29,6 +29,8 @@ export interface Sink<Data> {
   writesTo?(path: string): boolean;
   /** How many records its last `write` wrote, for the metrics. By default, those that its tasks wrote are counted. */
   readonly lastRecordCount?: number | undefined;
+  /** The directory that its last `write` made, if any, for the batch's receipt. */
+  readonly lastDirectory?: string | undefined;
 }
 
 export interface SinkClaim {

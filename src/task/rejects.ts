@@ -18,9 +18,9 @@ export class Rejects {
   }
 
   /** Call it once the whole partition has been read, with the number of good records. */
-  report(records: number): void {
+  report(records: number, splitCounts?: readonly number[]): void {
     const { task, nodeId, partition } = this.run;
     const rejected = this.found && { block: this.found.writer.finish()[0], first: this.found.first };
-    task.inputMetrics.push({ nodeId, partition, records, rejected });
+    task.inputMetrics.push({ nodeId, partition, records, splitCounts, rejected });
   }
 }

@@ -44,6 +44,8 @@ export interface Reading {
   readonly nodeId: number;
   readonly partition: number;
   readonly records: number;
+  /** @internal From the reader of a stream's files: the good and the bad records of each split, in turn. */
+  readonly splitCounts?: readonly number[] | undefined;
   /** The records that were skipped, and the first of them. */
   readonly rejected?: { readonly block: Block; readonly first: BadRecord } | undefined;
 }

@@ -30,8 +30,12 @@ import { inputFilter } from "./input-filter.js";
 import { fileRangeOf, RemoteFileTracker, type RemoteFileRow, type StoredProgress } from "./remote-file-tracker.js";
 
 /** `passed` lists the files that were skipped, each with the offset up to which it counts as read. */
-type RemoteRange = { readonly version: 1; readonly files: readonly RemoteFileRow[]; readonly passed?: StoredProgress };
-type Snapshot = { readonly version: 1; readonly read: StoredProgress };
+export type RemoteRange = {
+  readonly version: 1;
+  readonly files: readonly RemoteFileRow[];
+  readonly passed?: StoredProgress;
+};
+export type RemoteSnapshot = { readonly version: 1; readonly read: StoredProgress };
 
 const remote = remoteFiles({ waitsOutOutages: true });
 const bestEffortRemote = remoteFiles({ waitsOutOutages: false });
@@ -81,7 +85,7 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
         throw new MillraceError(`The stream writes to ${root}, so it cannot also read it. Use another directory.`);
       }
       const { committed, pending } = context.recovered;
-      const snapshot = context.recovered.snapshot as Snapshot | undefined;
+      const snapshot = context.recovered.snapshot as RemoteSnapshot | undefined;
       const ranges = pending ? [...committed, pending] : committed;
       for (const { version } of snapshot ? [snapshot, ...ranges] : ranges) {
         checkVersion(`The checkpoint of ${this.description}`, version, 1);
@@ -185,7 +189,7 @@ export class RemoteDirectorySource<Data> implements Source<Data, RemoteRange> {
   }
 
   snapshot(): Json {
-    return { version: 1, read: this.tracker.stored() } satisfies Snapshot;
+    return { version: 1, read: this.tracker.stored() } satisfies RemoteSnapshot;
   }
 
   private rangeOf(row: RemoteFileRow): FileRange {

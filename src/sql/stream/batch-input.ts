@@ -91,7 +91,7 @@ class DirectInput implements BatchInput {
     private readonly reader: DirectReader,
     private readonly checked: Map<FileRange, CheckedFile>,
   ) {
-    this.watch = settings.batch.divide(settings.source, () => this.directRecords);
+    this.watch = settings.batch.divide(settings.source, { ranges: files.ranges, checked });
     this.planOthers(checkedRunsOf(files.ranges, checked));
   }
 

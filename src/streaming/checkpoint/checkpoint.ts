@@ -17,7 +17,7 @@ import {
   type ReplayedJournal,
   type RedoneSpan,
   type RewindRecord,
-  type CommitRecord,
+  type LaterRecord,
   type JournalSummary,
   type PlanRecord,
   type StepChange,
@@ -34,6 +34,7 @@ import type { Json } from "../../support/json.js";
 import { matchCheckpoint, type CheckpointMatches } from "./matching.js";
 
 const INBOX = "inbox";
+const MAX_FAILURE_CHARS = 4000;
 
 function journalIn({ path, directory, records }: CheckpointLocation): ReplayedJournal {
   // The journal is written before either folder is created, so a folder without a journal means that it was lost.
@@ -62,6 +63,8 @@ export class Checkpoint implements CommitLog {
   /** The plan of the batch that is running, if an earlier run committed that batch. The journal has it already. */
   private redonePlan: PlanRecord | undefined;
   private lastReleasedRequest = 0;
+  /** An append has failed, so the journal may end with more than is known. Only a retry may write after it. */
+  private isAppendInDoubt = false;
 
   private constructor(
     private readonly location: CheckpointLocation,
@@ -77,6 +80,7 @@ export class Checkpoint implements CommitLog {
     this.recoveredTimeMs = summary.committedTimeMs;
     summary.sources = [...matches.sources.values()];
     summary.steps = [...matches.steps.values()];
+    summary.failure = undefined;
     if (!summary.pending) return;
     this.pending = this.planOf(summary.pending);
     summary.pending = this.recordOf(this.pending);
@@ -180,6 +184,16 @@ export class Checkpoint implements CommitLog {
     });
   }
 
+  async noteFailure(timeMs: number, message: string): Promise<void> {
+    if (timeMs <= (this.summary.committedTimeMs ?? -Infinity) || this.isAppendInDoubt) return;
+    try {
+      await this.location.checkLock({ isBrief: true });
+      await this.append({ type: "failure", timeMs, message: message.slice(0, MAX_FAILURE_CHARS) });
+    } catch {
+      // The checkpoint may be the very thing that failed, and the caller reports the error in any case.
+    }
+  }
+
   persistSources(): Promise<void> {
     return this.writeLocked(() => this.location.persist(SOURCES));
   }
@@ -262,8 +276,10 @@ export class Checkpoint implements CommitLog {
       if (!inUse.has(file) && file < (this.summary.nextNumber ?? 0)) await this.history.retire(file);
   }
 
-  private async append(record: PlanRecord | CommitRecord): Promise<void> {
+  private async append(record: LaterRecord): Promise<void> {
+    this.isAppendInDoubt = true;
     await this.location.journal.append(record);
+    this.isAppendInDoubt = false;
     const batch = applyRecord(this.summary, record);
     if (batch) this.history.add(batch);
   }

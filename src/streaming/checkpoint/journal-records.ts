@@ -64,6 +64,11 @@ export type CommitRecord = {
   readonly plan?: PlanRecord | undefined;
 };
 
+/** Since format 4: why a batch stopped the stream. It is only for `millrace inspect`, and the next start clears it. */
+export type FailureRecord = { readonly type: "failure"; readonly timeMs: number; readonly message: string };
+
+export type LaterRecord = PlanRecord | CommitRecord | FailureRecord;
+
 export type CommittedBatch = { readonly plan: PlanRecord; readonly commit: CommitRecord };
 
 export type OutputSummary = {
@@ -130,6 +135,7 @@ export type JournalSummary = {
   lastRedriven?: number | undefined;
   /** The last batch whose dead letters may have been written without ids. */
   lastWithoutIdsMs?: number | undefined;
+  failure?: FailureRecord | undefined;
 };
 
 export interface ReplayedJournal {
@@ -166,8 +172,9 @@ function withRedone(spans: readonly RedoneSpan[], rewindId: string, timeMs: numb
 }
 
 /** Returns the batch that the record commits, if it is a commit. */
-export function applyRecord(summary: JournalSummary, record: PlanRecord | CommitRecord): CommittedBatch | undefined {
+export function applyRecord(summary: JournalSummary, record: LaterRecord): CommittedBatch | undefined {
   if (record.type === "plan") return void (summary.pending = record);
+  if (record.type === "failure") return void (summary.failure = record);
   const { plan = summary.pending!, ...commit } = record;
   if (!record.plan) {
     for (const [name, range] of plan.ranges)
@@ -184,7 +191,7 @@ export function applyRecord(summary: JournalSummary, record: PlanRecord | Commit
 }
 
 export function replayJournal(checkpoint: string, records: readonly Json[]): ReplayedJournal {
-  const [summary, ...later] = records as [JournalSummary, ...(PlanRecord | CommitRecord)[]];
+  const [summary, ...later] = records as [JournalSummary, ...LaterRecord[]];
   const stepsAtStart = summary.steps.map((step) => ({ ...step }));
   for (const { layers } of summary.steps) summary.nextNumber = numberAfter(layers, summary.nextNumber);
   try {

@@ -39,7 +39,7 @@ async function changeLocked(
     const history = await History.open(view.files, journal);
     for (const [from, to] of state.moves) await view.files.move(from, to);
     if (!isRemotePath(path)) await syncDirectory(joinPath(path, STEPS));
-    Object.assign(journal.summary, times, { steps: state.steps });
+    Object.assign(journal.summary, times, { steps: state.steps, failure: undefined });
     await history.closeSegment((summary) => location.journal.compact(summary));
   } finally {
     await location.close();

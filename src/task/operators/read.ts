@@ -86,7 +86,9 @@ export const readRecords = operator(import.meta.url, async function readRecords(
         return cut?.lineCount;
       }),
   };
+  const splitCounts: number[] = [];
   for (const piece of task.progress.across(data.pieces, bytesOf)) {
+    const [goodBefore, badBefore] = [count, rejects.count];
     const chunks =
       "letter" in piece
         ? (await import("../../formats/read-letter.js")).readLetter(piece.letter, format, report)
@@ -99,9 +101,10 @@ export const readRecords = operator(import.meta.url, async function readRecords(
       if (!data.findsAllFailures || !(error instanceof FileError)) throw error;
       failures.push(error.failure);
     }
+    splitCounts.push(count - goodBefore, rejects.count - badBefore);
   }
   if (failures.length > 0) throw new UnreadFilesError(failures);
-  rejects.report(count);
+  rejects.report(count, data.findsAllFailures ? splitCounts : undefined);
 });
 
 const readers = new Set([readRecords.id]);

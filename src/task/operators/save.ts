@@ -19,7 +19,7 @@ export interface SaveData {
 
 export interface SavedPart {
   readonly name: string;
-  readonly isEmpty: boolean;
+  readonly count: number;
 }
 
 /** Writes one part file to the staging directory. Only the files that tasks report to the driver are published. */
@@ -46,7 +46,7 @@ export const savePart = operator(import.meta.url, async function savePart(run: O
     });
     if (stagingPath !== undefined) run.task.counts.recordsWritten += count;
     if (skipsBadRecords) rejects.report(count);
-    run.output.add({ name: part.finish(), isEmpty: count === 0 } satisfies SavedPart);
+    run.output.add({ name: part.finish(), count } satisfies SavedPart);
   } catch (error) {
     part.abort();
     throw error;
