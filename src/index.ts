@@ -34,6 +34,7 @@ export type {
   FileOrigin,
   JsonOptions,
   OutputOptions,
+  SocketOrigin,
   TextOptions,
   TextOutputOptions,
   WithOrigin,

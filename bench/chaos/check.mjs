@@ -2,7 +2,7 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { isBad, modelOutputs, shownWatermarks } from "./model.mjs";
 
-const FRAME_HEADER_BYTES = 8;
+const FRAME_HEADER_BYTES = 12;
 
 const namesIn = (folder, options) => (existsSync(folder) ? readdirSync(folder, options) : []);
 
@@ -27,7 +27,7 @@ export function loggedLines(root) {
     const content = readFileSync(join(folder, name));
     let text = "";
     for (let at = content.indexOf("\n") + 1; at > 0 && at + FRAME_HEADER_BYTES < content.length;) {
-      const start = at + FRAME_HEADER_BYTES;
+      const start = at + FRAME_HEADER_BYTES + content.readUInt32LE(at + 8);
       at = start + content.readUInt32LE(at);
       if (at <= content.length) text += content.toString("utf8", start, at);
     }

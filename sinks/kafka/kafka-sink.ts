@@ -29,7 +29,11 @@ const describeTimeout = (records: number, openMs: number, timeoutMs: number): st
   `${formatDuration(timeoutMs)}. A batch is repeated as it was, so to get it through, raise the quota, or the brokers' ` +
   `transaction.max.timeout.ms up to ${formatDuration(MAX_TIMEOUT_MS)}. To keep later ones smaller, give the source a maxRate.`;
 
-/** Writes each batch in one transaction, exactly once. */
+/** Each rewind writes a batch once more, so a redo's marker, of version 2, also names its rewind. */
+const markerOf = (streamId: string, { timeMs, rewindId }: SinkBatch): string =>
+  rewindId === undefined ? `1 ${streamId} ${timeMs}` : `2 ${streamId} ${timeMs} ${rewindId}`;
+
+/** Writes each batch in one transaction, exactly once. It has no `undo`, since consumers may have read the records. */
 export class KafkaSink implements Sink<Dataset<unknown>> {
   readonly description: string;
   readonly exclusiveClaim: SinkClaim;
@@ -71,7 +75,8 @@ export class KafkaSink implements Sink<Dataset<unknown>> {
     await cluster.retrying(`write to the topic ${topic}`, STARTUP_RETRY, () => cluster.checkVersions(TRANSACTION_APIS));
   }
 
-  async write(data: Dataset<unknown>, { timeMs, isRepeat }: SinkBatch): Promise<void> {
+  async write(data: Dataset<unknown>, batch: SinkBatch): Promise<void> {
+    const { isRepeat } = batch;
     if (data.getNumPartitions() === 0) return;
     const { cluster, topic, compression } = this;
     const partitionCount = await this.countPartitions({});
@@ -82,7 +87,7 @@ export class KafkaSink implements Sink<Dataset<unknown>> {
     const partitions = counts.flatMap((records, partition) => (records > 0 ? partition : []));
     if (partitions.length === 0 && !isRepeat) return;
 
-    const marker = `1 ${this.streamId} ${timeMs}`;
+    const marker = markerOf(this.streamId, batch);
     const transaction = await Transaction.begin(cluster, topic, this.transactionalId, this.timeoutMs);
     this.timeoutMs = transaction.timeoutMs;
     if (partitions.length === 0 || (isRepeat && (await transaction.lastMarker()) === marker)) return;

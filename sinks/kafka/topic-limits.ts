@@ -2,9 +2,8 @@
 import { FIELD_OFFSETS } from "../../sources/kafka/client/batches.js";
 import type { Cluster } from "../../sources/kafka/client/cluster.js";
 import { contentBytesOf, encodeBatch } from "./encode-batch.js";
-import { brokerErrorName, UnsupportedVersionError } from "../../sources/kafka/client/errors.js";
 import type { ProducerRecord } from "./messages.js";
-import { DESCRIBE_CONFIGS } from "../../sources/kafka/client/protocol/cluster-apis.js";
+import { settingsOf } from "../../sources/kafka/client/topic-settings.js";
 import type { KafkaCompression } from "./options.js";
 
 export interface TopicLimits {
@@ -40,14 +39,8 @@ const ANY_HEADER = { producerId: 0n, producerEpoch: 0, sequence: 0, nowMs: 0 };
 /** Returns undefined if the user is not authorized for DescribeConfigs, or the brokers do not support it. */
 export function limitsOf(cluster: Cluster, topic: string): Promise<TopicLimits | undefined> {
   return cluster.retrying(`write to the topic ${topic}`, {}, async () => {
-    try {
-      const { results } = await cluster.sendToAnyBroker(DESCRIBE_CONFIGS, { resources: [{ topic, keys: SETTINGS }] });
-      return limitsIn(new Map(results[0].configs.map(({ name, value }) => [name, value])));
-    } catch (error) {
-      if (error instanceof UnsupportedVersionError || brokerErrorName(error)?.endsWith("AUTHORIZATION_FAILED"))
-        return undefined;
-      throw error;
-    }
+    const settings = await settingsOf(cluster, topic, SETTINGS);
+    return settings && limitsIn(settings);
   });
 }
 

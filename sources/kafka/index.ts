@@ -4,7 +4,9 @@ import { KafkaSource } from "./kafka-source.js";
 import { boundedOffsetRanges, READ_OPTIONS, readSettingsFrom, scanOffsetRanges } from "./read-plan.js";
 import type { KafkaFormat, KafkaRDDOptions, KafkaRecord, KafkaStreamOptions } from "./types.js";
 
-export { SASL_MECHANISMS, type KafkaConnectionOptions, type KafkaSaslOptions } from "./client/options.js";
+export type { KafkaConnectionOptions, KafkaSaslOptions } from "./client/options.js";
+export { loginFrom } from "./location.js";
+export { findMissingInput } from "./missing-input.js";
 export type * from "./types.js";
 
 export const KAFKA_STREAM_OPTIONS = [...READ_OPTIONS, "groupId"];

@@ -6,6 +6,7 @@ import {
   Mutex,
   type Backlog,
   type RangeLimit,
+  type Reread,
   type Scan,
   type Source,
   type SourceContext,
@@ -13,8 +14,11 @@ import {
 import { STARTUP_RETRY, Cluster, type RetryOptions } from "./client/cluster.js";
 import { reportLoss } from "./data-loss.js";
 import { KafkaUnavailableError } from "./client/errors.js";
+import { locationOf, type KafkaLocation } from "./location.js";
+import { findAgain } from "./missing-input.js";
 import { commitOffsets, fetchTopicOffsets, resolveOffsets } from "./offsets.js";
 import { scanOffsetRanges, type KafkaReadSettings } from "./read-plan.js";
+import type { OffsetRange } from "./records.js";
 import type { KafkaRecord } from "./types.js";
 import { extendBacklog, type ExtendedBacklog } from "./backlog.js";
 import { takeOffsets, markedPartOf, offsetCountOf, RANGE_VERSION, offsetRangesOf } from "./range.js";
@@ -64,6 +68,10 @@ export class KafkaSource implements Source<KafkaScan, KafkaRange> {
     return `Kafka ${this.settings.topics.toSorted().join(",")}`;
   }
 
+  location(): KafkaLocation {
+    return locationOf(this.settings.readerSettings.clientConfig);
+  }
+
   keepsBacklog(): boolean {
     return true;
   }
@@ -105,8 +113,12 @@ export class KafkaSource implements Source<KafkaScan, KafkaRange> {
   }
 
   read({ topics }: KafkaRange): KafkaScan {
-    const offsetRanges = offsetRangesOf(topics).map((offsetRange) => ({ ...offsetRange, generation: this.generation }));
-    return scanOffsetRanges(offsetRanges, this.settings.readerSettings, this.settings.parallelism);
+    return this.scanOf(offsetRangesOf(topics));
+  }
+
+  async reread({ topics }: KafkaRange): Promise<Reread<KafkaScan>> {
+    const { remaining, missing } = await findAgain(this.cluster, offsetRangesOf(topics), {});
+    return { data: this.scanOf(remaining), missing };
   }
 
   bytesIn({ topics }: KafkaRange): number {
@@ -152,6 +164,11 @@ export class KafkaSource implements Source<KafkaScan, KafkaRange> {
         return () => offsetCountOf(markedPartOf(this.waiting, marked)) === 0;
       },
     );
+  }
+
+  private scanOf(offsetRanges: readonly OffsetRange[]): KafkaScan {
+    const cacheable = offsetRanges.map((offsetRange) => ({ ...offsetRange, generation: this.generation }));
+    return scanOffsetRanges(cacheable, this.settings.readerSettings, this.settings.parallelism);
   }
 
   private async poll(): Promise<void> {

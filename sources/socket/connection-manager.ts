@@ -2,6 +2,7 @@ import type { Socket } from "node:net";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Subscription } from "rxjs";
 import { KIB, MIB, type SourceContext } from "../../src/connectors/index.js";
+import type { Sender } from "./arrivals.js";
 import { Connection, type CloseReason } from "./connection.js";
 import type { ConnectionLimits } from "./options.js";
 
@@ -23,6 +24,14 @@ interface ConnectionState {
   lastDataAtMs: number;
 }
 
+/**
+ * A server that listens on `::` sees an IPv4 sender as `::ffff:10.0.0.1`, which must be the same sender as on `0.0.0.0`.
+ * The system no longer knows the peer of a connection that was reset before it was accepted.
+ */
+function senderOf({ remoteAddress = "", remotePort = 0 }: Socket): Sender {
+  return { address: remoteAddress.replace(/^::ffff:(?=\d+\.)/, ""), port: remotePort };
+}
+
 /** The open connections of a socket source. It pauses and resumes them to bound memory, and closes idle ones. */
 export class ConnectionManager {
   private readonly connections = new Map<Connection, ConnectionState>();
@@ -37,14 +46,15 @@ export class ConnectionManager {
   constructor(
     private readonly limits: ConnectionLimits,
     private readonly context: Pick<SourceContext, "scheduler" | "report">,
-    private readonly receive: (lines: Buffer) => void,
+    private readonly receive: (lines: Buffer, sender: Sender) => void,
   ) {}
 
   add(socket: Socket, peer: string, onClose: (closeReason: CloseReason) => void): void {
+    const sender = senderOf(socket);
     const connection = new Connection(socket, peer, this.limits.maxLineBytes, {
       receive: (lines) => {
         this.receivedBytes += lines.length;
-        this.receive(lines);
+        this.receive(lines, sender);
       },
       onData: (from) => this.onData(from),
       closed: (from, closeReason, lost) => this.closed(from, closeReason, lost),

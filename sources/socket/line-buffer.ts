@@ -1,4 +1,5 @@
-import { MIB, type RangeLimit } from "../../src/connectors/index.js";
+import { MIB, type Arrival, type RangeLimit } from "../../src/connectors/index.js";
+import { ArrivalList } from "./arrivals.js";
 import { CR, LF, lineEnds, pastLastLineEnd } from "./line-ends.js";
 
 const BLOCK_BYTES = MIB;
@@ -24,6 +25,8 @@ function fittingBytes(lines: Buffer, maxBytes: number): number {
 
 /** The lines received and not yet committed. An offset is a byte position in all that the source has ever received. */
 export class LineBuffer {
+  /** Empty if the lines are appended without them. */
+  readonly arrivals: ArrivalList;
   private blocks: Block[] = [];
   /** Collects small chunks until they are sealed into one block. */
   private readonly staging = Buffer.allocUnsafeSlow(BLOCK_BYTES);
@@ -32,13 +35,15 @@ export class LineBuffer {
 
   constructor(public start: number) {
     this.sealedEnd = start;
+    this.arrivals = new ArrivalList(start);
   }
 
   get end(): number {
     return this.sealedEnd + this.stagedBytes;
   }
 
-  append(lines: Buffer): void {
+  append(lines: Buffer, arrivals?: readonly Arrival[]): void {
+    if (arrivals) for (const arrival of arrivals) this.arrivals.add(arrival);
     if (this.stagedBytes + lines.length > BLOCK_BYTES) this.seal();
     if (lines.length > BLOCK_BYTES) this.addBlock(lines);
     else this.stagedBytes += lines.copy(this.staging, this.stagedBytes);
@@ -78,6 +83,7 @@ export class LineBuffer {
 
   dropBefore(offset: number): void {
     this.start = Math.max(this.start, offset);
+    this.arrivals.dropBefore(offset);
     this.blocks = this.blocks.filter(({ start, bytes }) => start + bytes.length > offset);
   }
 

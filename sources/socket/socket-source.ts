@@ -1,5 +1,4 @@
 import {
-  checkVersion,
   errorMessage,
   formatSize,
   GIB,
@@ -7,23 +6,30 @@ import {
   MIB,
   MillraceError,
   processResources,
+  type Arrival,
   type Backlog,
   type Json,
   type RangeLimit,
+  type Reread,
   type Source,
   type SourceContext,
 } from "../../src/connectors/index.js";
+import { isUnknown } from "./arrivals.js";
 import { LineBuffer } from "./line-buffer.js";
 import { ConnectionManager } from "./connection-manager.js";
+import { LogHistory } from "./log-history.js";
+import { describeGap, LogReader } from "./log-reader.js";
 import { recoverLog } from "./log-segment.js";
+import type { SocketLocation } from "./missing-input.js";
 import type { ConnectionLimits } from "./options.js";
+import { parseRange, RANGE_VERSION, type SocketRange } from "./range.js";
 import { WriteAheadLog } from "./write-ahead-log.js";
 
 /** Whole lines. The source needs the bytes until they are committed, so copy them to a worker, never transfer them. */
 export type SocketChunk = Uint8Array;
 
-const RANGE_VERSION = 1;
-type SocketRange = { readonly socket: number; readonly start: number; readonly end: number };
+/** Makes a batch's data. With `withOrigin`, it is also given the arrivals of each chunk. */
+export type ChunkReader<Data> = (chunks: readonly SocketChunk[], arrivals: readonly Arrival[][] | undefined) => Data;
 
 /** The buffer's capacity follows what the next batch can take, within these bounds. When it is full, sockets pause. */
 const MIN_CAPACITY_BYTES = 4 * MIB;
@@ -31,6 +37,8 @@ const FIRST_CAPACITY_BYTES = 64 * MIB;
 const MAX_CAPACITY_BYTES = GIB;
 const MAX_CONTAINER_SHARE = 1 / 16;
 const MAX_BYTES_PER_MS = 256 * KIB;
+/** About the memory that an arrival takes, which for tiny packets is more than their lines do. */
+const ARRIVAL_BYTES = 160;
 
 /** Supplies a socket source with connections, as a client or as a server. */
 export interface Receiver {
@@ -44,6 +52,7 @@ interface SocketSourceState {
   readonly buffer: LineBuffer;
   readonly connections: ConnectionManager;
   readonly log: WriteAheadLog | undefined;
+  readonly newLogReader: (() => LogReader) | undefined;
   readonly maxCapacityBytes: number;
 }
 
@@ -52,6 +61,8 @@ export class SocketSource<Data> implements Source<Data> {
   private state: SocketSourceState | undefined;
   private plannedEnd = 0;
   private capacityBytes = FIRST_CAPACITY_BYTES;
+  /** It holds a segment in memory, so it lasts only while batches are redone. */
+  private logReader: LogReader | undefined;
   private stopping: Promise<void> | undefined;
 
   constructor(
@@ -59,7 +70,8 @@ export class SocketSource<Data> implements Source<Data> {
     private readonly owner: string,
     private readonly receiver: Receiver,
     private readonly limits: ConnectionLimits,
-    private readonly readChunks: (chunks: readonly SocketChunk[]) => Data,
+    private readonly readChunks: ChunkReader<Data>,
+    private readonly withOrigin: boolean,
   ) {}
 
   get description(): string {
@@ -71,13 +83,18 @@ export class SocketSource<Data> implements Source<Data> {
     return this.owner;
   }
 
+  location(): SocketLocation {
+    return { kind: "socket", description: this.description };
+  }
+
   async start(context: SourceContext): Promise<void> {
-    const { directory, recovered } = context;
+    const { directory, historyDirectory, recovered, scheduler } = context;
     const lastCommitted = recovered.committed.at(-1);
     const pending = recovered.pending === undefined ? undefined : this.parse(recovered.pending);
     const buffer = new LineBuffer(pending?.start ?? (lastCommitted === undefined ? 0 : this.parse(lastCommitted).end));
     this.plannedEnd = pending?.end ?? buffer.start;
 
+    const history = historyDirectory === undefined ? undefined : new LogHistory(historyDirectory);
     let log: WriteAheadLog | undefined;
     if (directory !== undefined) {
       const { segmentStarts, tornBytes } = await recoverLog(directory, buffer, this.plannedEnd);
@@ -85,10 +102,18 @@ export class SocketSource<Data> implements Source<Data> {
         const message = `The log of ${this.description} ended in a torn write. ${formatSize(tornBytes)} were cut off.`;
         context.report({ kind: "warning", message });
       }
-      log = new WriteAheadLog(directory, segmentStarts, buffer, context, () => this.updateBackpressure());
+      if (this.withOrigin && buffer.arrivals.between(buffer.start, buffer.end).some(isUnknown)) {
+        const message =
+          `The log of ${this.description} has lines from a release that kept no origins. ` +
+          `Their address is "", and their port and time are 0.`;
+        context.report({ kind: "warning", message });
+      }
+      log = new WriteAheadLog(directory, history, segmentStarts, buffer, context, () => this.updateBackpressure());
     }
-    const connections = new ConnectionManager(this.limits, context, (lines) => {
-      buffer.append(lines);
+    // The log always has the arrivals, since a later run may turn `withOrigin` on.
+    const keepsArrivals = this.withOrigin || log !== undefined;
+    const connections = new ConnectionManager(this.limits, context, (lines, { address, port }) => {
+      buffer.append(lines, keepsArrivals ? [[lines.length, address, port, scheduler.now()]] : undefined);
       log?.writeSoon();
       this.updateBackpressure();
     });
@@ -97,13 +122,15 @@ export class SocketSource<Data> implements Source<Data> {
       16 * MIB + context.batchIntervalMs * MAX_BYTES_PER_MS,
       processResources().memoryLimitBytes * MAX_CONTAINER_SHARE,
     );
-    this.state = { buffer, connections, log, maxCapacityBytes };
+    const newLogReader = directory === undefined ? undefined : () => new LogReader(directory, history);
+    this.state = { buffer, connections, log, newLogReader, maxCapacityBytes };
     this.updateBackpressure();
     if (!this.stopping) await this.receiver.start(connections, context);
   }
 
   async nextRange(limit: RangeLimit): Promise<Json | undefined> {
     const { buffer, log } = this.started();
+    this.logReader = undefined;
     await this.stopping;
     await log?.sync();
     const start = this.plannedEnd;
@@ -127,7 +154,24 @@ export class SocketSource<Data> implements Source<Data> {
     const { buffer } = this.started();
     const { start, end } = this.parse(range);
     if (start < buffer.start) throw new Error(`Bytes ${start} to ${end} of ${this.description} are already committed.`);
-    return this.readChunks(buffer.chunks(start, end));
+    return this.dataIn(buffer, start, end);
+  }
+
+  async reread(range: Json): Promise<Reread<Data>> {
+    const { start, end } = this.parse(range);
+    const reader = (this.logReader ??= this.started().newLogReader?.());
+    if (!reader) throw new Error(`${this.description} has no log to read again.`);
+    const found = new LineBuffer(0);
+    const missing: string[] = [];
+    for await (const part of reader.read(start, end)) {
+      if ("lines" in part) found.append(part.lines, part.arrivals);
+      else missing.push(describeGap(this.description, part));
+    }
+    return { data: this.dataIn(found, 0, found.end), missing };
+  }
+
+  async release(range: Json): Promise<void> {
+    await this.started().log?.release(this.parse(range).end);
   }
 
   async commit(range: Json): Promise<void> {
@@ -164,6 +208,13 @@ export class SocketSource<Data> implements Source<Data> {
     return log?.syncedEnd === buffer.end;
   }
 
+  private dataIn(buffer: LineBuffer, start: number, end: number): Data {
+    const chunks = buffer.chunks(start, end);
+    let offset = start;
+    const arrivalsOf = ({ length }: SocketChunk): Arrival[] => buffer.arrivals.between(offset, (offset += length));
+    return this.readChunks(chunks, this.withOrigin ? chunks.map(arrivalsOf) : undefined);
+  }
+
   private async drainAndStop(): Promise<void> {
     const connections = this.state?.connections;
     connections?.setFull(false);
@@ -177,13 +228,14 @@ export class SocketSource<Data> implements Source<Data> {
     if (!this.state || this.stopping) return;
     const { buffer, connections, log, maxCapacityBytes } = this.state;
     connections.setFull(
-      buffer.end - this.plannedEnd >= Math.min(this.capacityBytes, maxCapacityBytes) || log?.isBehind === true,
+      buffer.end - this.plannedEnd >= Math.min(this.capacityBytes, maxCapacityBytes) ||
+        buffer.arrivals.length * ARRIVAL_BYTES >= maxCapacityBytes ||
+        log?.isBehind === true,
     );
   }
 
   private parse(range: Json): SocketRange {
-    checkVersion(`The checkpoint of ${this.description}`, (range as SocketRange | null)?.socket, RANGE_VERSION);
-    return range as SocketRange;
+    return parseRange(this.description, range);
   }
 
   private started(): SocketSourceState {

@@ -12,7 +12,7 @@ import {
 } from "../../src/connectors/index.js";
 import { SOCKET_OPTION_NAMES, SOCKET_SERVER_OPTION_NAMES } from "./options.js";
 import type { SocketOptions, SocketServerOptions } from "./options.js";
-import type { SocketChunk } from "./socket-source.js";
+import type { ChunkReader } from "./socket-source.js";
 import { socketClientSource, socketServerSource, type Listening } from "./create-source.js";
 
 const LINE_OPTIONS = ["encoding", "maxRecordSize"];
@@ -28,15 +28,15 @@ function lineScanner(
   options: TextOptions,
   workerCount: number,
   origin: () => string,
-): { read(chunks: readonly SocketChunk[]): Scan<string> } & Pick<Source<Scan<string>>, "readLetters"> {
+): { readonly read: ChunkReader<Scan<unknown>> } & Pick<Source<Scan<unknown>>, "readLetters"> {
   const format = textInputFormat(owner, { ...options, onBadRecord: "skip" });
   const { encoding } = format.framing;
   if (/^(utf-?(16|32)|ucs)/i.test(encoding ?? "")) {
     throw new MillraceError(`${owner} cannot cut ${encoding} into lines. Have the sender use UTF-8.`);
   }
-  const read = (chunks: readonly SocketChunk[]): Scan<string> => {
+  const read: ChunkReader<Scan<unknown>> = (chunks, arrivals) => {
     const rounds = Math.ceil(sumOf(chunks, ({ length }) => length) / (MAX_PARTITION_BYTES * workerCount));
-    const received = chunks.map((bytes) => ({ bytes, origin: origin() }));
+    const received = chunks.map((bytes, index) => ({ bytes, origin: origin(), arrivals: arrivals?.[index] }));
     const bounds = splitEvenly(0, chunks.length, Math.min(chunks.length, rounds * workerCount));
     const partitions = bounds.map(([from, until]) => received.slice(from, until));
     return format.scanBytes(partitions);
@@ -49,23 +49,25 @@ export function socketClientText(
   port: number,
   options: SocketOptions & TextOptions,
   workerCount: number,
-): Source<Scan<string>> {
+  withOrigin = false,
+): Source<Scan<unknown>> {
   const owner = "socketTextStream";
   const names = [SOCKET_OPTION_NAMES, LINE_OPTIONS] as const;
   const [socket, lines] = splitOptions<[SocketOptions, TextOptions]>(owner, options, names);
   const { read, readLetters } = lineScanner(owner, lines, workerCount, (): string => source.description);
-  const source = socketClientSource(host, port, socket, read);
+  const source = socketClientSource(host, port, { ...socket, withOrigin }, read);
   return Object.assign(source, { readLetters });
 }
 
 export function socketServerText(
   options: SocketServerOptions & TextOptions,
   workerCount: number,
-): Source<Scan<string>> & Listening {
+  withOrigin = false,
+): Source<Scan<unknown>> & Listening {
   const owner = "socketServerStream";
   const names = [SOCKET_SERVER_OPTION_NAMES, LINE_OPTIONS] as const;
   const [socket, lines] = splitOptions<[SocketServerOptions, TextOptions]>(owner, options, names);
   const { read, readLetters } = lineScanner(owner, lines, workerCount, (): string => source.description);
-  const source = socketServerSource(socket, read, workerCount);
+  const source = socketServerSource({ ...socket, withOrigin }, read, workerCount);
   return Object.assign(source, { readLetters });
 }

@@ -2,7 +2,8 @@ import { type FileHandle, open, rm } from "node:fs/promises";
 import type { Subscription } from "rxjs";
 import { errorMessage, KIB, MIB, Mutex, syncDirectory, type SourceContext } from "../../src/connectors/index.js";
 import type { LineBuffer } from "./line-buffer.js";
-import { frameOf, SEGMENT_HEADER, segmentPath } from "./log-segment.js";
+import type { LogHistory } from "./log-history.js";
+import { encodeFrame, SEGMENT_HEADER, segmentPath } from "./log-segment.js";
 
 const MAX_SEGMENT_BYTES = 64 * MIB;
 /** A fully committed segment below this size stays in use, since a new one would cost an extra sync for each batch. */
@@ -34,6 +35,8 @@ export class WriteAheadLog {
 
   constructor(
     private readonly directory: string,
+    /** Where committed segments go. Without it they are removed. */
+    private readonly history: LogHistory | undefined,
     private readonly segmentStarts: number[],
     private readonly buffer: LineBuffer,
     private readonly context: Pick<SourceContext, "scheduler" | "report">,
@@ -69,13 +72,18 @@ export class WriteAheadLog {
     });
   }
 
-  /** Removes the segments that hold only committed lines. */
+  /** Retires the segments that hold only committed lines. */
   trim(): Promise<void> {
     return this.mutex.runExclusive(async () => {
-      await this.removeCommitted(this.failure ? 0 : MIN_SEGMENT_BYTES);
+      await this.retireCommitted(this.failure ? 0 : MIN_SEGMENT_BYTES);
       if (!this.segment || this.failure || this.buffer.start - this.segmentStarts.at(-1)! < MAX_COMMITTED_BYTES) return;
       await this.endSegment().catch((error: unknown) => this.fail(error));
     });
+  }
+
+  /** Frees the history that ends at or before `offset`. */
+  async release(offset: number): Promise<void> {
+    await this.history?.removeBefore(offset, this.segmentStarts[0] ?? this.writtenEnd);
   }
 
   async close(): Promise<void> {
@@ -83,7 +91,7 @@ export class WriteAheadLog {
     this.isClosed = true;
     this.retry?.unsubscribe();
     await this.mutex.runExclusive(async () => {
-      await this.removeCommitted(0);
+      await this.retireCommitted(0);
       await this.closeSegment();
     });
   }
@@ -105,7 +113,8 @@ export class WriteAheadLog {
     const segment = (this.segment ??= await this.createSegment());
     const lines = this.buffer.linesAt(this.writtenEnd);
     const header = segment.writtenBytes === 0 ? [SEGMENT_HEADER] : [];
-    const frame = Buffer.concat([...header, ...frameOf(lines, this.writtenEnd)]);
+    const arrivals = this.buffer.arrivals.between(this.writtenEnd, this.writtenEnd + lines.length);
+    const frame = Buffer.concat([...header, ...encodeFrame(lines, arrivals, this.writtenEnd)]);
     // A partial frame from a failed write is overwritten by the retry, or truncated by recovery.
     for (let done = 0; done < frame.length;) {
       done += (await segment.handle.write(frame, done, frame.length - done, segment.writtenBytes + done)).bytesWritten;
@@ -151,14 +160,15 @@ export class WriteAheadLog {
     await handle?.close();
   }
 
-  private async removeCommitted(minOpenSegmentBytes: number): Promise<void> {
+  private async retireCommitted(minOpenSegmentBytes: number): Promise<void> {
     const starts = this.segmentStarts;
     while (starts.length > 0 && (starts[1] ?? this.writtenEnd) <= this.buffer.start) {
       if (starts.length === 1 && this.segment) {
         if (this.segment.writtenBytes < minOpenSegmentBytes) return;
         await this.closeSegment();
       }
-      await rm(segmentPath(this.directory, starts[0]), { force: true });
+      if (this.history) await this.history.take(this.directory, starts[0]);
+      else await rm(segmentPath(this.directory, starts[0]), { force: true });
       starts.shift();
     }
   }

@@ -7,7 +7,7 @@ export type { Backlog, RangeLimit, Recovered, Source, SourceContext, SourceEvent
 export type { Json } from "../support/json.js";
 
 // Reading and writing on the workers.
-export type { BadRecord } from "../formats/index.js";
+export type { Arrival, BadRecord } from "../formats/index.js";
 export { deadLetterText } from "../formats/index.js";
 export type { ConnectorTask } from "./connector-task.js";
 export { shuffle, writePartitions, type Dataset, type Shuffled } from "./dataset.js";
@@ -43,6 +43,7 @@ export { lockName, type NameLock } from "../storage/name-lock.js";
 export { withoutLinks } from "../storage/real-path.js";
 export { sampledChecksum, WHOLE_CHECKSUM_BYTES } from "../storage/sampled-checksum.js";
 export type { DirectoryWriter } from "./directory-writer.js";
+export { fileStoreOf, type FileStore } from "./file-store.js";
 export { textInputFormat, type InputFormat } from "./input-format.js";
 export { outputStoreOf, type OutputStore } from "./output-store.js";
 

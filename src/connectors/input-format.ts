@@ -66,8 +66,12 @@ export function inputFormatOf<T>(format: Format): InputFormat<T> {
         new Scan(({ origin, validate }) =>
           readerNode(origin, () => [letters.map((letter) => ({ letter }))], format, { validate }),
         )),
-    scanBytes: (partitions) =>
-      new Scan(({ origin, validate }) => readerNode(origin, () => partitions, format, { validate })),
+    scanBytes(partitions) {
+      const withOrigin = partitions.some((pieces) => pieces.some(({ arrivals }) => arrivals));
+      return new Scan(({ origin, validate }) =>
+        readerNode(origin, () => partitions, { ...format, withOrigin }, { validate }),
+      );
+    },
   };
 }
 

@@ -21,6 +21,7 @@ export { addOrigins, asRedriven, originAt } from "./record-origin.js";
 export { deadLetterText, jsonText, recordText } from "./record-text.js";
 export { type Compression, sniff } from "./sniff.js";
 export { planSplits, type Split } from "./splits.js";
+export type { Arrival, SocketOrigin } from "./text/arrivals.js";
 export { readBytes } from "./text/read-bytes.js";
 export type { OutputOptions } from "./text-part.js";
 /** @internal */

@@ -127,7 +127,7 @@ export async function* parseText(input: ParserInput, format: Format, report: Rea
 type Parsed = ParserOutput & { readonly offsets: number[] | undefined };
 
 /** The rejects stay in the order of their lines, so that a job fails at its first bad record. */
-async function validated(parsed: Parsed, validator: Validator): Promise<Parsed> {
+async function validated(parsed: Parsed, validator: Pick<Validator, "outputsOf">): Promise<Parsed> {
   const { records, rejects, places, offsets } = parsed;
   const failed = new Set<number>();
   const outputs = await validator.outputsOf(records, (index, reason) => {

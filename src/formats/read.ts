@@ -54,7 +54,7 @@ export interface ReadReport {
   /** A format whose records are its lines may offer them here first. */
   readonly scanLines?: LineScanner | undefined;
   /** @internal The reader yields its outputs instead of the records, and those that it rejects are bad records. */
-  readonly validator?: Validator | undefined;
+  readonly validator?: Pick<Validator, "outputsOf"> | undefined;
 }
 
 export function badRecordError({ origin, reason, text }: BadRecord): MillraceError {

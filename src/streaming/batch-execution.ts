@@ -199,7 +199,7 @@ export class BatchExecution {
       await this.timer.time({ name: step, kind: "output", outputId: id }, scope, () =>
         retrying(this.context, info.name, (isRetry) => {
           writtenBefore = scope.recordsWritten;
-          const sinkBatch = { timeMs, isRepeat: wasStarted || isRetry, ...this.redo?.notice };
+          const sinkBatch = { timeMs, isRepeat: wasStarted || isRetry, ...this.redo?.noticeFor(output, id) };
           return this.attempts.run(id, () => output.sink.write(plan, sinkBatch), output.origin);
         }),
       );

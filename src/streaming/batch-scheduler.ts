@@ -185,14 +185,15 @@ export class BatchScheduler {
   private async startSource(inputStream: InputStream, once: boolean): Promise<void> {
     const { source } = inputStream;
     const { scheduler, intervalMs: batchIntervalMs } = this.settings;
-    const { directory, recovered } = this.context.commitLog.recover(inputStream);
+    const stored = this.context.commitLog.recover(inputStream);
     const isOwnPath = (path: string): boolean => this.isOwnPath(path);
     const report = (event: SourceEvent): void => this.report(inputStream, event);
     this.started.push(inputStream);
     const { keepsHistory } = this.context.commitLog;
-    await source.start?.({ scheduler, batchIntervalMs, once, directory, recovered, keepsHistory, isOwnPath, report });
+    await source.start?.({ scheduler, batchIntervalMs, once, ...stored, keepsHistory, isOwnPath, report });
     // The previous run may have crashed after the commit record was written but before the source was notified.
-    if (recovered.committed.length > 0) await source.commit?.(recovered.committed.at(-1)!);
+    const { committed } = stored.recovered;
+    if (committed.length > 0) await source.commit?.(committed.at(-1)!);
   }
 
   private isOwnPath(path: string): boolean {

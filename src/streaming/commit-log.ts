@@ -6,7 +6,7 @@ import type { RedoneSpan, RequestRange, RewindRecord } from "./checkpoint/journa
 import type { SetAside } from "./dead-letters.js";
 import type { InputStream } from "./input-stream.js";
 import { DeltaFiles } from "./state/delta-files.js";
-import type { Recovered } from "./source.js";
+import type { SourceContext } from "./source.js";
 import type { StateContents, StateStore } from "./state/state-store.js";
 
 /** Everything that determines a batch's records, so that a replay gets the same ones. */
@@ -47,7 +47,7 @@ export interface CommitLog {
   plansToRedo(): AsyncIterable<BatchPlan> | Iterable<BatchPlan>;
   /** The source's name in the checkpoint. */
   nameOf(inputStream: InputStream): string;
-  recover(inputStream: InputStream): { readonly directory: string | undefined; readonly recovered: Recovered };
+  recover(inputStream: InputStream): Pick<SourceContext, "directory" | "historyDirectory" | "recovered">;
   /** A shared directory in which executors may write a batch's deltas, or `undefined` if there is none. */
   inbox(): string | undefined;
   /** A second plan for the same time replaces the first. */

@@ -115,6 +115,11 @@ export interface SourceContext<Range extends Json = Json> {
   readonly recovered: Recovered<Range>;
   /** True if the stream can be rewound. A source that stores its own input must then keep it until `release`. */
   readonly keepsHistory?: boolean | undefined;
+  /**
+   * With `keepsHistory`: where to keep that input. Unlike `directory`, it may not exist yet, and it is a URL if the
+   * checkpoint is one, so use `fileStoreOf`. It is deleted when history is turned off.
+   */
+  readonly historyDirectory?: string | undefined;
   report(event: SourceEvent): void;
 }
 
@@ -143,5 +148,5 @@ export type SourceEvent =
 export type MissingInputFinder = (
   location: SourceLocation,
   ranges: AsyncIterable<Json>,
-  place: { readonly checkpoint: string; readonly directory: string },
+  place: { readonly checkpoint: string; readonly directory: string; readonly historyDirectory: string },
 ) => Promise<string[]>;

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { cpSync } from "node:fs";
+import { join } from "node:path";
 import { VirtualAction, VirtualTimeScheduler } from "rxjs";
 import type { RangeLimit, Source, SourceContext, SourceEvent } from "../streaming/source.js";
 import type { Json } from "../support/json.js";
@@ -48,6 +49,7 @@ export class SourceHarness<Data> {
       batchIntervalMs: this.batchIntervalMs,
       once: false,
       directory: this.directory,
+      historyDirectory: this.settings.context?.keepsHistory ? join(this.directory!, "history") : undefined,
       isOwnPath: () => false,
       recovered: { snapshot: this.snapshot, committed: [...this.committed], pending: this.pending },
       report: (event) => this.events.push(event),

@@ -21,6 +21,13 @@ async function logging() {
   return { driver, socket, segments, loggedBytes, send, log };
 }
 
+/** Every port that the system hands out has five digits, so frames of the same lines have the same size. */
+async function frameBytesOf(text: string) {
+  const { log, loggedBytes } = await logging();
+  await log(text);
+  return loggedBytes() - "millrace socket log 2\n".length;
+}
+
 async function fileHandles(): Promise<FileHandle> {
   const handle = await open(process.execPath);
   await handle.close();
@@ -36,9 +43,9 @@ test("lines are logged as they come, without waiting for a batch", async () => {
   expect(await driver.batch()).toEqual(["1", "2"]);
 });
 
-test("a torn tail is cut off at any byte, and the log goes on", async () => {
-  const frameBytes = 8 + "torn\n".length;
-  for (let missing = 1; missing <= frameBytes; missing++) {
+sweep.scaled("a torn tail is cut off at any byte, and the log goes on", { quick: 5, full: 1 }, async (step) => {
+  const frameBytes = await frameBytesOf("torn\n");
+  for (let missing = frameBytes; missing > 0; missing -= step) {
     const { driver, segments, log } = await logging();
     await log("whole\n");
     await log("torn\n");
@@ -46,7 +53,7 @@ test("a torn tail is cut off at any byte, and the log goes on", async () => {
     const content = readFileSync(segments()[0]);
     writeFileSync(
       segments()[0],
-      missing % 2 ? content.subarray(0, -missing) : content.fill(0, content.length - missing),
+      (frameBytes - missing) % 2 === 0 ? content.subarray(0, -missing) : content.fill(0, content.length - missing),
     );
     await driver.start();
     expect(driver.eventsOf("warning").length).toBe(missing < frameBytes ? 1 : 0);
@@ -60,7 +67,7 @@ test("a torn tail is cut off at any byte, and the log goes on", async () => {
 test.each([
   ["a frame that a range needs", "line", "LINE", /\.wal is damaged: it ends at byte 0, and a batch needs it up to 5/],
   ["its header", "millrace", "garbage!", /\.wal is damaged/],
-  ["a newer version", "log 1", "log 2", /\.wal has format version 2/],
+  ["a newer version", "log 2", "log 3", /\.wal has format version 3/],
 ])("a log is refused, and left as it is, for %s", async (_, from, to, message) => {
   const { driver, segments, send } = await logging();
   await send("line\n");

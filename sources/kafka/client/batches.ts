@@ -15,6 +15,8 @@ export interface RecordBatch {
   readonly endOffset: number;
   /** The number of records, or 0 for a control batch or an aborted one, which read_committed hides. */
   readonly count: number;
+  /** How many of its offsets still have a record, hidden or not. */
+  readonly storedCount: number;
   readonly bytes: Buffer;
   readonly firstTimeMs: number;
   readonly maxTimeMs: number;
@@ -91,6 +93,7 @@ export function* batchesOf({ bytes, aborted }: FetchedBatches, partitionName: st
       firstOffset,
       endOffset,
       count: isHidden ? 0 : count,
+      storedCount: count,
       bytes: batch,
       firstTimeMs: Number(batch.readBigInt64BE(FIELD_OFFSETS.firstTime)),
       maxTimeMs: Number(batch.readBigInt64BE(FIELD_OFFSETS.maxTime)),

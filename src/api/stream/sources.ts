@@ -40,6 +40,7 @@ import {
   type CsvSchema,
   type Format,
   type JsonOptions,
+  type SocketOrigin,
   type TextOptions,
   type TypedCsvOptions,
   type WithOrigin,
@@ -84,7 +85,7 @@ type MailStreamOptions<Field extends MailField = MailField> = MailOptions<Field>
 type LineOptions = Pick<TextOptions, "encoding"> & SourceOptions;
 
 const SOURCE_OPTIONS = ["name", "maxRate", "validate"];
-const FILE_SOURCE_OPTIONS = [...SOURCE_OPTIONS, "withOrigin"];
+const ORIGIN_SOURCE_OPTIONS = [...SOURCE_OPTIONS, "withOrigin"];
 const QUEUE_ITEM = "Each item of queueStream";
 
 function checkSource(source: Source<unknown>): void {
@@ -227,7 +228,7 @@ export abstract class StreamSources {
   ): DStream<Pick<MailRecord, Field>>;
   mailStream(directory: string, options: MailStreamOptions & SourceOptions = {}): DStream<unknown> {
     const origin = originOf("mailStream");
-    const names = [FILE_SOURCE_OPTIONS, DIRECTORY_OPTION_NAMES, MAIL_OPTIONS] as const;
+    const names = [ORIGIN_SOURCE_OPTIONS, DIRECTORY_OPTION_NAMES, MAIL_OPTIONS] as const;
     const [own, watching, reading] = splitOptions<[SourceOptions, DirectoryOptions, MailOptions]>(
       origin.name,
       options,
@@ -248,6 +249,12 @@ export abstract class StreamSources {
     port: number,
     options: SocketOptions & LineOptions & ValidateOptions<Output>,
   ): DStream<Output>;
+  /** Each line as `{ value, origin }`, which tells the server's address and when the line was received. */
+  socketTextStream<Value = string>(
+    host: string,
+    port: number,
+    options: SocketOptions & LineOptions & OriginOptions<Value>,
+  ): DStream<WithOrigin<Value, SocketOrigin>>;
   /**
    * Connects to a TCP server and reads lines, reconnecting whenever the connection closes. With a checkpoint, the lines
    * go to a write-ahead log; without one, a crash loses those that are not yet committed.
@@ -261,16 +268,22 @@ export abstract class StreamSources {
   socketTextStream(host: string, port: number, options: SocketOptions & LineOptions = {}): DStream<unknown> {
     const origin = originOf("socketTextStream");
     const [own, rest] = splitOptions<[SourceOptions, SocketOptions]>(origin.name, options, [
-      SOURCE_OPTIONS,
+      ORIGIN_SOURCE_OPTIONS,
       SOCKET_TEXT_OPTIONS,
     ]);
-    return this.addSource(origin, socketClientText(host, port, rest, this.sparkContext.defaultParallelism), own);
+    const { defaultParallelism } = this.sparkContext;
+    const source = socketClientText(host, port, rest, defaultParallelism, checkWithOrigin(origin.name, own));
+    return this.addSource(origin, source, own);
   }
 
   /** The output of the `validate` schema for each line that a sender writes. A line that fails is a bad record. */
   socketServerStream<Output = string>(
     options: SocketServerOptions & LineOptions & ValidateOptions<Output>,
   ): DStream<Output> & Pick<SocketServerDStream, "address">;
+  /** Each line as `{ value, origin }`, which tells its sender and when it was received. */
+  socketServerStream<Value = string>(
+    options: SocketServerOptions & LineOptions & OriginOptions<Value>,
+  ): DStream<WithOrigin<Value, SocketOrigin>> & Pick<SocketServerDStream, "address">;
   /**
    * Listens on a TCP port and reads lines from every sender that connects. It binds to 127.0.0.1 unless `host` is set.
    * The guarantees are those of `socketTextStream`.
@@ -281,12 +294,14 @@ export abstract class StreamSources {
    * ```
    */
   socketServerStream(options: SocketServerOptions & LineOptions): SocketServerDStream;
-  socketServerStream(options: SocketServerOptions & LineOptions): SocketServerDStream {
+  socketServerStream(
+    options: SocketServerOptions & LineOptions,
+  ): DStream<unknown> & Pick<SocketServerDStream, "address"> {
     const origin = originOf("socketServerStream");
-    const names = [SOURCE_OPTIONS, SOCKET_SERVER_TEXT_OPTIONS] as const;
+    const names = [ORIGIN_SOURCE_OPTIONS, SOCKET_SERVER_TEXT_OPTIONS] as const;
     const [own, rest] = splitOptions<[SourceOptions, SocketServerOptions]>(origin.name, options, names);
-    const source = socketServerText(rest, this.sparkContext.defaultParallelism);
-    return Object.assign(this.addSource<string>(origin, source, own), { address: () => source.address() });
+    const source = socketServerText(rest, this.sparkContext.defaultParallelism, checkWithOrigin(origin.name, own));
+    return Object.assign(this.addSource(origin, source, own), { address: () => source.address() });
   }
 
   /** Kafka's records, each with the output of the `validate` schema as its `value`. One that fails is a bad record. */
@@ -358,7 +373,7 @@ export abstract class StreamSources {
     formatOf: (owner: string, options: Options) => Format,
   ): DStream<T> {
     const origin = originOf(owner);
-    const names = [FILE_SOURCE_OPTIONS, DIRECTORY_OPTION_NAMES, formatNames] as const;
+    const names = [ORIGIN_SOURCE_OPTIONS, DIRECTORY_OPTION_NAMES, formatNames] as const;
     const [own, watching, reading] = splitOptions<[SourceOptions, DirectoryOptions, Options]>(owner, options, names);
     const { onBadRecord = "skip" }: TextOptions = reading;
     const format = {

@@ -75,5 +75,7 @@ function remoteFiles(pathOf: (name: string) => string): CheckpointFiles {
 }
 
 export function checkpointFilesAt(checkpoint: string): CheckpointFiles {
-  return (isRemotePath(checkpoint) ? remoteFiles : localFiles)((name) => joinPath(checkpoint, name));
+  return (isRemotePath(checkpoint) ? remoteFiles : localFiles)((name) =>
+    name ? joinPath(checkpoint, name) : checkpoint,
+  );
 }

@@ -22,7 +22,14 @@ import {
   type PlanRecord,
   type StepChange,
 } from "./journal-records.js";
-import { openCheckpointLocation, sourceFolderOf, SOURCES, STEPS, type CheckpointLocation } from "./location.js";
+import {
+  openCheckpointLocation,
+  sourceFolderOf,
+  SOURCE_HISTORY,
+  SOURCES,
+  STEPS,
+  type CheckpointLocation,
+} from "./location.js";
 import { JOURNAL_NAME } from "./journal.js";
 import { verifyDelta, type DeltaReader } from "./verify-delta.js";
 import { CheckpointView } from "./view.js";
@@ -150,7 +157,11 @@ export class Checkpoint implements CommitLog {
   recover(inputStream: InputStream): ReturnType<CommitLog["recover"]> {
     const { name, snapshot, committed } = this.matches.sources.get(inputStream)!;
     const recovered = { snapshot, committed: [...committed], pending: this.pending?.ranges.get(inputStream) };
-    return { directory: join(this.location.directory, SOURCES, sourceFolderOf(name)), recovered };
+    const folder = sourceFolderOf(name);
+    const historyDirectory = this.keepsHistory
+      ? joinPath(this.location.path, `${SOURCE_HISTORY}/${folder}`)
+      : undefined;
+    return { directory: join(this.location.directory, SOURCES, folder), historyDirectory, recovered };
   }
 
   inbox(): string | undefined {
@@ -266,8 +277,15 @@ export class Checkpoint implements CommitLog {
     keepOnly(join(directory, STEPS), /^\d+\.records$/, deltaFiles.map(deltaFileName));
     if (existsSync(join(directory, INBOX))) keepOnly(join(directory, INBOX), /^task\d+-\d+$/, []);
     keepOnly(join(directory, SOURCES), /^[0-9a-f]{16}$/, sourceFolders);
+    await this.keepSourceHistoryOf(this.keepsHistory ? sourceFolders : []);
     for (const folder of sourceFolders) mkdirSync(join(directory, SOURCES, folder), { recursive: true });
     for (const folder of [join(directory, SOURCES), directory, dirname(directory)]) await syncDirectory(folder);
+  }
+
+  private async keepSourceHistoryOf(sourceFolders: readonly string[]): Promise<void> {
+    const files = checkpointFilesAt(this.location.path);
+    for (const name of await files.namesIn(SOURCE_HISTORY))
+      if (!sourceFolders.includes(name)) await files.remove(`${SOURCE_HISTORY}/${name}`);
   }
 
   /** A crash, or a rewind, leaves files in `steps` that only earlier batches need. */

@@ -7,6 +7,8 @@ import { CheckpointLock } from "./lock.js";
 
 export const STEPS = "steps";
 export const SOURCES = "sources";
+/** Has a folder of committed input for each source that keeps its own. No working copy includes it. */
+export const SOURCE_HISTORY = "source-history";
 
 /** A source's name may be a path or any other text, so its folder is named by a hash. */
 export const sourceFolderOf = (name: string): string => createHash("sha256").update(name).digest("hex").slice(0, 16);

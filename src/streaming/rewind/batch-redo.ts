@@ -17,8 +17,6 @@ const MAX_REREADS = 3;
 
 /** What a batch does differently when a rewind has it redone. */
 export class BatchRedo {
-  /** What its sinks are told. */
-  readonly notice: Pick<SinkBatch, "isRedo" | "rewindId">;
   private readonly rewind: RewindRecord;
   private rereads = 0;
 
@@ -27,7 +25,6 @@ export class BatchRedo {
     private readonly plan: BatchPlan,
   ) {
     this.rewind = context.commitLog.rewind!;
-    this.notice = { isRedo: true, rewindId: this.rewind.id };
   }
 
   async reread(): Promise<Map<InputStream, PlanNode>> {
@@ -47,9 +44,12 @@ export class BatchRedo {
 
   /** A batch that was never committed goes to every output, since a skipped one may not have had it. */
   skips(outputId: number): boolean {
-    const { skipped } = this.rewind;
-    if (!this.plan.wasCommitted || skipped.length === 0) return false;
-    return skipped.includes(outputsOf(this.context.graph)[outputId].name);
+    return this.plan.wasCommitted === true && this.isSkipped(outputId);
+  }
+
+  /** What a sink is told. For a skipped one that keeps what it has, such a batch is a plain repeat. */
+  noticeFor({ sink }: StreamOutput, outputId: number): Pick<SinkBatch, "isRedo" | "rewindId"> {
+    return !sink.undo && this.isSkipped(outputId) ? {} : { isRedo: true, rewindId: this.rewind.id };
   }
 
   async undo({ sink }: StreamOutput): Promise<void> {
@@ -61,6 +61,11 @@ export class BatchRedo {
     const { settings, commitLog } = this.context;
     const path = deadLettersPathOf(settings.deadLetters, commitLog.streamId, this.plan.timeMs);
     return retrying(this.context, "Moving the dead letters aside", () => moveAside(path, this.rewind.id));
+  }
+
+  private isSkipped(outputId: number): boolean {
+    const { skipped } = this.rewind;
+    return skipped.length > 0 && skipped.includes(outputsOf(this.context.graph)[outputId].name);
   }
 
   private report(missing: readonly string[]): void {

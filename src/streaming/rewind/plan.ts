@@ -3,7 +3,7 @@ import { joinPath } from "../../storage/paths.js";
 import { errorMessage, MillraceError } from "../../support/errors.js";
 import type { Json } from "../../support/json.js";
 import type { OutputSummary, PlanRecord, RewindOrigin, SourceSummary } from "../checkpoint/journal-records.js";
-import { sourceFolderOf, SOURCES } from "../checkpoint/location.js";
+import { sourceFolderOf, SOURCE_HISTORY, SOURCES } from "../checkpoint/location.js";
 import type { CheckpointView } from "../checkpoint/view.js";
 import { cannotReread } from "../input-stream.js";
 import type { MissingInputFinder } from "../source.js";
@@ -81,7 +81,12 @@ async function checkInput(
   if (!canReread) return { description, missing: [cannotReread(description)] };
   const load = location && finders.get(location.kind);
   if (!load) return { description, missing: undefined };
-  const place = { checkpoint: view.path, directory: joinPath(view.path, `${SOURCES}/${sourceFolderOf(name)}`) };
+  const ownFolderIn = (parent: string): string => joinPath(view.path, `${parent}/${sourceFolderOf(name)}`);
+  const place = {
+    checkpoint: view.path,
+    directory: ownFolderIn(SOURCES),
+    historyDirectory: ownFolderIn(SOURCE_HISTORY),
+  };
   const missing = await (
     await load()
   )(location, rangesOf(view, name, toMs), place).catch((error: unknown) => {

@@ -5,6 +5,7 @@ import {
   formatWithFields,
   readBytes,
   readSplit,
+  type Arrival,
   type Format,
   type ReadReport,
   type Split,
@@ -22,6 +23,8 @@ export interface ReceivedBytes {
   readonly bytes: Uint8Array;
   /** Where they came from, for dead letters. */
   readonly origin: string;
+  /** Covers all the bytes, in order. Each record is then `{ value, origin }`, with its sender and its time. */
+  readonly arrivals?: readonly Arrival[] | undefined;
 }
 
 /** A dead letter that is redriven. */
@@ -93,7 +96,7 @@ export const readRecords = operator(import.meta.url, async function readRecords(
       "letter" in piece
         ? (await import("../../formats/read-letter.js")).readLetter(piece.letter, format, report)
         : "bytes" in piece
-          ? readBytes(piece.bytes, piece.origin, format, report)
+          ? readBytes(piece.bytes, piece.origin, format, report, piece.arrivals)
           : readSplit(piece, format, report);
     try {
       for await (const records of chunks) add(records, records.length);
