@@ -5,6 +5,7 @@ import * as checkpointCost from "./checkpoint-cost.mjs";
 import * as idle from "./idle.mjs";
 import * as landingMemory from "./landing-memory.mjs";
 import * as moduleSchema from "./module-schema.mjs";
+import * as originCost from "./origin-cost.mjs";
 import * as scaling from "./scaling.mjs";
 import * as steadyBatches from "./steady-batches.mjs";
 import * as streamMemory from "./stream-memory.mjs";
@@ -16,6 +17,7 @@ export const CHECKS = [
   landingMemory,
   workers,
   checkpointCost,
+  originCost,
   capturedTable,
   moduleSchema,
   steadyBatches,

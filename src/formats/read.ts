@@ -41,8 +41,11 @@ export interface RecordNotes {
   readonly origin?: unknown;
 }
 
-/** Processes whole lines without decoding them all, and returns their number. Returns `undefined` to have them as records. */
-export type LineScanner = (utf8: Buffer) => number | undefined;
+/**
+ * Processes whole lines without decoding them all, and returns their number. Returns `undefined` to have them as records.
+ * A line that needs an origin is handed back to `keep`, with its place in the bytes.
+ */
+export type LineScanner = (utf8: Buffer, keep?: (line: string, start: number) => void) => number | undefined;
 
 export interface ReadReport {
   /** Called for each chunk, with its size after decompression. */

@@ -21,6 +21,8 @@ export interface SplitHint {
   readonly trimsEnd: boolean;
   /** If it is false, this describes only the function's call of `split` or `match`, and the function must still run. */
   readonly isWholeFunction: boolean;
+  /** Whether the line is the `value` of a record that has an origin. The function reads only those two fields. */
+  readonly isWrapped?: boolean;
 }
 
 /** A filter rejects a line that has none of the literals, and does nothing else with it. */

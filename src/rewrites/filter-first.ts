@@ -7,8 +7,8 @@ import type { StageView } from "../plan/rewrite.js";
 import { LineFunction } from "./text/line-function.js";
 
 /** The filter rejects a record whose field is anything else, before it reads another field or does anything. */
-export function requiredTextOf(userFunction: unknown): RequiredText | undefined {
-  const fn = LineFunction.of(userFunction);
+export function requiredTextOf(userFunction: unknown, isWrapped = false): RequiredText | undefined {
+  const fn = LineFunction.of(userFunction, isWrapped);
   if (!fn || fn.root.generator || (fn.root.body.type === "BlockStatement" && fn.root.body.body.length > 1))
     return undefined;
   let test = fn.result;
@@ -23,11 +23,11 @@ export function requiredTextOf(userFunction: unknown): RequiredText | undefined 
 }
 
 /** What a record needs to get any further, if all of a node's records go to one such filter. */
-export function requiredAfter(stage: StageView, node: PlanNode): RequiredText | undefined {
+export function requiredAfter(stage: StageView, node: PlanNode, isWrapped: boolean): RequiredText | undefined {
   for (let last = node; last !== stage.root;) {
     const [next, ...others] = stage.consumersOf(last);
     if (!next || others.length > 0) break;
-    if (next.kind === "record" && next.operation === "filter") return requiredTextOf(next.fn);
+    if (next.kind === "record" && next.operation === "filter") return requiredTextOf(next.fn, isWrapped);
     if (next.kind !== "concat") break;
     last = next;
   }

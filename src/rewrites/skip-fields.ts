@@ -13,7 +13,7 @@ export function* skipFields(stage: StageView): Generator<Rewritten> {
     const use = recordUse(stage, node);
     const fields = fieldsRead(format.withOrigin ? fieldUse(use, "value") : use)?.sort();
     if (!fields) continue;
-    const required = format.withOrigin ? undefined : requiredAfter(stage, node);
+    const required = requiredAfter(stage, node, format.withOrigin === true);
     yield { node, hints: { fields, required }, note: `reads ${describeFields(fields)}` };
   }
 }

@@ -94,7 +94,7 @@ test("only a filter that begins by comparing a field with a text lets the reader
       return r.type === `view`;
     },
   ];
-  expect(found.map(requiredTextOf)).toEqual(found.map(() => ({ field: "type", text: "view" })));
+  expect(found.map((fn) => requiredTextOf(fn))).toEqual(found.map(() => ({ field: "type", text: "view" })));
   const others = [
     (r) => r.type === "view" || r.user,
     (r) => r.user.length && r.type === "view",
@@ -108,7 +108,7 @@ test("only a filter that begins by comparing a field with a text lets the reader
       return r.type === "view";
     },
   ];
-  expect(others.map(requiredTextOf)).toEqual(others.map(() => undefined));
+  expect(others.map((fn) => requiredTextOf(fn))).toEqual(others.map(() => undefined));
 });
 
 sweep.scaled("a filter on a field passes the same records, whole", { quick: 1, full: 20 }, async (runs) => {

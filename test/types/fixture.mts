@@ -2,7 +2,7 @@
 import { Context, HashPartitioner, StorageLevel, StreamingContext } from "millrace";
 import type { DStream, RDD, StatCounter, State, Windowed } from "millrace";
 import type { CsvColumnType, CsvOptions, CsvRow, DataFrame, JsonOptions, KafkaRecord, Row } from "millrace";
-import type { Source, ValidateOptions } from "millrace";
+import type { FileOrigin, MailRecord, Source, ValidateOptions, WithOrigin } from "millrace";
 import type { Scan } from "millrace/connectors";
 import { col, desc, sum, when } from "millrace/sql";
 import { testStream } from "millrace/testing";
@@ -340,3 +340,25 @@ typeOf(sc.csvFile("in", orderOptions)).is<RDD<Order>>();
 sc.jsonFile<Item>("in", { validate: Order });
 // @ts-expect-error A function is no schema.
 sc.jsonFile("in", { validate: (value: unknown) => value });
+
+// `withOrigin` wraps the record that there would be without it.
+const withOrigin = true;
+type Priced = CsvRow<{ readonly price: "number" }>;
+typeOf(sc.textFile("in", { withOrigin }).map(({ origin }) => origin)).is<RDD<FileOrigin>>();
+typeOf(sc.textFile("in", 2, { withOrigin })).is<RDD<WithOrigin<string>>>();
+typeOf(sc.textFile("in", { withOrigin, validate: Length })).is<RDD<WithOrigin<number>>>();
+typeOf(sc.wholeTextFiles("in", { withOrigin }).map(({ value }) => value[1])).is<RDD<string>>();
+typeOf(sc.csvFile("in", { withOrigin })).is<RDD<WithOrigin<Record<string, string>>>>();
+typeOf(sc.csvFile<Order>("in", { withOrigin })).is<RDD<WithOrigin<Order>>>();
+typeOf(sc.csvFile("in", 2, { withOrigin, header: false })).is<RDD<WithOrigin<string[]>>>();
+typeOf(sc.csvFile("in", { withOrigin, schema: { price: "number" } })).is<RDD<WithOrigin<Priced>>>();
+typeOf(sc.csvFile("in", { withOrigin, schema: { price: "number" }, validate: Order })).is<RDD<WithOrigin<Order>>>();
+typeOf(sc.jsonFile<Order>("in", { withOrigin, recordPath: "data" })).is<RDD<WithOrigin<Order>>>();
+typeOf(sc.avroFile("in", { withOrigin, ...validating })).is<RDD<WithOrigin<Order>>>();
+typeOf(sc.mailFile("in", { withOrigin, fields: ["to"] })).is<RDD<WithOrigin<Pick<MailRecord, "to">>>>();
+typeOf(ssc.textFileStream("in", { withOrigin, follow: true })).is<DStream<WithOrigin<string>>>();
+typeOf(ssc.csvFileStream("in", { withOrigin, schema: { price: "number" } })).is<DStream<WithOrigin<Priced>>>();
+typeOf(ssc.csvFileStream("in", { withOrigin, header: false })).is<DStream<WithOrigin<string[]>>>();
+typeOf(ssc.jsonFileStream("in", { withOrigin, validate: Order })).is<DStream<WithOrigin<Order>>>();
+typeOf(ssc.avroFileStream<Order>("in", { withOrigin })).is<DStream<WithOrigin<Order>>>();
+typeOf(ssc.mailStream("in", { withOrigin }).map(({ value }) => value.subject)).is<DStream<string>>();

@@ -17,8 +17,19 @@ export class TextLineParser extends LineParser {
   }
 
   pushBytes(utf8: Buffer, into: ParserOutput): void {
-    const count = utf8.length <= this.maxRecordBytes ? this.scanner!(utf8) : undefined;
-    if (count !== undefined) this.lineIndex += count;
-    else for (const segment of segmentsOf(utf8, into.starts)) this.push(segment, into);
+    const { records, starts } = into;
+    const keep =
+      starts &&
+      ((line: string, start: number): void => {
+        records.push(line);
+        starts.positions.push(this.lineStart + start);
+      });
+    const count = utf8.length <= this.maxRecordBytes ? this.scanner!(utf8, keep) : undefined;
+    if (count === undefined) {
+      for (const segment of segmentsOf(utf8, starts)) this.push(segment, into);
+      return;
+    }
+    this.lineIndex += count;
+    this.passBytes(utf8.length, into);
   }
 }

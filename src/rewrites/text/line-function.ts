@@ -1,10 +1,10 @@
 // Questions about the syntax tree of a function that may take a line of text.
 import { types } from "node:util";
-import type { Scope } from "eslint";
 import type * as ES from "estree";
 import { CapturedNames } from "../../closure/captured-function.js";
 import { type FunctionTree, treeOf } from "../../closure/syntax.js";
 import { endOf, memberName, startOf } from "../../closure/syntax-tree.js";
+import { readsOf, readsOfValue } from "../origins.js";
 import { type Bindings, bindingsOf } from "../uses/bindings.js";
 
 export const CASE_METHODS = new Map<string, "lower" | "upper">([
@@ -52,20 +52,20 @@ export class LineFunction {
     readonly root: ES.Function,
     private readonly tree: FunctionTree,
     private readonly bindings: Bindings,
-    private readonly line: Scope.Variable,
+    private readonly lineReads: readonly ES.Node[],
     private readonly captured: CapturedNames,
   ) {}
 
-  /** For a function with one parameter, which it never assigns. */
-  static of(fn: unknown): LineFunction | undefined {
+  /** For a function with one parameter, which it never assigns. If `isWrapped`, the line is that parameter's `value`. */
+  static of(fn: unknown, isWrapped = false): LineFunction | undefined {
     const tree = treeOf(fn);
     if (!tree || tree.root.type === "ClassExpression" || tree.root.async || tree.parents.size > MAX_NODES)
       return undefined;
     const { params } = tree.root;
     const bindings = bindingsOf(tree);
-    const line = params.length === 1 && bindings.areCertain ? bindings.variableAt(params[0]) : undefined;
-    if (line?.defs.length !== 1 || line.references.some((use) => use.isWrite())) return undefined;
-    return new LineFunction(tree.root, tree, bindings, line, new CapturedNames(fn as () => unknown));
+    if (params.length !== 1 || !bindings.areCertain) return undefined;
+    const reads = isWrapped ? readsOfValue(params[0], tree, bindings) : readsOf(params[0], bindings);
+    return reads && new LineFunction(tree.root, tree, bindings, reads, new CapturedNames(fn as () => unknown));
   }
 
   /** The expression that the function ends by returning. */
@@ -81,7 +81,7 @@ export class LineFunction {
   }
 
   isLine(node: ES.Node): boolean {
-    return this.bindings.variableAt(node) === this.line;
+    return this.lineReads.includes(node);
   }
 
   /** Whether a name has the meaning that the platform gives it. */
@@ -96,8 +96,7 @@ export class LineFunction {
   }
 
   onlyUseOfLine(): ES.Node | undefined {
-    const { references } = this.line;
-    return references.length === 1 ? (references[0].identifier as ES.Node) : undefined;
+    return this.lineReads.length === 1 ? this.lineReads[0] : undefined;
   }
 
   /** Follows a value forward through consts that are each read once. */

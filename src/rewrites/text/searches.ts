@@ -8,6 +8,7 @@ import type { PlanNode } from "../../plan/node.js";
 import type { Rewrite, StageView } from "../../plan/rewrite.js";
 import type { SearchHint } from "../../plan/text-hints.js";
 import { show } from "../../support/show.js";
+import { wrappedInputOf } from "../origins.js";
 import { CASE_METHODS, isAscii, LineFunction, methodCallOf, TRIM_METHODS } from "./line-function.js";
 import { requiredLiteralsOf, shortestLength } from "./patterns.js";
 
@@ -181,8 +182,8 @@ class Predicate {
   }
 }
 
-export function searchHintOf(userFunction: unknown): SearchHint | undefined {
-  const fn = LineFunction.of(userFunction);
+export function searchHintOf(userFunction: unknown, isWrapped = false): SearchHint | undefined {
+  const fn = LineFunction.of(userFunction, isWrapped);
   if (!fn || fn.root.generator) return undefined;
   const { body } = fn.root;
   const predicate = new Predicate(fn);
@@ -197,7 +198,7 @@ function takesLines(node: PlanNode, stage: StageView): boolean {
     for (const side of input.parents.keys()) {
       const parent = stage.parentOf(input, side);
       const format = parent && formatReadBy(parent);
-      if (format && readsLines(format) && !format.withOrigin) return true;
+      if (format && readsLines(format)) return true;
       if (parent?.kind === "concat") inputs.add(parent);
     }
   }
@@ -207,7 +208,8 @@ function takesLines(node: PlanNode, stage: StageView): boolean {
 export const searchBytes: Rewrite = function* (stage) {
   for (const node of stage.members) {
     if (node.kind !== "record" || node.operation !== "filter" || !takesLines(node, stage)) continue;
-    const search = searchHintOf(node.fn);
+    const wrapped = wrappedInputOf(stage, node);
+    const search = wrapped === "some" ? undefined : searchHintOf(node.fn, wrapped === "all");
     if (!search) continue;
     const literals = search.literals.map((literal) => show(literal)).join(" or ");
     yield {

@@ -4,6 +4,7 @@ import type * as ES from "estree";
 import { memberName } from "../../closure/syntax-tree.js";
 import type { Rewrite } from "../../plan/rewrite.js";
 import { type SplitHint, STRING_METHODS } from "../../plan/text-hints.js";
+import { wrappedInputOf } from "../origins.js";
 import { CASE_METHODS, isAscii, LineFunction, type MethodCall, TRIM_METHODS } from "./line-function.js";
 import { ASCII, characterClassOf } from "./patterns.js";
 
@@ -69,8 +70,8 @@ function endingOf(fn: LineFunction, split: MethodCall): { dropsEmpty: boolean } 
   return mayBeNull ? undefined : { dropsEmpty };
 }
 
-export function splitHintOf(userFunction: unknown): SplitHint | undefined {
-  const fn = LineFunction.of(userFunction);
+export function splitHintOf(userFunction: unknown, isWrapped = false): SplitHint | undefined {
+  const fn = LineFunction.of(userFunction, isWrapped);
   const line = fn?.onlyUseOfLine();
   if (!fn || !line) return undefined;
   const before: MethodCall[] = [];
@@ -96,10 +97,16 @@ export function splitHintOf(userFunction: unknown): SplitHint | undefined {
   };
 }
 
-export const splitOverBytes: Rewrite = function* ({ members }) {
-  for (const node of members) {
+export const splitOverBytes: Rewrite = function* (stage) {
+  for (const node of stage.members) {
     if (node.kind !== "record" || (node.operation !== "flatMap" && node.operation !== "flatMapValues")) continue;
-    const split = splitHintOf(node.fn);
-    if (split) yield { node, hints: { split }, note: "splits over bytes" };
+    const wrapped = node.operation === "flatMap" ? wrappedInputOf(stage, node) : "none";
+    const split = wrapped === "some" ? undefined : splitHintOf(node.fn, wrapped === "all");
+    if (split)
+      yield {
+        node,
+        hints: { split: wrapped === "all" ? { ...split, isWrapped: true } : split },
+        note: "splits over bytes",
+      };
   }
 };

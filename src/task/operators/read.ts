@@ -77,15 +77,18 @@ export const readRecords = operator(import.meta.url, async function readRecords(
     task.progress.advance(countRead);
   };
   // The next step must not cut up lines that the validator has not seen.
-  const cutLines = schema || format.withOrigin ? undefined : output.cutLines;
+  const cutLines = schema ? undefined : output.cutLines;
   const report: ReadReport = {
     ...reportTo(task, rejects),
     validator: schema && new Validator(schema, task),
     scanLines:
       cutLines &&
-      ((utf8) => {
-        const cut = cutLines(utf8);
-        if (cut) add(cut.records, cut.lineCount);
+      ((utf8, keep) => {
+        const cut = format.withOrigin && !keep ? undefined : cutLines(utf8);
+        if (keep && cut?.starts) {
+          cut.starts.forEach((start, index) => keep(cut.records[index] as string, start));
+          add([], cut.lineCount - cut.records.length);
+        } else if (cut) add(cut.records, cut.lineCount);
         return cut?.lineCount;
       }),
   };

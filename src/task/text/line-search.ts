@@ -25,7 +25,7 @@ export class LineSearch {
   }
 
   /** Takes whole lines of valid UTF-8. Returns `undefined` if it is better to decode all of the lines. */
-  search(bytes: Buffer): { records: string[]; lineCount: number } | undefined {
+  search(bytes: Buffer): { records: string[]; starts: number[]; lineCount: number } | undefined {
     const { marks, literals, mask } = this;
     if (this.backoff.isPaused() || !marks.load(bytes)) return undefined;
     const lineCount = marks.markLineEnds();
@@ -36,17 +36,19 @@ export class LineSearch {
     if (takesNonAscii) marks.markCandidates(NOT_ASCII, HIGH_BIT);
 
     const candidates: string[] = [];
+    const starts: number[] = [];
     let probes = 0;
     for (let at = marks.next(MATCHES, 0, bytes.length); at < bytes.length; probes++) {
       if ((takesNonAscii && bytes[at] >= HIGH_BIT) || this.hasLiteralAt(at)) {
         const start = marks.lineStart(at);
         at = marks.next(LINE_ENDS, at, bytes.length);
         candidates.push(bytes.toString("utf8", start, at));
+        starts.push(start);
       }
       at = marks.next(MATCHES, at + 1, bytes.length);
     }
     this.backoff.report(candidates.length * COST_IN_LINES + probes <= lineCount + COST_IN_LINES);
-    return { records: candidates, lineCount };
+    return { records: candidates, starts, lineCount };
   }
 
   /** A match that begins at a line end is none, since a line holds no CR or LF. */

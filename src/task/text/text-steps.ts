@@ -1,4 +1,5 @@
 // Applies the hints of src/rewrites/text to the steps of a fused loop.
+import type { WithOrigin } from "../../formats/index.js";
 import type { FusedStep } from "../fuse.js";
 import { byteMarks } from "./byte-marks.js";
 import { LineSearch } from "./line-search.js";
@@ -18,18 +19,34 @@ export function withFastSplit(step: FusedStep): FusedStep {
   const fn = step.fn as (record: unknown) => unknown;
   const tokenizer = new Tokenizer(hint, marks);
   const takes = (record: unknown): record is string => typeof record === "string" && !tokenizer.isPaused();
+  if (!hint.isWholeFunction && hint.isWrapped) {
+    const withStandIn = (record: WithOrigin<unknown>): unknown => {
+      const { value, origin } = record;
+      return fn(takes(value) ? { value: new StandIn(value, tokenizer), origin } : record);
+    };
+    return { ...step, fn: withStandIn };
+  }
   if (!hint.isWholeFunction) {
     return { ...step, fn: (record) => fn(takes(record) ? new StandIn(record, tokenizer) : record) };
   }
+  const { isWrapped } = hint;
   const split = (record: unknown): unknown => {
-    if (takes(record)) return tokenizer.splitLine(record) ?? fn(record);
+    const line = isWrapped ? (record as WithOrigin<unknown>).value : record;
+    if (takes(line)) return tokenizer.splitLine(line) ?? fn(record);
     return record instanceof Tokens ? record.tokens : fn(record);
   };
   return { ...step, fn: split, tokenTable: tokenizer.table };
 }
 
 /** Returns the records that a step can take in place of some lines, or `undefined` if it should have the lines. */
-export type LineCutter = (utf8: Buffer) => { records: readonly unknown[]; lineCount: number } | undefined;
+export type LineCutter = (utf8: Buffer) => CutLines | undefined;
+
+interface CutLines {
+  readonly records: readonly unknown[];
+  readonly lineCount: number;
+  /** If the records are some of the lines: where each begins in the bytes. */
+  readonly starts?: readonly number[];
+}
 
 /** For a step that goes through `withFastSplit`. */
 export function lineCutterFor(step: FusedStep | undefined): LineCutter | undefined {
