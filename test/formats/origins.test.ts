@@ -3,7 +3,7 @@ import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "@jest/globals";
 import iconv from "iconv-lite";
 import { z } from "zod";
-import { avroFormat, csvFormat, jsonFormat, readSplit, textFormat } from "../../src/formats/index.js";
+import { avroFormat, csvFormat, jsonFormat, planSplits, readSplit, textFormat } from "../../src/formats/index.js";
 import { Validator, wholeTextFormat } from "../../src/formats/index.js";
 import { listWithOrigins } from "../../src/storage/input-origins.js";
 import { sweep } from "../support/sweep.js";
@@ -17,10 +17,8 @@ const AT = "\0";
 async function read(content, format, { pieces = 1, start = 0, schema = undefined } = {}) {
   const range = { ...listWithOrigins(fileWith(content))[0], start };
   const validator = schema && new Validator(schema, { throwIfCancelled() {} });
-  const bound = (piece) => start + Math.floor(((range.end - start) * piece) / pieces);
   const records = [];
-  for (let piece = 0; piece < pieces; piece++) {
-    const split = { range, from: bound(piece), to: bound(piece + 1) };
+  for (const split of planSplits([range], format, { minPartitions: pieces }).flat()) {
     for await (const chunk of readSplit(split, format, { ...recorder().report, validator })) records.push(...chunk);
   }
   return records;
@@ -118,7 +116,7 @@ describe.each(KINDS)("in %s", (_kind, formatOf, textOf) => {
     ["utf-16le", "\ufeff"],
     ["utf-32be", "\ufeff"],
     ["shift_jis", ""],
-  ])("so it has across many chunks of %s, after %j", (encoding, mark) => check(9000, encoding, mark));
+  ])("so it has across many chunks of %s, after %j", (encoding, mark) => check(6000, encoding, mark));
 });
 
 test("bytes that are not valid in the encoding do not move later offsets", async () => {

@@ -11,6 +11,7 @@ import { crashAfter, gather, recordsOf, sc, sorted, streamIn } from "./support.j
 
 const withOrigin = true;
 const MODIFIED = 1_700_000_000_250;
+const Counted = z.object({ n: z.coerce.number() });
 const MESSAGE = "From: a@example.com\nSubject: hi\n\nbody\n";
 const FRAME = `From a@example.com Mon Jan  1 00:00:00 2024\n${MESSAGE}\n`;
 
@@ -36,7 +37,7 @@ const READERS = [
     ],
   ],
   ["csvFile", "csvFileStream", "n\n7\n", { schema: { n: "number" } }, [[{ n: 7 }, 2]]],
-  ["jsonFile", "jsonFileStream", '[{"n":"7"}]', { validate: z.object({ n: z.coerce.number() }) }, [[{ n: 7 }, 1]]],
+  ["jsonFile", "jsonFileStream", '[{"n":"7"}]', { validate: Counted }, [[{ n: 7 }, 1]]],
   ["avroFile", "avroFileStream", container("long", [[1, long(7)]]), {}, [[7, container("long", []).length]]],
   ["mailFile", "mailStream", MESSAGE, { fields: ["subject"] }, [[{ subject: "hi" }, 0]]],
   [
