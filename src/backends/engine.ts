@@ -223,6 +223,7 @@ export class Engine {
       signal.throwIfAborted();
       const { startHooks } = this;
       const blocks = await this.backend.run({ id: jobId, stage, partitions, signal, startHooks, onSuccess });
+      this.vet(stage.root, blocks);
       // Records are packed while the job runs.
       this.checkPackageSettings();
       this.reportSkipped([...rejections.values()]);
@@ -230,6 +231,15 @@ export class Engine {
       return blocks;
     } catch (error) {
       this.events.next({ kind: "jobCompleted", jobId, durationMs: performance.now() - startedAt, error });
+      throw error;
+    }
+  }
+
+  private vet(root: PlanNode, blocks: readonly Block[]): void {
+    try {
+      root.scope?.afterJob?.(root);
+    } catch (error) {
+      for (const block of blocks) this.backend.discard(block);
       throw error;
     }
   }

@@ -14,6 +14,10 @@ export class JobError extends MillraceError {
   readonly step: string;
   readonly partition: number;
   readonly attempts: number;
+  /** The file of the input record that the step was working on, unless a shuffle lay between. */
+  declare readonly file?: string | undefined;
+  /** The line of `file` on which that record begins, from 1. */
+  declare readonly line?: number | undefined;
   /** @internal */
   readonly files: readonly FileFailure[];
 
@@ -23,9 +27,10 @@ export class JobError extends MillraceError {
     const step = failure.step ?? place.stage;
     const tries = place.attempts > 1 ? ` after ${place.attempts} attempts` : "";
     const kind = failure.isPermanent || name === "Error" ? "" : `${name}: `;
-    super(`${step} failed in partition ${place.partition}${tries}: ${kind}${message}`, {
-      cause: rebuildError(failure.error),
-    });
+    const { lines = [], file, line } = failure.culprit ?? {};
+    const headline = `${step} failed in partition ${place.partition}${tries}: ${kind}${message}`;
+    super([headline, ...lines].join("\n  "), { cause: rebuildError(failure.error) });
+    if (file !== undefined) [this.file, this.line] = [file, line];
     this.step = step;
     this.partition = place.partition;
     this.attempts = place.attempts;

@@ -14,6 +14,7 @@ import { sampleKeys, sortPairs, writeByRange } from "../task/operators/sort.js";
 import { countRecords, tryMap } from "../task/operators/stream.js";
 import { mergeDeltas, unwrapValues, updateState } from "../task/operators/stream-state.js";
 import { assignTimestamps, summarizeTimes } from "../task/operators/stream-timestamps.js";
+import { tryStep } from "../task/operators/try-step.js";
 import { writeByHash, writeByRule, writeEvenly } from "../task/shuffle/shuffle-writer.js";
 
 /** Given no record, these emit nothing of note and call no function of the user's. */
@@ -22,7 +23,7 @@ const IDLE_WHEN_EMPTY: ReadonlySet<OperatorName> = new Set(
     ...[collect, take, reduce, foreach, lookup, firstInOrder],
     ...[writeByHash, writeByRule, writeEvenly, writeByRange, sampleKeys, sortPairs],
     ...[combineLocally, combineFully, group, cogroup, join, subtractByKey, commonKeys],
-    ...[mapAsync, tryMap, countRecords, sampleBand, sampleRepeating],
+    ...[mapAsync, tryMap, tryStep, countRecords, sampleBand, sampleRepeating],
     ...[updateState, mergeDeltas, unwrapValues, assignTimestamps, summarizeTimes],
   ].map(({ id }) => id),
 );

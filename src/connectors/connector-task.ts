@@ -27,7 +27,7 @@ function checkBadRecord(record: BadRecord): BadRecord {
 
 export function connectorTaskOf(
   { partition, task }: Pick<OperatorRun, "partition" | "task">,
-  rejects: Rejects,
+  rejects: Pick<Rejects, "add">,
 ): ConnectorTask {
   return {
     partition,

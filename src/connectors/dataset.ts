@@ -5,6 +5,7 @@ import { shuffleNode } from "../builders/shuffles.js";
 import type { PlanNode } from "../plan/node.js";
 import { originOf, type Origin } from "../plan/origin.js";
 import { currentAttempt } from "../streaming/attempts.js";
+import { vetted } from "../streaming/record-errors/record-guard.js";
 import { MillraceError } from "../support/errors.js";
 import { checkFunction, checkOptions, checkWholeNumber } from "../support/options.js";
 import { show } from "../support/show.js";
@@ -70,7 +71,7 @@ export async function writePartitions<T, Result, Settings = undefined>(
   const { settings, partitions } = options;
   const { driver, node } = planOfDataset("writePartitions", data);
   const args = writer as PartitionWriter<unknown, unknown, unknown>;
-  const writing = operatorNode(originFor("writePartitions"), writePartition, [node], {
+  const writing = operatorNode(originFor("writePartitions"), writePartition, [vetted(node)], {
     args,
     dataFor: () => ({ settings }),
   });

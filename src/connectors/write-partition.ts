@@ -1,9 +1,12 @@
 // The worker's side of `writePartitions` and `shuffle`.
+import type { BadRecord } from "../formats/index.js";
+import { withRecordKept } from "../formats/kept-record.js";
 import { MillraceError } from "../support/errors.js";
 import { show } from "../support/show.js";
 import { MIB } from "../support/units.js";
 import { operator, type OperatorRun } from "../task/operator.js";
 import { Rejects } from "../task/rejects.js";
+import { marksByText } from "../task/tracing/match-text.js";
 import { connectorTaskOf, type ConnectorTask } from "./connector-task.js";
 
 /** The running task, as a sink's function sees it. */
@@ -33,12 +36,20 @@ export const writePartition = operator(import.meta.url, async function writePart
   const { args: writer, data, task } = run;
   // An input pushes its records synchronously, and a writer awaits its destination, so they are buffered in between.
   const buffer = task.temporaryWriter(1, MAX_BUFFERED_BYTES);
-  await run.inputs[0].forEach((record) => buffer.add(record));
+  const { input, trail } = task.tracer.noting(run.inputs[0]);
+  await input.forEach((record) => buffer.add(record));
   const [block] = buffer.finish();
   const rejects = new Rejects(run);
-  const writerTask = { ...connectorTaskOf(run, rejects), settings: data.settings, step: run.label };
+  const letters: BadRecord[] = [];
+  const writerTask = {
+    ...connectorTaskOf(run, { add: (bad) => void letters.push(withRecordKept(bad)) }),
+    settings: data.settings,
+    step: run.label,
+  };
   const chunks = { [Symbol.iterator]: () => task.read(block)[Symbol.iterator]() };
   run.output.add(await writer(chunks, writerTask));
+  const marks = marksByText(letters, chunks, trail());
+  for (const [index, letter] of letters.entries()) rejects.addAt(letter, marks[index]);
   const written = Math.max(0, block.count - rejects.count);
   task.counts.recordsWritten += written;
   rejects.report(written);

@@ -25,7 +25,7 @@ export type { Arrival, SocketOrigin } from "./text/arrivals.js";
 export { readBytes } from "./text/read-bytes.js";
 export type { OutputOptions } from "./text-part.js";
 /** @internal */
-export { Validator } from "./validator.js";
+export { type RecordCheck, Validator } from "./validator.js";
 
 // For the public methods that name a format, such as `csvFile`. A format without such methods needs no line here.
 export * from "./avro/options.js";

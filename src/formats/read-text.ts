@@ -15,10 +15,12 @@ import { RejectOffsets } from "./reject-offsets.js";
 import type { SpanParser } from "./span.js";
 import type { Split } from "./splits.js";
 import { openTextFile, type TextChunk, type TextFile } from "./text-file.js";
-import type { Validator } from "./validator.js";
+import type { RecordCheck } from "./validator.js";
 
 interface ParserInput {
   readonly origin: string;
+  /** Whether `origin` is the path of a file. */
+  readonly isFile?: boolean;
   readonly text: AsyncIterable<TextChunk>;
   readonly parser: Parser;
   /** Present if the records get origins. */
@@ -52,7 +54,7 @@ export function textReader<Read extends Format>(
         const rejects = new RejectOffsets(() => file.text(start, end, undefined, again), again);
         origins = { range: split.range, starts, rejects };
       }
-      const input = { origin: split.range.path, text, parser, origins };
+      const input = { origin: split.range.path, isFile: true, text, parser, origins };
       yield* parseText({ ...input, countLinesBefore: () => countLinesBefore(file, start) }, format, report);
     } finally {
       await origins?.rejects.close();
@@ -88,7 +90,13 @@ export async function* parseText(input: ParserInput, format: Format, report: Rea
       const line = linesBefore + lineIndex + 1;
       if (endsFile) throw unreadable(input.origin, `at line ${line}, ${reason}`);
       const fields = parser.letterFields?.();
-      const bad = { origin: `${input.origin}:${line}`, reason, text, ...fields };
+      const bad = {
+        origin: `${input.origin}:${line}`,
+        reason,
+        text,
+        ...(input.isFile && { file: input.origin, line }),
+        ...fields,
+      };
       const recordOrigin = origins
         ? originAt(origins.range, offset ?? (await origins.rejects.offsetOf(lineIndex, text)))
         : origin;
@@ -127,7 +135,7 @@ export async function* parseText(input: ParserInput, format: Format, report: Rea
 type Parsed = ParserOutput & { readonly offsets: number[] | undefined };
 
 /** The rejects stay in the order of their lines, so that a job fails at its first bad record. */
-async function validated(parsed: Parsed, validator: Pick<Validator, "outputsOf">): Promise<Parsed> {
+async function validated(parsed: Parsed, validator: RecordCheck): Promise<Parsed> {
   const { records, rejects, places, offsets } = parsed;
   const failed = new Set<number>();
   const outputs = await validator.outputsOf(records, (index, reason) => {

@@ -5,7 +5,7 @@ import type { RecordReader } from "./definition.js";
 import type { Format } from "./format.js";
 import type { Split } from "./splits.js";
 import { recordSupportOf } from "./registry.js";
-import type { Validator } from "./validator.js";
+import type { RecordCheck } from "./validator.js";
 
 export interface BadRecord {
   /** Where the record is. For a file it is `path:line`, counted from 1. */
@@ -13,18 +13,20 @@ export interface BadRecord {
   readonly reason: string;
   /** The record's text. It is truncated only if it exceeds the size limit. */
   readonly text: string;
+  /** The file that the record, or the one that it was made from, was read from. */
+  readonly file?: string | undefined;
+  /** The line of `file` on which that record begins, from 1. Avro and mail have none. */
+  readonly line?: number | undefined;
+  /** The step or output that rejected it, such as `tryMap at job.js:12`. A reader's bad record has none. */
+  readonly step?: string | undefined;
+  /** The name of the stream's source that it came from. */
+  readonly source?: string | undefined;
+  /** The source's own text of the record, if that is not `text`. */
+  readonly input?: string | undefined;
   /** The record itself, if `text` was made from it. `millrace redrive` can then make it again. */
   readonly record?: unknown;
   /** The header row of its CSV file. */
   readonly header?: string | undefined;
-  readonly file?: string | undefined;
-  readonly line?: number | undefined;
-  /** @internal */
-  readonly step?: string | undefined;
-  /** @internal */
-  readonly source?: string | undefined;
-  /** @internal */
-  readonly input?: string | undefined;
   /** @internal */
   readonly redrive?: RecordNotes | undefined;
 }
@@ -57,7 +59,7 @@ export interface ReadReport {
   /** A format whose records are its lines may offer them here first. */
   readonly scanLines?: LineScanner | undefined;
   /** @internal The reader yields its outputs instead of the records, and those that it rejects are bad records. */
-  readonly validator?: Pick<Validator, "outputsOf"> | undefined;
+  readonly validator?: RecordCheck | undefined;
 }
 
 export function badRecordError({ origin, reason, text }: BadRecord): MillraceError {

@@ -20,6 +20,9 @@ type Call = Outcome | PromiseLike<Outcome>;
 const isPending = (outcome: unknown): outcome is PromiseLike<Outcome> =>
   typeof (outcome as PromiseLike<unknown> | undefined)?.then === "function";
 
+/** @internal What a reader asks of a validator. */
+export type RecordCheck = Pick<Validator, "outputsOf">;
+
 /** @internal */
 export class Validator {
   readonly #standard: StandardSchemaV1.Props;

@@ -6,6 +6,7 @@ import {
   type BadRecord,
   deadLetterText,
   FileError,
+  type RecordCheck,
   type Split,
   Validator,
 } from "../formats/index.js";
@@ -15,6 +16,7 @@ import { operator, type OperatorRun } from "../task/operator.js";
 import { bytesOf, declareReader } from "../task/operators/read.js";
 import { Rejects } from "../task/rejects.js";
 import type { TaskContext } from "../task/task-context.js";
+import { enterPiece, notingDrops, type Reread } from "../task/tracing/places.js";
 import { UnreadFilesError } from "../task/unread-files.js";
 import type { MailSettings } from "./options.js";
 import type { MailReader } from "./read.js";
@@ -35,6 +37,45 @@ export async function openReader(task: TaskContext, settings: MailSettings): Pro
   });
 }
 
+/** A bad message gives an empty chunk. */
+async function* chunksOf(
+  reader: MailReader,
+  split: Split,
+  withOrigin: boolean,
+  validator: RecordCheck | undefined,
+  reject: (bad: BadRecord) => void,
+): AsyncGenerator<{ records: readonly unknown[]; offset?: number | undefined }> {
+  const file = split.range.path;
+  for await (const result of reader.read(split)) {
+    if ("bad" in result) {
+      reject({ ...result.bad, file });
+      yield { records: [] };
+      continue;
+    }
+    const { records, offset } = result;
+    const rejectAt = (index: number, reason: string): void =>
+      reject({
+        origin: result.originOf(index),
+        reason,
+        text: deadLetterText(records[index]),
+        record: records[index],
+        file,
+        ...(withOrigin && { redrive: { origin: originAt(split.range, offset ?? 0) } }),
+      });
+    yield { records: validator ? await validator.outputsOf(records, rejectAt) : records, offset };
+  }
+}
+
+/** @internal */
+export const reread: Reread<{ split: Split; settings: MailSettings; withOrigin: boolean }> = async function* (
+  { split, settings, withOrigin },
+  check,
+  reject,
+) {
+  const { MailReader } = await import("./read.js");
+  yield* chunksOf(new MailReader(settings, { bytesRead() {}, warn() {} }), split, withOrigin, check, reject);
+};
+
 type Run = OperatorRun<StandardSchemaV1 | undefined, ReadMailData>;
 
 export const readMail = operator(import.meta.url, async function readMail(run: Run) {
@@ -42,7 +83,7 @@ export const readMail = operator(import.meta.url, async function readMail(run: R
   const reader = await openReader(run.task, settings);
   const rejects = new Rejects(run);
   const failures: FileFailure[] = [];
-  const validator = run.args && new Validator(run.args, run.task);
+  const validator = run.args && notingDrops(new Validator(run.args, run.task), run.task.tracer);
   let count = 0;
   const reject = (bad: BadRecord): void => {
     if (settings.onBadRecord === "skip") return rejects.add(bad);
@@ -52,27 +93,14 @@ export const readMail = operator(import.meta.url, async function readMail(run: R
   const splitCounts: number[] = [];
   for (const split of run.task.progress.across(pieces, bytesOf)) {
     const [goodBefore, badBefore] = [count, rejects.count];
+    enterPiece(run.task, import.meta.url, split.range, { split, settings, withOrigin });
     try {
-      for await (const result of reader.read(split)) {
+      for await (const { records, offset } of chunksOf(reader, split, withOrigin, validator, reject)) {
         run.task.throwIfCancelled();
-        if ("bad" in result) {
-          reject(result.bad);
-          continue;
-        }
-        const records = validator
-          ? await validator.outputsOf(result.records, (index, reason) =>
-              reject({
-                origin: result.originOf(index),
-                reason,
-                text: deadLetterText(result.records[index]),
-                record: result.records[index],
-                ...(withOrigin && { redrive: { origin: originAt(split.range, result.offset ?? 0) } }),
-              }),
-            )
-          : result.records;
         count += records.length;
         run.task.counts.recordsRead += records.length;
-        run.output.addAll(withOrigin ? addOrigins([...records], split.range, result.offset ?? 0) : records);
+        run.output.addAll(withOrigin ? addOrigins([...records], split.range, offset ?? 0) : records);
+        run.task.tracer.passed += records.length;
         run.task.progress.advance(records.length);
       }
     } catch (error) {

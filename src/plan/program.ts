@@ -4,6 +4,7 @@ import { labelOf } from "./origin.js";
 import type { Hints } from "./rewrite.js";
 import type { Planner, Stage } from "./stage.js";
 import type { StorageLevel } from "./storage-level.js";
+import { inputNameOf } from "./input-names.js";
 
 /** A captured value: the index of a snapshot in `Program.closures`, and a slot in that snapshot. */
 export type ValueAddress = readonly [snapshot: number, slot: number];
@@ -26,6 +27,8 @@ export interface OperatorInstruction {
   readonly partition: number;
   readonly label: string;
   readonly inputs: readonly number[];
+  /** @internal The name of the stream's source that it reads for. */
+  readonly source?: string | undefined;
   readonly hints?: Hints | undefined;
 }
 
@@ -159,6 +162,7 @@ export function planTask(
           args: addressOf(within, node),
           data: node.dataFor?.(index),
           nodeId: node.id,
+          source: inputNameOf(node),
           partition: index,
           label,
           hints,

@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
+import type { PlanNode } from "./node.js";
 
 /** The step of a streaming batch that a job belongs to. */
 export interface BatchPart {
@@ -23,6 +24,8 @@ export class Scope {
   part: BatchPart | undefined;
   /** The number of records that the batch's jobs have saved to files so far. */
   recordsWritten = 0;
+  /** @internal Called with the root of each job that has succeeded. If it throws, the job fails. */
+  afterJob: ((root: PlanNode) => void) | undefined;
   private readonly jobs = new Set<Promise<unknown>>();
   private cleanups: (() => void)[] | undefined = [];
 

@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Driver } from "../backends/driver.js";
 import type { JobError } from "../backends/job-error.js";
+import { nameInput } from "../plan/input-names.js";
 import { labelOf } from "../plan/origin.js";
 import { sumOf } from "../support/arrays.js";
 import { errorMessage, errorStack } from "../support/errors.js";
@@ -12,6 +13,8 @@ import type { BatchInfo, SourceInfo } from "./events.js";
 import type { SealedGraph, StreamOutput } from "./graph.js";
 import type { Intake } from "./redrive/intake.js";
 import { receiptOf, type BatchOutcome, type WrittenOutput } from "./receipts/receipt.js";
+import type { Ceiling } from "./record-errors/ceiling.js";
+import { RecordGuard } from "./record-errors/record-guard.js";
 import { isInputFileError, retrying, type RetryContext } from "./retry.js";
 import { BatchRedo } from "./rewind/batch-redo.js";
 import { holdsRecords } from "./state/state-store.js";
@@ -24,6 +27,8 @@ export interface BatchContext extends RetryContext {
   readonly commitLog: CommitLog;
   /** Input that the sources have skipped as unreadable since the last batch was planned. */
   readonly setAside: SetAside[];
+  /** @internal Present with `onRecordError: "deadLetter"`. */
+  readonly ceiling?: Ceiling | undefined;
 }
 
 /**
@@ -171,6 +176,8 @@ export class BatchExecution {
       sharedDirectory,
       intake: this.intake,
     });
+    for (const [inputStream, input] of inputs) nameInput(input, commitLog.nameOf(inputStream));
+    if (this.context.ceiling) this.batch.guard = new RecordGuard(this.batch, this.context.ceiling);
     await this.batch.prepare(graph, this.timer);
     return this.batch;
   }
@@ -181,6 +188,7 @@ export class BatchExecution {
     if (this.written.has(output) || this.redo?.skips(id)) return;
     await this.redo?.undo(output);
     if (!plan) return;
+    batch.guard?.use(plan);
     const { timeMs, scope } = batch;
     const step = labelOf(output.origin);
     let writtenBefore = 0;

@@ -21,6 +21,7 @@ import { StaleFileDetector } from "./stale-file-detector.js";
 import { StallDetector } from "./stall-detector.js";
 import type { Stall, StreamStatus } from "./status.js";
 import { StopRequest } from "./stop-request.js";
+import { Ceiling } from "./record-errors/ceiling.js";
 
 type Ranges = ReadonlyMap<InputStream, Json>;
 
@@ -85,7 +86,17 @@ export class BatchScheduler {
           emit({ kind: "warning", message }),
         )
       : new MemoryCommitLog();
-    this.context = { driver, graph, commitLog, settings, emit, setAside: [], stopSignal: this.stopRequest.signal };
+    const ceiling = settings.maxRecordErrorRate === undefined ? undefined : new Ceiling(settings.maxRecordErrorRate);
+    this.context = {
+      driver,
+      graph,
+      commitLog,
+      settings,
+      emit,
+      ceiling,
+      setAside: [],
+      stopSignal: this.stopRequest.signal,
+    };
     if (settings.checkpoint) this.redrives = new RedriveWatcher(settings.checkpoint, settings.intervalMs, commitLog);
     this.lastTimeMs = commitLog.recoveredTimeMs ?? -Infinity;
     if (driver.engine.backend.isRemote && !commitLog.isDurable && graph.stores.some(holdsRecords)) {

@@ -2,6 +2,7 @@ import type { Driver } from "../backends/driver.js";
 import { subscribeToInputMetrics } from "../backends/input-metrics.js";
 import { operatorNode, unionNode } from "../builders/narrow.js";
 import type { BadRecord } from "../formats/index.js";
+import { inputNameOf, nameInput } from "../plan/input-names.js";
 import { partitionCountOf, planNode, type PlanNode } from "../plan/node.js";
 import { labelOf, type Origin } from "../plan/origin.js";
 import { Scope } from "../plan/scope.js";
@@ -17,6 +18,7 @@ import type { InputStream } from "./input-stream.js";
 import type { Intake } from "./redrive/intake.js";
 import type { Consumer } from "./redrive/routes.js";
 import { fileCountsOf, withDirectFiles, type DirectFiles, type FileCount } from "./receipts/file-counts.js";
+import type { RecordGuard } from "./record-errors/record-guard.js";
 import type { StateContents, StateStore } from "./state/state-store.js";
 import type { StepTimer } from "./step-timer.js";
 
@@ -44,13 +46,16 @@ export class Batch {
   /** Bad records that steps found on the driver. */
   readonly badRecords = new Map<Origin, readonly BadRecord[]>();
   lateRecords = 0;
+  /** @internal */
+  guard: RecordGuard | undefined;
   private readonly plans = new Map<StreamNode, PlanNode | undefined>();
   private readonly inputMetrics = new Map<PlanNode, Map<number, InputMetrics>>();
   private readonly divisions = new Map<PlanNode, { readonly parts: PlanNode[]; readonly direct: DirectFiles }>();
   private readonly owned = new Set<Block>();
   private readonly redriven = new Map<InputStream, PlanNode[]>();
   private readonly watchers = new Map<PlanNode, StreamNode | undefined>();
-  private computing: StreamNode | undefined;
+  /** @internal The stream whose plan is being built. */
+  computing: StreamNode | undefined;
   private readonly afterCommit: (() => void)[] = [];
 
   constructor(
@@ -99,12 +104,13 @@ export class Batch {
 
   /** @internal The bad records of the watched nodes, with the stream that each belongs to. */
   rejected(): (Rejected & { readonly by: StreamNode | undefined })[] {
-    return [...this.inputMetrics.keys()].flatMap((node) => {
+    const watched = [...this.inputMetrics.keys()].flatMap((node) => {
       // A query watches its source's nodes, and may watch its own only when an output runs it.
       const owners = [...this.plans.keys()].filter(({ origin }) => origin === node.origin);
       const by = owners.length === 1 ? owners[0] : this.watchers.get(node);
       return this.inputMetricsOf(node).flatMap(({ rejected }) => (rejected ? { ...rejected, by } : []));
     });
+    return watched.concat(this.guard?.rejected ?? []);
   }
 
   planOf(stream: StreamNode): PlanNode | undefined {
@@ -154,10 +160,11 @@ export class Batch {
    * that this returns, and the rest by itself. Their metrics replace the node's, unless another step's already have.
    */
   divide(node: PlanNode, direct: DirectFiles): (part: PlanNode) => PlanNode {
-    if (!this.inputMetrics.delete(node)) return (part) => this.collectMetrics(part, new Map());
+    const named = (part: PlanNode): PlanNode => nameInput(part, inputNameOf(node));
+    if (!this.inputMetrics.delete(node)) return (part) => this.collectMetrics(named(part), new Map());
     const parts: PlanNode[] = [];
     this.divisions.set(node, { parts, direct });
-    return (part) => (parts.push(part), this.watch(part));
+    return (part) => (parts.push(part), this.watch(named(part)));
   }
 
   private collectMetrics(node: PlanNode, byPartition: Map<number, InputMetrics>): PlanNode {
@@ -171,6 +178,7 @@ export class Batch {
 
   /** An output such as `print` reads only some of its input. This reads the rest, to count it and find bad records. */
   async finishReading(): Promise<void> {
+    await this.guard?.finish();
     for (const [node, seen] of [...this.inputMetrics].reverse()) {
       const partitions = indexes(partitionCountOf(node)).filter((partition) => !seen.has(partition));
       if (partitions.length === 0) continue;

@@ -16,6 +16,8 @@ export interface StreamSettings {
   /** An absolute path or a URL, like `deadLetters`. */
   readonly checkpoint: string | undefined;
   readonly deadLetters: string;
+  /** @internal Set with `onRecordError: "deadLetter"`: the share of a step's records that may fail. */
+  readonly maxRecordErrorRate?: number | undefined;
   readonly forget: readonly string[];
   readonly keepReceiptsMs: number;
   /** If the job does not say, the checkpoint goes on as before. */

@@ -45,12 +45,21 @@ export class ExternalAggregator {
     return buckets;
   }
 
+  private mergeOf(key: unknown, earlier: unknown, later: unknown): unknown {
+    try {
+      return this.mergeCombined(earlier, later);
+    } catch (error) {
+      this.task.tracer.settle(error, { key: [key] });
+      throw error;
+    }
+  }
+
   private merge(bucket: Block): void {
     const { table, values, gauge } = this.combined;
     for (const pairs of this.task.readPairs(bucket)) {
       for (let index = 0; index < pairs.keys.length; index++) {
         const at = table.insert(pairs.keys[index]);
-        if (at < values.length) values[at] = this.mergeCombined(values[at], pairs.values[index]);
+        if (at < values.length) values[at] = this.mergeOf(pairs.keys[index], values[at], pairs.values[index]);
         else values.push(pairs.values[index]);
         if (--gauge.countdown === 0) this.combined.check(at);
       }

@@ -33,8 +33,24 @@ export type LoopTerminal = { readonly label: string } & (
   | ({ readonly kind: "combine" } & Combiner)
 );
 
-type Blame = (error: unknown, label: string) => void;
-type LoopFactory = (steps: readonly FusedStep[], end: LoopTerminal, blame: Blame, helpers: typeof guards) => Loop;
+/** `index` is that of the loop's input. `record` is what the step was given, if that is known. */
+type Blame = (error: unknown, label: string, at: { index: number; record?: [unknown]; isStep: boolean }) => void;
+
+/** What a loop notes as it goes, at a small cost for each record. */
+export interface Notes {
+  /** It gets the index of each input. */
+  readonly cursor?: { index: number } | undefined;
+  /** Whether to know each step's record. That keeps V8 from doing without the arrays of pairs. */
+  readonly records?: boolean | undefined;
+}
+
+type LoopFactory = (
+  steps: readonly FusedStep[],
+  end: LoopTerminal,
+  blame: Blame,
+  helpers: typeof guards,
+  cursor: Notes["cursor"],
+) => Loop;
 
 /** V8 does not optimise a very long function, so a longer chain is cut into loops of this many steps. */
 const MAX_STEPS = 32;
@@ -44,30 +60,33 @@ const MAX_FACTORIES = 512;
 const factories = new Map<string, LoopFactory>();
 
 /** Compiles consecutive record steps, such as map and filter, into one loop, like Spark's whole-stage codegen. */
-export function fuse(steps: readonly FusedStep[], terminal: LoopTerminal, blame: Blame): Loop {
+export function fuse(steps: readonly FusedStep[], terminal: LoopTerminal, blame: Blame, notes: Notes = {}): Loop {
   let end = terminal;
   let length = steps.length;
   for (; length > MAX_STEPS; length -= MAX_STEPS) {
-    const rest = fuse(steps.slice(length - MAX_STEPS, length), end, blame);
+    const rest = fuse(steps.slice(length - MAX_STEPS, length), end, blame, { records: notes.records });
     end = { kind: "record", label: terminal.label, visit: (record) => rest.records([record]) };
   }
   const first = steps.slice(0, length);
-  return factoryFor(first, end)(first, end, blame, guards);
+  return factoryFor(first, end, notes)(first, end, blame, guards, notes.cursor);
 }
 
-function factoryFor(steps: readonly FusedStep[], end: LoopTerminal): LoopFactory {
+function factoryFor(steps: readonly FusedStep[], end: LoopTerminal, notes: Notes): LoopFactory {
   const endCode = end.kind === "combine" ? [end.create, end.merge] : [end.visit];
   const stepKeys = steps.map(({ operation, fn }) => `${operation}${fn ? codeIdOf(fn) : ""}`);
   const splitAt = steps.findLastIndex(({ tokenTable }) => tokenTable);
-  const key = [...stepKeys, splitAt, end.kind, ...endCode.map(codeIdOf)].join();
+  const key = [...stepKeys, splitAt, end.kind, !notes.cursor, !notes.records, ...endCode.map(codeIdOf)].join();
   let factory = factories.get(key);
   if (!factory) {
     const source = sourceOf(
       steps.map(({ operation }) => operation),
       end.kind,
       splitAt,
+      notes,
     );
-    factory = compileFunction(source, ["steps", "end", "blame", "guards"], { filename: GENERATED_FILE }) as LoopFactory;
+    factory = compileFunction(source, ["steps", "end", "blame", "guards", "cursor"], {
+      filename: GENERATED_FILE,
+    }) as LoopFactory;
     if (factories.size >= MAX_FACTORIES) factories.delete(factories.keys().next().value!);
     factories.set(key, factory);
   }
@@ -75,21 +94,29 @@ function factoryFor(steps: readonly FusedStep[], end: LoopTerminal): LoopFactory
 }
 
 /** Built from the templates below and from step numbers only. No text of the user's is ever part of it. */
-function sourceOf(operations: readonly RecordOperation[], end: LoopTerminal["kind"], splitAt: number): string {
+function sourceOf(
+  operations: readonly RecordOperation[],
+  end: LoopTerminal["kind"],
+  splitAt: number,
+  notes: Notes,
+): string {
   const last = operations.length;
+  const enter = (n: number): string => `step = ${n}; ${notes.records ? `given = r${n};` : ""}`;
   const body = operations.reduceRight(
-    (rest, operation, n) => `step = ${n}; ${STEP_SOURCE[operation](n, rest)}`,
-    `step = ${last}; ${END_SOURCE[end](last, splitAt)}`,
+    (rest, operation, n) => `${enter(n)} ${STEP_SOURCE[operation](n, rest, enter(n))}`,
+    `${enter(last)} ${END_SOURCE[end](last, splitAt)}`,
   );
-  const loop = (range: string, record: string): string => `{
-    let step = 0;
+  const loop = (from: string, to: string, record: string, canRepeat = true): string => `{
+    let step = 0, index = ${from}, given;
     try {
-      for (${range}; index++) {
+      for (; index < ${to}; index++) {
+        ${notes.cursor ? "cursor.index = index;" : ""}
         const r0 = ${record};
         ${body}
       }
     } catch (error) {
-      blame(error, (steps[step] ?? end).label);
+      const record = ${notes.records ? "[given]" : canRepeat ? `step === 0 ? [${record}] : undefined` : "undefined"};
+      blame(error, (steps[step] ?? end).label, { index, record, isStep: step < ${last} });
       throw error;
     }
   }`;
@@ -102,10 +129,10 @@ function sourceOf(operations: readonly RecordOperation[], end: LoopTerminal["kin
     const { keyNumbers, latest } = steps[${splitAt}]?.tokenTable ?? {};
     ${operations.map((_, n) => `const f${n} = steps[${n}].fn;`).join("\n")}
     return {
-      records: function fusedLoop(records) ${loop("let index = 0; index < records.length", "records[index]")},
+      records: function fusedLoop(records) ${loop("0", "records.length", "records[index]")},
       pairs: function fusedPairLoop(firsts, seconds, from, to)
-        ${loop("let index = from; index < to", "[firsts[index], seconds[index]]")},
-      made: function fusedMakingLoop(recordAt, count) ${loop("let index = 0; index < count", "recordAt(index)")},
+        ${loop("from", "to", "[firsts[index], seconds[index]]")},
+      made: function fusedMakingLoop(recordAt, count) ${loop("0", "count", "recordAt(index)", false)},
     };`;
 }
 
@@ -119,7 +146,7 @@ const splitPair = (n: number): string => `
   const k${n} = r${n}[0], v${n} = r${n}[1];`;
 
 /** An array is one chunk. Any other iterable is read in chunks, so that a long generator is never held whole. */
-const eachItem = (n: number, argument: string, body: string): string => `
+const eachItem = (n: number, argument: string, body: string, enter: string): string => `
   let items${n} = f${n}(${argument}), chunks${n};
   if (!isArray(items${n})) chunks${n} = chunksOf(items${n}), items${n} = chunks${n}();
   do {
@@ -127,22 +154,23 @@ const eachItem = (n: number, argument: string, body: string): string => `
       const item${n} = items${n}[i${n}];
       ${body}
     }
-    step = ${n};
+    ${enter}
   } while (chunks${n} !== undefined && (items${n} = chunks${n}()).length > 0);`;
 
-const STEP_SOURCE: Record<RecordOperation, (n: number, rest: string) => string> = {
+const STEP_SOURCE: Record<RecordOperation, (n: number, rest: string, enter: string) => string> = {
   map: (n, rest) => `const r${n + 1} = f${n}(r${n}); ${notAPromise(`r${n + 1}`)} ${rest}`,
   filter: (n, rest) => `
     const keep${n} = f${n}(r${n}); ${notAPromise(`keep${n}`)}
     if (keep${n}) { const r${n + 1} = r${n}; ${rest} }`,
-  flatMap: (n, rest) => eachItem(n, `r${n}`, `const r${n + 1} = item${n}; ${rest}`),
+  flatMap: (n, rest, enter) => eachItem(n, `r${n}`, `const r${n + 1} = item${n}; ${rest}`, enter),
   keyBy: (n, rest) => `const k${n} = f${n}(r${n}); ${notAPromise(`k${n}`)} const r${n + 1} = [k${n}, r${n}]; ${rest}`,
   keys: (n, rest) => `${splitPair(n)} const r${n + 1} = k${n}; ${rest}`,
   values: (n, rest) => `${splitPair(n)} const r${n + 1} = v${n}; ${rest}`,
   mapValues: (n, rest) => `${splitPair(n)}
     const w${n} = f${n}(v${n}); ${notAPromise(`w${n}`)}
     const r${n + 1} = [k${n}, w${n}]; ${rest}`,
-  flatMapValues: (n, rest) => splitPair(n) + eachItem(n, `v${n}`, `const r${n + 1} = [k${n}, item${n}]; ${rest}`),
+  flatMapValues: (n, rest, enter) =>
+    splitPair(n) + eachItem(n, `v${n}`, `const r${n + 1} = [k${n}, item${n}]; ${rest}`, enter),
 };
 
 /** The token table remembers the number of the key that came of a token. That is only a guess, so the key is compared. */

@@ -53,7 +53,7 @@ export class Interpreter {
   private async push(index: number, later: readonly FusedStep[], terminal: LoopTerminal): Promise<void> {
     // Yield to unwind the call stack, which a deep lineage would overflow.
     await Promise.resolve();
-    const { inputs, program } = this.context.task;
+    const { inputs, program, isRetry } = this.context.task;
     const { instructions } = program;
     const gathered: FusedStep[] = [];
     let instruction = instructions[index];
@@ -62,7 +62,7 @@ export class Interpreter {
         operation: instruction.operation,
         fn: this.valueAt(instruction.fn) as FusedStep["fn"],
         label: instruction.label,
-        hints: instruction.hints,
+        hints: isRetry ? undefined : instruction.hints,
       };
       gathered.push(step.hints ? await withShapeParser(step) : step);
     }
@@ -72,15 +72,36 @@ export class Interpreter {
       return;
     }
 
-    const loop = fuse(fused.map(withFastSplit), terminal, (error, label) => this.context.blame(error, label));
-    const output = this.outputTo(loop, fused[0]);
+    const { tracer } = this.context;
+    // Only a loop over an input says which record the task is at. The others run within it.
+    const isOverInput = instruction.kind !== "operator" || instruction.inputs.length === 0;
+    const loop = fuse(
+      fused.map(withFastSplit),
+      terminal,
+      (error, label, { index: at, record, isStep }) => {
+        this.context.blame(error, label);
+        if (isOverInput) tracer.index = at;
+        tracer.blame(error, record, isStep);
+      },
+      { cursor: isOverInput && tracer.isTracking ? tracer : undefined, records: isRetry },
+    );
+    const output = this.outputTo(loop, fused[0], isOverInput);
     if (instruction.kind === "operator") return this.runOperator(instruction, output);
     const decode = decoderFor(instruction.hints?.use);
     if (instruction.kind === "shuffle") return readShuffle(this.context, instruction, output, decode);
     const fetched = inputs.get(keyOf(instruction));
-    return fetched
-      ? output.addBlocks(fetched, isInput(instruction), decode)
-      : this.readCached(instruction, output, decode);
+    if (!fetched) return this.readCached(instruction, output, decode);
+    this.alongTrail(fetched.at(0), () => output.addBlocks(fetched, isInput(instruction), decode));
+  }
+
+  private alongTrail(cached: Block | undefined, read: () => void): void {
+    const { tracer } = this.context;
+    tracer.follow(cached?.trail);
+    try {
+      read();
+    } finally {
+      tracer.enter(undefined);
+    }
   }
 
   private async readCached(instruction: CacheInstruction, output: Output, decode: FrameDecoder): Promise<void> {
@@ -88,7 +109,7 @@ export class Interpreter {
     const { decoded } = this.context.executor;
     const { use, mayShare } = instruction.hints ?? {};
     const share = use && mayShare ? decoded.sharingDecoder(block, use) : undefined;
-    output.addBlocks([block], isInput(instruction), share ?? decode);
+    this.alongTrail(block, () => output.addBlocks([block], isInput(instruction), share ?? decode));
     if (!share) return;
     decoded.loosen();
     // V8 keeps the target of a WeakRef that was read until the turn ends, and the rest of the task may need the room.
@@ -96,9 +117,13 @@ export class Interpreter {
   }
 
   private async runOperator(instruction: OperatorInstruction, output: Output): Promise<void> {
-    const { data, hints, nodeId, partition, label } = instruction;
+    const { data, nodeId, partition, label, source } = instruction;
+    const { tracer, task } = this.context;
     const { run } = await loadOperator(instruction.operator);
     const inputs = instruction.inputs.map((input) => this.input(input, label));
+    const isReader = inputs.length === 0;
+    const hints = isReader && task.isRetry ? undefined : instruction.hints;
+    if (isReader) tracer.enter(source === undefined ? undefined : { source, dropped: [] });
     try {
       await run({
         args: this.valueAt(instruction.args),
@@ -114,6 +139,8 @@ export class Interpreter {
     } catch (error) {
       this.context.blame(error, label);
       throw error;
+    } finally {
+      tracer.enter(undefined);
     }
   }
 
@@ -128,9 +155,10 @@ export class Interpreter {
 
     const { bytesRead } = context;
     const writer = context.temporaryWriter(1, cache.roomFor(stageId, level));
-    const [block] = await context.withAccumulatorsFor(instruction, async () => {
-      await this.input(input, "persist").forEach((record) => writer.add(record));
-      return writer.finish();
+    const block = await context.withAccumulatorsFor(instruction, async () => {
+      const noted = context.tracer.noting(this.input(input, "persist"));
+      await noted.input.forEach((record) => writer.add(record));
+      return { ...writer.finish()[0], trail: noted.trail() };
     });
     // The input is no longer retained. Later steps must spill at the same points as they will on a cache hit.
     context.bytesRead = bytesRead;
@@ -142,7 +170,7 @@ export class Interpreter {
     return block;
   }
 
-  private outputTo(loop: Loop, firstStep: FusedStep | undefined): Output {
+  private outputTo(loop: Loop, firstStep: FusedStep | undefined, isOverInput: boolean): Output {
     const { context } = this;
     const single: unknown[] = [undefined];
     let untilCheck = RECORDS_BETWEEN_CANCEL_CHECKS;
@@ -159,7 +187,7 @@ export class Interpreter {
         context.throwIfCancelled();
         loop.records(records);
       },
-      cutLines: lineCutterFor(firstStep),
+      cutLines: lineCutterFor(firstStep, context.tracer.isTracking),
       addPairs: ({ keys, values }) => {
         for (let from = 0; from < keys.length; from += RECORDS_BETWEEN_CANCEL_CHECKS) {
           context.throwIfCancelled();
@@ -173,7 +201,9 @@ export class Interpreter {
             if (Array.isArray(chunk)) loop.records(chunk);
             else if (chunk instanceof StructColumn) loop.made(chunk.recordMaker(), chunk.length);
             else this.addPairs(chunk);
-            if (areInput) context.progress.advance(("length" in chunk ? chunk : chunk.keys).length, total);
+            const { length } = "length" in chunk ? chunk : chunk.keys;
+            if (isOverInput) context.tracer.passed += length;
+            if (areInput) context.progress.advance(length, total);
           }
         }
       },

@@ -8,7 +8,10 @@ import { RECORDS_BETWEEN_CANCEL_CHECKS, type TaskContext } from "./task-context.
  * Buffers a whole input, for an operator that pulls its records instead of having them pushed. What does not fit in
  * memory is spilled to disk. The result can be iterated more than once.
  */
-export async function buffer(input: Input, task: TaskContext): Promise<{ values(): IterableIterator<unknown> }> {
+export async function buffer(
+  input: Pick<Input, "forEach">,
+  task: TaskContext,
+): Promise<{ values(): IterableIterator<unknown> }> {
   const held: unknown[] = [];
   const gauge = new SizeTracker(task, [held]);
   let overflow = undefined as BlockWriter | undefined;

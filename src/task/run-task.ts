@@ -11,6 +11,7 @@ import { type ProgressGauge, ProgressMeter } from "./progress.js";
 import { runStartHooks, takeUpdatesOfStartHooks } from "./start-hooks.js";
 import type { ErrorReport, LostInput, Task, TaskFailure, TaskMeasures, TaskOutcome, TaskSuccess } from "./task.js";
 import { TaskContext, type Cancellation } from "./task-context.js";
+import { culpritOf } from "./tracing/culprit.js";
 import { UnreadFilesError } from "./unread-files.js";
 import "./shared-variables.js";
 
@@ -32,6 +33,7 @@ export async function runTask(
     // Uncache what this attempt cached: its accumulator updates are lost, so the next attempt must recompute them.
     for (const place of interpreter.cached) executor.cache.remove(place);
     outcome = outcomeOf(error, context);
+    if (outcome.kind === "failed") outcome = { ...outcome, culprit: await culpritOf(error, context) };
   }
   TaskContext.current = undefined;
   executor.decoded.hold();
@@ -48,6 +50,7 @@ async function compute(context: TaskContext, interpreter: Interpreter): Promise<
   await context.withAccumulatorsFor(context.task, () =>
     interpreter.input(0, "the result").forEach((record) => results.add(record)),
   );
+  for (const work of context.atEnd) await work();
   const blocks = context.shuffleBlocks ?? results.finish();
   const { accumulatorUpdates, inputMetrics, warnings, spilledBytes } = context;
   return {

@@ -8,6 +8,7 @@ import type { Executor } from "./executor.js";
 import type { MemoryBudget } from "./memory.js";
 import type { ProgressMeter } from "./progress.js";
 import type { InputMetrics, AccumulatorUpdate, Task } from "./task.js";
+import { Tracer } from "./tracing/tracer.js";
 
 export const RECORDS_BETWEEN_CANCEL_CHECKS = 1024;
 
@@ -34,6 +35,10 @@ export class TaskContext implements MemoryBudget {
   readonly accumulatorUpdates: AccumulatorUpdate[] = [];
   readonly inputMetrics: InputMetrics[] = [];
   readonly warnings = new Set<string>();
+  /** @internal */
+  readonly tracer = new Tracer();
+  /** @internal Work that is awaited once the program has run. */
+  readonly atEnd: (() => Promise<void>)[] = [];
 
   private readonly temporaryPaths = new Set<string>();
   private nextOutputId = 0;
@@ -123,6 +128,17 @@ export class TaskContext implements MemoryBudget {
       const { stageId, partition } = owner;
       if (this.sums.size > 0) this.accumulatorUpdates.push({ stageId, partition, sums: encodeBlock(this.sums) });
       return result;
+    } finally {
+      this.sums = outer;
+    }
+  }
+
+  /** @internal For calls that are made a second time. What they add to accumulators is dropped. */
+  uncounted<Result>(compute: () => Result): Result {
+    const outer = this.sums;
+    this.sums = new Map();
+    try {
+      return compute();
     } finally {
       this.sums = outer;
     }

@@ -3,6 +3,7 @@ import type { Program, StagePartition } from "../plan/program.js";
 import type { FileFailure } from "../storage/file-range.js";
 import type { Block } from "./blocks/block.js";
 import type { StartHook } from "./start-hooks.js";
+import type { Culprit } from "./tracing/culprit.js";
 
 /** One attempt at one partition. It is plain data, and holds all that the worker needs. */
 export interface Task extends StagePartition {
@@ -20,6 +21,8 @@ export interface Task extends StagePartition {
   readonly outputPrefix: string;
   /** Whether those files are synced and checksummed, so that a checkpoint can link them without copying. */
   readonly sealsOutput?: boolean;
+  /** @internal An earlier attempt has failed, so this one takes no fast way that would hide the record from the error. */
+  readonly isRetry?: boolean;
 }
 
 export interface WorkerSettings {
@@ -48,6 +51,8 @@ export interface Reading {
   readonly splitCounts?: readonly number[] | undefined;
   /** The records that were skipped, and the first of them. */
   readonly rejected?: { readonly block: Block; readonly first: BadRecord } | undefined;
+  /** @internal How often each of their first reasons was given, and where first. */
+  readonly reasons?: ReadonlyMap<string, { readonly count: number; readonly origin: string }>;
 }
 
 /** A partition entered the worker's cache, moved to disk, or was evicted, in which case both sizes are absent. */
@@ -103,6 +108,8 @@ export interface TaskFailure {
   readonly files: readonly FileFailure[];
   /** Paths that the task needed and that do not exist on its machine. */
   readonly absentPaths?: readonly string[];
+  /** @internal */
+  readonly culprit?: Culprit | undefined;
 }
 
 /** A block's file or a cached partition that the task was to read is gone, like Spark's FetchFailed. */

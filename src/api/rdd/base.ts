@@ -8,8 +8,9 @@ import { checkFunction } from "../../support/options.js";
 import { show } from "../../support/show.js";
 import type { Operator } from "../../task/operator.js";
 import type { Context } from "../context.js";
-import { operatorNode, recordNode, type OperatorSettings } from "../../builders/narrow.js";
+import { operatorNode, type OperatorSettings } from "../../builders/narrow.js";
 import type { RDD } from "./rdd.js";
+import { userStepNode } from "../../streaming/record-errors/record-guard.js";
 
 /** An RDD's plan node, caching and checkpointing. Each class that extends this adds one family of operations. */
 export abstract class RDDBase {
@@ -129,7 +130,7 @@ export abstract class RDDBase {
   /** @internal */
   mapRecords<U>(operation: RecordOperation, fn: unknown): RDD<U> {
     checkFunction(operation, fn);
-    return this.derive(recordNode(originOf(operation), this.node, operation, fn));
+    return this.derive(userStepNode(originOf(operation), this.node, operation, fn));
   }
 
   /** @internal */

@@ -17,6 +17,7 @@ import { combinedNode } from "../../builders/shuffles.js";
 import { emptyError, Fetching } from "./fetching.js";
 import type { RDD } from "./rdd.js";
 import type { Inferred, Merged, Pair } from "./types.js";
+import { vetted } from "../../streaming/record-errors/record-guard.js";
 
 type Merge = (a: unknown, b: unknown) => unknown;
 type TreeArguments = [depth?: number | ActionOptions, options?: ActionOptions];
@@ -129,7 +130,9 @@ export abstract class Reducing<out T> extends Fetching<T> {
   async foreach(fn: (record: T) => unknown, options?: ActionOptions): Promise<void> {
     checkFunction("foreach", fn);
     const signal = signalOf("foreach", options);
-    await this.submit(originOf("foreach"), foreach, { args: fn as (record: unknown) => unknown }).records({ signal });
+    await this.derive(vetted(this.node))
+      .submit(originOf("foreach"), foreach, { args: fn as (record: unknown) => unknown })
+      .records({ signal });
   }
 
   /**
@@ -146,7 +149,9 @@ export abstract class Reducing<out T> extends Fetching<T> {
     checkFunction("foreachPartition", fn);
     const signal = signalOf("foreachPartition", options);
     const args = fn as (records: IterableIterator<unknown>) => unknown;
-    await this.submit(originOf("foreachPartition"), foreachPartition, { args }).records({ signal });
+    await this.derive(vetted(this.node))
+      .submit(originOf("foreachPartition"), foreachPartition, { args })
+      .records({ signal });
   }
 
   private async reduceInTree(origin: Origin, fn: Merge, tree: TreeArguments): Promise<T> {

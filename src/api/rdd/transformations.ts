@@ -15,6 +15,7 @@ import { cartesianNode, equalCounts, operatorNode, unionNode } from "../../build
 import { nodeOf, RDDBase } from "./base.js";
 import type { RDD } from "./rdd.js";
 import type { Anything, Inferred, PartitionResult } from "./types.js";
+import { guardOf } from "../../streaming/record-errors/record-guard.js";
 
 const DEFAULT_CONCURRENCY = 8;
 
@@ -89,8 +90,10 @@ export abstract class Transformations<out T> extends RDDBase {
     checkFunction("mapAsync", fn);
     checkOptions("mapAsync", options, ["concurrency"]);
     const concurrency = checkWholeNumber("concurrency", options.concurrency ?? DEFAULT_CONCURRENCY, 1);
-    const args = { fn, concurrency } as AsyncMapping;
-    return this.derive(operatorNode(originOf("mapAsync"), mapAsync, [this.node], { args }));
+    const guard = guardOf(this.node);
+    const args = { fn, concurrency, isGuarded: !!guard } as AsyncMapping;
+    const node = operatorNode(originOf("mapAsync"), mapAsync, [this.node], { args });
+    return this.derive(guard?.watch(node) ?? node);
   }
 
   /**

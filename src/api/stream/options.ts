@@ -3,7 +3,7 @@ import { asyncScheduler } from "../../support/rx.js";
 import { absolutePath, isRemotePath, localPath, storageFor } from "../../storage/index.js";
 import type { StreamSettings } from "../../streaming/settings.js";
 import { MillraceError } from "../../support/errors.js";
-import { checkOptions, checkText } from "../../support/options.js";
+import { checkChoice, checkOptions, checkText } from "../../support/options.js";
 import { show } from "../../support/show.js";
 import { parseDuration, type Duration } from "../../support/units.js";
 
@@ -22,6 +22,25 @@ export interface StreamingOptions {
    * setting, so only `0` deletes the history.
    */
   readonly keepHistory?: Duration | undefined;
+  /**
+   * What happens when the function of a per-record step, such as `map` or `filter`, throws. With `"fail"`, the default,
+   * the stream stops. With `"deadLetter"`, the record goes to the dead letters, as it does in `tryMap`.
+   *
+   * @example
+   * ```ts
+   * import { testStream } from "millrace/testing";
+   *
+   * const run = testStream([["1", "x", "3"]], (texts) => texts.map(BigInt), { onRecordError: "deadLetter" });
+   * await run.advance("1s");
+   * run.infos[0].numBadRecords; // => 1
+   * ```
+   */
+  readonly onRecordError?: "fail" | "deadLetter" | undefined;
+  /**
+   * With `onRecordError: "deadLetter"`, the stream stops once a step has failed on 10 records or more, in consecutive
+   * batches in each of which it failed on more than this share. It is 0.5 by default, and 1 turns the ceiling off.
+   */
+  readonly maxRecordErrorRate?: number | undefined;
   /** The maximum records per second to read from each source. Backpressure applies with or without it. */
   readonly maxRate?: number | undefined;
   /** The names of sources and steps that were removed from the job. Their data in the checkpoint is deleted. */
@@ -41,6 +60,7 @@ export interface StreamingOptions {
 /** The key of an option for tests: a function that is called after each step of the commit protocol. */
 export const AFTER_STEP = Symbol("afterStep");
 
+const DEFAULT_MAX_RECORD_ERROR_RATE = 0.5;
 const MIN_STUCK_MS = 300_000;
 const INTERVALS_UNTIL_STUCK = 5;
 
@@ -59,6 +79,18 @@ function timeToKeep(name: string, given: Duration): number {
   return given === Infinity ? Infinity : parseDuration(name, given);
 }
 
+function maxRecordErrorRateOf({ onRecordError = "fail", maxRecordErrorRate }: StreamingOptions): number | undefined {
+  if (checkChoice("onRecordError", onRecordError, ["fail", "deadLetter"]) === "fail") {
+    if (maxRecordErrorRate === undefined) return undefined;
+    throw new MillraceError(
+      'maxRecordErrorRate has no effect without onRecordError: "deadLetter". Add that, or leave it out.',
+    );
+  }
+  const rate = maxRecordErrorRate ?? DEFAULT_MAX_RECORD_ERROR_RATE;
+  if (typeof rate === "number" && rate >= 0 && rate <= 1) return rate;
+  throw new MillraceError(`maxRecordErrorRate must be a share from 0 to 1, such as 0.5, but is ${show(rate)}.`);
+}
+
 function directoryOf(name: string, path: string): string {
   storageFor(checkText(name, path));
   return isRemotePath(path) ? absolutePath(path) : localPath(path);
@@ -70,6 +102,8 @@ export const STREAMING_OPTIONS = [
   "deadLetters",
   "keepReceipts",
   "keepHistory",
+  "onRecordError",
+  "maxRecordErrorRate",
   "maxRate",
   "forget",
   "retryFor",
@@ -100,6 +134,7 @@ export function streamSettingsFrom(
       "deadLetters",
       options.deadLetters ?? (checkpoint ? `${checkpoint}-dead-letters` : "dead-letters"),
     ),
+    maxRecordErrorRate: maxRecordErrorRateOf(options),
     forget,
     keepReceiptsMs: timeToKeep("keepReceipts", options.keepReceipts ?? "7d"),
     keepHistoryMs: options.keepHistory === undefined ? undefined : timeToKeep("keepHistory", options.keepHistory),

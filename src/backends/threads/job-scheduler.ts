@@ -130,7 +130,7 @@ export class JobScheduler {
 
       const task = { jobId: this.job.id, stageId: stage.id, stage: label, partition, attempt };
       const onStart: OnStart = (worker, startTime) => emit({ kind: "taskStarted", ...task, worker, startTime });
-      const attempted = await this.attempt(planned, stage, partition, onStart);
+      const attempted = await this.attempt(planned, stage, partition, attempt > 1, onStart);
       if (!attempted) continue;
       const { outcome, ...run } = attempted;
       if (outcome.kind === "succeeded") {
@@ -159,6 +159,7 @@ export class JobScheduler {
     planned: PlannedTask,
     stage: Stage,
     partition: number,
+    isRetry: boolean,
     onStart: OnStart,
   ): Promise<Attempt | undefined> {
     const { pool, cache, shuffles, scratch } = this.context;
@@ -180,7 +181,7 @@ export class JobScheduler {
         inputs.set(keyOf(place), shuffles.blocksFor(place));
       }
       const work = { stageId: stage.id, partition, program: planned.program, inputs, ...sharedWith(planned, this.job) };
-      return await this.launch(wanted, work, onStart);
+      return await this.launch(wanted, { ...work, isRetry }, onStart);
     } finally {
       for (const { path } of fetched) if (path) scratch.removeFile(path);
     }

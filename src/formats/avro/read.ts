@@ -43,7 +43,14 @@ export async function* readAvro(split: Split, format: AvroFormat, report: ReadRe
     const notes = (): object => (format.withOrigin ? { redrive: { origin: originAt(split.range, offset) } } : {});
     const reject = (index: number, reason: string): void =>
       rejectRecord(
-        { origin: originOf(index), reason, text: deadLetterText(records[index]), record: records[index], ...notes() },
+        {
+          origin: originOf(index),
+          reason,
+          text: deadLetterText(records[index]),
+          record: records[index],
+          file: split.range.path,
+          ...notes(),
+        },
         format,
         report,
       );

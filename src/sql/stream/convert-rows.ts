@@ -213,6 +213,24 @@ export const rowsWithText = operator(
   },
 );
 
+/** Outputs a dead letter, with its place, for each good record whose text has a reason in `reasons`. */
+export const placeRows = operator(
+  import.meta.url,
+  async function placeRows(run: OperatorRun<undefined, ConvertRowsData & { reasons: ReadonlyMap<string, string> }>) {
+    const { conversion, source, reasons } = run.data;
+    const convert = rowConverter(conversion);
+    const rejects = new Rejects(run);
+    await run.inputs[0].forEach(
+      unmarking((record) => {
+        const text = textOf(record);
+        const reason = reasons.get(text);
+        if (reason !== undefined && typeof convert(record) !== "string") rejects.add({ origin: source, reason, text });
+      }),
+    );
+    for await (const letter of rejects.letters()) run.output.add(letter);
+  },
+);
+
 /** Makes the CSV or JSON reader reject unconvertible records itself, since it knows their file and line. */
 export function withSchemaCheck(format: Format, conversion: RowConversion): Format {
   const convert = rowConverter(conversion);

@@ -1,8 +1,9 @@
 // One run of a stream's query, on a batch whose columns are settled.
 import { blocksNode } from "../../builders/inputs.js";
 import { operatorNode } from "../../builders/narrow.js";
+import type { BadRecord } from "../../formats/index.js";
 import type { PlanNode } from "../../plan/node.js";
-import type { Origin } from "../../plan/origin.js";
+import { labelOf, type Origin } from "../../plan/origin.js";
 import type { Batch } from "../../streaming/batch.js";
 import { MillraceError, sureToRepeat } from "../../support/errors.js";
 import type { DirectTable } from "../direct/definition.js";
@@ -15,8 +16,8 @@ import { hasLeaf } from "../files/leaves.js";
 import type { Query } from "../query.js";
 import { rddRelation, type Relation } from "../relation.js";
 import type { BatchInput } from "./batch-input.js";
-import { bisectBadRows, type FailedBatch, isDataError, MAX_BAD_ROWS } from "./bisect-bad-rows.js";
-import { convertRows, type RowConversion, rowsWithText, schemaOf } from "./convert-rows.js";
+import { bisectBadRows, type BisectResult, type FailedBatch, isDataError, MAX_BAD_ROWS } from "./bisect-bad-rows.js";
+import { convertRows, placeRows, type RowConversion, rowsWithText, schemaOf } from "./convert-rows.js";
 import { isBinderError } from "./missing-columns.js";
 import { deferResult, materializeResult, resultOf } from "./result.js";
 import type { TextColumn } from "./text-columns.js";
@@ -69,7 +70,7 @@ export class QueryRun {
 
   private materialize(): Promise<PlanNode> {
     const { batch, input } = this;
-    const { origin, source, relationOver } = this.settings;
+    const { origin, relationOver } = this.settings;
     const nothing = blocksNode(origin, () => []);
     return this.act(async (query) => {
       await query.sqlOf(this.view);
@@ -83,13 +84,21 @@ export class QueryRun {
         const bisected = isDataError(error) && (await bisectBadRows(query, this.failedBatch()));
         if (!bisected) return withCure(error);
         const result = bisected.sql === undefined ? nothing : await keep(bisected.sql).catch(withCure);
-        batch.badRecords.set(
-          origin,
-          bisected.badRows.map((badRow) => ({ origin: source, ...badRow })),
-        );
+        batch.badRecords.set(origin, await this.lettersOf(bisected.badRows));
         return result;
       }
     });
+  }
+
+  /** DuckDB knows only the text of a bad row, so its place is looked for among the batch's records. */
+  private async lettersOf(badRows: BisectResult["badRows"]): Promise<BadRecord[]> {
+    const { origin, source } = this.settings;
+    const reasons = new Map(badRows.map(({ text, reason }) => [text, reason]));
+    const data = { conversion: this.conversion, source, onlyFilters: true, reasons };
+    const placing = operatorNode(origin, placeRows, [this.input.whole()], { dataFor: () => data });
+    const placed = (await this.batch.driver.submit(placing).records()) as BadRecord[];
+    const isSame = placed.length === badRows.length;
+    return isSame ? placed : badRows.map((badRow) => ({ origin: source, ...badRow, step: labelOf(origin) }));
   }
 
   private async selectRows(query: Query): Promise<string> {

@@ -2,6 +2,7 @@
 import { basename } from "node:path";
 import { operatorNode } from "../../builders/narrow.js";
 import type { BadRecord } from "../../formats/index.js";
+import { nameInput } from "../../plan/input-names.js";
 import type { PlanNode } from "../../plan/node.js";
 import { labelOf } from "../../plan/origin.js";
 import { sumOf } from "../../support/arrays.js";
@@ -65,7 +66,8 @@ export class Intake {
   /** Plans that report their records and their rejects. */
   plansAtSource(inputStream: InputStream): PlanNode[] {
     const letters = this.atSources.get(inputStream);
-    return letters ? inputStream.readLetters(letters) : [];
+    const name = this.context.commitLog.nameOf(inputStream);
+    return letters ? inputStream.readLetters(letters).map((plan) => nameInput(plan, name)) : [];
   }
 
   planAtStep(consumer: Consumer): PlanNode | undefined {

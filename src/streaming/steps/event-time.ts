@@ -9,6 +9,7 @@ import { assignTimestamps, summarizeTimes, type TimeSummary } from "../../task/o
 import type { Backlogs } from "../backlog-marks.js";
 import type { Batch } from "../batch.js";
 import type { StreamNode } from "../graph.js";
+import { guardOf } from "../record-errors/record-guard.js";
 import { recordsIn, type StateContents } from "../state/state-store.js";
 import { EventTimeWarnings } from "./event-time-warnings.js";
 import { deltasNode } from "../state/deltas.js";
@@ -83,12 +84,10 @@ export function eventTimeStreams(
 
   async function compute(batch: Batch, plan: PlanNode): Promise<PlanNode> {
     const { timeMs: batchMs, isFlush } = batch.settings;
+    const guard = guardOf(plan);
+    const timing = operatorNode(origin, assignTimestamps, [plan], { args: settings.timeOf, dataFor: () => !!guard });
     // Both jobs below read this one shuffle, so the steps before it run once.
-    const timestamped = partitioned(
-      origin,
-      batch.watch(operatorNode(origin, assignTimestamps, [plan], { args: settings.timeOf })),
-      partitioning,
-    );
+    const timestamped = partitioned(origin, (guard ?? batch).watch(timing), partitioning);
     const { spans, suspect } = await summarize(batch, timestamped);
     const before = committed();
     const backlogs = ownBacklogs(batch.settings.backlogs);

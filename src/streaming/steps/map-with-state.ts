@@ -4,6 +4,7 @@ import type { Origin } from "../../plan/origin.js";
 import { mapWithState, unwrapValues, type StateMapping } from "../../task/operators/stream-state.js";
 import type { Batch } from "../batch.js";
 import type { StreamNode } from "../graph.js";
+import { guardOf } from "../record-errors/record-guard.js";
 import { deltasNode } from "../state/deltas.js";
 import { ResidentState, sideStream } from "./resident-state.js";
 import type { StateSettings } from "./update-state.js";
@@ -23,9 +24,11 @@ export function mapWithStateStreams(
     store: state.store,
     async compute(batch, [plan]) {
       if (!plan) return undefined;
+      const guard = guardOf(plan);
       const { output, deltas } = await state.advance(batch, plan, {
         operator: mapWithState,
-        args,
+        args: { ...args, isGuarded: !!guard },
+        guard,
         data: {},
         nowMs: batch.timeMs,
       });

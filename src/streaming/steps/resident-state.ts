@@ -13,6 +13,7 @@ import { deltaOf, recordsIn, StateStore, type EventTimeStep, type Delta } from "
 import { computeDelta, captureStateClasses, isPartitionedBy, deltasNode } from "../state/deltas.js";
 import { Residency } from "../state/residency.js";
 import type { StateSettings } from "./update-state.js";
+import type { RecordGuard } from "../record-errors/record-guard.js";
 
 const MIN_MERGED_DELTAS = 8;
 /** Deltas are merged only if the largest is at most this fraction of their total, which bounds write amplification. */
@@ -67,7 +68,14 @@ export class ResidentState {
   async advance<Args, Extra extends object>(
     batch: Batch,
     pairs: PlanNode,
-    step: { operator: Operator<Args, StateData & Extra>; args: Args; data: Extra; nowMs: number; own?: Json },
+    step: {
+      operator: Operator<Args, StateData & Extra>;
+      args: Args;
+      data: Extra;
+      nowMs: number;
+      own?: Json;
+      guard?: RecordGuard | undefined;
+    },
   ): Promise<StateBatchResult> {
     const { origin } = this;
     const { partitioning } = this.settings;
@@ -92,6 +100,7 @@ export class ResidentState {
     }
 
     const resident = this.residency.advance(batch);
+    step.guard?.watch(node);
     const outcomes = (await batch.driver.submit(node).records()) as StateOutcome[];
     batch.onCommit(() => (this.nextDueMs = Math.min(...outcomes.map((outcome) => outcome.nextDueMs))));
     const [output, late, changes] = (["output", "late", "changes"] as const).map((part) =>

@@ -5,6 +5,7 @@ import type { Origin } from "../../plan/origin.js";
 import type { Partitioning } from "../../plan/partitioning.js";
 import { updateState, type StateUpdate } from "../../task/operators/stream-state.js";
 import type { StreamNode } from "../graph.js";
+import { guardOf } from "../record-errors/record-guard.js";
 import { StateStore } from "../state/state-store.js";
 import { computeDelta, captureStateClasses, deltasNode } from "../state/deltas.js";
 
@@ -35,7 +36,9 @@ export function updateStateStream(
       const before =
         initial && deltas.length === 0 ? batch.adopt(origin, initial) : deltasNode(origin, batch, deltas, partitioning);
       const sides = [before, plan].map((side) => partitioned(origin, side, partitioning));
-      const node = operatorNode(origin, updateState, sides, { args: update, partitioning });
+      const guard = guardOf(plan);
+      const node = operatorNode(origin, updateState, sides, { args: update, dataFor: () => !!guard, partitioning });
+      guard?.watch(node);
       await captureStateClasses(origin, batch, store, node, initial);
       const after = await computeDelta(origin, batch, node);
       batch.changes.set(store, { deltas: [after], meta: null });

@@ -6,6 +6,7 @@ import { errorCode } from "../../support/errors.js";
 import { KIB, MIB } from "../../support/units.js";
 import type { PackedClass } from "../codec/classes.js";
 import { decodeFrame, frameLengthAt } from "../codec/decode.js";
+import type { Trail } from "../tracing/trail.js";
 
 /**
  * Encoded records, as plain data: whole frames, in memory or in ranges of a file. Shuffle output, cached partitions,
@@ -16,6 +17,8 @@ export type Block = MemoryBlock | FileBlock;
 interface BlockHeader {
   readonly count: number;
   readonly classes: readonly PackedClass[];
+  /** @internal On a cached partition: the input records that its own came from. */
+  readonly trail?: Trail | undefined;
 }
 
 export interface MemoryBlock extends BlockHeader {

@@ -88,7 +88,8 @@ export class PartitionCache {
     if (entry.level === "MEMORY_ONLY" || block.path !== undefined) return;
     const path = this.newPath();
     appendTo(path, true, (write) => block.pieces.forEach(write));
-    this.add({ ...entry, block: { count: block.count, classes: block.classes, path, ranges: [[0, sizeOf(block)]] } });
+    const { count, classes, trail } = block;
+    this.add({ ...entry, block: { count, classes, trail, path, ranges: [[0, sizeOf(block)]] } });
   }
 }
 

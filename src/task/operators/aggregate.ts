@@ -27,7 +27,14 @@ export function creatorOf({ create, zero, mergeValue }: Aggregation): Combiner["
  * The map-side combine. A full table is flushed to the shuffle rather than spilled, since the reduce side merges again.
  */
 export const combineLocally = operator(import.meta.url, async function combineLocally(run: OperatorRun<Aggregation>) {
-  const flush = (): void => into.drain((pairs) => run.output.addPairs(pairs));
+  function flush(): void {
+    try {
+      into.drain((pairs) => run.output.addPairs(pairs));
+    } catch (error) {
+      run.task.tracer.settle(error, {});
+      throw error;
+    }
+  }
   const into: CombinedValues = new CombinedValues(run.task, flush);
   await run.inputs[0].combineInto({ into, create: creatorOf(run.args), merge: run.args.mergeValue });
   flush();

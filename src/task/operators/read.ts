@@ -16,6 +16,7 @@ import type { FileFailure } from "../../storage/file-range.js";
 import { localCodeUrl } from "../../support/path-mapping.js";
 import { operator, type OperatorRun } from "../operator.js";
 import { Rejects } from "../rejects.js";
+import { enterPiece, notingDrops, type Reread } from "../tracing/places.js";
 import { UnreadFilesError } from "../unread-files.js";
 
 /** Whole records in memory, such as the lines that a socket received. */
@@ -39,7 +40,7 @@ export interface ReadData {
   readonly findsAllFailures: boolean;
 }
 
-export const bytesOf = (piece: ReadData["pieces"][number]): number =>
+export const bytesOf = (piece: Piece): number =>
   "letter" in piece ? piece.letter.text.length : "bytes" in piece ? piece.bytes.length : piece.to - piece.from;
 
 export function reportTo(task: OperatorRun["task"], rejects: Rejects): ReadReport {
@@ -57,10 +58,31 @@ export async function withRefiner(format: Format): Promise<Format> {
   return exports[name](format, data);
 }
 
+type Piece = ReadData["pieces"][number];
+
+async function readPiece(piece: Piece, format: Format, report: ReadReport): Promise<AsyncIterable<unknown[]>> {
+  if ("letter" in piece) return (await import("../../formats/read-letter.js")).readLetter(piece.letter, format, report);
+  return "bytes" in piece
+    ? readBytes(piece.bytes, piece.origin, format, report, piece.arrivals)
+    : readSplit(piece, format, report);
+}
+
+/** @internal */
+export const reread: Reread<{ piece: Piece; format: Format }> = async function* (
+  { piece, format },
+  validator,
+  badRecord,
+  { optimize },
+) {
+  const lenient = { ...(await withRefiner(format)), optimize, onBadRecord: "skip" } as const;
+  yield* await readPiece(piece, lenient, { bytesRead() {}, warn() {}, badRecord, validator });
+};
+
 type Run = OperatorRun<StandardSchemaV1 | undefined, ReadData>;
 
 export const readRecords = operator(import.meta.url, async function readRecords(run: Run) {
   const { args: schema, data, output, task } = run;
+  const { tracer } = task;
   const narrowed = run.hints?.fields && formatWithFields(data.format, run.hints.fields);
   const format = {
     ...(await withRefiner(narrowed ?? data.format)),
@@ -74,35 +96,33 @@ export const readRecords = operator(import.meta.url, async function readRecords(
     count += countRead;
     task.counts.recordsRead += countRead;
     output.addAll(records);
+    tracer.passed += records.length;
     task.progress.advance(countRead);
   };
   // The next step must not cut up lines that the validator has not seen.
   const cutLines = schema ? undefined : output.cutLines;
   const report: ReadReport = {
     ...reportTo(task, rejects),
-    validator: schema && new Validator(schema, task),
+    validator: schema && notingDrops(new Validator(schema, task), tracer),
     scanLines:
       cutLines &&
       ((utf8, keep) => {
-        const cut = format.withOrigin && !keep ? undefined : cutLines(utf8);
+        // Lines that are kept come back later as records, and there is then no telling how many were passed over.
+        const cut = format.withOrigin && (!keep || tracer.isTracking) ? undefined : cutLines(utf8);
         if (keep && cut?.starts) {
+          tracer.enter(undefined);
           cut.starts.forEach((start, index) => keep(cut.records[index] as string, start));
           add([], cut.lineCount - cut.records.length);
-        } else if (cut) add(cut.records, cut.lineCount);
+        } else if (cut) tracer.acrossLines(cut.lineCount, cut.lineIndexes, () => add(cut.records, cut.lineCount));
         return cut?.lineCount;
       }),
   };
   const splitCounts: number[] = [];
   for (const piece of task.progress.across(data.pieces, bytesOf)) {
     const [goodBefore, badBefore] = [count, rejects.count];
-    const chunks =
-      "letter" in piece
-        ? (await import("../../formats/read-letter.js")).readLetter(piece.letter, format, report)
-        : "bytes" in piece
-          ? readBytes(piece.bytes, piece.origin, format, report, piece.arrivals)
-          : readSplit(piece, format, report);
+    enterPiece(task, import.meta.url, "range" in piece ? piece.range : undefined, { piece, format: data.format });
     try {
-      for await (const records of chunks) add(records, records.length);
+      for await (const records of await readPiece(piece, format, report)) add(records, records.length);
     } catch (error) {
       if (!data.findsAllFailures || !(error instanceof FileError)) throw error;
       failures.push(error.failure);

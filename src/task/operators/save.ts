@@ -25,10 +25,10 @@ export interface SavedPart {
 /** Writes one part file to the staging directory. Only the files that tasks report to the driver are published. */
 export const savePart = operator(import.meta.url, async function savePart(run: OperatorRun<undefined, SaveData>) {
   const { stagingPath, format, skipsBadRecords } = run.data;
-  const rejects = new Rejects(run);
+  const rejects = skipsBadRecords ? new Rejects(run) : undefined;
   let count = 0;
   function onBadRecord(record: unknown, error: unknown): void {
-    if (!skipsBadRecords) throw error;
+    if (!rejects) throw error;
     count--;
     rejects.add({ origin: run.label, reason: errorMessage(error), text: deadLetterText(record), record });
   }
@@ -45,7 +45,7 @@ export const savePart = operator(import.meta.url, async function savePart(run: O
       pinned.release();
     });
     if (stagingPath !== undefined) run.task.counts.recordsWritten += count;
-    if (skipsBadRecords) rejects.report(count);
+    rejects?.report(count);
     run.output.add({ name: part.finish(), count } satisfies SavedPart);
   } catch (error) {
     part.abort();

@@ -6,6 +6,7 @@ import { show } from "../../support/show.js";
 import { epochNanosOf, NANOS_PER_MS } from "../../support/value-types/index.js";
 import { notAPromise } from "../guards.js";
 import { operator, type OperatorRun } from "../operator.js";
+import { isRecordsFault } from "../record-error.js";
 import { Rejects } from "../rejects.js";
 
 export type Timestamped = [timeMs: number, value: unknown];
@@ -48,10 +49,10 @@ function epochMsOf(time: unknown): number | undefined {
   return nanos === undefined ? undefined : Number(nanos / NANOS_PER_MS) - Number(nanos % NANOS_PER_MS < 0n);
 }
 
-/** A record with no valid timestamp becomes a dead letter. */
+/** A record with no valid timestamp becomes a dead letter. `data` is whether the step is guarded. */
 export const assignTimestamps = operator(
   import.meta.url,
-  async function assignTimestamps(run: OperatorRun<(value: unknown, key: unknown) => unknown>) {
+  async function assignTimestamps(run: OperatorRun<(value: unknown, key: unknown) => unknown, boolean>) {
     const timeOf = run.args;
     const rejects = new Rejects(run);
     const reject = (pair: unknown, reason: string): void =>
@@ -62,6 +63,7 @@ export const assignTimestamps = operator(
       try {
         time = timeOf(value, key);
       } catch (error) {
+        if (run.data && !isRecordsFault(error)) throw error;
         const cause = typeof error === "string" ? error : errorMessage(error);
         return reject([key, value], `The time function failed: ${cause}`);
       }

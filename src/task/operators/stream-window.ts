@@ -36,7 +36,13 @@ export const slideWindow = operator(import.meta.url, async function slideWindow(
   const held = resident.take();
   if (task.optimize && data.heapBytes <= task.spillThresholdBytes * RESIDENT_FRACTION) {
     const totals = held ?? reload(run);
-    slide(totals, await numbered(run.inputs[0], totals), await numbered(run.inputs[1], totals), run.args);
+    slide(
+      totals,
+      await numbered(run.inputs[0], totals),
+      await numbered(run.inputs[1], totals),
+      run.args,
+      (error, key) => task.tracer.settle(error, { key: [totals.keyAt(key)] }),
+    );
     totals.finishBatch(write);
     resident.keep(totals);
   } else await slideInBoundedMemory(run, write);
@@ -71,7 +77,9 @@ async function slideInBoundedMemory(run: SlideRun, write: TotalVisitor): Promise
       const key = previous.keyNumbers[index];
       [values[key], paneCounts[key]] = total as [unknown, number];
     }
-    slide({ values, paneCounts }, leaving, entering, run.args);
+    slide({ values, paneCounts }, leaving, entering, run.args, (error, key) =>
+      run.task.tracer.settle(error, { key: [keys[key]] }),
+    );
     for (let key = 0; key < keys.length; key++) if (paneCounts[key] > 0) write(keys[key], values[key], paneCounts[key]);
   });
 }

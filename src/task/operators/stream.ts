@@ -1,7 +1,6 @@
-import { deadLetterText } from "../../formats/index.js";
-import { errorMessage } from "../../support/errors.js";
 import { notAPromise } from "../guards.js";
 import { operator, type OperatorRun } from "../operator.js";
+import { letterFor } from "../record-error.js";
 import { Rejects } from "../rejects.js";
 
 export const countRecords = operator(import.meta.url, async function countRecords(run: OperatorRun) {
@@ -10,7 +9,7 @@ export const countRecords = operator(import.meta.url, async function countRecord
     count++;
     run.output.add(record);
   });
-  new Rejects(run).report(count);
+  run.task.inputMetrics.push({ nodeId: run.nodeId, partition: run.partition, records: count });
 });
 
 export const tryMap = operator(import.meta.url, async function tryMap(run: OperatorRun<(record: unknown) => unknown>) {
@@ -22,12 +21,7 @@ export const tryMap = operator(import.meta.url, async function tryMap(run: Opera
     try {
       result = fn(record);
     } catch (error) {
-      return rejects.add({
-        origin: run.label,
-        reason: typeof error === "string" ? error : errorMessage(error),
-        text: deadLetterText(record),
-        record,
-      });
+      return rejects.add(letterFor(run.label, record, error));
     }
     count++;
     run.output.add(notAPromise(result));

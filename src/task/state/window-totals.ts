@@ -25,16 +25,23 @@ export function slide(
   leaving: KeyNumberedValues,
   entering: KeyNumberedValues,
   { add, subtract }: SlideFunctions,
+  blame?: (error: unknown, keyNumber: number) => void,
 ): void {
   for (let index = 0; index < leaving.values.length; index++) paneCounts[leaving.keyNumbers[index]]--;
-  for (let index = 0; index < leaving.values.length; index++) {
-    const key = leaving.keyNumbers[index];
-    if (paneCounts[key] > 0) values[key] = notAPromise(subtract(values[key], leaving.values[index]));
-  }
-  for (let index = 0; index < entering.values.length; index++) {
-    const key = entering.keyNumbers[index];
-    const fresh = entering.values[index];
-    values[key] = paneCounts[key]++ === 0 ? fresh : notAPromise(add(values[key], fresh));
+  let key = 0;
+  try {
+    for (let index = 0; index < leaving.values.length; index++) {
+      key = leaving.keyNumbers[index];
+      if (paneCounts[key] > 0) values[key] = notAPromise(subtract(values[key], leaving.values[index]));
+    }
+    for (let index = 0; index < entering.values.length; index++) {
+      key = entering.keyNumbers[index];
+      const fresh = entering.values[index];
+      values[key] = paneCounts[key]++ === 0 ? fresh : notAPromise(add(values[key], fresh));
+    }
+  } catch (error) {
+    blame?.(error, key);
+    throw error;
   }
 }
 
@@ -64,6 +71,10 @@ export class WindowTotals implements Totals {
       this.order.push(number);
     }
     return number;
+  }
+
+  keyAt(number: number): unknown {
+    return this.table.keys[number];
   }
 
   set(key: unknown, value: unknown, paneCount: number): void {

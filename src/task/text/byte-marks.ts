@@ -24,6 +24,12 @@ export function byteSetOf(characters: string): ByteSet {
 
 const lowestBit = (word: number): number => 31 - Math.clz32(word & -word);
 
+function countBits(word: number): number {
+  let count = 0;
+  for (let rest = word; rest !== 0; rest &= rest - 1) count++;
+  return count;
+}
+
 /** A piece of text as bytes, and bitmaps of the bytes that pass a test. Each `load` replaces the text. */
 export class ByteMarks {
   readonly bytes: Buffer;
@@ -99,6 +105,16 @@ export class ByteMarks {
       if (word !== 0) return Math.min(at + lowestBit(word), end);
     }
     return end;
+  }
+
+  /** How many bits of `LINE_ENDS` precede each of the ascending positions. */
+  countLineEndsBefore(positions: readonly number[]): number[] {
+    const wordAt = (index: number): number => this.view.getInt32(LINE_ENDS + 4 * index, true);
+    let [count, index] = [0, 0];
+    return positions.map((position) => {
+      for (; index < position >> 5; index++) count += countBits(wordAt(index));
+      return count + countBits(wordAt(index) & ~(-1 << (position & 31)));
+    });
   }
 
   /** Where the line that includes a position begins. */

@@ -25,7 +25,10 @@ export class LineSearch {
   }
 
   /** Takes whole lines of valid UTF-8. Returns `undefined` if it is better to decode all of the lines. */
-  search(bytes: Buffer): { records: string[]; starts: number[]; lineCount: number } | undefined {
+  search(
+    bytes: Buffer,
+    needsLines = false,
+  ): { records: string[]; starts: number[]; lineCount: number; lineIndexes?: number[] } | undefined {
     const { marks, literals, mask } = this;
     if (this.backoff.isPaused() || !marks.load(bytes)) return undefined;
     const lineCount = marks.markLineEnds();
@@ -48,7 +51,16 @@ export class LineSearch {
       at = marks.next(MATCHES, at + 1, bytes.length);
     }
     this.backoff.report(candidates.length * COST_IN_LINES + probes <= lineCount + COST_IN_LINES);
-    return { records: candidates, starts, lineCount };
+    if (!needsLines || starts.length === 0) return { records: candidates, starts, lineCount };
+    const lineIndexes = this.lineIndexesOf(starts, bytes.length, lineCount);
+    return lineIndexes && { records: candidates, starts, lineCount, lineIndexes };
+  }
+
+  /** CR and LF are both marked, so this gives `undefined` if only some of the lines end in both. */
+  private lineIndexesOf(starts: readonly number[], length: number, lineCount: number): number[] | undefined {
+    const before = this.marks.countLineEndsBefore([...starts, length]);
+    const marksPerLine = before.pop()! / lineCount;
+    return marksPerLine === 1 || marksPerLine === 2 ? before.map((count) => count / marksPerLine) : undefined;
   }
 
   /** A match that begins at a line end is none, since a line holds no CR or LF. */

@@ -46,17 +46,18 @@ interface CutLines {
   readonly lineCount: number;
   /** If the records are some of the lines: where each begins in the bytes. */
   readonly starts?: readonly number[];
+  readonly lineIndexes?: readonly number[];
 }
 
-/** For a step that goes through `withFastSplit`. */
-export function lineCutterFor(step: FusedStep | undefined): LineCutter | undefined {
+/** For a step that goes through `withFastSplit`. With `needsLines`, each record must come with the index of its line. */
+export function lineCutterFor(step: FusedStep | undefined, needsLines = false): LineCutter | undefined {
   const { split, search } = step?.hints ?? {};
   const marks = (search ?? split) && byteMarks();
   if (marks && search) {
     const searcher = new LineSearch(search, marks);
-    return (utf8) => searcher.search(utf8);
+    return (utf8) => searcher.search(utf8, needsLines);
   }
-  if (!marks || !split?.isWholeFunction || step?.operation !== "flatMap") return undefined;
+  if (!marks || needsLines || !split?.isWholeFunction || step?.operation !== "flatMap") return undefined;
   const tokenizer = new Tokenizer(split, marks);
   return (utf8) => {
     const found = tokenizer.isPaused() ? undefined : tokenizer.splitLines(utf8);

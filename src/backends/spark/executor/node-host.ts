@@ -138,6 +138,7 @@ export class NodeHost {
       inlineLimitBytes: outputKind === "result" ? resultLimitBytes : MAX_INLINE_OUTPUT_BYTES,
       outputPrefix: join(sharedDirectory ?? this.folder, `task${id}-`),
       sealsOutput: sharedDirectory !== undefined,
+      isRetry: request.attempt > 1,
     };
     const [outcome, lostThread] = await this.threads.run(task, request.pin, this.running.get(request.id)!.signal);
     if (outcome.kind !== "succeeded") removeFilesOf(task.outputPrefix);

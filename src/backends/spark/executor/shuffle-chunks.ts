@@ -6,7 +6,7 @@ import { sizeOf, type Block } from "../../../task/blocks/block.js";
 import type { AccumulatorUpdate } from "../../../task/task.js";
 import type { Segment } from "../protocol.js";
 
-interface ChunkHeader extends Pick<Block, "count" | "classes"> {
+interface ChunkHeader extends Pick<Block, "count" | "classes" | "trail"> {
   /** The map partition that wrote the block. */
   readonly mapPartition: number;
   readonly length: number;
@@ -22,12 +22,13 @@ export function writeShuffleChunks(
   parts: Uint8Array[],
 ): Segment[] {
   return blocks.flatMap((block, bucket): Segment[] => {
-    const { count, classes } = block;
+    const { count, classes, trail } = block;
     if (count === 0 && accumulatorUpdates.length === 0) return [];
     const header = serialize({
       mapPartition,
       count,
       classes,
+      trail,
       length: sizeOf(block),
       accumulatorUpdates,
     } satisfies ChunkHeader);
@@ -58,10 +59,11 @@ export function readShuffleChunks(
     const reads = ends.map((end) => {
       const found: { mapPartition: number; block: Block }[] = [];
       while (position < end) {
-        const { mapPartition, count, classes, length, ...header } = deserialize(
+        const { mapPartition, count, classes, trail, length, ...header } = deserialize(
           read(read(LENGTH_BYTES).readUInt32LE()),
         ) as ChunkHeader;
-        if (count > 0) found.push({ mapPartition, block: { count, classes, path, ranges: [[position, length]] } });
+        if (count > 0)
+          found.push({ mapPartition, block: { count, classes, trail, path, ranges: [[position, length]] } });
         accumulatorUpdates.push(...header.accumulatorUpdates);
         position += length;
       }
