@@ -6,6 +6,7 @@ export type { Broadcast } from "./api/broadcast.js";
 export { Context } from "./api/context.js";
 export { HashPartitioner } from "./task/keys/hash-partitioner.js";
 export type { RDD } from "./api/rdd/rdd.js";
+export type { CheckpointStateOptions } from "./api/checkpoint-state.js";
 export type { ContextOptions } from "./api/settings.js";
 export { col, expr, lit, type Column } from "./api/sql/column.js";
 export type { GroupedData } from "./api/sql/grouped.js";

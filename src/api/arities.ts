@@ -53,7 +53,7 @@ export const CONTEXT_ARITIES = {
   ...withArity(0, "emptyRDD cancelAllJobs"),
   ...withArity(1, "kafkaRDD broadcast longAccumulator doubleAccumulator collectionAccumulator setCheckpointDir"),
   ...withArity(1, "table dropTempView onWorkerStart"),
-  ...withArity(2, "parallelize makeRDD createDataFrame"),
+  ...withArity(2, "parallelize makeRDD createDataFrame checkpointState"),
   ...withArity(3, "textFile wholeTextFiles csvFile jsonFile avroFile mailFile accumulator"),
   range: 4,
   stop,

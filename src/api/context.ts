@@ -57,6 +57,7 @@ import { warnOfIgnoredArguments } from "./ignored-arguments.js";
 import { newAccumulator, type Accumulator } from "./accumulator.js";
 import { checkNumber, optionalThenOptions } from "./arguments.js";
 import { DriverBroadcast, type Broadcast } from "./broadcast.js";
+import { checkpointStateNode, type CheckpointStateOptions } from "./checkpoint-state.js";
 import { Driver } from "../backends/driver.js";
 import { blocksNode, collectionNode, filesNode, rangeNode } from "../builders/inputs.js";
 import { unionNode } from "../builders/narrow.js";
@@ -364,6 +365,23 @@ export class Context extends Tables {
     const origin = originOf("kafkaRDD");
     const [options, validate] = splitValidate(origin.name, given, KAFKA_RDD_OPTIONS);
     return this.rddOfScan<unknown>(origin, await kafkaScan(options, this.defaultParallelism), validate);
+  }
+
+  /**
+   * A step's state in a stream's checkpoint, as `[key, value]` pairs, like Spark's state data source. The stream may be
+   * running. The first job on the RDD copies the state of the last commit, and later jobs read that copy.
+   *
+   * @example
+   * ```ts
+   * const totals = sc.checkpointState<string, number>("state", { step: "totals" });
+   * const large = totals.filter(([, total]) => total > 1000);
+   * ```
+   */
+  checkpointState<Key = unknown, Value = unknown>(
+    checkpoint: string,
+    options: CheckpointStateOptions = {},
+  ): RDD<[Key, Value]> {
+    return this.rddOf(checkpointStateNode(originOf("checkpointState"), this, checkpoint, options));
   }
 
   /** @internal */

@@ -2,6 +2,7 @@ import { type Command, Option } from "commander";
 import { FILE_STATUSES } from "../../streaming/receipts/reports.js";
 import { timeMs, wholeNumber } from "../arguments.js";
 import type { BatchesFlags, FilesFlags } from "../inspect/receipts.js";
+import type { StateFlags } from "../inspect/state.js";
 
 const loadReceipts = () => import("../inspect/receipts.js");
 
@@ -30,4 +31,10 @@ export function addTo(program: Command): void {
     .option("--skip-empty", "leave out the batches that had no input and wrote no record")
     .option("--limit <N>", "only the last N", wholeNumber(1))
     .action(async (flags: BatchesFlags) => (await loadReceipts()).inspectBatches(flags));
+
+  subcommand("state")
+    .description("list a step's keys and values as of the last commit, or with no --step, the steps")
+    .option("--step <NAME>", "a step that holds state or windows")
+    .option("--key <KEY>", "only this key: a string as it is, or any key as JSON")
+    .action(async (flags: StateFlags) => (await import("../inspect/state.js")).inspectState(flags));
 }

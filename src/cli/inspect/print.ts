@@ -10,16 +10,26 @@ const MAX_TABLE_ROWS = 1000;
 
 type Rows<Row> = Iterable<Row> | AsyncIterable<Row>;
 
-/** Prints one JSON array, with a row on each line. Returns the number of rows. */
-export async function printJson<Row>(rows: Rows<Row>, jsonOf: (row: Row) => string = safeJson): Promise<number> {
-  let [held, count] = ["[", 0];
+async function printEach<Row>(rows: Rows<Row>, textOf: (row: Row, index: number) => string): Promise<number> {
+  let [held, count] = ["", 0];
   for await (const row of rows) {
-    held += `${count++ > 0 ? "," : ""}\n${jsonOf(row)}`;
+    held += textOf(row, count++);
     if (held.length < MAX_HELD_CHARS) continue;
     await writeOutput(held);
     held = "";
   }
-  await writeOutput(`${held}${count > 0 ? "\n" : ""}]\n`);
+  await writeOutput(held);
+  return count;
+}
+
+/** Returns the number of rows. */
+export const printLines = <Row>(rows: Rows<Row>, lineOf: (row: Row) => string): Promise<number> =>
+  printEach(rows, (row) => `${lineOf(row)}\n`);
+
+/** Prints one JSON array, with a row on each line. Returns the number of rows. */
+export async function printJson<Row>(rows: Rows<Row>, jsonOf: (row: Row) => string = safeJson): Promise<number> {
+  const count = await printEach(rows, (row, index) => `${index > 0 ? "," : "["}\n${jsonOf(row)}`);
+  await writeOutput(count > 0 ? "\n]\n" : "[]\n");
   return count;
 }
 

@@ -228,8 +228,12 @@ export class DeltaFiles {
   }
 }
 
+/** The job's class for one of a stored block's class names. */
+export const findStoredClass = (name: string, names: readonly string[]): { readonly name: string } | undefined =>
+  packedFunctionNamed(name) ?? valueClassNamed(name, names);
+
 function classNamed(name: string, names: readonly string[], owner: string): PackedClass {
-  const type = packedFunctionNamed(name) ?? valueClassNamed(name, names);
+  const type = findStoredClass(name, names);
   if (type) return packClass(type);
   throw new MillraceError(
     `The checkpoint of ${owner} holds instances of a class named ${name}, which no function of this job uses. ` +

@@ -53,7 +53,8 @@ const resumed = new WeakSet<StateStore>();
 
 /**
  * A restored delta has only the names of its classes, and resolves them among the classes captured from closures. This
- * captures the classes that `step` and the initial state use, before any job reads the deltas.
+ * captures the classes that `step` and the initial state use, before any job reads the deltas. An initial state
+ * from another checkpoint needs them too.
  */
 export async function captureStateClasses(
   origin: Origin,
@@ -63,7 +64,7 @@ export async function captureStateClasses(
   initial: PlanNode | undefined,
 ): Promise<void> {
   const { deltas } = store.contents;
-  if (deltas.length === 0 || resumed.has(store)) return;
+  if ((deltas.length === 0 && !initial) || resumed.has(store)) return;
   batch.driver.submit(step);
   batch.onCommit(() => resumed.add(store));
   if (initial && !deltas.every(hasClasses)) await batch.materialize(origin, batch.adopt(origin, initial));

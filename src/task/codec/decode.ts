@@ -1,11 +1,10 @@
-import { unpack, valueTypeOfClass } from "../../closure/index.js";
 import { anyItemUse, fieldsRead, fieldUse, itemUse, UNKNOWN, UNREAD, type Use } from "../../plan/use.js";
 import { indexes } from "../../support/arrays.js";
 import { columnOf, objectsFromColumns, StructColumn, type FieldColumn } from "./struct-column.js";
 import { ByteReader } from "./bytes.js";
-import { classOf, type PackedClass } from "./classes.js";
+import type { PackedClass } from "./classes.js";
 import { BINARY_TYPES, Tag } from "./layout.js";
-import { privateInstancesFrom } from "./private-instances.js";
+import { ClassReviver, type Reviver } from "./reviver.js";
 
 type Fields = Record<string, unknown>;
 
@@ -26,9 +25,13 @@ export function frameLengthAt(bytes: Uint8Array, offset: number): number {
 
 /** The records of one frame. They share nothing with the frame, or with any earlier decoding of it. */
 export function decodeFrame(frame: Uint8Array, classes: readonly PackedClass[]): unknown[] {
+  return decodeFrameWith(frame, new ClassReviver(classes));
+}
+
+export function decodeFrameWith(frame: Uint8Array, reviver: Reviver): unknown[] {
   const input = new ByteReader(frame);
   input.word();
-  return new ColumnDecoder(input, classes).column(input.word());
+  return new ColumnDecoder(input, reviver).column(input.word());
 }
 
 /**
@@ -39,7 +42,7 @@ export function decodeChunk(frame: Uint8Array, classes: readonly PackedClass[], 
   const input = new ByteReader(frame);
   input.word();
   const count = input.word();
-  return new ColumnDecoder(input, classes).chunk(count, use);
+  return new ColumnDecoder(input, new ClassReviver(classes)).chunk(count, use);
 }
 
 export const decoderFor =
@@ -54,7 +57,7 @@ export const decoderFor =
 export function decodeInertChunk(frame: Uint8Array, classes: readonly PackedClass[]): unknown[] | Pairs | undefined {
   const input = new ByteReader(frame);
   input.word();
-  const decoder = new ColumnDecoder(input, classes);
+  const decoder = new ColumnDecoder(input, new ClassReviver(classes));
   const chunk = decoder.chunk(input.word(), UNKNOWN);
   if (decoder.hasUnpacked) return undefined;
   return chunk instanceof StructColumn ? chunk.toArray() : chunk;
@@ -65,7 +68,7 @@ class ColumnDecoder {
 
   constructor(
     private readonly input: ByteReader,
-    private readonly classes: readonly PackedClass[],
+    private readonly reviver: Reviver,
   ) {}
 
   chunk(count: number, use: Use): Chunk {
@@ -111,18 +114,18 @@ class ColumnDecoder {
       case Tag.dictionary:
         return this.lists(count).map((entries) => dictionaryOf(entries as [string, unknown][], prototype));
       case Tag.instance:
-        return this.column(count, UNKNOWN, classOf(this.classes[this.input.word()]).prototype as object);
+        return this.column(count, UNKNOWN, this.reviver.prototypeOf(this.input.word()));
       case Tag.private:
         return this.privateInstances(count);
       case Tag.value:
-        return this.values(count);
+        return this.reviver.values(Array.from(this.numbers(count)), this.column(count));
       case Tag.binary:
         return this.binary(count);
       case Tag.mixed:
         return this.mixed(count, use);
       case Tag.packed:
         this.hasUnpacked = true;
-        return unpack(new Uint8Array(this.input.bytes(this.input.word())));
+        return this.reviver.unpack(new Uint8Array(this.input.bytes(this.input.word())));
       default:
         throw new Error(`A block of records is damaged: it has a column of unknown type ${tag}.`);
     }
@@ -201,18 +204,17 @@ class ColumnDecoder {
   }
 
   private privateInstances(count: number): object[] {
-    const prototype = classOf(this.classes[this.input.word()]).prototype as object;
+    const classIndex = this.input.word();
     const names = this.column(this.input.word()) as string[];
     const columns = names.map(() => this.column(count));
     const tag = this.input.word();
     const publicFields = this.column(count, UNKNOWN, undefined, tag) as Fields[];
-    return privateInstancesFrom(prototype, [names, columns], publicFields, tag === Tag.struct);
-  }
-
-  private values(count: number): object[] {
-    const classes = Array.from(this.numbers(count), (index) => classOf(this.classes[index]));
-    const type = valueTypeOfClass(classes[0])!;
-    return this.column(count).map((state, index) => type.revive(classes[index], state));
+    return this.reviver.privateInstances(classIndex, {
+      names,
+      columns,
+      publicFields,
+      haveSameNames: tag === Tag.struct,
+    });
   }
 
   private binary(count: number): ArrayBufferView[] {
