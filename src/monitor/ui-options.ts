@@ -1,5 +1,5 @@
 import { MillraceError } from "../support/errors.js";
-import { checkOptions, checkText } from "../support/options.js";
+import { checkBoolean, checkChoice, checkOptions, checkText } from "../support/options.js";
 import { show } from "../support/show.js";
 
 export interface UiOptions {
@@ -9,12 +9,18 @@ export interface UiOptions {
   readonly host?: string | undefined;
   /** A secret that every request for data must carry. By default it is `MILLRACE_UI_TOKEN`, if that is set. */
   readonly token?: string | undefined;
+  /**
+   * Whether the console shows the keys and values of state. By default it is `MILLRACE_UI_SHOW_STATE`, or else true only
+   * if the console listens on loopback.
+   */
+  readonly showState?: boolean | undefined;
 }
 
 export interface UiSettings {
   readonly port: number | undefined;
   readonly host: string;
   readonly token: string | undefined;
+  readonly showState?: boolean | undefined;
 }
 
 export const LAST_PORT = 65_535;
@@ -22,6 +28,7 @@ export const LAST_PORT = 65_535;
 export const LOCAL_HOSTS: readonly string[] = ["127.0.0.1", "localhost", "::1"];
 
 const TOKEN_VARIABLE = "MILLRACE_UI_TOKEN";
+const STATE_VARIABLE = "MILLRACE_UI_SHOW_STATE";
 
 type Given = boolean | UiOptions | undefined;
 
@@ -46,11 +53,20 @@ export function uiSettingsFrom(own: Given, launcher: Given): UiSettings | undefi
       `The console needs a token to listen on ${host}, where others may reach it. Set ${TOKEN_VARIABLE}, or ui.token, to a long random string.`,
     );
   }
-  return { port, host, token };
+  return { port, host, token, showState: showStateFrom(first.showState ?? second.showState) };
 }
+
+function showStateFrom(given: unknown): boolean | undefined {
+  if (given !== undefined) return checkBoolean("ui.showState", given);
+  const text = process.env[STATE_VARIABLE]?.toLowerCase();
+  return text ? checkChoice(STATE_VARIABLE, text, ["true", "false"]) === "true" : undefined;
+}
+
+/** State is the users' data. Off loopback it would travel in plain HTTP, to all who have the token, as scrapers do. */
+export const showsState = ({ host, showState }: UiSettings): boolean => showState ?? LOCAL_HOSTS.includes(host);
 
 function optionsIn(given: Given): UiOptions {
   if (given === undefined || typeof given === "boolean") return {};
-  checkOptions<UiOptions>("ui", given, ["port", "host", "token"]);
+  checkOptions<UiOptions>("ui", given, ["port", "host", "token", "showState"]);
   return given;
 }

@@ -1,9 +1,12 @@
+import { once } from "node:events";
 import { mkdirSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { pathToFileURL } from "node:url";
 import { afterAll, afterEach, beforeAll, expect, jest, test } from "@jest/globals";
 import { Context, StreamingContext } from "millrace";
 import { launchChromium } from "../../scripts/chromium.mjs";
-import { tempDir } from "../support/files.js";
+import { directoryWith, freePort, start, startProgram } from "../cli/millrace.js";
+import { projectRoot, tempDir } from "../support/files.js";
 
 // Limits for a hang, far above what a busy machine needs.
 const WAIT_MS = 120_000;
@@ -186,4 +189,117 @@ test("a token comes in by a link or by the form, and the page says when the job 
   }
   await page.getByText("The job has ended").waitFor();
   expect(await page.getByText("No jobs yet").isVisible()).toBe(true);
+});
+
+test("a stream with no checkpoint says why it has no receipts", async () => {
+  await open(`${await sc.uiUrl}/#/receipts`);
+  await page.getByText("This stream has no checkpoint").waitFor();
+  expect(problems).toEqual([]);
+});
+
+test("finds a file, its batch and a key in the checkpoint, on a phone too, and their text stays text", async () => {
+  const folder = directoryWith({
+    [`in/${TAG}.jsonl`]: `{"item":"flour"}\nnot JSON\n${JSON.stringify({ item: TAG })}\n`,
+    "in/monday & more?.jsonl": '{"item":"flour"}\n',
+  });
+  const own = new Context({ master: "local", ui: { port: 0 }, logLevel: "error" });
+  try {
+    const ssc = new StreamingContext(own, { checkpoint: join(folder, "state"), deadLetters: join(folder, "dead") });
+    const items = ssc.jsonFileStream(join(folder, "in")).map(({ item }) => [item, 1]);
+    items
+      .updateStateByKey((ones, old) => ({ total: BigInt(ones.length) + (old?.total ?? 0n) }), { name: "totals" })
+      .saveAsTextFiles(join(folder, "totals"));
+    items.countByWindow("1h", { name: "hourly" }).foreachRDD(() => {});
+    await ssc.runOnce();
+    await open(`${await own.uiUrl}/#/receipts`, { viewport: { width: 360, height: 700 } });
+    async function rowsOf(name) {
+      await page.locator('.answer[aria-busy="false"]').getByRole("table", { name }).waitFor();
+      expect(await page.evaluate(() => document.documentElement.scrollWidth - innerWidth)).toBe(0);
+      expect(await page.locator("main img").count()).toBe(0);
+      return page.locator("tbody tr").allTextContents();
+    }
+    async function search(label, text, absent) {
+      await page.getByRole("searchbox", { name: label }).fill(text);
+      await page.keyboard.press("Enter");
+      await page.getByText(absent).waitFor({ state: "detached" });
+    }
+
+    expect(await rowsOf("Files")).toContainEqual(expect.stringContaining(`${TAG}.jsonlRead21`));
+    await search("File name", "monday & more?.jsonl", TAG);
+    expect(await rowsOf("Files")).toEqual([expect.stringContaining("monday & more?.jsonlRead1")]);
+    await search("File name", "tuesday", "monday");
+    await page.getByText("No such file").waitFor();
+
+    await page.getByRole("button", { name: "Batches" }).click();
+    expect((await rowsOf("Batches")).join()).toMatch(/Committed.*monday.*totals-\d+/);
+
+    await page.getByRole("button", { name: "State" }).click();
+    expect((await rowsOf("State")).sort()).toEqual([`"${TAG}"{ total: 1n }`, '"flour"{ total: 2n }']);
+    await search("Key", "flour", TAG);
+    expect(await rowsOf("State")).toEqual(['"flour"{ total: 2n }']);
+    await page.getByRole("button", { name: "hourly" }).click();
+    await page.getByText("The step has no such key").waitFor();
+    expect(problems).toEqual([]);
+  } finally {
+    await own.stop();
+  }
+});
+
+const DYING_JOB = `
+  import { Context, StreamingContext } from ${JSON.stringify(pathToFileURL(join(projectRoot, "dist/src/index.js")))};
+  import { existsSync } from "node:fs";
+  import { setTimeout } from "node:timers/promises";
+  const sc = new Context({ master: "local", ui: { port: 0 } });
+  const ssc = new StreamingContext(sc, { batchInterval: "200ms", retryFor: 0 });
+  ssc.textFileStream("in").foreachRDD(async () => {
+    while (!existsSync("fail")) await setTimeout(20);
+    throw new Error(${JSON.stringify(`bad row ${TAG}`)});
+  });
+  await ssc.start();
+  console.log(await sc.uiUrl);
+  await ssc.awaitTermination();`;
+
+/** Opens the page of a job whose first batch runs until the file `fail` appears. */
+async function openDyingJob() {
+  const cwd = directoryWith({ "job.mjs": DYING_JOB });
+  const job = startProgram(process.execPath, ["job.mjs"], { cwd });
+  await open((await job.printed(/http\S+/))[0]);
+  await page.getByText("Running", { exact: true }).waitFor();
+  return { ...job, fail: () => writeFileSync(join(cwd, "fail"), "") };
+}
+
+const claimsToRun = () => page.getByText(/^(Running|Active|Live)$/).count();
+
+test("the page shows the error of a stream whose process exits at once, even while paused", async () => {
+  const job = await openDyingJob();
+  await page.getByRole("button", { name: "Pause updates" }).click();
+  await page.getByText("Paused", { exact: true }).waitFor();
+  job.fail();
+  expect((await job.ended).code).toBe(1);
+  await page.getByText("The stream has failed.").waitFor();
+  await page.getByRole("heading", { name: "Failed" }).waitFor();
+  expect(await page.locator(".alarm").textContent()).toContain(`bad row ${TAG}`);
+  expect([await claimsToRun(), await page.locator("main img").count()]).toEqual([0, 0]);
+});
+
+test("any page shows the error that ends millrace stream", async () => {
+  const [cwd, port] = [directoryWith({ "in/a.txt": "1\n", "b.txt": "one\n" }), await freePort()];
+  const query = "SELECT raise_error('no ' || value) FROM batch WHERE value = 'one'";
+  const flags = ["--format", "text", "--query", query, "--retry-for", "0", "--ui-port", `${port}`];
+  const job = start(["stream", "--dir", "in", ...flags], { cwd });
+  await once(job.child.stderr, "data");
+  await open(`http://127.0.0.1:${port}/#/streaming`);
+  await fact("Batches").waitFor();
+  await page.getByRole("link", { name: "Workers" }).click();
+  renameSync(join(cwd, "b.txt"), join(cwd, "in/b.txt"));
+  expect((await job.ended).code).toBe(1);
+  await page.getByText("The stream has failed.").waitFor();
+  expect(await page.locator(".alarm").textContent()).toMatch(/Stream 0 has failed.*no one/s);
+});
+
+test("after kill -9 the page says that it has lost contact, and that nothing is running", async () => {
+  const job = await openDyingJob();
+  job.child.kill("SIGKILL");
+  await page.getByRole("heading", { name: "Lost contact" }).waitFor();
+  expect([await claimsToRun(), await page.locator(".alarm").count()]).toEqual([0, 0]);
 });

@@ -1,7 +1,9 @@
 import { stored } from "./stored.js";
 
 export type ApiResponse<Data> =
-  { readonly kind: "data"; readonly data: Data } | { readonly kind: "missing" | "refused" | "unreachable" };
+  | { readonly kind: "data"; readonly data: Data }
+  | { readonly kind: "missing" | "refused" | "unreachable" }
+  | { readonly kind: "failed"; readonly error: string };
 
 /** Not a cookie, which the browser would also send to every other port of the host. */
 export const token = stored("sessionStorage", "millrace.token");
@@ -16,13 +18,15 @@ export function adoptTokenFromLink(): void {
   history.replaceState(null, "", "#/");
 }
 
-export async function fetchApi<Data>(path: string): Promise<ApiResponse<Data>> {
+export async function fetchApi<Data>(path: string, signal: AbortSignal | null = null): Promise<ApiResponse<Data>> {
   const headers: HeadersInit = token.value ? { authorization: `Bearer ${token.value.replace(/[^!-~]/g, "")}` } : {};
   try {
     // Relative, so that a proxy may serve the console under any path.
-    const response = await fetch(`api/v1${path}`, { headers });
+    const response = await fetch(`api/v1${path}`, { headers, signal });
     if (response.ok) return { kind: "data", data: (await response.json()) as Data };
-    return { kind: response.status === 401 ? "refused" : response.status === 404 ? "missing" : "unreachable" };
+    if (response.status === 401 || response.status === 404)
+      return { kind: response.status === 401 ? "refused" : "missing" };
+    return { kind: "failed", error: ((await response.json()) as { error: string }).error };
   } catch {
     return { kind: "unreachable" };
   }

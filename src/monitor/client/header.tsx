@@ -4,13 +4,13 @@ import { ConnectionContext } from "./live.js";
 import { Badge, type Tone } from "./parts/badge.js";
 import { ThemeContext } from "./theme.js";
 
-const SECTIONS = ["Streaming", "Jobs", "Storage", "Workers", "Settings"];
+const SECTIONS = ["Streaming", "Receipts", "Jobs", "Storage", "Workers", "Settings"];
 const STATES = {
   connecting: ["Connecting", "quiet"],
   live: ["Live", "good"],
   paused: ["Paused", "warn"],
   locked: ["Locked", "quiet"],
-  ended: ["Ended", "quiet"],
+  ended: ["No contact", "quiet"],
 } satisfies Record<string, [string, Tone]>;
 const ICONS = {
   pause: "M6 3.5v9M10 3.5v9",

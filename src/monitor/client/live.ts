@@ -5,6 +5,8 @@ import { fetchApi } from "./api.js";
 
 const POLL_MS = 1000;
 const RETRY_MS = 3000;
+/** A frozen process, or a machine that has gone, never refuses a request. */
+const TIMEOUT_MS = 15_000;
 const MAX_CACHED = 60;
 
 export interface ApiConnection {
@@ -24,43 +26,68 @@ const hasSelection = (): boolean => document.getSelection()?.type === "Range";
 /** Polls for as long as the page is open. Changing `attempt` polls again at once, as after a new token. */
 export function useConnection(isPaused: boolean, attempt: number): ApiConnection {
   const [connection, setConnection] = useState<ApiConnection>({ state: "connecting" });
-  const startTime = useRef<number | undefined>(undefined);
+  const latest = useRef<AppView | undefined>(undefined);
 
   useEffect(() => {
     let timer: number | undefined;
-    let isOver = false;
+    let isWatching = false;
+    const over = new AbortController();
     const become = (state: ApiConnection["state"]): void =>
       setConnection((old) => (old.state === state ? old : { ...old, state }));
 
+    function accept(app: AppView): void {
+      // Another job may have taken over the port.
+      const isNew = latest.current?.startTime !== app.startTime;
+      const newEnds = isNew ? 0 : app.endedStreams - latest.current!.endedStreams;
+      if (newEnds < 0) return;
+      if (isNew) responseCache.clear();
+      latest.current = app;
+      if (!isNew && newEnds === 0 && (isPaused || hasSelection())) become("paused");
+      else setConnection({ state: "live", app });
+    }
+
+    /** A failure usually ends the process long before the next poll, so one request always waits for it. */
+    async function watchForEnd(): Promise<void> {
+      if (isWatching) return;
+      isWatching = true;
+      while (latest.current) {
+        const response = await fetchApi<AppView>(`/app/next-end?after=${latest.current.endedStreams}`, over.signal);
+        if (response.kind !== "data") break;
+        accept(response.data);
+      }
+      isWatching = false;
+    }
+
     async function poll(): Promise<number | undefined> {
-      if (document.hidden && startTime.current !== undefined) return POLL_MS;
-      const response = await fetchApi<AppView>("/app");
-      if (isOver) return undefined;
+      // A hidden tab polls only to renew its watch.
+      if (document.hidden && isWatching) return POLL_MS;
+      const response = await fetchApi<AppView>("/app", AbortSignal.timeout(TIMEOUT_MS));
+      if (over.signal.aborted) return undefined;
       if (response.kind !== "data") {
         become(response.kind === "refused" ? "locked" : "ended");
         return RETRY_MS;
       }
-      // Another job may have taken over the port.
-      const isNew = startTime.current !== response.data.startTime;
-      if (isNew) responseCache.clear();
-      startTime.current = response.data.startTime;
-      if (!isNew && (isPaused || hasSelection())) become("paused");
-      else setConnection({ state: "live", app: response.data });
+      accept(response.data);
+      void watchForEnd();
       return POLL_MS;
     }
     async function pollAgain(): Promise<void> {
       const delayMs = await poll();
-      if (!isOver) timer = window.setTimeout(() => void pollAgain(), delayMs);
+      if (!over.signal.aborted) timer = window.setTimeout(() => void pollAgain(), delayMs);
     }
 
+    void watchForEnd();
     void pollAgain();
     return () => {
-      isOver = true;
+      over.abort();
       clearTimeout(timer);
     };
   }, [isPaused, attempt]);
   return connection;
 }
+
+/** Whether the job is out of reach, so that nothing that it last reported is known to be going on. */
+export const useIsOutOfReach = (): boolean => useContext(ConnectionContext).state === "ended";
 
 export interface Live<Data> {
   readonly data: Data | undefined;

@@ -15,6 +15,9 @@ export class AppHistory {
   readonly storage: StorageHistory;
   /** The streams that have been started, by id. */
   readonly streams = new Map<number, StreamHistory>();
+  /** Each is called as soon as a stream has ended. */
+  readonly endListeners = new Set<() => void>();
+  endedStreams = 0;
   private sparkUiUrl: string | undefined;
 
   constructor(private readonly app: WatchedApp) {
@@ -26,7 +29,12 @@ export class AppHistory {
 
   view(): AppView {
     const { settings, startTime } = this.app;
-    const streams = [...this.streams.values()].map(({ id, isRunning }) => ({ id, isRunning }));
+    const streams = [...this.streams.values()].map(({ id, isRunning, error, settings: { checkpoint } }) => ({
+      id,
+      isRunning,
+      hasCheckpoint: checkpoint !== undefined,
+      error,
+    }));
     return {
       name: settings.appName,
       master: settings.master,
@@ -34,6 +42,7 @@ export class AppHistory {
       startTime,
       time: Date.now(),
       streams,
+      endedStreams: this.endedStreams,
       jobs: this.jobs.counts,
     };
   }
@@ -53,6 +62,8 @@ export class AppHistory {
       if (event.kind !== "streamingStopped") return;
       const others = [...this.streams.values()].filter((stream) => !stream.isRunning && stream.id !== id);
       for (const stream of others.slice(0, 1 - MAX_STOPPED_STREAMS)) this.streams.delete(stream.id);
+      this.endedStreams++;
+      for (const listener of [...this.endListeners]) listener();
     });
   }
 }

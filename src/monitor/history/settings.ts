@@ -43,6 +43,7 @@ export function settingsView({ settings, log }: WatchedApp, streams: Iterable<St
       "ui.host": settings.ui?.host,
       "ui.port": settings.ui?.port,
       "ui.token": settings.ui?.token,
+      "ui.showState": settings.ui?.showState?.toString(),
       "spark-submit": settings.cluster && argumentsWithoutSecrets(settings.cluster.submitArguments).join(" "),
     }),
     ...[...streams].map(groupOfStream),

@@ -29,6 +29,7 @@ const hasRecords = ({ records, deadLetters }: View.BatchSummary): boolean => rec
 /** The history of one StreamingContext. */
 export class StreamHistory {
   isRunning = true;
+  error: ErrorView | undefined;
   readonly settings: ReturnType<WatchedStream["settings"]>;
   private current: BatchRecord | undefined;
   private readonly recent: BatchRecord[] = [];
@@ -39,7 +40,6 @@ export class StreamHistory {
   private state: BatchInfo["state"] = [];
   private readonly deadLetters: View.DeadLettersView[] = [];
   private readonly notices = new RecentWarnings();
-  private error: ErrorView | undefined;
 
   constructor(
     readonly id: number,

@@ -6,6 +6,12 @@ export interface RouteReply {
   readonly headers?: Readonly<Record<string, string>>;
 }
 
+/** A reply that waits for an event. It is sent by a call, since the process may exit before a promise could settle. */
+export interface HeldReply {
+  /** Returns a function that stops the wait. */
+  hold(send: (reply: RouteReply) => void): () => void;
+}
+
 /** Handles GET and HEAD. The server is read-only. */
 export interface Route {
   /** Each `:name` segment matches a whole number, which is passed to `handle` in `ids`. */
@@ -13,7 +19,10 @@ export interface Route {
   /** Set if the route reveals nothing of the job's data, and so needs no token. */
   readonly isPublic?: boolean;
   /** Returning `undefined` sends a 404. */
-  handle(ids: readonly number[], query: URLSearchParams): RouteReply | undefined | Promise<RouteReply | undefined>;
+  handle(
+    ids: readonly number[],
+    query: URLSearchParams,
+  ): RouteReply | HeldReply | undefined | Promise<RouteReply | undefined>;
 }
 
 export function jsonReply(value: unknown, status = 200): RouteReply {

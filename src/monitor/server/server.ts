@@ -5,7 +5,7 @@ import { errorCode, errorMessage, MillraceError } from "../../support/errors.js"
 import type { Log } from "../log/log.js";
 import type { UiSettings } from "../ui-options.js";
 import { carriesToken, isLocalHost } from "./access.js";
-import { errorReply, idsIn, type RouteReply, type Route } from "./route.js";
+import { errorReply, idsIn, type HeldReply, type RouteReply, type Route } from "./route.js";
 
 export interface RunningServer {
   /** With no slash at the end. */
@@ -16,6 +16,8 @@ export interface RunningServer {
 const FIRST_PORT = 4040;
 const PORTS_TRIED = 100;
 const MAX_CONNECTIONS = 256;
+/** A browser opens at most six connections to a server, and its tabs need some for their other requests. */
+const MAX_HELD_FOR_CLIENT = 4;
 
 const HEADERS = {
   "content-security-policy":
@@ -29,10 +31,11 @@ const HEADERS = {
 
 /** Neither the server nor any connection to it keeps the process alive. */
 export async function startServer(settings: UiSettings, routes: readonly Route[], log: Log): Promise<RunningServer> {
+  const held = new Map<ServerResponse, string>();
   const server = createServer((request, response) => {
     void handleRequest(request, routes, settings.token)
       .catch((error: unknown) => errorReply(error instanceof MillraceError ? 400 : 500, errorMessage(error)))
-      .then((reply) => send(response, reply));
+      .then((reply) => ("hold" in reply ? hold(response, reply, held) : send(response, reply)));
   });
   server.maxConnections = MAX_CONNECTIONS;
   server.on("connection", (socket) => socket.unref());
@@ -81,7 +84,7 @@ async function handleRequest(
   request: IncomingMessage,
   routes: readonly Route[],
   token: string | undefined,
-): Promise<RouteReply> {
+): Promise<RouteReply | HeldReply> {
   const { method, headers, url = "" } = request;
   // With a token any host name is allowed, since a page that uses DNS rebinding does not know the token.
   if (token === undefined && !isLocalHost(headers.host)) {
@@ -89,7 +92,7 @@ async function handleRequest(
   }
   if (method !== "GET" && method !== "HEAD")
     return errorReply(405, "The console is read-only.", { allow: "GET, HEAD" });
-  const [path, query] = url.split("?", 2);
+  const [path, query] = url.split(/\?(.*)/s, 2);
   const route = routes.find((candidate) => idsIn(path, candidate));
   if (token !== undefined && !route?.isPublic && !carriesToken(headers.authorization, token)) {
     return errorReply(401, "Send the console's token, as Authorization: Bearer TOKEN.", {
@@ -99,6 +102,21 @@ async function handleRequest(
   if (!route) return errorReply(404, "There is no such address.");
   const reply = await route.handle(idsIn(path, route)!, new URLSearchParams(query));
   return reply ?? errorReply(404, "There is no such thing, or it has left the history.");
+}
+
+/** `held` has the client of each response that is waiting. */
+function hold(response: ServerResponse, reply: HeldReply, held: Map<ServerResponse, string>): void {
+  const { socket, headers } = response.req;
+  if (socket.destroyed) return;
+  const client = `${socket.remoteAddress} ${headers["user-agent"]}`;
+  if ([...held.values()].filter((other) => other === client).length >= MAX_HELD_FOR_CLIENT)
+    return send(response, errorReply(429, "This client is already waiting on too many connections."));
+  held.set(response, client);
+  const stopWaiting = reply.hold((answer) => send(response, answer));
+  response.on("close", () => {
+    held.delete(response);
+    stopWaiting();
+  });
 }
 
 function send(response: ServerResponse, { status = 200, type, body, headers }: RouteReply): void {

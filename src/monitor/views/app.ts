@@ -9,8 +9,18 @@ export interface AppView {
   readonly startTime: number;
   /** The server's clock. */
   readonly time: number;
-  readonly streams: readonly { readonly id: number; readonly isRunning: boolean }[];
+  readonly streams: readonly StreamOutline[];
+  /** How many streams have stopped or failed. */
+  readonly endedStreams: number;
   readonly jobs: JobCounts;
+}
+
+export interface StreamOutline {
+  readonly id: number;
+  readonly isRunning: boolean;
+  readonly hasCheckpoint: boolean;
+  /** Why it has failed. */
+  readonly error?: ErrorView | undefined;
 }
 
 export interface JobCounts {

@@ -4,7 +4,7 @@ import { formatDuration } from "../../../support/format-duration.js";
 import { formatBytes, formatCount, formatPercent, plural } from "../../views/format.js";
 import { stageLink } from "../links.js";
 import { useLive } from "../live.js";
-import { Badge, type Tone } from "../parts/badge.js";
+import { OngoingBadge, type Tone } from "../parts/badge.js";
 import { Absent, Card, Heading } from "../parts/card.js";
 import { Facts, Meter, orDash, StepLabel } from "../parts/figures.js";
 import { Table, type TableColumn } from "../parts/table.js";
@@ -19,9 +19,9 @@ const FULL_HEAP_SHARE = 0.8;
 function columnsFor(heapLimitBytes: number): TableColumn<WorkerView>[] {
   return [
     { title: "Worker", cell: ({ id, executor }) => (executor ? `${id} · executor ${executor}` : id) },
-    { title: "State", cell: ({ state }) => <Badge tone={STATES[state][1]}>{STATES[state][0]}</Badge> },
+    { title: "State", cell: ({ state }) => <OngoingBadge tone={STATES[state][1]}>{STATES[state][0]}</OngoingBadge> },
     {
-      title: "Running",
+      title: "Task",
       kind: "text",
       isMinor: true,
       cell: ({ task }) =>

@@ -1,10 +1,16 @@
 import type { ComponentChildren, VNode } from "preact";
 import type { StageSummary } from "../../views/jobs.js";
+import { useIsOutOfReach } from "../live.js";
 
 export type Tone = "good" | "warn" | "bad" | "busy" | "quiet";
 
 export function Badge({ tone, children }: { tone: Tone; children: ComponentChildren }): VNode {
   return <span class={`badge ${tone}`}>{children}</span>;
+}
+
+/** For something that is going on, which is not known once contact is lost. */
+export function OngoingBadge({ tone, children }: { tone: Tone; children: ComponentChildren }): VNode {
+  return useIsOutOfReach() ? <Badge tone="quiet">Unknown</Badge> : <Badge tone={tone}>{children}</Badge>;
 }
 
 const STATUSES: Record<StageSummary["status"], [string, Tone]> = {
@@ -20,5 +26,6 @@ const STATUSES: Record<StageSummary["status"], [string, Tone]> = {
 
 export function StatusBadge({ status }: { status: StageSummary["status"] }): VNode {
   const [label, tone] = STATUSES[status];
-  return <Badge tone={tone}>{label}</Badge>;
+  const Kind = status === "running" ? OngoingBadge : Badge;
+  return <Kind tone={tone}>{label}</Kind>;
 }

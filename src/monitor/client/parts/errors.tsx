@@ -26,12 +26,19 @@ export function FailureText({ failure, isOpen, children }: FailureProps): VNode 
   );
 }
 
-export function ErrorCard({ error }: { error: ErrorView | undefined }): VNode | null {
+interface ErrorCardProps {
+  readonly error: ErrorView | undefined;
+  readonly title?: string;
+  /** Whether the stack starts closed. */
+  readonly isBrief?: boolean;
+}
+
+export function ErrorCard({ error, title = "Error", isBrief }: ErrorCardProps): VNode | null {
   if (!error) return null;
   return (
     <div class="alarm">
-      <Card title="Error">
-        <FailureText failure={error} isOpen />
+      <Card title={title}>
+        <FailureText failure={error} isOpen={!isBrief} />
       </Card>
     </div>
   );

@@ -4,7 +4,7 @@ import { formatCount } from "../../../views/format.js";
 import type { JobSummary, JobsView } from "../../../views/jobs.js";
 import { formatTime } from "../../clock.js";
 import { jobLink } from "../../links.js";
-import { useLive } from "../../live.js";
+import { useIsOutOfReach, useLive } from "../../live.js";
 import { Absent, Card, Empty, Heading } from "../../parts/card.js";
 import { Choice } from "../../parts/choice.js";
 import { Facts, StepLabel } from "../../parts/figures.js";
@@ -27,6 +27,7 @@ const COLUMNS: TableColumn<JobSummary>[] = [
 export function JobsPage(): VNode {
   const [filter, setFilter] = useState<(typeof FILTERS)[number][0]>("all");
   const { data, isMissing } = useLive<JobsView>(`/jobs?show=${filter}`);
+  const isOutOfReach = useIsOutOfReach();
   if (!data) return <Absent what="The list of jobs" isMissing={isMissing} />;
   const { counts, jobs, notices } = data;
   return (
@@ -34,7 +35,7 @@ export function JobsPage(): VNode {
       <Heading title="Jobs" />
       <Facts
         facts={[
-          { label: "Running", value: formatCount(counts.running) },
+          { label: isOutOfReach ? "Unfinished" : "Running", value: formatCount(counts.running) },
           { label: "Succeeded", value: formatCount(counts.succeeded) },
           { label: "Failed", value: formatCount(counts.failed), tone: counts.failed > 0 && "bad" },
           { label: "Cancelled", value: formatCount(counts.cancelled) },

@@ -3,7 +3,7 @@ import type { VNode } from "preact";
 import { formatBytes, plural } from "../../../views/format.js";
 import type { BacklogView, DeadLettersView, SourceView, StateView } from "../../../views/streams.js";
 import { formatTime } from "../../clock.js";
-import { Badge, type Tone } from "../../parts/badge.js";
+import { Badge, OngoingBadge, type Tone } from "../../parts/badge.js";
 import { Card } from "../../parts/card.js";
 import { StepLabel } from "../../parts/figures.js";
 
@@ -20,6 +20,12 @@ function describeBacklog({ bytes, files, records }: BacklogView): string {
   return waiting ? `${waiting} waiting` : "no backlog";
 }
 
+function SourceBadge({ state }: { state: SourceView["state"] }): VNode {
+  const [label, tone] = SOURCE_STATES[state];
+  const Kind = state === "stopped" ? Badge : OngoingBadge;
+  return <Kind tone={tone}>{label}</Kind>;
+}
+
 export function Sources({ sources }: { sources: readonly SourceView[] }): VNode {
   return (
     <Card title="Sources">
@@ -28,7 +34,7 @@ export function Sources({ sources }: { sources: readonly SourceView[] }): VNode 
           <li key={id}>
             <p class="entry-head">
               <span>{name}</span>
-              <Badge tone={SOURCE_STATES[state][1]}>{SOURCE_STATES[state][0]}</Badge>
+              <SourceBadge state={state} />
             </p>
             <p class="muted">
               {plural(records, "record")} · {describeBacklog(backlog)}

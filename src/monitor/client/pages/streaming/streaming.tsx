@@ -1,18 +1,19 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { AppView } from "../../../views/app.js";
+import type { AppView, StreamOutline } from "../../../views/app.js";
 import { formatDuration } from "../../../../support/format-duration.js";
 import { formatCompact, formatCount } from "../../../views/format.js";
 import type { ChartRange, StreamView, StreamVerdict } from "../../../views/streams.js";
 import { stageLink, streamLink } from "../../links.js";
-import { useLive } from "../../live.js";
+import { useIsOutOfReach, useLive } from "../../live.js";
 import type { Tone } from "../../parts/badge.js";
-import { Absent, Empty } from "../../parts/card.js";
+import { Absent } from "../../parts/card.js";
 import { Chart } from "../../parts/chart.js";
 import { Choice } from "../../parts/choice.js";
 import { Facts } from "../../parts/figures.js";
 import { ErrorCard, Warnings } from "../../parts/errors.js";
 import { Batches, type BatchFilter } from "./batches.js";
+import { WithStream } from "./choose-stream.js";
 import { DeadLetters, Sources, State } from "./inputs.js";
 
 const TONES: Record<StreamVerdict["state"], Tone> = {
@@ -73,11 +74,31 @@ function Charts({ stream: { series, batchIntervalMs } }: { stream: StreamView })
   );
 }
 
-function Stream({ id }: { id: number }): VNode {
+const LOST: StreamVerdict = {
+  state: "stopped",
+  headline: "Lost contact",
+  detail: "The job was killed, has frozen, or cannot be reached. The figures are the last that it reported.",
+};
+
+/** The process may have gone before the page could fetch the stream's last view. */
+function lastKnown(stream: StreamView, outline: StreamOutline | undefined, isOutOfReach: boolean): StreamView {
+  if (stream.verdict.state === "failed" || stream.verdict.state === "stopped") return stream;
+  if (!outline || outline.isRunning) return isOutOfReach ? { ...stream, verdict: LOST } : stream;
+  const { error } = outline;
+  const verdict: StreamVerdict = error
+    ? { state: "failed", headline: "Failed", detail: error.message.split("\n")[0] }
+    : { state: "stopped", headline: "Stopped", detail: "The figures are the last that it reported." };
+  return { ...stream, verdict, error, sources: stream.sources.map((source) => ({ ...source, state: "stopped" })) };
+}
+
+function Stream({ id, outline }: { id: number; outline: StreamOutline | undefined }): VNode {
   const [range, setRange] = useState<ChartRange>("5m");
   const [filter, setFilter] = useState<BatchFilter>("all");
-  const { data: stream, isMissing } = useLive<StreamView>(`/streams/${id}?range=${range}&show=${filter}`);
-  if (!stream) return <Absent what="This stream" isMissing={isMissing} />;
+  const { data, isMissing } = useLive<StreamView>(`/streams/${id}?range=${range}&show=${filter}`);
+  const isOutOfReach = useIsOutOfReach();
+  if (!data)
+    return outline?.error ? <ErrorCard error={outline.error} /> : <Absent what="This stream" isMissing={isMissing} />;
+  const stream = lastKnown(data, outline, isOutOfReach);
   const { totals } = stream;
   return (
     <>
@@ -111,30 +132,10 @@ function Stream({ id }: { id: number }): VNode {
   );
 }
 
-export function StreamingPage({ app: { streams }, id }: { app: AppView; id: number | undefined }): VNode {
-  const shownId = id ?? (streams.find(({ isRunning }) => isRunning) ?? streams.at(-1))?.id;
-  if (shownId === undefined) {
-    return (
-      <Empty title="No stream has started">
-        When this job starts a <code>StreamingContext</code>, its batches appear here. Other work is under{" "}
-        <a href="#/jobs">Jobs</a>.
-      </Empty>
-    );
-  }
-  const options = streams.map(
-    (stream) => [stream.id, `Stream ${stream.id}${stream.isRunning ? "" : " (stopped)"}`] as const,
-  );
+export function StreamingPage({ app, id }: { app: AppView; id: number | undefined }): VNode {
   return (
-    <>
-      {streams.length > 1 && (
-        <Choice
-          label="Stream"
-          options={options}
-          value={shownId}
-          onChange={(next) => (location.hash = streamLink(next))}
-        />
-      )}
-      <Stream key={shownId} id={shownId} />
-    </>
+    <WithStream app={app} id={id} linkOf={streamLink}>
+      {(shownId, outline) => <Stream key={shownId} id={shownId} outline={outline} />}
+    </WithStream>
   );
 }
