@@ -148,7 +148,7 @@ export class Site {
     expect(this.differences()).toEqual({ missing: "none", surplus: "none" });
   }
 
-  /** Rewinds the stopped stream to its start. Each batch must be written anew, with the lines that it had. */
+  /** Rewinds the stopped stream to its start. Each batch must be written anew with its lines, and any new ones follow. */
   async expectSameAfterRewind() {
     const before = new Map(this.linesByBatch);
     await this.exec([
@@ -162,10 +162,11 @@ export class Site {
     ]);
     for (const name of before.keys()) rmSync(this.path(`out/${name}`), { recursive: true });
     this.linesByBatch.clear();
-    this.stream = this.spawnStream({ options: this.options, once: true });
+    this.stream = this.spawnStream({ options: { ...this.options, settle: 0 }, once: true });
     expect(await this.stream.ended).toMatchObject({ code: 0 });
     this.linesRead();
-    expect(this.linesByBatch).toEqual(before);
+    expect([...this.linesByBatch].slice(0, before.size)).toEqual([...before]);
+    expect(this.differences()).toEqual({ missing: "none", surplus: "none" });
   }
 
   private differences() {
