@@ -74,6 +74,7 @@ export const formatReadBy = (node: PlanNode): Format | undefined => formats.get(
 interface ReaderOptions {
   readonly validate: StandardSchemaV1 | undefined;
   readonly findsAllFailures?: boolean;
+  readonly tagsFiles?: boolean;
   /** Gives the format for these very files, and may read them. */
   readonly settled?: () => Format;
 }
@@ -82,7 +83,7 @@ export function readerNode(
   origin: Origin,
   partitions: () => readonly ReadData["pieces"][],
   format: Format,
-  { validate, findsAllFailures = false, settled = () => format }: ReaderOptions,
+  { validate, findsAllFailures = false, tagsFiles = false, settled = () => format }: ReaderOptions,
 ): PlanNode {
   const node = operatorNode(origin, readRecords, [], {
     args: validate,
@@ -91,9 +92,10 @@ export function readerNode(
       pieces: partitions()[partition],
       format: settled(),
       findsAllFailures,
+      ...(tagsFiles && { tagsFiles }),
     }),
   });
-  if (!validate) formats.set(node, format);
+  if (!validate && !tagsFiles) formats.set(node, format);
   return node;
 }
 

@@ -28,8 +28,10 @@ export interface InputFormat<T> {
 export interface FileInput {
   readonly ranges: readonly FileRange[];
   readonly format: Format;
-  /** The same plan, for some of the ranges. */
-  planOf(ranges: readonly FileRange[]): PlanNode;
+  /** Whether the records are just what the format makes. A faster way would read past a validator, and give no origins. */
+  readonly isPlain: boolean;
+  /** The same plan, for some of the ranges. With `tagsFiles`, each record is a `TaggedRecord`. */
+  planOf(ranges: readonly FileRange[], tagsFiles?: boolean): PlanNode;
 }
 
 const fileInputs = new WeakMap<PlanNode, FileInput>();
@@ -47,16 +49,15 @@ export function inputFormatOf<T>(format: Format): InputFormat<T> {
       const together = formatForFiles(format, [...earlier, ...ranges]);
       if (ranges.length > 0) earlier = ranges.slice(-1);
       return new Scan(({ origin, validate }) => {
-        const planOf = (some: readonly FileRange[]): PlanNode =>
+        const planOf = (some: readonly FileRange[], tagsFiles = false): PlanNode =>
           readerNode(
             origin,
             lazy(() => planSplits(some, format, { minPartitions })),
             together,
-            { validate, findsAllFailures: true },
+            { validate, findsAllFailures: true, tagsFiles },
           );
         const plan = planOf(ranges);
-        // A faster way would read past the validator, and give no origins.
-        if (!validate && !format.withOrigin) fileInputs.set(plan, { ranges, format: together, planOf });
+        fileInputs.set(plan, { ranges, format: together, isPlain: !validate && !format.withOrigin, planOf });
         return plan;
       });
     },

@@ -22,6 +22,10 @@ export interface Relation {
   readonly partitionCount?: number | undefined;
   /** The streaming batch whose records it reads, if that is known before it runs. */
   readonly scope?: Scope | undefined;
+  /** @internal The same rows, followed by `FILE_COLUMN` if they turn out to come straight from files. */
+  readonly withFile?: Relation | undefined;
+  /** @internal Set on the view of a stream's query, which `input_file_name()` prefers to the tables that it joins. */
+  readonly isBatch?: boolean;
 }
 
 /** A relation over an RDD. In a streaming batch, records that do not match the columns become dead letters. */

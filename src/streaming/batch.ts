@@ -167,6 +167,11 @@ export class Batch {
     return (part) => (parts.push(part), this.watch(named(part)));
   }
 
+  /** @internal For a second plan of input that is watched already. Its bad records are discarded with the batch. */
+  ignore(node: PlanNode): PlanNode {
+    return this.collectMetrics(node, new Map());
+  }
+
   private collectMetrics(node: PlanNode, byPartition: Map<number, InputMetrics>): PlanNode {
     const unsubscribe = subscribeToInputMetrics(node, (metrics) => {
       if (metrics.rejected) this.own([metrics.rejected.block]);

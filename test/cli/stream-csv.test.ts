@@ -1,5 +1,5 @@
 import { cpSync, mkdirSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { expect, test } from "@jest/globals";
 import { outputsIn } from "../streaming/support.js";
 import { projectRoot } from "../support/files.js";
@@ -10,8 +10,10 @@ const STREAM = ["stream", "--master", "local[1]", "--no-ui", "--once", "--dir", 
 
 /** Lands the files and runs one batch. A printed row is its cells, joined by spaces. */
 async function batchOf(cwd: string, files: Record<string, string | Buffer>, ...args: string[]) {
-  mkdirSync(join(cwd, "landing"), { recursive: true });
-  for (const [name, content] of Object.entries(files)) writeFileSync(join(cwd, "landing", name), content);
+  for (const [name, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(cwd, "landing", name)), { recursive: true });
+    writeFileSync(join(cwd, "landing", name), content);
+  }
   const { code, stdout, stderr } = await millrace([...STREAM, "--checkpoint", "state", ...args], { cwd });
   expect({ code, stderr }).toMatchObject({ code: 0 });
   const lines = stdout.split("\n").filter((line) => line.startsWith("|"));
@@ -151,4 +153,25 @@ sweep("a detected notation rounds nothing, and gives way to a flag", async () =>
   expect(lettersIn(cwd)).toMatchObject([{ reason: expect.stringContaining("12345678901234567,89") }]);
   const stated = await batchOf(cwd, { "c.csv": "id;n\n4;1,200\n" }, ...args, "--grouping-mark", ",");
   expect([stated.rows[1], stated.stderr]).toEqual(["1200.0", ""]);
+});
+
+sweep.each([
+  [[], "n\n"],
+  [["--window", "1h"], "n\n"],
+  [["--schema", "p STRING, n DOUBLE"], "n\n"],
+  [["--schema", "p STRING, n DOUBLE", "--no-header", "--window", "1h"], ""],
+])("a query has the file and its folders, with the flags %j", async (flags, header) => {
+  const files = { "p=007/a.csv": header + "1\n".repeat(9000), "p=12/b.csv": `${header}2\n` };
+  const query = "SELECT p, parse_filename(input_file_name()) f, sum(n)::INT s FROM batch GROUP BY ALL ORDER BY p";
+  const { rows } = await batchOf(directoryWith({}), files, "--recursive", "--query", query, ...flags);
+  expect(rows).toEqual(["p f s", "007 a.csv 9000", "12 b.csv 2"]);
+});
+
+sweep("a stream from before folders were columns keeps its own, until its query names one", async () => {
+  const cwd = directoryWith({});
+  cpSync(join(projectRoot, "test/cli/stored/before-folders"), join(cwd, "state"), { recursive: true });
+  const land = (name: string, ...args: string[]) =>
+    batchOf(cwd, { [`region=eu/shop=7/${name}`]: "id,region\n2,own\n" }, "--recursive", ...args);
+  expect((await land("b.csv")).rows).toEqual(["id region", "2 own"]);
+  expect((await land("c.csv", "--query", "SELECT region, shop FROM batch")).rows).toEqual(["region shop", "own 7"]);
 });

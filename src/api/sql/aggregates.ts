@@ -1,11 +1,14 @@
 // The aggregate functions. They ignore nulls.
 import { functionCall, Column, columnOf, fromTemplate, type ColumnOrName } from "./column.js";
 
-function aggregating({ expression }: Column): Column {
-  return new Column((names) => {
-    names.mayAggregate = true;
-    return expression(names);
-  });
+function aggregating(column: Column): Column {
+  return new Column(
+    (names) => {
+      names.mayAggregate = true;
+      return column.expression(names);
+    },
+    [column],
+  );
 }
 
 function aggregate(name: string, sqlOf?: (operand: string) => string): (column: ColumnOrName) => Column {

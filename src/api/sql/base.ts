@@ -1,6 +1,6 @@
 import { NOT_SERIALIZABLE } from "../../closure/index.js";
 import { originOf } from "../../plan/origin.js";
-import { NameResolver } from "../../sql/frames/name-resolver.js";
+import { type Expression, NameResolver, readsFile } from "../../sql/frames/name-resolver.js";
 import { DataFramePlan } from "../../sql/frames/plan.js";
 import type { FrameTransformation } from "../../sql/frames/transformations.js";
 import type { Query } from "../../sql/query.js";
@@ -101,12 +101,20 @@ export abstract class DataFrameBase<out T> {
     return "A DataFrame works only on the driver. Join with its rdd, or collect it and use the result.";
   }
 
-  /** @internal */
-  derive<U>(name: string, step: FrameTransformation, partitionCount = this.relation.partitionCount): DataFrame<U> {
+  /** @internal `expressions` are those that the step resolves. */
+  derive<U>(
+    name: string,
+    step: FrameTransformation,
+    expressions: readonly Expression[] = [],
+    partitionCount = this.relation.partitionCount,
+  ): DataFrame<U> {
     const origin = originOf(name);
     const input = this.relation;
     const plan = new DataFramePlan(
-      async (query, idPrefix) => step(new NameResolver(query, await input.frame(query), origin, idPrefix)),
+      async (query, idPrefix, withFile) => {
+        const frame = await input.frame(query, withFile || expressions.some(readsFile));
+        return step(new NameResolver(query, frame, origin, idPrefix, withFile));
+      },
       { partitionCount, scope: input.scope },
     );
     return this.context.dataFrameOf(plan);

@@ -1,7 +1,13 @@
 import { NOT_SERIALIZABLE } from "../../closure/index.js";
 import { castOf } from "../../sql/cast.js";
 import { parseExpression } from "../../sql/frames/expression-text.js";
-import type { Expression, NameResolver, ResolvedExpression } from "../../sql/frames/name-resolver.js";
+import {
+  type Expression,
+  type NameResolver,
+  readingFile,
+  readsFile,
+  type ResolvedExpression,
+} from "../../sql/frames/name-resolver.js";
 import { quoteLiteral } from "../../sql/quote.js";
 import { parseType, sparkTypeOf } from "../../sql/schema.js";
 import { MillraceError } from "../../support/errors.js";
@@ -26,11 +32,14 @@ type Template = (...operands: string[]) => string;
  * ```
  */
 export class Column {
-  /** @internal */
+  /** @internal `operands` are those that the expression resolves. */
   constructor(
     /** @internal */
     readonly expression: Expression,
-  ) {}
+    operands: readonly unknown[] = [],
+  ) {
+    if (operands.some((operand) => operand instanceof Column && readsFile(operand.expression))) readingFile(expression);
+  }
 
   /** SQL's `=`: null if either side is null. */
   eq(other: unknown): Column {
@@ -168,13 +177,16 @@ export class Column {
 
   /** An element of an array, from 0, or a map's value for a key. Null if there is none. */
   getItem(key: unknown): Column {
-    return new Column(async (names) => {
-      const [{ sql, name }, item] = await termsOf(names, [this, key]);
-      const { kind } = await names.typeOf(sql);
-      if (kind === "struct") return this.getField(key as string).expression(names);
-      const index = kind === "array" ? checkWholeNumber("The index given to getItem", key, 0) + 1 : item.sql;
-      return { sql: `(${sql})[${index}]`, name: `${name}[${item.name}]` };
-    });
+    return new Column(
+      async (names) => {
+        const [{ sql, name }, item] = await termsOf(names, [this, key]);
+        const { kind } = await names.typeOf(sql);
+        if (kind === "struct") return this.getField(key as string).expression(names);
+        const index = kind === "array" ? checkWholeNumber("The index given to getItem", key, 0) + 1 : item.sql;
+        return { sql: `(${sql})[${index}]`, name: `${name}[${item.name}]` };
+      },
+      [this, key],
+    );
   }
 
   /** A field of a struct. */
@@ -190,22 +202,25 @@ export class Column {
   /** Converts to a type such as `"int"` or `"decimal(10,2)"`. A value that cannot be converted fails the query. */
   cast(typeName: string): Column {
     const type = parseType(checkText("The type given to cast", typeName));
-    return new Column(async (names) => {
-      const { sql, name, column } = await this.expression(names);
-      // In a cast to an integer, DuckDB rounds where Spark truncates.
-      const from = await names.typeOf(sql);
-      const isCut = type.kind.endsWith("int") && /float|double|decimal/.test(from.kind);
-      return {
-        sql: await castOf(names.query, isCut ? `trunc(${sql})` : sql, from, type),
-        name: column ? name : `CAST(${name} AS ${sparkTypeOf(type).toUpperCase()})`,
-      };
-    });
+    return new Column(
+      async (names) => {
+        const { sql, name, column } = await this.expression(names);
+        // In a cast to an integer, DuckDB rounds where Spark truncates.
+        const from = await names.typeOf(sql);
+        const isCut = type.kind.endsWith("int") && /float|double|decimal/.test(from.kind);
+        return {
+          sql: await castOf(names.query, isCut ? `trunc(${sql})` : sql, from, type),
+          name: column ? name : `CAST(${name} AS ${sparkTypeOf(type).toUpperCase()})`,
+        };
+      },
+      [this],
+    );
   }
 
   /** Names the column. */
   as(name: string): Column {
     checkText("The name of a column", name);
-    return new Column(async (names) => ({ sql: (await this.expression(names)).sql, name }));
+    return new Column(async (names) => ({ sql: (await this.expression(names)).sql, name }), [this]);
   }
 
   /** The same as `as`. */
@@ -252,7 +267,7 @@ export class Column {
   }
 
   private ordered(order: string): Column {
-    return new Column(async (names) => ({ ...(await this.expression(names)), order }));
+    return new Column(async (names) => ({ ...(await this.expression(names)), order }), [this]);
   }
 }
 
@@ -293,7 +308,7 @@ export function termsOf(names: NameResolver, operands: readonly unknown[]): Prom
 
 /** @internal */
 export function fromTemplate(operands: readonly unknown[], sqlOf: Template, nameOf: Template = sqlOf): Column {
-  return new Column(async (names) => filledIn(names, await termsOf(names, operands), sqlOf, nameOf));
+  return new Column(async (names) => filledIn(names, await termsOf(names, operands), sqlOf, nameOf), operands);
 }
 
 /** @internal A SQL function call. `inDuckDb` is the function's name in DuckDB, or a template for its SQL. */
@@ -310,7 +325,7 @@ function equality(operands: readonly unknown[], sqlOf: Template, nameOf: Templat
   return new Column(async (names) => {
     const terms = await names.forEquality(await termsOf(names, operands));
     return filledIn(names, terms, sqlOf, nameOf);
-  });
+  }, operands);
 }
 
 async function filledIn(

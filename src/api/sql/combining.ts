@@ -1,7 +1,7 @@
 import { originOf } from "../../plan/origin.js";
 import { combined, join, unionByName, type SqlJoinKind } from "../../sql/frames/combine.js";
-import type { SqlFrame } from "../../sql/frames/frame.js";
-import { NameResolver } from "../../sql/frames/name-resolver.js";
+import { fileOutputs, type SqlFrame } from "../../sql/frames/frame.js";
+import { NameResolver, readsFile } from "../../sql/frames/name-resolver.js";
 import { DataFramePlan } from "../../sql/frames/plan.js";
 import { MillraceError } from "../../support/errors.js";
 import { checkBoolean, checkChoice, checkOptions, checkText } from "../../support/options.js";
@@ -55,12 +55,13 @@ export abstract class Combining<out T> extends Transformations<T> {
     if (Array.isArray(condition) && condition.length === 0) {
       throw new MillraceError("join needs at least one column to join on. For every pair of rows, use crossJoin.");
     }
-    return this.combine("join", other, (names, right) => join(names, right, condition, kind));
+    const needsFile = on instanceof Column && readsFile(on.expression);
+    return this.combine("join", other, (names, right) => join(names, right, condition, kind), { needsFile });
   }
 
   /** Pairs every row with every row of `other`. */
   crossJoin(other: DataFrame<unknown>): DataFrame {
-    return this.combine("crossJoin", other, (names, right) => join(names, right, [], "INNER"));
+    return this.combine("crossJoin", other, (names, right) => join(names, right, [], "INNER"), { needsFile: false });
   }
 
   /** The rows of both DataFrames, with duplicates. Columns are matched by position. */
@@ -89,6 +90,7 @@ export abstract class Combining<out T> extends Transformations<T> {
     name: string,
     other: unknown,
     step: (names: NameResolver, right: SqlFrame) => SqlFrame | Promise<SqlFrame>,
+    joining?: { readonly needsFile: boolean },
   ): DataFrame<U> {
     if (!(other instanceof DataFrameBase)) {
       throw new MillraceError(`${name} needs a DataFrame, but got ${show(other)}. rdd.toDF() makes one from an RDD.`);
@@ -100,8 +102,14 @@ export abstract class Combining<out T> extends Transformations<T> {
     const sides = [this.relation, other.relation];
     const [scope] = sides.flatMap((side) => side.scope ?? []).sort((a, b) => b.id - a.id);
     const plan = new DataFramePlan(
-      async (query, idPrefix) => {
-        const [left, right] = await Promise.all(sides.map((side) => side.frame(query)));
+      async (query, idPrefix, withFile) => {
+        const wantsFile = withFile || !!joining?.needsFile;
+        // A join takes its file from the first side that has one.
+        const isLeftEnough = wantsFile && !!joining && fileOutputs(await sides[0].frame(query, true)).length > 0;
+        const [left, right] = await Promise.all([
+          sides[0].frame(query, wantsFile),
+          sides[1].frame(query, wantsFile && !isLeftEnough),
+        ]);
         return step(new NameResolver(query, left, origin, idPrefix), right);
       },
       { scope },

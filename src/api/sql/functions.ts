@@ -1,4 +1,5 @@
 // The scalar functions. As in Spark, a string is the name of a column, except where it is a pattern or a result.
+import { readingFile } from "../../sql/frames/name-resolver.js";
 import { quoteIdentifier } from "../../sql/quote.js";
 import { checkWholeNumber } from "../../support/options.js";
 import { functionCall, Column, columnOf, fromTemplate, type ColumnOrName } from "./column.js";
@@ -120,29 +121,52 @@ export function struct(...columns: ColumnOrName[]): Column {
       sql: `struct_pack(${fields.map(({ name, sql }) => `${quoteIdentifier(name)} := ${sql}`).join(", ")})`,
       name: `struct(${fields.map(({ name }) => name).join(", ")})`,
     };
-  });
+  }, columns);
 }
 
 /** The number of elements of an array, or of entries of a map. */
 export function size(column: ColumnOrName): Column {
   const { expression } = columnOf("size", column);
-  return new Column(async (names) => {
-    const { sql, name } = await expression(names);
-    const measure = (await names.typeOf(sql)).kind === "map" ? "cardinality" : "array_length";
-    return { sql: `CAST(${measure}(${sql}) AS INTEGER)`, name: `size(${name})` };
-  });
+  return new Column(
+    async (names) => {
+      const { sql, name } = await expression(names);
+      const measure = (await names.typeOf(sql)).kind === "map" ? "cardinality" : "array_length";
+      return { sql: `CAST(${measure}(${sql}) AS INTEGER)`, name: `size(${name})` };
+    },
+    [column],
+  );
 }
 
 /** A row for each element of an array, in the column `col`, or for each entry of a map, in `key` and `value`. */
 export function explode(column: ColumnOrName): Column {
   const { expression } = columnOf("explode", column);
-  return new Column(async (names) => {
-    const { sql } = await expression(names);
-    if ((await names.typeOf(sql)).kind !== "map") return { sql: `unnest(${sql})`, name: "col" };
-    const expansion = ["key", "value"].map((name) => names.outputOf({ name, sql: `unnest(map_${name}s(${sql}))` }));
-    return { sql: `unnest(map_entries(${sql}))`, name: "col", expansion };
-  });
+  return new Column(
+    async (names) => {
+      const { sql } = await expression(names);
+      if ((await names.typeOf(sql)).kind !== "map") return { sql: `unnest(${sql})`, name: "col" };
+      const expansion = ["key", "value"].map((name) => names.outputOf({ name, sql: `unnest(map_${name}s(${sql}))` }));
+      return { sql: `unnest(map_entries(${sql}))`, name: "col", expansion };
+    },
+    [column],
+  );
 }
+
+/**
+ * The absolute path or URL of the file that a row was read from.
+ *
+ * @example
+ * ```ts
+ * import { input_file_name } from "millrace/sql";
+ *
+ * const rowsByFile = sc.read.csv("landing").groupBy(input_file_name().as("file")).count();
+ * ```
+ */
+export function input_file_name(): Column {
+  return new Column(readingFile((names) => names.fileName()));
+}
+
+/** The same as `input_file_name`. */
+export const inputFileName = input_file_name;
 
 /** The result of `when`: null for a row that meets no condition, unless `otherwise` follows. */
 export class Cases extends Column {

@@ -18,7 +18,7 @@ export type Aggregates = Column[] | [Readonly<Record<string, AggregateName>>];
 export class GroupedData {
   /** @internal */
   constructor(
-    private readonly derive: (name: string, step: FrameTransformation) => DataFrame,
+    private readonly derive: (name: string, step: FrameTransformation, values?: readonly Expression[]) => DataFrame,
     private readonly keys: readonly Expression[],
   ) {}
 
@@ -41,13 +41,8 @@ export class GroupedData {
       return Object.entries(given).map(([column, name]) => BY_NAME[checkChoice("An aggregate", name, known)](column));
     });
     if (columns.length === 0) throw new MillraceError('agg needs at least one aggregate, such as sum("n").');
-    return this.derive("agg", (names) =>
-      aggregate(
-        names,
-        this.keys,
-        columns.map(({ expression }) => expression),
-      ),
-    );
+    const values = columns.map(({ expression }) => expression);
+    return this.derive("agg", (names) => aggregate(names, this.keys, values), values);
   }
 
   /** The number of rows, in a column named `count`. */
@@ -82,13 +77,17 @@ export class GroupedData {
 
   private aggregateEach(name: AggregateName, given: readonly ColumnOrName[]): DataFrame {
     const named = given.map((column) => columnOf(name, column).expression);
-    return this.derive(name, async (names) => {
-      const operands = named.length > 0 ? named : await numericColumns(names);
-      return aggregate(
-        names,
-        this.keys,
-        operands.map((operand) => BY_NAME[name](new Column(operand)).expression),
-      );
-    });
+    return this.derive(
+      name,
+      async (names) => {
+        const operands = named.length > 0 ? named : await numericColumns(names);
+        return aggregate(
+          names,
+          this.keys,
+          operands.map((operand) => BY_NAME[name](new Column(operand)).expression),
+        );
+      },
+      named,
+    );
   }
 }

@@ -14,6 +14,8 @@ export {
   explode,
   floor,
   hour,
+  input_file_name,
+  inputFileName,
   length,
   lower,
   month,

@@ -56,7 +56,7 @@ export abstract class Transformations<out T> extends Actions<T> {
   select(...columns: Columns): DataFrame;
   select(...columns: Columns): DataFrame<unknown> {
     const expressions = atLeastOne("select", expressionsOf("select", columns));
-    return this.derive("select", (names) => steps.select(names, expressions));
+    return this.derive("select", (names) => steps.select(names, expressions), expressions);
   }
 
   /** Like `select`, with expressions in SQL: `selectExpr("book", "verse + 1 AS next")`. */
@@ -65,7 +65,7 @@ export abstract class Transformations<out T> extends Actions<T> {
       "selectExpr",
       texts.flat().map((text) => expr(text).expression),
     );
-    return this.derive("selectExpr", (names) => steps.select(names, expressions));
+    return this.derive("selectExpr", (names) => steps.select(names, expressions), expressions);
   }
 
   /**
@@ -85,7 +85,7 @@ export abstract class Transformations<out T> extends Actions<T> {
       );
     }
     const { expression } = typeof condition === "string" ? expr(condition) : condition;
-    return this.derive("filter", (names) => steps.filter(names, expression));
+    return this.derive("filter", (names) => steps.filter(names, expression), [expression]);
   }
 
   /** The same as `filter`. */
@@ -107,7 +107,7 @@ export abstract class Transformations<out T> extends Actions<T> {
   withColumn(name: string, column: Column): DataFrame {
     checkText("The name given to withColumn", name);
     const { expression } = columnOf("withColumn", column);
-    return this.derive("withColumn", (names) => steps.withColumn(names, name, expression));
+    return this.derive("withColumn", (names) => steps.withColumn(names, name, expression), [expression]);
   }
 
   /** Renames a column. Does nothing if there is no such column. */
@@ -162,7 +162,7 @@ export abstract class Transformations<out T> extends Actions<T> {
    */
   orderBy(...columns: Columns): DataFrame<T> {
     const keys = atLeastOne("orderBy", expressionsOf("orderBy", columns));
-    return this.derive("orderBy", (names) => steps.orderBy(names, keys));
+    return this.derive("orderBy", (names) => steps.orderBy(names, keys), keys);
   }
 
   /** The same as `orderBy`. */
@@ -184,7 +184,7 @@ export abstract class Transformations<out T> extends Actions<T> {
   /** Keeps one arbitrary row for each combination of values in these columns, or in all columns if none is given. */
   dropDuplicates(...columns: Columns): DataFrame<T> {
     const keys = expressionsOf("dropDuplicates", columns);
-    return this.derive("dropDuplicates", (names) => steps.distinct(names, keys));
+    return this.derive("dropDuplicates", (names) => steps.distinct(names, keys), keys);
   }
 
   /**
@@ -198,7 +198,8 @@ export abstract class Transformations<out T> extends Actions<T> {
    * ```
    */
   groupBy(...columns: Columns): GroupedData {
-    return new GroupedData((name, step) => this.derive(name, step), expressionsOf("groupBy", columns));
+    const keys = expressionsOf("groupBy", columns);
+    return new GroupedData((name, step, values = []) => this.derive(name, step, [...keys, ...values]), keys);
   }
 
   /** Aggregates all the rows into one row. */
@@ -208,12 +209,12 @@ export abstract class Transformations<out T> extends Actions<T> {
 
   /** Sets how many files `write` makes, and how many partitions `rdd` has. The query uses every thread regardless. */
   repartition(numPartitions: number): DataFrame<T> {
-    return this.derive("repartition", ({ frame }) => frame, checkPartitionCount("repartition", numPartitions));
+    return this.derive("repartition", ({ frame }) => frame, [], checkPartitionCount("repartition", numPartitions));
   }
 
   /** Like `repartition`, but it never raises a number that was set before. */
   coalesce(numPartitions: number): DataFrame<T> {
     const count = Math.min(checkPartitionCount("coalesce", numPartitions), this.relation.partitionCount ?? Infinity);
-    return this.derive("coalesce", ({ frame }) => frame, count);
+    return this.derive("coalesce", ({ frame }) => frame, [], count);
   }
 }

@@ -101,7 +101,9 @@ export class DStream<out T> extends Stateful<T> {
     const [{ schema }, options] = splitOptions<[ParquetOutputOptions, object]>(origin.name, given, names);
     const name = `${origin.name} ${prefix}-*${suffix ? `.${suffix}` : ""}`;
     const isTyped = isQueried(this) && schema === undefined;
-    const rows = isTyped ? this : sqlStream(origin, this, "SELECT * FROM batch", { schema, name });
+    const rows = isTyped
+      ? this
+      : sqlStream(origin, this, "SELECT * FROM batch", { schema, name }, { ignoresFiles: true });
     rows.saveResults(origin, prefix, [suffix, options], "parquet");
   }
 

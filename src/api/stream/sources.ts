@@ -50,6 +50,7 @@ import type { MailField, MailRecord } from "../../mail/record.js";
 import { mailTree } from "../../mail/stream.js";
 import type { PlanNode } from "../../plan/node.js";
 import { originOf, type Origin } from "../../plan/origin.js";
+import { declareFileFeed } from "../../sql/stream/file-feeds.js";
 import { InputStream } from "../../streaming/input-stream.js";
 import type { StreamGraph, StreamNode } from "../../streaming/graph.js";
 import type { StreamSettings } from "../../streaming/settings.js";
@@ -383,7 +384,9 @@ export abstract class StreamSources {
     const { driver, defaultParallelism } = this.sparkContext;
     const checksummer = checksumJob(driver, origin, format);
     const source = fileSource(owner, directory, watching, inputFormatOf(format), defaultParallelism, checksummer);
-    return this.addSource(origin, source, own);
+    const stream = this.addSource<T>(origin, source, own);
+    declareFileFeed(stream.node);
+    return stream;
   }
 
   /** Registers a source, built-in or custom. `rddOwner` is what errors name if its `read` returns an invalid RDD. */

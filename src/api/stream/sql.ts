@@ -1,11 +1,15 @@
 // `DStream.sql`: validates the arguments, and adds the steps that run the query on each batch.
 import { createHash } from "node:crypto";
+import type { PlanNode } from "../../plan/node.js";
 import { labelOf, type Origin } from "../../plan/origin.js";
 import type { Relation } from "../../sql/relation.js";
 import type { Schema } from "../../sql/schema.js";
 import type { BatchQuery } from "../../sql/stream/batch-query.js";
+import { fileFeedOf } from "../../sql/stream/file-feeds.js";
 import type { RecordForm } from "../../sql/stream/record-form.js";
 import { statementsOf } from "../../sql/text/submit.js";
+import type { Batch } from "../../streaming/batch.js";
+import type { StreamNode } from "../../streaming/graph.js";
 import { LEARNED_COLUMNS, StateStore } from "../../streaming/state/state-store.js";
 import { checkOptions, checkText } from "../../support/options.js";
 import { checkColumnNames, checkSchema } from "../sql/schema-argument.js";
@@ -28,6 +32,8 @@ export interface SqlInput {
   readonly text?: RecordForm["text"];
   /** The source that dead letters are attributed to. */
   readonly source?: string;
+  /** The query stands for the records as they are, so it takes no columns from their folders. */
+  readonly ignoresFiles?: boolean;
   /** Applied after records with conversion errors are removed, so that each becomes a dead letter only once. */
   readonly window?: ((records: DStream<unknown>) => DStream<unknown>) | undefined;
 }
@@ -47,7 +53,7 @@ export function sqlStream<Row>(
   stream: DStream<unknown>,
   text: string,
   options: StreamSqlOptions,
-  { values = "javascript", text: textSettings, source = labelOf(origin), window }: SqlInput = {},
+  { values = "javascript", text: textSettings, source = labelOf(origin), window, ignoresFiles }: SqlInput = {},
 ): DStream<Row> {
   checkOptions(origin.name, options, ["params", "schema", "name"]);
   const { context, node } = stream;
@@ -62,8 +68,11 @@ export function sqlStream<Row>(
   const schema = hasOnlyNames || given === undefined ? undefined : checkSchema(origin.name, given);
   const store = storeFor(origin, text, options.name);
 
+  const feed = ignoresFiles ? undefined : fileFeedOf(node);
   let query: BatchQuery;
-  const first = context.streamOf<Row>({
+  const recordsFor = (batch: Batch, step: StreamNode, plan: PlanNode): PlanNode =>
+    feed && query.readsFiles ? feed.taggedInput(batch, step) : plan;
+  const first: DStream<Row> = context.streamOf<Row>({
     origin,
     parents: [node],
     slideMs: node.slideMs,
@@ -72,21 +81,25 @@ export function sqlStream<Row>(
       const { BatchQuery } = await import("../../sql/stream/batch-query.js");
       const isOnlySaved = saved.has(rows) && context.graph.goesStraightToOutput(rows.node);
       const settings = { engine: sc.sqlEngine, origin, tokens, relationOver, schema, form, source, store };
-      query = new BatchQuery({ ...settings, isOnlySaved });
+      query = new BatchQuery({ ...settings, isOnlySaved, knowsFiles: feed !== undefined });
       await query.parse();
+      feed?.needs.push((tags) => query.needsTags(tags));
     },
     async compute(batch, [plan]) {
+      await query.noteFiles(batch, feed?.tagsIn(batch) ?? []);
       if (!plan) return undefined;
       // DuckDB would read only the files, and miss the letters that are redriven.
       const files =
         window || batch.settings.intake ? undefined : node.inputStream && batch.settings.inputs.get(node.inputStream);
-      const input = await query.inputOf(batch, plan, files);
+      const input = await query.inputOf(batch, () => recordsFor(batch, first.node, plan), files);
       await query.inferSchema(batch, input);
       return window ? query.filter(batch, input.whole()) : query.run(batch, input);
     },
   });
   const rows: DStream<Row> = window
-    ? window(first).step<Row>(origin, async (plan, batch) => query.run(batch, await query.inputOf(batch, plan)))
+    ? window(first).step<Row>(origin, async (plan, batch) =>
+        query.run(batch, await query.inputOf(batch, () => recordsFor(batch, rows.node, plan))),
+      )
     : first;
   queried.add(rows);
   return rows;

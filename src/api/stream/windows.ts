@@ -3,6 +3,8 @@ import { byKeyNode, combinedNode, partitioned, type Partitions } from "../../bui
 import type { PlanNode } from "../../plan/node.js";
 import { originOf, type Origin } from "../../plan/origin.js";
 import type { Partitioning } from "../../plan/partitioning.js";
+import { keepingFiles } from "../../sql/stream/file-feeds.js";
+import type { StreamNode } from "../../streaming/graph.js";
 import { deltasNode } from "../../streaming/state/deltas.js";
 import { SlidingTotals } from "../../streaming/steps/sliding-totals.js";
 import { windowStream, type WindowKind } from "../../streaming/steps/window.js";
@@ -86,11 +88,16 @@ export abstract class Windows<out T> extends PairSteps<T> {
    * ```
    */
   window(...window: Window): DStream<T> {
-    return this.windowed("window", window, (origin) => ({
-      shape: "panes of records",
-      paneOf: (plan) => plan,
-      emit: (batch, panes) => deltasNode(origin, batch, panes),
-    }));
+    return this.windowed(
+      "window",
+      window,
+      (origin) => ({
+        shape: "panes of records",
+        paneOf: (plan) => plan,
+        emit: (batch, panes) => deltasNode(origin, batch, panes),
+      }),
+      keepingFiles,
+    );
   }
 
   /**
@@ -216,11 +223,12 @@ export abstract class Windows<out T> extends PairSteps<T> {
     name: string,
     rest: readonly unknown[],
     kindOf: (origin: Origin, partitioning: Partitioning) => WindowKind,
+    wrap = (window: StreamNode): StreamNode => window,
   ): DStream<U> {
     const origin = originOf(name);
     const [[length, slide, partitions], options] = takeOptions(name, rest);
     const settings = windowSettings(origin, this.node.slideMs, length, slide, options);
     const kind = kindOf(origin, streamPartitioning(origin, partitions, this.defaultPartitions));
-    return this.context.streamOf(windowStream(origin, this.node, settings, kind));
+    return this.context.streamOf(wrap(windowStream(origin, this.node, settings, kind)));
   }
 }

@@ -11,6 +11,7 @@ import { schemaCheckRefiner } from "../../sql/stream/convert-rows.js";
 import { fileMarksRefiner } from "../../sql/stream/file-marks.js";
 import { allDigitsRefiner } from "../../sql/stream/json-columns.js";
 import { parseLines } from "../../sql/stream/parse-lines.js";
+import { absolutePath } from "../../storage/index.js";
 import type { StreamFlags } from "./flags.js";
 import { cliSupportOf, LINES } from "./formats.js";
 import { kafkaValues } from "./kafka.js";
@@ -53,7 +54,11 @@ function formatOf(support: CliSupport, flags: StreamFlags, schema: Schema | unde
   if (!schema && text) return { ...format, refiner: fileMarksRefiner };
   if (values === "javascript") return format;
   if (!schema) return { ...format, refiner: allDigitsRefiner };
-  return { ...format, refiner: schemaCheckRefiner(declaredConversion(schema, { values, text, names: [] })) };
+  const root = flags.dir === undefined ? undefined : absolutePath(flags.dir);
+  return {
+    ...format,
+    refiner: schemaCheckRefiner({ ...declaredConversion(schema, { values, text, names: [] }), root }),
+  };
 }
 
 function linesOf(ssc: StreamingContext, flags: StreamFlags): DStream<string> {

@@ -1,6 +1,7 @@
 import { MillraceError } from "../../support/errors.js";
 import { nearName } from "../../support/options.js";
 import { show } from "../../support/show.js";
+import { formOf, knowingFiles } from "../file-name/column.js";
 import { fileRelation } from "../files/read.js";
 import { quoteIdentifier } from "../quote.js";
 import type { Relation } from "../relation.js";
@@ -33,7 +34,9 @@ async function createView(
       );
     }
     const names = columns.map(quoteIdentifier).join(", ");
-    view = { toSql: async (later) => `SELECT * FROM (${await later.sqlOf(source)}\n) AS source(${names})` };
+    view = knowingFiles(
+      async (later, withFile) => `SELECT * FROM (${await later.sqlOf(formOf(source, withFile))}\n) AS source(${names})`,
+    );
   }
   context.namespace = namespace.withView(checkViewName(name), view);
 }

@@ -2,6 +2,7 @@ import { labelOf, type Origin } from "../../plan/origin.js";
 import { errorMessage, MillraceError } from "../../support/errors.js";
 import { asPlainText } from "../../support/show.js";
 import { formatSize } from "../../support/units.js";
+import { withFileCalls } from "../file-name/column.js";
 import { sparkHintFor } from "../spark-hints.js";
 
 const TYPE_MISMATCH =
@@ -19,7 +20,7 @@ export class SqlError extends MillraceError {
     /** The message without the action's name and call site. */
     readonly detail: string,
   ) {
-    super(message);
+    super(withFileCalls(message));
   }
 }
 

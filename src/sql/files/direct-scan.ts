@@ -6,8 +6,8 @@ import { type DirectRead, runsFor, selectDirectly, unionOf } from "../direct/dir
 import { checkedRunsOf } from "../direct/runs.js";
 import type { Schema } from "../schema.js";
 import type { TableScan } from "./format-hooks.js";
-import type { TableFile } from "./listing.js";
-import { partitionColumnNames, selectTyped } from "./worker-scan.js";
+import { fileColumnsOf, type TableFile } from "./listing.js";
+import { selectTyped } from "./worker-scan.js";
 
 /** `request` is for the format's `splitChecker`. */
 export async function checkScan<Summary>(
@@ -39,17 +39,13 @@ export async function summarise<Summary, Found>(
 
 /** Like `selectTyped`, whose columns the direct table must have. */
 export async function selectChecked(scan: TableScan, schema: Schema, direct: DirectRead): Promise<string> {
-  const { query, files } = scan;
-  const partitionValues = partitionColumnNames(scan).map((name, at) => ({
-    name,
-    valueOf: ({ folders }: TableFile) => folders[at].value,
-  }));
+  const { query, files, withFile } = scan;
   const selects: string[] = [];
   for (const { isDirect, ranges } of runsFor(query, direct, files)) {
     const isUsed = isDirect && schema.length > 0;
     selects.push(
       isUsed
-        ? selectDirectly(query, direct, ranges, partitionValues)
+        ? selectDirectly(query, direct, ranges, fileColumnsOf(files[0], withFile))
         : await selectTyped({ ...scan, files: ranges }, schema),
     );
   }

@@ -22,11 +22,13 @@ export interface TableScan<Read = WorkerReadSettings> {
   readonly files: readonly TableFile[];
   /** The columns of the `key=value` directories. */
   readonly partitions: Schema;
+  /** Whether each row is also to have its file's path, under `FILE_COLUMN`. */
+  readonly withFile: boolean;
 }
 
 export interface DriverHooks<Read = WorkerReadSettings, Write = TableWriteSettings> {
   /**
-   * Returns a SELECT of the files' columns, followed by the partition values under `partitionColumnName`. The caller
+   * Returns a SELECT of the files' columns, followed by those of `fileColumnsOf`. The caller
    * casts the result to `schema`, if the user gave one. worker-scan.ts has the usual ways to do this.
    */
   select(scan: TableScan<Read>, schema: Schema | undefined): Promise<string>;

@@ -1,9 +1,11 @@
 // Lists the files of a table, each with the partition values from the `key=value` directories above it.
-import { dirname, relative, sep } from "node:path";
+import { dirname, relative } from "node:path";
 import { absolutePath, existsNow, type FileRange, listItems, storageFor } from "../../storage/index.js";
 import { MillraceError } from "../../support/errors.js";
 import { isInside } from "../../support/paths.js";
-import { type PartitionFolder, parseFolder } from "./partition-names.js";
+import type { FileColumn } from "../direct/direct-read.js";
+import { FILE_COLUMN } from "../file-name/column.js";
+import { foldersIn, partitionColumnName, type PartitionFolder } from "./partition-names.js";
 
 export interface TableFile extends FileRange {
   /** Its partition directories, from the outermost inwards. */
@@ -36,9 +38,18 @@ function baseOf(item: string): string {
 function foldersBetween(base: string, path: string): PartitionFolder[] {
   if (path === base) return [];
   if (!isInside(path, base)) throw new MillraceError(`${path} is not under the basePath ${base}. Correct the option.`);
-  return relative(base, dirname(path))
-    .split(sep)
-    .flatMap((name) => parseFolder(name) ?? []);
+  return foldersIn(relative(base, path));
+}
+
+/** The columns of text that follow a file's own: its partition values, and its path if that is wanted. */
+export function fileColumnsOf({ folders }: TableFile, withFile: boolean): FileColumn<TableFile>[] {
+  return [
+    ...folders.map((_, at) => ({
+      name: partitionColumnName(at),
+      valueOf: (file: TableFile) => file.folders[at].value,
+    })),
+    ...(withFile ? [{ name: FILE_COLUMN, valueOf: ({ path }: TableFile) => path }] : []),
+  ];
 }
 
 const layoutOf = (keys: readonly string[]): string => keys.join("/").toLowerCase();

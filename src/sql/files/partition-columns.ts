@@ -7,6 +7,8 @@ import { checkLayout, keysOf, type TableFile } from "./listing.js";
 import { leafParser } from "./value-parsers.js";
 
 const WHOLE = /^-?\d+$/;
+/** As a number, 007 would lose its zeros. Two digits are how months, days and hours are written, and are numbers. */
+const CODE = /^-?0\d\d|^-?0\d\./;
 
 /** As in Spark, a partition column gets the first of these types that holds all its values. */
 const CANDIDATES: readonly (readonly [DataType, RegExp])[] = [
@@ -18,12 +20,20 @@ const CANDIDATES: readonly (readonly [DataType, RegExp])[] = [
   [{ kind: "timestamp" }, /^\d{4}-\d\d-\d\d( \d\d:\d\d:\d\d(\.\d+)?)?$/],
 ];
 
-function inferType(values: readonly string[]): DataType {
+/** With `known`, the type must also hold the values that gave that one. */
+export function inferPartitionType(values: readonly string[], known?: DataType): DataType {
+  const first = CANDIDATES.findIndex(([{ kind }]) => kind === known?.kind);
+  const isTime = ({ kind }: DataType): boolean => kind === "date" || kind === "timestamp";
+  const wider = CANDIDATES.filter(([type], at) => first < 0 || (at >= first && isTime(type) === isTime(known!)));
+  if (known?.kind === "string") return known;
   const holdsAll = ([type, form]: (typeof CANDIDATES)[number]): boolean => {
     const parse = leafParser(type);
-    return values.length > 0 && values.every((value) => form.test(value) && parse(value) !== undefined);
+    return (
+      values.length > 0 &&
+      values.every((value) => form.test(value) && (isTime(type) || !CODE.test(value)) && parse(value) !== undefined)
+    );
   };
-  return CANDIDATES.find(holdsAll)?.[0] ?? { kind: "string" };
+  return wider.find(holdsAll)?.[0] ?? { kind: "string" };
 }
 
 /** `declared` is a table's partition schema. Without it, a column's type comes from `schema`, or is inferred. */
@@ -34,7 +44,7 @@ export function partitionColumnsOf(files: readonly TableFile[], declared?: Schem
   return keys.map((name, at) => {
     const stated = declared?.[at] ?? findColumn(schema, name);
     const values = [...new Set(files.flatMap(({ folders }) => folders[at].value ?? []))];
-    if (!stated) return { name, type: inferType(values) };
+    if (!stated) return { name, type: inferPartitionType(values) };
     const parse = leafParser(stated.type);
     const invalid = values.find((value) => parse(value) === undefined);
     if (invalid === undefined) return stated;

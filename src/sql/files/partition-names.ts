@@ -1,4 +1,5 @@
 // Hive's names for the directories of a partitioned table, which Spark uses too.
+import { sep } from "node:path";
 import { quoteLiteral } from "../quote.js";
 
 export const NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__";
@@ -43,6 +44,12 @@ export function parseFolder(name: string): PartitionFolder | undefined {
   if (at < 1) return undefined;
   const [key, value] = [name.slice(0, at), name.slice(at + 1)].map(unescapeName);
   return { name, key, value: value === NULL_PARTITION ? null : value };
+}
+
+/** The `key=value` directories in a file's relative path, from the outermost inwards. */
+export function foldersIn(path: string): PartitionFolder[] {
+  const names = path.includes("=") ? path.replaceAll(sep, "/").split("/") : [];
+  return names.slice(0, -1).flatMap((name) => parseFolder(name) ?? []);
 }
 
 /** The name of the hidden column that carries a partition value, as text, with each row. */

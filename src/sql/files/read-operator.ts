@@ -6,8 +6,7 @@ import { reportTo } from "../../task/operators/read.js";
 import { Rejects } from "../../task/rejects.js";
 import type { Schema } from "../schema.js";
 import { loadWorkerHooks, type WorkerHooks } from "./format-hooks.js";
-import type { TableFile } from "./listing.js";
-import { partitionColumnName } from "./partition-names.js";
+import { fileColumnsOf, type TableFile } from "./listing.js";
 
 export interface ReadTableData {
   /** Each range in these splits is a TableFile. */
@@ -16,9 +15,10 @@ export interface ReadTableData {
   readonly settings: WorkerReadSettings;
   /** With a schema, a row is an array of values in carrier form. Without one, it is an object as the file has it. */
   readonly schema: Schema | undefined;
+  readonly withFile: boolean;
 }
 
-/** The partition values of a row's file are appended to the row, as text. */
+/** The values of `fileColumnsOf` are appended to each row. */
 export const readTable = operator(
   import.meta.url,
   async function readTable(run: OperatorRun<undefined, ReadTableData>) {
@@ -27,8 +27,10 @@ export const readTable = operator(
     const report = reportTo(run.task, rejects);
     let count = 0;
     for (const split of run.data.splits) {
-      const values = (split.range as TableFile).folders.map(({ value }) => value);
-      const members = Object.fromEntries(values.map((value, at) => [partitionColumnName(at), value]));
+      const file = split.range as TableFile;
+      const columns = fileColumnsOf(file, run.data.withFile);
+      const members = Object.fromEntries(columns.map(({ name, valueOf }) => [name, valueOf(file)]));
+      const values = Object.values(members);
       for await (const rows of rowsOf(split, hooks, run, report)) {
         for (const row of values.length > 0 ? rows : []) {
           if (Array.isArray(row)) row.push(...values);

@@ -2,7 +2,6 @@
 import { operatorNode } from "../../builders/narrow.js";
 import { planSplits } from "../../formats/index.js";
 import type { PlanNode } from "../../plan/node.js";
-import { indexes } from "../../support/arrays.js";
 import { NoColumnsError, type RddRelationOptions } from "../exchange/from-rdd.js";
 import { convertColumns } from "../exchange/wire.js";
 import { rddRelation } from "../relation.js";
@@ -10,27 +9,30 @@ import type { Schema } from "../schema.js";
 import { carrierOf, fromCarrier } from "./carrier.js";
 import { textColumns } from "./columns.js";
 import type { TableScan } from "./format-hooks.js";
-import { partitionColumnName } from "./partition-names.js";
+import { fileColumnsOf } from "./listing.js";
 import { readTable } from "./read-operator.js";
 
-export function partitionColumnNames({ files }: TableScan): string[] {
-  return indexes(files[0].folders.length).map(partitionColumnName);
+export function fileColumnNames({ files, withFile }: TableScan): string[] {
+  return fileColumnsOf(files[0], withFile).map(({ name }) => name);
 }
 
 /** The plan that reads the files' rows. */
-export function scanNode({ query, origin, files, formatName, settings }: TableScan, schema?: Schema): PlanNode {
+export function scanNode(
+  { query, origin, files, formatName, settings, withFile }: TableScan,
+  schema?: Schema,
+): PlanNode {
   const minPartitions = query.driver.engine.backend.parallelism;
   // Only a task that reads a whole file knows which records are its first.
   const partitions = planSplits(files, settings.skipRecords ? () => false : settings.format, { minPartitions });
   return operatorNode(origin, readTable, [], {
     countPartitions: () => partitions.length,
-    dataFor: (partition) => ({ splits: partitions[partition], formatName, settings, schema }),
+    dataFor: (partition) => ({ splits: partitions[partition], formatName, settings, schema, withFile }),
   });
 }
 
 /** A SELECT of rows that the format's `rowReader` converts to `schema`. */
 export async function selectTyped(scan: TableScan, schema: Schema): Promise<string> {
-  const all = [...schema, ...textColumns(partitionColumnNames(scan))];
+  const all = [...schema, ...textColumns(fileColumnNames(scan))];
   const sql = await scan.query.sqlOf(rddRelation(scanNode(scan, schema), carrierOf(all)));
   return `SELECT ${convertColumns(all, fromCarrier)} FROM (${sql})`;
 }

@@ -1,6 +1,17 @@
 // The operations on two frames. `resolver` belongs to the left frame.
 import { show } from "../../support/show.js";
-import { hidden, passThrough, sameName, selectFrame, subquery, withoutHidden, visibleOutputs } from "./frame.js";
+import {
+  fileOutputs,
+  hidden,
+  passThrough,
+  sameName,
+  selectFrame,
+  subquery,
+  visibleColumns,
+  visibleOutputs,
+  withOnlyFileHidden,
+  withoutHidden,
+} from "./frame.js";
 import type { SqlFrame, SelectItem } from "./frame.js";
 import type { Expression, NameResolver } from "./name-resolver.js";
 
@@ -13,8 +24,9 @@ export async function join(
   on: Expression | readonly string[],
   kind: SqlJoinKind,
 ): Promise<SqlFrame> {
-  const left = withoutHidden(resolver.frame);
-  const right = selectFrame(visibleOutputs(other), subquery(other), left.columns);
+  const left = withOnlyFileHidden(resolver.frame);
+  const rightFile = fileOutputs(left).length > 0 ? [] : fileOutputs(other);
+  const right = selectFrame([...visibleOutputs(other), ...rightFile], subquery(other), left.columns);
   const columns = [...left.columns, ...right.columns];
   const keysIn = (frame: SqlFrame): SelectItem[] =>
     typeof on === "function" ? [] : on.map((name) => keyOf(resolver.within(frame), name));
@@ -51,19 +63,24 @@ function keyOf(resolver: NameResolver, name: string): SelectItem {
 
 export type SetOperator = "UNION ALL" | "INTERSECT" | "EXCEPT";
 
+/** The sides keep their files only if both have them, and no rows are merged. */
+function sidesOf({ frame }: NameResolver, other: SqlFrame, operator: SetOperator): SqlFrame[] {
+  const keepsFile = operator === "UNION ALL" && [frame, other].every((side) => fileOutputs(side).length > 0);
+  return [frame, other].map(keepsFile ? withOnlyFileHidden : withoutHidden);
+}
+
 /** Matches columns by position. */
 export function combined(resolver: NameResolver, other: SqlFrame, operator: SetOperator): SqlFrame {
-  const [left, right] = [withoutHidden(resolver.frame), withoutHidden(other)];
-  if (left.columns.length !== right.columns.length) {
-    throw resolver.error(
-      `One DataFrame has ${left.columns.length} columns, and the other ${right.columns.length}. Select the same from both.`,
-    );
+  const [left, right] = sidesOf(resolver, other, operator);
+  const [ours, theirs] = [left, right].map((side) => visibleColumns(side).length);
+  if (ours !== theirs) {
+    throw resolver.error(`One DataFrame has ${ours} columns, and the other ${theirs}. Select the same from both.`);
   }
   return { ...left, sql: `SELECT * FROM ${subquery(left)} ${operator} SELECT * FROM ${subquery(right)}` };
 }
 
 export function unionByName(resolver: NameResolver, other: SqlFrame, allowsMissing: boolean): SqlFrame {
-  const sides = [withoutHidden(resolver.frame), withoutHidden(other)];
+  const sides = sidesOf(resolver, other, "UNION ALL");
   const added = sides[1].columns.filter(({ name }) => !sides[0].columns.some((column) => sameName(column.name, name)));
   const [left, right] = sides.map((side) => {
     const outputs = [...sides[0].columns, ...added].map((column) => {

@@ -1,10 +1,11 @@
 // Parses an expression written in SQL, as passed to `expr`, `selectExpr` and `filter`.
+import { callsFileName, FILE_COLUMN, isFileCallAt, withFileCalls } from "../file-name/column.js";
 import { quoteIdentifier, quoteLiteral } from "../quote.js";
 import { amendedText, provideFunctions, quoteKeywordCalls } from "../text/dialect.js";
 import { RewrittenQuery } from "../text/rewritten-query.js";
 import { checkClosed, endOf, isToken, type SqlDialect, syntaxError, tokenize, type Token } from "../text/tokens.js";
 import { subquery } from "./frame.js";
-import type { Expression, NameResolver, ResolvedExpression } from "./name-resolver.js";
+import { type Expression, type NameResolver, readingFile, type ResolvedExpression } from "./name-resolver.js";
 
 /** Words that end an expression, and so are not its alias. */
 const LAST_WORDS = /^(?:END|ISNULL|NOTNULL|(?:YEAR|MONTH|WEEK|DAY|HOUR|MINUTE|SECOND)S?)$/i;
@@ -20,12 +21,27 @@ function nameOf(token: Token | undefined): string | undefined {
 export function parseExpression(text: string): Expression {
   // A Column belongs to no Context, so its dialect is not known yet. The two differ on a backslash before a quote.
   if (!/\\['"]/.test(text)) checkedTokens(text, "duckdb");
-  return async (resolver) => {
-    const { dialect } = resolver.query.engine;
-    const tokens = checkedTokens(text, dialect);
-    if (dialect === "duckdb") return resolveExpression(tokens, resolver);
-    return (await import("../spark/frame-expression.js")).translateExpression(tokens, resolver);
+  const expression: Expression = async (resolver) => {
+    const tokens = checkedTokens(text, resolver.query.engine.dialect);
+    if (!callsFileName(tokens)) return resolveInDialect(tokens, resolver);
+    resolver.fileName();
+    const { name, column: _file, ...term } = await resolveInDialect(withFileColumn(tokens), resolver);
+    return { ...term, name: withFileCalls(name) };
   };
+  return /input_file_name/i.test(text) ? readingFile(expression) : expression;
+}
+
+async function resolveInDialect(tokens: Token[], resolver: NameResolver): Promise<ResolvedExpression> {
+  if (resolver.query.engine.dialect === "duckdb") return resolveExpression(tokens, resolver);
+  return (await import("../spark/frame-expression.js")).translateExpression(tokens, resolver);
+}
+
+/** Each call of `input_file_name` becomes the file's column, in the call's own brackets. */
+function withFileColumn(tokens: readonly Token[]): Token[] {
+  return tokens.map((token, at) => {
+    if (isFileCallAt(tokens, at)) return { ...token, kind: "symbol", text: "(" };
+    return isFileCallAt(tokens, at - 1) ? { ...token, kind: "name", name: FILE_COLUMN } : token;
+  });
 }
 
 function checkedTokens(text: string, dialect: SqlDialect): Token[] {

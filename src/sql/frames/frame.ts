@@ -1,4 +1,5 @@
 // A DataFrame's SELECT, with the column metadata that Spark tracks and SQL does not.
+import { FILE_COLUMN } from "../file-name/column.js";
 import { quoteIdentifier } from "../quote.js";
 import { foldCase } from "../schema.js";
 
@@ -72,4 +73,15 @@ export function selectFrame(
 /** Without the hidden columns. */
 export function withoutHidden(frame: SqlFrame): SqlFrame {
   return frame.columns.some(({ isHidden }) => isHidden) ? selectFrame(visibleOutputs(frame), subquery(frame)) : frame;
+}
+
+export const isFileColumn = ({ name }: ColumnMetadata): boolean => name === FILE_COLUMN;
+
+/** The hidden column that `input_file_name()` reads. A frame has it only if a later step needs it. */
+export const fileOutputs = (frame: SqlFrame): SelectItem[] => frame.columns.filter(isFileColumn).map(passThrough);
+
+/** Without the hidden columns, except for the file's. */
+export function withOnlyFileHidden(frame: SqlFrame): SqlFrame {
+  const outputs = [...visibleOutputs(frame), ...fileOutputs(frame)];
+  return outputs.length < frame.columns.length ? selectFrame(outputs, subquery(frame)) : frame;
 }

@@ -1,3 +1,4 @@
+import { FILE_CALL, unknownFileError } from "../file-name/column.js";
 import { isTimestamp } from "../values.js";
 import { labelOf, type Origin } from "../../plan/origin.js";
 import { MillraceError } from "../../support/errors.js";
@@ -9,6 +10,7 @@ import { quoteIdentifier, quoteLiteral } from "../quote.js";
 import type { DataType } from "../schema.js";
 import { hasOffset, inUtc } from "../text/timestamp-offsets.js";
 import {
+  fileOutputs,
   listOfNames,
   passThrough,
   sameName,
@@ -36,6 +38,13 @@ export interface ResolvedExpression {
 
 export type Expression = (resolver: NameResolver) => ResolvedExpression | Promise<ResolvedExpression>;
 
+const fileReaders = new WeakSet<Expression>();
+
+/** Whether an expression calls `input_file_name()`. That must be known before the files are read. */
+export const readsFile = (expression: Expression): boolean => fileReaders.has(expression);
+
+export const readingFile = (expression: Expression): Expression => (fileReaders.add(expression), expression);
+
 /** Resolves column names for one operation on one frame, by Spark's rules. */
 export class NameResolver {
   /** Set once an expression that may be an aggregate has been resolved. */
@@ -47,6 +56,8 @@ export class NameResolver {
     readonly frame: SqlFrame,
     private readonly origin: Origin,
     private readonly idPrefix: string,
+    /** Whether a later step reads the file's column. */
+    readonly keepsFile = false,
   ) {}
 
   /**
@@ -73,6 +84,12 @@ export class NameResolver {
     const { column, fields } = found;
     const sql = quoteIdentifier(column.sqlName) + fields.map((field) => `[${quoteLiteral(field)}]`).join("");
     return { sql, name: parts.at(-1)!, column: fields.length === 0 ? column : undefined };
+  }
+
+  fileName(): ResolvedExpression {
+    const [column] = fileOutputs(this.frame);
+    if (!column) throw unknownFileError(`${labelOf(this.origin)}: ${FILE_CALL}`);
+    return { sql: column.sql, name: FILE_CALL };
   }
 
   /** `*`, `alias.*` or `struct.*`. */

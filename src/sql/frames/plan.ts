@@ -1,9 +1,10 @@
 import type { Scope } from "../../plan/scope.js";
 import type { SqlEngine } from "../engine/sql-engine.js";
+import { FILE_COLUMN, formOf } from "../file-name/column.js";
 import { Materialized } from "../materialized.js";
 import type { Query } from "../query.js";
 import type { Relation } from "../relation.js";
-import { subquery, withoutHidden, type SqlFrame } from "./frame.js";
+import { subquery, withOnlyFileHidden, withoutHidden, type SqlFrame } from "./frame.js";
 
 type Hints = Pick<Relation, "partitionCount" | "scope">;
 
@@ -18,12 +19,15 @@ let plansMade = 0;
 export class DataFramePlan implements Relation {
   readonly partitionCount: number | undefined;
   readonly scope: Scope | undefined;
+  readonly withFile: Relation = { toSql: (query) => this.sqlOf(query, true) };
+  /** The actions that have built the frame with its file. It also serves them where they need none. */
+  private readonly framesWithFile = new WeakMap<Query, Promise<SqlFrame>>();
   private readonly id = plansMade++;
   private cached: Materialized<CachedFrame> | undefined;
 
-  /** `build` must start the ids of new columns with `idPrefix`. */
+  /** `build` must start the ids of new columns with `idPrefix`, and with `withFile` keep the file's column if it can. */
   constructor(
-    private readonly build: (query: Query, idPrefix: string) => Promise<SqlFrame>,
+    private readonly build: (query: Query, idPrefix: string, withFile: boolean) => Promise<SqlFrame>,
     hints: Hints,
     /** Set if the plan only wraps this relation. Using its SQL directly saves the query that finds its columns. */
     private readonly wrapped?: Relation,
@@ -35,10 +39,15 @@ export class DataFramePlan implements Relation {
   static over(relation: Relation): DataFramePlan {
     if (relation instanceof DataFramePlan) return relation;
     return new DataFramePlan(
-      async (query, idPrefix) => {
-        const sql = await query.sqlOf(relation);
+      async (query, idPrefix, withFile) => {
+        const sql = await query.sqlOf(formOf(relation, withFile));
         const schema = await query.describe(sql);
-        const columns = schema.map(({ name }, index) => ({ name, sqlName: name, id: idPrefix + index }));
+        const columns = schema.map(({ name }, index) => ({
+          name,
+          sqlName: name,
+          id: idPrefix + index,
+          isHidden: name === FILE_COLUMN,
+        }));
         return { sql, columns };
       },
       relation,
@@ -50,12 +59,14 @@ export class DataFramePlan implements Relation {
     return this.cached !== undefined;
   }
 
-  async toSql(query: Query): Promise<string> {
-    return this.wrapped && !this.cached ? query.sqlOf(this.wrapped) : withoutHidden(await this.frame(query)).sql;
+  toSql(query: Query): Promise<string> {
+    return this.sqlOf(query, false);
   }
 
-  frame(query: Query): Promise<SqlFrame> {
-    return query.once(this.build, () => this.cached?.borrow(query) ?? this.build(query, `${this.id}:`));
+  frame(query: Query, withFile = false): Promise<SqlFrame> {
+    const build = (): Promise<SqlFrame> => this.cached?.borrow(query) ?? this.build(query, `${this.id}:`, withFile);
+    if (withFile) this.framesWithFile.set(query, query.once(this.framesWithFile, build));
+    return this.framesWithFile.get(query) ?? query.once(this.build, build);
   }
 
   cache(): void {
@@ -67,8 +78,13 @@ export class DataFramePlan implements Relation {
     this.cached = undefined;
   }
 
+  private async sqlOf(query: Query, withFile: boolean): Promise<string> {
+    if (this.wrapped && !this.cached) return query.sqlOf(formOf(this.wrapped, withFile));
+    return (withFile ? withOnlyFileHidden : withoutHidden)(await this.frame(query, withFile)).sql;
+  }
+
   private async store(query: Query): Promise<CachedFrame> {
-    const frame = withoutHidden(await this.build(query, `${this.id}:`));
+    const frame = withoutHidden(await this.build(query, `${this.id}:`, false));
     const table = `memory.main.${query.engine.uniqueName("cache")}`;
     await query.run(`CREATE TABLE ${table} AS SELECT * FROM ${subquery(frame)}`);
     return { engine: query.engine, table, sql: `SELECT * FROM ${table}`, columns: frame.columns };

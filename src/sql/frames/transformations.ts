@@ -1,10 +1,12 @@
 // The operations on one frame.
 import {
+  fileOutputs,
   hidden,
   passThrough,
   sameName,
   selectFrame,
   subquery,
+  withOnlyFileHidden,
   withoutHidden,
   visibleColumns,
   visibleOutputs,
@@ -24,18 +26,21 @@ const followedBy = (frame: SqlFrame, clause: string): SqlFrame => ({
  */
 function projected(frame: SqlFrame, outputs: readonly SelectItem[]): SqlFrame {
   const leftOut = visibleOutputs(frame).filter(({ id }) => !outputs.some((output) => output.id === id));
-  return selectFrame([...outputs, ...leftOut.map(hidden)], subquery(frame));
+  return selectFrame([...outputs, ...leftOut.map(hidden), ...fileOutputs(frame)], subquery(frame));
 }
 
 export async function select(resolver: NameResolver, expressions: readonly Expression[]): Promise<SqlFrame> {
   const outputs = await resolver.outputsOf(expressions);
-  return resolver.mayAggregate ? selectFrame(outputs, subquery(resolver.frame)) : projected(resolver.frame, outputs);
+  const { frame, mayAggregate, keepsFile } = resolver;
+  if (!mayAggregate) return projected(frame, outputs);
+  return selectFrame([...outputs, ...(keepsFile ? fileOutputs(frame) : [])], subquery(frame));
 }
 
 export async function withColumn(resolver: NameResolver, name: string, expression: Expression): Promise<SqlFrame> {
   const added = resolver.outputOf({ name, sql: (await expression(resolver)).sql });
   const outputs = visibleOutputs(resolver.frame).map((output) => (sameName(output.name, name) ? added : output));
-  return selectFrame(outputs.includes(added) ? outputs : [...outputs, added], subquery(resolver.frame));
+  if (!outputs.includes(added)) outputs.push(added);
+  return selectFrame([...outputs, ...fileOutputs(resolver.frame)], subquery(resolver.frame));
 }
 
 export function renamed(resolver: NameResolver, nameOf: (name: string, index: number) => string): SqlFrame {
@@ -43,7 +48,7 @@ export function renamed(resolver: NameResolver, nameOf: (name: string, index: nu
     const name = nameOf(output.name, index);
     return name === output.name ? output : resolver.outputOf({ name, sql: output.sql });
   });
-  return selectFrame(outputs, subquery(resolver.frame));
+  return selectFrame([...outputs, ...fileOutputs(resolver.frame)], subquery(resolver.frame));
 }
 
 /** As in Spark, a name that no column has is ignored. */
@@ -58,7 +63,7 @@ export async function drop(resolver: NameResolver, unwanted: readonly (string | 
 }
 
 export function aliased({ frame }: NameResolver, qualifier: string): SqlFrame {
-  const { sql, columns } = withoutHidden(frame);
+  const { sql, columns } = withOnlyFileHidden(frame);
   return { sql, columns: columns.map((column) => ({ ...column, qualifier })) };
 }
 
@@ -80,7 +85,7 @@ export function limit({ frame }: NameResolver, count: number): SqlFrame {
 
 /** Without keys, whole rows are compared. */
 export async function distinct(resolver: NameResolver, keys: readonly Expression[]): Promise<SqlFrame> {
-  const frame = withoutHidden(resolver.frame);
+  const frame = (keys.length > 0 ? withOnlyFileHidden : withoutHidden)(resolver.frame);
   const outputs = await resolver.within(frame).outputsOf(keys);
   const on = outputs.length > 0 ? `ON (${outputs.map(({ sql }) => sql).join(", ")})` : "";
   return { ...frame, sql: `SELECT DISTINCT ${on} * FROM ${subquery(frame)}` };

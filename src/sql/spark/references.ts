@@ -5,14 +5,17 @@ import type { Token } from "../text/tokens.js";
 import { checkKnown } from "./functions/index.js";
 import { placed } from "./refusal.js";
 import { parseQuery, parseWhole } from "./syntax/queries.js";
-import { nodesIn, type QueryTree } from "./syntax/tree.js";
+import { type Call, nodesIn, type QueryTree } from "./syntax/tree.js";
+
+/** It has become a column by the time that the query is translated. */
+const isFileCall = ({ name, args }: Call): boolean => name === "input_file_name" && args.length === 0;
 
 /** Refuses an unknown function before anything else, so that a stream does not start with one. */
 export function parseChecked(query: Query, tokens: readonly Token[]): QueryTree {
   const tree = parseWhole(tokens, parseQuery);
   for (const node of nodesIn(tree)) {
     try {
-      if (node.kind === "call" && node.name !== "range") checkKnown(node.name);
+      if (node.kind === "call" && node.name !== "range" && !isFileCall(node)) checkKnown(node.name);
     } catch (error) {
       throw placed(error, query.origin, node.token);
     }

@@ -9,7 +9,7 @@ import type { Batch } from "../../streaming/batch.js";
 import { sumOf } from "../../support/arrays.js";
 import { type CheckedFile, checkFiles } from "../direct/check-files.js";
 import type { DirectReader, DirectTable, StreamRequest } from "../direct/definition.js";
-import { runsFor, selectDirectly } from "../direct/direct-read.js";
+import { type FileColumn, runsFor, selectDirectly } from "../direct/direct-read.js";
 import { checkedRunsOf, type Run } from "../direct/runs.js";
 import type { SqlEngine } from "../engine/sql-engine.js";
 import { loadDriverHooks } from "../files/format-hooks.js";
@@ -28,7 +28,7 @@ export interface BatchInput {
   /** Leaves to the workers the files that DuckDB cannot read as this table. */
   fitTo(query: Query, table: DirectTable): void;
   /** In order, a SELECT for the files that DuckDB can read as this table, and a plan for the others. */
-  partsFor(query: Query, table: DirectTable): (string | PlanNode)[];
+  partsFor(query: Query, table: DirectTable, fileColumns: readonly FileColumn<FileRange>[]): (string | PlanNode)[];
   /** One plan of all the records. DuckDB reads no file after this. */
   whole(): PlanNode;
 }
@@ -55,14 +55,18 @@ export interface DirectInputSettings {
   /** The plan that the source gave for this batch. */
   readonly source: PlanNode;
   readonly request: StreamRequest;
+  /** Whether the plans are to tag each record with its file. */
+  readonly tagsFiles: boolean;
+  /** Whether DuckDB may read a file. */
+  readonly allows: (range: FileRange) => boolean;
 }
 
 /** Returns `undefined` if DuckDB can read none of the source's input. */
 export async function directInput(settings: DirectInputSettings): Promise<BatchInput | undefined> {
   const { engine, origin, batch, source, request } = settings;
   const files = fileInputOf(source);
-  const reader = files && (await loadDriverHooks(files.format.kind)).direct;
-  if (!reader) return undefined;
+  const reader = files?.isPlain && (await loadDriverHooks(files.format.kind)).direct;
+  if (!files || !reader) return undefined;
   const { scope } = batch;
   const newDirectory = (): string => {
     const path = engine.newDirectory();
@@ -71,7 +75,10 @@ export async function directInput(settings: DirectInputSettings): Promise<BatchI
   };
   const { ranges, format } = files;
   const check = { engine, origin, scope, format, newDirectory, allowsInPlace: true };
-  const checked = await checkFiles(ranges, { ...check, request: reader.requestFor(request, format as never) });
+  const checked = await checkFiles(ranges.filter(settings.allows), {
+    ...check,
+    request: reader.requestFor(request, format as never),
+  });
   const hasTypes = (file: CheckedFile): boolean => file.summaries.every((each) => reader.typeCountsOf(each as never));
   const usable = new Map([...checked].filter(([, file]) => !request.needsRecords || hasTypes(file)));
   return usable.size > 0 ? new DirectInput(settings, files, reader, usable) : undefined;
@@ -122,10 +129,10 @@ class DirectInput implements BatchInput {
     this.planOthers(runsFor(query, { checked: this.checked, reader: this.reader, table }, this.files.ranges));
   }
 
-  partsFor(query: Query, table: DirectTable): (string | PlanNode)[] {
+  partsFor(query: Query, table: DirectTable, fileColumns: readonly FileColumn<FileRange>[]): (string | PlanNode)[] {
     const read = { checked: this.checked, reader: this.reader, table };
     return runsFor(query, read, this.files.ranges).flatMap<string | PlanNode>(({ isDirect, ranges }) =>
-      isDirect ? selectDirectly(query, read, ranges) : this.plansOf(ranges),
+      isDirect ? selectDirectly(query, read, ranges, fileColumns) : this.plansOf(ranges),
     );
   }
 
@@ -139,14 +146,14 @@ class DirectInput implements BatchInput {
 
   /** A file keeps its plan, so that its records are counted once, and its bad ones are reported once. */
   private plansOf(ranges: readonly FileRange[]): PlanNode[] {
-    const { batch, origin } = this.settings;
+    const { batch, origin, tagsFiles } = this.settings;
     const unplanned: FileRange[][] = [[]];
     for (const range of ranges) {
       if (this.plans.has(range)) unplanned.push([]);
       else unplanned.at(-1)!.push(range);
     }
     for (const neighbours of unplanned.filter(({ length }) => length > 0)) {
-      const read = batch.adopt(origin, this.watch(this.files.planOf(neighbours)));
+      const read = batch.adopt(origin, this.watch(this.files.planOf(neighbours, tagsFiles)));
       const part = { plan: this.steps.reduce((plan, step) => step(plan), read) };
       for (const range of neighbours) {
         this.plans.set(range, part);

@@ -4,14 +4,15 @@ import { headerKey } from "../../formats/csv/header-match.js";
 import { partitionCountOf, type PlanNode } from "../../plan/node.js";
 import { labelOf } from "../../plan/origin.js";
 import { StorageLevel } from "../../plan/storage-level.js";
+import type { FileRange } from "../../storage/file-range.js";
 import type { Batch } from "../../streaming/batch.js";
 import type { StateStore } from "../../streaming/state/state-store.js";
-import { MillraceError } from "../../support/errors.js";
-import type { Json } from "../../support/json.js";
 import { show } from "../../support/show.js";
+import { type FileTag, tagOf } from "../../task/file-tags.js";
 import type { Operator } from "../../task/operator.js";
 import { count } from "../../task/operators/actions.js";
-import { noRowsOf } from "../files/columns.js";
+import { callsFileName, UnknownFileError } from "../file-name/column.js";
+import { findColumn, noRowsOf } from "../files/columns.js";
 import { wholeFiles } from "../json-inference/file-keys.js";
 import type { Query } from "../query.js";
 import { foldCase, type Schema } from "../schema.js";
@@ -21,13 +22,17 @@ import type { TableProfile } from "../text-inference/tables.js";
 import { type Accessors, accessorsIn, nameIn } from "./accessors.js";
 import { type BatchInput, directInput, planInput } from "./batch-input.js";
 import { bindColumns, type BoundSchema, changesBetween, type ColumnProposal } from "./binding.js";
-import { convertRows, type RowConversion, schemaOf } from "./convert-rows.js";
+import { convertRows, type RowConversion } from "./convert-rows.js";
+import { type FileColumns, fileValuesOf } from "./file-columns.js";
+import { FolderInference } from "./folder-inference.js";
 import { type JsonSurvey, proposeJsonColumns, surveyJson } from "./json-columns.js";
 import { JsonFileJudge } from "./json-files.js";
+import { addMissingColumns, isBinderError, type QueryProbe } from "./missing-columns.js";
 import { plainRecords } from "./plain-records.js";
-import { QueryRun, type QueryRunSettings } from "./query-run.js";
+import { queryOver, QueryRun, type QueryRunSettings, rowSchemaOf } from "./query-run.js";
 import { type RecordForm, textSettingsOf } from "./record-form.js";
 import { countTypes, type ColumnTypeCounts, proposeColumns } from "./schema-inference.js";
+import { isSame, storeColumns, storedColumnsIn } from "./stored-columns.js";
 import { hintsOf, profileRecords, proposeTextColumns } from "./text-columns.js";
 import { type FieldSelection, type UsedFields, usedFieldsOf } from "./used-fields.js";
 import { VOID } from "./value-types.js";
@@ -38,11 +43,13 @@ export interface BatchQuerySettings extends QueryRunSettings {
   readonly form: RecordForm;
   /** Holds the inferred columns, so that they are checkpointed. */
   readonly store: StateStore;
+  /** Whether the records come straight from a directory's files, or from a window of them. */
+  readonly knowsFiles: boolean;
 }
 
-/** Version 2 added `isLoose`, `isProvisional` and `precedents` to a column of CSV. */
-const COLUMNS_VERSION = 2;
 const MAX_NOTICES = 10_000;
+/** A table needs a column, even for a query that only counts. */
+const UNREAD = { name: "millrace_unread", type: VOID };
 
 export function declaredConversion(columns: Schema, form: RecordForm): RowConversion {
   const names = columns.map(({ name }) => name);
@@ -69,12 +76,16 @@ export class BatchQuery {
   /** The keys of the warnings that have been given. */
   private readonly noticed = new Set<string>();
   private readonly jsonFiles = new JsonFileJudge();
+  /** Set if the query knows its records' files. */
+  private folders: FolderInference | undefined;
+  /** What the rows take from their files, if anything. */
+  private files: FileColumns | undefined;
 
   constructor(private readonly settings: BatchQuerySettings) {}
 
   /** Rejects if the query has a syntax error. Call it before the first batch. */
   async parse(): Promise<void> {
-    const { tokens } = this.settings;
+    const { tokens, origin, store, schema, knowsFiles } = this.settings;
     const { columns, hasWildcard, aliases } = await this.act((query) => columnReferencesIn(query, tokens));
     this.mentioned = new Set(columns.flatMap(({ parts }) => parts.map(foldCase)));
     const lastParts = columns.map(({ parts }) => foldCase(parts.at(-1)!));
@@ -84,14 +95,46 @@ export class BatchQuery {
     this.accessors = accessorsIn(tokens);
     this.wanted = hasWildcard || readsWholeRows ? undefined : new Set(names);
     this.used = this.wanted && usedFieldsOf(tokens);
+    const hasPath = callsFileName(tokens);
+    if (knowsFiles) {
+      const query = { label: labelOf(origin), store, schema, hasPath, mentioned: this.mentioned };
+      this.folders = new FolderInference({ ...query, wants: this.wants.bind(this), binds: this.binds.bind(this) });
+    } else if (hasPath) {
+      // The call may mean a table that the query joins. Any other error is for the first batch to find.
+      await this.binds([], undefined, false).catch((error: unknown) => {
+        if (error instanceof UnknownFileError) throw error;
+      });
+    }
+  }
+
+  /** Whether the query may need to know the file of each record in these files. */
+  needsTags(tags: readonly FileTag[]): boolean {
+    return this.folders?.needsTags(tags) ?? false;
+  }
+
+  /** Updates the folders' columns from a batch's files. Call it first in each batch. */
+  async noteFiles(batch: Batch, tags: readonly FileTag[]): Promise<void> {
+    if (!this.folders) return;
+    const found = await this.folders.update(batch, tags, this.settings.schema ?? this.columnsIn(batch));
+    const files = found.hasPath || found.folders.length > 0 ? found : undefined;
+    if (files !== this.files) [this.files, this.bound] = [files, undefined];
+  }
+
+  /** Whether the records of this batch must have their tags. */
+  get readsFiles(): boolean {
+    return this.files !== undefined;
   }
 
   /** `source` is the plan that a source gave, if the query reads that and nothing comes between. */
-  async inputOf(batch: Batch, plan: PlanNode, source?: PlanNode): Promise<BatchInput> {
+  async inputOf(batch: Batch, planOf: () => PlanNode, source?: PlanNode): Promise<BatchInput> {
     const { engine, origin, schema, form } = this.settings;
+    const { files, readsFiles: tagsFiles } = this;
     const selection = schema ? {} : this.selectionFor(this.columnsIn(batch));
     const request = { ...selection, declared: schema, needsRecords: form.values === "javascript" };
-    return (source && (await directInput({ engine, origin, batch, source, request }))) ?? planInput(plan);
+    // Only the workers make dead letters.
+    const allows = (range: FileRange): boolean => !files || fileValuesOf(files, tagOf(range)).misfits.length === 0;
+    const direct = source && (await directInput({ engine, origin, batch, source, request, tagsFiles, allows }));
+    return direct ?? planInput(planOf());
   }
 
   /**
@@ -128,7 +171,13 @@ export class BatchQuery {
     const columns = bound.columns
       .filter(({ name }) => this.wants(name))
       .map((column) => proposed.find((each) => each.name === column.name && isSame([each], [column])) ?? column);
-    for (const { key, message } of proposal.noticesFor(columns)) {
+    const clashes = columns
+      .filter(({ name }) => findColumn(this.files?.folders ?? [], name))
+      .map(({ name }) => ({
+        key: `folder ${name}`,
+        message: `${labelOf(origin)} has ${show(name)} both in its files and as a key=value folder, whose value it takes. To read the files' own, give a schema.`,
+      }));
+    for (const { key, message } of [...proposal.noticesFor(columns), ...clashes]) {
       if (this.noticed.size >= MAX_NOTICES) this.noticed.clear();
       if (!this.noticed.has(key)) batch.warnings.push(message);
       this.noticed.add(key);
@@ -139,7 +188,7 @@ export class BatchQuery {
       input.addStep((plan) => operatorNode(origin, plainRecords, [plan], { dataFor: () => notations }), paths);
     }
     if (isSame(known, columns)) return;
-    batch.changes.set(store, { deltas: [], meta: { version: COLUMNS_VERSION, columns } as unknown as Json });
+    storeColumns(batch, store, { columns });
     for (const change of changesBetween(known, columns)) {
       batch.warnings.push(`${labelOf(origin)} ${change}. To keep the columns fixed, give a schema.`);
     }
@@ -215,8 +264,7 @@ export class BatchQuery {
   /** The inferred columns, plus null columns for the other names that the query uses. */
   private async queriedColumns(batch: Batch, input: BatchInput, inferred: Schema): Promise<Schema> {
     if (inferred.length > 0) return (await this.bind(batch, inferred)).queried;
-    // A table needs a column, even for a query that only counts.
-    const columns = [{ name: this.wants("value") ? "value" : "millrace_unread", type: VOID }];
+    const columns = [this.wants("value") ? { ...UNREAD, name: "value" } : UNREAD];
     if (this.mentioned.size === 0) return columns;
     // No column has been inferred, either because no record has arrived or because no record had a field.
     const counts = await batch.driver.submit(operatorNode(this.settings.origin, count, [input.whole()], {})).records();
@@ -235,15 +283,10 @@ export class BatchQuery {
     alternatives: Schema = [],
   ): Promise<BoundSchema> {
     if (this.bound && isSame(this.bound.columns, columns)) return this.bound;
-    const { origin, relationOver } = this.settings;
-    const bound = await this.act((query) => {
-      const tryOn = async (tried: Schema): Promise<unknown> => {
-        const toSql = async (): Promise<string> => noRowsOf(schemaOf({ columns: tried, isDeclared: false }));
-        return query.describe(await query.sqlOf(relationOver({ toSql })));
-      };
-      const { words, accessors, mentioned } = this;
-      return bindColumns({ words, accessors, mentioned, alternatives, tryOn }, known, columns);
-    });
+    const { origin } = this.settings;
+    const bound = await this.act((query) =>
+      bindColumns({ ...this.probeOf(query, this.files), alternatives }, known, columns),
+    );
     for (const name of bound.missing.filter((path) => !this.bound?.missing.includes(path))) {
       batch.warnings.push(
         `${labelOf(origin)} names the column ${show(name)}, which no record has had yet. It is null.`,
@@ -252,25 +295,48 @@ export class BatchQuery {
     return (this.bound = bound);
   }
 
+  private binds(own: Schema, files: FileColumns | undefined, mayLack: boolean): Promise<boolean> {
+    const columns = own.length > 0 ? own : [UNREAD];
+    return this.act(async (query) => {
+      const probe = this.probeOf(query, files);
+      await (mayLack ? addMissingColumns(probe, columns, false) : probe.tryOn(columns));
+      return true;
+    }).catch((error: unknown) => (isBinderError(error) ? false : Promise.reject(error)));
+  }
+
+  private probeOf(query: Query, files: FileColumns | undefined): QueryProbe {
+    const { words, accessors, mentioned, settings } = this;
+    const tryOn = async (columns: Schema): Promise<unknown> => {
+      const tried = { columns, isDeclared: settings.schema !== undefined, files };
+      const rows = { toSql: async (): Promise<string> => noRowsOf(rowSchemaOf(tried)) };
+      return query.describe(await query.sqlOf(queryOver(settings, rows, tried)));
+    };
+    const readsFiles = files?.folders.some(({ name }) => mentioned.has(foldCase(name))) ?? false;
+    return { words, accessors, mentioned, readsFiles, tryOn };
+  }
+
   private columnsIn(batch: Batch): Schema {
-    const { store } = this.settings;
-    const meta = (batch.changes.get(store) ?? store.contents).meta as { version: number; columns: Schema } | null;
-    if (!meta || meta.version <= COLUMNS_VERSION) return meta?.columns.filter(({ name }) => this.wants(name)) ?? [];
-    throw new MillraceError("A newer Millrace wrote the columns in this checkpoint. Upgrade to resume it.");
+    return storedColumnsIn(batch, this.settings.store).columns.filter(({ name }) => this.wants(name));
   }
 
   private conversionFor(batch: Batch): RowConversion {
     const { schema, form } = this.settings;
-    if (schema) return declaredConversion(schema, form);
+    if (schema) return { ...declaredConversion(schema, form), files: this.files };
     const columns = this.columnsIn(batch);
     // In CSV a row lacks a column only if its whole file does.
     const anchors = form.values === "csv" ? columns.map(({ name }) => name) : [];
-    return { columns, form, isDeclared: false, ignoresOthers: this.wanted !== undefined, anchors, used: this.used };
+    return {
+      columns,
+      form,
+      isDeclared: false,
+      ignoresOthers: this.wanted !== undefined,
+      anchors,
+      used: this.used,
+      files: this.files,
+    };
   }
 
   private act<Result>(action: (query: Query) => Promise<Result>): Promise<Result> {
     return this.settings.engine.run(this.settings.origin, undefined, action);
   }
 }
-
-const isSame = (a: Schema, b: Schema): boolean => JSON.stringify(a) === JSON.stringify(b);

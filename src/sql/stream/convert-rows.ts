@@ -5,6 +5,7 @@ import { headerKey } from "../../formats/csv/header-match.js";
 import { packed, packedText, unpacked } from "../../formats/json/long-numbers.js";
 import { withLongNumbersAsText } from "../../formats/json/value.js";
 import { show } from "../../support/show.js";
+import { type FileTag, MARK, tagged } from "../../task/file-tags.js";
 import { operator, type OperatorRun } from "../../task/operator.js";
 import { Rejects } from "../../task/rejects.js";
 import { checkerOf } from "../exchange/conform.js";
@@ -17,8 +18,9 @@ import { type DataType, type Field, foldCase, type Schema, sparkTypeOf } from ".
 import { checkingConverter } from "../text-inference/convert.js";
 import { queriedTypeOf } from "../text-inference/digits.js";
 import type { Row } from "../values.js";
+import { type FileColumns, fileValuesOf } from "./file-columns.js";
 import { unmarking } from "./file-marks.js";
-import { plainRowRefiner } from "./plain-rows.js";
+import { fillingFolderColumns, plainRowRefiner } from "./plain-rows.js";
 import { type RecordForm, rowOf, textSettingsOf } from "./record-form.js";
 import { trimmerOf, type UsedFields } from "./used-fields.js";
 import { isSqlName, MAX_FIELDS } from "./value-types.js";
@@ -37,6 +39,8 @@ export interface RowConversion {
   readonly anchors: readonly string[];
   /** If set, the nested fields that the query does not read are left out first. */
   readonly used?: UsedFields | undefined;
+  /** What a row takes from its file, if anything. */
+  readonly files?: FileColumns | undefined;
 }
 
 const MAX_SPELLINGS = 10 * MAX_FIELDS;
@@ -157,6 +161,25 @@ function rowConverter(conversion: RowConversion): (record: unknown) => unknown[]
   };
 }
 
+/** Like `rowConverter`, with the values that the record takes from its file after its own. */
+function taggedRowConverter(conversion: RowConversion): (record: unknown, tag?: FileTag) => unknown[] | string {
+  const { columns, files } = conversion;
+  const convert = rowConverter(conversion);
+  if (!files) return convert;
+  let [path, file] = [undefined as string | undefined, fileValuesOf(files, undefined)];
+  return (record, tag) => {
+    const values = convert(record);
+    if (typeof values === "string") return values;
+    if (tag?.[MARK] !== path) [path, file] = [tag?.[MARK], fileValuesOf(files, tag)];
+    for (const { column, reason } of file.misfits) {
+      const own = column.isDeclared ? values[columns.findIndex(({ name }) => name === column.name)] : undefined;
+      if (own === null || own === undefined) return reason;
+    }
+    values.push(...file.texts);
+    return values;
+  };
+}
+
 function conversionErrorReason({ name, type }: Field, value: unknown, { form, isDeclared }: RowConversion): string {
   if (type.kind === "void") return `column ${show(name)} holds ${show(value)}, which the query cannot use`;
   const hasLoneSurrogate =
@@ -183,16 +206,16 @@ export const convertRows = operator(
   import.meta.url,
   async function convertRows(run: OperatorRun<undefined, ConvertRowsData>) {
     const { conversion, source, onlyFilters } = run.data;
-    const convert = rowConverter(conversion);
+    const convert = taggedRowConverter(conversion);
     const rejects = new Rejects(run);
     let count = 0;
     await run.inputs[0].forEach(
-      unmarking((record, table) => {
-        const values = convert(record);
+      unmarking((record, table, tag) => {
+        const values = convert(record, tag);
         if (typeof values === "string")
-          return rejects.add({ origin: table?.path ?? source, reason: values, text: textOf(record) });
+          return rejects.add({ origin: table?.path ?? tag?.[MARK] ?? source, reason: values, text: textOf(record) });
         count++;
-        run.output.add(onlyFilters ? record : values);
+        run.output.add(onlyFilters ? tagged(record, tag) : values);
       }),
     );
     rejects.report(count);
@@ -203,10 +226,10 @@ export const convertRows = operator(
 export const rowsWithText = operator(
   import.meta.url,
   async function rowsWithText(run: OperatorRun<undefined, RowConversion>) {
-    const convert = rowConverter(run.data);
+    const convert = taggedRowConverter(run.data);
     await run.inputs[0].forEach(
-      unmarking((record) => {
-        const values = convert(record);
+      unmarking((record, _table, tag) => {
+        const values = convert(record, tag);
         if (typeof values !== "string") run.output.add([...values, textOf(record)]);
       }),
     );
@@ -218,25 +241,36 @@ export const placeRows = operator(
   import.meta.url,
   async function placeRows(run: OperatorRun<undefined, ConvertRowsData & { reasons: ReadonlyMap<string, string> }>) {
     const { conversion, source, reasons } = run.data;
-    const convert = rowConverter(conversion);
+    const convert = taggedRowConverter(conversion);
     const rejects = new Rejects(run);
     await run.inputs[0].forEach(
-      unmarking((record) => {
+      unmarking((record, _table, tag) => {
         const text = textOf(record);
         const reason = reasons.get(text);
-        if (reason !== undefined && typeof convert(record) !== "string") rejects.add({ origin: source, reason, text });
+        if (reason !== undefined && typeof convert(record, tag) !== "string")
+          rejects.add({ origin: source, reason, text });
       }),
     );
     for await (const letter of rejects.letters()) run.output.add(letter);
   },
 );
 
+interface SchemaCheck extends RowConversion {
+  /** The watched directory, if there is one. */
+  readonly root?: string | undefined;
+}
+
 /** Makes the CSV or JSON reader reject unconvertible records itself, since it knows their file and line. */
-export function withSchemaCheck(format: Format, conversion: RowConversion): Format {
+export function withSchemaCheck(format: Format, conversion: SchemaCheck): Format {
   const convert = rowConverter(conversion);
   if (conversion.form.values === "csv") {
     const declaredNames = conversion.columns.map(({ name }) => name);
-    return Object.assign({ ...format }, { declaredNames, refine: plainRowRefiner(conversion.columns, convert) });
+    const refine = fillingFolderColumns(
+      conversion.columns,
+      conversion.root,
+      plainRowRefiner(conversion.columns, convert),
+    );
+    return Object.assign({ ...format }, { declaredNames, refine });
   }
   const needsDigits = hasLeaf(conversion.columns, "decimal");
   const refine = (parsed: unknown, text: unknown): object | string => {
@@ -248,7 +282,7 @@ export function withSchemaCheck(format: Format, conversion: RowConversion): Form
 }
 
 /** A reference to `withSchemaCheck` that a worker can load. */
-export const schemaCheckRefiner = (data: RowConversion): Format["refiner"] => ({
+export const schemaCheckRefiner = (data: SchemaCheck): Format["refiner"] => ({
   moduleUrl: import.meta.url,
   name: withSchemaCheck.name,
   data,

@@ -4,11 +4,9 @@
 import type { CsvFormat } from "../../formats/csv/options.js";
 import type { CsvTable } from "../../formats/csv/table.js";
 import type { Format } from "../../formats/index.js";
+import { type FileTag, isTagged, MARK } from "../../task/file-tags.js";
 import { isReadme } from "../files/documents.js";
 import type { TableHead } from "../text-inference/tables.js";
-
-/** No column of SQL can have this name. */
-const MARK = "\0table";
 
 interface MarkedRow {
   readonly [MARK]: TableHead;
@@ -32,13 +30,17 @@ export function withFileMarks(format: Format): CsvFormat {
 /** A reference to `withFileMarks` that a worker can load. */
 export const fileMarksRefiner: Format["refiner"] = { moduleUrl: import.meta.url, name: withFileMarks.name, data: null };
 
-/** Wraps a consumer of a partition's records, so that it gets each one without its mark, and with its file's head. */
-export function unmarking(consume: (record: unknown, table: TableHead | undefined) => void): (record: unknown) => void {
+/** Wraps a consumer of a partition's records, so that it gets each one bare, with its file's head and its tag. */
+export function unmarking(
+  consume: (record: unknown, table: TableHead | undefined, tag: FileTag | undefined) => void,
+): (record: unknown) => void {
   let table: TableHead | undefined;
-  return (record) => {
+  return (given) => {
+    const tag = isTagged(given) ? given : undefined;
+    const record = tag ? tag.row : given;
     const mark = (record as Partial<MarkedRow> | null | undefined)?.[MARK];
     table = mark ?? table;
-    consume(mark ? (record as MarkedRow).row : record, table);
+    consume(mark ? (record as MarkedRow).row : record, table, tag);
   };
 }
 

@@ -13,6 +13,8 @@ export interface QueryProbe {
   readonly accessors: Accessors;
   /** The names that the query uses as columns, of any table, in lower case. */
   readonly mentioned: ReadonlySet<string>;
+  /** Whether the query reads a folder's column, and so may need none of the records' own. */
+  readonly readsFiles?: boolean;
   /** Rejects if the query cannot run on a batch of these columns. */
   tryOn(columns: Schema): Promise<unknown>;
 }
@@ -149,7 +151,11 @@ const pathText = (path: Path): string =>
     .join("")
     .slice(1);
 
-function isLikelyTypo({ words, mentioned }: QueryProbe, columns: Schema, { path, name }: Addition): boolean {
+function isLikelyTypo(
+  { words, mentioned, readsFiles }: QueryProbe,
+  columns: Schema,
+  { path, name }: Addition,
+): boolean {
   if (name === undefined) return false;
   const { type } = typedPathsIn({ kind: "struct", fields: columns }, []).find(
     (typedPath) => pathText(typedPath.path) === pathText(path),
@@ -157,7 +163,7 @@ function isLikelyTypo({ words, mentioned }: QueryProbe, columns: Schema, { path,
   const siblings = type.kind === "struct" ? type.fields.map((field) => field.name) : [];
   const unused = siblings.filter((each) => !(path.length === 0 ? mentioned : words).has(foldCase(each)));
   if (path.length > 0) return unused.some((each) => isTypoOf(foldCase(name), foldCase(each)));
-  return unused.length === siblings.length || nearName(name, unused) !== undefined;
+  return (unused.length === siblings.length && !readsFiles) || nearName(name, unused) !== undefined;
 }
 
 /**

@@ -3,6 +3,7 @@
 import { matchHeader } from "../../formats/csv/header-match.js";
 import type { Notation, Rewriter } from "../../formats/notation/options.js";
 import { type NotatedKind, rewriterOf } from "../../formats/notation/rewrite.js";
+import { tagged } from "../../task/file-tags.js";
 import { operator, type OperatorRun } from "../../task/operator.js";
 import { addDigits, noDigits } from "../text-inference/digits.js";
 import { numberedColumn, type TableHead } from "../text-inference/tables.js";
@@ -53,10 +54,10 @@ export const plainRecords = operator(
     let current: TableHead | undefined;
     let rewrite: (row: TextRow) => TextRow;
     await run.inputs[0].forEach(
-      unmarking((record, table) => {
-        if (table === current) return run.output.add(rewrite(record as TextRow));
+      unmarking((record, table, tag) => {
+        if (table === current) return run.output.add(tagged(rewrite(record as TextRow), tag));
         [current, rewrite] = [table, rowRewriter(run.data, table!)];
-        run.output.add(marked(rewrite(record as TextRow), table!));
+        run.output.add(tagged(marked(rewrite(record as TextRow), table!), tag));
       }),
     );
   },

@@ -4,10 +4,12 @@ import { operatorNode } from "../../builders/narrow.js";
 import type { BadRecord } from "../../formats/index.js";
 import type { PlanNode } from "../../plan/node.js";
 import { labelOf, type Origin } from "../../plan/origin.js";
+import type { FileRange } from "../../storage/file-range.js";
 import type { Batch } from "../../streaming/batch.js";
 import { MillraceError, sureToRepeat } from "../../support/errors.js";
+import { tagOf } from "../../task/file-tags.js";
 import type { DirectTable } from "../direct/definition.js";
-import { unionOf } from "../direct/direct-read.js";
+import { type FileColumn, unionOf } from "../direct/direct-read.js";
 import type { SqlEngine } from "../engine/sql-engine.js";
 import { convertColumns } from "../exchange/wire.js";
 import { carrierOf, fromCarrier } from "../files/carrier.js";
@@ -15,9 +17,11 @@ import { noRowsOf, textColumns } from "../files/columns.js";
 import { hasLeaf } from "../files/leaves.js";
 import type { Query } from "../query.js";
 import { rddRelation, type Relation } from "../relation.js";
+import type { Schema } from "../schema.js";
 import type { BatchInput } from "./batch-input.js";
 import { bisectBadRows, type BisectResult, type FailedBatch, isDataError, MAX_BAD_ROWS } from "./bisect-bad-rows.js";
 import { convertRows, placeRows, type RowConversion, rowsWithText, schemaOf } from "./convert-rows.js";
+import { batchView, fileValuesOf, NO_FILE_COLUMNS, textColumnsOf } from "./file-columns.js";
 import { isBinderError } from "./missing-columns.js";
 import { deferResult, materializeResult, resultOf } from "./result.js";
 import type { TextColumn } from "./text-columns.js";
@@ -49,9 +53,10 @@ export class QueryRun {
 
   /** The plan of the result. */
   async plan(): Promise<PlanNode> {
-    const { origin, relationOver, isOnlySaved } = this.settings;
+    const { origin, isOnlySaved } = this.settings;
+    const { relationOver } = this;
     if (!isOnlySaved || this.input.directRecords === 0 || this.readsUntyped) return this.materialize();
-    const noRows = relationOver({ toSql: async () => noRowsOf(schemaOf(this.conversion)) });
+    const noRows = relationOver({ toSql: async () => noRowsOf(rowSchemaOf(this.conversion)) });
     const schema = await this.act(async (query) => {
       this.input.fitTo(query, directTableOf(this.conversion));
       return query.describe(await query.sqlOf(noRows)).catch(withCure);
@@ -64,13 +69,17 @@ export class QueryRun {
     });
   }
 
+  /** The query, over rows that have the columns of `rowSchemaOf`. */
+  private readonly relationOver = (rows: Relation): Relation => queryOver(this.settings, rows, this.conversion);
+
   private get readsUntyped(): boolean {
-    return hasLeaf(this.conversion.columns, "void");
+    const { columns, files } = this.conversion;
+    return hasLeaf([...columns, ...(files?.folders ?? [])], "void");
   }
 
   private materialize(): Promise<PlanNode> {
-    const { batch, input } = this;
-    const { origin, relationOver } = this.settings;
+    const { batch, input, relationOver } = this;
+    const { origin } = this.settings;
     const nothing = blocksNode(origin, () => []);
     return this.act(async (query) => {
       await query.sqlOf(this.view);
@@ -104,7 +113,7 @@ export class QueryRun {
   private async selectRows(query: Query): Promise<string> {
     const selects: string[] = [];
     query.scopes.add(this.batch.scope);
-    for (const part of this.input.partsFor(query, directTableOf(this.conversion))) {
+    for (const part of this.input.partsFor(query, directTableOf(this.conversion), directColumnsOf(this.conversion))) {
       selects.push(typeof part === "string" ? part : await query.sqlOf(viewOf(this.rowsOf(part), this.conversion)));
     }
     return unionOf(selects);
@@ -120,11 +129,11 @@ export class QueryRun {
   }
 
   private failedBatch(): FailedBatch {
-    const { conversion } = this;
-    const { engine, origin, relationOver } = this.settings;
+    const { conversion, relationOver } = this;
+    const { engine, origin } = this.settings;
     const textColumn = engine.uniqueName("text");
     const rows = operatorNode(origin, rowsWithText, [this.input.whole()], { dataFor: () => conversion });
-    const view = viewOf(rows, { ...conversion, columns: [...conversion.columns, ...textColumns([textColumn])] });
+    const view = viewOf(rows, conversion, textColumns([textColumn]));
     const untyped = schemaOf(conversion)
       .filter(({ type }) => type.kind === "void")
       .map(({ name }) => name);
@@ -146,8 +155,27 @@ function directTableOf(conversion: RowConversion): DirectTable {
   return { columns, rule, ignoresOthers, anchors };
 }
 
-function viewOf(rows: PlanNode, conversion: RowConversion): Relation {
-  const schema = schemaOf(conversion);
+function directColumnsOf({ files = NO_FILE_COLUMNS }: RowConversion): FileColumn<FileRange>[] {
+  return textColumnsOf(files).map(({ name }, at) => ({
+    name,
+    valueOf: (range) => fileValuesOf(files, tagOf(range)).texts[at],
+  }));
+}
+
+type Columns = Pick<RowConversion, "columns" | "isDeclared" | "files">;
+
+/** The columns of a converted record. */
+export const rowSchemaOf = (conversion: Columns): Schema => [
+  ...schemaOf(conversion),
+  ...textColumnsOf(conversion.files ?? NO_FILE_COLUMNS),
+];
+
+export function queryOver({ relationOver, origin }: QueryRunSettings, rows: Relation, conversion: Columns): Relation {
+  return relationOver(batchView(rows, schemaOf(conversion), conversion.files ?? NO_FILE_COLUMNS, labelOf(origin)));
+}
+
+function viewOf(rows: PlanNode, conversion: RowConversion, more: Schema = []): Relation {
+  const schema = [...rowSchemaOf(conversion), ...more];
   if (conversion.form.values === "javascript") return rddRelation(rows, schema);
   const carried = rddRelation(rows, carrierOf(schema));
   return {

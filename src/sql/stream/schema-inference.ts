@@ -1,6 +1,7 @@
 // Schema inference for a stream: counts the types of each column's values in a batch, and merges them into the known
 // columns.
 import { isPlaceholder } from "../../formats/notation/placeholders.js";
+import { isTagged } from "../../task/file-tags.js";
 import { operator, type OperatorRun } from "../../task/operator.js";
 import { type DataType, type Field, foldCase, type Schema } from "../schema.js";
 import type { ColumnProposal } from "./binding.js";
@@ -48,7 +49,7 @@ export const countTypes = operator(
     const trim = trimmerOf(used, wanted === undefined);
     const columns = new Map<string, ColumnTypeCounts>();
     await run.inputs[0].forEach((record) => {
-      const row = rowOf(record, form);
+      const row = rowOf(isTagged(record) ? record.row : record, form);
       for (const name of Object.keys(row)) {
         let column = columns.get(name);
         if (!column && wanted && !wanted.has(foldCase(name))) continue;

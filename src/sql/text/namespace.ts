@@ -5,6 +5,7 @@ import { show } from "../../support/show.js";
 import type { Catalog } from "../catalog/catalog.js";
 import { DEFAULT_DATABASE, fullName, type Table } from "../catalog/entries.js";
 import { tableRelation } from "../catalog/read-table.js";
+import { formOf, knowingFiles } from "../file-name/column.js";
 import type { Query } from "../query.js";
 import type { Relation } from "../relation.js";
 import { foldCase } from "../schema.js";
@@ -50,7 +51,7 @@ export class Namespace {
 
   /** A view hides a table of the same name, as in Spark. */
   relation(name: TableName): Relation {
-    return this.findView(name) ?? { toSql: (query) => this.sqlOfTable(query, name) };
+    return this.findView(name) ?? knowingFiles((query, withFile) => this.sqlOfTable(query, name, withFile));
   }
 
   async table(name: TableName): Promise<Table> {
@@ -68,11 +69,11 @@ export class Namespace {
     throw new MillraceError(`There is no table or view ${show(written)}. ${await this.cureFor(name, written)}`);
   }
 
-  private async sqlOfTable(query: Query, name: TableName): Promise<string> {
+  private async sqlOfTable(query: Query, name: TableName, withFile: boolean): Promise<string> {
     // `toSql` lists the files before its first await. Its promise is wrapped in an array, so that the lock is released
     // after that.
     const [sql] = await this.catalog.betweenChanges(async () => {
-      const reading = tableRelation(query, await this.table(name)).toSql(query);
+      const reading = formOf(tableRelation(query, await this.table(name)), withFile).toSql(query);
       reading.catch(() => undefined);
       return [reading];
     });

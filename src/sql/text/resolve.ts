@@ -1,6 +1,7 @@
 // Turns a query's tokens into a SELECT for DuckDB, in either dialect.
 import { MillraceError } from "../../support/errors.js";
 import { DEFAULT_DATABASE } from "../catalog/entries.js";
+import { callsFileName, FILE_COLUMN, knowingFiles, withFileCalls } from "../file-name/column.js";
 import type { Query } from "../query.js";
 import { quoteIdentifier } from "../quote.js";
 import type { Relation } from "../relation.js";
@@ -29,8 +30,23 @@ function checkTableParameters(rewritten: RewrittenQuery, { tables }: QueryRefere
     throw new MillraceError(`The DataFrame at ${positionOf(stray)} can stand only for a table, as after FROM.`);
 }
 
-/** The SELECT for a query's tokens. */
-export async function resolveQuery(query: Query, tokens: readonly Token[], namespace: Namespace): Promise<string> {
+/** The SELECT for a query's tokens. `withFile` asks for the form that `Relation.withFile` has. */
+export async function resolveQuery(
+  query: Query,
+  tokens: readonly Token[],
+  namespace: Namespace,
+  withFile = false,
+): Promise<string> {
+  if (!withFile && !callsFileName(tokens)) return resolveTokens(query, tokens, namespace);
+  // A syntax error is reported for the text that the user wrote.
+  await columnReferencesIn(query, tokens);
+  const { withFileColumns } = await import("../file-name/rewrite.js");
+  const sql = await resolveTokens(query, await withFileColumns(query, tokens, namespace, withFile), namespace);
+  const names = (await query.describe(sql)).map(({ name }) => (name === FILE_COLUMN ? name : withFileCalls(name)));
+  return `SELECT * FROM (${sql}\n) AS named(${names.map(quoteIdentifier).join(", ")})`;
+}
+
+async function resolveTokens(query: Query, tokens: readonly Token[], namespace: Namespace): Promise<string> {
   if (query.engine.dialect === "spark") {
     return (await import("../spark/translate-query.js")).translateQuery(query, tokens, namespace);
   }
@@ -64,5 +80,5 @@ export async function columnReferencesIn(query: Query, tokens: readonly Token[])
 }
 
 export function queryRelation(tokens: readonly Token[], namespace: Namespace): Relation {
-  return { toSql: (query) => resolveQuery(query, tokens, namespace) };
+  return knowingFiles((query, withFile) => resolveQuery(query, tokens, namespace, withFile));
 }

@@ -5,6 +5,7 @@ import type { Scope } from "../../plan/scope.js";
 import { errorMessage, MillraceError } from "../../support/errors.js";
 import { Catalog } from "../catalog/catalog.js";
 import type { SqlEngine } from "../engine/sql-engine.js";
+import { formOf, knowingFiles } from "../file-name/column.js";
 import type { Query } from "../query.js";
 import type { Relation } from "../relation.js";
 import { foldCase } from "../schema.js";
@@ -87,14 +88,12 @@ export class SqlSession {
   /** A relation that waits for the commands submitted so far, and resolves names in the namespace that they leave. */
   relation(make: (namespace: Namespace) => Relation, scope?: Scope): Relation {
     const { state } = this;
-    return {
-      scope,
-      async toSql(query) {
-        const { namespace, blocker } = await unlessAborted(state, query.signal);
-        if (blocker) throw blocker;
-        return query.sqlOf(make(namespace));
-      },
-    };
+    const relation = knowingFiles(async (query, withFile) => {
+      const { namespace, blocker } = await unlessAborted(state, query.signal);
+      if (blocker) throw blocker;
+      return query.sqlOf(formOf(make(namespace), withFile));
+    });
+    return { ...relation, scope };
   }
 
   /**

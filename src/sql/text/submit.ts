@@ -2,6 +2,7 @@
 import type { Origin } from "../../plan/origin.js";
 import type { Scope } from "../../plan/scope.js";
 import { MillraceError } from "../../support/errors.js";
+import { formOf, knowingFiles } from "../file-name/column.js";
 import type { Relation } from "../relation.js";
 import { type SqlParameters, withParameters } from "./parameters.js";
 import { isQuery, parseStatement } from "./parse.js";
@@ -59,10 +60,10 @@ export function submit(session: SqlSession, origin: Origin, text: string, parame
 }
 
 function submitted(command: RunningCommand<Relation>, scope?: Scope): SubmittedSql {
-  return {
-    relation: { scope, toSql: async (query) => query.sqlOf(await unlessAborted(command.result(), query.signal)) },
-    done: command.result,
-  };
+  const relation = knowingFiles(async (query, withFile) =>
+    query.sqlOf(formOf(await unlessAborted(command.result(), query.signal), withFile)),
+  );
+  return { relation: { ...relation, scope }, done: command.result };
 }
 
 /** The relation of one query, in which `views` shadow the session's views. Throws for a command. */

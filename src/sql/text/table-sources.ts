@@ -10,7 +10,7 @@ import { foldCase } from "../schema.js";
 import type { Namespace } from "./namespace.js";
 import { positionOf, type Token } from "./tokens.js";
 
-interface Source {
+export interface Source {
   /** The same for each reference to one table. */
   readonly key: string;
   /** The table's name in the query, unless the query has an alias for it. */
@@ -21,7 +21,7 @@ interface Source {
 const stemOf = (path: string): string => basename(path).split(".")[0] || "file";
 
 /** `written` are the tokens of the name. A name that was passed as a parameter is never treated as a path. */
-function sourceOf(namespace: Namespace, parts: readonly string[], written: readonly Token[]): Source {
+export function sourceOf(namespace: Namespace, parts: readonly string[], written: readonly Token[]): Source {
   const [first, last] = [written[0], written[written.length - 1]];
   const name = parts[parts.length - 1];
   if (first.kind === "table") return { key: name, alias: name, find: () => first.relation };
@@ -45,7 +45,7 @@ function sourceOf(namespace: Namespace, parts: readonly string[], written: reado
 }
 
 export class TableSources {
-  private readonly added = new Map<string, { readonly name: string; readonly relation: Relation }>();
+  private readonly added = new Map<string | Relation, { readonly name: string; readonly relation: Relation }>();
   private readonly ctes: string[] = [];
 
   constructor(
@@ -63,9 +63,11 @@ export class TableSources {
     parts: readonly string[],
     written: readonly Token[],
   ): Promise<{ readonly name: string; readonly alias: string; readonly relation: Relation }> {
-    const { key, alias, find } = sourceOf(this.namespace, parts, written);
+    const { alias, find, ...source } = sourceOf(this.namespace, parts, written);
+    const [{ instead }] = written;
+    const key = instead ?? source.key;
     if (!this.added.has(key)) {
-      const [name, relation] = [this.query.engine.uniqueName("table"), await find()];
+      const [name, relation] = [this.query.engine.uniqueName("table"), instead ?? (await find())];
       // NOT MATERIALIZED plans each reference separately, so that filters and projections are pushed down to the files.
       this.ctes.push(`${name} AS NOT MATERIALIZED (${await this.query.sqlOf(relation)}\n)`);
       this.added.set(key, { name, relation });

@@ -10,6 +10,8 @@ interface TokenText {
   /** Where it starts in `source`, which is all the text that the user gave. */
   readonly offset: number;
   readonly source: string;
+  /** On the first token of a table's name: what to read in place of that table. */
+  readonly instead?: Relation;
 }
 
 export type Token = TokenText &

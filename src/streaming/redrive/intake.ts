@@ -25,7 +25,7 @@ export class Intake {
   /** Those that have no place in the job as it now is. They are dead letters again. */
   readonly unplaced: Letter[] = [];
   readonly atSteps = new Map<Consumer, BadRecord[]>();
-  private readonly atSources = new Map<InputStream, BadRecord[]>();
+  readonly atSources = new Map<InputStream, BadRecord[]>();
   private readonly routes: Routes;
 
   private constructor(
@@ -70,8 +70,7 @@ export class Intake {
     return letters ? inputStream.readLetters(letters).map((plan) => nameInput(plan, name)) : [];
   }
 
-  planAtStep(consumer: Consumer): PlanNode | undefined {
-    const letters = this.atSteps.get(consumer);
+  planAtStep(consumer: Consumer, letters = this.atSteps.get(consumer)): PlanNode | undefined {
     const settings = { args: undefined, countPartitions: () => 1, dataFor: () => letters! };
     return letters && operatorNode(consumer.origin, restoreLetters, [], settings);
   }
@@ -150,8 +149,13 @@ function prefixOf({ source: { description } }: InputStream): string {
 /** For a letter from before its stream had `withOrigin`. */
 function unknownOrigin(inputStream: InputStream, path: string | undefined): object {
   if (path === undefined) return { address: "", port: 0, received: 0 };
+  return { path, name: nameWithin(inputStream, path), offset: 0, modified: 0 };
+}
+
+/** The name of a letter's file within its stream's directory. */
+export function nameWithin(inputStream: InputStream, path: string): string {
   const prefix = prefixOf(inputStream);
-  return { path, name: path.startsWith(prefix) ? path.slice(prefix.length) : basename(path), offset: 0, modified: 0 };
+  return path.startsWith(prefix) ? path.slice(prefix.length) : basename(path);
 }
 
 function isJsonObject(text: string): boolean {

@@ -14,6 +14,7 @@ import {
 import type { OperatorName } from "../../plan/node.js";
 import type { FileFailure } from "../../storage/file-range.js";
 import { localCodeUrl } from "../../support/path-mapping.js";
+import { tagged, tagOf } from "../file-tags.js";
 import { operator, type OperatorRun } from "../operator.js";
 import { Rejects } from "../rejects.js";
 import { enterPiece, notingDrops, type Reread } from "../tracing/places.js";
@@ -38,6 +39,8 @@ export interface ReadData {
   readonly format: Format;
   /** Whether to go on after an unreadable file and report all of them, so that a stream reruns its batch only once. */
   readonly findsAllFailures: boolean;
+  /** @internal Whether to wrap each record in its file's tag. */
+  readonly tagsFiles?: boolean;
 }
 
 export const bytesOf = (piece: Piece): number =>
@@ -121,8 +124,10 @@ export const readRecords = operator(import.meta.url, async function readRecords(
   for (const piece of task.progress.across(data.pieces, bytesOf)) {
     const [goodBefore, badBefore] = [count, rejects.count];
     enterPiece(task, import.meta.url, "range" in piece ? piece.range : undefined, { piece, format: data.format });
+    const tag = data.tagsFiles && "range" in piece ? tagOf(piece.range) : undefined;
     try {
-      for await (const records of await readPiece(piece, format, report)) add(records, records.length);
+      for await (const records of await readPiece(piece, format, report))
+        add(tag ? records.map((each) => tagged(each, tag)) : records, records.length);
     } catch (error) {
       if (!data.findsAllFailures || !(error instanceof FileError)) throw error;
       failures.push(error.failure);

@@ -5,7 +5,7 @@ import { selectReadings } from "../../../sql/files/column-readings.js";
 import { castAs } from "../../../sql/files/columns.js";
 import { selectChecked } from "../../../sql/files/direct-scan.js";
 import type { TableScan } from "../../../sql/files/format-hooks.js";
-import { partitionColumnNames } from "../../../sql/files/worker-scan.js";
+import { fileColumnNames } from "../../../sql/files/worker-scan.js";
 import { quoteIdentifier } from "../../../sql/quote.js";
 import { queriedTypeOf } from "../../../sql/text-inference/digits.js";
 import { notationsAs } from "../../../sql/text-inference/file-notations.js";
@@ -79,5 +79,5 @@ export async function selectInferredTable(
       mendsOrder: reading.mendsOrder ?? false,
     })),
   }));
-  return selectReadings(query, rows, choices, partitionColumnNames(scan));
+  return selectReadings(query, rows, choices, fileColumnNames(scan));
 }

@@ -5,7 +5,7 @@ import { type ColumnReading, selectReadings } from "../../../sql/files/column-re
 import { selectChecked } from "../../../sql/files/direct-scan.js";
 import type { TableScan } from "../../../sql/files/format-hooks.js";
 import { mapLeaves } from "../../../sql/files/leaves.js";
-import { noColumnsError, partitionColumnNames, selectTyped } from "../../../sql/files/worker-scan.js";
+import { noColumnsError, fileColumnNames, selectTyped } from "../../../sql/files/worker-scan.js";
 import type { Shape } from "../../../sql/json-inference/shape.js";
 import { JsonTyper, type KeyedField } from "../../../sql/json-inference/types.js";
 import { quoteIdentifier } from "../../../sql/quote.js";
@@ -56,7 +56,7 @@ export async function selectSurveyed(
   const direct = fields.map(({ name, key = name }, at) => ({ ...schema[at], source: key }));
   const table = { columns: direct, rule: "inferred", ignoresOthers: true, anchors: [] } as const;
   const rows = await selectChecked({ ...scan, settings }, schema, { checked, reader: directReader, table });
-  const sql = await selectReadings(query, rows, columns, partitionColumnNames(scan));
+  const sql = await selectReadings(query, rows, columns, fileColumnNames(scan));
   const explained = columns.filter(({ readings }) => readings.length > 1 || readings[0].notices.length > 0);
   watchQuotedNumbers(
     scan,

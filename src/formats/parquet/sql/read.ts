@@ -1,6 +1,7 @@
 // DuckDB reads Parquet itself, from the files that we list.
 import { join, sep } from "node:path";
 import { MAX_PRECISION } from "../../../sql/ddl.js";
+import { FILE_COLUMN } from "../../../sql/file-name/column.js";
 import { findColumn } from "../../../sql/files/columns.js";
 import type { TableScan } from "../../../sql/files/format-hooks.js";
 import { keysOf, type TableFile } from "../../../sql/files/listing.js";
@@ -36,18 +37,18 @@ function onLocalDisk(query: Query, files: readonly TableFile[]): Promise<TableFi
 
 /** The SELECT of the files' columns, merged by name, and of their partitions' values. */
 export async function selectParquet(scan: TableScan<object>, schema: Schema | undefined): Promise<string> {
-  const { query, files: listed, partitions } = scan;
+  const { query, files: listed } = scan;
   listed.forEach(checkIsParquet);
   const files = await onLocalDisk(query, listed);
   const listedPaths = new Map(files.map(({ path }, at) => [path, listed[at].path]));
   query.explainErrors((error) => fileErrorBehind(query, listedPaths, error));
   for (const { end } of files) query.scannedFileSizes.push(end);
   const alike = await groupBySchema(query, files);
-  const merged = await selectFiles(query, files, partitions, alike.length === 1);
+  const merged = await selectFiles(scan, files, alike.length === 1);
   const groups: FileGroup[] = [];
   for (const { files: some } of alike) {
     const paths = some.map(({ path }) => listedPaths.get(path)!);
-    groups.push({ paths, sql: alike.length === 1 ? merged : await selectFiles(query, some, partitions, true) });
+    groups.push({ paths, sql: alike.length === 1 ? merged : await selectFiles(scan, some, true) });
   }
   let sql = await checkedMerge(query, groups, merged, schema);
   for (const {
@@ -55,7 +56,10 @@ export async function selectParquet(scan: TableScan<object>, schema: Schema | un
   } of alike.filter(({ hasWideDecimals }) => hasWideDecimals)) {
     sql = await withWideDecimalsChecked(query, sql, path, listedPaths.get(path)!);
   }
-  return sql;
+  if (!scan.withFile || !listed.some(({ path }) => isRemotePath(path))) return sql;
+  // DuckDB knows a remote file only by the path of its download.
+  const [local, remote] = [files, listed].map((some) => some.map(({ path }) => quoteLiteral(path)).join(", "));
+  return `SELECT * REPLACE ([${remote}][list_position([${local}], ${FILE_COLUMN})] AS ${FILE_COLUMN}) FROM (${sql})`;
 }
 
 /** Warns of a column that is rounded, and makes one that would be misread fail the query that uses it. */
@@ -82,19 +86,19 @@ function isFirstTypical(files: readonly TableFile[]): boolean {
 }
 
 async function selectFiles(
-  query: Query,
+  { query, partitions, withFile }: TableScan<object>,
   files: readonly TableFile[],
-  partitions: Schema,
   areAlike: boolean,
 ): Promise<string> {
   const merging = { union_by_name: `${!(areAlike && files.length >= MANY_FILES && isFirstTypical(files))}` };
   const paths = files.map(({ path }) => path);
-  const whole = `SELECT * FROM ${readParquet(paths, merging)}`;
+  const naming: Settings = withFile ? { filename: quoteLiteral(FILE_COLUMN) } : {};
+  const whole = `SELECT * FROM ${readParquet(paths, { ...merging, ...naming })}`;
   if (partitions.length === 0) return whole;
   const select = (hidden: readonly string[], values: readonly string[], settings: Settings): string =>
-    `SELECT * EXCLUDE (${hidden.join(", ")}), ` +
+    `SELECT *${hidden.length > 0 ? ` EXCLUDE (${hidden.join(", ")})` : ""}, ` +
     `${values.map((value, at) => `${value} AS ${quoteIdentifier(partitionColumnName(at))}`).join(", ")} ` +
-    `FROM ${readParquet(paths, { ...merging, ...settings })}`;
+    `FROM ${readParquet(paths, { ...merging, ...naming, ...settings })}`;
 
   if (files.every((file) => isPlainlyPartitioned(file, files[0]))) {
     const keys = keysOf(files[0]).map(quoteIdentifier);
@@ -103,10 +107,11 @@ async function selectFiles(
   }
   // Derive the values from each row's file name. This is slower, but DuckDB still prunes files by a filter on those
   // values, provided that the column is called `filename`.
-  const pathColumn = findColumn(await query.describe(whole), "filename") ? "__millrace_path" : "filename";
+  const isTaken = withFile || findColumn(await query.describe(whole), "filename");
+  const pathColumn = isTaken ? FILE_COLUMN : "filename";
   const foldersAt = (at: number): PartitionFolder[] => files.map(({ folders }) => folders[at]);
   const values = partitions.map(({ type }, at) => partitionValue(pathColumn, foldersAt(at), type));
-  return select([pathColumn], values, { filename: quoteLiteral(pathColumn) });
+  return select(withFile ? [] : [pathColumn], values, { filename: quoteLiteral(pathColumn) });
 }
 
 /**

@@ -42,6 +42,7 @@ for (const overload of OVERLOADS) {
 const ALTERNATIVES = new Map([
   ["approx_count_distinct", "Use count(DISTINCT …)"],
   ["monotonically_increasing_id", "Use row_number() OVER (ORDER BY …)"],
+  ["input_file_name", "Write input_file_name(), with no argument"],
   ["make_interval", "Use make_dt_interval or make_ym_interval"],
 ]);
 
