@@ -175,3 +175,13 @@ sweep("a stream from before folders were columns keeps its own, until its query 
   expect((await land("b.csv")).rows).toEqual(["id region", "2 own"]);
   expect((await land("c.csv", "--query", "SELECT region, shop FROM batch")).rows).toEqual(["region shop", "own 7"]);
 });
+
+sweep.each([[[]], [["--window", "1h"]]])("a redriven letter keeps its file and its folders, with %j", async (flags) => {
+  const cwd = directoryWith({});
+  const query = "SELECT p, parse_filename(input_file_name()) f, n FROM batch WHERE n > 1 ORDER BY n";
+  const args = ["--recursive", "--schema", "n INT", "--query", query, ...flags];
+  await batchOf(cwd, { "p=x/a.csv": "n\n1\nbad\n" }, ...args);
+  writeFileSync(join(cwd, "mended"), JSON.stringify({ ...lettersIn(cwd)[0], text: "2" }));
+  expect(await millrace(["redrive", "--checkpoint", "state", "mended"], { cwd })).toMatchObject({ code: 0 });
+  expect((await batchOf(cwd, { "p=y/b.csv": "n\n3\n" }, ...args)).rows).toEqual(["p f n", "x a.csv 2", "y b.csv 3"]);
+});

@@ -241,3 +241,18 @@ test("a watch validates its records, and names a bad one by its object and line"
     "Bad record at s3://b/in/other:1: it fails validation (no)",
   );
 });
+
+test("SQL knows the URL and the folders of a remote file", async () => {
+  mock.reset(["in/p=007/a.txt"]);
+  const rows = await resultOf(`
+    const items = "SELECT p, input_file_name() AS f FROM";
+    await sc.read.text("s3://b/in").write.partitionBy("p").parquet("s3://b/out");
+    const rows = await sc.sql(\`\${items} text."s3://b/in" UNION ALL \${items} 's3://b/out'\`).collect();
+    const ssc = new StreamingContext(sc, { batchInterval: "100ms" });
+    const queried = ssc.textFileStream("s3://b/in", { recursive: true }).sql(items + " batch");
+    queried.foreachRDD(async (rdd) => rows.push(...(await rdd.collect())));
+    await ssc.runOnce();
+    return rows;`);
+  const text = { p: "007", f: "s3://b/in/p=007/a.txt" };
+  expect(rows).toEqual([text, { p: "007", f: expect.stringMatching(/^s3:..b.out.p=007.part-/) }, text]);
+});

@@ -1,15 +1,13 @@
 import { join } from "node:path";
-import { afterAll, describe, expect, test } from "@jest/globals";
-import { col, Context } from "../../src/index.js";
-import { countDistinct, input_file_name, regexpExtract, struct } from "../../src/api/sql/index.js";
+import { beforeEach, describe, expect, test } from "@jest/globals";
+import { col, type Context } from "millrace";
+import { countDistinct, input_file_name, regexpExtract, struct } from "millrace/sql";
+import { ownContext } from "../engine/harness.js";
 import { tempDir } from "../support/files.js";
 import { sweep } from "../support/sweep.js";
 import { directoryWith, newPath } from "./file-support.js";
 
-const contextOf = (options: object) =>
-  new Context({ master: "local[1]", ui: false, warehouse: tempDir(), ...options } as never);
-const contexts = { duckdb: contextOf({}), spark: contextOf({ sqlDialect: "spark" }) };
-afterAll(() => Promise.all(Object.values(contexts).map((sc) => sc.stop())));
+const contextOf = (options: object) => ownContext({ master: "local[1]", warehouse: tempDir(), ...options });
 
 const UNKNOWN = /does not know which file a row came from.*withOrigin/;
 
@@ -60,7 +58,8 @@ const OWN_QUERIES = {
 };
 
 describe.each(["duckdb", "spark"] as const)("in the %s dialect", (dialect) => {
-  const sc = contexts[dialect];
+  let sc: Context;
+  beforeEach(() => void (sc = contextOf({ sqlDialect: dialect })));
 
   test("a row has its file", async () => {
     const { linesOf } = tablesIn(sc);
@@ -125,22 +124,18 @@ describe.each(["duckdb", "spark"] as const)("in the %s dialect", (dialect) => {
 });
 
 sweep("every format gives the same files and folders, read directly or not", async () => {
-  const plain = contextOf({ optimize: false });
-  try {
-    for (const format of ["csv", "json", "parquet", "avro", "text"]) {
-      for (const partner of ["007", "a/b%c"]) {
-        const path = newPath();
-        const rows = `SELECT 'row ' || range AS value, if(range % 2 = 0, '${partner}', '12') AS p FROM range(4000)`;
-        await plain.sql(rows).coalesce(1).write.partitionBy("p").format(format).save(path);
-        for (const sc of [contexts.duckdb, plain]) {
-          const counted = sc.read.format(format).load(path).groupBy("p", input_file_name().as("f")).count();
-          const found = await counted.collect();
-          expect(found.map(({ p, count }) => `${p} ${count}`).sort()).toEqual([`${partner} 2000`, "12 2000"].sort());
-          for (const { p, f } of found) expect(f).toContain(`${path}/p=${encodeURIComponent(p as string)}/part-`);
-        }
+  const [fast, plain] = [contextOf({}), contextOf({ optimize: false })];
+  for (const format of ["csv", "json", "parquet", "avro", "text"]) {
+    for (const partner of ["007", "a/b%c"]) {
+      const path = newPath();
+      const rows = `SELECT 'row ' || range AS value, if(range % 2 = 0, '${partner}', '12') AS p FROM range(4000)`;
+      await plain.sql(rows).coalesce(1).write.partitionBy("p").format(format).save(path);
+      for (const sc of [fast, plain]) {
+        const counted = sc.read.format(format).load(path).groupBy("p", input_file_name().as("f")).count();
+        const found = await counted.collect();
+        expect(found.map(({ p, count }) => `${p} ${count}`).sort()).toEqual([`${partner} 2000`, "12 2000"].sort());
+        for (const { p, f } of found) expect(f).toContain(`${path}/p=${encodeURIComponent(p as string)}/part-`);
       }
     }
-  } finally {
-    await plain.stop();
   }
 });

@@ -6,7 +6,6 @@ import type { PlanNode } from "../../plan/node.js";
 import type { Origin } from "../../plan/origin.js";
 import type { Batch } from "../../streaming/batch.js";
 import type { StreamNode } from "../../streaming/graph.js";
-import { nameWithin } from "../../streaming/redrive/intake.js";
 import { addTags, type FileTag, MARK, removeTags, tagOf } from "../../task/file-tags.js";
 
 const feeds = new WeakMap<StreamNode, FileFeed>();
@@ -24,13 +23,14 @@ export class FileFeed {
   constructor(private readonly directory: StreamNode) {}
 
   /** The files that a batch reads, or redrives letters of. */
-  tagsIn({ settings: { inputs, intake } }: Batch): FileTag[] {
+  tagsIn(batch: Batch): FileTag[] {
+    const { inputs, intake } = batch.settings;
     const inputStream = this.directory.inputStream!;
     const source = inputs.get(inputStream);
     const ranges = (source && fileInputOf(source)?.ranges) ?? [];
     return [
       ...ranges.map(tagOf),
-      ...(intake?.atSources.get(inputStream) ?? []).flatMap((each) => this.tagOf(each) ?? []),
+      ...(intake?.atSources.get(inputStream) ?? []).flatMap((each) => this.tagOf(batch, each) ?? []),
     ];
   }
 
@@ -40,7 +40,9 @@ export class FileFeed {
     const { intake } = batch.settings;
     const plans =
       parents[0] === this.directory ? this.read(batch, origin) : [this.windows.get(batch) ?? batch.planOf(parents[0])!];
-    plans.push(...this.taggedLetters(origin, intake?.atSteps.get(step), (some) => [intake!.planAtStep(step, some)!]));
+    plans.push(
+      ...this.taggedLetters(batch, origin, intake?.atSteps.get(step), (some) => [intake!.planAtStep(step, some)!]),
+    );
     return batch.adopt(origin, plans.length === 1 ? plans[0] : unionNode(origin, plans));
   }
 
@@ -53,11 +55,14 @@ export class FileFeed {
     const letters = batch.settings.intake?.atSources.get(inputStream);
     return [
       ...(watch ? [watch(files.planOf(files.ranges, true))] : []),
-      ...this.taggedLetters(origin, letters, (some) => inputStream.readLetters(some).map((plan) => batch.ignore(plan))),
+      ...this.taggedLetters(batch, origin, letters, (some) =>
+        inputStream.readLetters(some).map((plan) => batch.ignore(plan)),
+      ),
     ];
   }
 
   private taggedLetters(
+    batch: Batch,
     origin: Origin,
     letters: readonly BadRecord[] | undefined,
     plansOf: (letters: BadRecord[]) => PlanNode[],
@@ -68,13 +73,13 @@ export class FileFeed {
       else byFile.set(letter.file, [letter]);
     }
     return [...byFile.values()].flatMap((some) => {
-      const tag = this.tagOf(some[0]);
+      const tag = this.tagOf(batch, some[0]);
       return plansOf(some).map((plan) => (tag ? operatorNode(origin, addTags, [plan], { dataFor: () => tag }) : plan));
     });
   }
 
-  private tagOf({ file }: BadRecord): FileTag | undefined {
-    return file === undefined ? undefined : { [MARK]: file, name: nameWithin(this.directory.inputStream!, file) };
+  private tagOf({ settings: { intake } }: Batch, { file }: BadRecord): FileTag | undefined {
+    return file === undefined ? undefined : { [MARK]: file, name: intake!.nameOf(this.directory.inputStream!, file) };
   }
 }
 

@@ -75,6 +75,11 @@ export class Intake {
     return letters && operatorNode(consumer.origin, restoreLetters, [], settings);
   }
 
+  /** The name of a letter's file within its stream's directory. */
+  nameOf(inputStream: InputStream, path: string): string {
+    return nameWithin(inputStream, path);
+  }
+
   private place({ id: _id, entry, ...letter }: QueuedLetter): void {
     const reason = entry === "source" ? this.placeAtSource(letter) : this.placeAtStep(letter);
     if (reason) this.unplaced.push({ ...letter, reason, step: stepOf(letter) });
@@ -152,8 +157,7 @@ function unknownOrigin(inputStream: InputStream, path: string | undefined): obje
   return { path, name: nameWithin(inputStream, path), offset: 0, modified: 0 };
 }
 
-/** The name of a letter's file within its stream's directory. */
-export function nameWithin(inputStream: InputStream, path: string): string {
+function nameWithin(inputStream: InputStream, path: string): string {
   const prefix = prefixOf(inputStream);
   return path.startsWith(prefix) ? path.slice(prefix.length) : basename(path);
 }
