@@ -6,6 +6,7 @@ import * as idle from "./idle.mjs";
 import * as landingMemory from "./landing-memory.mjs";
 import * as moduleSchema from "./module-schema.mjs";
 import * as originCost from "./origin-cost.mjs";
+import * as receiptsCost from "./receipts-cost.mjs";
 import * as scaling from "./scaling.mjs";
 import * as steadyBatches from "./steady-batches.mjs";
 import * as streamMemory from "./stream-memory.mjs";
@@ -18,6 +19,7 @@ export const CHECKS = [
   workers,
   checkpointCost,
   originCost,
+  receiptsCost,
   capturedTable,
   moduleSchema,
   steadyBatches,

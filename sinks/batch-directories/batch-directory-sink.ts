@@ -99,7 +99,7 @@ export class BatchDirectorySink implements Sink<Dataset<unknown>> {
     }
     if (retention) await this.prune(retention, timeMs, exists);
     this.lastRecordCount = writer.countRecords?.(data);
-    this.lastDirectory = exists ? path : undefined;
+    this.lastDirectory = exists ? absolutePath(path) : undefined;
   }
 
   async undo({ timeMs, rewindId }: RedoneBatch): Promise<void> {

@@ -1,3 +1,5 @@
+import { resolve } from "node:path";
+import { isRemotePath } from "../storage/paths.js";
 import { withoutLinks } from "../storage/real-path.js";
 import type { CheckpointView } from "../streaming/checkpoint/view.js";
 import { isInside } from "../support/paths.js";
@@ -9,8 +11,10 @@ const BATCH_DIRECTORIES = /^\S+ (.+-)\*([^/]*)$/;
 export function ownPathTest({ path: checkpoint, summary: { job } }: CheckpointView): (path: string) => boolean {
   const folders = [checkpoint, ...(job ? [job.deadLetters] : [])].flatMap((path) => [path, withoutLinks(path)]);
   const outputs = (job?.outputs ?? []).flatMap(({ description }) => {
-    const [, prefix, suffix] = BATCH_DIRECTORIES.exec(description) ?? [];
-    return prefix === undefined ? [] : [prefix, withoutLinks(prefix)].map((each) => ({ prefix: each, suffix }));
+    const [, given, suffix] = BATCH_DIRECTORIES.exec(description) ?? [];
+    if (given === undefined) return [];
+    const prefix = isRemotePath(given) ? given : resolve(job!.workingDirectory ?? "", given);
+    return [prefix, withoutLinks(prefix)].map((each) => ({ prefix: each, suffix }));
   });
   return (path) =>
     folders.some((folder) => isInside(path, folder)) ||

@@ -23,7 +23,9 @@ function timesIn(folder: string) {
 test.each([[0], [1], [20_000]])("%s rows are printed as one array", async (length) => {
   const rows = Array.from({ length }, (_, index) => ({ name: `\u009b${index}` }));
   let text = "";
-  const write = jest.spyOn(process.stdout, "write").mockImplementation((chunk, done) => ((text += chunk), done(), true));
+  const write = jest
+    .spyOn(process.stdout, "write")
+    .mockImplementation((chunk, done) => ((text += chunk), done(), true));
   await printJson(rows).finally(() => write.mockRestore());
   expect(JSON.parse(text)).toEqual(rows);
   expect(text).not.toContain("\u009b");
@@ -45,7 +47,7 @@ sweep.each([[[]], [["--schema", "region STRING, amount INT"]]])(
     ]);
     const [batch] = await json(cwd, "batches", "--skip-empty");
     expect(batch).toMatchObject({ records: 5003, badRecords: 1, recordsWritten: 2 });
-    expect(batch.outputs).toMatchObject([{ directory: expect.stringContaining(`out/sales-${batch.time}`) }]);
+    expect(batch.outputs).toMatchObject([{ directory: join(cwd, `out/sales-${batch.time}`) }]);
   },
 );
 
@@ -73,13 +75,19 @@ sweep("it reads a running stream and a killed one, prints tables, and changes no
   expect((await inspect(cwd, "batches")).stdout).toMatch(/\|committed\|2 .*\|a\\x1b[^]*\d+ empty batches/);
   expect(await json(cwd, "batches", "--since", "1h", "--limit", "3")).toHaveLength(3);
   expect(await json(cwd, "files", "c.txt")).toEqual([]);
-  expect(await inspect(cwd, "files", "c.txt")).toMatchObject({ code: 0, stdout: expect.stringContaining("No file matches") });
+  expect(await inspect(cwd, "files", "c.txt")).toMatchObject({
+    code: 0,
+    stderr: expect.stringContaining("No file matches"),
+  });
   expect(timesIn(cwd)).toEqual(before);
 });
 
-sweep.each([["files"], ["batches"]])("inspect %s names a checkpoint that is not there, and makes none", async (what) => {
-  const cwd = directoryWith({});
-  const stderr = expect.stringContaining(`There is no checkpoint at ${join(cwd, "state")}`);
-  expect(await inspect(cwd, what, "--json")).toMatchObject({ code: 1, stdout: "", stderr });
-  expect(readdirSync(cwd)).toEqual([]);
-});
+sweep.each([["files"], ["batches"]])(
+  "inspect %s names a checkpoint that is not there, and makes none",
+  async (what) => {
+    const cwd = directoryWith({});
+    const stderr = expect.stringContaining(`There is no checkpoint at ${join(cwd, "state")}`);
+    expect(await inspect(cwd, what, "--json")).toMatchObject({ code: 1, stdout: "", stderr });
+    expect(readdirSync(cwd)).toEqual([]);
+  },
+);

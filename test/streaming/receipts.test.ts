@@ -96,7 +96,10 @@ describe("each file's counts are exact", () => {
     const { deliver, path, run, counts } = site();
     const message = (id) => `From: a@example.com\nSubject: ${id}\nDate: Mon, 1 Jan 2024 00:00:00 +0000\n\nbody\n`;
     for (const folder of ["new", "cur", "tmp"]) fs.mkdirSync(path(`box/${folder}`), { recursive: true });
-    deliver("all.mbox", [1, 2, 3].map((id) => `From a@example.com Mon Jan  1 00:00:00 2024\n${message(id)}\n`).join(""));
+    deliver(
+      "all.mbox",
+      [1, 2, 3].map((id) => `From a@example.com Mon Jan  1 00:00:00 2024\n${message(id)}\n`).join(""),
+    );
     deliver("box/new/1.host", message(4));
     deliver("box/tmp/2.host", message(5));
     await run((ssc, landing) => drain(ssc.mailStream(landing, { settle: 0 })));
@@ -160,7 +163,8 @@ describe("each file's counts are exact", () => {
       ["read", 1],
       ["read", 3],
     ]);
-    if (rotatedName) expect(await files({ search: rotatedName })).toMatchObject([{ records: 3, formerName: "app.log" }]);
+    if (rotatedName)
+      expect(await files({ search: rotatedName })).toMatchObject([{ records: 3, formerName: "app.log" }]);
   });
 
   sweep.allButFirst([["written"], ["planned"], ["deadLettersWritten"], ["committed"]])(
@@ -208,7 +212,8 @@ describe("a file's status", () => {
       { deadLetters: path("dead") },
     );
     for (const folder of ["eu", "dead", "_hidden"]) fs.mkdirSync(path(folder));
-    for (const name of ["eu/b.txt", "c.csv", ".d.txt", "dead/e.txt", "_hidden/f.txt", "part-g.tmp"]) deliver(name, "1\n");
+    for (const name of ["eu/b.txt", "c.csv", ".d.txt", "dead/e.txt", "_hidden/f.txt", "part-g.tmp"])
+      deliver(name, "1\n");
     expect(await counts()).toEqual([
       ["a.txt", "read", 1, 0],
       ["eu/b.txt", "waiting", 0, 0],
@@ -242,7 +247,9 @@ describe("a file's status", () => {
     deliver("b", "1\n");
     await run(textJob({ settle: 0 }));
     const [{ setAside }] = await batches();
-    expect(await files({ status: "set aside" })).toMatchObject([{ name: "a.gz", records: 0, reason: setAside[0].reason }]);
+    expect(await files({ status: "set aside" })).toMatchObject([
+      { name: "a.gz", records: 0, reason: setAside[0].reason },
+    ]);
     fs.appendFileSync(path("a.gz"), whole.subarray(-100));
     expect(await counts({ search: "a.gz" })).toEqual([["a.gz", "waiting", 0, 0]]);
     await run(textJob({ settle: 0 }));
@@ -274,15 +281,18 @@ describe("a file's status", () => {
     ]);
   });
 
-  sweep.allButFirst([["3s"], [0]])("with keepReceipts %s, an old file is read and has no counts", async (keepReceipts) => {
-    const { open, landing, deliver, files } = site();
-    const { ssc, advance } = open({ keepReceipts });
-    textJob()(ssc, landing);
-    deliver("a", "1\n");
-    await ssc.start();
-    await advance(10_000);
-    expect(await files()).toMatchObject([{ name: "a", status: "read", records: null, badRecords: null }]);
-  });
+  sweep.allButFirst([["3s"], [0]])(
+    "with keepReceipts %s, an old file is read and has no counts",
+    async (keepReceipts) => {
+      const { open, landing, deliver, files } = site();
+      const { ssc, advance } = open({ keepReceipts });
+      textJob()(ssc, landing);
+      deliver("a", "1\n");
+      await ssc.start();
+      await advance(10_000);
+      expect(await files()).toMatchObject([{ name: "a", status: "read", records: null, badRecords: null }]);
+    },
+  );
 });
 
 test("a search shows the best matches only", async () => {

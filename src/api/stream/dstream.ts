@@ -235,6 +235,9 @@ export class DStream<out T> extends Stateful<T> {
       get lastRecordCount() {
         return sink.lastRecordCount;
       },
+      get lastDirectory() {
+        return sink.lastDirectory;
+      },
     });
   }
 }

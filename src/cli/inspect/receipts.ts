@@ -50,7 +50,7 @@ export async function inspectFiles(search: string | undefined, flags: FilesFlags
   );
   if (files.length > 0) return;
   const what = `${search ? ` matches ${asOneLine(show(search))}` : ""}${search && status ? " and" : ""}${status ? ` is ${status}` : ""}`;
-  console.log(`No file${what || " is known"}, in the receipts or among the input in the watched directories.`);
+  console.error(`No file${what || " is known"}, in the receipts or among the input in the watched directories.`);
 }
 
 function inputText({ source, files }: BatchInput): string {
@@ -101,7 +101,7 @@ export async function inspectBatches(flags: BatchesFlags): Promise<void> {
   if (json) return void (await printJson(batches));
   const columns = ["batch", "time", "status", "records", "bad", "late", "written", "input", "output"];
   const failed: BatchReport[] = [];
-  if ((await printTable(columns, batchRows(batches, failed))) === 0) console.log("The checkpoint has no such batch.");
+  if ((await printTable(columns, batchRows(batches, failed))) === 0) console.error("The checkpoint has no such batch.");
   for (const { time, error } of failed)
     console.log(`Batch ${time} stopped the stream: ${asPlainText(error!).replaceAll("\n", "\n  ")}`);
 }

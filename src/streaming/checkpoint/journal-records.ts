@@ -82,6 +82,8 @@ export type OutputSummary = {
 export type JobSummary = {
   readonly intervalMs: number;
   readonly deadLetters: string;
+  /** What the paths in the outputs' descriptions are relative to. */
+  readonly workingDirectory?: string | undefined;
   /** `null` is for ever. */
   readonly keepReceiptsMs: number | null;
   readonly outputs: readonly OutputSummary[];

@@ -44,10 +44,7 @@ export function withDirectFiles(counts: readonly FileCount[], { ranges, checked 
 }
 
 /** Adds each letter to the bad records of the file that it names. `files` is by source. */
-export function addLaterRejects(
-  files: ReadonlyMap<string, readonly FileCount[]>,
-  letters: Iterable<BadRecord & { readonly file?: string | undefined; readonly source?: string | undefined }>,
-): void {
+export function addLaterRejects(files: ReadonlyMap<string, readonly FileCount[]>, letters: Iterable<BadRecord>): void {
   const byPath = new Map<string, Map<string, FileCount>>();
   for (const [source, counts] of files) {
     if (counts.length === 0) continue;
