@@ -31,25 +31,37 @@ test.each([[0], [1], [20_000]])("%s rows are printed as one array", async (lengt
   expect(text).not.toContain("\u009b");
 });
 
-sweep.each([[[]], [["--schema", "region STRING, amount INT"]]])(
-  "files that DuckDB reads have their counts, beside those that it cannot, with %j",
-  async (flags) => {
-    const cwd = directoryWith({
-      "landing/a.csv": `region,amount\n${"east,1\n".repeat(5000)}`,
-      "landing/b.csv": "region,amount\nwest,2\nwest,3,4\n",
-      "landing/c.csv": "region,amount\nwest,5\nwest,6\n",
-    });
-    expect(await millrace([...STREAM, ...QUERY, ...flags, "--once"], { cwd })).toMatchObject({ code: 0 });
-    expect(await countsIn(cwd)).toEqual([
-      ["a.csv", "read", 5000, 0],
-      ["b.csv", "read", 1, 1],
-      ["c.csv", "read", 2, 0],
-    ]);
-    const [batch] = await json(cwd, "batches", "--skip-empty");
-    expect(batch).toMatchObject({ records: 5003, badRecords: 1, recordsWritten: 2 });
-    expect(batch.outputs).toMatchObject([{ directory: join(cwd, `out/sales-${batch.time}`) }]);
-  },
-);
+sweep.each([
+  [QUERY],
+  [[...QUERY, "--schema", "region STRING, amount INT"]],
+  [["--query", "SELECT region, count(input_file_name()) AS n FROM batch GROUP BY region"]],
+])("files that DuckDB reads have their counts, beside those that it cannot, with %j", async (flags) => {
+  const cwd = directoryWith({
+    "landing/a.csv": `region,amount\n${"east,1\n".repeat(5000)}`,
+    "landing/b.csv": "region,amount\nwest,2\nwest,3,4\n",
+    "landing/c.csv": "region,amount\nwest,5\nwest,6\n",
+  });
+  expect(await millrace([...STREAM, ...flags, "--once"], { cwd })).toMatchObject({ code: 0 });
+  expect(await countsIn(cwd)).toEqual([
+    ["a.csv", "read", 5000, 0],
+    ["b.csv", "read", 1, 1],
+    ["c.csv", "read", 2, 0],
+  ]);
+  const [batch] = await json(cwd, "batches", "--skip-empty");
+  expect(batch).toMatchObject({ records: 5003, badRecords: 1, recordsWritten: 2 });
+  expect(batch.outputs).toMatchObject([{ directory: join(cwd, `out/sales-${batch.time}`) }]);
+});
+
+sweep("a row that the query rejects counts for its file, and an output in the directory does not wait", async () => {
+  const cwd = directoryWith({ "landing/a.csv": "n\n1\nx\n", "landing/b.csv": "n\n2\n" });
+  const flags = ["--recursive", "--out", "landing/out/n", "--once", "--query", "SELECT CAST(n AS INT) AS n FROM batch"];
+  expect(await millrace([...STREAM.slice(0, -2), ...flags], { cwd })).toMatchObject({ code: 0 });
+  const { stdout } = await millrace(["inspect", "files", "--json", "--checkpoint", join(cwd, "state")]);
+  expect(JSON.parse(stdout)).toMatchObject([
+    { name: "a.csv", records: 2, badRecords: 1 },
+    { name: "b.csv", records: 1, badRecords: 0 },
+  ]);
+});
 
 sweep("it reads a running stream and a killed one, prints tables, and changes nothing", async () => {
   const cwd = directoryWith({

@@ -2,6 +2,7 @@ import * as fs from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "@jest/globals";
+import { reportFiles } from "../../src/inspect/files.js";
 import { receiptsAt } from "../../src/inspect/index.js";
 import { CheckpointView } from "../../src/streaming/checkpoint/view.js";
 import { rewind } from "../../src/streaming/rewind/rewind.js";
@@ -110,7 +111,7 @@ describe("each file's counts are exact", () => {
     ]);
   });
 
-  test("with what later steps and outputs reject", async () => {
+  sweep("with what later steps and outputs reject", async () => {
     const { root, deliver, run, counts, batches } = site();
     deliver("a.json", '{"n":1}\n{"n":-1}\n{broken\n');
     deliver("b.json", '{"n":-2}\n{"n":-3}\n{"n":4}\n');
@@ -167,7 +168,7 @@ describe("each file's counts are exact", () => {
       expect(await files({ search: rotatedName })).toMatchObject([{ records: 3, formerName: "app.log" }]);
   });
 
-  sweep.allButFirst([["written"], ["planned"], ["deadLettersWritten"], ["committed"]])(
+  sweep.each([["written"], ["planned"], ["deadLettersWritten"], ["committed"]])(
     "after a crash once the batch is %s",
     async (step) => {
       const { root, deliver, run, counts, batches } = site();
@@ -240,7 +241,7 @@ describe("a file's status", () => {
     },
   );
 
-  test("a corrupt file is set aside until it is mended", async () => {
+  sweep("a corrupt file is set aside until it is mended", async () => {
     const { deliver, path, run, files, counts, batches } = site();
     const whole = gzipSync(numbers(1000));
     deliver("a.gz", whole.subarray(0, -100));
@@ -256,7 +257,7 @@ describe("a file's status", () => {
     expect(await files({ search: "a.gz" })).toMatchObject([{ status: "read", records: 1000, reason: undefined }]);
   });
 
-  test("a delivery that is removed unread is set aside, and the one before it is still read", async () => {
+  sweep("a delivery that is removed unread is set aside, and the one before it is still read", async () => {
     const { deliver, path, run, counts } = site();
     deliver("a", "1\n");
     await run(textJob());
@@ -281,18 +282,39 @@ describe("a file's status", () => {
     ]);
   });
 
-  sweep.allButFirst([["3s"], [0]])(
-    "with keepReceipts %s, an old file is read and has no counts",
-    async (keepReceipts) => {
-      const { open, landing, deliver, files } = site();
-      const { ssc, advance } = open({ keepReceipts });
-      textJob()(ssc, landing);
-      deliver("a", "1\n");
-      await ssc.start();
-      await advance(10_000);
-      expect(await files()).toMatchObject([{ name: "a", status: "read", records: null, badRecords: null }]);
-    },
-  );
+  sweep.each([["3s"], [0]])("with keepReceipts %s, an old file is read and has no counts", async (keepReceipts) => {
+    const { open, landing, deliver, files } = site();
+    const { ssc, advance } = open({ keepReceipts });
+    textJob()(ssc, landing);
+    deliver("a", "1\n");
+    await ssc.start();
+    await advance(10_000);
+    expect(await files()).toMatchObject([{ name: "a", status: "read", records: null, badRecords: null }]);
+  });
+});
+
+sweep("with a limit, old files are forgotten as they are read, unless they are searched for by name", async () => {
+  const { checkpoint, deliver, run, files } = site();
+  deliver("first", "1\n");
+  await run(textJob({ afterRead: "delete", settle: 0 }));
+  const view = await CheckpointView.open(checkpoint);
+  const [[source, range]] = view.journal.batches[0].plan.ranges;
+  const batches = Array.from({ length: 50 }, (_, batch) => {
+    const rows = Array.from({ length: 1000 }, (_, at) => 1 + batch * 1000 + at).map((key) => [
+      key,
+      `${key}.txt`,
+      ...range.files[0].slice(2),
+    ]);
+    const receipt = { inputs: [[source, 1000, { records: rows.map(() => 1) }]] };
+    const plan = { timeMs: batch - 50, ranges: [[source, { ...range, files: rows }]], setAside: [] };
+    return { plan, commit: { receipt } };
+  });
+  view.journal.batches.unshift(...batches);
+  const longer = await CheckpointView.of(checkpoint, view.journal);
+  const namesFor = async (query) => (await reportFiles(longer, query)).map(({ name }) => name);
+  expect(await namesFor({ limit: 2 })).toEqual(["50000.txt", "first"]);
+  expect(await namesFor({ search: "1.txt", limit: 2 })).toEqual(["1.txt"]);
+  expect(await namesFor({})).toHaveLength(50_000 + (await files()).length);
 });
 
 test("a search shows the best matches only", async () => {
@@ -354,7 +376,7 @@ describe("batches", () => {
   });
 });
 
-sweep.allButFirst([["1"], ["2"]])("a checkpoint of format %s has receipts once it has resumed", async (version) => {
+sweep.each([["1"], ["2"]])("a checkpoint of format %s has receipts once it has resumed", async (version) => {
   const root = tempDir();
   fs.cpSync(join(projectRoot, "test/streaming/stored", version), root, { recursive: true });
   const { deliver, run, files, batches } = site(root);

@@ -60,6 +60,7 @@ export function describeJob(summary: JournalSummary, matches: CheckpointMatches,
   summary.job = {
     intervalMs,
     deadLetters: absolutePath(deadLetters),
+    workingDirectory: process.cwd(),
     keepReceiptsMs: storedTime(keepReceiptsMs),
     outputs,
   };

@@ -2,6 +2,7 @@
 // receipt of an idle batch is `{}`.
 import type { BadRecord } from "../../formats/index.js";
 import type { PlanNode } from "../../plan/node.js";
+import { absolutePath } from "../../storage/index.js";
 import { sumOf } from "../../support/arrays.js";
 import { readBlock } from "../../task/blocks/block.js";
 import type { Rejected } from "../attempts.js";
@@ -86,7 +87,7 @@ export function receiptOf(batch: Batch, { commitLog, graph }: BatchContext, outc
   return {
     inputs: unlessEmpty(inputs),
     outputs: unlessEmpty(outputs),
-    deadLetters: deadLetters && [deadLetters.count, deadLetters.path],
+    deadLetters: deadLetters && [deadLetters.count, absolutePath(deadLetters.path)],
     redriven,
     late: batch.lateRecords || undefined,
   };
