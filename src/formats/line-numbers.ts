@@ -1,7 +1,9 @@
 import { countLineEnds } from "./parser.js";
 import type { TextFile } from "./text-file.js";
 
-const MAX_BOOKMARKS = 256;
+const MAX_FILES = 256;
+/** A second output reads a batch's splits again, so the latest bookmark may lie beyond the one that it needs. */
+const BOOKMARKS_PER_FILE = 32;
 const PRECEDING_BYTES = 256;
 
 /** What precedes a position. `bytes` counts them after decompression. */
@@ -19,7 +21,7 @@ interface Bookmark extends Counts {
 /**
  * A stream reads more of a growing file in every batch. Bookmarks save it from counting lines from the top each time.
  */
-const bookmarks = new Map<string, Bookmark>();
+const bookmarks = new Map<string, Bookmark[]>();
 
 const bytesBefore = (file: TextFile, position: number): string =>
   file.raw.read(Math.max(0, position - PRECEDING_BYTES), position).toString("latin1");
@@ -37,15 +39,23 @@ export async function decompressedOffsetOf(file: TextFile, position: number): Pr
 async function countBefore(file: TextFile, position: number): Promise<Counts> {
   if (position === 0) return { lines: 0, bytes: 0 };
   const key = `${file.range.fileId}:${file.charset.name}:${file.range.path}`;
-  const known = bookmarks.get(key);
-  const isUsable = known && known.position <= position && known.precedingBytes === bytesBefore(file, known.position);
+  const all = bookmarks.get(key) ?? [];
+  const known = all.findLast((each) => each.position <= position);
+  const isUsable = known && known.precedingBytes === bytesBefore(file, known.position);
   let { lines, bytes } = isUsable ? known : { lines: 0, bytes: 0 };
   for await (const { segments, byteCount } of file.text(isUsable ? known.position : 0, position)) {
     bytes += byteCount;
     for (const segment of segments) lines += countLineEnds(segment);
   }
   bookmarks.delete(key);
-  bookmarks.set(key, { position, lines, bytes, precedingBytes: bytesBefore(file, position) });
-  if (bookmarks.size > MAX_BOOKMARKS) bookmarks.delete(bookmarks.keys().next().value!);
+  const kept = known && !isUsable ? [] : all.filter((each) => each.position !== position);
+  kept.push({ position, lines, bytes, precedingBytes: bytesBefore(file, position) });
+  // The oldest go first, unless the file has begun again.
+  if (kept.length > BOOKMARKS_PER_FILE) kept.splice(known ? 0 : -2, 1);
+  bookmarks.set(
+    key,
+    kept.sort((a, b) => a.position - b.position),
+  );
+  if (bookmarks.size > MAX_FILES) bookmarks.delete(bookmarks.keys().next().value!);
   return { lines, bytes };
 }

@@ -1,6 +1,7 @@
+import { isAbsolute } from "node:path";
 import { saveDirectory } from "../backends/save-directory.js";
 import { jsonOutput, type BadRecord } from "../formats/index.js";
-import { isCommitted, joinPath } from "../storage/index.js";
+import { isCommitted, isRemotePath, joinPath } from "../storage/index.js";
 import { sumOf } from "../support/arrays.js";
 import { encodeBlock } from "../task/blocks/block-writer.js";
 import type { Attempts, Rejected } from "./attempts.js";
@@ -14,6 +15,8 @@ import type { RejectedBy } from "./redrive/stamps.js";
 export type SetAside = { readonly origin: string; readonly reason: string };
 
 const ORIGIN = { name: "dead letters", callSite: "the end of the batch" };
+
+const isPath = (origin: string): boolean => isAbsolute(origin) || isRemotePath(origin);
 
 export const deadLettersPathOf = (root: string, streamId: string, timeMs: number): string =>
   joinPath(root, `${timeMs}-${streamId}`);
@@ -32,7 +35,9 @@ export async function writeDeadLetters(
   const onDriver = (records: readonly BadRecord[], by?: Consumer): (Rejected & RejectedBy)[] =>
     records.length > 0 ? [{ block: encodeBlock(records), first: records[0], by }] : [];
   const found = [
-    ...onDriver(setAside.map(({ origin, reason }) => ({ origin, reason, text: "" }))),
+    ...onDriver(
+      setAside.map(({ origin, reason }) => ({ origin, reason, text: "", file: isPath(origin) ? origin : undefined })),
+    ),
     ...onDriver(batch.settings.intake?.unplaced ?? []),
     ...[...batch.badRecords].flatMap(([at, records]) =>
       onDriver(

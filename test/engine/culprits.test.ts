@@ -133,6 +133,24 @@ describe("before a shuffle", () => {
     expect(error.message).not.toContain("new");
   });
 
+  sweep("Avro and mail name the record in their own ways", async () => {
+    const folder = join(tempDir(), "out");
+    await sc
+      .parallelize([{ a: "good" }, { a: "bad" }], 1)
+      .saveAsAvroFile(folder, { schema: { type: "record", name: "A", fields: [{ name: "a", type: "string" }] } });
+    expect((await errorOf(sc.avroFile(folder).map(refuse).count())).message).toMatch(/came from .*\.avro at record 2/);
+    const message = (subject) => `From a@b Thu Jan  1 00:00:00 2015\nFrom: a@b\nSubject: ${subject}\n\nText\n\n`;
+    const path = fileOf("a.mbox", message("good") + message("bad"));
+    const error = await errorOf(
+      sc
+        .mailFile(path)
+        .map(({ subject }) => subject)
+        .map(refuse)
+        .count(),
+    );
+    expect(error.message).toContain(`came from ${path} at byte ${message("good").length}`);
+  });
+
   test("a huge record is cut short, and its control codes are escaped", async () => {
     const path = fileOf("a.txt", `bad\x1b[2J${"x".repeat(100_000)}\n`);
     const { message } = await errorOf(

@@ -296,7 +296,7 @@ describe("files whose keys are not the others'", () => {
       expect.stringMatching(/2.jsonl has the key .amount .,/),
       expect.stringMatching(/3.jsonl has .N\/A/),
     ]);
-    expect(letters).toMatchObject([{ origin: expect.stringMatching(/3.jsonl$/) }]);
+    expect(letters).toMatchObject([{ origin: expect.stringMatching(/3.jsonl:\d+$/) }]);
   });
 
   sweep("a padded key is named at any depth, and a schema matches it", async () => {

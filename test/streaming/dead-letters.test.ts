@@ -17,7 +17,7 @@ test.each([
   await ssc.start();
   await advance(2000);
   expect(outputs.map(recordsOf)).toEqual([good, good]);
-  expect(letters()).toEqual([
+  expect(letters()).toMatchObject([
     { origin: `${join(landing, "data")}:${line}`, reason: expect.any(String), text: expect.stringContaining(bad) },
   ]);
   expect(completed()[0]).toMatchObject({ numRecords: 2, numBadRecords: 1 });

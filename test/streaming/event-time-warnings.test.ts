@@ -93,7 +93,7 @@ describe("a record with no usable timestamp", () => {
     await ssc.runOnce();
     expect(recordsOf(windows)).toEqual([2]);
     expect(completed()[0]).toMatchObject({ numRecords: 3, numBadRecords: 1 });
-    expect(letters()).toEqual([
+    expect(letters()).toMatchObject([
       {
         origin: expect.stringMatching(/^eventTimeWindows at /),
         reason: expect.stringContaining(reason),

@@ -85,7 +85,7 @@ describe.each(Object.entries(OUTPUTS))("%s", (_, [format, kinds, save]) => {
       const { out, letters, completed } = await runBatch([1, 2, 3], build, { crash });
       const rows = await sc.read[format](out).collect();
       expect(sorted(rows.map(({ id }) => Number(id)))).toEqual([1, 3]);
-      expect(letters()).toEqual([
+      expect(letters()).toMatchObject([
         {
           origin: expect.stringContaining("poison.test.ts"),
           reason: expect.any(String),

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { describe, expect, test } from "@jest/globals";
 import { StreamingContext } from "millrace";
 import { testStream } from "millrace/testing";
+import { site } from "../redrive/support.js";
 import { tempDir } from "../support/files.js";
 import { sweep } from "../support/sweep.js";
 import { gather, outputsIn, recordsOf, sc, streamIn } from "./support.js";
@@ -126,6 +127,18 @@ describe("the ceiling", () => {
     await expect(first.ssc.runOnce()).rejects.toThrow("ceiling");
     await define(String).ssc.runOnce();
     expect(Object.values(outputsIn(join(root, "out"))).flat()).toHaveLength(40);
+  });
+
+  sweep("does not count redriven letters, which go through the mended step", async () => {
+    const { run, deliver, redrive, latest } = site();
+    const job = (fn) => (ssc, landing) => ssc.textFileStream(landing).map(fn);
+    deliver("a", `${"bad\n".repeat(15)}${"a\n".repeat(30)}`);
+    await run(job(refuse), lenient);
+    await redrive();
+    await run(job(refuse), lenient);
+    expect(latest().map(({ line }) => line)).toEqual(Array.from({ length: 15 }, (_, at) => at + 1));
+    await redrive();
+    expect((await run(job(String), lenient)).records).toEqual([Array(15).fill("bad")]);
   });
 
   const runOn = async (batches, options = {}) => {

@@ -142,3 +142,12 @@ test.each([
   );
   await expect(ssc.runOnce()).rejects.toThrow(shown);
 });
+
+test("a letter keeps its line where a search skips lines that have origins", async () => {
+  const { ssc, landing, deliver, letters } = streamIn(tempDir());
+  const lines = ssc.textFileStream(landing, { withOrigin: true });
+  gather(lines.filter(({ value }) => value.includes("bad")).tryMap(({ value }) => refuse(value)));
+  deliver("a", `${"fine\n".repeat(5000)}bad\n`);
+  await ssc.runOnce();
+  expect(placesOf(letters())).toEqual([[join(landing, "a"), 5001]]);
+});

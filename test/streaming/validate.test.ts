@@ -33,7 +33,7 @@ test("a growing file's bad rows are counted dead letters with their lines, also 
   }
   expect(recordsOf(after)).toEqual([{ n: 1 }, { n: 2 }]);
   const reason = "it fails validation (n: too small)";
-  expect(letters()).toEqual([
+  expect(letters()).toMatchObject([
     { origin: `${log}:5`, reason, text: "-1,b" },
     { origin: `${log}:6`, reason, text: '-2,"c\nd"' },
   ]);

@@ -43,7 +43,7 @@ export interface BatchOutcome {
 /** The dead letters that no file's reader has counted. */
 function* laterRejectsOf(batch: Batch, { rejectedByOutputs }: BatchOutcome): Generator<BadRecord> {
   const bySteps = batch.inputMetricsOf().flatMap(({ rejected, splitCounts }) => (splitCounts ? [] : (rejected ?? [])));
-  for (const { block } of [...bySteps, ...rejectedByOutputs]) {
+  for (const { block } of [...bySteps, ...(batch.guard?.rejected ?? []), ...rejectedByOutputs]) {
     for (const letters of readBlock(block)) yield* letters as BadRecord[];
   }
   for (const letters of batch.badRecords.values()) yield* letters;
