@@ -62,7 +62,7 @@ test("keepHistory with an afterRead that deletes gets one warning", async () => 
   expect(job.warnings).toEqual([expect.stringContaining("so a rewind will not find them")]);
 });
 
-sweep("archived files have the origins and dead letters that they had", async () => {
+sweep("archived files have the origins, dead letters and receipts that they had", async () => {
   const job = new Job((ssc, job) =>
     ssc.csvFileStream(job.path("in"), { withOrigin: true, recursive: true, afterRead: { archive: job.path("done") } }),
   );
@@ -74,7 +74,12 @@ sweep("archived files have the origins and dead letters that they had", async ()
   expect(fs.readdirSync(job.path("done/eu"))).toHaveLength(3);
   const letters = Object.values(outputsIn(job.path("dead"))).flat();
   expect(letters).toEqual([1, 2, 3].map(() => expect.stringContaining(`${job.path("in/eu/a.csv")}:3`)));
+  const receipts = async () =>
+    JSON.parse((await millrace(["inspect", "files", "--checkpoint", job.path("state"), "--json"])).stdout);
+  const before = await receipts();
+  expect(before).toContainEqual(expect.objectContaining({ name: "eu/a.csv", badRecords: 1 }));
   await job.expectSameAfterRewind();
+  expect(await receipts()).toEqual(before);
 });
 
 sweep("a file that is archived between being found and being read is found once more", async () => {
