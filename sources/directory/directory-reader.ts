@@ -18,7 +18,7 @@ import { RangePlanner } from "./range-planner.js";
 import { Rotation } from "./rotation/rotation.js";
 import { rangeThrough, viewOf } from "./rotation/log-view.js";
 import { Scanner } from "./scanner.js";
-import { isSameInode, type FileStat } from "./file-stat.js";
+import { isSameInode } from "./file-stat.js";
 import {
   parseStored,
   replay,

@@ -2,7 +2,7 @@ import fs from "node:fs";
 import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { expect, test } from "@jest/globals";
-import { StreamingContext } from "millrace";
+import { type DStream, StreamingContext } from "millrace";
 import { outputsIn, sc } from "../streaming/support.js";
 import { tempDir } from "../support/files.js";
 import { sweep } from "../support/sweep.js";
@@ -14,7 +14,7 @@ class Job {
   runs = 0;
   warnings: string[] = [];
 
-  constructor(private readonly streamOf: (ssc: StreamingContext, job: Job) => any) {}
+  constructor(private readonly streamOf: (ssc: StreamingContext, job: Job) => DStream<unknown>) {}
 
   path(name: string) {
     return join(this.home, name);
@@ -42,16 +42,21 @@ class Job {
     return Object.entries(outputsIn(this.path("out"))).map(([name, lines]) => [name, lines.map(withoutRun)]);
   }
 
+  letters() {
+    const lines = Object.values(outputsIn(this.path("dead"))).flat();
+    return lines.map((line) => JSON.parse(line, (key, value) => (key === "rewindId" ? undefined : value)));
+  }
+
   rewind(...flags: string[]) {
     return millrace(["rewind", "--checkpoint", this.path("state"), "--to", this.outputs()[0][0].slice(2), ...flags]);
   }
 
   async expectSameAfterRewind(...flags: string[]) {
-    const [outputs, letters] = [this.outputs(), outputsIn(this.path("dead"))];
+    const [outputs, letters] = [this.outputs(), this.letters()];
     expect(await this.rewind(...flags)).toMatchObject({ code: 0, stderr: "" });
     await this.run();
     expect(this.outputs(`${this.runs}`)).toEqual(outputs);
-    expect(outputsIn(this.path("dead"))).toEqual(letters);
+    expect(this.letters()).toEqual(letters);
   }
 }
 
@@ -72,8 +77,7 @@ sweep("archived files have the origins, dead letters and receipts that they had"
     await job.run();
   }
   expect(fs.readdirSync(job.path("done/eu"))).toHaveLength(3);
-  const letters = Object.values(outputsIn(job.path("dead"))).flat();
-  expect(letters).toEqual([1, 2, 3].map(() => expect.stringContaining(`${job.path("in/eu/a.csv")}:3`)));
+  expect(job.letters()).toMatchObject([1, 2, 3].map(() => ({ file: job.path("in/eu/a.csv"), line: 3 })));
   const receipts = async () =>
     JSON.parse((await millrace(["inspect", "files", "--checkpoint", job.path("state"), "--json"])).stdout);
   const before = await receipts();

@@ -5,6 +5,7 @@ import { Readable } from "node:stream";
 import { gzipSync } from "node:zlib";
 import { describe, expect, jest, test } from "@jest/globals";
 import { findMissingInput } from "../../sources/directory/index.js";
+import type { Json } from "../../src/support/json.js";
 import { tempDir } from "../support/files.js";
 import { sweep } from "../support/sweep.js";
 import { DirectoryDriver } from "./directory-driver.js";
@@ -12,7 +13,7 @@ import { Logs } from "./logs.js";
 
 /** Keeps each committed range of a driver with its records, as the checkpoint's history does. */
 class History<Kind extends DirectoryDriver> {
-  readonly batches: { range: any; records: string[] }[] = [];
+  readonly batches: { range: Json; records: string[] }[] = [];
 
   constructor(readonly driver: Kind) {}
 
@@ -169,7 +170,7 @@ describe("a committed range is read again", () => {
     restore(driver.path("a.txt"));
     await history.expectSame();
     expect(driver.eventsOf("warning")).toEqual([{ kind: "warning", message: expect.stringContaining("not as new") }]);
-    for (const _ of [1, 2, 3]) {
+    for (let round = 0; round < 3; round++) {
       await driver.restart();
       await driver.restart();
       expect(await driver.soon()).toEqual([]);
@@ -292,6 +293,19 @@ describe("a followed log is read again", () => {
     fs.rmSync(join(folder, "first"));
     const sentence = `^${logs.path("app.log")} .* was rotated away or overwritten, .* ${folder}`;
     expect(await history.check()).toEqual([expect.stringMatching(sentence)]);
+  });
+
+  test("from a hidden folder, where a generation that was put back is not new input", async () => {
+    const logs = new Logs();
+    const history = new History(await logs.start());
+    logs.log();
+    await history.run();
+    const content = fs.readFileSync(logs.path("app.log"));
+    fs.rmSync(logs.path("app.log"));
+    await history.run(15);
+    logs.write(".restored/app.log.1", content);
+    await history.expectSame();
+    expect((await logs.batches(15)).flat()).toEqual([]);
   });
 
   test("with the CSV header that a generation inherited", async () => {
