@@ -32,6 +32,7 @@ const LIMITS = {
 const options = new Command("npm run soak --")
   .option("--batches <N>", "how many batches to measure", wholeNumber(1000), 50_000)
   .option("--paced", "wait for each tick of the real clock; by default the batches run back to back")
+  .option("--history", "keep 10 s of history, so that it is full when the measuring begins")
   .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : 2))
   .parse()
   .opts();
@@ -50,7 +51,8 @@ const subtract = (a, b) => a - b;
 /** Users come and go, so state that is never let go of would grow. */
 function defineJob(ssc, onCounted) {
   const socket = ssc.socketServerStream({ port: 0 });
-  const hits = socket.union(ssc.textFileStream(landing, { afterRead: "delete" })).tryMap(JSON.parse);
+  const afterRead = options.history ? { archive: join(root, "archive") } : "delete";
+  const hits = socket.union(ssc.textFileStream(landing, { afterRead })).tryMap(JSON.parse);
   const ones = hits.map(({ user }) => [user, 1]);
   ones
     .reduceByKeyAndWindow(add, subtract, "1s", "200ms", 1)
@@ -113,7 +115,8 @@ class Period {
 async function soak() {
   const clock = options.paced ? undefined : new VirtualClock(Date.now());
   const sc = new Context({ master: "local[2]" });
-  const ssc = new StreamingContext(sc, { batchInterval: INTERVAL_MS, checkpoint, scheduler: clock });
+  const kept = { keepReceipts: "10s", keepHistory: options.history ? "10s" : undefined };
+  const ssc = new StreamingContext(sc, { batchInterval: INTERVAL_MS, checkpoint, scheduler: clock, ...kept });
   const result = { tenths: [], linesCounted: 0, ticksMissed: 0 };
   const server = defineJob(ssc, (count) => (result.linesCounted += count));
   const batchesPerTenth = Math.ceil(options.batches / 10);

@@ -1,7 +1,5 @@
 import { absolutePath } from "../../storage/index.js";
-import { CheckpointView } from "../../streaming/checkpoint/view.js";
-import { planRewind } from "../../streaming/rewind/plan.js";
-import { cancelRewind, rewind } from "../../streaming/rewind/rewind.js";
+import { cancelRewind, dryRun, rewind } from "../../streaming/rewind/rewind.js";
 import { MillraceError } from "../../support/errors.js";
 import { asPlainText } from "../../support/show.js";
 import { describePlan, describeRewound } from "./describe.js";
@@ -31,7 +29,7 @@ export async function startRewind(flags: RewindFlags): Promise<void> {
     finders: MISSING_INPUT_FINDERS,
   };
   const { plan, id } = flags.dryRun
-    ? { plan: await planRewind(await CheckpointView.open(path), request), id: undefined }
+    ? { plan: await dryRun(path, request), id: undefined }
     : await rewind(path, request);
   console.log(asPlainText(describePlan(plan)));
   if (plan.obstacles.length > 0) throw new MillraceError([...plan.obstacles, "Nothing has been changed."].join("\n"));

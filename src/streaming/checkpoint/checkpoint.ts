@@ -102,6 +102,7 @@ export class Checkpoint implements CommitLog {
   ): Promise<Checkpoint> {
     const path = settings.checkpoint!;
     let location: CheckpointLocation | undefined;
+    let history: History | undefined;
     try {
       location = await openCheckpointLocation(path);
       const journal = journalIn(location);
@@ -110,11 +111,15 @@ export class Checkpoint implements CommitLog {
       const read = workingCopyReader(location);
       for (const { layers } of matches.steps.values()) for (const delta of layers) await verifyDelta(delta, read);
       describeJob(summary, matches, { graph, settings, warn });
-      const history = await History.open(checkpointFilesAt(path), journal);
+      const files = checkpointFilesAt(path);
+      const isPacked = summary.history && !isRemotePath(path);
+      const packer = isPacked ? new (await import("./state-packs.js")).StatePacker(files, warn) : undefined;
+      history = await History.open(files, journal, packer);
       const checkpoint = new Checkpoint(location, summary, matches, history, isOnCluster);
       await checkpoint.resume();
       return checkpoint;
     } catch (error) {
+      await history?.close();
       await location?.close();
       throw withCheckpointPath(path, error);
     }
@@ -232,8 +237,9 @@ export class Checkpoint implements CommitLog {
     }
   }
 
-  close(): Promise<void> {
-    return this.location.close();
+  async close(): Promise<void> {
+    await this.history.close();
+    await this.location.close();
   }
 
   private takeSnapshots(): void {
@@ -274,7 +280,7 @@ export class Checkpoint implements CommitLog {
     const deltaFiles = summary.steps.flatMap(({ layers }) => layers.flatMap(filesOf));
     if (this.keepsHistory) await this.retireAllBut(new Set(deltaFiles));
     const sourceFolders = summary.sources.map(({ name }) => sourceFolderOf(name));
-    keepOnly(join(directory, STEPS), /^\d+\.records$/, deltaFiles.map(deltaFileName));
+    keepOnly(join(directory, STEPS), /^\d+\.records(?:\.new)?$/, deltaFiles.map(deltaFileName));
     if (existsSync(join(directory, INBOX))) keepOnly(join(directory, INBOX), /^task\d+-\d+$/, []);
     keepOnly(join(directory, SOURCES), /^[0-9a-f]{16}$/, sourceFolders);
     await this.keepSourceHistoryOf(this.keepsHistory ? sourceFolders : []);

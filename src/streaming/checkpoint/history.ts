@@ -2,14 +2,19 @@
 // `keepHistory`, a segment also has a folder, with the steps as they were at its start and the delta files that its
 // batches retired. A batch's state is in files that were retired no earlier than its own segment, so the oldest folder
 // can always be deleted whole.
+import { sumOf } from "../../support/arrays.js";
+import { MIB } from "../../support/units.js";
 import { deltaFileName } from "../state/delta-files.js";
 import type { CheckpointFiles } from "./checkpoint-files.js";
 import type { CommittedBatch, JournalSummary, ReplayedJournal, StepSummary } from "./journal-records.js";
 import { STEPS } from "./location.js";
 import { HISTORY, readLines, segmentFileOf, segmentOf, segmentsAmong, writeLines, type Segment } from "./segments.js";
+import type { StatePacker } from "./state-packs.js";
 
 /** A segment is closed once it spans this share of the time to keep, which bounds how much more is kept. */
 const MAX_SEGMENT_SHARE = 1 / 4;
+/** Or once its batches have written this much state, which bounds the time that packing it takes. */
+const MAX_SEGMENT_STATE_BYTES = 128 * MIB;
 
 export const stateFolderOf = (segment: number): string => `${HISTORY}/${segment}`;
 export const stepsFileOf = (segment: number): string => `${stateFolderOf(segment)}/steps.jsonl.gz`;
@@ -20,19 +25,21 @@ export const stateFoldersAmong = (names: readonly string[]): number[] =>
 export class History {
   private batches: CommittedBatch[];
   private stepsAtStart: readonly StepSummary[];
+  private addedBytes = 0;
 
   private constructor(
     private readonly files: CheckpointFiles,
     journal: ReplayedJournal,
     private readonly segments: Segment[],
     private readonly folders: number[],
+    private readonly packer: StatePacker | undefined,
     private readonly summary: JournalSummary = journal.summary,
   ) {
     this.batches = [...journal.batches];
     this.stepsAtStart = journal.stepsAtStart;
   }
 
-  static async open(files: CheckpointFiles, journal: ReplayedJournal): Promise<History> {
+  static async open(files: CheckpointFiles, journal: ReplayedJournal, packer?: StatePacker): Promise<History> {
     const names = await files.namesIn(HISTORY);
     const segments = segmentsAmong(names);
     // A crash during a compaction leaves a segment whose batches are still in the journal.
@@ -40,18 +47,21 @@ export class History {
     const unfinished = names.filter((name) => name.endsWith(".new")).map((name) => `${HISTORY}/${name}`);
     for (const name of [...segments.filter((segment) => !isClosed(segment)).map(segmentFileOf), ...unfinished])
       await files.remove(name);
-    return new History(files, journal, segments.filter(isClosed), stateFoldersAmong(names));
+    return new History(files, journal, segments.filter(isClosed), stateFoldersAmong(names), packer);
   }
 
   /** Whether the journal should be compacted, however small it is, so that its batches can expire on time. */
   get isSegmentDue(): boolean {
     const { job, history, committedTimeMs } = this.summary;
+    if (history && this.addedBytes >= MAX_SEGMENT_STATE_BYTES) return true;
     const keepMs = Math.min(job?.keepReceiptsMs || Infinity, history?.keepMs ?? Infinity);
     return this.batches.length > 0 && committedTimeMs! - this.batches[0].plan.timeMs >= keepMs * MAX_SEGMENT_SHARE;
   }
 
   add(batch: CommittedBatch): void {
     this.batches.push(batch);
+    for (const { added } of batch.commit.steps)
+      for (const { blocks } of added) this.addedBytes += sumOf(blocks, ({ length }) => length);
   }
 
   /** Moves a delta file that no step needs any more out of `steps`. */
@@ -74,7 +84,9 @@ export class History {
     await replaceJournal({ ...summary, ...changed });
     Object.assign(summary, changed);
     if (segment) this.segments.push(segment);
+    if (segment && summary.history) this.packer?.add(stateFolderOf(segment.number));
     this.batches = [];
+    this.addedBytes = 0;
     this.stepsAtStart = summary.steps.map((step) => ({ ...step }));
   }
 
@@ -86,6 +98,7 @@ export class History {
     while (folders.length > 0 && folders[0] < firstWithState) {
       const segment = history && segments.find(({ number }) => number === folders[0]);
       if (segment) await release((await readLines<CommittedBatch>(files, segmentFileOf(segment))) ?? []);
+      await this.packer?.idle;
       await files.remove(stateFolderOf(folders[0]));
       folders.shift();
     }
@@ -94,6 +107,10 @@ export class History {
       await files.remove(segmentFileOf(segments[0]));
       segments.shift();
     }
+  }
+
+  async close(): Promise<void> {
+    await this.packer?.idle;
   }
 
   /** Gives up the segments whose batches are all older than the time to keep. */

@@ -1,6 +1,6 @@
 import type { PlanNode } from "../../plan/node.js";
 import { moveAside } from "../../storage/move-aside.js";
-import { FinalError } from "../../support/errors.js";
+import { FinalError, sureToRepeat } from "../../support/errors.js";
 import type { BatchContext } from "../batch-execution.js";
 import { outputsOf } from "../checkpoint/job-summary.js";
 import type { RewindRecord } from "../checkpoint/journal-records.js";
@@ -71,13 +71,14 @@ export class BatchRedo {
   private report(missing: readonly string[]): void {
     const { timeMs } = this.plan;
     if (this.rewind.allowsMissingInput) {
-      const message = `Batch ${timeMs} is redone without some of its input.${listMissing(missing)}`;
+      const message = `Batch ${timeMs} is redone without some of its input.${listMissing(missing).replaceAll("\n ", "")}`;
       return this.context.emit({ kind: "warning", message });
     }
-    throw new FinalError(
+    const error = new FinalError(
       `Batch ${timeMs} cannot be redone, because some of its input is gone.${listMissing(missing)}\n` +
         `Put it back and start the stream again. To go on without it, first run: ` +
         `millrace rewind --checkpoint ${this.context.settings.checkpoint} --to ${timeMs} --allow-missing`,
     );
+    throw sureToRepeat(error);
   }
 }

@@ -1,16 +1,28 @@
+import { mkdirSync } from "node:fs";
+import type { Scratch } from "../../backends/scratch.js";
+import { syncDirectory } from "../../storage/durable.js";
+import { isRemotePath } from "../../storage/paths.js";
+import { checkpointFilesAt, type CheckpointFiles } from "../checkpoint/checkpoint-files.js";
 import { deltaFileName, deltaFilesAmong, filesOf } from "../state/delta-files.js";
 import { corruptFileError } from "../checkpoint/errors.js";
 import { stateFolderOf, stepsFileOf } from "../checkpoint/history.js";
 import { applyChanges, type StepSummary } from "../checkpoint/journal-records.js";
 import { STEPS } from "../checkpoint/location.js";
-import { readLines } from "../checkpoint/segments.js";
+import { HISTORY, readLines } from "../checkpoint/segments.js";
+import { unpack } from "../checkpoint/state-packs.js";
 import { verifyDelta } from "../checkpoint/verify-delta.js";
 import type { CheckpointView } from "../checkpoint/view.js";
 
 export interface EarlierState {
   readonly steps: StepSummary[];
-  /** The delta files that they need from the history, by their names in the checkpoint. */
-  readonly moves: readonly (readonly [from: string, to: string])[];
+  /** Where their delta files are. */
+  readonly found: readonly FoundFile[];
+}
+
+interface FoundFile {
+  readonly file: number;
+  readonly files: CheckpointFiles;
+  readonly name: string;
 }
 
 async function stepsAtStartOf(view: CheckpointView, segment: number): Promise<StepSummary[]> {
@@ -20,15 +32,30 @@ async function stepsAtStartOf(view: CheckpointView, segment: number): Promise<St
   return steps;
 }
 
-/** A file is in `steps`, or else in the folder of the segment that retired it, which is no earlier than `segment`. */
-async function findFiles(view: CheckpointView, wanted: Set<number>, segment: number): Promise<Map<number, string>> {
-  const found = new Map<number, string>();
+/**
+ * A file is in `steps`, or else in the folder of the segment that retired it, which is no earlier than `segment`. One
+ * that is packed there is unpacked into `scratch`.
+ */
+async function findFiles(
+  view: CheckpointView,
+  wanted: Set<number>,
+  segment: number,
+  scratch: Scratch,
+): Promise<FoundFile[]> {
+  const { files } = view;
+  const found: FoundFile[] = [];
   for (const folder of [STEPS, ...view.stateFolders.filter((number) => number >= segment).map(stateFolderOf)]) {
-    if (found.size === wanted.size) break;
-    for (const file of deltaFilesAmong(await view.files.namesIn(folder)))
-      if (wanted.has(file) && !found.has(file)) found.set(file, `${folder}/${deltaFileName(file)}`);
+    if (wanted.size === 0) break;
+    for (const file of deltaFilesAmong(await files.namesIn(folder)))
+      if (wanted.delete(file)) found.push({ file, files, name: `${folder}/${deltaFileName(file)}` });
+    for (const file of await unpack(files, folder, (number) => wanted.has(number), scratch.path)) {
+      wanted.delete(file);
+      found.push({ file, files: checkpointFilesAt(scratch.path), name: deltaFileName(file) });
+    }
   }
-  return found;
+  const [lost] = wanted;
+  if (lost === undefined) return found;
+  throw corruptFileError(files.pathOf(`${HISTORY}/*/${deltaFileName(lost)}`), "it is missing");
 }
 
 /**
@@ -39,6 +66,7 @@ export async function stateAround(
   view: CheckpointView,
   side: "before" | "after",
   timeMs: number,
+  scratch: Scratch,
 ): Promise<EarlierState> {
   const { segment } = view.timeline.find(({ lastMs }) => lastMs >= timeMs)!;
   const earlier = await stepsAtStartOf(view, segment.number);
@@ -51,14 +79,24 @@ export async function stateAround(
   });
 
   const deltas = steps.flatMap(({ layers }) => layers);
-  const found = await findFiles(view, new Set(deltas.flatMap(filesOf)), segment.number);
-  const inSteps = (file: number): string => `${STEPS}/${deltaFileName(file)}`;
+  mkdirSync(scratch.path, { recursive: true, mode: 0o700 });
+  const found = await findFiles(view, new Set(deltas.flatMap(filesOf)), segment.number, scratch);
+  const byNumber = new Map(found.map((each) => [each.file, each]));
   for (const delta of deltas) {
     await verifyDelta(delta, (file, start, end) => {
-      const name = found.get(file) ?? `${stateFolderOf(segment.number)}/${deltaFileName(file)}`;
-      return { path: view.files.pathOf(name), chunks: view.files.readRange(name, start, end) };
+      const { files, name } = byNumber.get(file)!;
+      return { path: files.pathOf(name), chunks: files.readRange(name, start, end) };
     });
   }
-  const moves = [...found].map(([file, name]) => [name, inSteps(file)] as const);
-  return { steps, moves: moves.filter(([from, to]) => from !== to) };
+  return { steps, found };
+}
+
+/** Puts the state's files into `steps`. */
+export async function restoreFiles({ files: own, path }: CheckpointView, { found }: EarlierState): Promise<void> {
+  for (const { file, files, name } of found) {
+    const target = `${STEPS}/${deltaFileName(file)}`;
+    if (files !== own) await own.write(target, (await files.read(name))!);
+    else if (name !== target) await own.move(name, target);
+  }
+  if (!isRemotePath(path)) await syncDirectory(own.pathOf(STEPS));
 }

@@ -1,4 +1,5 @@
 // Works out what a rewind would do, and what stands in its way, without changing anything.
+import type { Scratch } from "../../backends/scratch.js";
 import { joinPath } from "../../storage/paths.js";
 import { errorMessage, MillraceError } from "../../support/errors.js";
 import type { Json } from "../../support/json.js";
@@ -134,7 +135,8 @@ function obstaclesOf(inputs: readonly InputCheck[], outputs: RewindPlan["outputs
   ];
 }
 
-export async function planRewind(view: CheckpointView, request: RewindRequest): Promise<RewindPlan> {
+/** `scratch` takes the state that has to be unpacked. */
+export async function planRewind(view: CheckpointView, request: RewindRequest, scratch: Scratch): Promise<RewindPlan> {
   const { summary } = view;
   const { toMs } = request;
   checkReach(view, toMs);
@@ -153,7 +155,7 @@ export async function planRewind(view: CheckpointView, request: RewindRequest): 
     throw new MillraceError(`There is no batch at or after ${showTime(toMs)}. The last is ${showTime(untilMs)}.`);
   if (summary.pending) [fromMs, batchCount] = [Math.min(fromMs, untilMs), batchCount + 1];
 
-  const { committedTimeMs, state } = await startOf(view, fromMs);
+  const { committedTimeMs, state } = await startOf(view, fromMs, scratch);
   const inputs: InputCheck[] = [];
   for (const source of summary.sources) if (used.has(source.name)) inputs.push(await checkInput(view, source, request));
   const obstacles = obstaclesOf(inputs, outputs, request);
@@ -161,18 +163,22 @@ export async function planRewind(view: CheckpointView, request: RewindRequest): 
 }
 
 /** The state at the origin. It differs from the present one only if a rewind is waiting. */
-export async function stateAtOrigin(view: CheckpointView): Promise<EarlierState> {
+export async function stateAtOrigin(view: CheckpointView, scratch: Scratch): Promise<EarlierState> {
   const { committedTimeMs } = originOf(view);
-  if (committedTimeMs === view.summary.committedTimeMs) return { steps: view.summary.steps, moves: [] };
-  return stateAround(view, "after", committedTimeMs!);
+  if (committedTimeMs === view.summary.committedTimeMs) return { steps: view.summary.steps, found: [] };
+  return stateAround(view, "after", committedTimeMs!, scratch);
 }
 
-async function startOf(view: CheckpointView, fromMs: number): Promise<Pick<RewindPlan, "committedTimeMs" | "state">> {
+async function startOf(
+  view: CheckpointView,
+  fromMs: number,
+  scratch: Scratch,
+): Promise<Pick<RewindPlan, "committedTimeMs" | "state">> {
   const headMs = originOf(view).committedTimeMs ?? -Infinity;
   const previous = (await view.batches({ untilMs: fromMs - 1, isNewestFirst: true }).next()).value?.plan.timeMs;
   const committedTimeMs = previous ?? view.summary.history!.afterMs ?? undefined;
-  if (fromMs <= headMs) return { committedTimeMs, state: await stateAround(view, "before", fromMs) };
-  if ((committedTimeMs ?? -Infinity) <= headMs) return { committedTimeMs, state: await stateAtOrigin(view) };
+  if (fromMs <= headMs) return { committedTimeMs, state: await stateAround(view, "before", fromMs, scratch) };
+  if ((committedTimeMs ?? -Infinity) <= headMs) return { committedTimeMs, state: await stateAtOrigin(view, scratch) };
   throw new MillraceError(
     `An earlier rewind is under way, and the batches before ${showTime(fromMs)} have yet to be redone. ` +
       `Run the stream to finish them, or give --to ${Math.max(headMs, -1) + 1} or earlier.`,

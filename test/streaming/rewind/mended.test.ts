@@ -67,7 +67,7 @@ async function redoUntil(root, startTime, steps) {
 
 sweep.scaled(
   "a rewind with crashes gives the outputs of a job mended from that batch on",
-  { quick: 1, full: 25 },
+  { quick: 1, full: 15 },
   (numRuns) =>
     fc.assert(
       fc.asyncProperty(

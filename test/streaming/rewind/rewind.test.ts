@@ -20,7 +20,10 @@ const totals =
       .values()
       .saveAsTextFiles(join(root, "out/sum"), options);
 
-const sums = (root) => Object.values(outputsIn(join(root, "out"))).map(Number);
+const sums = (root) =>
+  Object.entries(outputsIn(join(root, "out")))
+    .sort(([a], [b]) => a.length - b.length)
+    .map(([, lines]) => Number(lines));
 const resume = (root, define, options = {}) =>
   runBatches(root, define, [], { startTime: 100_000, ...options }).then(() => {});
 
@@ -285,10 +288,11 @@ describe("history", () => {
     const fileCounts = [];
     for (let round = 0; round < 4; round++) {
       await advance(30_000);
-      fileCounts.push(Object.keys(contentsOf(join(root, "state"))).length);
+      fileCounts.push(readdirSync(join(root, "state"), { recursive: true }).length);
     }
     await ssc.stop();
-    expect(fileCounts.slice(1)).toEqual(Array(3).fill(fileCounts[0]));
+    // Every batch writes a file, and a segment may be half packed.
+    expect(Math.max(...fileCounts)).toBeLessThan(50);
     expect(source.released.at(-1)).toBeGreaterThan(105);
     expect(source.released.at(-1)).toBeLessThan(111);
     const view = await CheckpointView.open(join(root, "state"));
@@ -299,6 +303,27 @@ describe("history", () => {
     );
     expect(await rewindTo(root, 112_000)).toMatchObject({ batchCount: 9 });
   });
+
+  sweep(
+    "the state that updateStateByKey writes whole in every batch is kept as little more than its changes",
+    async () => {
+      const root = tempDir();
+      const define = (factor) => (_, lines) =>
+        lines
+          .flatMap((line) => Array.from({ length: Number(line) }, (_, key) => [`key ${Math.sin(key)}`, factor]))
+          .updateStateByKey((values, sum = 0) => values.reduce((a, b) => a + b, sum))
+          .values()
+          .reduce((a, b) => a + b)
+          .saveAsTextFiles(join(root, "out/sum"));
+      await runBatches(root, define(1), ["3000", ...Array(29).fill("1")]);
+      await resume(root, define(1));
+      const sizeOf = (folder) => Object.values(contentsOf(join(root, "state", folder))).join("").length;
+      expect(sizeOf("history")).toBeLessThan(sizeOf("steps"));
+      await rewindTo(root, 29_000);
+      await redo(root, define(100));
+      expect(sums(root).slice(-3)).toEqual([3027, 3127, 3227]);
+    },
+  );
 
   test("it begins when it is asked for, lasts until it is set to 0, and needs a checkpoint", async () => {
     const root = tempDir();
@@ -322,8 +347,9 @@ describe("history", () => {
   test.each([
     ["a lost segment", (name) => /^0_/.test(name), rmSync, /0_\* is damaged: it is missing/],
     ["a damaged segment", (name) => /^0_/.test(name), (path) => writeFileSync(path, "x"), /jsonl.gz is damaged/],
-    ["lost state", (name) => name.endsWith(".records"), rmSync, /records is damaged: it is missing/],
-    ["damaged state", (name) => name.endsWith(".records"), (path) => writeFileSync(path, "x".repeat(999)), /checksum/],
+    ["a lost index", (name) => name.endsWith("pack.jsonl.gz"), rmSync, /records is damaged: it is missing/],
+    ["a lost pack", (name) => name.endsWith(".br"), rmSync, /pack.br is damaged/],
+    ["a damaged pack", (name) => name.endsWith(".br"), (path) => writeFileSync(path, "x".repeat(999)), /is damaged/],
   ])("%s refuses the rewind", async (_, isHit, damage, message) => {
     const root = tempDir();
     await runBatches(root, totals(root, 1), ["1", "1"]);
