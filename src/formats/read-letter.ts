@@ -9,7 +9,7 @@ import { recordSupportOf } from "./registry.js";
 /** A letter that fails again is the same letter, with a new reason and the text that failed. */
 export async function* readLetter(letter: BadRecord, given: Format, report: ReadReport): AsyncGenerator<unknown[]> {
   // With "fail", the batch would fail in every run.
-  const format = { ...given, onBadRecord: "skip" as const };
+  const format: Format = given.onBadRecord === "skip" ? given : { ...given, onBadRecord: "skip" };
   let count = 0;
   const badRecord = ({ reason, text }: Pick<BadRecord, "reason" | "text">): void => {
     count++;

@@ -85,6 +85,7 @@ export async function* parseText(input: ParserInput, format: Format, report: Rea
     const found = { ...parsed, offsets: origins?.starts.takeOffsets() };
     const { records, rejects, offsets } = validator ? await validated(found, validator) : found;
     parsed = emptyOutput();
+    if (origins) rejects.sort((a, b) => a.lineIndex - b.lineIndex);
     for (const { lineIndex, reason, text, endsFile, offset, origin } of rejects) {
       linesBefore ??= await input.countLinesBefore();
       const line = linesBefore + lineIndex + 1;

@@ -31,7 +31,7 @@ export interface BadRecord {
   readonly redrive?: RecordNotes | undefined;
 }
 
-/** @internal What it takes to make a record of a dead letter again, apart from its text. */
+/** @internal What a redrive needs to know of a dead letter. The keys are a stored format. */
 export interface RecordNotes {
   /** How its file was found to be written. */
   readonly dialect?: unknown;
@@ -41,6 +41,20 @@ export interface RecordNotes {
   readonly field?: string | undefined;
   /** What `withOrigin` gives with it. */
   readonly origin?: unknown;
+  /** Whether a step's letter has the source's text of its record, as `input` or else as `text`. */
+  readonly hasInput?: boolean | undefined;
+  /** Whether its source can parse that text again, and no output would then get the record twice. */
+  readonly fromSource?: boolean | undefined;
+  /** The address of the step or output that rejected it, in `Routes`. */
+  readonly step?: string | undefined;
+  /** Set if that step does not run in every batch. */
+  readonly slideMs?: number | undefined;
+  /** Whether that step gets the same record in several batches, as it does below a sliding window. */
+  readonly isRepeated?: boolean | undefined;
+  /** The rewind in which it was written. */
+  readonly rewindId?: string | undefined;
+  /** Of `text` and of `input`, to tell which the user has edited. */
+  readonly sums?: readonly [number, number];
 }
 
 /**

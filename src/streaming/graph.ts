@@ -24,6 +24,8 @@ export interface StreamNode {
   ): PlanNode | undefined | Promise<PlanNode | undefined>;
   /** @internal Set if `compute` only builds a plan on its parents': it runs no job, and shows them to no one. */
   readonly onlyBuilds?: boolean;
+  /** @internal Set if the records of one batch come out in later ones too. */
+  readonly repeatsRecords?: boolean;
   readonly inputStream?: InputStream;
   readonly store?: StateStore;
 }

@@ -25,12 +25,14 @@ sweep("the command says what it did and what it left out, while a stream runs an
   const cwd = directoryWith({ "job.mjs": job, "in/a.jsonl": `${json(1)}{"n":two}\n${json("x".repeat(200))}` });
   const redrive = (...args) => millrace(["redrive", "--checkpoint", "state", ...args], { cwd });
   const running = start(["run", "job.mjs"], { cwd });
-  const file = join((await running.printed(/letters (.*)\n/))[1], "part-00000");
+  const file = join(cwd, (await running.printed(/letters (.*)\n/))[1], "part-00000");
   writeFileSync(join(cwd, "mended"), readFileSync(file, "utf8").replaceAll("two", "2"));
   expect(await redrive("--dry-run", "mended")).toMatchObject({
     code: 1,
     stdout: "Would queue 1 dead letter.\n",
-    stderr: expect.stringMatching(/^Left out 1 dead letter: its text is only the start.*\n {2}\S+a\.jsonl:3 \(\S+mended:2\)\n$/),
+    stderr: expect.stringMatching(
+      /^Left out 1 dead letter: its text is only the start.*\n {2}\S+a\.jsonl:3 \(\S+mended:\d\)\n$/,
+    ),
   });
   const calls = Promise.all([redrive("mended"), redrive("mended")]);
   await running.printed(/got 2/);

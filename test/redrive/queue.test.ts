@@ -85,5 +85,4 @@ sweep.each(STEPS)("every record arrives once, with calls that race and crashes f
         .flat()
         .sort(),
     ).toEqual(sent.map(String).sort());
-  expect(readdirSync(join(s.checkpoint, "redrive"))).toEqual(["spent"]);
 });

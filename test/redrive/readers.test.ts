@@ -152,18 +152,21 @@ sweep.each([
   expect(origins.toSorted((a, b) => a.offset - b.offset)).toEqual(offsets.map((offset) => ({ ...first, offset })));
 });
 
-sweep("a socket's letter goes in without its sender", async () => {
+sweep("a socket's letter keeps its sender and its time", async () => {
   const s = site();
-  const options = { port: 0, name: "lines", validate: isLong };
+  const options = { port: 0, name: "lines", validate: isLong, withOrigin: true };
   const { ssc } = s.open();
   const lines = ssc.socketServerStream(options);
   gather(lines);
   await ssc.start();
-  await once(connect(lines.address().port, "127.0.0.1").end("no\nno\n").resume(), "close");
+  const sender = connect(lines.address().port, "127.0.0.1");
+  await once(sender, "connect");
+  const line = { value: "yes", origin: { address: "127.0.0.1", port: sender.localPort, received: 0 } };
+  await once(sender.end("no\nno\n").resume(), "close");
   await ssc.stop();
   s.edit(() => ({ text: "yes" }));
   await s.redrive();
-  expect((await s.run((next) => next.socketServerStream(options))).records).toEqual([["yes", "yes"]]);
+  expect((await s.run((next) => next.socketServerStream(options))).records).toEqual([[line, line]]);
 });
 
 sweep.each([

@@ -24,7 +24,13 @@ async function rejected(keepHistory = "1h") {
     run,
     output: () => Object.values(outputsIn(join(s.root, "out"))).flat(),
     rewindTo: (toMs) =>
-      rewind(s.checkpoint, { toMs, waived: [], skipped: [], allowsMissingInput: false, finders: MISSING_INPUT_FINDERS }),
+      rewind(s.checkpoint, {
+        toMs,
+        waived: [],
+        skipped: [],
+        allowsMissingInput: false,
+        finders: MISSING_INPUT_FINDERS,
+      }),
   };
 }
 
@@ -46,14 +52,17 @@ test("a redone batch takes its letters again, but for one that its own batch now
   expect(s.output()).toEqual(["1", "-2", "-3"]);
 });
 
-sweep.each(["before", "after"])("a letter that is queued %s a rewind is asked for does not go in twice", async (when) => {
-  const s = await rejected();
-  if (when === "before") await s.redrive();
-  await s.rewindTo(1000);
-  if (when === "after") await s.redrive();
-  await s.run(3);
-  expect(s.output()).toEqual(["1", "2", "3"]);
-});
+sweep.each(["before", "after"])(
+  "a letter that is queued %s a rewind is asked for does not go in twice",
+  async (when) => {
+    const s = await rejected();
+    if (when === "before") await s.redrive();
+    await s.rewindTo(1000);
+    if (when === "after") await s.redrive();
+    await s.run(3);
+    expect(s.output()).toEqual(["1", "2", "3"]);
+  },
+);
 
 sweep("a copy from before a rewind goes in only if its batch still rejects it", async () => {
   const s = await rejected();

@@ -17,7 +17,7 @@ test("a query gets redriven letters beside files that DuckDB could read itself",
   await s.run(job);
   s.edit(() => ({ text: '{"n":2}' }));
   await s.redrive();
-  s.deliver("b.jsonl", json(...new Array(200_000).fill(1)));
+  s.deliver("b.jsonl", json(1).repeat(200_000));
   expect((await s.run(job)).records).toEqual([[{ total: 200_002 }]]);
 });
 

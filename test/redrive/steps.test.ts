@@ -41,6 +41,7 @@ sweep("the siblings of a flatMap do not go in again", async () => {
   const before = s.latest();
   await s.redrive();
   await s.run(job);
+  expect(before[0]).toMatchObject({ file: join(s.landing, "a.txt"), line: 2, input: "1 x 3 x" });
   expect(s.latest().map(({ file, line, text }) => [file, line, text])).toEqual(
     before.map(({ file, line, text }) => [file, line, text]),
   );
@@ -107,7 +108,91 @@ sweep("where a record could arrive twice, the command says so and needs --from-s
   };
   await s.run(job(refuse));
   expect(whys(await s.redrive())).toEqual([expect.stringMatching(/not plain data.*twice.*--from-source/)]);
-  s.edit(() => ({ input: "http://a/" }));
   await s.redrive([], { fromSource: true });
   expect((await s.run(job((url) => url.host))).records).toEqual([["http://a/"], ["a"]]);
+});
+
+sweep.each(["tryMap", "map"])(
+  "a mend above %s applies to its letter, which keeps its header and origin",
+  async (method) => {
+    const s = site();
+    s.deliver("a.csv", "m;n\na;1\nb; 2\n");
+    const job = (clean) => (ssc, landing) =>
+      ssc
+        .csvFileStream(landing, { withOrigin: true })
+        .map(({ value, origin }) => ({ n: clean(value.n), place: `${origin.name}@${origin.offset}` }))
+        [method](({ n, place }) => [toNumber(n), place]);
+    const options = method === "map" ? { onRecordError: "deadLetter" } : {};
+    for (let round = 0; round < 2; round++) {
+      await s.run(
+        job((text) => text),
+        options,
+      );
+      expect(s.latest()).toMatchObject([{ file: join(s.landing, "a.csv"), line: 3, input: "b; 2", header: "m;n" }]);
+      expect((await s.redrive()).queued).toMatchObject([{ entry: "source" }]);
+    }
+    expect(
+      (
+        await s.run(
+          job((text) => text.trim()),
+          options,
+        )
+      ).records,
+    ).toEqual([[[2, "a.csv@8"]]]);
+  },
+);
+
+sweep("an edit to a step's input is kept when a later step rejects the record", async () => {
+  const s = site();
+  s.deliver("a.txt", "n=x\n");
+  const job = (last) => (ssc, landing) =>
+    ssc
+      .textFileStream(landing)
+      .map((line) => line.slice(2))
+      .tryMap(toNumber)
+      .tryMap(last);
+  await s.run(job(refuse));
+  s.edit(() => ({ text: "2" }));
+  await s.redrive();
+  await s.run(job(refuse));
+  const file = join(s.landing, "a.txt");
+  expect(s.latest()).toMatchObject([
+    { origin: expect.stringContaining(`, on ${file}:1`), reason: "refused", file, line: 1 },
+  ]);
+  await s.redrive();
+  expect((await s.run(job((n) => n + 1))).records).toEqual([[3]]);
+});
+
+sweep("letters that all fail again do not stop the stream at the ceiling", async () => {
+  const s = site();
+  s.deliver("a.txt", "1\n".repeat(100) + "x\n".repeat(20));
+  const run = () => s.run((ssc, landing) => ssc.textFileStream(landing).map(toNumber), { onRecordError: "deadLetter" });
+  await run();
+  await s.redrive();
+  expect((await run()).batches).toMatchObject([{ numRedrivenLetters: 20, numBadRecords: 20 }]);
+});
+
+sweep("state gets a record that its function rejected once", async () => {
+  const s = site();
+  s.deliver("a.txt", "a 1\na x\n");
+  const job = (ssc, landing) =>
+    ssc
+      .textFileStream(landing)
+      .map((line) => line.split(" "))
+      .mapWithState((_, text, state) => {
+        state.update((state.exists() ? state.get() : 0) + toNumber(text));
+        return state.get();
+      });
+  await s.run(job, { onRecordError: "deadLetter" });
+  s.edit(({ text }) => ({ text: text.replace("x", "2") }));
+  await s.redrive();
+  expect((await s.run(job, { onRecordError: "deadLetter" })).records).toEqual([[3]]);
+});
+
+sweep("below a sliding window there is no promise, so it needs --allow-duplicates", async () => {
+  const s = site();
+  s.deliver("a.txt", "x\n");
+  await s.run((ssc, landing) => ssc.textFileStream(landing).window("3s", "1s").tryMap(toNumber));
+  expect(whys(await s.redrive())).toEqual([expect.stringMatching(/twice.*--allow-duplicates/)]);
+  expect((await s.redrive([], { allowDuplicates: true })).queued).toHaveLength(1);
 });

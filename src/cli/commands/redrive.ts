@@ -12,6 +12,7 @@ export function addTo(program: Command): void {
     .argument("[FILE...]", "files or folders of dead letters, edited or not (default: all that have not gone in yet)")
     .requiredOption("--checkpoint <DIR>", "the stream's checkpoint")
     .option("--from-source", "send the letters of steps through the whole job, even if an output gets a record twice")
+    .option("--allow-duplicates", "also take the letters of steps below a sliding window or updateStateByKey")
     .option("--dry-run", "say what would be queued, and change nothing")
     .action(async (files: string[], flags: RedriveFlags) =>
       (await import("../redrive/run.js")).runRedrive(files, flags),

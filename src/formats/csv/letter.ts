@@ -11,10 +11,21 @@ import { sampleOf } from "./sample.js";
 
 const ignore = (): void => {};
 
+const latest = new WeakMap<CsvFormat, { readonly key: string; readonly layout: CsvLayout }>();
+
 export async function letterParser(letter: BadRecord, format: CsvFormat): Promise<Parser> {
   const path = letter.file ?? letter.origin;
   const isKnown = format.header ? letter.header !== undefined : letter.redrive?.dialect !== undefined;
-  const layout = isKnown ? keptLayout(path, letter, format) : await fileLayout(path, letter, format);
+  // Neighbouring letters of one file share a table, as its rows do.
+  const key = JSON.stringify([path, letter.header, letter.redrive?.dialect]);
+  const known = latest.get(format);
+  const layout =
+    known?.key === key
+      ? known.layout
+      : isKnown
+        ? keptLayout(path, letter, format)
+        : await fileLayout(path, letter, format);
+  latest.set(format, { key, layout });
   const buildRow = await refinedRowBuilder({ ...format, firstFile: undefined }, layout, ignore);
   return rowParser(format, layout, buildRow, { endsFile: false, skipChars: 0, banner: [] });
 }

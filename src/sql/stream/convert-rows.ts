@@ -1,6 +1,8 @@
 // Converts a stream's records to its columns. A record that cannot be converted is a bad record, and does not stop the
 // stream.
-import { deadLetterText, type Format } from "../../formats/index.js";
+import type { TableHead } from "../text-inference/tables.js";
+import { parseJson } from "../../formats/json/value.js";
+import { type BadRecord, deadLetterText, type Format } from "../../formats/index.js";
 import { headerKey } from "../../formats/csv/header-match.js";
 import { packed, packedText, unpacked } from "../../formats/json/long-numbers.js";
 import { withLongNumbersAsText } from "../../formats/json/value.js";
@@ -19,7 +21,7 @@ import { checkingConverter } from "../text-inference/convert.js";
 import { queriedTypeOf } from "../text-inference/digits.js";
 import type { Row } from "../values.js";
 import { type FileColumns, fileValuesOf } from "./file-columns.js";
-import { unmarking } from "./file-marks.js";
+import { marked, unmarking } from "./file-marks.js";
 import { fillingFolderColumns, plainRowRefiner } from "./plain-rows.js";
 import { type RecordForm, rowOf, textSettingsOf } from "./record-form.js";
 import { trimmerOf, type UsedFields } from "./used-fields.js";
@@ -194,6 +196,17 @@ function conversionErrorReason({ name, type }: Field, value: unknown, { form, is
 
 const textOf = (record: unknown): string => packedText(record) ?? deadLetterText(record);
 
+/** A row of CSV cannot be redriven into the query without its table. */
+function letterOf(record: unknown, table: TableHead | undefined): Pick<BadRecord, "text" | "record" | "redrive"> {
+  const text = textOf(record);
+  if (!table?.columns) return { text, record: packedText(record) === undefined ? record : parseJson(text) };
+  return {
+    text,
+    record: marked(record as object, { ...table, head: table.head.slice(0, 1) }),
+    redrive: { field: "row" },
+  };
+}
+
 export interface ConvertRowsData {
   readonly conversion: RowConversion;
   /** The origin to record in dead letters. */
@@ -213,7 +226,11 @@ export const convertRows = operator(
       unmarking((record, table, tag) => {
         const values = convert(record, tag);
         if (typeof values === "string")
-          return rejects.add({ origin: table?.path ?? tag?.[MARK] ?? source, reason: values, text: textOf(record) });
+          return rejects.add({
+            origin: table?.path ?? tag?.[MARK] ?? source,
+            reason: values,
+            ...letterOf(record, table),
+          });
         count++;
         run.output.add(onlyFilters ? tagged(record, tag) : values);
       }),
@@ -244,11 +261,11 @@ export const placeRows = operator(
     const convert = taggedRowConverter(conversion);
     const rejects = new Rejects(run);
     await run.inputs[0].forEach(
-      unmarking((record, _table, tag) => {
+      unmarking((record, table, tag) => {
         const text = textOf(record);
         const reason = reasons.get(text);
         if (reason !== undefined && typeof convert(record, tag) !== "string")
-          rejects.add({ origin: source, reason, text });
+          rejects.add({ origin: source, reason, ...letterOf(record, table) });
       }),
     );
     for await (const letter of rejects.letters()) run.output.add(letter);

@@ -61,6 +61,7 @@ export function describeJob(summary: JournalSummary, matches: CheckpointMatches,
     intervalMs,
     deadLetters: absolutePath(deadLetters),
     workingDirectory: process.cwd(),
+    hasDefaultDeadLetters: absolutePath(deadLetters) === `${absolutePath(job.settings.checkpoint!)}-dead-letters`,
     keepReceiptsMs: storedTime(keepReceiptsMs),
     outputs,
   };

@@ -84,6 +84,8 @@ export type JobSummary = {
   readonly deadLetters: string;
   /** What the paths in the outputs' descriptions are relative to. */
   readonly workingDirectory?: string | undefined;
+  /** They lie beside the checkpoint, and so may have been moved or mounted elsewhere with it. */
+  readonly hasDefaultDeadLetters?: boolean | undefined;
   /** `null` is for ever. */
   readonly keepReceiptsMs: number | null;
   readonly outputs: readonly OutputSummary[];

@@ -4,6 +4,11 @@ import { restoreRecord } from "../../formats/kept-record.js";
 import { errorMessage } from "../../support/errors.js";
 import type { Letter, QueuedLetter } from "./letter.js";
 
+export interface EntryOptions {
+  readonly fromSource?: boolean | undefined;
+  readonly allowDuplicates?: boolean | undefined;
+}
+
 export type Verdict = Pick<QueuedLetter, "entry"> | { readonly why: string };
 
 /** The reasons of readers whose `text` is not the whole record, as it was sent. */
@@ -24,8 +29,8 @@ export function editsOf({ text, input = "", redrive }: Letter): { text: boolean;
 export const stepOf = ({ step, origin, redrive }: Letter): string | undefined =>
   step ?? (!redrive && STEP_LABEL.test(origin) ? origin : undefined);
 
-export function verdictOn(letter: Letter, isFromSource: boolean): Verdict {
-  return stepOf(letter) === undefined ? forReader(letter) : forStep(letter, isFromSource);
+export function verdictOn(letter: Letter, options: EntryOptions): Verdict {
+  return stepOf(letter) === undefined ? forReader(letter) : forStep(letter, options);
 }
 
 function forReader(letter: Letter): Verdict {
@@ -46,15 +51,22 @@ function forReader(letter: Letter): Verdict {
   };
 }
 
-function forStep(letter: Letter, isFromSource: boolean): Verdict {
-  const { input, line, redrive } = letter;
+function forStep(letter: Letter, { fromSource, allowDuplicates }: EntryOptions): Verdict {
+  const { input, redrive } = letter;
   const edits = editsOf(letter);
-  const hasSourceText = input !== undefined || line !== undefined;
+  const hasSourceText = input !== undefined || redrive?.hasInput === true;
   // An edit to the step's input would be lost on the way from the source.
   const isOnlyStepEdited = edits.text && !edits.input && input !== undefined;
-  if (hasSourceText && !isOnlyStepEdited && (isFromSource || redrive?.fromSource)) return { entry: "source" };
+  if (hasSourceText && !isOnlyStepEdited && (fromSource || redrive?.fromSource)) return { entry: "source" };
   // Only the job can tell what the text of a letter of format 3 was.
   if (!redrive) return { entry: "step" };
+  if (redrive.isRepeated && !allowDuplicates) {
+    return {
+      why:
+        "its step gets the same record in several batches, from a sliding window or from updateStateByKey, so there is no " +
+        "promise that an output will not get it twice. Rewind the stream instead, or pass --allow-duplicates.",
+    };
+  }
   const isOnlySourceEdited = edits.input && !edits.text;
   if (redrive.step !== undefined && redrive.record !== undefined && !isOnlySourceEdited)
     return ifRestorable(letter, "step");
@@ -65,7 +77,7 @@ function forStep(letter: Letter, isFromSource: boolean): Verdict {
   const obstacle = isOnlySourceEdited
     ? 'its "input" was edited, and not its "text"'
     : redrive.step === undefined
-      ? "it was rejected inside a function that works on whole batches"
+      ? "no step that takes single records is known to have rejected it"
       : "its record is not plain data";
   const cure = hasSourceText ? "pass --from-source" : GIVE_INPUT;
   return {

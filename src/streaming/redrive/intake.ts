@@ -82,7 +82,8 @@ export class Intake {
 
   private place({ id: _id, entry, ...letter }: QueuedLetter): void {
     const reason = entry === "source" ? this.placeAtSource(letter) : this.placeAtStep(letter);
-    if (reason) this.unplaced.push({ ...letter, reason, step: stepOf(letter) });
+    const redrive = letter.redrive ?? { fromSource: entry === "source" };
+    if (reason) this.unplaced.push({ ...letter, reason, step: stepOf(letter), redrive });
   }
 
   /** Returns the reason, if it cannot. */

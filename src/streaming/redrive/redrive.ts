@@ -3,14 +3,13 @@ import { absolutePath } from "../../storage/index.js";
 import { MillraceError } from "../../support/errors.js";
 import { MIB } from "../../support/units.js";
 import { CheckpointView } from "../checkpoint/view.js";
-import { editsOf, verdictOn } from "./entry.js";
+import { editsOf, type EntryOptions, verdictOn } from "./entry.js";
 import { type Identified, LetterFinder, type Refusal } from "./identify.js";
 import { batchTimeOf, type QueuedLetter } from "./letter.js";
 import { type Ledger, RedriveQueue, type Request } from "./queue.js";
 import { SUPERSEDED, supersededTest } from "./rewound.js";
 
-export interface RedriveOptions {
-  readonly fromSource?: boolean | undefined;
+export interface RedriveOptions extends EntryOptions {
   readonly dryRun?: boolean | undefined;
 }
 
@@ -36,11 +35,12 @@ const CONFLICT = "it is given twice, with different edits. Keep one. For two rec
 export async function redrive(
   given: string,
   paths: readonly string[],
-  { fromSource = false, dryRun = false }: RedriveOptions = {},
+  options: RedriveOptions = {},
 ): Promise<RedriveReport> {
   const checkpoint = absolutePath(given);
   const { summary } = await CheckpointView.open(checkpoint);
-  const root = summary.job?.deadLetters ?? `${checkpoint}-dead-letters`;
+  const root =
+    summary.job && !summary.job.hasDefaultDeadLetters ? summary.job.deadLetters : `${checkpoint}-dead-letters`;
   const queue = new RedriveQueue(checkpoint);
   const lastTaken = summary.lastRedriven ?? 0;
   let ledger = await queue.ledger();
@@ -87,7 +87,7 @@ export async function redrive(
       ? { why: CONFLICT }
       : (await isSuperseded(found.letter))
         ? { why: `${SUPERSEDED}. The record has gone in, or has a new letter. Delete this one.` }
-        : verdictOn(found.letter, fromSource);
+        : verdictOn(found.letter, options);
     if ("why" in verdict) refused.push({ found, why: verdict.why });
     else chosen.push({ found, letter: { ...found.letter, ...verdict } });
   }
@@ -95,7 +95,7 @@ export async function redrive(
   chosen.sort((a, b) => slideOf(a) - slideOf(b));
   for (let { nextRequest } = ledger; chosen.length > 0;) {
     const request = firstRequestOf(chosen);
-    if (dryRun || (await queue.add(nextRequest++, request))) {
+    if (options.dryRun || (await queue.add(nextRequest++, request))) {
       for (const { letter } of chosen.splice(0, request.letters.length)) report.queued.push(letter);
       continue;
     }

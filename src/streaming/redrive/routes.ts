@@ -15,6 +15,9 @@ const OPAQUE = new Set(["transform", "transformWith", "foreachRDD"]);
 export const inputsOf = (consumer: Consumer): readonly StreamNode[] =>
   "sink" in consumer ? [consumer.stream] : consumer.parents;
 
+export const getsRecordsAgain = (consumer: Consumer): boolean =>
+  inputsOf(consumer).some((input) => input.repeatsRecords || getsRecordsAgain(input));
+
 export class Routes {
   private readonly consumers = new Map<StreamNode, Consumer[]>();
   private readonly addresses = new Map<Consumer, string[]>();

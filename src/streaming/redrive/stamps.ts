@@ -1,8 +1,6 @@
 // Tells the task that writes a batch's dead letters which part of the job rejected each.
 import { blocksNode } from "../../builders/inputs.js";
 import { operatorNode } from "../../builders/narrow.js";
-import { type BadRecord, deadLetterText } from "../../formats/index.js";
-import { restoreRecord } from "../../formats/kept-record.js";
 import type { PlanNode } from "../../plan/node.js";
 import { labelOf, type Origin } from "../../plan/origin.js";
 import type { Block } from "../../task/blocks/block.js";
@@ -10,7 +8,7 @@ import { type Stamp, stampLetters } from "../../task/operators/letters.js";
 import type { Batch } from "../batch.js";
 import type { BatchContext } from "../batch-execution.js";
 import type { InputStream } from "../input-stream.js";
-import { type Consumer, inputsOf, Routes } from "./routes.js";
+import { type Consumer, getsRecordsAgain, inputsOf, Routes } from "./routes.js";
 
 export interface RejectedBy {
   readonly block: Block;
@@ -35,10 +33,12 @@ export function stampedLetters(
     const { slideMs } = inputsOf(by)[0];
     return {
       step: labelOf(by.origin),
-      address: routes.addressOf(by),
-      slideMs: slideMs === settings.intervalMs ? undefined : slideMs,
+      route: {
+        step: routes.addressOf(by),
+        slideMs: slideMs === settings.intervalMs ? undefined : slideMs,
+        isRepeated: getsRecordsAgain(by) || undefined,
+      },
       soleSources: namesOf(routes.soleSourcesOf(by)),
-      redriven: byText(batch.settings.intake?.atSteps.get(by) ?? []),
     };
   };
   const known = new Map([...new Set(found.map(({ by }) => by))].map((by) => [by, stampOf(by)]));
@@ -46,14 +46,4 @@ export function stampedLetters(
   const data = { batch: `${batch.timeMs}-${commitLog.streamId}`, rewindId: commitLog.rewind?.id, stamps };
   const letters = blocksNode(origin, () => [found.map(({ block }) => block)]);
   return operatorNode(origin, stampLetters, [letters], { dataFor: () => data });
-}
-
-function byText(letters: readonly BadRecord[]): Map<string, BadRecord[]> {
-  const groups = new Map<string, BadRecord[]>();
-  for (const letter of letters) {
-    const text = deadLetterText(restoreRecord(letter.redrive!.record!, letter.text));
-    if (!groups.has(text)) groups.set(text, []);
-    groups.get(text)!.push(letter);
-  }
-  return groups;
 }

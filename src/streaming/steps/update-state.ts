@@ -29,6 +29,7 @@ export function updateStateStream(
     origin,
     parents: [parent],
     slideMs: parent.slideMs,
+    repeatsRecords: true,
     store,
     async compute(batch, [plan]) {
       if (!plan) return undefined;

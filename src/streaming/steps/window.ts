@@ -49,6 +49,7 @@ export function windowStream(
     origin,
     parents: [parent],
     slideMs,
+    repeatsRecords: lengthMs > slideMs,
     store,
     async compute(batch, [plan]) {
       const { timeMs } = batch;

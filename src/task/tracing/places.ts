@@ -119,10 +119,11 @@ function isRewritten(range: FileRange | undefined): boolean {
 }
 
 /** A step's dead letter, with the place of the input record that it came from. */
-export function withPlace(letter: BadRecord, { origin, text, redrive, ...place }: Place): BadRecord {
+export function withPlace(letter: BadRecord, { origin, text, redrive, record: _, ...place }: Place): BadRecord {
   // Avro and mail have no text of their own.
   const hasOwnText = place.line !== undefined || place.file === undefined;
-  const notes = redrive && { ...letter.redrive, ...redrive };
+  const hasInput = hasOwnText && text !== undefined;
+  const notes = redrive || hasInput ? { ...letter.redrive, ...redrive, hasInput } : undefined;
   const known = Object.entries({
     ...place,
     redrive: notes,
