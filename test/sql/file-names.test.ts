@@ -30,6 +30,8 @@ const QUERIES = [
   [`SELECT *, ${F} FROM t`, `k n ${F}; a 1 it's.csv; a 3 z.csv; b 2 it's.csv`],
   [`SELECT DISTINCT * FROM t WHERE INPUT_FILE_NAME( ) LIKE '%z.csv'`, "k n; a 3"],
   [`SELECT ${F} f, count(*) * 2 c FROM t GROUP BY ${F} ORDER BY ${F}`, "f c; it's.csv 4; z.csv 2"],
+  [`SELECT ${F} f FROM (SELECT max(n) m FROM t) a JOIN t ON n = m`, "f; z.csv"],
+  [`SELECT ${F} f FROM (SELECT n, max(n) OVER () m FROM t) WHERE n = m`, "f; z.csv"],
   [`SELECT max(${F}) FROM t`, `max(${F}); z.csv`],
   [`SELECT * FROM (SELECT n, ${F} FROM t) s WHERE n = 3`, `n ${F}; 3 z.csv`],
   [`SELECT s.*, ${F} f FROM (SELECT n FROM (SELECT * FROM t) WHERE n > 1 ORDER BY 1) s`, "n f; 2 it's.csv; 3 z.csv"],
@@ -47,6 +49,7 @@ const QUERIES = [
 ];
 const OWN_QUERIES = {
   duckdb: [
+    [`SELECT to_json(t) j, ${F} f FROM t WHERE n = 3`, 'j f; {"k":"a","n":3} z.csv'],
     [`FROM t WHERE ${F} LIKE '%z.csv'`, "k n; a 3"],
     [`FROM (FROM t WHERE n = 3) SELECT * EXCLUDE k, ${F} f`, "n f; 3 z.csv"],
     [`SELECT DISTINCT ON (${F}) * EXCLUDE (k) FROM t ORDER BY n`, "n; 1; 3"],

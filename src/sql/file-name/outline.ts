@@ -31,7 +31,7 @@ export interface Select {
   readonly inputs: Input[];
   /** Where its items start and end. With no SELECT before or after FROM, both are at FROM. */
   list: [start: number, end: number];
-  /** It has no DISTINCT or GROUP BY. */
+  /** It has no DISTINCT, GROUP BY or common aggregate. With another aggregate, the query fails to bind. */
   keepsRows: boolean;
 }
 
@@ -134,7 +134,14 @@ export class Outline {
       if (!subqueries.has(at)) this.query(at + 1, this.after(at) - 1, ctes, select);
       at = this.after(at) - 1;
     }
+    select.keepsRows &&= !select.own.some((at) => this.isAggregate(at));
     return select;
+  }
+
+  private isAggregate(at: number): boolean {
+    if (!this.is(at, "COUNT", "SUM", "MIN", "MAX", "AVG") || !this.is(at + 1, "(")) return false;
+    const next = this.after(at + 1);
+    return !this.is(this.is(next, "FILTER") ? this.after(next + 1) : next, "OVER");
   }
 
   private readInputs(select: Select, start: number, end: number, ctes: Ctes, subqueries: Set<number>): void {

@@ -1,9 +1,10 @@
 // Turns each `input_file_name()` of a query into a plain column. The table that it means gains that column, the subqueries
 // in between pass it on, and each `*` leaves it out.
 import { labelOf } from "../../plan/origin.js";
+import { findColumn } from "../files/columns.js";
 import type { Query } from "../query.js";
 import type { Relation } from "../relation.js";
-import { foldCase } from "../schema.js";
+import { foldCase, type Schema } from "../schema.js";
 import type { Namespace } from "../text/namespace.js";
 import { type Source, sourceOf } from "../text/table-sources.js";
 import { isToken, positionOf, type Token } from "../text/tokens.js";
@@ -31,7 +32,10 @@ class FileRewrite {
   /** The name of the column in each table and subquery that has it. */
   private readonly columns = new Map<Input | Subquery, string>();
   /** By the key of its source, so that a table is read once however often the query names it. */
-  private readonly tables = new Map<string, { readonly sql: string; readonly hasFile: boolean }>();
+  private readonly tables = new Map<
+    string,
+    { readonly sql: string; readonly hasFile: boolean; readonly schema: Schema }
+  >();
 
   constructor(
     private readonly query: Query,
@@ -49,7 +53,10 @@ class FileRewrite {
       for (const at of select.own) if (isFileCallAt(tokens, at)) await this.replaceCall(select, at);
     }
     if (withFile && (await this.passesFile(outline.whole))) await this.passOn(outline.whole, FILE_COLUMN);
-    for (const select of outline.selects) this.hideFromStars(select);
+    for (const select of outline.selects) {
+      this.hideFromStars(select);
+      if (!this.isSpark) this.hideFromJson(select);
+    }
     for (const table of outline.tables) this.redirect(table);
     return this.slots.flat();
   }
@@ -94,7 +101,8 @@ class FileRewrite {
     const { key, find } = this.sourceOf(table);
     if (!tables.has(key)) {
       const sql = await query.sqlOf(formOf(await find(), true));
-      tables.set(key, { sql, hasFile: (await query.describe(sql)).at(-1)!.name === FILE_COLUMN });
+      const schema = await query.describe(sql);
+      tables.set(key, { sql, schema, hasFile: schema.at(-1)!.name === FILE_COLUMN });
     }
     return tables.get(key)!.hasFile;
   }
@@ -161,6 +169,22 @@ class FileRewrite {
         while (isToken(tokens[last + 1], ".")) last += 2;
         this.insert(at + 2, ["(", ...names, ","]);
         this.slots[last].push(...this.made(last, [")"]));
+      }
+    }
+  }
+
+  /** In DuckDB a table's name stands for its whole row, as in `to_json(batch)`. */
+  private hideFromJson({ inputs, own }: Select): void {
+    const { tokens } = this;
+    for (const table of inputs.filter((input) => this.columns.has(input))) {
+      const source = this.sourceOf(table);
+      const name = table.alias ?? source.alias;
+      if (findColumn(this.tables.get(source.key)!.schema, name)) continue;
+      for (const at of own) {
+        const isArgument = isToken(tokens[at - 2], "TO_JSON", "ROW_TO_JSON") && isToken(tokens[at + 1], ")");
+        if (!isArgument || foldCase(nameOf(tokens[at]) ?? "") !== foldCase(name)) continue;
+        const columns = [{ name }, ".", "*", "EXCLUDE", "(", { name: this.columns.get(table)! }, ")"];
+        this.slots[at] = this.made(at, ["struct_pack", "(", "*", "COLUMNS", "(", ...columns, ")", ")"]);
       }
     }
   }

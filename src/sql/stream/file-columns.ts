@@ -49,8 +49,8 @@ export function fileValuesOf({ folders, hasPath }: FileColumns, tag: FileTag | u
     const folder = found.findLast(({ key }) => foldCase(key) === foldCase(column.name));
     if (!folder) return null;
     if (folder.value === null || holds(column, folder.value)) return folder.value ?? NULL_PARTITION;
-    const cure = column.isDeclared ? "or change the schema" : "or have the query allow for text";
-    const reason = `its folder ${show(folder.name)} does not fit ${sparkTypeOf(column.type)}. Rename the folder, ${cure}`;
+    const cure = column.isDeclared ? "Change the schema" : "Have the query allow for text, as with TRY_CAST";
+    const reason = `its folder ${show(folder.name)} does not fit ${sparkTypeOf(column.type)}. ${cure}`;
     misfits.push({ column, reason });
     return null;
   });
