@@ -69,7 +69,7 @@ sweep("a folder hides a field of its name, unless a schema has that field", asyn
   expect(inferred.warnings.join()).toContain('"r" both in its files and as a key=value folder');
   const declared = await run([files], json("SELECT * FROM batch", { schema: "n INT, r INT" }));
   expect(declared.rows[0].map(({ r }) => r)).toEqual([5, 6]);
-  expect(declared.letters).toMatchObject([{ text: '{"n":2}' }]);
+  expect(declared.letters).toMatchObject([{ text: '{"n":2}', file: expect.stringMatching(/r=eu.a$/), line: 2 }]);
 });
 
 sweep("with a schema, * has its columns, and a query may name a folder's", async () => {
@@ -84,7 +84,7 @@ sweep("the call means the batch in a join, and a row that the query fails on is 
   await sc.createDataFrame([{ r: "eu", rate: 2 }]).write.csv(join(root, "rates"));
   const query = `SELECT input_file_name() f, n::INT * rate AS m FROM '${root}/rates' JOIN (FROM batch) USING (r)`;
   const { rows, letters } = await run([{ "r=eu/a": '{"n":"4"}\n{"n":"x"}\n' }], json(query), { root });
-  expect([rows[0], letters]).toMatchObject([[{ f: "r=eu/a", m: 8 }], [{ text: '{"n":"x"}' }]]);
+  expect([rows[0], letters]).toMatchObject([[{ f: "r=eu/a", m: 8 }], [{ text: '{"n":"x"}', line: 2 }]]);
 });
 
 sweep("a window keeps the files across a restart, and shows them only to the query", async () => {

@@ -25,8 +25,8 @@ export function parseExpression(text: string): Expression {
     const tokens = checkedTokens(text, resolver.query.engine.dialect);
     if (!callsFileName(tokens)) return resolveInDialect(tokens, resolver);
     resolver.fileName();
-    const { name, column: _file, ...term } = await resolveInDialect(withFileColumn(tokens), resolver);
-    return { ...term, name: withFileCalls(name) };
+    const term = await resolveInDialect(withFileColumn(tokens), resolver);
+    return { ...term, name: withFileCalls(term.name), column: undefined };
   };
   return /input_file_name/i.test(text) ? readingFile(expression) : expression;
 }

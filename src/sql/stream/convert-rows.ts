@@ -227,7 +227,7 @@ export const convertRows = operator(
         const values = convert(record, tag);
         if (typeof values === "string")
           return rejects.add({
-            origin: table?.path ?? tag?.[MARK] ?? source,
+            origin: table?.path ?? source,
             reason: values,
             ...letterOf(record, table),
           });
