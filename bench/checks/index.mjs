@@ -8,6 +8,7 @@ import * as moduleSchema from "./module-schema.mjs";
 import * as originCost from "./origin-cost.mjs";
 import * as receiptsCost from "./receipts-cost.mjs";
 import * as scaling from "./scaling.mjs";
+import * as socketCost from "./socket-cost.mjs";
 import * as steadyBatches from "./steady-batches.mjs";
 import * as streamMemory from "./stream-memory.mjs";
 import * as workers from "./workers.mjs";
@@ -19,6 +20,7 @@ export const CHECKS = [
   workers,
   checkpointCost,
   originCost,
+  socketCost,
   receiptsCost,
   capturedTable,
   moduleSchema,

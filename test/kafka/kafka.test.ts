@@ -1,4 +1,6 @@
 // What needs no broker. test/services has the rest.
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { Context, StreamingContext } from "millrace";
@@ -9,8 +11,11 @@ import { loadLibrary } from "../../sources/kafka/client/library.js";
 import { toProducerRecord } from "../../sinks/kafka/messages.js";
 import { checkResponse } from "../../sources/kafka/client/protocol/errors.js";
 import { int16, struct, structs } from "../../sources/kafka/client/protocol/types.js";
+import { clientConfigOf } from "../../sources/kafka/client/options.js";
+import { clientConfigAt, locationOf } from "../../sources/kafka/location.js";
 import { RecordDecoder } from "../../sources/kafka/records.js";
 import { freePort, millrace } from "../cli/millrace.js";
+import { tempDir } from "../support/files.js";
 
 const stream = () => new StreamingContext(new Context({ master: "local" }));
 const brokers = "127.0.0.1:9092";
@@ -151,4 +156,16 @@ test.each([
   [["--kafka", brokers, "--topic", "t", "--format", "csv"], "Name its columns with --schema"],
 ])("millrace stream refuses %j", async (flags, message) => {
   expect(await millrace(["stream", ...flags])).toMatchObject({ code: 2, stderr: expect.stringContaining(message) });
+});
+
+test("a location has no key, and a command takes the client's certificate from a file", () => {
+  const pem = (kind: string, body: string) => `-----BEGIN ${kind}-----\n${body}\n-----END ${kind}-----`;
+  const [authority, cert, key] = [pem("CERTIFICATE", "Y2E="), pem("CERTIFICATE", "bWU="), pem("PRIVATE KEY", "a2V5")];
+  const location = locationOf(clientConfigOf({ brokers, tls: { ca: `${key}\n${authority}`, cert, key } }));
+  expect(location.tls).toEqual({ ca: authority, isMutual: true });
+  expect(() => clientConfigAt(location, {})).toThrow("Set MILLRACE_KAFKA_CLIENT_PEM");
+  const env = { MILLRACE_KAFKA_CLIENT_PEM: join(tempDir(), "client.pem") };
+  expect(() => clientConfigAt(location, env)).toThrow(/MILLRACE_KAFKA_CLIENT_PEM names: ENOENT/);
+  writeFileSync(env.MILLRACE_KAFKA_CLIENT_PEM, cert + key);
+  expect(clientConfigAt(location, env).tls).toMatchObject({ ca: authority, cert: cert + key, key: cert + key });
 });

@@ -18,10 +18,10 @@ const run = (lines: string[], keepHistory: string | number = "1h") =>
     const server = ssc.socketServerStream({ port: 0, withOrigin: true });
     const seen = [];
     let onRecords = () => {};
-    server.map(({ value, origin }) => [value[0], origin]).foreachRDD(async (rdd, time, batch) => {
-      const records = await rdd.collect();
-      if (seen.push(...records) && records.length > 0) onRecords();
-    });
+    ssc.addStreamingListener({ onBatchCompleted: ({ numRecords }) => numRecords > 0 && onRecords() });
+    server
+      .map(({ value, origin }) => [value[0], origin])
+      .foreachRDD(async (rdd, time, batch) => seen.push(...(await rdd.collect())));
     const lines = ${JSON.stringify(lines)};
     if (lines.length === 0) return ssc.runOnce().then(() => seen);
     await ssc.start();
@@ -34,14 +34,14 @@ const run = (lines: string[], keepHistory: string | number = "1h") =>
 
 test("a socket's history in a bucket is not fetched at a start, is read by a rewind, and goes when turned off", async () => {
   const rewind = () => millrace(["rewind", "--checkpoint", CHECKPOINT, "--to", "0"]);
-  const segments = () => [...mock.objects.keys()].filter((key) => key.endsWith(".wal")).sort();
+  const segments = () => [...mock.objects.keys()].filter((key) => key.includes("/source-history/")).sort();
   const first = await run(["a", "b", "c"]);
-  const kept = segments().filter((key) => key.includes("/source-history/"));
+  const kept = segments();
   expect(kept.length).toBe(3);
 
   mock.requests = [];
   expect(await run([])).toEqual([]);
-  expect(mock.requests.filter(({ key }) => kept.includes(key))).toEqual([]);
+  expect(mock.requests.filter(({ method, key }) => method === "GET" && kept.includes(key))).toEqual([]);
 
   expect(await rewind()).toMatchObject({ code: 0, stdout: expect.stringContaining("all found") });
   expect(await run([])).toEqual(first);

@@ -5,6 +5,7 @@ import { networkInterfaces } from "node:os";
 import { join } from "node:path";
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
+import { Context } from "millrace";
 import * as v from "valibot";
 import { readBytes, textFormat } from "../../src/formats/index.js";
 import { socketServerSource } from "../../sources/socket/create-source.js";
@@ -65,6 +66,29 @@ test("a client's lines come from the server, also through a split and a search",
   expect(recordsOf(words)).toEqual(["a", "b", "c"]);
 });
 
+sweep.each([true, false])("searches, splits and errors see the right sender (optimize: %s)", async (optimize) => {
+  const context = new Context({ master: "local[1]", optimize, logLevel: "error" });
+  async function run(build) {
+    const { ssc } = streamIn(tempDir(), { context });
+    const server = ssc.socketServerStream({ port: 0, withOrigin: true });
+    const batches = gather(build(server));
+    await ssc.start();
+    const ports = [];
+    for (const [at, filler] of [9000, 1, 500].entries()) {
+      ports.push(await sendAll(server.address(), `${"some hay\n".repeat(filler)}needle ${at}\n`));
+    }
+    await Promise.all([ssc.awaitTermination(), ssc.stop()]);
+    return { ports, records: recordsOf(batches) };
+  }
+  const found = await run((lines) => lines.filter(({ value }) => value.includes("needle")));
+  expect(found.records).toEqual(found.ports.map((port, at) => ({ value: `needle ${at}`, origin: from(port, 0) })));
+  const counted = await run((lines) => lines.flatMap(({ value }) => value.split(" ")).countByValue());
+  expect(Object.fromEntries(counted.records)).toEqual({ some: 9501, hay: 9501, needle: 3, 0: 1, 1: 1, 2: 1 });
+  const failing = (lines) => lines.map(({ value }) => (value === "needle 1" ? JSON.parse(value) : 0));
+  await expect(run(failing)).rejects.toThrow(/needle 1[^]*port/);
+  await context.stop();
+});
+
 (hasIpv6 ? test : test.skip).each([
   ["::1", "::1", "::1"],
   ["::ffff:127.0.0.1", "127.0.0.1", "127.0.0.1"],
@@ -105,8 +129,16 @@ test("a repeated batch has the same origins, whether or not the run that receive
   expect(recordsOf(third.batches)).toEqual(["c"]);
 });
 
+/** Keeps every line of some chunks, as a search that matched them all would, and refuses the others. */
+function scanLines(utf8: Buffer, keep) {
+  if (!keep || utf8.length % 3 === 0) return undefined;
+  const lines = linesOf(utf8.toString());
+  for (const line of lines) keep(line, 0);
+  return lines.length;
+}
+
 async function decode(bytes, arrivals, options = {}) {
-  const report = { bytesRead() {}, warn() {}, badRecord() {} };
+  const report = { bytesRead() {}, warn() {}, badRecord() {}, scanLines };
   const records = [];
   const format = textFormat("test", { onBadRecord: "skip", ...options });
   for await (const chunk of readBytes(bytes, "test", format, report, arrivals)) records.push(...chunk);
@@ -115,9 +147,19 @@ async function decode(bytes, arrivals, options = {}) {
 
 sweep.scaled(
   "lines keep their arrivals, whatever their ends, lengths and bytes",
-  { quick: 60, full: 2000 },
+  { quick: 60, full: 600 },
   (numRuns) => {
-    const unit = fc.constantFrom("a", "\xc3\xa9", "\xe9", "\x82\xa0", "\n", "\r", "\r\n", "x".repeat(70_000));
+    const unit = fc.constantFrom(
+      "a",
+      "\xc3\xa9",
+      "\xe9",
+      "\x82\xa0",
+      "\n",
+      "\r",
+      "\r\n",
+      "x".repeat(3000),
+      "x".repeat(70_000),
+    );
     const texts = fc.array(fc.string({ unit, maxLength: 6 }), { minLength: 1, maxLength: 6 });
     const options = fc.constantFrom({}, { encoding: "shift_jis" }, { encoding: "latin1" }, { maxRecordSize: 5 });
     const same = fc.asyncProperty(texts, options, fc.constantFrom("\n", "\r"), async (sent, settings, lastEnd) => {

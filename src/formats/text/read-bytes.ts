@@ -22,7 +22,7 @@ export function readBytes(
   const decoder = decoderFor(origin, charset, format, (message) => report.warn(message));
   const input = { origin, countLinesBefore: async () => 0 };
   if (arrivals) {
-    const parser = new ArrivalParser(format.maxRecordBytes, arrivals);
+    const parser = new ArrivalParser(format.maxRecordBytes, arrivals, report.scanLines);
     const text = parser.decode(bytes, charset.markBytes, decoder);
     return parseText({ ...input, text, parser }, format, {
       ...report,
