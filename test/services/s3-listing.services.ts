@@ -256,3 +256,18 @@ test("SQL knows the URL and the folders of a remote file", async () => {
   const text = { p: "007", f: "s3://b/in/p=007/a.txt" };
   expect(rows).toEqual([text, { p: "007", f: expect.stringMatching(/^s3:..b.out.p=007.part-/) }, text]);
 });
+
+test("a job and a stream give an object's records the same origin", async () => {
+  mock.reset(["in/acme/1.json"]);
+  const origins = await resultOf(`
+    const options = { withOrigin: true };
+    const records = await sc.jsonFile("s3://b/in/*/*.json", options).collect();
+    const ssc = new StreamingContext(sc, { batchInterval: "100ms" });
+    const stream = ssc.jsonFileStream("s3://b/in", { ...options, recursive: true });
+    stream.foreachRDD(async (rdd) => records.push(...(await rdd.collect())));
+    await ssc.runOnce();
+    return records.map(({ origin }) => origin);`);
+  const modified = new Date(MODIFIED).getTime();
+  const origin = { path: "s3://b/in/acme/1.json", name: "acme/1.json", offset: 0, modified };
+  expect(origins).toEqual([origin, origin]);
+});
