@@ -16,7 +16,7 @@ type FollowedLogFields = {
 };
 
 /** The name and the mtime that the first plan of a revised range had, if the file's have changed since. */
-type PlannedFields = { readonly planned?: readonly [name: string, modifiedUs: number] };
+type PlannedFields = { planned?: readonly [name: string, modifiedUs: number] };
 
 /**
  * A file's state, and the bytes from `start` to `end` that a batch reads. If the two are equal, the row is only
@@ -84,7 +84,8 @@ export function revisedRow(file: TrackedFile, before: FileRow): FileRow {
 
 export function fileOf(row: FileRow, now: ScanTime): TrackedFile {
   const [key, name, , end, id, size, modifiedUs, changedUs, bornUs, fingerprint, status, more] = row;
-  const { planned: _planned, ...followed } = more ?? {};
+  const followed = more && { ...more };
+  delete followed?.planned;
   const times = { modifiedUs, changedUs: modifiedUs + changedUs, bornUs: bornUs === null ? 0 : modifiedUs + bornUs };
   const file = trackedFile(key, name, { id, size, ...times }, now);
   const progress = {

@@ -61,7 +61,12 @@ export async function openTextFile(range: FileRange, settings: ReadSettings, war
       return chunks;
     }
 
-    const text: TextFile["text"] = (start, end, prefersBytes, starts) =>
+    const text = (
+      start: number,
+      end: number,
+      prefersBytes?: () => boolean,
+      starts?: RecordStarts,
+    ): AsyncIterable<TextChunk> =>
       decodeChunks(
         chunksOf(start, end),
         start === 0 ? charset.markBytes : 0,

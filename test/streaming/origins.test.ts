@@ -195,7 +195,7 @@ describe("the fast ways", () => {
   });
 
   test.each([
-    (all) => all.filter((r) => (r.value = "Lord") && r.value.includes("Lord")),
+    (all) => all.filter((r) => (r.value += "Lord") && r.value.includes("Lord")),
     (all) => all.filter(({ value, ...rest }) => value.includes("Lord") || rest),
     (all) => all.flatMap((r) => r.value.split(" ").map(() => r)),
     (all) => all.flatMap((r) => r.split(" ")),
