@@ -3,7 +3,6 @@ import fs from "node:fs";
 import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "@jest/globals";
-import { z } from "zod";
 import { container, long } from "../formats/avro-files.js";
 import { tempDir } from "../support/files.js";
 import { sweep } from "../support/sweep.js";
@@ -11,7 +10,7 @@ import { crashAfter, gather, recordsOf, sc, sorted, streamIn } from "./support.j
 
 const withOrigin = true;
 const MODIFIED = 1_700_000_000_250;
-const Counted = z.object({ n: z.coerce.number() });
+const Counted = { "~standard": { version: 1, vendor: "test", validate: ({ n }) => ({ value: { n: Number(n) } }) } };
 const MESSAGE = "From: a@example.com\nSubject: hi\n\nbody\n";
 const FRAME = `From a@example.com Mon Jan  1 00:00:00 2024\n${MESSAGE}\n`;
 
