@@ -38,7 +38,7 @@ function batchView(batch: BatchReport): View.BatchReceiptView {
     batch;
   const taken = [
     ...inputs.flatMap(({ source, files }) => files?.map(({ name }) => name) ?? source),
-    ...setAside.map(({ origin }) => `set aside ${origin}`),
+    ...setAside.map(({ origin }) => `${origin} (set aside)`),
     ...(redrivenLetters ? ["redriven dead letters"] : []),
   ];
   const written = [...outputs.map(({ name, directory = name }) => directory), ...[batch.deadLetters ?? []].flat()];

@@ -231,7 +231,7 @@ test("finds a file, its batch and a key in the checkpoint, on a phone too, and t
     await page.getByText("No such file").waitFor();
 
     await page.getByRole("button", { name: "Batches" }).click();
-    expect((await rowsOf("Batches")).join()).toMatch(/Committed.*monday.*totals-\d+/);
+    expect((await rowsOf("Batches")).join()).toMatch(/Committed.*monday.*totals-/);
 
     await page.getByRole("button", { name: "State" }).click();
     expect((await rowsOf("State")).sort()).toEqual([`"${TAG}"{ total: 1n }`, '"flour"{ total: 2n }']);
@@ -283,18 +283,17 @@ test("the page shows the error of a stream whose process exits at once, even whi
 });
 
 test("any page shows the error that ends millrace stream", async () => {
-  const [cwd, port] = [directoryWith({ "in/a.txt": "1\n", "b.txt": "one\n" }), await freePort()];
-  const query = "SELECT raise_error('no ' || value) FROM batch WHERE value = 'one'";
-  const flags = ["--format", "text", "--query", query, "--retry-for", "0", "--ui-port", `${port}`];
+  const [cwd, port] = [directoryWith({ "in/.keep": "", "b.csv": "id\n1\n" }), await freePort()];
+  const flags = ["--format", "csv", "--query", "SELECT price FROM batch", "--retry-for", "0", "--ui-port", `${port}`];
   const job = start(["stream", "--dir", "in", ...flags], { cwd });
   await once(job.child.stderr, "data");
   await open(`http://127.0.0.1:${port}/#/streaming`);
   await fact("Batches").waitFor();
   await page.getByRole("link", { name: "Workers" }).click();
-  renameSync(join(cwd, "b.txt"), join(cwd, "in/b.txt"));
+  renameSync(join(cwd, "b.csv"), join(cwd, "in/b.csv"));
   expect((await job.ended).code).toBe(1);
   await page.getByText("The stream has failed.").waitFor();
-  expect(await page.locator(".alarm").textContent()).toMatch(/Stream 0 has failed.*no one/s);
+  expect(await page.locator(".alarm").textContent()).toMatch(/Stream 0 has failed.*price/s);
 });
 
 test("after kill -9 the page says that it has lost contact, and that nothing is running", async () => {

@@ -20,7 +20,9 @@ export function Lines<Item>({ list, show }: { list: ShortList<Item>; show(item: 
     <>
       {count === 0 && <span class="faint">–</span>}
       {first.map((item, index) => (
-        <div key={index}>{show(item)}</div>
+        <div key={index} class="line">
+          {show(item)}
+        </div>
       ))}
       {count > first.length && <div class="muted">and {formatCount(count - first.length)} more</div>}
     </>
