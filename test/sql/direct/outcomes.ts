@@ -107,8 +107,9 @@ export function streamOutcome(sc, define, deliveries: Record<string, string | Bu
       const hasParts = filesIn(join(out, name)).some((file) => file.endsWith(".parquet"));
       outputs.push(hasParts ? await contentOf(plain.read.parquet(join(out, name)), plain) : {});
     }
+    // An id begins with the time of its batch, which differs between runs.
     const texts = (existsSync(letters) ? filesIn(letters) : []).map((name) =>
-      readFileSync(join(letters, name), "utf8"),
+      readFileSync(join(letters, name), "utf8").replace(/"id":"\d+-\w+-/g, '"id":"'),
     );
     return { batches, outputs, told: told.sort(), deadLetters: texts.join("").split("\n").filter(Boolean).sort() };
   });
