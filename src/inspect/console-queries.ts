@@ -4,14 +4,16 @@ import { sanitize, sanitizeMessage, sanitizePath } from "../monitor/history/sani
 import type { QuerySetup, StateQuery } from "../monitor/server/query-runner.js";
 import type * as View from "../monitor/views/receipts.js";
 import { CheckpointView } from "../streaming/checkpoint/view.js";
-import type { BatchesQuery, BatchReport, FileQuery } from "../streaming/receipts/reports.js";
+import type { BatchesQuery, BatchReport, FileQuery, Receipts } from "../streaming/receipts/reports.js";
 import { readState } from "../streaming/stored-state/entries.js";
 import { storedSteps, type BlockPlace } from "../streaming/stored-state/steps.js";
 import { standInText } from "../task/state/stored-entries.js";
-import { receiptsAt } from "./index.js";
 
 const MAX_ROWS = 100;
 const MAX_ITEMS = 5;
+
+/** It takes as long to load as all the rest, and a search of state has no use for it. */
+const receiptsAt = async (checkpoint: string): Promise<Receipts> => (await import("./index.js")).receiptsAt(checkpoint);
 
 function shortList<Item, Shown>(items: readonly Item[], show: (item: Item) => Shown): View.ShortList<Shown> {
   return { first: items.slice(0, MAX_ITEMS).map((item) => show(item)), count: items.length };
@@ -20,7 +22,7 @@ function shortList<Item, Shown>(items: readonly Item[], show: (item: Item) => Sh
 async function filesView(checkpoint: string, query: FileQuery): Promise<View.FilesView> {
   const warnings: string[] = [];
   const warn = (message: string): void => void warnings.push(sanitizeMessage(message));
-  const found = await receiptsAt(checkpoint).files({ ...query, limit: MAX_ROWS + 1, warn });
+  const found = await (await receiptsAt(checkpoint)).files({ ...query, limit: MAX_ROWS + 1, warn });
   const files = found.slice(-MAX_ROWS).map(({ name, source, status, reason, records, badRecords, batches }) => ({
     name: sanitize(name),
     source: sanitizePath(source),
@@ -56,7 +58,7 @@ function batchView(batch: BatchReport): View.BatchReceiptView {
 
 async function batchesView(checkpoint: string, query: BatchesQuery): Promise<View.BatchReceiptsView> {
   const batches: View.BatchReceiptView[] = [];
-  for await (const batch of receiptsAt(checkpoint).batches({ ...query, limit: MAX_ROWS + 1 }))
+  for await (const batch of (await receiptsAt(checkpoint)).batches({ ...query, limit: MAX_ROWS + 1 }))
     batches.unshift(batchView(batch));
   return { batches: batches.slice(0, MAX_ROWS), hasMore: batches.length > MAX_ROWS };
 }

@@ -38,7 +38,11 @@ const requestFor = (checkpoint, step?) => ({ checkpoint, step, into: join(tempDi
 const entriesOf = async (checkpoint, step?, key?) => [...(await readState(requestFor(checkpoint, step), key)).entries];
 const jsonOf = async (...args) => sorted(JSON.parse(jsonText(await entriesOf(...args))));
 const keepLatest = (pairs, options = {}) =>
-  pairs.mapWithState((_, value, state) => void (value == null ? state.remove() : state.update(value)), 4, options);
+  pairs.mapWithState(
+    (_, value, state) => void (value === null || state.isTimingOut() ? state.remove() : state.update(value)),
+    4,
+    options,
+  );
 const pairs = (object) => Object.entries(object);
 const stored = (path) => join(projectRoot, "test/streaming/stored", path, "state");
 

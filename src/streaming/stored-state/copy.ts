@@ -74,7 +74,7 @@ class BlockCopier {
     for (const block of blocks) byPath.set(block.path, [...(byPath.get(block.path) ?? []), block]);
     for (const paths = [...byPath.keys()]; paths.length > 0;) {
       const some = paths.splice(-MAX_OPEN_FILES).reverse();
-      const opened = await Promise.allSettled(some.map((path) => (isRemotePath(path) ? undefined : open(path))));
+      const opened = await Promise.allSettled(some.map(async (path) => (isRemotePath(path) ? undefined : open(path))));
       try {
         for (const [at, path] of some.entries())
           for (const block of byPath.get(path)!) await this.copy(block, opened[at]);
