@@ -127,6 +127,30 @@ describe("each file's counts are exact", () => {
     expect(await batches()).toMatchObject([{ records: 5, badRecords: 4, recordsWritten: 2 }]);
   });
 
+  sweep("with what onRecordError and an output's format reject, in two sources of one directory", async () => {
+    const { root, deliver, run, files } = site();
+    deliver("a.csv", "n\n1\n2\n3\n");
+    deliver("b.csv", "n\n4\n5\n");
+    const job = (ssc, landing) => {
+      const rows = ssc.csvFileStream(landing, { name: "mapped" }).map(({ n }) => (n === "2" ? JSON.parse("!") : n));
+      drain(rows);
+      drain(rows.filter(Boolean));
+      ssc
+        .csvFileStream(landing, { name: "saved" })
+        .map(({ n }) => ({ n: n === "5" ? n : Number(n) }))
+        .saveAsAvroFiles(join(root, "out/n"), {
+          schema: { type: "record", name: "Row", fields: [{ name: "n", type: "int" }] },
+        });
+    };
+    await run(job, { onRecordError: "deadLetter" });
+    expect((await files()).map(({ source, name, badRecords }) => [source, name, badRecords]).sort()).toEqual([
+      ["mapped", "a.csv", 1],
+      ["mapped", "b.csv", 0],
+      ["saved", "a.csv", 0],
+      ["saved", "b.csv", 1],
+    ]);
+  });
+
   test("for a file that grows, which waits while a part is unread", async () => {
     const { open, landing, deliver, path, files } = site();
     const { ssc, advance } = open();
