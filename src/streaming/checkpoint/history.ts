@@ -7,6 +7,7 @@ import { MIB } from "../../support/units.js";
 import { deltaFileName } from "../state/delta-files.js";
 import type { CheckpointFiles } from "./checkpoint-files.js";
 import type { CommittedBatch, JournalSummary, ReplayedJournal, StepSummary } from "./journal-records.js";
+import { batchTextOf } from "./journal.js";
 import { STEPS } from "./location.js";
 import { HISTORY, readLines, segmentFileOf, segmentOf, segmentsAmong, writeLines, type Segment } from "./segments.js";
 import type { StatePacker } from "./state-packs.js";
@@ -79,7 +80,7 @@ export class History {
       await this.openFolder();
       await writeLines(files, stepsFileOf(segment.number), this.stepsAtStart);
     }
-    if (segment) await writeLines(files, segmentFileOf(segment), batches);
+    if (segment) await writeLines(files, segmentFileOf(segment), batches, batchTextOf);
     const changed = { segment: segment ? segment.number + 1 : summary.segment, history: this.boundsNow() };
     await replaceJournal({ ...summary, ...changed });
     Object.assign(summary, changed);

@@ -17,8 +17,15 @@ export const JOURNAL_NAME = "journal";
 
 const checksumOf = (text: string): string => crc32(text).toString(16).padStart(8, "0");
 
+/** A plan may name thousands of files, and is written twice: to the journal, and later to a segment. */
+const planTexts = new WeakMap<object, string>();
+
+export const batchTextOf = ({ plan, commit }: { readonly plan: object; readonly commit: object }): string =>
+  `{"plan":${planTexts.get(plan) ?? JSON.stringify(plan)},"commit":${JSON.stringify(commit)}}`;
+
 export function lineOf(record: Json): string {
   const text = JSON.stringify(record);
+  if ((record as { type?: Json } | null)?.type === "plan") planTexts.set(record as object, text);
   return `${checksumOf(text)} ${text}\n`;
 }
 

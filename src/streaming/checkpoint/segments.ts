@@ -40,8 +40,13 @@ export function segmentsAmong(names: readonly string[]): Segment[] {
   return segments.sort((a, b) => a.number - b.number);
 }
 
-export async function writeLines(files: CheckpointFiles, name: string, values: readonly unknown[]): Promise<void> {
-  const text = values.map((value) => `${JSON.stringify(value)}\n`).join("");
+export async function writeLines<Value>(
+  files: CheckpointFiles,
+  name: string,
+  values: readonly Value[],
+  textOf: (value: Value) => string = JSON.stringify,
+): Promise<void> {
+  const text = values.map((value) => `${textOf(value)}\n`).join("");
   await files.write(name, await promisify(gzip)(text, { level: constants.Z_BEST_SPEED }));
 }
 
