@@ -1,5 +1,5 @@
 import { isRemotePath } from "../../storage/paths.js";
-import { MillraceError } from "../../support/errors.js";
+import { errorCode, MillraceError } from "../../support/errors.js";
 import type { Json } from "../../support/json.js";
 import { checkpointFilesAt, type CheckpointFiles } from "./checkpoint-files.js";
 import { corruptFileError } from "./errors.js";
@@ -13,7 +13,11 @@ import type { Segment, Span } from "./segments.js";
 const REMOTE_ATTEMPTS = 5;
 
 async function recordsAt(path: string): Promise<readonly Json[] | undefined> {
-  if (!isRemotePath(path)) return readJournal(path);
+  if (!isRemotePath(path)) {
+    return readJournal(path).catch((error: unknown) =>
+      errorCode(error) === "ENOTDIR" ? undefined : Promise.reject(error),
+    );
+  }
   const { RemoteJournal } = await import("./remote-journal.js");
   for (let attempt = 1; ; attempt++) {
     try {
