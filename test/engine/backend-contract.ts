@@ -65,7 +65,7 @@ export function describeBackendContract(name: string, open: () => Context) {
       const { result: error, failures } = await watch(sc, () => failureOf(failing.filter(Boolean).count()));
       expect(error).toBeInstanceOf(JobError);
       expect(error.message).toMatch(
-        /^map at backend-contract\.ts:\d+ failed in partition 2 after 4 attempts: RangeError: no 4$/,
+        /^map at backend-contract\.ts:\d+ failed in partition 2 after 4 attempts: RangeError: no 4\n {2}The record: 4$/,
       );
       expect(error).toMatchObject({ partition: 2, attempts: 4, cause: { name: "RangeError", message: "no 4" } });
       expect(error.stack.split("\n")[1]).toMatch(/at explode .*backend-contract\.ts:\d+/);

@@ -55,7 +55,7 @@ export abstract class Stateless<out T> {
   }
 
   /**
-   * Applies `fn` to each record, on the workers. If `fn` keeps throwing, the stream stops; see `tryMap`.
+   * Applies `fn` to each record, on the workers. If `fn` keeps throwing, the stream stops; see `tryMap` and `onRecordError`.
    *
    * @example
    * ```ts

@@ -130,6 +130,7 @@ export function withPlace(letter: BadRecord, { origin, text, redrive, record: _,
     input: hasOwnText && text !== letter.text ? text : undefined,
   });
   const placed = { ...letter, ...Object.fromEntries(known.filter(([, value]) => value !== undefined)) };
-  if (origin === undefined) return placed;
+  // The line numbers of a socket start afresh in each batch, and would say nothing.
+  if (origin === undefined || place.file === undefined) return placed;
   return { ...placed, origin: origin.startsWith(letter.origin) ? origin : `${letter.origin}, on ${origin}` };
 }
