@@ -46,7 +46,7 @@ test("a step that outputs and their retries each build makes one letter, even if
   const { ssc, landing, deliver, letters } = streamIn(tempDir(), lenient);
   const lines = ssc.textFileStream(landing);
   let calls = 0;
-  for (const _ of [1, 2]) {
+  for (let output = 0; output < 2; output++) {
     lines.foreachRDD(async (rdd) => {
       await rdd.map(String).map(refuse).take(1);
       if (calls++ === 0) throw new Error("again");

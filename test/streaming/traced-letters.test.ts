@@ -39,7 +39,7 @@ sweep.each([
 ])("one record in a hundred is placed, with %s before the step", async (_, before) => {
   const { ssc, landing, deliver, letters } = streamIn(tempDir());
   const records = before(ssc.textFileStream(landing)).tryMap(refuse);
-  for (const _ of [1, 2]) gather(records.count());
+  for (let output = 0; output < 2; output++) gather(records.count());
   const numbers = Array.from({ length: 50_000 }, (_, at) => at + 1);
   deliver("a", numbers.map((n) => (n % 100 === 0 ? "a bad\n" : `line ${n}\n`)).join(""));
   await ssc.runOnce();

@@ -11,7 +11,7 @@ import type { Tracer } from "./tracer.js";
 import { type Feed, type Trail, TrailReader } from "./trail.js";
 
 /** What is known of an input record. `origin` and `text` are those that its reader would give it as a bad record. */
-export type Place = Partial<Omit<BadRecord, "reason">>;
+export type Place = Partial<Omit<BadRecord, "reason" | "record">>;
 
 /** Reads a feed's records through `check`, tells `reject` of the bad ones, and yields after each chunk. */
 export type Reread<Data> = (
@@ -19,7 +19,7 @@ export type Reread<Data> = (
   check: RecordCheck,
   reject: (bad: BadRecord) => void,
   task: TaskContext,
-) => AsyncIterable<unknown>;
+) => AsyncGenerator<unknown>;
 
 const WANTED = "\0wanted";
 
@@ -104,10 +104,14 @@ async function* reread(
     },
   };
   const reader = (await import(LIBRARY_URL + reading!.module)) as { reread: Reread<unknown> };
-  for await (const _ of reader.reread(reading!.data, check, (bad) => bad.reason === WANTED && found.push(bad), task)) {
-    task.throwIfCancelled();
-    yield* found.splice(0);
-    if (next === wanted.length) return;
+  const chunks = reader.reread(reading!.data, check, (bad) => bad.reason === WANTED && found.push(bad), task);
+  try {
+    while (next < wanted.length && !(await chunks.next()).done) {
+      task.throwIfCancelled();
+      yield* found.splice(0);
+    }
+  } finally {
+    await chunks.return(undefined);
   }
 }
 
@@ -119,7 +123,7 @@ function isRewritten(range: FileRange | undefined): boolean {
 }
 
 /** A step's dead letter, with the place of the input record that it came from. */
-export function withPlace(letter: BadRecord, { origin, text, redrive, record: _, ...place }: Place): BadRecord {
+export function withPlace(letter: BadRecord, { origin, text, redrive, ...place }: Place): BadRecord {
   // Avro and mail have no text of their own.
   const hasOwnText = place.line !== undefined || place.file === undefined;
   const hasInput = hasOwnText && text !== undefined;
