@@ -55,6 +55,8 @@ export interface RecordNotes {
   readonly rewindId?: string | undefined;
   /** Of `text` and of `input`, to tell which the user has edited. */
   readonly sums?: readonly [number, number];
+  /** A search and replace over the whole line may hit the id, which would make it a new letter. */
+  readonly idSum?: number;
 }
 
 /**

@@ -39,6 +39,7 @@ export class BatchScheduler {
   /** Batch times strictly increase, even if the clock is set back. */
   private lastTimeMs = -Infinity;
   private sourcesStopped: Promise<unknown> | undefined;
+  private isOnce = false;
   private isOpen = false;
   private isClosing = false;
   private readonly tickPolicy: TickPolicy;
@@ -79,6 +80,7 @@ export class BatchScheduler {
     const { driver, graph, settings, emit } = this;
     if (settings.keepHistoryMs && !settings.checkpoint)
       throw new MillraceError("keepHistory needs a checkpoint to keep the history in. Give the stream one.");
+    this.isOnce = once;
     this.stallDetector.restart();
     for (const stream of graph.streams) await stream.open?.();
     const commitLog = settings.checkpoint
@@ -229,7 +231,7 @@ export class BatchScheduler {
     await this.emitPendingWindowsBefore(tickMs);
     const startedAt = this.clock.now();
     const ranges = await this.nextRanges((inputStream) => inputStream.nextRange());
-    if (this.tickPolicy.skips(tickMs <= this.lastTimeMs && !this.hasWork(ranges))) return;
+    if (this.tickPolicy.skips(tickMs <= this.lastTimeMs && !this.hasWork(ranges) && !this.redrives?.isWaiting)) return;
     this.tickPolicy.observe(await this.runTimed(this.withRedrive(this.planFor(tickMs, ranges)), tickMs, startedAt));
   }
 
@@ -257,9 +259,8 @@ export class BatchScheduler {
         const withinMs = stopRequest.timeBudgetMs(inputStream);
         return withinMs > 0 ? inputStream.drainRange(withinMs) : undefined;
       });
-      if (!this.hasWork(ranges)) break;
-      // Letters for a step below a window wait for its slide.
-      const dueMs = (ranges.size === 0 && this.redrives?.dueFrom(Math.max(tickMs, this.lastTimeMs + 1))) || tickMs;
+      const dueMs = this.hasWork(ranges) ? tickMs : this.lettersDueMs(tickMs);
+      if (dueMs === undefined) break;
       await this.emitPendingWindowsBefore(dueMs);
       await this.runTimed(this.withRedrive(this.planFor(dueMs, ranges)), this.clock.now(), startedAt);
     }
@@ -267,6 +268,13 @@ export class BatchScheduler {
     if (!stopRequest.hasUndrainedInput) return;
     await retrying(context, "Writing the checkpoint", () => context.commitLog.persistSources());
     stopRequest.reportUndrainedInput();
+  }
+
+  /** Letters for a step below a window wait for its slide. A stop leaves them, but `runOnce` may never get there. */
+  private lettersDueMs(tickMs: number): number | undefined {
+    const nextMs = Math.max(tickMs, this.lastTimeMs + this.settings.intervalMs);
+    const dueMs = this.redrives?.dueFrom(nextMs);
+    return this.isOnce || dueMs === nextMs ? dueMs : undefined;
   }
 
   /**
@@ -312,7 +320,7 @@ export class BatchScheduler {
   }
 
   private hasWork(ranges: Ranges): boolean {
-    return ranges.size > 0 || this.context.setAside.length > 0 || this.redrives?.isWaiting === true;
+    return ranges.size > 0 || this.context.setAside.length > 0;
   }
 
   private async nextRanges(rangeOf: (inputStream: InputStream) => Promise<Json | undefined>): Promise<Ranges> {

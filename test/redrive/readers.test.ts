@@ -207,6 +207,8 @@ sweep("backups are passed over by name, and damaged, foreign or conflicting lett
   });
   expect(whys(await s.redrive([file, `${file}~`]))).toEqual([expect.stringContaining("different edits")]);
   expect(whys(await s.redrive(other.files()))).toEqual([expect.stringContaining("another stream")]);
+  writeFileSync(`${file}~`, readFileSync(file, "utf8").replace('"id":"1', '"id":"2'));
+  expect(whys(await s.redrive([`${file}~`]))).toEqual([expect.stringContaining("has been changed")]);
   await expect(s.redrive([join(s.root, "nothing")])).rejects.toThrow("does not exist");
   const line = readFileSync(file, "utf8");
   for (const [text, problem] of [

@@ -69,6 +69,11 @@ sweep("a step below a window takes its letters at a slide", async () => {
   await s.run(job, { startTime: 4000 });
   s.edit(() => ({ text: "2" }));
   await s.redrive();
+  const stopped = s.open({ startTime: 6000 });
+  job(stopped.ssc, s.landing).foreachRDD(() => {});
+  await stopped.ssc.start();
+  await stopped.ssc.stop();
+  expect(stopped.completed()).toEqual([]);
   const { records, batches } = await s.run(job, { startTime: 6000 });
   expect([records, batches.map(({ batchTime }) => batchTime)]).toEqual([[[2]], [10_000]]);
 });
@@ -93,9 +98,16 @@ sweep("a letter whose step is gone is a dead letter again", async () => {
   const words = (ssc, landing) => ssc.textFileStream(landing).flatMap((line) => [line]);
   await s.run((ssc, landing) => words(ssc, landing).tryMap(toNumber));
   await s.redrive();
-  expect((await s.run((ssc, landing) => ssc.textFileStream(landing).glom().print(0))).batches).toMatchObject([
-    { numBadRecords: 1 },
-  ]);
+  expect(
+    (
+      await s.run((ssc, landing) =>
+        ssc
+          .textFileStream(landing)
+          .glom()
+          .foreachRDD(() => {}),
+      )
+    ).batches,
+  ).toMatchObject([{ numBadRecords: 1 }]);
   expect(s.latest()).toMatchObject([{ text: "x", reason: expect.stringContaining("--from-source") }]);
 });
 

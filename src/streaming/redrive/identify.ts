@@ -1,6 +1,7 @@
 // Finds the letters that a call names, and the id of each. One that an editor has stripped of fields gets them back from
 // its original. So does a copy of a letter of format 3, which never had an id.
 import { posix } from "node:path";
+import { crc32 } from "node:zlib";
 import { absolutePath, type FileRange } from "../../storage/index.js";
 import { withoutLinks } from "../../storage/real-path.js";
 import { MillraceError } from "../../support/errors.js";
@@ -88,7 +89,8 @@ export class LetterFinder {
     const { id, origin, reason, redrive } = found.letter;
     if (id !== undefined) {
       const streamId = LETTER_ID.exec(id)?.[2];
-      if (!streamId) return "its id has been changed. Put back the one that the stream gave it.";
+      if (!streamId || (redrive && redrive.idSum !== crc32(id)))
+        return 'its "id" or its "redrive" field has been changed. Put back those that the stream gave it.';
       if (streamId !== this.streamId) return "it belongs to another stream. Give that stream's checkpoint.";
       if (redrive) return found as Identified;
     }

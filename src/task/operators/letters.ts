@@ -51,8 +51,15 @@ export const stampLetters = operator(
       const repeat = repeats.get(first) ?? 0;
       repeats.set(first, repeat + 1);
       const id = repeat === 0 ? first : letterIdOf(data.batch, [first, repeat]);
-      const sums = [crc32(text), crc32(input ?? "")];
-      const redrive = { sums, ...notes, ...stamp.route, fromSource: fromSource || undefined, rewindId: data.rewindId };
+      const sums = notes.sums ?? [crc32(text), crc32(input ?? "")];
+      const redrive = {
+        ...notes,
+        sums,
+        idSum: crc32(id),
+        ...stamp.route,
+        fromSource: fromSource || undefined,
+        rewindId: data.rewindId,
+      };
       const fields = { origin, reason, text, file, line, input, header, source, step };
       output.add(Object.assign({ ...fields }, bad, fields, { id, redrive }));
     });
