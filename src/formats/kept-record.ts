@@ -9,12 +9,12 @@ import { deadLetterText, jsonText } from "./record-text.js";
 const PACKED = "v8:";
 
 /**
- * `"string"` or `"json"` if `text` is enough, and otherwise the record itself, packed. It is `undefined` for a record that
+ * `"string"` if it is `text`, `"parsed"` if `text` is its JSON, and otherwise the record itself, packed. It is `undefined` for a record that
  * would not come back the same, such as an instance of a class.
  */
 export function keepRecord(record: unknown, text: string): string | undefined {
   if (record === text) return "string";
-  if (survives(record, () => JSON.parse(text))) return "json";
+  if (survives(record, () => JSON.parse(text))) return "parsed";
   let packed!: Buffer;
   return survives(record, () => deserialize((packed = serialize(record))))
     ? PACKED + packed.toString("base64")
@@ -39,7 +39,7 @@ function survives(record: unknown, copy: () => unknown): boolean {
 /** The record, with the user's edits to `text`, which shows its `field` if there is one. Throws if they make no sense. */
 export function restoreRecord(kept: string, text: string, field?: string): unknown {
   if (kept === "string") return text;
-  if (kept === "json") return parseJson(text);
+  if (kept === "parsed") return parseJson(text);
   const record = deserialize(Buffer.from(kept.slice(PACKED.length), "base64")) as Record<string, unknown>;
   return field === undefined ? withText(record, text) : { ...record, [field]: withText(record[field], text) };
 }

@@ -11,7 +11,7 @@ export async function* readLetter(letter: BadRecord, given: Format, report: Read
   // With "fail", the batch would fail in every run.
   const format: Format = given.onBadRecord === "skip" ? given : { ...given, onBadRecord: "skip" };
   let count = 0;
-  const badRecord = ({ reason, text }: Pick<BadRecord, "reason" | "text">): void => {
+  const badRecord = ({ reason, text }: Omit<BadRecord, "origin">): void => {
     count++;
     report.badRecord({ ...letter, reason, text });
   };

@@ -129,11 +129,12 @@ sweep.each(["tryMap", "map"])(
   async (method) => {
     const s = site();
     s.deliver("a.csv", "m;n\na;1\nb; 2\n");
-    const job = (clean) => (ssc, landing) =>
-      ssc
+    const job = (clean) => (ssc, landing) => {
+      const rows = ssc
         .csvFileStream(landing, { withOrigin: true })
-        .map(({ value, origin }) => ({ n: clean(value.n), place: `${origin.name}@${origin.offset}` }))
-        [method](({ n, place }) => [toNumber(n), place]);
+        .map(({ value, origin }) => ({ n: clean(value.n), place: `${origin.name}@${origin.offset}` }));
+      return rows[method](({ n, place }) => [toNumber(n), place]);
+    };
     const options = method === "map" ? { onRecordError: "deadLetter" } : {};
     for (let round = 0; round < 2; round++) {
       await s.run(

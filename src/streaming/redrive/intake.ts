@@ -80,7 +80,7 @@ export class Intake {
     return nameWithin(inputStream, path);
   }
 
-  private place({ id: _id, entry, ...letter }: QueuedLetter): void {
+  private place({ entry, ...letter }: QueuedLetter): void {
     const reason = entry === "source" ? this.placeAtSource(letter) : this.placeAtStep(letter);
     const redrive = letter.redrive ?? { fromSource: entry === "source" };
     if (reason) this.unplaced.push({ ...letter, reason, step: stepOf(letter), redrive });
@@ -96,7 +96,7 @@ export class Intake {
       const names = this.context.graph.inputStreams.map((each) => JSON.stringify(this.context.commitLog.nameOf(each)));
       return `its source is not known. Set its field "source" to one of the job's: ${names.join(", ")}`;
     }
-    const kept = isOfStep ? {} : { record: redrive.record, field: redrive.field };
+    const kept = isOfStep || redrive.record === undefined ? {} : { record: redrive.record, field: redrive.field };
     if (kept.record === undefined && !inputStream.source.readLetters)
       return `${inputStream.source.description} cannot make a record of its text`;
     addTo(this.atSources, inputStream, {
@@ -141,7 +141,7 @@ export class Intake {
     const reader = steps.length === 1 && steps[0].origin.name === "tryMap" ? steps[0].parents[0].origin.name : "";
     const record = LINE_SOURCES.includes(reader)
       ? "string"
-      : reader === "jsonFileStream" && isJsonObject(text) && "json";
+      : reader === "jsonFileStream" && isJsonObject(text) && "parsed";
     if (record) return void addTo(this.atSteps, steps[0], { ...letter, step: origin, redrive: { record } });
     return `an earlier release wrote its letter, which does not say what the record was, or where it came from`;
   }

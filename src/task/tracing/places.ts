@@ -130,6 +130,7 @@ export function withPlace(letter: BadRecord, { origin, text, redrive, ...place }
   const notes = redrive || hasInput ? { ...letter.redrive, ...redrive, hasInput } : undefined;
   const known = Object.entries({
     ...place,
+    record: undefined,
     redrive: notes,
     input: hasOwnText && text !== letter.text ? text : undefined,
   });
