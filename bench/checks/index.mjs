@@ -2,6 +2,7 @@
 // gives rows of { peer, ratio, target, note }. As for workloads, a check is met if the ratio reaches the target.
 import * as capturedTable from "./captured-table.mjs";
 import * as checkpointCost from "./checkpoint-cost.mjs";
+import * as historyCost from "./history-cost.mjs";
 import * as idle from "./idle.mjs";
 import * as landingMemory from "./landing-memory.mjs";
 import * as moduleSchema from "./module-schema.mjs";
@@ -22,6 +23,7 @@ export const CHECKS = [
   originCost,
   socketCost,
   receiptsCost,
+  historyCost,
   capturedTable,
   moduleSchema,
   steadyBatches,
