@@ -177,7 +177,9 @@ export class BatchExecution {
       intake: this.intake,
     });
     for (const [inputStream, input] of inputs) nameInput(input, commitLog.nameOf(inputStream));
-    if (this.context.ceiling) this.batch.guard = new RecordGuard(this.batch, this.context.ceiling);
+    // A redriven letter has failed before. If it fails again, that is no sign of a bug, and must not stop the stream.
+    const ceiling = this.intake ? undefined : this.context.ceiling;
+    if (ceiling || this.intake) this.batch.guard = new RecordGuard(this.batch, ceiling);
     await this.batch.prepare(graph, this.timer);
     return this.batch;
   }

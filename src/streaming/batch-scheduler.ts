@@ -230,9 +230,10 @@ export class BatchScheduler {
   private async runTick(tickMs: number): Promise<void> {
     await this.emitPendingWindowsBefore(tickMs);
     const startedAt = this.clock.now();
+    if (await this.runLettersDue(tickMs, tickMs)) return;
     const ranges = await this.nextRanges((inputStream) => inputStream.nextRange());
     if (this.tickPolicy.skips(tickMs <= this.lastTimeMs && !this.hasWork(ranges) && !this.redrives?.isWaiting)) return;
-    this.tickPolicy.observe(await this.runTimed(this.withRedrive(this.planFor(tickMs, ranges)), tickMs, startedAt));
+    this.tickPolicy.observe(await this.runTimed(this.planFor(tickMs, ranges), tickMs, startedAt));
   }
 
   /** Runs a batch, reports the time elapsed since `startedAt` to the rate controllers, and returns that time. */
@@ -259,10 +260,9 @@ export class BatchScheduler {
         const withinMs = stopRequest.timeBudgetMs(inputStream);
         return withinMs > 0 ? inputStream.drainRange(withinMs) : undefined;
       });
-      const dueMs = this.hasWork(ranges) ? tickMs : this.lettersDueMs(tickMs);
-      if (dueMs === undefined) break;
-      await this.emitPendingWindowsBefore(dueMs);
-      await this.runTimed(this.withRedrive(this.planFor(dueMs, ranges)), this.clock.now(), startedAt);
+      if (this.hasWork(ranges)) await this.runTimed(this.planFor(tickMs, ranges), this.clock.now(), startedAt);
+      // Letters for a step below a window wait for its slide. A stop leaves them, but `runOnce` may never get there.
+      else if (!(await this.runLettersDue(tickMs, this.isOnce ? Infinity : tickMs))) break;
     }
     await this.releaseWatermarks();
     if (!stopRequest.hasUndrainedInput) return;
@@ -270,11 +270,23 @@ export class BatchScheduler {
     stopRequest.reportUndrainedInput();
   }
 
-  /** Letters for a step below a window wait for its slide. A stop leaves them, but `runOnce` may never get there. */
-  private lettersDueMs(tickMs: number): number | undefined {
-    const nextMs = Math.max(tickMs, this.lastTimeMs + this.settings.intervalMs);
-    const dueMs = this.redrives?.dueFrom(nextMs);
-    return this.isOnce || dueMs === nextMs ? dueMs : undefined;
+  /**
+   * Runs a batch of redriven letters, if any can go in from `tickMs` to `latestMs`, and returns whether it did. It has
+   * no other input, so that whatever fails in it can be a dead letter again.
+   */
+  private async runLettersDue(tickMs: number, latestMs: number): Promise<boolean> {
+    const { redrives } = this;
+    if (!redrives) return false;
+    await retrying(this.context, "Looking for redriven letters", () => redrives.look());
+    if (!redrives.isWaiting) return false;
+    const nextMs = this.freeTimeFrom(tickMs);
+    const dueMs = redrives.dueFrom(nextMs)!;
+    if (dueMs > Math.max(nextMs, latestMs)) return false;
+    await this.emitPendingWindowsBefore(dueMs);
+    const plan = this.planFor(dueMs, NO_RANGES);
+    this.settings.afterStep?.("offsetsPlanned");
+    await this.runBatch({ ...plan, redrive: redrives.take(plan.timeMs) }, Math.min(tickMs, this.clock.now()));
+    return true;
   }
 
   /**
@@ -334,22 +346,21 @@ export class BatchScheduler {
       const message = this.context.commitLog.isDurable ? inputStream.warningAbout(range) : undefined;
       if (message) this.emit({ kind: "warning", message });
     }
-    const { redrives } = this;
-    if (redrives) await retrying(this.context, "Looking for redriven letters", () => redrives.look());
     this.settings.afterStep?.("offsetsPlanned");
     return ranges;
   }
 
-  private planFor(wantedMs: number, ranges: Ranges): BatchPlan {
+  private freeTimeFrom(wantedMs: number): number {
     const { intervalMs } = this.settings;
     let timeMs = Math.max(wantedMs, (Math.floor(this.lastTimeMs / intervalMs) + 1) * intervalMs);
     while (this.graph.outputs.some(({ sink }) => sink.isTaken?.(timeMs))) timeMs += intervalMs;
-    const backlogs = this.backlogMarks.advance(timeMs);
-    return { timeMs, ranges, setAside: this.context.setAside.splice(0), backlogs, isFlush: false };
+    return timeMs;
   }
 
-  private withRedrive(plan: BatchPlan): BatchPlan {
-    return { ...plan, redrive: this.redrives?.take(plan.timeMs) };
+  private planFor(wantedMs: number, ranges: Ranges): BatchPlan {
+    const timeMs = this.freeTimeFrom(wantedMs);
+    const backlogs = this.backlogMarks.advance(timeMs);
+    return { timeMs, ranges, setAside: this.context.setAside.splice(0), backlogs, isFlush: false };
   }
 
   private async runBatch(plan: BatchPlan, dueMs: number, isReplay = false): ReturnType<BatchExecution["run"]> {

@@ -10,7 +10,7 @@ const CAST = "SELECT CAST(n AS INT) AS n FROM batch";
 const json = (...values) => values.map((n) => `{"n": ${JSON.stringify(n)}}\n`).join("");
 const GOOD = [1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1];
 
-test("a query gets redriven letters beside files that DuckDB could read itself", async () => {
+test("a query whose files DuckDB reads itself gets redriven letters too", async () => {
   const s = site();
   const job = (ssc, landing) => ssc.jsonFileStream(landing).sql("SELECT sum(n)::INT AS total FROM batch");
   s.deliver("a.jsonl", `${json(1)}{"n":\n`);
@@ -18,7 +18,7 @@ test("a query gets redriven letters beside files that DuckDB could read itself",
   s.edit(() => ({ text: '{"n":2}' }));
   await s.redrive();
   s.deliver("b.jsonl", json(1).repeat(200_000));
-  expect((await s.run(job)).records).toEqual([[{ total: 200_002 }]]);
+  expect((await s.run(job)).records).toEqual([[{ total: 200_000 }, { total: 2 }]]);
 });
 
 sweep.each([

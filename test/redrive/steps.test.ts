@@ -29,6 +29,24 @@ test("a branch that has the record does not get it again, though the steps have 
   expect(batches).toMatchObject([{ numRecords: 1, numRedrivenLetters: 1 }]);
 });
 
+test("a letter on which a plain map throws is a dead letter again, and new input still stops the stream", async () => {
+  const s = site();
+  const job = (ssc, landing) => ssc.jsonFileStream(landing).map(({ n }) => toNumber(n));
+  s.deliver("a.json", '{"n":"1"}\n{"n":\n{"n":"3"}\n');
+  await s.run(job);
+  s.edit(() => ({ text: '{"n":"two"}' }));
+  await s.redrive();
+  s.deliver("b.json", '{"n":"4"}\n');
+  expect((await s.run(job)).records).toEqual([[4]]);
+  expect(s.latest()).toMatchObject([{ reason: "two is not a number", file: join(s.landing, "a.json"), line: 2 }]);
+
+  s.edit(() => ({ input: '{"n":"2"}' }));
+  await s.redrive();
+  expect((await s.run(job)).records).toEqual([[2]]);
+  s.deliver("c.json", '{"n":"five"}\n');
+  await expect(s.run(job)).rejects.toThrow("five is not a number");
+});
+
 sweep("the siblings of a flatMap do not go in again", async () => {
   const s = site();
   s.deliver("a.txt", "0\n1 x 3 x\n");

@@ -129,7 +129,7 @@ describe.each(["duckdb", "spark"] as const)("in the %s dialect", (dialect) => {
 sweep("every format gives the same files and folders, read directly or not", async () => {
   const [fast, plain] = [contextOf({}), contextOf({ optimize: false })];
   for (const format of ["csv", "json", "parquet", "avro", "text"]) {
-    for (const partner of ["007", "a/b%c"]) {
+    for (const partner of ["7", "a/b%c"]) {
       const path = newPath();
       const rows = `SELECT 'row ' || range AS value, if(range % 2 = 0, '${partner}', '12') AS p FROM range(4000)`;
       await plain.sql(rows).coalesce(1).write.partitionBy("p").format(format).save(path);

@@ -7,8 +7,6 @@ import { checkLayout, keysOf, type TableFile } from "./listing.js";
 import { leafParser } from "./value-parsers.js";
 
 const WHOLE = /^-?\d+$/;
-/** As a number, 007 would lose its zeros. Two digits are how months, days and hours are written, and are numbers. */
-const CODE = /^-?0\d\d|^-?0\d\./;
 
 /** As in Spark, a partition column gets the first of these types that holds all its values. */
 const CANDIDATES: readonly (readonly [DataType, RegExp])[] = [
@@ -28,10 +26,7 @@ export function inferPartitionType(values: readonly string[], known?: DataType):
   if (known?.kind === "string") return known;
   const holdsAll = ([type, form]: (typeof CANDIDATES)[number]): boolean => {
     const parse = leafParser(type);
-    return (
-      values.length > 0 &&
-      values.every((value) => form.test(value) && (isTime(type) || !CODE.test(value)) && parse(value) !== undefined)
-    );
+    return values.length > 0 && values.every((value) => form.test(value) && parse(value) !== undefined);
   };
   return wider.find(holdsAll)?.[0] ?? { kind: "string" };
 }

@@ -9,7 +9,7 @@ import { foldersIn, NULL_PARTITION, partitionColumnName } from "../files/partiti
 import { leafParser } from "../files/value-parsers.js";
 import { quoteIdentifier } from "../quote.js";
 import type { Relation } from "../relation.js";
-import { duckDbTypeOf, type Field, foldCase, type Schema, sparkTypeOf } from "../schema.js";
+import { type DataType, duckDbTypeOf, type Field, foldCase, type Schema, sparkTypeOf } from "../schema.js";
 import { areCompatible } from "./value-types.js";
 
 export interface FolderColumn extends Field {
@@ -37,8 +37,16 @@ export interface FileValues {
   readonly misfits: readonly { readonly column: FolderColumn; readonly reason: string }[];
 }
 
+/** As a number, 007 would lose its zeros. Two digits are how months, days and hours are written, and are numbers. */
+const CODE = /^-?0\d\d+(?:\.|$)|^-?0\d\./;
+
+/** With `known`, the type must also hold the values that gave that one. */
+export function folderTypeOf(values: readonly string[], known: DataType | undefined): DataType {
+  return values.some((value) => CODE.test(value)) ? { kind: "string" } : inferPartitionType(values, known);
+}
+
 function holds({ type, isDeclared }: FolderColumn, value: string): boolean {
-  return isDeclared ? leafParser(type)(value) !== undefined : inferPartitionType([value], type).kind === type.kind;
+  return isDeclared ? leafParser(type)(value) !== undefined : folderTypeOf([value], type).kind === type.kind;
 }
 
 /** A record has no tag if a window has kept it from before its query needed one. */

@@ -3,11 +3,10 @@ import type { Batch } from "../../streaming/batch.js";
 import type { StateStore } from "../../streaming/state/state-store.js";
 import type { FileTag } from "../../task/file-tags.js";
 import { findColumn } from "../files/columns.js";
-import { inferPartitionType } from "../files/partition-columns.js";
 import { foldersIn, type PartitionFolder } from "../files/partition-names.js";
 import { type DataType, foldCase, type Schema } from "../schema.js";
 import { changesBetween } from "./binding.js";
-import type { FileColumns, FolderColumn } from "./file-columns.js";
+import { folderTypeOf, type FileColumns, type FolderColumn } from "./file-columns.js";
 import { isSame, storeColumns, storedColumnsIn } from "./stored-columns.js";
 import { isSqlName, MAX_FIELDS, VOID } from "./value-types.js";
 
@@ -38,7 +37,7 @@ function withFolders(known: Schema, folders: readonly PartitionFolder[]): Schema
     if (value !== null) columns.get(folded)?.values.add(value);
   }
   return [...columns.values()].map(({ field, values }) =>
-    values.size > 0 ? { ...field, type: roomy(inferPartitionType([...values], field.type)) } : field,
+    values.size > 0 ? { ...field, type: roomy(folderTypeOf([...values], field.type)) } : field,
   );
 }
 

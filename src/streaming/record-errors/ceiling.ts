@@ -14,8 +14,6 @@ export interface StepTally {
   readonly key: string;
   readonly label: string;
   readonly metrics: readonly InputMetrics[];
-  /** How many letters the batch redrives. They have failed before, so that many failures prove nothing. */
-  readonly redriven: number;
 }
 
 /** Consecutive batches that were over the ceiling. Those in which the step got no record do not count. */
@@ -42,9 +40,9 @@ export class Ceiling {
     else this.streaks.delete(tally.key);
   }
 
-  private streakAfter({ key, metrics, redriven }: StepTally): Streak | undefined {
+  private streakAfter({ key, metrics }: StepTally): Streak | undefined {
     const before = this.streaks.get(key);
-    const failures = Math.max(0, sumOf(metrics, ({ rejected }) => rejected?.block.count ?? 0) - redriven);
+    const failures = sumOf(metrics, ({ rejected }) => rejected?.block.count ?? 0);
     const records = failures + sumOf(metrics, (each) => each.records);
     if (records === 0) return before;
     if (failures / records <= this.maxRate) return undefined;

@@ -1,4 +1,4 @@
-// `onRecordError: "deadLetter"` within one batch: the steps that it guards, their dead letters, and the ceiling on them.
+// `onRecordError: "deadLetter"` within one batch, and in any batch of redriven letters: the steps that it guards, their dead letters, and the ceiling on them.
 import { subscribeToInputMetrics } from "../../backends/input-metrics.js";
 import { operatorNode, recordNode } from "../../builders/narrow.js";
 import { partitionCountOf, planNode, type PlanNode, type RecordOperation } from "../../plan/node.js";
@@ -51,7 +51,7 @@ export class RecordGuard {
 
   constructor(
     private readonly batch: Batch,
-    private readonly ceiling: Ceiling,
+    private readonly ceiling: Ceiling | undefined,
   ) {
     guards.set(batch.scope, this);
     // An action gives its result, and a save publishes its files, only after its job.
@@ -81,7 +81,7 @@ export class RecordGuard {
   /** The same records, for tasks that write them at once. They are computed and kept first, so the ceiling comes first. */
   vetted(plan: PlanNode): PlanNode {
     const { driver } = this.batch;
-    if (this.stepsUnder(plan).every(isComplete) || driver.isEmpty(plan)) return plan;
+    if (!this.ceiling || this.stepsUnder(plan).every(isComplete) || driver.isEmpty(plan)) return plan;
     const { origin, partitioning } = plan;
     const over = (node: PlanNode): PlanNode =>
       planNode({ kind: "concat", origin, parents: [node], partitioning, piecesOf: (index) => [[node, index]] });
@@ -102,7 +102,7 @@ export class RecordGuard {
         await batch.driver.submit(operatorNode(node.origin, count, [node], {})).records({ partitions });
     }
     const tallies = this.check();
-    batch.onCommit(() => tallies.forEach((tally) => ceiling.remember(tally)));
+    batch.onCommit(() => tallies.forEach((tally) => ceiling?.remember(tally)));
     this.rejected = this.distinctRejects();
   }
 
@@ -123,13 +123,8 @@ export class RecordGuard {
       const label = labelOf(step.node.origin);
       twins.set(label, (twins.get(label) ?? 0) + 1);
       if (!step.isUsed || !isComplete(step)) return [];
-      const tally = {
-        key: `${label} #${twins.get(label)}`,
-        label,
-        metrics: inOrder(step),
-        redriven: this.batch.settings.intake?.count ?? 0,
-      };
-      this.ceiling.check(tally);
+      const tally = { key: `${label} #${twins.get(label)}`, label, metrics: inOrder(step) };
+      this.ceiling?.check(tally);
       return tally;
     });
   }

@@ -8,6 +8,7 @@ import type { Reviver } from "../codec/reviver.js";
 import { standInReviver } from "../codec/stored-revivers.js";
 import { hashString } from "../keys/equality.js";
 import type { StateRecord } from "./keyed-state.js";
+import { isTagged } from "../file-tags.js";
 
 /**
  * What a step's records are: each key's value; changes to keys' values, or to their open windows; or the records of
@@ -52,7 +53,7 @@ function idOf(key: unknown): string {
 }
 
 function entryOf(layout: RecordLayout, record: unknown, timeMs: number): StoredEntry | undefined {
-  if (layout === "panes") return { key: timeMs, value: record };
+  if (layout === "panes") return { key: timeMs, value: isTagged(record) ? record.row : record };
   const [key, value] = record as [unknown, unknown];
   if (layout === "values") return { key, value };
   if (layout === "pairPanes") return { key, value, pane: timeMs };
