@@ -2,7 +2,8 @@ import { cpSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "@jest/globals";
 import { projectRoot, tempDir } from "../support/files.js";
-import { sample, storedJob } from "./stored/job.mjs";
+import { rewindTo } from "./rewind/support.js";
+import { countingJob, sample, storedJob } from "./stored/job.mjs";
 import { gather, virtualStream } from "./support.js";
 
 test.each(["1"])("a checkpoint of format %s resumes whole", async (version) => {
@@ -42,5 +43,38 @@ test("a checkpoint of format 2 resumes in the middle of a backlog", async () => 
   expect(ended.map(([time, windows]) => [time, Object.fromEntries(windows)])).toEqual([
     [3000, {}],
     [4000, { mill: [1, 11, 1], race: [2, 14, 2] }],
+  ]);
+});
+
+test("a checkpoint of format 4 finishes its rewind, and can be rewound further", async () => {
+  const folder = tempDir();
+  cpSync(join(projectRoot, "test/streaming/stored/4"), folder, { recursive: true });
+  async function totalsOfRun() {
+    const { ssc } = virtualStream({ checkpoint: join(folder, "state"), keepHistory: "7d", startTime: 4000 });
+    const { totals, ...others } = storedJob(ssc, folder).streams;
+    const batches = gather(totals);
+    for (const stream of Object.values(others)) stream.foreachRDD(() => {});
+    await ssc.runOnce();
+    return Object.fromEntries(
+      batches.flatMap(([time, pairs]) => (time <= 4000 ? [[time, Object.fromEntries(pairs)]] : [])),
+    );
+  }
+  const later = { 3000: { mill: 2, race: 2, wheel: 1 }, 4000: { mill: 3, race: 2, wheel: 1 } };
+  expect(await totalsOfRun()).toEqual(later);
+
+  await rewindTo(folder, 2000, { waived: ["foreachRDD", "foreachRDD #2", "foreachRDD #3", "foreachRDD #4"] });
+  expect(await totalsOfRun()).toEqual({ 2000: { mill: 2, race: 2 }, ...later });
+});
+
+test("a checkpoint of format 4 can be rewound to state that is in a pack", async () => {
+  const folder = tempDir();
+  cpSync(join(projectRoot, "test/streaming/stored/4-packed"), folder, { recursive: true });
+  await rewindTo(folder, 2000);
+  const { ssc } = virtualStream({ checkpoint: join(folder, "state"), keepHistory: "7d", startTime: 3000 });
+  const batches = gather(countingJob(ssc, folder));
+  await ssc.runOnce();
+  expect(batches.slice(0, 2)).toEqual([
+    [2000, [["mill", 2]]],
+    [3000, [["mill", 3]]],
   ]);
 });

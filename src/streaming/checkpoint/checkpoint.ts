@@ -113,8 +113,8 @@ export class Checkpoint implements CommitLog {
       describeJob(summary, matches, { graph, settings, warn });
       const files = checkpointFilesAt(path);
       const isPacked = summary.history && !isRemotePath(path);
-      const packer = isPacked ? new (await import("./state-packs.js")).StatePacker(files, warn) : undefined;
-      history = await History.open(files, journal, packer);
+      const packer = isPacked ? new (await import("./state-packs.js")).StatePacker(files) : undefined;
+      history = await History.open(files, journal, { packer, warn });
       const checkpoint = new Checkpoint(location, summary, matches, history, isOnCluster);
       await checkpoint.resume();
       return checkpoint;

@@ -3,6 +3,7 @@
 // batches retired. A batch's state is in files that were retired no earlier than its own segment, so the oldest folder
 // can always be deleted whole.
 import { sumOf } from "../../support/arrays.js";
+import { errorMessage, type Warn } from "../../support/errors.js";
 import { MIB } from "../../support/units.js";
 import { deltaFileName } from "../state/delta-files.js";
 import type { CheckpointFiles } from "./checkpoint-files.js";
@@ -22,25 +23,31 @@ export const stepsFileOf = (segment: number): string => `${stateFolderOf(segment
 export const stateFoldersAmong = (names: readonly string[]): number[] =>
   names.flatMap((name) => (/^\d+$/.test(name) ? Number(name) : [])).sort((a, b) => a - b);
 
+interface Upkeep {
+  readonly packer?: StatePacker | undefined;
+  readonly warn?: Warn;
+}
+
 /** Writes and expires the history. Only the holder of the checkpoint's lock may use it. */
 export class History {
   private batches: CommittedBatch[];
   private stepsAtStart: readonly StepSummary[];
   private addedBytes = 0;
+  private background = Promise.resolve();
 
   private constructor(
     private readonly files: CheckpointFiles,
     journal: ReplayedJournal,
     private readonly segments: Segment[],
     private readonly folders: number[],
-    private readonly packer: StatePacker | undefined,
+    private readonly upkeep: Upkeep,
     private readonly summary: JournalSummary = journal.summary,
   ) {
     this.batches = [...journal.batches];
     this.stepsAtStart = journal.stepsAtStart;
   }
 
-  static async open(files: CheckpointFiles, journal: ReplayedJournal, packer?: StatePacker): Promise<History> {
+  static async open(files: CheckpointFiles, journal: ReplayedJournal, upkeep: Upkeep = {}): Promise<History> {
     const names = await files.namesIn(HISTORY);
     const segments = segmentsAmong(names);
     // A crash during a compaction leaves a segment whose batches are still in the journal.
@@ -48,7 +55,7 @@ export class History {
     const unfinished = names.filter((name) => name.endsWith(".new")).map((name) => `${HISTORY}/${name}`);
     for (const name of [...segments.filter((segment) => !isClosed(segment)).map(segmentFileOf), ...unfinished])
       await files.remove(name);
-    return new History(files, journal, segments.filter(isClosed), stateFoldersAmong(names), packer);
+    return new History(files, journal, segments.filter(isClosed), stateFoldersAmong(names), upkeep);
   }
 
   /** Whether the journal should be compacted, however small it is, so that its batches can expire on time. */
@@ -85,7 +92,9 @@ export class History {
     await replaceJournal({ ...summary, ...changed });
     Object.assign(summary, changed);
     if (segment) this.segments.push(segment);
-    if (segment && summary.history) this.packer?.add(stateFolderOf(segment.number));
+    const { packer } = this.upkeep;
+    if (segment && summary.history && packer)
+      this.inBackground("compress", stateFolderOf(segment.number), (name) => packer.pack(name));
     this.batches = [];
     this.addedBytes = 0;
     this.stepsAtStart = summary.steps.map((step) => ({ ...step }));
@@ -99,19 +108,25 @@ export class History {
     while (folders.length > 0 && folders[0] < firstWithState) {
       const segment = history && segments.find(({ number }) => number === folders[0]);
       if (segment) await release((await readLines<CommittedBatch>(files, segmentFileOf(segment))) ?? []);
-      await this.packer?.idle;
-      await files.remove(stateFolderOf(folders[0]));
-      folders.shift();
+      this.inBackground("delete", stateFolderOf(folders.shift()!), (name) => files.remove(name));
     }
     const receiptsFromMs = committedTimeMs - (job?.keepReceiptsMs ?? Infinity);
     while (segments.length > 0 && segments[0].number < firstWithState && segments[0].lastMs < receiptsFromMs) {
-      await files.remove(segmentFileOf(segments[0]));
-      segments.shift();
+      this.inBackground("delete", segmentFileOf(segments.shift()!), (name) => files.remove(name));
     }
   }
 
-  async close(): Promise<void> {
-    await this.packer?.idle;
+  close(): Promise<void> {
+    return this.background;
+  }
+
+  /** No batch waits for such work. What a failure or a crash leaves is still valid, and the next run expires it. */
+  private inBackground(verb: string, name: string, work: (name: string) => Promise<void>): void {
+    this.background = this.background
+      .then(() => work(name))
+      .catch((error: unknown) =>
+        this.upkeep.warn?.(`Cannot ${verb} ${this.files.pathOf(name)}: ${errorMessage(error)}. The stream goes on.`),
+      );
   }
 
   /** Gives up the segments whose batches are all older than the time to keep. */

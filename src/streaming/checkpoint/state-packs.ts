@@ -7,7 +7,7 @@ import { pipeline } from "node:stream/promises";
 import { constants, createBrotliCompress, createBrotliDecompress } from "node:zlib";
 import { syncFile } from "../../storage/durable.js";
 import { sumOf } from "../../support/arrays.js";
-import { errorMessage, type Warn } from "../../support/errors.js";
+import { errorMessage } from "../../support/errors.js";
 import { KIB, MIB } from "../../support/units.js";
 import { deltaFileName, deltaFilesAmong } from "../state/delta-files.js";
 import type { CheckpointFiles } from "./checkpoint-files.js";
@@ -21,32 +21,19 @@ const INDEX = "pack.jsonl.gz";
 const BROTLI = { [constants.BROTLI_PARAM_QUALITY]: 4, [constants.BROTLI_PARAM_LGWIN]: 24 };
 const EXPECTED_BYTES_PER_MS = 100 * KIB;
 /** Of one core. A stream that writes state faster than this can pack leaves some segments as they are. */
-const MAX_TIME_SHARE = 0.1;
-const FIRST_ALLOWANCE_MS = 200;
+const MAX_TIME_SHARE = 0.05;
+const FIRST_ALLOWANCE_MS = 100;
 
 type IndexEntry = readonly [file: number, length: number];
 
-/** Packs the state of closed segments in the background, one at a time. The checkpoint must be local. */
+/** Packs the state of closed segments, as far as its share of the time allows. The checkpoint must be local. */
 export class StatePacker {
   private readonly startedAtMs = performance.now();
   private spentMs = 0;
-  /** Resolves when no folder is being packed. */
-  idle: Promise<void> = Promise.resolve();
 
-  constructor(
-    private readonly files: CheckpointFiles,
-    private readonly warn: Warn,
-  ) {}
+  constructor(private readonly files: CheckpointFiles) {}
 
-  add(folder: string): void {
-    this.idle = this.idle
-      .then(() => this.pack(folder))
-      .catch((error: unknown) =>
-        this.warn(`${this.files.pathOf(folder)} could not be compressed, and stays as it is: ${errorMessage(error)}`),
-      );
-  }
-
-  private async pack(folder: string): Promise<void> {
+  async pack(folder: string): Promise<void> {
     const { files } = this;
     const pathOf = (file: number): string => files.pathOf(`${folder}/${deltaFileName(file)}`);
     const index: IndexEntry[] = [];
@@ -64,7 +51,7 @@ export class StatePacker {
         async function* () {
           for (const [file] of index) yield* createReadStream(pathOf(file), { highWaterMark: MIB });
         },
-        createBrotliCompress({ params }),
+        createBrotliCompress({ params, chunkSize: MIB }),
         createWriteStream(path),
       );
       await syncFile(path);
@@ -72,9 +59,9 @@ export class StatePacker {
       await rm(path, { force: true });
       throw error;
     }
+    this.spentMs += performance.now() - startMs;
     await writeLines(files, `${folder}/${INDEX}`, index);
     for (const [file] of index) await rm(pathOf(file));
-    this.spentMs += bytes / EXPECTED_BYTES_PER_MS;
   }
 }
 

@@ -1,6 +1,8 @@
 // The job that wrote the checkpoints beside this file. Each is named for its format version, and none is ever rewritten.
 // A run ended in its third batch, so each has a planned batch, panes and state. Format 1 has lines in the socket's log
 // too. Format 2 was read at one line a batch, so its watermark is waiting for a backlog.
+// Format 4 ended in its fourth batch, has history with the socket's lines, and was rewound to its third.
+// `4-packed` counted one line in each of three runs, and the state after the first is in a pack.
 import { join } from "node:path";
 
 class Seen {
@@ -38,3 +40,9 @@ export function storedJob(ssc, folder) {
   };
   return { server, streams };
 }
+
+export const countingJob = (ssc, folder) =>
+  ssc
+    .textFileStream(join(folder, "landing"))
+    .map((line) => [line, 1])
+    .updateStateByKey((ones, total = 0) => total + ones.length);
