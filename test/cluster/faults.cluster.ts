@@ -1,10 +1,13 @@
 import { chmodSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, expect, test } from "@jest/globals";
+import { Context } from "millrace";
 import { directoryWith, millrace, start } from "../cli/millrace.js";
 import { add, failureOf, firstTimes, gate, upTo } from "../engine/harness.js";
 import { outputsIn } from "../streaming/support.js";
-import { projectRoot } from "../support/files.js";
+import { projectRoot, tempDir } from "../support/files.js";
+import { checkMorningAfter } from "../support/morning.js";
+import { writeFiles } from "../support/programs.js";
 import { bridgesOf, CLUSTER_FLAGS, clusterContext, untilEnded } from "./support.js";
 
 const owned = [];
@@ -96,6 +99,16 @@ test("a stateful stream is exact after kill -9 of the driver, which leaves no pr
     ),
   );
 });
+
+test("a stream on the cluster names the row that stopped it, and can be redriven and rewound", async () => {
+  const [root, sc] = [tempDir(), owned[owned.push(new Context({ master: "local[1]" })) - 1]];
+  await checkMorningAfter({
+    root,
+    flags: CLUSTER_FLAGS,
+    put: (file, text) => writeFiles(root, { [file]: text }),
+    read: (pattern) => sc.jsonFile(join(root, pattern)).collect(),
+  });
+}, 600_000);
 
 test("executors run their own copies of Node, the job's packages and its files, and the job ends by itself", async () => {
   const cwd = directoryWith({

@@ -19,6 +19,7 @@ import { Driver } from "../../test/sources/driver.js";
 import { describeStorageContract } from "../storage/contract.js";
 import { gather, virtualStream } from "../streaming/support.js";
 import { tempDir } from "../support/files.js";
+import { checkMorningAfter } from "../support/morning.js";
 import { countInWindows, timesFrom } from "./event-time.js";
 import { countedLines, countingJob, DEATHS } from "./support.js";
 
@@ -137,6 +138,15 @@ export function describeStore(
       expect(run.batches.map(String)).toEqual(["1,old,old", "1,old,old", "1,old,new", "1,old,new"]);
       expect(warnings).toEqual([expect.stringContaining("ssc.lookup"), expect.stringContaining("No file matches")]);
       await run.stop();
+    });
+
+    slowTest("a stream that is wholly in the store can be inspected, redriven and rewound", async () => {
+      const folder = newFolder(root);
+      await checkMorningAfter({
+        root: folder,
+        put: (file, text) => put(`${folder}/${file}`, text),
+        read: (pattern) => context().jsonFile(`${folder}/${pattern}`).collect(),
+      });
     });
 
     test("a listing goes past a page, and names may hold anything", async () => {
