@@ -156,7 +156,9 @@ describe("batches", () => {
     const root = tempDir();
     const failing = (ssc, lines) => {
       totals(root, 1)(ssc, lines);
-      lines.foreachRDD(async (rdd, time, _) => (time === 3000 ? rdd.map(() => JSON.parse("{")).count() : 0));
+      lines.foreachRDD(async (rdd, time, { isRedo }) =>
+        time === 3000 && !isRedo ? rdd.map(() => JSON.parse("{")).count() : 0,
+      );
     };
     await expect(runBatches(root, failing, ["1", "2", "3"])).rejects.toThrow("JSON");
     expect(sums(root)).toEqual([1, 3, 6]);
