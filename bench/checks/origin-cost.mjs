@@ -1,6 +1,6 @@
 // What `withOrigin` adds to a job. Each side does the same work, but one keys its totals by each record's file.
 import { basename } from "node:path";
-import { Context } from "millrace";
+import { Context, StreamingContext } from "millrace";
 import { englishText } from "../support/inputs.mjs";
 import { orderFiles } from "../support/orders.mjs";
 import { medianTimes } from "../support/race.mjs";
@@ -10,6 +10,22 @@ export const name = "origin-cost";
 const withOrigin = true;
 const schema = { price: "number" };
 const add = (a, b) => a + b;
+
+const paidOf = (orders, file) =>
+  orders.filter((order) => order.status === "paid").map((order) => [file, Math.round(order.price)]);
+const paidByFileOf = (orders) =>
+  orders
+    .filter(({ value }) => value.status === "paid")
+    .map(({ value, origin }) => [origin.name, Math.round(value.price)]);
+const totalOf = (pairs) => pairs.reduceByKey(add).values().sum();
+
+async function streamTotal(sc, pairsOf) {
+  const ssc = new StreamingContext(sc);
+  let total = 0;
+  pairsOf(ssc).foreachRDD(async (pairs) => (total += await totalOf(pairs)));
+  await ssc.runOnce();
+  return total;
+}
 
 /** For each job: its input, and its pairs without and with origins. */
 const JOBS = {
@@ -45,43 +61,50 @@ const JOBS = {
     wrapped: (sc, path) =>
       sc.textFile(path, { withOrigin }).map(({ value, origin }) => [origin.name, Number(value.split("|")[1])]),
   },
+  "fields of lines, with offsets": {
+    prepare: (scale) => englishText(200e6 * scale),
+    plain: (sc, path) => sc.textFile(path).map((line) => [line.length % 64, Number(line.split("|")[1])]),
+    wrapped: (sc, path) =>
+      sc.textFile(path, { withOrigin }).map(({ value, origin }) => [origin.offset % 64, Number(value.split("|")[1])]),
+  },
   CSV: {
     prepare: (scale) => orderFiles("csv", scale / 10),
+    plain: (sc, path, file) => paidOf(sc.csvFile(path, { schema }), file),
+    wrapped: (sc, path) => paidByFileOf(sc.csvFile(path, { schema, withOrigin })),
+  },
+  "CSV, with whole records": {
+    prepare: (scale) => orderFiles("csv", scale / 10),
+    // No rewrite sees past tryMap, so each record has an origin of its own.
     plain: (sc, path, file) =>
-      sc
-        .csvFile(path, { schema })
-        .filter((order) => order.status === "paid")
-        .map((order) => [file, Math.round(order.price)]),
-    wrapped: (sc, path) =>
-      sc
-        .csvFile(path, { schema, withOrigin })
-        .filter(({ value }) => value.status === "paid")
-        .map(({ value, origin }) => [origin.name, Math.round(value.price)]),
+      paidOf(
+        sc.csvFile(path, { schema }).tryMap((record) => record),
+        file,
+      ),
+    wrapped: (sc, path) => paidByFileOf(sc.csvFile(path, { schema, withOrigin }).tryMap((record) => record)),
+  },
+  "a stream of CSV": {
+    prepare: (scale) => orderFiles("csv", scale / 10),
+    isStream: true,
+    plain: (ssc, path, file) => paidOf(ssc.csvFileStream(path, { schema }), file),
+    wrapped: (ssc, path) => paidByFileOf(ssc.csvFileStream(path, { schema, withOrigin })),
   },
   JSON: {
     prepare: (scale) => orderFiles("json", scale / 10),
-    plain: (sc, path, file) =>
-      sc
-        .jsonFile(path)
-        .filter((order) => order.status === "paid")
-        .map((order) => [file, Math.round(order.price)]),
-    wrapped: (sc, path) =>
-      sc
-        .jsonFile(path, { withOrigin })
-        .filter(({ value }) => value.status === "paid")
-        .map(({ value, origin }) => [origin.name, Math.round(value.price)]),
+    plain: (sc, path, file) => paidOf(sc.jsonFile(path), file),
+    wrapped: (sc, path) => paidByFileOf(sc.jsonFile(path, { withOrigin })),
   },
 };
 
 export async function run(scale, rounds) {
   const rows = [];
-  for (const [job, { prepare, plain, wrapped }] of Object.entries(JOBS)) {
+  for (const [job, { prepare, plain, wrapped, isStream }] of Object.entries(JOBS)) {
     const { path } = await prepare(scale);
     // Each side has its own workers, so that V8 does not compile the readers for both.
     const contexts = [plain, wrapped].map(() => new Context({ master: "local[2]" }));
     const totals = new Set();
     const sides = [plain, wrapped].map((pairsOf, side) => async () => {
-      totals.add(await pairsOf(contexts[side], path, basename(path)).reduceByKey(add).values().sum());
+      const pairsIn = (context) => pairsOf(context, path, basename(path));
+      totals.add(await (isStream ? streamTotal(contexts[side], pairsIn) : totalOf(pairsIn(contexts[side]))));
     });
     const [withoutMs, withMs] = await medianTimes(sides, rounds);
     for (const context of contexts) await context.stop();

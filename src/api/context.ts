@@ -63,7 +63,12 @@ import { blocksNode, collectionNode, filesNode, rangeNode } from "../builders/in
 import { unionNode } from "../builders/narrow.js";
 import { FileListing, readingFiles } from "../builders/provenance.js";
 import { checkPartitionCount } from "../builders/shuffles.js";
-import { checkWithOrigin, type OriginOptions } from "./origin-option.js";
+import {
+  checkWithOrigin,
+  type MaybeOriginOptions,
+  type OriginOptions,
+  type ValidateWithoutOrigin,
+} from "./origin-option.js";
 import { nodeOf } from "./rdd/base.js";
 import { RDD } from "./rdd/rdd.js";
 import type { Inferred } from "./rdd/types.js";
@@ -192,12 +197,22 @@ export class Context extends Tables {
   }
 
   /** The output of the `validate` schema for each line. A line that fails is a bad record. */
-  textFile<Output = string>(path: string, ...rest: WithOptions<TextOptions & ValidateOptions<Output>>): RDD<Output>;
+  textFile<Output = string>(
+    path: string,
+    ...rest: WithOptions<TextOptions & ValidateWithoutOrigin<Output>>
+  ): RDD<Output>;
   /** Each line as `{ value, origin }`, which tells its file and its offset there. */
   textFile<Value = string>(
     path: string,
     ...rest: WithOptions<TextOptions & OriginOptions<Value>>
   ): RDD<WithOrigin<Value>>;
+  /** With a `withOrigin` that may be true or false, a record has either type. */
+  textFile<Value = string>(
+    path: string,
+    ...rest: WithOptions<TextOptions & MaybeOriginOptions<Value>>
+  ): RDD<Value | WithOrigin<Value>>;
+  /** The output of the `validate` schema, for options that have a declared type. */
+  textFile<Output = string>(path: string, ...rest: WithOptions<TextOptions & ValidateOptions<Output>>): RDD<Output>;
   /**
    * The lines of a file, a directory, a glob or a comma-separated list of those. Large files are split across
    * partitions, and small files share one.
@@ -215,13 +230,23 @@ export class Context extends Tables {
   /** The output of the `validate` schema for each file's `[path, text]` pair. A file that fails is a bad record. */
   wholeTextFiles<Output = [path: string, text: string]>(
     path: string,
-    ...rest: WithOptions<TextOptions & ValidateOptions<Output>>
+    ...rest: WithOptions<TextOptions & ValidateWithoutOrigin<Output>>
   ): RDD<Output>;
   /** Each file's `[path, text]` pair as `{ value, origin }`. */
   wholeTextFiles<Value = [path: string, text: string]>(
     path: string,
     ...rest: WithOptions<TextOptions & OriginOptions<Value>>
   ): RDD<WithOrigin<Value>>;
+  /** With a `withOrigin` that may be true or false, a record has either type. */
+  wholeTextFiles<Value = [path: string, text: string]>(
+    path: string,
+    ...rest: WithOptions<TextOptions & MaybeOriginOptions<Value>>
+  ): RDD<Value | WithOrigin<Value>>;
+  /** The output of the `validate` schema, for options that have a declared type. */
+  wholeTextFiles<Output = [path: string, text: string]>(
+    path: string,
+    ...rest: WithOptions<TextOptions & ValidateOptions<Output>>
+  ): RDD<Output>;
   /** A `[path, text]` pair for each file. */
   wholeTextFiles(path: string, ...rest: FileArguments<TextOptions>): RDD<[path: string, text: string]>;
   wholeTextFiles(path: string, ...rest: FileArguments<TextOptions>): RDD<unknown> {
@@ -229,11 +254,11 @@ export class Context extends Tables {
   }
 
   /** The output of the `validate` schema for each row of CSV files. A row that fails is a bad record. */
-  csvFile<Output = string[]>(path: string, options: CsvOptions & ValidateOptions<Output>): RDD<Output>;
+  csvFile<Output = string[]>(path: string, options: CsvOptions & ValidateWithoutOrigin<Output>): RDD<Output>;
   csvFile<Output = Record<string, string>>(
     path: string,
     minPartitions: number | undefined,
-    options: CsvOptions & ValidateOptions<Output>,
+    options: CsvOptions & ValidateWithoutOrigin<Output>,
   ): RDD<Output>;
   /** Each row as `{ value, origin }`, which tells its file and its offset there. */
   csvFile<Value = string[]>(
@@ -253,6 +278,31 @@ export class Context extends Tables {
     path: string,
     ...rest: WithOptions<CsvOptions & OriginOptions<Value>>
   ): RDD<WithOrigin<Value>>;
+  /** With a `withOrigin` that may be true or false, a record has either type. */
+  csvFile<Value = string[]>(
+    path: string,
+    ...rest: WithOptions<CsvOptions & { header: false; schema?: undefined } & MaybeOriginOptions<Value>>
+  ): RDD<Value | WithOrigin<Value>>;
+  csvFile<
+    const Columns extends CsvSchema,
+    Header extends boolean,
+    NullValue extends string = never,
+    Value = CsvRow<Columns, Header, NullValue>,
+  >(
+    path: string,
+    ...rest: WithOptions<TypedCsvOptions<Columns, Header, NullValue> & MaybeOriginOptions<Value>>
+  ): RDD<Value | WithOrigin<Value>>;
+  csvFile<Value = Record<string, string>>(
+    path: string,
+    ...rest: WithOptions<CsvOptions & MaybeOriginOptions<Value>>
+  ): RDD<Value | WithOrigin<Value>>;
+  /** The output of the `validate` schema, for options that have a declared type. */
+  csvFile<Output = string[]>(path: string, options: CsvOptions & ValidateOptions<Output>): RDD<Output>;
+  csvFile<Output = Record<string, string>>(
+    path: string,
+    minPartitions: number | undefined,
+    options: CsvOptions & ValidateOptions<Output>,
+  ): RDD<Output>;
   /** Reads CSV files that have no header, as an array of strings for each row. */
   csvFile(path: string, options: CsvOptions & { header: false; schema?: undefined }): RDD<string[]>;
   csvFile<Row = string[]>(
@@ -288,12 +338,22 @@ export class Context extends Tables {
   }
 
   /** The output of the `validate` schema for each JSON value. A value that fails is a bad record. */
-  jsonFile<Output = unknown>(path: string, ...rest: WithOptions<JsonOptions & ValidateOptions<Output>>): RDD<Output>;
+  jsonFile<Output = unknown>(
+    path: string,
+    ...rest: WithOptions<JsonOptions & ValidateWithoutOrigin<Output>>
+  ): RDD<Output>;
   /** Each JSON value as `{ value, origin }`, which tells its file and its offset there. */
   jsonFile<Value = unknown>(
     path: string,
     ...rest: WithOptions<JsonOptions & OriginOptions<Value>>
   ): RDD<WithOrigin<Value>>;
+  /** With a `withOrigin` that may be true or false, a record has either type. */
+  jsonFile<Value = unknown>(
+    path: string,
+    ...rest: WithOptions<JsonOptions & MaybeOriginOptions<Value>>
+  ): RDD<Value | WithOrigin<Value>>;
+  /** The output of the `validate` schema, for options that have a declared type. */
+  jsonFile<Output = unknown>(path: string, ...rest: WithOptions<JsonOptions & ValidateOptions<Output>>): RDD<Output>;
   /**
    * Reads a JSON value from each line, or from each element if a file is one array.
    *
@@ -310,13 +370,23 @@ export class Context extends Tables {
   /** The output of the `validate` schema for each Avro record. A record that fails is a bad record. */
   avroFile<Output = Record<string, unknown>>(
     path: string,
-    ...rest: WithOptions<AvroOptions & ValidateOptions<Output>>
+    ...rest: WithOptions<AvroOptions & ValidateWithoutOrigin<Output>>
   ): RDD<Output>;
   /** Each Avro record as `{ value, origin }`, which tells its file and the offset of its block. */
   avroFile<Value = Record<string, unknown>>(
     path: string,
     ...rest: WithOptions<AvroOptions & OriginOptions<Value>>
   ): RDD<WithOrigin<Value>>;
+  /** With a `withOrigin` that may be true or false, a record has either type. */
+  avroFile<Value = Record<string, unknown>>(
+    path: string,
+    ...rest: WithOptions<AvroOptions & MaybeOriginOptions<Value>>
+  ): RDD<Value | WithOrigin<Value>>;
+  /** The output of the `validate` schema, for options that have a declared type. */
+  avroFile<Output = Record<string, unknown>>(
+    path: string,
+    ...rest: WithOptions<AvroOptions & ValidateOptions<Output>>
+  ): RDD<Output>;
   /** The records of Avro container files, as plain values. A large file is split at its block boundaries. */
   avroFile<Value = Record<string, unknown>>(path: string, ...rest: FileArguments<AvroOptions>): RDD<Value>;
   avroFile(path: string, ...rest: FileArguments<AvroOptions>): RDD<unknown> {
@@ -324,12 +394,22 @@ export class Context extends Tables {
   }
 
   /** The output of the `validate` schema for each MailRecord. A message that fails is a bad record. */
-  mailFile<Output = MailRecord>(path: string, ...rest: WithOptions<MailOptions & ValidateOptions<Output>>): RDD<Output>;
+  mailFile<Output = MailRecord>(
+    path: string,
+    ...rest: WithOptions<MailOptions & ValidateWithoutOrigin<Output>>
+  ): RDD<Output>;
   /** Each MailRecord as `{ value, origin }`, which tells its file and its offset there. */
   mailFile<Field extends MailField = MailField, Value = Pick<MailRecord, Field>>(
     path: string,
     ...rest: WithOptions<MailOptions<Field> & OriginOptions<Value>>
   ): RDD<WithOrigin<Value>>;
+  /** With a `withOrigin` that may be true or false, a record has either type. */
+  mailFile<Field extends MailField = MailField, Value = Pick<MailRecord, Field>>(
+    path: string,
+    ...rest: WithOptions<MailOptions<Field> & MaybeOriginOptions<Value>>
+  ): RDD<Value | WithOrigin<Value>>;
+  /** The output of the `validate` schema, for options that have a declared type. */
+  mailFile<Output = MailRecord>(path: string, ...rest: WithOptions<MailOptions & ValidateOptions<Output>>): RDD<Output>;
   /**
    * A MailRecord for each message in mail trees, Maildirs, and `.eml`, `.emlx`, `.msg`, mbox, PST and Avro files.
    * Formats may be mixed, and are detected from the content.

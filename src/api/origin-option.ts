@@ -1,5 +1,6 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { checkBoolean } from "../support/options.js";
+import type { ValidateOptions } from "./validate-option.js";
 
 /**
  * The option with which a reader or a stream gives each record as `{ value, origin }`.
@@ -17,6 +18,17 @@ export interface OriginOptions<Value = unknown> {
   /** A Standard Schema. It checks the `value`, and does not see the `origin`. */
   readonly validate?: StandardSchemaV1<unknown, Value> | undefined;
 }
+
+/** The same, where the option may be on or off. */
+export type MaybeOriginOptions<Value> = Omit<OriginOptions<Value>, "withOrigin"> & {
+  readonly withOrigin: boolean | undefined;
+};
+
+/**
+ * A variable may have options that a type does not name, so this one rules `withOrigin` out. Its overload comes first, as
+ * untyped options match that. TypeScript passes over it for a declared type, which needs a later one with `ValidateOptions`.
+ */
+export type ValidateWithoutOrigin<Output> = ValidateOptions<Output> & { readonly withOrigin?: false | undefined };
 
 /** @internal */
 export function checkWithOrigin(owner: string, options: object): boolean {

@@ -38,6 +38,8 @@ export interface Format extends ReadSettings {
   readonly kind: string;
   /** @internal Whether each record is given as `{ value, origin }`. Its range must then have an `origin`. */
   readonly withOrigin?: boolean;
+  /** @internal Set on a worker, with `withOrigin`: the records may share an origin that has no offset. */
+  readonly sharesOrigin?: boolean | undefined;
   /** @internal Set on a worker: whether the reader may take a fast way. */
   readonly optimize?: boolean;
   /** @internal Set by `withFields`: the top-level fields that are read later. The reader may leave out the others. */

@@ -9,7 +9,7 @@ import type { Format } from "./format.js";
 import { countLinesBefore, decompressedOffsetOf } from "./line-numbers.js";
 import type { ParserOutput, Parser } from "./parser.js";
 import { type ReadReport, rejectRecord } from "./read.js";
-import { addOrigins, originAt } from "./record-origin.js";
+import { addOrigins, addSharedOrigin, originAt } from "./record-origin.js";
 import { RecordStarts } from "./record-starts.js";
 import { RejectOffsets } from "./reject-offsets.js";
 import type { SpanParser } from "./span.js";
@@ -23,9 +23,10 @@ interface ParserInput {
   readonly isFile?: boolean;
   readonly text: AsyncIterable<TextChunk>;
   readonly parser: Parser;
-  /** Present if the records get origins. */
+  /** Present if the records get origins. Without `starts`, they share one. */
   readonly origins?:
-    { readonly range: FileRange; readonly starts: RecordStarts; readonly rejects: RejectOffsets } | undefined;
+    | { readonly range: FileRange; readonly starts: RecordStarts | undefined; readonly rejects: RejectOffsets }
+    | undefined;
   countLinesBefore(): Promise<number>;
 }
 
@@ -45,13 +46,13 @@ export function textReader<Read extends Format>(
     let origins: ParserInput["origins"];
     try {
       const { start, end, parser } = await parserFor(file, split, format, warn, report);
-      const starts = format.withOrigin ? await startsFrom(file, start < end ? start : 0, format) : undefined;
+      const newStarts = (): Promise<RecordStarts> => startsFrom(file, start < end ? start : 0, format);
+      const starts = format.withOrigin && !format.sharesOrigin ? await newStarts() : undefined;
       // Transcoded bytes are not the file's, so they would give wrong offsets.
       const allowsBytes = !starts || isUtf8Charset(file.charset);
       const text = file.text(start, end, () => allowsBytes && parser.prefersBytes === true, starts);
-      if (starts) {
-        const again = await startsFrom(file, start < end ? start : 0, format);
-        const rejects = new RejectOffsets(() => file.text(start, end, undefined, again), again);
+      if (format.withOrigin) {
+        const rejects = new RejectOffsets((again) => file.text(start, end, undefined, again), newStarts);
         origins = { range: split.range, starts, rejects };
       }
       const input = { origin: split.range.path, isFile: true, text, parser, origins };
@@ -82,7 +83,7 @@ export async function* parseText(input: ParserInput, format: Format, report: Rea
   let linesBefore: number | undefined;
 
   async function takeRecords(): Promise<unknown[]> {
-    const found = { ...parsed, offsets: origins?.starts.takeOffsets() };
+    const found = { ...parsed, offsets: origins?.starts?.takeOffsets() };
     const { records, rejects, offsets } = validator ? await validated(found, validator) : found;
     parsed = emptyOutput();
     if (origins) rejects.sort((a, b) => a.lineIndex - b.lineIndex);
@@ -107,7 +108,8 @@ export async function* parseText(input: ParserInput, format: Format, report: Rea
         report,
       );
     }
-    return origins ? addOrigins(records, origins.range, offsets!) : records;
+    if (!origins) return records;
+    return offsets ? addOrigins(records, origins.range, offsets) : addSharedOrigin(records, origins.range);
   }
 
   for await (const { segments, utf8, byteCount } of input.text) {

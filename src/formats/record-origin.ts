@@ -43,6 +43,13 @@ export function addOrigins(records: unknown[], range: FileRange, offsets: readon
   return records;
 }
 
+/** @internal The same, for records whose offsets are never read. */
+export function addSharedOrigin(records: unknown[], range: FileRange): unknown[] {
+  const { origin } = range;
+  for (let index = 0; index < records.length; index++) records[index] = { value: records[index], origin };
+  return records;
+}
+
 /** @internal For a dead letter, so that its record has the same origin when it is redriven. */
 export function originAt(range: FileRange, offset: number): FileOrigin {
   const { path, name, modified } = range.origin!;

@@ -5,8 +5,18 @@ import type { TextChunk } from "./text-file.js";
 
 const LINE_END = /\r\n?|\n/g;
 
+interface Reading {
+  readonly starts: RecordStarts;
+  readonly segments: AsyncGenerator<string>;
+}
+
+async function* segmentsIn(text: AsyncIterable<TextChunk>): AsyncGenerator<string> {
+  for await (const { segments } of text) yield* segments;
+}
+
 export class RejectOffsets {
-  readonly #segments: AsyncGenerator<string>;
+  /** Opened for the first bad record. */
+  #reading: Reading | undefined;
   #segment = "";
   /** The positions of the segment in the text, and of the current line in the segment. */
   #position = 0;
@@ -14,29 +24,27 @@ export class RejectOffsets {
   #lineIndex = 0;
 
   constructor(
-    text: () => AsyncIterable<TextChunk>,
-    private readonly starts: RecordStarts,
-  ) {
-    this.#segments = (async function* () {
-      for await (const { segments } of text()) yield* segments;
-    })();
-  }
+    private readonly text: (starts: RecordStarts) => AsyncIterable<TextChunk>,
+    private readonly newStarts: () => Promise<RecordStarts>,
+  ) {}
 
   /** Ask in the order of the lines. */
   async offsetOf(lineIndex: number, text: string): Promise<number> {
+    const starts = this.#reading?.starts ?? (await this.newStarts());
+    this.#reading ??= { starts, segments: segmentsIn(this.text(starts)) };
     while (this.#lineIndex < lineIndex || this.#at === this.#segment.length) {
       if (this.#endOfLine() !== undefined) [this.#at, this.#lineIndex] = [LINE_END.lastIndex, this.#lineIndex + 1];
-      else if (!(await this.#nextSegment())) break;
+      else if (!(await this.#nextSegment(this.#reading))) break;
     }
     // In an array, a line may have other records before this one.
     const column = this.#segment.slice(this.#at, this.#endOfLine()).indexOf(/^[^\r\n]*/.exec(text)![0]);
     this.#at += Math.max(0, column);
-    this.starts.positions.push(this.#position + this.#at);
-    return this.starts.takeOffsets()[0];
+    starts.positions.push(this.#position + this.#at);
+    return starts.takeOffsets()[0];
   }
 
   async close(): Promise<void> {
-    await this.#segments.return(undefined);
+    await this.#reading?.segments.return(undefined);
   }
 
   #endOfLine(): number | undefined {
@@ -44,12 +52,12 @@ export class RejectOffsets {
     return LINE_END.exec(this.#segment)?.index;
   }
 
-  async #nextSegment(): Promise<boolean> {
-    const next = await this.#segments.next();
+  async #nextSegment({ starts, segments }: Reading): Promise<boolean> {
+    const next = await segments.next();
     if (next.done) return false;
     // Lets go of the text that has been passed.
-    this.starts.positions.push((this.#position += this.#segment.length));
-    this.starts.takeOffsets();
+    starts.positions.push((this.#position += this.#segment.length));
+    starts.takeOffsets();
     [this.#segment, this.#at] = [next.value, 0];
     return true;
   }

@@ -16,6 +16,8 @@ export interface Hints {
   readonly fields?: readonly string[];
   /** On a reader, with `fields`: the next step is a filter that first compares this field with this text. */
   readonly required?: { readonly field: string; readonly text: string } | undefined;
+  /** On a reader: later steps do not read an origin's offset, and do not change, keep or compare origins. */
+  readonly sharesOrigin?: boolean;
   /** On a `map` that is `JSON.parse`: later steps read only these fields of its results. */
   readonly parsedFields?: readonly string[];
   /** On a shuffle, its writer, or a read of the cache: what later steps do with its records. */

@@ -152,6 +152,16 @@ sweep.each([
   expect(origins.toSorted((a, b) => a.offset - b.offset)).toEqual(offsets.map((offset) => ({ ...first, offset })));
 });
 
+sweep("a letter has its offset even if the job that rejected it read none", async () => {
+  const s = site();
+  s.deliver("a", '{"s":"é"}\n{"n":?}\n');
+  const jobOf = (pick) => (ssc, landing) => ssc.jsonFileStream(landing, { withOrigin: true }).map(pick);
+  expect((await s.run(jobOf(({ origin }) => origin.name))).records).toEqual([["a"]]);
+  s.edit(() => ({ text: '{"n":2}' }));
+  await s.redrive();
+  expect((await s.run(jobOf(({ origin }) => origin.offset))).records).toEqual([[11]]);
+});
+
 sweep("a socket's letter keeps its sender and its time", async () => {
   const s = site();
   const options = { port: 0, name: "lines", validate: isLong, withOrigin: true };

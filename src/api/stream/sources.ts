@@ -61,7 +61,12 @@ import { checkBoolean, checkFunction, checkText } from "../../support/options.js
 import { show } from "../../support/show.js";
 import { checkNumber } from "../arguments.js";
 import type { Context } from "../context.js";
-import { checkWithOrigin, type OriginOptions } from "../origin-option.js";
+import {
+  checkWithOrigin,
+  type MaybeOriginOptions,
+  type OriginOptions,
+  type ValidateWithoutOrigin,
+} from "../origin-option.js";
 import { nodeOf } from "../rdd/base.js";
 import type { RDD } from "../rdd/rdd.js";
 import { checkValidate, type ValidateOptions } from "../validate-option.js";
@@ -112,13 +117,23 @@ export abstract class StreamSources {
   /** The output of the `validate` schema for each line of a directory's files. A line that fails is a bad record. */
   textFileStream<Output = string>(
     directory: string,
-    options: FileStreamOptions<TextOptions> & ValidateOptions<Output>,
+    options: FileStreamOptions<TextOptions> & ValidateWithoutOrigin<Output>,
   ): DStream<Output>;
   /** Each line as `{ value, origin }`, which tells its file and its offset there. */
   textFileStream<Value = string>(
     directory: string,
     options: FileStreamOptions<TextOptions> & OriginOptions<Value>,
   ): DStream<WithOrigin<Value>>;
+  /** With a `withOrigin` that may be true or false, a record has either type. */
+  textFileStream<Value = string>(
+    directory: string,
+    options: FileStreamOptions<TextOptions> & MaybeOriginOptions<Value>,
+  ): DStream<Value | WithOrigin<Value>>;
+  /** The output of the `validate` schema, for options that have a declared type. */
+  textFileStream<Output = string>(
+    directory: string,
+    options: FileStreamOptions<TextOptions> & ValidateOptions<Output>,
+  ): DStream<Output>;
   /**
    * Watches a directory and reads the lines of its files: existing files, new files and appended lines. Each line is
    * read exactly once, across restarts too if the stream has a checkpoint.
@@ -136,7 +151,7 @@ export abstract class StreamSources {
   /** The output of the `validate` schema for each row of a directory's CSV files. A row that fails is a bad record. */
   csvFileStream<Output = string[]>(
     directory: string,
-    options: FileStreamOptions<CsvOptions> & ValidateOptions<Output>,
+    options: FileStreamOptions<CsvOptions> & ValidateWithoutOrigin<Output>,
   ): DStream<Output>;
   /** Each row as `{ value, origin }`, which tells its file and its offset there. */
   csvFileStream<Value = string[]>(
@@ -156,6 +171,29 @@ export abstract class StreamSources {
     directory: string,
     options: FileStreamOptions<CsvOptions> & OriginOptions<Value>,
   ): DStream<WithOrigin<Value>>;
+  /** With a `withOrigin` that may be true or false, a record has either type. */
+  csvFileStream<Value = string[]>(
+    directory: string,
+    options: FileStreamOptions<CsvOptions & { header: false; schema?: undefined }> & MaybeOriginOptions<Value>,
+  ): DStream<Value | WithOrigin<Value>>;
+  csvFileStream<
+    const Columns extends CsvSchema,
+    Header extends boolean,
+    NullValue extends string = never,
+    Value = CsvRow<Columns, Header, NullValue>,
+  >(
+    directory: string,
+    options: FileStreamOptions<TypedCsvOptions<Columns, Header, NullValue>> & MaybeOriginOptions<Value>,
+  ): DStream<Value | WithOrigin<Value>>;
+  csvFileStream<Value = Record<string, string>>(
+    directory: string,
+    options: FileStreamOptions<CsvOptions> & MaybeOriginOptions<Value>,
+  ): DStream<Value | WithOrigin<Value>>;
+  /** The output of the `validate` schema, for options that have a declared type. */
+  csvFileStream<Output = string[]>(
+    directory: string,
+    options: FileStreamOptions<CsvOptions> & ValidateOptions<Output>,
+  ): DStream<Output>;
   /** Like `textFileStream`, but parses the files as `sc.csvFile` does. */
   csvFileStream(
     directory: string,
@@ -177,13 +215,23 @@ export abstract class StreamSources {
   /** The output of the `validate` schema for each JSON value in a directory's files. A value that fails is a bad record. */
   jsonFileStream<Output = unknown>(
     directory: string,
-    options: FileStreamOptions<JsonOptions> & ValidateOptions<Output>,
+    options: FileStreamOptions<JsonOptions> & ValidateWithoutOrigin<Output>,
   ): DStream<Output>;
   /** Each JSON value as `{ value, origin }`, which tells its file and its offset there. */
   jsonFileStream<Value = unknown>(
     directory: string,
     options: FileStreamOptions<JsonOptions> & OriginOptions<Value>,
   ): DStream<WithOrigin<Value>>;
+  /** With a `withOrigin` that may be true or false, a record has either type. */
+  jsonFileStream<Value = unknown>(
+    directory: string,
+    options: FileStreamOptions<JsonOptions> & MaybeOriginOptions<Value>,
+  ): DStream<Value | WithOrigin<Value>>;
+  /** The output of the `validate` schema, for options that have a declared type. */
+  jsonFileStream<Output = unknown>(
+    directory: string,
+    options: FileStreamOptions<JsonOptions> & ValidateOptions<Output>,
+  ): DStream<Output>;
   /** Like `textFileStream`, but parses the files as `sc.jsonFile` does. */
   jsonFileStream<Value = unknown>(directory: string, options?: FileStreamOptions<JsonOptions>): DStream<Value>;
   jsonFileStream(directory: string, options: FileStreamOptions<JsonOptions> = {}): DStream<unknown> {
@@ -193,13 +241,23 @@ export abstract class StreamSources {
   /** The output of the `validate` schema for each Avro record in a directory's files. One that fails is a bad record. */
   avroFileStream<Output = Record<string, unknown>>(
     directory: string,
-    options: FileStreamOptions<AvroOptions> & ValidateOptions<Output>,
+    options: FileStreamOptions<AvroOptions> & ValidateWithoutOrigin<Output>,
   ): DStream<Output>;
   /** Each Avro record as `{ value, origin }`, which tells its file and the offset of its block. */
   avroFileStream<Value = Record<string, unknown>>(
     directory: string,
     options: FileStreamOptions<AvroOptions> & OriginOptions<Value>,
   ): DStream<WithOrigin<Value>>;
+  /** With a `withOrigin` that may be true or false, a record has either type. */
+  avroFileStream<Value = Record<string, unknown>>(
+    directory: string,
+    options: FileStreamOptions<AvroOptions> & MaybeOriginOptions<Value>,
+  ): DStream<Value | WithOrigin<Value>>;
+  /** The output of the `validate` schema, for options that have a declared type. */
+  avroFileStream<Output = Record<string, unknown>>(
+    directory: string,
+    options: FileStreamOptions<AvroOptions> & ValidateOptions<Output>,
+  ): DStream<Output>;
   /** Like `textFileStream`, but parses the files as `sc.avroFile` does. A file is read only once it is complete. */
   avroFileStream<Value = Record<string, unknown>>(
     directory: string,
@@ -212,13 +270,23 @@ export abstract class StreamSources {
   /** The output of the `validate` schema for each MailRecord in a directory tree. A message that fails is a bad record. */
   mailStream<Output = MailRecord>(
     directory: string,
-    options: FileStreamOptions<MailOptions> & ValidateOptions<Output>,
+    options: FileStreamOptions<MailOptions> & ValidateWithoutOrigin<Output>,
   ): DStream<Output>;
   /** Each MailRecord as `{ value, origin }`, which tells its file and its offset there. */
   mailStream<Field extends MailField = MailField, Value = Pick<MailRecord, Field>>(
     directory: string,
     options: FileStreamOptions<MailOptions<Field>> & OriginOptions<Value>,
   ): DStream<WithOrigin<Value>>;
+  /** With a `withOrigin` that may be true or false, a record has either type. */
+  mailStream<Field extends MailField = MailField, Value = Pick<MailRecord, Field>>(
+    directory: string,
+    options: FileStreamOptions<MailOptions<Field>> & MaybeOriginOptions<Value>,
+  ): DStream<Value | WithOrigin<Value>>;
+  /** The output of the `validate` schema, for options that have a declared type. */
+  mailStream<Output = MailRecord>(
+    directory: string,
+    options: FileStreamOptions<MailOptions> & ValidateOptions<Output>,
+  ): DStream<Output>;
   /**
    * Watches a directory tree and reads its existing and new mail, as `sc.mailFile` does. Each message is read once,
    * even if a mail client moves it to another folder.
@@ -248,7 +316,7 @@ export abstract class StreamSources {
   socketTextStream<Output = string>(
     host: string,
     port: number,
-    options: SocketOptions & LineOptions & ValidateOptions<Output>,
+    options: SocketOptions & LineOptions & ValidateWithoutOrigin<Output>,
   ): DStream<Output>;
   /** Each line as `{ value, origin }`, which tells the server's address and when the line was received. */
   socketTextStream<Value = string>(
@@ -256,6 +324,18 @@ export abstract class StreamSources {
     port: number,
     options: SocketOptions & LineOptions & OriginOptions<Value>,
   ): DStream<WithOrigin<Value, SocketOrigin>>;
+  /** With a `withOrigin` that may be true or false, a record has either type. */
+  socketTextStream<Value = string>(
+    host: string,
+    port: number,
+    options: SocketOptions & LineOptions & MaybeOriginOptions<Value>,
+  ): DStream<Value | WithOrigin<Value, SocketOrigin>>;
+  /** The output of the `validate` schema, for options that have a declared type. */
+  socketTextStream<Output = string>(
+    host: string,
+    port: number,
+    options: SocketOptions & LineOptions & ValidateOptions<Output>,
+  ): DStream<Output>;
   /**
    * Connects to a TCP server and reads lines, reconnecting whenever the connection closes. With a checkpoint, the lines
    * go to a write-ahead log; without one, a crash loses those that are not yet committed.
@@ -279,12 +359,20 @@ export abstract class StreamSources {
 
   /** The output of the `validate` schema for each line that a sender writes. A line that fails is a bad record. */
   socketServerStream<Output = string>(
-    options: SocketServerOptions & LineOptions & ValidateOptions<Output>,
+    options: SocketServerOptions & LineOptions & ValidateWithoutOrigin<Output>,
   ): DStream<Output> & Pick<SocketServerDStream, "address">;
   /** Each line as `{ value, origin }`, which tells its sender and when it was received. */
   socketServerStream<Value = string>(
     options: SocketServerOptions & LineOptions & OriginOptions<Value>,
   ): DStream<WithOrigin<Value, SocketOrigin>> & Pick<SocketServerDStream, "address">;
+  /** With a `withOrigin` that may be true or false, a record has either type. */
+  socketServerStream<Value = string>(
+    options: SocketServerOptions & LineOptions & MaybeOriginOptions<Value>,
+  ): DStream<Value | WithOrigin<Value, SocketOrigin>> & Pick<SocketServerDStream, "address">;
+  /** The output of the `validate` schema, for options that have a declared type. */
+  socketServerStream<Output = string>(
+    options: SocketServerOptions & LineOptions & ValidateOptions<Output>,
+  ): DStream<Output> & Pick<SocketServerDStream, "address">;
   /**
    * Listens on a TCP port and reads lines from every sender that connects. It binds to 127.0.0.1 unless `host` is set.
    * The guarantees are those of `socketTextStream`.

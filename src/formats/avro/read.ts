@@ -3,7 +3,7 @@ import { BoundedCache } from "../../support/bounded-cache.js";
 import { lazy } from "../../support/lazy.js";
 import { CHUNK_BYTES } from "../chunks.js";
 import { type ReadReport, rejectRecord } from "../read.js";
-import { addOrigins, originAt } from "../record-origin.js";
+import { addOrigins, addSharedOrigin, originAt } from "../record-origin.js";
 import { deadLetterText } from "../record-text.js";
 import type { Split } from "../splits.js";
 import type { Decoder } from "./avsc.js";
@@ -55,7 +55,8 @@ export async function* readAvro(split: Split, format: AvroFormat, report: ReadRe
         report,
       );
     const values = report.validator ? await report.validator.outputsOf(records, reject) : records;
-    yield format.withOrigin ? addOrigins(values, split.range, offset) : values;
+    if (format.sharesOrigin) yield addSharedOrigin(values, split.range);
+    else yield format.withOrigin ? addOrigins(values, split.range, offset) : values;
   }
 }
 

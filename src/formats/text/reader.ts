@@ -28,8 +28,9 @@ class WholeTextParser implements Parser {
   }
 }
 
-export const read = textReader<TextFormat>((file, split, { isWholeFile, maxRecordBytes }, _warn, { scanLines }) =>
-  isWholeFile
-    ? { start: split.from, end: split.to, parser: new WholeTextParser(split.range.path, maxRecordBytes) }
-    : { ...spanOf(file, split), parser: new TextLineParser(maxRecordBytes, scanLines) },
+export const read = textReader<TextFormat>(
+  (file, split, { isWholeFile, maxRecordBytes, withOrigin }, _warn, { scanLines }) =>
+    isWholeFile
+      ? { start: split.from, end: split.to, parser: new WholeTextParser(split.range.path, maxRecordBytes) }
+      : { ...spanOf(file, split), parser: new TextLineParser(maxRecordBytes, scanLines, withOrigin) },
 );

@@ -8,6 +8,8 @@ export class TextLineParser extends LineParser {
   constructor(
     private readonly maxRecordBytes: number,
     private readonly scanner: LineScanner | undefined,
+    /** Whether the scanner must hand back the lines that it finds, to get their origins. */
+    private readonly keepsLines = false,
   ) {
     super(maxRecordBytes);
   }
@@ -18,13 +20,12 @@ export class TextLineParser extends LineParser {
 
   pushBytes(utf8: Buffer, into: ParserOutput): void {
     const { records, starts } = into;
-    const keep =
-      starts &&
-      ((line: string, start: number): void => {
-        records.push(line);
-        starts.positions.push(this.lineStart + start);
-      });
-    const count = utf8.length <= this.maxRecordBytes ? this.scanner!(utf8, keep) : undefined;
+    const keep = (line: string, start: number): void => {
+      records.push(line);
+      starts?.positions.push(this.lineStart + start);
+    };
+    const count =
+      utf8.length <= this.maxRecordBytes ? this.scanner!(utf8, this.keepsLines ? keep : undefined) : undefined;
     if (count === undefined) {
       for (const segment of segmentsOf(utf8, starts)) this.push(segment, into);
       return;

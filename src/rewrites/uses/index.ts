@@ -32,6 +32,15 @@ function useFinder(stage: StageView, consumersOf: Consumers, beyond: UseFinder):
   };
 }
 
+const consumersWithin =
+  (stage: StageView): Consumers =>
+  (member) =>
+    member === stage.root ? undefined : stage.consumersOf(member);
+
+/** What is done with a node's records, where anything may be done with what leaves the stage. */
+export const useWithinStage = (stage: StageView, node: PlanNode): Use =>
+  useFinder(stage, consumersWithin(stage), () => UNKNOWN)(node, 0);
+
 const finders = new WeakMap<StageView, UseFinder>();
 
 /**
@@ -41,8 +50,7 @@ const finders = new WeakMap<StageView, UseFinder>();
 export function recordUse(stage: StageView, node: PlanNode): Use {
   if (!finders.has(stage)) {
     const later = useFinder(stage, stage.finalConsumersOf, () => UNKNOWN);
-    const within: Consumers = (member) => (member === stage.root ? undefined : stage.consumersOf(member));
-    finders.set(stage, useFinder(stage, within, later));
+    finders.set(stage, useFinder(stage, consumersWithin(stage), later));
   }
   return finders.get(stage)!(node, 0);
 }

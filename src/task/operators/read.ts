@@ -91,6 +91,7 @@ export const readRecords = operator(import.meta.url, async function readRecords(
     ...(await withRefiner(narrowed ?? data.format)),
     optimize: task.optimize,
     required: run.hints?.required,
+    sharesOrigin: run.hints?.sharesOrigin,
   };
   const rejects = new Rejects(run);
   const failures: FileFailure[] = [];
