@@ -17,6 +17,7 @@ const paidByFileOf = (orders) =>
   orders
     .filter(({ value }) => value.status === "paid")
     .map(({ value, origin }) => [origin.name, Math.round(value.price)]);
+const isWhole = (record) => Object.isExtensible(record);
 const totalOf = (pairs) => pairs.reduceByKey(add).values().sum();
 
 async function streamTotal(sc, pairsOf) {
@@ -74,13 +75,9 @@ const JOBS = {
   },
   "CSV, with whole records": {
     prepare: (scale) => orderFiles("csv", scale / 10),
-    // No rewrite sees past tryMap, so each record has an origin of its own.
-    plain: (sc, path, file) =>
-      paidOf(
-        sc.csvFile(path, { schema }).tryMap((record) => record),
-        file,
-      ),
-    wrapped: (sc, path) => paidByFileOf(sc.csvFile(path, { schema, withOrigin }).tryMap((record) => record)),
+    // No rewrite sees into a built-in function, so each record has an origin of its own.
+    plain: (sc, path, file) => paidOf(sc.csvFile(path, { schema }).filter(isWhole), file),
+    wrapped: (sc, path) => paidByFileOf(sc.csvFile(path, { schema, withOrigin }).filter(isWhole)),
   },
   "a stream of CSV": {
     prepare: (scale) => orderFiles("csv", scale / 10),
