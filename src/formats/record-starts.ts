@@ -83,10 +83,14 @@ export class RecordStarts {
     this.positions = [];
     const pieces = this.#pieces;
     let at = 0;
-    for (let index = 0; index < offsets.length; index++) {
+    for (let index = 0; index < offsets.length;) {
       const position = offsets[index];
       while (at < pieces.length - 1 && position >= pieces[at].end) at++;
-      offsets[index] = position === START_OF_FILE ? 0 : this.#offsetIn(pieces[at], position);
+      offsets[index++] = position === START_OF_FILE ? 0 : this.#offsetIn(pieces[at], position);
+      if (index === offsets.length || pieces[at].text !== undefined) continue;
+      // The other records of a piece that has one byte for each position all move by the same amount.
+      const { start, end, offset } = pieces[at];
+      while (index < offsets.length && offsets[index] < end) offsets[index++] += offset - start;
     }
     while (at < pieces.length - 1 && pieces[at].end < this.#position - this.#keptPositions) at++;
     pieces.splice(0, at);
