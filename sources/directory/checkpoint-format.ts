@@ -13,6 +13,7 @@ type FollowedLogFields = {
   readonly holeBytes?: number;
   readonly header?: CsvHeader;
   readonly mayBeCopy?: true;
+  readonly copyOf?: number;
 };
 
 /** The name and the mtime that the first plan of a revised range had, if the file's have changed since. */
@@ -51,7 +52,7 @@ export function rootIdOf(stat: FileStat | undefined): string {
 }
 
 export function rowOf(file: TrackedFile, start = file.offset): FileRow {
-  const { key, name, stat, offset, fingerprint, log, holeBytes, header, mayBeCopy } = file;
+  const { key, name, stat, offset, fingerprint, log, holeBytes, header, mayBeCopy, copyOf } = file;
   const status = file.status === "denied" ? undefined : file.status;
   const { id, size, modifiedUs, changedUs, bornUs } = stat;
   const times = [modifiedUs, changedUs - modifiedUs, bornUs === 0 ? null : bornUs - modifiedUs] as const;
@@ -61,6 +62,7 @@ export function rowOf(file: TrackedFile, start = file.offset): FileRow {
     ...(holeBytes > 0 && { holeBytes }),
     ...(header && { header }),
     ...(mayBeCopy && { mayBeCopy }),
+    ...(copyOf !== undefined && { copyOf }),
   };
   if (Object.keys(followed).length > 0) return [...row, status ?? null, followed];
   return status ? [...row, status] : row;
@@ -68,7 +70,7 @@ export function rowOf(file: TrackedFile, start = file.offset): FileRow {
 
 const plannedOf = (row: FileRow): readonly [name: string, modifiedUs: number] => row[11]?.planned ?? [row[1], row[6]];
 
-/** The origin of a row's records. It depends on the row alone, so that a repeated batch gets the same. */
+/** @internal The origin of a row's records. It depends on the row alone, so that a repeated batch gets the same. */
 export function originOfRow(row: FileRow, pathOf: (name: string) => string): NonNullable<FileRange["origin"]> {
   const [name, modifiedUs] = plannedOf(row);
   return { path: pathOf(name), name, modified: Math.round(modifiedUs / 1000) };

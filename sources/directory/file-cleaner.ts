@@ -155,7 +155,9 @@ export class FileCleaner {
       throw error;
     }
     rmSync(removalPath, { force: true });
-    this.tracker.forget(file);
+    // No range has named an empty file, so its tombstone is its only receipt.
+    if (stat.size === 0) this.tracker.drop(file);
+    else this.tracker.forget(file);
   }
 
   private renameForRemoval({ key, name }: TrackedFile): string {

@@ -6,7 +6,7 @@ import { originalNameOf } from "./watched-directory.js";
 
 /** The bytes that a batch reads of a file. If there are none, the range only notes a change, such as a new name. */
 export interface FilePart {
-  /** The same for as long as the file is, however it is renamed. */
+  /** The same for as long as the file is, however it is renamed. A log's copies have the key of their generation. */
   readonly key: number | string;
   /** A remote range does not name the files that it passes over. */
   readonly name: string | undefined;
@@ -16,11 +16,24 @@ export interface FilePart {
   readonly end: number;
   readonly size: number;
   readonly modifiedMs: number | undefined;
+  readonly isCopy?: boolean;
+  /** The range notes that the file is no longer there. */
+  readonly isGone?: boolean;
 }
 
-function localPartOf([key, name, start, end, , size, modifiedUs, , , , , more]: FileRow): FilePart {
+function localPartOf([key, name, start, end, , size, modifiedUs, , , , status, more]: FileRow): FilePart {
   const plannedName = more?.planned?.[0] ?? name;
-  return { key, name: originalNameOf(name), plannedName, start, end, size, modifiedMs: Math.round(modifiedUs / 1000) };
+  return {
+    key: more?.copyOf ?? key,
+    name: originalNameOf(name),
+    plannedName,
+    start,
+    end,
+    size,
+    modifiedMs: Math.round(modifiedUs / 1000),
+    isCopy: more?.copyOf !== undefined,
+    isGone: status === "retired" || status === "dropped",
+  };
 }
 
 function remotePartsOf({ files, passed = [] }: RemoteRange): FilePart[] {

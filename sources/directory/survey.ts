@@ -20,7 +20,7 @@ import { directoryConfigOf, type DirectoryConfig } from "./options.js";
 import { inputFilter, nameWithin } from "./remote/input-filter.js";
 import type { RemoteSnapshot } from "./remote/remote-directory-source.js";
 import { filePartsOf } from "./stored-parts.js";
-import { logOf, type TrackedFile } from "./tracked-file.js";
+import { generationOf, logOf, type TrackedFile } from "./tracked-file.js";
 import { originalNameOf, WatchedDirectory } from "./watched-directory.js";
 
 export interface SurveyedFile {
@@ -29,6 +29,8 @@ export interface SurveyedFile {
   readonly name: string;
   readonly size: number;
   readonly modifiedMs: number;
+  /** When it was last written or renamed. */
+  readonly changedMs: number;
   /** The bytes before this offset are committed, or were skipped. */
   readonly offset: number;
   readonly state: "present" | "gone" | "set aside" | "skipped" | "copy";
@@ -49,7 +51,7 @@ export interface Survey {
 }
 
 function surveyed(file: TrackedFile, isPresent: boolean): SurveyedFile {
-  const { key, name, stat, status, committedOffset: offset } = file;
+  const { name, stat, status, committedOffset: offset } = file;
   const state =
     status === "aside"
       ? "set aside"
@@ -61,7 +63,17 @@ function surveyed(file: TrackedFile, isPresent: boolean): SurveyedFile {
             ? "present"
             : "gone";
   const [modifiedMs, log] = [Math.round(stat.modifiedUs / 1000), originalNameOf(logOf(file))];
-  return { key, name: originalNameOf(name), size: stat.size, modifiedMs, offset, state, log };
+  const [key, changedMs] = [generationOf(file), stat.changedUs / 1000];
+  return { key, name: originalNameOf(name), size: stat.size, modifiedMs, changedMs, offset, state, log };
+}
+
+/** Of the files that hold one generation of a log, keeps the one that is read, or else a copy that is still there. */
+function oneForEachGeneration(files: readonly SurveyedFile[]): SurveyedFile[] {
+  const rank = ({ state, offset, size }: SurveyedFile): number =>
+    state === "gone" ? Number(offset < size) : state === "copy" ? 2 : 3;
+  const best = new Map<SurveyedFile["key"], SurveyedFile>();
+  for (const file of files) if (rank(file) >= rank(best.get(file.key) ?? file)) best.set(file.key, file);
+  return [...best.values()];
 }
 
 async function surveyLocal(config: DirectoryConfig | undefined, survey: Survey): Promise<SurveyedFile[]> {
@@ -71,7 +83,7 @@ async function surveyLocal(config: DirectoryConfig | undefined, survey: Survey):
   if (!config || !existsSync(config.root)) {
     if (config) warn(`${config.root} is not there, so files that wait in it are not listed.`);
     const { files } = replay(source, recovered, { scan: 0, timeMs: 0 });
-    return files.map(({ file }) => surveyed(file, file.status !== "retired"));
+    return oneForEachGeneration(files.map(({ file }) => surveyed(file, file.status !== "retired")));
   }
   const context: SourceContext = {
     scheduler: asyncScheduler,
@@ -88,7 +100,7 @@ async function surveyLocal(config: DirectoryConfig | undefined, survey: Survey):
   const reader = new DirectoryReader(new WatchedDirectory(config, context), textInputFormat(source).framing);
   try {
     await reader.start(source, recovered, await survey.readStored("restored.json"));
-    return reader.tracker.all().map((file) => surveyed(file, reader.tracker.has(file)));
+    return oneForEachGeneration(reader.tracker.all().map((file) => surveyed(file, reader.tracker.has(file))));
   } finally {
     await reader.close();
   }
@@ -104,7 +116,7 @@ async function surveyRemote(config: DirectoryConfig, survey: Survey): Promise<Su
     return entries.map((entry) => {
       const { identity: key, size, modifiedMs } = entry;
       const name = nameWithin(config.root, entry);
-      return { key, name, size, modifiedMs, offset: offsets.get(key) ?? 0, state: "present" };
+      return { key, name, size, modifiedMs, changedMs: modifiedMs, offset: offsets.get(key) ?? 0, state: "present" };
     });
   } catch (error) {
     if (!(error instanceof RemoteError)) throw error;

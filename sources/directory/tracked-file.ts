@@ -50,6 +50,8 @@ export interface TrackedFile {
   header: CsvHeader | undefined;
   /** The file may be a copy of a followed log, and is not read until that is decided. */
   mayBeCopy: boolean;
+  /** For a copy of a followed log, the key of the file that first held that generation. Only receipts use it. */
+  copyOf: number | undefined;
 
   // The rest is not stored.
   committedOffset: number;
@@ -86,6 +88,7 @@ export function trackedFile(key: number, name: string, stat: FileStat, now: Scan
     searchedEnd: 0,
     via: undefined,
     mayBeCopy: false,
+    copyOf: undefined,
     isKnownComplete: false,
   };
 }
@@ -96,6 +99,8 @@ export function unreadBytes(file: TrackedFile): number {
 
 export const isAllCommitted = (file: TrackedFile): boolean =>
   unreadBytes(file) === 0 && file.committedOffset >= file.offset;
+
+export const generationOf = (file: TrackedFile): number => file.copyOf ?? file.key;
 
 export const logOf = (file: TrackedFile): string => file.log ?? file.name;
 

@@ -6,6 +6,7 @@ import type { KafkaFormat, KafkaRDDOptions, KafkaRecord, KafkaStreamOptions } fr
 
 export type { KafkaConnectionOptions, KafkaSaslOptions } from "./client/options.js";
 export { loginFrom } from "./location.js";
+/** @internal Its declarations lead to those of @platformatic/kafka, which users must not have to compile. */
 export { findMissingInput } from "./missing-input.js";
 export type * from "./types.js";
 

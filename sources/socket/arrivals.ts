@@ -10,6 +10,17 @@ export interface Sender {
 export const unknownArrival = (byteCount: number): Arrival => [byteCount, "", 0, 0];
 export const isUnknown = ([, address, , receivedMs]: Arrival): boolean => address === "" && receivedMs === 0;
 
+/** Joins each sender's consecutive arrivals, so that a task is sent far fewer. */
+export function withoutTimes(arrivals: readonly Arrival[]): Arrival[] {
+  const joined: [...Arrival][] = [];
+  for (const [byteCount, address, port] of arrivals) {
+    const last = joined.at(-1);
+    if (last?.[1] === address && last[2] === port) last[0] += byteCount;
+    else joined.push([byteCount, address, port, 0]);
+  }
+  return joined;
+}
+
 /** The arrivals of consecutive bytes, by their offsets. */
 export class ArrivalList {
   private readonly entries: { end: number; readonly arrival: Arrival }[] = [];

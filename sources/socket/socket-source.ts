@@ -14,7 +14,7 @@ import {
   type Source,
   type SourceContext,
 } from "../../src/connectors/index.js";
-import { isUnknown } from "./arrivals.js";
+import { isUnknown, withoutTimes } from "./arrivals.js";
 import { LineBuffer } from "./line-buffer.js";
 import { ConnectionManager } from "./connection-manager.js";
 import { LogHistory } from "./log-history.js";
@@ -28,8 +28,12 @@ import { WriteAheadLog } from "./write-ahead-log.js";
 /** Whole lines. The source needs the bytes until they are committed, so copy them to a worker, never transfer them. */
 export type SocketChunk = Uint8Array;
 
-/** Makes a batch's data. With `withOrigin`, it is also given the arrivals of each chunk. */
-export type ChunkReader<Data> = (chunks: readonly SocketChunk[], arrivals: readonly Arrival[][] | undefined) => Data;
+/** Makes a batch's data. With `withOrigin`, it is given the arrivals of each chunk, and otherwise only its senders. */
+export type ChunkReader<Data> = (
+  chunks: readonly SocketChunk[],
+  arrivals: readonly Arrival[][] | undefined,
+  senders?: readonly Arrival[][],
+) => Data;
 
 /** The buffer's capacity follows what the next batch can take, within these bounds. When it is full, sockets pause. */
 const MIN_CAPACITY_BYTES = 4 * MIB;
@@ -110,10 +114,10 @@ export class SocketSource<Data> implements Source<Data> {
       }
       log = new WriteAheadLog(directory, history, segmentStarts, buffer, context, () => this.updateBackpressure());
     }
-    // The log always has the arrivals, since a later run may turn `withOrigin` on.
-    const keepsArrivals = this.withOrigin || log !== undefined;
+    // The log always has the times, since a later run may turn `withOrigin` on.
+    const keepsTimes = this.withOrigin || log !== undefined;
     const connections = new ConnectionManager(this.limits, context, (lines, { address, port }) => {
-      buffer.append(lines, keepsArrivals ? [[lines.length, address, port, scheduler.now()]] : undefined);
+      buffer.append(lines, [[lines.length, address, port, keepsTimes ? scheduler.now() : 0]]);
       log?.writeSoon();
       this.updateBackpressure();
     });
@@ -212,7 +216,10 @@ export class SocketSource<Data> implements Source<Data> {
     const chunks = buffer.chunks(start, end);
     let offset = start;
     const arrivalsOf = ({ length }: SocketChunk): Arrival[] => buffer.arrivals.between(offset, (offset += length));
-    return this.readChunks(chunks, this.withOrigin ? chunks.map(arrivalsOf) : undefined);
+    const arrivals = chunks.map(arrivalsOf);
+    return this.withOrigin
+      ? this.readChunks(chunks, arrivals)
+      : this.readChunks(chunks, undefined, arrivals.map(withoutTimes));
   }
 
   private async drainAndStop(): Promise<void> {

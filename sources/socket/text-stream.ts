@@ -34,9 +34,14 @@ function lineScanner(
   if (/^(utf-?(16|32)|ucs)/i.test(encoding ?? "")) {
     throw new MillraceError(`${owner} cannot cut ${encoding} into lines. Have the sender use UTF-8.`);
   }
-  const read: ChunkReader<Scan<unknown>> = (chunks, arrivals) => {
+  const read: ChunkReader<Scan<unknown>> = (chunks, arrivals, senders) => {
     const rounds = Math.ceil(sumOf(chunks, ({ length }) => length) / (MAX_PARTITION_BYTES * workerCount));
-    const received = chunks.map((bytes, index) => ({ bytes, origin: origin(), arrivals: arrivals?.[index] }));
+    const received = chunks.map((bytes, index) => ({
+      bytes,
+      origin: origin(),
+      arrivals: arrivals?.[index],
+      senders: senders?.[index],
+    }));
     const bounds = splitEvenly(0, chunks.length, Math.min(chunks.length, rounds * workerCount));
     const partitions = bounds.map(([from, until]) => received.slice(from, until));
     return format.scanBytes(partitions);

@@ -27,6 +27,7 @@ interface ParserInput {
   readonly origins?:
     | { readonly range: FileRange; readonly starts: RecordStarts | undefined; readonly rejects: RejectOffsets }
     | undefined;
+  readonly senderOf?: ((lineIndex: number) => string | undefined) | undefined;
   countLinesBefore(): Promise<number>;
 }
 
@@ -92,11 +93,13 @@ export async function* parseText(input: ParserInput, format: Format, report: Rea
       const line = linesBefore + lineIndex + 1;
       if (endsFile) throw unreadable(input.origin, `at line ${line}, ${reason}`);
       const fields = parser.letterFields?.();
+      const sender = input.senderOf?.(lineIndex);
       const bad = {
         origin: `${input.origin}:${line}`,
         reason,
         text,
         ...(input.isFile && { file: input.origin, line }),
+        ...(sender !== undefined && { sender }),
         ...fields,
       };
       const recordOrigin = origins

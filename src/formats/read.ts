@@ -17,6 +17,8 @@ export interface BadRecord {
   readonly file?: string | undefined;
   /** The line of `file` on which that record begins, from 1. Avro and mail have none. */
   readonly line?: number | undefined;
+  /** For a line from a socket, the address and port that sent it, such as `10.0.0.7:35570`. */
+  readonly sender?: string | undefined;
   /** The step or output that rejected it, such as `tryMap at job.js:12`. A reader's bad record has none. */
   readonly step?: string | undefined;
   /** The name of the stream's source that it came from. */

@@ -40,6 +40,7 @@ function reportOf(summary: JournalSummary, plan: PlanRecord, commit: CommitRecor
     redrivenLetters: known(receipt?.redriven?.[0]),
     inputs,
     setAside: plan.setAside,
+    missing: receipt?.missing?.flatMap(([, sentences]) => sentences) ?? [],
     outputs,
     deadLetters: receipt?.deadLetters?.[1] ?? null,
   };

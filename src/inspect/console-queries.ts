@@ -5,6 +5,7 @@ import type { QuerySetup, StateQuery } from "../monitor/server/query-runner.js";
 import type * as View from "../monitor/views/receipts.js";
 import { CheckpointView } from "../streaming/checkpoint/view.js";
 import type { BatchesQuery, BatchReport, FileQuery, Receipts } from "../streaming/receipts/reports.js";
+import { rewindNoticeOf } from "../streaming/rewind/notice.js";
 import { readState } from "../streaming/stored-state/entries.js";
 import { storedSteps, type BlockPlace } from "../streaming/stored-state/steps.js";
 import { standInText } from "../task/state/stored-entries.js";
@@ -39,7 +40,8 @@ function batchView(batch: BatchReport): View.BatchReceiptView {
   const { time, status, error, records, badRecords, recordsWritten, inputs, setAside, outputs, redrivenLetters } =
     batch;
   const taken = [
-    ...inputs.flatMap(({ source, files }) => files?.map(({ name }) => name) ?? source),
+    ...batch.missing.map((sentence) => `Missing: ${sentence}`),
+    ...inputs.flatMap(({ source, files }) => files?.flatMap(({ name, missing }) => (missing ? [] : name)) ?? source),
     ...setAside.map(({ origin }) => `${origin} (set aside)`),
     ...(redrivenLetters ? ["redriven dead letters"] : []),
   ];
@@ -58,9 +60,11 @@ function batchView(batch: BatchReport): View.BatchReceiptView {
 
 async function batchesView(checkpoint: string, query: BatchesQuery): Promise<View.BatchReceiptsView> {
   const batches: View.BatchReceiptView[] = [];
-  for await (const batch of (await receiptsAt(checkpoint)).batches({ ...query, limit: MAX_ROWS + 1 }))
+  const warnings: string[] = [];
+  const warn = (message: string): void => void warnings.push(message);
+  for await (const batch of (await receiptsAt(checkpoint)).batches({ ...query, limit: MAX_ROWS + 1, warn }))
     batches.unshift(batchView(batch));
-  return { batches: batches.slice(0, MAX_ROWS), hasMore: batches.length > MAX_ROWS };
+  return { batches: batches.slice(0, MAX_ROWS), hasMore: batches.length > MAX_ROWS, warnings };
 }
 
 /** A page of entries needs only the first partitions, with a margin for the keys that have been removed. */
@@ -78,7 +82,13 @@ async function stateView({ checkpoint, into }: QuerySetup, query: StateQuery): P
   const steps = storedSteps(summary);
   const { key, step = steps.at(0)?.name } = query;
   if (step === undefined || !query.showsEntries)
-    return { committedTime: summary.committedTimeMs, steps, step, hasMore: false };
+    return {
+      committedTime: summary.committedTimeMs,
+      steps,
+      step,
+      hasMore: false,
+      warnings: [rewindNoticeOf(summary) ?? []].flat(),
+    };
 
   const state = await readState({ checkpoint, step, into, select: firstPartitions }, key);
   const entries: View.StateEntryView[] = [];
@@ -87,7 +97,14 @@ async function stateView({ checkpoint, into }: QuerySetup, query: StateQuery): P
     if ((hasMore = entries.length === MAX_ROWS)) break;
     entries.push({ key: sanitizeMessage(jsonText(found)), value: sanitizeMessage(standInText(value)), pane });
   }
-  return { committedTime: state.committedTimeMs, steps, step, entries, hasMore };
+  return {
+    committedTime: state.committedTimeMs,
+    steps,
+    step,
+    entries,
+    hasMore,
+    warnings: [state.rewindNotice ?? []].flat(),
+  };
 }
 
 export function answer(setup: QuerySetup): Promise<object> {

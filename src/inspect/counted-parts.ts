@@ -8,6 +8,8 @@ export interface CountedPart {
   readonly part: FilePart;
   readonly records: number | null;
   readonly badRecords: number | null;
+  /** Why the batch was redone without it. */
+  missing?: string | undefined;
 }
 
 /** A released checkpoint has no locations, and a forgotten source has lost its own. */
@@ -20,11 +22,22 @@ export function isDirectoryRange({ sources }: JournalSummary, source: string, ra
 export function countedPartsOf(source: string, range: Json, receipt: Receipt | undefined): CountedPart[] {
   const files = receipt?.inputs?.find(([name]) => name === source)?.[2];
   let next = 0;
-  return filePartsOf(source, range).map((part) => {
+  const unread: CountedPart[] = [];
+  const parts = filePartsOf(source, range).map((part): CountedPart => {
     if (!receipt) return { part, records: null, badRecords: null };
     const wasRead = files && part.start < part.end && (!files.names || files.names[next] === part.plannedName);
-    if (!wasRead) return { part, records: 0, badRecords: 0 };
+    if (!wasRead) {
+      const counted = { part, records: 0, badRecords: 0 };
+      if (part.start < part.end) unread.push(counted);
+      return counted;
+    }
     const index = next++;
     return { part, records: files.records[index], badRecords: files.badRecords?.[index] ?? 0 };
   });
+  const sentences = receipt?.missing?.find(([name]) => name === source)?.[1] ?? [];
+  for (const [index, counted] of unread.entries()) {
+    const namesIt = (sentence: string): boolean => sentence.includes(`/${counted.part.name} `);
+    counted.missing = sentences.length === unread.length ? sentences[index] : sentences.find(namesIt);
+  }
+  return parts;
 }

@@ -6,6 +6,8 @@ import type { CountedPart } from "./counted-parts.js";
 export interface FileStory {
   name: string | undefined;
   firstName: string | undefined;
+  /** The latest name of a copy, such as a compressed one, of this generation of a log. */
+  copyName?: string | undefined;
   /** The latest that a range has of it. A file that was set aside before any range took it has none. */
   part: FilePart | undefined;
   records: number | null;
@@ -19,6 +21,10 @@ export interface FileStory {
   /** Why it was last set aside. */
   reason?: string | undefined;
   isSetAside: boolean;
+  /** Says that a batch was redone without it. */
+  missing?: string;
+  /** It was empty when `afterRead` removed it. */
+  wasRemovedEmpty?: boolean;
 }
 
 export interface HistoryFilter {
@@ -59,7 +65,9 @@ export class FileHistory {
       const { part } = counted;
       const story = this.storyOf(part);
       if (!story) continue;
-      if (part.start === part.end) noted.add(story);
+      if (part.isGone && part.size === 0 && !this.filter.isFollowed)
+        Object.assign(story, { wasRemovedEmpty: true, lastMs: timeMs });
+      else if (part.start === part.end) noted.add(story);
       else if (isCommitted) this.addRead(story, timeMs, counted);
       else story.plannedMs = timeMs;
     }
@@ -96,6 +104,10 @@ export class FileHistory {
       story = namesake && !namesake.part && wasDenied(namesake) ? namesake : this.begin(name);
       this.byKey.set(key, story);
     }
+    if (part.isCopy && story.part) {
+      if (!part.isGone) story.copyName = name;
+      if (start === end) return story;
+    }
     story.part = part;
     if (name !== undefined && name !== story.name) {
       if (this.latestByName.get(story.name!) === story) this.latestByName.delete(story.name!);
@@ -112,8 +124,9 @@ export class FileHistory {
     return story;
   }
 
-  private addRead(story: FileStory, timeMs: number, { part, records, badRecords }: CountedPart): void {
-    story.batches.push(timeMs);
+  private addRead(story: FileStory, timeMs: number, { part, records, badRecords, missing }: CountedPart): void {
+    if (missing === undefined) story.batches.push(timeMs);
+    else story.missing ??= `Batch ${timeMs} was redone without it: ${missing}`;
     story.lastMs = timeMs;
     story.isSetAside = false;
     // A log goes on after a rotation has lost some of it, which is still worth telling.

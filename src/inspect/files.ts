@@ -61,15 +61,15 @@ class DirectoryFiles {
     this.history.add(timeMs, range === undefined ? [] : countedPartsOf(this.source, range, receipt), own, isCommitted);
   }
 
-  *found(): Generator<Found | undefined> {
+  *found(committedMs: number | undefined): Generator<Found | undefined> {
     const { history } = this;
     for (const file of this.survey) {
       const story = history.find(file);
       if (story) history.stories.delete(story);
-      yield this.describe(file.name, story, file);
+      yield this.describe((file.state === "gone" && story?.copyName) || file.name, story, file, committedMs);
     }
     for (const story of history.stories)
-      if (story.name !== undefined) yield this.describe(story.name, story, undefined);
+      if (story.name !== undefined) yield this.describe(story.copyName ?? story.name, story, undefined, committedMs);
   }
 
   private pathOf(name: string): string | null {
@@ -80,10 +80,15 @@ class DirectoryFiles {
     return this.search(name, this.pathOf(name));
   }
 
-  private describe(name: string, story: FileStory | undefined, file: SurveyedFile | undefined): Found | undefined {
+  private describe(
+    name: string,
+    story: FileStory | undefined,
+    file: SurveyedFile | undefined,
+    committedMs: number | undefined,
+  ): Found | undefined {
     const formerName = [file?.log, story?.firstName].find((each) => each !== undefined && each !== name);
     const match = Math.max(this.matchOf(name), formerName === undefined ? Match.none : this.matchOf(formerName));
-    const verdict = match > Match.none ? verdictOn(story, file) : undefined;
+    const verdict = match > Match.none ? verdictOn(story, file, committedMs) : undefined;
     if (!verdict) return undefined;
     const batches = story?.batches ?? [];
     const offset = file?.state === "skipped" ? 0 : (file?.offset ?? 0);
@@ -161,7 +166,7 @@ export async function reportFiles(view: CheckpointView, query: FileQuery): Promi
   const found: Found[] = [];
   let [best, seen] = [Match.loose as number, 0];
   for (const directory of directories) {
-    for (const file of directory.found()) {
+    for (const file of directory.found(view.summary.committedTimeMs)) {
       if (++seen % FILES_PER_TURN === 0) await nextTurn();
       best = Math.max(best, file?.match ?? Match.none);
       if (file && (query.status ?? file.report.status) === file.report.status) found.push(file);

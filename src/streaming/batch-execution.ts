@@ -252,6 +252,7 @@ export class BatchExecution {
           deadLetters,
           rejectedByOutputs: this.attempts.seal(),
           isRedo: this.plan.wasCommitted === true,
+          missing: [...(this.redo?.missing ?? [])],
         })
       : undefined;
     // If an output's `console.log` hit a closed pipe, the EPIPE ends the process on the next event loop turn. Wait for

@@ -1,7 +1,9 @@
-import { lstatSync, readdirSync, writeFileSync } from "node:fs";
+import { lstatSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, jest, test } from "@jest/globals";
 import { printJson } from "../../src/cli/inspect/print.js";
+import { answer } from "../../src/inspect/console-queries.js";
+import { crashAfter, sc, streamIn } from "../streaming/support.js";
 import { sweep } from "../support/sweep.js";
 import { directoryWith, millrace, start } from "./millrace.js";
 
@@ -101,5 +103,49 @@ sweep.each([["files"], ["batches"]])(
     const stderr = expect.stringContaining(`There is no checkpoint at ${join(cwd, "state")}`);
     expect(await inspect(cwd, what, "--json")).toMatchObject({ code: 1, stdout: "", stderr });
     expect(readdirSync(cwd)).toEqual([]);
+  },
+);
+
+sweep(
+  "each command, the console and checkpointState tell of an unfinished rewind, and then of missing input",
+  async () => {
+    const cwd = directoryWith({ "landing/a.txt": "ann\n" });
+    const checkpoint = join(cwd, "state");
+    async function run(options = {}) {
+      const { ssc } = streamIn(cwd, { checkpoint, keepHistory: "1d", ...options });
+      ssc
+        .textFileStream(join(cwd, "landing"))
+        .map((name) => [name, 1])
+        .updateStateByKey((ones, total = 0) => total + ones.length, { name: "totals" })
+        .saveAsTextFiles(join(cwd, "out/n"));
+      await ssc.runOnce();
+    }
+    await run();
+    writeFileSync(join(cwd, "landing/b.txt"), "bob\n");
+    await run({ startTime: 100_000 });
+    const [first, second] = (await json(cwd, "batches", "--skip-empty")).map(({ time }) => time);
+    rmSync(join(cwd, "landing/b.txt"));
+    await millrace(["rewind", "--checkpoint", "state", "--to", `${first}`, "--allow-missing"], { cwd });
+
+    const waiting = expect.stringMatching(/A rewind is waiting.*as it was before the first batch/);
+    for (const args of [["files"], ["batches"], ["state"], ["state", "--step", "totals", "--key", "ann"]]) {
+      const { stdout, stderr } = await inspect(cwd, ...args, "--json");
+      expect([JSON.parse(stdout), stderr]).toEqual([expect.any(Array), waiting]);
+    }
+    for (const query of [{ kind: "files" }, { kind: "batches" }, { kind: "state", showsEntries: true }])
+      expect(await answer({ checkpoint, into: join(cwd, "copy"), query })).toMatchObject({ warnings: [waiting] });
+
+    await expect(run(crashAfter("committed"))).rejects.toThrow("crash");
+    const warn = jest.spyOn(sc.driver.engine, "warn").mockImplementation(() => {});
+    expect(await sc.checkpointState(checkpoint).collect()).toEqual([["ann", 1]]);
+    expect(warn).toHaveBeenCalledWith(
+      expect.stringMatching(new RegExp(`A rewind is under way.*as of batch ${first} `)),
+    );
+    warn.mockRestore();
+
+    await run({ startTime: 200_000 });
+    const { stdout, stderr } = await inspect(cwd, "batches");
+    expect(stdout).toMatch(new RegExp(`1 missing.*Batch ${second} was redone without.*b\\.txt .* is gone`, "s"));
+    expect(stderr).toBe("");
   },
 );

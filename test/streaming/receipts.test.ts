@@ -12,6 +12,14 @@ import { storedJob } from "./stored/job.mjs";
 import { crashAfter, streamIn } from "./support.js";
 
 const numbers = (count) => Array.from({ length: count }, (_, index) => `${index}\n`).join("");
+/** As gzip does, it gives the copy the time of the original. */
+function compress(path) {
+  const { atime, mtimeMs } = fs.statSync(path);
+  fs.writeFileSync(`${path}.gz`, gzipSync(fs.readFileSync(path)));
+  fs.utimesSync(`${path}.gz`, atime, (mtimeMs + 0.001) / 1000);
+  fs.rmSync(path);
+}
+const REWIND = { toMs: 0, waived: [], skipped: [], allowsMissingInput: true, finders: new Map() };
 const drain = (stream) => stream.foreachRDD((rdd) => rdd.count());
 
 /** A folder in which one job can be run again and again. */
@@ -169,7 +177,7 @@ describe("each file's counts are exact", () => {
   sweep.allButFirst([
     ["renamed", (log) => fs.renameSync(log, `${log}.1`), "app.log.1"],
     ["copied and truncated", (log) => (fs.copyFileSync(log, `${log}.1`), fs.truncateSync(log)), "app.log.1"],
-    ["compressed", (log) => (fs.writeFileSync(`${log}.1.gz`, gzipSync(fs.readFileSync(log))), fs.rmSync(log)), ""],
+    ["compressed", (log) => (fs.renameSync(log, `${log}.1`), compress(`${log}.1`)), "app.log.1.gz"],
   ])("for each generation of a log that is %s while the stream is stopped", async (_, rotate, rotatedName) => {
     const { deliver, path, run, files } = site();
     const job = textJob({ follow: true, glob: "*.log", settle: 0 });
@@ -184,12 +192,47 @@ describe("each file's counts are exact", () => {
       ["waiting", 2],
     ]);
     await run(job);
-    expect((await summary()).filter(([, records]) => records !== null).sort()).toEqual([
+    expect((await summary()).sort()).toEqual([
       ["read", 1],
       ["read", 3],
     ]);
-    if (rotatedName)
-      expect(await files({ search: rotatedName })).toMatchObject([{ records: 3, formerName: "app.log" }]);
+    expect(await files({ search: rotatedName })).toMatchObject([{ records: 3, formerName: "app.log" }]);
+  });
+
+  sweep.each([
+    [false, false],
+    [false, true],
+    [true, false],
+    [true, true],
+  ])("for a log under its latest names (copytruncate: %s, delaycompress: %s)", async (copies, delays) => {
+    const { root, checkpoint, path, run, files, counts } = site();
+    const log = path("app.log");
+    const job = (ssc, landing) =>
+      ssc.textFileStream(landing, { follow: true, glob: "app.log", settle: 0 }).saveAsTextFiles(join(root, "out/n"));
+    function rotate() {
+      for (const name of fs.readdirSync(path("")).sort().reverse().slice(0, -1))
+        fs.renameSync(path(name), path(name.replace(/\d/, (number) => String(Number(number) + 1))));
+      if (fs.existsSync(`${log}.2`)) compress(`${log}.2`);
+      if (copies) fs.copyFileSync(log, `${log}.1`);
+      else fs.renameSync(log, `${log}.1`);
+      fs.writeFileSync(log, "");
+      if (!delays) compress(`${log}.1`);
+    }
+    for (const generation of [1, 2, 3, 4]) {
+      if (generation > 1) rotate();
+      fs.appendFileSync(log, `generation ${generation}\n`.repeat(generation));
+      await run(job, { keepHistory: "1d" });
+    }
+    const expected = fs.readdirSync(path("")).map((name, index) => [name, "read", 4 - index, 0]);
+    expect((await counts()).sort()).toEqual(expected);
+
+    fs.rmSync(`${log}.3.gz`);
+    await run(job, { keepHistory: "1d" });
+    expect((await counts()).sort()).toEqual(expected);
+    await rewind(checkpoint, REWIND);
+    await run(job, { keepHistory: "1d" });
+    expect((await counts()).sort()).toEqual([...expected.slice(0, 3), ["app.log.3.gz", "set aside", 0, 0]]);
+    expect((await files({ status: "set aside" }))[0].reason).toMatch(/^Batch \d+ was redone without it: .*no copy/);
   });
 
   sweep.each([["written"], ["planned"], ["deadLettersWritten"], ["committed"]])(
@@ -210,21 +253,25 @@ describe("each file's counts are exact", () => {
   );
 
   sweep.each([[false], [true]])("after a rewind, with a file missing: %s", async (allowsMissingInput) => {
-    const { root, checkpoint, deliver, path, run, counts, batches } = site();
+    const { root, checkpoint, deliver, path, run, files, counts, batches } = site();
     const jobWith = (options) => (ssc, landing) =>
       ssc.jsonFileStream(landing, options).saveAsJsonFiles(join(root, "out/n"));
     deliver("a.json", '{"n":0}\n{"n":2}\n');
     deliver("b.json", '{"n":0}\n{"n":3}\n{"n":4}\n');
     await run(jobWith({ validate: isPositive }), { keepHistory: "1d" });
     if (allowsMissingInput) fs.rmSync(path("a.json"));
-    await rewind(checkpoint, { toMs: 0, waived: [], skipped: [], allowsMissingInput, finders: new Map() });
+    await rewind(checkpoint, { ...REWIND, allowsMissingInput });
     expect(await batches()).toMatchObject([{ status: "to redo", records: 3 }]);
     await run(jobWith({}), { keepHistory: "1d" });
     expect(await counts()).toEqual([
-      ["a.json", "read", allowsMissingInput ? 0 : 2, 0],
+      allowsMissingInput ? ["a.json", "set aside", 0, 0] : ["a.json", "read", 2, 0],
       ["b.json", "read", 3, 0],
     ]);
     expect(await batches()).toMatchObject([{ status: "redone", badRecords: 0, deadLetters: null }]);
+    const [{ missing }] = await batches();
+    expect(missing).toEqual(allowsMissingInput ? [expect.stringMatching(/a\.json .* is gone/)] : []);
+    const reasons = (await files({ status: "set aside" })).map(({ reason }) => reason);
+    expect(reasons).toEqual(missing.map((sentence) => expect.stringContaining(sentence)));
   });
 });
 
@@ -295,6 +342,28 @@ describe("a file's status", () => {
     expect((await counts()).sort()).toEqual(expected);
     await run(textJob());
     expect(await counts()).toEqual(expected);
+  });
+
+  sweep("an empty file waits until a batch has run after it settled", async () => {
+    const { deliver, run, counts } = site();
+    deliver("empty", "");
+    deliver("a", "1\n");
+    await run(textJob());
+    expect(await counts({ search: "empty" })).toEqual([["empty", "waiting", 0, 0]]);
+    deliver("b", "1\n");
+    await run(textJob(), { startTime: Date.now() + 3_600_000 });
+    expect(await counts({ search: "empty" })).toEqual([["empty", "read", 0, 0]]);
+  });
+
+  sweep("an empty file keeps its row once afterRead has removed it", async () => {
+    const { open, landing, deliver, counts } = site();
+    const { ssc, advance } = open();
+    textJob({ settle: 0, afterRead: "delete" })(ssc, landing);
+    deliver("empty", "");
+    await ssc.start();
+    await advance(3000);
+    expect(fs.readdirSync(landing)).toEqual([]);
+    expect(await counts()).toEqual([["empty", "read", 0, 0]]);
   });
 
   test("what newFilesOnly skipped does not wait", async () => {

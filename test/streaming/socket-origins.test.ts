@@ -51,6 +51,44 @@ test("each line has its sender and its time, and validate sees only the line", a
   ]);
 });
 
+sweep.allButFirst([
+  [false, false],
+  [false, true],
+  [true, true],
+])("dead letters have their sender (withOrigin: %s, checkpoint: %s)", async (withOrigin, hasCheckpoint) => {
+  const root = tempDir();
+  const { ssc, advance, letters } = streamIn(root, { checkpoint: hasCheckpoint ? join(root, "state") : undefined });
+  const server = ssc.socketServerStream({ port: 0, withOrigin, validate: v.pipe(v.string(), v.maxLength(3)) });
+  gather(server.tryMap((line) => JSON.parse(line.value ?? line)));
+  await ssc.start();
+  const name = `socket server 127.0.0.1:${server.address().port}`;
+  const first = `127.0.0.1:${await sendAll(server.address(), "1\r\nx\nlong\r")}`;
+  const second = `127.0.0.1:${await sendAll(server.address(), "longer\n2\ny")}`;
+  await advance(1000);
+  await ssc.stop();
+  const sentBy = (sender) => expect.stringMatching(new RegExp(`^tryMap at .*, on ${name}, sent by ${sender}$`));
+  const numbered = expect.stringMatching(new RegExp(`^${name}:\\d$`));
+  expect(letters().sort((a, b) => (a.input ?? a.text).localeCompare(b.input ?? b.text))).toMatchObject([
+    { sender: first, origin: numbered, text: "long" },
+    { sender: second, origin: numbered, text: "longer" },
+    { sender: first, origin: sentBy(first) },
+    { sender: second, origin: sentBy(second) },
+  ]);
+});
+
+sweep.each([true, false])("an error names the sender (withOrigin: %s)", async (withOrigin) => {
+  const { ssc } = streamIn(tempDir());
+  const server = ssc.socketServerStream({ port: 0, withOrigin });
+  gather(server.map((line) => JSON.parse(line.value ?? line)));
+  await ssc.start();
+  const { port } = server.address();
+  await sendAll(server.address(), "1\n2\n");
+  const sender = await sendAll(server.address(), "3\nzz\n");
+  const ended = ssc.awaitTermination().catch((error) => error);
+  await ssc.stop().catch(() => {});
+  expect((await ended).message).toContain(`It came from socket server 127.0.0.1:${port}, sent by 127.0.0.1:${sender}`);
+});
+
 test("a client's lines come from the server, also through a split and a search", async () => {
   const { ssc } = streamIn(tempDir(), { startTime: 70 });
   const { port, accept } = await feeder();

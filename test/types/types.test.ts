@@ -31,6 +31,10 @@ test("the fixture and the package's declarations compile, with skipLibCheck off"
   expect(problems).toEqual([]);
 });
 
+test("the declarations do not load those of Kafka's client", () => {
+  expect(files.filter((path) => path.includes("@platformatic"))).toEqual([]);
+});
+
 test("the declarations hold no `any`", () => {
   const declarations = files.filter((path) => path.includes("/dist/") && !path.includes("/node_modules/"));
   const codeOf = (path: string) => readFileSync(path, "utf8").replace(/\/\*.*?\*\/|\/\/[^\n]*|"[^"\n]*"/gs, "");

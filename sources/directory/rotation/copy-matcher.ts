@@ -2,7 +2,7 @@
 import { formatSize, MIB, type Compression } from "../../../src/connectors/index.js";
 import type { FileTracker } from "../file-tracker.js";
 import { HEAD_BYTES, OpenFile } from "../open-file.js";
-import { headBytesOf, isAllCommitted, logOf, type TrackedFile, unreadBytes } from "../tracked-file.js";
+import { generationOf, headBytesOf, isAllCommitted, logOf, type TrackedFile, unreadBytes } from "../tracked-file.js";
 import type { WatchedDirectory } from "../watched-directory.js";
 import type { RotationCandidate, PlainFile } from "./candidate.js";
 import type { HeldDescriptors } from "./held-descriptors.js";
@@ -144,7 +144,14 @@ export class CopyMatcher {
     this.copied.add(file);
     if (isAllCommitted(file)) this.tracker.drop(file);
     const rest = this.tracker.create({ name: logOf(file), stat: copy.stat });
-    return Object.assign(rest, { offset, committedOffset: offset, fingerprint, holeBytes, header });
+    return Object.assign(rest, {
+      offset,
+      committedOffset: offset,
+      fingerprint,
+      holeBytes,
+      header,
+      copyOf: generationOf(file),
+    });
   }
 
   /**
@@ -159,7 +166,7 @@ export class CopyMatcher {
       opened.fingerprint(size),
     );
     Object.assign(copy, { offset: size, committedOffset: size, fingerprint, status: "rotated", log: logOf(original) });
-    Object.assign(copy, { holeBytes: 0, mayBeCopy: false });
+    Object.assign(copy, { holeBytes: 0, mayBeCopy: false, copyOf: generationOf(original) });
     tracker.dirty.add(copy);
     this.copied.add(original);
   }

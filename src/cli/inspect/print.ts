@@ -1,7 +1,7 @@
 // Prints rows as they come, so that their number is not limited by memory.
 import { tableText } from "../../sql/table-text.js";
 import { writeOutput } from "../../support/closed-pipe.js";
-import { safeJson } from "../../support/show.js";
+import { asOneLine, safeJson } from "../../support/show.js";
 import { KIB } from "../../support/units.js";
 
 const MAX_HELD_CHARS = 64 * KIB;
@@ -20,6 +20,11 @@ async function printEach<Row>(rows: Rows<Row>, textOf: (row: Row, index: number)
   }
   await writeOutput(held);
   return count;
+}
+
+/** It goes to standard error, so that `--json` stays one array. */
+export function warn(message: string | undefined): void {
+  if (message !== undefined) console.error(`warning: ${asOneLine(message)}`);
 }
 
 /** Returns the number of rows. */

@@ -2,8 +2,9 @@ import { receiptsAt } from "../../inspect/index.js";
 import { formatCount, plural } from "../../monitor/views/format.js";
 import { isEmptyBatch } from "../../streaming/receipts/reports.js";
 import type { BatchInput, BatchReport, FileReport, FileStatus } from "../../streaming/receipts/reports.js";
+import { listMissing } from "../../streaming/rewind/missing-input.js";
 import { asOneLine, asPlainText, show } from "../../support/show.js";
-import { printJson, printTable } from "./print.js";
+import { printJson, printTable, warn } from "./print.js";
 
 interface Flags {
   readonly checkpoint: string;
@@ -40,7 +41,6 @@ function fileRow(file: FileReport): string[] {
 
 export async function inspectFiles(search: string | undefined, flags: FilesFlags): Promise<void> {
   const { checkpoint, json, status, limit } = flags;
-  const warn = (message: string): void => console.error(`warning: ${asOneLine(message)}`);
   const files = await receiptsAt(checkpoint).files({ search, status, limit, warn });
   if (json) return void (await printJson(files));
   const hasSources = files.some(({ source }) => source !== files[0].source);
@@ -53,8 +53,9 @@ export async function inspectFiles(search: string | undefined, flags: FilesFlags
   console.error(`No file${what || " is known"}, in the receipts or among the input in the watched directories.`);
 }
 
-function inputText({ source, files }: BatchInput): string {
-  if (!files) return source;
+function inputText({ source, files: planned }: BatchInput): string {
+  if (!planned) return source;
+  const files = planned.filter(({ missing }) => missing === undefined);
   const names = files.slice(0, MAX_NAMES_IN_A_CELL).map(({ name }) => name);
   return (
     names.join(", ") + (files.length > names.length ? ` and ${formatCount(files.length - names.length)} more` : "")
@@ -66,6 +67,7 @@ function batchRow(batch: BatchReport): string[] {
   const taken = [
     ...inputs.map(inputText),
     setAside.length > 0 && `${formatCount(setAside.length)} set aside`,
+    batch.missing.length > 0 && `${formatCount(batch.missing.length)} missing`,
     batch.redrivenLetters && plural(batch.redrivenLetters, "redriven letter"),
   ];
   const written = [...outputs.map(({ name, directory }) => directory ?? name), batch.deadLetters];
@@ -74,8 +76,14 @@ function batchRow(batch: BatchReport): string[] {
   return [String(time), timeText(time), status, ...counts, ...lists];
 }
 
-/** A run of empty batches takes one row. */
-async function* batchRows(batches: AsyncIterable<BatchReport>, failed: BatchReport[]): AsyncGenerator<string[]> {
+function* notesOn({ time, missing, error }: BatchReport): Generator<string> {
+  if (missing.length > 0)
+    yield `Batch ${time} was redone without some of its input.${listMissing(missing.map(asOneLine))}`;
+  if (error !== undefined) yield `Batch ${time} stopped the stream: ${asPlainText(error).replaceAll("\n", "\n  ")}`;
+}
+
+/** A run of empty batches takes one row. `notes` gets what is too long for a cell. */
+async function* batchRows(batches: AsyncIterable<BatchReport>, notes: string[]): AsyncGenerator<string[]> {
   let run: { readonly first: BatchReport; count: number } | undefined;
   const runRow = ({ first, count }: NonNullable<typeof run>): string[] =>
     count === 1
@@ -90,18 +98,17 @@ async function* batchRows(batches: AsyncIterable<BatchReport>, failed: BatchRepo
     if (run) yield runRow(run);
     run = isEmpty ? { first: batch, count: 1 } : undefined;
     if (!isEmpty) yield batchRow(batch);
-    if (batch.error !== undefined) failed.push(batch);
+    notes.push(...notesOn(batch));
   }
   if (run) yield runRow(run);
 }
 
 export async function inspectBatches(flags: BatchesFlags): Promise<void> {
   const { checkpoint, json, since: sinceMs, until: untilMs, skipEmpty, limit } = flags;
-  const batches = receiptsAt(checkpoint).batches({ sinceMs, untilMs, skipEmpty, limit });
+  const batches = receiptsAt(checkpoint).batches({ sinceMs, untilMs, skipEmpty, limit, warn });
   if (json) return void (await printJson(batches));
   const columns = ["batch", "time", "status", "records", "bad", "late", "written", "input", "output"];
-  const failed: BatchReport[] = [];
-  if ((await printTable(columns, batchRows(batches, failed))) === 0) console.error("The checkpoint has no such batch.");
-  for (const { time, error } of failed)
-    console.log(`Batch ${time} stopped the stream: ${asPlainText(error!).replaceAll("\n", "\n  ")}`);
+  const notes: string[] = [];
+  if ((await printTable(columns, batchRows(batches, notes))) === 0) console.error("The checkpoint has no such batch.");
+  for (const note of notes) console.log(note);
 }

@@ -4,11 +4,12 @@ import { jsonText } from "../../formats/record-text.js";
 import { formatBytes, formatCount } from "../../monitor/views/format.js";
 import { absolutePath } from "../../storage/index.js";
 import { CheckpointView } from "../../streaming/checkpoint/view.js";
+import { rewindNoticeOf } from "../../streaming/rewind/notice.js";
 import { readState } from "../../streaming/stored-state/entries.js";
 import { storedSteps } from "../../streaming/stored-state/steps.js";
 import { asOneLine, escapeControls } from "../../support/show.js";
 import { standInText, type StoredEntry } from "../../task/state/stored-entries.js";
-import { printJson, printLines, printTable } from "./print.js";
+import { printJson, printLines, printTable, warn } from "./print.js";
 
 export interface StateFlags {
   readonly checkpoint: string;
@@ -27,7 +28,9 @@ function entryLine({ key, value, pane }: StoredEntry): string {
 }
 
 async function listSteps(checkpoint: string, json: boolean): Promise<void> {
-  const steps = storedSteps((await CheckpointView.open(checkpoint)).summary);
+  const { summary } = await CheckpointView.open(checkpoint);
+  warn(rewindNoticeOf(summary));
+  const steps = storedSteps(summary);
   if (json) return void (await printJson(steps));
   const rows = steps.map(({ name, holds, entries, bytes }) => [name, holds, formatCount(entries), formatBytes(bytes)]);
   await printTable(["step", "holds", "entries", "size"], rows);
@@ -39,7 +42,8 @@ export async function inspectState({ checkpoint: path, step, key, json = false }
   if (step === undefined && key === undefined) return listSteps(checkpoint, json);
   const scratch = new Scratch();
   try {
-    const { entries } = await readState({ checkpoint, step, into: join(scratch.path, "state") }, key);
+    const { entries, rewindNotice } = await readState({ checkpoint, step, into: join(scratch.path, "state") }, key);
+    warn(rewindNotice);
     if (json) return void (await printJson(entries, entryJson));
     if ((await printLines(entries, entryLine)) === 0)
       console.log(key === undefined ? "The step is empty." : "The step has no such key.");

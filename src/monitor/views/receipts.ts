@@ -16,11 +16,15 @@ export interface FileView {
   readonly batches: ShortList<number>;
 }
 
-export interface FilesView {
+export interface ReceiptsAnswer {
+  /** Such as that a rewind is unfinished. */
+  readonly warnings: readonly string[];
+}
+
+export interface FilesView extends ReceiptsAnswer {
   /** Those that wait, and then the latest to be read. */
   readonly files: readonly FileView[];
   readonly hasMore: boolean;
-  readonly warnings: readonly string[];
 }
 
 export interface BatchReceiptView {
@@ -34,7 +38,7 @@ export interface BatchReceiptView {
   readonly outputs: ShortList<string>;
 }
 
-export interface BatchReceiptsView {
+export interface BatchReceiptsView extends ReceiptsAnswer {
   /** Newest first. */
   readonly batches: readonly BatchReceiptView[];
   readonly hasMore: boolean;
@@ -55,7 +59,7 @@ export interface StateEntryView {
   readonly pane?: number | undefined;
 }
 
-export interface StoredStateView {
+export interface StoredStateView extends ReceiptsAnswer {
   readonly committedTime?: number | undefined;
   readonly steps: readonly StoredStepView[];
   /** The name of the step that the entries are of. */

@@ -20,12 +20,16 @@ export type FilesReceipt = {
   readonly names?: readonly (string | null)[] | undefined;
 };
 
+/** What a redone batch went without. A directory has a sentence for each file, in the order of its range. */
+type MissingInput = readonly [source: string, sentences: readonly string[]];
+
 export type Receipt = {
   readonly inputs?: readonly (readonly [source: string, records: number, ...files: [] | [FilesReceipt]])[] | undefined;
   readonly outputs?: readonly (readonly [name: string, records: number, ...directory: [] | [string]])[] | undefined;
   readonly deadLetters?: readonly [count: number, path: string] | undefined;
   readonly redriven?: readonly [letters: number, records: number] | undefined;
   readonly late?: number | undefined;
+  readonly missing?: readonly MissingInput[] | undefined;
 };
 
 export interface WrittenOutput {
@@ -38,6 +42,7 @@ export interface BatchOutcome {
   readonly deadLetters: { readonly count: number; readonly path: string } | undefined;
   readonly rejectedByOutputs: readonly Rejected[];
   readonly isRedo: boolean;
+  readonly missing: readonly MissingInput[];
 }
 
 /** The dead letters that no file's reader has counted. */
@@ -90,5 +95,6 @@ export function receiptOf(batch: Batch, { commitLog, graph }: BatchContext, outc
     deadLetters: deadLetters && [deadLetters.count, absolutePath(deadLetters.path)],
     redriven,
     late: batch.lateRecords || undefined,
+    missing: unlessEmpty(outcome.missing),
   };
 }

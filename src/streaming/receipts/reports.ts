@@ -35,7 +35,7 @@ export interface FileQuery {
   readonly status?: FileStatus | undefined;
   /** Keeps only this many, from the end. */
   readonly limit?: number | undefined;
-  /** Told of a directory whose waiting files cannot be listed. */
+  /** Told of an unfinished rewind, and of a directory whose waiting files cannot be listed. */
   readonly warn?: ((message: string) => void) | undefined;
 }
 
@@ -46,6 +46,8 @@ export interface BatchFile {
   readonly end: number;
   readonly records: number | null;
   readonly badRecords: number | null;
+  /** Why the batch was redone without it. */
+  readonly missing?: string | undefined;
 }
 
 export interface BatchInput {
@@ -77,6 +79,8 @@ export interface BatchReport {
   readonly redrivenLetters: number | null;
   readonly inputs: readonly BatchInput[];
   readonly setAside: readonly { readonly origin: string; readonly reason: string }[];
+  /** A sentence for each part of its input that it was redone without. */
+  readonly missing: readonly string[];
   readonly outputs: readonly BatchOutput[];
   /** The directory of its dead letters. */
   readonly deadLetters: string | null;
@@ -89,6 +93,8 @@ export interface BatchesQuery {
   readonly skipEmpty?: boolean | undefined;
   /** Keeps only this many, from the end. */
   readonly limit?: number | undefined;
+  /** Told of an unfinished rewind. */
+  readonly warn?: ((message: string) => void) | undefined;
 }
 
 /** The receipts of one checkpoint. Each call reads it anew, and yields to the event loop as it goes. */
@@ -102,7 +108,8 @@ export interface Receipts {
 /** Whether a batch has nothing to tell: no input, and no record written. */
 export function isEmptyBatch(batch: BatchReport): boolean {
   const { status, inputs, setAside, recordsWritten, badRecords, redrivenLetters } = batch;
-  const hasInput = inputs.some(({ files, records }) => (files ? files.length > 0 : records !== 0));
+  const hasInput =
+    batch.missing.length > 0 || inputs.some(({ files, records }) => (files ? files.length > 0 : records !== 0));
   return (
     status !== "failed" && !hasInput && setAside.length === 0 && !recordsWritten && !badRecords && !redrivenLetters
   );

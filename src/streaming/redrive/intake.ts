@@ -105,6 +105,7 @@ export class Intake {
       text: input ?? letter.text,
       file,
       line,
+      sender: letter.sender,
       header,
       redrive: {
         dialect: redrive.dialect,

@@ -17,7 +17,7 @@ export interface FoundLetter {
 
 /** What editors, `sed -i` and `patch` leave beside a file. */
 const BACKUP = /~$|^#.*#$|\.(bak|orig|old|save|sw[a-p]|tmp|rej)$|^part-\d+-e$/i;
-const TEXT_FIELDS = ["id", "origin", "reason", "file", "step", "source", "input", "header"] as const;
+const TEXT_FIELDS = ["id", "origin", "reason", "file", "sender", "step", "source", "input", "header"] as const;
 
 export const isBackup = ({ path }: FileRange): boolean => BACKUP.test(basename(path));
 

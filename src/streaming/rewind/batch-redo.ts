@@ -17,6 +17,8 @@ const MAX_REREADS = 3;
 
 /** What a batch does differently when a rewind has it redone. */
 export class BatchRedo {
+  /** What the latest `reread` did not find, by the source's name. */
+  readonly missing = new Map<string, readonly string[]>();
   private readonly rewind: RewindRecord;
   private rereads = 0;
 
@@ -29,9 +31,13 @@ export class BatchRedo {
 
   async reread(): Promise<Map<InputStream, PlanNode>> {
     const inputs = new Map<InputStream, PlanNode>();
+    this.missing.clear();
     for (const [inputStream, range] of this.plan.ranges) {
       const { data, missing } = await inputStream.reread(range);
-      if (missing.length > 0) this.report(missing);
+      if (missing.length > 0) {
+        this.report(missing);
+        this.missing.set(this.context.commitLog.nameOf(inputStream), missing);
+      }
       if (data) inputs.set(inputStream, data);
     }
     return inputs;

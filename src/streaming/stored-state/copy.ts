@@ -12,6 +12,7 @@ import { corruptFileError } from "../checkpoint/errors.js";
 import type { StepSummary } from "../checkpoint/journal-records.js";
 import { STEPS } from "../checkpoint/location.js";
 import { CheckpointView } from "../checkpoint/view.js";
+import { rewindNoticeOf } from "../rewind/notice.js";
 import { deltaFileName } from "../state/delta-files.js";
 import { layoutOf, partitionsOf, stepNamed, type BlockPlace } from "./steps.js";
 
@@ -19,6 +20,8 @@ export interface StateCopy {
   readonly layout: RecordLayout;
   /** The time of the batch after which the step had this state. */
   readonly committedTimeMs: number | undefined;
+  /** Set while a rewind is unfinished. */
+  readonly rewindNotice: string | undefined;
   readonly partitions: readonly (readonly StoredBlock[])[];
   /** The step as the journal has it. */
   readonly step: StepSummary;
@@ -128,7 +131,13 @@ export async function copyState({ checkpoint, step: name, into, select }: CopyRe
         return { block: { count, classes: [], path: into, ranges }, classNames: classes, timeMs: place.delta.timeMs };
       };
       const { committedTimeMs } = summary;
-      return { layout: layoutOf(step), committedTimeMs, step, partitions: partitions.map((all) => all.map(copyOf)) };
+      return {
+        layout: layoutOf(step),
+        committedTimeMs,
+        rewindNotice: rewindNoticeOf(summary),
+        step,
+        partitions: partitions.map((all) => all.map(copyOf)),
+      };
     }
   } finally {
     await target.close();

@@ -2,8 +2,7 @@ import { storedEntries, type StoredEntry } from "../../task/state/stored-entries
 import { copyState, type CopyRequest, type StateCopy } from "./copy.js";
 import { KeySearch } from "./key-search.js";
 
-export interface StateEntries {
-  readonly committedTimeMs: number | undefined;
+export interface StateEntries extends Pick<StateCopy, "committedTimeMs" | "rewindNotice"> {
   /** Stand-ins, which are read from the copy as they are asked for. */
   readonly entries: Iterable<StoredEntry>;
 }
@@ -18,5 +17,5 @@ export async function readState(request: CopyRequest, key: string | undefined): 
   let copy = await copyState(search ? { ...request, select: search.likelyPartitions } : request);
   if (search?.mayBeElsewhere(copy.step) && entriesIn(copy, search).next().done)
     copy = await copyState({ ...request, select: undefined });
-  return { committedTimeMs: copy.committedTimeMs, entries: entriesIn(copy, search) };
+  return { committedTimeMs: copy.committedTimeMs, rewindNotice: copy.rewindNotice, entries: entriesIn(copy, search) };
 }

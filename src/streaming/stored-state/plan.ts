@@ -66,6 +66,7 @@ export function storedStateNode(origin: Origin, driver: Driver, settings: Stored
     try {
       const { copyState } = await import("./copy.js");
       copy = await copyState({ checkpoint, step, into: join((folder ??= scratchFor(driver, node)), "state") });
+      if (copy.rewindNotice) driver.engine.warn(`${labelOf(origin)} reads ${checkpoint}. ${copy.rewindNotice}`);
     } catch (error) {
       copying = undefined;
       throw error;

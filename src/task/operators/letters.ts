@@ -42,7 +42,7 @@ export const stampLetters = operator(
       left--;
       const stamp = data.stamps[at];
       const bad = record as BadRecord;
-      const { origin, reason, text, file, line, input, header, source = stamp.source, step = stamp.step } = bad;
+      const { origin, reason, text, file, line, sender, input, header, source = stamp.source, step = stamp.step } = bad;
       const isOfSource = step === undefined || bad.redrive?.hasInput;
       // A letter that found no place in the job has its notes already.
       const { fromSource = isOfSource && stamp.soleSources.includes(source!), ...notes } = bad.redrive ?? {};
@@ -60,7 +60,7 @@ export const stampLetters = operator(
         fromSource: fromSource || undefined,
         rewindId: data.rewindId,
       };
-      const fields = { origin, reason, text, file, line, input, header, source, step };
+      const fields = { origin, reason, text, file, line, sender, input, header, source, step };
       output.add(Object.assign({ ...fields }, bad, fields, { id, redrive }));
     });
   },
@@ -68,13 +68,13 @@ export const stampLetters = operator(
 
 /** @internal A record that fails again, at any step, keeps the place of its letter. */
 export const reread: Reread<BadRecord> = async function* (letter, check, reject) {
-  const { step, file, line, header, redrive } = letter;
+  const { step, file, line, sender, header, redrive } = letter;
   const origin = step === undefined ? letter.origin : (/, on (.*)$/s.exec(letter.origin)?.[1] ?? file);
   const text = letter.input ?? (redrive?.hasInput ? letter.text : undefined);
   // The user may have edited the step's input, which the source would not make.
   const notes = { dialect: redrive?.dialect, origin: redrive?.origin, fromSource: false };
   yield await check.outputsOf([letter], (_, reason) =>
-    reject({ origin, reason, text, file, line, header, redrive: notes } as BadRecord),
+    reject({ origin, reason, text, file, line, sender, header, redrive: notes } as BadRecord),
   );
 };
 

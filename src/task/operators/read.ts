@@ -27,6 +27,8 @@ export interface ReceivedBytes {
   readonly origin: string;
   /** Covers all the bytes, in order. Each record is then `{ value, origin }`, with its sender and its time. */
   readonly arrivals?: readonly Arrival[] | undefined;
+  /** @internal In place of `arrivals`, for dead letters and errors only. They need no times. */
+  readonly senders?: readonly Arrival[] | undefined;
 }
 
 /** A dead letter that is redriven. */
@@ -66,18 +68,25 @@ type Piece = ReadData["pieces"][number];
 async function readPiece(piece: Piece, format: Format, report: ReadReport): Promise<AsyncIterable<unknown[]>> {
   if ("letter" in piece) return (await import("../../formats/read-letter.js")).readLetter(piece.letter, format, report);
   return "bytes" in piece
-    ? readBytes(piece.bytes, piece.origin, format, report, piece.arrivals)
+    ? readBytes(piece.bytes, piece.origin, format, report, piece.arrivals, piece.senders)
     : readSplit(piece, format, report);
+}
+
+/** The line numbers of a socket start afresh in each batch, and would say nothing. A client's sender is its server. */
+function withSocketPlace(bad: BadRecord, { origin }: ReceivedBytes): BadRecord {
+  const { sender } = bad;
+  return { ...bad, origin: sender === undefined || origin.endsWith(sender) ? origin : `${origin}, sent by ${sender}` };
 }
 
 /** @internal */
 export const reread: Reread<{ piece: Piece; format: Format }> = async function* (
   { piece, format },
   validator,
-  badRecord,
+  reject,
   { optimize },
 ) {
   const lenient = { ...(await withRefiner(format)), optimize, onBadRecord: "skip" } as const;
+  const badRecord = (bad: BadRecord): void => reject("bytes" in piece ? withSocketPlace(bad, piece) : bad);
   yield* await readPiece(piece, lenient, { bytesRead() {}, warn() {}, badRecord, validator });
 };
 

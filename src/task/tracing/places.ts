@@ -76,8 +76,8 @@ export async function* placesIn(
   try {
     for await (const bad of feed?.reading && !isRewritten(feed.range) ? reread(feed, ordinals, task) : []) {
       count++;
-      const { origin, text, line, header, redrive } = bad;
-      yield { origin, text, file: bad.file, line, header, source, redrive };
+      const { origin, text, line, sender, header, redrive } = bad;
+      yield { origin, text, file: bad.file, line, sender, header, source, redrive };
     }
   } catch (error) {
     if (!(error instanceof FileError)) throw error;
@@ -135,7 +135,6 @@ export function withPlace(letter: BadRecord, { origin, text, redrive, ...place }
     input: hasOwnText && text !== letter.text ? text : undefined,
   });
   const placed = { ...letter, ...Object.fromEntries(known.filter(([, value]) => value !== undefined)) };
-  // The line numbers of a socket start afresh in each batch, and would say nothing.
-  if (origin === undefined || place.file === undefined) return placed;
+  if (origin === undefined || (place.file ?? place.sender) === undefined) return placed;
   return { ...placed, origin: origin.startsWith(letter.origin) ? origin : `${letter.origin}, on ${origin}` };
 }

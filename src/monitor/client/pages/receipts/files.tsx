@@ -53,7 +53,7 @@ export function FilesTab({ streamId }: { streamId: number }): VNode {
   return (
     <Card title="Files" aside={controls}>
       <Answer asked={asked}>
-        {({ files, hasMore, warnings }) => (
+        {({ files, hasMore }) => (
           <>
             {files.length > 0 ? (
               <Table label="Files" columns={columnsFor(files)} rows={files} keyOf={(file) => files.indexOf(file)} />
@@ -62,9 +62,6 @@ export function FilesTab({ streamId }: { streamId: number }): VNode {
                 There is none in the receipts, or in the watched directories.
               </Empty>
             )}
-            {warnings.map((warning) => (
-              <footer key={warning}>{warning}</footer>
-            ))}
             {hasMore && <footer class="muted">Only {files.length} are listed. Search for any other.</footer>}
           </>
         )}

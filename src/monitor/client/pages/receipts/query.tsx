@@ -1,6 +1,7 @@
 // What the three tabs share: asking the checkpoint, and the box to search with.
 import type { ComponentChildren, VNode } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
+import type { ReceiptsAnswer } from "../../../views/receipts.js";
 import { fetchApi, type ApiResponse } from "../../api.js";
 import { formatTime } from "../../clock.js";
 import { Empty } from "../../parts/card.js";
@@ -78,9 +79,18 @@ interface AnswerProps<Data> {
   readonly children: (data: Data) => ComponentChildren;
 }
 
-export function Answer<Data>({ asked: { data, problem, isBusy, time, ask }, children }: AnswerProps<Data>): VNode {
+export function Answer<Data extends ReceiptsAnswer>({
+  asked: { data, problem, isBusy, time, ask },
+  children,
+}: AnswerProps<Data>): VNode {
   return (
     <div class="answer" aria-busy={isBusy}>
+      {!problem &&
+        data?.warnings.map((warning) => (
+          <p key={warning} class="caveat" role="status">
+            {warning}
+          </p>
+        ))}
       {problem ? (
         <Empty title="The checkpoint could not be read">{problem}</Empty>
       ) : data === undefined ? (
