@@ -68,7 +68,7 @@ export function describeBackendContract(name: string, open: () => Context) {
         /^map at backend-contract\.ts:\d+ failed in partition 2 after 4 attempts: RangeError: no 4\n {2}The record: 4$/,
       );
       expect(error).toMatchObject({ partition: 2, attempts: 4, cause: { name: "RangeError", message: "no 4" } });
-      expect(error.stack.split("\n")[1]).toMatch(/at explode .*backend-contract\.ts:\d+/);
+      expect(error.stack.split("\n")[2]).toMatch(/at explode .*backend-contract\.ts:\d+/);
       expect(failures[0].step).toBe(error.step);
       expect(failures.map(({ willRetry }) => willRetry)).toEqual([true, true, true, false]);
     });

@@ -172,7 +172,7 @@ describe("errors", () => {
       digits().foreach(() => {
         throw thrown;
       }),
-    ).rejects.toThrow(new RegExp(`^foreach at .*: ${thrown}$`));
+    ).rejects.toThrow(new RegExp(`^foreach at .*: ${thrown}\\n  The record: \\d$`));
   });
 
   test("a function that cannot travel is refused before any task runs", async () => {
