@@ -15,6 +15,7 @@ import { holdsRecords } from "./state/state-store.js";
 import { TickPolicy } from "./tick-policy.js";
 import { RedriveWatcher } from "./redrive/watcher.js";
 import { retrying } from "./retry.js";
+import { redoPlans } from "./rewind/redo-plans.js";
 import type { StreamSettings } from "./settings.js";
 import type { SourceEvent } from "./source.js";
 import { StaleFileDetector } from "./stale-file-detector.js";
@@ -156,26 +157,15 @@ export class BatchScheduler {
   /** Redoes the committed batches of a rewind. Returns false if the stream was stopped before their end. */
   private async redo(): Promise<boolean> {
     const { commitLog } = this.context;
-    const rewindId = commitLog.rewind!.id;
-    // The present code may have records for a window that was empty, and so had no batch of its own.
-    const emitWindowsBefore = async (untilMs: number): Promise<void> => {
-      for (let timeMs; (timeMs = this.pendingWindowTimeMs()) < untilMs;) {
-        const backlogs = this.backlogMarks.advance(timeMs);
-        const plan = { timeMs, ranges: NO_RANGES, setAside: [], backlogs, isFlush: false };
-        await this.runBatch({ ...plan, rewindId, wasCommitted: true }, this.clock.now(), true);
-      }
-    };
-    for await (const plan of commitLog.plansToRedo()) {
+    for await (const plan of redoPlans(commitLog, this.backlogMarks, () => this.pendingWindowTimeMs())) {
       if (this.stopRequest.isRequested) {
         await this.sourcesStopped;
         await retrying(this.context, "Writing the checkpoint", () => commitLog.persistSources());
         this.emit({ kind: "warning", message: `The next run goes on redoing batches, from ${plan.timeMs}.` });
         return false;
       }
-      await emitWindowsBefore(plan.timeMs);
       await this.runBatch(plan, this.clock.now(), true);
     }
-    if (commitLog.pending) await emitWindowsBefore(commitLog.pending.timeMs);
     return true;
   }
 

@@ -87,7 +87,7 @@ describe("the guide to connectors", () => {
 
   test("its source and its sink pass the contract suites", async () => {
     const output = await runFile(writeFiles(tempDir(), files), "connectors.test.mts");
-    expect(output).toMatch(/ pass 28\n. fail 0\n/);
+    expect(output).toMatch(/ pass 29\n. fail 0\n/);
   });
 
   test("its job prints what the guide says, and writes one dead letter", async () => {

@@ -120,16 +120,8 @@ export class DStream<out T> extends Stateful<T> {
   /**
    * Calls `fn` on the driver with each batch's RDD and time, and awaits it. Delivery is at least once: after a failure
    * or a crash, `fn` is called again with the same records and the same `timeMs`, so use `timeMs` to deduplicate.
-   *
-   * @example
-   * ```ts
-   * ssc.textFileStream("incoming").foreachRDD(async (rdd, timeMs) => console.log(timeMs, await rdd.count()));
-   * ```
-   */
-  foreachRDD(fn: (rdd: RDD<T>, timeMs: number) => unknown): void;
-  /**
-   * The same, for a function that also handles a rewind. `isRedo` says that it has had the batch before, perhaps with
-   * other records. A function that takes no third argument must be waived when the stream is rewound.
+   * After a rewind, `isRedo` is true and the records may differ. A function that takes no third argument must be waived
+   * when the stream is rewound.
    *
    * @example
    * ```ts
@@ -139,6 +131,8 @@ export class DStream<out T> extends Stateful<T> {
    * ```
    */
   foreachRDD(fn: (rdd: RDD<T>, timeMs: number, batch: { readonly isRedo: boolean }) => unknown): void;
+  /** The same, for a function that does not handle a rewind. */
+  foreachRDD(fn: (rdd: RDD<T>, timeMs: number) => unknown): void;
   foreachRDD(fn: (rdd: RDD<T>, timeMs: number, batch: { readonly isRedo: boolean }) => unknown): void {
     checkFunction("foreachRDD", fn);
     const origin = originOf("foreachRDD");

@@ -109,7 +109,9 @@ export function streamOutcome(sc, define, deliveries: Record<string, string | Bu
     }
     // An id begins with the time of its batch, which differs between runs.
     const texts = (existsSync(letters) ? filesIn(letters) : []).map((name) =>
-      readFileSync(join(letters, name), "utf8").replace(/"id":"\d+-\w+-/g, '"id":"'),
+      readFileSync(join(letters, name), "utf8")
+        .replace(/"id":"\d+-\w+-/g, '"id":"')
+        .replace(/"idSum":\d+/g, ""),
     );
     return { batches, outputs, told: told.sort(), deadLetters: texts.join("").split("\n").filter(Boolean).sort() };
   });

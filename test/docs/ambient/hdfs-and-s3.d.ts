@@ -1,1 +1,0 @@
-declare const StreamingContext: typeof import("millrace").StreamingContext;
