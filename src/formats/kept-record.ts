@@ -1,6 +1,6 @@
 // A dead letter's `text` is for people, and does not always say what the record was: `(a,1)` may be a pair or a string.
 // So the letter also keeps what it takes to make the record again.
-import { isDeepStrictEqual, types } from "node:util";
+import { inspect, isDeepStrictEqual, types } from "node:util";
 import { deserialize, serialize } from "node:v8";
 import { parseJson } from "./json/value.js";
 import type { BadRecord } from "./read.js";
@@ -19,6 +19,13 @@ export function keepRecord(record: unknown, text: string): string | undefined {
   return survives(record, () => deserialize((packed = serialize(record))))
     ? PACKED + packed.toString("base64")
     : undefined;
+}
+
+/** The same for equal records, which V8 may pack differently. */
+export function canonicalOf(kept: string | undefined): string | undefined {
+  if (!kept?.startsWith(PACKED)) return kept;
+  const whole = { depth: null, maxArrayLength: null, maxStringLength: null, breakLength: Infinity };
+  return inspect(deserialize(Buffer.from(kept.slice(PACKED.length), "base64")), whole);
 }
 
 /** The record itself may be one that cannot leave its thread. */

@@ -55,9 +55,13 @@ export interface RecordNotes {
   readonly isRepeated?: boolean | undefined;
   /** The rewind in which it was written. */
   readonly rewindId?: string | undefined;
-  /** Of `text` and of `input`, to tell which the user has edited. */
-  readonly sums?: readonly [number, number];
-  /** A search and replace over the whole line may hit the id, which would make it a new letter. */
+  /** Of `text`, `input` and `header`, to tell which the user has edited. */
+  readonly sums?: readonly number[];
+  /** A hash of its place and its step's input, if no other step rejected the same. */
+  readonly inputKey?: string | undefined;
+  /** A hash of its place and the source's text. */
+  readonly rowKey?: string | undefined;
+  /** A search and replace over the whole line may hit the id or a key, which would make it a new letter. */
   readonly idSum?: number;
 }
 

@@ -79,13 +79,14 @@ export class BatchExecution {
         await retrying(context, labelOf(lookup.origin), () => lookup.refresh(context));
       await this.loadLetters();
       const batch = await this.process();
-      await this.redo?.undoDeadLetters();
+      const edited = await this.redo?.undoDeadLetters();
       for (const message of batch.warnings) emit({ kind: "warning", message });
       const deadLetters = await this.timeUpkeep("dead letters", batch, () =>
         retrying(context, "Writing the dead letters", () =>
-          writeDeadLetters(context, batch, this.plan.setAside, this.attempts.seal()),
+          writeDeadLetters(context, batch, this.plan.setAside, this.attempts.seal(), edited),
         ),
       );
+      await this.redo?.warnOfLostEdits();
       if (deadLetters) emit({ kind: "deadLettersWritten", ...deadLetters });
       settings.afterStep?.("deadLettersWritten");
       await this.timeUpkeep("commit", batch, () => this.commit(batch, deadLetters));

@@ -4,6 +4,7 @@ import { jsonOutput, type BadRecord } from "../formats/index.js";
 import { isCommitted, isRemotePath, joinPath } from "../storage/index.js";
 import { sumOf } from "../support/arrays.js";
 import { encodeBlock } from "../task/blocks/block-writer.js";
+import type { KeyedLetter } from "../task/operators/letter-keys.js";
 import type { Attempts, Rejected } from "./attempts.js";
 import type { Batch } from "./batch.js";
 import type { BatchContext } from "./batch-execution.js";
@@ -30,6 +31,7 @@ export async function writeDeadLetters(
   batch: Batch,
   setAside: readonly SetAside[],
   rejectedByOutputs: ReturnType<Attempts["seal"]>,
+  edited: readonly KeyedLetter[] = [],
 ): Promise<StreamingEventData["deadLettersWritten"] | undefined> {
   const { graph, settings, commitLog } = context;
   const onDriver = (records: readonly BadRecord[], by?: Consumer): (Rejected & RejectedBy)[] =>
@@ -53,7 +55,7 @@ export async function writeDeadLetters(
   const path = deadLettersPathOf(settings.deadLetters, commitLog.streamId, batch.timeMs);
   if (!(await isCommitted(path))) {
     const { stampedLetters } = await import("./redrive/stamps.js");
-    const letters = stampedLetters(ORIGIN, context, batch, found);
+    const letters = stampedLetters(ORIGIN, context, batch, found, edited);
     await saveDirectory(batch.driver, letters, { origin: ORIGIN, path, format: jsonOutput(ORIGIN.name) });
   }
   const { origin, reason } = found[0].first;

@@ -88,9 +88,7 @@ export function sqlStream<Row>(
     async compute(batch, [plan]) {
       await query.noteFiles(batch, feed?.tagsIn(batch) ?? []);
       if (!plan) return undefined;
-      // DuckDB would read only the files, and miss the letters that are redriven.
-      const files =
-        window || batch.settings.intake ? undefined : node.inputStream && batch.settings.inputs.get(node.inputStream);
+      const files = window ? undefined : node.inputStream && batch.settings.inputs.get(node.inputStream);
       const input = await query.inputOf(batch, () => recordsFor(batch, first.node, plan), files);
       await query.inferSchema(batch, input);
       return window ? query.filter(batch, input.whole()) : query.run(batch, input);

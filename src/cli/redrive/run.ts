@@ -10,11 +10,12 @@ const MAX_NAMED = 20;
 
 const letters = (count: number): string => (count === 1 ? "1 dead letter" : `${count} dead letters`);
 
-function summaryOf({ queued, waiting, taken, refused, folder }: RedriveReport, dryRun: boolean): string[] {
+function summaryOf({ queued, waiting, taken, merged, refused, folder }: RedriveReport, dryRun: boolean): string[] {
   const atSteps = queued.filter(({ entry }) => entry === "step").length;
   const lines = [
     queued.length > 0 && `${dryRun ? "Would queue" : "Queued"} ${letters(queued.length)}.`,
     atSteps > 0 && `Of those, ${atSteps} will go in at the step or output that rejected them, and not at the source.`,
+    merged > 0 && `Skipped ${letters(merged)} whose source record goes in with another letter.`,
     queued.length > 0 && !dryRun && "A running stream takes them in its next batch, and a stopped one in its next run.",
     waiting > 0 && `Skipped ${letters(waiting)} that an earlier call has already queued.`,
     taken > 0 && `Skipped ${letters(taken)} that had already gone in.`,

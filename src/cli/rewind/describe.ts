@@ -16,18 +16,21 @@ function inputLine({ description, missing }: InputCheck, listsMissing: boolean):
   return `${description}: some is gone${listsMissing ? listMissing(missing).replaceAll("\n", "\n  ") : ""}`;
 }
 
+const lettersLine = (batches: number): string =>
+  `redriven letters, in ${batches === 1 ? "1 batch" : `${batches} batches`}: each goes in again if its edit still fits a rejected record`;
+
 const section = (title: string, lines: readonly string[]): string[] =>
   lines.length === 0 ? [] : [`${title}:`, ...lines.map((line) => `  ${line}`)];
 
 export function describePlan(plan: RewindPlan): string {
-  const { fromMs, untilMs, batchCount, state, inputs, outputs, obstacles } = plan;
+  const { fromMs, untilMs, batchCount, redriveCount, state, inputs, outputs, obstacles } = plan;
   const steps = state.steps.filter(({ shape }) => shape !== LEARNED_COLUMNS);
   return [
     `Batches to redo: ${batchCount}, from ${showTime(fromMs)} to ${showTime(untilMs)}`,
-    ...section(
-      "Input",
-      inputs.map((input) => inputLine(input, obstacles.length === 0)),
-    ),
+    ...section("Input", [
+      ...inputs.map((input) => inputLine(input, obstacles.length === 0)),
+      ...(redriveCount > 0 ? [lettersLine(redriveCount)] : []),
+    ]),
     ...section(
       `State, as it was before batch ${fromMs}`,
       steps.map(({ name }) => name),

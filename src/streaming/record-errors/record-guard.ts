@@ -129,14 +129,18 @@ export class RecordGuard {
     });
   }
 
-  /** Two outputs may each build the same steps on the same input. If these reject the same records, they count once. */
+  /**
+   * Two outputs may each build the same steps on the same input. If these reject the same records, they count once.
+   * Two streams that a loop has made do not, since each needs its own letter for a redrive.
+   */
   private distinctRejects(): RejectedByStream[] {
     const shapes = new Map<string, number>();
     const shapeOfNode = new Map<PlanNode, number>();
+    const streams = [...new Set(this.current().map(({ stream }) => stream))];
     const distinct = new Map<string, RejectedByStream>();
     for (const step of this.current()) {
       const { origin, parents } = step.node;
-      const shape = `${labelOf(origin)} of ${parents.map((parent) => shapeOfNode.get(parent) ?? `node ${parent.id}`).join()}`;
+      const shape = `${labelOf(origin)} in ${streams.indexOf(step.stream)} of ${parents.map((parent) => shapeOfNode.get(parent) ?? `node ${parent.id}`).join()}`;
       if (!shapes.has(shape)) shapes.set(shape, shapes.size);
       shapeOfNode.set(step.node, shapes.get(shape)!);
       for (const metrics of inOrder(step)) {

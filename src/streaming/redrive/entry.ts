@@ -1,7 +1,7 @@
 // Decides where a letter goes in again, or says why it cannot.
-import { crc32 } from "node:zlib";
 import { restoreRecord } from "../../formats/kept-record.js";
 import { errorMessage } from "../../support/errors.js";
+import { editsOf, forcedKeys, inputKeys, isEdited, isOnlyStepEdited, type KeyedLetter, rowKeys } from "../../task/operators/letter-keys.js";
 import type { Letter, QueuedLetter } from "./letter.js";
 
 export interface EntryOptions {
@@ -20,17 +20,25 @@ const STEP_LABEL = /^\w+ at [^/]+$/;
 const LINE_OF_INPUT = /^(?:\/|[A-Z]:\\|\w+:\/\/|socket ).*:\d+$/;
 const GIVE_INPUT = 'put the source\'s own text of the record in a field "input", and pass --from-source';
 
-export function editsOf({ text, input = "", redrive }: Letter): { text: boolean; input: boolean } {
-  const sums = redrive?.sums;
-  return { text: !!sums && sums[0] !== crc32(text), input: !!sums && sums[1] !== crc32(input) };
-}
-
 /** The label of the step that rejected it. A letter of format 3 has that only as its origin. */
 export const stepOf = ({ step, origin, redrive }: Letter): string | undefined =>
   step ?? (!redrive && STEP_LABEL.test(origin) ? origin : undefined);
 
 export function verdictOn(letter: Letter, options: EntryOptions): Verdict {
   return stepOf(letter) === undefined ? forReader(letter) : forStep(letter, options);
+}
+
+/** The keys of the letters that it can stand for, now or after a rewind. */
+export function claimsFor(letter: KeyedLetter, entry: QueuedLetter["entry"]): string[] {
+  const { redrive, input, text } = letter;
+  if (entry === "step" || redrive?.rowKey === undefined) return inputKeys(letter);
+  if (!redrive.fromSource) return forcedKeys(letter);
+  // A mend may add a branch above its step. Only a source makes two records of two lines.
+  const fitsStep =
+    stepOf(letter) !== undefined &&
+    !(editsOf(letter).header || (isEdited(letter) && (input ?? text).includes("\n"))) &&
+    "entry" in forStep({ ...letter, redrive: { ...redrive, fromSource: undefined } }, {});
+  return [...rowKeys(letter), ...(fitsStep ? inputKeys(letter) : [])];
 }
 
 function forReader(letter: Letter): Verdict {
@@ -55,9 +63,7 @@ function forStep(letter: Letter, { fromSource, allowDuplicates }: EntryOptions):
   const { input, redrive } = letter;
   const edits = editsOf(letter);
   const hasSourceText = input !== undefined || redrive?.hasInput === true;
-  // An edit to the step's input would be lost on the way from the source.
-  const isOnlyStepEdited = edits.text && !edits.input && input !== undefined;
-  if (hasSourceText && !isOnlyStepEdited && (fromSource || redrive?.fromSource)) return { entry: "source" };
+  if (hasSourceText && !isOnlyStepEdited(letter) && (fromSource || redrive?.fromSource)) return { entry: "source" };
   // Only the job can tell what the text of a letter of format 3 was.
   if (!redrive) return { entry: "step" };
   if (redrive.isRepeated && !allowDuplicates) {
@@ -70,7 +76,7 @@ function forStep(letter: Letter, { fromSource, allowDuplicates }: EntryOptions):
   const isOnlySourceEdited = edits.input && !edits.text;
   if (redrive.step !== undefined && redrive.record !== undefined && !isOnlySourceEdited)
     return ifRestorable(letter, "step");
-  if (isOnlyStepEdited)
+  if (isOnlyStepEdited(letter))
     return {
       why: 'its "text" was edited, but cannot be made into a record for its step. Make the edit in its "input".',
     };

@@ -1,10 +1,10 @@
 // Finds the letters that a call names, and the id of each. One that an editor has stripped of fields gets them back from
 // its original. So does a copy of a letter of format 3, which never had an id.
 import { posix } from "node:path";
-import { crc32 } from "node:zlib";
 import { absolutePath, type FileRange } from "../../storage/index.js";
 import { withoutLinks } from "../../storage/real-path.js";
 import { MillraceError } from "../../support/errors.js";
+import { idSumOf } from "../../task/operators/letter-keys.js";
 import { letterIdOf } from "../../task/operators/letters.js";
 import { type Letter, LETTER_ID } from "./letter.js";
 import { filesIn, type FoundLetter, isBackup, readLetters } from "./letter-files.js";
@@ -89,7 +89,7 @@ export class LetterFinder {
     const { id, origin, reason, redrive } = found.letter;
     if (id !== undefined) {
       const streamId = LETTER_ID.exec(id)?.[2];
-      if (!streamId || (redrive && redrive.idSum !== crc32(id)))
+      if (!streamId || (redrive && redrive.idSum !== idSumOf(id, redrive)))
         return 'its "id" or its "redrive" field has been changed. Put back those that the stream gave it.';
       if (streamId !== this.streamId) return "it belongs to another stream. Give that stream's checkpoint.";
       if (redrive) return found as Identified;

@@ -6,6 +6,8 @@ import { nameInput } from "../../plan/input-names.js";
 import type { PlanNode } from "../../plan/node.js";
 import { labelOf } from "../../plan/origin.js";
 import { sumOf } from "../../support/arrays.js";
+import { show } from "../../support/show.js";
+import { isEdited } from "../../task/operators/letter-keys.js";
 import { restoreLetters } from "../../task/operators/letters.js";
 import type { BatchContext } from "../batch-execution.js";
 import type { RequestRange } from "../checkpoint/journal-records.js";
@@ -13,7 +15,7 @@ import type { InputStream } from "../input-stream.js";
 import { stepOf } from "./entry.js";
 import type { Letter, QueuedLetter } from "./letter.js";
 import { RedriveQueue } from "./queue.js";
-import { SUPERSEDED, supersededTest } from "./rewound.js";
+import { fewOf, redoneBatches } from "./rewound.js";
 import { type Consumer, inputsOf, Routes } from "./routes.js";
 
 const FROM_SOURCE = "Redrive it with --from-source, if no output minds getting it twice";
@@ -39,19 +41,24 @@ export class Intake {
     const { settings, commitLog, emit } = context;
     const intake = new Intake(context, timeMs);
     const queue = new RedriveQueue(settings.checkpoint!);
-    const isSuperseded = supersededTest(settings.deadLetters, commitLog);
-    const superseded: Letter[] = [];
+    const presentFor = redoneBatches(settings.deadLetters, commitLog, () => queue.ledger());
+    const [cured, rejected]: string[][] = [[], []];
     for (let number = first; number <= last; number++) {
-      for (const letter of (await queue.takenRequest(number)).letters) {
-        if (await isSuperseded(letter)) superseded.push(letter);
-        else intake.place(letter);
+      for (const queued of (await queue.takenRequest(number)).letters) {
+        const present = await presentFor(queued);
+        const letter = present ? present.entryOf(queued, number) : queued;
+        if (letter) {
+          intake.place(letter);
+          continue;
+        }
+        const { why, isRejected } = present!.orphan(queued);
+        const message = `Batch ${timeMs} leaves out the redriven letter of ${queued.origin}: ${why}.`;
+        const edit = show(queued.entry === "source" ? (queued.input ?? queued.text) : queued.text);
+        if (!isRejected) cured.push(message);
+        else rejected.push(isEdited(queued) ? `${message} The old edit, ${edit}, is in ${queue.pathOf(number)}.` : message);
       }
     }
-    if (superseded.length > 0) {
-      const others = superseded.length > 1 ? ` So it is with ${superseded.length - 1} more.` : "";
-      const message = `Batch ${timeMs} leaves out the redriven letter of ${superseded[0].origin}: ${SUPERSEDED}.${others}`;
-      emit({ kind: "warning", message });
-    }
+    for (const message of [...fewOf(cured, 1), ...fewOf(rejected)]) emit({ kind: "warning", message });
     return intake;
   }
 
@@ -80,7 +87,7 @@ export class Intake {
     return nameWithin(inputStream, path);
   }
 
-  private place({ entry, ...letter }: QueuedLetter): void {
+  private place({ entry, claims: _, ...letter }: QueuedLetter): void {
     const reason = entry === "source" ? this.placeAtSource(letter) : this.placeAtStep(letter);
     const redrive = letter.redrive ?? { fromSource: entry === "source" };
     if (reason) this.unplaced.push({ ...letter, reason, step: stepOf(letter), redrive });

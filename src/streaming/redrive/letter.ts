@@ -10,7 +10,11 @@ export interface Letter extends BadRecord {
 export interface QueuedLetter extends Letter {
   readonly id: string;
   readonly entry: "source" | "step";
+  /** The keys of the letters that it stands for. By default, its id. */
+  readonly claims?: readonly string[] | undefined;
 }
+
+export const contentOf = ({ text, input, header }: Letter): string => JSON.stringify([text, input, header]);
 
 export const batchTimeOf = (id: string): number => Number.parseInt(id);
 

@@ -9,6 +9,7 @@ import { makeDurableDirectory, syncDirectory } from "../../storage/durable.js";
 import { isRemotePath, removeFiles } from "../../storage/index.js";
 import { remote } from "../../storage/remote/gateway.js";
 import { errorCode, MillraceError } from "../../support/errors.js";
+import { type KeyedLetter, keysOf } from "../../task/operators/letter-keys.js";
 import { checkpointFilesAt, type CheckpointFiles } from "../checkpoint/checkpoint-files.js";
 import { corruptFileError } from "../checkpoint/errors.js";
 import { batchTimeOf, type QueuedLetter } from "./letter.js";
@@ -18,8 +19,8 @@ const SPENT = `${FOLDER}/spent`;
 const VERSION = 1;
 const HEAD = /^millrace redrive, version (\d+), ([0-9a-f]+)\n/;
 
-/** Beyond this, the ids of the oldest batches are forgotten, and every letter of those batches is refused. */
-const MAX_SPENT_IDS = 500_000;
+/** Beyond this, the oldest batches' keys are forgotten, and all their letters are refused. A letter claims up to three. */
+const MAX_SPENT_IDS = 1_500_000;
 
 export interface Request {
   /** Its steps run only in batches whose time is a multiple of this. */
@@ -37,10 +38,18 @@ interface Spent {
 
 /** Every letter that has been queued. */
 export interface Ledger {
-  /** The request that has each id, or 0 if that has been removed. */
+  /** The request that has claimed each key, or 0 if that has been removed. */
   readonly requests: ReadonlyMap<string, number>;
   readonly forgottenMs: number;
   readonly nextRequest: number;
+}
+
+export const claimsOf = ({ id, claims = [id] }: QueuedLetter): readonly string[] => claims;
+
+/** The first request that stands for a letter. */
+export function requestOf(letter: KeyedLetter, { requests }: Ledger): number | undefined {
+  const numbers = keysOf(letter).flatMap((key) => requests.get(key) ?? []);
+  return numbers.length > 0 ? Math.min(...numbers) : undefined;
 }
 
 export class RedriveQueue {
@@ -69,7 +78,7 @@ export class RedriveQueue {
     const requests = new Map(ids.map((id) => [id, 0]));
     let nextRequest = lastRequest + 1;
     for (let request; (request = await this.request(nextRequest)); nextRequest++) {
-      for (const { id } of request.letters) requests.set(id, nextRequest);
+      for (const key of request.letters.flatMap(claimsOf)) requests.set(key, nextRequest);
     }
     return (await this.spent()).lastRequest === lastRequest ? { requests, forgottenMs, nextRequest } : this.ledger();
   }
@@ -89,7 +98,7 @@ export class RedriveQueue {
     const spent = await this.spent();
     let { ids, forgottenMs } = spent;
     for (let number = spent.lastRequest + 1; number <= last; number++) {
-      ids = ids.concat((await this.takenRequest(number)).letters.map(({ id }) => id));
+      ids = ids.concat((await this.takenRequest(number)).letters.flatMap(claimsOf));
       if (ids.length <= this.maxSpentIds) continue;
       const times = Float64Array.from(ids, batchTimeOf).sort();
       const horizonMs = (forgottenMs = Math.max(forgottenMs ?? -Infinity, times[ids.length - this.maxSpentIds - 1]));
@@ -111,7 +120,7 @@ export class RedriveQueue {
     return (await this.read<Spent>(SPENT)) ?? { lastRequest: 0, ids: [] };
   }
 
-  private pathOf(number: number): string {
+  pathOf(number: number): string {
     return this.files.pathOf(`${FOLDER}/${number}`);
   }
 

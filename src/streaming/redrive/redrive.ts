@@ -2,12 +2,13 @@
 import { absolutePath } from "../../storage/index.js";
 import { MillraceError } from "../../support/errors.js";
 import { MIB } from "../../support/units.js";
+import { forcedKeys, isEdited } from "../../task/operators/letter-keys.js";
 import { CheckpointView } from "../checkpoint/view.js";
-import { editsOf, type EntryOptions, verdictOn } from "./entry.js";
+import { claimsFor, type EntryOptions, verdictOn } from "./entry.js";
 import { type Identified, LetterFinder, type Refusal } from "./identify.js";
-import { batchTimeOf, type QueuedLetter } from "./letter.js";
-import { type Ledger, RedriveQueue, type Request } from "./queue.js";
-import { SUPERSEDED, supersededTest } from "./rewound.js";
+import { batchTimeOf, contentOf, type QueuedLetter } from "./letter.js";
+import { type Ledger, RedriveQueue, type Request, requestOf } from "./queue.js";
+import { redoneBatches } from "./rewound.js";
 
 export interface RedriveOptions extends EntryOptions {
   readonly dryRun?: boolean | undefined;
@@ -18,6 +19,8 @@ export interface RedriveReport {
   /** How many were in the queue already, and how many the stream had taken from it. */
   waiting: number;
   taken: number;
+  /** How many go in with another letter of the same source record. */
+  merged: number;
   readonly refused: Refusal[];
   readonly backups: string[];
   /** The stream's dead letters, if the call named no file. */
@@ -31,6 +34,9 @@ const FORGOTTEN =
   "it is older than any letter that the checkpoint remembers, so it may have gone in already. " +
   "If it has not, send the record to the stream again. Then delete the letter.";
 const CONFLICT = "it is given twice, with different edits. Keep one. For two records, put two lines in its text.";
+const ROW_CONFLICT =
+  "several letters of one source record have different edits, and --from-source sends that record once. " +
+  'Make the same edit in the "input" of each, or edit only one.';
 
 export async function redrive(
   given: string,
@@ -61,36 +67,44 @@ export async function redrive(
     queued: [],
     waiting: 0,
     taken: 0,
+    merged: 0,
     refused,
     backups,
     folder: paths.length > 0 ? undefined : root,
   };
-  const isNew = (found: Identified, { requests, forgottenMs }: Ledger): boolean => {
-    const request = requests.get(found.letter.id);
+  const isNew = (found: Identified, known: Ledger): boolean => {
+    const request = requestOf(found.letter, known);
     if (request !== undefined) report[request > lastTaken ? "waiting" : "taken"]++;
-    else if (batchTimeOf(found.letter.id) <= forgottenMs) refused.push({ found, why: FORGOTTEN });
+    else if (batchTimeOf(found.letter.id) <= known.forgottenMs) refused.push({ found, why: FORGOTTEN });
     else return true;
     return false;
   };
 
   const versions = new Map<string, Identified[]>();
-  for await (const found of finder.find(paths)) {
-    const key = `${found.letter.id} ${found.ordinal}`;
-    if (isNew(found, ledger)) versions.set(key, [...(versions.get(key) ?? []), found]);
+  const presentFor = redoneBatches(root, summary, () => Promise.resolve(ledger));
+  for await (const given of finder.find(paths)) {
+    if (!isNew(given, ledger)) continue;
+    const present = await presentFor(given.letter);
+    const letter = present ? present.heirOf(given.letter)?.letter : given.letter;
+    if (!letter) {
+      refused.push({ found: given, why: `${present!.orphan(given.letter).why}. Delete this one.` });
+      continue;
+    }
+    const [found, key] = [{ ...given, letter }, `${letter.id} ${given.ordinal}`];
+    if (!present || isNew(found, ledger)) versions.set(key, [...(versions.get(key) ?? []), found]);
   }
-  const isSuperseded = supersededTest(root, summary);
   let chosen: Chosen[] = [];
   for (const all of versions.values()) {
-    const edited = all.filter(({ letter }) => Object.values(editsOf(letter)).includes(true));
+    const edited = all.filter(({ letter }) => isEdited(letter));
     const [found, ...others] = edited.length > 0 ? edited : all;
-    const verdict = others.some((other) => contentOf(other) !== contentOf(found))
+    const { letter } = found;
+    const verdict = others.some((other) => contentOf(other.letter) !== contentOf(letter))
       ? { why: CONFLICT }
-      : (await isSuperseded(found.letter))
-        ? { why: `${SUPERSEDED}. The record has gone in, or has a new letter. Delete this one.` }
-        : verdictOn(found.letter, options);
+      : verdictOn(letter, options);
     if ("why" in verdict) refused.push({ found, why: verdict.why });
-    else chosen.push({ found, letter: { ...found.letter, ...verdict } });
+    else chosen.push({ found, letter: { ...letter, ...verdict, claims: claimsFor(letter, verdict.entry) } });
   }
+  if (options.fromSource) chosen = oneForEachRow(chosen, report);
 
   chosen.sort((a, b) => slideOf(a) - slideOf(b));
   for (let { nextRequest } = ledger; chosen.length > 0;) {
@@ -110,7 +124,28 @@ interface Chosen {
   readonly letter: QueuedLetter;
 }
 
-const contentOf = ({ letter: { text, input, header } }: Identified): string => JSON.stringify([text, input, header]);
+/** Several steps may have rejected one record of the source, or parts of it. */
+function oneForEachRow(chosen: readonly Chosen[], report: RedriveReport): Chosen[] {
+  const rows = new Map<unknown, Chosen[]>();
+  for (const each of chosen) {
+    const [key = each] = forcedKeys(each.letter);
+    if (!rows.has(key)) rows.set(key, []);
+    rows.get(key)!.push(each);
+  }
+  const rowOf = ({ letter: { entry, input, text, header } }: Chosen): string =>
+    JSON.stringify([entry, input ?? text, header]);
+  return [...rows.values()].flatMap((all) => {
+    if (all.every(({ letter }) => letter.entry === "step")) return all;
+    const edited = all.filter(({ letter }) => isEdited(letter));
+    const [first, ...others] = edited.length > 0 ? edited : all;
+    if (first.letter.entry === "source" && others.every((other) => rowOf(other) === rowOf(first))) {
+      report.merged += all.length - 1;
+      return first;
+    }
+    for (const { found } of all) report.refused.push({ found, why: ROW_CONFLICT });
+    return [];
+  });
+}
 
 const slideOf = ({ letter }: Chosen): number => (letter.entry === "step" ? (letter.redrive?.slideMs ?? 1) : 1);
 

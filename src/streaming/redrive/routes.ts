@@ -18,6 +18,12 @@ export const inputsOf = (consumer: Consumer): readonly StreamNode[] =>
 export const getsRecordsAgain = (consumer: Consumer): boolean =>
   inputsOf(consumer).some((input) => input.repeatsRecords || getsRecordsAgain(input));
 
+/** Whether it may get several records that were made of one. The streams of a union may share a source. */
+export const getsParts = (consumer: Consumer): boolean =>
+  inputsOf(consumer).some(
+    (input) => !input.inputStream && (input.parents.length > 1 || !ONE_TO_ONE.has(input.origin.name) || getsParts(input)),
+  );
+
 export class Routes {
   private readonly consumers = new Map<StreamNode, Consumer[]>();
   private readonly addresses = new Map<Consumer, string[]>();

@@ -4,11 +4,12 @@ import { operatorNode } from "../../builders/narrow.js";
 import type { PlanNode } from "../../plan/node.js";
 import { labelOf, type Origin } from "../../plan/origin.js";
 import type { Block } from "../../task/blocks/block.js";
+import type { KeyedLetter } from "../../task/operators/letter-keys.js";
 import { type Stamp, stampLetters } from "../../task/operators/letters.js";
 import type { Batch } from "../batch.js";
 import type { BatchContext } from "../batch-execution.js";
 import type { InputStream } from "../input-stream.js";
-import { type Consumer, getsRecordsAgain, inputsOf, Routes } from "./routes.js";
+import { type Consumer, getsParts, getsRecordsAgain, inputsOf, Routes } from "./routes.js";
 
 export interface RejectedBy {
   readonly block: Block;
@@ -22,6 +23,7 @@ export function stampedLetters(
   { graph, commitLog, settings }: BatchContext,
   batch: Batch,
   found: readonly RejectedBy[],
+  edited: readonly KeyedLetter[],
 ): PlanNode {
   const routes = new Routes(graph);
   const namesOf = (inputStreams: readonly InputStream[]): string[] =>
@@ -39,11 +41,13 @@ export function stampedLetters(
         isRepeated: getsRecordsAgain(by) || undefined,
       },
       soleSources: namesOf(routes.soleSourcesOf(by)),
+      getsParts: getsParts(by),
     };
   };
   const known = new Map([...new Set(found.map(({ by }) => by))].map((by) => [by, stampOf(by)]));
   const stamps = found.map(({ block, by }) => ({ ...known.get(by)!, count: block.count }));
-  const data = { batch: `${batch.timeMs}-${commitLog.streamId}`, rewindId: commitLog.rewind?.id, stamps };
+  const data = { batch: `${batch.timeMs}-${commitLog.streamId}`, rewindId: commitLog.rewind?.id, stamps, edited };
   const letters = blocksNode(origin, () => [found.map(({ block }) => block)]);
-  return operatorNode(origin, stampLetters, [letters], { dataFor: () => data });
+  // It reads them twice.
+  return operatorNode(origin, stampLetters, [letters, letters], { dataFor: () => data });
 }

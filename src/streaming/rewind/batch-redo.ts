@@ -1,6 +1,7 @@
 import type { PlanNode } from "../../plan/node.js";
 import { moveAside } from "../../storage/move-aside.js";
 import { FinalError, sureToRepeat } from "../../support/errors.js";
+import type { KeyedLetter } from "../../task/operators/letter-keys.js";
 import type { BatchContext } from "../batch-execution.js";
 import { outputsOf } from "../checkpoint/job-summary.js";
 import type { RewindRecord } from "../checkpoint/journal-records.js";
@@ -8,6 +9,7 @@ import type { BatchPlan } from "../commit-log.js";
 import { deadLettersPathOf } from "../dead-letters.js";
 import type { StreamOutput } from "../graph.js";
 import type { InputStream } from "../input-stream.js";
+import type { Heir } from "../redrive/rewound.js";
 import { retrying } from "../retry.js";
 import type { SinkBatch } from "../sink.js";
 import { listMissing } from "./missing-input.js";
@@ -21,6 +23,7 @@ export class BatchRedo {
   readonly missing = new Map<string, readonly string[]>();
   private readonly rewind: RewindRecord;
   private rereads = 0;
+  private edited: readonly Heir[] = [];
 
   constructor(
     private readonly context: BatchContext,
@@ -63,10 +66,23 @@ export class BatchRedo {
     if (sink.undo) await retrying(this.context, `Undoing ${sink.description}`, () => sink.undo!(batch));
   }
 
-  undoDeadLetters(): Promise<void> {
-    const { settings, commitLog } = this.context;
-    const path = deadLettersPathOf(settings.deadLetters, commitLog.streamId, this.plan.timeMs);
-    return retrying(this.context, "Moving the dead letters aside", () => moveAside(path, this.rewind.id));
+  /** Returns those that the user had edited. */
+  async undoDeadLetters(): Promise<KeyedLetter[]> {
+    const { context, plan, rewind } = this;
+    const path = deadLettersPathOf(context.settings.deadLetters, context.commitLog.streamId, plan.timeMs);
+    const { editsMovedAside } = await import("../redrive/kept-edits.js");
+    this.edited = await retrying(context, "Moving the dead letters aside", async () => {
+      await moveAside(path, rewind.id);
+      return editsMovedAside(context, plan.timeMs, rewind.id);
+    });
+    return this.edited.map(({ letter }) => letter);
+  }
+
+  async warnOfLostEdits(): Promise<void> {
+    const { context, plan, edited } = this;
+    if (edited.length === 0) return;
+    const { warnOfLostEdits } = await import("../redrive/kept-edits.js");
+    await retrying(context, "Reading the dead letters", () => warnOfLostEdits(context, plan.timeMs, edited));
   }
 
   private isSkipped(outputId: number): boolean {

@@ -33,6 +33,8 @@ export interface RewindPlan {
   readonly fromMs: number;
   readonly untilMs: number;
   readonly batchCount: number;
+  /** How many of those batches hold redriven letters. */
+  readonly redriveCount: number;
   /** The last batch that stays committed, if it is known. */
   readonly committedTimeMs: number | undefined;
   readonly state: EarlierState;
@@ -143,10 +145,12 @@ export async function planRewind(view: CheckpointView, request: RewindRequest, s
   const outputs = fatesOf(summary.job!.outputs, request);
 
   let [fromMs, batchCount] = [Infinity, 0];
+  let redriveCount = summary.pending?.redrive ? 1 : 0;
   const used = new Set<string>();
-  for await (const { timeMs, ranges } of plansFrom(view, toMs)) {
+  for await (const { timeMs, ranges, redrive } of plansFrom(view, toMs)) {
     fromMs = Math.min(fromMs, timeMs);
     batchCount++;
+    if (redrive) redriveCount++;
     for (const [name] of ranges) used.add(name);
   }
   const untilMs = summary.pending?.timeMs ?? view.timeline.at(-1)?.lastMs ?? summary.committedTimeMs;
@@ -159,7 +163,7 @@ export async function planRewind(view: CheckpointView, request: RewindRequest, s
   const inputs: InputCheck[] = [];
   for (const source of summary.sources) if (used.has(source.name)) inputs.push(await checkInput(view, source, request));
   const obstacles = obstaclesOf(inputs, outputs, request);
-  return { fromMs, untilMs, batchCount, committedTimeMs, state, inputs, outputs, obstacles };
+  return { fromMs, untilMs, batchCount, redriveCount, committedTimeMs, state, inputs, outputs, obstacles };
 }
 
 /** The state at the origin. It differs from the present one only if a rewind is waiting. */

@@ -3,17 +3,18 @@ import { createHash } from "node:crypto";
 import { crc32 } from "node:zlib";
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { asRedriven, type BadRecord, type RecordNotes, Validator } from "../../formats/index.js";
-import { restoreRecord } from "../../formats/kept-record.js";
+import { canonicalOf, restoreRecord } from "../../formats/kept-record.js";
 import type { Block } from "../blocks/block.js";
 import { operator, type OperatorRun } from "../operator.js";
 import { Rejects } from "../rejects.js";
 import { enterPiece, type Reread } from "../tracing/places.js";
+import { heirKeys, idSumOf, type KeyedLetter, keysOf, withEditsOf } from "./letter-keys.js";
 import { declareReader } from "./read.js";
 
+const hashOf = (value: unknown): string => createHash("sha256").update(JSON.stringify(value)).digest("hex").slice(0, 16);
+
 /** `batch` is the name of the batch's folder. */
-export function letterIdOf(batch: string, identity: unknown): string {
-  return `${batch}-${createHash("sha256").update(JSON.stringify(identity)).digest("hex").slice(0, 16)}`;
-}
+export const letterIdOf = (batch: string, identity: unknown): string => `${batch}-${hashOf(identity)}`;
 
 /** What the driver knows of the part of the job that rejected some records. */
 export interface Stamp {
@@ -22,6 +23,8 @@ export interface Stamp {
   readonly route?: Pick<RecordNotes, "step" | "slideMs" | "isRepeated"> | undefined;
   /** The sources that could parse such a record again, without any output getting it twice. */
   readonly soleSources: readonly string[];
+  /** Whether the step may get several records of one of the source's. */
+  readonly getsParts?: boolean | undefined;
 }
 
 export interface StampData {
@@ -29,42 +32,71 @@ export interface StampData {
   readonly rewindId: string | undefined;
   /** In the order of the input, each for `count` records. */
   readonly stamps: readonly (Stamp & Pick<Block, "count">)[];
+  /** The letters that the user had edited, before a rewind moved them aside. */
+  readonly edited: readonly KeyedLetter[];
 }
 
 /** Gives each letter its id, and what a redrive will need. An id leaves out what a mend changes: labels and reasons. */
 export const stampLetters = operator(
   import.meta.url,
   async function stampLetters({ data, inputs, output }: OperatorRun<undefined, StampData>) {
-    const repeats = new Map<string, number>();
-    let [at, left] = [-1, 0];
-    await inputs[0].forEach((record) => {
-      while (left === 0) left = data.stamps[++at].count;
-      left--;
-      const stamp = data.stamps[at];
-      const bad = record as BadRecord;
-      const { origin, reason, text, file, line, sender, input, header, source = stamp.source, step = stamp.step } = bad;
-      const isOfSource = step === undefined || bad.redrive?.hasInput;
-      // A letter that found no place in the job has its notes already.
-      const { fromSource = isOfSource && stamp.soleSources.includes(source!), ...notes } = bad.redrive ?? {};
-      const identity = [source, file, line, input ?? text, fromSource ? null : stamp.route?.step?.split("-")[1]];
-      const first = letterIdOf(data.batch, identity);
-      const repeat = repeats.get(first) ?? 0;
-      repeats.set(first, repeat + 1);
-      const id = repeat === 0 ? first : letterIdOf(data.batch, [first, repeat]);
-      const sums = notes.sums ?? [crc32(text), crc32(input ?? "")];
-      const redrive = {
-        ...notes,
-        sums,
-        idSum: crc32(id),
-        ...stamp.route,
-        fromSource: fromSource || undefined,
-        rewindId: data.rewindId,
+    // The step that rejected each input, or null if several did.
+    const steps = new Map<string, string | null>();
+    await forEachStamped(data, inputs[0], (letter) => {
+      const [input, step] = [inputHashOf(letter), stepHashOf(letter)];
+      steps.set(input, steps.has(input) && steps.get(input) !== step ? null : step);
+    });
+    const edited = new Map(data.edited.flatMap((old) => heirKeys(old).map((key) => [key, old])));
+    const counts = new Map<string, number>();
+    const countOf = (key: string): number => counts.set(key, (counts.get(key) ?? -1) + 1).get(key)!;
+    await forEachStamped(data, inputs[1], (letter, { getsParts }) => {
+      const { source, file, line, text, redrive: notes = {} } = letter;
+      const [input, step] = [inputHashOf(letter), stepHashOf(letter)];
+      const repeat = countOf(input + step);
+      const id = letterIdOf(data.batch, [input, step, repeat]);
+      const row = hashOf([source, file, line, letter.input ?? text]);
+      // Identical records may share a line, or have none. Parts of one record must share its key.
+      const rowRepeat = notes.fromSource ? countOf(row) : getsParts && line !== undefined ? 0 : repeat;
+      const keys = {
+        inputKey: letter.step !== undefined && steps.get(input) !== null ? hashOf([input, repeat]) : undefined,
+        rowKey: notes.fromSource || notes.hasInput ? hashOf([row, rowRepeat]) : undefined,
       };
-      const fields = { origin, reason, text, file, line, sender, input, header, source, step };
-      output.add(Object.assign({ ...fields }, bad, fields, { id, redrive }));
+      const sums = notes.sums ?? [text, letter.input, letter.header].map((value) => crc32(value ?? ""));
+      const redrive = { ...notes, ...keys, sums, idSum: idSumOf(id, keys), rewindId: data.rewindId };
+      const keyed = { ...letter, id, redrive };
+      const old = edited.size > 0 && keysOf(keyed).flatMap((key) => edited.get(key) ?? [])[0];
+      output.add(old ? withEditsOf(old, keyed) : keyed);
     });
   },
 );
+
+const inputHashOf = ({ source, file, line, input, text, redrive }: BadRecord): string =>
+  hashOf([source, file, line, input, text, canonicalOf(redrive?.record)]);
+
+/** The part of a step's address that a mend above it leaves as it is. */
+const stepHashOf = ({ step, redrive }: BadRecord): string =>
+  step === undefined ? "" : (redrive?.step?.split("-")[1] ?? step.split(" ")[0]);
+
+async function forEachStamped(
+  { stamps }: StampData,
+  records: OperatorRun<undefined, StampData>["inputs"][number],
+  visit: (letter: BadRecord, stamp: Stamp) => void,
+): Promise<void> {
+  let [at, left] = [-1, 0];
+  await records.forEach((record) => {
+    while (left === 0) left = stamps[++at].count;
+    left--;
+    const stamp = stamps[at];
+    const bad = record as BadRecord;
+    const { origin, reason, text, file, line, sender, input, header, source = stamp.source, step = stamp.step } = bad;
+    const isOfSource = step === undefined || bad.redrive?.hasInput;
+    // A letter that found no place in the job has its notes already.
+    const { fromSource = isOfSource && stamp.soleSources.includes(source!), ...notes } = bad.redrive ?? {};
+    const redrive = { ...notes, ...stamp.route, fromSource: fromSource || undefined };
+    const fields = { origin, reason, text, file, line, sender, input, header, source, step };
+    visit(Object.assign({ ...fields }, bad, fields, { redrive }), stamp);
+  });
+}
 
 /** @internal A record that fails again, at any step, keeps the place of its letter. */
 export const reread: Reread<BadRecord> = async function* (letter, check, reject) {
