@@ -107,7 +107,7 @@ sweep("a copy from before a rewind goes in only where it fits", async () => {
   expect(whys(await s.redrive([copy]))).toEqual(Array(2).fill(expect.stringContaining("still rejected")));
   await s.rewind();
   await s.run({ flat: true, cures: "b" });
-  expect((await s.redrive([copy])).queued).toHaveLength(1);
+  expect(whys(await s.redrive([copy]))).toEqual([expect.stringContaining("no longer rejects the record")]);
   await s.run({ flat: true, cures: "b" });
   expect(s.output()).toEqual(["a1", "b9", "c5"]);
 });

@@ -1,7 +1,15 @@
 // Decides where a letter goes in again, or says why it cannot.
 import { restoreRecord } from "../../formats/kept-record.js";
 import { errorMessage } from "../../support/errors.js";
-import { editsOf, forcedKeys, inputKeys, isEdited, isOnlyStepEdited, type KeyedLetter, rowKeys } from "../../task/operators/letter-keys.js";
+import {
+  editsOf,
+  forcedKeys,
+  inputKeys,
+  isEdited,
+  isOnlyStepEdited,
+  type KeyedLetter,
+  rowKeys,
+} from "../../task/operators/letter-keys.js";
 import type { Letter, QueuedLetter } from "./letter.js";
 
 export interface EntryOptions {

@@ -55,7 +55,10 @@ export class Intake {
         const message = `Batch ${timeMs} leaves out the redriven letter of ${queued.origin}: ${why}.`;
         const edit = show(queued.entry === "source" ? (queued.input ?? queued.text) : queued.text);
         if (!isRejected) cured.push(message);
-        else rejected.push(isEdited(queued) ? `${message} The old edit, ${edit}, is in ${queue.pathOf(number)}.` : message);
+        else
+          rejected.push(
+            isEdited(queued) ? `${message} The old edit, ${edit}, is in ${queue.pathOf(number)}.` : message,
+          );
       }
     }
     for (const message of [...fewOf(cured, 1), ...fewOf(rejected)]) emit({ kind: "warning", message });
@@ -87,7 +90,8 @@ export class Intake {
     return nameWithin(inputStream, path);
   }
 
-  private place({ entry, claims: _, ...letter }: QueuedLetter): void {
+  private place({ entry, ...queued }: QueuedLetter): void {
+    const letter = { ...queued, claims: undefined };
     const reason = entry === "source" ? this.placeAtSource(letter) : this.placeAtStep(letter);
     const redrive = letter.redrive ?? { fromSource: entry === "source" };
     if (reason) this.unplaced.push({ ...letter, reason, step: stepOf(letter), redrive });

@@ -2,7 +2,7 @@
 import { joinPath } from "../../storage/index.js";
 import { REWOUND } from "../../storage/move-aside.js";
 import { errorMessage, MillraceError } from "../../support/errors.js";
-import { heirKeys, isEdited, withEditsOf } from "../../task/operators/letter-keys.js";
+import { heirKeys, isEdited } from "../../task/operators/letter-keys.js";
 import type { BatchContext } from "../batch-execution.js";
 import { deadLettersPathOf } from "../dead-letters.js";
 import { contentOf } from "./letter.js";
@@ -32,10 +32,14 @@ export async function warnOfLostEdits(context: BatchContext, timeMs: number, edi
   const { settings, commitLog, emit } = context;
   const ledger = await new RedriveQueue(settings.checkpoint!).ledger();
   const present = await PresentLetters.in(deadLettersPathOf(settings.deadLetters, commitLog.streamId, timeMs), ledger);
-  const messages = edited.flatMap(({ letter: old, path, line }) => {
-    const isKept = ({ letter }: Heir): boolean => contentOf(withEditsOf(old, letter)) === contentOf(letter);
-    if (requestOf(old, ledger) !== undefined || present.having(heirKeys(old)).some(isKept)) return [];
-    return `Batch ${timeMs} does not keep the edit in ${path}:${line}, which was never redriven: ${present.orphan(old).why}.`;
+  const lost = edited.filter(({ letter: old }) => {
+    const heir = present.heirOf(old);
+    const isKept = ({ letter }: Heir): boolean => contentOf(letter) === contentOf(heir!.letter);
+    return requestOf(old, ledger) === undefined && !present.having(heirKeys(old)).some(isKept);
   });
+  const messages = lost.map(
+    ({ letter, path, line }) =>
+      `Batch ${timeMs} does not keep the edit in ${path}:${line}, which was never redriven: ${present.orphan(letter).why}.`,
+  );
   for (const message of fewOf(messages)) emit({ kind: "warning", message });
 }

@@ -8,7 +8,7 @@ import { claimsFor, type EntryOptions, verdictOn } from "./entry.js";
 import { type Identified, LetterFinder, type Refusal } from "./identify.js";
 import { batchTimeOf, contentOf, type QueuedLetter } from "./letter.js";
 import { type Ledger, RedriveQueue, type Request, requestOf } from "./queue.js";
-import { redoneBatches } from "./rewound.js";
+import { type PresentLetters, redoneBatches } from "./rewound.js";
 
 export interface RedriveOptions extends EntryOptions {
   readonly dryRun?: boolean | undefined;
@@ -82,17 +82,20 @@ export async function redrive(
 
   const versions = new Map<string, Identified[]>();
   const presentFor = redoneBatches(root, summary, () => Promise.resolve(ledger));
+  const orphans: [Identified, PresentLetters][] = [];
   for await (const given of finder.find(paths)) {
     if (!isNew(given, ledger)) continue;
     const present = await presentFor(given.letter);
     const letter = present ? present.heirOf(given.letter)?.letter : given.letter;
     if (!letter) {
-      refused.push({ found: given, why: `${present!.orphan(given.letter).why}. Delete this one.` });
+      orphans.push([given, present!]);
       continue;
     }
     const [found, key] = [{ ...given, letter }, `${letter.id} ${given.ordinal}`];
     if (!present || isNew(found, ledger)) versions.set(key, [...(versions.get(key) ?? []), found]);
   }
+  for (const [found, present] of orphans)
+    refused.push({ found, why: `${present.orphan(found.letter).why}. Delete this one.` });
   let chosen: Chosen[] = [];
   for (const all of versions.values()) {
     const edited = all.filter(({ letter }) => isEdited(letter));

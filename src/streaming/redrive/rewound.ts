@@ -25,6 +25,8 @@ const stepsOf = ({ redrive }: Letter): string[] => redrive?.step?.split("-") ?? 
 /** The letters that a batch now has. */
 export class PresentLetters {
   private readonly byKey = new Map<string, Heir[]>();
+  /** Those that `heirOf` has given, which are thus no other old letter in a new form. */
+  private readonly given = new Set<Heir>();
 
   private constructor(private readonly ledger: Ledger) {}
 
@@ -37,6 +39,7 @@ export class PresentLetters {
   /** The heir of a letter that has not been queued, with the old one's edits. */
   heirOf(old: KeyedLetter): Heir | undefined {
     const [heir] = this.having(heirKeys(old));
+    if (heir) this.given.add(heir);
     return heir && { ...heir, letter: withEditsOf(old, heir.letter) };
   }
 
@@ -57,15 +60,17 @@ export class PresentLetters {
     if (this.having(heirKeys(old)).some(({ letter }) => requestOf(letter, this.ledger) !== undefined))
       return { why: "a rewind has redone its batch, and another letter stands for the record", isRejected: false };
     const place = placeOf(old);
-    const [ofRow] = (place && this.byKey.get(`place ${place}`)) || [];
-    const [ofStep] = place ? [] : stepsOf(old).flatMap((step) => this.byKey.get(`step ${step}`)?.[0] ?? []);
+    const firstOf = (hints: string[]): Heir | undefined =>
+      hints.map((hint) => this.byKey.get(hint)?.find((heir) => !this.given.has(heir))).find(Boolean);
+    const ofRow = place === undefined ? undefined : firstOf([`place ${place}`]);
+    const ofStep = place === undefined ? firstOf(stepsOf(old).map((step) => `step ${step}`)) : undefined;
     const found = ofRow ?? ofStep;
     if (!found) return { why: "a rewind has redone its batch, which no longer rejects the record", isRejected: false };
     const what = ofRow ? "its source record is still rejected" : "its step still rejects what may be the same record";
     return {
       why:
         `a rewind has redone its batch, and ${what}, in another form or at another step, as letter ${found.letter.id} ` +
-        `(${found.path}:${found.line}). Edit that letter, and redrive it`,
+        `(${found.path}:${found.line}). If this edit belongs there, make it in that letter, and redrive it`,
       isRejected: true,
     };
   }

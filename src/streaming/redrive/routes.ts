@@ -21,7 +21,8 @@ export const getsRecordsAgain = (consumer: Consumer): boolean =>
 /** Whether it may get several records that were made of one. The streams of a union may share a source. */
 export const getsParts = (consumer: Consumer): boolean =>
   inputsOf(consumer).some(
-    (input) => !input.inputStream && (input.parents.length > 1 || !ONE_TO_ONE.has(input.origin.name) || getsParts(input)),
+    (input) =>
+      !input.inputStream && (input.parents.length > 1 || !ONE_TO_ONE.has(input.origin.name) || getsParts(input)),
   );
 
 export class Routes {

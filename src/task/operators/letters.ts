@@ -11,7 +11,8 @@ import { enterPiece, type Reread } from "../tracing/places.js";
 import { heirKeys, idSumOf, type KeyedLetter, keysOf, withEditsOf } from "./letter-keys.js";
 import { declareReader } from "./read.js";
 
-const hashOf = (value: unknown): string => createHash("sha256").update(JSON.stringify(value)).digest("hex").slice(0, 16);
+const hashOf = (value: unknown): string =>
+  createHash("sha256").update(JSON.stringify(value)).digest("hex").slice(0, 16);
 
 /** `batch` is the name of the batch's folder. */
 export const letterIdOf = (batch: string, identity: unknown): string => `${batch}-${hashOf(identity)}`;
