@@ -10,6 +10,7 @@ export {
   badRecordError,
   formatForFiles,
   formatWithFields,
+  type ChunkPlaces,
   type ReadReport,
   readSplit,
 } from "./read.js";

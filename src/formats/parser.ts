@@ -17,7 +17,7 @@ export interface Parser {
 export interface ParserOutput {
   readonly records: unknown[];
   readonly rejects: RejectedRecord[];
-  /** @internal Present if the records will be validated. The parser then adds the place of each. */
+  /** @internal Present if the records will be validated, or kept with their lines. The parser then adds the place of each. */
   readonly places?: RecordPlace[] | undefined;
   /** @internal Present if the records get origins. The parser then adds the position of each. */
   readonly starts?: RecordStarts | undefined;

@@ -7,7 +7,7 @@ import type { RecordReader } from "./definition.js";
 import { isUtf8Charset } from "./encoding.js";
 import type { Format } from "./format.js";
 import { countLinesBefore, decompressedOffsetOf } from "./line-numbers.js";
-import type { ParserOutput, Parser } from "./parser.js";
+import type { ParserOutput, Parser, RecordPlace } from "./parser.js";
 import { type ReadReport, rejectRecord } from "./read.js";
 import { addOrigins, addSharedOrigin, originAt } from "./record-origin.js";
 import { RecordStarts } from "./record-starts.js";
@@ -73,11 +73,11 @@ async function startsFrom(file: TextFile, start: number, { maxRecordBytes }: For
 
 export async function* parseText(input: ParserInput, format: Format, report: ReadReport): AsyncGenerator<unknown[]> {
   const { parser, origins } = input;
-  const { validator } = report;
+  const { validator, notePlaces } = report;
   const emptyOutput = (): ParserOutput => ({
     records: [],
     rejects: [],
-    places: validator && [],
+    places: (validator ?? notePlaces) && [],
     starts: origins?.starts,
   });
   let parsed = emptyOutput();
@@ -85,8 +85,22 @@ export async function* parseText(input: ParserInput, format: Format, report: Rea
 
   async function takeRecords(): Promise<unknown[]> {
     const found = { ...parsed, offsets: origins?.starts?.takeOffsets() };
-    const { records, rejects, offsets } = validator ? await validated(found, validator) : found;
+    // A parser counts lines only forwards, so each is asked for before any that the validator rejects.
+    if (notePlaces && validator) found.places = found.places!.map(({ lineIndex, text }) => ({ lineIndex, text }));
+    const { records, rejects, offsets, places } = validator ? await validated(found, validator) : found;
     parsed = emptyOutput();
+    if (notePlaces && records.length > 0) {
+      const firstLine = (linesBefore ??= await input.countLinesBefore()) + 1;
+      const { withOrigin } = format;
+      const fields = parser.letterFields?.();
+      const isChanged = Boolean(fields ?? validator) || withOrigin;
+      notePlaces({
+        ...fields,
+        withOrigin,
+        lines: places!.map(({ lineIndex }) => firstLine + lineIndex),
+        inputs: places!.map((place, at) => (isChanged || !showsItself(records[at], place) ? place.text : undefined)),
+      });
+    }
     if (origins) rejects.sort((a, b) => a.lineIndex - b.lineIndex);
     for (const { lineIndex, reason, text, endsFile, offset, origin } of rejects) {
       linesBefore ??= await input.countLinesBefore();
@@ -138,6 +152,10 @@ export async function* parseText(input: ParserInput, format: Format, report: Rea
   if (records.length > 0) yield records;
 }
 
+/** Whether a record is a line of text or a JSON object, whose dead letter's text its source can parse. */
+const showsItself = (record: unknown, place: RecordPlace): boolean =>
+  typeof record === "object" ? record !== null && !Array.isArray(record) : record === place.text;
+
 type Parsed = ParserOutput & { readonly offsets: number[] | undefined };
 
 /** The rejects stay in the order of their lines, so that a job fails at its first bad record. */
@@ -149,8 +167,10 @@ async function validated(parsed: Parsed, validator: RecordCheck): Promise<Parsed
     rejects.push({ lineIndex, reason, text, origin, offset: offsets?.[index] });
     failed.add(index);
   });
-  const kept = failed.size > 0 ? offsets?.filter((_, index) => !failed.has(index)) : offsets;
-  return { records: outputs, offsets: kept, rejects: rejects.sort((a, b) => a.lineIndex - b.lineIndex) };
+  const kept = <Item>(all: Item[] | undefined): Item[] | undefined =>
+    failed.size > 0 ? all?.filter((_, index) => !failed.has(index)) : all;
+  rejects.sort((a, b) => a.lineIndex - b.lineIndex);
+  return { records: outputs, offsets: kept(offsets), places: kept(places), rejects };
 }
 
 /** Moves a position forward if it lies inside a CRLF or a surrogate pair. */

@@ -71,6 +71,14 @@ export interface RecordNotes {
  */
 export type LineScanner = (utf8: Buffer, keep?: (line: string, start: number) => void) => number | undefined;
 
+/** @internal Where the records of one chunk are in their file. */
+export interface ChunkPlaces extends Pick<BadRecord, "header" | "redrive"> {
+  readonly lines: readonly number[];
+  /** The source's text of each record, unless the record's own text would be parsed as the same record. */
+  readonly inputs: readonly (string | undefined)[];
+  readonly withOrigin: boolean | undefined;
+}
+
 export interface ReadReport {
   /** Called for each chunk, with its size after decompression. */
   bytesRead(count: number): void;
@@ -82,6 +90,8 @@ export interface ReadReport {
   readonly scanLines?: LineScanner | undefined;
   /** @internal The reader yields its outputs instead of the records, and those that it rejects are bad records. */
   readonly validator?: RecordCheck | undefined;
+  /** @internal A reader of text calls it before it yields each chunk. */
+  readonly notePlaces?: ((places: ChunkPlaces) => void) | undefined;
 }
 
 export function badRecordError({ origin, reason, text }: BadRecord): MillraceError {

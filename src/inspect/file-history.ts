@@ -82,6 +82,12 @@ export class FileHistory {
     if (this.stories.size > this.trimAtSize) this.trim();
   }
 
+  /** Counts the dead letters that a file gave in a later batch than the one that read it. */
+  addRejects(name: string, count: number): void {
+    const story = this.latestByName.get(name);
+    if (story && story.badRecords !== null) story.badRecords += count;
+  }
+
   /** The story of a file that the survey has found. */
   find({ key, name, offset }: SurveyedFile): FileStory | undefined {
     const [own, namesake] = [this.byKey.get(key), this.latestByName.get(name)];

@@ -52,11 +52,15 @@ class DirectoryFiles {
   }
 
   add({ timeMs, ranges, setAside }: PlanRecord, receipt: Receipt | undefined, isCommitted: boolean): void {
+    for (const [source, path, count] of receipt?.earlierRejects ?? []) {
+      const name = this.nameOf(path);
+      if (source === this.source && name !== undefined) this.history.addRejects(name, count);
+    }
     const range = ranges.find(([name]) => name === this.source)?.[1];
     if (range === undefined && setAside.length === 0) return;
     const own = setAside.flatMap(({ origin, reason }) => {
-      const root = this.roots?.find((each) => origin.startsWith(`${each}/`));
-      return root === undefined ? [] : [[origin.slice(root.length + 1), reason] as const];
+      const name = this.nameOf(origin);
+      return name === undefined ? [] : [[name, reason] as const];
     });
     this.history.add(timeMs, range === undefined ? [] : countedPartsOf(this.source, range, receipt), own, isCommitted);
   }
@@ -70,6 +74,11 @@ class DirectoryFiles {
     }
     for (const story of history.stories)
       if (story.name !== undefined) yield this.describe(story.copyName ?? story.name, story, undefined, committedMs);
+  }
+
+  private nameOf(path: string): string | undefined {
+    const root = this.roots?.find((each) => path.startsWith(`${each}/`));
+    return root === undefined ? undefined : path.slice(root.length + 1);
   }
 
   private pathOf(name: string): string | null {

@@ -10,6 +10,10 @@ export interface TaggedRecord {
   readonly [MARK]: string;
   /** Its name within the watched directory. */
   readonly name: string;
+  /** For a window, `placeTags` adds these: what the file's letters share, and the record's line and source text. */
+  readonly fields?: string | undefined;
+  readonly line?: number | undefined;
+  readonly input?: string | undefined;
   readonly row: unknown;
 }
 
@@ -25,6 +29,31 @@ export const tagged = (row: unknown, tag: FileTag | undefined): unknown =>
 
 export const isTagged = (record: unknown): record is TaggedRecord =>
   typeof (record as Partial<TaggedRecord> | null | undefined)?.[MARK] === "string";
+
+/** Stands for the file of the record before. A cache and a window keep each partition whole and in order. */
+const SAME_FILE = "";
+
+/** Like `tagged`, for one partition's records. It keeps their places, and names a file only at the start of its run. */
+export function tagPacker(): (row: unknown, tag: FileTag | undefined) => unknown {
+  let last: FileTag | undefined;
+  return (row, tag) => {
+    if (!tag) return row;
+    const { name, fields, line, input } = tag;
+    if (last?.[MARK] === tag[MARK] && last.fields === fields)
+      return { [MARK]: SAME_FILE, name: "", fields: "", line, input, row };
+    last = tag;
+    return { [MARK]: tag[MARK], name, fields, line, input, row };
+  };
+}
+
+/** Gives the whole tag of each of one partition's records. */
+export function tagUnpacker(): (record: TaggedRecord) => FileTag {
+  let file: FileTag;
+  return (record) => {
+    if (record[MARK] !== SAME_FILE) return (file = record);
+    return { [MARK]: file[MARK], name: file.name, fields: file.fields, line: record.line, input: record.input };
+  };
+}
 
 export const addTags = operator(import.meta.url, async function addTags(run: OperatorRun<undefined, FileTag>) {
   await run.inputs[0].forEach((record) => run.output.add(tagged(record, run.data)));

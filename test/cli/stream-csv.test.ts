@@ -185,3 +185,29 @@ sweep.each([[[]], [["--window", "1h"]]])("a redriven letter keeps its file and i
   expect(await millrace(["redrive", "--checkpoint", "state", "mended"], { cwd })).toMatchObject({ code: 0 });
   expect((await batchOf(cwd, { "p=y/b.csv": "n\n3\n" }, ...args)).rows).toEqual(["p f n", "x a.csv 2", "y b.csv 3"]);
 });
+
+sweep.each([
+  [["--schema", "id INT, n STRING, p STRING"], []],
+  [["--schema", "id INT, n STRING"], ["--from-source"]],
+  [[], []],
+  [[], ["--from-source"]],
+])("a row that fails in a window keeps its place through redrives, with %j and %j", async (schema, flags) => {
+  const cwd = directoryWith({});
+  const query = "SELECT p, parse_filename(input_file_name()) f, n::INT n FROM batch WHERE p = 'b' ORDER BY n";
+  const args = ["--recursive", "--window", "1h", "--archive", "done", "--query", query, ...schema];
+  const text = "id;n\n1;10\n2;bad\n";
+  expect((await batchOf(cwd, { "p=a/x.csv": "id;n\n1;5\n", "p=b/y.csv": text }, ...args)).rows[1]).toBe("b y.csv 10");
+  const redrive = async (edit: string): Promise<string[]> => {
+    const letter = lettersIn(cwd).at(-1);
+    expect(letter).toMatchObject({ file: join(cwd, "landing/p=b/y.csv"), line: 3, header: "id;n" });
+    const [text, input] = [letter.text, letter.input].map((each) => each.replace(/bad|worse/, edit));
+    writeFileSync(join(cwd, "mended"), JSON.stringify({ ...letter, text, input }));
+    const { code, stdout } = await millrace(["redrive", "--checkpoint", "state", "mended", ...flags], { cwd });
+    expect([code, stdout.includes("not at the source")]).toEqual([0, flags.length === 0]);
+    return (await batchOf(cwd, {}, ...args)).rows;
+  };
+  const { stdout } = await millrace(["inspect", "files", "--checkpoint", "state"], { cwd });
+  expect(stdout).toMatch(/p=b.y.csv *\|read *\|2 *\|1 /);
+  expect(await redrive("worse")).toEqual([]);
+  expect(await redrive("20")).toEqual(["p f n", "b y.csv 20"]);
+});

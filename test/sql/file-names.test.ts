@@ -50,6 +50,7 @@ const QUERIES = [
 const OWN_QUERIES = {
   duckdb: [
     [`SELECT to_json(t) j, ${F} f FROM t WHERE n = 3`, 'j f; {"k":"a","n":3} z.csv'],
+    [`SELECT COLUMNS('.*') FROM (SELECT *, ${F} f FROM t) WHERE n = 3`, "k n f; a 3 z.csv"],
     [`FROM t WHERE ${F} LIKE '%z.csv'`, "k n; a 3"],
     [`FROM (FROM t WHERE n = 3) SELECT * EXCLUDE k, ${F} f`, "n f; 3 z.csv"],
     [`SELECT DISTINCT ON (${F}) * EXCLUDE (k) FROM t ORDER BY n`, "n; 1; 3"],

@@ -101,6 +101,39 @@ sweep("a window keeps the files across a restart, and shows them only to the que
   expect((await run([{}], windowOf, { ...options, startTime: 20_000 })).rows.at(-1)).toEqual([{ n: 1 }, { n: 2 }]);
 });
 
+const anything = { "~standard": { version: 1, vendor: "test", validate: (value) => ({ value }) } };
+const noZero = {
+  "~standard": { version: 1, vendor: "test", validate: (value) => (value.n === "0" ? { issues: [] } : { value }) },
+};
+
+sweep.each([
+  ["jsonFileStream", {}, "n", '{"n":"1"}\n\n{"n":"x"}\n', { text: '{"n":"x"}' }],
+  ["jsonFileStream", {}, "n", '[\n{"n":"1"},\n{"n":"x"}]\n', { text: '{"n":"x"}' }],
+  ["jsonFileStream", { validate: anything }, "n", '{"n":"1"}\n\n{"n": "x"}\n', { input: '{"n": "x"}' }],
+  ["textFileStream", {}, "value", "1\n2\nx\n", { text: "x" }],
+  ["csvFileStream", {}, "n", "n;k\n1;a\nx;b\n", { input: "x;b", header: "n;k" }],
+  ["csvFileStream", { validate: noZero }, "n", "n,k\n0,a\nx,b\n0,c\n", { input: "x,b" }],
+  ["csvFileStream", { withOrigin: true }, "value.n", "n,k\n1,a\nx,b\n", { redrive: { origin: { offset: 8 } } }],
+])("of two identical rows, the one that fails has its place: %s %j", async (method, options, column, text, letter) => {
+  const query = `SELECT CAST(CASE WHEN p = 'b' THEN ${column} END AS INT) AS n FROM batch`;
+  for (const windowed of [(records) => records, (records) => records.window("2s", "2s")]) {
+    const { letters } = await run([{ "p=a/f": text, "p=b/f": text, "p=c/f": text }, {}], (ssc, landing) =>
+      windowed(ssc[method](landing, { ...recursive, ...options })).sql(query),
+    );
+    expect(letters.filter(({ step }) => step)).toMatchObject([
+      { ...letter, file: expect.stringMatching(/p=b.f$/), line: 3, origin: expect.stringMatching(/, on [^,]*f:3$/) },
+    ]);
+  }
+});
+
+sweep("below a window, a letter has its place though the query reads no file's column", async () => {
+  const lines = Array.from({ length: 300_000 }, (_, at) => `{"n":${at === 250_000 ? '"x"' : at}}\n`);
+  const { letters } = await run([{ a: '{"n":1}\n', b: lines.join("") }, {}], (ssc, landing) =>
+    ssc.jsonFileStream(landing).window("2s", "2s").sql("SELECT sum(n) AS n FROM batch"),
+  );
+  expect(letters).toMatchObject([{ file: expect.stringMatching(/b$/), line: 250_001 }]);
+});
+
 sweep("saving records as Parquet adds no column", async () => {
   const out = join(tempDir(), "out");
   await run([{ "y=1/a": '{"n":1}\n' }], (ssc, landing) => {

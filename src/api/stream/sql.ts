@@ -70,8 +70,12 @@ export function sqlStream<Row>(
 
   const feed = ignoresFiles ? undefined : fileFeedOf(node);
   let query: BatchQuery;
-  const recordsFor = (batch: Batch, step: StreamNode, plan: PlanNode): PlanNode =>
-    feed && query.readsFiles ? feed.taggedInput(batch, step) : plan;
+  const recordsFor = (batch: Batch, step: StreamNode, plan: PlanNode): PlanNode => {
+    if (!feed) return plan;
+    if (window && step === first.node) return feed.placedInput(batch, step);
+    const isBelowWindow = !step.parents[0].inputStream;
+    return isBelowWindow || query.readsFiles ? feed.taggedInput(batch, step) : plan;
+  };
   const first: DStream<Row> = context.streamOf<Row>({
     origin,
     parents: [node],
@@ -83,7 +87,7 @@ export function sqlStream<Row>(
       const settings = { engine: sc.sqlEngine, origin, tokens, relationOver, schema, form, source, store };
       query = new BatchQuery({ ...settings, isOnlySaved, knowsFiles: feed !== undefined });
       await query.parse();
-      feed?.needs.push((tags) => query.needsTags(tags));
+      if (feed) feed.isQueried = true;
     },
     async compute(batch, [plan]) {
       await query.noteFiles(batch, feed?.tagsIn(batch) ?? []);

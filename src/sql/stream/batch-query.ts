@@ -107,11 +107,6 @@ export class BatchQuery {
     }
   }
 
-  /** Whether the query may need to know the file of each record in these files. */
-  needsTags(tags: readonly FileTag[]): boolean {
-    return this.folders?.needsTags(tags) ?? false;
-  }
-
   /** Updates the folders' columns from a batch's files. Call it first in each batch. */
   async noteFiles(batch: Batch, tags: readonly FileTag[]): Promise<void> {
     if (!this.folders) return;

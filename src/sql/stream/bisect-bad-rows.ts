@@ -8,16 +8,16 @@ import type { Relation } from "../relation.js";
 export const MAX_BAD_ROWS = 1000;
 
 export interface FailedBatch {
-  /** The batch, with one more column, which holds the text of each record. */
+  /** The batch, with one more column, which holds the key of each record. */
   readonly view: Relation;
-  readonly textColumn: string;
+  readonly keyColumn: string;
   /** The columns that have had only nulls. */
   readonly untyped: readonly string[];
   readonly relationOver: (batch: Relation) => Relation;
 }
 
 export interface BisectResult {
-  readonly badRows: readonly { readonly reason: string; readonly text: string }[];
+  readonly badRows: readonly { readonly reason: string; readonly key: string }[];
   /** The query over the remaining, good rows, if there are any. */
   readonly sql: string | undefined;
 }
@@ -30,14 +30,14 @@ export async function bisectBadRows(query: Query, batch: FailedBatch): Promise<B
   const [all, tried, result, rowNumber] = ["suspects", "tried", "trial", "place"].map((use) =>
     query.engine.uniqueName(use),
   );
-  const text = quoteIdentifier(batch.textColumn);
+  const key = quoteIdentifier(batch.keyColumn);
   const viewSql = await query.sqlOf(batch.view);
   await query.run(`CREATE TEMP TABLE ${all} AS SELECT *, row_number() OVER () AS ${rowNumber} FROM (${viewSql})`);
   const [{ count }] = await query.rows<{ count: number }>(`SELECT count(*) AS count FROM ${all}`);
   // The chosen rows are copied to a table, because DuckDB may evaluate the query's expressions before a filter of ours.
   const choose = (condition: string): Promise<number> =>
     query.run(
-      `CREATE OR REPLACE TEMP TABLE ${tried} AS SELECT * EXCLUDE (${rowNumber}, ${text}) FROM ${all} WHERE ${condition}`,
+      `CREATE OR REPLACE TEMP TABLE ${tried} AS SELECT * EXCLUDE (${rowNumber}, ${key}) FROM ${all} WHERE ${condition}`,
     );
   await choose("false");
   // A table makes an untyped null an integer, on which the query may not bind.
@@ -70,10 +70,10 @@ export async function bisectBadRows(query: Query, batch: FailedBatch): Promise<B
   if (reasons.size === 0) return undefined;
 
   const isBadRow = `${rowNumber} IN (${[...reasons.keys()].join(", ")})`;
-  const found = await query.rows<{ at: number; text: string }>(
-    `SELECT ${rowNumber} AS "at", ${text} AS text FROM ${all} WHERE ${isBadRow} ORDER BY 1`,
+  const found = await query.rows<{ at: number; key: string }>(
+    `SELECT ${rowNumber} AS "at", ${key} AS "key" FROM ${all} WHERE ${isBadRow} ORDER BY 1`,
   );
   await choose(`NOT ${isBadRow}`);
-  const badRows = found.map(({ at, text }) => ({ reason: reasons.get(at)!, text }));
+  const badRows = found.map((row) => ({ reason: reasons.get(row.at)!, key: row.key }));
   return { badRows, sql: badRows.length < count ? sql : undefined };
 }

@@ -7,7 +7,8 @@ import { headerKey } from "../../formats/csv/header-match.js";
 import { packed, packedText, unpacked } from "../../formats/json/long-numbers.js";
 import { withLongNumbersAsText } from "../../formats/json/value.js";
 import { show } from "../../support/show.js";
-import { type FileTag, MARK, tagged } from "../../task/file-tags.js";
+import { type FileTag, MARK, tagPacker } from "../../task/file-tags.js";
+import { withKeptPlace } from "../../task/kept-places.js";
 import { operator, type OperatorRun } from "../../task/operator.js";
 import { Rejects } from "../../task/rejects.js";
 import { checkerOf } from "../exchange/conform.js";
@@ -221,16 +222,16 @@ export const convertRows = operator(
     const { conversion, source, onlyFilters } = run.data;
     const convert = taggedRowConverter(conversion);
     const rejects = new Rejects(run);
+    const tagged = tagPacker();
     let count = 0;
     await run.inputs[0].forEach(
       unmarking((record, table, tag) => {
         const values = convert(record, tag);
-        if (typeof values === "string")
-          return rejects.add({
-            origin: table?.path ?? source,
-            reason: values,
-            ...letterOf(record, table),
-          });
+        if (typeof values === "string") {
+          const letter = { origin: table?.path ?? source, reason: values, ...letterOf(record, table) };
+          // Above a window, the record can still be traced.
+          return rejects.add(onlyFilters ? letter : withKeptPlace(letter, record, tag));
+        }
         count++;
         run.output.add(onlyFilters ? tagged(record, tag) : values);
       }),
@@ -239,36 +240,52 @@ export const convertRows = operator(
   },
 );
 
-/** Outputs each good record's values, followed by its text. `convertRows` has already reported the bad records. */
-export const rowsWithText = operator(
+/** Records with one key are the same to the query. It is a line of what they take from their files, and then their text. */
+const rowKeyOf = (record: unknown, values: readonly unknown[], { columns }: RowConversion): string =>
+  `${JSON.stringify(values.slice(columns.length))}\n${textOf(record)}`;
+
+export const textInKey = (key: string): string => key.slice(key.indexOf("\n") + 1);
+
+/** Outputs each good record's values, followed by its key. `convertRows` has already reported the bad records. */
+export const rowsWithKeys = operator(
   import.meta.url,
-  async function rowsWithText(run: OperatorRun<undefined, RowConversion>) {
+  async function rowsWithKeys(run: OperatorRun<undefined, RowConversion>) {
     const convert = taggedRowConverter(run.data);
     await run.inputs[0].forEach(
       unmarking((record, _table, tag) => {
         const values = convert(record, tag);
-        if (typeof values !== "string") run.output.add([...values, textOf(record)]);
+        if (typeof values !== "string") run.output.add([...values, rowKeyOf(record, values, run.data)]);
       }),
     );
   },
 );
 
-/** Outputs a dead letter, with its place, for each good record whose text has a reason in `reasons`. */
+interface PlaceRowsData extends Omit<ConvertRowsData, "onlyFilters"> {
+  /** By key. */
+  readonly reasons: ReadonlyMap<string, string>;
+}
+
+/** Outputs the key and a dead letter, with its place, of each good record that has a reason. */
 export const placeRows = operator(
   import.meta.url,
-  async function placeRows(run: OperatorRun<undefined, ConvertRowsData & { reasons: ReadonlyMap<string, string> }>) {
+  async function placeRows(run: OperatorRun<undefined, PlaceRowsData>) {
     const { conversion, source, reasons } = run.data;
     const convert = taggedRowConverter(conversion);
     const rejects = new Rejects(run);
+    const keys: string[] = [];
     await run.inputs[0].forEach(
       unmarking((record, table, tag) => {
-        const text = textOf(record);
-        const reason = reasons.get(text);
-        if (reason !== undefined && typeof convert(record, tag) !== "string")
-          rejects.add({ origin: source, reason, ...letterOf(record, table) });
+        const values = convert(record, tag);
+        if (typeof values === "string") return;
+        const key = rowKeyOf(record, values, conversion);
+        const reason = reasons.get(key);
+        if (reason === undefined) return;
+        keys.push(key);
+        rejects.add(withKeptPlace({ origin: source, reason, ...letterOf(record, table) }, record, tag));
       }),
     );
-    for await (const letter of rejects.letters()) run.output.add(letter);
+    let at = 0;
+    for await (const letter of rejects.letters()) run.output.add([keys[at++], letter]);
   },
 );
 

@@ -7,6 +7,7 @@ import type { Origin } from "../../plan/origin.js";
 import type { Batch } from "../../streaming/batch.js";
 import type { StreamNode } from "../../streaming/graph.js";
 import { addTags, type FileTag, MARK, removeTags, tagOf } from "../../task/file-tags.js";
+import { placeTags } from "../../task/kept-places.js";
 
 const feeds = new WeakMap<StreamNode, FileFeed>();
 
@@ -15,8 +16,8 @@ export const fileFeedOf = (node: StreamNode): FileFeed | undefined => feeds.get(
 export const declareFileFeed = (directory: StreamNode): void => void feeds.set(directory, new FileFeed(directory));
 
 export class FileFeed {
-  /** Each query adds its own. A window stores the tags of a batch that any of them needs. */
-  readonly needs: ((tags: readonly FileTag[]) => boolean)[] = [];
+  /** Set by a query of this feed. A window then stores tags. */
+  isQueried = false;
   /** A window's records, with the tags that its stream leaves out. */
   readonly windows = new WeakMap<Batch, PlanNode>();
 
@@ -44,6 +45,11 @@ export class FileFeed {
       ...this.taggedLetters(batch, origin, intake?.atSteps.get(step), (some) => [intake!.planAtStep(step, some)!]),
     );
     return batch.adopt(origin, plans.length === 1 ? plans[0] : unionNode(origin, plans));
+  }
+
+  /** The same for a step whose records a window will store, so that their tags need their places. */
+  placedInput(batch: Batch, step: StreamNode): PlanNode {
+    return operatorNode(step.origin, placeTags, [this.taggedInput(batch, step)], {});
   }
 
   /** These plans take the place of the source's own in the batch's counts. Its letters are still counted by its own. */
@@ -92,11 +98,10 @@ export function keepingFiles(window: StreamNode): StreamNode {
   const node: StreamNode = {
     ...window,
     async compute(batch, plans) {
-      const tags = feed.needs.length > 0 ? feed.tagsIn(batch) : [];
-      const isTagged = tags.length > 0 && feed.needs.some((needs) => needs(tags));
+      const isTagged = feed.isQueried && feed.tagsIn(batch).length > 0;
       // It is stored, since the job may no longer have the query when it resumes.
       const taggedMs = isTagged ? batch.timeMs : (store.contents.meta as { taggedMs?: number } | null)?.taggedMs;
-      const records = await window.compute(batch, isTagged ? [feed.taggedInput(batch, node)] : plans);
+      const records = await window.compute(batch, isTagged ? [feed.placedInput(batch, node)] : plans);
       const { deltas, meta } = batch.changes.get(store)!;
       if (taggedMs === undefined || !deltas.some(({ timeMs }) => timeMs <= taggedMs)) return records;
       batch.changes.set(store, { deltas, meta: { ...(meta as object), taggedMs } });

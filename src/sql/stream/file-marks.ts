@@ -4,7 +4,7 @@
 import type { CsvFormat } from "../../formats/csv/options.js";
 import type { CsvTable } from "../../formats/csv/table.js";
 import type { Format } from "../../formats/index.js";
-import { type FileTag, isTagged, MARK } from "../../task/file-tags.js";
+import { type FileTag, isTagged, MARK, type TaggedRecord, tagUnpacker } from "../../task/file-tags.js";
 import { isReadme } from "../files/documents.js";
 import type { TableHead } from "../text-inference/tables.js";
 
@@ -35,9 +35,10 @@ export function unmarking(
   consume: (record: unknown, table: TableHead | undefined, tag: FileTag | undefined) => void,
 ): (record: unknown) => void {
   let table: TableHead | undefined;
+  const unpack = tagUnpacker();
   return (given) => {
-    const tag = isTagged(given) ? given : undefined;
-    const record = tag ? tag.row : given;
+    const tag = isTagged(given) ? unpack(given) : undefined;
+    const record = tag ? (given as TaggedRecord).row : given;
     const mark = (record as Partial<MarkedRow> | null | undefined)?.[MARK];
     table = mark ?? table;
     consume(mark ? (record as MarkedRow).row : record, table, tag);

@@ -46,11 +46,6 @@ export class FolderInference {
 
   constructor(private readonly query: FolderQuery) {}
 
-  /** Whether the query may need to know the file of each record in these files. */
-  needsTags(tags: readonly FileTag[]): boolean {
-    return this.query.hasPath || this.foldersOf(tags).length > 0;
-  }
-
   /** Learns from a batch's files. It returns the same object for as long as the columns stay the same. */
   async update(batch: Batch, tags: readonly FileTag[], own: Schema): Promise<FileColumns> {
     const { label, store, schema, binds } = this.query;

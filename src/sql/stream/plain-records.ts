@@ -3,7 +3,7 @@
 import { matchHeader } from "../../formats/csv/header-match.js";
 import type { Notation, Rewriter } from "../../formats/notation/options.js";
 import { type NotatedKind, rewriterOf } from "../../formats/notation/rewrite.js";
-import { tagged } from "../../task/file-tags.js";
+import { tagPacker } from "../../task/file-tags.js";
 import { operator, type OperatorRun } from "../../task/operator.js";
 import { addDigits, noDigits } from "../text-inference/digits.js";
 import { numberedColumn, type TableHead } from "../text-inference/tables.js";
@@ -51,6 +51,7 @@ function rowRewriter(all: readonly ColumnNotations[], { path, columns }: TableHe
 export const plainRecords = operator(
   import.meta.url,
   async function plainRecords(run: OperatorRun<undefined, readonly ColumnNotations[]>) {
+    const tagged = tagPacker();
     let current: TableHead | undefined;
     let rewrite: (row: TextRow) => TextRow;
     await run.inputs[0].forEach(

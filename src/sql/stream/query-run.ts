@@ -20,7 +20,7 @@ import { rddRelation, type Relation } from "../relation.js";
 import type { Schema } from "../schema.js";
 import type { BatchInput } from "./batch-input.js";
 import { bisectBadRows, type BisectResult, type FailedBatch, isDataError, MAX_BAD_ROWS } from "./bisect-bad-rows.js";
-import { convertRows, placeRows, type RowConversion, rowsWithText, schemaOf } from "./convert-rows.js";
+import { convertRows, placeRows, type RowConversion, rowsWithKeys, schemaOf, textInKey } from "./convert-rows.js";
 import { batchView, fileValuesOf, NO_FILE_COLUMNS, textColumnsOf } from "./file-columns.js";
 import { isBinderError } from "./missing-columns.js";
 import { deferResult, materializeResult, resultOf } from "./result.js";
@@ -99,15 +99,20 @@ export class QueryRun {
     });
   }
 
-  /** DuckDB knows only the text of a bad row, so its place is looked for among the batch's records. */
+  /** DuckDB knows only the key of a bad row, so its place is looked for among the batch's records. */
   private async lettersOf(badRows: BisectResult["badRows"]): Promise<BadRecord[]> {
     const { origin, source } = this.settings;
-    const reasons = new Map(badRows.map(({ text, reason }) => [text, reason]));
-    const data = { conversion: this.conversion, source, onlyFilters: true, reasons };
+    const reasons = new Map(badRows.map(({ key, reason }) => [key, reason]));
+    const data = { conversion: this.conversion, source, reasons };
     const placing = operatorNode(origin, placeRows, [this.input.whole()], { dataFor: () => data });
-    const placed = (await this.batch.driver.submit(placing).records()) as BadRecord[];
-    const isSame = placed.length === badRows.length;
-    return isSame ? placed : badRows.map((badRow) => ({ origin: source, ...badRow, step: labelOf(origin) }));
+    const placed = new Map([...reasons.keys()].map((key) => [key, [] as BadRecord[]]));
+    for (const [key, letter] of (await this.batch.driver.submit(placing).records()) as [string, BadRecord][])
+      placed.get(key)!.push(letter);
+    // A step above may give other records when it runs again.
+    return badRows.map(
+      ({ key, reason }) =>
+        placed.get(key)!.shift() ?? { origin: source, reason, text: textInKey(key), step: labelOf(origin) },
+    );
   }
 
   private async selectRows(query: Query): Promise<string> {
@@ -131,13 +136,13 @@ export class QueryRun {
   private failedBatch(): FailedBatch {
     const { conversion, relationOver } = this;
     const { engine, origin } = this.settings;
-    const textColumn = engine.uniqueName("text");
-    const rows = operatorNode(origin, rowsWithText, [this.input.whole()], { dataFor: () => conversion });
-    const view = viewOf(rows, conversion, textColumns([textColumn]));
+    const keyColumn = engine.uniqueName("key");
+    const rows = operatorNode(origin, rowsWithKeys, [this.input.whole()], { dataFor: () => conversion });
+    const view = viewOf(rows, conversion, textColumns([keyColumn]));
     const untyped = schemaOf(conversion)
       .filter(({ type }) => type.kind === "void")
       .map(({ name }) => name);
-    return { view, textColumn, untyped, relationOver };
+    return { view, keyColumn, untyped, relationOver };
   }
 
   private act<Result>(action: (query: Query) => Promise<Result>): Promise<Result> {

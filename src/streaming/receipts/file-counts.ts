@@ -43,8 +43,14 @@ export function withDirectFiles(counts: readonly FileCount[], { ranges, checked 
   );
 }
 
-/** Adds each letter to the bad records of the file that it names. `files` is by source. */
-export function addLaterRejects(files: ReadonlyMap<string, readonly FileCount[]>, letters: Iterable<BadRecord>): void {
+/** The dead letters of a file that an earlier batch read, and whose records a window has kept. */
+export type EarlierRejects = [source: string, path: string, count: number];
+
+/** Adds each letter to the bad records of the file that it names, and counts those of other files. `files` is by source. */
+export function addLaterRejects(
+  files: ReadonlyMap<string, readonly FileCount[]>,
+  letters: Iterable<BadRecord>,
+): EarlierRejects[] {
   const byPath = new Map<string, Map<string, FileCount>>();
   for (const [source, counts] of files) {
     if (counts.length === 0) continue;
@@ -53,11 +59,16 @@ export function addLaterRejects(files: ReadonlyMap<string, readonly FileCount[]>
     for (const count of counts) paths.set(count.range.path, count);
     byPath.set(source, paths);
   }
-  if (byPath.size === 0) return;
+  const earlier = new Map<string, EarlierRejects>();
   for (const { file, source } of letters) {
     if (file === undefined) continue;
     const paths = source === undefined ? [...byPath.values()].find((each) => each.has(file)) : byPath.get(source);
     const count = paths?.get(file);
     if (count) count.badRecords++;
+    else if (source !== undefined) {
+      const key = `${source}\0${file}`;
+      earlier.set(key, [source, file, (earlier.get(key)?.[2] ?? 0) + 1]);
+    }
   }
+  return [...earlier.values()];
 }

@@ -10,7 +10,7 @@ import type { Batch } from "../batch.js";
 import type { BatchContext } from "../batch-execution.js";
 import type { OutputInfo } from "../events.js";
 import type { SealedGraph } from "../graph.js";
-import { addLaterRejects, type FileCount } from "./file-counts.js";
+import { addLaterRejects, type EarlierRejects, type FileCount } from "./file-counts.js";
 
 /** The plan has the files' names. These lists follow the order in which its range reads them. */
 export type FilesReceipt = {
@@ -27,6 +27,7 @@ export type Receipt = {
   readonly inputs?: readonly (readonly [source: string, records: number, ...files: [] | [FilesReceipt]])[] | undefined;
   readonly outputs?: readonly (readonly [name: string, records: number, ...directory: [] | [string]])[] | undefined;
   readonly deadLetters?: readonly [count: number, path: string] | undefined;
+  readonly earlierRejects?: readonly Readonly<EarlierRejects>[] | undefined;
   readonly redriven?: readonly [letters: number, records: number] | undefined;
   readonly late?: number | undefined;
   readonly missing?: readonly MissingInput[] | undefined;
@@ -54,6 +55,13 @@ function* laterRejectsOf(batch: Batch, { rejectedByOutputs }: BatchOutcome): Gen
   for (const letters of batch.badRecords.values()) yield* letters;
 }
 
+/** A redriven record that fails again has been counted for its file already. */
+function* withoutRedriven({ settings: { intake } }: Batch, letters: Iterable<BadRecord>): Generator<BadRecord> {
+  const placeOf = ({ file, line }: BadRecord): string => `${file}:${line}`;
+  const redriven = new Set(intake && [...intake.atSources.values(), ...intake.atSteps.values()].flat().map(placeOf));
+  for (const letter of letters) if (!redriven.has(placeOf(letter))) yield letter;
+}
+
 function filesReceiptOf(counts: readonly FileCount[], isRedo: boolean): FilesReceipt {
   const hasBad = counts.some(({ badRecords }) => badRecords > 0);
   return {
@@ -76,7 +84,7 @@ export function receiptOf(batch: Batch, { commitLog, graph }: BatchContext, outc
   const nodes = new Map<string, PlanNode>();
   for (const [inputStream, node] of batch.settings.inputs) nodes.set(commitLog.nameOf(inputStream), node);
   const files = new Map([...nodes].map(([source, node]) => [source, batch.countFiles(node)]));
-  if (deadLetters) addLaterRejects(files, laterRejectsOf(batch, outcome));
+  const earlier = deadLetters ? addLaterRejects(files, withoutRedriven(batch, laterRejectsOf(batch, outcome))) : [];
 
   const inputs = [...nodes].map(([source, node]): NonNullable<Receipt["inputs"]>[number] => {
     const [records, counts] = [batch.countRecords(node), files.get(source)!];
@@ -93,6 +101,7 @@ export function receiptOf(batch: Batch, { commitLog, graph }: BatchContext, outc
     inputs: unlessEmpty(inputs),
     outputs: unlessEmpty(outputs),
     deadLetters: deadLetters && [deadLetters.count, absolutePath(deadLetters.path)],
+    earlierRejects: unlessEmpty(earlier),
     redriven,
     late: batch.lateRecords || undefined,
     missing: unlessEmpty(outcome.missing),

@@ -117,6 +117,7 @@ export const readRecords = operator(import.meta.url, async function readRecords(
   const report: ReadReport = {
     ...reportTo(task, rejects),
     validator: schema && notingDrops(new Validator(schema, task), tracer),
+    notePlaces: tracer.wantsPlaces ? (places) => void (tracer.places = places) : undefined,
     scanLines:
       cutLines &&
       ((utf8, keep) => {

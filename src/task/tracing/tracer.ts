@@ -1,3 +1,4 @@
+import type { ChunkPlaces } from "../../formats/index.js";
 import { errorStack } from "../../support/errors.js";
 import { isUserFrame } from "../../support/stack.js";
 import type { Input } from "../operator.js";
@@ -27,6 +28,9 @@ export class Tracer {
   passed = 0;
   index = 0;
   feed: Feed | undefined;
+  /** Set by a step that needs every record's line. A reader of text then gives the `places` of each chunk. */
+  wantsPlaces = false;
+  places: ChunkPlaces | undefined;
   private trail: TrailReader | undefined;
   /** Set while a chunk of lines is cut. It has the line of each record, unless that is unknown. */
   private cut: { readonly lineIndexes: readonly number[] | undefined } | undefined;
@@ -35,7 +39,7 @@ export class Tracer {
   /** The records that are pushed from now on are those of `feed`, if any. */
   enter(feed: Feed | undefined): void {
     this.feed = feed;
-    this.trail = this.cut = undefined;
+    this.trail = this.cut = this.places = undefined;
     this.passed = this.index = 0;
   }
 
