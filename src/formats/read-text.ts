@@ -95,7 +95,8 @@ export async function* parseText(input: ParserInput, format: Format, report: Rea
       const fields = parser.letterFields?.();
       const isChanged = Boolean(fields ?? validator) || withOrigin;
       notePlaces({
-        ...fields,
+        header: fields?.header,
+        dialect: fields?.redrive?.dialect,
         withOrigin,
         lines: places!.map(({ lineIndex }) => firstLine + lineIndex),
         inputs: places!.map((place, at) => (isChanged || !showsItself(records[at], place) ? place.text : undefined)),

@@ -71,8 +71,11 @@ export interface RecordNotes {
  */
 export type LineScanner = (utf8: Buffer, keep?: (line: string, start: number) => void) => number | undefined;
 
-/** @internal Where the records of one chunk are in their file. */
-export interface ChunkPlaces extends Pick<BadRecord, "header" | "redrive"> {
+/** Where the records of one chunk are in their file. */
+export interface ChunkPlaces {
+  /** What a CSV file's letters need. */
+  readonly header: string | undefined;
+  readonly dialect: unknown;
   readonly lines: readonly number[];
   /** The source's text of each record, unless the record's own text would be parsed as the same record. */
   readonly inputs: readonly (string | undefined)[];

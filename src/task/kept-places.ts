@@ -21,8 +21,8 @@ export const placeTags = operator(import.meta.url, async function placeTags(run:
     if (!isTagged(record)) return run.output.add(record);
     const { feed, places: chunk, index } = tracer;
     if (!seen || seen.feed !== feed || seen.chunk !== chunk) {
-      const { header, redrive, withOrigin } = chunk ?? {};
-      const fields: FileFields = { source: feed?.source, header, dialect: redrive?.dialect, withOrigin };
+      const { header, dialect, withOrigin } = chunk ?? {};
+      const fields: FileFields = { source: feed?.source, header, dialect, withOrigin };
       seen = { feed, chunk, fields: JSON.stringify(fields) };
     }
     const [line, input] = [chunk?.lines[index], chunk?.inputs[index]];

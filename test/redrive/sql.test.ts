@@ -60,3 +60,33 @@ sweep.each([
   const rows = Object.values(outputsIn(join(cwd, "out"))).flat();
   expect(rows.filter((row) => row !== '{"n":1}')).toEqual(['{"n":2}']);
 });
+
+sweep("in a rewind, identical rows of a window keep their own edits, and a changed window shows them", async () => {
+  const cwd = directoryWith({ "in/p=a/x.json": json("two"), "in/p=b/x.json": json("two") });
+  const run = async (...args: string[]): Promise<string> => {
+    const { code, stderr } = await millrace([...args, "--checkpoint", "state"], { cwd });
+    expect({ code, stderr }).toMatchObject({ code: 0 });
+    return stderr;
+  };
+  const flags = ["--dir", "in", "--recursive", "--format", "json", "--out", "out/n", "--out-format", "json", "--once"];
+  const stream = (window: string, n: string) =>
+    run("stream", ...flags, "--keep-history", "1d", "--window", window, "--query", `SELECT p, ${n} AS n FROM batch`);
+  await stream("2s", "n::INT");
+  const file = join(cwd, "state-dead-letters", readdirSync(join(cwd, "state-dead-letters"))[0], "part-00000");
+  writeFileSync(
+    file,
+    readFileSync(file, "utf8").replace(/^.*$/gm, (line) =>
+      line.replaceAll("two", line.includes("p=a") ? "111" : "222"),
+    ),
+  );
+  await run("redrive");
+  await stream("2s", "n::INT");
+
+  await run("rewind", "--to", "1h");
+  await stream("2s", "CASE WHEN p = 'a' THEN 0 ELSE n::INT END");
+  const written = Object.entries(outputsIn(join(cwd, "out"))).flatMap(([name, rows]) => (name[0] === "." ? [] : rows));
+  expect(written).toEqual(['{"p":"a","n":0}', '{"p":"b","n":222}']);
+
+  await run("rewind", "--to", "1h");
+  expect(await stream("1000d", "n::INT")).toMatch(/p=b.x.json:1: .*another batch may reject it.*The old edit, .*222/);
+});

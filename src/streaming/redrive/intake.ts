@@ -42,6 +42,7 @@ export class Intake {
     const intake = new Intake(context, timeMs);
     const queue = new RedriveQueue(settings.checkpoint!);
     const presentFor = redoneBatches(settings.deadLetters, commitLog, () => queue.ledger());
+    const hasWindow = context.graph.streams.some((each) => each.repeatsRecords || each.slideMs > settings.intervalMs);
     const [cured, rejected]: string[][] = [[], []];
     for (let number = first; number <= last; number++) {
       for (const queued of (await queue.takenRequest(number)).letters) {
@@ -51,7 +52,7 @@ export class Intake {
           intake.place(letter);
           continue;
         }
-        const { why, isRejected } = present!.orphan(queued);
+        const { why, isRejected } = present!.orphan(queued, hasWindow);
         const message = `Batch ${timeMs} leaves out the redriven letter of ${queued.origin}: ${why}.`;
         const edit = show(queued.entry === "source" ? (queued.input ?? queued.text) : queued.text);
         if (!isRejected) cured.push(message);

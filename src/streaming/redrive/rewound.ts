@@ -13,9 +13,12 @@ export interface Heir extends FoundLetter {
 /** Why an old letter has no heir. */
 export interface Orphan {
   readonly why: string;
-  /** Whether the user has yet to deal with its record. */
+  /** Whether the user may have yet to deal with its record. */
   readonly isRejected: boolean;
 }
+
+const IF_MOVED =
+  "If a window has been added, changed or removed, another batch may reject it instead. Then make any edit in that batch's letter, and redrive it";
 
 const placeOf = ({ source, file, line, redrive }: Letter): string | undefined =>
   line === undefined ? redrive?.rowKey : JSON.stringify([source, file, line]);
@@ -56,7 +59,8 @@ export class PresentLetters {
     return { ...queued, entry: "step", step: heir.step, redrive };
   }
 
-  orphan(old: KeyedLetter): Orphan {
+  /** `hasWindow` says that the job now has a window which holds records for a later batch. */
+  orphan(old: KeyedLetter, hasWindow = false): Orphan {
     if (this.having(heirKeys(old)).some(({ letter }) => requestOf(letter, this.ledger) !== undefined))
       return { why: "a rewind has redone its batch, and another letter stands for the record", isRejected: false };
     const place = placeOf(old);
@@ -65,7 +69,11 @@ export class PresentLetters {
     const ofRow = place === undefined ? undefined : firstOf([`place ${place}`]);
     const ofStep = place === undefined ? firstOf(stepsOf(old).map((step) => `step ${step}`)) : undefined;
     const found = ofRow ?? ofStep;
-    if (!found) return { why: "a rewind has redone its batch, which no longer rejects the record", isRejected: false };
+    if (!found) {
+      const why = "a rewind has redone its batch, which no longer rejects the record";
+      const mayHaveMoved = hasWindow || old.redrive?.slideMs !== undefined || old.redrive?.isRepeated === true;
+      return { why: mayHaveMoved ? `${why}. ${IF_MOVED}` : why, isRejected: mayHaveMoved };
+    }
     const what = ofRow ? "its source record is still rejected" : "its step still rejects what may be the same record";
     return {
       why:

@@ -28,8 +28,9 @@ export class Tracer {
   passed = 0;
   index = 0;
   feed: Feed | undefined;
-  /** Set by a step that needs every record's line. A reader of text then gives the `places` of each chunk. */
+  /** @internal Set by a step that needs every record's line. A reader of text then gives the `places` of each chunk. */
   wantsPlaces = false;
+  /** @internal */
   places: ChunkPlaces | undefined;
   private trail: TrailReader | undefined;
   /** Set while a chunk of lines is cut. It has the line of each record, unless that is unknown. */
