@@ -111,7 +111,7 @@ export function streamOutcome(sc, define, deliveries: Record<string, string | Bu
     const texts = (existsSync(letters) ? filesIn(letters) : []).map((name) =>
       readFileSync(join(letters, name), "utf8")
         .replace(/"id":"\d+-\w+-/g, '"id":"')
-        .replace(/"idSum":\d+/g, ""),
+        .replace(/"idSum":\d+/g, '"idSum":0'),
     );
     return { batches, outputs, told: told.sort(), deadLetters: texts.join("").split("\n").filter(Boolean).sort() };
   });
