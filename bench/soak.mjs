@@ -73,10 +73,17 @@ function nextLines() {
   return Array.from({ length: LINES_PER_DELIVERY }, () => lineOf(linesSent++)).join("");
 }
 
-const filesIn = (folder) =>
-  readdirSync(folder, { recursive: true })
-    .map((name) => statSync(join(folder, name), { throwIfNoEntry: false }))
-    .filter((stats) => stats?.isFile());
+/** A folder of the history may be deleted while it is listed. */
+function filesIn(folder) {
+  try {
+    return readdirSync(folder, { recursive: true })
+      .map((name) => statSync(join(folder, name), { throwIfNoEntry: false }))
+      .filter((stats) => stats?.isFile());
+  } catch (error) {
+    if (error.code !== "ENOENT" || !existsSync(folder)) throw error;
+    return filesIn(folder);
+  }
+}
 
 /** The peaks, batch times and processor time of a run of batches. */
 class Period {

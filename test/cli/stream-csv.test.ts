@@ -82,7 +82,7 @@ sweep("files that do not belong are named, in the first batch too", async () => 
   const files = { "0.csv": "Ben,5\nCy,6\n", "a.csv": "name,price\nAda,31\n", README: "Orders\nof March\n" };
   expect((await batchOf(cwd, files)).rows).toEqual(["name price", "Ada 31"]);
   const origins = lettersIn(cwd).map(({ origin }) => origin.split("/").at(-1));
-  expect(origins.sort()).toEqual(["0.csv", "README:2"]);
+  expect(origins.sort()).toEqual(["0.csv:2", "README:2"]);
 });
 
 sweep("a later file is read in its own notation, or borrows one with a warning", async () => {

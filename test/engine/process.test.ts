@@ -38,7 +38,9 @@ sweep("an uncaught error names the lines of the job", async () => {
       throw new Error("bad " + n);
     }).count();`);
   expect(status).toBe(1);
-  expect(stderr).toMatch(/JobError: map at job\.mjs:3 failed in partition \d+ after 4 attempts: bad 0\n.*job\.mjs:4:/);
+  expect(stderr).toMatch(
+    /JobError: map at job\.mjs:3 failed in partition \d+ after 4 attempts: bad 0\n {2}The record: 0\n.*job\.mjs:4:/,
+  );
 });
 
 sweep("the next run removes a killed run's files, but not a live run's", async () => {

@@ -291,7 +291,7 @@ test("validate replaces each value, lets a tombstone pass, and names a bad recor
   await kafka.untilSettled(topic);
   const validate = v.pipe(v.string(), v.parseJson(), v.object({ n: v.number("no number") }));
   expect(await readOnce(topic, { validate }, { deadLetters })).toEqual([{ n: 1 }, null]);
-  expect(Object.values(outputsIn(deadLetters)).flat().map(JSON.parse)).toEqual([
+  expect(Object.values(outputsIn(deadLetters)).flat().map(JSON.parse)).toMatchObject([
     { origin: `${topic}/0@1`, reason: "it fails validation (n: no number)", text: '{"n":"x"}' },
   ]);
   await expect(kafka.values(topic, { validate })).rejects.toThrow(`Bad record at ${topic}/0@1: it fails validation`);

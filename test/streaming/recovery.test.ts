@@ -78,13 +78,19 @@ async function runWithCrashes(script, crashes, contexts = [sc]) {
       await ssc.stop();
       return {
         crashedAt,
-        results: { out: outputsIn(join(folder, "out")), dead: Object.values(outputsIn(join(folder, "dead"))) },
+        results: { out: outputsIn(join(folder, "out")), dead: lettersIn(join(folder, "dead")) },
       };
     } catch (error) {
       if (error.message !== "crash") throw error;
     }
   }
 }
+
+/** An id has the stream's id, and a step's address has the folder of its outputs, so both differ between runs. */
+const lettersIn = (folder) =>
+  Object.values(outputsIn(folder)).map((lines) =>
+    lines.map((line) => ({ ...JSON.parse(line), id: undefined, redrive: undefined })),
+  );
 
 sweep("a crash at any step of the protocol leaves the outputs of an unbroken run", async () => {
   const script = scriptFor(5, 10);
@@ -147,7 +153,7 @@ test("a window that was open at a stop is given after the downtime", async () =>
 
 sweep("the checkpoint does not grow with the number of batches", async () => {
   const checkpoint = tempDir();
-  const { ssc, advance } = virtualStream({ checkpoint });
+  const { ssc, advance } = virtualStream({ checkpoint, keepReceipts: "1m" });
   const pairs = ssc.sourceStream(scriptedSource(sc, Array(600).fill([["k", 1]])));
   pairs.reduceByKeyAndWindow(add, "3s").foreachRDD(() => {});
   pairs.mapWithState((key, one, state) => state.update(one)).foreachRDD(() => {});
@@ -156,8 +162,8 @@ sweep("the checkpoint does not grow with the number of batches", async () => {
     onBatchCompleted: () =>
       sizes.push(
         readdirSync(checkpoint, { recursive: true })
-          .map((name) => statSync(join(checkpoint, name)))
-          .filter((stats) => stats.isFile())
+          .map((name) => statSync(join(checkpoint, name), { throwIfNoEntry: false }))
+          .filter((stats) => stats?.isFile())
           .reduce((sum, { size }) => sum + size, 0),
       ),
   });

@@ -136,5 +136,6 @@ export function withPlace(letter: BadRecord, { origin, text, redrive, ...place }
   });
   const placed = { ...letter, ...Object.fromEntries(known.filter(([, value]) => value !== undefined)) };
   if (origin === undefined || (place.file ?? place.sender) === undefined) return placed;
+  if (origin.endsWith(` ${letter.origin}`)) return placed;
   return { ...placed, origin: origin.startsWith(letter.origin) ? origin : `${letter.origin}, on ${origin}` };
 }

@@ -1,6 +1,7 @@
 // Everything that a user can see of a read or a stream, to compare the direct way with the plain one.
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, utimesSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
+import { canonicalOf } from "../../../src/formats/kept-record.js";
 import { afterAll, afterEach, beforeEach } from "@jest/globals";
 import { sqlStream } from "../../../src/api/stream/sql.js";
 import { inputOf } from "../../../src/cli/stream/input.js";
@@ -111,7 +112,8 @@ export function streamOutcome(sc, define, deliveries: Record<string, string | Bu
     const texts = (existsSync(letters) ? filesIn(letters) : []).map((name) =>
       readFileSync(join(letters, name), "utf8")
         .replace(/"id":"\d+-\w+-/g, '"id":"')
-        .replace(/"idSum":\d+/g, '"idSum":0'),
+        .replace(/"idSum":\d+/g, '"idSum":0')
+        .replace(/"record":("v8:[^"]*")/g, (_, kept) => `"record":${JSON.stringify(canonicalOf(JSON.parse(kept)))}`),
     );
     return { batches, outputs, told: told.sort(), deadLetters: texts.join("").split("\n").filter(Boolean).sort() };
   });

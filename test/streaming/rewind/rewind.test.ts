@@ -290,11 +290,11 @@ describe("history", () => {
     const fileCounts = [];
     for (let round = 0; round < 4; round++) {
       await advance(30_000);
-      fileCounts.push(readdirSync(join(root, "state"), { recursive: true }).length);
+      fileCounts.push(readdirSync(join(root, "state/history")).length);
     }
     await ssc.stop();
-    // Every batch writes a file, and a segment may be half packed.
-    expect(Math.max(...fileCounts)).toBeLessThan(50);
+    // Each round adds ten segments and ten folders. Some that have expired may not have been deleted yet.
+    expect(Math.max(...fileCounts)).toBeLessThan(30);
     expect(source.released.at(-1)).toBeGreaterThan(105);
     expect(source.released.at(-1)).toBeLessThan(111);
     const view = await CheckpointView.open(join(root, "state"));
