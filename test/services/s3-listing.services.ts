@@ -243,7 +243,7 @@ test("a watch validates its records, and names a bad one by its object and line"
 });
 
 test("SQL knows the URL and the folders of a remote file", async () => {
-  mock.reset(["in/p=007/a.txt"]);
+  mock.reset(["in/p=a07/a.txt"]);
   const rows = await resultOf(`
     const items = "SELECT p, input_file_name() AS f FROM";
     await sc.read.text("s3://b/in").write.partitionBy("p").parquet("s3://b/out");
@@ -253,8 +253,8 @@ test("SQL knows the URL and the folders of a remote file", async () => {
     queried.foreachRDD(async (rdd) => rows.push(...(await rdd.collect())));
     await ssc.runOnce();
     return rows;`);
-  const text = { p: "007", f: "s3://b/in/p=007/a.txt" };
-  expect(rows).toEqual([text, { p: "007", f: expect.stringMatching(/^s3:..b.out.p=007.part-/) }, text]);
+  const text = { p: "a07", f: "s3://b/in/p=a07/a.txt" };
+  expect(rows).toEqual([text, { p: "a07", f: expect.stringMatching(/^s3:..b.out.p=a07.part-/) }, text]);
 });
 
 test("a job and a stream give an object's records the same origin", async () => {
