@@ -20,7 +20,10 @@ const stopOrders = await startOrders(sc);
 try {
   const page = await browser.newPage({ viewport: { width: 1280, height: 1000 }, deviceScaleFactor: 1.25 });
   await sleep(RUN_MS);
-  await page.goto(await sc.uiUrl, { waitUntil: "networkidle" });
+  // The network is never idle, since the page holds a request open.
+  await page.goto(await sc.uiUrl);
+  await page.getByText("Show more").waitFor();
+  await page.locator("canvas").nth(2).waitFor();
   await page.screenshot({ path: PICTURE, fullPage: true });
 } finally {
   stopOrders();
