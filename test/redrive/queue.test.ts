@@ -4,21 +4,11 @@ import { expect, test } from "@jest/globals";
 import { AFTER_STEP } from "../../src/api/stream/options.js";
 import { RedriveQueue } from "../../src/streaming/redrive/queue.js";
 import { seededRandom } from "../../src/task/random.js";
-import { outputsIn } from "../streaming/support.js";
+import { outputsIn, PROTOCOL_STEPS } from "../streaming/support.js";
 import { tempDir } from "../support/files.js";
 import { sweep } from "../support/sweep.js";
 import { site } from "./support.js";
 
-const STEPS = [
-  "offsetsPlanned",
-  "planned",
-  "prepared",
-  "written",
-  "deadLettersWritten",
-  "committed",
-  "sourcesCommitted",
-  "cleanedUp",
-];
 const requestOf = (...ids) => ({ slideMs: 1, letters: ids.map((id) => ({ id })) });
 
 test("the queue forgets the oldest ids, says up to when, and never gives out a number twice", async () => {
@@ -46,43 +36,46 @@ sweep("a checkpoint that has lost its queue refuses to guess", async () => {
 });
 
 /** Each run accepts one more class of numbers, so most letters fail again several times. */
-sweep.each(STEPS)("every record arrives once, with calls that race and crashes from %s on", async (firstStep) => {
-  const random = seededRandom(STEPS.indexOf(firstStep) + 1, 0);
-  const pick = (count) => Math.floor(random() * count);
-  const s = site();
-  const job = (level) => (ssc, landing) => {
-    const check = (value) => (value % 4 <= level ? { value } : { issues: [{ message: "not yet" }] });
-    const numbers = ssc.jsonFileStream(landing, {
-      validate: { "~standard": { version: 1, vendor: "test", validate: check } },
-    });
-    numbers.saveAsTextFiles(join(s.root, "all", "n"));
-    numbers
-      .tryMap((n) => {
-        if (n % 3 > level) throw new Error("not yet");
-        return n;
-      })
-      .saveAsTextFiles(join(s.root, "checked", "n"));
-  };
-  const sent = [];
-  for (let level = 0; level < 5; level++) {
-    if (level < 4) {
-      const numbers = Array.from({ length: 12 }, () => pick(12));
-      sent.push(...numbers);
-      s.deliver(`${level}.jsonl`, `${numbers.join("\n")}\n`);
+sweep.each(PROTOCOL_STEPS)(
+  "every record arrives once, with calls that race and crashes from %s on",
+  async (firstStep) => {
+    const random = seededRandom(PROTOCOL_STEPS.indexOf(firstStep) + 1, 0);
+    const pick = (count) => Math.floor(random() * count);
+    const s = site();
+    const job = (level) => (ssc, landing) => {
+      const check = (value) => (value % 4 <= level ? { value } : { issues: [{ message: "not yet" }] });
+      const numbers = ssc.jsonFileStream(landing, {
+        validate: { "~standard": { version: 1, vendor: "test", validate: check } },
+      });
+      numbers.saveAsTextFiles(join(s.root, "all", "n"));
+      numbers
+        .tryMap((n) => {
+          if (n % 3 > level) throw new Error("not yet");
+          return n;
+        })
+        .saveAsTextFiles(join(s.root, "checked", "n"));
+    };
+    const sent = [];
+    for (let level = 0; level < 5; level++) {
+      if (level < 4) {
+        const numbers = Array.from({ length: 12 }, () => pick(12));
+        sent.push(...numbers);
+        s.deliver(`${level}.jsonl`, `${numbers.join("\n")}\n`);
+      }
+      for (const crashAt of [firstStep, PROTOCOL_STEPS[pick(PROTOCOL_STEPS.length)], undefined]) {
+        if (level > 0) await Promise.all([s.redrive(), s.redrive(), s.redrive()]);
+        const crash = (step) => {
+          if (step === crashAt) throw new Error("crash");
+        };
+        await s.run(job(level), { [AFTER_STEP]: crash }).catch((error) => expect(error.message).toContain("crash"));
+      }
     }
-    for (const crashAt of [firstStep, STEPS[pick(STEPS.length)], undefined]) {
-      if (level > 0) await Promise.all([s.redrive(), s.redrive(), s.redrive()]);
-      const crash = (step) => {
-        if (step === crashAt) throw new Error("crash");
-      };
-      await s.run(job(level), { [AFTER_STEP]: crash }).catch((error) => expect(error.message).toContain("crash"));
-    }
-  }
-  expect(await s.redrive()).toMatchObject({ queued: [], waiting: 0, refused: [] });
-  for (const name of ["all", "checked"])
-    expect(
-      Object.values(outputsIn(join(s.root, name)))
-        .flat()
-        .sort(),
-    ).toEqual(sent.map(String).sort());
-});
+    expect(await s.redrive()).toMatchObject({ queued: [], waiting: 0, refused: [] });
+    for (const name of ["all", "checked"])
+      expect(
+        Object.values(outputsIn(join(s.root, name)))
+          .flat()
+          .sort(),
+      ).toEqual(sent.map(String).sort());
+  },
+);

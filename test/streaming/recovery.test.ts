@@ -6,18 +6,8 @@ import { Context } from "millrace";
 import { AFTER_STEP } from "../../src/api/stream/options.js";
 import { tempDir } from "../support/files.js";
 import { sweep } from "../support/sweep.js";
-import { gather, outputsIn, sc, scriptedSource, virtualStream } from "./support.js";
+import { gather, outputsIn, sc, scriptedSource, virtualStream, PROTOCOL_STEPS } from "./support.js";
 
-const STEPS = [
-  "offsetsPlanned",
-  "planned",
-  "prepared",
-  "written",
-  "deadLettersWritten",
-  "committed",
-  "sourcesCommitted",
-  "cleanedUp",
-];
 const add = (a, b) => a + b;
 
 /** Words at times that rise, with now and then one that is late or one that does not parse. */
@@ -111,7 +101,7 @@ sweep("a crash at any step of the protocol leaves the outputs of an unbroken run
     crashedAt.forEach((step) => covered.add(step));
   }
   await Promise.all(others.map((context) => context.stop()));
-  expect([...covered].sort()).toEqual(STEPS.toSorted());
+  expect([...covered].sort()).toEqual(PROTOCOL_STEPS.toSorted());
 });
 
 test("an unfinished batch runs again with its own time, and downtime is not replayed", async () => {

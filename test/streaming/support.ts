@@ -93,6 +93,17 @@ afterEach(() => Promise.all(onTestEnd.splice(0).map((cleanup) => cleanup())));
 /** All the records of gathered batches. */
 export const recordsOf = (batches) => batches.flatMap(([, records]) => records);
 
+export const PROTOCOL_STEPS = [
+  "offsetsPlanned",
+  "planned",
+  "prepared",
+  "written",
+  "deadLettersWritten",
+  "committed",
+  "sourcesCommitted",
+  "cleanedUp",
+];
+
 /** Options that make the stream fail the first time that it passes a step of the commit protocol. */
 export const crashAfter = (wanted) => ({
   [AFTER_STEP](step) {

@@ -10,7 +10,16 @@ import type { CheckpointFiles } from "./checkpoint-files.js";
 import type { CommittedBatch, JournalSummary, ReplayedJournal, StepSummary } from "./journal-records.js";
 import { batchTextOf } from "./journal.js";
 import { STEPS } from "./location.js";
-import { HISTORY, readLines, segmentFileOf, segmentOf, segmentsAmong, writeLines, type Segment } from "./segments.js";
+import {
+  HISTORY,
+  isClosed,
+  readLines,
+  segmentFileOf,
+  segmentOf,
+  segmentsAmong,
+  writeLines,
+  type Segment,
+} from "./segments.js";
 import type { StatePacker } from "./state-packs.js";
 
 /** A segment is closed once it spans this share of the time to keep, which bounds how much more is kept. */
@@ -50,12 +59,10 @@ export class History {
   static async open(files: CheckpointFiles, journal: ReplayedJournal, upkeep: Upkeep = {}): Promise<History> {
     const names = await files.namesIn(HISTORY);
     const segments = segmentsAmong(names);
-    // A crash during a compaction leaves a segment whose batches are still in the journal.
-    const isClosed = ({ number }: Segment): boolean => number < (journal.summary.segment ?? 0);
+    const closed = segments.filter((segment) => isClosed(segment, journal.summary));
     const unfinished = names.filter((name) => name.endsWith(".new")).map((name) => `${HISTORY}/${name}`);
-    for (const name of [...segments.filter((segment) => !isClosed(segment)).map(segmentFileOf), ...unfinished])
-      await files.remove(name);
-    return new History(files, journal, segments.filter(isClosed), stateFoldersAmong(names), upkeep);
+    for (const name of [...segments.slice(closed.length).map(segmentFileOf), ...unfinished]) await files.remove(name);
+    return new History(files, journal, closed, stateFoldersAmong(names), upkeep);
   }
 
   /** Whether the journal should be compacted, however small it is, so that its batches can expire on time. */

@@ -4,7 +4,7 @@ import { constants, gunzip, gzip } from "node:zlib";
 import { errorMessage } from "../../support/errors.js";
 import type { CheckpointFiles } from "./checkpoint-files.js";
 import { corruptFileError } from "./errors.js";
-import type { CommittedBatch } from "./journal-records.js";
+import type { CommittedBatch, JournalSummary } from "./journal-records.js";
 
 export const HISTORY = "history";
 
@@ -39,6 +39,9 @@ export function segmentsAmong(names: readonly string[]): Segment[] {
   });
   return segments.sort((a, b) => a.number - b.number);
 }
+
+/** A crash during a compaction leaves a segment whose batches are still in the journal. That one is not closed. */
+export const isClosed = ({ number }: Segment, { segment = 0 }: JournalSummary): boolean => number < segment;
 
 export async function writeLines<Value>(
   files: CheckpointFiles,

@@ -6,7 +6,7 @@ import { corruptFileError } from "./errors.js";
 import { stateFoldersAmong } from "./history.js";
 import { readJournal } from "./journal.js";
 import { replayJournal, type CommittedBatch, type JournalSummary, type ReplayedJournal } from "./journal-records.js";
-import { HISTORY, readLines, segmentFileOf, segmentOf, segmentsAmong, timelineOf } from "./segments.js";
+import { HISTORY, isClosed, readLines, segmentFileOf, segmentOf, segmentsAmong, timelineOf } from "./segments.js";
 import type { Segment, Span } from "./segments.js";
 
 /** A running stream may compact a remote journal between the listing of its files and the reads. */
@@ -28,7 +28,7 @@ async function recordsAt(path: string): Promise<readonly Json[] | undefined> {
   }
 }
 
-export const noCheckpointError = (path: string): MillraceError =>
+const noCheckpointError = (path: string): MillraceError =>
   new MillraceError(`There is no checkpoint at ${path}. Give the directory that the stream has as its checkpoint.`);
 
 export interface BatchQuery {
@@ -67,8 +67,8 @@ export class CheckpointView {
 
   static async of(path: string, journal: ReplayedJournal): Promise<CheckpointView> {
     const names = await checkpointFilesAt(path).namesIn(HISTORY);
-    const isClosed = ({ number }: Segment): boolean => number < (journal.summary.segment ?? 0);
-    return new CheckpointView(path, journal, segmentsAmong(names).filter(isClosed), stateFoldersAmong(names));
+    const segments = segmentsAmong(names).filter((segment) => isClosed(segment, journal.summary));
+    return new CheckpointView(path, journal, segments, stateFoldersAmong(names));
   }
 
   /** The number of the segment whose batches are still in the journal. */

@@ -110,14 +110,9 @@ function fatesOf(outputs: readonly OutputSummary[], { waived, skipped }: RewindR
   return outputs.map((output) => {
     if (isIn(skipped, output) && isIn(waived, output))
       throw new MillraceError(`The output "${output.name}" is both waived and skipped. Choose one.`);
-    const fate = isIn(skipped, output)
-      ? "skipped"
-      : output.canUndo
-        ? "undone"
-        : isIn(waived, output)
-          ? "waived"
-          : "unwaived";
-    return { ...output, fate };
+    if (isIn(skipped, output)) return { ...output, fate: "skipped" };
+    if (output.canUndo) return { ...output, fate: "undone" };
+    return { ...output, fate: isIn(waived, output) ? "waived" : "unwaived" };
   });
 }
 
